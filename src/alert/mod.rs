@@ -1,0 +1,55 @@
+//! Storm outlines small enough for a text message.
+
+mod cells;
+mod geojson;
+mod outline;
+mod polygon;
+mod text;
+
+pub use geojson::feature_collection;
+pub use outline::Point;
+#[cfg(feature = "unstable")]
+pub use text::with_check;
+
+use crate::uf::{Tilt, Volume};
+
+pub const DEFAULT_DBZ: f32 = 40.0;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Alert {
+    pub time: Option<jiff::Timestamp>,
+    /// To the nearest half dB.
+    pub peak_dbz: f32,
+    /// Anticlockwise, without the closing point.
+    pub outline: Vec<Point>,
+}
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum AlertError {
+    #[error("this is not a UF volume")]
+    NotUf,
+    #[error("the volume has no PPI sweep with reflectivity (DZ, CZ, ZH, DB or ZT), so it has no storm outlines")]
+    NoReflectivity,
+    #[error(
+        "the volume's headers hold no valid position, so its storms cannot be placed; check the radar's navigation feed"
+    )]
+    NoPosition,
+    #[error("{0:?} is not a character of an alert; check the text for typing errors")]
+    BadCharacter(char),
+    #[error("the alert fails its check; look for a mistyped, missing or swapped character (case matters)")]
+    Mistyped,
+}
+
+/// The storms on the lowest tilt that reach `dbz`, strongest first.
+pub fn find(file: &[u8], dbz: f32) -> Result<Vec<Alert>, AlertError> {
+    let volume = Volume::parse(file).ok_or(AlertError::NotUf)?;
+    let tilt = Tilt::lowest(&volume).filter(|tilt| !tilt.is_rhi).ok_or(AlertError::NoReflectivity)?;
+    let radar = tilt.position.ok_or(AlertError::NoPosition)?;
+    let mut cells = cells::find(&tilt, dbz);
+    cells.sort_by(|a, b| b.peak_dbz.total_cmp(&a.peak_dbz).then(b.area_km2.total_cmp(&a.area_km2)));
+    let alert = |cell: cells::Cell| {
+        let corners = cell.corners_km.into_iter().map(|(east, north)| radar.moved(east, north));
+        Alert { time: tilt.time, peak_dbz: (cell.peak_dbz * 2.0).round() / 2.0, outline: outline::enclose(corners) }
+    };
+    Ok(cells.into_iter().map(alert).collect())
+}

@@ -1,0 +1,40 @@
+//! `uflink alert`
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+
+use super::files::{self, DEFAULT_LIMIT};
+use super::say;
+use crate::alert::{self, Alert, DEFAULT_DBZ};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A UF volume. Each storm on its lowest tilt gets a line, strongest first
+    #[arg(required_unless_present = "decode")]
+    file: Option<PathBuf>,
+    /// The reflectivity at which a storm begins
+    #[arg(long, default_value_t = DEFAULT_DBZ, allow_negative_numbers = true)]
+    dbz: f32,
+    /// Print the time, peak and outline of one or more alerts as GeoJSON
+    #[arg(long, value_name = "TEXT", conflicts_with_all = ["file", "dbz"], allow_hyphen_values = true)]
+    decode: Option<String>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let Some(path) = &arguments.file else { return decode(arguments.decode.as_deref().unwrap_or_default()) };
+    ensure!(arguments.dbz.is_finite(), "--dbz takes a number, like 40");
+    let alerts = alert::find(&files::read_plain(path, DEFAULT_LIMIT)?.0, arguments.dbz)
+        .with_context(|| format!("no alerts for {}", path.display()))?;
+    if alerts.is_empty() {
+        eprintln!("no storm on the lowest tilt reaches {} dBZ", arguments.dbz);
+    }
+    Ok(alerts.iter().try_for_each(|alert| say!("{alert}"))?)
+}
+
+fn decode(text: &str) -> Result<()> {
+    let parse = |word: &str| word.parse::<Alert>().with_context(|| format!("cannot decode {word:?}"));
+    let alerts = text.split_whitespace().map(parse).collect::<Result<Vec<_>>>()?;
+    ensure!(!alerts.is_empty(), "--decode needs a line that `uflink alert FILE` printed");
+    Ok(say!("{}", alert::feature_collection(&alerts))?)
+}

@@ -1,0 +1,42 @@
+//! `uflink decompress`
+
+use std::path::PathBuf;
+
+use anyhow::{Result, anyhow};
+
+use super::compress::Machine;
+use super::files;
+use crate::codec::{self, Error};
+use crate::service::units::Size;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A frame made by `uflink compress`, with any method
+    frame: PathBuf,
+    /// Where to write the file
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    /// The volume that a delta frame was coded against
+    #[arg(short, long, value_name = "PREVIOUS")]
+    reference: Option<PathBuf>,
+    #[command(flatten)]
+    machine: Machine,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let limit = arguments.machine.max_file_size;
+    // A frame can be larger than the file that it holds.
+    let frame = files::read(&arguments.frame, Size(limit.0.saturating_mul(2).saturating_add(1 << 17)))?;
+    let reference = arguments
+        .reference
+        .as_ref()
+        .map(|reference| files::read_plain(reference, limit))
+        .transpose()?
+        .map(|(bytes, _)| bytes);
+    let file = codec::decompress(&frame, reference.as_deref(), &arguments.machine.options()).map_err(|error| {
+        let needs_reference = matches!(error, Error::MissingReference { .. } | Error::WrongReference { .. });
+        let fix = if needs_reference { "; give that file with --reference" } else { "" };
+        anyhow!("cannot decompress {}: {error}{fix}", arguments.frame.display())
+    })?;
+    files::write(&arguments.output, &file, [&arguments.frame].into_iter().chain(&arguments.reference))
+}

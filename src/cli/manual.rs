@@ -1,0 +1,25 @@
+//! `uflink manual`, which packaging runs.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use super::Program;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Where to write them
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    std::fs::create_dir_all(&arguments.folder)?;
+    clap_mangen::generate_to(Program::command(), &arguments.folder)?;
+    for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {
+        clap_complete::generate_to(shell, &mut Program::command(), "uflink", &arguments.folder)?;
+    }
+    Ok(())
+}

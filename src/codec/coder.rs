@@ -1,0 +1,199 @@
+//! Binary arithmetic coding.
+//!
+//! Every call takes the value to encode and returns the value that was coded. A decoder
+//! ignores the argument, so one function describes a stream in both directions and the
+//! two cannot drift apart.
+
+use super::bytes::{unzigzag, zigzag};
+use super::error::{Result, ensure};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Direction {
+    Encode,
+    Decode,
+    /// Models learn, and nothing is written.
+    Rehearse,
+}
+
+pub struct Coder<'a> {
+    direction: Direction,
+    low: u32,
+    high: u32,
+    window: u32,
+    input: &'a [u8],
+    read: usize,
+    output: Vec<u8>,
+}
+
+impl<'a> Coder<'a> {
+    fn new(direction: Direction, input: &'a [u8]) -> Self {
+        Self { direction, low: 0, high: u32::MAX, window: 0, input, read: 0, output: Vec::new() }
+    }
+
+    pub fn encoder() -> Self {
+        Self::new(Direction::Encode, &[])
+    }
+
+    pub fn rehearsal() -> Self {
+        Self::new(Direction::Rehearse, &[])
+    }
+
+    pub fn decoder(input: &'a [u8]) -> Self {
+        let mut coder = Self::new(Direction::Decode, input);
+        for _ in 0..4 {
+            coder.shift_in();
+        }
+        coder
+    }
+
+    #[inline(always)]
+    fn shift_in(&mut self) {
+        self.window = self.window << 8 | u32::from(self.input.get(self.read).copied().unwrap_or(0));
+        self.read += 1;
+    }
+
+    /// Codes one decision whose chance of being true is `chance`.
+    #[inline(always)]
+    pub fn bit(&mut self, bit: bool, chance: f32) -> bool {
+        if self.direction == Direction::Rehearse {
+            return bit;
+        }
+        let share = ((chance * 65536.0) as i32).clamp(1, 65535) as u64;
+        let middle = self.low + ((u64::from(self.high - self.low) * share) >> 16) as u32;
+        let bit = if self.direction == Direction::Decode { self.window <= middle } else { bit };
+        self.high = std::hint::select_unpredictable(bit, middle, self.high);
+        self.low = std::hint::select_unpredictable(bit, self.low, middle.wrapping_add(1));
+        while (self.low ^ self.high) >> 24 == 0 {
+            if self.direction == Direction::Decode {
+                self.shift_in();
+            } else {
+                self.output.push((self.low >> 24) as u8);
+            }
+            self.low <<= 8;
+            self.high = self.high << 8 | 0xff;
+        }
+        bit
+    }
+
+    /// Codes `count` bits that nothing predicts.
+    #[inline(always)]
+    pub fn raw(&mut self, value: u32, count: u32) -> u32 {
+        let mut coded = 0;
+        for place in (0..count).rev() {
+            coded = coded << 1 | u32::from(self.bit(value >> place & 1 == 1, 0.5));
+        }
+        coded
+    }
+
+    pub fn flag(&mut self, flag: bool) -> bool {
+        self.bit(flag, 0.5)
+    }
+
+    /// Fails once a decoder has run off its stream, so that a forged frame stops early.
+    pub fn check(&self) -> Result<()> {
+        ensure(self.read <= self.input.len() + 4, "a stream ends too soon")
+    }
+
+    pub fn finish(mut self) -> Vec<u8> {
+        // A decoder reads zeros past the end, so one byte above `low` settles the last decision.
+        if self.low > 0 {
+            self.output.push((self.low >> 24) as u8 + 1);
+        }
+        self.output
+    }
+}
+
+/// The learned chance of a decision that recurs.
+#[derive(Clone, Copy)]
+pub struct Chance {
+    chance: f32,
+    seen: f32,
+}
+
+impl Default for Chance {
+    fn default() -> Self {
+        Self::starting_at(0.5, 0.0)
+    }
+}
+
+impl Chance {
+    const MEMORY: f32 = 1000.0;
+
+    /// A chance that is trusted as if it came from `seen` observations.
+    pub fn starting_at(chance: f32, seen: f32) -> Self {
+        Self { chance, seen }
+    }
+
+    #[inline(always)]
+    pub fn code(&mut self, coder: &mut Coder, bit: bool) -> bool {
+        let bit = coder.bit(bit, self.chance);
+        // Aiming just inside 0 and 1 keeps the chance clear of slow subnormal numbers.
+        let target = std::hint::select_unpredictable(bit, 0.999_999, 0.000_001);
+        self.chance += (target - self.chance) / (self.seen + 1.5);
+        if self.seen < Self::MEMORY {
+            self.seen += 1.0;
+        }
+        bit
+    }
+}
+
+/// Learned chances for numbers below 2^17: a unary bit count, then the bits themselves.
+#[derive(Clone)]
+pub struct Numbers {
+    longer: [Chance; Self::WIDEST],
+    leading: [[Chance; 64]; Self::WIDEST + 1],
+}
+
+impl Default for Numbers {
+    fn default() -> Self {
+        Self { longer: Default::default(), leading: [[Chance::default(); 64]; Self::WIDEST + 1] }
+    }
+}
+
+impl Numbers {
+    const WIDEST: usize = 17;
+
+    pub fn code(&mut self, coder: &mut Coder, number: u32) -> u32 {
+        let number = number.saturating_add(1);
+        let mut width = 0;
+        while width < Self::WIDEST && self.longer[width].code(coder, number >> (width + 1) != 0) {
+            width += 1;
+        }
+        let mut coded = 1;
+        for place in (0..width).rev() {
+            let bit = number >> place & 1 == 1;
+            let node = if coded < 64 { coded as usize } else { 0 };
+            coded = coded << 1 | u32::from(self.leading[width][node].code(coder, bit));
+        }
+        coded - 1
+    }
+
+    pub fn code_signed(&mut self, coder: &mut Coder, number: i32) -> i32 {
+        unzigzag(self.code(coder, zigzag(number)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded(256))]
+
+        #[test]
+        fn decisions_come_back_whatever_their_chances(decisions: Vec<(bool, f32)>) {
+            let mut encoder = Coder::encoder();
+            for &(bit, chance) in &decisions {
+                encoder.bit(bit, chance);
+            }
+            let stream = encoder.finish();
+            let mut decoder = Coder::decoder(&stream);
+            for &(bit, chance) in &decisions {
+                prop_assert_eq!(decoder.bit(false, chance), bit);
+            }
+            prop_assert!(decoder.check().is_ok());
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Why a file cannot be coded or a frame cannot be decoded.
+
+use super::{Hash, Method};
+use crate::uf::GridShape;
+
+/// Why compressing, decompressing or inspecting failed.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The bytes do not start as a frame does.
+    #[error("this is not a uflink frame; frames are made by `uflink compress`")]
+    NotAFrame,
+    /// The frame was cut or altered.
+    #[error("the frame is damaged ({0}); get another copy of it")]
+    Damaged(&'static str),
+    /// The frame uses a format version or a method that this build lacks.
+    #[error("the frame was made by a newer uflink ({what} {number}); upgrade uflink on this side to read it")]
+    Newer {
+        /// `format version` or `method`.
+        what: &'static str,
+        /// The number that the frame gives.
+        number: u8,
+    },
+    /// A delta frame was given no reference.
+    #[error("this is a delta frame and its reference is missing; it needs the file whose BLAKE3 hash is {needed}")]
+    MissingReference {
+        /// The reference's hash.
+        needed: Hash,
+    },
+    /// A delta frame was given another file as its reference.
+    #[error("wrong reference: the frame needs the file whose BLAKE3 hash is {needed}, but the one given has {given}")]
+    WrongReference {
+        /// The reference's hash.
+        needed: Hash,
+        /// The hash of the file that was given.
+        given: Hash,
+    },
+    /// The frame holds more bytes than the caller allows.
+    #[error("the frame holds a file of {size} bytes, over the limit of {limit}; raise max-file-size")]
+    TooLarge {
+        /// The length that the frame declares.
+        size: u64,
+        /// The caller's limit.
+        limit: u64,
+    },
+    /// The method codes planes, and the file has none.
+    #[error(
+        "method `{0}` applies only to UF volumes and 16-bit grids; give a grid's size, or use `bzip2` or `lzw-huffman`"
+    )]
+    NotApplicable(Method),
+    /// The grid's size does not match the file's.
+    #[error("a {shape} grid of 16-bit values is {} bytes, but the file has {size}; correct the grid size", shape.bytes())]
+    GridMismatch {
+        /// The size that was given.
+        shape: GridShape,
+        /// The file's length.
+        size: u64,
+    },
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// `Ok` if a decoded value passes its check.
+pub fn ensure(sound: bool, otherwise: &'static str) -> Result<()> {
+    if sound { Ok(()) } else { Err(Error::Damaged(otherwise)) }
+}

@@ -1,0 +1,54 @@
+//! Header words as Pan et al. prepare them for bzip2: XOR-ed with the reference's
+//! matching record, or without a reference, less the previous record's word.
+
+use super::HeaderCoder;
+use super::walk::{Slot, WordCoder};
+use crate::codec::error::{Result, ensure};
+
+pub struct XorWords {
+    pub bytes: Vec<u8>,
+    /// How far a decoder has read; `None` when encoding.
+    read: Option<usize>,
+    last: Vec<u16>,
+    reference: Vec<Option<u16>>,
+}
+
+impl XorWords {
+    pub fn encoder() -> Self {
+        Self { bytes: Vec::new(), read: None, last: vec![0; Slot::COUNT], reference: vec![None; Slot::COUNT] }
+    }
+
+    pub fn decoder(bytes: Vec<u8>) -> Self {
+        Self { bytes, read: Some(0), ..Self::encoder() }
+    }
+}
+
+impl WordCoder for XorWords {
+    fn word(&mut self, slot: Slot, value: u16, _expected: u16) -> u16 {
+        let (last, reference) = (self.last[slot.0], self.reference[slot.0]);
+        self.last[slot.0] = if let Some(read) = &mut self.read {
+            let stored =
+                self.bytes.get(*read..).and_then(|rest| rest.first_chunk()).map_or(0, |&pair| u16::from_be_bytes(pair));
+            *read += 2;
+            reference.map_or(stored.wrapping_add(last), |reference| stored ^ reference)
+        } else {
+            self.bytes.extend(reference.map_or(value.wrapping_sub(last), |reference| value ^ reference).to_be_bytes());
+            value
+        };
+        self.last[slot.0]
+    }
+}
+
+impl HeaderCoder for XorWords {
+    fn note_reference(&mut self, slot: Slot, value: u16, _expected: u16) {
+        self.reference[slot.0] = Some(value);
+    }
+
+    fn last(&self, slot: Slot) -> u16 {
+        self.last[slot.0]
+    }
+
+    fn check(&self) -> Result<()> {
+        ensure(self.read.is_none_or(|read| read <= self.bytes.len()), "the headers end too soon")
+    }
+}

@@ -1,0 +1,93 @@
+//! Block motion between a plane and its reference: the vectors, their coding and their use.
+
+use crate::codec::align::Overlay;
+use crate::codec::coder::{Chance, Coder, Numbers};
+use crate::codec::error::{Result, ensure};
+use crate::codec::raster::Level;
+use crate::uf::Plane;
+
+pub const BLOCK_RAYS: usize = 16;
+pub const BLOCK_GATES: usize = 32;
+pub const MOST_RAYS: i32 = 12;
+pub const MOST_GATES: i32 = 48;
+
+/// Where a block's weather was in the reference, relative to where it is now.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Vector {
+    pub rays: i32,
+    pub gates: i32,
+}
+
+impl Vector {
+    pub fn is_in_range(self) -> bool {
+        self.rays.abs() <= MOST_RAYS && self.gates.abs() <= MOST_GATES
+    }
+
+    /// The reference row for `row`. Rays wrap around the circle.
+    pub fn source_row(self, row: usize, rows: usize) -> usize {
+        (row as i32 + self.rays).rem_euclid(rows as i32) as usize
+    }
+}
+
+/// A vector for each block, row by row.
+pub struct Motion {
+    pub columns: usize,
+    pub vectors: Vec<Vector>,
+}
+
+#[derive(Default)]
+pub struct MotionChances {
+    as_left: [Chance; 4],
+    as_above: Chance,
+    steps: [Numbers; 2],
+}
+
+impl Motion {
+    pub fn still(plane: &Plane) -> Self {
+        let columns = plane.width.div_ceil(BLOCK_GATES);
+        Self { columns, vectors: vec![Vector::default(); columns * plane.rays.len().div_ceil(BLOCK_RAYS)] }
+    }
+
+    /// The vectors that are cheap to repeat at `block`: its left neighbour's and the one above.
+    pub fn predictions(&self, block: usize) -> (Vector, Vector) {
+        let above = block.checked_sub(self.columns).map(|above| self.vectors[above]);
+        let left = (!block.is_multiple_of(self.columns)).then(|| self.vectors[block - 1]);
+        (left.or(above).unwrap_or_default(), above.or(left).unwrap_or_default())
+    }
+
+    pub fn code(&mut self, coder: &mut Coder, chances: &mut MotionChances) -> Result<()> {
+        let mut repeated = true;
+        for block in 0..self.vectors.len() {
+            let (vector, (left, above)) = (self.vectors[block], self.predictions(block));
+            repeated =
+                chances.as_left[2 * usize::from(repeated) + usize::from(left == above)].code(coder, vector == left);
+            self.vectors[block] = if repeated {
+                left
+            } else if left != above && chances.as_above.code(coder, vector == above) {
+                above
+            } else {
+                let rays = left.rays + chances.steps[0].code_signed(coder, vector.rays - left.rays);
+                Vector { rays, gates: left.gates + chances.steps[1].code_signed(coder, vector.gates - left.gates) }
+            };
+            ensure(self.vectors[block].is_in_range(), "a motion vector is out of range")?;
+        }
+        Ok(())
+    }
+
+    /// One row of the reference with each block moved to where its weather is now.
+    pub fn compensate(&self, reference: &Overlay, row: usize, scratch: &mut Vec<Level>, moved: &mut Vec<Level>) {
+        moved.clear();
+        let vectors = self.vectors.chunks(self.columns).nth(row / BLOCK_RAYS).filter(|_| row < reference.rows());
+        let mut start = 0;
+        for run in vectors.unwrap_or_default().chunk_by(|a, b| a == b) {
+            let source = reference.row(run[0].source_row(row, reference.rows()), scratch);
+            let (end, shift) = (start + (run.len() * BLOCK_GATES) as i32, run[0].gates);
+            let (from, to) = ((start + shift).max(0), (end + shift).min(source.len() as i32));
+            if from < to {
+                moved.resize((from - shift) as usize, 0);
+                moved.extend_from_slice(&source[from as usize..to as usize]);
+            }
+            start = end;
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! A small network with two hidden layers, trained online with Adam.
+
+use super::math::{bound, lanes};
+use super::simd::widest;
+
+/// Lessons between updates.
+const BATCH: usize = 16;
+const MOMENTUM: f32 = 0.9;
+const VARIANCE_DECAY: f32 = 0.998;
+/// Stored weights are 16-bit, in units of one over this.
+const WEIGHT_UNITS: f32 = 4096.0;
+
+/// One input's weights, with Adam's running moments for them.
+#[derive(Clone)]
+struct Moments<const O: usize> {
+    mean: [f32; O],
+    square: [f32; O],
+}
+
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Row<const N: usize>([f32; N]);
+
+#[derive(Clone)]
+struct Layer<const I: usize, const O: usize> {
+    /// A row for each input, then the biases.
+    weights: Vec<Row<O>>,
+    moments: Vec<Moments<O>>,
+    /// The batch so far: each lesson's inputs, and the loss's slope at each output.
+    inputs: Box<[Row<I>; BATCH]>,
+    slopes: Box<[Row<O>; BATCH]>,
+}
+
+impl<const I: usize, const O: usize> Layer<I, O> {
+    fn new(weights: &mut impl Iterator<Item = f32>) -> Self {
+        Self {
+            weights: (0..=I).map(|_| Row(std::array::from_fn(|_| weights.next().unwrap_or(0.0)))).collect(),
+            moments: vec![Moments { mean: [0.0; O], square: [0.0; O] }; I + 1],
+            inputs: Box::new([Row([0.0; I]); BATCH]),
+            slopes: Box::new([Row([0.0; O]); BATCH]),
+        }
+    }
+
+    #[inline(always)]
+    fn forward(&self, lesson: usize) -> [f32; O] {
+        weighted_sum(self.weights[I].0, &self.inputs[lesson].0, &self.weights[..I])
+    }
+
+    /// The loss's slope before the ReLUs that feed this layer.
+    #[inline(always)]
+    fn backward(&self, below: &mut [Row<I>; BATCH]) {
+        let mut transposed = [Row([0.0; I]); O];
+        for (input, weights) in self.weights[..I].iter().enumerate() {
+            for (output, &weight) in weights.0.iter().enumerate() {
+                transposed[output].0[input] = weight;
+            }
+        }
+        for ((below, inputs), slopes) in below.iter_mut().zip(self.inputs.iter()).zip(self.slopes.iter()) {
+            let sum = weighted_sum([0.0; I], &slopes.0, &transposed);
+            below.0 = lanes(|i| if inputs.0[i] > 0.0 { sum[i] } else { 0.0 });
+        }
+    }
+
+    #[inline(always)]
+    fn update(&mut self, rate: f32) {
+        for (input, (weights, moments)) in self.weights.iter_mut().zip(&mut self.moments).enumerate() {
+            let column: [f32; BATCH] = lanes(|lesson| self.inputs[lesson].0.get(input).copied().unwrap_or(1.0));
+            if column.iter().fold(true, |idle, &value| idle & (value == 0.0)) {
+                continue;
+            }
+            // The tiny terms keep idle moments clear of slow subnormal numbers.
+            let slope = weighted_sum([1e-12; O], &column, &self.slopes[..]);
+            for i in 0..O {
+                moments.mean[i] = MOMENTUM * moments.mean[i] + (1.0 - MOMENTUM) * slope[i];
+                moments.square[i] = VARIANCE_DECAY * moments.square[i] + (1.0 - VARIANCE_DECAY) * (slope[i] * slope[i]);
+                weights.0[i] -= rate * moments.mean[i] / (moments.square[i] + 1e-4).sqrt();
+            }
+        }
+    }
+}
+
+/// `start` plus each row times its factor. Narrow rows keep two running sums, to hide the adder's latency.
+#[inline(always)]
+fn weighted_sum<const N: usize>(start: [f32; N], factors: &[f32], rows: &[Row<N>]) -> [f32; N] {
+    let (mut even, mut odd) = (start, [0.0; N]);
+    for (factors, rows) in factors.as_chunks::<2>().0.iter().zip(rows.as_chunks::<2>().0) {
+        for i in 0..N {
+            even[i] += factors[0] * rows[0].0[i];
+        }
+        let sum = if N <= 32 { &mut odd } else { &mut even };
+        for i in 0..N {
+            sum[i] += factors[1] * rows[1].0[i];
+        }
+    }
+    if N <= 32 { lanes(|i| even[i] + odd[i]) } else { even }
+}
+
+/// How fast a network learns: quickly at first, then settling to `last`.
+#[derive(Clone, Copy)]
+pub struct Pace {
+    pub first: f32,
+    pub last: f32,
+    /// Updates after which half of the extra pace is gone.
+    pub half_life: f32,
+}
+
+/// `I` inputs, `A` and `B` hidden units, `O` outputs; all even.
+#[derive(Clone)]
+pub struct Network<const I: usize, const A: usize, const B: usize, const O: usize> {
+    first: Layer<I, A>,
+    second: Layer<A, B>,
+    last: Layer<B, O>,
+    lesson: usize,
+    updates: f32,
+    /// How far Adam's variance still is from having a full history.
+    immaturity: f32,
+    pub pace: Pace,
+    portable: bool,
+}
+
+impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, A, B, O> {
+    pub const STORED_BYTES: usize = 2 * ((I + 1) * A + (A + 1) * B + (B + 1) * O);
+
+    pub fn new(stored: &[u8], pace: Pace, portable: bool) -> Self {
+        let mut weights = stored.as_chunks().0.iter().map(|&pair| f32::from(i16::from_le_bytes(pair)) / WEIGHT_UNITS);
+        let (first, second, last) = (Layer::new(&mut weights), Layer::new(&mut weights), Layer::new(&mut weights));
+        Self { first, second, last, lesson: 0, updates: 0.0, immaturity: 1.0, pace, portable }
+    }
+
+    #[cfg(feature = "unstable")]
+    pub fn to_stored(&self) -> Vec<u8> {
+        let weights =
+            self.first.weights.iter().flat_map(|row| row.0).chain(self.second.weights.iter().flat_map(|row| row.0));
+        let weights = weights.chain(self.last.weights.iter().flat_map(|row| row.0));
+        weights.flat_map(|weight| ((weight * WEIGHT_UNITS).round() as i16).to_le_bytes()).collect()
+    }
+
+    /// Where the next prediction's inputs go.
+    #[inline(always)]
+    pub fn inputs(&mut self) -> &mut [f32; I] {
+        &mut self.first.inputs[self.lesson % BATCH].0
+    }
+
+    #[inline(always)]
+    pub fn predict(&mut self) -> [f32; O] {
+        let lesson = self.lesson % BATCH;
+        widest(
+            self.portable,
+            #[inline(always)]
+            || {
+                let hidden = self.first.forward(lesson);
+                self.second.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, 64.0));
+                let hidden = self.second.forward(lesson);
+                self.last.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, 64.0));
+                self.last.forward(lesson)
+            },
+        )
+    }
+
+    /// Learns from the last prediction, given the loss's slope at each output.
+    #[inline(always)]
+    pub fn learn(&mut self, slopes: &[f32; O]) {
+        self.last.slopes[self.lesson % BATCH].0 = lanes(|i| bound(slopes[i], -4.0, 4.0));
+        self.lesson += 1;
+        if self.lesson == BATCH {
+            self.lesson = 0;
+            self.update();
+        }
+    }
+
+    #[inline(never)]
+    fn update(&mut self) {
+        self.updates += 1.0;
+        self.immaturity = bound(self.immaturity * VARIANCE_DECAY, 1e-9, 1.0);
+        let Pace { first, last, half_life } = self.pace;
+        let rate = (last + (first - last) * half_life / (half_life + self.updates)) * (1.0 - self.immaturity).sqrt();
+        widest(
+            self.portable,
+            #[inline(always)]
+            || {
+                self.last.backward(&mut self.second.slopes);
+                self.second.backward(&mut self.first.slopes);
+                self.last.update(rate);
+                self.second.update(rate);
+                self.first.update(rate);
+            },
+        );
+    }
+}

@@ -1,0 +1,88 @@
+//! The planes that a method works on, shared between the threads that code its fields.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::Options;
+use super::container::Streams;
+use super::error::Result;
+use super::raster::Raster;
+use crate::uf::{FieldName, Layout};
+
+/// A method that codes planes. Fields are coded at the same time on several threads;
+/// one may read the planes of the fields before it.
+pub trait PlaneMethod: Sync {
+    fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>>;
+    /// Hands each plane to [`Planes::fill`] as soon as it is decoded.
+    fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()>;
+    fn uses_reference(&self) -> bool;
+}
+
+pub struct Scene<'a> {
+    pub current: Planes<'a>,
+    pub reference: Option<Planes<'a>>,
+    pub options: &'a Options,
+}
+
+pub struct Planes<'a> {
+    pub layout: &'a Layout,
+    /// `None` while the file is being decoded.
+    file: Option<&'a [u8]>,
+    blanks: Vec<i16>,
+    rasters: Vec<Vec<OnceLock<Raster>>>,
+}
+
+impl<'a> Planes<'a> {
+    pub fn new(layout: &'a Layout, file: Option<&'a [u8]>, blanks: Vec<i16>) -> Self {
+        let rasters = layout.fields.iter().map(|field| field.planes.iter().map(|_| OnceLock::new()).collect());
+        Self { layout, file, blanks, rasters: rasters.collect() }
+    }
+
+    /// Reads the plane from the file, or waits for the thread that is decoding it.
+    pub fn raster(&self, field: usize, plane: usize) -> &Raster {
+        let slot = &self.rasters[field][plane];
+        match self.file {
+            Some(file) => {
+                slot.get_or_init(|| Raster::read(&self.layout.fields[field].planes[plane], file, self.blanks[field]))
+            }
+            None => slot.wait(),
+        }
+    }
+
+    pub fn fill(&self, field: usize, plane: usize, raster: Raster) {
+        self.rasters[field][plane].get_or_init(|| raster);
+    }
+
+    /// Fills what a failed decoder left undone, so that no other field waits for ever.
+    pub fn abandon(&self, field: usize) {
+        for slot in &self.rasters[field] {
+            slot.get_or_init(Raster::default);
+        }
+    }
+
+    pub fn field_named(&self, name: FieldName) -> Option<usize> {
+        self.layout.fields.iter().position(|field| field.name == name)
+    }
+}
+
+/// Runs `task` for each index below `count`. Tasks start in order, so one that waits
+/// only for earlier ones cannot deadlock at any thread count.
+pub fn in_parallel<T: Send + Sync>(count: usize, threads: usize, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let next = AtomicUsize::new(0);
+    let results: Vec<OnceLock<T>> = (0..count).map(|_| OnceLock::new()).collect();
+    let work = || {
+        loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some(result) = results.get(index) else { break };
+            result.get_or_init(|| task(index));
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads.min(count) {
+            // If the system refuses a thread, the others do its share.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+        }
+        work();
+    });
+    results.into_iter().filter_map(OnceLock::into_inner).collect()
+}

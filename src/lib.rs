@@ -1,0 +1,40 @@
+//! Lossless compression for weather-radar volumes in Universal Format (UF).
+//!
+//! This is the library behind the `uflink` program. It offers [`compress`],
+//! [`decompress`] and [`inspect`]; the daemons are reached through the program.
+//!
+//! ```
+//! let options = uflink::Options::default();
+//! let frame = uflink::compress(b"any bytes at all", None, &options)?;
+//! assert_eq!(uflink::decompress(&frame, None, &options)?, b"any bytes at all");
+//! # Ok::<(), uflink::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod alert;
+mod cli;
+mod codec;
+mod inspect;
+mod link;
+mod picture;
+mod reduce;
+mod service;
+mod ship;
+mod shore;
+mod uf;
+#[cfg(feature = "unstable")]
+pub mod unstable;
+
+#[doc(hidden)]
+pub use cli::run as run_program;
+pub use codec::{Error, FieldBytes, FrameSummary, Hash, Method, Options, compress, decompress};
+pub use inspect::{Summary, inspect};
+pub use uf::{FieldSummary, FormSummary, GridShape, Position, SweepSummary, VolumeSummary};
+
+/// Property tests try the same cases on every run.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}

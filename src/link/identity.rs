@@ -1,0 +1,74 @@
+//! Keys, and the fingerprints by which peers know them.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::sign::CertifiedKey;
+use serde::Deserialize;
+
+const PEM_LABEL: &str = "PRIVATE KEY";
+
+/// The SHA-256 hash of a public key in SubjectPublicKeyInfo form, written `sha256:` and 64 hex digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Fingerprint([u8; 32]);
+
+impl Fingerprint {
+    pub fn of(public_key: &[u8]) -> Self {
+        let hash = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, public_key);
+        Self(std::array::from_fn(|index| hash.as_ref()[index]))
+    }
+}
+
+impl fmt::Display for Fingerprint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "sha256:{}", hex::encode(self.0))
+    }
+}
+
+impl TryFrom<String> for Fingerprint {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let bytes = text.trim().strip_prefix("sha256:").and_then(|digits| hex::FromHex::from_hex(digits).ok());
+        bytes.map(Self).ok_or_else(|| format!("{text:?} is not a fingerprint; paste the line that `uflink keygen` prints for the peer's key: \"sha256:\" and 64 hex digits"))
+    }
+}
+
+/// This side's private key.
+#[derive(Clone)]
+pub struct Identity {
+    pub(super) key: Arc<CertifiedKey>,
+    pub fingerprint: Fingerprint,
+}
+
+impl Identity {
+    /// A new Ed25519 key as PKCS #8 in PEM. `None` if the system has no randomness to give.
+    pub fn generate() -> Option<String> {
+        let key = aws_lc_rs::signature::Ed25519KeyPair::generate_pkcs8(&aws_lc_rs::rand::SystemRandom::new()).ok()?;
+        Some(pem::encode_config(
+            &pem::Pem::new(PEM_LABEL, key.as_ref()),
+            pem::EncodeConfig::new().set_line_ending(pem::LineEnding::LF),
+        ))
+    }
+
+    pub fn load(path: &Path) -> Result<Self, String> {
+        let shown = path.display();
+        let text = std::fs::read(path).map_err(|error| {
+            format!("cannot read the key {shown}: {error}; check `key`, or make one with `uflink keygen {shown}`")
+        })?;
+        Self::from_pem(&text).ok_or_else(|| {
+            format!("{shown} is not a private key in PEM form; restore it, or make a new one with `uflink keygen`")
+        })
+    }
+
+    pub fn from_pem(text: &[u8]) -> Option<Self> {
+        let der = pem::parse(text).ok().filter(|block| block.tag() == PEM_LABEL)?.into_contents();
+        let signer = rustls::crypto::aws_lc_rs::sign::any_supported_type(&PrivateKeyDer::Pkcs8(der.into())).ok()?;
+        let public_key = signer.public_key()?.to_vec();
+        let fingerprint = Fingerprint::of(&public_key);
+        Some(Self { key: Arc::new(CertifiedKey::new(vec![CertificateDer::from(public_key)], signer)), fingerprint })
+    }
+}

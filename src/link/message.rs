@@ -1,0 +1,176 @@
+//! The messages, in postcard's encoding. Their order and their fields' order are the protocol.
+//!
+//! A reader ignores bytes after the fields that it knows, so later versions may append some.
+
+use bytes::Bytes;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::{ContentHash, FileId, FileName, FrameId};
+
+/// The protocol versions that this build speaks.
+pub const PROTOCOLS: Versions = Versions { oldest: 1, newest: 1 };
+/// The length prefix is checked against this before anything is allocated.
+pub const LONGEST_MESSAGE: usize = 8192;
+/// About three seconds at 9.6 kbit/s, and large enough to keep the overhead near 1%.
+pub const CHUNK_BYTES: usize = 4096;
+/// What TLS, the framing and the acknowledgement add to each chunk.
+pub const CHUNK_OVERHEAD: usize = 52;
+pub const MOST_ALERTS: usize = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Versions {
+    pub oldest: u16,
+    pub newest: u16,
+}
+
+impl Versions {
+    /// The newest version that both speak, or advice on which side to upgrade.
+    pub fn agree(ship: Self, shore: Self) -> Result<u16, String> {
+        let version = ship.newest.min(shore.newest);
+        if version >= ship.oldest.max(shore.oldest) {
+            return Ok(version);
+        }
+        let behind = if ship.newest < shore.newest { "ship" } else { "shore" };
+        Err(format!(
+            "the ship speaks protocol versions {} to {} and the shore {} to {}; upgrade uflink on the {behind}. Files wait in the ship's spool",
+            ship.oldest, ship.newest, shore.oldest, shore.newest
+        ))
+    }
+}
+
+/// Numbers a connection's offers, so that answers can name them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Ticket(pub u32);
+
+/// A file's place in the order in which the ship took them. Never a time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Sequence(pub u64);
+
+/// Equal for files that suit each other as references.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Strategy(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Fidelity {
+    Exact,
+    Reduced,
+    /// Reduced, and the reference for an exact file that follows.
+    Preview,
+}
+
+/// A modification time, since 1970.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Modified {
+    pub seconds: i64,
+    pub nanoseconds: u32,
+}
+
+/// What both sides know about a file.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FileInfo {
+    pub name: FileName,
+    pub modified: Modified,
+    pub fidelity: Fidelity,
+    pub sequence: Sequence,
+    /// `None` for a file that cannot be a reference.
+    pub strategy: Option<Strategy>,
+    pub length: u64,
+    pub content: ContentHash,
+}
+
+impl FileInfo {
+    pub fn id(&self) -> FileId {
+        FileId::of(&[&self.content.0[..], &[u8::from(self.fidelity != Fidelity::Exact)], self.name.as_bytes()].concat())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Offer {
+    pub file: FileInfo,
+    /// Whether this shore has confirmed nothing newer.
+    pub is_newest: bool,
+    pub reference: Option<ContentHash>,
+    pub frame: FrameId,
+    pub frame_length: u64,
+}
+
+impl Offer {
+    pub fn kind(&self) -> &'static str {
+        if self.reference.is_some() { "delta" } else { "intra" }
+    }
+
+    /// The file's length over the frame's, to one decimal.
+    pub fn ratio(&self) -> f64 {
+        (10.0 * self.file.length as f64 / self.frame_length.max(1) as f64).round() / 10.0
+    }
+}
+
+/// What a shore can take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Abilities {
+    pub frame_version: u8,
+    /// One bit for each method's number.
+    pub methods: u64,
+    pub max_file_size: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ShipMessage {
+    Hello {
+        protocols: Versions,
+        timeout_ms: u32,
+    },
+    Ping,
+    /// Replaces any earlier offer as the one that chunks belong to.
+    Offer(Ticket, Offer),
+    Chunk(Bytes),
+    Alerts {
+        volume: FileId,
+        lines: Vec<String>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ShoreMessage {
+    Welcome {
+        protocol: u16,
+        abilities: Abilities,
+    },
+    Incompatible(Versions),
+    Beat,
+    /// Send the frame from this offset.
+    Resume(Ticket, u64),
+    /// One chunk has arrived.
+    Ack,
+    /// The file is durably published, now or earlier.
+    Delivered {
+        ticket: Ticket,
+        is_reference: bool,
+    },
+    Refused(Ticket, Refusal),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum Refusal {
+    #[error("the shore lacks the reference, or its copy is damaged")]
+    NoReference,
+    #[error("the shore's copy of the frame was damaged")]
+    Garbled,
+    #[error("the shore could not decode the frame: {0:?}")]
+    Undecodable(String),
+    #[error("the file is larger than the shore's max-file-size; raise that")]
+    TooLarge,
+    #[error("the shore could not store the file: {0:?}")]
+    Storage(String),
+}
+
+pub fn encode(message: &impl Serialize) -> Vec<u8> {
+    // These types have no value that postcard cannot write.
+    postcard::to_stdvec(message).unwrap_or_default()
+}
+
+pub fn decode<M: DeserializeOwned>(bytes: &[u8]) -> Option<M> {
+    postcard::take_from_bytes(bytes).ok().map(|(message, _later_fields)| message)
+}

@@ -1,0 +1,163 @@
+//! Mutual TLS 1.3 with pinned raw public keys (RFC 7250).
+//!
+//! There are no certificates, so there is nothing for a wrong clock to expire, and a
+//! handshake costs about a kilobyte.
+
+use std::io;
+use std::sync::{Arc, OnceLock};
+
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::CryptoProvider;
+use rustls::crypto::aws_lc_rs::{default_provider, kx_group};
+use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
+use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::{AlertDescription, CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
+
+use super::{Fingerprint, Identity, LinkError};
+
+pub async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
+    stream: S,
+    identity: &Identity,
+    shore: Fingerprint,
+) -> Result<client::TlsStream<S>, LinkError> {
+    let pins = Pins::new(vec![shore]);
+    let mut config = rustls::ClientConfig::builder_with_provider(pins.provider.clone())
+        .with_protocol_versions(&[&rustls::version::TLS13])
+        .map_err(io::Error::other)?
+        .dangerous()
+        .with_custom_certificate_verifier(pins.clone())
+        .with_client_cert_resolver(Arc::new(rustls::client::AlwaysResolvesClientRawPublicKeys::new(
+            identity.key.clone(),
+        )));
+    config.resumption = rustls::client::Resumption::disabled();
+    // The key identifies the shore. An address as the name keeps any name off the wire.
+    let name = ServerName::from(std::net::Ipv4Addr::UNSPECIFIED);
+    TlsConnector::from(Arc::new(config)).connect(name, stream).await.map_err(|error| pins.explain(error))
+}
+
+/// Also returns the key that the ship proved it holds.
+pub async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
+    stream: S,
+    identity: &Identity,
+    ships: Vec<Fingerprint>,
+) -> Result<(server::TlsStream<S>, Fingerprint), LinkError> {
+    let pins = Pins::new(ships);
+    let mut config = rustls::ServerConfig::builder_with_provider(pins.provider.clone())
+        .with_protocol_versions(&[&rustls::version::TLS13])
+        .map_err(io::Error::other)?
+        .with_client_cert_verifier(pins.clone())
+        .with_cert_resolver(Arc::new(rustls::server::AlwaysResolvesServerRawPublicKeys::new(identity.key.clone())));
+    config.send_tls13_tickets = 0;
+    let stream = TlsAcceptor::from(Arc::new(config)).accept(stream).await.map_err(|error| pins.explain(error))?;
+    Ok((stream, *pins.presented.get().ok_or(LinkError::Violation("no key"))?))
+}
+
+/// Whether the peer closed the connection because it does not know this side's key.
+pub fn is_key_refusal(error: &io::Error) -> bool {
+    let cause = error.get_ref().and_then(|cause| cause.downcast_ref());
+    matches!(cause, Some(Error::AlertReceived(AlertDescription::AccessDenied)))
+}
+
+/// Checks one handshake's peer.
+#[derive(Debug)]
+struct Pins {
+    known: Vec<Fingerprint>,
+    presented: OnceLock<Fingerprint>,
+    provider: Arc<CryptoProvider>,
+}
+
+impl Pins {
+    fn new(known: Vec<Fingerprint>) -> Arc<Self> {
+        // X25519 comes first, because the post-quantum exchange would triple what each reconnection costs.
+        let kx_groups = vec![kx_group::X25519, kx_group::X25519MLKEM768];
+        let provider = Arc::new(CryptoProvider { kx_groups, ..default_provider() });
+        Arc::new(Self { known, presented: OnceLock::new(), provider })
+    }
+
+    fn check(&self, key: &CertificateDer) -> Result<(), Error> {
+        let presented = self.presented.get_or_init(|| Fingerprint::of(key));
+        if self.known.contains(presented) {
+            Ok(())
+        } else {
+            Err(CertificateError::ApplicationVerificationFailure.into())
+        }
+    }
+
+    fn explain(&self, error: io::Error) -> LinkError {
+        self.presented
+            .get()
+            .filter(|key| !self.known.contains(key))
+            .map_or_else(|| error.into(), |&key| LinkError::UnknownKey(key))
+    }
+}
+
+/// The methods that rustls's two verifier traits have in common.
+macro_rules! raw_key_signatures {
+    () => {
+        fn verify_tls12_signature(
+            &self,
+            _: &[u8],
+            _: &CertificateDer,
+            _: &DigitallySignedStruct,
+        ) -> Result<HandshakeSignatureValid, Error> {
+            Err(rustls::PeerIncompatible::Tls12NotOffered.into())
+        }
+
+        fn verify_tls13_signature(
+            &self,
+            message: &[u8],
+            key: &CertificateDer,
+            signature: &DigitallySignedStruct,
+        ) -> Result<HandshakeSignatureValid, Error> {
+            let key = SubjectPublicKeyInfoDer::from(key.as_ref());
+            rustls::crypto::verify_tls13_signature_with_raw_key(
+                message,
+                &key,
+                signature,
+                &self.provider.signature_verification_algorithms,
+            )
+        }
+
+        fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+            self.provider.signature_verification_algorithms.supported_schemes()
+        }
+
+        fn requires_raw_public_keys(&self) -> bool {
+            true
+        }
+    };
+}
+
+impl ServerCertVerifier for Pins {
+    fn verify_server_cert(
+        &self,
+        key: &CertificateDer,
+        _: &[CertificateDer],
+        _: &ServerName,
+        _: &[u8],
+        _: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        self.check(key).map(|()| ServerCertVerified::assertion())
+    }
+
+    raw_key_signatures!();
+}
+
+impl ClientCertVerifier for Pins {
+    fn root_hint_subjects(&self) -> &[DistinguishedName] {
+        &[]
+    }
+
+    fn verify_client_cert(
+        &self,
+        key: &CertificateDer,
+        _: &[CertificateDer],
+        _: UnixTime,
+    ) -> Result<ClientCertVerified, Error> {
+        self.check(key).map(|()| ClientCertVerified::assertion())
+    }
+
+    raw_key_signatures!();
+}

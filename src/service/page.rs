@@ -1,0 +1,50 @@
+//! The read-only status page. It has no scripts and needs nothing from elsewhere; maud escapes every value.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::status::{LinkState, PeerStatus, Status, label};
+
+/// What a daemon adds to one peer's section.
+#[derive(Default)]
+pub struct Panel {
+    pub facts: Vec<(&'static str, String)>,
+    pub below_facts: Markup,
+    pub beside: Markup,
+}
+
+pub fn render(status: &Status, panel: impl Fn(&PeerStatus) -> Panel) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="refresh" content="30";
+                link rel="icon" href="data:,";
+                title { "uflink " (status.role) }
+                style { (PreEscaped(include_str!("page.css"))) }
+            }
+            body {
+                header { h1 { "uflink " (status.role) } p { (status.headline()) } }
+                ul.alarms { @for alarm in &status.alarms { li.critical[alarm.kind.severity() > 1] { (alarm) } } }
+                (facts(status.facts()))
+                @for peer in &status.peers {
+                    @let panel = panel(peer);
+                    section {
+                        div {
+                            h2 { (peer.name) span.state.up[peer.link == LinkState::Up] { (label(&peer.link)) } }
+                            (facts([panel.facts, peer.facts()].concat()))
+                            (panel.below_facts)
+                        }
+                        (panel.beside)
+                    }
+                }
+            }
+        }
+    };
+    page.into_string()
+}
+
+fn facts(facts: Vec<(&'static str, String)>) -> Markup {
+    html! { dl { @for (label, fact) in facts { dt { (label) } dd { (fact) } } } }
+}

@@ -1,0 +1,167 @@
+//! Reading a TOML file as people save it, and saying exactly what is wrong with it.
+
+use std::fmt::Display;
+use std::net::SocketAddr;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use toml::Spanned;
+
+use super::status::Role;
+
+/// A mistake that restarting cannot cure. It ends the process with `EX_CONFIG`.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct SettingsError(pub String);
+
+pub struct SettingsFile {
+    path: PathBuf,
+    /// What relative paths in the file are relative to.
+    folder: PathBuf,
+    text: String,
+}
+
+impl SettingsFile {
+    pub fn read(path: &Path) -> Result<Self, SettingsError> {
+        let unreadable = |error| {
+            SettingsError(format!(
+                "cannot read {}: {error}; check the path, or write a first pair with `uflink init`",
+                path.display()
+            ))
+        };
+        let bytes = std::fs::read(path).map_err(unreadable)?;
+        let folder = std::path::absolute(path).map_err(unreadable)?.with_file_name("");
+        // Settings start with ASCII, so a zero byte there means UTF-16 without its mark.
+        let unmarked = match bytes[..] {
+            [0, _, ..] => encoding_rs::UTF_16BE,
+            [_, 0, ..] => encoding_rs::UTF_16LE,
+            _ => encoding_rs::UTF_8,
+        };
+        let text =
+            unmarked.decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n").trim_end_matches('\u{1a}').to_owned();
+        let file = Self { path: path.to_owned(), folder, text };
+        // A legacy code page does no harm in a comment. In a value it would have to be guessed.
+        let garbled = file
+            .text
+            .match_indices('\u{fffd}')
+            .find(|&(at, _)| !file.text[..at].rsplit('\n').next().is_some_and(|line| line.contains('#')));
+        match garbled {
+            Some((at, _)) => Err(file.error(at..at, "this is not UTF-8 or UTF-16; save the file as UTF-8")),
+            None => Ok(file),
+        }
+    }
+
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, SettingsError> {
+        toml::from_str(&self.text).map_err(|error| {
+            let message = error.message().trim().replace("unknown field", "unknown setting");
+            let span = error.span().unwrap_or_default();
+            match message.strip_prefix("missing field") {
+                Some(name) if span.start == 0 => SettingsError(format!(
+                    "{}: the setting{name} is missing; add it above any [table]",
+                    self.path.display()
+                )),
+                Some(name) => self.error(span, format!("the setting{name} is missing here; add it")),
+                None if message.contains("escape") || message.contains("unicode") => {
+                    self.error(span, format!("{message}; put a path with backslashes in 'single quotes'"))
+                }
+                None => self.error(span, message),
+            }
+        })
+    }
+
+    /// Whose settings these are, by which side's keys they hold more of.
+    pub fn role(&self) -> Result<Role, SettingsError> {
+        let table: toml::Table = self.parse()?;
+        let count = |keys: &[&str]| keys.iter().filter(|&&key| table.contains_key(key)).count();
+        Ok(if count(&["inbox", "listen", "ships"]) > count(&["watch", "shores"]) { Role::Shore } else { Role::Ship })
+    }
+
+    pub fn parse_as<T: DeserializeOwned>(&self, role: Role) -> Result<T, SettingsError> {
+        match self.role()? {
+            found if found == role => self.parse(),
+            found => Err(SettingsError(format!(
+                "{} holds a {found}'s settings; this command needs a {role}'s, such as {role}.toml",
+                self.path.display()
+            ))),
+        }
+    }
+
+    /// An error that quotes the line at `span`.
+    pub fn error(&self, span: Range<usize>, message: impl Display) -> SettingsError {
+        let number = self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+        let line = self.text.lines().nth(number).unwrap_or_default().trim();
+        let quoted: String = line.chars().filter(|character| !character.is_control()).take(160).collect();
+        SettingsError(format!("{}, line {}: `{quoted}`: {message}", self.path.display(), number + 1))
+    }
+
+    pub fn resolve(&self, path: &Path) -> PathBuf {
+        self.folder.join(path).components().collect()
+    }
+
+    /// The key that systemd passed as the credential `key`, or else the file that the settings name.
+    pub fn key_path(&self, key: &Path) -> PathBuf {
+        let credential = std::env::var_os("CREDENTIALS_DIRECTORY").map(|folder| Path::new(&folder).join("key"));
+        credential.filter(|path| path.exists()).unwrap_or_else(|| self.resolve(key))
+    }
+
+    /// Fails at the first value that repeats an earlier one.
+    pub fn all_different<'a, T: Ord + Display + 'a>(
+        &self,
+        values: impl Iterator<Item = &'a Spanned<T>>,
+        fix: &str,
+    ) -> Result<(), SettingsError> {
+        let mut seen = std::collections::BTreeSet::new();
+        let repeat = values.into_iter().find(|value| !seen.insert(value.get_ref()));
+        repeat.map_or(Ok(()), |value| {
+            Err(self.error(value.span(), format!("{} is listed twice; {fix}", value.get_ref())))
+        })
+    }
+}
+
+/// A host name or IP address with a port. A name is resolved anew at each use.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Address(String);
+
+impl Address {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl std::str::FromStr for Address {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let is_host = |host: &str| {
+            !host.is_empty()
+                && host.chars().all(|character| character.is_ascii_alphanumeric() || ".-_".contains(character))
+        };
+        let text = text.trim();
+        if text.parse::<SocketAddr>().is_ok()
+            || text.rsplit_once(':').is_some_and(|(host, port)| is_host(host) && port.parse::<u16>().is_ok())
+        {
+            Ok(Self(text.to_owned()))
+        } else {
+            Err(format!(
+                "{text:?} is not a host and port; write it like \"shore.example.org:7447\", \"192.0.2.7:7447\" or \"[2001:db8::7]:7447\""
+            ))
+        }
+    }
+}
+
+impl TryFrom<String> for Address {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl Display for Address {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}

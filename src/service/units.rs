@@ -1,0 +1,171 @@
+//! Sizes, rates and durations as people write them.
+
+use std::fmt;
+use std::str::FromStr;
+use std::time::Duration;
+
+use serde::de::{Error, Visitor};
+use serde::{Deserialize, Deserializer};
+
+/// Bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Size(pub u64);
+
+/// Bytes a second.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rate(pub f64);
+
+/// A duration that is more than zero and no more than ten years.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span(pub Duration);
+
+/// A default for a setting.
+pub fn seconds<const N: u64>() -> Span {
+    Span(Duration::from_secs(N))
+}
+
+/// A default for a setting.
+pub fn bytes<const N: u64>() -> Size {
+    Size(N)
+}
+
+/// The number at the start of `text`, and the unit after it.
+fn split<'a>(text: &'a str, example: &str) -> Result<(f64, &'a str), String> {
+    let text = text.trim();
+    let (number, unit) = text
+        .split_at(text.find(|character: char| !character.is_ascii_digit() && character != '.').unwrap_or(text.len()));
+    match (number.parse::<f64>(), unit.trim()) {
+        (_, unit) if unit.starts_with(',') => Err(format!(
+            "{text:?} has a comma, which could mean two things; write it like \"{example}\", with a point for decimals"
+        )),
+        (Ok(_), "") => Err(format!("{text:?} has no unit; write it like \"{example}\"")),
+        (Ok(number), unit) if number > 0.0 => Ok((number, unit)),
+        _ => Err(format!("{text:?} does not start with a number above zero; write it like \"{example}\"")),
+    }
+}
+
+impl FromStr for Size {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (number, unit) = split(text, "500 MB")?;
+        let bytes = format!("{number} {unit}").parse::<bytesize::ByteSize>().ok().filter(|size| size.0 > 0);
+        bytes.map(|size| Self(size.0)).ok_or_else(|| {
+            format!("{text:?} is not a size; write it like \"500 MB\", in B, kB, MB, GB, KiB, MiB or GiB")
+        })
+    }
+}
+
+impl FromStr for Rate {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (number, unit) = split(text, "64 kbit/s")?;
+        let (factor, rest) = match unit.split_at_checked(1) {
+            Some(("k" | "K", rest)) => (1e3, rest),
+            Some(("M" | "m", rest)) => (1e6, rest),
+            Some(("G" | "g", rest)) => (1e9, rest),
+            _ => (1.0, unit),
+        };
+        let bytes = match rest {
+            "bit/s" | "Bit/s" | "bits/s" | "bps" | "b/s" => number * factor / 8.0,
+            "B/s" => number * factor,
+            _ => {
+                return Err(format!(
+                    "{text:?} is not a rate; write it like \"64 kbit/s\", in bit/s, kbit/s, Mbit/s, kB/s or MB/s"
+                ));
+            }
+        };
+        if bytes >= 10.0 {
+            Ok(Self(bytes))
+        } else {
+            Err(format!("{text:?} is too slow to carry anything; write at least \"80 bit/s\", or use `uflink pause`"))
+        }
+    }
+}
+
+impl FromStr for Span {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        split(text, "30 s")?;
+        let duration = humantime::parse_duration(&text.split_whitespace().collect::<String>())
+            .ok()
+            .filter(|duration| duration.as_secs() <= 3653 * 86_400);
+        duration.map(Self).ok_or_else(|| {
+            format!("{text:?} is not a duration of up to ten years; write it like \"30 s\", in ms, s, min, h or days")
+        })
+    }
+}
+
+impl fmt::Display for Size {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&bytesize::ByteSize(self.0).display().si().to_string())
+    }
+}
+
+/// A count of seconds in its two largest units, like `3h 20m`.
+pub fn rough_duration(seconds: u64) -> String {
+    humantime::format_duration(Duration::from_secs(seconds))
+        .to_string()
+        .split(' ')
+        .take(2)
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+/// Reads a string, or a bare number so that the error can ask for its unit.
+struct WithUnit<T>(std::marker::PhantomData<T>);
+
+impl<T: FromStr<Err = String>> Visitor<'_> for WithUnit<T> {
+    type Value = T;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("a number with its unit, in quotes")
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<T, E> {
+        text.parse().map_err(E::custom)
+    }
+
+    fn visit_i64<E: Error>(self, number: i64) -> Result<T, E> {
+        self.visit_str(&number.to_string())
+    }
+}
+
+macro_rules! deserialize_with_unit {
+    ($($name:ident),*) => {$(
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                deserializer.deserialize_any(WithUnit(std::marker::PhantomData))
+            }
+        }
+    )*};
+}
+
+deserialize_with_unit!(Size, Rate, Span);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn units_are_read_as_people_write_them() {
+        assert_eq!(
+            ["64 kbit/s", "64kbps", "8 kB/s", " 0.064\u{a0}Mbit/s "].map(|text| text.parse()),
+            [const { Ok(Rate(8000.0)) }; 4]
+        );
+        assert_eq!(["1.5 MB", "512MiB"].map(|text| text.parse()), [Ok(Size(1_500_000)), Ok(Size(512 << 20))]);
+        assert_eq!(
+            ["90 s", "1min 30s", "1.5 min"].map(|text| text.parse()),
+            [const { Ok(Span(Duration::from_secs(90))) }; 3]
+        );
+    }
+
+    #[test]
+    fn doubtful_values_are_refused_with_an_example() {
+        for text in ["64", "9,6 kbit/s", "0 kbit/s", "-1 kbit/s", "64 kbit", "fast", ""] {
+            assert!(text.parse::<Rate>().unwrap_err().contains("\"64 kbit/s\""), "{text}");
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! What goes into the spool for one file: the file itself, its preview, its alerts.
+
+use std::io;
+
+use tracing::{info, warn};
+
+use super::ShipSettings;
+use super::settings::Mode;
+use super::spool::{Label, Spool};
+use crate::link::message::{Fidelity, FileInfo, MOST_ALERTS, Modified, Sequence, Strategy};
+use crate::link::{ContentHash, FileName};
+use crate::service::contain;
+use crate::uf::Volume;
+use crate::uf::wrapper::{self, Unwrapped};
+use crate::{alert, reduce};
+
+pub enum Prepared {
+    File {
+        name: FileName,
+        bytes: Vec<u8>,
+        /// Whether it ends as a file that is still being written would.
+        looks_cut: bool,
+    },
+    TooLarge,
+}
+
+pub fn unwrapped_name(name: &FileName) -> FileName {
+    wrapper::plain_name(name.as_bytes()).to_vec().try_into().unwrap_or_else(|_| name.clone())
+}
+
+pub fn unwrap(name: &FileName, bytes: Vec<u8>, settings: &ShipSettings) -> Prepared {
+    let unwrapped =
+        if settings.keep_wrapper { Unwrapped::Other } else { wrapper::unwrap(&bytes, settings.max_file_size.0) };
+    match unwrapped {
+        Unwrapped::TooLarge => Prepared::TooLarge,
+        Unwrapped::Volume(wrapper, bytes) => {
+            let plain = unwrapped_name(name);
+            info!(file = %name, sent_as = %plain, "unwrapped from {}; set keep-wrapper to send the wrapper's bytes", wrapper.name());
+            Prepared::File { name: plain, bytes, looks_cut: false }
+        }
+        Unwrapped::Broken => Prepared::File { name: name.clone(), bytes, looks_cut: true },
+        Unwrapped::Other => {
+            let looks_cut = bytes.is_empty() || Volume::parse(&bytes).is_some_and(|volume| volume.ends_mid_record());
+            Prepared::File { name: name.clone(), bytes, looks_cut }
+        }
+    }
+}
+
+/// A file that cannot be reduced or searched for storms is still spooled, exactly.
+pub fn spool(
+    spool: &Spool,
+    name: FileName,
+    bytes: &[u8],
+    modified: Modified,
+    sequence: Sequence,
+    settings: &ShipSettings,
+) -> io::Result<()> {
+    let grid = settings.grid_of(&name).filter(|shape| {
+        let fits = shape.bytes() == bytes.len() as u64;
+        if !fits {
+            warn!(file = %name, bytes = bytes.len(), "this is not a {shape} grid of 16-bit values, so it goes as an ordinary file; check `grids`");
+        }
+        fits
+    });
+    let volume = Volume::parse(bytes).filter(|_| grid.is_none());
+    let mut alerts = if settings.alerts && volume.is_some() { alerts(&name, bytes, settings) } else { Vec::new() };
+    let mut label = |bytes: &[u8], fidelity, follows_preview| {
+        let of_grid = grid.map(|shape| u32::from(shape.rows) << 16 | u32::from(shape.columns));
+        let strategy = of_grid.or_else(|| Some(Volume::parse(bytes)?.strategy())).map(Strategy);
+        let (length, content) = (bytes.len() as u64, ContentHash::of(bytes));
+        let file = FileInfo { name: name.clone(), modified, fidelity, sequence, strategy, length, content };
+        Label { file, follows_preview, grid, alerts: std::mem::take(&mut alerts) }
+    };
+    if volume.as_ref().is_some_and(Volume::is_reduced) {
+        return spool.add(label(bytes, Fidelity::Reduced, false), bytes);
+    }
+    let reduced = volume.filter(|_| settings.mode != Mode::Lossless).and_then(|_| {
+        let reduced = contain(|| Ok(reduce::reduce(bytes, &settings.profile)?));
+        reduced.inspect_err(|error| warn!(file = %name, "it goes losslessly, since it cannot be reduced: {error}")).ok()
+    });
+    match reduced {
+        Some(reduced) if settings.mode == Mode::Reduced => {
+            spool.add(label(&reduced, Fidelity::Reduced, false), &reduced)
+        }
+        Some(preview) => {
+            spool.add(label(&preview, Fidelity::Preview, false), &preview)?;
+            spool.add(label(bytes, Fidelity::Exact, true), bytes)
+        }
+        None => spool.add(label(bytes, Fidelity::Exact, false), bytes),
+    }
+}
+
+fn alerts(name: &FileName, bytes: &[u8], settings: &ShipSettings) -> Vec<String> {
+    let found = contain(|| Ok(alert::find(bytes, settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ))?));
+    let found = found.inspect_err(|error| warn!(file = %name, "no alerts: {error}")).unwrap_or_default();
+    found.iter().take(MOST_ALERTS).map(ToString::to_string).collect()
+}

@@ -1,0 +1,160 @@
+//! The sender's settings. `docs/settings.md` describes each.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use globset::{GlobBuilder, GlobMatcher};
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::codec::{DEFAULT_MAX_FILE_SIZE, Method};
+use crate::link::{FileName, Fingerprint, Order, PeerName};
+use crate::reduce::Profile;
+use crate::service::settings::{Address, SettingsError, SettingsFile};
+use crate::service::status::Role;
+use crate::service::units::{Rate, Size, Span, bytes, seconds};
+use crate::uf::GridShape;
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct ShipSettings {
+    pub watch: PathBuf,
+    pub state: PathBuf,
+    pub key: PathBuf,
+    pub shores: Spanned<Vec<Shore>>,
+    include: Option<Vec<Glob>>,
+    exclude: Option<Vec<Glob>>,
+    #[serde(default = "seconds::<2>")]
+    pub settle: Span,
+    #[serde(default)]
+    pub keep_wrapper: bool,
+    #[serde(default, alias = "effort")]
+    pub method: Method,
+    #[serde(default)]
+    grids: Vec<Grid>,
+    #[serde(default)]
+    pub order: Order,
+    pub rate: Option<Rate>,
+    pub daily_budget: Option<Size>,
+    #[serde(default = "bytes::<10_000_000_000>")]
+    pub spool_limit: Size,
+    #[serde(default = "bytes::<DEFAULT_MAX_FILE_SIZE>")]
+    pub max_file_size: Size,
+    link_timeout: Option<Spanned<Span>>,
+    #[serde(default = "seconds::<1200>")]
+    pub silence_alarm: Span,
+    pub http: Option<Address>,
+    #[serde(default)]
+    pub mode: Mode,
+    #[serde(rename = "profile")]
+    profile_name: Option<Spanned<PathBuf>>,
+    #[serde(skip)]
+    pub profile: Profile,
+    #[serde(default)]
+    pub alerts: bool,
+    pub alert_dbz: Option<f32>,
+}
+
+#[derive(Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Shore {
+    pub name: Spanned<PeerName>,
+    pub address: Address,
+    pub fingerprint: Fingerprint,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Mode {
+    #[default]
+    Lossless,
+    Reduced,
+    PreviewThenLossless,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Grid {
+    files: Glob,
+    size: GridShape,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(try_from = "String")]
+struct Glob(GlobMatcher);
+
+impl TryFrom<String> for Glob {
+    type Error = String;
+
+    fn try_from(pattern: String) -> Result<Self, String> {
+        let glob =
+            GlobBuilder::new(&pattern).build().map_err(|error| format!("{error}; write a pattern like \"*.uf\""))?;
+        Ok(Self(glob.compile_matcher()))
+    }
+}
+
+impl Glob {
+    fn matches(&self, name: &FileName) -> bool {
+        self.0.is_match(name.as_os_str())
+    }
+}
+
+impl ShipSettings {
+    pub fn load(path: &Path) -> Result<Self, SettingsError> {
+        let file = SettingsFile::read(path)?;
+        let mut settings: Self = file.parse_as(Role::Ship)?;
+        (settings.watch, settings.state, settings.key) =
+            (file.resolve(&settings.watch), file.resolve(&settings.state), file.key_path(&settings.key));
+        if settings.watch.starts_with(&settings.state) {
+            return Err(SettingsError(format!(
+                "{}: `watch` lies in `state`, which is uflink's own; give them separate folders",
+                path.display()
+            )));
+        }
+        if settings.shores.get_ref().is_empty() {
+            return Err(file
+                .error(settings.shores.span(), "no shore is listed; add one with its name, address and fingerprint"));
+        }
+        file.all_different(settings.shores().map(|shore| &shore.name), "give each shore its own name")?;
+        if let Some(timeout) =
+            settings.link_timeout.as_ref().filter(|timeout| !(1..=3600).contains(&timeout.get_ref().0.as_secs()))
+        {
+            return Err(file.error(timeout.span(), "this is out of range; write from \"1 s\" to \"1 h\""));
+        }
+        settings.profile = match &settings.profile_name {
+            None => load_profile(Path::new("assimilation"), Path::new(""))?,
+            Some(name) => load_profile(name.get_ref(), &file.resolve(name.get_ref()))
+                .map_err(|error| file.error(name.span(), error))?,
+        };
+        Ok(settings)
+    }
+
+    pub fn shores(&self) -> impl Iterator<Item = &Shore> {
+        self.shores.get_ref().iter()
+    }
+
+    pub fn link_timeout(&self) -> Duration {
+        self.link_timeout.as_ref().map_or(Duration::from_secs(180), |timeout| timeout.get_ref().0)
+    }
+
+    pub fn wants(&self, name: &FileName) -> bool {
+        let any = |globs: &Vec<Glob>| globs.iter().any(|glob| glob.matches(name));
+        let is_temporary = name.as_bytes().starts_with(b".") || name.as_bytes().ends_with(b".tmp");
+        self.include.as_ref().is_none_or(any) && !self.exclude.as_ref().map_or(is_temporary, any)
+    }
+
+    pub fn grid_of(&self, name: &FileName) -> Option<GridShape> {
+        self.grids.iter().find(|grid| grid.files.matches(name)).map(|grid| grid.size)
+    }
+}
+
+/// The built-in profile of this name, or else the one in the file at `path`.
+pub fn load_profile(name: &Path, path: &Path) -> Result<Profile, SettingsError> {
+    match name.to_str().and_then(Profile::built_in) {
+        Some(profile) => Ok(profile),
+        None if path.is_file() => SettingsFile::read(path)?.parse(),
+        None => Err(SettingsError(format!(
+            "{name:?} is neither a built-in profile nor a file; write \"assimilation\", or the path of a profile"
+        ))),
+    }
+}

@@ -1,0 +1,87 @@
+//! The receiver's settings. `docs/settings.md` describes each.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::codec::DEFAULT_MAX_FILE_SIZE;
+use crate::link::{Fingerprint, PeerName};
+use crate::service::settings::{Address, SettingsError, SettingsFile};
+use crate::service::status::Role;
+use crate::service::units::{Size, Span, bytes, seconds};
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct ShoreSettings {
+    pub listen: Address,
+    pub inbox: PathBuf,
+    pub state: PathBuf,
+    pub key: PathBuf,
+    pub ships: Vec<EnrolledShip>,
+    #[serde(default = "bytes::<DEFAULT_MAX_FILE_SIZE>")]
+    pub max_file_size: Size,
+    #[serde(default = "seconds::<1200>")]
+    pub silence_alarm: Span,
+    pub http: Option<Address>,
+    post_delivery: Option<Spanned<Vec<String>>>,
+    #[serde(default = "seconds::<60>")]
+    pub post_delivery_timeout: Span,
+    pub inbox_max_age: Option<Span>,
+    /// Where the settings are, which is where the post-delivery command runs.
+    #[serde(skip)]
+    pub folder: PathBuf,
+}
+
+#[derive(Clone, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EnrolledShip {
+    pub name: Spanned<PeerName>,
+    fingerprints: Vec<Spanned<Fingerprint>>,
+}
+
+impl ShoreSettings {
+    pub fn load(path: &Path) -> Result<Self, SettingsError> {
+        let file = SettingsFile::read(path)?;
+        let mut settings: Self = file.parse_as(Role::Shore)?;
+        (settings.inbox, settings.state, settings.key) =
+            (file.resolve(&settings.inbox), file.resolve(&settings.state), file.key_path(&settings.key));
+        settings.folder = file.resolve(Path::new(""));
+        if settings.inbox.starts_with(&settings.state) || settings.state.starts_with(&settings.inbox) {
+            return Err(SettingsError(format!(
+                "{}: `inbox` and `state` overlap; give them separate folders",
+                path.display()
+            )));
+        }
+        file.all_different(
+            settings.ships.iter().map(|ship| &ship.name),
+            "give each ship its own name, and list a second key under `fingerprints`",
+        )?;
+        file.all_different(settings.ships.iter().flat_map(|ship| &ship.fingerprints), "give each ship its own key")?;
+        if let Some(ship) = settings.ships.iter().find(|ship| ship.fingerprints.is_empty()) {
+            return Err(file.error(
+                ship.name.span(),
+                "this ship has no fingerprint; paste the line that `uflink keygen` printed on it",
+            ));
+        }
+        if let Some(command) = settings.post_delivery.as_ref().filter(|command| command.get_ref().is_empty()) {
+            return Err(file.error(
+                command.span(),
+                "the list is empty; write the program and its arguments, like [\"pqinsert\", \"{path}\"]",
+            ));
+        }
+        Ok(settings)
+    }
+
+    pub fn post_delivery(&self) -> Option<&[String]> {
+        self.post_delivery.as_ref().map(|command| &command.get_ref()[..])
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = (Fingerprint, &PeerName)> {
+        self.ships.iter().flat_map(|ship| ship.fingerprints.iter().map(|key| (*key.get_ref(), ship.name.get_ref())))
+    }
+
+    pub fn ship_with(&self, key: Fingerprint) -> Option<&PeerName> {
+        self.keys().find(|&(known, _)| known == key).map(|(_, name)| name)
+    }
+}
