@@ -106,7 +106,7 @@ impl<'a> Frame<'a> {
     }
 }
 
-/// Appends the checksum.
+/// Appends a frame's checksum.
 pub fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes.extend_from_slice(&Hash::of(&bytes).0[..CHECKSUM_BYTES]);
     bytes

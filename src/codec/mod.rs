@@ -42,7 +42,7 @@ pub fn compress(file: &[u8], reference: Option<&[u8]>, options: &Options) -> Res
     let hash = Hash::of(file);
     let planar = match options.grid {
         Some(shape) => Some(Planar::grid(file, shape).ok_or(Error::GridMismatch { shape, size: file.len() as u64 })?),
-        None => Planar::volume(file),
+        None => Planar::volume(file).map(Planar::fullest_first),
     };
     let frame_of = |method: Method, content: Content, reference: Option<&[u8]>, body: &[u8]| {
         let (reduced, length) = (planar.is_some() && file.ends_with(REDUCED_MARK), file.len() as u64);

@@ -10,7 +10,7 @@ use super::headers::{self, Predictor, XorWords};
 use super::methods::bzip2;
 use super::scene::{PlaneMethod, Planes, Scene, in_parallel};
 use super::{Method, Options, blanks};
-use crate::uf::{GridShape, Layout, Volume, WordOrder};
+use crate::uf::{Field, FieldKind, GridShape, Layout, MISSING, Volume, WordOrder};
 
 enum Form<'a> {
     Volume(Volume<'a>),
@@ -28,6 +28,23 @@ impl<'a> Planar<'a> {
     pub fn volume(bytes: &'a [u8]) -> Option<Self> {
         let volume = Volume::parse(bytes)?;
         Some(Self { bytes, layout: Layout::of_volume(&volume)?, form: Form::Volume(volume) })
+    }
+
+    /// Puts fields of one kind in order of how much weather they hold. A cleaned field
+    /// is cheap to code after the raw one, and the raw one is not cheap after it.
+    pub fn fullest_first(mut self) -> Self {
+        for kind in [FieldKind::Reflectivity, FieldKind::Velocity] {
+            let fields = &mut self.layout.fields;
+            let places: Vec<usize> = (0..fields.len()).filter(|&at| fields[at].name.kind() == kind).collect();
+            let mut sorted: Vec<Field> = places.iter().map(|&at| fields[at].clone()).collect();
+            sorted.sort_by_cached_key(|field| {
+                let sample =
+                    field.planes.iter().flat_map(|plane| &plane.rays).step_by(8).flat_map(|ray| ray.values(self.bytes));
+                std::cmp::Reverse(sample.filter(|&value| value != MISSING && value != field.missing).count())
+            });
+            places.into_iter().zip(sorted).for_each(|(at, field)| fields[at] = field);
+        }
+        self
     }
 
     /// A raw grid, in the byte order that makes it smoother.
@@ -94,7 +111,7 @@ impl<'a> Planar<'a> {
         coder: &dyn PlaneMethod,
         options: &Options,
     ) -> Result<Vec<u8>> {
-        let start_field = |field: &crate::uf::Field| {
+        let start_field = |field: &Field| {
             let blank = blanks::choose(field, self.bytes);
             FieldBody {
                 name: field.name,
@@ -146,10 +163,11 @@ pub fn decode(
     options: &Options,
 ) -> Result<Vec<u8>> {
     let body = Body::parse(frame.body)?;
-    let (mut file, layout, reference) = match frame.content {
+    let (mut file, mut layout, reference) = match frame.content {
         Content::Grid => start_grid(&body, length, reference)?,
         _ => start_volume(&body, frame.method, length, reference)?,
     };
+    layout.fields.sort_by_key(|field| body.fields.iter().position(|coded| coded.name == field.name));
     let same_fields = layout.fields.iter().map(|field| field.name).eq(body.fields.iter().map(|field| field.name));
     ensure(same_fields, "its fields are not those that its headers list")?;
     let scene = Scene {

@@ -64,11 +64,34 @@ impl Identity {
         })
     }
 
-    pub fn from_pem(text: &[u8]) -> Option<Self> {
+    fn from_pem(text: &[u8]) -> Option<Self> {
         let der = pem::parse(text).ok().filter(|block| block.tag() == PEM_LABEL)?.into_contents();
         let signer = rustls::crypto::aws_lc_rs::sign::any_supported_type(&PrivateKeyDer::Pkcs8(der.into())).ok()?;
         let public_key = signer.public_key()?.to_vec();
         let fingerprint = Fingerprint::of(&public_key);
         Some(Self { key: Arc::new(CertifiedKey::new(vec![CertificateDer::from(public_key)], signer)), fingerprint })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The first test key of RFC 8032, in both versions of PKCS #8. Enrolled fingerprints must never change.
+    #[test]
+    fn a_stored_key_keeps_its_fingerprint() {
+        let secret = "9d61b19deffd5a60ba844af492ec2cc44449c5697b326919703bac031cae7f60";
+        let public = "d75a980182b10ab7d54bfed3c964073a0ee172f3daa62325af021a68f707511a";
+        for der in [
+            format!("302e020100300506032b657004220420{secret}"),
+            format!("3051020101300506032b657004220420{secret}812100{public}"),
+        ] {
+            let pem = pem::encode(&pem::Pem::new(PEM_LABEL, hex::decode(der).unwrap()));
+            let fingerprint = Identity::from_pem(pem.as_bytes()).unwrap().fingerprint;
+            assert_eq!(
+                fingerprint.to_string(),
+                "sha256:06e3fd8fda29bb60ab59557de61edb0aecdb231134be30e75b455f8e1b792fa9"
+            );
+        }
     }
 }

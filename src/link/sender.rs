@@ -114,7 +114,7 @@ impl Sender {
     pub fn next_chunk(&self, most: usize) -> Option<usize> {
         let transfer = self.transfer.as_ref()?;
         let length = most.min(transfer.frame.len() - transfer.offset?);
-        (length > 0 && self.window.has_room(length)).then_some(length)
+        (length > 0 && self.window.has_room()).then_some(length)
     }
 
     pub fn poll_chunk(&mut self, most: usize, now: Moment) -> Option<ShipMessage> {

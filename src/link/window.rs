@@ -9,6 +9,10 @@ use super::Moment;
 use super::message::CHUNK_BYTES;
 
 const LARGEST: f64 = 4_000_000.0;
+/// With a round trip this short, two chunks already carry several Mbit/s.
+const NEARBY: Moment = Moment::from_millis(20);
+/// A rate is remembered for between this many round trips and twice as many.
+const REMEMBERED_ROUNDS: u64 = 4;
 
 struct Flight {
     bytes: usize,
@@ -22,14 +26,17 @@ pub struct Window {
     in_flight: usize,
     acknowledged: u64,
     round_trip: Option<Moment>,
-    /// Bytes a second: the best lately seen.
-    rate: f64,
+    /// The best rates, in bytes a second, of this period and the last.
+    rates: [f64; 2],
+    rounds: u64,
+    round_started_at: u64,
 }
 
 impl Window {
-    pub fn has_room(&self, chunk: usize) -> bool {
-        let path = 1.5 * self.rate * self.round_trip.unwrap_or_default().as_secs_f64();
-        self.in_flight + chunk <= (path.min(LARGEST) as usize + CHUNK_BYTES).max(2 * CHUNK_BYTES)
+    pub fn has_room(&self) -> bool {
+        let path =
+            self.round_trip.filter(|&least| least > NEARBY).map_or(0.0, |least| self.rate() * least.as_secs_f64());
+        self.in_flight <= (1.25 * path).min(LARGEST) as usize + CHUNK_BYTES
     }
 
     pub fn sent(&mut self, bytes: usize, now: Moment) {
@@ -44,8 +51,14 @@ impl Window {
         self.acknowledged += flight.bytes as u64;
         let took = now.saturating_sub(flight.sent);
         self.observe_round_trip(took);
-        self.rate =
-            (0.9 * self.rate).max((self.acknowledged - flight.acknowledged_then) as f64 / took.as_secs_f64().max(1e-4));
+        if flight.acknowledged_then >= self.round_started_at {
+            (self.rounds, self.round_started_at) = (self.rounds + 1, self.acknowledged);
+            if self.rounds.is_multiple_of(REMEMBERED_ROUNDS) {
+                self.rates = [0.0, self.rates[0]];
+            }
+        }
+        let sample = (self.acknowledged - flight.acknowledged_then) as f64 / took.as_secs_f64().max(1e-4);
+        self.rates[0] = self.rates[0].max(sample);
         true
     }
 
@@ -58,6 +71,6 @@ impl Window {
     }
 
     pub fn rate(&self) -> f64 {
-        self.rate
+        self.rates[0].max(self.rates[1])
     }
 }

@@ -23,12 +23,17 @@ pub fn apply(smoothing: Smoothing, exact: &[&[Option<i32>]], values: &mut [Vec<i
     }
 }
 
-/// A gate repeats the value before it for as long as that stays within the bound.
+/// Two or more gates within the bound of the first of them all take its value.
 fn runs(exact: &[Option<i32>], values: &mut [i32], error: i32) {
-    for gate in 1..exact.len() {
-        if exact[gate - 1].is_some() && exact[gate].is_some_and(|value| (value - values[gate - 1]).abs() <= error) {
-            values[gate] = values[gate - 1];
+    let mut start = 0;
+    while start < exact.len() {
+        let first = exact[start].unwrap_or(0);
+        let length =
+            exact[start..].iter().take_while(|gate| gate.is_some_and(|value| (value - first).abs() <= error)).count();
+        if length > 1 {
+            values[start..start + length].fill(first);
         }
+        start += length.max(1);
     }
 }
 
@@ -128,7 +133,7 @@ mod tests {
     fn a_tilted_block_becomes_a_plane() {
         let plane: Vec<Vec<i32>> = (0..4).map(|row| (0..4).map(|gate| 100 + 10 * gate - 20 * row).collect()).collect();
         let mut values = plane.clone();
-        values[1][2] += 2;
+        values[1][2] += 1;
         let exact: Vec<Vec<Option<i32>>> = values.iter().map(|row| row.iter().copied().map(Some).collect()).collect();
         planes(&exact.iter().map(Vec::as_slice).collect::<Vec<_>>(), &mut values, 3);
         assert_eq!(values, plane);

@@ -16,9 +16,13 @@ const STORM_DRIFT_KM: (f32, f32) = (3.6, 1.8);
 /// A run of synthetic volumes, five minutes apart.
 #[derive(Clone, Copy, Debug)]
 pub struct Weather {
+    /// Places the storms and makes the noise.
     pub seed: u64,
+    /// Sweeps in a volume, up to 22.
     pub tilts: usize,
+    /// Rays in a sweep.
     pub rays: usize,
+    /// Gates in the longest ray.
     pub gates: usize,
 }
 

@@ -117,9 +117,9 @@ impl Best {
         if around.plan.band.is_some() {
             (below, through) = (mixture.below(from as f32), mixture.below(to as f32 + 1.0));
         }
-        let near = around.own.near(gate.index);
-        let [left, above, moved, floor] =
-            [near[0], near[1], around.moved.at(gate.index), self.columns.floor(gate.index)].map(|value| value as u32);
+        let [left, moved, floor] =
+            [around.own.near(gate.index)[0], around.moved.at(gate.index), self.columns.floor(gate.index)]
+                .map(|value| value as u32);
         let sibling = around.siblings[0].at(gate.index) as u32;
         let table = (around.plan.table as u32).wrapping_mul(0x0123_4567);
         while from < to {
@@ -138,7 +138,7 @@ impl Best {
                 let offset = |value: u32| {
                     (split as i32 - value as i32).clamp(-8, 8).cast_unsigned().wrapping_mul(16).wrapping_add(depth)
                 };
-                let contexts = [node, with(left), with(above), with(sibling), offset(floor), offset(moved)];
+                let contexts = [node, with(left), with(sibling), offset(floor), offset(moved)];
                 self.refiner.code(coder, is_upper, (upper, lower), contexts)
             };
             (from, to, below, through) =

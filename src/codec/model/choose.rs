@@ -32,7 +32,10 @@ pub fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
         plan.planes.push(chosen);
     }
     // Another radar would teach the wrong habits, and so would a preview or a near copy.
-    let is_derived = plan.planes.iter().flatten().any(|plane| plane.band.is_some() || plane.guide == Guide::Reference);
+    let is_derived =
+        plan.planes.iter().flatten().filter(|plane| plane.band.is_some() || plane.guide == Guide::Reference).count()
+            * 4
+            > plan.planes.iter().flatten().count() * 3;
     plan.warms_up =
         !is_derived && reference.is_some_and(|reference| reference.layout.radar == scene.current.layout.radar);
     plan

@@ -1,21 +1,15 @@
-//! A small network with two hidden layers, trained online with Adam.
+//! A small network with two hidden layers, trained online with RMSProp.
 
 use super::math::{bound, lanes};
 use super::simd::widest;
 
 /// Lessons between updates.
 const BATCH: usize = 16;
-const MOMENTUM: f32 = 0.9;
+/// Weights shrink by this share of the learning rate, which keeps the network able to learn.
+const WEIGHT_DECAY: f32 = 0.015;
 const VARIANCE_DECAY: f32 = 0.998;
 /// Stored weights are 16-bit, in units of one over this.
 const WEIGHT_UNITS: f32 = 4096.0;
-
-/// One input's weights, with Adam's running moments for them.
-#[derive(Clone)]
-struct Moments<const O: usize> {
-    mean: [f32; O],
-    square: [f32; O],
-}
 
 #[derive(Clone, Copy)]
 #[repr(align(32))]
@@ -25,7 +19,8 @@ struct Row<const N: usize>([f32; N]);
 struct Layer<const I: usize, const O: usize> {
     /// A row for each input, then the biases.
     weights: Vec<Row<O>>,
-    moments: Vec<Moments<O>>,
+    /// The running mean square of each weight's slope.
+    squares: Vec<Row<O>>,
     /// The batch so far: each lesson's inputs, and the loss's slope at each output.
     inputs: Box<[Row<I>; BATCH]>,
     slopes: Box<[Row<O>; BATCH]>,
@@ -35,7 +30,7 @@ impl<const I: usize, const O: usize> Layer<I, O> {
     fn new(weights: &mut impl Iterator<Item = f32>) -> Self {
         Self {
             weights: (0..=I).map(|_| Row(std::array::from_fn(|_| weights.next().unwrap_or(0.0)))).collect(),
-            moments: vec![Moments { mean: [0.0; O], square: [0.0; O] }; I + 1],
+            squares: vec![Row([0.0; O]); I + 1],
             inputs: Box::new([Row([0.0; I]); BATCH]),
             slopes: Box::new([Row([0.0; O]); BATCH]),
         }
@@ -44,6 +39,18 @@ impl<const I: usize, const O: usize> Layer<I, O> {
     #[inline(always)]
     fn forward(&self, lesson: usize) -> [f32; O] {
         weighted_sum(self.weights[I].0, &self.inputs[lesson].0, &self.weights[..I])
+    }
+
+    /// As [`Self::forward`], skipping groups of inputs that are all zero, as a third of them are.
+    #[inline(always)]
+    fn forward_sparse(&self, lesson: usize) -> [f32; O] {
+        let mut sum = self.weights[I].0;
+        for (inputs, rows) in self.inputs[lesson].0.as_chunks::<8>().0.iter().zip(self.weights.as_chunks::<8>().0) {
+            if !is_all_zero(inputs) {
+                sum = weighted_sum(sum, inputs, rows);
+            }
+        }
+        sum
     }
 
     /// The loss's slope before the ReLUs that feed this layer.
@@ -63,20 +70,23 @@ impl<const I: usize, const O: usize> Layer<I, O> {
 
     #[inline(always)]
     fn update(&mut self, rate: f32) {
-        for (input, (weights, moments)) in self.weights.iter_mut().zip(&mut self.moments).enumerate() {
+        let kept = 1.0 - rate * WEIGHT_DECAY;
+        for (input, (weights, squares)) in self.weights.iter_mut().zip(&mut self.squares).enumerate() {
             let column: [f32; BATCH] = lanes(|lesson| self.inputs[lesson].0.get(input).copied().unwrap_or(1.0));
-            if column.iter().fold(true, |idle, &value| idle & (value == 0.0)) {
+            if is_all_zero(&column) {
                 continue;
             }
-            // The tiny terms keep idle moments clear of slow subnormal numbers.
+            // The tiny term keeps idle squares clear of slow subnormal numbers.
             let slope = weighted_sum([1e-12; O], &column, &self.slopes[..]);
-            for i in 0..O {
-                moments.mean[i] = MOMENTUM * moments.mean[i] + (1.0 - MOMENTUM) * slope[i];
-                moments.square[i] = VARIANCE_DECAY * moments.square[i] + (1.0 - VARIANCE_DECAY) * (slope[i] * slope[i]);
-                weights.0[i] -= rate * moments.mean[i] / (moments.square[i] + 1e-4).sqrt();
-            }
+            squares.0 = lanes(|i| VARIANCE_DECAY * squares.0[i] + (1.0 - VARIANCE_DECAY) * (slope[i] * slope[i]));
+            weights.0 = lanes(|i| kept * weights.0[i] - rate * slope[i] / (squares.0[i] + 1e-4).sqrt());
         }
     }
+}
+
+#[inline(always)]
+fn is_all_zero(values: &[f32]) -> bool {
+    values.iter().fold(true, |so_far, &value| so_far & (value == 0.0))
 }
 
 /// `start` plus each row times its factor. Narrow rows keep two running sums, to hide the adder's latency.
@@ -104,7 +114,7 @@ pub struct Pace {
     pub half_life: f32,
 }
 
-/// `I` inputs, `A` and `B` hidden units, `O` outputs; all even.
+/// `I` inputs, `A` and `B` hidden units, `O` outputs; all multiples of eight.
 #[derive(Clone)]
 pub struct Network<const I: usize, const A: usize, const B: usize, const O: usize> {
     first: Layer<I, A>,
@@ -112,7 +122,7 @@ pub struct Network<const I: usize, const A: usize, const B: usize, const O: usiz
     last: Layer<B, O>,
     lesson: usize,
     updates: f32,
-    /// How far Adam's variance still is from having a full history.
+    /// How far the mean squares still are from having a full history.
     immaturity: f32,
     pub pace: Pace,
     portable: bool,
@@ -148,7 +158,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
             self.portable,
             #[inline(always)]
             || {
-                let hidden = self.first.forward(lesson);
+                let hidden = if A > 16 { self.first.forward_sparse(lesson) } else { self.first.forward(lesson) };
                 self.second.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, 64.0));
                 let hidden = self.second.forward(lesson);
                 self.last.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, 64.0));
@@ -160,7 +170,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     /// Learns from the last prediction, given the loss's slope at each output.
     #[inline(always)]
     pub fn learn(&mut self, slopes: &[f32; O]) {
-        self.last.slopes[self.lesson % BATCH].0 = lanes(|i| bound(slopes[i], -4.0, 4.0));
+        self.last.slopes[self.lesson % BATCH].0 = lanes(|i| bound(slopes[i], -8.0, 8.0));
         self.lesson += 1;
         if self.lesson == BATCH {
             self.lesson = 0;
@@ -180,7 +190,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
             || {
                 self.last.backward(&mut self.second.slopes);
                 self.second.backward(&mut self.first.slopes);
-                self.last.update(rate);
+                self.last.update(0.5 * rate);
                 self.second.update(rate);
                 self.first.update(rate);
             },

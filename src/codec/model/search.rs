@@ -14,7 +14,7 @@ const MARGIN: usize = MOST_GATES as usize;
 const WORST_GATE: u8 = 32;
 /// Bits saved per valid gate when a block's mismatch falls by a factor of e. It is small
 /// because most of a gate is noise that no reference predicts.
-const WORTH: f32 = 0.3;
+const WORTH: f32 = 0.06;
 
 /// A plane in 8 bits, with margins so that any vector stays inside.
 struct Image {

@@ -46,7 +46,7 @@ pub fn frame_length(method: Method, weights: &[u8], example: &Example) -> Result
 }
 
 fn encode(coder: &dyn PlaneMethod, example: &Example) -> Result<Vec<u8>> {
-    let planar = Planar::volume(example.file).ok_or(Error::NotApplicable(Method::Best))?;
+    let planar = Planar::volume(example.file).ok_or(Error::NotApplicable(Method::Best))?.fullest_first();
     planar.encode(
         example.reference.and_then(|reference| planar.related(reference)).as_ref(),
         Method::Best,

@@ -1,0 +1,75 @@
+#!/bin/sh
+# Runs inside the guest that test-systemd.sh boots.
+set -eu
+trap 'journalctl --no-pager -o cat -u uflink-send -u uflink-receive | tail -n 40' EXIT
+inbox=/var/lib/uflink/shore/inbox/ship
+
+await() {
+    for _ in $(seq 300); do
+        if "$@" >/dev/null 2>&1; then return 0; fi
+        sleep 1
+    done
+    echo "FAILED waiting for: $*"
+    return 1
+}
+
+deliver() {
+    bunzip2 <"/test/$1.bz2" >"/srv/radar/$2"
+    await cmp "/srv/radar/$2" "$inbox/$2"
+    echo "ok: $2 arrived"
+}
+
+restarted() {
+    [ "$(systemctl show -P NRestarts "$1")" -ge 1 ] && systemctl is-active "$1"
+}
+
+systemctl --version | head -n 1
+dpkg -i /test/uflink_*.deb
+uflink init /etc/uflink --system --listen 0.0.0.0:7447 --connect localhost:7447 --http 127.0.0.1:7448 >/dev/null
+
+# The watched folder belongs to another group, granted as the manual says.
+echo '127.0.0.1 localhost' >>/etc/hosts
+groupadd radar
+install -d -m 2750 -g radar /srv/radar
+usermod -aG radar uflink
+umask 027
+sed -i 's|^watch = .*|watch = "/srv/radar"|' /etc/uflink/ship.toml
+echo 'post-delivery = ["cp", "{path}", "/var/lib/uflink/shore/hooked"]' >>/etc/uflink/shore.toml
+
+systemctl enable --now uflink-send
+echo "ok: ready without a link"
+systemctl enable --now uflink-receive
+deliver first 1.uf
+await cmp /srv/radar/1.uf /var/lib/uflink/shore/hooked
+echo "ok: the post-delivery command ran"
+await uflink status --config /etc/uflink/ship.toml
+
+for unit in uflink-send uflink-receive; do
+    systemd-analyze security --offline=true --threshold=20 "/usr/lib/systemd/system/$unit.service" >/tmp/exposure
+    tail -n 1 /tmp/exposure
+    systemctl reload "$unit"
+    systemctl kill --kill-whom=main --signal=STOP "$unit"
+done
+for unit in uflink-send uflink-receive; do
+    await restarted "$unit"
+    journalctl -u "$unit" | grep -q 'Watchdog timeout'
+    echo "ok: the watchdog restarted $unit"
+done
+deliver second 2.uf
+
+uflink pause
+cp /srv/radar/1.uf /srv/radar/3.uf
+await sh -c 'uflink status --config /etc/uflink/ship.toml | grep "1 queued"'
+mv /srv/radar/3.uf /tmp/3.uf
+dpkg -i /test/uflink_*.deb
+uflink resume
+await cmp /tmp/3.uf "$inbox/3.uf"
+echo "ok: installing again kept the settings, the keys and the spool"
+systemctl show -P StatusText uflink-send
+
+echo 'rate = "64"' >>/etc/uflink/ship.toml
+systemctl restart uflink-send || true
+await systemctl is-failed uflink-send
+[ "$(systemctl show -P ExecMainStatus uflink-send)" = 78 ]
+echo "ok: bad settings stop the restarts"
+echo PASSED

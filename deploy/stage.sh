@@ -1,0 +1,26 @@
+#!/bin/sh
+# Builds uflink and lays out everything that a package installs below the folder given.
+set -eu
+root=$(realpath -m "$1")
+cd "$(dirname "$0")/.."
+cargo build --release --locked
+program=${CARGO_TARGET_DIR:-target}/release/uflink
+doc=$root/usr/share/doc/uflink
+
+install -D "$program" "$root/usr/bin/uflink"
+install -D -m 644 -t "$root/usr/lib/systemd/system" systemd/*.service
+install -D -m 644 systemd/uflink.sysusers "$root/usr/lib/sysusers.d/uflink.conf"
+install -D -m 644 systemd/uflink.tmpfiles "$root/usr/lib/tmpfiles.d/uflink.conf"
+install -D -m 644 -t "$doc" README.md
+install -D -m 644 LICENSE "$doc/copyright"
+install -D -m 644 -t "$doc/docs" docs/*
+install -D -m 644 -t "$doc/examples" config/*
+
+generated=$(mktemp -d)
+trap 'rm -rf "$generated"' EXIT
+"$program" manual "$generated"
+gzip -9n "$generated"/*.1
+install -D -m 644 -t "$root/usr/share/man/man1" "$generated"/*.1.gz
+install -D -m 644 "$generated/uflink.bash" "$root/usr/share/bash-completion/completions/uflink"
+install -D -m 644 -t "$root/usr/share/zsh/vendor-completions" "$generated/_uflink"
+install -D -m 644 -t "$root/usr/share/fish/vendor_completions.d" "$generated/uflink.fish"

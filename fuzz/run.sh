@@ -1,0 +1,20 @@
+#!/bin/sh
+# Fuzzes each target under a memory cap. Needs cargo-fuzz and a nightly toolchain.
+# Usage: fuzz/run.sh [SECONDS [TARGET]...]
+# Keep an input that fails in tests/fixtures/fuzz/TARGET/, where the tests replay it.
+set -eu
+cd "$(dirname "$0")/.."
+seconds=${1:-300}
+if [ $# -gt 1 ]; then shift; else set -- volume frame messages alert; fi
+
+for target in "$@"; do
+    corpus=$PWD/fuzz/corpus/$target
+    mkdir -p "$corpus"
+    if [ "$target" = messages ]; then
+        # Without the marks of who sent each message, the recorded conversation is a valid input.
+        perl -0777 -ne 'print pack("n/a", $_) for unpack("(x n/a)*", $_)' tests/fixtures/v1/conversation >"$corpus/seed"
+    fi
+    # Safe Rust needs no sanitizer, and runs several times as fast without one.
+    UFLINK_FUZZ=$target UFLINK_FUZZ_SEEDS=$corpus cargo +nightly fuzz run --sanitizer none any "$corpus" -- \
+        -max_total_time="$seconds" -timeout=20 -rss_limit_mb=512 -malloc_limit_mb=128 -print_final_stats=1
+done

@@ -1,0 +1,26 @@
+//! The library and the file commands, on synthetic volumes.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod alerts;
+mod commands;
+mod fuzzed;
+mod methods;
+mod model;
+mod reduction;
+mod settings;
+
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}
+
+/// A folder with `a.uf` and its successor `b.uf`.
+fn folder_with_volumes() -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (step, name) in [(0, "a.uf"), (1, "b.uf")] {
+        std::fs::write(folder.path().join(name), common::volume(step)).unwrap();
+    }
+    folder
+}

@@ -1,0 +1,85 @@
+//! `init`, `keygen` and `check`.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+
+use crate::common::rig::Rig;
+use crate::common::uflink;
+
+#[test]
+fn each_mistake_is_named_with_its_line_and_its_fix() {
+    let mistakes = [
+        ("rate = \"64\"", "has no unit; write it like \"64 kbit/s\""),
+        ("rate = 64", "has no unit"),
+        ("daily-budget = \"1,5 MB\"", "with a point for decimals"),
+        ("rat = \"64 kbit/s\"", "unknown setting `rat`"),
+        ("order = \"newest\"", "expected `newest-first` or `oldest-first`"),
+        ("method = \"zip\"", "choose one of best, fast"),
+        ("include = [\"[\"]", "write a pattern like"),
+        ("link-timeout = \"5 h\"", "out of range"),
+        ("profile = \"none\"", "write \"assimilation\""),
+        ("http = \"localhost\"", "is not a host and port"),
+    ];
+    for (line, fix) in mistakes {
+        let rig = Rig::new();
+        rig.append("ship.toml", line);
+        for command in ["check", "send"] {
+            let ran = rig.run(&format!("{command} --config ship.toml"));
+            assert!(ran.code == Some(78) && ran.err.contains(&format!("ship.toml, line 8: `{line}`")), "{}", ran.err);
+            ran.fails_with(fix);
+        }
+    }
+    Rig::new().run("send --config shore.toml").fails_with("holds a shore's settings");
+}
+
+#[test]
+fn settings_saved_on_windows_mean_the_same() {
+    let rig = Rig::new();
+    rig.append("ship.toml", "rate = \"9.6 kbit/s\" # é");
+    let (expected, text) = (rig.run("check --config ship.toml").ok(), rig.text("ship.toml").replace('\n', "\r\n"));
+    assert!(expected.contains("9.6 kbit/s"));
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<u8>>();
+    let marked = format!("\u{feff}{text}");
+    let latin1 = text.chars().map(|character| character as u8).collect();
+    for bytes in [
+        marked.clone().into_bytes(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(&text, u16::to_le_bytes),
+        latin1,
+    ] {
+        fs::write(rig.path("ship.toml"), bytes).unwrap();
+        assert_eq!(rig.run("check --config ship.toml").ok(), expected);
+    }
+}
+
+#[test]
+fn relative_paths_start_at_the_file() {
+    let rig = Rig::new();
+    assert!(uflink(&rig.path("shore"), "check --config ../ship.toml").ok().contains("shore/../ship/outbox"));
+}
+
+#[test]
+fn keys_are_private_and_never_replaced() {
+    let rig = Rig::new();
+    assert_eq!(fs::metadata(rig.path("ship.key")).unwrap().permissions().mode() & 0o777, 0o600);
+    let before = rig.fingerprint("ship.key");
+    rig.run("init .").fails_with("never replaces");
+    rig.run("keygen ship.key").fails_with("exists");
+    assert!(before == rig.fingerprint("ship.key") && rig.text("shore.toml").contains(&before));
+}
+
+#[test]
+fn the_example_settings_pass_with_every_option_switched_on() {
+    let (rig, examples) = (Rig::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("config"));
+    fs::copy(examples.join("profile.toml"), rig.path("profile.toml")).unwrap();
+    for name in ["ship.toml", "shore.toml"] {
+        let text = fs::read_to_string(examples.join(name))
+            .unwrap()
+            .replace("\n# ", "\n## ")
+            .replace("\n#", "\n")
+            .replace("\"assimilation\"", "\"profile.toml\"");
+        fs::write(rig.path(name), text).unwrap();
+        rig.run(&format!("check --config {name}")).ok();
+    }
+}

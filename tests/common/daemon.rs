@@ -1,0 +1,99 @@
+//! A real daemon process and its log.
+
+use std::io::{BufRead, BufReader};
+use std::net::SocketAddr;
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Mutex};
+
+use rustix::process::{Pid, Resource, Rlimit, Signal};
+
+use super::wait_for;
+
+/// Killed with SIGKILL when dropped.
+pub struct Daemon {
+    pub process: Child,
+    log: Arc<Mutex<Vec<String>>>,
+}
+
+impl Daemon {
+    /// Returns when the daemon is ready.
+    pub fn start(command: &mut Command) -> Self {
+        let mut process = command.stdin(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        let (stream, log) = (process.stderr.take().unwrap(), Arc::new(Mutex::new(Vec::new())));
+        let lines = log.clone();
+        std::thread::spawn(move || {
+            BufReader::new(stream).lines().map_while(Result::ok).for_each(|line| lines.lock().unwrap().push(line))
+        });
+        let mut daemon = Self { process, log };
+        wait_for("the daemon to be ready", || {
+            assert!(daemon.process.try_wait().unwrap().is_none(), "the daemon ended");
+            daemon.lines("ready").pop()
+        });
+        daemon
+    }
+
+    /// The log lines so far that hold these words.
+    pub fn lines(&self, words: &str) -> Vec<String> {
+        self.log.lock().unwrap().iter().filter(|line| line.contains(words)).cloned().collect()
+    }
+
+    #[track_caller]
+    pub fn await_line(&self, words: &str) -> String {
+        wait_for(words, || self.lines(words).pop())
+    }
+
+    #[track_caller]
+    pub fn await_lines(&self, words: &str, count: usize) -> Vec<String> {
+        wait_for(words, || Some(self.lines(words)).filter(|lines| lines.len() >= count))
+    }
+
+    /// The address in the log line that holds these words.
+    pub fn address(&self, words: &str) -> SocketAddr {
+        field(&self.await_line(words), "address").parse().unwrap()
+    }
+
+    fn pid(&self) -> Pid {
+        Pid::from_child(&self.process)
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        rustix::process::kill_process(self.pid(), signal).unwrap();
+    }
+
+    pub fn reload(&self) {
+        let before = self.lines("settings").len();
+        self.signal(Signal::HUP);
+        self.await_lines("settings", before + 1);
+    }
+
+    /// Stands in for a full disk: writes past this length fail.
+    pub fn limit_files_to(&self, bytes: Option<u64>) {
+        rustix::process::prlimit(Some(self.pid()), Resource::Fsize, Rlimit { current: bytes, maximum: None }).unwrap();
+    }
+
+    /// A figure in kB from the kernel's account of the process, such as `VmHWM`.
+    pub fn memory_kb(&self, name: &str) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
+        status.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().nth(1)?.parse().ok()).unwrap()
+    }
+
+    pub fn open_files(&self) -> usize {
+        std::fs::read_dir(format!("/proc/{}/fd", self.process.id())).unwrap().count()
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        let _ = self.process.kill().and_then(|()| self.process.wait());
+        if std::thread::panicking() {
+            eprintln!("--- a daemon's log\n{}", self.lines("").join("\n"));
+        }
+    }
+}
+
+/// The value of `name=` in a log line.
+pub fn field<'a>(line: &'a str, name: &str) -> &'a str {
+    line.split(' ')
+        .find_map(|word| word.strip_prefix(name)?.strip_prefix('='))
+        .unwrap_or_else(|| panic!("no {name} in {line}"))
+}

@@ -1,0 +1,144 @@
+//! Real volumes, from the folder named by `UFLINK_CORPUS`. Skipped without it.
+
+mod common;
+
+use std::path::{Path, PathBuf};
+
+use common::rig::Rig;
+use common::{bunzip2, entries, options, round_trip, summary, uf, uflink};
+use libtest_mimic::{Arguments, Trial};
+use uflink::{Method, Options, compress};
+
+const THE_SIX: [&str; 6] = ["avesnes", "captains-flat", "clear-air", "helchteren", "huntsville", "under-way"];
+
+fn main() {
+    let corpus = std::env::var_os("UFLINK_CORPUS").map(PathBuf::from);
+    let trial = |name: &str, test: fn(&Corpus)| {
+        let folder = corpus.clone();
+        let run = move || {
+            test(&Corpus(folder.ok_or("UFLINK_CORPUS is not set")?));
+            Ok(())
+        };
+        Trial::test(name, run).with_ignored_flag(corpus.is_none())
+    };
+    let trials = vec![
+        trial("the_six_meet_their_sizes", sizes),
+        trial("native_files_meet_their_sizes", native),
+        trial("motion_is_found_and_an_unrelated_reference_does_no_harm", motion),
+        trial("every_form_is_within_three_percent_of_its_clean_twin", forms),
+        trial("assimilation_reaches_45_to_1_and_previews_cost_little", reduction),
+        trial("alerts_are_a_quarter_of_their_decimal_text", alerts),
+        trial("real_volumes_cross_the_link", link),
+    ];
+    libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}
+
+struct Corpus(PathBuf);
+
+impl Corpus {
+    fn path(&self, sequence: &str, index: usize) -> PathBuf {
+        entries(&self.0.join(sequence)).remove(index).canonicalize().unwrap()
+    }
+
+    fn volume(&self, sequence: &str, index: usize) -> Vec<u8> {
+        bunzip2(&self.path(sequence, index))
+    }
+
+    /// The files are stored as `bzip2 -9`.
+    fn share(&self, frame: &[u8], sequence: &str, index: usize) -> f64 {
+        frame.len() as f64 / self.path(sequence, index).metadata().unwrap().len() as f64
+    }
+}
+
+fn length(file: &[u8], reference: Option<&[u8]>) -> f64 {
+    compress(file, reference, &Options::default()).unwrap().len() as f64
+}
+
+fn sizes(corpus: &Corpus) {
+    for (method, target) in [(Method::Best, 0.60), (Method::Fast, 0.72)] {
+        let shares = THE_SIX.map(|sequence| {
+            let frame = round_trip(&corpus.volume(sequence, 1), Some(&corpus.volume(sequence, 0)), &options(method));
+            assert!(
+                summary(&frame).header_bytes < 1095 || !["avesnes", "helchteren", "captains-flat"].contains(&sequence)
+            );
+            corpus.share(&frame, sequence, 1)
+        });
+        assert!(shares.iter().product::<f64>().powf(1.0 / 6.0) <= target, "{method}: {shares:?}");
+    }
+}
+
+fn native(corpus: &Corpus) {
+    for (index, target) in [0.8, 0.8, 1.0, 1.0].into_iter().enumerate() {
+        let share =
+            corpus.share(&round_trip(&corpus.volume("native", index), None, &Options::default()), "native", index);
+        assert!(share <= target, "file {index}: {share}");
+    }
+}
+
+fn motion(corpus: &Corpus) {
+    for (sequence, unrelated) in [("avesnes", "helchteren"), ("clear-air", "huntsville")] {
+        let file = corpus.volume(sequence, 0);
+        let (moved, intra) = (uf::shifted(&file), length(&file, None));
+        let delta = round_trip(&moved, Some(&file), &Options::default()).len() as f64;
+        assert!(delta <= 0.1 * intra, "{sequence}: {delta} against {intra}");
+        assert!(length(&file, Some(&file)) <= 1000.0);
+        assert!(length(&file, Some(&corpus.volume(unrelated, 0))) <= 1.01 * intra);
+    }
+}
+
+fn forms(corpus: &Corpus) {
+    let file = corpus.volume("avesnes", 1);
+    let clean = length(&file, None);
+    let shares = uf::twins(&file)
+        .into_iter()
+        .map(|(name, twin)| (name, round_trip(&twin, None, &Options::default()).len() as f64 / clean));
+    assert_eq!(shares.filter(|&(_, share)| share > 1.03).collect::<Vec<_>>(), []);
+}
+
+fn reduction(corpus: &Corpus) {
+    let folder = tempfile::tempdir().unwrap();
+    for sequence in ["huntsville", "clear-air", "captains-flat", "helchteren"] {
+        let file = corpus.volume(sequence, 1);
+        std::fs::write(folder.path().join("in.uf"), &file).unwrap();
+        uflink(folder.path(), "compress in.uf -o frame --reduce assimilation").ok();
+        let frame = std::fs::read(folder.path().join("frame")).unwrap();
+        let reduced = uflink::decompress(&frame, None, &Options::default()).unwrap();
+        uf::assert_assimilated(&file, &reduced);
+        assert!(file.len() >= 45 * frame.len(), "{sequence}");
+        assert!(
+            frame.len() as f64 + length(&file, Some(&reduced))
+                <= 1.15 * length(&file, Some(&corpus.volume(sequence, 0))),
+            "{sequence}"
+        );
+    }
+}
+
+fn alerts(corpus: &Corpus) {
+    let mut shares = Vec::new();
+    for sequence in ["huntsville", "captains-flat"] {
+        for line in common::uflink_with(&corpus.0, [Path::new("alert"), &corpus.path(sequence, 1)]).ok().lines() {
+            let ring =
+                uflink(&corpus.0, &format!("alert --decode {line}")).json()["features"][0]["geometry"]["coordinates"]
+                    [0]
+                .take();
+            let decimal: Vec<String> = serde_json::from_value::<Vec<[f64; 2]>>(ring)
+                .unwrap()
+                .iter()
+                .map(|[east, north]| format!("{north:.2},{east:.2}"))
+                .collect();
+            shares.push(line.len() as f64 / decimal.join(" ").len() as f64);
+        }
+    }
+    let mean = shares.iter().sum::<f64>() / shares.len() as f64;
+    assert!(shares.len() > 10 && mean <= 0.24, "{mean}");
+}
+
+fn link(corpus: &Corpus) {
+    let (rig, ship, _shore) = Rig::running("");
+    assert_eq!(
+        [0, 1].map(|index| rig.deliver(&ship, &format!("{index}.uf"), &corpus.volume("helchteren", index))),
+        ["intra", "delta"]
+    );
+    let frames = rig.await_status("ship", "/peers/0/delivered", 2)["peers"][0]["frame_bytes"].as_u64().unwrap();
+    assert!(rig.proxy.bytes() * 100 <= frames * 102);
+}

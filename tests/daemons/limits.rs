@@ -1,0 +1,79 @@
+//! The spool's limit, the budget, the rate and radio silence.
+
+use crate::common::rig::Rig;
+use crate::common::{files_below, noise, volume};
+
+#[test]
+fn at_the_spools_limit_the_oldest_goes_with_an_error_and_a_count() {
+    let rig = Rig::new();
+    rig.append("ship.toml", "spool-limit = '250 kB'");
+    let ship = rig.ship();
+    for count in 1..=2 {
+        rig.put(count.to_string(), &noise(count, 100_000));
+        rig.await_queue(count);
+    }
+    rig.put("3", &noise(3, 100_000));
+    assert!(ship.await_line("dropped 1, the oldest").contains("ERROR"));
+    rig.await_status("ship", "/drops", 1);
+    let _shore = rig.shore();
+    rig.await_queue(0);
+    assert_eq!(rig.inbox(), ["2", "3"]);
+}
+
+#[test]
+fn references_stay_bounded_on_both_sides() {
+    let (rig, ship, _shore) = Rig::running("method = 'fast'");
+    (0..30).for_each(|step| _ = rig.deliver(&ship, &format!("{step}.uf"), &volume(step)));
+    assert_eq!(files_below(&rig.path("ship/state/spool")).len(), 8);
+    assert_eq!(files_below(&rig.path("shore/state/ships/ship/references")).len(), 16 + 1);
+}
+
+#[test]
+fn the_budget_holds_across_a_crash_and_a_reload_raises_it() {
+    let ((rig, ship, _shore), file) = (Rig::running("daily-budget = '100 kB'"), noise(1, 200_000));
+    rig.put("large", &file);
+    rig.await_status("ship", "/peers/0/link", "budget-spent");
+    drop(ship);
+    let ship = rig.ship();
+    let status = rig.await_status("ship", "/peers/0/link", "budget-spent");
+    assert_eq!(status["alarms"][0]["kind"], "budget-spent");
+    assert!((90_000..=100_000).contains(&rig.proxy.bytes()), "{}", rig.proxy.bytes());
+    rig.edit("ship.toml", "100 kB", "1 MB");
+    ship.reload();
+    rig.expect("ship/large", &file);
+    assert!(rig.proxy.bytes() < 210_000);
+}
+
+#[test]
+fn a_paused_ship_sends_not_a_byte_even_after_a_restart() {
+    let (rig, ship, _shore) = Rig::running("");
+    rig.run("pause --config ship.toml").ok();
+    rig.await_status("shore", "/peers/0/link", "down");
+    let before = (rig.proxy.bytes(), rig.proxy.get().connections);
+    rig.put("0.uf", &volume(0));
+    rig.await_queue(1);
+    drop(ship);
+    let _ship = rig.ship();
+    rig.put("1.uf", &volume(1));
+    rig.await_queue(2);
+    assert_eq!(rig.run("status --config ship.toml").code, Some(1));
+    assert_eq!((rig.proxy.bytes(), rig.proxy.get().connections), before);
+    rig.run("resume --config ship.toml").ok();
+    rig.expect("ship/0.uf", &volume(0));
+}
+
+#[test]
+fn a_reload_changes_the_rate_without_dropping_the_transfer_and_bad_settings_are_not_applied() {
+    let ((rig, ship, _shore), file) = (Rig::running("rate = '8 kbit/s'"), noise(2, 2_000_000));
+    rig.put("large", &file);
+    let status = rig.await_status("ship", "/peers/0/transfer/file", "large");
+    assert!(status["peers"][0]["transfer"]["seconds_left"].as_u64().unwrap() > 1500);
+    rig.edit("ship.toml", "8 kbit/s", "fast");
+    ship.reload();
+    ship.await_line("the old ones stay");
+    assert!(rig.inbox().is_empty());
+    rig.edit("ship.toml", "fast", "100 Mbit/s");
+    ship.reload();
+    rig.expect("ship/large", &file);
+    assert_eq!(rig.proxy.get().connections, 1);
+}

@@ -1,0 +1,101 @@
+//! systemd's protocol, status, metrics, the post-delivery command and the clean-up.
+
+use std::os::unix::net::UnixDatagram;
+
+use rustix::process::Signal;
+
+use crate::common::daemon::Daemon;
+use crate::common::rig::{Rig, http_get};
+use crate::common::{PATIENCE, entries, program, volume, wait_until};
+
+#[test]
+fn under_systemd_a_daemon_is_ready_without_its_link_pings_on_and_stops_cleanly() {
+    for (command, side) in [("send", "ship"), ("receive", "shore")] {
+        let rig = Rig::new();
+        let socket = UnixDatagram::bind(rig.path("notify")).unwrap();
+        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        std::fs::create_dir(rig.path("credentials")).unwrap();
+        std::fs::rename(rig.path(format!("{side}.key")), rig.path("credentials/key")).unwrap();
+        let mut unit = program(&rig.path(""));
+        unit.args([command, "--config", &format!("{side}.toml"), "--log-format", "json"])
+            .env("WATCHDOG_USEC", "200000");
+        let mut daemon = Daemon::start(
+            unit.env("NOTIFY_SOCKET", rig.path("notify")).env("CREDENTIALS_DIRECTORY", rig.path("credentials")),
+        );
+        let hear = |words: &str| {
+            let mut buffer = [0; 1000];
+            wait_until(words, || {
+                socket.recv(&mut buffer).map(|length| buffer[..length].starts_with(words.as_bytes())).unwrap()
+            });
+        };
+        ["READY=1", "STATUS=0 of 1 links up", "WATCHDOG=1", "WATCHDOG=1", "WATCHDOG=1"].into_iter().for_each(hear);
+        daemon.signal(Signal::TERM);
+        hear("STOPPING=1");
+        assert!(daemon.process.wait().unwrap().success());
+        assert!(daemon.lines("").iter().all(|line| serde_json::from_str::<serde_json::Value>(line).is_ok()));
+    }
+}
+
+#[test]
+fn a_silent_radar_and_a_dead_link_are_separate_alarms_with_their_own_exit_codes() {
+    let (rig, ship, shore) = Rig::running("");
+    let code = |side: &str| rig.run(&format!("status --config {side}.toml")).code;
+    assert_eq!([code("ship"), code("shore")], [Some(0); 2]);
+    for (side, daemon) in [("ship", &ship), ("shore", &shore)] {
+        rig.append(&format!("{side}.toml"), "silence-alarm = '1 ms'");
+        daemon.reload();
+        rig.await_status(side, "/alarms/0/kind", "radar-silent");
+        assert_eq!(code(side), Some(1));
+    }
+    drop(shore);
+    assert_eq!(rig.await_status("ship", "/alarms/1/kind", "link-down")["alarms"][0]["kind"], "radar-silent");
+    assert_eq!([code("ship"), code("shore")], [Some(2), Some(3)]);
+}
+
+#[test]
+fn both_daemons_serve_metrics_health_and_a_page() {
+    let (rig, ship, shore) = Rig::running("http = '127.0.0.1:0'");
+    rig.deliver(&ship, "a.uf", &volume(0));
+    for (daemon, peer) in [(&ship, "shore"), (&shore, "ship")] {
+        let address = daemon.address("status page");
+        let metrics = http_get(address, "/metrics");
+        for line in [
+            format!("uflink_link_up{{peer=\"{peer}\"}} 1"),
+            format!("uflink_original_bytes_total{{peer=\"{peer}\"}} {}", volume(0).len()),
+        ] {
+            assert!(metrics.lines().any(|found| found == line), "{line} is not in {metrics}");
+        }
+        assert!(http_get(address, "/healthz").contains("200 OK") && http_get(address, "/").contains("1 delivered"));
+    }
+    assert!(http_get(shore.address("status page"), "/ships/ship/latest.png").contains("image/png"));
+    assert!(http_get(shore.address("status page"), "/ships/..%2Fship/latest.png").contains("404"));
+}
+
+#[test]
+fn the_post_delivery_command_is_timed_out_retried_across_a_restart_and_given_names_as_text() {
+    let rig = Rig::new();
+    rig.append("shore.toml", "post-delivery = ['sleep', '600']\npost-delivery-timeout = '100 ms'");
+    rig.edit("shore.toml", "['sleep', '600']", "['sh', '-c', 'sleep 600', '{path}']");
+    let (shore, _ship, name) = (rig.shore(), rig.ship(), "a b; touch pwned {ship} $(id)");
+    rig.put(name, b"content");
+    shore.await_line("ran past post-delivery-timeout");
+    rig.await_status("shore", "/alarms/0/kind", "hook");
+    drop(shore);
+    std::fs::create_dir(rig.path("ship-exact")).unwrap();
+    rig.edit("shore.toml", "['sh', '-c', 'sleep 600', '{path}']", "['cp', '{path}', '{ship}-{kind}']");
+    rig.edit("shore.toml", "100 ms", "1 min");
+    let _shore = rig.shore();
+    wait_until("the command to succeed", || entries(&rig.path("shore/state/hooks")).is_empty());
+    assert_eq!(rig.text(&format!("ship-exact/{name}")), "content");
+    assert!(!rig.path("pwned").exists());
+}
+
+#[test]
+fn old_files_leave_the_inbox_only_when_asked() {
+    let (rig, ship, shore) = Rig::running("");
+    rig.deliver(&ship, "a.uf", &volume(0));
+    drop(shore);
+    rig.append("shore.toml", "inbox-max-age = '1 s'");
+    rig.shore().await_line("removed=1");
+    assert!(rig.inbox().is_empty());
+}
