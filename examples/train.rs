@@ -29,7 +29,7 @@ struct Arguments {
     #[arg(long, value_delimiter = ',', default_value = "native")]
     unrelated: Vec<String>,
     /// Lessons to study
-    #[arg(long, default_value_t = 16_000_000)]
+    #[arg(long, default_value_t = 4_000_000)]
     steps: usize,
 }
 

@@ -20,7 +20,7 @@ pub struct Arguments {
     /// The address to which the ship connects [default: that of --listen]
     #[arg(long, value_name = "ADDR")]
     connect: Option<Address>,
-    /// The address of the shore's status page and metrics [default: none]
+    /// The address of the shore's status page and metrics [default: 127.0.0.1:7448]
     #[arg(long, value_name = "ADDR")]
     http: Option<Address>,
     /// Use the folders under /var/lib/uflink that the systemd units may write

@@ -1,6 +1,6 @@
 //! Laying one plane over another by angle and range, never by index.
 
-use super::raster::{Level, Raster, level_of, value_of};
+use super::raster::{Level, Raster};
 use crate::uf::{Field, Plane};
 
 /// Rays further apart than this, × 64, do not see the same weather.
@@ -24,8 +24,6 @@ pub struct Overlay<'a> {
     rows: Vec<Option<usize>>,
     /// The source gate for each gate, where the two differ.
     gates: Option<Vec<u32>>,
-    /// This plane's scale and the source's, where a field's scale changes between them.
-    rescale: Option<(i32, i32)>,
     width: usize,
 }
 
@@ -53,15 +51,8 @@ impl<'a> Overlay<'a> {
             raster,
             rows: plane.rays.iter().enumerate().map(nearest_row).collect(),
             gates: (!same_gates).then(|| (0..plane.width).map(source_gate).collect()),
-            rescale: None,
             width: plane.width,
         }
-    }
-
-    /// As [`Self::new`], for a source in the same physical units.
-    pub fn of_same_quantity(plane: &Plane, source: &Plane, raster: &'a Raster) -> Self {
-        let rescale = (plane.scale != source.scale).then_some((plane.scale.into(), source.scale.into()));
-        Self { rescale, ..Self::new(plane, source, raster) }
     }
 
     pub fn rows(&self) -> usize {
@@ -71,17 +62,9 @@ impl<'a> Overlay<'a> {
     /// The row's levels up to its last valid gate or so. `scratch` is used when they must be resampled.
     pub fn row<'s>(&'s self, row: usize, scratch: &'s mut Vec<Level>) -> &'s [Level] {
         let source = self.rows.get(row).copied().flatten().map_or(&[][..], |row| self.raster.row(row));
+        let Some(gates) = &self.gates else { return &source[..source.len().min(self.width)] };
         scratch.clear();
-        match &self.gates {
-            None if self.rescale.is_none() => return &source[..source.len().min(self.width)],
-            None => scratch.extend(source.iter().take(self.width)),
-            Some(gates) => scratch.extend(gates.iter().map_while(|&gate| source.get(gate as usize))),
-        }
-        if let Some((to, from)) = self.rescale {
-            for level in scratch.iter_mut().filter(|level| **level != 0) {
-                *level = level_of((i32::from(value_of(*level)) * to / from).clamp(-32767, 32767) as i16);
-            }
-        }
+        scratch.extend(gates.iter().map_while(|&gate| source.get(gate as usize)));
         scratch
     }
 }

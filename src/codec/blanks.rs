@@ -4,33 +4,41 @@ use std::collections::BTreeMap;
 
 use super::coder::{Chance, Coder};
 use super::error::Result;
-use crate::uf::{Field, MISSING, Ray};
+use crate::uf::{Field, MISSING, Plane, Ray};
 
-/// The value to treat as missing beside [`MISSING`]: the declared one, or in a field
-/// that uses neither, a fill value such as a grid's land.
+/// The value to treat as missing beside [`MISSING`]: the declared one, or else a fill
+/// value that nobody declared, such as a grid's land.
 pub fn choose(field: &Field, file: &[u8]) -> i16 {
+    const LONG_RUN: usize = 8;
     if field.missing != MISSING && values(field, file).any(|value| value == field.missing) {
         return field.missing;
     }
-    let stride = (field.planes.iter().map(|plane| plane.gates()).sum::<usize>() / 2048) | 1;
-    let rays = field.planes.iter().flat_map(|plane| &plane.rays).enumerate();
-    let mut counts = BTreeMap::<i16, usize>::new();
-    for (index, ray) in rays {
-        for &word in ray.words(file).iter().skip(index * 7919 % stride).step_by(stride) {
-            *counts.entry(ray.order.read(word).cast_signed()).or_default() += 1;
+    let stride = (field.planes.iter().map(Plane::gates).sum::<usize>() / 2048) | 1;
+    // For a sample of gates: how often each value occurs, and how often it starts a long run.
+    let mut counts = BTreeMap::<i16, (usize, usize)>::new();
+    for (index, ray) in field.rays().enumerate() {
+        let words = ray.words(file);
+        for gate in (index * 7919 % stride..words.len()).step_by(stride) {
+            let (count, runs) = counts.entry(ray.order.read(words[gate]).cast_signed()).or_default();
+            *count += 1;
+            *runs += usize::from(words[gate..].iter().take(LONG_RUN).all(|word| *word == words[gate]));
         }
     }
-    let total: usize = counts.values().sum();
-    let commonest = counts.iter().max_by_key(|&(_, count)| count).filter(|&(_, &count)| 4 * count > total);
-    let lies_at_an_end = |value: i16| counts.keys().next() == Some(&value) || counts.keys().next_back() == Some(&value);
-    match commonest {
-        Some((&value, _)) if !counts.contains_key(&MISSING) && lies_at_an_end(value) => value,
+    let total: usize = counts.values().map(|(count, _)| count).sum();
+    let has_missing = counts.remove(&MISSING).is_some();
+    let lies_at_an_end = |value: i16| [counts.keys().next(), counts.keys().next_back()].contains(&Some(&value));
+    match counts.iter().max_by_key(|(_, counts)| *counts) {
+        Some((&value, &(count, runs)))
+            if 4 * count > total && 4 * runs > 3 * count && (!has_missing || lies_at_an_end(value)) =>
+        {
+            value
+        }
         _ => MISSING,
     }
 }
 
 fn values<'a>(field: &'a Field, file: &'a [u8]) -> impl Iterator<Item = i16> + 'a {
-    field.planes.iter().flat_map(|plane| &plane.rays).flat_map(|ray| ray.values(file))
+    field.rays().flat_map(|ray| ray.values(file))
 }
 
 /// Says which missing gates hold [`MISSING`] and not `blank`. Empty when none does.
@@ -39,7 +47,7 @@ pub fn encode(field: &Field, file: &[u8], blank: i16) -> Vec<u8> {
         return Vec::new();
     }
     let (mut coder, mut pattern) = (Coder::encoder(), Pattern::default());
-    for ray in field.planes.iter().flat_map(|plane| &plane.rays) {
+    for ray in field.rays() {
         pattern.code_ray(&mut coder, ray, &mut ray.words(file).to_vec(), blank);
     }
     // The extra byte keeps a stream that happens to be empty apart from no stream.
@@ -48,7 +56,7 @@ pub fn encode(field: &Field, file: &[u8], blank: i16) -> Vec<u8> {
 
 pub fn decode(field: &Field, file: &mut [u8], blank: i16, stream: &[u8]) -> Result<()> {
     let (mut coder, mut pattern) = (Coder::decoder(stream), Pattern::default());
-    for ray in field.planes.iter().flat_map(|plane| &plane.rays).filter(|_| !stream.is_empty()) {
+    for ray in field.rays().filter(|_| !stream.is_empty()) {
         pattern.code_ray(&mut coder, ray, ray.words_mut(file), blank);
         coder.check()?;
     }

@@ -2,6 +2,7 @@
 
 use super::bytes::{Reader, put_number, put_section};
 use super::error::{Result, ensure};
+use super::reading::Reading;
 use crate::uf::FieldName;
 
 /// What a method writes for one field. Methods leave unused streams empty.
@@ -14,8 +15,7 @@ pub struct Streams<B> {
 
 pub struct FieldBody<B> {
     pub name: FieldName,
-    /// The value that counts as missing beside -32768.
-    pub blank: i16,
+    pub reading: Reading,
     pub blanks: B,
     pub streams: Streams<B>,
 }
@@ -35,7 +35,7 @@ impl Body<Vec<u8>> {
         put_number(&mut out, self.fields.len() as u64);
         for field in &self.fields {
             out.extend(field.name.0);
-            out.extend(field.blank.to_be_bytes());
+            out.extend([field.reading.blank, field.reading.scale].map(i16::to_be_bytes).as_flattened());
             for section in [&field.blanks, &field.streams.tables, &field.streams.vectors, &field.streams.gates] {
                 put_section(&mut out, section);
             }
@@ -53,7 +53,10 @@ impl<'a> Body<&'a [u8]> {
         for _ in 0..count {
             body.fields.push(FieldBody {
                 name: FieldName(reader.array()?),
-                blank: i16::from_be_bytes(reader.array()?),
+                reading: Reading {
+                    blank: i16::from_be_bytes(reader.array()?),
+                    scale: i16::from_be_bytes(reader.array()?),
+                },
                 blanks: reader.section()?,
                 streams: Streams { tables: reader.section()?, vectors: reader.section()?, gates: reader.section()? },
             });

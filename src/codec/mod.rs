@@ -14,6 +14,7 @@ pub mod model;
 mod options;
 mod planar;
 mod raster;
+mod reading;
 mod scene;
 mod summary;
 

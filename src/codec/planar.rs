@@ -8,6 +8,7 @@ use super::error::{Error, Result, ensure};
 use super::frame::{Content, Frame};
 use super::headers::{self, Predictor, XorWords};
 use super::methods::bzip2;
+use super::reading::Reading;
 use super::scene::{PlaneMethod, Planes, Scene, in_parallel};
 use super::{Method, Options, blanks};
 use crate::uf::{Field, FieldKind, GridShape, Layout, MISSING, Volume, WordOrder};
@@ -38,8 +39,7 @@ impl<'a> Planar<'a> {
             let places: Vec<usize> = (0..fields.len()).filter(|&at| fields[at].name.kind() == kind).collect();
             let mut sorted: Vec<Field> = places.iter().map(|&at| fields[at].clone()).collect();
             sorted.sort_by_cached_key(|field| {
-                let sample =
-                    field.planes.iter().flat_map(|plane| &plane.rays).step_by(8).flat_map(|ray| ray.values(self.bytes));
+                let sample = field.rays().step_by(8).flat_map(|ray| ray.values(self.bytes));
                 std::cmp::Reverse(sample.filter(|&value| value != MISSING && value != field.missing).count())
             });
             places.into_iter().zip(sorted).for_each(|(at, field)| fields[at] = field);
@@ -95,13 +95,15 @@ impl<'a> Planar<'a> {
         shares_a_plane.then_some(reference)
     }
 
-    /// This file's planes, read with the blanks that a frame gives for fields of the same name.
+    /// This file's planes, read as a frame reads its fields of the same name.
     fn planes<B>(&self, fields: &[FieldBody<B>]) -> Planes<'_> {
-        let blanks =
-            self.layout.fields.iter().map(|field| {
-                fields.iter().find(|body| body.name == field.name).map_or(field.missing, |body| body.blank)
-            });
-        Planes::new(&self.layout, Some(self.bytes), blanks.collect())
+        let readings = self.layout.fields.iter().map(|field| {
+            fields
+                .iter()
+                .find(|body| body.name == field.name)
+                .map_or(Reading { blank: field.missing, scale: 0 }, |body| body.reading)
+        });
+        Planes::new(&self.layout, Some(self.bytes), readings.collect())
     }
 
     pub fn encode(
@@ -112,11 +114,11 @@ impl<'a> Planar<'a> {
         options: &Options,
     ) -> Result<Vec<u8>> {
         let start_field = |field: &Field| {
-            let blank = blanks::choose(field, self.bytes);
+            let reading = Reading::choose(field, self.bytes);
             FieldBody {
                 name: field.name,
-                blank,
-                blanks: blanks::encode(field, self.bytes, blank),
+                reading,
+                blanks: blanks::encode(field, self.bytes, reading.blank),
                 streams: Default::default(),
             }
         };
@@ -171,7 +173,7 @@ pub fn decode(
     let same_fields = layout.fields.iter().map(|field| field.name).eq(body.fields.iter().map(|field| field.name));
     ensure(same_fields, "its fields are not those that its headers list")?;
     let scene = Scene {
-        current: Planes::new(&layout, None, body.fields.iter().map(|field| field.blank).collect()),
+        current: Planes::new(&layout, None, body.fields.iter().map(|field| field.reading).collect()),
         reference: reference.as_ref().map(|reference| reference.planes(&body.fields)),
         options,
     };
@@ -182,9 +184,9 @@ pub fn decode(
     outcomes.into_iter().collect::<Result<()>>()?;
     for (index, (field, coded)) in layout.fields.iter().zip(&body.fields).enumerate() {
         for (at, plane) in field.planes.iter().enumerate() {
-            scene.current.raster(index, at).write(plane, &mut file, coded.blank);
+            scene.current.raster(index, at).write(plane, &mut file, coded.reading);
         }
-        blanks::decode(field, &mut file, coded.blank, coded.blanks)?;
+        blanks::decode(field, &mut file, coded.reading.blank, coded.blanks)?;
     }
     Ok(file)
 }

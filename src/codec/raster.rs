@@ -2,20 +2,11 @@
 
 use std::sync::OnceLock;
 
-use crate::uf::{MISSING, Plane};
+use super::reading::Reading;
+use crate::uf::Plane;
 
 /// A gate's value, offset so that order is kept and zero means missing.
 pub type Level = u16;
-
-#[inline]
-pub fn level_of(value: i16) -> Level {
-    value.cast_unsigned() ^ 0x8000
-}
-
-#[inline]
-pub fn value_of(level: Level) -> i16 {
-    (level ^ 0x8000).cast_signed()
-}
 
 /// Rows of levels, each cut after its last valid gate, since most of a ray is empty sky.
 #[derive(Default)]
@@ -38,28 +29,17 @@ pub struct Statistics {
 }
 
 impl Raster {
-    /// Reads a plane in which both `blank` and [`MISSING`] mean missing.
-    pub fn read(plane: &Plane, file: &[u8], blank: i16) -> Self {
-        let mut raster = Self::default();
-        let mut row = Vec::new();
+    pub fn read(plane: &Plane, file: &[u8], reading: Reading) -> Self {
+        let (mut raster, mut row) = (Self::default(), Vec::new());
         for ray in &plane.rays {
-            row.clear();
-            row.extend(ray.values(file).map(|value| if value == blank { 0 } else { level_of(value) }));
+            reading.read(ray, file, &mut row);
             raster.push_row(&row);
         }
         raster
     }
 
-    /// Writes the plane's gates, with `blank` for the missing ones.
-    pub fn write(&self, plane: &Plane, file: &mut [u8], blank: i16) {
-        for (index, ray) in plane.rays.iter().enumerate() {
-            let words = ray.words_mut(file);
-            words.fill(ray.order.write(blank.cast_unsigned()));
-            for (word, &level) in words.iter_mut().zip(self.row(index)) {
-                let value = if value_of(level) == MISSING { blank } else { value_of(level) };
-                *word = ray.order.write(value.cast_unsigned());
-            }
-        }
+    pub fn write(&self, plane: &Plane, file: &mut [u8], reading: Reading) {
+        plane.rays.iter().enumerate().for_each(|(index, ray)| reading.write(ray, self.row(index), file));
     }
 
     pub fn push_row(&mut self, mut row: &[Level]) {

@@ -7,6 +7,7 @@ use super::Options;
 use super::container::Streams;
 use super::error::Result;
 use super::raster::Raster;
+use super::reading::Reading;
 use crate::uf::{FieldName, Layout};
 
 /// A method that codes planes. Fields are coded at the same time on several threads;
@@ -28,14 +29,14 @@ pub struct Planes<'a> {
     pub layout: &'a Layout,
     /// `None` while the file is being decoded.
     file: Option<&'a [u8]>,
-    blanks: Vec<i16>,
+    readings: Vec<Reading>,
     rasters: Vec<Vec<OnceLock<Raster>>>,
 }
 
 impl<'a> Planes<'a> {
-    pub fn new(layout: &'a Layout, file: Option<&'a [u8]>, blanks: Vec<i16>) -> Self {
+    pub fn new(layout: &'a Layout, file: Option<&'a [u8]>, readings: Vec<Reading>) -> Self {
         let rasters = layout.fields.iter().map(|field| field.planes.iter().map(|_| OnceLock::new()).collect());
-        Self { layout, file, blanks, rasters: rasters.collect() }
+        Self { layout, file, readings, rasters: rasters.collect() }
     }
 
     /// Reads the plane from the file, or waits for the thread that is decoding it.
@@ -43,7 +44,7 @@ impl<'a> Planes<'a> {
         let slot = &self.rasters[field][plane];
         match self.file {
             Some(file) => {
-                slot.get_or_init(|| Raster::read(&self.layout.fields[field].planes[plane], file, self.blanks[field]))
+                slot.get_or_init(|| Raster::read(&self.layout.fields[field].planes[plane], file, self.readings[field]))
             }
             None => slot.wait(),
         }

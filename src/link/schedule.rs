@@ -167,13 +167,12 @@ impl Schedule {
             }
             // A shore that lost one reference has usually lost them all.
             Outcome::Refused(Refusal::NoReference) => self.references = References::default(),
-            Outcome::Refused(Refusal::Garbled) => {}
             Outcome::Refused(Refusal::Undecodable(_)) => self.fall_back(id, now),
             Outcome::Refused(Refusal::TooLarge) => self.hold(id, now),
-            Outcome::Refused(Refusal::Storage(_)) => {
+            Outcome::Refused(Refusal::Storage(_) | Refusal::Garbled) => {
                 // The fault may be this file's alone, so the others get their turn before it is tried again.
                 let rest = (STORAGE_RETRY * (1 << self.storage_failures.min(8))).min(LONGEST_STORAGE_RETRY);
-                self.storage_failures += 1;
+                self.storage_failures = self.storage_failures.saturating_add(1);
                 self.resting_until = now + rest;
                 self.held_until
                     .insert(id, now + rest + if self.storage_failures > 3 { STORAGE_RETRY } else { Duration::ZERO });

@@ -55,8 +55,7 @@ fn with_only(record: Record, runs: &[FieldRun], fields_in_ray: usize) -> Vec<u8>
     bytes.resize(bytes.len() + 4 * runs.len(), 0);
     for (place, run) in runs.iter().enumerate() {
         let (entry, header) = (data_header + 3 + 2 * place, bytes.len() / 2 + 1);
-        let name = if record.bytes.starts_with(b"FU") { [run.name.0[1], run.name.0[0]] } else { run.name.0 };
-        bytes[2 * entry - 2..2 * entry].copy_from_slice(&name);
+        bytes[2 * entry - 2..2 * entry].copy_from_slice(&record.text_order(run.name.0));
         let header_words =
             run.first_gate.checked_sub(run.header).filter(|&words| words <= 64).unwrap_or(USUAL_FIELD_HEADER_WORDS);
         bytes.extend(words(run.header, run.header + header_words));

@@ -12,7 +12,7 @@ use tracing::{error, info, warn};
 
 use super::logging::Hush;
 use super::page::Panel;
-use super::settings::{Address, SettingsError};
+use super::settings::SettingsError;
 use super::status::{AlarmKind, PeerStatus, Status};
 use super::watchdog::Watchdog;
 use super::{control, http};
@@ -54,12 +54,7 @@ pub fn block_on(main: impl Future<Output = Result<()>>) -> Result<()> {
     outcome
 }
 
-pub async fn supervise(
-    daemon: Arc<impl Daemon>,
-    state: &Path,
-    web: Option<&Address>,
-    mut workers: Workers,
-) -> Result<()> {
+pub async fn supervise(daemon: Arc<impl Daemon>, state: &Path, web: &http::Web, mut workers: Workers) -> Result<()> {
     let (mut terminate, mut interrupt, mut hang_up) =
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?, signal(SignalKind::hangup())?);
     // Handled, a file-size limit is one more write error and not the end of the process.
@@ -67,8 +62,7 @@ pub async fn supervise(
     let socket =
         control::bind(state).with_context(|| format!("cannot make the status socket in {}", state.display()))?;
     workers.spawn(control::serve(socket, daemon.clone()));
-    if let Some(address) = web {
-        let listener = http::bind(address, "http").await?;
+    if let Some(listener) = web.bind(daemon.status().role).await? {
         info!(address = %listener.local_addr()?, "serving the status page");
         workers.spawn(http::serve(listener, daemon.clone()));
     }

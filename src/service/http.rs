@@ -1,5 +1,6 @@
 //! The read-only web routes.
 
+use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
@@ -8,14 +9,54 @@ use axum::extract::{Path, State};
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
+use serde::Deserialize;
 use tokio::net::TcpListener;
+use tracing::warn;
 
 use super::daemon::{Daemon, full_status};
 use super::metrics;
 use super::settings::Address;
+use super::status::Role;
 
 const POLICY: &str = "default-src 'none'; img-src 'self' data:; style-src 'unsafe-inline'";
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+/// The `http` setting.
+#[derive(Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub enum Web {
+    /// On loopback, if the role's usual port is free.
+    #[default]
+    Usual,
+    At(Address),
+    Off,
+}
+
+impl TryFrom<String> for Web {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        if text == "off" {
+            Ok(Self::Off)
+        } else {
+            text.parse().map(Self::At).map_err(|error| format!("{error}, or \"off\""))
+        }
+    }
+}
+
+impl Web {
+    pub async fn bind(&self, role: Role) -> Result<Option<TcpListener>> {
+        let usual = SocketAddr::from((Ipv4Addr::LOCALHOST, if role == Role::Shore { 7448 } else { 7449 }));
+        Ok(match self {
+            Self::Off => None,
+            Self::At(address) => Some(bind(address, "http").await?),
+            Self::Usual => TcpListener::bind(usual)
+                .await
+                .inspect_err(|error| warn!("no page or metrics on {usual}: {error}; set `http` to another port"))
+                .ok(),
+        })
+    }
+}
 
 pub async fn bind(address: &Address, setting: &str) -> Result<TcpListener> {
     let listener = TcpListener::bind(address.as_str()).await;

@@ -53,6 +53,7 @@ pub async fn run(ship: Arc<Ship>, route: Arc<Route>) {
     let (mut changes, mut hush, mut frames) = (ship.changed.subscribe(), Hush::default(), Frames::default());
     let (mut failures, mut retry_at, mut newest_before_outage, mut last_tried) = (0, Instant::now(), None, None);
     while let Some(shore) = ship.shore(&route.name) {
+        ship.notice_pause();
         let hold = ship.hold();
         let was = lock(&route.record).link();
         lock(&route.record).set_link(hold.unwrap_or(LinkState::Down));

@@ -19,6 +19,8 @@ use crate::service::{contain, durable, lock};
 /// A file whose encoding has been under way at this many deaths of the process goes as bzip2.
 const SUSPICIOUS_DEATHS: u32 = 4;
 
+const ATTEMPTS_FOLDER: &str = "encoding";
+
 #[derive(Clone)]
 pub struct Encoded {
     pub frame: Bytes,
@@ -36,7 +38,7 @@ pub fn encode(ship: &Ship, item: &Arc<Item>, plan: Plan, shore: Abilities) -> Re
     let reference = reference.and_then(|reference| read(ship, &reference).ok());
 
     // A crash that no handler sees, such as running out of memory, leaves this count behind.
-    let attempts_path = ship.settings().state.join("encoding").join(item.id.to_string());
+    let attempts_path = ship.settings().state.join(ATTEMPTS_FOLDER).join(item.id.to_string());
     let attempts: u32 = durable::load(&attempts_path).unwrap_or(0);
     let _ = durable::save(&attempts_path, &(attempts + 1));
     let is_suspect = plan.fallback == Fallback::Bzip2 || attempts >= SUSPICIOUS_DEATHS;
@@ -51,6 +53,17 @@ pub fn encode(ship: &Ship, item: &Arc<Item>, plan: Plan, shore: Abilities) -> Re
     let _ = std::fs::remove_file(attempts_path);
     let frame = frame.context("the codec failed")?;
     Ok(Encoded { reference: Frame::parse(&frame)?.reference.map(|hash| ContentHash(hash.0)), frame: frame.into() })
+}
+
+pub fn forget_old_attempts(ship: &Ship) {
+    let is_spooled = |path: &std::path::Path| {
+        path.file_name().and_then(|name| ship.spool.get(name.to_str()?.parse().ok()?)).is_some()
+    };
+    for stale in
+        durable::list(&ship.settings().state.join(ATTEMPTS_FOLDER)).into_iter().filter(|path| !is_spooled(path))
+    {
+        let _ = std::fs::remove_file(stale);
+    }
 }
 
 fn supported(method: Method, shore: Abilities) -> Method {

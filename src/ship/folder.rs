@@ -25,7 +25,7 @@ const BUSY_SCAN: Duration = Duration::from_millis(100);
 /// A file that stays open for writing is taken after this long without a change.
 const OPEN_FILE_PATIENCE: Duration = Duration::from_secs(600);
 /// How many settling times a file gets when there is reason to doubt that it is whole.
-pub const DOUBT: u32 = 5;
+const DOUBT: u32 = 5;
 
 /// Changes whenever a file's content may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -64,6 +64,15 @@ struct Sighting {
     since: Instant,
     /// The longest that the file has stood still and then grown again.
     longest_pause: Duration,
+    is_doubted: bool,
+}
+
+/// A file that has stood still for long enough.
+pub struct Settled {
+    pub name: FileName,
+    pub stamp: Stamp,
+    /// It was renamed in, or has outlasted a doubt, so it is to be taken however it looks.
+    pub is_certain: bool,
 }
 
 pub struct Folder {
@@ -76,6 +85,7 @@ pub struct Folder {
     _sender: mpsc::SyncSender<(PathBuf, Hint)>,
     hints: BTreeMap<FileName, Hint>,
     sightings: BTreeMap<FileName, Sighting>,
+    scan_took: Duration,
 }
 
 fn name_of(path: &Path) -> Option<FileName> {
@@ -105,17 +115,18 @@ impl Folder {
             _sender: sender,
             hints: BTreeMap::new(),
             sightings: BTreeMap::new(),
+            scan_took: Duration::ZERO,
         }
     }
 
-    /// Waits until another scan is worth making.
+    /// Waits until another scan is worth making. A huge or slow folder is scanned less often.
     pub fn wait(&mut self) {
         if self.sightings.is_empty()
-            && let Ok(event) = self.events.recv_timeout(IDLE_SCAN)
+            && let Ok(event) = self.events.recv_timeout((50 * self.scan_took).clamp(IDLE_SCAN, 15 * IDLE_SCAN))
         {
             self.note(event);
         }
-        std::thread::sleep(BUSY_SCAN);
+        std::thread::sleep((2 * self.scan_took).clamp(BUSY_SCAN, IDLE_SCAN));
     }
 
     fn note(&mut self, (path, hint): (PathBuf, Hint)) {
@@ -134,21 +145,23 @@ impl Folder {
         while let Ok(event) = self.events.try_recv() {
             self.note(event);
         }
-        let mut files = BTreeMap::new();
+        let (mut files, started) = (BTreeMap::new(), Instant::now());
         for entry in fs::read_dir(&self.path)? {
             let path = entry?.path();
             let stamp = fs::metadata(&path).ok().filter(Metadata::is_file).map(|metadata| Stamp::of(&metadata));
             files.extend(name_of(&path).zip(stamp));
         }
+        self.scan_took = started.elapsed();
         Ok(files)
     }
 
-    /// Those of the candidates that look complete, each with how long it has stood still.
-    pub fn settled(
-        &mut self,
-        candidates: &BTreeMap<FileName, Stamp>,
-        settle: Duration,
-    ) -> Vec<(FileName, Stamp, Duration)> {
+    /// Makes a file that looks unfinished stand still for longer.
+    pub fn doubt(&mut self, name: &FileName) {
+        self.sightings.entry(name.clone()).and_modify(|sighting| sighting.is_doubted = true);
+    }
+
+    /// Those of the candidates that look complete.
+    pub fn settled(&mut self, candidates: &BTreeMap<FileName, Stamp>, settle: Duration) -> Vec<Settled> {
         self.hints.retain(|name, _| candidates.contains_key(name));
         self.sightings.retain(|name, _| candidates.contains_key(name));
         let (now, mut open_files, mut settled) = (Instant::now(), None, Vec::new());
@@ -157,16 +170,23 @@ impl Folder {
                 stamp,
                 since: now,
                 longest_pause: Duration::ZERO,
+                is_doubted: false,
             });
             if sighting.stamp != stamp {
-                *sighting =
-                    Sighting { stamp, since: now, longest_pause: sighting.longest_pause.max(now - sighting.since) };
+                *sighting = Sighting {
+                    stamp,
+                    since: now,
+                    longest_pause: sighting.longest_pause.max(now - sighting.since),
+                    is_doubted: false,
+                };
             }
             let is_old = wall_seconds().saturating_sub(stamp.changed.seconds) > 60;
             let needed = match self.hints.get(name) {
                 Some(Hint::RenamedIn) => Duration::ZERO,
+                // Setting a file's time raises the same event as a write, but leaves its two times apart.
+                Some(Hint::Wrote) if stamp.modified == stamp.changed => OPEN_FILE_PATIENCE,
+                _ if sighting.is_doubted => DOUBT * settle,
                 Some(Hint::Closed) => settle,
-                Some(Hint::Wrote) if is_open_unseen(&self.path, name) => OPEN_FILE_PATIENCE,
                 None if is_old => settle,
                 _ => 2 * settle,
             };
@@ -175,17 +195,12 @@ impl Folder {
                 && (still >= OPEN_FILE_PATIENCE
                     || !open_files.get_or_insert_with(|| open_for_writing(&self.path)).contains(name))
             {
-                settled.push((name.clone(), stamp, still));
+                let is_certain = sighting.is_doubted || self.hints.get(name) == Some(&Hint::RenamedIn);
+                settled.push(Settled { name: name.clone(), stamp, is_certain });
             }
         }
         settled
     }
-}
-
-/// Whether a write with no close after it means an open file. Setting a file's time or length by its path raises the same event.
-fn is_open_unseen(folder: &Path, name: &FileName) -> bool {
-    fs::metadata(folder.join(name.as_os_str()))
-        .is_ok_and(|file| (file.mtime(), file.mtime_nsec()) == (file.ctime(), file.ctime_nsec()))
 }
 
 /// Files in the folder that a process holds open for writing, as far as this user may see.

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 use tracing::{debug, error};
 
-use super::folder::{DOUBT, Folder, Stamp};
+use super::folder::{Folder, Settled, Stamp};
 use super::prepare::{self, Prepared};
 use super::{Ship, ShipSettings};
 use crate::link::message::Sequence;
@@ -45,7 +45,7 @@ pub struct Intake {
     folder: Folder,
     seen: Journal<FileName, Seen>,
     next_sequence: u64,
-    /// Files that are not to be tried again before this time, unless they change.
+    /// Files that failed, and are not to be tried again before this time unless they change.
     resting: BTreeMap<FileName, (Stamp, Instant)>,
     /// Files that were too large for this limit.
     oversized: BTreeMap<FileName, (Stamp, u64)>,
@@ -83,7 +83,7 @@ impl Intake {
     }
 
     /// The complete files that are still to be taken, in the order in which to take them.
-    fn find_ready(&mut self, settings: &ShipSettings) -> io::Result<Vec<(FileName, Seen, Duration)>> {
+    fn find_ready(&mut self, settings: &ShipSettings) -> io::Result<Vec<(Settled, Seen)>> {
         let _job = self.ship.watchdog.job("scanning the watched folder", 0);
         let mut files = self.folder.scan()?;
         // An empty folder may be a mount point whose share is away.
@@ -102,27 +102,27 @@ impl Intake {
         files.retain(|name, stamp| {
             settings.wants(name)
                 && !self.oversized.contains_key(name)
+                && !self.resting.contains_key(name)
                 && !known(name, *stamp).is_some_and(|seen| seen.is_taken)
         });
 
         let mut settled = self.folder.settled(&files, settings.settle.0);
-        settled.retain(|(name, ..)| !self.resting.contains_key(name));
-        settled.sort_by_key(|(_, stamp, _)| stamp.age_order());
+        settled.sort_by_key(|file| file.stamp.age_order());
         let (mut ready, mut numbered) = (Vec::new(), Vec::new());
-        for (name, stamp, still) in settled {
-            let seen = known(&name, stamp).unwrap_or_else(|| {
-                let seen = Seen { stamp, sequence: Sequence(self.next_sequence), is_taken: false };
+        for file in settled {
+            let seen = known(&file.name, file.stamp).unwrap_or_else(|| {
+                let seen = Seen { stamp: file.stamp, sequence: Sequence(self.next_sequence), is_taken: false };
                 self.next_sequence += 1;
-                numbered.push((name.clone(), seen));
+                numbered.push((file.name.clone(), seen));
                 seen
             });
-            ready.push((name, seen, still));
+            ready.push((file, seen));
         }
         // Recorded so that a restart in the middle of a backlog keeps its order. Nothing else depends on it.
         if !numbered.is_empty() {
             let _ = self.seen.insert(numbered);
         }
-        ready.sort_by_key(|(_, seen, _)| seen.sequence);
+        ready.sort_by_key(|(_, seen)| seen.sequence);
         if settings.order == Order::NewestFirst {
             ready.reverse();
         }
@@ -130,16 +130,16 @@ impl Intake {
     }
 
     /// True if it stopped early, with files left to take.
-    fn take_some(&mut self, ready: &[(FileName, Seen, Duration)], settings: &ShipSettings) -> bool {
+    fn take_some(&mut self, ready: &[(Settled, Seen)], settings: &ShipSettings) -> bool {
         let started = Instant::now();
-        for (name, seen, still) in ready {
+        for (Settled { name, is_certain, .. }, seen) in ready {
             if started.elapsed() > BATCH {
                 return true;
             }
             let _job = self.ship.watchdog.job("taking a file", seen.stamp.length);
-            let rest = match self.take(name, *seen, *still >= DOUBT * settings.settle.0, settings) {
-                Ok(Attempt::Taken) => continue,
-                Ok(Attempt::NotYet) => settings.settle.0,
+            match self.take(name, *seen, *is_certain, settings) {
+                Ok(Attempt::Taken) => {}
+                Ok(Attempt::NotYet) => self.folder.doubt(name),
                 Ok(Attempt::TooLarge) => {
                     self.oversized.insert(name.clone(), (seen.stamp, settings.max_file_size.0));
                     self.ship.drops.fetch_add(1, Ordering::Relaxed);
@@ -147,25 +147,17 @@ impl Intake {
                         "{name} is not sent: it is larger than max-file-size, {}; raise that on both sides",
                         settings.max_file_size
                     ));
-                    continue;
                 }
                 Err(error) => {
                     self.complain(format!("cannot take {name}: {error}; trying again while it is there"));
-                    RETRY
+                    self.resting.insert(name.clone(), (seen.stamp, Instant::now() + RETRY));
                 }
-            };
-            self.resting.insert(name.clone(), (seen.stamp, Instant::now() + rest));
+            }
         }
         false
     }
 
-    fn take(
-        &mut self,
-        name: &FileName,
-        seen: Seen,
-        has_waited_long: bool,
-        settings: &ShipSettings,
-    ) -> io::Result<Attempt> {
+    fn take(&mut self, name: &FileName, seen: Seen, is_certain: bool, settings: &ShipSettings) -> io::Result<Attempt> {
         if seen.stamp.length > settings.max_file_size.0 {
             return Ok(Attempt::TooLarge);
         }
@@ -183,8 +175,12 @@ impl Intake {
         }
         let (name_sent, bytes) = match prepare::unwrap(name, bytes, settings) {
             Prepared::TooLarge => return Ok(Attempt::TooLarge),
-            Prepared::File { looks_cut: true, .. } if !has_waited_long => return Ok(Attempt::NotYet),
-            Prepared::File { name, bytes, .. } => (name, bytes),
+            Prepared::Broken(_) if !is_certain => return Ok(Attempt::NotYet),
+            Prepared::AsItIs(bytes) if !is_certain && prepare::looks_cut(&bytes, &self.ship.spool) => {
+                return Ok(Attempt::NotYet);
+            }
+            Prepared::Broken(bytes) | Prepared::AsItIs(bytes) => (name.clone(), bytes),
+            Prepared::Unwrapped(bytes) => (prepare::unwrapped_name(name), bytes),
         };
         let stored = prepare::spool(&self.ship.spool, name_sent, &bytes, seen.stamp.modified, seen.sequence, settings);
         self.ship.tidy();

@@ -90,25 +90,22 @@ pub fn run(settings_path: &Path) -> Result<()> {
         retake: Mutex::default(),
         watchdog: Watchdog::default(),
     });
+    encode::forget_old_attempts(&ship);
     daemon::block_on(async {
         let (mut workers, mut couriers) = (Workers::new(), JoinSet::new());
         ship.start_couriers(&mut couriers);
         let intake = intake::Intake::new(ship.clone());
         workers.spawn_blocking(|| intake.run());
         workers.spawn(dispatch(ship.clone(), couriers));
-        daemon::supervise(ship, &settings.state, settings.http.as_ref(), workers).await
+        daemon::supervise(ship, &settings.state, &settings.http, workers).await
     })
 }
 
 /// Keeps a courier for each shore in the settings, and watches the pause file.
 async fn dispatch(ship: Arc<Ship>, mut couriers: JoinSet<PeerName>) -> Result<()> {
-    let pause_file = ship.settings().state.join(PAUSE_FILE);
     loop {
         tokio::time::sleep(PAUSE_POLL).await;
-        let is_paused = pause_file.exists();
-        if ship.is_paused.swap(is_paused, Ordering::Relaxed) != is_paused {
-            ship.changed.send_replace(());
-        }
+        ship.notice_pause();
         while let Some(removed) = couriers.try_join_next() {
             lock(&ship.routes).remove(&removed?);
         }
@@ -139,6 +136,13 @@ impl Ship {
                     name
                 });
             }
+        }
+    }
+
+    fn notice_pause(&self) {
+        let is_paused = self.settings().state.join(PAUSE_FILE).exists();
+        if self.is_paused.swap(is_paused, Ordering::Relaxed) != is_paused {
+            self.changed.send_replace(());
         }
     }
 

@@ -15,12 +15,10 @@ use crate::uf::wrapper::{self, Unwrapped};
 use crate::{alert, reduce};
 
 pub enum Prepared {
-    File {
-        name: FileName,
-        bytes: Vec<u8>,
-        /// Whether it ends as a file that is still being written would.
-        looks_cut: bool,
-    },
+    AsItIs(Vec<u8>),
+    Unwrapped(Vec<u8>),
+    /// A wrapper that is cut short or damaged.
+    Broken(Vec<u8>),
     TooLarge,
 }
 
@@ -34,16 +32,24 @@ pub fn unwrap(name: &FileName, bytes: Vec<u8>, settings: &ShipSettings) -> Prepa
     match unwrapped {
         Unwrapped::TooLarge => Prepared::TooLarge,
         Unwrapped::Volume(wrapper, bytes) => {
-            let plain = unwrapped_name(name);
-            info!(file = %name, sent_as = %plain, "unwrapped from {}; set keep-wrapper to send the wrapper's bytes", wrapper.name());
-            Prepared::File { name: plain, bytes, looks_cut: false }
+            info!(file = %name, sent_as = %unwrapped_name(name), "unwrapped from {}; set keep-wrapper to send the wrapper's bytes", wrapper.name());
+            Prepared::Unwrapped(bytes)
         }
-        Unwrapped::Broken => Prepared::File { name: name.clone(), bytes, looks_cut: true },
-        Unwrapped::Other => {
-            let looks_cut = bytes.is_empty() || Volume::parse(&bytes).is_some_and(|volume| volume.ends_mid_record());
-            Prepared::File { name: name.clone(), bytes, looks_cut }
-        }
+        Unwrapped::Broken => Prepared::Broken(bytes),
+        Unwrapped::Other => Prepared::AsItIs(bytes),
     }
+}
+
+/// Whether a file looks as one does while it is being written. UF has no end mark, so a
+/// volume that is smaller than those before it and unlike all of them is doubted too.
+pub fn looks_cut(bytes: &[u8], spool: &Spool) -> bool {
+    let Some(volume) = Volume::parse(bytes) else { return bytes.is_empty() };
+    let (strategy, mut earlier) = (Some(Strategy(volume.strategy())), spool.entries());
+    earlier.retain(|entry| entry.file.strategy.is_some());
+    let is_unfamiliar = !earlier.iter().any(|entry| entry.file.strategy == strategy);
+    let is_smaller =
+        earlier.iter().any(|entry| entry.file.length > bytes.len() as u64 && entry.file.fidelity == Fidelity::Exact);
+    volume.ends_mid_record() || volume.ends_mid_sweep() || (is_unfamiliar && is_smaller)
 }
 
 /// A file that cannot be reduced or searched for storms is still spooled, exactly.

@@ -10,6 +10,7 @@ use toml::Spanned;
 use crate::codec::{DEFAULT_MAX_FILE_SIZE, Method};
 use crate::link::{FileName, Fingerprint, Order, PeerName};
 use crate::reduce::Profile;
+use crate::service::http::Web;
 use crate::service::settings::{Address, SettingsError, SettingsFile};
 use crate::service::status::Role;
 use crate::service::units::{Rate, Size, Span, bytes, seconds};
@@ -43,7 +44,8 @@ pub struct ShipSettings {
     link_timeout: Option<Spanned<Span>>,
     #[serde(default = "seconds::<1200>")]
     pub silence_alarm: Span,
-    pub http: Option<Address>,
+    #[serde(default)]
+    pub http: Web,
     #[serde(default)]
     pub mode: Mode,
     #[serde(rename = "profile")]

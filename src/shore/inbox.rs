@@ -102,7 +102,7 @@ impl Inbox {
         }
         committed?;
         self.next_number += 1;
-        if number % 1000 == 0 {
+        if number.is_multiple_of(1000) {
             self.ledger.retain(|_, entry| *entry + LEDGER_ENTRIES > number);
         }
         self.has_published(id).map(drop)

@@ -75,7 +75,7 @@ pub fn run(settings_path: &Path) -> Result<()> {
         workers.spawn(listen::run(listener, shore.clone()));
         workers.spawn(hook::run(shore.clone()));
         workers.spawn(clean::run(shore.clone()));
-        daemon::supervise(shore, &settings.state, settings.http.as_ref(), workers).await
+        daemon::supervise(shore, &settings.state, &settings.http, workers).await
     })
 }
 

@@ -7,6 +7,7 @@ use toml::Spanned;
 
 use crate::codec::DEFAULT_MAX_FILE_SIZE;
 use crate::link::{Fingerprint, PeerName};
+use crate::service::http::Web;
 use crate::service::settings::{Address, SettingsError, SettingsFile};
 use crate::service::status::Role;
 use crate::service::units::{Size, Span, bytes, seconds};
@@ -23,7 +24,8 @@ pub struct ShoreSettings {
     pub max_file_size: Size,
     #[serde(default = "seconds::<1200>")]
     pub silence_alarm: Span,
-    pub http: Option<Address>,
+    #[serde(default)]
+    pub http: Web,
     post_delivery: Option<Spanned<Vec<String>>>,
     #[serde(default = "seconds::<60>")]
     pub post_delivery_timeout: Span,

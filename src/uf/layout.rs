@@ -21,6 +21,7 @@ pub struct Ray {
     pub offset: usize,
     pub gates: usize,
     pub order: WordOrder,
+    pub scale: i16,
     /// The angle that the sweep moves through, × 64, from 0 up to a full circle.
     pub angle: i32,
 }
@@ -53,7 +54,6 @@ pub struct Plane {
     pub is_rhi: bool,
     /// See [`Volume::held_angle`].
     pub held_angle: i16,
-    pub scale: i16,
     pub first_gate_m: i32,
     pub spacing_m: i32,
     /// Gates in the longest ray.
@@ -73,6 +73,12 @@ pub struct Field {
     /// The missing-data value that the headers declare.
     pub missing: i16,
     pub planes: Vec<Plane>,
+}
+
+impl Field {
+    pub fn rays(&self) -> impl Iterator<Item = &Ray> {
+        self.planes.iter().flat_map(|plane| &plane.rays)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -108,17 +114,8 @@ impl Layout {
                     });
                     if !fits {
                         let (first_gate_m, spacing_m) = record.ranges(&run);
-                        let (scale, rays) = (record.scale(&run), Vec::new());
-                        planes.push(Plane {
-                            sweep,
-                            is_rhi,
-                            held_angle,
-                            scale,
-                            first_gate_m,
-                            spacing_m,
-                            width: 0,
-                            rays,
-                        });
+                        let rays = Vec::new();
+                        planes.push(Plane { sweep, is_rhi, held_angle, first_gate_m, spacing_m, width: 0, rays });
                         filled[at] = 0;
                     }
                     if planes.len() > MOST_PLANES || at >= MOST_FIELDS {
@@ -130,6 +127,7 @@ impl Layout {
                         offset: volume.spans[index].bytes.start + 2 * (run.first_gate - 1),
                         gates: run.gates,
                         order: record.order,
+                        scale: record.scale(&run),
                         angle: i32::from(angle).rem_euclid(FULL_CIRCLE),
                     });
                     filled[at] += run.gates;
@@ -142,13 +140,17 @@ impl Layout {
     /// A raw grid as a single plane.
     pub fn of_grid(shape: GridShape, order: WordOrder) -> Self {
         let width = usize::from(shape.columns);
-        let rays =
-            (0..usize::from(shape.rows)).map(|row| Ray { offset: 2 * row * width, gates: width, order, angle: 0 });
+        let rays = (0..usize::from(shape.rows)).map(|row| Ray {
+            offset: 2 * row * width,
+            gates: width,
+            order,
+            scale: 1,
+            angle: 0,
+        });
         let plane = Plane {
             sweep: 0,
             is_rhi: false,
             held_angle: 0,
-            scale: 1,
             first_gate_m: 0,
             spacing_m: 250,
             width,

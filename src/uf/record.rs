@@ -135,7 +135,11 @@ impl<'a> Record<'a> {
 
     /// Two characters, which most little-endian writers leave unswapped.
     pub fn text(self, position: usize) -> [u8; 2] {
-        let [first, second] = self.pair(position);
+        self.text_order(self.pair(position))
+    }
+
+    /// Turns two characters to or from the order in which this record stores them.
+    pub fn text_order(self, [first, second]: [u8; 2]) -> [u8; 2] {
         if self.bytes.starts_with(b"FU") { [second, first] } else { [first, second] }
     }
 

@@ -145,6 +145,18 @@ impl<'a> Volume<'a> {
         tail.len() < marker || !(padded || self.is_reduced())
     }
 
+    /// Whether the last sweep has clearly fewer rays than the one before, or alone, covers less than a circle.
+    pub fn ends_mid_sweep(&self) -> bool {
+        match &self.sweeps()[..] {
+            [.., before, last] => 20 * self.rays(last).len() < 19 * self.rays(before).len(),
+            _ => {
+                let sector = |record: Record| i32::from(record.signed(word::AZIMUTH)).rem_euclid(360 * 64) / (10 * 64);
+                !self.record(0).is_rhi()
+                    && self.records().map(sector).collect::<std::collections::BTreeSet<_>>().len() < 36
+            }
+        }
+    }
+
     /// Equal for volumes of one radar and scan strategy, which suit each other as references.
     pub fn strategy(&self) -> u32 {
         let mut hasher = blake3::Hasher::new();
@@ -173,4 +185,22 @@ fn next_record(bytes: &[u8], starts: Range<usize>, likely: WordOrder) -> Option<
         let record = Record::at(&bytes[start..], likely).or_else(|| Record::at(&bytes[start..], other))?;
         Some((start, record))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::uf::sample::Weather;
+
+    #[test]
+    fn a_volume_that_is_still_being_written_shows_it() {
+        let file = Weather { seed: 1, tilts: 2, rays: 60, gates: 20 }.volume(0);
+        let looks = |length: usize| {
+            Volume::parse(&file[..length]).map(|volume| (volume.ends_mid_record(), volume.ends_mid_sweep()))
+        };
+        let record = file.len() / 120;
+        assert_eq!(looks(file.len()), Some((false, false)));
+        assert_eq!([file.len() - 2, file.len() - 50].map(looks), [Some((true, false)); 2]);
+        assert_eq!([30 * record, 100 * record].map(looks), [Some((false, true)); 2]);
+    }
 }

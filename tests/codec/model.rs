@@ -63,6 +63,16 @@ fn a_reference_that_is_not_a_volume_is_ignored() {
 }
 
 #[test]
+fn an_undeclared_fill_value_costs_no_more_than_missing_gates_do() {
+    let file = weather(7).volume(0);
+    let fill = |gate: &mut i16| *gate = if *gate == uf::MISSING { 1 } else { *gate };
+    let filled =
+        uf::edited(&file, |_, ray| ray.fields.iter_mut().for_each(|field| field.gates.iter_mut().for_each(fill)));
+    let [clean, filled] = [file, filled].map(|file| round_trip(&file, None, &options(Method::Fast)).len());
+    assert!(100 * filled <= 103 * clean, "{filled} against {clean}");
+}
+
+#[test]
 fn rhi_and_sector_scans_come_back() {
     let rhi = |step| {
         uf::edited(&weather(6).volume(step), |index, ray| {

@@ -211,6 +211,11 @@ pub fn twins(file: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
                 field.gates.truncate(field.gates.iter().rposition(|&gate| gate != MISSING).map_or(1, |last| last + 1))
             }),
         ),
+        (
+            "field order at random",
+            edited(file, |index, ray| fastrand::Rng::with_seed(index as u64).shuffle(&mut ray.fields)),
+        ),
+        ("velocity flag bits", each_field(&|index, _, field| flag(field, index))),
         ("scale 0", each_field(&|_, _, field| field.header[1] = 0)),
         ("a scale for each sweep", each_field(&|_, ray, field| rescale(field, ray.mandatory[9] % 2 == 0))),
         ("a scale for each ray", each_field(&|index, _, field| rescale(field, index % 2 == 0))),
@@ -252,6 +257,13 @@ pub fn twins(file: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
         ("junk between records", [&file[..middle], b"UF is not what follows, only junk", &file[middle..]].concat()),
         ("a position outside the record", stray),
     ]
+}
+
+fn flag(field: &mut Field, ray: usize) {
+    if field.name[0] == b'V' && field.header.len() > 20 {
+        field.header[20] = i16::from_be_bytes(*b"FL");
+        field.gates.iter_mut().filter(|gate| **gate != MISSING).for_each(|gate| *gate |= i16::from(ray % 360 > 60));
+    }
 }
 
 fn rescale(field: &mut Field, is_doubled: bool) {

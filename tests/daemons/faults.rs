@@ -102,6 +102,25 @@ fn a_spooled_copy_that_rots_is_taken_again() {
 }
 
 #[test]
+fn a_file_that_keeps_killing_the_encoder_goes_as_bzip2() {
+    let rig = Rig::new();
+    let ship = rig.ship();
+    rig.put("a.uf", &volume(0));
+    rig.await_queue(1);
+    // What four deaths in the middle of encoding leave behind.
+    fs::create_dir(rig.path("ship/state/encoding")).unwrap();
+    fs::write(
+        rig.path("ship/state/encoding").join(entries(&rig.path("ship/state/spool"))[0].file_stem().unwrap()),
+        "4",
+    )
+    .unwrap();
+    let _shore = rig.shore();
+    rig.expect("ship/a.uf", &volume(0));
+    let bytes: usize = crate::common::daemon::field(&ship.await_line("delivered"), "bytes").parse().unwrap();
+    assert!(bytes > crate::common::bzip2(&volume(0)).len());
+}
+
+#[test]
 fn a_second_daemon_and_a_newer_state_folder_are_refused() {
     let (rig, ship, _shore) = Rig::running("");
     rig.run("send --config ship.toml").fails_with("already running");

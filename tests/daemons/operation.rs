@@ -74,8 +74,7 @@ fn both_daemons_serve_metrics_health_and_a_page() {
 #[test]
 fn the_post_delivery_command_is_timed_out_retried_across_a_restart_and_given_names_as_text() {
     let rig = Rig::new();
-    rig.append("shore.toml", "post-delivery = ['sleep', '600']\npost-delivery-timeout = '100 ms'");
-    rig.edit("shore.toml", "['sleep', '600']", "['sh', '-c', 'sleep 600', '{path}']");
+    rig.append("shore.toml", "post-delivery = ['sh', '-c', 'sleep 600', '{path}']\npost-delivery-timeout = '100 ms'");
     let (shore, _ship, name) = (rig.shore(), rig.ship(), "a b; touch pwned {ship} $(id)");
     rig.put(name, b"content");
     shore.await_line("ran past post-delivery-timeout");

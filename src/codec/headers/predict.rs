@@ -30,6 +30,9 @@ struct History {
 struct Habits {
     changes: [[[Chance; 8]; 2]; 6],
     takes_reference: [Chance; 2],
+    /// Recent changes, from and to. Words cycle when a ray spans several records.
+    changes_seen: [(u16, u16); 31],
+    recurs: Chance,
     repeats_step: Chance,
     echoes: Chance,
     steps: [Numbers; 2],
@@ -60,6 +63,10 @@ impl<'a> Predictor<'a> {
         {
             return reference;
         }
+        let (from, to) = habits.changes_seen[usize::from(history.last) % 31];
+        if from == history.last && to != from && habits.recurs.code(coder, value == to) {
+            return to;
+        }
         let step = value.wrapping_sub(history.last).cast_signed();
         let step = if history.steady && habits.repeats_step.code(coder, step == history.step) {
             history.step
@@ -69,7 +76,9 @@ impl<'a> Predictor<'a> {
         } else {
             habits.steps[usize::from(history.step < 0)].code_signed(coder, step.into()) as i16
         };
-        history.last.wrapping_add_signed(step)
+        let value = history.last.wrapping_add_signed(step);
+        habits.changes_seen[usize::from(history.last) % 31] = (history.last, value);
+        value
     }
 }
 

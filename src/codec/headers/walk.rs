@@ -12,6 +12,7 @@ pub struct Slot(pub usize);
 impl Slot {
     pub const MORE: Self = Self(0);
     const WORD_ORDER: Self = Self(1);
+    const NEW_NAME: Self = Self(5);
     const FIELDS: usize = 64;
     pub const COUNT: usize = 2560 + 64 * Self::FIELDS;
 
@@ -40,7 +41,11 @@ impl Slot {
     }
 
     fn field_header(field: usize, index: usize) -> Self {
-        Self(2560 + 64 * field + index.min(39))
+        Self(2560 + 64 * field + index.min(38))
+    }
+
+    fn field_size(field: usize) -> Self {
+        Self(2560 + 64 * field + 39)
     }
 
     fn after_gates(field: usize, index: usize) -> Self {
@@ -112,13 +117,29 @@ impl Walker {
         cursor.code_all(local..data_header, Slot::local);
         cursor.code_all(data_header..data_header + 3, Slot::data_header);
         let headers_end = cursor.record().headers_end();
-        let mut previous = headers_end;
+        // The step to a field's header is the size of the field before, so its slot is that field's.
+        let (mut previous, mut step_slot) = (headers_end, Slot::data_header(4));
+        let mut unused = self.names.clone();
         for entry in (data_header + 3..headers_end).step_by(2) {
-            cursor.code(entry, Slot::data_header(entry - data_header), 0);
-            previous = cursor.code(entry + 1, Slot::data_header(entry + 1 - data_header), previous);
+            Self::code_name(&mut cursor, entry, entry - data_header, &mut unused);
+            previous = cursor.code(entry + 1, step_slot, previous);
+            step_slot = Slot::field_size(self.field_number(FieldName(cursor.record().text(entry))));
         }
         self.walk_fields(&mut cursor, headers_end);
         Ok(order)
+    }
+
+    /// Codes a field's name as its place among the known names that this record has not used, or else in full.
+    fn code_name(cursor: &mut Cursor<impl WordCoder>, entry: usize, index: usize, unused: &mut Vec<FieldName>) {
+        let place =
+            unused.iter().position(|name| name.0 == cursor.record().text(entry)).map_or(u16::MAX, |place| place as u16);
+        let place = usize::from(cursor.coder.word(Slot::data_header(index), place, 0));
+        if place < unused.len() {
+            let pair = cursor.record().text_order(unused.remove(place).0);
+            cursor.bytes[2 * entry - 2..2 * entry].copy_from_slice(&pair);
+        } else {
+            cursor.code(entry, Slot::NEW_NAME, 0);
+        }
     }
 
     fn walk_fields(&mut self, cursor: &mut Cursor<impl WordCoder>, headers_end: usize) {

@@ -54,11 +54,7 @@ impl Image {
         let overlay = scene.reference.as_ref().and_then(|reference| {
             let field = reference.field_named(own.name)?;
             let at = nearest_plane(&reference.layout.fields[field], plane, index, false)?;
-            Some(Overlay::of_same_quantity(
-                plane,
-                &reference.layout.fields[field].planes[at],
-                reference.raster(field, at),
-            ))
+            Some(Overlay::new(plane, &reference.layout.fields[field].planes[at], reference.raster(field, at)))
         });
         let (height, mut scratch) = (plane.rays.len(), Vec::new());
         let rows = (0..height).map(|row| {

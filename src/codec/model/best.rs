@@ -9,7 +9,6 @@ use super::mixture::{Mixture, OUTPUTS, PRESENCE, Setting};
 use super::network::{Network, Pace};
 use super::refine::Refiner;
 use super::scan::{Gate, GateModel};
-use super::tune;
 use super::values::Rank;
 use crate::codec::coder::Coder;
 
@@ -18,7 +17,8 @@ const FLOOR: f32 = 2e-8;
 /// A decision surer than this is not worth the time of correcting.
 const SURE: f32 = 0.0005;
 
-type Net = Network<INPUTS, 48, 32, OUTPUTS>;
+type Net = Network<INPUTS, 32, 32, OUTPUTS>;
+const PACE: Pace = Pace { first: 0.0025, last: 0.0004, half_life: 3000.0 };
 
 pub struct Best {
     network: Net,
@@ -33,8 +33,7 @@ impl Learner for Best {
     const STORED_BYTES: usize = Net::STORED_BYTES;
 
     fn new(weights: &[u8], portable: bool) -> Self {
-        let pace = Pace { first: tune(2, 0.0035), last: tune(3, 0.0004), half_life: tune(4, 3000.0) };
-        let network = Net::new(weights, pace, portable);
+        let network = Net::new(weights, PACE, portable);
         Self {
             network,
             refiner: Refiner::default(),
@@ -70,7 +69,7 @@ impl Learner for Best {
 
 impl GateModel for Best {
     const IS_WIDE: bool = true;
-    const WARM_UP_GATES: usize = 100_000;
+    const WARM_UP_GATES: usize = 70_000;
 
     fn start_plane(&mut self, around: &Around) {
         self.columns = Columns::new(around.plane);
@@ -121,6 +120,8 @@ impl Best {
             [around.own.near(gate.index)[0], around.moved.at(gate.index), self.columns.floor(gate.index)]
                 .map(|value| value as u32);
         let sibling = around.siblings[0].at(gate.index) as u32;
+        let parity = |rank: f32| if rank > 0.0 { u32::from(around.table.level(rank as Rank) & 1) } else { 2 };
+        let parities = 3 * parity(left as f32) + parity(around.own.line(-1).at(gate.index));
         let table = (around.plan.table as u32).wrapping_mul(0x0123_4567);
         while from < to {
             let depth = (from ^ to).ilog2();
@@ -138,7 +139,13 @@ impl Best {
                 let offset = |value: u32| {
                     (split as i32 - value as i32).clamp(-8, 8).cast_unsigned().wrapping_mul(16).wrapping_add(depth)
                 };
-                let contexts = [node, with(left), with(sibling), offset(floor), offset(moved)];
+                // A velocity's lowest bit may be a flag, which the last split decides.
+                let flags = if depth == 0 {
+                    parities << 1 | u32::from(around.table.level(split as Rank) & 1)
+                } else {
+                    64 + depth
+                };
+                let contexts = [node, with(left), with(sibling), offset(floor), offset(moved), flags];
                 self.refiner.code(coder, is_upper, (upper, lower), contexts)
             };
             (from, to, below, through) =

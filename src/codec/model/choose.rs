@@ -61,6 +61,11 @@ fn plane_plan(plane: &Plane, raster: &Raster, table: &ValueTable, neighbours: &N
         least: table.rank(least),
         most: table.rank(most),
         circular: raster.statistics().period > 0.0,
+        ends_valid: plane
+            .rays
+            .iter()
+            .enumerate()
+            .all(|(row, ray)| ray.gates == 1 || raster.row(row).len() == ray.gates),
         mask: sibling.filter(|_| band.is_none()).map_or(Mask::Free, |sibling| mask(raster, sibling)),
         guide: match (follows_reference && band.is_none(), follows_sibling) {
             (true, _) => Guide::Reference,

@@ -6,7 +6,6 @@ use super::learner::{Learner, Lesson, Student};
 use super::math::{bound, exp, ln, one_if, round, sigmoid, soften};
 use super::network::{Network, Pace};
 use super::scan::{Gate, GateModel};
-use super::tune;
 use super::values::Rank;
 use crate::codec::bytes::{unzigzag, zigzag};
 use crate::codec::coder::{Chance, Coder};
@@ -21,6 +20,7 @@ const LOW_RANKS: usize = 8;
 const UNARY_STEPS: usize = 20;
 
 type Net = Network<INPUTS, 16, 16, OUTPUTS>;
+const PACE: Pace = Pace { first: 0.004, last: 0.001, half_life: 300.0 };
 
 #[derive(Clone, Copy)]
 pub struct Setting {
@@ -55,11 +55,7 @@ impl Learner for Fast {
             first_low_bit: [Chance::starting_at(0.47, 12.0); 4],
         };
         Self {
-            network: Net::new(
-                weights,
-                Pace { first: tune(5, 0.004), last: tune(6, 0.001), half_life: 300.0 },
-                portable,
-            ),
+            network: Net::new(weights, PACE, portable),
             trail: Trail::default(),
             codes: vec![golomb; WIDTHS * (LOW_RANKS + 1) * 2],
             gates_seen: 0,

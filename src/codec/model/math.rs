@@ -38,6 +38,13 @@ pub fn ln(x: f32) -> f32 {
     (((bits >> 23) as i32 - 127) as f32 + rest * (1.346_6 - 0.346_6 * rest)) * LN_2
 }
 
+/// The sine of an angle given in whole turns, to about 0.001.
+pub fn sine(turns: f32) -> f32 {
+    let half_turns = 2.0 * (turns - round(turns));
+    let parabola = 4.0 * half_turns * (1.0 - half_turns.abs());
+    parabola * (0.775 + 0.225 * parabola.abs())
+}
+
 #[inline(always)]
 pub fn sigmoid(x: f32) -> f32 {
     1.0 / (1.0 + exp(-x))
@@ -104,10 +111,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn exp_and_ln_are_close_to_the_true_functions() {
+    fn exp_ln_and_sine_are_close_to_the_true_functions() {
         for step in -2000..2000 {
             let x = step as f32 / 100.0;
             assert!((exp(x) / x.exp() - 1.0).abs() < 1e-4, "exp({x})");
+            assert!((sine(x) - (x * std::f32::consts::TAU).sin()).abs() < 0.002, "sine({x})");
             assert!((ln(x.exp()) - x).abs() < 0.006, "ln(e^{x})");
         }
     }

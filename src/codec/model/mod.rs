@@ -7,6 +7,7 @@
 mod around;
 mod best;
 mod choose;
+mod drift;
 mod fast;
 mod features;
 mod focus;
@@ -39,14 +40,6 @@ use learner::Learner;
 use neighbours::Neighbours;
 use plan::{FieldPlan, Guide, PlanePlan};
 use scan::Scanner;
-
-#[inline(always)]
-fn tune(i: usize, d: f32) -> f32 {
-    static T: std::sync::LazyLock<[f32; 16]> = std::sync::LazyLock::new(|| {
-        std::array::from_fn(|i| std::env::var(format!("T{i}")).map_or(-1.0, |v| v.parse().unwrap()))
-    });
-    if T[i] >= 0.0 { T[i] } else { d }
-}
 
 pub(super) const BEST: Learned<best::Best> = Learned::new(include_bytes!("weights/best.bin"));
 pub(super) const FAST: Learned<fast::Fast> = Learned::new(include_bytes!("weights/fast.bin"));
@@ -138,12 +131,12 @@ fn warm_up<M: Learner>(scanner: &mut Scanner<M>, scene: &Scene, field: usize, pl
         })
         .collect();
     let available: usize = lessons.iter().map(|&(at, _)| reference.raster(earlier, at).valid_gates()).sum();
-    let budget = tune(7, M::WARM_UP_GATES as f32) as usize;
-    let mut credit = 0;
+    let (budget, mut credit) = (M::WARM_UP_GATES * fields.len().min(3), 0);
     for (at, borrowed) in lessons {
         let plane = &reference.layout.fields[earlier].planes[at];
         let guide = if borrowed.guide == Guide::Sibling { Guide::Sibling } else { Guide::None };
-        let plane_plan = PlanePlan { guide, band: None, motion: None, ..*borrowed };
+        // What the plan knows of its own plane need not hold for the reference, but a mask usually does.
+        let plane_plan = PlanePlan { guide, ends_valid: false, band: None, motion: None, ..*borrowed };
         let mut bands: Vec<std::ops::Range<usize>> = Vec::new();
         for start in (0..plane.rays.len()).step_by(BAND_RAYS) {
             credit += budget.min(available);

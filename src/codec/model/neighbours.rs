@@ -17,7 +17,7 @@ impl<'a> Neighbours<'a> {
         let reference = scene.reference.as_ref().filter(|_| plan.sees_reference).and_then(|reference| {
             let field = reference.field_named(own.name)?;
             let at = nearest_plane(&reference.layout.fields[field], &own.planes[index], index, false)?;
-            Some(Overlay::of_same_quantity(
+            Some(Overlay::new(
                 &own.planes[index],
                 &reference.layout.fields[field].planes[at],
                 reference.raster(field, at),
@@ -39,7 +39,7 @@ impl<'a> Neighbours<'a> {
         };
         Self {
             reference: None,
-            tilt: tilt.map(|before| Overlay::of_same_quantity(plane, &own[before], planes.raster(field, before))),
+            tilt: tilt.map(|before| Overlay::new(plane, &own[before], planes.raster(field, before))),
             siblings: siblings.map(sibling),
         }
     }

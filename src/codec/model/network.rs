@@ -89,20 +89,15 @@ fn is_all_zero(values: &[f32]) -> bool {
     values.iter().fold(true, |so_far, &value| so_far & (value == 0.0))
 }
 
-/// `start` plus each row times its factor. Narrow rows keep two running sums, to hide the adder's latency.
+/// `start` plus each row times its factor. Two running sums hide the adder's latency.
 #[inline(always)]
 fn weighted_sum<const N: usize>(start: [f32; N], factors: &[f32], rows: &[Row<N>]) -> [f32; N] {
     let (mut even, mut odd) = (start, [0.0; N]);
     for (factors, rows) in factors.as_chunks::<2>().0.iter().zip(rows.as_chunks::<2>().0) {
-        for i in 0..N {
-            even[i] += factors[0] * rows[0].0[i];
-        }
-        let sum = if N <= 32 { &mut odd } else { &mut even };
-        for i in 0..N {
-            sum[i] += factors[1] * rows[1].0[i];
-        }
+        even = lanes(|i| even[i] + factors[0] * rows[0].0[i]);
+        odd = lanes(|i| odd[i] + factors[1] * rows[1].0[i]);
     }
-    if N <= 32 { lanes(|i| even[i] + odd[i]) } else { even }
+    lanes(|i| even[i] + odd[i])
 }
 
 /// How fast a network learns: quickly at first, then settling to `last`.

@@ -31,6 +31,8 @@ pub struct PlanePlan {
     pub most: Rank,
     /// Whether the values wrap around from `most` to `least`.
     pub circular: bool,
+    /// Whether the writer cut each ray after its last valid gate.
+    pub ends_valid: bool,
     pub mask: Mask,
     pub guide: Guide,
     /// Wherever the reference is valid, the gate is too, and exceeds it by an amount
@@ -51,7 +53,7 @@ pub struct FieldPlan {
 
 #[derive(Default)]
 struct Chances {
-    flags: [Chance; 8],
+    flags: [Chance; 9],
     numbers: [Numbers; 3],
     motion: MotionChances,
 }
@@ -90,7 +92,7 @@ impl FieldPlan {
 impl PlanePlan {
     fn code(&mut self, tables: &[ValueTable], coder: &mut Coder, chances: &mut Chances) -> Result<()> {
         let Chances {
-            flags: [_, _, circular, masked, same_mask, guided, by_sibling, banded],
+            flags: [_, _, circular, ends_valid, masked, same_mask, guided, by_sibling, banded],
             numbers: [table, ends, band],
             ..
         } = chances;
@@ -102,6 +104,7 @@ impl PlanePlan {
         ensure(below + above < last, "a plane's range of values is empty")?;
         (self.least, self.most) = (below as Rank + 1, (last - above) as Rank);
         self.circular = circular.code(coder, self.circular);
+        self.ends_valid = ends_valid.code(coder, self.ends_valid);
         if masked.code(coder, self.mask != Mask::Free) {
             self.mask = if same_mask.code(coder, self.mask == Mask::SameAsSibling) {
                 Mask::SameAsSibling

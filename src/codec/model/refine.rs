@@ -2,10 +2,12 @@
 //!
 //! A smooth distribution cannot know that a radar never reports some value, or favours another.
 
-use super::math::exp;
+use super::math::{bound, exp};
 use crate::codec::coder::Coder;
 
 const TABLE_BITS: u32 = 16;
+const FIRST_FIRMNESS: f32 = 25.0;
+const MOST_FIRMNESS: f32 = 400.0;
 
 #[derive(Clone, Copy)]
 struct Correction {
@@ -20,10 +22,9 @@ pub struct Refiner {
 
 impl Default for Refiner {
     fn default() -> Self {
-        Self { corrections: vec![Correction { log_odds: 0.0, firmness: tune(0, 30.0) }; 1 << TABLE_BITS].into() }
+        Self { corrections: vec![Correction { log_odds: 0.0, firmness: FIRST_FIRMNESS }; 1 << TABLE_BITS].into() }
     }
 }
-use super::tune;
 
 impl Refiner {
     /// Codes a decision with odds of `yes` to `no`, corrected in each of the contexts.
@@ -47,8 +48,7 @@ impl Refiner {
         let (surprise, evidence) = (f32::from(u8::from(bit)) - chance, chance * (1.0 - chance));
         for place in places {
             let correction = &mut self.corrections[place];
-            correction.firmness =
-                super::math::bound(correction.firmness + evidence + 0.1 * surprise * surprise, 1.0, tune(1, 300.0));
+            correction.firmness = bound(correction.firmness + evidence + 0.1 * surprise * surprise, 1.0, MOST_FIRMNESS);
             correction.log_odds += surprise / correction.firmness;
         }
         bit

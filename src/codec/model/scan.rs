@@ -25,7 +25,7 @@ pub struct Gate {
 pub trait GateModel {
     /// Whether it looks two gates out and at the reference in place, or only at the nearest gates.
     const IS_WIDE: bool;
-    /// Valid gates of the reference that a field warms up on.
+    /// Valid gates of the reference that a field warms up on, for each of up to three fields that can share the cores.
     const WARM_UP_GATES: usize;
 
     fn start_plane(&mut self, around: &Around);
@@ -91,10 +91,14 @@ impl<M: GateModel> Scanner<M> {
     fn code_row(&mut self, coder: &mut Coder, around: &mut Around, gates: usize) {
         let plan = around.plan;
         self.mark_weather(around, gates);
+        let last_valid = (plan.ends_valid && gates > 1).then(|| gates - 1);
+        if let Some(last) = last_valid {
+            self.near_weather[last] = 1;
+        }
         let mut index = 0;
         while index < gates {
-            let mut gate =
-                Gate { index, is_valid: plan.mask == Mask::SameAsSibling, least: plan.least, most: plan.most };
+            let is_valid = plan.mask == Mask::SameAsSibling || Some(index) == last_valid;
+            let mut gate = Gate { index, is_valid, least: plan.least, most: plan.most };
             let before = around.own.line(0).span(index);
             let follows_weather = plan.mask == Mask::Free && (before[3] > 0.0 || (M::IS_WIDE && before[2] > 0.0));
             if !follows_weather && self.near_weather[index] == 0 {
