@@ -11,6 +11,8 @@
 //! ```
 
 #![warn(missing_docs)]
+// Without the feature, the few items that only it exports would be reported.
+#![cfg_attr(feature = "unstable", warn(unreachable_pub))]
 
 mod alert;
 mod cli;

@@ -29,6 +29,8 @@ use crate::uf::REDUCED_MARK;
 use error::{Result, ensure};
 use frame::{Content, Frame};
 use method::Engine;
+use methods::ByteMethod;
+use methods::lzw_huffman::LzwHuffman;
 use planar::Planar;
 
 /// Compresses any file into a frame.
@@ -64,13 +66,21 @@ pub fn compress(file: &[u8], reference: Option<&[u8]>, options: &Options) -> Res
             Ok(frame_of(options.method, Content::Repeat, reference, &[]))
         }
         Method::Best if !is_volume => {
-            let others = Method::ALL.iter().filter(|&&method| method != Method::Fast);
+            let is_worth_trying = |method| method != Method::Fast && (method != Method::LzwHuffman || lzw_may_win(file));
+            let others = Method::ALL.iter().filter(|&&method| is_worth_trying(method));
             let frames = others.filter_map(|&method| compress_with(method).ok());
             frames.min_by_key(Vec::len).ok_or(Error::NotApplicable(Method::Best))
         }
         Method::Fast if planar.is_none() => compress_with(Method::Bzip2),
         method => compress_with(method),
     }
+}
+
+/// LZW needs several times a file's size in memory, so on a large file it must first beat bzip2 on a sample.
+fn lzw_may_win(file: &[u8]) -> bool {
+    const LARGE: usize = 16 << 20;
+    let sample = &file[..file.len().min(LARGE / 8)];
+    file.len() <= LARGE || LzwHuffman.encode(sample).len() < bzip2(sample).len()
 }
 
 /// Rebuilds the file that a frame holds, and checks it against the frame's hash.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::message::{Abilities, Offer, Refusal};
 use super::{ContentHash, FileId, FrameId, References, Store};
 
-pub const ABILITIES: Abilities = Abilities { frame_version: 1, methods: u64::MAX, max_file_size: 1 << 20 };
+pub const ABILITIES: Abilities = Abilities { frame_version: 1, methods: u64::MAX, max_file_size: 1 << 26 };
 
 #[derive(Default)]
 pub struct MemoryStore {

@@ -293,11 +293,10 @@ fn a_cut_on_a_slow_link_costs_under_sixteen_kilobytes() {
 #[test]
 fn a_fast_link_with_a_long_round_trip_is_filled() {
     let mut world = World { bytes_a_second: 250_000.0, ..World::new(1, false) };
-    (0..20).for_each(|_| world.add_file(1_000_000));
+    world.add_file(40_000_000);
     world.catch_up();
     let least = world.frame_bytes() as f64 / world.bytes_a_second;
-    // Each file also costs two round trips: one for its offer and one for its confirmation.
-    assert!(world.now.as_secs_f64() < 1.5 * least + 20.0 * 3.8, "{:?} against {least}", world.now);
+    assert!(world.now.as_secs_f64() < 1.2 * least, "{:?} against {least}", world.now);
 }
 
 #[test]
