@@ -2,11 +2,11 @@
 
 use crate::uf::{Tilt, Volume};
 
-pub const WIDTH: usize = 600;
-pub const HEIGHT: usize = 552;
+pub(crate) const WIDTH: usize = 600;
+pub(crate) const HEIGHT: usize = 552;
 /// The radar's place in the picture, and how many pixels its full range spans.
-pub const CENTRE: (usize, usize) = (264, 288);
-pub const RADIUS: usize = 256;
+pub(crate) const CENTRE: (usize, usize) = (264, 288);
+pub(crate) const RADIUS: usize = 256;
 
 const LEAST_DBZ: f32 = -10.0;
 const STEP_DBZ: f32 = 5.0;
@@ -22,14 +22,14 @@ const PALETTE: [u32; 21] = [
     0xf58a1f, 0xee2d24, 0xbf1418, 0x8f0c12, 0xe645e0, 0xfadcff,
 ];
 
-pub struct Picture {
+pub(crate) struct Picture {
     pub png: Vec<u8>,
     /// The range at [`RADIUS`].
     pub range_km: f64,
 }
 
 /// `None` if the volume has no reflectivity.
-pub fn draw(volume: &Volume) -> Option<Picture> {
+pub(crate) fn draw(volume: &Volume) -> Option<Picture> {
     let tilt = Tilt::lowest(volume)?;
     let range_km = tilt.rays.iter().map(|ray| ray.range_km(ray.dbz.len() as f64)).fold(1.0, f64::max);
     let ring_km =

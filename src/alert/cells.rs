@@ -7,14 +7,14 @@ const LEAST_AREA_KM2: f64 = 4.0;
 const LEAST_GATES: usize = 6;
 
 #[derive(Default)]
-pub struct Cell {
+pub(super) struct Cell {
     pub peak_dbz: f32,
     pub area_km2: f64,
     /// East and north of the radar: the corners of each stretch of gates in the cell.
     pub corners_km: Vec<(f64, f64)>,
 }
 
-pub fn find(tilt: &Tilt, dbz: f32) -> Vec<Cell> {
+pub(super) fn find(tilt: &Tilt, dbz: f32) -> Vec<Cell> {
     let mut rays: Vec<_> = tilt.rays.iter().collect();
     rays.sort_by(|a, b| a.azimuth.total_cmp(&b.azimuth));
     let spacing = tilt.ray_spacing();

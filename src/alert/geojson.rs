@@ -8,7 +8,7 @@ use super::{Alert, Point};
 /// Longitude and latitude in hundredths of a degree.
 type Corner = [f64; 2];
 
-pub fn feature_collection(alerts: &[Alert]) -> Value {
+pub(crate) fn feature_collection(alerts: &[Alert]) -> Value {
     let feature = |alert: &Alert| {
         let properties = json!({ "time": alert.time.map(|time| time.to_string()), "peak_dbz": alert.peak_dbz, "text": alert.to_string() });
         json!({ "type": "Feature", "geometry": geometry(&alert.outline), "properties": properties })

@@ -6,17 +6,17 @@ mod outline;
 mod polygon;
 mod text;
 
-pub use geojson::feature_collection;
-pub use outline::Point;
+pub(crate) use geojson::feature_collection;
+pub(crate) use outline::Point;
 #[cfg(feature = "unstable")]
-pub use text::with_check;
+pub(crate) use text::with_check;
 
 use crate::uf::{Tilt, Volume};
 
-pub const DEFAULT_DBZ: f32 = 40.0;
+pub(crate) const DEFAULT_DBZ: f32 = 40.0;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Alert {
+pub(crate) struct Alert {
     pub time: Option<jiff::Timestamp>,
     /// To the nearest half dB.
     pub peak_dbz: f32,
@@ -25,7 +25,7 @@ pub struct Alert {
 }
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub enum AlertError {
+pub(crate) enum AlertError {
     #[error("this is not a UF volume")]
     NotUf,
     #[error("the volume has no PPI sweep with reflectivity (DZ, CZ, ZH, DB or ZT), so it has no storm outlines")]
@@ -41,7 +41,7 @@ pub enum AlertError {
 }
 
 /// The storms on the lowest tilt that reach `dbz`, strongest first.
-pub fn find(file: &[u8], dbz: f32) -> Result<Vec<Alert>, AlertError> {
+pub(crate) fn find(file: &[u8], dbz: f32) -> Result<Vec<Alert>, AlertError> {
     let volume = Volume::parse(file).ok_or(AlertError::NotUf)?;
     let tilt = Tilt::lowest(&volume).filter(|tilt| !tilt.is_rhi).ok_or(AlertError::NoReflectivity)?;
     let radar = tilt.position.ok_or(AlertError::NoPosition)?;

@@ -7,24 +7,24 @@ const CORNERS: usize = 12;
 
 /// Hundredths of a degree. Longitudes may run past ±180° so that an outline stays continuous.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Point {
+pub(crate) struct Point {
     pub east: i32,
     pub north: i32,
 }
 
 impl Point {
-    pub fn position(self) -> Position {
+    pub(crate) fn position(self) -> Position {
         Position { latitude: f64::from(self.north) / 100.0, longitude: f64::from(self.east) / 100.0 }
     }
 }
 
 /// Twice the triangle's area: positive if its corners run anticlockwise.
-pub fn turn(a: Point, b: Point, c: Point) -> i64 {
+pub(super) fn turn(a: Point, b: Point, c: Point) -> i64 {
     i64::from(b.east - a.east) * i64::from(c.north - a.north)
         - i64::from(b.north - a.north) * i64::from(c.east - a.east)
 }
 
-pub fn enclose(places: impl Iterator<Item = Position>) -> Vec<Point> {
+pub(super) fn enclose(places: impl Iterator<Item = Position>) -> Vec<Point> {
     // The four grid points around a place enclose it, so rounding only ever grows the outline.
     let around = |place: Position| {
         let (east, north) =

@@ -6,8 +6,8 @@ use num_bigint::BigUint;
 use super::Point;
 
 /// In the GSM 7-bit alphabet without escapes, and safe in a shell without quotes.
-pub const ALPHABET: &[u8; 70] = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz+/:=._%@";
-pub const RADIX: u32 = ALPHABET.len() as u32;
+pub(super) const ALPHABET: &[u8; 70] = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz+/:=._%@";
+pub(super) const RADIX: u32 = ALPHABET.len() as u32;
 /// Followed by a number too large for a prefix and one digit, in three digits.
 const LONG: u8 = 69;
 /// Followed by the number of a dictionary entry.
@@ -15,19 +15,19 @@ const LOOK_UP: u8 = 68;
 
 /// Where coordinates are counted from, in hundredths of a degree north and west.
 #[derive(Clone, Copy)]
-pub struct Origin {
+pub(super) struct Origin {
     north: i32,
     west: i32,
 }
 
 /// The paper's origin serves the United States. This one serves every place whose
 /// longitude is at most half a turn beyond the 180° meridian.
-pub const WHOLE_EARTH: Origin = Origin { north: -9000, west: -36_000 };
+pub(super) const WHOLE_EARTH: Origin = Origin { north: -9000, west: -36_000 };
 const NORTH_SPAN: u32 = 18_001;
 const WEST_SPAN: u32 = 72_001;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Transform {
+pub(super) enum Transform {
     /// Each point from the one before.
     Consecutive,
     /// Each point from the corner of the bounding box.
@@ -35,17 +35,17 @@ pub enum Transform {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Coding {
+pub(super) enum Coding {
     Variable,
     Dictionary,
     Bignum,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Scheme(pub Transform, pub Coding);
+pub(super) struct Scheme(pub Transform, pub Coding);
 
 impl Scheme {
-    pub const ALL: [Self; 6] = [
+    pub(super) const ALL: [Self; 6] = [
         Self(Transform::Consecutive, Coding::Variable),
         Self(Transform::Consecutive, Coding::Dictionary),
         Self(Transform::Consecutive, Coding::Bignum),
@@ -60,7 +60,7 @@ impl Scheme {
     }
 
     /// Digits in base 70, or `None` if the outline is out of this scheme's range.
-    pub fn encode(self, outline: &[Point], origin: Origin) -> Option<Vec<u8>> {
+    pub(super) fn encode(self, outline: &[Point], origin: Origin) -> Option<Vec<u8>> {
         let numbers = self.0.apply(outline, origin)?;
         match self.1 {
             Coding::Variable => write_variable(&numbers, self.base()),
@@ -69,7 +69,7 @@ impl Scheme {
         }
     }
 
-    pub fn decode(self, digits: &[u8], origin: Origin) -> Option<Vec<Point>> {
+    pub(super) fn decode(self, digits: &[u8], origin: Origin) -> Option<Vec<Point>> {
         let numbers = match self.1 {
             Coding::Variable => read_variable(digits, self.base()),
             Coding::Dictionary => read_variable(&expand(digits)?, self.base()),

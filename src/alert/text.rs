@@ -26,7 +26,7 @@ fn check(digits: &[u8]) -> impl Iterator<Item = u8> + use<> {
 
 /// The text's alert characters, followed by their check.
 #[cfg(feature = "unstable")]
-pub fn with_check(text: &str) -> String {
+pub(crate) fn with_check(text: &str) -> String {
     let digits: Vec<u8> = text.chars().filter_map(|character| digit(character).ok()).collect();
     digits.iter().copied().chain(check(&digits)).map(|digit| char::from(ALPHABET[usize::from(digit)])).collect()
 }

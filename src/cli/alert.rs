@@ -9,7 +9,7 @@ use super::say;
 use crate::alert::{self, Alert, DEFAULT_DBZ};
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub(super) struct Arguments {
     /// A UF volume. Each storm on its lowest tilt gets a line, strongest first
     #[arg(required_unless_present = "decode")]
     file: Option<PathBuf>,
@@ -21,7 +21,7 @@ pub struct Arguments {
     decode: Option<String>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let Some(path) = &arguments.file else { return decode(arguments.decode.as_deref().unwrap_or_default()) };
     ensure!(arguments.dbz.is_finite(), "--dbz takes a number, like 40");
     let alerts = alert::find(&files::read_plain(path, DEFAULT_LIMIT)?.0, arguments.dbz)

@@ -18,7 +18,7 @@ use crate::uf::{GridShape, Volume};
     after_help = "Each folder is a sequence, in the order of its file names. Every file after the first is coded \
 against the one before, decoded and compared; a lone file is coded alone."
 )]
-pub struct Arguments {
+pub(super) struct Arguments {
     /// Folders of volumes or of other files; folders inside them are sequences too
     #[arg(value_name = "DIR", required = true)]
     folders: Vec<PathBuf>,
@@ -100,7 +100,7 @@ impl Arguments {
     }
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let mut sequences = Vec::new();
     for folder in &arguments.folders {
         let mut found = files::sequences(folder)?;

@@ -16,7 +16,7 @@ use crate::shore::ShoreSettings;
 /// What was understood, so that a misread value shows.
 type Facts = Vec<(&'static str, String)>;
 
-pub fn run(path: &Path) -> Result<()> {
+pub(super) fn run(path: &Path) -> Result<()> {
     let role = SettingsFile::read(path)?.role()?;
     let (key, mut facts) = match role {
         Role::Ship => ShipSettings::load(path).map(|settings| (settings.key.clone(), ship_facts(&settings)))?,

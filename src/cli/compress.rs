@@ -14,7 +14,7 @@ use crate::ship::load_profile;
 use crate::uf::GridShape;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub(super) struct Arguments {
     /// Any file; UF volumes are recognised by their content
     file: PathBuf,
     /// Where to write the frame
@@ -47,7 +47,7 @@ pub struct Arguments {
 
 /// What `compress` and `decompress` may use. Frames do not depend on it.
 #[derive(clap::Args)]
-pub struct Machine {
+pub(super) struct Machine {
     /// The most threads to use [default: two for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -60,7 +60,7 @@ pub struct Machine {
 }
 
 impl Machine {
-    pub fn options(&self) -> Options {
+    pub(super) fn options(&self) -> Options {
         Options {
             threads: self.threads,
             portable: self.portable,
@@ -70,11 +70,11 @@ impl Machine {
     }
 }
 
-pub fn method_parser(methods: &[Method]) -> impl TypedValueParser<Value = Method> + use<> {
+pub(super) fn method_parser(methods: &[Method]) -> impl TypedValueParser<Value = Method> + use<> {
     PossibleValuesParser::new(methods.iter().map(|method| method.name())).try_map(|name| name.parse::<Method>())
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let (path, limit) = (&arguments.file, arguments.machine.max_file_size);
     let profile = arguments.reduce.as_ref().map(|profile| load_profile(profile, profile)).transpose()?;
     let (mut file, wrapper) =
@@ -90,12 +90,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if let Some(profile) = &profile {
         file = reduce(&file, profile).with_context(|| cannot("reduce"))?;
     }
-    let reference = arguments
-        .reference
-        .as_ref()
-        .map(|reference| files::read_plain(reference, limit))
-        .transpose()?
-        .map(|(bytes, _)| bytes);
+    let reference = files::read_reference(arguments.reference.as_deref(), limit)?;
     let method = arguments.method.or(arguments.effort).unwrap_or_default();
     let options = Options { method, grid: arguments.grid, ..arguments.machine.options() };
     let frame = codec::compress(&file, reference.as_deref(), &options).with_context(|| cannot("compress"))?;

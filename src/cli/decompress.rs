@@ -10,7 +10,7 @@ use crate::codec::{self, Error};
 use crate::service::units::Size;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub(super) struct Arguments {
     /// A frame made by `uflink compress`, with any method
     frame: PathBuf,
     /// Where to write the file
@@ -23,16 +23,11 @@ pub struct Arguments {
     machine: Machine,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let limit = arguments.machine.max_file_size;
     // A frame can be larger than the file that it holds.
     let frame = files::read(&arguments.frame, Size(limit.0.saturating_mul(2).saturating_add(1 << 17)))?;
-    let reference = arguments
-        .reference
-        .as_ref()
-        .map(|reference| files::read_plain(reference, limit))
-        .transpose()?
-        .map(|(bytes, _)| bytes);
+    let reference = files::read_reference(arguments.reference.as_deref(), limit)?;
     let file = codec::decompress(&frame, reference.as_deref(), &arguments.machine.options()).map_err(|error| {
         let needs_reference = matches!(error, Error::MissingReference { .. } | Error::WrongReference { .. });
         let fix = if needs_reference { "; give that file with --reference" } else { "" };

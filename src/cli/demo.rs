@@ -27,7 +27,7 @@ const RESYNC_AT: usize = 2;
 const PATIENCE: Duration = Duration::from_secs(600);
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub(super) struct Arguments {
     /// A folder of UF volumes to send [default: synthetic volumes]
     #[arg(value_name = "DIR")]
     folder: Option<PathBuf>,
@@ -60,7 +60,7 @@ fn volumes(folder: Option<&Path>) -> Result<Volumes<'_>> {
     ))
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let mut volumes = volumes(arguments.folder.as_deref())?.peekable();
     ensure!(
         volumes.peek().is_some(),

@@ -11,7 +11,7 @@ use crate::service::durable;
 use crate::service::units::Size;
 use crate::uf::wrapper::{self, Unwrapped, Wrapper};
 
-pub const DEFAULT_LIMIT: Size = Size(DEFAULT_MAX_FILE_SIZE);
+pub(super) const DEFAULT_LIMIT: Size = Size(DEFAULT_MAX_FILE_SIZE);
 
 fn too_large(path: &Path, limit: Size) -> String {
     format!(
@@ -20,7 +20,7 @@ fn too_large(path: &Path, limit: Size) -> String {
     )
 }
 
-pub fn read(path: &Path, limit: Size) -> Result<Vec<u8>> {
+pub(super) fn read(path: &Path, limit: Size) -> Result<Vec<u8>> {
     let unreadable = |error| anyhow!("cannot read {}: {error}", path.display());
     let file = File::open(path).map_err(unreadable)?;
     let length = file.metadata().map_err(unreadable)?.len();
@@ -32,7 +32,7 @@ pub fn read(path: &Path, limit: Size) -> Result<Vec<u8>> {
 }
 
 /// The plain volume if the file is a wrapped one, and otherwise the file.
-pub fn read_plain(path: &Path, limit: Size) -> Result<(Vec<u8>, Option<Wrapper>)> {
+pub(super) fn read_plain(path: &Path, limit: Size) -> Result<(Vec<u8>, Option<Wrapper>)> {
     let bytes = read(path, limit)?;
     match wrapper::unwrap(&bytes, limit.0) {
         Unwrapped::Volume(wrapper, plain) => Ok((plain, Some(wrapper))),
@@ -41,8 +41,13 @@ pub fn read_plain(path: &Path, limit: Size) -> Result<(Vec<u8>, Option<Wrapper>)
     }
 }
 
+/// A reference is always the plain volume.
+pub(super) fn read_reference(path: Option<&Path>, limit: Size) -> Result<Option<Vec<u8>>> {
+    path.map(|path| Ok(read_plain(path, limit)?.0)).transpose()
+}
+
 /// The output appears whole or not at all, and never takes the place of an input.
-pub fn write<'a>(path: &Path, bytes: &[u8], inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+pub(super) fn write<'a>(path: &Path, bytes: &[u8], inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
     let written = match path.canonicalize() {
         _ if path.metadata().is_ok_and(|existing| !existing.is_file()) => fs::write(path, bytes),
         Ok(real) if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) => {
@@ -54,7 +59,7 @@ pub fn write<'a>(path: &Path, bytes: &[u8], inputs: impl IntoIterator<Item = &'a
 }
 
 /// The visible files of each folder at or below `folder`, in the order of their names.
-pub fn sequences(folder: &Path) -> Result<Vec<(PathBuf, Vec<PathBuf>)>> {
+pub(super) fn sequences(folder: &Path) -> Result<Vec<(PathBuf, Vec<PathBuf>)>> {
     if folder.is_file() {
         return Ok(vec![(folder.to_owned(), vec![folder.to_owned()])]);
     }

@@ -10,7 +10,7 @@ use crate::service::durable;
 use crate::service::settings::Address;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub(super) struct Arguments {
     /// Where to write ship.toml, shore.toml and their keys
     #[arg(value_name = "DIR")]
     folder: PathBuf,
@@ -28,7 +28,7 @@ pub struct Arguments {
     system: bool,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let connect = arguments.connect.as_ref().map_or_else(|| reachable(&arguments.listen), Address::to_string);
     let pair = Pair {
         listen: arguments.listen.as_str(),
@@ -67,7 +67,7 @@ fn reachable(listen: &Address) -> String {
     }
 }
 
-pub struct Pair<'a> {
+pub(super) struct Pair<'a> {
     pub listen: &'a str,
     pub connect: &'a str,
     pub http: Option<&'a Address>,
@@ -75,7 +75,7 @@ pub struct Pair<'a> {
 }
 
 impl Pair<'_> {
-    pub fn write(&self, folder: &Path) -> Result<()> {
+    pub(super) fn write(&self, folder: &Path) -> Result<()> {
         if let Some(existing) = ["ship.toml", "shore.toml", "ship.key", "shore.key"]
             .map(|name| folder.join(name))
             .iter()

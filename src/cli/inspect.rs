@@ -10,7 +10,7 @@ use crate::uf::Volume;
 use crate::{FrameSummary, Summary, VolumeSummary, picture};
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub(super) struct Arguments {
     /// A UF file, plain or wrapped, or a frame
     file: PathBuf,
     /// Print JSON
@@ -21,7 +21,7 @@ pub struct Arguments {
     png: Option<PathBuf>,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let (path, shown) = (&arguments.file, arguments.file.display());
     let summary =
         crate::inspect(&files::read(path, DEFAULT_LIMIT)?).with_context(|| format!("cannot inspect {shown}"))?;

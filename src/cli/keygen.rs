@@ -11,7 +11,7 @@ use super::say;
 use crate::link::{Fingerprint, Identity};
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub(super) struct Arguments {
     /// Where to write the private key; an existing file is never replaced
     #[arg(default_value = "uflink.key")]
     file: PathBuf,
@@ -20,7 +20,7 @@ pub struct Arguments {
     show: bool,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if arguments.show {
         return Ok(say!("{}", Identity::load(&arguments.file).map_err(anyhow::Error::msg)?.fingerprint)?);
     }
@@ -29,7 +29,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     Ok(say!("{fingerprint}")?)
 }
 
-pub fn create(path: &Path) -> Result<Fingerprint> {
+pub(super) fn create(path: &Path) -> Result<Fingerprint> {
     ensure!(
         !path.exists(),
         "{} exists and may be a key in use; choose another name, or print its fingerprint with --show",

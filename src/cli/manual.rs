@@ -9,13 +9,13 @@ use clap_complete::Shell;
 use super::Program;
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub(super) struct Arguments {
     /// Where to write them
     #[arg(value_name = "DIR")]
     folder: PathBuf,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
     std::fs::create_dir_all(&arguments.folder)?;
     clap_mangen::generate_to(Program::command(), &arguments.folder)?;
     for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {

@@ -16,7 +16,7 @@ use crate::ship::PAUSE_FILE;
 const PATIENCE: Duration = Duration::from_secs(20);
 
 #[derive(clap::Args)]
-pub struct Arguments {
+pub(super) struct Arguments {
     /// The ship's settings file
     #[arg(short, long, value_name = "FILE", default_value = "/etc/uflink/ship.toml")]
     config: PathBuf,
@@ -31,7 +31,7 @@ impl Arguments {
 }
 
 /// Returns only when the ship is silent.
-pub fn pause(arguments: &Arguments) -> Result<()> {
+pub(super) fn pause(arguments: &Arguments) -> Result<()> {
     let state = arguments.state()?;
     let written = durable::create_folder(&state).and_then(|()| durable::write(&state.join(PAUSE_FILE), b""));
     written
@@ -51,7 +51,7 @@ pub fn pause(arguments: &Arguments) -> Result<()> {
     Ok(say!("paused: nothing is sent until `uflink resume`; files still go into the spool")?)
 }
 
-pub fn resume(arguments: &Arguments) -> Result<()> {
+pub(super) fn resume(arguments: &Arguments) -> Result<()> {
     let state = arguments.state()?;
     match std::fs::remove_file(state.join(PAUSE_FILE)).and_then(|()| durable::sync_folder(&state)) {
         Ok(()) => Ok(say!("resumed")?),

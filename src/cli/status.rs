@@ -19,7 +19,7 @@ const UNKNOWN: u8 = 3;
     after_help = "Exit code: 0 all well; 1 warning (radar silent, paused, budget spent, post-delivery command failing); \
 2 critical (link down, cannot store files, worker stuck); 3 the daemon cannot be asked."
 )]
-pub struct Arguments {
+pub(super) struct Arguments {
     #[command(flatten)]
     settings: Config,
     /// Print JSON
@@ -28,7 +28,7 @@ pub struct Arguments {
 }
 
 /// Reads only `state`, so that a daemon can be reached while the rest of its settings are being mended.
-pub fn state_folder(file: &SettingsFile) -> Result<PathBuf, SettingsError> {
+pub(super) fn state_folder(file: &SettingsFile) -> Result<PathBuf, SettingsError> {
     #[derive(Deserialize)]
     struct State {
         state: PathBuf,
@@ -36,7 +36,7 @@ pub fn state_folder(file: &SettingsFile) -> Result<PathBuf, SettingsError> {
     Ok(file.resolve(&file.parse::<State>()?.state))
 }
 
-pub fn run(arguments: &Arguments) -> ExitCode {
+pub(super) fn run(arguments: &Arguments) -> ExitCode {
     match ask(&arguments.settings.config) {
         Ok(status) => {
             // The exit code tells the state even to a reader that has gone.

@@ -7,7 +7,7 @@ use crate::uf::{Field, Plane};
 const WIDEST_RAY_GAP: i32 = 3 * 64;
 
 /// The plane of `field` that lies nearest to `plane`, the `index`th of its own field.
-pub fn nearest_plane(field: &Field, plane: &Plane, index: usize, same_volume: bool) -> Option<usize> {
+pub(super) fn nearest_plane(field: &Field, plane: &Plane, index: usize, same_volume: bool) -> Option<usize> {
     let candidates = field.planes.iter().enumerate().filter(|(_, other)| other.is_rhi == plane.is_rhi);
     let nearest = candidates.min_by_key(|&(at, other)| {
         // Tilts wander and repeat, so among those within a fifth of a degree, order decides.
@@ -19,7 +19,7 @@ pub fn nearest_plane(field: &Field, plane: &Plane, index: usize, same_volume: bo
 }
 
 /// Another plane, seen in the rays and gates of the one being coded.
-pub struct Overlay<'a> {
+pub(super) struct Overlay<'a> {
     pub raster: &'a Raster,
     rows: Vec<Option<usize>>,
     /// The source gate for each gate, where the two differ.
@@ -28,7 +28,7 @@ pub struct Overlay<'a> {
 }
 
 impl<'a> Overlay<'a> {
-    pub fn new(plane: &Plane, source: &Plane, raster: &'a Raster) -> Self {
+    pub(super) fn new(plane: &Plane, source: &Plane, raster: &'a Raster) -> Self {
         let mut by_angle: Vec<usize> = (0..source.rays.len()).collect();
         by_angle.sort_by_key(|&row| source.rays[row].angle);
         let nearest_row = |(row, ray): (usize, &crate::uf::Ray)| {
@@ -55,12 +55,12 @@ impl<'a> Overlay<'a> {
         }
     }
 
-    pub fn rows(&self) -> usize {
+    pub(super) fn rows(&self) -> usize {
         self.rows.len()
     }
 
     /// The row's levels up to its last valid gate or so. `scratch` is used when they must be resampled.
-    pub fn row<'s>(&'s self, row: usize, scratch: &'s mut Vec<Level>) -> &'s [Level] {
+    pub(super) fn row<'s>(&'s self, row: usize, scratch: &'s mut Vec<Level>) -> &'s [Level] {
         let source = self.rows.get(row).copied().flatten().map_or(&[][..], |row| self.raster.row(row));
         let Some(gates) = &self.gates else { return &source[..source.len().min(self.width)] };
         scratch.clear();

@@ -8,7 +8,7 @@ use crate::uf::{Field, MISSING, Plane, Ray};
 
 /// The value to treat as missing beside [`MISSING`]: the declared one, or else a fill
 /// value that nobody declared, such as a grid's land.
-pub fn choose(field: &Field, file: &[u8]) -> i16 {
+pub(super) fn choose(field: &Field, file: &[u8]) -> i16 {
     const LONG_RUN: usize = 8;
     if field.missing != MISSING && values(field, file).any(|value| value == field.missing) {
         return field.missing;
@@ -42,7 +42,7 @@ fn values<'a>(field: &'a Field, file: &'a [u8]) -> impl Iterator<Item = i16> + '
 }
 
 /// Says which missing gates hold [`MISSING`] and not `blank`. Empty when none does.
-pub fn encode(field: &Field, file: &[u8], blank: i16) -> Vec<u8> {
+pub(super) fn encode(field: &Field, file: &[u8], blank: i16) -> Vec<u8> {
     if blank == MISSING || !values(field, file).any(|value| value == MISSING) {
         return Vec::new();
     }
@@ -54,7 +54,7 @@ pub fn encode(field: &Field, file: &[u8], blank: i16) -> Vec<u8> {
     [coder.finish(), vec![0]].concat()
 }
 
-pub fn decode(field: &Field, file: &mut [u8], blank: i16, stream: &[u8]) -> Result<()> {
+pub(super) fn decode(field: &Field, file: &mut [u8], blank: i16, stream: &[u8]) -> Result<()> {
     let (mut coder, mut pattern) = (Coder::decoder(stream), Pattern::default());
     for ray in field.rays().filter(|_| !stream.is_empty()) {
         pattern.code_ray(&mut coder, ray, ray.words_mut(file), blank);

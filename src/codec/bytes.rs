@@ -4,7 +4,7 @@ use super::error::{Error, Result};
 
 const CUT: Error = Error::Damaged("a section runs past its end");
 
-pub fn put_number(out: &mut Vec<u8>, mut number: u64) {
+pub(super) fn put_number(out: &mut Vec<u8>, mut number: u64) {
     while number >= 0x80 {
         out.push(number as u8 | 0x80);
         number >>= 7;
@@ -12,38 +12,38 @@ pub fn put_number(out: &mut Vec<u8>, mut number: u64) {
     out.push(number as u8);
 }
 
-pub fn put_section(out: &mut Vec<u8>, section: &[u8]) {
+pub(super) fn put_section(out: &mut Vec<u8>, section: &[u8]) {
     put_number(out, section.len() as u64);
     out.extend_from_slice(section);
 }
 
 /// Folds the sign into the lowest bit, so that small magnitudes stay small.
 #[inline]
-pub fn zigzag(value: i32) -> u32 {
+pub(super) fn zigzag(value: i32) -> u32 {
     ((value << 1) ^ (value >> 31)).cast_unsigned()
 }
 
 #[inline]
-pub fn unzigzag(code: u32) -> i32 {
+pub(super) fn unzigzag(code: u32) -> i32 {
     (code >> 1).cast_signed() ^ -(code & 1).cast_signed()
 }
 
-pub struct Reader<'a>(pub &'a [u8]);
+pub(super) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
-    pub fn take(&mut self, count: usize) -> Result<&'a [u8]> {
+    pub(super) fn take(&mut self, count: usize) -> Result<&'a [u8]> {
         self.0.split_off(..count).ok_or(CUT)
     }
 
-    pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+    pub(super) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         self.take(N)?.try_into().map_err(|_| CUT)
     }
 
-    pub fn byte(&mut self) -> Result<u8> {
+    pub(super) fn byte(&mut self) -> Result<u8> {
         Ok(self.take(1)?[0])
     }
 
-    pub fn number(&mut self) -> Result<u64> {
+    pub(super) fn number(&mut self) -> Result<u64> {
         let mut number = 0;
         for shift in (0..63).step_by(7) {
             let byte = self.byte()?;
@@ -55,7 +55,7 @@ impl<'a> Reader<'a> {
         Err(Error::Damaged("a number is too long"))
     }
 
-    pub fn section(&mut self) -> Result<&'a [u8]> {
+    pub(super) fn section(&mut self) -> Result<&'a [u8]> {
         let length = self.number()?;
         self.take(length.try_into().map_err(|_| CUT)?)
     }

@@ -15,7 +15,7 @@ enum Direction {
     Rehearse,
 }
 
-pub struct Coder<'a> {
+pub(super) struct Coder<'a> {
     direction: Direction,
     low: u32,
     high: u32,
@@ -30,15 +30,15 @@ impl<'a> Coder<'a> {
         Self { direction, low: 0, high: u32::MAX, window: 0, input, read: 0, output: Vec::new() }
     }
 
-    pub fn encoder() -> Self {
+    pub(super) fn encoder() -> Self {
         Self::new(Direction::Encode, &[])
     }
 
-    pub fn rehearsal() -> Self {
+    pub(super) fn rehearsal() -> Self {
         Self::new(Direction::Rehearse, &[])
     }
 
-    pub fn decoder(input: &'a [u8]) -> Self {
+    pub(super) fn decoder(input: &'a [u8]) -> Self {
         let mut coder = Self::new(Direction::Decode, input);
         for _ in 0..4 {
             coder.shift_in();
@@ -54,7 +54,7 @@ impl<'a> Coder<'a> {
 
     /// Codes one decision whose chance of being true is `chance`.
     #[inline(always)]
-    pub fn bit(&mut self, bit: bool, chance: f32) -> bool {
+    pub(super) fn bit(&mut self, bit: bool, chance: f32) -> bool {
         if self.direction == Direction::Rehearse {
             return bit;
         }
@@ -77,7 +77,7 @@ impl<'a> Coder<'a> {
 
     /// Codes `count` bits that nothing predicts.
     #[inline(always)]
-    pub fn raw(&mut self, value: u32, count: u32) -> u32 {
+    pub(super) fn raw(&mut self, value: u32, count: u32) -> u32 {
         let mut coded = 0;
         for place in (0..count).rev() {
             coded = coded << 1 | u32::from(self.bit(value >> place & 1 == 1, 0.5));
@@ -85,16 +85,16 @@ impl<'a> Coder<'a> {
         coded
     }
 
-    pub fn flag(&mut self, flag: bool) -> bool {
+    pub(super) fn flag(&mut self, flag: bool) -> bool {
         self.bit(flag, 0.5)
     }
 
     /// Fails once a decoder has run off its stream, so that a forged frame stops early.
-    pub fn check(&self) -> Result<()> {
+    pub(super) fn check(&self) -> Result<()> {
         ensure(self.read <= self.input.len() + 4, "a stream ends too soon")
     }
 
-    pub fn finish(mut self) -> Vec<u8> {
+    pub(super) fn finish(mut self) -> Vec<u8> {
         // A decoder reads zeros past the end, so one byte above `low` settles the last decision.
         if self.low > 0 {
             self.output.push((self.low >> 24) as u8 + 1);
@@ -105,7 +105,7 @@ impl<'a> Coder<'a> {
 
 /// The learned chance of a decision that recurs.
 #[derive(Clone, Copy)]
-pub struct Chance {
+pub(super) struct Chance {
     chance: f32,
     seen: f32,
 }
@@ -120,12 +120,12 @@ impl Chance {
     const MEMORY: f32 = 1000.0;
 
     /// A chance that is trusted as if it came from `seen` observations.
-    pub fn starting_at(chance: f32, seen: f32) -> Self {
+    pub(super) fn starting_at(chance: f32, seen: f32) -> Self {
         Self { chance, seen }
     }
 
     #[inline(always)]
-    pub fn code(&mut self, coder: &mut Coder, bit: bool) -> bool {
+    pub(super) fn code(&mut self, coder: &mut Coder, bit: bool) -> bool {
         let bit = coder.bit(bit, self.chance);
         // Aiming just inside 0 and 1 keeps the chance clear of slow subnormal numbers.
         let target = std::hint::select_unpredictable(bit, 0.999_999, 0.000_001);
@@ -139,7 +139,7 @@ impl Chance {
 
 /// Learned chances for numbers below 2^17: a unary bit count, then the bits themselves.
 #[derive(Clone)]
-pub struct Numbers {
+pub(super) struct Numbers {
     longer: [Chance; Self::WIDEST],
     leading: [[Chance; 64]; Self::WIDEST + 1],
 }
@@ -153,7 +153,7 @@ impl Default for Numbers {
 impl Numbers {
     const WIDEST: usize = 17;
 
-    pub fn code(&mut self, coder: &mut Coder, number: u32) -> u32 {
+    pub(super) fn code(&mut self, coder: &mut Coder, number: u32) -> u32 {
         let number = number.saturating_add(1);
         let mut width = 0;
         while width < Self::WIDEST && self.longer[width].code(coder, number >> (width + 1) != 0) {
@@ -168,7 +168,7 @@ impl Numbers {
         coded - 1
     }
 
-    pub fn code_signed(&mut self, coder: &mut Coder, number: i32) -> i32 {
+    pub(super) fn code_signed(&mut self, coder: &mut Coder, number: i32) -> i32 {
         unzigzag(self.code(coder, zigzag(number)))
     }
 }

@@ -7,13 +7,13 @@ use crate::uf::FieldName;
 
 /// What a method writes for one field. Methods leave unused streams empty.
 #[derive(Default)]
-pub struct Streams<B> {
+pub(super) struct Streams<B> {
     pub tables: B,
     pub vectors: B,
     pub gates: B,
 }
 
-pub struct FieldBody<B> {
+pub(super) struct FieldBody<B> {
     pub name: FieldName,
     pub reading: Reading,
     pub blanks: B,
@@ -21,14 +21,14 @@ pub struct FieldBody<B> {
 }
 
 /// `B` is `Vec<u8>` when writing and `&[u8]` when reading.
-pub struct Body<B> {
+pub(super) struct Body<B> {
     pub headers: B,
     pub junk: B,
     pub fields: Vec<FieldBody<B>>,
 }
 
 impl Body<Vec<u8>> {
-    pub fn to_bytes(&self) -> Vec<u8> {
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
         let mut out = Vec::new();
         put_section(&mut out, &self.headers);
         put_section(&mut out, &self.junk);
@@ -45,7 +45,7 @@ impl Body<Vec<u8>> {
 }
 
 impl<'a> Body<&'a [u8]> {
-    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
+    pub(super) fn parse(bytes: &'a [u8]) -> Result<Self> {
         let mut reader = Reader(bytes);
         let mut body = Self { headers: reader.section()?, junk: reader.section()?, fields: Vec::new() };
         let count = reader.number()?;

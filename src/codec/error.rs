@@ -58,9 +58,9 @@ pub enum Error {
     },
 }
 
-pub type Result<T> = std::result::Result<T, Error>;
+pub(super) type Result<T> = std::result::Result<T, Error>;
 
 /// `Ok` if a decoded value passes its check.
-pub fn ensure(sound: bool, otherwise: &'static str) -> Result<()> {
+pub(super) fn ensure(sound: bool, otherwise: &'static str) -> Result<()> {
     if sound { Ok(()) } else { Err(Error::Damaged(otherwise)) }
 }

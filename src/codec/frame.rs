@@ -9,7 +9,7 @@ use super::bytes::{Reader, put_number};
 use super::error::{Error, Result, ensure};
 
 /// The newest frame format that this build writes and reads.
-pub const FRAME_VERSION: u8 = 1;
+pub(crate) const FRAME_VERSION: u8 = 1;
 const MAGIC: &[u8] = b"UFLK";
 const CHECKSUM_BYTES: usize = 4;
 const IS_DELTA: u8 = 0x10;
@@ -40,7 +40,7 @@ impl fmt::Debug for Hash {
 
 /// How the body sees the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Content {
+pub(crate) enum Content {
     Bytes = 0,
     Volume = 1,
     Grid = 2,
@@ -48,7 +48,7 @@ pub enum Content {
     Repeat = 3,
 }
 
-pub struct Frame<'a> {
+pub(crate) struct Frame<'a> {
     pub method: Method,
     pub content: Content,
     pub reduced: bool,
@@ -59,11 +59,11 @@ pub struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
-    pub fn is_frame(bytes: &[u8]) -> bool {
+    pub(crate) fn is_frame(bytes: &[u8]) -> bool {
         bytes.starts_with(MAGIC)
     }
 
-    pub fn to_bytes(&self) -> Vec<u8> {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let flags = self.content as u8
             | (u8::from(self.reference.is_some()) * IS_DELTA)
             | (u8::from(self.reduced) * IS_REDUCED);
@@ -75,7 +75,7 @@ impl<'a> Frame<'a> {
         seal(bytes)
     }
 
-    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
+    pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self> {
         if !Self::is_frame(bytes) {
             return Err(Error::NotAFrame);
         }

@@ -6,11 +6,11 @@ mod bytes;
 mod coder;
 mod container;
 mod error;
-pub mod frame;
+pub(crate) mod frame;
 mod headers;
 mod method;
 mod methods;
-pub mod model;
+pub(crate) mod model;
 mod options;
 mod planar;
 mod raster;
@@ -21,8 +21,9 @@ mod summary;
 pub use error::Error;
 pub use frame::Hash;
 pub use method::Method;
-pub use methods::bzip2::pack as bzip2;
-pub use options::{DEFAULT_MAX_FILE_SIZE, Options, ReferenceUse};
+pub(crate) use methods::bzip2::pack as bzip2;
+pub use options::Options;
+pub(crate) use options::{DEFAULT_MAX_FILE_SIZE, ReferenceUse};
 pub use summary::{FieldBytes, FrameSummary};
 
 use crate::uf::REDUCED_MARK;
@@ -66,7 +67,8 @@ pub fn compress(file: &[u8], reference: Option<&[u8]>, options: &Options) -> Res
             Ok(frame_of(options.method, Content::Repeat, reference, &[]))
         }
         Method::Best if !is_volume => {
-            let is_worth_trying = |method| method != Method::Fast && (method != Method::LzwHuffman || lzw_may_win(file));
+            let is_worth_trying =
+                |method| method != Method::Fast && (method != Method::LzwHuffman || lzw_may_win(file));
             let others = Method::ALL.iter().filter(|&&method| is_worth_trying(method));
             let frames = others.filter_map(|&method| compress_with(method).ok());
             frames.min_by_key(Vec::len).ok_or(Error::NotApplicable(Method::Best))

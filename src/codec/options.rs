@@ -6,11 +6,11 @@ use super::Method;
 use crate::uf::GridShape;
 
 /// The largest file that is handled unless a setting says otherwise.
-pub const DEFAULT_MAX_FILE_SIZE: u64 = 512 << 20;
+pub(crate) const DEFAULT_MAX_FILE_SIZE: u64 = 512 << 20;
 
 /// How much of a reference the learned model may use. Less than all is for measuring each part's worth.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum ReferenceUse {
+pub(crate) enum ReferenceUse {
     WarmUp,
     InPlace,
     Motion,

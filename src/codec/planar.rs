@@ -19,21 +19,21 @@ enum Form<'a> {
 }
 
 /// A file whose planes have been found.
-pub struct Planar<'a> {
+pub(super) struct Planar<'a> {
     pub bytes: &'a [u8],
     form: Form<'a>,
     layout: Layout,
 }
 
 impl<'a> Planar<'a> {
-    pub fn volume(bytes: &'a [u8]) -> Option<Self> {
+    pub(super) fn volume(bytes: &'a [u8]) -> Option<Self> {
         let volume = Volume::parse(bytes)?;
         Some(Self { bytes, layout: Layout::of_volume(&volume)?, form: Form::Volume(volume) })
     }
 
     /// Puts fields of one kind in order of how much weather they hold. A cleaned field
     /// is cheap to code after the raw one, and the raw one is not cheap after it.
-    pub fn fullest_first(mut self) -> Self {
+    pub(super) fn fullest_first(mut self) -> Self {
         for kind in [FieldKind::Reflectivity, FieldKind::Velocity] {
             let fields = &mut self.layout.fields;
             let places: Vec<usize> = (0..fields.len()).filter(|&at| fields[at].name.kind() == kind).collect();
@@ -48,7 +48,7 @@ impl<'a> Planar<'a> {
     }
 
     /// A raw grid, in the byte order that makes it smoother.
-    pub fn grid(bytes: &'a [u8], shape: GridShape) -> Option<Self> {
+    pub(super) fn grid(bytes: &'a [u8], shape: GridShape) -> Option<Self> {
         let roughness = |order: WordOrder| -> u64 {
             let step =
                 |pair: &[[u8; 2]]| order.read(pair[0]).wrapping_sub(order.read(pair[1])).cast_signed().unsigned_abs();
@@ -67,7 +67,7 @@ impl<'a> Planar<'a> {
         })
     }
 
-    pub fn content(&self) -> Content {
+    pub(super) fn content(&self) -> Content {
         if self.as_volume().is_some() { Content::Volume } else { Content::Grid }
     }
 
@@ -79,7 +79,7 @@ impl<'a> Planar<'a> {
     }
 
     /// The reference, read as this file is, if any of its planes lies where one of this file's does.
-    pub fn related(&self, reference: &'a [u8]) -> Option<Self> {
+    pub(super) fn related(&self, reference: &'a [u8]) -> Option<Self> {
         let reference = match self.form {
             Form::Volume(_) => Self::volume(reference),
             Form::Grid(shape, order) => Self::ordered_grid(reference, shape, order),
@@ -106,7 +106,7 @@ impl<'a> Planar<'a> {
         Planes::new(&self.layout, Some(self.bytes), readings.collect())
     }
 
-    pub fn encode(
+    pub(super) fn encode(
         &self,
         reference: Option<&Self>,
         method: Method,
@@ -157,7 +157,7 @@ impl<'a> Planar<'a> {
     }
 }
 
-pub fn decode(
+pub(super) fn decode(
     frame: &Frame,
     length: usize,
     reference: Option<&[u8]>,

@@ -6,11 +6,11 @@ use super::reading::Reading;
 use crate::uf::Plane;
 
 /// A gate's value, offset so that order is kept and zero means missing.
-pub type Level = u16;
+pub(super) type Level = u16;
 
 /// Rows of levels, each cut after its last valid gate, since most of a ray is empty sky.
 #[derive(Default)]
-pub struct Raster {
+pub(super) struct Raster {
     levels: Vec<Level>,
     row_ends: Vec<usize>,
     statistics: OnceLock<Statistics>,
@@ -18,7 +18,7 @@ pub struct Raster {
 
 /// Rough measures of a raster, in levels.
 #[derive(Clone, Copy, Default)]
-pub struct Statistics {
+pub(super) struct Statistics {
     pub mean: f32,
     /// Mean distance from the mean.
     pub spread: f32,
@@ -29,7 +29,7 @@ pub struct Statistics {
 }
 
 impl Raster {
-    pub fn read(plane: &Plane, file: &[u8], reading: Reading) -> Self {
+    pub(super) fn read(plane: &Plane, file: &[u8], reading: Reading) -> Self {
         let (mut raster, mut row) = (Self::default(), Vec::new());
         for ray in &plane.rays {
             reading.read(ray, file, &mut row);
@@ -38,11 +38,11 @@ impl Raster {
         raster
     }
 
-    pub fn write(&self, plane: &Plane, file: &mut [u8], reading: Reading) {
+    pub(super) fn write(&self, plane: &Plane, file: &mut [u8], reading: Reading) {
         plane.rays.iter().enumerate().for_each(|(index, ray)| reading.write(ray, self.row(index), file));
     }
 
-    pub fn push_row(&mut self, mut row: &[Level]) {
+    pub(super) fn push_row(&mut self, mut row: &[Level]) {
         while let Some((rest, [0, 0, 0, 0, 0, 0, 0, 0])) = row.split_last_chunk() {
             row = rest;
         }
@@ -53,31 +53,31 @@ impl Raster {
 
     /// Empty beyond the last row.
     #[inline]
-    pub fn row(&self, index: usize) -> &[Level] {
+    pub(super) fn row(&self, index: usize) -> &[Level] {
         let Some(&end) = self.row_ends.get(index) else { return &[] };
         &self.levels[index.checked_sub(1).map_or(0, |before| self.row_ends[before])..end]
     }
 
     #[inline]
-    pub fn at(&self, row: usize, gate: usize) -> Level {
+    pub(super) fn at(&self, row: usize, gate: usize) -> Level {
         self.row(row).get(gate).copied().unwrap_or(0)
     }
 
-    pub fn levels(&self) -> &[Level] {
+    pub(super) fn levels(&self) -> &[Level] {
         &self.levels
     }
 
-    pub fn valid_gates(&self) -> usize {
+    pub(super) fn valid_gates(&self) -> usize {
         self.levels.iter().map(|&level| usize::from(level != 0)).sum()
     }
 
     /// The least and greatest valid level.
-    pub fn extremes(&self) -> Option<(Level, Level)> {
+    pub(super) fn extremes(&self) -> Option<(Level, Level)> {
         let least = self.levels.iter().map(|level| level.wrapping_sub(1)).min()?.wrapping_add(1);
         Some((least, *self.levels.iter().max()?))
     }
 
-    pub fn statistics(&self) -> Statistics {
+    pub(super) fn statistics(&self) -> Statistics {
         *self.statistics.get_or_init(|| self.measure().unwrap_or_default())
     }
 

@@ -5,7 +5,7 @@ use super::raster::Level;
 use crate::uf::{Field, MISSING, Ray};
 
 #[derive(Clone, Copy)]
-pub struct Reading {
+pub(super) struct Reading {
     /// The value that counts as missing beside [`MISSING`].
     pub blank: i16,
     /// Every ray is brought to this scale, so that equal weather has equal levels. Zero leaves them as they are.
@@ -27,7 +27,7 @@ fn value_of(level: Level) -> i16 {
 
 impl Reading {
     /// Takes the field's finest scale, unless a value would overflow in it.
-    pub fn choose(field: &Field, file: &[u8]) -> Self {
+    pub(super) fn choose(field: &Field, file: &[u8]) -> Self {
         let (blank, scale) = (blanks::choose(field, file), field.rays().map(|ray| ray.scale).max().unwrap_or(0));
         let fits = |ray: &Ray| {
             ray.values(file)
@@ -41,7 +41,7 @@ impl Reading {
         ray.scale != self.scale && ray.scale > 0 && self.scale > 0
     }
 
-    pub fn read(self, ray: &Ray, file: &[u8], levels: &mut Vec<Level>) {
+    pub(super) fn read(self, ray: &Ray, file: &[u8], levels: &mut Vec<Level>) {
         levels.clear();
         levels.extend(ray.values(file).map(|value| if value == self.blank { 0 } else { level_of(value) }));
         if self.rescales(ray) {
@@ -52,7 +52,7 @@ impl Reading {
     }
 
     /// Gates beyond `levels` are missing.
-    pub fn write(self, ray: &Ray, levels: &[Level], file: &mut [u8]) {
+    pub(super) fn write(self, ray: &Ray, levels: &[Level], file: &mut [u8]) {
         let (words, rescales) = (ray.words_mut(file), self.rescales(ray));
         words.fill(ray.order.write(self.blank.cast_unsigned()));
         for (word, &level) in words.iter_mut().zip(levels) {

@@ -12,20 +12,20 @@ use crate::uf::{FieldName, Layout};
 
 /// A method that codes planes. Fields are coded at the same time on several threads;
 /// one may read the planes of the fields before it.
-pub trait PlaneMethod: Sync {
+pub(super) trait PlaneMethod: Sync {
     fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>>;
     /// Hands each plane to [`Planes::fill`] as soon as it is decoded.
     fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()>;
     fn uses_reference(&self) -> bool;
 }
 
-pub struct Scene<'a> {
+pub(super) struct Scene<'a> {
     pub current: Planes<'a>,
     pub reference: Option<Planes<'a>>,
     pub options: &'a Options,
 }
 
-pub struct Planes<'a> {
+pub(super) struct Planes<'a> {
     pub layout: &'a Layout,
     /// `None` while the file is being decoded.
     file: Option<&'a [u8]>,
@@ -34,13 +34,13 @@ pub struct Planes<'a> {
 }
 
 impl<'a> Planes<'a> {
-    pub fn new(layout: &'a Layout, file: Option<&'a [u8]>, readings: Vec<Reading>) -> Self {
+    pub(super) fn new(layout: &'a Layout, file: Option<&'a [u8]>, readings: Vec<Reading>) -> Self {
         let rasters = layout.fields.iter().map(|field| field.planes.iter().map(|_| OnceLock::new()).collect());
         Self { layout, file, readings, rasters: rasters.collect() }
     }
 
     /// Reads the plane from the file, or waits for the thread that is decoding it.
-    pub fn raster(&self, field: usize, plane: usize) -> &Raster {
+    pub(super) fn raster(&self, field: usize, plane: usize) -> &Raster {
         let slot = &self.rasters[field][plane];
         match self.file {
             Some(file) => {
@@ -50,25 +50,25 @@ impl<'a> Planes<'a> {
         }
     }
 
-    pub fn fill(&self, field: usize, plane: usize, raster: Raster) {
+    pub(super) fn fill(&self, field: usize, plane: usize, raster: Raster) {
         self.rasters[field][plane].get_or_init(|| raster);
     }
 
     /// Fills what a failed decoder left undone, so that no other field waits for ever.
-    pub fn abandon(&self, field: usize) {
+    pub(super) fn abandon(&self, field: usize) {
         for slot in &self.rasters[field] {
             slot.get_or_init(Raster::default);
         }
     }
 
-    pub fn field_named(&self, name: FieldName) -> Option<usize> {
+    pub(super) fn field_named(&self, name: FieldName) -> Option<usize> {
         self.layout.fields.iter().position(|field| field.name == name)
     }
 }
 
 /// Runs `task` for each index below `count`. Tasks start in order, so one that waits
 /// only for earlier ones cannot deadlock at any thread count.
-pub fn in_parallel<T: Send + Sync>(count: usize, threads: usize, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
+pub(super) fn in_parallel<T: Send + Sync>(count: usize, threads: usize, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
     let next = AtomicUsize::new(0);
     let results: Vec<OnceLock<T>> = (0..count).map(|_| OnceLock::new()).collect();
     let work = || {

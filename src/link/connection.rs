@@ -24,7 +24,7 @@ use super::message::{self, LONGEST_MESSAGE};
 const MOST_QUEUED: usize = 32_768;
 
 #[derive(Debug, thiserror::Error)]
-pub enum LinkError {
+pub(crate) enum LinkError {
     #[error("{0}")]
     Io(io::Error),
     #[error("the peer closed the connection")]
@@ -55,21 +55,21 @@ impl From<io::Error> for LinkError {
     }
 }
 
-pub struct Connection<S, Incoming> {
+pub(crate) struct Connection<S, Incoming> {
     framed: Framed<S, LengthDelimitedCodec>,
     queue: VecDeque<Bytes>,
     incoming: PhantomData<fn() -> Incoming>,
 }
 
 impl<S: AsyncRead + AsyncWrite + Unpin, Incoming: DeserializeOwned> Connection<S, Incoming> {
-    pub fn new(stream: S) -> Self {
+    pub(crate) fn new(stream: S) -> Self {
         let codec =
             LengthDelimitedCodec::builder().length_field_length(2).max_frame_length(LONGEST_MESSAGE).new_codec();
         Self { framed: Framed::new(stream, codec), queue: VecDeque::new(), incoming: PhantomData }
     }
 
     /// The message is written while [`Self::receive`] or [`Self::flush`] is awaited.
-    pub fn queue(&mut self, message: &impl Serialize) -> Result<(), LinkError> {
+    pub(crate) fn queue(&mut self, message: &impl Serialize) -> Result<(), LinkError> {
         self.queue.push_back(message::encode(message).into());
         if self.queue.len() > MOST_QUEUED { Err(LinkError::Violation("a refusal to read")) } else { Ok(()) }
     }
@@ -83,12 +83,12 @@ impl<S: AsyncRead + AsyncWrite + Unpin, Incoming: DeserializeOwned> Connection<S
         }
     }
 
-    pub async fn flush(&mut self) -> Result<(), LinkError> {
+    pub(crate) async fn flush(&mut self) -> Result<(), LinkError> {
         Ok(std::future::poll_fn(|context| self.poll_flush(context)).await?)
     }
 
     /// Waits for a message, writing queued ones meanwhile. Nothing is lost if it is cancelled.
-    pub async fn receive(&mut self) -> Result<Incoming, LinkError> {
+    pub(crate) async fn receive(&mut self) -> Result<Incoming, LinkError> {
         std::future::poll_fn(|context| {
             let flushed = self.poll_flush(context);
             // What the peer said before it hung up explains more than the failed write does.
@@ -107,29 +107,29 @@ impl<S: AsyncRead + AsyncWrite + Unpin, Incoming: DeserializeOwned> Connection<S
 
 /// Bytes on one TCP stream, TLS included.
 #[derive(Default)]
-pub struct Traffic {
+pub(crate) struct Traffic {
     read: AtomicU64,
     written: AtomicU64,
 }
 
 impl Traffic {
-    pub fn read(&self) -> u64 {
+    pub(crate) fn read(&self) -> u64 {
         self.read.load(Ordering::Relaxed)
     }
 
-    pub fn total(&self) -> u64 {
+    pub(crate) fn total(&self) -> u64 {
         self.read() + self.written.load(Ordering::Relaxed)
     }
 }
 
 /// A TCP stream that counts its bytes.
-pub struct Metered {
+pub(crate) struct Metered {
     stream: TcpStream,
     traffic: Arc<Traffic>,
 }
 
 impl Metered {
-    pub fn new(stream: TcpStream, traffic: Arc<Traffic>) -> Self {
+    pub(crate) fn new(stream: TcpStream, traffic: Arc<Traffic>) -> Self {
         // Without this an acknowledgement can wait a round trip. The link works either way.
         let _ = stream.set_nodelay(true);
         Self { stream, traffic }

@@ -9,11 +9,11 @@ macro_rules! digest {
     ($(#[$doc:meta])* $name:ident, $bytes:literal) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub struct $name(pub [u8; $bytes]);
+        pub(crate) struct $name(pub [u8; $bytes]);
 
         impl $name {
             /// The start of the BLAKE3 hash of these bytes.
-            pub fn of(bytes: &[u8]) -> Self {
+            pub(crate) fn of(bytes: &[u8]) -> Self {
                 let hash = blake3::hash(bytes);
                 Self(std::array::from_fn(|index| hash.as_bytes()[index]))
             }

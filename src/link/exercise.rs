@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::message::{Abilities, Offer, Refusal};
 use super::{ContentHash, FileId, FrameId, References, Store};
 
-pub const ABILITIES: Abilities = Abilities { frame_version: 1, methods: u64::MAX, max_file_size: 1 << 26 };
+pub(super) const ABILITIES: Abilities = Abilities { frame_version: 1, methods: u64::MAX, max_file_size: 1 << 26 };
 
 #[derive(Default)]
-pub struct MemoryStore {
+pub(super) struct MemoryStore {
     ledger: BTreeSet<FileId>,
     pub references: References,
     pub partial: BTreeMap<FrameId, Vec<u8>>,
@@ -60,7 +60,7 @@ impl Store for MemoryStore {
 
 /// Hands each length-prefixed message to a receiver and to a sender, which is offering whatever was last offered.
 #[cfg(feature = "unstable")]
-pub fn exercise(mut bytes: &[u8]) {
+pub(crate) fn exercise(mut bytes: &[u8]) {
     use super::message::{self, ShipMessage};
     use super::{Event, Moment, Receiver, Schedule, Sender};
 

@@ -13,10 +13,10 @@ const PEM_LABEL: &str = "PRIVATE KEY";
 /// The SHA-256 hash of a public key in SubjectPublicKeyInfo form, written `sha256:` and 64 hex digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
-pub struct Fingerprint([u8; 32]);
+pub(crate) struct Fingerprint([u8; 32]);
 
 impl Fingerprint {
-    pub fn of(public_key: &[u8]) -> Self {
+    pub(crate) fn of(public_key: &[u8]) -> Self {
         let hash = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, public_key);
         Self(std::array::from_fn(|index| hash.as_ref()[index]))
     }
@@ -39,14 +39,14 @@ impl TryFrom<String> for Fingerprint {
 
 /// This side's private key.
 #[derive(Clone)]
-pub struct Identity {
+pub(crate) struct Identity {
     pub(super) key: Arc<CertifiedKey>,
     pub fingerprint: Fingerprint,
 }
 
 impl Identity {
     /// A new Ed25519 key as PKCS #8 in PEM. `None` if the system has no randomness to give.
-    pub fn generate() -> Option<String> {
+    pub(crate) fn generate() -> Option<String> {
         let key = aws_lc_rs::signature::Ed25519KeyPair::generate_pkcs8(&aws_lc_rs::rand::SystemRandom::new()).ok()?;
         Some(pem::encode_config(
             &pem::Pem::new(PEM_LABEL, key.as_ref()),
@@ -54,7 +54,7 @@ impl Identity {
         ))
     }
 
-    pub fn load(path: &Path) -> Result<Self, String> {
+    pub(crate) fn load(path: &Path) -> Result<Self, String> {
         let shown = path.display();
         let text = std::fs::read(path).map_err(|error| {
             format!("cannot read the key {shown}: {error}; check `key`, or make one with `uflink keygen {shown}`")

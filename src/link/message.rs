@@ -9,24 +9,24 @@ use serde::{Deserialize, Serialize};
 use super::{ContentHash, FileId, FileName, FrameId};
 
 /// The protocol versions that this build speaks.
-pub const PROTOCOLS: Versions = Versions { oldest: 1, newest: 1 };
+pub(crate) const PROTOCOLS: Versions = Versions { oldest: 1, newest: 1 };
 /// The length prefix is checked against this before anything is allocated.
-pub const LONGEST_MESSAGE: usize = 8192;
+pub(crate) const LONGEST_MESSAGE: usize = 8192;
 /// About three seconds at 9.6 kbit/s, and large enough to keep the overhead near 1%.
-pub const CHUNK_BYTES: usize = 4096;
+pub(crate) const CHUNK_BYTES: usize = 4096;
 /// What TLS, the framing and the acknowledgement add to each chunk.
-pub const CHUNK_OVERHEAD: usize = 52;
-pub const MOST_ALERTS: usize = 32;
+pub(crate) const CHUNK_OVERHEAD: usize = 52;
+pub(crate) const MOST_ALERTS: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Versions {
+pub(crate) struct Versions {
     pub oldest: u16,
     pub newest: u16,
 }
 
 impl Versions {
     /// The newest version that both speak, or advice on which side to upgrade.
-    pub fn agree(ship: Self, shore: Self) -> Result<u16, String> {
+    pub(crate) fn agree(ship: Self, shore: Self) -> Result<u16, String> {
         let version = ship.newest.min(shore.newest);
         if version >= ship.oldest.max(shore.oldest) {
             return Ok(version);
@@ -41,19 +41,19 @@ impl Versions {
 
 /// Numbers a connection's offers, so that answers can name them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Ticket(pub u32);
+pub(crate) struct Ticket(pub u32);
 
 /// A file's place in the order in which the ship took them. Never a time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Sequence(pub u64);
+pub(crate) struct Sequence(pub u64);
 
 /// Equal for files that suit each other as references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Strategy(pub u32);
+pub(crate) struct Strategy(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Fidelity {
+pub(crate) enum Fidelity {
     Exact,
     Reduced,
     /// Reduced, and the reference for an exact file that follows.
@@ -62,14 +62,14 @@ pub enum Fidelity {
 
 /// A modification time, since 1970.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Modified {
+pub(crate) struct Modified {
     pub seconds: i64,
     pub nanoseconds: u32,
 }
 
 /// What both sides know about a file.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct FileInfo {
+pub(crate) struct FileInfo {
     pub name: FileName,
     pub modified: Modified,
     pub fidelity: Fidelity,
@@ -81,13 +81,13 @@ pub struct FileInfo {
 }
 
 impl FileInfo {
-    pub fn id(&self) -> FileId {
+    pub(crate) fn id(&self) -> FileId {
         FileId::of(&[&self.content.0[..], &[u8::from(self.fidelity != Fidelity::Exact)], self.name.as_bytes()].concat())
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Offer {
+pub(crate) struct Offer {
     pub file: FileInfo,
     /// Whether this shore has confirmed nothing newer.
     pub is_newest: bool,
@@ -97,19 +97,19 @@ pub struct Offer {
 }
 
 impl Offer {
-    pub fn kind(&self) -> &'static str {
+    pub(crate) fn kind(&self) -> &'static str {
         if self.reference.is_some() { "delta" } else { "intra" }
     }
 
     /// The file's length over the frame's, to one decimal.
-    pub fn ratio(&self) -> f64 {
+    pub(crate) fn ratio(&self) -> f64 {
         (10.0 * self.file.length as f64 / self.frame_length.max(1) as f64).round() / 10.0
     }
 }
 
 /// What a shore can take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Abilities {
+pub(crate) struct Abilities {
     pub frame_version: u8,
     /// One bit for each method's number.
     pub methods: u64,
@@ -117,7 +117,7 @@ pub struct Abilities {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum ShipMessage {
+pub(crate) enum ShipMessage {
     Hello {
         protocols: Versions,
         timeout_ms: u32,
@@ -133,7 +133,7 @@ pub enum ShipMessage {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum ShoreMessage {
+pub(crate) enum ShoreMessage {
     Welcome {
         protocol: u16,
         abilities: Abilities,
@@ -153,7 +153,7 @@ pub enum ShoreMessage {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-pub enum Refusal {
+pub(crate) enum Refusal {
     #[error("the shore lacks the reference, or its copy is damaged")]
     NoReference,
     #[error("the shore's copy of the frame was damaged")]
@@ -166,11 +166,11 @@ pub enum Refusal {
     Storage(String),
 }
 
-pub fn encode(message: &impl Serialize) -> Vec<u8> {
+pub(crate) fn encode(message: &impl Serialize) -> Vec<u8> {
     // These types have no value that postcard cannot write.
     postcard::to_stdvec(message).unwrap_or_default()
 }
 
-pub fn decode<M: DeserializeOwned>(bytes: &[u8]) -> Option<M> {
+pub(crate) fn decode<M: DeserializeOwned>(bytes: &[u8]) -> Option<M> {
     postcard::take_from_bytes(bytes).ok().map(|(message, _later_fields)| message)
 }

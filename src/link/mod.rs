@@ -8,7 +8,7 @@ mod digest;
 #[cfg(any(test, feature = "unstable"))]
 mod exercise;
 mod identity;
-pub mod message;
+pub(crate) mod message;
 mod name;
 mod receiver;
 mod references;
@@ -16,22 +16,22 @@ mod schedule;
 mod sender;
 #[cfg(test)]
 mod simulation;
-pub mod tls;
+pub(crate) mod tls;
 mod window;
 
-pub use connection::{Connection, LinkError, Metered, Traffic};
-pub use digest::{ContentHash, FileId, FrameId};
+pub(crate) use connection::{Connection, LinkError, Metered, Traffic};
+pub(crate) use digest::{ContentHash, FileId, FrameId};
 #[cfg(feature = "unstable")]
-pub use exercise::exercise;
-pub use identity::{Fingerprint, Identity};
-pub use name::{FileName, PeerName};
-pub use receiver::{Pulse, Receiver, Store};
-pub use references::References;
-pub use schedule::{Entry, Fallback, Order, Plan, Schedule};
-pub use sender::{Event, Outcome, Sender};
+pub(crate) use exercise::exercise;
+pub(crate) use identity::{Fingerprint, Identity};
+pub(crate) use name::{FileName, PeerName};
+pub(crate) use receiver::{Pulse, Receiver, Store};
+pub(crate) use references::References;
+pub(crate) use schedule::{Entry, Fallback, Order, Plan, Schedule};
+pub(crate) use sender::{Event, Outcome, Sender};
 
 /// Time on a clock that never jumps, from any starting point.
-pub type Moment = std::time::Duration;
+pub(crate) type Moment = std::time::Duration;
 
 /// Heartbeats come this many times within the time after which a silent link is given up.
 const BEATS_PER_TIMEOUT: u32 = 3;

@@ -9,21 +9,21 @@ use serde::{Deserialize, Serialize};
 /// A file's name as the file system holds it: any bytes that make one path component.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "Vec<u8>")]
-pub struct FileName(Vec<u8>);
+pub(crate) struct FileName(Vec<u8>);
 
 impl FileName {
     const LONGEST: usize = 255;
 
-    pub fn as_bytes(&self) -> &[u8] {
+    pub(crate) fn as_bytes(&self) -> &[u8] {
         &self.0
     }
 
-    pub fn as_os_str(&self) -> &OsStr {
+    pub(crate) fn as_os_str(&self) -> &OsStr {
         OsStr::from_bytes(&self.0)
     }
 
     /// The name with `~number` before its extension.
-    pub fn numbered(&self, number: u32) -> Self {
+    pub(crate) fn numbered(&self, number: u32) -> Self {
         let dot = self.0.iter().rposition(|&byte| byte == b'.').filter(|&dot| dot > 0 && self.0.len() - dot <= 16);
         let (stem, extension) = self.0.split_at(dot.unwrap_or(self.0.len()));
         let tag = format!("~{number}");
@@ -58,10 +58,10 @@ impl fmt::Display for FileName {
 /// What the settings call a ship or a shore. It names folders, so it has no dots or slashes.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
-pub struct PeerName(String);
+pub(crate) struct PeerName(String);
 
 impl PeerName {
-    pub fn as_str(&self) -> &str {
+    pub(crate) fn as_str(&self) -> &str {
         &self.0
     }
 }

@@ -6,7 +6,7 @@ use super::message::{Abilities, MOST_ALERTS, Offer, PROTOCOLS, Refusal, ShipMess
 use super::{BEATS_PER_TIMEOUT, ContentHash, FileId, LinkError, Moment};
 
 /// Where one ship's files are kept. Every change is durable enough to outlive the process.
-pub trait Store {
+pub(crate) trait Store {
     /// Whether the file has been published, even if it has since been moved away.
     fn is_delivered(&mut self, offer: &Offer) -> Result<bool, Refusal>;
     /// Whether there is a sound copy of this content to decode against.
@@ -25,7 +25,7 @@ struct Transfer {
     held: u64,
 }
 
-pub struct Receiver {
+pub(crate) struct Receiver {
     abilities: Abilities,
     /// The ship's timeout, once it has said hello.
     timeout: Option<Duration>,
@@ -35,21 +35,25 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    pub fn new(abilities: Abilities) -> Self {
+    pub(crate) fn new(abilities: Abilities) -> Self {
         Self { abilities, timeout: None, transfer: None, farewell: None }
     }
 
-    pub fn timeout(&self) -> Option<Duration> {
+    pub(crate) fn timeout(&self) -> Option<Duration> {
         self.timeout
     }
 
     /// The offer being received, and how much of its frame is held.
-    pub fn progress(&self) -> Option<(&Offer, u64)> {
+    pub(crate) fn progress(&self) -> Option<(&Offer, u64)> {
         self.transfer.as_ref().map(|transfer| (&transfer.offer, transfer.held))
     }
 
     /// The answers to one message.
-    pub fn handle(&mut self, message: ShipMessage, store: &mut impl Store) -> Result<Vec<ShoreMessage>, LinkError> {
+    pub(crate) fn handle(
+        &mut self,
+        message: ShipMessage,
+        store: &mut impl Store,
+    ) -> Result<Vec<ShoreMessage>, LinkError> {
         match (self.timeout, message) {
             (None, ShipMessage::Hello { protocols, timeout_ms }) => {
                 Ok(vec![match Versions::agree(protocols, PROTOCOLS) {
@@ -126,7 +130,7 @@ impl Receiver {
 
 /// The shore's heartbeats. It beats only while bytes arrive or it is working on them,
 /// so a link that is dead in either direction falls silent at the ship.
-pub struct Pulse {
+pub(crate) struct Pulse {
     pub timeout: Duration,
     heard: Moment,
     /// Since when bytes have been waiting for any answer.
@@ -134,21 +138,21 @@ pub struct Pulse {
 }
 
 impl Pulse {
-    pub fn new(timeout: Duration, now: Moment) -> Self {
+    pub(crate) fn new(timeout: Duration, now: Moment) -> Self {
         Self { timeout, heard: now, unanswered: None }
     }
 
     /// Bytes arrived, or the shore is still busy with the last message.
-    pub fn hear(&mut self, now: Moment) {
+    pub(crate) fn hear(&mut self, now: Moment) {
         self.heard = now;
         self.unanswered.get_or_insert(now);
     }
 
-    pub fn speak(&mut self) {
+    pub(crate) fn speak(&mut self) {
         self.unanswered = None;
     }
 
-    pub fn poll(&mut self, now: Moment) -> Result<Option<ShoreMessage>, LinkError> {
+    pub(crate) fn poll(&mut self, now: Moment) -> Result<Option<ShoreMessage>, LinkError> {
         if now > self.heard + self.timeout {
             return Err(LinkError::Silent(self.timeout));
         }

@@ -14,7 +14,7 @@ use super::message::{Fidelity, FileInfo, Sequence, Strategy};
 const MOST_PREVIEWS: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Reference {
+pub(crate) struct Reference {
     pub content: ContentHash,
     pub sequence: Sequence,
     pub strategy: Strategy,
@@ -25,14 +25,14 @@ pub struct Reference {
 
 /// In the order in which they were confirmed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct References(Vec<Reference>);
+pub(crate) struct References(Vec<Reference>);
 
 impl References {
-    pub const SHIP_ROOM: usize = 8;
-    pub const SHORE_ROOM: usize = 16;
+    pub(crate) const SHIP_ROOM: usize = 8;
+    pub(crate) const SHORE_ROOM: usize = 16;
 
     /// Keeps the last `room` files, the newest of each of the last `room` strategies, and awaited previews.
-    pub fn add(&mut self, file: &FileInfo, room: usize) {
+    pub(crate) fn add(&mut self, file: &FileInfo, room: usize) {
         let Some(strategy) = file.strategy else { return };
         let (is_reduced, is_awaited) = (file.fidelity != Fidelity::Exact, file.fidelity == Fidelity::Preview);
         self.remove(file.content);
@@ -56,29 +56,29 @@ impl References {
     }
 
     /// Puts back those of these references that are no longer held, as the oldest.
-    pub fn restore(&mut self, mut references: Vec<Reference>) {
+    pub(crate) fn restore(&mut self, mut references: Vec<Reference>) {
         references.retain(|reference| !self.contains(reference.content));
         self.0.splice(..0, references);
     }
 
-    pub fn remove(&mut self, content: ContentHash) {
+    pub(crate) fn remove(&mut self, content: ContentHash) {
         self.retain(|reference| reference.content != content);
     }
 
-    pub fn retain(&mut self, is_kept: impl FnMut(&Reference) -> bool) {
+    pub(crate) fn retain(&mut self, is_kept: impl FnMut(&Reference) -> bool) {
         self.0.retain(is_kept);
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Reference> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Reference> {
         self.0.iter()
     }
 
-    pub fn contains(&self, content: ContentHash) -> bool {
+    pub(crate) fn contains(&self, content: ContentHash) -> bool {
         self.iter().any(|reference| reference.content == content)
     }
 
     /// The file's own preview, or else the nearest volume of its strategy, or else the nearest of any.
-    pub fn choose(&self, file: &FileInfo) -> Option<ContentHash> {
+    pub(crate) fn choose(&self, file: &FileInfo) -> Option<ContentHash> {
         let (strategy, is_reduced) = (file.strategy?, file.fidelity != Fidelity::Exact);
         let is_own_preview =
             |reference: &Reference| !is_reduced && reference.is_awaited && reference.sequence == file.sequence;

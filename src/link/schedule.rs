@@ -16,7 +16,7 @@ const REFUSED_RETRY: Duration = Duration::from_secs(3600);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Order {
+pub(crate) enum Order {
     #[default]
     NewestFirst,
     OldestFirst,
@@ -24,7 +24,7 @@ pub enum Order {
 
 /// A file in the spool.
 #[derive(Clone, Debug)]
-pub struct Entry {
+pub(crate) struct Entry {
     pub id: FileId,
     pub file: FileInfo,
     /// An exact file that has a preview. It goes only when the link is otherwise free.
@@ -34,7 +34,7 @@ pub struct Entry {
 /// How far a file has retreated from the usual way of coding it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Fallback {
+pub(crate) enum Fallback {
     #[default]
     None,
     Intra,
@@ -43,14 +43,14 @@ pub enum Fallback {
 
 /// How a started file is coded. Coding is deterministic, so this is all that resuming needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Plan {
+pub(crate) struct Plan {
     pub id: FileId,
     pub reference: Option<ContentHash>,
     pub fallback: Fallback,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Schedule {
+pub(crate) struct Schedule {
     done: BTreeSet<FileId>,
     started: Vec<Plan>,
     pub references: References,
@@ -69,16 +69,16 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub fn is_pending(&self, id: FileId) -> bool {
+    pub(crate) fn is_pending(&self, id: FileId) -> bool {
         !self.done.contains(&id)
     }
 
-    pub fn is_newest(&self, file: &FileInfo) -> bool {
+    pub(crate) fn is_newest(&self, file: &FileInfo) -> bool {
         self.newest_delivered <= Some(file.sequence)
     }
 
     /// Forgets whatever has left the spool.
-    pub fn prune(&mut self, spool: &[Entry]) {
+    pub(crate) fn prune(&mut self, spool: &[Entry]) {
         let ids: BTreeSet<FileId> = spool.iter().map(|entry| entry.id).collect();
         let contents: BTreeSet<ContentHash> = spool.iter().map(|entry| entry.file.content).collect();
         self.done.retain(|id| ids.contains(id));
@@ -94,7 +94,7 @@ impl Schedule {
 
     /// After an outage in which newer files came, the newest goes first. That never
     /// happens twice running, so that volumes complete on a link that keeps dropping.
-    pub fn reconnect(&mut self, spool: &[Entry], newest_before_outage: Option<Sequence>) {
+    pub(crate) fn reconnect(&mut self, spool: &[Entry], newest_before_outage: Option<Sequence>) {
         self.held_until.clear();
         let newest = spool.iter().map(|entry| entry.file.sequence).max();
         if newest > newest_before_outage.max(self.newest_started) && self.live.is_some() && !self.live_was_demoted {
@@ -103,7 +103,7 @@ impl Schedule {
     }
 
     /// The file that should be on the link now. Asking again gives the same answer until something changes.
-    pub fn next(&mut self, spool: &[Entry], order: Order, now: Moment) -> Option<Plan> {
+    pub(crate) fn next(&mut self, spool: &[Entry], order: Order, now: Moment) -> Option<Plan> {
         let is_ready = |entry: &&Entry| {
             self.is_pending(entry.id) && self.held_until.get(&entry.id).is_none_or(|&until| until <= now)
         };
@@ -138,7 +138,7 @@ impl Schedule {
     }
 
     /// Retreats to a plainer coding for this file, or if there is none, sets it aside for a while.
-    pub fn fall_back(&mut self, id: FileId, now: Moment) {
+    pub(crate) fn fall_back(&mut self, id: FileId, now: Moment) {
         match self.started.iter_mut().find(|plan| plan.id == id) {
             Some(plan) if plan.reference.is_some() => *plan = Plan { id, reference: None, fallback: Fallback::Intra },
             Some(plan) if plan.fallback < Fallback::Bzip2 => plan.fallback = Fallback::Bzip2,
@@ -147,12 +147,12 @@ impl Schedule {
     }
 
     /// Lets the rest of the queue pass a file that cannot go now.
-    pub fn hold(&mut self, id: FileId, now: Moment) {
+    pub(crate) fn hold(&mut self, id: FileId, now: Moment) {
         self.held_until.insert(id, now + REFUSED_RETRY);
         self.live.take_if(|live| *live == id);
     }
 
-    pub fn record(&mut self, file: &FileInfo, outcome: &Outcome, now: Moment) {
+    pub(crate) fn record(&mut self, file: &FileInfo, outcome: &Outcome, now: Moment) {
         let id = file.id();
         match outcome {
             Outcome::Delivered { is_reference } => {
@@ -189,7 +189,7 @@ impl Schedule {
     }
 
     /// When a file that is set aside may next go.
-    pub fn next_retry(&self, now: Moment) -> Option<Moment> {
+    pub(crate) fn next_retry(&self, now: Moment) -> Option<Moment> {
         self.held_until.values().copied().chain([self.resting_until]).filter(|&until| until > now).min()
     }
 }

@@ -10,13 +10,13 @@ use super::window::Window;
 use super::{BEATS_PER_TIMEOUT, FileId, LinkError, Moment};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Outcome {
+pub(crate) enum Outcome {
     Delivered { is_reference: bool },
     Refused(Refusal),
 }
 
 #[derive(Debug)]
-pub enum Event {
+pub(crate) enum Event {
     Welcomed(Abilities),
     Finished {
         offer: Offer,
@@ -41,7 +41,7 @@ struct Transfer {
     offset: Option<usize>,
 }
 
-pub struct Sender {
+pub(crate) struct Sender {
     timeout: Duration,
     heard: Moment,
     spoke: Moment,
@@ -54,7 +54,7 @@ pub struct Sender {
 }
 
 impl Sender {
-    pub fn new(timeout: Duration, now: Moment) -> Self {
+    pub(crate) fn new(timeout: Duration, now: Moment) -> Self {
         let hello =
             ShipMessage::Hello { protocols: PROTOCOLS, timeout_ms: timeout.as_millis().try_into().unwrap_or(u32::MAX) };
         Self {
@@ -71,7 +71,7 @@ impl Sender {
     }
 
     /// Offers a frame in place of the one being sent, which the shore keeps as far as it got.
-    pub fn offer(&mut self, offer: Offer, frame: Bytes, now: Moment) {
+    pub(crate) fn offer(&mut self, offer: Offer, frame: Bytes, now: Moment) {
         let ticket = Ticket(self.last_ticket.0.wrapping_add(1));
         self.last_ticket = ticket;
         self.pending.retain(|pending| pending.offer.file != offer.file);
@@ -81,29 +81,29 @@ impl Sender {
         self.outbox.push_back(ShipMessage::Offer(ticket, offer));
     }
 
-    pub fn alert(&mut self, volume: FileId, lines: &[String]) {
+    pub(crate) fn alert(&mut self, volume: FileId, lines: &[String]) {
         self.outbox.push_back(ShipMessage::Alerts { volume, lines: lines.iter().take(MOST_ALERTS).cloned().collect() });
     }
 
     /// The offer being sent or awaiting its answer.
-    pub fn current(&self) -> Option<&Offer> {
+    pub(crate) fn current(&self) -> Option<&Offer> {
         let transfer = self.transfer.as_ref()?;
         self.pending.iter().find(|pending| pending.ticket == transfer.ticket).map(|pending| &pending.offer)
     }
 
     /// Bytes of the current frame that the shore holds, and the bytes a second that are arriving.
-    pub fn progress(&self) -> (u64, f64) {
+    pub(crate) fn progress(&self) -> (u64, f64) {
         let offset = self.transfer.as_ref().and_then(|transfer| transfer.offset).unwrap_or(0);
         (offset.saturating_sub(self.window.in_flight()) as u64, self.window.rate())
     }
 
     /// Bytes that the shore has yet to acknowledge.
-    pub fn in_flight(&self) -> usize {
+    pub(crate) fn in_flight(&self) -> usize {
         self.window.in_flight()
     }
 
     /// The next message that is not a chunk. These go ahead of chunks, whatever the rate limit.
-    pub fn poll_message(&mut self, now: Moment) -> Option<ShipMessage> {
+    pub(crate) fn poll_message(&mut self, now: Moment) -> Option<ShipMessage> {
         let is_idle = now >= self.spoke + self.timeout / BEATS_PER_TIMEOUT;
         let message = self.outbox.pop_front().or_else(|| is_idle.then_some(ShipMessage::Ping))?;
         self.spoke = now;
@@ -111,13 +111,13 @@ impl Sender {
     }
 
     /// The length of the chunk that [`Self::poll_chunk`] would give.
-    pub fn next_chunk(&self, most: usize) -> Option<usize> {
+    pub(crate) fn next_chunk(&self, most: usize) -> Option<usize> {
         let transfer = self.transfer.as_ref()?;
         let length = most.min(transfer.frame.len() - transfer.offset?);
         (length > 0 && self.window.has_room()).then_some(length)
     }
 
-    pub fn poll_chunk(&mut self, most: usize, now: Moment) -> Option<ShipMessage> {
+    pub(crate) fn poll_chunk(&mut self, most: usize, now: Moment) -> Option<ShipMessage> {
         let length = self.next_chunk(most)?;
         let transfer = self.transfer.as_mut()?;
         let offset = transfer.offset.replace(transfer.offset? + length)?;
@@ -127,15 +127,15 @@ impl Sender {
     }
 
     /// Any bytes from the shore, even part of a message, show that the link lives.
-    pub fn hear(&mut self, now: Moment) {
+    pub(crate) fn hear(&mut self, now: Moment) {
         self.heard = now;
     }
 
-    pub fn check(&self, now: Moment) -> Result<(), LinkError> {
+    pub(crate) fn check(&self, now: Moment) -> Result<(), LinkError> {
         if now > self.heard + self.timeout { Err(LinkError::Silent(self.timeout)) } else { Ok(()) }
     }
 
-    pub fn handle(&mut self, message: ShoreMessage, now: Moment) -> Result<Option<Event>, LinkError> {
+    pub(crate) fn handle(&mut self, message: ShoreMessage, now: Moment) -> Result<Option<Event>, LinkError> {
         self.hear(now);
         match (self.greeted.take(), message) {
             (Some(greeted), ShoreMessage::Welcome { protocol, abilities }) => {

@@ -17,7 +17,7 @@ use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
 
 use super::{Fingerprint, Identity, LinkError};
 
-pub async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
+pub(crate) async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     stream: S,
     identity: &Identity,
     shore: Fingerprint,
@@ -38,7 +38,7 @@ pub async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
 }
 
 /// Also returns the key that the ship proved it holds.
-pub async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
+pub(crate) async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
     stream: S,
     identity: &Identity,
     ships: Vec<Fingerprint>,
@@ -55,7 +55,7 @@ pub async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
 }
 
 /// Whether the peer closed the connection because it does not know this side's key.
-pub fn is_key_refusal(error: &io::Error) -> bool {
+pub(crate) fn is_key_refusal(error: &io::Error) -> bool {
     let cause = error.get_ref().and_then(|cause| cause.downcast_ref());
     matches!(cause, Some(Error::AlertReceived(AlertDescription::AccessDenied)))
 }

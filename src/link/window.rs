@@ -21,7 +21,7 @@ struct Flight {
 }
 
 #[derive(Default)]
-pub struct Window {
+pub(super) struct Window {
     flights: VecDeque<Flight>,
     in_flight: usize,
     acknowledged: u64,
@@ -33,19 +33,19 @@ pub struct Window {
 }
 
 impl Window {
-    pub fn has_room(&self) -> bool {
+    pub(super) fn has_room(&self) -> bool {
         let path =
             self.round_trip.filter(|&least| least > NEARBY).map_or(0.0, |least| self.rate() * least.as_secs_f64());
         self.in_flight <= (1.25 * path).min(LARGEST) as usize + CHUNK_BYTES
     }
 
-    pub fn sent(&mut self, bytes: usize, now: Moment) {
+    pub(super) fn sent(&mut self, bytes: usize, now: Moment) {
         self.in_flight += bytes;
         self.flights.push_back(Flight { bytes, sent: now, acknowledged_then: self.acknowledged });
     }
 
     /// False if nothing was in flight.
-    pub fn acknowledge(&mut self, now: Moment) -> bool {
+    pub(super) fn acknowledge(&mut self, now: Moment) -> bool {
         let Some(flight) = self.flights.pop_front() else { return false };
         self.in_flight -= flight.bytes;
         self.acknowledged += flight.bytes as u64;
@@ -62,15 +62,15 @@ impl Window {
         true
     }
 
-    pub fn observe_round_trip(&mut self, took: Moment) {
+    pub(super) fn observe_round_trip(&mut self, took: Moment) {
         self.round_trip = Some(self.round_trip.map_or(took, |least| least.min(took)));
     }
 
-    pub fn in_flight(&self) -> usize {
+    pub(super) fn in_flight(&self) -> usize {
         self.in_flight
     }
 
-    pub fn rate(&self) -> f64 {
+    pub(super) fn rate(&self) -> f64 {
         self.rates[0].max(self.rates[1])
     }
 }

@@ -6,7 +6,7 @@ mod rounding;
 mod smoothing;
 mod threshold;
 
-pub use profile::Profile;
+pub(crate) use profile::Profile;
 use profile::Smoothing;
 
 use std::collections::BTreeMap;
@@ -15,7 +15,7 @@ use crate::uf::{FieldName, FieldRun, REDUCED_MARK, Record, Volume};
 use rounding::Bins;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub enum ReduceError {
+pub(crate) enum ReduceError {
     #[error("only UF volumes can be reduced, and this is not one")]
     NotUf,
     #[error("this volume is already reduced, and reducing it again would add to its error; start from the original")]
@@ -31,7 +31,7 @@ struct Strip {
     gates: Vec<Option<i32>>,
 }
 
-pub fn reduce(file: &[u8], profile: &Profile) -> Result<Vec<u8>, ReduceError> {
+pub(crate) fn reduce(file: &[u8], profile: &Profile) -> Result<Vec<u8>, ReduceError> {
     let volume = Volume::parse(file).ok_or(ReduceError::NotUf)?;
     if volume.is_reduced() {
         return Err(ReduceError::AlreadyReduced);

@@ -9,7 +9,7 @@ use crate::uf::{FieldKind, FieldName};
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Profile {
+pub(crate) struct Profile {
     /// Sweeps to keep, counted from 1 at the lowest elevation. Repeated tilts count once.
     pub tilts: Option<Vec<NonZeroUsize>>,
     #[serde(default)]
@@ -19,7 +19,7 @@ pub struct Profile {
 /// A field by its name, or all fields of one kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
-pub enum Selector {
+pub(crate) enum Selector {
     Named(FieldName),
     Reflectivity,
     Velocity,
@@ -28,7 +28,7 @@ pub enum Selector {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Rule {
+pub(crate) struct Rule {
     pub max_error: MaxError,
     /// Gates below this physical value are removed.
     pub threshold: Option<f64>,
@@ -41,11 +41,11 @@ pub struct Rule {
 /// In the field's physical units.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(try_from = "f64")]
-pub struct MaxError(f64);
+pub(crate) struct MaxError(f64);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Smoothing {
+pub(crate) enum Smoothing {
     #[default]
     None,
     Runs,
@@ -54,7 +54,7 @@ pub enum Smoothing {
 }
 
 impl Profile {
-    pub fn built_in(name: &str) -> Option<Self> {
+    pub(crate) fn built_in(name: &str) -> Option<Self> {
         let rounded = Rule { max_error: MaxError(0.5), ..Rule::default() };
         let reflectivity = Rule { threshold: Some(5.0), masks_ray: true, ..rounded };
         let fields =
@@ -63,7 +63,7 @@ impl Profile {
     }
 
     /// A rule for the name wins over one for its kind. A field with neither stays exact.
-    pub fn rule(&self, name: FieldName) -> Rule {
+    pub(crate) fn rule(&self, name: FieldName) -> Rule {
         let kind = match name.kind() {
             FieldKind::Reflectivity => Some(Selector::Reflectivity),
             FieldKind::Velocity => Some(Selector::Velocity),
@@ -78,7 +78,7 @@ impl Profile {
 
 impl MaxError {
     /// The error in a field's own words, rounded down so that the bound holds.
-    pub fn in_words(self, scale: i16) -> i32 {
+    pub(crate) fn in_words(self, scale: i16) -> i32 {
         (self.0 * f64::from(scale).abs() + 1e-9).min(65535.0) as i32
     }
 }

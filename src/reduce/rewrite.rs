@@ -8,7 +8,7 @@ const SAME_TILT: u16 = 13;
 const USUAL_FIELD_HEADER_WORDS: usize = 19;
 
 /// The file is returned as it is when nothing in it is unwanted.
-pub fn drop_unwanted(volume: Volume, profile: &Profile) -> Result<Vec<u8>, ReduceError> {
+pub(super) fn drop_unwanted(volume: Volume, profile: &Profile) -> Result<Vec<u8>, ReduceError> {
     let all = volume.sweeps();
     let sweeps = kept_sweeps(&volume, &all, profile);
     let is_kept = |run: &FieldRun| !profile.rule(run.name).drop;

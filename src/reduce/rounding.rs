@@ -12,14 +12,14 @@ use crate::uf::{FieldName, FieldRun, Record, Volume};
 type Key = (FieldName, i16, bool);
 
 /// For each key, every bin's least value and the value that stands for the bin.
-pub struct Bins(BTreeMap<Key, Vec<(i32, i32)>>);
+pub(super) struct Bins(BTreeMap<Key, Vec<(i32, i32)>>);
 
 fn key(record: Record, run: &FieldRun) -> Key {
     (run.name, record.scale(run), record.has_flag_bits(run))
 }
 
 impl Bins {
-    pub fn of(volume: &Volume, profile: &Profile) -> Self {
+    pub(super) fn of(volume: &Volume, profile: &Profile) -> Self {
         let mut values = BTreeMap::<Key, BTreeSet<i32>>::new();
         for record in volume.records() {
             for run in record
@@ -39,7 +39,7 @@ impl Bins {
     }
 
     /// Each gate's rounded value; zero for a missing gate.
-    pub fn round(&self, record: Record, run: &FieldRun, gates: &[Option<i32>]) -> Vec<i32> {
+    pub(super) fn round(&self, record: Record, run: &FieldRun, gates: &[Option<i32>]) -> Vec<i32> {
         let key = key(record, run);
         let (bins, flag_bits) = (self.0.get(&key).map_or(&[][..], Vec::as_slice), u8::from(key.2));
         let round = |value: i32| {

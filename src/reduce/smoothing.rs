@@ -10,7 +10,7 @@ use super::Smoothing;
 const TREND_LENGTHS: [usize; 3] = [48, 24, 12];
 const BLOCK: usize = 4;
 
-pub fn apply(smoothing: Smoothing, exact: &[&[Option<i32>]], values: &mut [Vec<i32>], error: i32) {
+pub(super) fn apply(smoothing: Smoothing, exact: &[&[Option<i32>]], values: &mut [Vec<i32>], error: i32) {
     let rays = exact.iter().zip(values.iter_mut());
     match smoothing {
         Smoothing::None => {}

@@ -4,7 +4,7 @@ use super::Profile;
 use crate::uf::{FieldName, FieldRun, Record, Volume, word};
 
 /// Writes the missing value over weak gates in `out`, a copy of the volume.
-pub fn remove_weak_gates(volume: &Volume, profile: &Profile, out: &mut [u8]) {
+pub(super) fn remove_weak_gates(volume: &Volume, profile: &Profile, out: &mut [u8]) {
     for ray in volume.sweeps().iter().flat_map(|sweep| volume.rays(sweep)) {
         let runs: Vec<(usize, FieldRun)> =
             ray.flat_map(|index| volume.record(index).fields().into_iter().map(move |run| (index, run))).collect();

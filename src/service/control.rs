@@ -29,12 +29,12 @@ fn at_socket<T>(state: &Path, action: impl Fn(&Path) -> io::Result<T>) -> io::Re
 }
 
 /// The caller holds the state folder's lock, so any socket there is stale.
-pub fn bind(state: &Path) -> io::Result<UnixListener> {
+pub(crate) fn bind(state: &Path) -> io::Result<UnixListener> {
     let _ = std::fs::remove_file(state.join(SOCKET));
     at_socket(state, |path| UnixListener::bind(path))
 }
 
-pub async fn serve(listener: UnixListener, daemon: Arc<impl Daemon>) -> anyhow::Result<()> {
+pub(crate) async fn serve(listener: UnixListener, daemon: Arc<impl Daemon>) -> anyhow::Result<()> {
     loop {
         let Ok((mut stream, _)) = listener.accept().await else {
             tokio::time::sleep(Duration::from_millis(100)).await;
@@ -45,7 +45,7 @@ pub async fn serve(listener: UnixListener, daemon: Arc<impl Daemon>) -> anyhow::
     }
 }
 
-pub fn ask(state: &Path) -> io::Result<Status> {
+pub(crate) fn ask(state: &Path) -> io::Result<Status> {
     let mut stream = at_socket(state, |path| UnixStream::connect(path))?;
     stream.set_read_timeout(Some(PATIENCE))?;
     let mut json = Vec::new();

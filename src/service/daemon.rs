@@ -18,9 +18,9 @@ use super::watchdog::Watchdog;
 use super::{control, http};
 
 /// Workers run for as long as the daemon does. One that ends, ends the process.
-pub type Workers = JoinSet<Result<()>>;
+pub(crate) type Workers = JoinSet<Result<()>>;
 
-pub trait Daemon: Send + Sync + 'static {
+pub(crate) trait Daemon: Send + Sync + 'static {
     fn status(&self) -> Status;
     fn watchdog(&self) -> &Watchdog;
     /// Reads the settings again, and returns the names of changed ones that need a restart.
@@ -37,7 +37,7 @@ pub trait Daemon: Send + Sync + 'static {
     }
 }
 
-pub fn full_status(daemon: &impl Daemon) -> Status {
+pub(crate) fn full_status(daemon: &impl Daemon) -> Status {
     let mut status = daemon.status();
     if let Some(job) = daemon.watchdog().stuck() {
         status.raise(AlarmKind::WorkerStuck, None, format!("a worker is stuck {job}"));
@@ -47,14 +47,19 @@ pub fn full_status(daemon: &impl Daemon) -> Status {
 
 /// Runs a daemon's main future. It does not wait for blocking work at the end:
 /// every step is safe against `kill -9`, so abandoning one is safe too.
-pub fn block_on(main: impl Future<Output = Result<()>>) -> Result<()> {
+pub(crate) fn block_on(main: impl Future<Output = Result<()>>) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
     let outcome = runtime.block_on(main);
     runtime.shutdown_background();
     outcome
 }
 
-pub async fn supervise(daemon: Arc<impl Daemon>, state: &Path, web: &http::Web, mut workers: Workers) -> Result<()> {
+pub(crate) async fn supervise(
+    daemon: Arc<impl Daemon>,
+    state: &Path,
+    web: &http::Web,
+    mut workers: Workers,
+) -> Result<()> {
     let (mut terminate, mut interrupt, mut hang_up) =
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?, signal(SignalKind::hangup())?);
     // Handled, a file-size limit is one more write error and not the end of the process.
@@ -109,6 +114,6 @@ fn notify(state: &[NotifyState]) {
 }
 
 /// Puts the running value back if a reload changed a setting that only a restart can apply.
-pub fn keep<T: PartialEq + Clone>(name: &'static str, running: &T, new: &mut T) -> Option<&'static str> {
+pub(crate) fn keep<T: PartialEq + Clone>(name: &'static str, running: &T, new: &mut T) -> Option<&'static str> {
     (std::mem::replace(new, running.clone()) != *running).then_some(name)
 }

@@ -24,7 +24,7 @@ const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset
 /// The `http` setting.
 #[derive(Clone, Default, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
-pub enum Web {
+pub(crate) enum Web {
     /// On loopback, if the role's usual port is free.
     #[default]
     Usual,
@@ -45,7 +45,7 @@ impl TryFrom<String> for Web {
 }
 
 impl Web {
-    pub async fn bind(&self, role: Role) -> Result<Option<TcpListener>> {
+    pub(crate) async fn bind(&self, role: Role) -> Result<Option<TcpListener>> {
         let usual = SocketAddr::from((Ipv4Addr::LOCALHOST, if role == Role::Shore { 7448 } else { 7449 }));
         Ok(match self {
             Self::Off => None,
@@ -58,12 +58,12 @@ impl Web {
     }
 }
 
-pub async fn bind(address: &Address, setting: &str) -> Result<TcpListener> {
+pub(crate) async fn bind(address: &Address, setting: &str) -> Result<TcpListener> {
     let listener = TcpListener::bind(address.as_str()).await;
     listener.with_context(|| format!("cannot listen on {address}; stop whatever uses that port, or change `{setting}`"))
 }
 
-pub async fn serve<D: Daemon>(listener: TcpListener, daemon: Arc<D>) -> Result<()> {
+pub(crate) async fn serve<D: Daemon>(listener: TcpListener, daemon: Arc<D>) -> Result<()> {
     let routes = Router::new()
         .route("/", get(page::<D>))
         .route("/healthz", get(health::<D>))

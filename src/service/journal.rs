@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use super::durable;
 
-pub struct Journal<K, V> {
+pub(crate) struct Journal<K, V> {
     path: PathBuf,
     entries: BTreeMap<K, V>,
     /// Lines in the file, or `None` if it must be written anew.
@@ -28,7 +28,7 @@ fn line(key: &impl Serialize, value: &impl Serialize) -> io::Result<Vec<u8>> {
 
 impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOwned> Journal<K, V> {
     /// Sound lines are kept whatever has happened to the others.
-    pub fn open(path: PathBuf) -> Self {
+    pub(crate) fn open(path: PathBuf) -> Self {
         let bytes = fs::read(&path).unwrap_or_else(|error| {
             if error.kind() != io::ErrorKind::NotFound {
                 durable::set_aside(&path, &error);
@@ -54,12 +54,12 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
         journal
     }
 
-    pub fn entries(&self) -> &BTreeMap<K, V> {
+    pub(crate) fn entries(&self) -> &BTreeMap<K, V> {
         &self.entries
     }
 
     /// The entries are durable on success, and absent on failure.
-    pub fn insert(&mut self, entries: Vec<(K, V)>) -> io::Result<()> {
+    pub(crate) fn insert(&mut self, entries: Vec<(K, V)>) -> io::Result<()> {
         let lines = match self.lines {
             Some(lines) if lines < 2 * self.entries.len() + 256 && self.path.exists() => lines,
             _ => self.rewrite()?,
@@ -76,12 +76,12 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
     }
 
     /// Makes sure that the file holds nothing from an insertion that failed.
-    pub fn settle(&mut self) -> io::Result<()> {
+    pub(crate) fn settle(&mut self) -> io::Result<()> {
         self.lines.map_or_else(|| self.rewrite(), Ok).map(drop)
     }
 
     /// Forgotten entries leave the file when it is next rewritten.
-    pub fn retain(&mut self, is_kept: impl FnMut(&K, &mut V) -> bool) {
+    pub(crate) fn retain(&mut self, is_kept: impl FnMut(&K, &mut V) -> bool) {
         self.entries.retain(is_kept);
     }
 

@@ -11,13 +11,13 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum LogFormat {
+pub(crate) enum LogFormat {
     #[default]
     Text,
     Json,
 }
 
-pub fn start(format: LogFormat) {
+pub(crate) fn start(format: LogFormat) {
     let filter = EnvFilter::try_from_env("UFLINK_LOG").unwrap_or_else(|_| EnvFilter::new("uflink=info"));
     let builder =
         tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).log_internal_errors(false);
@@ -55,13 +55,13 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
 
 /// Lets each distinct complaint through once an hour, so that a long fault does not flood the log.
 #[derive(Default)]
-pub struct Hush(HashMap<String, Instant>);
+pub(crate) struct Hush(HashMap<String, Instant>);
 
 impl Hush {
     const PERIOD: Duration = Duration::from_secs(3600);
     const MOST_COMPLAINTS: usize = 64;
 
-    pub fn allows(&mut self, complaint: &str) -> bool {
+    pub(crate) fn allows(&mut self, complaint: &str) -> bool {
         self.0.retain(|_, said| said.elapsed() < Self::PERIOD);
         let is_new = self.0.len() < Self::MOST_COMPLAINTS && !self.0.contains_key(complaint);
         if is_new {
@@ -70,7 +70,7 @@ impl Hush {
         is_new
     }
 
-    pub fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.0.clear();
     }
 }

@@ -29,7 +29,7 @@ const PEER_COUNTERS: [PerPeer; 5] = [
 ];
 
 /// Peer names hold no character that a label would need escaped.
-pub fn render(status: &Status) -> String {
+pub(crate) fn render(status: &Status) -> String {
     let mut registry = Registry::with_prefix("uflink");
     let per_peer = |value: fn(&PeerStatus) -> Option<u64>| {
         status.peers.iter().filter_map(move |peer| Some((vec![("peer", peer.name.clone())], value(peer)?)))

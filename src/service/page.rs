@@ -6,13 +6,13 @@ use super::status::{LinkState, PeerStatus, Status, label};
 
 /// What a daemon adds to one peer's section.
 #[derive(Default)]
-pub struct Panel {
+pub(crate) struct Panel {
     pub facts: Vec<(&'static str, String)>,
     pub below_facts: Markup,
     pub beside: Markup,
 }
 
-pub fn render(status: &Status, panel: impl Fn(&PeerStatus) -> Panel) -> String {
+pub(crate) fn render(status: &Status, panel: impl Fn(&PeerStatus) -> Panel) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {

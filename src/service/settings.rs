@@ -14,9 +14,9 @@ use super::status::Role;
 /// A mistake that restarting cannot cure. It ends the process with `EX_CONFIG`.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct SettingsError(pub String);
+pub(crate) struct SettingsError(pub String);
 
-pub struct SettingsFile {
+pub(crate) struct SettingsFile {
     path: PathBuf,
     /// What relative paths in the file are relative to.
     folder: PathBuf,
@@ -24,7 +24,7 @@ pub struct SettingsFile {
 }
 
 impl SettingsFile {
-    pub fn read(path: &Path) -> Result<Self, SettingsError> {
+    pub(crate) fn read(path: &Path) -> Result<Self, SettingsError> {
         let unreadable = |error| {
             SettingsError(format!(
                 "cannot read {}: {error}; check the path, or write a first pair with `uflink init`",
@@ -53,7 +53,7 @@ impl SettingsFile {
         }
     }
 
-    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, SettingsError> {
+    pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, SettingsError> {
         toml::from_str(&self.text).map_err(|error| {
             let message = error.message().trim().replace("unknown field", "unknown setting");
             let span = error.span().unwrap_or_default();
@@ -72,13 +72,13 @@ impl SettingsFile {
     }
 
     /// Whose settings these are, by which side's keys they hold more of.
-    pub fn role(&self) -> Result<Role, SettingsError> {
+    pub(crate) fn role(&self) -> Result<Role, SettingsError> {
         let table: toml::Table = self.parse()?;
         let count = |keys: &[&str]| keys.iter().filter(|&&key| table.contains_key(key)).count();
         Ok(if count(&["inbox", "listen", "ships"]) > count(&["watch", "shores"]) { Role::Shore } else { Role::Ship })
     }
 
-    pub fn parse_as<T: DeserializeOwned>(&self, role: Role) -> Result<T, SettingsError> {
+    pub(crate) fn parse_as<T: DeserializeOwned>(&self, role: Role) -> Result<T, SettingsError> {
         match self.role()? {
             found if found == role => self.parse(),
             found => Err(SettingsError(format!(
@@ -89,25 +89,25 @@ impl SettingsFile {
     }
 
     /// An error that quotes the line at `span`.
-    pub fn error(&self, span: Range<usize>, message: impl Display) -> SettingsError {
+    pub(crate) fn error(&self, span: Range<usize>, message: impl Display) -> SettingsError {
         let number = self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
         let line = self.text.lines().nth(number).unwrap_or_default().trim();
         let quoted: String = line.chars().filter(|character| !character.is_control()).take(160).collect();
         SettingsError(format!("{}, line {}: `{quoted}`: {message}", self.path.display(), number + 1))
     }
 
-    pub fn resolve(&self, path: &Path) -> PathBuf {
+    pub(crate) fn resolve(&self, path: &Path) -> PathBuf {
         self.folder.join(path).components().collect()
     }
 
     /// The key that systemd passed as the credential `key`, or else the file that the settings name.
-    pub fn key_path(&self, key: &Path) -> PathBuf {
+    pub(crate) fn key_path(&self, key: &Path) -> PathBuf {
         let credential = std::env::var_os("CREDENTIALS_DIRECTORY").map(|folder| Path::new(&folder).join("key"));
         credential.filter(|path| path.exists()).unwrap_or_else(|| self.resolve(key))
     }
 
     /// Fails at the first value that repeats an earlier one.
-    pub fn all_different<'a, T: Ord + Display + 'a>(
+    pub(crate) fn all_different<'a, T: Ord + Display + 'a>(
         &self,
         values: impl Iterator<Item = &'a Spanned<T>>,
         fix: &str,
@@ -123,10 +123,10 @@ impl SettingsFile {
 /// A host name or IP address with a port. A name is resolved anew at each use.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
-pub struct Address(String);
+pub(crate) struct Address(String);
 
 impl Address {
-    pub fn as_str(&self) -> &str {
+    pub(crate) fn as_str(&self) -> &str {
         &self.0
     }
 }

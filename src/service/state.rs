@@ -12,12 +12,12 @@ use super::status::Role;
 const STATE_VERSION: u32 = 1;
 
 /// Holds the folder for this process until it is dropped or the process dies.
-pub struct StateLock {
+pub(crate) struct StateLock {
     _folder: File,
 }
 
 impl StateLock {
-    pub fn take(folder: &Path, role: Role) -> Result<Self> {
+    pub(crate) fn take(folder: &Path, role: Role) -> Result<Self> {
         let unusable =
             || format!("cannot use the state folder {}; check its permissions, or change `state`", folder.display());
         durable::create_folder(folder).with_context(unusable)?;

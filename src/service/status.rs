@@ -10,7 +10,7 @@ use super::wall_seconds;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Role {
+pub(crate) enum Role {
     #[default]
     Ship,
     Shore,
@@ -18,7 +18,7 @@ pub enum Role {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum LinkState {
+pub(crate) enum LinkState {
     Up,
     #[default]
     Down,
@@ -28,7 +28,7 @@ pub enum LinkState {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum AlarmKind {
+pub(crate) enum AlarmKind {
     RadarSilent,
     Paused,
     BudgetSpent,
@@ -39,14 +39,14 @@ pub enum AlarmKind {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Alarm {
+pub(crate) struct Alarm {
     pub kind: AlarmKind,
     pub peer: Option<String>,
     pub message: String,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Status {
+pub(crate) struct Status {
     pub role: Role,
     pub version: String,
     pub alarms: Vec<Alarm>,
@@ -63,7 +63,7 @@ pub struct Status {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct PeerStatus {
+pub(crate) struct PeerStatus {
     pub name: String,
     pub link: LinkState,
     /// How long the link has been in that state.
@@ -82,7 +82,7 @@ pub struct PeerStatus {
 
 /// Since the daemon started.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Totals {
+pub(crate) struct Totals {
     pub delivered: u64,
     pub original_bytes: u64,
     pub frame_bytes: u64,
@@ -91,7 +91,7 @@ pub struct Totals {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Transfer {
+pub(crate) struct Transfer {
     pub file: String,
     pub sent_bytes: u64,
     pub frame_bytes: u64,
@@ -99,7 +99,7 @@ pub struct Transfer {
 }
 
 impl Transfer {
-    pub fn new(file: String, sent_bytes: u64, frame_bytes: u64, bytes_a_second: f64) -> Self {
+    pub(crate) fn new(file: String, sent_bytes: u64, frame_bytes: u64, bytes_a_second: f64) -> Self {
         let seconds_left = (bytes_a_second > 0.0)
             .then(|| (frame_bytes.saturating_sub(sent_bytes) as f64 / bytes_a_second).ceil() as u64);
         Self { file, sent_bytes, frame_bytes, seconds_left }
@@ -107,7 +107,7 @@ impl Transfer {
 }
 
 /// What a daemon keeps about one peer, from which its status is made.
-pub struct PeerRecord {
+pub(crate) struct PeerRecord {
     link: LinkState,
     since: Instant,
     pub transfer: Option<Transfer>,
@@ -127,17 +127,17 @@ impl Default for PeerRecord {
 }
 
 impl PeerRecord {
-    pub fn link(&self) -> LinkState {
+    pub(crate) fn link(&self) -> LinkState {
         self.link
     }
 
-    pub fn set_link(&mut self, link: LinkState) {
+    pub(crate) fn set_link(&mut self, link: LinkState) {
         if self.link != link {
             (self.link, self.since, self.transfer) = (link, Instant::now(), None);
         }
     }
 
-    pub fn count_delivery(&mut self, original_bytes: u64, frame_bytes: u64) {
+    pub(crate) fn count_delivery(&mut self, original_bytes: u64, frame_bytes: u64) {
         self.totals.delivered += 1;
         self.totals.original_bytes += original_bytes;
         self.totals.frame_bytes += frame_bytes;
@@ -145,7 +145,7 @@ impl PeerRecord {
     }
 
     /// Adds this peer and its alarms to `status`.
-    pub fn report<'a>(&self, name: &str, status: &'a mut Status) -> &'a mut PeerStatus {
+    pub(crate) fn report<'a>(&self, name: &str, status: &'a mut Status) -> &'a mut PeerStatus {
         let link_seconds = self.since.elapsed().as_secs();
         if self.link == LinkState::Down {
             status.raise(
@@ -178,7 +178,7 @@ impl PeerRecord {
 }
 
 impl AlarmKind {
-    pub const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 7] = [
         Self::RadarSilent,
         Self::Paused,
         Self::BudgetSpent,
@@ -189,26 +189,26 @@ impl AlarmKind {
     ];
 
     /// As monitoring plugins count: 1 is a warning, 2 is critical.
-    pub fn severity(self) -> u8 {
+    pub(crate) fn severity(self) -> u8 {
         if matches!(self, Self::LinkDown | Self::Storage | Self::WorkerStuck) { 2 } else { 1 }
     }
 }
 
 impl Status {
-    pub fn new(role: Role) -> Self {
+    pub(crate) fn new(role: Role) -> Self {
         Self { role, version: env!("CARGO_PKG_VERSION").to_owned(), ..Self::default() }
     }
 
-    pub fn raise(&mut self, kind: AlarmKind, peer: Option<&str>, message: String) {
+    pub(crate) fn raise(&mut self, kind: AlarmKind, peer: Option<&str>, message: String) {
         self.alarms.push(Alarm { kind, peer: peer.map(str::to_owned), message });
     }
 
-    pub fn severity(&self) -> u8 {
+    pub(crate) fn severity(&self) -> u8 {
         self.alarms.iter().map(|alarm| alarm.kind.severity()).max().unwrap_or(0)
     }
 
     /// One line, for `systemctl status` and the top of a report.
-    pub fn headline(&self) -> String {
+    pub(crate) fn headline(&self) -> String {
         let sum = |part: fn(&PeerStatus) -> u64| self.peers.iter().map(part).sum::<u64>();
         let mut line = format!(
             "{} of {} links up, {} delivered",
@@ -226,7 +226,7 @@ impl Status {
     }
 
     /// Labelled facts about the daemon, for the terminal and the page.
-    pub fn facts(&self) -> Vec<(&'static str, String)> {
+    pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
         let budget =
             self.daily_budget_bytes.map_or_else(|| ", no budget".to_owned(), |budget| format!(" of {}", Size(budget)));
         let facts = [
@@ -246,7 +246,7 @@ impl Status {
 }
 
 impl PeerStatus {
-    pub fn facts(&self) -> Vec<(&'static str, String)> {
+    pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
         let transfer = self.transfer.as_ref().map(|transfer| {
             let left =
                 transfer.seconds_left.map(|seconds| format!(", {} left", rough_duration(seconds))).unwrap_or_default();
@@ -278,7 +278,7 @@ impl PeerStatus {
 }
 
 /// An enum's name as JSON spells it.
-pub fn label(value: &impl Serialize) -> String {
+pub(crate) fn label(value: &impl Serialize) -> String {
     serde_json::to_value(value).ok().and_then(|json| json.as_str().map(str::to_owned)).unwrap_or_default()
 }
 

@@ -9,23 +9,23 @@ use serde::{Deserialize, Deserializer};
 
 /// Bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Size(pub u64);
+pub(crate) struct Size(pub u64);
 
 /// Bytes a second.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Rate(pub f64);
+pub(crate) struct Rate(pub f64);
 
 /// A duration that is more than zero and no more than ten years.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Span(pub Duration);
+pub(crate) struct Span(pub Duration);
 
 /// A default for a setting.
-pub fn seconds<const N: u64>() -> Span {
+pub(crate) fn seconds<const N: u64>() -> Span {
     Span(Duration::from_secs(N))
 }
 
 /// A default for a setting.
-pub fn bytes<const N: u64>() -> Size {
+pub(crate) fn bytes<const N: u64>() -> Size {
     Size(N)
 }
 
@@ -105,7 +105,7 @@ impl fmt::Display for Size {
 }
 
 /// A count of seconds in its two largest units, like `3h 20m`.
-pub fn rough_duration(seconds: u64) -> String {
+pub(crate) fn rough_duration(seconds: u64) -> String {
     humantime::format_duration(Duration::from_secs(seconds))
         .to_string()
         .split(' ')

@@ -19,13 +19,13 @@ struct Jobs {
 
 /// Workers declare each piece of blocking work. Waiting for the link is not work, so an outage never counts.
 #[derive(Clone, Default)]
-pub struct Watchdog(Arc<Mutex<Jobs>>);
+pub(crate) struct Watchdog(Arc<Mutex<Jobs>>);
 
 /// One piece of work, which ends when this is dropped.
-pub struct Job(Watchdog, u64);
+pub(crate) struct Job(Watchdog, u64);
 
 impl Watchdog {
-    pub fn job(&self, name: &'static str, bytes: u64) -> Job {
+    pub(crate) fn job(&self, name: &'static str, bytes: u64) -> Job {
         self.job_within(
             name,
             BASE_ALLOWANCE + Duration::from_secs((bytes / 1_000_000).min(100_000) * SECONDS_PER_MEGABYTE),
@@ -41,7 +41,7 @@ impl Watchdog {
     }
 
     /// The name of a job that has overrun its allowance.
-    pub fn stuck(&self) -> Option<&'static str> {
+    pub(crate) fn stuck(&self) -> Option<&'static str> {
         let now = Instant::now();
         lock(&self.0).deadlines.values().find(|&&(_, deadline)| deadline <= now).map(|&(name, _)| name)
     }

@@ -13,17 +13,17 @@ const DAY: u64 = 86_400;
 
 /// Gives out turns to send, in the order in which they are asked for.
 #[derive(Default)]
-pub struct Pacer {
+pub(super) struct Pacer {
     free_at: Option<Instant>,
 }
 
 impl Pacer {
     /// Under a very low rate chunks shrink, so that each takes a few seconds at most.
-    pub fn chunk_bytes(rate: Option<Rate>) -> usize {
+    pub(super) fn chunk_bytes(rate: Option<Rate>) -> usize {
         rate.map_or(CHUNK_BYTES, |rate| ((4.0 * rate.0) as usize).clamp(128, CHUNK_BYTES))
     }
 
-    pub fn reserve(&mut self, bytes: usize, rate: Option<Rate>, now: Instant) -> Instant {
+    pub(super) fn reserve(&mut self, bytes: usize, rate: Option<Rate>, now: Instant) -> Instant {
         // A little slack makes up for timers that fire late.
         let earliest = now.checked_sub(Duration::from_millis(20)).unwrap_or(now);
         let turn = self.free_at.map_or(earliest, |free_at| free_at.max(earliest));
@@ -34,14 +34,14 @@ impl Pacer {
 
 /// Both clocks at one instant.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Clocks {
+pub(super) struct Clocks {
     boot: String,
     since_boot: u64,
     wall: i64,
 }
 
 impl Clocks {
-    pub fn now() -> Self {
+    pub(super) fn now() -> Self {
         static BOOT: std::sync::LazyLock<String> = std::sync::LazyLock::new(|| {
             std::fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default().trim().to_owned()
         });
@@ -68,14 +68,14 @@ struct Day {
 }
 
 /// Counts the day's bytes. The count on disk is always at or ahead of the true one.
-pub struct Meter {
+pub(super) struct Meter {
     path: PathBuf,
     day: Day,
     saved_bytes: u64,
 }
 
 impl Meter {
-    pub fn open(path: PathBuf, now: Clocks) -> Self {
+    pub(super) fn open(path: PathBuf, now: Clocks) -> Self {
         let day = durable::load(&path).unwrap_or(Day {
             bytes: 0,
             elapsed: now.wall.rem_euclid(DAY as i64) as u64,
@@ -84,7 +84,7 @@ impl Meter {
         Self { path, saved_bytes: day.bytes, day }
     }
 
-    pub fn today(&mut self, now: Clocks) -> u64 {
+    pub(super) fn today(&mut self, now: Clocks) -> u64 {
         self.day.elapsed = self.day.elapsed.saturating_add(now.seconds_since(&self.day.clocks));
         self.day.clocks = now;
         if self.day.elapsed >= DAY {
@@ -93,7 +93,7 @@ impl Meter {
         self.day.bytes
     }
 
-    pub fn spend(&mut self, bytes: u64, budget: Option<u64>, now: Clocks) {
+    pub(super) fn spend(&mut self, bytes: u64, budget: Option<u64>, now: Clocks) {
         self.day.bytes = self.today(now).saturating_add(bytes);
         if self.day.bytes > self.saved_bytes {
             // Saving ahead spares the disk; a crash then costs at most this much of the budget.
@@ -101,7 +101,7 @@ impl Meter {
         }
     }
 
-    pub fn save(&mut self, ahead: u64) {
+    pub(super) fn save(&mut self, ahead: u64) {
         self.saved_bytes = self.day.bytes.saturating_add(ahead);
         // On a full disk the count lives on in memory, and sending is what frees the disk.
         let _ = durable::save(&self.path, &Day { bytes: self.saved_bytes, ..self.day.clone() });

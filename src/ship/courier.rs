@@ -23,7 +23,7 @@ const LONGEST_COSTLY_RETRY: Duration = Duration::from_secs(300);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// What the ship knows about one shore.
-pub struct Route {
+pub(super) struct Route {
     pub name: PeerName,
     pub schedule: Mutex<Schedule>,
     pub record: Mutex<PeerRecord>,
@@ -31,7 +31,7 @@ pub struct Route {
 }
 
 impl Route {
-    pub fn open(ship: &Ship, name: PeerName) -> Self {
+    pub(super) fn open(ship: &Ship, name: PeerName) -> Self {
         let path = ship.settings().state.join("shores").join(format!("{name}.json"));
         let schedule: Schedule = durable::load(&path).unwrap_or_default();
         let delivered = ship.spool.items().into_iter().filter(|item| !schedule.is_pending(item.id));
@@ -42,14 +42,14 @@ impl Route {
     }
 
     /// A lost schedule costs some offers that the shore declines, so a full disk does not stop the sending that frees it.
-    pub fn save(&self) {
+    pub(super) fn save(&self) {
         let schedule = lock(&self.schedule).clone();
         let _ = durable::save(&self.path, &schedule);
     }
 }
 
 /// Ends when the shore leaves the settings.
-pub async fn run(ship: Arc<Ship>, route: Arc<Route>) {
+pub(super) async fn run(ship: Arc<Ship>, route: Arc<Route>) {
     let (mut changes, mut hush, mut frames) = (ship.changed.subscribe(), Hush::default(), Frames::default());
     let (mut failures, mut retry_at, mut newest_before_outage, mut last_tried) = (0, Instant::now(), None, None);
     while let Some(shore) = ship.shore(&route.name) {

@@ -22,13 +22,13 @@ const SUSPICIOUS_DEATHS: u32 = 4;
 const ATTEMPTS_FOLDER: &str = "encoding";
 
 #[derive(Clone)]
-pub struct Encoded {
+pub(super) struct Encoded {
     pub frame: Bytes,
     /// What the frame really needs. The codec ignores a reference that does not help.
     pub reference: Option<ContentHash>,
 }
 
-pub fn encode(ship: &Ship, item: &Arc<Item>, plan: Plan, shore: Abilities) -> Result<Encoded> {
+pub(super) fn encode(ship: &Ship, item: &Arc<Item>, plan: Plan, shore: Abilities) -> Result<Encoded> {
     let _job = ship.watchdog.job("encoding a file", item.label.file.length);
     if shore.frame_version < FRAME_VERSION {
         bail!("the shore reads frames only up to version {}; upgrade uflink on the shore", shore.frame_version);
@@ -55,7 +55,7 @@ pub fn encode(ship: &Ship, item: &Arc<Item>, plan: Plan, shore: Abilities) -> Re
     Ok(Encoded { reference: Frame::parse(&frame)?.reference.map(|hash| ContentHash(hash.0)), frame: frame.into() })
 }
 
-pub fn forget_old_attempts(ship: &Ship) {
+pub(super) fn forget_old_attempts(ship: &Ship) {
     let is_spooled = |path: &std::path::Path| {
         path.file_name().and_then(|name| ship.spool.get(name.to_str()?.parse().ok()?)).is_some()
     };

@@ -29,14 +29,14 @@ const DOUBT: u32 = 5;
 
 /// Changes whenever a file's content may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Stamp {
+pub(super) struct Stamp {
     pub modified: Modified,
     changed: Modified,
     pub length: u64,
 }
 
 impl Stamp {
-    pub fn of(metadata: &Metadata) -> Self {
+    pub(super) fn of(metadata: &Metadata) -> Self {
         let time = |seconds, nanoseconds: i64| Modified { seconds, nanoseconds: nanoseconds as u32 };
         Self {
             modified: time(metadata.mtime(), metadata.mtime_nsec()),
@@ -46,7 +46,7 @@ impl Stamp {
     }
 
     /// Oldest first.
-    pub fn age_order(&self) -> (Modified, Modified) {
+    pub(super) fn age_order(&self) -> (Modified, Modified) {
         (self.modified, self.changed)
     }
 }
@@ -68,14 +68,14 @@ struct Sighting {
 }
 
 /// A file that has stood still for long enough.
-pub struct Settled {
+pub(super) struct Settled {
     pub name: FileName,
     pub stamp: Stamp,
     /// It was renamed in, or has outlasted a doubt, so it is to be taken however it looks.
     pub is_certain: bool,
 }
 
-pub struct Folder {
+pub(super) struct Folder {
     path: PathBuf,
     watcher: Option<RecommendedWatcher>,
     /// The device and inode being watched, which change when the folder is replaced.
@@ -93,7 +93,7 @@ fn name_of(path: &Path) -> Option<FileName> {
 }
 
 impl Folder {
-    pub fn new(path: PathBuf) -> Self {
+    pub(super) fn new(path: PathBuf) -> Self {
         let (sender, events) = mpsc::sync_channel(16_384);
         let forward = sender.clone();
         let watcher = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
@@ -120,7 +120,7 @@ impl Folder {
     }
 
     /// Waits until another scan is worth making. A huge or slow folder is scanned less often.
-    pub fn wait(&mut self) {
+    pub(super) fn wait(&mut self) {
         if self.sightings.is_empty()
             && let Ok(event) = self.events.recv_timeout((50 * self.scan_took).clamp(IDLE_SCAN, 15 * IDLE_SCAN))
         {
@@ -134,7 +134,7 @@ impl Folder {
     }
 
     /// Every regular file in the folder.
-    pub fn scan(&mut self) -> io::Result<BTreeMap<FileName, Stamp>> {
+    pub(super) fn scan(&mut self) -> io::Result<BTreeMap<FileName, Stamp>> {
         let identity = fs::metadata(&self.path)
             .map(|metadata| (metadata.dev(), metadata.ino()))
             .inspect_err(|_| self.watched = None)?;
@@ -156,12 +156,12 @@ impl Folder {
     }
 
     /// Makes a file that looks unfinished stand still for longer.
-    pub fn doubt(&mut self, name: &FileName) {
+    pub(super) fn doubt(&mut self, name: &FileName) {
         self.sightings.entry(name.clone()).and_modify(|sighting| sighting.is_doubted = true);
     }
 
     /// Those of the candidates that look complete.
-    pub fn settled(&mut self, candidates: &BTreeMap<FileName, Stamp>, settle: Duration) -> Vec<Settled> {
+    pub(super) fn settled(&mut self, candidates: &BTreeMap<FileName, Stamp>, settle: Duration) -> Vec<Settled> {
         self.hints.retain(|name, _| candidates.contains_key(name));
         self.sightings.retain(|name, _| candidates.contains_key(name));
         let (now, mut open_files, mut settled) = (Instant::now(), None, Vec::new());

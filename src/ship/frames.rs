@@ -16,14 +16,14 @@ const KEPT: usize = 3;
 
 /// It outlives connections, so a link that keeps dropping does not waste the encoder's work.
 #[derive(Default)]
-pub struct Frames {
+pub(super) struct Frames {
     made: Vec<(Plan, Encoded)>,
     making: Option<(Plan, JoinHandle<Result<Encoded>>)>,
 }
 
 impl Frames {
     /// The plan's frame if it is ready. Otherwise it is started, unless another is being made.
-    pub fn get(&mut self, ship: &Arc<Ship>, item: &Arc<Item>, plan: Plan, shore: Abilities) -> Option<Encoded> {
+    pub(super) fn get(&mut self, ship: &Arc<Ship>, item: &Arc<Item>, plan: Plan, shore: Abilities) -> Option<Encoded> {
         let made = self.made.iter().find(|(made, _)| *made == plan).map(|(_, encoded)| encoded.clone());
         if made.is_none() && self.making.is_none() {
             let (ship, item) = (ship.clone(), item.clone());
@@ -33,7 +33,7 @@ impl Frames {
     }
 
     /// Waits for the frame being made, or for ever if there is none. Nothing is lost if it is cancelled.
-    pub async fn finished(&mut self) -> (Plan, Result<()>) {
+    pub(super) async fn finished(&mut self) -> (Plan, Result<()>) {
         let Some((plan, task)) = &mut self.making else { return std::future::pending().await };
         let (plan, outcome) = (*plan, task.await.map_err(Into::into).flatten());
         self.making = None;
@@ -41,7 +41,7 @@ impl Frames {
         (plan, outcome.map(|encoded| self.made.push((plan, encoded))))
     }
 
-    pub fn forget(&mut self, id: FileId) {
+    pub(super) fn forget(&mut self, id: FileId) {
         self.made.retain(|(plan, _)| plan.id != id);
     }
 }

@@ -40,7 +40,7 @@ enum Attempt {
     TooLarge,
 }
 
-pub struct Intake {
+pub(super) struct Intake {
     ship: Arc<Ship>,
     folder: Folder,
     seen: Journal<FileName, Seen>,
@@ -53,7 +53,7 @@ pub struct Intake {
 }
 
 impl Intake {
-    pub fn new(ship: Arc<Ship>) -> Self {
+    pub(super) fn new(ship: Arc<Ship>) -> Self {
         let settings = ship.settings();
         let seen = Journal::<FileName, Seen>::open(settings.state.join("seen.journal"));
         let newest = seen.entries().values().map(|seen| seen.sequence).max().max(ship.spool.newest());
@@ -69,7 +69,7 @@ impl Intake {
         }
     }
 
-    pub fn run(mut self) -> ! {
+    pub(super) fn run(mut self) -> ! {
         loop {
             let settings = self.ship.settings();
             match self.find_ready(&settings) {

@@ -12,7 +12,7 @@ mod settings;
 mod spool;
 mod tidy;
 
-pub use settings::{ShipSettings, load_profile};
+pub(crate) use settings::{ShipSettings, load_profile};
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -39,7 +39,7 @@ use courier::Route;
 use spool::Spool;
 
 /// While this file is in the state folder, the ship sends nothing.
-pub const PAUSE_FILE: &str = "paused";
+pub(crate) const PAUSE_FILE: &str = "paused";
 const PAUSE_POLL: Duration = Duration::from_millis(200);
 
 struct Health {
@@ -68,7 +68,7 @@ struct Ship {
     watchdog: Watchdog,
 }
 
-pub fn run(settings_path: &Path) -> Result<()> {
+pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let settings = Arc::new(ShipSettings::load(settings_path)?);
     let identity = Identity::load(&settings.key).map_err(SettingsError)?;
     let _lock = StateLock::take(&settings.state, Role::Ship)?;

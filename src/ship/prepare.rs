@@ -14,7 +14,7 @@ use crate::uf::Volume;
 use crate::uf::wrapper::{self, Unwrapped};
 use crate::{alert, reduce};
 
-pub enum Prepared {
+pub(super) enum Prepared {
     AsItIs(Vec<u8>),
     Unwrapped(Vec<u8>),
     /// A wrapper that is cut short or damaged.
@@ -22,11 +22,11 @@ pub enum Prepared {
     TooLarge,
 }
 
-pub fn unwrapped_name(name: &FileName) -> FileName {
+pub(super) fn unwrapped_name(name: &FileName) -> FileName {
     wrapper::plain_name(name.as_bytes()).to_vec().try_into().unwrap_or_else(|_| name.clone())
 }
 
-pub fn unwrap(name: &FileName, bytes: Vec<u8>, settings: &ShipSettings) -> Prepared {
+pub(super) fn unwrap(name: &FileName, bytes: Vec<u8>, settings: &ShipSettings) -> Prepared {
     let unwrapped =
         if settings.keep_wrapper { Unwrapped::Other } else { wrapper::unwrap(&bytes, settings.max_file_size.0) };
     match unwrapped {
@@ -42,7 +42,7 @@ pub fn unwrap(name: &FileName, bytes: Vec<u8>, settings: &ShipSettings) -> Prepa
 
 /// Whether a file looks as one does while it is being written. UF has no end mark, so a
 /// volume that is smaller than those before it and unlike all of them is doubted too.
-pub fn looks_cut(bytes: &[u8], spool: &Spool) -> bool {
+pub(super) fn looks_cut(bytes: &[u8], spool: &Spool) -> bool {
     let Some(volume) = Volume::parse(bytes) else { return bytes.is_empty() };
     let (strategy, mut earlier) = (Some(Strategy(volume.strategy())), spool.entries());
     earlier.retain(|entry| entry.file.strategy.is_some());
@@ -53,7 +53,7 @@ pub fn looks_cut(bytes: &[u8], spool: &Spool) -> bool {
 }
 
 /// A file that cannot be reduced or searched for storms is still spooled, exactly.
-pub fn spool(
+pub(super) fn spool(
     spool: &Spool,
     name: FileName,
     bytes: &[u8],

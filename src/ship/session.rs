@@ -23,12 +23,12 @@ const ALERTED_VOLUMES: usize = 3;
 /// A connection that lasts this long counts as a success even if it had nothing to carry.
 const STEADY: Duration = Duration::from_secs(30);
 
-pub struct Ended {
+pub(super) struct Ended {
     pub was_up: bool,
     pub was_useful: bool,
 }
 
-pub struct Session<'a> {
+pub(super) struct Session<'a> {
     ship: &'a Arc<Ship>,
     route: &'a Route,
     frames: &'a mut Frames,
@@ -46,7 +46,7 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(
+    pub(super) fn new(
         ship: &'a Arc<Ship>,
         route: &'a Route,
         frames: &'a mut Frames,
@@ -70,7 +70,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn end(mut self) -> Ended {
+    pub(super) fn end(mut self) -> Ended {
         self.charge(0);
         Ended {
             was_up: self.shore.is_some(),
@@ -83,7 +83,7 @@ impl<'a> Session<'a> {
     }
 
     /// Ends without an error when the ship may no longer speak.
-    pub async fn run(
+    pub(super) async fn run(
         &mut self,
         mut connection: Connection<impl AsyncRead + AsyncWrite + Unpin, ShoreMessage>,
     ) -> Result<(), LinkError> {

@@ -18,7 +18,7 @@ use crate::uf::GridShape;
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub struct ShipSettings {
+pub(crate) struct ShipSettings {
     pub watch: PathBuf,
     pub state: PathBuf,
     pub key: PathBuf,
@@ -59,7 +59,7 @@ pub struct ShipSettings {
 
 #[derive(Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Shore {
+pub(crate) struct Shore {
     pub name: Spanned<PeerName>,
     pub address: Address,
     pub fingerprint: Fingerprint,
@@ -67,7 +67,7 @@ pub struct Shore {
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Mode {
+pub(crate) enum Mode {
     #[default]
     Lossless,
     Reduced,
@@ -102,7 +102,7 @@ impl Glob {
 }
 
 impl ShipSettings {
-    pub fn load(path: &Path) -> Result<Self, SettingsError> {
+    pub(crate) fn load(path: &Path) -> Result<Self, SettingsError> {
         let file = SettingsFile::read(path)?;
         let mut settings: Self = file.parse_as(Role::Ship)?;
         (settings.watch, settings.state, settings.key) =
@@ -131,27 +131,27 @@ impl ShipSettings {
         Ok(settings)
     }
 
-    pub fn shores(&self) -> impl Iterator<Item = &Shore> {
+    pub(crate) fn shores(&self) -> impl Iterator<Item = &Shore> {
         self.shores.get_ref().iter()
     }
 
-    pub fn link_timeout(&self) -> Duration {
+    pub(crate) fn link_timeout(&self) -> Duration {
         self.link_timeout.as_ref().map_or(Duration::from_secs(180), |timeout| timeout.get_ref().0)
     }
 
-    pub fn wants(&self, name: &FileName) -> bool {
+    pub(crate) fn wants(&self, name: &FileName) -> bool {
         let any = |globs: &Vec<Glob>| globs.iter().any(|glob| glob.matches(name));
         let is_temporary = name.as_bytes().starts_with(b".") || name.as_bytes().ends_with(b".tmp");
         self.include.as_ref().is_none_or(any) && !self.exclude.as_ref().map_or(is_temporary, any)
     }
 
-    pub fn grid_of(&self, name: &FileName) -> Option<GridShape> {
+    pub(crate) fn grid_of(&self, name: &FileName) -> Option<GridShape> {
         self.grids.iter().find(|grid| grid.files.matches(name)).map(|grid| grid.size)
     }
 }
 
 /// The built-in profile of this name, or else the one in the file at `path`.
-pub fn load_profile(name: &Path, path: &Path) -> Result<Profile, SettingsError> {
+pub(crate) fn load_profile(name: &Path, path: &Path) -> Result<Profile, SettingsError> {
     match name.to_str().and_then(Profile::built_in) {
         Some(profile) => Ok(profile),
         None if path.is_file() => SettingsFile::read(path)?.parse(),

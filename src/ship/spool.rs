@@ -18,26 +18,26 @@ use crate::uf::GridShape;
 const EXTENSION: &str = "item";
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Label {
+pub(super) struct Label {
     pub file: FileInfo,
     pub follows_preview: bool,
     pub grid: Option<GridShape>,
     pub alerts: Vec<String>,
 }
 
-pub struct Item {
+pub(super) struct Item {
     pub id: FileId,
     pub label: Label,
     pub stored_bytes: u64,
 }
 
-pub struct Spool {
+pub(super) struct Spool {
     folder: PathBuf,
     items: Mutex<BTreeMap<FileId, Arc<Item>>>,
 }
 
 impl Spool {
-    pub fn open(folder: PathBuf) -> Self {
+    pub(super) fn open(folder: PathBuf) -> Self {
         let paths = durable::sweep(&folder)
             .into_iter()
             .filter(|path| path.extension().is_some_and(|extension| extension == EXTENSION));
@@ -51,7 +51,7 @@ impl Spool {
     }
 
     /// Durable on return. A file that is already here stays as it is.
-    pub fn add(&self, label: Label, bytes: &[u8]) -> io::Result<()> {
+    pub(super) fn add(&self, label: Label, bytes: &[u8]) -> io::Result<()> {
         let id = label.file.id();
         if self.get(id).is_none() {
             let stored = durable::deflate([serde_json::to_vec(&label)?, vec![b'\n']].concat(), bytes)?;
@@ -63,7 +63,7 @@ impl Spool {
     }
 
     /// Fails with `InvalidData` if the stored copy is damaged.
-    pub fn read(&self, item: &Item) -> io::Result<Vec<u8>> {
+    pub(super) fn read(&self, item: &Item) -> io::Result<Vec<u8>> {
         let stored = fs::read(self.path(item.id))?;
         let packed = stored.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default();
         let bytes = durable::inflate(packed, item.label.file.length)
@@ -72,26 +72,26 @@ impl Spool {
         bytes.ok_or_else(|| io::Error::new(io::ErrorKind::InvalidData, "its content does not match its hash"))
     }
 
-    pub fn set_aside(&self, item: &Item, cause: &io::Error) {
+    pub(super) fn set_aside(&self, item: &Item, cause: &io::Error) {
         lock(&self.items).remove(&item.id);
         durable::set_aside(&self.path(item.id), cause);
     }
 
-    pub fn remove(&self, id: FileId) {
+    pub(super) fn remove(&self, id: FileId) {
         lock(&self.items).remove(&id);
         // A file that cannot be removed is offered again after a restart, and the shore says that it has it.
         let _ = fs::remove_file(self.path(id));
     }
 
-    pub fn get(&self, id: FileId) -> Option<Arc<Item>> {
+    pub(super) fn get(&self, id: FileId) -> Option<Arc<Item>> {
         lock(&self.items).get(&id).cloned()
     }
 
-    pub fn items(&self) -> Vec<Arc<Item>> {
+    pub(super) fn items(&self) -> Vec<Arc<Item>> {
         lock(&self.items).values().cloned().collect()
     }
 
-    pub fn entries(&self) -> Vec<Entry> {
+    pub(super) fn entries(&self) -> Vec<Entry> {
         let entry = |item: &Arc<Item>| Entry {
             id: item.id,
             file: item.label.file.clone(),
@@ -100,7 +100,7 @@ impl Spool {
         lock(&self.items).values().map(entry).collect()
     }
 
-    pub fn newest(&self) -> Option<Sequence> {
+    pub(super) fn newest(&self) -> Option<Sequence> {
         lock(&self.items).values().map(|item| item.label.file.sequence).max()
     }
 }

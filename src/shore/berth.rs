@@ -21,7 +21,7 @@ use crate::service::logging::Hush;
 use crate::service::status::{PeerRecord, label};
 use crate::service::{contain, durable, lock};
 
-pub struct Berth {
+pub(super) struct Berth {
     pub name: PeerName,
     pub folder: PathBuf,
     pub record: Mutex<PeerRecord>,
@@ -42,7 +42,7 @@ struct Stores {
 }
 
 impl Berth {
-    pub fn open(shore: &Shore, name: PeerName) -> Self {
+    pub(super) fn open(shore: &Shore, name: PeerName) -> Self {
         let settings = shore.settings();
         let folder = settings.state.join("ships").join(name.as_str());
         durable::sweep(&folder);
@@ -68,12 +68,12 @@ impl Berth {
     }
 
     /// Runs `work` with the ship's stores to itself. It may block for as long as a rebuild takes.
-    pub fn with_store<T>(&self, shore: &Shore, work: impl FnOnce(&mut BerthStore) -> T) -> T {
+    pub(super) fn with_store<T>(&self, shore: &Shore, work: impl FnOnce(&mut BerthStore) -> T) -> T {
         work(&mut BerthStore { shore, berth: self, stores: &mut lock(&self.stores) })
     }
 }
 
-pub struct BerthStore<'a> {
+pub(super) struct BerthStore<'a> {
     shore: &'a Shore,
     berth: &'a Berth,
     stores: &'a mut Stores,

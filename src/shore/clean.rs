@@ -11,7 +11,7 @@ use super::Shore;
 use super::inbox::Kind;
 use crate::service::{durable, wall_seconds};
 
-pub async fn run(shore: Arc<Shore>) -> anyhow::Result<()> {
+pub(super) async fn run(shore: Arc<Shore>) -> anyhow::Result<()> {
     let (started, wall_at_start) = (Instant::now(), wall_seconds());
     loop {
         let age = shore.settings().inbox_max_age.map(|age| age.0);

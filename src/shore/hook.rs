@@ -26,7 +26,7 @@ const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Call {
+pub(super) struct Call {
     pub ship: PeerName,
     pub kind: Kind,
     pub name: FileName,
@@ -46,7 +46,7 @@ struct Waiting {
 }
 
 /// Each call that has not yet succeeded has a file in `folder`.
-pub struct Hooks {
+pub(super) struct Hooks {
     folder: PathBuf,
     pub is_enabled: AtomicBool,
     waiting: Mutex<BTreeMap<PathBuf, Waiting>>,
@@ -55,7 +55,7 @@ pub struct Hooks {
 }
 
 impl Hooks {
-    pub fn new(folder: PathBuf) -> Self {
+    pub(super) fn new(folder: PathBuf) -> Self {
         let paths = durable::sweep(&folder)
             .into_iter()
             .filter(|path| path.extension().is_some_and(|extension| extension == "json"));
@@ -72,24 +72,24 @@ impl Hooks {
     }
 
     /// Records a call before its file is published, so that no crash can lose it.
-    pub fn prepare(&self, number: u64, call: Call) -> io::Result<Option<(PathBuf, Call)>> {
+    pub(super) fn prepare(&self, number: u64, call: Call) -> io::Result<Option<(PathBuf, Call)>> {
         let path = self.folder.join(format!("{number:012}-{}.json", call.ship));
         self.is_enabled.load(Ordering::Relaxed).then(|| durable::save(&path, &call).map(|()| (path, call))).transpose()
     }
 
-    pub fn release(&self, prepared: Option<(PathBuf, Call)>) {
+    pub(super) fn release(&self, prepared: Option<(PathBuf, Call)>) {
         lock(&self.waiting)
             .extend(prepared.map(|(path, call)| (path, Waiting { call, due: Instant::now(), failures: 0 })));
         self.released.notify_one();
     }
 
-    pub fn waiting_files(&self, inbox: &Path) -> Vec<PathBuf> {
+    pub(super) fn waiting_files(&self, inbox: &Path) -> Vec<PathBuf> {
         lock(&self.waiting).values().map(|waiting| waiting.call.file(inbox)).collect()
     }
 }
 
 /// Runs calls one at a time. One that fails waits its turn again behind the others.
-pub async fn run(shore: Arc<Shore>) -> Result<()> {
+pub(super) async fn run(shore: Arc<Shore>) -> Result<()> {
     let (hooks, mut hush) = (&shore.hooks, Hush::default());
     loop {
         let settings = shore.settings();

@@ -29,21 +29,21 @@ const LEDGER_ENTRIES: u64 = 50_000;
 /// Each has a folder of its own, so that a reduced volume is never mistaken for an original.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Kind {
+pub(super) enum Kind {
     Exact,
     Reduced,
     Alerts,
 }
 
 impl Kind {
-    pub const ALL: [Self; 3] = [Self::Exact, Self::Reduced, Self::Alerts];
+    pub(super) const ALL: [Self; 3] = [Self::Exact, Self::Reduced, Self::Alerts];
 
-    pub fn folder(self, inbox: &Path, ship: &PeerName) -> PathBuf {
+    pub(super) fn folder(self, inbox: &Path, ship: &PeerName) -> PathBuf {
         inbox.join(if self == Self::Exact { ship.to_string() } else { format!("{ship}.{}", label(&self)) })
     }
 }
 
-pub struct Inbox {
+pub(super) struct Inbox {
     root: PathBuf,
     ship: PeerName,
     /// In the state folder, and for when that is on another mount, in the inbox.
@@ -55,7 +55,7 @@ pub struct Inbox {
 }
 
 impl Inbox {
-    pub fn open(root: PathBuf, state: &Path, ship: PeerName, hooks: Arc<Hooks>) -> Self {
+    pub(super) fn open(root: PathBuf, state: &Path, ship: PeerName, hooks: Arc<Hooks>) -> Self {
         let ledger = Journal::<FileId, u64>::open(state.join("ledger.journal"));
         let next_number = ledger.entries().values().max().map_or(0, |last| last + 1);
         let stages = [state.join("staged"), root.join(".staged").join(ship.as_str())];
@@ -73,7 +73,7 @@ impl Inbox {
     }
 
     /// Also finishes a publication that was interrupted.
-    pub fn has_published(&self, id: FileId) -> io::Result<bool> {
+    pub(super) fn has_published(&self, id: FileId) -> io::Result<bool> {
         let Some(&number) = self.ledger.entries().get(&id) else { return Ok(false) };
         for (stage, kind) in self.stages.iter().flat_map(|stage| Kind::ALL.map(|kind| (stage, kind))) {
             let folder = staging_folder(stage, id, kind);
@@ -85,7 +85,7 @@ impl Inbox {
         Ok(true)
     }
 
-    pub fn publish(
+    pub(super) fn publish(
         &mut self,
         id: FileId,
         kind: Kind,

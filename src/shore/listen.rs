@@ -16,7 +16,7 @@ use crate::service::lock;
 const MOST_HANDSHAKES: usize = 128;
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
 
-pub async fn run(listener: TcpListener, shore: Arc<Shore>) -> anyhow::Result<()> {
+pub(super) async fn run(listener: TcpListener, shore: Arc<Shore>) -> anyhow::Result<()> {
     let (mut handshakes, mut by_age) = (JoinSet::new(), VecDeque::<(IpAddr, AbortHandle)>::new());
     loop {
         let (stream, peer) = match listener.accept().await {

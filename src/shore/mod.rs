@@ -10,7 +10,7 @@ mod session;
 mod settings;
 mod shelf;
 
-pub use settings::ShoreSettings;
+pub(crate) use settings::ShoreSettings;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -50,7 +50,7 @@ struct Shore {
     watchdog: Watchdog,
 }
 
-pub fn run(settings_path: &Path) -> Result<()> {
+pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let settings = Arc::new(ShoreSettings::load(settings_path)?);
     let identity = Identity::load(&settings.key).map_err(SettingsError)?;
     let _lock = StateLock::take(&settings.state, Role::Shore)?;

@@ -15,13 +15,13 @@ use crate::service::units::Size;
 use crate::service::{durable, wall_seconds};
 use crate::uf::{Position, Record, Volume};
 
-pub const PICTURE: &str = "latest.png";
+pub(super) const PICTURE: &str = "latest.png";
 const FILE: &str = "overview.json";
 const DAY: i64 = 86_400;
 const MOST_ARRIVALS: usize = 600;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Newest {
+pub(super) struct Newest {
     name: String,
     pub modified: i64,
 }
@@ -35,7 +35,7 @@ struct View {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Overview {
+pub(super) struct Overview {
     pub newest: Option<Newest>,
     view: Option<View>,
     /// The time of arrival and the frame's length, for the last day's files.
@@ -44,11 +44,11 @@ pub struct Overview {
 }
 
 impl Overview {
-    pub fn load(folder: &Path) -> Self {
+    pub(super) fn load(folder: &Path) -> Self {
         durable::load(&folder.join(FILE)).unwrap_or_default()
     }
 
-    pub fn add(&mut self, offer: &Offer, bytes: &[u8], folder: &Path) -> io::Result<()> {
+    pub(super) fn add(&mut self, offer: &Offer, bytes: &[u8], folder: &Path) -> io::Result<()> {
         let now = wall_seconds();
         self.arrivals.retain(|&(time, _)| now.abs_diff(time) < DAY as u64);
         self.arrivals.drain(..self.arrivals.len().saturating_sub(MOST_ARRIVALS - 1));
@@ -70,7 +70,7 @@ impl Overview {
     }
 
     /// After an outage alerts come newest first, so older ones do not replace newer.
-    pub fn set_alerts(&mut self, alerts: &[Alert], folder: &Path) -> io::Result<()> {
+    pub(super) fn set_alerts(&mut self, alerts: &[Alert], folder: &Path) -> io::Result<()> {
         if alerts.first().map(|alert| alert.time) >= self.current_alerts().first().map(|alert| alert.time) {
             self.alerts = alerts.iter().map(Alert::to_string).collect();
         }
@@ -84,7 +84,7 @@ impl Overview {
         alerts.filter(|alert| alert.time.is_none_or(|time| time.as_second() >= scanned)).collect()
     }
 
-    pub fn panel(&self, ship: &PeerName) -> Panel {
+    pub(super) fn panel(&self, ship: &PeerName) -> Panel {
         let position = self.view.and_then(|view| view.position);
         let facts = [
             ("newest file", self.newest.as_ref().map(|newest| newest.name.clone())),

@@ -21,7 +21,7 @@ use crate::service::status::{LinkState, Transfer};
 /// How long a ship has to say hello, after which its own timeout applies.
 const HELLO_TIMEOUT: Duration = Duration::from_secs(60);
 
-pub async fn run(
+pub(super) async fn run(
     shore: Arc<Shore>,
     key: Fingerprint,
     peer: SocketAddr,

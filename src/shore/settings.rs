@@ -14,7 +14,7 @@ use crate::service::units::{Size, Span, bytes, seconds};
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub struct ShoreSettings {
+pub(crate) struct ShoreSettings {
     pub listen: Address,
     pub inbox: PathBuf,
     pub state: PathBuf,
@@ -37,13 +37,13 @@ pub struct ShoreSettings {
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct EnrolledShip {
+pub(crate) struct EnrolledShip {
     pub name: Spanned<PeerName>,
     fingerprints: Vec<Spanned<Fingerprint>>,
 }
 
 impl ShoreSettings {
-    pub fn load(path: &Path) -> Result<Self, SettingsError> {
+    pub(crate) fn load(path: &Path) -> Result<Self, SettingsError> {
         let file = SettingsFile::read(path)?;
         let mut settings: Self = file.parse_as(Role::Shore)?;
         (settings.inbox, settings.state, settings.key) =
@@ -75,15 +75,15 @@ impl ShoreSettings {
         Ok(settings)
     }
 
-    pub fn post_delivery(&self) -> Option<&[String]> {
+    pub(crate) fn post_delivery(&self) -> Option<&[String]> {
         self.post_delivery.as_ref().map(|command| &command.get_ref()[..])
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = (Fingerprint, &PeerName)> {
+    pub(crate) fn keys(&self) -> impl Iterator<Item = (Fingerprint, &PeerName)> {
         self.ships.iter().flat_map(|ship| ship.fingerprints.iter().map(|key| (*key.get_ref(), ship.name.get_ref())))
     }
 
-    pub fn ship_with(&self, key: Fingerprint) -> Option<&PeerName> {
+    pub(crate) fn ship_with(&self, key: Fingerprint) -> Option<&PeerName> {
         self.keys().find(|&(known, _)| known == key).map(|(_, name)| name)
     }
 }

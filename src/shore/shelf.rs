@@ -13,13 +13,13 @@ const MOST_PARTIAL_FRAMES: usize = 8;
 const INDEX: &str = "index.json";
 
 /// The shore's own copies, since consumers move delivered files away.
-pub struct ReferenceShelf {
+pub(super) struct ReferenceShelf {
     folder: PathBuf,
     index: References,
 }
 
 impl ReferenceShelf {
-    pub fn open(folder: PathBuf) -> Self {
+    pub(super) fn open(folder: PathBuf) -> Self {
         durable::sweep(&folder);
         Self { index: durable::load(&folder.join(INDEX)).unwrap_or_default(), folder }
     }
@@ -29,13 +29,13 @@ impl ReferenceShelf {
     }
 
     /// `None` if the copy is absent or damaged.
-    pub fn read(&self, content: ContentHash, limit: u64) -> Option<Vec<u8>> {
+    pub(super) fn read(&self, content: ContentHash, limit: u64) -> Option<Vec<u8>> {
         durable::inflate(&fs::read(self.path(content)).ok()?, limit)
             .ok()
             .filter(|bytes| ContentHash::of(bytes) == content)
     }
 
-    pub fn add(&mut self, file: &FileInfo, bytes: &[u8]) -> io::Result<()> {
+    pub(super) fn add(&mut self, file: &FileInfo, bytes: &[u8]) -> io::Result<()> {
         self.index.add(file, References::SHORE_ROOM);
         let kept: std::collections::BTreeSet<PathBuf> =
             self.index.iter().map(|reference| self.path(reference.content)).collect();
@@ -51,14 +51,14 @@ impl ReferenceShelf {
 }
 
 /// Frames that have partly arrived. They are not synced: a frame that a power loss garbles fails its hash and is sent again.
-pub struct PartialFrames {
+pub(super) struct PartialFrames {
     folder: PathBuf,
     /// Least recently offered first.
     order: Vec<PathBuf>,
 }
 
 impl PartialFrames {
-    pub fn open(folder: PathBuf) -> Self {
+    pub(super) fn open(folder: PathBuf) -> Self {
         let mut order = durable::list(&folder);
         order.sort_by_key(|path| path.metadata().and_then(|file| file.modified()).ok());
         Self { folder, order }
@@ -69,7 +69,7 @@ impl PartialFrames {
     }
 
     /// Makes room for the frame, and says how much of it is here.
-    pub fn start(&mut self, frame: FrameId) -> io::Result<u64> {
+    pub(super) fn start(&mut self, frame: FrameId) -> io::Result<u64> {
         let path = self.path(frame);
         self.order.retain(|other| *other != path);
         for stale in self.order.drain(..self.order.len().saturating_sub(MOST_PARTIAL_FRAMES - 1)) {
@@ -80,15 +80,15 @@ impl PartialFrames {
         Ok(open(&path)?.metadata()?.len())
     }
 
-    pub fn write(&self, frame: FrameId, offset: u64, chunk: &[u8]) -> io::Result<()> {
+    pub(super) fn write(&self, frame: FrameId, offset: u64, chunk: &[u8]) -> io::Result<()> {
         open(&self.path(frame))?.write_all_at(chunk, offset)
     }
 
-    pub fn read(&self, frame: FrameId) -> io::Result<Vec<u8>> {
+    pub(super) fn read(&self, frame: FrameId) -> io::Result<Vec<u8>> {
         fs::read(self.path(frame))
     }
 
-    pub fn remove(&mut self, frame: FrameId) {
+    pub(super) fn remove(&mut self, frame: FrameId) {
         let path = self.path(frame);
         self.order.retain(|other| *other != path);
         let _ = fs::remove_file(path);

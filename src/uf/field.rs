@@ -5,10 +5,10 @@ use std::str::FromStr;
 
 /// The two-letter name of a field, such as `DZ`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct FieldName(pub [u8; 2]);
+pub(crate) struct FieldName(pub [u8; 2]);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FieldKind {
+pub(crate) enum FieldKind {
     Reflectivity,
     Velocity,
     Width,
@@ -19,9 +19,9 @@ pub enum FieldKind {
 
 impl FieldName {
     /// Reflectivity fields, the most suitable for pictures and thresholds first.
-    pub const REFLECTIVITY: [Self; 5] = [Self(*b"DZ"), Self(*b"CZ"), Self(*b"ZH"), Self(*b"DB"), Self(*b"ZT")];
+    pub(crate) const REFLECTIVITY: [Self; 5] = [Self(*b"DZ"), Self(*b"CZ"), Self(*b"ZH"), Self(*b"DB"), Self(*b"ZT")];
 
-    pub fn kind(self) -> FieldKind {
+    pub(crate) fn kind(self) -> FieldKind {
         match &self.0 {
             _ if Self::REFLECTIVITY.contains(&self) => FieldKind::Reflectivity,
             b"VE" | b"VR" | b"VD" | b"VF" | b"VT" | b"VP" => FieldKind::Velocity,

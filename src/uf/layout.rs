@@ -16,7 +16,7 @@ const FULL_CIRCLE: i32 = 360 * 64;
 
 /// The gates of one field along one ray.
 #[derive(Clone, Copy, Debug)]
-pub struct Ray {
+pub(crate) struct Ray {
     /// Byte offset of the first gate in the file.
     pub offset: usize,
     pub gates: usize,
@@ -27,21 +27,21 @@ pub struct Ray {
 }
 
 impl Ray {
-    pub fn words<'a>(&self, file: &'a [u8]) -> &'a [[u8; 2]] {
+    pub(crate) fn words<'a>(&self, file: &'a [u8]) -> &'a [[u8; 2]] {
         file[self.offset..self.offset + 2 * self.gates].as_chunks().0
     }
 
-    pub fn words_mut<'a>(&self, file: &'a mut [u8]) -> &'a mut [[u8; 2]] {
+    pub(crate) fn words_mut<'a>(&self, file: &'a mut [u8]) -> &'a mut [[u8; 2]] {
         file[self.offset..self.offset + 2 * self.gates].as_chunks_mut().0
     }
 
-    pub fn values<'a>(&self, file: &'a [u8]) -> impl Iterator<Item = i16> + use<'a> {
+    pub(crate) fn values<'a>(&self, file: &'a [u8]) -> impl Iterator<Item = i16> + use<'a> {
         let order = self.order;
         self.words(file).iter().map(move |&word| order.read(word).cast_signed())
     }
 
     /// The shorter way round to `other`, × 64.
-    pub fn angle_to(&self, other: &Self) -> i32 {
+    pub(crate) fn angle_to(&self, other: &Self) -> i32 {
         let turn = (self.angle - other.angle).abs();
         turn.min(FULL_CIRCLE - turn)
     }
@@ -49,7 +49,7 @@ impl Ray {
 
 /// One field of one sweep.
 #[derive(Clone, Debug)]
-pub struct Plane {
+pub(crate) struct Plane {
     pub sweep: usize,
     pub is_rhi: bool,
     /// See [`Volume::held_angle`].
@@ -62,13 +62,13 @@ pub struct Plane {
 }
 
 impl Plane {
-    pub fn gates(&self) -> usize {
+    pub(crate) fn gates(&self) -> usize {
         self.rays.iter().map(|ray| ray.gates).sum()
     }
 }
 
 #[derive(Clone, Debug)]
-pub struct Field {
+pub(crate) struct Field {
     pub name: FieldName,
     /// The missing-data value that the headers declare.
     pub missing: i16,
@@ -76,13 +76,13 @@ pub struct Field {
 }
 
 impl Field {
-    pub fn rays(&self) -> impl Iterator<Item = &Ray> {
+    pub(crate) fn rays(&self) -> impl Iterator<Item = &Ray> {
         self.planes.iter().flat_map(|plane| &plane.rays)
     }
 }
 
 #[derive(Clone, Debug)]
-pub struct Layout {
+pub(crate) struct Layout {
     pub radar: String,
     /// In order of first appearance.
     pub fields: Vec<Field>,
@@ -90,7 +90,7 @@ pub struct Layout {
 
 impl Layout {
     /// `None` if the volume has more fields or sweeps than any radar writes.
-    pub fn of_volume(volume: &Volume) -> Option<Self> {
+    pub(crate) fn of_volume(volume: &Volume) -> Option<Self> {
         let mut fields: Vec<Field> = Vec::new();
         // Gates so far in each field's last plane.
         let mut filled: Vec<usize> = Vec::new();
@@ -138,7 +138,7 @@ impl Layout {
     }
 
     /// A raw grid as a single plane.
-    pub fn of_grid(shape: GridShape, order: WordOrder) -> Self {
+    pub(crate) fn of_grid(shape: GridShape, order: WordOrder) -> Self {
         let width = usize::from(shape.columns);
         let rays = (0..usize::from(shape.rows)).map(|row| Ray {
             offset: 2 * row * width,
@@ -162,7 +162,7 @@ impl Layout {
         }
     }
 
-    pub fn field(&self, name: FieldName) -> Option<&Field> {
+    pub(crate) fn field(&self, name: FieldName) -> Option<&Field> {
         self.fields.iter().find(|field| field.name == name)
     }
 }

@@ -5,45 +5,45 @@ use std::ops::Range;
 use super::{FieldName, Position};
 
 /// The missing-data value that is in use whatever a header declares.
-pub const MISSING: i16 = i16::MIN;
+pub(crate) const MISSING: i16 = i16::MIN;
 
 /// Positions of header words, counted from 1 as the UF specification does.
-pub mod word {
-    pub const LENGTH: usize = 2;
-    pub const OPTIONAL_HEADER: usize = 3;
-    pub const LOCAL_HEADER: usize = 4;
-    pub const DATA_HEADER: usize = 5;
-    pub const RECORD_NUMBER: usize = 6;
-    pub const RAY_NUMBER: usize = 8;
-    pub const RECORD_IN_RAY: usize = 9;
-    pub const SWEEP: usize = 10;
-    pub const RADAR_NAME: usize = 11;
-    pub const SITE_NAME: usize = 15;
-    pub const LATITUDE: usize = 19;
-    pub const LONGITUDE: usize = 22;
-    pub const YEAR: usize = 26;
-    pub const AZIMUTH: usize = 33;
-    pub const ELEVATION: usize = 34;
-    pub const MODE: usize = 35;
-    pub const FIXED_ANGLE: usize = 36;
-    pub const MISSING_VALUE: usize = 45;
-    pub const MANDATORY_WORDS: usize = 45;
+pub(crate) mod word {
+    pub(crate) const LENGTH: usize = 2;
+    pub(crate) const OPTIONAL_HEADER: usize = 3;
+    pub(crate) const LOCAL_HEADER: usize = 4;
+    pub(crate) const DATA_HEADER: usize = 5;
+    pub(crate) const RECORD_NUMBER: usize = 6;
+    pub(crate) const RAY_NUMBER: usize = 8;
+    pub(crate) const RECORD_IN_RAY: usize = 9;
+    pub(crate) const SWEEP: usize = 10;
+    pub(crate) const RADAR_NAME: usize = 11;
+    pub(crate) const SITE_NAME: usize = 15;
+    pub(crate) const LATITUDE: usize = 19;
+    pub(crate) const LONGITUDE: usize = 22;
+    pub(crate) const YEAR: usize = 26;
+    pub(crate) const AZIMUTH: usize = 33;
+    pub(crate) const ELEVATION: usize = 34;
+    pub(crate) const MODE: usize = 35;
+    pub(crate) const FIXED_ANGLE: usize = 36;
+    pub(crate) const MISSING_VALUE: usize = 45;
+    pub(crate) const MANDATORY_WORDS: usize = 45;
     /// Words of a field header that locate and scale its gates.
-    pub const FIELD_CORE_WORDS: usize = 6;
+    pub(crate) const FIELD_CORE_WORDS: usize = 6;
 }
 
 const MOST_FIELDS: usize = 128;
 const RHI_MODE: u16 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum WordOrder {
+pub(crate) enum WordOrder {
     Big,
     Little,
 }
 
 impl WordOrder {
     #[inline]
-    pub fn read(self, bytes: [u8; 2]) -> u16 {
+    pub(crate) fn read(self, bytes: [u8; 2]) -> u16 {
         match self {
             Self::Big => u16::from_be_bytes(bytes),
             Self::Little => u16::from_le_bytes(bytes),
@@ -51,7 +51,7 @@ impl WordOrder {
     }
 
     #[inline]
-    pub fn write(self, value: u16) -> [u8; 2] {
+    pub(crate) fn write(self, value: u16) -> [u8; 2] {
         match self {
             Self::Big => value.to_be_bytes(),
             Self::Little => value.to_le_bytes(),
@@ -61,7 +61,7 @@ impl WordOrder {
 
 /// One field of one ray, in word positions within its record.
 #[derive(Clone, Copy, Debug)]
-pub struct FieldRun {
+pub(crate) struct FieldRun {
     pub name: FieldName,
     pub header: usize,
     pub first_gate: usize,
@@ -69,14 +69,14 @@ pub struct FieldRun {
 }
 
 impl FieldRun {
-    pub fn words(&self) -> Range<usize> {
+    pub(crate) fn words(&self) -> Range<usize> {
         self.first_gate..self.first_gate + self.gates
     }
 }
 
 /// A view of one record. Words beyond its end read as zero.
 #[derive(Clone, Copy)]
-pub struct Record<'a> {
+pub(crate) struct Record<'a> {
     pub bytes: &'a [u8],
     pub order: WordOrder,
 }
@@ -84,7 +84,7 @@ pub struct Record<'a> {
 impl<'a> Record<'a> {
     /// The record at the start of `bytes`, if its header is credible in this word order.
     /// The result is shorter than its declared length when the file was cut.
-    pub fn at(bytes: &'a [u8], order: WordOrder) -> Option<Self> {
+    pub(crate) fn at(bytes: &'a [u8], order: WordOrder) -> Option<Self> {
         let tagged = bytes.starts_with(b"UF") || (order == WordOrder::Little && bytes.starts_with(b"FU"));
         let probe = Self { bytes, order };
         let length = probe.position(word::LENGTH);
@@ -99,11 +99,11 @@ impl<'a> Record<'a> {
         credible.then_some(record)
     }
 
-    pub fn words(self) -> usize {
+    pub(crate) fn words(self) -> usize {
         self.bytes.len() / 2
     }
 
-    pub fn is_whole(self) -> bool {
+    pub(crate) fn is_whole(self) -> bool {
         self.words() == self.position(word::LENGTH)
     }
 
@@ -114,55 +114,55 @@ impl<'a> Record<'a> {
     }
 
     #[inline]
-    pub fn word(self, position: usize) -> u16 {
+    pub(crate) fn word(self, position: usize) -> u16 {
         self.order.read(self.pair(position))
     }
 
     /// Writes a word into `copy`, which is laid out as this record is.
-    pub fn put(self, copy: &mut [u8], position: usize, value: u16) {
+    pub(crate) fn put(self, copy: &mut [u8], position: usize, value: u16) {
         copy[2 * position - 2..2 * position].copy_from_slice(&self.order.write(value));
     }
 
-    pub fn signed(self, position: usize) -> i16 {
+    pub(crate) fn signed(self, position: usize) -> i16 {
         self.word(position).cast_signed()
     }
 
     /// A word that holds a length or a position; those are unsigned.
     #[inline]
-    pub fn position(self, position: usize) -> usize {
+    pub(crate) fn position(self, position: usize) -> usize {
         usize::from(self.word(position))
     }
 
     /// Two characters, which most little-endian writers leave unswapped.
-    pub fn text(self, position: usize) -> [u8; 2] {
+    pub(crate) fn text(self, position: usize) -> [u8; 2] {
         self.text_order(self.pair(position))
     }
 
     /// Turns two characters to or from the order in which this record stores them.
-    pub fn text_order(self, [first, second]: [u8; 2]) -> [u8; 2] {
+    pub(crate) fn text_order(self, [first, second]: [u8; 2]) -> [u8; 2] {
         if self.bytes.starts_with(b"FU") { [second, first] } else { [first, second] }
     }
 
     /// An eight-character name, with anything unprintable escaped.
-    pub fn name(self, position: usize) -> String {
+    pub(crate) fn name(self, position: usize) -> String {
         let bytes: Vec<u8> = (position..position + 4).flat_map(|at| self.text(at)).take_while(|&b| b != 0).collect();
         bytes.trim_ascii().escape_ascii().to_string()
     }
 
     /// How many entries of the data header's field list lie inside the record.
-    pub fn field_count(self) -> usize {
+    pub(crate) fn field_count(self) -> usize {
         let data_header = self.position(word::DATA_HEADER);
         let room = self.words().saturating_sub(data_header + 2) / 2;
         self.position(data_header + 2).min(room).min(MOST_FIELDS)
     }
 
     /// The position just past the data header's field list.
-    pub fn headers_end(self) -> usize {
+    pub(crate) fn headers_end(self) -> usize {
         self.position(word::DATA_HEADER) + 3 + 2 * self.field_count()
     }
 
     /// Each listed field whose header lies inside the record, with that header's position.
-    pub fn field_headers(self) -> Vec<(FieldName, usize)> {
+    pub(crate) fn field_headers(self) -> Vec<(FieldName, usize)> {
         let list = self.position(word::DATA_HEADER) + 3;
         let end = self.headers_end();
         (list..end)
@@ -174,7 +174,7 @@ impl<'a> Record<'a> {
 
     /// The fields whose gates overlap nothing else. The answer depends on no gate,
     /// so a decoder can ask before it has them.
-    pub fn fields(self) -> Vec<FieldRun> {
+    pub(crate) fn fields(self) -> Vec<FieldRun> {
         let headers = self.field_headers();
         let headers_end = self.headers_end();
         let mut runs: Vec<FieldRun> = Vec::with_capacity(headers.len());
@@ -195,7 +195,7 @@ impl<'a> Record<'a> {
     }
 
     /// Words per physical unit. A scale of zero is read as one.
-    pub fn scale(self, run: &FieldRun) -> i16 {
+    pub(crate) fn scale(self, run: &FieldRun) -> i16 {
         match self.signed(run.header + 1) {
             0 => 1,
             scale => scale,
@@ -203,29 +203,29 @@ impl<'a> Record<'a> {
     }
 
     /// Metres to the first gate, and between gates.
-    pub fn ranges(self, run: &FieldRun) -> (i32, i32) {
+    pub(crate) fn ranges(self, run: &FieldRun) -> (i32, i32) {
         let first = i32::from(self.signed(run.header + 2)) * 1000 + i32::from(self.signed(run.header + 3));
         (first, i32::from(self.word(run.header + 4)).max(1))
     }
 
     /// Whether the lowest bit of each gate is a good/bad flag.
-    pub fn has_flag_bits(self, run: &FieldRun) -> bool {
+    pub(crate) fn has_flag_bits(self, run: &FieldRun) -> bool {
         run.header + 20 < run.first_gate && self.text(run.header + 20) == *b"FL"
     }
 
-    pub fn is_missing(self, value: i16) -> bool {
+    pub(crate) fn is_missing(self, value: i16) -> bool {
         value == MISSING || value == self.signed(word::MISSING_VALUE)
     }
 
-    pub fn is_rhi(self) -> bool {
+    pub(crate) fn is_rhi(self) -> bool {
         self.word(word::MODE) == RHI_MODE
     }
 
-    pub fn degrees(self, position: usize) -> f64 {
+    pub(crate) fn degrees(self, position: usize) -> f64 {
         f64::from(self.signed(position)) / 64.0
     }
 
-    pub fn location(self) -> Option<Position> {
+    pub(crate) fn location(self) -> Option<Position> {
         let angle = |at: usize| {
             let [degrees, minutes, seconds] = [at, at + 1, at + 2].map(|at| f64::from(self.signed(at)));
             let fraction = minutes / 60.0 + seconds / 64.0 / 3600.0;
@@ -236,7 +236,7 @@ impl<'a> Record<'a> {
         Position::new(angle(word::LATITUDE)?, angle(word::LONGITUDE)?)
     }
 
-    pub fn time(self) -> Option<jiff::Timestamp> {
+    pub(crate) fn time(self) -> Option<jiff::Timestamp> {
         let [year, month, day, hour, minute, second] = std::array::from_fn(|i| self.signed(word::YEAR + i));
         let year = match year {
             0..70 => year + 2000,

@@ -2,7 +2,7 @@
 
 use super::{FieldName, FieldRun, Position, Record, Volume, word};
 
-pub struct TiltRay {
+pub(crate) struct TiltRay {
     /// Degrees clockwise from north, from 0 up to 360.
     pub azimuth: f64,
     /// Degrees above the horizon.
@@ -27,12 +27,12 @@ impl TiltRay {
         }
     }
 
-    pub fn range_km(&self, gate: f64) -> f64 {
+    pub(crate) fn range_km(&self, gate: f64) -> f64 {
         self.first_gate_km + gate * self.spacing_km
     }
 }
 
-pub struct Tilt {
+pub(crate) struct Tilt {
     pub radar: String,
     pub field: FieldName,
     pub time: Option<jiff::Timestamp>,
@@ -45,7 +45,7 @@ pub struct Tilt {
 
 impl Tilt {
     /// The lowest PPI sweep that has reflectivity, or failing that the first RHI.
-    pub fn lowest(volume: &Volume) -> Option<Self> {
+    pub(crate) fn lowest(volume: &Volume) -> Option<Self> {
         let rank = |run: &FieldRun| FieldName::REFLECTIVITY.iter().position(|&name| name == run.name);
         let (sweep, field) = volume
             .sweeps()
@@ -78,7 +78,7 @@ impl Tilt {
     }
 
     /// The usual step between neighbouring rays, in degrees.
-    pub fn ray_spacing(&self) -> f64 {
+    pub(crate) fn ray_spacing(&self) -> f64 {
         let step = |pair: &[TiltRay]| {
             let turn = (pair[0].azimuth - pair[1].azimuth).abs();
             turn.min(360.0 - turn).hypot(pair[0].elevation - pair[1].elevation)

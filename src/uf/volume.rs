@@ -6,20 +6,20 @@ use super::{Record, WordOrder, word};
 
 /// Ends a reduced volume. It is shorter than the eight bytes that readers need to
 /// start a record, and begins as a record marker of length zero.
-pub const REDUCED_MARK: &[u8] = b"\0\0\0\0RED";
+pub(crate) const REDUCED_MARK: &[u8] = b"\0\0\0\0RED";
 
 /// Two record markers and a surplus byte fit in this many bytes.
 const USUAL_GAP: usize = 16;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct RecordSpan {
+pub(crate) struct RecordSpan {
     pub bytes: Range<usize>,
     pub order: WordOrder,
 }
 
 /// The form of the byte counts that enclose a file's records.
 #[derive(Clone, Copy, Debug)]
-pub struct Marker {
+pub(crate) struct Marker {
     pub width: usize,
     pub order: WordOrder,
     /// Whether the count is repeated after the record.
@@ -27,7 +27,7 @@ pub struct Marker {
 }
 
 impl Marker {
-    pub fn bytes(self, count: usize) -> Vec<u8> {
+    pub(crate) fn bytes(self, count: usize) -> Vec<u8> {
         let mut bytes = (count as u32).to_le_bytes()[..self.width].to_vec();
         if self.order == WordOrder::Big {
             bytes.reverse();
@@ -37,17 +37,17 @@ impl Marker {
 }
 
 /// A run of records with one sweep number, as indices into [`Volume::spans`].
-pub type Sweep = Range<usize>;
+pub(crate) type Sweep = Range<usize>;
 
 /// A file and its sound records. Whatever lies between them is not interpreted.
-pub struct Volume<'a> {
+pub(crate) struct Volume<'a> {
     pub bytes: &'a [u8],
     pub spans: Vec<RecordSpan>,
 }
 
 impl<'a> Volume<'a> {
     /// `None` unless sound records make up a fair part of the file.
-    pub fn parse(bytes: &'a [u8]) -> Option<Self> {
+    pub(crate) fn parse(bytes: &'a [u8]) -> Option<Self> {
         let mut spans: Vec<RecordSpan> = Vec::new();
         let mut found = next_record(bytes, 0..bytes.len(), WordOrder::Big);
         while let Some((start, record)) = found {
@@ -65,18 +65,18 @@ impl<'a> Volume<'a> {
         (covered > bytes.len() / 8).then_some(Self { bytes, spans })
     }
 
-    pub fn record(&self, index: usize) -> Record<'a> {
+    pub(crate) fn record(&self, index: usize) -> Record<'a> {
         let span = &self.spans[index];
         Record { bytes: &self.bytes[span.bytes.clone()], order: span.order }
     }
 
-    pub fn records(&self) -> impl Iterator<Item = Record<'a>> + '_ {
+    pub(crate) fn records(&self) -> impl Iterator<Item = Record<'a>> + '_ {
         (0..self.spans.len()).map(|index| self.record(index))
     }
 
     /// Sweeps in file order. A change of fixed angle also starts one, because some
     /// writers never advance the sweep number.
-    pub fn sweeps(&self) -> Vec<Sweep> {
+    pub(crate) fn sweeps(&self) -> Vec<Sweep> {
         let mut sweeps: Vec<Sweep> = Vec::new();
         for (index, record) in self.records().enumerate() {
             let continues = |sweep: &&mut Sweep| {
@@ -93,7 +93,7 @@ impl<'a> Volume<'a> {
     }
 
     /// The records of each ray in a sweep. Most rays have one.
-    pub fn rays(&self, sweep: &Sweep) -> Vec<Range<usize>> {
+    pub(crate) fn rays(&self, sweep: &Sweep) -> Vec<Range<usize>> {
         let mut rays: Vec<Range<usize>> = Vec::new();
         for index in sweep.clone() {
             let record = self.record(index);
@@ -113,14 +113,14 @@ impl<'a> Volume<'a> {
     }
 
     /// The angle that a sweep holds still, × 64: its median elevation, or azimuth for an RHI.
-    pub fn held_angle(&self, sweep: &Sweep) -> i16 {
+    pub(crate) fn held_angle(&self, sweep: &Sweep) -> i16 {
         let held = if self.record(sweep.start).is_rhi() { word::AZIMUTH } else { word::ELEVATION };
         let mut angles: Vec<i16> = sweep.clone().map(|index| self.record(index).signed(held)).collect();
         *angles.select_nth_unstable(sweep.len() / 2).1
     }
 
     /// The byte count that precedes the first record, if there is one.
-    pub fn marker(&self) -> Option<Marker> {
+    pub(crate) fn marker(&self) -> Option<Marker> {
         let first = &self.spans.first()?.bytes;
         let forms = [(4, WordOrder::Big), (4, WordOrder::Little), (2, WordOrder::Big), (2, WordOrder::Little)];
         forms.into_iter().flat_map(|form| [(form, 0), (form, 1)]).find_map(|((width, order), surplus)| {
@@ -133,12 +133,12 @@ impl<'a> Volume<'a> {
         })
     }
 
-    pub fn is_reduced(&self) -> bool {
+    pub(crate) fn is_reduced(&self) -> bool {
         self.bytes.ends_with(REDUCED_MARK)
     }
 
     /// Whether the file stops inside a record or its marker, as one being written does.
-    pub fn ends_mid_record(&self) -> bool {
+    pub(crate) fn ends_mid_record(&self) -> bool {
         let tail = &self.bytes[self.spans.last().map_or(0, |last| last.bytes.end)..];
         let marker = self.marker().filter(|marker| marker.trails).map_or(0, |marker| marker.width);
         let padded = tail.iter().skip(marker + 1).all(|&byte| byte == 0);
@@ -146,7 +146,7 @@ impl<'a> Volume<'a> {
     }
 
     /// Whether the last sweep has clearly fewer rays than the one before, or alone, covers less than a circle.
-    pub fn ends_mid_sweep(&self) -> bool {
+    pub(crate) fn ends_mid_sweep(&self) -> bool {
         match &self.sweeps()[..] {
             [.., before, last] => 20 * self.rays(last).len() < 19 * self.rays(before).len(),
             _ => {
@@ -158,7 +158,7 @@ impl<'a> Volume<'a> {
     }
 
     /// Equal for volumes of one radar and scan strategy, which suit each other as references.
-    pub fn strategy(&self) -> u32 {
+    pub(crate) fn strategy(&self) -> u32 {
         let mut hasher = blake3::Hasher::new();
         hasher.update(&[u8::from(self.is_reduced())]);
         let sweeps = self.sweeps();

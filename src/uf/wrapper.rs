@@ -5,13 +5,13 @@ use std::io::Read;
 use super::Volume;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Wrapper {
+pub(crate) enum Wrapper {
     Gzip,
     Bzip2,
 }
 
 impl Wrapper {
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Gzip => "gzip",
             Self::Bzip2 => "bzip2",
@@ -19,7 +19,7 @@ impl Wrapper {
     }
 }
 
-pub enum Unwrapped {
+pub(crate) enum Unwrapped {
     Volume(Wrapper, Vec<u8>),
     /// A wrapped volume that would exceed the limit.
     TooLarge,
@@ -32,7 +32,7 @@ pub enum Unwrapped {
 /// Enough of a file to hold its first records, however long they are.
 const PROBE_BYTES: u64 = 1 << 20;
 
-pub fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
+pub(crate) fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
     let (wrapper, decoder): (_, Box<dyn Read>) = match bytes {
         [0x1f, 0x8b, ..] => (Wrapper::Gzip, Box::new(flate2::bufread::MultiGzDecoder::new(bytes))),
         [b'B', b'Z', b'h', ..] => (Wrapper::Bzip2, Box::new(bzip2::bufread::MultiBzDecoder::new(bytes))),
@@ -55,7 +55,7 @@ pub fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
 }
 
 /// The name without a wrapper's suffix, whichever wrapper was really inside.
-pub fn plain_name(name: &[u8]) -> &[u8] {
+pub(crate) fn plain_name(name: &[u8]) -> &[u8] {
     let stem = [&b".gz"[..], b".gzip", b".bz2", b".bzip2", b".bz"].into_iter().find_map(|suffix| {
         let (stem, end) = name.split_at_checked(name.len().checked_sub(suffix.len())?)?;
         end.eq_ignore_ascii_case(suffix).then_some(stem)

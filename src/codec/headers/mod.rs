@@ -4,8 +4,8 @@ mod predict;
 mod walk;
 mod xor;
 
-pub use predict::Predictor;
-pub use xor::XorWords;
+pub(super) use predict::Predictor;
+pub(super) use xor::XorWords;
 
 use super::error::{Error, Result, ensure};
 use crate::uf::{RecordSpan, Volume, word};
@@ -15,7 +15,7 @@ use walk::{Slot, Walker, WordCoder};
 const LONGEST_GAP: usize = 16;
 
 /// Codes header words, and is shown the reference's word for each slot beforehand.
-pub trait HeaderCoder: WordCoder {
+pub(super) trait HeaderCoder: WordCoder {
     fn note_reference(&mut self, slot: Slot, value: u16, expected: u16);
     /// The word last coded in this slot.
     fn last(&self, slot: Slot) -> u16;
@@ -23,7 +23,7 @@ pub trait HeaderCoder: WordCoder {
 }
 
 /// Codes the headers and returns the junk.
-pub fn encode(volume: &Volume, reference: Option<&Volume>, coder: &mut impl HeaderCoder) -> Result<Vec<u8>> {
+pub(super) fn encode(volume: &Volume, reference: Option<&Volume>, coder: &mut impl HeaderCoder) -> Result<Vec<u8>> {
     let mut steps = Steps::new(reference);
     let (mut junk, mut record, mut end) = (Vec::new(), Vec::new(), 0);
     for span in volume.spans.iter().map(Some).chain([None]) {
@@ -47,7 +47,7 @@ pub fn encode(volume: &Volume, reference: Option<&Volume>, coder: &mut impl Head
 }
 
 /// Rebuilds a file of `length` bytes with every gate zero.
-pub fn decode(
+pub(super) fn decode(
     length: usize,
     mut junk: &[u8],
     reference: Option<&Volume>,

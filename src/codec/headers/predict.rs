@@ -38,7 +38,7 @@ struct Habits {
     steps: [Numbers; 2],
 }
 
-pub struct Predictor<'a> {
+pub(crate) struct Predictor<'a> {
     pub coder: Coder<'a>,
     slots: Vec<History>,
     /// The first entry is shared by every slot that rarely changes.
@@ -50,7 +50,7 @@ pub struct Predictor<'a> {
 }
 
 impl<'a> Predictor<'a> {
-    pub fn new(coder: Coder<'a>) -> Self {
+    pub(crate) fn new(coder: Coder<'a>) -> Self {
         let slots = vec![History::default(); Slot::COUNT];
         Self { coder, slots, habits: vec![Habits::default()], since_change: 0, since_surprise: 0, last_step: 0 }
     }

@@ -7,24 +7,24 @@ use crate::uf::{FieldName, Record, WordOrder, word};
 
 /// A word's role, the same from one record to the next wherever the word lies.
 #[derive(Clone, Copy)]
-pub struct Slot(pub usize);
+pub(crate) struct Slot(pub usize);
 
 impl Slot {
-    pub const MORE: Self = Self(0);
+    pub(crate) const MORE: Self = Self(0);
     const WORD_ORDER: Self = Self(1);
     const NEW_NAME: Self = Self(5);
     const FIELDS: usize = 64;
-    pub const COUNT: usize = 2560 + 64 * Self::FIELDS;
+    pub(crate) const COUNT: usize = 2560 + 64 * Self::FIELDS;
 
-    pub fn gap_length(part: usize) -> Self {
+    pub(crate) fn gap_length(part: usize) -> Self {
         Self(2 + part)
     }
 
-    pub fn gap_byte(index: usize) -> Self {
+    pub(crate) fn gap_byte(index: usize) -> Self {
         Self(8 + index)
     }
 
-    pub fn mandatory(position: usize) -> Self {
+    pub(crate) fn mandatory(position: usize) -> Self {
         Self(32 + position)
     }
 
@@ -53,7 +53,7 @@ impl Slot {
     }
 }
 
-pub trait WordCoder {
+pub(crate) trait WordCoder {
     /// Codes one word. `expected` is the part of it that the record's structure explains.
     fn word(&mut self, slot: Slot, value: u16, expected: u16) -> u16;
 }
@@ -67,7 +67,7 @@ enum Follows {
 }
 
 #[derive(Default)]
-pub struct Walker {
+pub(super) struct Walker {
     names: Vec<FieldName>,
 }
 
@@ -98,7 +98,12 @@ impl<C: WordCoder> Cursor<'_, C> {
 
 impl Walker {
     /// Codes every word of `bytes` but the gates. A decoder passes an empty record and gets it filled.
-    pub fn walk(&mut self, bytes: &mut Vec<u8>, order: WordOrder, coder: &mut impl WordCoder) -> Result<WordOrder> {
+    pub(super) fn walk(
+        &mut self,
+        bytes: &mut Vec<u8>,
+        order: WordOrder,
+        coder: &mut impl WordCoder,
+    ) -> Result<WordOrder> {
         let little = coder.word(Slot::WORD_ORDER, u16::from(order == WordOrder::Little), 0) != 0;
         let order = if little { WordOrder::Little } else { WordOrder::Big };
         let length = usize::from(coder.word(Slot::mandatory(word::LENGTH), (bytes.len() / 2) as u16, 0));

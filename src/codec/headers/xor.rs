@@ -5,7 +5,7 @@ use super::HeaderCoder;
 use super::walk::{Slot, WordCoder};
 use crate::codec::error::{Result, ensure};
 
-pub struct XorWords {
+pub(crate) struct XorWords {
     pub bytes: Vec<u8>,
     /// How far a decoder has read; `None` when encoding.
     read: Option<usize>,
@@ -14,11 +14,11 @@ pub struct XorWords {
 }
 
 impl XorWords {
-    pub fn encoder() -> Self {
+    pub(crate) fn encoder() -> Self {
         Self { bytes: Vec::new(), read: None, last: vec![0; Slot::COUNT], reference: vec![None; Slot::COUNT] }
     }
 
-    pub fn decoder(bytes: Vec<u8>) -> Self {
+    pub(crate) fn decoder(bytes: Vec<u8>) -> Self {
         Self { bytes, read: Some(0), ..Self::encoder() }
     }
 }

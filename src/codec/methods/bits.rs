@@ -3,7 +3,7 @@
 use crate::codec::error::{Error, Result};
 
 #[derive(Default)]
-pub struct BitWriter {
+pub(super) struct BitWriter {
     bytes: Vec<u8>,
     pending: u64,
     count: u32,
@@ -11,7 +11,7 @@ pub struct BitWriter {
 
 impl BitWriter {
     /// Appends the low `count` bits of `value`, at most 32.
-    pub fn put(&mut self, value: u32, count: u32) {
+    pub(super) fn put(&mut self, value: u32, count: u32) {
         self.pending = self.pending << count | (u64::from(value) & ((1 << count) - 1));
         self.count += count;
         while self.count >= 8 {
@@ -21,41 +21,41 @@ impl BitWriter {
     }
 
     /// An Exp-Golomb code, for a number below 2^31.
-    pub fn put_number(&mut self, number: u32) {
+    pub(super) fn put_number(&mut self, number: u32) {
         let width = (number + 1).ilog2();
         self.put(0, width);
         self.put(number + 1, width + 1);
     }
 
-    pub fn finish(mut self) -> Vec<u8> {
+    pub(super) fn finish(mut self) -> Vec<u8> {
         self.put(0, 7);
         self.bytes
     }
 }
 
-pub struct BitReader<'a> {
+pub(super) struct BitReader<'a> {
     bytes: &'a [u8],
     position: usize,
 }
 
 impl<'a> BitReader<'a> {
-    pub fn new(bytes: &'a [u8]) -> Self {
+    pub(super) fn new(bytes: &'a [u8]) -> Self {
         Self { bytes, position: 0 }
     }
 
     #[inline]
-    pub fn bit(&mut self) -> Result<bool> {
+    pub(super) fn bit(&mut self) -> Result<bool> {
         let byte = self.bytes.get(self.position / 8).ok_or(Error::Damaged("a stream ends too soon"))?;
         self.position += 1;
         Ok(byte << ((self.position - 1) % 8) & 0x80 != 0)
     }
 
-    pub fn take(&mut self, count: u32) -> Result<u32> {
+    pub(super) fn take(&mut self, count: u32) -> Result<u32> {
         (0..count).try_fold(0, |value, _| Ok(value << 1 | u32::from(self.bit()?)))
     }
 
     /// Counts zeros up to the next one, which it consumes, or up to `most`.
-    pub fn zeros(&mut self, most: u32) -> Result<u32> {
+    pub(super) fn zeros(&mut self, most: u32) -> Result<u32> {
         let mut count = 0;
         while count < most && !self.bit()? {
             count += 1;
@@ -63,7 +63,7 @@ impl<'a> BitReader<'a> {
         Ok(count)
     }
 
-    pub fn number(&mut self) -> Result<u32> {
+    pub(super) fn number(&mut self) -> Result<u32> {
         let width = self.zeros(31)?;
         Ok((1 << width | self.take(width)?) - 1)
     }

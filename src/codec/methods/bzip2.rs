@@ -5,7 +5,7 @@ use std::io::Read;
 use super::ByteMethod;
 use crate::codec::error::{Result, ensure};
 
-pub struct Bzip2;
+pub(crate) struct Bzip2;
 
 impl ByteMethod for Bzip2 {
     fn encode(&self, file: &[u8]) -> Vec<u8> {
@@ -18,7 +18,7 @@ impl ByteMethod for Bzip2 {
 }
 
 /// Nothing packs to nothing.
-pub fn pack(bytes: &[u8]) -> Vec<u8> {
+pub(crate) fn pack(bytes: &[u8]) -> Vec<u8> {
     let mut packed = Vec::new();
     if !bytes.is_empty() {
         // Reading from memory into memory cannot fail.
@@ -27,7 +27,7 @@ pub fn pack(bytes: &[u8]) -> Vec<u8> {
     packed
 }
 
-pub fn unpack(packed: &[u8], limit: usize) -> Result<Vec<u8>> {
+pub(crate) fn unpack(packed: &[u8], limit: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if !packed.is_empty() {
         let read =

@@ -11,7 +11,7 @@ const LONGEST_CODE: usize = 31;
 const MOST_SYMBOLS: u32 = 1 << 18;
 
 /// Writes a code for these symbols, then the symbols.
-pub fn write(bits: &mut BitWriter, symbols: &[u32]) {
+pub(super) fn write(bits: &mut BitWriter, symbols: &[u32]) {
     let mut counts = vec![0u64; symbols.iter().max().map_or(0, |&most| most as usize + 1)];
     for &symbol in symbols {
         counts[symbol as usize] += 1;
@@ -61,14 +61,14 @@ fn code_lengths(mut counts: Vec<u64>) -> Vec<usize> {
     }
 }
 
-pub struct Decoder {
+pub(super) struct Decoder {
     codes_of_length: [u32; LONGEST_CODE + 1],
     /// In the order of their codes.
     symbols: Vec<u32>,
 }
 
 impl Decoder {
-    pub fn read(bits: &mut BitReader) -> Result<Self> {
+    pub(super) fn read(bits: &mut BitReader) -> Result<Self> {
         let mut order = Vec::new();
         let mut codes_of_length = [0; LONGEST_CODE + 1];
         let (mut next, mut length) = (0u32, 0i32);
@@ -84,7 +84,7 @@ impl Decoder {
         Ok(Self { codes_of_length, symbols: order.into_iter().map(|(_, symbol)| symbol).collect() })
     }
 
-    pub fn symbol(&self, bits: &mut BitReader) -> Result<u32> {
+    pub(super) fn symbol(&self, bits: &mut BitReader) -> Result<u32> {
         let (mut offset, mut passed) = (0u64, 0);
         for &count in &self.codes_of_length[1..] {
             offset = offset << 1 | u64::from(bits.bit()?);

@@ -13,7 +13,7 @@ use crate::codec::scene::{PlaneMethod, Scene};
 /// Symbols below this are runs of that many missing gates plus one. Longer runs are split.
 const LONGEST_RUN: u32 = 256;
 
-pub struct LpRlm;
+pub(crate) struct LpRlm;
 
 impl PlaneMethod for LpRlm {
     fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>> {

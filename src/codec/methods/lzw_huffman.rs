@@ -11,7 +11,7 @@ use crate::codec::error::{Error, Result, ensure};
 /// The paper gives no size. The encoder tries these, as bits of a dictionary number; a full dictionary stays as it is.
 const DICTIONARY_BITS: [u32; 3] = [9, 12, 16];
 
-pub struct LzwHuffman;
+pub(crate) struct LzwHuffman;
 
 impl ByteMethod for LzwHuffman {
     fn encode(&self, file: &[u8]) -> Vec<u8> {

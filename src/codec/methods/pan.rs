@@ -21,7 +21,7 @@ const REACH: usize = 15;
 const ESCAPE: u32 = 40;
 const RESIDUE_BITS: u32 = 17;
 
-pub struct Pan;
+pub(crate) struct Pan;
 
 /// A displacement in rays and gates, each plus [`REACH`].
 type Vector = [u8; 2];

@@ -11,13 +11,13 @@ use crate::codec::raster::Raster;
 use crate::codec::scene::{PlaneMethod, Scene};
 use crate::uf::Plane;
 
-pub struct RunLengths {
+pub(crate) struct RunLengths {
     /// The side of the square blocks. Blocks of one gate are read row by row.
     side: usize,
 }
 
-pub const BY_ROW: RunLengths = RunLengths { side: 1 };
-pub const BY_BLOCK: RunLengths = RunLengths { side: 8 };
+pub(crate) const BY_ROW: RunLengths = RunLengths { side: 1 };
+pub(crate) const BY_BLOCK: RunLengths = RunLengths { side: 8 };
 
 impl RunLengths {
     /// The whole blocks first, then the strip to their right, then the strip below.

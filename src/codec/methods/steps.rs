@@ -8,13 +8,13 @@ use crate::codec::error::{Error, Result, ensure};
 use crate::codec::raster::Level;
 use crate::codec::scene::Planes;
 
-pub struct Steps {
+pub(super) struct Steps {
     /// Ascending, and starting with the missing level.
     levels: Vec<Level>,
 }
 
 impl Steps {
-    pub fn of(planes: &Planes, field: usize) -> Self {
+    pub(super) fn of(planes: &Planes, field: usize) -> Self {
         let mut occurs = vec![false; 1 << 16];
         for plane in 0..planes.layout.fields[field].planes.len() {
             planes.raster(field, plane).levels().iter().for_each(|&level| occurs[usize::from(level)] = true);
@@ -22,14 +22,14 @@ impl Steps {
         Self { levels: (0..=Level::MAX).filter(|&level| level == 0 || occurs[usize::from(level)]).collect() }
     }
 
-    pub fn to_bytes(&self) -> Vec<u8> {
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
         let mut bits = BitWriter::default();
         bits.put_number(self.levels.len() as u32 - 1);
         self.levels.windows(2).for_each(|pair| bits.put_number(u32::from(pair[1] - pair[0] - 1)));
         bits.finish()
     }
 
-    pub fn parse(bytes: &[u8]) -> Result<Self> {
+    pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
         let mut bits = BitReader::new(bytes);
         let (mut levels, mut level) = (vec![0], 0u64);
         for _ in 0..bits.number()? {
@@ -41,12 +41,12 @@ impl Steps {
     }
 
     /// The step of each level, or of the next one up that occurs.
-    pub fn lookup(&self) -> Vec<u16> {
+    pub(super) fn lookup(&self) -> Vec<u16> {
         let step = |level| self.levels.partition_point(|&other| other < level).min(self.levels.len() - 1) as u16;
         (0..=Level::MAX).map(step).collect()
     }
 
-    pub fn level(&self, step: i64) -> Result<Level> {
+    pub(super) fn level(&self, step: i64) -> Result<Level> {
         usize::try_from(step)
             .ok()
             .and_then(|step| self.levels.get(step))

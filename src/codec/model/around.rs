@@ -8,41 +8,41 @@ use crate::codec::raster::Level;
 use crate::uf::Plane;
 
 /// Gates that a model may look to either side.
-pub const SIDE: usize = 4;
+pub(super) const SIDE: usize = 4;
 /// Gates from `SIDE` before one gate to `SIDE` after it. Zero is missing.
-pub type Span = [f32; 2 * SIDE + 1];
+pub(super) type Span = [f32; 2 * SIDE + 1];
 
 /// One row, with margins.
 #[derive(Clone)]
-pub struct Line {
+pub(crate) struct Line {
     cells: Vec<f32>,
     /// Every cell from this gate on is zero.
     pub reach: usize,
 }
 
 impl Line {
-    pub fn new(width: usize) -> Self {
+    pub(crate) fn new(width: usize) -> Self {
         Self { cells: vec![0.0; width + 2 * SIDE], reach: 0 }
     }
 
     #[inline(always)]
-    pub fn span(&self, gate: usize) -> &Span {
+    pub(crate) fn span(&self, gate: usize) -> &Span {
         self.cells[gate..].first_chunk().unwrap_or(&[0.0; 2 * SIDE + 1])
     }
 
     #[inline(always)]
-    pub fn at(&self, gate: usize) -> f32 {
+    pub(crate) fn at(&self, gate: usize) -> f32 {
         self.cells[gate + SIDE]
     }
 
     /// The row, starting `shift` gates to the right of its first.
     #[inline(always)]
-    pub fn shifted(&self, shift: isize) -> &[f32] {
+    pub(crate) fn shifted(&self, shift: isize) -> &[f32] {
         &self.cells[SIDE.wrapping_add_signed(shift)..]
     }
 
     #[inline(always)]
-    pub fn set(&mut self, gate: usize, value: f32) {
+    pub(crate) fn set(&mut self, gate: usize, value: f32) {
         self.cells[gate + SIDE] = value;
         self.reach = self.reach.max(gate + 1);
     }
@@ -54,7 +54,7 @@ impl Line {
 }
 
 /// The last three rows, the current one and the next.
-pub struct Window {
+pub(crate) struct Window {
     lines: [Line; 5],
     pub is_present: bool,
     pub gauge: Gauge,
@@ -62,7 +62,7 @@ pub struct Window {
 
 /// How to read a sibling whose units are its own.
 #[derive(Clone, Copy, Default)]
-pub struct Gauge {
+pub(crate) struct Gauge {
     pub mean: f32,
     pub per_spread: f32,
     pub per_roughness: f32,
@@ -70,22 +70,22 @@ pub struct Gauge {
 }
 
 impl Window {
-    pub fn new(width: usize) -> Self {
+    pub(crate) fn new(width: usize) -> Self {
         Self { lines: std::array::from_fn(|_| Line::new(width)), is_present: false, gauge: Gauge::default() }
     }
 
     /// The row `offset` rays after the current one, from -3 to 1.
     #[inline(always)]
-    pub fn line(&self, offset: isize) -> &Line {
+    pub(crate) fn line(&self, offset: isize) -> &Line {
         &self.lines[(3 + offset) as usize]
     }
 
     #[inline(always)]
-    pub fn current(&mut self) -> &mut Line {
+    pub(crate) fn current(&mut self) -> &mut Line {
         &mut self.lines[3]
     }
 
-    pub fn advance(&mut self) {
+    pub(crate) fn advance(&mut self) {
         self.lines.rotate_left(1);
         self.lines[4].clear();
     }
@@ -102,14 +102,14 @@ impl Window {
 
     /// The eight nearest gates that are coded before this one, nearest first.
     #[inline(always)]
-    pub fn near(&self, gate: usize) -> [f32; 8] {
+    pub(crate) fn near(&self, gate: usize) -> [f32; 8] {
         let (row, above, twice) = (self.line(0).span(gate), self.line(-1).span(gate), self.line(-2).span(gate));
         [row[3], above[4], above[3], above[5], row[2], twice[4], above[6], above[2]]
     }
 
     /// Sixteen more of them.
     #[inline(always)]
-    pub fn far(&self, gate: usize) -> [f32; 16] {
+    pub(crate) fn far(&self, gate: usize) -> [f32; 16] {
         let (a, b, c, d) =
             (self.line(0).span(gate), self.line(-1).span(gate), self.line(-2).span(gate), self.line(-3).span(gate));
         [a[1], a[0], b[1], b[7], b[0], b[8], c[3], c[5], c[2], c[6], c[1], c[7], d[4], d[3], d[5], d[6]]
@@ -117,19 +117,19 @@ impl Window {
 
     /// The eight gates that touch this one, the four that precede it first.
     #[inline(always)]
-    pub fn ring(&self, gate: usize) -> [f32; 8] {
+    pub(crate) fn ring(&self, gate: usize) -> [f32; 8] {
         let (above, row, below) = (self.line(-1).span(gate), self.line(0).span(gate), self.line(1).span(gate));
         [row[3], above[4], above[3], above[5], row[5], below[4], below[3], below[5]]
     }
 
     #[inline(always)]
-    pub fn at(&self, gate: usize) -> f32 {
+    pub(crate) fn at(&self, gate: usize) -> f32 {
         self.line(0).at(gate)
     }
 }
 
 /// Siblings hold levels, unless one is the guide. Everything else holds ranks of the plane's own table.
-pub struct Around<'a> {
+pub(crate) struct Around<'a> {
     pub plane: &'a Plane,
     pub plan: &'a PlanePlan,
     pub table: &'a ValueTable,
@@ -148,7 +148,12 @@ pub struct Around<'a> {
 }
 
 impl<'a> Around<'a> {
-    pub fn new(plane: &'a Plane, plan: &'a PlanePlan, table: &'a ValueTable, neighbours: Neighbours<'a>) -> Self {
+    pub(crate) fn new(
+        plane: &'a Plane,
+        plan: &'a PlanePlan,
+        table: &'a ValueTable,
+        neighbours: Neighbours<'a>,
+    ) -> Self {
         let window = |is_present: bool| Window { is_present, ..Window::new(plane.width) };
         let sibling = |rank: usize| {
             let Some(overlay) = &neighbours.siblings[rank] else { return window(false) };
@@ -184,7 +189,7 @@ impl<'a> Around<'a> {
 
     /// Moves down a row, so that `row` becomes the next one. `wide` also loads the reference in place.
     #[inline(always)]
-    pub fn load(&mut self, row: usize, wide: bool) {
+    pub(crate) fn load(&mut self, row: usize, wide: bool) {
         let (table, [scratch, compensated]) = (self.table, &mut self.scratch);
         let rank = |level| table.rank(level);
         self.own.advance();
@@ -219,7 +224,7 @@ impl<'a> Around<'a> {
     }
 
     #[inline(always)]
-    pub fn guide(&self) -> Option<&Window> {
+    pub(crate) fn guide(&self) -> Option<&Window> {
         match self.plan.guide {
             Guide::None => None,
             Guide::Sibling => Some(&self.siblings[0]),

@@ -3,7 +3,9 @@
 use super::around::Around;
 use super::features::{self, Columns, INPUTS};
 use super::focus::{Focus, Trail};
-use super::learner::{Learner, Lesson, Student};
+use super::learner::Learner;
+#[cfg(feature = "unstable")]
+use super::lesson::{Lesson, Student};
 use super::math::{exp, lanes, one_if, sigmoid};
 use super::mixture::{Mixture, OUTPUTS, PRESENCE, Setting};
 use super::network::{Network, Pace};
@@ -20,11 +22,12 @@ const SURE: f32 = 0.0005;
 type Net = Network<INPUTS, 32, 32, OUTPUTS>;
 const PACE: Pace = Pace { first: 0.0025, last: 0.0004, half_life: 3000.0 };
 
-pub struct Best {
+pub(crate) struct Best {
     network: Net,
     refiner: Refiner,
     trail: Trail,
     columns: Columns,
+    #[cfg(feature = "unstable")]
     student: Student<Setting>,
 }
 
@@ -39,6 +42,7 @@ impl Learner for Best {
             refiner: Refiner::default(),
             trail: Trail::default(),
             columns: Columns::default(),
+            #[cfg(feature = "unstable")]
             student: Student::default(),
         }
     }
@@ -50,9 +54,7 @@ impl Learner for Best {
 
     #[cfg(feature = "unstable")]
     fn study(&mut self, lesson: &Lesson<Setting>, rate: f32) {
-        self.network.pace = Pace { first: rate, last: rate, half_life: 1.0 };
-        lesson.restore(self.network.inputs());
-        let outputs = self.network.predict();
+        let outputs = self.network.recall(&lesson.inputs(), rate);
         let mut slopes = [0.0; OUTPUTS];
         slopes[PRESENCE] = one_if(!lesson.was_known_valid) * (sigmoid(outputs[PRESENCE]) - one_if(lesson.rank != 0));
         if lesson.rank != 0 {
@@ -81,6 +83,7 @@ impl GateModel for Best {
         features::describe(around, gate, &focus, &self.trail, &self.columns, self.network.inputs());
         let outputs = self.network.predict();
         let setting = setting(around, gate.index, &focus);
+        #[cfg(feature = "unstable")]
         self.student.observe(self.network.inputs(), &setting, gate, rank);
         let mut slopes = [0.0; OUTPUTS];
         let mut is_valid = true;

@@ -10,7 +10,7 @@ use crate::codec::raster::{Level, Raster};
 use crate::codec::scene::Scene;
 use crate::uf::Plane;
 
-pub fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
+pub(super) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
     let own = &scene.current.layout.fields[field];
     let rasters: Vec<&Raster> = (0..own.planes.len()).map(|plane| scene.current.raster(field, plane)).collect();
     let (tables, choices) = values::tabulate(&rasters);

@@ -5,14 +5,14 @@
 
 use super::math::{bound, round, sine};
 use super::motion::{BLOCK_GATES, BLOCK_RAYS, MOST_GATES, MOST_RAYS, Vector};
-use crate::uf::Plane;
+use crate::uf::{Plane, Ray};
 
 const STEP_METRES: f32 = 250.0;
 const FULL_CIRCLE: i32 = 360 * 64;
 
 /// Where the weather was in the reference, relative to where it is now, in steps of 250 m.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Drift {
+pub(crate) struct Drift {
     pub east: i32,
     pub north: i32,
 }
@@ -26,15 +26,15 @@ struct Bearing {
     rays_per_radian: f32,
 }
 
-pub struct Compass {
+pub(crate) struct Compass {
     bearings: Vec<Bearing>,
     first_gate_m: f32,
     spacing_m: f32,
 }
 
 impl Compass {
-    pub fn of(plane: &Plane) -> Self {
-        let bearing = |rays: &[crate::uf::Ray]| {
+    pub(crate) fn of(plane: &Plane) -> Self {
+        let bearing = |rays: &[Ray]| {
             let turns = rays[rays.len() / 2].angle as f32 / FULL_CIRCLE as f32;
             let swept = (rays[rays.len() - 1].angle - rays[0].angle + FULL_CIRCLE / 2).rem_euclid(FULL_CIRCLE)
                 - FULL_CIRCLE / 2;
@@ -53,7 +53,7 @@ impl Compass {
     }
 
     /// The vector that a drift gives to the block in this row and column of blocks.
-    pub fn vector(&self, drift: Drift, row: usize, column: usize) -> Vector {
+    pub(crate) fn vector(&self, drift: Drift, row: usize, column: usize) -> Vector {
         let (bearing, east, north) =
             (self.bearings[row], drift.east as f32 * STEP_METRES, drift.north as f32 * STEP_METRES);
         let range =

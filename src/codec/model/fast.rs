@@ -2,8 +2,10 @@
 
 use super::around::Around;
 use super::focus::{Focus, Patch, Trail, gaps};
-use super::learner::{Learner, Lesson, Student};
-use super::math::{bound, exp, ln, one_if, round, sigmoid, soften};
+use super::learner::Learner;
+#[cfg(feature = "unstable")]
+use super::lesson::{Lesson, Student};
+use super::math::{Circle, bound, exp, ln, one_if, round, sigmoid, soften};
 use super::network::{Network, Pace};
 use super::scan::{Gate, GateModel};
 use super::values::Rank;
@@ -23,11 +25,11 @@ type Net = Network<INPUTS, 16, 16, OUTPUTS>;
 const PACE: Pace = Pace { first: 0.004, last: 0.001, half_life: 300.0 };
 
 #[derive(Clone, Copy)]
-pub struct Setting {
+pub(crate) struct Setting {
     centre: f32,
     scale: f32,
     spike: Rank,
-    circle: super::math::Circle,
+    circle: Circle,
 }
 
 /// Chances for a Golomb code of the miss.
@@ -37,11 +39,12 @@ struct Golomb {
     first_low_bit: [Chance; 4],
 }
 
-pub struct Fast {
+pub(crate) struct Fast {
     network: Net,
     trail: Trail,
     codes: Vec<Golomb>,
     gates_seen: u32,
+    #[cfg(feature = "unstable")]
     student: Student<Setting>,
 }
 
@@ -59,6 +62,7 @@ impl Learner for Fast {
             trail: Trail::default(),
             codes: vec![golomb; WIDTHS * (LOW_RANKS + 1) * 2],
             gates_seen: 0,
+            #[cfg(feature = "unstable")]
             student: Student::default(),
         }
     }
@@ -70,9 +74,7 @@ impl Learner for Fast {
 
     #[cfg(feature = "unstable")]
     fn study(&mut self, lesson: &Lesson<Setting>, rate: f32) {
-        self.network.pace = Pace { first: rate, last: rate, half_life: 1.0 };
-        lesson.restore(self.network.inputs());
-        let outputs = self.network.predict();
+        let outputs = self.network.recall(&lesson.inputs(), rate);
         self.network.learn(&slopes(&outputs, &lesson.setting, lesson.was_known_valid, lesson.rank));
     }
 
@@ -95,6 +97,7 @@ impl GateModel for Fast {
         let outputs = self.network.predict();
         let setting =
             Setting { centre: focus.centre, scale: focus.scale, spike: around.table.spike, circle: around.circle };
+        #[cfg(feature = "unstable")]
         self.student.observe(self.network.inputs(), &setting, gate, rank);
         let mut coded = 0;
         if gate.is_valid || coder.bit(rank != 0, sigmoid(outputs[2])) {

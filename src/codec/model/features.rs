@@ -6,11 +6,11 @@ use super::math::{if_valid, lanes, ln, one_if, soften};
 use super::scan::Gate;
 use crate::uf::Plane;
 
-pub const INPUTS: usize = 8 * 23;
+pub(super) const INPUTS: usize = 8 * 23;
 
 /// Slow averages down each column of gates, which reach further than the rows that are kept.
 #[derive(Default)]
-pub struct Columns {
+pub(super) struct Columns {
     columns: Vec<Column>,
     /// Code length per valid gate, and the share of valid gates, lately along the ray.
     surprise: f32,
@@ -29,7 +29,7 @@ struct Column {
 }
 
 impl Columns {
-    pub fn new(plane: &Plane) -> Self {
+    pub(super) fn new(plane: &Plane) -> Self {
         let range = |gate: usize| (plane.first_gate_m.max(0) as f32 + gate as f32 * plane.spacing_m as f32) / 1000.0;
         let columns = (0..plane.width + 2).map(|gate| Column {
             range: 0.5 * ln(range(gate) + 1.0) - 1.7,
@@ -42,7 +42,7 @@ impl Columns {
     }
 
     #[inline(always)]
-    pub fn floor(&self, gate: usize) -> f32 {
+    pub(super) fn floor(&self, gate: usize) -> f32 {
         let lower = |floor: f32, column: &Column| {
             if column.floor > 0.0 && (floor == 0.0 || column.floor < floor) { column.floor } else { floor }
         };
@@ -50,7 +50,7 @@ impl Columns {
     }
 
     #[inline(always)]
-    pub fn record(&mut self, around: &Around, gate: usize, rank: f32, error: f32, chance: f32) {
+    pub(super) fn record(&mut self, around: &Around, gate: usize, rank: f32, error: f32, chance: f32) {
         let column = &mut self.columns[gate + 1];
         if column.floor == 0.0 {
             (column.mean, column.error, column.floor) = (rank, error.abs(), rank);
@@ -62,7 +62,7 @@ impl Columns {
     }
 
     #[inline(always)]
-    pub fn record_presence(&mut self, gate: usize, is_valid: bool) {
+    pub(super) fn record_presence(&mut self, gate: usize, is_valid: bool) {
         let (column, present) = (&mut self.columns[gate + 1], one_if(is_valid) + 0.001);
         column.presence += (present - column.presence) / 8.0;
         self.presence += (present - self.presence) / 12.0;
@@ -70,7 +70,7 @@ impl Columns {
 }
 
 #[inline(always)]
-pub fn describe(
+pub(super) fn describe(
     around: &Around,
     gate: Gate,
     focus: &Focus,

@@ -1,13 +1,13 @@
 //! A first estimate of a gate's value and its uncertainty, which normalises a network's inputs.
 
-use super::around::Around;
+use super::around::{Around, Window};
 use super::math::{bound, if_valid, lanes, one_if, soften, sum8};
 
 const NEARNESS: [f32; 8] = [3.0, 2.0, 1.2, 1.2, 1.0, 0.6, 0.5, 0.5];
 /// Keeps the scale from collapsing on constant regions.
 const LEAST_SCALE: f32 = 0.3;
 
-pub struct Focus {
+pub(super) struct Focus {
     pub centre: f32,
     pub scale: f32,
     pub per_scale: f32,
@@ -17,7 +17,7 @@ pub struct Focus {
 }
 
 /// What a model remembers from one valid gate to the next.
-pub struct Trail {
+pub(super) struct Trail {
     pub last: f32,
     pub usual_error: f32,
 }
@@ -30,7 +30,7 @@ impl Default for Trail {
 
 impl Trail {
     #[inline(always)]
-    pub fn record(&mut self, around: &mut Around, gate: usize, value: f32, predicted: f32) -> f32 {
+    pub(super) fn record(&mut self, around: &mut Around, gate: usize, value: f32, predicted: f32) -> f32 {
         let error = around.circle.shortest(value - bound(predicted, -65536.0, 131_072.0));
         around.errors.current().set(gate, error);
         self.usual_error += (error.abs() + 0.001 - self.usual_error) / 16.0;
@@ -41,7 +41,7 @@ impl Trail {
 
 /// `taps` as they would be if the guide were flat.
 #[inline(always)]
-pub fn guided<const N: usize>(taps: [f32; N], guide_taps: [f32; N], guide: f32) -> [f32; N] {
+pub(super) fn guided<const N: usize>(taps: [f32; N], guide_taps: [f32; N], guide: f32) -> [f32; N] {
     lanes(|i| {
         if taps[i] > 0.0 && guide_taps[i] > 0.0 && guide > 0.0 {
             bound(taps[i] - guide_taps[i] + guide, 0.01, 65536.0)
@@ -53,7 +53,7 @@ pub fn guided<const N: usize>(taps: [f32; N], guide_taps: [f32; N], guide: f32) 
 
 impl Focus {
     #[inline(always)]
-    pub fn on(around: &Around, gate: usize, trail: &Trail) -> Self {
+    pub(super) fn on(around: &Around, gate: usize, trail: &Trail) -> Self {
         let mut near = around.own.near(gate);
         let mut fallbacks = [0.0, around.moved.at(gate), around.tilt.at(gate)];
         if let Some(guide) = around.guide() {
@@ -73,12 +73,12 @@ impl Focus {
 
     /// A value's distance from the centre, as a network input.
     #[inline(always)]
-    pub fn distance(&self, around: &Around, value: f32) -> f32 {
+    pub(super) fn distance(&self, around: &Around, value: f32) -> f32 {
         if_valid(value, soften(around.circle.shortest(value - self.centre) * self.per_scale))
     }
 
     #[inline(always)]
-    pub fn distances(&self, around: &Around, taps: [f32; 8]) -> [f32; 8] {
+    pub(super) fn distances(&self, around: &Around, taps: [f32; 8]) -> [f32; 8] {
         lanes(
             #[inline(always)]
             |i| self.distance(around, taps[i]),
@@ -88,13 +88,13 @@ impl Focus {
 
 /// One for each missing tap of a plane that exists.
 #[inline(always)]
-pub fn gaps(taps: [f32; 8], is_present: bool) -> [f32; 8] {
+pub(super) fn gaps(taps: [f32; 8], is_present: bool) -> [f32; 8] {
     lanes(|i| one_if((taps[i] == 0.0) & is_present))
 }
 
 /// A sibling's 3×3 patch in its own units.
 #[derive(Default)]
-pub struct Patch {
+pub(super) struct Patch {
     pub ring: [f32; 8],
     /// How far the gate itself stands out from its ring.
     pub centre: f32,
@@ -104,7 +104,7 @@ pub struct Patch {
 
 impl Patch {
     #[inline(always)]
-    pub fn of(window: &super::around::Window, gate: usize) -> Self {
+    pub(super) fn of(window: &Window, gate: usize) -> Self {
         if !window.is_present {
             return Self::default();
         }

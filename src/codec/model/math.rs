@@ -10,18 +10,18 @@ const ROUNDER: f32 = 12_582_912.0;
 
 /// Clamps, and turns NaN into `least`.
 #[inline(always)]
-pub fn bound(x: f32, least: f32, most: f32) -> f32 {
+pub(super) fn bound(x: f32, least: f32, most: f32) -> f32 {
     let x = if x > least { x } else { least };
     if x < most { x } else { most }
 }
 
 #[inline(always)]
-pub fn round(x: f32) -> f32 {
+pub(super) fn round(x: f32) -> f32 {
     (x + ROUNDER) - ROUNDER
 }
 
 #[inline(always)]
-pub fn exp(x: f32) -> f32 {
+pub(super) fn exp(x: f32) -> f32 {
     let power = bound(x, -24.0, 24.0) * LOG2_E;
     let shifted = power + ROUNDER;
     let rest = power - (shifted - ROUNDER);
@@ -32,44 +32,44 @@ pub fn exp(x: f32) -> f32 {
 
 /// The natural logarithm of a positive number, to about 0.005.
 #[inline(always)]
-pub fn ln(x: f32) -> f32 {
+pub(super) fn ln(x: f32) -> f32 {
     let bits = x.to_bits();
     let rest = f32::from_bits(bits & 0x007f_ffff | 0x3f80_0000) - 1.0;
     (((bits >> 23) as i32 - 127) as f32 + rest * (1.346_6 - 0.346_6 * rest)) * LN_2
 }
 
 /// The sine of an angle given in whole turns, to about 0.001.
-pub fn sine(turns: f32) -> f32 {
+pub(super) fn sine(turns: f32) -> f32 {
     let half_turns = 2.0 * (turns - round(turns));
     let parabola = 4.0 * half_turns * (1.0 - half_turns.abs());
     parabola * (0.775 + 0.225 * parabola.abs())
 }
 
 #[inline(always)]
-pub fn sigmoid(x: f32) -> f32 {
+pub(super) fn sigmoid(x: f32) -> f32 {
     1.0 / (1.0 + exp(-x))
 }
 
 /// Nearly linear around zero and bounded by ±4, so that an outlier cannot swamp a network.
 #[inline(always)]
-pub fn soften(x: f32) -> f32 {
+pub(super) fn soften(x: f32) -> f32 {
     x / (2.0 + 0.25 * x.abs())
 }
 
 #[inline(always)]
-pub fn one_if(condition: bool) -> f32 {
+pub(super) fn one_if(condition: bool) -> f32 {
     if condition { 1.0 } else { 0.0 }
 }
 
 /// `value` at a valid gate, and zero at a missing one.
 #[inline(always)]
-pub fn if_valid(gate: f32, value: f32) -> f32 {
+pub(super) fn if_valid(gate: f32, value: f32) -> f32 {
     if gate > 0.0 { value } else { 0.0 }
 }
 
 /// As `std::array::from_fn`, but certain to be inlined into the vector path.
 #[inline(always)]
-pub fn lanes<const N: usize>(lane: impl Fn(usize) -> f32) -> [f32; N] {
+pub(super) fn lanes<const N: usize>(lane: impl Fn(usize) -> f32) -> [f32; N] {
     let mut all = [0.0; N];
     for (index, value) in all.iter_mut().enumerate() {
         *value = lane(index);
@@ -78,30 +78,30 @@ pub fn lanes<const N: usize>(lane: impl Fn(usize) -> f32) -> [f32; N] {
 }
 
 #[inline(always)]
-pub fn sum4(x: [f32; 4]) -> f32 {
+pub(super) fn sum4(x: [f32; 4]) -> f32 {
     (x[0] + x[2]) + (x[1] + x[3])
 }
 
 #[inline(always)]
-pub fn sum8(x: [f32; 8]) -> f32 {
+pub(super) fn sum8(x: [f32; 8]) -> f32 {
     sum4(lanes(|i| x[i] + x[i + 4]))
 }
 
 /// Differences between values that may wrap around, as aliased velocities do.
 #[derive(Clone, Copy, Default)]
-pub struct Circle {
+pub(crate) struct Circle {
     period: f32,
     inverse: f32,
 }
 
 impl Circle {
     /// A period of zero means no wrapping.
-    pub fn new(period: f32) -> Self {
+    pub(crate) fn new(period: f32) -> Self {
         Self { period, inverse: if period > 0.0 { 1.0 / period } else { 0.0 } }
     }
 
     #[inline(always)]
-    pub fn shortest(self, difference: f32) -> f32 {
+    pub(crate) fn shortest(self, difference: f32) -> f32 {
         difference - self.period * round(difference * self.inverse)
     }
 }

@@ -1,15 +1,15 @@
 //! The distribution that the large network predicts: four logistics, and a weight on
 //! each of eight exact values that the gate may simply repeat.
 
-use super::math::{bound, exp, if_valid, lanes, one_if, round, sigmoid, sum4, sum8};
+use super::math::{Circle, bound, exp, if_valid, lanes, one_if, round, sigmoid, sum4, sum8};
 
 /// Weights of the exact values, then of the logistics; their means; their widths; presence.
-pub const OUTPUTS: usize = 24;
-pub const PRESENCE: usize = 20;
+pub(super) const OUTPUTS: usize = 24;
+pub(super) const PRESENCE: usize = 20;
 
 /// What turns the network's outputs into a distribution over ranks.
 #[derive(Clone, Copy)]
-pub struct Setting {
+pub(crate) struct Setting {
     /// What each logistic's mean is relative to.
     pub anchors: [f32; 4],
     pub scale: f32,
@@ -25,7 +25,7 @@ pub struct Setting {
 impl Setting {
     /// Puts the cut opposite the first anchor, and all anchors into the turn above it.
     #[inline(always)]
-    pub fn wrap(&mut self) {
+    pub(crate) fn wrap(&mut self) {
         let opposite = round(self.anchors[0] - 0.5 * self.count);
         let turns = round((opposite - self.least + 0.5) / self.count - 0.5) * self.count;
         self.cut = bound(opposite - turns, self.least, self.least + self.count - 1.0);
@@ -33,7 +33,7 @@ impl Setting {
     }
 }
 
-pub struct Mixture<'a> {
+pub(super) struct Mixture<'a> {
     setting: &'a Setting,
     exact: [f32; 8],
     weights: [f32; 4],
@@ -46,7 +46,7 @@ pub struct Mixture<'a> {
 
 impl<'a> Mixture<'a> {
     #[inline(always)]
-    pub fn new(outputs: &[f32; OUTPUTS], setting: &'a Setting) -> Self {
+    pub(super) fn new(outputs: &[f32; OUTPUTS], setting: &'a Setting) -> Self {
         let raised: [f32; OUTPUTS] = lanes(|i| exp(bound(outputs[i], -12.0, 12.0)));
         let exact: [f32; 8] = lanes(|i| if_valid(setting.candidates[i], raised[i]));
         let smooth = sum4(lanes(|i| raised[8 + i]));
@@ -78,7 +78,7 @@ impl<'a> Mixture<'a> {
 
     /// The chance of a rank less than this one.
     #[inline(always)]
-    pub fn below(&self, rank: f32) -> f32 {
+    pub(super) fn below(&self, rank: f32) -> f32 {
         let turned = rank <= self.setting.cut;
         let smooth = self.smooth_below(if turned { rank + self.setting.count } else { rank });
         let exact = sum8(lanes(|i| if self.setting.candidates[i] < rank { self.exact[i] } else { 0.0 }));
@@ -86,7 +86,7 @@ impl<'a> Mixture<'a> {
     }
 
     #[inline(always)]
-    pub fn mean(&self, circle: super::math::Circle) -> f32 {
+    pub(super) fn mean(&self, circle: Circle) -> f32 {
         let centre = self.setting.anchors[0];
         let exact = sum8(lanes(|i| self.exact[i] * circle.shortest(self.setting.candidates[i] - centre)));
         let reach = self.setting.count;
@@ -95,7 +95,7 @@ impl<'a> Mixture<'a> {
 
     /// Writes the slope of the code length at each output, and returns the chance of `rank`.
     #[inline(always)]
-    pub fn slopes(&self, outputs: &[f32; OUTPUTS], rank: f32, slopes: &mut [f32; OUTPUTS]) -> f32 {
+    pub(super) fn slopes(&self, outputs: &[f32; OUTPUTS], rank: f32, slopes: &mut [f32; OUTPUTS]) -> f32 {
         let Setting { cut, count, scale, candidates, .. } = *self.setting;
         let place = if rank < cut { rank + count } else { rank };
         // The first four lanes hold the rank's upper edge, the last four its lower edge.

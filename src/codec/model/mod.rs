@@ -12,6 +12,8 @@ mod fast;
 mod features;
 mod focus;
 mod learner;
+#[cfg(feature = "unstable")]
+mod lesson;
 mod math;
 mod mixture;
 mod motion;

@@ -7,25 +7,25 @@ use crate::codec::error::{Result, ensure};
 use crate::codec::raster::Level;
 use crate::uf::Plane;
 
-pub const BLOCK_RAYS: usize = 16;
-pub const BLOCK_GATES: usize = 32;
-pub const MOST_RAYS: i32 = 12;
-pub const MOST_GATES: i32 = 48;
+pub(super) const BLOCK_RAYS: usize = 16;
+pub(super) const BLOCK_GATES: usize = 32;
+pub(super) const MOST_RAYS: i32 = 12;
+pub(super) const MOST_GATES: i32 = 48;
 
 /// Where a block's weather was in the reference, relative to where it is now.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Vector {
+pub(crate) struct Vector {
     pub rays: i32,
     pub gates: i32,
 }
 
 impl Vector {
-    pub fn is_in_range(self) -> bool {
+    pub(crate) fn is_in_range(self) -> bool {
         self.rays.abs() <= MOST_RAYS && self.gates.abs() <= MOST_GATES
     }
 
     /// The reference row for `row`. Rays wrap around the circle.
-    pub fn source_row(self, row: usize, rows: usize) -> usize {
+    pub(crate) fn source_row(self, row: usize, rows: usize) -> usize {
         (row as i32 + self.rays).rem_euclid(rows as i32) as usize
     }
 }
@@ -39,7 +39,7 @@ impl std::ops::Add for Vector {
 }
 
 /// A vector for each block, row by row: its share of the drift, plus an offset of its own.
-pub struct Motion {
+pub(crate) struct Motion {
     pub columns: usize,
     pub drift: Drift,
     pub offsets: Vec<Vector>,
@@ -47,7 +47,7 @@ pub struct Motion {
 }
 
 #[derive(Default)]
-pub struct MotionChances {
+pub(crate) struct MotionChances {
     as_left: [Chance; 4],
     as_above: Chance,
     steps: [Numbers; 2],
@@ -55,20 +55,20 @@ pub struct MotionChances {
 }
 
 impl Motion {
-    pub fn still(plane: &Plane) -> Self {
+    pub(crate) fn still(plane: &Plane) -> Self {
         let columns = plane.width.div_ceil(BLOCK_GATES);
         let offsets = vec![Vector::default(); columns * plane.rays.len().div_ceil(BLOCK_RAYS)];
         Self { columns, drift: Drift::default(), offsets, compass: Compass::of(plane) }
     }
 
     /// The offsets that are cheap to repeat at `block`: its left neighbour's and the one above.
-    pub fn predictions(&self, block: usize) -> (Vector, Vector) {
+    pub(crate) fn predictions(&self, block: usize) -> (Vector, Vector) {
         let above = block.checked_sub(self.columns).map(|above| self.offsets[above]);
         let left = (!block.is_multiple_of(self.columns)).then(|| self.offsets[block - 1]);
         (left.or(above).unwrap_or_default(), above.or(left).unwrap_or_default())
     }
 
-    pub fn code(&mut self, coder: &mut Coder, chances: &mut MotionChances) -> Result<()> {
+    pub(crate) fn code(&mut self, coder: &mut Coder, chances: &mut MotionChances) -> Result<()> {
         self.drift = Drift {
             east: chances.drift.code_signed(coder, self.drift.east),
             north: chances.drift.code_signed(coder, self.drift.north),
@@ -92,7 +92,7 @@ impl Motion {
     }
 
     /// One row of the reference with each block moved to where its weather is now.
-    pub fn compensate(&self, reference: &Overlay, row: usize, scratch: &mut Vec<Level>, moved: &mut Vec<Level>) {
+    pub(crate) fn compensate(&self, reference: &Overlay, row: usize, scratch: &mut Vec<Level>, moved: &mut Vec<Level>) {
         moved.clear();
         let offsets = self.offsets.chunks(self.columns).nth(row / BLOCK_RAYS).filter(|_| row < reference.rows());
         for (column, &offset) in offsets.unwrap_or_default().iter().enumerate() {

@@ -4,7 +4,7 @@ use super::plan::FieldPlan;
 use crate::codec::align::{Overlay, nearest_plane};
 use crate::codec::scene::{Planes, Scene};
 
-pub struct Neighbours<'a> {
+pub(crate) struct Neighbours<'a> {
     pub reference: Option<Overlay<'a>>,
     /// The same field's previous tilt.
     pub tilt: Option<Overlay<'a>>,
@@ -12,7 +12,7 @@ pub struct Neighbours<'a> {
 }
 
 impl<'a> Neighbours<'a> {
-    pub fn of_current(scene: &'a Scene, field: usize, index: usize, plan: &FieldPlan) -> Self {
+    pub(crate) fn of_current(scene: &'a Scene, field: usize, index: usize, plan: &FieldPlan) -> Self {
         let own = &scene.current.layout.fields[field];
         let reference = scene.reference.as_ref().filter(|_| plan.sees_reference).and_then(|reference| {
             let field = reference.field_named(own.name)?;
@@ -28,7 +28,7 @@ impl<'a> Neighbours<'a> {
     }
 
     /// The neighbours inside one volume.
-    pub fn within(planes: &'a Planes, field: usize, index: usize, siblings: [Option<usize>; 2]) -> Self {
+    pub(crate) fn within(planes: &'a Planes, field: usize, index: usize, siblings: [Option<usize>; 2]) -> Self {
         let own = &planes.layout.fields[field].planes;
         let plane = &own[index];
         let tilt = index.checked_sub(1).filter(|&before| own[before].is_rhi == plane.is_rhi);

@@ -102,7 +102,7 @@ fn weighted_sum<const N: usize>(start: [f32; N], factors: &[f32], rows: &[Row<N>
 
 /// How fast a network learns: quickly at first, then settling to `last`.
 #[derive(Clone, Copy)]
-pub struct Pace {
+pub(super) struct Pace {
     pub first: f32,
     pub last: f32,
     /// Updates after which half of the extra pace is gone.
@@ -111,7 +111,7 @@ pub struct Pace {
 
 /// `I` inputs, `A` and `B` hidden units, `O` outputs; all multiples of eight.
 #[derive(Clone)]
-pub struct Network<const I: usize, const A: usize, const B: usize, const O: usize> {
+pub(super) struct Network<const I: usize, const A: usize, const B: usize, const O: usize> {
     first: Layer<I, A>,
     second: Layer<A, B>,
     last: Layer<B, O>,
@@ -119,21 +119,29 @@ pub struct Network<const I: usize, const A: usize, const B: usize, const O: usiz
     updates: f32,
     /// How far the mean squares still are from having a full history.
     immaturity: f32,
-    pub pace: Pace,
+    pace: Pace,
     portable: bool,
 }
 
 impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, A, B, O> {
-    pub const STORED_BYTES: usize = 2 * ((I + 1) * A + (A + 1) * B + (B + 1) * O);
+    pub(super) const STORED_BYTES: usize = 2 * ((I + 1) * A + (A + 1) * B + (B + 1) * O);
 
-    pub fn new(stored: &[u8], pace: Pace, portable: bool) -> Self {
+    pub(super) fn new(stored: &[u8], pace: Pace, portable: bool) -> Self {
         let mut weights = stored.as_chunks().0.iter().map(|&pair| f32::from(i16::from_le_bytes(pair)) / WEIGHT_UNITS);
         let (first, second, last) = (Layer::new(&mut weights), Layer::new(&mut weights), Layer::new(&mut weights));
         Self { first, second, last, lesson: 0, updates: 0.0, immaturity: 1.0, pace, portable }
     }
 
+    /// Predicts from stored inputs, and sets the rate at which to learn from them.
     #[cfg(feature = "unstable")]
-    pub fn to_stored(&self) -> Vec<u8> {
+    pub(super) fn recall(&mut self, inputs: &[f32], rate: f32) -> [f32; O] {
+        self.pace = Pace { first: rate, last: rate, half_life: 1.0 };
+        self.inputs().copy_from_slice(inputs);
+        self.predict()
+    }
+
+    #[cfg(feature = "unstable")]
+    pub(super) fn to_stored(&self) -> Vec<u8> {
         let weights =
             self.first.weights.iter().flat_map(|row| row.0).chain(self.second.weights.iter().flat_map(|row| row.0));
         let weights = weights.chain(self.last.weights.iter().flat_map(|row| row.0));
@@ -142,12 +150,12 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
 
     /// Where the next prediction's inputs go.
     #[inline(always)]
-    pub fn inputs(&mut self) -> &mut [f32; I] {
+    pub(super) fn inputs(&mut self) -> &mut [f32; I] {
         &mut self.first.inputs[self.lesson % BATCH].0
     }
 
     #[inline(always)]
-    pub fn predict(&mut self) -> [f32; O] {
+    pub(super) fn predict(&mut self) -> [f32; O] {
         let lesson = self.lesson % BATCH;
         widest(
             self.portable,
@@ -164,7 +172,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
 
     /// Learns from the last prediction, given the loss's slope at each output.
     #[inline(always)]
-    pub fn learn(&mut self, slopes: &[f32; O]) {
+    pub(super) fn learn(&mut self, slopes: &[f32; O]) {
         self.last.slopes[self.lesson % BATCH].0 = lanes(|i| bound(slopes[i], -8.0, 8.0));
         self.lesson += 1;
         if self.lesson == BATCH {

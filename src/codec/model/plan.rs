@@ -8,7 +8,7 @@ use crate::uf::Plane;
 
 /// How a plane's valid gates relate to those of its first sibling.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Mask {
+pub(crate) enum Mask {
     #[default]
     Free,
     WithinSibling,
@@ -17,7 +17,7 @@ pub enum Mask {
 
 /// A plane that follows another so closely that their difference is the smoother thing to predict.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Guide {
+pub(crate) enum Guide {
     #[default]
     None,
     Sibling,
@@ -25,7 +25,7 @@ pub enum Guide {
 }
 
 #[derive(Default)]
-pub struct PlanePlan {
+pub(crate) struct PlanePlan {
     pub table: usize,
     pub least: Rank,
     pub most: Rank,
@@ -42,7 +42,7 @@ pub struct PlanePlan {
 }
 
 #[derive(Default)]
-pub struct FieldPlan {
+pub(crate) struct FieldPlan {
     pub warms_up: bool,
     pub sees_reference: bool,
     pub siblings: Vec<usize>,
@@ -60,7 +60,13 @@ struct Chances {
 
 impl FieldPlan {
     /// Codes the plan of the `field`th field. A decoder calls this on an empty plan.
-    pub fn code(&mut self, field: usize, planes: &[Plane], tables: &mut Coder, vectors: &mut Coder) -> Result<()> {
+    pub(crate) fn code(
+        &mut self,
+        field: usize,
+        planes: &[Plane],
+        tables: &mut Coder,
+        vectors: &mut Coder,
+    ) -> Result<()> {
         self.warms_up = tables.flag(self.warms_up);
         self.sees_reference = tables.flag(self.sees_reference);
         self.siblings.resize(field.min(2), 0);

@@ -16,7 +16,7 @@ struct Correction {
     firmness: f32,
 }
 
-pub struct Refiner {
+pub(super) struct Refiner {
     corrections: Box<[Correction]>,
 }
 
@@ -29,7 +29,7 @@ impl Default for Refiner {
 impl Refiner {
     /// Codes a decision with odds of `yes` to `no`, corrected in each of the contexts.
     #[inline(always)]
-    pub fn code<const N: usize>(
+    pub(super) fn code<const N: usize>(
         &mut self,
         coder: &mut Coder,
         bit: bool,

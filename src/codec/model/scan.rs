@@ -15,14 +15,14 @@ const STRETCH: usize = 32;
 
 /// What is known of a gate before it is coded.
 #[derive(Clone, Copy)]
-pub struct Gate {
+pub(crate) struct Gate {
     pub index: usize,
     pub is_valid: bool,
     pub least: Rank,
     pub most: Rank,
 }
 
-pub trait GateModel {
+pub(crate) trait GateModel {
     /// Whether it looks two gates out and at the reference in place, or only at the nearest gates.
     const IS_WIDE: bool;
     /// Valid gates of the reference that a field warms up on, for each of up to three fields that can share the cores.
@@ -32,7 +32,7 @@ pub trait GateModel {
     fn code(&mut self, coder: &mut Coder, around: &mut Around, gate: Gate, rank: Rank) -> Rank;
 }
 
-pub struct Scanner<M> {
+pub(super) struct Scanner<M> {
     pub model: M,
     portable: bool,
     /// The chance of weather in a stretch: by its length, and by how often its column has had any.
@@ -43,13 +43,13 @@ pub struct Scanner<M> {
 }
 
 impl<M: GateModel> Scanner<M> {
-    pub fn new(model: M, portable: bool) -> Self {
+    pub(super) fn new(model: M, portable: bool) -> Self {
         let stretches = [[[Chance::starting_at(0.02, 1.0); 2]; 8]; 6];
         Self { model, portable, stretches, lately: Vec::new(), near_weather: Vec::new(), ranks: Vec::new() }
     }
 
     /// Codes these rows of `known`. A decoder passes `None` and gets the raster back.
-    pub fn code(
+    pub(super) fn code(
         &mut self,
         coder: &mut Coder,
         around: &mut Around,

@@ -112,7 +112,7 @@ fn bits(vector: Vector, (left, above): (Vector, Vector)) -> f32 {
 }
 
 /// `None` if the reference serves as well where it lies.
-pub fn estimate(plane: &Plane, raster: &Raster, reference: &Overlay) -> Option<Motion> {
+pub(super) fn estimate(plane: &Plane, raster: &Raster, reference: &Overlay) -> Option<Motion> {
     let (rows, extremes) = (plane.rays.len(), raster.extremes()?);
     let columns = (0..rows).map(|row| raster.row(row).len()).max()?.div_ceil(BLOCK_GATES);
     let mut pair =

@@ -10,7 +10,7 @@ const CLASSES: usize = 10;
 const CANDIDATES: usize = 16;
 
 /// Up to two earlier fields, the more telling first.
-pub fn choose(planes: &Planes, field: usize) -> Vec<usize> {
+pub(super) fn choose(planes: &Planes, field: usize) -> Vec<usize> {
     let mut scored: Vec<(f32, usize)> = (field.saturating_sub(CANDIDATES)..field).map(|other| (0.0, other)).collect();
     if scored.len() > 1 {
         scored.iter_mut().for_each(|(score, other)| *score = shared_information(planes, field, *other));

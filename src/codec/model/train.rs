@@ -2,7 +2,8 @@
 
 use std::sync::Mutex;
 
-use super::learner::{KINDS, Learner, Lesson, kind_of};
+use super::learner::{Learner, kind_of};
+use super::lesson::Lesson;
 use super::{Learned, best, encode_with, fast};
 use crate::codec::container::Streams;
 use crate::codec::error::{Error, Result};
@@ -11,6 +12,8 @@ use crate::codec::planar::Planar;
 use crate::codec::scene::{PlaneMethod, Scene, in_parallel};
 use crate::codec::{Method, Options};
 
+/// Sets of weights: one for each value of [`kind_of`].
+const KINDS: usize = 4;
 /// Valid gates sampled from each field of each volume.
 const LESSONS_PER_FIELD: usize = 60_000;
 

@@ -5,11 +5,11 @@ use crate::codec::error::{Result, ensure};
 use crate::codec::raster::{Level, Raster};
 
 /// A value's place in its table, from 1. Zero means missing.
-pub type Rank = u16;
+pub(super) type Rank = u16;
 
-pub const MOST_TABLES: usize = 16;
+pub(super) const MOST_TABLES: usize = 16;
 
-pub struct ValueTable {
+pub(crate) struct ValueTable {
     /// Ascending, after the missing level at index 0.
     levels: Vec<Level>,
     nearest: Box<[Rank; 1 << 16]>,
@@ -31,21 +31,21 @@ impl ValueTable {
 
     /// The rank of the nearest value.
     #[inline(always)]
-    pub fn rank(&self, level: Level) -> Rank {
+    pub(crate) fn rank(&self, level: Level) -> Rank {
         self.nearest[usize::from(level)]
     }
 
     #[inline(always)]
-    pub fn level(&self, rank: Rank) -> Level {
+    pub(crate) fn level(&self, rank: Rank) -> Level {
         self.levels.get(usize::from(rank)).copied().unwrap_or(0)
     }
 
-    pub fn last_rank(&self) -> Rank {
+    pub(crate) fn last_rank(&self) -> Rank {
         (self.levels.len() - 1) as Rank
     }
 
     /// The first and last rank whose levels lie within these bounds.
-    pub fn ranks_within(&self, least: i32, most: i32) -> (Rank, Rank) {
+    pub(crate) fn ranks_within(&self, least: i32, most: i32) -> (Rank, Rank) {
         let (first, last) = (self.rank(least.clamp(1, 0xffff) as Level), self.rank(most.clamp(1, 0xffff) as Level));
         (
             first.saturating_add((i32::from(self.level(first)) < least).into()),
@@ -54,7 +54,7 @@ impl ValueTable {
     }
 
     /// Codes the gaps between levels. A decoder passes `None`.
-    pub fn code(table: Option<&Self>, coder: &mut Coder) -> Result<Self> {
+    pub(crate) fn code(table: Option<&Self>, coder: &mut Coder) -> Result<Self> {
         let mut numbers = Box::<[Numbers; 2]>::default();
         let mut repeats = [Chance::default(); 4];
         let known = table.map_or(&[][..], |table| &table.levels);
@@ -146,7 +146,7 @@ impl Census {
 }
 
 /// The tables for a field's planes, and which one each plane uses. An empty plane uses none.
-pub fn tabulate(rasters: &[&Raster]) -> (Vec<ValueTable>, Vec<Option<usize>>) {
+pub(super) fn tabulate(rasters: &[&Raster]) -> (Vec<ValueTable>, Vec<Option<usize>>) {
     let mut counts = Box::new([0; 1 << 16]);
     let mut planes: Vec<(usize, Census)> =
         rasters.iter().map(|raster| Census::of(raster, &mut counts)).enumerate().collect();
