@@ -23,7 +23,7 @@ pub(super) struct Arguments {
     /// An earlier volume to code against; decompressing then needs it too
     #[arg(short, long, value_name = "PREVIOUS")]
     reference: Option<PathBuf>,
-    /// `best` (the default) makes the smallest frames; `fast` takes about a tenth of its time
+    /// `best` (the default) makes the smallest frames; `fast` takes about a fifth of its time
     #[arg(long, value_parser = method_parser(&[Method::Fast, Method::Best]), conflicts_with = "method")]
     effort: Option<Method>,
     /// A published method in place of the learned model

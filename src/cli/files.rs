@@ -1,7 +1,7 @@
 //! Reading and writing the files that commands are given.
 
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -55,7 +55,11 @@ pub(super) fn write<'a>(path: &Path, bytes: &[u8], inputs: impl IntoIterator<Ite
         }
         real => durable::write(real.as_deref().unwrap_or(path), bytes),
     };
-    written.map_err(|error| anyhow!("cannot write {}: {}", path.display(), error.kind()))
+    // The error's own text would name the temporary file.
+    written.map_err(|error| match error.kind() {
+        ErrorKind::NotFound => anyhow!("cannot write {}: its folder does not exist", path.display()),
+        kind => anyhow!("cannot write {}: {kind}", path.display()),
+    })
 }
 
 /// The visible files of each folder at or below `folder`, in the order of their names.

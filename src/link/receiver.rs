@@ -99,10 +99,8 @@ impl Receiver {
         if offer.reference.is_some_and(|reference| !store.has_reference(reference)) {
             return Err(Refusal::NoReference);
         }
-        let held = store.held(&offer)?;
-        if held >= offer.frame_length {
-            return Ok(ShoreMessage::Delivered { ticket, is_reference: store.publish(&offer)? });
-        }
+        // A whole frame that could not be published takes its last byte again, and so the usual path.
+        let held = store.held(&offer)?.min(offer.frame_length.saturating_sub(1));
         self.transfer = Some(Transfer { ticket, offer, held });
         Ok(ShoreMessage::Resume(ticket, held))
     }

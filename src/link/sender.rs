@@ -31,6 +31,8 @@ struct Pending {
     ticket: Ticket,
     offer: Offer,
     offered: Moment,
+    /// Whether nothing was in flight ahead of the offer.
+    was_idle: bool,
     is_accepted: bool,
 }
 
@@ -76,7 +78,13 @@ impl Sender {
         self.last_ticket = ticket;
         self.pending.retain(|pending| pending.offer.file != offer.file);
         self.pending.drain(..self.pending.len().saturating_sub(8));
-        self.pending.push(Pending { ticket, offer: offer.clone(), offered: now, is_accepted: false });
+        self.pending.push(Pending {
+            ticket,
+            offer: offer.clone(),
+            offered: now,
+            was_idle: self.window.in_flight() == 0,
+            is_accepted: false,
+        });
         self.transfer = Some(Transfer { ticket, frame, offset: None });
         self.outbox.push_back(ShipMessage::Offer(ticket, offer));
     }
@@ -141,7 +149,7 @@ impl Sender {
             (Some(greeted), ShoreMessage::Welcome { protocol, abilities }) => {
                 Versions::agree(PROTOCOLS, Versions { oldest: protocol, newest: protocol })
                     .map_err(LinkError::Incompatible)?;
-                self.window.observe_round_trip(now.saturating_sub(greeted));
+                self.window.observe_round_trip(now.saturating_sub(greeted), true);
                 Ok(Some(Event::Welcomed(abilities)))
             }
             (Some(_), ShoreMessage::Incompatible(shore)) => Err(Versions::agree(PROTOCOLS, shore)
@@ -164,7 +172,7 @@ impl Sender {
     fn resume(&mut self, ticket: Ticket, offset: u64, now: Moment) -> Result<(), LinkError> {
         if let Some(pending) = self.pending.iter_mut().find(|pending| pending.ticket == ticket) {
             pending.is_accepted = true;
-            self.window.observe_round_trip(now.saturating_sub(pending.offered));
+            self.window.observe_round_trip(now.saturating_sub(pending.offered), pending.was_idle);
         }
         if let Some(transfer) = self.transfer.as_mut().filter(|transfer| transfer.ticket == ticket) {
             let inside = usize::try_from(offset).ok().filter(|&offset| offset < transfer.frame.len());

@@ -291,8 +291,14 @@ fn a_cut_on_a_slow_link_costs_under_sixteen_kilobytes() {
 }
 
 #[test]
-fn a_fast_link_with_a_long_round_trip_is_filled() {
+fn a_fast_link_is_filled_even_if_its_round_trip_has_grown() {
     let mut world = World { bytes_a_second: 250_000.0, ..World::new(1, false) };
+    let mut link = world.connect();
+    let delays = [&mut link.up, &mut link.down].map(|pipe| std::mem::take(&mut pipe.delay));
+    world.link = Some(link);
+    (0..10).for_each(|_| world.step());
+    let link = world.link.as_mut().unwrap();
+    [link.up.delay, link.down.delay] = delays;
     world.add_file(40_000_000);
     world.catch_up();
     let least = world.frame_bytes() as f64 / world.bytes_a_second;

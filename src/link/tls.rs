@@ -7,8 +7,8 @@ use std::io;
 use std::sync::{Arc, OnceLock};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::CryptoProvider;
 use rustls::crypto::aws_lc_rs::{default_provider, kx_group};
+use rustls::crypto::{CryptoProvider, SupportedKxGroup};
 use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{AlertDescription, CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
@@ -22,7 +22,8 @@ pub(crate) async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     identity: &Identity,
     shore: Fingerprint,
 ) -> Result<client::TlsStream<S>, LinkError> {
-    let pins = Pins::new(vec![shore]);
+    // Offering the post-quantum exchange would triple what each reconnection costs.
+    let pins = Pins::new(vec![shore], vec![kx_group::X25519]);
     let mut config = rustls::ClientConfig::builder_with_provider(pins.provider.clone())
         .with_protocol_versions(&[&rustls::version::TLS13])
         .map_err(io::Error::other)?
@@ -43,7 +44,7 @@ pub(crate) async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
     identity: &Identity,
     ships: Vec<Fingerprint>,
 ) -> Result<(server::TlsStream<S>, Fingerprint), LinkError> {
-    let pins = Pins::new(ships);
+    let pins = Pins::new(ships, vec![kx_group::X25519MLKEM768, kx_group::X25519]);
     let mut config = rustls::ServerConfig::builder_with_provider(pins.provider.clone())
         .with_protocol_versions(&[&rustls::version::TLS13])
         .map_err(io::Error::other)?
@@ -69,9 +70,7 @@ struct Pins {
 }
 
 impl Pins {
-    fn new(known: Vec<Fingerprint>) -> Arc<Self> {
-        // X25519 comes first, because the post-quantum exchange would triple what each reconnection costs.
-        let kx_groups = vec![kx_group::X25519, kx_group::X25519MLKEM768];
+    fn new(known: Vec<Fingerprint>, kx_groups: Vec<&'static dyn SupportedKxGroup>) -> Arc<Self> {
         let provider = Arc::new(CryptoProvider { kx_groups, ..default_provider() });
         Arc::new(Self { known, presented: OnceLock::new(), provider })
     }

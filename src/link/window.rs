@@ -50,7 +50,7 @@ impl Window {
         self.in_flight -= flight.bytes;
         self.acknowledged += flight.bytes as u64;
         let took = now.saturating_sub(flight.sent);
-        self.observe_round_trip(took);
+        self.observe_round_trip(took, false);
         if flight.acknowledged_then >= self.round_started_at {
             (self.rounds, self.round_started_at) = (self.rounds + 1, self.acknowledged);
             if self.rounds.is_multiple_of(REMEMBERED_ROUNDS) {
@@ -62,8 +62,10 @@ impl Window {
         true
     }
 
-    pub(super) fn observe_round_trip(&mut self, took: Moment) {
-        self.round_trip = Some(self.round_trip.map_or(took, |least| least.min(took)));
+    /// The least round trip is the path's own. A much longer one over an idle link means that the path has changed.
+    pub(super) fn observe_round_trip(&mut self, took: Moment, was_idle: bool) {
+        let least = self.round_trip.filter(|&least| !was_idle || took < 2 * least);
+        self.round_trip = Some(least.map_or(took, |least| least.min(took)));
     }
 
     pub(super) fn in_flight(&self) -> usize {

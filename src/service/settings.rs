@@ -63,6 +63,13 @@ impl SettingsFile {
                     self.path.display()
                 )),
                 Some(name) => self.error(span, format!("the setting{name} is missing here; add it")),
+                None if self
+                    .text
+                    .get(span.start..)
+                    .is_some_and(|rest| rest.starts_with(['\u{a0}', '“', '”', '‘', '’'])) =>
+                {
+                    self.error(span, "a word processor has left a no-break space or a curly quote here; retype it")
+                }
                 None if message.contains("escape") || message.contains("unicode") => {
                     self.error(span, format!("{message}; put a path with backslashes in 'single quotes'"))
                 }

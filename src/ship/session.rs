@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::task::block_in_place;
-use tracing::{debug, error, info, warn};
+use tracing::{error, info, warn};
 
 use super::Ship;
 use super::allowance::Pacer;
@@ -228,12 +228,13 @@ impl<'a> Session<'a> {
                 self.ship.tidy();
                 let mut record = lock(&self.route.record);
                 record.newest_delivered = offer.is_newest.then_some(file.modified.seconds).or(record.newest_delivered);
+                record.storage_fault = None;
                 if was_sent {
                     record.count_delivery(file.length, offer.frame_length);
                     let (frame, ratio, fidelity) = (offer.kind(), offer.ratio(), label(&file.fidelity));
                     info!(%shore, file = %file.name, %frame, %fidelity, bytes = offer.frame_length, ratio, took = %format_args!("{:.1}s", took.as_secs_f64()), "delivered");
                 } else {
-                    debug!(%shore, file = %file.name, "the shore already has it");
+                    info!(%shore, file = %file.name, "the shore already has it");
                 }
             }
             Outcome::Refused(refusal @ Refusal::NoReference) => {

@@ -11,6 +11,7 @@ fn each_mistake_is_named_with_its_line_and_its_fix() {
     let mistakes = [
         ("rate = \"64\"", "has no unit; write it like \"64 kbit/s\""),
         ("rate = 64", "has no unit"),
+        ("rate = “64 kbit/s”", "curly quote"),
         ("daily-budget = \"1,5 MB\"", "with a point for decimals"),
         ("rat = \"64 kbit/s\"", "unknown setting `rat`"),
         ("order = \"newest\"", "expected `newest-first` or `oldest-first`"),

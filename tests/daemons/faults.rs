@@ -19,6 +19,7 @@ fn a_full_shore_is_reported_on_both_sides_and_retried() {
         assert!(rig.inbox().is_empty() && ship.lines("delivered").is_empty());
         shore.limit_files_to(None);
         rig.expect("ship/a.uf", &volume(0));
+        assert_eq!(rig.await_status("ship", "/peers/0/delivered", 1)["alarms"], serde_json::json!([]));
     }
 }
 
