@@ -7,6 +7,9 @@ cd "$(dirname "$0")/.."
 seconds=${1:-300}
 if [ $# -gt 1 ]; then shift; else set -- volume frame messages alert; fi
 
+# A second Cargo.toml with a binary in the repository would break `cargo install --git URL`.
+cp fuzz/manifest.toml fuzz/Cargo.toml
+
 for target in "$@"; do
     corpus=$PWD/fuzz/corpus/$target
     mkdir -p "$corpus"

@@ -30,7 +30,8 @@ pub enum Summary {
 ///
 /// If the file is a frame that is damaged or too new.
 pub fn inspect(file: &[u8]) -> Result<Summary, Error> {
-    if Frame::is_frame(file) {
+    // A record without markers can start as a frame does, if it has just the right length.
+    if Frame::is_frame(file) && Volume::parse(file).is_none_or(|volume| volume.spans[0].bytes.start > 0) {
         return FrameSummary::of(file).map(Summary::Frame);
     }
     let unwrapped = wrapper::unwrap(file, DEFAULT_MAX_FILE_SIZE);

@@ -11,7 +11,7 @@ pub(crate) use outline::Point;
 #[cfg(feature = "unstable")]
 pub(crate) use text::with_check;
 
-use crate::uf::{Tilt, Volume};
+use crate::uf::{Position, Tilt, Volume};
 
 pub(crate) const DEFAULT_DBZ: f32 = 40.0;
 
@@ -22,6 +22,19 @@ pub(crate) struct Alert {
     pub peak_dbz: f32,
     /// Anticlockwise, without the closing point.
     pub outline: Vec<Point>,
+}
+
+impl Alert {
+    /// The mean of the outline's corners.
+    pub(crate) fn middle(&self) -> Position {
+        let mean =
+            |part: fn(&Point) -> i32| self.outline.iter().map(part).sum::<i32>() / self.outline.len().max(1) as i32;
+        Point {
+            east: (mean(|point| point.east) + 18_000).rem_euclid(36_000) - 18_000,
+            north: mean(|point| point.north),
+        }
+        .position()
+    }
 }
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]

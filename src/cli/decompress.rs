@@ -33,5 +33,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let fix = if needs_reference { "; give that file with --reference" } else { "" };
         anyhow!("cannot decompress {}: {error}{fix}", arguments.frame.display())
     })?;
+    if codec::FrameSummary::of(&frame)?.reduced {
+        eprintln!("note: this is a reduced volume, not the original");
+    }
     files::write(&arguments.output, &file, [&arguments.frame].into_iter().chain(&arguments.reference))
 }

@@ -148,7 +148,7 @@ impl Store for BerthStore<'_> {
 
     fn has_reference(&mut self, content: ContentHash) -> bool {
         let _job = self.shore.watchdog.job("reading a reference", 20_000_000);
-        self.reference(content).is_some()
+        self.stores.references.has(content, self.shore.settings().max_file_size.0)
     }
 
     fn held(&mut self, offer: &Offer) -> Result<u64, Refusal> {

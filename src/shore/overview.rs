@@ -103,7 +103,7 @@ impl Overview {
             div.axis { span { "24 h ago" } span { "12 h ago" } span { "now" } }
             @if let Some(first) = alerts.first() {
                 h3 { "Storm alerts: " (alerts.len()) @if let Some(time) = first.time { ", at " (time) } }
-                ul { @for alert in alerts.iter().take(6) { li { (alert.peak_dbz) " dBZ near " (describe(alert.outline[0].position())) } } }
+                ul { @for alert in alerts.iter().take(6) { li { (alert.peak_dbz) " dBZ near " (describe(alert.middle())) } } }
             }
         };
         let beside = html! {

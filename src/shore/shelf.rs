@@ -1,7 +1,7 @@
 //! One ship's references and partial frames. Both can be lost at the cost of bytes alone.
 
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
@@ -26,6 +26,13 @@ impl ReferenceShelf {
 
     fn path(&self, content: ContentHash) -> PathBuf {
         self.folder.join(format!("{content}.gz"))
+    }
+
+    /// Checks the copy without holding it in memory, since a whole fleet may ask at once.
+    pub(super) fn has(&self, content: ContentHash, limit: u64) -> bool {
+        let hash =
+            |file| Ok(blake3::Hasher::new().update_reader(flate2::read::GzDecoder::new(file).take(limit))?.finalize());
+        File::open(self.path(content)).and_then(hash).is_ok_and(|hash| hash == content.0)
     }
 
     /// `None` if the copy is absent or damaged.
