@@ -1,5 +1,5 @@
 #!/bin/sh
-# Boots Debian 12 in QEMU without a network, and runs guest-test.sh there against the package.
+# Boots Debian 12 in QEMU, emulated and without a network, and runs guest-test.sh there against the package.
 # Run as root, with debootstrap, qemu-system-x86 and e2fsprogs installed, after build-deb.sh.
 # MIRROR names a Debian mirror. GUEST names a folder in which the guest's files are kept between runs.
 set -eu
@@ -27,7 +27,7 @@ TTYPath=/dev/ttyS0
 UNIT
 mke2fs -q -t ext4 -d "$guest" "$work/disk" 2G
 
-timeout 1800 qemu-system-x86_64 -machine accel=kvm:tcg -m 1024 -nic none -display none -no-reboot \
+timeout 1800 qemu-system-x86_64 -accel tcg -m 1024 -nic none -display none -no-reboot \
     -serial "file:$work/console" -drive "file=$work/disk,format=raw,if=virtio" \
     -kernel "$guest/vmlinuz" -initrd "$guest/initrd.img" \
     -append "root=/dev/vda rw console=ttyS0 quiet panic=-1 systemd.wants=guest-test.service systemd.mask=serial-getty@ttyS0.service"
