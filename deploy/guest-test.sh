@@ -19,6 +19,10 @@ deliver() {
     echo "ok: $2 arrived"
 }
 
+queued() {
+    uflink status --config /etc/uflink/ship.toml | grep " $1 queued"
+}
+
 restarted() {
     [ "$(systemctl show -P NRestarts "$1")" -ge 1 ] && systemctl is-active "$1"
 }
@@ -57,9 +61,10 @@ for unit in uflink-send uflink-receive; do
 done
 deliver second 2.uf
 
+await queued 0
 uflink pause
 cp /srv/radar/1.uf /srv/radar/3.uf
-await sh -c 'uflink status --config /etc/uflink/ship.toml | grep "1 queued"'
+await queued 1
 mv /srv/radar/3.uf /tmp/3.uf
 dpkg -i /test/uflink_*.deb
 uflink resume
