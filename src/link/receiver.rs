@@ -131,13 +131,14 @@ impl Receiver {
 pub(crate) struct Pulse {
     pub timeout: Duration,
     heard: Moment,
+    spoke: Moment,
     /// Since when bytes have been waiting for any answer.
     unanswered: Option<Moment>,
 }
 
 impl Pulse {
     pub(crate) fn new(timeout: Duration, now: Moment) -> Self {
-        Self { timeout, heard: now, unanswered: None }
+        Self { timeout, heard: now, spoke: now, unanswered: None }
     }
 
     /// Bytes arrived, or the shore is still busy with the last message.
@@ -146,17 +147,20 @@ impl Pulse {
         self.unanswered.get_or_insert(now);
     }
 
-    pub(crate) fn speak(&mut self) {
-        self.unanswered = None;
+    pub(crate) fn speak(&mut self, now: Moment) {
+        (self.spoke, self.unanswered) = (now, None);
     }
 
     pub(crate) fn poll(&mut self, now: Moment) -> Result<Option<ShoreMessage>, LinkError> {
         if now > self.heard + self.timeout {
             return Err(LinkError::Silent(self.timeout));
         }
-        Ok(self
-            .unanswered
-            .take_if(|since| now >= *since + self.timeout / BEATS_PER_TIMEOUT)
-            .map(|_| ShoreMessage::Beat))
+        // The short grace lets a ping get its own answer and no second one.
+        let is_due = self.unanswered.is_some_and(|since| now >= since + self.timeout / 20)
+            && now >= self.spoke + self.timeout / BEATS_PER_TIMEOUT;
+        if is_due {
+            self.speak(now);
+        }
+        Ok(is_due.then_some(ShoreMessage::Beat))
     }
 }

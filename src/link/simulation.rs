@@ -170,7 +170,7 @@ impl World {
             link.pulse.hear(self.now);
             for answer in link.receiver.handle(message, &mut self.store)? {
                 link.down.send(&answer, self.now);
-                link.pulse.speak();
+                link.pulse.speak(self.now);
             }
         }
         link.pulse.poll(self.now)?.inspect(|beat| link.down.send(beat, self.now));

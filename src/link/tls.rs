@@ -5,6 +5,7 @@
 
 use std::io;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::aws_lc_rs::{default_provider, kx_group};
@@ -12,10 +13,13 @@ use rustls::crypto::{CryptoProvider, SupportedKxGroup};
 use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{AlertDescription, CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
 
 use super::{Fingerprint, Identity, LinkError};
+
+/// How long a refused peer gets to read its refusal.
+const FAREWELL: Duration = Duration::from_secs(3);
 
 pub(crate) async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     stream: S,
@@ -35,7 +39,7 @@ pub(crate) async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     config.resumption = rustls::client::Resumption::disabled();
     // The key identifies the shore. An address as the name keeps any name off the wire.
     let name = ServerName::from(std::net::Ipv4Addr::UNSPECIFIED);
-    TlsConnector::from(Arc::new(config)).connect(name, stream).await.map_err(|error| pins.explain(error))
+    pins.conclude(TlsConnector::from(Arc::new(config)).connect(name, stream).into_fallible().await).await
 }
 
 /// Also returns the key that the ship proved it holds.
@@ -51,7 +55,7 @@ pub(crate) async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
         .with_client_cert_verifier(pins.clone())
         .with_cert_resolver(Arc::new(rustls::server::AlwaysResolvesServerRawPublicKeys::new(identity.key.clone())));
     config.send_tls13_tickets = 0;
-    let stream = TlsAcceptor::from(Arc::new(config)).accept(stream).await.map_err(|error| pins.explain(error))?;
+    let stream = pins.conclude(TlsAcceptor::from(Arc::new(config)).accept(stream).into_fallible().await).await?;
     Ok((stream, *pins.presented.get().ok_or(LinkError::Violation("no key"))?))
 }
 
@@ -84,11 +88,24 @@ impl Pins {
         }
     }
 
-    fn explain(&self, error: io::Error) -> LinkError {
-        self.presented
-            .get()
-            .filter(|key| !self.known.contains(key))
-            .map_or_else(|| error.into(), |&key| LinkError::UnknownKey(key))
+    async fn conclude<T, S: AsyncRead + AsyncWrite + Unpin>(
+        &self,
+        handshake: Result<T, (io::Error, S)>,
+    ) -> Result<T, LinkError> {
+        let (error, mut stream) = match handshake {
+            Ok(secured) => return Ok(secured),
+            Err(failed) => failed,
+        };
+        let Some(&stranger) = self.presented.get().filter(|key| !self.known.contains(key)) else {
+            return Err(error.into());
+        };
+        // Closing at once can reset the connection, and the peer would never read why it was refused.
+        let farewell = async {
+            stream.shutdown().await?;
+            tokio::io::copy(&mut stream.take(1 << 14), &mut tokio::io::sink()).await
+        };
+        let _ = tokio::time::timeout(FAREWELL, farewell).await;
+        Err(LinkError::UnknownKey(stranger))
     }
 }
 

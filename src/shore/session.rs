@@ -101,7 +101,7 @@ impl Session {
                     for answer in answers? {
                         self.note(&answer);
                         connection.queue(&answer)?;
-                        pulse.speak();
+                        pulse.speak(self.started.elapsed());
                     }
                     if let Some(farewell) = receiver.farewell.take() {
                         let _ = tokio::time::timeout(HELLO_TIMEOUT, connection.flush()).await;

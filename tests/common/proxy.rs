@@ -122,6 +122,7 @@ fn forward(
                 }
             }
         }
-        let _ = to.shutdown(Shutdown::Both);
+        // What the other side has already said still gets through.
+        let _ = to.shutdown(Shutdown::Write);
     });
 }
