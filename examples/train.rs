@@ -42,15 +42,23 @@ struct Sequence {
 
 impl Sequence {
     fn examples(&self) -> impl Iterator<Item = (Example<'_>, usize)> {
-        self.volumes.iter().enumerate().map(|(index, (file, bzip2))| {
-            let reference = index.checked_sub(1).filter(|_| self.is_related).map(|before| &self.volumes[before].0[..]);
-            (Example { file, reference }, *bzip2)
-        })
+        self.volumes
+            .iter()
+            .enumerate()
+            .map(|(index, (file, bzip2))| {
+                let reference = index
+                    .checked_sub(1)
+                    .filter(|_| self.is_related)
+                    .map(|before| &self.volumes[before].0[..]);
+                (Example { file, reference }, *bzip2)
+            })
     }
 }
 
 fn sorted_entries(folder: &Path) -> Result<Vec<PathBuf>> {
-    let mut paths = std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
+    let mut paths = std::fs::read_dir(folder)?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<Result<Vec<_>>>()?;
     paths.sort();
     Ok(paths)
 }
@@ -58,20 +66,35 @@ fn sorted_entries(folder: &Path) -> Result<Vec<PathBuf>> {
 fn main() -> Result<()> {
     let arguments = Arguments::parse();
     let mut sequences = Vec::new();
-    for folder in sorted_entries(&arguments.corpus)?.into_iter().filter(|path| path.is_dir()) {
-        let name = folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    for folder in sorted_entries(&arguments.corpus)?
+        .into_iter()
+        .filter(|path| path.is_dir())
+    {
+        let name = folder
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
         let mut volumes = Vec::new();
         for path in sorted_entries(&folder)?.into_iter().take(2) {
             let (packed, mut file) = (std::fs::read(path)?, Vec::new());
             bzip2::read::MultiBzDecoder::new(&packed[..]).read_to_end(&mut file)?;
             volumes.push((file, packed.len()));
         }
-        sequences.push(Sequence { is_related: !arguments.unrelated.contains(&name), name, volumes });
+        sequences.push(Sequence {
+            is_related: !arguments.unrelated.contains(&name),
+            name,
+            volumes,
+        });
     }
-    let (measured, studied): (Vec<_>, Vec<_>) =
-        sequences.iter().partition(|sequence| arguments.leave_out.contains(&sequence.name));
-    let examples: Vec<Example> =
-        studied.iter().flat_map(|sequence| sequence.examples()).map(|(example, _)| example).collect();
+    let (measured, studied): (Vec<_>, Vec<_>) = sequences
+        .iter()
+        .partition(|sequence| arguments.leave_out.contains(&sequence.name));
+    let examples: Vec<Example> = studied
+        .iter()
+        .flat_map(|sequence| sequence.examples())
+        .map(|(example, _)| example)
+        .collect();
     let weights = train(arguments.method, &examples, arguments.steps)?;
     for sequence in measured {
         for (index, (example, bzip2)) in sequence.examples().enumerate() {

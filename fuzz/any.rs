@@ -9,7 +9,10 @@ use uflink::unstable::fuzz::{TARGETS, Target, seeds};
 
 static TARGET: LazyLock<Target> = LazyLock::new(|| {
     let wanted = std::env::var("UFLINK_FUZZ").unwrap_or_default();
-    TARGETS.into_iter().find(|(name, _)| *name == wanted).expect("UFLINK_FUZZ names a target")
+    TARGETS
+        .into_iter()
+        .find(|(name, _)| *name == wanted)
+        .expect("UFLINK_FUZZ names a target")
 });
 
 libfuzzer_sys::fuzz_target!(

@@ -31,7 +31,9 @@ pub enum Summary {
 /// If the file is a frame that is damaged or too new.
 pub fn inspect(file: &[u8]) -> Result<Summary, Error> {
     // A record without markers can start as a frame does, if it has just the right length.
-    if Frame::is_frame(file) && Volume::parse(file).is_none_or(|volume| volume.spans[0].bytes.start > 0) {
+    if Frame::is_frame(file)
+        && Volume::parse(file).is_none_or(|volume| volume.spans[0].bytes.start > 0)
+    {
         return FrameSummary::of(file).map(Summary::Frame);
     }
     let unwrapped = wrapper::unwrap(file, DEFAULT_MAX_FILE_SIZE);
@@ -39,9 +41,14 @@ pub fn inspect(file: &[u8]) -> Result<Summary, Error> {
         Unwrapped::Volume(wrapper, plain) => (Some(wrapper.name()), &plain[..]),
         _ => (None, file),
     };
-    Ok(Volume::parse(plain).map_or(Summary::Other { bytes: file.len() as u64 }, |volume| {
-        let mut summary = VolumeSummary::of(&volume);
-        summary.form.wrapper = wrapper;
-        Summary::Volume(summary)
-    }))
+    Ok(Volume::parse(plain).map_or(
+        Summary::Other {
+            bytes: file.len() as u64,
+        },
+        |volume| {
+            let mut summary = VolumeSummary::of(&volume);
+            summary.form.wrapper = wrapper;
+            Summary::Volume(summary)
+        },
+    ))
 }

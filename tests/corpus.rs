@@ -9,7 +9,14 @@ use common::{bunzip2, entries, options, round_trip, summary, uf, uflink};
 use libtest_mimic::{Arguments, Trial};
 use uflink::{Method, Options, compress};
 
-const THE_SIX: [&str; 6] = ["avesnes", "captains-flat", "clear-air", "helchteren", "huntsville", "under-way"];
+const THE_SIX: [&str; 6] = [
+    "avesnes",
+    "captains-flat",
+    "clear-air",
+    "helchteren",
+    "huntsville",
+    "under-way",
+];
 
 fn main() {
     let corpus = std::env::var_os("UFLINK_CORPUS").map(PathBuf::from);
@@ -24,9 +31,15 @@ fn main() {
     let trials = vec![
         trial("the_six_meet_their_sizes", sizes),
         trial("native_files_meet_their_sizes", native),
-        trial("motion_is_found_and_an_unrelated_reference_does_no_harm", motion),
+        trial(
+            "motion_is_found_and_an_unrelated_reference_does_no_harm",
+            motion,
+        ),
         trial("every_form_costs_about_as_much_as_its_clean_twin", forms),
-        trial("assimilation_reaches_45_to_1_and_previews_cost_little", reduction),
+        trial(
+            "assimilation_reaches_45_to_1_and_previews_cost_little",
+            reduction,
+        ),
         trial("alerts_are_a_quarter_of_their_decimal_text", alerts),
         trial("real_volumes_cross_the_link", link),
     ];
@@ -37,7 +50,10 @@ struct Corpus(PathBuf);
 
 impl Corpus {
     fn path(&self, sequence: &str, index: usize) -> PathBuf {
-        entries(&self.0.join(sequence)).remove(index).canonicalize().unwrap()
+        entries(&self.0.join(sequence))
+            .remove(index)
+            .canonicalize()
+            .unwrap()
     }
 
     fn volume(&self, sequence: &str, index: usize) -> Vec<u8> {
@@ -51,26 +67,39 @@ impl Corpus {
 }
 
 fn length(file: &[u8], reference: Option<&[u8]>) -> f64 {
-    compress(file, reference, &Options::default()).unwrap().len() as f64
+    compress(file, reference, &Options::default())
+        .unwrap()
+        .len() as f64
 }
 
 fn sizes(corpus: &Corpus) {
     for (method, target) in [(Method::Best, 0.60), (Method::Fast, 0.72)] {
         let shares = THE_SIX.map(|sequence| {
-            let frame = round_trip(&corpus.volume(sequence, 1), Some(&corpus.volume(sequence, 0)), &options(method));
+            let frame = round_trip(
+                &corpus.volume(sequence, 1),
+                Some(&corpus.volume(sequence, 0)),
+                &options(method),
+            );
             assert!(
-                summary(&frame).header_bytes < 1095 || !["avesnes", "helchteren", "captains-flat"].contains(&sequence)
+                summary(&frame).header_bytes < 1095
+                    || !["avesnes", "helchteren", "captains-flat"].contains(&sequence)
             );
             corpus.share(&frame, sequence, 1)
         });
-        assert!(shares.iter().product::<f64>().powf(1.0 / 6.0) <= target, "{method}: {shares:?}");
+        assert!(
+            shares.iter().product::<f64>().powf(1.0 / 6.0) <= target,
+            "{method}: {shares:?}"
+        );
     }
 }
 
 fn native(corpus: &Corpus) {
     for (index, target) in [0.8, 0.8, 1.0, 1.0].into_iter().enumerate() {
-        let share =
-            corpus.share(&round_trip(&corpus.volume("native", index), None, &Options::default()), "native", index);
+        let share = corpus.share(
+            &round_trip(&corpus.volume("native", index), None, &Options::default()),
+            "native",
+            index,
+        );
         assert!(share <= target, "file {index}: {share}");
     }
 }
@@ -89,12 +118,26 @@ fn motion(corpus: &Corpus) {
 fn forms(corpus: &Corpus) {
     let file = corpus.volume("avesnes", 1);
     let clean = length(&file, None);
-    let shares = uf::twins(&file)
-        .into_iter()
-        .map(|(name, twin)| (name, round_trip(&twin, None, &Options::default()).len() as f64 / clean));
+    let shares = uf::twins(&file).into_iter().map(|(name, twin)| {
+        (
+            name,
+            round_trip(&twin, None, &Options::default()).len() as f64 / clean,
+        )
+    });
     // Each ray's length is then told twice, by its header and by its gates.
-    let limit = |name: &str| if name == "rays cut after their last echo" { 1.05 } else { 1.03 };
-    assert_eq!(shares.filter(|&(name, share)| share > limit(name)).collect::<Vec<_>>(), []);
+    let limit = |name: &str| {
+        if name == "rays cut after their last echo" {
+            1.05
+        } else {
+            1.03
+        }
+    };
+    assert_eq!(
+        shares
+            .filter(|&(name, share)| share > limit(name))
+            .collect::<Vec<_>>(),
+        []
+    );
 }
 
 fn reduction(corpus: &Corpus) {
@@ -102,7 +145,11 @@ fn reduction(corpus: &Corpus) {
     for sequence in ["huntsville", "clear-air", "captains-flat", "helchteren"] {
         let file = corpus.volume(sequence, 1);
         std::fs::write(folder.path().join("in.uf"), &file).unwrap();
-        uflink(folder.path(), "compress in.uf -o frame --reduce assimilation").ok();
+        uflink(
+            folder.path(),
+            "compress in.uf -o frame --reduce assimilation",
+        )
+        .ok();
         let frame = std::fs::read(folder.path().join("frame")).unwrap();
         let reduced = uflink::decompress(&frame, None, &Options::default()).unwrap();
         uf::assert_assimilated(&file, &reduced);
@@ -118,7 +165,10 @@ fn reduction(corpus: &Corpus) {
 fn alerts(corpus: &Corpus) {
     let mut shares = Vec::new();
     for sequence in ["huntsville", "captains-flat"] {
-        for line in common::uflink_with(&corpus.0, [Path::new("alert"), &corpus.path(sequence, 1)]).ok().lines() {
+        for line in common::uflink_with(&corpus.0, [Path::new("alert"), &corpus.path(sequence, 1)])
+            .ok()
+            .lines()
+        {
             let ring =
                 uflink(&corpus.0, &format!("alert --decode {line}")).json()["features"][0]["geometry"]["coordinates"]
                     [0]
@@ -138,9 +188,15 @@ fn alerts(corpus: &Corpus) {
 fn link(corpus: &Corpus) {
     let (rig, ship, _shore) = Rig::running("");
     assert_eq!(
-        [0, 1].map(|index| rig.deliver(&ship, &format!("{index}.uf"), &corpus.volume("helchteren", index))),
+        [0, 1].map(|index| rig.deliver(
+            &ship,
+            &format!("{index}.uf"),
+            &corpus.volume("helchteren", index)
+        )),
         ["intra", "delta"]
     );
-    let frames = rig.await_status("ship", "/peers/0/delivered", 2)["peers"][0]["frame_bytes"].as_u64().unwrap();
+    let frames = rig.await_status("ship", "/peers/0/delivered", 2)["peers"][0]["frame_bytes"]
+        .as_u64()
+        .unwrap();
     assert!(rig.proxy.bytes() * 100 <= frames * 102);
 }

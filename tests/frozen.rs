@@ -18,7 +18,9 @@ const FROM_SHIP: u8 = b'>';
 const FROM_SHORE: u8 = b'<';
 
 fn fixtures(version: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(version)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fixtures")
+        .join(version)
 }
 
 fn input(version: &str, name: &str) -> Vec<u8> {
@@ -39,8 +41,17 @@ fn every_frozen_frame_decodes_on_both_paths() {
     let frames = entries(&fixtures("v1").join("frames"));
     assert_eq!(frames.len(), 31);
     for (path, portable) in frames.iter().flat_map(|path| [(path, false), (path, true)]) {
-        let parts: Vec<&str> = path.file_name().unwrap().to_str().unwrap().split('.').collect();
-        let (reference, mut options) = ((parts[1] != "none").then(|| input("v1", parts[1])), Options::default());
+        let parts: Vec<&str> = path
+            .file_name()
+            .unwrap()
+            .to_str()
+            .unwrap()
+            .split('.')
+            .collect();
+        let (reference, mut options) = (
+            (parts[1] != "none").then(|| input("v1", parts[1])),
+            Options::default(),
+        );
         options.portable = portable;
         assert!(
             uflink::decompress(&fs::read(path).unwrap(), reference.as_deref(), &options).unwrap()
@@ -54,11 +65,17 @@ fn every_frozen_frame_decodes_on_both_paths() {
 fn frozen_state_folders_resume_their_transfer() {
     let rig = Rig::new();
     copy(&fixtures("v1").join("ship-state"), &rig.path("ship/state"));
-    copy(&fixtures("v1").join("shore-state"), &rig.path("shore/state"));
+    copy(
+        &fixtures("v1").join("shore-state"),
+        &rig.path("shore/state"),
+    );
     let (shore, ship) = (rig.shore(), rig.ship());
     rig.expect("ship/second.uf", &input("v1", "second"));
     let line = ship.await_line("delivered");
-    assert!(line.contains("frame=delta") && rig.proxy.bytes() < common::daemon::field(&line, "bytes").parse().unwrap());
+    assert!(
+        line.contains("frame=delta")
+            && rig.proxy.bytes() < common::daemon::field(&line, "bytes").parse().unwrap()
+    );
     rig.put("first.uf", &input("v1", "first"));
     rig.deliver(&ship, "last", b"last");
     rig.await_queue(0);
@@ -68,10 +85,18 @@ fn frozen_state_folders_resume_their_transfer() {
 
 /// Each message is its sender's mark, a two-byte length and its bytes.
 fn conversation(version: &str) -> Vec<(u8, Vec<u8>)> {
-    let (bytes, mut messages) = (fs::read(fixtures(version).join("conversation")).unwrap(), Vec::new());
+    let (bytes, mut messages) = (
+        fs::read(fixtures(version).join("conversation")).unwrap(),
+        Vec::new(),
+    );
     let mut rest = &bytes[..];
     while let Some(&[sender, high, low]) = rest.split_off(..3) {
-        messages.push((sender, rest.split_off(..usize::from(u16::from_be_bytes([high, low]))).unwrap().to_vec()));
+        messages.push((
+            sender,
+            rest.split_off(..usize::from(u16::from_be_bytes([high, low])))
+                .unwrap()
+                .to_vec(),
+        ));
     }
     messages
 }
@@ -89,7 +114,9 @@ fn a_shore_understands_a_frozen_ship() {
             _ => assert!(ship.receive().unwrap().starts_with(&message)),
         }
     }
-    ["first", "second"].iter().for_each(|name| rig.expect(format!("ship/{name}.uf"), &input("v1", name)));
+    ["first", "second"]
+        .iter()
+        .for_each(|name| rig.expect(format!("ship/{name}.uf"), &input("v1", name)));
     assert_eq!(entries(&rig.path("shore/inbox/ship.alerts")).len(), 2);
 }
 
@@ -98,7 +125,11 @@ fn a_ship_understands_a_frozen_shore() {
     let (rig, ship) = talkative_ship("v1");
     let mut shore = Peer::shore(&rig);
     for (sender, message) in conversation("v1") {
-        if sender == FROM_SHIP { assert_eq!(shore.receive().unwrap()[0], message[0]) } else { shore.send(&message) }
+        if sender == FROM_SHIP {
+            assert_eq!(shore.receive().unwrap()[0], message[0])
+        } else {
+            shore.send(&message)
+        }
     }
     ship.await_lines("delivered", 2);
 }
@@ -120,28 +151,55 @@ fn talkative_ship(version: &str) -> (Rig, common::daemon::Daemon) {
 fn record() {
     let folder = fixtures(CURRENT);
     assert!(!folder.exists(), "{CURRENT} is already recorded");
-    ["inputs", "frames"].iter().for_each(|name| fs::create_dir_all(folder.join(name)).unwrap());
-    let weather = Weather { seed: 11, tilts: 4, rays: 120, gates: 70 };
+    ["inputs", "frames"]
+        .iter()
+        .for_each(|name| fs::create_dir_all(folder.join(name)).unwrap());
+    let weather = Weather {
+        seed: 11,
+        tilts: 4,
+        rays: 120,
+        gates: 70,
+    };
     let grid = |shift: i32| {
         (0..40 * 50)
-            .flat_map(|cell| ((cell / 50 * 31 + (cell % 50 + shift).pow(2) + cell * 7 % 5 - 900) as i16).to_le_bytes())
+            .flat_map(|cell| {
+                ((cell / 50 * 31 + (cell % 50 + shift).pow(2) + cell * 7 % 5 - 900) as i16)
+                    .to_le_bytes()
+            })
             .collect()
     };
     let odd = common::uf::twins(&weather.volume(1))
         .into_iter()
-        .filter(|(name, _)| ["little-endian throughout", "two missing values", "a scale for each ray"].contains(name));
+        .filter(|(name, _)| {
+            [
+                "little-endian throughout",
+                "two missing values",
+                "a scale for each ray",
+            ]
+            .contains(name)
+        });
     let inputs = [
         ("first", weather.volume(0)),
         ("second", weather.volume(1)),
         ("shifted", common::uf::shifted(&weather.volume(0))),
-        ("odd", odd.flat_map(|(_, twin)| [&twin[..twin.len() / 3], b"junk between the records"].concat()).collect()),
+        (
+            "odd",
+            odd.flat_map(|(_, twin)| {
+                [&twin[..twin.len() / 3], b"junk between the records"].concat()
+            })
+            .collect(),
+        ),
         ("preview", preview(&weather.volume(1))),
         ("grid", grid(0)),
         ("later-grid", grid(2)),
     ];
-    inputs
-        .iter()
-        .for_each(|(name, bytes)| fs::write(folder.join(format!("inputs/{name}.bz2")), common::bzip2(bytes)).unwrap());
+    inputs.iter().for_each(|(name, bytes)| {
+        fs::write(
+            folder.join(format!("inputs/{name}.bz2")),
+            common::bzip2(bytes),
+        )
+        .unwrap()
+    });
     record_frames(&folder);
     record_state(&folder);
     record_conversation(&folder);
@@ -151,7 +209,12 @@ fn preview(file: &[u8]) -> Vec<u8> {
     let rig = Rig::new();
     fs::write(rig.path("in"), file).unwrap();
     rig.run("compress in -o frame --reduce assimilation").ok();
-    uflink::decompress(&fs::read(rig.path("frame")).unwrap(), None, &Options::default()).unwrap()
+    uflink::decompress(
+        &fs::read(rig.path("frame")).unwrap(),
+        None,
+        &Options::default(),
+    )
+    .unwrap()
 }
 
 fn record_frames(folder: &Path) {
@@ -163,17 +226,26 @@ fn record_frames(folder: &Path) {
         ("preview", "none"),
         ("first", "first"),
     ];
-    let mut wanted: Vec<(Method, (&str, &str))> =
-        [Method::Best, Method::Fast].into_iter().flat_map(|method| learned.map(|pair| (method, pair))).collect();
-    wanted
-        .extend(Method::ALL.iter().flat_map(|&method| [(method, ("first", "none")), (method, ("later-grid", "grid"))]));
+    let mut wanted: Vec<(Method, (&str, &str))> = [Method::Best, Method::Fast]
+        .into_iter()
+        .flat_map(|method| learned.map(|pair| (method, pair)))
+        .collect();
+    wanted.extend(Method::ALL.iter().flat_map(|&method| {
+        [
+            (method, ("first", "none")),
+            (method, ("later-grid", "grid")),
+        ]
+    }));
     wanted.extend([
         (Method::Pan, ("second", "first")),
         (Method::Best, ("grid", "none")),
         (Method::Fast, ("grid", "none")),
     ]);
     for (method, (file, reference)) in wanted {
-        let (bytes, mut options) = ((reference != "none").then(|| input(CURRENT, reference)), options(method));
+        let (bytes, mut options) = (
+            (reference != "none").then(|| input(CURRENT, reference)),
+            options(method),
+        );
         options.grid = "40x50".parse().ok().filter(|_| file.contains("grid"));
         fs::write(
             folder.join(format!("frames/{file}.{reference}.{method}")),
@@ -198,21 +270,38 @@ fn record_state(folder: &Path) {
 fn record_conversation(folder: &Path) {
     let (rig, _ship) = talkative_ship(CURRENT);
     let shore = rig.start("receive", "shore.toml");
-    let (mut to_ship, mut to_shore, mut recording) =
-        (Peer::shore(&rig), Peer::ship(&rig, shore.address("listening")), Vec::new());
+    let (mut to_ship, mut to_shore, mut recording) = (
+        Peer::shore(&rig),
+        Peer::ship(&rig, shore.address("listening")),
+        Vec::new(),
+    );
     let mut relay = |sender: u8| {
-        let (from, to) =
-            if sender == FROM_SHIP { (&mut to_ship, &mut to_shore) } else { (&mut to_shore, &mut to_ship) };
+        let (from, to) = if sender == FROM_SHIP {
+            (&mut to_ship, &mut to_shore)
+        } else {
+            (&mut to_shore, &mut to_ship)
+        };
         let message = from.receive().unwrap();
         to.send(&message);
-        recording.extend([&[sender][..], &(message.len() as u16).to_be_bytes(), &message].concat());
+        recording.extend(
+            [
+                &[sender][..],
+                &(message.len() as u16).to_be_bytes(),
+                &message,
+            ]
+            .concat(),
+        );
         message
     };
     let mut delivered = 0;
     while delivered < 2 {
         let message = relay(FROM_SHIP);
         let is_last_chunk = message[0] == 3 && message.len() < 4096;
-        let answers = if message[0] == 4 { 0 } else { 1 + usize::from(is_last_chunk) };
+        let answers = if message[0] == 4 {
+            0
+        } else {
+            1 + usize::from(is_last_chunk)
+        };
         (0..answers).for_each(|_| _ = relay(FROM_SHORE));
         delivered += usize::from(is_last_chunk);
     }

@@ -22,7 +22,9 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let Some(path) = &arguments.file else { return decode(arguments.decode.as_deref().unwrap_or_default()) };
+    let Some(path) = &arguments.file else {
+        return decode(arguments.decode.as_deref().unwrap_or_default());
+    };
     ensure!(arguments.dbz.is_finite(), "--dbz takes a number, like 40");
     let alerts = alert::find(&files::read_plain(path, DEFAULT_LIMIT)?.0, arguments.dbz)
         .with_context(|| format!("no alerts for {}", path.display()))?;
@@ -33,8 +35,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn decode(text: &str) -> Result<()> {
-    let parse = |word: &str| word.parse::<Alert>().with_context(|| format!("cannot decode {word:?}"));
-    let alerts = text.split_whitespace().map(parse).collect::<Result<Vec<_>>>()?;
-    ensure!(!alerts.is_empty(), "--decode needs a line that `uflink alert FILE` printed");
+    let parse = |word: &str| {
+        word.parse::<Alert>()
+            .with_context(|| format!("cannot decode {word:?}"))
+    };
+    let alerts = text
+        .split_whitespace()
+        .map(parse)
+        .collect::<Result<Vec<_>>>()?;
+    ensure!(
+        !alerts.is_empty(),
+        "--decode needs a line that `uflink alert FILE` printed"
+    );
     Ok(say!("{}", alert::feature_collection(&alerts))?)
 }

@@ -74,7 +74,10 @@ struct Mean {
 
 impl Arguments {
     fn contenders(&self) -> Vec<Contender> {
-        let base = Options { grid: self.grid, ..Options::default() };
+        let base = Options {
+            grid: self.grid,
+            ..Options::default()
+        };
         if self.ablation {
             let steps = [
                 ("intra", None),
@@ -83,17 +86,31 @@ impl Arguments {
                 ("+motion", Some(ReferenceUse::Motion)),
             ];
             let step = |(name, usage): (_, Option<_>)| {
-                let options = Options { reference_use: usage.unwrap_or(ReferenceUse::Motion), ..base.clone() };
-                Contender { name, options, sees_reference: usage.is_some() }
+                let options = Options {
+                    reference_use: usage.unwrap_or(ReferenceUse::Motion),
+                    ..base.clone()
+                };
+                Contender {
+                    name,
+                    options,
+                    sees_reference: usage.is_some(),
+                }
             };
             return steps.map(step).into();
         }
-        let methods = if self.methods.is_empty() { Method::ALL } else { &self.methods };
+        let methods = if self.methods.is_empty() {
+            Method::ALL
+        } else {
+            &self.methods
+        };
         methods
             .iter()
             .map(|&method| Contender {
                 name: method.name(),
-                options: Options { method, ..base.clone() },
+                options: Options {
+                    method,
+                    ..base.clone()
+                },
                 sees_reference: !self.intra,
             })
             .collect()
@@ -106,23 +123,41 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let mut found = files::sequences(folder)?;
         // Loose files beside the folders of an archive are its notes, unless they are volumes.
         let is_volume = |path: &PathBuf| {
-            files::read_plain(path, DEFAULT_LIMIT).is_ok_and(|(bytes, _)| Volume::parse(&bytes).is_some())
+            files::read_plain(path, DEFAULT_LIMIT)
+                .is_ok_and(|(bytes, _)| Volume::parse(&bytes).is_some())
         };
         if found.len() > 1 && found[0].0 == *folder && !found[0].1.iter().any(is_volume) {
             found.remove(0);
         }
-        ensure!(!found.is_empty(), "{} holds no file to measure", folder.display());
+        ensure!(
+            !found.is_empty(),
+            "{} holds no file to measure",
+            folder.display()
+        );
         sequences.extend(found);
     }
-    sequences.iter_mut().for_each(|(_, files)| files.truncate(arguments.first.map_or(usize::MAX, usize::from)));
-    let (contenders, skipped) =
-        (arguments.contenders(), |files: &[PathBuf]| usize::from(files.len() > 1 && !arguments.intra));
-    let steps: usize = sequences.iter().map(|(_, files)| (files.len() - skipped(files)) * contenders.len()).sum();
-    let progress = ProgressBar::new(steps as u64)
-        .with_style(ProgressStyle::with_template("{bar:30} {pos}/{len} {eta} left  {msg}")?);
+    sequences
+        .iter_mut()
+        .for_each(|(_, files)| files.truncate(arguments.first.map_or(usize::MAX, usize::from)));
+    let (contenders, skipped) = (arguments.contenders(), |files: &[PathBuf]| {
+        usize::from(files.len() > 1 && !arguments.intra)
+    });
+    let steps: usize = sequences
+        .iter()
+        .map(|(_, files)| (files.len() - skipped(files)) * contenders.len())
+        .sum();
+    let progress = ProgressBar::new(steps as u64).with_style(ProgressStyle::with_template(
+        "{bar:30} {pos}/{len} {eta} left  {msg}",
+    )?);
     let mut rows = Vec::new();
     for (folder, files) in &sequences {
-        rows.extend(measure(folder, files, skipped(files), &contenders, &progress)?);
+        rows.extend(measure(
+            folder,
+            files,
+            skipped(files),
+            &contenders,
+            &progress,
+        )?);
     }
     progress.finish_and_clear();
     let mean = |contender: &Contender| {
@@ -139,7 +174,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     };
     let means: Vec<Mean> = contenders.iter().filter_map(mean).collect();
     if arguments.json {
-        return Ok(say!("{:#}", serde_json::json!({ "results": rows, "geometric_means": means }))?);
+        return Ok(say!(
+            "{:#}",
+            serde_json::json!({ "results": rows, "geometric_means": means })
+        )?);
     }
     Ok(print(&rows, &means)?)
 }
@@ -151,25 +189,48 @@ fn measure(
     contenders: &[Contender],
     progress: &ProgressBar,
 ) -> Result<Vec<Row>> {
-    let sequence = folder.file_name().unwrap_or(folder.as_os_str()).to_string_lossy().escape_debug().to_string();
+    let sequence = folder
+        .file_name()
+        .unwrap_or(folder.as_os_str())
+        .to_string_lossy()
+        .escape_debug()
+        .to_string();
     let mut rows: Vec<Row> = contenders
         .iter()
-        .map(|contender| Row { sequence: sequence.clone(), method: contender.name, ..Row::default() })
+        .map(|contender| Row {
+            sequence: sequence.clone(),
+            method: contender.name,
+            ..Row::default()
+        })
         .collect();
     let mut previous: Option<Vec<u8>> = None;
     for (index, path) in paths.iter().enumerate() {
         let (file, _) = files::read_plain(path, DEFAULT_LIMIT)?;
         let bzip2_bytes = std::cell::LazyCell::new(|| codec::bzip2(&file).len());
-        for (Contender { name, options, sees_reference }, row) in
-            contenders.iter().zip(&mut rows).filter(|_| index >= skipped)
+        for (
+            Contender {
+                name,
+                options,
+                sees_reference,
+            },
+            row,
+        ) in contenders
+            .iter()
+            .zip(&mut rows)
+            .filter(|_| index >= skipped)
         {
             progress.set_message(format!("{sequence}: {name}"));
-            let (reference, started) = (previous.as_deref().filter(|_| *sees_reference), Instant::now());
+            let (reference, started) = (
+                previous.as_deref().filter(|_| *sees_reference),
+                Instant::now(),
+            );
             match codec::compress(&file, reference, options) {
                 Err(Error::NotApplicable(_)) => {}
                 frame => {
-                    let (frame, compressed) =
-                        (frame.with_context(|| format!("cannot compress {}", path.display()))?, Instant::now());
+                    let (frame, compressed) = (
+                        frame.with_context(|| format!("cannot compress {}", path.display()))?,
+                        Instant::now(),
+                    );
                     let rebuilt = codec::decompress(&frame, reference, options);
                     row.compress_seconds += (compressed - started).as_secs_f64();
                     row.decompress_seconds += compressed.elapsed().as_secs_f64();
@@ -211,7 +272,17 @@ fn print(rows: &[Row], means: &[Mean]) -> std::io::Result<()> {
         "compress",
         "decompress"
     )?;
-    for Row { sequence, method, files, bytes, ratio, share_of_bzip2, compress_seconds, decompress_seconds, .. } in rows
+    for Row {
+        sequence,
+        method,
+        files,
+        bytes,
+        ratio,
+        share_of_bzip2,
+        compress_seconds,
+        decompress_seconds,
+        ..
+    } in rows
     {
         match ratio.zip(*share_of_bzip2) {
             Some((ratio, share)) => say!(
@@ -221,8 +292,13 @@ fn print(rows: &[Row], means: &[Mean]) -> std::io::Result<()> {
         }
     }
     say!("")?;
-    means
-        .iter()
-        .try_for_each(|mean| say!("{:<20} {:<12} {:>36.3}", "geometric mean", mean.method, mean.share_of_bzip2))?;
+    means.iter().try_for_each(|mean| {
+        say!(
+            "{:<20} {:<12} {:>36.3}",
+            "geometric mean",
+            mean.method,
+            mean.share_of_bzip2
+        )
+    })?;
     say!("\nEvery frame was decoded and compared with its file.")
 }

@@ -19,15 +19,31 @@ type Facts = Vec<(&'static str, String)>;
 pub(super) fn run(path: &Path) -> Result<()> {
     let role = SettingsFile::read(path)?.role()?;
     let (key, mut facts) = match role {
-        Role::Ship => ShipSettings::load(path).map(|settings| (settings.key.clone(), ship_facts(&settings)))?,
-        Role::Shore => ShoreSettings::load(path).map(|settings| (settings.key.clone(), shore_facts(&settings)))?,
+        Role::Ship => ShipSettings::load(path)
+            .map(|settings| (settings.key.clone(), ship_facts(&settings)))?,
+        Role::Shore => ShoreSettings::load(path)
+            .map(|settings| (settings.key.clone(), shore_facts(&settings)))?,
     };
-    facts.push(("fingerprint", Identity::load(&key).map_err(SettingsError)?.fingerprint.to_string()));
-    if key.metadata().is_ok_and(|key| key.permissions().mode() & 0o007 != 0) {
-        eprintln!("warning: every user can read the key; run `chmod 600 {}`", key.display());
+    facts.push((
+        "fingerprint",
+        Identity::load(&key)
+            .map_err(SettingsError)?
+            .fingerprint
+            .to_string(),
+    ));
+    if key
+        .metadata()
+        .is_ok_and(|key| key.permissions().mode() & 0o007 != 0)
+    {
+        eprintln!(
+            "warning: every user can read the key; run `chmod 600 {}`",
+            key.display()
+        );
     }
     say!("ok: a {role}'s settings")?;
-    Ok(facts.iter().try_for_each(|(label, fact)| say!("  {label:<14} {fact}"))?)
+    Ok(facts
+        .iter()
+        .try_for_each(|(label, fact)| say!("  {label:<14} {fact}"))?)
 }
 
 fn ship_facts(settings: &ShipSettings) -> Facts {
@@ -43,13 +59,30 @@ fn ship_facts(settings: &ShipSettings) -> Facts {
         ("method", settings.method.to_string()),
         (
             "rate",
-            settings.rate.map_or_else(|| "no limit".to_owned(), |rate| format!("{} kbit/s", rate.0 * 8.0 / 1000.0)),
+            settings.rate.map_or_else(
+                || "no limit".to_owned(),
+                |rate| format!("{} kbit/s", rate.0 * 8.0 / 1000.0),
+            ),
         ),
-        ("daily budget", settings.daily_budget.as_ref().map_or_else(|| "none".to_owned(), Size::to_string)),
+        (
+            "daily budget",
+            settings
+                .daily_budget
+                .as_ref()
+                .map_or_else(|| "none".to_owned(), Size::to_string),
+        ),
         ("spool limit", settings.spool_limit.to_string()),
-        ("link timeout", rough_duration(settings.link_timeout().as_secs())),
+        (
+            "link timeout",
+            rough_duration(settings.link_timeout().as_secs()),
+        ),
     ];
-    facts.extend(settings.shores().map(|shore| ("shore", format!("{} at {}", shore.name.get_ref(), shore.address))));
+    facts.extend(settings.shores().map(|shore| {
+        (
+            "shore",
+            format!("{} at {}", shore.name.get_ref(), shore.address),
+        )
+    }));
     facts
 }
 
@@ -60,7 +93,15 @@ fn shore_facts(settings: &ShoreSettings) -> Facts {
         ("state", settings.state.display().to_string()),
         ("max file size", settings.max_file_size.to_string()),
     ];
-    facts.extend(settings.post_delivery().map(|command| ("post-delivery", format!("{command:?}"))));
-    facts.extend(settings.keys().map(|(key, name)| ("ship", format!("{name} with {key}"))));
+    facts.extend(
+        settings
+            .post_delivery()
+            .map(|command| ("post-delivery", format!("{command:?}"))),
+    );
+    facts.extend(
+        settings
+            .keys()
+            .map(|(key, name)| ("ship", format!("{name} with {key}"))),
+    );
     facts
 }

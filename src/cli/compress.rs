@@ -71,14 +71,22 @@ impl Machine {
 }
 
 pub(super) fn method_parser(methods: &[Method]) -> impl TypedValueParser<Value = Method> + use<> {
-    PossibleValuesParser::new(methods.iter().map(|method| method.name())).try_map(|name| name.parse::<Method>())
+    PossibleValuesParser::new(methods.iter().map(|method| method.name()))
+        .try_map(|name| name.parse::<Method>())
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let (path, limit) = (&arguments.file, arguments.machine.max_file_size);
-    let profile = arguments.reduce.as_ref().map(|profile| load_profile(profile, profile)).transpose()?;
-    let (mut file, wrapper) =
-        if arguments.keep_wrapper { (files::read(path, limit)?, None) } else { files::read_plain(path, limit)? };
+    let profile = arguments
+        .reduce
+        .as_ref()
+        .map(|profile| load_profile(profile, profile))
+        .transpose()?;
+    let (mut file, wrapper) = if arguments.keep_wrapper {
+        (files::read(path, limit)?, None)
+    } else {
+        files::read_plain(path, limit)?
+    };
     if let Some(wrapper) = wrapper {
         eprintln!(
             "{} is wrapped in {}; the frame holds the plain volume (--keep-wrapper keeps the wrapper's bytes)",
@@ -86,14 +94,21 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             wrapper.name()
         );
     }
-    let (length, cannot) = (file.len(), |verb: &str| format!("cannot {verb} {}", path.display()));
+    let (length, cannot) = (file.len(), |verb: &str| {
+        format!("cannot {verb} {}", path.display())
+    });
     if let Some(profile) = &profile {
         file = reduce(&file, profile).with_context(|| cannot("reduce"))?;
     }
     let reference = files::read_reference(arguments.reference.as_deref(), limit)?;
     let method = arguments.method.or(arguments.effort).unwrap_or_default();
-    let options = Options { method, grid: arguments.grid, ..arguments.machine.options() };
-    let frame = codec::compress(&file, reference.as_deref(), &options).with_context(|| cannot("compress"))?;
+    let options = Options {
+        method,
+        grid: arguments.grid,
+        ..arguments.machine.options()
+    };
+    let frame = codec::compress(&file, reference.as_deref(), &options)
+        .with_context(|| cannot("compress"))?;
     if arguments.verify {
         let rebuilt = codec::decompress(&frame, reference.as_deref(), &options);
         ensure!(
@@ -101,14 +116,29 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             "the frame does not decode to the file, so none was written; use --method bzip2, and please report this file"
         );
     }
-    files::write(&arguments.output, &frame, [path].into_iter().chain(&arguments.reference))?;
+    files::write(
+        &arguments.output,
+        &frame,
+        [path].into_iter().chain(&arguments.reference),
+    )?;
     let summary = codec::FrameSummary::of(&frame)?;
-    let unused =
-        if reference.is_some() && summary.reference.is_none() { ", the reference being of no use" } else { "" };
-    let notes = [(summary.reduced, ", reduced"), (arguments.verify, ", verified")]
-        .map(|(applies, note)| if applies { note } else { "" })
-        .concat();
+    let unused = if reference.is_some() && summary.reference.is_none() {
+        ", the reference being of no use"
+    } else {
+        ""
+    };
+    let notes = [
+        (summary.reduced, ", reduced"),
+        (arguments.verify, ", verified"),
+    ]
+    .map(|(applies, note)| if applies { note } else { "" })
+    .concat();
     let ratio = length as f64 / frame.len() as f64;
-    eprintln!("{length} bytes to {} ({ratio:.1}:1): {}, {}{unused}{notes}", frame.len(), summary.method, summary.kind);
+    eprintln!(
+        "{length} bytes to {} ({ratio:.1}:1): {}, {}{unused}{notes}",
+        frame.len(),
+        summary.method,
+        summary.kind
+    );
     Ok(())
 }

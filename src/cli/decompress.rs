@@ -26,15 +26,33 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let limit = arguments.machine.max_file_size;
     // A frame can be larger than the file that it holds.
-    let frame = files::read(&arguments.frame, Size(limit.0.saturating_mul(2).saturating_add(1 << 17)))?;
+    let frame = files::read(
+        &arguments.frame,
+        Size(limit.0.saturating_mul(2).saturating_add(1 << 17)),
+    )?;
     let reference = files::read_reference(arguments.reference.as_deref(), limit)?;
-    let file = codec::decompress(&frame, reference.as_deref(), &arguments.machine.options()).map_err(|error| {
-        let needs_reference = matches!(error, Error::MissingReference { .. } | Error::WrongReference { .. });
-        let fix = if needs_reference { "; give that file with --reference" } else { "" };
-        anyhow!("cannot decompress {}: {error}{fix}", arguments.frame.display())
-    })?;
+    let file = codec::decompress(&frame, reference.as_deref(), &arguments.machine.options())
+        .map_err(|error| {
+            let needs_reference = matches!(
+                error,
+                Error::MissingReference { .. } | Error::WrongReference { .. }
+            );
+            let fix = if needs_reference {
+                "; give that file with --reference"
+            } else {
+                ""
+            };
+            anyhow!(
+                "cannot decompress {}: {error}{fix}",
+                arguments.frame.display()
+            )
+        })?;
     if codec::FrameSummary::of(&frame)?.reduced {
         eprintln!("note: this is a reduced volume, not the original");
     }
-    files::write(&arguments.output, &file, [&arguments.frame].into_iter().chain(&arguments.reference))
+    files::write(
+        &arguments.output,
+        &file,
+        [&arguments.frame].into_iter().chain(&arguments.reference),
+    )
 }

@@ -42,22 +42,36 @@ fn volumes(folder: Option<&Path>) -> Result<Volumes<'_>> {
             "Sending {SYNTHETIC_VOLUMES} synthetic volumes, shaped like an SPS-48E's, between two daemons on loopback."
         )?;
         return Ok(Box::new((0..SYNTHETIC_VOLUMES).map(|step| {
-            Ok((format!("synthetic-{:04}.uf", 5 * step).into_bytes(), Weather::full_size(48).volume(step)))
+            Ok((
+                format!("synthetic-{:04}.uf", 5 * step).into_bytes(),
+                Weather::full_size(48).volume(step),
+            ))
         })));
     };
-    let paths: Vec<PathBuf> = files::sequences(folder)?.into_iter().flat_map(|(_, files)| files).collect();
-    say!("Sending the volumes in {} between two daemons on loopback.", folder.display())?;
+    let paths: Vec<PathBuf> = files::sequences(folder)?
+        .into_iter()
+        .flat_map(|(_, files)| files)
+        .collect();
+    say!(
+        "Sending the volumes in {} between two daemons on loopback.",
+        folder.display()
+    )?;
     let read = |path: PathBuf| {
         let (bytes, wrapped) = files::read_plain(&path, DEFAULT_LIMIT)?;
         let name = path.file_name().unwrap_or_default().as_bytes();
-        Ok((if wrapped.is_some() { wrapper::plain_name(name) } else { name }.to_vec(), bytes))
+        Ok((
+            if wrapped.is_some() {
+                wrapper::plain_name(name)
+            } else {
+                name
+            }
+            .to_vec(),
+            bytes,
+        ))
     };
-    Ok(Box::new(
-        paths
-            .into_iter()
-            .map(read)
-            .filter(|volume| !matches!(volume, Ok((_, bytes)) if Volume::parse(bytes).is_none())),
-    ))
+    Ok(Box::new(paths.into_iter().map(read).filter(
+        |volume| !matches!(volume, Ok((_, bytes)) if Volume::parse(bytes).is_none()),
+    )))
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
@@ -85,7 +99,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if link.names.len() <= RESYNC_AT {
         link.carry(&last.0, &last.1, true)?;
     }
-    Ok(say!("\nAll {} files arrived identical, byte for byte.", link.names.len())?)
+    Ok(say!(
+        "\nAll {} files arrived identical, byte for byte.",
+        link.names.len()
+    )?)
 }
 
 /// The daemons come first, so that they stop before their folder is removed.
@@ -98,16 +115,37 @@ struct Link {
 
 impl Link {
     fn start() -> Result<Self> {
-        let folder =
-            tempfile::Builder::new().prefix("uflink-demo-").tempdir().context("cannot make a temporary folder")?;
-        Pair { listen: ANY_PORT, connect: ANY_PORT, http: None, is_system: false }.write(folder.path())?;
+        let folder = tempfile::Builder::new()
+            .prefix("uflink-demo-")
+            .tempdir()
+            .context("cannot make a temporary folder")?;
+        Pair {
+            listen: ANY_PORT,
+            connect: ANY_PORT,
+            http: None,
+            is_system: false,
+        }
+        .write(folder.path())?;
         let shore = Daemon::start("receive", &folder.path().join("shore.toml"))?;
-        let (listening, settings) = (shore.await_line("listening for ships")?, folder.path().join("ship.toml"));
-        let address = listening["address"].as_str().context("the receiver gave no address")?;
-        fs::write(&settings, fs::read_to_string(&settings)?.replace(ANY_PORT, address) + "exclude = []\n")?;
+        let (listening, settings) = (
+            shore.await_line("listening for ships")?,
+            folder.path().join("ship.toml"),
+        );
+        let address = listening["address"]
+            .as_str()
+            .context("the receiver gave no address")?;
+        fs::write(
+            &settings,
+            fs::read_to_string(&settings)?.replace(ANY_PORT, address) + "exclude = []\n",
+        )?;
         let ship = Daemon::start("send", &settings)?;
         ship.await_line("connected")?;
-        Ok(Self { ship, _shore: shore, folder, names: BTreeSet::new() })
+        Ok(Self {
+            ship,
+            _shore: shore,
+            folder,
+            names: BTreeSet::new(),
+        })
     }
 
     fn carry(&mut self, name: &[u8], bytes: &[u8], loses_references: bool) -> Result<()> {
@@ -122,17 +160,41 @@ impl Link {
         }
         fs::write(root.join("next"), bytes)?;
         let started = Instant::now();
-        fs::rename(root.join("next"), root.join("ship/outbox").join(name.as_os_str()))?;
+        fs::rename(
+            root.join("next"),
+            root.join("ship/outbox").join(name.as_os_str()),
+        )?;
         let line = self.ship.await_line("delivered")?;
         let took = started.elapsed().as_secs_f64();
-        let inbox = if line["fidelity"] == "exact" { "shore/inbox/ship" } else { "shore/inbox/ship.reduced" };
+        let inbox = if line["fidelity"] == "exact" {
+            "shore/inbox/ship"
+        } else {
+            "shore/inbox/ship.reduced"
+        };
         let arrived = root.join(inbox).join(name.as_os_str());
-        ensure!(fs::read(&arrived)? == bytes, "MISMATCH: {name} arrived altered");
-        fs::remove_file(arrived).and_then(|()| fs::remove_file(root.join("ship/outbox").join(name.as_os_str())))?;
-        let (kind, frame) = (line["frame"].as_str().unwrap_or_default(), line["bytes"].as_u64().unwrap_or_default());
-        let (ratio, share) = (bytes.len() as f64 / frame as f64, frame as f64 / codec::bzip2(bytes).len() as f64);
-        let note = if loses_references { "  resync: the shore's reference was taken away" } else { "" };
-        say!("{name:<36} {kind:<6} {:>10} {frame:>9} {ratio:>5.1}:1 {share:>9.3} {took:>6.1}s{note}", bytes.len())?;
+        ensure!(
+            fs::read(&arrived)? == bytes,
+            "MISMATCH: {name} arrived altered"
+        );
+        fs::remove_file(arrived)
+            .and_then(|()| fs::remove_file(root.join("ship/outbox").join(name.as_os_str())))?;
+        let (kind, frame) = (
+            line["frame"].as_str().unwrap_or_default(),
+            line["bytes"].as_u64().unwrap_or_default(),
+        );
+        let (ratio, share) = (
+            bytes.len() as f64 / frame as f64,
+            frame as f64 / codec::bzip2(bytes).len() as f64,
+        );
+        let note = if loses_references {
+            "  resync: the shore's reference was taken away"
+        } else {
+            ""
+        };
+        say!(
+            "{name:<36} {kind:<6} {:>10} {frame:>9} {ratio:>5.1}:1 {share:>9.3} {took:>6.1}s{note}",
+            bytes.len()
+        )?;
         self.names.insert(name);
         Ok(())
     }
@@ -152,19 +214,30 @@ impl Daemon {
             .arg(settings)
             .stdin(Stdio::null())
             .stderr(Stdio::piped());
-        let mut process =
-            daemon.env_remove("UFLINK_LOG").env_remove("NOTIFY_SOCKET").env_remove("CREDENTIALS_DIRECTORY").spawn()?;
-        let (log, (sender, lines)) = (process.stderr.take().context("the daemon has no log")?, mpsc::channel());
+        let mut process = daemon
+            .env_remove("UFLINK_LOG")
+            .env_remove("NOTIFY_SOCKET")
+            .env_remove("CREDENTIALS_DIRECTORY")
+            .spawn()?;
+        let (log, (sender, lines)) = (
+            process.stderr.take().context("the daemon has no log")?,
+            mpsc::channel(),
+        );
         std::thread::spawn(move || {
-            BufReader::new(log).lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
+            BufReader::new(log)
+                .lines()
+                .map_while(Result::ok)
+                .try_for_each(|line| sender.send(line))
         });
         Ok(Self { process, lines })
     }
 
     fn await_line(&self, message: &str) -> Result<Value> {
         loop {
-            let text =
-                self.lines.recv_timeout(PATIENCE).with_context(|| format!("a daemon never logged {message:?}"))?;
+            let text = self
+                .lines
+                .recv_timeout(PATIENCE)
+                .with_context(|| format!("a daemon never logged {message:?}"))?;
             match serde_json::from_str::<Value>(&text) {
                 Ok(line) if line["message"] == message => return Ok(line),
                 Ok(line) if line["level"] != "ERROR" => {}

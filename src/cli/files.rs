@@ -26,7 +26,9 @@ pub(super) fn read(path: &Path, limit: Size) -> Result<Vec<u8>> {
     let length = file.metadata().map_err(unreadable)?.len();
     ensure!(length <= limit.0, too_large(path, limit));
     let mut bytes = Vec::with_capacity(length as usize + 1);
-    file.take(limit.0.saturating_add(1)).read_to_end(&mut bytes).map_err(unreadable)?;
+    file.take(limit.0.saturating_add(1))
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
     ensure!(bytes.len() as u64 <= limit.0, too_large(path, limit));
     Ok(bytes)
 }
@@ -47,17 +49,30 @@ pub(super) fn read_reference(path: Option<&Path>, limit: Size) -> Result<Option<
 }
 
 /// The output appears whole or not at all, and never takes the place of an input.
-pub(super) fn write<'a>(path: &Path, bytes: &[u8], inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+pub(super) fn write<'a>(
+    path: &Path,
+    bytes: &[u8],
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<()> {
     let written = match path.canonicalize() {
         _ if path.metadata().is_ok_and(|existing| !existing.is_file()) => fs::write(path, bytes),
-        Ok(real) if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) => {
-            bail!("{} is also an input, which would be lost; choose another output", path.display())
+        Ok(real)
+            if inputs
+                .into_iter()
+                .any(|input| input.canonicalize().is_ok_and(|input| input == real)) =>
+        {
+            bail!(
+                "{} is also an input, which would be lost; choose another output",
+                path.display()
+            )
         }
         real => durable::write(real.as_deref().unwrap_or(path), bytes),
     };
     // The error's own text would name the temporary file.
     written.map_err(|error| match error.kind() {
-        ErrorKind::NotFound => anyhow!("cannot write {}: its folder does not exist", path.display()),
+        ErrorKind::NotFound => {
+            anyhow!("cannot write {}: its folder does not exist", path.display())
+        }
         kind => anyhow!("cannot write {}: {kind}", path.display()),
     })
 }
@@ -69,11 +84,25 @@ pub(super) fn sequences(folder: &Path) -> Result<Vec<(PathBuf, Vec<PathBuf>)>> {
     }
     fs::read_dir(folder).with_context(|| format!("cannot read the folder {}", folder.display()))?;
     let mut paths = durable::list(folder);
-    paths.retain(|path| !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")));
+    paths.retain(|path| {
+        !path
+            .file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+    });
     paths.sort();
-    let files: Vec<PathBuf> = paths.iter().filter(|path| path.is_file()).cloned().collect();
-    let mut found: Vec<_> = (!files.is_empty()).then(|| (folder.to_owned(), files)).into_iter().collect();
-    for below in paths.iter().filter(|path| path.is_dir() && !path.is_symlink()) {
+    let files: Vec<PathBuf> = paths
+        .iter()
+        .filter(|path| path.is_file())
+        .cloned()
+        .collect();
+    let mut found: Vec<_> = (!files.is_empty())
+        .then(|| (folder.to_owned(), files))
+        .into_iter()
+        .collect();
+    for below in paths
+        .iter()
+        .filter(|path| path.is_dir() && !path.is_symlink())
+    {
         found.extend(sequences(below)?);
     }
     Ok(found)

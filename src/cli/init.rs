@@ -29,7 +29,10 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let connect = arguments.connect.as_ref().map_or_else(|| reachable(&arguments.listen), Address::to_string);
+    let connect = arguments
+        .connect
+        .as_ref()
+        .map_or_else(|| reachable(&arguments.listen), Address::to_string);
     let pair = Pair {
         listen: arguments.listen.as_str(),
         connect: &connect,
@@ -38,8 +41,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     };
     pair.write(&arguments.folder)?;
     let [ship, shore, outbox, inbox] =
-        ["ship.toml", "shore.toml", "ship/outbox", "shore/inbox/ship"].map(|name| arguments.folder.join(name));
-    say!("Wrote {} and {}, each with its key.\n", ship.display(), shore.display())?;
+        ["ship.toml", "shore.toml", "ship/outbox", "shore/inbox/ship"]
+            .map(|name| arguments.folder.join(name));
+    say!(
+        "Wrote {} and {}, each with its key.\n",
+        ship.display(),
+        shore.display()
+    )?;
     if arguments.system {
         say!(
             "Move ship.toml and ship.key to /etc/uflink on the ship, and shore.toml and shore.key to /etc/uflink ashore. Then:\n"
@@ -48,8 +56,16 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             "  systemctl enable --now uflink-receive    # ashore\n  systemctl enable --now uflink-send       # on the ship"
         )?;
     } else {
-        say!("  uflink receive --config {}\n  uflink send --config {}\n", shore.display(), ship.display())?;
-        say!("Files put in {} then arrive in {}.", outbox.display(), inbox.display())?;
+        say!(
+            "  uflink receive --config {}\n  uflink send --config {}\n",
+            shore.display(),
+            ship.display()
+        )?;
+        say!(
+            "Files put in {} then arrive in {}.",
+            outbox.display(),
+            inbox.display()
+        )?;
     }
     Ok(())
 }
@@ -81,18 +97,41 @@ impl Pair<'_> {
             .iter()
             .find(|path| path.exists())
         {
-            bail!("{} exists, and init never replaces settings or keys; choose another folder", existing.display());
+            bail!(
+                "{} exists, and init never replaces settings or keys; choose another folder",
+                existing.display()
+            );
         }
-        let below: &[&str] =
-            if self.is_system { &[""] } else { &["ship/outbox", "ship/state", "shore/inbox/ship", "shore/state"] };
+        let below: &[&str] = if self.is_system {
+            &[""]
+        } else {
+            &[
+                "ship/outbox",
+                "ship/state",
+                "shore/inbox/ship",
+                "shore/state",
+            ]
+        };
         for path in below.iter().map(|name| folder.join(name)) {
-            durable::create_folder(&path).with_context(|| format!("cannot make {}", path.display()))?;
+            durable::create_folder(&path)
+                .with_context(|| format!("cannot make {}", path.display()))?;
         }
-        let (ship_key, shore_key) =
-            (keygen::create(&folder.join("ship.key"))?, keygen::create(&folder.join("shore.key"))?);
-        let Self { listen, connect, .. } = self;
-        let root = if self.is_system { "/var/lib/uflink/" } else { "" };
-        let http = self.http.map(|address| format!("http = \"{address}\"\n")).unwrap_or_default();
+        let (ship_key, shore_key) = (
+            keygen::create(&folder.join("ship.key"))?,
+            keygen::create(&folder.join("shore.key"))?,
+        );
+        let Self {
+            listen, connect, ..
+        } = self;
+        let root = if self.is_system {
+            "/var/lib/uflink/"
+        } else {
+            ""
+        };
+        let http = self
+            .http
+            .map(|address| format!("http = \"{address}\"\n"))
+            .unwrap_or_default();
         let ship = format!(
             r#"# The ship's side. Relative paths start at this file. Check changes with `uflink check`.
 watch = "{root}ship/outbox"

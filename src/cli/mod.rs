@@ -82,12 +82,20 @@ struct Config {
 }
 
 #[derive(Args)]
-#[command(after_help = "SIGHUP reloads the settings and SIGTERM stops. UFLINK_LOG=debug logs more.")]
+#[command(
+    after_help = "SIGHUP reloads the settings and SIGTERM stops. UFLINK_LOG=debug logs more."
+)]
 struct Daemon {
     #[command(flatten)]
     settings: Config,
     /// How to write the log, which goes to standard error
-    #[arg(long, value_enum, default_value_t, env = "UFLINK_LOG_FORMAT", value_name = "FORMAT")]
+    #[arg(
+        long,
+        value_enum,
+        default_value_t,
+        env = "UFLINK_LOG_FORMAT",
+        value_name = "FORMAT"
+    )]
     log_format: LogFormat,
 }
 
@@ -121,13 +129,19 @@ pub fn run() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         // The reader of a pipe, such as `head`, has all that it wants.
         Err(error)
-            if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) =>
+            if error
+                .downcast_ref::<std::io::Error>()
+                .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) =>
         {
             ExitCode::SUCCESS
         }
         Err(error) => {
             eprintln!("error: {error:#}");
-            if error.is::<SettingsError>() { BAD_SETTINGS.into() } else { ExitCode::FAILURE }
+            if error.is::<SettingsError>() {
+                BAD_SETTINGS.into()
+            } else {
+                ExitCode::FAILURE
+            }
         }
     }
 }

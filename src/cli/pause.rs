@@ -18,7 +18,12 @@ const PATIENCE: Duration = Duration::from_secs(20);
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The ship's settings file
-    #[arg(short, long, value_name = "FILE", default_value = "/etc/uflink/ship.toml")]
+    #[arg(
+        short,
+        long,
+        value_name = "FILE",
+        default_value = "/etc/uflink/ship.toml"
+    )]
     config: PathBuf,
 }
 
@@ -33,14 +38,33 @@ impl Arguments {
 /// Returns only when the ship is silent.
 pub(super) fn pause(arguments: &Arguments) -> Result<()> {
     let state = arguments.state()?;
-    let written = durable::create_folder(&state).and_then(|()| durable::write(&state.join(PAUSE_FILE), b""));
-    written
-        .with_context(|| format!("cannot write to {}; run this as root or as the daemon's user", state.display()))?;
+    let written =
+        durable::create_folder(&state).and_then(|()| durable::write(&state.join(PAUSE_FILE), b""));
+    written.with_context(|| {
+        format!(
+            "cannot write to {}; run this as root or as the daemon's user",
+            state.display()
+        )
+    })?;
     let started = Instant::now();
     loop {
         match control::ask(&state) {
-            Ok(status) if status.peers.iter().all(|peer| peer.link == LinkState::Paused) => break,
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::ConnectionRefused) => break,
+            Ok(status)
+                if status
+                    .peers
+                    .iter()
+                    .all(|peer| peer.link == LinkState::Paused) =>
+            {
+                break;
+            }
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::NotFound | ErrorKind::ConnectionRefused
+                ) =>
+            {
+                break;
+            }
             _ => ensure!(
                 started.elapsed() < PATIENCE,
                 "the pause is recorded, but the sender has not confirmed it; stop the sender to be sure of silence"
@@ -48,7 +72,9 @@ pub(super) fn pause(arguments: &Arguments) -> Result<()> {
         }
         std::thread::sleep(Duration::from_millis(50));
     }
-    Ok(say!("paused: nothing is sent until `uflink resume`; files still go into the spool")?)
+    Ok(say!(
+        "paused: nothing is sent until `uflink resume`; files still go into the spool"
+    )?)
 }
 
 pub(super) fn resume(arguments: &Arguments) -> Result<()> {
@@ -56,7 +82,11 @@ pub(super) fn resume(arguments: &Arguments) -> Result<()> {
     match std::fs::remove_file(state.join(PAUSE_FILE)).and_then(|()| durable::sync_folder(&state)) {
         Ok(()) => Ok(say!("resumed")?),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(say!("the ship was not paused")?),
-        Err(error) => Err(error)
-            .with_context(|| format!("cannot change {}; run this as root or as the daemon's user", state.display())),
+        Err(error) => Err(error).with_context(|| {
+            format!(
+                "cannot change {}; run this as root or as the daemon's user",
+                state.display()
+            )
+        }),
     }
 }

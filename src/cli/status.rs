@@ -57,7 +57,10 @@ fn ask(settings: &Path) -> Result<Status> {
             anyhow!("the daemon is not running on {}; start it", state.display())
         }
         ErrorKind::PermissionDenied => {
-            anyhow!("permission denied for {}; run this as root or as the daemon's user", state.display())
+            anyhow!(
+                "permission denied for {}; run this as root or as the daemon's user",
+                state.display()
+            )
         }
         _ => anyhow!("the daemon on {} does not answer: {error}", state.display()),
     })
@@ -68,10 +71,20 @@ fn print(status: &Status, as_json: bool) -> Result<()> {
         return Ok(say!("{}", serde_json::to_string_pretty(status)?)?);
     }
     let verdict = |severity: u8| ["OK", "WARNING", "CRITICAL"][usize::from(severity)];
-    let print_facts =
-        |facts: Vec<(&str, String)>| facts.iter().try_for_each(|(label, fact)| say!("  {label:<14} {fact}"));
+    let print_facts = |facts: Vec<(&str, String)>| {
+        facts
+            .iter()
+            .try_for_each(|(label, fact)| say!("  {label:<14} {fact}"))
+    };
     say!("{}: {}", verdict(status.severity()), status.headline())?;
-    print_facts(status.alarms.iter().map(|alarm| ("alarm", alarm.to_string())).chain(status.facts()).collect())?;
+    print_facts(
+        status
+            .alarms
+            .iter()
+            .map(|alarm| ("alarm", alarm.to_string()))
+            .chain(status.facts())
+            .collect(),
+    )?;
     for peer in &status.peers {
         say!("{}", peer.name)?;
         print_facts(peer.facts())?;

@@ -19,17 +19,27 @@ pub(super) fn choose(field: &Field, file: &[u8]) -> i16 {
     for (index, ray) in field.rays().enumerate() {
         let words = ray.words(file);
         for gate in (index * 7919 % stride..words.len()).step_by(stride) {
-            let (count, runs) = counts.entry(ray.order.read(words[gate]).cast_signed()).or_default();
+            let (count, runs) = counts
+                .entry(ray.order.read(words[gate]).cast_signed())
+                .or_default();
             *count += 1;
-            *runs += usize::from(words[gate..].iter().take(LONG_RUN).all(|word| *word == words[gate]));
+            *runs += usize::from(
+                words[gate..]
+                    .iter()
+                    .take(LONG_RUN)
+                    .all(|word| *word == words[gate]),
+            );
         }
     }
     let total: usize = counts.values().map(|(count, _)| count).sum();
     let has_missing = counts.remove(&MISSING).is_some();
-    let lies_at_an_end = |value: i16| [counts.keys().next(), counts.keys().next_back()].contains(&Some(&value));
+    let lies_at_an_end =
+        |value: i16| [counts.keys().next(), counts.keys().next_back()].contains(&Some(&value));
     match counts.iter().max_by_key(|(_, counts)| *counts) {
         Some((&value, &(count, runs)))
-            if 4 * count > total && 4 * runs > 3 * count && (!has_missing || lies_at_an_end(value)) =>
+            if 4 * count > total
+                && 4 * runs > 3 * count
+                && (!has_missing || lies_at_an_end(value)) =>
         {
             value
         }
@@ -71,7 +81,10 @@ struct Pattern {
 
 impl Default for Pattern {
     fn default() -> Self {
-        Self { chances: vec![Chance::default(); 3usize.pow(6)], above: Vec::new() }
+        Self {
+            chances: vec![Chance::default(); 3usize.pow(6)],
+            above: Vec::new(),
+        }
     }
 }
 
@@ -84,7 +97,11 @@ impl Pattern {
             if value != blank && value != MISSING {
                 continue;
             }
-            let kind = |row: &[u8], offset: isize| row.get(gate.wrapping_add_signed(offset)).copied().unwrap_or(0);
+            let kind = |row: &[u8], offset: isize| {
+                row.get(gate.wrapping_add_signed(offset))
+                    .copied()
+                    .unwrap_or(0)
+            };
             let around = [
                 last_kind,
                 kind(&row, -1),
@@ -93,9 +110,13 @@ impl Pattern {
                 kind(&self.above, 0),
                 kind(&self.above, 1),
             ];
-            let context = around.iter().fold(0, |context, &kind| 3 * context + usize::from(kind));
+            let context = around
+                .iter()
+                .fold(0, |context, &kind| 3 * context + usize::from(kind));
             let is_missing = self.chances[context].code(coder, value == MISSING);
-            *word = ray.order.write(if is_missing { MISSING } else { blank }.cast_unsigned());
+            *word = ray
+                .order
+                .write(if is_missing { MISSING } else { blank }.cast_unsigned());
             last_kind = 1 + u8::from(is_missing);
             row[gate] = last_kind;
         }

@@ -27,7 +27,15 @@ pub(super) struct Coder<'a> {
 
 impl<'a> Coder<'a> {
     fn new(direction: Direction, input: &'a [u8]) -> Self {
-        Self { direction, low: 0, high: u32::MAX, window: 0, input, read: 0, output: Vec::new() }
+        Self {
+            direction,
+            low: 0,
+            high: u32::MAX,
+            window: 0,
+            input,
+            read: 0,
+            output: Vec::new(),
+        }
     }
 
     pub(super) fn encoder() -> Self {
@@ -60,7 +68,11 @@ impl<'a> Coder<'a> {
         }
         let share = ((chance * 65536.0) as i32).clamp(1, 65535) as u64;
         let middle = self.low + ((u64::from(self.high - self.low) * share) >> 16) as u32;
-        let bit = if self.direction == Direction::Decode { self.window <= middle } else { bit };
+        let bit = if self.direction == Direction::Decode {
+            self.window <= middle
+        } else {
+            bit
+        };
         self.high = std::hint::select_unpredictable(bit, middle, self.high);
         self.low = std::hint::select_unpredictable(bit, self.low, middle.wrapping_add(1));
         while (self.low ^ self.high) >> 24 == 0 {
@@ -146,7 +158,10 @@ pub(super) struct Numbers {
 
 impl Default for Numbers {
     fn default() -> Self {
-        Self { longer: Default::default(), leading: [[Chance::default(); 64]; Self::WIDEST + 1] }
+        Self {
+            longer: Default::default(),
+            leading: [[Chance::default(); 64]; Self::WIDEST + 1],
+        }
     }
 }
 

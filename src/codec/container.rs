@@ -35,8 +35,17 @@ impl Body<Vec<u8>> {
         put_number(&mut out, self.fields.len() as u64);
         for field in &self.fields {
             out.extend(field.name.0);
-            out.extend([field.reading.blank, field.reading.scale].map(i16::to_be_bytes).as_flattened());
-            for section in [&field.blanks, &field.streams.tables, &field.streams.vectors, &field.streams.gates] {
+            out.extend(
+                [field.reading.blank, field.reading.scale]
+                    .map(i16::to_be_bytes)
+                    .as_flattened(),
+            );
+            for section in [
+                &field.blanks,
+                &field.streams.tables,
+                &field.streams.vectors,
+                &field.streams.gates,
+            ] {
                 put_section(&mut out, section);
             }
         }
@@ -47,7 +56,11 @@ impl Body<Vec<u8>> {
 impl<'a> Body<&'a [u8]> {
     pub(super) fn parse(bytes: &'a [u8]) -> Result<Self> {
         let mut reader = Reader(bytes);
-        let mut body = Self { headers: reader.section()?, junk: reader.section()?, fields: Vec::new() };
+        let mut body = Self {
+            headers: reader.section()?,
+            junk: reader.section()?,
+            fields: Vec::new(),
+        };
         let count = reader.number()?;
         ensure(count <= 64, "too many fields")?;
         for _ in 0..count {
@@ -58,7 +71,11 @@ impl<'a> Body<&'a [u8]> {
                     scale: i16::from_be_bytes(reader.array()?),
                 },
                 blanks: reader.section()?,
-                streams: Streams { tables: reader.section()?, vectors: reader.section()?, gates: reader.section()? },
+                streams: Streams {
+                    tables: reader.section()?,
+                    vectors: reader.section()?,
+                    gates: reader.section()?,
+                },
             });
         }
         ensure(reader.0.is_empty(), "bytes follow the last field")?;

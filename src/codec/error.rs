@@ -14,7 +14,9 @@ pub enum Error {
     #[error("the frame is damaged ({0}); get another copy of it")]
     Damaged(&'static str),
     /// The frame uses a format version or a method that this build lacks.
-    #[error("the frame was made by a newer uflink ({what} {number}); upgrade uflink on this side to read it")]
+    #[error(
+        "the frame was made by a newer uflink ({what} {number}); upgrade uflink on this side to read it"
+    )]
     Newer {
         /// `format version` or `method`.
         what: &'static str,
@@ -22,13 +24,17 @@ pub enum Error {
         number: u8,
     },
     /// A delta frame was given no reference.
-    #[error("this is a delta frame and its reference is missing; it needs the file whose BLAKE3 hash is {needed}")]
+    #[error(
+        "this is a delta frame and its reference is missing; it needs the file whose BLAKE3 hash is {needed}"
+    )]
     MissingReference {
         /// The reference's hash.
         needed: Hash,
     },
     /// A delta frame was given another file as its reference.
-    #[error("wrong reference: the frame needs the file whose BLAKE3 hash is {needed}, but the one given has {given}")]
+    #[error(
+        "wrong reference: the frame needs the file whose BLAKE3 hash is {needed}, but the one given has {given}"
+    )]
     WrongReference {
         /// The reference's hash.
         needed: Hash,
@@ -36,7 +42,9 @@ pub enum Error {
         given: Hash,
     },
     /// The frame holds more bytes than the caller allows.
-    #[error("the frame holds a file of {size} bytes, over the limit of {limit}; raise max-file-size")]
+    #[error(
+        "the frame holds a file of {size} bytes, over the limit of {limit}; raise max-file-size"
+    )]
     TooLarge {
         /// The length that the frame declares.
         size: u64,
@@ -62,5 +70,9 @@ pub(super) type Result<T> = std::result::Result<T, Error>;
 
 /// `Ok` if a decoded value passes its check.
 pub(super) fn ensure(sound: bool, otherwise: &'static str) -> Result<()> {
-    if sound { Ok(()) } else { Err(Error::Damaged(otherwise)) }
+    if sound {
+        Ok(())
+    } else {
+        Err(Error::Damaged(otherwise))
+    }
 }

@@ -81,11 +81,17 @@ impl<'a> Frame<'a> {
         }
         // Every version keeps this checksum, so that damage is never taken for a newer format.
         let (sealed, checksum) = bytes.split_at(bytes.len() - CHECKSUM_BYTES);
-        ensure(Hash::of(sealed).0.starts_with(checksum), "its checksum does not match: it was cut or altered")?;
+        ensure(
+            Hash::of(sealed).0.starts_with(checksum),
+            "its checksum does not match: it was cut or altered",
+        )?;
         let mut reader = Reader(sealed);
         let [.., version, method, flags] = reader.array::<7>()?;
         if version > FRAME_VERSION {
-            return Err(Error::Newer { what: "format version", number: version });
+            return Err(Error::Newer {
+                what: "format version",
+                number: version,
+            });
         }
         let content = match flags & !(IS_DELTA | IS_REDUCED) {
             0 => Content::Bytes,
@@ -95,12 +101,19 @@ impl<'a> Frame<'a> {
             _ => return Err(Error::Damaged("unknown flags")),
         };
         Ok(Self {
-            method: Method::from_number(method).ok_or(Error::Newer { what: "method", number: method })?,
+            method: Method::from_number(method).ok_or(Error::Newer {
+                what: "method",
+                number: method,
+            })?,
             content,
             reduced: flags & IS_REDUCED != 0,
             length: reader.number()?,
             hash: Hash(reader.array()?),
-            reference: if flags & IS_DELTA == 0 { None } else { Some(Hash(reader.array()?)) },
+            reference: if flags & IS_DELTA == 0 {
+                None
+            } else {
+                Some(Hash(reader.array()?))
+            },
             body: reader.0,
         })
     }

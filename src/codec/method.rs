@@ -40,8 +40,16 @@ pub(super) enum Engine {
 
 impl Method {
     /// Every method, in the order of their numbers in a frame.
-    pub const ALL: &[Self] =
-        &[Self::Best, Self::Fast, Self::Bzip2, Self::Pan, Self::LpRlm, Self::Rle, Self::RleBlocks, Self::LzwHuffman];
+    pub const ALL: &[Self] = &[
+        Self::Best,
+        Self::Fast,
+        Self::Bzip2,
+        Self::Pan,
+        Self::LpRlm,
+        Self::Rle,
+        Self::RleBlocks,
+        Self::LzwHuffman,
+    ];
 
     /// The name on the command line and in settings.
     pub fn name(self) -> &'static str {
@@ -89,10 +97,17 @@ impl FromStr for Method {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        Self::ALL.iter().copied().find(|method| method.name() == text).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
-            format!("{text:?} is not a method; choose one of {}", names.join(", "))
-        })
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|method| method.name() == text)
+            .ok_or_else(|| {
+                let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
+                format!(
+                    "{text:?} is not a method; choose one of {}",
+                    names.join(", ")
+                )
+            })
     }
 }
 

@@ -45,33 +45,62 @@ use planar::Planar;
 pub fn compress(file: &[u8], reference: Option<&[u8]>, options: &Options) -> Result<Vec<u8>> {
     let hash = Hash::of(file);
     let planar = match options.grid {
-        Some(shape) => Some(Planar::grid(file, shape).ok_or(Error::GridMismatch { shape, size: file.len() as u64 })?),
+        Some(shape) => Some(Planar::grid(file, shape).ok_or(Error::GridMismatch {
+            shape,
+            size: file.len() as u64,
+        })?),
         None => Planar::volume(file).map(Planar::fullest_first),
     };
     let frame_of = |method: Method, content: Content, reference: Option<&[u8]>, body: &[u8]| {
-        let (reduced, length) = (planar.is_some() && file.ends_with(REDUCED_MARK), file.len() as u64);
-        Frame { method, content, reduced, length, hash, reference: reference.map(Hash::of), body }.to_bytes()
+        let (reduced, length) = (
+            planar.is_some() && file.ends_with(REDUCED_MARK),
+            file.len() as u64,
+        );
+        Frame {
+            method,
+            content,
+            reduced,
+            length,
+            hash,
+            reference: reference.map(Hash::of),
+            body,
+        }
+        .to_bytes()
     };
     let compress_with = |method: Method| match method.engine() {
         Engine::Bytes(coder) => Ok(frame_of(method, Content::Bytes, None, &coder.encode(file))),
         Engine::Planes(coder) => {
             let planar = planar.as_ref().ok_or(Error::NotApplicable(method))?;
-            let related = reference.filter(|_| coder.uses_reference()).and_then(|reference| planar.related(reference));
+            let related = reference
+                .filter(|_| coder.uses_reference())
+                .and_then(|reference| planar.related(reference));
             let body = planar.encode(related.as_ref(), method, coder, options)?;
-            Ok(frame_of(method, planar.content(), related.map(|related| related.bytes), &body))
+            Ok(frame_of(
+                method,
+                planar.content(),
+                related.map(|related| related.bytes),
+                &body,
+            ))
         }
     };
-    let is_volume = planar.as_ref().is_some_and(|planar| planar.content() == Content::Volume);
+    let is_volume = planar
+        .as_ref()
+        .is_some_and(|planar| planar.content() == Content::Volume);
     match options.method {
         Method::Best | Method::Fast if reference == Some(file) => {
             Ok(frame_of(options.method, Content::Repeat, reference, &[]))
         }
         Method::Best if !is_volume => {
-            let is_worth_trying =
-                |method| method != Method::Fast && (method != Method::LzwHuffman || lzw_may_win(file));
-            let others = Method::ALL.iter().filter(|&&method| is_worth_trying(method));
+            let is_worth_trying = |method| {
+                method != Method::Fast && (method != Method::LzwHuffman || lzw_may_win(file))
+            };
+            let others = Method::ALL
+                .iter()
+                .filter(|&&method| is_worth_trying(method));
             let frames = others.filter_map(|&method| compress_with(method).ok());
-            frames.min_by_key(Vec::len).ok_or(Error::NotApplicable(Method::Best))
+            frames
+                .min_by_key(Vec::len)
+                .ok_or(Error::NotApplicable(Method::Best))
         }
         Method::Fast if planar.is_none() => compress_with(Method::Bzip2),
         method => compress_with(method),
@@ -92,9 +121,14 @@ fn lzw_may_win(file: &[u8]) -> bool {
 /// If the frame is damaged, too new or too large, or its reference is missing or wrong.
 pub fn decompress(frame: &[u8], reference: Option<&[u8]>, options: &Options) -> Result<Vec<u8>> {
     let frame = Frame::parse(frame)?;
-    let too_large = Error::TooLarge { size: frame.length, limit: options.max_file_size };
-    let length =
-        usize::try_from(frame.length).ok().filter(|_| frame.length <= options.max_file_size).ok_or(too_large)?;
+    let too_large = Error::TooLarge {
+        size: frame.length,
+        limit: options.max_file_size,
+    };
+    let length = usize::try_from(frame.length)
+        .ok()
+        .filter(|_| frame.length <= options.max_file_size)
+        .ok_or(too_large)?;
     let reference = match (frame.reference, reference) {
         (None, _) => None,
         (Some(needed), None) => return Err(Error::MissingReference { needed }),
@@ -111,6 +145,9 @@ pub fn decompress(frame: &[u8], reference: Option<&[u8]>, options: &Options) -> 
         }
         _ => return Err(Error::Damaged("its method does not fit its content")),
     };
-    ensure(file.len() == length && Hash::of(&file) == frame.hash, "the rebuilt file does not match its hash")?;
+    ensure(
+        file.len() == length && Hash::of(&file) == frame.hash,
+        "the rebuilt file does not match its hash",
+    )?;
     Ok(file)
 }

@@ -49,6 +49,9 @@ impl Default for Options {
 impl Options {
     /// Fields differ in size and wait for each other, so more threads than cores keep the cores busy.
     pub(super) fn thread_count(&self) -> usize {
-        self.threads.map_or_else(|| 2 * std::thread::available_parallelism().map_or(1, usize::from), usize::from)
+        self.threads.map_or_else(
+            || 2 * std::thread::available_parallelism().map_or(1, usize::from),
+            usize::from,
+        )
     }
 }

@@ -28,7 +28,11 @@ pub(super) struct Planar<'a> {
 impl<'a> Planar<'a> {
     pub(super) fn volume(bytes: &'a [u8]) -> Option<Self> {
         let volume = Volume::parse(bytes)?;
-        Some(Self { bytes, layout: Layout::of_volume(&volume)?, form: Form::Volume(volume) })
+        Some(Self {
+            bytes,
+            layout: Layout::of_volume(&volume)?,
+            form: Form::Volume(volume),
+        })
     }
 
     /// Puts fields of one kind in order of how much weather they hold. A cleaned field
@@ -36,13 +40,25 @@ impl<'a> Planar<'a> {
     pub(super) fn fullest_first(mut self) -> Self {
         for kind in [FieldKind::Reflectivity, FieldKind::Velocity] {
             let fields = &mut self.layout.fields;
-            let places: Vec<usize> = (0..fields.len()).filter(|&at| fields[at].name.kind() == kind).collect();
+            let places: Vec<usize> = (0..fields.len())
+                .filter(|&at| fields[at].name.kind() == kind)
+                .collect();
             let mut sorted: Vec<Field> = places.iter().map(|&at| fields[at].clone()).collect();
             sorted.sort_by_cached_key(|field| {
-                let sample = field.rays().step_by(8).flat_map(|ray| ray.values(self.bytes));
-                std::cmp::Reverse(sample.filter(|&value| value != MISSING && value != field.missing).count())
+                let sample = field
+                    .rays()
+                    .step_by(8)
+                    .flat_map(|ray| ray.values(self.bytes));
+                std::cmp::Reverse(
+                    sample
+                        .filter(|&value| value != MISSING && value != field.missing)
+                        .count(),
+                )
             });
-            places.into_iter().zip(sorted).for_each(|(at, field)| fields[at] = field);
+            places
+                .into_iter()
+                .zip(sorted)
+                .for_each(|(at, field)| fields[at] = field);
         }
         self
     }
@@ -50,12 +66,25 @@ impl<'a> Planar<'a> {
     /// A raw grid, in the byte order that makes it smoother.
     pub(super) fn grid(bytes: &'a [u8], shape: GridShape) -> Option<Self> {
         let roughness = |order: WordOrder| -> u64 {
-            let step =
-                |pair: &[[u8; 2]]| order.read(pair[0]).wrapping_sub(order.read(pair[1])).cast_signed().unsigned_abs();
-            bytes.as_chunks().0.windows(2).map(|pair| u64::from(u16::BITS - step(pair).leading_zeros())).sum()
+            let step = |pair: &[[u8; 2]]| {
+                order
+                    .read(pair[0])
+                    .wrapping_sub(order.read(pair[1]))
+                    .cast_signed()
+                    .unsigned_abs()
+            };
+            bytes
+                .as_chunks()
+                .0
+                .windows(2)
+                .map(|pair| u64::from(u16::BITS - step(pair).leading_zeros()))
+                .sum()
         };
-        let order =
-            if roughness(WordOrder::Little) < roughness(WordOrder::Big) { WordOrder::Little } else { WordOrder::Big };
+        let order = if roughness(WordOrder::Little) < roughness(WordOrder::Big) {
+            WordOrder::Little
+        } else {
+            WordOrder::Big
+        };
         Self::ordered_grid(bytes, shape, order)
     }
 
@@ -68,7 +97,11 @@ impl<'a> Planar<'a> {
     }
 
     pub(super) fn content(&self) -> Content {
-        if self.as_volume().is_some() { Content::Volume } else { Content::Grid }
+        if self.as_volume().is_some() {
+            Content::Volume
+        } else {
+            Content::Grid
+        }
     }
 
     fn as_volume(&self) -> Option<&Volume<'a>> {
@@ -98,10 +131,13 @@ impl<'a> Planar<'a> {
     /// This file's planes, read as a frame reads its fields of the same name.
     fn planes<B>(&self, fields: &[FieldBody<B>]) -> Planes<'_> {
         let readings = self.layout.fields.iter().map(|field| {
-            fields
-                .iter()
-                .find(|body| body.name == field.name)
-                .map_or(Reading { blank: field.missing, scale: 0 }, |body| body.reading)
+            fields.iter().find(|body| body.name == field.name).map_or(
+                Reading {
+                    blank: field.missing,
+                    scale: 0,
+                },
+                |body| body.reading,
+            )
         });
         Planes::new(&self.layout, Some(self.bytes), readings.collect())
     }
@@ -122,26 +158,46 @@ impl<'a> Planar<'a> {
                 streams: Default::default(),
             }
         };
-        let mut fields: Vec<FieldBody<Vec<u8>>> = self.layout.fields.iter().map(start_field).collect();
+        let mut fields: Vec<FieldBody<Vec<u8>>> =
+            self.layout.fields.iter().map(start_field).collect();
         let scene = Scene {
             current: self.planes(&fields),
             reference: reference.map(|reference| reference.planes(&fields)),
             options,
         };
         let (headers, junk) = self.encode_headers(reference, method)?;
-        let streams = in_parallel(fields.len(), options.thread_count(), |field| coder.encode(&scene, field));
+        let streams = in_parallel(fields.len(), options.thread_count(), |field| {
+            coder.encode(&scene, field)
+        });
         for (field, streams) in fields.iter_mut().zip(streams) {
             field.streams = streams?;
         }
-        Ok(Body { headers, junk: bzip2::pack(&junk), fields }.to_bytes())
+        Ok(Body {
+            headers,
+            junk: bzip2::pack(&junk),
+            fields,
+        }
+        .to_bytes())
     }
 
-    fn encode_headers(&self, reference: Option<&Self>, method: Method) -> Result<(Vec<u8>, Vec<u8>)> {
+    fn encode_headers(
+        &self,
+        reference: Option<&Self>,
+        method: Method,
+    ) -> Result<(Vec<u8>, Vec<u8>)> {
         let reference = reference.and_then(Self::as_volume);
         match &self.form {
             Form::Grid(shape, order) => {
                 let little = [u8::from(*order == WordOrder::Little)];
-                Ok(([&shape.rows.to_be_bytes()[..], &shape.columns.to_be_bytes(), &little].concat(), Vec::new()))
+                Ok((
+                    [
+                        &shape.rows.to_be_bytes()[..],
+                        &shape.columns.to_be_bytes(),
+                        &little,
+                    ]
+                    .concat(),
+                    Vec::new(),
+                ))
             }
             Form::Volume(volume) if method == Method::Pan => {
                 let mut words = XorWords::encoder();
@@ -169,12 +225,29 @@ pub(super) fn decode(
         Content::Grid => start_grid(&body, length, reference)?,
         _ => start_volume(&body, frame.method, length, reference)?,
     };
-    layout.fields.sort_by_key(|field| body.fields.iter().position(|coded| coded.name == field.name));
-    let same_fields = layout.fields.iter().map(|field| field.name).eq(body.fields.iter().map(|field| field.name));
-    ensure(same_fields, "its fields are not those that its headers list")?;
+    layout.fields.sort_by_key(|field| {
+        body.fields
+            .iter()
+            .position(|coded| coded.name == field.name)
+    });
+    let same_fields = layout
+        .fields
+        .iter()
+        .map(|field| field.name)
+        .eq(body.fields.iter().map(|field| field.name));
+    ensure(
+        same_fields,
+        "its fields are not those that its headers list",
+    )?;
     let scene = Scene {
-        current: Planes::new(&layout, None, body.fields.iter().map(|field| field.reading).collect()),
-        reference: reference.as_ref().map(|reference| reference.planes(&body.fields)),
+        current: Planes::new(
+            &layout,
+            None,
+            body.fields.iter().map(|field| field.reading).collect(),
+        ),
+        reference: reference
+            .as_ref()
+            .map(|reference| reference.planes(&body.fields)),
         options,
     };
     let outcomes = in_parallel(body.fields.len(), options.thread_count(), |field| {
@@ -184,7 +257,10 @@ pub(super) fn decode(
     outcomes.into_iter().collect::<Result<()>>()?;
     for (index, (field, coded)) in layout.fields.iter().zip(&body.fields).enumerate() {
         for (at, plane) in field.planes.iter().enumerate() {
-            scene.current.raster(index, at).write(plane, &mut file, coded.reading);
+            scene
+                .current
+                .raster(index, at)
+                .write(plane, &mut file, coded.reading);
         }
         blanks::decode(field, &mut file, coded.reading.blank, coded.blanks)?;
     }
@@ -203,11 +279,25 @@ impl Drop for Abandon<'_> {
 /// A file with its headers in place and its gates zero, its layout, and its reference.
 type Started<'a> = (Vec<u8>, Layout, Option<Planar<'a>>);
 
-fn start_grid<'a>(body: &Body<&[u8]>, length: usize, reference: Option<&'a [u8]>) -> Result<Started<'a>> {
+fn start_grid<'a>(
+    body: &Body<&[u8]>,
+    length: usize,
+    reference: Option<&'a [u8]>,
+) -> Result<Started<'a>> {
     let mut reader = Reader(body.headers);
-    let shape = GridShape { rows: u16::from_be_bytes(reader.array()?), columns: u16::from_be_bytes(reader.array()?) };
-    let order = if reader.byte()? == 0 { WordOrder::Big } else { WordOrder::Little };
-    ensure(length > 0 && shape.bytes() == length as u64, "the grid's size is not the file's")?;
+    let shape = GridShape {
+        rows: u16::from_be_bytes(reader.array()?),
+        columns: u16::from_be_bytes(reader.array()?),
+    };
+    let order = if reader.byte()? == 0 {
+        WordOrder::Big
+    } else {
+        WordOrder::Little
+    };
+    ensure(
+        length > 0 && shape.bytes() == length as u64,
+        "the grid's size is not the file's",
+    )?;
     let reference = reference.and_then(|bytes| Planar::ordered_grid(bytes, shape, order));
     Ok((vec![0; length], Layout::of_grid(shape, order), reference))
 }
@@ -226,8 +316,17 @@ fn start_volume<'a>(
         let words = bzip2::unpack(body.headers, length.saturating_mul(5).saturating_add(256))?;
         headers::decode(length, &junk, earlier, &mut XorWords::decoder(words))?
     } else {
-        headers::decode(length, &junk, earlier, &mut Predictor::new(Coder::decoder(body.headers)))?
+        headers::decode(
+            length,
+            &junk,
+            earlier,
+            &mut Predictor::new(Coder::decoder(body.headers)),
+        )?
     };
-    let layout = Layout::of_volume(&Volume { bytes: &file, spans }).ok_or(Error::Damaged("too many planes"))?;
+    let layout = Layout::of_volume(&Volume {
+        bytes: &file,
+        spans,
+    })
+    .ok_or(Error::Damaged("too many planes"))?;
     Ok((file, layout, reference))
 }

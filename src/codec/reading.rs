@@ -28,13 +28,24 @@ fn value_of(level: Level) -> i16 {
 impl Reading {
     /// Takes the field's finest scale, unless a value would overflow in it.
     pub(super) fn choose(field: &Field, file: &[u8]) -> Self {
-        let (blank, scale) = (blanks::choose(field, file), field.rays().map(|ray| ray.scale).max().unwrap_or(0));
+        let (blank, scale) = (
+            blanks::choose(field, file),
+            field.rays().map(|ray| ray.scale).max().unwrap_or(0),
+        );
         let fits = |ray: &Ray| {
-            ray.values(file)
-                .all(|value| value == MISSING || value == blank || rescale(value, ray.scale, scale).abs() <= 32767)
+            ray.values(file).all(|value| {
+                value == MISSING
+                    || value == blank
+                    || rescale(value, ray.scale, scale).abs() <= 32767
+            })
         };
-        let is_lossless = field.rays().all(|ray| ray.scale == scale || (ray.scale > 0 && fits(ray)));
-        Self { blank, scale: if is_lossless { scale } else { 0 } }
+        let is_lossless = field
+            .rays()
+            .all(|ray| ray.scale == scale || (ray.scale > 0 && fits(ray)));
+        Self {
+            blank,
+            scale: if is_lossless { scale } else { 0 },
+        }
     }
 
     fn rescales(self, ray: &Ray) -> bool {
@@ -43,10 +54,18 @@ impl Reading {
 
     pub(super) fn read(self, ray: &Ray, file: &[u8], levels: &mut Vec<Level>) {
         levels.clear();
-        levels.extend(ray.values(file).map(|value| if value == self.blank { 0 } else { level_of(value) }));
+        levels.extend(ray.values(file).map(|value| {
+            if value == self.blank {
+                0
+            } else {
+                level_of(value)
+            }
+        }));
         if self.rescales(ray) {
             for level in levels.iter_mut().filter(|level| **level != 0) {
-                *level = level_of(rescale(value_of(*level), ray.scale, self.scale).clamp(-32767, 32767) as i16);
+                *level = level_of(
+                    rescale(value_of(*level), ray.scale, self.scale).clamp(-32767, 32767) as i16,
+                );
             }
         }
     }
@@ -56,8 +75,14 @@ impl Reading {
         let (words, rescales) = (ray.words_mut(file), self.rescales(ray));
         words.fill(ray.order.write(self.blank.cast_unsigned()));
         for (word, &level) in words.iter_mut().zip(levels) {
-            let value = if rescales { rescale(value_of(level), self.scale, ray.scale) as i16 } else { value_of(level) };
-            *word = ray.order.write(if level == 0 { self.blank } else { value }.cast_unsigned());
+            let value = if rescales {
+                rescale(value_of(level), self.scale, ray.scale) as i16
+            } else {
+                value_of(level)
+            };
+            *word = ray
+                .order
+                .write(if level == 0 { self.blank } else { value }.cast_unsigned());
         }
     }
 }

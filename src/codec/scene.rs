@@ -35,17 +35,29 @@ pub(super) struct Planes<'a> {
 
 impl<'a> Planes<'a> {
     pub(super) fn new(layout: &'a Layout, file: Option<&'a [u8]>, readings: Vec<Reading>) -> Self {
-        let rasters = layout.fields.iter().map(|field| field.planes.iter().map(|_| OnceLock::new()).collect());
-        Self { layout, file, readings, rasters: rasters.collect() }
+        let rasters = layout
+            .fields
+            .iter()
+            .map(|field| field.planes.iter().map(|_| OnceLock::new()).collect());
+        Self {
+            layout,
+            file,
+            readings,
+            rasters: rasters.collect(),
+        }
     }
 
     /// Reads the plane from the file, or waits for the thread that is decoding it.
     pub(super) fn raster(&self, field: usize, plane: usize) -> &Raster {
         let slot = &self.rasters[field][plane];
         match self.file {
-            Some(file) => {
-                slot.get_or_init(|| Raster::read(&self.layout.fields[field].planes[plane], file, self.readings[field]))
-            }
+            Some(file) => slot.get_or_init(|| {
+                Raster::read(
+                    &self.layout.fields[field].planes[plane],
+                    file,
+                    self.readings[field],
+                )
+            }),
             None => slot.wait(),
         }
     }
@@ -62,19 +74,28 @@ impl<'a> Planes<'a> {
     }
 
     pub(super) fn field_named(&self, name: FieldName) -> Option<usize> {
-        self.layout.fields.iter().position(|field| field.name == name)
+        self.layout
+            .fields
+            .iter()
+            .position(|field| field.name == name)
     }
 }
 
 /// Runs `task` for each index below `count`. Tasks start in order, so one that waits
 /// only for earlier ones cannot deadlock at any thread count.
-pub(super) fn in_parallel<T: Send + Sync>(count: usize, threads: usize, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
+pub(super) fn in_parallel<T: Send + Sync>(
+    count: usize,
+    threads: usize,
+    task: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
     let next = AtomicUsize::new(0);
     let results: Vec<OnceLock<T>> = (0..count).map(|_| OnceLock::new()).collect();
     let work = || {
         loop {
             let index = next.fetch_add(1, Ordering::Relaxed);
-            let Some(result) = results.get(index) else { break };
+            let Some(result) = results.get(index) else {
+                break;
+            };
             result.get_or_init(|| task(index));
         }
     };
@@ -85,5 +106,8 @@ pub(super) fn in_parallel<T: Send + Sync>(count: usize, threads: usize, task: im
         }
         work();
     });
-    results.into_iter().filter_map(OnceLock::into_inner).collect()
+    results
+        .into_iter()
+        .filter_map(OnceLock::into_inner)
+        .collect()
 }

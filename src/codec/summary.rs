@@ -52,21 +52,34 @@ impl FrameSummary {
         let frame = Frame::parse(bytes)?;
         let body = match frame.content {
             Content::Volume | Content::Grid => Body::parse(frame.body)?,
-            Content::Bytes | Content::Repeat => Body { headers: &[][..], junk: &[], fields: Vec::new() },
+            Content::Bytes | Content::Repeat => Body {
+                headers: &[][..],
+                junk: &[],
+                fields: Vec::new(),
+            },
         };
         let fields: Vec<FieldBytes> = body
             .fields
             .iter()
             .map(|field| FieldBytes {
                 name: field.name.to_string(),
-                bytes: (field.blanks.len() + field.streams.tables.len() + field.streams.gates.len()) as u64,
+                bytes: (field.blanks.len() + field.streams.tables.len() + field.streams.gates.len())
+                    as u64,
             })
             .collect();
         let header_bytes = body.headers.len() as u64;
-        let vector_bytes: u64 = body.fields.iter().map(|field| field.streams.vectors.len() as u64).sum();
+        let vector_bytes: u64 = body
+            .fields
+            .iter()
+            .map(|field| field.streams.vectors.len() as u64)
+            .sum();
         Ok(Self {
             version: FRAME_VERSION,
-            kind: if frame.reference.is_some() { "delta" } else { "intra" },
+            kind: if frame.reference.is_some() {
+                "delta"
+            } else {
+                "intra"
+            },
             method: frame.method,
             reduced: frame.reduced,
             bytes: bytes.len() as u64,

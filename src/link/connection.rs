@@ -63,22 +63,37 @@ pub(crate) struct Connection<S, Incoming> {
 
 impl<S: AsyncRead + AsyncWrite + Unpin, Incoming: DeserializeOwned> Connection<S, Incoming> {
     pub(crate) fn new(stream: S) -> Self {
-        let codec =
-            LengthDelimitedCodec::builder().length_field_length(2).max_frame_length(LONGEST_MESSAGE).new_codec();
-        Self { framed: Framed::new(stream, codec), queue: VecDeque::new(), incoming: PhantomData }
+        let codec = LengthDelimitedCodec::builder()
+            .length_field_length(2)
+            .max_frame_length(LONGEST_MESSAGE)
+            .new_codec();
+        Self {
+            framed: Framed::new(stream, codec),
+            queue: VecDeque::new(),
+            incoming: PhantomData,
+        }
     }
 
     /// The message is written while [`Self::receive`] or [`Self::flush`] is awaited.
     pub(crate) fn queue(&mut self, message: &impl Serialize) -> Result<(), LinkError> {
         self.queue.push_back(message::encode(message).into());
-        if self.queue.len() > MOST_QUEUED { Err(LinkError::Violation("a refusal to read")) } else { Ok(()) }
+        if self.queue.len() > MOST_QUEUED {
+            Err(LinkError::Violation("a refusal to read"))
+        } else {
+            Ok(())
+        }
     }
 
     /// Each message gets a TLS record of its own, since the peer can read only whole records.
     fn poll_flush(&mut self, context: &mut Context) -> Poll<io::Result<()>> {
         loop {
-            ready!(SinkExt::<Bytes>::poll_flush_unpin(&mut self.framed, context))?;
-            let Some(message) = self.queue.pop_front() else { return Poll::Ready(Ok(())) };
+            ready!(SinkExt::<Bytes>::poll_flush_unpin(
+                &mut self.framed,
+                context
+            ))?;
+            let Some(message) = self.queue.pop_front() else {
+                return Poll::Ready(Ok(()));
+            };
             self.framed.start_send_unpin(message)?;
         }
     }
@@ -93,9 +108,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin, Incoming: DeserializeOwned> Connection<S
             let flushed = self.poll_flush(context);
             // What the peer said before it hung up explains more than the failed write does.
             match (self.framed.poll_next_unpin(context), flushed) {
-                (Poll::Ready(Some(bytes)), _) => {
-                    Poll::Ready(message::decode(&bytes?).ok_or(LinkError::Violation("an unreadable message")))
-                }
+                (Poll::Ready(Some(bytes)), _) => Poll::Ready(
+                    message::decode(&bytes?).ok_or(LinkError::Violation("an unreadable message")),
+                ),
                 (Poll::Ready(None), _) => Poll::Ready(Err(LinkError::Closed)),
                 (Poll::Pending, Poll::Ready(Err(error))) => Poll::Ready(Err(error.into())),
                 (Poll::Pending, _) => Poll::Pending,
@@ -137,16 +152,26 @@ impl Metered {
 }
 
 impl AsyncRead for Metered {
-    fn poll_read(mut self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
         let before = buffer.filled().len();
         ready!(Pin::new(&mut self.stream).poll_read(context, buffer))?;
-        self.traffic.read.fetch_add((buffer.filled().len() - before) as u64, Ordering::Relaxed);
+        self.traffic
+            .read
+            .fetch_add((buffer.filled().len() - before) as u64, Ordering::Relaxed);
         Poll::Ready(Ok(()))
     }
 }
 
 impl AsyncWrite for Metered {
-    fn poll_write(self: Pin<&mut Self>, context: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        context: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         self.poll_write_vectored(context, &[io::IoSlice::new(bytes)])
     }
 
@@ -161,7 +186,9 @@ impl AsyncWrite for Metered {
         records: &[io::IoSlice],
     ) -> Poll<io::Result<usize>> {
         let written = ready!(Pin::new(&mut self.stream).poll_write_vectored(context, records))?;
-        self.traffic.written.fetch_add(written as u64, Ordering::Relaxed);
+        self.traffic
+            .written
+            .fetch_add(written as u64, Ordering::Relaxed);
         Poll::Ready(Ok(written))
     }
 

@@ -5,7 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::message::{Abilities, Offer, Refusal};
 use super::{ContentHash, FileId, FrameId, References, Store};
 
-pub(super) const ABILITIES: Abilities = Abilities { frame_version: 1, methods: u64::MAX, max_file_size: 1 << 26 };
+pub(super) const ABILITIES: Abilities = Abilities {
+    frame_version: 1,
+    methods: u64::MAX,
+    max_file_size: 1 << 26,
+};
 
 #[derive(Default)]
 pub(super) struct MemoryStore {
@@ -46,7 +50,10 @@ impl Store for MemoryStore {
             .remove(&offer.frame)
             .filter(|frame| FrameId::of(frame) == offer.frame)
             .ok_or(Refusal::Garbled)?;
-        if offer.reference.is_some_and(|reference| !self.has_reference(reference)) {
+        if offer
+            .reference
+            .is_some_and(|reference| !self.has_reference(reference))
+        {
             return Err(Refusal::NoReference);
         }
         self.ledger.insert(offer.file.id());
@@ -65,8 +72,11 @@ pub(crate) fn exercise(mut bytes: &[u8]) {
     use super::{Event, Moment, Receiver, Schedule, Sender};
 
     let (mut receiver, mut store) = (Receiver::new(ABILITIES), MemoryStore::default());
-    let (mut sender, mut schedule, mut now) =
-        (Sender::new(Moment::from_secs(9), Moment::ZERO), Schedule::default(), Moment::ZERO);
+    let (mut sender, mut schedule, mut now) = (
+        Sender::new(Moment::from_secs(9), Moment::ZERO),
+        Schedule::default(),
+        Moment::ZERO,
+    );
     while let Some((&length, rest)) = bytes.split_first_chunk() {
         let message;
         (message, bytes) = rest.split_at(usize::from(u16::from_be_bytes(length)).min(rest.len()));
@@ -82,6 +92,10 @@ pub(crate) fn exercise(mut bytes: &[u8]) {
         {
             schedule.record(&offer.file, &outcome, now);
         }
-        while sender.poll_message(now).or_else(|| sender.poll_chunk(message::CHUNK_BYTES, now)).is_some() {}
+        while sender
+            .poll_message(now)
+            .or_else(|| sender.poll_chunk(message::CHUNK_BYTES, now))
+            .is_some()
+        {}
     }
 }

@@ -32,7 +32,10 @@ impl TryFrom<String> for Fingerprint {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let bytes = text.trim().strip_prefix("sha256:").and_then(|digits| hex::FromHex::from_hex(digits).ok());
+        let bytes = text
+            .trim()
+            .strip_prefix("sha256:")
+            .and_then(|digits| hex::FromHex::from_hex(digits).ok());
         bytes.map(Self).ok_or_else(|| format!("{text:?} is not a fingerprint; paste the line that `uflink keygen` prints for the peer's key: \"sha256:\" and 64 hex digits"))
     }
 }
@@ -47,7 +50,10 @@ pub(crate) struct Identity {
 impl Identity {
     /// A new Ed25519 key as PKCS #8 in PEM. `None` if the system has no randomness to give.
     pub(crate) fn generate() -> Option<String> {
-        let key = aws_lc_rs::signature::Ed25519KeyPair::generate_pkcs8(&aws_lc_rs::rand::SystemRandom::new()).ok()?;
+        let key = aws_lc_rs::signature::Ed25519KeyPair::generate_pkcs8(
+            &aws_lc_rs::rand::SystemRandom::new(),
+        )
+        .ok()?;
         Some(pem::encode_config(
             &pem::Pem::new(PEM_LABEL, key.as_ref()),
             pem::EncodeConfig::new().set_line_ending(pem::LineEnding::LF),
@@ -65,11 +71,22 @@ impl Identity {
     }
 
     fn from_pem(text: &[u8]) -> Option<Self> {
-        let der = pem::parse(text).ok().filter(|block| block.tag() == PEM_LABEL)?.into_contents();
-        let signer = rustls::crypto::aws_lc_rs::sign::any_supported_type(&PrivateKeyDer::Pkcs8(der.into())).ok()?;
+        let der = pem::parse(text)
+            .ok()
+            .filter(|block| block.tag() == PEM_LABEL)?
+            .into_contents();
+        let signer =
+            rustls::crypto::aws_lc_rs::sign::any_supported_type(&PrivateKeyDer::Pkcs8(der.into()))
+                .ok()?;
         let public_key = signer.public_key()?.to_vec();
         let fingerprint = Fingerprint::of(&public_key);
-        Some(Self { key: Arc::new(CertifiedKey::new(vec![CertificateDer::from(public_key)], signer)), fingerprint })
+        Some(Self {
+            key: Arc::new(CertifiedKey::new(
+                vec![CertificateDer::from(public_key)],
+                signer,
+            )),
+            fingerprint,
+        })
     }
 }
 

@@ -9,7 +9,10 @@ use serde::{Deserialize, Serialize};
 use super::{ContentHash, FileId, FileName, FrameId};
 
 /// The protocol versions that this build speaks.
-pub(crate) const PROTOCOLS: Versions = Versions { oldest: 1, newest: 1 };
+pub(crate) const PROTOCOLS: Versions = Versions {
+    oldest: 1,
+    newest: 1,
+};
 /// The length prefix is checked against this before anything is allocated.
 pub(crate) const LONGEST_MESSAGE: usize = 8192;
 /// About three seconds at 9.6 kbit/s, and large enough to keep the overhead near 1%.
@@ -31,7 +34,11 @@ impl Versions {
         if version >= ship.oldest.max(shore.oldest) {
             return Ok(version);
         }
-        let behind = if ship.newest < shore.newest { "ship" } else { "shore" };
+        let behind = if ship.newest < shore.newest {
+            "ship"
+        } else {
+            "shore"
+        };
         Err(format!(
             "the ship speaks protocol versions {} to {} and the shore {} to {}; upgrade uflink on the {behind}. Files wait in the ship's spool",
             ship.oldest, ship.newest, shore.oldest, shore.newest
@@ -82,7 +89,14 @@ pub(crate) struct FileInfo {
 
 impl FileInfo {
     pub(crate) fn id(&self) -> FileId {
-        FileId::of(&[&self.content.0[..], &[u8::from(self.fidelity != Fidelity::Exact)], self.name.as_bytes()].concat())
+        FileId::of(
+            &[
+                &self.content.0[..],
+                &[u8::from(self.fidelity != Fidelity::Exact)],
+                self.name.as_bytes(),
+            ]
+            .concat(),
+        )
     }
 }
 
@@ -98,7 +112,11 @@ pub(crate) struct Offer {
 
 impl Offer {
     pub(crate) fn kind(&self) -> &'static str {
-        if self.reference.is_some() { "delta" } else { "intra" }
+        if self.reference.is_some() {
+            "delta"
+        } else {
+            "intra"
+        }
     }
 
     /// The file's length over the frame's, to one decimal.
@@ -172,5 +190,7 @@ pub(crate) fn encode(message: &impl Serialize) -> Vec<u8> {
 }
 
 pub(crate) fn decode<M: DeserializeOwned>(bytes: &[u8]) -> Option<M> {
-    postcard::take_from_bytes(bytes).ok().map(|(message, _later_fields)| message)
+    postcard::take_from_bytes(bytes)
+        .ok()
+        .map(|(message, _later_fields)| message)
 }

@@ -24,10 +24,21 @@ impl FileName {
 
     /// The name with `~number` before its extension.
     pub(crate) fn numbered(&self, number: u32) -> Self {
-        let dot = self.0.iter().rposition(|&byte| byte == b'.').filter(|&dot| dot > 0 && self.0.len() - dot <= 16);
+        let dot = self
+            .0
+            .iter()
+            .rposition(|&byte| byte == b'.')
+            .filter(|&dot| dot > 0 && self.0.len() - dot <= 16);
         let (stem, extension) = self.0.split_at(dot.unwrap_or(self.0.len()));
         let tag = format!("~{number}");
-        Self([&stem[..stem.len().min(Self::LONGEST - tag.len() - extension.len())], tag.as_bytes(), extension].concat())
+        Self(
+            [
+                &stem[..stem.len().min(Self::LONGEST - tag.len() - extension.len())],
+                tag.as_bytes(),
+                extension,
+            ]
+            .concat(),
+        )
     }
 }
 
@@ -35,21 +46,36 @@ impl TryFrom<Vec<u8>> for FileName {
     type Error = &'static str;
 
     fn try_from(bytes: Vec<u8>) -> Result<Self, Self::Error> {
-        let is_component = !matches!(&bytes[..], b"" | b"." | b"..") && !bytes.contains(&b'/') && !bytes.contains(&0);
-        if is_component && bytes.len() <= Self::LONGEST { Ok(Self(bytes)) } else { Err("not a plain file name") }
+        let is_component = !matches!(&bytes[..], b"" | b"." | b"..")
+            && !bytes.contains(&b'/')
+            && !bytes.contains(&0);
+        if is_component && bytes.len() <= Self::LONGEST {
+            Ok(Self(bytes))
+        } else {
+            Err("not a plain file name")
+        }
     }
 }
 
 /// Plain names print as they are. Others are quoted and escaped, so that none can forge a log line or a field.
 impl fmt::Display for FileName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let is_plain = |character: char| character.is_alphanumeric() || "._-+~:,@".contains(character);
-        if let Some(plain) = str::from_utf8(&self.0).ok().filter(|text| text.chars().all(is_plain)) {
+        let is_plain =
+            |character: char| character.is_alphanumeric() || "._-+~:,@".contains(character);
+        if let Some(plain) = str::from_utf8(&self.0)
+            .ok()
+            .filter(|text| text.chars().all(is_plain))
+        {
             return f.pad(plain);
         }
         f.write_char('"')?;
         for chunk in self.0.utf8_chunks() {
-            write!(f, "{}{}", chunk.valid().escape_debug(), chunk.invalid().escape_ascii())?;
+            write!(
+                f,
+                "{}{}",
+                chunk.valid().escape_debug(),
+                chunk.invalid().escape_ascii()
+            )?;
         }
         f.write_char('"')
     }
@@ -70,7 +96,9 @@ impl TryFrom<String> for PeerName {
     type Error = String;
 
     fn try_from(name: String) -> Result<Self, String> {
-        let is_plain = name.chars().all(|character| character.is_alphanumeric() || "-_".contains(character));
+        let is_plain = name
+            .chars()
+            .all(|character| character.is_alphanumeric() || "-_".contains(character));
         if is_plain && (1..=64).contains(&name.len()) && !name.starts_with('-') {
             Ok(Self(name))
         } else {
@@ -97,20 +125,41 @@ mod tests {
 
     #[test]
     fn no_name_can_leave_its_folder() {
-        for bytes in [&b""[..], b".", b"..", b"../x", b"/etc/x", b"a/b", b"a\0b", &[b'a'; 256]] {
+        for bytes in [
+            &b""[..],
+            b".",
+            b"..",
+            b"../x",
+            b"/etc/x",
+            b"a/b",
+            b"a\0b",
+            &[b'a'; 256],
+        ] {
             assert!(name(bytes).is_err(), "{bytes:?}");
         }
     }
 
     #[test]
     fn no_name_can_forge_a_log_line() {
-        assert_eq!(name(b"a\ndelivered x=\"1\"\x1b\xff").unwrap().to_string(), r#""a\ndelivered x=\"1\"\u{1b}\xff""#);
-        assert_eq!(name("météo_1.uf".as_bytes()).unwrap().to_string(), "météo_1.uf");
+        assert_eq!(
+            name(b"a\ndelivered x=\"1\"\x1b\xff").unwrap().to_string(),
+            r#""a\ndelivered x=\"1\"\u{1b}\xff""#
+        );
+        assert_eq!(
+            name("météo_1.uf".as_bytes()).unwrap().to_string(),
+            "météo_1.uf"
+        );
     }
 
     #[test]
     fn a_numbered_name_keeps_its_extension_and_its_limit() {
-        assert_eq!(name(b"scan.uf").unwrap().numbered(2).as_bytes(), b"scan~2.uf");
-        assert_eq!(name(&[b'a'; 255]).unwrap().numbered(10).as_bytes().len(), 255);
+        assert_eq!(
+            name(b"scan.uf").unwrap().numbered(2).as_bytes(),
+            b"scan~2.uf"
+        );
+        assert_eq!(
+            name(&[b'a'; 255]).unwrap().numbered(10).as_bytes().len(),
+            255
+        );
     }
 }

@@ -80,16 +80,20 @@ impl Schedule {
     /// Forgets whatever has left the spool.
     pub(crate) fn prune(&mut self, spool: &[Entry]) {
         let ids: BTreeSet<FileId> = spool.iter().map(|entry| entry.id).collect();
-        let contents: BTreeSet<ContentHash> = spool.iter().map(|entry| entry.file.content).collect();
+        let contents: BTreeSet<ContentHash> =
+            spool.iter().map(|entry| entry.file.content).collect();
         self.done.retain(|id| ids.contains(id));
         self.held_until.retain(|id, _| ids.contains(id));
         self.started.retain(|plan| ids.contains(&plan.id));
-        self.references.retain(|reference| contents.contains(&reference.content));
+        self.references
+            .retain(|reference| contents.contains(&reference.content));
         self.live.take_if(|id| !ids.contains(id));
         // Sequence numbers start again when a spool is wiped.
         let newest = spool.iter().map(|entry| entry.file.sequence).max();
-        (self.newest_started, self.newest_delivered) =
-            (self.newest_started.min(newest), self.newest_delivered.min(newest));
+        (self.newest_started, self.newest_delivered) = (
+            self.newest_started.min(newest),
+            self.newest_delivered.min(newest),
+        );
     }
 
     /// After an outage in which newer files came, the newest goes first. That never
@@ -97,7 +101,10 @@ impl Schedule {
     pub(crate) fn reconnect(&mut self, spool: &[Entry], newest_before_outage: Option<Sequence>) {
         self.held_until.clear();
         let newest = spool.iter().map(|entry| entry.file.sequence).max();
-        if newest > newest_before_outage.max(self.newest_started) && self.live.is_some() && !self.live_was_demoted {
+        if newest > newest_before_outage.max(self.newest_started)
+            && self.live.is_some()
+            && !self.live_was_demoted
+        {
             (self.live, self.live_was_demoted) = (None, true);
         }
     }
@@ -105,17 +112,32 @@ impl Schedule {
     /// The file that should be on the link now. Asking again gives the same answer until something changes.
     pub(crate) fn next(&mut self, spool: &[Entry], order: Order, now: Moment) -> Option<Plan> {
         let is_ready = |entry: &&Entry| {
-            self.is_pending(entry.id) && self.held_until.get(&entry.id).is_none_or(|&until| until <= now)
+            self.is_pending(entry.id)
+                && self
+                    .held_until
+                    .get(&entry.id)
+                    .is_none_or(|&until| until <= now)
         };
-        let ready = || spool.iter().filter(is_ready).filter(|_| self.resting_until <= now);
+        let ready = || {
+            spool
+                .iter()
+                .filter(is_ready)
+                .filter(|_| self.resting_until <= now)
+        };
         let is_started = |entry: &Entry| self.started.iter().any(|plan| plan.id == entry.id);
         let live = ready().find(|entry| Some(entry.id) == self.live);
-        let fresh = ready().filter(|entry| !entry.follows_preview && Some(entry.file.sequence) > self.newest_started);
-        let fresh =
-            fresh.max_by_key(|entry| entry.file.sequence).filter(|_| order == Order::NewestFirst && live.is_none());
+        let fresh = ready().filter(|entry| {
+            !entry.follows_preview && Some(entry.file.sequence) > self.newest_started
+        });
+        let fresh = fresh
+            .max_by_key(|entry| entry.file.sequence)
+            .filter(|_| order == Order::NewestFirst && live.is_none());
         let backfill = ready().max_by_key(|entry| {
-            let place =
-                if order == Order::NewestFirst { entry.file.sequence.0 } else { u64::MAX - entry.file.sequence.0 };
+            let place = if order == Order::NewestFirst {
+                entry.file.sequence.0
+            } else {
+                u64::MAX - entry.file.sequence.0
+            };
             (!entry.follows_preview, is_started(entry), place)
         });
         let (entry, is_fresh) = (live.or(fresh).or(backfill)?, fresh.is_some());
@@ -126,13 +148,27 @@ impl Schedule {
     }
 
     fn plan_for(&mut self, entry: &Entry) -> Plan {
-        let earlier = self.started.iter().position(|plan| plan.id == entry.id).map(|index| self.started.remove(index));
+        let earlier = self
+            .started
+            .iter()
+            .position(|plan| plan.id == entry.id)
+            .map(|index| self.started.remove(index));
         let fallback = earlier.map_or(Fallback::None, |plan| plan.fallback);
-        let still_usable =
-            earlier.filter(|plan| plan.reference.is_none_or(|content| self.references.contains(content)));
-        let reference = self.references.choose(&entry.file).filter(|_| fallback == Fallback::None);
-        let plan = still_usable.unwrap_or(Plan { id: entry.id, reference, fallback });
-        self.started.drain(..self.started.len().saturating_sub(MOST_STARTED - 1));
+        let still_usable = earlier.filter(|plan| {
+            plan.reference
+                .is_none_or(|content| self.references.contains(content))
+        });
+        let reference = self
+            .references
+            .choose(&entry.file)
+            .filter(|_| fallback == Fallback::None);
+        let plan = still_usable.unwrap_or(Plan {
+            id: entry.id,
+            reference,
+            fallback,
+        });
+        self.started
+            .drain(..self.started.len().saturating_sub(MOST_STARTED - 1));
         self.started.push(plan);
         plan
     }
@@ -140,7 +176,13 @@ impl Schedule {
     /// Retreats to a plainer coding for this file, or if there is none, sets it aside for a while.
     pub(crate) fn fall_back(&mut self, id: FileId, now: Moment) {
         match self.started.iter_mut().find(|plan| plan.id == id) {
-            Some(plan) if plan.reference.is_some() => *plan = Plan { id, reference: None, fallback: Fallback::Intra },
+            Some(plan) if plan.reference.is_some() => {
+                *plan = Plan {
+                    id,
+                    reference: None,
+                    fallback: Fallback::Intra,
+                }
+            }
             Some(plan) if plan.fallback < Fallback::Bzip2 => plan.fallback = Fallback::Bzip2,
             _ => self.hold(id, now),
         }
@@ -171,26 +213,48 @@ impl Schedule {
             Outcome::Refused(Refusal::TooLarge) => self.hold(id, now),
             Outcome::Refused(Refusal::Storage(_) | Refusal::Garbled) => {
                 // The fault may be this file's alone, so the others get their turn before it is tried again.
-                let rest = (STORAGE_RETRY * (1 << self.storage_failures.min(8))).min(LONGEST_STORAGE_RETRY);
+                let rest = (STORAGE_RETRY * (1 << self.storage_failures.min(8)))
+                    .min(LONGEST_STORAGE_RETRY);
                 self.storage_failures = self.storage_failures.saturating_add(1);
                 self.resting_until = now + rest;
-                self.held_until
-                    .insert(id, now + rest + if self.storage_failures > 3 { STORAGE_RETRY } else { Duration::ZERO });
+                self.held_until.insert(
+                    id,
+                    now + rest
+                        + if self.storage_failures > 3 {
+                            STORAGE_RETRY
+                        } else {
+                            Duration::ZERO
+                        },
+                );
             }
         }
     }
 
     /// The reference of an interrupted transfer stays, so that the transfer can resume.
     fn add_reference(&mut self, file: &FileInfo) {
-        let in_use = |content| self.started.iter().any(|plan| plan.reference == Some(content));
-        let pinned: Vec<_> = self.references.iter().copied().filter(|reference| in_use(reference.content)).collect();
+        let in_use = |content| {
+            self.started
+                .iter()
+                .any(|plan| plan.reference == Some(content))
+        };
+        let pinned: Vec<_> = self
+            .references
+            .iter()
+            .copied()
+            .filter(|reference| in_use(reference.content))
+            .collect();
         self.references.add(file, References::SHIP_ROOM);
         self.references.restore(pinned);
     }
 
     /// When a file that is set aside may next go.
     pub(crate) fn next_retry(&self, now: Moment) -> Option<Moment> {
-        self.held_until.values().copied().chain([self.resting_until]).filter(|&until| until > now).min()
+        self.held_until
+            .values()
+            .copied()
+            .chain([self.resting_until])
+            .filter(|&until| until > now)
+            .min()
     }
 }
 
@@ -211,11 +275,17 @@ mod tests {
             length: 1,
             content: ContentHash::of(format!("{sequence} {fidelity:?}").as_bytes()),
         };
-        Entry { id: file.id(), file, follows_preview }
+        Entry {
+            id: file.id(),
+            file,
+            follows_preview,
+        }
     }
 
     fn volumes(count: u64) -> Vec<Entry> {
-        (0..count).map(|sequence| entry(sequence, 0, Fidelity::Exact, false)).collect()
+        (0..count)
+            .map(|sequence| entry(sequence, 0, Fidelity::Exact, false))
+            .collect()
     }
 
     /// The places in the spool of the next file and its reference.
@@ -223,13 +293,19 @@ mod tests {
         let plan = schedule.next(spool, order, NOW).unwrap();
         (
             spool.iter().position(|entry| entry.id == plan.id).unwrap(),
-            spool.iter().position(|entry| Some(entry.file.content) == plan.reference),
+            spool
+                .iter()
+                .position(|entry| Some(entry.file.content) == plan.reference),
         )
     }
 
     fn deliver(schedule: &mut Schedule, spool: &[Entry], order: Order) -> (usize, Option<usize>) {
         let next = peek(schedule, spool, order);
-        schedule.record(&spool[next.0].file, &Outcome::Delivered { is_reference: true }, NOW);
+        schedule.record(
+            &spool[next.0].file,
+            &Outcome::Delivered { is_reference: true },
+            NOW,
+        );
         next
     }
 
@@ -240,7 +316,10 @@ mod tests {
             (Order::OldestFirst, [(0, None), (1, Some(0)), (2, Some(1))]),
         ] {
             let mut schedule = Schedule::default();
-            assert_eq!([(); 3].map(|()| deliver(&mut schedule, &volumes(3), order)), expected);
+            assert_eq!(
+                [(); 3].map(|()| deliver(&mut schedule, &volumes(3), order)),
+                expected
+            );
         }
     }
 
@@ -250,7 +329,10 @@ mod tests {
         deliver(&mut schedule, &spool[..3], order);
         assert_eq!(peek(&mut schedule, &spool[..3], order).0, 1);
         assert_eq!(peek(&mut schedule, &spool[..4], order).0, 3);
-        assert_eq!([(); 5].map(|()| deliver(&mut schedule, &spool, order).0), [3, 5, 1, 4, 0]);
+        assert_eq!(
+            [(); 5].map(|()| deliver(&mut schedule, &spool, order).0),
+            [3, 5, 1, 4, 0]
+        );
     }
 
     #[test]
@@ -265,10 +347,12 @@ mod tests {
 
     #[test]
     fn interleaved_radars_each_find_their_own_reference() {
-        let spool: Vec<Entry> =
-            (0..4).map(|sequence| entry(sequence, sequence as u32 % 2, Fidelity::Exact, false)).collect();
+        let spool: Vec<Entry> = (0..4)
+            .map(|sequence| entry(sequence, sequence as u32 % 2, Fidelity::Exact, false))
+            .collect();
         let mut schedule = Schedule::default();
-        let sent = [1, 2, 3, 4].map(|count| deliver(&mut schedule, &spool[..count], Order::NewestFirst));
+        let sent =
+            [1, 2, 3, 4].map(|count| deliver(&mut schedule, &spool[..count], Order::NewestFirst));
         assert_eq!(sent[2..], [(2, Some(0)), (3, Some(1))]);
     }
 
@@ -276,17 +360,32 @@ mod tests {
     fn a_long_backfill_does_not_evict_the_newest_reference() {
         let (mut schedule, spool) = (Schedule::default(), volumes(41));
         (0..40).for_each(|_| _ = deliver(&mut schedule, &spool[..40], Order::NewestFirst));
-        assert_eq!(peek(&mut schedule, &spool, Order::NewestFirst), (40, Some(39)));
+        assert_eq!(
+            peek(&mut schedule, &spool, Order::NewestFirst),
+            (40, Some(39))
+        );
         assert!(schedule.references.iter().count() <= References::SHIP_ROOM + 1);
     }
 
     #[test]
     fn previews_go_first_and_serve_as_their_exact_files_references() {
-        let pair = |sequence| [entry(sequence, 1, Fidelity::Preview, false), entry(sequence, 0, Fidelity::Exact, true)];
-        let (mut schedule, spool, order) = (Schedule::default(), [pair(0), pair(1)].concat(), Order::NewestFirst);
+        let pair = |sequence| {
+            [
+                entry(sequence, 1, Fidelity::Preview, false),
+                entry(sequence, 0, Fidelity::Exact, true),
+            ]
+        };
+        let (mut schedule, spool, order) = (
+            Schedule::default(),
+            [pair(0), pair(1)].concat(),
+            Order::NewestFirst,
+        );
         assert_eq!(deliver(&mut schedule, &spool[..2], order), (0, None));
         assert_eq!(peek(&mut schedule, &spool[..2], order), (1, Some(0)));
-        assert_eq!([(); 3].map(|()| deliver(&mut schedule, &spool, order)), [(2, Some(0)), (1, Some(0)), (3, Some(2))]);
+        assert_eq!(
+            [(); 3].map(|()| deliver(&mut schedule, &spool, order)),
+            [(2, Some(0)), (1, Some(0)), (3, Some(2))]
+        );
     }
 
     #[test]
@@ -295,10 +394,16 @@ mod tests {
         deliver(&mut schedule, &spool, order);
         for expected in [Fallback::None, Fallback::Intra, Fallback::Bzip2] {
             assert_eq!(
-                schedule.next(&spool, order, NOW).map(|plan| (plan.id, plan.fallback)),
+                schedule
+                    .next(&spool, order, NOW)
+                    .map(|plan| (plan.id, plan.fallback)),
                 Some((spool[1].id, expected))
             );
-            schedule.record(&spool[1].file, &Outcome::Refused(Refusal::Undecodable(String::new())), NOW);
+            schedule.record(
+                &spool[1].file,
+                &Outcome::Refused(Refusal::Undecodable(String::new())),
+                NOW,
+            );
         }
         assert_eq!(peek(&mut schedule, &spool, order).0, 2);
     }

@@ -12,7 +12,10 @@ use rustls::crypto::aws_lc_rs::{default_provider, kx_group};
 use rustls::crypto::{CryptoProvider, SupportedKxGroup};
 use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
-use rustls::{AlertDescription, CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
+use rustls::{
+    AlertDescription, CertificateError, DigitallySignedStruct, DistinguishedName, Error,
+    SignatureScheme,
+};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
 
@@ -33,13 +36,19 @@ pub(crate) async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
         .map_err(io::Error::other)?
         .dangerous()
         .with_custom_certificate_verifier(pins.clone())
-        .with_client_cert_resolver(Arc::new(rustls::client::AlwaysResolvesClientRawPublicKeys::new(
-            identity.key.clone(),
-        )));
+        .with_client_cert_resolver(Arc::new(
+            rustls::client::AlwaysResolvesClientRawPublicKeys::new(identity.key.clone()),
+        ));
     config.resumption = rustls::client::Resumption::disabled();
     // The key identifies the shore. An address as the name keeps any name off the wire.
     let name = ServerName::from(std::net::Ipv4Addr::UNSPECIFIED);
-    pins.conclude(TlsConnector::from(Arc::new(config)).connect(name, stream).into_fallible().await).await
+    pins.conclude(
+        TlsConnector::from(Arc::new(config))
+            .connect(name, stream)
+            .into_fallible()
+            .await,
+    )
+    .await
 }
 
 /// Also returns the key that the ship proved it holds.
@@ -53,16 +62,31 @@ pub(crate) async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
         .with_protocol_versions(&[&rustls::version::TLS13])
         .map_err(io::Error::other)?
         .with_client_cert_verifier(pins.clone())
-        .with_cert_resolver(Arc::new(rustls::server::AlwaysResolvesServerRawPublicKeys::new(identity.key.clone())));
+        .with_cert_resolver(Arc::new(
+            rustls::server::AlwaysResolvesServerRawPublicKeys::new(identity.key.clone()),
+        ));
     config.send_tls13_tickets = 0;
-    let stream = pins.conclude(TlsAcceptor::from(Arc::new(config)).accept(stream).into_fallible().await).await?;
-    Ok((stream, *pins.presented.get().ok_or(LinkError::Violation("no key"))?))
+    let stream = pins
+        .conclude(
+            TlsAcceptor::from(Arc::new(config))
+                .accept(stream)
+                .into_fallible()
+                .await,
+        )
+        .await?;
+    Ok((
+        stream,
+        *pins.presented.get().ok_or(LinkError::Violation("no key"))?,
+    ))
 }
 
 /// Whether the peer closed the connection because it does not know this side's key.
 pub(crate) fn is_key_refusal(error: &io::Error) -> bool {
     let cause = error.get_ref().and_then(|cause| cause.downcast_ref());
-    matches!(cause, Some(Error::AlertReceived(AlertDescription::AccessDenied)))
+    matches!(
+        cause,
+        Some(Error::AlertReceived(AlertDescription::AccessDenied))
+    )
 }
 
 /// Checks one handshake's peer.
@@ -75,8 +99,15 @@ struct Pins {
 
 impl Pins {
     fn new(known: Vec<Fingerprint>, kx_groups: Vec<&'static dyn SupportedKxGroup>) -> Arc<Self> {
-        let provider = Arc::new(CryptoProvider { kx_groups, ..default_provider() });
-        Arc::new(Self { known, presented: OnceLock::new(), provider })
+        let provider = Arc::new(CryptoProvider {
+            kx_groups,
+            ..default_provider()
+        });
+        Arc::new(Self {
+            known,
+            presented: OnceLock::new(),
+            provider,
+        })
     }
 
     fn check(&self, key: &CertificateDer) -> Result<(), Error> {
@@ -137,7 +168,9 @@ macro_rules! raw_key_signatures {
         }
 
         fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-            self.provider.signature_verification_algorithms.supported_schemes()
+            self.provider
+                .signature_verification_algorithms
+                .supported_schemes()
         }
 
         fn requires_raw_public_keys(&self) -> bool {

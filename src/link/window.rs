@@ -34,19 +34,27 @@ pub(super) struct Window {
 
 impl Window {
     pub(super) fn has_room(&self) -> bool {
-        let path =
-            self.round_trip.filter(|&least| least > NEARBY).map_or(0.0, |least| self.rate() * least.as_secs_f64());
+        let path = self
+            .round_trip
+            .filter(|&least| least > NEARBY)
+            .map_or(0.0, |least| self.rate() * least.as_secs_f64());
         self.in_flight <= (1.25 * path).min(LARGEST) as usize + CHUNK_BYTES
     }
 
     pub(super) fn sent(&mut self, bytes: usize, now: Moment) {
         self.in_flight += bytes;
-        self.flights.push_back(Flight { bytes, sent: now, acknowledged_then: self.acknowledged });
+        self.flights.push_back(Flight {
+            bytes,
+            sent: now,
+            acknowledged_then: self.acknowledged,
+        });
     }
 
     /// False if nothing was in flight.
     pub(super) fn acknowledge(&mut self, now: Moment) -> bool {
-        let Some(flight) = self.flights.pop_front() else { return false };
+        let Some(flight) = self.flights.pop_front() else {
+            return false;
+        };
         self.in_flight -= flight.bytes;
         self.acknowledged += flight.bytes as u64;
         let took = now.saturating_sub(flight.sent);
@@ -57,14 +65,17 @@ impl Window {
                 self.rates = [0.0, self.rates[0]];
             }
         }
-        let sample = (self.acknowledged - flight.acknowledged_then) as f64 / took.as_secs_f64().max(1e-4);
+        let sample =
+            (self.acknowledged - flight.acknowledged_then) as f64 / took.as_secs_f64().max(1e-4);
         self.rates[0] = self.rates[0].max(sample);
         true
     }
 
     /// The least round trip is the path's own. A much longer one over an idle link means that the path has changed.
     pub(super) fn observe_round_trip(&mut self, took: Moment, was_idle: bool) {
-        let least = self.round_trip.filter(|&least| !was_idle || took < 2 * least);
+        let least = self
+            .round_trip
+            .filter(|&least| !was_idle || took < 2 * least);
         self.round_trip = Some(least.map_or(took, |least| least.min(took)));
     }
 

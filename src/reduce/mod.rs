@@ -18,7 +18,9 @@ use rounding::Bins;
 pub(crate) enum ReduceError {
     #[error("only UF volumes can be reduced, and this is not one")]
     NotUf,
-    #[error("this volume is already reduced, and reducing it again would add to its error; start from the original")]
+    #[error(
+        "this volume is already reduced, and reducing it again would add to its error; start from the original"
+    )]
     AlreadyReduced,
     #[error("the profile keeps none of this volume's tilts; list tilts that it has")]
     NothingKept,
@@ -39,7 +41,10 @@ pub(crate) fn reduce(file: &[u8], profile: &Profile) -> Result<Vec<u8>, ReduceEr
     let mut reduced = file.to_vec();
     threshold::remove_weak_gates(&volume, profile, &mut reduced);
     let thresholded = reduced.clone();
-    let volume = Volume { bytes: &thresholded, spans: volume.spans };
+    let volume = Volume {
+        bytes: &thresholded,
+        spans: volume.spans,
+    };
     let bins = Bins::of(&volume, profile);
     for sweep in volume.sweeps() {
         let mut planes = BTreeMap::<(FieldName, i16), Vec<Strip>>::new();
@@ -54,17 +59,21 @@ pub(crate) fn reduce(file: &[u8], profile: &Profile) -> Result<Vec<u8>, ReduceEr
                     .words()
                     .map(|at| record.signed(at))
                     .map(|value| (!record.is_missing(value)).then_some(value.into()));
-                planes.entry((run.name, record.scale(&run))).or_default().push(Strip {
-                    record: index,
-                    run,
-                    gates: gates.collect(),
-                });
+                planes
+                    .entry((run.name, record.scale(&run)))
+                    .or_default()
+                    .push(Strip {
+                        record: index,
+                        run,
+                        gates: gates.collect(),
+                    });
             }
         }
         for ((name, scale), strips) in planes {
             let rule = profile.rule(name);
             let error = rule.max_error.in_words(scale);
-            let round = |strip: &Strip| bins.round(volume.record(strip.record), &strip.run, &strip.gates);
+            let round =
+                |strip: &Strip| bins.round(volume.record(strip.record), &strip.run, &strip.gates);
             let mut values: Vec<Vec<i32>> = strips.iter().map(round).collect();
             let exact: Vec<&[Option<i32>]> = strips.iter().map(|strip| &strip.gates[..]).collect();
             smoothing::apply(rule.smoothing, &exact, &mut values, error);
@@ -79,7 +88,13 @@ pub(crate) fn reduce(file: &[u8], profile: &Profile) -> Result<Vec<u8>, ReduceEr
             }
         }
     }
-    let mut reduced = rewrite::drop_unwanted(Volume { bytes: &reduced, spans: volume.spans }, profile)?;
+    let mut reduced = rewrite::drop_unwanted(
+        Volume {
+            bytes: &reduced,
+            spans: volume.spans,
+        },
+        profile,
+    )?;
     reduced.extend(REDUCED_MARK);
     Ok(reduced)
 }

@@ -55,11 +55,24 @@ pub(crate) enum Smoothing {
 
 impl Profile {
     pub(crate) fn built_in(name: &str) -> Option<Self> {
-        let rounded = Rule { max_error: MaxError(0.5), ..Rule::default() };
-        let reflectivity = Rule { threshold: Some(5.0), masks_ray: true, ..rounded };
-        let fields =
-            [(Selector::Reflectivity, reflectivity), (Selector::Velocity, rounded), (Selector::Width, rounded)];
-        (name == "assimilation").then(|| Self { tilts: None, fields: fields.into() })
+        let rounded = Rule {
+            max_error: MaxError(0.5),
+            ..Rule::default()
+        };
+        let reflectivity = Rule {
+            threshold: Some(5.0),
+            masks_ray: true,
+            ..rounded
+        };
+        let fields = [
+            (Selector::Reflectivity, reflectivity),
+            (Selector::Velocity, rounded),
+            (Selector::Width, rounded),
+        ];
+        (name == "assimilation").then(|| Self {
+            tilts: None,
+            fields: fields.into(),
+        })
     }
 
     /// A rule for the name wins over one for its kind. A field with neither stays exact.
@@ -70,9 +83,20 @@ impl Profile {
             FieldKind::Width => Some(Selector::Width),
             FieldKind::Category | FieldKind::Other => None,
         };
-        let rule =
-            self.fields.get(&Selector::Named(name)).or_else(|| self.fields.get(&kind?)).copied().unwrap_or_default();
-        if name.kind() == FieldKind::Category { Rule { max_error: MaxError(0.0), ..rule } } else { rule }
+        let rule = self
+            .fields
+            .get(&Selector::Named(name))
+            .or_else(|| self.fields.get(&kind?))
+            .copied()
+            .unwrap_or_default();
+        if name.kind() == FieldKind::Category {
+            Rule {
+                max_error: MaxError(0.0),
+                ..rule
+            }
+        } else {
+            rule
+        }
     }
 }
 
@@ -90,7 +114,9 @@ impl TryFrom<f64> for MaxError {
         if error >= 0.0 && error.is_finite() {
             Ok(Self(error))
         } else {
-            Err(format!("{error} is not an error bound; write zero or more, like 0.5"))
+            Err(format!(
+                "{error} is not an error bound; write zero or more, like 0.5"
+            ))
         }
     }
 }
@@ -103,9 +129,10 @@ impl TryFrom<String> for Selector {
             "reflectivity" => Ok(Self::Reflectivity),
             "velocity" => Ok(Self::Velocity),
             "width" => Ok(Self::Width),
-            name => {
-                name.parse().map(Self::Named).map_err(|error| format!("{error}, or reflectivity, velocity or width"))
-            }
+            name => name
+                .parse()
+                .map(Self::Named)
+                .map_err(|error| format!("{error}, or reflectivity, velocity or width")),
         }
     }
 }

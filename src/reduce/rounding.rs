@@ -28,12 +28,24 @@ impl Bins {
                 .filter(|run| profile.rule(run.name).max_error.in_words(record.scale(run)) > 0)
             {
                 let key = key(record, &run);
-                let valid = run.words().map(|at| record.signed(at)).filter(|&value| !record.is_missing(value));
-                values.entry(key).or_default().extend(valid.map(|value| i32::from(value) >> u8::from(key.2)));
+                let valid = run
+                    .words()
+                    .map(|at| record.signed(at))
+                    .filter(|&value| !record.is_missing(value));
+                values
+                    .entry(key)
+                    .or_default()
+                    .extend(valid.map(|value| i32::from(value) >> u8::from(key.2)));
             }
         }
         let bins = values.into_iter().map(|(key, values)| {
-            (key, cover(&values, profile.rule(key.0).max_error.in_words(key.1) >> u8::from(key.2)))
+            (
+                key,
+                cover(
+                    &values,
+                    profile.rule(key.0).max_error.in_words(key.1) >> u8::from(key.2),
+                ),
+            )
         });
         Self(bins.collect())
     }
@@ -41,9 +53,13 @@ impl Bins {
     /// Each gate's rounded value; zero for a missing gate.
     pub(super) fn round(&self, record: Record, run: &FieldRun, gates: &[Option<i32>]) -> Vec<i32> {
         let key = key(record, run);
-        let (bins, flag_bits) = (self.0.get(&key).map_or(&[][..], Vec::as_slice), u8::from(key.2));
+        let (bins, flag_bits) = (
+            self.0.get(&key).map_or(&[][..], Vec::as_slice),
+            u8::from(key.2),
+        );
         let round = |value: i32| {
-            let bin = bins[..bins.partition_point(|&(least, _)| least <= value >> flag_bits)].last();
+            let bin =
+                bins[..bins.partition_point(|&(least, _)| least <= value >> flag_bits)].last();
             bin.map_or(value, |&(_, middle)| middle << flag_bits)
         };
         gates.iter().map(|gate| gate.map_or(0, round)).collect()
@@ -53,16 +69,28 @@ impl Bins {
 /// Works outwards from zero, so that successive volumes get much the same bins and velocities stay unbiased.
 fn cover(values: &BTreeSet<i32>, error: i32) -> Vec<(i32, i32)> {
     let is_signed = values.first().is_some_and(|&least| least < -error);
-    let mut bins = if is_signed { vec![(-error, 0)] } else { Vec::new() };
+    let mut bins = if is_signed {
+        vec![(-error, 0)]
+    } else {
+        Vec::new()
+    };
     for side in [1, -1] {
         let outside = |&value: &i32| if is_signed { value > error } else { side == 1 };
-        let mut outwards: Vec<i32> = values.iter().map(|value| side * value).filter(outside).collect();
+        let mut outwards: Vec<i32> = values
+            .iter()
+            .map(|value| side * value)
+            .filter(outside)
+            .collect();
         outwards.sort_unstable();
         let mut rest = &outwards[..];
         while let Some(&inner) = rest.first() {
-            let (bin, beyond) = rest.split_at(rest.partition_point(|&value| value <= inner + 2 * error));
+            let (bin, beyond) =
+                rest.split_at(rest.partition_point(|&value| value <= inner + 2 * error));
             let outer = bin[bin.len() - 1];
-            bins.push(((side * inner).min(side * outer), side * inner.midpoint(outer)));
+            bins.push((
+                (side * inner).min(side * outer),
+                side * inner.midpoint(outer),
+            ));
             rest = beyond;
         }
     }

@@ -22,7 +22,10 @@ fn at_socket<T>(state: &Path, action: impl Fn(&Path) -> io::Result<T>) -> io::Re
     match action(&state.join(SOCKET)) {
         Err(error) if error.kind() == io::ErrorKind::InvalidInput => {
             let folder = File::open(state)?;
-            action(Path::new(&format!("/proc/self/fd/{}/{SOCKET}", folder.as_raw_fd())))
+            action(Path::new(&format!(
+                "/proc/self/fd/{}/{SOCKET}",
+                folder.as_raw_fd()
+            )))
         }
         outcome => outcome,
     }

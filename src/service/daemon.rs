@@ -40,7 +40,11 @@ pub(crate) trait Daemon: Send + Sync + 'static {
 pub(crate) fn full_status(daemon: &impl Daemon) -> Status {
     let mut status = daemon.status();
     if let Some(job) = daemon.watchdog().stuck() {
-        status.raise(AlarmKind::WorkerStuck, None, format!("a worker is stuck {job}"));
+        status.raise(
+            AlarmKind::WorkerStuck,
+            None,
+            format!("a worker is stuck {job}"),
+        );
     }
     status
 }
@@ -48,7 +52,10 @@ pub(crate) fn full_status(daemon: &impl Daemon) -> Status {
 /// Runs a daemon's main future. It does not wait for blocking work at the end:
 /// every step is safe against `kill -9`, so abandoning one is safe too.
 pub(crate) fn block_on(main: impl Future<Output = Result<()>>) -> Result<()> {
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(2)
+        .enable_all()
+        .build()?;
     let outcome = runtime.block_on(main);
     runtime.shutdown_background();
     outcome
@@ -60,12 +67,15 @@ pub(crate) async fn supervise(
     web: &http::Web,
     mut workers: Workers,
 ) -> Result<()> {
-    let (mut terminate, mut interrupt, mut hang_up) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?, signal(SignalKind::hangup())?);
+    let (mut terminate, mut interrupt, mut hang_up) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+        signal(SignalKind::hangup())?,
+    );
     // Handled, a file-size limit is one more write error and not the end of the process.
     let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
-    let socket =
-        control::bind(state).with_context(|| format!("cannot make the status socket in {}", state.display()))?;
+    let socket = control::bind(state)
+        .with_context(|| format!("cannot make the status socket in {}", state.display()))?;
     workers.spawn(control::serve(socket, daemon.clone()));
     if let Some(listener) = web.bind(daemon.status().role).await? {
         info!(address = %listener.local_addr()?, "serving the status page");
@@ -75,7 +85,8 @@ pub(crate) async fn supervise(
     info!(version = %env!("CARGO_PKG_VERSION"), "ready");
 
     let period = sd_notify::watchdog_enabled().map_or(Duration::MAX, |limit| limit / 4);
-    let mut ticks = tokio::time::interval(period.clamp(Duration::from_millis(10), Duration::from_secs(2)));
+    let mut ticks =
+        tokio::time::interval(period.clamp(Duration::from_millis(10), Duration::from_secs(2)));
     ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
     let mut hush = Hush::default();
     let outcome = loop {
@@ -103,7 +114,10 @@ pub(crate) async fn supervise(
 fn reload(daemon: &impl Daemon) {
     match daemon.reload() {
         Ok(unapplied) if unapplied.is_empty() => info!("reloaded the settings"),
-        Ok(unapplied) => warn!("reloaded the settings, but a change to {} needs a restart", unapplied.join(", ")),
+        Ok(unapplied) => warn!(
+            "reloaded the settings, but a change to {} needs a restart",
+            unapplied.join(", ")
+        ),
         Err(error) => error!("the new settings are bad, so the old ones stay: {error}"),
     }
 }
@@ -114,6 +128,10 @@ fn notify(state: &[NotifyState]) {
 }
 
 /// Puts the running value back if a reload changed a setting that only a restart can apply.
-pub(crate) fn keep<T: PartialEq + Clone>(name: &'static str, running: &T, new: &mut T) -> Option<&'static str> {
+pub(crate) fn keep<T: PartialEq + Clone>(
+    name: &'static str,
+    running: &T,
+    new: &mut T,
+) -> Option<&'static str> {
     (std::mem::replace(new, running.clone()) != *running).then_some(name)
 }

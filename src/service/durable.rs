@@ -14,7 +14,9 @@ use tracing::error;
 const UNFINISHED: &str = ".uflink-";
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
@@ -33,7 +35,10 @@ pub(crate) fn create_folder(folder: &Path) -> io::Result<()> {
 
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let permissions = fs::Permissions::from_mode(0o666);
-    let mut file = tempfile::Builder::new().prefix(UNFINISHED).permissions(permissions).tempfile_in(folder_of(path))?;
+    let mut file = tempfile::Builder::new()
+        .prefix(UNFINISHED)
+        .permissions(permissions)
+        .tempfile_in(folder_of(path))?;
     file.as_file_mut().write_all(bytes)?;
     file.as_file().sync_all()?;
     file.persist(path)?;
@@ -64,7 +69,9 @@ pub(crate) fn set_aside(path: &Path, cause: &dyn std::fmt::Display) {
 pub(crate) fn sweep(folder: &Path) -> Vec<PathBuf> {
     let mut paths = list(folder);
     paths.retain(|path| {
-        !(path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(UNFINISHED.as_bytes()))
+        !(path
+            .file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(UNFINISHED.as_bytes()))
             && fs::remove_file(path).is_ok())
     });
     paths
@@ -72,7 +79,12 @@ pub(crate) fn sweep(folder: &Path) -> Vec<PathBuf> {
 
 /// Empty if the folder cannot be read.
 pub(crate) fn list(folder: &Path) -> Vec<PathBuf> {
-    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect()
+    fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
+        .collect()
 }
 
 /// Stored volumes are gzip and not frames: it is quick, any tool can rescue it, and a
@@ -84,6 +96,8 @@ pub(crate) fn deflate(mut before: Vec<u8>, bytes: &[u8]) -> io::Result<Vec<u8>> 
 
 pub(crate) fn inflate(packed: &[u8], limit: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    flate2::bufread::GzDecoder::new(packed).take(limit).read_to_end(&mut bytes)?;
+    flate2::bufread::GzDecoder::new(packed)
+        .take(limit)
+        .read_to_end(&mut bytes)?;
     Ok(bytes)
 }

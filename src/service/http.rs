@@ -39,20 +39,27 @@ impl TryFrom<String> for Web {
         if text == "off" {
             Ok(Self::Off)
         } else {
-            text.parse().map(Self::At).map_err(|error| format!("{error}, or \"off\""))
+            text.parse()
+                .map(Self::At)
+                .map_err(|error| format!("{error}, or \"off\""))
         }
     }
 }
 
 impl Web {
     pub(crate) async fn bind(&self, role: Role) -> Result<Option<TcpListener>> {
-        let usual = SocketAddr::from((Ipv4Addr::LOCALHOST, if role == Role::Shore { 7448 } else { 7449 }));
+        let usual = SocketAddr::from((
+            Ipv4Addr::LOCALHOST,
+            if role == Role::Shore { 7448 } else { 7449 },
+        ));
         Ok(match self {
             Self::Off => None,
             Self::At(address) => Some(bind(address, "http").await?),
             Self::Usual => TcpListener::bind(usual)
                 .await
-                .inspect_err(|error| warn!("no page or metrics on {usual}: {error}; set `http` to another port"))
+                .inspect_err(|error| {
+                    warn!("no page or metrics on {usual}: {error}; set `http` to another port")
+                })
                 .ok(),
         })
     }
@@ -60,7 +67,9 @@ impl Web {
 
 pub(crate) async fn bind(address: &Address, setting: &str) -> Result<TcpListener> {
     let listener = TcpListener::bind(address.as_str()).await;
-    listener.with_context(|| format!("cannot listen on {address}; stop whatever uses that port, or change `{setting}`"))
+    listener.with_context(|| {
+        format!("cannot listen on {address}; stop whatever uses that port, or change `{setting}`")
+    })
 }
 
 pub(crate) async fn serve<D: Daemon>(listener: TcpListener, daemon: Arc<D>) -> Result<()> {
@@ -70,7 +79,10 @@ pub(crate) async fn serve<D: Daemon>(listener: TcpListener, daemon: Arc<D>) -> R
         .route(
             "/metrics",
             get(async |State(daemon): State<Arc<D>>| {
-                ([(header::CONTENT_TYPE, OPEN_METRICS)], metrics::render(&full_status(&*daemon)))
+                (
+                    [(header::CONTENT_TYPE, OPEN_METRICS)],
+                    metrics::render(&full_status(&*daemon)),
+                )
             }),
         )
         .route("/ships/{ship}/latest.png", get(picture::<D>));
@@ -80,7 +92,9 @@ pub(crate) async fn serve<D: Daemon>(listener: TcpListener, daemon: Arc<D>) -> R
 async fn page<D: Daemon>(State(daemon): State<Arc<D>>) -> impl IntoResponse {
     (
         [(header::CONTENT_SECURITY_POLICY, POLICY)],
-        Html(super::page::render(&full_status(&*daemon), |peer| daemon.panel(peer))),
+        Html(super::page::render(&full_status(&*daemon), |peer| {
+            daemon.panel(peer)
+        })),
     )
 }
 
@@ -94,9 +108,14 @@ async fn health<D: Daemon>(State(daemon): State<Arc<D>>) -> (StatusCode, String)
 
 async fn picture<D: Daemon>(State(daemon): State<Arc<D>>, Path(ship): Path<String>) -> Response {
     match tokio::task::spawn_blocking(move || daemon.picture(&ship)).await {
-        Ok(Some(png)) => {
-            ([(header::CONTENT_TYPE, "image/png"), (header::CACHE_CONTROL, "no-cache")], png).into_response()
-        }
+        Ok(Some(png)) => (
+            [
+                (header::CONTENT_TYPE, "image/png"),
+                (header::CACHE_CONTROL, "no-cache"),
+            ],
+            png,
+        )
+            .into_response(),
         _ => StatusCode::NOT_FOUND.into_response(),
     }
 }

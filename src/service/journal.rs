@@ -37,12 +37,23 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
         });
         let parse = |line: &[u8]| -> Option<(K, V)> {
             let (sum, json) = (line.get(..8)?, line.strip_suffix(b"\n")?.get(9..)?);
-            serde_json::from_slice(json).ok().filter(|_| checksum(json).as_bytes() == sum)
+            serde_json::from_slice(json)
+                .ok()
+                .filter(|_| checksum(json).as_bytes() == sum)
         };
-        let lines: Vec<Option<(K, V)>> = bytes.split_inclusive(|&byte| byte == b'\n').map(parse).collect();
-        let (count, unsound) = (lines.len(), lines.iter().filter(|line| line.is_none()).count());
-        let mut journal =
-            Self { path, entries: lines.into_iter().flatten().collect(), lines: (count > 0).then_some(count) };
+        let lines: Vec<Option<(K, V)>> = bytes
+            .split_inclusive(|&byte| byte == b'\n')
+            .map(parse)
+            .collect();
+        let (count, unsound) = (
+            lines.len(),
+            lines.iter().filter(|line| line.is_none()).count(),
+        );
+        let mut journal = Self {
+            path,
+            entries: lines.into_iter().flatten().collect(),
+            lines: (count > 0).then_some(count),
+        };
         if unsound > 0 {
             durable::set_aside(
                 &journal.path,
@@ -67,7 +78,11 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
         // A failed append may leave half a line.
         self.lines = None;
         let mut file = OpenOptions::new().append(true).open(&self.path)?;
-        let appended = entries.iter().map(|(key, value)| line(key, value)).collect::<io::Result<Vec<_>>>()?.concat();
+        let appended = entries
+            .iter()
+            .map(|(key, value)| line(key, value))
+            .collect::<io::Result<Vec<_>>>()?
+            .concat();
         file.write_all(&appended)?;
         file.sync_data()?;
         self.lines = Some(lines + entries.len());
@@ -87,7 +102,11 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
 
     fn rewrite(&mut self) -> io::Result<usize> {
         self.lines = None;
-        let lines = self.entries.iter().map(|(key, value)| line(key, value)).collect::<io::Result<Vec<_>>>()?;
+        let lines = self
+            .entries
+            .iter()
+            .map(|(key, value)| line(key, value))
+            .collect::<io::Result<Vec<_>>>()?;
         durable::create_folder(self.path.parent().unwrap_or(&self.path))?;
         durable::write(&self.path, &lines.concat())?;
         Ok(*self.lines.insert(lines.len()))
@@ -102,10 +121,22 @@ mod tests {
     fn damage_costs_only_the_lines_that_it_touches() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("journal");
-        Journal::open(path.clone()).insert(vec![(1, 10), (2, 20), (3, 30)]).unwrap();
-        fs::write(&path, fs::read_to_string(&path).unwrap().replace("[2,20]", "[2,21]") + "torn").unwrap();
+        Journal::open(path.clone())
+            .insert(vec![(1, 10), (2, 20), (3, 30)])
+            .unwrap();
+        fs::write(
+            &path,
+            fs::read_to_string(&path)
+                .unwrap()
+                .replace("[2,20]", "[2,21]")
+                + "torn",
+        )
+        .unwrap();
         Journal::open(path.clone()).insert(vec![(4, 40)]).unwrap();
-        assert_eq!(Journal::<u8, u8>::open(path).entries, [(1, 10), (3, 30), (4, 40)].into());
+        assert_eq!(
+            Journal::<u8, u8>::open(path).entries,
+            [(1, 10), (3, 30), (4, 40)].into()
+        );
         assert!(folder.path().join("journal.damaged").exists());
     }
 
@@ -115,6 +146,9 @@ mod tests {
         let mut journal = Journal::open(folder.path().join("journal"));
         (0..1000).for_each(|value| journal.insert(vec![(0, value)]).unwrap());
         assert!(fs::read_to_string(&journal.path).unwrap().lines().count() < 300);
-        assert_eq!(Journal::<u8, u16>::open(journal.path).entries, [(0, 999)].into());
+        assert_eq!(
+            Journal::<u8, u16>::open(journal.path).entries,
+            [(0, 999)].into()
+        );
     }
 }

@@ -18,10 +18,15 @@ pub(crate) enum LogFormat {
 }
 
 pub(crate) fn start(format: LogFormat) {
-    let filter = EnvFilter::try_from_env("UFLINK_LOG").unwrap_or_else(|_| EnvFilter::new("uflink=info"));
-    let builder =
-        tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).log_internal_errors(false);
-    let builder = builder.with_target(false).with_ansi(std::io::stderr().is_terminal());
+    let filter =
+        EnvFilter::try_from_env("UFLINK_LOG").unwrap_or_else(|_| EnvFilter::new("uflink=info"));
+    let builder = tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .log_internal_errors(false);
+    let builder = builder
+        .with_target(false)
+        .with_ansi(std::io::stderr().is_terminal());
     // A second call in one process changes nothing.
     let _ = match format {
         LogFormat::Json => builder.json().flatten_event(true).try_init(),
@@ -32,15 +37,23 @@ pub(crate) fn start(format: LogFormat) {
 
 /// The variable is inherited, so it counts only if it names this process's own standard error.
 fn writes_to_journal() -> bool {
-    let stream = rustix::fs::fstat(std::io::stderr()).map(|stat| format!("{}:{}", stat.st_dev, stat.st_ino));
+    let stream =
+        rustix::fs::fstat(std::io::stderr()).map(|stat| format!("{}:{}", stat.st_dev, stat.st_ino));
     stream.is_ok_and(|stream| std::env::var("JOURNAL_STREAM") == Ok(stream))
 }
 
 /// The journal adds the time itself, and reads the priority from a prefix.
 struct Journal;
 
-impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static> FormatEvent<S, N> for Journal {
-    fn format_event(&self, context: &FmtContext<S, N>, mut writer: Writer, event: &Event) -> std::fmt::Result {
+impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'static>
+    FormatEvent<S, N> for Journal
+{
+    fn format_event(
+        &self,
+        context: &FmtContext<S, N>,
+        mut writer: Writer,
+        event: &Event,
+    ) -> std::fmt::Result {
         let priority = match *event.metadata().level() {
             Level::ERROR => 3,
             Level::WARN => 4,

@@ -30,5 +30,9 @@ pub(crate) fn wall_seconds() -> i64 {
 /// Runs `work`, and turns a panic into an error, so that one strange file cannot stop a daemon.
 pub(crate) fn contain<T>(work: impl FnOnce() -> anyhow::Result<T>) -> anyhow::Result<T> {
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
-    outcome.unwrap_or_else(|_| Err(anyhow::anyhow!("an internal error; please report it with the file")))
+    outcome.unwrap_or_else(|_| {
+        Err(anyhow::anyhow!(
+            "an internal error; please report it with the file"
+        ))
+    })
 }

@@ -32,23 +32,39 @@ impl SettingsFile {
             ))
         };
         let bytes = std::fs::read(path).map_err(unreadable)?;
-        let folder = std::path::absolute(path).map_err(unreadable)?.with_file_name("");
+        let folder = std::path::absolute(path)
+            .map_err(unreadable)?
+            .with_file_name("");
         // Settings start with ASCII, so a zero byte there means UTF-16 without its mark.
         let unmarked = match bytes[..] {
             [0, _, ..] => encoding_rs::UTF_16BE,
             [_, 0, ..] => encoding_rs::UTF_16LE,
             _ => encoding_rs::UTF_8,
         };
-        let text =
-            unmarked.decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n").trim_end_matches('\u{1a}').to_owned();
-        let file = Self { path: path.to_owned(), folder, text };
+        let text = unmarked
+            .decode(&bytes)
+            .0
+            .replace("\r\n", "\n")
+            .replace('\r', "\n")
+            .trim_end_matches('\u{1a}')
+            .to_owned();
+        let file = Self {
+            path: path.to_owned(),
+            folder,
+            text,
+        };
         // A legacy code page does no harm in a comment. In a value it would have to be guessed.
-        let garbled = file
-            .text
-            .match_indices('\u{fffd}')
-            .find(|&(at, _)| !file.text[..at].rsplit('\n').next().is_some_and(|line| line.contains('#')));
+        let garbled = file.text.match_indices('\u{fffd}').find(|&(at, _)| {
+            !file.text[..at]
+                .rsplit('\n')
+                .next()
+                .is_some_and(|line| line.contains('#'))
+        });
         match garbled {
-            Some((at, _)) => Err(file.error(at..at, "this is not UTF-8 or UTF-16; save the file as UTF-8")),
+            Some((at, _)) => Err(file.error(
+                at..at,
+                "this is not UTF-8 or UTF-16; save the file as UTF-8",
+            )),
             None => Ok(file),
         }
     }
@@ -82,7 +98,13 @@ impl SettingsFile {
     pub(crate) fn role(&self) -> Result<Role, SettingsError> {
         let table: toml::Table = self.parse()?;
         let count = |keys: &[&str]| keys.iter().filter(|&&key| table.contains_key(key)).count();
-        Ok(if count(&["inbox", "listen", "ships"]) > count(&["watch", "shores"]) { Role::Shore } else { Role::Ship })
+        Ok(
+            if count(&["inbox", "listen", "ships"]) > count(&["watch", "shores"]) {
+                Role::Shore
+            } else {
+                Role::Ship
+            },
+        )
     }
 
     pub(crate) fn parse_as<T: DeserializeOwned>(&self, role: Role) -> Result<T, SettingsError> {
@@ -97,10 +119,23 @@ impl SettingsFile {
 
     /// An error that quotes the line at `span`.
     pub(crate) fn error(&self, span: Range<usize>, message: impl Display) -> SettingsError {
-        let number = self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+        let number = self
+            .text
+            .bytes()
+            .take(span.start)
+            .filter(|&byte| byte == b'\n')
+            .count();
         let line = self.text.lines().nth(number).unwrap_or_default().trim();
-        let quoted: String = line.chars().filter(|character| !character.is_control()).take(160).collect();
-        SettingsError(format!("{}, line {}: `{quoted}`: {message}", self.path.display(), number + 1))
+        let quoted: String = line
+            .chars()
+            .filter(|character| !character.is_control())
+            .take(160)
+            .collect();
+        SettingsError(format!(
+            "{}, line {}: `{quoted}`: {message}",
+            self.path.display(),
+            number + 1
+        ))
     }
 
     pub(crate) fn resolve(&self, path: &Path) -> PathBuf {
@@ -109,8 +144,11 @@ impl SettingsFile {
 
     /// The key that systemd passed as the credential `key`, or else the file that the settings name.
     pub(crate) fn key_path(&self, key: &Path) -> PathBuf {
-        let credential = std::env::var_os("CREDENTIALS_DIRECTORY").map(|folder| Path::new(&folder).join("key"));
-        credential.filter(|path| path.exists()).unwrap_or_else(|| self.resolve(key))
+        let credential =
+            std::env::var_os("CREDENTIALS_DIRECTORY").map(|folder| Path::new(&folder).join("key"));
+        credential
+            .filter(|path| path.exists())
+            .unwrap_or_else(|| self.resolve(key))
     }
 
     /// Fails at the first value that repeats an earlier one.
@@ -120,9 +158,14 @@ impl SettingsFile {
         fix: &str,
     ) -> Result<(), SettingsError> {
         let mut seen = std::collections::BTreeSet::new();
-        let repeat = values.into_iter().find(|value| !seen.insert(value.get_ref()));
+        let repeat = values
+            .into_iter()
+            .find(|value| !seen.insert(value.get_ref()));
         repeat.map_or(Ok(()), |value| {
-            Err(self.error(value.span(), format!("{} is listed twice; {fix}", value.get_ref())))
+            Err(self.error(
+                value.span(),
+                format!("{} is listed twice; {fix}", value.get_ref()),
+            ))
         })
     }
 }
@@ -144,11 +187,15 @@ impl std::str::FromStr for Address {
     fn from_str(text: &str) -> Result<Self, String> {
         let is_host = |host: &str| {
             !host.is_empty()
-                && host.chars().all(|character| character.is_ascii_alphanumeric() || ".-_".contains(character))
+                && host
+                    .chars()
+                    .all(|character| character.is_ascii_alphanumeric() || ".-_".contains(character))
         };
         let text = text.trim();
         if text.parse::<SocketAddr>().is_ok()
-            || text.rsplit_once(':').is_some_and(|(host, port)| is_host(host) && port.parse::<u16>().is_ok())
+            || text
+                .rsplit_once(':')
+                .is_some_and(|(host, port)| is_host(host) && port.parse::<u16>().is_ok())
         {
             Ok(Self(text.to_owned()))
         } else {

@@ -99,10 +99,21 @@ pub(crate) struct Transfer {
 }
 
 impl Transfer {
-    pub(crate) fn new(file: String, sent_bytes: u64, frame_bytes: u64, bytes_a_second: f64) -> Self {
-        let seconds_left = (bytes_a_second > 0.0)
-            .then(|| (frame_bytes.saturating_sub(sent_bytes) as f64 / bytes_a_second).ceil() as u64);
-        Self { file, sent_bytes, frame_bytes, seconds_left }
+    pub(crate) fn new(
+        file: String,
+        sent_bytes: u64,
+        frame_bytes: u64,
+        bytes_a_second: f64,
+    ) -> Self {
+        let seconds_left = (bytes_a_second > 0.0).then(|| {
+            (frame_bytes.saturating_sub(sent_bytes) as f64 / bytes_a_second).ceil() as u64
+        });
+        Self {
+            file,
+            sent_bytes,
+            frame_bytes,
+            seconds_left,
+        }
     }
 }
 
@@ -122,7 +133,15 @@ pub(crate) struct PeerRecord {
 impl Default for PeerRecord {
     fn default() -> Self {
         let (link, since, totals) = (LinkState::Down, Instant::now(), Totals::default());
-        Self { link, since, transfer: None, newest_delivered: None, totals, last_error: None, storage_fault: None }
+        Self {
+            link,
+            since,
+            transfer: None,
+            newest_delivered: None,
+            totals,
+            last_error: None,
+            storage_fault: None,
+        }
     }
 }
 
@@ -190,21 +209,37 @@ impl AlarmKind {
 
     /// As monitoring plugins count: 1 is a warning, 2 is critical.
     pub(crate) fn severity(self) -> u8 {
-        if matches!(self, Self::LinkDown | Self::Storage | Self::WorkerStuck) { 2 } else { 1 }
+        if matches!(self, Self::LinkDown | Self::Storage | Self::WorkerStuck) {
+            2
+        } else {
+            1
+        }
     }
 }
 
 impl Status {
     pub(crate) fn new(role: Role) -> Self {
-        Self { role, version: env!("CARGO_PKG_VERSION").to_owned(), ..Self::default() }
+        Self {
+            role,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            ..Self::default()
+        }
     }
 
     pub(crate) fn raise(&mut self, kind: AlarmKind, peer: Option<&str>, message: String) {
-        self.alarms.push(Alarm { kind, peer: peer.map(str::to_owned), message });
+        self.alarms.push(Alarm {
+            kind,
+            peer: peer.map(str::to_owned),
+            message,
+        });
     }
 
     pub(crate) fn severity(&self) -> u8 {
-        self.alarms.iter().map(|alarm| alarm.kind.severity()).max().unwrap_or(0)
+        self.alarms
+            .iter()
+            .map(|alarm| alarm.kind.severity())
+            .max()
+            .unwrap_or(0)
     }
 
     /// One line, for `systemctl status` and the top of a report.
@@ -227,34 +262,69 @@ impl Status {
 
     /// Labelled facts about the daemon, for the terminal and the page.
     pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
-        let budget =
-            self.daily_budget_bytes.map_or_else(|| ", no budget".to_owned(), |budget| format!(" of {}", Size(budget)));
+        let budget = self.daily_budget_bytes.map_or_else(
+            || ", no budget".to_owned(),
+            |budget| format!(" of {}", Size(budget)),
+        );
         let facts = [
-            ("today", self.bytes_today.map(|bytes| format!("{}{budget}", Size(bytes)))),
-            ("spool", self.spool_bytes.map(|bytes| Size(bytes).to_string())),
+            (
+                "today",
+                self.bytes_today
+                    .map(|bytes| format!("{}{budget}", Size(bytes))),
+            ),
+            (
+                "spool",
+                self.spool_bytes.map(|bytes| Size(bytes).to_string()),
+            ),
             ("radar quiet", self.radar_silent_seconds.map(rough_duration)),
-            ("drops", (self.role == Role::Ship).then(|| self.drops.to_string())),
+            (
+                "drops",
+                (self.role == Role::Ship).then(|| self.drops.to_string()),
+            ),
             (
                 "last error",
-                self.last_error
-                    .clone()
-                    .filter(|error| !self.peers.iter().any(|peer| peer.last_error.as_ref() == Some(error))),
+                self.last_error.clone().filter(|error| {
+                    !self
+                        .peers
+                        .iter()
+                        .any(|peer| peer.last_error.as_ref() == Some(error))
+                }),
             ),
         ];
-        facts.into_iter().filter_map(|(label, fact)| Some((label, fact?))).collect()
+        facts
+            .into_iter()
+            .filter_map(|(label, fact)| Some((label, fact?)))
+            .collect()
     }
 }
 
 impl PeerStatus {
     pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
         let transfer = self.transfer.as_ref().map(|transfer| {
-            let left =
-                transfer.seconds_left.map(|seconds| format!(", {} left", rough_duration(seconds))).unwrap_or_default();
-            format!("{}: {} of {}{left}", transfer.file, Size(transfer.sent_bytes), Size(transfer.frame_bytes))
+            let left = transfer
+                .seconds_left
+                .map(|seconds| format!(", {} left", rough_duration(seconds)))
+                .unwrap_or_default();
+            format!(
+                "{}: {} of {}{left}",
+                transfer.file,
+                Size(transfer.sent_bytes),
+                Size(transfer.frame_bytes)
+            )
         });
-        let ratio = self.ratio.map(|ratio| format!(", at {ratio:.1}:1")).unwrap_or_default();
+        let ratio = self
+            .ratio
+            .map(|ratio| format!(", at {ratio:.1}:1"))
+            .unwrap_or_default();
         let facts = [
-            ("link", Some(format!("{}, for {}", label(&self.link), rough_duration(self.link_seconds)))),
+            (
+                "link",
+                Some(format!(
+                    "{}, for {}",
+                    label(&self.link),
+                    rough_duration(self.link_seconds)
+                )),
+            ),
             (
                 "queue",
                 self.queue_files
@@ -264,22 +334,31 @@ impl PeerStatus {
             ("transfer", transfer),
             (
                 "newest volume",
-                Some(
-                    self.newest_delivered_age_seconds
-                        .map_or_else(|| "none yet".to_owned(), |age| format!("{} old", rough_duration(age))),
-                ),
+                Some(self.newest_delivered_age_seconds.map_or_else(
+                    || "none yet".to_owned(),
+                    |age| format!("{} old", rough_duration(age)),
+                )),
             ),
-            ("delivered", Some(format!("{}{ratio}", self.totals.delivered))),
+            (
+                "delivered",
+                Some(format!("{}{ratio}", self.totals.delivered)),
+            ),
             ("resyncs", Some(self.totals.resyncs.to_string())),
             ("last error", self.last_error.clone()),
         ];
-        facts.into_iter().filter_map(|(label, fact)| Some((label, fact?))).collect()
+        facts
+            .into_iter()
+            .filter_map(|(label, fact)| Some((label, fact?)))
+            .collect()
     }
 }
 
 /// An enum's name as JSON spells it.
 pub(crate) fn label(value: &impl Serialize) -> String {
-    serde_json::to_value(value).ok().and_then(|json| json.as_str().map(str::to_owned)).unwrap_or_default()
+    serde_json::to_value(value)
+        .ok()
+        .and_then(|json| json.as_str().map(str::to_owned))
+        .unwrap_or_default()
 }
 
 impl fmt::Display for Role {

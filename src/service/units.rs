@@ -32,15 +32,19 @@ pub(crate) fn bytes<const N: u64>() -> Size {
 /// The number at the start of `text`, and the unit after it.
 fn split<'a>(text: &'a str, example: &str) -> Result<(f64, &'a str), String> {
     let text = text.trim();
-    let (number, unit) = text
-        .split_at(text.find(|character: char| !character.is_ascii_digit() && character != '.').unwrap_or(text.len()));
+    let (number, unit) = text.split_at(
+        text.find(|character: char| !character.is_ascii_digit() && character != '.')
+            .unwrap_or(text.len()),
+    );
     match (number.parse::<f64>(), unit.trim()) {
         (_, unit) if unit.starts_with(',') => Err(format!(
             "{text:?} has a comma, which could mean two things; write it like \"{example}\", with a point for decimals"
         )),
         (Ok(_), "") => Err(format!("{text:?} has no unit; write it like \"{example}\"")),
         (Ok(number), unit) if number > 0.0 => Ok((number, unit)),
-        _ => Err(format!("{text:?} does not start with a number above zero; write it like \"{example}\"")),
+        _ => Err(format!(
+            "{text:?} does not start with a number above zero; write it like \"{example}\""
+        )),
     }
 }
 
@@ -49,7 +53,10 @@ impl FromStr for Size {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let (number, unit) = split(text, "500 MB")?;
-        let bytes = format!("{number} {unit}").parse::<bytesize::ByteSize>().ok().filter(|size| size.0 > 0);
+        let bytes = format!("{number} {unit}")
+            .parse::<bytesize::ByteSize>()
+            .ok()
+            .filter(|size| size.0 > 0);
         bytes.map(|size| Self(size.0)).ok_or_else(|| {
             format!("{text:?} is not a size; write it like \"500 MB\", in B, kB, MB, GB, KiB, MiB or GiB")
         })
@@ -79,7 +86,9 @@ impl FromStr for Rate {
         if bytes >= 10.0 {
             Ok(Self(bytes))
         } else {
-            Err(format!("{text:?} is too slow to carry anything; write at least \"80 bit/s\", or use `uflink pause`"))
+            Err(format!(
+                "{text:?} is too slow to carry anything; write at least \"80 bit/s\", or use `uflink pause`"
+            ))
         }
     }
 }
@@ -155,7 +164,10 @@ mod tests {
             ["64 kbit/s", "64kbps", "8 kB/s", " 0.064\u{a0}Mbit/s "].map(|text| text.parse()),
             [const { Ok(Rate(8000.0)) }; 4]
         );
-        assert_eq!(["1.5 MB", "512MiB"].map(|text| text.parse()), [Ok(Size(1_500_000)), Ok(Size(512 << 20))]);
+        assert_eq!(
+            ["1.5 MB", "512MiB"].map(|text| text.parse()),
+            [Ok(Size(1_500_000)), Ok(Size(512 << 20))]
+        );
         assert_eq!(
             ["90 s", "1min 30s", "1.5 min"].map(|text| text.parse()),
             [const { Ok(Span(Duration::from_secs(90))) }; 3]
@@ -164,8 +176,19 @@ mod tests {
 
     #[test]
     fn doubtful_values_are_refused_with_an_example() {
-        for text in ["64", "9,6 kbit/s", "0 kbit/s", "-1 kbit/s", "64 kbit", "fast", ""] {
-            assert!(text.parse::<Rate>().unwrap_err().contains("\"64 kbit/s\""), "{text}");
+        for text in [
+            "64",
+            "9,6 kbit/s",
+            "0 kbit/s",
+            "-1 kbit/s",
+            "64 kbit",
+            "fast",
+            "",
+        ] {
+            assert!(
+                text.parse::<Rate>().unwrap_err().contains("\"64 kbit/s\""),
+                "{text}"
+            );
         }
     }
 }

@@ -28,7 +28,8 @@ impl Watchdog {
     pub(crate) fn job(&self, name: &'static str, bytes: u64) -> Job {
         self.job_within(
             name,
-            BASE_ALLOWANCE + Duration::from_secs((bytes / 1_000_000).min(100_000) * SECONDS_PER_MEGABYTE),
+            BASE_ALLOWANCE
+                + Duration::from_secs((bytes / 1_000_000).min(100_000) * SECONDS_PER_MEGABYTE),
         )
     }
 
@@ -36,14 +37,19 @@ impl Watchdog {
         let mut jobs = lock(&self.0);
         let number = jobs.next;
         jobs.next += 1;
-        jobs.deadlines.insert(number, (name, Instant::now() + allowance));
+        jobs.deadlines
+            .insert(number, (name, Instant::now() + allowance));
         Job(self.clone(), number)
     }
 
     /// The name of a job that has overrun its allowance.
     pub(crate) fn stuck(&self) -> Option<&'static str> {
         let now = Instant::now();
-        lock(&self.0).deadlines.values().find(|&&(_, deadline)| deadline <= now).map(|&(name, _)| name)
+        lock(&self.0)
+            .deadlines
+            .values()
+            .find(|&&(_, deadline)| deadline <= now)
+            .map(|&(name, _)| name)
     }
 }
 

@@ -20,14 +20,19 @@ pub(super) struct Pacer {
 impl Pacer {
     /// Under a very low rate chunks shrink, so that each takes a few seconds at most.
     pub(super) fn chunk_bytes(rate: Option<Rate>) -> usize {
-        rate.map_or(CHUNK_BYTES, |rate| ((4.0 * rate.0) as usize).clamp(128, CHUNK_BYTES))
+        rate.map_or(CHUNK_BYTES, |rate| {
+            ((4.0 * rate.0) as usize).clamp(128, CHUNK_BYTES)
+        })
     }
 
     pub(super) fn reserve(&mut self, bytes: usize, rate: Option<Rate>, now: Instant) -> Instant {
         // A little slack makes up for timers that fire late.
         let earliest = now.checked_sub(Duration::from_millis(20)).unwrap_or(now);
-        let turn = self.free_at.map_or(earliest, |free_at| free_at.max(earliest));
-        self.free_at = rate.map(|rate| turn + Duration::from_secs_f64((bytes + CHUNK_OVERHEAD) as f64 / rate.0));
+        let turn = self
+            .free_at
+            .map_or(earliest, |free_at| free_at.max(earliest));
+        self.free_at = rate
+            .map(|rate| turn + Duration::from_secs_f64((bytes + CHUNK_OVERHEAD) as f64 / rate.0));
         turn
     }
 }
@@ -43,10 +48,19 @@ pub(super) struct Clocks {
 impl Clocks {
     pub(super) fn now() -> Self {
         static BOOT: std::sync::LazyLock<String> = std::sync::LazyLock::new(|| {
-            std::fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default().trim().to_owned()
+            std::fs::read_to_string("/proc/sys/kernel/random/boot_id")
+                .unwrap_or_default()
+                .trim()
+                .to_owned()
         });
-        let since_boot = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic).tv_sec.unsigned_abs();
-        Self { boot: BOOT.clone(), since_boot, wall: wall_seconds() }
+        let since_boot = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic)
+            .tv_sec
+            .unsigned_abs();
+        Self {
+            boot: BOOT.clone(),
+            since_boot,
+            wall: wall_seconds(),
+        }
     }
 
     /// The wall clock is believed only across a reboot, so setting it neither renews the budget nor delays it.
@@ -81,11 +95,18 @@ impl Meter {
             elapsed: now.wall.rem_euclid(DAY as i64) as u64,
             clocks: now,
         });
-        Self { path, saved_bytes: day.bytes, day }
+        Self {
+            path,
+            saved_bytes: day.bytes,
+            day,
+        }
     }
 
     pub(super) fn today(&mut self, now: Clocks) -> u64 {
-        self.day.elapsed = self.day.elapsed.saturating_add(now.seconds_since(&self.day.clocks));
+        self.day.elapsed = self
+            .day
+            .elapsed
+            .saturating_add(now.seconds_since(&self.day.clocks));
         self.day.clocks = now;
         if self.day.elapsed >= DAY {
             (self.day.bytes, self.day.elapsed, self.saved_bytes) = (0, self.day.elapsed % DAY, 0);
@@ -104,7 +125,13 @@ impl Meter {
     pub(super) fn save(&mut self, ahead: u64) {
         self.saved_bytes = self.day.bytes.saturating_add(ahead);
         // On a full disk the count lives on in memory, and sending is what frees the disk.
-        let _ = durable::save(&self.path, &Day { bytes: self.saved_bytes, ..self.day.clone() });
+        let _ = durable::save(
+            &self.path,
+            &Day {
+                bytes: self.saved_bytes,
+                ..self.day.clone()
+            },
+        );
     }
 }
 
@@ -113,14 +140,22 @@ mod tests {
     use super::*;
 
     fn clocks(boot: &str, since_boot: u64, wall: i64) -> Clocks {
-        Clocks { boot: boot.to_owned(), since_boot, wall }
+        Clocks {
+            boot: boot.to_owned(),
+            since_boot,
+            wall,
+        }
     }
 
     #[test]
     fn the_count_survives_a_crash_ignores_clock_jumps_and_renews_at_midnight() {
         let folder = tempfile::tempdir().unwrap();
         let (path, noon) = (folder.path().join("budget.json"), 100 * DAY as i64 + 43_200);
-        Meter::open(path.clone(), clocks("a", 0, noon)).spend(500_000, Some(1_000_000), clocks("a", 0, noon));
+        Meter::open(path.clone(), clocks("a", 0, noon)).spend(
+            500_000,
+            Some(1_000_000),
+            clocks("a", 0, noon),
+        );
         let mut meter = Meter::open(path, clocks("a", 10, noon + 10));
         assert_eq!(meter.today(clocks("a", 10, noon + 10)), 505_000);
         assert_eq!(meter.today(clocks("a", 20, noon + 9 * DAY as i64)), 505_000);

@@ -32,13 +32,27 @@ pub(super) struct Route {
 
 impl Route {
     pub(super) fn open(ship: &Ship, name: PeerName) -> Self {
-        let path = ship.settings().state.join("shores").join(format!("{name}.json"));
+        let path = ship
+            .settings()
+            .state
+            .join("shores")
+            .join(format!("{name}.json"));
         let schedule: Schedule = durable::load(&path).unwrap_or_default();
-        let delivered = ship.spool.items().into_iter().filter(|item| !schedule.is_pending(item.id));
+        let delivered = ship
+            .spool
+            .items()
+            .into_iter()
+            .filter(|item| !schedule.is_pending(item.id));
         let mut record = PeerRecord::default();
-        record.newest_delivered =
-            delivered.max_by_key(|item| item.label.file.sequence).map(|item| item.label.file.modified.seconds);
-        Self { name, schedule: Mutex::new(schedule), record: Mutex::new(record), path }
+        record.newest_delivered = delivered
+            .max_by_key(|item| item.label.file.sequence)
+            .map(|item| item.label.file.modified.seconds);
+        Self {
+            name,
+            schedule: Mutex::new(schedule),
+            record: Mutex::new(record),
+            path,
+        }
     }
 
     /// A lost schedule costs some offers that the shore declines, so a full disk does not stop the sending that frees it.
@@ -50,8 +64,10 @@ impl Route {
 
 /// Ends when the shore leaves the settings.
 pub(super) async fn run(ship: Arc<Ship>, route: Arc<Route>) {
-    let (mut changes, mut hush, mut frames) = (ship.changed.subscribe(), Hush::default(), Frames::default());
-    let (mut failures, mut retry_at, mut newest_before_outage, mut last_tried) = (0, Instant::now(), None, None);
+    let (mut changes, mut hush, mut frames) =
+        (ship.changed.subscribe(), Hush::default(), Frames::default());
+    let (mut failures, mut retry_at, mut newest_before_outage, mut last_tried) =
+        (0, Instant::now(), None, None);
     while let Some(shore) = ship.shore(&route.name) {
         ship.notice_pause();
         let hold = ship.hold();
@@ -70,14 +86,26 @@ pub(super) async fn run(ship: Arc<Ship>, route: Arc<Route>) {
             (failures, retry_at) = (0, Instant::now());
         }
         if hold.is_some() || Instant::now() < retry_at {
-            let nap = if hold.is_some() { Duration::MAX } else { retry_at - Instant::now() };
+            let nap = if hold.is_some() {
+                Duration::MAX
+            } else {
+                retry_at - Instant::now()
+            };
             let _ = tokio::time::timeout(nap.min(Duration::from_secs(1)), changes.changed()).await;
             continue;
         }
         let traffic = Arc::new(Traffic::default());
-        let mut session = Session::new(&ship, &route, &mut frames, traffic.clone(), newest_before_outage);
+        let mut session = Session::new(
+            &ship,
+            &route,
+            &mut frames,
+            traffic.clone(),
+            newest_before_outage,
+        );
         let interrupted = async {
-            while ship.hold() != Some(LinkState::Paused) && ship.shore(&route.name).as_ref() == Some(&shore) {
+            while ship.hold() != Some(LinkState::Paused)
+                && ship.shore(&route.name).as_ref() == Some(&shore)
+            {
                 let _ = changes.changed().await;
             }
         };
@@ -105,7 +133,10 @@ pub(super) async fn run(ship: Arc<Ship>, route: Arc<Route>) {
                 LONGEST_RETRY.min(ship.settings().link_timeout())
             };
             let jitter = 0.5 + fastrand::f64() / 2.0;
-            retry_at = Instant::now() + (FIRST_RETRY * (1 << failures.min(12))).min(longest).mul_f64(jitter);
+            retry_at = Instant::now()
+                + (FIRST_RETRY * (1 << failures.min(12)))
+                    .min(longest)
+                    .mul_f64(jitter);
             failures += 1;
         }
     }
@@ -121,8 +152,14 @@ async fn converse(
     let stream = connect(shore, timeout.min(CONNECT_TIMEOUT)).await?;
     // Closing then discards what the kernel has not sent, which radio silence needs.
     stream.set_zero_linger()?;
-    let handshake = tls::connect(Metered::new(stream, traffic), &ship.identity, shore.fingerprint);
-    let stream = tokio::time::timeout(timeout, handshake).await.map_err(|_| LinkError::Silent(timeout))??;
+    let handshake = tls::connect(
+        Metered::new(stream, traffic),
+        &ship.identity,
+        shore.fingerprint,
+    );
+    let stream = tokio::time::timeout(timeout, handshake)
+        .await
+        .map_err(|_| LinkError::Silent(timeout))??;
     session.run(Connection::new(stream)).await
 }
 

@@ -28,23 +28,51 @@ pub(super) struct Encoded {
     pub reference: Option<ContentHash>,
 }
 
-pub(super) fn encode(ship: &Ship, item: &Arc<Item>, plan: Plan, shore: Abilities) -> Result<Encoded> {
+pub(super) fn encode(
+    ship: &Ship,
+    item: &Arc<Item>,
+    plan: Plan,
+    shore: Abilities,
+) -> Result<Encoded> {
     let _job = ship.watchdog.job("encoding a file", item.label.file.length);
     if shore.frame_version < FRAME_VERSION {
-        bail!("the shore reads frames only up to version {}; upgrade uflink on the shore", shore.frame_version);
+        bail!(
+            "the shore reads frames only up to version {}; upgrade uflink on the shore",
+            shore.frame_version
+        );
     }
     let file = read(ship, item)?;
-    let reference = ship.spool.items().into_iter().find(|other| Some(other.label.file.content) == plan.reference);
+    let reference = ship
+        .spool
+        .items()
+        .into_iter()
+        .find(|other| Some(other.label.file.content) == plan.reference);
     let reference = reference.and_then(|reference| read(ship, &reference).ok());
 
     // A crash that no handler sees, such as running out of memory, leaves this count behind.
-    let attempts_path = ship.settings().state.join(ATTEMPTS_FOLDER).join(item.id.to_string());
+    let attempts_path = ship
+        .settings()
+        .state
+        .join(ATTEMPTS_FOLDER)
+        .join(item.id.to_string());
     let attempts: u32 = durable::load(&attempts_path).unwrap_or(0);
     let _ = durable::save(&attempts_path, &(attempts + 1));
     let is_suspect = plan.fallback == Fallback::Bzip2 || attempts >= SUSPICIOUS_DEATHS;
-    let method = if is_suspect { Method::Bzip2 } else { supported(ship.settings().method, shore) };
+    let method = if is_suspect {
+        Method::Bzip2
+    } else {
+        supported(ship.settings().method, shore)
+    };
     let compress = |method| {
-        codec::compress(&file, reference.as_deref(), &Options { method, grid: item.label.grid, ..Options::default() })
+        codec::compress(
+            &file,
+            reference.as_deref(),
+            &Options {
+                method,
+                grid: item.label.grid,
+                ..Options::default()
+            },
+        )
     };
     let frame = contain(|| match compress(method) {
         Err(codec::Error::NotApplicable(_)) => Ok(compress(Method::Bzip2)?),
@@ -52,15 +80,23 @@ pub(super) fn encode(ship: &Ship, item: &Arc<Item>, plan: Plan, shore: Abilities
     });
     let _ = std::fs::remove_file(attempts_path);
     let frame = frame.context("the codec failed")?;
-    Ok(Encoded { reference: Frame::parse(&frame)?.reference.map(|hash| ContentHash(hash.0)), frame: frame.into() })
+    Ok(Encoded {
+        reference: Frame::parse(&frame)?
+            .reference
+            .map(|hash| ContentHash(hash.0)),
+        frame: frame.into(),
+    })
 }
 
 pub(super) fn forget_old_attempts(ship: &Ship) {
     let is_spooled = |path: &std::path::Path| {
-        path.file_name().and_then(|name| ship.spool.get(name.to_str()?.parse().ok()?)).is_some()
+        path.file_name()
+            .and_then(|name| ship.spool.get(name.to_str()?.parse().ok()?))
+            .is_some()
     };
-    for stale in
-        durable::list(&ship.settings().state.join(ATTEMPTS_FOLDER)).into_iter().filter(|path| !is_spooled(path))
+    for stale in durable::list(&ship.settings().state.join(ATTEMPTS_FOLDER))
+        .into_iter()
+        .filter(|path| !is_spooled(path))
     {
         let _ = std::fs::remove_file(stale);
     }
@@ -77,11 +113,20 @@ fn supported(method: Method, shore: Abilities) -> Method {
 /// A copy that is damaged or gone leaves the spool, and is taken again if the folder still has the file.
 fn read(ship: &Ship, item: &Item) -> Result<Vec<u8>> {
     let read = ship.spool.read(item).inspect_err(|error| {
-        if matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::NotFound) && ship.spool.get(item.id).is_some() {
+        if matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::NotFound)
+            && ship.spool.get(item.id).is_some()
+        {
             let is_owed = ship.is_owed(item);
             ship.spool.set_aside(item, error);
             ship.drops.fetch_add(
-                u64::from(is_owed && !ship.settings().watch.join(item.label.file.name.as_os_str()).exists()),
+                u64::from(
+                    is_owed
+                        && !ship
+                            .settings()
+                            .watch
+                            .join(item.label.file.name.as_os_str())
+                            .exists(),
+                ),
                 Ordering::Relaxed,
             );
             lock(&ship.retake).push(item.label.file.name.clone());

@@ -37,7 +37,10 @@ pub(super) struct Stamp {
 
 impl Stamp {
     pub(super) fn of(metadata: &Metadata) -> Self {
-        let time = |seconds, nanoseconds: i64| Modified { seconds, nanoseconds: nanoseconds as u32 };
+        let time = |seconds, nanoseconds: i64| Modified {
+            seconds,
+            nanoseconds: nanoseconds as u32,
+        };
         Self {
             modified: time(metadata.mtime(), metadata.mtime_nsec()),
             changed: time(metadata.ctime(), metadata.ctime_nsec()),
@@ -122,7 +125,9 @@ impl Folder {
     /// Waits until another scan is worth making. A huge or slow folder is scanned less often.
     pub(super) fn wait(&mut self) {
         if self.sightings.is_empty()
-            && let Ok(event) = self.events.recv_timeout((50 * self.scan_took).clamp(IDLE_SCAN, 15 * IDLE_SCAN))
+            && let Ok(event) = self
+                .events
+                .recv_timeout((50 * self.scan_took).clamp(IDLE_SCAN, 15 * IDLE_SCAN))
         {
             self.note(event);
         }
@@ -138,9 +143,16 @@ impl Folder {
         let identity = fs::metadata(&self.path)
             .map(|metadata| (metadata.dev(), metadata.ino()))
             .inspect_err(|_| self.watched = None)?;
-        if let Some(watcher) = self.watcher.as_mut().filter(|_| self.watched != Some(identity)) {
+        if let Some(watcher) = self
+            .watcher
+            .as_mut()
+            .filter(|_| self.watched != Some(identity))
+        {
             let _ = watcher.unwatch(&self.path);
-            self.watched = watcher.watch(&self.path, RecursiveMode::NonRecursive).ok().map(|()| identity);
+            self.watched = watcher
+                .watch(&self.path, RecursiveMode::NonRecursive)
+                .ok()
+                .map(|()| identity);
         }
         while let Ok(event) = self.events.try_recv() {
             self.note(event);
@@ -148,7 +160,10 @@ impl Folder {
         let (mut files, started) = (BTreeMap::new(), Instant::now());
         for entry in fs::read_dir(&self.path)? {
             let path = entry?.path();
-            let stamp = fs::metadata(&path).ok().filter(Metadata::is_file).map(|metadata| Stamp::of(&metadata));
+            let stamp = fs::metadata(&path)
+                .ok()
+                .filter(Metadata::is_file)
+                .map(|metadata| Stamp::of(&metadata));
             files.extend(name_of(&path).zip(stamp));
         }
         self.scan_took = started.elapsed();
@@ -157,13 +172,20 @@ impl Folder {
 
     /// Makes a file that looks unfinished stand still for longer.
     pub(super) fn doubt(&mut self, name: &FileName) {
-        self.sightings.entry(name.clone()).and_modify(|sighting| sighting.is_doubted = true);
+        self.sightings
+            .entry(name.clone())
+            .and_modify(|sighting| sighting.is_doubted = true);
     }
 
     /// Those of the candidates that look complete.
-    pub(super) fn settled(&mut self, candidates: &BTreeMap<FileName, Stamp>, settle: Duration) -> Vec<Settled> {
+    pub(super) fn settled(
+        &mut self,
+        candidates: &BTreeMap<FileName, Stamp>,
+        settle: Duration,
+    ) -> Vec<Settled> {
         self.hints.retain(|name, _| candidates.contains_key(name));
-        self.sightings.retain(|name, _| candidates.contains_key(name));
+        self.sightings
+            .retain(|name, _| candidates.contains_key(name));
         let (now, mut open_files, mut settled) = (Instant::now(), None, Vec::new());
         for (name, &stamp) in candidates {
             let sighting = self.sightings.entry(name.clone()).or_insert(Sighting {
@@ -193,10 +215,17 @@ impl Folder {
             let still = now - sighting.since;
             if still >= needed.max((3 * sighting.longest_pause).min(30 * settle))
                 && (still >= OPEN_FILE_PATIENCE
-                    || !open_files.get_or_insert_with(|| open_for_writing(&self.path)).contains(name))
+                    || !open_files
+                        .get_or_insert_with(|| open_for_writing(&self.path))
+                        .contains(name))
             {
-                let is_certain = sighting.is_doubted || self.hints.get(name) == Some(&Hint::RenamedIn);
-                settled.push(Settled { name: name.clone(), stamp, is_certain });
+                let is_certain =
+                    sighting.is_doubted || self.hints.get(name) == Some(&Hint::RenamedIn);
+                settled.push(Settled {
+                    name: name.clone(),
+                    stamp,
+                    is_certain,
+                });
             }
         }
         settled
@@ -206,12 +235,18 @@ impl Folder {
 /// Files in the folder that a process holds open for writing, as far as this user may see.
 fn open_for_writing(folder: &Path) -> BTreeSet<FileName> {
     let folder = folder.canonicalize().unwrap_or_default();
-    let descriptors =
-        durable::list(Path::new("/proc")).into_iter().flat_map(|process| durable::list(&process.join("fd")));
-    let is_writable =
-        |descriptor: &Path| descriptor.symlink_metadata().is_ok_and(|link| link.permissions().mode() & 0o200 != 0);
+    let descriptors = durable::list(Path::new("/proc"))
+        .into_iter()
+        .flat_map(|process| durable::list(&process.join("fd")));
+    let is_writable = |descriptor: &Path| {
+        descriptor
+            .symlink_metadata()
+            .is_ok_and(|link| link.permissions().mode() & 0o200 != 0)
+    };
     let written = descriptors.filter_map(|descriptor| {
-        fs::read_link(&descriptor).ok().filter(|target| target.parent() == Some(&folder) && is_writable(&descriptor))
+        fs::read_link(&descriptor)
+            .ok()
+            .filter(|target| target.parent() == Some(&folder) && is_writable(&descriptor))
     });
     written.filter_map(|target| name_of(&target)).collect()
 }

@@ -23,18 +23,33 @@ pub(super) struct Frames {
 
 impl Frames {
     /// The plan's frame if it is ready. Otherwise it is started, unless another is being made.
-    pub(super) fn get(&mut self, ship: &Arc<Ship>, item: &Arc<Item>, plan: Plan, shore: Abilities) -> Option<Encoded> {
-        let made = self.made.iter().find(|(made, _)| *made == plan).map(|(_, encoded)| encoded.clone());
+    pub(super) fn get(
+        &mut self,
+        ship: &Arc<Ship>,
+        item: &Arc<Item>,
+        plan: Plan,
+        shore: Abilities,
+    ) -> Option<Encoded> {
+        let made = self
+            .made
+            .iter()
+            .find(|(made, _)| *made == plan)
+            .map(|(_, encoded)| encoded.clone());
         if made.is_none() && self.making.is_none() {
             let (ship, item) = (ship.clone(), item.clone());
-            self.making = Some((plan, tokio::task::spawn_blocking(move || encode(&ship, &item, plan, shore))));
+            self.making = Some((
+                plan,
+                tokio::task::spawn_blocking(move || encode(&ship, &item, plan, shore)),
+            ));
         }
         made
     }
 
     /// Waits for the frame being made, or for ever if there is none. Nothing is lost if it is cancelled.
     pub(super) async fn finished(&mut self) -> (Plan, Result<()>) {
-        let Some((plan, task)) = &mut self.making else { return std::future::pending().await };
+        let Some((plan, task)) = &mut self.making else {
+            return std::future::pending().await;
+        };
         let (plan, outcome) = (*plan, task.await.map_err(Into::into).flatten());
         self.making = None;
         self.made.drain(..self.made.len().saturating_sub(KEPT - 1));

@@ -56,8 +56,16 @@ impl Intake {
     pub(super) fn new(ship: Arc<Ship>) -> Self {
         let settings = ship.settings();
         let seen = Journal::<FileName, Seen>::open(settings.state.join("seen.journal"));
-        let newest = seen.entries().values().map(|seen| seen.sequence).max().max(ship.spool.newest());
-        let (folder, next_sequence) = (Folder::new(settings.watch.clone()), newest.map_or(0, |newest| newest.0 + 1));
+        let newest = seen
+            .entries()
+            .values()
+            .map(|seen| seen.sequence)
+            .max()
+            .max(ship.spool.newest());
+        let (folder, next_sequence) = (
+            Folder::new(settings.watch.clone()),
+            newest.map_or(0, |newest| newest.0 + 1),
+        );
         Self {
             ship,
             folder,
@@ -75,8 +83,10 @@ impl Intake {
             match self.find_ready(&settings) {
                 Ok(ready) if self.take_some(&ready, &settings) => continue,
                 Ok(_) => {}
-                Err(error) => self
-                    .complain(format!("cannot read the watched folder {:?}: {error}; waiting for it", settings.watch)),
+                Err(error) => self.complain(format!(
+                    "cannot read the watched folder {:?}: {error}; waiting for it",
+                    settings.watch
+                )),
             }
             self.folder.wait();
         }
@@ -91,14 +101,22 @@ impl Intake {
             self.seen.retain(|name, _| files.contains_key(name));
         }
         for name in std::mem::take(&mut *lock(&self.ship.retake)) {
-            self.seen.retain(|seen, _| *seen != name && prepare::unwrapped_name(seen) != name);
+            self.seen
+                .retain(|seen, _| *seen != name && prepare::unwrapped_name(seen) != name);
         }
         let now = Instant::now();
-        self.resting.retain(|name, (stamp, until)| files.get(name) == Some(stamp) && now < *until);
-        self.oversized
-            .retain(|name, (stamp, limit)| files.get(name) == Some(stamp) && *limit == settings.max_file_size.0);
-        let known =
-            |name: &FileName, stamp: Stamp| self.seen.entries().get(name).copied().filter(|seen| seen.stamp == stamp);
+        self.resting
+            .retain(|name, (stamp, until)| files.get(name) == Some(stamp) && now < *until);
+        self.oversized.retain(|name, (stamp, limit)| {
+            files.get(name) == Some(stamp) && *limit == settings.max_file_size.0
+        });
+        let known = |name: &FileName, stamp: Stamp| {
+            self.seen
+                .entries()
+                .get(name)
+                .copied()
+                .filter(|seen| seen.stamp == stamp)
+        };
         files.retain(|name, stamp| {
             settings.wants(name)
                 && !self.oversized.contains_key(name)
@@ -111,7 +129,11 @@ impl Intake {
         let (mut ready, mut numbered) = (Vec::new(), Vec::new());
         for file in settled {
             let seen = known(&file.name, file.stamp).unwrap_or_else(|| {
-                let seen = Seen { stamp: file.stamp, sequence: Sequence(self.next_sequence), is_taken: false };
+                let seen = Seen {
+                    stamp: file.stamp,
+                    sequence: Sequence(self.next_sequence),
+                    is_taken: false,
+                };
                 self.next_sequence += 1;
                 numbered.push((file.name.clone(), seen));
                 seen
@@ -132,7 +154,13 @@ impl Intake {
     /// True if it stopped early, with files left to take.
     fn take_some(&mut self, ready: &[(Settled, Seen)], settings: &ShipSettings) -> bool {
         let started = Instant::now();
-        for (Settled { name, is_certain, .. }, seen) in ready {
+        for (
+            Settled {
+                name, is_certain, ..
+            },
+            seen,
+        ) in ready
+        {
             if started.elapsed() > BATCH {
                 return true;
             }
@@ -141,7 +169,8 @@ impl Intake {
                 Ok(Attempt::Taken) => {}
                 Ok(Attempt::NotYet) => self.folder.doubt(name),
                 Ok(Attempt::TooLarge) => {
-                    self.oversized.insert(name.clone(), (seen.stamp, settings.max_file_size.0));
+                    self.oversized
+                        .insert(name.clone(), (seen.stamp, settings.max_file_size.0));
                     self.ship.drops.fetch_add(1, Ordering::Relaxed);
                     self.complain(format!(
                         "{name} is not sent: it is larger than max-file-size, {}; raise that on both sides",
@@ -149,21 +178,33 @@ impl Intake {
                     ));
                 }
                 Err(error) => {
-                    self.complain(format!("cannot take {name}: {error}; trying again while it is there"));
-                    self.resting.insert(name.clone(), (seen.stamp, Instant::now() + RETRY));
+                    self.complain(format!(
+                        "cannot take {name}: {error}; trying again while it is there"
+                    ));
+                    self.resting
+                        .insert(name.clone(), (seen.stamp, Instant::now() + RETRY));
                 }
             }
         }
         false
     }
 
-    fn take(&mut self, name: &FileName, seen: Seen, is_certain: bool, settings: &ShipSettings) -> io::Result<Attempt> {
+    fn take(
+        &mut self,
+        name: &FileName,
+        seen: Seen,
+        is_certain: bool,
+        settings: &ShipSettings,
+    ) -> io::Result<Attempt> {
         if seen.stamp.length > settings.max_file_size.0 {
             return Ok(Attempt::TooLarge);
         }
         // Without this flag, a pipe put in the file's place would block for ever.
         let no_blocking = rustix::fs::OFlags::NONBLOCK.bits().cast_signed();
-        let file = File::options().read(true).custom_flags(no_blocking).open(settings.watch.join(name.as_os_str()))?;
+        let file = File::options()
+            .read(true)
+            .custom_flags(no_blocking)
+            .open(settings.watch.join(name.as_os_str()))?;
         let mut bytes = Vec::with_capacity(seen.stamp.length as usize);
         (&file).take(seen.stamp.length).read_to_end(&mut bytes)?;
         // Deleting or renaming the file changes its stamp too, and what was read is then still sound.
@@ -176,18 +217,37 @@ impl Intake {
         let (name_sent, bytes) = match prepare::unwrap(name, bytes, settings) {
             Prepared::TooLarge => return Ok(Attempt::TooLarge),
             Prepared::Broken(_) if !is_certain => return Ok(Attempt::NotYet),
-            Prepared::AsItIs(bytes) if !is_certain && prepare::looks_cut(&bytes, &self.ship.spool) => {
+            Prepared::AsItIs(bytes)
+                if !is_certain && prepare::looks_cut(&bytes, &self.ship.spool) =>
+            {
                 return Ok(Attempt::NotYet);
             }
             Prepared::Broken(bytes) | Prepared::AsItIs(bytes) => (name.clone(), bytes),
             Prepared::Unwrapped(bytes) => (prepare::unwrapped_name(name), bytes),
         };
-        let stored = prepare::spool(&self.ship.spool, name_sent, &bytes, seen.stamp.modified, seen.sequence, settings);
+        let stored = prepare::spool(
+            &self.ship.spool,
+            name_sent,
+            &bytes,
+            seen.stamp.modified,
+            seen.sequence,
+            settings,
+        );
         self.ship.tidy();
         self.ship.changed.send_replace(());
-        let stored = stored.and_then(|()| self.seen.insert(vec![(name.clone(), Seen { is_taken: true, ..seen })]));
-        lock(&self.ship.health).storage_fault =
-            stored.as_ref().err().map(|error| format!("cannot write to the spool: {error}; free some space"));
+        let stored = stored.and_then(|()| {
+            self.seen.insert(vec![(
+                name.clone(),
+                Seen {
+                    is_taken: true,
+                    ..seen
+                },
+            )])
+        });
+        lock(&self.ship.health).storage_fault = stored
+            .as_ref()
+            .err()
+            .map(|error| format!("cannot write to the spool: {error}; free some space"));
         stored?;
         lock(&self.ship.health).last_taken = Instant::now();
         debug!(file = %name, "taken");

@@ -83,10 +83,17 @@ pub(crate) fn run(settings_path: &Path) -> Result<()> {
         routes: Mutex::default(),
         changed: watch::Sender::new(()),
         pacer: Mutex::default(),
-        meter: Mutex::new(Meter::open(settings.state.join("budget.json"), Clocks::now())),
+        meter: Mutex::new(Meter::open(
+            settings.state.join("budget.json"),
+            Clocks::now(),
+        )),
         is_paused: settings.state.join(PAUSE_FILE).exists().into(),
         drops: AtomicU64::new(0),
-        health: Mutex::new(Health { last_taken: Instant::now(), last_error: None, storage_fault: None }),
+        health: Mutex::new(Health {
+            last_taken: Instant::now(),
+            last_error: None,
+            storage_fault: None,
+        }),
         retake: Mutex::default(),
         watchdog: Watchdog::default(),
     });
@@ -119,7 +126,10 @@ impl Ship {
     }
 
     fn shore(&self, name: &PeerName) -> Option<settings::Shore> {
-        self.settings().shores().find(|shore| shore.name.get_ref() == name).cloned()
+        self.settings()
+            .shores()
+            .find(|shore| shore.name.get_ref() == name)
+            .cloned()
     }
 
     fn routes(&self) -> Vec<Arc<Route>> {
@@ -127,7 +137,11 @@ impl Ship {
     }
 
     fn start_couriers(self: &Arc<Self>, couriers: &mut JoinSet<PeerName>) {
-        for name in self.settings().shores().map(|shore| shore.name.get_ref().clone()) {
+        for name in self
+            .settings()
+            .shores()
+            .map(|shore| shore.name.get_ref().clone())
+        {
             if !lock(&self.routes).contains_key(&name) {
                 let (ship, route) = (self.clone(), Arc::new(Route::open(self, name.clone())));
                 lock(&self.routes).insert(name.clone(), route.clone());
@@ -151,7 +165,11 @@ impl Ship {
         if self.is_paused.load(Ordering::Relaxed) {
             return Some(LinkState::Paused);
         }
-        let left = self.settings().daily_budget?.0.saturating_sub(lock(&self.meter).today(Clocks::now()));
+        let left = self
+            .settings()
+            .daily_budget?
+            .0
+            .saturating_sub(lock(&self.meter).today(Clocks::now()));
         (left < (CHUNK_BYTES + 2 * CHUNK_OVERHEAD) as u64).then_some(LinkState::BudgetSpent)
     }
 
@@ -163,39 +181,55 @@ impl Ship {
 
 impl Daemon for Ship {
     fn status(&self) -> Status {
-        let (settings, items, mut status) = (self.settings(), self.spool.items(), Status::new(Role::Ship));
+        let (settings, items, mut status) =
+            (self.settings(), self.spool.items(), Status::new(Role::Ship));
         status.bytes_today = Some(lock(&self.meter).today(Clocks::now()));
         status.daily_budget_bytes = settings.daily_budget.map(|budget| budget.0);
         status.spool_bytes = Some(items.iter().map(|item| item.stored_bytes).sum());
         status.drops = self.drops.load(Ordering::Relaxed);
         match self.hold() {
-            Some(LinkState::Paused) => {
-                status.raise(AlarmKind::Paused, None, "sending is paused; `uflink resume` ends that".to_owned())
-            }
-            Some(_) => status.raise(AlarmKind::BudgetSpent, None, "the daily budget is spent".to_owned()),
+            Some(LinkState::Paused) => status.raise(
+                AlarmKind::Paused,
+                None,
+                "sending is paused; `uflink resume` ends that".to_owned(),
+            ),
+            Some(_) => status.raise(
+                AlarmKind::BudgetSpent,
+                None,
+                "the daily budget is spent".to_owned(),
+            ),
             None => {}
         }
         {
             let health = lock(&self.health);
             let silent = health.last_taken.elapsed();
-            (status.radar_silent_seconds, status.last_error) = (Some(silent.as_secs()), health.last_error.clone());
+            (status.radar_silent_seconds, status.last_error) =
+                (Some(silent.as_secs()), health.last_error.clone());
             if let Some(fault) = &health.storage_fault {
                 status.raise(AlarmKind::Storage, None, fault.clone());
             } else if silent > settings.silence_alarm.0 {
                 status.raise(
                     AlarmKind::RadarSilent,
                     None,
-                    format!("the radar is silent: no new file for {}", rough_duration(silent.as_secs())),
+                    format!(
+                        "the radar is silent: no new file for {}",
+                        rough_duration(silent.as_secs())
+                    ),
                 );
             }
         }
         for route in self.routes() {
             let queue: Vec<u64> = {
                 let schedule = lock(&route.schedule);
-                items.iter().filter(|item| schedule.is_pending(item.id)).map(|item| item.stored_bytes).collect()
+                items
+                    .iter()
+                    .filter(|item| schedule.is_pending(item.id))
+                    .map(|item| item.stored_bytes)
+                    .collect()
             };
             let peer = lock(&route.record).report(route.name.as_str(), &mut status);
-            (peer.queue_files, peer.queue_bytes) = (Some(queue.len() as u64), Some(queue.iter().sum()));
+            (peer.queue_files, peer.queue_bytes) =
+                (Some(queue.len() as u64), Some(queue.iter().sum()));
         }
         status
     }

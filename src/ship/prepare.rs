@@ -23,12 +23,18 @@ pub(super) enum Prepared {
 }
 
 pub(super) fn unwrapped_name(name: &FileName) -> FileName {
-    wrapper::plain_name(name.as_bytes()).to_vec().try_into().unwrap_or_else(|_| name.clone())
+    wrapper::plain_name(name.as_bytes())
+        .to_vec()
+        .try_into()
+        .unwrap_or_else(|_| name.clone())
 }
 
 pub(super) fn unwrap(name: &FileName, bytes: Vec<u8>, settings: &ShipSettings) -> Prepared {
-    let unwrapped =
-        if settings.keep_wrapper { Unwrapped::Other } else { wrapper::unwrap(&bytes, settings.max_file_size.0) };
+    let unwrapped = if settings.keep_wrapper {
+        Unwrapped::Other
+    } else {
+        wrapper::unwrap(&bytes, settings.max_file_size.0)
+    };
     match unwrapped {
         Unwrapped::TooLarge => Prepared::TooLarge,
         Unwrapped::Volume(wrapper, bytes) => {
@@ -43,12 +49,15 @@ pub(super) fn unwrap(name: &FileName, bytes: Vec<u8>, settings: &ShipSettings) -
 /// Whether a file looks as one does while it is being written. UF has no end mark, so a
 /// volume that is smaller than those before it and unlike all of them is doubted too.
 pub(super) fn looks_cut(bytes: &[u8], spool: &Spool) -> bool {
-    let Some(volume) = Volume::parse(bytes) else { return bytes.is_empty() };
+    let Some(volume) = Volume::parse(bytes) else {
+        return bytes.is_empty();
+    };
     let (strategy, mut earlier) = (Some(Strategy(volume.strategy())), spool.entries());
     earlier.retain(|entry| entry.file.strategy.is_some());
     let is_unfamiliar = !earlier.iter().any(|entry| entry.file.strategy == strategy);
-    let is_smaller =
-        earlier.iter().any(|entry| entry.file.length > bytes.len() as u64 && entry.file.fidelity == Fidelity::Exact);
+    let is_smaller = earlier.iter().any(|entry| {
+        entry.file.length > bytes.len() as u64 && entry.file.fidelity == Fidelity::Exact
+    });
     volume.ends_mid_record() || volume.ends_mid_sweep() || (is_unfamiliar && is_smaller)
 }
 
@@ -69,13 +78,32 @@ pub(super) fn spool(
         fits
     });
     let volume = Volume::parse(bytes).filter(|_| grid.is_none());
-    let mut alerts = if settings.alerts && volume.is_some() { alerts(&name, bytes, settings) } else { Vec::new() };
+    let mut alerts = if settings.alerts && volume.is_some() {
+        alerts(&name, bytes, settings)
+    } else {
+        Vec::new()
+    };
     let mut label = |bytes: &[u8], fidelity, follows_preview| {
         let of_grid = grid.map(|shape| u32::from(shape.rows) << 16 | u32::from(shape.columns));
-        let strategy = of_grid.or_else(|| Some(Volume::parse(bytes)?.strategy())).map(Strategy);
+        let strategy = of_grid
+            .or_else(|| Some(Volume::parse(bytes)?.strategy()))
+            .map(Strategy);
         let (length, content) = (bytes.len() as u64, ContentHash::of(bytes));
-        let file = FileInfo { name: name.clone(), modified, fidelity, sequence, strategy, length, content };
-        Label { file, follows_preview, grid, alerts: std::mem::take(&mut alerts) }
+        let file = FileInfo {
+            name: name.clone(),
+            modified,
+            fidelity,
+            sequence,
+            strategy,
+            length,
+            content,
+        };
+        Label {
+            file,
+            follows_preview,
+            grid,
+            alerts: std::mem::take(&mut alerts),
+        }
     };
     if volume.as_ref().is_some_and(Volume::is_reduced) {
         return spool.add(label(bytes, Fidelity::Reduced, false), bytes);
@@ -97,7 +125,18 @@ pub(super) fn spool(
 }
 
 fn alerts(name: &FileName, bytes: &[u8], settings: &ShipSettings) -> Vec<String> {
-    let found = contain(|| Ok(alert::find(bytes, settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ))?));
-    let found = found.inspect_err(|error| warn!(file = %name, "no alerts: {error}")).unwrap_or_default();
-    found.iter().take(MOST_ALERTS).map(ToString::to_string).collect()
+    let found = contain(|| {
+        Ok(alert::find(
+            bytes,
+            settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ),
+        )?)
+    });
+    let found = found
+        .inspect_err(|error| warn!(file = %name, "no alerts: {error}"))
+        .unwrap_or_default();
+    found
+        .iter()
+        .take(MOST_ALERTS)
+        .map(ToString::to_string)
+        .collect()
 }

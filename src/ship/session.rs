@@ -13,7 +13,9 @@ use super::allowance::Pacer;
 use super::courier::Route;
 use super::frames::Frames;
 use crate::link::message::{Abilities, CHUNK_OVERHEAD, Offer, Refusal, Sequence, ShoreMessage};
-use crate::link::{Connection, Event, FileId, FrameId, LinkError, Moment, Outcome, Sender, Traffic};
+use crate::link::{
+    Connection, Event, FileId, FrameId, LinkError, Moment, Outcome, Sender, Traffic,
+};
 use crate::service::lock;
 use crate::service::logging::Hush;
 use crate::service::status::{LinkState, Transfer, label};
@@ -74,7 +76,10 @@ impl<'a> Session<'a> {
         self.charge(0);
         Ended {
             was_up: self.shore.is_some(),
-            was_useful: self.made_progress || self.shore.is_some_and(|(_, since)| since.elapsed() > STEADY),
+            was_useful: self.made_progress
+                || self
+                    .shore
+                    .is_some_and(|(_, since)| since.elapsed() > STEADY),
         }
     }
 
@@ -88,7 +93,10 @@ impl<'a> Session<'a> {
         mut connection: Connection<impl AsyncRead + AsyncWrite + Unpin, ShoreMessage>,
     ) -> Result<(), LinkError> {
         let timeout = self.ship.settings().link_timeout();
-        let (mut sender, mut changes) = (Sender::new(timeout, self.now()), self.ship.changed.subscribe());
+        let (mut sender, mut changes) = (
+            Sender::new(timeout, self.now()),
+            self.ship.changed.subscribe(),
+        );
         let (mut bytes_heard, mut choose_at) = (0, Some(Moment::ZERO));
         loop {
             if choose_at.is_some_and(|at| at <= self.now()) {
@@ -103,7 +111,9 @@ impl<'a> Session<'a> {
                 connection.queue(&message)?;
             }
             while let Some(most) = self.take_turn(&sender) {
-                let Some(chunk) = sender.poll_chunk(most, self.now()) else { break };
+                let Some(chunk) = sender.poll_chunk(most, self.now()) else {
+                    break;
+                };
                 connection.queue(&chunk)?;
             }
             self.charge(0);
@@ -136,32 +146,56 @@ impl<'a> Session<'a> {
 
     /// Puts any new alerts, and then the file that the schedule wants, on the link.
     fn choose(&mut self, sender: &mut Sender) {
-        let Some((abilities, _)) = self.shore else { return };
+        let Some((abilities, _)) = self.shore else {
+            return;
+        };
         let _job = self.ship.watchdog.job("choosing what to send", 0);
         self.send_alerts(sender);
         let (plan, is_changed) = {
             let (mut schedule, spool) = (lock(&self.route.schedule), self.ship.spool.entries());
             let before = schedule.clone();
             schedule.prune(&spool);
-            (schedule.next(&spool, self.ship.settings().order, self.now()), *schedule != before)
+            (
+                schedule.next(&spool, self.ship.settings().order, self.now()),
+                *schedule != before,
+            )
         };
         if is_changed {
             self.route.save();
         }
-        let Some((plan, item)) = plan.and_then(|plan| Some((plan, self.ship.spool.get(plan.id)?))) else { return };
-        if sender.current().is_some_and(|offer| offer.file == item.label.file) {
+        let Some((plan, item)) = plan.and_then(|plan| Some((plan, self.ship.spool.get(plan.id)?)))
+        else {
+            return;
+        };
+        if sender
+            .current()
+            .is_some_and(|offer| offer.file == item.label.file)
+        {
             return;
         }
         if item.label.file.length > abilities.max_file_size {
-            self.complain(format!("{} waits: {}", item.label.file.name, Refusal::TooLarge));
+            self.complain(format!(
+                "{} waits: {}",
+                item.label.file.name,
+                Refusal::TooLarge
+            ));
             lock(&self.route.schedule).hold(plan.id, self.now());
             self.ship.changed.send_replace(());
         } else if let Some(encoded) = self.frames.get(self.ship, &item, plan, abilities) {
-            let (file, frame, frame_length) =
-                (item.label.file.clone(), FrameId::of(&encoded.frame), encoded.frame.len() as u64);
+            let (file, frame, frame_length) = (
+                item.label.file.clone(),
+                FrameId::of(&encoded.frame),
+                encoded.frame.len() as u64,
+            );
             let is_newest = lock(&self.route.schedule).is_newest(&file);
             sender.offer(
-                Offer { file, is_newest, reference: encoded.reference, frame, frame_length },
+                Offer {
+                    file,
+                    is_newest,
+                    reference: encoded.reference,
+                    frame,
+                    frame_length,
+                },
                 encoded.frame,
                 self.now(),
             );
@@ -174,7 +208,10 @@ impl<'a> Session<'a> {
         items.retain(|item| !item.label.alerts.is_empty());
         items.sort_by_key(|item| std::cmp::Reverse(item.label.file.sequence));
         items.truncate(ALERTED_VOLUMES);
-        for item in items.iter().filter(|item| schedule.is_pending(item.id) && !self.alerted.contains(&item.id)) {
+        for item in items
+            .iter()
+            .filter(|item| schedule.is_pending(item.id) && !self.alerted.contains(&item.id))
+        {
             sender.alert(item.id, &item.label.alerts);
         }
         self.alerted = items.iter().map(|item| item.id).collect();
@@ -183,9 +220,15 @@ impl<'a> Session<'a> {
     /// The most that the next chunk may hold, if the window, the rate and the budget all allow one now.
     fn take_turn(&mut self, sender: &Sender) -> Option<usize> {
         let rate = self.ship.settings().rate;
-        let length = sender.next_chunk(Pacer::chunk_bytes(rate)).filter(|_| self.ship.hold().is_none());
-        let (length, now) = (length.or_else(|| self.turn.take().and(None))?, Instant::now());
-        self.turn.get_or_insert_with(|| lock(&self.ship.pacer).reserve(length, rate, now));
+        let length = sender
+            .next_chunk(Pacer::chunk_bytes(rate))
+            .filter(|_| self.ship.hold().is_none());
+        let (length, now) = (
+            length.or_else(|| self.turn.take().and(None))?,
+            Instant::now(),
+        );
+        self.turn
+            .get_or_insert_with(|| lock(&self.ship.pacer).reserve(length, rate, now));
         self.turn.take_if(|turn| *turn <= now)?;
         self.charge((length + CHUNK_OVERHEAD) as u64);
         Some(length)
@@ -193,7 +236,8 @@ impl<'a> Session<'a> {
 
     fn charge(&mut self, queued: u64) {
         let (total, before) = (self.traffic.total(), self.charged);
-        lock(&self.route.record).totals.link_bytes += total - std::mem::replace(&mut self.counted, total);
+        lock(&self.route.record).totals.link_bytes +=
+            total - std::mem::replace(&mut self.counted, total);
         self.charged = before.max(total) + queued;
         if self.charged > before {
             self.ship.spend(self.charged - before);
@@ -202,20 +246,33 @@ impl<'a> Session<'a> {
 
     fn show_progress(&self, sender: &Sender) {
         let (sent, rate) = sender.progress();
-        let rate = self.ship.settings().rate.map_or(rate, |limit| if rate > 0.0 { rate.min(limit.0) } else { limit.0 });
-        lock(&self.route.record).transfer =
-            sender.current().map(|offer| Transfer::new(offer.file.name.to_string(), sent, offer.frame_length, rate));
+        let rate = self.ship.settings().rate.map_or(rate, |limit| {
+            if rate > 0.0 {
+                rate.min(limit.0)
+            } else {
+                limit.0
+            }
+        });
+        lock(&self.route.record).transfer = sender.current().map(|offer| {
+            Transfer::new(offer.file.name.to_string(), sent, offer.frame_length, rate)
+        });
     }
 
     fn handle(&mut self, event: Event) {
         let shore = &self.route.name;
         let (offer, outcome, was_sent, took) = match event {
-            Event::Finished { offer, outcome, was_sent, took } => (offer, outcome, was_sent, took),
+            Event::Finished {
+                offer,
+                outcome,
+                was_sent,
+                took,
+            } => (offer, outcome, was_sent, took),
             Event::Welcomed(abilities) => {
                 info!(%shore, "connected");
                 self.shore = Some((abilities, Instant::now()));
                 lock(&self.route.record).set_link(LinkState::Up);
-                return lock(&self.route.schedule).reconnect(&self.ship.spool.entries(), self.newest_before_outage);
+                return lock(&self.route.schedule)
+                    .reconnect(&self.ship.spool.entries(), self.newest_before_outage);
             }
         };
         let _job = self.ship.watchdog.job("recording a delivery", 0);
@@ -227,11 +284,15 @@ impl<'a> Session<'a> {
                 self.frames.forget(file.id());
                 self.ship.tidy();
                 let mut record = lock(&self.route.record);
-                record.newest_delivered = offer.is_newest.then_some(file.modified.seconds).or(record.newest_delivered);
+                record.newest_delivered = offer
+                    .is_newest
+                    .then_some(file.modified.seconds)
+                    .or(record.newest_delivered);
                 record.storage_fault = None;
                 if was_sent {
                     record.count_delivery(file.length, offer.frame_length);
-                    let (frame, ratio, fidelity) = (offer.kind(), offer.ratio(), label(&file.fidelity));
+                    let (frame, ratio, fidelity) =
+                        (offer.kind(), offer.ratio(), label(&file.fidelity));
                     info!(%shore, file = %file.name, %frame, %fidelity, bytes = offer.frame_length, ratio, took = %format_args!("{:.1}s", took.as_secs_f64()), "delivered");
                 } else {
                     info!(%shore, file = %file.name, "the shore already has it");
@@ -245,7 +306,9 @@ impl<'a> Session<'a> {
                 lock(&self.route.record).storage_fault = Some(refusal.to_string());
                 self.complain(format!("{refusal}; trying again"));
             }
-            Outcome::Refused(refusal) => self.complain(format!("{} is not delivered yet: {refusal}", file.name)),
+            Outcome::Refused(refusal) => {
+                self.complain(format!("{} is not delivered yet: {refusal}", file.name))
+            }
         }
     }
 

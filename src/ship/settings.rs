@@ -89,8 +89,9 @@ impl TryFrom<String> for Glob {
     type Error = String;
 
     fn try_from(pattern: String) -> Result<Self, String> {
-        let glob =
-            GlobBuilder::new(&pattern).build().map_err(|error| format!("{error}; write a pattern like \"*.uf\""))?;
+        let glob = GlobBuilder::new(&pattern)
+            .build()
+            .map_err(|error| format!("{error}; write a pattern like \"*.uf\""))?;
         Ok(Self(glob.compile_matcher()))
     }
 }
@@ -105,8 +106,11 @@ impl ShipSettings {
     pub(crate) fn load(path: &Path) -> Result<Self, SettingsError> {
         let file = SettingsFile::read(path)?;
         let mut settings: Self = file.parse_as(Role::Ship)?;
-        (settings.watch, settings.state, settings.key) =
-            (file.resolve(&settings.watch), file.resolve(&settings.state), file.key_path(&settings.key));
+        (settings.watch, settings.state, settings.key) = (
+            file.resolve(&settings.watch),
+            file.resolve(&settings.state),
+            file.key_path(&settings.key),
+        );
         if settings.watch.starts_with(&settings.state) {
             return Err(SettingsError(format!(
                 "{}: `watch` lies in `state`, which is uflink's own; give them separate folders",
@@ -114,14 +118,24 @@ impl ShipSettings {
             )));
         }
         if settings.shores.get_ref().is_empty() {
-            return Err(file
-                .error(settings.shores.span(), "no shore is listed; add one with its name, address and fingerprint"));
+            return Err(file.error(
+                settings.shores.span(),
+                "no shore is listed; add one with its name, address and fingerprint",
+            ));
         }
-        file.all_different(settings.shores().map(|shore| &shore.name), "give each shore its own name")?;
-        if let Some(timeout) =
-            settings.link_timeout.as_ref().filter(|timeout| !(1..=3600).contains(&timeout.get_ref().0.as_secs()))
+        file.all_different(
+            settings.shores().map(|shore| &shore.name),
+            "give each shore its own name",
+        )?;
+        if let Some(timeout) = settings
+            .link_timeout
+            .as_ref()
+            .filter(|timeout| !(1..=3600).contains(&timeout.get_ref().0.as_secs()))
         {
-            return Err(file.error(timeout.span(), "this is out of range; write from \"1 s\" to \"1 h\""));
+            return Err(file.error(
+                timeout.span(),
+                "this is out of range; write from \"1 s\" to \"1 h\"",
+            ));
         }
         settings.profile = match &settings.profile_name {
             None => load_profile(Path::new("assimilation"), Path::new(""))?,
@@ -136,7 +150,9 @@ impl ShipSettings {
     }
 
     pub(crate) fn link_timeout(&self) -> Duration {
-        self.link_timeout.as_ref().map_or(Duration::from_secs(180), |timeout| timeout.get_ref().0)
+        self.link_timeout
+            .as_ref()
+            .map_or(Duration::from_secs(180), |timeout| timeout.get_ref().0)
     }
 
     pub(crate) fn wants(&self, name: &FileName) -> bool {
@@ -146,7 +162,10 @@ impl ShipSettings {
     }
 
     pub(crate) fn grid_of(&self, name: &FileName) -> Option<GridShape> {
-        self.grids.iter().find(|grid| grid.files.matches(name)).map(|grid| grid.size)
+        self.grids
+            .iter()
+            .find(|grid| grid.files.matches(name))
+            .map(|grid| grid.size)
     }
 }
 

@@ -38,12 +38,19 @@ pub(super) struct Spool {
 
 impl Spool {
     pub(super) fn open(folder: PathBuf) -> Self {
-        let paths = durable::sweep(&folder)
-            .into_iter()
-            .filter(|path| path.extension().is_some_and(|extension| extension == EXTENSION));
-        let items =
-            paths.filter_map(|path| read_label(&path).inspect_err(|error| durable::set_aside(&path, error)).ok());
-        Self { items: Mutex::new(items.map(|item| (item.id, Arc::new(item))).collect()), folder }
+        let paths = durable::sweep(&folder).into_iter().filter(|path| {
+            path.extension()
+                .is_some_and(|extension| extension == EXTENSION)
+        });
+        let items = paths.filter_map(|path| {
+            read_label(&path)
+                .inspect_err(|error| durable::set_aside(&path, error))
+                .ok()
+        });
+        Self {
+            items: Mutex::new(items.map(|item| (item.id, Arc::new(item))).collect()),
+            folder,
+        }
     }
 
     fn path(&self, id: FileId) -> PathBuf {
@@ -54,10 +61,18 @@ impl Spool {
     pub(super) fn add(&self, label: Label, bytes: &[u8]) -> io::Result<()> {
         let id = label.file.id();
         if self.get(id).is_none() {
-            let stored = durable::deflate([serde_json::to_vec(&label)?, vec![b'\n']].concat(), bytes)?;
+            let stored =
+                durable::deflate([serde_json::to_vec(&label)?, vec![b'\n']].concat(), bytes)?;
             durable::create_folder(&self.folder)?;
             durable::write(&self.path(id), &stored)?;
-            lock(&self.items).insert(id, Arc::new(Item { id, label, stored_bytes: stored.len() as u64 }));
+            lock(&self.items).insert(
+                id,
+                Arc::new(Item {
+                    id,
+                    label,
+                    stored_bytes: stored.len() as u64,
+                }),
+            );
         }
         Ok(())
     }
@@ -65,11 +80,19 @@ impl Spool {
     /// Fails with `InvalidData` if the stored copy is damaged.
     pub(super) fn read(&self, item: &Item) -> io::Result<Vec<u8>> {
         let stored = fs::read(self.path(item.id))?;
-        let packed = stored.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default();
+        let packed = stored
+            .splitn(2, |&byte| byte == b'\n')
+            .nth(1)
+            .unwrap_or_default();
         let bytes = durable::inflate(packed, item.label.file.length)
             .ok()
             .filter(|bytes| ContentHash::of(bytes) == item.label.file.content);
-        bytes.ok_or_else(|| io::Error::new(io::ErrorKind::InvalidData, "its content does not match its hash"))
+        bytes.ok_or_else(|| {
+            io::Error::new(
+                io::ErrorKind::InvalidData,
+                "its content does not match its hash",
+            )
+        })
     }
 
     pub(super) fn set_aside(&self, item: &Item, cause: &io::Error) {
@@ -101,18 +124,27 @@ impl Spool {
     }
 
     pub(super) fn newest(&self) -> Option<Sequence> {
-        lock(&self.items).values().map(|item| item.label.file.sequence).max()
+        lock(&self.items)
+            .values()
+            .map(|item| item.label.file.sequence)
+            .max()
     }
 }
 
 fn read_label(path: &Path) -> io::Result<Item> {
     let file = File::open(path)?;
     let (stored_bytes, mut line) = (file.metadata()?.len(), Vec::new());
-    BufReader::new(file).take(1 << 16).read_until(b'\n', &mut line)?;
+    BufReader::new(file)
+        .take(1 << 16)
+        .read_until(b'\n', &mut line)?;
     let label: Label = serde_json::from_slice(&line)?;
     let id = label.file.id();
     if path.file_stem().is_none_or(|stem| *stem != *id.to_string()) {
         return Err(io::Error::other("its label does not match its name"));
     }
-    Ok(Item { id, label, stored_bytes })
+    Ok(Item {
+        id,
+        label,
+        stored_bytes,
+    })
 }

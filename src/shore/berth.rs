@@ -49,7 +49,12 @@ impl Berth {
         let (overview, mut record) = (Overview::load(&folder), PeerRecord::default());
         record.newest_delivered = overview.newest.as_ref().map(|newest| newest.modified);
         let stores = Stores {
-            inbox: Inbox::open(settings.inbox.clone(), &folder, name.clone(), shore.hooks.clone()),
+            inbox: Inbox::open(
+                settings.inbox.clone(),
+                &folder,
+                name.clone(),
+                shore.hooks.clone(),
+            ),
             references: ReferenceShelf::open(folder.join("references")),
             partial: PartialFrames::open(folder.join("partial")),
             offered: Instant::now(),
@@ -68,8 +73,16 @@ impl Berth {
     }
 
     /// Runs `work` with the ship's stores to itself. It may block for as long as a rebuild takes.
-    pub(super) fn with_store<T>(&self, shore: &Shore, work: impl FnOnce(&mut BerthStore) -> T) -> T {
-        work(&mut BerthStore { shore, berth: self, stores: &mut lock(&self.stores) })
+    pub(super) fn with_store<T>(
+        &self,
+        shore: &Shore,
+        work: impl FnOnce(&mut BerthStore) -> T,
+    ) -> T {
+        work(&mut BerthStore {
+            shore,
+            berth: self,
+            stores: &mut lock(&self.stores),
+        })
     }
 }
 
@@ -95,7 +108,9 @@ impl BerthStore<'_> {
     }
 
     fn reference(&self, content: ContentHash) -> Option<Vec<u8>> {
-        self.stores.references.read(content, self.shore.settings().max_file_size.0)
+        self.stores
+            .references
+            .read(content, self.shore.settings().max_file_size.0)
     }
 
     fn rebuild(&mut self, offer: &Offer) -> Result<Vec<u8>, Refusal> {
@@ -104,8 +119,10 @@ impl BerthStore<'_> {
         if FrameId::of(&frame) != offer.frame {
             return Err(Refusal::Garbled);
         }
-        let reference =
-            offer.reference.map(|content| self.reference(content).ok_or(Refusal::NoReference)).transpose()?;
+        let reference = offer
+            .reference
+            .map(|content| self.reference(content).ok_or(Refusal::NoReference))
+            .transpose()?;
         let decoded = contain(|| {
             anyhow::ensure!(
                 Frame::parse(&frame)?.hash.0 == offer.file.content.0,
@@ -114,14 +131,21 @@ impl BerthStore<'_> {
             Ok(codec::decompress(
                 &frame,
                 reference.as_deref(),
-                &Options { max_file_size: offer.file.length, ..Options::default() },
+                &Options {
+                    max_file_size: offer.file.length,
+                    ..Options::default()
+                },
             )?)
         });
         decoded.map_err(|error| Refusal::Undecodable(error.to_string()))
     }
 
     fn report(&self, offer: &Offer, bytes: &[u8]) {
-        let (file, ship, took) = (&offer.file, &self.berth.name, self.stores.offered.elapsed().as_secs_f64());
+        let (file, ship, took) = (
+            &offer.file,
+            &self.berth.name,
+            self.stores.offered.elapsed().as_secs_f64(),
+        );
         let (frame, ratio, fidelity) = (offer.kind(), offer.ratio(), label(&file.fidelity));
         info!(%ship, file = %file.name, %frame, %fidelity, bytes = offer.frame_length, ratio, took = %format_args!("{took:.1}s"), "delivered");
         let mut overview = lock(&self.berth.overview).clone();
@@ -130,7 +154,10 @@ impl BerthStore<'_> {
         *lock(&self.berth.overview) = overview;
         let mut record = lock(&self.berth.record);
         record.count_delivery(file.length, offer.frame_length);
-        record.newest_delivered = offer.is_newest.then_some(file.modified.seconds).or(record.newest_delivered);
+        record.newest_delivered = offer
+            .is_newest
+            .then_some(file.modified.seconds)
+            .or(record.newest_delivered);
     }
 }
 
@@ -148,7 +175,9 @@ impl Store for BerthStore<'_> {
 
     fn has_reference(&mut self, content: ContentHash) -> bool {
         let _job = self.shore.watchdog.job("reading a reference", 20_000_000);
-        self.stores.references.has(content, self.shore.settings().max_file_size.0)
+        self.stores
+            .references
+            .has(content, self.shore.settings().max_file_size.0)
     }
 
     fn held(&mut self, offer: &Offer) -> Result<u64, Refusal> {
@@ -169,14 +198,20 @@ impl Store for BerthStore<'_> {
             return Ok(self.has_reference(offer.file.content));
         }
         let _turn = tokio::runtime::Handle::current().block_on(self.shore.rebuilds.acquire());
-        let (_job, file) = (self.shore.watchdog.job("rebuilding a file", offer.file.length), &offer.file);
+        let (_job, file) = (
+            self.shore
+                .watchdog
+                .job("rebuilding a file", offer.file.length),
+            &offer.file,
+        );
         let bytes = self.rebuild(offer).inspect_err(|refusal| {
             self.stores.partial.remove(offer.frame);
             warn!(ship = %self.berth.name, file = %file.name, "not published: {refusal}; the ship will send it again");
         })?;
         let is_exact = file.fidelity == Fidelity::Exact;
         // The reference is kept first, so that a crash just after publishing costs no resync.
-        let is_reference = file.strategy.is_some() && self.stores.references.add(file, &bytes).is_ok();
+        let is_reference =
+            file.strategy.is_some() && self.stores.references.add(file, &bytes).is_ok();
         let published = self.stores.inbox.publish(
             file.id(),
             if is_exact { Kind::Exact } else { Kind::Reduced },
@@ -194,9 +229,16 @@ impl Store for BerthStore<'_> {
         let _job = self.shore.watchdog.job("writing alerts", 0);
         let alerts: Vec<Alert> = lines.iter().filter_map(|line| line.parse().ok()).collect();
         let id = FileId::of(&[b"alerts", &volume.0[..]].concat());
-        let (Some(first), Ok(false)) = (alerts.first(), self.stores.inbox.has_published(id)) else { return };
-        let time = first.time.map_or_else(|| "undated".to_owned(), |time| time.strftime("%Y%m%dT%H%M%SZ").to_string());
-        let Ok(name) = FileName::try_from(format!("{time}.geojson").into_bytes()) else { return };
+        let (Some(first), Ok(false)) = (alerts.first(), self.stores.inbox.has_published(id)) else {
+            return;
+        };
+        let time = first.time.map_or_else(
+            || "undated".to_owned(),
+            |time| time.strftime("%Y%m%dT%H%M%SZ").to_string(),
+        );
+        let Ok(name) = FileName::try_from(format!("{time}.geojson").into_bytes()) else {
+            return;
+        };
         let published = self.stores.inbox.publish(
             id,
             Kind::Alerts,

@@ -34,7 +34,9 @@ pub(super) struct Call {
 
 impl Call {
     fn file(&self, inbox: &Path) -> PathBuf {
-        self.kind.folder(inbox, &self.ship).join(self.name.as_os_str())
+        self.kind
+            .folder(inbox, &self.ship)
+            .join(self.name.as_os_str())
     }
 }
 
@@ -56,11 +58,19 @@ pub(super) struct Hooks {
 
 impl Hooks {
     pub(super) fn new(folder: PathBuf) -> Self {
-        let paths = durable::sweep(&folder)
-            .into_iter()
-            .filter(|path| path.extension().is_some_and(|extension| extension == "json"));
+        let paths = durable::sweep(&folder).into_iter().filter(|path| {
+            path.extension()
+                .is_some_and(|extension| extension == "json")
+        });
         let waiting = paths.filter_map(|path| {
-            Some((path.clone(), Waiting { call: durable::load(&path)?, due: Instant::now(), failures: 0 }))
+            Some((
+                path.clone(),
+                Waiting {
+                    call: durable::load(&path)?,
+                    due: Instant::now(),
+                    failures: 0,
+                },
+            ))
         });
         Self {
             folder,
@@ -74,17 +84,31 @@ impl Hooks {
     /// Records a call before its file is published, so that no crash can lose it.
     pub(super) fn prepare(&self, number: u64, call: Call) -> io::Result<Option<(PathBuf, Call)>> {
         let path = self.folder.join(format!("{number:012}-{}.json", call.ship));
-        self.is_enabled.load(Ordering::Relaxed).then(|| durable::save(&path, &call).map(|()| (path, call))).transpose()
+        self.is_enabled
+            .load(Ordering::Relaxed)
+            .then(|| durable::save(&path, &call).map(|()| (path, call)))
+            .transpose()
     }
 
     pub(super) fn release(&self, prepared: Option<(PathBuf, Call)>) {
-        lock(&self.waiting)
-            .extend(prepared.map(|(path, call)| (path, Waiting { call, due: Instant::now(), failures: 0 })));
+        lock(&self.waiting).extend(prepared.map(|(path, call)| {
+            (
+                path,
+                Waiting {
+                    call,
+                    due: Instant::now(),
+                    failures: 0,
+                },
+            )
+        }));
         self.released.notify_one();
     }
 
     pub(super) fn waiting_files(&self, inbox: &Path) -> Vec<PathBuf> {
-        lock(&self.waiting).values().map(|waiting| waiting.call.file(inbox)).collect()
+        lock(&self.waiting)
+            .values()
+            .map(|waiting| waiting.call.file(inbox))
+            .collect()
     }
 }
 
@@ -97,9 +121,10 @@ pub(super) async fn run(shore: Arc<Shore>) -> Result<()> {
             .iter()
             .min_by_key(|(_, waiting)| waiting.due)
             .map(|(path, waiting)| (path.clone(), waiting.clone()));
-        let (Some((path, waiting)), Some(command)) =
-            (next.filter(|(_, waiting)| waiting.due <= Instant::now()), settings.post_delivery())
-        else {
+        let (Some((path, waiting)), Some(command)) = (
+            next.filter(|(_, waiting)| waiting.due <= Instant::now()),
+            settings.post_delivery(),
+        ) else {
             let _ = tokio::time::timeout(FIRST_RETRY, hooks.released.notified()).await;
             continue;
         };
@@ -113,7 +138,14 @@ pub(super) async fn run(shore: Arc<Shore>) -> Result<()> {
             }
             *lock(&hooks.fault) = Some(fault);
             let due = Instant::now() + (FIRST_RETRY * (1 << failures.min(10))).min(LONGEST_RETRY);
-            lock(&hooks.waiting).insert(path, Waiting { call, due, failures: failures + 1 });
+            lock(&hooks.waiting).insert(
+                path,
+                Waiting {
+                    call,
+                    due,
+                    failures: failures + 1,
+                },
+            );
             continue;
         }
         let _ = std::fs::remove_file(&path);
@@ -130,11 +162,21 @@ async fn execute(command: &[String], call: &Call, settings: &ShoreSettings) -> R
     let file = call.file(&settings.inbox);
     // The path goes in last and is never searched, so braces in a ship's file name stay as they are.
     let fill = |argument: &String| -> OsString {
-        let argument = argument.replace("{ship}", call.ship.as_str()).replace("{kind}", &label(&call.kind));
-        argument.split("{path}").map(OsString::from).collect::<Vec<_>>().join(file.as_os_str())
+        let argument = argument
+            .replace("{ship}", call.ship.as_str())
+            .replace("{kind}", &label(&call.kind));
+        argument
+            .split("{path}")
+            .map(OsString::from)
+            .collect::<Vec<_>>()
+            .join(file.as_os_str())
     };
     let names_path = arguments.iter().any(|argument| argument.contains("{path}"));
-    let located = if program.contains('/') { settings.folder.join(program) } else { program.into() };
+    let located = if program.contains('/') {
+        settings.folder.join(program)
+    } else {
+        program.into()
+    };
     let mut child = tokio::process::Command::new(located)
         .args(arguments.iter().map(fill))
         .args((!names_path).then_some(&file))

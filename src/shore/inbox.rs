@@ -39,7 +39,11 @@ impl Kind {
     pub(super) const ALL: [Self; 3] = [Self::Exact, Self::Reduced, Self::Alerts];
 
     pub(super) fn folder(self, inbox: &Path, ship: &PeerName) -> PathBuf {
-        inbox.join(if self == Self::Exact { ship.to_string() } else { format!("{ship}.{}", label(&self)) })
+        inbox.join(if self == Self::Exact {
+            ship.to_string()
+        } else {
+            format!("{ship}.{}", label(&self))
+        })
     }
 }
 
@@ -58,10 +62,22 @@ impl Inbox {
     pub(super) fn open(root: PathBuf, state: &Path, ship: PeerName, hooks: Arc<Hooks>) -> Self {
         let ledger = Journal::<FileId, u64>::open(state.join("ledger.journal"));
         let next_number = ledger.entries().values().max().map_or(0, |last| last + 1);
-        let stages = [state.join("staged"), root.join(".staged").join(ship.as_str())];
-        let inbox = Self { root, ship, stages, ledger, next_number, hooks };
+        let stages = [
+            state.join("staged"),
+            root.join(".staged").join(ship.as_str()),
+        ];
+        let inbox = Self {
+            root,
+            ship,
+            stages,
+            ledger,
+            next_number,
+            hooks,
+        };
         for staged in inbox.stages.iter().flat_map(|stage| durable::list(stage)) {
-            let id = staged.file_stem().and_then(|stem| stem.to_str()?.parse().ok());
+            let id = staged
+                .file_stem()
+                .and_then(|stem| stem.to_str()?.parse().ok());
             match id.map(|id| inbox.has_published(id)) {
                 Some(Err(error)) => {
                     error!(ship = %inbox.ship, "cannot publish a file that was staged before the restart: {error}; trying again when the ship offers it")
@@ -74,8 +90,14 @@ impl Inbox {
 
     /// Also finishes a publication that was interrupted.
     pub(super) fn has_published(&self, id: FileId) -> io::Result<bool> {
-        let Some(&number) = self.ledger.entries().get(&id) else { return Ok(false) };
-        for (stage, kind) in self.stages.iter().flat_map(|stage| Kind::ALL.map(|kind| (stage, kind))) {
+        let Some(&number) = self.ledger.entries().get(&id) else {
+            return Ok(false);
+        };
+        for (stage, kind) in self
+            .stages
+            .iter()
+            .flat_map(|stage| Kind::ALL.map(|kind| (stage, kind)))
+        {
             let folder = staging_folder(stage, id, kind);
             for staged in durable::list(&folder) {
                 self.reveal(&staged, kind, number)?;
@@ -95,7 +117,8 @@ impl Inbox {
     ) -> io::Result<()> {
         let folder = staging_folder(self.stage_for(kind)?, id, kind);
         let number = self.next_number;
-        let committed = stage(&folder, name, bytes, modified).and_then(|()| self.ledger.insert(vec![(id, number)]));
+        let committed = stage(&folder, name, bytes, modified)
+            .and_then(|()| self.ledger.insert(vec![(id, number)]));
         // An append that failed may still have reached the disk. The staged file is what makes that safe.
         if committed.is_err() && self.ledger.settle().is_ok() {
             let _ = fs::remove_dir_all(&folder);
@@ -103,7 +126,8 @@ impl Inbox {
         committed?;
         self.next_number += 1;
         if number.is_multiple_of(1000) {
-            self.ledger.retain(|_, entry| *entry + LEDGER_ENTRIES > number);
+            self.ledger
+                .retain(|_, entry| *entry + LEDGER_ENTRIES > number);
         }
         self.has_published(id).map(drop)
     }
@@ -122,8 +146,8 @@ impl Inbox {
     /// Renames a staged file into the inbox, under another name if its own is taken.
     fn reveal(&self, staged: &Path, kind: Kind, number: u64) -> io::Result<()> {
         let folder = kind.folder(&self.root, &self.ship);
-        let name =
-            FileName::try_from(staged.file_name().unwrap_or_default().as_bytes().to_vec()).map_err(io::Error::other)?;
+        let name = FileName::try_from(staged.file_name().unwrap_or_default().as_bytes().to_vec())
+            .map_err(io::Error::other)?;
         durable::create_folder(&folder)?;
         for name in std::iter::once(name.clone()).chain((2..).map(|copy| name.numbered(copy))) {
             let target = folder.join(name.as_os_str());
@@ -137,7 +161,14 @@ impl Inbox {
                 }
                 continue;
             }
-            let call = self.hooks.prepare(number, Call { ship: self.ship.clone(), kind, name })?;
+            let call = self.hooks.prepare(
+                number,
+                Call {
+                    ship: self.ship.clone(),
+                    kind,
+                    name,
+                },
+            )?;
             match rustix::fs::renameat_with(CWD, staged, CWD, &target, RenameFlags::NOREPLACE) {
                 Err(Errno::EXIST) => continue,
                 // NFS lacks the flag. The name was free a moment ago.
@@ -157,7 +188,12 @@ fn staging_folder(stage: &Path, id: FileId, kind: Kind) -> PathBuf {
 }
 
 /// Leaves nothing behind if it fails, since a full disk needs the room.
-fn stage(folder: &Path, name: &FileName, bytes: &[u8], modified: Option<Modified>) -> io::Result<()> {
+fn stage(
+    folder: &Path,
+    name: &FileName,
+    bytes: &[u8],
+    modified: Option<Modified>,
+) -> io::Result<()> {
     let write = || {
         durable::create_folder(folder)?;
         let mut file = File::create(folder.join(name.as_os_str()))?;
@@ -172,8 +208,15 @@ fn stage(folder: &Path, name: &FileName, bytes: &[u8], modified: Option<Modified
 }
 
 fn system_time(modified: Modified) -> Option<SystemTime> {
-    let (epoch, seconds) = (SystemTime::UNIX_EPOCH, Duration::from_secs(modified.seconds.unsigned_abs()));
-    let whole = if modified.seconds < 0 { epoch.checked_sub(seconds) } else { epoch.checked_add(seconds) };
+    let (epoch, seconds) = (
+        SystemTime::UNIX_EPOCH,
+        Duration::from_secs(modified.seconds.unsigned_abs()),
+    );
+    let whole = if modified.seconds < 0 {
+        epoch.checked_sub(seconds)
+    } else {
+        epoch.checked_add(seconds)
+    };
     whole?.checked_add(Duration::from_nanos(modified.nanoseconds.into()))
 }
 
@@ -195,12 +238,25 @@ mod tests {
         };
         let mut inbox = open();
         for name in ["listed", "unlisted"] {
-            let staging = staging_folder(&inbox.stages[0], FileId::of(name.as_bytes()), Kind::Exact);
-            stage(&staging, &name.as_bytes().to_vec().try_into().unwrap(), b"content", None).unwrap();
+            let staging =
+                staging_folder(&inbox.stages[0], FileId::of(name.as_bytes()), Kind::Exact);
+            stage(
+                &staging,
+                &name.as_bytes().to_vec().try_into().unwrap(),
+                b"content",
+                None,
+            )
+            .unwrap();
         }
-        inbox.ledger.insert(vec![(FileId::of(b"listed"), 0)]).unwrap();
+        inbox
+            .ledger
+            .insert(vec![(FileId::of(b"listed"), 0)])
+            .unwrap();
         let inbox = open();
-        assert_eq!(durable::list(&root.join("ship")), [root.join("ship/listed")]);
+        assert_eq!(
+            durable::list(&root.join("ship")),
+            [root.join("ship/listed")]
+        );
         assert!(durable::list(&inbox.stages[0]).is_empty());
         assert!(!inbox.has_published(FileId::of(b"unlisted")).unwrap());
     }

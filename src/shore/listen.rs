@@ -31,20 +31,41 @@ pub(super) async fn run(listener: TcpListener, shore: Arc<Shore>) -> anyhow::Res
         by_age.retain(|(_, handshake)| !handshake.is_finished());
         if by_age.len() >= MOST_HANDSHAKES {
             // The oldest from the busiest address goes, so that strangers cannot keep a ship out by idling.
-            let crowd = |address: IpAddr| by_age.iter().filter(|(other, _)| *other == address).count();
-            let victim = (0..by_age.len()).rev().max_by_key(|&index| crowd(by_age[index].0));
-            victim.and_then(|index| by_age.remove(index)).inspect(|(_, handshake)| handshake.abort());
+            let crowd =
+                |address: IpAddr| by_age.iter().filter(|(other, _)| *other == address).count();
+            let victim = (0..by_age.len())
+                .rev()
+                .max_by_key(|&index| crowd(by_age[index].0));
+            victim
+                .and_then(|index| by_age.remove(index))
+                .inspect(|(_, handshake)| handshake.abort());
         }
-        by_age.push_back((peer.ip(), handshakes.spawn(greet(stream, peer, shore.clone()))));
+        by_age.push_back((
+            peer.ip(),
+            handshakes.spawn(greet(stream, peer, shore.clone())),
+        ));
     }
 }
 
 async fn greet(stream: TcpStream, peer: SocketAddr, shore: Arc<Shore>) {
-    let (traffic, keys) = (Arc::new(Traffic::default()), shore.settings().keys().map(|(key, _)| key).collect());
+    let (traffic, keys) = (
+        Arc::new(Traffic::default()),
+        shore.settings().keys().map(|(key, _)| key).collect(),
+    );
     let handshake = tls::accept(Metered::new(stream, traffic.clone()), &shore.identity, keys);
-    match tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake).await.unwrap_or(Err(LinkError::Silent(HANDSHAKE_TIMEOUT)))
+    match tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake)
+        .await
+        .unwrap_or(Err(LinkError::Silent(HANDSHAKE_TIMEOUT)))
     {
-        Ok((stream, key)) => _ = tokio::spawn(session::run(shore, key, peer, Connection::new(stream), traffic)),
+        Ok((stream, key)) => {
+            _ = tokio::spawn(session::run(
+                shore,
+                key,
+                peer,
+                Connection::new(stream),
+                traffic,
+            ))
+        }
         // Port checks connect and say nothing.
         Err(_) if traffic.read() == 0 => {}
         Err(error @ (LinkError::UnknownKey(_) | LinkError::KeyRefused)) => {
@@ -54,7 +75,10 @@ async fn greet(stream: TcpStream, peer: SocketAddr, shore: Arc<Shore>) {
             }
             *lock(&shore.last_error) = Some(complaint);
         }
-        Err(error) => complain(&shore, &format!("a handshake with {} failed: {error}", peer.ip())),
+        Err(error) => complain(
+            &shore,
+            &format!("a handshake with {} failed: {error}", peer.ip()),
+        ),
     }
 }
 

@@ -60,7 +60,11 @@ pub(crate) fn run(settings_path: &Path) -> Result<()> {
         settings: Mutex::new(settings.clone()),
         identity,
         berths: Mutex::default(),
-        rebuilds: Semaphore::new(std::thread::available_parallelism().map_or(2, usize::from).max(2)),
+        rebuilds: Semaphore::new(
+            std::thread::available_parallelism()
+                .map_or(2, usize::from)
+                .max(2),
+        ),
         hooks: Arc::new(Hooks::new(settings.state.join("hooks"))),
         last_error: Mutex::default(),
         key_hush: Mutex::default(),
@@ -86,27 +90,44 @@ impl Shore {
 
     fn apply_settings(&self) {
         let settings = self.settings();
-        self.hooks.is_enabled.store(settings.post_delivery().is_some(), Ordering::Relaxed);
-        settings.ships.iter().for_each(|ship| drop(self.berth(ship.name.get_ref())));
+        self.hooks
+            .is_enabled
+            .store(settings.post_delivery().is_some(), Ordering::Relaxed);
+        settings
+            .ships
+            .iter()
+            .for_each(|ship| drop(self.berth(ship.name.get_ref())));
     }
 
     /// A berth stays open after its ship leaves the settings, so that no folder ever has two.
     fn berth(&self, name: &PeerName) -> Arc<Berth> {
-        lock(&self.berths).entry(name.clone()).or_insert_with(|| Arc::new(Berth::open(self, name.clone()))).clone()
+        lock(&self.berths)
+            .entry(name.clone())
+            .or_insert_with(|| Arc::new(Berth::open(self, name.clone())))
+            .clone()
     }
 
     fn enrolled(&self) -> Vec<Arc<Berth>> {
-        self.settings().ships.iter().map(|ship| self.berth(ship.name.get_ref())).collect()
+        self.settings()
+            .ships
+            .iter()
+            .map(|ship| self.berth(ship.name.get_ref()))
+            .collect()
     }
 
     fn berth_named(&self, name: &str) -> Option<Arc<Berth>> {
-        self.enrolled().into_iter().find(|berth| berth.name.as_str() == name)
+        self.enrolled()
+            .into_iter()
+            .find(|berth| berth.name.as_str() == name)
     }
 }
 
 impl Daemon for Shore {
     fn status(&self) -> Status {
-        let mut status = Status { last_error: lock(&self.last_error).clone(), ..Status::new(Role::Shore) };
+        let mut status = Status {
+            last_error: lock(&self.last_error).clone(),
+            ..Status::new(Role::Shore)
+        };
         if let Some(fault) = lock(&self.hooks.fault).clone() {
             status.raise(AlarmKind::Hook, None, fault);
         }
@@ -145,7 +166,9 @@ impl Daemon for Shore {
     }
 
     fn panel(&self, peer: &PeerStatus) -> Panel {
-        self.berth_named(&peer.name).map(|berth| lock(&berth.overview).panel(&berth.name)).unwrap_or_default()
+        self.berth_named(&peer.name)
+            .map(|berth| lock(&berth.overview).panel(&berth.name))
+            .unwrap_or_default()
     }
 
     fn picture(&self, peer: &str) -> Option<Vec<u8>> {

@@ -50,20 +50,35 @@ impl Overview {
 
     pub(super) fn add(&mut self, offer: &Offer, bytes: &[u8], folder: &Path) -> io::Result<()> {
         let now = wall_seconds();
-        self.arrivals.retain(|&(time, _)| now.abs_diff(time) < DAY as u64);
-        self.arrivals.drain(..self.arrivals.len().saturating_sub(MOST_ARRIVALS - 1));
+        self.arrivals
+            .retain(|&(time, _)| now.abs_diff(time) < DAY as u64);
+        self.arrivals
+            .drain(..self.arrivals.len().saturating_sub(MOST_ARRIVALS - 1));
         self.arrivals.push((now, offer.frame_length));
         if offer.is_newest {
-            let note = if offer.file.fidelity == Fidelity::Exact { "" } else { " (reduced)" };
-            self.newest =
-                Some(Newest { name: format!("{}{note}", offer.file.name), modified: offer.file.modified.seconds });
+            let note = if offer.file.fidelity == Fidelity::Exact {
+                ""
+            } else {
+                " (reduced)"
+            };
+            self.newest = Some(Newest {
+                name: format!("{}{note}", offer.file.name),
+                modified: offer.file.modified.seconds,
+            });
         }
-        if let Some(volume) = Volume::parse(bytes).filter(|_| offer.is_newest || self.view.is_none())
+        if let Some(volume) =
+            Volume::parse(bytes).filter(|_| offer.is_newest || self.view.is_none())
             && let Some(picture) = picture::draw(&volume)
         {
-            let time = volume.records().find_map(Record::time).map(jiff::Timestamp::as_second);
-            self.view =
-                Some(View { position: volume.records().find_map(Record::location), time, range_km: picture.range_km });
+            let time = volume
+                .records()
+                .find_map(Record::time)
+                .map(jiff::Timestamp::as_second);
+            self.view = Some(View {
+                position: volume.records().find_map(Record::location),
+                time,
+                range_km: picture.range_km,
+            });
             durable::write(&folder.join(PICTURE), &picture.png)?;
         }
         durable::save(&folder.join(FILE), self)
@@ -71,7 +86,9 @@ impl Overview {
 
     /// After an outage alerts come newest first, so older ones do not replace newer.
     pub(super) fn set_alerts(&mut self, alerts: &[Alert], folder: &Path) -> io::Result<()> {
-        if alerts.first().map(|alert| alert.time) >= self.current_alerts().first().map(|alert| alert.time) {
+        if alerts.first().map(|alert| alert.time)
+            >= self.current_alerts().first().map(|alert| alert.time)
+        {
             self.alerts = alerts.iter().map(Alert::to_string).collect();
         }
         durable::save(&folder.join(FILE), self)
@@ -80,18 +97,31 @@ impl Overview {
     /// Alerts lapse when a later scan arrives without any.
     fn current_alerts(&self) -> Vec<Alert> {
         let scanned = self.view.and_then(|view| view.time).unwrap_or(0);
-        let alerts = self.alerts.iter().filter_map(|line| line.parse::<Alert>().ok());
-        alerts.filter(|alert| alert.time.is_none_or(|time| time.as_second() >= scanned)).collect()
+        let alerts = self
+            .alerts
+            .iter()
+            .filter_map(|line| line.parse::<Alert>().ok());
+        alerts
+            .filter(|alert| alert.time.is_none_or(|time| time.as_second() >= scanned))
+            .collect()
     }
 
     pub(super) fn panel(&self, ship: &PeerName) -> Panel {
         let position = self.view.and_then(|view| view.position);
         let facts = [
-            ("newest file", self.newest.as_ref().map(|newest| newest.name.clone())),
+            (
+                "newest file",
+                self.newest.as_ref().map(|newest| newest.name.clone()),
+            ),
             ("position", position.map(describe)),
         ];
         let (alerts, now) = (self.current_alerts(), wall_seconds());
-        let largest = self.arrivals.iter().map(|&(_, bytes)| bytes).max().unwrap_or(0);
+        let largest = self
+            .arrivals
+            .iter()
+            .map(|&(_, bytes)| bytes)
+            .max()
+            .unwrap_or(0);
         let below_facts = html! {
             h3 { "Frame sizes over the last day, up to " (Size(largest)) }
             svg.sizes viewBox="0 0 288 100" preserveAspectRatio="none" role="img" aria-label="frame sizes" {
@@ -117,7 +147,10 @@ impl Overview {
             }
         };
         Panel {
-            facts: facts.into_iter().filter_map(|(label, fact)| Some((label, fact?))).collect(),
+            facts: facts
+                .into_iter()
+                .filter_map(|(label, fact)| Some((label, fact?)))
+                .collect(),
             below_facts,
             beside,
         }
@@ -128,15 +161,27 @@ impl View {
     /// The alert's outline in the picture, as SVG points.
     fn pixels(&self, alert: &Alert) -> Option<String> {
         let (radar, pixels_per_km) = (self.position?, RADIUS as f64 / self.range_km);
-        let offsets = alert.outline.iter().map(|point| radar.offset_to(point.position()));
+        let offsets = alert
+            .outline
+            .iter()
+            .map(|point| radar.offset_to(point.position()));
         let points = offsets.map(|(east, north)| {
-            format!("{:.1},{:.1}", CENTRE.0 as f64 + east * pixels_per_km, CENTRE.1 as f64 - north * pixels_per_km)
+            format!(
+                "{:.1},{:.1}",
+                CENTRE.0 as f64 + east * pixels_per_km,
+                CENTRE.1 as f64 - north * pixels_per_km
+            )
         });
         Some(points.collect::<Vec<_>>().join(" "))
     }
 }
 
-fn describe(Position { latitude, longitude }: Position) -> String {
+fn describe(
+    Position {
+        latitude,
+        longitude,
+    }: Position,
+) -> String {
     format!(
         "{:.2}°{} {:.2}°{}",
         latitude.abs(),

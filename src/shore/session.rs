@@ -28,14 +28,26 @@ pub(super) async fn run(
     connection: Connection<impl AsyncRead + AsyncWrite + Unpin, ShipMessage>,
     traffic: Arc<Traffic>,
 ) {
-    let Some(name) = shore.settings().ship_with(key).cloned() else { return };
-    let (berth, replaced) = (block_in_place(|| shore.berth(&name)), CancellationToken::new());
+    let Some(name) = shore.settings().ship_with(key).cloned() else {
+        return;
+    };
+    let (berth, replaced) = (
+        block_in_place(|| shore.berth(&name)),
+        CancellationToken::new(),
+    );
     std::mem::replace(&mut *lock(&berth.connection), replaced.clone()).cancel();
     info!(ship = %name, %peer, "connected");
     lock(&berth.record).set_link(LinkState::Up);
     *lock(&berth.last_activity) = Instant::now();
-    let mut session =
-        Session { shore, berth: berth.clone(), key, traffic, started: Instant::now(), counted: 0, pace: None };
+    let mut session = Session {
+        shore,
+        berth: berth.clone(),
+        key,
+        traffic,
+        started: Instant::now(),
+        counted: 0,
+        pace: None,
+    };
     tokio::select! {
         biased;
         () = replaced.cancelled() => {}
@@ -64,23 +76,36 @@ impl Session {
         &mut self,
         mut connection: Connection<impl AsyncRead + AsyncWrite + Unpin, ShipMessage>,
     ) -> Result<std::convert::Infallible, LinkError> {
-        let methods = Method::ALL.iter().fold(0, |methods, method| methods | 1 << method.number());
-        let abilities =
-            Abilities { frame_version: FRAME_VERSION, methods, max_file_size: self.shore.settings().max_file_size.0 };
+        let methods = Method::ALL
+            .iter()
+            .fold(0, |methods, method| methods | 1 << method.number());
+        let abilities = Abilities {
+            frame_version: FRAME_VERSION,
+            methods,
+            max_file_size: self.shore.settings().max_file_size.0,
+        };
         // The receiver is away on a blocking thread while it handles a message, and heartbeats go on meanwhile.
         let (mut idle, mut busy) = (Some(Receiver::new(abilities)), JoinSet::new());
-        let (mut pulse, mut bytes_heard) = (Pulse::new(HELLO_TIMEOUT, self.started.elapsed()), self.traffic.read());
+        let (mut pulse, mut bytes_heard) = (
+            Pulse::new(HELLO_TIMEOUT, self.started.elapsed()),
+            self.traffic.read(),
+        );
         loop {
             let settings = self.shore.settings();
             if settings.ship_with(self.key) != Some(&self.berth.name) {
                 return Err(LinkError::UnknownKey(self.key));
             }
-            if std::mem::replace(&mut bytes_heard, self.traffic.read()) != bytes_heard || idle.is_none() {
+            if std::mem::replace(&mut bytes_heard, self.traffic.read()) != bytes_heard
+                || idle.is_none()
+            {
                 pulse.hear(self.started.elapsed());
             }
-            pulse.poll(self.started.elapsed())?.map_or(Ok(()), |beat| connection.queue(&beat))?;
+            pulse
+                .poll(self.started.elapsed())?
+                .map_or(Ok(()), |beat| connection.queue(&beat))?;
             let total = self.traffic.total();
-            lock(&self.berth.record).totals.link_bytes += total - std::mem::replace(&mut self.counted, total);
+            lock(&self.berth.record).totals.link_bytes +=
+                total - std::mem::replace(&mut self.counted, total);
             let is_idle = idle.is_some();
             let listen = async {
                 if is_idle {
@@ -135,8 +160,10 @@ impl Session {
     fn show_progress(&mut self, receiver: &Receiver) {
         lock(&self.berth.record).transfer = receiver.progress().map(|(offer, held)| {
             self.pace.take_if(|(frame, ..)| *frame != offer.frame);
-            let (_, since, held_then) = *self.pace.get_or_insert((offer.frame, Instant::now(), held));
-            let rate = held.saturating_sub(held_then) as f64 / since.elapsed().as_secs_f64().max(0.001);
+            let (_, since, held_then) =
+                *self.pace.get_or_insert((offer.frame, Instant::now(), held));
+            let rate =
+                held.saturating_sub(held_then) as f64 / since.elapsed().as_secs_f64().max(0.001);
             Transfer::new(offer.file.name.to_string(), held, offer.frame_length, rate)
         });
     }

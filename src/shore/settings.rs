@@ -46,10 +46,15 @@ impl ShoreSettings {
     pub(crate) fn load(path: &Path) -> Result<Self, SettingsError> {
         let file = SettingsFile::read(path)?;
         let mut settings: Self = file.parse_as(Role::Shore)?;
-        (settings.inbox, settings.state, settings.key) =
-            (file.resolve(&settings.inbox), file.resolve(&settings.state), file.key_path(&settings.key));
+        (settings.inbox, settings.state, settings.key) = (
+            file.resolve(&settings.inbox),
+            file.resolve(&settings.state),
+            file.key_path(&settings.key),
+        );
         settings.folder = file.resolve(Path::new(""));
-        if settings.inbox.starts_with(&settings.state) || settings.state.starts_with(&settings.inbox) {
+        if settings.inbox.starts_with(&settings.state)
+            || settings.state.starts_with(&settings.inbox)
+        {
             return Err(SettingsError(format!(
                 "{}: `inbox` and `state` overlap; give them separate folders",
                 path.display()
@@ -59,14 +64,25 @@ impl ShoreSettings {
             settings.ships.iter().map(|ship| &ship.name),
             "give each ship its own name, and list a second key under `fingerprints`",
         )?;
-        file.all_different(settings.ships.iter().flat_map(|ship| &ship.fingerprints), "give each ship its own key")?;
-        if let Some(ship) = settings.ships.iter().find(|ship| ship.fingerprints.is_empty()) {
+        file.all_different(
+            settings.ships.iter().flat_map(|ship| &ship.fingerprints),
+            "give each ship its own key",
+        )?;
+        if let Some(ship) = settings
+            .ships
+            .iter()
+            .find(|ship| ship.fingerprints.is_empty())
+        {
             return Err(file.error(
                 ship.name.span(),
                 "this ship has no fingerprint; paste the line that `uflink keygen` printed on it",
             ));
         }
-        if let Some(command) = settings.post_delivery.as_ref().filter(|command| command.get_ref().is_empty()) {
+        if let Some(command) = settings
+            .post_delivery
+            .as_ref()
+            .filter(|command| command.get_ref().is_empty())
+        {
             return Err(file.error(
                 command.span(),
                 "the list is empty; write the program and its arguments, like [\"pqinsert\", \"{path}\"]",
@@ -76,14 +92,22 @@ impl ShoreSettings {
     }
 
     pub(crate) fn post_delivery(&self) -> Option<&[String]> {
-        self.post_delivery.as_ref().map(|command| &command.get_ref()[..])
+        self.post_delivery
+            .as_ref()
+            .map(|command| &command.get_ref()[..])
     }
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = (Fingerprint, &PeerName)> {
-        self.ships.iter().flat_map(|ship| ship.fingerprints.iter().map(|key| (*key.get_ref(), ship.name.get_ref())))
+        self.ships.iter().flat_map(|ship| {
+            ship.fingerprints
+                .iter()
+                .map(|key| (*key.get_ref(), ship.name.get_ref()))
+        })
     }
 
     pub(crate) fn ship_with(&self, key: Fingerprint) -> Option<&PeerName> {
-        self.keys().find(|&(known, _)| known == key).map(|(_, name)| name)
+        self.keys()
+            .find(|&(known, _)| known == key)
+            .map(|(_, name)| name)
     }
 }

@@ -21,7 +21,10 @@ pub(super) struct ReferenceShelf {
 impl ReferenceShelf {
     pub(super) fn open(folder: PathBuf) -> Self {
         durable::sweep(&folder);
-        Self { index: durable::load(&folder.join(INDEX)).unwrap_or_default(), folder }
+        Self {
+            index: durable::load(&folder.join(INDEX)).unwrap_or_default(),
+            folder,
+        }
     }
 
     fn path(&self, content: ContentHash) -> PathBuf {
@@ -30,9 +33,14 @@ impl ReferenceShelf {
 
     /// Checks the copy without holding it in memory, since a whole fleet may ask at once.
     pub(super) fn has(&self, content: ContentHash, limit: u64) -> bool {
-        let hash =
-            |file| Ok(blake3::Hasher::new().update_reader(flate2::read::GzDecoder::new(file).take(limit))?.finalize());
-        File::open(self.path(content)).and_then(hash).is_ok_and(|hash| hash == content.0)
+        let hash = |file| {
+            Ok(blake3::Hasher::new()
+                .update_reader(flate2::read::GzDecoder::new(file).take(limit))?
+                .finalize())
+        };
+        File::open(self.path(content))
+            .and_then(hash)
+            .is_ok_and(|hash| hash == content.0)
     }
 
     /// `None` if the copy is absent or damaged.
@@ -44,8 +52,11 @@ impl ReferenceShelf {
 
     pub(super) fn add(&mut self, file: &FileInfo, bytes: &[u8]) -> io::Result<()> {
         self.index.add(file, References::SHORE_ROOM);
-        let kept: std::collections::BTreeSet<PathBuf> =
-            self.index.iter().map(|reference| self.path(reference.content)).collect();
+        let kept: std::collections::BTreeSet<PathBuf> = self
+            .index
+            .iter()
+            .map(|reference| self.path(reference.content))
+            .collect();
         for stale in durable::list(&self.folder)
             .iter()
             .filter(|path| path.extension().is_some_and(|end| end == "gz") && !kept.contains(*path))
@@ -53,7 +64,10 @@ impl ReferenceShelf {
             fs::remove_file(stale)?;
         }
         durable::save(&self.folder.join(INDEX), &self.index)?;
-        durable::write(&self.path(file.content), &durable::deflate(Vec::new(), bytes)?)
+        durable::write(
+            &self.path(file.content),
+            &durable::deflate(Vec::new(), bytes)?,
+        )
     }
 }
 
@@ -79,7 +93,10 @@ impl PartialFrames {
     pub(super) fn start(&mut self, frame: FrameId) -> io::Result<u64> {
         let path = self.path(frame);
         self.order.retain(|other| *other != path);
-        for stale in self.order.drain(..self.order.len().saturating_sub(MOST_PARTIAL_FRAMES - 1)) {
+        for stale in self
+            .order
+            .drain(..self.order.len().saturating_sub(MOST_PARTIAL_FRAMES - 1))
+        {
             let _ = fs::remove_file(stale);
         }
         fs::create_dir_all(&self.folder)?;
@@ -103,5 +120,9 @@ impl PartialFrames {
 }
 
 fn open(path: &Path) -> io::Result<File> {
-    File::options().create(true).write(true).truncate(false).open(path)
+    File::options()
+        .create(true)
+        .write(true)
+        .truncate(false)
+        .open(path)
 }

@@ -19,7 +19,13 @@ pub(crate) enum FieldKind {
 
 impl FieldName {
     /// Reflectivity fields, the most suitable for pictures and thresholds first.
-    pub(crate) const REFLECTIVITY: [Self; 5] = [Self(*b"DZ"), Self(*b"CZ"), Self(*b"ZH"), Self(*b"DB"), Self(*b"ZT")];
+    pub(crate) const REFLECTIVITY: [Self; 5] = [
+        Self(*b"DZ"),
+        Self(*b"CZ"),
+        Self(*b"ZH"),
+        Self(*b"DB"),
+        Self(*b"ZT"),
+    ];
 
     pub(crate) fn kind(self) -> FieldKind {
         match &self.0 {
@@ -44,7 +50,9 @@ impl FromStr for FieldName {
     fn from_str(text: &str) -> Result<Self, String> {
         match *text.as_bytes() {
             [first, second] if text.is_ascii() => Ok(Self([first, second])),
-            _ => Err(format!("{text:?} is not a UF field name; write two letters, like \"DZ\"")),
+            _ => Err(format!(
+                "{text:?} is not a UF field name; write two letters, like \"DZ\""
+            )),
         }
     }
 }

@@ -28,16 +28,22 @@ pub(crate) struct Ray {
 
 impl Ray {
     pub(crate) fn words<'a>(&self, file: &'a [u8]) -> &'a [[u8; 2]] {
-        file[self.offset..self.offset + 2 * self.gates].as_chunks().0
+        file[self.offset..self.offset + 2 * self.gates]
+            .as_chunks()
+            .0
     }
 
     pub(crate) fn words_mut<'a>(&self, file: &'a mut [u8]) -> &'a mut [[u8; 2]] {
-        file[self.offset..self.offset + 2 * self.gates].as_chunks_mut().0
+        file[self.offset..self.offset + 2 * self.gates]
+            .as_chunks_mut()
+            .0
     }
 
     pub(crate) fn values<'a>(&self, file: &'a [u8]) -> impl Iterator<Item = i16> + use<'a> {
         let order = self.order;
-        self.words(file).iter().map(move |&word| order.read(word).cast_signed())
+        self.words(file)
+            .iter()
+            .map(move |&word| order.read(word).cast_signed())
     }
 
     /// The shorter way round to `other`, × 64.
@@ -99,23 +105,44 @@ impl Layout {
             let is_rhi = volume.record(records.start).is_rhi();
             for index in records {
                 let record = volume.record(index);
-                let angle = record.signed(if is_rhi { word::ELEVATION } else { word::AZIMUTH });
+                let angle = record.signed(if is_rhi {
+                    word::ELEVATION
+                } else {
+                    word::AZIMUTH
+                });
                 for run in record.fields() {
-                    let at = fields.iter().position(|field| field.name == run.name).unwrap_or_else(|| {
-                        let missing = record.signed(word::MISSING_VALUE);
-                        fields.push(Field { name: run.name, missing, planes: Vec::new() });
-                        filled.push(0);
-                        fields.len() - 1
-                    });
+                    let at = fields
+                        .iter()
+                        .position(|field| field.name == run.name)
+                        .unwrap_or_else(|| {
+                            let missing = record.signed(word::MISSING_VALUE);
+                            fields.push(Field {
+                                name: run.name,
+                                missing,
+                                planes: Vec::new(),
+                            });
+                            filled.push(0);
+                            fields.len() - 1
+                        });
                     let planes = &mut fields[at].planes;
                     let fits = planes.last().is_some_and(|plane| {
                         let area = (plane.rays.len() + 1) * plane.width.max(run.gates);
-                        plane.sweep == sweep && plane.rays.len() < MOST_RAYS && area <= 8 * filled[at] + (1 << 16)
+                        plane.sweep == sweep
+                            && plane.rays.len() < MOST_RAYS
+                            && area <= 8 * filled[at] + (1 << 16)
                     });
                     if !fits {
                         let (first_gate_m, spacing_m) = record.ranges(&run);
                         let rays = Vec::new();
-                        planes.push(Plane { sweep, is_rhi, held_angle, first_gate_m, spacing_m, width: 0, rays });
+                        planes.push(Plane {
+                            sweep,
+                            is_rhi,
+                            held_angle,
+                            first_gate_m,
+                            spacing_m,
+                            width: 0,
+                            rays,
+                        });
                         filled[at] = 0;
                     }
                     if planes.len() > MOST_PLANES || at >= MOST_FIELDS {
@@ -134,7 +161,10 @@ impl Layout {
                 }
             }
         }
-        Some(Self { radar: volume.records().next()?.name(word::RADAR_NAME), fields })
+        Some(Self {
+            radar: volume.records().next()?.name(word::RADAR_NAME),
+            fields,
+        })
     }
 
     /// A raw grid as a single plane.
@@ -158,7 +188,11 @@ impl Layout {
         };
         Self {
             radar: String::new(),
-            fields: vec![Field { name: FieldName(*b"GR"), missing: MISSING, planes: vec![plane] }],
+            fields: vec![Field {
+                name: FieldName(*b"GR"),
+                missing: MISSING,
+                planes: vec![plane],
+            }],
         }
     }
 

@@ -85,10 +85,14 @@ impl<'a> Record<'a> {
     /// The record at the start of `bytes`, if its header is credible in this word order.
     /// The result is shorter than its declared length when the file was cut.
     pub(crate) fn at(bytes: &'a [u8], order: WordOrder) -> Option<Self> {
-        let tagged = bytes.starts_with(b"UF") || (order == WordOrder::Little && bytes.starts_with(b"FU"));
+        let tagged =
+            bytes.starts_with(b"UF") || (order == WordOrder::Little && bytes.starts_with(b"FU"));
         let probe = Self { bytes, order };
         let length = probe.position(word::LENGTH);
-        let record = Self { bytes: &bytes[..bytes.len().min(2 * length)], order };
+        let record = Self {
+            bytes: &bytes[..bytes.len().min(2 * length)],
+            order,
+        };
         let data_header = record.position(word::DATA_HEADER);
         let credible = tagged
             && data_header > word::MANDATORY_WORDS
@@ -110,7 +114,10 @@ impl<'a> Record<'a> {
     #[inline]
     fn pair(self, position: usize) -> [u8; 2] {
         let pairs = self.bytes.as_chunks::<2>().0;
-        pairs.get(position.wrapping_sub(1)).copied().unwrap_or_default()
+        pairs
+            .get(position.wrapping_sub(1))
+            .copied()
+            .unwrap_or_default()
     }
 
     #[inline]
@@ -140,12 +147,19 @@ impl<'a> Record<'a> {
 
     /// Turns two characters to or from the order in which this record stores them.
     pub(crate) fn text_order(self, [first, second]: [u8; 2]) -> [u8; 2] {
-        if self.bytes.starts_with(b"FU") { [second, first] } else { [first, second] }
+        if self.bytes.starts_with(b"FU") {
+            [second, first]
+        } else {
+            [first, second]
+        }
     }
 
     /// An eight-character name, with anything unprintable escaped.
     pub(crate) fn name(self, position: usize) -> String {
-        let bytes: Vec<u8> = (position..position + 4).flat_map(|at| self.text(at)).take_while(|&b| b != 0).collect();
+        let bytes: Vec<u8> = (position..position + 4)
+            .flat_map(|at| self.text(at))
+            .take_while(|&b| b != 0)
+            .collect();
         bytes.trim_ascii().escape_ascii().to_string()
     }
 
@@ -168,7 +182,9 @@ impl<'a> Record<'a> {
         (list..end)
             .step_by(2)
             .map(|entry| (FieldName(self.text(entry)), self.position(entry + 1)))
-            .filter(|&(_, header)| header >= end && header + word::FIELD_CORE_WORDS <= self.words() + 1)
+            .filter(|&(_, header)| {
+                header >= end && header + word::FIELD_CORE_WORDS <= self.words() + 1
+            })
             .collect()
     }
 
@@ -179,13 +195,20 @@ impl<'a> Record<'a> {
         let headers_end = self.headers_end();
         let mut runs: Vec<FieldRun> = Vec::with_capacity(headers.len());
         for &(name, header) in &headers {
-            let run = FieldRun { name, header, first_gate: self.position(header), gates: self.position(header + 5) };
+            let run = FieldRun {
+                name,
+                header,
+                first_gate: self.position(header),
+                gates: self.position(header + 5),
+            };
             let gates = run.words();
             let overlaps = |other: Range<usize>| gates.start < other.end && other.start < gates.end;
             let sound = !gates.is_empty()
                 && gates.start >= headers_end
                 && gates.end <= self.words() + 1
-                && !headers.iter().any(|&(_, at)| overlaps(at..at + word::FIELD_CORE_WORDS))
+                && !headers
+                    .iter()
+                    .any(|&(_, at)| overlaps(at..at + word::FIELD_CORE_WORDS))
                 && !runs.iter().any(|earlier| overlaps(earlier.words()));
             if sound {
                 runs.push(run);
@@ -204,7 +227,8 @@ impl<'a> Record<'a> {
 
     /// Metres to the first gate, and between gates.
     pub(crate) fn ranges(self, run: &FieldRun) -> (i32, i32) {
-        let first = i32::from(self.signed(run.header + 2)) * 1000 + i32::from(self.signed(run.header + 3));
+        let first =
+            i32::from(self.signed(run.header + 2)) * 1000 + i32::from(self.signed(run.header + 3));
         (first, i32::from(self.word(run.header + 4)).max(1))
     }
 
@@ -227,26 +251,36 @@ impl<'a> Record<'a> {
 
     pub(crate) fn location(self) -> Option<Position> {
         let angle = |at: usize| {
-            let [degrees, minutes, seconds] = [at, at + 1, at + 2].map(|at| f64::from(self.signed(at)));
+            let [degrees, minutes, seconds] =
+                [at, at + 1, at + 2].map(|at| f64::from(self.signed(at)));
             let fraction = minutes / 60.0 + seconds / 64.0 / 3600.0;
             // Some writers put the sign on the degrees alone.
-            let value = if degrees < 0.0 { degrees - fraction.abs() } else { degrees + fraction };
+            let value = if degrees < 0.0 {
+                degrees - fraction.abs()
+            } else {
+                degrees + fraction
+            };
             (minutes.abs() <= 60.0 && seconds.abs() <= 3840.0).then_some(value)
         };
         Position::new(angle(word::LATITUDE)?, angle(word::LONGITUDE)?)
     }
 
     pub(crate) fn time(self) -> Option<jiff::Timestamp> {
-        let [year, month, day, hour, minute, second] = std::array::from_fn(|i| self.signed(word::YEAR + i));
+        let [year, month, day, hour, minute, second] =
+            std::array::from_fn(|i| self.signed(word::YEAR + i));
         let year = match year {
             0..70 => year + 2000,
             70..200 => year + 1900,
             _ => year,
         };
-        let date = jiff::civil::Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+        let date =
+            jiff::civil::Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
         let midnight = date.duration_since(jiff::civil::date(1970, 1, 1)).as_secs();
-        let credible = (0..=24).contains(&hour) && (0..=60).contains(&minute) && (0..=60).contains(&second);
+        let credible =
+            (0..=24).contains(&hour) && (0..=60).contains(&minute) && (0..=60).contains(&second);
         let seconds = i64::from(hour) * 3600 + i64::from(minute) * 60 + i64::from(second);
-        jiff::Timestamp::from_second(midnight + seconds).ok().filter(|_| credible)
+        jiff::Timestamp::from_second(midnight + seconds)
+            .ok()
+            .filter(|_| credible)
     }
 }

@@ -3,8 +3,8 @@
 use super::{MISSING, word};
 
 const TILTS: [f32; 22] = [
-    0.2, 0.9, 1.6, 2.3, 3.0, 3.8, 4.6, 5.5, 6.4, 7.4, 8.4, 9.5, 10.6, 11.8, 13.1, 14.4, 15.8, 17.3, 18.9, 20.5, 22.2,
-    24.0,
+    0.2, 0.9, 1.6, 2.3, 3.0, 3.8, 4.6, 5.5, 6.4, 7.4, 8.4, 9.5, 10.6, 11.8, 13.1, 14.4, 15.8, 17.3,
+    18.9, 20.5, 22.2, 24.0,
 ];
 const GATE_METRES: i16 = 915;
 const DOPPLER_GATES: usize = 57;
@@ -36,7 +36,12 @@ struct Storm {
 impl Weather {
     /// The full shape: 22 tilts, 1° by 915 m, out to 275 km.
     pub fn full_size(seed: u64) -> Self {
-        Self { seed, tilts: TILTS.len(), rays: 360, gates: 300 }
+        Self {
+            seed,
+            tilts: TILTS.len(),
+            rays: 360,
+            gates: 300,
+        }
     }
 
     /// The volume scanned `step` × 5 minutes after the first.
@@ -72,8 +77,12 @@ impl Weather {
         let mut random = fastrand::Rng::with_seed(self.seed);
         let reach = self.gates as f32 * 0.915;
         // Storms that leave on one side come back on the other, so long runs keep their weather.
-        let mut drifted = |speed: f32| (random.f32() * 1.4 * reach + speed * step as f32) % (1.4 * reach) - 0.7 * reach;
-        let places: Vec<(f32, f32)> = (0..12).map(|_| (drifted(STORM_DRIFT_KM.0), drifted(STORM_DRIFT_KM.1))).collect();
+        let mut drifted = |speed: f32| {
+            (random.f32() * 1.4 * reach + speed * step as f32) % (1.4 * reach) - 0.7 * reach
+        };
+        let places: Vec<(f32, f32)> = (0..12)
+            .map(|_| (drifted(STORM_DRIFT_KM.0), drifted(STORM_DRIFT_KM.1)))
+            .collect();
         let storm = |(east, north)| Storm {
             east,
             north,
@@ -94,7 +103,9 @@ impl Weather {
         let climb = TILTS[sweep].to_radians().sin();
         // Higher beams leave the weather sooner, and the radar records fewer gates there.
         let gates = self.gates.min((CEILING_KM / (0.915 * climb)) as usize);
-        let mut fields = [b"DZ", b"SN", b"VE", b"VD", b"SW", b"VV"].map(|name| (*name, Vec::new())).to_vec();
+        let mut fields = [b"DZ", b"SN", b"VE", b"VD", b"SW", b"VV"]
+            .map(|name| (*name, Vec::new()))
+            .to_vec();
         for gate in 0..gates {
             let range = (gate as f32 + 0.5) * 0.915;
             let strength = |storm: &Storm| {
@@ -104,14 +115,30 @@ impl Weather {
             };
             let mut jitter = |size: f32| (noise.f32() + noise.f32() + noise.f32() - 1.5) * size;
             let sea_clutter = 32.0 - 1.2 * range - 9.0 * TILTS[sweep];
-            let dbz = storms.iter().map(strength).fold(sea_clutter, f32::max) - 3.0 * range * climb + jitter(4.0);
+            let dbz = storms.iter().map(strength).fold(sea_clutter, f32::max) - 3.0 * range * climb
+                + jitter(4.0);
             let snr = dbz + 38.0 - 20.0 * range.log10();
             let wind = 26.0 * east + 13.0 * north + jitter(2.0);
             let folded = (wind + NYQUIST).rem_euclid(2.0 * NYQUIST) - NYQUIST;
-            let values = [dbz, snr, folded, wind, (2.0 + jitter(2.0)).abs(), f32::from(snr > 8.0)];
-            let kept = if sweep < DOPPLER_TILTS && gate < DOPPLER_GATES { 6 } else { 2 };
+            let values = [
+                dbz,
+                snr,
+                folded,
+                wind,
+                (2.0 + jitter(2.0)).abs(),
+                f32::from(snr > 8.0),
+            ];
+            let kept = if sweep < DOPPLER_TILTS && gate < DOPPLER_GATES {
+                6
+            } else {
+                2
+            };
             for ((_, gates), value) in fields.iter_mut().zip(values).take(kept) {
-                gates.push(if snr < 3.0 { MISSING } else { ((value * 2.0).round() * 50.0) as i16 });
+                gates.push(if snr < 3.0 {
+                    MISSING
+                } else {
+                    ((value * 2.0).round() * 50.0) as i16
+                });
             }
         }
         fields.retain(|(_, gates)| !gates.is_empty());
@@ -120,15 +147,34 @@ impl Weather {
 }
 
 fn text(characters: &[u8]) -> impl Iterator<Item = i16> + '_ {
-    characters.as_chunks().0.iter().map(|&pair| i16::from_be_bytes(pair))
+    characters
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&pair| i16::from_be_bytes(pair))
 }
 
 fn mandatory_header(second: usize) -> Vec<i16> {
-    let mut words: Vec<i16> =
-        text(b"UF").chain([0, 46, 46, 46, 0, 1, 0, 1, 0]).chain(text(b"SYNTH48ESYNTHSEA")).collect();
+    let mut words: Vec<i16> = text(b"UF")
+        .chain([0, 46, 46, 46, 0, 1, 0, 1, 0])
+        .chain(text(b"SYNTH48ESYNTHSEA"))
+        .collect();
     words.extend([21, 15, 0, -158, -30, 0, 30, 26, 2]);
-    words.extend([1 + second / 86_400 % 28, second / 3600 % 24, second / 60 % 60, second % 60].map(|part| part as i16));
-    words.extend(text(b"UT").chain([0, 0, 1, 0, 90 * 64, 26, 2, 1]).chain(text(b"UFLINK  ")).chain([MISSING]));
+    words.extend(
+        [
+            1 + second / 86_400 % 28,
+            second / 3600 % 24,
+            second / 60 % 60,
+            second % 60,
+        ]
+        .map(|part| part as i16),
+    );
+    words.extend(
+        text(b"UT")
+            .chain([0, 0, 1, 0, 90 * 64, 26, 2, 1])
+            .chain(text(b"UFLINK  "))
+            .chain([MISSING]),
+    );
     words
 }
 
@@ -141,8 +187,27 @@ fn append_record(file: &mut Vec<u8>, mut words: Vec<i16>, fields: &[([u8; 2], Ve
         let header = words.len();
         words[list + 2 * index] = i16::from_be_bytes(*name);
         words[list + 2 * index + 1] = header as i16 + 1;
-        words.extend([0, 100, 0, GATE_METRES / 2, GATE_METRES, gates.len() as i16, 300, 96, 96, 1, 0, 640, 8]);
-        words.extend(text(b"  ").chain([MISSING, MISSING]).chain(text(b"  ")).chain([1000, 16]));
+        words.extend([
+            0,
+            100,
+            0,
+            GATE_METRES / 2,
+            GATE_METRES,
+            gates.len() as i16,
+            300,
+            96,
+            96,
+            1,
+            0,
+            640,
+            8,
+        ]);
+        words.extend(
+            text(b"  ")
+                .chain([MISSING, MISSING])
+                .chain(text(b"  "))
+                .chain([1000, 16]),
+        );
         if matches!(name, b"VE" | b"VD") {
             words.extend([(NYQUIST * 100.0) as i16, 1]);
         }
@@ -151,5 +216,10 @@ fn append_record(file: &mut Vec<u8>, mut words: Vec<i16>, fields: &[([u8; 2], Ve
     }
     words[word::LENGTH - 1] = words.len() as i16;
     let marker = (2 * words.len() as u32).to_be_bytes();
-    file.extend(marker.into_iter().chain(words.iter().flat_map(|word| word.to_be_bytes())).chain(marker));
+    file.extend(
+        marker
+            .into_iter()
+            .chain(words.iter().flat_map(|word| word.to_be_bytes()))
+            .chain(marker),
+    );
 }

@@ -83,11 +83,18 @@ impl VolumeSummary {
             bytes: volume.bytes.len() as u64,
             radar: first.name(word::RADAR_NAME),
             site: first.name(word::SITE_NAME),
-            time: volume.records().find_map(Record::time).map(|time| time.to_string()),
+            time: volume
+                .records()
+                .find_map(Record::time)
+                .map(|time| time.to_string()),
             position: volume.records().find_map(Record::location),
             reduced: volume.is_reduced(),
             form: form(volume),
-            sweeps: volume.sweeps().iter().map(|sweep| describe_sweep(volume, sweep)).collect(),
+            sweeps: volume
+                .sweeps()
+                .iter()
+                .map(|sweep| describe_sweep(volume, sweep))
+                .collect(),
             fields: fields(volume),
         }
     }
@@ -95,10 +102,19 @@ impl VolumeSummary {
 
 fn form(volume: &Volume) -> FormSummary {
     let marker_bytes = volume.marker().map_or(0, |marker| marker.width);
-    let per_record = marker_bytes * (1 + usize::from(volume.marker().is_some_and(|marker| marker.trails)));
-    let covered: usize = volume.spans.iter().map(|span| span.bytes.len() + per_record).sum();
+    let per_record =
+        marker_bytes * (1 + usize::from(volume.marker().is_some_and(|marker| marker.trails)));
+    let covered: usize = volume
+        .spans
+        .iter()
+        .map(|span| span.bytes.len() + per_record)
+        .sum();
     FormSummary {
-        word_order: if volume.record(0).order == WordOrder::Big { "big-endian" } else { "little-endian" },
+        word_order: if volume.record(0).order == WordOrder::Big {
+            "big-endian"
+        } else {
+            "little-endian"
+        },
         marker_bytes,
         records: volume.spans.len(),
         other_bytes: volume.bytes.len().saturating_sub(covered),
@@ -110,7 +126,10 @@ fn describe_sweep(volume: &Volume, sweep: &super::Sweep) -> SweepSummary {
     let first = volume.record(sweep.start);
     let records = || sweep.clone().map(|index| volume.record(index));
     let mut seen = std::collections::HashSet::new();
-    let names = records().flat_map(Record::fields).map(|run| run.name).filter(|&name| seen.insert(name));
+    let names = records()
+        .flat_map(Record::fields)
+        .map(|run| run.name)
+        .filter(|&name| seen.insert(name));
     SweepSummary {
         number: first.signed(word::SWEEP),
         mode: match first.word(word::MODE) {
@@ -143,7 +162,11 @@ fn fields(volume: &Volume) -> Vec<FieldSummary> {
             });
             let (field, scale) = (&mut fields[at], f64::from(record.scale(&run)));
             field.gates += run.gates as u64;
-            for value in run.words().map(|at| record.signed(at)).filter(|&value| !record.is_missing(value)) {
+            for value in run
+                .words()
+                .map(|at| record.signed(at))
+                .filter(|&value| !record.is_missing(value))
+            {
                 let value = f64::from(value) / scale;
                 field.valid_gates += 1;
                 field.min = Some(field.min.map_or(value, |least| least.min(value)));

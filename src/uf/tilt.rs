@@ -17,7 +17,13 @@ impl TiltRay {
     fn read(record: Record, run: &FieldRun) -> Self {
         let (first, spacing) = record.ranges(run);
         let scale = f32::from(record.scale(run));
-        let physical = |value: i16| if record.is_missing(value) { f32::NAN } else { f32::from(value) / scale };
+        let physical = |value: i16| {
+            if record.is_missing(value) {
+                f32::NAN
+            } else {
+                f32::from(value) / scale
+            }
+        };
         Self {
             azimuth: record.degrees(word::AZIMUTH).rem_euclid(360.0),
             elevation: record.degrees(word::ELEVATION),
@@ -46,19 +52,30 @@ pub(crate) struct Tilt {
 impl Tilt {
     /// The lowest PPI sweep that has reflectivity, or failing that the first RHI.
     pub(crate) fn lowest(volume: &Volume) -> Option<Self> {
-        let rank = |run: &FieldRun| FieldName::REFLECTIVITY.iter().position(|&name| name == run.name);
+        let rank = |run: &FieldRun| {
+            FieldName::REFLECTIVITY
+                .iter()
+                .position(|&name| name == run.name)
+        };
         let (sweep, field) = volume
             .sweeps()
             .into_iter()
             .filter_map(|sweep| {
-                let best =
-                    sweep.clone().flat_map(|index| volume.record(index).fields()).filter_map(|run| rank(&run)).min()?;
+                let best = sweep
+                    .clone()
+                    .flat_map(|index| volume.record(index).fields())
+                    .filter_map(|run| rank(&run))
+                    .min()?;
                 Some((sweep, FieldName::REFLECTIVITY[best]))
             })
             .min_by_key(|(sweep, _)| {
                 let is_rhi = volume.record(sweep.start).is_rhi();
                 // A few stray rays below the scan are no tilt.
-                (is_rhi, sweep.len() < 10, if is_rhi { 0 } else { volume.held_angle(sweep) })
+                (
+                    is_rhi,
+                    sweep.len() < 10,
+                    if is_rhi { 0 } else { volume.held_angle(sweep) },
+                )
             })?;
         let records = || sweep.clone().map(|index| volume.record(index));
         let rays = records().filter_map(|record| {
@@ -81,10 +98,13 @@ impl Tilt {
     pub(crate) fn ray_spacing(&self) -> f64 {
         let step = |pair: &[TiltRay]| {
             let turn = (pair[0].azimuth - pair[1].azimuth).abs();
-            turn.min(360.0 - turn).hypot(pair[0].elevation - pair[1].elevation)
+            turn.min(360.0 - turn)
+                .hypot(pair[0].elevation - pair[1].elevation)
         };
         let mut steps: Vec<f64> = self.rays.windows(2).map(step).collect();
         steps.sort_by(f64::total_cmp);
-        steps.get(steps.len() / 2).map_or(1.0, |step| step.clamp(0.1, 5.0))
+        steps
+            .get(steps.len() / 2)
+            .map_or(1.0, |step| step.clamp(0.1, 5.0))
     }
 }

@@ -58,7 +58,10 @@ impl<'a> Volume<'a> {
                 found = next_record(bytes, start + 2..bytes.len(), order);
             }
             if record.is_whole() && found.is_none_or(|(next, _)| next >= end) {
-                spans.push(RecordSpan { bytes: start..end, order });
+                spans.push(RecordSpan {
+                    bytes: start..end,
+                    order,
+                });
             }
         }
         let covered: usize = spans.iter().map(|span| span.bytes.len()).sum();
@@ -67,7 +70,10 @@ impl<'a> Volume<'a> {
 
     pub(crate) fn record(&self, index: usize) -> Record<'a> {
         let span = &self.spans[index];
-        Record { bytes: &self.bytes[span.bytes.clone()], order: span.order }
+        Record {
+            bytes: &self.bytes[span.bytes.clone()],
+            order: span.order,
+        }
     }
 
     pub(crate) fn records(&self) -> impl Iterator<Item = Record<'a>> + '_ {
@@ -81,8 +87,12 @@ impl<'a> Volume<'a> {
         for (index, record) in self.records().enumerate() {
             let continues = |sweep: &&mut Sweep| {
                 let first = self.record(sweep.start);
-                let turned = first.signed(word::FIXED_ANGLE).abs_diff(record.signed(word::FIXED_ANGLE)) > 16;
-                first.word(word::SWEEP) == record.word(word::SWEEP) && !(turned && sweep.len() >= 90)
+                let turned = first
+                    .signed(word::FIXED_ANGLE)
+                    .abs_diff(record.signed(word::FIXED_ANGLE))
+                    > 16;
+                first.word(word::SWEEP) == record.word(word::SWEEP)
+                    && !(turned && sweep.len() >= 90)
             };
             match sweeps.last_mut().filter(continues) {
                 Some(sweep) => sweep.end += 1,
@@ -114,23 +124,45 @@ impl<'a> Volume<'a> {
 
     /// The angle that a sweep holds still, × 64: its median elevation, or azimuth for an RHI.
     pub(crate) fn held_angle(&self, sweep: &Sweep) -> i16 {
-        let held = if self.record(sweep.start).is_rhi() { word::AZIMUTH } else { word::ELEVATION };
-        let mut angles: Vec<i16> = sweep.clone().map(|index| self.record(index).signed(held)).collect();
+        let held = if self.record(sweep.start).is_rhi() {
+            word::AZIMUTH
+        } else {
+            word::ELEVATION
+        };
+        let mut angles: Vec<i16> = sweep
+            .clone()
+            .map(|index| self.record(index).signed(held))
+            .collect();
         *angles.select_nth_unstable(sweep.len() / 2).1
     }
 
     /// The byte count that precedes the first record, if there is one.
     pub(crate) fn marker(&self) -> Option<Marker> {
         let first = &self.spans.first()?.bytes;
-        let forms = [(4, WordOrder::Big), (4, WordOrder::Little), (2, WordOrder::Big), (2, WordOrder::Little)];
-        forms.into_iter().flat_map(|form| [(form, 0), (form, 1)]).find_map(|((width, order), surplus)| {
-            let mut marker = Marker { width, order, trails: false };
-            let count = marker.bytes(first.len() + surplus);
-            let rest = self.bytes.get(first.end + surplus..)?;
-            // Where counts only lead, the next record's count is what follows.
-            marker.trails = rest.starts_with(&count) && !matches!(rest.get(width..width + 2), Some(b"UF" | b"FU"));
-            self.bytes[..first.start].ends_with(&count).then_some(marker)
-        })
+        let forms = [
+            (4, WordOrder::Big),
+            (4, WordOrder::Little),
+            (2, WordOrder::Big),
+            (2, WordOrder::Little),
+        ];
+        forms
+            .into_iter()
+            .flat_map(|form| [(form, 0), (form, 1)])
+            .find_map(|((width, order), surplus)| {
+                let mut marker = Marker {
+                    width,
+                    order,
+                    trails: false,
+                };
+                let count = marker.bytes(first.len() + surplus);
+                let rest = self.bytes.get(first.end + surplus..)?;
+                // Where counts only lead, the next record's count is what follows.
+                marker.trails = rest.starts_with(&count)
+                    && !matches!(rest.get(width..width + 2), Some(b"UF" | b"FU"));
+                self.bytes[..first.start]
+                    .ends_with(&count)
+                    .then_some(marker)
+            })
     }
 
     pub(crate) fn is_reduced(&self) -> bool {
@@ -140,7 +172,10 @@ impl<'a> Volume<'a> {
     /// Whether the file stops inside a record or its marker, as one being written does.
     pub(crate) fn ends_mid_record(&self) -> bool {
         let tail = &self.bytes[self.spans.last().map_or(0, |last| last.bytes.end)..];
-        let marker = self.marker().filter(|marker| marker.trails).map_or(0, |marker| marker.width);
+        let marker = self
+            .marker()
+            .filter(|marker| marker.trails)
+            .map_or(0, |marker| marker.width);
         let padded = tail.iter().skip(marker + 1).all(|&byte| byte == 0);
         tail.len() < marker || !(padded || self.is_reduced())
     }
@@ -150,9 +185,16 @@ impl<'a> Volume<'a> {
         match &self.sweeps()[..] {
             [.., before, last] => 20 * self.rays(last).len() < 19 * self.rays(before).len(),
             _ => {
-                let sector = |record: Record| i32::from(record.signed(word::AZIMUTH)).rem_euclid(360 * 64) / (10 * 64);
+                let sector = |record: Record| {
+                    i32::from(record.signed(word::AZIMUTH)).rem_euclid(360 * 64) / (10 * 64)
+                };
                 !self.record(0).is_rhi()
-                    && self.records().map(sector).collect::<std::collections::BTreeSet<_>>().len() < 36
+                    && self
+                        .records()
+                        .map(sector)
+                        .collect::<std::collections::BTreeSet<_>>()
+                        .len()
+                        < 36
             }
         }
     }
@@ -167,11 +209,15 @@ impl<'a> Volume<'a> {
             hasher.update(record.name(word::RADAR_NAME).as_bytes());
             hasher.update(&record.word(word::MODE).to_be_bytes());
             for run in record.fields() {
-                hasher.update(&run.name.0).update(&record.ranges(&run).1.to_be_bytes());
+                hasher
+                    .update(&run.name.0)
+                    .update(&record.ranges(&run).1.to_be_bytes());
             }
         }
         // Tilts wander, so only the top one counts, to the nearest few degrees.
-        let tilts = sweeps.iter().filter(|sweep| !self.record(sweep.start).is_rhi());
+        let tilts = sweeps
+            .iter()
+            .filter(|sweep| !self.record(sweep.start).is_rhi());
         let top = tilts.map(|sweep| self.held_angle(sweep)).max().unwrap_or(0);
         hasher.update(&((i32::from(top) + 40) / 192).to_be_bytes());
         let [a, b, c, d, ..] = *hasher.finalize().as_bytes();
@@ -179,12 +225,23 @@ impl<'a> Volume<'a> {
     }
 }
 
-fn next_record(bytes: &[u8], starts: Range<usize>, likely: WordOrder) -> Option<(usize, Record<'_>)> {
-    let other = if likely == WordOrder::Big { WordOrder::Little } else { WordOrder::Big };
-    (starts.start..starts.end.min(bytes.len())).filter(|&start| matches!(bytes[start], b'U' | b'F')).find_map(|start| {
-        let record = Record::at(&bytes[start..], likely).or_else(|| Record::at(&bytes[start..], other))?;
-        Some((start, record))
-    })
+fn next_record(
+    bytes: &[u8],
+    starts: Range<usize>,
+    likely: WordOrder,
+) -> Option<(usize, Record<'_>)> {
+    let other = if likely == WordOrder::Big {
+        WordOrder::Little
+    } else {
+        WordOrder::Big
+    };
+    (starts.start..starts.end.min(bytes.len()))
+        .filter(|&start| matches!(bytes[start], b'U' | b'F'))
+        .find_map(|start| {
+            let record = Record::at(&bytes[start..], likely)
+                .or_else(|| Record::at(&bytes[start..], other))?;
+            Some((start, record))
+        })
 }
 
 #[cfg(test)]
@@ -194,13 +251,26 @@ mod tests {
 
     #[test]
     fn a_volume_that_is_still_being_written_shows_it() {
-        let file = Weather { seed: 1, tilts: 2, rays: 60, gates: 20 }.volume(0);
+        let file = Weather {
+            seed: 1,
+            tilts: 2,
+            rays: 60,
+            gates: 20,
+        }
+        .volume(0);
         let looks = |length: usize| {
-            Volume::parse(&file[..length]).map(|volume| (volume.ends_mid_record(), volume.ends_mid_sweep()))
+            Volume::parse(&file[..length])
+                .map(|volume| (volume.ends_mid_record(), volume.ends_mid_sweep()))
         };
         let record = file.len() / 120;
         assert_eq!(looks(file.len()), Some((false, false)));
-        assert_eq!([file.len() - 2, file.len() - 50].map(looks), [Some((true, false)); 2]);
-        assert_eq!([30 * record, 100 * record].map(looks), [Some((false, true)); 2]);
+        assert_eq!(
+            [file.len() - 2, file.len() - 50].map(looks),
+            [Some((true, false)); 2]
+        );
+        assert_eq!(
+            [30 * record, 100 * record].map(looks),
+            [Some((false, true)); 2]
+        );
     }
 }

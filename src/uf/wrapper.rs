@@ -34,13 +34,24 @@ const PROBE_BYTES: u64 = 1 << 20;
 
 pub(crate) fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
     let (wrapper, decoder): (_, Box<dyn Read>) = match bytes {
-        [0x1f, 0x8b, ..] => (Wrapper::Gzip, Box::new(flate2::bufread::MultiGzDecoder::new(bytes))),
-        [b'B', b'Z', b'h', ..] => (Wrapper::Bzip2, Box::new(bzip2::bufread::MultiBzDecoder::new(bytes))),
+        [0x1f, 0x8b, ..] => (
+            Wrapper::Gzip,
+            Box::new(flate2::bufread::MultiGzDecoder::new(bytes)),
+        ),
+        [b'B', b'Z', b'h', ..] => (
+            Wrapper::Bzip2,
+            Box::new(bzip2::bufread::MultiBzDecoder::new(bytes)),
+        ),
         _ => return Unwrapped::Other,
     };
     let mut decoder = decoder.take(limit.saturating_add(1));
     let mut plain = Vec::new();
-    if decoder.by_ref().take(PROBE_BYTES).read_to_end(&mut plain).is_err() {
+    if decoder
+        .by_ref()
+        .take(PROBE_BYTES)
+        .read_to_end(&mut plain)
+        .is_err()
+    {
         return Unwrapped::Broken;
     }
     // An archive of volumes also holds records; a volume starts with one.
@@ -56,9 +67,12 @@ pub(crate) fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
 
 /// The name without a wrapper's suffix, whichever wrapper was really inside.
 pub(crate) fn plain_name(name: &[u8]) -> &[u8] {
-    let stem = [&b".gz"[..], b".gzip", b".bz2", b".bzip2", b".bz"].into_iter().find_map(|suffix| {
-        let (stem, end) = name.split_at_checked(name.len().checked_sub(suffix.len())?)?;
-        end.eq_ignore_ascii_case(suffix).then_some(stem)
-    });
-    stem.filter(|stem| !matches!(*stem, b"" | b"." | b"..")).unwrap_or(name)
+    let stem = [&b".gz"[..], b".gzip", b".bz2", b".bzip2", b".bz"]
+        .into_iter()
+        .find_map(|suffix| {
+            let (stem, end) = name.split_at_checked(name.len().checked_sub(suffix.len())?)?;
+            end.eq_ignore_ascii_case(suffix).then_some(stem)
+        });
+    stem.filter(|stem| !matches!(*stem, b"" | b"." | b".."))
+        .unwrap_or(name)
 }

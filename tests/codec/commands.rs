@@ -8,9 +8,10 @@ use crate::folder_with_volumes;
 #[test]
 fn the_demo_shows_deltas_and_a_resync() {
     let folder = folder_with_volumes();
-    for (arguments, expected) in
-        [("demo", &["intra", "delta", "intra", "delta", "delta"][..]), ("demo .", &["intra", "delta", "intra"])]
-    {
+    for (arguments, expected) in [
+        ("demo", &["intra", "delta", "intra", "delta", "delta"][..]),
+        ("demo .", &["intra", "delta", "intra"]),
+    ] {
         let report = uflink(folder.path(), arguments).ok();
         let kinds: Vec<&str> = report
             .lines()
@@ -27,11 +28,17 @@ fn a_missing_or_wrong_reference_or_a_damaged_frame_is_named_and_leaves_no_output
     let folder = folder_with_volumes();
     let (here, needed) = (folder.path(), uflink::Hash::of(&volume(0)).to_string());
     uflink(here, "compress b.uf -o frame --reference a.uf --verify").ok();
-    uflink(here, "decompress frame -o out")
-        .fails_with(&format!("reference is missing; it needs the file whose BLAKE3 hash is {needed}"));
-    uflink(here, "decompress frame -o out --reference b.uf")
-        .fails_with(&format!("wrong reference: the frame needs the file whose BLAKE3 hash is {needed}"));
-    fs::write(here.join("cut"), &fs::read(here.join("frame")).unwrap()[..500]).unwrap();
+    uflink(here, "decompress frame -o out").fails_with(&format!(
+        "reference is missing; it needs the file whose BLAKE3 hash is {needed}"
+    ));
+    uflink(here, "decompress frame -o out --reference b.uf").fails_with(&format!(
+        "wrong reference: the frame needs the file whose BLAKE3 hash is {needed}"
+    ));
+    fs::write(
+        here.join("cut"),
+        &fs::read(here.join("frame")).unwrap()[..500],
+    )
+    .unwrap();
     uflink(here, "decompress cut -o out --reference a.uf").fails_with("damaged");
     uflink(here, "decompress a.uf -o out").fails_with("not a uflink frame");
     assert!(!here.join("out").exists());
@@ -60,7 +67,9 @@ fn a_wrapped_volume_is_unwrapped_whatever_its_name_unless_the_wrapper_is_kept() 
         fs::write(here.join("wrapped.bz2"), &wrapped).unwrap();
         for (flag, expected) in [("", &plain), (" --keep-wrapper", &wrapped)] {
             assert_eq!(
-                uflink(here, &format!("compress wrapped.bz2 -o frame{flag}")).err.contains("is wrapped"),
+                uflink(here, &format!("compress wrapped.bz2 -o frame{flag}"))
+                    .err
+                    .contains("is wrapped"),
                 flag.is_empty()
             );
             uflink(here, "decompress frame -o out").ok();
@@ -74,15 +83,32 @@ fn a_wrapped_volume_is_unwrapped_whatever_its_name_unless_the_wrapper_is_kept() 
 fn inspect_describes_volumes_and_frames() {
     let folder = folder_with_volumes();
     let described = uflink(folder.path(), "inspect b.uf --json --png picture.png").json();
-    let facts =
-        ["/type", "/radar", "/time", "/form/marker_bytes", "/sweeps/1/rays", "/fields/2/name", "/position/longitude"];
+    let facts = [
+        "/type",
+        "/radar",
+        "/time",
+        "/form/marker_bytes",
+        "/sweeps/1/rays",
+        "/fields/2/name",
+        "/position/longitude",
+    ];
     assert_eq!(
-        facts.map(|fact| described.pointer(fact).unwrap().to_string()).join(" "),
+        facts
+            .map(|fact| described.pointer(fact).unwrap().to_string())
+            .join(" "),
         r#""volume" "SYNTH48E" "2026-02-01T00:05:00Z" 4 60 "VE" -158.5"#
     );
-    assert!(fs::read(folder.path().join("picture.png")).unwrap().starts_with(b"\x89PNG"));
+    assert!(
+        fs::read(folder.path().join("picture.png"))
+            .unwrap()
+            .starts_with(b"\x89PNG")
+    );
 
-    uflink(folder.path(), "compress b.uf -o frame --reference a.uf --effort fast").ok();
+    uflink(
+        folder.path(),
+        "compress b.uf -o frame --reference a.uf --effort fast",
+    )
+    .ok();
     let frame = uflink(folder.path(), "inspect frame --json").json();
     assert_eq!(
         [&frame["kind"], &frame["method"], &frame["reference"]],
@@ -104,10 +130,35 @@ fn inspect_describes_volumes_and_frames() {
 fn bench_lists_every_method_and_says_which_do_not_apply() {
     let folder = folder_with_volumes();
     let results = uflink(folder.path(), "bench . --json").json()["results"].take();
-    let methods: Vec<&str> = results.as_array().unwrap().iter().map(|row| row["method"].as_str().unwrap()).collect();
-    assert_eq!(methods, ["best", "fast", "bzip2", "pan", "lp-rlm", "rle", "rle-blocks", "lzw-huffman"]);
+    let methods: Vec<&str> = results
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|row| row["method"].as_str().unwrap())
+        .collect();
+    assert_eq!(
+        methods,
+        [
+            "best",
+            "fast",
+            "bzip2",
+            "pan",
+            "lp-rlm",
+            "rle",
+            "rle-blocks",
+            "lzw-huffman"
+        ]
+    );
     uflink(folder.path(), "compress b.uf -o frame -r a.uf").ok();
-    assert_eq!(results[0]["bytes"], fs::metadata(folder.path().join("frame")).unwrap().len());
-    assert!(uflink(folder.path(), "bench frame --method pan").ok().contains("applies only to UF volumes and grids"));
-    uflink(folder.path(), "compress frame -o again --method pan").fails_with("applies only to UF volumes");
+    assert_eq!(
+        results[0]["bytes"],
+        fs::metadata(folder.path().join("frame")).unwrap().len()
+    );
+    assert!(
+        uflink(folder.path(), "bench frame --method pan")
+            .ok()
+            .contains("applies only to UF volumes and grids")
+    );
+    uflink(folder.path(), "compress frame -o again --method pan")
+        .fails_with("applies only to UF volumes");
 }

@@ -10,7 +10,14 @@ use crate::common::entries;
 #[test]
 fn no_kept_input_fails() {
     for (name, target) in TARGETS {
-        let kept = entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/fuzz").join(name));
-        kept.iter().map(|path| std::fs::read(path).unwrap()).chain(seeds(name)).for_each(|input| target(&input));
+        let kept = entries(
+            &Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("tests/fixtures/fuzz")
+                .join(name),
+        );
+        kept.iter()
+            .map(|path| std::fs::read(path).unwrap())
+            .chain(seeds(name))
+            .for_each(|input| target(&input));
     }
 }

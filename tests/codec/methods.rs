@@ -8,7 +8,13 @@ use crate::common::{noise, options, round_trip, summary, uf, volume};
 use crate::seeded;
 
 fn tiny(step: u32) -> Vec<u8> {
-    Weather { seed: 9, tilts: 2, rays: 12, gates: 24 }.volume(step)
+    Weather {
+        seed: 9,
+        tilts: 2,
+        rays: 12,
+        gates: 24,
+    }
+    .volume(step)
 }
 
 fn any_method() -> impl Strategy<Value = Method> {
@@ -17,7 +23,13 @@ fn any_method() -> impl Strategy<Value = Method> {
 
 /// Gates of every sort: extreme, missing, repeated and smooth.
 fn any_gate() -> impl Strategy<Value = i16> {
-    prop_oneof![any::<i16>(), Just(i16::MIN), Just(i16::MAX), Just(0), -20..20i16]
+    prop_oneof![
+        any::<i16>(),
+        Just(i16::MIN),
+        Just(i16::MAX),
+        Just(0),
+        -20..20i16
+    ]
 }
 
 fn grid(method: Method, shape: &str) -> Options {
@@ -84,7 +96,13 @@ fn every_cut_and_every_flipped_byte_is_reported_as_damage() {
         let mut flipped = frame.clone();
         flipped[place] ^= 0x10;
         for damaged in [&frame[..place], &flipped] {
-            assert!(matches!(decompress(damaged, None, &Options::default()), Err(Error::Damaged(_))), "at {place}");
+            assert!(
+                matches!(
+                    decompress(damaged, None, &Options::default()),
+                    Err(Error::Damaged(_))
+                ),
+                "at {place}"
+            );
         }
     }
 }
@@ -96,19 +114,29 @@ fn a_newer_frame_asks_for_an_upgrade_and_a_large_one_is_refused() {
         let mut newer = frame[..frame.len() - 4].to_vec();
         newer[place] = 200;
         assert!(
-            decompress(&seal(newer), None, &Options::default()).unwrap_err().to_string().contains("upgrade uflink")
+            decompress(&seal(newer), None, &Options::default())
+                .unwrap_err()
+                .to_string()
+                .contains("upgrade uflink")
         );
     }
     let mut limited = Options::default();
     limited.max_file_size = 100;
-    assert!(matches!(decompress(&frame, None, &limited), Err(Error::TooLarge { limit: 100, .. })));
+    assert!(matches!(
+        decompress(&frame, None, &limited),
+        Err(Error::TooLarge { limit: 100, .. })
+    ));
 }
 
 #[test]
 fn for_other_files_the_default_is_the_smallest_method_that_applies() {
-    let two_valued: Vec<u8> = noise(1, 50_000).iter().map(|byte| b'0' + byte % 2).collect();
-    let ramp: Vec<u8> =
-        (0..100 * 120i32).flat_map(|cell| ((cell / 120 * 9 + cell % 120 * 7 - 500) as i16).to_le_bytes()).collect();
+    let two_valued: Vec<u8> = noise(1, 50_000)
+        .iter()
+        .map(|byte| b'0' + byte % 2)
+        .collect();
+    let ramp: Vec<u8> = (0..100 * 120i32)
+        .flat_map(|cell| ((cell / 120 * 9 + cell % 120 * 7 - 500) as i16).to_le_bytes())
+        .collect();
     for (file, shape, winner) in [
         (&two_valued, None, Method::LzwHuffman),
         (&b"abc ".repeat(9999), None, Method::Bzip2),
@@ -129,7 +157,10 @@ fn for_other_files_the_default_is_the_smallest_method_that_applies() {
                 .all(|frame| frame.len() >= default.len())
         );
     }
-    assert!(matches!(compress(&ramp, None, &grid(Method::Best, "100x121")), Err(Error::GridMismatch { .. })));
+    assert!(matches!(
+        compress(&ramp, None, &grid(Method::Best, "100x121")),
+        Err(Error::GridMismatch { .. })
+    ));
 }
 
 #[test]
@@ -139,7 +170,8 @@ fn a_grid_gains_from_its_reference() {
     for method in [Method::Best, Method::Pan] {
         let options = grid(method, "64x64");
         assert!(
-            round_trip(&later, Some(&earlier), &options).len() < round_trip(&later, None, &options).len() * 2 / 3,
+            round_trip(&later, Some(&earlier), &options).len()
+                < round_trip(&later, None, &options).len() * 2 / 3,
             "{method}"
         );
     }
@@ -147,14 +179,25 @@ fn a_grid_gains_from_its_reference() {
 
 #[test]
 fn run_lengths_do_not_expand_lone_values() {
-    let lone: Vec<u8> = (0..40 * 50u16).flat_map(|cell| (cell % 7).to_be_bytes()).collect();
-    assert!(summary(&round_trip(&lone, None, &grid(Method::Rle, "40x50"))).fields[0].bytes < 40 * 50 + 20);
+    let lone: Vec<u8> = (0..40 * 50u16)
+        .flat_map(|cell| (cell % 7).to_be_bytes())
+        .collect();
+    assert!(
+        summary(&round_trip(&lone, None, &grid(Method::Rle, "40x50"))).fields[0].bytes
+            < 40 * 50 + 20
+    );
 }
 
 #[test]
 fn pan_finds_a_shift() {
     let (file, options) = (volume(0), options(Method::Pan));
-    let gates = |frame: Vec<u8>| summary(&frame).fields.iter().map(|field| field.bytes).sum::<u64>();
+    let gates = |frame: Vec<u8>| {
+        summary(&frame)
+            .fields
+            .iter()
+            .map(|field| field.bytes)
+            .sum::<u64>()
+    };
     assert!(
         2 * gates(round_trip(&uf::shifted(&file), Some(&file), &options))
             < gates(round_trip(&uf::shifted(&file), None, &options))

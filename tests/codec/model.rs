@@ -6,7 +6,12 @@ use uflink::{Method, Options};
 use crate::common::{options, round_trip, summary, uf};
 
 fn weather(seed: u64) -> Weather {
-    Weather { seed, tilts: 3, rays: 180, gates: 120 }
+    Weather {
+        seed,
+        tilts: 3,
+        rays: 180,
+        gates: 120,
+    }
 }
 
 #[test]
@@ -17,7 +22,11 @@ fn every_form_comes_back_and_is_modelled() {
         for method in [Method::Best, Method::Fast] {
             let frame = round_trip(&twin, Some(&earlier), &options(method));
             assert_eq!(summary(&frame).kind, "delta", "{name}");
-            assert!(frame.len() < bzip2 * 3 / 4, "{name}: {} bytes against bzip2's {bzip2}", frame.len());
+            assert!(
+                frame.len() < bzip2 * 3 / 4,
+                "{name}: {} bytes against bzip2's {bzip2}",
+                frame.len()
+            );
         }
     }
 }
@@ -53,22 +62,38 @@ fn rays_are_matched_by_azimuth_and_not_by_index() {
     let file = weather(4).volume(0);
     let mut rays = uf::read(&file);
     rays.chunks_mut(180).for_each(|sweep| sweep.rotate_left(77));
-    let delta = round_trip(&uf::write(&rays, uf::USUAL), Some(&file), &Options::default());
+    let delta = round_trip(
+        &uf::write(&rays, uf::USUAL),
+        Some(&file),
+        &Options::default(),
+    );
     assert!(10 * delta.len() < round_trip(&file, None, &Options::default()).len());
 }
 
 #[test]
 fn a_reference_that_is_not_a_volume_is_ignored() {
-    assert_eq!(summary(&round_trip(&weather(5).volume(0), Some(b"notes"), &Options::default())).kind, "intra");
+    assert_eq!(
+        summary(&round_trip(
+            &weather(5).volume(0),
+            Some(b"notes"),
+            &Options::default()
+        ))
+        .kind,
+        "intra"
+    );
 }
 
 #[test]
 fn an_undeclared_fill_value_costs_no_more_than_missing_gates_do() {
     let file = weather(7).volume(0);
     let fill = |gate: &mut i16| *gate = if *gate == uf::MISSING { 1 } else { *gate };
-    let filled =
-        uf::edited(&file, |_, ray| ray.fields.iter_mut().for_each(|field| field.gates.iter_mut().for_each(fill)));
-    let [clean, filled] = [file, filled].map(|file| round_trip(&file, None, &options(Method::Fast)).len());
+    let filled = uf::edited(&file, |_, ray| {
+        ray.fields
+            .iter_mut()
+            .for_each(|field| field.gates.iter_mut().for_each(fill))
+    });
+    let [clean, filled] =
+        [file, filled].map(|file| round_trip(&file, None, &options(Method::Fast)).len());
     assert!(100 * filled <= 103 * clean, "{filled} against {clean}");
 }
 
@@ -88,7 +113,14 @@ fn rhi_and_sector_scans_come_back() {
             uf::USUAL,
         )
     };
-    for (file, reference) in [(rhi(1), rhi(0)), (sector(1), sector(0)), (weather(6).volume(1), sector(0))] {
-        assert_eq!(summary(&round_trip(&file, Some(&reference), &Options::default())).kind, "delta");
+    for (file, reference) in [
+        (rhi(1), rhi(0)),
+        (sector(1), sector(0)),
+        (weather(6).volume(1), sector(0)),
+    ] {
+        assert_eq!(
+            summary(&round_trip(&file, Some(&reference), &Options::default())).kind,
+            "delta"
+        );
     }
 }

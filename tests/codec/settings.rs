@@ -14,7 +14,10 @@ fn each_mistake_is_named_with_its_line_and_its_fix() {
         ("rate = “64 kbit/s”", "curly quote"),
         ("daily-budget = \"1,5 MB\"", "with a point for decimals"),
         ("rat = \"64 kbit/s\"", "unknown setting `rat`"),
-        ("order = \"newest\"", "expected `newest-first` or `oldest-first`"),
+        (
+            "order = \"newest\"",
+            "expected `newest-first` or `oldest-first`",
+        ),
         ("method = \"zip\"", "choose one of best, fast"),
         ("include = [\"[\"]", "write a pattern like"),
         ("link-timeout = \"5 h\"", "out of range"),
@@ -26,20 +29,31 @@ fn each_mistake_is_named_with_its_line_and_its_fix() {
         rig.append("ship.toml", line);
         for command in ["check", "send"] {
             let ran = rig.run(&format!("{command} --config ship.toml"));
-            assert!(ran.code == Some(78) && ran.err.contains(&format!("ship.toml, line 8: `{line}`")), "{}", ran.err);
+            assert!(
+                ran.code == Some(78) && ran.err.contains(&format!("ship.toml, line 8: `{line}`")),
+                "{}",
+                ran.err
+            );
             ran.fails_with(fix);
         }
     }
-    Rig::new().run("send --config shore.toml").fails_with("holds a shore's settings");
+    Rig::new()
+        .run("send --config shore.toml")
+        .fails_with("holds a shore's settings");
 }
 
 #[test]
 fn settings_saved_on_windows_mean_the_same() {
     let rig = Rig::new();
     rig.append("ship.toml", "rate = \"9.6 kbit/s\" # é");
-    let (expected, text) = (rig.run("check --config ship.toml").ok(), rig.text("ship.toml").replace('\n', "\r\n"));
+    let (expected, text) = (
+        rig.run("check --config ship.toml").ok(),
+        rig.text("ship.toml").replace('\n', "\r\n"),
+    );
     assert!(expected.contains("9.6 kbit/s"));
-    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<u8>>();
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(order).collect::<Vec<u8>>()
+    };
     let marked = format!("\u{feff}{text}");
     let latin1 = text.chars().map(|character| character as u8).collect();
     for bytes in [
@@ -57,13 +71,24 @@ fn settings_saved_on_windows_mean_the_same() {
 #[test]
 fn relative_paths_start_at_the_file() {
     let rig = Rig::new();
-    assert!(uflink(&rig.path("shore"), "check --config ../ship.toml").ok().contains("shore/../ship/outbox"));
+    assert!(
+        uflink(&rig.path("shore"), "check --config ../ship.toml")
+            .ok()
+            .contains("shore/../ship/outbox")
+    );
 }
 
 #[test]
 fn keys_are_private_and_never_replaced() {
     let rig = Rig::new();
-    assert_eq!(fs::metadata(rig.path("ship.key")).unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(
+        fs::metadata(rig.path("ship.key"))
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777,
+        0o600
+    );
     let before = rig.fingerprint("ship.key");
     rig.run("init .").fails_with("never replaces");
     rig.run("keygen ship.key").fails_with("exists");
@@ -72,7 +97,10 @@ fn keys_are_private_and_never_replaced() {
 
 #[test]
 fn the_example_settings_pass_with_every_option_switched_on() {
-    let (rig, examples) = (Rig::new(), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("config"));
+    let (rig, examples) = (
+        Rig::new(),
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("config"),
+    );
     fs::copy(examples.join("profile.toml"), rig.path("profile.toml")).unwrap();
     for name in ["ship.toml", "shore.toml"] {
         let text = fs::read_to_string(examples.join(name))

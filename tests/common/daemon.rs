@@ -18,15 +18,28 @@ pub struct Daemon {
 impl Daemon {
     /// Returns when the daemon is ready.
     pub fn start(command: &mut Command) -> Self {
-        let mut process = command.stdin(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-        let (stream, log) = (process.stderr.take().unwrap(), Arc::new(Mutex::new(Vec::new())));
+        let mut process = command
+            .stdin(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (stream, log) = (
+            process.stderr.take().unwrap(),
+            Arc::new(Mutex::new(Vec::new())),
+        );
         let lines = log.clone();
         std::thread::spawn(move || {
-            BufReader::new(stream).lines().map_while(Result::ok).for_each(|line| lines.lock().unwrap().push(line))
+            BufReader::new(stream)
+                .lines()
+                .map_while(Result::ok)
+                .for_each(|line| lines.lock().unwrap().push(line))
         });
         let mut daemon = Self { process, log };
         wait_for("the daemon to be ready", || {
-            assert!(daemon.process.try_wait().unwrap().is_none(), "the daemon ended");
+            assert!(
+                daemon.process.try_wait().unwrap().is_none(),
+                "the daemon ended"
+            );
             daemon.lines("ready").pop()
         });
         daemon
@@ -34,7 +47,13 @@ impl Daemon {
 
     /// The log lines so far that hold these words.
     pub fn lines(&self, words: &str) -> Vec<String> {
-        self.log.lock().unwrap().iter().filter(|line| line.contains(words)).cloned().collect()
+        self.log
+            .lock()
+            .unwrap()
+            .iter()
+            .filter(|line| line.contains(words))
+            .cloned()
+            .collect()
     }
 
     #[track_caller]
@@ -44,7 +63,9 @@ impl Daemon {
 
     #[track_caller]
     pub fn await_lines(&self, words: &str, count: usize) -> Vec<String> {
-        wait_for(words, || Some(self.lines(words)).filter(|lines| lines.len() >= count))
+        wait_for(words, || {
+            Some(self.lines(words)).filter(|lines| lines.len() >= count)
+        })
     }
 
     /// The address in the log line that holds these words.
@@ -68,17 +89,37 @@ impl Daemon {
 
     /// Stands in for a full disk: writes past this length fail.
     pub fn limit_files_to(&self, bytes: Option<u64>) {
-        rustix::process::prlimit(Some(self.pid()), Resource::Fsize, Rlimit { current: bytes, maximum: None }).unwrap();
+        rustix::process::prlimit(
+            Some(self.pid()),
+            Resource::Fsize,
+            Rlimit {
+                current: bytes,
+                maximum: None,
+            },
+        )
+        .unwrap();
     }
 
     /// A figure in kB from the kernel's account of the process, such as `VmHWM`.
     pub fn memory_kb(&self, name: &str) -> u64 {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
-        status.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().nth(1)?.parse().ok()).unwrap()
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
+        status
+            .lines()
+            .find_map(|line| {
+                line.strip_prefix(name)?
+                    .split_whitespace()
+                    .nth(1)?
+                    .parse()
+                    .ok()
+            })
+            .unwrap()
     }
 
     pub fn open_files(&self) -> usize {
-        std::fs::read_dir(format!("/proc/{}/fd", self.process.id())).unwrap().count()
+        std::fs::read_dir(format!("/proc/{}/fd", self.process.id()))
+            .unwrap()
+            .count()
     }
 }
 

@@ -22,7 +22,13 @@ pub const PATIENCE: Duration = Duration::from_secs(240);
 
 /// A small synthetic volume.
 pub fn volume(step: u32) -> Vec<u8> {
-    Weather { seed: 5, tilts: 2, rays: 60, gates: 70 }.volume(step)
+    Weather {
+        seed: 5,
+        tilts: 2,
+        rays: 60,
+        gates: 70,
+    }
+    .volume(step)
 }
 
 /// Bytes that no method shrinks, for transfers of a known length.
@@ -41,7 +47,11 @@ pub fn options(method: Method) -> Options {
 #[track_caller]
 pub fn round_trip(file: &[u8], reference: Option<&[u8]>, options: &Options) -> Vec<u8> {
     let frame = uflink::compress(file, reference, options).unwrap();
-    assert!(uflink::decompress(&frame, reference, options).unwrap() == file, "{} altered the file", options.method);
+    assert!(
+        uflink::decompress(&frame, reference, options).unwrap() == file,
+        "{} altered the file",
+        options.method
+    );
     frame
 }
 
@@ -53,15 +63,23 @@ pub fn summary(frame: &[u8]) -> uflink::FrameSummary {
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
-    read_all(flate2::read::GzEncoder::new(bytes, flate2::Compression::fast()))
+    read_all(flate2::read::GzEncoder::new(
+        bytes,
+        flate2::Compression::fast(),
+    ))
 }
 
 pub fn bzip2(bytes: &[u8]) -> Vec<u8> {
-    read_all(bzip2::read::BzEncoder::new(bytes, bzip2::Compression::best()))
+    read_all(bzip2::read::BzEncoder::new(
+        bytes,
+        bzip2::Compression::best(),
+    ))
 }
 
 pub fn bunzip2(path: &Path) -> Vec<u8> {
-    read_all(bzip2::read::BzDecoder::new(std::fs::File::open(path).unwrap()))
+    read_all(bzip2::read::BzDecoder::new(
+        std::fs::File::open(path).unwrap(),
+    ))
 }
 
 fn read_all(mut reader: impl Read) -> Vec<u8> {
@@ -72,8 +90,12 @@ fn read_all(mut reader: impl Read) -> Vec<u8> {
 
 /// Sorted, and empty if the folder is missing.
 pub fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<PathBuf> =
-        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    let mut paths: Vec<PathBuf> = std::fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
+        .collect();
     paths.sort();
     paths
 }
@@ -81,7 +103,13 @@ pub fn entries(folder: &Path) -> Vec<PathBuf> {
 pub fn files_below(folder: &Path) -> Vec<PathBuf> {
     entries(folder)
         .into_iter()
-        .flat_map(|path| if path.is_dir() { files_below(&path) } else { vec![path] })
+        .flat_map(|path| {
+            if path.is_dir() {
+                files_below(&path)
+            } else {
+                vec![path]
+            }
+        })
         .filter(|path| path.is_file())
         .collect()
 }
@@ -124,14 +152,26 @@ impl Ran {
 
     #[track_caller]
     pub fn fails_with(self, words: &str) {
-        assert!(!matches!(self.code, None | Some(0 | 101)), "exit code {:?}: {}", self.code, self.err);
-        assert!(self.err.contains(words), "{words:?} is not in: {}", self.err);
+        assert!(
+            !matches!(self.code, None | Some(0 | 101)),
+            "exit code {:?}: {}",
+            self.code,
+            self.err
+        );
+        assert!(
+            self.err.contains(words),
+            "{words:?} is not in: {}",
+            self.err
+        );
     }
 }
 
 pub fn program(folder: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_uflink"));
-    command.current_dir(folder).env_remove("UFLINK_LOG").env_remove("UFLINK_LOG_FORMAT");
+    command
+        .current_dir(folder)
+        .env_remove("UFLINK_LOG")
+        .env_remove("UFLINK_LOG_FORMAT");
     command
 }
 
@@ -143,5 +183,9 @@ pub fn uflink(folder: &Path, arguments: &str) -> Ran {
 pub fn uflink_with(folder: &Path, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Ran {
     let output = program(folder).args(arguments).output().unwrap();
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    Ran { code: output.status.code(), out: text(&output.stdout), err: text(&output.stderr) }
+    Ran {
+        code: output.status.code(),
+        out: text(&output.stdout),
+        err: text(&output.stderr),
+    }
 }

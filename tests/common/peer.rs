@@ -25,20 +25,40 @@ impl Peer {
     /// Takes the shore's place behind the proxy, and waits for the ship.
     pub fn shore(rig: &Rig) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        rig.proxy.set(|conditions| conditions.upstream = listener.local_addr().ok());
+        rig.proxy
+            .set(|conditions| conditions.upstream = listener.local_addr().ok());
         Self::over(listener.accept().unwrap().0, rig, false)
     }
 
     fn over(stream: TcpStream, rig: &Rig, as_ship: bool) -> Self {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .unwrap();
         stream.set_nonblocking(true).unwrap();
-        let stream = runtime
-            .block_on(async { secure(tokio::net::TcpStream::from_std(stream).unwrap(), &rig.path(""), as_ship).await });
-        Self { stream: stream.unwrap(), runtime }
+        let stream = runtime.block_on(async {
+            secure(
+                tokio::net::TcpStream::from_std(stream).unwrap(),
+                &rig.path(""),
+                as_ship,
+            )
+            .await
+        });
+        Self {
+            stream: stream.unwrap(),
+            runtime,
+        }
     }
 
     pub fn send_raw(&mut self, bytes: &[u8]) {
-        self.runtime.block_on(async { self.stream.write_all(bytes).await.and(self.stream.flush().await) }).unwrap();
+        self.runtime
+            .block_on(async {
+                self.stream
+                    .write_all(bytes)
+                    .await
+                    .and(self.stream.flush().await)
+            })
+            .unwrap();
     }
 
     pub fn send(&mut self, message: &[u8]) {
@@ -49,8 +69,14 @@ impl Peer {
     pub fn receive(&mut self) -> Option<Vec<u8>> {
         let message = async {
             let mut message = vec![0; self.stream.read_u16().await.ok()?.into()];
-            self.stream.read_exact(&mut message).await.ok().map(|_| message)
+            self.stream
+                .read_exact(&mut message)
+                .await
+                .ok()
+                .map(|_| message)
         };
-        self.runtime.block_on(async { tokio::time::timeout(PATIENCE, message).await }).expect("an answer or a hang-up")
+        self.runtime
+            .block_on(async { tokio::time::timeout(PATIENCE, message).await })
+            .expect("an answer or a hang-up")
     }
 }

@@ -32,20 +32,34 @@ pub struct Proxy {
 impl Proxy {
     pub fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let proxy = Self { address: listener.local_addr().unwrap(), shared: Arc::default() };
+        let proxy = Self {
+            address: listener.local_addr().unwrap(),
+            shared: Arc::default(),
+        };
         let shared = proxy.shared.clone();
         std::thread::spawn(move || {
             for ship in listener.incoming().flatten() {
                 let mut conditions = shared.0.lock().unwrap();
                 conditions.connections += 1;
-                let Some(shore) = conditions.upstream.and_then(|address| TcpStream::connect(address).ok()) else {
+                let Some(shore) = conditions
+                    .upstream
+                    .and_then(|address| TcpStream::connect(address).ok())
+                else {
                     continue;
                 };
                 for (direction, from, to) in [(UP, &ship, &shore), (DOWN, &shore, &ship)] {
                     to.set_nodelay(true).unwrap();
-                    forward(from.try_clone().unwrap(), to.try_clone().unwrap(), direction, conditions.cuts, &shared);
+                    forward(
+                        from.try_clone().unwrap(),
+                        to.try_clone().unwrap(),
+                        direction,
+                        conditions.cuts,
+                        &shared,
+                    );
                 }
-                conditions.streams.retain(|stream| stream.peer_addr().is_ok());
+                conditions
+                    .streams
+                    .retain(|stream| stream.peer_addr().is_ok());
                 conditions.streams.extend([ship, shore]);
             }
         });
@@ -66,7 +80,10 @@ impl Proxy {
         self.set(|conditions| {
             conditions.cuts += 1;
             conditions.allowance = [None; 2];
-            conditions.streams.drain(..).for_each(|stream| _ = stream.shutdown(Shutdown::Both));
+            conditions
+                .streams
+                .drain(..)
+                .for_each(|stream| _ = stream.shutdown(Shutdown::Both));
         });
     }
 
@@ -92,14 +109,22 @@ fn forward(
     cuts: u64,
     shared: &Arc<(Mutex<Conditions>, Condvar)>,
 ) {
-    let ((queue, pieces), reader, writer) = (mpsc::channel::<(Instant, Vec<u8>)>(), shared.clone(), shared.clone());
+    let ((queue, pieces), reader, writer) = (
+        mpsc::channel::<(Instant, Vec<u8>)>(),
+        shared.clone(),
+        shared.clone(),
+    );
     std::thread::spawn(move || {
         let (mut buffer, mut free_at) = ([0; 1400], Instant::now());
         while let Ok(length @ 1..) = from.read(&mut buffer) {
             let mut conditions = reader.0.lock().unwrap();
             conditions.accepted[direction] += length as u64;
             free_at = free_at.max(Instant::now())
-                + Duration::from_secs_f64(conditions.bytes_a_second.map_or(0.0, |rate| length as f64 / rate));
+                + Duration::from_secs_f64(
+                    conditions
+                        .bytes_a_second
+                        .map_or(0.0, |rate| length as f64 / rate),
+                );
             let _ = queue.send((free_at + conditions.one_way, buffer[..length].to_vec()));
         }
     });
@@ -108,14 +133,20 @@ fn forward(
             std::thread::sleep(due.saturating_duration_since(Instant::now()));
             let mut rest = &piece[..];
             while !rest.is_empty() {
-                let is_stalled =
-                    |conditions: &mut Conditions| conditions.cuts == cuts && conditions.allowance[direction] == Some(0);
-                let mut conditions = writer.1.wait_while(writer.0.lock().unwrap(), is_stalled).unwrap();
+                let is_stalled = |conditions: &mut Conditions| {
+                    conditions.cuts == cuts && conditions.allowance[direction] == Some(0)
+                };
+                let mut conditions = writer
+                    .1
+                    .wait_while(writer.0.lock().unwrap(), is_stalled)
+                    .unwrap();
                 if conditions.cuts != cuts {
                     break 'pieces;
                 }
-                let length = conditions.allowance[direction].map_or(rest.len(), |left| rest.len().min(left as usize));
-                conditions.allowance[direction] = conditions.allowance[direction].map(|left| left - length as u64);
+                let length = conditions.allowance[direction]
+                    .map_or(rest.len(), |left| rest.len().min(left as usize));
+                conditions.allowance[direction] =
+                    conditions.allowance[direction].map(|left| left - length as u64);
                 drop(conditions);
                 if to.write_all(rest.split_off(..length).unwrap()).is_err() {
                     break 'pieces;

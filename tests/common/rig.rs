@@ -19,8 +19,14 @@ pub struct Rig {
 impl Rig {
     pub fn new() -> Self {
         let (proxy, folder) = (Proxy::start(), tempfile::tempdir().unwrap());
-        uflink(folder.path(), &format!("init . --listen 127.0.0.1:0 --connect {} --http 127.0.0.1:0", proxy.address))
-            .ok();
+        uflink(
+            folder.path(),
+            &format!(
+                "init . --listen 127.0.0.1:0 --connect {} --http 127.0.0.1:0",
+                proxy.address
+            ),
+        )
+        .ok();
         Self { proxy, folder }
     }
 
@@ -56,7 +62,10 @@ impl Rig {
     }
 
     pub fn fingerprint(&self, key: &str) -> String {
-        self.run(&format!("keygen --show {key}")).ok().trim().to_owned()
+        self.run(&format!("keygen --show {key}"))
+            .ok()
+            .trim()
+            .to_owned()
     }
 
     pub fn start(&self, command: &str, settings: &str) -> Daemon {
@@ -70,7 +79,8 @@ impl Rig {
     pub fn shore(&self) -> Daemon {
         let shore = self.start("receive", "shore.toml");
         let address = shore.address("listening for ships");
-        self.proxy.set(|conditions| conditions.upstream = Some(address));
+        self.proxy
+            .set(|conditions| conditions.upstream = Some(address));
         shore
     }
 
@@ -90,7 +100,10 @@ impl Rig {
         self.edit(
             "shore.toml",
             "ships = [",
-            &format!("ships = [\n  {{ name = \"{name}\", fingerprints = [\"{}\"] }},", key.trim()),
+            &format!(
+                "ships = [\n  {{ name = \"{name}\", fingerprints = [\"{}\"] }},",
+                key.trim()
+            ),
         );
     }
 
@@ -101,18 +114,28 @@ impl Rig {
 
     pub fn put_on(&self, ship: &str, name: impl AsRef<Path>, bytes: &[u8]) {
         fs::write(self.path("incoming"), bytes).unwrap();
-        fs::rename(self.path("incoming"), self.path(ship).join("outbox").join(name)).unwrap();
+        fs::rename(
+            self.path("incoming"),
+            self.path(ship).join("outbox").join(name),
+        )
+        .unwrap();
     }
 
     /// Waits for a file in the inbox, such as `ship/a.uf`, and checks it.
     #[track_caller]
     pub fn expect(&self, name: impl AsRef<Path>, bytes: &[u8]) {
-        assert!(self.arrival(&name) == bytes, "{:?} arrived altered", name.as_ref());
+        assert!(
+            self.arrival(&name) == bytes,
+            "{:?} arrived altered",
+            name.as_ref()
+        );
     }
 
     #[track_caller]
     pub fn arrival(&self, name: impl AsRef<Path>) -> Vec<u8> {
-        wait_for(&format!("{:?}", name.as_ref()), || fs::read(self.path("shore/inbox").join(&name)).ok())
+        wait_for(&format!("{:?}", name.as_ref()), || {
+            fs::read(self.path("shore/inbox").join(&name)).ok()
+        })
     }
 
     /// Sends a file and waits for its confirmation. Returns `intra` or `delta`.
@@ -136,7 +159,8 @@ impl Rig {
         let expected = expected.into();
         wait_for(&format!("{pointer} to be {expected}"), || {
             let status: Value =
-                serde_json::from_str(&self.run(&format!("status --json --config {side}.toml")).out).ok()?;
+                serde_json::from_str(&self.run(&format!("status --json --config {side}.toml")).out)
+                    .ok()?;
             (status.pointer(pointer) == Some(&expected)).then_some(status)
         })
     }

@@ -29,7 +29,12 @@ pub fn read(mut file: &[u8]) -> Vec<Ray> {
     let mut rays = Vec::new();
     while file.len() >= 8 {
         let length = u32::from_be_bytes(file[..4].try_into().unwrap()) as usize;
-        let words: Vec<i16> = file[4..4 + length].as_chunks().0.iter().map(|&pair| i16::from_be_bytes(pair)).collect();
+        let words: Vec<i16> = file[4..4 + length]
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&pair| i16::from_be_bytes(pair))
+            .collect();
         let at = |index: usize| words[index] as u16 as usize - 1;
         let field = |entry: usize| {
             let (header, first) = (at(entry + 1), at(at(entry + 1)));
@@ -39,7 +44,9 @@ pub fn read(mut file: &[u8]) -> Vec<Ray> {
                 gates: words[first..][..words[header + 5] as usize].to_vec(),
             }
         };
-        let fields = (0..words[at(4) + 2] as usize).map(|index| field(at(4) + 3 + 2 * index)).collect();
+        let fields = (0..words[at(4) + 2] as usize)
+            .map(|index| field(at(4) + 3 + 2 * index))
+            .collect();
         rays.push(Ray {
             mandatory: words[..45].to_vec(),
             optional: words[at(2)..at(3)].to_vec(),
@@ -88,7 +95,14 @@ pub fn write(rays: &[Ray], form: Form) -> Vec<u8> {
         if !form.little_markers {
             marker.reverse();
         }
-        file.extend([&marker[..], &record, if form.marker_trails { &marker } else { &[] }].concat());
+        file.extend(
+            [
+                &marker[..],
+                &record,
+                if form.marker_trails { &marker } else { &[] },
+            ]
+            .concat(),
+        );
     }
     file.resize(file.len() + form.padding_bytes, 0);
     file
@@ -103,7 +117,8 @@ fn record(ray: &Ray, form: Form) -> Vec<u8> {
     let mut text = vec![0, 10, 11, 12, 13, 14, 15, 16, 17, 31, 40, 41, 42, 43];
     for (index, field) in ray.fields.iter().enumerate() {
         let header = words.len();
-        (words[list + 2 * index], words[list + 2 * index + 1]) = (i16::from_be_bytes(field.name), header as i16 + 1);
+        (words[list + 2 * index], words[list + 2 * index + 1]) =
+            (i16::from_be_bytes(field.name), header as i16 + 1);
         text.push(list + 2 * index);
         words.extend(&field.header);
         (words[header], words[header + 5]) = (words.len() as i16 + 1, field.gates.len() as i16);
@@ -111,15 +126,26 @@ fn record(ray: &Ray, form: Form) -> Vec<u8> {
     }
     words.resize(words.len() + form.spare_words, 0);
     words[1] = words.len() as i16;
-    let mut pairs: Vec<[u8; 2]> =
-        words.iter().map(|word| if form.little_words { word.to_le_bytes() } else { word.to_be_bytes() }).collect();
-    text.into_iter().for_each(|index| pairs[index] = words[index].to_be_bytes());
+    let mut pairs: Vec<[u8; 2]> = words
+        .iter()
+        .map(|word| {
+            if form.little_words {
+                word.to_le_bytes()
+            } else {
+                word.to_be_bytes()
+            }
+        })
+        .collect();
+    text.into_iter()
+        .for_each(|index| pairs[index] = words[index].to_be_bytes());
     pairs.concat()
 }
 
 pub fn edited(file: &[u8], mut edit: impl FnMut(usize, &mut Ray)) -> Vec<u8> {
     let mut rays = read(file);
-    rays.iter_mut().enumerate().for_each(|(index, ray)| edit(index, ray));
+    rays.iter_mut()
+        .enumerate()
+        .for_each(|(index, ray)| edit(index, ray));
     write(&rays, USUAL)
 }
 
@@ -147,54 +173,157 @@ pub fn twins(file: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
     let each_field = |edit: &dyn Fn(usize, &Ray, &mut Field)| {
         edited(file, |index, ray| {
             let whole = ray.clone();
-            ray.fields.iter_mut().for_each(|field| edit(index, &whole, field));
+            ray.fields
+                .iter_mut()
+                .for_each(|field| edit(index, &whole, field));
         })
     };
     let blank = |field: &mut Field, from: usize| {
-        field.gates.iter_mut().skip(from).filter(|gate| **gate == MISSING).for_each(|gate| *gate = -9999)
+        field
+            .gates
+            .iter_mut()
+            .skip(from)
+            .filter(|gate| **gate == MISSING)
+            .for_each(|gate| *gate = -9999)
     };
     let declare = |file: Vec<u8>| edited(&file, |_, ray| ray.mandatory[44] = -9999);
     let split = |ray: &Ray| {
         let part = |(number, fields): (usize, &[Field])| {
-            let mut record = Ray { fields: fields.to_vec(), ..ray.clone() };
+            let mut record = Ray {
+                fields: fields.to_vec(),
+                ..ray.clone()
+            };
             record.mandatory[8] = number as i16 + 1;
             record
         };
-        ray.fields.chunks(2).enumerate().map(part).collect::<Vec<_>>()
+        ray.fields
+            .chunks(2)
+            .enumerate()
+            .map(part)
+            .collect::<Vec<_>>()
     };
     let without_fields = |(index, ray): (usize, &Ray)| {
-        [Some(ray.clone()), (index % 97 == 5).then(|| Ray { fields: Vec::new(), ..ray.clone() })]
+        [
+            Some(ray.clone()),
+            (index % 97 == 5).then(|| Ray {
+                fields: Vec::new(),
+                ..ray.clone()
+            }),
+        ]
     };
     let middle = write(&rays[..rays.len() / 2], USUAL).len();
     let mut stray = file.to_vec();
     stray[middle + 4 + 2 * (rays[rays.len() / 2].mandatory[4] as usize + 3)..][..2].fill(0x7f);
     vec![
-        ("little-endian markers", in_form(Form { little_markers: true, ..USUAL })),
-        ("two-byte markers", in_form(Form { marker_bytes: 2, ..USUAL })),
-        ("a leading two-byte marker", in_form(Form { marker_bytes: 2, marker_trails: false, ..USUAL })),
-        ("no markers", in_form(Form { marker_bytes: 0, ..USUAL })),
-        ("little-endian words", in_form(Form { little_words: true, ..USUAL })),
-        ("little-endian throughout", in_form(Form { little_words: true, little_markers: true, ..USUAL })),
-        ("spare words", in_form(Form { spare_words: 37, ..USUAL })),
-        ("a gap after the data header", in_form(Form { gap_words: 60, ..USUAL })),
-        ("a surplus byte", in_form(Form { surplus_bytes: 1, ..USUAL })),
-        ("padding", in_form(Form { padding_bytes: 5000, ..USUAL })),
+        (
+            "little-endian markers",
+            in_form(Form {
+                little_markers: true,
+                ..USUAL
+            }),
+        ),
+        (
+            "two-byte markers",
+            in_form(Form {
+                marker_bytes: 2,
+                ..USUAL
+            }),
+        ),
+        (
+            "a leading two-byte marker",
+            in_form(Form {
+                marker_bytes: 2,
+                marker_trails: false,
+                ..USUAL
+            }),
+        ),
+        (
+            "no markers",
+            in_form(Form {
+                marker_bytes: 0,
+                ..USUAL
+            }),
+        ),
+        (
+            "little-endian words",
+            in_form(Form {
+                little_words: true,
+                ..USUAL
+            }),
+        ),
+        (
+            "little-endian throughout",
+            in_form(Form {
+                little_words: true,
+                little_markers: true,
+                ..USUAL
+            }),
+        ),
+        (
+            "spare words",
+            in_form(Form {
+                spare_words: 37,
+                ..USUAL
+            }),
+        ),
+        (
+            "a gap after the data header",
+            in_form(Form {
+                gap_words: 60,
+                ..USUAL
+            }),
+        ),
+        (
+            "a surplus byte",
+            in_form(Form {
+                surplus_bytes: 1,
+                ..USUAL
+            }),
+        ),
+        (
+            "padding",
+            in_form(Form {
+                padding_bytes: 5000,
+                ..USUAL
+            }),
+        ),
         (
             "an optional header on the first ray only",
-            edited(file, |index, ray| ray.optional = vec![0x2020; if index == 0 { 14 } else { 0 }]),
+            edited(file, |index, ray| {
+                ray.optional = vec![0x2020; if index == 0 { 14 } else { 0 }]
+            }),
         ),
         (
             "a local-use header",
             edited(file, |index, ray| {
-                ray.local = (0..40).map(|word| word * 100 + (index / 50 * usize::from(word < 3)) as i16).collect()
+                ray.local = (0..40)
+                    .map(|word| word * 100 + (index / 50 * usize::from(word < 3)) as i16)
+                    .collect()
             }),
         ),
-        ("25-word field headers", each_field(&|_, _, field| field.header.resize(25, 0))),
-        ("rays split over records", write(&rays.iter().flat_map(split).collect::<Vec<_>>(), USUAL)),
-        ("field order varying by ray", edited(file, |index, ray| ray.fields.rotate_left(index % 2))),
+        (
+            "25-word field headers",
+            each_field(&|_, _, field| field.header.resize(25, 0)),
+        ),
+        (
+            "rays split over records",
+            write(&rays.iter().flat_map(split).collect::<Vec<_>>(), USUAL),
+        ),
+        (
+            "field order varying by ray",
+            edited(file, |index, ray| ray.fields.rotate_left(index % 2)),
+        ),
         (
             "rays with no field",
-            write(&rays.iter().enumerate().flat_map(without_fields).flatten().collect::<Vec<_>>(), USUAL),
+            write(
+                &rays
+                    .iter()
+                    .enumerate()
+                    .flat_map(without_fields)
+                    .flatten()
+                    .collect::<Vec<_>>(),
+                USUAL,
+            ),
         ),
         (
             "other field names",
@@ -208,17 +337,34 @@ pub fn twins(file: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
         (
             "rays cut after their last echo",
             each_field(&|_, _, field| {
-                field.gates.truncate(field.gates.iter().rposition(|&gate| gate != MISSING).map_or(1, |last| last + 1))
+                field.gates.truncate(
+                    field
+                        .gates
+                        .iter()
+                        .rposition(|&gate| gate != MISSING)
+                        .map_or(1, |last| last + 1),
+                )
             }),
         ),
         (
             "field order at random",
-            edited(file, |index, ray| fastrand::Rng::with_seed(index as u64).shuffle(&mut ray.fields)),
+            edited(file, |index, ray| {
+                fastrand::Rng::with_seed(index as u64).shuffle(&mut ray.fields)
+            }),
         ),
-        ("velocity flag bits", each_field(&|index, _, field| flag(field, index))),
+        (
+            "velocity flag bits",
+            each_field(&|index, _, field| flag(field, index)),
+        ),
         ("scale 0", each_field(&|_, _, field| field.header[1] = 0)),
-        ("a scale for each sweep", each_field(&|_, ray, field| rescale(field, ray.mandatory[9] % 2 == 0))),
-        ("a scale for each ray", each_field(&|index, _, field| rescale(field, index % 2 == 0))),
+        (
+            "a scale for each sweep",
+            each_field(&|_, ray, field| rescale(field, ray.mandatory[9] % 2 == 0)),
+        ),
+        (
+            "a scale for each ray",
+            each_field(&|index, _, field| rescale(field, index % 2 == 0)),
+        ),
         (
             "uneven steps",
             each_field(&|_, _, field| {
@@ -229,11 +375,22 @@ pub fn twins(file: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
                     .for_each(|gate| *gate = (i32::from(*gate) * 107 / 100) as i16)
             }),
         ),
-        ("another missing value", declare(each_field(&|_, _, field| blank(field, 0)))),
-        ("two missing values", declare(each_field(&|_, _, field| blank(field, 40)))),
+        (
+            "another missing value",
+            declare(each_field(&|_, _, field| blank(field, 0))),
+        ),
+        (
+            "two missing values",
+            declare(each_field(&|_, _, field| blank(field, 40))),
+        ),
         (
             "a field equal to its sibling",
-            edited(file, |_, ray| ray.fields.push(Field { name: *b"CZ", ..ray.fields[0].clone() })),
+            edited(file, |_, ray| {
+                ray.fields.push(Field {
+                    name: *b"CZ",
+                    ..ray.fields[0].clone()
+                })
+            }),
         ),
         (
             "a constant field",
@@ -247,14 +404,42 @@ pub fn twins(file: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
         ),
         (
             "negative azimuths",
-            edited(file, |_, ray| ray.mandatory[32] -= if ray.mandatory[32] > 180 * 64 { 360 * 64 } else { 0 }),
+            edited(file, |_, ray| {
+                ray.mandatory[32] -= if ray.mandatory[32] > 180 * 64 {
+                    360 * 64
+                } else {
+                    0
+                }
+            }),
         ),
-        ("one sweep number", edited(file, |_, ray| ray.mandatory[9] = 1)),
-        ("a position on every ray", edited(file, |index, ray| ray.mandatory[20] = (index % 3840) as i16)),
-        ("year 118 and hour 24", edited(file, |_, ray| (ray.mandatory[25], ray.mandatory[28]) = (118, 24))),
+        (
+            "one sweep number",
+            edited(file, |_, ray| ray.mandatory[9] = 1),
+        ),
+        (
+            "a position on every ray",
+            edited(file, |index, ray| ray.mandatory[20] = (index % 3840) as i16),
+        ),
+        (
+            "year 118 and hour 24",
+            edited(file, |_, ray| {
+                (ray.mandatory[25], ray.mandatory[28]) = (118, 24)
+            }),
+        ),
         ("a cut last record", file[..file.len() - 101].to_vec()),
-        ("a cut record in the middle", [&file[..middle - 101], &file[middle..]].concat()),
-        ("junk between records", [&file[..middle], b"UF is not what follows, only junk", &file[middle..]].concat()),
+        (
+            "a cut record in the middle",
+            [&file[..middle - 101], &file[middle..]].concat(),
+        ),
+        (
+            "junk between records",
+            [
+                &file[..middle],
+                b"UF is not what follows, only junk",
+                &file[middle..],
+            ]
+            .concat(),
+        ),
         ("a position outside the record", stray),
     ]
 }
@@ -262,14 +447,22 @@ pub fn twins(file: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
 fn flag(field: &mut Field, ray: usize) {
     if field.name[0] == b'V' && field.header.len() > 20 {
         field.header[20] = i16::from_be_bytes(*b"FL");
-        field.gates.iter_mut().filter(|gate| **gate != MISSING).for_each(|gate| *gate |= i16::from(ray % 360 > 60));
+        field
+            .gates
+            .iter_mut()
+            .filter(|gate| **gate != MISSING)
+            .for_each(|gate| *gate |= i16::from(ray % 360 > 60));
     }
 }
 
 fn rescale(field: &mut Field, is_doubled: bool) {
     if is_doubled {
         field.header[1] *= 2;
-        field.gates.iter_mut().filter(|gate| **gate != MISSING).for_each(|gate| *gate *= 2);
+        field
+            .gates
+            .iter_mut()
+            .filter(|gate| **gate != MISSING)
+            .for_each(|gate| *gate *= 2);
     }
 }
 
@@ -284,12 +477,20 @@ pub fn assert_assimilated(original: &[u8], reduced: &[u8]) {
         );
         for (exact, rounded) in before.fields.iter().zip(&after.fields) {
             assert_eq!((exact.name, &exact.header), (rounded.name, &rounded.header));
-            let bound = if matches!(&exact.name, b"DZ" | b"VE" | b"VD" | b"VR" | b"SW") { 50 } else { 0 };
+            let bound = if matches!(&exact.name, b"DZ" | b"VE" | b"VD" | b"VR" | b"SW") {
+                50
+            } else {
+                0
+            };
             for (gate, (&value, &kept)) in exact.gates.iter().zip(&rounded.gates).enumerate() {
-                let nearest =
-                    |dz: &Field| (gate * exact.header[4] as usize + dz.header[4] as usize / 2) / dz.header[4] as usize;
-                let is_weak =
-                    before.field(b"DZ").and_then(|dz| dz.gates.get(nearest(dz))).is_some_and(|&dbz| dbz < 500);
+                let nearest = |dz: &Field| {
+                    (gate * exact.header[4] as usize + dz.header[4] as usize / 2)
+                        / dz.header[4] as usize
+                };
+                let is_weak = before
+                    .field(b"DZ")
+                    .and_then(|dz| dz.gates.get(nearest(dz)))
+                    .is_some_and(|&dbz| dbz < 500);
                 assert_eq!(kept == MISSING, value == MISSING || is_weak);
                 assert!(kept == MISSING || kept.abs_diff(value) <= bound);
             }

@@ -16,7 +16,10 @@ use crate::common::{bzip2, files_below, gzip, noise, volume};
 fn the_first_volume_goes_intra_and_later_ones_as_deltas_though_the_consumer_takes_each() {
     let (rig, ship, _shore) = Rig::running("");
     for (step, expected) in [(0, "intra"), (1, "delta"), (2, "delta")] {
-        assert_eq!(rig.deliver(&ship, &format!("{step}.uf"), &volume(step)), expected);
+        assert_eq!(
+            rig.deliver(&ship, &format!("{step}.uf"), &volume(step)),
+            expected
+        );
         fs::remove_file(rig.path(format!("shore/inbox/ship/{step}.uf"))).unwrap();
         assert!(fs::read(rig.path(format!("ship/outbox/{step}.uf"))).unwrap() == volume(step));
     }
@@ -36,19 +39,29 @@ fn a_lost_or_damaged_reference_brings_a_resync() {
     drop(shore);
     fs::remove_dir_all(rig.path("shore/state")).unwrap();
     let _shore = rig.shore();
-    assert_eq!([2, 3].map(|step| rig.deliver(&ship, &format!("{step}.uf"), &volume(step))), ["intra", "delta"]);
+    assert_eq!(
+        [2, 3].map(|step| rig.deliver(&ship, &format!("{step}.uf"), &volume(step))),
+        ["intra", "delta"]
+    );
     rig.await_status("ship", "/peers/0/resyncs", 2);
 }
 
 #[test]
 fn a_backlog_outlives_its_files_and_a_crash_and_goes_in_the_order_set() {
-    for (order, expected) in [("newest-first", ["3", "2", "1", "0"]), ("oldest-first", ["0", "1", "2", "3"])] {
+    for (order, expected) in [
+        ("newest-first", ["3", "2", "1", "0"]),
+        ("oldest-first", ["0", "1", "2", "3"]),
+    ] {
         let rig = Rig::new();
         rig.append("ship.toml", &format!("order = '{order}'\nsettle = '50 ms'"));
         for step in 0..4 {
             rig.put(step.to_string(), &volume(step));
-            let modified = SystemTime::UNIX_EPOCH + Duration::new(1_000_000 + u64::from(step), 123_456_789);
-            File::open(rig.path(format!("ship/outbox/{step}"))).unwrap().set_modified(modified).unwrap();
+            let modified =
+                SystemTime::UNIX_EPOCH + Duration::new(1_000_000 + u64::from(step), 123_456_789);
+            File::open(rig.path(format!("ship/outbox/{step}")))
+                .unwrap()
+                .set_modified(modified)
+                .unwrap();
         }
         let ship = rig.ship();
         rig.await_queue(4);
@@ -56,11 +69,25 @@ fn a_backlog_outlives_its_files_and_a_crash_and_goes_in_the_order_set() {
         drop(ship);
         let (_ship, shore) = (rig.ship(), rig.shore());
         let lines = shore.await_lines("delivered", 4);
-        assert_eq!(lines.iter().map(|line| field(line, "file")).collect::<Vec<_>>(), expected);
-        assert!(lines[1..].iter().all(|line| field(line, "frame") == "delta"));
+        assert_eq!(
+            lines
+                .iter()
+                .map(|line| field(line, "file"))
+                .collect::<Vec<_>>(),
+            expected
+        );
+        assert!(
+            lines[1..]
+                .iter()
+                .all(|line| field(line, "frame") == "delta")
+        );
         rig.expect("ship/2", &volume(2));
         assert_eq!(
-            rig.path("shore/inbox/ship/2").metadata().unwrap().modified().unwrap(),
+            rig.path("shore/inbox/ship/2")
+                .metadata()
+                .unwrap()
+                .modified()
+                .unwrap(),
             SystemTime::UNIX_EPOCH + Duration::new(1_000_002, 123_456_789)
         );
     }
@@ -69,11 +96,15 @@ fn a_backlog_outlives_its_files_and_a_crash_and_goes_in_the_order_set() {
 #[test]
 fn a_file_that_is_still_open_is_not_taken_even_when_it_looks_whole() {
     let (rig, ship, _shore) = Rig::running("settle = '20 ms'");
-    let (whole, mut slow) = (volume(0), File::create(rig.path("ship/outbox/slow.uf")).unwrap());
+    let (whole, mut slow) = (
+        volume(0),
+        File::create(rig.path("ship/outbox/slow.uf")).unwrap(),
+    );
     for (index, half) in whole.chunks(whole.len() / 2).enumerate() {
         slow.write_all(half).unwrap();
         // Later files overtake it, so the sender has had every chance to take it.
-        (0..3).for_each(|other| _ = rig.deliver(&ship, &format!("{index}-{other}"), &volume(other)));
+        (0..3)
+            .for_each(|other| _ = rig.deliver(&ship, &format!("{index}-{other}"), &volume(other)));
         assert!(!rig.path("shore/inbox/ship/slow.uf").exists());
     }
     drop(slow);
@@ -82,9 +113,13 @@ fn a_file_that_is_still_open_is_not_taken_even_when_it_looks_whole() {
 
 #[test]
 fn temporary_files_are_ignored_and_globs_choose_the_rest() {
-    for (settings, expected) in
-        [("", &["a.txt", "b.uf", "z.uf"][..]), ("include = ['*.uf']\nexclude = ['b*']", &[".hidden.uf", "z.uf"])]
-    {
+    for (settings, expected) in [
+        ("", &["a.txt", "b.uf", "z.uf"][..]),
+        (
+            "include = ['*.uf']\nexclude = ['b*']",
+            &[".hidden.uf", "z.uf"],
+        ),
+    ] {
         let (rig, ship, _shore) = Rig::running(settings);
         for name in [".hidden.uf", "tmp.1.tmp", "a.txt", "b.uf"] {
             rig.put(name, name.as_bytes());
@@ -111,14 +146,25 @@ fn wrapped_volumes_arrive_plain_and_other_wrapped_files_as_they_are() {
 #[test]
 fn odd_names_and_empty_files_arrive_as_they_were() {
     let (rig, _ship, shore) = Rig::running("settle = '20 ms'");
-    let names = [&b"two words.uf"[..], "météo.uf".as_bytes(), b"\xff\xfe.uf", b"x\nERROR forged", b"-rf", &[b'n'; 255]];
+    let names = [
+        &b"two words.uf"[..],
+        "météo.uf".as_bytes(),
+        b"\xff\xfe.uf",
+        b"x\nERROR forged",
+        b"-rf",
+        &[b'n'; 255],
+    ];
     for name in names.map(OsStr::from_bytes) {
         rig.put(name, name.as_bytes());
         rig.expect(Path::new("ship").join(name), name.as_bytes());
     }
     rig.put("empty", b"");
     rig.expect("ship/empty", b"");
-    assert!(shore.await_line("forged").contains(r#"file="x\nERROR forged""#));
+    assert!(
+        shore
+            .await_line("forged")
+            .contains(r#"file="x\nERROR forged""#)
+    );
 }
 
 #[test]
@@ -134,7 +180,8 @@ fn a_reused_name_never_overwrites() {
 fn a_lost_confirmation_does_not_publish_twice() {
     let (rig, ship, shore) = Rig::running("");
     // Enough for the answer to the offer, and nothing after it.
-    rig.proxy.set(|conditions| conditions.allowance[DOWN] = Some(30));
+    rig.proxy
+        .set(|conditions| conditions.allowance[DOWN] = Some(30));
     rig.put("a", b"small enough for one chunk");
     shore.await_line("delivered");
     fs::remove_file(rig.path("shore/inbox/ship/a")).unwrap();
@@ -188,8 +235,14 @@ fn a_transfer_resumes_after_a_cut_and_after_either_daemon_dies() {
         rig.proxy.allow((fault < 2).then_some(150_000));
     }
     rig.expect("ship/large", &file);
-    let frame: u64 = field(&shore.await_line("delivered"), "bytes").parse().unwrap();
-    assert!(rig.proxy.bytes() < frame * 102 / 100 + 3 * 16_000, "{} bytes for a frame of {frame}", rig.proxy.bytes());
+    let frame: u64 = field(&shore.await_line("delivered"), "bytes")
+        .parse()
+        .unwrap();
+    assert!(
+        rig.proxy.bytes() < frame * 102 / 100 + 3 * 16_000,
+        "{} bytes for a frame of {frame}",
+        rig.proxy.bytes()
+    );
 }
 
 #[test]
@@ -207,7 +260,11 @@ fn a_new_volume_interrupts_backfill() {
     rig.await_status("ship", "/peers/0/transfer/file", "newest");
     rig.proxy.allow(None);
     assert_eq!(
-        shore.await_lines("delivered", 3).iter().map(|line| field(line, "file")).collect::<Vec<_>>(),
+        shore
+            .await_lines("delivered", 3)
+            .iter()
+            .map(|line| field(line, "file"))
+            .collect::<Vec<_>>(),
         ["newer", "newest", "old"]
     );
     assert!(rig.proxy.bytes() < 430_000);
@@ -215,11 +272,19 @@ fn a_new_volume_interrupts_backfill() {
 
 #[test]
 fn a_chosen_method_and_grids_reach_the_shore() {
-    let (rig, ship, _shore) = Rig::running("method = 'pan'\ngrids = [{ files = '*.sst', size = '40x50' }]");
+    let (rig, ship, _shore) =
+        Rig::running("method = 'pan'\ngrids = [{ files = '*.sst', size = '40x50' }]");
     let grid = noise(3, 4000);
     rig.deliver(&ship, "a.sst", &grid);
-    assert_eq!(rig.deliver(&ship, "b.sst", &[&grid[100..], &grid[..100]].concat()), "delta");
-    for (name, bytes) in [("wrong-size.sst", &b"abc"[..]), ("notes", b"pan does not apply"), ("a.uf", &volume(0))] {
+    assert_eq!(
+        rig.deliver(&ship, "b.sst", &[&grid[100..], &grid[..100]].concat()),
+        "delta"
+    );
+    for (name, bytes) in [
+        ("wrong-size.sst", &b"abc"[..]),
+        ("notes", b"pan does not apply"),
+        ("a.uf", &volume(0)),
+    ] {
         rig.deliver(&ship, name, bytes);
     }
 }

@@ -19,7 +19,10 @@ fn a_full_shore_is_reported_on_both_sides_and_retried() {
         assert!(rig.inbox().is_empty() && ship.lines("delivered").is_empty());
         shore.limit_files_to(None);
         rig.expect("ship/a.uf", &volume(0));
-        assert_eq!(rig.await_status("ship", "/peers/0/delivered", 1)["alarms"], serde_json::json!([]));
+        assert_eq!(
+            rig.await_status("ship", "/peers/0/delivered", 1)["alarms"],
+            serde_json::json!([])
+        );
     }
 }
 
@@ -77,7 +80,10 @@ fn damaged_state_files_are_set_aside_and_nothing_is_lost_or_doubled() {
     rig.put("1.uf", &volume(1));
     rig.await_queue(1);
     drop(ship);
-    for path in ["ship/state", "shore/state"].iter().flat_map(|state| files_below(&rig.path(state))) {
+    for path in ["ship/state", "shore/state"]
+        .iter()
+        .flat_map(|state| files_below(&rig.path(state)))
+    {
         fs::write(path, noise(1, 300)).unwrap();
     }
     let (ship, shore) = (rig.ship(), rig.shore());
@@ -85,7 +91,10 @@ fn damaged_state_files_are_set_aside_and_nothing_is_lost_or_doubled() {
     rig.deliver(&ship, "2.uf", &volume(2));
     rig.await_queue(0);
     assert_eq!(rig.inbox(), ["0.uf", "1.uf", "2.uf"]);
-    assert!(ship.await_line("set aside").contains("ERROR") && shore.await_line("set aside").contains("ERROR"));
+    assert!(
+        ship.await_line("set aside").contains("ERROR")
+            && shore.await_line("set aside").contains("ERROR")
+    );
 }
 
 #[test]
@@ -111,26 +120,35 @@ fn a_file_that_keeps_killing_the_encoder_goes_as_bzip2() {
     // What four deaths in the middle of encoding leave behind.
     fs::create_dir(rig.path("ship/state/encoding")).unwrap();
     fs::write(
-        rig.path("ship/state/encoding").join(entries(&rig.path("ship/state/spool"))[0].file_stem().unwrap()),
+        rig.path("ship/state/encoding").join(
+            entries(&rig.path("ship/state/spool"))[0]
+                .file_stem()
+                .unwrap(),
+        ),
         "4",
     )
     .unwrap();
     let _shore = rig.shore();
     rig.expect("ship/a.uf", &volume(0));
-    let bytes: usize = crate::common::daemon::field(&ship.await_line("delivered"), "bytes").parse().unwrap();
+    let bytes: usize = crate::common::daemon::field(&ship.await_line("delivered"), "bytes")
+        .parse()
+        .unwrap();
     assert!(bytes > crate::common::bzip2(&volume(0)).len());
 }
 
 #[test]
 fn a_second_daemon_and_a_newer_state_folder_are_refused() {
     let (rig, ship, _shore) = Rig::running("");
-    rig.run("send --config ship.toml").fails_with("already running");
-    rig.run("receive --config shore.toml").fails_with("already running");
+    rig.run("send --config ship.toml")
+        .fails_with("already running");
+    rig.run("receive --config shore.toml")
+        .fails_with("already running");
     rig.deliver(&ship, "a.uf", &volume(0));
     drop(ship);
     rig.edit("ship/state/version", "state 1", "state 2");
     let before = files_below(&rig.path("ship/state"));
-    rig.run("send --config ship.toml").fails_with("upgrade uflink on this ship");
+    rig.run("send --config ship.toml")
+        .fails_with("upgrade uflink on this ship");
     assert_eq!(files_below(&rig.path("ship/state")), before);
 }
 
@@ -138,7 +156,8 @@ fn a_second_daemon_and_a_newer_state_folder_are_refused() {
 fn a_proxy_that_swallows_either_direction_is_found_out() {
     for direction in [UP, DOWN] {
         let (rig, ship, _shore) = Rig::running("link-timeout = '2 s'");
-        rig.proxy.set(|conditions| conditions.allowance[direction] = Some(0));
+        rig.proxy
+            .set(|conditions| conditions.allowance[direction] = Some(0));
         rig.put("a.uf", &volume(0));
         ship.await_line("nothing was heard for 2s");
         rig.proxy.cut();
@@ -149,8 +168,9 @@ fn a_proxy_that_swallows_either_direction_is_found_out() {
 #[test]
 fn a_link_too_slow_to_carry_a_chunk_within_the_timeout_is_not_given_up() {
     let (rig, ship, _shore) = Rig::running("link-timeout = '6 s'");
-    rig.proxy
-        .set(|conditions| (conditions.bytes_a_second, conditions.one_way) = (Some(500.0), Duration::from_millis(100)));
+    rig.proxy.set(|conditions| {
+        (conditions.bytes_a_second, conditions.one_way) = (Some(500.0), Duration::from_millis(100))
+    });
     rig.deliver(&ship, "slow", &noise(4, 4000));
     assert_eq!(rig.proxy.get().connections, 1);
 }
@@ -166,11 +186,22 @@ fn a_long_outage_logs_once() {
 #[test]
 fn ipv6_and_host_names_work() {
     let has_ipv6 = std::net::TcpListener::bind("[::1]:0").is_ok();
-    for (listen, host) in [("127.0.0.1", "localhost"), ("[::1]", "[::1]")].into_iter().take(1 + usize::from(has_ipv6)) {
+    for (listen, host) in [("127.0.0.1", "localhost"), ("[::1]", "[::1]")]
+        .into_iter()
+        .take(1 + usize::from(has_ipv6))
+    {
         let rig = Rig::new();
-        rig.edit("shore.toml", "listen = \"127.0.0.1", &format!("listen = \"{listen}"));
+        rig.edit(
+            "shore.toml",
+            "listen = \"127.0.0.1",
+            &format!("listen = \"{listen}"),
+        );
         let shore = rig.shore();
-        rig.edit("ship.toml", &rig.proxy.address.to_string(), &format!("{host}:{}", shore.address("listening").port()));
+        rig.edit(
+            "ship.toml",
+            &rig.proxy.address.to_string(),
+            &format!("{host}:{}", shore.address("listening").port()),
+        );
         rig.deliver(&rig.ship(), "a.uf", &volume(0));
     }
 }

@@ -23,7 +23,11 @@ fn a_stalled_ship_does_not_delay_one_that_a_reload_enrols() {
 #[test]
 fn each_shore_is_fed_at_its_own_pace() {
     let ((rig, ship, _shore), backup) = (Rig::running(""), Rig::new());
-    backup.edit("shore.toml", &backup.fingerprint("ship.key"), &rig.fingerprint("ship.key"));
+    backup.edit(
+        "shore.toml",
+        &backup.fingerprint("ship.key"),
+        &rig.fingerprint("ship.key"),
+    );
     let entry = format!(
         "shores = [{{ name = 'backup', address = '{}', fingerprint = '{}' }},",
         backup.proxy.address,

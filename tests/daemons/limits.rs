@@ -25,7 +25,10 @@ fn references_stay_bounded_on_both_sides() {
     let (rig, ship, _shore) = Rig::running("method = 'fast'");
     (0..30).for_each(|step| _ = rig.deliver(&ship, &format!("{step}.uf"), &volume(step)));
     assert_eq!(files_below(&rig.path("ship/state/spool")).len(), 8);
-    assert_eq!(files_below(&rig.path("shore/state/ships/ship/references")).len(), 16 + 1);
+    assert_eq!(
+        files_below(&rig.path("shore/state/ships/ship/references")).len(),
+        16 + 1
+    );
 }
 
 #[test]
@@ -37,7 +40,11 @@ fn the_budget_holds_across_a_crash_and_a_reload_raises_it() {
     let ship = rig.ship();
     let status = rig.await_status("ship", "/peers/0/link", "budget-spent");
     assert_eq!(status["alarms"][0]["kind"], "budget-spent");
-    assert!((90_000..=100_000).contains(&rig.proxy.bytes()), "{}", rig.proxy.bytes());
+    assert!(
+        (90_000..=100_000).contains(&rig.proxy.bytes()),
+        "{}",
+        rig.proxy.bytes()
+    );
     rig.edit("ship.toml", "100 kB", "1 MB");
     ship.reload();
     rig.expect("ship/large", &file);
@@ -67,7 +74,12 @@ fn a_reload_changes_the_rate_without_dropping_the_transfer_and_bad_settings_are_
     let ((rig, ship, _shore), file) = (Rig::running("rate = '8 kbit/s'"), noise(2, 2_000_000));
     rig.put("large", &file);
     let status = rig.await_status("ship", "/peers/0/transfer/file", "large");
-    assert!(status["peers"][0]["transfer"]["seconds_left"].as_u64().unwrap() > 1500);
+    assert!(
+        status["peers"][0]["transfer"]["seconds_left"]
+            .as_u64()
+            .unwrap()
+            > 1500
+    );
     rig.edit("ship.toml", "8 kbit/s", "fast");
     ship.reload();
     ship.await_line("the old ones stay");

@@ -17,22 +17,45 @@ fn under_systemd_a_daemon_is_ready_without_its_link_pings_on_and_stops_cleanly()
         std::fs::create_dir(rig.path("credentials")).unwrap();
         std::fs::rename(rig.path(format!("{side}.key")), rig.path("credentials/key")).unwrap();
         let mut unit = program(&rig.path(""));
-        unit.args([command, "--config", &format!("{side}.toml"), "--log-format", "json"])
-            .env("WATCHDOG_USEC", "200000");
+        unit.args([
+            command,
+            "--config",
+            &format!("{side}.toml"),
+            "--log-format",
+            "json",
+        ])
+        .env("WATCHDOG_USEC", "200000");
         let mut daemon = Daemon::start(
-            unit.env("NOTIFY_SOCKET", rig.path("notify")).env("CREDENTIALS_DIRECTORY", rig.path("credentials")),
+            unit.env("NOTIFY_SOCKET", rig.path("notify"))
+                .env("CREDENTIALS_DIRECTORY", rig.path("credentials")),
         );
         let hear = |words: &str| {
             let mut buffer = [0; 1000];
             wait_until(words, || {
-                socket.recv(&mut buffer).map(|length| buffer[..length].starts_with(words.as_bytes())).unwrap()
+                socket
+                    .recv(&mut buffer)
+                    .map(|length| buffer[..length].starts_with(words.as_bytes()))
+                    .unwrap()
             });
         };
-        ["READY=1", "STATUS=0 of 1 links up", "WATCHDOG=1", "WATCHDOG=1", "WATCHDOG=1"].into_iter().for_each(hear);
+        [
+            "READY=1",
+            "STATUS=0 of 1 links up",
+            "WATCHDOG=1",
+            "WATCHDOG=1",
+            "WATCHDOG=1",
+        ]
+        .into_iter()
+        .for_each(hear);
         daemon.signal(Signal::TERM);
         hear("STOPPING=1");
         assert!(daemon.process.wait().unwrap().success());
-        assert!(daemon.lines("").iter().all(|line| serde_json::from_str::<serde_json::Value>(line).is_ok()));
+        assert!(
+            daemon
+                .lines("")
+                .iter()
+                .all(|line| serde_json::from_str::<serde_json::Value>(line).is_ok())
+        );
     }
 }
 
@@ -48,7 +71,10 @@ fn a_silent_radar_and_a_dead_link_are_separate_alarms_with_their_own_exit_codes(
         assert_eq!(code(side), Some(1));
     }
     drop(shore);
-    assert_eq!(rig.await_status("ship", "/alarms/1/kind", "link-down")["alarms"][0]["kind"], "radar-silent");
+    assert_eq!(
+        rig.await_status("ship", "/alarms/1/kind", "link-down")["alarms"][0]["kind"],
+        "radar-silent"
+    );
     assert_eq!([code("ship"), code("shore")], [Some(2), Some(3)]);
 }
 
@@ -61,11 +87,20 @@ fn both_daemons_serve_metrics_health_and_a_page() {
         let metrics = http_get(address, "/metrics");
         for line in [
             format!("uflink_link_up{{peer=\"{peer}\"}} 1"),
-            format!("uflink_original_bytes_total{{peer=\"{peer}\"}} {}", volume(0).len()),
+            format!(
+                "uflink_original_bytes_total{{peer=\"{peer}\"}} {}",
+                volume(0).len()
+            ),
         ] {
-            assert!(metrics.lines().any(|found| found == line), "{line} is not in {metrics}");
+            assert!(
+                metrics.lines().any(|found| found == line),
+                "{line} is not in {metrics}"
+            );
         }
-        assert!(http_get(address, "/healthz").contains("200 OK") && http_get(address, "/").contains("1 delivered"));
+        assert!(
+            http_get(address, "/healthz").contains("200 OK")
+                && http_get(address, "/").contains("1 delivered")
+        );
     }
     assert!(http_get(shore.address("status page"), "/ships/ship/latest.png").contains("image/png"));
     assert!(http_get(shore.address("status page"), "/ships/..%2Fship/latest.png").contains("404"));
@@ -74,17 +109,26 @@ fn both_daemons_serve_metrics_health_and_a_page() {
 #[test]
 fn the_post_delivery_command_is_timed_out_retried_across_a_restart_and_given_names_as_text() {
     let rig = Rig::new();
-    rig.append("shore.toml", "post-delivery = ['sh', '-c', 'sleep 600', '{path}']\npost-delivery-timeout = '100 ms'");
+    rig.append(
+        "shore.toml",
+        "post-delivery = ['sh', '-c', 'sleep 600', '{path}']\npost-delivery-timeout = '100 ms'",
+    );
     let (shore, _ship, name) = (rig.shore(), rig.ship(), "a b; touch pwned {ship} $(id)");
     rig.put(name, b"content");
     shore.await_line("ran past post-delivery-timeout");
     rig.await_status("shore", "/alarms/0/kind", "hook");
     drop(shore);
     std::fs::create_dir(rig.path("ship-exact")).unwrap();
-    rig.edit("shore.toml", "['sh', '-c', 'sleep 600', '{path}']", "['cp', '{path}', '{ship}-{kind}']");
+    rig.edit(
+        "shore.toml",
+        "['sh', '-c', 'sleep 600', '{path}']",
+        "['cp', '{path}', '{ship}-{kind}']",
+    );
     rig.edit("shore.toml", "100 ms", "1 min");
     let _shore = rig.shore();
-    wait_until("the command to succeed", || entries(&rig.path("shore/state/hooks")).is_empty());
+    wait_until("the command to succeed", || {
+        entries(&rig.path("shore/state/hooks")).is_empty()
+    });
     assert_eq!(rig.text(&format!("ship-exact/{name}")), "content");
     assert!(!rig.path("pwned").exists());
 }

@@ -15,7 +15,11 @@ fn an_unknown_key_delivers_nothing_and_both_logs_say_why() {
         let stranger = rig.run(&format!("keygen {side}.key")).ok();
         let (shore, ship) = (rig.shore(), rig.ship());
         rig.put("a.uf", &volume(0));
-        let (refuser, refused) = if side == "ship" { (&shore, &ship) } else { (&ship, &shore) };
+        let (refuser, refused) = if side == "ship" {
+            (&shore, &ship)
+        } else {
+            (&ship, &shore)
+        };
         refuser.await_line(&format!("unknown key, {}", stranger.trim()));
         refused.await_line("refused this side's key");
         rig.await_queue(1);
@@ -28,7 +32,16 @@ fn a_name_that_leaves_the_folder_or_an_oversized_message_ends_the_connection() {
     let rig = Rig::new();
     let shore = rig.shore();
     let offer = |name: &[u8]| {
-        [&[2, 1, name.len() as u8], name, &[0, 0, 0, 0, 0, 9], &[7; 32], &[1, 0], &[7; 16], &[50]].concat()
+        [
+            &[2, 1, name.len() as u8],
+            name,
+            &[0, 0, 0, 0, 0, 9],
+            &[7; 32],
+            &[1, 0],
+            &[7; 16],
+            &[50],
+        ]
+        .concat()
     };
     let greeted = || {
         let mut peer = Peer::ship(&rig, shore.address("listening"));
@@ -36,9 +49,13 @@ fn a_name_that_leaves_the_folder_or_an_oversized_message_ends_the_connection() {
         assert_eq!(peer.receive().unwrap()[0], 0);
         peer
     };
-    for (name, answer) in
-        [(&b"fine"[..], Some(vec![3, 1, 0])), (b"../escape", None), (b"/tmp/escape", None), (b"..", None), (b"", None)]
-    {
+    for (name, answer) in [
+        (&b"fine"[..], Some(vec![3, 1, 0])),
+        (b"../escape", None),
+        (b"/tmp/escape", None),
+        (b"..", None),
+        (b"", None),
+    ] {
         let mut peer = greeted();
         peer.send(&offer(name));
         assert_eq!(peer.receive(), answer);
@@ -53,7 +70,9 @@ fn a_name_that_leaves_the_folder_or_an_oversized_message_ends_the_connection() {
 fn idle_strangers_and_garbage_do_not_keep_a_ship_out() {
     let rig = Rig::new();
     let shore = rig.shore();
-    let mut idle: Vec<TcpStream> = (0..300).map(|_| TcpStream::connect(shore.address("listening")).unwrap()).collect();
+    let mut idle: Vec<TcpStream> = (0..300)
+        .map(|_| TcpStream::connect(shore.address("listening")).unwrap())
+        .collect();
     idle[299].write_all(b"GET / HTTP/1.1\r\n\r\n").unwrap();
     shore.await_line("handshake");
     assert_eq!(idle[0].read(&mut [0]).ok(), Some(0));

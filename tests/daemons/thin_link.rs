@@ -26,9 +26,21 @@ fn previews_go_first_and_exact_files_follow_against_them() {
     let order: Vec<String> = shore
         .await_lines("delivered", 4)
         .iter()
-        .map(|line| ["file", "fidelity", "frame"].map(|name| field(line, name)).join(" "))
+        .map(|line| {
+            ["file", "fidelity", "frame"]
+                .map(|name| field(line, name))
+                .join(" ")
+        })
         .collect();
-    assert_eq!(order, ["1 preview intra", "0 preview delta", "1 exact delta", "0 exact delta"]);
+    assert_eq!(
+        order,
+        [
+            "1 preview intra",
+            "0 preview delta",
+            "1 exact delta",
+            "0 exact delta"
+        ]
+    );
     rig.expect("ship/0", &volume(0));
 }
 
@@ -38,7 +50,9 @@ fn alerts_overtake_a_frame_that_is_on_its_way() {
     rig.put("large", &noise(1, 10_000_000));
     rig.await_status("shore", "/peers/0/transfer/file", "large");
     rig.put("a.uf", &volume(0));
-    let path = wait_for("alerts", || entries(&rig.path("shore/inbox/ship.alerts")).pop());
+    let path = wait_for("alerts", || {
+        entries(&rig.path("shore/inbox/ship.alerts")).pop()
+    });
     let written: serde_json::Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
     let texts: Vec<&str> = written["features"]
         .as_array()
@@ -46,6 +60,12 @@ fn alerts_overtake_a_frame_that_is_on_its_way() {
         .iter()
         .map(|storm| storm["properties"]["text"].as_str().unwrap())
         .collect();
-    assert_eq!(texts, rig.run("alert ship/outbox/a.uf --dbz 25").ok().lines().collect::<Vec<_>>());
+    assert_eq!(
+        texts,
+        rig.run("alert ship/outbox/a.uf --dbz 25")
+            .ok()
+            .lines()
+            .collect::<Vec<_>>()
+    );
     assert!(shore.lines("delivered").is_empty());
 }

@@ -23,7 +23,11 @@ pub(super) trait HeaderCoder: WordCoder {
 }
 
 /// Codes the headers and returns the junk.
-pub(super) fn encode(volume: &Volume, reference: Option<&Volume>, coder: &mut impl HeaderCoder) -> Result<Vec<u8>> {
+pub(super) fn encode(
+    volume: &Volume,
+    reference: Option<&Volume>,
+    coder: &mut impl HeaderCoder,
+) -> Result<Vec<u8>> {
     let mut steps = Steps::new(reference);
     let (mut junk, mut record, mut end) = (Vec::new(), Vec::new(), 0);
     for span in volume.spans.iter().map(Some).chain([None]) {
@@ -54,34 +58,62 @@ pub(super) fn decode(
     coder: &mut impl HeaderCoder,
 ) -> Result<(Vec<u8>, Vec<RecordSpan>)> {
     let mut steps = Steps::new(reference);
-    let (mut file, mut spans, mut record) = (Vec::with_capacity(length.min(1 << 26)), Vec::new(), Vec::new());
+    let (mut file, mut spans, mut record) = (
+        Vec::with_capacity(length.min(1 << 26)),
+        Vec::new(),
+        Vec::new(),
+    );
     loop {
         steps.show_reference(coder)?;
         record.clear();
         let more = coder.word(Slot::MORE, 0, 0) != 0;
-        let order = if more { Some(steps.walker.walk(&mut record, crate::uf::WordOrder::Big, coder)?) } else { None };
+        let order = if more {
+            Some(
+                steps
+                    .walker
+                    .walk(&mut record, crate::uf::WordOrder::Big, coder)?,
+            )
+        } else {
+            None
+        };
         let gap = code_gap_length(coder, 0);
-        ensure(gap.saturating_add(record.len()) <= length - file.len(), "the records outgrow the file")?;
+        ensure(
+            gap.saturating_add(record.len()) <= length - file.len(),
+            "the records outgrow the file",
+        )?;
         if gap <= LONGEST_GAP {
             let mut bytes = vec![0; gap];
             steps.code_gap(coder, &mut bytes, record.len());
             file.extend(bytes);
         } else {
-            file.extend_from_slice(junk.split_off(..gap).ok_or(Error::Damaged("the side stream is too short"))?);
+            file.extend_from_slice(
+                junk.split_off(..gap)
+                    .ok_or(Error::Damaged("the side stream is too short"))?,
+            );
         }
         coder.check()?;
         let Some(order) = order else { break };
         steps.passed(coder, record.len());
-        spans.push(RecordSpan { bytes: file.len()..file.len() + record.len(), order });
+        spans.push(RecordSpan {
+            bytes: file.len()..file.len() + record.len(),
+            order,
+        });
         file.extend_from_slice(&record);
     }
-    ensure(file.len() == length && !spans.is_empty(), "the records do not fill the file")?;
+    ensure(
+        file.len() == length && !spans.is_empty(),
+        "the records do not fill the file",
+    )?;
     Ok((file, spans))
 }
 
 fn code_gap_length(coder: &mut impl HeaderCoder, length: usize) -> usize {
     let mut part = |index: usize| {
-        u64::from(coder.word(Slot::gap_length(index), (length as u64 >> (16 * index)) as u16, 0)) << (16 * index)
+        u64::from(coder.word(
+            Slot::gap_length(index),
+            (length as u64 >> (16 * index)) as u16,
+            0,
+        )) << (16 * index)
     };
     usize::try_from(part(0) | part(1) | part(2)).unwrap_or(usize::MAX)
 }
@@ -127,11 +159,15 @@ impl<'a> Steps<'a> {
                 value
             }
         }
-        if let Some(reference) = self.reference.filter(|reference| self.matching_record < reference.spans.len()) {
+        if let Some(reference) = self
+            .reference
+            .filter(|reference| self.matching_record < reference.spans.len())
+        {
             let record = reference.record(self.matching_record);
             self.scratch.clear();
             self.scratch.extend_from_slice(record.bytes);
-            self.walker.walk(&mut self.scratch, record.order, &mut Shown(coder))?;
+            self.walker
+                .walk(&mut self.scratch, record.order, &mut Shown(coder))?;
         }
         Ok(())
     }
@@ -140,7 +176,10 @@ impl<'a> Steps<'a> {
     fn passed(&mut self, coder: &impl HeaderCoder, length: usize) {
         let sweep = coder.last(Slot::mandatory(word::SWEEP));
         if self.sweep.replace(sweep) != Some(sweep)
-            && let Some(&(_, start)) = self.reference_sweeps.iter().find(|&&(number, _)| number == sweep)
+            && let Some(&(_, start)) = self
+                .reference_sweeps
+                .iter()
+                .find(|&&(number, _)| number == sweep)
         {
             self.matching_record = start;
         }
@@ -161,7 +200,10 @@ impl<'a> Steps<'a> {
         };
         for (index, byte) in gap.iter_mut().enumerate() {
             let slot = Slot::gap_byte(index);
-            let symbol = [coder.last(slot), 0].into_iter().chain(256..264).find(|&symbol| byte_for(symbol) == *byte);
+            let symbol = [coder.last(slot), 0]
+                .into_iter()
+                .chain(256..264)
+                .find(|&symbol| byte_for(symbol) == *byte);
             *byte = byte_for(coder.word(slot, symbol.unwrap_or(u16::from(*byte)), 0));
         }
     }

@@ -52,14 +52,24 @@ pub(crate) struct Predictor<'a> {
 impl<'a> Predictor<'a> {
     pub(crate) fn new(coder: Coder<'a>) -> Self {
         let slots = vec![History::default(); Slot::COUNT];
-        Self { coder, slots, habits: vec![Habits::default()], since_change: 0, since_surprise: 0, last_step: 0 }
+        Self {
+            coder,
+            slots,
+            habits: vec![Habits::default()],
+            since_change: 0,
+            since_surprise: 0,
+            last_step: 0,
+        }
     }
 
     /// Codes a word that is known to differ from the slot's last.
     fn code_change(&mut self, history: &History, value: u16) -> u16 {
         let (coder, habits) = (&mut self.coder, &mut self.habits[history.habits]);
-        if let Some(reference) = history.reference.filter(|&reference| reference != history.last)
-            && habits.takes_reference[usize::from(history.reference_moved)].code(coder, value == reference)
+        if let Some(reference) = history
+            .reference
+            .filter(|&reference| reference != history.last)
+            && habits.takes_reference[usize::from(history.reference_moved)]
+                .code(coder, value == reference)
         {
             return reference;
         }
@@ -100,7 +110,8 @@ impl WordCoder for Predictor<'_> {
         let mood = usize::from(self.since_surprise < 64)
             + 2 * usize::from(self.since_change == 0)
             + 4 * usize::from(history.calm == 0);
-        let changes = &mut self.habits[history.habits].changes[phase][usize::from(history.reference_moved)][mood];
+        let changes = &mut self.habits[history.habits].changes[phase]
+            [usize::from(history.reference_moved)][mood];
         if changes.code(&mut self.coder, value != history.last) {
             let value = self.code_change(&history, value);
             let step = value.wrapping_sub(history.last).cast_signed();
@@ -108,19 +119,29 @@ impl WordCoder for Predictor<'_> {
                 self.since_surprise = 0;
             }
             history.changes = history.changes.saturating_add(u8::from(history.seen));
-            if history.changes == RESTLESS && history.habits == 0 && self.habits.len() < MOST_HABITS {
+            if history.changes == RESTLESS && history.habits == 0 && self.habits.len() < MOST_HABITS
+            {
                 history.habits = self.habits.len();
                 self.habits.push(Habits::default());
             }
-            history =
-                History { last: value, calm: 0, period: history.calm, step, steady: step == history.step, ..history };
+            history = History {
+                last: value,
+                calm: 0,
+                period: history.calm,
+                step,
+                steady: step == history.step,
+                ..history
+            };
             (self.since_change, self.last_step) = (0, step);
         } else {
             history.calm = history.calm.saturating_add(1);
             self.since_change = self.since_change.saturating_add(1);
         }
         self.since_surprise = self.since_surprise.saturating_add(1);
-        self.slots[slot.0] = History { seen: true, ..history };
+        self.slots[slot.0] = History {
+            seen: true,
+            ..history
+        };
         history.last.wrapping_add(expected)
     }
 }

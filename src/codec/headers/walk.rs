@@ -79,12 +79,17 @@ struct Cursor<'a, C> {
 
 impl<C: WordCoder> Cursor<'_, C> {
     fn record(&self) -> Record<'_> {
-        Record { bytes: self.bytes, order: self.order }
+        Record {
+            bytes: self.bytes,
+            order: self.order,
+        }
     }
 
     #[inline]
     fn code(&mut self, position: usize, slot: Slot, expected: usize) -> usize {
-        let value = self.coder.word(slot, self.record().word(position), expected as u16);
+        let value = self
+            .coder
+            .word(slot, self.record().word(position), expected as u16);
         self.bytes[2 * position - 2..2 * position].copy_from_slice(&self.order.write(value));
         usize::from(value)
     }
@@ -105,19 +110,36 @@ impl Walker {
         coder: &mut impl WordCoder,
     ) -> Result<WordOrder> {
         let little = coder.word(Slot::WORD_ORDER, u16::from(order == WordOrder::Little), 0) != 0;
-        let order = if little { WordOrder::Little } else { WordOrder::Big };
-        let length = usize::from(coder.word(Slot::mandatory(word::LENGTH), (bytes.len() / 2) as u16, 0));
+        let order = if little {
+            WordOrder::Little
+        } else {
+            WordOrder::Big
+        };
+        let length =
+            usize::from(coder.word(Slot::mandatory(word::LENGTH), (bytes.len() / 2) as u16, 0));
         ensure(length > word::MANDATORY_WORDS, "a record is too short")?;
         bytes.resize(2 * length, 0);
         bytes[2..4].copy_from_slice(&order.write(length as u16));
-        let mut cursor = Cursor { bytes, order, coder };
+        let mut cursor = Cursor {
+            bytes,
+            order,
+            coder,
+        };
         cursor.code(1, Slot::mandatory(1), 0);
-        cursor.code_all(3..word::MANDATORY_WORDS + 1, |index| Slot::mandatory(3 + index));
+        cursor.code_all(3..word::MANDATORY_WORDS + 1, |index| {
+            Slot::mandatory(3 + index)
+        });
 
         let optional = word::MANDATORY_WORDS + 1;
         let data_header = cursor.record().position(word::DATA_HEADER);
-        ensure(data_header >= optional && data_header + 2 <= length, "a data header lies outside its record")?;
-        let local = cursor.record().position(word::LOCAL_HEADER).clamp(optional, data_header);
+        ensure(
+            data_header >= optional && data_header + 2 <= length,
+            "a data header lies outside its record",
+        )?;
+        let local = cursor
+            .record()
+            .position(word::LOCAL_HEADER)
+            .clamp(optional, data_header);
         cursor.code_all(optional..local, Slot::optional);
         cursor.code_all(local..data_header, Slot::local);
         cursor.code_all(data_header..data_header + 3, Slot::data_header);
@@ -135,9 +157,16 @@ impl Walker {
     }
 
     /// Codes a field's name as its place among the known names that this record has not used, or else in full.
-    fn code_name(cursor: &mut Cursor<impl WordCoder>, entry: usize, index: usize, unused: &mut Vec<FieldName>) {
-        let place =
-            unused.iter().position(|name| name.0 == cursor.record().text(entry)).map_or(u16::MAX, |place| place as u16);
+    fn code_name(
+        cursor: &mut Cursor<impl WordCoder>,
+        entry: usize,
+        index: usize,
+        unused: &mut Vec<FieldName>,
+    ) {
+        let place = unused
+            .iter()
+            .position(|name| name.0 == cursor.record().text(entry))
+            .map_or(u16::MAX, |place| place as u16);
         let place = usize::from(cursor.coder.word(Slot::data_header(index), place, 0));
         if place < unused.len() {
             let pair = cursor.record().text_order(unused.remove(place).0);
@@ -154,10 +183,18 @@ impl Walker {
         for (index, &(name, header)) in headers.iter().enumerate() {
             let field = self.field_number(name);
             let first_gate = cursor.code(header, Slot::field_header(field, 0), header);
-            cursor.code_all(header + 1..header + 5, |index| Slot::field_header(field, 1 + index));
-            let room = headers.get(index + 1).map_or(end, |next| next.1).wrapping_sub(first_gate);
+            cursor.code_all(header + 1..header + 5, |index| {
+                Slot::field_header(field, 1 + index)
+            });
+            let room = headers
+                .get(index + 1)
+                .map_or(end, |next| next.1)
+                .wrapping_sub(first_gate);
             cursor.code(header + 5, Slot::field_header(field, 5), room);
-            known.push((header..header + word::FIELD_CORE_WORDS, Follows::FieldHeader(field)));
+            known.push((
+                header..header + word::FIELD_CORE_WORDS,
+                Follows::FieldHeader(field),
+            ));
         }
         for run in cursor.record().fields() {
             known.push((run.words(), Follows::Gates(self.field_number(run.name))));
@@ -169,18 +206,23 @@ impl Walker {
             let next = known.get(index + 1).map_or(end, |(words, _)| words.start);
             cursor.code_all(position..next, |index| match *follows {
                 Follows::DataHeader => Slot::data_header(300 + index),
-                Follows::FieldHeader(field) => Slot::field_header(field, word::FIELD_CORE_WORDS + index),
+                Follows::FieldHeader(field) => {
+                    Slot::field_header(field, word::FIELD_CORE_WORDS + index)
+                }
                 Follows::Gates(field) => Slot::after_gates(field, index),
             });
         }
     }
 
     fn field_number(&mut self, name: FieldName) -> usize {
-        self.names.iter().position(|&known| known == name).unwrap_or_else(|| {
-            if self.names.len() < Slot::FIELDS {
-                self.names.push(name);
-            }
-            self.names.len() - 1
-        })
+        self.names
+            .iter()
+            .position(|&known| known == name)
+            .unwrap_or_else(|| {
+                if self.names.len() < Slot::FIELDS {
+                    self.names.push(name);
+                }
+                self.names.len() - 1
+            })
     }
 }

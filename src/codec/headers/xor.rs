@@ -15,11 +15,20 @@ pub(crate) struct XorWords {
 
 impl XorWords {
     pub(crate) fn encoder() -> Self {
-        Self { bytes: Vec::new(), read: None, last: vec![0; Slot::COUNT], reference: vec![None; Slot::COUNT] }
+        Self {
+            bytes: Vec::new(),
+            read: None,
+            last: vec![0; Slot::COUNT],
+            reference: vec![None; Slot::COUNT],
+        }
     }
 
     pub(crate) fn decoder(bytes: Vec<u8>) -> Self {
-        Self { bytes, read: Some(0), ..Self::encoder() }
+        Self {
+            bytes,
+            read: Some(0),
+            ..Self::encoder()
+        }
     }
 }
 
@@ -27,12 +36,19 @@ impl WordCoder for XorWords {
     fn word(&mut self, slot: Slot, value: u16, _expected: u16) -> u16 {
         let (last, reference) = (self.last[slot.0], self.reference[slot.0]);
         self.last[slot.0] = if let Some(read) = &mut self.read {
-            let stored =
-                self.bytes.get(*read..).and_then(|rest| rest.first_chunk()).map_or(0, |&pair| u16::from_be_bytes(pair));
+            let stored = self
+                .bytes
+                .get(*read..)
+                .and_then(|rest| rest.first_chunk())
+                .map_or(0, |&pair| u16::from_be_bytes(pair));
             *read += 2;
             reference.map_or(stored.wrapping_add(last), |reference| stored ^ reference)
         } else {
-            self.bytes.extend(reference.map_or(value.wrapping_sub(last), |reference| value ^ reference).to_be_bytes());
+            self.bytes.extend(
+                reference
+                    .map_or(value.wrapping_sub(last), |reference| value ^ reference)
+                    .to_be_bytes(),
+            );
             value
         };
         self.last[slot.0]
@@ -49,6 +65,9 @@ impl HeaderCoder for XorWords {
     }
 
     fn check(&self) -> Result<()> {
-        ensure(self.read.is_none_or(|read| read <= self.bytes.len()), "the headers end too soon")
+        ensure(
+            self.read.is_none_or(|read| read <= self.bytes.len()),
+            "the headers end too soon",
+        )
     }
 }

@@ -45,7 +45,10 @@ impl<'a> BitReader<'a> {
 
     #[inline]
     pub(super) fn bit(&mut self) -> Result<bool> {
-        let byte = self.bytes.get(self.position / 8).ok_or(Error::Damaged("a stream ends too soon"))?;
+        let byte = self
+            .bytes
+            .get(self.position / 8)
+            .ok_or(Error::Damaged("a stream ends too soon"))?;
         self.position += 1;
         Ok(byte << ((self.position - 1) % 8) & 0x80 != 0)
     }

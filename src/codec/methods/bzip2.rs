@@ -22,7 +22,8 @@ pub(crate) fn pack(bytes: &[u8]) -> Vec<u8> {
     let mut packed = Vec::new();
     if !bytes.is_empty() {
         // Reading from memory into memory cannot fail.
-        let _ = bzip2::bufread::BzEncoder::new(bytes, bzip2::Compression::best()).read_to_end(&mut packed);
+        let _ = bzip2::bufread::BzEncoder::new(bytes, bzip2::Compression::best())
+            .read_to_end(&mut packed);
     }
     packed
 }
@@ -30,9 +31,13 @@ pub(crate) fn pack(bytes: &[u8]) -> Vec<u8> {
 pub(crate) fn unpack(packed: &[u8], limit: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if !packed.is_empty() {
-        let read =
-            bzip2::bufread::BzDecoder::new(packed).take((limit as u64).saturating_add(1)).read_to_end(&mut bytes);
-        ensure(read.is_ok_and(|length| length <= limit), "a bzip2 stream is invalid")?;
+        let read = bzip2::bufread::BzDecoder::new(packed)
+            .take((limit as u64).saturating_add(1))
+            .read_to_end(&mut bytes);
+        ensure(
+            read.is_ok_and(|length| length <= limit),
+            "a bzip2 stream is invalid",
+        )?;
     }
     Ok(bytes)
 }

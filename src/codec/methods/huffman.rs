@@ -16,7 +16,9 @@ pub(super) fn write(bits: &mut BitWriter, symbols: &[u32]) {
     for &symbol in symbols {
         counts[symbol as usize] += 1;
     }
-    let used: Vec<usize> = (0..counts.len()).filter(|&symbol| counts[symbol] > 0).collect();
+    let used: Vec<usize> = (0..counts.len())
+        .filter(|&symbol| counts[symbol] > 0)
+        .collect();
     let lengths = code_lengths(used.iter().map(|&symbol| counts[symbol]).collect());
     bits.put_number(used.len() as u32);
     let (mut next, mut previous) = (0, 0);
@@ -42,7 +44,11 @@ pub(super) fn write(bits: &mut BitWriter, symbols: &[u32]) {
 
 fn code_lengths(mut counts: Vec<u64>) -> Vec<usize> {
     loop {
-        let mut heap: BinaryHeap<_> = counts.iter().enumerate().map(|(node, &count)| Reverse((count, node))).collect();
+        let mut heap: BinaryHeap<_> = counts
+            .iter()
+            .enumerate()
+            .map(|(node, &count)| Reverse((count, node)))
+            .collect();
         let mut parents = vec![0; counts.len()];
         while let (Some(Reverse(first)), Some(Reverse(second))) = (heap.pop(), heap.pop()) {
             let joined = parents.len();
@@ -55,7 +61,10 @@ fn code_lengths(mut counts: Vec<u64>) -> Vec<usize> {
             depths[node] = depths[parents[node]] + 1;
         }
         if depths.iter().all(|&depth| depth <= LONGEST_CODE) {
-            return depths[..counts.len()].iter().map(|&depth| depth.max(1)).collect();
+            return depths[..counts.len()]
+                .iter()
+                .map(|&depth| depth.max(1))
+                .collect();
         }
         counts.iter_mut().for_each(|count| *count = *count / 2 + 1);
     }
@@ -75,13 +84,19 @@ impl Decoder {
         for _ in 0..bits.number()? {
             let symbol = next.saturating_add(bits.number()?);
             length = length.saturating_add(unzigzag(bits.number()?));
-            ensure(symbol < MOST_SYMBOLS && (1..=LONGEST_CODE as i32).contains(&length), "a Huffman table is invalid")?;
+            ensure(
+                symbol < MOST_SYMBOLS && (1..=LONGEST_CODE as i32).contains(&length),
+                "a Huffman table is invalid",
+            )?;
             codes_of_length[length as usize] += 1;
             order.push((length, symbol));
             next = symbol + 1;
         }
         order.sort_unstable();
-        Ok(Self { codes_of_length, symbols: order.into_iter().map(|(_, symbol)| symbol).collect() })
+        Ok(Self {
+            codes_of_length,
+            symbols: order.into_iter().map(|(_, symbol)| symbol).collect(),
+        })
     }
 
     pub(super) fn symbol(&self, bits: &mut BitReader) -> Result<u32> {

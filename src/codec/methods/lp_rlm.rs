@@ -32,7 +32,9 @@ impl PlaneMethod for LpRlm {
                     if step == 0 {
                         run += 1;
                     } else {
-                        symbols.push(LONGEST_RUN + zigzag(step - std::mem::replace(&mut predicted, step)));
+                        symbols.push(
+                            LONGEST_RUN + zigzag(step - std::mem::replace(&mut predicted, step)),
+                        );
                     }
                 }
             }
@@ -40,7 +42,11 @@ impl PlaneMethod for LpRlm {
         }
         let mut bits = BitWriter::default();
         huffman::write(&mut bits, &symbols);
-        Ok(Streams { tables: steps.to_bytes(), vectors: Vec::new(), gates: bits.finish() })
+        Ok(Streams {
+            tables: steps.to_bytes(),
+            vectors: Vec::new(),
+            gates: bits.finish(),
+        })
     }
 
     fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()> {

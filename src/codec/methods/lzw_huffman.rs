@@ -15,7 +15,11 @@ pub(crate) struct LzwHuffman;
 
 impl ByteMethod for LzwHuffman {
     fn encode(&self, file: &[u8]) -> Vec<u8> {
-        DICTIONARY_BITS.map(|bits| encode(file, bits)).into_iter().min_by_key(Vec::len).unwrap_or_default()
+        DICTIONARY_BITS
+            .map(|bits| encode(file, bits))
+            .into_iter()
+            .min_by_key(Vec::len)
+            .unwrap_or_default()
     }
 
     fn decode(&self, body: &[u8], length: usize) -> Result<Vec<u8>> {
@@ -36,8 +40,13 @@ impl ByteMethod for LzwHuffman {
             match number.checked_sub(alphabet.len()) {
                 None => file.push(alphabet[number]),
                 Some(entry) => {
-                    let phrase = phrases.get(entry).ok_or(Error::Damaged("an LZW number is not yet defined"))?;
-                    ensure(phrase.len() <= length - start, "the last phrase is too long")?;
+                    let phrase = phrases
+                        .get(entry)
+                        .ok_or(Error::Damaged("an LZW number is not yet defined"))?;
+                    ensure(
+                        phrase.len() <= length - start,
+                        "the last phrase is too long",
+                    )?;
                     // The newest entry ends with the first byte that this step writes.
                     file.extend_from_within(phrase.start..phrase.end - 1);
                     file.push(file[phrase.end - 1]);
@@ -53,7 +62,8 @@ impl ByteMethod for LzwHuffman {
 
 fn encode(file: &[u8], dictionary_bits: u32) -> Vec<u8> {
     let mut occurs = [false; 256];
-    file.iter().for_each(|&byte| occurs[usize::from(byte)] = true);
+    file.iter()
+        .for_each(|&byte| occurs[usize::from(byte)] = true);
     let mut bits = BitWriter::default();
     bits.put(dictionary_bits, 5);
     let mut entries = 0;

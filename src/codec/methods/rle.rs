@@ -24,12 +24,18 @@ impl RunLengths {
     fn order<'a>(&self, plane: &'a Plane) -> impl Iterator<Item = (usize, usize)> + 'a {
         let (side, height) = (self.side, plane.rays.len());
         let (rows, gates) = (height / side * side, plane.width / side * side);
-        let corners =
-            (0..rows).step_by(side).flat_map(move |row| (0..gates).step_by(side).map(move |gate| (row, gate)));
+        let corners = (0..rows)
+            .step_by(side)
+            .flat_map(move |row| (0..gates).step_by(side).map(move |gate| (row, gate)));
         corners
             .map(move |(row, gate)| (row..row + side, gate..gate + side))
-            .chain([(0..rows, gates..plane.width), (rows..height, 0..plane.width)])
-            .flat_map(|(rows, gates)| rows.flat_map(move |row| gates.clone().map(move |gate| (row, gate))))
+            .chain([
+                (0..rows, gates..plane.width),
+                (rows..height, 0..plane.width),
+            ])
+            .flat_map(|(rows, gates)| {
+                rows.flat_map(move |row| gates.clone().map(move |gate| (row, gate)))
+            })
             .filter(|&(row, gate)| gate < plane.rays[row].gates)
     }
 }
@@ -41,18 +47,27 @@ impl PlaneMethod for RunLengths {
         let mut gates = Vec::new();
         for (index, plane) in scene.current.layout.fields[field].planes.iter().enumerate() {
             let raster = scene.current.raster(field, index);
-            let mut values =
-                self.order(plane).map(|(row, gate)| i32::from(step_of[usize::from(raster.at(row, gate))])).peekable();
+            let mut values = self
+                .order(plane)
+                .map(|(row, gate)| i32::from(step_of[usize::from(raster.at(row, gate))]))
+                .peekable();
             while let Some(value) = values.next() {
                 let repeats = std::iter::from_fn(|| values.next_if_eq(&value)).count();
                 // The complement negates zero too.
-                put_number(&mut gates, zigzag(if repeats == 0 { !value } else { value }).into());
+                put_number(
+                    &mut gates,
+                    zigzag(if repeats == 0 { !value } else { value }).into(),
+                );
                 if repeats > 0 {
                     put_number(&mut gates, repeats as u64 + 1);
                 }
             }
         }
-        Ok(Streams { tables: steps.to_bytes(), vectors: Vec::new(), gates })
+        Ok(Streams {
+            tables: steps.to_bytes(),
+            vectors: Vec::new(),
+            gates,
+        })
     }
 
     fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
@@ -65,7 +80,11 @@ impl PlaneMethod for RunLengths {
                 if left == 0 {
                     let value = unzigzag(reader.number()? as u32);
                     level = steps.level(value.max(!value).into())?;
-                    left = if value < 0 { 1 } else { reader.number()?.max(1) };
+                    left = if value < 0 {
+                        1
+                    } else {
+                        reader.number()?.max(1)
+                    };
                 }
                 rows[row][gate] = level;
                 left -= 1;

@@ -17,15 +17,25 @@ impl Steps {
     pub(super) fn of(planes: &Planes, field: usize) -> Self {
         let mut occurs = vec![false; 1 << 16];
         for plane in 0..planes.layout.fields[field].planes.len() {
-            planes.raster(field, plane).levels().iter().for_each(|&level| occurs[usize::from(level)] = true);
+            planes
+                .raster(field, plane)
+                .levels()
+                .iter()
+                .for_each(|&level| occurs[usize::from(level)] = true);
         }
-        Self { levels: (0..=Level::MAX).filter(|&level| level == 0 || occurs[usize::from(level)]).collect() }
+        Self {
+            levels: (0..=Level::MAX)
+                .filter(|&level| level == 0 || occurs[usize::from(level)])
+                .collect(),
+        }
     }
 
     pub(super) fn to_bytes(&self) -> Vec<u8> {
         let mut bits = BitWriter::default();
         bits.put_number(self.levels.len() as u32 - 1);
-        self.levels.windows(2).for_each(|pair| bits.put_number(u32::from(pair[1] - pair[0] - 1)));
+        self.levels
+            .windows(2)
+            .for_each(|pair| bits.put_number(u32::from(pair[1] - pair[0] - 1)));
         bits.finish()
     }
 
@@ -42,7 +52,11 @@ impl Steps {
 
     /// The step of each level, or of the next one up that occurs.
     pub(super) fn lookup(&self) -> Vec<u16> {
-        let step = |level| self.levels.partition_point(|&other| other < level).min(self.levels.len() - 1) as u16;
+        let step = |level| {
+            self.levels
+                .partition_point(|&other| other < level)
+                .min(self.levels.len() - 1) as u16
+        };
         (0..=Level::MAX).map(step).collect()
     }
 

@@ -22,12 +22,17 @@ pub(crate) struct Line {
 
 impl Line {
     pub(crate) fn new(width: usize) -> Self {
-        Self { cells: vec![0.0; width + 2 * SIDE], reach: 0 }
+        Self {
+            cells: vec![0.0; width + 2 * SIDE],
+            reach: 0,
+        }
     }
 
     #[inline(always)]
     pub(crate) fn span(&self, gate: usize) -> &Span {
-        self.cells[gate..].first_chunk().unwrap_or(&[0.0; 2 * SIDE + 1])
+        self.cells[gate..]
+            .first_chunk()
+            .unwrap_or(&[0.0; 2 * SIDE + 1])
     }
 
     #[inline(always)]
@@ -71,7 +76,11 @@ pub(crate) struct Gauge {
 
 impl Window {
     pub(crate) fn new(width: usize) -> Self {
-        Self { lines: std::array::from_fn(|_| Line::new(width)), is_present: false, gauge: Gauge::default() }
+        Self {
+            lines: std::array::from_fn(|_| Line::new(width)),
+            is_present: false,
+            gauge: Gauge::default(),
+        }
     }
 
     /// The row `offset` rays after the current one, from -3 to 1.
@@ -103,23 +112,42 @@ impl Window {
     /// The eight nearest gates that are coded before this one, nearest first.
     #[inline(always)]
     pub(crate) fn near(&self, gate: usize) -> [f32; 8] {
-        let (row, above, twice) = (self.line(0).span(gate), self.line(-1).span(gate), self.line(-2).span(gate));
-        [row[3], above[4], above[3], above[5], row[2], twice[4], above[6], above[2]]
+        let (row, above, twice) = (
+            self.line(0).span(gate),
+            self.line(-1).span(gate),
+            self.line(-2).span(gate),
+        );
+        [
+            row[3], above[4], above[3], above[5], row[2], twice[4], above[6], above[2],
+        ]
     }
 
     /// Sixteen more of them.
     #[inline(always)]
     pub(crate) fn far(&self, gate: usize) -> [f32; 16] {
-        let (a, b, c, d) =
-            (self.line(0).span(gate), self.line(-1).span(gate), self.line(-2).span(gate), self.line(-3).span(gate));
-        [a[1], a[0], b[1], b[7], b[0], b[8], c[3], c[5], c[2], c[6], c[1], c[7], d[4], d[3], d[5], d[6]]
+        let (a, b, c, d) = (
+            self.line(0).span(gate),
+            self.line(-1).span(gate),
+            self.line(-2).span(gate),
+            self.line(-3).span(gate),
+        );
+        [
+            a[1], a[0], b[1], b[7], b[0], b[8], c[3], c[5], c[2], c[6], c[1], c[7], d[4], d[3],
+            d[5], d[6],
+        ]
     }
 
     /// The eight gates that touch this one, the four that precede it first.
     #[inline(always)]
     pub(crate) fn ring(&self, gate: usize) -> [f32; 8] {
-        let (above, row, below) = (self.line(-1).span(gate), self.line(0).span(gate), self.line(1).span(gate));
-        [row[3], above[4], above[3], above[5], row[5], below[4], below[3], below[5]]
+        let (above, row, below) = (
+            self.line(-1).span(gate),
+            self.line(0).span(gate),
+            self.line(1).span(gate),
+        );
+        [
+            row[3], above[4], above[3], above[5], row[5], below[4], below[3], below[5],
+        ]
     }
 
     #[inline(always)]
@@ -154,9 +182,14 @@ impl<'a> Around<'a> {
         table: &'a ValueTable,
         neighbours: Neighbours<'a>,
     ) -> Self {
-        let window = |is_present: bool| Window { is_present, ..Window::new(plane.width) };
+        let window = |is_present: bool| Window {
+            is_present,
+            ..Window::new(plane.width)
+        };
         let sibling = |rank: usize| {
-            let Some(overlay) = &neighbours.siblings[rank] else { return window(false) };
+            let Some(overlay) = &neighbours.siblings[rank] else {
+                return window(false);
+            };
             let statistics = overlay.raster.statistics();
             let (mut mean, mut step) = (statistics.mean, 1.0);
             if rank == 0 && plan.guide == Guide::Sibling {
@@ -164,9 +197,17 @@ impl<'a> Around<'a> {
                 step = (f32::from(table.level(plan.most) - table.level(plan.least)) + 1.0)
                     / (f32::from(plan.most - plan.least) + 1.0);
             }
-            let (per_spread, per_roughness) = (step / (statistics.spread + 0.1), step / (statistics.roughness + 0.1));
+            let (per_spread, per_roughness) = (
+                step / (statistics.spread + 0.1),
+                step / (statistics.roughness + 0.1),
+            );
             Window {
-                gauge: Gauge { mean, per_spread, per_roughness, circle: Circle::new(statistics.period / step) },
+                gauge: Gauge {
+                    mean,
+                    per_spread,
+                    per_roughness,
+                    circle: Circle::new(statistics.period / step),
+                },
                 ..window(true)
             }
         };
@@ -174,7 +215,11 @@ impl<'a> Around<'a> {
             plane,
             plan,
             table,
-            circle: Circle::new(if plan.circular { f32::from(plan.most - plan.least) + 1.0 } else { 0.0 }),
+            circle: Circle::new(if plan.circular {
+                f32::from(plan.most - plan.least) + 1.0
+            } else {
+                0.0
+            }),
             own: window(true),
             errors: window(true),
             moved: window(neighbours.reference.is_some()),
@@ -206,13 +251,20 @@ impl<'a> Around<'a> {
                 self.still.push(reference.row(row, scratch), rank);
             }
             if self.plan.band.is_some() {
-                reference.row(row.wrapping_sub(1), scratch).clone_into(&mut self.band_levels);
+                reference
+                    .row(row.wrapping_sub(1), scratch)
+                    .clone_into(&mut self.band_levels);
             }
         }
         if let Some(tilt) = &self.neighbours.tilt {
             self.tilt.push(tilt.row(row, scratch), rank);
         }
-        for (place, (window, overlay)) in self.siblings.iter_mut().zip(&self.neighbours.siblings).enumerate() {
+        for (place, (window, overlay)) in self
+            .siblings
+            .iter_mut()
+            .zip(&self.neighbours.siblings)
+            .enumerate()
+        {
             match overlay {
                 Some(overlay) if place == 0 && self.plan.guide == Guide::Sibling => {
                     window.push(overlay.row(row, scratch), rank)

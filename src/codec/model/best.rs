@@ -20,7 +20,11 @@ const FLOOR: f32 = 2e-8;
 const SURE: f32 = 0.0005;
 
 type Net = Network<INPUTS, 32, 32, OUTPUTS>;
-const PACE: Pace = Pace { first: 0.0025, last: 0.0004, half_life: 3000.0 };
+const PACE: Pace = Pace {
+    first: 0.0025,
+    last: 0.0004,
+    half_life: 3000.0,
+};
 
 pub(crate) struct Best {
     network: Net,
@@ -56,9 +60,14 @@ impl Learner for Best {
     fn study(&mut self, lesson: &Lesson<Setting>, rate: f32) {
         let outputs = self.network.recall(&lesson.inputs(), rate);
         let mut slopes = [0.0; OUTPUTS];
-        slopes[PRESENCE] = one_if(!lesson.was_known_valid) * (sigmoid(outputs[PRESENCE]) - one_if(lesson.rank != 0));
+        slopes[PRESENCE] = one_if(!lesson.was_known_valid)
+            * (sigmoid(outputs[PRESENCE]) - one_if(lesson.rank != 0));
         if lesson.rank != 0 {
-            Mixture::new(&outputs, &lesson.setting).slopes(&outputs, lesson.rank.into(), &mut slopes);
+            Mixture::new(&outputs, &lesson.setting).slopes(
+                &outputs,
+                lesson.rank.into(),
+                &mut slopes,
+            );
         }
         self.network.learn(&slopes);
     }
@@ -80,20 +89,39 @@ impl GateModel for Best {
     #[inline(always)]
     fn code(&mut self, coder: &mut Coder, around: &mut Around, gate: Gate, rank: Rank) -> Rank {
         let focus = Focus::on(around, gate.index, &self.trail);
-        features::describe(around, gate, &focus, &self.trail, &self.columns, self.network.inputs());
+        features::describe(
+            around,
+            gate,
+            &focus,
+            &self.trail,
+            &self.columns,
+            self.network.inputs(),
+        );
         let outputs = self.network.predict();
         let setting = setting(around, gate.index, &focus);
         #[cfg(feature = "unstable")]
-        self.student.observe(self.network.inputs(), &setting, gate, rank);
+        self.student
+            .observe(self.network.inputs(), &setting, gate, rank);
         let mut slopes = [0.0; OUTPUTS];
         let mut is_valid = true;
         if !gate.is_valid {
-            let pattern = focus.near.iter().fold(1, |pattern, &tap| pattern << 1 | u32::from(tap > 0.0));
-            let others = [&around.moved, &around.tilt, &around.siblings[0], &around.siblings[1]];
-            let pattern =
-                others.iter().fold(pattern, |pattern, window| pattern << 1 | u32::from(window.at(gate.index) > 0.0));
+            let pattern = focus
+                .near
+                .iter()
+                .fold(1, |pattern, &tap| pattern << 1 | u32::from(tap > 0.0));
+            let others = [
+                &around.moved,
+                &around.tilt,
+                &around.siblings[0],
+                &around.siblings[1],
+            ];
+            let pattern = others.iter().fold(pattern, |pattern, window| {
+                pattern << 1 | u32::from(window.at(gate.index) > 0.0)
+            });
             let contexts = [1 << 28 | pattern, 1 << 28 | gate.index as u32];
-            is_valid = self.refiner.code(coder, rank != 0, (exp(outputs[PRESENCE]), 1.0), contexts);
+            is_valid = self
+                .refiner
+                .code(coder, rank != 0, (exp(outputs[PRESENCE]), 1.0), contexts);
             slopes[PRESENCE] = sigmoid(outputs[PRESENCE]) - one_if(is_valid);
         }
         let mut coded = 0;
@@ -101,8 +129,14 @@ impl GateModel for Best {
             let mixture = Mixture::new(&outputs, &setting);
             coded = self.search(coder, around, gate, &mixture, rank);
             let chance = mixture.slopes(&outputs, coded.into(), &mut slopes);
-            let error = self.trail.record(around, gate.index, coded.into(), mixture.mean(around.circle));
-            self.columns.record(around, gate.index, coded.into(), error, chance);
+            let error = self.trail.record(
+                around,
+                gate.index,
+                coded.into(),
+                mixture.mean(around.circle),
+            );
+            self.columns
+                .record(around, gate.index, coded.into(), error, chance);
         }
         self.columns.record_presence(gate.index, is_valid);
         self.network.learn(&slopes);
@@ -113,17 +147,33 @@ impl GateModel for Best {
 impl Best {
     /// Codes the rank's bits from the top. The splits are the same for every gate, so corrections can learn each.
     #[inline(always)]
-    fn search(&mut self, coder: &mut Coder, around: &Around, gate: Gate, mixture: &Mixture, rank: Rank) -> Rank {
+    fn search(
+        &mut self,
+        coder: &mut Coder,
+        around: &Around,
+        gate: Gate,
+        mixture: &Mixture,
+        rank: Rank,
+    ) -> Rank {
         let (mut from, mut to) = (u32::from(gate.least), u32::from(gate.most));
         let (mut below, mut through) = (0.0, 1.0);
         if around.plan.band.is_some() {
             (below, through) = (mixture.below(from as f32), mixture.below(to as f32 + 1.0));
         }
-        let [left, moved, floor] =
-            [around.own.near(gate.index)[0], around.moved.at(gate.index), self.columns.floor(gate.index)]
-                .map(|value| value as u32);
+        let [left, moved, floor] = [
+            around.own.near(gate.index)[0],
+            around.moved.at(gate.index),
+            self.columns.floor(gate.index),
+        ]
+        .map(|value| value as u32);
         let sibling = around.siblings[0].at(gate.index) as u32;
-        let parity = |rank: f32| if rank > 0.0 { u32::from(around.table.level(rank as Rank) & 1) } else { 2 };
+        let parity = |rank: f32| {
+            if rank > 0.0 {
+                u32::from(around.table.level(rank as Rank) & 1)
+            } else {
+                2
+            }
+        };
         let parities = 3 * parity(left as f32) + parity(around.own.line(-1).at(gate.index));
         let table = (around.plan.table as u32).wrapping_mul(0x0123_4567);
         while from < to {
@@ -140,7 +190,11 @@ impl Best {
                 let node = split.wrapping_add(table);
                 let with = |value: u32| node.wrapping_add(value.wrapping_mul(0x0001_0dcd));
                 let offset = |value: u32| {
-                    (split as i32 - value as i32).clamp(-8, 8).cast_unsigned().wrapping_mul(16).wrapping_add(depth)
+                    (split as i32 - value as i32)
+                        .clamp(-8, 8)
+                        .cast_unsigned()
+                        .wrapping_mul(16)
+                        .wrapping_add(depth)
                 };
                 // A velocity's lowest bit may be a flag, which the last split decides.
                 let flags = if depth == 0 {
@@ -148,11 +202,21 @@ impl Best {
                 } else {
                     64 + depth
                 };
-                let contexts = [node, with(left), with(sibling), offset(floor), offset(moved), flags];
+                let contexts = [
+                    node,
+                    with(left),
+                    with(sibling),
+                    offset(floor),
+                    offset(moved),
+                    flags,
+                ];
                 self.refiner.code(coder, is_upper, (upper, lower), contexts)
             };
-            (from, to, below, through) =
-                if is_upper { (split, to, middle, through) } else { (from, split - 1, below, middle) };
+            (from, to, below, through) = if is_upper {
+                (split, to, middle, through)
+            } else {
+                (from, split - 1, below, middle)
+            };
         }
         from as Rank
     }
@@ -161,7 +225,10 @@ impl Best {
 #[inline(always)]
 fn setting(around: &Around, gate: usize, focus: &Focus) -> Setting {
     let (least, most) = (f32::from(around.plan.least), f32::from(around.plan.most));
-    let (near, guide) = (around.own.near(gate), around.guide().map_or(0.0, |guide| guide.at(gate)));
+    let (near, guide) = (
+        around.own.near(gate),
+        around.guide().map_or(0.0, |guide| guide.at(gate)),
+    );
     let candidates = [
         near[0],
         near[1],
@@ -172,12 +239,28 @@ fn setting(around: &Around, gate: usize, focus: &Focus) -> Setting {
         around.tilt.at(gate),
         around.table.spike.into(),
     ];
-    let beside =
-        |tap: f32| if tap > 0.0 { focus.centre + around.circle.shortest(tap - focus.centre) } else { focus.centre };
+    let beside = |tap: f32| {
+        if tap > 0.0 {
+            focus.centre + around.circle.shortest(tap - focus.centre)
+        } else {
+            focus.centre
+        }
+    };
     let mut setting = Setting {
-        anchors: [focus.centre, focus.centre, beside(focus.near[0]), beside(focus.near[1])],
+        anchors: [
+            focus.centre,
+            focus.centre,
+            beside(focus.near[0]),
+            beside(focus.near[1]),
+        ],
         scale: focus.scale,
-        candidates: lanes(|i| if candidates[i] >= least && candidates[i] <= most { candidates[i] } else { 0.0 }),
+        candidates: lanes(|i| {
+            if candidates[i] >= least && candidates[i] <= most {
+                candidates[i]
+            } else {
+                0.0
+            }
+        }),
         least,
         count: most - least + 1.0,
         cut: least,

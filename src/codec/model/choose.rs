@@ -12,9 +12,14 @@ use crate::uf::Plane;
 
 pub(super) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
     let own = &scene.current.layout.fields[field];
-    let rasters: Vec<&Raster> = (0..own.planes.len()).map(|plane| scene.current.raster(field, plane)).collect();
+    let rasters: Vec<&Raster> = (0..own.planes.len())
+        .map(|plane| scene.current.raster(field, plane))
+        .collect();
     let (tables, choices) = values::tabulate(&rasters);
-    let reference = scene.reference.as_ref().filter(|reference| reference.field_named(own.name).is_some());
+    let reference = scene
+        .reference
+        .as_ref()
+        .filter(|reference| reference.field_named(own.name).is_some());
     let mut plan = FieldPlan {
         warms_up: false,
         sees_reference: reference.is_some() && scene.options.reference_use >= ReferenceUse::InPlace,
@@ -27,29 +32,52 @@ pub(super) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
         let search = scene.options.reference_use == ReferenceUse::Motion;
         let chosen = choice.map(|table| PlanePlan {
             table,
-            ..plane_plan(&own.planes[index], rasters[index], &plan.tables[table], &neighbours, search)
+            ..plane_plan(
+                &own.planes[index],
+                rasters[index],
+                &plan.tables[table],
+                &neighbours,
+                search,
+            )
         });
         plan.planes.push(chosen);
     }
     // Another radar would teach the wrong habits, and so would a preview or a near copy.
-    let is_derived =
-        plan.planes.iter().flatten().filter(|plane| plane.band.is_some() || plane.guide == Guide::Reference).count()
-            * 4
-            > plan.planes.iter().flatten().count() * 3;
-    plan.warms_up =
-        !is_derived && reference.is_some_and(|reference| reference.layout.radar == scene.current.layout.radar);
+    let is_derived = plan
+        .planes
+        .iter()
+        .flatten()
+        .filter(|plane| plane.band.is_some() || plane.guide == Guide::Reference)
+        .count()
+        * 4
+        > plan.planes.iter().flatten().count() * 3;
+    plan.warms_up = !is_derived
+        && reference.is_some_and(|reference| reference.layout.radar == scene.current.layout.radar);
     plan
 }
 
-fn plane_plan(plane: &Plane, raster: &Raster, table: &ValueTable, neighbours: &Neighbours, search: bool) -> PlanePlan {
+fn plane_plan(
+    plane: &Plane,
+    raster: &Raster,
+    table: &ValueTable,
+    neighbours: &Neighbours,
+    search: bool,
+) -> PlanePlan {
     let (least, most) = raster.extremes().unwrap_or_default();
-    let (reference, sibling) = (neighbours.reference.as_ref(), neighbours.siblings[0].as_ref());
+    let (reference, sibling) = (
+        neighbours.reference.as_ref(),
+        neighbours.siblings[0].as_ref(),
+    );
     let band = reference.and_then(|reference| band(raster, reference, most - least));
-    let motion =
-        reference.filter(|_| search && band.is_none()).and_then(|reference| search::estimate(plane, raster, reference));
+    let motion = reference
+        .filter(|_| search && band.is_none())
+        .and_then(|reference| search::estimate(plane, raster, reference));
     let mut scratch = Vec::new();
-    let follows_sibling =
-        sibling.is_some_and(|sibling| follows(raster, plane, |row, out| out.extend(sibling.row(row, &mut scratch))));
+    let follows_sibling = sibling.is_some_and(|sibling| {
+        follows(raster, plane, |row, out| {
+            out.extend(sibling.row(row, &mut scratch))
+        })
+    });
     let follows_reference = reference.is_some_and(|reference| {
         follows(raster, plane, |row, out| match &motion {
             Some(motion) => motion.compensate(reference, row, &mut scratch, out),
@@ -66,7 +94,9 @@ fn plane_plan(plane: &Plane, raster: &Raster, table: &ValueTable, neighbours: &N
             .iter()
             .enumerate()
             .all(|(row, ray)| ray.gates == 1 || raster.row(row).len() == ray.gates),
-        mask: sibling.filter(|_| band.is_none()).map_or(Mask::Free, |sibling| mask(raster, sibling)),
+        mask: sibling
+            .filter(|_| band.is_none())
+            .map_or(Mask::Free, |sibling| mask(raster, sibling)),
         guide: match (follows_reference && band.is_none(), follows_sibling) {
             (true, _) => Guide::Reference,
             (_, true) => Guide::Sibling,
@@ -82,7 +112,12 @@ fn mask(raster: &Raster, sibling: &Overlay) -> Mask {
     for row in 0..sibling.rows() {
         let (levels, others) = (raster.row(row), sibling.row(row, &mut scratch));
         if levels.len() > others.len()
-            || levels.iter().zip(others).fold(false, |stray, (&own, &other)| stray | (own != 0 && other == 0))
+            || levels
+                .iter()
+                .zip(others)
+                .fold(false, |stray, (&own, &other)| {
+                    stray | (own != 0 && other == 0)
+                })
         {
             return Mask::Free;
         }
@@ -98,7 +133,12 @@ fn mask(raster: &Raster, sibling: &Overlay) -> Mask {
 fn band(raster: &Raster, reference: &Overlay, span: Level) -> Option<(i32, i32)> {
     let (mut scratch, mut least, mut most, mut gates) = (Vec::new(), i32::MAX, i32::MIN, 0);
     for row in 0..reference.rows() {
-        for (gate, &before) in reference.row(row, &mut scratch).iter().enumerate().filter(|&(_, &before)| before != 0) {
+        for (gate, &before) in reference
+            .row(row, &mut scratch)
+            .iter()
+            .enumerate()
+            .filter(|&(_, &before)| before != 0)
+        {
             let level = raster.at(row, gate);
             let excess = i32::from(level) - i32::from(before);
             (least, most, gates) = (least.min(excess), most.max(excess), gates + 1);
@@ -111,14 +151,23 @@ fn band(raster: &Raster, reference: &Overlay, span: Level) -> Option<(i32, i32)>
 }
 
 /// Whether the plane less the guide is clearly smoother than the plane itself, over a sample of rays.
-fn follows(raster: &Raster, plane: &Plane, mut guide_row: impl FnMut(usize, &mut Vec<Level>)) -> bool {
+fn follows(
+    raster: &Raster,
+    plane: &Plane,
+    mut guide_row: impl FnMut(usize, &mut Vec<Level>),
+) -> bool {
     let unit = (raster.statistics().roughness / 8.0) as u32 + 1;
     let cost = |step: i32| (step.unsigned_abs() / unit + 1).ilog2() as usize;
     let (mut guide, mut alone, mut guided) = (Vec::new(), 0, 0);
     for row in (0..plane.rays.len()).step_by(plane.rays.len() / 32 + 1) {
         guide.clear();
         guide_row(row, &mut guide);
-        for (gate, pair) in raster.row(row).windows(2).enumerate().filter(|(_, pair)| !pair.contains(&0)) {
+        for (gate, pair) in raster
+            .row(row)
+            .windows(2)
+            .enumerate()
+            .filter(|(_, pair)| !pair.contains(&0))
+        {
             let step = i32::from(pair[1]) - i32::from(pair[0]);
             let guide_step = guide
                 .get(gate..gate + 2)

@@ -36,13 +36,18 @@ impl Compass {
     pub(crate) fn of(plane: &Plane) -> Self {
         let bearing = |rays: &[Ray]| {
             let turns = rays[rays.len() / 2].angle as f32 / FULL_CIRCLE as f32;
-            let swept = (rays[rays.len() - 1].angle - rays[0].angle + FULL_CIRCLE / 2).rem_euclid(FULL_CIRCLE)
+            let swept = (rays[rays.len() - 1].angle - rays[0].angle + FULL_CIRCLE / 2)
+                .rem_euclid(FULL_CIRCLE)
                 - FULL_CIRCLE / 2;
             let radians = swept as f32 * (std::f32::consts::TAU / FULL_CIRCLE as f32);
             Bearing {
                 east: sine(turns),
                 north: sine(turns + 0.25),
-                rays_per_radian: if swept == 0 { 0.0 } else { (rays.len() - 1) as f32 / radians },
+                rays_per_radian: if swept == 0 {
+                    0.0
+                } else {
+                    (rays.len() - 1) as f32 / radians
+                },
             }
         };
         Self {
@@ -54,14 +59,26 @@ impl Compass {
 
     /// The vector that a drift gives to the block in this row and column of blocks.
     pub(crate) fn vector(&self, drift: Drift, row: usize, column: usize) -> Vector {
-        let (bearing, east, north) =
-            (self.bearings[row], drift.east as f32 * STEP_METRES, drift.north as f32 * STEP_METRES);
-        let range =
-            bound(self.first_gate_m + (column * BLOCK_GATES + BLOCK_GATES / 2) as f32 * self.spacing_m, 1.0, f32::MAX);
+        let (bearing, east, north) = (
+            self.bearings[row],
+            drift.east as f32 * STEP_METRES,
+            drift.north as f32 * STEP_METRES,
+        );
+        let range = bound(
+            self.first_gate_m + (column * BLOCK_GATES + BLOCK_GATES / 2) as f32 * self.spacing_m,
+            1.0,
+            f32::MAX,
+        );
         let whole = |steps: f32, most: i32| round(bound(steps, -most as f32, most as f32)) as i32;
         Vector {
-            rays: whole((east * bearing.north - north * bearing.east) / range * bearing.rays_per_radian, MOST_RAYS),
-            gates: whole((east * bearing.east + north * bearing.north) / self.spacing_m, MOST_GATES),
+            rays: whole(
+                (east * bearing.north - north * bearing.east) / range * bearing.rays_per_radian,
+                MOST_RAYS,
+            ),
+            gates: whole(
+                (east * bearing.east + north * bearing.north) / self.spacing_m,
+                MOST_GATES,
+            ),
         }
     }
 }

@@ -30,34 +30,59 @@ struct Column {
 
 impl Columns {
     pub(super) fn new(plane: &Plane) -> Self {
-        let range = |gate: usize| (plane.first_gate_m.max(0) as f32 + gate as f32 * plane.spacing_m as f32) / 1000.0;
+        let range = |gate: usize| {
+            (plane.first_gate_m.max(0) as f32 + gate as f32 * plane.spacing_m as f32) / 1000.0
+        };
         let columns = (0..plane.width + 2).map(|gate| Column {
             range: 0.5 * ln(range(gate) + 1.0) - 1.7,
             presence: 0.5,
             ..Column::default()
         });
-        let elevation =
-            if plane.is_rhi { 0.0 } else { 0.5 * ln(f32::from(plane.held_angle.max(0)) / 64.0 + 0.5) - 0.5 };
-        Self { columns: columns.collect(), surprise: 2.0, presence: 0.5, elevation }
+        let elevation = if plane.is_rhi {
+            0.0
+        } else {
+            0.5 * ln(f32::from(plane.held_angle.max(0)) / 64.0 + 0.5) - 0.5
+        };
+        Self {
+            columns: columns.collect(),
+            surprise: 2.0,
+            presence: 0.5,
+            elevation,
+        }
     }
 
     #[inline(always)]
     pub(super) fn floor(&self, gate: usize) -> f32 {
         let lower = |floor: f32, column: &Column| {
-            if column.floor > 0.0 && (floor == 0.0 || column.floor < floor) { column.floor } else { floor }
+            if column.floor > 0.0 && (floor == 0.0 || column.floor < floor) {
+                column.floor
+            } else {
+                floor
+            }
         };
         self.columns[gate..gate + 3].iter().fold(0.0, lower)
     }
 
     #[inline(always)]
-    pub(super) fn record(&mut self, around: &Around, gate: usize, rank: f32, error: f32, chance: f32) {
+    pub(super) fn record(
+        &mut self,
+        around: &Around,
+        gate: usize,
+        rank: f32,
+        error: f32,
+        chance: f32,
+    ) {
         let column = &mut self.columns[gate + 1];
         if column.floor == 0.0 {
             (column.mean, column.error, column.floor) = (rank, error.abs(), rank);
         }
         column.mean = rank - 0.8 * around.circle.shortest(rank - column.mean) + 0.001;
         column.error += (error.abs() + 0.001 - column.error) / 8.0;
-        column.floor = if rank < column.floor { rank } else { column.floor };
+        column.floor = if rank < column.floor {
+            rank
+        } else {
+            column.floor
+        };
         self.surprise += (0.001 - ln(chance) - self.surprise) / 4.0;
     }
 
@@ -84,17 +109,31 @@ pub(super) fn describe(
         far = guided(far, guide.far(at), guide.at(at));
     }
     let (far, farther): ([f32; 8], [f32; 8]) = (lanes(|i| far[i]), lanes(|i| far[8 + i]));
-    let (moved, still, tilt) = (around.moved.ring(at), around.still.ring(at), around.tilt.ring(at));
+    let (moved, still, tilt) = (
+        around.moved.ring(at),
+        around.still.ring(at),
+        around.tilt.ring(at),
+    );
     let [first, second] = &around.siblings;
     let (first_patch, second_patch) = (Patch::of(first, at), Patch::of(second, at));
-    let [before, here, after] = [columns.columns[at], columns.columns[at + 1], columns.columns[at + 2]];
-    let (least, most, spike) =
-        (f32::from(around.plan.least), f32::from(around.plan.most), f32::from(around.table.spike));
+    let [before, here, after] = [
+        columns.columns[at],
+        columns.columns[at + 1],
+        columns.columns[at + 2],
+    ];
+    let (least, most, spike) = (
+        f32::from(around.plan.least),
+        f32::from(around.plan.most),
+        f32::from(around.table.spike),
+    );
     let near = around.own.near(at);
     let same = |a: f32, b: f32| one_if((a == b) & (a > 0.0));
     let absent = |window: &Window| one_if(window.is_present & (window.at(at) == 0.0));
     let relative = |error: f32| if_valid(error, 0.5 * ln((error + 0.3) * focus.per_scale));
-    let (first_ring, guide) = (first.ring(at), around.guide().map_or([0.0; 8], |guide| guide.ring(at)));
+    let (first_ring, guide) = (
+        first.ring(at),
+        around.guide().map_or([0.0; 8], |guide| guide.ring(at)),
+    );
 
     let groups = inputs.as_chunks_mut::<8>().0;
     groups[0] = focus.distances(around, focus.near);
@@ -156,8 +195,12 @@ pub(super) fn describe(
         soften((most - focus.centre) * focus.per_scale) - 2.0,
     ];
     let (lefts, rights) = (
-        [near[0], near[0], near[1], near[1], near[1], near[0], near[0], near[1]],
-        [near[4], near[2], near[2], near[3], near[5], near[1], spike, spike],
+        [
+            near[0], near[0], near[1], near[1], near[1], near[0], near[0], near[1],
+        ],
+        [
+            near[4], near[2], near[2], near[3], near[5], near[1], spike, spike,
+        ],
     );
     groups[21] = lanes(|i| same(lefts[i], rights[i]));
     groups[22] = [

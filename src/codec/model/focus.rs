@@ -24,14 +24,25 @@ pub(super) struct Trail {
 
 impl Default for Trail {
     fn default() -> Self {
-        Self { last: 1.0, usual_error: 2.0 }
+        Self {
+            last: 1.0,
+            usual_error: 2.0,
+        }
     }
 }
 
 impl Trail {
     #[inline(always)]
-    pub(super) fn record(&mut self, around: &mut Around, gate: usize, value: f32, predicted: f32) -> f32 {
-        let error = around.circle.shortest(value - bound(predicted, -65536.0, 131_072.0));
+    pub(super) fn record(
+        &mut self,
+        around: &mut Around,
+        gate: usize,
+        value: f32,
+        predicted: f32,
+    ) -> f32 {
+        let error = around
+            .circle
+            .shortest(value - bound(predicted, -65536.0, 131_072.0));
         around.errors.current().set(gate, error);
         self.usual_error += (error.abs() + 0.001 - self.usual_error) / 16.0;
         self.last = value;
@@ -61,20 +72,35 @@ impl Focus {
             fallbacks[0] = guide.at(gate);
         }
         let first_valid = |so_far: f32, &value: &f32| if value > 0.0 { value } else { so_far };
-        let anchor = near.iter().rev().fold(fallbacks.iter().rev().fold(trail.last, first_valid), first_valid);
+        let anchor = near.iter().rev().fold(
+            fallbacks.iter().rev().fold(trail.last, first_valid),
+            first_valid,
+        );
         let errors = around.errors.near(gate);
         let weights: [f32; 8] = lanes(|i| if_valid(near[i], NEARNESS[i]));
         let weight = sum8(weights);
-        let offset = sum8(lanes(|i| weights[i] * around.circle.shortest(near[i] - anchor))) / (weight + 0.001);
-        let scale =
-            (sum8(lanes(|i| weights[i] * errors[i].abs())) + 4.0 * trail.usual_error) / (weight + 4.0) + LEAST_SCALE;
-        Self { centre: anchor + offset, scale, per_scale: 1.0 / scale, near, errors }
+        let offset = sum8(lanes(|i| {
+            weights[i] * around.circle.shortest(near[i] - anchor)
+        })) / (weight + 0.001);
+        let scale = (sum8(lanes(|i| weights[i] * errors[i].abs())) + 4.0 * trail.usual_error)
+            / (weight + 4.0)
+            + LEAST_SCALE;
+        Self {
+            centre: anchor + offset,
+            scale,
+            per_scale: 1.0 / scale,
+            near,
+            errors,
+        }
     }
 
     /// A value's distance from the centre, as a network input.
     #[inline(always)]
     pub(super) fn distance(&self, around: &Around, value: f32) -> f32 {
-        if_valid(value, soften(around.circle.shortest(value - self.centre) * self.per_scale))
+        if_valid(
+            value,
+            soften(around.circle.shortest(value - self.centre) * self.per_scale),
+        )
     }
 
     #[inline(always)]
@@ -109,10 +135,17 @@ impl Patch {
             return Self::default();
         }
         let (ring, centre, gauge) = (window.ring(gate), window.at(gate), window.gauge);
-        let anchor = ring.iter().rev().fold(0.0, |so_far, &value| if value > 0.0 { value } else { so_far });
+        let anchor = ring.iter().rev().fold(
+            0.0,
+            |so_far, &value| if value > 0.0 { value } else { so_far },
+        );
         let anchor = if centre > 0.0 { centre } else { anchor };
-        let steps: [f32; 8] =
-            lanes(|i| if_valid(ring[i], gauge.circle.shortest(ring[i] - anchor) * gauge.per_roughness));
+        let steps: [f32; 8] = lanes(|i| {
+            if_valid(
+                ring[i],
+                gauge.circle.shortest(ring[i] - anchor) * gauge.per_roughness,
+            )
+        });
         let per_gate = 1.0 / (sum8(lanes(|i| if_valid(ring[i], 1.0))) + 0.01);
         let mean = sum8(steps) * per_gate;
         Self {

@@ -15,7 +15,10 @@ impl<S> Lesson<S> {
     const UNITS: f32 = 2048.0;
 
     pub(crate) fn inputs(&self) -> Vec<f32> {
-        self.inputs.iter().map(|&stored| f32::from(stored) / Self::UNITS).collect()
+        self.inputs
+            .iter()
+            .map(|&stored| f32::from(stored) / Self::UNITS)
+            .collect()
     }
 }
 
@@ -28,7 +31,11 @@ pub(crate) struct Student<S> {
 
 impl<S> Default for Student<S> {
     fn default() -> Self {
-        Self { stride: 0, lessons: Vec::new(), seen: 0 }
+        Self {
+            stride: 0,
+            lessons: Vec::new(),
+            seen: 0,
+        }
     }
 }
 
@@ -38,8 +45,16 @@ impl<S: Copy> Student<S> {
         if self.stride > 0 {
             self.seen += 1;
             if self.seen.is_multiple_of(self.stride) {
-                let inputs = inputs.iter().map(|input| (input * Lesson::<S>::UNITS) as i16).collect();
-                self.lessons.push(Lesson { inputs, setting: *setting, was_known_valid: gate.is_valid, rank });
+                let inputs = inputs
+                    .iter()
+                    .map(|input| (input * Lesson::<S>::UNITS) as i16)
+                    .collect();
+                self.lessons.push(Lesson {
+                    inputs,
+                    setting: *setting,
+                    was_known_valid: gate.is_valid,
+                    rank,
+                });
             }
         }
     }

@@ -26,7 +26,8 @@ pub(super) fn exp(x: f32) -> f32 {
     let shifted = power + ROUNDER;
     let rest = power - (shifted - ROUNDER);
     let square = rest * rest;
-    let fraction = (1.0 + 0.693_124_2 * rest) + square * ((0.240_226_5 + 0.055_906_4 * rest) + 0.009_666_4 * square);
+    let fraction = (1.0 + 0.693_124_2 * rest)
+        + square * ((0.240_226_5 + 0.055_906_4 * rest) + 0.009_666_4 * square);
     f32::from_bits(fraction.to_bits().wrapping_add(shifted.to_bits() << 23))
 }
 
@@ -97,7 +98,10 @@ pub(crate) struct Circle {
 impl Circle {
     /// A period of zero means no wrapping.
     pub(crate) fn new(period: f32) -> Self {
-        Self { period, inverse: if period > 0.0 { 1.0 / period } else { 0.0 } }
+        Self {
+            period,
+            inverse: if period > 0.0 { 1.0 / period } else { 0.0 },
+        }
     }
 
     #[inline(always)]
@@ -115,7 +119,10 @@ mod tests {
         for step in -2000..2000 {
             let x = step as f32 / 100.0;
             assert!((exp(x) / x.exp() - 1.0).abs() < 1e-4, "exp({x})");
-            assert!((sine(x) - (x * std::f32::consts::TAU).sin()).abs() < 0.002, "sine({x})");
+            assert!(
+                (sine(x) - (x * std::f32::consts::TAU).sin()).abs() < 0.002,
+                "sine({x})"
+            );
             assert!((ln(x.exp()) - x).abs() < 0.006, "ln(e^{x})");
         }
     }

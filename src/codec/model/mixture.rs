@@ -72,7 +72,9 @@ impl<'a> Mixture<'a> {
         } else if place >= self.setting.cut + self.setting.count {
             self.smooth_total
         } else {
-            sum4(lanes(|i| self.weights[i] * sigmoid((place - 0.5 - self.means[i]) * self.sharpness[i])))
+            sum4(lanes(|i| {
+                self.weights[i] * sigmoid((place - 0.5 - self.means[i]) * self.sharpness[i])
+            }))
         }
     }
 
@@ -80,27 +82,55 @@ impl<'a> Mixture<'a> {
     #[inline(always)]
     pub(super) fn below(&self, rank: f32) -> f32 {
         let turned = rank <= self.setting.cut;
-        let smooth = self.smooth_below(if turned { rank + self.setting.count } else { rank });
-        let exact = sum8(lanes(|i| if self.setting.candidates[i] < rank { self.exact[i] } else { 0.0 }));
+        let smooth = self.smooth_below(if turned {
+            rank + self.setting.count
+        } else {
+            rank
+        });
+        let exact = sum8(lanes(|i| {
+            if self.setting.candidates[i] < rank {
+                self.exact[i]
+            } else {
+                0.0
+            }
+        }));
         smooth + (if turned { 0.0 } else { self.smooth_total } - self.before_turn) + exact
     }
 
     #[inline(always)]
     pub(super) fn mean(&self, circle: Circle) -> f32 {
         let centre = self.setting.anchors[0];
-        let exact = sum8(lanes(|i| self.exact[i] * circle.shortest(self.setting.candidates[i] - centre)));
+        let exact = sum8(lanes(|i| {
+            self.exact[i] * circle.shortest(self.setting.candidates[i] - centre)
+        }));
         let reach = self.setting.count;
-        centre + exact + sum4(lanes(|i| self.weights[i] * bound(self.means[i] - centre, -reach, reach)))
+        centre
+            + exact
+            + sum4(lanes(|i| {
+                self.weights[i] * bound(self.means[i] - centre, -reach, reach)
+            }))
     }
 
     /// Writes the slope of the code length at each output, and returns the chance of `rank`.
     #[inline(always)]
-    pub(super) fn slopes(&self, outputs: &[f32; OUTPUTS], rank: f32, slopes: &mut [f32; OUTPUTS]) -> f32 {
-        let Setting { cut, count, scale, candidates, .. } = *self.setting;
+    pub(super) fn slopes(
+        &self,
+        outputs: &[f32; OUTPUTS],
+        rank: f32,
+        slopes: &mut [f32; OUTPUTS],
+    ) -> f32 {
+        let Setting {
+            cut,
+            count,
+            scale,
+            candidates,
+            ..
+        } = *self.setting;
         let place = if rank < cut { rank + count } else { rank };
         // The first four lanes hold the rank's upper edge, the last four its lower edge.
-        let edges: [f32; 8] =
-            lanes(|i| (place + if i < 4 { 0.5 } else { -0.5 } - self.means[i % 4]) * self.sharpness[i % 4]);
+        let edges: [f32; 8] = lanes(|i| {
+            (place + if i < 4 { 0.5 } else { -0.5 } - self.means[i % 4]) * self.sharpness[i % 4]
+        });
         let (is_top, is_bottom) = (place >= cut + count - 1.0, place <= cut);
         let inside: [f32; 8] = lanes(|i| sigmoid(edges[i]));
         let below: [f32; 8] = lanes(|i| {
@@ -123,9 +153,11 @@ impl<'a> Mixture<'a> {
         for i in 0..4 {
             let share = self.weights[i] * per_chance;
             slopes[8 + i] = self.weights[i] - smooth[i] * per_chance;
-            slopes[12 + i] = share * (density[i] - density[i + 4]) * self.sharpness[i] * 2.0 * scale;
-            slopes[16 + i] =
-                share * (edges[i] * density[i] - edges[i + 4] * density[i + 4]) * (1.0 - 0.02 * self.sharpness[i]);
+            slopes[12 + i] =
+                share * (density[i] - density[i + 4]) * self.sharpness[i] * 2.0 * scale;
+            slopes[16 + i] = share
+                * (edges[i] * density[i] - edges[i + 4] * density[i + 4])
+                * (1.0 - 0.02 * self.sharpness[i]);
         }
         if chance < 1e-6 {
             // So far out the slopes vanish in rounding, and a lost network would stay lost.

@@ -54,13 +54,23 @@ pub(super) struct Learned<'a, M> {
 
 impl<'a, M: Learner> Learned<'a, M> {
     const fn new(weights: &'a [u8]) -> Self {
-        Self { weights, model: PhantomData }
+        Self {
+            weights,
+            model: PhantomData,
+        }
     }
 
     fn scanner(&self, scene: &Scene, field: usize) -> Scanner<M> {
         let kind = learner::kind_of(scene.current.layout.fields[field].name);
-        let weights = self.weights.chunks(M::STORED_BYTES).nth(kind).unwrap_or_default();
-        Scanner::new(M::new(weights, scene.options.portable), scene.options.portable)
+        let weights = self
+            .weights
+            .chunks(M::STORED_BYTES)
+            .nth(kind)
+            .unwrap_or_default();
+        Scanner::new(
+            M::new(weights, scene.options.portable),
+            scene.options.portable,
+        )
     }
 }
 
@@ -70,12 +80,24 @@ impl<M: Learner> PlaneMethod for Learned<'_, M> {
     }
 
     fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
-        let (planes, mut plan) = (&scene.current.layout.fields[field].planes, FieldPlan::default());
-        plan.code(field, planes, &mut Coder::decoder(streams.tables), &mut Coder::decoder(streams.vectors))?;
+        let (planes, mut plan) = (
+            &scene.current.layout.fields[field].planes,
+            FieldPlan::default(),
+        );
+        plan.code(
+            field,
+            planes,
+            &mut Coder::decoder(streams.tables),
+            &mut Coder::decoder(streams.vectors),
+        )?;
         let (mut scanner, mut coder) = (self.scanner(scene, field), Coder::decoder(streams.gates));
         warm_up(&mut scanner, scene, field, &plan)?;
         for index in 0..planes.len() {
-            scene.current.fill(field, index, code_plane(&mut scanner, &mut coder, scene, (field, index), &plan, None)?);
+            scene.current.fill(
+                field,
+                index,
+                code_plane(&mut scanner, &mut coder, scene, (field, index), &plan, None)?,
+            );
         }
         Ok(())
     }
@@ -85,15 +107,34 @@ impl<M: Learner> PlaneMethod for Learned<'_, M> {
     }
 }
 
-fn encode_with<M: Learner>(scanner: &mut Scanner<M>, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>> {
-    let (planes, mut plan) = (&scene.current.layout.fields[field].planes, choose::field_plan(scene, field));
-    let (mut tables, mut vectors, mut gates) = (Coder::encoder(), Coder::encoder(), Coder::encoder());
+fn encode_with<M: Learner>(
+    scanner: &mut Scanner<M>,
+    scene: &Scene,
+    field: usize,
+) -> Result<Streams<Vec<u8>>> {
+    let (planes, mut plan) = (
+        &scene.current.layout.fields[field].planes,
+        choose::field_plan(scene, field),
+    );
+    let (mut tables, mut vectors, mut gates) =
+        (Coder::encoder(), Coder::encoder(), Coder::encoder());
     plan.code(field, planes, &mut tables, &mut vectors)?;
     warm_up(scanner, scene, field, &plan)?;
     for index in 0..planes.len() {
-        code_plane(scanner, &mut gates, scene, (field, index), &plan, Some(scene.current.raster(field, index)))?;
+        code_plane(
+            scanner,
+            &mut gates,
+            scene,
+            (field, index),
+            &plan,
+            Some(scene.current.raster(field, index)),
+        )?;
     }
-    Ok(Streams { tables: tables.finish(), vectors: vectors.finish(), gates: gates.finish() })
+    Ok(Streams {
+        tables: tables.finish(),
+        vectors: vectors.finish(),
+        gates: gates.finish(),
+    })
 }
 
 fn code_plane<M: Learner>(
@@ -104,7 +145,9 @@ fn code_plane<M: Learner>(
     plan: &FieldPlan,
     known: Option<&Raster>,
 ) -> Result<Raster> {
-    let Some(plane_plan) = &plan.planes[index] else { return Ok(Raster::default()) };
+    let Some(plane_plan) = &plan.planes[index] else {
+        return Ok(Raster::default());
+    };
     let plane = &scene.current.layout.fields[field].planes[index];
     let mut around = Around::new(
         plane,
@@ -116,29 +159,58 @@ fn code_plane<M: Learner>(
 }
 
 /// Rehearses on bands of the reference's rays, ending with the tilt that is coded first.
-fn warm_up<M: Learner>(scanner: &mut Scanner<M>, scene: &Scene, field: usize, plan: &FieldPlan) -> Result<()> {
+fn warm_up<M: Learner>(
+    scanner: &mut Scanner<M>,
+    scene: &Scene,
+    field: usize,
+    plan: &FieldPlan,
+) -> Result<()> {
     const BAND_RAYS: usize = 16;
     let fields = &scene.current.layout.fields;
-    let Some(reference) = scene.reference.as_ref().filter(|_| plan.warms_up && M::WARM_UP_GATES > 0) else {
+    let Some(reference) = scene
+        .reference
+        .as_ref()
+        .filter(|_| plan.warms_up && M::WARM_UP_GATES > 0)
+    else {
         return Ok(());
     };
-    let Some(earlier) = reference.field_named(fields[field].name) else { return Ok(()) };
+    let Some(earlier) = reference.field_named(fields[field].name) else {
+        return Ok(());
+    };
     let siblings = [0, 1].map(|rank| reference.field_named(fields[*plan.siblings.get(rank)?].name));
     let lessons: Vec<(usize, &PlanePlan)> = (plan.planes.iter().enumerate().rev())
         .filter_map(|(index, plan)| {
             Some((
-                nearest_plane(&reference.layout.fields[earlier], &fields[field].planes[index], index, false)?,
+                nearest_plane(
+                    &reference.layout.fields[earlier],
+                    &fields[field].planes[index],
+                    index,
+                    false,
+                )?,
                 plan.as_ref()?,
             ))
         })
         .collect();
-    let available: usize = lessons.iter().map(|&(at, _)| reference.raster(earlier, at).valid_gates()).sum();
+    let available: usize = lessons
+        .iter()
+        .map(|&(at, _)| reference.raster(earlier, at).valid_gates())
+        .sum();
     let (budget, mut credit) = (M::WARM_UP_GATES * fields.len().min(3), 0);
     for (at, borrowed) in lessons {
         let plane = &reference.layout.fields[earlier].planes[at];
-        let guide = if borrowed.guide == Guide::Sibling { Guide::Sibling } else { Guide::None };
+        let guide = if borrowed.guide == Guide::Sibling {
+            Guide::Sibling
+        } else {
+            Guide::None
+        };
         // What the plan knows of its own plane need not hold for the reference, but a mask usually does.
-        let plane_plan = PlanePlan { guide, ends_valid: false, band: None, motion: None, ..*borrowed };
+        let plane_plan = PlanePlan {
+            guide,
+            ends_valid: false,
+            band: None,
+            motion: None,
+            ..*borrowed
+        };
         let mut bands: Vec<std::ops::Range<usize>> = Vec::new();
         for start in (0..plane.rays.len()).step_by(BAND_RAYS) {
             credit += budget.min(available);
@@ -158,7 +230,12 @@ fn warm_up<M: Learner>(scanner: &mut Scanner<M>, scene: &Scene, field: usize, pl
                 &plan.tables[borrowed.table],
                 Neighbours::within(reference, earlier, at, siblings),
             );
-            scanner.code(&mut Coder::rehearsal(), &mut around, band, Some(reference.raster(earlier, at)))?;
+            scanner.code(
+                &mut Coder::rehearsal(),
+                &mut around,
+                band,
+                Some(reference.raster(earlier, at)),
+            )?;
         }
     }
     Ok(())

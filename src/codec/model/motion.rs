@@ -34,7 +34,10 @@ impl std::ops::Add for Vector {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self { rays: self.rays + other.rays, gates: self.gates + other.gates }
+        Self {
+            rays: self.rays + other.rays,
+            gates: self.gates + other.gates,
+        }
     }
 }
 
@@ -58,14 +61,24 @@ impl Motion {
     pub(crate) fn still(plane: &Plane) -> Self {
         let columns = plane.width.div_ceil(BLOCK_GATES);
         let offsets = vec![Vector::default(); columns * plane.rays.len().div_ceil(BLOCK_RAYS)];
-        Self { columns, drift: Drift::default(), offsets, compass: Compass::of(plane) }
+        Self {
+            columns,
+            drift: Drift::default(),
+            offsets,
+            compass: Compass::of(plane),
+        }
     }
 
     /// The offsets that are cheap to repeat at `block`: its left neighbour's and the one above.
     pub(crate) fn predictions(&self, block: usize) -> (Vector, Vector) {
-        let above = block.checked_sub(self.columns).map(|above| self.offsets[above]);
+        let above = block
+            .checked_sub(self.columns)
+            .map(|above| self.offsets[above]);
         let left = (!block.is_multiple_of(self.columns)).then(|| self.offsets[block - 1]);
-        (left.or(above).unwrap_or_default(), above.or(left).unwrap_or_default())
+        (
+            left.or(above).unwrap_or_default(),
+            above.or(left).unwrap_or_default(),
+        )
     }
 
     pub(crate) fn code(&mut self, coder: &mut Coder, chances: &mut MotionChances) -> Result<()> {
@@ -76,31 +89,50 @@ impl Motion {
         let mut repeated = true;
         for block in 0..self.offsets.len() {
             let (offset, (left, above)) = (self.offsets[block], self.predictions(block));
-            repeated =
-                chances.as_left[2 * usize::from(repeated) + usize::from(left == above)].code(coder, offset == left);
+            repeated = chances.as_left[2 * usize::from(repeated) + usize::from(left == above)]
+                .code(coder, offset == left);
             self.offsets[block] = if repeated {
                 left
             } else if left != above && chances.as_above.code(coder, offset == above) {
                 above
             } else {
                 let rays = chances.steps[0].code_signed(coder, offset.rays - left.rays);
-                left + Vector { rays, gates: chances.steps[1].code_signed(coder, offset.gates - left.gates) }
+                left + Vector {
+                    rays,
+                    gates: chances.steps[1].code_signed(coder, offset.gates - left.gates),
+                }
             };
-            ensure(self.offsets[block].is_in_range(), "a motion vector is out of range")?;
+            ensure(
+                self.offsets[block].is_in_range(),
+                "a motion vector is out of range",
+            )?;
         }
         Ok(())
     }
 
     /// One row of the reference with each block moved to where its weather is now.
-    pub(crate) fn compensate(&self, reference: &Overlay, row: usize, scratch: &mut Vec<Level>, moved: &mut Vec<Level>) {
+    pub(crate) fn compensate(
+        &self,
+        reference: &Overlay,
+        row: usize,
+        scratch: &mut Vec<Level>,
+        moved: &mut Vec<Level>,
+    ) {
         moved.clear();
-        let offsets = self.offsets.chunks(self.columns).nth(row / BLOCK_RAYS).filter(|_| row < reference.rows());
+        let offsets = self
+            .offsets
+            .chunks(self.columns)
+            .nth(row / BLOCK_RAYS)
+            .filter(|_| row < reference.rows());
         for (column, &offset) in offsets.unwrap_or_default().iter().enumerate() {
             let vector = self.compass.vector(self.drift, row / BLOCK_RAYS, column) + offset;
             let source = reference.row(vector.source_row(row, reference.rows()), scratch);
             let (start, shift) = ((column * BLOCK_GATES) as i32, vector.gates);
             let end = start + BLOCK_GATES as i32;
-            let (from, to) = ((start + shift).max(0), (end + shift).min(source.len() as i32));
+            let (from, to) = (
+                (start + shift).max(0),
+                (end + shift).min(source.len() as i32),
+            );
             if from < to {
                 moved.resize((from - shift) as usize, 0);
                 moved.extend_from_slice(&source[from as usize..to as usize]);

@@ -29,7 +29,9 @@ struct Layer<const I: usize, const O: usize> {
 impl<const I: usize, const O: usize> Layer<I, O> {
     fn new(weights: &mut impl Iterator<Item = f32>) -> Self {
         Self {
-            weights: (0..=I).map(|_| Row(std::array::from_fn(|_| weights.next().unwrap_or(0.0)))).collect(),
+            weights: (0..=I)
+                .map(|_| Row(std::array::from_fn(|_| weights.next().unwrap_or(0.0))))
+                .collect(),
             squares: vec![Row([0.0; O]); I + 1],
             inputs: Box::new([Row([0.0; I]); BATCH]),
             slopes: Box::new([Row([0.0; O]); BATCH]),
@@ -38,14 +40,24 @@ impl<const I: usize, const O: usize> Layer<I, O> {
 
     #[inline(always)]
     fn forward(&self, lesson: usize) -> [f32; O] {
-        weighted_sum(self.weights[I].0, &self.inputs[lesson].0, &self.weights[..I])
+        weighted_sum(
+            self.weights[I].0,
+            &self.inputs[lesson].0,
+            &self.weights[..I],
+        )
     }
 
     /// As [`Self::forward`], skipping groups of inputs that are all zero, as a third of them are.
     #[inline(always)]
     fn forward_sparse(&self, lesson: usize) -> [f32; O] {
         let mut sum = self.weights[I].0;
-        for (inputs, rows) in self.inputs[lesson].0.as_chunks::<8>().0.iter().zip(self.weights.as_chunks::<8>().0) {
+        for (inputs, rows) in self.inputs[lesson]
+            .0
+            .as_chunks::<8>()
+            .0
+            .iter()
+            .zip(self.weights.as_chunks::<8>().0)
+        {
             if !is_all_zero(inputs) {
                 sum = weighted_sum(sum, inputs, rows);
             }
@@ -62,7 +74,11 @@ impl<const I: usize, const O: usize> Layer<I, O> {
                 transposed[output].0[input] = weight;
             }
         }
-        for ((below, inputs), slopes) in below.iter_mut().zip(self.inputs.iter()).zip(self.slopes.iter()) {
+        for ((below, inputs), slopes) in below
+            .iter_mut()
+            .zip(self.inputs.iter())
+            .zip(self.slopes.iter())
+        {
             let sum = weighted_sum([0.0; I], &slopes.0, &transposed);
             below.0 = lanes(|i| if inputs.0[i] > 0.0 { sum[i] } else { 0.0 });
         }
@@ -71,29 +87,42 @@ impl<const I: usize, const O: usize> Layer<I, O> {
     #[inline(always)]
     fn update(&mut self, rate: f32) {
         let kept = 1.0 - rate * WEIGHT_DECAY;
-        for (input, (weights, squares)) in self.weights.iter_mut().zip(&mut self.squares).enumerate() {
-            let column: [f32; BATCH] = lanes(|lesson| self.inputs[lesson].0.get(input).copied().unwrap_or(1.0));
+        for (input, (weights, squares)) in
+            self.weights.iter_mut().zip(&mut self.squares).enumerate()
+        {
+            let column: [f32; BATCH] =
+                lanes(|lesson| self.inputs[lesson].0.get(input).copied().unwrap_or(1.0));
             if is_all_zero(&column) {
                 continue;
             }
             // The tiny term keeps idle squares clear of slow subnormal numbers.
             let slope = weighted_sum([1e-12; O], &column, &self.slopes[..]);
-            squares.0 = lanes(|i| VARIANCE_DECAY * squares.0[i] + (1.0 - VARIANCE_DECAY) * (slope[i] * slope[i]));
-            weights.0 = lanes(|i| kept * weights.0[i] - rate * slope[i] / (squares.0[i] + 1e-4).sqrt());
+            squares.0 = lanes(|i| {
+                VARIANCE_DECAY * squares.0[i] + (1.0 - VARIANCE_DECAY) * (slope[i] * slope[i])
+            });
+            weights.0 =
+                lanes(|i| kept * weights.0[i] - rate * slope[i] / (squares.0[i] + 1e-4).sqrt());
         }
     }
 }
 
 #[inline(always)]
 fn is_all_zero(values: &[f32]) -> bool {
-    values.iter().fold(true, |so_far, &value| so_far & (value == 0.0))
+    values
+        .iter()
+        .fold(true, |so_far, &value| so_far & (value == 0.0))
 }
 
 /// `start` plus each row times its factor. Two running sums hide the adder's latency.
 #[inline(always)]
 fn weighted_sum<const N: usize>(start: [f32; N], factors: &[f32], rows: &[Row<N>]) -> [f32; N] {
     let (mut even, mut odd) = (start, [0.0; N]);
-    for (factors, rows) in factors.as_chunks::<2>().0.iter().zip(rows.as_chunks::<2>().0) {
+    for (factors, rows) in factors
+        .as_chunks::<2>()
+        .0
+        .iter()
+        .zip(rows.as_chunks::<2>().0)
+    {
         even = lanes(|i| even[i] + factors[0] * rows[0].0[i]);
         odd = lanes(|i| odd[i] + factors[1] * rows[1].0[i]);
     }
@@ -127,25 +156,52 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     pub(super) const STORED_BYTES: usize = 2 * ((I + 1) * A + (A + 1) * B + (B + 1) * O);
 
     pub(super) fn new(stored: &[u8], pace: Pace, portable: bool) -> Self {
-        let mut weights = stored.as_chunks().0.iter().map(|&pair| f32::from(i16::from_le_bytes(pair)) / WEIGHT_UNITS);
-        let (first, second, last) = (Layer::new(&mut weights), Layer::new(&mut weights), Layer::new(&mut weights));
-        Self { first, second, last, lesson: 0, updates: 0.0, immaturity: 1.0, pace, portable }
+        let mut weights = stored
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&pair| f32::from(i16::from_le_bytes(pair)) / WEIGHT_UNITS);
+        let (first, second, last) = (
+            Layer::new(&mut weights),
+            Layer::new(&mut weights),
+            Layer::new(&mut weights),
+        );
+        Self {
+            first,
+            second,
+            last,
+            lesson: 0,
+            updates: 0.0,
+            immaturity: 1.0,
+            pace,
+            portable,
+        }
     }
 
     /// Predicts from stored inputs, and sets the rate at which to learn from them.
     #[cfg(feature = "unstable")]
     pub(super) fn recall(&mut self, inputs: &[f32], rate: f32) -> [f32; O] {
-        self.pace = Pace { first: rate, last: rate, half_life: 1.0 };
+        self.pace = Pace {
+            first: rate,
+            last: rate,
+            half_life: 1.0,
+        };
         self.inputs().copy_from_slice(inputs);
         self.predict()
     }
 
     #[cfg(feature = "unstable")]
     pub(super) fn to_stored(&self) -> Vec<u8> {
-        let weights =
-            self.first.weights.iter().flat_map(|row| row.0).chain(self.second.weights.iter().flat_map(|row| row.0));
+        let weights = self
+            .first
+            .weights
+            .iter()
+            .flat_map(|row| row.0)
+            .chain(self.second.weights.iter().flat_map(|row| row.0));
         let weights = weights.chain(self.last.weights.iter().flat_map(|row| row.0));
-        weights.flat_map(|weight| ((weight * WEIGHT_UNITS).round() as i16).to_le_bytes()).collect()
+        weights
+            .flat_map(|weight| ((weight * WEIGHT_UNITS).round() as i16).to_le_bytes())
+            .collect()
     }
 
     /// Where the next prediction's inputs go.
@@ -161,7 +217,11 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
             self.portable,
             #[inline(always)]
             || {
-                let hidden = if A > 16 { self.first.forward_sparse(lesson) } else { self.first.forward(lesson) };
+                let hidden = if A > 16 {
+                    self.first.forward_sparse(lesson)
+                } else {
+                    self.first.forward(lesson)
+                };
                 self.second.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, 64.0));
                 let hidden = self.second.forward(lesson);
                 self.last.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, 64.0));
@@ -185,8 +245,13 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     fn update(&mut self) {
         self.updates += 1.0;
         self.immaturity = bound(self.immaturity * VARIANCE_DECAY, 1e-9, 1.0);
-        let Pace { first, last, half_life } = self.pace;
-        let rate = (last + (first - last) * half_life / (half_life + self.updates)) * (1.0 - self.immaturity).sqrt();
+        let Pace {
+            first,
+            last,
+            half_life,
+        } = self.pace;
+        let rate = (last + (first - last) * half_life / (half_life + self.updates))
+            * (1.0 - self.immaturity).sqrt();
         widest(
             self.portable,
             #[inline(always)]

@@ -76,8 +76,9 @@ impl FieldPlan {
         }
         let count = tables.raw(self.tables.len() as u32, 5) as usize;
         ensure(count <= MOST_TABLES, "too many value tables")?;
-        self.tables =
-            (0..count).map(|index| ValueTable::code(self.tables.get(index), tables)).collect::<Result<_>>()?;
+        self.tables = (0..count)
+            .map(|index| ValueTable::code(self.tables.get(index), tables))
+            .collect::<Result<_>>()?;
 
         let mut chances = Box::<Chances>::default();
         self.planes.resize_with(planes.len(), || None);
@@ -86,7 +87,9 @@ impl FieldPlan {
                 let plan = plan.get_or_insert_default();
                 plan.code(&self.tables, tables, &mut chances)?;
                 if self.sees_reference && chances.flags[1].code(vectors, plan.motion.is_some()) {
-                    plan.motion.get_or_insert_with(|| Motion::still(plane)).code(vectors, &mut chances.motion)?;
+                    plan.motion
+                        .get_or_insert_with(|| Motion::still(plane))
+                        .code(vectors, &mut chances.motion)?;
                 }
             }
             tables.check().and(vectors.check())?;
@@ -96,17 +99,35 @@ impl FieldPlan {
 }
 
 impl PlanePlan {
-    fn code(&mut self, tables: &[ValueTable], coder: &mut Coder, chances: &mut Chances) -> Result<()> {
+    fn code(
+        &mut self,
+        tables: &[ValueTable],
+        coder: &mut Coder,
+        chances: &mut Chances,
+    ) -> Result<()> {
         let Chances {
-            flags: [_, _, circular, ends_valid, masked, same_mask, guided, by_sibling, banded],
+            flags:
+                [
+                    _,
+                    _,
+                    circular,
+                    ends_valid,
+                    masked,
+                    same_mask,
+                    guided,
+                    by_sibling,
+                    banded,
+                ],
             numbers: [table, ends, band],
             ..
         } = chances;
         self.table = table.code(coder, self.table as u32) as usize;
         ensure(self.table < tables.len(), "a plane names no value table")?;
         let last = u32::from(tables[self.table].last_rank());
-        let (below, above) =
-            (ends.code(coder, self.least.saturating_sub(1).into()), ends.code(coder, last - u32::from(self.most)));
+        let (below, above) = (
+            ends.code(coder, self.least.saturating_sub(1).into()),
+            ends.code(coder, last - u32::from(self.most)),
+        );
         ensure(below + above < last, "a plane's range of values is empty")?;
         (self.least, self.most) = (below as Rank + 1, (last - above) as Rank);
         self.circular = circular.code(coder, self.circular);
@@ -119,12 +140,18 @@ impl PlanePlan {
             };
         }
         if guided.code(coder, self.guide != Guide::None) {
-            self.guide =
-                if by_sibling.code(coder, self.guide == Guide::Sibling) { Guide::Sibling } else { Guide::Reference };
+            self.guide = if by_sibling.code(coder, self.guide == Guide::Sibling) {
+                Guide::Sibling
+            } else {
+                Guide::Reference
+            };
         }
         if banded.code(coder, self.band.is_some()) {
             let (least, most) = self.band.unwrap_or_default();
-            self.band = Some((band.code_signed(coder, least), band.code_signed(coder, most)));
+            self.band = Some((
+                band.code_signed(coder, least),
+                band.code_signed(coder, most),
+            ));
         }
         Ok(())
     }

@@ -22,7 +22,16 @@ pub(super) struct Refiner {
 
 impl Default for Refiner {
     fn default() -> Self {
-        Self { corrections: vec![Correction { log_odds: 0.0, firmness: FIRST_FIRMNESS }; 1 << TABLE_BITS].into() }
+        Self {
+            corrections: vec![
+                Correction {
+                    log_odds: 0.0,
+                    firmness: FIRST_FIRMNESS
+                };
+                1 << TABLE_BITS
+            ]
+            .into(),
+        }
     }
 }
 
@@ -38,8 +47,11 @@ impl Refiner {
     ) -> bool {
         let (mut places, mut shift) = ([0; N], 0.0);
         for (kind, (place, context)) in places.iter_mut().zip(contexts).enumerate() {
-            *place = (context.wrapping_mul(8).wrapping_add(kind as u32).wrapping_mul(0x9e37_79b1) >> (32 - TABLE_BITS))
-                as usize;
+            *place = (context
+                .wrapping_mul(8)
+                .wrapping_add(kind as u32)
+                .wrapping_mul(0x9e37_79b1)
+                >> (32 - TABLE_BITS)) as usize;
             shift += self.corrections[*place].log_odds;
         }
         let yes = yes * exp(shift);
@@ -48,7 +60,11 @@ impl Refiner {
         let (surprise, evidence) = (f32::from(u8::from(bit)) - chance, chance * (1.0 - chance));
         for place in places {
             let correction = &mut self.corrections[place];
-            correction.firmness = bound(correction.firmness + evidence + 0.1 * surprise * surprise, 1.0, MOST_FIRMNESS);
+            correction.firmness = bound(
+                correction.firmness + evidence + 0.1 * surprise * surprise,
+                1.0,
+                MOST_FIRMNESS,
+            );
             correction.log_odds += surprise / correction.firmness;
         }
         bit

@@ -45,7 +45,14 @@ pub(super) struct Scanner<M> {
 impl<M: GateModel> Scanner<M> {
     pub(super) fn new(model: M, portable: bool) -> Self {
         let stretches = [[[Chance::starting_at(0.02, 1.0); 2]; 8]; 6];
-        Self { model, portable, stretches, lately: Vec::new(), near_weather: Vec::new(), ranks: Vec::new() }
+        Self {
+            model,
+            portable,
+            stretches,
+            lately: Vec::new(),
+            near_weather: Vec::new(),
+            ranks: Vec::new(),
+        }
     }
 
     /// Codes these rows of `known`. A decoder passes `None` and gets the raster back.
@@ -65,9 +72,13 @@ impl<M: GateModel> Scanner<M> {
             self.ranks.clear();
             let truth = known.map_or(&[][..], |raster| raster.row(row));
             // A warm-up plane may hold values outside the range of the plane whose plan it borrows.
-            self.ranks.extend(
-                truth.iter().map(|&level| if level == 0 { 0 } else { table.rank(level).clamp(plan.least, plan.most) }),
-            );
+            self.ranks.extend(truth.iter().map(|&level| {
+                if level == 0 {
+                    0
+                } else {
+                    table.rank(level).clamp(plan.least, plan.most)
+                }
+            }));
             widest(
                 self.portable,
                 #[inline(always)]
@@ -80,7 +91,11 @@ impl<M: GateModel> Scanner<M> {
             if known.is_none() {
                 let line = around.own.line(0);
                 levels.clear();
-                levels.extend(line.shifted(0)[..line.reach].iter().map(|&rank| table.level(rank as Rank)));
+                levels.extend(
+                    line.shifted(0)[..line.reach]
+                        .iter()
+                        .map(|&rank| table.level(rank as Rank)),
+                );
                 raster.push_row(&levels);
             }
         }
@@ -98,9 +113,15 @@ impl<M: GateModel> Scanner<M> {
         let mut index = 0;
         while index < gates {
             let is_valid = plan.mask == Mask::SameAsSibling || Some(index) == last_valid;
-            let mut gate = Gate { index, is_valid, least: plan.least, most: plan.most };
+            let mut gate = Gate {
+                index,
+                is_valid,
+                least: plan.least,
+                most: plan.most,
+            };
             let before = around.own.line(0).span(index);
-            let follows_weather = plan.mask == Mask::Free && (before[3] > 0.0 || (M::IS_WIDE && before[2] > 0.0));
+            let follows_weather =
+                plan.mask == Mask::Free && (before[3] > 0.0 || (M::IS_WIDE && before[2] > 0.0));
             if !follows_weather && self.near_weather[index] == 0 {
                 let limit = gates.min((index / STRETCH + 1) * STRETCH);
                 let end = self.near_weather[index..limit]
@@ -113,12 +134,26 @@ impl<M: GateModel> Scanner<M> {
                 };
                 (gate.index, gate.is_valid) = (first, true);
             }
-            if let (Some((below, above)), Some(&level @ 1..)) = (plan.band, around.band_levels.get(gate.index)) {
-                let (least, most) = around.table.ranks_within(i32::from(level) + below, i32::from(level) + above);
+            if let (Some((below, above)), Some(&level @ 1..)) =
+                (plan.band, around.band_levels.get(gate.index))
+            {
+                let (least, most) = around
+                    .table
+                    .ranks_within(i32::from(level) + below, i32::from(level) + above);
                 let least = least.clamp(plan.least, plan.most);
-                gate = Gate { is_valid: true, least, most: most.clamp(least, plan.most), ..gate };
+                gate = Gate {
+                    is_valid: true,
+                    least,
+                    most: most.clamp(least, plan.most),
+                    ..gate
+                };
             }
-            let rank = self.model.code(coder, around, gate, self.ranks.get(gate.index).copied().unwrap_or(0));
+            let rank = self.model.code(
+                coder,
+                around,
+                gate,
+                self.ranks.get(gate.index).copied().unwrap_or(0),
+            );
             if rank != 0 {
                 around.own.current().set(gate.index, rank.into());
             }
@@ -132,9 +167,20 @@ impl<M: GateModel> Scanner<M> {
         self.near_weather.clear();
         self.near_weather.resize(gates, 0);
         let (above, sibling) = (around.own.line(-1), around.siblings[0].line(0));
-        let narrow = [(sibling, 0), (around.moved.line(0), 0), (above, -1), (above, 0), (above, 1)];
-        let wide =
-            [(above, -2), (above, 2), (around.own.line(-2), 0), (around.still.line(0), 0), (around.tilt.line(0), 0)];
+        let narrow = [
+            (sibling, 0),
+            (around.moved.line(0), 0),
+            (above, -1),
+            (above, 0),
+            (above, 1),
+        ];
+        let wide = [
+            (above, -2),
+            (above, 2),
+            (around.own.line(-2), 0),
+            (around.still.line(0), 0),
+            (around.tilt.line(0), 0),
+        ];
         let count = match around.plan.mask {
             Mask::Free if M::IS_WIDE => 10,
             Mask::Free => 5,
@@ -142,7 +188,11 @@ impl<M: GateModel> Scanner<M> {
         };
         for (line, shift) in narrow.into_iter().chain(wide).take(count) {
             let cells = line.shifted(shift);
-            for (near, &cell) in self.near_weather.iter_mut().zip(&cells[..cells.len().min(line.reach + 2)]) {
+            for (near, &cell) in self
+                .near_weather
+                .iter_mut()
+                .zip(&cells[..cells.len().min(line.reach + 2)])
+            {
                 *near |= u8::from(cell > 0.0);
             }
         }
@@ -150,7 +200,12 @@ impl<M: GateModel> Scanner<M> {
 
     /// Codes where the stretch's first valid gate is, if it has one.
     #[inline(always)]
-    fn code_stretch(&mut self, coder: &mut Coder, around: &Around, mut stretch: Range<usize>) -> Option<usize> {
+    fn code_stretch(
+        &mut self,
+        coder: &mut Coder,
+        around: &Around,
+        mut stretch: Range<usize>,
+    ) -> Option<usize> {
         if around.plan.mask != Mask::Free {
             return None;
         }
@@ -165,14 +220,22 @@ impl<M: GateModel> Scanner<M> {
         let lately = self.lately[column] + 2.0 * self.lately[column + 1] + self.lately[column + 2];
         let often = ((lately * 256.0) as u32 / 3 + 1).ilog2().min(7) as usize;
         let weather_beyond = around.own.line(-1).reach > stretch.start;
-        let found = self.stretches[stretch.len().ilog2() as usize][often][usize::from(weather_beyond)]
-            .code(coder, first.is_some());
+        let found = self.stretches[stretch.len().ilog2() as usize][often]
+            [usize::from(weather_beyond)]
+        .code(coder, first.is_some());
         let lately = &mut self.lately[column + 1];
         *lately += (if found { 1.0 } else { 0.0001 } - *lately) / 32.0;
         while found && stretch.len() > 1 {
             let middle = stretch.start + stretch.len() / 2;
-            let is_before = coder.bit(first < Some(middle), (middle - stretch.start) as f32 / stretch.len() as f32);
-            stretch = if is_before { stretch.start..middle } else { middle..stretch.end };
+            let is_before = coder.bit(
+                first < Some(middle),
+                (middle - stretch.start) as f32 / stretch.len() as f32,
+            );
+            stretch = if is_before {
+                stretch.start..middle
+            } else {
+                middle..stretch.end
+            };
         }
         found.then_some(stretch.start)
     }

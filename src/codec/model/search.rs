@@ -28,21 +28,32 @@ struct Image {
 impl Image {
     fn new(rows: usize, width: usize) -> Self {
         let stride = width + 2 * MARGIN;
-        Self { stride, rows, shades: vec![0; stride * rows] }
+        Self {
+            stride,
+            rows,
+            shades: vec![0; stride * rows],
+        }
     }
 
     fn paint(&mut self, row: usize, levels: &[Level], (least, most): (Level, Level)) {
         let gain = (u32::from(u8::MAX - WORST_GATE) << 16) / (u32::from(most - least) + 1);
-        for (shade, &level) in self.shades[row * self.stride + MARGIN..(row + 1) * self.stride].iter_mut().zip(levels) {
+        for (shade, &level) in self.shades[row * self.stride + MARGIN..(row + 1) * self.stride]
+            .iter_mut()
+            .zip(levels)
+        {
             let scaled = (u32::from(level.max(least).min(most) - least) * gain) >> 16;
-            *shade = if level == 0 { 0 } else { WORST_GATE + scaled as u8 };
+            *shade = if level == 0 {
+                0
+            } else {
+                WORST_GATE + scaled as u8
+            };
         }
     }
 
     #[inline]
     fn strip(&self, row: usize, column: usize, shift: i32) -> &[u8] {
-        &self.shades[(row * self.stride + MARGIN + column * BLOCK_GATES).wrapping_add_signed(shift as isize)..]
-            [..BLOCK_GATES]
+        &self.shades[(row * self.stride + MARGIN + column * BLOCK_GATES)
+            .wrapping_add_signed(shift as isize)..][..BLOCK_GATES]
     }
 }
 
@@ -54,19 +65,35 @@ struct Pair {
 impl Pair {
     #[inline]
     fn strip_mismatch(&self, row: usize, column: usize, vector: Vector) -> u32 {
-        let reference = self.reference.strip(vector.source_row(row, self.current.rows), column, vector.gates);
+        let reference = self.reference.strip(
+            vector.source_row(row, self.current.rows),
+            column,
+            vector.gates,
+        );
         let gates = self.current.strip(row, column, 0).iter().zip(reference);
-        gates.map(|(&now, &before)| u16::from(now.abs_diff(before).min(WORST_GATE))).sum::<u16>().into()
+        gates
+            .map(|(&now, &before)| u16::from(now.abs_diff(before).min(WORST_GATE)))
+            .sum::<u16>()
+            .into()
     }
 
     fn valid_gates(&self, row: usize, column: usize) -> usize {
-        self.current.strip(row, column, 0).iter().map(|&shade| u8::from(shade != 0)).sum::<u8>().into()
+        self.current
+            .strip(row, column, 0)
+            .iter()
+            .map(|&shade| u8::from(shade != 0))
+            .sum::<u8>()
+            .into()
     }
 
     /// The rows and columns of strips that hold weather.
     fn busy_strips(&self, columns: usize) -> Vec<(usize, usize)> {
-        let strips = (0..self.current.rows).step_by(3).flat_map(|row| (0..columns).map(move |column| (row, column)));
-        strips.filter(|&(row, column)| self.valid_gates(row, column) >= 4).collect()
+        let strips = (0..self.current.rows)
+            .step_by(3)
+            .flat_map(|row| (0..columns).map(move |column| (row, column)));
+        strips
+            .filter(|&(row, column)| self.valid_gates(row, column) >= 4)
+            .collect()
     }
 
     /// The mismatch of about `count` of the strips, each moved by the vector for its block.
@@ -77,13 +104,20 @@ impl Pair {
         vector: impl Fn(usize, usize) -> Vector,
     ) -> u32 {
         let sample = strips.iter().step_by(strips.len() / count + 1);
-        sample.map(|&(row, column)| self.strip_mismatch(row, column, vector(row / BLOCK_RAYS, column))).sum()
+        sample
+            .map(|&(row, column)| {
+                self.strip_mismatch(row, column, vector(row / BLOCK_RAYS, column))
+            })
+            .sum()
     }
 
     fn overall_shift(&self, strips: &[(usize, usize)]) -> Vector {
         let shifts = (-6..=6).flat_map(|rays| (-16..=16).map(move |gates| Vector { rays, gates }));
         let mismatch = |shift: &Vector| self.sampled_mismatch(strips, 24, |_, _| *shift);
-        std::iter::once(Vector::default()).chain(shifts).min_by_key(mismatch).unwrap_or_default()
+        std::iter::once(Vector::default())
+            .chain(shifts)
+            .min_by_key(mismatch)
+            .unwrap_or_default()
     }
 
     /// Coarse to fine, within about 15 km.
@@ -92,11 +126,20 @@ impl Pair {
         for (reach, step, count) in [(4, 12, 96), (1, 6, 192), (1, 3, 192), (1, 1, 192)] {
             let from = best;
             let around = (-reach..=reach).flat_map(|x| {
-                (-reach..=reach).map(move |y| Drift { east: from.east + x * step, north: from.north + y * step })
+                (-reach..=reach).map(move |y| Drift {
+                    east: from.east + x * step,
+                    north: from.north + y * step,
+                })
             });
-            let mismatch =
-                |drift: &Drift| self.sampled_mismatch(strips, count, |row, column| compass.vector(*drift, row, column));
-            best = std::iter::once(from).chain(around).min_by_key(mismatch).unwrap_or(from);
+            let mismatch = |drift: &Drift| {
+                self.sampled_mismatch(strips, count, |row, column| {
+                    compass.vector(*drift, row, column)
+                })
+            };
+            best = std::iter::once(from)
+                .chain(around)
+                .min_by_key(mismatch)
+                .unwrap_or(from);
         }
         best
     }
@@ -114,17 +157,28 @@ fn bits(vector: Vector, (left, above): (Vector, Vector)) -> f32 {
 /// `None` if the reference serves as well where it lies.
 pub(super) fn estimate(plane: &Plane, raster: &Raster, reference: &Overlay) -> Option<Motion> {
     let (rows, extremes) = (plane.rays.len(), raster.extremes()?);
-    let columns = (0..rows).map(|row| raster.row(row).len()).max()?.div_ceil(BLOCK_GATES);
-    let mut pair =
-        Pair { current: Image::new(rows, columns * BLOCK_GATES), reference: Image::new(rows, columns * BLOCK_GATES) };
+    let columns = (0..rows)
+        .map(|row| raster.row(row).len())
+        .max()?
+        .div_ceil(BLOCK_GATES);
+    let mut pair = Pair {
+        current: Image::new(rows, columns * BLOCK_GATES),
+        reference: Image::new(rows, columns * BLOCK_GATES),
+    };
     let mut scratch = Vec::new();
     for row in 0..rows {
         pair.current.paint(row, raster.row(row), extremes);
-        pair.reference.paint(row, reference.row(row, &mut scratch), extremes);
+        pair.reference
+            .paint(row, reference.row(row, &mut scratch), extremes);
     }
     let (mut motion, mut saved, strips) = (Motion::still(plane), 0.0, pair.busy_strips(columns));
-    let (overall, drift) = (pair.overall_shift(&strips), pair.drift(&strips, &motion.compass));
-    let drifted = pair.sampled_mismatch(&strips, 512, |row, column| motion.compass.vector(drift, row, column));
+    let (overall, drift) = (
+        pair.overall_shift(&strips),
+        pair.drift(&strips, &motion.compass),
+    );
+    let drifted = pair.sampled_mismatch(&strips, 512, |row, column| {
+        motion.compass.vector(drift, row, column)
+    });
     if drifted < pair.sampled_mismatch(&strips, 512, |_, _| overall) {
         motion.drift = drift;
     }
@@ -132,26 +186,44 @@ pub(super) fn estimate(plane: &Plane, raster: &Raster, reference: &Overlay) -> O
         let (column, top) = (block % motion.columns, block / motion.columns * BLOCK_RAYS);
         let block_rows = top..rows.min(top + BLOCK_RAYS);
         let predictions = motion.predictions(block);
-        let valid =
-            if column < columns { block_rows.clone().map(|row| pair.valid_gates(row, column)).sum() } else { 0 };
+        let valid = if column < columns {
+            block_rows
+                .clone()
+                .map(|row| pair.valid_gates(row, column))
+                .sum()
+        } else {
+            0
+        };
         if valid == 0 {
             motion.offsets[block] = predictions.0;
             continue;
         }
         let misfit = |vector: Vector| {
-            let mismatch: u32 = block_rows.clone().map(|row| pair.strip_mismatch(row, column, vector)).sum();
+            let mismatch: u32 = block_rows
+                .clone()
+                .map(|row| pair.strip_mismatch(row, column, vector))
+                .sum();
             WORTH * valid as f32 * ln(mismatch as f32 + 0.01)
         };
-        let base = motion.compass.vector(motion.drift, block / motion.columns, column);
+        let base = motion
+            .compass
+            .vector(motion.drift, block / motion.columns, column);
         let priced = |offset: Vector| (misfit(base + offset) + bits(offset, predictions), offset);
         let cheaper = |a: (f32, Vector), b: (f32, Vector)| if b.0 < a.0 { b } else { a };
-        let mut best =
-            [predictions.1, overall, Vector::default()].into_iter().map(priced).fold(priced(predictions.0), cheaper);
+        let mut best = [predictions.1, overall, Vector::default()]
+            .into_iter()
+            .map(priced)
+            .fold(priced(predictions.0), cheaper);
         for _ in 0..8 {
             let from = best.1;
             let steps = [(0, 1), (0, -1), (1, 0), (-1, 0), (0, 4), (0, -4)];
-            let around = steps.into_iter().map(|(rays, gates)| from + Vector { rays, gates });
-            best = around.filter(|vector| vector.is_in_range()).map(priced).fold(best, cheaper);
+            let around = steps
+                .into_iter()
+                .map(|(rays, gates)| from + Vector { rays, gates });
+            best = around
+                .filter(|vector| vector.is_in_range())
+                .map(priced)
+                .fold(best, cheaper);
             if best.1 == from {
                 break;
             }

@@ -41,17 +41,33 @@ pub fn frame_length(method: Method, weights: &[u8], example: &Example) -> Result
     } else {
         encode(&Learned::<best::Best>::new(weights), example)?
     };
-    let (length, hash, reference) =
-        (example.file.len() as u64, Hash::of(example.file), example.reference.map(Hash::of));
-    Ok(Frame { method, content: Content::Volume, reduced: false, length, hash, reference, body: &body }
-        .to_bytes()
-        .len())
+    let (length, hash, reference) = (
+        example.file.len() as u64,
+        Hash::of(example.file),
+        example.reference.map(Hash::of),
+    );
+    Ok(Frame {
+        method,
+        content: Content::Volume,
+        reduced: false,
+        length,
+        hash,
+        reference,
+        body: &body,
+    }
+    .to_bytes()
+    .len())
 }
 
 fn encode(coder: &dyn PlaneMethod, example: &Example) -> Result<Vec<u8>> {
-    let planar = Planar::volume(example.file).ok_or(Error::NotApplicable(Method::Best))?.fullest_first();
+    let planar = Planar::volume(example.file)
+        .ok_or(Error::NotApplicable(Method::Best))?
+        .fullest_first();
     planar.encode(
-        example.reference.and_then(|reference| planar.related(reference)).as_ref(),
+        example
+            .reference
+            .and_then(|reference| planar.related(reference))
+            .as_ref(),
         Method::Best,
         coder,
         &Options::default(),
@@ -60,24 +76,38 @@ fn encode(coder: &dyn PlaneMethod, example: &Example) -> Result<Vec<u8>> {
 
 fn train_model<M: Learner>(examples: &[Example], steps: usize) -> Result<Vec<u8>> {
     let mut random = fastrand::Rng::with_seed(1);
-    let start: Vec<u8> = (0..M::STORED_BYTES / 2).flat_map(|_| random.i16(-500..=500).to_le_bytes()).collect();
+    let start: Vec<u8> = (0..M::STORED_BYTES / 2)
+        .flat_map(|_| random.i16(-500..=500).to_le_bytes())
+        .collect();
     // Some inputs are the model's own recent errors, so lessons come from a run that learns as it goes.
     let untrained = start.repeat(KINDS);
-    let collector = Collector::<M> { method: Learned::new(&untrained), lessons: Mutex::default() };
+    let collector = Collector::<M> {
+        method: Learned::new(&untrained),
+        lessons: Mutex::default(),
+    };
     let mut lessons: Vec<(usize, Lesson<M::Setting>)> = Vec::new();
     for example in examples {
         encode(&collector, example)?;
-        let mut fields = collector.lessons.lock().map(|mut fields| std::mem::take(&mut *fields)).unwrap_or_default();
+        let mut fields = collector
+            .lessons
+            .lock()
+            .map(|mut fields| std::mem::take(&mut *fields))
+            .unwrap_or_default();
         fields.sort_by_key(|&(field, ..)| field);
         lessons.extend(
-            fields.into_iter().flat_map(|(_, kind, lessons)| lessons.into_iter().map(move |lesson| (kind, lesson))),
+            fields.into_iter().flat_map(|(_, kind, lessons)| {
+                lessons.into_iter().map(move |lesson| (kind, lesson))
+            }),
         );
     }
     let all: Vec<&Lesson<M::Setting>> = lessons.iter().map(|(_, lesson)| lesson).collect();
     let general = study::<M>(&start, &all, &all, steps, 0.002);
     let specialised = in_parallel(KINDS, Options::default().thread_count(), |kind| {
-        let own: Vec<&Lesson<M::Setting>> =
-            lessons.iter().filter(|&&(other, _)| other == kind).map(|(_, lesson)| lesson).collect();
+        let own: Vec<&Lesson<M::Setting>> = lessons
+            .iter()
+            .filter(|&&(other, _)| other == kind)
+            .map(|(_, lesson)| lesson)
+            .collect();
         // The last kind serves fields of every sort, so it stays general.
         if kind + 1 == KINDS || own.is_empty() {
             general.clone()
@@ -116,12 +146,18 @@ struct Collector<'a, M: Learner> {
 impl<M: Learner> PlaneMethod for Collector<'_, M> {
     fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>> {
         let own = &scene.current.layout.fields[field];
-        let valid: usize = (0..own.planes.len()).map(|plane| scene.current.raster(field, plane).valid_gates()).sum();
+        let valid: usize = (0..own.planes.len())
+            .map(|plane| scene.current.raster(field, plane).valid_gates())
+            .sum();
         let mut scanner = self.method.scanner(scene, field);
         scanner.model.student().stride = valid / LESSONS_PER_FIELD + 1;
         let streams = encode_with(&mut scanner, scene, field)?;
         if let Ok(mut lessons) = self.lessons.lock() {
-            lessons.push((field, kind_of(own.name), std::mem::take(&mut scanner.model.student().lessons)));
+            lessons.push((
+                field,
+                kind_of(own.name),
+                std::mem::take(&mut scanner.model.student().lessons),
+            ));
         }
         Ok(streams)
     }
