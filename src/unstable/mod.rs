@@ -19,13 +19,27 @@ pub trait Secured: AsyncRead + AsyncWrite + Unpin {}
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Secured for S {}
 
-/// Shakes hands as the ship or the shore of a pair that `uflink init` wrote into `folder`.
-pub async fn secure(stream: TcpStream, folder: &Path, as_ship: bool) -> Result<Box<dyn Secured>> {
+/// One end of a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    /// The end that connects.
+    Ship,
+    /// The end that listens.
+    Shore,
+}
+
+/// Shakes hands as one side of a pair that `uflink init` wrote into `folder`.
+pub async fn secure(stream: TcpStream, folder: &Path, side: Side) -> Result<Box<dyn Secured>> {
     let load = |name: &str| Identity::load(&folder.join(name)).map_err(Error::msg);
-    let (ship, shore) = (load("ship.key")?, load("shore.key")?);
-    Ok(if as_ship {
-        Box::new(tls::connect(stream, &ship, shore.fingerprint).await?)
-    } else {
-        Box::new(tls::accept(stream, &shore, vec![ship.fingerprint]).await?.0)
-    })
+    let ship = load("ship.key")?;
+    let shore = load("shore.key")?;
+    match side {
+        Side::Ship => Ok(Box::new(
+            tls::connect(stream, &ship, shore.fingerprint).await?,
+        )),
+        Side::Shore => {
+            let (stream, _) = tls::accept(stream, &shore, vec![ship.fingerprint]).await?;
+            Ok(Box::new(stream))
+        }
+    }
 }

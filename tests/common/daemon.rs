@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use rustix::process::{Pid, Resource, Rlimit, Signal};
 
-use super::wait_for;
+use super::{wait_for, wait_until};
 
 /// Killed with SIGKILL when dropped.
 pub struct Daemon {
@@ -18,31 +18,30 @@ pub struct Daemon {
 impl Daemon {
     /// Returns when the daemon is ready.
     pub fn start(command: &mut Command) -> Self {
-        let mut process = command
-            .stdin(Stdio::null())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        let (stream, log) = (
-            process.stderr.take().unwrap(),
-            Arc::new(Mutex::new(Vec::new())),
-        );
+        command.stdin(Stdio::null()).stderr(Stdio::piped());
+        let mut process = command.spawn().unwrap();
+        let stream = BufReader::new(process.stderr.take().unwrap());
+        let log = Arc::new(Mutex::new(Vec::new()));
         let lines = log.clone();
         std::thread::spawn(move || {
-            BufReader::new(stream)
-                .lines()
-                .map_while(Result::ok)
-                .for_each(|line| lines.lock().unwrap().push(line))
+            for line in stream.lines().map_while(Result::ok) {
+                lines.lock().unwrap().push(line);
+            }
         });
         let mut daemon = Self { process, log };
         wait_for("the daemon to be ready", || {
-            assert!(
-                daemon.process.try_wait().unwrap().is_none(),
-                "the daemon ended"
-            );
+            let exit = daemon.process.try_wait().unwrap();
+            assert!(exit.is_none(), "the daemon ended");
             daemon.lines("ready").pop()
         });
         daemon
+    }
+
+    /// Ends it as a power cut would, with no chance to tidy up.
+    pub fn kill(&mut self) {
+        // It may have ended already.
+        let _ = self.process.kill();
+        let _ = self.process.wait();
     }
 
     /// The log lines so far that hold these words.
@@ -63,9 +62,25 @@ impl Daemon {
 
     #[track_caller]
     pub fn await_lines(&self, words: &str, count: usize) -> Vec<String> {
-        wait_for(words, || {
-            Some(self.lines(words)).filter(|lines| lines.len() >= count)
-        })
+        wait_until(words, || self.lines(words).len() >= count);
+        self.lines(words)
+    }
+
+    /// One field of each of the first `count` lines that report a delivery.
+    #[track_caller]
+    pub fn await_deliveries(&self, count: usize, name: &str) -> Vec<String> {
+        let lines = self.await_lines("delivered", count);
+        lines
+            .iter()
+            .map(|line| field(line, name).to_owned())
+            .collect()
+    }
+
+    /// The length of the frame that carried this file.
+    #[track_caller]
+    pub fn await_frame_bytes(&self, file: &str) -> u64 {
+        let line = self.await_line(&format!("file={file} frame"));
+        field(&line, "bytes").parse().unwrap()
     }
 
     /// The address in the log line that holds these words.
@@ -89,31 +104,19 @@ impl Daemon {
 
     /// Stands in for a full disk: writes past this length fail.
     pub fn limit_files_to(&self, bytes: Option<u64>) {
-        rustix::process::prlimit(
-            Some(self.pid()),
-            Resource::Fsize,
-            Rlimit {
-                current: bytes,
-                maximum: None,
-            },
-        )
-        .unwrap();
+        let limit = Rlimit {
+            current: bytes,
+            maximum: None,
+        };
+        rustix::process::prlimit(Some(self.pid()), Resource::Fsize, limit).unwrap();
     }
 
     /// A figure in kB from the kernel's account of the process, such as `VmHWM`.
     pub fn memory_kb(&self, name: &str) -> u64 {
         let status =
             std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
-        status
-            .lines()
-            .find_map(|line| {
-                line.strip_prefix(name)?
-                    .split_whitespace()
-                    .nth(1)?
-                    .parse()
-                    .ok()
-            })
-            .unwrap()
+        let line = status.lines().find(|line| line.starts_with(name)).unwrap();
+        line.split_whitespace().nth(1).unwrap().parse().unwrap()
     }
 
     pub fn open_files(&self) -> usize {
@@ -125,7 +128,7 @@ impl Daemon {
 
 impl Drop for Daemon {
     fn drop(&mut self) {
-        let _ = self.process.kill().and_then(|()| self.process.wait());
+        self.kill();
         if std::thread::panicking() {
             eprintln!("--- a daemon's log\n{}", self.lines("").join("\n"));
         }

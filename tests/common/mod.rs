@@ -4,21 +4,27 @@
 #![allow(dead_code)]
 
 pub mod daemon;
+pub mod forms;
 pub mod peer;
+pub mod program;
 pub mod proxy;
 pub mod rig;
 pub mod uf;
 
-use std::ffi::OsStr;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use uflink::unstable::Weather;
 use uflink::{Method, Options};
 
+// Not every test binary runs the program this way.
+#[allow(unused_imports)]
+pub use program::uflink;
+
+/// How long a test waits for a condition before it fails.
 pub const PATIENCE: Duration = Duration::from_secs(240);
+const POLL: Duration = Duration::from_millis(10);
 
 /// A small synthetic volume.
 pub fn volume(step: u32) -> Vec<u8> {
@@ -47,11 +53,8 @@ pub fn options(method: Method) -> Options {
 #[track_caller]
 pub fn round_trip(file: &[u8], reference: Option<&[u8]>, options: &Options) -> Vec<u8> {
     let frame = uflink::compress(file, reference, options).unwrap();
-    assert!(
-        uflink::decompress(&frame, reference, options).unwrap() == file,
-        "{} altered the file",
-        options.method
-    );
+    let rebuilt = uflink::decompress(&frame, reference, options).unwrap();
+    assert!(rebuilt == file, "{} altered the file", options.method);
     frame
 }
 
@@ -90,28 +93,41 @@ fn read_all(mut reader: impl Read) -> Vec<u8> {
 
 /// Sorted, and empty if the folder is missing.
 pub fn entries(folder: &Path) -> Vec<PathBuf> {
-    let mut paths: Vec<PathBuf> = std::fs::read_dir(folder)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path())
-        .collect();
+    let Ok(listing) = std::fs::read_dir(folder) else {
+        return Vec::new();
+    };
+    let mut paths: Vec<PathBuf> = listing.flatten().map(|entry| entry.path()).collect();
     paths.sort();
     paths
 }
 
 pub fn files_below(folder: &Path) -> Vec<PathBuf> {
-    entries(folder)
-        .into_iter()
-        .flat_map(|path| {
-            if path.is_dir() {
-                files_below(&path)
-            } else {
-                vec![path]
-            }
-        })
-        .filter(|path| path.is_file())
-        .collect()
+    let mut files = Vec::new();
+    for path in entries(folder) {
+        if path.is_dir() {
+            files.extend(files_below(&path));
+        } else if path.is_file() {
+            files.push(path);
+        }
+    }
+    files
+}
+
+pub fn copy_folder(from: &Path, to: &Path) {
+    for file in files_below(from) {
+        let target = to.join(file.strip_prefix(from).unwrap());
+        std::fs::create_dir_all(target.parent().unwrap()).unwrap();
+        std::fs::copy(file, target).unwrap();
+    }
+}
+
+pub fn file_name(path: &Path) -> String {
+    path.file_name().unwrap().to_string_lossy().into_owned()
+}
+
+/// A path from the top of the repository.
+pub fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
 /// Polls until `found` gives something.
@@ -123,69 +139,11 @@ pub fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T {
             return found;
         }
         assert!(started.elapsed() < PATIENCE, "gave up waiting for {what}");
-        std::thread::sleep(Duration::from_millis(10));
+        std::thread::sleep(POLL);
     }
 }
 
 #[track_caller]
 pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     wait_for(what, || holds().then_some(()));
-}
-
-pub struct Ran {
-    pub code: Option<i32>,
-    pub out: String,
-    pub err: String,
-}
-
-impl Ran {
-    #[track_caller]
-    pub fn ok(self) -> String {
-        assert_eq!(self.code, Some(0), "{}", self.err);
-        self.out
-    }
-
-    #[track_caller]
-    pub fn json(self) -> serde_json::Value {
-        serde_json::from_str(&self.ok()).unwrap()
-    }
-
-    #[track_caller]
-    pub fn fails_with(self, words: &str) {
-        assert!(
-            !matches!(self.code, None | Some(0 | 101)),
-            "exit code {:?}: {}",
-            self.code,
-            self.err
-        );
-        assert!(
-            self.err.contains(words),
-            "{words:?} is not in: {}",
-            self.err
-        );
-    }
-}
-
-pub fn program(folder: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_uflink"));
-    command
-        .current_dir(folder)
-        .env_remove("UFLINK_LOG")
-        .env_remove("UFLINK_LOG_FORMAT");
-    command
-}
-
-/// Runs the program in `folder`, with arguments split at spaces.
-pub fn uflink(folder: &Path, arguments: &str) -> Ran {
-    uflink_with(folder, arguments.split(' '))
-}
-
-pub fn uflink_with(folder: &Path, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Ran {
-    let output = program(folder).args(arguments).output().unwrap();
-    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    Ran {
-        code: output.status.code(),
-        out: text(&output.stdout),
-        err: text(&output.stderr),
-    }
 }

@@ -4,13 +4,31 @@ use std::net::{SocketAddr, TcpListener, TcpStream};
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::runtime::Runtime;
-use uflink::unstable::{Secured, secure};
+use uflink::unstable::{Secured, Side, secure};
 
 use super::PATIENCE;
 use super::rig::Rig;
 
 /// Protocol versions 1 to 1, and a timeout of 60,000 ms.
-pub const HELLO: &[u8] = &[0, 1, 1, 0xe0, 0xd4, 0x03];
+pub const HELLO: &[u8] = &[from_ship::HELLO, 1, 1, 0xe0, 0xd4, 0x03];
+
+/// The first byte of each message that a ship sends.
+pub mod from_ship {
+    pub const HELLO: u8 = 0;
+    pub const OFFER: u8 = 2;
+    pub const CHUNK: u8 = 3;
+    pub const ALERTS: u8 = 4;
+}
+
+/// The first byte of each message that a shore sends.
+pub mod from_shore {
+    pub const WELCOME: u8 = 0;
+    pub const INCOMPATIBLE: u8 = 1;
+    pub const RESUME: u8 = 3;
+    pub const ACK: u8 = 4;
+    pub const DELIVERED: u8 = 5;
+    pub const REFUSED: u8 = 6;
+}
 
 pub struct Peer {
     stream: Box<dyn Secured>,
@@ -19,64 +37,53 @@ pub struct Peer {
 
 impl Peer {
     pub fn ship(rig: &Rig, shore: SocketAddr) -> Self {
-        Self::over(TcpStream::connect(shore).unwrap(), rig, true)
+        Self::over(TcpStream::connect(shore).unwrap(), rig, Side::Ship)
     }
 
     /// Takes the shore's place behind the proxy, and waits for the ship.
     pub fn shore(rig: &Rig) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        rig.proxy
-            .set(|conditions| conditions.upstream = listener.local_addr().ok());
-        Self::over(listener.accept().unwrap().0, rig, false)
+        rig.proxy.lead_to(listener.local_addr().unwrap());
+        let (stream, _) = listener.accept().unwrap();
+        Self::over(stream, rig, Side::Shore)
     }
 
-    fn over(stream: TcpStream, rig: &Rig, as_ship: bool) -> Self {
+    fn over(stream: TcpStream, rig: &Rig, side: Side) -> Self {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
             .build()
             .unwrap();
         stream.set_nonblocking(true).unwrap();
         let stream = runtime.block_on(async {
-            secure(
-                tokio::net::TcpStream::from_std(stream).unwrap(),
-                &rig.path(""),
-                as_ship,
-            )
-            .await
+            let stream = tokio::net::TcpStream::from_std(stream).unwrap();
+            secure(stream, &rig.path(""), side).await.unwrap()
         });
-        Self {
-            stream: stream.unwrap(),
-            runtime,
-        }
+        Self { stream, runtime }
     }
 
     pub fn send_raw(&mut self, bytes: &[u8]) {
-        self.runtime
-            .block_on(async {
-                self.stream
-                    .write_all(bytes)
-                    .await
-                    .and(self.stream.flush().await)
-            })
-            .unwrap();
+        self.runtime.block_on(async {
+            self.stream.write_all(bytes).await.unwrap();
+            self.stream.flush().await.unwrap();
+        });
     }
 
     pub fn send(&mut self, message: &[u8]) {
-        self.send_raw(&[&(message.len() as u16).to_be_bytes(), message].concat());
+        let length = u16::try_from(message.len()).unwrap();
+        self.send_raw(&[&length.to_be_bytes(), message].concat());
     }
 
     /// `None` if the other side has hung up.
     pub fn receive(&mut self) -> Option<Vec<u8>> {
         let message = async {
-            let mut message = vec![0; self.stream.read_u16().await.ok()?.into()];
-            self.stream
-                .read_exact(&mut message)
-                .await
-                .ok()
-                .map(|_| message)
+            let length = self.stream.read_u16().await.ok()?;
+            let mut message = vec![0; length.into()];
+            self.stream.read_exact(&mut message).await.ok()?;
+            Some(message)
         };
-        self.runtime
-            .block_on(async { tokio::time::timeout(PATIENCE, message).await })
-            .expect("an answer or a hang-up")
+        let in_time = self
+            .runtime
+            .block_on(async { tokio::time::timeout(PATIENCE, message).await });
+        in_time.expect("an answer or a hang-up")
     }
 }

@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::daemon::{Daemon, field};
+use super::program::{Build, Ran, uflink};
 use super::proxy::Proxy;
-use super::{Ran, entries, program, uflink, wait_for};
+use super::{entries, file_name, wait_for};
 
 pub struct Rig {
     pub proxy: Proxy,
@@ -18,15 +19,17 @@ pub struct Rig {
 
 impl Rig {
     pub fn new() -> Self {
-        let (proxy, folder) = (Proxy::start(), tempfile::tempdir().unwrap());
-        uflink(
-            folder.path(),
-            &format!(
-                "init . --listen 127.0.0.1:0 --connect {} --http 127.0.0.1:0",
-                proxy.address
-            ),
-        )
-        .ok();
+        Self::written_by(&Build::current())
+    }
+
+    pub fn written_by(build: &Build) -> Self {
+        let proxy = Proxy::start();
+        let folder = tempfile::tempdir().unwrap();
+        let init = format!(
+            "init . --listen 127.0.0.1:0 --connect {} --http 127.0.0.1:0",
+            proxy.address
+        );
+        build.run(folder.path(), init.split(' ')).ok();
         Self { proxy, folder }
     }
 
@@ -34,7 +37,8 @@ impl Rig {
     pub fn running(ship_settings: &str) -> (Self, Daemon, Daemon) {
         let rig = Self::new();
         rig.append("ship.toml", ship_settings);
-        let (shore, ship) = (rig.shore(), rig.ship());
+        let shore = rig.shore();
+        let ship = rig.ship();
         ship.await_line("connected");
         (rig, ship, shore)
     }
@@ -69,42 +73,55 @@ impl Rig {
     }
 
     pub fn start(&self, command: &str, settings: &str) -> Daemon {
-        Daemon::start(program(self.folder.path()).args([command, "--config", settings]))
+        self.start_from(&Build::current(), command, settings)
+    }
+
+    fn start_from(&self, build: &Build, command: &str, settings: &str) -> Daemon {
+        let mut program = build.command(self.folder.path());
+        Daemon::start(program.args([command, "--config", settings]))
     }
 
     pub fn ship(&self) -> Daemon {
-        self.start("send", "ship.toml")
+        self.ship_from(&Build::current())
+    }
+
+    pub fn ship_from(&self, build: &Build) -> Daemon {
+        self.start_from(build, "send", "ship.toml")
     }
 
     pub fn shore(&self) -> Daemon {
-        let shore = self.start("receive", "shore.toml");
-        let address = shore.address("listening for ships");
-        self.proxy
-            .set(|conditions| conditions.upstream = Some(address));
+        self.shore_from(&Build::current())
+    }
+
+    pub fn shore_from(&self, build: &Build) -> Daemon {
+        let shore = self.start_from(build, "receive", "shore.toml");
+        self.proxy.lead_to(shore.address("listening for ships"));
         shore
+    }
+
+    pub fn kill_and_restart_ship(&self, ship: &mut Daemon) {
+        ship.kill();
+        *ship = self.ship();
+    }
+
+    pub fn kill_and_restart_shore(&self, shore: &mut Daemon) {
+        shore.kill();
+        *shore = self.shore();
     }
 
     /// Writes NAME.toml for another ship that connects to `address`, and enrols it ashore.
     pub fn add_ship(&self, name: &str, address: SocketAddr) {
-        let key = self.run(&format!("keygen {name}.key")).ok();
         let settings = self
             .text("ship.toml")
             .replace("\"ship/", &format!("\"{name}/"))
-            .replace("ship.key", &format!("{name}.key"));
-        fs::write(
-            self.path(format!("{name}.toml")),
-            settings.replace(&self.proxy.address.to_string(), &address.to_string()),
-        )
-        .unwrap();
+            .replace("ship.key", &format!("{name}.key"))
+            .replace(&self.proxy.address.to_string(), &address.to_string());
+        fs::write(self.path(format!("{name}.toml")), settings).unwrap();
         fs::create_dir_all(self.path(name).join("outbox")).unwrap();
-        self.edit(
-            "shore.toml",
-            "ships = [",
-            &format!(
-                "ships = [\n  {{ name = \"{name}\", fingerprints = [\"{}\"] }},",
-                key.trim()
-            ),
-        );
+
+        let key = self.run(&format!("keygen {name}.key")).ok();
+        let entry = format!("{{ name = '{name}', fingerprints = ['{}'] }}", key.trim());
+        self.edit("shore.toml", "ships = [", &format!("ships = [\n  {entry},"));
     }
 
     /// Renames a finished file into the outbox.
@@ -146,11 +163,16 @@ impl Rig {
         field(&ship.await_line(&format!("file={name} frame")), "frame").to_owned()
     }
 
+    /// The names of the exact files that are ashore.
     pub fn inbox(&self) -> Vec<String> {
-        entries(&self.path("shore/inbox/ship"))
-            .iter()
-            .map(|path| path.file_name().unwrap().to_string_lossy().into_owned())
-            .collect()
+        let files = entries(&self.path("shore/inbox/ship"));
+        files.iter().map(|path| file_name(path)).collect()
+    }
+
+    /// `None` while the daemon cannot be asked.
+    pub fn status(&self, side: &str) -> Option<Value> {
+        let ran = self.run(&format!("status --json --config {side}.toml"));
+        serde_json::from_str(&ran.out).ok()
     }
 
     /// Waits until the value at a JSON pointer in a daemon's status is this one.
@@ -158,10 +180,8 @@ impl Rig {
     pub fn await_status(&self, side: &str, pointer: &str, expected: impl Into<Value>) -> Value {
         let expected = expected.into();
         wait_for(&format!("{pointer} to be {expected}"), || {
-            let status: Value =
-                serde_json::from_str(&self.run(&format!("status --json --config {side}.toml")).out)
-                    .ok()?;
-            (status.pointer(pointer) == Some(&expected)).then_some(status)
+            self.status(side)
+                .filter(|status| status.pointer(pointer) == Some(&expected))
         })
     }
 
@@ -173,8 +193,9 @@ impl Rig {
 
 /// The whole response, headers included.
 pub fn http_get(address: SocketAddr, path: &str) -> String {
-    let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), Vec::new());
+    let mut stream = TcpStream::connect(address).unwrap();
     write!(stream, "GET {path} HTTP/1.0\r\n\r\n").unwrap();
+    let mut response = Vec::new();
     stream.read_to_end(&mut response).unwrap();
     String::from_utf8_lossy(&response).into_owned()
 }

@@ -1,6 +1,44 @@
-//! A UF reader and writer of the tests' own, for checking volumes and for writing them in other forms.
+//! A UF reader and writer of the tests' own, which shares no code with the product's.
 
 pub const MISSING: i16 = i16::MIN;
+/// Angles are stored in 64ths of a degree.
+pub const DEGREE: i16 = 64;
+pub const RHI_MODE: i16 = 3;
+
+/// Indices into [`Ray::mandatory`]. The specification counts words from 1, and these from 0.
+pub mod word {
+    pub const LENGTH: usize = 1;
+    pub const OPTIONAL_HEADER: usize = 2;
+    pub const LOCAL_HEADER: usize = 3;
+    pub const DATA_HEADER: usize = 4;
+    pub const RECORD_IN_RAY: usize = 8;
+    pub const SWEEP: usize = 9;
+    pub const LATITUDE: usize = 18;
+    pub const LATITUDE_SECONDS: usize = 20;
+    pub const LONGITUDE: usize = 21;
+    pub const YEAR: usize = 25;
+    pub const HOUR: usize = 28;
+    pub const AZIMUTH: usize = 32;
+    pub const ELEVATION: usize = 33;
+    pub const MODE: usize = 34;
+    pub const FIXED_ANGLE: usize = 35;
+    pub const MISSING_VALUE: usize = 44;
+    pub const COUNT: usize = 45;
+    /// The words that hold characters, which little-endian writers leave unswapped.
+    pub const TEXT: [usize; 14] = [0, 10, 11, 12, 13, 14, 15, 16, 17, 31, 40, 41, 42, 43];
+}
+
+/// Indices into [`Field::header`].
+pub mod field_word {
+    pub const SCALE: usize = 1;
+    pub const SPACING: usize = 4;
+    pub const GATES: usize = 5;
+    pub const FLAG: usize = 20;
+}
+
+/// The data header's three counts come before its list of fields.
+pub const COUNT_WORDS: usize = 3;
+const MARKER_BYTES: usize = 4;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Field {
@@ -9,9 +47,32 @@ pub struct Field {
     pub gates: Vec<i16>,
 }
 
+impl Field {
+    pub fn change_valid_gates(&mut self, change: impl Fn(i16) -> i16) {
+        for gate in &mut self.gates {
+            if *gate != MISSING {
+                *gate = change(*gate);
+            }
+        }
+    }
+
+    pub fn fill_missing_gates(&mut self, from: usize, value: i16) {
+        for gate in self.gates.iter_mut().skip(from) {
+            if *gate == MISSING {
+                *gate = value;
+            }
+        }
+    }
+
+    /// Declares that each gate's lowest bit is a flag, and sets that bit or leaves it.
+    pub fn flag_gates(&mut self, is_set: bool) {
+        self.header[field_word::FLAG] = i16::from_be_bytes(*b"FL");
+        self.change_valid_gates(|gate| gate | i16::from(is_set));
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ray {
-    /// Word N is at index N - 1.
     pub mandatory: Vec<i16>,
     pub optional: Vec<i16>,
     pub local: Vec<i16>,
@@ -22,45 +83,59 @@ impl Ray {
     pub fn field(&self, name: &[u8; 2]) -> Option<&Field> {
         self.fields.iter().find(|field| field.name == *name)
     }
+
+    /// In whole degrees.
+    pub fn set_position(&mut self, latitude: i16, longitude: i16) {
+        self.mandatory[word::LATITUDE..][..3].copy_from_slice(&[latitude, 0, 0]);
+        self.mandatory[word::LONGITUDE..][..3].copy_from_slice(&[longitude, 0, 0]);
+    }
 }
 
 /// Reads the usual form: big-endian, with four-byte markers.
 pub fn read(mut file: &[u8]) -> Vec<Ray> {
     let mut rays = Vec::new();
-    while file.len() >= 8 {
-        let length = u32::from_be_bytes(file[..4].try_into().unwrap()) as usize;
-        let words: Vec<i16> = file[4..4 + length]
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&pair| i16::from_be_bytes(pair))
-            .collect();
-        let at = |index: usize| words[index] as u16 as usize - 1;
-        let field = |entry: usize| {
-            let (header, first) = (at(entry + 1), at(at(entry + 1)));
-            Field {
-                name: words[entry].to_be_bytes(),
-                header: words[header..first].to_vec(),
-                gates: words[first..][..words[header + 5] as usize].to_vec(),
-            }
-        };
-        let fields = (0..words[at(4) + 2] as usize)
-            .map(|index| field(at(4) + 3 + 2 * index))
-            .collect();
-        rays.push(Ray {
-            mandatory: words[..45].to_vec(),
-            optional: words[at(2)..at(3)].to_vec(),
-            local: words[at(3)..at(4)].to_vec(),
-            fields,
-        });
-        assert_eq!(
-            (file[..4] == file[4 + length..][..4], at(1) + 1),
-            (true, words.len()),
-            "the record's lengths disagree"
-        );
-        file = &file[length + 8..];
+    while file.len() >= 2 * MARKER_BYTES {
+        let marker = file.split_off(..MARKER_BYTES).unwrap();
+        let length = u32::from_be_bytes(marker.try_into().unwrap()) as usize;
+        let record = file.split_off(..length).unwrap();
+        let trailer = file.split_off(..MARKER_BYTES).unwrap();
+        assert_eq!(marker, trailer, "the record's markers disagree");
+
+        let pairs = record.as_chunks().0;
+        let words: Vec<i16> = pairs.iter().map(|&pair| i16::from_be_bytes(pair)).collect();
+        rays.push(read_record(&words));
     }
     rays
+}
+
+fn read_record(words: &[i16]) -> Ray {
+    let unsigned = |index: usize| usize::from(words[index].cast_unsigned());
+    let target_of = |index: usize| unsigned(index) - 1;
+    assert_eq!(
+        unsigned(word::LENGTH),
+        words.len(),
+        "the record's length is wrong"
+    );
+
+    let local = target_of(word::LOCAL_HEADER);
+    let data_header = target_of(word::DATA_HEADER);
+    let mut fields = Vec::new();
+    for index in 0..unsigned(data_header + 2) {
+        let entry = data_header + COUNT_WORDS + 2 * index;
+        let header = target_of(entry + 1);
+        let first_gate = target_of(header);
+        fields.push(Field {
+            name: words[entry].to_be_bytes(),
+            header: words[header..first_gate].to_vec(),
+            gates: words[first_gate..][..unsigned(header + field_word::GATES)].to_vec(),
+        });
+    }
+    Ray {
+        mandatory: words[..word::COUNT].to_vec(),
+        optional: words[target_of(word::OPTIONAL_HEADER)..local].to_vec(),
+        local: words[local..data_header].to_vec(),
+        fields,
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -76,7 +151,7 @@ pub struct Form {
 }
 
 pub const USUAL: Form = Form {
-    marker_bytes: 4,
+    marker_bytes: MARKER_BYTES,
     marker_trails: true,
     little_markers: false,
     little_words: false,
@@ -89,76 +164,107 @@ pub const USUAL: Form = Form {
 pub fn write(rays: &[Ray], form: Form) -> Vec<u8> {
     let mut file = Vec::new();
     for ray in rays {
-        let mut record = record(ray, form);
+        let mut record = write_record(ray, form);
         record.resize(record.len() + form.surplus_bytes, 0);
         let mut marker = (record.len() as u32).to_le_bytes()[..form.marker_bytes].to_vec();
         if !form.little_markers {
             marker.reverse();
         }
-        file.extend(
-            [
-                &marker[..],
-                &record,
-                if form.marker_trails { &marker } else { &[] },
-            ]
-            .concat(),
-        );
+        file.extend(&marker);
+        file.extend(record);
+        if form.marker_trails {
+            file.extend(marker);
+        }
     }
     file.resize(file.len() + form.padding_bytes, 0);
     file
 }
 
-fn record(ray: &Ray, form: Form) -> Vec<u8> {
-    let mut words = [&ray.mandatory[..], &ray.optional, &ray.local].concat();
-    (words[2], words[3], words[4]) = (46, 46 + ray.optional.len() as i16, words.len() as i16 + 1);
-    let (count, list) = (ray.fields.len(), words.len() + 3);
+fn write_record(ray: &Ray, form: Form) -> Vec<u8> {
+    let next_position = |words: &[i16]| words.len() as i16 + 1;
+    let mut words = ray.mandatory.clone();
+    words[word::OPTIONAL_HEADER] = next_position(&words);
+    words.extend(&ray.optional);
+    words[word::LOCAL_HEADER] = next_position(&words);
+    words.extend(&ray.local);
+    words[word::DATA_HEADER] = next_position(&words);
+    let count = ray.fields.len();
     words.extend([count as i16, 1, count as i16]);
+    let list = words.len();
     words.resize(list + 2 * count + form.gap_words, 0);
-    let mut text = vec![0, 10, 11, 12, 13, 14, 15, 16, 17, 31, 40, 41, 42, 43];
+
+    let mut text = word::TEXT.to_vec();
     for (index, field) in ray.fields.iter().enumerate() {
+        let entry = list + 2 * index;
+        text.push(entry);
+        words[entry] = i16::from_be_bytes(field.name);
+        words[entry + 1] = next_position(&words);
         let header = words.len();
-        (words[list + 2 * index], words[list + 2 * index + 1]) =
-            (i16::from_be_bytes(field.name), header as i16 + 1);
-        text.push(list + 2 * index);
         words.extend(&field.header);
-        (words[header], words[header + 5]) = (words.len() as i16 + 1, field.gates.len() as i16);
+        words[header] = next_position(&words);
+        words[header + field_word::GATES] = field.gates.len() as i16;
         words.extend(&field.gates);
     }
     words.resize(words.len() + form.spare_words, 0);
-    words[1] = words.len() as i16;
-    let mut pairs: Vec<[u8; 2]> = words
-        .iter()
-        .map(|word| {
-            if form.little_words {
-                word.to_le_bytes()
-            } else {
-                word.to_be_bytes()
-            }
-        })
-        .collect();
-    text.into_iter()
-        .for_each(|index| pairs[index] = words[index].to_be_bytes());
+    words[word::LENGTH] = words.len() as i16;
+
+    let to_bytes = if form.little_words {
+        i16::to_le_bytes
+    } else {
+        i16::to_be_bytes
+    };
+    let mut pairs: Vec<[u8; 2]> = words.iter().copied().map(to_bytes).collect();
+    for index in text {
+        pairs[index] = words[index].to_be_bytes();
+    }
     pairs.concat()
 }
 
+/// The volume with each ray changed by `edit`, which is also told the ray's number.
 pub fn edited(file: &[u8], mut edit: impl FnMut(usize, &mut Ray)) -> Vec<u8> {
     let mut rays = read(file);
-    rays.iter_mut()
-        .enumerate()
-        .for_each(|(index, ray)| edit(index, ray));
+    for (index, ray) in rays.iter_mut().enumerate() {
+        edit(index, ray);
+    }
+    write(&rays, USUAL)
+}
+
+/// As [`edited`], for each field of each ray.
+pub fn with_fields_edited(file: &[u8], edit: impl Fn(usize, &mut Field)) -> Vec<u8> {
+    edited(file, |index, ray| {
+        for field in &mut ray.fields {
+            edit(index, field);
+        }
+    })
+}
+
+/// The same gates as sweeps that climb from the horizon, each at an azimuth of its own.
+pub fn as_rhi(file: &[u8]) -> Vec<u8> {
+    let mut rays = read(file);
+    for sweep in rays.chunk_by_mut(is_same_sweep) {
+        for (index, ray) in sweep.iter_mut().enumerate() {
+            let azimuth = 10 * DEGREE * ray.mandatory[word::SWEEP];
+            ray.mandatory[word::MODE] = RHI_MODE;
+            ray.mandatory[word::AZIMUTH] = azimuth;
+            ray.mandatory[word::FIXED_ANGLE] = azimuth;
+            ray.mandatory[word::ELEVATION] = index as i16 * (DEGREE / 4);
+        }
+    }
     write(&rays, USUAL)
 }
 
 /// Every field moved round by 3 rays and out by 5 gates, under the same headers.
 pub fn shifted(file: &[u8]) -> Vec<u8> {
+    const RAYS: usize = 3;
+    const GATES: usize = 5;
     let mut rays = read(file);
-    for sweep in rays.chunk_by_mut(|a, b| a.mandatory[9] == b.mandatory[9]) {
+    for sweep in rays.chunk_by_mut(is_same_sweep) {
         let mut fields: Vec<Vec<Field>> = sweep.iter().map(|ray| ray.fields.clone()).collect();
-        fields.rotate_right(3);
+        fields.rotate_right(RAYS);
         for (ray, mut fields) in sweep.iter_mut().zip(fields) {
             for field in &mut fields {
-                field.gates.rotate_right(5);
-                field.gates[..5].fill(MISSING);
+                field.gates.rotate_right(GATES);
+                field.gates[..GATES].fill(MISSING);
             }
             ray.fields = fields;
         }
@@ -166,334 +272,47 @@ pub fn shifted(file: &[u8]) -> Vec<u8> {
     write(&rays, USUAL)
 }
 
-/// The same gates in each form that writers produce, and with each kind of damage.
-pub fn twins(file: &[u8]) -> Vec<(&'static str, Vec<u8>)> {
-    let rays = read(file);
-    let in_form = |form| write(&rays, form);
-    let each_field = |edit: &dyn Fn(usize, &Ray, &mut Field)| {
-        edited(file, |index, ray| {
-            let whole = ray.clone();
-            ray.fields
-                .iter_mut()
-                .for_each(|field| edit(index, &whole, field));
-        })
-    };
-    let blank = |field: &mut Field, from: usize| {
-        field
-            .gates
-            .iter_mut()
-            .skip(from)
-            .filter(|gate| **gate == MISSING)
-            .for_each(|gate| *gate = -9999)
-    };
-    let declare = |file: Vec<u8>| edited(&file, |_, ray| ray.mandatory[44] = -9999);
-    let split = |ray: &Ray| {
-        let part = |(number, fields): (usize, &[Field])| {
-            let mut record = Ray {
-                fields: fields.to_vec(),
-                ..ray.clone()
-            };
-            record.mandatory[8] = number as i16 + 1;
-            record
-        };
-        ray.fields
-            .chunks(2)
-            .enumerate()
-            .map(part)
-            .collect::<Vec<_>>()
-    };
-    let without_fields = |(index, ray): (usize, &Ray)| {
-        [
-            Some(ray.clone()),
-            (index % 97 == 5).then(|| Ray {
-                fields: Vec::new(),
-                ..ray.clone()
-            }),
-        ]
-    };
-    let middle = write(&rays[..rays.len() / 2], USUAL).len();
-    let mut stray = file.to_vec();
-    stray[middle + 4 + 2 * (rays[rays.len() / 2].mandatory[4] as usize + 3)..][..2].fill(0x7f);
-    vec![
-        (
-            "little-endian markers",
-            in_form(Form {
-                little_markers: true,
-                ..USUAL
-            }),
-        ),
-        (
-            "two-byte markers",
-            in_form(Form {
-                marker_bytes: 2,
-                ..USUAL
-            }),
-        ),
-        (
-            "a leading two-byte marker",
-            in_form(Form {
-                marker_bytes: 2,
-                marker_trails: false,
-                ..USUAL
-            }),
-        ),
-        (
-            "no markers",
-            in_form(Form {
-                marker_bytes: 0,
-                ..USUAL
-            }),
-        ),
-        (
-            "little-endian words",
-            in_form(Form {
-                little_words: true,
-                ..USUAL
-            }),
-        ),
-        (
-            "little-endian throughout",
-            in_form(Form {
-                little_words: true,
-                little_markers: true,
-                ..USUAL
-            }),
-        ),
-        (
-            "spare words",
-            in_form(Form {
-                spare_words: 37,
-                ..USUAL
-            }),
-        ),
-        (
-            "a gap after the data header",
-            in_form(Form {
-                gap_words: 60,
-                ..USUAL
-            }),
-        ),
-        (
-            "a surplus byte",
-            in_form(Form {
-                surplus_bytes: 1,
-                ..USUAL
-            }),
-        ),
-        (
-            "padding",
-            in_form(Form {
-                padding_bytes: 5000,
-                ..USUAL
-            }),
-        ),
-        (
-            "an optional header on the first ray only",
-            edited(file, |index, ray| {
-                ray.optional = vec![0x2020; if index == 0 { 14 } else { 0 }]
-            }),
-        ),
-        (
-            "a local-use header",
-            edited(file, |index, ray| {
-                ray.local = (0..40)
-                    .map(|word| word * 100 + (index / 50 * usize::from(word < 3)) as i16)
-                    .collect()
-            }),
-        ),
-        (
-            "25-word field headers",
-            each_field(&|_, _, field| field.header.resize(25, 0)),
-        ),
-        (
-            "rays split over records",
-            write(&rays.iter().flat_map(split).collect::<Vec<_>>(), USUAL),
-        ),
-        (
-            "field order varying by ray",
-            edited(file, |index, ray| ray.fields.rotate_left(index % 2)),
-        ),
-        (
-            "rays with no field",
-            write(
-                &rays
-                    .iter()
-                    .enumerate()
-                    .flat_map(without_fields)
-                    .flatten()
-                    .collect::<Vec<_>>(),
-                USUAL,
-            ),
-        ),
-        (
-            "other field names",
-            each_field(&|_, _, field| {
-                field.name = [(*b"DZ", *b"ZH"), (*b"VR", *b"VF")]
-                    .iter()
-                    .find(|pair| pair.0 == field.name)
-                    .map_or(field.name, |pair| pair.1)
-            }),
-        ),
-        (
-            "rays cut after their last echo",
-            each_field(&|_, _, field| {
-                field.gates.truncate(
-                    field
-                        .gates
-                        .iter()
-                        .rposition(|&gate| gate != MISSING)
-                        .map_or(1, |last| last + 1),
-                )
-            }),
-        ),
-        (
-            "field order at random",
-            edited(file, |index, ray| {
-                fastrand::Rng::with_seed(index as u64).shuffle(&mut ray.fields)
-            }),
-        ),
-        (
-            "velocity flag bits",
-            each_field(&|index, _, field| flag(field, index)),
-        ),
-        ("scale 0", each_field(&|_, _, field| field.header[1] = 0)),
-        (
-            "a scale for each sweep",
-            each_field(&|_, ray, field| rescale(field, ray.mandatory[9] % 2 == 0)),
-        ),
-        (
-            "a scale for each ray",
-            each_field(&|index, _, field| rescale(field, index % 2 == 0)),
-        ),
-        (
-            "uneven steps",
-            each_field(&|_, _, field| {
-                field
-                    .gates
-                    .iter_mut()
-                    .filter(|gate| **gate != MISSING)
-                    .for_each(|gate| *gate = (i32::from(*gate) * 107 / 100) as i16)
-            }),
-        ),
-        (
-            "another missing value",
-            declare(each_field(&|_, _, field| blank(field, 0))),
-        ),
-        (
-            "two missing values",
-            declare(each_field(&|_, _, field| blank(field, 40))),
-        ),
-        (
-            "a field equal to its sibling",
-            edited(file, |_, ray| {
-                ray.fields.push(Field {
-                    name: *b"CZ",
-                    ..ray.fields[0].clone()
-                })
-            }),
-        ),
-        (
-            "a constant field",
-            edited(file, |_, ray| {
-                ray.fields.push(Field {
-                    name: *b"SQ",
-                    gates: vec![7; ray.fields[0].gates.len()],
-                    ..ray.fields[0].clone()
-                })
-            }),
-        ),
-        (
-            "negative azimuths",
-            edited(file, |_, ray| {
-                ray.mandatory[32] -= if ray.mandatory[32] > 180 * 64 {
-                    360 * 64
-                } else {
-                    0
-                }
-            }),
-        ),
-        (
-            "one sweep number",
-            edited(file, |_, ray| ray.mandatory[9] = 1),
-        ),
-        (
-            "a position on every ray",
-            edited(file, |index, ray| ray.mandatory[20] = (index % 3840) as i16),
-        ),
-        (
-            "year 118 and hour 24",
-            edited(file, |_, ray| {
-                (ray.mandatory[25], ray.mandatory[28]) = (118, 24)
-            }),
-        ),
-        ("a cut last record", file[..file.len() - 101].to_vec()),
-        (
-            "a cut record in the middle",
-            [&file[..middle - 101], &file[middle..]].concat(),
-        ),
-        (
-            "junk between records",
-            [
-                &file[..middle],
-                b"UF is not what follows, only junk",
-                &file[middle..],
-            ]
-            .concat(),
-        ),
-        ("a position outside the record", stray),
-    ]
+pub fn is_same_sweep(ray: &Ray, other: &Ray) -> bool {
+    ray.mandatory[word::SWEEP] == other.mandatory[word::SWEEP]
 }
 
-fn flag(field: &mut Field, ray: usize) {
-    if field.name[0] == b'V' && field.header.len() > 20 {
-        field.header[20] = i16::from_be_bytes(*b"FL");
-        field
-            .gates
-            .iter_mut()
-            .filter(|gate| **gate != MISSING)
-            .for_each(|gate| *gate |= i16::from(ray % 360 > 60));
-    }
-}
-
-fn rescale(field: &mut Field, is_doubled: bool) {
-    if is_doubled {
-        field.header[1] *= 2;
-        field
-            .gates
-            .iter_mut()
-            .filter(|gate| **gate != MISSING)
-            .for_each(|gate| *gate *= 2);
-    }
-}
-
-/// Checks a volume against the promise of the `assimilation` profile.
+/// Checks a volume at a scale of 100 against the promise of the `assimilation` profile.
 pub fn assert_assimilated(original: &[u8], reduced: &[u8]) {
-    let (before, after) = (read(original), read(reduced));
-    assert_eq!(before.len(), after.len());
-    for (before, after) in before.iter().zip(&after) {
-        assert_eq!(
-            (&before.mandatory, &before.optional, before.fields.len()),
-            (&after.mandatory, &after.optional, after.fields.len())
-        );
+    const HALF_A_UNIT: u16 = 50;
+    let original = read(original);
+    let reduced = read(reduced);
+    assert!(!original.is_empty());
+    assert_eq!(original.len(), reduced.len());
+    for (before, after) in original.iter().zip(&reduced) {
+        assert_eq!(before.mandatory, after.mandatory);
+        assert_eq!(before.optional, after.optional);
+        assert_eq!(before.fields.len(), after.fields.len());
         for (exact, rounded) in before.fields.iter().zip(&after.fields) {
-            assert_eq!((exact.name, &exact.header), (rounded.name, &rounded.header));
-            let bound = if matches!(&exact.name, b"DZ" | b"VE" | b"VD" | b"VR" | b"SW") {
-                50
-            } else {
-                0
+            assert_eq!(exact.name, rounded.name);
+            assert_eq!(exact.header, rounded.header);
+            let bound = match &exact.name {
+                b"DZ" | b"VE" | b"VD" | b"VR" | b"SW" => HALF_A_UNIT,
+                _ => 0,
             };
             for (gate, (&value, &kept)) in exact.gates.iter().zip(&rounded.gates).enumerate() {
-                let nearest = |dz: &Field| {
-                    (gate * exact.header[4] as usize + dz.header[4] as usize / 2)
-                        / dz.header[4] as usize
-                };
-                let is_weak = before
-                    .field(b"DZ")
-                    .and_then(|dz| dz.gates.get(nearest(dz)))
-                    .is_some_and(|&dbz| dbz < 500);
-                assert_eq!(kept == MISSING, value == MISSING || is_weak);
-                assert!(kept == MISSING || kept.abs_diff(value) <= bound);
+                if value == MISSING || is_weak(before, exact, gate) {
+                    assert_eq!(kept, MISSING);
+                } else {
+                    assert!(kept.abs_diff(value) <= bound, "{value} became {kept}");
+                }
             }
         }
     }
+}
+
+/// Whether the ray's reflectivity is missing or under 5 dBZ at the range of this gate.
+fn is_weak(ray: &Ray, field: &Field, gate: usize) -> bool {
+    const FIVE_DBZ: i16 = 500;
+    let Some(reflectivity) = ray.field(b"DZ") else {
+        return false;
+    };
+    let metres = gate * field.header[field_word::SPACING] as usize;
+    let spacing = reflectivity.header[field_word::SPACING] as usize;
+    let nearest = reflectivity.gates.get((metres + spacing / 2) / spacing);
+    nearest.is_some_and(|&dbz| dbz < FIVE_DBZ)
 }

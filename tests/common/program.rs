@@ -1,0 +1,80 @@
+//! Running the `uflink` program.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// The exit code of a Rust program that panicked.
+const PANICKED: i32 = 101;
+
+/// One build of the program.
+#[derive(Clone)]
+pub struct Build(PathBuf);
+
+impl Build {
+    pub fn current() -> Self {
+        Self(env!("CARGO_BIN_EXE_uflink").into())
+    }
+
+    /// The earlier release that `tests/with-release.sh` built.
+    pub fn released() -> Self {
+        let path = std::env::var_os("UFLINK_RELEASE");
+        Self(path.expect("run this through tests/with-release.sh").into())
+    }
+
+    pub fn command(&self, folder: &Path) -> Command {
+        let mut command = Command::new(&self.0);
+        command.current_dir(folder);
+        command.env_remove("UFLINK_LOG");
+        command.env_remove("UFLINK_LOG_FORMAT");
+        command
+    }
+
+    pub fn run(
+        &self,
+        folder: &Path,
+        arguments: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    ) -> Ran {
+        let output = self.command(folder).args(arguments).output().unwrap();
+        Ran {
+            code: output.status.code(),
+            out: String::from_utf8_lossy(&output.stdout).into_owned(),
+            err: String::from_utf8_lossy(&output.stderr).into_owned(),
+        }
+    }
+}
+
+/// Runs this build in `folder`, with arguments split at spaces.
+pub fn uflink(folder: &Path, arguments: &str) -> Ran {
+    Build::current().run(folder, arguments.split(' '))
+}
+
+pub struct Ran {
+    pub code: Option<i32>,
+    pub out: String,
+    pub err: String,
+}
+
+impl Ran {
+    #[track_caller]
+    pub fn ok(self) -> String {
+        assert_eq!(self.code, Some(0), "{}", self.err);
+        self.out
+    }
+
+    #[track_caller]
+    pub fn json(self) -> serde_json::Value {
+        serde_json::from_str(&self.ok()).unwrap()
+    }
+
+    #[track_caller]
+    pub fn fails_with(self, words: &str) {
+        let failed_cleanly = !matches!(self.code, None | Some(0 | PANICKED));
+        assert!(failed_cleanly, "exit code {:?}: {}", self.code, self.err);
+        assert!(
+            self.err.contains(words),
+            "{words:?} is not in: {}",
+            self.err
+        );
+    }
+}
