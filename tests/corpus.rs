@@ -2,10 +2,12 @@
 
 mod common;
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
+use common::program::Build;
 use common::rig::Rig;
-use common::{bunzip2, entries, options, round_trip, summary, uf, uflink};
+use common::{bunzip2, entries, forms, options, round_trip, summary, uf, uflink};
 use libtest_mimic::{Arguments, Trial};
 use uflink::{Method, Options, compress};
 
@@ -17,6 +19,9 @@ const THE_SIX: [&str; 6] = [
     "huntsville",
     "under-way",
 ];
+/// Their angles do not jitter, so a delta's headers cost next to nothing.
+const STEADY: [&str; 3] = ["avesnes", "captains-flat", "helchteren"];
+const MOST_STEADY_HEADER_BYTES: u64 = 1095;
 
 fn main() {
     let corpus = std::env::var_os("UFLINK_CORPUS").map(PathBuf::from);
@@ -35,7 +40,10 @@ fn main() {
             "motion_is_found_and_an_unrelated_reference_does_no_harm",
             motion,
         ),
-        trial("every_form_costs_about_as_much_as_its_clean_twin", forms),
+        trial(
+            "every_form_costs_about_as_much_as_its_clean_twin",
+            every_form,
+        ),
         trial(
             "assimilation_reaches_45_to_1_and_previews_cost_little",
             reduction,
@@ -74,32 +82,32 @@ fn length(file: &[u8], reference: Option<&[u8]>) -> f64 {
 
 fn sizes(corpus: &Corpus) {
     for (method, target) in [(Method::Best, 0.60), (Method::Fast, 0.72)] {
-        let shares = THE_SIX.map(|sequence| {
+        let mut shares = Vec::new();
+        for sequence in THE_SIX {
+            let reference = corpus.volume(sequence, 0);
             let frame = round_trip(
                 &corpus.volume(sequence, 1),
-                Some(&corpus.volume(sequence, 0)),
+                Some(&reference),
                 &options(method),
             );
-            assert!(
-                summary(&frame).header_bytes < 1095
-                    || !["avesnes", "helchteren", "captains-flat"].contains(&sequence)
-            );
-            corpus.share(&frame, sequence, 1)
-        });
-        assert!(
-            shares.iter().product::<f64>().powf(1.0 / 6.0) <= target,
-            "{method}: {shares:?}"
-        );
+            if STEADY.contains(&sequence) {
+                assert!(summary(&frame).header_bytes < MOST_STEADY_HEADER_BYTES);
+            }
+            shares.push(corpus.share(&frame, sequence, 1));
+        }
+        let mean = shares
+            .iter()
+            .product::<f64>()
+            .powf(1.0 / shares.len() as f64);
+        assert!(mean <= target, "{method}: {shares:?}");
     }
 }
 
 fn native(corpus: &Corpus) {
+    // Two RHI scans, then two files of a single ray.
     for (index, target) in [0.8, 0.8, 1.0, 1.0].into_iter().enumerate() {
-        let share = corpus.share(
-            &round_trip(&corpus.volume("native", index), None, &Options::default()),
-            "native",
-            index,
-        );
+        let frame = round_trip(&corpus.volume("native", index), None, &Options::default());
+        let share = corpus.share(&frame, "native", index);
         assert!(share <= target, "file {index}: {share}");
     }
 }
@@ -107,7 +115,8 @@ fn native(corpus: &Corpus) {
 fn motion(corpus: &Corpus) {
     for (sequence, unrelated) in [("avesnes", "helchteren"), ("clear-air", "huntsville")] {
         let file = corpus.volume(sequence, 0);
-        let (moved, intra) = (uf::shifted(&file), length(&file, None));
+        let moved = uf::shifted(&file);
+        let intra = length(&file, None);
         let delta = round_trip(&moved, Some(&file), &Options::default()).len() as f64;
         assert!(delta <= 0.1 * intra, "{sequence}: {delta} against {intra}");
         assert!(length(&file, Some(&file)) <= 1000.0);
@@ -115,88 +124,76 @@ fn motion(corpus: &Corpus) {
     }
 }
 
-fn forms(corpus: &Corpus) {
+fn every_form(corpus: &Corpus) {
     let file = corpus.volume("avesnes", 1);
     let clean = length(&file, None);
-    let shares = uf::twins(&file).into_iter().map(|(name, twin)| {
-        (
-            name,
-            round_trip(&twin, None, &Options::default()).len() as f64 / clean,
-        )
-    });
-    // Each ray's length is then told twice, by its header and by its gates.
-    let limit = |name: &str| {
-        if name == "rays cut after their last echo" {
-            1.05
-        } else {
-            1.03
-        }
-    };
-    assert_eq!(
-        shares
-            .filter(|&(name, share)| share > limit(name))
-            .collect::<Vec<_>>(),
-        []
-    );
+    for (name, twin) in forms::twins(&file) {
+        let limit = match name {
+            // Each ray's length is then told twice, by its header and by its gates.
+            "rays cut after their last echo" => 1.05,
+            _ => 1.03,
+        };
+        let share = round_trip(&twin, None, &Options::default()).len() as f64 / clean;
+        assert!(share <= limit, "{name}: {share}");
+    }
 }
 
 fn reduction(corpus: &Corpus) {
     let folder = tempfile::tempdir().unwrap();
     for sequence in ["huntsville", "clear-air", "captains-flat", "helchteren"] {
         let file = corpus.volume(sequence, 1);
-        std::fs::write(folder.path().join("in.uf"), &file).unwrap();
+        fs::write(folder.path().join("in.uf"), &file).unwrap();
         uflink(
             folder.path(),
             "compress in.uf -o frame --reduce assimilation",
         )
         .ok();
-        let frame = std::fs::read(folder.path().join("frame")).unwrap();
+        let frame = fs::read(folder.path().join("frame")).unwrap();
         let reduced = uflink::decompress(&frame, None, &Options::default()).unwrap();
         uf::assert_assimilated(&file, &reduced);
         assert!(file.len() >= 45 * frame.len(), "{sequence}");
-        assert!(
-            frame.len() as f64 + length(&file, Some(&reduced))
-                <= 1.15 * length(&file, Some(&corpus.volume(sequence, 0))),
-            "{sequence}"
-        );
+
+        let with_preview = frame.len() as f64 + length(&file, Some(&reduced));
+        let without = length(&file, Some(&corpus.volume(sequence, 0)));
+        assert!(with_preview <= 1.15 * without, "{sequence}");
     }
 }
 
 fn alerts(corpus: &Corpus) {
     let mut shares = Vec::new();
     for sequence in ["huntsville", "captains-flat"] {
-        for line in common::uflink_with(&corpus.0, [Path::new("alert"), &corpus.path(sequence, 1)])
-            .ok()
-            .lines()
-        {
-            let ring =
-                uflink(&corpus.0, &format!("alert --decode {line}")).json()["features"][0]["geometry"]["coordinates"]
-                    [0]
-                .take();
-            let decimal: Vec<String> = serde_json::from_value::<Vec<[f64; 2]>>(ring)
-                .unwrap()
+        let volume = corpus.path(sequence, 1);
+        let lines = Build::current()
+            .run(&corpus.0, [Path::new("alert"), &volume])
+            .ok();
+        for line in lines.lines() {
+            let decoded = uflink(&corpus.0, &format!("alert --decode {line}")).json();
+            let ring = decoded["features"][0]["geometry"]["coordinates"][0].clone();
+            let corners: Vec<[f64; 2]> = serde_json::from_value(ring).unwrap();
+            let decimal: Vec<String> = corners
                 .iter()
                 .map(|[east, north]| format!("{north:.2},{east:.2}"))
                 .collect();
             shares.push(line.len() as f64 / decimal.join(" ").len() as f64);
         }
     }
+    assert!(shares.len() > 10);
     let mean = shares.iter().sum::<f64>() / shares.len() as f64;
-    assert!(shares.len() > 10 && mean <= 0.24, "{mean}");
+    assert!(mean <= 0.24, "{mean}");
 }
 
 fn link(corpus: &Corpus) {
     let (rig, ship, _shore) = Rig::running("");
     assert_eq!(
-        [0, 1].map(|index| rig.deliver(
-            &ship,
-            &format!("{index}.uf"),
-            &corpus.volume("helchteren", index)
-        )),
-        ["intra", "delta"]
+        rig.deliver(&ship, "0.uf", &corpus.volume("helchteren", 0)),
+        "intra"
     );
-    let frames = rig.await_status("ship", "/peers/0/delivered", 2)["peers"][0]["frame_bytes"]
-        .as_u64()
-        .unwrap();
-    assert!(rig.proxy.bytes() * 100 <= frames * 102);
+    assert_eq!(
+        rig.deliver(&ship, "1.uf", &corpus.volume("helchteren", 1)),
+        "delta"
+    );
+
+    let status = rig.await_status("ship", "/peers/0/delivered", 2);
+    let frame_bytes = status["peers"][0]["frame_bytes"].as_u64().unwrap();
+    assert!(rig.proxy.bytes() * 100 <= frame_bytes * 102);
 }

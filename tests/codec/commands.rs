@@ -5,43 +5,49 @@ use std::fs;
 use crate::common::{bzip2, gzip, uflink, volume};
 use crate::folder_with_volumes;
 
+/// The `frame` column of the demo's table.
+fn frame_kinds(report: &str) -> Vec<&str> {
+    let rows = report.lines().filter(|line| line.contains(":1"));
+    rows.map(|row| row.split_whitespace().nth(1).unwrap())
+        .collect()
+}
+
 #[test]
-fn the_demo_shows_deltas_and_a_resync() {
+fn the_demo_shows_deltas_and_a_resync_and_says_when_its_data_are_synthetic() {
     let folder = folder_with_volumes();
-    for (arguments, expected) in [
-        ("demo", &["intra", "delta", "intra", "delta", "delta"][..]),
-        ("demo .", &["intra", "delta", "intra"]),
-    ] {
-        let report = uflink(folder.path(), arguments).ok();
-        let kinds: Vec<&str> = report
-            .lines()
-            .filter(|line| line.contains(":1"))
-            .map(|line| line.split_whitespace().nth(1).unwrap())
-            .collect();
-        assert_eq!(kinds, expected);
-        assert_eq!(report.contains("synthetic"), arguments == "demo");
-    }
+
+    let made_up = uflink(folder.path(), "demo").ok();
+    assert_eq!(
+        frame_kinds(&made_up),
+        ["intra", "delta", "intra", "delta", "delta"]
+    );
+    assert!(made_up.contains("synthetic"));
+
+    let own = uflink(folder.path(), "demo .").ok();
+    assert_eq!(frame_kinds(&own), ["intra", "delta", "intra"]);
+    assert!(!own.contains("synthetic"));
 }
 
 #[test]
 fn a_missing_or_wrong_reference_or_a_damaged_frame_is_named_and_leaves_no_output() {
     let folder = folder_with_volumes();
-    let (here, needed) = (folder.path(), uflink::Hash::of(&volume(0)).to_string());
+    let here = folder.path();
     uflink(here, "compress b.uf -o frame --reference a.uf --verify").ok();
-    uflink(here, "decompress frame -o out").fails_with(&format!(
-        "reference is missing; it needs the file whose BLAKE3 hash is {needed}"
-    ));
-    uflink(here, "decompress frame -o out --reference b.uf").fails_with(&format!(
-        "wrong reference: the frame needs the file whose BLAKE3 hash is {needed}"
-    ));
-    fs::write(
-        here.join("cut"),
-        &fs::read(here.join("frame")).unwrap()[..500],
-    )
-    .unwrap();
+    let frame = fs::read(here.join("frame")).unwrap();
+    fs::write(here.join("cut"), &frame[..500]).unwrap();
+
+    let needs = format!(
+        "needs the file whose BLAKE3 hash is {}",
+        uflink::Hash::of(&volume(0))
+    );
+    uflink(here, "decompress frame -o out")
+        .fails_with(&format!("reference is missing; it {needs}"));
+    uflink(here, "decompress frame -o out --reference b.uf")
+        .fails_with(&format!("wrong reference: the frame {needs}"));
     uflink(here, "decompress cut -o out --reference a.uf").fails_with("damaged");
     uflink(here, "decompress a.uf -o out").fails_with("not a uflink frame");
     assert!(!here.join("out").exists());
+
     uflink(here, "decompress frame -o out --reference a.uf").ok();
     assert!(fs::read(here.join("out")).unwrap() == volume(1));
 }
@@ -56,73 +62,76 @@ fn an_input_is_never_overwritten() {
 
 #[test]
 fn a_wrapped_volume_is_unwrapped_whatever_its_name_unless_the_wrapper_is_kept() {
-    let (folder, plain) = (folder_with_volumes(), volume(0));
-    let (here, halves) = (folder.path(), plain.split_at(9999));
+    let folder = tempfile::tempdir().unwrap();
+    let here = folder.path();
+    let decompressed = || {
+        uflink(here, "decompress frame -o out").ok();
+        fs::read(here.join("out")).unwrap()
+    };
+    let plain = volume(0);
+    let (front, back) = plain.split_at(9999);
+    let two_gzip_streams = [gzip(front), gzip(back)].concat();
+    let two_bzip2_streams = [bzip2(front), bzip2(back)].concat();
+
     for wrapped in [
         gzip(&plain),
         bzip2(&plain),
-        [gzip(halves.0), gzip(halves.1)].concat(),
-        [bzip2(halves.0), bzip2(halves.1)].concat(),
+        two_gzip_streams,
+        two_bzip2_streams,
     ] {
         fs::write(here.join("wrapped.bz2"), &wrapped).unwrap();
-        for (flag, expected) in [("", &plain), (" --keep-wrapper", &wrapped)] {
-            assert_eq!(
-                uflink(here, &format!("compress wrapped.bz2 -o frame{flag}"))
-                    .err
-                    .contains("is wrapped"),
-                flag.is_empty()
-            );
-            uflink(here, "decompress frame -o out").ok();
-            assert!(fs::read(here.join("out")).unwrap() == *expected);
-        }
+
+        let unwrapping = uflink(here, "compress wrapped.bz2 -o frame");
+        assert!(unwrapping.err.contains("is wrapped"));
+        assert!(decompressed() == plain);
+
+        let keeping = uflink(here, "compress wrapped.bz2 -o frame --keep-wrapper");
+        assert!(!keeping.err.contains("is wrapped"));
+        assert!(decompressed() == wrapped);
+
         uflink(here, "compress wrapped.bz2 -o frame --max-file-size 50kB").fails_with("limit");
     }
 }
 
 #[test]
-fn inspect_describes_volumes_and_frames() {
+fn inspect_describes_and_draws_a_volume() {
     let folder = folder_with_volumes();
-    let described = uflink(folder.path(), "inspect b.uf --json --png picture.png").json();
-    let facts = [
-        "/type",
-        "/radar",
-        "/time",
-        "/form/marker_bytes",
-        "/sweeps/1/rays",
-        "/fields/2/name",
-        "/position/longitude",
-    ];
-    assert_eq!(
-        facts
-            .map(|fact| described.pointer(fact).unwrap().to_string())
-            .join(" "),
-        r#""volume" "SYNTH48E" "2026-02-01T00:05:00Z" 4 60 "VE" -158.5"#
-    );
-    assert!(
-        fs::read(folder.path().join("picture.png"))
-            .unwrap()
-            .starts_with(b"\x89PNG")
-    );
+    let volume = uflink(folder.path(), "inspect b.uf --json --png picture.png").json();
+    assert_eq!(volume["type"], "volume");
+    assert_eq!(volume["radar"], "SYNTH48E");
+    assert_eq!(volume["time"], "2026-02-01T00:05:00Z");
+    assert_eq!(volume["form"]["marker_bytes"], 4);
+    assert_eq!(volume["sweeps"][1]["rays"], 60);
+    assert_eq!(volume["fields"][2]["name"], "VE");
+    assert_eq!(volume["position"]["longitude"], -158.5);
+    let picture = fs::read(folder.path().join("picture.png")).unwrap();
+    assert!(picture.starts_with(b"\x89PNG"));
+}
 
+#[test]
+fn inspect_says_where_a_frames_bytes_go() {
+    let folder = folder_with_volumes();
     uflink(
         folder.path(),
         "compress b.uf -o frame --reference a.uf --effort fast",
     )
     .ok();
     let frame = uflink(folder.path(), "inspect frame --json").json();
-    assert_eq!(
-        [&frame["kind"], &frame["method"], &frame["reference"]],
-        ["delta", "fast", &uflink::Hash::of(&volume(0)).to_string()]
-    );
-    let parts = frame["fields"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|field| &field["bytes"])
-        .chain(["header_bytes", "vector_bytes", "other_bytes"].map(|part| &frame[part]));
-    assert_eq!(
-        parts.map(|bytes| bytes.as_u64().unwrap()).sum::<u64>(),
-        fs::metadata(folder.path().join("frame")).unwrap().len()
+    assert_eq!(frame["kind"], "delta");
+    assert_eq!(frame["method"], "fast");
+    assert_eq!(frame["reference"], uflink::Hash::of(&volume(0)).to_string());
+
+    let count = |bytes: &serde_json::Value| bytes.as_u64().unwrap();
+    let length = fs::metadata(folder.path().join("frame")).unwrap().len();
+    let fields = frame["fields"].as_array().unwrap();
+    let field_bytes: u64 = fields.iter().map(|field| count(&field["bytes"])).sum();
+    let other_bytes = count(&frame["other_bytes"]);
+    let parts = field_bytes + count(&frame["header_bytes"]) + count(&frame["vector_bytes"]);
+    assert_eq!(parts + other_bytes, length);
+    // `other_bytes` is whatever is left, so the sum alone would hold for any split.
+    assert!(
+        other_bytes < 200,
+        "{other_bytes} bytes are not accounted for"
     );
 }
 

@@ -3,7 +3,9 @@
 use uflink::unstable::Weather;
 use uflink::{Method, Options};
 
-use crate::common::{options, round_trip, summary, uf};
+use crate::common::forms::twins;
+use crate::common::uf::{self, DEGREE, word};
+use crate::common::{bzip2, options, round_trip, summary};
 
 fn weather(seed: u64) -> Weather {
     Weather {
@@ -16,29 +18,28 @@ fn weather(seed: u64) -> Weather {
 
 #[test]
 fn every_form_comes_back_and_is_modelled() {
-    let (reference, file) = (weather(1).volume(0), weather(1).volume(1));
-    let bzip2 = crate::common::bzip2(&file).len();
-    for ((name, twin), (_, earlier)) in uf::twins(&file).into_iter().zip(uf::twins(&reference)) {
+    let file = weather(1).volume(1);
+    let limit = bzip2(&file).len() * 3 / 4;
+    let references = twins(&weather(1).volume(0));
+    for ((name, twin), (_, reference)) in twins(&file).into_iter().zip(references) {
         for method in [Method::Best, Method::Fast] {
-            let frame = round_trip(&twin, Some(&earlier), &options(method));
+            let frame = round_trip(&twin, Some(&reference), &options(method));
             assert_eq!(summary(&frame).kind, "delta", "{name}");
-            assert!(
-                frame.len() < bzip2 * 3 / 4,
-                "{name}: {} bytes against bzip2's {bzip2}",
-                frame.len()
-            );
+            assert!(frame.len() < limit, "{name}: {} bytes", frame.len());
         }
     }
 }
 
 #[test]
 fn frames_are_the_same_on_every_path_and_at_any_thread_count() {
-    let (reference, file) = (weather(2).volume(0), weather(2).volume(1));
+    let reference = weather(2).volume(0);
+    let file = weather(2).volume(1);
     for method in [Method::Best, Method::Fast] {
         let usual = round_trip(&file, Some(&reference), &options(method));
         for (threads, portable) in [(1, true), (1, false), (2, true), (7, false)] {
             let mut forced = options(method);
-            (forced.threads, forced.portable) = (std::num::NonZero::new(threads), portable);
+            forced.threads = std::num::NonZero::new(threads);
+            forced.portable = portable;
             assert!(
                 round_trip(&file, Some(&reference), &forced) == usual,
                 "{method}, {threads} threads, portable: {portable}"
@@ -50,7 +51,8 @@ fn frames_are_the_same_on_every_path_and_at_any_thread_count() {
 #[test]
 fn a_shifted_copy_costs_a_fraction_and_an_identical_one_almost_nothing() {
     let file = Weather::full_size(3).volume(0);
-    let (moved, options) = (uf::shifted(&file), Options::default());
+    let moved = uf::shifted(&file);
+    let options = Options::default();
     let delta = round_trip(&file, Some(&moved), &options);
     assert!(summary(&delta).vector_bytes > 0);
     assert!(4 * delta.len() < round_trip(&file, None, &options).len());
@@ -61,7 +63,9 @@ fn a_shifted_copy_costs_a_fraction_and_an_identical_one_almost_nothing() {
 fn rays_are_matched_by_azimuth_and_not_by_index() {
     let file = weather(4).volume(0);
     let mut rays = uf::read(&file);
-    rays.chunks_mut(180).for_each(|sweep| sweep.rotate_left(77));
+    for sweep in rays.chunk_by_mut(uf::is_same_sweep) {
+        sweep.rotate_left(77);
+    }
     let delta = round_trip(
         &uf::write(&rays, uf::USUAL),
         Some(&file),
@@ -86,41 +90,26 @@ fn a_reference_that_is_not_a_volume_is_ignored() {
 #[test]
 fn an_undeclared_fill_value_costs_no_more_than_missing_gates_do() {
     let file = weather(7).volume(0);
-    let fill = |gate: &mut i16| *gate = if *gate == uf::MISSING { 1 } else { *gate };
-    let filled = uf::edited(&file, |_, ray| {
-        ray.fields
-            .iter_mut()
-            .for_each(|field| field.gates.iter_mut().for_each(fill))
-    });
-    let [clean, filled] =
-        [file, filled].map(|file| round_trip(&file, None, &options(Method::Fast)).len());
+    let filled = uf::with_fields_edited(&file, |_, field| field.fill_missing_gates(0, 1));
+    let clean = round_trip(&file, None, &options(Method::Fast)).len();
+    let filled = round_trip(&filled, None, &options(Method::Fast)).len();
     assert!(100 * filled <= 103 * clean, "{filled} against {clean}");
 }
 
 #[test]
 fn rhi_and_sector_scans_come_back() {
-    let rhi = |step| {
-        uf::edited(&weather(6).volume(step), |index, ray| {
-            ray.mandatory[32..35].copy_from_slice(&[640, (index % 180) as i16 * 16, 3])
-        })
-    };
+    let rhi = |step| uf::as_rhi(&weather(6).volume(step));
     let sector = |step| {
-        uf::write(
-            &uf::read(&weather(6).volume(step))
-                .into_iter()
-                .filter(|ray| ray.mandatory[32] < 90 * 64)
-                .collect::<Vec<_>>(),
-            uf::USUAL,
-        )
+        let mut rays = uf::read(&weather(6).volume(step));
+        rays.retain(|ray| ray.mandatory[word::AZIMUTH] < 90 * DEGREE);
+        uf::write(&rays, uf::USUAL)
     };
     for (file, reference) in [
         (rhi(1), rhi(0)),
         (sector(1), sector(0)),
         (weather(6).volume(1), sector(0)),
     ] {
-        assert_eq!(
-            summary(&round_trip(&file, Some(&reference), &Options::default())).kind,
-            "delta"
-        );
+        let frame = round_trip(&file, Some(&reference), &Options::default());
+        assert_eq!(summary(&frame).kind, "delta");
     }
 }

@@ -5,8 +5,8 @@ use std::fs;
 use uflink::Options;
 use uflink::unstable::Weather;
 
-use crate::common::uf::{self, MISSING};
-use crate::common::{round_trip, uflink, volume};
+use crate::common::uf::{self, MISSING, word};
+use crate::common::{forms, round_trip, uflink, volume};
 
 /// `profile` is a profile's text, or the built-in's name.
 fn reduce(file: &[u8], profile: &str) -> Vec<u8> {
@@ -39,58 +39,65 @@ fn reduce(file: &[u8], profile: &str) -> Vec<u8> {
 }
 
 fn gates(file: &[u8], name: &[u8; 2]) -> Vec<i16> {
-    uf::read(file)
-        .iter()
-        .filter_map(|ray| ray.field(name))
-        .flat_map(|field| field.gates.clone())
-        .collect()
+    let rays = uf::read(file);
+    let fields = rays.iter().filter_map(|ray| ray.field(name));
+    let gates: Vec<i16> = fields.flat_map(|field| field.gates.clone()).collect();
+    assert!(!gates.is_empty(), "the volume has no such field");
+    gates
+}
+
+/// Each gate of a field, before and after.
+fn gate_pairs(original: &[u8], reduced: &[u8], name: &[u8; 2]) -> Vec<(i16, i16)> {
+    let before = gates(original, name);
+    let after = gates(reduced, name);
+    assert_eq!(before.len(), after.len());
+    before.into_iter().zip(after).collect()
 }
 
 #[test]
 fn assimilation_keeps_its_bounds_and_its_preview_pays_for_itself() {
-    let (file, options) = (
-        Weather {
-            seed: 3,
-            tilts: 4,
-            rays: 360,
-            gates: 150,
-        }
-        .volume(0),
-        Options::default(),
-    );
+    let weather = Weather {
+        seed: 3,
+        tilts: 4,
+        rays: 360,
+        gates: 150,
+    };
+    let file = weather.volume(0);
     let reduced = reduce(&file, "assimilation");
     uf::assert_assimilated(&file, &reduced);
-    let (alone, preview) = (
-        round_trip(&file, None, &options).len(),
-        round_trip(&reduced, None, &options).len(),
-    );
-    assert!(
-        preview < alone
-            && (preview + round_trip(&file, Some(&reduced), &options).len()) * 100 < alone * 115
-    );
+
+    let options = Options::default();
+    let alone = round_trip(&file, None, &options).len();
+    let preview = round_trip(&reduced, None, &options).len();
+    let after_preview = round_trip(&file, Some(&reduced), &options).len();
+    assert!(preview < alone);
+    assert!(100 * (preview + after_preview) < 115 * alone);
+}
+
+/// Reflectivity that climbs along and across the rays, with a little noise and a few holes.
+fn ramps() -> Vec<u8> {
+    uf::edited(&volume(0), |index, ray| {
+        for (gate, value) in ray.fields[0].gates.iter_mut().enumerate() {
+            let noise = gate * index % 5 * 9;
+            *value = (40 * gate + 25 * index + noise) as i16;
+            if gate % 31 == 30 {
+                *value = MISSING;
+            }
+        }
+    })
 }
 
 #[test]
 fn every_smoothing_keeps_the_bound_and_leaves_other_fields_exact() {
-    let ramps = uf::edited(&volume(0), |ray, fields| {
-        let ramp = |(gate, value): (usize, &mut i16)| {
-            *value = if gate % 31 == 30 {
-                MISSING
-            } else {
-                (gate * 40 + ray * 25 + gate * ray % 5 * 9) as i16
-            }
-        };
-        fields.fields[0].gates.iter_mut().enumerate().for_each(ramp);
-    });
+    let ramps = ramps();
     let mut results = Vec::new();
     for smoothing in ["none", "runs", "trends", "planes"] {
-        let reduced = reduce(
-            &ramps,
-            &format!("[fields.DZ]\nmax-error = 0.75\nsmoothing = '{smoothing}'"),
-        );
-        for (exact, kept) in gates(&ramps, b"DZ").into_iter().zip(gates(&reduced, b"DZ")) {
+        let profile = format!("[fields.DZ]\nmax-error = 0.75\nsmoothing = '{smoothing}'");
+        let reduced = reduce(&ramps, &profile);
+        for (exact, kept) in gate_pairs(&ramps, &reduced, b"DZ") {
+            assert_eq!(exact == MISSING, kept == MISSING, "{smoothing}");
             assert!(
-                (exact == MISSING) == (kept == MISSING) && exact.abs_diff(kept) <= 75,
+                exact.abs_diff(kept) <= 75,
                 "{smoothing}: {exact} became {kept}"
             );
         }
@@ -102,48 +109,40 @@ fn every_smoothing_keeps_the_bound_and_leaves_other_fields_exact() {
 
 #[test]
 fn flags_are_never_rounded_and_no_value_turns_into_the_missing_one() {
+    // Small velocities would round to zero, which this volume declares as missing.
     let flagged = uf::edited(&volume(0), |index, ray| {
-        ray.mandatory[44] = 0;
-        ray.fields[2].header[20] = i16::from_be_bytes(*b"FL");
-        ray.fields[2]
-            .gates
-            .iter_mut()
-            .filter(|gate| **gate != MISSING)
-            .for_each(|gate| *gate |= (index % 3 == 0) as i16);
+        ray.mandatory[word::MISSING_VALUE] = 0;
+        ray.fields[2].flag_gates(index % 3 == 0);
     });
+
     let reduced = reduce(
         &flagged,
         "fields.velocity.max-error = 2\nfields.VV.max-error = 5",
     );
+
     assert_eq!(gates(&flagged, b"VV"), gates(&reduced, b"VV"));
     assert_ne!(gates(&flagged, b"VE"), gates(&reduced, b"VE"));
-    for (exact, kept) in gates(&flagged, b"VE")
-        .into_iter()
-        .zip(gates(&reduced, b"VE"))
-    {
-        assert!(
-            exact & 1 == kept & 1 && exact.abs_diff(kept) <= 200 && (exact == 0) == (kept == 0),
-            "{exact} became {kept}"
-        );
+    for (exact, kept) in gate_pairs(&flagged, &reduced, b"VE") {
+        assert_eq!(exact & 1, kept & 1, "{exact} lost its flag");
+        assert_eq!(exact == 0, kept == 0, "{exact} became {kept}");
+        assert!(exact.abs_diff(kept) <= 200, "{exact} became {kept}");
     }
 }
 
 #[test]
 fn dropped_fields_and_tilts_leave_a_valid_volume() {
-    let mut expected = uf::read(&volume(0)).split_off(60);
-    expected
-        .iter_mut()
-        .for_each(|ray| ray.fields.retain(|field| field.name != *b"SN"));
+    let mut expected = uf::read(&volume(0));
+    expected.retain(|ray| ray.mandatory[word::SWEEP] == 2);
+    for ray in &mut expected {
+        ray.fields.retain(|field| field.name != *b"SN");
+    }
     let reduced = reduce(&volume(0), "tilts = [2]\nfields.SN.drop = true");
     assert!(uf::read(&reduced) == uf::read(&uf::write(&expected, uf::USUAL)));
 }
 
 #[test]
 fn a_ray_split_over_records_is_thresholded_as_one() {
-    let (_, split) = uf::twins(&volume(0))
-        .into_iter()
-        .find(|(name, _)| name.contains("split"))
-        .unwrap();
+    let split = forms::twin(&volume(0), "rays split over records");
     assert_eq!(
         gates(&reduce(&split, "assimilation"), b"SW"),
         gates(&reduce(&volume(0), "assimilation"), b"SW")

@@ -4,7 +4,10 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
 use crate::common::rig::Rig;
-use crate::common::uflink;
+use crate::common::{in_repository, uflink};
+
+/// `EX_CONFIG`, after which systemd does not restart a daemon.
+const BAD_SETTINGS: i32 = 78;
 
 #[test]
 fn each_mistake_is_named_with_its_line_and_its_fix() {
@@ -29,11 +32,9 @@ fn each_mistake_is_named_with_its_line_and_its_fix() {
         rig.append("ship.toml", line);
         for command in ["check", "send"] {
             let ran = rig.run(&format!("{command} --config ship.toml"));
-            assert!(
-                ran.code == Some(78) && ran.err.contains(&format!("ship.toml, line 8: `{line}`")),
-                "{}",
-                ran.err
-            );
+            assert_eq!(ran.code, Some(BAD_SETTINGS), "{}", ran.err);
+            let place = format!("ship.toml, line 8: `{line}`");
+            assert!(ran.err.contains(&place), "{}", ran.err);
             ran.fails_with(fix);
         }
     }
@@ -46,11 +47,10 @@ fn each_mistake_is_named_with_its_line_and_its_fix() {
 fn settings_saved_on_windows_mean_the_same() {
     let rig = Rig::new();
     rig.append("ship.toml", "rate = \"9.6 kbit/s\" # é");
-    let (expected, text) = (
-        rig.run("check --config ship.toml").ok(),
-        rig.text("ship.toml").replace('\n', "\r\n"),
-    );
+    let expected = rig.run("check --config ship.toml").ok();
     assert!(expected.contains("9.6 kbit/s"));
+
+    let text = rig.text("ship.toml").replace('\n', "\r\n");
     let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| {
         text.encode_utf16().flat_map(order).collect::<Vec<u8>>()
     };
@@ -92,17 +92,17 @@ fn keys_are_private_and_never_replaced() {
     let before = rig.fingerprint("ship.key");
     rig.run("init .").fails_with("never replaces");
     rig.run("keygen ship.key").fails_with("exists");
-    assert!(before == rig.fingerprint("ship.key") && rig.text("shore.toml").contains(&before));
+    assert_eq!(rig.fingerprint("ship.key"), before);
+    assert!(rig.text("shore.toml").contains(&before));
 }
 
 #[test]
 fn the_example_settings_pass_with_every_option_switched_on() {
-    let (rig, examples) = (
-        Rig::new(),
-        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("config"),
-    );
+    let rig = Rig::new();
+    let examples = in_repository("config");
     fs::copy(examples.join("profile.toml"), rig.path("profile.toml")).unwrap();
     for name in ["ship.toml", "shore.toml"] {
+        // Prose has a space after its `#`, and an option that is switched off has none.
         let text = fs::read_to_string(examples.join(name))
             .unwrap()
             .replace("\n# ", "\n## ")
