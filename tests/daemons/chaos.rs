@@ -2,53 +2,72 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::time::Duration;
 
 use crate::common::rig::Rig;
-use crate::common::{entries, noise, volume, wait_until};
+use crate::common::{entries, file_name, noise, volume, wait_until};
+
+#[derive(Clone, Copy)]
+enum Fault {
+    Cut,
+    KillShip,
+    KillShore,
+}
+
+#[derive(Default)]
+struct Consumer {
+    taken: BTreeMap<String, Vec<u8>>,
+}
+
+impl Consumer {
+    /// Empties the inbox, and returns how many files it has taken so far.
+    fn take_all(&mut self, rig: &Rig) -> usize {
+        for path in entries(&rig.path("shore/inbox/ship")) {
+            let earlier = self
+                .taken
+                .insert(file_name(&path), fs::read(&path).unwrap());
+            assert!(earlier.is_none(), "{path:?} was published twice");
+            fs::remove_file(path).unwrap();
+        }
+        self.taken.len()
+    }
+}
 
 #[test]
 fn nothing_is_lost_doubled_or_altered_by_two_hundred_faults() {
     // A short timeout also caps the wait between attempts to connect.
     let (rig, mut ship, mut shore) = Rig::running("settle = '10 ms'\nlink-timeout = '2 s'");
-    rig.proxy
-        .set(|conditions| conditions.bytes_a_second = Some(2_000_000.0));
-    let (mut random, mut sent, mut consumed) = (
-        fastrand::Rng::with_seed(7),
-        BTreeMap::new(),
-        BTreeMap::new(),
-    );
-    let mut consume = || {
-        for path in entries(&rig.path("shore/inbox/ship")) {
-            let name = path.file_name().unwrap().to_str().unwrap().to_owned();
-            assert!(
-                consumed.insert(name, fs::read(&path).unwrap()).is_none(),
-                "{path:?} was published twice"
-            );
-            fs::remove_file(path).unwrap();
-        }
-        consumed.len()
-    };
-    for fault in 0..200 {
-        let file = if fault % 2 == 0 {
-            volume(fault)
-        } else {
-            noise(fault.into(), random.usize(1..40_000))
+    rig.proxy.shape(2_000_000.0, Duration::ZERO);
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut consumer = Consumer::default();
+    let mut sent = BTreeMap::new();
+
+    for number in 0..200 {
+        let file = match number % 2 {
+            0 => volume(number),
+            _ => noise(number.into(), random.usize(1..40_000)),
         };
-        rig.put(format!("{fault}.uf"), &file);
-        sent.insert(format!("{fault}.uf"), file);
+        rig.put(format!("{number}.uf"), &file);
+        sent.insert(format!("{number}.uf"), file);
+
         // The fault strikes at a random point in the traffic, or just as a file appears.
-        let (strike_at, before) = (rig.proxy.bytes() + random.u64(..25_000), consume());
+        let strike_at = rig.proxy.bytes() + random.u64(..25_000);
+        let taken_before = consumer.take_all(&rig);
         wait_until("traffic", || {
-            consume() > before || consume() == sent.len() || rig.proxy.bytes() >= strike_at
+            let taken = consumer.take_all(&rig);
+            taken > taken_before || taken == sent.len() || rig.proxy.bytes() >= strike_at
         });
-        match random.u8(..3) {
-            0 => rig.proxy.cut(),
-            1 => ship = (drop(ship), rig.ship()).1,
-            _ => shore = (drop(shore), rig.shore()).1,
+        let faults = [Fault::Cut, Fault::KillShip, Fault::KillShore];
+        match random.choice(faults).unwrap() {
+            Fault::Cut => rig.proxy.cut(),
+            Fault::KillShip => rig.kill_and_restart_ship(&mut ship),
+            Fault::KillShore => rig.kill_and_restart_shore(&mut shore),
         }
     }
-    wait_until("every file", || consume() == sent.len());
+
+    wait_until("every file", || consumer.take_all(&rig) == sent.len());
+    // Once nothing is queued, no second copy can still be on its way.
     rig.await_queue(0);
-    consume();
-    assert!(consumed == sent);
+    consumer.take_all(&rig);
+    assert!(consumer.taken == sent);
 }

@@ -7,10 +7,11 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use crate::common::daemon::field;
+use uflink::{Method, compress};
+
 use crate::common::proxy::DOWN;
 use crate::common::rig::Rig;
-use crate::common::{bzip2, files_below, gzip, noise, volume};
+use crate::common::{bzip2, entries, gzip, noise, options, volume};
 
 #[test]
 fn the_first_volume_goes_intra_and_later_ones_as_deltas_though_the_consumer_takes_each() {
@@ -26,28 +27,30 @@ fn the_first_volume_goes_intra_and_later_ones_as_deltas_though_the_consumer_take
 }
 
 #[test]
-fn a_lost_or_damaged_reference_brings_a_resync() {
-    let (rig, ship, shore) = Rig::running("");
+fn a_lost_or_damaged_reference_brings_a_resync_before_a_delta_is_wasted() {
+    let (rig, ship, mut shore) = Rig::running("");
     rig.deliver(&ship, "0.uf", &volume(0));
-    for copy in files_below(&rig.path("shore/state/ships/ship/references"))
-        .iter()
-        .filter(|path| path.extension().unwrap() == "gz")
-    {
-        fs::write(copy, gzip(&volume(9))).unwrap();
-    }
+
+    let mut copies = entries(&rig.path("shore/state/ships/ship/references"));
+    copies.retain(|path| path.extension().unwrap() == "gz");
+    fs::write(&copies[0], gzip(&volume(9))).unwrap();
+    let before = rig.proxy.bytes();
     assert_eq!(rig.deliver(&ship, "1.uf", &volume(1)), "intra");
-    drop(shore);
+    assert!(rig.proxy.bytes() - before < ship.await_frame_bytes("1.uf") + 1000);
+
+    shore.kill();
     fs::remove_dir_all(rig.path("shore/state")).unwrap();
     let _shore = rig.shore();
-    assert_eq!(
-        [2, 3].map(|step| rig.deliver(&ship, &format!("{step}.uf"), &volume(step))),
-        ["intra", "delta"]
-    );
+    assert_eq!(rig.deliver(&ship, "2.uf", &volume(2)), "intra");
+    assert_eq!(rig.deliver(&ship, "3.uf", &volume(3)), "delta");
     rig.await_status("ship", "/peers/0/resyncs", 2);
 }
 
 #[test]
 fn a_backlog_outlives_its_files_and_a_crash_and_goes_in_the_order_set() {
+    let written_at = |step: u32| {
+        SystemTime::UNIX_EPOCH + Duration::new(1_000_000 + u64::from(step), 123_456_789)
+    };
     for (order, expected) in [
         ("newest-first", ["3", "2", "1", "0"]),
         ("oldest-first", ["0", "1", "2", "3"]),
@@ -56,55 +59,38 @@ fn a_backlog_outlives_its_files_and_a_crash_and_goes_in_the_order_set() {
         rig.append("ship.toml", &format!("order = '{order}'\nsettle = '50 ms'"));
         for step in 0..4 {
             rig.put(step.to_string(), &volume(step));
-            let modified =
-                SystemTime::UNIX_EPOCH + Duration::new(1_000_000 + u64::from(step), 123_456_789);
-            File::open(rig.path(format!("ship/outbox/{step}")))
-                .unwrap()
-                .set_modified(modified)
-                .unwrap();
+            let file = File::open(rig.path(format!("ship/outbox/{step}"))).unwrap();
+            file.set_modified(written_at(step)).unwrap();
         }
-        let ship = rig.ship();
+        let mut ship = rig.ship();
         rig.await_queue(4);
+
         fs::remove_dir_all(rig.path("ship/outbox")).unwrap();
-        drop(ship);
-        let (_ship, shore) = (rig.ship(), rig.shore());
-        let lines = shore.await_lines("delivered", 4);
+        rig.kill_and_restart_ship(&mut ship);
+        let shore = rig.shore();
+
+        assert_eq!(shore.await_deliveries(4, "file"), expected);
         assert_eq!(
-            lines
-                .iter()
-                .map(|line| field(line, "file"))
-                .collect::<Vec<_>>(),
-            expected
-        );
-        assert!(
-            lines[1..]
-                .iter()
-                .all(|line| field(line, "frame") == "delta")
+            shore.await_deliveries(4, "frame"),
+            ["intra", "delta", "delta", "delta"]
         );
         rig.expect("ship/2", &volume(2));
-        assert_eq!(
-            rig.path("shore/inbox/ship/2")
-                .metadata()
-                .unwrap()
-                .modified()
-                .unwrap(),
-            SystemTime::UNIX_EPOCH + Duration::new(1_000_002, 123_456_789)
-        );
+        let arrived = rig.path("shore/inbox/ship/2").metadata().unwrap();
+        assert_eq!(arrived.modified().unwrap(), written_at(2));
     }
 }
 
 #[test]
 fn a_file_that_is_still_open_is_not_taken_even_when_it_looks_whole() {
     let (rig, ship, _shore) = Rig::running("settle = '20 ms'");
-    let (whole, mut slow) = (
-        volume(0),
-        File::create(rig.path("ship/outbox/slow.uf")).unwrap(),
-    );
+    let whole = volume(0);
+    let mut slow = File::create(rig.path("ship/outbox/slow.uf")).unwrap();
     for (index, half) in whole.chunks(whole.len() / 2).enumerate() {
         slow.write_all(half).unwrap();
         // Later files overtake it, so the sender has had every chance to take it.
-        (0..3)
-            .for_each(|other| _ = rig.deliver(&ship, &format!("{index}-{other}"), &volume(other)));
+        for other in 0..3 {
+            rig.deliver(&ship, &format!("{index}-{other}"), &volume(other));
+        }
         assert!(!rig.path("shore/inbox/ship/slow.uf").exists());
     }
     drop(slow);
@@ -199,50 +185,44 @@ fn neither_a_restart_nor_a_wiped_ship_resends() {
     let (rig, mut ship, _shore) = Rig::running("settle = '20 ms'");
     rig.deliver(&ship, "old", &noise(1, 100_000));
     fs::remove_file(rig.path("shore/inbox/ship/old")).unwrap();
-    for is_wiped in [false, true] {
-        drop(ship);
-        if is_wiped {
-            fs::remove_dir_all(rig.path("ship/state")).unwrap();
-        }
-        let before = rig.proxy.bytes();
-        rig.put(format!("wiped-{is_wiped}"), b"new");
-        ship = rig.ship();
-        rig.expect(format!("ship/wiped-{is_wiped}"), b"new");
-        crate::common::wait_until("the old file to be taken", || {
-            rig.text("ship/state/seen.journal")
-                .lines()
-                .any(|line| line.contains("[111,108,100]") && line.contains("true"))
-        });
-        rig.await_queue(0);
-        assert!(rig.proxy.bytes() - before < 5000);
-    }
-    assert_eq!(rig.inbox(), ["wiped-false", "wiped-true"]);
+    let before = rig.proxy.bytes();
+
+    rig.kill_and_restart_ship(&mut ship);
+    rig.deliver(&ship, "after-restart", b"new");
+
+    ship.kill();
+    fs::remove_dir_all(rig.path("ship/state")).unwrap();
+    let ship = rig.ship();
+    ship.await_lines("the shore already has it", 2);
+
+    assert!(rig.proxy.bytes() - before < 10_000);
+    assert_eq!(rig.inbox(), ["after-restart"]);
 }
 
 #[test]
 fn a_transfer_resumes_after_a_cut_and_after_either_daemon_dies() {
-    let ((rig, mut ship, mut shore), file) = (Rig::running(""), noise(2, 600_000));
-    rig.proxy.allow(Some(150_000));
+    const QUARTER: u64 = 150_000;
+    const MOST_LOST_IN_A_CUT: u64 = 16_000;
+    let (rig, mut ship, mut shore) = Rig::running("");
+    let file = noise(2, 4 * QUARTER as usize);
+    rig.proxy.allow(Some(QUARTER));
     rig.put("large", &file);
-    for fault in 0..3 {
-        rig.proxy.await_stall();
-        match fault {
-            1 => ship = (drop(ship), rig.ship()).1,
-            2 => shore = (drop(shore), rig.shore()).1,
-            _ => {}
-        }
-        rig.proxy.cut();
-        rig.proxy.allow((fault < 2).then_some(150_000));
-    }
+
+    rig.proxy.await_stall();
+    rig.proxy.cut_and_allow(Some(QUARTER));
+
+    rig.proxy.await_stall();
+    ship.kill();
+    rig.proxy.cut_and_allow(Some(QUARTER));
+    let _ship = rig.ship();
+
+    rig.proxy.await_stall();
+    rig.kill_and_restart_shore(&mut shore);
+    rig.proxy.cut();
+
     rig.expect("ship/large", &file);
-    let frame: u64 = field(&shore.await_line("delivered"), "bytes")
-        .parse()
-        .unwrap();
-    assert!(
-        rig.proxy.bytes() < frame * 102 / 100 + 3 * 16_000,
-        "{} bytes for a frame of {frame}",
-        rig.proxy.bytes()
-    );
+    let limit = shore.await_frame_bytes("large") * 102 / 100 + 3 * MOST_LOST_IN_A_CUT;
+    assert!(rig.proxy.bytes() < limit, "{} bytes", rig.proxy.bytes());
 }
 
 #[test]
@@ -260,31 +240,42 @@ fn a_new_volume_interrupts_backfill() {
     rig.await_status("ship", "/peers/0/transfer/file", "newest");
     rig.proxy.allow(None);
     assert_eq!(
-        shore
-            .await_lines("delivered", 3)
-            .iter()
-            .map(|line| field(line, "file"))
-            .collect::<Vec<_>>(),
+        shore.await_deliveries(3, "file"),
         ["newer", "newest", "old"]
     );
+    // The interrupted file carried on from where it was.
     assert!(rig.proxy.bytes() < 430_000);
 }
 
 #[test]
-fn a_chosen_method_and_grids_reach_the_shore() {
+fn a_file_goes_by_the_chosen_method_or_as_bzip2_if_that_does_not_apply() {
+    let (rig, ship, shore) = Rig::running("method = 'pan'");
+    let frame_bytes =
+        |file: &[u8], method| compress(file, None, &options(method)).unwrap().len() as u64;
+
+    rig.deliver(&ship, "a.uf", &volume(0));
+    assert_eq!(
+        shore.await_frame_bytes("a.uf"),
+        frame_bytes(&volume(0), Method::Pan)
+    );
+
+    let notes = b"pan does not apply. ".repeat(50);
+    rig.deliver(&ship, "notes", &notes);
+    assert_eq!(
+        shore.await_frame_bytes("notes"),
+        frame_bytes(&notes, Method::Bzip2)
+    );
+}
+
+#[test]
+fn grids_go_as_deltas_and_one_of_the_wrong_size_as_an_ordinary_file() {
     let (rig, ship, _shore) =
         Rig::running("method = 'pan'\ngrids = [{ files = '*.sst', size = '40x50' }]");
-    let grid = noise(3, 4000);
-    rig.deliver(&ship, "a.sst", &grid);
-    assert_eq!(
-        rig.deliver(&ship, "b.sst", &[&grid[100..], &grid[..100]].concat()),
-        "delta"
-    );
-    for (name, bytes) in [
-        ("wrong-size.sst", &b"abc"[..]),
-        ("notes", b"pan does not apply"),
-        ("a.uf", &volume(0)),
-    ] {
-        rig.deliver(&ship, name, bytes);
-    }
+    let mut grid = noise(3, 2 * 40 * 50);
+    assert_eq!(rig.deliver(&ship, "a.sst", &grid), "intra");
+    grid.rotate_left(2 * 50);
+    assert_eq!(rig.deliver(&ship, "b.sst", &grid), "delta");
+
+    rig.deliver(&ship, "wrong-size.sst", b"abc");
+    ship.await_line("not a 40x50 grid");
 }

@@ -22,7 +22,8 @@ fn a_stalled_ship_does_not_delay_one_that_a_reload_enrols() {
 
 #[test]
 fn each_shore_is_fed_at_its_own_pace() {
-    let ((rig, ship, _shore), backup) = (Rig::running(""), Rig::new());
+    let (rig, ship, _shore) = Rig::running("");
+    let backup = Rig::new();
     backup.edit(
         "shore.toml",
         &backup.fingerprint("ship.key"),
@@ -35,21 +36,32 @@ fn each_shore_is_fed_at_its_own_pace() {
     );
     rig.edit("ship.toml", "shores = [", &entry);
     ship.reload();
-    (0..10).for_each(|step| _ = rig.deliver(&ship, &format!("{step}.uf"), &volume(step)));
+
+    // More volumes than the ship keeps as references cross while the backup is down.
+    for step in 0..10 {
+        rig.deliver(&ship, &format!("{step}.uf"), &volume(step));
+    }
     let _backup = backup.shore();
-    (0..10).for_each(|step| backup.expect(format!("ship/{step}.uf"), &volume(step)));
+    for step in 0..10 {
+        backup.expect(format!("ship/{step}.uf"), &volume(step));
+    }
 }
 
 #[test]
 fn a_key_is_rotated_without_a_gap_and_a_removed_one_is_cut_off() {
     let (rig, ship, shore) = Rig::running("");
-    let (old, new) = (rig.fingerprint("ship.key"), rig.run("keygen new.key").ok());
-    rig.edit("shore.toml", &old, &format!("{old}\", \"{}", new.trim()));
+    let old = rig.fingerprint("ship.key");
+    let new = rig.run("keygen new.key").ok();
+    let both = format!("{old}\", \"{}", new.trim());
+    rig.edit("shore.toml", &old, &both);
     shore.reload();
     rig.deliver(&ship, "0.uf", &volume(0));
-    rig.edit("shore.toml", &format!("{old}\", \""), "");
+    assert_eq!(rig.proxy.get().connections, 1);
+
+    rig.edit("shore.toml", &both, new.trim());
     shore.reload();
     ship.await_line("refused this side's key");
+
     drop(ship);
     rig.edit("ship.toml", "ship.key", "new.key");
     assert_eq!(rig.deliver(&rig.ship(), "1.uf", &volume(1)), "delta");

@@ -23,21 +23,23 @@ fn at_the_spools_limit_the_oldest_goes_with_an_error_and_a_count() {
 #[test]
 fn references_stay_bounded_on_both_sides() {
     let (rig, ship, _shore) = Rig::running("method = 'fast'");
-    (0..30).for_each(|step| _ = rig.deliver(&ship, &format!("{step}.uf"), &volume(step)));
+    for step in 0..30 {
+        rig.deliver(&ship, &format!("{step}.uf"), &volume(step));
+    }
     assert_eq!(files_below(&rig.path("ship/state/spool")).len(), 8);
-    assert_eq!(
-        files_below(&rig.path("shore/state/ships/ship/references")).len(),
-        16 + 1
-    );
+    let mut ashore = files_below(&rig.path("shore/state/ships/ship/references"));
+    ashore.retain(|path| !path.ends_with("index.json"));
+    assert_eq!(ashore.len(), 16);
 }
 
 #[test]
 fn the_budget_holds_across_a_crash_and_a_reload_raises_it() {
-    let ((rig, ship, _shore), file) = (Rig::running("daily-budget = '100 kB'"), noise(1, 200_000));
+    let (rig, mut ship, _shore) = Rig::running("daily-budget = '100 kB'");
+    let file = noise(1, 200_000);
     rig.put("large", &file);
     rig.await_status("ship", "/peers/0/link", "budget-spent");
-    drop(ship);
-    let ship = rig.ship();
+
+    rig.kill_and_restart_ship(&mut ship);
     let status = rig.await_status("ship", "/peers/0/link", "budget-spent");
     assert_eq!(status["alarms"][0]["kind"], "budget-spent");
     assert!(
@@ -53,25 +55,29 @@ fn the_budget_holds_across_a_crash_and_a_reload_raises_it() {
 
 #[test]
 fn a_paused_ship_sends_not_a_byte_even_after_a_restart() {
-    let (rig, ship, _shore) = Rig::running("");
+    let (rig, mut ship, _shore) = Rig::running("");
     rig.run("pause --config ship.toml").ok();
     rig.await_status("shore", "/peers/0/link", "down");
-    let before = (rig.proxy.bytes(), rig.proxy.get().connections);
+    let bytes_before = rig.proxy.bytes();
+
     rig.put("0.uf", &volume(0));
     rig.await_queue(1);
-    drop(ship);
-    let _ship = rig.ship();
+    rig.kill_and_restart_ship(&mut ship);
     rig.put("1.uf", &volume(1));
     rig.await_queue(2);
+
     assert_eq!(rig.run("status --config ship.toml").code, Some(1));
-    assert_eq!((rig.proxy.bytes(), rig.proxy.get().connections), before);
+    assert_eq!(rig.proxy.bytes(), bytes_before);
+    assert_eq!(rig.proxy.get().connections, 1);
+
     rig.run("resume --config ship.toml").ok();
     rig.expect("ship/0.uf", &volume(0));
 }
 
 #[test]
 fn a_reload_changes_the_rate_without_dropping_the_transfer_and_bad_settings_are_not_applied() {
-    let ((rig, ship, _shore), file) = (Rig::running("rate = '8 kbit/s'"), noise(2, 2_000_000));
+    let (rig, ship, _shore) = Rig::running("rate = '8 kbit/s'");
+    let file = noise(2, 2_000_000);
     rig.put("large", &file);
     let status = rig.await_status("ship", "/peers/0/transfer/file", "large");
     assert!(

@@ -1,61 +1,61 @@
 //! systemd's protocol, status, metrics, the post-delivery command and the clean-up.
 
+use std::fs;
 use std::os::unix::net::UnixDatagram;
 
 use rustix::process::Signal;
 
 use crate::common::daemon::Daemon;
+use crate::common::program::Build;
 use crate::common::rig::{Rig, http_get};
-use crate::common::{PATIENCE, entries, program, volume, wait_until};
+use crate::common::{PATIENCE, entries, volume, wait_until};
+
+/// Stands in for systemd's end of the notification socket.
+struct Systemd(UnixDatagram);
+
+impl Systemd {
+    /// Starts a daemon as its unit does: the key is a credential, and there is a watchdog.
+    fn start(rig: &Rig, command: &str, side: &str) -> (Self, Daemon) {
+        let socket = UnixDatagram::bind(rig.path("notify")).unwrap();
+        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        fs::create_dir(rig.path("credentials")).unwrap();
+        fs::rename(rig.path(format!("{side}.key")), rig.path("credentials/key")).unwrap();
+
+        let mut unit = Build::current().command(&rig.path(""));
+        unit.args([command, "--config", &format!("{side}.toml")]);
+        unit.args(["--log-format", "json"]);
+        unit.env("WATCHDOG_USEC", "200000");
+        unit.env("NOTIFY_SOCKET", rig.path("notify"));
+        unit.env("CREDENTIALS_DIRECTORY", rig.path("credentials"));
+        (Self(socket), Daemon::start(&mut unit))
+    }
+
+    fn hear(&self, words: &str) {
+        let mut buffer = [0; 1000];
+        wait_until(words, || {
+            let length = self.0.recv(&mut buffer).unwrap();
+            buffer[..length].starts_with(words.as_bytes())
+        });
+    }
+}
 
 #[test]
 fn under_systemd_a_daemon_is_ready_without_its_link_pings_on_and_stops_cleanly() {
     for (command, side) in [("send", "ship"), ("receive", "shore")] {
         let rig = Rig::new();
-        let socket = UnixDatagram::bind(rig.path("notify")).unwrap();
-        socket.set_read_timeout(Some(PATIENCE)).unwrap();
-        std::fs::create_dir(rig.path("credentials")).unwrap();
-        std::fs::rename(rig.path(format!("{side}.key")), rig.path("credentials/key")).unwrap();
-        let mut unit = program(&rig.path(""));
-        unit.args([
-            command,
-            "--config",
-            &format!("{side}.toml"),
-            "--log-format",
-            "json",
-        ])
-        .env("WATCHDOG_USEC", "200000");
-        let mut daemon = Daemon::start(
-            unit.env("NOTIFY_SOCKET", rig.path("notify"))
-                .env("CREDENTIALS_DIRECTORY", rig.path("credentials")),
-        );
-        let hear = |words: &str| {
-            let mut buffer = [0; 1000];
-            wait_until(words, || {
-                socket
-                    .recv(&mut buffer)
-                    .map(|length| buffer[..length].starts_with(words.as_bytes()))
-                    .unwrap()
-            });
-        };
-        [
-            "READY=1",
-            "STATUS=0 of 1 links up",
-            "WATCHDOG=1",
-            "WATCHDOG=1",
-            "WATCHDOG=1",
-        ]
-        .into_iter()
-        .for_each(hear);
+        let (systemd, mut daemon) = Systemd::start(&rig, command, side);
+        systemd.hear("READY=1");
+        systemd.hear("STATUS=0 of 1 links up");
+        for _ in 0..3 {
+            systemd.hear("WATCHDOG=1");
+        }
+
         daemon.signal(Signal::TERM);
-        hear("STOPPING=1");
+        systemd.hear("STOPPING=1");
         assert!(daemon.process.wait().unwrap().success());
-        assert!(
-            daemon
-                .lines("")
-                .iter()
-                .all(|line| serde_json::from_str::<serde_json::Value>(line).is_ok())
-        );
+        for line in daemon.lines("") {
+            serde_json::from_str::<serde_json::Value>(&line).expect("a line of JSON");
+        }
     }
 }
 
@@ -97,10 +97,8 @@ fn both_daemons_serve_metrics_health_and_a_page() {
                 "{line} is not in {metrics}"
             );
         }
-        assert!(
-            http_get(address, "/healthz").contains("200 OK")
-                && http_get(address, "/").contains("1 delivered")
-        );
+        assert!(http_get(address, "/healthz").contains("200 OK"));
+        assert!(http_get(address, "/").contains("1 delivered"));
     }
     assert!(http_get(shore.address("status page"), "/ships/ship/latest.png").contains("image/png"));
     assert!(http_get(shore.address("status page"), "/ships/..%2Fship/latest.png").contains("404"));
@@ -113,12 +111,15 @@ fn the_post_delivery_command_is_timed_out_retried_across_a_restart_and_given_nam
         "shore.toml",
         "post-delivery = ['sh', '-c', 'sleep 600', '{path}']\npost-delivery-timeout = '100 ms'",
     );
-    let (shore, _ship, name) = (rig.shore(), rig.ship(), "a b; touch pwned {ship} $(id)");
+    let shore = rig.shore();
+    let _ship = rig.ship();
+    let name = "a b; touch pwned {ship} $(id)";
     rig.put(name, b"content");
     shore.await_line("ran past post-delivery-timeout");
     rig.await_status("shore", "/alarms/0/kind", "hook");
+
     drop(shore);
-    std::fs::create_dir(rig.path("ship-exact")).unwrap();
+    fs::create_dir(rig.path("ship-exact")).unwrap();
     rig.edit(
         "shore.toml",
         "['sh', '-c', 'sleep 600', '{path}']",
@@ -135,10 +136,19 @@ fn the_post_delivery_command_is_timed_out_retried_across_a_restart_and_given_nam
 
 #[test]
 fn old_files_leave_the_inbox_only_when_asked() {
-    let (rig, ship, shore) = Rig::running("");
+    let (rig, ship, mut shore) = Rig::running("");
     rig.deliver(&ship, "a.uf", &volume(0));
-    drop(shore);
-    rig.append("shore.toml", "inbox-max-age = '1 s'");
-    rig.shore().await_line("removed=1");
-    assert!(rig.inbox().is_empty());
+
+    // A second shore that is asked shows when a file of this age is due to go.
+    let (asked, other_ship, mut asked_shore) = Rig::running("");
+    asked.deliver(&other_ship, "b.uf", &volume(0));
+    asked.append("shore.toml", "inbox-max-age = '1 s'");
+    asked.kill_and_restart_shore(&mut asked_shore);
+    asked_shore.await_line("removed=1");
+    assert!(asked.inbox().is_empty());
+
+    // A shore cleans as it starts, long before a ship has reconnected and delivered.
+    rig.kill_and_restart_shore(&mut shore);
+    rig.deliver(&ship, "later.uf", &volume(1));
+    assert_eq!(rig.inbox(), ["a.uf", "later.uf"]);
 }

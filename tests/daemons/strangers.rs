@@ -3,9 +3,50 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use crate::common::peer::{HELLO, Peer};
+use uflink::{Method, compress};
+
+use crate::common::daemon::Daemon;
+use crate::common::peer::{HELLO, Peer, from_ship, from_shore};
 use crate::common::rig::Rig;
-use crate::common::{files_below, volume};
+use crate::common::{file_name, files_below, options, volume};
+
+const TICKET: u8 = 1;
+
+/// A ship with the right key, which the shore has welcomed.
+fn welcomed_ship(rig: &Rig, shore: &Daemon) -> Peer {
+    let mut ship = Peer::ship(rig, shore.address("listening"));
+    ship.send(HELLO);
+    assert_eq!(ship.receive().unwrap()[0], from_shore::WELCOME);
+    ship
+}
+
+fn frame_of(file: &[u8]) -> Vec<u8> {
+    compress(file, None, &options(Method::Bzip2)).unwrap()
+}
+
+/// An offer, written out by hand. Every length must be under 128, to fit one byte.
+fn offer(name: &[u8], file: &[u8], frame: &[u8]) -> Vec<u8> {
+    let mut offer = vec![from_ship::OFFER, TICKET, name.len() as u8];
+    offer.extend(name);
+    // Modified in 1970; exact; first in sequence; no strategy.
+    offer.extend([0, 0, 0, 0, 0]);
+    offer.push(file.len() as u8);
+    offer.extend(blake3::hash(file).as_bytes());
+    // The newest; no reference.
+    offer.extend([1, 0]);
+    offer.extend(&blake3::hash(frame).as_bytes()[..16]);
+    offer.push(frame.len() as u8);
+    offer
+}
+
+/// Offers a frame and sends it if the shore asks. Returns the answer, or `None` after a hang-up.
+fn push(ship: &mut Peer, name: &[u8], file: &[u8], frame: &[u8]) -> Option<Vec<u8>> {
+    ship.send(&offer(name, file, frame));
+    assert_eq!(ship.receive()?, [from_shore::RESUME, TICKET, 0]);
+    ship.send(&[&[from_ship::CHUNK, frame.len() as u8], frame].concat());
+    assert_eq!(ship.receive()?, [from_shore::ACK]);
+    ship.receive()
+}
 
 #[test]
 fn an_unknown_key_delivers_nothing_and_both_logs_say_why() {
@@ -13,7 +54,8 @@ fn an_unknown_key_delivers_nothing_and_both_logs_say_why() {
         let rig = Rig::new();
         std::fs::remove_file(rig.path(format!("{side}.key"))).unwrap();
         let stranger = rig.run(&format!("keygen {side}.key")).ok();
-        let (shore, ship) = (rig.shore(), rig.ship());
+        let shore = rig.shore();
+        let ship = rig.ship();
         rig.put("a.uf", &volume(0));
         let (refuser, refused) = if side == "ship" {
             (&shore, &ship)
@@ -28,42 +70,51 @@ fn an_unknown_key_delivers_nothing_and_both_logs_say_why() {
 }
 
 #[test]
-fn a_name_that_leaves_the_folder_or_an_oversized_message_ends_the_connection() {
+fn a_whole_file_is_published_under_a_plain_name_and_under_no_other() {
     let rig = Rig::new();
     let shore = rig.shore();
-    let offer = |name: &[u8]| {
-        [
-            &[2, 1, name.len() as u8],
-            name,
-            &[0, 0, 0, 0, 0, 9],
-            &[7; 32],
-            &[1, 0],
-            &[7; 16],
-            &[50],
-        ]
-        .concat()
-    };
-    let greeted = || {
-        let mut peer = Peer::ship(&rig, shore.address("listening"));
-        peer.send(HELLO);
-        assert_eq!(peer.receive().unwrap()[0], 0);
-        peer
-    };
-    for (name, answer) in [
-        (&b"fine"[..], Some(vec![3, 1, 0])),
-        (b"../escape", None),
-        (b"/tmp/escape", None),
-        (b"..", None),
-        (b"", None),
-    ] {
-        let mut peer = greeted();
-        peer.send(&offer(name));
-        assert_eq!(peer.receive(), answer);
+    let frame = frame_of(b"content");
+    let absolute = rig.path("escape").into_os_string().into_encoded_bytes();
+
+    for name in [&b"../escape"[..], &absolute, b"..", b""] {
+        let mut ship = welcomed_ship(&rig, &shore);
+        assert_eq!(push(&mut ship, name, b"content", &frame), None);
     }
-    let mut peer = greeted();
-    peer.send_raw(&[0xff, 0xff]);
-    assert_eq!(peer.receive(), None);
-    assert!(files_below(&rig.path("shore/inbox")).is_empty());
+    let mut ship = welcomed_ship(&rig, &shore);
+    let answer = push(&mut ship, b"fine", b"content", &frame).unwrap();
+
+    assert_eq!(answer[0], from_shore::DELIVERED);
+    assert_eq!(
+        files_below(&rig.path("shore/inbox")),
+        [rig.path("shore/inbox/ship/fine")]
+    );
+    let everything = files_below(&rig.path(""));
+    assert!(everything.iter().all(|path| file_name(path) != "escape"));
+}
+
+#[test]
+fn a_frame_that_holds_another_file_than_was_offered_is_refused() {
+    let rig = Rig::new();
+    let shore = rig.shore();
+    let mut ship = welcomed_ship(&rig, &shore);
+    let answer = push(&mut ship, b"a", b"offered", &frame_of(b"another")).unwrap();
+    assert_eq!(answer[0], from_shore::REFUSED);
+    assert!(rig.inbox().is_empty());
+}
+
+#[test]
+fn an_oversized_message_ends_the_connection_at_once() {
+    let rig = Rig::new();
+    let shore = rig.shore();
+    let mut ship = welcomed_ship(&rig, &shore);
+    ship.send_raw(&u16::MAX.to_be_bytes());
+    assert_eq!(ship.receive(), None);
+    // A shore that waited for the message would hang up too, for its silence.
+    assert!(
+        !shore
+            .await_line("the link is down")
+            .contains("nothing was heard")
+    );
 }
 
 #[test]
@@ -87,13 +138,19 @@ fn a_newer_peer_is_told_which_side_to_upgrade_and_nothing_is_lost() {
     rig.put("a.uf", &volume(0));
     let mut newer_shore = Peer::shore(&rig);
     newer_shore.receive().unwrap();
-    newer_shore.send(&[1, 5, 6]);
+    // It speaks versions 5 and 6.
+    newer_shore.send(&[from_shore::INCOMPATIBLE, 5, 6]);
     ship.await_line("upgrade uflink on the ship");
 
     let shore = rig.shore();
     rig.expect("ship/a.uf", &volume(0));
+    // Its reconnections would replace the newer ship's connection.
+    drop(ship);
     let mut newer_ship = Peer::ship(&rig, shore.address("listening"));
-    newer_ship.send(&[0, 5, 6, 100]);
-    assert_eq!(newer_ship.receive().unwrap(), [1, 1, 1]);
+    newer_ship.send(&[from_ship::HELLO, 5, 6, 100]);
+    assert_eq!(
+        newer_ship.receive().unwrap(),
+        [from_shore::INCOMPATIBLE, 1, 1]
+    );
     shore.await_line("upgrade uflink on the shore");
 }

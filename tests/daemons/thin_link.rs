@@ -1,6 +1,5 @@
 //! Reduced volumes, previews and alerts on the link.
 
-use crate::common::daemon::field;
 use crate::common::rig::Rig;
 use crate::common::{entries, noise, uf, volume, wait_for};
 
@@ -18,30 +17,26 @@ fn previews_go_first_and_exact_files_follow_against_them() {
     let rig = Rig::new();
     rig.append("ship.toml", "mode = 'preview-then-lossless'");
     let _ship = rig.ship();
-    for step in 0..2 {
-        rig.put(step.to_string(), &volume(step));
-        rig.await_queue(2 * u64::from(step) + 2);
-    }
+    rig.put("0", &volume(0));
+    rig.await_queue(2);
+    rig.put("1", &volume(1));
+    rig.await_queue(4);
+
     let shore = rig.shore();
-    let order: Vec<String> = shore
-        .await_lines("delivered", 4)
-        .iter()
-        .map(|line| {
-            ["file", "fidelity", "frame"]
-                .map(|name| field(line, name))
-                .join(" ")
-        })
-        .collect();
+
+    assert_eq!(shore.await_deliveries(4, "file"), ["1", "0", "1", "0"]);
     assert_eq!(
-        order,
-        [
-            "1 preview intra",
-            "0 preview delta",
-            "1 exact delta",
-            "0 exact delta"
-        ]
+        shore.await_deliveries(4, "fidelity"),
+        ["preview", "preview", "exact", "exact"]
     );
     rig.expect("ship/0", &volume(0));
+    let preview = rig.arrival("ship.reduced/0");
+    let against_preview =
+        uflink::compress(&volume(0), Some(&preview), &Default::default()).unwrap();
+    assert_eq!(
+        shore.await_deliveries(4, "bytes")[3],
+        against_preview.len().to_string()
+    );
 }
 
 #[test]
