@@ -6,15 +6,20 @@
 mod common;
 
 use std::fs;
+use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use common::daemon::{Daemon, field};
-use common::proxy::Proxy;
+use common::daemon::Daemon;
+use common::proxy::{DOWN, Proxy};
 use common::rig::Rig;
 use common::{bunzip2, entries, files_below, volume, wait_until};
 use uflink::unstable::Weather;
+
+/// A geostationary satellite's.
+const ROUND_TRIP: Duration = Duration::from_millis(700);
+const SECONDS_A_DAY: f64 = 86_400.0;
 
 const SCENARIOS: [(&str, fn()); 7] = [
     ("latency", latency),
@@ -27,16 +32,14 @@ const SCENARIOS: [(&str, fn()); 7] = [
 ];
 
 fn main() {
-    let wanted: Vec<String> = std::env::args()
-        .skip(1)
-        .filter(|argument| !argument.starts_with('-'))
-        .collect();
-    for (name, run) in SCENARIOS
-        .iter()
-        .filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|wanted| wanted == name))
-    {
-        println!("== {name}");
-        run();
+    let mut wanted: Vec<String> = std::env::args().skip(1).collect();
+    // `cargo bench` passes flags of its own.
+    wanted.retain(|argument| !argument.starts_with('-'));
+    for (name, run) in SCENARIOS {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("== {name}");
+            run();
+        }
     }
 }
 
@@ -50,13 +53,8 @@ fn sequence(name: &str) -> Vec<Vec<u8>> {
         .collect()
 }
 
-fn shape(proxy: &Proxy, kilobits: f64, round_trip_ms: u64) {
-    proxy.set(|conditions| {
-        (conditions.bytes_a_second, conditions.one_way) = (
-            Some(kilobits * 125.0),
-            Duration::from_millis(round_trip_ms / 2),
-        )
-    });
+fn shape(proxy: &Proxy, kilobits: f64, round_trip: Duration) {
+    proxy.shape(kilobits * 1000.0 / 8.0, round_trip);
 }
 
 fn megabytes(daemon: &Daemon, figure: &str) -> u64 {
@@ -65,85 +63,89 @@ fn megabytes(daemon: &Daemon, figure: &str) -> u64 {
 
 /// From a file's close to its arrival, beside bzip2 and rsync through the same proxy.
 fn latency() {
-    let ((rig, ship, _shore), volumes) = (Rig::running(""), sequence("helchteren"));
+    let volumes = sequence("helchteren");
+    let (rig, ship, _shore) = Rig::running("");
     rig.deliver(&ship, "0.uf", &volumes[0]);
-    shape(&rig.proxy, 64.0, 700);
+    shape(&rig.proxy, 64.0, ROUND_TRIP);
     let before = rig.proxy.bytes();
     fs::write(rig.path("ship/outbox/1.uf"), &volumes[1]).unwrap();
     let started = Instant::now();
     rig.expect("ship/1.uf", &volumes[1]);
     let ours = started.elapsed().as_secs_f64();
-    let frame: f64 = field(&ship.await_line("file=1.uf"), "bytes")
-        .parse()
-        .unwrap();
-    println!(
-        "bytes on the stream, both ways: {:.4} of the frame's {frame}",
-        (rig.proxy.bytes() - before) as f64 / frame
-    );
+    let frame = ship.await_frame_bytes("1.uf");
+    let overhead = (rig.proxy.bytes() - before) as f64 / frame as f64;
+    println!("bytes on the stream, both ways: {overhead:.4} of the frame's {frame}");
     drop(ship);
 
-    let address = std::net::TcpListener::bind("127.0.0.1:0")
+    let theirs = time_bzip2_and_rsync(&rig);
+    assert!(fs::read(rig.path("shore/1.uf")).unwrap() == volumes[1]);
+    let share = ours / theirs;
+    println!("uflink {ours:.1} s, bzip2 + rsync + bunzip2 {theirs:.1} s: {share:.3} of their time");
+}
+
+fn shell(rig: &Rig, line: &str) -> Child {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", line]).current_dir(rig.path(""));
+    shell.stdin(Stdio::null()).spawn().unwrap()
+}
+
+fn free_address() -> SocketAddr {
+    TcpListener::bind("127.0.0.1:0")
         .unwrap()
         .local_addr()
-        .unwrap();
-    let owner = if rustix::process::geteuid().is_root() {
-        "uid = 0\ngid = 0\n"
-    } else {
-        ""
-    };
-    fs::write(
-        rig.path("rsyncd.conf"),
-        format!(
-            "use chroot = no\n{owner}[inbox]\npath = {}\nread only = no\n",
-            rig.path("shore").display()
+        .unwrap()
+}
+
+fn time_bzip2_and_rsync(rig: &Rig) -> f64 {
+    let mut settings = "use chroot = no\n".to_owned();
+    if rustix::process::geteuid().is_root() {
+        settings += "uid = 0\ngid = 0\n";
+    }
+    settings += &format!(
+        "[inbox]\npath = {}\nread only = no\n",
+        rig.path("shore").display()
+    );
+    fs::write(rig.path("rsyncd.conf"), settings).unwrap();
+    let address = free_address();
+    let daemon = "exec rsync --daemon --no-detach --config=rsyncd.conf --address=127.0.0.1";
+    let mut rsyncd = shell(rig, &format!("{daemon} --port={}", address.port()));
+    wait_until("rsync", || TcpStream::connect(address).is_ok());
+    rig.proxy.lead_to(address);
+
+    let steps = [
+        "bzip2 -9 ship/outbox/1.uf",
+        &format!(
+            "rsync ship/outbox/1.uf.bz2 rsync://{}/inbox/",
+            rig.proxy.address
         ),
-    )
-    .unwrap();
-    let run = |line: &str| {
-        Command::new("sh")
-            .args(["-c", line])
-            .current_dir(rig.path(""))
-            .stdin(std::process::Stdio::null())
-            .spawn()
-            .unwrap()
-    };
-    let mut rsyncd = run(&format!(
-        "exec rsync --daemon --no-detach --config=rsyncd.conf --address=127.0.0.1 --port={}",
-        address.port()
-    ));
-    wait_until("rsync", || std::net::TcpStream::connect(address).is_ok());
-    rig.proxy
-        .set(|conditions| conditions.upstream = Some(address));
+        "bunzip2 shore/1.uf.bz2",
+    ];
     let started = Instant::now();
-    let steps = format!(
-        "bzip2 -9 ship/outbox/1.uf && rsync ship/outbox/1.uf.bz2 rsync://{}/inbox/ && bunzip2 shore/1.uf.bz2",
-        rig.proxy.address
-    );
-    assert!(run(&steps).wait().unwrap().success());
-    let theirs = started.elapsed().as_secs_f64();
-    rsyncd.kill().and_then(|()| rsyncd.wait()).unwrap();
-    assert!(fs::read(rig.path("shore/1.uf")).unwrap() == volumes[1]);
-    println!(
-        "uflink {ours:.1} s, bzip2 + rsync + bunzip2 {theirs:.1} s: {:.3} of their time",
-        ours / theirs
-    );
+    assert!(shell(rig, &steps.join(" && ")).wait().unwrap().success());
+    let took = started.elapsed().as_secs_f64();
+    rsyncd.kill().unwrap();
+    rsyncd.wait().unwrap();
+    took
 }
 
 /// Three heartbeats at the default settings, scaled to a day.
 fn idle() {
     let (rig, _ship, _shore) = Rig::running("");
-    let beat = || {
-        let before = rig.proxy.get().accepted[common::proxy::DOWN];
-        wait_until("a heartbeat", || {
-            rig.proxy.get().accepted[common::proxy::DOWN] > before
-        });
-        (Instant::now(), rig.proxy.bytes())
+    let await_beat = || {
+        let before = rig.proxy.get().accepted[DOWN];
+        wait_until("a heartbeat", || rig.proxy.get().accepted[DOWN] > before);
     };
     let connecting = rig.proxy.bytes();
-    let [(started, before), .., (ended, after)] = [(); 4].map(|()| beat());
+    await_beat();
+    let started = Instant::now();
+    let before = rig.proxy.bytes();
+    for _ in 0..3 {
+        await_beat();
+    }
+    let rate = (rig.proxy.bytes() - before) as f64 / started.elapsed().as_secs_f64();
     println!(
         "connecting: {connecting} bytes; idle: {:.0} bytes a day",
-        (after - before) as f64 * 86_400.0 / (ended - started).as_secs_f64()
+        rate * SECONDS_A_DAY
     );
 }
 
@@ -152,7 +154,7 @@ fn cut() {
     for (kilobits, length) in [(9.6, 40_000), (64.0, 200_000), (2000.0, 4_000_000)] {
         let [whole, interrupted] = [false, true].map(|is_cut| {
             let (rig, ship, _shore) = Rig::running("method = 'bzip2'");
-            shape(&rig.proxy, kilobits, 700);
+            shape(&rig.proxy, kilobits, ROUND_TRIP);
             rig.put("file", &common::noise(1, length));
             if is_cut {
                 wait_until("half the file", || rig.proxy.bytes() > length as u64 / 2);
@@ -166,30 +168,25 @@ fn cut() {
 }
 
 fn fleet() {
-    let (rig, names) = (
-        Rig::new(),
-        (0..50)
-            .map(|number| format!("ship{number}"))
-            .collect::<Vec<_>>(),
-    );
+    let names: Vec<String> = (0..50).map(|number| format!("ship{number}")).collect();
+    let rig = Rig::new();
     let shore = rig.shore();
-    names
-        .iter()
-        .for_each(|name| rig.add_ship(name, shore.address("listening")));
+    for name in &names {
+        rig.add_ship(name, shore.address("listening"));
+    }
     shore.reload();
-    let _ships: Vec<Daemon> = names
-        .iter()
-        .map(|name| rig.start("send", &format!("{name}.toml")))
-        .collect();
+    let start = |name: &String| rig.start("send", &format!("{name}.toml"));
+    let _ships: Vec<Daemon> = names.iter().map(start).collect();
     shore.await_lines("connected", names.len());
     for step in 0..2 {
-        let (file, started) = (Weather::full_size(1).volume(step), Instant::now());
-        names
-            .iter()
-            .for_each(|name| rig.put_on(name, format!("{step}.uf"), &file));
-        names
-            .iter()
-            .for_each(|name| rig.expect(format!("{name}/{step}.uf"), &file));
+        let file = Weather::full_size(1).volume(step);
+        let started = Instant::now();
+        for name in &names {
+            rig.put_on(name, format!("{step}.uf"), &file);
+        }
+        for name in &names {
+            rig.expect(format!("{name}/{step}.uf"), &file);
+        }
         println!(
             "50 synthetic volumes of {} bytes at once: {:.0} s; the shore's peak memory is {} MB",
             file.len(),
@@ -199,45 +196,44 @@ fn fleet() {
     }
 }
 
+/// Waits in stages, since the whole may take longer than one wait is given.
 fn await_count(what: &str, total: usize, count: impl Fn() -> usize) {
-    (0..=total)
-        .step_by(32)
-        .chain([total])
-        .for_each(|least| wait_until(what, || count() >= least));
+    for least in (0..total).step_by(32).chain([total]) {
+        wait_until(what, || count() >= least);
+    }
 }
 
 /// A week of files that were written while the sender was down.
 fn backlog() {
-    const WEEK: u32 = 2016;
-    let (rig, weather) = (
-        Rig::new(),
-        Weather {
-            seed: 2,
-            tilts: 3,
-            rays: 120,
-            gates: 100,
-        },
-    );
-    (0..WEEK).for_each(|step| rig.put(format!("{step:04}.uf"), &weather.volume(step)));
+    const WEEK: u32 = 7 * 24 * 12;
+    let weather = Weather {
+        seed: 2,
+        tilts: 3,
+        rays: 120,
+        gates: 100,
+    };
+    let rig = Rig::new();
+    for step in 0..WEEK {
+        rig.put(format!("{step:04}.uf"), &weather.volume(step));
+    }
     let ship = rig.ship();
     await_count("the spool", WEEK as usize, || {
         entries(&rig.path("ship/state/spool")).len()
     });
-    let (shore, started) = (rig.shore(), Instant::now());
+    let shore = rig.shore();
+    let started = Instant::now();
     await_count("the backlog", WEEK as usize, || {
         shore.lines("delivered").len()
     });
-    (0..WEEK).for_each(|step| rig.expect(format!("ship/{step:04}.uf"), &weather.volume(step)));
-    let (first, deltas) = (
-        shore.lines("delivered").remove(0),
-        shore.lines("frame=delta").len(),
-    );
-    println!(
-        "{WEEK} synthetic volumes of {} bytes in {:.0} s, {} first, {deltas} as deltas",
-        weather.volume(0).len(),
-        started.elapsed().as_secs_f64(),
-        field(&first, "file")
-    );
+    let took = started.elapsed().as_secs_f64();
+    for step in 0..WEEK {
+        rig.expect(format!("ship/{step:04}.uf"), &weather.volume(step));
+    }
+    let first = shore.await_deliveries(1, "file").remove(0);
+    let deltas = shore.lines("frame=delta").len();
+    let bytes = weather.volume(0).len();
+    println!("{WEEK} synthetic volumes of {bytes} bytes in {took:.0} s");
+    println!("{first} went first, and {deltas} as deltas");
     println!(
         "peak memory: ship {} MB, shore {} MB",
         megabytes(&ship, "VmHWM"),
@@ -245,90 +241,89 @@ fn backlog() {
     );
 }
 
-/// 16 kbit/s and a volume every five minutes, ten times as fast. The codec's time is not scaled, so it counts tenfold.
+/// 16 kbit/s and a volume every five minutes, ten times as fast.
+/// The codec's time is not scaled, so it counts tenfold.
 fn preview() {
     const SCALE: u32 = 10;
-    let (volumes, period) = (sequence("huntsville"), Duration::from_secs(300) / SCALE);
+    let volumes = sequence("huntsville");
+    let period = Duration::from_secs(300) / SCALE;
     for (mode, folder) in [
         ("preview-then-lossless", "ship.reduced"),
         ("lossless", "ship"),
     ] {
         let (rig, _ship, _shore) = Rig::running(&format!("mode = '{mode}'"));
-        shape(&rig.proxy, 16.0 * f64::from(SCALE), 700 / u64::from(SCALE));
-        let (started, mut arrivals) = (Instant::now(), vec![None; volumes.len()]);
-        for (index, file) in volumes.iter().enumerate() {
-            rig.put(index.to_string(), file);
-            wait_until("the next scan", || {
-                for (index, arrival) in arrivals
-                    .iter_mut()
-                    .enumerate()
-                    .filter(|(index, _)| rig.path(format!("shore/inbox/{folder}/{index}")).exists())
-                {
-                    arrival.get_or_insert_with(|| {
-                        ((started.elapsed() - period * index as u32) * SCALE).as_secs()
-                    });
+        shape(&rig.proxy, 16.0 * f64::from(SCALE), ROUND_TRIP / SCALE);
+        let started = Instant::now();
+        let mut delays = vec![None; volumes.len()];
+        let mut note_arrivals = || {
+            for (scan, delay) in (0..).zip(&mut delays) {
+                if delay.is_none() && rig.path(format!("shore/inbox/{folder}/{scan}")).exists() {
+                    let waited = started.elapsed() - period * scan;
+                    *delay = Some((waited * SCALE).as_secs());
                 }
-                started.elapsed() > period * (index as u32 + 1)
+            }
+        };
+        for (scan, file) in (0u32..).zip(&volumes) {
+            rig.put(scan.to_string(), file);
+            wait_until("the next scan", || {
+                note_arrivals();
+                started.elapsed() > period * (scan + 1)
             });
         }
-        println!(
-            "{mode}: seconds from each scan to its arrival {arrivals:?}; exact files ashore by the end: {:?}",
-            rig.inbox()
-        );
+        println!("{mode}: seconds from each scan to its arrival {delays:?}");
+        println!("exact files ashore by the end: {:?}", rig.inbox());
     }
 }
 
 /// Cuts, stalls, lost references and a full disk, with neither daemon ever restarted.
 fn soak() {
     let (rig, ship, shore) = Rig::running("link-timeout = '2 s'");
-    let kilobytes = |folder: &str| {
-        files_below(&rig.path(folder))
-            .iter()
-            .filter_map(|path| path.metadata().ok())
-            .map(|file| file.len())
-            .sum::<u64>()
-            / 1000
-    };
     for step in 1..=2000 {
-        let (name, file) = (format!("{step}.uf"), volume(step));
+        let name = format!("{step}.uf");
+        let put = || rig.put(&name, &volume(step));
         match step % 100 {
-            10 | 40 | 70 => rig.proxy.cut(),
-            25 => fs::remove_dir_all(rig.path("shore/state/ships/ship/references")).unwrap(),
-            55 => rig.proxy.allow(Some(1500)),
-            85 => shore.limit_files_to(Some(1000)),
-            _ => {}
-        }
-        rig.put(&name, &file);
-        match step % 100 {
-            55 => (rig.proxy.await_stall(), rig.proxy.cut()).1,
-            85 => {
-                (
-                    rig.await_status("shore", "/alarms/0/kind", "storage"),
-                    shore.limit_files_to(None),
-                )
-                    .1
+            10 | 40 | 70 => {
+                rig.proxy.cut();
+                put();
             }
-            _ => {}
+            25 => {
+                fs::remove_dir_all(rig.path("shore/state/ships/ship/references")).unwrap();
+                put();
+            }
+            55 => {
+                rig.proxy.allow(Some(1500));
+                put();
+                rig.proxy.await_stall();
+                rig.proxy.cut();
+            }
+            85 => {
+                shore.limit_files_to(Some(1000));
+                put();
+                rig.await_status("shore", "/alarms/0/kind", "storage");
+                shore.limit_files_to(None);
+            }
+            _ => put(),
         }
-        rig.expect(Path::new("ship").join(&name), &file);
-        ["ship/outbox", "shore/inbox/ship"]
-            .iter()
-            .for_each(|folder| fs::remove_file(rig.path(folder).join(&name)).unwrap());
+        rig.expect(Path::new("ship").join(&name), &volume(step));
+        for folder in ["ship/outbox", "shore/inbox/ship"] {
+            fs::remove_file(rig.path(folder).join(&name)).unwrap();
+        }
         if step % 500 == 0 {
             rig.await_queue(0);
-            let figures = |daemon: &Daemon, state: &str| {
-                format!(
-                    "{} MB, {} open files, {} kB of state",
-                    megabytes(daemon, "VmRSS"),
-                    daemon.open_files(),
-                    kilobytes(state)
-                )
-            };
-            println!(
-                "{step} volumes: ship {}; shore {}",
-                figures(&ship, "ship/state"),
-                figures(&shore, "shore/state")
-            );
+            let aboard = footprint(&ship, &rig.path("ship/state"));
+            let ashore = footprint(&shore, &rig.path("shore/state"));
+            println!("{step} volumes: ship {aboard}; shore {ashore}");
         }
     }
+}
+
+fn footprint(daemon: &Daemon, state: &Path) -> String {
+    let files = files_below(state);
+    let sizes = files.iter().filter_map(|path| path.metadata().ok());
+    let kilobytes = sizes.map(|file| file.len()).sum::<u64>() / 1000;
+    let memory = megabytes(daemon, "VmRSS");
+    format!(
+        "{memory} MB, {} open files, {kilobytes} kB of state",
+        daemon.open_files()
+    )
 }

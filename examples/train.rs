@@ -35,23 +35,50 @@ struct Arguments {
 
 struct Sequence {
     name: String,
-    /// The first two volumes, each with its size under bzip2.
-    volumes: Vec<(Vec<u8>, usize)>,
+    /// The first two.
+    volumes: Vec<Volume>,
     is_related: bool,
 }
 
+struct Volume {
+    file: Vec<u8>,
+    bzip2_bytes: usize,
+}
+
 impl Sequence {
-    fn examples(&self) -> impl Iterator<Item = (Example<'_>, usize)> {
-        self.volumes
-            .iter()
-            .enumerate()
-            .map(|(index, (file, bzip2))| {
-                let reference = index
-                    .checked_sub(1)
-                    .filter(|_| self.is_related)
-                    .map(|before| &self.volumes[before].0[..]);
-                (Example { file, reference }, *bzip2)
-            })
+    fn read(folder: &Path, unrelated: &[String]) -> Result<Self> {
+        let name = folder
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        let mut volumes = Vec::new();
+        for path in sorted_entries(folder)?.into_iter().take(2) {
+            let packed = std::fs::read(path)?;
+            let mut file = Vec::new();
+            bzip2::read::MultiBzDecoder::new(&packed[..]).read_to_end(&mut file)?;
+            volumes.push(Volume {
+                file,
+                bzip2_bytes: packed.len(),
+            });
+        }
+        Ok(Self {
+            is_related: !unrelated.contains(&name),
+            name,
+            volumes,
+        })
+    }
+
+    fn examples(&self) -> Vec<Example<'_>> {
+        let mut examples = Vec::new();
+        let mut reference = None;
+        for Volume { file, .. } in &self.volumes {
+            examples.push(Example { file, reference });
+            if self.is_related {
+                reference = Some(&file[..]);
+            }
+        }
+        examples
     }
 }
 
@@ -65,47 +92,25 @@ fn sorted_entries(folder: &Path) -> Result<Vec<PathBuf>> {
 
 fn main() -> Result<()> {
     let arguments = Arguments::parse();
+    let method = arguments.method;
     let mut sequences = Vec::new();
-    for folder in sorted_entries(&arguments.corpus)?
-        .into_iter()
-        .filter(|path| path.is_dir())
-    {
-        let name = folder
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
-        let mut volumes = Vec::new();
-        for path in sorted_entries(&folder)?.into_iter().take(2) {
-            let (packed, mut file) = (std::fs::read(path)?, Vec::new());
-            bzip2::read::MultiBzDecoder::new(&packed[..]).read_to_end(&mut file)?;
-            volumes.push((file, packed.len()));
+    for folder in sorted_entries(&arguments.corpus)? {
+        if folder.is_dir() {
+            sequences.push(Sequence::read(&folder, &arguments.unrelated)?);
         }
-        sequences.push(Sequence {
-            is_related: !arguments.unrelated.contains(&name),
-            name,
-            volumes,
-        });
     }
-    let (measured, studied): (Vec<_>, Vec<_>) = sequences
-        .iter()
-        .partition(|sequence| arguments.leave_out.contains(&sequence.name));
-    let examples: Vec<Example> = studied
-        .iter()
-        .flat_map(|sequence| sequence.examples())
-        .map(|(example, _)| example)
-        .collect();
-    let weights = train(arguments.method, &examples, arguments.steps)?;
+    let is_left_out = |sequence: &&Sequence| arguments.leave_out.contains(&sequence.name);
+    let (measured, studied): (Vec<_>, Vec<_>) = sequences.iter().partition(is_left_out);
+
+    let examples: Vec<Example> = studied.into_iter().flat_map(Sequence::examples).collect();
+    let weights = train(method, &examples, arguments.steps)?;
+
     for sequence in measured {
-        for (index, (example, bzip2)) in sequence.examples().enumerate() {
-            let length = frame_length(arguments.method, &weights, &example)?;
-            println!(
-                "{} {} volume {}: {length} bytes, {:.4} of bzip2",
-                arguments.method,
-                sequence.name,
-                index + 1,
-                length as f64 / bzip2 as f64
-            );
+        for (index, example) in sequence.examples().iter().enumerate() {
+            let length = frame_length(method, &weights, example)?;
+            let share = length as f64 / sequence.volumes[index].bzip2_bytes as f64;
+            let volume = format!("{} volume {}", sequence.name, index + 1);
+            println!("{method} {volume}: {length} bytes, {share:.4} of bzip2");
         }
     }
     if let Some(output) = arguments.output {
