@@ -1,0 +1,99 @@
+//! A conversation between a released ship and a released shore, replayed to each side of this build.
+
+use std::fs::{self, File};
+use std::time::{Duration, SystemTime};
+
+use crate::common::entries;
+use crate::common::peer::{Peer, from_ship, from_shore};
+use crate::common::rig::Rig;
+use crate::fixtures::{self, FROM_SHIP, input};
+
+struct Message {
+    is_from_ship: bool,
+    bytes: Vec<u8>,
+}
+
+/// Each message is stored as its sender's mark, a two-byte length and its bytes.
+fn conversation() -> Vec<Message> {
+    let recording = fs::read(fixtures::path("conversation")).unwrap();
+    let mut rest = &recording[..];
+    let mut messages = Vec::new();
+    while let Some(&[sender, high, low]) = rest.split_off(..3) {
+        let length = usize::from(u16::from_be_bytes([high, low]));
+        messages.push(Message {
+            is_from_ship: sender == FROM_SHIP,
+            bytes: rest.split_off(..length).unwrap().to_vec(),
+        });
+    }
+    assert!(!messages.is_empty());
+    messages
+}
+
+/// The modification time in the recorded offer of a file.
+fn offered_time(file: &str) -> SystemTime {
+    /// An offer's fields, as far as the time.
+    #[derive(serde::Deserialize)]
+    struct Offer {
+        _message: u8,
+        _ticket: u32,
+        name: String,
+        seconds: i64,
+        nanoseconds: u32,
+    }
+    let offer = conversation()
+        .iter()
+        .filter(|message| message.is_from_ship && message.bytes[0] == from_ship::OFFER)
+        .map(|message| postcard::from_bytes::<Offer>(&message.bytes).unwrap())
+        .find(|offer| offer.name == file)
+        .unwrap();
+    SystemTime::UNIX_EPOCH + Duration::new(offer.seconds.cast_unsigned(), offer.nanoseconds)
+}
+
+#[test]
+fn a_shore_answers_a_frozen_ship_as_the_frozen_shore_did() {
+    let rig = Rig::new();
+    let shore = rig.shore();
+    let mut ship = Peer::ship(&rig, shore.address("listening"));
+
+    for message in conversation() {
+        if message.is_from_ship {
+            ship.send(&message.bytes);
+        } else if message.bytes[0] == from_shore::WELCOME {
+            // The protocol version must match. The abilities after it may grow.
+            assert_eq!(ship.receive().unwrap()[..2], message.bytes[..2]);
+        } else {
+            assert_eq!(ship.receive().unwrap(), message.bytes);
+        }
+    }
+
+    rig.expect("ship/first.uf", &input("first"));
+    rig.expect("ship/second.uf", &input("second"));
+    assert_eq!(entries(&rig.path("shore/inbox/ship.alerts")).len(), 2);
+}
+
+#[test]
+fn a_ship_tells_a_frozen_shore_byte_for_byte_what_the_frozen_ship_did() {
+    let rig = Rig::new();
+    rig.append("ship.toml", "alerts = true\nalert-dbz = 25");
+    let ship = rig.ship();
+    for (count, name) in [(1, "first"), (2, "second")] {
+        let file = format!("{name}.uf");
+        fs::write(rig.path(&file), input(name)).unwrap();
+        let written = File::open(rig.path(&file)).unwrap();
+        written.set_modified(offered_time(&file)).unwrap();
+        fs::rename(rig.path(&file), rig.path("ship/outbox").join(&file)).unwrap();
+        rig.await_queue(count);
+    }
+    let mut shore = Peer::shore(&rig);
+
+    for (number, message) in conversation().iter().enumerate() {
+        if message.is_from_ship {
+            let sent = shore.receive().unwrap();
+            assert!(sent == message.bytes, "message {number} differs");
+        } else {
+            shore.send(&message.bytes);
+        }
+    }
+
+    assert_eq!(ship.await_deliveries(2, "file"), ["second.uf", "first.uf"]);
+}
