@@ -2,8 +2,7 @@
 
 use serde::Serialize;
 
-use crate::codec::frame::Frame;
-use crate::codec::{DEFAULT_MAX_FILE_SIZE, Error, FrameSummary};
+use crate::codec::{self, DEFAULT_MAX_FILE_SIZE, Error, FrameSummary};
 use crate::uf::wrapper::{self, Unwrapped};
 use crate::uf::{Volume, VolumeSummary};
 
@@ -31,7 +30,7 @@ pub enum Summary {
 /// If the file is a frame that is damaged or too new.
 pub fn inspect(file: &[u8]) -> Result<Summary, Error> {
     // A record without markers can start as a frame does, if it has just the right length.
-    if Frame::is_frame(file)
+    if codec::is_frame(file)
         && Volume::parse(file).is_none_or(|volume| volume.spans[0].bytes.start > 0)
     {
         return FrameSummary::of(file).map(Summary::Frame);

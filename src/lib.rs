@@ -30,9 +30,11 @@ pub mod unstable;
 
 #[doc(hidden)]
 pub use cli::run as run_program;
-pub use codec::{Error, FieldBytes, FrameSummary, Hash, Method, Options, compress, decompress};
+pub use codec::{
+    Error, FieldBytes, FrameSummary, GridShape, Hash, Method, Options, compress, decompress,
+};
 pub use inspect::{Summary, inspect};
-pub use uf::{FieldSummary, FormSummary, GridShape, Position, SweepSummary, VolumeSummary};
+pub use uf::{FieldSummary, FormSummary, Position, SweepSummary, VolumeSummary};
 
 /// Property tests try the same cases on every run.
 #[cfg(test)]

@@ -10,8 +10,9 @@ use serde::Serialize;
 use super::compress::method_parser;
 use super::files::{self, DEFAULT_LIMIT};
 use super::say;
+use crate::codec::GridShape;
 use crate::codec::{self, Error, Method, Options, ReferenceUse};
-use crate::uf::{GridShape, Volume};
+use crate::uf::Volume;
 
 #[derive(clap::Args)]
 #[command(

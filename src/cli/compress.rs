@@ -7,11 +7,11 @@ use anyhow::{Context, Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::files;
+use crate::codec::GridShape;
 use crate::codec::{self, Method, Options};
 use crate::reduce::reduce;
 use crate::service::units::Size;
 use crate::ship::load_profile;
-use crate::uf::GridShape;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

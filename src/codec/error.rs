@@ -1,7 +1,9 @@
 //! Why a file cannot be coded or a frame cannot be decoded.
 
-use super::{Hash, Method};
-use crate::uf::GridShape;
+use super::grid::GridShape;
+use super::hash::Hash;
+use super::method::Method;
+use super::v1;
 
 /// Why compressing, decompressing or inspecting failed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -66,13 +68,19 @@ pub enum Error {
     },
 }
 
-pub(super) type Result<T> = std::result::Result<T, Error>;
-
-/// `Ok` if a decoded value passes its check.
-pub(super) fn ensure(sound: bool, otherwise: &'static str) -> Result<()> {
-    if sound {
-        Ok(())
-    } else {
-        Err(Error::Damaged(otherwise))
+impl From<v1::Error> for Error {
+    fn from(error: v1::Error) -> Self {
+        match error {
+            v1::Error::NotAFrame => Self::NotAFrame,
+            v1::Error::Damaged(how) => Self::Damaged(how),
+            v1::Error::UnknownVersion(number) => Self::Newer {
+                what: "format version",
+                number,
+            },
+            v1::Error::UnknownMethod(number) => Self::Newer {
+                what: "method",
+                number,
+            },
+        }
     }
 }

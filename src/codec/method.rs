@@ -1,20 +1,16 @@
-//! The ways to code a file, with their names and their numbers in a frame.
+//! What a user can ask for: an effort, or a published method by name.
 
 use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::methods::{ByteMethod, bzip2, lp_rlm, lzw_huffman, pan, rle};
-use super::model;
-use super::scene::PlaneMethod;
-
 /// A way to code a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 #[non_exhaustive]
 pub enum Method {
-    /// The learned model at full size. For a file that is not UF, the smallest method that applies.
+    /// The learned model at full size. For a file that is not UF, whichever method is smallest.
     #[default]
     Best,
     /// A much smaller learned model. For a file without planes, bzip2.
@@ -33,13 +29,8 @@ pub enum Method {
     LzwHuffman,
 }
 
-pub(super) enum Engine {
-    Bytes(&'static dyn ByteMethod),
-    Planes(&'static dyn PlaneMethod),
-}
-
 impl Method {
-    /// Every method, in the order of their numbers in a frame.
+    /// Every method.
     pub const ALL: &[Self] = &[
         Self::Best,
         Self::Fast,
@@ -63,27 +54,6 @@ impl Method {
             Self::RleBlocks => "rle-blocks",
             Self::LzwHuffman => "lzw-huffman",
         }
-    }
-
-    pub(super) fn engine(self) -> Engine {
-        match self {
-            Self::Best => Engine::Planes(&model::BEST),
-            Self::Fast => Engine::Planes(&model::FAST),
-            Self::Bzip2 => Engine::Bytes(&bzip2::Bzip2),
-            Self::Pan => Engine::Planes(&pan::Pan),
-            Self::LpRlm => Engine::Planes(&lp_rlm::LpRlm),
-            Self::Rle => Engine::Planes(&rle::BY_ROW),
-            Self::RleBlocks => Engine::Planes(&rle::BY_BLOCK),
-            Self::LzwHuffman => Engine::Bytes(&lzw_huffman::LzwHuffman),
-        }
-    }
-
-    pub(crate) fn number(self) -> u8 {
-        self as u8
-    }
-
-    pub(super) fn from_number(number: u8) -> Option<Self> {
-        Self::ALL.get(usize::from(number)).copied()
     }
 }
 

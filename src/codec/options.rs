@@ -2,19 +2,16 @@
 
 use std::num::NonZeroUsize;
 
-use super::Method;
-use crate::uf::GridShape;
+use super::choice::MethodSet;
+use super::grid::GridShape;
+use super::method::Method;
+use super::v1::{ReferenceUse, Tuning};
 
 /// The largest file that is handled unless a setting says otherwise.
 pub(crate) const DEFAULT_MAX_FILE_SIZE: u64 = 512 << 20;
 
-/// How much of a reference the learned model may use. Less than all is for measuring each part's worth.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum ReferenceUse {
-    WarmUp,
-    InPlace,
-    Motion,
-}
+/// Fields differ in size and wait for each other, so spare threads keep the cores busy.
+const THREADS_A_CORE: usize = 2;
 
 /// Choices for [`compress`](crate::compress) and [`decompress`](crate::decompress).
 /// Start from `Options::default()` and set the fields that you need.
@@ -31,6 +28,8 @@ pub struct Options {
     /// Refuse to decompress a frame that holds more bytes than this.
     pub max_file_size: u64,
     pub(crate) reference_use: ReferenceUse,
+    /// The methods that whoever decodes the frame has.
+    pub(crate) decoder: MethodSet,
 }
 
 impl Default for Options {
@@ -42,16 +41,21 @@ impl Default for Options {
             portable: false,
             max_file_size: DEFAULT_MAX_FILE_SIZE,
             reference_use: ReferenceUse::Motion,
+            decoder: MethodSet::of_this_build(),
         }
     }
 }
 
 impl Options {
-    /// Fields differ in size and wait for each other, so more threads than cores keep the cores busy.
-    pub(super) fn thread_count(&self) -> usize {
-        self.threads.map_or_else(
-            || 2 * std::thread::available_parallelism().map_or(1, usize::from),
-            usize::from,
-        )
+    pub(super) fn tuning(&self) -> Tuning {
+        let threads = match self.threads {
+            Some(threads) => threads.get(),
+            None => THREADS_A_CORE * std::thread::available_parallelism().map_or(1, usize::from),
+        };
+        Tuning {
+            threads,
+            portable: self.portable,
+            reference_use: self.reference_use,
+        }
     }
 }

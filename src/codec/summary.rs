@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
-use super::container::Body;
-use super::error::Result;
-use super::frame::{Content, FRAME_VERSION, Frame};
-use super::{Hash, Method};
+use super::choice;
+use super::error::Error;
+use super::hash::Hash;
+use super::method::Method;
+use super::v1::{self, Frame, Shares};
 
 /// What a frame holds and where its bytes go.
 #[derive(Clone, Debug, Serialize)]
@@ -48,51 +49,35 @@ pub struct FieldBytes {
 }
 
 impl FrameSummary {
-    pub(crate) fn of(bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn of(bytes: &[u8]) -> Result<Self, Error> {
         let frame = Frame::parse(bytes)?;
-        let body = match frame.content {
-            Content::Volume | Content::Grid => Body::parse(frame.body)?,
-            Content::Bytes | Content::Repeat => Body {
-                headers: &[][..],
-                junk: &[],
-                fields: Vec::new(),
-            },
-        };
-        let fields: Vec<FieldBytes> = body
-            .fields
-            .iter()
-            .map(|field| FieldBytes {
-                name: field.name.to_string(),
-                bytes: (field.blanks.len() + field.streams.tables.len() + field.streams.gates.len())
-                    as u64,
-            })
-            .collect();
-        let header_bytes = body.headers.len() as u64;
-        let vector_bytes: u64 = body
-            .fields
-            .iter()
-            .map(|field| field.streams.vectors.len() as u64)
-            .sum();
+        let shares = Shares::of(&frame)?;
+        let mut other_bytes = bytes.len() - shares.headers - shares.vectors;
+        let mut fields = Vec::new();
+        for (name, bytes) in shares.fields {
+            other_bytes -= bytes;
+            fields.push(FieldBytes {
+                name: name.escape_ascii().to_string(),
+                bytes: bytes as u64,
+            });
+        }
         Ok(Self {
-            version: FRAME_VERSION,
+            version: v1::VERSION,
             kind: if frame.reference.is_some() {
                 "delta"
             } else {
                 "intra"
             },
-            method: frame.method,
+            method: choice::name_of(frame.method),
             reduced: frame.reduced,
             bytes: bytes.len() as u64,
             original_bytes: frame.length,
-            hash: frame.hash,
-            reference: frame.reference,
-            header_bytes,
-            vector_bytes,
-            other_bytes: bytes.len() as u64
-                - header_bytes
-                - vector_bytes
-                - fields.iter().map(|field| field.bytes).sum::<u64>(),
+            hash: Hash(frame.hash),
+            reference: frame.reference.map(Hash),
+            header_bytes: shares.headers as u64,
+            vector_bytes: shares.vectors as u64,
             fields,
+            other_bytes: other_bytes as u64,
         })
     }
 }

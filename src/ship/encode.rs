@@ -10,8 +10,7 @@ use tracing::warn;
 
 use super::Ship;
 use super::spool::Item;
-use crate::codec::frame::{FRAME_VERSION, Frame};
-use crate::codec::{self, Method, Options};
+use crate::codec::{self, FRAME_VERSION, FrameSummary, Method, MethodSet, Options};
 use crate::link::message::Abilities;
 use crate::link::{ContentHash, Fallback, Plan};
 use crate::service::{contain, durable, lock};
@@ -70,6 +69,7 @@ pub(super) fn encode(
             &Options {
                 method,
                 grid: item.label.grid,
+                decoder: MethodSet(shore.methods),
                 ..Options::default()
             },
         )
@@ -81,7 +81,7 @@ pub(super) fn encode(
     let _ = std::fs::remove_file(attempts_path);
     let frame = frame.context("the codec failed")?;
     Ok(Encoded {
-        reference: Frame::parse(&frame)?
+        reference: FrameSummary::of(&frame)?
             .reference
             .map(|hash| ContentHash(hash.0)),
         frame: frame.into(),
@@ -103,7 +103,7 @@ pub(super) fn forget_old_attempts(ship: &Ship) {
 }
 
 fn supported(method: Method, shore: Abilities) -> Method {
-    if shore.methods >> method.number() & 1 == 1 {
+    if MethodSet(shore.methods).serves(method) {
         return method;
     }
     warn!("the shore lacks the method `{method}`, so bzip2 is used; upgrade uflink on the shore");

@@ -7,6 +7,7 @@ use globset::{GlobBuilder, GlobMatcher};
 use serde::Deserialize;
 use toml::Spanned;
 
+use crate::codec::GridShape;
 use crate::codec::{DEFAULT_MAX_FILE_SIZE, Method};
 use crate::link::{FileName, Fingerprint, Order, PeerName};
 use crate::reduce::Profile;
@@ -14,7 +15,6 @@ use crate::service::http::Web;
 use crate::service::settings::{Address, SettingsError, SettingsFile};
 use crate::service::status::Role;
 use crate::service::units::{Rate, Size, Span, bytes, seconds};
-use crate::uf::GridShape;
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]

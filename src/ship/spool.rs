@@ -10,10 +10,10 @@ use std::sync::{Arc, Mutex};
 
 use serde::{Deserialize, Serialize};
 
+use crate::codec::GridShape;
 use crate::link::message::{FileInfo, Sequence};
 use crate::link::{ContentHash, Entry, FileId};
 use crate::service::{durable, lock};
-use crate::uf::GridShape;
 
 const EXTENSION: &str = "item";
 

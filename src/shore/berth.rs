@@ -13,7 +13,7 @@ use super::inbox::{Inbox, Kind};
 use super::overview::Overview;
 use super::shelf::{PartialFrames, ReferenceShelf};
 use crate::alert::{self, Alert};
-use crate::codec::frame::Frame;
+
 use crate::codec::{self, Options};
 use crate::link::message::{Fidelity, Offer, Refusal};
 use crate::link::{ContentHash, FileId, FileName, FrameId, PeerName, Store};
@@ -125,7 +125,7 @@ impl BerthStore<'_> {
             .transpose()?;
         let decoded = contain(|| {
             anyhow::ensure!(
-                Frame::parse(&frame)?.hash.0 == offer.file.content.0,
+                codec::FrameSummary::of(&frame)?.hash.0 == offer.file.content.0,
                 "the frame does not hold the file that was offered"
             );
             Ok(codec::decompress(

@@ -11,8 +11,7 @@ use tracing::{info, warn};
 
 use super::Shore;
 use super::berth::Berth;
-use crate::codec::Method;
-use crate::codec::frame::FRAME_VERSION;
+use crate::codec::{FRAME_VERSION, MethodSet};
 use crate::link::message::{Abilities, Refusal, ShipMessage, ShoreMessage};
 use crate::link::{Connection, Fingerprint, FrameId, LinkError, Pulse, Receiver, Traffic};
 use crate::service::lock;
@@ -76,9 +75,7 @@ impl Session {
         &mut self,
         mut connection: Connection<impl AsyncRead + AsyncWrite + Unpin, ShipMessage>,
     ) -> Result<std::convert::Infallible, LinkError> {
-        let methods = Method::ALL
-            .iter()
-            .fold(0, |methods, method| methods | 1 << method.number());
+        let methods = MethodSet::of_this_build().0;
         let abilities = Abilities {
             frame_version: FRAME_VERSION,
             methods,

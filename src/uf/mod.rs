@@ -1,7 +1,7 @@
 //! Universal Format: bytes to records and planes, and sample volumes.
 
 mod field;
-mod layout;
+
 mod place;
 mod record;
 pub(crate) mod sample;
@@ -11,10 +11,9 @@ mod volume;
 pub(crate) mod wrapper;
 
 pub(crate) use field::{FieldKind, FieldName};
-pub use layout::GridShape;
-pub(crate) use layout::{Field, Layout, Plane, Ray};
+
 pub use place::Position;
 pub(crate) use record::{FieldRun, MISSING, Record, WordOrder, word};
 pub use summary::{FieldSummary, FormSummary, SweepSummary, VolumeSummary};
 pub(crate) use tilt::Tilt;
-pub(crate) use volume::{REDUCED_MARK, RecordSpan, Sweep, Volume};
+pub(crate) use volume::{REDUCED_MARK, Sweep, Volume};

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use crate::alert::{self, Alert};
-use crate::codec::frame::seal;
+use crate::codec::seal;
 use crate::reduce::{self, Profile};
 use crate::uf::Volume;
 use crate::uf::sample::Weather;

@@ -2,8 +2,7 @@
 
 pub mod fuzz;
 
-pub use crate::codec::frame::seal;
-pub use crate::codec::model::train;
+pub use crate::codec::{seal, train};
 pub use crate::uf::sample::Weather;
 
 use std::path::Path;

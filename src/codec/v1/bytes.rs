@@ -3,11 +3,16 @@
 use super::error::{Error, Result};
 
 const CUT: Error = Error::Damaged("a section runs past its end");
+/// A number is written in groups of this many bits, lowest first.
+const GROUP_BITS: usize = 7;
+/// Set in every group but the last.
+const MORE: u8 = 0x80;
+const MOST_GROUPS: usize = 9;
 
 pub(super) fn put_number(out: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
+    while number >= MORE.into() {
+        out.push(number as u8 | MORE);
+        number >>= GROUP_BITS;
     }
     out.push(number as u8);
 }
@@ -45,10 +50,10 @@ impl<'a> Reader<'a> {
 
     pub(super) fn number(&mut self) -> Result<u64> {
         let mut number = 0;
-        for shift in (0..63).step_by(7) {
+        for group in 0..MOST_GROUPS {
             let byte = self.byte()?;
-            number |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
+            number |= u64::from(byte & !MORE) << (group * GROUP_BITS);
+            if byte & MORE == 0 {
                 return Ok(number);
             }
         }

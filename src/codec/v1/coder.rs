@@ -7,6 +7,14 @@
 use super::bytes::{unzigzag, zigzag};
 use super::error::{Result, ensure};
 
+/// A chance is rounded down to this many bits, and never to zero or one.
+const CHANCE_BITS: u32 = 16;
+const CERTAIN: i32 = 1 << CHANCE_BITS;
+/// Bytes of the stream that a decoder holds at once.
+const WINDOW_BYTES: usize = 4;
+/// The shift that leaves a bound's top byte.
+const TOP_BYTE: u32 = 24;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Direction {
     Encode,
@@ -17,8 +25,10 @@ enum Direction {
 
 pub(super) struct Coder<'a> {
     direction: Direction,
+    /// The stream so far is a number between these two. Each decision narrows them.
     low: u32,
     high: u32,
+    /// A decoder's view of that number.
     window: u32,
     input: &'a [u8],
     read: usize,
@@ -48,7 +58,7 @@ impl<'a> Coder<'a> {
 
     pub(super) fn decoder(input: &'a [u8]) -> Self {
         let mut coder = Self::new(Direction::Decode, input);
-        for _ in 0..4 {
+        for _ in 0..WINDOW_BYTES {
             coder.shift_in();
         }
         coder
@@ -56,7 +66,8 @@ impl<'a> Coder<'a> {
 
     #[inline(always)]
     fn shift_in(&mut self) {
-        self.window = self.window << 8 | u32::from(self.input.get(self.read).copied().unwrap_or(0));
+        let byte = self.input.get(self.read).copied().unwrap_or(0);
+        self.window = self.window << 8 | u32::from(byte);
         self.read += 1;
     }
 
@@ -66,20 +77,22 @@ impl<'a> Coder<'a> {
         if self.direction == Direction::Rehearse {
             return bit;
         }
-        let share = ((chance * 65536.0) as i32).clamp(1, 65535) as u64;
-        let middle = self.low + ((u64::from(self.high - self.low) * share) >> 16) as u32;
+        let share = ((chance * CERTAIN as f32) as i32).clamp(1, CERTAIN - 1) as u64;
+        let middle = self.low + ((u64::from(self.high - self.low) * share) >> CHANCE_BITS) as u32;
         let bit = if self.direction == Direction::Decode {
             self.window <= middle
         } else {
             bit
         };
+        // A well-coded bit is a coin toss, which a branch would mispredict half of the time.
         self.high = std::hint::select_unpredictable(bit, middle, self.high);
         self.low = std::hint::select_unpredictable(bit, self.low, middle.wrapping_add(1));
-        while (self.low ^ self.high) >> 24 == 0 {
+        // A top byte on which both bounds agree can no longer change.
+        while (self.low ^ self.high) >> TOP_BYTE == 0 {
             if self.direction == Direction::Decode {
                 self.shift_in();
             } else {
-                self.output.push((self.low >> 24) as u8);
+                self.output.push((self.low >> TOP_BYTE) as u8);
             }
             self.low <<= 8;
             self.high = self.high << 8 | 0xff;
@@ -103,13 +116,16 @@ impl<'a> Coder<'a> {
 
     /// Fails once a decoder has run off its stream, so that a forged frame stops early.
     pub(super) fn check(&self) -> Result<()> {
-        ensure(self.read <= self.input.len() + 4, "a stream ends too soon")
+        ensure(
+            self.read <= self.input.len() + WINDOW_BYTES,
+            "a stream ends too soon",
+        )
     }
 
     pub(super) fn finish(mut self) -> Vec<u8> {
         // A decoder reads zeros past the end, so one byte above `low` settles the last decision.
         if self.low > 0 {
-            self.output.push((self.low >> 24) as u8 + 1);
+            self.output.push((self.low >> TOP_BYTE) as u8 + 1);
         }
         self.output
     }
@@ -129,7 +145,13 @@ impl Default for Chance {
 }
 
 impl Chance {
+    /// Older decisions than about this many fade, so that the chance can follow a change.
     const MEMORY: f32 = 1000.0;
+    /// Keeps the first decision from settling the matter.
+    const CAUTION: f32 = 1.5;
+    /// Aiming just inside 0 and 1 keeps the chance clear of slow subnormal numbers.
+    const NEARLY_TRUE: f32 = 0.999_999;
+    const NEARLY_FALSE: f32 = 0.000_001;
 
     /// A chance that is trusted as if it came from `seen` observations.
     pub(super) fn starting_at(chance: f32, seen: f32) -> Self {
@@ -139,9 +161,8 @@ impl Chance {
     #[inline(always)]
     pub(super) fn code(&mut self, coder: &mut Coder, bit: bool) -> bool {
         let bit = coder.bit(bit, self.chance);
-        // Aiming just inside 0 and 1 keeps the chance clear of slow subnormal numbers.
-        let target = std::hint::select_unpredictable(bit, 0.999_999, 0.000_001);
-        self.chance += (target - self.chance) / (self.seen + 1.5);
+        let target = std::hint::select_unpredictable(bit, Self::NEARLY_TRUE, Self::NEARLY_FALSE);
+        self.chance += (target - self.chance) / (self.seen + Self::CAUTION);
         if self.seen < Self::MEMORY {
             self.seen += 1.0;
         }
@@ -153,31 +174,41 @@ impl Chance {
 #[derive(Clone)]
 pub(super) struct Numbers {
     longer: [Chance; Self::WIDEST],
-    leading: [[Chance; 64]; Self::WIDEST + 1],
+    /// For each width: a chance for each short prefix, and at index 0, one for all later bits.
+    leading: [[Chance; Self::PREFIXES]; Self::WIDEST + 1],
 }
 
 impl Default for Numbers {
     fn default() -> Self {
         Self {
             longer: Default::default(),
-            leading: [[Chance::default(); 64]; Self::WIDEST + 1],
+            leading: [[Chance::default(); Self::PREFIXES]; Self::WIDEST + 1],
         }
     }
 }
 
 impl Numbers {
     const WIDEST: usize = 17;
+    const PREFIXES: usize = 64;
 
     pub(super) fn code(&mut self, coder: &mut Coder, number: u32) -> u32 {
         let number = number.saturating_add(1);
         let mut width = 0;
-        while width < Self::WIDEST && self.longer[width].code(coder, number >> (width + 1) != 0) {
+        while width < Self::WIDEST {
+            let is_longer = self.longer[width].code(coder, number >> (width + 1) != 0);
+            if !is_longer {
+                break;
+            }
             width += 1;
         }
         let mut coded = 1;
         for place in (0..width).rev() {
             let bit = number >> place & 1 == 1;
-            let node = if coded < 64 { coded as usize } else { 0 };
+            let node = if coded < Self::PREFIXES as u32 {
+                coded as usize
+            } else {
+                0
+            };
             coded = coded << 1 | u32::from(self.leading[width][node].code(coder, bit));
         }
         coded - 1

@@ -2,8 +2,9 @@
 
 use super::bytes::{Reader, put_number, put_section};
 use super::error::{Result, ensure};
+use super::frame::{Content, Frame};
 use super::reading::Reading;
-use crate::uf::FieldName;
+use super::records::{FieldName, MOST_FIELDS};
 
 /// What a method writes for one field. Methods leave unused streams empty.
 #[derive(Default)]
@@ -21,6 +22,7 @@ pub(super) struct FieldBody<B> {
 }
 
 /// `B` is `Vec<u8>` when writing and `&[u8]` when reading.
+#[derive(Default)]
 pub(super) struct Body<B> {
     pub headers: B,
     pub junk: B,
@@ -35,19 +37,12 @@ impl Body<Vec<u8>> {
         put_number(&mut out, self.fields.len() as u64);
         for field in &self.fields {
             out.extend(field.name.0);
-            out.extend(
-                [field.reading.blank, field.reading.scale]
-                    .map(i16::to_be_bytes)
-                    .as_flattened(),
-            );
-            for section in [
-                &field.blanks,
-                &field.streams.tables,
-                &field.streams.vectors,
-                &field.streams.gates,
-            ] {
-                put_section(&mut out, section);
-            }
+            out.extend(field.reading.blank.to_be_bytes());
+            out.extend(field.reading.scale.to_be_bytes());
+            put_section(&mut out, &field.blanks);
+            put_section(&mut out, &field.streams.tables);
+            put_section(&mut out, &field.streams.vectors);
+            put_section(&mut out, &field.streams.gates);
         }
         out
     }
@@ -62,7 +57,7 @@ impl<'a> Body<&'a [u8]> {
             fields: Vec::new(),
         };
         let count = reader.number()?;
-        ensure(count <= 64, "too many fields")?;
+        ensure(count <= MOST_FIELDS as u64, "too many fields")?;
         for _ in 0..count {
             body.fields.push(FieldBody {
                 name: FieldName(reader.array()?),
@@ -80,5 +75,37 @@ impl<'a> Body<&'a [u8]> {
         }
         ensure(reader.0.is_empty(), "bytes follow the last field")?;
         Ok(body)
+    }
+}
+
+/// How many of a frame's bytes go to each part of its file.
+#[derive(Default)]
+pub(crate) struct Shares {
+    pub headers: usize,
+    pub vectors: usize,
+    /// Each field's name, and the bytes of its gates and value tables.
+    pub fields: Vec<([u8; 2], usize)>,
+}
+
+impl Shares {
+    pub(crate) fn of(frame: &Frame) -> Result<Self> {
+        let mut shares = Self::default();
+        if matches!(frame.content, Content::Bytes | Content::Repeat) {
+            return Ok(shares);
+        }
+        let body = Body::parse(frame.body)?;
+        shares.headers = body.headers.len();
+        for FieldBody {
+            name,
+            blanks,
+            streams,
+            ..
+        } in body.fields
+        {
+            shares.vectors += streams.vectors.len();
+            let bytes = blanks.len() + streams.tables.len() + streams.gates.len();
+            shares.fields.push((name.0, bytes));
+        }
+        Ok(shares)
     }
 }

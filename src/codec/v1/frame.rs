@@ -1,41 +1,20 @@
 //! The envelope of a frame: what it holds, what it needs, and a checksum.
 
-use std::fmt;
-
-use serde::{Deserialize, Serialize};
-
-use super::Method;
 use super::bytes::{Reader, put_number};
 use super::error::{Error, Result, ensure};
+use super::wire_method::WireMethod;
 
-/// The newest frame format that this build writes and reads.
-pub(crate) const FRAME_VERSION: u8 = 1;
+pub(crate) const VERSION: u8 = 1;
 const MAGIC: &[u8] = b"UFLK";
 const CHECKSUM_BYTES: usize = 4;
+/// Flags that share a byte with the content's number.
 const IS_DELTA: u8 = 0x10;
 const IS_REDUCED: u8 = 0x20;
 
-/// The BLAKE3 hash of a file. It prints as `b3sum` does.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Hash(#[serde(with = "hex")] pub(crate) [u8; 32]);
+pub(super) type Digest = [u8; 32];
 
-impl Hash {
-    /// The hash of these bytes.
-    pub fn of(bytes: &[u8]) -> Self {
-        Self(*blake3::hash(bytes).as_bytes())
-    }
-}
-
-impl fmt::Display for Hash {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&hex::encode(self.0))
-    }
-}
-
-impl fmt::Debug for Hash {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
+pub(super) fn digest(bytes: &[u8]) -> Digest {
+    *blake3::hash(bytes).as_bytes()
 }
 
 /// How the body sees the file.
@@ -49,12 +28,12 @@ pub(crate) enum Content {
 }
 
 pub(crate) struct Frame<'a> {
-    pub method: Method,
+    pub method: WireMethod,
     pub content: Content,
     pub reduced: bool,
     pub length: u64,
-    pub hash: Hash,
-    pub reference: Option<Hash>,
+    pub hash: Digest,
+    pub reference: Option<Digest>,
     pub body: &'a [u8],
 }
 
@@ -63,14 +42,21 @@ impl<'a> Frame<'a> {
         bytes.starts_with(MAGIC)
     }
 
-    pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        let flags = self.content as u8
-            | (u8::from(self.reference.is_some()) * IS_DELTA)
-            | (u8::from(self.reduced) * IS_REDUCED);
-        let mut bytes = [MAGIC, &[FRAME_VERSION, self.method.number(), flags]].concat();
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
+        let mut flags = self.content as u8;
+        if self.reference.is_some() {
+            flags |= IS_DELTA;
+        }
+        if self.reduced {
+            flags |= IS_REDUCED;
+        }
+        let mut bytes = MAGIC.to_vec();
+        bytes.extend([VERSION, self.method.number(), flags]);
         put_number(&mut bytes, self.length);
-        bytes.extend(self.hash.0);
-        bytes.extend(self.reference.iter().flat_map(|hash| hash.0));
+        bytes.extend(self.hash);
+        if let Some(reference) = self.reference {
+            bytes.extend(reference);
+        }
         bytes.extend_from_slice(self.body);
         seal(bytes)
     }
@@ -81,17 +67,17 @@ impl<'a> Frame<'a> {
         }
         // Every version keeps this checksum, so that damage is never taken for a newer format.
         let (sealed, checksum) = bytes.split_at(bytes.len() - CHECKSUM_BYTES);
+        let is_intact = digest(sealed).starts_with(checksum);
         ensure(
-            Hash::of(sealed).0.starts_with(checksum),
+            is_intact,
             "its checksum does not match: it was cut or altered",
         )?;
+
         let mut reader = Reader(sealed);
-        let [.., version, method, flags] = reader.array::<7>()?;
-        if version > FRAME_VERSION {
-            return Err(Error::Newer {
-                what: "format version",
-                number: version,
-            });
+        reader.take(MAGIC.len())?;
+        let [version, method, flags] = reader.array()?;
+        if version > VERSION {
+            return Err(Error::UnknownVersion(version));
         }
         let content = match flags & !(IS_DELTA | IS_REDUCED) {
             0 => Content::Bytes,
@@ -100,20 +86,20 @@ impl<'a> Frame<'a> {
             3 => Content::Repeat,
             _ => return Err(Error::Damaged("unknown flags")),
         };
+        let method = WireMethod::from_number(method).ok_or(Error::UnknownMethod(method))?;
+        let length = reader.number()?;
+        let hash = reader.array()?;
+        let reference = match flags & IS_DELTA {
+            0 => None,
+            _ => Some(reader.array()?),
+        };
         Ok(Self {
-            method: Method::from_number(method).ok_or(Error::Newer {
-                what: "method",
-                number: method,
-            })?,
+            method,
             content,
             reduced: flags & IS_REDUCED != 0,
-            length: reader.number()?,
-            hash: Hash(reader.array()?),
-            reference: if flags & IS_DELTA == 0 {
-                None
-            } else {
-                Some(Hash(reader.array()?))
-            },
+            length,
+            hash,
+            reference,
             body: reader.0,
         })
     }
@@ -121,6 +107,7 @@ impl<'a> Frame<'a> {
 
 /// Appends a frame's checksum.
 pub fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
-    bytes.extend_from_slice(&Hash::of(&bytes).0[..CHECKSUM_BYTES]);
+    let checksum = digest(&bytes);
+    bytes.extend_from_slice(&checksum[..CHECKSUM_BYTES]);
     bytes
 }

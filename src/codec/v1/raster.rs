@@ -2,11 +2,11 @@
 
 use std::sync::OnceLock;
 
-use super::reading::Reading;
-use crate::uf::Plane;
+use super::reading::{Level, Reading};
+use super::records::Plane;
 
-/// A gate's value, offset so that order is kept and zero means missing.
-pub(super) type Level = u16;
+/// Statistics come from about this many gates.
+const SAMPLE_GATES: usize = 16_384;
 
 /// Rows of levels, each cut after its last valid gate, since most of a ray is empty sky.
 #[derive(Default)]
@@ -30,7 +30,8 @@ pub(super) struct Statistics {
 
 impl Raster {
     pub(super) fn read(plane: &Plane, file: &[u8], reading: Reading) -> Self {
-        let (mut raster, mut row) = (Self::default(), Vec::new());
+        let mut raster = Self::default();
+        let mut row = Vec::new();
         for ray in &plane.rays {
             reading.read(ray, file, &mut row);
             raster.push_row(&row);
@@ -38,15 +39,22 @@ impl Raster {
         raster
     }
 
+    pub(super) fn of_rows(rows: &[Vec<Level>]) -> Self {
+        let mut raster = Self::default();
+        for row in rows {
+            raster.push_row(row);
+        }
+        raster
+    }
+
     pub(super) fn write(&self, plane: &Plane, file: &mut [u8], reading: Reading) {
-        plane
-            .rays
-            .iter()
-            .enumerate()
-            .for_each(|(index, ray)| reading.write(ray, self.row(index), file));
+        for (index, ray) in plane.rays.iter().enumerate() {
+            reading.write(ray, self.row(index), file);
+        }
     }
 
     pub(super) fn push_row(&mut self, mut row: &[Level]) {
+        // Skipping empty sky eight gates at a time is much the quicker.
         while let Some((rest, [0, 0, 0, 0, 0, 0, 0, 0])) = row.split_last_chunk() {
             row = rest;
         }
@@ -64,9 +72,11 @@ impl Raster {
         let Some(&end) = self.row_ends.get(index) else {
             return &[];
         };
-        &self.levels[index
-            .checked_sub(1)
-            .map_or(0, |before| self.row_ends[before])..end]
+        let start = match index {
+            0 => 0,
+            _ => self.row_ends[index - 1],
+        };
+        &self.levels[start..end]
     }
 
     #[inline]
@@ -87,12 +97,9 @@ impl Raster {
 
     /// The least and greatest valid level.
     pub(super) fn extremes(&self) -> Option<(Level, Level)> {
-        let least = self
-            .levels
-            .iter()
-            .map(|level| level.wrapping_sub(1))
-            .min()?
-            .wrapping_add(1);
+        // Less one, a missing gate wraps round to the top and is never the least.
+        let lowered = self.levels.iter().map(|level| level.wrapping_sub(1));
+        let least = lowered.min()?.wrapping_add(1);
         Some((least, *self.levels.iter().max()?))
     }
 
@@ -102,46 +109,53 @@ impl Raster {
             .get_or_init(|| self.measure().unwrap_or_default())
     }
 
+    /// The sums are of integers, so that every machine gets the same answer.
     fn measure(&self) -> Option<Statistics> {
         let (least, most) = self.extremes()?;
         let span = u32::from(most - least);
-        let stride = (self.levels.len() / 16_384) | 1;
-        let pairs: Vec<&[Level]> = self
-            .levels
-            .windows(2)
-            .step_by(stride)
-            .filter(|pair| pair[0] != 0)
-            .collect();
-        let mean = pairs
+        let stride = (self.levels.len() / SAMPLE_GATES) | 1;
+        let mut sample: Vec<u64> = Vec::new();
+        let mut steps: Vec<u32> = Vec::new();
+        for pair in self.levels.windows(2).step_by(stride) {
+            if pair[0] == 0 {
+                continue;
+            }
+            sample.push(pair[0].into());
+            if pair[1] != 0 {
+                steps.push(pair[0].abs_diff(pair[1]).into());
+            }
+        }
+        let mean = sample
             .iter()
-            .map(|pair| u64::from(pair[0]))
             .sum::<u64>()
-            .checked_div(pairs.len() as u64)?;
-        let spread = pairs
-            .iter()
-            .map(|pair| mean.abs_diff(pair[0].into()))
-            .sum::<u64>();
-        let steps: Vec<u32> = pairs
-            .iter()
-            .filter(|pair| pair[1] != 0)
-            .map(|pair| pair[0].abs_diff(pair[1]).into())
-            .collect();
-        // Values that wrap jump by nearly their whole span more often than by two thirds of it.
-        let count = |from: u32, to: u32| {
-            steps
-                .iter()
-                .filter(|&&step| (span * from / 16..=span * to / 16).contains(&step))
-                .count()
-        };
-        let wraps = span >= 16 && count(14, 16) >= 4 && 2 * count(14, 16) > count(10, 12);
-        let folded = steps
-            .iter()
-            .map(|&step| u64::from(if wraps { step.min(span - step) } else { step }));
+            .checked_div(sample.len() as u64)?;
+        let spread: u64 = sample.iter().map(|&level| mean.abs_diff(level)).sum();
+        let mut period = 0.0;
+        if wraps(&steps, span) {
+            period = span as f32;
+            for step in &mut steps {
+                *step = (*step).min(span - *step);
+            }
+        }
+        let total_step: u64 = steps.iter().map(|&step| u64::from(step)).sum();
         Some(Statistics {
             mean: mean as f32,
-            spread: spread as f32 / pairs.len() as f32,
-            roughness: folded.sum::<u64>() as f32 / (steps.len() + 1) as f32,
-            period: if wraps { span as f32 } else { 0.0 },
+            spread: spread as f32 / sample.len() as f32,
+            roughness: total_step as f32 / (steps.len() + 1) as f32,
+            period,
         })
     }
+}
+
+/// Values that wrap jump by nearly their whole span more often than by two thirds of it.
+fn wraps(steps: &[u32], span: u32) -> bool {
+    const LEAST_SPAN: u32 = 16;
+    const LEAST_JUMPS: usize = 4;
+    let between_sixteenths = |from: u32, to: u32| {
+        let sizes = span * from / 16..=span * to / 16;
+        steps.iter().filter(|step| sizes.contains(step)).count()
+    };
+    let whole_jumps = between_sixteenths(14, 16);
+    let part_jumps = between_sixteenths(10, 12);
+    span >= LEAST_SPAN && whole_jumps >= LEAST_JUMPS && 2 * whole_jumps > part_jumps
 }

@@ -3,12 +3,13 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::Options;
+use super::align::{Among, Overlay, nearest_plane};
 use super::container::Streams;
 use super::error::Result;
 use super::raster::Raster;
 use super::reading::Reading;
-use crate::uf::{FieldName, Layout};
+use super::records::{FieldName, Layout, Plane};
+use super::tuning::Tuning;
 
 /// A method that codes planes. Fields are coded at the same time on several threads;
 /// one may read the planes of the fields before it.
@@ -22,9 +23,20 @@ pub(super) trait PlaneMethod: Sync {
 pub(super) struct Scene<'a> {
     pub current: Planes<'a>,
     pub reference: Option<Planes<'a>>,
-    pub options: &'a Options,
+    pub tuning: &'a Tuning,
 }
 
+impl Scene<'_> {
+    /// The reference's plane of the same field, laid over one of the file's.
+    pub(super) fn reference_over(&self, field: usize, index: usize) -> Option<Overlay<'_>> {
+        let own = &self.current.layout.fields[field];
+        let reference = self.reference.as_ref()?;
+        let earlier = reference.field_named(own.name)?;
+        reference.overlay(earlier, &own.planes[index], index, Among::Reference)
+    }
+}
+
+/// The gates of one file.
 pub(super) struct Planes<'a> {
     pub layout: &'a Layout,
     /// `None` while the file is being decoded.
@@ -35,41 +47,57 @@ pub(super) struct Planes<'a> {
 
 impl<'a> Planes<'a> {
     pub(super) fn new(layout: &'a Layout, file: Option<&'a [u8]>, readings: Vec<Reading>) -> Self {
-        let rasters = layout
-            .fields
-            .iter()
-            .map(|field| field.planes.iter().map(|_| OnceLock::new()).collect());
+        let mut rasters = Vec::new();
+        for field in &layout.fields {
+            rasters.push(field.planes.iter().map(|_| OnceLock::new()).collect());
+        }
         Self {
             layout,
             file,
             readings,
-            rasters: rasters.collect(),
+            rasters,
         }
+    }
+
+    pub(super) fn of_field(&self, field: usize) -> &'a [Plane] {
+        &self.layout.fields[field].planes
+    }
+
+    /// The nearest plane of `field`, laid over `plane`, the `index`th of its own field.
+    pub(super) fn overlay(
+        &self,
+        field: usize,
+        plane: &Plane,
+        index: usize,
+        among: Among,
+    ) -> Option<Overlay<'_>> {
+        let at = nearest_plane(&self.layout.fields[field], plane, index, among)?;
+        Some(Overlay::new(
+            plane,
+            &self.of_field(field)[at],
+            self.raster(field, at),
+        ))
     }
 
     /// Reads the plane from the file, or waits for the thread that is decoding it.
     pub(super) fn raster(&self, field: usize, plane: usize) -> &Raster {
         let slot = &self.rasters[field][plane];
-        match self.file {
-            Some(file) => slot.get_or_init(|| {
-                Raster::read(
-                    &self.layout.fields[field].planes[plane],
-                    file,
-                    self.readings[field],
-                )
-            }),
-            None => slot.wait(),
-        }
+        let Some(file) = self.file else {
+            return slot.wait();
+        };
+        slot.get_or_init(|| Raster::read(&self.of_field(field)[plane], file, self.readings[field]))
     }
 
     pub(super) fn fill(&self, field: usize, plane: usize, raster: Raster) {
-        self.rasters[field][plane].get_or_init(|| raster);
+        // Each plane is filled once, by its own field's thread.
+        let _ = self.rasters[field][plane].set(raster);
     }
 
     /// Fills what a failed decoder left undone, so that no other field waits for ever.
     pub(super) fn abandon(&self, field: usize) {
         for slot in &self.rasters[field] {
-            slot.get_or_init(Raster::default);
+            // A plane that was finished stays as it is.
+            let _ = slot.set(Raster::default());
         }
     }
 
@@ -96,7 +124,7 @@ pub(super) fn in_parallel<T: Send + Sync>(
             let Some(result) = results.get(index) else {
                 break;
             };
-            result.get_or_init(|| task(index));
+            let _ = result.set(task(index));
         }
     };
     std::thread::scope(|scope| {

@@ -1,9 +1,8 @@
 //! Header words as Pan et al. prepare them for bzip2: XOR-ed with the reference's
 //! matching record, or without a reference, less the previous record's word.
 
-use super::HeaderCoder;
-use super::walk::{Slot, WordCoder};
-use crate::codec::error::{Result, ensure};
+use super::slot::{HeaderCoder, Slot, WordCoder};
+use crate::codec::v1::error::{Result, ensure};
 
 pub(crate) struct XorWords {
     pub bytes: Vec<u8>,
@@ -33,25 +32,28 @@ impl XorWords {
 }
 
 impl WordCoder for XorWords {
-    fn word(&mut self, slot: Slot, value: u16, _expected: u16) -> u16 {
-        let (last, reference) = (self.last[slot.0], self.reference[slot.0]);
-        self.last[slot.0] = if let Some(read) = &mut self.read {
-            let stored = self
-                .bytes
-                .get(*read..)
-                .and_then(|rest| rest.first_chunk())
-                .map_or(0, |&pair| u16::from_be_bytes(pair));
+    fn word(&mut self, slot: Slot, mut value: u16, _expected: u16) -> u16 {
+        let last = self.last[slot.0];
+        let reference = self.reference[slot.0];
+        if let Some(read) = &mut self.read {
+            let stored = match self.bytes.get(*read..*read + 2) {
+                Some(&[high, low]) => u16::from_be_bytes([high, low]),
+                _ => 0,
+            };
             *read += 2;
-            reference.map_or(stored.wrapping_add(last), |reference| stored ^ reference)
+            value = match reference {
+                Some(reference) => stored ^ reference,
+                None => stored.wrapping_add(last),
+            };
         } else {
-            self.bytes.extend(
-                reference
-                    .map_or(value.wrapping_sub(last), |reference| value ^ reference)
-                    .to_be_bytes(),
-            );
-            value
-        };
-        self.last[slot.0]
+            let stored = match reference {
+                Some(reference) => value ^ reference,
+                None => value.wrapping_sub(last),
+            };
+            self.bytes.extend(stored.to_be_bytes());
+        }
+        self.last[slot.0] = value;
+        value
     }
 }
 

@@ -1,6 +1,6 @@
 //! Bit strings, most significant bit first.
 
-use crate::codec::error::{Error, Result};
+use crate::codec::v1::error::{Error, Result};
 
 #[derive(Default)]
 pub(super) struct BitWriter {
@@ -28,7 +28,8 @@ impl BitWriter {
     }
 
     pub(super) fn finish(mut self) -> Vec<u8> {
-        self.put(0, 7);
+        // Enough zeros to push out a last, partly filled byte, and too few to make another.
+        self.put(0, u8::BITS - 1);
         self.bytes
     }
 }
@@ -45,29 +46,35 @@ impl<'a> BitReader<'a> {
 
     #[inline]
     pub(super) fn bit(&mut self) -> Result<bool> {
-        let byte = self
-            .bytes
-            .get(self.position / 8)
-            .ok_or(Error::Damaged("a stream ends too soon"))?;
+        let Some(byte) = self.bytes.get(self.position / 8) else {
+            return Err(Error::Damaged("a stream ends too soon"));
+        };
+        let place = 7 - self.position % 8;
         self.position += 1;
-        Ok(byte << ((self.position - 1) % 8) & 0x80 != 0)
+        Ok(byte >> place & 1 == 1)
     }
 
     pub(super) fn take(&mut self, count: u32) -> Result<u32> {
-        (0..count).try_fold(0, |value, _| Ok(value << 1 | u32::from(self.bit()?)))
+        let mut value = 0;
+        for _ in 0..count {
+            value = value << 1 | u32::from(self.bit()?);
+        }
+        Ok(value)
     }
 
     /// Counts zeros up to the next one, which it consumes, or up to `most`.
     pub(super) fn zeros(&mut self, most: u32) -> Result<u32> {
-        let mut count = 0;
-        while count < most && !self.bit()? {
-            count += 1;
+        for count in 0..most {
+            let is_one = self.bit()?;
+            if is_one {
+                return Ok(count);
+            }
         }
-        Ok(count)
+        Ok(most)
     }
 
     pub(super) fn number(&mut self) -> Result<u32> {
-        let width = self.zeros(31)?;
+        let width = self.zeros(u32::BITS - 1)?;
         Ok((1 << width | self.take(width)?) - 1)
     }
 }

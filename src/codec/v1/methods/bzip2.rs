@@ -2,8 +2,8 @@
 
 use std::io::Read;
 
-use super::ByteMethod;
-use crate::codec::error::{Result, ensure};
+use super::byte_method::ByteMethod;
+use crate::codec::v1::error::{Result, ensure};
 
 pub(crate) struct Bzip2;
 
@@ -31,9 +31,10 @@ pub(crate) fn pack(bytes: &[u8]) -> Vec<u8> {
 pub(crate) fn unpack(packed: &[u8], limit: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if !packed.is_empty() {
-        let read = bzip2::bufread::BzDecoder::new(packed)
-            .take((limit as u64).saturating_add(1))
-            .read_to_end(&mut bytes);
+        // One byte more than the limit shows that the stream is too long.
+        let mut decoder =
+            bzip2::bufread::BzDecoder::new(packed).take((limit as u64).saturating_add(1));
+        let read = decoder.read_to_end(&mut bytes);
         ensure(
             read.is_ok_and(|length| length <= limit),
             "a bzip2 stream is invalid",

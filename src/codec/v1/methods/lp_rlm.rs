@@ -4,11 +4,11 @@
 use super::bits::{BitReader, BitWriter};
 use super::huffman;
 use super::steps::Steps;
-use crate::codec::bytes::{unzigzag, zigzag};
-use crate::codec::container::Streams;
-use crate::codec::error::{Result, ensure};
-use crate::codec::raster::Raster;
-use crate::codec::scene::{PlaneMethod, Scene};
+use crate::codec::v1::bytes::{unzigzag, zigzag};
+use crate::codec::v1::container::Streams;
+use crate::codec::v1::error::{Result, ensure};
+use crate::codec::v1::raster::Raster;
+use crate::codec::v1::scene::{PlaneMethod, Scene};
 
 /// Symbols below this are runs of that many missing gates plus one. Longer runs are split.
 const LONGEST_RUN: u32 = 256;
@@ -20,25 +20,28 @@ impl PlaneMethod for LpRlm {
         let steps = Steps::of(&scene.current, field);
         let step_of = steps.lookup();
         let mut symbols = Vec::new();
-        for (index, plane) in scene.current.layout.fields[field].planes.iter().enumerate() {
+        for (index, plane) in scene.current.of_field(field).iter().enumerate() {
             let raster = scene.current.raster(field, index);
-            let (mut predicted, mut run) = (0, 0);
+            let mut predicted = 0;
+            let mut run = 0;
             for (row, ray) in plane.rays.iter().enumerate() {
                 for gate in 0..ray.gates {
                     let step = i32::from(step_of[usize::from(raster.at(row, gate))]);
                     if run == LONGEST_RUN || (run > 0 && step != 0) {
-                        symbols.push(std::mem::take(&mut run) - 1);
+                        symbols.push(run - 1);
+                        run = 0;
                     }
                     if step == 0 {
                         run += 1;
                     } else {
-                        symbols.push(
-                            LONGEST_RUN + zigzag(step - std::mem::replace(&mut predicted, step)),
-                        );
+                        symbols.push(LONGEST_RUN + zigzag(step - predicted));
+                        predicted = step;
                     }
                 }
             }
-            symbols.extend(run.checked_sub(1));
+            if run > 0 {
+                symbols.push(run - 1);
+            }
         }
         let mut bits = BitWriter::default();
         huffman::write(&mut bits, &symbols);
@@ -53,9 +56,10 @@ impl PlaneMethod for LpRlm {
         let steps = Steps::parse(streams.tables)?;
         let mut bits = BitReader::new(streams.gates);
         let code = huffman::Decoder::read(&mut bits)?;
-        for (index, plane) in scene.current.layout.fields[field].planes.iter().enumerate() {
+        for (index, plane) in scene.current.of_field(field).iter().enumerate() {
             let mut raster = Raster::default();
-            let (mut predicted, mut run) = (0, 0);
+            let mut predicted = 0;
+            let mut run = 0;
             for ray in &plane.rays {
                 let mut row = vec![0; ray.gates];
                 for level in &mut row {

@@ -3,13 +3,17 @@
 
 use std::collections::HashMap;
 
-use super::ByteMethod;
 use super::bits::{BitReader, BitWriter};
+use super::byte_method::ByteMethod;
 use super::huffman;
-use crate::codec::error::{Error, Result, ensure};
+use crate::codec::v1::error::{Error, Result, ensure};
 
-/// The paper gives no size. The encoder tries these, as bits of a dictionary number; a full dictionary stays as it is.
-const DICTIONARY_BITS: [u32; 3] = [9, 12, 16];
+/// The paper gives no size, so the encoder tries these, as bits of a dictionary number.
+/// A full dictionary stays as it is.
+const DICTIONARY_BITS: [u32; 3] = [9, 12, MOST_DICTIONARY_BITS];
+const MOST_DICTIONARY_BITS: u32 = 16;
+/// The stream starts with the dictionary's size, in this many bits.
+const SIZE_BITS: u32 = 5;
 
 pub(crate) struct LzwHuffman;
 
@@ -24,7 +28,7 @@ impl ByteMethod for LzwHuffman {
 
     fn decode(&self, body: &[u8], length: usize) -> Result<Vec<u8>> {
         let mut bits = BitReader::new(body);
-        let capacity = 1usize << bits.take(5)?.min(16);
+        let capacity = 1usize << bits.take(SIZE_BITS)?.min(MOST_DICTIONARY_BITS);
         let mut alphabet = Vec::new();
         for byte in 0..=u8::MAX {
             if bits.bit()? {
@@ -36,7 +40,8 @@ impl ByteMethod for LzwHuffman {
         let mut phrases: Vec<std::ops::Range<usize>> = Vec::new();
         let mut file = Vec::new();
         while file.len() < length {
-            let (number, start) = (code.symbol(&mut bits)? as usize, file.len());
+            let number = code.symbol(&mut bits)? as usize;
+            let start = file.len();
             match number.checked_sub(alphabet.len()) {
                 None => file.push(alphabet[number]),
                 Some(entry) => {
@@ -62,32 +67,39 @@ impl ByteMethod for LzwHuffman {
 
 fn encode(file: &[u8], dictionary_bits: u32) -> Vec<u8> {
     let mut occurs = [false; 256];
-    file.iter()
-        .for_each(|&byte| occurs[usize::from(byte)] = true);
+    for &byte in file {
+        occurs[usize::from(byte)] = true;
+    }
     let mut bits = BitWriter::default();
-    bits.put(dictionary_bits, 5);
+    bits.put(dictionary_bits, SIZE_BITS);
+    let mut number_of_byte = [0; 256];
     let mut entries = 0;
-    let seed_number = occurs.map(|occurs| {
+    for (byte, occurs) in occurs.into_iter().enumerate() {
         bits.put(occurs.into(), 1);
+        number_of_byte[byte] = entries;
         entries += u32::from(occurs);
-        entries.saturating_sub(1)
-    });
+    }
+
+    // From a phrase's number and a byte, to the number of the phrase that they make.
     let mut dictionary = HashMap::<u32, u32>::new();
     let mut numbers = Vec::new();
-    let mut phrase = None;
-    for &byte in file {
-        let key = phrase.map(|phrase| phrase << 8 | u32::from(byte));
-        let longer = key.and_then(|key| dictionary.get(&key).copied());
-        if let (Some(key), None) = (key, longer) {
-            numbers.extend(phrase);
+    if let Some((&first, rest)) = file.split_first() {
+        let mut phrase = number_of_byte[usize::from(first)];
+        for &byte in rest {
+            let key = phrase << 8 | u32::from(byte);
+            if let Some(&longer) = dictionary.get(&key) {
+                phrase = longer;
+                continue;
+            }
+            numbers.push(phrase);
             if entries < 1 << dictionary_bits {
                 dictionary.insert(key, entries);
                 entries += 1;
             }
+            phrase = number_of_byte[usize::from(byte)];
         }
-        phrase = longer.or(Some(seed_number[usize::from(byte)]));
+        numbers.push(phrase);
     }
-    numbers.extend(phrase);
     huffman::write(&mut bits, &numbers);
     bits.finish()
 }

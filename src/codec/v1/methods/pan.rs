@@ -7,13 +7,12 @@
 use super::bits::{BitReader, BitWriter};
 use super::bzip2;
 use super::steps::Steps;
-use crate::codec::align::{Overlay, nearest_plane};
-use crate::codec::bytes::{Reader, unzigzag, zigzag};
-use crate::codec::container::Streams;
-use crate::codec::error::{Result, ensure};
-use crate::codec::raster::Raster;
-use crate::codec::scene::{PlaneMethod, Scene};
-use crate::uf::Plane;
+use crate::codec::v1::bytes::{Reader, unzigzag, zigzag};
+use crate::codec::v1::container::Streams;
+use crate::codec::v1::error::{Result, ensure};
+use crate::codec::v1::raster::Raster;
+use crate::codec::v1::records::Plane;
+use crate::codec::v1::scene::{PlaneMethod, Scene};
 
 const SIDE: usize = 10;
 const REACH: usize = 15;
@@ -25,6 +24,9 @@ pub(crate) struct Pan;
 
 /// A displacement in rays and gates, each plus [`REACH`].
 type Vector = [u8; 2];
+
+const STILL: Vector = [REACH as u8; 2];
+const LARGEST_PART: u8 = 2 * REACH as u8;
 
 struct Block {
     row: usize,
@@ -48,94 +50,94 @@ impl Block {
     }
 }
 
-/// The reference plane in steps, with a margin: rays wrap around, and gates beyond the ends are missing.
+/// The reference plane in steps, with a margin of missing gates at both ends of each ray.
 struct Image(Vec<Vec<u16>>);
 
 impl Image {
     fn of_reference(scene: &Scene, field: usize, index: usize, step_of: &[u16]) -> Self {
-        let own = &scene.current.layout.fields[field];
-        let plane = &own.planes[index];
-        let overlay = scene.reference.as_ref().and_then(|reference| {
-            let field = reference.field_named(own.name)?;
-            let at = nearest_plane(&reference.layout.fields[field], plane, index, false)?;
-            Some(Overlay::new(
-                plane,
-                &reference.layout.fields[field].planes[at],
-                reference.raster(field, at),
-            ))
-        });
-        let (height, mut scratch) = (plane.rays.len(), Vec::new());
-        let rows = (0..height).map(|row| {
-            let mut steps = vec![0; plane.width + 2 * REACH];
-            let levels = overlay
-                .as_ref()
-                .map_or(&[][..], |overlay| overlay.row(row, &mut scratch));
-            steps[REACH..]
-                .iter_mut()
-                .zip(levels)
-                .for_each(|(step, &level)| *step = step_of[usize::from(level)]);
-            steps
-        });
-        Self(rows.collect())
-    }
-
-    fn from(&self, row: usize, gate: usize, vector: Vector) -> &[u16] {
-        let height = self.0.len();
-        &self.0[(row + usize::from(vector[0]) + REACH * (height - 1)) % height]
-            [gate + usize::from(vector[1])..]
-    }
-
-    /// An exact search. It starts from no motion, and gives up on a candidate once it is behind.
-    fn best_match(&self, block: &Block, rows: &[Vec<u16>]) -> Vector {
-        let candidates = (0..=2 * REACH as u8)
-            .flat_map(|rays| (0..=2 * REACH as u8).map(move |gates| [rays, gates]));
-        let (mut best, mut least) = ([REACH as u8; 2], u64::MAX);
-        for vector in std::iter::once(best).chain(candidates) {
-            let mut sum = 0;
-            for (row, steps) in rows.iter().enumerate().skip(block.row).take(SIDE) {
-                let pairs = steps
-                    .iter()
-                    .skip(block.gate)
-                    .take(SIDE)
-                    .zip(self.from(row, block.gate, vector));
-                sum += pairs
-                    .map(|(&step, &predicted)| u64::from(step.abs_diff(predicted)).pow(2))
-                    .sum::<u64>();
-                if sum >= least {
-                    break;
+        let plane = &scene.current.of_field(field)[index];
+        let mut rows = vec![vec![0; plane.width + 2 * REACH]; plane.rays.len()];
+        if let Some(overlay) = scene.reference_over(field, index) {
+            let mut scratch = Vec::new();
+            for (row, steps) in rows.iter_mut().enumerate() {
+                for (step, &level) in steps[REACH..]
+                    .iter_mut()
+                    .zip(overlay.row(row, &mut scratch))
+                {
+                    *step = step_of[usize::from(level)];
                 }
             }
-            if sum < least {
-                (best, least) = (vector, sum);
-            }
-            if least == 0 {
-                break;
+        }
+        Self(rows)
+    }
+
+    /// The steps that predict a row from this gate on.
+    fn predictions(&self, row: usize, gate: usize, [rays, gates]: Vector) -> &[u16] {
+        let height = self.0.len();
+        // Rays wrap around, so this takes `REACH` off again without going below zero.
+        let source = (row + usize::from(rays) + REACH * (height - 1)) % height;
+        &self.0[source][gate + usize::from(gates)..]
+    }
+
+    /// An exact search, which starts from no motion.
+    fn best_match(&self, block: &Block, rows: &[Vec<u16>]) -> Vector {
+        let mut best = STILL;
+        let mut least = self.mismatch(block, rows, STILL, u64::MAX);
+        for rays in 0..=LARGEST_PART {
+            for gates in 0..=LARGEST_PART {
+                if least == 0 {
+                    return best;
+                }
+                let mismatch = self.mismatch(block, rows, [rays, gates], least);
+                if mismatch < least {
+                    best = [rays, gates];
+                    least = mismatch;
+                }
             }
         }
         best
+    }
+
+    /// The sum of squared differences, which is given up once it reaches `enough`.
+    #[inline]
+    fn mismatch(&self, block: &Block, rows: &[Vec<u16>], vector: Vector, enough: u64) -> u64 {
+        let mut sum = 0;
+        for (row, steps) in rows.iter().enumerate().skip(block.row).take(SIDE) {
+            let steps = steps.iter().skip(block.gate).take(SIDE);
+            for (&step, &predicted) in steps.zip(self.predictions(row, block.gate, vector)) {
+                sum += u64::from(step.abs_diff(predicted)).pow(2);
+            }
+            if sum >= enough {
+                break;
+            }
+        }
+        sum
+    }
+}
+
+fn rice_bits(residue: u32, shift: u32) -> u32 {
+    match residue >> shift {
+        quotient @ ..ESCAPE => quotient + 1 + shift,
+        _ => ESCAPE + RESIDUE_BITS,
     }
 }
 
 fn write_residues(bits: &mut BitWriter, residues: &[u32]) {
     if residues.iter().all(|&residue| residue == 0) {
-        return bits.put_number(0);
+        bits.put_number(0);
+        return;
     }
-    let cost = |shift: &u32| -> u32 {
+    let cost = |&shift: &u32| -> u32 {
         residues
             .iter()
-            .map(|residue| {
-                if residue >> shift < ESCAPE {
-                    (residue >> shift) + 1 + shift
-                } else {
-                    ESCAPE + RESIDUE_BITS
-                }
-            })
+            .map(|&residue| rice_bits(residue, shift))
             .sum()
     };
     let shift = (0..RESIDUE_BITS).min_by_key(cost).unwrap_or(0);
     bits.put_number(shift + 1);
     for &residue in residues {
         let quotient = (residue >> shift).min(ESCAPE);
+        // In two halves, since a writer takes at most 32 bits at once.
         bits.put(0, quotient / 2);
         bits.put(0, quotient.div_ceil(2));
         if quotient == ESCAPE {
@@ -158,32 +160,28 @@ impl PlaneMethod for Pan {
     fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>> {
         let steps = Steps::of(&scene.current, field);
         let step_of = steps.lookup();
-        let (mut bits, mut vectors) = (BitWriter::default(), Vec::new());
-        for (index, plane) in scene.current.layout.fields[field].planes.iter().enumerate() {
-            let (raster, image) = (
-                scene.current.raster(field, index),
-                Image::of_reference(scene, field, index, &step_of),
-            );
-            let row_of = |row: usize| {
-                (0..plane.rays[row].gates)
-                    .map(|gate| step_of[usize::from(raster.at(row, gate))])
-                    .collect()
-            };
-            let rows: Vec<Vec<u16>> = (0..plane.rays.len()).map(row_of).collect();
+        let mut bits = BitWriter::default();
+        let mut vectors = Vec::new();
+        for (index, plane) in scene.current.of_field(field).iter().enumerate() {
+            let raster = scene.current.raster(field, index);
+            let image = Image::of_reference(scene, field, index, &step_of);
+            let mut rows: Vec<Vec<u16>> = Vec::new();
+            for (row, ray) in plane.rays.iter().enumerate() {
+                let levels = (0..ray.gates).map(|gate| raster.at(row, gate));
+                rows.push(levels.map(|level| step_of[usize::from(level)]).collect());
+            }
             for block in Block::all(plane) {
-                let vector = if scene.reference.is_some() {
-                    image.best_match(&block, &rows)
-                } else {
-                    [REACH as u8; 2]
+                let vector = match scene.reference {
+                    Some(_) => image.best_match(&block, &rows),
+                    None => STILL,
                 };
                 vectors.extend(vector);
-                let residue = |(row, gate): (usize, usize)| {
-                    zigzag(i32::from(rows[row][gate]) - i32::from(image.from(row, gate, vector)[0]))
-                };
-                write_residues(
-                    &mut bits,
-                    &block.cells(plane).map(residue).collect::<Vec<_>>(),
-                );
+                let mut residues = Vec::new();
+                for (row, gate) in block.cells(plane) {
+                    let predicted = image.predictions(row, gate, vector)[0];
+                    residues.push(zigzag(i32::from(rows[row][gate]) - i32::from(predicted)));
+                }
+                write_residues(&mut bits, &residues);
             }
         }
         Ok(Streams {
@@ -194,35 +192,29 @@ impl PlaneMethod for Pan {
     }
 
     fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
-        let planes = &scene.current.layout.fields[field].planes;
+        let planes = scene.current.of_field(field);
         let steps = Steps::parse(streams.tables)?;
         let step_of = steps.lookup();
-        let vectors = bzip2::unpack(
-            streams.vectors,
-            2 * planes
-                .iter()
-                .map(|plane| Block::all(plane).count())
-                .sum::<usize>(),
-        )?;
-        let (mut bits, mut vectors) = (BitReader::new(streams.gates), Reader(&vectors));
+        let blocks = planes.iter().flat_map(Block::all).count();
+        let vectors = bzip2::unpack(streams.vectors, blocks * size_of::<Vector>())?;
+        let mut vectors = Reader(&vectors);
+        let mut bits = BitReader::new(streams.gates);
         for (index, plane) in planes.iter().enumerate() {
             let image = Image::of_reference(scene, field, index, &step_of);
             let mut rows: Vec<_> = plane.rays.iter().map(|ray| vec![0; ray.gates]).collect();
             for block in Block::all(plane) {
-                let (vector, shift): (Vector, _) =
-                    (vectors.array()?, bits.number()?.checked_sub(1));
-                let sound = vector.iter().all(|&part| usize::from(part) <= 2 * REACH)
+                let vector: Vector = vectors.array()?;
+                let shift = bits.number()?.checked_sub(1);
+                let is_sound = vector.iter().all(|&part| part <= LARGEST_PART)
                     && shift.is_none_or(|shift| shift < RESIDUE_BITS);
-                ensure(sound, "a block is invalid")?;
+                ensure(is_sound, "a block is invalid")?;
                 for (row, gate) in block.cells(plane) {
+                    let predicted = image.predictions(row, gate, vector)[0];
                     let residue = unzigzag(read_residue(&mut bits, shift)?);
-                    rows[row][gate] = steps
-                        .level(i64::from(image.from(row, gate, vector)[0]) + i64::from(residue))?;
+                    rows[row][gate] = steps.level(i64::from(predicted) + i64::from(residue))?;
                 }
             }
-            let mut raster = Raster::default();
-            rows.iter().for_each(|row| raster.push_row(row));
-            scene.current.fill(field, index, raster);
+            scene.current.fill(field, index, Raster::of_rows(&rows));
         }
         Ok(())
     }

@@ -4,12 +4,12 @@
 //! needs data that are never negative. Numbering the values makes that true of any data.
 
 use super::steps::Steps;
-use crate::codec::bytes::{Reader, put_number, unzigzag, zigzag};
-use crate::codec::container::Streams;
-use crate::codec::error::{Result, ensure};
-use crate::codec::raster::Raster;
-use crate::codec::scene::{PlaneMethod, Scene};
-use crate::uf::Plane;
+use crate::codec::v1::bytes::{Reader, put_number, unzigzag, zigzag};
+use crate::codec::v1::container::Streams;
+use crate::codec::v1::error::{Result, ensure};
+use crate::codec::v1::raster::Raster;
+use crate::codec::v1::records::Plane;
+use crate::codec::v1::scene::{PlaneMethod, Scene};
 
 pub(crate) struct RunLengths {
     /// The side of the square blocks. Blocks of one gate are read row by row.
@@ -20,19 +20,20 @@ pub(crate) const BY_ROW: RunLengths = RunLengths { side: 1 };
 pub(crate) const BY_BLOCK: RunLengths = RunLengths { side: 8 };
 
 impl RunLengths {
-    /// The whole blocks first, then the strip to their right, then the strip below.
+    /// Each gate's row and index: the whole blocks, then the strip to their right, then below.
     fn order<'a>(&self, plane: &'a Plane) -> impl Iterator<Item = (usize, usize)> + 'a {
-        let (side, height) = (self.side, plane.rays.len());
-        let (rows, gates) = (height / side * side, plane.width / side * side);
-        let corners = (0..rows)
-            .step_by(side)
-            .flat_map(move |row| (0..gates).step_by(side).map(move |gate| (row, gate)));
-        corners
-            .map(move |(row, gate)| (row..row + side, gate..gate + side))
-            .chain([
-                (0..rows, gates..plane.width),
-                (rows..height, 0..plane.width),
-            ])
+        let side = self.side;
+        let height = plane.rays.len();
+        let blocked_rows = height / side * side;
+        let blocked_gates = plane.width / side * side;
+        let blocks = (0..blocked_rows).step_by(side).flat_map(move |row| {
+            let lefts = (0..blocked_gates).step_by(side);
+            lefts.map(move |gate| (row..row + side, gate..gate + side))
+        });
+        let right = (0..blocked_rows, blocked_gates..plane.width);
+        let below = (blocked_rows..height, 0..plane.width);
+        blocks
+            .chain([right, below])
             .flat_map(|(rows, gates)| {
                 rows.flat_map(move |row| gates.clone().map(move |gate| (row, gate)))
             })
@@ -45,20 +46,19 @@ impl PlaneMethod for RunLengths {
         let steps = Steps::of(&scene.current, field);
         let step_of = steps.lookup();
         let mut gates = Vec::new();
-        for (index, plane) in scene.current.layout.fields[field].planes.iter().enumerate() {
+        for (index, plane) in scene.current.of_field(field).iter().enumerate() {
             let raster = scene.current.raster(field, index);
-            let mut values = self
-                .order(plane)
-                .map(|(row, gate)| i32::from(step_of[usize::from(raster.at(row, gate))]))
+            let levels = self.order(plane).map(|(row, gate)| raster.at(row, gate));
+            let mut values = levels
+                .map(|level| i32::from(step_of[usize::from(level)]))
                 .peekable();
             while let Some(value) = values.next() {
                 let repeats = std::iter::from_fn(|| values.next_if_eq(&value)).count();
-                // The complement negates zero too.
-                put_number(
-                    &mut gates,
-                    zigzag(if repeats == 0 { !value } else { value }).into(),
-                );
-                if repeats > 0 {
+                if repeats == 0 {
+                    // The complement negates zero too.
+                    put_number(&mut gates, zigzag(!value).into());
+                } else {
+                    put_number(&mut gates, zigzag(value).into());
                     put_number(&mut gates, repeats as u64 + 1);
                 }
             }
@@ -73,26 +73,26 @@ impl PlaneMethod for RunLengths {
     fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
         let steps = Steps::parse(streams.tables)?;
         let mut reader = Reader(streams.gates);
-        for (index, plane) in scene.current.layout.fields[field].planes.iter().enumerate() {
+        for (index, plane) in scene.current.of_field(field).iter().enumerate() {
             let mut rows: Vec<_> = plane.rays.iter().map(|ray| vec![0; ray.gates]).collect();
-            let (mut level, mut left) = (0, 0);
+            let mut level = 0;
+            let mut left = 0;
             for (row, gate) in self.order(plane) {
                 if left == 0 {
                     let value = unzigzag(reader.number()? as u32);
-                    level = steps.level(value.max(!value).into())?;
-                    left = if value < 0 {
-                        1
+                    if value < 0 {
+                        level = steps.level((!value).into())?;
+                        left = 1;
                     } else {
-                        reader.number()?.max(1)
-                    };
+                        level = steps.level(value.into())?;
+                        left = reader.number()?.max(1);
+                    }
                 }
                 rows[row][gate] = level;
                 left -= 1;
             }
             ensure(left == 0, "a run passes the end of its plane")?;
-            let mut raster = Raster::default();
-            rows.iter().for_each(|row| raster.push_row(row));
-            scene.current.fill(field, index, raster);
+            scene.current.fill(field, index, Raster::of_rows(&rows));
         }
         Ok(())
     }

@@ -1,59 +1,66 @@
 //! The encoder's choices for a field. A decoder only reads them.
 
+use super::motion::Motion;
 use super::neighbours::Neighbours;
-use super::plan::{FieldPlan, Guide, Mask, PlanePlan};
-use super::values::{self, ValueTable};
+use super::plan::{Band, FieldPlan, Guide, Mask, PlanePlan};
+use super::tabulate::tabulate;
+use super::values::ValueTable;
 use super::{search, siblings};
-use crate::codec::ReferenceUse;
-use crate::codec::align::Overlay;
-use crate::codec::raster::{Level, Raster};
-use crate::codec::scene::Scene;
-use crate::uf::Plane;
+use crate::codec::v1::align::Overlay;
+use crate::codec::v1::raster::Raster;
+use crate::codec::v1::reading::Level;
+use crate::codec::v1::records::Plane;
+use crate::codec::v1::scene::Scene;
+use crate::codec::v1::tuning::ReferenceUse;
 
 pub(super) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
     let own = &scene.current.layout.fields[field];
     let rasters: Vec<&Raster> = (0..own.planes.len())
         .map(|plane| scene.current.raster(field, plane))
         .collect();
-    let (tables, choices) = values::tabulate(&rasters);
+    let (tables, choices) = tabulate(&rasters);
     let reference = scene
         .reference
         .as_ref()
         .filter(|reference| reference.field_named(own.name).is_some());
+    let usage = scene.tuning.reference_use;
     let mut plan = FieldPlan {
         warms_up: false,
-        sees_reference: reference.is_some() && scene.options.reference_use >= ReferenceUse::InPlace,
+        sees_reference: reference.is_some() && usage >= ReferenceUse::InPlace,
         siblings: siblings::choose(&scene.current, field),
         tables,
         planes: Vec::new(),
     };
     for (index, choice) in choices.into_iter().enumerate() {
+        let Some(table) = choice else {
+            plan.planes.push(None);
+            continue;
+        };
         let neighbours = Neighbours::of_current(scene, field, index, &plan);
-        let search = scene.options.reference_use == ReferenceUse::Motion;
-        let chosen = choice.map(|table| PlanePlan {
-            table,
-            ..plane_plan(
-                &own.planes[index],
-                rasters[index],
-                &plan.tables[table],
-                &neighbours,
-                search,
-            )
-        });
-        plan.planes.push(chosen);
+        let mut chosen = plane_plan(
+            &own.planes[index],
+            rasters[index],
+            &plan.tables[table],
+            &neighbours,
+            usage,
+        );
+        chosen.table = table;
+        plan.planes.push(Some(chosen));
     }
     // Another radar would teach the wrong habits, and so would a preview or a near copy.
-    let is_derived = plan
-        .planes
-        .iter()
-        .flatten()
-        .filter(|plane| plane.band.is_some() || plane.guide == Guide::Reference)
-        .count()
-        * 4
-        > plan.planes.iter().flatten().count() * 3;
-    plan.warms_up = !is_derived
-        && reference.is_some_and(|reference| reference.layout.radar == scene.current.layout.radar);
+    let is_same_radar =
+        reference.is_some_and(|reference| reference.layout.radar == scene.current.layout.radar);
+    plan.warms_up = is_same_radar && !is_mostly_derived(&plan);
     plan
+}
+
+/// Whether more than three planes in four follow the reference closely.
+fn is_mostly_derived(plan: &FieldPlan) -> bool {
+    let planes = plan.planes.iter().flatten();
+    let derived = planes
+        .clone()
+        .filter(|plane| plane.band.is_some() || plane.guide == Guide::Reference);
+    4 * derived.count() > 3 * planes.count()
 }
 
 fn plane_plan(
@@ -61,121 +68,128 @@ fn plane_plan(
     raster: &Raster,
     table: &ValueTable,
     neighbours: &Neighbours,
-    search: bool,
+    usage: ReferenceUse,
 ) -> PlanePlan {
     let (least, most) = raster.extremes().unwrap_or_default();
-    let (reference, sibling) = (
-        neighbours.reference.as_ref(),
-        neighbours.siblings[0].as_ref(),
-    );
-    let band = reference.and_then(|reference| band(raster, reference, most - least));
-    let motion = reference
-        .filter(|_| search && band.is_none())
-        .and_then(|reference| search::estimate(plane, raster, reference));
-    let mut scratch = Vec::new();
-    let follows_sibling = sibling.is_some_and(|sibling| {
-        follows(raster, plane, |row, out| {
-            out.extend(sibling.row(row, &mut scratch))
-        })
-    });
-    let follows_reference = reference.is_some_and(|reference| {
-        follows(raster, plane, |row, out| match &motion {
-            Some(motion) => motion.compensate(reference, row, &mut scratch, out),
-            None => out.extend(reference.row(row, &mut scratch)),
-        })
-    });
-    PlanePlan {
-        table: 0,
+    let mut rays = plane.rays.iter().enumerate();
+    let mut plan = PlanePlan {
         least: table.rank(least),
         most: table.rank(most),
         circular: raster.statistics().period > 0.0,
-        ends_valid: plane
-            .rays
-            .iter()
-            .enumerate()
-            .all(|(row, ray)| ray.gates == 1 || raster.row(row).len() == ray.gates),
-        mask: sibling
-            .filter(|_| band.is_none())
-            .map_or(Mask::Free, |sibling| mask(raster, sibling)),
-        guide: match (follows_reference && band.is_none(), follows_sibling) {
-            (true, _) => Guide::Reference,
-            (_, true) => Guide::Sibling,
-            _ => Guide::None,
-        },
-        band,
-        motion,
+        ends_valid: rays.all(|(row, ray)| ray.gates == 1 || raster.row(row).len() == ray.gates),
+        ..PlanePlan::default()
+    };
+    if let Some(reference) = &neighbours.reference {
+        plan.band = band(raster, reference, most - least);
     }
+    if let Some(sibling) = &neighbours.siblings[0] {
+        if plan.band.is_none() {
+            plan.mask = mask(raster, sibling);
+        }
+        if follows(raster, sibling, None) {
+            plan.guide = Guide::Sibling;
+        }
+    }
+    if let Some(reference) = &neighbours.reference
+        && plan.band.is_none()
+    {
+        if usage == ReferenceUse::Motion {
+            plan.motion = search::estimate(plane, raster, reference);
+        }
+        if follows(raster, reference, plan.motion.as_ref()) {
+            plan.guide = Guide::Reference;
+        }
+    }
+    plan
 }
 
 fn mask(raster: &Raster, sibling: &Overlay) -> Mask {
-    let (mut scratch, mut own, mut theirs) = (Vec::new(), 0, 0);
+    let count_valid = |levels: &[Level]| levels.iter().filter(|&&level| level != 0).count();
+    let mut scratch = Vec::new();
+    let mut only_theirs = 0;
     for row in 0..sibling.rows() {
-        let (levels, others) = (raster.row(row), sibling.row(row, &mut scratch));
-        if levels.len() > others.len()
-            || levels
-                .iter()
-                .zip(others)
-                .fold(false, |stray, (&own, &other)| {
-                    stray | (own != 0 && other == 0)
-                })
-        {
+        let own = raster.row(row);
+        let theirs = sibling.row(row, &mut scratch);
+        // Without an early exit, the compiler can compare many gates at once.
+        let mut has_stray = own.len() > theirs.len();
+        for (&level, &other) in own.iter().zip(theirs) {
+            has_stray |= level != 0 && other == 0;
+        }
+        if has_stray {
             return Mask::Free;
         }
-        own += levels.iter().filter(|&&level| level != 0).count();
-        theirs += others.iter().filter(|&&level| level != 0).count();
+        only_theirs += count_valid(theirs) - count_valid(own);
     }
-    match theirs - own {
+    match only_theirs {
         0 => Mask::SameAsSibling,
         _ => Mask::WithinSibling,
     }
 }
 
-fn band(raster: &Raster, reference: &Overlay, span: Level) -> Option<(i32, i32)> {
-    let (mut scratch, mut least, mut most, mut gates) = (Vec::new(), i32::MAX, i32::MIN, 0);
+/// `None` unless the band is under a third of the plane's span of levels.
+fn band(raster: &Raster, reference: &Overlay, span: Level) -> Option<Band> {
+    /// With fewer gates than this, a narrow band is chance.
+    const LEAST_GATES: usize = 32;
+    let widest = i32::from(span) / 3;
+    let mut scratch = Vec::new();
+    let mut band = Band {
+        least: i32::MAX,
+        most: i32::MIN,
+    };
+    let mut gates = 0;
     for row in 0..reference.rows() {
-        for (gate, &before) in reference
-            .row(row, &mut scratch)
-            .iter()
-            .enumerate()
-            .filter(|&(_, &before)| before != 0)
-        {
+        for (gate, &before) in reference.row(row, &mut scratch).iter().enumerate() {
+            if before == 0 {
+                continue;
+            }
             let level = raster.at(row, gate);
             let excess = i32::from(level) - i32::from(before);
-            (least, most, gates) = (least.min(excess), most.max(excess), gates + 1);
-            if level == 0 || most - least > i32::from(span) / 3 {
+            band.least = band.least.min(excess);
+            band.most = band.most.max(excess);
+            gates += 1;
+            if level == 0 || band.most - band.least > widest {
                 return None;
             }
         }
     }
-    (gates >= 32).then_some((least, most))
+    if gates < LEAST_GATES {
+        return None;
+    }
+    Some(band)
 }
 
-/// Whether the plane less the guide is clearly smoother than the plane itself, over a sample of rays.
-fn follows(
-    raster: &Raster,
-    plane: &Plane,
-    mut guide_row: impl FnMut(usize, &mut Vec<Level>),
-) -> bool {
+/// Whether the plane less the guide is clearly smoother than the plane itself.
+fn follows(raster: &Raster, guide: &Overlay, motion: Option<&Motion>) -> bool {
+    const SAMPLE_RAYS: usize = 32;
+    // Roughly the bits of a step, where an eighth of the usual one is free.
     let unit = (raster.statistics().roughness / 8.0) as u32 + 1;
-    let cost = |step: i32| (step.unsigned_abs() / unit + 1).ilog2() as usize;
-    let (mut guide, mut alone, mut guided) = (Vec::new(), 0, 0);
-    for row in (0..plane.rays.len()).step_by(plane.rays.len() / 32 + 1) {
-        guide.clear();
-        guide_row(row, &mut guide);
-        for (gate, pair) in raster
-            .row(row)
-            .windows(2)
-            .enumerate()
-            .filter(|(_, pair)| !pair.contains(&0))
-        {
-            let step = i32::from(pair[1]) - i32::from(pair[0]);
-            let guide_step = guide
-                .get(gate..gate + 2)
-                .filter(|pair| !pair.contains(&0))
-                .map_or(0, |pair| i32::from(pair[1]) - i32::from(pair[0]));
-            alone += cost(step);
-            guided += cost(step - guide_step);
+    let bits = |step: i32| (step.unsigned_abs() / unit + 1).ilog2() as usize;
+    let mut scratch = Vec::new();
+    let mut guide_row = Vec::new();
+    let mut bits_alone = 0;
+    let mut bits_guided = 0;
+    for row in (0..guide.rows()).step_by(guide.rows() / SAMPLE_RAYS + 1) {
+        match motion {
+            Some(motion) => motion.compensate(guide, row, &mut scratch, &mut guide_row),
+            None => guide.row(row, &mut scratch).clone_into(&mut guide_row),
+        }
+        let levels = raster.row(row);
+        for gate in 0..levels.len() {
+            if let Some(step) = step_after(levels, gate) {
+                bits_alone += bits(step);
+                bits_guided += bits(step - step_after(&guide_row, gate).unwrap_or(0));
+            }
         }
     }
-    10 * guided < 7 * alone
+    // Clearly is by three tenths.
+    10 * bits_guided < 7 * bits_alone
+}
+
+/// `None` unless this gate and the next are both valid.
+fn step_after(levels: &[Level], gate: usize) -> Option<i32> {
+    let pair = levels.get(gate..gate + 2)?;
+    if pair.contains(&0) {
+        return None;
+    }
+    Some(i32::from(pair[1]) - i32::from(pair[0]))
 }

@@ -3,12 +3,16 @@
 //! The same shift is many rays near the radar and none far out, so two numbers do the
 //! work of hundreds of vectors.
 
+use std::f32::consts::TAU;
+
 use super::math::{bound, round, sine};
-use super::motion::{BLOCK_GATES, BLOCK_RAYS, MOST_GATES, MOST_RAYS, Vector};
-use crate::uf::{Plane, Ray};
+use super::vector::{BLOCK_GATES, BLOCK_RAYS, MOST_GATES, MOST_RAYS, Vector};
+use crate::codec::v1::records::{FULL_CIRCLE, Plane, Ray};
 
 const STEP_METRES: f32 = 250.0;
-const FULL_CIRCLE: i32 = 360 * 64;
+const HALF_CIRCLE: i32 = FULL_CIRCLE / 2;
+/// A cosine is a sine this much further on.
+const QUARTER_TURN: f32 = 0.25;
 
 /// Where the weather was in the reference, relative to where it is now, in steps of 250 m.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -26,6 +30,25 @@ struct Bearing {
     rays_per_radian: f32,
 }
 
+impl Bearing {
+    fn of(rays: &[Ray]) -> Self {
+        let turns = rays[rays.len() / 2].angle as f32 / FULL_CIRCLE as f32;
+        let first_to_last = rays[rays.len() - 1].angle - rays[0].angle;
+        let swept = (first_to_last + HALF_CIRCLE).rem_euclid(FULL_CIRCLE) - HALF_CIRCLE;
+        let radians = swept as f32 * (TAU / FULL_CIRCLE as f32);
+        Self {
+            east: sine(turns),
+            north: sine(turns + QUARTER_TURN),
+            rays_per_radian: if swept == 0 {
+                0.0
+            } else {
+                (rays.len() - 1) as f32 / radians
+            },
+        }
+    }
+}
+
+/// Turns a drift into a vector for each block of one plane.
 pub(crate) struct Compass {
     bearings: Vec<Bearing>,
     first_gate_m: f32,
@@ -34,24 +57,8 @@ pub(crate) struct Compass {
 
 impl Compass {
     pub(crate) fn of(plane: &Plane) -> Self {
-        let bearing = |rays: &[Ray]| {
-            let turns = rays[rays.len() / 2].angle as f32 / FULL_CIRCLE as f32;
-            let swept = (rays[rays.len() - 1].angle - rays[0].angle + FULL_CIRCLE / 2)
-                .rem_euclid(FULL_CIRCLE)
-                - FULL_CIRCLE / 2;
-            let radians = swept as f32 * (std::f32::consts::TAU / FULL_CIRCLE as f32);
-            Bearing {
-                east: sine(turns),
-                north: sine(turns + 0.25),
-                rays_per_radian: if swept == 0 {
-                    0.0
-                } else {
-                    (rays.len() - 1) as f32 / radians
-                },
-            }
-        };
         Self {
-            bearings: plane.rays.chunks(BLOCK_RAYS).map(bearing).collect(),
+            bearings: plane.rays.chunks(BLOCK_RAYS).map(Bearing::of).collect(),
             first_gate_m: plane.first_gate_m as f32,
             spacing_m: plane.spacing_m as f32,
         }
@@ -59,26 +66,21 @@ impl Compass {
 
     /// The vector that a drift gives to the block in this row and column of blocks.
     pub(crate) fn vector(&self, drift: Drift, row: usize, column: usize) -> Vector {
-        let (bearing, east, north) = (
-            self.bearings[row],
-            drift.east as f32 * STEP_METRES,
-            drift.north as f32 * STEP_METRES,
-        );
+        let bearing = self.bearings[row];
+        let east = drift.east as f32 * STEP_METRES;
+        let north = drift.north as f32 * STEP_METRES;
+        let across_beam = east * bearing.north - north * bearing.east;
+        let along_beam = east * bearing.east + north * bearing.north;
+        let middle_gate = column * BLOCK_GATES + BLOCK_GATES / 2;
         let range = bound(
-            self.first_gate_m + (column * BLOCK_GATES + BLOCK_GATES / 2) as f32 * self.spacing_m,
+            self.first_gate_m + middle_gate as f32 * self.spacing_m,
             1.0,
             f32::MAX,
         );
         let whole = |steps: f32, most: i32| round(bound(steps, -most as f32, most as f32)) as i32;
         Vector {
-            rays: whole(
-                (east * bearing.north - north * bearing.east) / range * bearing.rays_per_radian,
-                MOST_RAYS,
-            ),
-            gates: whole(
-                (east * bearing.east + north * bearing.north) / self.spacing_m,
-                MOST_GATES,
-            ),
+            rays: whole(across_beam / range * bearing.rays_per_radian, MOST_RAYS),
+            gates: whole(along_beam / self.spacing_m, MOST_GATES),
         }
     }
 }

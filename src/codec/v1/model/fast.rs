@@ -1,25 +1,35 @@
-//! The small model: a network predicts a mean and a width, and the miss is coded with learned chances.
+//! The small model: a network predicts a mean and a width, and the miss is coded apart.
 
 use super::around::Around;
 use super::focus::{Focus, Patch, Trail, gaps};
 use super::learner::Learner;
 #[cfg(feature = "unstable")]
 use super::lesson::{Lesson, Student};
-use super::math::{Circle, bound, exp, ln, one_if, round, sigmoid, soften};
+use super::math::{Circle, bound, exp, ln, one_if, sigmoid, soften};
+use super::miss::{Forecast, Misses};
 use super::network::{Network, Pace};
 use super::scan::{Gate, GateModel};
 use super::values::Rank;
-use crate::codec::bytes::{unzigzag, zigzag};
-use crate::codec::coder::{Chance, Coder};
+use super::window::{ABOVE, BELOW, LEFT, RIGHT};
+use crate::codec::v1::coder::Coder;
 
 const INPUTS: usize = 40;
-/// Mean, log width, presence, and whether the value is the table's spike.
+/// The first four are used. The rest fill a vector.
 const OUTPUTS: usize = 8;
-/// Widths are told apart in steps of a third of a doubling.
-const WIDTHS: usize = 48;
-/// Ranks this close to the least have chances of their own, since that end is often crowded.
-const LOW_RANKS: usize = 8;
-const UNARY_STEPS: usize = 20;
+const MEAN: usize = 0;
+const LOG_WIDTH: usize = 1;
+const PRESENCE: usize = 2;
+/// Whether the value is the table's spike.
+const SPIKE: usize = 3;
+
+/// An output of one moves the mean by this many scales.
+const SCALES_AN_OUTPUT: f32 = 2.0;
+const MOST_LOG_WIDTH: f32 = 8.0;
+/// Keeps slopes finite where the width collapses.
+const LEAST_WIDTH: f32 = 0.05;
+/// Learning costs more than predicting, so after this many gates it takes one in every few.
+const EAGER_GATES: u32 = 1 << 14;
+const SETTLED_STRIDE: u32 = 7;
 
 type Net = Network<INPUTS, 16, 16, OUTPUTS>;
 const PACE: Pace = Pace {
@@ -28,6 +38,7 @@ const PACE: Pace = Pace {
     half_life: 300.0,
 };
 
+/// What turns the network's outputs into a distribution over ranks.
 #[derive(Clone, Copy)]
 pub(crate) struct Setting {
     centre: f32,
@@ -36,17 +47,10 @@ pub(crate) struct Setting {
     circle: Circle,
 }
 
-/// Chances for a Golomb code of the miss.
-#[derive(Clone, Copy)]
-struct Golomb {
-    further: [Chance; UNARY_STEPS],
-    first_low_bit: [Chance; 4],
-}
-
 pub(crate) struct Fast {
     network: Net,
     trail: Trail,
-    codes: Vec<Golomb>,
+    misses: Misses,
     gates_seen: u32,
     #[cfg(feature = "unstable")]
     student: Student<Setting>,
@@ -57,14 +61,10 @@ impl Learner for Fast {
     const STORED_BYTES: usize = Net::STORED_BYTES;
 
     fn new(weights: &[u8], portable: bool) -> Self {
-        let golomb = Golomb {
-            further: [Chance::starting_at(0.6, 3.0); UNARY_STEPS],
-            first_low_bit: [Chance::starting_at(0.47, 12.0); 4],
-        };
         Self {
             network: Net::new(weights, PACE, portable),
             trail: Trail::default(),
-            codes: vec![golomb; WIDTHS * (LOW_RANKS + 1) * 2],
+            misses: Misses::new(),
             gates_seen: 0,
             #[cfg(feature = "unstable")]
             student: Student::default(),
@@ -79,12 +79,13 @@ impl Learner for Fast {
     #[cfg(feature = "unstable")]
     fn study(&mut self, lesson: &Lesson<Setting>, rate: f32) {
         let outputs = self.network.recall(&lesson.inputs(), rate);
-        self.network.learn(&slopes(
+        let slopes = slopes(
             &outputs,
             &lesson.setting,
             lesson.was_known_valid,
             lesson.rank,
-        ));
+        );
+        self.network.learn(&slopes);
     }
 
     #[cfg(feature = "unstable")]
@@ -119,30 +120,34 @@ impl GateModel for Fast {
         #[cfg(feature = "unstable")]
         self.student
             .observe(self.network.inputs(), &setting, gate, rank);
+
+        let mut is_valid = gate.is_valid;
+        if !is_valid {
+            is_valid = coder.bit(rank != 0, sigmoid(outputs[PRESENCE]));
+        }
         let mut coded = 0;
-        if gate.is_valid || coder.bit(rank != 0, sigmoid(outputs[2])) {
-            let mean = focus.centre + 2.0 * focus.scale * outputs[0];
-            let may_spike = (gate.least..=gate.most).contains(&setting.spike);
-            coded = if may_spike && coder.bit(rank == setting.spike, sigmoid(outputs[3])) {
-                setting.spike
-            } else {
-                self.code_miss(
-                    coder,
-                    around,
-                    gate,
+        if is_valid {
+            let mean = focus.centre + SCALES_AN_OUTPUT * focus.scale * outputs[MEAN];
+            let mut is_spike = false;
+            if (gate.least..=gate.most).contains(&setting.spike) {
+                is_spike = coder.bit(rank == setting.spike, sigmoid(outputs[SPIKE]));
+            }
+            coded = setting.spike;
+            if !is_spike {
+                let forecast = Forecast {
                     mean,
-                    ln(focus.scale) + bound(outputs[1], -8.0, 8.0),
-                    rank,
-                )
-            };
+                    log_width: ln(focus.scale) + log_width(&outputs),
+                    least: gate.least,
+                    most: gate.most,
+                    wraps: around.plan.circular && around.plan.band.is_none(),
+                };
+                coded = self.misses.code(coder, forecast, rank);
+            }
             self.trail.record(around, gate.index, coded.into(), mean);
         }
-        // Learning costs more than predicting, so it thins out once the network has settled.
+
         self.gates_seen = self.gates_seen.wrapping_add(1);
-        if self
-            .gates_seen
-            .is_multiple_of(if self.gates_seen < 1 << 14 { 1 } else { 7 })
-        {
+        if self.gates_seen < EAGER_GATES || self.gates_seen.is_multiple_of(SETTLED_STRIDE) {
             self.network
                 .learn(&slopes(&outputs, &setting, gate.is_valid, coded));
         }
@@ -150,73 +155,10 @@ impl GateModel for Fast {
     }
 }
 
-impl Fast {
-    #[inline(always)]
-    fn code_miss(
-        &mut self,
-        coder: &mut Coder,
-        around: &Around,
-        gate: Gate,
-        mean: f32,
-        log_width: f32,
-        rank: Rank,
-    ) -> Rank {
-        let (least, most) = (i32::from(gate.least), i32::from(gate.most));
-        let (count, wraps) = (
-            most - least + 1,
-            around.plan.circular && around.plan.band.is_none(),
-        );
-        let mean = if wraps {
-            bound(mean, -65536.0, 131_072.0)
-        } else {
-            bound(mean, least as f32, most as f32)
-        };
-        let (nearest, lean) = (round(mean) as i32, mean - round(mean));
-        let mut miss = i32::from(rank) - nearest;
-        if wraps {
-            miss = (miss + count / 2).rem_euclid(count) - count / 2;
-        }
-        // The likelier side of the mean gets the shorter codes.
-        let side = if lean > 0.0 { -1 } else { 1 };
-        let width = bound(log_width * 4.328 + 8.0, 0.0, WIDTHS as f32 - 1.0) as usize;
-        let low = if width < 16 {
-            ((nearest - least) as usize).min(LOW_RANKS)
-        } else {
-            LOW_RANKS
-        };
-        let golomb = &mut self.codes[(width * (LOW_RANKS + 1) + low) * 2
-            + usize::from(if low < LOW_RANKS {
-                side < 0
-            } else {
-                lean.abs() > 0.25
-            })];
-        let (number, shift) = (zigzag(miss * side), (width as u32).saturating_sub(7) / 3);
-        let mut high = 0;
-        while high < UNARY_STEPS
-            && golomb.further[high].code(coder, (number >> shift) as usize > high)
-        {
-            high += 1;
-        }
-        let mut coded = high as u32;
-        if high == UNARY_STEPS {
-            let excess = (number >> shift).saturating_sub(coded) + 1;
-            let bits = (0..18)
-                .take_while(|&bits| coder.flag(excess >> (bits + 1) != 0))
-                .count() as u32;
-            coded += (1 << bits | coder.raw(excess, bits)) - 1;
-        }
-        if let Some(rest) = shift.checked_sub(1) {
-            coded = coded << 1
-                | u32::from(golomb.first_low_bit[high.min(3)].code(coder, number >> rest & 1 == 1));
-            coded = coded << rest | coder.raw(number, rest);
-        }
-        let value = nearest + unzigzag(coded & 0xf_ffff) * side;
-        (if wraps {
-            least + (value - least).rem_euclid(count)
-        } else {
-            value.clamp(least, most)
-        }) as Rank
-    }
+/// Relative to the focus's scale.
+#[inline(always)]
+fn log_width(outputs: &[f32; OUTPUTS]) -> f32 {
+    bound(outputs[LOG_WIDTH], -MOST_LOG_WIDTH, MOST_LOG_WIDTH)
 }
 
 /// The slope of the code length at each output, were the value drawn from one logistic.
@@ -228,24 +170,30 @@ fn slopes(
     rank: Rank,
 ) -> [f32; OUTPUTS] {
     let mut slopes = [0.0; OUTPUTS];
-    slopes[2] = one_if(!was_known_valid) * (sigmoid(outputs[2]) - one_if(rank != 0));
-    if rank != 0 {
-        slopes[3] =
-            one_if(setting.spike != 0) * (sigmoid(outputs[3]) - one_if(rank == setting.spike));
+    slopes[PRESENCE] = one_if(!was_known_valid) * (sigmoid(outputs[PRESENCE]) - one_if(rank != 0));
+    if rank == 0 {
+        return slopes;
     }
-    if rank != 0 && rank != setting.spike {
-        let width = setting.scale * exp(bound(outputs[1], -8.0, 8.0));
-        let miss = setting
-            .circle
-            .shortest(f32::from(rank) - setting.centre - 2.0 * setting.scale * outputs[0])
-            / (width + 0.05);
-        let pull = 2.0 * sigmoid(miss) - 1.0;
-        slopes[0] = -pull * 2.0 * setting.scale / (width + 0.05);
-        slopes[1] = (1.0 - miss * pull) * width / (width + 0.05);
+    let is_spike = rank == setting.spike;
+    slopes[SPIKE] = one_if(setting.spike != 0) * (sigmoid(outputs[SPIKE]) - one_if(is_spike));
+    if is_spike {
+        return slopes;
     }
+    let width = setting.scale * exp(log_width(outputs));
+    let padded_width = width + LEAST_WIDTH;
+    let shift = SCALES_AN_OUTPUT * setting.scale * outputs[MEAN];
+    let miss = setting
+        .circle
+        .shortest(f32::from(rank) - setting.centre - shift)
+        / padded_width;
+    // From -1 far below the mean to 1 far above it.
+    let pull = 2.0 * sigmoid(miss) - 1.0;
+    slopes[MEAN] = -pull * SCALES_AN_OUTPUT * setting.scale / padded_width;
+    slopes[LOG_WIDTH] = (1.0 - miss * pull) * width / padded_width;
     slopes
 }
 
+/// Fills the network's inputs, eight at a time.
 #[inline(always)]
 fn describe(
     around: &Around,
@@ -254,45 +202,49 @@ fn describe(
     trail: &Trail,
     inputs: &mut [f32; INPUTS],
 ) {
-    let (moved, [first, second]) = (around.moved.ring(gate), &around.siblings);
-    let (spike, least) = (f32::from(around.table.spike), f32::from(around.plan.least));
-    let others = [
-        around.moved.at(gate),
-        moved[0],
-        moved[1],
-        moved[4],
-        moved[5],
-        around.tilt.at(gate),
-        spike,
-        least,
-    ];
-    let (patch, ring) = (Patch::of(first, gate), first.ring(gate));
+    let [first, second] = &around.siblings;
+    let patch = Patch::of(first, gate);
+    let first_ring = first.ring(gate);
+    let moved = around.moved.at(gate);
+    let moved_ring = around.moved.ring(gate);
+    let tilt = around.tilt.at(gate);
+    let spike = f32::from(around.table.spike);
+    let least = f32::from(around.plan.least);
     let is_spike = |tap: f32| one_if((tap == spike) & (tap > 0.0));
+
     let groups = inputs.as_chunks_mut::<8>().0;
     groups[0] = focus.distances(around, focus.near);
     groups[1] = gaps(focus.near, true);
+    let others = [
+        moved,
+        moved_ring[LEFT],
+        moved_ring[ABOVE],
+        moved_ring[RIGHT],
+        moved_ring[BELOW],
+        tilt,
+        spike,
+        least,
+    ];
     groups[2] = focus.distances(around, others);
-    groups[3] = gaps(
-        [
-            others[0],
-            others[3],
-            others[4],
-            others[5],
-            first.at(gate),
-            ring[0],
-            ring[1],
-            second.at(gate),
-        ],
-        true,
-    );
+    let witnesses = [
+        moved,
+        moved_ring[RIGHT],
+        moved_ring[BELOW],
+        tilt,
+        first.at(gate),
+        first_ring[LEFT],
+        first_ring[ABOVE],
+        second.at(gate),
+    ];
+    groups[3] = gaps(witnesses, true);
     groups[4] = [
         patch.centre,
         patch.level,
         patch.roughness,
-        patch.ring[0],
-        0.5 * ln(focus.scale) - 0.5,
+        patch.ring[LEFT],
+        focus.log_scale(),
         soften(trail.usual_error * focus.per_scale),
-        soften(focus.errors[0] * focus.per_scale),
-        is_spike(focus.near[0]) + is_spike(focus.near[1]),
+        soften(focus.errors[LEFT] * focus.per_scale),
+        is_spike(focus.near[LEFT]) + is_spike(focus.near[ABOVE]),
     ];
 }

@@ -1,14 +1,28 @@
 //! A first estimate of a gate's value and its uncertainty, which normalises a network's inputs.
 
-use super::around::{Around, Window};
-use super::math::{bound, if_valid, lanes, one_if, soften, sum8};
+use super::around::Around;
+use super::math::{SMALL, bound, if_valid, lanes, ln, one_if, soften, sum8};
+use super::miss::{HIGHEST_PREDICTION, LOWEST_PREDICTION};
+use super::window::Window;
 
+/// The weight of each of the eight nearest gates.
 const NEARNESS: [f32; 8] = [3.0, 2.0, 1.2, 1.2, 1.0, 0.6, 0.5, 0.5];
 /// Keeps the scale from collapsing on constant regions.
 const LEAST_SCALE: f32 = 0.3;
+/// The usual error counts for this much beside the nearest gates' own.
+const USUAL_ERROR_WEIGHT: f32 = 4.0;
+/// Roughly how many gates the usual error spans.
+const ERROR_MEMORY: f32 = 16.0;
+/// A guided tap stays between these, so that it is still valid and still a rank.
+const LEAST_TAP: f32 = 0.01;
+const MOST_TAP: f32 = 65536.0;
+/// Keeps the mean over a ring with no valid gate finite.
+const LEAST_COUNT: f32 = 0.01;
 
 pub(super) struct Focus {
+    /// A weighted mean of the nearest gates.
     pub centre: f32,
+    /// A weighted mean of the misses at those gates.
     pub scale: f32,
     pub per_scale: f32,
     /// The nearest gates, each moved by as much as the guide moves between it and this gate.
@@ -32,6 +46,7 @@ impl Default for Trail {
 }
 
 impl Trail {
+    /// Returns by how much the prediction missed.
     #[inline(always)]
     pub(super) fn record(
         &mut self,
@@ -40,11 +55,10 @@ impl Trail {
         value: f32,
         predicted: f32,
     ) -> f32 {
-        let error = around
-            .circle
-            .shortest(value - bound(predicted, -65536.0, 131_072.0));
+        let predicted = bound(predicted, LOWEST_PREDICTION, HIGHEST_PREDICTION);
+        let error = around.circle.shortest(value - predicted);
         around.errors.current().set(gate, error);
-        self.usual_error += (error.abs() + 0.001 - self.usual_error) / 16.0;
+        self.usual_error += (error.abs() + SMALL - self.usual_error) / ERROR_MEMORY;
         self.last = value;
         error
     }
@@ -55,43 +69,59 @@ impl Trail {
 pub(super) fn guided<const N: usize>(taps: [f32; N], guide_taps: [f32; N], guide: f32) -> [f32; N] {
     lanes(|i| {
         if taps[i] > 0.0 && guide_taps[i] > 0.0 && guide > 0.0 {
-            bound(taps[i] - guide_taps[i] + guide, 0.01, 65536.0)
+            bound(taps[i] - guide_taps[i] + guide, LEAST_TAP, MOST_TAP)
         } else {
             taps[i]
         }
     })
 }
 
+/// Written without an early exit, so that it compiles to no branch.
+#[inline(always)]
+fn first_valid<const N: usize>(taps: [f32; N], otherwise: f32) -> f32 {
+    let mut first = otherwise;
+    for &tap in taps.iter().rev() {
+        first = if tap > 0.0 { tap } else { first };
+    }
+    first
+}
+
 impl Focus {
     #[inline(always)]
     pub(super) fn on(around: &Around, gate: usize, trail: &Trail) -> Self {
         let mut near = around.own.near(gate);
-        let mut fallbacks = [0.0, around.moved.at(gate), around.tilt.at(gate)];
+        let mut guide_tap = 0.0;
         if let Some(guide) = around.guide() {
-            near = guided(near, guide.near(gate), guide.at(gate));
-            fallbacks[0] = guide.at(gate);
+            guide_tap = guide.at(gate);
+            near = guided(near, guide.near(gate), guide_tap);
         }
-        let first_valid = |so_far: f32, &value: &f32| if value > 0.0 { value } else { so_far };
-        let anchor = near.iter().rev().fold(
-            fallbacks.iter().rev().fold(trail.last, first_valid),
-            first_valid,
-        );
-        let errors = around.errors.near(gate);
+        // Values may wrap, so the mean is taken of their distances from one of them.
+        let other_planes = [guide_tap, around.moved.at(gate), around.tilt.at(gate)];
+        let anchor = first_valid(near, first_valid(other_planes, trail.last));
         let weights: [f32; 8] = lanes(|i| if_valid(near[i], NEARNESS[i]));
         let weight = sum8(weights);
-        let offset = sum8(lanes(|i| {
+        let offsets = sum8(lanes(|i| {
             weights[i] * around.circle.shortest(near[i] - anchor)
-        })) / (weight + 0.001);
-        let scale = (sum8(lanes(|i| weights[i] * errors[i].abs())) + 4.0 * trail.usual_error)
-            / (weight + 4.0)
-            + LEAST_SCALE;
+        }));
+        let centre = anchor + offsets / (weight + SMALL);
+
+        let errors = around.errors.near(gate);
+        let near_errors = sum8(lanes(|i| weights[i] * errors[i].abs()));
+        let all_errors = near_errors + USUAL_ERROR_WEIGHT * trail.usual_error;
+        let scale = all_errors / (weight + USUAL_ERROR_WEIGHT) + LEAST_SCALE;
         Self {
-            centre: anchor + offset,
+            centre,
             scale,
             per_scale: 1.0 / scale,
             near,
             errors,
         }
+    }
+
+    /// The scale, as a network input.
+    #[inline(always)]
+    pub(super) fn log_scale(&self) -> f32 {
+        0.5 * ln(self.scale) - 0.5
     }
 
     /// A value's distance from the centre, as a network input.
@@ -134,19 +164,14 @@ impl Patch {
         if !window.is_present {
             return Self::default();
         }
-        let (ring, centre, gauge) = (window.ring(gate), window.at(gate), window.gauge);
-        let anchor = ring.iter().rev().fold(
-            0.0,
-            |so_far, &value| if value > 0.0 { value } else { so_far },
-        );
-        let anchor = if centre > 0.0 { centre } else { anchor };
-        let steps: [f32; 8] = lanes(|i| {
-            if_valid(
-                ring[i],
-                gauge.circle.shortest(ring[i] - anchor) * gauge.per_roughness,
-            )
-        });
-        let per_gate = 1.0 / (sum8(lanes(|i| if_valid(ring[i], 1.0))) + 0.01);
+        let ring = window.ring(gate);
+        let centre = window.at(gate);
+        let gauge = window.gauge;
+        let anchor = first_valid([centre], first_valid(ring, 0.0));
+        let step_to = |tap: f32| gauge.circle.shortest(tap - anchor) * gauge.per_roughness;
+        let steps: [f32; 8] = lanes(|i| if_valid(ring[i], step_to(ring[i])));
+        let valid_gates = sum8(lanes(|i| if_valid(ring[i], 1.0)));
+        let per_gate = 1.0 / (valid_gates + LEAST_COUNT);
         let mean = sum8(steps) * per_gate;
         Self {
             ring: lanes(|i| if_valid(ring[i], soften(steps[i] - mean))),

@@ -3,17 +3,6 @@
 #[cfg(feature = "unstable")]
 use super::lesson::{Lesson, Student};
 use super::scan::GateModel;
-use crate::uf::{FieldKind, FieldName};
-
-/// Which set of starting weights a field takes: reflectivity, velocity, spectrum width, and anything else.
-pub(super) fn kind_of(name: FieldName) -> usize {
-    match name.kind() {
-        FieldKind::Reflectivity => 0,
-        FieldKind::Velocity => 1,
-        FieldKind::Width => 2,
-        FieldKind::Category | FieldKind::Other => 3,
-    }
-}
 
 pub(crate) trait Learner: GateModel {
     /// What turns the network's outputs into a distribution.

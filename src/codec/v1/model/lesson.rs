@@ -12,6 +12,7 @@ pub(crate) struct Lesson<S> {
 }
 
 impl<S> Lesson<S> {
+    /// Inputs are kept in 16 bits, in units of one over this, so that millions of lessons fit.
     const UNITS: f32 = 2048.0;
 
     pub(crate) fn inputs(&self) -> Vec<f32> {
@@ -42,20 +43,20 @@ impl<S> Default for Student<S> {
 impl<S: Copy> Student<S> {
     #[inline(always)]
     pub(crate) fn observe(&mut self, inputs: &[f32], setting: &S, gate: Gate, rank: Rank) {
-        if self.stride > 0 {
-            self.seen += 1;
-            if self.seen.is_multiple_of(self.stride) {
-                let inputs = inputs
-                    .iter()
-                    .map(|input| (input * Lesson::<S>::UNITS) as i16)
-                    .collect();
-                self.lessons.push(Lesson {
-                    inputs,
-                    setting: *setting,
-                    was_known_valid: gate.is_valid,
-                    rank,
-                });
-            }
+        if self.stride == 0 {
+            return;
+        }
+        self.seen += 1;
+        if self.seen.is_multiple_of(self.stride) {
+            let stored = inputs
+                .iter()
+                .map(|input| (input * Lesson::<S>::UNITS) as i16);
+            self.lessons.push(Lesson {
+                inputs: stored.collect(),
+                setting: *setting,
+                was_known_valid: gate.is_valid,
+                rank,
+            });
         }
     }
 }

@@ -5,8 +5,18 @@
 
 use std::f32::consts::{LN_2, LOG2_E};
 
-/// Adding this leaves no bits below the units, which rounds to nearest.
+/// 1.5 × 2²³. Adding it leaves no bits below the units, which rounds to nearest.
 const ROUNDER: f32 = 12_582_912.0;
+
+/// Added to divisors to keep them above zero, and to running averages to keep them clear of
+/// slow subnormal numbers.
+pub(super) const SMALL: f32 = 0.001;
+
+/// The layout of an `f32`.
+const FRACTION_BITS: u32 = 23;
+const FRACTION_MASK: u32 = 0x007f_ffff;
+const EXPONENT_BIAS: i32 = 127;
+const BITS_OF_ONE: u32 = 0x3f80_0000;
 
 /// Clamps, and turns NaN into `least`.
 #[inline(always)]
@@ -20,30 +30,47 @@ pub(super) fn round(x: f32) -> f32 {
     (x + ROUNDER) - ROUNDER
 }
 
+/// To about one part in 10,000, for arguments within ±24.
 #[inline(always)]
 pub(super) fn exp(x: f32) -> f32 {
-    let power = bound(x, -24.0, 24.0) * LOG2_E;
+    const LARGEST: f32 = 24.0;
+    /// A polynomial that fits 2 to the power of -½ to ½, from its constant term up.
+    const FIT: [f32; 5] = [1.0, 0.693_124_2, 0.240_226_5, 0.055_906_4, 0.009_666_4];
+    let power = bound(x, -LARGEST, LARGEST) * LOG2_E;
+    // The whole part of the power ends up in this number's lowest bits.
     let shifted = power + ROUNDER;
     let rest = power - (shifted - ROUNDER);
     let square = rest * rest;
-    let fraction = (1.0 + 0.693_124_2 * rest)
-        + square * ((0.240_226_5 + 0.055_906_4 * rest) + 0.009_666_4 * square);
-    f32::from_bits(fraction.to_bits().wrapping_add(shifted.to_bits() << 23))
+    let high_terms = (FIT[2] + FIT[3] * rest) + FIT[4] * square;
+    let fraction = (FIT[0] + FIT[1] * rest) + square * high_terms;
+    // Adding to the exponent multiplies by two to the whole part.
+    f32::from_bits(
+        fraction
+            .to_bits()
+            .wrapping_add(shifted.to_bits() << FRACTION_BITS),
+    )
 }
 
 /// The natural logarithm of a positive number, to about 0.005.
 #[inline(always)]
 pub(super) fn ln(x: f32) -> f32 {
+    /// A parabola that fits the binary logarithm of 1 to 2, and is exact at both ends.
+    const SLOPE: f32 = 1.346_6;
+    const BEND: f32 = 0.346_6;
     let bits = x.to_bits();
-    let rest = f32::from_bits(bits & 0x007f_ffff | 0x3f80_0000) - 1.0;
-    (((bits >> 23) as i32 - 127) as f32 + rest * (1.346_6 - 0.346_6 * rest)) * LN_2
+    let exponent = (bits >> FRACTION_BITS) as i32 - EXPONENT_BIAS;
+    let rest = f32::from_bits(bits & FRACTION_MASK | BITS_OF_ONE) - 1.0;
+    (exponent as f32 + rest * (SLOPE - BEND * rest)) * LN_2
 }
 
 /// The sine of an angle given in whole turns, to about 0.001.
 pub(super) fn sine(turns: f32) -> f32 {
+    /// A parabola through the sine's zeros and peak is too full, so some of its square is mixed in.
+    const PLAIN_SHARE: f32 = 0.775;
+    const SQUARED_SHARE: f32 = 0.225;
     let half_turns = 2.0 * (turns - round(turns));
     let parabola = 4.0 * half_turns * (1.0 - half_turns.abs());
-    parabola * (0.775 + 0.225 * parabola.abs())
+    parabola * (PLAIN_SHARE + SQUARED_SHARE * parabola.abs())
 }
 
 #[inline(always)]
@@ -78,6 +105,7 @@ pub(super) fn lanes<const N: usize>(lane: impl Fn(usize) -> f32) -> [f32; N] {
     all
 }
 
+/// In the order in which vector registers add their halves.
 #[inline(always)]
 pub(super) fn sum4(x: [f32; 4]) -> f32 {
     (x[0] + x[2]) + (x[1] + x[3])

@@ -1,14 +1,14 @@
 //! The planes that a plane is predicted from.
 
-use super::plan::FieldPlan;
-use crate::codec::align::{Overlay, nearest_plane};
-use crate::codec::scene::{Planes, Scene};
+use super::plan::{FieldPlan, SIBLINGS};
+use crate::codec::v1::align::{Among, Overlay};
+use crate::codec::v1::scene::{Planes, Scene};
 
 pub(crate) struct Neighbours<'a> {
     pub reference: Option<Overlay<'a>>,
     /// The same field's previous tilt.
     pub tilt: Option<Overlay<'a>>,
-    pub siblings: [Option<Overlay<'a>>; 2],
+    pub siblings: [Option<Overlay<'a>>; SIBLINGS],
 }
 
 impl<'a> Neighbours<'a> {
@@ -18,30 +18,14 @@ impl<'a> Neighbours<'a> {
         index: usize,
         plan: &FieldPlan,
     ) -> Self {
-        let own = &scene.current.layout.fields[field];
-        let reference = scene
-            .reference
-            .as_ref()
-            .filter(|_| plan.sees_reference)
-            .and_then(|reference| {
-                let field = reference.field_named(own.name)?;
-                let at = nearest_plane(
-                    &reference.layout.fields[field],
-                    &own.planes[index],
-                    index,
-                    false,
-                )?;
-                Some(Overlay::new(
-                    &own.planes[index],
-                    &reference.layout.fields[field].planes[at],
-                    reference.raster(field, at),
-                ))
-            });
-        let siblings = [0, 1].map(|rank| plan.siblings.get(rank).copied());
-        Self {
-            reference,
-            ..Self::within(&scene.current, field, index, siblings)
+        // The reference is read first, since a decoder may have to wait for the siblings.
+        let mut reference = None;
+        if plan.sees_reference {
+            reference = scene.reference_over(field, index);
         }
+        let mut neighbours = Self::within(&scene.current, field, index, plan.sibling_slots());
+        neighbours.reference = reference;
+        neighbours
     }
 
     /// The neighbours inside one volume.
@@ -49,27 +33,25 @@ impl<'a> Neighbours<'a> {
         planes: &'a Planes,
         field: usize,
         index: usize,
-        siblings: [Option<usize>; 2],
+        siblings: [Option<usize>; SIBLINGS],
     ) -> Self {
-        let own = &planes.layout.fields[field].planes;
+        let own = planes.of_field(field);
         let plane = &own[index];
-        let tilt = index
-            .checked_sub(1)
-            .filter(|&before| own[before].is_rhi == plane.is_rhi);
-        let sibling = |sibling: Option<usize>| {
-            let other = &planes.layout.fields[sibling?];
-            let at = nearest_plane(other, plane, index, true)?;
-            Some(Overlay::new(
+        let mut tilt = None;
+        if let Some(before) = index.checked_sub(1)
+            && own[before].is_rhi == plane.is_rhi
+        {
+            tilt = Some(Overlay::new(
                 plane,
-                &other.planes[at],
-                planes.raster(sibling?, at),
-            ))
-        };
+                &own[before],
+                planes.raster(field, before),
+            ));
+        }
         Self {
             reference: None,
-            tilt: tilt
-                .map(|before| Overlay::new(plane, &own[before], planes.raster(field, before))),
-            siblings: siblings.map(sibling),
+            tilt,
+            siblings: siblings
+                .map(|sibling| planes.overlay(sibling?, plane, index, Among::Siblings)),
         }
     }
 }

@@ -7,10 +7,24 @@ use super::simd::widest;
 const BATCH: usize = 16;
 /// Weights shrink by this share of the learning rate, which keeps the network able to learn.
 const WEIGHT_DECAY: f32 = 0.015;
+/// The share of a slope's mean square that stays with each update.
 const VARIANCE_DECAY: f32 = 0.998;
+/// Added to each slope, which keeps idle squares clear of slow subnormal numbers.
+const IDLE_SLOPE: f32 = 1e-12;
+/// Added to each mean square, so that a weight which has seen no slope does not leap.
+const LEAST_SQUARE: f32 = 1e-4;
+const LEAST_IMMATURITY: f32 = 1e-9;
+/// Bounds that keep one strange gate from wrecking the weights.
+const MOST_ACTIVATION: f32 = 64.0;
+const MOST_SLOPE: f32 = 8.0;
+/// The last layer learns at this share of the rate.
+const LAST_LAYER_PACE: f32 = 0.5;
+/// A first layer with no more units than this is quicker without looking for zeros.
+const DENSE_UNITS: usize = 16;
 /// Stored weights are 16-bit, in units of one over this.
 const WEIGHT_UNITS: f32 = 4096.0;
 
+/// Aligned for vector loads.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
 struct Row<const N: usize>([f32; N]);
@@ -51,13 +65,9 @@ impl<const I: usize, const O: usize> Layer<I, O> {
     #[inline(always)]
     fn forward_sparse(&self, lesson: usize) -> [f32; O] {
         let mut sum = self.weights[I].0;
-        for (inputs, rows) in self.inputs[lesson]
-            .0
-            .as_chunks::<8>()
-            .0
-            .iter()
-            .zip(self.weights.as_chunks::<8>().0)
-        {
+        let (groups, _) = self.inputs[lesson].0.as_chunks::<8>();
+        let (row_groups, _) = self.weights.as_chunks::<8>();
+        for (inputs, rows) in groups.iter().zip(row_groups) {
             if !is_all_zero(inputs) {
                 sum = weighted_sum(sum, inputs, rows);
             }
@@ -74,12 +84,9 @@ impl<const I: usize, const O: usize> Layer<I, O> {
                 transposed[output].0[input] = weight;
             }
         }
-        for ((below, inputs), slopes) in below
-            .iter_mut()
-            .zip(self.inputs.iter())
-            .zip(self.slopes.iter())
-        {
-            let sum = weighted_sum([0.0; I], &slopes.0, &transposed);
+        for (lesson, below) in below.iter_mut().enumerate() {
+            let inputs = &self.inputs[lesson];
+            let sum = weighted_sum([0.0; I], &self.slopes[lesson].0, &transposed);
             below.0 = lanes(|i| if inputs.0[i] > 0.0 { sum[i] } else { 0.0 });
         }
     }
@@ -90,22 +97,24 @@ impl<const I: usize, const O: usize> Layer<I, O> {
         for (input, (weights, squares)) in
             self.weights.iter_mut().zip(&mut self.squares).enumerate()
         {
+            // The row after the last input's holds the biases, whose input is always one.
             let column: [f32; BATCH] =
                 lanes(|lesson| self.inputs[lesson].0.get(input).copied().unwrap_or(1.0));
             if is_all_zero(&column) {
                 continue;
             }
-            // The tiny term keeps idle squares clear of slow subnormal numbers.
-            let slope = weighted_sum([1e-12; O], &column, &self.slopes[..]);
+            let slope = weighted_sum([IDLE_SLOPE; O], &column, &self.slopes[..]);
             squares.0 = lanes(|i| {
                 VARIANCE_DECAY * squares.0[i] + (1.0 - VARIANCE_DECAY) * (slope[i] * slope[i])
             });
-            weights.0 =
-                lanes(|i| kept * weights.0[i] - rate * slope[i] / (squares.0[i] + 1e-4).sqrt());
+            weights.0 = lanes(|i| {
+                kept * weights.0[i] - rate * slope[i] / (squares.0[i] + LEAST_SQUARE).sqrt()
+            });
         }
     }
 }
 
+/// Written without an early exit, so that it compiles to one vector comparison.
 #[inline(always)]
 fn is_all_zero(values: &[f32]) -> bool {
     values
@@ -116,13 +125,11 @@ fn is_all_zero(values: &[f32]) -> bool {
 /// `start` plus each row times its factor. Two running sums hide the adder's latency.
 #[inline(always)]
 fn weighted_sum<const N: usize>(start: [f32; N], factors: &[f32], rows: &[Row<N>]) -> [f32; N] {
-    let (mut even, mut odd) = (start, [0.0; N]);
-    for (factors, rows) in factors
-        .as_chunks::<2>()
-        .0
-        .iter()
-        .zip(rows.as_chunks::<2>().0)
-    {
+    let mut even = start;
+    let mut odd = [0.0; N];
+    let (factor_pairs, _) = factors.as_chunks::<2>();
+    let (row_pairs, _) = rows.as_chunks::<2>();
+    for (factors, rows) in factor_pairs.iter().zip(row_pairs) {
         even = lanes(|i| even[i] + factors[0] * rows[0].0[i]);
         odd = lanes(|i| odd[i] + factors[1] * rows[1].0[i]);
     }
@@ -161,11 +168,9 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
             .0
             .iter()
             .map(|&pair| f32::from(i16::from_le_bytes(pair)) / WEIGHT_UNITS);
-        let (first, second, last) = (
-            Layer::new(&mut weights),
-            Layer::new(&mut weights),
-            Layer::new(&mut weights),
-        );
+        let first = Layer::new(&mut weights);
+        let second = Layer::new(&mut weights);
+        let last = Layer::new(&mut weights);
         Self {
             first,
             second,
@@ -192,16 +197,11 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
 
     #[cfg(feature = "unstable")]
     pub(super) fn to_stored(&self) -> Vec<u8> {
-        let weights = self
-            .first
-            .weights
-            .iter()
-            .flat_map(|row| row.0)
-            .chain(self.second.weights.iter().flat_map(|row| row.0));
-        let weights = weights.chain(self.last.weights.iter().flat_map(|row| row.0));
-        weights
-            .flat_map(|weight| ((weight * WEIGHT_UNITS).round() as i16).to_le_bytes())
-            .collect()
+        let first = self.first.weights.iter().flat_map(|row| row.0);
+        let second = self.second.weights.iter().flat_map(|row| row.0);
+        let last = self.last.weights.iter().flat_map(|row| row.0);
+        let store = |weight: f32| ((weight * WEIGHT_UNITS).round() as i16).to_le_bytes();
+        first.chain(second).chain(last).flat_map(store).collect()
     }
 
     /// Where the next prediction's inputs go.
@@ -217,14 +217,14 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
             self.portable,
             #[inline(always)]
             || {
-                let hidden = if A > 16 {
+                let hidden = if A > DENSE_UNITS {
                     self.first.forward_sparse(lesson)
                 } else {
                     self.first.forward(lesson)
                 };
-                self.second.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, 64.0));
+                self.second.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, MOST_ACTIVATION));
                 let hidden = self.second.forward(lesson);
-                self.last.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, 64.0));
+                self.last.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, MOST_ACTIVATION));
                 self.last.forward(lesson)
             },
         )
@@ -233,7 +233,8 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     /// Learns from the last prediction, given the loss's slope at each output.
     #[inline(always)]
     pub(super) fn learn(&mut self, slopes: &[f32; O]) {
-        self.last.slopes[self.lesson % BATCH].0 = lanes(|i| bound(slopes[i], -8.0, 8.0));
+        self.last.slopes[self.lesson % BATCH].0 =
+            lanes(|i| bound(slopes[i], -MOST_SLOPE, MOST_SLOPE));
         self.lesson += 1;
         if self.lesson == BATCH {
             self.lesson = 0;
@@ -244,21 +245,22 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     #[inline(never)]
     fn update(&mut self) {
         self.updates += 1.0;
-        self.immaturity = bound(self.immaturity * VARIANCE_DECAY, 1e-9, 1.0);
+        self.immaturity = bound(self.immaturity * VARIANCE_DECAY, LEAST_IMMATURITY, 1.0);
         let Pace {
             first,
             last,
             half_life,
         } = self.pace;
-        let rate = (last + (first - last) * half_life / (half_life + self.updates))
-            * (1.0 - self.immaturity).sqrt();
+        let pace = last + (first - last) * half_life / (half_life + self.updates);
+        // Young mean squares are too small, which would make the first steps too large.
+        let rate = pace * (1.0 - self.immaturity).sqrt();
         widest(
             self.portable,
             #[inline(always)]
             || {
                 self.last.backward(&mut self.second.slopes);
                 self.second.backward(&mut self.first.slopes);
-                self.last.update(0.5 * rate);
+                self.last.update(LAST_LAYER_PACE * rate);
                 self.second.update(rate);
                 self.first.update(rate);
             },

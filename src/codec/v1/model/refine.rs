@@ -3,11 +3,23 @@
 //! A smooth distribution cannot know that a radar never reports some value, or favours another.
 
 use super::math::{bound, exp};
-use crate::codec::coder::Coder;
+use crate::codec::v1::coder::Coder;
 
 const TABLE_BITS: u32 = 16;
 const FIRST_FIRMNESS: f32 = 25.0;
 const MOST_FIRMNESS: f32 = 400.0;
+/// A surprise is evidence too, which keeps a correction steady where the network is very sure.
+const SURPRISE_WEIGHT: f32 = 0.1;
+/// No decision has more contexts than this.
+const KINDS: u32 = 8;
+/// 2³² over the golden ratio. Multiplying by it mixes a number into its top bits.
+const MIXER: u32 = 0x9e37_79b1;
+
+/// The two sides' weights, which need not sum to one.
+pub(super) struct Odds {
+    pub yes: f32,
+    pub no: f32,
+}
 
 #[derive(Clone, Copy)]
 struct Correction {
@@ -36,35 +48,33 @@ impl Default for Refiner {
 }
 
 impl Refiner {
-    /// Codes a decision with odds of `yes` to `no`, corrected in each of the contexts.
+    /// Codes a decision, with its odds corrected in each of the contexts.
     #[inline(always)]
     pub(super) fn code<const N: usize>(
         &mut self,
         coder: &mut Coder,
         bit: bool,
-        (yes, no): (f32, f32),
+        odds: Odds,
         contexts: [u32; N],
     ) -> bool {
-        let (mut places, mut shift) = ([0; N], 0.0);
-        for (kind, (place, context)) in places.iter_mut().zip(contexts).enumerate() {
-            *place = (context
-                .wrapping_mul(8)
-                .wrapping_add(kind as u32)
-                .wrapping_mul(0x9e37_79b1)
-                >> (32 - TABLE_BITS)) as usize;
+        let mut places = [0; N];
+        let mut shift = 0.0;
+        for (kind, place) in places.iter_mut().enumerate() {
+            let key = contexts[kind].wrapping_mul(KINDS).wrapping_add(kind as u32);
+            *place = (key.wrapping_mul(MIXER) >> (u32::BITS - TABLE_BITS)) as usize;
             shift += self.corrections[*place].log_odds;
         }
-        let yes = yes * exp(shift);
-        let chance = yes / (yes + no);
+        let yes = odds.yes * exp(shift);
+        let chance = yes / (yes + odds.no);
         let bit = coder.bit(bit, chance);
-        let (surprise, evidence) = (f32::from(u8::from(bit)) - chance, chance * (1.0 - chance));
+
+        // A step of Newton's method: the code length's slope, over its curvature so far.
+        let surprise = f32::from(u8::from(bit)) - chance;
+        let evidence = chance * (1.0 - chance);
         for place in places {
             let correction = &mut self.corrections[place];
-            correction.firmness = bound(
-                correction.firmness + evidence + 0.1 * surprise * surprise,
-                1.0,
-                MOST_FIRMNESS,
-            );
+            let firmness = correction.firmness + evidence + SURPRISE_WEIGHT * surprise * surprise;
+            correction.firmness = bound(firmness, 1.0, MOST_FIRMNESS);
             correction.log_odds += surprise / correction.firmness;
         }
         bit

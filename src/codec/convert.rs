@@ -1,0 +1,111 @@
+//! Compressing and decompressing.
+
+use super::choice;
+use super::error::Error;
+use super::hash::Hash;
+use super::method::Method;
+use super::options::Options;
+use super::v1::{self, Content, Frame, Source, WireMethod};
+use crate::uf::REDUCED_MARK;
+
+/// Compresses any file into a frame.
+///
+/// With a `reference` that resembles the file, the result is a delta frame, which needs
+/// the same reference to decompress. Otherwise it is an intra frame, which stands alone.
+///
+/// # Errors
+///
+/// If the chosen method or grid size does not apply to the file. The defaults always apply.
+pub fn compress(
+    file: &[u8],
+    reference: Option<&[u8]>,
+    options: &Options,
+) -> Result<Vec<u8>, Error> {
+    let source = source(file, options)?;
+    let usual = choice::usual_method(options.method);
+    let is_effort = matches!(options.method, Method::Best | Method::Fast);
+    if is_effort && reference == Some(file) && options.decoder.contains(usual) {
+        return Ok(source.repeat(usual));
+    }
+
+    let mut methods = choice::candidates(options.method, source.content(), options.decoder);
+    if methods.len() > 1 && !lzw_may_win(file, options) {
+        methods.retain(|&method| method != WireMethod::LzwHuffman);
+    }
+    let tuning = options.tuning();
+    let frames = methods
+        .into_iter()
+        .filter_map(|method| source.encode(method, reference, &tuning));
+    frames
+        .min_by_key(Vec::len)
+        .ok_or(Error::NotApplicable(options.method))
+}
+
+fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
+    let mut source = match options.grid {
+        None => Source::of_file(file),
+        Some(shape) => {
+            let size = file.len() as u64;
+            Source::of_grid(file, shape.to_v1()).ok_or(Error::GridMismatch { shape, size })?
+        }
+    };
+    if source.content() != Content::Bytes && file.ends_with(REDUCED_MARK) {
+        source.mark_reduced();
+    }
+    Ok(source)
+}
+
+/// LZW needs several times a file's size in memory, so on a large file it must first beat
+/// bzip2 on a sample.
+fn lzw_may_win(file: &[u8], options: &Options) -> bool {
+    const LARGE: usize = 16 << 20;
+    const SAMPLE: usize = 2 << 20;
+    if file.len() <= LARGE {
+        return true;
+    }
+    let sample = Source::of_file(&file[..SAMPLE]);
+    let length = |method| {
+        sample
+            .encode(method, None, &options.tuning())
+            .map(|frame| frame.len())
+    };
+    length(WireMethod::LzwHuffman) < length(WireMethod::Bzip2)
+}
+
+/// Rebuilds the file that a frame holds, and checks it against the frame's hash.
+///
+/// # Errors
+///
+/// If the frame is damaged, too new or too large, or its reference is missing or wrong.
+pub fn decompress(
+    frame: &[u8],
+    reference: Option<&[u8]>,
+    options: &Options,
+) -> Result<Vec<u8>, Error> {
+    let frame = Frame::parse(frame)?;
+    if frame.length > options.max_file_size {
+        return Err(Error::TooLarge {
+            size: frame.length,
+            limit: options.max_file_size,
+        });
+    }
+    let reference = match frame.reference {
+        Some(needed) => Some(check_reference(Hash(needed), reference)?),
+        None => None,
+    };
+    Ok(v1::decode(&frame, reference, &options.tuning())?)
+}
+
+fn check_reference(needed: Hash, reference: Option<&[u8]>) -> Result<&[u8], Error> {
+    let reference = reference.ok_or(Error::MissingReference { needed })?;
+    let given = Hash::of(reference);
+    if given != needed {
+        return Err(Error::WrongReference { needed, given });
+    }
+    Ok(reference)
+}
+
+/// Whether these bytes start as a frame does.
+pub(crate) fn is_frame(bytes: &[u8]) -> bool {
+    Frame::is_frame(bytes)
+}

@@ -1,0 +1,22 @@
+//! Training the learned model's starting weights.
+
+use super::choice::usual_method;
+use super::error::Error;
+use super::method::Method;
+use super::options::Options;
+use super::v1::training;
+pub use super::v1::training::Example;
+
+/// Trains weights for `best` or `fast` from random ones. The same examples give the same weights.
+pub fn train(method: Method, examples: &[Example], steps: usize) -> Result<Vec<u8>, Error> {
+    let tuning = Options::default().tuning();
+    training::train(usual_method(method), examples, steps, &tuning)
+        .ok_or(Error::NotApplicable(method))
+}
+
+/// The length of the frame that `best` or `fast` would make if it started from these weights.
+pub fn frame_length(method: Method, weights: &[u8], example: &Example) -> Result<usize, Error> {
+    let tuning = Options::default().tuning();
+    training::frame_length(usual_method(method), weights, example, &tuning)
+        .ok_or(Error::NotApplicable(method))
+}

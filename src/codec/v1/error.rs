@@ -1,0 +1,20 @@
+//! Why a frame cannot be read.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Error {
+    NotAFrame,
+    Damaged(&'static str),
+    UnknownVersion(u8),
+    UnknownMethod(u8),
+}
+
+pub(super) type Result<T> = std::result::Result<T, Error>;
+
+/// `Ok` if a decoded value passes its check.
+pub(super) fn ensure(is_sound: bool, otherwise: &'static str) -> Result<()> {
+    if is_sound {
+        Ok(())
+    } else {
+        Err(Error::Damaged(otherwise))
+    }
+}

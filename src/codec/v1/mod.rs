@@ -1,0 +1,39 @@
+//! Frame format 1, which is frozen. `docs/frame-format.md` specifies its bytes.
+//!
+//! This folder uses nothing from the rest of the crate, so no edit elsewhere can change what a
+//! stored frame decodes to. It therefore has its own record parser, sweep rule and table of
+//! field kinds, in `records`, and those are not to follow improvements made elsewhere.
+
+mod align;
+mod blanks;
+mod bytes;
+mod coder;
+mod container;
+mod decode;
+mod error;
+mod frame;
+mod headers;
+mod methods;
+mod model;
+mod planar;
+mod raster;
+mod reading;
+mod records;
+mod scene;
+mod source;
+#[cfg(feature = "unstable")]
+pub(crate) mod training;
+mod tuning;
+mod wire_method;
+
+pub(crate) use container::Shares;
+pub(crate) use decode::decode;
+pub(crate) use error::Error;
+#[cfg(feature = "unstable")]
+pub use frame::seal;
+pub(crate) use frame::{Content, Frame, VERSION};
+pub(crate) use methods::bzip2::pack as bzip2;
+pub(crate) use records::Grid;
+pub(crate) use source::Source;
+pub(crate) use tuning::{ReferenceUse, Tuning};
+pub(crate) use wire_method::WireMethod;

@@ -1,0 +1,105 @@
+//! A file on its way into a frame.
+
+use super::frame::{Content, Digest, Frame, digest};
+use super::planar::Planar;
+use super::records::Grid;
+use super::scene::PlaneMethod;
+use super::tuning::Tuning;
+use super::wire_method::{Engine, WireMethod};
+
+/// A file whose planes, if it has any, have been found. It can be coded by several methods.
+pub(crate) struct Source<'a> {
+    bytes: &'a [u8],
+    hash: Digest,
+    planar: Option<Planar<'a>>,
+    is_reduced: bool,
+}
+
+impl<'a> Source<'a> {
+    /// A UF volume, or failing that, plain bytes.
+    pub(crate) fn of_file(bytes: &'a [u8]) -> Self {
+        Self::new(bytes, Planar::volume(bytes).map(Planar::fullest_first))
+    }
+
+    /// `None` if the file is not of the grid's size.
+    pub(crate) fn of_grid(bytes: &'a [u8], grid: Grid) -> Option<Self> {
+        Some(Self::new(bytes, Some(Planar::grid(bytes, grid)?)))
+    }
+
+    fn new(bytes: &'a [u8], planar: Option<Planar<'a>>) -> Self {
+        Self {
+            bytes,
+            hash: digest(bytes),
+            planar,
+            is_reduced: false,
+        }
+    }
+
+    /// Makes its frames say that they do not hold an original.
+    pub(crate) fn mark_reduced(&mut self) {
+        self.is_reduced = true;
+    }
+
+    pub(crate) fn content(&self) -> Content {
+        self.planar.as_ref().map_or(Content::Bytes, Planar::content)
+    }
+
+    /// The frame, or `None` if the method needs planes and the file has none.
+    pub(crate) fn encode(
+        &self,
+        method: WireMethod,
+        reference: Option<&'a [u8]>,
+        tuning: &Tuning,
+    ) -> Option<Vec<u8>> {
+        match method.engine() {
+            Engine::Bytes(coder) => {
+                Some(self.frame(method, Content::Bytes, None, &coder.encode(self.bytes)))
+            }
+            Engine::Planes(coder) => self.encode_planes(method, coder, reference, tuning),
+        }
+    }
+
+    pub(super) fn encode_planes(
+        &self,
+        method: WireMethod,
+        coder: &dyn PlaneMethod,
+        reference: Option<&'a [u8]>,
+        tuning: &Tuning,
+    ) -> Option<Vec<u8>> {
+        let planar = self.planar.as_ref()?;
+        let related = match reference {
+            Some(reference) if coder.uses_reference() => planar.related(reference),
+            _ => None,
+        };
+        // Coders are symmetric, so an encoder runs the decoder's checks. Its own input passes them.
+        let body = planar
+            .encode(related.as_ref(), method, coder, tuning)
+            .ok()?;
+        let reference = related.map(|related| digest(related.bytes));
+        Some(self.frame(method, planar.content(), reference, &body))
+    }
+
+    /// The frame for a file that equals its reference.
+    pub(crate) fn repeat(&self, method: WireMethod) -> Vec<u8> {
+        self.frame(method, Content::Repeat, Some(self.hash), &[])
+    }
+
+    fn frame(
+        &self,
+        method: WireMethod,
+        content: Content,
+        reference: Option<Digest>,
+        body: &[u8],
+    ) -> Vec<u8> {
+        let frame = Frame {
+            method,
+            content,
+            reduced: self.is_reduced,
+            length: self.bytes.len() as u64,
+            hash: self.hash,
+            reference,
+            body,
+        };
+        frame.to_bytes()
+    }
+}
