@@ -3,8 +3,9 @@
 use serde::Serialize;
 
 use crate::codec::{self, DEFAULT_MAX_FILE_SIZE, Error, FrameSummary};
-use crate::uf::wrapper::{self, Unwrapped};
-use crate::uf::{Volume, VolumeSummary};
+use crate::formats::wrapper::{self, Unwrapped};
+use crate::formats::{self, RadarFile};
+use crate::products::VolumeSummary;
 
 /// What a file is. As JSON, its `type` is `volume`, `frame` or `other`.
 #[derive(Clone, Debug, Serialize)]
@@ -30,24 +31,22 @@ pub enum Summary {
 /// If the file is a frame that is damaged or too new.
 pub fn inspect(file: &[u8]) -> Result<Summary, Error> {
     // A record without markers can start as a frame does, if it has just the right length.
-    if codec::is_frame(file)
-        && Volume::parse(file).is_none_or(|volume| volume.spans[0].bytes.start > 0)
-    {
+    if codec::is_frame(file) && !formats::starts_with_record(file, 0) {
         return FrameSummary::of(file).map(Summary::Frame);
     }
     let unwrapped = wrapper::unwrap(file, DEFAULT_MAX_FILE_SIZE);
-    let (wrapper, plain) = match &unwrapped {
-        Unwrapped::Volume(wrapper, plain) => (Some(wrapper.name()), &plain[..]),
-        _ => (None, file),
+    let plain = match &unwrapped {
+        Unwrapped::Volume(_, plain) => plain,
+        _ => file,
     };
-    Ok(Volume::parse(plain).map_or(
-        Summary::Other {
+    let Some(radar_file) = RadarFile::parse(plain) else {
+        return Ok(Summary::Other {
             bytes: file.len() as u64,
-        },
-        |volume| {
-            let mut summary = VolumeSummary::of(&volume);
-            summary.form.wrapper = wrapper;
-            Summary::Volume(summary)
-        },
-    ))
+        });
+    };
+    let mut summary = VolumeSummary::of(&radar_file);
+    if let Unwrapped::Volume(wrapper, _) = unwrapped {
+        summary.form.wrapper = Some(wrapper.name());
+    }
+    Ok(Summary::Volume(summary))
 }

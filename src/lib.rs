@@ -14,17 +14,16 @@
 // Without the feature, the few items that only it exports would be reported.
 #![cfg_attr(feature = "unstable", warn(unreachable_pub))]
 
-mod alert;
 mod cli;
 mod codec;
+mod formats;
 mod inspect;
 mod link;
-mod picture;
-mod reduce;
+mod products;
+mod radar;
 mod service;
 mod ship;
 mod shore;
-mod uf;
 #[cfg(feature = "unstable")]
 pub mod unstable;
 
@@ -33,8 +32,10 @@ pub use cli::run as run_program;
 pub use codec::{
     Error, FieldBytes, FrameSummary, GridShape, Hash, Method, Options, compress, decompress,
 };
+pub use formats::FormSummary;
 pub use inspect::{Summary, inspect};
-pub use uf::{FieldSummary, FormSummary, Position, SweepSummary, VolumeSummary};
+pub use products::{FieldSummary, SweepSummary, VolumeSummary};
+pub use radar::Position;
 
 /// Property tests try the same cases on every run.
 #[cfg(test)]

@@ -1,12 +1,13 @@
 //! `uflink alert`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
 use super::files::{self, DEFAULT_LIMIT};
-use super::say;
-use crate::alert::{self, Alert, DEFAULT_DBZ};
+use super::output::say;
+use crate::formats::RadarFile;
+use crate::products::alert::{self, Alert, AlertError, DEFAULT_DBZ};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -22,16 +23,27 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let Some(path) = &arguments.file else {
-        return decode(arguments.decode.as_deref().unwrap_or_default());
-    };
-    ensure!(arguments.dbz.is_finite(), "--dbz takes a number, like 40");
-    let alerts = alert::find(&files::read_plain(path, DEFAULT_LIMIT)?.0, arguments.dbz)
-        .with_context(|| format!("no alerts for {}", path.display()))?;
-    if alerts.is_empty() {
-        eprintln!("no storm on the lowest tilt reaches {} dBZ", arguments.dbz);
+    match &arguments.file {
+        Some(path) => find(path, arguments.dbz),
+        None => decode(arguments.decode.as_deref().unwrap_or_default()),
     }
-    Ok(alerts.iter().try_for_each(|alert| say!("{alert}"))?)
+}
+
+fn find(path: &Path, dbz: f32) -> Result<()> {
+    ensure!(dbz.is_finite(), "--dbz takes a number, like 40");
+    let bytes = files::read_plain(path, DEFAULT_LIMIT)?.bytes;
+    let alerts = match RadarFile::parse(&bytes) {
+        Some(file) => alert::find(&file.scan, dbz),
+        None => Err(AlertError::NotUf),
+    };
+    let alerts = alerts.with_context(|| format!("no alerts for {}", path.display()))?;
+    if alerts.is_empty() {
+        eprintln!("no storm on the lowest tilt reaches {dbz} dBZ");
+    }
+    for alert in alerts {
+        say!("{alert}")?;
+    }
+    Ok(())
 }
 
 fn decode(text: &str) -> Result<()> {

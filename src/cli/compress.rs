@@ -1,16 +1,14 @@
 //! `uflink compress`
 
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use super::arguments::{Machine, method_parser};
 use super::files;
-use crate::codec::GridShape;
-use crate::codec::{self, Method, Options};
-use crate::reduce::reduce;
-use crate::service::units::Size;
+use crate::codec::{self, FrameSummary, GridShape, Method};
+use crate::formats::RadarFile;
+use crate::products::reduce::{self, Profile, ReduceError};
 use crate::ship::load_profile;
 
 #[derive(clap::Args)]
@@ -24,7 +22,8 @@ pub(super) struct Arguments {
     #[arg(short, long, value_name = "PREVIOUS")]
     reference: Option<PathBuf>,
     /// `best` (the default) makes the smallest frames; `fast` takes about a fifth of its time
-    #[arg(long, value_parser = method_parser(&[Method::Fast, Method::Best]), conflicts_with = "method")]
+    #[arg(long, conflicts_with = "method")]
+    #[arg(value_parser = method_parser(&[Method::Fast, Method::Best]))]
     effort: Option<Method>,
     /// A published method in place of the learned model
     #[arg(long, value_name = "NAME", value_parser = method_parser(Method::ALL))]
@@ -45,100 +44,79 @@ pub(super) struct Arguments {
     machine: Machine,
 }
 
-/// What `compress` and `decompress` may use. Frames do not depend on it.
-#[derive(clap::Args)]
-pub(super) struct Machine {
-    /// The most threads to use [default: two for each core]
-    #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
-    /// Do not use AVX2; slower, with the same result
-    #[arg(long)]
-    portable: bool,
-    /// Refuse a file larger than this, also after unwrapping
-    #[arg(long, value_name = "SIZE", default_value = "512 MiB")]
-    pub max_file_size: Size,
-}
-
-impl Machine {
-    pub(super) fn options(&self) -> Options {
-        Options {
-            threads: self.threads,
-            portable: self.portable,
-            max_file_size: self.max_file_size.0,
-            ..Options::default()
-        }
-    }
-}
-
-pub(super) fn method_parser(methods: &[Method]) -> impl TypedValueParser<Value = Method> + use<> {
-    PossibleValuesParser::new(methods.iter().map(|method| method.name()))
-        .try_map(|name| name.parse::<Method>())
-}
-
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let (path, limit) = (&arguments.file, arguments.machine.max_file_size);
-    let profile = arguments
-        .reduce
-        .as_ref()
-        .map(|profile| load_profile(profile, profile))
-        .transpose()?;
-    let (mut file, wrapper) = if arguments.keep_wrapper {
-        (files::read(path, limit)?, None)
-    } else {
-        files::read_plain(path, limit)?
+    let cannot = |verb: &str| format!("cannot {verb} {}", arguments.file.display());
+    let profile = match &arguments.reduce {
+        Some(name) => Some(load_profile(name, name)?),
+        None => None,
     };
-    if let Some(wrapper) = wrapper {
-        eprintln!(
-            "{} is wrapped in {}; the frame holds the plain volume (--keep-wrapper keeps the wrapper's bytes)",
-            path.display(),
-            wrapper.name()
-        );
-    }
-    let (length, cannot) = (file.len(), |verb: &str| {
-        format!("cannot {verb} {}", path.display())
-    });
+    let mut file = read_input(arguments)?;
+    let original_length = file.len();
     if let Some(profile) = &profile {
-        file = reduce(&file, profile).with_context(|| cannot("reduce"))?;
+        file = reduced(&file, profile).with_context(|| cannot("reduce"))?;
     }
-    let reference = files::read_reference(arguments.reference.as_deref(), limit)?;
-    let method = arguments.method.or(arguments.effort).unwrap_or_default();
-    let options = Options {
-        method,
-        grid: arguments.grid,
-        ..arguments.machine.options()
-    };
+    let reference = files::read_reference(
+        arguments.reference.as_deref(),
+        arguments.machine.max_file_size,
+    )?;
+
+    let mut options = arguments.machine.options();
+    options.method = arguments.method.or(arguments.effort).unwrap_or_default();
+    options.grid = arguments.grid;
     let frame = codec::compress(&file, reference.as_deref(), &options)
         .with_context(|| cannot("compress"))?;
     if arguments.verify {
-        let rebuilt = codec::decompress(&frame, reference.as_deref(), &options);
         ensure!(
-            rebuilt.is_ok_and(|rebuilt| rebuilt == file),
-            "the frame does not decode to the file, so none was written; use --method bzip2, and please report this file"
+            codec::decompress(&frame, reference.as_deref(), &options) == Ok(file),
+            "the frame does not decode to the file, so none was written; \
+             use --method bzip2, and please report this file"
         );
     }
-    files::write(
-        &arguments.output,
-        &frame,
-        [path].into_iter().chain(&arguments.reference),
-    )?;
-    let summary = codec::FrameSummary::of(&frame)?;
-    let unused = if reference.is_some() && summary.reference.is_none() {
-        ", the reference being of no use"
-    } else {
-        ""
-    };
-    let notes = [
-        (summary.reduced, ", reduced"),
-        (arguments.verify, ", verified"),
-    ]
-    .map(|(applies, note)| if applies { note } else { "" })
-    .concat();
-    let ratio = length as f64 / frame.len() as f64;
+    let inputs = [&arguments.file].into_iter().chain(&arguments.reference);
+    files::write(&arguments.output, &frame, inputs)?;
     eprintln!(
-        "{length} bytes to {} ({ratio:.1}:1): {}, {}{unused}{notes}",
-        frame.len(),
-        summary.method,
-        summary.kind
+        "{}",
+        describe(&FrameSummary::of(&frame)?, original_length, arguments)
     );
     Ok(())
+}
+
+fn read_input(arguments: &Arguments) -> Result<Vec<u8>> {
+    let limit = arguments.machine.max_file_size;
+    if arguments.keep_wrapper {
+        return files::read(&arguments.file, limit);
+    }
+    let plain = files::read_plain(&arguments.file, limit)?;
+    if let Some(wrapper) = plain.wrapper {
+        eprintln!(
+            "{} is wrapped in {}; the frame holds the plain volume \
+             (--keep-wrapper keeps the wrapper's bytes)",
+            arguments.file.display(),
+            wrapper.name()
+        );
+    }
+    Ok(plain.bytes)
+}
+
+fn reduced(file: &[u8], profile: &Profile) -> Result<Vec<u8>, ReduceError> {
+    let file = RadarFile::parse(file).ok_or(ReduceError::NotUf)?;
+    Ok(reduce::reduce(&file, profile)?.bytes)
+}
+
+fn describe(frame: &FrameSummary, original_length: usize, arguments: &Arguments) -> String {
+    let ratio = original_length as f64 / frame.bytes as f64;
+    let mut line = format!(
+        "{original_length} bytes to {} ({ratio:.1}:1): {}, {}",
+        frame.bytes, frame.method, frame.kind
+    );
+    if arguments.reference.is_some() && frame.reference.is_none() {
+        line += ", the reference being of no use";
+    }
+    if frame.reduced {
+        line += ", reduced";
+    }
+    if arguments.verify {
+        line += ", verified";
+    }
+    line
 }

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
 
-use super::compress::Machine;
+use super::arguments::Machine;
 use super::files;
 use crate::codec::{self, Error};
+use crate::link::message::longest_frame;
 use crate::service::units::Size;
 
 #[derive(clap::Args)]
@@ -25,11 +26,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let limit = arguments.machine.max_file_size;
-    // A frame can be larger than the file that it holds.
-    let frame = files::read(
-        &arguments.frame,
-        Size(limit.0.saturating_mul(2).saturating_add(1 << 17)),
-    )?;
+    let frame = files::read(&arguments.frame, Size(longest_frame(limit.0)))?;
     let reference = files::read_reference(arguments.reference.as_deref(), limit)?;
     let file = codec::decompress(&frame, reference.as_deref(), &arguments.machine.options())
         .map_err(|error| {

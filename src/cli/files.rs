@@ -7,15 +7,16 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use crate::codec::DEFAULT_MAX_FILE_SIZE;
+use crate::formats::wrapper::{self, Unwrapped, Wrapper};
 use crate::service::durable;
 use crate::service::units::Size;
-use crate::uf::wrapper::{self, Unwrapped, Wrapper};
 
 pub(super) const DEFAULT_LIMIT: Size = Size(DEFAULT_MAX_FILE_SIZE);
 
 fn too_large(path: &Path, limit: Size) -> String {
     format!(
-        "{} holds more than the limit of {limit}; `compress` and `decompress` take a larger --max-file-size",
+        "{} holds more than the limit of {limit}; \
+         `compress` and `decompress` take a larger --max-file-size",
         path.display()
     )
 }
@@ -25,6 +26,7 @@ pub(super) fn read(path: &Path, limit: Size) -> Result<Vec<u8>> {
     let file = File::open(path).map_err(unreadable)?;
     let length = file.metadata().map_err(unreadable)?.len();
     ensure!(length <= limit.0, too_large(path, limit));
+    // A pipe has no length, so the limit is checked again on what was read.
     let mut bytes = Vec::with_capacity(length as usize + 1);
     file.take(limit.0.saturating_add(1))
         .read_to_end(&mut bytes)
@@ -33,19 +35,33 @@ pub(super) fn read(path: &Path, limit: Size) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The plain volume if the file is a wrapped one, and otherwise the file.
-pub(super) fn read_plain(path: &Path, limit: Size) -> Result<(Vec<u8>, Option<Wrapper>)> {
+/// The plain volume if a file is a wrapped one, and otherwise the file.
+pub(super) struct Plain {
+    pub bytes: Vec<u8>,
+    pub wrapper: Option<Wrapper>,
+}
+
+pub(super) fn read_plain(path: &Path, limit: Size) -> Result<Plain> {
     let bytes = read(path, limit)?;
     match wrapper::unwrap(&bytes, limit.0) {
-        Unwrapped::Volume(wrapper, plain) => Ok((plain, Some(wrapper))),
+        Unwrapped::Volume(wrapper, bytes) => Ok(Plain {
+            bytes,
+            wrapper: Some(wrapper),
+        }),
         Unwrapped::TooLarge => bail!(too_large(path, limit)),
-        Unwrapped::Broken | Unwrapped::Other => Ok((bytes, None)),
+        Unwrapped::Broken | Unwrapped::Other => Ok(Plain {
+            bytes,
+            wrapper: None,
+        }),
     }
 }
 
 /// A reference is always the plain volume.
 pub(super) fn read_reference(path: Option<&Path>, limit: Size) -> Result<Option<Vec<u8>>> {
-    path.map(|path| Ok(read_plain(path, limit)?.0)).transpose()
+    match path {
+        Some(path) => Ok(Some(read_plain(path, limit)?.bytes)),
+        None => Ok(None),
+    }
 }
 
 /// The output appears whole or not at all, and never takes the place of an input.
@@ -54,56 +70,58 @@ pub(super) fn write<'a>(
     bytes: &[u8],
     inputs: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Result<()> {
-    let written = match path.canonicalize() {
-        _ if path.metadata().is_ok_and(|existing| !existing.is_file()) => fs::write(path, bytes),
-        Ok(real)
-            if inputs
-                .into_iter()
-                .any(|input| input.canonicalize().is_ok_and(|input| input == real)) =>
-        {
-            bail!(
-                "{} is also an input, which would be lost; choose another output",
-                path.display()
-            )
+    let shown = path.display();
+    let is_device_or_pipe = path.metadata().is_ok_and(|existing| !existing.is_file());
+    let written = if is_device_or_pipe {
+        fs::write(path, bytes)
+    } else {
+        let real = path.canonicalize().unwrap_or(path.to_owned());
+        let mut inputs = inputs.into_iter().flat_map(|input| input.canonicalize());
+        if inputs.any(|input| input == real) {
+            bail!("{shown} is also an input, which would be lost; choose another output");
         }
-        real => durable::write(real.as_deref().unwrap_or(path), bytes),
+        durable::write(&real, bytes)
     };
     // The error's own text would name the temporary file.
     written.map_err(|error| match error.kind() {
-        ErrorKind::NotFound => {
-            anyhow!("cannot write {}: its folder does not exist", path.display())
-        }
-        kind => anyhow!("cannot write {}: {kind}", path.display()),
+        ErrorKind::NotFound => anyhow!("cannot write {shown}: its folder does not exist"),
+        kind => anyhow!("cannot write {shown}: {kind}"),
     })
 }
 
-/// The visible files of each folder at or below `folder`, in the order of their names.
-pub(super) fn sequences(folder: &Path) -> Result<Vec<(PathBuf, Vec<PathBuf>)>> {
+/// The visible files of one folder, in the order of their names.
+pub(super) struct Series {
+    pub folder: PathBuf,
+    pub files: Vec<PathBuf>,
+}
+
+/// One for each folder at or below `folder` that has files. A file is a series of its own.
+pub(super) fn series_below(folder: &Path) -> Result<Vec<Series>> {
+    let mut own = Series {
+        folder: folder.to_owned(),
+        files: Vec::new(),
+    };
     if folder.is_file() {
-        return Ok(vec![(folder.to_owned(), vec![folder.to_owned()])]);
+        own.files.push(folder.to_owned());
+        return Ok(vec![own]);
     }
-    fs::read_dir(folder).with_context(|| format!("cannot read the folder {}", folder.display()))?;
-    let mut paths = durable::list(folder);
-    paths.retain(|path| {
-        !path
-            .file_name()
-            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
-    });
+    let listing = fs::read_dir(folder)
+        .with_context(|| format!("cannot read the folder {}", folder.display()))?;
+    let visible = listing
+        .flatten()
+        .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    let mut paths: Vec<PathBuf> = visible.map(|entry| entry.path()).collect();
     paths.sort();
-    let files: Vec<PathBuf> = paths
-        .iter()
-        .filter(|path| path.is_file())
-        .cloned()
-        .collect();
-    let mut found: Vec<_> = (!files.is_empty())
-        .then(|| (folder.to_owned(), files))
-        .into_iter()
-        .collect();
-    for below in paths
-        .iter()
-        .filter(|path| path.is_dir() && !path.is_symlink())
-    {
-        found.extend(sequences(below)?);
+    let mut found = Vec::new();
+    for path in paths {
+        if path.is_file() {
+            own.files.push(path);
+        } else if path.is_dir() && !path.is_symlink() {
+            found.extend(series_below(&path)?);
+        }
+    }
+    if !own.files.is_empty() {
+        found.insert(0, own);
     }
     Ok(found)
 }

@@ -3,11 +3,21 @@
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, ensure};
 
-use super::{keygen, say};
+use super::keygen;
+use super::output::say;
+use crate::link::Fingerprint;
 use crate::service::durable;
 use crate::service::settings::Address;
+
+const FILES: [&str; 4] = ["ship.toml", "shore.toml", "ship.key", "shore.key"];
+const FOLDERS: [&str; 4] = [
+    "ship/outbox",
+    "ship/state",
+    "shore/inbox/ship",
+    "shore/state",
+];
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -29,10 +39,10 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let connect = arguments
-        .connect
-        .as_ref()
-        .map_or_else(|| reachable(&arguments.listen), Address::to_string);
+    let connect = match &arguments.connect {
+        Some(address) => address.to_string(),
+        None => reachable(&arguments.listen),
+    };
     let pair = Pair {
         listen: arguments.listen.as_str(),
         connect: &connect,
@@ -40,31 +50,25 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         is_system: arguments.system,
     };
     pair.write(&arguments.folder)?;
-    let [ship, shore, outbox, inbox] =
-        ["ship.toml", "shore.toml", "ship/outbox", "shore/inbox/ship"]
-            .map(|name| arguments.folder.join(name));
-    say!(
-        "Wrote {} and {}, each with its key.\n",
-        ship.display(),
-        shore.display()
-    )?;
+
+    let shown = |name: &str| arguments.folder.join(name).display().to_string();
+    let ship = shown("ship.toml");
+    let shore = shown("shore.toml");
+    say!("Wrote {ship} and {shore}, each with its key.\n")?;
     if arguments.system {
         say!(
-            "Move ship.toml and ship.key to /etc/uflink on the ship, and shore.toml and shore.key to /etc/uflink ashore. Then:\n"
+            "Move ship.toml and ship.key to /etc/uflink on the ship, \
+             and shore.toml and shore.key to /etc/uflink ashore. Then:\n"
         )?;
-        say!(
-            "  systemctl enable --now uflink-receive    # ashore\n  systemctl enable --now uflink-send       # on the ship"
-        )?;
+        say!("  systemctl enable --now uflink-receive    # ashore")?;
+        say!("  systemctl enable --now uflink-send       # on the ship")?;
     } else {
-        say!(
-            "  uflink receive --config {}\n  uflink send --config {}\n",
-            shore.display(),
-            ship.display()
-        )?;
+        say!("  uflink receive --config {shore}")?;
+        say!("  uflink send --config {ship}\n")?;
         say!(
             "Files put in {} then arrive in {}.",
-            outbox.display(),
-            inbox.display()
+            shown("ship/outbox"),
+            shown("shore/inbox/ship")
         )?;
     }
     Ok(())
@@ -92,47 +96,46 @@ pub(super) struct Pair<'a> {
 
 impl Pair<'_> {
     pub(super) fn write(&self, folder: &Path) -> Result<()> {
-        if let Some(existing) = ["ship.toml", "shore.toml", "ship.key", "shore.key"]
-            .map(|name| folder.join(name))
-            .iter()
-            .find(|path| path.exists())
-        {
-            bail!(
+        for path in FILES.map(|name| folder.join(name)) {
+            ensure!(
+                !path.exists(),
                 "{} exists, and init never replaces settings or keys; choose another folder",
-                existing.display()
+                path.display()
             );
         }
-        let below: &[&str] = if self.is_system {
-            &[""]
-        } else {
-            &[
-                "ship/outbox",
-                "ship/state",
-                "shore/inbox/ship",
-                "shore/state",
-            ]
-        };
-        for path in below.iter().map(|name| folder.join(name)) {
+        let mut folders = vec![folder.to_owned()];
+        // The packages make the system's folders, with their owner.
+        if !self.is_system {
+            folders.extend(FOLDERS.map(|name| folder.join(name)));
+        }
+        for path in folders {
             durable::create_folder(&path)
                 .with_context(|| format!("cannot make {}", path.display()))?;
         }
-        let (ship_key, shore_key) = (
-            keygen::create(&folder.join("ship.key"))?,
-            keygen::create(&folder.join("shore.key"))?,
-        );
-        let Self {
-            listen, connect, ..
-        } = self;
-        let root = if self.is_system {
+        let ship_key = keygen::create(&folder.join("ship.key"))?;
+        let shore_key = keygen::create(&folder.join("shore.key"))?;
+        for (name, text) in [
+            ("ship.toml", self.ship_settings(shore_key)),
+            ("shore.toml", self.shore_settings(ship_key)),
+        ] {
+            durable::write(&folder.join(name), text.as_bytes())
+                .with_context(|| format!("cannot write {name} in {}", folder.display()))?;
+        }
+        Ok(())
+    }
+
+    fn root(&self) -> &'static str {
+        if self.is_system {
             "/var/lib/uflink/"
         } else {
             ""
-        };
-        let http = self
-            .http
-            .map(|address| format!("http = \"{address}\"\n"))
-            .unwrap_or_default();
-        let ship = format!(
+        }
+    }
+
+    fn ship_settings(&self, shore_key: Fingerprint) -> String {
+        let root = self.root();
+        let connect = self.connect;
+        format!(
             r#"# The ship's side. Relative paths start at this file. Check changes with `uflink check`.
 watch = "{root}ship/outbox"
 state = "{root}ship/state"
@@ -141,8 +144,13 @@ shores = [
   {{ name = "shore", address = "{connect}", fingerprint = "{shore_key}" }},
 ]
 "#
-        );
-        let shore = format!(
+        )
+    }
+
+    fn shore_settings(&self, ship_key: Fingerprint) -> String {
+        let root = self.root();
+        let listen = self.listen;
+        let mut text = format!(
             r#"# The shore's side. Relative paths start at this file. Check changes with `uflink check`.
 listen = "{listen}"
 inbox = "{root}shore/inbox"
@@ -151,12 +159,11 @@ key = "shore.key"
 ships = [
   {{ name = "ship", fingerprints = ["{ship_key}"] }},
 ]
-{http}"#
+"#
         );
-        for (name, text) in [("ship.toml", ship), ("shore.toml", shore)] {
-            durable::write(&folder.join(name), text.as_bytes())
-                .with_context(|| format!("cannot write {name} in {}", folder.display()))?;
+        if let Some(address) = self.http {
+            text += &format!("http = \"{address}\"\n");
         }
-        Ok(())
+        text
     }
 }

@@ -1,13 +1,16 @@
 //! `uflink inspect`
 
+use std::io;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
 use super::files::{self, DEFAULT_LIMIT};
-use super::say;
-use crate::uf::Volume;
-use crate::{FrameSummary, Summary, VolumeSummary, picture};
+use super::output::say;
+use crate::codec::FrameSummary;
+use crate::formats::{FormSummary, RadarFile};
+use crate::inspect::{Summary, inspect};
+use crate::products::{VolumeSummary, picture};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -22,21 +25,16 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let (path, shown) = (&arguments.file, arguments.file.display());
-    let summary = crate::inspect(&files::read(path, DEFAULT_LIMIT)?)
-        .with_context(|| format!("cannot inspect {shown}"))?;
+    let path = &arguments.file;
+    let file = files::read(path, DEFAULT_LIMIT)?;
+    let summary = inspect(&file).with_context(|| format!("cannot inspect {}", path.display()))?;
     if let Some(output) = &arguments.png {
-        let (bytes, _) = files::read_plain(path, DEFAULT_LIMIT)?;
-        let volume = Volume::parse(&bytes).with_context(|| {
-            format!("{shown} is not a UF volume, so it has no picture; decompress a frame first")
-        })?;
-        let picture = picture::draw(&volume).with_context(|| {
-            format!("{shown} has no reflectivity (DZ, CZ, ZH, DB or ZT) to draw")
-        })?;
-        files::write(output, &picture.png, [path])?;
+        files::write(output, &draw(arguments)?, [path])?;
+    }
+    if arguments.json {
+        return Ok(say!("{}", serde_json::to_string_pretty(&summary)?)?);
     }
     match summary {
-        _ if arguments.json => say!("{}", serde_json::to_string_pretty(&summary)?)?,
         Summary::Volume(volume) => print_volume(&volume)?,
         Summary::Frame(frame) => print_frame(&frame)?,
         Summary::Other { bytes } => {
@@ -46,61 +44,53 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     Ok(())
 }
 
-fn print_volume(volume: &VolumeSummary) -> std::io::Result<()> {
-    let form = &volume.form;
-    say!(
-        "UF volume, {} bytes{}",
-        volume.bytes,
-        if volume.reduced {
-            ", reduced: NOT the original values"
-        } else {
-            ""
-        }
-    )?;
+fn draw(arguments: &Arguments) -> Result<Vec<u8>> {
+    let shown = arguments.file.display();
+    let bytes = files::read_plain(&arguments.file, DEFAULT_LIMIT)?.bytes;
+    let file = RadarFile::parse(&bytes).with_context(|| {
+        format!("{shown} is not a UF volume, so it has no picture; decompress a frame first")
+    })?;
+    let picture = picture::draw(&file.scan)
+        .with_context(|| format!("{shown} has no reflectivity (DZ, CZ, ZH, DB or ZT) to draw"))?;
+    Ok(picture.png)
+}
+
+fn print_volume(volume: &VolumeSummary) -> io::Result<()> {
+    let warning = if volume.reduced {
+        ", reduced: NOT the original values"
+    } else {
+        ""
+    };
+    let position = match volume.position {
+        Some(at) => format!("{:.4}, {:.4}", at.latitude, at.longitude),
+        None => "not valid".to_owned(),
+    };
+    say!("UF volume, {} bytes{warning}", volume.bytes)?;
     say!("radar     {} (site {})", volume.radar, volume.site)?;
     say!(
         "time      {}",
         volume.time.as_deref().unwrap_or("not valid")
     )?;
-    say!(
-        "position  {}",
-        volume.position.map_or_else(
-            || "not valid".to_owned(),
-            |at| format!("{:.4}, {:.4}", at.latitude, at.longitude)
-        )
-    )?;
-    let markers = if form.marker_bytes == 0 {
-        "no".to_owned()
-    } else {
-        format!("{}-byte", form.marker_bytes)
-    };
-    let wrapper = form
-        .wrapper
-        .map(|wrapper| format!(", wrapped in {wrapper}"))
-        .unwrap_or_default();
-    say!(
-        "form      {} records, {}, {markers} markers, {} other bytes{wrapper}",
-        form.records,
-        form.word_order,
-        form.other_bytes
-    )?;
+    say!("position  {position}")?;
+    say!("form      {}", describe_form(&volume.form))?;
     say!("\nsweep  mode           angle   rays  fields")?;
     for sweep in &volume.sweeps {
+        let fields = sweep.fields.join(" ");
         say!(
-            "{:>5}  {:<12} {:>7.2} {:>6}  {}",
+            "{:>5}  {:<12} {:>7.2} {:>6}  {fields}",
             sweep.number,
             sweep.mode,
             sweep.angle,
-            sweep.rays,
-            sweep.fields.join(" ")
+            sweep.rays
         )?;
     }
     say!("\nfield      gates      valid        min        max")?;
     for field in &volume.fields {
-        let [min, max] = [field.min, field.max]
-            .map(|value| value.map_or_else(|| "-".to_owned(), |value| format!("{value:.2}")));
+        let figure =
+            |value: Option<f64>| value.map_or("-".to_owned(), |value| format!("{value:.2}"));
+        let range = format!("{:>10} {:>10}", figure(field.min), figure(field.max));
         say!(
-            "{:<5} {:>10} {:>10} {min:>10} {max:>10}",
+            "{:<5} {:>10} {:>10} {range}",
             field.name,
             field.gates,
             field.valid_gates
@@ -109,47 +99,53 @@ fn print_volume(volume: &VolumeSummary) -> std::io::Result<()> {
     Ok(())
 }
 
-fn print_frame(frame: &FrameSummary) -> std::io::Result<()> {
+fn describe_form(form: &FormSummary) -> String {
+    let markers = match form.marker_bytes {
+        0 => "no".to_owned(),
+        bytes => format!("{bytes}-byte"),
+    };
+    let mut line = format!(
+        "{} records, {}, {markers} markers, {} other bytes",
+        form.records, form.word_order, form.other_bytes
+    );
+    if let Some(wrapper) = form.wrapper {
+        line += &format!(", wrapped in {wrapper}");
+    }
+    line
+}
+
+fn print_frame(frame: &FrameSummary) -> io::Result<()> {
+    let what = if frame.reduced {
+        "a reduced volume (NOT the original values)"
+    } else {
+        "a file"
+    };
+    let ratio = frame.original_bytes as f64 / frame.bytes as f64;
+    let reference = frame
+        .reference
+        .map_or("none".to_owned(), |hash| hash.to_string());
     say!(
         "{} frame, method {}, format version {}",
         frame.kind,
         frame.method,
         frame.version
     )?;
-    let what = if frame.reduced {
-        "a reduced volume (NOT the original values)"
-    } else {
-        "a file"
-    };
     say!(
-        "holds      {what} of {} bytes, at {:.1}:1",
-        frame.original_bytes,
-        frame.original_bytes as f64 / frame.bytes as f64
+        "holds      {what} of {} bytes, at {ratio:.1}:1",
+        frame.original_bytes
     )?;
     say!("hash       {}", frame.hash)?;
-    say!(
-        "reference  {}\n",
-        frame
-            .reference
-            .map_or_else(|| "none".to_owned(), |hash| hash.to_string())
-    )?;
-    let fields = frame
-        .fields
-        .iter()
-        .map(|field| (format!("field {}", field.name), field.bytes));
-    let named = |parts: [(&str, u64); 2]| parts.map(|(name, bytes)| (name.to_owned(), bytes));
-    let before = named([
-        ("headers", frame.header_bytes),
-        ("vectors", frame.vector_bytes),
-    ]);
-    for (part, bytes) in before.into_iter().chain(fields).chain(named([
-        ("other", frame.other_bytes),
-        ("total", frame.bytes),
-    ])) {
-        say!(
-            "{part:<10} {bytes:>10} bytes {:>6.1}%",
-            100.0 * bytes as f64 / frame.bytes as f64
-        )?;
+    say!("reference  {reference}\n")?;
+
+    let print_part = |part: &str, bytes: u64| {
+        let percent = 100.0 * bytes as f64 / frame.bytes as f64;
+        say!("{part:<10} {bytes:>10} bytes {percent:>6.1}%")
+    };
+    print_part("headers", frame.header_bytes)?;
+    print_part("vectors", frame.vector_bytes)?;
+    for field in &frame.fields {
+        print_part(&format!("field {}", field.name), field.bytes)?;
     }
-    Ok(())
+    print_part("other", frame.other_bytes)?;
+    print_part("total", frame.bytes)
 }

@@ -1,14 +1,16 @@
 //! `uflink keygen`
 
 use std::fs::File;
-use std::io::Write;
+use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Error, Result, ensure};
 
-use super::say;
+use super::output::say;
 use crate::link::{Fingerprint, Identity};
+
+const OWNER_ONLY: u32 = 0o600;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -22,12 +24,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if arguments.show {
-        return Ok(say!(
-            "{}",
-            Identity::load(&arguments.file)
-                .map_err(anyhow::Error::msg)?
-                .fingerprint
-        )?);
+        return Ok(say!("{}", fingerprint_of(&arguments.file)?)?);
     }
     let fingerprint = create(&arguments.file)?;
     eprintln!(
@@ -38,24 +35,28 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 }
 
 pub(super) fn create(path: &Path) -> Result<Fingerprint> {
+    let shown = path.display();
     ensure!(
         !path.exists(),
-        "{} exists and may be a key in use; choose another name, or print its fingerprint with --show",
-        path.display()
+        "{shown} exists and may be a key in use; \
+         choose another name, or print its fingerprint with --show"
     );
     let pem =
         Identity::generate().context("the system has no random numbers to make a key from")?;
-    let file = File::options()
+    write_secret(path, &pem).with_context(|| format!("cannot write {shown}"))?;
+    fingerprint_of(path)
+}
+
+fn write_secret(path: &Path, text: &str) -> io::Result<()> {
+    let mut file = File::options()
         .write(true)
         .create_new(true)
-        .mode(0o600)
-        .open(path);
-    file.and_then(|mut file| {
-        file.write_all(pem.as_bytes())
-            .and_then(|()| file.sync_all())
-    })
-    .with_context(|| format!("cannot write {}", path.display()))?;
-    Ok(Identity::load(path)
-        .map_err(|error| anyhow!(error))?
-        .fingerprint)
+        .mode(OWNER_ONLY)
+        .open(path)?;
+    file.write_all(text.as_bytes())?;
+    file.sync_all()
+}
+
+fn fingerprint_of(path: &Path) -> Result<Fingerprint> {
+    Ok(Identity::load(path).map_err(Error::msg)?.fingerprint)
 }

@@ -3,10 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::CommandFactory;
 use clap_complete::Shell;
-
-use super::Program;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -15,11 +12,11 @@ pub(super) struct Arguments {
     folder: PathBuf,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(super) fn run(arguments: &Arguments, program: clap::Command) -> Result<()> {
     std::fs::create_dir_all(&arguments.folder)?;
-    clap_mangen::generate_to(Program::command(), &arguments.folder)?;
+    clap_mangen::generate_to(program.clone(), &arguments.folder)?;
     for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {
-        clap_complete::generate_to(shell, &mut Program::command(), "uflink", &arguments.folder)?;
+        clap_complete::generate_to(shell, &mut program.clone(), "uflink", &arguments.folder)?;
     }
     Ok(())
 }

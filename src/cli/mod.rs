@@ -1,6 +1,7 @@
 //! The `uflink` program: one file for each subcommand.
 
 mod alert;
+mod arguments;
 mod bench;
 mod check;
 mod compress;
@@ -11,145 +12,9 @@ mod init;
 mod inspect;
 mod keygen;
 mod manual;
+mod output;
 mod pause;
+mod program;
 mod status;
 
-use std::io::ErrorKind;
-use std::path::PathBuf;
-use std::process::ExitCode;
-
-use clap::{Args, Parser, Subcommand};
-
-use crate::service::logging::{self, LogFormat};
-use crate::service::settings::SettingsError;
-
-/// `EX_CONFIG` of sysexits.h. The systemd units do not restart after it.
-const BAD_SETTINGS: u8 = 78;
-
-/// Carries weather-radar volumes from ship to shore: losslessly, in few bytes, over a bad link.
-#[derive(Parser)]
-#[command(
-    name = "uflink",
-    version,
-    max_term_width = 100,
-    after_help = "New here? Run `uflink demo`, then `uflink init DIR`."
-)]
-struct Program {
-    #[command(subcommand)]
-    command: Command,
-}
-
-#[derive(Subcommand)]
-enum Command {
-    /// Run both daemons on loopback and show volumes crossing
-    Demo(demo::Arguments),
-    /// Write a working pair of settings files and keys
-    Init(init::Arguments),
-    /// Run the ship's daemon: watch a folder and send its files
-    Send(Daemon),
-    /// Run the shore's daemon: rebuild and publish the ships' files
-    Receive(Daemon),
-    /// Check a settings file and print this side's fingerprint
-    Check(Config),
-    /// Show how a running daemon is doing
-    Status(status::Arguments),
-    /// Keep the ship silent until `resume`, across restarts too
-    Pause(pause::Arguments),
-    /// Let a paused ship send again
-    Resume(pause::Arguments),
-    /// Make a key and print the fingerprint to enrol
-    Keygen(keygen::Arguments),
-    /// Compress a file into a frame
-    Compress(compress::Arguments),
-    /// Rebuild the file that a frame holds
-    Decompress(decompress::Arguments),
-    /// Describe a UF file or a frame
-    Inspect(inspect::Arguments),
-    /// Print a text-message alert for each storm in a volume, or decode one
-    Alert(alert::Arguments),
-    /// Measure every method on your own files
-    Bench(bench::Arguments),
-    /// Write the man pages and shell completions
-    #[command(hide = true)]
-    Manual(manual::Arguments),
-}
-
-#[derive(Args)]
-struct Config {
-    /// The settings file
-    #[arg(short, long, value_name = "FILE")]
-    config: PathBuf,
-}
-
-#[derive(Args)]
-#[command(
-    after_help = "SIGHUP reloads the settings and SIGTERM stops. UFLINK_LOG=debug logs more."
-)]
-struct Daemon {
-    #[command(flatten)]
-    settings: Config,
-    /// How to write the log, which goes to standard error
-    #[arg(
-        long,
-        value_enum,
-        default_value_t,
-        env = "UFLINK_LOG_FORMAT",
-        value_name = "FORMAT"
-    )]
-    log_format: LogFormat,
-}
-
-impl Daemon {
-    fn run(self, daemon: fn(&std::path::Path) -> anyhow::Result<()>) -> anyhow::Result<()> {
-        logging::start(self.log_format);
-        daemon(&self.settings.config)
-    }
-}
-
-/// Runs the program on this process's arguments.
-pub fn run() -> ExitCode {
-    let outcome = match Program::parse().command {
-        Command::Demo(arguments) => demo::run(&arguments),
-        Command::Init(arguments) => init::run(&arguments),
-        Command::Send(daemon) => daemon.run(crate::ship::run),
-        Command::Receive(daemon) => daemon.run(crate::shore::run),
-        Command::Check(settings) => check::run(&settings.config),
-        Command::Status(arguments) => return status::run(&arguments),
-        Command::Pause(arguments) => pause::pause(&arguments),
-        Command::Resume(arguments) => pause::resume(&arguments),
-        Command::Keygen(arguments) => keygen::run(&arguments),
-        Command::Compress(arguments) => compress::run(&arguments),
-        Command::Decompress(arguments) => decompress::run(&arguments),
-        Command::Inspect(arguments) => inspect::run(&arguments),
-        Command::Alert(arguments) => alert::run(&arguments),
-        Command::Bench(arguments) => bench::run(&arguments),
-        Command::Manual(arguments) => manual::run(&arguments),
-    };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        // The reader of a pipe, such as `head`, has all that it wants.
-        Err(error)
-            if error
-                .downcast_ref::<std::io::Error>()
-                .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::SUCCESS
-        }
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            if error.is::<SettingsError>() {
-                BAD_SETTINGS.into()
-            } else {
-                ExitCode::FAILURE
-            }
-        }
-    }
-}
-
-/// As `println!`, but a closed pipe is an error to return and not a panic.
-macro_rules! say {
-    ($($argument:tt)*) => {
-        std::io::Write::write_fmt(&mut std::io::stdout(), format_args!("{}\n", format_args!($($argument)*)))
-    };
-}
-use say;
+pub use program::run;

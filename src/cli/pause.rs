@@ -1,12 +1,13 @@
 //! `uflink pause` and `uflink resume`
 
+use std::fs;
 use std::io::ErrorKind;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
-use super::say;
+use super::output::say;
 use super::status::state_folder;
 use crate::service::settings::SettingsFile;
 use crate::service::status::{LinkState, Role};
@@ -14,6 +15,8 @@ use crate::service::{control, durable};
 use crate::ship::PAUSE_FILE;
 
 const PATIENCE: Duration = Duration::from_secs(20);
+const POLL: Duration = Duration::from_millis(50);
+const FIX: &str = "run this as root or as the daemon's user";
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -38,55 +41,42 @@ impl Arguments {
 /// Returns only when the ship is silent.
 pub(super) fn pause(arguments: &Arguments) -> Result<()> {
     let state = arguments.state()?;
-    let written =
-        durable::create_folder(&state).and_then(|()| durable::write(&state.join(PAUSE_FILE), b""));
-    written.with_context(|| {
-        format!(
-            "cannot write to {}; run this as root or as the daemon's user",
-            state.display()
-        )
-    })?;
+    let cannot = || format!("cannot write to {}; {FIX}", state.display());
+    durable::create_folder(&state).with_context(cannot)?;
+    durable::write(&state.join(PAUSE_FILE), b"").with_context(cannot)?;
     let started = Instant::now();
-    loop {
-        match control::ask(&state) {
-            Ok(status)
-                if status
-                    .peers
-                    .iter()
-                    .all(|peer| peer.link == LinkState::Paused) =>
-            {
-                break;
-            }
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    ErrorKind::NotFound | ErrorKind::ConnectionRefused
-                ) =>
-            {
-                break;
-            }
-            _ => ensure!(
-                started.elapsed() < PATIENCE,
-                "the pause is recorded, but the sender has not confirmed it; stop the sender to be sure of silence"
-            ),
-        }
-        std::thread::sleep(Duration::from_millis(50));
+    while !is_silent(&state) {
+        ensure!(
+            started.elapsed() < PATIENCE,
+            "the pause is recorded, but the sender has not confirmed it; \
+             stop the sender to be sure of silence"
+        );
+        std::thread::sleep(POLL);
     }
     Ok(say!(
         "paused: nothing is sent until `uflink resume`; files still go into the spool"
     )?)
 }
 
+fn is_silent(state: &Path) -> bool {
+    match control::ask(state) {
+        Ok(status) => status
+            .peers
+            .iter()
+            .all(|peer| peer.link == LinkState::Paused),
+        Err(error) => control::is_not_running(&error),
+    }
+}
+
 pub(super) fn resume(arguments: &Arguments) -> Result<()> {
     let state = arguments.state()?;
-    match std::fs::remove_file(state.join(PAUSE_FILE)).and_then(|()| durable::sync_folder(&state)) {
-        Ok(()) => Ok(say!("resumed")?),
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(say!("the ship was not paused")?),
-        Err(error) => Err(error).with_context(|| {
-            format!(
-                "cannot change {}; run this as root or as the daemon's user",
-                state.display()
-            )
-        }),
+    let cannot = || format!("cannot change {}; {FIX}", state.display());
+    match fs::remove_file(state.join(PAUSE_FILE)) {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            return Ok(say!("the ship was not paused")?);
+        }
+        removed => removed.with_context(cannot)?,
     }
+    durable::sync_folder(&state).with_context(cannot)?;
+    Ok(say!("resumed")?)
 }

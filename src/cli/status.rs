@@ -4,20 +4,23 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, bail};
 use serde::Deserialize;
 
-use super::{Config, say};
+use super::arguments::Config;
+use super::output::{say, say_fact};
 use crate::service::control;
 use crate::service::settings::{SettingsError, SettingsFile};
 use crate::service::status::Status;
 
+/// The exit code that monitoring plugins use for a state that cannot be told.
 const UNKNOWN: u8 = 3;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Exit code: 0 all well; 1 warning (radar silent, paused, budget spent, post-delivery command failing); \
-2 critical (link down, cannot store files, worker stuck); 3 the daemon cannot be asked."
+    after_help = "Exit code: 0 all well; 1 warning (radar silent, paused, budget spent, \
+        post-delivery command failing); 2 critical (link down, cannot store files, worker stuck); \
+        3 the daemon cannot be asked."
 )]
 pub(super) struct Arguments {
     #[command(flatten)]
@@ -27,7 +30,7 @@ pub(super) struct Arguments {
     json: bool,
 }
 
-/// Reads only `state`, so that a daemon can be reached while the rest of its settings are being mended.
+/// Reads only `state`, so that a daemon can be reached while its other settings are being mended.
 pub(super) fn state_folder(file: &SettingsFile) -> Result<PathBuf, SettingsError> {
     #[derive(Deserialize)]
     struct State {
@@ -52,42 +55,40 @@ pub(super) fn run(arguments: &Arguments) -> ExitCode {
 
 fn ask(settings: &Path) -> Result<Status> {
     let state = state_folder(&SettingsFile::read(settings)?)?;
-    control::ask(&state).map_err(|error| match error.kind() {
-        ErrorKind::NotFound | ErrorKind::ConnectionRefused => {
-            anyhow!("the daemon is not running on {}; start it", state.display())
+    let shown = state.display();
+    match control::ask(&state) {
+        Ok(status) => Ok(status),
+        Err(error) if control::is_not_running(&error) => {
+            bail!("the daemon is not running on {shown}; start it")
         }
-        ErrorKind::PermissionDenied => {
-            anyhow!(
-                "permission denied for {}; run this as root or as the daemon's user",
-                state.display()
-            )
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+            bail!("permission denied for {shown}; run this as root or as the daemon's user")
         }
-        _ => anyhow!("the daemon on {} does not answer: {error}", state.display()),
-    })
+        Err(error) => bail!("the daemon on {shown} does not answer: {error}"),
+    }
 }
 
 fn print(status: &Status, as_json: bool) -> Result<()> {
     if as_json {
         return Ok(say!("{}", serde_json::to_string_pretty(status)?)?);
     }
-    let verdict = |severity: u8| ["OK", "WARNING", "CRITICAL"][usize::from(severity)];
-    let print_facts = |facts: Vec<(&str, String)>| {
-        facts
-            .iter()
-            .try_for_each(|(label, fact)| say!("  {label:<14} {fact}"))
+    let verdict = match status.severity() {
+        0 => "OK",
+        1 => "WARNING",
+        _ => "CRITICAL",
     };
-    say!("{}: {}", verdict(status.severity()), status.headline())?;
-    print_facts(
-        status
-            .alarms
-            .iter()
-            .map(|alarm| ("alarm", alarm.to_string()))
-            .chain(status.facts())
-            .collect(),
-    )?;
+    say!("{verdict}: {}", status.headline())?;
+    for alarm in &status.alarms {
+        say_fact("alarm", &alarm.to_string())?;
+    }
+    for (label, fact) in status.facts() {
+        say_fact(label, &fact)?;
+    }
     for peer in &status.peers {
         say!("{}", peer.name)?;
-        print_facts(peer.facts())?;
+        for (label, fact) in peer.facts() {
+            say_fact(label, &fact)?;
+        }
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use super::hash::Hash;
 use super::method::Method;
 use super::options::Options;
 use super::v1::{self, Content, Frame, Source, WireMethod};
-use crate::uf::REDUCED_MARK;
+use crate::formats;
 
 /// Compresses any file into a frame.
 ///
@@ -49,7 +49,7 @@ fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
             Source::of_grid(file, shape.to_v1()).ok_or(Error::GridMismatch { shape, size })?
         }
     };
-    if source.content() != Content::Bytes && file.ends_with(REDUCED_MARK) {
+    if source.content() != Content::Bytes && formats::is_reduced(file) {
         source.mark_reduced();
     }
     Ok(source)

@@ -194,3 +194,11 @@ pub(crate) fn decode<M: DeserializeOwned>(bytes: &[u8]) -> Option<M> {
         .ok()
         .map(|(message, _later_fields)| message)
 }
+
+/// No method comes near doubling a file, so a frame longer than this only wastes the disk.
+pub(crate) fn longest_frame(file_length: u64) -> u64 {
+    const TABLES_AND_HEADERS: u64 = 128 << 10;
+    file_length
+        .saturating_mul(2)
+        .saturating_add(TABLES_AND_HEADERS)
+}

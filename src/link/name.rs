@@ -22,23 +22,22 @@ impl FileName {
         OsStr::from_bytes(&self.0)
     }
 
-    /// The name with `~number` before its extension.
+    /// This name, and then the same with `~2`, `~3` and so on before its extension.
+    pub(crate) fn alternatives(&self) -> impl Iterator<Item = Self> {
+        let numbered = (2..u32::MAX).map(|number| self.numbered(number));
+        std::iter::once(self.clone()).chain(numbered)
+    }
+
     pub(crate) fn numbered(&self, number: u32) -> Self {
-        let dot = self
-            .0
-            .iter()
-            .rposition(|&byte| byte == b'.')
-            .filter(|&dot| dot > 0 && self.0.len() - dot <= 16);
-        let (stem, extension) = self.0.split_at(dot.unwrap_or(self.0.len()));
+        /// With its dot. Anything longer is part of the name.
+        const LONGEST_EXTENSION: usize = 16;
+        let (stem, extension) = match self.0.iter().rposition(|&byte| byte == b'.') {
+            Some(dot @ 1..) if self.0.len() - dot <= LONGEST_EXTENSION => self.0.split_at(dot),
+            _ => (&self.0[..], &[][..]),
+        };
         let tag = format!("~{number}");
-        Self(
-            [
-                &stem[..stem.len().min(Self::LONGEST - tag.len() - extension.len())],
-                tag.as_bytes(),
-                extension,
-            ]
-            .concat(),
-        )
+        let room = Self::LONGEST - tag.len() - extension.len();
+        Self([&stem[..stem.len().min(room)], tag.as_bytes(), extension].concat())
     }
 }
 

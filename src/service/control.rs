@@ -55,3 +55,11 @@ pub(crate) fn ask(state: &Path) -> io::Result<Status> {
     stream.read_to_end(&mut json)?;
     Ok(serde_json::from_slice(&json)?)
 }
+
+/// Whether this error from [`ask`] means that no daemon is there.
+pub(crate) fn is_not_running(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused
+    )
+}

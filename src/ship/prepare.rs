@@ -7,12 +7,12 @@ use tracing::{info, warn};
 use super::ShipSettings;
 use super::settings::Mode;
 use super::spool::{Label, Spool};
+use crate::formats::RadarFile;
+use crate::formats::wrapper::{self, Unwrapped};
 use crate::link::message::{Fidelity, FileInfo, MOST_ALERTS, Modified, Sequence, Strategy};
 use crate::link::{ContentHash, FileName};
+use crate::products::{alert, reduce};
 use crate::service::contain;
-use crate::uf::Volume;
-use crate::uf::wrapper::{self, Unwrapped};
-use crate::{alert, reduce};
 
 pub(super) enum Prepared {
     AsItIs(Vec<u8>),
@@ -49,7 +49,7 @@ pub(super) fn unwrap(name: &FileName, bytes: Vec<u8>, settings: &ShipSettings) -
 /// Whether a file looks as one does while it is being written. UF has no end mark, so a
 /// volume that is smaller than those before it and unlike all of them is doubted too.
 pub(super) fn looks_cut(bytes: &[u8], spool: &Spool) -> bool {
-    let Some(volume) = Volume::parse(bytes) else {
+    let Some(volume) = RadarFile::parse(bytes) else {
         return bytes.is_empty();
     };
     let (strategy, mut earlier) = (Some(Strategy(volume.strategy())), spool.entries());
@@ -58,7 +58,7 @@ pub(super) fn looks_cut(bytes: &[u8], spool: &Spool) -> bool {
     let is_smaller = earlier.iter().any(|entry| {
         entry.file.length > bytes.len() as u64 && entry.file.fidelity == Fidelity::Exact
     });
-    volume.ends_mid_record() || volume.ends_mid_sweep() || (is_unfamiliar && is_smaller)
+    volume.looks_unfinished() || (is_unfamiliar && is_smaller)
 }
 
 /// A file that cannot be reduced or searched for storms is still spooled, exactly.
@@ -77,16 +77,15 @@ pub(super) fn spool(
         }
         fits
     });
-    let volume = Volume::parse(bytes).filter(|_| grid.is_none());
-    let mut alerts = if settings.alerts && volume.is_some() {
-        alerts(&name, bytes, settings)
-    } else {
-        Vec::new()
+    let volume = RadarFile::parse(bytes).filter(|_| grid.is_none());
+    let mut alerts = match &volume {
+        Some(volume) if settings.alerts => alerts(&name, volume, settings),
+        _ => Vec::new(),
     };
     let mut label = |bytes: &[u8], fidelity, follows_preview| {
         let of_grid = grid.map(|shape| u32::from(shape.rows) << 16 | u32::from(shape.columns));
         let strategy = of_grid
-            .or_else(|| Some(Volume::parse(bytes)?.strategy()))
+            .or_else(|| Some(RadarFile::parse(bytes)?.strategy()))
             .map(Strategy);
         let (length, content) = (bytes.len() as u64, ContentHash::of(bytes));
         let file = FileInfo {
@@ -105,11 +104,10 @@ pub(super) fn spool(
             alerts: std::mem::take(&mut alerts),
         }
     };
-    if volume.as_ref().is_some_and(Volume::is_reduced) {
+    if volume.as_ref().is_some_and(|volume| volume.scan.is_reduced) {
         return spool.add(label(bytes, Fidelity::Reduced, false), bytes);
     }
-    let reduced = volume.filter(|_| settings.mode != Mode::Lossless).and_then(|_| {
-        let reduced = contain(|| Ok(reduce::reduce(bytes, &settings.profile)?));
+    let reduced = volume.filter(|_| settings.mode != Mode::Lossless).and_then(|volume| { let reduced = contain(|| Ok(reduce::reduce(&volume, &settings.profile)?.bytes));
         reduced.inspect_err(|error| warn!(file = %name, "it goes losslessly, since it cannot be reduced: {error}")).ok()
     });
     match reduced {
@@ -124,10 +122,10 @@ pub(super) fn spool(
     }
 }
 
-fn alerts(name: &FileName, bytes: &[u8], settings: &ShipSettings) -> Vec<String> {
+fn alerts(name: &FileName, volume: &RadarFile, settings: &ShipSettings) -> Vec<String> {
     let found = contain(|| {
         Ok(alert::find(
-            bytes,
+            &volume.scan,
             settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ),
         )?)
     });

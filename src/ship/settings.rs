@@ -10,7 +10,7 @@ use toml::Spanned;
 use crate::codec::GridShape;
 use crate::codec::{DEFAULT_MAX_FILE_SIZE, Method};
 use crate::link::{FileName, Fingerprint, Order, PeerName};
-use crate::reduce::Profile;
+use crate::products::reduce::Profile;
 use crate::service::http::Web;
 use crate::service::settings::{Address, SettingsError, SettingsFile};
 use crate::service::status::Role;

@@ -12,7 +12,7 @@ use super::Shore;
 use super::inbox::{Inbox, Kind};
 use super::overview::Overview;
 use super::shelf::{PartialFrames, ReferenceShelf};
-use crate::alert::{self, Alert};
+use crate::products::alert::{self, Alert};
 
 use crate::codec::{self, Options};
 use crate::link::message::{Fidelity, Offer, Refusal};

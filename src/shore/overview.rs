@@ -6,14 +6,15 @@ use std::path::Path;
 use maud::html;
 use serde::{Deserialize, Serialize};
 
-use crate::alert::Alert;
+use crate::formats::RadarFile;
 use crate::link::PeerName;
 use crate::link::message::{Fidelity, Offer};
-use crate::picture::{self, CENTRE, HEIGHT, RADIUS, WIDTH};
+use crate::products::alert::Alert;
+use crate::products::picture::{self, HEIGHT, WIDTH};
+use crate::radar::Position;
 use crate::service::page::Panel;
 use crate::service::units::Size;
 use crate::service::{durable, wall_seconds};
-use crate::uf::{Position, Record, Volume};
 
 pub(super) const PICTURE: &str = "latest.png";
 const FILE: &str = "overview.json";
@@ -67,15 +68,12 @@ impl Overview {
             });
         }
         if let Some(volume) =
-            Volume::parse(bytes).filter(|_| offer.is_newest || self.view.is_none())
-            && let Some(picture) = picture::draw(&volume)
+            RadarFile::parse(bytes).filter(|_| offer.is_newest || self.view.is_none())
+            && let Some(picture) = picture::draw(&volume.scan)
         {
-            let time = volume
-                .records()
-                .find_map(Record::time)
-                .map(jiff::Timestamp::as_second);
+            let time = volume.scan.time().map(jiff::Timestamp::as_second);
             self.view = Some(View {
-                position: volume.records().find_map(Record::location),
+                position: volume.scan.position(),
                 time,
                 range_km: picture.range_km,
             });
@@ -160,19 +158,13 @@ impl Overview {
 impl View {
     /// The alert's outline in the picture, as SVG points.
     fn pixels(&self, alert: &Alert) -> Option<String> {
-        let (radar, pixels_per_km) = (self.position?, RADIUS as f64 / self.range_km);
-        let offsets = alert
-            .outline
-            .iter()
-            .map(|point| radar.offset_to(point.position()));
-        let points = offsets.map(|(east, north)| {
-            format!(
-                "{:.1},{:.1}",
-                CENTRE.0 as f64 + east * pixels_per_km,
-                CENTRE.1 as f64 - north * pixels_per_km
-            )
-        });
-        Some(points.collect::<Vec<_>>().join(" "))
+        let radar = self.position?;
+        let mut points = Vec::new();
+        for corner in &alert.outline {
+            let (x, y) = picture::pixel_of(radar.offset_to(corner.position()), self.range_km);
+            points.push(format!("{x:.1},{y:.1}"));
+        }
+        Some(points.join(" "))
     }
 }
 

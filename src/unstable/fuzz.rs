@@ -1,23 +1,62 @@
-//! The bodies of the fuzz targets. They are here so that tests can replay any input that once failed.
+//! The bodies of the fuzz targets. They are here so that tests can replay their inputs.
 
+use std::num::NonZero;
 use std::sync::LazyLock;
 
-use crate::alert::{self, Alert};
-use crate::codec::seal;
-use crate::reduce::{self, Profile};
-use crate::uf::Volume;
-use crate::uf::sample::Weather;
-use crate::{Method, Options, compress, decompress, inspect, link, picture};
+use crate::codec::{Method, Options, compress, decompress, seal};
+use crate::formats::{RadarFile, Weather};
+use crate::inspect::inspect;
+use crate::products::alert::{self, Alert};
+use crate::products::picture;
+use crate::products::reduce::{self, Profile};
 
-/// A fuzz target's name and body.
-pub type Target = (&'static str, fn(&[u8]));
+/// How far an input got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    /// A parser turned it away.
+    Rejected,
+    /// It was read whole, so the code behind the parser ran too.
+    Accepted,
+}
+
+impl Reach {
+    pub(super) fn accepted_if(is_accepted: bool) -> Self {
+        if is_accepted {
+            Self::Accepted
+        } else {
+            Self::Rejected
+        }
+    }
+}
+
+/// Something to fuzz.
+#[derive(Clone, Copy)]
+pub struct Target {
+    /// Its name in `fuzz/run.sh` and in `tests/fixtures/fuzz`.
+    pub name: &'static str,
+    /// Panics if the input shows a fault.
+    pub run: fn(&[u8]) -> Reach,
+    /// Valid inputs to start from.
+    pub seeds: fn() -> Vec<Vec<u8>>,
+}
 
 /// Every target.
-pub const TARGETS: [Target; 4] = [
-    ("volume", volume),
-    ("frame", frame),
-    ("messages", link::exercise),
-    ("alert", alert_text),
+pub const TARGETS: [Target; 3] = [
+    Target {
+        name: "volume",
+        run: volume,
+        seeds: volume_seeds,
+    },
+    Target {
+        name: "frame",
+        run: frame,
+        seeds: frame_seeds,
+    },
+    Target {
+        name: "alert",
+        run: alert_text,
+        seeds: alert_seeds,
+    },
 ];
 
 const DROPPING_PROFILE: &str = "
@@ -25,6 +64,7 @@ const DROPPING_PROFILE: &str = "
     fields.SN.drop = true
     fields.DZ = { max-error = 2, smoothing = 'planes' }
     fields.velocity = { max-error = 2, smoothing = 'trends' }";
+const CHECKSUM_BYTES: usize = 4;
 
 fn tiny(step: u32) -> Vec<u8> {
     Weather {
@@ -41,108 +81,104 @@ static REFERENCE: LazyLock<Vec<u8>> = LazyLock::new(|| tiny(0));
 fn options(method: Method) -> Options {
     Options {
         method,
-        threads: std::num::NonZero::new(1),
+        threads: NonZero::new(1),
         max_file_size: 1 << 20,
         ..Options::default()
     }
 }
 
-/// Valid inputs for a target to start from.
-pub fn seeds(target: &str) -> Vec<Vec<u8>> {
-    let frames = |file: &[u8], grid: Option<&str>| -> Vec<Vec<u8>> {
-        let frame = |&method: &Method| {
-            compress(
-                file,
-                Some(&REFERENCE),
-                &Options {
-                    grid: grid.and_then(|size| size.parse().ok()),
-                    ..options(method)
-                },
-            )
-            .ok()
-        };
-        Method::ALL
-            .iter()
-            .filter_map(frame)
-            .map(|frame| frame[..frame.len() - 4].to_vec())
-            .collect()
+/// Of as many lengths as there are methods, since the length picks the method.
+fn volume_seeds() -> Vec<Vec<u8>> {
+    let padded = |padding| [tiny(1), vec![0; padding]].concat();
+    (0..Method::ALL.len()).map(padded).collect()
+}
+
+/// Everything that reads a volume, and a round trip with the input as the file or the reference.
+fn volume(bytes: &[u8]) -> Reach {
+    // One run of everything would be slow, so the input's length picks some of the work.
+    const DRAWS_ONE_IN: usize = 61;
+    const IS_REFERENCE_ONE_IN: usize = 4;
+    let _ = inspect(bytes);
+    let Some(file) = RadarFile::parse(bytes) else {
+        return Reach::Rejected;
     };
-    match target {
-        "volume" => (0..8)
-            .map(|surplus| [tiny(1), vec![0; surplus]].concat())
-            .collect(),
-        "frame" => [
-            frames(&tiny(1), None),
-            frames(&tiny(1)[..240], Some("10x12")),
-        ]
-        .concat(),
-        "alert" => alert::find(&Weather::full_size(1).volume(0), 30.0)
-            .iter()
-            .flatten()
-            .map(|alert| alert.to_string().into_bytes())
-            .collect(),
-        _ => Vec::new(),
+    file.strategy();
+    file.looks_unfinished();
+    for alert in alert::find(&file.scan, 20.0).unwrap_or_default() {
+        let parsed = alert.to_string().parse::<Alert>();
+        assert_eq!(parsed.map(|parsed| parsed.outline), Ok(alert.outline));
+    }
+    let dropping = toml::from_str(DROPPING_PROFILE).expect("a valid profile");
+    for profile in [Profile::assimilation(), dropping] {
+        let _ = reduce::reduce(&file, &profile);
+    }
+    if bytes.len().is_multiple_of(DRAWS_ONE_IN) {
+        picture::draw(&file.scan);
+    }
+
+    let options = options(Method::ALL[bytes.len() % Method::ALL.len()]);
+    if (bytes.len() / Method::ALL.len()).is_multiple_of(IS_REFERENCE_ONE_IN) {
+        round_trip(&REFERENCE, bytes, &options);
+    } else {
+        round_trip(bytes, &REFERENCE, &options);
+    }
+    Reach::Accepted
+}
+
+fn round_trip(file: &[u8], reference: &[u8], options: &Options) {
+    if let Ok(frame) = compress(file, Some(reference), options) {
+        assert!(decompress(&frame, Some(reference), options).as_deref() == Ok(file));
     }
 }
 
-/// Everything that reads a volume, and a round trip with the input as the file or as the reference.
-fn volume(bytes: &[u8]) {
-    let _ = inspect(bytes);
-    let Some(volume) = Volume::parse(bytes) else {
-        return;
-    };
-    let _ = (volume.strategy(), volume.ends_mid_record());
-    for alert in alert::find(bytes, 20.0).unwrap_or_default() {
-        assert_eq!(
-            alert
-                .to_string()
-                .parse::<Alert>()
-                .map(|parsed| parsed.outline),
-            Ok(alert.outline)
-        );
+/// A volume and a grid by every method, without their checksums.
+fn frame_seeds() -> Vec<Vec<u8>> {
+    let volume = tiny(1);
+    let mut seeds = Vec::new();
+    for (file, grid) in [
+        (&volume[..], None),
+        (&volume[..2 * 10 * 12], "10x12".parse().ok()),
+    ] {
+        for &method in Method::ALL {
+            let options = Options {
+                grid,
+                ..options(method)
+            };
+            let mut frame = compress(file, Some(&REFERENCE), &options).expect("a file with planes");
+            frame.truncate(frame.len() - CHECKSUM_BYTES);
+            seeds.push(frame);
+        }
     }
-    for profile in [
-        Profile::built_in("assimilation"),
-        toml::from_str(DROPPING_PROFILE).ok(),
-    ]
-    .into_iter()
-    .flatten()
-    {
-        let _ = reduce::reduce(bytes, &profile);
-    }
-    // The input's length picks the rest, since one run of everything would be slow.
-    let (choice, methods) = (bytes.len(), Method::ALL.len());
-    if choice.is_multiple_of(61) {
-        picture::draw(&volume);
-    }
-    let (file, reference) = if (choice / methods).is_multiple_of(4) {
-        (&REFERENCE[..], bytes)
-    } else {
-        (bytes, &REFERENCE[..])
-    };
-    let options = options(Method::ALL[choice % methods]);
-    if let Ok(frame) = compress(file, Some(reference), &options) {
-        assert!(decompress(&frame, Some(reference), &options).is_ok_and(|rebuilt| rebuilt == file));
-    }
+    seeds
 }
 
 /// The input gets a correct checksum, so that it reaches the decoders.
-fn frame(bytes: &[u8]) {
+fn frame(bytes: &[u8]) -> Reach {
     let frame = seal(bytes.to_vec());
-    let _ = (
-        inspect(&frame),
-        decompress(&frame, Some(&REFERENCE), &options(Method::Best)),
-    );
+    let _ = inspect(&frame);
+    let rebuilt = decompress(&frame, Some(&REFERENCE), &options(Method::Best));
+    Reach::accepted_if(rebuilt.is_ok())
+}
+
+fn alert_seeds() -> Vec<Vec<u8>> {
+    let volume = Weather::full_size(1).volume(0);
+    let file = RadarFile::parse(&volume).expect("a volume");
+    let alerts = alert::find(&file.scan, 30.0).expect("a volume with a position");
+    alerts
+        .iter()
+        .map(|alert| alert.to_string().into_bytes())
+        .collect()
 }
 
 /// The text is read as it is, and with a correct check in place of its end.
-fn alert_text(bytes: &[u8]) {
-    let [text, body] =
-        [bytes, &bytes[..bytes.len().saturating_sub(3)]].map(String::from_utf8_lossy);
-    for alert in [&*text, &alert::with_check(&body)]
-        .into_iter()
-        .filter_map(|text| text.parse::<Alert>().ok())
-    {
-        alert::feature_collection(&[alert]);
-    }
+fn alert_text(bytes: &[u8]) -> Reach {
+    let body = &bytes[..bytes.len().saturating_sub(alert::CHECK_DIGITS)];
+    let as_it_is = String::from_utf8_lossy(bytes).into_owned();
+    let mended = alert::with_check(&String::from_utf8_lossy(body));
+    let alerts: Vec<Alert> = [as_it_is, mended]
+        .iter()
+        .flat_map(|text| text.parse())
+        .collect();
+    alert::feature_collection(&alerts);
+    Reach::accepted_if(!alerts.is_empty())
 }

@@ -3,7 +3,7 @@
 pub mod fuzz;
 
 pub use crate::codec::{seal, train};
-pub use crate::uf::sample::Weather;
+pub use crate::formats::Weather;
 
 use std::path::Path;
 

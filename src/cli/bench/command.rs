@@ -1,0 +1,125 @@
+//! Choosing what to measure, and on which files.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+
+use super::measure::{Contender, Race};
+use super::report;
+use crate::cli::arguments::method_parser;
+use crate::cli::files::{self, DEFAULT_LIMIT, Series};
+use crate::codec::{GridShape, Method, Options, ReferenceUse};
+use crate::formats;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Each folder is a sequence, in the order of its file names. Every file after \
+        the first is coded against the one before, decoded and compared; a lone file is coded \
+        alone."
+)]
+pub(crate) struct Arguments {
+    /// Folders of volumes or of other files; folders inside them are sequences too
+    #[arg(value_name = "DIR", required = true)]
+    folders: Vec<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Measure only these methods [default: all]
+    #[arg(long = "method", value_name = "NAME", value_delimiter = ',')]
+    #[arg(value_parser = method_parser(Method::ALL))]
+    methods: Vec<Method>,
+    /// Use only the first N files of each sequence
+    #[arg(long, value_name = "N")]
+    first: Option<NonZeroUsize>,
+    /// Code every file alone, the first too
+    #[arg(long)]
+    intra: bool,
+    /// Measure `best` with more and more of the reference: none, warm-up, in place, moved
+    #[arg(long, conflicts_with_all = ["methods", "intra"])]
+    ablation: bool,
+    /// The files are raw grids of 16-bit values of this size
+    #[arg(long, value_name = "ROWSxCOLUMNS")]
+    grid: Option<GridShape>,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
+    let mut sequences = Vec::new();
+    for folder in &arguments.folders {
+        sequences.extend(sequences_in(folder)?);
+    }
+    if let Some(first) = arguments.first {
+        for sequence in &mut sequences {
+            sequence.files.truncate(first.get());
+        }
+    }
+    let race = Race {
+        contenders: arguments.contenders(),
+        measures_first: arguments.intra,
+    };
+    let rows = race.run(&sequences)?;
+    let names: Vec<_> = race
+        .contenders
+        .iter()
+        .map(|contender| contender.name)
+        .collect();
+    Ok(report::print(&rows, &names, arguments.json)?)
+}
+
+fn sequences_in(folder: &Path) -> Result<Vec<Series>> {
+    let is_volume = |path: &PathBuf| {
+        files::read_plain(path, DEFAULT_LIMIT).is_ok_and(|file| formats::is_radar_file(&file.bytes))
+    };
+    let mut found = files::series_below(folder)?;
+    // Loose files beside the folders of an archive are its notes, unless they are volumes.
+    if let [loose, _, ..] = &found[..]
+        && loose.folder == folder
+        && !loose.files.iter().any(is_volume)
+    {
+        found.remove(0);
+    }
+    ensure!(
+        !found.is_empty(),
+        "{} holds no file to measure",
+        folder.display()
+    );
+    Ok(found)
+}
+
+impl Arguments {
+    fn contenders(&self) -> Vec<Contender> {
+        let contender = |name, sees_reference| Contender {
+            name,
+            options: Options {
+                grid: self.grid,
+                ..Options::default()
+            },
+            sees_reference,
+        };
+        let mut contenders = Vec::new();
+        if self.ablation {
+            contenders.push(contender("intra", false));
+            for (name, usage) in [
+                ("+warm-up", ReferenceUse::WarmUp),
+                ("+in-place", ReferenceUse::InPlace),
+                ("+motion", ReferenceUse::Motion),
+            ] {
+                let mut step = contender(name, true);
+                step.options.reference_use = usage;
+                contenders.push(step);
+            }
+        } else {
+            let methods = if self.methods.is_empty() {
+                Method::ALL
+            } else {
+                &self.methods
+            };
+            for &method in methods {
+                let mut named = contender(method.name(), !self.intra);
+                named.options.method = method;
+                contenders.push(named);
+            }
+        }
+        contenders
+    }
+}

@@ -1,0 +1,6 @@
+//! `uflink demo`
+
+mod command;
+mod process;
+
+pub(super) use command::{Arguments, run};

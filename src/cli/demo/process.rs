@@ -1,0 +1,65 @@
+//! A real daemon, followed through its JSON log.
+
+use std::io::{BufRead, BufReader, Lines};
+use std::path::Path;
+use std::process::{Child, ChildStderr, Command, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use serde_json::Value;
+
+const PATIENCE: Duration = Duration::from_secs(600);
+
+/// Killed when dropped.
+pub(super) struct Process {
+    child: Child,
+    lines: mpsc::Receiver<String>,
+}
+
+impl Process {
+    pub(super) fn start(subcommand: &str, settings: &Path) -> Result<Self> {
+        let mut command = Command::new(std::env::current_exe()?);
+        command
+            .args([subcommand, "--log-format", "json", "--config"])
+            .arg(settings);
+        command.stdin(Stdio::null()).stderr(Stdio::piped());
+        for inherited in ["UFLINK_LOG", "NOTIFY_SOCKET", "CREDENTIALS_DIRECTORY"] {
+            command.env_remove(inherited);
+        }
+        let mut child = command.spawn()?;
+        let log = child.stderr.take().context("the daemon has no log")?;
+        let (sender, lines) = mpsc::channel();
+        // If this thread dies, the wait for the next line fails.
+        #[allow(clippy::disallowed_methods)]
+        std::thread::spawn(move || forward(BufReader::new(log).lines(), &sender));
+        Ok(Self { child, lines })
+    }
+
+    pub(super) fn await_line(&self, message: &str) -> Result<Value> {
+        loop {
+            let text = self.lines.recv_timeout(PATIENCE);
+            let text = text.with_context(|| format!("a daemon never logged {message:?}"))?;
+            match serde_json::from_str::<Value>(&text) {
+                Ok(line) if line["message"] == message => return Ok(line),
+                Ok(line) if line["level"] != "ERROR" => {}
+                _ => bail!("a daemon failed: {text}"),
+            }
+        }
+    }
+}
+
+fn forward(lines: Lines<BufReader<ChildStderr>>, sender: &mpsc::Sender<String>) {
+    for line in lines.map_while(Result::ok) {
+        // The demo may be over, and the daemon is then about to be killed.
+        let _ = sender.send(line);
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        // It may have ended already.
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}

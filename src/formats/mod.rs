@@ -1,0 +1,12 @@
+//! Radar files: their bytes to a [`Scan`](crate::radar::Scan), and a reduced one back to bytes.
+
+mod file;
+mod uf;
+pub(crate) mod wrapper;
+
+pub(crate) use file::{RadarFile, Rewritten, is_radar_file, is_reduced, starts_with_record};
+pub use uf::FormSummary;
+#[cfg(not(feature = "unstable"))]
+pub(crate) use uf::Weather;
+#[cfg(feature = "unstable")]
+pub use uf::Weather;

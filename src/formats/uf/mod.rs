@@ -1,0 +1,22 @@
+//! Universal Format, in any of the forms that writers produce.
+//!
+//! The frozen codec has a parser of its own, so this one is free to improve.
+
+mod ending;
+mod form;
+mod mark;
+mod read;
+mod record;
+mod rewrite;
+mod sample;
+mod strategy;
+mod volume;
+
+pub(super) use ending::{ends_mid_record, ends_mid_sweep};
+pub use form::FormSummary;
+pub(super) use mark::is_reduced;
+pub(super) use read::read_scan;
+pub(super) use rewrite::rewrite;
+pub use sample::Weather;
+pub(super) use strategy::strategy;
+pub(super) use volume::Volume;

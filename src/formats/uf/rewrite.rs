@@ -1,0 +1,133 @@
+//! Writing a reduced scan under the headers of the volume that it came from.
+
+use super::form::Markers;
+use super::mark::REDUCED_MARK;
+use super::record::{FieldRun, Record, data_word, word};
+use super::volume::{RecordSpan, Volume};
+use crate::radar::{Gates, Scan};
+
+const USUAL_FIELD_HEADER_WORDS: usize = 19;
+/// Gates that start further than this from their header do not follow it directly.
+const LONGEST_FIELD_HEADER_WORDS: usize = 64;
+
+/// One of the volume's records, and what the reduced scan keeps of it.
+struct Kept<'a> {
+    index: usize,
+    fields: Vec<(FieldRun, &'a Gates)>,
+    lost_a_field: bool,
+    fields_in_ray: usize,
+}
+
+/// The marked file and its records. If only gates have changed, every other byte stays.
+pub(crate) fn rewrite(volume: &Volume, reduced: &Scan) -> (Vec<u8>, Vec<RecordSpan>) {
+    let kept = kept_records(volume, reduced);
+    let lost_fields = kept.iter().any(|record| record.lost_a_field);
+    let mut file = Vec::new();
+    let mut spans = Vec::new();
+    if kept.len() == volume.spans.len() && !lost_fields {
+        file.extend(volume.bytes);
+        spans.clone_from(&volume.spans);
+        for record in &kept {
+            let bytes = with_new_gates(volume.record(record.index), record);
+            file[spans[record.index].bytes.clone()].copy_from_slice(&bytes);
+        }
+    } else {
+        let markers = Markers::of(volume);
+        for record in &kept {
+            let original = volume.record(record.index);
+            let bytes = if lost_fields {
+                rebuilt(original, record)
+            } else {
+                with_new_gates(original, record)
+            };
+            let start = markers.append(&mut file, &bytes);
+            spans.push(RecordSpan {
+                bytes: start..start + bytes.len(),
+                order: original.order,
+            });
+        }
+    }
+    file.extend(REDUCED_MARK);
+    (file, spans)
+}
+
+fn kept_records<'a>(volume: &Volume, reduced: &'a Scan) -> Vec<Kept<'a>> {
+    let mut kept = Vec::new();
+    for sweep in &reduced.sweeps {
+        for (ray, records) in sweep
+            .rays
+            .iter()
+            .zip(volume.rays(&volume.sweeps[sweep.index]))
+        {
+            // The ray's fields are those of its records, in order, less any that were dropped.
+            let mut remaining = ray.fields.iter().peekable();
+            for index in records {
+                let mut record = Kept {
+                    index,
+                    fields: Vec::new(),
+                    lost_a_field: false,
+                    fields_in_ray: ray.fields.len(),
+                };
+                for run in volume.record(index).fields() {
+                    match remaining.next_if(|gates| gates.name == run.name) {
+                        Some(gates) => record.fields.push((run, gates)),
+                        None => record.lost_a_field = true,
+                    }
+                }
+                kept.push(record);
+            }
+        }
+    }
+    kept
+}
+
+fn with_new_gates(original: Record, kept: &Kept) -> Vec<u8> {
+    let mut bytes = original.bytes.to_vec();
+    for (run, gates) in &kept.fields {
+        put_gates(original, &mut bytes, run.first_gate, gates);
+    }
+    bytes
+}
+
+/// The record with only the kept fields, and no slack.
+fn rebuilt(original: Record, kept: &Kept) -> Vec<u8> {
+    let next_position = |bytes: &[u8]| bytes.len() / 2 + 1;
+    let put_count =
+        |bytes: &mut [u8], at: usize, count: usize| original.put(bytes, at, count as i16);
+    let data_header = original.position(word::DATA_HEADER);
+    let list = data_header + data_word::LIST;
+    let mut bytes = original.slice(word::TAG..list).to_vec();
+    for (run, _) in &kept.fields {
+        bytes.extend(original.text_order(run.name.0));
+        // The position of its header, which is filled in below.
+        bytes.extend([0, 0]);
+    }
+    for (place, (run, gates)) in kept.fields.iter().enumerate() {
+        let header = next_position(&bytes);
+        let header_words = match run.first_gate.checked_sub(run.header) {
+            Some(words @ ..=LONGEST_FIELD_HEADER_WORDS) => words,
+            _ => USUAL_FIELD_HEADER_WORDS,
+        };
+        bytes.extend(original.slice(run.header..run.header + header_words));
+        let first_gate = next_position(&bytes);
+        bytes.resize(bytes.len() + 2 * gates.words.len(), 0);
+        put_gates(original, &mut bytes, first_gate, gates);
+        put_count(&mut bytes, list + 2 * place + 1, header);
+        put_count(&mut bytes, header, first_gate);
+    }
+    let words = bytes.len() / 2;
+    put_count(&mut bytes, word::LENGTH, words);
+    put_count(&mut bytes, data_header, kept.fields_in_ray);
+    put_count(
+        &mut bytes,
+        data_header + data_word::FIELDS_IN_RECORD,
+        kept.fields.len(),
+    );
+    bytes
+}
+
+fn put_gates(original: Record, bytes: &mut [u8], first_gate: usize, gates: &Gates) {
+    for (position, &word) in (first_gate..).zip(&gates.words) {
+        original.put(bytes, position, word);
+    }
+}

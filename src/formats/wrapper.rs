@@ -1,0 +1,75 @@
+//! Radar files inside gzip or bzip2, recognised by content.
+
+use std::io::Read;
+
+use super::file::starts_with_record;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Wrapper {
+    Gzip,
+    Bzip2,
+}
+
+impl Wrapper {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Bzip2 => "bzip2",
+        }
+    }
+}
+
+pub(crate) enum Unwrapped {
+    Volume(Wrapper, Vec<u8>),
+    /// A wrapped volume that would exceed the limit.
+    TooLarge,
+    /// A wrapper that is cut short or damaged.
+    Broken,
+    /// Not a wrapper, or one around something other than UF.
+    Other,
+}
+
+/// Enough of a file to hold its first records, however long they are.
+const PROBE_BYTES: u64 = 1 << 20;
+/// An archive of volumes also holds records, but after a header that is longer than this.
+const LATEST_FIRST_RECORD: usize = 64;
+const SUFFIXES: [&[u8]; 5] = [b".gz", b".gzip", b".bz2", b".bzip2", b".bz"];
+
+pub(crate) fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
+    let wrapper = match bytes {
+        [0x1f, 0x8b, ..] => Wrapper::Gzip,
+        [b'B', b'Z', b'h', ..] => Wrapper::Bzip2,
+        _ => return Unwrapped::Other,
+    };
+    let decoder: Box<dyn Read> = match wrapper {
+        Wrapper::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(bytes)),
+        Wrapper::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(bytes)),
+    };
+    // One byte more than the limit shows that the volume is too large.
+    let mut decoder = decoder.take(limit.saturating_add(1));
+    let mut plain = Vec::new();
+    let probed = decoder.by_ref().take(PROBE_BYTES).read_to_end(&mut plain);
+    if probed.is_err() {
+        return Unwrapped::Broken;
+    }
+    if !starts_with_record(&plain, LATEST_FIRST_RECORD) {
+        return Unwrapped::Other;
+    }
+    match decoder.read_to_end(&mut plain) {
+        Err(_) => Unwrapped::Broken,
+        Ok(_) if plain.len() as u64 > limit => Unwrapped::TooLarge,
+        Ok(_) => Unwrapped::Volume(wrapper, plain),
+    }
+}
+
+/// The name without a wrapper's suffix, whichever wrapper was really inside.
+pub(crate) fn plain_name(name: &[u8]) -> &[u8] {
+    for suffix in SUFFIXES {
+        let (stem, end) = name.split_at(name.len().saturating_sub(suffix.len()));
+        let is_a_name = !matches!(stem, b"" | b"." | b"..");
+        if end.eq_ignore_ascii_case(suffix) && is_a_name {
+            return stem;
+        }
+    }
+    name
+}

@@ -1,0 +1,8 @@
+//! What is made from a scan: a smaller scan, storm alerts, a picture and a description.
+
+pub(crate) mod alert;
+pub(crate) mod picture;
+pub(crate) mod reduce;
+mod summary;
+
+pub use summary::{FieldSummary, SweepSummary, VolumeSummary};

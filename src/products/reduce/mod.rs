@@ -1,0 +1,10 @@
+//! A smaller scan, with a bound on every kept gate's error.
+
+mod apply;
+mod profile;
+mod rounding;
+mod smoothing;
+mod threshold;
+
+pub(crate) use apply::{ReduceError, reduce};
+pub(crate) use profile::Profile;

@@ -1,0 +1,12 @@
+//! What a radar measured, whatever kind of file it came in.
+
+mod field;
+mod place;
+mod scan;
+mod tilt;
+
+pub(crate) use field::{FieldKind, FieldName};
+pub(crate) use place::Offset;
+pub use place::Position;
+pub(crate) use scan::{Gates, MISSING, Ray, Scan, Sweep, SweepMode};
+pub(crate) use tilt::{Tilt, TiltRay};

@@ -1,0 +1,133 @@
+//! One volume's sweeps, rays and gates.
+
+use jiff::Timestamp;
+
+use super::field::FieldName;
+use super::place::Position;
+
+/// The word for a missing gate that is in use whatever a file declares.
+pub(crate) const MISSING: i16 = i16::MIN;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Scan {
+    /// Names are printable: anything else in them is escaped.
+    pub radar: String,
+    pub site: String,
+    /// Whether this is the output of a reduction profile rather than an original.
+    pub is_reduced: bool,
+    /// In the order of the file.
+    pub sweeps: Vec<Sweep>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Sweep {
+    /// Its place among the sweeps of the file that it came from.
+    pub index: usize,
+    /// What that file calls it.
+    pub number: i16,
+    pub mode: SweepMode,
+    /// The median elevation in degrees, or the median azimuth of an RHI.
+    pub held_angle: f64,
+    pub rays: Vec<Ray>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum SweepMode {
+    Ppi,
+    Rhi,
+    Vertical,
+    Surveillance,
+    Other,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Ray {
+    /// Degrees clockwise from north, from 0 up to 360.
+    pub azimuth: f64,
+    /// Degrees above the horizon.
+    pub elevation: f64,
+    pub time: Option<Timestamp>,
+    pub position: Option<Position>,
+    pub fields: Vec<Gates>,
+}
+
+/// One field along one ray. Values stay whole numbers, so that they can be stored again exactly.
+#[derive(Clone, Debug)]
+pub(crate) struct Gates {
+    pub name: FieldName,
+    pub first_gate_m: i32,
+    /// At least one.
+    pub spacing_m: i32,
+    /// Words for each physical unit. Never zero.
+    pub scale: i16,
+    /// The word that this file uses for a missing gate, beside [`MISSING`].
+    pub missing: i16,
+    /// Whether the lowest bit of each word is a good/bad flag.
+    pub has_flag_bit: bool,
+    pub words: Vec<i16>,
+}
+
+impl Scan {
+    pub(crate) fn rays(&self) -> impl Iterator<Item = &Ray> {
+        self.sweeps.iter().flat_map(|sweep| &sweep.rays)
+    }
+
+    pub(crate) fn gates(&self) -> impl Iterator<Item = &Gates> {
+        self.rays().flat_map(|ray| &ray.fields)
+    }
+
+    pub(crate) fn time(&self) -> Option<Timestamp> {
+        self.rays().find_map(|ray| ray.time)
+    }
+
+    pub(crate) fn position(&self) -> Option<Position> {
+        self.rays().find_map(|ray| ray.position)
+    }
+}
+
+impl Sweep {
+    pub(crate) fn is_rhi(&self) -> bool {
+        self.mode == SweepMode::Rhi
+    }
+
+    pub(crate) fn gates(&self) -> impl Iterator<Item = &Gates> {
+        self.rays.iter().flat_map(|ray| &ray.fields)
+    }
+}
+
+impl Ray {
+    pub(crate) fn field(&self, name: FieldName) -> Option<&Gates> {
+        self.fields.iter().find(|gates| gates.name == name)
+    }
+}
+
+impl Gates {
+    pub(crate) fn is_missing(&self, word: i16) -> bool {
+        word == MISSING || word == self.missing
+    }
+
+    /// In physical units. `None` for a missing gate.
+    pub(crate) fn value(&self, word: i16) -> Option<f64> {
+        if self.is_missing(word) {
+            return None;
+        }
+        Some(f64::from(word) / f64::from(self.scale))
+    }
+
+    pub(crate) fn values(&self) -> impl Iterator<Item = Option<f64>> {
+        self.words.iter().map(|&word| self.value(word))
+    }
+
+    pub(crate) fn range_m(&self, gate: usize) -> i64 {
+        i64::from(self.first_gate_m) + gate as i64 * i64::from(self.spacing_m)
+    }
+
+    /// `None` beyond either end of the ray.
+    pub(crate) fn nearest_gate(&self, range_m: i64) -> Option<usize> {
+        let spacing = i64::from(self.spacing_m);
+        let gate = (range_m - i64::from(self.first_gate_m) + spacing / 2).div_euclid(spacing);
+        usize::try_from(gate)
+            .ok()
+            .filter(|&gate| gate < self.words.len())
+    }
+}
