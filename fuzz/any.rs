@@ -2,24 +2,27 @@
 
 #![no_main]
 
-use std::path::PathBuf;
+use std::path::Path;
 use std::sync::LazyLock;
 
-use uflink::unstable::fuzz::{TARGETS, Target, seeds};
+use uflink::unstable::fuzz::{TARGETS, Target};
 
 static TARGET: LazyLock<Target> = LazyLock::new(|| {
     let wanted = std::env::var("UFLINK_FUZZ").unwrap_or_default();
-    TARGETS
-        .into_iter()
-        .find(|(name, _)| *name == wanted)
-        .expect("UFLINK_FUZZ names a target")
+    let target = TARGETS.into_iter().find(|target| target.name == wanted);
+    target.expect("UFLINK_FUZZ names a target")
 });
 
-libfuzzer_sys::fuzz_target!(
-    init: if let Some(folder) = std::env::var_os("UFLINK_FUZZ_SEEDS").map(PathBuf::from) {
-        for (number, seed) in seeds(TARGET.0).into_iter().enumerate() {
-            std::fs::write(folder.join(format!("seed-{number}")), seed).expect("a writable folder");
-        }
-    },
-    |bytes: &[u8]| TARGET.1(bytes)
-);
+fn write_seeds() {
+    let Some(folder) = std::env::var_os("UFLINK_FUZZ_SEEDS") else {
+        return;
+    };
+    for (number, seed) in (TARGET.seeds)().into_iter().enumerate() {
+        let path = Path::new(&folder).join(format!("seed-{number}"));
+        std::fs::write(path, seed).expect("a writable folder");
+    }
+}
+
+libfuzzer_sys::fuzz_target!(init: write_seeds(), |bytes: &[u8]| {
+    (TARGET.run)(bytes);
+});

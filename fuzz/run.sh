@@ -13,10 +13,6 @@ cp fuzz/manifest.toml fuzz/Cargo.toml
 for target in "$@"; do
     corpus=$PWD/fuzz/corpus/$target
     mkdir -p "$corpus"
-    if [ "$target" = messages ]; then
-        # Without the marks of who sent each message, the recorded conversation is a valid input.
-        perl -0777 -ne 'print pack("n/a", $_) for unpack("(x n/a)*", $_)' tests/fixtures/v1/conversation >"$corpus/seed"
-    fi
     # Safe Rust needs no sanitizer, and runs several times as fast without one.
     UFLINK_FUZZ=$target UFLINK_FUZZ_SEEDS=$corpus cargo +nightly fuzz run --sanitizer none any "$corpus" -- \
         -max_total_time="$seconds" -timeout=20 -rss_limit_mb=512 -malloc_limit_mb=128 -print_final_stats=1
