@@ -1,0 +1,100 @@
+//! A TCP stream that counts its bytes, underneath TLS.
+
+use std::io::{self, IoSlice};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::task::{Context, Poll, ready};
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+
+use super::news::Traffic;
+
+#[derive(Default)]
+struct Counts {
+    read: AtomicU64,
+    written: AtomicU64,
+}
+
+/// The counts outlive the stream, which a failed handshake consumes.
+#[derive(Clone, Default)]
+pub(crate) struct Meter(Arc<Counts>);
+
+impl Meter {
+    /// The bytes since the last call, if there were any.
+    pub(crate) fn take(&self) -> Option<Traffic> {
+        let traffic = Traffic {
+            read: self.0.read.swap(0, Ordering::Relaxed),
+            written: self.0.written.swap(0, Ordering::Relaxed),
+        };
+        if traffic.total() == 0 {
+            None
+        } else {
+            Some(traffic)
+        }
+    }
+}
+
+pub(crate) struct Metered {
+    stream: TcpStream,
+    meter: Meter,
+}
+
+impl Metered {
+    pub(crate) fn new(stream: TcpStream, meter: Meter) -> Self {
+        // Without this an acknowledgement can wait a round trip. The link works either way.
+        let _ = stream.set_nodelay(true);
+        Self { stream, meter }
+    }
+}
+
+impl AsyncRead for Metered {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
+        let before = buffer.filled().len();
+        ready!(Pin::new(&mut self.stream).poll_read(context, buffer))?;
+        let read = buffer.filled().len() - before;
+        self.meter.0.read.fetch_add(read as u64, Ordering::Relaxed);
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl AsyncWrite for Metered {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        context: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.poll_write_vectored(context, &[IoSlice::new(bytes)])
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        true
+    }
+
+    /// A failing handshake gets one last write, and its alert may be the second record in it.
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        records: &[IoSlice],
+    ) -> Poll<io::Result<usize>> {
+        let written = ready!(Pin::new(&mut self.stream).poll_write_vectored(context, records))?;
+        self.meter
+            .0
+            .written
+            .fetch_add(written as u64, Ordering::Relaxed);
+        Poll::Ready(Ok(written))
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_flush(context)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_shutdown(context)
+    }
+}

@@ -1,0 +1,37 @@
+//! What a connection's task tells a daemon's core.
+
+use super::error::LinkError;
+
+/// No two connections of one run of a daemon have the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ConnectionId(u64);
+
+impl ConnectionId {
+    /// Counts on, and returns the new number.
+    pub(crate) fn advance(&mut self) -> Self {
+        self.0 += 1;
+        *self
+    }
+}
+
+/// Bytes on one TCP stream, TLS included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Traffic {
+    pub read: u64,
+    pub written: u64,
+}
+
+impl Traffic {
+    pub(crate) fn total(self) -> u64 {
+        self.read + self.written
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum News<M> {
+    /// Since the last such news. Even part of a message shows that the link lives.
+    Traffic(Traffic),
+    Message(M),
+    /// The last news of a connection. There is no error if the core asked for it.
+    Closed(Option<LinkError>),
+}

@@ -1,0 +1,62 @@
+//! Time as the daemons' cores are handed it. They never read a clock themselves.
+
+use std::ops::Add;
+use std::time::{Duration, SystemTime};
+
+use rustix::time::{ClockId, clock_gettime};
+
+/// A reading of the clock that starts at boot and never jumps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Moment(Duration);
+
+impl Moment {
+    pub(crate) const BOOT: Self = Self(Duration::ZERO);
+
+    /// Zero if `earlier` is in fact later.
+    pub(crate) fn since(self, earlier: Self) -> Duration {
+        self.0.saturating_sub(earlier.0)
+    }
+
+    pub(crate) fn earlier_by(self, duration: Duration) -> Self {
+        Self(self.0.saturating_sub(duration))
+    }
+}
+
+impl Add<Duration> for Moment {
+    type Output = Self;
+
+    fn add(self, duration: Duration) -> Self {
+        Self(self.0.saturating_add(duration))
+    }
+}
+
+/// Both clocks at one instant.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Time {
+    pub moment: Moment,
+    /// Seconds since 1970. Someone may set this clock, so nothing is ordered or timed by it.
+    pub wall: i64,
+}
+
+impl Time {
+    pub(crate) fn now() -> Self {
+        let since_boot = clock_gettime(ClockId::Monotonic).try_into();
+        let wall = jiff::Timestamp::try_from(SystemTime::now());
+        Self {
+            moment: Moment(since_boot.unwrap_or_default()),
+            wall: wall.map_or(0, jiff::Timestamp::as_second),
+        }
+    }
+}
+
+/// The soonest of some deadlines, each of which may be absent.
+pub(crate) fn earliest(deadlines: impl IntoIterator<Item = Option<Moment>>) -> Option<Moment> {
+    deadlines.into_iter().flatten().min()
+}
+
+/// `first`, doubled once for each earlier failure, up to `longest`.
+pub(crate) fn doubling(first: Duration, failures: u32, longest: Duration) -> Duration {
+    first
+        .saturating_mul(2u32.saturating_pow(failures))
+        .min(longest)
+}
