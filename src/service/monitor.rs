@@ -1,0 +1,88 @@
+//! Asking a running daemon how it is doing.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{mpsc, oneshot};
+
+use super::page::Panel;
+use super::status::{AlarmKind, Status};
+use super::watchdog::Watchdog;
+
+const MOST_WAITING: usize = 16;
+/// A core answers at once, unless the machine is badly overloaded.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+pub(super) type StatusRequests = mpsc::Receiver<oneshot::Sender<Status>>;
+
+/// What the page shows beyond the status. A daemon that has nothing to add drops these.
+pub(crate) enum ViewRequest {
+    /// By each peer's name.
+    Panels(oneshot::Sender<BTreeMap<String, Panel>>),
+    Picture {
+        peer: String,
+        reply: oneshot::Sender<Vec<u8>>,
+    },
+}
+
+#[derive(Clone)]
+pub(crate) struct Monitor {
+    requests: mpsc::Sender<oneshot::Sender<Status>>,
+    views: Arc<dyn Fn(ViewRequest) + Send + Sync>,
+    pub(super) watchdog: Watchdog,
+}
+
+impl Monitor {
+    pub(super) fn new(watchdog: Watchdog) -> (Self, StatusRequests) {
+        let (requests, receiver) = mpsc::channel(MOST_WAITING);
+        (
+            Self {
+                requests,
+                views: Arc::new(drop),
+                watchdog,
+            },
+            receiver,
+        )
+    }
+
+    pub(crate) fn serve_views(&mut self, views: impl Fn(ViewRequest) + Send + Sync + 'static) {
+        self.views = Arc::new(views);
+    }
+
+    /// `None` if the core does not answer.
+    pub(super) async fn status(&self) -> Option<Status> {
+        let (reply, answer) = oneshot::channel();
+        self.requests.send_timeout(reply, PATIENCE).await.ok()?;
+        let mut status = in_time(answer).await?;
+        if let Some(job) = self.watchdog.stuck() {
+            status.raise(
+                AlarmKind::WorkerStuck,
+                None,
+                format!("a worker is stuck {job}"),
+            );
+        }
+        Some(status)
+    }
+
+    pub(super) async fn panels(&self) -> BTreeMap<String, Panel> {
+        let (reply, answer) = oneshot::channel();
+        (self.views)(ViewRequest::Panels(reply));
+        in_time(answer).await.unwrap_or_default()
+    }
+
+    /// `None` unless the daemon lists this peer, and has a picture for it.
+    pub(super) async fn picture(&self, peer: String) -> Option<Vec<u8>> {
+        let status = self.status().await?;
+        if !status.peers.iter().any(|listed| listed.name == peer) {
+            return None;
+        }
+        let (reply, answer) = oneshot::channel();
+        (self.views)(ViewRequest::Picture { peer, reply });
+        in_time(answer).await
+    }
+}
+
+async fn in_time<T>(answer: oneshot::Receiver<T>) -> Option<T> {
+    tokio::time::timeout(PATIENCE, answer).await.ok()?.ok()
+}

@@ -1,0 +1,72 @@
+//! What a daemon keeps about one peer, from which its status is made.
+
+use super::status::{AlarmKind, LinkState, PeerStatus, Status, Totals};
+use super::units::rough_duration;
+use crate::time::{Moment, Time};
+
+pub(crate) struct PeerRecord {
+    link: LinkState,
+    since: Moment,
+    /// The modification time of the newest delivered file.
+    pub newest_delivered: Option<i64>,
+    pub totals: Totals,
+    pub last_error: Option<String>,
+    /// Why files cannot be stored, until one is.
+    pub storage_fault: Option<String>,
+}
+
+impl PeerRecord {
+    pub(crate) fn new(now: Moment) -> Self {
+        Self {
+            link: LinkState::Down,
+            since: now,
+            newest_delivered: None,
+            totals: Totals::default(),
+            last_error: None,
+            storage_fault: None,
+        }
+    }
+
+    pub(crate) fn link(&self) -> LinkState {
+        self.link
+    }
+
+    pub(crate) fn set_link(&mut self, link: LinkState, now: Moment) {
+        if self.link != link {
+            self.link = link;
+            self.since = now;
+        }
+    }
+
+    pub(crate) fn count_delivery(&mut self, original_bytes: u64, frame_bytes: u64) {
+        self.totals.delivered += 1;
+        self.totals.original_bytes += original_bytes;
+        self.totals.frame_bytes += frame_bytes;
+    }
+
+    /// Raises this peer's alarms in `status`, and returns its part for the caller to complete.
+    pub(crate) fn report(&self, name: &str, status: &mut Status, now: Time) -> PeerStatus {
+        let link_seconds = now.moment.since(self.since).as_secs();
+        if self.link == LinkState::Down {
+            let message = format!("the link is down, for {}", rough_duration(link_seconds));
+            status.raise(AlarmKind::LinkDown, Some(name), message);
+        }
+        if let Some(fault) = &self.storage_fault {
+            status.raise(AlarmKind::Storage, Some(name), fault.clone());
+        }
+        if status.last_error.is_none() {
+            status.last_error.clone_from(&self.last_error);
+        }
+        let age = |written: i64| now.wall.saturating_sub(written).max(0) as u64;
+        PeerStatus {
+            name: name.to_owned(),
+            link: self.link,
+            link_seconds,
+            newest_delivered_age_seconds: self.newest_delivered.map(age),
+            totals: self.totals,
+            ratio: self.totals.ratio(),
+            last_error: self.last_error.clone(),
+            ..PeerStatus::default()
+        }
+    }
+}
