@@ -1,0 +1,82 @@
+//! What the ship may put on its satellite link. All shores share it.
+
+use std::time::Duration;
+
+use super::budget::Budget;
+use crate::link::message::{CHUNK_BYTES, CHUNK_OVERHEAD};
+use crate::service::units::{Rate, Size};
+use crate::time::Moment;
+
+/// Under a very low rate chunks shrink, so that each takes this many seconds at most.
+const CHUNK_SECONDS: f64 = 4.0;
+const SMALLEST_CHUNK: usize = 128;
+/// A turn may be this far in the past, which makes up for timers that fire late.
+const SLACK: Duration = Duration::from_millis(20);
+/// The budget counts as spent when it has no room for a chunk and a ping.
+const LEAST_USEFUL_BYTES: u64 = (CHUNK_BYTES + 2 * CHUNK_OVERHEAD) as u64;
+
+/// Why the ship may not send.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Hold {
+    Paused,
+    BudgetSpent,
+}
+
+pub(super) struct Allowance {
+    pub is_paused: bool,
+    pub budget: Budget,
+    pub pacer: Pacer,
+}
+
+impl Allowance {
+    pub(super) fn hold(&self, daily_budget: Option<Size>) -> Option<Hold> {
+        if self.is_paused {
+            return Some(Hold::Paused);
+        }
+        let left = daily_budget?.0.saturating_sub(self.budget.spent());
+        if left < LEAST_USEFUL_BYTES {
+            Some(Hold::BudgetSpent)
+        } else {
+            None
+        }
+    }
+}
+
+/// Gives out turns to send, in the order in which they are asked for.
+#[derive(Default)]
+pub(super) struct Pacer {
+    free_at: Moment,
+}
+
+impl Pacer {
+    pub(super) fn chunk_bytes(rate: Option<Rate>) -> usize {
+        match rate {
+            Some(rate) => ((CHUNK_SECONDS * rate.0) as usize).clamp(SMALLEST_CHUNK, CHUNK_BYTES),
+            None => CHUNK_BYTES,
+        }
+    }
+
+    /// When a chunk of this length may go.
+    pub(super) fn reserve(&mut self, length: usize, rate: Option<Rate>, now: Moment) -> Moment {
+        let Some(rate) = rate else {
+            return now;
+        };
+        let turn = self.free_at.max(now.earlier_by(SLACK));
+        self.free_at = turn + Duration::from_secs_f64((length + CHUNK_OVERHEAD) as f64 / rate.0);
+        turn
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn turns_are_spaced_by_the_rate() {
+        let mut pacer = Pacer::default();
+        for seconds in [0, 2, 4] {
+            let turn = pacer.reserve(1000 - CHUNK_OVERHEAD, Some(Rate(500.0)), Moment::BOOT);
+            assert_eq!(turn.since(Moment::BOOT), Duration::from_secs(seconds));
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! Counting the day's bytes, across restarts and whatever is done to the clock.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::service::units::Size;
+use crate::time::{Moment, Time};
+
+const DAY_SECONDS: u64 = 86_400;
+/// The count is saved ahead by this share of the budget, within bounds. That spares the disk,
+/// and is the most that a crash costs.
+const AHEAD_SHARE: u64 = 200;
+const LEAST_AHEAD: u64 = 4096;
+const MOST_AHEAD: u64 = 1 << 20;
+const AHEAD_WITHOUT_BUDGET: u64 = 1 << 18;
+
+/// Both clocks at one instant, in seconds.
+#[derive(Clone, Serialize, Deserialize)]
+struct Clocks {
+    /// Tells one boot of the machine from another.
+    boot: String,
+    since_boot: u64,
+    wall: i64,
+}
+
+/// What `budget.json` holds.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Day {
+    bytes: u64,
+    /// Seconds of the day that had passed at `clocks`.
+    elapsed: u64,
+    clocks: Clocks,
+}
+
+/// The count on disk is always at or ahead of the true one.
+pub(super) struct Budget {
+    day: Day,
+    saved_bytes: u64,
+}
+
+impl Budget {
+    pub(super) fn new(stored: Option<Day>, boot: String, now: Time) -> Self {
+        let clocks = Clocks {
+            boot,
+            since_boot: seconds(now.moment),
+            wall: now.wall,
+        };
+        let mut day = stored.unwrap_or_else(|| Day {
+            bytes: 0,
+            elapsed: now.wall.rem_euclid(DAY_SECONDS as i64) as u64,
+            clocks: clocks.clone(),
+        });
+        // The wall clock is believed only across a reboot, so that setting it neither renews
+        // the budget nor delays it.
+        if day.clocks.boot != clocks.boot {
+            let downtime = clocks.wall.saturating_sub(day.clocks.wall).max(0) as u64;
+            day.elapsed = day.elapsed.saturating_add(downtime);
+            day.clocks = clocks;
+        }
+        let mut budget = Self {
+            saved_bytes: day.bytes,
+            day,
+        };
+        budget.pass_time(now);
+        budget
+    }
+
+    pub(super) fn pass_time(&mut self, now: Time) {
+        let passed = seconds(now.moment).saturating_sub(self.day.clocks.since_boot);
+        self.day.elapsed = self.day.elapsed.saturating_add(passed);
+        self.day.clocks.since_boot = seconds(now.moment);
+        self.day.clocks.wall = now.wall;
+        if self.day.elapsed >= DAY_SECONDS {
+            self.day.elapsed %= DAY_SECONDS;
+            self.day.bytes = 0;
+            self.saved_bytes = 0;
+        }
+    }
+
+    pub(super) fn spent(&self) -> u64 {
+        self.day.bytes
+    }
+
+    pub(super) fn midnight(&self) -> Moment {
+        let left = DAY_SECONDS - self.day.elapsed;
+        Moment::BOOT + Duration::from_secs(self.day.clocks.since_boot + left)
+    }
+
+    /// Returns a count to save, when the one on disk has been overtaken.
+    pub(super) fn spend(&mut self, bytes: u64, budget: Option<Size>) -> Option<Day> {
+        self.day.bytes = self.day.bytes.saturating_add(bytes);
+        if self.day.bytes <= self.saved_bytes {
+            return None;
+        }
+        let ahead = match budget {
+            Some(budget) => (budget.0 / AHEAD_SHARE).clamp(LEAST_AHEAD, MOST_AHEAD),
+            None => AHEAD_WITHOUT_BUDGET,
+        };
+        Some(self.save_ahead(ahead))
+    }
+
+    pub(super) fn save_ahead(&mut self, ahead: u64) -> Day {
+        self.saved_bytes = self.day.bytes.saturating_add(ahead);
+        Day {
+            bytes: self.saved_bytes,
+            ..self.day.clone()
+        }
+    }
+}
+
+fn seconds(moment: Moment) -> u64 {
+    moment.since(Moment::BOOT).as_secs()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const DAY: i64 = DAY_SECONDS as i64;
+    const NOON: i64 = 100 * DAY + DAY / 2;
+
+    fn time(since_boot: u64, wall: i64) -> Time {
+        Time {
+            moment: Moment::BOOT + Duration::from_secs(since_boot),
+            wall,
+        }
+    }
+
+    #[test]
+    fn the_count_survives_a_crash_ignores_clock_jumps_and_renews_at_midnight() {
+        let mut budget = Budget::new(None, "a".to_owned(), time(0, NOON));
+        let saved = budget.spend(500_000, Some(Size(1_000_000)));
+
+        let mut budget = Budget::new(saved, "a".to_owned(), time(10, NOON + 10));
+        assert_eq!(budget.spent(), 505_000);
+        budget.pass_time(time(20, NOON + 9 * DAY));
+        assert_eq!(budget.spent(), 505_000);
+        budget.pass_time(time(DAY_SECONDS / 2 - 1, 0));
+        assert_eq!(budget.spent(), 505_000);
+
+        assert_eq!(budget.midnight(), time(DAY_SECONDS / 2, 0).moment);
+        budget.pass_time(time(DAY_SECONDS / 2, 0));
+        assert_eq!(budget.spent(), 0);
+    }
+
+    #[test]
+    fn across_a_reboot_the_wall_clock_tells_how_long_it_took() {
+        let mut budget = Budget::new(None, "a".to_owned(), time(500, NOON));
+        budget.spend(7, None);
+        let saved = budget.save_ahead(0);
+        let after_reboot = |wall| Budget::new(Some(saved.clone()), "b".to_owned(), time(5, wall));
+
+        assert_eq!(after_reboot(NOON + 3600).spent(), 7);
+        assert_eq!(after_reboot(NOON + DAY / 2).spent(), 0);
+    }
+}
