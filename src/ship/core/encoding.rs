@@ -1,0 +1,71 @@
+//! An order for a frame, and what comes of it.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::schedule::{Fallback, Plan};
+use super::spool::Item;
+use crate::codec::{Method, MethodSet};
+use crate::link::{ContentHash, FileId, FrameId, PeerName};
+
+/// A file whose encoding has been under way at this many deaths of the process goes as bzip2.
+const SUSPICIOUS_DEATHS: u32 = 4;
+
+/// All that decides a frame's bytes, apart from the settings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Recipe {
+    pub plan: Plan,
+    /// The methods that the shore has.
+    pub decoder: MethodSet,
+}
+
+pub(crate) struct EncodeOrder {
+    pub shore: PeerName,
+    pub recipe: Recipe,
+    pub item: Arc<Item>,
+    pub reference: Option<Arc<Item>>,
+    pub chosen_method: Method,
+}
+
+impl EncodeOrder {
+    pub(crate) fn method(&self, deaths: u32) -> Method {
+        if self.recipe.plan.fallback == Fallback::Bzip2 || deaths >= SUSPICIOUS_DEATHS {
+            return Method::Bzip2;
+        }
+        self.chosen_method
+    }
+}
+
+pub(crate) struct EncodingOutcome {
+    pub shore: PeerName,
+    pub recipe: Recipe,
+    pub frame: Result<Encoded, String>,
+    pub unreadable: Vec<Unreadable>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Encoded {
+    pub bytes: Bytes,
+    pub id: FrameId,
+    /// What the frame really needs. The codec ignores a reference that does not help.
+    pub reference: Option<ContentHash>,
+}
+
+impl Encoded {
+    pub(crate) fn new(bytes: Vec<u8>, reference: Option<ContentHash>) -> Self {
+        Self {
+            id: FrameId::of(&bytes),
+            bytes: bytes.into(),
+            reference,
+        }
+    }
+}
+
+/// A copy in the spool that turned out to be damaged or gone.
+pub(crate) struct Unreadable {
+    pub id: FileId,
+    pub cause: String,
+    /// Whether the watched folder still has a file of that name.
+    pub is_in_folder: bool,
+}

@@ -1,0 +1,449 @@
+//! What to send to one shore next, and against which reference.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::spool::{Item, Need, Spool};
+use crate::link::message::{FileInfo, Refusal, Sequence};
+use crate::link::{ContentHash, FileId, Outcome, Reference, References};
+use crate::ship::settings::Order;
+use crate::time::{Moment, doubling};
+
+/// Transfers that may be part-way at once. A shore keeps at least as many partial frames.
+const MOST_STARTED: usize = 8;
+const STORAGE_RETRY: Duration = Duration::from_secs(2);
+const LONGEST_STORAGE_RETRY: Duration = Duration::from_secs(300);
+/// After more failures than this the fault may be one file's, so the others get their turn.
+const FAILURES_BEFORE_OTHERS: u32 = 3;
+const REFUSED_RETRY: Duration = Duration::from_secs(3600);
+
+/// How far a file has retreated from the usual way of coding it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Fallback {
+    #[default]
+    None,
+    Intra,
+    Bzip2,
+}
+
+/// How a started file is coded. Coding is deterministic, so this is all that resuming needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Plan {
+    pub id: FileId,
+    pub reference: Option<ContentHash>,
+    pub fallback: Fallback,
+}
+
+/// What `shores/NAME.json` holds.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Schedule {
+    done: BTreeSet<FileId>,
+    /// The one that was chosen last is last.
+    started: Vec<Plan>,
+    references: References,
+    /// The file that was newest when it started. Newer ones wait for it.
+    live: Option<FileId>,
+    newest_started: Option<Sequence>,
+    newest_delivered: Option<Sequence>,
+    /// Whether the last live file lost its place, which the next one then cannot.
+    live_was_demoted: bool,
+    #[serde(skip)]
+    held_until: BTreeMap<FileId, Moment>,
+    #[serde(skip)]
+    storage_failures: u32,
+    #[serde(skip)]
+    resting_until: Moment,
+}
+
+impl Schedule {
+    pub(super) fn is_pending(&self, id: FileId) -> bool {
+        !self.done.contains(&id)
+    }
+
+    pub(super) fn need(&self, item: &Item) -> Need {
+        if self.is_pending(item.id) {
+            Need::Delivery
+        } else if self.references.contains(item.label.file.content) {
+            Need::AsReference
+        } else {
+            Need::None
+        }
+    }
+
+    pub(super) fn is_newest(&self, file: &FileInfo) -> bool {
+        self.newest_delivered <= Some(file.sequence)
+    }
+
+    /// Forgets whatever has left the spool.
+    pub(super) fn prune(&mut self, spool: &Spool) {
+        let is_spooled = |id: FileId| spool.get(id).is_some();
+        let contents: BTreeSet<ContentHash> =
+            spool.items().map(|item| item.label.file.content).collect();
+        self.done.retain(|&id| is_spooled(id));
+        self.held_until.retain(|&id, _| is_spooled(id));
+        self.started.retain(|plan| is_spooled(plan.id));
+        self.references
+            .retain(|reference| contents.contains(&reference.content));
+        if !self.live.is_some_and(is_spooled) {
+            self.live = None;
+        }
+        // Sequence numbers start again when a spool is wiped.
+        self.newest_started = self.newest_started.min(spool.newest());
+        self.newest_delivered = self.newest_delivered.min(spool.newest());
+    }
+
+    /// After an outage in which newer files came, the newest goes first. That never
+    /// happens twice running, so that volumes complete on a link that keeps dropping.
+    pub(super) fn reconnect(&mut self, spool: &Spool, newest_before_outage: Option<Sequence>) {
+        self.held_until.clear();
+        let newer_came = spool.newest() > newest_before_outage.max(self.newest_started);
+        if newer_came && self.live.is_some() && !self.live_was_demoted {
+            self.live = None;
+            self.live_was_demoted = true;
+        }
+    }
+
+    /// The file that should be on the link now.
+    /// Asking again gives the same answer until something changes.
+    pub(super) fn next(&mut self, spool: &Spool, order: Order, now: Moment) -> Option<Plan> {
+        if now < self.resting_until {
+            return None;
+        }
+        let is_held = |id: FileId| self.held_until.get(&id).is_some_and(|&until| now < until);
+        let items = spool.items().map(|item| &**item);
+        let ready: Vec<&Item> = items
+            .filter(|item| self.is_pending(item.id) && !is_held(item.id))
+            .collect();
+
+        if let Some(live) = ready.iter().find(|item| Some(item.id) == self.live) {
+            return Some(self.plan_for(live));
+        }
+        if order == Order::NewestFirst
+            && let Some(fresh) = self.freshest(&ready)
+        {
+            self.live = Some(fresh.id);
+            self.newest_started = Some(fresh.sequence());
+            return Some(self.plan_for(fresh));
+        }
+        let backfill = self.next_backfill(&ready, order)?;
+        Some(self.plan_for(backfill))
+    }
+
+    /// The newest file, if it is newer than any that has been started.
+    fn freshest<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
+        let is_fresh = |item: &&Item| {
+            !item.label.follows_preview && Some(item.sequence()) > self.newest_started
+        };
+        ready
+            .iter()
+            .copied()
+            .filter(is_fresh)
+            .max_by_key(|item| item.sequence())
+    }
+
+    /// Previews go before exact files that have one, and then whatever is part-way.
+    fn next_backfill<'a>(&self, ready: &[&'a Item], order: Order) -> Option<&'a Item> {
+        ready.iter().copied().max_by_key(|item| {
+            let is_started = self.started.iter().any(|plan| plan.id == item.id);
+            let precedence = match order {
+                Order::NewestFirst => item.sequence().0,
+                Order::OldestFirst => u64::MAX - item.sequence().0,
+            };
+            (!item.label.follows_preview, is_started, precedence)
+        })
+    }
+
+    fn plan_for(&mut self, item: &Item) -> Plan {
+        let plan = match self.started.iter().find(|plan| plan.id == item.id) {
+            Some(&plan)
+                if plan
+                    .reference
+                    .is_none_or(|content| self.references.contains(content)) =>
+            {
+                plan
+            }
+            _ => Plan {
+                id: item.id,
+                reference: self.references.choose(&item.label.file),
+                fallback: Fallback::None,
+            },
+        };
+        self.started.retain(|other| other.id != item.id);
+        if self.started.len() >= MOST_STARTED {
+            self.started.remove(0);
+        }
+        self.started.push(plan);
+        plan
+    }
+
+    /// Retreats to a plainer coding for this file, or if there is none, sets it aside for a while.
+    pub(super) fn fall_back(&mut self, id: FileId, now: Moment) {
+        match self.started.iter_mut().find(|plan| plan.id == id) {
+            Some(plan) if plan.reference.is_some() => {
+                plan.reference = None;
+                plan.fallback = Fallback::Intra;
+            }
+            Some(plan) if plan.fallback < Fallback::Bzip2 => plan.fallback = Fallback::Bzip2,
+            _ => self.hold(id, now),
+        }
+    }
+
+    /// Lets the rest of the queue pass a file that cannot go now.
+    pub(super) fn hold(&mut self, id: FileId, now: Moment) {
+        self.held_until.insert(id, now + REFUSED_RETRY);
+        if self.live == Some(id) {
+            self.live = None;
+        }
+    }
+
+    pub(super) fn record(&mut self, file: &FileInfo, outcome: &Outcome, now: Moment) {
+        match outcome {
+            Outcome::Delivered { is_reference } => self.record_delivery(file, *is_reference),
+            // A shore that lost one reference has usually lost them all.
+            Outcome::Refused(Refusal::NoReference) => self.references = References::default(),
+            Outcome::Refused(Refusal::Undecodable(_)) => self.fall_back(file.id(), now),
+            Outcome::Refused(Refusal::TooLarge) => self.hold(file.id(), now),
+            Outcome::Refused(Refusal::Storage(_) | Refusal::Garbled) => self.rest(file.id(), now),
+        }
+    }
+
+    fn record_delivery(&mut self, file: &FileInfo, is_reference: bool) {
+        let id = file.id();
+        self.done.insert(id);
+        self.started.retain(|plan| plan.id != id);
+        if self.live == Some(id) {
+            self.live = None;
+            // A live file got through, so the next outage may displace one again.
+            self.live_was_demoted = false;
+        }
+        self.newest_delivered = self.newest_delivered.max(Some(file.sequence));
+        self.storage_failures = 0;
+        if is_reference {
+            // The reference of an interrupted transfer stays, so that the transfer can resume.
+            let is_in_use = |reference: &Reference| {
+                self.started
+                    .iter()
+                    .any(|plan| plan.reference == Some(reference.content))
+            };
+            let in_use = self.references.iter().copied().filter(is_in_use).collect();
+            self.references.add(file, References::SHIP_ROOM);
+            self.references.restore(in_use);
+        }
+    }
+
+    /// Gives a shore whose disk is failing a growing rest.
+    fn rest(&mut self, id: FileId, now: Moment) {
+        self.resting_until =
+            now + doubling(STORAGE_RETRY, self.storage_failures, LONGEST_STORAGE_RETRY);
+        self.storage_failures = self.storage_failures.saturating_add(1);
+        if self.storage_failures > FAILURES_BEFORE_OTHERS {
+            self.held_until
+                .insert(id, self.resting_until + STORAGE_RETRY);
+        }
+    }
+
+    /// When a file that is set aside may next go.
+    pub(super) fn next_retry(&self, now: Moment) -> Option<Moment> {
+        let ends = self
+            .held_until
+            .values()
+            .copied()
+            .chain([self.resting_until]);
+        ends.filter(|&until| until > now).min()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::message::Fidelity;
+
+    const NOW: Moment = Moment::BOOT;
+
+    /// A schedule and its spool. Files are told by their place in the order of arrival.
+    struct Story {
+        schedule: Schedule,
+        spool: Spool,
+        files: Vec<FileInfo>,
+        order: Order,
+    }
+
+    #[derive(Debug, PartialEq)]
+    enum Sent {
+        Intra(usize),
+        Delta { file: usize, against: usize },
+    }
+
+    impl Sent {
+        fn file(&self) -> usize {
+            let (Self::Intra(file) | Self::Delta { file, .. }) = self;
+            *file
+        }
+    }
+
+    fn delta(file: usize, against: usize) -> Sent {
+        Sent::Delta { file, against }
+    }
+
+    impl Story {
+        fn new(order: Order) -> Self {
+            Self {
+                schedule: Schedule::default(),
+                spool: Spool::default(),
+                files: Vec::new(),
+                order,
+            }
+        }
+
+        fn add(&mut self, item: Item) {
+            self.files.push(item.label.file.clone());
+            self.spool.add(item);
+        }
+
+        fn scan(&mut self, volumes: usize) {
+            for _ in 0..volumes {
+                self.add(Item::sample(self.files.len() as u64, 0, Fidelity::Exact));
+            }
+        }
+
+        fn scan_with_preview(&mut self) {
+            let sequence = self.files.len() as u64;
+            self.add(Item::sample(sequence, 1, Fidelity::Preview));
+            let mut exact = Item::sample(sequence, 0, Fidelity::Exact);
+            exact.label.follows_preview = true;
+            self.add(exact);
+        }
+
+        fn plan(&mut self) -> Plan {
+            self.schedule.next(&self.spool, self.order, NOW).unwrap()
+        }
+
+        fn start(&mut self) -> Sent {
+            let plan = self.plan();
+            let file = self
+                .files
+                .iter()
+                .position(|file| file.id() == plan.id)
+                .unwrap();
+            match self
+                .files
+                .iter()
+                .position(|file| Some(file.content) == plan.reference)
+            {
+                Some(against) => delta(file, against),
+                None => Sent::Intra(file),
+            }
+        }
+
+        fn deliver(&mut self) -> Sent {
+            let sent = self.start();
+            let outcome = Outcome::Delivered { is_reference: true };
+            self.schedule
+                .record(&self.files[sent.file()], &outcome, NOW);
+            sent
+        }
+
+        fn deliver_many(&mut self, count: usize) -> Vec<Sent> {
+            (0..count).map(|_| self.deliver()).collect()
+        }
+
+        fn scan_during_an_outage(&mut self) {
+            let newest_before = self.spool.newest();
+            self.scan(1);
+            self.schedule.reconnect(&self.spool, newest_before);
+        }
+    }
+
+    #[test]
+    fn a_backlog_goes_in_either_order_as_deltas() {
+        let mut story = Story::new(Order::NewestFirst);
+        story.scan(3);
+        assert_eq!(
+            story.deliver_many(3),
+            [Sent::Intra(2), delta(1, 2), delta(0, 1)]
+        );
+
+        let mut story = Story::new(Order::OldestFirst);
+        story.scan(3);
+        assert_eq!(
+            story.deliver_many(3),
+            [Sent::Intra(0), delta(1, 0), delta(2, 1)]
+        );
+    }
+
+    #[test]
+    fn a_new_volume_interrupts_backfill_but_not_a_live_transfer() {
+        let mut story = Story::new(Order::NewestFirst);
+        story.scan(3);
+        story.deliver();
+        assert_eq!(story.start().file(), 1);
+        story.scan(1);
+        assert_eq!(story.start().file(), 3);
+        story.scan(2);
+        let order: Vec<usize> = story.deliver_many(5).iter().map(Sent::file).collect();
+        assert_eq!(order, [3, 5, 1, 4, 0]);
+    }
+
+    #[test]
+    fn after_an_outage_the_latest_goes_first_but_not_twice_running() {
+        let mut story = Story::new(Order::NewestFirst);
+        story.scan(1);
+        story.start();
+        story.scan_during_an_outage();
+        assert_eq!(story.start().file(), 1);
+        story.scan_during_an_outage();
+        assert_eq!(story.start().file(), 1);
+    }
+
+    #[test]
+    fn interleaved_radars_each_find_their_own_reference() {
+        let mut story = Story::new(Order::NewestFirst);
+        let mut sent = Vec::new();
+        for (sequence, radar) in (0..).zip([0, 1, 0, 1]) {
+            story.add(Item::sample(sequence, radar, Fidelity::Exact));
+            sent.push(story.deliver());
+        }
+        assert_eq!(sent[2..], [delta(2, 0), delta(3, 1)]);
+    }
+
+    #[test]
+    fn a_long_backfill_does_not_evict_the_newest_reference() {
+        let mut story = Story::new(Order::NewestFirst);
+        story.scan(40);
+        story.deliver_many(40);
+        story.scan(1);
+        assert_eq!(story.start(), delta(40, 39));
+        assert!(story.schedule.references.iter().count() <= References::SHIP_ROOM + 1);
+    }
+
+    #[test]
+    fn previews_go_first_and_serve_as_their_exact_files_references() {
+        let mut story = Story::new(Order::NewestFirst);
+        story.scan_with_preview();
+        assert_eq!(story.deliver(), Sent::Intra(0));
+        assert_eq!(story.start(), delta(1, 0));
+        story.scan_with_preview();
+        assert_eq!(
+            story.deliver_many(3),
+            [delta(2, 0), delta(1, 0), delta(3, 2)]
+        );
+    }
+
+    #[test]
+    fn an_undecodable_file_retreats_to_intra_then_bzip2_then_lets_others_pass() {
+        let mut story = Story::new(Order::OldestFirst);
+        story.scan(3);
+        story.deliver();
+        let undecodable = Outcome::Refused(Refusal::Undecodable(String::new()));
+        for expected in [Fallback::None, Fallback::Intra, Fallback::Bzip2] {
+            let plan = story.plan();
+            assert_eq!(plan.id, story.files[1].id());
+            assert_eq!(plan.fallback, expected);
+            story.schedule.record(&story.files[1], &undecodable, NOW);
+        }
+        assert_eq!(story.start().file(), 2);
+    }
+}
