@@ -1,0 +1,61 @@
+//! What the ship's core asks for.
+
+use std::time::Duration;
+
+use super::budget::Day;
+use super::encoding::EncodeOrder;
+use super::listing::Seen;
+use super::note::Note;
+use super::schedule::Schedule;
+use super::taking::TakeOrder;
+use crate::link::message::ShipMessage;
+use crate::link::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
+use crate::service::settings::Address;
+
+pub(crate) enum Action {
+    Folder(FolderJob),
+    /// Answered by `Event::Encoded`.
+    Encode(EncodeOrder),
+
+    /// Answered by `Event::Connected` if it succeeds, and in the end by `News::Closed`.
+    Connect(Dial),
+    Send(ConnectionId, ShipMessage),
+    /// Discards whatever has not been sent, which radio silence needs.
+    Close(ConnectionId),
+
+    /// A lost schedule costs some offers that the shore declines. So a failure is not reported,
+    /// and a full disk does not stop the sending that frees it.
+    SaveSchedule(PeerName, Schedule),
+    /// On a full disk the count lives on in memory, for the same reason.
+    SaveBudget(Day),
+    RemoveItem(FileId),
+
+    Log(Note),
+}
+
+/// Work on the watched folder. These are done one at a time, in order.
+pub(crate) enum FolderJob {
+    /// Answered by `FolderEvent::Listed`.
+    List,
+    /// Answered by `FolderEvent::Writers`.
+    FindWriters,
+    /// Recorded so that a restart knows what is still to be taken, and in what order.
+    Remember(Vec<(FileName, Seen)>),
+    Forget(Vec<FileName>),
+    /// Answered by `FolderEvent::Taken`.
+    Take(TakeOrder),
+    /// Here, so that it follows the record that the file is to be taken again.
+    SetAside {
+        id: FileId,
+        cause: String,
+    },
+}
+
+pub(crate) struct Dial {
+    pub connection: ConnectionId,
+    pub address: Address,
+    pub fingerprint: Fingerprint,
+    /// For each of the addresses that the name has.
+    pub connect_timeout: Duration,
+    pub handshake_timeout: Duration,
+}

@@ -1,0 +1,35 @@
+//! What the ship's core is told.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::encoding::EncodingOutcome;
+use super::listing::{Hint, Listing};
+use super::schedule::Schedule;
+use super::taking::Taken;
+use crate::link::message::ShoreMessage;
+use crate::link::{ConnectionId, FileName, News, PeerName};
+use crate::ship::settings::ShipSettings;
+
+pub(crate) enum Event {
+    Folder(FolderEvent),
+    Encoded(EncodingOutcome),
+    /// Both sides have proved their keys.
+    Connected(ConnectionId),
+    Link(ConnectionId, News<ShoreMessage>),
+    Pause(bool),
+    Reloaded {
+        settings: Arc<ShipSettings>,
+        /// What the state folder holds for each shore, which only a new one needs.
+        schedules: BTreeMap<PeerName, Schedule>,
+    },
+    Stopping,
+}
+
+pub(crate) enum FolderEvent {
+    Hint(FileName, Hint),
+    Listed(Result<Listing, String>),
+    /// The files that some process holds open for writing.
+    Writers(BTreeSet<FileName>),
+    Taken(Taken),
+}

@@ -1,0 +1,39 @@
+//! Every decision of the sender, with no socket, disk or clock.
+//!
+//! | Type | Decides |
+//! |---|---|
+//! | `Intake` | Whether a file is complete, new, or ignored |
+//! | `Spool` | What is kept, and what goes at the limit |
+//! | `Peer`, one for each shore | What goes next, and against which reference |
+//! | `Path`, the way to a shore | Connecting, back-off, and when a chunk may go |
+//! | `Allowance` | The pause, the rate and the budget, which all shores share |
+
+mod action;
+mod allowance;
+mod backoff;
+mod budget;
+mod context;
+mod encoding;
+mod event;
+mod frames;
+mod health;
+mod intake;
+mod listing;
+mod note;
+mod path;
+mod peer;
+mod schedule;
+mod settling;
+mod ship;
+mod spool;
+mod taking;
+
+pub(crate) use action::{Action, Dial, FolderJob};
+pub(crate) use budget::Day;
+pub(crate) use encoding::{EncodeOrder, Encoded, EncodingOutcome, Unreadable};
+pub(crate) use event::{Event, FolderEvent};
+pub(crate) use listing::{Hint, Listing, Seen, Stamp, unwrapped_name};
+pub(crate) use schedule::Schedule;
+pub(crate) use ship::{Ship, Stored};
+pub(crate) use spool::{Item, Label};
+pub(crate) use taking::{Setback, Shape, TakeOrder, Taken};

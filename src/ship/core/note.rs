@@ -1,0 +1,76 @@
+//! The lines that the ship's core adds to the log.
+
+use std::time::Duration;
+
+use tracing::{debug, error, info, warn};
+
+use crate::codec::Method;
+use crate::link::message::{Offer, Refusal};
+use crate::link::{FileName, PeerName};
+use crate::service::settings::Address;
+use crate::service::status::label;
+
+#[derive(Debug)]
+pub(crate) enum Note {
+    Taken(FileName),
+    Complaint(String),
+    Shore(PeerName, ShoreNote),
+}
+
+#[derive(Debug)]
+pub(crate) enum ShoreNote {
+    Connected,
+    LinkDown { address: Address, error: String },
+    Paused,
+    BudgetSpent,
+    LacksMethod(Method),
+    Delivered { offer: Offer, took: Duration },
+    AlreadyThere(FileName),
+    Resync(FileName),
+    Complaint(String),
+}
+
+impl Note {
+    pub(crate) fn log(&self) {
+        match self {
+            Self::Taken(file) => debug!(%file, "taken"),
+            Self::Complaint(complaint) => error!("{complaint}"),
+            Self::Shore(shore, note) => note.log(shore),
+        }
+    }
+}
+
+impl ShoreNote {
+    fn log(&self, shore: &PeerName) {
+        match self {
+            Self::Connected => info!(%shore, "connected"),
+            Self::LinkDown { address, error } => {
+                warn!(%shore, %address, "the link is down: {error}; retrying")
+            }
+            Self::Paused => info!(%shore, "paused; nothing is sent until `uflink resume`"),
+            Self::BudgetSpent => {
+                warn!(%shore, "the daily budget is spent; sending resumes at midnight UTC")
+            }
+            Self::LacksMethod(method) => warn!(
+                %shore,
+                "the shore lacks the method `{method}`, so bzip2 is used; \
+                 upgrade uflink on the shore"
+            ),
+            Self::Delivered { offer, took } => info!(
+                %shore,
+                file = %offer.file.name,
+                frame = %offer.kind(),
+                fidelity = %label(&offer.file.fidelity),
+                bytes = offer.frame_length,
+                ratio = offer.ratio(),
+                took = %format_args!("{:.1}s", took.as_secs_f64()),
+                "delivered"
+            ),
+            Self::AlreadyThere(file) => info!(%shore, %file, "the shore already has it"),
+            Self::Resync(file) => {
+                warn!(%shore, %file, "resync: {}; sending an intra frame", Refusal::NoReference)
+            }
+            Self::Complaint(complaint) => error!(%shore, "{complaint}"),
+        }
+    }
+}
