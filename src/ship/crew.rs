@@ -1,0 +1,94 @@
+//! Carrying out the actions of the ship's core, in order.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use tokio::sync::mpsc;
+
+use super::core::{Action, Dial, EncodeOrder, Event, FolderJob};
+use super::dial;
+use super::encode::Encoder;
+use super::settings::ShipSettings;
+use super::state::StateFolder;
+use crate::link::message::ShipMessage;
+use crate::link::{ConnectionId, Identity};
+use crate::service::engine::Mailbox;
+use crate::service::tasks::{Lane, Tasks};
+
+pub(super) struct Crew {
+    state: StateFolder,
+    watch: PathBuf,
+    identity: Identity,
+    folder: Lane<FolderJob>,
+    /// Dropping one of these closes its connection.
+    connections: BTreeMap<ConnectionId, mpsc::UnboundedSender<ShipMessage>>,
+    core: Mailbox<Event>,
+    tasks: Tasks,
+}
+
+impl Crew {
+    pub(super) fn new(
+        settings: &ShipSettings,
+        identity: Identity,
+        folder: Lane<FolderJob>,
+        core: Mailbox<Event>,
+        tasks: Tasks,
+    ) -> Self {
+        Self {
+            state: StateFolder::new(settings.state.clone()),
+            watch: settings.watch.clone(),
+            identity,
+            folder,
+            connections: BTreeMap::new(),
+            core,
+            tasks,
+        }
+    }
+
+    pub(super) fn perform(&mut self, action: Action) {
+        let _watch = self.tasks.watchdog.watch("writing its state", 0);
+        match action {
+            Action::Folder(job) => self.folder.push(job),
+            Action::Encode(order) => self.encode(order),
+            Action::Connect(dial) => self.connect(dial),
+            Action::Send(id, message) => {
+                if let Some(connection) = self.connections.get(&id) {
+                    // If the connection has ended, the core is about to hear so.
+                    let _ = connection.send(message);
+                }
+            }
+            Action::Close(id) => drop(self.connections.remove(&id)),
+            Action::SaveSchedule(shore, schedule) => self.state.save_schedule(&shore, &schedule),
+            Action::SaveBudget(day) => self.state.save_budget(&day),
+            Action::RemoveItem(id) => self.state.spool().remove(id),
+
+            Action::Log(note) => note.log(),
+        }
+    }
+
+    fn encode(&self, order: EncodeOrder) {
+        let encoder = Encoder {
+            state: self.state.clone(),
+            watch: self.watch.clone(),
+        };
+        let core = self.core.clone();
+        let watch = self
+            .tasks
+            .watchdog
+            .watch("encoding a file", order.item.label.file.length);
+        self.tasks.thread("encoding a file", move || {
+            let outcome = encoder.encode(order);
+            drop(watch);
+            core.send_from_thread(Event::Encoded(outcome));
+        });
+    }
+
+    fn connect(&mut self, dial: Dial) {
+        let (sender, outgoing) = mpsc::unbounded_channel();
+        self.connections
+            .retain(|_, connection| !connection.is_closed());
+        self.connections.insert(dial.connection, sender);
+        let task = dial::run(dial, self.identity.clone(), outgoing, self.core.clone());
+        self.tasks.spawn("talking to a shore", task);
+    }
+}

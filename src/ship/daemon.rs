@@ -1,0 +1,110 @@
+//! Starting, reloading and stopping the sender.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::Result;
+use tracing::info;
+
+use super::core::{Event, Ship};
+use super::crew::Crew;
+use super::folder::Folder;
+use super::pause;
+use super::settings::ShipSettings;
+use super::state::StateFolder;
+use crate::link::Identity;
+use crate::service::daemon::{self, Daemon, Face, Unapplied};
+use crate::service::engine::{Engine, Mailbox};
+use crate::service::monitor::Monitor;
+use crate::service::settings::SettingsError;
+use crate::service::state::StateLock;
+use crate::service::status::Role;
+use crate::service::tasks::Tasks;
+use crate::time::Time;
+
+pub(crate) fn run(settings_path: &Path) -> Result<()> {
+    let settings = Arc::new(ShipSettings::load(settings_path)?);
+    let identity = Identity::load(&settings.key).map_err(SettingsError)?;
+    let _lock = StateLock::take(&settings.state, Role::Ship)?;
+    info!(watch = ?settings.watch, fingerprint = %identity.fingerprint, "starting the sender");
+    daemon::run(async |tasks| Ok(ShipDaemon::start(settings_path, settings, identity, tasks)))
+}
+
+struct ShipDaemon {
+    settings_path: PathBuf,
+    settings: Arc<ShipSettings>,
+    state: StateFolder,
+    core: Mailbox<Event>,
+    monitor: Monitor,
+}
+
+impl ShipDaemon {
+    fn start(
+        settings_path: &Path,
+        settings: Arc<ShipSettings>,
+        identity: Identity,
+        tasks: &Tasks,
+    ) -> Self {
+        let engine = Engine::new();
+        let core = engine.mailbox.clone();
+        let state = StateFolder::new(settings.state.clone());
+        let seen = state.seen_journal();
+        let stored = state.load(&settings, seen.entries().clone());
+        pause::watch(state.clone(), stored.is_paused, core.clone(), tasks);
+
+        let mut folder = Folder::new(
+            settings.watch.clone(),
+            state.clone(),
+            seen,
+            core.clone(),
+            tasks,
+        );
+        let folder = tasks.lane("working on the watched folder", move |job| {
+            folder.perform(job)
+        });
+        let mut crew = Crew::new(&settings, identity, folder, core.clone(), tasks.clone());
+        let ship = Ship::new(settings.clone(), stored, fastrand::u64(..), Time::now());
+        let monitor = engine.start(ship, tasks, move |action| crew.perform(action));
+        Self {
+            settings_path: settings_path.to_owned(),
+            settings,
+            state,
+            core,
+            monitor,
+        }
+    }
+}
+
+impl Daemon for ShipDaemon {
+    fn face(&self) -> Face {
+        Face {
+            role: Role::Ship,
+            state: self.settings.state.clone(),
+            web: self.settings.http.clone(),
+            monitor: self.monitor.clone(),
+        }
+    }
+
+    async fn reload(&mut self) -> Result<Vec<&'static str>, SettingsError> {
+        let running = &self.settings;
+        let mut new = ShipSettings::load(&self.settings_path)?;
+        let mut unapplied = Unapplied::default();
+        unapplied.keep("watch", &running.watch, &mut new.watch);
+        unapplied.keep("state", &running.state, &mut new.state);
+        unapplied.keep("key", &running.key, &mut new.key);
+        unapplied.keep("http", &running.http, &mut new.http);
+        self.settings = Arc::new(new);
+        let reloaded = Event::Reloaded {
+            schedules: self.state.schedules(&self.settings),
+            settings: self.settings.clone(),
+        };
+        self.core.send(reloaded).await;
+        self.core.wait_for_actions().await;
+        Ok(unapplied.0)
+    }
+
+    async fn stop(&mut self) {
+        self.core.send(Event::Stopping).await;
+        self.core.wait_for_actions().await;
+    }
+}
