@@ -1,0 +1,126 @@
+//! One thing that waits to be published.
+
+use bytes::Bytes;
+
+use super::publication::{Kind, Publication, Slot};
+use crate::link::message::{Offer, Ticket};
+use crate::link::{ConnectionId, FileId, FileName};
+use crate::products::alert::{self, Alert};
+use crate::time::Moment;
+
+pub(super) struct Errand {
+    pub slot: Slot,
+    pub subject: Subject,
+    /// Who waits for the outcome, until it has been sent.
+    pub asker: Option<Asker>,
+    pub queued: Moment,
+}
+
+pub(super) enum Subject {
+    File(Box<Arrival>),
+    Alerts {
+        name: FileName,
+        alerts: Vec<Alert>,
+    },
+    /// Staged and entered before a restart.
+    Leftover,
+}
+
+pub(super) struct Arrival {
+    pub offer: Offer,
+    pub offered: Moment,
+    /// Empty until the file has been rebuilt.
+    pub bytes: Bytes,
+    pub is_reference: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Asker {
+    pub connection: ConnectionId,
+    pub ticket: Ticket,
+}
+
+impl Errand {
+    pub(super) fn file(offer: Offer, asker: Asker, offered: Moment, now: Moment) -> Self {
+        let slot = Slot::of(&offer.file);
+        let arrival = Arrival {
+            offer,
+            offered,
+            bytes: Bytes::new(),
+            is_reference: false,
+        };
+        Self {
+            slot,
+            subject: Subject::File(Box::new(arrival)),
+            asker: Some(asker),
+            queued: now,
+        }
+    }
+
+    /// `None` if no line is an alert.
+    pub(super) fn alerts(volume: FileId, lines: &[String], now: Moment) -> Option<Self> {
+        let alerts: Vec<Alert> = lines.iter().filter_map(|line| line.parse().ok()).collect();
+        let stem = match alerts.first()?.time {
+            Some(time) => time.strftime("%Y%m%dT%H%M%SZ").to_string(),
+            None => "undated".to_owned(),
+        };
+        let name = FileName::try_from(format!("{stem}.geojson").into_bytes()).ok()?;
+        let id = FileId::of(&[b"alerts", &volume.0[..]].concat());
+        Some(Self {
+            slot: Slot {
+                id,
+                kind: Kind::Alerts,
+            },
+            subject: Subject::Alerts { name, alerts },
+            asker: None,
+            queued: now,
+        })
+    }
+
+    pub(super) fn leftover(slot: Slot, now: Moment) -> Self {
+        Self {
+            slot,
+            subject: Subject::Leftover,
+            asker: None,
+            queued: now,
+        }
+    }
+
+    pub(super) fn offer(&self) -> Option<&Offer> {
+        match &self.subject {
+            Subject::File(arrival) => Some(&arrival.offer),
+            Subject::Alerts { .. } | Subject::Leftover => None,
+        }
+    }
+
+    /// Whether its outcome can change the answer to `offer`.
+    pub(super) fn bears_on(&self, offer: &Offer) -> bool {
+        if self.slot.id == offer.file.id() {
+            return true;
+        }
+        let Some(own) = self.offer() else {
+            return false;
+        };
+        // Files that differ only in name have the same frame.
+        own.frame == offer.frame || Some(own.file.content) == offer.reference
+    }
+
+    /// `None` for a leftover, which has been staged already.
+    pub(super) fn publication(&self) -> Option<Publication> {
+        match &self.subject {
+            Subject::File(arrival) => Some(Publication {
+                slot: self.slot,
+                name: arrival.offer.file.name.clone(),
+                bytes: arrival.bytes.clone(),
+                modified: Some(arrival.offer.file.modified),
+            }),
+            Subject::Alerts { name, alerts } => Some(Publication {
+                slot: self.slot,
+                name: name.clone(),
+                bytes: format!("{}\n", alert::feature_collection(alerts)).into(),
+                modified: None,
+            }),
+            Subject::Leftover => None,
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! What the shore keeps for one ship, whether or not it is connected.
+
+use std::collections::BTreeMap;
+
+use super::action::{Action, StoreJob};
+use super::context::Context;
+use super::ledger::{Ledger, Number};
+use super::note::{Note, ShipNote};
+use super::partials::Partials;
+use super::publication::Slot;
+use crate::link::message::Refusal;
+use crate::link::{FileId, FrameId, PeerName, References};
+use crate::service::hush::Hush;
+use crate::service::peer_record::PeerRecord;
+use crate::time::Moment;
+
+/// What one ship's berth starts from.
+#[derive(Default)]
+pub(crate) struct StoredBerth {
+    pub ledger: BTreeMap<FileId, Number>,
+    pub staged: Vec<Slot>,
+    /// Least recently written first.
+    pub partial_frames: Vec<FrameId>,
+    pub references: References,
+    /// The modification time of the newest delivered file.
+    pub newest_delivered: Option<i64>,
+}
+
+pub(super) struct Holdings {
+    pub ship: PeerName,
+    pub ledger: Ledger,
+    pub partials: Partials,
+    pub references: References,
+    pub record: PeerRecord,
+    /// When the ship last connected or had something to send.
+    pub last_activity: Moment,
+    storage_hush: Hush,
+}
+
+impl Holdings {
+    pub(super) fn new(ship: PeerName, stored: StoredBerth, now: Moment) -> Self {
+        let mut record = PeerRecord::new(now);
+        record.newest_delivered = stored.newest_delivered;
+        Self {
+            ship,
+            ledger: Ledger::new(stored.ledger, stored.staged.iter().map(|slot| slot.id)),
+            partials: Partials(stored.partial_frames),
+            references: stored.references,
+            record,
+            last_activity: now,
+            storage_hush: Hush::default(),
+        }
+    }
+
+    pub(super) fn store(&self, job: StoreJob, context: &mut Context) {
+        context.act(Action::Store(self.ship.clone(), job));
+    }
+
+    pub(super) fn log(&self, note: ShipNote, context: &mut Context) {
+        context.log(Note::Ship(self.ship.clone(), note));
+    }
+
+    pub(super) fn drop_frame(&mut self, frame: FrameId, context: &mut Context) {
+        self.partials.remove(frame);
+        self.store(StoreJob::DropFrame(frame), context);
+    }
+
+    /// Raises the alarm, and returns what the ship is to be told.
+    pub(super) fn storage_failed(&mut self, error: String, context: &mut Context) -> Refusal {
+        let fault = format!(
+            "cannot store a file: {error}; \
+             check the space and permissions of the inbox and the state folder"
+        );
+        let is_new = self.storage_hush.record(&fault, context.now.moment);
+        if is_new {
+            self.log(ShipNote::StorageFault(fault.clone()), context);
+        }
+        self.record.last_error = Some(fault.clone());
+        self.record.storage_fault = Some(fault);
+        Refusal::Storage(error)
+    }
+}

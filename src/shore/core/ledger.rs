@@ -1,0 +1,117 @@
+//! What one ship has had published, so that nothing is published twice.
+//!
+//! A file is staged and synced, entered in the ledger, and only then renamed into the
+//! inbox. After a crash, a staged file that the ledger lists is renamed and any other is
+//! discarded, so a file appears once even if a consumer takes it at once.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::link::FileId;
+
+/// About half a year of volumes.
+const MOST_ENTRIES: u64 = 50_000;
+/// Old entries are forgotten in batches of this many.
+const BATCH: u64 = 1000;
+
+/// A file's place in the order of publication.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Number(pub u64);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Standing {
+    Unknown,
+    /// In the ledger, and not yet in the inbox. The ship must not be told that it has arrived.
+    Entered(Number),
+    Published,
+}
+
+pub(super) struct Ledger {
+    numbers: BTreeMap<FileId, Number>,
+    unrevealed: BTreeSet<FileId>,
+    next: Number,
+}
+
+impl Ledger {
+    pub(super) fn new(
+        numbers: BTreeMap<FileId, Number>,
+        staged: impl Iterator<Item = FileId>,
+    ) -> Self {
+        let next = match numbers.values().max() {
+            Some(last) => Number(last.0.saturating_add(1)),
+            None => Number(0),
+        };
+        let unrevealed = staged.filter(|id| numbers.contains_key(id)).collect();
+        Self {
+            numbers,
+            unrevealed,
+            next,
+        }
+    }
+
+    pub(super) fn standing(&self, id: FileId) -> Standing {
+        match self.numbers.get(&id) {
+            None => Standing::Unknown,
+            Some(&number) if self.unrevealed.contains(&id) => Standing::Entered(number),
+            Some(_) => Standing::Published,
+        }
+    }
+
+    pub(super) fn next_number(&self) -> Number {
+        self.next
+    }
+
+    /// Returns the oldest number that is kept, whenever older ones have been forgotten.
+    pub(super) fn enter(&mut self, id: FileId) -> Option<Number> {
+        let number = self.next;
+        self.numbers.insert(id, number);
+        self.unrevealed.insert(id);
+        self.next = Number(number.0.saturating_add(1));
+        if number.0 < MOST_ENTRIES || !number.0.is_multiple_of(BATCH) {
+            return None;
+        }
+        let oldest = Number(number.0 - MOST_ENTRIES + 1);
+        self.numbers.retain(|_, number| *number >= oldest);
+        Some(oldest)
+    }
+
+    pub(super) fn reveal(&mut self, id: FileId) {
+        self.unrevealed.remove(&id);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn file(index: u64) -> FileId {
+        FileId::of(&index.to_be_bytes())
+    }
+
+    #[test]
+    fn after_a_crash_a_staged_file_counts_only_if_the_ledger_lists_it() {
+        let listed = BTreeMap::from([(file(0), Number(0)), (file(1), Number(1))]);
+        let staged = [file(1), file(2)];
+
+        let ledger = Ledger::new(listed, staged.into_iter());
+
+        assert_eq!(ledger.standing(file(0)), Standing::Published);
+        assert_eq!(ledger.standing(file(1)), Standing::Entered(Number(1)));
+        assert_eq!(ledger.standing(file(2)), Standing::Unknown);
+        assert_eq!(ledger.next_number(), Number(2));
+    }
+
+    #[test]
+    fn it_remembers_the_last_fifty_thousand_files() {
+        let mut ledger = Ledger::new(BTreeMap::new(), std::iter::empty());
+
+        for index in 0..=52_000 {
+            ledger.enter(file(index));
+            ledger.reveal(file(index));
+        }
+
+        assert_eq!(ledger.standing(file(2000)), Standing::Unknown);
+        assert_eq!(ledger.standing(file(2001)), Standing::Published);
+    }
+}

@@ -1,0 +1,303 @@
+//! The steps from a whole frame to a file in the inbox, for one file at a time.
+//!
+//! They are: rebuild, keep as a reference, stage, enter in the ledger, reveal, show on the page.
+//! The ship hears that a file has arrived only when it has been revealed.
+
+use std::collections::VecDeque;
+
+use bytes::Bytes;
+
+use super::action::{Action, Exhibit, InboxJob, StoreJob};
+use super::context::Context;
+use super::errand::{Arrival, Asker, Errand, Subject};
+use super::event::InboxReply;
+use super::holdings::Holdings;
+use super::ledger::Standing;
+use super::note::ShipNote;
+use crate::link::message::{Offer, Refusal, ShoreMessage};
+use crate::link::{ConnectionId, FrameId, References};
+use crate::time::Moment;
+
+/// No message is read from a ship that has this many errands unfinished.
+const MOST_ERRANDS: usize = 4;
+
+#[derive(Default)]
+pub(super) struct Publisher {
+    current: Option<Errand>,
+    waiting: VecDeque<Errand>,
+    /// Outcomes that the ship has yet to be sent.
+    pub answers: Vec<(ConnectionId, ShoreMessage)>,
+}
+
+impl Publisher {
+    pub(super) fn push(&mut self, errand: Errand) {
+        self.waiting.push_back(errand);
+    }
+
+    fn errands(&self) -> impl Iterator<Item = &Errand> {
+        self.current.iter().chain(&self.waiting)
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.errands().count() >= MOST_ERRANDS
+    }
+
+    pub(super) fn is_recovering(&self) -> bool {
+        self.errands()
+            .any(|errand| matches!(errand.subject, Subject::Leftover))
+    }
+
+    pub(super) fn bears_on(&self, offer: &Offer) -> bool {
+        self.errands().any(|errand| errand.bears_on(offer))
+    }
+
+    pub(super) fn uses(&self, frame: FrameId) -> bool {
+        self.errands()
+            .filter_map(Errand::offer)
+            .any(|offer| offer.frame == frame)
+    }
+
+    pub(super) fn owes_answer(&self, connection: ConnectionId) -> bool {
+        self.errands()
+            .filter_map(|errand| errand.asker)
+            .any(|asker| asker.connection == connection)
+    }
+
+    /// Whether it may have a rebuilt file in memory.
+    pub(super) fn has_turn(&self) -> bool {
+        self.current.as_ref().and_then(Errand::offer).is_some()
+    }
+
+    /// Since when a file has been waiting, if all that it waits for is a turn.
+    pub(super) fn waits_for_turn(&self) -> Option<Moment> {
+        let next = self.waiting.front()?;
+        if self.current.is_some() || next.offer().is_none() {
+            return None;
+        }
+        Some(next.queued)
+    }
+
+    /// Starts whatever needs no turn.
+    pub(super) fn advance(&mut self, holdings: &mut Holdings, context: &mut Context) {
+        while self.current.is_none() && !self.waiting.is_empty() && self.waits_for_turn().is_none()
+        {
+            self.start_next(holdings, context);
+        }
+    }
+
+    pub(super) fn start_next(&mut self, holdings: &mut Holdings, context: &mut Context) {
+        self.current = self.waiting.pop_front();
+        let Some(errand) = &mut self.current else {
+            return;
+        };
+        match (
+            holdings.ledger.standing(errand.slot.id),
+            &mut errand.subject,
+        ) {
+            (Standing::Unknown, Subject::File(arrival)) => context.act(Action::Rebuild {
+                ship: holdings.ship.clone(),
+                offer: arrival.offer.clone(),
+                max_file_size: context.settings.max_file_size.0,
+            }),
+            (Standing::Unknown, _) => self.stage(holdings, context),
+            (_, Subject::File(arrival)) => {
+                arrival.is_reference = holdings.references.contains(arrival.offer.file.content);
+                self.reveal(holdings, context);
+            }
+            (_, _) => self.reveal(holdings, context),
+        }
+    }
+
+    pub(super) fn on_rebuilt(
+        &mut self,
+        outcome: Result<Bytes, Refusal>,
+        holdings: &mut Holdings,
+        context: &mut Context,
+    ) {
+        let Some(arrival) = self.arrival() else {
+            return;
+        };
+        let file = &arrival.offer.file;
+        let bytes = match outcome {
+            Ok(bytes) => bytes,
+            Err(mut refusal) => {
+                if let Refusal::Storage(error) = refusal {
+                    refusal = holdings.storage_failed(error, context);
+                }
+                holdings.drop_frame(arrival.offer.frame, context);
+                holdings.log(
+                    ShipNote::NotPublished(file.name.clone(), refusal.clone()),
+                    context,
+                );
+                self.refuse(refusal);
+                return;
+            }
+        };
+        // The reference is kept first, so that a crash just after publishing costs no resync.
+        if file.strategy.is_some() {
+            holdings.references.add(file, References::SHORE_ROOM);
+            let job = InboxJob::KeepReference {
+                content: file.content,
+                bytes: bytes.clone(),
+                index: holdings.references.clone(),
+            };
+            holdings.store(StoreJob::Inbox(job), context);
+        }
+        arrival.bytes = bytes;
+        self.stage(holdings, context);
+    }
+
+    pub(super) fn on_reply(
+        &mut self,
+        reply: InboxReply,
+        holdings: &mut Holdings,
+        context: &mut Context,
+    ) {
+        let Some(slot) = self.current.as_ref().map(|errand| errand.slot) else {
+            return;
+        };
+        match reply {
+            InboxReply::KeptReference(is_kept) => {
+                if let Some(arrival) = self.arrival() {
+                    arrival.is_reference = is_kept;
+                }
+            }
+            InboxReply::Staged(Ok(())) => {
+                let job = InboxJob::Enter(slot.id, holdings.ledger.next_number());
+                holdings.store(StoreJob::Inbox(job), context);
+            }
+            InboxReply::Entered(Ok(())) => {
+                if let Some(oldest) = holdings.ledger.enter(slot.id) {
+                    holdings.store(StoreJob::ForgetBefore(oldest), context);
+                }
+                self.reveal(holdings, context);
+            }
+            InboxReply::Revealed(Ok(())) => {
+                holdings.ledger.reveal(slot.id);
+                self.announce(holdings, context);
+            }
+            InboxReply::Staged(Err(error)) | InboxReply::Entered(Err(error)) => {
+                // A full disk needs the room.
+                holdings.store(StoreJob::Discard(slot), context);
+                self.refuse(holdings.storage_failed(error, context));
+            }
+            InboxReply::Revealed(Err(error)) => self.on_still_staged(error, holdings, context),
+        }
+    }
+
+    pub(super) fn on_shown(&mut self) {
+        self.current = None;
+    }
+
+    fn arrival(&mut self) -> Option<&mut Arrival> {
+        match &mut self.current.as_mut()?.subject {
+            Subject::File(arrival) => Some(arrival),
+            Subject::Alerts { .. } | Subject::Leftover => None,
+        }
+    }
+
+    fn stage(&mut self, holdings: &Holdings, context: &mut Context) {
+        match self.current.as_ref().and_then(Errand::publication) {
+            Some(publication) => {
+                holdings.store(StoreJob::Inbox(InboxJob::Stage(publication)), context)
+            }
+            None => self.current = None,
+        }
+    }
+
+    fn reveal(&mut self, holdings: &Holdings, context: &mut Context) {
+        let Some(Errand { slot, .. }) = self.current else {
+            return;
+        };
+        // Alerts come again on each connection, until their volume is confirmed.
+        let Standing::Entered(number) = holdings.ledger.standing(slot.id) else {
+            self.current = None;
+            return;
+        };
+        let is_called = context.settings.post_delivery().is_some();
+        holdings.store(
+            StoreJob::Inbox(InboxJob::Reveal {
+                slot,
+                number,
+                is_called,
+            }),
+            context,
+        );
+    }
+
+    /// The staged file stays, and the next offer of it brings another try.
+    fn on_still_staged(&mut self, error: String, holdings: &mut Holdings, context: &mut Context) {
+        if let Some(Errand {
+            subject: Subject::Leftover,
+            ..
+        }) = self.current
+        {
+            holdings.log(ShipNote::StillStaged(error), context);
+            self.current = None;
+        } else {
+            self.refuse(holdings.storage_failed(error, context));
+        }
+    }
+
+    fn announce(&mut self, holdings: &mut Holdings, context: &mut Context) {
+        let Some(errand) = &mut self.current else {
+            return;
+        };
+        let exhibit = match &errand.subject {
+            Subject::File(arrival) => {
+                count_delivery(arrival, holdings, context);
+                if let Some(Asker { connection, ticket }) = errand.asker.take() {
+                    let is_reference = arrival.is_reference;
+                    self.answers.push((
+                        connection,
+                        ShoreMessage::Delivered {
+                            ticket,
+                            is_reference,
+                        },
+                    ));
+                }
+                Exhibit::File(arrival.offer.clone(), arrival.bytes.clone())
+            }
+            Subject::Alerts { name, alerts } => {
+                if let Some(first) = alerts.first() {
+                    let note = ShipNote::Alerts {
+                        file: name.clone(),
+                        storms: alerts.len(),
+                        first: first.clone(),
+                    };
+                    holdings.log(note, context);
+                }
+                Exhibit::Alerts(alerts.clone())
+            }
+            Subject::Leftover => {
+                self.current = None;
+                return;
+            }
+        };
+        context.act(Action::Show(holdings.ship.clone(), exhibit));
+    }
+
+    fn refuse(&mut self, refusal: Refusal) {
+        let Some(errand) = self.current.take() else {
+            return;
+        };
+        if let Some(Asker { connection, ticket }) = errand.asker {
+            self.answers
+                .push((connection, ShoreMessage::Refused(ticket, refusal)));
+        }
+    }
+}
+
+fn count_delivery(arrival: &Arrival, holdings: &mut Holdings, context: &mut Context) {
+    let offer = arrival.offer.clone();
+    holdings.drop_frame(offer.frame, context);
+    holdings.record.storage_fault = None;
+    holdings
+        .record
+        .count_delivery(offer.file.length, offer.frame_length);
+    if offer.is_newest {
+        holdings.record.newest_delivered = Some(offer.file.modified.seconds);
+    }
+    let took = context.now.moment.since(arrival.offered);
+    holdings.log(ShipNote::Delivered { offer, took }, context);
+}
