@@ -1,0 +1,63 @@
+//! When old files leave the inbox, if the settings ask for that.
+
+use std::time::Duration;
+
+use super::action::{Action, Sweep};
+use super::context::Context;
+use super::hooks::Hooks;
+use super::note::Note;
+use crate::time::{Moment, Time};
+
+const SWEEPS_AN_AGE: u32 = 4;
+const SHORTEST_PERIOD: Duration = Duration::from_secs(1);
+const LONGEST_PERIOD: Duration = Duration::from_secs(60);
+
+pub(super) struct Cleaning {
+    started: Time,
+    /// `None` while a sweep runs.
+    due: Option<Moment>,
+}
+
+impl Cleaning {
+    pub(super) fn new(now: Time) -> Self {
+        Self {
+            started: now,
+            due: Some(now.moment),
+        }
+    }
+
+    pub(super) fn next_deadline(&self, context: &Context) -> Option<Moment> {
+        context.settings.inbox_max_age?;
+        self.due
+    }
+
+    pub(super) fn advance(&mut self, hooks: &Hooks, context: &mut Context) {
+        let Some(age) = context.settings.inbox_max_age else {
+            return;
+        };
+        if self.due.is_none_or(|due| due > context.now.moment) {
+            return;
+        }
+        self.due = None;
+        // A clock that jumps ahead must not make every file old.
+        let running = context.now.moment.since(self.started.moment);
+        let steady = self.started.wall.saturating_add_unsigned(running.as_secs());
+        let now = context.now.wall.min(steady);
+        context.act(Action::Clean(Sweep {
+            settings: context.settings.clone(),
+            arrived_before: now.saturating_sub_unsigned(age.0.as_secs()),
+            spared: hooks.calls(),
+        }));
+    }
+
+    pub(super) fn on_cleaned(&mut self, removed: usize, context: &mut Context) {
+        let period = match context.settings.inbox_max_age {
+            Some(age) => (age.0 / SWEEPS_AN_AGE).clamp(SHORTEST_PERIOD, LONGEST_PERIOD),
+            None => SHORTEST_PERIOD,
+        };
+        self.due = Some(context.now.moment + period);
+        if removed > 0 {
+            context.log(Note::Cleaned(removed));
+        }
+    }
+}
