@@ -1,0 +1,105 @@
+//! What the shore's core asks for.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::call::{Call, CallId};
+use super::ledger::Number;
+use super::note::Note;
+use super::publication::{Publication, Slot};
+use crate::link::message::{Offer, ShoreMessage};
+use crate::link::{ConnectionId, ContentHash, FileId, FrameId, PeerName, References};
+use crate::products::alert::Alert;
+use crate::shore::settings::ShoreSettings;
+
+pub(crate) enum Action {
+    Talk(ConnectionId, Talk),
+    /// Answered by `News::Closed`.
+    Close(ConnectionId),
+
+    /// One ship's jobs are done one at a time, in order.
+    Store(PeerName, StoreJob),
+    /// Answered by `BerthEvent::Rebuilt`.
+    Rebuild {
+        ship: PeerName,
+        offer: Offer,
+        max_file_size: u64,
+    },
+    /// Answered by `BerthEvent::Shown`.
+    Show(PeerName, Exhibit),
+
+    /// Answered by `Event::Called`.
+    Call(Call, Arc<ShoreSettings>),
+    ForgetCall(CallId),
+    /// Answered by `Event::Cleaned`.
+    Clean(Sweep),
+
+    Log(Note),
+}
+
+pub(crate) enum Talk {
+    Send(ShoreMessage),
+    /// Allows one message to be read. No ship can then send faster than its files are stored.
+    Listen,
+    /// Closes the connection once everything has been sent.
+    Finish,
+}
+
+pub(crate) enum StoreJob {
+    /// Answered by a `FrameReply` for this connection.
+    Frame(ConnectionId, FrameJob),
+    /// Answered by an `InboxReply`.
+    Inbox(InboxJob),
+    DropFrame(FrameId),
+    /// Removes a staged file, once the stored ledger is sure not to list it.
+    Discard(Slot),
+    ForgetBefore(Number),
+}
+
+/// The work that one message from a ship needs.
+pub(crate) enum FrameJob {
+    CheckReference {
+        content: ContentHash,
+        max_file_size: u64,
+    },
+    Open(FrameId),
+    Write {
+        frame: FrameId,
+        offset: u64,
+        bytes: Bytes,
+    },
+}
+
+/// The steps of a publication. Each is durable before it is answered.
+pub(crate) enum InboxJob {
+    /// References that `index` does not list are removed.
+    KeepReference {
+        content: ContentHash,
+        bytes: Bytes,
+        index: References,
+    },
+    Stage(Publication),
+    Enter(FileId, Number),
+    /// With `is_called`, it records a call first and reports it by `Event::Owed`.
+    Reveal {
+        slot: Slot,
+        number: Number,
+        is_called: bool,
+    },
+}
+
+/// Something new for the status page.
+pub(crate) enum Exhibit {
+    File(Offer, Bytes),
+    Alerts(Vec<Alert>),
+}
+
+/// One pass over the inbox.
+pub(crate) struct Sweep {
+    pub settings: Arc<ShoreSettings>,
+    /// Seconds since 1970. Age counts from arrival, since a backlog has old modification times.
+    pub arrived_before: i64,
+    /// The post-delivery command still needs these files.
+    pub spared: Vec<Call>,
+}

@@ -1,0 +1,62 @@
+//! What the shore's core is told.
+
+use std::collections::BTreeMap;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::call::{Call, CallId, CallOutcome};
+use super::holdings::StoredBerth;
+use crate::link::message::{Refusal, ShipMessage};
+use crate::link::{ConnectionId, Fingerprint, LinkError, News, PeerName};
+use crate::shore::settings::ShoreSettings;
+
+pub(crate) enum Event {
+    /// Both sides have proved their keys.
+    Arrived {
+        connection: ConnectionId,
+        key: Fingerprint,
+        address: SocketAddr,
+    },
+    Mishap(Mishap),
+    Link(ConnectionId, News<ShipMessage>),
+    Berth(PeerName, BerthEvent),
+    Owed(CallId, Call),
+    Called(CallOutcome),
+    Cleaned {
+        removed: usize,
+    },
+    Reloaded {
+        settings: Arc<ShoreSettings>,
+        /// What the state folder holds for each ship that is new.
+        berths: BTreeMap<PeerName, StoredBerth>,
+    },
+}
+
+/// A connection that never became a ship's.
+pub(crate) enum Mishap {
+    Accepting(String),
+    Handshake(IpAddr, LinkError),
+}
+
+pub(crate) enum BerthEvent {
+    Frame(ConnectionId, FrameReply),
+    Inbox(InboxReply),
+    Rebuilt(Result<Bytes, Refusal>),
+    Shown,
+}
+
+pub(crate) enum FrameReply {
+    HasReference(bool),
+    /// How many bytes of the frame are held.
+    Opened(Result<u64, String>),
+    Written(Result<(), String>),
+}
+
+pub(crate) enum InboxReply {
+    KeptReference(bool),
+    Staged(Result<(), String>),
+    Entered(Result<(), String>),
+    Revealed(Result<(), String>),
+}

@@ -1,0 +1,35 @@
+//! Every decision of the receiver, with no socket, disk or clock.
+//!
+//! | Type | Decides |
+//! |---|---|
+//! | `Berth`, one for each ship | Which connection is that ship's |
+//! | `Session`, its connection | What each message is answered with, and when to read the next |
+//! | `Publisher` | The steps from a whole frame to a file in the inbox |
+//! | `Ledger` | What has been published, so that nothing is published twice |
+//! | `Hooks` | When the post-delivery command runs, and runs again |
+//! | `Cleaning` | Which files are old enough to leave the inbox |
+
+mod action;
+mod berth;
+mod call;
+mod cleaning;
+mod context;
+mod errand;
+mod event;
+mod holdings;
+mod hooks;
+mod ledger;
+mod note;
+mod partials;
+mod publication;
+mod publisher;
+mod session;
+mod shore;
+
+pub(crate) use action::{Action, Exhibit, FrameJob, InboxJob, StoreJob, Sweep, Talk};
+pub(crate) use call::{Call, CallId, CallOutcome};
+pub(crate) use event::{BerthEvent, Event, FrameReply, InboxReply, Mishap};
+pub(crate) use holdings::StoredBerth;
+pub(crate) use ledger::Number;
+pub(crate) use publication::{Kind, Publication, Slot};
+pub(crate) use shore::{Shore, Stored};

@@ -1,0 +1,99 @@
+//! The lines that the shore's core adds to the log.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use tracing::{error, info, warn};
+
+use crate::link::message::{Offer, Refusal};
+use crate::link::{FileName, PeerName};
+use crate::products::alert::Alert;
+use crate::service::status::label;
+
+#[derive(Debug)]
+pub(crate) enum Note {
+    Stranger(String),
+    Cleaned(usize),
+    Ship(PeerName, ShipNote),
+}
+
+#[derive(Debug)]
+pub(crate) enum ShipNote {
+    Connected(SocketAddr),
+    LinkDown(String),
+    LimitRaised,
+    Resync,
+    TooLarge,
+    NotPublished(FileName, Refusal),
+    Delivered {
+        offer: Offer,
+        took: Duration,
+    },
+    Alerts {
+        file: FileName,
+        storms: usize,
+        first: Alert,
+    },
+    StorageFault(String),
+    StillStaged(String),
+    CallFailed(FileName, String),
+    LeftBeforeCall(FileName),
+}
+
+impl Note {
+    pub(crate) fn log(&self) {
+        match self {
+            Self::Stranger(complaint) => warn!("{complaint}"),
+            Self::Cleaned(removed) => info!(removed, "removed files older than inbox-max-age"),
+            Self::Ship(ship, note) => note.log(ship),
+        }
+    }
+}
+
+impl ShipNote {
+    fn log(&self, ship: &PeerName) {
+        match self {
+            Self::Connected(peer) => info!(%ship, %peer, "connected"),
+            Self::LinkDown(error) => warn!(%ship, "the link is down: {error}"),
+            Self::LimitRaised => info!(
+                %ship,
+                "hanging up, so that the ship hears of the new max-file-size as it connects again"
+            ),
+            Self::Resync => warn!(
+                %ship,
+                "resync: a reference is missing or damaged; the ship will send an intra frame"
+            ),
+            Self::TooLarge => warn!(%ship, "refused: {}", Refusal::TooLarge),
+            Self::NotPublished(file, refusal) => {
+                warn!(%ship, %file, "not published: {refusal}; the ship will send it again")
+            }
+            Self::Delivered { offer, took } => info!(
+                %ship,
+                file = %offer.file.name,
+                frame = %offer.kind(),
+                fidelity = %label(&offer.file.fidelity),
+                bytes = offer.frame_length,
+                ratio = offer.ratio(),
+                took = %format_args!("{:.1}s", took.as_secs_f64()),
+                "delivered"
+            ),
+            Self::Alerts {
+                file,
+                storms,
+                first,
+            } => info!(%ship, %file, storms, peak_dbz = first.peak_dbz, "storm alerts"),
+            Self::StorageFault(fault) => error!(%ship, "{fault}"),
+            Self::StillStaged(error) => error!(
+                %ship,
+                "cannot publish a file that was staged before the restart: {error}; \
+                 trying again when the ship offers it"
+            ),
+            Self::CallFailed(file, fault) => error!(%ship, %file, "{fault}; trying again"),
+            Self::LeftBeforeCall(file) => warn!(
+                %ship,
+                %file,
+                "the file left the inbox before the post-delivery command succeeded for it"
+            ),
+        }
+    }
+}

@@ -1,0 +1,216 @@
+//! The shore's core: its parts, joined.
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use super::action::Action;
+use super::berth::Berth;
+use super::call::{Call, CallId};
+use super::cleaning::Cleaning;
+use super::context::Context;
+use super::event::{Event, Mishap};
+use super::holdings::StoredBerth;
+use super::hooks::Hooks;
+use super::note::Note;
+use crate::link::{ConnectionId, Fingerprint, LinkError, PeerName};
+use crate::service::core::Core;
+use crate::service::hush::Hush;
+use crate::service::status::{AlarmKind, Role, Status};
+use crate::shore::settings::ShoreSettings;
+use crate::time::{Moment, Time, earliest};
+
+/// What a shore starts from.
+pub(crate) struct Stored {
+    pub berths: BTreeMap<PeerName, StoredBerth>,
+    pub calls: BTreeMap<CallId, Call>,
+}
+
+pub(crate) struct Shore {
+    context: Context,
+    /// A berth stays open after its ship leaves the settings, so that no folder ever has two.
+    berths: BTreeMap<PeerName, Berth>,
+    /// How many files may be rebuilt at once. This bounds the memory.
+    turns: usize,
+    hooks: Hooks,
+    cleaning: Cleaning,
+    last_error: Option<String>,
+    /// Apart, so that port scans cannot drown the line that names a ship's new key.
+    key_hush: Hush,
+    noise_hush: Hush,
+}
+
+impl Shore {
+    pub(crate) fn new(
+        settings: Arc<ShoreSettings>,
+        stored: Stored,
+        turns: usize,
+        now: Time,
+    ) -> Self {
+        let mut shore = Self {
+            context: Context::new(settings, now),
+            berths: BTreeMap::new(),
+            turns,
+            hooks: Hooks::default(),
+            cleaning: Cleaning::new(now),
+            last_error: None,
+            key_hush: Hush::default(),
+            noise_hush: Hush::default(),
+        };
+        for (id, call) in stored.calls {
+            shore.hooks.owe(id, call, now.moment);
+        }
+        shore.open_berths(stored.berths);
+        shore
+    }
+
+    fn open_berths(&mut self, berths: BTreeMap<PeerName, StoredBerth>) {
+        for (ship, stored) in berths {
+            let berth = Berth::open(ship.clone(), stored, &mut self.context);
+            self.berths.insert(ship, berth);
+        }
+    }
+
+    fn on_arrived(&mut self, connection: ConnectionId, key: Fingerprint, address: SocketAddr) {
+        let ship = self.context.settings.ship_with(key);
+        match ship.and_then(|ship| self.berths.get_mut(ship)) {
+            Some(berth) => berth.connect(connection, key, address, &mut self.context),
+            // Its key left the settings during the handshake.
+            None => self.context.act(Action::Close(connection)),
+        }
+    }
+
+    fn on_mishap(&mut self, mishap: Mishap) {
+        let (hush, complaint) = match mishap {
+            Mishap::Handshake(
+                address,
+                error @ (LinkError::UnknownKey(_) | LinkError::KeyRefused),
+            ) => {
+                let complaint = format!("refused {address}: {error}");
+                self.last_error = Some(complaint.clone());
+                (&mut self.key_hush, complaint)
+            }
+            Mishap::Handshake(address, error) => (
+                &mut self.noise_hush,
+                format!("a handshake with {address} failed: {error}"),
+            ),
+            Mishap::Accepting(error) => (
+                &mut self.noise_hush,
+                format!("cannot accept a connection: {error}"),
+            ),
+        };
+        let is_new = hush.record(&complaint, self.context.now.moment);
+        if is_new {
+            self.context.log(Note::Stranger(complaint));
+        }
+    }
+
+    /// A ship has one turn at a time, and the longest wait comes first, so none crowds out the rest.
+    fn give_turns(&mut self) {
+        let taken = self
+            .berths
+            .values()
+            .filter(|berth| berth.publisher.has_turn())
+            .count();
+        for _ in taken..self.turns {
+            let waiting = self
+                .berths
+                .values_mut()
+                .filter(|berth| berth.publisher.waits_for_turn().is_some());
+            let Some(berth) = waiting.min_by_key(|berth| berth.publisher.waits_for_turn()) else {
+                return;
+            };
+            berth.take_turn(&mut self.context);
+        }
+    }
+
+    /// Until then, a call from before the restart may name a file that is still staged.
+    fn has_recovered(&self) -> bool {
+        !self
+            .berths
+            .values()
+            .any(|berth| berth.publisher.is_recovering())
+    }
+
+    fn advance(&mut self) -> Vec<Action> {
+        for berth in self.berths.values_mut() {
+            berth.advance(&mut self.context);
+        }
+        self.give_turns();
+        if self.has_recovered() {
+            self.hooks.advance(&mut self.context);
+        }
+        self.cleaning.advance(&self.hooks, &mut self.context);
+        self.context.take_actions()
+    }
+}
+
+impl Core for Shore {
+    type Event = Event;
+    type Action = Action;
+
+    fn handle(&mut self, event: Event, now: Time) -> Vec<Action> {
+        self.context.now = now;
+        match event {
+            Event::Arrived {
+                connection,
+                key,
+                address,
+            } => self.on_arrived(connection, key, address),
+            Event::Mishap(mishap) => self.on_mishap(mishap),
+            Event::Link(connection, news) => {
+                if let Some(berth) = self
+                    .berths
+                    .values_mut()
+                    .find(|berth| berth.owns(connection))
+                {
+                    berth.on_news(news, &mut self.context);
+                }
+            }
+            Event::Berth(ship, event) => {
+                if let Some(berth) = self.berths.get_mut(&ship) {
+                    berth.handle(event, &mut self.context);
+                }
+            }
+            Event::Owed(id, call) => self.hooks.owe(id, call, now.moment),
+            Event::Called(outcome) => self.hooks.on_called(outcome, &mut self.context),
+            Event::Cleaned { removed } => self.cleaning.on_cleaned(removed, &mut self.context),
+            Event::Reloaded { settings, berths } => {
+                self.context.settings = settings;
+                self.open_berths(berths);
+                for berth in self.berths.values_mut() {
+                    berth.check_key(&mut self.context);
+                }
+            }
+        }
+        self.advance()
+    }
+
+    fn wake(&mut self, now: Time) -> Vec<Action> {
+        self.context.now = now;
+        self.advance()
+    }
+
+    fn next_deadline(&self) -> Option<Moment> {
+        let mut deadlines: Vec<_> = self.berths.values().map(Berth::next_deadline).collect();
+        deadlines.push(self.cleaning.next_deadline(&self.context));
+        if self.has_recovered() {
+            deadlines.push(self.hooks.next_deadline(&self.context));
+        }
+        earliest(deadlines)
+    }
+
+    fn status(&self, now: Time) -> Status {
+        let mut status = Status::new(Role::Shore);
+        status.last_error.clone_from(&self.last_error);
+        if let Some(fault) = &self.hooks.fault {
+            status.raise(AlarmKind::Hook, None, fault.clone());
+        }
+        for ship in self.context.settings.ship_names() {
+            if let Some(berth) = self.berths.get(ship) {
+                berth.report(&mut status, &self.context, now);
+            }
+        }
+        status
+    }
+}
