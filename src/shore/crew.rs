@@ -1,0 +1,159 @@
+//! Carrying out the actions of the shore's core, in order.
+
+use std::collections::BTreeMap;
+
+use std::sync::Arc;
+
+use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
+
+use super::core::{Action, BerthEvent, Call, Event, StoreJob, Sweep, Talk};
+use super::gallery::GalleryJob;
+use super::hook::{self, CallRecords};
+use super::settings::ShoreSettings;
+use super::{clean, store};
+use crate::link::message::Offer;
+use crate::link::{ConnectionId, PeerName};
+use crate::service::engine::Mailbox;
+use crate::service::tasks::{Lane, Tasks};
+
+/// A sweep of the inbox is allowed as long as work on a file of this size.
+const SWEEP_BYTES: u64 = 100_000_000;
+
+enum Entry {
+    Connection(ConnectionId, UnboundedSender<Talk>),
+    Store(PeerName, Lane<StoreJob>),
+}
+
+/// Whatever the core is about to hear of is entered here first, so that its actions find it.
+#[derive(Clone)]
+pub(super) struct Registry(UnboundedSender<Entry>);
+
+impl Registry {
+    pub(super) fn add_connection(&self, id: ConnectionId) -> UnboundedReceiver<Talk> {
+        let (sender, talk) = mpsc::unbounded_channel();
+        self.add(Entry::Connection(id, sender));
+        talk
+    }
+
+    pub(super) fn add_store(&self, ship: PeerName, lane: Lane<StoreJob>) {
+        self.add(Entry::Store(ship, lane));
+    }
+
+    fn add(&self, entry: Entry) {
+        // The crew ends only with the daemon.
+        let _ = self.0.send(entry);
+    }
+}
+
+pub(super) struct Crew {
+    /// Only for its folders, which no reload changes.
+    settings: Arc<ShoreSettings>,
+    entries: UnboundedReceiver<Entry>,
+    /// Dropping one of these closes its connection.
+    connections: BTreeMap<ConnectionId, UnboundedSender<Talk>>,
+    stores: BTreeMap<PeerName, Lane<StoreJob>>,
+    gallery: Lane<GalleryJob>,
+    core: Mailbox<Event>,
+    tasks: Tasks,
+}
+
+impl Crew {
+    pub(super) fn new(
+        settings: &Arc<ShoreSettings>,
+        gallery: Lane<GalleryJob>,
+        core: Mailbox<Event>,
+        tasks: Tasks,
+    ) -> (Self, Registry) {
+        let (registry, entries) = mpsc::unbounded_channel();
+        let crew = Self {
+            settings: settings.clone(),
+            entries,
+            connections: BTreeMap::new(),
+            stores: BTreeMap::new(),
+            gallery,
+            core,
+            tasks,
+        };
+        (crew, Registry(registry))
+    }
+
+    pub(super) fn perform(&mut self, action: Action) {
+        let _watch = self.tasks.watchdog.watch("writing its state", 0);
+        self.read_registry();
+        match action {
+            Action::Talk(id, talk) => {
+                if let Some(connection) = self.connections.get(&id) {
+                    // If the connection has ended, the core is about to hear so.
+                    let _ = connection.send(talk);
+                }
+            }
+            Action::Close(id) => drop(self.connections.remove(&id)),
+            Action::Store(ship, job) => {
+                if let Some(store) = self.stores.get(&ship) {
+                    store.push(job);
+                }
+            }
+            Action::Rebuild {
+                ship,
+                offer,
+                max_file_size,
+            } => self.rebuild(ship, offer, max_file_size),
+            Action::Show(ship, exhibit) => self.gallery.push(GalleryJob::Show(ship, exhibit)),
+            Action::Call(call, settings) => self.call(call, settings),
+            Action::ForgetCall(id) => CallRecords::new(&self.settings.state).remove(&id),
+            Action::Clean(sweep) => self.clean(sweep),
+            Action::Log(note) => note.log(),
+        }
+    }
+
+    fn read_registry(&mut self) {
+        while let Ok(entry) = self.entries.try_recv() {
+            match entry {
+                Entry::Connection(id, sender) => {
+                    self.connections
+                        .retain(|_, connection| !connection.is_closed());
+                    self.connections.insert(id, sender);
+                }
+                Entry::Store(ship, lane) => drop(self.stores.insert(ship, lane)),
+            }
+        }
+    }
+
+    fn rebuild(&self, ship: PeerName, offer: Offer, max_file_size: u64) {
+        let folder = self.settings.berth_folder(&ship);
+        self.in_background("rebuilding a file", offer.file.length, move || {
+            let outcome = store::rebuild_from(&folder, &offer, max_file_size);
+            Event::Berth(ship, BerthEvent::Rebuilt(outcome))
+        });
+    }
+
+    fn clean(&self, sweep: Sweep) {
+        self.in_background("cleaning the inbox", SWEEP_BYTES, move || Event::Cleaned {
+            removed: clean::remove_old_files(&sweep),
+        });
+    }
+
+    fn in_background(
+        &self,
+        doing: &'static str,
+        bytes: u64,
+        work: impl FnOnce() -> Event + Send + 'static,
+    ) {
+        let core = self.core.clone();
+        let watch = self.tasks.watchdog.watch(doing, bytes);
+        self.tasks.thread(doing, move || {
+            let event = work();
+            drop(watch);
+            core.send_from_thread(event);
+        });
+    }
+
+    fn call(&self, call: Call, settings: Arc<ShoreSettings>) {
+        let core = self.core.clone();
+        self.tasks
+            .spawn("running the post-delivery command", async move {
+                let outcome = hook::run(&call, &settings).await;
+                core.send(Event::Called(outcome)).await;
+            });
+    }
+}

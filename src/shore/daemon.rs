@@ -1,0 +1,185 @@
+//! Starting and reloading the receiver.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::Result;
+use tokio::sync::watch;
+use tracing::info;
+
+use super::core::{Event, Shore, Stored, StoredBerth};
+use super::crew::{Crew, Registry};
+use super::gallery::{Gallery, GalleryJob};
+use super::hook::CallRecords;
+use super::listen::Listener;
+use super::overview::Overview;
+use super::settings::ShoreSettings;
+use super::store::Store;
+use crate::link::{Identity, PeerName};
+use crate::service::daemon::{self, Daemon, Face, Unapplied};
+use crate::service::engine::{Engine, Mailbox};
+use crate::service::http;
+use crate::service::monitor::Monitor;
+use crate::service::settings::SettingsError;
+use crate::service::state::StateLock;
+use crate::service::status::Role;
+use crate::service::tasks::{Lane, Tasks};
+use crate::time::Time;
+
+/// With fewer, one ship's large file would hold up every other ship.
+const FEWEST_TURNS: usize = 2;
+
+pub(crate) fn run(settings_path: &Path) -> Result<()> {
+    let settings = Arc::new(ShoreSettings::load(settings_path)?);
+    let identity = Identity::load(&settings.key).map_err(SettingsError)?;
+    let _lock = StateLock::take(&settings.state, Role::Shore)?;
+    info!(inbox = ?settings.inbox, fingerprint = %identity.fingerprint, "starting the receiver");
+    daemon::run(async |tasks| ShoreDaemon::start(settings_path, settings, identity, tasks).await)
+}
+
+struct ShoreDaemon {
+    settings_path: PathBuf,
+    /// The listener reads the enrolled keys from here.
+    settings: watch::Sender<Arc<ShoreSettings>>,
+    berths: Berths,
+    core: Mailbox<Event>,
+    monitor: Monitor,
+}
+
+impl ShoreDaemon {
+    async fn start(
+        settings_path: &Path,
+        settings: Arc<ShoreSettings>,
+        identity: Identity,
+        tasks: &Tasks,
+    ) -> Result<Self> {
+        let socket = http::bind(&settings.listen, "listen").await?;
+        info!(address = %socket.local_addr()?, "listening for ships");
+
+        let engine = Engine::new();
+        let core = engine.mailbox.clone();
+        let mut gallery = Gallery::new(core.clone(), tasks.watchdog.clone());
+        let gallery = tasks.lane("drawing the status page", move |job| gallery.perform(job));
+        let (mut crew, registry) =
+            Crew::new(&settings, gallery.clone(), core.clone(), tasks.clone());
+        let mut berths = Berths {
+            open: BTreeSet::new(),
+            registry: registry.clone(),
+            gallery: gallery.clone(),
+            core: core.clone(),
+            tasks: tasks.clone(),
+        };
+
+        let stored = Stored {
+            calls: CallRecords::new(&settings.state).load(),
+            berths: berths.open_new(&settings),
+        };
+        let processors = std::thread::available_parallelism().map_or(1, usize::from);
+        let shore = Shore::new(
+            settings.clone(),
+            stored,
+            processors.max(FEWEST_TURNS),
+            Time::now(),
+        );
+        let mut monitor = engine.start(shore, tasks, move |action| crew.perform(action));
+        monitor.serve_views(move |request| gallery.push(GalleryJob::View(request)));
+
+        let settings = watch::Sender::new(settings);
+        let listener = Listener {
+            identity,
+            settings: settings.subscribe(),
+            registry,
+            core: core.clone(),
+            tasks: tasks.clone(),
+        };
+        tasks.spawn("listening for ships", listener.run(socket));
+        Ok(Self {
+            settings_path: settings_path.to_owned(),
+            settings,
+            berths,
+            core,
+            monitor,
+        })
+    }
+}
+
+impl Daemon for ShoreDaemon {
+    fn face(&self) -> Face {
+        let settings = self.settings.borrow();
+        Face {
+            role: Role::Shore,
+            state: settings.state.clone(),
+            web: settings.http.clone(),
+            monitor: self.monitor.clone(),
+        }
+    }
+
+    async fn reload(&mut self) -> Result<Vec<&'static str>, SettingsError> {
+        let running = self.settings.borrow().clone();
+        let mut new = ShoreSettings::load(&self.settings_path)?;
+        let mut unapplied = Unapplied::default();
+        unapplied.keep("listen", &running.listen, &mut new.listen);
+        unapplied.keep("inbox", &running.inbox, &mut new.inbox);
+        unapplied.keep("state", &running.state, &mut new.state);
+        unapplied.keep("key", &running.key, &mut new.key);
+        unapplied.keep("http", &running.http, &mut new.http);
+
+        let settings = Arc::new(new);
+        let berths = self.berths.open_new(&settings);
+        // The core comes first, so that it knows every ship that the listener lets in.
+        self.core
+            .send(Event::Reloaded {
+                settings: settings.clone(),
+                berths,
+            })
+            .await;
+        self.settings.send_replace(settings);
+        self.core.wait_for_actions().await;
+        Ok(unapplied.0)
+    }
+
+    async fn stop(&mut self) {
+        self.core.wait_for_actions().await;
+    }
+}
+
+/// Gives each ship its store and its place on the page, once.
+struct Berths {
+    open: BTreeSet<PeerName>,
+    registry: Registry,
+    gallery: Lane<GalleryJob>,
+    core: Mailbox<Event>,
+    tasks: Tasks,
+}
+
+impl Berths {
+    fn open_new(&mut self, settings: &ShoreSettings) -> BTreeMap<PeerName, StoredBerth> {
+        let mut berths = BTreeMap::new();
+        for ship in settings.ship_names() {
+            let is_new = self.open.insert(ship.clone());
+            if is_new {
+                berths.insert(ship.clone(), self.open(ship, settings));
+            }
+        }
+        berths
+    }
+
+    fn open(&self, ship: &PeerName, settings: &ShoreSettings) -> StoredBerth {
+        let (mut store, mut stored) = Store::open(ship.clone(), settings);
+        let core = self.core.clone();
+        let watchdog = self.tasks.watchdog.clone();
+        let lane = self.tasks.lane("storing a ship's files", move |job| {
+            for event in store.perform(job, &watchdog) {
+                core.send_from_thread(event);
+            }
+        });
+        self.registry.add_store(ship.clone(), lane);
+
+        let overview = Overview::load(settings.berth_folder(ship));
+        stored.newest_delivered = overview.newest_modified();
+        self.gallery
+            .push(GalleryJob::Add(ship.clone(), Box::new(overview)));
+        stored
+    }
+}

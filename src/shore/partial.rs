@@ -1,0 +1,68 @@
+//! Frames that have partly arrived.
+//!
+//! They are not synced: a frame that a power loss garbles fails its hash and is sent again.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use crate::link::FrameId;
+use crate::service::durable;
+
+pub(super) struct PartialFrames {
+    folder: PathBuf,
+}
+
+impl PartialFrames {
+    pub(super) fn new(berth: &Path) -> Self {
+        Self {
+            folder: berth.join("partial"),
+        }
+    }
+
+    /// Lists the frames, least recently written first, and removes whatever is not one.
+    pub(super) fn sweep(&self) -> Vec<FrameId> {
+        let mut paths = durable::list(&self.folder);
+        paths.sort_by_cached_key(|path| path.metadata().and_then(|file| file.modified()).ok());
+        let mut frames = Vec::new();
+        for path in paths {
+            match durable::parse_stem(&path) {
+                Some(frame) => frames.push(frame),
+                None => drop(fs::remove_file(path)),
+            }
+        }
+        frames
+    }
+
+    /// Returns how much of the frame is here.
+    pub(super) fn start(&self, frame: FrameId) -> io::Result<u64> {
+        fs::create_dir_all(&self.folder)?;
+        Ok(self.open(frame)?.metadata()?.len())
+    }
+
+    pub(super) fn write(&self, frame: FrameId, offset: u64, chunk: &[u8]) -> io::Result<()> {
+        self.open(frame)?.write_all_at(chunk, offset)
+    }
+
+    pub(super) fn read(&self, frame: FrameId) -> io::Result<Vec<u8>> {
+        fs::read(self.path(frame))
+    }
+
+    pub(super) fn remove(&self, frame: FrameId) {
+        // One that stays is listed again at the next start.
+        let _ = fs::remove_file(self.path(frame));
+    }
+
+    fn path(&self, frame: FrameId) -> PathBuf {
+        self.folder.join(frame.to_string())
+    }
+
+    fn open(&self, frame: FrameId) -> io::Result<File> {
+        File::options()
+            .create(true)
+            .write(true)
+            .truncate(false)
+            .open(self.path(frame))
+    }
+}

@@ -1,0 +1,65 @@
+//! The task for one ship's connection. It passes messages both ways, and decides nothing.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use tokio::sync::mpsc::UnboundedReceiver;
+use tokio_rustls::server::TlsStream;
+
+use super::core::{Event, Talk};
+use crate::link::{Connection, ConnectionId, Fingerprint, LinkError, Metered, News};
+use crate::service::engine::Mailbox;
+
+/// How long the last words may take to leave.
+const FAREWELL_TIMEOUT: Duration = Duration::from_secs(60);
+
+pub(super) struct Visit {
+    pub id: ConnectionId,
+    pub connection: Connection<TlsStream<Metered>>,
+    /// The connection ends when this is closed.
+    pub talk: UnboundedReceiver<Talk>,
+    pub core: Mailbox<Event>,
+}
+
+impl Visit {
+    pub(super) async fn run(mut self, key: Fingerprint, address: SocketAddr) {
+        self.core
+            .send(Event::Arrived {
+                connection: self.id,
+                key,
+                address,
+            })
+            .await;
+        let outcome = self.converse().await;
+        self.core
+            .send(Event::Link(self.id, News::Closed(outcome.err())))
+            .await;
+    }
+
+    async fn converse(&mut self) -> Result<(), LinkError> {
+        let mut is_listening = false;
+        loop {
+            tokio::select! {
+                biased;
+                talk = self.talk.recv() => match talk {
+                    Some(Talk::Send(message)) => self.connection.queue(&message)?,
+                    Some(Talk::Listen) => is_listening = true,
+                    Some(Talk::Finish) => return self.finish().await,
+                    None => return Ok(()),
+                },
+                news = self.connection.news(is_listening) => {
+                    let news = news?;
+                    if matches!(news, News::Message(_)) {
+                        is_listening = false;
+                    }
+                    self.core.send(Event::Link(self.id, news)).await;
+                }
+            }
+        }
+    }
+
+    async fn finish(&mut self) -> Result<(), LinkError> {
+        let outcome = tokio::time::timeout(FAREWELL_TIMEOUT, self.connection.flush()).await;
+        outcome.unwrap_or(Err(LinkError::Silent(FAREWELL_TIMEOUT)))
+    }
+}
