@@ -24,6 +24,7 @@ mod radar;
 mod service;
 mod ship;
 mod shore;
+mod time;
 #[cfg(feature = "unstable")]
 pub mod unstable;
 

@@ -8,17 +8,15 @@ use anyhow::Result;
 use super::output::{say, say_fact};
 use crate::link::Identity;
 use crate::service::settings::{SettingsError, SettingsFile};
-use crate::service::status::Role;
+use crate::service::status::{Facts, Role};
 use crate::service::units::rough_duration;
 use crate::ship::ShipSettings;
 use crate::shore::ShoreSettings;
 
-/// What was understood, so that a misread value shows.
-type Facts = Vec<(&'static str, String)>;
-
 /// The permission bits of users who are neither the owner nor in the group.
 const OTHERS: u32 = 0o007;
 
+/// Prints what was understood, so that a misread value shows.
 pub(super) fn run(path: &Path) -> Result<()> {
     let role = SettingsFile::read(path)?.role()?;
     let facts = match role {

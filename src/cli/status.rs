@@ -11,7 +11,7 @@ use super::arguments::Config;
 use super::output::{say, say_fact};
 use crate::service::control;
 use crate::service::settings::{SettingsError, SettingsFile};
-use crate::service::status::Status;
+use crate::service::status::{self, Status};
 
 /// The exit code that monitoring plugins use for a state that cannot be told.
 const UNKNOWN: u8 = 3;
@@ -73,8 +73,8 @@ fn print(status: &Status, as_json: bool) -> Result<()> {
         return Ok(say!("{}", serde_json::to_string_pretty(status)?)?);
     }
     let verdict = match status.severity() {
-        0 => "OK",
-        1 => "WARNING",
+        status::OK => "OK",
+        status::WARNING => "WARNING",
         _ => "CRITICAL",
     };
     say!("{verdict}: {}", status.headline())?;

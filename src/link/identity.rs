@@ -32,11 +32,15 @@ impl TryFrom<String> for Fingerprint {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let bytes = text
-            .trim()
-            .strip_prefix("sha256:")
-            .and_then(|digits| hex::FromHex::from_hex(digits).ok());
-        bytes.map(Self).ok_or_else(|| format!("{text:?} is not a fingerprint; paste the line that `uflink keygen` prints for the peer's key: \"sha256:\" and 64 hex digits"))
+        if let Some(digits) = text.trim().strip_prefix("sha256:")
+            && let Ok(bytes) = hex::FromHex::from_hex(digits)
+        {
+            return Ok(Self(bytes));
+        }
+        Err(format!(
+            "{text:?} is not a fingerprint; paste the line that `uflink keygen` prints for the \
+             peer's key: \"sha256:\" and 64 hex digits"
+        ))
     }
 }
 
@@ -50,41 +54,40 @@ pub(crate) struct Identity {
 impl Identity {
     /// A new Ed25519 key as PKCS #8 in PEM. `None` if the system has no randomness to give.
     pub(crate) fn generate() -> Option<String> {
-        let key = aws_lc_rs::signature::Ed25519KeyPair::generate_pkcs8(
-            &aws_lc_rs::rand::SystemRandom::new(),
-        )
-        .ok()?;
-        Some(pem::encode_config(
-            &pem::Pem::new(PEM_LABEL, key.as_ref()),
-            pem::EncodeConfig::new().set_line_ending(pem::LineEnding::LF),
-        ))
+        let random = aws_lc_rs::rand::SystemRandom::new();
+        let key = aws_lc_rs::signature::Ed25519KeyPair::generate_pkcs8(&random).ok()?;
+        let block = pem::Pem::new(PEM_LABEL, key.as_ref());
+        let unix_lines = pem::EncodeConfig::new().set_line_ending(pem::LineEnding::LF);
+        Some(pem::encode_config(&block, unix_lines))
     }
 
     pub(crate) fn load(path: &Path) -> Result<Self, String> {
         let shown = path.display();
         let text = std::fs::read(path).map_err(|error| {
-            format!("cannot read the key {shown}: {error}; check `key`, or make one with `uflink keygen {shown}`")
+            format!(
+                "cannot read the key {shown}: {error}; \
+                 check `key`, or make one with `uflink keygen {shown}`"
+            )
         })?;
-        Self::from_pem(&text).ok_or_else(|| {
-            format!("{shown} is not a private key in PEM form; restore it, or make a new one with `uflink keygen`")
-        })
+        Self::from_pem(&text).ok_or(format!(
+            "{shown} is not a private key in PEM form; \
+             restore it, or make a new one with `uflink keygen`"
+        ))
     }
 
     fn from_pem(text: &[u8]) -> Option<Self> {
-        let der = pem::parse(text)
-            .ok()
-            .filter(|block| block.tag() == PEM_LABEL)?
-            .into_contents();
-        let signer =
-            rustls::crypto::aws_lc_rs::sign::any_supported_type(&PrivateKeyDer::Pkcs8(der.into()))
-                .ok()?;
+        let block = pem::parse(text).ok()?;
+        if block.tag() != PEM_LABEL {
+            return None;
+        }
+        let private_key = PrivateKeyDer::Pkcs8(block.into_contents().into());
+        let signer = rustls::crypto::aws_lc_rs::sign::any_supported_type(&private_key).ok()?;
         let public_key = signer.public_key()?.to_vec();
         let fingerprint = Fingerprint::of(&public_key);
+        // With raw public keys, the key itself takes the certificate's place.
+        let chain = vec![CertificateDer::from(public_key)];
         Some(Self {
-            key: Arc::new(CertifiedKey::new(
-                vec![CertificateDer::from(public_key)],
-                signer,
-            )),
+            key: Arc::new(CertifiedKey::new(chain, signer)),
             fingerprint,
         })
     }
@@ -94,7 +97,7 @@ impl Identity {
 mod tests {
     use super::*;
 
-    /// The first test key of RFC 8032, in both versions of PKCS #8. Enrolled fingerprints must never change.
+    /// The first test key of RFC 8032, in both versions of PKCS #8.
     #[test]
     fn a_stored_key_keeps_its_fingerprint() {
         let secret = "9d61b19deffd5a60ba844af492ec2cc44449c5697b326919703bac031cae7f60";

@@ -6,7 +6,8 @@ use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{ContentHash, FileId, FileName, FrameId};
+use super::digest::{ContentHash, FileId, FrameId};
+use super::name::FileName;
 
 /// The protocol versions that this build speaks.
 pub(crate) const PROTOCOLS: Versions = Versions {
@@ -20,6 +21,8 @@ pub(crate) const CHUNK_BYTES: usize = 4096;
 /// What TLS, the framing and the acknowledgement add to each chunk.
 pub(crate) const CHUNK_OVERHEAD: usize = 52;
 pub(crate) const MOST_ALERTS: usize = 32;
+/// Heartbeats come this many times within the time after which a silent link is given up.
+pub(super) const BEATS_PER_TIMEOUT: u32 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Versions {
@@ -40,7 +43,8 @@ impl Versions {
             "shore"
         };
         Err(format!(
-            "the ship speaks protocol versions {} to {} and the shore {} to {}; upgrade uflink on the {behind}. Files wait in the ship's spool",
+            "the ship speaks protocol versions {} to {} and the shore {} to {}; \
+             upgrade uflink on the {behind}. Files wait in the ship's spool",
             ship.oldest, ship.newest, shore.oldest, shore.newest
         ))
     }
@@ -53,6 +57,12 @@ pub(crate) struct Ticket(pub u32);
 /// A file's place in the order in which the ship took them. Never a time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Sequence(pub u64);
+
+impl Sequence {
+    pub(crate) fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+}
 
 /// Equal for files that suit each other as references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -88,15 +98,16 @@ pub(crate) struct FileInfo {
 }
 
 impl FileInfo {
+    /// A reduced volume has the same id whether or not it is a preview.
     pub(crate) fn id(&self) -> FileId {
-        FileId::of(
-            &[
-                &self.content.0[..],
-                &[u8::from(self.fidelity != Fidelity::Exact)],
-                self.name.as_bytes(),
-            ]
-            .concat(),
-        )
+        let mut identity = self.content.0.to_vec();
+        identity.push(u8::from(self.is_reduced()));
+        identity.extend(self.name.as_bytes());
+        FileId::of(&identity)
+    }
+
+    pub(crate) fn is_reduced(&self) -> bool {
+        self.fidelity != Fidelity::Exact
     }
 }
 
@@ -190,9 +201,8 @@ pub(crate) fn encode(message: &impl Serialize) -> Vec<u8> {
 }
 
 pub(crate) fn decode<M: DeserializeOwned>(bytes: &[u8]) -> Option<M> {
-    postcard::take_from_bytes(bytes)
-        .ok()
-        .map(|(message, _later_fields)| message)
+    let (message, _later_fields) = postcard::take_from_bytes(bytes).ok()?;
+    Some(message)
 }
 
 /// No method comes near doubling a file, so a frame longer than this only wastes the disk.

@@ -1,37 +1,30 @@
 //! The link between ship and shore. `docs/protocol.md` specifies it.
 //!
-//! [`Sender`], [`Receiver`] and [`Schedule`] hold the protocol's logic. They touch no
-//! socket, disk or clock: messages and the time are arguments.
+//! [`Sender`] and [`Receiver`] are the two ends of one connection. They touch no socket, disk
+//! or clock: messages and the time are arguments. [`Connection`] and [`tls`] do the I/O.
 
 mod connection;
 mod digest;
-#[cfg(any(test, feature = "unstable"))]
-mod exercise;
+mod error;
 mod identity;
 pub(crate) mod message;
+mod metered;
 mod name;
+mod news;
+mod pulse;
 mod receiver;
 mod references;
-mod schedule;
 mod sender;
-#[cfg(test)]
-mod simulation;
 pub(crate) mod tls;
 mod window;
 
-pub(crate) use connection::{Connection, LinkError, Metered, Traffic};
+pub(crate) use connection::Connection;
 pub(crate) use digest::{ContentHash, FileId, FrameId};
-#[cfg(feature = "unstable")]
-pub(crate) use exercise::exercise;
+pub(crate) use error::LinkError;
 pub(crate) use identity::{Fingerprint, Identity};
+pub(crate) use metered::{Meter, Metered};
 pub(crate) use name::{FileName, PeerName};
-pub(crate) use receiver::{Pulse, Receiver, Store};
-pub(crate) use references::References;
-pub(crate) use schedule::{Entry, Fallback, Order, Plan, Schedule};
-pub(crate) use sender::{Event, Outcome, Sender};
-
-/// Time on a clock that never jumps, from any starting point.
-pub(crate) type Moment = std::time::Duration;
-
-/// Heartbeats come this many times within the time after which a silent link is given up.
-const BEATS_PER_TIMEOUT: u32 = 3;
+pub(crate) use news::{ConnectionId, News, Traffic};
+pub(crate) use receiver::{Receiver, Request};
+pub(crate) use references::{Reference, References};
+pub(crate) use sender::{Answer, Outcome, Sender, Verdict};

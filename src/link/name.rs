@@ -28,7 +28,7 @@ impl FileName {
         std::iter::once(self.clone()).chain(numbered)
     }
 
-    pub(crate) fn numbered(&self, number: u32) -> Self {
+    fn numbered(&self, number: u32) -> Self {
         /// With its dot. Anything longer is part of the name.
         const LONGEST_EXTENSION: usize = 16;
         let (stem, extension) = match self.0.iter().rposition(|&byte| byte == b'.') {
@@ -56,16 +56,16 @@ impl TryFrom<Vec<u8>> for FileName {
     }
 }
 
-/// Plain names print as they are. Others are quoted and escaped, so that none can forge a log line or a field.
+/// Plain names print as they are. Others are quoted and escaped, so that none can forge a log
+/// line or a field.
 impl fmt::Display for FileName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let is_plain =
             |character: char| character.is_alphanumeric() || "._-+~:,@".contains(character);
-        if let Some(plain) = str::from_utf8(&self.0)
-            .ok()
-            .filter(|text| text.chars().all(is_plain))
+        if let Ok(text) = str::from_utf8(&self.0)
+            && text.chars().all(is_plain)
         {
-            return f.pad(plain);
+            return f.pad(text);
         }
         f.write_char('"')?;
         for chunk in self.0.utf8_chunks() {
@@ -102,7 +102,8 @@ impl TryFrom<String> for PeerName {
             Ok(Self(name))
         } else {
             Err(format!(
-                "{name:?} cannot name a folder; use up to 64 letters, digits, hyphens and underscores, like \"ocean-star\""
+                "{name:?} cannot name a folder; \
+                 use up to 64 letters, digits, hyphens and underscores, like \"ocean-star\""
             ))
         }
     }

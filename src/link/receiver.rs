@@ -1,226 +1,233 @@
-//! The shore's side of one connection.
+//! The shore's end of one connection.
 
 use std::time::Duration;
 
-use super::message::{
-    Abilities, MOST_ALERTS, Offer, PROTOCOLS, Refusal, ShipMessage, ShoreMessage, Ticket, Versions,
-};
-use super::{BEATS_PER_TIMEOUT, ContentHash, FileId, LinkError, Moment};
+use bytes::Bytes;
 
-/// Where one ship's files are kept. Every change is durable enough to outlive the process.
-pub(crate) trait Store {
-    /// Whether the file has been published, even if it has since been moved away.
-    fn is_delivered(&mut self, offer: &Offer) -> Result<bool, Refusal>;
-    /// Whether there is a sound copy of this content to decode against.
-    fn has_reference(&mut self, content: ContentHash) -> bool;
-    /// How many bytes of the frame are held.
-    fn held(&mut self, offer: &Offer) -> Result<u64, Refusal>;
-    fn write(&mut self, offer: &Offer, offset: u64, chunk: &[u8]) -> Result<(), Refusal>;
-    /// Rebuilds the file from its whole frame, checks it and publishes it. True if it is kept as a reference.
-    fn publish(&mut self, offer: &Offer) -> Result<bool, Refusal>;
-    fn publish_alerts(&mut self, volume: FileId, lines: &[String]);
+use super::digest::{FileId, FrameId};
+use super::error::LinkError;
+use super::message::{
+    Abilities, MOST_ALERTS, Offer, PROTOCOLS, ShipMessage, ShoreMessage, Ticket, Versions,
+};
+use super::pulse::Pulse;
+use crate::time::Moment;
+
+/// How long a ship has to say hello, after which its own timeout applies, within bounds.
+const HELLO_TIMEOUT: Duration = Duration::from_secs(60);
+const SHORTEST_TIMEOUT: Duration = Duration::from_secs(1);
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
+
+/// What a message asks of the shore.
+pub(crate) enum Request {
+    Answer(ShoreMessage),
+    /// The connection is to close once this has been said.
+    Farewell(ShoreMessage, LinkError),
+    Offer(Ticket, Offer),
+    /// The outcome goes to [`Receiver::wrote`] or [`Receiver::abandon`].
+    Write {
+        frame: FrameId,
+        offset: u64,
+        bytes: Bytes,
+    },
+    Alerts {
+        volume: FileId,
+        lines: Vec<String>,
+    },
 }
 
-struct Transfer {
-    ticket: Ticket,
-    offer: Offer,
-    held: u64,
+/// The frame that chunks belong to.
+pub(crate) struct Incoming {
+    pub ticket: Ticket,
+    pub offer: Offer,
+    pub held: u64,
+    pub accepted: Moment,
+    held_when_accepted: u64,
+}
+
+impl Incoming {
+    pub(crate) fn bytes_a_second(&self, now: Moment) -> f64 {
+        let elapsed = now.since(self.accepted).max(Duration::from_millis(1));
+        (self.held - self.held_when_accepted) as f64 / elapsed.as_secs_f64()
+    }
 }
 
 pub(crate) struct Receiver {
-    abilities: Abilities,
-    /// The ship's timeout, once it has said hello.
-    timeout: Option<Duration>,
-    transfer: Option<Transfer>,
-    /// Why the connection must close once the last answer is sent.
-    pub farewell: Option<LinkError>,
+    is_greeted: bool,
+    incoming: Option<Incoming>,
+    pulse: Pulse,
 }
 
 impl Receiver {
-    pub(crate) fn new(abilities: Abilities) -> Self {
+    pub(crate) fn new(now: Moment) -> Self {
         Self {
-            abilities,
-            timeout: None,
-            transfer: None,
-            farewell: None,
+            is_greeted: false,
+            incoming: None,
+            pulse: Pulse::new(HELLO_TIMEOUT, now),
         }
     }
 
-    pub(crate) fn timeout(&self) -> Option<Duration> {
-        self.timeout
+    pub(crate) fn incoming(&self) -> Option<&Incoming> {
+        self.incoming.as_ref()
     }
 
-    /// The offer being received, and how much of its frame is held.
-    pub(crate) fn progress(&self) -> Option<(&Offer, u64)> {
-        self.transfer
-            .as_ref()
-            .map(|transfer| (&transfer.offer, transfer.held))
-    }
-
-    /// The answers to one message.
     pub(crate) fn handle(
         &mut self,
         message: ShipMessage,
-        store: &mut impl Store,
-    ) -> Result<Vec<ShoreMessage>, LinkError> {
-        match (self.timeout, message) {
-            (
-                None,
-                ShipMessage::Hello {
-                    protocols,
-                    timeout_ms,
-                },
-            ) => Ok(vec![match Versions::agree(protocols, PROTOCOLS) {
-                Ok(protocol) => {
-                    self.timeout = Some(Duration::from_millis(
-                        timeout_ms.clamp(1000, 3_600_000).into(),
-                    ));
-                    ShoreMessage::Welcome {
-                        protocol,
-                        abilities: self.abilities,
-                    }
-                }
-                Err(advice) => {
-                    self.farewell = Some(LinkError::Incompatible(advice));
-                    ShoreMessage::Incompatible(PROTOCOLS)
-                }
-            }]),
-            (Some(_), ShipMessage::Ping) => Ok(vec![ShoreMessage::Beat]),
-            (Some(_), ShipMessage::Offer(ticket, offer)) => {
-                self.transfer = None;
-                Ok(vec![self.consider(ticket, offer, store).unwrap_or_else(
-                    |refusal| ShoreMessage::Refused(ticket, refusal),
-                )])
+        abilities: Abilities,
+    ) -> Result<Request, LinkError> {
+        if !self.is_greeted {
+            return self.greet(&message, abilities);
+        }
+        match message {
+            ShipMessage::Ping => Ok(Request::Answer(ShoreMessage::Beat)),
+            ShipMessage::Offer(ticket, offer) => {
+                self.incoming = None;
+                Ok(Request::Offer(ticket, offer))
             }
-            (Some(_), ShipMessage::Chunk(chunk)) => Ok([ShoreMessage::Ack]
-                .into_iter()
-                .chain(self.accept(&chunk, store)?)
-                .collect()),
-            (Some(_), ShipMessage::Alerts { volume, lines }) if lines.len() <= MOST_ALERTS => {
-                store.publish_alerts(volume, &lines);
-                Ok(Vec::new())
+            ShipMessage::Chunk(bytes) => self.place(bytes),
+            ShipMessage::Alerts { volume, lines } if lines.len() <= MOST_ALERTS => {
+                Ok(Request::Alerts { volume, lines })
             }
-            _ => Err(LinkError::Violation("a message out of turn")),
+            ShipMessage::Alerts { .. } | ShipMessage::Hello { .. } => Err(LinkError::OUT_OF_TURN),
         }
     }
 
-    fn consider(
+    fn greet(&mut self, message: &ShipMessage, abilities: Abilities) -> Result<Request, LinkError> {
+        let &ShipMessage::Hello {
+            protocols,
+            timeout_ms,
+        } = message
+        else {
+            return Err(LinkError::OUT_OF_TURN);
+        };
+        match Versions::agree(protocols, PROTOCOLS) {
+            Ok(protocol) => {
+                let timeout = Duration::from_millis(timeout_ms.into());
+                self.pulse.timeout = timeout.clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
+                self.is_greeted = true;
+                Ok(Request::Answer(ShoreMessage::Welcome {
+                    protocol,
+                    abilities,
+                }))
+            }
+            Err(advice) => Ok(Request::Farewell(
+                ShoreMessage::Incompatible(PROTOCOLS),
+                LinkError::Incompatible(advice),
+            )),
+        }
+    }
+
+    fn place(&self, bytes: Bytes) -> Result<Request, LinkError> {
+        // Chunks that were on their way when their offer was refused belong to nothing.
+        let Some(Incoming { offer, held, .. }) = &self.incoming else {
+            return Ok(Request::Answer(ShoreMessage::Ack));
+        };
+        if held + bytes.len() as u64 > offer.frame_length {
+            return Err(LinkError::Violation("more bytes than were offered"));
+        }
+        Ok(Request::Write {
+            frame: offer.frame,
+            offset: *held,
+            bytes,
+        })
+    }
+
+    /// Takes an offer of which `held` bytes are here already, and returns the answer.
+    pub(crate) fn accept(
         &mut self,
         ticket: Ticket,
         offer: Offer,
-        store: &mut impl Store,
-    ) -> Result<ShoreMessage, Refusal> {
-        if store.is_delivered(&offer)? {
-            return Ok(ShoreMessage::Delivered {
-                ticket,
-                is_reference: store.has_reference(offer.file.content),
-            });
-        }
-        // No method comes near doubling a file, so a larger frame only wastes the disk.
-        if offer.file.length > self.abilities.max_file_size
-            || offer.frame_length / 2 > offer.file.length.saturating_add(1 << 16)
-        {
-            return Err(Refusal::TooLarge);
-        }
-        if offer
-            .reference
-            .is_some_and(|reference| !store.has_reference(reference))
-        {
-            return Err(Refusal::NoReference);
-        }
-        // A whole frame that could not be published takes its last byte again, and so the usual path.
-        let held = store
-            .held(&offer)?
-            .min(offer.frame_length.saturating_sub(1));
-        self.transfer = Some(Transfer {
+        held: u64,
+        now: Moment,
+    ) -> ShoreMessage {
+        // A whole frame that was never published takes its last byte again, and so the usual path.
+        let held = held.min(offer.frame_length.saturating_sub(1));
+        self.incoming = Some(Incoming {
             ticket,
             offer,
             held,
+            accepted: now,
+            held_when_accepted: held,
         });
-        Ok(ShoreMessage::Resume(ticket, held))
+        ShoreMessage::Resume(ticket, held)
     }
 
-    fn accept(
-        &mut self,
-        chunk: &[u8],
-        store: &mut impl Store,
-    ) -> Result<Option<ShoreMessage>, LinkError> {
-        // Chunks that were on their way when their offer was refused have no transfer.
-        let Some(Transfer {
-            ticket,
-            offer,
-            held,
-        }) = self.transfer.take()
-        else {
-            return Ok(None);
-        };
-        let end = held + chunk.len() as u64;
-        if end > offer.frame_length {
-            return Err(LinkError::Violation("more bytes than were offered"));
+    /// Returns the frame's details if it is now whole.
+    pub(crate) fn wrote(&mut self, bytes: u64) -> Option<Incoming> {
+        let incoming = self.incoming.as_mut()?;
+        incoming.held += bytes;
+        if incoming.held < incoming.offer.frame_length {
+            return None;
         }
-        let published = match store.write(&offer, held, chunk) {
-            Ok(()) if end < offer.frame_length => {
-                self.transfer = Some(Transfer {
-                    ticket,
-                    offer,
-                    held: end,
-                });
-                return Ok(None);
-            }
-            written => written.and_then(|()| store.publish(&offer)),
-        };
-        Ok(Some(match published {
-            Ok(is_reference) => ShoreMessage::Delivered {
-                ticket,
-                is_reference,
-            },
-            Err(refusal) => ShoreMessage::Refused(ticket, refusal),
-        }))
-    }
-}
-
-/// The shore's heartbeats. It beats only while bytes arrive or it is working on them,
-/// so a link that is dead in either direction falls silent at the ship.
-pub(crate) struct Pulse {
-    pub timeout: Duration,
-    heard: Moment,
-    spoke: Moment,
-    /// Since when bytes have been waiting for any answer.
-    unanswered: Option<Moment>,
-}
-
-impl Pulse {
-    pub(crate) fn new(timeout: Duration, now: Moment) -> Self {
-        Self {
-            timeout,
-            heard: now,
-            spoke: now,
-            unanswered: None,
-        }
+        self.incoming.take()
     }
 
-    /// Bytes arrived, or the shore is still busy with the last message.
+    pub(crate) fn abandon(&mut self) -> Option<Incoming> {
+        self.incoming.take()
+    }
+
+    /// Bytes arrived, or the shore is still busy with earlier ones.
     pub(crate) fn hear(&mut self, now: Moment) {
-        self.heard = now;
-        self.unanswered.get_or_insert(now);
+        self.pulse.hear(now);
     }
 
     pub(crate) fn speak(&mut self, now: Moment) {
-        (self.spoke, self.unanswered) = (now, None);
+        self.pulse.speak(now);
     }
 
-    pub(crate) fn poll(&mut self, now: Moment) -> Result<Option<ShoreMessage>, LinkError> {
-        if now > self.heard + self.timeout {
-            return Err(LinkError::Silent(self.timeout));
-        }
-        // The short grace lets a ping get its own answer and no second one.
-        let is_due = self
-            .unanswered
-            .is_some_and(|since| now >= since + self.timeout / 20)
-            && now >= self.spoke + self.timeout / BEATS_PER_TIMEOUT;
-        if is_due {
-            self.speak(now);
-        }
-        Ok(is_due.then_some(ShoreMessage::Beat))
+    /// Fails once the ship has been silent for too long.
+    pub(crate) fn is_beat_due(&self, now: Moment) -> Result<bool, LinkError> {
+        self.pulse.check(now)?;
+        Ok(self.pulse.next_beat().is_some_and(|due| due <= now))
+    }
+
+    pub(crate) fn next_deadline(&self) -> Moment {
+        self.pulse.next_deadline()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::sender::Sender;
+
+    const NEWER: Versions = Versions {
+        oldest: 7,
+        newest: 9,
+    };
+
+    #[test]
+    fn a_shore_refuses_a_newer_ship_and_advises_its_own_upgrade() {
+        let hello = ShipMessage::Hello {
+            protocols: NEWER,
+            timeout_ms: 1,
+        };
+        let abilities = Abilities {
+            frame_version: 1,
+            methods: 0,
+            max_file_size: 0,
+        };
+
+        let request = Receiver::new(Moment::BOOT).handle(hello, abilities);
+
+        let Ok(Request::Farewell(answer, error)) = request else {
+            panic!("the ship was not turned away");
+        };
+        assert_eq!(answer, ShoreMessage::Incompatible(PROTOCOLS));
+        assert!(error.to_string().contains("upgrade uflink on the shore"));
+    }
+
+    #[test]
+    fn a_ship_that_a_newer_shore_refuses_advises_its_own_upgrade() {
+        let mut sender = Sender::new(HELLO_TIMEOUT, Moment::BOOT);
+
+        let outcome = sender.handle(ShoreMessage::Incompatible(NEWER), Moment::BOOT);
+
+        assert!(
+            outcome
+                .unwrap_err()
+                .to_string()
+                .contains("upgrade uflink on the ship")
+        );
     }
 }

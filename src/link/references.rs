@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::ContentHash;
+use super::digest::ContentHash;
 use super::message::{Fidelity, FileInfo, Sequence, Strategy};
 
 /// Previews kept for exact files that have not followed yet: three and a half days of them.
@@ -23,66 +23,75 @@ pub(crate) struct Reference {
     pub is_awaited: bool,
 }
 
+impl Reference {
+    fn is_preview_of(&self, file: &FileInfo) -> bool {
+        self.is_awaited && !file.is_reduced() && self.sequence == file.sequence
+    }
+}
+
 /// In the order in which they were confirmed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct References(Vec<Reference>);
 
+impl FromIterator<Reference> for References {
+    fn from_iter<I: IntoIterator<Item = Reference>>(references: I) -> Self {
+        Self(references.into_iter().collect())
+    }
+}
+
 impl References {
     pub(crate) const SHIP_ROOM: usize = 8;
-    pub(crate) const SHORE_ROOM: usize = 16;
+    pub(crate) const SHORE_ROOM: usize = 2 * Self::SHIP_ROOM;
 
-    /// Keeps the last `room` files, the newest of each of the last `room` strategies, and awaited previews.
+    /// Keeps the last `room` files, the newest of each of the last `room` strategies, and
+    /// awaited previews.
     pub(crate) fn add(&mut self, file: &FileInfo, room: usize) {
         let Some(strategy) = file.strategy else {
             return;
         };
-        let (is_reduced, is_awaited) = (
-            file.fidelity != Fidelity::Exact,
-            file.fidelity == Fidelity::Preview,
-        );
         self.remove(file.content);
-        for preview in self
-            .0
-            .iter_mut()
-            .filter(|other| !is_reduced && other.sequence == file.sequence)
-        {
-            preview.is_awaited = false;
+        for reference in &mut self.0 {
+            if reference.is_preview_of(file) {
+                reference.is_awaited = false;
+            }
         }
         self.0.push(Reference {
             content: file.content,
             sequence: file.sequence,
             strategy,
-            is_reduced,
-            is_awaited,
+            is_reduced: file.is_reduced(),
+            is_awaited: file.fidelity == Fidelity::Preview,
         });
-        let mut newest = BTreeMap::<Strategy, (Sequence, usize)>::new();
-        for (index, reference) in self.0.iter().enumerate().rev() {
-            if newest.len() < room || newest.contains_key(&reference.strategy) {
-                let best = newest
-                    .entry(reference.strategy)
-                    .or_insert((reference.sequence, index));
-                *best = (*best).max((reference.sequence, index));
-            }
-        }
-        let count = self.0.len();
-        let is_kept = |&(index, reference): &(usize, &Reference)| {
+
+        let newest = self.newest_of_each_strategy(room);
+        let mut kept = Vec::new();
+        for (age, reference) in self.0.iter().rev().enumerate() {
             let reach = if reference.is_awaited {
                 MOST_PREVIEWS
             } else {
                 room
             };
-            index + reach >= count
-                || newest
-                    .get(&reference.strategy)
-                    .is_some_and(|&(_, best)| best == index)
-        };
-        self.0 = self
-            .0
-            .iter()
-            .enumerate()
-            .filter(is_kept)
-            .map(|(_, reference)| *reference)
-            .collect();
+            if age < reach || newest.get(&reference.strategy) == Some(reference) {
+                kept.push(*reference);
+            }
+        }
+        kept.reverse();
+        self.0 = kept;
+    }
+
+    /// Of the last `room` strategies to be confirmed. Backfill confirms older volumes later.
+    fn newest_of_each_strategy(&self, room: usize) -> BTreeMap<Strategy, Reference> {
+        let mut newest = BTreeMap::<Strategy, Reference>::new();
+        for reference in self.0.iter().rev() {
+            let is_better = match newest.get(&reference.strategy) {
+                Some(so_far) => reference.sequence > so_far.sequence,
+                None => newest.len() < room,
+            };
+            if is_better {
+                newest.insert(reference.strategy, *reference);
+            }
+        }
+        newest
     }
 
     /// Puts back those of these references that are no longer held, as the oldest.
@@ -107,22 +116,19 @@ impl References {
         self.iter().any(|reference| reference.content == content)
     }
 
-    /// The file's own preview, or else the nearest volume of its strategy, or else the nearest of any.
+    /// The file's own preview, or else the nearest volume of its strategy, or else of any.
     pub(crate) fn choose(&self, file: &FileInfo) -> Option<ContentHash> {
-        let (strategy, is_reduced) = (file.strategy?, file.fidelity != Fidelity::Exact);
-        let is_own_preview = |reference: &Reference| {
-            !is_reduced && reference.is_awaited && reference.sequence == file.sequence
-        };
-        let suitable = self
+        let strategy = file.strategy?;
+        if let Some(preview) = self.iter().find(|reference| reference.is_preview_of(file)) {
+            return Some(preview.content);
+        }
+        let alike = self
             .iter()
-            .filter(|reference| reference.is_reduced == is_reduced || is_own_preview(reference));
-        let rank = |reference: &&Reference| {
-            (
-                !is_own_preview(reference),
-                reference.strategy != strategy,
-                reference.sequence.0.abs_diff(file.sequence.0),
-            )
-        };
-        suitable.min_by_key(rank).map(|reference| reference.content)
+            .filter(|reference| reference.is_reduced == file.is_reduced());
+        let nearest = alike.min_by_key(|reference| {
+            let distance = reference.sequence.0.abs_diff(file.sequence.0);
+            (reference.strategy != strategy, distance)
+        })?;
+        Some(nearest.content)
     }
 }

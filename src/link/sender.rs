@@ -1,15 +1,21 @@
-//! The ship's side of one connection.
+//! The ship's end of one connection.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use bytes::Bytes;
 
+use super::digest::FileId;
+use super::error::LinkError;
 use super::message::{
-    Abilities, MOST_ALERTS, Offer, PROTOCOLS, Refusal, ShipMessage, ShoreMessage, Ticket, Versions,
+    Abilities, BEATS_PER_TIMEOUT, MOST_ALERTS, Offer, PROTOCOLS, Refusal, ShipMessage,
+    ShoreMessage, Ticket, Versions,
 };
 use super::window::Window;
-use super::{BEATS_PER_TIMEOUT, FileId, LinkError, Moment};
+use crate::time::Moment;
+
+/// Interrupted offers whose answers may still come.
+const MOST_PENDING: usize = 8;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Outcome {
@@ -17,18 +23,24 @@ pub(crate) enum Outcome {
     Refused(Refusal),
 }
 
+/// How an offer ended.
 #[derive(Debug)]
-pub(crate) enum Event {
-    Welcomed(Abilities),
-    Finished {
-        offer: Offer,
-        outcome: Outcome,
-        /// False if the shore answered the offer without asking for any bytes.
-        was_sent: bool,
-        took: Duration,
-    },
+pub(crate) struct Verdict {
+    pub offer: Offer,
+    pub outcome: Outcome,
+    /// False if the shore answered the offer without asking for any bytes.
+    pub was_sent: bool,
+    pub took: Duration,
 }
 
+/// A message from the shore that matters beyond the connection.
+#[derive(Debug)]
+pub(crate) enum Answer {
+    Welcome(Abilities),
+    Verdict(Verdict),
+}
+
+/// An offer that has had no final answer.
 struct Pending {
     ticket: Ticket,
     offer: Offer,
@@ -38,7 +50,8 @@ struct Pending {
     is_accepted: bool,
 }
 
-struct Transfer {
+/// The frame that chunks are cut from.
+struct Outgoing {
     ticket: Ticket,
     frame: Bytes,
     /// `None` until the shore says where to start.
@@ -49,10 +62,11 @@ pub(crate) struct Sender {
     timeout: Duration,
     heard: Moment,
     spoke: Moment,
+    /// When the hello went, for as long as it has had no answer.
     greeted: Option<Moment>,
     outbox: VecDeque<ShipMessage>,
     pending: Vec<Pending>,
-    transfer: Option<Transfer>,
+    outgoing: Option<Outgoing>,
     last_ticket: Ticket,
     window: Window,
 }
@@ -70,7 +84,7 @@ impl Sender {
             greeted: Some(now),
             outbox: [hello].into(),
             pending: Vec::new(),
-            transfer: None,
+            outgoing: None,
             last_ticket: Ticket::default(),
             window: Window::default(),
         }
@@ -82,7 +96,9 @@ impl Sender {
         self.last_ticket = ticket;
         self.pending
             .retain(|pending| pending.offer.file != offer.file);
-        self.pending.drain(..self.pending.len().saturating_sub(8));
+        if self.pending.len() > MOST_PENDING {
+            self.pending.remove(0);
+        }
         self.pending.push(Pending {
             ticket,
             offer: offer.clone(),
@@ -90,7 +106,7 @@ impl Sender {
             was_idle: self.window.in_flight() == 0,
             is_accepted: false,
         });
-        self.transfer = Some(Transfer {
+        self.outgoing = Some(Outgoing {
             ticket,
             frame,
             offset: None,
@@ -99,32 +115,29 @@ impl Sender {
     }
 
     pub(crate) fn alert(&mut self, volume: FileId, lines: &[String]) {
-        self.outbox.push_back(ShipMessage::Alerts {
-            volume,
-            lines: lines.iter().take(MOST_ALERTS).cloned().collect(),
-        });
+        let lines = lines.iter().take(MOST_ALERTS).cloned().collect();
+        self.outbox.push_back(ShipMessage::Alerts { volume, lines });
     }
 
     /// The offer being sent or awaiting its answer.
     pub(crate) fn current(&self) -> Option<&Offer> {
-        let transfer = self.transfer.as_ref()?;
-        self.pending
+        let ticket = self.outgoing.as_ref()?.ticket;
+        let pending = self
+            .pending
             .iter()
-            .find(|pending| pending.ticket == transfer.ticket)
-            .map(|pending| &pending.offer)
+            .find(|pending| pending.ticket == ticket)?;
+        Some(&pending.offer)
     }
 
-    /// Bytes of the current frame that the shore holds, and the bytes a second that are arriving.
-    pub(crate) fn progress(&self) -> (u64, f64) {
-        let offset = self
-            .transfer
-            .as_ref()
-            .and_then(|transfer| transfer.offset)
-            .unwrap_or(0);
-        (
-            offset.saturating_sub(self.window.in_flight()) as u64,
-            self.window.rate(),
-        )
+    /// Bytes of the current frame that the shore holds.
+    pub(crate) fn confirmed_bytes(&self) -> u64 {
+        let offset = self.outgoing.as_ref().and_then(|outgoing| outgoing.offset);
+        offset.unwrap_or(0).saturating_sub(self.window.in_flight()) as u64
+    }
+
+    /// Zero until some bytes have been acknowledged.
+    pub(crate) fn bytes_a_second(&self) -> f64 {
+        self.window.rate()
     }
 
     /// Bytes that the shore has yet to acknowledge.
@@ -134,30 +147,33 @@ impl Sender {
 
     /// The next message that is not a chunk. These go ahead of chunks, whatever the rate limit.
     pub(crate) fn poll_message(&mut self, now: Moment) -> Option<ShipMessage> {
-        let is_idle = now >= self.spoke + self.timeout / BEATS_PER_TIMEOUT;
-        let message = self
-            .outbox
-            .pop_front()
-            .or_else(|| is_idle.then_some(ShipMessage::Ping))?;
+        if self.outbox.is_empty() && now >= self.next_ping() {
+            self.outbox.push_back(ShipMessage::Ping);
+        }
+        let message = self.outbox.pop_front()?;
         self.spoke = now;
         Some(message)
     }
 
     /// The length of the chunk that [`Self::poll_chunk`] would give.
     pub(crate) fn next_chunk(&self, most: usize) -> Option<usize> {
-        let transfer = self.transfer.as_ref()?;
-        let length = most.min(transfer.frame.len() - transfer.offset?);
-        (length > 0 && self.window.has_room()).then_some(length)
+        let outgoing = self.outgoing.as_ref()?;
+        let left = outgoing.frame.len() - outgoing.offset?;
+        if left == 0 || !self.window.has_room() {
+            return None;
+        }
+        Some(left.min(most))
     }
 
     pub(crate) fn poll_chunk(&mut self, most: usize, now: Moment) -> Option<ShipMessage> {
         let length = self.next_chunk(most)?;
-        let transfer = self.transfer.as_mut()?;
-        let offset = transfer.offset.replace(transfer.offset? + length)?;
+        let outgoing = self.outgoing.as_mut()?;
+        let start = outgoing.offset?;
+        outgoing.offset = Some(start + length);
         self.window.sent(length, now);
         self.spoke = now;
         Some(ShipMessage::Chunk(
-            transfer.frame.slice(offset..offset + length),
+            outgoing.frame.slice(start..start + length),
         ))
     }
 
@@ -167,65 +183,50 @@ impl Sender {
     }
 
     pub(crate) fn check(&self, now: Moment) -> Result<(), LinkError> {
-        if now > self.heard + self.timeout {
-            Err(LinkError::Silent(self.timeout))
-        } else {
-            Ok(())
+        if now >= self.heard + self.timeout {
+            return Err(LinkError::Silent(self.timeout));
         }
+        Ok(())
+    }
+
+    fn next_ping(&self) -> Moment {
+        self.spoke + self.timeout / BEATS_PER_TIMEOUT
+    }
+
+    pub(crate) fn next_deadline(&self) -> Moment {
+        self.next_ping().min(self.heard + self.timeout)
     }
 
     pub(crate) fn handle(
         &mut self,
         message: ShoreMessage,
         now: Moment,
-    ) -> Result<Option<Event>, LinkError> {
+    ) -> Result<Option<Answer>, LinkError> {
         self.hear(now);
-        match (self.greeted.take(), message) {
-            (
-                Some(greeted),
-                ShoreMessage::Welcome {
-                    protocol,
-                    abilities,
-                },
-            ) => {
-                Versions::agree(
-                    PROTOCOLS,
-                    Versions {
-                        oldest: protocol,
-                        newest: protocol,
-                    },
-                )
-                .map_err(LinkError::Incompatible)?;
-                self.window
-                    .observe_round_trip(now.saturating_sub(greeted), true);
-                Ok(Some(Event::Welcomed(abilities)))
-            }
-            (Some(_), ShoreMessage::Incompatible(shore)) => {
-                Err(Versions::agree(PROTOCOLS, shore).err().map_or(
-                    LinkError::Violation("a needless refusal"),
-                    LinkError::Incompatible,
-                ))
-            }
-            (greeted, ShoreMessage::Beat) => {
-                self.greeted = greeted;
-                Ok(None)
-            }
-            (None, ShoreMessage::Ack) if self.window.acknowledge(now) => Ok(None),
-            (None, ShoreMessage::Resume(ticket, offset)) => {
-                self.resume(ticket, offset, now).map(|()| None)
-            }
-            (
-                None,
-                ShoreMessage::Delivered {
-                    ticket,
-                    is_reference,
-                },
-            ) => Ok(self.finish(ticket, Outcome::Delivered { is_reference }, now)),
-            (None, ShoreMessage::Refused(ticket, refusal)) => {
-                Ok(self.finish(ticket, Outcome::Refused(refusal), now))
-            }
-            _ => Err(LinkError::Violation("a message out of turn")),
+        if message == ShoreMessage::Beat {
+            return Ok(None);
         }
+        if let Some(greeted) = self.greeted {
+            let abilities = abilities_in(&message)?;
+            self.greeted = None;
+            self.window.observe_idle_round_trip(now.since(greeted));
+            return Ok(Some(Answer::Welcome(abilities)));
+        }
+        match message {
+            ShoreMessage::Ack => self.window.acknowledge(now)?,
+            ShoreMessage::Resume(ticket, offset) => self.resume(ticket, offset, now)?,
+            ShoreMessage::Delivered {
+                ticket,
+                is_reference,
+            } => {
+                return Ok(self.finish(ticket, Outcome::Delivered { is_reference }, now));
+            }
+            ShoreMessage::Refused(ticket, refusal) => {
+                return Ok(self.finish(ticket, Outcome::Refused(refusal), now));
+            }
+            _ => return Err(LinkError::OUT_OF_TURN),
+        }
+        Ok(None)
     }
 
     fn resume(&mut self, ticket: Ticket, offset: u64, now: Moment) -> Result<(), LinkError> {
@@ -235,35 +236,65 @@ impl Sender {
             .find(|pending| pending.ticket == ticket)
         {
             pending.is_accepted = true;
-            self.window
-                .observe_round_trip(now.saturating_sub(pending.offered), pending.was_idle);
+            let took = now.since(pending.offered);
+            if pending.was_idle {
+                self.window.observe_idle_round_trip(took);
+            } else {
+                self.window.observe_round_trip(took);
+            }
         }
-        if let Some(transfer) = self
-            .transfer
-            .as_mut()
-            .filter(|transfer| transfer.ticket == ticket)
+        if let Some(outgoing) = &mut self.outgoing
+            && outgoing.ticket == ticket
         {
-            let inside = usize::try_from(offset)
-                .ok()
-                .filter(|&offset| offset < transfer.frame.len());
-            transfer.offset =
-                Some(inside.ok_or(LinkError::Violation("an offset beyond the frame"))?);
+            if offset >= outgoing.frame.len() as u64 {
+                return Err(LinkError::Violation("an offset beyond the frame"));
+            }
+            outgoing.offset = Some(offset as usize);
         }
         Ok(())
     }
 
-    fn finish(&mut self, ticket: Ticket, outcome: Outcome, now: Moment) -> Option<Event> {
-        self.transfer.take_if(|transfer| transfer.ticket == ticket);
-        let pending = self.pending.remove(
-            self.pending
-                .iter()
-                .position(|pending| pending.ticket == ticket)?,
-        );
-        Some(Event::Finished {
+    /// `None` for an offer that has since been made again, or forgotten.
+    fn finish(&mut self, ticket: Ticket, outcome: Outcome, now: Moment) -> Option<Answer> {
+        if self
+            .outgoing
+            .as_ref()
+            .is_some_and(|outgoing| outgoing.ticket == ticket)
+        {
+            self.outgoing = None;
+        }
+        let index = self
+            .pending
+            .iter()
+            .position(|pending| pending.ticket == ticket)?;
+        let pending = self.pending.remove(index);
+        Some(Answer::Verdict(Verdict {
             offer: pending.offer,
             outcome,
             was_sent: pending.is_accepted,
-            took: now.saturating_sub(pending.offered),
-        })
+            took: now.since(pending.offered),
+        }))
+    }
+}
+
+/// Reads the answer to a hello.
+fn abilities_in(message: &ShoreMessage) -> Result<Abilities, LinkError> {
+    match *message {
+        ShoreMessage::Welcome {
+            protocol,
+            abilities,
+        } => {
+            let chosen = Versions {
+                oldest: protocol,
+                newest: protocol,
+            };
+            Versions::agree(PROTOCOLS, chosen).map_err(LinkError::Incompatible)?;
+            Ok(abilities)
+        }
+        ShoreMessage::Incompatible(shore) => {
+            Versions::agree(PROTOCOLS, shore).map_err(LinkError::Incompatible)?;
+            Err(LinkError::Violation("a needless refusal"))
+        }
+        _ => Err(LinkError::OUT_OF_TURN),
     }
 }

@@ -12,17 +12,17 @@ use rustls::crypto::aws_lc_rs::{default_provider, kx_group};
 use rustls::crypto::{CryptoProvider, SupportedKxGroup};
 use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
-use rustls::{
-    AlertDescription, CertificateError, DigitallySignedStruct, DistinguishedName, Error,
-    SignatureScheme,
-};
+use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
 
-use super::{Fingerprint, Identity, LinkError};
+use super::error::LinkError;
+use super::identity::{Fingerprint, Identity};
 
 /// How long a refused peer gets to read its refusal.
 const FAREWELL: Duration = Duration::from_secs(3);
+/// How much of what it has already sent is read and discarded meanwhile.
+const FAREWELL_BYTES: u64 = 1 << 14;
 
 pub(crate) async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     stream: S,
@@ -42,13 +42,8 @@ pub(crate) async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     config.resumption = rustls::client::Resumption::disabled();
     // The key identifies the shore. An address as the name keeps any name off the wire.
     let name = ServerName::from(std::net::Ipv4Addr::UNSPECIFIED);
-    pins.conclude(
-        TlsConnector::from(Arc::new(config))
-            .connect(name, stream)
-            .into_fallible()
-            .await,
-    )
-    .await
+    let handshake = TlsConnector::from(Arc::new(config)).connect(name, stream);
+    pins.conclude(handshake.into_fallible().await).await
 }
 
 /// Also returns the key that the ship proved it holds.
@@ -65,28 +60,14 @@ pub(crate) async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
         .with_cert_resolver(Arc::new(
             rustls::server::AlwaysResolvesServerRawPublicKeys::new(identity.key.clone()),
         ));
+    // Ships never resume a session, so tickets would only cost bytes.
     config.send_tls13_tickets = 0;
-    let stream = pins
-        .conclude(
-            TlsAcceptor::from(Arc::new(config))
-                .accept(stream)
-                .into_fallible()
-                .await,
-        )
-        .await?;
+    let handshake = TlsAcceptor::from(Arc::new(config)).accept(stream);
+    let stream = pins.conclude(handshake.into_fallible().await).await?;
     Ok((
         stream,
         *pins.presented.get().ok_or(LinkError::Violation("no key"))?,
     ))
-}
-
-/// Whether the peer closed the connection because it does not know this side's key.
-pub(crate) fn is_key_refusal(error: &io::Error) -> bool {
-    let cause = error.get_ref().and_then(|cause| cause.downcast_ref());
-    matches!(
-        cause,
-        Some(Error::AlertReceived(AlertDescription::AccessDenied))
-    )
 }
 
 /// Checks one handshake's peer.
@@ -119,6 +100,7 @@ impl Pins {
         }
     }
 
+    /// Tells a failure that was caused by an unknown key from any other.
     async fn conclude<T, S: AsyncRead + AsyncWrite + Unpin>(
         &self,
         handshake: Result<T, (io::Error, S)>,
@@ -130,10 +112,10 @@ impl Pins {
         let Some(&stranger) = self.presented.get().filter(|key| !self.known.contains(key)) else {
             return Err(error.into());
         };
-        // Closing at once can reset the connection, and the peer would never read why it was refused.
+        // Closing at once can reset the connection before the peer has read why.
         let farewell = async {
             stream.shutdown().await?;
-            tokio::io::copy(&mut stream.take(1 << 14), &mut tokio::io::sink()).await
+            tokio::io::copy(&mut stream.take(FAREWELL_BYTES), &mut tokio::io::sink()).await
         };
         let _ = tokio::time::timeout(FAREWELL, farewell).await;
         Err(LinkError::UnknownKey(stranger))

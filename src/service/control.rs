@@ -1,26 +1,28 @@
 //! The local socket over which a daemon gives its status. It takes no commands.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read};
 use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
-use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::io::AsyncWriteExt;
 use tokio::net::UnixListener;
 
-use super::daemon::{Daemon, full_status};
+use super::monitor::Monitor;
 use super::status::Status;
+use super::tasks::Tasks;
 
 const SOCKET: &str = "status.sock";
 const PATIENCE: Duration = Duration::from_secs(5);
+/// After a failed accept, as when descriptors run out.
+const REST: Duration = Duration::from_millis(100);
 
-/// A socket's path may be only about a hundred bytes long, so a deep folder is reached through a descriptor.
+/// A socket's path holds only about a hundred bytes, so a deep folder is reached by a descriptor.
 fn at_socket<T>(state: &Path, action: impl Fn(&Path) -> io::Result<T>) -> io::Result<T> {
     match action(&state.join(SOCKET)) {
-        Err(error) if error.kind() == io::ErrorKind::InvalidInput => {
+        Err(error) if error.kind() == ErrorKind::InvalidInput => {
             let folder = File::open(state)?;
             action(Path::new(&format!(
                 "/proc/self/fd/{}/{SOCKET}",
@@ -33,18 +35,27 @@ fn at_socket<T>(state: &Path, action: impl Fn(&Path) -> io::Result<T>) -> io::Re
 
 /// The caller holds the state folder's lock, so any socket there is stale.
 pub(crate) fn bind(state: &Path) -> io::Result<UnixListener> {
-    let _ = std::fs::remove_file(state.join(SOCKET));
+    let _ = fs::remove_file(state.join(SOCKET));
     at_socket(state, |path| UnixListener::bind(path))
 }
 
-pub(crate) async fn serve(listener: UnixListener, daemon: Arc<impl Daemon>) -> anyhow::Result<()> {
+pub(super) async fn serve(listener: UnixListener, monitor: Monitor, tasks: Tasks) {
     loop {
-        let Ok((mut stream, _)) = listener.accept().await else {
-            tokio::time::sleep(Duration::from_millis(100)).await;
-            continue;
-        };
-        let json = serde_json::to_vec(&full_status(&*daemon))?;
-        tokio::spawn(async move { tokio::time::timeout(PATIENCE, stream.write_all(&json)).await });
+        match listener.accept().await {
+            Ok((stream, _)) => {
+                tasks.spawn("giving the status", answer(stream, monitor.clone()));
+            }
+            Err(_) => tokio::time::sleep(REST).await,
+        }
+    }
+}
+
+/// Whoever gets no status reports that the daemon does not answer.
+async fn answer(mut stream: tokio::net::UnixStream, monitor: Monitor) {
+    if let Some(status) = monitor.status().await
+        && let Ok(json) = serde_json::to_vec(&status)
+    {
+        let _ = tokio::time::timeout(PATIENCE, stream.write_all(&json)).await;
     }
 }
 
@@ -60,6 +71,6 @@ pub(crate) fn ask(state: &Path) -> io::Result<Status> {
 pub(crate) fn is_not_running(error: &io::Error) -> bool {
     matches!(
         error.kind(),
-        io::ErrorKind::NotFound | io::ErrorKind::ConnectionRefused
+        ErrorKind::NotFound | ErrorKind::ConnectionRefused
     )
 }

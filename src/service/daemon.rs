@@ -1,118 +1,136 @@
 //! A daemon's life under systemd: readiness, the watchdog, reloading and stopping.
 
-use std::path::Path;
-use std::sync::Arc;
+use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
-use tokio::task::JoinSet;
+use tokio::time::{Interval, MissedTickBehavior};
 use tracing::{error, info, warn};
 
-use super::logging::Hush;
-use super::page::Panel;
+use super::hush::Hush;
+use super::monitor::Monitor;
 use super::settings::SettingsError;
-use super::status::{AlarmKind, PeerStatus, Status};
-use super::watchdog::Watchdog;
+use super::status::Role;
+use super::tasks::{Failures, Tasks};
 use super::{control, http};
+use crate::time::Time;
 
-/// Workers run for as long as the daemon does. One that ends, ends the process.
-pub(crate) type Workers = JoinSet<Result<()>>;
+/// Sockets and the core need little. Disk and codec work has threads of its own.
+const WORKER_THREADS: usize = 2;
+/// Pings within systemd's limit, so that a few may be late.
+const PINGS_A_LIMIT: u32 = 4;
+const SHORTEST_PING_PERIOD: Duration = Duration::from_millis(10);
+const LONGEST_PING_PERIOD: Duration = Duration::from_secs(2);
+/// How long a stuck disk may delay a reload's log line, or the end.
+const PATIENCE: Duration = Duration::from_secs(10);
 
-pub(crate) trait Daemon: Send + Sync + 'static {
-    fn status(&self) -> Status;
-    fn watchdog(&self) -> &Watchdog;
+/// A daemon that has started.
+pub(crate) trait Daemon {
+    fn face(&self) -> Face;
     /// Reads the settings again, and returns the names of changed ones that need a restart.
-    fn reload(&self) -> Result<Vec<&'static str>, SettingsError>;
+    async fn reload(&mut self) -> Result<Vec<&'static str>, SettingsError>;
     /// Saves whatever is not already durable.
-    fn stop(&self) {}
-
-    fn panel(&self, _peer: &PeerStatus) -> Panel {
-        Panel::default()
-    }
-
-    fn picture(&self, _peer: &str) -> Option<Vec<u8>> {
-        None
-    }
+    async fn stop(&mut self) {}
 }
 
-pub(crate) fn full_status(daemon: &impl Daemon) -> Status {
-    let mut status = daemon.status();
-    if let Some(job) = daemon.watchdog().stuck() {
-        status.raise(
-            AlarmKind::WorkerStuck,
-            None,
-            format!("a worker is stuck {job}"),
-        );
-    }
-    status
+/// How a daemon shows itself.
+pub(crate) struct Face {
+    pub role: Role,
+    pub state: PathBuf,
+    pub web: http::Web,
+    pub monitor: Monitor,
 }
 
-/// Runs a daemon's main future. It does not wait for blocking work at the end:
-/// every step is safe against `kill -9`, so abandoning one is safe too.
-pub(crate) fn block_on(main: impl Future<Output = Result<()>>) -> Result<()> {
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(2)
+/// Starts a daemon, and runs it until it is told to stop or a task fails.
+pub(crate) fn run<D: Daemon>(start: impl AsyncFnOnce(&Tasks) -> Result<D>) -> Result<()> {
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    let runtime = builder
+        .worker_threads(WORKER_THREADS)
         .enable_all()
         .build()?;
-    let outcome = runtime.block_on(main);
+    let (tasks, failures) = Tasks::new(runtime.handle().clone());
+    let outcome = runtime.block_on(async {
+        // Handled, a file-size limit is one more write error and not the end of the process.
+        let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
+        supervise(start(&tasks).await?, &tasks, failures).await
+    });
+    // Every step is safe against `kill -9`, so abandoning one is safe too.
     runtime.shutdown_background();
     outcome
 }
 
-pub(crate) async fn supervise(
-    daemon: Arc<impl Daemon>,
-    state: &Path,
-    web: &http::Web,
-    mut workers: Workers,
-) -> Result<()> {
-    let (mut terminate, mut interrupt, mut hang_up) = (
-        signal(SignalKind::terminate())?,
-        signal(SignalKind::interrupt())?,
-        signal(SignalKind::hangup())?,
-    );
-    // Handled, a file-size limit is one more write error and not the end of the process.
-    let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
-    let socket = control::bind(state)
-        .with_context(|| format!("cannot make the status socket in {}", state.display()))?;
-    workers.spawn(control::serve(socket, daemon.clone()));
-    if let Some(listener) = web.bind(daemon.status().role).await? {
-        info!(address = %listener.local_addr()?, "serving the status page");
-        workers.spawn(http::serve(listener, daemon.clone()));
-    }
-    notify(&[NotifyState::Ready]);
+async fn supervise(mut daemon: impl Daemon, tasks: &Tasks, mut failures: Failures) -> Result<()> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut hang_up = signal(SignalKind::hangup())?;
+    let face = daemon.face();
+    show(&face, tasks).await?;
+    notify(NotifyState::Ready);
     info!(version = %env!("CARGO_PKG_VERSION"), "ready");
 
-    let period = sd_notify::watchdog_enabled().map_or(Duration::MAX, |limit| limit / 4);
-    let mut ticks =
-        tokio::time::interval(period.clamp(Duration::from_millis(10), Duration::from_secs(2)));
-    ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+    let mut pings = ping_times();
     let mut hush = Hush::default();
     let outcome = loop {
         tokio::select! {
             _ = terminate.recv() => break Ok(()),
             _ = interrupt.recv() => break Ok(()),
-            _ = hang_up.recv() => reload(&*daemon),
-            Some(ended) = workers.join_next() => break ended.map_err(Into::into).flatten().and(Err(anyhow!("a worker ended"))),
-            _ = ticks.tick() => {
-                notify(&[NotifyState::Status(&full_status(&*daemon).headline())]);
-                match daemon.watchdog().stuck() {
-                    None => notify(&[NotifyState::Watchdog]),
-                    Some(job) if hush.allows(job) => error!("a worker is stuck {job}; watchdog pings stop so that systemd restarts the daemon"),
-                    Some(_) => {}
-                }
-            }
+            Some(failure) = failures.recv() => break Err(failure),
+            _ = hang_up.recv() => reload(&mut daemon).await,
+            _ = pings.tick() => ping(&face.monitor, &mut hush).await,
         }
     };
-    notify(&[NotifyState::Stopping]);
-    daemon.stop();
+    notify(NotifyState::Stopping);
+    let _ = tokio::time::timeout(PATIENCE, daemon.stop()).await;
     info!("stopped");
     outcome
 }
 
-fn reload(daemon: &impl Daemon) {
-    match daemon.reload() {
+/// Opens the status socket and the web routes.
+async fn show(face: &Face, tasks: &Tasks) -> Result<()> {
+    let socket = control::bind(&face.state)
+        .with_context(|| format!("cannot make the status socket in {}", face.state.display()))?;
+    let serving = control::serve(socket, face.monitor.clone(), tasks.clone());
+    tasks.spawn("serving the status socket", serving);
+    if let Some(listener) = face.web.bind(face.role).await? {
+        info!(address = %listener.local_addr()?, "serving the status page");
+        let serving = http::serve(listener, face.monitor.clone(), tasks.clone());
+        tasks.spawn("serving the status page", serving);
+    }
+    Ok(())
+}
+
+fn ping_times() -> Interval {
+    let limit = sd_notify::watchdog_enabled().unwrap_or(Duration::MAX);
+    let period = (limit / PINGS_A_LIMIT).clamp(SHORTEST_PING_PERIOD, LONGEST_PING_PERIOD);
+    let mut times = tokio::time::interval(period);
+    times.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    times
+}
+
+async fn ping(monitor: &Monitor, hush: &mut Hush) {
+    let mut stuck = monitor.watchdog.stuck();
+    match monitor.status().await {
+        Some(status) => notify(NotifyState::Status(&status.headline())),
+        None => stuck = Some("deciding"),
+    }
+    let Some(job) = stuck else {
+        notify(NotifyState::Watchdog);
+        return;
+    };
+    let is_new = hush.record(job, Time::now().moment);
+    if is_new {
+        error!("a worker is stuck {job}; watchdog pings stop so that systemd restarts the daemon");
+    }
+}
+
+async fn reload(daemon: &mut impl Daemon) {
+    let Ok(outcome) = tokio::time::timeout(PATIENCE, daemon.reload()).await else {
+        warn!("the new settings will apply when the disk has caught up");
+        return;
+    };
+    match outcome {
         Ok(unapplied) if unapplied.is_empty() => info!("reloaded the settings"),
         Ok(unapplied) => warn!(
             "reloaded the settings, but a change to {} needs a restart",
@@ -123,15 +141,25 @@ fn reload(daemon: &impl Daemon) {
 }
 
 /// Outside systemd this does nothing, and under it a lost message is followed by another.
-fn notify(state: &[NotifyState]) {
-    let _ = sd_notify::notify(state);
+fn notify(state: NotifyState) {
+    let _ = sd_notify::notify(&[state]);
 }
 
-/// Puts the running value back if a reload changed a setting that only a restart can apply.
-pub(crate) fn keep<T: PartialEq + Clone>(
-    name: &'static str,
-    running: &T,
-    new: &mut T,
-) -> Option<&'static str> {
-    (std::mem::replace(new, running.clone()) != *running).then_some(name)
+/// The names of changed settings that only a restart can apply.
+#[derive(Default)]
+pub(crate) struct Unapplied(pub Vec<&'static str>);
+
+impl Unapplied {
+    /// Puts the running value back if it has changed.
+    pub(crate) fn keep<T: PartialEq + Clone>(
+        &mut self,
+        name: &'static str,
+        running: &T,
+        new: &mut T,
+    ) {
+        if new != running {
+            new.clone_from(running);
+            self.0.push(name);
+        }
+    }
 }

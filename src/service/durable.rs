@@ -1,7 +1,8 @@
 //! Writing files so that a crash or a power loss leaves the old content or the new.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::fmt::Display;
+use std::fs::{self, File, Permissions};
+use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
@@ -12,11 +13,15 @@ use tracing::error;
 
 /// Unfinished writes start with this, and are swept away at the next start.
 const UNFINISHED: &str = ".uflink-";
+/// As for any new file, the umask narrows this.
+const USUAL_MODE: u32 = 0o666;
+const GZIP_LEVEL: u32 = 3;
 
-fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    match path.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    }
 }
 
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
@@ -34,10 +39,9 @@ pub(crate) fn create_folder(folder: &Path) -> io::Result<()> {
 }
 
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let permissions = fs::Permissions::from_mode(0o666);
     let mut file = tempfile::Builder::new()
         .prefix(UNFINISHED)
-        .permissions(permissions)
+        .permissions(Permissions::from_mode(USUAL_MODE))
         .tempfile_in(folder_of(path))?;
     file.as_file_mut().write_all(bytes)?;
     file.as_file().sync_all()?;
@@ -52,46 +56,67 @@ pub(crate) fn save(path: &Path, value: &impl Serialize) -> io::Result<()> {
 
 /// `None` if the file is absent, or is damaged and has been set aside.
 pub(crate) fn load<T: DeserializeOwned>(path: &Path) -> Option<T> {
-    match fs::read(path).and_then(|bytes| Ok(serde_json::from_slice(&bytes)?)) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => None,
-        outcome => outcome.inspect_err(|error| set_aside(path, error)).ok(),
+    match read_json(path) {
+        Ok(value) => return Some(value),
+        Err(error) if error.kind() == ErrorKind::NotFound => {}
+        Err(error) => set_aside(path, &error),
     }
+    None
 }
 
-pub(crate) fn set_aside(path: &Path, cause: &dyn std::fmt::Display) {
-    let mut aside = path.as_os_str().to_owned();
-    aside.push(".damaged");
-    let moved = fs::rename(path, &aside).is_ok();
-    error!(?path, moved, cause = ?cause.to_string(), "a state file is damaged; it is set aside as .damaged and work goes on without it");
+fn read_json<T: DeserializeOwned>(path: &Path) -> io::Result<T> {
+    Ok(serde_json::from_slice(&fs::read(path)?)?)
 }
 
-/// The folder's entries, without unfinished writes, which it removes. Only for a folder that nothing is writing to.
+pub(crate) fn set_aside(path: &Path, cause: &dyn Display) {
+    let moved = fs::rename(path, path.with_added_extension("damaged")).is_ok();
+    error!(
+        ?path,
+        moved,
+        cause = ?cause.to_string(),
+        "a state file is damaged; it is set aside as .damaged and work goes on without it"
+    );
+}
+
+/// Removes unfinished writes, and lists what is left. Nothing may be writing to the folder.
 pub(crate) fn sweep(folder: &Path) -> Vec<PathBuf> {
-    let mut paths = list(folder);
-    paths.retain(|path| {
-        !(path
-            .file_name()
-            .is_some_and(|name| name.as_encoded_bytes().starts_with(UNFINISHED.as_bytes()))
-            && fs::remove_file(path).is_ok())
-    });
-    paths
+    let mut finished = Vec::new();
+    for path in list(folder) {
+        let name = path.file_name().unwrap_or_default();
+        if name.as_encoded_bytes().starts_with(UNFINISHED.as_bytes()) {
+            // It does no harm if it stays.
+            let _ = fs::remove_file(path);
+        } else {
+            finished.push(path);
+        }
+    }
+    finished
 }
 
 /// Empty if the folder cannot be read.
 pub(crate) fn list(folder: &Path) -> Vec<PathBuf> {
-    fs::read_dir(folder)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path())
-        .collect()
+    match fs::read_dir(folder) {
+        Ok(entries) => entries.flatten().map(|entry| entry.path()).collect(),
+        Err(_) => Vec::new(),
+    }
 }
 
+pub(crate) fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own == extension)
+}
+
+/// What a file's name says, if it is the text of such a value.
+pub(crate) fn parse_stem<T: std::str::FromStr>(path: &Path) -> Option<T> {
+    path.file_stem()?.to_str()?.parse().ok()
+}
+
+/// Appends `bytes` to `stored` as gzip.
+///
 /// Stored volumes are gzip and not frames: it is quick, any tool can rescue it, and a
 /// fault in the codec cannot harm the only copy.
-pub(crate) fn deflate(mut before: Vec<u8>, bytes: &[u8]) -> io::Result<Vec<u8>> {
-    flate2::bufread::GzEncoder::new(bytes, Compression::new(3)).read_to_end(&mut before)?;
-    Ok(before)
+pub(crate) fn deflate(stored: &mut Vec<u8>, bytes: &[u8]) -> io::Result<()> {
+    flate2::bufread::GzEncoder::new(bytes, Compression::new(GZIP_LEVEL)).read_to_end(stored)?;
+    Ok(())
 }
 
 pub(crate) fn inflate(packed: &[u8], limit: u64) -> io::Result<Vec<u8>> {

@@ -1,22 +1,26 @@
 //! The read-only web routes.
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use axum::Router;
-use axum::extract::{Path, State};
+use axum::extract::{Path, Request, State};
 use axum::http::{StatusCode, header};
+use axum::middleware::{self, Next};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
 use serde::Deserialize;
 use tokio::net::TcpListener;
 use tracing::warn;
 
-use super::daemon::{Daemon, full_status};
-use super::metrics;
+use super::monitor::Monitor;
 use super::settings::Address;
-use super::status::Role;
+use super::status::{Role, Status};
+use super::tasks::Tasks;
+use super::{metrics, page};
+
+const SHORE_PORT: u16 = 7448;
+const SHIP_PORT: u16 = 7449;
 
 const POLICY: &str = "default-src 'none'; img-src 'self' data:; style-src 'unsafe-inline'";
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
@@ -47,21 +51,27 @@ impl TryFrom<String> for Web {
 }
 
 impl Web {
-    pub(crate) async fn bind(&self, role: Role) -> Result<Option<TcpListener>> {
-        let usual = SocketAddr::from((
-            Ipv4Addr::LOCALHOST,
-            if role == Role::Shore { 7448 } else { 7449 },
-        ));
-        Ok(match self {
-            Self::Off => None,
-            Self::At(address) => Some(bind(address, "http").await?),
-            Self::Usual => TcpListener::bind(usual)
-                .await
-                .inspect_err(|error| {
-                    warn!("no page or metrics on {usual}: {error}; set `http` to another port")
-                })
-                .ok(),
-        })
+    pub(super) async fn bind(&self, role: Role) -> Result<Option<TcpListener>> {
+        match self {
+            Self::Off => Ok(None),
+            Self::At(address) => Ok(Some(bind(address, "http").await?)),
+            Self::Usual => Ok(bind_usual(role).await),
+        }
+    }
+}
+
+async fn bind_usual(role: Role) -> Option<TcpListener> {
+    let port = match role {
+        Role::Ship => SHIP_PORT,
+        Role::Shore => SHORE_PORT,
+    };
+    let address = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+    match TcpListener::bind(address).await {
+        Ok(listener) => Some(listener),
+        Err(error) => {
+            warn!("no page or metrics on {address}: {error}; set `http` to another port");
+            None
+        }
     }
 }
 
@@ -72,50 +82,65 @@ pub(crate) async fn bind(address: &Address, setting: &str) -> Result<TcpListener
     })
 }
 
-pub(crate) async fn serve<D: Daemon>(listener: TcpListener, daemon: Arc<D>) -> Result<()> {
+pub(super) async fn serve(listener: TcpListener, monitor: Monitor, tasks: Tasks) {
     let routes = Router::new()
-        .route("/", get(page::<D>))
-        .route("/healthz", get(health::<D>))
-        .route(
-            "/metrics",
-            get(async |State(daemon): State<Arc<D>>| {
-                (
-                    [(header::CONTENT_TYPE, OPEN_METRICS)],
-                    metrics::render(&full_status(&*daemon)),
-                )
-            }),
-        )
-        .route("/ships/{ship}/latest.png", get(picture::<D>));
-    Ok(axum::serve(listener, routes.with_state(daemon)).await?)
+        .route("/", get(status_page))
+        .route("/healthz", get(health))
+        .route("/metrics", get(open_metrics))
+        .route("/ships/{ship}/latest.png", get(picture))
+        .layer(middleware::from_fn_with_state(tasks.clone(), guard))
+        .with_state(monitor);
+    if let Err(error) = axum::serve(listener, routes).await {
+        tasks.fail(error.into());
+    }
 }
 
-async fn page<D: Daemon>(State(daemon): State<Arc<D>>) -> impl IntoResponse {
-    (
-        [(header::CONTENT_SECURITY_POLICY, POLICY)],
-        Html(super::page::render(&full_status(&*daemon), |peer| {
-            daemon.panel(peer)
-        })),
-    )
+/// axum starts its own tasks, and would let a panic in one pass.
+async fn guard(
+    State(tasks): State<Tasks>,
+    request: Request,
+    next: Next,
+) -> Result<Response, StatusCode> {
+    let response = tasks
+        .guard("answering a web request", next.run(request))
+        .await;
+    response.ok_or(StatusCode::INTERNAL_SERVER_ERROR)
+}
+
+async fn status_of(monitor: &Monitor) -> Result<Status, StatusCode> {
+    monitor
+        .status()
+        .await
+        .ok_or(StatusCode::SERVICE_UNAVAILABLE)
+}
+
+async fn status_page(State(monitor): State<Monitor>) -> Result<impl IntoResponse, StatusCode> {
+    let page = page::render(&status_of(&monitor).await?, monitor.panels().await);
+    Ok(([(header::CONTENT_SECURITY_POLICY, POLICY)], Html(page)))
+}
+
+async fn open_metrics(State(monitor): State<Monitor>) -> Result<impl IntoResponse, StatusCode> {
+    let text = metrics::render(&status_of(&monitor).await?);
+    Ok(([(header::CONTENT_TYPE, OPEN_METRICS)], text))
 }
 
 /// The daemon's own health. An outage is no reason to restart it, so the link does not count.
-async fn health<D: Daemon>(State(daemon): State<Arc<D>>) -> (StatusCode, String) {
-    match daemon.watchdog().stuck() {
-        None => (StatusCode::OK, "ok\n".to_owned()),
-        Some(job) => (StatusCode::SERVICE_UNAVAILABLE, format!("stuck {job}\n")),
+async fn health(State(monitor): State<Monitor>) -> Result<(StatusCode, String), StatusCode> {
+    status_of(&monitor).await?;
+    match monitor.watchdog.stuck() {
+        None => Ok((StatusCode::OK, "ok\n".to_owned())),
+        Some(job) => Ok((StatusCode::SERVICE_UNAVAILABLE, format!("stuck {job}\n"))),
     }
 }
 
-async fn picture<D: Daemon>(State(daemon): State<Arc<D>>, Path(ship): Path<String>) -> Response {
-    match tokio::task::spawn_blocking(move || daemon.picture(&ship)).await {
-        Ok(Some(png)) => (
-            [
-                (header::CONTENT_TYPE, "image/png"),
-                (header::CACHE_CONTROL, "no-cache"),
-            ],
-            png,
-        )
-            .into_response(),
-        _ => StatusCode::NOT_FOUND.into_response(),
-    }
+async fn picture(
+    State(monitor): State<Monitor>,
+    Path(ship): Path<String>,
+) -> Result<impl IntoResponse, StatusCode> {
+    let png = monitor.picture(ship).await.ok_or(StatusCode::NOT_FOUND)?;
+    let headers = [
+        (header::CONTENT_TYPE, "image/png"),
+        (header::CACHE_CONTROL, "no-cache"),
+    ];
+    Ok((headers, png))
 }

@@ -17,48 +17,65 @@ pub(crate) struct Journal<K, V> {
     lines: Option<usize>,
 }
 
+/// Hexadecimal digits at the start of each line.
+const CHECKSUM_DIGITS: usize = 8;
+/// The file is written anew when it has twice as many lines as entries, and this many more.
+const SPARE_LINES: usize = 256;
+
 fn checksum(json: &[u8]) -> String {
-    hex::encode(&blake3::hash(json).as_bytes()[..4])
+    blake3::hash(json).to_hex()[..CHECKSUM_DIGITS].to_owned()
 }
 
-fn line(key: &impl Serialize, value: &impl Serialize) -> io::Result<Vec<u8>> {
+fn push_line(text: &mut Vec<u8>, key: &impl Serialize, value: &impl Serialize) -> io::Result<()> {
     let json = serde_json::to_vec(&(key, value))?;
-    Ok([checksum(&json).as_bytes(), b" ", &json, b"\n"].concat())
+    write!(text, "{} ", checksum(&json))?;
+    text.extend(json);
+    text.push(b'\n');
+    Ok(())
+}
+
+/// `None` for a line that is cut short or damaged.
+fn parse_line<E: DeserializeOwned>(line: &[u8]) -> Option<E> {
+    let (sum, rest) = line
+        .strip_suffix(b"\n")?
+        .split_at_checked(CHECKSUM_DIGITS)?;
+    let json = rest.get(1..)?;
+    if checksum(json).as_bytes() != sum {
+        return None;
+    }
+    serde_json::from_slice(json).ok()
 }
 
 impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOwned> Journal<K, V> {
     /// Sound lines are kept whatever has happened to the others.
     pub(crate) fn open(path: PathBuf) -> Self {
-        let bytes = fs::read(&path).unwrap_or_else(|error| {
-            if error.kind() != io::ErrorKind::NotFound {
-                durable::set_aside(&path, &error);
-            }
-            Vec::new()
-        });
-        let parse = |line: &[u8]| -> Option<(K, V)> {
-            let (sum, json) = (line.get(..8)?, line.strip_suffix(b"\n")?.get(9..)?);
-            serde_json::from_slice(json)
-                .ok()
-                .filter(|_| checksum(json).as_bytes() == sum)
-        };
-        let lines: Vec<Option<(K, V)>> = bytes
-            .split_inclusive(|&byte| byte == b'\n')
-            .map(parse)
-            .collect();
-        let (count, unsound) = (
-            lines.len(),
-            lines.iter().filter(|line| line.is_none()).count(),
-        );
         let mut journal = Self {
             path,
-            entries: lines.into_iter().flatten().collect(),
-            lines: (count > 0).then_some(count),
+            entries: BTreeMap::new(),
+            lines: None,
         };
+        let text = match fs::read(&journal.path) {
+            Ok(text) => text,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return journal,
+            Err(error) => {
+                durable::set_aside(&journal.path, &error);
+                return journal;
+            }
+        };
+        let mut lines = 0;
+        let mut unsound = 0;
+        for line in text.split_inclusive(|&byte| byte == b'\n') {
+            lines += 1;
+            match parse_line(line) {
+                Some((key, value)) => drop(journal.entries.insert(key, value)),
+                None => unsound += 1,
+            }
+        }
+        journal.lines = Some(lines);
         if unsound > 0 {
-            durable::set_aside(
-                &journal.path,
-                &format!("{unsound} of its {count} lines are unreadable; the others are kept"),
-            );
+            let cause =
+                format!("{unsound} of its {lines} lines are unreadable; the others are kept");
+            durable::set_aside(&journal.path, &cause);
             // If this fails, the next change tries again.
             let _ = journal.rewrite();
         }
@@ -69,21 +86,22 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
         &self.entries
     }
 
-    /// The entries are durable on success, and absent on failure.
+    /// The entries are durable on success. On failure the file may hold them all the same,
+    /// until [`Self::settle`] succeeds.
     pub(crate) fn insert(&mut self, entries: Vec<(K, V)>) -> io::Result<()> {
+        let most_lines = 2 * self.entries.len() + SPARE_LINES;
         let lines = match self.lines {
-            Some(lines) if lines < 2 * self.entries.len() + 256 && self.path.exists() => lines,
+            Some(lines) if lines < most_lines && self.path.exists() => lines,
             _ => self.rewrite()?,
         };
+        let mut text = Vec::new();
+        for (key, value) in &entries {
+            push_line(&mut text, key, value)?;
+        }
         // A failed append may leave half a line.
         self.lines = None;
         let mut file = OpenOptions::new().append(true).open(&self.path)?;
-        let appended = entries
-            .iter()
-            .map(|(key, value)| line(key, value))
-            .collect::<io::Result<Vec<_>>>()?
-            .concat();
-        file.write_all(&appended)?;
+        file.write_all(&text)?;
         file.sync_data()?;
         self.lines = Some(lines + entries.len());
         self.entries.extend(entries);
@@ -92,7 +110,10 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
 
     /// Makes sure that the file holds nothing from an insertion that failed.
     pub(crate) fn settle(&mut self) -> io::Result<()> {
-        self.lines.map_or_else(|| self.rewrite(), Ok).map(drop)
+        if self.lines.is_none() {
+            self.rewrite()?;
+        }
+        Ok(())
     }
 
     /// Forgotten entries leave the file when it is next rewritten.
@@ -100,16 +121,17 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
         self.entries.retain(is_kept);
     }
 
+    /// Returns how many lines the file now has.
     fn rewrite(&mut self) -> io::Result<usize> {
         self.lines = None;
-        let lines = self
-            .entries
-            .iter()
-            .map(|(key, value)| line(key, value))
-            .collect::<io::Result<Vec<_>>>()?;
-        durable::create_folder(self.path.parent().unwrap_or(&self.path))?;
-        durable::write(&self.path, &lines.concat())?;
-        Ok(*self.lines.insert(lines.len()))
+        let mut text = Vec::new();
+        for (key, value) in &self.entries {
+            push_line(&mut text, key, value)?;
+        }
+        durable::create_folder(durable::folder_of(&self.path))?;
+        durable::write(&self.path, &text)?;
+        self.lines = Some(self.entries.len());
+        Ok(self.entries.len())
     }
 }
 
@@ -144,7 +166,9 @@ mod tests {
     fn the_file_stays_small_however_often_it_changes() {
         let folder = tempfile::tempdir().unwrap();
         let mut journal = Journal::open(folder.path().join("journal"));
-        (0..1000).for_each(|value| journal.insert(vec![(0, value)]).unwrap());
+        for value in 0..1000 {
+            journal.insert(vec![(0, value)]).unwrap();
+        }
         assert!(fs::read_to_string(&journal.path).unwrap().lines().count() < 300);
         assert_eq!(
             Journal::<u8, u16>::open(journal.path).entries,

@@ -1,8 +1,6 @@
 //! Logs for the journal, for a terminal, or as JSON.
 
-use std::collections::HashMap;
 use std::io::IsTerminal;
-use std::time::{Duration, Instant};
 
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::EnvFilter;
@@ -37,9 +35,10 @@ pub(crate) fn start(format: LogFormat) {
 
 /// The variable is inherited, so it counts only if it names this process's own standard error.
 fn writes_to_journal() -> bool {
-    let stream =
-        rustix::fs::fstat(std::io::stderr()).map(|stat| format!("{}:{}", stat.st_dev, stat.st_ino));
-    stream.is_ok_and(|stream| std::env::var("JOURNAL_STREAM") == Ok(stream))
+    let Ok(stderr) = rustix::fs::fstat(std::io::stderr()) else {
+        return false;
+    };
+    std::env::var("JOURNAL_STREAM") == Ok(format!("{}:{}", stderr.st_dev, stderr.st_ino))
 }
 
 /// The journal adds the time itself, and reads the priority from a prefix.
@@ -54,6 +53,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
         mut writer: Writer,
         event: &Event,
     ) -> std::fmt::Result {
+        // The numbers are syslog's.
         let priority = match *event.metadata().level() {
             Level::ERROR => 3,
             Level::WARN => 4,
@@ -63,27 +63,5 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
         write!(writer, "<{priority}>")?;
         context.format_fields(writer.by_ref(), event)?;
         writeln!(writer)
-    }
-}
-
-/// Lets each distinct complaint through once an hour, so that a long fault does not flood the log.
-#[derive(Default)]
-pub(crate) struct Hush(HashMap<String, Instant>);
-
-impl Hush {
-    const PERIOD: Duration = Duration::from_secs(3600);
-    const MOST_COMPLAINTS: usize = 64;
-
-    pub(crate) fn allows(&mut self, complaint: &str) -> bool {
-        self.0.retain(|_, said| said.elapsed() < Self::PERIOD);
-        let is_new = self.0.len() < Self::MOST_COMPLAINTS && !self.0.contains_key(complaint);
-        if is_new {
-            self.0.insert(complaint.to_owned(), Instant::now());
-        }
-        is_new
-    }
-
-    pub(crate) fn reset(&mut self) {
-        self.0.clear();
     }
 }

@@ -1,18 +1,21 @@
-//! The read-only status page. It has no scripts and needs nothing from elsewhere; maud escapes every value.
+//! The read-only status page. It has no scripts and needs nothing from elsewhere.
+//! maud escapes every value.
+
+use std::collections::BTreeMap;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::status::{LinkState, PeerStatus, Status, label};
+use super::status::{CRITICAL, Facts, LinkState, PeerStatus, Status, label};
 
 /// What a daemon adds to one peer's section.
 #[derive(Default)]
 pub(crate) struct Panel {
-    pub facts: Vec<(&'static str, String)>,
+    pub facts: Facts,
     pub below_facts: Markup,
     pub beside: Markup,
 }
 
-pub(crate) fn render(status: &Status, panel: impl Fn(&PeerStatus) -> Panel) -> String {
+pub(super) fn render(status: &Status, mut panels: BTreeMap<String, Panel>) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -25,19 +28,18 @@ pub(crate) fn render(status: &Status, panel: impl Fn(&PeerStatus) -> Panel) -> S
                 style { (PreEscaped(include_str!("page.css"))) }
             }
             body {
-                header { h1 { "uflink " (status.role) } p { (status.headline()) } }
-                ul.alarms { @for alarm in &status.alarms { li.critical[alarm.kind.severity() > 1] { (alarm) } } }
+                header {
+                    h1 { "uflink " (status.role) }
+                    p { (status.headline()) }
+                }
+                ul.alarms {
+                    @for alarm in &status.alarms {
+                        li.critical[alarm.kind.severity() == CRITICAL] { (alarm) }
+                    }
+                }
                 (facts(status.facts()))
                 @for peer in &status.peers {
-                    @let panel = panel(peer);
-                    section {
-                        div {
-                            h2 { (peer.name) span.state.up[peer.link == LinkState::Up] { (label(&peer.link)) } }
-                            (facts([panel.facts, peer.facts()].concat()))
-                            (panel.below_facts)
-                        }
-                        (panel.beside)
-                    }
+                    (section(peer, panels.remove(&peer.name).unwrap_or_default()))
                 }
             }
         }
@@ -45,6 +47,29 @@ pub(crate) fn render(status: &Status, panel: impl Fn(&PeerStatus) -> Panel) -> S
     page.into_string()
 }
 
-fn facts(facts: Vec<(&'static str, String)>) -> Markup {
-    html! { dl { @for (label, fact) in facts { dt { (label) } dd { (fact) } } } }
+fn section(peer: &PeerStatus, panel: Panel) -> Markup {
+    html! {
+        section {
+            div {
+                h2 {
+                    (peer.name)
+                    span.state.up[peer.link == LinkState::Up] { (label(&peer.link)) }
+                }
+                (facts([panel.facts, peer.facts()].concat()))
+                (panel.below_facts)
+            }
+            (panel.beside)
+        }
+    }
+}
+
+fn facts(facts: Facts) -> Markup {
+    html! {
+        dl {
+            @for (label, fact) in facts {
+                dt { (label) }
+                dd { (fact) }
+            }
+        }
+    }
 }

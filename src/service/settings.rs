@@ -11,6 +11,9 @@ use toml::Spanned;
 
 use super::status::Role;
 
+/// Characters of a line that an error repeats.
+const LONGEST_QUOTE: usize = 160;
+
 /// A mistake that restarting cannot cure. It ends the process with `EX_CONFIG`.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
@@ -32,66 +35,61 @@ impl SettingsFile {
             ))
         };
         let bytes = std::fs::read(path).map_err(unreadable)?;
-        let folder = std::path::absolute(path)
-            .map_err(unreadable)?
-            .with_file_name("");
-        // Settings start with ASCII, so a zero byte there means UTF-16 without its mark.
-        let unmarked = match bytes[..] {
-            [0, _, ..] => encoding_rs::UTF_16BE,
-            [_, 0, ..] => encoding_rs::UTF_16LE,
-            _ => encoding_rs::UTF_8,
-        };
-        let text = unmarked
-            .decode(&bytes)
-            .0
-            .replace("\r\n", "\n")
-            .replace('\r', "\n")
-            .trim_end_matches('\u{1a}')
-            .to_owned();
         let file = Self {
             path: path.to_owned(),
-            folder,
-            text,
+            folder: std::path::absolute(path)
+                .map_err(unreadable)?
+                .with_file_name(""),
+            text: decode(&bytes),
         };
         // A legacy code page does no harm in a comment. In a value it would have to be guessed.
-        let garbled = file.text.match_indices('\u{fffd}').find(|&(at, _)| {
-            !file.text[..at]
-                .rsplit('\n')
-                .next()
-                .is_some_and(|line| line.contains('#'))
-        });
-        match garbled {
-            Some((at, _)) => Err(file.error(
-                at..at,
-                "this is not UTF-8 or UTF-16; save the file as UTF-8",
-            )),
-            None => Ok(file),
+        for (at, _) in file.text.match_indices(char::REPLACEMENT_CHARACTER) {
+            let line_so_far = file.text[..at].rsplit('\n').next().unwrap_or_default();
+            if !line_so_far.contains('#') {
+                return Err(file.error(
+                    at..at,
+                    "this is not UTF-8 or UTF-16; save the file as UTF-8",
+                ));
+            }
         }
+        Ok(file)
     }
 
     pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, SettingsError> {
-        toml::from_str(&self.text).map_err(|error| {
-            let message = error.message().trim().replace("unknown field", "unknown setting");
-            let span = error.span().unwrap_or_default();
-            match message.strip_prefix("missing field") {
-                Some(name) if span.start == 0 => SettingsError(format!(
-                    "{}: the setting{name} is missing; add it above any [table]",
-                    self.path.display()
-                )),
-                Some(name) => self.error(span, format!("the setting{name} is missing here; add it")),
-                None if self
-                    .text
-                    .get(span.start..)
-                    .is_some_and(|rest| rest.starts_with(['\u{a0}', '“', '”', '‘', '’'])) =>
-                {
-                    self.error(span, "a word processor has left a no-break space or a curly quote here; retype it")
-                }
-                None if message.contains("escape") || message.contains("unicode") => {
-                    self.error(span, format!("{message}; put a path with backslashes in 'single quotes'"))
-                }
-                None => self.error(span, message),
+        toml::from_str(&self.text).map_err(|error| self.explain(&error))
+    }
+
+    /// Puts the parser's message in a user's words, with the likely fix.
+    fn explain(&self, error: &toml::de::Error) -> SettingsError {
+        let message = error
+            .message()
+            .trim()
+            .replace("unknown field", "unknown setting");
+        let span = error.span().unwrap_or_default();
+        if let Some(name) = message.strip_prefix("missing field ") {
+            // The whole file is to blame, and not its first line.
+            if span.start == 0 {
+                return self.file_error(format!(
+                    "the setting {name} is missing; add it above any [table]"
+                ));
             }
-        })
+            return self.error(span, format!("the setting {name} is missing here; add it"));
+        }
+        let rest = self.text.get(span.start..).unwrap_or_default();
+        if rest.starts_with(['\u{a0}', '“', '”', '‘', '’']) {
+            let fix = "a word processor has left a no-break space or a curly quote here; retype it";
+            return self.error(span, fix);
+        }
+        if message.contains("escape") || message.contains("unicode") {
+            let fix = "put a path with backslashes in 'single quotes'";
+            return self.error(span, format!("{message}; {fix}"));
+        }
+        self.error(span, message)
+    }
+
+    /// An error that no single line is to blame for.
+    pub(crate) fn file_error(&self, message: impl Display) -> SettingsError {
+        SettingsError(format!("{}: {message}", self.path.display()))
     }
 
     /// Whose settings these are, by which side's keys they hold more of.
@@ -111,7 +109,8 @@ impl SettingsFile {
         match self.role()? {
             found if found == role => self.parse(),
             found => Err(SettingsError(format!(
-                "{} holds a {found}'s settings; this command needs a {role}'s, such as {role}.toml",
+                "{} holds a {found}'s settings; \
+                 this command needs a {role}'s, such as {role}.toml",
                 self.path.display()
             ))),
         }
@@ -129,7 +128,7 @@ impl SettingsFile {
         let quoted: String = line
             .chars()
             .filter(|character| !character.is_control())
-            .take(160)
+            .take(LONGEST_QUOTE)
             .collect();
         SettingsError(format!(
             "{}, line {}: `{quoted}`: {message}",
@@ -142,13 +141,15 @@ impl SettingsFile {
         self.folder.join(path).components().collect()
     }
 
-    /// The key that systemd passed as the credential `key`, or else the file that the settings name.
+    /// The key that systemd passed as the credential `key`, or else the file in the settings.
     pub(crate) fn key_path(&self, key: &Path) -> PathBuf {
-        let credential =
-            std::env::var_os("CREDENTIALS_DIRECTORY").map(|folder| Path::new(&folder).join("key"));
-        credential
-            .filter(|path| path.exists())
-            .unwrap_or_else(|| self.resolve(key))
+        if let Some(folder) = std::env::var_os("CREDENTIALS_DIRECTORY") {
+            let credential = Path::new(&folder).join("key");
+            if credential.exists() {
+                return credential;
+            }
+        }
+        self.resolve(key)
     }
 
     /// Fails at the first value that repeats an earlier one.
@@ -158,16 +159,33 @@ impl SettingsFile {
         fix: &str,
     ) -> Result<(), SettingsError> {
         let mut seen = std::collections::BTreeSet::new();
-        let repeat = values
-            .into_iter()
-            .find(|value| !seen.insert(value.get_ref()));
-        repeat.map_or(Ok(()), |value| {
-            Err(self.error(
-                value.span(),
-                format!("{} is listed twice; {fix}", value.get_ref()),
-            ))
-        })
+        for value in values {
+            let is_new = seen.insert(value.get_ref());
+            if !is_new {
+                return Err(self.error(
+                    value.span(),
+                    format!("{} is listed twice; {fix}", value.get_ref()),
+                ));
+            }
+        }
+        Ok(())
     }
+}
+
+/// Text in whichever Unicode form an editor saved it, with plain line endings.
+fn decode(bytes: &[u8]) -> String {
+    /// Old DOS editors end a file with this.
+    const END_OF_FILE: char = '\u{1a}';
+    // Settings start with ASCII, so a zero byte there means UTF-16 without its mark.
+    let unless_marked = match bytes {
+        [0, _, ..] => encoding_rs::UTF_16BE,
+        [_, 0, ..] => encoding_rs::UTF_16LE,
+        _ => encoding_rs::UTF_8,
+    };
+    let (text, _, _) = unless_marked.decode(bytes);
+    text.trim_end_matches(END_OF_FILE)
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
 }
 
 /// A host name or IP address with a port. A name is resolved anew at each use.
@@ -185,24 +203,19 @@ impl std::str::FromStr for Address {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let is_host = |host: &str| {
-            !host.is_empty()
-                && host
-                    .chars()
-                    .all(|character| character.is_ascii_alphanumeric() || ".-_".contains(character))
-        };
         let text = text.trim();
-        if text.parse::<SocketAddr>().is_ok()
-            || text
-                .rsplit_once(':')
-                .is_some_and(|(host, port)| is_host(host) && port.parse::<u16>().is_ok())
-        {
-            Ok(Self(text.to_owned()))
-        } else {
-            Err(format!(
-                "{text:?} is not a host and port; write it like \"shore.example.org:7447\", \"192.0.2.7:7447\" or \"[2001:db8::7]:7447\""
-            ))
+        let (host, port) = text.rsplit_once(':').unwrap_or_default();
+        let is_plain =
+            |character: char| character.is_ascii_alphanumeric() || ".-_".contains(character);
+        let is_name_and_port =
+            !host.is_empty() && host.chars().all(is_plain) && port.parse::<u16>().is_ok();
+        if is_name_and_port || text.parse::<SocketAddr>().is_ok() {
+            return Ok(Self(text.to_owned()));
         }
+        Err(format!(
+            "{text:?} is not a host and port; write it like \"shore.example.org:7447\", \
+             \"192.0.2.7:7447\" or \"[2001:db8::7]:7447\""
+        ))
     }
 }
 

@@ -18,23 +18,21 @@ pub(crate) struct StateLock {
 
 impl StateLock {
     pub(crate) fn take(folder: &Path, role: Role) -> Result<Self> {
+        let shown = folder.display();
         let unusable = || {
-            format!(
-                "cannot use the state folder {}; check its permissions, or change `state`",
-                folder.display()
-            )
+            format!("cannot use the state folder {shown}; check its permissions, or change `state`")
         };
         durable::create_folder(folder).with_context(unusable)?;
         let lock = File::options()
             .create(true)
             .append(true)
-            .open(folder.join("lock"))
-            .with_context(unusable)?;
+            .open(folder.join("lock"));
+        let lock = lock.with_context(unusable)?;
         match lock.try_lock() {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => bail!(
-                "another uflink is already running on the state folder {}; stop it, or give this one its own `state`",
-                folder.display()
+                "another uflink is already running on the state folder {shown}; \
+                 stop it, or give this one its own `state`"
             ),
             Err(TryLockError::Error(error)) => return Err(error).with_context(unusable),
         }
@@ -46,37 +44,36 @@ impl StateLock {
 
 fn check_version(folder: &Path, role: Role) -> Result<(), SettingsError> {
     let path = folder.join("version");
-    let text = fs::read(&path)
-        .ok()
-        .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-    let found = text.as_ref().and_then(|text| {
-        let (owner, version) = text.trim().strip_prefix("uflink ")?.split_once(" state ")?;
-        Some((owner, version.parse::<u32>().ok()?))
-    });
-    let refuse = |why: String| {
-        Err(SettingsError(format!(
-            "the state folder {} {why}. Nothing in it was changed",
-            folder.display()
-        )))
-    };
-    match found {
-        Some((_, version)) if version > STATE_VERSION => refuse(format!(
-            "has format version {version}, from a newer uflink; upgrade uflink on this {role}"
-        )),
-        Some((owner @ ("ship" | "shore"), _)) if owner != role.to_string() => refuse(format!(
-            "belongs to a {owner}; give this {role} its own `state`"
-        )),
-        Some(_) => Ok(()),
-        None => {
-            if text.is_some() {
-                durable::set_aside(&path, &"it names no version");
-            }
-            // On a full disk this waits for the next start; a folder without the file is version 1.
-            let _ = durable::write(
-                &path,
-                format!("uflink {role} state {STATE_VERSION}\n").as_bytes(),
-            );
-            Ok(())
+    if let Ok(bytes) = fs::read(&path) {
+        match parse_version(&String::from_utf8_lossy(&bytes)) {
+            Some((owner, version)) => return accept(owner, version, role, folder),
+            None => durable::set_aside(&path, &"it names no version"),
         }
     }
+    // On a full disk this waits for the next start; a folder without the file is version 1.
+    let _ = durable::write(
+        &path,
+        format!("uflink {role} state {STATE_VERSION}\n").as_bytes(),
+    );
+    Ok(())
+}
+
+/// Reads `uflink OWNER state VERSION`.
+fn parse_version(text: &str) -> Option<(&str, u32)> {
+    let (owner, version) = text.trim().strip_prefix("uflink ")?.split_once(" state ")?;
+    Some((owner, version.parse().ok()?))
+}
+
+fn accept(owner: &str, version: u32, role: Role, folder: &Path) -> Result<(), SettingsError> {
+    let why = if version > STATE_VERSION {
+        format!("has format version {version}, from a newer uflink; upgrade uflink on this {role}")
+    } else if matches!(owner, "ship" | "shore") && owner != role.to_string() {
+        format!("belongs to a {owner}; give this {role} its own `state`")
+    } else {
+        return Ok(());
+    };
+    Err(SettingsError(format!(
+        "the state folder {} {why}. Nothing in it was changed",
+        folder.display()
+    )))
 }

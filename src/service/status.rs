@@ -1,12 +1,18 @@
 //! How a daemon is doing. This is the JSON of `uflink status --json`.
 
 use std::fmt;
-use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
 use super::units::{Size, rough_duration};
-use super::wall_seconds;
+
+/// Severities, as monitoring plugins count them. They are the exit codes of `uflink status`.
+pub(crate) const OK: u8 = 0;
+pub(crate) const WARNING: u8 = 1;
+pub(crate) const CRITICAL: u8 = 2;
+
+/// Labels and values, for the terminal and the page.
+pub(crate) type Facts = Vec<(&'static str, String)>;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -71,7 +77,7 @@ pub(crate) struct PeerStatus {
     /// On a ship: what this shore has yet to confirm, and its size in the spool.
     pub queue_files: Option<u64>,
     pub queue_bytes: Option<u64>,
-    pub transfer: Option<Transfer>,
+    pub transfer: Option<Progress>,
     /// Since the newest delivered file was written by the radar processor.
     pub newest_delivered_age_seconds: Option<u64>,
     #[serde(flatten)]
@@ -90,109 +96,62 @@ pub(crate) struct Totals {
     pub resyncs: u64,
 }
 
+impl Totals {
+    pub(super) fn ratio(self) -> Option<f64> {
+        match self.frame_bytes {
+            0 => None,
+            frame_bytes => Some(self.original_bytes as f64 / frame_bytes as f64),
+        }
+    }
+}
+
+/// How far the frame on the link has got.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Transfer {
+pub(crate) struct Progress {
     pub file: String,
     pub sent_bytes: u64,
     pub frame_bytes: u64,
     pub seconds_left: Option<u64>,
 }
 
-impl Transfer {
+impl Progress {
     pub(crate) fn new(
         file: String,
         sent_bytes: u64,
         frame_bytes: u64,
         bytes_a_second: f64,
     ) -> Self {
-        let seconds_left = (bytes_a_second > 0.0).then(|| {
-            (frame_bytes.saturating_sub(sent_bytes) as f64 / bytes_a_second).ceil() as u64
-        });
-        Self {
+        let mut progress = Self {
             file,
             sent_bytes,
             frame_bytes,
-            seconds_left,
+            seconds_left: None,
+        };
+        if bytes_a_second > 0.0 {
+            let seconds = progress.remaining_bytes() as f64 / bytes_a_second;
+            progress.seconds_left = Some(seconds.ceil() as u64);
         }
+        progress
+    }
+
+    fn remaining_bytes(&self) -> u64 {
+        self.frame_bytes.saturating_sub(self.sent_bytes)
     }
 }
 
-/// What a daemon keeps about one peer, from which its status is made.
-pub(crate) struct PeerRecord {
-    link: LinkState,
-    since: Instant,
-    pub transfer: Option<Transfer>,
-    /// The modification time of the newest delivered file.
-    pub newest_delivered: Option<i64>,
-    pub totals: Totals,
-    pub last_error: Option<String>,
-    /// Why files cannot be stored, until one is.
-    pub storage_fault: Option<String>,
-}
-
-impl Default for PeerRecord {
-    fn default() -> Self {
-        let (link, since, totals) = (LinkState::Down, Instant::now(), Totals::default());
-        Self {
-            link,
-            since,
-            transfer: None,
-            newest_delivered: None,
-            totals,
-            last_error: None,
-            storage_fault: None,
+impl fmt::Display for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{}: {} of {}",
+            self.file,
+            Size(self.sent_bytes),
+            Size(self.frame_bytes)
+        )?;
+        if let Some(seconds) = self.seconds_left {
+            write!(f, ", {} left", rough_duration(seconds))?;
         }
-    }
-}
-
-impl PeerRecord {
-    pub(crate) fn link(&self) -> LinkState {
-        self.link
-    }
-
-    pub(crate) fn set_link(&mut self, link: LinkState) {
-        if self.link != link {
-            (self.link, self.since, self.transfer) = (link, Instant::now(), None);
-        }
-    }
-
-    pub(crate) fn count_delivery(&mut self, original_bytes: u64, frame_bytes: u64) {
-        self.totals.delivered += 1;
-        self.totals.original_bytes += original_bytes;
-        self.totals.frame_bytes += frame_bytes;
-        self.storage_fault = None;
-    }
-
-    /// Adds this peer and its alarms to `status`.
-    pub(crate) fn report<'a>(&self, name: &str, status: &'a mut Status) -> &'a mut PeerStatus {
-        let link_seconds = self.since.elapsed().as_secs();
-        if self.link == LinkState::Down {
-            status.raise(
-                AlarmKind::LinkDown,
-                Some(name),
-                format!("the link is down, for {}", rough_duration(link_seconds)),
-            );
-        }
-        if let Some(fault) = &self.storage_fault {
-            status.raise(AlarmKind::Storage, Some(name), fault.clone());
-        }
-        status.last_error = status.last_error.take().or_else(|| self.last_error.clone());
-        let index = status.peers.len();
-        status.peers.push(PeerStatus {
-            name: name.to_owned(),
-            link: self.link,
-            link_seconds,
-            transfer: self.transfer.clone(),
-            newest_delivered_age_seconds: self
-                .newest_delivered
-                .map(|time| wall_seconds().saturating_sub(time).max(0) as u64),
-            totals: self.totals,
-            ratio: (self.totals.frame_bytes > 0)
-                .then(|| self.totals.original_bytes as f64 / self.totals.frame_bytes as f64),
-            last_error: self.last_error.clone(),
-            ..PeerStatus::default()
-        });
-        &mut status.peers[index]
+        Ok(())
     }
 }
 
@@ -207,12 +166,10 @@ impl AlarmKind {
         Self::WorkerStuck,
     ];
 
-    /// As monitoring plugins count: 1 is a warning, 2 is critical.
     pub(crate) fn severity(self) -> u8 {
-        if matches!(self, Self::LinkDown | Self::Storage | Self::WorkerStuck) {
-            2
-        } else {
-            1
+        match self {
+            Self::RadarSilent | Self::Paused | Self::BudgetSpent | Self::Hook => WARNING,
+            Self::LinkDown | Self::Storage | Self::WorkerStuck => CRITICAL,
         }
     }
 }
@@ -239,7 +196,7 @@ impl Status {
             .iter()
             .map(|alarm| alarm.kind.severity())
             .max()
-            .unwrap_or(0)
+            .unwrap_or(OK)
     }
 
     /// One line, for `systemctl status` and the top of a report.
@@ -260,105 +217,79 @@ impl Status {
         }
     }
 
-    /// Labelled facts about the daemon, for the terminal and the page.
-    pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
-        let budget = self.daily_budget_bytes.map_or_else(
-            || ", no budget".to_owned(),
-            |budget| format!(" of {}", Size(budget)),
-        );
-        let facts = [
-            (
-                "today",
-                self.bytes_today
-                    .map(|bytes| format!("{}{budget}", Size(bytes))),
-            ),
-            (
-                "spool",
-                self.spool_bytes.map(|bytes| Size(bytes).to_string()),
-            ),
-            ("radar quiet", self.radar_silent_seconds.map(rough_duration)),
-            (
-                "drops",
-                (self.role == Role::Ship).then(|| self.drops.to_string()),
-            ),
-            (
-                "last error",
-                self.last_error.clone().filter(|error| {
-                    !self
-                        .peers
-                        .iter()
-                        .any(|peer| peer.last_error.as_ref() == Some(error))
-                }),
-            ),
-        ];
+    pub(crate) fn facts(&self) -> Facts {
+        let mut facts = Facts::new();
+        if let Some(today) = self.bytes_today.map(Size) {
+            let fact = match self.daily_budget_bytes.map(Size) {
+                Some(budget) => format!("{today} of {budget}"),
+                None => format!("{today}, no budget"),
+            };
+            facts.push(("today", fact));
+        }
+        if let Some(bytes) = self.spool_bytes {
+            facts.push(("spool", Size(bytes).to_string()));
+        }
+        if let Some(seconds) = self.radar_silent_seconds {
+            facts.push(("radar quiet", rough_duration(seconds)));
+        }
+        if self.role == Role::Ship {
+            facts.push(("drops", self.drops.to_string()));
+        }
+        // A peer's error is shown with that peer.
+        if let Some(error) = &self.last_error
+            && !self
+                .peers
+                .iter()
+                .any(|peer| peer.last_error == self.last_error)
+        {
+            facts.push(("last error", error.clone()));
+        }
         facts
-            .into_iter()
-            .filter_map(|(label, fact)| Some((label, fact?)))
-            .collect()
     }
 }
 
 impl PeerStatus {
-    pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
-        let transfer = self.transfer.as_ref().map(|transfer| {
-            let left = transfer
-                .seconds_left
-                .map(|seconds| format!(", {} left", rough_duration(seconds)))
-                .unwrap_or_default();
-            format!(
-                "{}: {} of {}{left}",
-                transfer.file,
-                Size(transfer.sent_bytes),
-                Size(transfer.frame_bytes)
-            )
-        });
-        let ratio = self
-            .ratio
-            .map(|ratio| format!(", at {ratio:.1}:1"))
-            .unwrap_or_default();
-        let facts = [
-            (
-                "link",
-                Some(format!(
-                    "{}, for {}",
-                    label(&self.link),
-                    rough_duration(self.link_seconds)
-                )),
-            ),
-            (
-                "queue",
-                self.queue_files
-                    .zip(self.queue_bytes)
-                    .map(|(files, bytes)| format!("{files} ({} in the spool)", Size(bytes))),
-            ),
-            ("transfer", transfer),
-            (
-                "newest volume",
-                Some(self.newest_delivered_age_seconds.map_or_else(
-                    || "none yet".to_owned(),
-                    |age| format!("{} old", rough_duration(age)),
-                )),
-            ),
-            (
-                "delivered",
-                Some(format!("{}{ratio}", self.totals.delivered)),
-            ),
-            ("resyncs", Some(self.totals.resyncs.to_string())),
-            ("last error", self.last_error.clone()),
-        ];
+    pub(super) fn remaining_bytes(&self) -> u64 {
+        self.transfer.as_ref().map_or(0, Progress::remaining_bytes)
+    }
+
+    pub(crate) fn facts(&self) -> Facts {
+        let link = format!(
+            "{}, for {}",
+            label(&self.link),
+            rough_duration(self.link_seconds)
+        );
+        let mut facts = vec![("link", link)];
+        if let (Some(files), Some(bytes)) = (self.queue_files, self.queue_bytes) {
+            facts.push(("queue", format!("{files} ({} in the spool)", Size(bytes))));
+        }
+        if let Some(progress) = &self.transfer {
+            facts.push(("transfer", progress.to_string()));
+        }
+        let newest = match self.newest_delivered_age_seconds {
+            Some(age) => format!("{} old", rough_duration(age)),
+            None => "none yet".to_owned(),
+        };
+        facts.push(("newest volume", newest));
+        let mut delivered = self.totals.delivered.to_string();
+        if let Some(ratio) = self.ratio {
+            delivered += &format!(", at {ratio:.1}:1");
+        }
+        facts.push(("delivered", delivered));
+        facts.push(("resyncs", self.totals.resyncs.to_string()));
+        if let Some(error) = &self.last_error {
+            facts.push(("last error", error.clone()));
+        }
         facts
-            .into_iter()
-            .filter_map(|(label, fact)| Some((label, fact?)))
-            .collect()
     }
 }
 
 /// An enum's name as JSON spells it.
 pub(crate) fn label(value: &impl Serialize) -> String {
-    serde_json::to_value(value)
-        .ok()
-        .and_then(|json| json.as_str().map(str::to_owned))
-        .unwrap_or_default()
+    match serde_json::to_value(value) {
+        Ok(serde_json::Value::String(name)) => name,
+        _ => String::new(),
+    }
 }
 
 impl fmt::Display for Role {

@@ -29,21 +29,26 @@ pub(crate) fn bytes<const N: u64>() -> Size {
     Size(N)
 }
 
+/// In bytes a second. Below this even the heartbeats would not fit.
+const SLOWEST_RATE: f64 = 10.0;
+const TEN_YEARS: Duration = Duration::from_secs(3653 * 86_400);
+
 /// The number at the start of `text`, and the unit after it.
 fn split<'a>(text: &'a str, example: &str) -> Result<(f64, &'a str), String> {
     let text = text.trim();
-    let (number, unit) = text.split_at(
-        text.find(|character: char| !character.is_ascii_digit() && character != '.')
-            .unwrap_or(text.len()),
-    );
-    match (number.parse::<f64>(), unit.trim()) {
-        (_, unit) if unit.starts_with(',') => Err(format!(
-            "{text:?} has a comma, which could mean two things; write it like \"{example}\", with a point for decimals"
+    let unit =
+        text.trim_start_matches(|character: char| character.is_ascii_digit() || character == '.');
+    let number = text[..text.len() - unit.len()].parse::<f64>();
+    let unit = unit.trim();
+    let fix = format!("write it like \"{example}\"");
+    match number {
+        _ if unit.starts_with(',') => Err(format!(
+            "{text:?} has a comma, which could mean two things; {fix}, with a point for decimals"
         )),
-        (Ok(_), "") => Err(format!("{text:?} has no unit; write it like \"{example}\"")),
-        (Ok(number), unit) if number > 0.0 => Ok((number, unit)),
+        Ok(_) if unit.is_empty() => Err(format!("{text:?} has no unit; {fix}")),
+        Ok(number) if number > 0.0 => Ok((number, unit)),
         _ => Err(format!(
-            "{text:?} does not start with a number above zero; write it like \"{example}\""
+            "{text:?} does not start with a number above zero; {fix}"
         )),
     }
 }
@@ -53,13 +58,13 @@ impl FromStr for Size {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let (number, unit) = split(text, "500 MB")?;
-        let bytes = format!("{number} {unit}")
-            .parse::<bytesize::ByteSize>()
-            .ok()
-            .filter(|size| size.0 > 0);
-        bytes.map(|size| Self(size.0)).ok_or_else(|| {
-            format!("{text:?} is not a size; write it like \"500 MB\", in B, kB, MB, GB, KiB, MiB or GiB")
-        })
+        match format!("{number} {unit}").parse() {
+            Ok(bytesize::ByteSize(bytes @ 1..)) => Ok(Self(bytes)),
+            _ => Err(format!(
+                "{text:?} is not a size; \
+                 write it like \"500 MB\", in B, kB, MB, GB, KiB, MiB or GiB"
+            )),
+        }
     }
 }
 
@@ -79,15 +84,17 @@ impl FromStr for Rate {
             "B/s" => number * factor,
             _ => {
                 return Err(format!(
-                    "{text:?} is not a rate; write it like \"64 kbit/s\", in bit/s, kbit/s, Mbit/s, kB/s or MB/s"
+                    "{text:?} is not a rate; \
+                     write it like \"64 kbit/s\", in bit/s, kbit/s, Mbit/s, kB/s or MB/s"
                 ));
             }
         };
-        if bytes >= 10.0 {
+        if bytes >= SLOWEST_RATE {
             Ok(Self(bytes))
         } else {
             Err(format!(
-                "{text:?} is too slow to carry anything; write at least \"80 bit/s\", or use `uflink pause`"
+                "{text:?} is too slow to carry anything; \
+                 write at least \"80 bit/s\", or use `uflink pause`"
             ))
         }
     }
@@ -98,12 +105,14 @@ impl FromStr for Span {
 
     fn from_str(text: &str) -> Result<Self, String> {
         split(text, "30 s")?;
-        let duration = humantime::parse_duration(&text.split_whitespace().collect::<String>())
-            .ok()
-            .filter(|duration| duration.as_secs() <= 3653 * 86_400);
-        duration.map(Self).ok_or_else(|| {
-            format!("{text:?} is not a duration of up to ten years; write it like \"30 s\", in ms, s, min, h or days")
-        })
+        let without_spaces: String = text.split_whitespace().collect();
+        match humantime::parse_duration(&without_spaces) {
+            Ok(duration) if duration <= TEN_YEARS => Ok(Self(duration)),
+            _ => Err(format!(
+                "{text:?} is not a duration of up to ten years; \
+                 write it like \"30 s\", in ms, s, min, h or days"
+            )),
+        }
     }
 }
 
@@ -160,18 +169,14 @@ mod tests {
 
     #[test]
     fn units_are_read_as_people_write_them() {
-        assert_eq!(
-            ["64 kbit/s", "64kbps", "8 kB/s", " 0.064\u{a0}Mbit/s "].map(|text| text.parse()),
-            [const { Ok(Rate(8000.0)) }; 4]
-        );
-        assert_eq!(
-            ["1.5 MB", "512MiB"].map(|text| text.parse()),
-            [Ok(Size(1_500_000)), Ok(Size(512 << 20))]
-        );
-        assert_eq!(
-            ["90 s", "1min 30s", "1.5 min"].map(|text| text.parse()),
-            [const { Ok(Span(Duration::from_secs(90))) }; 3]
-        );
+        for text in ["64 kbit/s", "64kbps", "8 kB/s", " 0.064\u{a0}Mbit/s "] {
+            assert_eq!(text.parse(), Ok(Rate(8000.0)));
+        }
+        assert_eq!("1.5 MB".parse(), Ok(Size(1_500_000)));
+        assert_eq!("512MiB".parse(), Ok(Size(512 << 20)));
+        for text in ["90 s", "1min 30s", "1.5 min"] {
+            assert_eq!(text.parse(), Ok(Span(Duration::from_secs(90))));
+        }
     }
 
     #[test]

@@ -1,61 +1,83 @@
 //! Knowing whether any worker is stuck.
+//!
+//! This is the only state that threads share, since it must be readable when they do not answer.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
-
-use super::lock;
 
 /// What any piece of disk work may take, before its size is counted.
 const BASE_ALLOWANCE: Duration = Duration::from_secs(60);
 /// Several times what the slowest method needs on a slow CPU.
-const SECONDS_PER_MEGABYTE: u64 = 20;
+const ALLOWANCE_A_MEGABYTE: Duration = Duration::from_secs(20);
+/// A peer can claim any size.
+const MOST_MEGABYTES: u64 = 100_000;
+
+struct Deadline {
+    doing: &'static str,
+    at: Instant,
+}
 
 #[derive(Default)]
-struct Jobs {
-    next: u64,
-    deadlines: BTreeMap<u64, (&'static str, Instant)>,
+struct Deadlines {
+    next_number: u64,
+    by_number: BTreeMap<u64, Deadline>,
 }
 
-/// Workers declare each piece of blocking work. Waiting for the link is not work, so an outage never counts.
+/// Workers declare each piece of blocking work. Waiting for the link is not work, so an outage
+/// never counts.
 #[derive(Clone, Default)]
-pub(crate) struct Watchdog(Arc<Mutex<Jobs>>);
+pub(crate) struct Watchdog(Arc<Mutex<Deadlines>>);
 
 /// One piece of work, which ends when this is dropped.
-pub(crate) struct Job(Watchdog, u64);
+pub(crate) struct Watch {
+    watchdog: Watchdog,
+    number: u64,
+}
 
 impl Watchdog {
-    pub(crate) fn job(&self, name: &'static str, bytes: u64) -> Job {
-        self.job_within(
-            name,
-            BASE_ALLOWANCE
-                + Duration::from_secs((bytes / 1_000_000).min(100_000) * SECONDS_PER_MEGABYTE),
-        )
+    pub(crate) fn watch(&self, doing: &'static str, bytes: u64) -> Watch {
+        let megabytes = (bytes / 1_000_000).min(MOST_MEGABYTES) as u32;
+        self.watch_for(doing, BASE_ALLOWANCE + ALLOWANCE_A_MEGABYTE * megabytes)
     }
 
-    fn job_within(&self, name: &'static str, allowance: Duration) -> Job {
-        let mut jobs = lock(&self.0);
-        let number = jobs.next;
-        jobs.next += 1;
-        jobs.deadlines
-            .insert(number, (name, Instant::now() + allowance));
-        Job(self.clone(), number)
+    fn watch_for(&self, doing: &'static str, allowance: Duration) -> Watch {
+        let mut deadlines = self.deadlines();
+        let number = deadlines.next_number;
+        deadlines.next_number += 1;
+        deadlines.by_number.insert(
+            number,
+            Deadline {
+                doing,
+                at: Instant::now() + allowance,
+            },
+        );
+        Watch {
+            watchdog: self.clone(),
+            number,
+        }
     }
 
-    /// The name of a job that has overrun its allowance.
+    /// What a worker that has overrun its allowance is doing.
     pub(crate) fn stuck(&self) -> Option<&'static str> {
         let now = Instant::now();
-        lock(&self.0)
-            .deadlines
+        let deadlines = self.deadlines();
+        let overdue = deadlines
+            .by_number
             .values()
-            .find(|&&(_, deadline)| deadline <= now)
-            .map(|&(name, _)| name)
+            .find(|deadline| deadline.at <= now)?;
+        Some(overdue.doing)
+    }
+
+    /// No change to the map can be left half made, so a poisoned lock is still sound.
+    fn deadlines(&self) -> MutexGuard<'_, Deadlines> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Drop for Job {
+impl Drop for Watch {
     fn drop(&mut self) {
-        lock(&self.0.0).deadlines.remove(&self.1);
+        self.watchdog.deadlines().by_number.remove(&self.number);
     }
 }
 
@@ -64,11 +86,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_an_overdue_job_is_stuck_and_only_until_it_ends() {
+    fn only_overdue_work_is_stuck_and_only_until_it_ends() {
         let watchdog = Watchdog::default();
-        let _long = watchdog.job("encoding", 20_000_000);
+        let _long = watchdog.watch("encoding", 20_000_000);
         assert_eq!(watchdog.stuck(), None);
-        let overdue = watchdog.job_within("scanning", Duration::ZERO);
+        let overdue = watchdog.watch_for("scanning", Duration::ZERO);
         assert_eq!(watchdog.stuck(), Some("scanning"));
         drop(overdue);
         assert_eq!(watchdog.stuck(), None);

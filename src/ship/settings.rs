@@ -9,12 +9,15 @@ use toml::Spanned;
 
 use crate::codec::GridShape;
 use crate::codec::{DEFAULT_MAX_FILE_SIZE, Method};
-use crate::link::{FileName, Fingerprint, Order, PeerName};
+use crate::link::{FileName, Fingerprint, PeerName};
 use crate::products::reduce::Profile;
 use crate::service::http::Web;
 use crate::service::settings::{Address, SettingsError, SettingsFile};
 use crate::service::status::Role;
 use crate::service::units::{Rate, Size, Span, bytes, seconds};
+
+const USUAL_LINK_TIMEOUT: Duration = Duration::from_secs(180);
+const LINK_TIMEOUT_SECONDS: std::ops::RangeInclusive<u64> = 1..=3600;
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -50,7 +53,7 @@ pub(crate) struct ShipSettings {
     pub mode: Mode,
     #[serde(rename = "profile")]
     profile_name: Option<Spanned<PathBuf>>,
-    #[serde(skip)]
+    #[serde(skip, default = "Profile::assimilation")]
     pub profile: Profile,
     #[serde(default)]
     pub alerts: bool,
@@ -63,6 +66,14 @@ pub(crate) struct Shore {
     pub name: Spanned<PeerName>,
     pub address: Address,
     pub fingerprint: Fingerprint,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Order {
+    #[default]
+    NewestFirst,
+    OldestFirst,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -106,43 +117,37 @@ impl ShipSettings {
     pub(crate) fn load(path: &Path) -> Result<Self, SettingsError> {
         let file = SettingsFile::read(path)?;
         let mut settings: Self = file.parse_as(Role::Ship)?;
-        (settings.watch, settings.state, settings.key) = (
-            file.resolve(&settings.watch),
-            file.resolve(&settings.state),
-            file.key_path(&settings.key),
-        );
-        if settings.watch.starts_with(&settings.state) {
-            return Err(SettingsError(format!(
-                "{}: `watch` lies in `state`, which is uflink's own; give them separate folders",
-                path.display()
-            )));
+        settings.watch = file.resolve(&settings.watch);
+        settings.state = file.resolve(&settings.state);
+        settings.key = file.key_path(&settings.key);
+        settings.validate(&file)?;
+        if let Some(name) = &settings.profile_name {
+            let profile = load_profile(name.get_ref(), &file.resolve(name.get_ref()));
+            settings.profile = profile.map_err(|error| file.error(name.span(), error))?;
         }
-        if settings.shores.get_ref().is_empty() {
-            return Err(file.error(
-                settings.shores.span(),
-                "no shore is listed; add one with its name, address and fingerprint",
-            ));
+        Ok(settings)
+    }
+
+    fn validate(&self, file: &SettingsFile) -> Result<(), SettingsError> {
+        if self.watch.starts_with(&self.state) {
+            let mistake = "`watch` lies in `state`, which is uflink's own";
+            return Err(file.file_error(format!("{mistake}; give them separate folders")));
+        }
+        if self.shores.get_ref().is_empty() {
+            let message = "no shore is listed; add one with its name, address and fingerprint";
+            return Err(file.error(self.shores.span(), message));
         }
         file.all_different(
-            settings.shores().map(|shore| &shore.name),
+            self.shores().map(|shore| &shore.name),
             "give each shore its own name",
         )?;
-        if let Some(timeout) = settings
-            .link_timeout
-            .as_ref()
-            .filter(|timeout| !(1..=3600).contains(&timeout.get_ref().0.as_secs()))
+        if let Some(timeout) = &self.link_timeout
+            && !LINK_TIMEOUT_SECONDS.contains(&timeout.get_ref().0.as_secs())
         {
-            return Err(file.error(
-                timeout.span(),
-                "this is out of range; write from \"1 s\" to \"1 h\"",
-            ));
+            let message = "this is out of range; write from \"1 s\" to \"1 h\"";
+            return Err(file.error(timeout.span(), message));
         }
-        settings.profile = match &settings.profile_name {
-            None => load_profile(Path::new("assimilation"), Path::new(""))?,
-            Some(name) => load_profile(name.get_ref(), &file.resolve(name.get_ref()))
-                .map_err(|error| file.error(name.span(), error))?,
-        };
-        Ok(settings)
+        Ok(())
     }
 
     pub(crate) fn shores(&self) -> impl Iterator<Item = &Shore> {
@@ -152,13 +157,17 @@ impl ShipSettings {
     pub(crate) fn link_timeout(&self) -> Duration {
         self.link_timeout
             .as_ref()
-            .map_or(Duration::from_secs(180), |timeout| timeout.get_ref().0)
+            .map_or(USUAL_LINK_TIMEOUT, |timeout| timeout.get_ref().0)
     }
 
     pub(crate) fn wants(&self, name: &FileName) -> bool {
-        let any = |globs: &Vec<Glob>| globs.iter().any(|glob| glob.matches(name));
-        let is_temporary = name.as_bytes().starts_with(b".") || name.as_bytes().ends_with(b".tmp");
-        self.include.as_ref().is_none_or(any) && !self.exclude.as_ref().map_or(is_temporary, any)
+        let any_matches = |globs: &[Glob]| globs.iter().any(|glob| glob.matches(name));
+        let is_included = self.include.as_deref().is_none_or(any_matches);
+        let is_excluded = match &self.exclude {
+            Some(globs) => any_matches(globs),
+            None => name.as_bytes().starts_with(b".") || name.as_bytes().ends_with(b".tmp"),
+        };
+        is_included && !is_excluded
     }
 
     pub(crate) fn grid_of(&self, name: &FileName) -> Option<GridShape> {
@@ -175,7 +184,8 @@ pub(crate) fn load_profile(name: &Path, path: &Path) -> Result<Profile, Settings
         Some(profile) => Ok(profile),
         None if path.is_file() => SettingsFile::read(path)?.parse(),
         None => Err(SettingsError(format!(
-            "{name:?} is neither a built-in profile nor a file; write \"assimilation\", or the path of a profile"
+            "{name:?} is neither a built-in profile nor a file; \
+             write \"assimilation\", or the path of a profile"
         ))),
     }
 }

@@ -1,135 +1,163 @@
-//! Publishing one ship's files exactly once.
-//!
-//! A file is staged and synced, entered in the ledger, and only then renamed into the
-//! inbox. After a crash, a staged file that the ledger lists is renamed and any other is
-//! discarded, so a file appears once even if a consumer takes it at once.
+//! The steps of a publication, on the disk. The core's `Ledger` explains their order.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use rustix::fs::{CWD, RenameFlags};
 use rustix::io::Errno;
-use serde::{Deserialize, Serialize};
-use tracing::error;
 
-use super::hook::{Call, Hooks};
+use super::core::{Call, CallId, Kind, Number, Publication, Slot};
+use super::hook::CallRecords;
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::service::durable;
 use crate::service::journal::Journal;
 use crate::service::status::label;
 
-/// About half a year of volumes.
-const LEDGER_ENTRIES: u64 = 50_000;
-
-/// Each has a folder of its own, so that a reduced volume is never mistaken for an original.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(super) enum Kind {
-    Exact,
-    Reduced,
-    Alerts,
-}
-
-impl Kind {
-    pub(super) const ALL: [Self; 3] = [Self::Exact, Self::Reduced, Self::Alerts];
-
-    pub(super) fn folder(self, inbox: &Path, ship: &PeerName) -> PathBuf {
-        inbox.join(if self == Self::Exact {
-            ship.to_string()
-        } else {
-            format!("{ship}.{}", label(&self))
-        })
-    }
-}
-
 pub(super) struct Inbox {
     root: PathBuf,
     ship: PeerName,
-    /// In the state folder, and for when that is on another mount, in the inbox.
-    stages: [PathBuf; 2],
-    /// Each published file, with its number.
-    ledger: Journal<FileId, u64>,
-    next_number: u64,
-    hooks: Arc<Hooks>,
+    stage_in_state: PathBuf,
+    /// For when the state folder is on another mount.
+    stage_in_inbox: PathBuf,
+    ledger: Journal<FileId, Number>,
+    calls: CallRecords,
 }
 
 impl Inbox {
-    pub(super) fn open(root: PathBuf, state: &Path, ship: PeerName, hooks: Arc<Hooks>) -> Self {
-        let ledger = Journal::<FileId, u64>::open(state.join("ledger.journal"));
-        let next_number = ledger.entries().values().max().map_or(0, |last| last + 1);
-        let stages = [
-            state.join("staged"),
-            root.join(".staged").join(ship.as_str()),
-        ];
-        let inbox = Self {
+    pub(super) fn open(root: PathBuf, berth: &Path, ship: PeerName, calls: CallRecords) -> Self {
+        Self {
+            stage_in_state: berth.join("staged"),
+            stage_in_inbox: root.join(".staged").join(ship.as_str()),
+            ledger: Journal::open(berth.join("ledger.journal")),
             root,
             ship,
-            stages,
-            ledger,
-            next_number,
-            hooks,
-        };
-        for staged in inbox.stages.iter().flat_map(|stage| durable::list(stage)) {
-            let id = staged
-                .file_stem()
-                .and_then(|stem| stem.to_str()?.parse().ok());
-            match id.map(|id| inbox.has_published(id)) {
-                Some(Err(error)) => {
-                    error!(ship = %inbox.ship, "cannot publish a file that was staged before the restart: {error}; trying again when the ship offers it")
-                }
-                _ => _ = fs::remove_dir_all(staged),
-            }
+            calls,
         }
-        inbox
     }
 
-    /// Also finishes a publication that was interrupted.
-    pub(super) fn has_published(&self, id: FileId) -> io::Result<bool> {
-        let Some(&number) = self.ledger.entries().get(&id) else {
-            return Ok(false);
-        };
-        for (stage, kind) in self
-            .stages
-            .iter()
-            .flat_map(|stage| Kind::ALL.map(|kind| (stage, kind)))
-        {
-            let folder = staging_folder(stage, id, kind);
-            for staged in durable::list(&folder) {
-                self.reveal(&staged, kind, number)?;
+    pub(super) fn ledger(&self) -> &BTreeMap<FileId, Number> {
+        self.ledger.entries()
+    }
+
+    /// Lists the slots that are in use, and removes whatever is not one.
+    pub(super) fn sweep_stages(&self) -> Vec<Slot> {
+        let mut slots = BTreeSet::new();
+        for folder in self.stages().into_iter().flat_map(durable::list) {
+            match slot_of(&folder) {
+                Some(slot) => drop(slots.insert(slot)),
+                None => drop(fs::remove_dir_all(folder)),
             }
+        }
+        slots.into_iter().collect()
+    }
+
+    pub(super) fn stage(&mut self, publication: &Publication) -> io::Result<()> {
+        // An entry that failed may still have reached the disk. It would vouch for half a file.
+        self.ledger.settle()?;
+        let folder = slot_folder(self.stage_for(publication.slot.kind)?, publication.slot);
+        durable::create_folder(&folder)?;
+        let mut file = File::create(folder.join(publication.name.as_os_str()))?;
+        file.write_all(&publication.bytes)?;
+        if let Some(time) = publication.modified.and_then(system_time) {
+            file.set_modified(time)?;
+        }
+        file.sync_all()?;
+        durable::sync_folder(&folder)
+    }
+
+    pub(super) fn enter(&mut self, id: FileId, number: Number) -> io::Result<()> {
+        self.ledger.insert(vec![(id, number)])
+    }
+
+    pub(super) fn forget_before(&mut self, oldest: Number) {
+        self.ledger.retain(|_, number| *number >= oldest);
+    }
+
+    pub(super) fn discard(&mut self, slot: Slot) {
+        // While the ledger may list the file, the staged copy is what makes that true.
+        if self.ledger.settle().is_err() {
+            return;
+        }
+        for stage in self.stages() {
+            // Whatever stays is discarded at the next start.
+            let _ = fs::remove_dir_all(slot_folder(stage, slot));
+        }
+    }
+
+    /// Adds a call to `owed` as soon as its file is in the inbox, even if a later step fails.
+    pub(super) fn reveal(
+        &self,
+        slot: Slot,
+        number: Number,
+        is_called: bool,
+        owed: &mut Vec<(CallId, Call)>,
+    ) -> io::Result<()> {
+        let target = slot.kind.folder(&self.root, &self.ship);
+        let call = if is_called {
+            Some(CallId::new(number, &self.ship))
+        } else {
+            None
+        };
+        for stage in self.stages() {
+            let folder = slot_folder(stage, slot);
+            for staged in staged_files(&folder)? {
+                durable::create_folder(&target)?;
+                owed.extend(self.move_in(&staged, slot.kind, call.as_ref())?);
+                durable::sync_folder(&target)?;
+                durable::sync_folder(&folder)?;
+            }
+            // An empty slot does no harm.
             let _ = fs::remove_dir(folder);
         }
-        Ok(true)
+        Ok(())
     }
 
-    pub(super) fn publish(
-        &mut self,
-        id: FileId,
+    /// Renames a staged file into the inbox, under another name if its own is taken.
+    fn move_in(
+        &self,
+        staged: &Path,
         kind: Kind,
-        name: &FileName,
-        bytes: &[u8],
-        modified: Option<Modified>,
-    ) -> io::Result<()> {
-        let folder = staging_folder(self.stage_for(kind)?, id, kind);
-        let number = self.next_number;
-        let committed = stage(&folder, name, bytes, modified)
-            .and_then(|()| self.ledger.insert(vec![(id, number)]));
-        // An append that failed may still have reached the disk. The staged file is what makes that safe.
-        if committed.is_err() && self.ledger.settle().is_ok() {
-            let _ = fs::remove_dir_all(&folder);
+        call_id: Option<&CallId>,
+    ) -> io::Result<Option<(CallId, Call)>> {
+        let own_name = staged.file_name().unwrap_or_default().as_bytes().to_vec();
+        let own_name = FileName::try_from(own_name).map_err(io::Error::other)?;
+        for name in own_name.alternatives() {
+            let call = Call {
+                ship: self.ship.clone(),
+                kind,
+                name,
+            };
+            let target = call.file(&self.root);
+            if target.symlink_metadata().is_ok() {
+                // The same file is already there when the ledger was lost and the inbox was not.
+                if is_same_file(staged, &target)? {
+                    fs::remove_file(staged)?;
+                    return Ok(None);
+                }
+                continue;
+            }
+            // Recorded before the file appears, so that no crash can lose the call.
+            if let Some(id) = call_id {
+                self.calls.save(id, &call)?;
+            }
+            match rename_unless_taken(staged, &target) {
+                Ok(()) => return Ok(call_id.map(|id| (id.clone(), call))),
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+                Err(error) => return Err(error),
+            }
         }
-        committed?;
-        self.next_number += 1;
-        if number.is_multiple_of(1000) {
-            self.ledger
-                .retain(|_, entry| *entry + LEDGER_ENTRIES > number);
-        }
-        self.has_published(id).map(drop)
+        Err(io::Error::other(
+            "every name that the file could have is taken",
+        ))
+    }
+
+    fn stages(&self) -> [&Path; 2] {
+        [&self.stage_in_state, &self.stage_in_inbox]
     }
 
     /// A rename cannot cross mounts, and only trying tells where those are. The kernel
@@ -137,127 +165,113 @@ impl Inbox {
     fn stage_for(&self, kind: Kind) -> io::Result<&Path> {
         let target = kind.folder(&self.root, &self.ship);
         durable::create_folder(&target)?;
-        durable::create_folder(&self.stages[0])?;
-        let crosses = fs::rename(self.stages[0].join("absent"), target.join("absent"))
-            .is_err_and(|error| error.kind() == io::ErrorKind::CrossesDevices);
-        Ok(&self.stages[usize::from(crosses)])
-    }
-
-    /// Renames a staged file into the inbox, under another name if its own is taken.
-    fn reveal(&self, staged: &Path, kind: Kind, number: u64) -> io::Result<()> {
-        let folder = kind.folder(&self.root, &self.ship);
-        let name = FileName::try_from(staged.file_name().unwrap_or_default().as_bytes().to_vec())
-            .map_err(io::Error::other)?;
-        durable::create_folder(&folder)?;
-        for name in std::iter::once(name.clone()).chain((2..).map(|copy| name.numbered(copy))) {
-            let target = folder.join(name.as_os_str());
-            if let Ok(existing) = target.symlink_metadata() {
-                // The same file is already there when the ledger was lost and the inbox was not.
-                if existing.is_file()
-                    && existing.len() == staged.metadata()?.len()
-                    && fs::read(&target).ok() == Some(fs::read(staged)?)
-                {
-                    return fs::remove_file(staged);
-                }
-                continue;
-            }
-            let call = self.hooks.prepare(
-                number,
-                Call {
-                    ship: self.ship.clone(),
-                    kind,
-                    name,
-                },
-            )?;
-            match rustix::fs::renameat_with(CWD, staged, CWD, &target, RenameFlags::NOREPLACE) {
-                Err(Errno::EXIST) => continue,
-                // NFS lacks the flag. The name was free a moment ago.
-                Err(Errno::INVAL | Errno::NOSYS) => fs::rename(staged, &target)?,
-                renamed => renamed?,
-            }
-            self.hooks.release(call);
-            return durable::sync_folder(&folder)
-                .and_then(|()| durable::sync_folder(staged.parent().unwrap_or(staged)));
+        durable::create_folder(&self.stage_in_state)?;
+        match fs::rename(self.stage_in_state.join("absent"), target.join("absent")) {
+            Err(error) if error.kind() == ErrorKind::CrossesDevices => Ok(&self.stage_in_inbox),
+            _ => Ok(&self.stage_in_state),
         }
-        Ok(())
     }
 }
 
-fn staging_folder(stage: &Path, id: FileId, kind: Kind) -> PathBuf {
-    stage.join(format!("{id}.{}", label(&kind)))
+fn slot_folder(stage: &Path, slot: Slot) -> PathBuf {
+    stage.join(format!("{}.{}", slot.id, label(&slot.kind)))
 }
 
-/// Leaves nothing behind if it fails, since a full disk needs the room.
-fn stage(
-    folder: &Path,
-    name: &FileName,
-    bytes: &[u8],
-    modified: Option<Modified>,
-) -> io::Result<()> {
-    let write = || {
-        durable::create_folder(folder)?;
-        let mut file = File::create(folder.join(name.as_os_str()))?;
-        file.write_all(bytes)?;
-        if let Some(time) = modified.and_then(system_time) {
-            file.set_modified(time)?;
+fn slot_of(folder: &Path) -> Option<Slot> {
+    let id = durable::parse_stem(folder)?;
+    let kind = Kind::ALL
+        .into_iter()
+        .find(|kind| durable::has_extension(folder, &label(kind)))?;
+    Some(Slot { id, kind })
+}
+
+/// A slot that cannot be read must not pass for an empty one, or its file would count as published.
+fn staged_files(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    match fs::read_dir(folder) {
+        Ok(entries) => entries.map(|entry| Ok(entry?.path())).collect(),
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            Ok(Vec::new())
         }
-        file.sync_all()?;
-        durable::sync_folder(folder)
+        Err(error) => Err(error),
+    }
+}
+
+fn is_same_file(staged: &Path, other: &Path) -> io::Result<bool> {
+    let Ok(details) = other.symlink_metadata() else {
+        return Ok(false);
     };
-    write().inspect_err(|_| _ = fs::remove_dir_all(folder))
+    if !details.is_file() || details.len() != staged.metadata()?.len() {
+        return Ok(false);
+    }
+    Ok(fs::read(other).ok() == Some(fs::read(staged)?))
+}
+
+fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
+    match rustix::fs::renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+        // NFS lacks the flag. The name was free a moment ago.
+        Err(Errno::INVAL | Errno::NOSYS) => fs::rename(from, to),
+        outcome => Ok(outcome?),
+    }
 }
 
 fn system_time(modified: Modified) -> Option<SystemTime> {
-    let (epoch, seconds) = (
-        SystemTime::UNIX_EPOCH,
-        Duration::from_secs(modified.seconds.unsigned_abs()),
-    );
+    let seconds = Duration::from_secs(modified.seconds.unsigned_abs());
     let whole = if modified.seconds < 0 {
-        epoch.checked_sub(seconds)
+        SystemTime::UNIX_EPOCH.checked_sub(seconds)?
     } else {
-        epoch.checked_add(seconds)
+        SystemTime::UNIX_EPOCH.checked_add(seconds)?
     };
-    whole?.checked_add(Duration::from_nanos(modified.nanoseconds.into()))
+    whole.checked_add(Duration::from_nanos(modified.nanoseconds.into()))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    #[test]
-    fn after_a_crash_a_staged_file_appears_only_if_the_ledger_lists_it() {
-        let folder = tempfile::tempdir().unwrap();
-        let (root, state) = (folder.path().join("inbox"), folder.path().join("state"));
-        let open = || {
-            Inbox::open(
-                root.clone(),
-                &state,
-                "ship".to_owned().try_into().unwrap(),
-                Arc::new(Hooks::new(state.join("hooks"))),
-            )
+    fn open(folder: &Path) -> Inbox {
+        let state = folder.join("state");
+        let ship = "ship".to_owned().try_into().unwrap();
+        Inbox::open(folder.join("inbox"), &state, ship, CallRecords::new(&state))
+    }
+
+    fn stage(inbox: &mut Inbox, name: &str) -> Slot {
+        let slot = Slot {
+            id: FileId::of(name.as_bytes()),
+            kind: Kind::Exact,
         };
-        let mut inbox = open();
-        for name in ["listed", "unlisted"] {
-            let staging =
-                staging_folder(&inbox.stages[0], FileId::of(name.as_bytes()), Kind::Exact);
-            stage(
-                &staging,
-                &name.as_bytes().to_vec().try_into().unwrap(),
-                b"content",
-                None,
-            )
-            .unwrap();
-        }
+        let name = name.as_bytes().to_vec().try_into().unwrap();
         inbox
-            .ledger
-            .insert(vec![(FileId::of(b"listed"), 0)])
+            .stage(&Publication {
+                slot,
+                name,
+                bytes: "content".into(),
+                modified: None,
+            })
             .unwrap();
-        let inbox = open();
+        slot
+    }
+
+    #[test]
+    fn staged_files_and_the_ledger_outlast_a_crash() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut inbox = open(folder.path());
+        let listed = stage(&mut inbox, "listed");
+        let unlisted = stage(&mut inbox, "unlisted");
+        inbox.enter(listed.id, Number(0)).unwrap();
+
+        let mut inbox = open(folder.path());
         assert_eq!(
-            durable::list(&root.join("ship")),
-            [root.join("ship/listed")]
+            BTreeSet::from_iter(inbox.sweep_stages()),
+            [listed, unlisted].into()
         );
-        assert!(durable::list(&inbox.stages[0]).is_empty());
-        assert!(!inbox.has_published(FileId::of(b"unlisted")).unwrap());
+        assert_eq!(*inbox.ledger(), [(listed.id, Number(0))].into());
+
+        inbox
+            .reveal(listed, Number(0), false, &mut Vec::new())
+            .unwrap();
+        inbox.discard(unlisted);
+        let published = durable::list(&folder.path().join("inbox/ship"));
+        assert_eq!(published, [folder.path().join("inbox/ship/listed")]);
+        assert_eq!(inbox.sweep_stages(), []);
     }
 }

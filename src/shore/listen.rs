@@ -6,84 +6,107 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::net::{TcpListener, TcpStream};
-use tokio::task::{AbortHandle, JoinSet};
-use tracing::warn;
+use tokio::sync::watch;
+use tokio::task::AbortHandle;
 
-use super::{Shore, session};
-use crate::link::{Connection, LinkError, Metered, Traffic, tls};
-use crate::service::lock;
+use super::core::{Event, Mishap};
+use super::crew::Registry;
+use super::serve::Visit;
+use super::settings::ShoreSettings;
+use crate::link::{Connection, ConnectionId, Identity, LinkError, Meter, Metered, tls};
+use crate::service::engine::Mailbox;
+use crate::service::tasks::Tasks;
 
 const MOST_HANDSHAKES: usize = 128;
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
+/// Accepting fails when the process is out of descriptors, and trying at once would spin.
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
 
-pub(super) async fn run(listener: TcpListener, shore: Arc<Shore>) -> anyhow::Result<()> {
-    let (mut handshakes, mut by_age) = (JoinSet::new(), VecDeque::<(IpAddr, AbortHandle)>::new());
-    loop {
-        let (stream, peer) = match listener.accept().await {
-            Ok(accepted) => accepted,
+#[derive(Clone)]
+pub(super) struct Listener {
+    pub identity: Identity,
+    pub settings: watch::Receiver<Arc<ShoreSettings>>,
+    pub registry: Registry,
+    pub core: Mailbox<Event>,
+    pub tasks: Tasks,
+}
+
+struct Handshake {
+    address: IpAddr,
+    task: AbortHandle,
+}
+
+impl Listener {
+    pub(super) async fn run(self, socket: TcpListener) {
+        let mut last_connection = ConnectionId::default();
+        let mut handshakes = VecDeque::new();
+        loop {
+            let (stream, address) = match socket.accept().await {
+                Ok(accepted) => accepted,
+                Err(error) => {
+                    self.core
+                        .send(Event::Mishap(Mishap::Accepting(error.to_string())))
+                        .await;
+                    tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+                    continue;
+                }
+            };
+            make_room(&mut handshakes);
+            let greeting = self
+                .clone()
+                .greet(stream, address, last_connection.advance());
+            let task = self.tasks.spawn("greeting a ship", greeting);
+            handshakes.push_back(Handshake {
+                address: address.ip(),
+                task,
+            });
+        }
+    }
+
+    async fn greet(self, stream: TcpStream, address: SocketAddr, id: ConnectionId) {
+        let meter = Meter::default();
+        let keys = self.settings.borrow().keys().map(|(key, _)| key).collect();
+        let handshake = tls::accept(Metered::new(stream, meter.clone()), &self.identity, keys);
+        let outcome = tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake).await;
+        match outcome.unwrap_or(Err(LinkError::Silent(HANDSHAKE_TIMEOUT))) {
+            Ok((stream, key)) => {
+                let visit = Visit {
+                    id,
+                    connection: Connection::new(stream, meter),
+                    talk: self.registry.add_connection(id),
+                    core: self.core,
+                };
+                // In a task of its own, it no longer counts as a handshake.
+                self.tasks
+                    .spawn("talking to a ship", visit.run(key, address));
+            }
+            // Port checks connect and say nothing.
+            Err(_) if meter.take().is_none_or(|traffic| traffic.read == 0) => {}
             Err(error) => {
-                complain(&shore, &format!("cannot accept a connection: {error}"));
-                tokio::time::sleep(Duration::from_millis(100)).await;
-                continue;
+                self.core
+                    .send(Event::Mishap(Mishap::Handshake(address.ip(), error)))
+                    .await
             }
-        };
-        while handshakes.try_join_next().is_some() {}
-        by_age.retain(|(_, handshake)| !handshake.is_finished());
-        if by_age.len() >= MOST_HANDSHAKES {
-            // The oldest from the busiest address goes, so that strangers cannot keep a ship out by idling.
-            let crowd =
-                |address: IpAddr| by_age.iter().filter(|(other, _)| *other == address).count();
-            let victim = (0..by_age.len())
-                .rev()
-                .max_by_key(|&index| crowd(by_age[index].0));
-            victim
-                .and_then(|index| by_age.remove(index))
-                .inspect(|(_, handshake)| handshake.abort());
         }
-        by_age.push_back((
-            peer.ip(),
-            handshakes.spawn(greet(stream, peer, shore.clone())),
-        ));
     }
 }
 
-async fn greet(stream: TcpStream, peer: SocketAddr, shore: Arc<Shore>) {
-    let (traffic, keys) = (
-        Arc::new(Traffic::default()),
-        shore.settings().keys().map(|(key, _)| key).collect(),
-    );
-    let handshake = tls::accept(Metered::new(stream, traffic.clone()), &shore.identity, keys);
-    match tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake)
-        .await
-        .unwrap_or(Err(LinkError::Silent(HANDSHAKE_TIMEOUT)))
-    {
-        Ok((stream, key)) => {
-            _ = tokio::spawn(session::run(
-                shore,
-                key,
-                peer,
-                Connection::new(stream),
-                traffic,
-            ))
-        }
-        // Port checks connect and say nothing.
-        Err(_) if traffic.read() == 0 => {}
-        Err(error @ (LinkError::UnknownKey(_) | LinkError::KeyRefused)) => {
-            let complaint = format!("refused {}: {error}", peer.ip());
-            if lock(&shore.key_hush).allows(&complaint) {
-                warn!("{complaint}");
-            }
-            *lock(&shore.last_error) = Some(complaint);
-        }
-        Err(error) => complain(
-            &shore,
-            &format!("a handshake with {} failed: {error}", peer.ip()),
-        ),
+/// The oldest from the busiest address goes, so that strangers cannot keep a ship out by idling.
+fn make_room(handshakes: &mut VecDeque<Handshake>) {
+    handshakes.retain(|handshake| !handshake.task.is_finished());
+    if handshakes.len() < MOST_HANDSHAKES {
+        return;
     }
-}
-
-fn complain(shore: &Shore, complaint: &str) {
-    if lock(&shore.noise_hush).allows(complaint) {
-        warn!("{complaint}");
+    let crowd = |index: &usize| {
+        let address = handshakes[*index].address;
+        handshakes
+            .iter()
+            .filter(|other| other.address == address)
+            .count()
+    };
+    // Of equals, the last one seen is chosen, so the search runs from newest to oldest.
+    let oldest_of_busiest = (0..handshakes.len()).rev().max_by_key(crowd);
+    if let Some(handshake) = oldest_of_busiest.and_then(|index| handshakes.remove(index)) {
+        handshake.task.abort();
     }
 }

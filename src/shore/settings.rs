@@ -46,68 +46,69 @@ impl ShoreSettings {
     pub(crate) fn load(path: &Path) -> Result<Self, SettingsError> {
         let file = SettingsFile::read(path)?;
         let mut settings: Self = file.parse_as(Role::Shore)?;
-        (settings.inbox, settings.state, settings.key) = (
-            file.resolve(&settings.inbox),
-            file.resolve(&settings.state),
-            file.key_path(&settings.key),
-        );
+        settings.inbox = file.resolve(&settings.inbox);
+        settings.state = file.resolve(&settings.state);
+        settings.key = file.key_path(&settings.key);
         settings.folder = file.resolve(Path::new(""));
         if settings.inbox.starts_with(&settings.state)
             || settings.state.starts_with(&settings.inbox)
         {
+            let path = path.display();
             return Err(SettingsError(format!(
-                "{}: `inbox` and `state` overlap; give them separate folders",
-                path.display()
+                "{path}: `inbox` and `state` overlap; give them separate folders"
             )));
         }
-        file.all_different(
-            settings.ships.iter().map(|ship| &ship.name),
-            "give each ship its own name, and list a second key under `fingerprints`",
-        )?;
-        file.all_different(
-            settings.ships.iter().flat_map(|ship| &ship.fingerprints),
-            "give each ship its own key",
-        )?;
-        if let Some(ship) = settings
-            .ships
-            .iter()
-            .find(|ship| ship.fingerprints.is_empty())
+        settings.check_ships(&file)?;
+        if let Some(command) = &settings.post_delivery
+            && command.get_ref().is_empty()
         {
-            return Err(file.error(
-                ship.name.span(),
-                "this ship has no fingerprint; paste the line that `uflink keygen` printed on it",
-            ));
-        }
-        if let Some(command) = settings
-            .post_delivery
-            .as_ref()
-            .filter(|command| command.get_ref().is_empty())
-        {
-            return Err(file.error(
-                command.span(),
-                "the list is empty; write the program and its arguments, like [\"pqinsert\", \"{path}\"]",
-            ));
+            let advice = "the list is empty; \
+                          write the program and its arguments, like [\"pqinsert\", \"{path}\"]";
+            return Err(file.error(command.span(), advice));
         }
         Ok(settings)
     }
 
+    fn check_ships(&self, file: &SettingsFile) -> Result<(), SettingsError> {
+        let names = self.ships.iter().map(|ship| &ship.name);
+        file.all_different(
+            names,
+            "give each ship its own name, and list a second key under `fingerprints`",
+        )?;
+        let keys = self.ships.iter().flat_map(|ship| &ship.fingerprints);
+        file.all_different(keys, "give each ship its own key")?;
+        if let Some(ship) = self.ships.iter().find(|ship| ship.fingerprints.is_empty()) {
+            let advice = "this ship has no fingerprint; \
+                          paste the line that `uflink keygen` printed on it";
+            return Err(file.error(ship.name.span(), advice));
+        }
+        Ok(())
+    }
+
     pub(crate) fn post_delivery(&self) -> Option<&[String]> {
-        self.post_delivery
-            .as_ref()
-            .map(|command| &command.get_ref()[..])
+        Some(self.post_delivery.as_ref()?.get_ref())
+    }
+
+    pub(crate) fn ship_names(&self) -> impl Iterator<Item = &PeerName> {
+        self.ships.iter().map(|ship| ship.name.get_ref())
     }
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = (Fingerprint, &PeerName)> {
         self.ships.iter().flat_map(|ship| {
+            let name = ship.name.get_ref();
             ship.fingerprints
                 .iter()
-                .map(|key| (*key.get_ref(), ship.name.get_ref()))
+                .map(move |key| (*key.get_ref(), name))
         })
     }
 
     pub(crate) fn ship_with(&self, key: Fingerprint) -> Option<&PeerName> {
-        self.keys()
-            .find(|&(known, _)| known == key)
-            .map(|(_, name)| name)
+        let (_, name) = self.keys().find(|&(known, _)| known == key)?;
+        Some(name)
+    }
+
+    /// Where everything that the shore keeps for one ship is.
+    pub(super) fn berth_folder(&self, ship: &PeerName) -> PathBuf {
+        self.state.join("ships").join(ship.as_str())
     }
 }

@@ -1,128 +1,104 @@
-//! One ship's references and partial frames. Both can be lost at the cost of bytes alone.
+//! The shore's own copies of one ship's references, since consumers move delivered files away.
+//!
+//! Losing one costs bytes alone.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use crate::link::message::FileInfo;
-use crate::link::{ContentHash, FrameId, References};
+use flate2::read::GzDecoder;
+use serde::{Deserialize, Serialize};
+
+use crate::link::{ContentHash, Reference, References};
 use crate::service::durable;
 
-const MOST_PARTIAL_FRAMES: usize = 8;
+const FOLDER: &str = "references";
 const INDEX: &str = "index.json";
+const EXTENSION: &str = "gz";
 
-/// The shore's own copies, since consumers move delivered files away.
-pub(super) struct ReferenceShelf {
-    folder: PathBuf,
-    index: References,
+#[derive(Serialize, Deserialize)]
+struct IndexEntry {
+    #[serde(flatten)]
+    reference: Reference,
+    /// The hash of the copy as it is stored. Version 1 of the state has none.
+    seal: Option<ContentHash>,
 }
 
-impl ReferenceShelf {
-    pub(super) fn open(folder: PathBuf) -> Self {
+pub(super) struct Shelf {
+    folder: PathBuf,
+    seals: BTreeMap<ContentHash, ContentHash>,
+}
+
+impl Shelf {
+    pub(super) fn open(berth: &Path) -> (Self, References) {
+        let folder = berth.join(FOLDER);
         durable::sweep(&folder);
-        Self {
-            index: durable::load(&folder.join(INDEX)).unwrap_or_default(),
-            folder,
+        let entries: Vec<IndexEntry> = durable::load(&folder.join(INDEX)).unwrap_or_default();
+        let mut seals = BTreeMap::new();
+        for entry in &entries {
+            if let Some(seal) = entry.seal {
+                seals.insert(entry.reference.content, seal);
+            }
         }
+        let index = entries.iter().map(|entry| entry.reference).collect();
+        (Self { folder, seals }, index)
     }
 
-    fn path(&self, content: ContentHash) -> PathBuf {
-        self.folder.join(format!("{content}.gz"))
-    }
-
-    /// Checks the copy without holding it in memory, since a whole fleet may ask at once.
+    /// Whether the copy is sound. It is never held in memory, since a whole fleet may ask at once.
     pub(super) fn has(&self, content: ContentHash, limit: u64) -> bool {
-        let hash = |file| {
-            Ok(blake3::Hasher::new()
-                .update_reader(flate2::read::GzDecoder::new(file).take(limit))?
-                .finalize())
+        let Ok(stored) = File::open(path(&self.folder, content)) else {
+            return false;
         };
-        File::open(self.path(content))
-            .and_then(hash)
-            .is_ok_and(|hash| hash == content.0)
+        // With a seal, the rebuild is the only time that the copy is inflated.
+        match self.seals.get(&content) {
+            Some(&seal) => hashes_to(stored, seal),
+            None => hashes_to(GzDecoder::new(stored).take(limit), content),
+        }
     }
 
-    /// `None` if the copy is absent or damaged.
-    pub(super) fn read(&self, content: ContentHash, limit: u64) -> Option<Vec<u8>> {
-        durable::inflate(&fs::read(self.path(content)).ok()?, limit)
-            .ok()
-            .filter(|bytes| ContentHash::of(bytes) == content)
-    }
+    /// Removes the copies that `index` does not list.
+    pub(super) fn add(
+        &mut self,
+        content: ContentHash,
+        bytes: &[u8],
+        index: &References,
+    ) -> io::Result<()> {
+        let mut stored = Vec::new();
+        durable::deflate(&mut stored, bytes)?;
+        self.seals.insert(content, ContentHash::of(&stored));
+        self.seals.retain(|&content, _| index.contains(content));
 
-    pub(super) fn add(&mut self, file: &FileInfo, bytes: &[u8]) -> io::Result<()> {
-        self.index.add(file, References::SHORE_ROOM);
-        let kept: std::collections::BTreeSet<PathBuf> = self
-            .index
+        let kept: BTreeSet<_> = index
             .iter()
-            .map(|reference| self.path(reference.content))
+            .map(|reference| path(&self.folder, reference.content))
             .collect();
-        for stale in durable::list(&self.folder)
-            .iter()
-            .filter(|path| path.extension().is_some_and(|end| end == "gz") && !kept.contains(*path))
-        {
-            fs::remove_file(stale)?;
+        for file in durable::list(&self.folder) {
+            if durable::has_extension(&file, EXTENSION) && !kept.contains(&file) {
+                fs::remove_file(file)?;
+            }
         }
-        durable::save(&self.folder.join(INDEX), &self.index)?;
-        durable::write(
-            &self.path(file.content),
-            &durable::deflate(Vec::new(), bytes)?,
-        )
+        let entry = |&reference: &Reference| IndexEntry {
+            reference,
+            seal: self.seals.get(&reference.content).copied(),
+        };
+        let entries: Vec<_> = index.iter().map(entry).collect();
+        durable::save(&self.folder.join(INDEX), &entries)?;
+        durable::write(&path(&self.folder, content), &stored)
     }
 }
 
-/// Frames that have partly arrived. They are not synced: a frame that a power loss garbles fails its hash and is sent again.
-pub(super) struct PartialFrames {
-    folder: PathBuf,
-    /// Least recently offered first.
-    order: Vec<PathBuf>,
+/// `None` if the copy cannot be read. The caller checks its hash.
+pub(super) fn read(berth: &Path, content: ContentHash, limit: u64) -> Option<Vec<u8>> {
+    let stored = fs::read(path(&berth.join(FOLDER), content)).ok()?;
+    durable::inflate(&stored, limit).ok()
 }
 
-impl PartialFrames {
-    pub(super) fn open(folder: PathBuf) -> Self {
-        let mut order = durable::list(&folder);
-        order.sort_by_key(|path| path.metadata().and_then(|file| file.modified()).ok());
-        Self { folder, order }
-    }
-
-    fn path(&self, frame: FrameId) -> PathBuf {
-        self.folder.join(frame.to_string())
-    }
-
-    /// Makes room for the frame, and says how much of it is here.
-    pub(super) fn start(&mut self, frame: FrameId) -> io::Result<u64> {
-        let path = self.path(frame);
-        self.order.retain(|other| *other != path);
-        for stale in self
-            .order
-            .drain(..self.order.len().saturating_sub(MOST_PARTIAL_FRAMES - 1))
-        {
-            let _ = fs::remove_file(stale);
-        }
-        fs::create_dir_all(&self.folder)?;
-        self.order.push(path.clone());
-        Ok(open(&path)?.metadata()?.len())
-    }
-
-    pub(super) fn write(&self, frame: FrameId, offset: u64, chunk: &[u8]) -> io::Result<()> {
-        open(&self.path(frame))?.write_all_at(chunk, offset)
-    }
-
-    pub(super) fn read(&self, frame: FrameId) -> io::Result<Vec<u8>> {
-        fs::read(self.path(frame))
-    }
-
-    pub(super) fn remove(&mut self, frame: FrameId) {
-        let path = self.path(frame);
-        self.order.retain(|other| *other != path);
-        let _ = fs::remove_file(path);
-    }
+fn path(folder: &Path, content: ContentHash) -> PathBuf {
+    folder.join(format!("{content}.{EXTENSION}"))
 }
 
-fn open(path: &Path) -> io::Result<File> {
-    File::options()
-        .create(true)
-        .write(true)
-        .truncate(false)
-        .open(path)
+fn hashes_to(reader: impl Read, expected: ContentHash) -> bool {
+    let mut hasher = blake3::Hasher::new();
+    hasher.update_reader(reader).is_ok() && hasher.finalize() == expected.0
 }

@@ -2,6 +2,8 @@
 
 // Each test binary uses its own part of this.
 #![allow(dead_code)]
+// These threads are no daemon's, so they need not start through `service::tasks`.
+#![allow(clippy::disallowed_methods)]
 
 pub mod daemon;
 pub mod forms;
