@@ -149,8 +149,11 @@ impl Weather {
                 LONG_RANGE_FIELDS
             };
             for (gates, value) in fields.iter_mut().zip(values).take(count) {
-                let word = (value * 2.0).round() as i16 * (SCALE / 2);
-                gates.push(if snr < LEAST_SNR { MISSING } else { word });
+                if snr < LEAST_SNR {
+                    gates.push(MISSING);
+                } else {
+                    gates.push((value * 2.0).round() as i16 * (SCALE / 2));
+                }
             }
         }
         fields.retain(|gates| !gates.is_empty());
