@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::core::{BerthEvent, Event, Exhibit};
+use super::core::{Event, Exhibit};
 use super::overview::Overview;
 use crate::link::PeerName;
 use crate::service::engine::Mailbox;
@@ -37,8 +37,7 @@ impl Gallery {
             GalleryJob::Add(ship, overview) => drop(self.overviews.insert(ship, *overview)),
             GalleryJob::Show(ship, exhibit) => {
                 self.show(&ship, &exhibit);
-                self.core
-                    .send_from_thread(Event::Berth(ship, BerthEvent::Shown));
+                self.core.send_from_thread(Event::Shown);
             }
             GalleryJob::View(request) => self.answer(request),
         }

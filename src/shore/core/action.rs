@@ -26,7 +26,7 @@ pub(crate) enum Action {
         offer: Offer,
         max_file_size: u64,
     },
-    /// Answered by `BerthEvent::Shown`.
+    /// Answered by `Event::Shown`.
     Show(PeerName, Exhibit),
 
     /// Answered by `Event::Called`.

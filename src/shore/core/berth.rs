@@ -109,7 +109,6 @@ impl Berth {
                 self.publisher
                     .on_rebuilt(outcome, &mut self.holdings, context)
             }
-            BerthEvent::Shown => self.publisher.on_shown(),
         }
     }
 

@@ -2,16 +2,24 @@
 
 use std::sync::Arc;
 
-use super::action::Action;
+use bytes::Bytes;
+
+use super::action::{Action, Exhibit};
 use super::note::Note;
 use crate::codec::{FRAME_VERSION, MethodSet};
+use crate::link::PeerName;
 use crate::link::message::Abilities;
 use crate::shore::settings::ShoreSettings;
 use crate::time::Time;
 
+/// Each may hold a whole file in memory.
+const MOST_UNSHOWN: usize = 8;
+
 pub(super) struct Context {
     pub now: Time,
     pub settings: Arc<ShoreSettings>,
+    /// Exhibits that the gallery has yet to show.
+    pub unshown: usize,
     actions: Vec<Action>,
     notes: Vec<Note>,
 }
@@ -21,6 +29,7 @@ impl Context {
         Self {
             now,
             settings,
+            unshown: 0,
             actions: Vec::new(),
             notes: Vec::new(),
         }
@@ -28,6 +37,17 @@ impl Context {
 
     pub(super) fn act(&mut self, action: Action) {
         self.actions.push(action);
+    }
+
+    /// Nothing waits for the page. When it falls behind, it gets no more files to draw.
+    pub(super) fn show(&mut self, ship: PeerName, mut exhibit: Exhibit) {
+        if let Exhibit::File(_, bytes) = &mut exhibit
+            && self.unshown >= MOST_UNSHOWN
+        {
+            *bytes = Bytes::new();
+        }
+        self.unshown += 1;
+        self.act(Action::Show(ship, exhibit));
     }
 
     pub(super) fn log(&mut self, note: Note) {

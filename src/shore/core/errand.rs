@@ -11,7 +11,7 @@ use crate::time::Moment;
 pub(super) struct Errand {
     pub slot: Slot,
     pub subject: Subject,
-    /// Who waits for the outcome, until it has been sent.
+    /// Who waits for the outcome.
     pub asker: Option<Asker>,
     pub queued: Moment,
 }

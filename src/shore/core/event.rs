@@ -22,6 +22,7 @@ pub(crate) enum Event {
     Mishap(Mishap),
     Link(ConnectionId, News<ShipMessage>),
     Berth(PeerName, BerthEvent),
+    Shown,
     Owed(CallId, Call),
     Called(CallOutcome),
     Cleaned {
@@ -44,7 +45,6 @@ pub(crate) enum BerthEvent {
     Frame(ConnectionId, FrameReply),
     Inbox(InboxReply),
     Rebuilt(Result<Bytes, Refusal>),
-    Shown,
 }
 
 pub(crate) enum FrameReply {

@@ -1,6 +1,6 @@
 //! The steps from a whole frame to a file in the inbox, for one file at a time.
 //!
-//! They are: rebuild, keep as a reference, stage, enter in the ledger, reveal, show on the page.
+//! They are: rebuild, keep as a reference, stage, enter in the ledger, and reveal.
 //! The ship hears that a file has arrived only when it has been revealed.
 
 use std::collections::VecDeque;
@@ -185,10 +185,6 @@ impl Publisher {
         }
     }
 
-    pub(super) fn on_shown(&mut self) {
-        self.current = None;
-    }
-
     fn arrival(&mut self) -> Option<&mut Arrival> {
         match &mut self.current.as_mut()?.subject {
             Subject::File(arrival) => Some(arrival),
@@ -240,14 +236,19 @@ impl Publisher {
     }
 
     fn announce(&mut self, holdings: &mut Holdings, context: &mut Context) {
-        let Some(errand) = &mut self.current else {
+        let Some(errand) = self.current.take() else {
             return;
         };
-        let exhibit = match &errand.subject {
+        match errand.subject {
             Subject::File(arrival) => {
-                count_delivery(arrival, holdings, context);
-                if let Some(Asker { connection, ticket }) = errand.asker.take() {
-                    let is_reference = arrival.is_reference;
+                count_delivery(&arrival, holdings, context);
+                let Arrival {
+                    offer,
+                    bytes,
+                    is_reference,
+                    ..
+                } = *arrival;
+                if let Some(Asker { connection, ticket }) = errand.asker {
                     self.answers.push((
                         connection,
                         ShoreMessage::Delivered {
@@ -256,25 +257,21 @@ impl Publisher {
                         },
                     ));
                 }
-                Exhibit::File(arrival.offer.clone(), arrival.bytes.clone())
+                context.show(holdings.ship.clone(), Exhibit::File(offer, bytes));
             }
             Subject::Alerts { name, alerts } => {
                 if let Some(first) = alerts.first() {
                     let note = ShipNote::Alerts {
-                        file: name.clone(),
+                        file: name,
                         storms: alerts.len(),
                         first: first.clone(),
                     };
                     holdings.log(note, context);
                 }
-                Exhibit::Alerts(alerts.clone())
+                context.show(holdings.ship.clone(), Exhibit::Alerts(alerts));
             }
-            Subject::Leftover => {
-                self.current = None;
-                return;
-            }
-        };
-        context.act(Action::Show(holdings.ship.clone(), exhibit));
+            Subject::Leftover => {}
+        }
     }
 
     fn refuse(&mut self, refusal: Refusal) {

@@ -105,7 +105,7 @@ impl Shore {
         }
     }
 
-    /// A ship has one turn at a time, and the longest wait comes first, so none crowds out the rest.
+    /// A ship has one turn at a time and the longest wait comes first, so none is crowded out.
     fn give_turns(&mut self) {
         let taken = self
             .berths
@@ -172,6 +172,7 @@ impl Core for Shore {
                     berth.handle(event, &mut self.context);
                 }
             }
+            Event::Shown => self.context.unshown = self.context.unshown.saturating_sub(1),
             Event::Owed(id, call) => self.hooks.owe(id, call, now.moment),
             Event::Called(outcome) => self.hooks.on_called(outcome, &mut self.context),
             Event::Cleaned { removed } => self.cleaning.on_cleaned(removed, &mut self.context),
