@@ -3,6 +3,7 @@
 use std::num::NonZero;
 use std::sync::LazyLock;
 
+use super::simulation;
 use crate::codec::{Method, Options, compress, decompress, seal};
 use crate::formats::{RadarFile, Weather};
 use crate::inspect::inspect;
@@ -41,7 +42,7 @@ pub struct Target {
 }
 
 /// Every target.
-pub const TARGETS: [Target; 3] = [
+pub const TARGETS: [Target; 4] = [
     Target {
         name: "volume",
         run: volume,
@@ -56,6 +57,11 @@ pub const TARGETS: [Target; 3] = [
         name: "alert",
         run: alert_text,
         seeds: alert_seeds,
+    },
+    Target {
+        name: "messages",
+        run: messages,
+        seeds: message_seeds,
     },
 ];
 
@@ -181,4 +187,12 @@ fn alert_text(bytes: &[u8]) -> Reach {
         .collect();
     alert::feature_collection(&alerts);
     Reach::accepted_if(!alerts.is_empty())
+}
+
+fn message_seeds() -> Vec<Vec<u8>> {
+    vec![simulation::conversation()]
+}
+
+fn messages(bytes: &[u8]) -> Reach {
+    Reach::accepted_if(simulation::replay(bytes))
 }

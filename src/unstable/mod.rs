@@ -1,6 +1,7 @@
 //! Entry points for the tests, the trainer and the fuzz targets. No promise covers them.
 
 pub mod fuzz;
+pub mod simulation;
 
 pub use crate::codec::{seal, train};
 pub use crate::formats::Weather;

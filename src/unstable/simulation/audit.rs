@@ -1,0 +1,198 @@
+//! What must hold in every voyage. It sees the bytes themselves, and trusts no hash.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use super::scenario::Scenario;
+use crate::link::FileName;
+use crate::link::message::{CHUNK_BYTES, CHUNK_OVERHEAD, FileInfo};
+use crate::shore::core::{Call, Kind, Publication};
+use crate::time::{Moment, Time};
+
+const DAY_SECONDS: i64 = 86_400;
+
+/// A file as a consumer knows it.
+type Entry = (Kind, FileName);
+
+/// How often things happened.
+#[derive(Clone, Debug, Default)]
+pub struct Tally {
+    /// Bytes of frames that the ship put on the link.
+    pub chunk_bytes: u64,
+    /// Bytes of the frames that became files.
+    pub frame_bytes: u64,
+    /// Everything else, by name.
+    pub counts: BTreeMap<&'static str, u64>,
+}
+
+impl Tally {
+    /// Zero for something that never happened.
+    pub fn count(&self, name: &str) -> u64 {
+        self.counts.get(name).copied().unwrap_or(0)
+    }
+
+    pub(super) fn add(&mut self, name: &'static str) {
+        *self.counts.entry(name).or_default() += 1;
+    }
+}
+
+#[derive(Default)]
+struct Received {
+    published: BTreeSet<Entry>,
+    called: BTreeSet<Entry>,
+}
+
+pub(super) struct Audit {
+    pub scenario: Scenario,
+    /// Off when a peer is forged, and so need not be honest.
+    pub is_on: bool,
+    pub is_paused: bool,
+    pub tally: Tally,
+    /// The radar's own bytes for an exact file, and the spool's for a reduced one.
+    expected: BTreeMap<Entry, Vec<u8>>,
+    dropped: BTreeSet<Entry>,
+    shores: Vec<Received>,
+    /// When everything that has been sent would have left at the rate limit.
+    paced_until: Moment,
+    spent_by_day: BTreeMap<i64, u64>,
+}
+
+fn entry_of(file: &FileInfo) -> Entry {
+    let kind = if file.is_reduced() {
+        Kind::Reduced
+    } else {
+        Kind::Exact
+    };
+    (kind, file.name.clone())
+}
+
+impl Audit {
+    pub(super) fn new(scenario: Scenario) -> Self {
+        Self {
+            shores: (0..scenario.shores).map(|_| Received::default()).collect(),
+            scenario,
+            is_on: true,
+            is_paused: false,
+            tally: Tally::default(),
+            expected: BTreeMap::new(),
+            dropped: BTreeSet::new(),
+            paced_until: Moment::BOOT,
+            spent_by_day: BTreeMap::new(),
+        }
+    }
+
+    #[track_caller]
+    pub(super) fn check(&self, holds: bool, breach: &str) {
+        assert!(holds || !self.is_on, "{breach}");
+    }
+
+    pub(super) fn written(&mut self, name: &FileName, bytes: &[u8]) {
+        self.expected
+            .insert((Kind::Exact, name.clone()), bytes.to_vec());
+    }
+
+    pub(super) fn spooled(&mut self, file: &FileInfo, bytes: &[u8]) {
+        if !file.is_reduced() {
+            return;
+        }
+        self.expected.insert(entry_of(file), bytes.to_vec());
+        if self.scenario.mode == "reduced" {
+            self.expected.remove(&(Kind::Exact, file.name.clone()));
+        }
+    }
+
+    /// `spool_bytes` includes the file, and `drops` is what the ship's status says.
+    pub(super) fn removed(&mut self, file: &FileInfo, spool_bytes: u64, drops: u64) {
+        let entry = entry_of(file);
+        if self.is_everywhere(&entry) {
+            return;
+        }
+        let is_over_limit = spool_bytes > self.scenario.spool_limit;
+        self.check(
+            is_over_limit,
+            "an undelivered file left a spool that had room",
+        );
+        self.check(drops > 0, "a file was dropped, and the status hides it");
+        self.dropped.insert(entry);
+        self.tally.add("eviction");
+    }
+
+    /// A new process has a new pacer.
+    pub(super) fn ship_started(&mut self) {
+        self.paced_until = Moment::BOOT;
+    }
+
+    pub(super) fn ship_used_link(&self) {
+        self.check(
+            !self.is_paused,
+            "the ship used the link while it was paused",
+        );
+    }
+
+    pub(super) fn chunk_sent(&mut self, length: usize, now: Time) {
+        self.tally.chunk_bytes += length as u64;
+        let cost = (length + CHUNK_OVERHEAD) as u64;
+        if let Some(rate) = self.scenario.rate {
+            let time_for = |bytes: u64| Duration::from_secs_f64(bytes as f64 / rate as f64);
+            let ahead = self.paced_until.since(now.moment);
+            self.check(
+                ahead < time_for(CHUNK_BYTES as u64),
+                "the rate limit was passed",
+            );
+            self.paced_until = self.paced_until.max(now.moment) + time_for(cost);
+        }
+        if let Some(budget) = self.scenario.budget {
+            let spent = self.spent_by_day.entry(now.wall / DAY_SECONDS).or_default();
+            *spent += cost;
+            let is_within = *spent <= budget;
+            self.check(is_within, "the daily budget was passed");
+        }
+    }
+
+    /// A consumer takes each file away at once, so the inbox cannot hide a second copy.
+    pub(super) fn published(&mut self, shore: usize, file: &Publication) {
+        let entry = (file.slot.kind, file.name.clone());
+        let is_new = self.shores[shore].published.insert(entry.clone());
+        match file.slot.kind {
+            // Volumes with one scan time have alerts of one name.
+            Kind::Alerts => return self.tally.add("alert"),
+            Kind::Reduced => self.tally.add("reduced file"),
+            Kind::Exact => self.tally.add("exact file"),
+        }
+        self.check(is_new, "a file was published twice");
+        let expected = self.expected.get(&entry).map(Vec::as_slice);
+        self.check(expected == Some(&file.bytes), "a file was altered");
+    }
+
+    pub(super) fn confirmed(&self, shore: usize, file: &FileInfo) {
+        let is_published = self.shores[shore].published.contains(&entry_of(file));
+        self.check(is_published, "a file was confirmed before it was published");
+    }
+
+    pub(super) fn called(&mut self, shore: usize, call: &Call) {
+        let entry = (call.kind, call.name.clone());
+        let is_published = self.shores[shore].published.contains(&entry);
+        self.check(is_published, "the command ran on a file that was not there");
+        self.shores[shore].called.insert(entry);
+    }
+
+    fn is_everywhere(&self, entry: &Entry) -> bool {
+        self.shores
+            .iter()
+            .all(|shore| shore.published.contains(entry))
+    }
+
+    /// Something that is still owed to a consumer.
+    pub(super) fn outstanding(&self) -> Option<String> {
+        for entry in self.expected.keys() {
+            if !self.is_everywhere(entry) && !self.dropped.contains(entry) {
+                return Some(format!("a file was lost: {entry:?}"));
+            }
+        }
+        let mut uncalled = self
+            .shores
+            .iter()
+            .flat_map(|shore| shore.published.difference(&shore.called));
+        Some(format!("the command never ran for {:?}", uncalled.next()?))
+    }
+}

@@ -1,0 +1,70 @@
+//! What can go wrong.
+
+/// One thing that strikes. Those that last are mended after a while.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// The link fails for a while. The ship notices at once, and the shores do not.
+    Outage,
+    /// A proxy accepts the ship's bytes and forwards none.
+    StallUp,
+    /// The same, for the shores' bytes.
+    StallDown,
+    /// The operator pauses the ship for a while.
+    Pause,
+    /// `kill -9`, between any two actions.
+    ShipKilled,
+    /// The ship restarts without knowing what its shores have.
+    SchedulesLost,
+    /// A copy in the spool is damaged.
+    SpoolRots,
+    /// The ship's disk is full for a while.
+    ShipDiskFull,
+    /// `kill -9`, at once.
+    ShoreKilled,
+    /// `kill -9`, between two steps of a publication.
+    ShoreKilledPublishing,
+    /// A shore's references are deleted.
+    ReferencesLost,
+    /// A bit changes in each of them.
+    ReferencesRot,
+    /// A shore's partial frames are deleted.
+    FramesLost,
+    /// A bit changes in each of them.
+    FramesGarbled,
+    /// A shore's disk is full for a while.
+    ShoreDiskFull,
+    /// The next decoding gives a wrong file, and reports no error.
+    DecoderErrs,
+    /// The post-delivery command fails for a while.
+    CommandFails,
+}
+
+impl Fault {
+    pub(super) const ALL: [Self; 17] = [
+        Self::Outage,
+        Self::StallUp,
+        Self::StallDown,
+        Self::Pause,
+        Self::ShipKilled,
+        Self::SchedulesLost,
+        Self::SpoolRots,
+        Self::ShipDiskFull,
+        Self::ShoreKilled,
+        Self::ShoreKilledPublishing,
+        Self::ReferencesLost,
+        Self::ReferencesRot,
+        Self::FramesLost,
+        Self::FramesGarbled,
+        Self::ShoreDiskFull,
+        Self::DecoderErrs,
+        Self::CommandFails,
+    ];
+}
+
+/// Changes one bit, if there is any.
+pub(super) fn damage(bytes: &mut [u8]) {
+    if let Some(first) = bytes.first_mut() {
+        // Not a flip, which a second strike would undo.
+        *first = first.wrapping_add(1);
+    }
+}

@@ -1,0 +1,28 @@
+//! Both daemons' cores in virtual time, under seeded faults.
+//!
+//! The cores, the preparing of files and the rebuild's checks are the real ones. The disks, the
+//! link and the codec are models. `UFLINK_SEED=N cargo test --lib thousand -- --nocapture`
+//! replays one schedule and prints its events.
+
+mod agenda;
+mod audit;
+mod fault;
+mod network;
+mod radar;
+mod replay;
+mod scenario;
+mod scene;
+mod ship_disk;
+mod shore_disk;
+mod station;
+#[cfg(test)]
+mod tests;
+mod vessel;
+mod world;
+mod xor_codec;
+
+pub use audit::Tally;
+pub use fault::Fault;
+pub(super) use replay::{conversation, replay};
+pub use scenario::Scenario;
+pub use world::World;

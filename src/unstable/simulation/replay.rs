@@ -1,0 +1,67 @@
+//! Both cores against a forged peer, for the fuzzer.
+//!
+//! Each message is stored as its sender's mark, a two-byte length and its bytes.
+
+use std::time::Duration;
+
+use super::network::Direction;
+use super::radar;
+use super::scenario::Scenario;
+use super::world::World;
+
+const FROM_SHIP: u8 = b'>';
+const FROM_SHORE: u8 = b'<';
+/// Long enough for any work that a message starts.
+const BETWEEN_MESSAGES: Duration = Duration::from_secs(5);
+const MOST_MESSAGES: usize = 200;
+
+/// A ship that has two volumes to send, and has just begun to connect.
+fn world() -> World {
+    let mut world = World::new(Scenario::plain(1, 250_000.0));
+    world.write(radar::volume(0));
+    world.write(radar::volume(1));
+    world
+}
+
+/// What the two sides say when nobody interferes.
+pub(crate) fn conversation() -> Vec<u8> {
+    let mut world = world();
+    world.scene.network.recording = Some(Vec::new());
+    world.catch_up();
+    let mut stored = Vec::new();
+    for (direction, message) in world.scene.network.recording.unwrap_or_default() {
+        stored.push(match direction {
+            Direction::ToShore => FROM_SHIP,
+            Direction::ToShip => FROM_SHORE,
+        });
+        stored.extend((message.len() as u16).to_be_bytes());
+        stored.extend(message);
+    }
+    stored
+}
+
+/// Each side hears these messages in place of the other's. Returns whether a file was published.
+pub(crate) fn replay(mut stored: &[u8]) -> bool {
+    let mut world = world();
+    world.scene.audit.is_on = false;
+    world.scene.network.is_puppet = true;
+    for _ in 0..MOST_MESSAGES {
+        world.pass(BETWEEN_MESSAGES);
+        let Some((&[mark, high, low], rest)) = stored.split_first_chunk() else {
+            break;
+        };
+        let length = usize::from(u16::from_be_bytes([high, low]));
+        let (message, rest) = rest.split_at(length.min(rest.len()));
+        stored = rest;
+        let direction = if mark == FROM_SHIP {
+            Direction::ToShore
+        } else {
+            Direction::ToShip
+        };
+        world
+            .scene
+            .network
+            .inject(direction, message.to_vec(), world.scene.now);
+    }
+    world.tally().count("exact file") > 0
+}

@@ -1,0 +1,142 @@
+//! The settings and the link of one simulated voyage.
+
+use std::fmt::Write;
+use std::sync::Arc;
+
+use fastrand::Rng;
+
+use crate::link::{Fingerprint, PeerName};
+use crate::ship::ShipSettings;
+use crate::shore::ShoreSettings;
+
+const SHIP: &str = "ship";
+const LINK_SPEEDS: [f64; 3] = [1200.0, 8000.0, 250_000.0];
+
+/// What stays the same through a voyage. Sizes are in bytes.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    /// Decides every file, delay and fault.
+    pub seed: u64,
+    /// How many shores the ship sends to.
+    pub shores: usize,
+    /// The link's speed in each direction.
+    pub bytes_a_second: f64,
+    /// As in the ship's settings.
+    pub order: &'static str,
+    /// As in the ship's settings.
+    pub mode: &'static str,
+    /// The ship's rate limit, in bytes a second.
+    pub rate: Option<u64>,
+    /// The ship's daily budget. Midnight comes during the voyage.
+    pub budget: Option<u64>,
+    /// The ship's spool limit.
+    pub spool_limit: u64,
+}
+
+impl Scenario {
+    /// One shore, lossless, and no limit that is ever reached.
+    pub fn plain(seed: u64, bytes_a_second: f64) -> Self {
+        Self {
+            seed,
+            shores: 1,
+            bytes_a_second,
+            order: "newest-first",
+            mode: "lossless",
+            rate: None,
+            budget: None,
+            spool_limit: 1 << 30,
+        }
+    }
+
+    /// Any mixture of the settings.
+    pub fn drawn(seed: u64) -> Self {
+        let mut random = Rng::with_seed(seed);
+        let mut scenario = Self::plain(seed, LINK_SPEEDS[random.usize(..LINK_SPEEDS.len())]);
+        let mut one_in = |times: u32| random.u32(..times) == 0;
+        if one_in(3) {
+            scenario.shores = 2;
+        }
+        if one_in(2) {
+            scenario.order = "oldest-first";
+        }
+        if one_in(3) {
+            scenario.mode = "preview-then-lossless";
+        } else if one_in(6) {
+            scenario.mode = "reduced";
+        }
+        if one_in(3) {
+            scenario.rate = Some(900);
+        }
+        if one_in(3) {
+            scenario.budget = Some(100_000);
+        }
+        if one_in(4) {
+            scenario.spool_limit = 120_000;
+        }
+        scenario
+    }
+
+    pub(super) fn ship_settings(&self) -> Arc<ShipSettings> {
+        let Self {
+            order,
+            mode,
+            spool_limit,
+            ..
+        } = self;
+        let mut text = format!(
+            "watch = 'radar'
+             state = 'state'
+             key = 'key'
+             link-timeout = '30 s'
+             alerts = true
+             alert-dbz = 0
+             order = '{order}'
+             mode = '{mode}'
+             spool-limit = '{spool_limit} B'\n"
+        );
+        if let Some(rate) = self.rate {
+            let _ = writeln!(text, "rate = '{} bit/s'", 8 * rate);
+        }
+        if let Some(budget) = self.budget {
+            let _ = writeln!(text, "daily-budget = '{budget} B'");
+        }
+        for shore in 0..self.shores {
+            let key = shore_key(shore);
+            let _ = writeln!(
+                text,
+                "[[shores]]
+                 name = 'shore{shore}'
+                 address = 'shore{shore}:1'
+                 fingerprint = '{key}'"
+            );
+        }
+        Arc::new(toml::from_str(&text).expect("a ship's settings"))
+    }
+}
+
+pub(super) fn shore_settings() -> Arc<ShoreSettings> {
+    let key = ship_key();
+    let text = format!(
+        "listen = 'shore:1'
+         inbox = 'inbox'
+         state = 'state'
+         key = 'key'
+         post-delivery = ['command']
+         [[ships]]
+         name = '{SHIP}'
+         fingerprints = ['{key}']"
+    );
+    Arc::new(toml::from_str(&text).expect("a shore's settings"))
+}
+
+pub(super) fn ship_name() -> PeerName {
+    SHIP.to_owned().try_into().expect("a name")
+}
+
+pub(super) fn ship_key() -> Fingerprint {
+    Fingerprint::of(SHIP.as_bytes())
+}
+
+pub(super) fn shore_key(shore: usize) -> Fingerprint {
+    Fingerprint::of(&shore.to_be_bytes())
+}

@@ -1,0 +1,74 @@
+//! What the simulated machines share.
+
+use std::fmt::Debug;
+use std::ops::Range;
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use super::audit::Audit;
+use super::network::Network;
+use super::scenario::Scenario;
+use crate::service::core::Core;
+use crate::time::{Moment, Time};
+
+/// Ten minutes before a midnight.
+const WALL_AT_START: i64 = 20_000 * 86_400 - 600;
+const ONE_WAY_MILLISECONDS: Range<u64> = 350..900;
+
+pub(super) struct Scene {
+    pub now: Moment,
+    pub random: Rng,
+    pub network: Network,
+    pub audit: Audit,
+    pub is_narrated: bool,
+}
+
+impl Scene {
+    pub(super) fn new(scenario: Scenario) -> Self {
+        // Apart from the generator that drew the scenario.
+        let mut random = Rng::with_seed(!scenario.seed);
+        let delay = Duration::from_millis(random.u64(ONE_WAY_MILLISECONDS));
+        Self {
+            now: Moment::BOOT,
+            random,
+            network: Network::new(scenario.bytes_a_second, delay),
+            audit: Audit::new(scenario),
+            is_narrated: false,
+        }
+    }
+
+    pub(super) fn time(&self) -> Time {
+        let elapsed = self.now.since(Moment::BOOT).as_secs();
+        Time {
+            moment: self.now,
+            wall: WALL_AT_START.saturating_add_unsigned(elapsed),
+        }
+    }
+
+    pub(super) fn lasting(&mut self, milliseconds: Range<u64>) -> Duration {
+        Duration::from_millis(self.random.u64(milliseconds))
+    }
+
+    pub(super) fn narrate(&self, who: &str, what: &impl Debug) {
+        if self.is_narrated {
+            println!(
+                "{:10.3} {who}: {what:?}",
+                self.now.since(Moment::BOOT).as_secs_f64()
+            );
+        }
+    }
+
+    /// Hands a core an event, or wakes it if there is none.
+    pub(super) fn drive<C: Core>(&self, core: &mut C, event: Option<C::Event>) -> Vec<C::Action> {
+        let actions = match event {
+            Some(event) => core.handle(event, self.time()),
+            None => core.wake(self.time()),
+        };
+        let is_later = core
+            .next_deadline()
+            .is_none_or(|deadline| deadline > self.now);
+        assert!(is_later, "a core would wake again and again");
+        actions
+    }
+}

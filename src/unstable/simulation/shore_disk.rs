@@ -1,0 +1,187 @@
+//! A shore's disk: all that it keeps for its one ship, and that outlasts a process.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+
+use super::audit::Audit;
+use super::fault::damage;
+use super::scenario::ship_name;
+use super::xor_codec;
+use crate::link::message::{Offer, Refusal};
+use crate::link::{ContentHash, FileId, FrameId, References};
+use crate::shore::core::{
+    BerthEvent, Call, CallId, Event, FrameJob, FrameReply, InboxJob, InboxReply, Number,
+    Publication, Slot, StoreJob, Stored, StoredBerth,
+};
+use crate::shore::rebuild::rebuild;
+
+#[derive(Default)]
+pub(super) struct ShoreDisk {
+    pub shore: usize,
+    pub frames: BTreeMap<FrameId, Vec<u8>>,
+    pub references: BTreeMap<ContentHash, Vec<u8>>,
+    pub calls: BTreeMap<CallId, Call>,
+    pub is_full: bool,
+    pub next_decoding_errs: bool,
+    index: References,
+    ledger: BTreeMap<FileId, Number>,
+    staged: BTreeMap<Slot, Publication>,
+}
+
+impl ShoreDisk {
+    pub(super) fn load(&self, audit: &mut Audit) -> Stored {
+        if !self.staged.is_empty() {
+            audit.tally.add("restart with a staged file");
+        }
+        let berth = StoredBerth {
+            ledger: self.ledger.clone(),
+            staged: self.staged.keys().copied().collect(),
+            partial_frames: self.frames.keys().copied().collect(),
+            references: self.index.clone(),
+            newest_delivered: None,
+        };
+        Stored {
+            berths: [(ship_name(), berth)].into(),
+            calls: self.calls.clone(),
+        }
+    }
+
+    pub(super) fn has_staged_files(&self) -> bool {
+        !self.staged.is_empty()
+    }
+
+    /// Returns what the core is to be told.
+    pub(super) fn perform(&mut self, job: StoreJob, audit: &mut Audit) -> Vec<Event> {
+        let mut events = Vec::new();
+        match job {
+            StoreJob::Frame(connection, job) => {
+                let reply = self.work_on_frame(job);
+                events.push(Event::Berth(
+                    ship_name(),
+                    BerthEvent::Frame(connection, reply),
+                ));
+            }
+            StoreJob::Inbox(job) => {
+                let reply = self.work_on_inbox(job, &mut events, audit);
+                events.push(Event::Berth(ship_name(), BerthEvent::Inbox(reply)));
+            }
+            StoreJob::DropFrame(frame) => drop(self.frames.remove(&frame)),
+            StoreJob::Discard(slot) => drop(self.staged.remove(&slot)),
+            StoreJob::ForgetBefore(oldest) => self.ledger.retain(|_, number| *number >= oldest),
+        }
+        events
+    }
+
+    fn room(&self) -> Result<(), String> {
+        if self.is_full {
+            return Err("no space".to_owned());
+        }
+        Ok(())
+    }
+
+    fn work_on_frame(&mut self, job: FrameJob) -> FrameReply {
+        match job {
+            FrameJob::CheckReference { content, .. } => {
+                let copy = self.references.get(&content);
+                FrameReply::HasReference(copy.is_some_and(|copy| ContentHash::of(copy) == content))
+            }
+            FrameJob::Open(frame) => {
+                FrameReply::Opened(Ok(self.frames.entry(frame).or_default().len() as u64))
+            }
+            FrameJob::Write {
+                frame,
+                offset,
+                bytes,
+            } => {
+                if !self.is_full {
+                    let held = self.frames.entry(frame).or_default();
+                    held.resize(offset as usize, 0);
+                    held.extend(bytes);
+                }
+                FrameReply::Written(self.room())
+            }
+        }
+    }
+
+    fn work_on_inbox(
+        &mut self,
+        job: InboxJob,
+        events: &mut Vec<Event>,
+        audit: &mut Audit,
+    ) -> InboxReply {
+        let reply = match job {
+            InboxJob::KeepReference { .. } => InboxReply::KeptReference(!self.is_full),
+            InboxJob::Stage(_) => InboxReply::Staged(self.room()),
+            InboxJob::Enter(..) => InboxReply::Entered(self.room()),
+            InboxJob::Reveal { .. } => InboxReply::Revealed(self.room()),
+        };
+        if self.is_full {
+            return reply;
+        }
+        match job {
+            InboxJob::KeepReference {
+                content,
+                bytes,
+                index,
+            } => {
+                self.references.insert(content, bytes.to_vec());
+                self.references
+                    .retain(|&content, _| index.contains(content));
+                self.index = index;
+            }
+            InboxJob::Stage(publication) => drop(self.staged.insert(publication.slot, publication)),
+            InboxJob::Enter(id, number) => drop(self.ledger.insert(id, number)),
+            InboxJob::Reveal {
+                slot,
+                number,
+                is_called,
+            } => events.extend(self.reveal(slot, number, is_called, audit)),
+        }
+        reply
+    }
+
+    fn reveal(
+        &mut self,
+        slot: Slot,
+        number: Number,
+        is_called: bool,
+        audit: &mut Audit,
+    ) -> Option<Event> {
+        let file = self.staged.remove(&slot)?;
+        audit.published(self.shore, &file);
+        if !is_called {
+            return None;
+        }
+        let id = CallId::new(number, &ship_name());
+        let call = Call {
+            ship: ship_name(),
+            kind: slot.kind,
+            name: file.name,
+        };
+        self.calls.insert(id.clone(), call.clone());
+        Some(Event::Owed(id, call))
+    }
+
+    pub(super) fn rebuild(&mut self, offer: &Offer) -> Result<Bytes, Refusal> {
+        let Some(frame) = self.frames.get(&offer.frame) else {
+            return Err(Refusal::Storage("the frame is gone".to_owned()));
+        };
+        let reference = offer
+            .reference
+            .and_then(|content| self.references.get(&content));
+        rebuild(
+            offer,
+            frame,
+            reference.map(Vec::as_slice),
+            |_, frame, reference| {
+                let mut file = xor_codec::decode(frame, reference);
+                if self.next_decoding_errs {
+                    self.next_decoding_errs = false;
+                    damage(&mut file);
+                }
+                Ok(file)
+            },
+        )
+    }
+}

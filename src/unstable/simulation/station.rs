@@ -1,0 +1,290 @@
+//! A shore's machine: it carries out the real core's actions on the models.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::net::{Ipv4Addr, SocketAddr};
+use std::ops::Range;
+
+use super::agenda::Agenda;
+use super::network::{Direction, Packet, length_on_wire};
+use super::scenario::{ship_key, ship_name, shore_settings};
+use super::scene::Scene;
+use super::shore_disk::ShoreDisk;
+use crate::link::message::{self, Offer, Refusal, ShipMessage, ShoreMessage};
+use crate::link::{ConnectionId, LinkError, News, Traffic};
+use crate::service::core::Core;
+use crate::service::status::Status;
+use crate::shore::core::{
+    Action, BerthEvent, Call, CallOutcome, Event, Exhibit, Shore, StoreJob, Talk,
+};
+use crate::time::{Moment, earliest};
+
+const FRAME_JOB_MILLISECONDS: Range<u64> = 0..3;
+/// Long enough for faults to strike between the steps of a publication.
+const INBOX_JOB_MILLISECONDS: Range<u64> = 1..400;
+const WORK_MILLISECONDS: Range<u64> = 50..3000;
+
+/// What the process has under way.
+enum Chore {
+    Store(StoreJob),
+    Rebuild(Offer),
+    Call(Call),
+    Tell(Event),
+}
+
+#[derive(Default)]
+struct Socket {
+    unread: VecDeque<Vec<u8>>,
+    is_listening: bool,
+    /// By ticket, so that each confirmation can be checked.
+    offers: BTreeMap<u32, Offer>,
+}
+
+struct Process {
+    core: Shore,
+    chores: Agenda<Chore>,
+    store_free_at: Moment,
+    sockets: BTreeMap<ConnectionId, Socket>,
+}
+
+#[derive(Default)]
+pub(super) struct Station {
+    pub disk: ShoreDisk,
+    pub command_fails: bool,
+    /// The process is killed once it has done this many more steps of publications.
+    pub steps_to_live: Option<u32>,
+    process: Option<Process>,
+}
+
+impl Station {
+    pub(super) fn is_running(&self) -> bool {
+        self.process.is_some()
+    }
+
+    pub(super) fn start(&mut self, scene: &mut Scene) {
+        let stored = self.disk.load(&mut scene.audit);
+        let core = Shore::new(shore_settings(), stored, 1, scene.time());
+        self.process = Some(Process {
+            core,
+            chores: Agenda::default(),
+            store_free_at: scene.now,
+            sockets: BTreeMap::new(),
+        });
+        self.drive(None, scene);
+    }
+
+    pub(super) fn kill(&mut self, scene: &mut Scene) {
+        self.steps_to_live = None;
+        let Some(process) = self.process.take() else {
+            return;
+        };
+        scene.narrate("shore", &"killed");
+        for &wire in process.sockets.keys() {
+            scene.network.reset(wire, Direction::ToShip, scene.now);
+        }
+    }
+
+    pub(super) fn status(&self, scene: &Scene) -> Option<Status> {
+        Some(self.process.as_ref()?.core.status(scene.time()))
+    }
+
+    pub(super) fn next_moment(&self) -> Option<Moment> {
+        let process = self.process.as_ref()?;
+        earliest([process.chores.next(), process.core.next_deadline()])
+    }
+
+    /// Does one thing that is due.
+    pub(super) fn step(&mut self, scene: &mut Scene) {
+        let Some(process) = &mut self.process else {
+            return;
+        };
+        match process.chores.pop_due(scene.now) {
+            None => self.drive(None, scene),
+            Some(Chore::Tell(event)) => self.drive(Some(event), scene),
+            Some(Chore::Store(job)) => self.store(job, scene),
+            Some(Chore::Rebuild(offer)) => {
+                let rebuilt = BerthEvent::Rebuilt(self.disk.rebuild(&offer));
+                self.drive(Some(Event::Berth(ship_name(), rebuilt)), scene);
+            }
+            Some(Chore::Call(call)) => {
+                let outcome = self.call(&call, scene);
+                self.drive(Some(Event::Called(outcome)), scene);
+            }
+        }
+    }
+
+    fn store(&mut self, job: StoreJob, scene: &mut Scene) {
+        let is_step = matches!(job, StoreJob::Inbox(_));
+        let events = self.disk.perform(job, &mut scene.audit);
+        match &mut self.steps_to_live {
+            Some(0) if is_step => return self.kill(scene),
+            Some(steps) if is_step => *steps -= 1,
+            _ => {}
+        }
+        for event in events {
+            self.drive(Some(event), scene);
+        }
+    }
+
+    fn call(&self, call: &Call, scene: &mut Scene) -> CallOutcome {
+        if self.command_fails {
+            scene.audit.tally.add("failed command");
+            return CallOutcome::Failed("exit status: 1".to_owned());
+        }
+        scene.audit.called(self.disk.shore, call);
+        CallOutcome::Succeeded
+    }
+
+    pub(super) fn receive(&mut self, wire: ConnectionId, packet: Packet, scene: &mut Scene) {
+        let Some(process) = &mut self.process else {
+            return scene.network.reset(wire, Direction::ToShip, scene.now);
+        };
+        match packet {
+            Packet::Open => {
+                process.sockets.insert(wire, Socket::default());
+                scene
+                    .network
+                    .send(wire, Direction::ToShip, Packet::Open, scene.now);
+                let address = SocketAddr::from((Ipv4Addr::LOCALHOST, 1));
+                process.tell(
+                    Event::Arrived {
+                        connection: wire,
+                        key: ship_key(),
+                        address,
+                    },
+                    scene,
+                );
+            }
+            Packet::Message(bytes) => {
+                if let Some(socket) = process.sockets.get_mut(&wire) {
+                    socket.unread.push_back(bytes);
+                    process.read(wire, scene);
+                }
+            }
+            Packet::Close => process.close(wire, Some(LinkError::Closed), scene),
+        }
+    }
+
+    fn drive(&mut self, event: Option<Event>, scene: &mut Scene) {
+        let Some(process) = &mut self.process else {
+            return;
+        };
+        for action in scene.drive(&mut process.core, event) {
+            process.perform(action, &mut self.disk, scene);
+        }
+    }
+}
+
+impl Process {
+    fn perform(&mut self, action: Action, disk: &mut ShoreDisk, scene: &mut Scene) {
+        match action {
+            Action::Talk(wire, talk) => self.talk(wire, talk, disk.shore, scene),
+            Action::Close(wire) => self.close(wire, None, scene),
+            Action::Store(_, job) => {
+                let took = match job {
+                    StoreJob::Inbox(_) => scene.lasting(INBOX_JOB_MILLISECONDS),
+                    _ => scene.lasting(FRAME_JOB_MILLISECONDS),
+                };
+                self.store_free_at = self.store_free_at.max(scene.now) + took;
+                self.chores.add(self.store_free_at, Chore::Store(job));
+            }
+            Action::Rebuild { offer, .. } => self.work(Chore::Rebuild(offer), scene),
+            Action::Show(_, exhibit) => {
+                if let Exhibit::File(offer, _) = exhibit {
+                    scene.audit.tally.frame_bytes += offer.frame_length;
+                    scene.audit.tally.add(offer.kind());
+                }
+                self.tell(Event::Shown, scene);
+            }
+            Action::Call(call, _) => self.work(Chore::Call(call), scene),
+            Action::ForgetCall(id) => drop(disk.calls.remove(&id)),
+            // The consumer has left nothing to remove.
+            Action::Clean(_) => self.tell(Event::Cleaned { removed: 0 }, scene),
+            Action::Log(note) => scene.narrate("shore", &note),
+        }
+    }
+
+    fn work(&mut self, chore: Chore, scene: &mut Scene) {
+        self.chores
+            .add(scene.now + scene.lasting(WORK_MILLISECONDS), chore);
+    }
+
+    fn tell(&mut self, event: Event, scene: &Scene) {
+        self.chores.add(scene.now, Chore::Tell(event));
+    }
+
+    fn talk(&mut self, wire: ConnectionId, talk: Talk, shore: usize, scene: &mut Scene) {
+        let Some(socket) = self.sockets.get_mut(&wire) else {
+            return;
+        };
+        match talk {
+            Talk::Send(message) => {
+                socket.check(&message, shore, scene);
+                let packet = Packet::Message(message::encode(&message));
+                scene
+                    .network
+                    .send(wire, Direction::ToShip, packet, scene.now);
+            }
+            Talk::Listen => {
+                socket.is_listening = true;
+                self.read(wire, scene);
+            }
+            Talk::Finish => {
+                self.sockets.remove(&wire);
+                scene
+                    .network
+                    .send(wire, Direction::ToShip, Packet::Close, scene.now);
+            }
+        }
+    }
+
+    fn read(&mut self, wire: ConnectionId, scene: &mut Scene) {
+        let Some(socket) = self.sockets.get_mut(&wire) else {
+            return;
+        };
+        if !socket.is_listening {
+            return;
+        }
+        let Some(bytes) = socket.unread.pop_front() else {
+            return;
+        };
+        let Some(message) = message::decode(&bytes) else {
+            return self.close(wire, Some(LinkError::Violation("noise")), scene);
+        };
+        socket.is_listening = false;
+        if let ShipMessage::Offer(ticket, offer) = &message {
+            socket.offers.insert(ticket.0, offer.clone());
+        }
+        let traffic = Traffic {
+            read: length_on_wire(&bytes),
+            written: 0,
+        };
+        self.tell(Event::Link(wire, News::Traffic(traffic)), scene);
+        self.tell(Event::Link(wire, News::Message(message)), scene);
+    }
+
+    fn close(&mut self, wire: ConnectionId, error: Option<LinkError>, scene: &mut Scene) {
+        if self.sockets.remove(&wire).is_some() {
+            scene.network.reset(wire, Direction::ToShip, scene.now);
+            self.tell(Event::Link(wire, News::Closed(error)), scene);
+        }
+    }
+}
+
+impl Socket {
+    fn check(&self, message: &ShoreMessage, shore: usize, scene: &mut Scene) {
+        let audit = &mut scene.audit;
+        match message {
+            ShoreMessage::Delivered { ticket, .. } => {
+                audit.confirmed(shore, &self.offers[&ticket.0].file)
+            }
+            ShoreMessage::Refused(_, refusal) => audit.tally.add(match refusal {
+                Refusal::NoReference => "missing reference",
+                Refusal::Garbled => "garbled frame",
+                Refusal::Undecodable(_) => "wrong decoding",
+                Refusal::TooLarge => "file too large",
+                Refusal::Storage(_) => "full disk ashore",
+            }),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,157 @@
+use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use super::fault::Fault;
+use super::radar::noise;
+use super::scenario::Scenario;
+use super::world::World;
+
+const SEEDS: u64 = 1000;
+const MINUTE: Duration = Duration::from_secs(60);
+const HOUR: Duration = Duration::from_secs(3600);
+
+/// If one of these never happened, the checks would say nothing about it.
+const MUST_OCCUR: [&str; 13] = [
+    "alert",
+    "damaged item",
+    "delta",
+    "eviction",
+    "exact file",
+    "failed command",
+    "full disk ashore",
+    "garbled frame",
+    "missing reference",
+    "reduced file",
+    "restart with a staged file",
+    "spent budget",
+    "wrong decoding",
+];
+
+fn file_of(length: usize) -> Vec<u8> {
+    noise(length, &mut Rng::with_seed(1))
+}
+
+#[test]
+fn every_file_arrives_once_and_intact_under_a_thousand_schedules_of_faults() {
+    if let Ok(seed) = std::env::var("UFLINK_SEED") {
+        let scenario = Scenario::drawn(seed.parse().expect("UFLINK_SEED is a number"));
+        println!("{scenario:?}");
+        let mut world = World::new(scenario);
+        world.narrate();
+        return world.sail(true);
+    }
+    let mut occurred = BTreeSet::new();
+    for seed in 0..SEEDS {
+        let mut world = World::new(Scenario::drawn(seed));
+        let outcome = catch_unwind(AssertUnwindSafe(|| world.sail(true)));
+        assert!(outcome.is_ok(), "replay with UFLINK_SEED={seed}");
+        occurred.extend(world.tally().counts.keys().copied());
+    }
+    for name in MUST_OCCUR {
+        assert!(occurred.contains(name), "no voyage had any {name}");
+    }
+}
+
+#[test]
+fn without_faults_no_link_is_given_up_and_no_byte_is_sent_twice() {
+    for seed in 0..50 {
+        let drawn = Scenario::drawn(seed);
+        let scenario = Scenario {
+            budget: None,
+            spool_limit: 1 << 30,
+            ..drawn
+        };
+        let shores = scenario.shores as u64;
+        let mut world = World::new(scenario);
+
+        world.sail(false);
+
+        let tally = world.tally();
+        assert_eq!(tally.count("attempt to connect"), shores, "seed {seed}");
+        assert_eq!(tally.chunk_bytes, tally.frame_bytes, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_cut_on_a_slow_link_costs_under_sixteen_kilobytes() {
+    for bytes_a_second in [1200.0, 8000.0] {
+        let mut world = World::new(Scenario::plain(1, bytes_a_second));
+        world.write(file_of(400_000));
+        world.pass(MINUTE / 2);
+        assert_eq!(world.tally().count("exact file"), 0);
+        assert!(world.tally().chunk_bytes > 20_000);
+
+        world.strike(Fault::Outage, MINUTE);
+        world.catch_up();
+
+        let sent_twice = world.tally().chunk_bytes - world.tally().frame_bytes;
+        assert!(sent_twice < 16_000, "{sent_twice} bytes");
+    }
+}
+
+#[test]
+fn a_fast_link_is_filled_even_if_its_round_trip_has_grown() {
+    const BYTES_A_SECOND: f64 = 250_000.0;
+    const LENGTH: usize = 40_000_000;
+    let mut world = World::new(Scenario::plain(1, BYTES_A_SECOND));
+    let usual_delay = std::mem::take(&mut world.scene.network.delay);
+    world.pass(Duration::from_secs(2));
+
+    world.scene.network.delay = usual_delay;
+    world.write(file_of(LENGTH));
+    world.catch_up();
+
+    let least = Duration::from_secs_f64(LENGTH as f64 / BYTES_A_SECOND);
+    assert!(
+        world.elapsed() < least.mul_f64(1.2),
+        "{:?}",
+        world.elapsed()
+    );
+}
+
+#[test]
+fn a_rate_limit_is_used_to_the_full() {
+    let mut world = World::new(Scenario {
+        rate: Some(2000),
+        ..Scenario::plain(1, 250_000.0)
+    });
+
+    world.write(file_of(2_000_000));
+    world.catch_up();
+
+    let seconds = world.elapsed().as_secs();
+    assert!((1000..1040).contains(&seconds), "{seconds} s");
+}
+
+#[test]
+fn a_spent_budget_holds_a_file_until_midnight() {
+    let mut world = World::new(Scenario {
+        budget: Some(100_000),
+        ..Scenario::plain(1, 250_000.0)
+    });
+    world.write(file_of(150_000));
+
+    world.pass(9 * MINUTE);
+    assert!((85_000..100_000).contains(&world.tally().chunk_bytes));
+
+    world.pass(2 * MINUTE);
+    assert_eq!(world.tally().count("exact file"), 1);
+}
+
+#[test]
+fn a_long_outage_costs_few_attempts_and_ends_within_half_a_minute() {
+    let mut world = World::new(Scenario::plain(1, 250_000.0));
+    world.strike(Fault::Outage, HOUR);
+    world.write(file_of(1000));
+
+    world.pass(HOUR);
+    let attempts = world.tally().count("attempt to connect");
+    assert!((120..250).contains(&attempts), "{attempts} attempts");
+
+    let for_the_file = Duration::from_secs(15);
+    world.pass(MINUTE / 2 + for_the_file);
+    assert_eq!(world.tally().count("exact file"), 1);
+}

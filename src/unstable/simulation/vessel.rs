@@ -1,0 +1,258 @@
+//! The ship's machine: it carries out the real core's actions on the models.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::agenda::Agenda;
+use super::network::{Direction, Packet, length_on_wire};
+use super::scenario::shore_key;
+use super::scene::Scene;
+use super::ship_disk::ShipDisk;
+use crate::link::message::{self, ShipMessage};
+use crate::link::{ConnectionId, LinkError, News, Traffic};
+use crate::service::core::Core;
+use crate::service::status::{AlarmKind, Status};
+use crate::ship::ShipSettings;
+use crate::ship::core::{Action, Dial, EncodeOrder, Event, FolderJob, Ship};
+use crate::time::{Moment, earliest};
+
+const JOB_MILLISECONDS: Range<u64> = 1..40;
+const ENCODING_MILLISECONDS: Range<u64> = 100..3000;
+
+/// What the process has under way.
+enum Chore {
+    Folder(FolderJob),
+    Encode(EncodeOrder),
+    Tell(Event),
+    GiveUpHandshake(ConnectionId, LinkError),
+}
+
+struct Socket {
+    wire: ConnectionId,
+    is_open: bool,
+    /// Bytes written that the core has not been told of.
+    unreported: u64,
+}
+
+struct Process {
+    core: Ship,
+    chores: Agenda<Chore>,
+    folder_free_at: Moment,
+    sockets: BTreeMap<ConnectionId, Socket>,
+}
+
+#[derive(Default)]
+pub(super) struct Vessel {
+    pub disk: ShipDisk,
+    /// The process is killed once it has carried out this many more actions.
+    pub actions_to_live: Option<u32>,
+    process: Option<Process>,
+}
+
+impl Vessel {
+    pub(super) fn is_running(&self) -> bool {
+        self.process.is_some()
+    }
+
+    pub(super) fn start(&mut self, settings: Arc<ShipSettings>, scene: &mut Scene) {
+        scene.audit.ship_started();
+        let core = Ship::new(
+            settings,
+            self.disk.load(),
+            scene.random.u64(..),
+            scene.time(),
+        );
+        self.process = Some(Process {
+            core,
+            chores: Agenda::default(),
+            folder_free_at: scene.now,
+            sockets: BTreeMap::new(),
+        });
+        self.drive(None, scene);
+    }
+
+    pub(super) fn kill(&mut self, scene: &mut Scene) {
+        self.actions_to_live = None;
+        let Some(process) = self.process.take() else {
+            return;
+        };
+        scene.narrate("ship", &"killed");
+        for socket in process.sockets.values() {
+            scene
+                .network
+                .reset(socket.wire, Direction::ToShore, scene.now);
+        }
+    }
+
+    pub(super) fn status(&self, scene: &Scene) -> Option<Status> {
+        Some(self.process.as_ref()?.core.status(scene.time()))
+    }
+
+    pub(super) fn is_out_of_budget(&self, scene: &Scene) -> bool {
+        let alarms = self.status(scene).unwrap_or_default().alarms;
+        alarms
+            .iter()
+            .any(|alarm| alarm.kind == AlarmKind::BudgetSpent)
+    }
+
+    pub(super) fn next_moment(&self) -> Option<Moment> {
+        let process = self.process.as_ref()?;
+        earliest([process.chores.next(), process.core.next_deadline()])
+    }
+
+    /// Does one thing that is due.
+    pub(super) fn step(&mut self, scene: &mut Scene) {
+        let Some(process) = &mut self.process else {
+            return;
+        };
+        match process.chores.pop_due(scene.now) {
+            None => self.drive(None, scene),
+            Some(Chore::Tell(event)) => self.tell(event, scene),
+            Some(Chore::Encode(order)) => self.tell(Event::Encoded(self.disk.encode(order)), scene),
+            Some(Chore::Folder(job)) => {
+                if let Some(event) = self.disk.perform(job, &mut scene.audit) {
+                    self.tell(Event::Folder(event), scene);
+                }
+            }
+            Some(Chore::GiveUpHandshake(id, error)) => {
+                if process
+                    .sockets
+                    .get(&id)
+                    .is_some_and(|socket| !socket.is_open)
+                {
+                    process.close(id, Some(error), scene);
+                }
+            }
+        }
+    }
+
+    pub(super) fn receive(&mut self, wire: ConnectionId, packet: Packet, scene: &mut Scene) {
+        let Some(process) = &mut self.process else {
+            return;
+        };
+        let Some((&id, socket)) = process
+            .sockets
+            .iter_mut()
+            .find(|(_, socket)| socket.wire == wire)
+        else {
+            return;
+        };
+        match packet {
+            Packet::Open => {
+                socket.is_open = true;
+                self.tell(Event::Connected(id), scene);
+            }
+            Packet::Close => process.close(id, Some(LinkError::Closed), scene),
+            Packet::Message(bytes) => {
+                let Some(message) = message::decode(&bytes) else {
+                    return process.close(id, Some(LinkError::Violation("noise")), scene);
+                };
+                let traffic = Traffic {
+                    read: length_on_wire(&bytes),
+                    written: std::mem::take(&mut socket.unreported),
+                };
+                self.tell(Event::Link(id, News::Traffic(traffic)), scene);
+                self.tell(Event::Link(id, News::Message(message)), scene);
+            }
+        }
+    }
+
+    pub(super) fn tell(&mut self, event: Event, scene: &mut Scene) {
+        self.drive(Some(event), scene);
+    }
+
+    fn drive(&mut self, event: Option<Event>, scene: &mut Scene) {
+        let Some(process) = &mut self.process else {
+            return;
+        };
+        for action in scene.drive(&mut process.core, event) {
+            match &mut self.actions_to_live {
+                Some(0) => return self.kill(scene),
+                Some(actions) => *actions -= 1,
+                None => {}
+            }
+            process.perform(action, &mut self.disk, scene);
+        }
+    }
+}
+
+impl Process {
+    fn perform(&mut self, action: Action, disk: &mut ShipDisk, scene: &mut Scene) {
+        match action {
+            Action::Folder(job) => {
+                self.folder_free_at =
+                    self.folder_free_at.max(scene.now) + scene.lasting(JOB_MILLISECONDS);
+                self.chores.add(self.folder_free_at, Chore::Folder(job));
+            }
+            Action::Encode(order) => self.chores.add(
+                scene.now + scene.lasting(ENCODING_MILLISECONDS),
+                Chore::Encode(order),
+            ),
+            Action::Connect(dial) => self.connect(&dial, scene),
+            Action::Send(id, message) => self.send(id, &message, scene),
+            Action::Close(id) => self.close(id, None, scene),
+            Action::SaveSchedule(shore, schedule) => disk.save_schedule(shore, &schedule),
+            Action::SaveBudget(day) => disk.day = Some(day),
+            Action::RemoveItem(id) => {
+                disk.remove(id, self.core.status(scene.time()).drops, &mut scene.audit)
+            }
+            Action::Log(note) => scene.narrate("ship", &note),
+        }
+    }
+
+    fn connect(&mut self, dial: &Dial, scene: &mut Scene) {
+        scene.audit.ship_used_link();
+        scene.audit.tally.add("attempt to connect");
+        let shore = (0..).find(|&shore| shore_key(shore) == dial.fingerprint);
+        let wire = scene.network.dial(shore.unwrap_or_default(), scene.now);
+        self.sockets.insert(
+            dial.connection,
+            Socket {
+                wire,
+                is_open: false,
+                unreported: 0,
+            },
+        );
+        let error = LinkError::Silent(dial.handshake_timeout);
+        self.chores.add(
+            scene.now + dial.handshake_timeout,
+            Chore::GiveUpHandshake(dial.connection, error),
+        );
+    }
+
+    fn send(&mut self, id: ConnectionId, message: &ShipMessage, scene: &mut Scene) {
+        scene.audit.ship_used_link();
+        let Some(socket) = self.sockets.get_mut(&id) else {
+            return;
+        };
+        if let ShipMessage::Chunk(chunk) = message {
+            scene.audit.chunk_sent(chunk.len(), scene.time());
+        }
+        let bytes = message::encode(message);
+        socket.unreported += length_on_wire(&bytes);
+        scene.network.send(
+            socket.wire,
+            Direction::ToShore,
+            Packet::Message(bytes),
+            scene.now,
+        );
+    }
+
+    fn close(&mut self, id: ConnectionId, error: Option<LinkError>, scene: &mut Scene) {
+        let Some(socket) = self.sockets.remove(&id) else {
+            return;
+        };
+        scene
+            .network
+            .reset(socket.wire, Direction::ToShore, scene.now);
+        let traffic = Traffic {
+            read: 0,
+            written: socket.unreported,
+        };
+        for news in [News::Traffic(traffic), News::Closed(error)] {
+            self.chores
+                .add(scene.now, Chore::Tell(Event::Link(id, news)));
+        }
+    }
+}

@@ -1,0 +1,323 @@
+//! One ship, its shores and the link between them, moved through virtual time.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::time::Duration;
+
+use super::agenda::Agenda;
+use super::audit::Tally;
+use super::fault::{Fault, damage};
+use super::network::Direction;
+use super::radar;
+use super::scenario::Scenario;
+use super::scene::Scene;
+use super::station::Station;
+use super::vessel::Vessel;
+use crate::ship::core::{Event, FolderEvent, Hint};
+use crate::time::{Moment, earliest};
+
+const VOYAGE: Duration = Duration::from_secs(900);
+const FILE_MILLISECONDS: Range<u64> = 0..90_000;
+const STRIKE_MILLISECONDS: Range<u64> = 0..40_000;
+const FAULT_MILLISECONDS: Range<u64> = 0..90_000;
+const RESTART_MILLISECONDS: Range<u64> = 1000..10_000;
+const MOST_ACTIONS_TO_LIVE: u32 = 40;
+const STEPS_OF_A_PUBLICATION: u32 = 4;
+/// Longer than the hour for which a refused file is set aside.
+const LONGEST_CATCHING_UP: Duration = Duration::from_secs(3 * 3600);
+const LOOK_EVERY: Duration = Duration::from_secs(1);
+
+enum Turn {
+    Write,
+    Strike(Fault),
+    Mend(Fault, usize),
+    /// As systemd does.
+    Restart,
+}
+
+/// A simulation. Any breach of the daemons' promises is a panic.
+pub struct World {
+    pub(super) scene: Scene,
+    vessel: Vessel,
+    stations: Vec<Station>,
+    turns: Agenda<Turn>,
+    is_restart_due: bool,
+}
+
+impl World {
+    /// Starts every daemon.
+    pub fn new(scenario: Scenario) -> Self {
+        let mut stations = Vec::new();
+        for shore in 0..scenario.shores {
+            let mut station = Station::default();
+            station.disk.shore = shore;
+            stations.push(station);
+        }
+        let mut world = Self {
+            scene: Scene::new(scenario),
+            vessel: Vessel::default(),
+            stations,
+            turns: Agenda::default(),
+            is_restart_due: false,
+        };
+        world.restart();
+        world
+    }
+
+    /// From now on, prints each fault and each line of the daemons' logs.
+    pub fn narrate(&mut self) {
+        self.scene.is_narrated = true;
+    }
+
+    /// Virtual time since the start.
+    pub fn elapsed(&self) -> Duration {
+        self.scene.now.since(Moment::BOOT)
+    }
+
+    /// What has happened so far.
+    pub fn tally(&self) -> &Tally {
+        &self.scene.audit.tally
+    }
+
+    /// The radar processor writes a file. Half are renamed in, and half appear with no hint.
+    pub fn write(&mut self, bytes: Vec<u8>) {
+        let scene = &mut self.scene;
+        let name = self
+            .vessel
+            .disk
+            .write(bytes, scene.time().wall, &mut scene.audit);
+        if scene.random.bool() {
+            self.vessel.tell(
+                Event::Folder(FolderEvent::Hint(name, Hint::RenamedIn)),
+                scene,
+            );
+        }
+    }
+
+    /// Files come for a quarter of an hour, and faults too if `is_faulty`. Then the budget is
+    /// lifted, and everything must arrive.
+    pub fn sail(&mut self, is_faulty: bool) {
+        let end = self.scene.now + VOYAGE;
+        for at in self.moments(FILE_MILLISECONDS, end) {
+            self.turns.add(at, Turn::Write);
+        }
+        if is_faulty {
+            for at in self.moments(STRIKE_MILLISECONDS, end) {
+                let fault = Fault::ALL[self.scene.random.usize(..Fault::ALL.len())];
+                self.turns.add(at, Turn::Strike(fault));
+            }
+        }
+        self.pass(VOYAGE);
+        self.lift_budget();
+        self.catch_up();
+    }
+
+    fn moments(&mut self, gaps: Range<u64>, end: Moment) -> Vec<Moment> {
+        let mut moments = Vec::new();
+        let mut at = self.scene.now + self.scene.lasting(gaps.clone());
+        while at < end {
+            moments.push(at);
+            at = at + self.scene.lasting(gaps.clone());
+        }
+        moments
+    }
+
+    fn lift_budget(&mut self) {
+        if self.vessel.is_out_of_budget(&self.scene) {
+            self.scene.audit.tally.add("spent budget");
+        }
+        self.scene.audit.scenario.budget = None;
+        let settings = self.scene.audit.scenario.ship_settings();
+        self.vessel.tell(
+            Event::Reloaded {
+                settings,
+                schedules: BTreeMap::new(),
+            },
+            &mut self.scene,
+        );
+    }
+
+    /// Runs until every file has arrived, and every daemon is at rest.
+    pub fn catch_up(&mut self) {
+        let deadline = self.scene.now + LONGEST_CATCHING_UP;
+        while let Some(outstanding) = self.outstanding() {
+            assert!(self.scene.now < deadline, "{outstanding}");
+            self.pass(LOOK_EVERY);
+        }
+    }
+
+    fn outstanding(&self) -> Option<String> {
+        if let Some(owed) = self.scene.audit.outstanding() {
+            return Some(owed);
+        }
+        let ship = self.vessel.status(&self.scene).unwrap_or_default();
+        if ship.peers.is_empty() || ship.peers.iter().any(|peer| peer.queue_files != Some(0)) {
+            return Some("the ship's queue never emptied".to_owned());
+        }
+        for station in &self.stations {
+            let Some(status) = station.status(&self.scene) else {
+                return Some("a shore never started".to_owned());
+            };
+            if status.peers.iter().any(|peer| peer.transfer.is_some())
+                || !station.disk.calls.is_empty()
+            {
+                return Some("a shore never finished its work".to_owned());
+            }
+            if station.disk.has_staged_files() {
+                return Some("a staged file was left behind".to_owned());
+            }
+        }
+        None
+    }
+
+    /// Lets virtual time pass.
+    pub fn pass(&mut self, duration: Duration) {
+        let end = self.scene.now + duration;
+        while let Some(next) = self.next_moment()
+            && next <= end
+        {
+            self.scene.now = next.max(self.scene.now);
+            self.step();
+            self.notice_deaths();
+        }
+        self.scene.now = end;
+    }
+
+    fn next_moment(&self) -> Option<Moment> {
+        let others = [
+            self.turns.next(),
+            self.scene.network.next_arrival(),
+            self.vessel.next_moment(),
+        ];
+        earliest(self.stations.iter().map(Station::next_moment).chain(others))
+    }
+
+    /// Does one thing that is due.
+    fn step(&mut self) {
+        let scene = &mut self.scene;
+        let now = scene.now;
+        let is_due = |moment: Option<Moment>| moment.is_some_and(|moment| moment <= now);
+        if let Some(turn) = self.turns.pop_due(now) {
+            self.take(turn);
+        } else if let Some(arrival) = scene.network.pop_due(now) {
+            match arrival.direction {
+                Direction::ToShip => self.vessel.receive(arrival.wire, arrival.packet, scene),
+                Direction::ToShore => {
+                    self.stations[arrival.shore].receive(arrival.wire, arrival.packet, scene)
+                }
+            }
+        } else if is_due(self.vessel.next_moment()) {
+            self.vessel.step(scene);
+        } else if let Some(station) = self
+            .stations
+            .iter_mut()
+            .find(|station| is_due(station.next_moment()))
+        {
+            station.step(scene);
+        }
+    }
+
+    fn take(&mut self, turn: Turn) {
+        match turn {
+            Turn::Write => {
+                let bytes = radar::any_file(&mut self.scene.random);
+                self.write(bytes);
+            }
+            Turn::Strike(fault) => {
+                let lasting = self.scene.lasting(FAULT_MILLISECONDS);
+                self.strike(fault, lasting);
+            }
+            Turn::Mend(fault, shore) => self.set(fault, shore, false),
+            Turn::Restart => self.restart(),
+        }
+    }
+
+    fn notice_deaths(&mut self) {
+        let are_all_running =
+            self.vessel.is_running() && self.stations.iter().all(Station::is_running);
+        if !are_all_running && !self.is_restart_due {
+            self.is_restart_due = true;
+            self.turns.add(
+                self.scene.now + self.scene.lasting(RESTART_MILLISECONDS),
+                Turn::Restart,
+            );
+        }
+    }
+
+    fn restart(&mut self) {
+        self.is_restart_due = false;
+        for station in &mut self.stations {
+            if !station.is_running() {
+                station.start(&mut self.scene);
+            }
+        }
+        if !self.vessel.is_running() {
+            self.vessel
+                .start(self.scene.audit.scenario.ship_settings(), &mut self.scene);
+        }
+    }
+
+    /// A fault of the shore's strikes one of them. Only some faults use `lasting`.
+    pub fn strike(&mut self, fault: Fault, lasting: Duration) {
+        let scene = &mut self.scene;
+        let shore = scene.random.usize(..self.stations.len());
+        let station = &mut self.stations[shore];
+        scene.narrate("fault", &(fault, shore, lasting));
+        match fault {
+            Fault::StallUp => scene.network.stall(Direction::ToShore),
+            Fault::StallDown => scene.network.stall(Direction::ToShip),
+            Fault::ShipKilled => {
+                self.vessel.actions_to_live = Some(scene.random.u32(..MOST_ACTIONS_TO_LIVE))
+            }
+            Fault::SchedulesLost => {
+                self.vessel.kill(scene);
+                self.vessel.disk.schedules.clear();
+            }
+            Fault::SpoolRots => self.vessel.disk.damage_an_item(&mut scene.random),
+            Fault::ShoreKilled => station.kill(scene),
+            Fault::ShoreKilledPublishing => {
+                station.steps_to_live = Some(scene.random.u32(..STEPS_OF_A_PUBLICATION))
+            }
+            Fault::ReferencesLost => station.disk.references.clear(),
+            Fault::ReferencesRot => station
+                .disk
+                .references
+                .values_mut()
+                .for_each(|bytes| damage(bytes)),
+            Fault::FramesLost => station.disk.frames.clear(),
+            Fault::FramesGarbled => station
+                .disk
+                .frames
+                .values_mut()
+                .for_each(|bytes| damage(bytes)),
+            Fault::DecoderErrs => station.disk.next_decoding_errs = true,
+            Fault::Outage
+            | Fault::Pause
+            | Fault::ShipDiskFull
+            | Fault::ShoreDiskFull
+            | Fault::CommandFails => {
+                self.turns
+                    .add(scene.now + lasting, Turn::Mend(fault, shore));
+                self.set(fault, shore, true);
+            }
+        }
+    }
+
+    /// Begins or ends a fault that lasts.
+    fn set(&mut self, fault: Fault, shore: usize, is_on: bool) {
+        let scene = &mut self.scene;
+        match fault {
+            Fault::Outage if is_on => scene.network.fail(scene.now),
+            Fault::Outage => scene.network.is_down = false,
+            Fault::Pause => {
+                scene.audit.is_paused = is_on;
+                self.vessel.disk.is_paused = is_on;
+                self.vessel.tell(Event::Pause(is_on), scene);
+            }
+            Fault::ShipDiskFull => self.vessel.disk.is_full = is_on,
+            Fault::ShoreDiskFull => self.stations[shore].disk.is_full = is_on,
+            Fault::CommandFails => self.stations[shore].command_fails = is_on,
+            _ => {}
+        }
+    }
+}
