@@ -24,6 +24,9 @@ from pathlib import Path
 
 UFLINK = Path(__file__).resolve().parent.parent / "target/release/uflink"
 THE_SIX = ["avesnes", "captains-flat", "clear-air", "helchteren", "huntsville", "under-way"]
+ROUNDS = 3
+SEA_ROWS = 600
+SEA_COLUMNS = 800
 
 
 def run(*command):
@@ -41,7 +44,7 @@ def size(name):
 
 
 def unpack(corpus, sequence):
-    """Writes the sequence's first two volumes as old.uf and new.uf. Returns the second's bzip2 size."""
+    """Writes its first two volumes as old.uf and new.uf. Returns the second's bzip2 size."""
     paths = sorted((corpus / sequence).iterdir())[:2]
     for path, name in zip(paths, ["old.uf", "new.uf"]):
         with open(name, "wb") as plain:
@@ -55,54 +58,87 @@ def compress(*flags, file="new.uf"):
     return json.loads(subprocess.check_output([UFLINK, "inspect", "frame", "--json"]))
 
 
-def planes(name):
-    """Each field of each sweep as a list of rays, from a big-endian file with four-byte markers."""
-    data, found, offset = Path(name).read_bytes(), {}, 0
+def records(name):
+    """Each record's words, from a big-endian file with four-byte markers."""
+    data = Path(name).read_bytes()
+    offset = 0
     while offset + 8 <= len(data):
         (length,) = struct.unpack_from(">I", data, offset)
         words = array.array("h", data[offset + 4 : offset + 4 + length])
         if sys.byteorder == "little":
             words.byteswap()
-        for entry in range(words[4] + 2, words[4] + 2 + 2 * words[words[4] + 1], 2):
-            header = words[entry + 1] - 1
-            gates = words[words[header] - 1 :][: words[header + 5]]
-            found.setdefault((words[9], struct.pack(">h", words[entry]).decode()), []).append(gates)
+        yield words
         offset += length + 8
+
+
+def planes(name):
+    """Each field of each sweep as a list of rays. UF counts word positions from one."""
+    found = {}
+    for words in records(name):
+        sweep = words[9]
+        data_header = words[4] - 1
+        field_count = words[data_header + 2]
+        for index in range(field_count):
+            entry = data_header + 3 + 2 * index
+            field = struct.pack(">h", words[entry]).decode()
+            field_header = words[entry + 1] - 1
+            first_gate = words[field_header] - 1
+            gate_count = words[field_header + 5]
+            found.setdefault((sweep, field), []).append(words[first_gate : first_gate + gate_count])
     return found
 
 
+def ranks_of(rays):
+    return {value: rank for rank, value in enumerate(sorted(set().union(*rays)))}
+
+
+def print_row(name, values):
+    cells = " | ".join(f"{value:.3f}" for value in values)
+    print(f"| {name} | {cells} |", flush=True)
+
+
 def table(corpus, columns, row, sequences=THE_SIX):
-    print("| | " + " | ".join(columns) + " |\n" + "|---" * (len(columns) + 1) + "|")
+    print("| | " + " | ".join(columns) + " |")
+    print("|---" * (len(columns) + 1) + "|")
     rows = []
     for sequence in sequences:
         rows.append(row(unpack(corpus, sequence)))
-        print(f"| {sequence} | " + " | ".join(f"{value:.3f}" for value in rows[-1]) + " |", flush=True)
-    means = [statistics.geometric_mean(column) for column in zip(*rows)]
-    print("| geometric mean | " + " | ".join(f"{value:.3f}" for value in means) + " |\n")
+        print_row(sequence, rows[-1])
+    print_row("geometric mean", [statistics.geometric_mean(column) for column in zip(*rows)])
+    print()
+
+
+def speed_round(bzip2_bytes):
+    """Both efforts' sizes and then their times, each as a share of bzip2's."""
+    baseline, _ = run("bzip2", "-9", "-c", "new.uf")
+    sizes = []
+    times = []
+    for effort in ["best", "fast"]:
+        flags = ["-r", "old.uf", "--effort", effort]
+        encoding, _ = run(UFLINK, "compress", "new.uf", "-o", "frame", *flags)
+        decoding, _ = run(UFLINK, "decompress", "frame", "-o", "out.uf", "-r", "old.uf")
+        sizes.append(size("frame") / bzip2_bytes)
+        times += [encoding / baseline, decoding / baseline]
+    return sizes + times
 
 
 def speed(corpus):
     def row(bzip2_bytes):
-        rounds, shares = [], []
-        for _ in range(3):
-            baseline, _ = run("bzip2", "-9", "-c", "new.uf")
-            times, shares = [], []
-            for effort in ["best", "fast"]:
-                times.append(run(UFLINK, "compress", "new.uf", "-o", "frame", "-r", "old.uf", "--effort", effort)[0])
-                times.append(run(UFLINK, "decompress", "frame", "-o", "out.uf", "-r", "old.uf")[0])
-                shares.append(size("frame") / bzip2_bytes)
-            rounds.append([seconds / baseline for seconds in times])
-        return shares + [statistics.median(column) for column in zip(*rounds)]
+        rounds = [speed_round(bzip2_bytes) for _ in range(ROUNDS)]
+        return [statistics.median(column) for column in zip(*rounds)]
 
-    table(corpus, ["best size", "fast size", "best compress", "best decompress", "fast compress", "fast decompress"], row)
+    sizes = ["best size", "fast size"]
+    times = ["best compress", "best decompress", "fast compress", "fast decompress"]
+    table(corpus, sizes + times, row)
 
 
 def jpeg_xl_bytes():
     """One lossless image of value ranks for each sweep and field. Headers are not counted."""
     total = 0
     for rays in planes("new.uf").values():
-        ranks = {value: rank for rank, value in enumerate(sorted(set().union(*rays)))}
-        code, most = ("B", 255) if len(ranks) <= 256 else ("H", 65535)
+        ranks = ranks_of(rays)
+        code = "B" if len(ranks) <= 256 else "H"
+        most = 256 ** struct.calcsize(code) - 1
         pixels = b"".join(struct.pack(f">{len(ray)}{code}", *map(ranks.get, ray)) for ray in rays)
         Path("plane.pgm").write_bytes(f"P5 {len(rays[0])} {len(rays)} {most}\n".encode() + pixels)
         run("cjxl", "-d", "0", "-e", "7", "plane.pgm", "plane.jxl")
@@ -125,10 +161,30 @@ def peers(corpus):
 def scale(corpus):
     """A volume and its reference, and both repeated ten times."""
     unpack(corpus, "helchteren")
-    subprocess.run("for f in old new; do for _ in 0 1 2 3 4 5 6 7 8 9; do cat $f.uf; done >$f.ten; done", shell=True, check=True)
-    for command, source, output in [("compress", "new.{}", "frame.{}"), ("decompress", "frame.{}", "out.{}")]:
-        one, ten = (run(UFLINK, command, source.format(end), "-o", output.format(end), "-r", f"old.{end}") for end in ["uf", "ten"])
-        print(f"{command}: {one[1]:.0f} MB; at ten times the size, {ten[0] / one[0]:.1f} times the time and {ten[1] / one[1]:.1f} times the memory")
+    for name in ["old", "new"]:
+        # A child's peak memory starts at this process's, so the copies are not made here.
+        with open(f"{name}.ten", "wb") as repeated:
+            subprocess.run(["cat", *[f"{name}.uf"] * 10], stdout=repeated, check=True)
+
+    for command, source, output in [("compress", "new", "frame"), ("decompress", "frame", "out")]:
+        seconds, memory = run(UFLINK, command, f"{source}.uf", "-o", f"{output}.uf", "-r", "old.uf")
+        ten_seconds, ten_memory = run(
+            UFLINK, command, f"{source}.ten", "-o", f"{output}.ten", "-r", "old.ten"
+        )
+        print(
+            f"{command}: {memory:.0f} MB; at ten times the size, "
+            f"{ten_seconds / seconds:.1f} times the time "
+            f"and {ten_memory / memory:.1f} times the memory"
+        )
+
+
+def write_profile(smoothing):
+    rule = f"max-error = 0.5\nsmoothing = '{smoothing}'\n"
+    Path("profile.toml").write_text(
+        f"[fields.reflectivity]\n{rule}threshold = 5\nmasks-ray = true\n"
+        f"[fields.velocity]\n{rule}"
+        f"[fields.width]\n{rule}"
+    )
 
 
 def reduce(corpus):
@@ -136,11 +192,10 @@ def reduce(corpus):
         lossless = compress("-r", "old.uf")["bytes"]
         preview = compress("--reduce", "assimilation")["bytes"]
         run(UFLINK, "decompress", "frame", "-o", "preview.uf")
-        figures = [size("new.uf") / preview, (preview + compress("-r", "preview.uf")["bytes"]) / lossless]
+        exact = compress("-r", "preview.uf")["bytes"]
+        figures = [size("new.uf") / preview, (preview + exact) / lossless]
         for smoothing in ["runs", "trends", "planes"]:
-            rule = f"max-error = 0.5\nsmoothing = '{smoothing}'\n"
-            mask = "threshold = 5\nmasks-ray = true\n"
-            Path("profile.toml").write_text(f"[fields.reflectivity]\n{rule}{mask}[fields.velocity]\n{rule}[fields.width]\n{rule}")
+            write_profile(smoothing)
             figures.append(compress("--reduce", "profile.toml")["bytes"] / preview)
         return figures
 
@@ -148,43 +203,87 @@ def reduce(corpus):
     table(corpus, columns, row, ["huntsville", "clear-air", "captains-flat", "helchteren"])
 
 
+def number_bytes(number):
+    """Seven bits to a byte, as in `rle`."""
+    return max(1, math.ceil(number.bit_length() / 7))
+
+
 def plain_run_length_bytes(rays):
-    """A value and a count for every run. Each takes one byte, or more where it needs them, as in `rle`."""
-    ranks = {value: rank for rank, value in enumerate(sorted(set().union(*rays)))}
-    runs = itertools.groupby(itertools.chain.from_iterable(rays))
-    return sum(max(1, math.ceil(number.bit_length() / 7)) for value, run in runs for number in [2 * ranks[value], len(list(run))])
+    """A value and a count for every run."""
+    ranks = ranks_of(rays)
+    total = 0
+    for value, equal in itertools.groupby(itertools.chain.from_iterable(rays)):
+        total += number_bytes(2 * ranks[value]) + number_bytes(len(list(equal)))
+    return total
+
+
+def reflectivity_bytes(summary):
+    return next(field["bytes"] for field in summary["fields"] if field["name"] == "DZ")
+
+
+def papers_on_volumes(_):
+    rays = []
+    for (_, field), plane in planes("new.uf").items():
+        if field == "DZ":
+            rays += plane
+    gates = b"".join(struct.pack(f">{len(ray)}h", *ray) for ray in rays)
+    pan = compress("--method", "pan", "-r", "old.uf")
+    pan_intra = compress("--method", "pan")
+    figures = [
+        reflectivity_bytes(pan) / len(bz2.compress(gates)),
+        pan["header_bytes"] / pan_intra["header_bytes"],
+    ]
+    plain = plain_run_length_bytes(rays)
+    for method in ["lp-rlm", "rle", "rle-blocks"]:
+        figures.append(reflectivity_bytes(compress("--method", method)) / plain)
+    return figures
+
+
+def papers_on_two_symbols(noise):
+    """Synthetic. The paper's symbols have an entropy of 0.9339 bits, as a share of 0.35 has."""
+    for name, stays in [("independent symbols", 0.0), ("symbols in runs", 0.6)]:
+        symbols = ["0"]
+        while len(symbols) < 256 * 1024:
+            if noise.random() < stays:
+                symbols.append(symbols[-1])
+            else:
+                symbols.append("1" if noise.random() < 0.35 else "0")
+        Path("lidar.txt").write_text("".join(symbols))
+        frame = compress("--method", "lzw-huffman", file="lidar.txt")
+        ratio = size("lidar.txt") / frame["bytes"]
+        print(f"lzw-huffman, 256 kB of {name}: {ratio:.2f}:1")
+
+
+def papers_on_a_grid(noise):
+    """Synthetic sea temperature in tenths of a degree, with land as zero."""
+
+    def sea(row, column):
+        is_land = math.sin(row / 70) + math.cos(column / 110) > 0.3
+        if is_land:
+            return 0
+        return round(280 - row / 4 + 20 * math.sin(column / 90) + noise.gauss(0, 0.7))
+
+    rows = [[sea(row, column) for column in range(SEA_COLUMNS)] for row in range(SEA_ROWS)]
+    Path("sea.grid").write_bytes(b"".join(struct.pack(f"<{SEA_COLUMNS}h", *row) for row in rows))
+    plain = plain_run_length_bytes(rows)
+    for method in ["rle", "rle-blocks", "bzip2", "best"]:
+        frame = compress("--method", method, "--grid", f"{SEA_ROWS}x{SEA_COLUMNS}", file="sea.grid")
+        share = frame["bytes"] / plain
+        print(f"{method} on a sea-temperature grid: {share:.3f} of plain run lengths")
 
 
 def papers(corpus):
-    def row(_):
-        def reflectivity(summary):
-            return next(field["bytes"] for field in summary["fields"] if field["name"] == "DZ")
-
-        rays = [ray for (_, name), plane in planes("new.uf").items() if name == "DZ" for ray in plane]
-        baseline = len(bz2.compress(b"".join(struct.pack(f">{len(ray)}h", *ray) for ray in rays)))
-        pan, plain = compress("--method", "pan", "-r", "old.uf"), plain_run_length_bytes(rays)
-        figures = [reflectivity(pan) / baseline, pan["header_bytes"] / compress("--method", "pan")["header_bytes"]]
-        return figures + [reflectivity(compress("--method", method)) / plain for method in ["lp-rlm", "rle", "rle-blocks"]]
-
-    table(corpus, ["pan / bzip2", "XOR / intra headers", "lp-rlm / plain", "rle / plain", "rle-blocks / plain"], row)
-
-    # Synthetic. The paper gives its two symbols an entropy of 0.9339 bits, which a share of 0.35 has.
+    columns = [
+        "pan / bzip2",
+        "XOR / intra headers",
+        "lp-rlm / plain",
+        "rle / plain",
+        "rle-blocks / plain",
+    ]
+    table(corpus, columns, papers_on_volumes)
     noise = random.Random(1)
-    for name, stays in [("independent symbols", 0.0), ("symbols in runs", 0.6)]:
-        symbols = itertools.accumulate(range(262_143), lambda last, _, stays=stays: last if noise.random() < stays else int(noise.random() < 0.35), initial=0)
-        Path("lidar.txt").write_bytes(bytes(48 + symbol for symbol in symbols))
-        print(f"lzw-huffman, 256 kB of {name}: {size('lidar.txt') / compress('--method', 'lzw-huffman', file='lidar.txt')['bytes']:.2f}:1")
-
-    # Synthetic sea temperature in tenths of a degree, with land as zero.
-    def sea(row, column):
-        is_land = math.sin(row / 70) + math.cos(column / 110) > 0.3
-        return 0 if is_land else round(280 - row / 4 + 20 * math.sin(column / 90) + noise.gauss(0, 0.7))
-
-    rows = [[sea(row, column) for column in range(800)] for row in range(600)]
-    Path("sea.grid").write_bytes(b"".join(struct.pack("<800h", *row) for row in rows))
-    for method in ["rle", "rle-blocks", "bzip2", "best"]:
-        share = compress("--method", method, "--grid", "600x800", file="sea.grid")["bytes"] / plain_run_length_bytes(rows)
-        print(f"{method} on a sea-temperature grid: {share:.3f} of plain run lengths")
+    papers_on_two_symbols(noise)
+    papers_on_a_grid(noise)
 
 
 def main():
