@@ -1,5 +1,6 @@
 #!/bin/sh
-# Builds dist/uflink-VERSION-ARCH.tar.gz, for other distributions with systemd. Unpack it and run its install.sh.
+# Builds dist/uflink-VERSION-ARCH.tar.gz, for other distributions with systemd.
+# Unpack it and run its install.sh.
 set -eu
 umask 022
 cd "$(dirname "$0")/.."

@@ -29,7 +29,8 @@ restarted() {
 
 systemctl --version | head -n 1
 dpkg -i /test/uflink_*.deb
-uflink init /etc/uflink --system --listen 0.0.0.0:7447 --connect localhost:7447 --http 127.0.0.1:7448 >/dev/null
+uflink init /etc/uflink --system \
+    --listen 0.0.0.0:7447 --connect localhost:7447 --http 127.0.0.1:7448 >/dev/null
 
 # The watched folder belongs to another group, granted as the manual says.
 echo '127.0.0.1 localhost' >>/etc/hosts
@@ -49,7 +50,8 @@ echo "ok: the post-delivery command ran"
 await uflink status --config /etc/uflink/ship.toml
 
 for unit in uflink-send uflink-receive; do
-    systemd-analyze security --offline=true --threshold=20 "/usr/lib/systemd/system/$unit.service" >/tmp/exposure
+    systemd-analyze security --offline=true --threshold=20 \
+        "/usr/lib/systemd/system/$unit.service" >/tmp/exposure
     tail -n 1 /tmp/exposure
     systemctl reload "$unit"
     systemctl kill --kill-whom=main --signal=STOP "$unit"

@@ -1,5 +1,6 @@
 #!/bin/sh
-# Installs or upgrades uflink from an unpacked tarball. Settings, keys and the spool are not touched.
+# Installs or upgrades uflink from an unpacked tarball.
+# Settings, keys and the spool are not touched.
 set -eu
 cd "$(dirname "$0")"
 if [ "$(id -u)" -ne 0 ] || [ ! -d usr ]; then

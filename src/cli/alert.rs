@@ -18,7 +18,8 @@ pub(super) struct Arguments {
     #[arg(long, default_value_t = DEFAULT_DBZ, allow_negative_numbers = true)]
     dbz: f32,
     /// Print the time, peak and outline of one or more alerts as GeoJSON
-    #[arg(long, value_name = "TEXT", conflicts_with_all = ["file", "dbz"], allow_hyphen_values = true)]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = ["file", "dbz"])]
     decode: Option<String>,
 }
 

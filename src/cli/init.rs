@@ -11,6 +11,8 @@ use crate::link::Fingerprint;
 use crate::service::durable;
 use crate::service::settings::Address;
 
+const ADVICE: &str = "Relative paths start at this file. Check changes with `uflink check`.";
+
 const FILES: [&str; 4] = ["ship.toml", "shore.toml", "ship.key", "shore.key"];
 const FOLDERS: [&str; 4] = [
     "ship/outbox",
@@ -136,7 +138,7 @@ impl Pair<'_> {
         let root = self.root();
         let connect = self.connect;
         format!(
-            r#"# The ship's side. Relative paths start at this file. Check changes with `uflink check`.
+            r#"# The ship's side. {ADVICE}
 watch = "{root}ship/outbox"
 state = "{root}ship/state"
 key = "ship.key"
@@ -151,7 +153,7 @@ shores = [
         let root = self.root();
         let listen = self.listen;
         let mut text = format!(
-            r#"# The shore's side. Relative paths start at this file. Check changes with `uflink check`.
+            r#"# The shore's side. {ADVICE}
 listen = "{listen}"
 inbox = "{root}shore/inbox"
 state = "{root}shore/state"

@@ -17,7 +17,8 @@ pub enum Error {
     Damaged(&'static str),
     /// The frame uses a format version or a method that this build lacks.
     #[error(
-        "the frame was made by a newer uflink ({what} {number}); upgrade uflink on this side to read it"
+        "the frame was made by a newer uflink ({what} {number}); \
+         upgrade uflink on this side to read it"
     )]
     Newer {
         /// `format version` or `method`.
@@ -27,7 +28,8 @@ pub enum Error {
     },
     /// A delta frame was given no reference.
     #[error(
-        "this is a delta frame and its reference is missing; it needs the file whose BLAKE3 hash is {needed}"
+        "this is a delta frame and its reference is missing; \
+         it needs the file whose BLAKE3 hash is {needed}"
     )]
     MissingReference {
         /// The reference's hash.
@@ -35,7 +37,8 @@ pub enum Error {
     },
     /// A delta frame was given another file as its reference.
     #[error(
-        "wrong reference: the frame needs the file whose BLAKE3 hash is {needed}, but the one given has {given}"
+        "wrong reference: the frame needs the file whose BLAKE3 hash is {needed}, \
+         but the one given has {given}"
     )]
     WrongReference {
         /// The reference's hash.
@@ -55,11 +58,16 @@ pub enum Error {
     },
     /// The method codes planes, and the file has none.
     #[error(
-        "method `{0}` applies only to UF volumes and 16-bit grids; give a grid's size, or use `bzip2` or `lzw-huffman`"
+        "method `{0}` applies only to UF volumes and 16-bit grids; \
+         give a grid's size, or use `bzip2` or `lzw-huffman`"
     )]
     NotApplicable(Method),
     /// The grid's size does not match the file's.
-    #[error("a {shape} grid of 16-bit values is {} bytes, but the file has {size}; correct the grid size", shape.bytes())]
+    #[error(
+        "a {shape} grid of 16-bit values is {} bytes, but the file has {size}; \
+         correct the grid size",
+        shape.bytes()
+    )]
     GridMismatch {
         /// The size that was given.
         shape: GridShape,

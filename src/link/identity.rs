@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 const PEM_LABEL: &str = "PRIVATE KEY";
 
-/// The SHA-256 hash of a public key in SubjectPublicKeyInfo form, written `sha256:` and 64 hex digits.
+/// The SHA-256 hash of a key's SubjectPublicKeyInfo, written `sha256:` and 64 hex digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Fingerprint([u8; 32]);

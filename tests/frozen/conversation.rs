@@ -1,4 +1,4 @@
-//! A conversation between a released ship and a released shore, replayed to each side of this build.
+//! A conversation between two released daemons, replayed to each side of this build.
 
 use std::fs::{self, File};
 use std::time::{Duration, SystemTime};
