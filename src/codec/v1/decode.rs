@@ -4,6 +4,7 @@ use super::blanks;
 use super::bytes::Reader;
 use super::coder::Coder;
 use super::container::Body;
+use super::engine::Engine;
 use super::error::{Error, Result, ensure};
 use super::frame::{Content, Frame, digest};
 use super::headers::{self, Predictor, XorWords};
@@ -12,7 +13,7 @@ use super::planar::Planar;
 use super::records::{Grid, Layout, Volume, WordOrder};
 use super::scene::{PlaneMethod, Planes, Scene, in_parallel};
 use super::tuning::Tuning;
-use super::wire_method::{Engine, WireMethod};
+use super::wire_method::WireMethod;
 
 /// Rebuilds the file and checks it against the frame's hash.
 ///
@@ -20,7 +21,7 @@ use super::wire_method::{Engine, WireMethod};
 /// one which the frame names.
 pub(crate) fn decode(frame: &Frame, reference: Option<&[u8]>, tuning: &Tuning) -> Result<Vec<u8>> {
     let length = usize::try_from(frame.length).map_err(|_| Error::Damaged("it is too long"))?;
-    let file = match (frame.content, frame.method.engine()) {
+    let file = match (frame.content, Engine::of(frame.method)) {
         (Content::Repeat, _) => reference.unwrap_or_default().to_vec(),
         (Content::Bytes, Engine::Bytes(coder)) => coder.decode(frame.body, length)?,
         (Content::Volume, Engine::Planes(coder)) => {

@@ -10,6 +10,7 @@ mod bytes;
 mod coder;
 mod container;
 mod decode;
+mod engine;
 mod error;
 mod frame;
 mod headers;

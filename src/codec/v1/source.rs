@@ -1,11 +1,12 @@
 //! A file on its way into a frame.
 
+use super::engine::Engine;
 use super::frame::{Content, Digest, Frame, digest};
 use super::planar::Planar;
 use super::records::Grid;
 use super::scene::PlaneMethod;
 use super::tuning::Tuning;
-use super::wire_method::{Engine, WireMethod};
+use super::wire_method::WireMethod;
 
 /// A file whose planes, if it has any, have been found. It can be coded by several methods.
 pub(crate) struct Source<'a> {
@@ -51,7 +52,7 @@ impl<'a> Source<'a> {
         reference: Option<&'a [u8]>,
         tuning: &Tuning,
     ) -> Option<Vec<u8>> {
-        match method.engine() {
+        match Engine::of(method) {
             Engine::Bytes(coder) => {
                 Some(self.frame(method, Content::Bytes, None, &coder.encode(self.bytes)))
             }

@@ -1,8 +1,4 @@
-//! The methods that a frame can name, and the code behind each.
-
-use super::methods::{ByteMethod, bzip2, lp_rlm, lzw_huffman, pan, rle};
-use super::model;
-use super::scene::PlaneMethod;
+//! The methods that a frame can name.
 
 /// How a frame's body is coded. The numbers are those in a frame and in a shore's welcome.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,11 +11,6 @@ pub(crate) enum WireMethod {
     Rle = 5,
     RleBlocks = 6,
     LzwHuffman = 7,
-}
-
-pub(super) enum Engine {
-    Bytes(&'static dyn ByteMethod),
-    Planes(&'static dyn PlaneMethod),
 }
 
 impl WireMethod {
@@ -42,18 +33,5 @@ impl WireMethod {
         Self::ALL
             .into_iter()
             .find(|method| method.number() == number)
-    }
-
-    pub(super) fn engine(self) -> Engine {
-        match self {
-            Self::LargeModel => Engine::Planes(&model::BEST),
-            Self::SmallModel => Engine::Planes(&model::FAST),
-            Self::Bzip2 => Engine::Bytes(&bzip2::Bzip2),
-            Self::Pan => Engine::Planes(&pan::Pan),
-            Self::LpRlm => Engine::Planes(&lp_rlm::LpRlm),
-            Self::Rle => Engine::Planes(&rle::BY_ROW),
-            Self::RleBlocks => Engine::Planes(&rle::BY_BLOCK),
-            Self::LzwHuffman => Engine::Bytes(&lzw_huffman::LzwHuffman),
-        }
     }
 }

@@ -17,8 +17,8 @@ static VOLUMES: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
         let weather = Weather {
             seed: 1,
             tilts,
-            rays: 18,
-            gates: 60,
+            rays: 36,
+            gates: 30,
         };
         volumes.extend((0..STEPS).map(|step| weather.volume(step)));
     }
