@@ -15,7 +15,7 @@ use crate::link::message::ShipMessage;
 use crate::link::{ConnectionId, Fingerprint, LinkError, News, PeerName};
 use crate::service::status::{AlarmKind, LinkState, Status};
 use crate::service::units::rough_duration;
-use crate::time::{Moment, Time};
+use crate::time::{Moment, Time, earliest};
 
 pub(super) struct Berth {
     holdings: Holdings,
@@ -51,7 +51,8 @@ impl Berth {
     }
 
     pub(super) fn next_deadline(&self) -> Option<Moment> {
-        self.session.as_ref().map(Session::next_deadline)
+        let session = self.session.as_ref().map(Session::next_deadline);
+        earliest([session, self.publisher.next_deadline()])
     }
 
     /// A new connection replaces the old, which may be dead without anyone knowing.

@@ -22,7 +22,7 @@ pub(super) enum Subject {
         name: FileName,
         alerts: Vec<Alert>,
     },
-    /// Staged and entered before a restart.
+    /// Staged and entered earlier, and still to be revealed.
     Leftover,
 }
 

@@ -35,7 +35,7 @@ pub(crate) enum ShipNote {
         first: Alert,
     },
     StorageFault(String),
-    StillStaged(String),
+
     CallFailed(FileName, String),
     LeftBeforeCall(FileName),
 }
@@ -83,11 +83,7 @@ impl ShipNote {
                 first,
             } => info!(%ship, %file, storms, peak_dbz = first.peak_dbz, "storm alerts"),
             Self::StorageFault(fault) => error!(%ship, "{fault}"),
-            Self::StillStaged(error) => error!(
-                %ship,
-                "cannot publish a file that was staged before the restart: {error}; \
-                 trying again when the ship offers it"
-            ),
+
             Self::CallFailed(file, fault) => error!(%ship, %file, "{fault}; trying again"),
             Self::LeftBeforeCall(file) => warn!(
                 %ship,

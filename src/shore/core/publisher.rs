@@ -3,7 +3,8 @@
 //! They are: rebuild, keep as a reference, stage, enter in the ledger, and reveal.
 //! The ship hears that a file has arrived only when it has been revealed.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
 
 use bytes::Bytes;
 
@@ -14,17 +15,21 @@ use super::event::InboxReply;
 use super::holdings::Holdings;
 use super::ledger::Standing;
 use super::note::ShipNote;
+use super::publication::Slot;
 use crate::link::message::{Offer, Refusal, ShoreMessage};
 use crate::link::{ConnectionId, FrameId, References};
 use crate::time::Moment;
 
 /// No message is read from a ship that has this many errands unfinished.
 const MOST_ERRANDS: usize = 4;
+const REVEAL_RETRY: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub(super) struct Publisher {
     current: Option<Errand>,
     waiting: VecDeque<Errand>,
+    /// Files that could not be revealed, and when to try again.
+    still_staged: BTreeMap<Slot, Moment>,
     /// Outcomes that the ship has yet to be sent.
     pub answers: Vec<(ConnectionId, ShoreMessage)>,
 }
@@ -77,8 +82,16 @@ impl Publisher {
         Some(next.queued)
     }
 
+    pub(super) fn next_deadline(&self) -> Option<Moment> {
+        self.still_staged.values().min().copied()
+    }
+
     /// Starts whatever needs no turn.
     pub(super) fn advance(&mut self, holdings: &mut Holdings, context: &mut Context) {
+        let now = context.now.moment;
+        for (slot, _) in self.still_staged.extract_if(.., |_, due| *due <= now) {
+            self.waiting.push_back(Errand::leftover(slot, now));
+        }
         while self.current.is_none() && !self.waiting.is_empty() && self.waits_for_turn().is_none()
         {
             self.start_next(holdings, context);
@@ -100,6 +113,7 @@ impl Publisher {
                 max_file_size: context.settings.max_file_size.0,
             }),
             (Standing::Unknown, _) => self.stage(holdings, context),
+
             (_, Subject::File(arrival)) => {
                 arrival.is_reference = holdings.references.contains(arrival.offer.file.content);
                 self.reveal(holdings, context);
@@ -174,6 +188,7 @@ impl Publisher {
             }
             InboxReply::Revealed(Ok(())) => {
                 holdings.ledger.reveal(slot.id);
+                holdings.record.storage_fault = None;
                 self.announce(holdings, context);
             }
             InboxReply::Staged(Err(error)) | InboxReply::Entered(Err(error)) => {
@@ -181,7 +196,9 @@ impl Publisher {
                 holdings.store(StoreJob::Discard(slot), context);
                 self.refuse(holdings.storage_failed(error, context));
             }
-            InboxReply::Revealed(Err(error)) => self.on_still_staged(error, holdings, context),
+            InboxReply::Revealed(Err(error)) => {
+                self.on_still_staged(slot, error, holdings, context)
+            }
         }
     }
 
@@ -221,18 +238,17 @@ impl Publisher {
         );
     }
 
-    /// The staged file stays, and the next offer of it brings another try.
-    fn on_still_staged(&mut self, error: String, holdings: &mut Holdings, context: &mut Context) {
-        if let Some(Errand {
-            subject: Subject::Leftover,
-            ..
-        }) = self.current
-        {
-            holdings.log(ShipNote::StillStaged(error), context);
-            self.current = None;
-        } else {
-            self.refuse(holdings.storage_failed(error, context));
-        }
+    /// The staged file stays. Alerts are never offered again, so a new offer is not waited for.
+    fn on_still_staged(
+        &mut self,
+        slot: Slot,
+        error: String,
+        holdings: &mut Holdings,
+        context: &mut Context,
+    ) {
+        self.refuse(holdings.storage_failed(error, context));
+        self.still_staged
+            .insert(slot, context.now.moment + REVEAL_RETRY);
     }
 
     fn announce(&mut self, holdings: &mut Holdings, context: &mut Context) {
@@ -288,7 +304,6 @@ impl Publisher {
 fn count_delivery(arrival: &Arrival, holdings: &mut Holdings, context: &mut Context) {
     let offer = arrival.offer.clone();
     holdings.drop_frame(offer.frame, context);
-    holdings.record.storage_fault = None;
     holdings
         .record
         .count_delivery(offer.file.length, offer.frame_length);

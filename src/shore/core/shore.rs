@@ -124,7 +124,7 @@ impl Shore {
         }
     }
 
-    /// Until then, a call from before the restart may name a file that is still staged.
+    /// Until then, a call may name a file that is still staged.
     fn has_recovered(&self) -> bool {
         !self
             .berths
