@@ -173,6 +173,7 @@ impl World {
     /// Lets virtual time pass.
     pub fn pass(&mut self, duration: Duration) {
         let end = self.scene.now + duration;
+        self.notice_deaths();
         while let Some(next) = self.next_moment()
             && next <= end
         {
