@@ -49,6 +49,25 @@ fn offered_time(file: &str) -> SystemTime {
     SystemTime::UNIX_EPOCH + Duration::new(offer.seconds.cast_unsigned(), offer.nanoseconds)
 }
 
+/// A later shore may read more kinds of frame, but never fewer.
+fn assert_offers_no_less(welcome: &[u8], frozen: &[u8]) {
+    #[derive(serde::Deserialize)]
+    struct Welcome {
+        message: u8,
+        protocol: u16,
+        frame_version: u8,
+        methods: u64,
+        max_file_size: u64,
+    }
+    let welcome: Welcome = postcard::from_bytes(welcome).unwrap();
+    let frozen: Welcome = postcard::from_bytes(frozen).unwrap();
+    assert_eq!(welcome.message, frozen.message);
+    assert_eq!(welcome.protocol, frozen.protocol);
+    assert!(welcome.frame_version >= frozen.frame_version);
+    assert_eq!(welcome.methods & frozen.methods, frozen.methods);
+    assert_eq!(welcome.max_file_size, frozen.max_file_size);
+}
+
 #[test]
 fn a_shore_answers_a_frozen_ship_as_the_frozen_shore_did() {
     let rig = Rig::new();
@@ -59,8 +78,7 @@ fn a_shore_answers_a_frozen_ship_as_the_frozen_shore_did() {
         if message.is_from_ship {
             ship.send(&message.bytes);
         } else if message.bytes[0] == from_shore::WELCOME {
-            // The protocol version must match. The abilities after it may grow.
-            assert_eq!(ship.receive().unwrap()[..2], message.bytes[..2]);
+            assert_offers_no_less(&ship.receive().unwrap(), &message.bytes);
         } else {
             assert_eq!(ship.receive().unwrap(), message.bytes);
         }
