@@ -66,5 +66,5 @@ pub(crate) fn starts_with_record(bytes: &[u8], latest: usize) -> bool {
 
 /// Whether a radar file is the output of a reduction profile.
 pub(crate) fn is_reduced(bytes: &[u8]) -> bool {
-    uf::is_reduced(bytes)
+    Volume::parse(bytes).is_some_and(|volume| uf::is_reduced(&volume))
 }

@@ -6,7 +6,7 @@ use uflink::Options;
 use uflink::unstable::Weather;
 
 use crate::common::uf::{self, MISSING, word};
-use crate::common::{forms, round_trip, uflink, volume};
+use crate::common::{forms, in_repository, round_trip, uflink, volume};
 
 /// `profile` is a profile's text, or the built-in's name.
 fn reduce(file: &[u8], profile: &str) -> Vec<u8> {
@@ -130,14 +130,34 @@ fn flags_are_never_rounded_and_no_value_turns_into_the_missing_one() {
 }
 
 #[test]
-fn dropped_fields_and_tilts_leave_a_valid_volume() {
+fn what_is_left_of_dropped_fields_and_tilts_is_numbered_from_one() {
     let mut expected = uf::read(&volume(0));
     expected.retain(|ray| ray.mandatory[word::SWEEP] == 2);
-    for ray in &mut expected {
+    for (number, ray) in (1..).zip(&mut expected) {
         ray.fields.retain(|field| field.name != *b"SN");
+        ray.mandatory[word::SWEEP] = 1;
+        ray.mandatory[word::RECORD_NUMBER] = number;
+        ray.mandatory[word::RAY_NUMBER] = number;
+        ray.mark_reduced();
     }
+
     let reduced = reduce(&volume(0), "tilts = [2]\nfields.SN.drop = true");
-    assert!(uf::read(&reduced) == uf::read(&uf::write(&expected, uf::USUAL)));
+
+    assert!(reduced == uf::write(&expected, uf::USUAL));
+}
+
+#[test]
+fn a_reduced_volume_ends_with_its_last_record() {
+    assert_eq!(reduce(&volume(0), "assimilation").len(), volume(0).len());
+}
+
+#[test]
+fn a_volume_that_the_first_release_reduced_is_still_known_as_reduced() {
+    let folder = in_repository("tests/fixtures/v1/inputs");
+    assert_eq!(
+        uflink(&folder, "inspect reduced.bz2 --json").json()["reduced"],
+        true
+    );
 }
 
 #[test]

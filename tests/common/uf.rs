@@ -11,6 +11,8 @@ pub mod word {
     pub const OPTIONAL_HEADER: usize = 2;
     pub const LOCAL_HEADER: usize = 3;
     pub const DATA_HEADER: usize = 4;
+    pub const RECORD_NUMBER: usize = 5;
+    pub const RAY_NUMBER: usize = 7;
     pub const RECORD_IN_RAY: usize = 8;
     pub const SWEEP: usize = 9;
     pub const LATITUDE: usize = 18;
@@ -22,6 +24,7 @@ pub mod word {
     pub const ELEVATION: usize = 33;
     pub const MODE: usize = 34;
     pub const FIXED_ANGLE: usize = 35;
+    pub const FACILITY: usize = 40;
     pub const MISSING_VALUE: usize = 44;
     pub const COUNT: usize = 45;
     /// The words that hold characters, which little-endian writers leave unswapped.
@@ -82,6 +85,12 @@ pub struct Ray {
 impl Ray {
     pub fn field(&self, name: &[u8; 2]) -> Option<&Field> {
         self.fields.iter().find(|field| field.name == *name)
+    }
+
+    /// As a reduced volume's rays are.
+    pub fn mark_reduced(&mut self) {
+        let mark = [b"UF", b"LI", b"NK", b"RD"].map(|&pair| i16::from_be_bytes(pair));
+        self.mandatory[word::FACILITY..][..mark.len()].copy_from_slice(&mark);
     }
 
     /// In whole degrees.
@@ -253,6 +262,16 @@ pub fn as_rhi(file: &[u8]) -> Vec<u8> {
     write(&rays, USUAL)
 }
 
+/// As on a ship that rolls by this many degrees, with a fixed angle that follows the elevation.
+pub fn rolling(file: &[u8], degrees: f64, rays_a_roll: f64) -> Vec<u8> {
+    edited(file, |index, ray| {
+        let phase = std::f64::consts::TAU * index as f64 / rays_a_roll;
+        let roll = (degrees * f64::from(DEGREE) * phase.sin()) as i16;
+        ray.mandatory[word::ELEVATION] += roll;
+        ray.mandatory[word::FIXED_ANGLE] += roll;
+    })
+}
+
 /// Every field moved round by 3 rays and out by 5 gates, under the same headers.
 pub fn shifted(file: &[u8]) -> Vec<u8> {
     const RAYS: usize = 3;
@@ -279,7 +298,8 @@ pub fn is_same_sweep(ray: &Ray, other: &Ray) -> bool {
 /// Checks a volume at a scale of 100 against the promise of the `assimilation` profile.
 pub fn assert_assimilated(original: &[u8], reduced: &[u8]) {
     const HALF_A_UNIT: u16 = 50;
-    let original = read(original);
+    let mut original = read(original);
+    original.iter_mut().for_each(Ray::mark_reduced);
     let reduced = read(reduced);
     assert!(!original.is_empty());
     assert_eq!(original.len(), reduced.len());

@@ -19,7 +19,7 @@ pub(crate) fn ends_mid_record(volume: &Volume) -> bool {
     let marker = Markers::of(volume).trailing_width();
     // One more byte may be a surplus one, which holds anything.
     let is_padding = tail.iter().skip(marker + 1).all(|&byte| byte == 0);
-    tail.len() < marker || !(is_padding || mark::is_reduced(volume.bytes))
+    tail.len() < marker || !(is_padding || tail.ends_with(mark::TRAILING_MARK))
 }
 
 /// Whether the last sweep is clearly shorter than the one before, or alone, less than a circle.

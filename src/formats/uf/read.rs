@@ -18,7 +18,7 @@ pub(crate) fn read_scan(volume: &Volume) -> Scan {
     Scan {
         radar: first.name(word::RADAR_NAME),
         site: first.name(word::SITE_NAME),
-        is_reduced: mark::is_reduced(volume.bytes),
+        is_reduced: mark::is_reduced(volume),
         sweeps: sweeps
             .map(|(index, records)| sweep(volume, index, records))
             .collect(),

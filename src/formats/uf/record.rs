@@ -165,6 +165,10 @@ impl<'a> Record<'a> {
         copy[2 * position - 2..2 * position].copy_from_slice(&pair);
     }
 
+    pub(super) fn put_text(self, copy: &mut [u8], position: usize, pair: [u8; 2]) {
+        copy[2 * position - 2..2 * position].copy_from_slice(&self.text_order(pair));
+    }
+
     /// Most little-endian writers leave characters unswapped, and the tag shows which this is.
     fn swaps_text(self) -> bool {
         self.bytes.starts_with(b"FU")

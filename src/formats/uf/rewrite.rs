@@ -1,7 +1,7 @@
 //! Writing a reduced scan under the headers of the volume that it came from.
 
 use super::form::Markers;
-use super::mark::REDUCED_MARK;
+use super::mark::mark;
 use super::record::{FieldRun, Record, data_word, word};
 use super::volume::{RecordSpan, Volume};
 use crate::radar::{Gates, Scan};
@@ -13,6 +13,9 @@ const LONGEST_FIELD_HEADER_WORDS: usize = 64;
 /// One of the volume's records, and what the reduced scan keeps of it.
 struct Kept<'a> {
     index: usize,
+    /// The places of its sweep and its ray among those that are kept.
+    sweep: usize,
+    ray: usize,
     fields: Vec<(FieldRun, &'a Gates)>,
     lost_a_field: bool,
     fields_in_ray: usize,
@@ -22,48 +25,71 @@ struct Kept<'a> {
 pub(crate) fn rewrite(volume: &Volume, reduced: &Scan) -> (Vec<u8>, Vec<RecordSpan>) {
     let kept = kept_records(volume, reduced);
     let lost_fields = kept.iter().any(|record| record.lost_a_field);
-    let mut file = Vec::new();
-    let mut spans = Vec::new();
-    if kept.len() == volume.spans.len() && !lost_fields {
-        file.extend(volume.bytes);
-        spans.clone_from(&volume.spans);
-        for record in &kept {
-            let bytes = with_new_gates(volume.record(record.index), record);
-            file[spans[record.index].bytes.clone()].copy_from_slice(&bytes);
-        }
-    } else {
-        let markers = Markers::of(volume);
+    let lost_sweeps = kept.len() < volume.spans.len();
+    if !lost_fields && !lost_sweeps {
+        let mut file = volume.bytes.to_vec();
         for record in &kept {
             let original = volume.record(record.index);
-            let bytes = if lost_fields {
-                rebuilt(original, record)
-            } else {
-                with_new_gates(original, record)
-            };
-            let start = markers.append(&mut file, &bytes);
-            spans.push(RecordSpan {
-                bytes: start..start + bytes.len(),
-                order: original.order,
-            });
+            let mut bytes = with_new_gates(original, record);
+            mark(original, &mut bytes);
+            file[volume.spans[record.index].bytes.clone()].copy_from_slice(&bytes);
         }
+        return (file, volume.spans.clone());
     }
-    file.extend(REDUCED_MARK);
+
+    let markers = Markers::of(volume);
+    let counts_rays_through = counts_rays_through(volume);
+    let mut file = Vec::new();
+    let mut spans = Vec::new();
+    for (place, record) in kept.iter().enumerate() {
+        let original = volume.record(record.index);
+        let mut bytes = if lost_fields {
+            rebuilt(original, record)
+        } else {
+            with_new_gates(original, record)
+        };
+        mark(original, &mut bytes);
+        // Readers use these numbers as places in arrays, so a gap crashes them.
+        if lost_sweeps {
+            let mut number =
+                |position, place: usize| original.put(&mut bytes, position, (place + 1) as i16);
+            number(word::SWEEP, record.sweep);
+            number(word::RECORD_NUMBER, place);
+            if counts_rays_through {
+                number(word::RAY_NUMBER, record.ray);
+            }
+        }
+        let start = markers.append(&mut file, &bytes);
+        spans.push(RecordSpan {
+            bytes: start..start + bytes.len(),
+            order: original.order,
+        });
+    }
     (file, spans)
+}
+
+/// Some writers number the rays of the whole volume, and others start again in each sweep.
+fn counts_rays_through(volume: &Volume) -> bool {
+    let [first, second, ..] = &volume.sweeps[..] else {
+        return false;
+    };
+    let ray_number = |record| volume.record(record).position(word::RAY_NUMBER);
+    ray_number(second.start) > ray_number(first.end - 1)
 }
 
 fn kept_records<'a>(volume: &Volume, reduced: &'a Scan) -> Vec<Kept<'a>> {
     let mut kept = Vec::new();
-    for sweep in &reduced.sweeps {
-        for (ray, records) in sweep
-            .rays
-            .iter()
-            .zip(volume.rays(&volume.sweeps[sweep.index]))
-        {
+    let mut ray_count = 0;
+    for (place, sweep) in reduced.sweeps.iter().enumerate() {
+        let rays = volume.rays(&volume.sweeps[sweep.index]);
+        for (ray, records) in sweep.rays.iter().zip(rays) {
             // The ray's fields are those of its records, in order, less any that were dropped.
             let mut remaining = ray.fields.iter().peekable();
             for index in records {
                 let mut record = Kept {
                     index,
+                    sweep: place,
+                    ray: ray_count,
                     fields: Vec::new(),
                     lost_a_field: false,
                     fields_in_ray: ray.fields.len(),
@@ -76,6 +102,7 @@ fn kept_records<'a>(volume: &Volume, reduced: &'a Scan) -> Vec<Kept<'a>> {
                 }
                 kept.push(record);
             }
+            ray_count += 1;
         }
     }
     kept

@@ -14,7 +14,7 @@ const TOP_TILT_SHIFT: i32 = 40;
 /// Spools and shores hold these numbers, so a change here costs each ship a poorer reference.
 pub(crate) fn strategy(volume: &Volume) -> u32 {
     let mut hasher = blake3::Hasher::new();
-    hasher.update(&[u8::from(mark::is_reduced(volume.bytes))]);
+    hasher.update(&[u8::from(mark::is_reduced(volume))]);
     let mut top_tilt = None;
     for sweep in &volume.sweeps {
         let record = volume.record(sweep.start);
