@@ -26,7 +26,7 @@ pub(crate) struct Sweep {
     /// What that file calls it.
     pub number: i16,
     pub mode: SweepMode,
-    /// The median elevation in degrees, or the median azimuth of an RHI.
+    /// The elevation in degrees that it holds, or the azimuth of an RHI.
     pub held_angle: f64,
     pub rays: Vec<Ray>,
 }
@@ -76,16 +76,24 @@ impl Scan {
         self.rays().flat_map(|ray| &ray.fields)
     }
 
+    /// Rays are not always stored in the order in which they were scanned.
     pub(crate) fn time(&self) -> Option<Timestamp> {
-        self.rays().find_map(|ray| ray.time)
+        self.sweeps.iter().filter_map(Sweep::time).min()
     }
 
     pub(crate) fn position(&self) -> Option<Position> {
-        self.rays().find_map(|ray| ray.position)
+        self.sweeps.iter().find_map(Sweep::position)
     }
 }
 
 impl Sweep {
+    pub(crate) fn time(&self) -> Option<Timestamp> {
+        self.rays.iter().filter_map(|ray| ray.time).min()
+    }
+
+    pub(crate) fn position(&self) -> Option<Position> {
+        self.rays.iter().find_map(|ray| ray.position)
+    }
     pub(crate) fn is_rhi(&self) -> bool {
         self.mode == SweepMode::Rhi
     }

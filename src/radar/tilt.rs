@@ -90,8 +90,8 @@ impl Tilt {
             .filter_map(|ray| Some(TiltRay::new(ray, ray.field(field)?)));
         Some(Self {
             field,
-            time: sweep.rays.iter().find_map(|ray| ray.time),
-            position: sweep.rays.iter().find_map(|ray| ray.position),
+            time: sweep.time().or_else(|| scan.time()),
+            position: sweep.position().or_else(|| scan.position()),
             is_rhi: sweep.is_rhi(),
             angle: sweep.held_angle,
             rays: rays.collect(),

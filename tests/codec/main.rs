@@ -9,6 +9,7 @@ mod fuzzed;
 mod methods;
 mod model;
 mod reduction;
+mod rolling;
 mod settings;
 
 fn seeded(cases: u32) -> proptest::test_runner::Config {

@@ -10,6 +10,7 @@ mod record;
 mod rewrite;
 mod sample;
 mod strategy;
+mod sweeps;
 mod volume;
 
 pub(super) use ending::{ends_mid_record, ends_mid_sweep};

@@ -2,16 +2,14 @@
 
 use std::ops::Range;
 
-use super::record::{DEGREE, Record, WordOrder, word};
+use super::record::{Record, WordOrder, word};
+use super::sweeps;
 
 /// Two record markers and a surplus byte fit in this many bytes.
 const USUAL_GAP: usize = 16;
 /// A file is a volume if sound records make up more than one part in this many.
 const LEAST_SHARE: usize = 8;
-/// A fixed angle that moves by more than this starts a sweep...
-const LEAST_TURN: u16 = DEGREE as u16 / 4;
-/// ...unless the sweep so far has fewer records than this.
-const SHORTEST_SWEEP: usize = 90;
+
 const MOST_RECORDS_A_RAY: usize = 16;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,7 +45,8 @@ impl<'a> Volume<'a> {
             spans,
             sweeps: Vec::new(),
         };
-        volume.sweeps = volume.group(0..volume.spans.len(), continues_sweep);
+        let records: Vec<_> = volume.records(&(0..volume.spans.len())).collect();
+        volume.sweeps = sweeps::find(&records);
         volume
     }
 
@@ -65,52 +64,23 @@ impl<'a> Volume<'a> {
 
     /// The records of each ray in a sweep. Most rays have one.
     pub(super) fn rays(&self, sweep: &Records) -> Vec<Records> {
-        self.group(sweep.clone(), continues_ray)
-    }
-
-    /// `continues` is given a group's first record, its length so far, and the next record.
-    fn group(
-        &self,
-        records: Records,
-        continues: fn(Record, usize, Record) -> bool,
-    ) -> Vec<Records> {
-        let mut groups: Vec<Records> = Vec::new();
-        for index in records {
-            match groups.last_mut() {
-                Some(group)
-                    if continues(self.record(group.start), group.len(), self.record(index)) =>
+        let mut rays: Vec<Records> = Vec::new();
+        for index in sweep.clone() {
+            match rays.last_mut() {
+                Some(ray)
+                    if continues_ray(self.record(ray.start), ray.len(), self.record(index)) =>
                 {
-                    group.end += 1
+                    ray.end += 1
                 }
-                _ => groups.push(index..index + 1),
+                _ => rays.push(index..index + 1),
             }
         }
-        groups
+        rays
     }
 
-    /// The angle that a sweep holds still: its median elevation, or azimuth for an RHI.
     pub(super) fn held_angle(&self, sweep: &Records) -> i16 {
-        let held = if self.record(sweep.start).is_rhi() {
-            word::AZIMUTH
-        } else {
-            word::ELEVATION
-        };
-        let mut angles: Vec<i16> = self
-            .records(sweep)
-            .map(|record| record.word(held))
-            .collect();
-        let (_, median, _) = angles.select_nth_unstable(sweep.len() / 2);
-        *median
+        sweeps::held_angle(&self.records(sweep).collect::<Vec<_>>())
     }
-}
-
-/// The fixed angle counts too, because some writers never advance the sweep number.
-fn continues_sweep(first: Record, length: usize, next: Record) -> bool {
-    let turn = first
-        .word(word::FIXED_ANGLE)
-        .abs_diff(next.word(word::FIXED_ANGLE));
-    let has_turned = turn > LEAST_TURN && length >= SHORTEST_SWEEP;
-    first.word(word::SWEEP) == next.word(word::SWEEP) && !has_turned
 }
 
 fn continues_ray(first: Record, length: usize, next: Record) -> bool {
