@@ -100,6 +100,9 @@ fn read_input(arguments: &Arguments) -> Result<Vec<u8>> {
 
 fn reduced(file: &[u8], profile: &Profile) -> Result<Vec<u8>, ReduceError> {
     let file = RadarFile::parse(file).ok_or(ReduceError::NotUf)?;
+    if let Some(misfit) = profile.misfit(&file.scan) {
+        eprintln!("warning: {misfit}");
+    }
     Ok(reduce::reduce(&file, profile)?.bytes)
 }
 

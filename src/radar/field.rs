@@ -32,6 +32,10 @@ impl FieldName {
         Self::REFLECTIVITY.iter().position(|&name| name == self)
     }
 
+    pub(crate) fn in_capitals(self) -> Self {
+        Self(self.0.map(|letter| letter.to_ascii_uppercase()))
+    }
+
     pub(crate) fn kind(self) -> FieldKind {
         match &self.0 {
             _ if Self::REFLECTIVITY.contains(&self) => FieldKind::Reflectivity,

@@ -168,3 +168,31 @@ fn a_ray_split_over_records_is_thresholded_as_one() {
         gates(&reduce(&volume(0), "assimilation"), b"SW")
     );
 }
+
+#[test]
+fn field_names_and_kinds_take_any_letter_case() {
+    let profile = "fields.DZ.max-error = 2\nfields.velocity.max-error = 2";
+    let other_case = "fields.dz.max-error = 2\nfields.Velocity.max-error = 2";
+    assert!(reduce(&volume(0), other_case) == reduce(&volume(0), profile));
+}
+
+#[test]
+fn a_profile_that_matches_no_field_says_so() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("in.uf"), volume(0)).unwrap();
+    let remarks = |profile: &str| {
+        fs::write(folder.path().join("profile.toml"), profile).unwrap();
+        uflink(
+            folder.path(),
+            "compress in.uf -o frame --effort fast --reduce profile.toml",
+        )
+        .err
+    };
+
+    let misfit = remarks("fields.ZH.max-error = 2");
+    assert!(
+        misfit.contains("rule for ZH matches no field; this volume has DZ, SN"),
+        "{misfit}"
+    );
+    assert!(!remarks("fields.DZ.max-error = 2").contains("warning"));
+}

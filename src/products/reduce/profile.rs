@@ -1,11 +1,12 @@
 //! What a reduction may change, and by how much.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 use std::num::NonZeroUsize;
 
 use serde::Deserialize;
 
-use crate::radar::{FieldKind, FieldName};
+use crate::radar::{FieldKind, FieldName, Scan};
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -16,7 +17,7 @@ pub(crate) struct Profile {
     pub fields: BTreeMap<Selector, Rule>,
 }
 
-/// A field by its name, or all fields of one kind.
+/// A field by its name in capitals, or all fields of one kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) enum Selector {
@@ -84,18 +85,64 @@ impl Profile {
 
     /// A rule for the name wins over one for its kind. A field with neither stays exact.
     pub(crate) fn rule(&self, name: FieldName) -> Rule {
-        let for_kind = match name.kind() {
-            FieldKind::Reflectivity => self.fields.get(&Selector::Reflectivity),
-            FieldKind::Velocity => self.fields.get(&Selector::Velocity),
-            FieldKind::Width => self.fields.get(&Selector::Width),
-            FieldKind::Category | FieldKind::Other => None,
-        };
-        let for_name = self.fields.get(&Selector::Named(name));
+        let for_name = self.fields.get(&Selector::Named(name.in_capitals()));
+        let for_kind = Selector::kind_of(name).and_then(|kind| self.fields.get(&kind));
         let mut rule = for_name.or(for_kind).copied().unwrap_or_default();
-        if name.kind() == FieldKind::Category {
+        if name.in_capitals().kind() == FieldKind::Category {
             rule.max_error = MaxError(0.0);
         }
         rule
+    }
+
+    /// Says so if the profile has rules for fields that this scan lacks.
+    ///
+    /// Few radars have every kind of field, so a kind counts only if no rule matches at all.
+    pub(crate) fn misfit(&self, scan: &Scan) -> Option<String> {
+        let names: BTreeSet<FieldName> = scan.gates().map(|gates| gates.name).collect();
+        let mut unmatched: Vec<Selector> = self.fields.keys().copied().collect();
+        unmatched.retain(|selector| !names.iter().any(|&name| selector.matches(name)));
+        if unmatched.len() < self.fields.len() {
+            unmatched.retain(|selector| matches!(selector, Selector::Named(_)));
+        }
+        if unmatched.is_empty() {
+            return None;
+        }
+        Some(format!(
+            "the profile's rule for {} matches no field; this volume has {}",
+            listed(unmatched),
+            listed(names)
+        ))
+    }
+}
+
+fn listed(items: impl IntoIterator<Item = impl fmt::Display>) -> String {
+    let words: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    words.join(", ")
+}
+
+impl Selector {
+    fn kind_of(name: FieldName) -> Option<Self> {
+        match name.in_capitals().kind() {
+            FieldKind::Reflectivity => Some(Self::Reflectivity),
+            FieldKind::Velocity => Some(Self::Velocity),
+            FieldKind::Width => Some(Self::Width),
+            FieldKind::Category | FieldKind::Other => None,
+        }
+    }
+
+    fn matches(self, name: FieldName) -> bool {
+        self == Self::Named(name.in_capitals()) || Some(self) == Self::kind_of(name)
+    }
+}
+
+impl fmt::Display for Selector {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Named(name) => name.fmt(f),
+            Self::Reflectivity => f.pad("reflectivity"),
+            Self::Velocity => f.pad("velocity"),
+            Self::Width => f.pad("width"),
+        }
     }
 }
 
@@ -127,14 +174,14 @@ impl TryFrom<String> for Selector {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        match text.as_str() {
+        match text.to_ascii_lowercase().as_str() {
             "reflectivity" => Ok(Self::Reflectivity),
             "velocity" => Ok(Self::Velocity),
             "width" => Ok(Self::Width),
-            name => name
-                .parse()
-                .map(Self::Named)
-                .map_err(|error| format!("{error}, or reflectivity, velocity or width")),
+            _ => match text.parse::<FieldName>() {
+                Ok(name) => Ok(Self::Named(name.in_capitals())),
+                Err(error) => Err(format!("{error}, or reflectivity, velocity or width")),
+            },
         }
     }
 }
