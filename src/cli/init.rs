@@ -8,8 +8,8 @@ use anyhow::{Context, Result, ensure};
 use super::keygen;
 use super::output::say;
 use crate::link::Fingerprint;
+use crate::service::address::Address;
 use crate::service::durable;
-use crate::service::settings::Address;
 
 const ADVICE: &str = "Relative paths start at this file. Check changes with `uflink check`.";
 

@@ -16,6 +16,8 @@ const PEM_LABEL: &str = "PRIVATE KEY";
 pub(crate) struct Fingerprint([u8; 32]);
 
 impl Fingerprint {
+    /// What the example settings hold in place of a real one.
+    pub(crate) const PLACEHOLDER: Self = Self([0; 32]);
     pub(crate) fn of(public_key: &[u8]) -> Self {
         let hash = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, public_key);
         Self(std::array::from_fn(|index| hash.as_ref()[index]))
@@ -31,16 +33,17 @@ impl fmt::Display for Fingerprint {
 impl TryFrom<String> for Fingerprint {
     type Error = String;
 
+    /// Other tools print the digits in capitals, and in pairs between colons.
     fn try_from(text: String) -> Result<Self, String> {
-        if let Some(digits) = text.trim().strip_prefix("sha256:")
-            && let Ok(bytes) = hex::FromHex::from_hex(digits)
-        {
-            return Ok(Self(bytes));
+        let lower = text.trim().to_ascii_lowercase();
+        let digits = lower.strip_prefix("sha256:").unwrap_or(&lower);
+        match hex::FromHex::from_hex(digits.replace(':', "")) {
+            Ok(bytes) => Ok(Self(bytes)),
+            Err(_) => Err(format!(
+                "{text:?} is not a fingerprint; paste the line that `uflink keygen` prints for \
+                 the peer's key: \"sha256:\" and 64 hex digits"
+            )),
         }
-        Err(format!(
-            "{text:?} is not a fingerprint; paste the line that `uflink keygen` prints for the \
-             peer's key: \"sha256:\" and 64 hex digits"
-        ))
     }
 }
 

@@ -13,8 +13,8 @@ use serde::Deserialize;
 use tokio::net::TcpListener;
 use tracing::warn;
 
+use super::address::Address;
 use super::monitor::Monitor;
-use super::settings::Address;
 use super::status::{Role, Status};
 use super::tasks::Tasks;
 use super::{metrics, page};

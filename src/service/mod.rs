@@ -1,5 +1,6 @@
 //! What both daemons share: running a core, settings, durable state, systemd, status and logs.
 
+pub(crate) mod address;
 pub(crate) mod control;
 pub(crate) mod core;
 pub(crate) mod daemon;
@@ -13,6 +14,7 @@ mod metrics;
 pub(crate) mod monitor;
 pub(crate) mod page;
 pub(crate) mod peer_record;
+mod plain_words;
 pub(crate) mod settings;
 pub(crate) mod state;
 pub(crate) mod status;

@@ -1,14 +1,14 @@
 //! Reading a TOML file as people save it, and saying exactly what is wrong with it.
 
 use std::fmt::Display;
-use std::net::SocketAddr;
+
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
+use super::plain_words::reword;
 use super::status::Role;
 
 /// Characters of a line that an error repeats.
@@ -61,10 +61,7 @@ impl SettingsFile {
 
     /// Puts the parser's message in a user's words, with the likely fix.
     fn explain(&self, error: &toml::de::Error) -> SettingsError {
-        let message = error
-            .message()
-            .trim()
-            .replace("unknown field", "unknown setting");
+        let message = reword(error.message());
         let span = error.span().unwrap_or_default();
         if let Some(name) = message.strip_prefix("missing field ") {
             // The whole file is to blame, and not its first line.
@@ -186,49 +183,4 @@ fn decode(bytes: &[u8]) -> String {
     text.trim_end_matches(END_OF_FILE)
         .replace("\r\n", "\n")
         .replace('\r', "\n")
-}
-
-/// A host name or IP address with a port. A name is resolved anew at each use.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
-#[serde(try_from = "String")]
-pub(crate) struct Address(String);
-
-impl Address {
-    pub(crate) fn as_str(&self) -> &str {
-        &self.0
-    }
-}
-
-impl std::str::FromStr for Address {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let text = text.trim();
-        let (host, port) = text.rsplit_once(':').unwrap_or_default();
-        let is_plain =
-            |character: char| character.is_ascii_alphanumeric() || ".-_".contains(character);
-        let is_name_and_port =
-            !host.is_empty() && host.chars().all(is_plain) && port.parse::<u16>().is_ok();
-        if is_name_and_port || text.parse::<SocketAddr>().is_ok() {
-            return Ok(Self(text.to_owned()));
-        }
-        Err(format!(
-            "{text:?} is not a host and port; write it like \"shore.example.org:7447\", \
-             \"192.0.2.7:7447\" or \"[2001:db8::7]:7447\""
-        ))
-    }
-}
-
-impl TryFrom<String> for Address {
-    type Error = String;
-
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
-    }
-}
-
-impl Display for Address {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
 }

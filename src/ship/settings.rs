@@ -11,8 +11,9 @@ use crate::codec::GridShape;
 use crate::codec::{DEFAULT_MAX_FILE_SIZE, Method};
 use crate::link::{FileName, Fingerprint, PeerName};
 use crate::products::reduce::Profile;
+use crate::service::address::Address;
 use crate::service::http::Web;
-use crate::service::settings::{Address, SettingsError, SettingsFile};
+use crate::service::settings::{SettingsError, SettingsFile};
 use crate::service::status::Role;
 use crate::service::units::{Rate, Size, Span, bytes, seconds};
 

@@ -7,8 +7,9 @@ use toml::Spanned;
 
 use crate::codec::DEFAULT_MAX_FILE_SIZE;
 use crate::link::{Fingerprint, PeerName};
+use crate::service::address::Address;
 use crate::service::http::Web;
-use crate::service::settings::{Address, SettingsError, SettingsFile};
+use crate::service::settings::{SettingsError, SettingsFile};
 use crate::service::status::Role;
 use crate::service::units::{Size, Span, bytes, seconds};
 

@@ -10,7 +10,7 @@ use super::schedule::Schedule;
 use super::taking::TakeOrder;
 use crate::link::message::ShipMessage;
 use crate::link::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
-use crate::service::settings::Address;
+use crate::service::address::Address;
 
 pub(crate) enum Action {
     Folder(FolderJob),

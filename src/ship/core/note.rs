@@ -7,7 +7,7 @@ use tracing::{debug, error, info, warn};
 use crate::codec::Method;
 use crate::link::message::{Offer, Refusal};
 use crate::link::{FileName, PeerName};
-use crate::service::settings::Address;
+use crate::service::address::Address;
 use crate::service::status::label;
 
 #[derive(Debug)]

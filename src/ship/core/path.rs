@@ -8,7 +8,7 @@ use super::backoff::Backoff;
 use super::context::Context;
 use crate::link::message::{Abilities, CHUNK_OVERHEAD, ShoreMessage};
 use crate::link::{Answer, ConnectionId, Fingerprint, LinkError, News, Sender, Traffic, Verdict};
-use crate::service::settings::Address;
+use crate::service::address::Address;
 use crate::service::status::LinkState;
 use crate::time::{Moment, earliest};
 
