@@ -7,13 +7,12 @@ use std::task::{Context, Poll, ready};
 
 use bytes::{Bytes, BytesMut};
 use futures_util::{SinkExt, StreamExt};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::codec::{Framed, LengthDelimitedCodec};
 
 use super::error::LinkError;
-use super::message::{self, LONGEST_MESSAGE};
+use super::message::{LONGEST_MESSAGE, Message};
 use super::metered::Meter;
 use super::news::News;
 
@@ -44,11 +43,11 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
     }
 
     /// The message is written while [`Self::news`] or [`Self::flush`] is awaited.
-    pub(crate) fn queue(&mut self, message: &impl Serialize) -> Result<(), LinkError> {
+    pub(crate) fn queue(&mut self, message: &impl Message) -> Result<(), LinkError> {
         if self.queue.len() >= MOST_QUEUED {
             return Err(LinkError::Violation("a refusal to read"));
         }
-        self.queue.push_back(message::encode(message).into());
+        self.queue.push_back(message.encode().into());
         Ok(())
     }
 
@@ -58,14 +57,14 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
 
     /// Writes queued messages until there is traffic to report, or a message if `is_listening`.
     /// Nothing is lost if it is cancelled.
-    pub(crate) async fn news<M: DeserializeOwned>(
+    pub(crate) async fn news<M: Message>(
         &mut self,
         is_listening: bool,
     ) -> Result<News<M>, LinkError> {
         poll_fn(|context| self.poll_news(context, is_listening)).await
     }
 
-    fn poll_news<M: DeserializeOwned>(
+    fn poll_news<M: Message>(
         &mut self,
         context: &mut Context,
         is_listening: bool,
@@ -82,8 +81,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
             return Poll::Ready(Ok(News::Traffic(traffic)));
         }
         if let Some(bytes) = self.arrived.take() {
-            let message =
-                message::decode(&bytes).ok_or(LinkError::Violation("an unreadable message"))?;
+            let message = M::decode(&bytes).ok_or(LinkError::Violation("an unreadable message"))?;
             return Poll::Ready(Ok(News::Message(message)));
         }
         // Last, since what the peer said before it hung up explains more than a failed write.

@@ -3,7 +3,7 @@
 //! A reader ignores bytes after the fields that it knows, so later versions may append some.
 
 use bytes::Bytes;
-use serde::de::DeserializeOwned;
+
 use serde::{Deserialize, Serialize};
 
 use super::digest::{ContentHash, FileId, FrameId};
@@ -195,14 +195,56 @@ pub(crate) enum Refusal {
     Storage(String),
 }
 
-pub(crate) fn encode(message: &impl Serialize) -> Vec<u8> {
-    // These types have no value that postcard cannot write.
-    postcard::to_stdvec(message).unwrap_or_default()
+/// What one side says to the other.
+pub(crate) trait Message: Sized {
+    fn encode(&self) -> Vec<u8>;
+    fn decode(bytes: &[u8]) -> Option<Self>;
 }
 
-pub(crate) fn decode<M: DeserializeOwned>(bytes: &[u8]) -> Option<M> {
-    let (message, _later_fields) = postcard::take_from_bytes(bytes).ok()?;
-    Some(message)
+impl Message for ShoreMessage {
+    fn encode(&self) -> Vec<u8> {
+        to_bytes(self)
+    }
+
+    fn decode(bytes: &[u8]) -> Option<Self> {
+        let (message, _later_fields) = postcard::take_from_bytes(bytes).ok()?;
+        Some(message)
+    }
+}
+
+/// The first release knows no folders. So an offer names its file without any, and the whole
+/// path follows its other fields, where that release does not look.
+impl Message for ShipMessage {
+    fn encode(&self) -> Vec<u8> {
+        match self {
+            Self::Offer(ticket, offer) if offer.file.name.is_in_subfolder() => {
+                let mut flat = offer.clone();
+                flat.file.name = offer.file.name.flattened();
+                to_bytes(&(Self::Offer(*ticket, flat), &offer.file.name))
+            }
+            _ => to_bytes(self),
+        }
+    }
+
+    fn decode(bytes: &[u8]) -> Option<Self> {
+        let (mut message, later_fields) = postcard::take_from_bytes(bytes).ok()?;
+        if let Self::Offer(_, offer) = &mut message {
+            if offer.file.name.is_in_subfolder() {
+                return None;
+            }
+            if let Ok((path, _)) = postcard::take_from_bytes::<FileName>(later_fields)
+                && path.flattened() == offer.file.name
+            {
+                offer.file.name = path;
+            }
+        }
+        Some(message)
+    }
+}
+
+fn to_bytes(fields: &impl Serialize) -> Vec<u8> {
+    // These types have no value that postcard cannot write.
+    postcard::to_stdvec(fields).unwrap_or_default()
 }
 
 /// No method comes near doubling a file, so a frame longer than this only wastes the disk.

@@ -3,23 +3,55 @@
 use std::ffi::OsStr;
 use std::fmt::{self, Write};
 use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-/// A file's name as the file system holds it: any bytes that make one path component.
+/// A file's path below the watched folder, and below its ship's folder ashore.
+///
+/// Its parts are any bytes that a file system takes for a name, so it can never lead upwards.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "Vec<u8>")]
 pub(crate) struct FileName(Vec<u8>);
 
 impl FileName {
-    const LONGEST: usize = 255;
+    pub(crate) const MOST_FOLDERS: usize = 8;
+    const LONGEST_PART: usize = 255;
+    const LONGEST: usize = 1024;
 
     pub(crate) fn as_bytes(&self) -> &[u8] {
         &self.0
     }
 
-    pub(crate) fn as_os_str(&self) -> &OsStr {
-        OsStr::from_bytes(&self.0)
+    pub(crate) fn as_path(&self) -> &Path {
+        Path::new(OsStr::from_bytes(&self.0))
+    }
+
+    /// `None` if the path is too long or too deep.
+    pub(crate) fn of(path: &Path) -> Option<Self> {
+        path.as_os_str().as_bytes().to_vec().try_into().ok()
+    }
+
+    pub(crate) fn is_in_subfolder(&self) -> bool {
+        self.0.contains(&b'/')
+    }
+
+    /// The name without its folders.
+    pub(crate) fn last_part(&self) -> &[u8] {
+        self.0
+            .rsplit(|&byte| byte == b'/')
+            .next()
+            .unwrap_or_default()
+    }
+
+    /// With `_` for each `/`. If that is too long for one name, its start is cut.
+    pub(crate) fn flattened(&self) -> Self {
+        let kept = &self.0[self.0.len().saturating_sub(Self::LONGEST_PART)..];
+        Self(
+            kept.iter()
+                .map(|&byte| if byte == b'/' { b'_' } else { byte })
+                .collect(),
+        )
     }
 
     /// This name, and then the same with `~2`, `~3` and so on before its extension.
@@ -31,13 +63,23 @@ impl FileName {
     fn numbered(&self, number: u32) -> Self {
         /// With its dot. Anything longer is part of the name.
         const LONGEST_EXTENSION: usize = 16;
-        let (stem, extension) = match self.0.iter().rposition(|&byte| byte == b'.') {
-            Some(dot @ 1..) if self.0.len() - dot <= LONGEST_EXTENSION => self.0.split_at(dot),
-            _ => (&self.0[..], &[][..]),
+        let (folders, name) = self.0.split_at(self.0.len() - self.last_part().len());
+        let (stem, extension) = match name.iter().rposition(|&byte| byte == b'.') {
+            Some(dot @ 1..) if name.len() - dot <= LONGEST_EXTENSION => name.split_at(dot),
+            _ => (name, &[][..]),
         };
         let tag = format!("~{number}");
-        let room = Self::LONGEST - tag.len() - extension.len();
-        Self([&stem[..stem.len().min(room)], tag.as_bytes(), extension].concat())
+        let longest = Self::LONGEST_PART.min(Self::LONGEST - folders.len());
+        let room = longest.saturating_sub(tag.len() + extension.len());
+        Self(
+            [
+                folders,
+                &stem[..stem.len().min(room)],
+                tag.as_bytes(),
+                extension,
+            ]
+            .concat(),
+        )
     }
 }
 
@@ -45,10 +87,15 @@ impl TryFrom<Vec<u8>> for FileName {
     type Error = &'static str;
 
     fn try_from(bytes: Vec<u8>) -> Result<Self, Self::Error> {
-        let is_component = !matches!(&bytes[..], b"" | b"." | b"..")
-            && !bytes.contains(&b'/')
-            && !bytes.contains(&0);
-        if is_component && bytes.len() <= Self::LONGEST {
+        let is_a_name = |part: &[u8]| {
+            !matches!(part, b"" | b"." | b"..")
+                && !part.contains(&0)
+                && part.len() <= Self::LONGEST_PART
+        };
+        let mut parts = bytes.split(|&byte| byte == b'/');
+        let is_short =
+            bytes.len() <= Self::LONGEST && parts.clone().count() <= Self::MOST_FOLDERS + 1;
+        if is_short && parts.all(is_a_name) {
             Ok(Self(bytes))
         } else {
             Err("not a plain file name")
@@ -61,7 +108,7 @@ impl TryFrom<Vec<u8>> for FileName {
 impl fmt::Display for FileName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let is_plain =
-            |character: char| character.is_alphanumeric() || "._-+~:,@".contains(character);
+            |character: char| character.is_alphanumeric() || "._-+~:,@/".contains(character);
         if let Ok(text) = str::from_utf8(&self.0)
             && text.chars().all(is_plain)
         {
@@ -131,12 +178,28 @@ mod tests {
             b"..",
             b"../x",
             b"/etc/x",
-            b"a/b",
+            b"a/../../b",
+            b"a//b",
+            b"a/./b",
+            b"a/",
+            b"1/2/3/4/5/6/7/8/9/a",
             b"a\0b",
             &[b'a'; 256],
         ] {
             assert!(name(bytes).is_err(), "{bytes:?}");
         }
+    }
+
+    #[test]
+    fn a_flattened_path_is_one_name_that_keeps_its_end() {
+        assert_eq!(
+            name(b"2026/1231/a.uf").unwrap().flattened().as_bytes(),
+            b"2026_1231_a.uf"
+        );
+        let long = [&[b'a'; 255][..], b"/a.uf"].concat();
+        let flat = name(&long).unwrap().flattened();
+        assert_eq!(flat.as_bytes().len(), 255);
+        assert!(flat.as_bytes().ends_with(b"a_a.uf"));
     }
 
     #[test]
@@ -153,6 +216,10 @@ mod tests {
 
     #[test]
     fn a_numbered_name_keeps_its_extension_and_its_limit() {
+        assert_eq!(
+            name(b"1.2/scan").unwrap().numbered(2).as_bytes(),
+            b"1.2/scan~2"
+        );
         assert_eq!(
             name(b"scan.uf").unwrap().numbered(2).as_bytes(),
             b"scan~2.uf"

@@ -57,7 +57,7 @@ impl Encoder {
             unreadable.push(Unreadable {
                 id: item.id,
                 cause: error.to_string(),
-                is_in_folder: self.watch.join(item.label.file.name.as_os_str()).exists(),
+                is_in_folder: self.watch.join(item.label.file.name.as_path()).exists(),
             });
         }
         outcome

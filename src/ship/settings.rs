@@ -110,7 +110,7 @@ impl TryFrom<String> for Glob {
 
 impl Glob {
     fn matches(&self, name: &FileName) -> bool {
-        self.0.is_match(name.as_os_str())
+        self.0.is_match(name.as_path())
     }
 }
 

@@ -60,7 +60,7 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
     let unreadable = |error: io::Error| Setback::Unreadable(error.to_string());
     // Without this flag, a pipe put in the file's place would block for ever.
     let no_blocking = rustix::fs::OFlags::NONBLOCK.bits().cast_signed();
-    let path = order.settings.watch.join(order.name.as_os_str());
+    let path = order.settings.watch.join(order.name.as_path());
     let file = File::options()
         .read(true)
         .custom_flags(no_blocking)

@@ -164,7 +164,7 @@ impl Link {
             fs::remove_dir_all(root.join("shore/state/ships/ship/references"))?;
             note = "  resync: the shore's reference was taken away";
         }
-        let sent = root.join("ship/outbox").join(name.as_os_str());
+        let sent = root.join("ship/outbox").join(name.as_path());
         fs::write(root.join("next"), &cargo.bytes)?;
         let started = Instant::now();
         fs::rename(root.join("next"), &sent)?;
@@ -176,7 +176,7 @@ impl Link {
         } else {
             "ship.reduced"
         };
-        let arrived = root.join("shore/inbox").join(inbox).join(name.as_os_str());
+        let arrived = root.join("shore/inbox").join(inbox).join(name.as_path());
         ensure!(
             fs::read(&arrived)? == cargo.bytes,
             "MISMATCH: {name} arrived altered"

@@ -158,6 +158,7 @@ impl ShoreDisk {
             ship: ship_name(),
             kind: slot.kind,
             name: file.name,
+            place: None,
         };
         self.calls.insert(id.clone(), call.clone());
         Some(Event::Owed(id, call))

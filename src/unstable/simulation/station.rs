@@ -9,7 +9,7 @@ use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::{ship_key, ship_name, shore_settings};
 use super::scene::Scene;
 use super::shore_disk::ShoreDisk;
-use crate::link::message::{self, Offer, Refusal, ShipMessage, ShoreMessage};
+use crate::link::message::{Message, Offer, Refusal, ShipMessage, ShoreMessage};
 use crate::link::{ConnectionId, LinkError, News, Traffic};
 use crate::service::core::Core;
 use crate::service::status::Status;
@@ -195,7 +195,7 @@ impl Process {
                 }
                 self.tell(Event::Shown, scene);
             }
-            Action::Call(call, _) => self.work(Chore::Call(call), scene),
+            Action::Call(_, call, _) => self.work(Chore::Call(call), scene),
             Action::ForgetCall(id) => drop(disk.calls.remove(&id)),
             // The consumer has left nothing to remove.
             Action::Clean(_) => self.tell(Event::Cleaned { removed: 0 }, scene),
@@ -219,7 +219,7 @@ impl Process {
         match talk {
             Talk::Send(message) => {
                 socket.check(&message, shore, scene);
-                let packet = Packet::Message(message::encode(&message));
+                let packet = Packet::Message(message.encode());
                 scene
                     .network
                     .send(wire, Direction::ToShip, packet, scene.now);
@@ -247,7 +247,7 @@ impl Process {
         let Some(bytes) = socket.unread.pop_front() else {
             return;
         };
-        let Some(message) = message::decode(&bytes) else {
+        let Some(message) = Message::decode(&bytes) else {
             return self.close(wire, Some(LinkError::Violation("noise")), scene);
         };
         socket.is_listening = false;

@@ -9,7 +9,7 @@ use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::shore_key;
 use super::scene::Scene;
 use super::ship_disk::ShipDisk;
-use crate::link::message::{self, ShipMessage};
+use crate::link::message::{Message, ShipMessage};
 use crate::link::{ConnectionId, LinkError, News, Traffic};
 use crate::service::core::Core;
 use crate::service::status::{AlarmKind, Status};
@@ -145,7 +145,7 @@ impl Vessel {
             }
             Packet::Close => process.close(id, Some(LinkError::Closed), scene),
             Packet::Message(bytes) => {
-                let Some(message) = message::decode(&bytes) else {
+                let Some(message) = Message::decode(&bytes) else {
                     return process.close(id, Some(LinkError::Violation("noise")), scene);
                 };
                 let traffic = Traffic {
@@ -229,7 +229,7 @@ impl Process {
         if let ShipMessage::Chunk(chunk) = message {
             scene.audit.chunk_sent(chunk.len(), scene.time());
         }
-        let bytes = message::encode(message);
+        let bytes = message.encode();
         socket.unreported += length_on_wire(&bytes);
         scene.network.send(
             socket.wire,
