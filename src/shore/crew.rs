@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 
-use super::core::{Action, BerthEvent, Call, Event, StoreJob, Sweep, Talk};
+use super::core::{Action, BerthEvent, Call, CallId, Event, StoreJob, Sweep, Talk};
 use super::gallery::GalleryJob;
 use super::hook::{self, CallRecords};
 use super::settings::ShoreSettings;
@@ -99,7 +99,7 @@ impl Crew {
                 max_file_size,
             } => self.rebuild(ship, offer, max_file_size),
             Action::Show(ship, exhibit) => self.gallery.push(GalleryJob::Show(ship, exhibit)),
-            Action::Call(call, settings) => self.call(call, settings),
+            Action::Call(id, call, settings) => self.call(id, call, settings),
             Action::ForgetCall(id) => CallRecords::new(&self.settings.state).remove(&id),
             Action::Clean(sweep) => self.clean(sweep),
             Action::Log(note) => note.log(),
@@ -148,11 +148,11 @@ impl Crew {
         });
     }
 
-    fn call(&self, call: Call, settings: Arc<ShoreSettings>) {
+    fn call(&self, id: CallId, call: Call, settings: Arc<ShoreSettings>) {
         let core = self.core.clone();
         self.tasks
             .spawn("running the post-delivery command", async move {
-                let outcome = hook::run(&call, &settings).await;
+                let outcome = hook::run(&id, &call, &settings).await;
                 core.send(Event::Called(outcome)).await;
             });
     }

@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
-use std::{fs, io};
 
 use anyhow::{Context, Result, bail, ensure};
 use rustix::process::{Pid, Signal};
 use tokio::process::{Child, Command};
 
-use super::core::{Call, CallId, CallOutcome};
+use super::core::{Call, CallId, CallOutcome, Place};
 use super::settings::ShoreSettings;
 use crate::service::durable;
 use crate::service::status::label;
@@ -53,14 +55,40 @@ impl CallRecords {
     }
 }
 
-pub(super) async fn run(call: &Call, settings: &ShoreSettings) -> CallOutcome {
-    if !call.file(&settings.inbox).exists() {
-        return CallOutcome::FileGone;
+pub(super) async fn run(id: &CallId, call: &Call, settings: &ShoreSettings) -> CallOutcome {
+    let file = call.file(&settings.inbox);
+    if let Err(error) = file.symlink_metadata() {
+        let record = CallRecords::new(&settings.state).path(id);
+        let is_gone = error.kind() == ErrorKind::NotFound && is_in_place(call, &settings.inbox);
+        if is_gone || matches!(record.try_exists(), Ok(false)) {
+            return CallOutcome::FileGone;
+        }
+        return CallOutcome::Failed(format!(
+            "its file cannot be found, and the inbox is not as it was: {error}; \
+             mount the inbox, or if the file is gone for good, remove {}",
+            record.display()
+        ));
     }
     match execute(call, settings).await {
         Ok(()) => CallOutcome::Succeeded,
         Err(error) => CallOutcome::Failed(format!("{error:#}")),
     }
+}
+
+/// `None` if either folder is missing.
+pub(super) fn place_of(inbox: &Path, folder: &Path) -> Option<Place> {
+    Some(Place {
+        inbox_inode: inbox.metadata().ok()?.ino(),
+        folder_inode: folder.metadata().ok()?.ino(),
+    })
+}
+
+/// Whether the folder that the file was published in is the one that is there now.
+fn is_in_place(call: &Call, inbox: &Path) -> bool {
+    let Some(now) = place_of(inbox, &call.kind.folder(inbox, &call.ship)) else {
+        return false;
+    };
+    call.place.is_none_or(|then| then == now)
 }
 
 async fn execute(call: &Call, settings: &ShoreSettings) -> Result<()> {
@@ -74,7 +102,8 @@ async fn execute(call: &Call, settings: &ShoreSettings) -> Result<()> {
         bail!("it ran past post-delivery-timeout and was killed");
     };
     let status = status?;
-    ensure!(status.success(), "{status}");
+    let is_done = status.code().is_some_and(|code| settings.means_done(code));
+    ensure!(is_done, "{status}");
     Ok(())
 }
 
@@ -83,11 +112,7 @@ fn start(call: &Call, settings: &ShoreSettings) -> Result<Child> {
     let (program, arguments) = words.split_first().context("it is empty")?;
     let file = call.file(&settings.inbox);
 
-    let mut command = if program.contains('/') {
-        Command::new(settings.folder.join(program))
-    } else {
-        Command::new(program)
-    };
+    let mut command = Command::new(settings.locate(program));
     for argument in arguments {
         command.arg(fill_in(argument, call, &file));
     }

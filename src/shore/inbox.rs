@@ -1,9 +1,8 @@
 //! The steps of a publication, on the disk. The core's `Ledger` explains their order.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
-use std::os::unix::ffi::OsStrExt;
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
@@ -11,19 +10,19 @@ use rustix::fs::{CWD, RenameFlags};
 use rustix::io::Errno;
 
 use super::core::{Call, CallId, Kind, Number, Publication, Slot};
-use super::hook::CallRecords;
+use super::hook::{CallRecords, place_of};
+use super::stage::{Staged, Stages};
+use super::subfolders;
 use crate::link::message::Modified;
-use crate::link::{FileId, FileName, PeerName};
+use crate::link::{FileId, PeerName};
 use crate::service::durable;
 use crate::service::journal::Journal;
-use crate::service::status::label;
 
 pub(super) struct Inbox {
     root: PathBuf,
+    berth: PathBuf,
     ship: PeerName,
-    stage_in_state: PathBuf,
-    /// For when the state folder is on another mount.
-    stage_in_inbox: PathBuf,
+    stages: Stages,
     ledger: Journal<FileId, Number>,
     calls: CallRecords,
 }
@@ -31,9 +30,9 @@ pub(super) struct Inbox {
 impl Inbox {
     pub(super) fn open(root: PathBuf, berth: &Path, ship: PeerName, calls: CallRecords) -> Self {
         Self {
-            stage_in_state: berth.join("staged"),
-            stage_in_inbox: root.join(".staged").join(ship.as_str()),
+            stages: Stages::new(root.clone(), berth.to_owned(), ship.clone()),
             ledger: Journal::open(berth.join("ledger.journal")),
+            berth: berth.to_owned(),
             root,
             ship,
             calls,
@@ -44,30 +43,23 @@ impl Inbox {
         self.ledger.entries()
     }
 
-    /// Lists the slots that are in use, and removes whatever is not one.
     pub(super) fn sweep_stages(&self) -> Vec<Slot> {
-        let mut slots = BTreeSet::new();
-        for folder in self.stages().into_iter().flat_map(durable::list) {
-            match slot_of(&folder) {
-                Some(slot) => drop(slots.insert(slot)),
-                None => drop(fs::remove_dir_all(folder)),
-            }
-        }
-        slots.into_iter().collect()
+        self.stages.sweep()
     }
 
     pub(super) fn stage(&mut self, publication: &Publication) -> io::Result<()> {
         // An entry that failed may still have reached the disk. It would vouch for half a file.
         self.ledger.settle()?;
-        let folder = slot_folder(self.stage_for(publication.slot.kind)?, publication.slot);
-        durable::create_folder(&folder)?;
-        let mut file = File::create(folder.join(publication.name.as_os_str()))?;
-        file.write_all(&publication.bytes)?;
-        if let Some(time) = publication.modified.and_then(system_time) {
-            file.set_modified(time)?;
-        }
-        file.sync_all()?;
-        durable::sync_folder(&folder)
+        let Publication {
+            slot,
+            name,
+            bytes,
+            modified,
+        } = publication;
+        // An inbox that cannot be written then fails before the ledger is touched.
+        durable::create_folder(&slot.kind.folder(&self.root, &self.ship))?;
+        self.stages
+            .write(*slot, name, bytes, modified.and_then(system_time))
     }
 
     pub(super) fn enter(&mut self, id: FileId, number: Number) -> io::Result<()> {
@@ -80,63 +72,64 @@ impl Inbox {
 
     pub(super) fn discard(&mut self, slot: Slot) {
         // While the ledger may list the file, the staged copy is what makes that true.
-        if self.ledger.settle().is_err() {
-            return;
-        }
-        for stage in self.stages() {
+        if self.ledger.settle().is_ok() {
             // Whatever stays is discarded at the next start.
-            let _ = fs::remove_dir_all(slot_folder(stage, slot));
+            let _ = self.stages.clear(slot);
         }
     }
 
     /// Adds a call to `owed` as soon as its file is in the inbox, even if a later step fails.
     pub(super) fn reveal(
-        &self,
+        &mut self,
         slot: Slot,
         number: Number,
         is_called: bool,
         owed: &mut Vec<(CallId, Call)>,
     ) -> io::Result<()> {
-        let target = slot.kind.folder(&self.root, &self.ship);
-        let call = if is_called {
-            Some(CallId::new(number, &self.ship))
-        } else {
-            None
-        };
-        for stage in self.stages() {
-            let folder = slot_folder(stage, slot);
-            for staged in staged_files(&folder)? {
-                durable::create_folder(&target)?;
-                owed.extend(self.move_in(&staged, slot.kind, call.as_ref())?);
-                durable::sync_folder(&target)?;
-                durable::sync_folder(&folder)?;
+        let call_id = CallId::new(number, &self.ship);
+        let call_id = if is_called { Some(&call_id) } else { None };
+        while let Some(staged) = self.stages.find(slot)? {
+            match self.move_in(&staged, slot.kind, call_id) {
+                Ok(None) => {}
+                Ok(Some(call)) => {
+                    let folder = durable::folder_of(&call.file(&self.root)).to_owned();
+                    owed.extend(call_id.map(|id| (id.clone(), call)));
+                    durable::sync_folder(&folder)?;
+                }
+
+                Err(error) if error.kind() == ErrorKind::CrossesDevices => {
+                    self.stages.restage(slot, &staged)?
+                }
+                Err(error) => return Err(error),
             }
-            // An empty slot does no harm.
-            let _ = fs::remove_dir(folder);
         }
-        Ok(())
+        self.stages.clear(slot)
     }
 
     /// Renames a staged file into the inbox, under another name if its own is taken.
+    /// `None` if it turned out to be there already.
     fn move_in(
         &self,
-        staged: &Path,
+        staged: &Staged,
         kind: Kind,
         call_id: Option<&CallId>,
-    ) -> io::Result<Option<(CallId, Call)>> {
-        let own_name = staged.file_name().unwrap_or_default().as_bytes().to_vec();
-        let own_name = FileName::try_from(own_name).map_err(io::Error::other)?;
+    ) -> io::Result<Option<Call>> {
+        let folder = kind.folder(&self.root, &self.ship);
+        let own_name =
+            subfolders::prepare(&folder, &subfolders::twins(&self.berth, kind), &staged.name)?;
+        let place = place_of(&self.root, &folder);
         for name in own_name.alternatives() {
             let call = Call {
                 ship: self.ship.clone(),
                 kind,
                 name,
+                place,
             };
             let target = call.file(&self.root);
             if target.symlink_metadata().is_ok() {
                 // The same file is already there when the ledger was lost and the inbox was not.
-                if is_same_file(staged, &target)? {
-                    fs::remove_file(staged)?;
+                if is_same_file(&staged.path, &target)? {
+                    fs::remove_file(&staged.path)?;
                     return Ok(None);
                 }
                 continue;
@@ -145,8 +138,8 @@ impl Inbox {
             if let Some(id) = call_id {
                 self.calls.save(id, &call)?;
             }
-            match rename_unless_taken(staged, &target) {
-                Ok(()) => return Ok(call_id.map(|id| (id.clone(), call))),
+            match rename_unless_taken(&staged.path, &target) {
+                Ok(()) => return Ok(Some(call)),
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 Err(error) => return Err(error),
             }
@@ -154,45 +147,6 @@ impl Inbox {
         Err(io::Error::other(
             "every name that the file could have is taken",
         ))
-    }
-
-    fn stages(&self) -> [&Path; 2] {
-        [&self.stage_in_state, &self.stage_in_inbox]
-    }
-
-    /// A rename cannot cross mounts, and only trying tells where those are. The kernel
-    /// compares mounts before it looks for the file, so no file is needed.
-    fn stage_for(&self, kind: Kind) -> io::Result<&Path> {
-        let target = kind.folder(&self.root, &self.ship);
-        durable::create_folder(&target)?;
-        durable::create_folder(&self.stage_in_state)?;
-        match fs::rename(self.stage_in_state.join("absent"), target.join("absent")) {
-            Err(error) if error.kind() == ErrorKind::CrossesDevices => Ok(&self.stage_in_inbox),
-            _ => Ok(&self.stage_in_state),
-        }
-    }
-}
-
-fn slot_folder(stage: &Path, slot: Slot) -> PathBuf {
-    stage.join(format!("{}.{}", slot.id, label(&slot.kind)))
-}
-
-fn slot_of(folder: &Path) -> Option<Slot> {
-    let id = durable::parse_stem(folder)?;
-    let kind = Kind::ALL
-        .into_iter()
-        .find(|kind| durable::has_extension(folder, &label(kind)))?;
-    Some(Slot { id, kind })
-}
-
-/// A slot that cannot be read must not pass for an empty one, or its file would count as published.
-fn staged_files(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    match fs::read_dir(folder) {
-        Ok(entries) => entries.map(|entry| Ok(entry?.path())).collect(),
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-            Ok(Vec::new())
-        }
-        Err(error) => Err(error),
     }
 }
 
@@ -226,6 +180,8 @@ fn system_time(modified: Modified) -> Option<SystemTime> {
 
 #[cfg(test)]
 mod tests {
+    use std::collections::BTreeSet;
+
     use super::*;
 
     fn open(folder: &Path) -> Inbox {
@@ -273,5 +229,27 @@ mod tests {
         let published = durable::list(&folder.path().join("inbox/ship"));
         assert_eq!(published, [folder.path().join("inbox/ship/listed")]);
         assert_eq!(inbox.sweep_stages(), []);
+    }
+
+    #[test]
+    fn a_crash_while_restaging_leaves_one_file_to_publish() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut inbox = open(folder.path());
+        let slot = stage(&mut inbox, "2026/a.uf");
+        let staged = inbox.stages.find(slot).unwrap().unwrap();
+        inbox.stages.restage(slot, &staged).unwrap();
+
+        let mut inbox = open(folder.path());
+        let found = inbox.stages.find(slot).unwrap().unwrap();
+
+        assert!(found.path.starts_with(folder.path().join("inbox/.staged")));
+        assert!(!staged.path.exists());
+        inbox
+            .reveal(slot, Number(0), false, &mut Vec::new())
+            .unwrap();
+        assert_eq!(
+            fs::read(folder.path().join("inbox/ship/2026/a.uf")).unwrap(),
+            b"content"
+        );
     }
 }

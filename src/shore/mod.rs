@@ -16,7 +16,9 @@ pub(crate) mod rebuild;
 mod serve;
 mod settings;
 mod shelf;
+mod stage;
 mod store;
+mod subfolders;
 
 pub(crate) use daemon::run;
 pub(crate) use settings::ShoreSettings;

@@ -30,6 +30,9 @@ pub(crate) struct ShoreSettings {
     post_delivery: Option<Spanned<Vec<String>>>,
     #[serde(default = "seconds::<60>")]
     pub post_delivery_timeout: Span,
+    /// Beside 0.
+    #[serde(default)]
+    pub post_delivery_done_codes: Vec<u8>,
     pub inbox_max_age: Option<Span>,
     /// Where the settings are, which is where the post-delivery command runs.
     #[serde(skip)]
@@ -88,6 +91,20 @@ impl ShoreSettings {
 
     pub(crate) fn post_delivery(&self) -> Option<&[String]> {
         Some(self.post_delivery.as_ref()?.get_ref())
+    }
+
+    pub(super) fn means_done(&self, exit_code: i32) -> bool {
+        let mut others = self.post_delivery_done_codes.iter();
+        exit_code == 0 || others.any(|&code| i32::from(code) == exit_code)
+    }
+
+    /// Where the post-delivery command's program is, unless it is to be found on the `PATH`.
+    pub(crate) fn locate(&self, program: &str) -> PathBuf {
+        if program.contains('/') {
+            self.folder.join(program)
+        } else {
+            program.into()
+        }
     }
 
     pub(crate) fn ship_names(&self) -> impl Iterator<Item = &PeerName> {

@@ -30,7 +30,7 @@ pub(crate) enum Action {
     Show(PeerName, Exhibit),
 
     /// Answered by `Event::Called`.
-    Call(Call, Arc<ShoreSettings>),
+    Call(CallId, Call, Arc<ShoreSettings>),
     ForgetCall(CallId),
     /// Answered by `Event::Cleaned`.
     Clean(Sweep),

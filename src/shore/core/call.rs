@@ -13,13 +13,23 @@ pub(crate) struct Call {
     pub ship: PeerName,
     pub kind: Kind,
     pub name: FileName,
+    /// Version 1 of the state has none.
+    pub place: Option<Place>,
+}
+
+/// Tells the folders that a file was published in from the bare mount point under them.
+/// Device numbers are left out, since a share gets a new one at each mounting.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Place {
+    pub inbox_inode: u64,
+    pub folder_inode: u64,
 }
 
 impl Call {
     pub(crate) fn file(&self, inbox: &Path) -> PathBuf {
         self.kind
             .folder(inbox, &self.ship)
-            .join(self.name.as_os_str())
+            .join(self.name.as_path())
     }
 }
 
@@ -35,7 +45,7 @@ impl CallId {
 
 pub(crate) enum CallOutcome {
     Succeeded,
-    /// Someone took the file away, so there is nothing to run the command on.
+    /// The file has certainly been taken away, so there is nothing to run the command on.
     FileGone,
     Failed(String),
 }

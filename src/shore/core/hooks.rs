@@ -55,11 +55,15 @@ impl Hooks {
     }
 
     pub(super) fn advance(&mut self, context: &mut Context) {
-        let Some(owed) = self.startable(context) else {
-            return;
-        };
-        if owed.due <= context.now.moment {
-            context.act(Action::Call(owed.call.clone(), context.settings.clone()));
+        if let Some(id) = &self.next
+            && let Some(owed) = self.startable(context)
+            && owed.due <= context.now.moment
+        {
+            context.act(Action::Call(
+                id.clone(),
+                owed.call.clone(),
+                context.settings.clone(),
+            ));
             self.is_running = true;
         }
     }

@@ -27,7 +27,7 @@ mod session;
 mod shore;
 
 pub(crate) use action::{Action, Exhibit, FrameJob, InboxJob, StoreJob, Sweep, Talk};
-pub(crate) use call::{Call, CallId, CallOutcome};
+pub(crate) use call::{Call, CallId, CallOutcome, Place};
 pub(crate) use event::{BerthEvent, Event, FrameReply, InboxReply, Mishap};
 pub(crate) use holdings::StoredBerth;
 pub(crate) use ledger::Number;

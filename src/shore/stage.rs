@@ -1,0 +1,195 @@
+//! Where a file waits between being written and being renamed into the inbox.
+//!
+//! A rename cannot leave a mount, a btrfs subvolume or an XFS project, and only renaming a real
+//! file shows where those end. So there are three stages, each nearer to the file's folder than
+//! the last. A file that cannot be renamed from one is copied to the next.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use super::core::{Kind, Slot};
+use crate::link::{FileName, PeerName};
+use crate::service::durable;
+use crate::service::status::label;
+
+/// The last stage, inside the folder that the file is published in.
+pub(super) const INNER_STAGE: &str = ".uflink-staged";
+/// A copy on its way to the next stage. No slot has this name, so it is swept at the next start.
+const COPYING: &str = "copying";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Level {
+    State,
+    Inbox,
+    Folder,
+}
+
+impl Level {
+    const ALL: [Self; 3] = [Self::State, Self::Inbox, Self::Folder];
+}
+
+pub(super) struct Staged {
+    pub name: FileName,
+    pub path: PathBuf,
+    level: Level,
+}
+
+pub(super) struct Stages {
+    inbox: PathBuf,
+    berth: PathBuf,
+    ship: PeerName,
+    /// The first from which renaming has not failed.
+    usual: Level,
+}
+
+impl Stages {
+    pub(super) fn new(inbox: PathBuf, berth: PathBuf, ship: PeerName) -> Self {
+        Self {
+            inbox,
+            berth,
+            ship,
+            usual: Level::State,
+        }
+    }
+
+    fn stage(&self, level: Level, kind: Kind) -> PathBuf {
+        match level {
+            Level::State => self.berth.join("staged"),
+            Level::Inbox => self.inbox.join(".staged").join(self.ship.as_str()),
+            Level::Folder => kind.folder(&self.inbox, &self.ship).join(INNER_STAGE),
+        }
+    }
+
+    fn folder(&self, level: Level, slot: Slot) -> PathBuf {
+        self.stage(level, slot.kind)
+            .join(format!("{}.{}", slot.id, label(&slot.kind)))
+    }
+
+    /// Lists the slots that are in use, and removes whatever is not one.
+    pub(super) fn sweep(&self) -> Vec<Slot> {
+        let stages = Level::ALL
+            .iter()
+            .flat_map(|&level| Kind::ALL.map(|kind| self.stage(level, kind)));
+        let mut slots = BTreeSet::new();
+        for folder in stages.flat_map(|stage| durable::list(&stage)) {
+            match slot_of(&folder) {
+                Some(slot) => drop(slots.insert(slot)),
+                None => drop(fs::remove_dir_all(folder)),
+            }
+        }
+        slots.into_iter().collect()
+    }
+
+    pub(super) fn write(
+        &self,
+        slot: Slot,
+        name: &FileName,
+        bytes: &[u8],
+        modified: Option<SystemTime>,
+    ) -> io::Result<()> {
+        // Half a file from before a crash may be waiting in another stage.
+        self.clear(slot)?;
+        write_synced(
+            &self.folder(self.usual, slot).join(name.as_path()),
+            bytes,
+            modified,
+        )
+    }
+
+    /// Leaves only the copy in the latest stage, since a crash while restaging can leave two.
+    pub(super) fn find(&self, slot: Slot) -> io::Result<Option<Staged>> {
+        let mut found = None;
+        for level in Level::ALL.into_iter().rev() {
+            let folder = self.folder(level, slot);
+            if found.is_some() {
+                remove_durably(&folder)?;
+            } else if let Some(path) = only_file_below(&folder)? {
+                let name = path.strip_prefix(&folder).ok().and_then(FileName::of);
+                let name = name.ok_or_else(|| io::Error::other("a staged file has a bad name"))?;
+                found = Some(Staged { name, path, level });
+            }
+        }
+        Ok(found)
+    }
+
+    /// Copies a file to the next stage. It appears there whole or not at all.
+    pub(super) fn restage(&mut self, slot: Slot, staged: &Staged) -> io::Result<()> {
+        let next = match staged.level {
+            Level::State => Level::Inbox,
+            Level::Inbox => Level::Folder,
+            Level::Folder => return Err(ErrorKind::CrossesDevices.into()),
+        };
+        let stage = self.stage(next, slot.kind);
+        let copying = stage.join(COPYING);
+        remove_durably(&copying)?;
+        let modified = staged.path.metadata()?.modified().ok();
+        write_synced(
+            &copying.join(staged.name.as_path()),
+            &fs::read(&staged.path)?,
+            modified,
+        )?;
+        remove_durably(&self.folder(next, slot))?;
+        fs::rename(copying, self.folder(next, slot))?;
+        durable::sync_folder(&stage)?;
+        self.usual = next;
+        Ok(())
+    }
+
+    pub(super) fn clear(&self, slot: Slot) -> io::Result<()> {
+        for level in Level::ALL {
+            remove_durably(&self.folder(level, slot))?;
+        }
+        // Consumers look in this folder. It stays if another file is waiting in it.
+        let _ = fs::remove_dir(self.stage(Level::Folder, slot.kind));
+        Ok(())
+    }
+}
+
+fn slot_of(folder: &Path) -> Option<Slot> {
+    let id = durable::parse_stem(folder)?;
+    let kind = Kind::ALL
+        .into_iter()
+        .find(|kind| durable::has_extension(folder, &label(kind)))?;
+    Some(Slot { id, kind })
+}
+
+fn write_synced(path: &Path, bytes: &[u8], modified: Option<SystemTime>) -> io::Result<()> {
+    let folder = durable::folder_of(path);
+    durable::create_folder(folder)?;
+    let mut file = File::create(path)?;
+    file.write_all(bytes)?;
+    if let Some(time) = modified {
+        file.set_modified(time)?;
+    }
+    file.sync_all()?;
+    durable::sync_folder(folder)
+}
+
+fn is_absence(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+fn remove_durably(folder: &Path) -> io::Result<()> {
+    match fs::remove_dir_all(folder) {
+        Ok(()) => durable::sync_folder(durable::folder_of(folder)),
+        Err(error) if is_absence(&error) => Ok(()),
+        Err(error) => Err(error),
+    }
+}
+
+/// A slot that cannot be read must not pass for empty, or its file would count as published.
+fn only_file_below(folder: &Path) -> io::Result<Option<PathBuf>> {
+    let mut entries = match fs::read_dir(folder) {
+        Ok(entries) => entries,
+        Err(error) if is_absence(&error) => return Ok(None),
+        Err(error) => return Err(error),
+    };
+    match entries.next().transpose()? {
+        Some(entry) if entry.file_type()?.is_dir() => only_file_below(&entry.path()),
+        Some(entry) => Ok(Some(entry.path())),
+        None => Ok(None),
+    }
+}
