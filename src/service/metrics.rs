@@ -49,8 +49,13 @@ fn add_gauges(registry: &mut Registry, status: &Status) {
     );
     add(
         "radar_silent_seconds",
-        "Time since a file was last taken",
+        "Time since a volume was last taken",
         alone(status.radar_silent_seconds),
+    );
+    add(
+        "left_alone_files",
+        "Files that were older than catch-up at the first start",
+        alone(status.left_alone),
     );
     add(
         "link_up",
@@ -114,7 +119,7 @@ fn add_counters(registry: &mut Registry, status: &Status) {
     );
     add(
         "dropped_files",
-        "Files that will never be delivered",
+        "Files that were too large, or were lost or dropped before delivery",
         alone(Some(status.drops)),
     );
 }

@@ -6,6 +6,7 @@ pub(crate) mod core;
 pub(crate) mod daemon;
 pub(crate) mod durable;
 pub(crate) mod engine;
+pub(crate) mod fault;
 pub(crate) mod http;
 pub(crate) mod hush;
 pub(crate) mod journal;

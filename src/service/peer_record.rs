@@ -1,6 +1,7 @@
 //! What a daemon keeps about one peer, from which its status is made.
 
-use super::status::{AlarmKind, LinkState, PeerStatus, Status, Totals};
+use super::fault::Fault;
+use super::status::{AlarmKind, LastError, LinkState, PeerStatus, Status, Totals};
 use super::units::rough_duration;
 use crate::time::{Moment, Time};
 
@@ -10,9 +11,10 @@ pub(crate) struct PeerRecord {
     /// The modification time of the newest delivered file.
     pub newest_delivered: Option<i64>,
     pub totals: Totals,
-    pub last_error: Option<String>,
+    /// Why the link went down, until it is up.
+    pub link_fault: Option<Fault>,
     /// Why files cannot be stored, until one is.
-    pub storage_fault: Option<String>,
+    pub storage_fault: Option<Fault>,
 }
 
 impl PeerRecord {
@@ -22,7 +24,7 @@ impl PeerRecord {
             since: now,
             newest_delivered: None,
             totals: Totals::default(),
-            last_error: None,
+            link_fault: None,
             storage_fault: None,
         }
     }
@@ -35,6 +37,9 @@ impl PeerRecord {
         if self.link != link {
             self.link = link;
             self.since = now;
+        }
+        if link == LinkState::Up {
+            self.link_fault = None;
         }
     }
 
@@ -52,10 +57,15 @@ impl PeerRecord {
             status.raise(AlarmKind::LinkDown, Some(name), message);
         }
         if let Some(fault) = &self.storage_fault {
-            status.raise(AlarmKind::Storage, Some(name), fault.clone());
+            status.raise_fault(AlarmKind::Storage, Some(name), fault);
         }
-        if status.last_error.is_none() {
-            status.last_error.clone_from(&self.last_error);
+        let mut error = LastError::default();
+        for fault in [&self.link_fault, &self.storage_fault]
+            .into_iter()
+            .flatten()
+        {
+            error.consider(fault);
+            status.error.consider(fault);
         }
         let age = |written: i64| now.wall.saturating_sub(written).max(0) as u64;
         PeerStatus {
@@ -65,7 +75,7 @@ impl PeerRecord {
             newest_delivered_age_seconds: self.newest_delivered.map(age),
             totals: self.totals,
             ratio: self.totals.ratio(),
-            last_error: self.last_error.clone(),
+            error,
             ..PeerStatus::default()
         }
     }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::fault::Fault;
 use super::units::{Size, rough_duration};
 
 /// Severities, as monitoring plugins count them. They are the exit codes of `uflink status`.
@@ -42,6 +43,16 @@ pub(crate) enum AlarmKind {
     LinkDown,
     Storage,
     WorkerStuck,
+    /// The watched folder, or one inside it, cannot be read.
+    Folder,
+    /// Volumes lie where the settings do not reach.
+    Overlooked,
+    /// A file cannot be read, or is too large.
+    Unsent,
+    /// A shore will not take a file.
+    Refused,
+    /// An undelivered file has left the spool.
+    Dropped,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -60,11 +71,14 @@ pub(crate) struct Status {
     pub bytes_today: Option<u64>,
     pub daily_budget_bytes: Option<u64>,
     pub spool_bytes: Option<u64>,
-    /// On a ship: since it last took a file, or since it started.
+    /// On a ship: since it last took a volume, or any file if it never has, or since it started.
     pub radar_silent_seconds: Option<u64>,
-    /// Files that will never be delivered.
+    /// On a ship: files in the folder that were older than `catch-up` at its first start.
+    pub left_alone: Option<u64>,
+    /// Files that were too large, or that were lost or dropped before they were delivered.
     pub drops: u64,
-    pub last_error: Option<String>,
+    #[serde(flatten)]
+    pub error: LastError,
     pub peers: Vec<PeerStatus>,
 }
 
@@ -83,7 +97,36 @@ pub(crate) struct PeerStatus {
     #[serde(flatten)]
     pub totals: Totals,
     pub ratio: Option<f64>,
+    #[serde(flatten)]
+    pub error: LastError,
+}
+
+/// The newest fault that has not been cured.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct LastError {
     pub last_error: Option<String>,
+    /// Like `2026-12-31T23:59:00Z`.
+    pub last_error_time: Option<String>,
+}
+
+impl LastError {
+    pub(crate) fn consider(&mut self, fault: &Fault) {
+        let time = jiff::Timestamp::from_second(fault.wall).unwrap_or_default();
+        let time = Some(time.to_string());
+        // Times in this form sort as text.
+        if time >= self.last_error_time {
+            self.last_error = Some(fault.message.clone());
+            self.last_error_time = time;
+        }
+    }
+
+    fn fact(&self) -> Option<(&'static str, String)> {
+        let error = self.last_error.as_ref()?;
+        match &self.last_error_time {
+            Some(time) => Some(("last error", format!("at {time}: {error}"))),
+            None => Some(("last error", error.clone())),
+        }
+    }
 }
 
 /// Since the daemon started.
@@ -156,7 +199,7 @@ impl fmt::Display for Progress {
 }
 
 impl AlarmKind {
-    pub(crate) const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 12] = [
         Self::RadarSilent,
         Self::Paused,
         Self::BudgetSpent,
@@ -164,12 +207,19 @@ impl AlarmKind {
         Self::LinkDown,
         Self::Storage,
         Self::WorkerStuck,
+        Self::Folder,
+        Self::Overlooked,
+        Self::Unsent,
+        Self::Refused,
+        Self::Dropped,
     ];
 
     pub(crate) fn severity(self) -> u8 {
         match self {
             Self::RadarSilent | Self::Paused | Self::BudgetSpent | Self::Hook => WARNING,
+            Self::Overlooked | Self::Unsent | Self::Refused => WARNING,
             Self::LinkDown | Self::Storage | Self::WorkerStuck => CRITICAL,
+            Self::Folder | Self::Dropped => CRITICAL,
         }
     }
 }
@@ -189,6 +239,11 @@ impl Status {
             peer: peer.map(str::to_owned),
             message,
         });
+    }
+
+    pub(crate) fn raise_fault(&mut self, kind: AlarmKind, peer: Option<&str>, fault: &Fault) {
+        self.raise(kind, peer, fault.message.clone());
+        self.error.consider(fault);
     }
 
     pub(crate) fn severity(&self) -> u8 {
@@ -232,17 +287,15 @@ impl Status {
         if let Some(seconds) = self.radar_silent_seconds {
             facts.push(("radar quiet", rough_duration(seconds)));
         }
+        if let Some(files @ 1..) = self.left_alone {
+            facts.push(("left alone", format!("{files} older than catch-up")));
+        }
         if self.role == Role::Ship {
             facts.push(("drops", self.drops.to_string()));
         }
         // A peer's error is shown with that peer.
-        if let Some(error) = &self.last_error
-            && !self
-                .peers
-                .iter()
-                .any(|peer| peer.last_error == self.last_error)
-        {
-            facts.push(("last error", error.clone()));
+        if !self.peers.iter().any(|peer| peer.error == self.error) {
+            facts.extend(self.error.fact());
         }
         facts
     }
@@ -277,9 +330,7 @@ impl PeerStatus {
         }
         facts.push(("delivered", delivered));
         facts.push(("resyncs", self.totals.resyncs.to_string()));
-        if let Some(error) = &self.last_error {
-            facts.push(("last error", error.clone()));
-        }
+        facts.extend(self.error.fact());
         facts
     }
 }

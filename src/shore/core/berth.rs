@@ -13,6 +13,7 @@ use super::publisher::Publisher;
 use super::session::{Ending, Quay, Session};
 use crate::link::message::ShipMessage;
 use crate::link::{ConnectionId, Fingerprint, LinkError, News, PeerName};
+use crate::service::fault::Fault;
 use crate::service::status::{AlarmKind, LinkState, Status};
 use crate::service::units::rough_duration;
 use crate::time::{Moment, Time, earliest};
@@ -173,7 +174,7 @@ impl Berth {
     }
 
     fn note_error(&mut self, error: &LinkError, context: &mut Context) {
-        self.holdings.record.last_error = Some(error.to_string());
+        self.holdings.record.link_fault = Some(Fault::new(error.to_string(), context.now));
         self.holdings
             .log(ShipNote::LinkDown(error.to_string()), context);
     }
@@ -188,7 +189,7 @@ impl Berth {
             if quiet > context.settings.silence_alarm.0 {
                 let quiet = rough_duration(quiet.as_secs());
                 let message = format!(
-                    "the radar is silent: the link is up, but no file has come for {quiet}"
+                    "the radar is silent: the link is up, but nothing has come for {quiet}"
                 );
                 status.raise(AlarmKind::RadarSilent, Some(name), message);
             }

@@ -8,8 +8,10 @@ use super::ledger::{Ledger, Number};
 use super::note::{Note, ShipNote};
 use super::partials::Partials;
 use super::publication::Slot;
-use crate::link::message::Refusal;
+use crate::formats::wrapper;
+use crate::link::message::{FileInfo, Refusal};
 use crate::link::{FileId, FrameId, PeerName, References};
+use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::peer_record::PeerRecord;
 use crate::time::Moment;
@@ -32,7 +34,7 @@ pub(super) struct Holdings {
     pub partials: Partials,
     pub references: References,
     pub record: PeerRecord,
-    /// When the ship last connected or had something to send.
+    /// When the ship last connected, or was sending something that shows its radar to be working.
     pub last_activity: Moment,
     storage_hush: Hush,
 }
@@ -60,6 +62,13 @@ impl Holdings {
         context.log(Note::Ship(self.ship.clone(), note));
     }
 
+    /// Once a ship has sent volumes, markers and logs say nothing about its radar.
+    pub(super) fn shows_radar_works(&self, file: &FileInfo) -> bool {
+        let has_sent_volumes = self.references.iter().next().is_some();
+        let is_wrapped = wrapper::plain_name(file.name.as_bytes()) != file.name.as_bytes();
+        !has_sent_volumes || file.strategy.is_some() || is_wrapped
+    }
+
     pub(super) fn drop_frame(&mut self, frame: FrameId, context: &mut Context) {
         self.partials.remove(frame);
         self.store(StoreJob::DropFrame(frame), context);
@@ -75,8 +84,7 @@ impl Holdings {
         if is_new {
             self.log(ShipNote::StorageFault(fault.clone()), context);
         }
-        self.record.last_error = Some(fault.clone());
-        self.record.storage_fault = Some(fault);
+        self.record.storage_fault = Some(Fault::new(fault, context.now));
         Refusal::Storage(error)
     }
 }

@@ -7,6 +7,7 @@ use super::action::Action;
 use super::call::{Call, CallId, CallOutcome};
 use super::context::Context;
 use super::note::{Note, ShipNote};
+use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::time::{Moment, doubling};
 
@@ -27,7 +28,7 @@ pub(super) struct Hooks {
     next: Option<CallId>,
     is_running: bool,
     /// Stays until every call that has failed has succeeded.
-    pub fault: Option<String>,
+    pub fault: Option<Fault>,
     hush: Hush,
 }
 
@@ -114,7 +115,7 @@ impl Hooks {
             let note = ShipNote::CallFailed(owed.call.name.clone(), fault.clone());
             context.log(Note::Ship(owed.call.ship.clone(), note));
         }
-        self.fault = Some(fault);
+        self.fault = Some(Fault::new(fault, context.now));
         owed.due = now + doubling(FIRST_RETRY, owed.failures, LONGEST_RETRY);
         owed.failures = owed.failures.saturating_add(1);
         self.owed.insert(id, owed);

@@ -273,7 +273,10 @@ impl Session {
 
     pub(super) fn send(&mut self, message: ShoreMessage, quay: &mut Quay) {
         let now = quay.context.now.moment;
-        if message != ShoreMessage::Beat {
+        if let Some(incoming) = self.receiver.incoming()
+            && quay.holdings.shows_radar_works(&incoming.offer.file)
+            && message != ShoreMessage::Beat
+        {
             quay.holdings.last_activity = now;
         }
         match message {

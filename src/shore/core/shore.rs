@@ -1,8 +1,9 @@
 //! The shore's core: its parts, joined.
 
 use std::collections::BTreeMap;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::action::Action;
 use super::berth::Berth;
@@ -15,6 +16,7 @@ use super::hooks::Hooks;
 use super::note::Note;
 use crate::link::{ConnectionId, Fingerprint, LinkError, PeerName};
 use crate::service::core::Core;
+use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::status::{AlarmKind, Role, Status};
 use crate::shore::settings::ShoreSettings;
@@ -26,6 +28,15 @@ pub(crate) struct Stored {
     pub calls: BTreeMap<CallId, Call>,
 }
 
+/// A ship that is still refused tries several times within this.
+const REFUSAL_LASTS: Duration = Duration::from_secs(900);
+
+struct KeyRefusal {
+    address: IpAddr,
+    fault: Fault,
+    at: Moment,
+}
+
 pub(crate) struct Shore {
     context: Context,
     /// A berth stays open after its ship leaves the settings, so that no folder ever has two.
@@ -34,7 +45,8 @@ pub(crate) struct Shore {
     turns: usize,
     hooks: Hooks,
     cleaning: Cleaning,
-    last_error: Option<String>,
+    /// The last one, until a ship connects from that address or it stops coming.
+    key_refusal: Option<KeyRefusal>,
     /// Apart, so that port scans cannot drown the line that names a ship's new key.
     key_hush: Hush,
     noise_hush: Hush,
@@ -53,7 +65,7 @@ impl Shore {
             turns,
             hooks: Hooks::default(),
             cleaning: Cleaning::new(now),
-            last_error: None,
+            key_refusal: None,
             key_hush: Hush::default(),
             noise_hush: Hush::default(),
         };
@@ -72,6 +84,13 @@ impl Shore {
     }
 
     fn on_arrived(&mut self, connection: ConnectionId, key: Fingerprint, address: SocketAddr) {
+        if self
+            .key_refusal
+            .as_ref()
+            .is_some_and(|refusal| refusal.address == address.ip())
+        {
+            self.key_refusal = None;
+        }
         let ship = self.context.settings.ship_with(key);
         match ship.and_then(|ship| self.berths.get_mut(ship)) {
             Some(berth) => berth.connect(connection, key, address, &mut self.context),
@@ -87,7 +106,12 @@ impl Shore {
                 error @ (LinkError::UnknownKey(_) | LinkError::KeyRefused),
             ) => {
                 let complaint = format!("refused {address}: {error}");
-                self.last_error = Some(complaint.clone());
+                let now = self.context.now;
+                self.key_refusal = Some(KeyRefusal {
+                    address,
+                    fault: Fault::new(complaint.clone(), now),
+                    at: now.moment,
+                });
                 (&mut self.key_hush, complaint)
             }
             Mishap::Handshake(address, error) => (
@@ -203,9 +227,13 @@ impl Core for Shore {
 
     fn status(&self, now: Time) -> Status {
         let mut status = Status::new(Role::Shore);
-        status.last_error.clone_from(&self.last_error);
+        if let Some(refusal) = &self.key_refusal
+            && now.moment.since(refusal.at) < REFUSAL_LASTS
+        {
+            status.error.consider(&refusal.fault);
+        }
         if let Some(fault) = &self.hooks.fault {
-            status.raise(AlarmKind::Hook, None, fault.clone());
+            status.raise_fault(AlarmKind::Hook, None, fault);
         }
         for ship in self.context.settings.ship_names() {
             if let Some(berth) = self.berths.get(ship) {
