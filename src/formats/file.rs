@@ -39,9 +39,14 @@ impl<'a> RadarFile<'a> {
         uf::strategy(&self.volume)
     }
 
-    /// Whether it stops inside a record or a sweep, as a file does while it is being written.
-    pub(crate) fn looks_unfinished(&self) -> bool {
-        uf::ends_mid_record(&self.volume) || uf::ends_mid_sweep(&self.volume)
+    /// As a file does while it is being written.
+    pub(crate) fn stops_mid_record(&self) -> bool {
+        uf::ends_mid_record(&self.volume)
+    }
+
+    /// By its own sweeps alone, so a volume whose last sweep is always short seems to.
+    pub(crate) fn stops_mid_sweep(&self) -> bool {
+        uf::ends_mid_sweep(&self.volume)
     }
 
     /// This file with the gates of `reduced`, which was made from its scan, and without

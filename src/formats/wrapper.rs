@@ -30,20 +30,14 @@ pub(crate) enum Unwrapped {
 }
 
 /// Enough of a file to hold its first records, however long they are.
-const PROBE_BYTES: u64 = 1 << 20;
+pub(crate) const PROBE_BYTES: u64 = 1 << 20;
 /// An archive of volumes also holds records, but after a header that is longer than this.
 const LATEST_FIRST_RECORD: usize = 64;
 const SUFFIXES: [&[u8]; 5] = [b".gz", b".gzip", b".bz2", b".bzip2", b".bz"];
 
 pub(crate) fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
-    let wrapper = match bytes {
-        [0x1f, 0x8b, ..] => Wrapper::Gzip,
-        [b'B', b'Z', b'h', ..] => Wrapper::Bzip2,
-        _ => return Unwrapped::Other,
-    };
-    let decoder: Box<dyn Read> = match wrapper {
-        Wrapper::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(bytes)),
-        Wrapper::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(bytes)),
+    let Some((wrapper, decoder)) = decoder_for(bytes) else {
+        return Unwrapped::Other;
     };
     // One byte more than the limit shows that the volume is too large.
     let mut decoder = decoder.take(limit.saturating_add(1));
@@ -59,6 +53,32 @@ pub(crate) fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
         Err(_) => Unwrapped::Broken,
         Ok(_) if plain.len() as u64 > limit => Unwrapped::TooLarge,
         Ok(_) => Unwrapped::Volume(wrapper, plain),
+    }
+}
+
+/// Whether a file that starts with these bytes is a volume, wrapped or not.
+/// [`PROBE_BYTES`] of it are enough.
+pub(crate) fn starts_a_volume(start: &[u8]) -> bool {
+    let Some((_, decoder)) = decoder_for(start) else {
+        return starts_with_record(start, LATEST_FIRST_RECORD);
+    };
+    let mut plain = Vec::new();
+    // The wrapper may be cut short, and what came out before that still tells.
+    let _ = decoder.take(PROBE_BYTES).read_to_end(&mut plain);
+    starts_with_record(&plain, LATEST_FIRST_RECORD)
+}
+
+fn decoder_for(bytes: &[u8]) -> Option<(Wrapper, Box<dyn Read + '_>)> {
+    match bytes {
+        [0x1f, 0x8b, ..] => Some((
+            Wrapper::Gzip,
+            Box::new(flate2::bufread::MultiGzDecoder::new(bytes)),
+        )),
+        [b'B', b'Z', b'h', ..] => Some((
+            Wrapper::Bzip2,
+            Box::new(bzip2::bufread::MultiBzDecoder::new(bytes)),
+        )),
+        _ => None,
     }
 }
 

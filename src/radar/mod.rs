@@ -1,7 +1,9 @@
 //! What a radar measured, whatever kind of file it came in.
 
 mod field;
+mod outline;
 mod place;
+pub(crate) use outline::{Fit, Outline};
 mod scan;
 mod tilt;
 
