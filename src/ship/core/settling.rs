@@ -1,132 +1,194 @@
-//! Telling which files in the watched folder have stood still for long enough.
+//! The files in the watched folder that are not yet known to be complete.
 //!
 //! A listing is the truth. Hints only add what a writer did, since they are lost in overflows
 //! and never raised for writes over NFS.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-use super::listing::{Hint, Listing, Stamp};
+use super::context::Context;
+use super::listing::{Hint, Stamp, series_of};
+use super::sighting::{Circumstances, Readiness, Sighting, Writer};
 use crate::link::FileName;
-use crate::time::{Moment, Time};
+use crate::link::message::Modified;
+use crate::time::Moment;
 
-/// A file that stays open for writing is taken after this long without a change.
-const OPEN_FILE_PATIENCE: Duration = Duration::from_secs(600);
-/// A file that last changed more seconds ago than this was not being written when it was found.
-const OLD_SECONDS: i64 = 60;
-/// How many settling times a file gets when no hint says that it was closed...
-const WITHOUT_HINT: u32 = 2;
-/// ...and when there is reason to doubt that it is whole.
-const IN_DOUBT: u32 = 5;
-/// A file that has paused and grown again gets this many of its pauses, up to a limit in
-/// settling times.
-const PAUSES: u32 = 3;
-const MOST_FOR_PAUSES: u32 = 30;
+/// How often to search again for the process that holds a file open.
+const HELD_OPEN_RETRY: Duration = Duration::from_secs(1);
+const MOST_ARRIVALS: usize = 64;
 
-struct Sighting {
-    stamp: Stamp,
-    since: Moment,
-    /// The longest that the file has stood still and then grown again.
-    longest_pause: Duration,
-    is_doubted: bool,
+/// A file that has been read, whether or not it was whole.
+pub(super) struct Arrival {
+    pub name: FileName,
+    pub modified: Modified,
+    /// `None` unless it is a volume.
+    pub radar: Option<String>,
 }
 
-impl Sighting {
-    fn see(&mut self, stamp: Stamp, now: Moment) {
-        if self.stamp != stamp {
-            self.longest_pause = self.longest_pause.max(now.since(self.since));
-            self.stamp = stamp;
-            self.since = now;
-            self.is_doubted = false;
-        }
-    }
-
-    fn needed_stillness(&self, hint: Option<Hint>, settle: Duration, now: Time) -> Duration {
-        // Setting a file's time raises the same hint as a write, but leaves its two times apart.
-        let was_written = self.stamp.modified == self.stamp.changed;
-        let is_old = now.wall.saturating_sub(self.stamp.changed.seconds) > OLD_SECONDS;
-        let for_writer = match hint {
-            Some(Hint::RenamedIn) => Duration::ZERO,
-            Some(Hint::Wrote) if was_written => OPEN_FILE_PATIENCE,
-            _ if self.is_doubted => IN_DOUBT * settle,
-            Some(Hint::Closed) => settle,
-            None if is_old => settle,
-            _ => WITHOUT_HINT * settle,
+impl Arrival {
+    /// Whether this shows that the processor has moved on from another file.
+    /// A log, a marker or another radar's volume shows nothing.
+    fn follows(&self, name: &FileName, sighting: &Sighting) -> bool {
+        let is_of_one_series = match (&self.radar, &sighting.radar) {
+            (Some(own), Some(other)) => own == other,
+            _ => series_of(&self.name) == series_of(name),
         };
-        let for_pauses = (PAUSES * self.longest_pause).min(MOST_FOR_PAUSES * settle);
-        for_writer.max(for_pauses)
+        is_of_one_series && self.name != *name && self.modified > sighting.stamp.modified
     }
 }
 
-/// A file that has stood still for long enough.
+/// A file that may be taken.
 pub(super) struct Settled {
     pub name: FileName,
-    pub stamp: Stamp,
-    /// It was renamed in, or has outlasted a doubt, so it is to be taken however it looks.
-    pub is_certain: bool,
-    /// It is to be taken even if a process still holds it open.
-    pub is_abandoned: bool,
+    pub sighting: Sighting,
+    pub readiness: Readiness,
 }
 
-#[derive(Default)]
 pub(super) struct Settling {
-    hints: BTreeMap<FileName, Hint>,
-    /// Since the listing under way began. Their files may not be in it.
-    fresh_hints: BTreeMap<FileName, Hint>,
+    writers: BTreeMap<FileName, Writer>,
     sightings: BTreeMap<FileName, Sighting>,
+    arrivals: VecDeque<Arrival>,
 }
 
 impl Settling {
-    pub(super) fn hint(&mut self, name: FileName, hint: Hint) {
-        self.fresh_hints.insert(name, hint);
-    }
-
-    pub(super) fn begin_listing(&mut self) {
-        self.hints.append(&mut self.fresh_hints);
-    }
-
-    /// Whether another listing could soon find something to take.
-    pub(super) fn is_busy(&self) -> bool {
-        !self.sightings.is_empty() || !self.fresh_hints.is_empty()
-    }
-
-    /// Makes a file that looks unfinished stand still for longer.
-    pub(super) fn doubt(&mut self, name: &FileName) {
-        if let Some(sighting) = self.sightings.get_mut(name) {
-            sighting.is_doubted = true;
+    pub(super) fn new(were_open: &BTreeSet<FileName>) -> Self {
+        let writers = were_open.iter().map(|name| (name.clone(), Writer::WasOpen));
+        Self {
+            writers: writers.collect(),
+            sightings: BTreeMap::new(),
+            arrivals: VecDeque::new(),
         }
     }
 
-    /// Those of the candidates that look complete. Any other file is forgotten.
-    pub(super) fn settled(
-        &mut self,
-        candidates: &Listing,
-        settle: Duration,
-        now: Time,
-    ) -> Vec<Settled> {
-        self.hints.retain(|name, _| candidates.contains_key(name));
-        self.sightings
-            .retain(|name, _| candidates.contains_key(name));
-        let mut settled = Vec::new();
-        for (name, &stamp) in candidates {
-            let sighting = self.sightings.entry(name.clone()).or_insert(Sighting {
-                stamp,
-                since: now.moment,
-                longest_pause: Duration::ZERO,
-                is_doubted: false,
-            });
-            sighting.see(stamp, now.moment);
-            let hint = self.hints.get(name).copied();
-            let stillness = now.moment.since(sighting.since);
-            if stillness >= sighting.needed_stillness(hint, settle, now) {
-                settled.push(Settled {
-                    name: name.clone(),
-                    stamp,
-                    is_certain: sighting.is_doubted || hint == Some(Hint::RenamedIn),
-                    is_abandoned: stillness >= OPEN_FILE_PATIENCE,
-                });
+    pub(super) fn names(&self) -> impl Iterator<Item = &FileName> {
+        self.sightings.keys()
+    }
+
+    pub(super) fn hint(&mut self, name: FileName, hint: Hint) {
+        let writer = self.writers.entry(name).or_default();
+        *writer = writer.after(hint);
+    }
+
+    pub(super) fn has_hint(&self, name: &FileName) -> bool {
+        self.writer(name) != Writer::Unknown
+    }
+
+    /// The close of any file that is open may have gone unseen.
+    pub(super) fn distrust_hints(&mut self) {
+        for writer in self.writers.values_mut() {
+            if matches!(writer, Writer::Opened | Writer::Wrote) {
+                *writer = Writer::Overflowed;
             }
         }
-        settled
+    }
+
+    /// Those that a restart must not take for closed.
+    pub(super) fn open_files(&self) -> BTreeSet<FileName> {
+        let mut open = BTreeSet::new();
+        for (name, sighting) in &self.sightings {
+            let writer = self.writer(name);
+            if writer.is_open(sighting.stamp) || writer == Writer::WasOpen {
+                open.insert(name.clone());
+            }
+        }
+        open
+    }
+
+    /// Returns the sighting if it is the first.
+    pub(super) fn see(
+        &mut self,
+        name: &FileName,
+        stamp: Stamp,
+        now: Moment,
+    ) -> Option<&mut Sighting> {
+        let writer = self.writer(name);
+        let is_first = !self.sightings.contains_key(name);
+        let sighting = self
+            .sightings
+            .entry(name.clone())
+            .or_insert(Sighting::new(stamp, now));
+        sighting.see(stamp, writer, now);
+        if is_first { Some(sighting) } else { None }
+    }
+
+    pub(super) fn put_back(&mut self, name: FileName, sighting: Sighting) {
+        self.sightings.insert(name, sighting);
+    }
+
+    pub(super) fn forget_sighting(&mut self, name: &FileName) {
+        self.sightings.remove(name);
+    }
+
+    pub(super) fn forget_writer(&mut self, name: &FileName) {
+        self.writers.remove(name);
+    }
+
+    pub(super) fn note_arrival(&mut self, arrival: Arrival) {
+        self.arrivals.retain(|earlier| earlier.name != arrival.name);
+        self.arrivals.push_front(arrival);
+        self.arrivals.truncate(MOST_ARRIVALS);
+    }
+
+    /// Those that have stood still for long enough.
+    pub(super) fn due(&self, context: &Context) -> Vec<FileName> {
+        let is_due = |name: &&FileName| self.readiness(name, context) != Readiness::NotYet;
+        self.names().filter(is_due).cloned().collect()
+    }
+
+    /// `is_open` is `None` if this user cannot see whether any process holds the file open.
+    pub(super) fn settle(
+        &mut self,
+        name: FileName,
+        is_open: Option<bool>,
+        context: &Context,
+    ) -> Option<Settled> {
+        let now = context.now.moment;
+        let sighting = self.sightings.get_mut(&name)?;
+        if is_open == Some(true) && !sighting.is_abandoned(now) {
+            sighting.held_until = now + HELD_OPEN_RETRY;
+            return None;
+        }
+        if is_open == Some(false) && self.writer(&name) == Writer::WasOpen {
+            self.hint(name.clone(), Hint::Closed);
+        }
+        let readiness = self.readiness(&name, context);
+        if readiness == Readiness::NotYet {
+            return None;
+        }
+        let sighting = self.sightings.remove(&name)?;
+        Some(Settled {
+            name,
+            sighting,
+            readiness,
+        })
+    }
+
+    fn writer(&self, name: &FileName) -> Writer {
+        self.writers.get(name).copied().unwrap_or_default()
+    }
+
+    fn readiness(&self, name: &FileName, context: &Context) -> Readiness {
+        let Some(sighting) = self.sightings.get(name) else {
+            return Readiness::NotYet;
+        };
+        let mut interval = context.habits.interval(sighting.radar.as_deref());
+        if sighting.doubt.is_some() && self.has_later_file(name, sighting, context) {
+            interval = Duration::ZERO;
+        }
+        sighting.readiness(&Circumstances {
+            writer: self.writer(name),
+            settle: context.settings.settle.0,
+            interval,
+            now: context.now,
+        })
+    }
+
+    fn has_later_file(&self, name: &FileName, sighting: &Sighting, context: &Context) -> bool {
+        // After the clock has been set back, earlier files seem to lie in the future.
+        let mut credible = self
+            .arrivals
+            .iter()
+            .filter(|arrival| arrival.modified.seconds <= context.now.wall);
+        credible.any(|arrival| arrival.follows(name, sighting))
     }
 }

@@ -1,0 +1,91 @@
+//! Whether a file's content shows it to be unfinished. UF has no end mark to go by.
+
+use std::sync::Arc;
+
+use super::habits::Habits;
+use crate::link::FileName;
+use crate::radar::{Fit, Outline};
+
+/// Why a file is to wait.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Doubt {
+    /// It is the start of a volume such as the radar has written before.
+    Start,
+    /// It could be a first sweep, or nothing yet, and no earlier volume tells.
+    Scant,
+    /// It stops inside a record, a sweep or a wrapper, or is short and of a new shape.
+    Ragged,
+    /// Nothing in it shows that it is whole, and its writer may be back.
+    Unproven,
+}
+
+/// It travels with the order to take a file, so that the file is read only once.
+pub(crate) struct Scrutiny {
+    pub(super) habits: Arc<Habits>,
+    /// Whether only a volume of a known shape may pass.
+    pub(super) is_wary: bool,
+}
+
+impl Scrutiny {
+    pub(crate) fn of_volume(
+        &self,
+        outline: &Outline,
+        stops_mid_record: bool,
+        stops_mid_sweep: bool,
+    ) -> Option<Doubt> {
+        let sweeps = outline.sweeps.len();
+        match self.habits.fit(outline) {
+            Fit::Start => Some(Doubt::Start),
+            Fit::Other if sweeps == 1 && !self.habits.knows_radar(&outline.radar) => {
+                Some(Doubt::Scant)
+            }
+            _ if stops_mid_record => Some(Doubt::Ragged),
+            Fit::Whole => None,
+            Fit::Other if stops_mid_sweep || sweeps < self.habits.most_sweeps() => {
+                Some(Doubt::Ragged)
+            }
+            Fit::Other => self.if_wary(),
+        }
+    }
+
+    /// A wrapper has an end mark, but a writer can append one stream for each sweep.
+    pub(crate) fn of_wrapped_volume(&self, outline: &Outline) -> Option<Doubt> {
+        match self.habits.fit(outline) {
+            Fit::Start => Some(Doubt::Start),
+            Fit::Whole => None,
+            Fit::Other => self.if_wary(),
+        }
+    }
+
+    pub(crate) fn of_broken_wrapper(&self, name: &FileName) -> Doubt {
+        if self.expects_volume(name) {
+            Doubt::Start
+        } else {
+            Doubt::Ragged
+        }
+    }
+
+    pub(crate) fn of_other_file(&self, name: &FileName, bytes: &[u8]) -> Option<Doubt> {
+        if !bytes.is_empty() {
+            self.if_wary()
+        } else if self.expects_volume(name) {
+            Some(Doubt::Start)
+        } else if self.habits.is_named_like_a_volume(name) {
+            Some(Doubt::Scant)
+        } else {
+            Some(Doubt::Ragged)
+        }
+    }
+
+    fn expects_volume(&self, name: &FileName) -> bool {
+        self.habits.newest().is_some() && self.habits.is_named_like_a_volume(name)
+    }
+
+    fn if_wary(&self) -> Option<Doubt> {
+        if self.is_wary {
+            Some(Doubt::Unproven)
+        } else {
+            None
+        }
+    }
+}

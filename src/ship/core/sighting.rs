@@ -1,0 +1,183 @@
+//! How long one file must stand still before it counts as complete.
+
+use std::time::Duration;
+
+use super::listing::{Hint, Stamp};
+use super::scrutiny::Doubt;
+use crate::link::message::Sequence;
+use crate::time::{Moment, Time};
+
+/// A file that stays open for writing is taken after this long without a change.
+const OPEN_FILE_PATIENCE: Duration = Duration::from_secs(600);
+/// A file that last changed longer ago than this was not being written when it was found.
+const OLD: Duration = Duration::from_secs(60);
+
+// These count settling times.
+const WITHOUT_HINT: u32 = 2;
+const IN_DOUBT: u32 = 5;
+/// Longer than most radars take for a sweep.
+const FOR_A_SWEEP: u32 = 15;
+const MOST_FOR_PAUSES: u32 = 30;
+/// A file that has paused and grown again gets this many of its pauses.
+const PAUSES: u32 = 3;
+
+/// What hints have told of a file's writer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Writer {
+    #[default]
+    Unknown,
+    Opened,
+    /// Setting a file's time raises the same hint, with no close to follow.
+    Wrote,
+    Closed,
+    RenamedIn,
+    /// It was open when hints were lost.
+    Overflowed,
+    /// It was open when the sender last stopped.
+    WasOpen,
+}
+
+impl Writer {
+    pub(super) fn after(self, hint: Hint) -> Self {
+        match hint {
+            Hint::Opened => Self::Opened,
+            Hint::Wrote if self == Self::Opened => self,
+            Hint::Wrote => Self::Wrote,
+            Hint::Closed => Self::Closed,
+            Hint::RenamedIn => Self::RenamedIn,
+            Hint::Changed => self,
+        }
+    }
+
+    pub(super) fn is_open(self, stamp: Stamp) -> bool {
+        // Setting a file's time leaves its two times apart.
+        self == Self::Opened || (self == Self::Wrote && stamp.modified == stamp.changed)
+    }
+}
+
+/// What the waits depend on, apart from the file.
+pub(super) struct Circumstances {
+    pub writer: Writer,
+    pub settle: Duration,
+    /// How long to wait for the rest of a volume. Zero once a later one has appeared.
+    pub interval: Duration,
+    pub now: Time,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Readiness {
+    NotYet,
+    /// It may be taken unless its content raises a doubt.
+    Scrutinise {
+        is_wary: bool,
+    },
+    /// It was renamed in, or has outlasted a doubt.
+    Certain,
+}
+
+pub(super) struct Sighting {
+    pub stamp: Stamp,
+    /// Its place in the order, once it has been given one.
+    pub sequence: Option<Sequence>,
+    pub doubt: Option<Doubt>,
+    /// Its radar's name, once it has been read.
+    pub radar: Option<String>,
+    /// How long it had stood still when the sender started.
+    pub head_start: Duration,
+    /// The longest that it has stood still, with no writer known, and then grown again.
+    pub longest_pause: Duration,
+    /// A process was found to hold it open, and the search for one is costly.
+    pub held_until: Moment,
+    since: Moment,
+    was_open: bool,
+}
+
+impl Sighting {
+    pub(super) fn new(stamp: Stamp, now: Moment) -> Self {
+        Self {
+            stamp,
+            sequence: None,
+            doubt: None,
+            radar: None,
+            head_start: Duration::ZERO,
+            longest_pause: Duration::ZERO,
+            held_until: Moment::BOOT,
+            since: now,
+            was_open: false,
+        }
+    }
+
+    pub(super) fn see(&mut self, stamp: Stamp, writer: Writer, now: Moment) {
+        if self.stamp != stamp {
+            if stamp.length > self.stamp.length && !self.was_open {
+                self.longest_pause = self.longest_pause.max(now.since(self.since));
+            }
+            *self = Self {
+                longest_pause: self.longest_pause,
+                ..Self::new(stamp, now)
+            };
+        }
+        self.was_open = writer.is_open(stamp) || writer == Writer::WasOpen;
+    }
+
+    /// Nothing is lost by waiting for an empty file, however long its writer takes to begin.
+    pub(super) fn is_abandoned(&self, now: Moment) -> bool {
+        self.stamp.length > 0 && now.since(self.since) >= OPEN_FILE_PATIENCE
+    }
+
+    pub(super) fn readiness(&self, circumstances: &Circumstances) -> Readiness {
+        let &Circumstances {
+            writer,
+            settle,
+            interval,
+            now,
+        } = circumstances;
+        let stillness = now.moment.since(self.since);
+        if now.moment < self.held_until {
+            return Readiness::NotYet;
+        }
+        if writer == Writer::RenamedIn {
+            return Readiness::Certain;
+        }
+        if writer.is_open(self.stamp) && !self.is_abandoned(now.moment) {
+            return Readiness::NotYet;
+        }
+        let is_over = writer == Writer::Closed || age(self.stamp, now) > OLD;
+        let least = if is_over {
+            settle
+        } else {
+            WITHOUT_HINT * settle
+        };
+        if stillness < least {
+            return Readiness::NotYet;
+        }
+
+        let for_writer = match writer {
+            Writer::WasOpen => interval,
+            Writer::Overflowed => IN_DOUBT * settle,
+            _ => Duration::ZERO,
+        };
+        let for_pauses = (PAUSES * self.longest_pause).min(MOST_FOR_PAUSES * settle);
+        let stillness = stillness + self.head_start;
+        let is_wary = stillness < for_writer.max(for_pauses.min(interval));
+        let for_doubt = match self.doubt {
+            None => return Readiness::Scrutinise { is_wary },
+            Some(Doubt::Start) => interval,
+            Some(Doubt::Scant) => (FOR_A_SWEEP * settle).min(interval),
+            Some(Doubt::Ragged) => IN_DOUBT * settle,
+            Some(Doubt::Unproven) => Duration::ZERO,
+        };
+        if is_wary || stillness < for_doubt {
+            Readiness::NotYet
+        } else {
+            Readiness::Certain
+        }
+    }
+}
+
+/// By the wall clock, which a file server's may differ from.
+pub(super) fn age(stamp: Stamp, now: Time) -> Duration {
+    let seconds = now.wall.saturating_sub(stamp.changed.seconds);
+    // Whole seconds can overstate it by one.
+    Duration::from_secs(seconds.saturating_sub(1).max(0) as u64)
+}
