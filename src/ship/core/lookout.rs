@@ -1,0 +1,117 @@
+//! When to look at the watched folder, and at how much of it.
+//!
+//! Hints and files that are settling need only a look at their own names. Surveys find what no
+//! hint tells of, as over NFS, and the more they cost, the rarer they are.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use super::listing::Survey;
+use crate::link::FileName;
+use crate::time::Moment;
+
+/// The wait after a look, as a multiple of the time that it took and within bounds.
+struct Pace {
+    looks: u32,
+    least: Duration,
+    most: Duration,
+}
+
+const NAMES: Pace = Pace {
+    looks: 30,
+    least: Duration::from_millis(100),
+    most: Duration::from_secs(5),
+};
+const NEW_NAMES: Pace = Pace {
+    looks: 100,
+    least: Duration::from_secs(2),
+    most: Duration::from_secs(30),
+};
+const EVERYTHING: Pace = Pace {
+    looks: 20,
+    least: Duration::from_secs(2),
+    most: Duration::from_secs(600),
+};
+/// A full survey also waits this long for each name that the last one read.
+const WAIT_A_NAME: Duration = Duration::from_millis(1);
+
+impl Pace {
+    fn wait(&self, took: Duration) -> Duration {
+        took.saturating_mul(self.looks).clamp(self.least, self.most)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Lookout {
+    hinted: BTreeSet<FileName>,
+    names_at: Moment,
+    new_names_at: Moment,
+    everything_at: Moment,
+}
+
+impl Lookout {
+    pub(super) fn notice(&mut self, name: FileName) {
+        self.hinted.insert(name);
+    }
+
+    /// Whether a hint for it has come since the last look began.
+    pub(super) fn has_noticed(&self, name: &FileName) -> bool {
+        self.hinted.contains(name)
+    }
+
+    pub(super) fn hasten(&mut self, survey: Survey) {
+        match survey {
+            Survey::NewNames => self.new_names_at = self.new_names_at.min(self.names_at),
+            Survey::Everything => self.everything_at = self.everything_at.min(self.names_at),
+        }
+    }
+
+    pub(super) fn next_deadline(&self, are_files_settling: bool) -> Moment {
+        let survey = self.new_names_at.min(self.everything_at);
+        if are_files_settling || !self.hinted.is_empty() {
+            survey.min(self.names_at)
+        } else {
+            survey
+        }
+    }
+
+    /// Returns the hinted names, and the survey that is due.
+    pub(super) fn begin(&mut self, now: Moment) -> (BTreeSet<FileName>, Option<Survey>) {
+        // Until the look ends, a request to hasten can then be told from this one.
+        let far = now + EVERYTHING.most;
+        let mut survey = None;
+        if self.new_names_at <= now {
+            survey = Some(Survey::NewNames);
+            self.new_names_at = far;
+        }
+        if self.everything_at <= now {
+            survey = Some(Survey::Everything);
+            self.everything_at = far;
+            self.new_names_at = far;
+        }
+        (std::mem::take(&mut self.hinted), survey)
+    }
+
+    pub(super) fn end(
+        &mut self,
+        survey: Option<Survey>,
+        took: Duration,
+        names_read: usize,
+        now: Moment,
+    ) {
+        self.names_at = now + NAMES.least;
+        match survey {
+            None => self.names_at = now + NAMES.wait(took),
+            Some(Survey::NewNames) => {
+                self.new_names_at = self.new_names_at.min(now + NEW_NAMES.wait(took))
+            }
+            Some(Survey::Everything) => {
+                let for_names =
+                    WAIT_A_NAME.saturating_mul(names_read.try_into().unwrap_or(u32::MAX));
+                let wait = EVERYTHING.wait(took).max(for_names).min(EVERYTHING.most);
+                self.everything_at = self.everything_at.min(now + wait);
+                self.new_names_at = self.new_names_at.min(now + NEW_NAMES.least);
+            }
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Looking for volumes in subfolders that are not being sent, so that the status can say so.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::fs;
+use std::io::Read;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use super::filter::Choice;
+use super::private::is_one_file;
+use super::settings::ShipSettings;
+use super::take::open_without_blocking;
+use crate::formats::wrapper::{PROBE_BYTES, starts_a_volume};
+use crate::service::tasks::contain;
+
+// These bound the cost of one search, whatever the tree holds.
+const MOST_FOLDERS: usize = 200;
+const MOST_NAMES_A_FOLDER: usize = 50;
+const MOST_NEW_READS: usize = 20;
+const MOST_REMEMBERED: usize = MOST_FOLDERS * MOST_NAMES_A_FOLDER;
+
+#[derive(Default)]
+pub(super) struct Peeker {
+    /// Whether each file that has been read is a volume, and its length then.
+    verdicts: BTreeMap<PathBuf, (u64, bool)>,
+    reads_left: usize,
+}
+
+impl Peeker {
+    /// Returns the one of `subfolders` that a volume lies in, or below.
+    pub(super) fn find_volume(
+        &mut self,
+        subfolders: &[PathBuf],
+        settings: &ShipSettings,
+    ) -> Option<PathBuf> {
+        self.reads_left = MOST_NEW_READS;
+        if self.verdicts.len() > MOST_REMEMBERED {
+            self.verdicts.clear();
+        }
+        let state = settings.state.metadata().ok();
+        let mut waiting: VecDeque<PathBuf> = subfolders.iter().cloned().collect();
+        for _ in 0..MOST_FOLDERS {
+            let folder = waiting.pop_front()?;
+            let entries = fs::read_dir(settings.watch.join(&folder))
+                .into_iter()
+                .flatten()
+                .flatten();
+            for entry in entries.take(MOST_NAMES_A_FOLDER) {
+                let path = folder.join(entry.file_name());
+                let Ok(details) = entry.metadata() else {
+                    continue;
+                };
+                if details.is_dir() {
+                    let is_state = state
+                        .as_ref()
+                        .is_some_and(|state| is_one_file(state, &details));
+                    if !is_state && !settings.filter().excludes(&path) {
+                        // Downwards first, since dated trees keep their files at the bottom.
+                        waiting.push_front(path);
+                    }
+                } else if details.is_file()
+                    && settings.filter().choose(&path) != Choice::Ignored
+                    && self.is_volume(&entry.path(), details.size())
+                {
+                    return folder.iter().next().map(PathBuf::from);
+                }
+            }
+        }
+        None
+    }
+
+    fn is_volume(&mut self, path: &Path, length: u64) -> bool {
+        // A file that was too short to tell may have grown.
+        if let Some(&(length_then, verdict)) = self.verdicts.get(path)
+            && (length_then == length || length_then >= PROBE_BYTES)
+        {
+            return verdict;
+        }
+        if self.reads_left == 0 {
+            return false;
+        }
+        self.reads_left -= 1;
+        let verdict = contain(|| {
+            let mut start = Vec::new();
+            open_without_blocking(path)?
+                .take(PROBE_BYTES)
+                .read_to_end(&mut start)?;
+            Ok(starts_a_volume(&start))
+        });
+        let verdict = verdict.unwrap_or(false);
+        self.verdicts.insert(path.to_owned(), (length, verdict));
+        verdict
+    }
+}

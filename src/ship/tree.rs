@@ -1,0 +1,238 @@
+//! Reading the watched folder and the folders inside it.
+//!
+//! It remembers just enough to tell which folders have changed, and which names in them are new.
+
+use std::collections::{BTreeMap, HashSet};
+use std::fs::{self, DirEntry, Metadata};
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, ErrorKind};
+use std::mem::discriminant;
+use std::os::unix::fs::{DirEntryExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use super::core::{Listing, Look, Obstacle, Stamp, Survey};
+use super::filter::Choice;
+use super::hints::Hints;
+use super::peek::Peeker;
+use super::private::is_one_file;
+use super::settings::ShipSettings;
+use super::take::stamp_of;
+use crate::link::FileName;
+use crate::time::Time;
+
+/// A folder's time is this coarse at worst, so it can change again and keep its time.
+const COARSEST_TIME_SECONDS: u64 = 2;
+
+/// One folder, as it was last read.
+#[derive(Default)]
+struct Read {
+    inode: u64,
+    stamp: Option<Stamp>,
+    is_stamp_sure: bool,
+    /// A hash of each name with its inode, so that a file that replaces another is new.
+    entries: HashSet<u64>,
+    subfolders: Vec<PathBuf>,
+    obstacles: Vec<Obstacle>,
+}
+
+pub(super) struct Tree {
+    hints: Hints,
+    /// By their paths below the watched folder.
+    folders: BTreeMap<PathBuf, Read>,
+    hasher: RandomState,
+    peeker: Peeker,
+    /// Found by the last full survey, while subfolders are not sent.
+    overlooked: Option<Obstacle>,
+}
+
+/// One pass over the tree.
+struct Pass<'a> {
+    settings: &'a ShipSettings,
+    survey: Survey,
+    state: Option<Metadata>,
+    listing: Listing,
+}
+
+impl Tree {
+    pub(super) fn new(hints: Hints) -> Self {
+        Self {
+            hints,
+            folders: BTreeMap::new(),
+            hasher: RandomState::new(),
+            peeker: Peeker::default(),
+            overlooked: None,
+        }
+    }
+
+    /// Fails only if the watched folder itself cannot be read.
+    pub(super) fn look(&mut self, look: &Look) -> io::Result<Listing> {
+        let settings = &*look.settings;
+        let mut listing = match look.survey {
+            Some(survey) => self.survey(survey, settings)?,
+            None => {
+                fs::read_dir(&settings.watch)?;
+                Listing::default()
+            }
+        };
+        for name in &look.names {
+            match fs::metadata(settings.watch.join(name.as_path())) {
+                Ok(file) if file.is_file() && settings.wants(name) => {
+                    listing.files.insert(name.clone(), stamp_of(&file));
+                }
+                _ => listing.missing.push(name.clone()),
+            }
+        }
+        Ok(listing)
+    }
+
+    fn survey(&mut self, survey: Survey, settings: &ShipSettings) -> io::Result<Listing> {
+        let mut pass = Pass {
+            settings,
+            survey,
+            state: settings.state.metadata().ok(),
+            listing: Listing::default(),
+        };
+        let mut earlier = std::mem::take(&mut self.folders);
+        let mut waiting = vec![PathBuf::new()];
+        while let Some(folder) = waiting.pop() {
+            let is_root = folder.as_os_str().is_empty();
+            let read = earlier.remove(&folder).unwrap_or_default();
+            let read = match self.read(&folder, read, &mut pass) {
+                Ok(read) => read,
+                Err(error) if is_root => return Err(error),
+                Err(error) => {
+                    pass.note_unreadable(folder, &error);
+                    continue;
+                }
+            };
+            for obstacle in &read.obstacles {
+                add_if_new_in_kind(&mut pass.listing.obstacles, obstacle.clone());
+            }
+            if settings.subfolders {
+                waiting.extend(read.subfolders.iter().cloned());
+            } else if survey == Survey::Everything {
+                self.overlooked = self
+                    .peeker
+                    .find_volume(&read.subfolders, settings)
+                    .map(Obstacle::VolumeInSubfolder);
+            }
+            self.folders.insert(folder, read);
+        }
+        if !settings.subfolders {
+            pass.listing.obstacles.extend(self.overlooked.clone());
+        }
+        Ok(pass.listing)
+    }
+
+    fn read(&mut self, folder: &Path, earlier: Read, pass: &mut Pass) -> io::Result<Read> {
+        let path = pass.settings.watch.join(folder);
+        let details = fs::metadata(&path)?;
+        let stamp = stamp_of(&details);
+        let is_unchanged = earlier.stamp == Some(stamp) && earlier.inode == details.ino();
+        if is_unchanged && earlier.is_stamp_sure && pass.survey == Survey::NewNames {
+            return Ok(earlier);
+        }
+        // Before it is read, so that no file falls between the two.
+        if !is_unchanged {
+            if earlier.inode != details.ino() {
+                self.hints.unwatch(&path);
+            }
+            self.hints.watch(&path);
+        }
+        let mut read = Read {
+            inode: details.ino(),
+            stamp: Some(stamp),
+            is_stamp_sure: Time::now().wall.abs_diff(stamp.changed.seconds) > COARSEST_TIME_SECONDS,
+            entries: HashSet::with_capacity(earlier.entries.len()),
+            ..Read::default()
+        };
+        if pass.survey == Survey::NewNames {
+            read.obstacles = earlier.obstacles;
+        }
+        for entry in fs::read_dir(&path)? {
+            let entry = entry?;
+            pass.listing.names_read += 1;
+            let name = entry.file_name();
+            let hash = self.hasher.hash_one((&name, entry.ino()));
+            read.entries.insert(hash);
+            // This does not follow links, so no link to a folder is entered.
+            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                pass.add_subfolder(&entry, folder.join(name), &mut read);
+            } else if pass.survey == Survey::Everything || !earlier.entries.contains(&hash) {
+                pass.add_file(&entry, folder.join(name), &mut read);
+            }
+        }
+        Ok(read)
+    }
+}
+
+impl Pass<'_> {
+    fn add_subfolder(&self, entry: &DirEntry, path: PathBuf, read: &mut Read) {
+        let is_state = |state: &Metadata| {
+            entry
+                .metadata()
+                .is_ok_and(|folder| is_one_file(&folder, state))
+        };
+        // Every ext4 disk has this one, and only root may read it.
+        let is_the_disks_own = entry.file_name() == "lost+found";
+        if self.settings.filter().excludes(&path)
+            || is_the_disks_own
+            || self.state.as_ref().is_some_and(is_state)
+        {
+            return;
+        }
+        if path.components().count() > FileName::MOST_FOLDERS {
+            add_if_new_in_kind(&mut read.obstacles, Obstacle::TooDeep(path));
+        } else {
+            read.subfolders.push(path);
+        }
+    }
+
+    fn add_file(&mut self, entry: &DirEntry, path: PathBuf, read: &mut Read) {
+        let obstacle = match (self.settings.filter().choose(&path), FileName::of(&path)) {
+            (Choice::Ignored, _) => return,
+            (Choice::Miscased, _) => Obstacle::Miscased(path),
+            (Choice::Wanted, None) => Obstacle::TooDeep(path),
+            (Choice::Wanted, Some(name)) => match details_of(entry) {
+                Ok(file) if file.is_file() => {
+                    self.listing.files.insert(name, stamp_of(&file));
+                    return;
+                }
+                Err(error) if error.kind() != ErrorKind::NotFound => {
+                    Obstacle::Unreadable(path, error.to_string())
+                }
+                _ => return,
+            },
+        };
+        add_if_new_in_kind(&mut read.obstacles, obstacle);
+    }
+
+    fn note_unreadable(&mut self, folder: PathBuf, error: &io::Error) {
+        // It has been removed since its parent was read.
+        if error.kind() != ErrorKind::NotFound {
+            add_if_new_in_kind(
+                &mut self.listing.obstacles,
+                Obstacle::Unreadable(folder, error.to_string()),
+            );
+        }
+    }
+}
+
+/// A link to a file counts as that file.
+fn details_of(entry: &DirEntry) -> io::Result<Metadata> {
+    if entry.file_type()?.is_symlink() {
+        fs::metadata(entry.path())
+    } else {
+        entry.metadata()
+    }
+}
+
+/// One example of each kind says what is wrong, however many there are.
+fn add_if_new_in_kind(obstacles: &mut Vec<Obstacle>, obstacle: Obstacle) {
+    if !obstacles
+        .iter()
+        .any(|known| discriminant(known) == discriminant(&obstacle))
+    {
+        obstacles.push(obstacle);
+    }
+}

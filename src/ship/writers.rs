@@ -1,0 +1,72 @@
+//! Whether a process holds a file open for writing, as far as `/proc` shows this user.
+//!
+//! Under systemd it shows no other user's processes, so hints and content must do without it.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::io::ErrorKind;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use crate::link::FileName;
+use crate::service::durable;
+
+/// A descriptor's link in `/proc` has this permission if it was opened for writing.
+const OWNER_WRITES: u32 = 0o200;
+
+struct Search {
+    open: BTreeSet<PathBuf>,
+    saw_every_process: bool,
+}
+
+/// `None` for a file whose writer could be hidden from this user.
+pub(super) fn are_open(folder: &Path, names: Vec<FileName>) -> Vec<(FileName, Option<bool>)> {
+    let folder = folder.canonicalize().unwrap_or_default();
+    let search = search_below(&folder);
+    let user = rustix::process::geteuid().as_raw();
+    let mut verdicts = Vec::new();
+    for name in names {
+        let path = folder.join(name.as_path());
+        let verdict = if search.open.contains(&path) {
+            Some(true)
+        } else if search.saw_every_process || path.metadata().is_ok_and(|file| file.uid() == user) {
+            Some(false)
+        } else {
+            None
+        };
+        verdicts.push((name, verdict));
+    }
+    verdicts
+}
+
+fn search_below(folder: &Path) -> Search {
+    let mut search = Search {
+        open: BTreeSet::new(),
+        saw_every_process: Path::new("/proc/1").exists(),
+    };
+    for process in durable::list(Path::new("/proc")) {
+        if durable::parse_stem::<u32>(&process).is_none() {
+            continue;
+        }
+        let descriptors = match fs::read_dir(process.join("fd")) {
+            Ok(descriptors) => descriptors,
+            Err(error) => {
+                search.saw_every_process &= error.kind() == ErrorKind::NotFound;
+                continue;
+            }
+        };
+        for descriptor in descriptors.flatten() {
+            match fs::read_link(descriptor.path()) {
+                Ok(target) if target.starts_with(folder) => {
+                    let link = descriptor.metadata();
+                    if link.is_ok_and(|link| link.permissions().mode() & OWNER_WRITES != 0) {
+                        search.open.insert(target);
+                    }
+                }
+                Ok(_) => {}
+                Err(error) => search.saw_every_process &= error.kind() == ErrorKind::NotFound,
+            }
+        }
+    }
+    search
+}
