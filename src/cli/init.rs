@@ -140,6 +140,9 @@ impl Pair<'_> {
         format!(
             r#"# The ship's side. {ADVICE}
 watch = "{root}ship/outbox"
+subfolders = true
+# At the first start, older files are left alone.
+catch-up = "1 day"
 state = "{root}ship/state"
 key = "ship.key"
 shores = [

@@ -11,10 +11,12 @@ mod files;
 mod init;
 mod inspect;
 mod keygen;
+mod lookup;
 mod manual;
 mod output;
 mod pause;
 mod program;
+mod state;
 mod status;
 
 pub use program::run;

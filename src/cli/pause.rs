@@ -5,11 +5,11 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::output::say;
-use super::status::state_folder;
-use crate::service::settings::SettingsFile;
+use super::state;
+use crate::service::settings::SettingsError;
 use crate::service::status::{LinkState, Role};
 use crate::service::{control, durable};
 use crate::ship::PAUSE_FILE;
@@ -32,9 +32,14 @@ pub(super) struct Arguments {
 
 impl Arguments {
     fn state(&self) -> Result<PathBuf> {
-        let file = SettingsFile::read(&self.config)?;
-        file.parse_as::<toml::Table>(Role::Ship)?;
-        Ok(state_folder(&file)?)
+        let (state, role) = state::find(&self.config)?;
+        if role != Role::Ship {
+            let shown = self.config.display();
+            bail!(SettingsError(format!(
+                "{shown} holds a shore's settings; this command needs a ship's, such as ship.toml"
+            )));
+        }
+        Ok(state)
     }
 }
 
@@ -52,6 +57,12 @@ pub(super) fn pause(arguments: &Arguments) -> Result<()> {
              stop the sender to be sure of silence"
         );
         std::thread::sleep(POLL);
+    }
+    if control::ask(&state).is_err() {
+        eprintln!(
+            "note: no sender is running on {}; one that starts there will be paused",
+            state.display()
+        );
     }
     Ok(say!(
         "paused: nothing is sent until `uflink resume`; files still go into the spool"

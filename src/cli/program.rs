@@ -8,7 +8,8 @@ use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use super::arguments::Config;
 use super::{
-    alert, bench, check, compress, decompress, demo, init, inspect, keygen, manual, pause, status,
+    alert, bench, check, compress, decompress, demo, init, inspect, keygen, lookup, manual, pause,
+    status,
 };
 use crate::service::logging::{self, LogFormat};
 use crate::service::settings::SettingsError;
@@ -62,6 +63,9 @@ enum Command {
     /// Write the man pages and shell completions
     #[command(hide = true)]
     Manual(manual::Arguments),
+    /// Print the addresses that a name has
+    #[command(hide = true)]
+    Lookup(lookup::Arguments),
 }
 
 #[derive(Args)]
@@ -106,6 +110,7 @@ pub fn run() -> ExitCode {
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Alert(arguments) => alert::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
+        Command::Lookup(arguments) => lookup::run(&arguments),
         Command::Manual(arguments) => manual::run(&arguments, Program::command()),
     };
     match outcome {

@@ -1,16 +1,15 @@
 //! `uflink status`
 
 use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
-use serde::Deserialize;
 
 use super::arguments::Config;
 use super::output::{say, say_fact};
+use super::state;
 use crate::service::control;
-use crate::service::settings::{SettingsError, SettingsFile};
 use crate::service::status::{self, Status};
 
 /// The exit code that monitoring plugins use for a state that cannot be told.
@@ -19,8 +18,9 @@ const UNKNOWN: u8 = 3;
 #[derive(clap::Args)]
 #[command(
     after_help = "Exit code: 0 all well; 1 warning (radar silent, paused, budget spent, \
-        post-delivery command failing); 2 critical (link down, cannot store files, worker stuck); \
-        3 the daemon cannot be asked."
+        files overlooked, unsent or refused, post-delivery command failing); \
+        2 critical (link down, folder unreadable, files dropped, cannot store files, \
+        worker stuck); 3 the daemon cannot be asked."
 )]
 pub(super) struct Arguments {
     #[command(flatten)]
@@ -28,15 +28,6 @@ pub(super) struct Arguments {
     /// Print JSON
     #[arg(long)]
     json: bool,
-}
-
-/// Reads only `state`, so that a daemon can be reached while its other settings are being mended.
-pub(super) fn state_folder(file: &SettingsFile) -> Result<PathBuf, SettingsError> {
-    #[derive(Deserialize)]
-    struct State {
-        state: PathBuf,
-    }
-    Ok(file.resolve(&file.parse::<State>()?.state))
 }
 
 pub(super) fn run(arguments: &Arguments) -> ExitCode {
@@ -54,7 +45,7 @@ pub(super) fn run(arguments: &Arguments) -> ExitCode {
 }
 
 fn ask(settings: &Path) -> Result<Status> {
-    let state = state_folder(&SettingsFile::read(settings)?)?;
+    let (state, _) = state::find(settings)?;
     let shown = state.display();
     match control::ask(&state) {
         Ok(status) => Ok(status),

@@ -51,6 +51,13 @@ impl TryFrom<String> for Web {
 }
 
 impl Web {
+    pub(crate) fn describe(&self, role: Role) -> String {
+        match self {
+            Self::Off => "off: no status page or metrics".to_owned(),
+            Self::At(address) => address.to_string(),
+            Self::Usual => format!("{}, if that port is free", usual_address(role)),
+        }
+    }
     pub(super) async fn bind(&self, role: Role) -> Result<Option<TcpListener>> {
         match self {
             Self::Off => Ok(None),
@@ -60,12 +67,16 @@ impl Web {
     }
 }
 
-async fn bind_usual(role: Role) -> Option<TcpListener> {
+fn usual_address(role: Role) -> SocketAddr {
     let port = match role {
         Role::Ship => SHIP_PORT,
         Role::Shore => SHORE_PORT,
     };
-    let address = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+    SocketAddr::from((Ipv4Addr::LOCALHOST, port))
+}
+
+async fn bind_usual(role: Role) -> Option<TcpListener> {
+    let address = usual_address(role);
     match TcpListener::bind(address).await {
         Ok(listener) => Some(listener),
         Err(error) => {

@@ -27,7 +27,8 @@ pub(crate) struct SettingsFile {
 }
 
 impl SettingsFile {
-    pub(crate) fn read(path: &Path) -> Result<Self, SettingsError> {
+    /// For a reader that can do without the lines that are wrong.
+    pub(crate) fn read_as_it_is(path: &Path) -> Result<Self, SettingsError> {
         let unreadable = |error| {
             SettingsError(format!(
                 "cannot read {}: {error}; check the path, or write a first pair with `uflink init`",
@@ -35,13 +36,17 @@ impl SettingsFile {
             ))
         };
         let bytes = std::fs::read(path).map_err(unreadable)?;
-        let file = Self {
+        Ok(Self {
             path: path.to_owned(),
             folder: std::path::absolute(path)
                 .map_err(unreadable)?
                 .with_file_name(""),
             text: decode(&bytes),
-        };
+        })
+    }
+
+    pub(crate) fn read(path: &Path) -> Result<Self, SettingsError> {
+        let file = Self::read_as_it_is(path)?;
         // A legacy code page does no harm in a comment. In a value it would have to be guessed.
         for (at, _) in file.text.match_indices(char::REPLACEMENT_CHARACTER) {
             let line_so_far = file.text[..at].rsplit('\n').next().unwrap_or_default();
@@ -53,6 +58,10 @@ impl SettingsFile {
             }
         }
         Ok(file)
+    }
+
+    pub(crate) fn lines(&self) -> impl Iterator<Item = &str> {
+        self.text.lines()
     }
 
     pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, SettingsError> {

@@ -58,6 +58,15 @@ fn check_version(folder: &Path, role: Role) -> Result<(), SettingsError> {
     Ok(())
 }
 
+/// `None` if no daemon has used the folder.
+pub(crate) fn owner_of(folder: &Path) -> Option<Role> {
+    let text = fs::read_to_string(folder.join("version")).ok()?;
+    let (owner, _) = parse_version(&text)?;
+    [Role::Ship, Role::Shore]
+        .into_iter()
+        .find(|role| role.to_string() == owner)
+}
+
 /// Reads `uflink OWNER state VERSION`.
 fn parse_version(text: &str) -> Option<(&str, u32)> {
     let (owner, version) = text.trim().strip_prefix("uflink ")?.split_once(" state ")?;

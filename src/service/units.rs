@@ -122,6 +122,33 @@ impl fmt::Display for Size {
     }
 }
 
+/// In whole words, since `m` could be taken for months.
+impl fmt::Display for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const UNITS: [(&str, u128); 5] = [
+            ("day", 86_400_000),
+            ("hour", 3_600_000),
+            ("minute", 60_000),
+            ("second", 1000),
+            ("millisecond", 1),
+        ];
+        let mut left = self.0.as_millis();
+        let mut parts = Vec::new();
+        for (unit, milliseconds) in UNITS {
+            match left / milliseconds {
+                0 => {}
+                1 => parts.push(format!("1 {unit}")),
+                count => parts.push(format!("{count} {unit}s")),
+            }
+            left %= milliseconds;
+        }
+        if parts.is_empty() {
+            return f.pad("under a millisecond");
+        }
+        f.pad(&parts.join(" "))
+    }
+}
+
 /// A count of seconds in its two largest units, like `3h 20m`.
 pub(crate) fn rough_duration(seconds: u64) -> String {
     humantime::format_duration(Duration::from_secs(seconds))

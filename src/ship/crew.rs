@@ -1,7 +1,6 @@
 //! Carrying out the actions of the ship's core, in order.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use tokio::sync::mpsc;
 
@@ -17,7 +16,7 @@ use crate::service::tasks::{Lane, Tasks};
 
 pub(super) struct Crew {
     state: StateFolder,
-    watch: PathBuf,
+
     identity: Identity,
     folder: Lane<FolderJob>,
     /// Dropping one of these closes its connection.
@@ -36,7 +35,7 @@ impl Crew {
     ) -> Self {
         Self {
             state: StateFolder::new(settings.state.clone()),
-            watch: settings.watch.clone(),
+
             identity,
             folder,
             connections: BTreeMap::new(),
@@ -69,7 +68,6 @@ impl Crew {
     fn encode(&self, order: EncodeOrder) {
         let encoder = Encoder {
             state: self.state.clone(),
-            watch: self.watch.clone(),
         };
         let core = self.core.clone();
         let watch = self

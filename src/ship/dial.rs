@@ -8,6 +8,7 @@ use tokio::time::timeout;
 use tokio_rustls::client::TlsStream;
 
 use super::core::{Dial, Event};
+use super::lookup;
 use crate::link::message::ShipMessage;
 use crate::link::{Connection, Identity, LinkError, Meter, Metered, News, tls};
 use crate::service::engine::Mailbox;
@@ -77,7 +78,7 @@ async fn open(
 /// Resolves the name anew, and gives each of its addresses a turn.
 async fn connect(dial: &Dial) -> io::Result<TcpStream> {
     let mut last_error = io::Error::other("the name has no address");
-    for address in tokio::net::lookup_host(dial.address.as_str()).await? {
+    for address in lookup::addresses_of(&dial.address).await? {
         match timeout(dial.connect_timeout, TcpStream::connect(address)).await {
             Ok(Ok(stream)) => return Ok(stream),
             Ok(Err(error)) => last_error = error,

@@ -1,7 +1,6 @@
 //! Making the frame that an order calls for.
 
 use std::io::{self, ErrorKind};
-use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
@@ -13,7 +12,6 @@ use crate::service::tasks::contain;
 
 pub(super) struct Encoder {
     pub state: StateFolder,
-    pub watch: PathBuf,
 }
 
 impl Encoder {
@@ -57,7 +55,6 @@ impl Encoder {
             unreadable.push(Unreadable {
                 id: item.id,
                 cause: error.to_string(),
-                is_in_folder: self.watch.join(item.label.file.name.as_path()).exists(),
             });
         }
         outcome

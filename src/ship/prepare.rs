@@ -5,7 +5,7 @@
 
 use tracing::{info, warn};
 
-use super::core::{Label, Setback, Shape, TakeOrder, unwrapped_name};
+use super::core::{Label, Seen, Setback, Sight, TakeOrder, unwrapped_name};
 use super::settings::{Mode, ShipSettings};
 use crate::codec::GridShape;
 use crate::formats::wrapper::{self, Unwrapped};
@@ -13,6 +13,7 @@ use crate::formats::{RadarFile, Rewritten};
 use crate::link::message::{Fidelity, FileInfo, MOST_ALERTS, Strategy};
 use crate::link::{ContentHash, FileName};
 use crate::products::{alert, reduce};
+use crate::radar::Outline;
 use crate::service::tasks::contain;
 
 /// One item, ready to be stored.
@@ -37,10 +38,38 @@ struct Findings {
     reduced: Option<Rewritten>,
 }
 
-/// In the order in which to store them.
-pub(crate) fn prepare(order: &TakeOrder, bytes: Vec<u8>) -> Result<Vec<Parcel>, Setback> {
+pub(crate) struct Prepared {
+    /// In the order in which to store them.
+    pub parcels: Vec<Parcel>,
+    /// What the journal is to say once they are stored.
+    pub seen: Seen,
+}
+
+/// `sight` is filled in even for a file that is to wait.
+pub(crate) fn prepare(
+    order: &TakeOrder,
+    bytes: Vec<u8>,
+    sight: &mut Sight,
+) -> Result<Prepared, Setback> {
+    let mut seen = order.seen;
+    seen.is_taken = true;
+    seen.content = Some(ContentHash::of(&bytes));
+    if seen.content == order.earlier_content {
+        return Err(Setback::SameContent);
+    }
+    let parcels = parcels_of(order, bytes, sight)?;
+    seen.item = parcels.last().map(|parcel| parcel.label.file.id());
+    Ok(Prepared { parcels, seen })
+}
+
+fn parcels_of(
+    order: &TakeOrder,
+    bytes: Vec<u8>,
+    sight: &mut Sight,
+) -> Result<Vec<Parcel>, Setback> {
     let plain = unwrap(order, bytes)?;
     let grid = grid_of(&plain, &order.settings);
+    sight.is_measurement = grid.is_some();
     let findings = match grid {
         Some(grid) => Findings {
             // Grids of one size suit each other as references.
@@ -49,7 +78,7 @@ pub(crate) fn prepare(order: &TakeOrder, bytes: Vec<u8>) -> Result<Vec<Parcel>, 
             )),
             ..Findings::default()
         },
-        None => examine(&plain, order)?,
+        None => examine(&plain, order, sight)?,
     };
     let parcel = |bytes: Vec<u8>, fidelity, strategy| {
         let file = FileInfo {
@@ -97,9 +126,11 @@ fn unwrap(order: &TakeOrder, bytes: Vec<u8>) -> Result<Plain, Setback> {
         let limit = order.settings.max_file_size.0;
         unwrapped = contain(|| Ok(wrapper::unwrap(&bytes, limit))).unwrap_or(Unwrapped::Other);
     }
+    if let (Unwrapped::Broken, Some(scrutiny)) = (&unwrapped, &order.scrutiny) {
+        return Err(Setback::Doubted(scrutiny.of_broken_wrapper(&order.name)));
+    }
     match unwrapped {
         Unwrapped::TooLarge => Err(Setback::TooLarge),
-        Unwrapped::Broken if order.scrutiny.is_some() => Err(Setback::NotYet),
         Unwrapped::Broken | Unwrapped::Other => Ok(Plain {
             name: order.name.clone(),
             bytes,
@@ -136,30 +167,43 @@ fn grid_of(plain: &Plain, settings: &ShipSettings) -> Option<GridShape> {
     Some(shape)
 }
 
-fn examine(plain: &Plain, order: &TakeOrder) -> Result<Findings, Setback> {
-    // A wrapper has an end mark, so what came out of one is whole.
-    let scrutiny = if plain.was_wrapped {
-        None
-    } else {
-        order.scrutiny.as_ref()
-    };
-    let Ok(Some((file, shape))) = contain(|| Ok(parse(&plain.bytes))) else {
-        if plain.bytes.is_empty() && scrutiny.is_some() {
-            return Err(Setback::NotYet);
+fn examine(plain: &Plain, order: &TakeOrder, sight: &mut Sight) -> Result<Findings, Setback> {
+    let scrutiny = order.scrutiny.as_ref();
+    let Ok(Some((file, outline))) = contain(|| Ok(parse(&plain.bytes))) else {
+        if let Some(doubt) =
+            scrutiny.and_then(|scrutiny| scrutiny.of_other_file(&order.name, &plain.bytes))
+        {
+            return Err(Setback::Doubted(doubt));
         }
+        sight.is_measurement = order.settings.keep_wrapper
+            && contain(|| Ok(wrapper::starts_a_volume(&plain.bytes))).unwrap_or(false);
         return Ok(Findings::default());
     };
-    if scrutiny.is_some_and(|scrutiny| scrutiny.doubts(&shape)) {
-        return Err(Setback::NotYet);
+    let doubt = match scrutiny {
+        None => None,
+        Some(scrutiny) if plain.was_wrapped => scrutiny.of_wrapped_volume(&outline),
+        Some(scrutiny) => contain(|| {
+            Ok(scrutiny.of_volume(&outline, file.stops_mid_record(), file.stops_mid_sweep()))
+        })
+        .unwrap_or(None),
+    };
+    sight.outline = Some(outline);
+    sight.is_measurement = true;
+    match doubt {
+        Some(doubt) => Err(Setback::Doubted(doubt)),
+        None => Ok(derive(&file, &plain.name, order, sight)),
     }
+}
 
+/// Makes what the settings ask for beside the file.
+fn derive(file: &RadarFile, name: &FileName, order: &TakeOrder, sight: &mut Sight) -> Findings {
     let settings = &order.settings;
     let mut findings = Findings {
-        strategy: Some(shape.strategy),
+        strategy: contain(|| Ok(Strategy(file.strategy()))).ok(),
         is_reduced: file.scan.is_reduced,
         ..Findings::default()
     };
-    if settings.alerts {
+    if settings.alerts && !order.is_second_try {
         let dbz = settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ);
         match contain(|| Ok(alert::find(&file.scan, dbz)?)) {
             Ok(alerts) => {
@@ -169,26 +213,28 @@ fn examine(plain: &Plain, order: &TakeOrder) -> Result<Findings, Setback> {
                     .map(ToString::to_string)
                     .collect()
             }
-            Err(error) => warn!(file = %plain.name, "no alerts: {error}"),
+            Err(error) => warn!(file = %name, "no alerts: {error}"),
         }
     }
-    if settings.mode != Mode::Lossless && !findings.is_reduced {
-        match contain(|| Ok(reduce::reduce(&file, &settings.profile)?)) {
+    let is_to_be_reduced = match settings.mode {
+        Mode::Lossless => false,
+        Mode::Reduced => true,
+        Mode::PreviewThenLossless => !order.is_second_try,
+    };
+    if is_to_be_reduced && !findings.is_reduced {
+        sight.remarks.extend(settings.profile.misfit(&file.scan));
+        match contain(|| Ok(reduce::reduce(file, &settings.profile)?)) {
             Ok(reduced) => findings.reduced = Some(reduced),
             Err(error) => {
-                warn!(file = %plain.name, "it goes losslessly, since it cannot be reduced: {error}")
+                warn!(file = %name, "it goes losslessly, since it cannot be reduced: {error}")
             }
         }
     }
-    Ok(findings)
+    findings
 }
 
-fn parse(bytes: &[u8]) -> Option<(RadarFile<'_>, Shape)> {
+fn parse(bytes: &[u8]) -> Option<(RadarFile<'_>, Outline)> {
     let file = RadarFile::parse(bytes)?;
-    let shape = Shape {
-        length: file.length(),
-        strategy: Strategy(file.strategy()),
-        looks_unfinished: file.looks_unfinished(),
-    };
-    Some((file, shape))
+    let outline = Outline::of(&file.scan);
+    Some((file, outline))
 }

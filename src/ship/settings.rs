@@ -3,12 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use globset::{GlobBuilder, GlobMatcher};
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::codec::GridShape;
-use crate::codec::{DEFAULT_MAX_FILE_SIZE, Method};
+use super::filter::{Choice, Filter, Glob};
+use crate::codec::{DEFAULT_MAX_FILE_SIZE, GridShape, Method};
 use crate::link::{FileName, Fingerprint, PeerName};
 use crate::products::reduce::Profile;
 use crate::service::address::Address;
@@ -27,6 +26,9 @@ pub(crate) struct ShipSettings {
     pub state: PathBuf,
     pub key: PathBuf,
     pub shores: Spanned<Vec<Shore>>,
+    #[serde(default)]
+    pub subfolders: bool,
+    pub catch_up: Option<Span>,
     include: Option<Vec<Glob>>,
     exclude: Option<Vec<Glob>>,
     #[serde(default = "seconds::<2>")]
@@ -36,7 +38,7 @@ pub(crate) struct ShipSettings {
     #[serde(default, alias = "effort")]
     pub method: Method,
     #[serde(default)]
-    grids: Vec<Grid>,
+    pub grids: Vec<Grid>,
     #[serde(default)]
     pub order: Order,
     pub rate: Option<Rate>,
@@ -53,12 +55,15 @@ pub(crate) struct ShipSettings {
     #[serde(default)]
     pub mode: Mode,
     #[serde(rename = "profile")]
-    profile_name: Option<Spanned<PathBuf>>,
+    pub profile_name: Option<Spanned<PathBuf>>,
     #[serde(skip, default = "Profile::assimilation")]
     pub profile: Profile,
     #[serde(default)]
     pub alerts: bool,
     pub alert_dbz: Option<f32>,
+    /// The settings file and those that it names. They are never sent.
+    #[serde(skip)]
+    pub own_files: Vec<PathBuf>,
 }
 
 #[derive(Clone, PartialEq, Deserialize)]
@@ -88,30 +93,9 @@ pub(crate) enum Mode {
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Grid {
-    files: Glob,
-    size: GridShape,
-}
-
-#[derive(Clone, Deserialize)]
-#[serde(try_from = "String")]
-struct Glob(GlobMatcher);
-
-impl TryFrom<String> for Glob {
-    type Error = String;
-
-    fn try_from(pattern: String) -> Result<Self, String> {
-        let glob = GlobBuilder::new(&pattern)
-            .build()
-            .map_err(|error| format!("{error}; write a pattern like \"*.uf\""))?;
-        Ok(Self(glob.compile_matcher()))
-    }
-}
-
-impl Glob {
-    fn matches(&self, name: &FileName) -> bool {
-        self.0.is_match(name.as_path())
-    }
+pub(crate) struct Grid {
+    pub files: Glob,
+    pub size: GridShape,
 }
 
 impl ShipSettings {
@@ -120,10 +104,13 @@ impl ShipSettings {
         let mut settings: Self = file.parse_as(Role::Ship)?;
         settings.watch = file.resolve(&settings.watch);
         settings.state = file.resolve(&settings.state);
+        settings.own_files = vec![path.to_owned(), file.resolve(&settings.key)];
         settings.key = file.key_path(&settings.key);
         settings.validate(&file)?;
         if let Some(name) = &settings.profile_name {
-            let profile = load_profile(name.get_ref(), &file.resolve(name.get_ref()));
+            let path = file.resolve(name.get_ref());
+            let profile = load_profile(name.get_ref(), &path);
+            settings.own_files.push(path);
             settings.profile = profile.map_err(|error| file.error(name.span(), error))?;
         }
         Ok(settings)
@@ -161,20 +148,27 @@ impl ShipSettings {
             .map_or(USUAL_LINK_TIMEOUT, |timeout| timeout.get_ref().0)
     }
 
+    pub(crate) fn filter(&self) -> Filter<'_> {
+        Filter {
+            include: self.include.as_deref(),
+            exclude: self.exclude.as_deref(),
+        }
+    }
+
     pub(crate) fn wants(&self, name: &FileName) -> bool {
-        let any_matches = |globs: &[Glob]| globs.iter().any(|glob| glob.matches(name));
-        let is_included = self.include.as_deref().is_none_or(any_matches);
-        let is_excluded = match &self.exclude {
-            Some(globs) => any_matches(globs),
-            None => name.as_bytes().starts_with(b".") || name.as_bytes().ends_with(b".tmp"),
-        };
-        is_included && !is_excluded
+        let path = name.as_path();
+        let mut folders = path
+            .ancestors()
+            .skip(1)
+            .filter(|folder| *folder != Path::new(""));
+        let is_reached = folders.all(|folder| self.subfolders && !self.filter().excludes(folder));
+        is_reached && self.filter().choose(path) == Choice::Wanted
     }
 
     pub(crate) fn grid_of(&self, name: &FileName) -> Option<GridShape> {
         self.grids
             .iter()
-            .find(|grid| grid.files.matches(name))
+            .find(|grid| grid.files.matches(name.as_path()))
             .map(|grid| grid.size)
     }
 }

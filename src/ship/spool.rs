@@ -7,7 +7,9 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
-use super::core::Item;
+use rustix::fs::statvfs;
+
+use super::core::{Item, Setback, Unreadable};
 use super::prepare::Parcel;
 use crate::link::{ContentHash, FileId};
 use crate::service::durable;
@@ -16,22 +18,30 @@ const EXTENSION: &str = "item";
 /// Far more than a name and a volume's alerts take.
 const LONGEST_LABEL: u64 = 1 << 16;
 
+/// For the rest of a file's last block, and for its line in the journal.
+const HEADROOM: u64 = 8192;
+
 pub(super) struct SpoolFolder(pub PathBuf);
 
 impl SpoolFolder {
-    /// Nothing may be writing to the folder.
-    pub(super) fn load(&self) -> Vec<Item> {
+    /// Returns the sound items and the others. Nothing may be writing to the folder.
+    pub(super) fn load(&self) -> (Vec<Item>, Vec<Unreadable>) {
         let mut items = Vec::new();
+        let mut damaged = Vec::new();
         for path in durable::sweep(&self.0) {
             if !durable::has_extension(&path, EXTENSION) {
                 continue;
             }
-            match read_label(&path) {
-                Ok(item) => items.push(item),
-                Err(error) => durable::set_aside(&path, &error),
+            match (read_label(&path), durable::parse_stem(&path)) {
+                (Ok(item), _) => items.push(item),
+                (Err(error), Some(id)) => damaged.push(Unreadable {
+                    id,
+                    cause: error.to_string(),
+                }),
+                (Err(error), None) => durable::set_aside(&path, &error),
             }
         }
-        items
+        (items, damaged)
     }
 
     fn path(&self, id: FileId) -> PathBuf {
@@ -39,21 +49,34 @@ impl SpoolFolder {
     }
 
     /// Durable on return. `None` if the item is here already, in which case it stays as it is.
-    pub(super) fn add(&self, parcel: Parcel) -> io::Result<Option<Item>> {
+    pub(super) fn add(&self, parcel: Parcel) -> Result<Option<Item>, Setback> {
         let path = self.path(parcel.label.file.id());
         if path.exists() {
             return Ok(None);
         }
-        let mut stored = serde_json::to_vec(&parcel.label)?;
-        stored.push(b'\n');
-        durable::deflate(&mut stored, &parcel.bytes)?;
-        durable::create_folder(&self.0)?;
-        if let Err(error) = durable::write(&path, &stored) {
+        let stored = pack(&parcel).map_err(|error| Setback::CannotStore(error.to_string()))?;
+        let written = durable::create_folder(&self.0).and_then(|()| durable::write(&path, &stored));
+        if let Err(error) = written {
             // If only its last sync failed, it would count as here without ever being sent.
             let _ = fs::remove_file(&path);
-            return Err(error);
+            return Err(self.explain(&error, stored.len() as u64));
         }
         Ok(Some(Item::new(parcel.label, stored.len() as u64)))
+    }
+
+    fn explain(&self, error: &io::Error, bytes: u64) -> Setback {
+        if !matches!(
+            error.kind(),
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded
+        ) {
+            return Setback::CannotStore(error.to_string());
+        }
+        let disk = statvfs(&self.0).or_else(|_| statvfs(durable::folder_of(&self.0)));
+        Setback::DiskFull {
+            needed: bytes + HEADROOM,
+            free: disk.map_or(0, |disk| disk.f_bavail.saturating_mul(disk.f_frsize)),
+            error: error.to_string(),
+        }
     }
 
     /// Fails with `InvalidData` if the stored copy is damaged.
@@ -77,6 +100,13 @@ impl SpoolFolder {
         // One that stays is offered again after a restart, and the shore says that it has it.
         let _ = fs::remove_file(self.path(id));
     }
+}
+
+fn pack(parcel: &Parcel) -> io::Result<Vec<u8>> {
+    let mut stored = serde_json::to_vec(&parcel.label)?;
+    stored.push(b'\n');
+    durable::deflate(&mut stored, &parcel.bytes)?;
+    Ok(stored)
 }
 
 fn read_label(path: &Path) -> io::Result<Item> {

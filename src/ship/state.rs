@@ -1,22 +1,46 @@
 //! The ship's state folder. `docs/protocol.md` lists what it holds.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::core::{Day, Item, Schedule, Seen, Stored};
+use serde::{Deserialize, Serialize};
+
+use super::core::{Day, Habits, Item, PastVolume, Schedule, Seen, Stored};
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
+use crate::formats::RadarFile;
+use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
+use crate::radar::Outline;
 use crate::service::durable;
 use crate::service::journal::Journal;
+use crate::service::tasks::contain;
 
 /// While this file is in the state folder, the ship sends nothing.
 pub(crate) const PAUSE_FILE: &str = "paused";
 const BUDGET_FILE: &str = "budget.json";
+const SEEN_FILE: &str = "seen.journal";
+const HABITS_FILE: &str = "volumes.json";
+const OPEN_FILE: &str = "open.json";
+const FIRST_START_FILE: &str = "first-start.json";
 const SCHEDULES: &str = "shores";
 const ATTEMPTS: &str = "encoding";
 const BOOT_ID: &str = "/proc/sys/kernel/random/boot_id";
+
+/// The files that a writer held open. No file stays open across a reboot.
+#[derive(Serialize, Deserialize)]
+struct OpenFiles {
+    boot: String,
+    names: BTreeSet<FileName>,
+}
+
+fn boot() -> String {
+    fs::read_to_string(BOOT_ID)
+        .unwrap_or_default()
+        .trim()
+        .to_owned()
+}
 
 #[derive(Clone)]
 pub(super) struct StateFolder(PathBuf);
@@ -35,7 +59,7 @@ impl StateFolder {
     }
 
     pub(super) fn seen_journal(&self) -> Journal<FileName, Seen> {
-        Journal::open(self.0.join("seen.journal"))
+        Journal::open(self.0.join(SEEN_FILE))
     }
 
     pub(super) fn is_paused(&self) -> bool {
@@ -45,19 +69,84 @@ impl StateFolder {
     /// Also clears away what a crash left behind, so nothing else may be running yet.
     pub(super) fn load(&self, settings: &ShipSettings, seen: BTreeMap<FileName, Seen>) -> Stored {
         durable::sweep(&self.0.join(SCHEDULES));
-        let items = self.spool().load();
+        let (items, damaged) = self.spool().load();
         self.forget_old_attempts(&items);
+        let habits = durable::load(&self.0.join(HABITS_FILE));
+        let were_open = match durable::load::<OpenFiles>(&self.0.join(OPEN_FILE)) {
+            Some(open) if open.boot == boot() => open.names,
+            _ => BTreeSet::new(),
+        };
         Stored {
+            habits: habits.unwrap_or_else(|| self.habits_from_spool(&items)),
+            were_open,
+            first_start: self.first_start(seen.is_empty() && items.is_empty()),
             items,
+            damaged,
             seen,
             schedules: self.schedules(settings),
             day: durable::load(&self.0.join(BUDGET_FILE)),
             is_paused: self.is_paused(),
-            boot: fs::read_to_string(BOOT_ID)
-                .unwrap_or_default()
-                .trim()
-                .to_owned(),
+            boot: boot(),
         }
+    }
+
+    /// `None` for a state folder that was in use before this was recorded.
+    fn first_start(&self, is_unused: bool) -> Option<Modified> {
+        let path = self.0.join(FIRST_START_FILE);
+        let recorded = durable::load(&path);
+        if recorded.is_some() || !is_unused {
+            return recorded;
+        }
+        let now = jiff::Timestamp::now();
+        let now = Modified {
+            seconds: now.as_second(),
+            nanoseconds: now.subsec_nanosecond().unsigned_abs(),
+        };
+        // If it is not saved, the journal still lists what was left alone.
+        let _ = durable::save(&path, &now);
+        Some(now)
+    }
+
+    /// So that the first volume after an upgrade is judged as later ones are.
+    fn habits_from_spool(&self, items: &[Item]) -> Habits {
+        const ENOUGH: usize = 3;
+        let mut volumes: Vec<&Item> = items
+            .iter()
+            .filter(|item| item.label.file.strategy.is_some())
+            .collect();
+        volumes.sort_by_key(|item| item.label.file.sequence);
+        let mut habits = Habits::default();
+        for item in volumes.into_iter().rev().take(ENOUGH) {
+            let outline = contain(|| {
+                let bytes = self.spool().read(item)?;
+                Ok(RadarFile::parse(&bytes).map(|file| Outline::of(&file.scan)))
+            });
+            if let Ok(Some(outline)) = outline {
+                let file = &item.label.file;
+                habits.learn(PastVolume {
+                    name: file.name.clone(),
+                    sequence: file.sequence,
+                    modified: file.modified.seconds,
+                    outline,
+                });
+            }
+        }
+        habits
+    }
+
+    /// These two only sharpen the judgement of whether a file is whole, so they may fail.
+    pub(super) fn save_habits(&self, habits: &Habits) {
+        let _ = durable::save(&self.0.join(HABITS_FILE), habits);
+    }
+
+    pub(super) fn save_open_files(&self, names: BTreeSet<FileName>) {
+        let _ = durable::save(
+            &self.0.join(OPEN_FILE),
+            &OpenFiles {
+                boot: boot(),
+                names,
+            },
+        );
     }
 
     fn schedule_path(&self, shore: &PeerName) -> PathBuf {

@@ -1,15 +1,15 @@
 //! Moving one file from the watched folder into the spool.
 
 use std::fs::{File, Metadata};
-use std::io::{self, Read};
+use std::io::{self, ErrorKind, Read};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::path::Path;
 
-use super::core::{Item, Seen, Setback, Stamp, TakeOrder, Taken};
+use super::core::{Item, Seen, Setback, Sight, Stamp, TakeOrder, Taken};
 use super::prepare::prepare;
+use super::private;
 use super::spool::SpoolFolder;
-use crate::link::FileName;
 use crate::link::message::Modified;
-use crate::service::journal::Journal;
 
 pub(super) fn stamp_of(metadata: &Metadata) -> Stamp {
     let time = |seconds, nanoseconds: i64| Modified {
@@ -24,48 +24,56 @@ pub(super) fn stamp_of(metadata: &Metadata) -> Stamp {
 }
 
 /// A file counts as taken only once all that is made from it is durable.
-pub(super) fn take(
+pub(super) fn take(order: &TakeOrder, spool: &SpoolFolder) -> Taken {
+    let mut sight = Sight::default();
+    let mut items = Vec::new();
+    let outcome = store(order, spool, &mut sight, &mut items);
+    Taken {
+        sight,
+        items,
+        outcome,
+    }
+}
+
+fn store(
     order: &TakeOrder,
     spool: &SpoolFolder,
-    seen: &mut Journal<FileName, Seen>,
-) -> Taken {
-    let mut items = Vec::new();
-    let outcome = store(order, spool, &mut items).and_then(|()| {
-        let taken = Seen {
-            is_taken: true,
-            ..order.seen
-        };
-        seen.insert(vec![(order.name.clone(), taken)])
-            .map_err(cannot_store)
-    });
-    Taken { items, outcome }
-}
-
-fn store(order: &TakeOrder, spool: &SpoolFolder, items: &mut Vec<Item>) -> Result<(), Setback> {
-    for parcel in prepare(order, read(order)?)? {
-        items.extend(spool.add(parcel).map_err(cannot_store)?);
+    sight: &mut Sight,
+    items: &mut Vec<Item>,
+) -> Result<Seen, Setback> {
+    let prepared = prepare(order, read(order)?, sight)?;
+    for parcel in prepared.parcels {
+        items.extend(spool.add(parcel)?);
     }
-    Ok(())
+    Ok(prepared.seen)
 }
 
-fn cannot_store(error: io::Error) -> Setback {
-    Setback::CannotStore(error.to_string())
-}
-
-fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
-    let stamp = order.seen.stamp;
-    if stamp.length > order.settings.max_file_size.0 {
-        return Err(Setback::TooLarge);
-    }
-    let unreadable = |error: io::Error| Setback::Unreadable(error.to_string());
-    // Without this flag, a pipe put in the file's place would block for ever.
+/// Without the flag, a pipe put in the file's place would block for ever.
+pub(super) fn open_without_blocking(path: &Path) -> io::Result<File> {
     let no_blocking = rustix::fs::OFlags::NONBLOCK.bits().cast_signed();
-    let path = order.settings.watch.join(order.name.as_path());
-    let file = File::options()
+    File::options()
         .read(true)
         .custom_flags(no_blocking)
         .open(path)
-        .map_err(unreadable)?;
+}
+
+fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
+    let settings = &order.settings;
+    let stamp = order.seen.stamp;
+    let path = settings.watch.join(order.name.as_path());
+    let unreadable = |error: io::Error| match error.kind() {
+        ErrorKind::NotFound | ErrorKind::NotADirectory => Setback::Gone,
+        _ => Setback::Unreadable(error.to_string()),
+    };
+    // Before it is opened, since the key may well be unreadable.
+    let listed = path.metadata().map_err(unreadable)?;
+    if private::is_own_file(&path, &listed, settings) {
+        return Err(Setback::Private);
+    }
+    if stamp.length > settings.max_file_size.0 {
+        return Err(Setback::TooLarge);
+    }
+    let file = open_without_blocking(&path).map_err(unreadable)?;
     let mut bytes = Vec::with_capacity(stamp.length as usize);
     (&file)
         .take(stamp.length)
@@ -73,10 +81,15 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
         .map_err(unreadable)?;
 
     // Deleting or renaming the file changes its other time, and what was read is then still sound.
-    let after = stamp_of(&file.metadata().map_err(unreadable)?);
+    let read = file.metadata().map_err(unreadable)?;
+    let after = stamp_of(&read);
     let is_unchanged = after.modified == stamp.modified && after.length == stamp.length;
-    if !is_unchanged || bytes.len() as u64 != stamp.length {
-        return Err(Setback::NotYet);
+    if !is_unchanged || !private::is_one_file(&listed, &read) || bytes.len() as u64 != stamp.length
+    {
+        return Err(Setback::Changed);
+    }
+    if private::is_private_text(&bytes, settings) {
+        return Err(Setback::Private);
     }
     Ok(bytes)
 }

@@ -109,7 +109,8 @@ fn volume(bytes: &[u8]) -> Reach {
         return Reach::Rejected;
     };
     file.strategy();
-    file.looks_unfinished();
+    file.stops_mid_record();
+    file.stops_mid_sweep();
     for alert in alert::find(&file.scan, 20.0).unwrap_or_default() {
         let parsed = alert.to_string().parse::<Alert>();
         assert_eq!(parsed.map(|parsed| parsed.outline), Ok(alert.outline));

@@ -1,11 +1,15 @@
 //! What the ship's core asks for.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::budget::Day;
 use super::encoding::EncodeOrder;
-use super::listing::Seen;
+use super::habits::Habits;
+use super::listing::Look;
 use super::note::Note;
+use super::register::Seen;
 use super::schedule::Schedule;
 use super::taking::TakeOrder;
 use crate::link::message::ShipMessage;
@@ -28,23 +32,27 @@ pub(crate) enum Action {
     SaveSchedule(PeerName, Schedule),
     /// On a full disk the count lives on in memory, for the same reason.
     SaveBudget(Day),
+    /// For one that no shore is waiting for.
     RemoveItem(FileId),
 
     Log(Note),
 }
 
-/// Work on the watched folder. These are done one at a time, in order.
+/// Work on the watched folder, and on the record of it. These are done one at a time, in order.
 pub(crate) enum FolderJob {
     /// Answered by `FolderEvent::Listed`.
-    List,
+    Look(Look),
     /// Answered by `FolderEvent::Writers`.
-    FindWriters,
+    FindWriters(Vec<FileName>),
+    /// Answered by `FolderEvent::Taken`.
+    Take(Box<TakeOrder>),
     /// Recorded so that a restart knows what is still to be taken, and in what order.
     Remember(Vec<(FileName, Seen)>),
     Forget(Vec<FileName>),
-    /// Answered by `FolderEvent::Taken`.
-    Take(TakeOrder),
-    /// Here, so that it follows the record that the file is to be taken again.
+    RememberOpen(BTreeSet<FileName>),
+    RememberHabits(Arc<Habits>),
+    /// These two are here so that they follow the record that the file is to be taken again.
+    Drop(FileId),
     SetAside {
         id: FileId,
         cause: String,

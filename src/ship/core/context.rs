@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use super::action::Action;
 use super::allowance::{Allowance, Hold};
+use super::habits::Habits;
 use super::health::Health;
 use super::note::Note;
 use super::spool::Spool;
 use crate::link::ConnectionId;
+use crate::service::fault::Fault;
+use crate::service::hush::Hush;
 use crate::ship::settings::ShipSettings;
 use crate::time::Time;
 
@@ -17,6 +20,8 @@ pub(super) struct Context {
     pub spool: Spool,
     pub allowance: Allowance,
     pub health: Health,
+    pub habits: Arc<Habits>,
+    pub hush: Hush,
     pub last_connection: ConnectionId,
     pub actions: Vec<Action>,
     pub notes: Vec<Note>,
@@ -31,13 +36,31 @@ impl Context {
         self.notes.push(note);
     }
 
-    /// Shows a fault in the status, and logs it unless that was done lately.
-    pub(super) fn complain(&mut self, complaint: String) {
-        let is_new = self.health.hush.record(&complaint, self.now.moment);
+    /// Logs a fault unless that was done lately, and returns it for the status.
+    pub(super) fn complain(&mut self, complaint: String) -> Fault {
+        let is_new = self.hush.record(&complaint, self.now.moment);
         if is_new {
             self.log(Note::Complaint(complaint.clone()));
         }
-        self.health.last_error = Some(complaint);
+        Fault::new(complaint, self.now)
+    }
+
+    /// Logs something that is no fault, unless that was done lately.
+    pub(super) fn remark(&mut self, remark: String) {
+        let is_new = self.hush.record(&remark, self.now.moment);
+        if is_new {
+            self.log(Note::Remark(remark));
+        }
+    }
+
+    /// A file will never be delivered.
+    pub(super) fn lose(&mut self, what: String, is_counted: bool) {
+        if !is_counted {
+            self.health.drops += 1;
+        }
+        self.health.note_loss(&what, self.now);
+        // Never hushed, since each is a file that someone will miss.
+        self.log(Note::Complaint(what));
     }
 
     pub(super) fn hold(&self) -> Option<Hold> {

@@ -66,6 +66,4 @@ impl Encoded {
 pub(crate) struct Unreadable {
     pub id: FileId,
     pub cause: String,
-    /// Whether the watched folder still has a file of that name.
-    pub is_in_folder: bool,
 }

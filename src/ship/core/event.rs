@@ -1,6 +1,6 @@
 //! What the ship's core is told.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::encoding::EncodingOutcome;
@@ -28,8 +28,11 @@ pub(crate) enum Event {
 
 pub(crate) enum FolderEvent {
     Hint(FileName, Hint),
+    NewSubfolder,
+    /// Some hints have been lost.
+    Overflow,
     Listed(Result<Listing, String>),
-    /// The files that some process holds open for writing.
-    Writers(BTreeSet<FileName>),
-    Taken(Taken),
+    /// Whether a process holds each file open for writing, if this user can see that.
+    Writers(Vec<(FileName, Option<bool>)>),
+    Taken(Box<Taken>),
 }

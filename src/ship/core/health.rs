@@ -1,48 +1,54 @@
-//! How the ship's own side is doing, apart from any shore.
+//! Whether the radar is heard from, and what has been lost.
 
 use std::time::Duration;
 
-use crate::service::hush::Hush;
+use crate::service::fault::Fault;
 use crate::service::status::{AlarmKind, Status};
 use crate::service::units::rough_duration;
-use crate::time::Moment;
+use crate::time::{Moment, Time};
+
+/// Nothing cures a loss, so its alarm stays until someone is likely to have seen it.
+const LOSS_ALARM_LASTS: Duration = Duration::from_secs(24 * 3600);
 
 pub(super) struct Health {
-    pub last_taken: Moment,
-    /// Files that will never be delivered.
+    pub radar_heard: Moment,
     pub drops: u64,
-    pub last_error: Option<String>,
-    /// Why the spool cannot be written, until it is.
-    pub storage_fault: Option<String>,
-    pub hush: Hush,
+    last_loss: Option<(Moment, Fault)>,
 }
 
 impl Health {
     pub(super) fn new(now: Moment) -> Self {
         Self {
-            last_taken: now,
+            radar_heard: now,
             drops: 0,
-            last_error: None,
-            storage_fault: None,
-            hush: Hush::default(),
+            last_loss: None,
         }
     }
 
-    pub(super) fn report(&self, status: &mut Status, silence_alarm: Duration, now: Moment) {
-        let silence = now.since(self.last_taken);
+    pub(super) fn note_loss(&mut self, what: &str, now: Time) {
+        let message = format!("{what}; this alarm ends in a day, or with a reload");
+        self.last_loss = Some((now.moment, Fault::new(message, now)));
+    }
+
+    pub(super) fn acknowledge_losses(&mut self) {
+        self.last_loss = None;
+    }
+
+    /// `silence_alarm` is `None` while nothing can be taken, since silence then says nothing.
+    pub(super) fn report(&self, status: &mut Status, silence_alarm: Option<Duration>, now: Moment) {
+        let silence = now.since(self.radar_heard);
         status.radar_silent_seconds = Some(silence.as_secs());
         status.drops = self.drops;
-        status.last_error.clone_from(&self.last_error);
-        // While nothing can be taken, the silence says nothing about the radar.
-        if let Some(fault) = &self.storage_fault {
-            status.raise(AlarmKind::Storage, None, fault.clone());
-        } else if silence > silence_alarm {
+        if let Some((at, fault)) = &self.last_loss
+            && now.since(*at) < LOSS_ALARM_LASTS
+        {
+            status.raise_fault(AlarmKind::Dropped, None, fault);
+        }
+        if silence_alarm.is_some_and(|alarm| silence > alarm) {
             let length = rough_duration(silence.as_secs());
-            status.raise(
-                AlarmKind::RadarSilent,
-                None,
-                format!("the radar is silent: no new file for {length}"),
-            );
+            let message =
+                format!("the radar is silent: nothing new for {length}; check its processor");
+            status.raise(AlarmKind::RadarSilent, None, message);
         }
     }
 }

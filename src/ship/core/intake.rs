@@ -1,347 +1,318 @@
 //! Which files in the watched folder to take into the spool, and in what order.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::action::{Action, FolderJob};
 use super::context::Context;
 use super::event::FolderEvent;
-use super::listing::{Listing, Seen, Stamp, unwrapped_name};
+use super::listing::{Listing, Look, Stamp, Survey};
+use super::lookout::Lookout;
 use super::note::Note;
+use super::register::{Register, Seen};
 use super::settling::{Settled, Settling};
-use super::taking::{Scrutiny, Setback, TakeOrder, Taken};
+use super::sighting::age;
+use super::taker::{Parts, Taker};
+use super::troubles::{Cause, Troubles};
 use crate::link::FileName;
-use crate::link::message::Sequence;
-use crate::ship::settings::Order;
+use crate::service::status::Status;
 use crate::time::Moment;
-
-/// Long enough to spare a failing disk, short enough that a fix is soon noticed.
-const RETRY: Duration = Duration::from_secs(5);
-/// How long a backlog may keep new files from being noticed.
-const BATCH: Duration = Duration::from_secs(1);
-
-/// The wait between listings, as a multiple of the time that one takes and within bounds.
-/// So a huge or slow folder is listed less often.
-struct Pace {
-    listings: u32,
-    least: Duration,
-    most: Duration,
-}
-
-const BUSY: Pace = Pace {
-    listings: 2,
-    least: Duration::from_millis(100),
-    most: Duration::from_secs(2),
-};
-const IDLE: Pace = Pace {
-    listings: 50,
-    least: Duration::from_secs(2),
-    most: Duration::from_secs(30),
-};
 
 /// One job on the folder is under way at a time.
 enum Phase {
-    Waiting { until: Moment },
-    Listing { since: Moment },
-    FindingWriters(Vec<Settled>),
-    Taking { file: Ready, batch: Batch },
-}
-
-/// A complete file that has its place in the order.
-struct Ready {
-    name: FileName,
-    seen: Seen,
-    is_certain: bool,
-}
-
-struct Batch {
-    files: VecDeque<Ready>,
-    since: Moment,
-}
-
-/// Why a file is passed over for as long as it stays as it is.
-enum Excuse {
-    FailedUntil(Moment),
-    OverLimit(u64),
+    Idle,
+    Looking {
+        since: Moment,
+        survey: Option<Survey>,
+    },
+    FindingWriters,
+    Taking,
 }
 
 pub(super) struct Intake {
     phase: Phase,
+    lookout: Lookout,
+    pub register: Register,
+    pub taker: Taker,
     settling: Settling,
-    seen: BTreeMap<FileName, Seen>,
-    next_sequence: Sequence,
-    excused: BTreeMap<FileName, (Stamp, Excuse)>,
-    listing_took: Duration,
+    troubles: Troubles,
+    /// As last recorded.
+    open_files: BTreeSet<FileName>,
+    /// Whether the folder has been surveyed since the start, or since it was last unreadable.
+    is_acquainted: bool,
+    left_alone: u64,
 }
 
 impl Intake {
-    pub(super) fn new(seen: BTreeMap<FileName, Seen>, newest_in_spool: Option<Sequence>) -> Self {
-        let newest = seen
-            .values()
-            .map(|seen| seen.sequence)
-            .max()
-            .max(newest_in_spool);
+    pub(super) fn new(register: Register, were_open: BTreeSet<FileName>) -> Self {
         Self {
-            phase: Phase::Waiting {
-                until: Moment::BOOT,
-            },
-            settling: Settling::default(),
-            seen,
-            next_sequence: newest.map_or(Sequence::default(), Sequence::next),
-            excused: BTreeMap::new(),
-            listing_took: Duration::ZERO,
+            phase: Phase::Idle,
+            lookout: Lookout::default(),
+            register,
+            taker: Taker::default(),
+            settling: Settling::new(&were_open),
+            troubles: Troubles::default(),
+            open_files: were_open,
+            is_acquainted: false,
+            left_alone: 0,
         }
+    }
+
+    /// The settings may now want other files.
+    pub(super) fn reconsider(&mut self) {
+        self.lookout.hasten(Survey::Everything);
     }
 
     pub(super) fn next_deadline(&self) -> Option<Moment> {
         match self.phase {
-            Phase::Waiting { until } => Some(until),
+            Phase::Idle => Some(
+                self.lookout
+                    .next_deadline(self.settling.names().next().is_some()),
+            ),
             _ => None,
         }
     }
 
-    pub(super) fn advance(&mut self, context: &mut Context) {
-        let now = context.now.moment;
-        if self.next_deadline().is_some_and(|until| until <= now) {
-            self.settling.begin_listing();
-            self.phase = Phase::Listing { since: now };
-            context.act(Action::Folder(FolderJob::List));
+    /// `room` is how many bytes a dropped file may take up, if one may be tried.
+    pub(super) fn advance(&mut self, room: Option<u64>, context: &mut Context) {
+        self.save(context);
+        let Some(look_at) = self.next_deadline() else {
+            return;
+        };
+        if look_at <= context.now.moment {
+            self.look(context);
+        } else if self.troubles.folder.is_none()
+            && let Some(order) = self.taker.next_order(&self.register, room, context)
+        {
+            context.act(Action::Folder(FolderJob::Take(Box::new(order))));
+            self.phase = Phase::Taking;
         }
+    }
+
+    pub(super) fn save(&mut self, context: &mut Context) {
+        let unsaved = std::mem::take(&mut self.register.unsaved);
+        if !unsaved.is_empty() {
+            context.act(Action::Folder(FolderJob::Remember(unsaved)));
+        }
+    }
+
+    fn look(&mut self, context: &mut Context) {
+        let now = context.now.moment;
+        let (mut names, survey) = self.lookout.begin(now);
+        names.extend(self.settling.names().cloned());
+        if !self.is_acquainted {
+            names.extend(self.open_files.iter().cloned());
+        }
+        let look = Look {
+            names: names.into_iter().collect(),
+            survey,
+            settings: context.settings.clone(),
+        };
+        context.act(Action::Folder(FolderJob::Look(look)));
+        self.phase = Phase::Looking { since: now, survey };
     }
 
     pub(super) fn handle(&mut self, event: FolderEvent, context: &mut Context) {
-        let now = context.now.moment;
-        // Each arm leaves the phase that follows, and this one stands for "list again at once".
-        let phase = std::mem::replace(&mut self.phase, Phase::Waiting { until: now });
-        self.phase = match (event, phase) {
-            (FolderEvent::Hint(name, hint), phase) => {
-                self.settling.hint(name, hint);
-                self.hasten(phase, now)
-            }
-            (FolderEvent::Listed(listing), Phase::Listing { since }) => {
-                self.listing_took = now.since(since);
-                self.on_listing(listing, context)
-            }
-            (FolderEvent::Writers(open), Phase::FindingWriters(mut settled)) => {
-                settled.retain(|file| file.is_abandoned || !open.contains(&file.name));
-                let files = self.put_in_order(settled, context);
-                self.take_next(Batch { files, since: now }, context)
-            }
-            (FolderEvent::Taken(taken), Phase::Taking { file, batch }) => {
-                self.on_taken(file, taken, context);
-                self.take_next(batch, context)
-            }
-            (_, phase) => phase,
-        };
-    }
-
-    /// Makes the file that a damaged item came from count as not taken, across a restart too.
-    pub(super) fn take_again(&mut self, sent_as: &FileName, context: &mut Context) {
-        let mut files = Vec::new();
-        for (name, seen) in &mut self.seen {
-            if name == sent_as || unwrapped_name(name) == *sent_as {
-                seen.is_taken = false;
-                files.push((name.clone(), *seen));
-            }
-        }
-        context.act(Action::Folder(FolderJob::Remember(files)));
-    }
-
-    fn forget_all_but(&mut self, files: &Listing, context: &mut Context) {
-        let forgotten = self
-            .seen
-            .extract_if(.., |name, _| !files.contains_key(name));
-        let names: Vec<FileName> = forgotten.map(|(name, _)| name).collect();
-        if !names.is_empty() {
-            context.act(Action::Folder(FolderJob::Forget(names)));
-        }
-    }
-
-    fn after(&self, pace: &Pace, now: Moment) -> Moment {
-        now + (self.listing_took * pace.listings).clamp(pace.least, pace.most)
-    }
-
-    fn wait(&self, now: Moment) -> Phase {
-        let pace = if self.settling.is_busy() {
-            &BUSY
-        } else {
-            &IDLE
-        };
-        Phase::Waiting {
-            until: self.after(pace, now),
-        }
-    }
-
-    fn hasten(&self, phase: Phase, now: Moment) -> Phase {
-        match phase {
-            Phase::Waiting { until } => Phase::Waiting {
-                until: until.min(self.after(&BUSY, now)),
-            },
-            busy => busy,
-        }
-    }
-
-    fn on_listing(&mut self, listing: Result<Listing, String>, context: &mut Context) -> Phase {
-        let files = match listing {
-            Ok(files) => files,
-            Err(error) => {
-                let folder = &context.settings.watch;
-                context.complain(format!(
-                    "cannot read the watched folder {folder:?}: {error}; waiting for it"
-                ));
-                return self.wait(context.now.moment);
-            }
-        };
-        // An empty folder may be a mount point whose share is away.
-        if !files.is_empty() {
-            self.forget_all_but(&files, context);
-        }
-        let candidates = self.candidates(files, context);
-        let settled = self
-            .settling
-            .settled(&candidates, context.settings.settle.0, context.now);
-        if settled.is_empty() {
-            return self.wait(context.now.moment);
-        }
-        context.act(Action::Folder(FolderJob::FindWriters));
-        Phase::FindingWriters(settled)
-    }
-
-    /// The files that are wanted and still to be taken.
-    fn candidates(&mut self, mut files: Listing, context: &Context) -> Listing {
-        self.excused.retain(|name, (stamp, excuse)| {
-            let still_holds = match *excuse {
-                Excuse::FailedUntil(until) => context.now.moment < until,
-                Excuse::OverLimit(limit) => limit == context.settings.max_file_size.0,
-            };
-            still_holds && files.get(name) == Some(stamp)
-        });
-        files.retain(|name, &mut stamp| {
-            let is_taken = self.known(name, stamp).is_some_and(|seen| seen.is_taken);
-            !is_taken && !self.excused.contains_key(name) && context.settings.wants(name)
-        });
-        files
-    }
-
-    fn known(&self, name: &FileName, stamp: Stamp) -> Option<Seen> {
-        self.seen
-            .get(name)
-            .copied()
-            .filter(|seen| seen.stamp == stamp)
-    }
-
-    /// Numbers the files that are new, oldest first, and puts all in the order for sending.
-    fn put_in_order(
-        &mut self,
-        mut settled: Vec<Settled>,
-        context: &mut Context,
-    ) -> VecDeque<Ready> {
-        settled.sort_by_key(|file| (file.stamp.modified, file.stamp.changed));
-        let mut files = Vec::new();
-        let mut numbered = Vec::new();
-        for Settled {
-            name,
-            stamp,
-            is_certain,
-            ..
-        } in settled
-        {
-            let seen = match self.known(&name, stamp) {
-                Some(seen) => seen,
-                None => {
-                    let seen = Seen {
-                        stamp,
-                        sequence: self.next_sequence,
-                        is_taken: false,
-                    };
-                    self.next_sequence = self.next_sequence.next();
-                    self.seen.insert(name.clone(), seen);
-                    numbered.push((name.clone(), seen));
-                    seen
+        match event {
+            FolderEvent::Hint(name, hint) => {
+                // While the folder is away, hints come from wherever it has been moved to.
+                if context.settings.wants(&name) && self.troubles.folder.is_none() {
+                    self.settling.hint(name.clone(), hint);
+                    self.lookout.notice(name);
                 }
-            };
-            files.push(Ready {
-                name,
-                seen,
-                is_certain,
-            });
+            }
+            FolderEvent::NewSubfolder => self.lookout.hasten(Survey::NewNames),
+            FolderEvent::Overflow => {
+                self.settling.distrust_hints();
+                self.lookout.hasten(Survey::Everything);
+            }
+            FolderEvent::Listed(listing) => self.on_listed(listing, context),
+            FolderEvent::Writers(files) => self.on_writers(files, context),
+            FolderEvent::Taken(taken) => {
+                self.phase = Phase::Idle;
+                let (taker, mut parts) = self.parts();
+                taker.on_taken(*taken, &mut parts, context);
+            }
         }
-        if !numbered.is_empty() {
-            context.act(Action::Folder(FolderJob::Remember(numbered)));
-        }
-        files.sort_by_key(|file| file.seen.sequence);
-        if context.settings.order == Order::NewestFirst {
-            files.reverse();
-        }
-        files.into()
     }
 
-    fn take_next(&mut self, mut batch: Batch, context: &mut Context) -> Phase {
-        let now = context.now.moment;
-        let Some(file) = batch.files.pop_front() else {
-            return self.wait(now);
+    pub(super) fn parts(&mut self) -> (&mut Taker, Parts<'_>) {
+        let parts = Parts {
+            register: &mut self.register,
+            settling: &mut self.settling,
+            troubles: &mut self.troubles,
+            lookout: &mut self.lookout,
         };
-        if now.since(batch.since) > BATCH {
-            return Phase::Waiting { until: now };
+        (&mut self.taker, parts)
+    }
+
+    fn on_listed(&mut self, listing: Result<Listing, String>, context: &mut Context) {
+        let now = context.now.moment;
+        let Phase::Looking { since, survey } = std::mem::replace(&mut self.phase, Phase::Idle)
+        else {
+            return;
+        };
+        let names_read = listing.as_ref().map_or(0, |listing| listing.names_read);
+        self.lookout.end(survey, now.since(since), names_read, now);
+        let listing = match listing {
+            Ok(listing) => listing,
+            Err(error) => return self.on_unreadable_folder(&error, context),
+        };
+        if self.troubles.folder.take().is_some() && survey != Some(Survey::Everything) {
+            self.reconsider();
         }
-        let scrutiny = if file.is_certain {
+        if survey.is_some() {
+            self.troubles.set_obstacles(&listing.obstacles, context);
+        }
+        self.consider_all(&listing, survey == Some(Survey::Everything), context);
+        self.remember_open_files(context);
+
+        let due = self.settling.due(context);
+        if !due.is_empty() {
+            context.act(Action::Folder(FolderJob::FindWriters(due)));
+            self.phase = Phase::FindingWriters;
+        }
+    }
+
+    fn on_unreadable_folder(&mut self, error: &str, context: &mut Context) {
+        let folder = &context.settings.watch;
+        self.troubles.folder = Some(context.complain(format!(
+            "cannot read the watched folder {folder:?}: {error}; \
+             mount it, let the sender read it, or correct `watch`"
+        )));
+        self.settling.distrust_hints();
+        self.is_acquainted = false;
+    }
+
+    fn consider_all(&mut self, listing: &Listing, is_everything: bool, context: &mut Context) {
+        let mut left_alone = 0;
+        for (name, &stamp) in &listing.files {
+            let catch_up = context.settings.catch_up;
+            if !self.settling.has_hint(name) && self.register.leave_alone(name, stamp, catch_up) {
+                left_alone += 1;
+                self.let_go(name);
+            } else {
+                self.consider(name, stamp, context);
+            }
+        }
+        for name in &listing.missing {
+            self.on_missing(name, context);
+        }
+        if !is_everything {
+            return;
+        }
+        if left_alone > self.left_alone {
+            context.log(Note::LeftAlone(left_alone));
+        }
+        self.left_alone = left_alone;
+        self.is_acquainted = true;
+        if !self.troubles.hide_files() {
+            self.on_absent(&listing.files, context);
+        }
+    }
+
+    fn consider(&mut self, name: &FileName, stamp: Stamp, context: &mut Context) {
+        let earlier = self.register.get(name).filter(Seen::is_dealt_with);
+        if earlier.is_some_and(|earlier| earlier.stamp == stamp) {
+            return self.let_go(name);
+        }
+        if self.taker.keeps_queued(name, stamp) || self.troubles.excuses(name, stamp, context) {
+            return;
+        }
+        let Some(first) = self.settling.see(name, stamp, context.now.moment) else {
+            return;
+        };
+        if !self.is_acquainted {
+            first.head_start = age(stamp, context.now);
+        }
+        // It was taken too soon, and its writer's pause shows how long to wait this time.
+        if let Some(earlier) = earlier
+            && stamp.length > earlier.stamp.length
+        {
+            let pause = stamp
+                .changed
+                .seconds
+                .abs_diff(earlier.stamp.changed.seconds);
+            first.longest_pause = Duration::from_secs(pause);
+        }
+    }
+
+    fn let_go(&mut self, name: &FileName) {
+        self.settling.forget_sighting(name);
+        // A newer hint than this listing is about what the next will show.
+        if !self.lookout.has_noticed(name) {
+            self.settling.forget_writer(name);
+        }
+    }
+
+    fn on_missing(&mut self, name: &FileName, context: &mut Context) {
+        self.let_go(name);
+        self.taker.dequeue(name);
+        let cause = self.troubles.remove(name);
+        if !context.settings.wants(name) {
+            return;
+        }
+        match cause {
+            Some(Cause::CannotStore) => context.lose(
+                format!("lost {name}: it left the folder before it could be spooled"),
+                false,
+            ),
+            // Removing it is one way to end its alarm.
+            Some(Cause::Unreadable) => context.health.drops += 1,
+            _ => {}
+        }
+        let (_, mut parts) = self.parts();
+        parts.give_up_if_dropped(name, context);
+    }
+
+    /// After a full survey.
+    fn on_absent(&mut self, present: &BTreeMap<FileName, Stamp>, context: &mut Context) {
+        let mut absent: BTreeSet<FileName> = self.troubles.names().cloned().collect();
+        // An empty folder may be a mount point whose share is away.
+        if !present.is_empty() {
+            absent.extend(self.register.dropped().cloned());
+            let forgotten = self.register.forget_absent(present);
+            if !forgotten.is_empty() {
+                context.act(Action::Folder(FolderJob::Forget(forgotten)));
+            }
+        }
+        for name in absent {
+            if !present.contains_key(&name) {
+                self.on_missing(&name, context);
+            }
+        }
+    }
+
+    fn remember_open_files(&mut self, context: &mut Context) {
+        let open_files = self.settling.open_files();
+        if self.is_acquainted && open_files != self.open_files {
+            self.open_files = open_files.clone();
+            context.act(Action::Folder(FolderJob::RememberOpen(open_files)));
+        }
+    }
+
+    fn on_writers(&mut self, files: Vec<(FileName, Option<bool>)>, context: &mut Context) {
+        self.phase = Phase::Idle;
+        let mut settled: Vec<Settled> = Vec::new();
+        for (name, is_open) in files {
+            settled.extend(self.settling.settle(name, is_open, context));
+        }
+        // Files that are found together are numbered oldest first.
+        settled.sort_by_key(|file| (file.sighting.stamp.modified, file.sighting.stamp.changed));
+        for file in settled {
+            self.taker.enqueue(file, &mut self.register);
+        }
+    }
+
+    pub(super) fn report(&self, status: &mut Status, context: &Context, now: Moment) {
+        status.left_alone = Some(self.left_alone);
+        self.troubles.report(status);
+        self.taker.report(status, &self.register);
+        let silence_alarm = if self.troubles.block_intake() {
             None
         } else {
-            Some(Scrutiny::of(&context.spool))
+            Some(context.settings.silence_alarm.0)
         };
-        context.act(Action::Folder(FolderJob::Take(TakeOrder {
-            name: file.name.clone(),
-            seen: file.seen,
-            scrutiny,
-            settings: context.settings.clone(),
-        })));
-        Phase::Taking { file, batch }
-    }
-
-    fn on_taken(&mut self, file: Ready, taken: Taken, context: &mut Context) {
-        let Ready { name, seen, .. } = file;
-        for item in taken.items {
-            context.spool.add(item);
-        }
-        match taken.outcome {
-            Ok(()) => {
-                self.seen.insert(
-                    name.clone(),
-                    Seen {
-                        is_taken: true,
-                        ..seen
-                    },
-                );
-                context.health.last_taken = context.now.moment;
-                context.health.storage_fault = None;
-                context.log(Note::Taken(name));
-            }
-            Err(Setback::NotYet) => self.settling.doubt(&name),
-            Err(Setback::TooLarge) => {
-                let limit = context.settings.max_file_size;
-                context.health.drops += 1;
-                context.complain(format!(
-                    "{name} is not sent: it is larger than max-file-size, {limit}; \
-                     raise that on both sides"
-                ));
-                self.excused
-                    .insert(name, (seen.stamp, Excuse::OverLimit(limit.0)));
-            }
-            Err(Setback::Unreadable(error)) => self.retry_later(name, seen, &error, context),
-            Err(Setback::CannotStore(error)) => {
-                context.health.storage_fault = Some(format!(
-                    "cannot write to the spool: {error}; free some space"
-                ));
-                self.retry_later(name, seen, &error, context);
-            }
-        }
-    }
-
-    fn retry_later(&mut self, name: FileName, seen: Seen, error: &str, context: &mut Context) {
-        context.complain(format!(
-            "cannot take {name}: {error}; trying again while it is there"
-        ));
-        let excuse = Excuse::FailedUntil(context.now.moment + RETRY);
-        self.excused.insert(name, (seen.stamp, excuse));
+        context.health.report(status, silence_alarm, now);
     }
 }

@@ -1,15 +1,15 @@
-//! What is known of the files in the watched folder.
+//! What is asked and told about the files in the watched folder.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use crate::formats::wrapper;
 use crate::link::FileName;
-use crate::link::message::{Modified, Sequence};
-
-/// Every regular file in the folder.
-pub(crate) type Listing = BTreeMap<FileName, Stamp>;
+use crate::link::message::Modified;
+use crate::ship::settings::ShipSettings;
 
 /// Changes whenever a file's content may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,24 +20,69 @@ pub(crate) struct Stamp {
     pub length: u64,
 }
 
-/// The last thing that a writer was seen to do.
+/// What was just seen to happen to a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Hint {
+    /// Made by opening it, so a close is sure to follow.
+    Opened,
     Wrote,
     Closed,
     RenamedIn,
+    /// Anything that says nothing of a writer: a link, a removal, new permissions.
+    Changed,
 }
 
-/// A file in the folder that has been given its place in the order.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Seen {
-    pub stamp: Stamp,
-    pub sequence: Sequence,
-    pub is_taken: bool,
+/// How much of the folder to read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Survey {
+    /// The names that are new, in the folders that have changed.
+    NewNames,
+    Everything,
+}
+
+pub(crate) struct Look {
+    /// Looked up one by one, whatever the survey finds.
+    pub names: Vec<FileName>,
+    pub survey: Option<Survey>,
+    pub settings: Arc<ShipSettings>,
+}
+
+/// What a look found. It lists only wanted files.
+#[derive(Default)]
+pub(crate) struct Listing {
+    pub files: BTreeMap<FileName, Stamp>,
+    /// Of the names that were asked for.
+    pub missing: Vec<FileName>,
+    /// All that are known, if there was a survey.
+    pub obstacles: Vec<Obstacle>,
+    /// How many names a survey read, wanted or not.
+    pub names_read: usize,
+}
+
+/// Something that keeps files from being seen. Paths are those below the watched folder.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Obstacle {
+    Unreadable(PathBuf, String),
+    VolumeInSubfolder(PathBuf),
+    TooDeep(PathBuf),
+    Miscased(PathBuf),
 }
 
 /// The name under which a wrapped volume is sent.
 pub(crate) fn unwrapped_name(name: &FileName) -> FileName {
     let plain = wrapper::plain_name(name.as_bytes()).to_vec();
     plain.try_into().unwrap_or_else(|_| name.clone())
+}
+
+/// Equal for the files of one series: the extension, or failing that, the name less its digits.
+pub(super) fn series_of(name: &FileName) -> Vec<u8> {
+    let name = wrapper::plain_name(name.last_part());
+    let mut series = match name.iter().rposition(|&byte| byte == b'.') {
+        Some(dot) if name[dot..].iter().any(u8::is_ascii_alphabetic) => {
+            name[dot..].to_ascii_lowercase()
+        }
+        _ => name.to_vec(),
+    };
+    series.retain(|byte| !byte.is_ascii_digit());
+    series
 }

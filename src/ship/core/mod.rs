@@ -7,6 +7,9 @@
 //! | `Peer`, one for each shore | What goes next, and against which reference |
 //! | `Path`, the way to a shore | Connecting, back-off, and when a chunk may go |
 //! | `Allowance` | The pause, the rate and the budget, which all shores share |
+//!
+//! Within the intake, the `Lookout` says when to look at the folder. The `Register` knows which
+//! files are new, `Settling` holds those until they are complete, and the `Taker` spools them.
 
 mod action;
 mod allowance;
@@ -16,24 +19,34 @@ mod context;
 mod encoding;
 mod event;
 mod frames;
+mod habits;
 mod health;
 mod intake;
 mod listing;
+mod lookout;
 mod note;
 mod path;
 mod peer;
+mod register;
+mod room;
 mod schedule;
+mod scrutiny;
 mod settling;
 mod ship;
+mod sighting;
 mod spool;
+mod taker;
 mod taking;
+mod troubles;
 
 pub(crate) use action::{Action, Dial, FolderJob};
 pub(crate) use budget::Day;
 pub(crate) use encoding::{EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};
-pub(crate) use listing::{Hint, Listing, Seen, Stamp, unwrapped_name};
+pub(crate) use habits::{Habits, PastVolume};
+pub(crate) use listing::{Hint, Listing, Look, Obstacle, Stamp, Survey, unwrapped_name};
+pub(crate) use register::Seen;
 pub(crate) use schedule::Schedule;
 pub(crate) use ship::{Ship, Stored};
 pub(crate) use spool::{Item, Label};
-pub(crate) use taking::{Setback, Shape, TakeOrder, Taken};
+pub(crate) use taking::{Setback, Sight, TakeOrder, Taken};

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use tracing::{debug, error, info, warn};
 
+use super::scrutiny::Doubt;
 use crate::codec::Method;
 use crate::link::message::{Offer, Refusal};
 use crate::link::{FileName, PeerName};
@@ -13,6 +14,9 @@ use crate::service::status::label;
 #[derive(Debug)]
 pub(crate) enum Note {
     Taken(FileName),
+    Waits(FileName, Doubt),
+    LeftAlone(u64),
+    Remark(String),
     Complaint(String),
     Shore(PeerName, ShoreNote),
 }
@@ -34,6 +38,15 @@ impl Note {
     pub(crate) fn log(&self) {
         match self {
             Self::Taken(file) => debug!(%file, "taken"),
+            Self::Waits(file, Doubt::Start) => {
+                info!(%file, "it is the start of a volume; waiting for the rest")
+            }
+            Self::Waits(file, doubt) => debug!(%file, ?doubt, "it may be unfinished"),
+            Self::LeftAlone(files) => info!(
+                files,
+                "left alone what was older than catch-up at the first start"
+            ),
+            Self::Remark(remark) => warn!("{remark}"),
             Self::Complaint(complaint) => error!("{complaint}"),
             Self::Shore(shore, note) => note.log(shore),
         }

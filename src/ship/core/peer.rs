@@ -1,7 +1,7 @@
 //! One shore: what to offer it next, and what its answers mean.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::action::Action;
@@ -15,9 +15,10 @@ use super::spool::{Item, Need, Spool};
 use crate::codec::{FRAME_VERSION, MethodSet};
 use crate::link::message::{Abilities, Offer, Refusal, Sequence, ShoreMessage};
 use crate::link::{FileId, News, Outcome, PeerName, Verdict};
+use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::peer_record::PeerRecord;
-use crate::service::status::{LinkState, Progress, Status};
+use crate::service::status::{AlarmKind, LinkState, Progress, Status};
 use crate::time::{Moment, Time, earliest};
 
 /// After an outage, only this many of the newest volumes still have alerts worth sending.
@@ -34,6 +35,8 @@ pub(super) struct Peer {
     alerted: BTreeSet<FileId>,
     newest_before_outage: Option<Sequence>,
     record: PeerRecord,
+    /// Why each file that has been turned away was, until it is delivered or leaves the spool.
+    refusals: BTreeMap<FileId, Fault>,
     link_hush: Hush,
     file_hush: Hush,
 }
@@ -56,6 +59,7 @@ impl Peer {
             alerted: BTreeSet::new(),
             newest_before_outage: None,
             record,
+            refusals: BTreeMap::new(),
             link_hush: Hush::default(),
             file_hush: Hush::default(),
         }
@@ -120,6 +124,8 @@ impl Peer {
     fn choose(&mut self, abilities: Abilities, context: &mut Context) {
         let before = self.schedule.clone();
         self.schedule.prune(&context.spool);
+        self.refusals
+            .retain(|&id, _| context.spool.get(id).is_some());
         let next = self.next_acceptable(abilities, context);
         if self.schedule != before {
             self.save(context);
@@ -174,7 +180,8 @@ impl Peer {
             } else {
                 return Some((plan, item));
             };
-            self.complain(
+            self.refuse(
+                plan.id,
                 format!("{} waits: {obstacle}", item.label.file.name),
                 context,
             );
@@ -211,10 +218,11 @@ impl Peer {
         match (frame, context.spool.get(recipe.plan.id)) {
             (Ok(frame), _) => self.frames.keep(recipe, frame),
             (Err(error), Some(item)) => {
-                self.complain(
-                    format!("cannot encode {}: {error}", item.label.file.name),
-                    context,
+                let complaint = format!(
+                    "cannot encode {}: {error}; trying another way",
+                    item.label.file.name
                 );
+                self.refuse(recipe.plan.id, complaint, context);
                 self.schedule.fall_back(recipe.plan.id, context.now.moment);
             }
             // It has left the spool, and that has been reported.
@@ -259,7 +267,7 @@ impl Peer {
         let Some(error) = ending.error.map(|error| error.to_string()) else {
             return;
         };
-        self.record.last_error = Some(error.clone());
+        self.record.link_fault = Some(Fault::new(error.clone(), context.now));
         let is_new = self.link_hush.record(&error, context.now.moment);
         if is_new {
             let address = self.path.address().clone();
@@ -280,12 +288,14 @@ impl Peer {
                 self.log(ShoreNote::Resync(name), context);
             }
             Outcome::Refused(refusal @ Refusal::Storage(_)) => {
-                self.record.storage_fault = Some(refusal.to_string());
-                self.complain(format!("{refusal}; trying again"), context);
+                let complaint = format!("{refusal}; free some space ashore");
+                self.record.storage_fault = Some(self.complain(complaint, context));
             }
-            Outcome::Refused(refusal) => {
-                self.complain(format!("{name} is not delivered yet: {refusal}"), context)
-            }
+            Outcome::Refused(refusal) => self.refuse(
+                verdict.offer.file.id(),
+                format!("{name} is not delivered yet: {refusal}"),
+                context,
+            ),
         }
     }
 
@@ -297,6 +307,7 @@ impl Peer {
             ..
         } = verdict;
         self.frames.forget(offer.file.id());
+        self.refusals.remove(&offer.file.id());
         self.record.storage_fault = None;
         if offer.is_newest {
             self.record.newest_delivered = Some(offer.file.modified.seconds);
@@ -321,12 +332,17 @@ impl Peer {
         context.log(Note::Shore(self.name.clone(), note));
     }
 
-    fn complain(&mut self, complaint: String, context: &mut Context) {
+    fn complain(&mut self, complaint: String, context: &mut Context) -> Fault {
         let is_new = self.file_hush.record(&complaint, context.now.moment);
         if is_new {
             self.log(ShoreNote::Complaint(complaint.clone()), context);
         }
-        self.record.last_error = Some(complaint);
+        Fault::new(complaint, context.now)
+    }
+
+    fn refuse(&mut self, id: FileId, complaint: String, context: &mut Context) {
+        let fault = self.complain(complaint, context);
+        self.refusals.insert(id, fault);
     }
 
     pub(super) fn report(&self, status: &mut Status, context: &Context, now: Time) {
@@ -335,6 +351,15 @@ impl Peer {
             .items()
             .filter(|item| self.schedule.is_pending(item.id));
         let mut peer = self.record.report(self.name.as_str(), status, now);
+        let refusals = self
+            .refusals
+            .iter()
+            .filter(|&(&id, _)| context.spool.get(id).is_some());
+        if let Some((_, newest)) = refusals.clone().max_by_key(|(_, fault)| fault.wall) {
+            let fault = newest.among(refusals.count());
+            status.raise_fault(AlarmKind::Refused, Some(self.name.as_str()), &fault);
+            peer.error.consider(&fault);
+        }
         peer.queue_files = Some(queue.clone().count() as u64);
         peer.queue_bytes = Some(queue.map(|item| item.stored_bytes).sum());
         peer.transfer = self.progress(context);

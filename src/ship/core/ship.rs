@@ -1,6 +1,6 @@
 //! The ship's core: its parts, joined.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::action::{Action, FolderJob};
@@ -8,11 +8,16 @@ use super::allowance::{Allowance, Hold, Pacer};
 use super::budget::{Budget, Day};
 use super::context::Context;
 use super::encoding::{EncodingOutcome, Unreadable};
-use super::event::Event;
+use super::event::{Event, FolderEvent};
+use super::habits::Habits;
 use super::health::Health;
 use super::intake::Intake;
-use super::listing::Seen;
-use super::note::Note;
+use super::register::{Register, Seen};
+use super::room::DiskRoom;
+use super::taker::Shortage;
+use crate::link::message::{Modified, Sequence};
+use crate::service::hush::Hush;
+
 use super::path::{Endpoint, Path};
 use super::peer::Peer;
 use super::schedule::Schedule;
@@ -26,7 +31,13 @@ use crate::time::{Moment, Time, earliest};
 /// What a ship starts from.
 pub(crate) struct Stored {
     pub items: Vec<Item>,
+    /// Items whose labels cannot be read.
+    pub damaged: Vec<Unreadable>,
     pub seen: BTreeMap<FileName, Seen>,
+    pub habits: Habits,
+    /// The files that were open for writing when the sender last stopped, in this boot.
+    pub were_open: BTreeSet<FileName>,
+    pub first_start: Option<Modified>,
     pub schedules: BTreeMap<PeerName, Schedule>,
     pub day: Option<Day>,
     pub is_paused: bool,
@@ -40,6 +51,9 @@ pub(crate) struct Ship {
     peers: BTreeMap<PeerName, Peer>,
     /// The spool's revision when it was last tidied, or `None` if that is due for another reason.
     tidied: Option<u64>,
+    /// What the undelivered files took up then.
+    pending_bytes: u64,
+    disk: DiskRoom,
     random: fastrand::Rng,
 }
 
@@ -49,8 +63,12 @@ impl Ship {
         for item in stored.items {
             spool.add(item);
         }
+        let newest = spool.newest().max(stored.habits.newest());
+        let register = Register::new(stored.seen, newest, stored.first_start);
         let mut ship = Self {
-            intake: Intake::new(stored.seen, spool.newest()),
+            intake: Intake::new(register, stored.were_open),
+            pending_bytes: spool.bytes(),
+            disk: DiskRoom::default(),
             peers: BTreeMap::new(),
             tidied: Some(spool.revision()),
             random: fastrand::Rng::with_seed(seed),
@@ -64,12 +82,19 @@ impl Ship {
                     pacer: Pacer::default(),
                 },
                 health: Health::new(now.moment),
+                habits: Arc::new(stored.habits),
+                hush: Hush::default(),
                 last_connection: ConnectionId::default(),
                 actions: Vec::new(),
                 notes: Vec::new(),
             },
         };
         ship.match_peers_to_settings(stored.schedules);
+        for Unreadable { id, cause } in stored.damaged {
+            let source = ship.intake.register.source_of_id(id);
+            ship.reclaim(source, "a file whose label is damaged");
+            ship.act_after_saving(FolderJob::SetAside { id, cause });
+        }
         ship
     }
 
@@ -116,25 +141,39 @@ impl Ship {
 
     /// A damaged copy leaves the spool, and is taken again if the folder still has the file.
     fn set_aside(&mut self, unreadable: Unreadable) {
-        let Unreadable {
-            id,
-            cause,
-            is_in_folder,
-        } = unreadable;
+        let Unreadable { id, cause } = unreadable;
         // It may simply have been removed while the encoder waited.
         let Some(item) = self.context.spool.remove(id) else {
             return;
         };
         let name = &item.label.file.name;
-        if self.need(&item) == Need::Delivery && !is_in_folder {
-            self.context.health.drops += 1;
+        let complaint =
+            format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
+        self.intake.taker.drop_fault = Some(self.context.complain(complaint));
+        if self.need(&item) == Need::Delivery {
+            self.reclaim(self.intake.register.source_of(&item), &name.to_string());
         }
-        self.context.complain(format!(
-            "cannot encode {name}: its copy in the spool cannot be read: {cause}"
-        ));
-        self.intake.take_again(name, &mut self.context);
-        self.context
-            .act(Action::Folder(FolderJob::SetAside { id, cause }));
+        self.act_after_saving(FolderJob::SetAside { id, cause });
+    }
+
+    fn reclaim(&mut self, source: Option<FileName>, what: &str) {
+        let register = &mut self.intake.register;
+        if let Some(name) = source
+            && let Some(seen) = register.get(&name)
+        {
+            register.drop_file(name, seen, 0, false);
+        } else {
+            self.context.lose(
+                format!("lost {what}: the disk damaged its only copy"),
+                false,
+            );
+        }
+    }
+
+    /// A crash must not find an item gone, and its file still recorded as taken.
+    fn act_after_saving(&mut self, job: FolderJob) {
+        self.intake.save(&mut self.context);
+        self.context.act(Action::Folder(job));
     }
 
     fn tidy(&mut self) {
@@ -143,23 +182,88 @@ impl Ship {
             .context
             .spool
             .evictions(|item| self.need(item), limit.0);
-        let context = &mut self.context;
+        let why =
+            format!("the spool is at its limit of {limit}; raise spool-limit or restore the link");
+        self.evict(evictions, &why);
+        let pending = self
+            .context
+            .spool
+            .items()
+            .filter(|item| self.need(item) == Need::Delivery);
+        self.pending_bytes = pending.map(|item| item.stored_bytes).sum();
+        self.tidied = Some(self.context.spool.revision());
+    }
+
+    fn evict(&mut self, evictions: Vec<(Need, Arc<Item>)>, why: &str) {
         for (need, item) in evictions {
-            context.spool.remove(item.id);
-            context.act(Action::RemoveItem(item.id));
-            if need == Need::Delivery {
-                let complaint = format!(
-                    "dropped {}, the oldest undelivered file: the spool is at its limit of \
-                     {limit}; raise spool-limit or restore the link",
-                    item.label.file.name
-                );
-                context.health.drops += 1;
-                context.health.last_error = Some(complaint.clone());
-                // Never hushed, since each is a file that someone will miss.
-                context.log(Note::Complaint(complaint));
+            self.context.spool.remove(item.id);
+            if need != Need::Delivery {
+                self.context.act(Action::RemoveItem(item.id));
+                continue;
             }
+            let Intake {
+                register, taker, ..
+            } = &mut self.intake;
+            let name = &item.label.file.name;
+            taker.count_drop(name, why, &mut self.context);
+            if let Some(source) = register.source_of(&item)
+                && let Some(mut seen) = register.get(&source)
+            {
+                seen.sequence = item.sequence();
+                register.drop_file(source, seen, item.stored_bytes, true);
+            } else {
+                self.context
+                    .health
+                    .note_loss(&format!("lost {name}: {why}"), self.context.now);
+            }
+            self.act_after_saving(FolderJob::Drop(item.id));
         }
-        self.tidied = Some(context.spool.revision());
+    }
+
+    fn make_room(&mut self, shortage: Shortage) {
+        let spool = &self.context.spool;
+        // Under a quota the disk seems to have room, and has none.
+        let free = if shortage.free < shortage.needed {
+            shortage.free
+        } else {
+            0
+        };
+        self.disk
+            .on_full(spool.bytes() + free, self.context.now.moment);
+        let mut before = shortage.displaces_before();
+        if !self.disk.is_worth_dropping_for() {
+            before = Sequence::default();
+        }
+        let evictions =
+            spool.evictions_to_free(|item| self.need(item), shortage.needed - free, before);
+        if evictions.is_empty() {
+            let will_have_room = spool
+                .items()
+                .any(|item| item.sequence() > shortage.displaces_before());
+            let (taker, mut parts) = self.intake.parts();
+            taker.turn_away(shortage, will_have_room, &mut parts, &mut self.context);
+            self.disk.on_turned_away(self.context.now.moment);
+        } else {
+            if evictions.iter().any(|(need, _)| *need == Need::Delivery) {
+                self.disk.on_dropped_for();
+            }
+            self.evict(
+                evictions,
+                "the disk is full; free some space, or restore the link",
+            );
+            self.intake.taker.retry(shortage, &mut self.intake.register);
+        }
+    }
+
+    /// How many bytes a dropped file may take up without pushing another undelivered one out.
+    fn room(&self) -> Option<u64> {
+        let mut limit = self.context.settings.spool_limit.0;
+        // A file that is over the limit by itself can still go alone.
+        if self.pending_bytes == 0 {
+            limit = u64::MAX;
+        }
+        let limit = limit.min(self.disk.capacity(self.context.now.moment)?);
+        Some(limit.saturating_sub(self.pending_bytes))
     }
 
     fn pass_time(&mut self, now: Time) {
@@ -168,13 +272,16 @@ impl Ship {
     }
 
     fn advance(&mut self) -> Vec<Action> {
+        if let Some(shortage) = self.intake.taker.shortage.take() {
+            self.make_room(shortage);
+        }
         if self.tidied != Some(self.context.spool.revision()) {
             self.tidy();
             for peer in self.peers.values_mut() {
                 peer.reconsider();
             }
         }
-        self.intake.advance(&mut self.context);
+        self.intake.advance(self.room(), &mut self.context);
         for peer in self.peers.values_mut() {
             peer.advance(&mut self.context);
         }
@@ -194,7 +301,12 @@ impl Core for Ship {
         self.pass_time(now);
         let context = &mut self.context;
         match event {
-            Event::Folder(event) => self.intake.handle(event, context),
+            Event::Folder(event) => {
+                if matches!(&event, FolderEvent::Taken(taken) if !taken.items.is_empty()) {
+                    self.disk.on_stored();
+                }
+                self.intake.handle(event, context);
+            }
             Event::Encoded(outcome) => self.on_encoded(outcome),
             Event::Connected(connection) => {
                 if let Some(peer) = owner(&mut self.peers, connection) {
@@ -215,6 +327,9 @@ impl Core for Ship {
                 schedules,
             } => {
                 context.settings = settings;
+                context.health.acknowledge_losses();
+                self.intake.reconsider();
+                self.tidied = None;
                 self.match_peers_to_settings(schedules);
             }
             Event::Stopping => {
@@ -256,9 +371,7 @@ impl Core for Ship {
             }
             None => {}
         }
-        context
-            .health
-            .report(&mut status, context.settings.silence_alarm.0, now.moment);
+        self.intake.report(&mut status, context, now.moment);
         for peer in self.peers.values() {
             peer.report(&mut status, context, now);
         }

@@ -90,25 +90,55 @@ impl Spool {
         self.items().map(|item| item.stored_bytes).sum()
     }
 
-    /// What must go: whatever no shore needs, and over the limit, references and then the
-    /// oldest undelivered files. An exact file goes before its preview.
+    /// References go first, and then the oldest undelivered. An exact file goes before its preview.
+    fn in_order_of_going(&self, need: impl Fn(&Item) -> Need) -> Vec<(Need, Arc<Item>)> {
+        let mut items: Vec<_> = self
+            .items()
+            .map(|item| (need(item), item.clone()))
+            .collect();
+        items.sort_by_key(|(need, item)| (*need, item.sequence(), !item.label.follows_preview));
+        items
+    }
+
+    /// What must go: whatever no shore needs, and whatever is over the limit.
     pub(super) fn evictions(
         &self,
         need: impl Fn(&Item) -> Need,
         limit: u64,
     ) -> Vec<(Need, Arc<Item>)> {
-        let mut items: Vec<_> = self.items().map(|item| (need(item), item)).collect();
-        items.sort_by_key(|(need, item)| (*need, item.sequence(), !item.label.follows_preview));
         let mut total = self.bytes();
         let mut evictions = Vec::new();
-        for (index, &(need, item)) in items.iter().enumerate() {
+        for (need, item) in self.in_order_of_going(need) {
             // The last file stays even if it alone is over the limit, or nothing would be sent.
-            let may_stay = total <= limit || index + 1 == items.len();
+            let may_stay = total <= limit || evictions.len() + 1 == self.items.len();
             if need != Need::None && may_stay {
                 break;
             }
             total -= item.stored_bytes;
-            evictions.push((need, item.clone()));
+            evictions.push((need, item));
+        }
+        evictions
+    }
+
+    /// What must go to free `bytes`, with no undelivered file from `before` on.
+    /// If that is not enough, no undelivered file goes in vain.
+    pub(super) fn evictions_to_free(
+        &self,
+        need: impl Fn(&Item) -> Need,
+        bytes: u64,
+        before: Sequence,
+    ) -> Vec<(Need, Arc<Item>)> {
+        let mut freed = 0;
+        let mut evictions = Vec::new();
+        for (need, item) in self.in_order_of_going(need) {
+            if freed >= bytes || (need == Need::Delivery && item.sequence() >= before) {
+                break;
+            }
+            freed += item.stored_bytes;
+            evictions.push((need, item));
+        }
+        if freed < bytes {
+            evictions.retain(|(need, _)| *need != Need::Delivery);
         }
         evictions
     }

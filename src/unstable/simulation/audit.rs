@@ -50,7 +50,7 @@ pub(super) struct Audit {
     pub tally: Tally,
     /// The radar's own bytes for an exact file, and the spool's for a reduced one.
     expected: BTreeMap<Entry, Vec<u8>>,
-    dropped: BTreeSet<Entry>,
+
     shores: Vec<Received>,
     /// When everything that has been sent would have left at the rate limit.
     paced_until: Moment,
@@ -75,7 +75,7 @@ impl Audit {
             is_paused: false,
             tally: Tally::default(),
             expected: BTreeMap::new(),
-            dropped: BTreeSet::new(),
+
             paced_until: Moment::BOOT,
             spent_by_day: BTreeMap::new(),
         }
@@ -92,6 +92,7 @@ impl Audit {
     }
 
     pub(super) fn spooled(&mut self, file: &FileInfo, bytes: &[u8]) {
+        self.tally.add("spooled file");
         if !file.is_reduced() {
             return;
         }
@@ -101,20 +102,26 @@ impl Audit {
         }
     }
 
-    /// `spool_bytes` includes the file, and `drops` is what the ship's status says.
-    pub(super) fn removed(&mut self, file: &FileInfo, spool_bytes: u64, drops: u64) {
-        let entry = entry_of(file);
-        if self.is_everywhere(&entry) {
+    /// `drops` is what the ship's status says. The file must still arrive in the end.
+    pub(super) fn removed(&mut self, file: &FileInfo, was_short_of_room: bool, drops: u64) {
+        if self.is_everywhere(&entry_of(file)) {
             return;
         }
-        let is_over_limit = spool_bytes > self.scenario.spool_limit;
         self.check(
-            is_over_limit,
+            was_short_of_room,
             "an undelivered file left a spool that had room",
         );
         self.check(drops > 0, "a file was dropped, and the status hides it");
-        self.dropped.insert(entry);
         self.tally.add("eviction");
+    }
+
+    pub(super) fn has_arrived(&self, name: &FileName) -> bool {
+        self.is_everywhere(&(Kind::Exact, name.clone()))
+    }
+
+    /// One that is dropped or damaged is not made again, since its exact file follows.
+    fn is_preview(&self, (kind, _): &Entry) -> bool {
+        *kind == Kind::Reduced && self.scenario.mode != "reduced"
     }
 
     /// A new process has a new pacer.
@@ -185,7 +192,7 @@ impl Audit {
     /// Something that is still owed to a consumer.
     pub(super) fn outstanding(&self) -> Option<String> {
         for entry in self.expected.keys() {
-            if !self.is_everywhere(entry) && !self.dropped.contains(entry) {
+            if !self.is_everywhere(entry) && !self.is_preview(entry) {
                 return Some(format!("a file was lost: {entry:?}"));
             }
         }

@@ -17,8 +17,12 @@ pub enum Fault {
     SchedulesLost,
     /// A copy in the spool is damaged.
     SpoolRots,
-    /// The ship's disk is full for a while.
+    /// The ship's disk has little room beyond what the spool holds, for a while.
     ShipDiskFull,
+    /// Hints are lost for a while, and then the ship is told that some were.
+    HintsOverflow,
+    /// Someone runs `chmod` on the whole folder, and `touch` on the files that have arrived.
+    FilesTouched,
     /// `kill -9`, at once.
     ShoreKilled,
     /// `kill -9`, between two steps of a publication.
@@ -40,7 +44,7 @@ pub enum Fault {
 }
 
 impl Fault {
-    pub(super) const ALL: [Self; 17] = [
+    pub(super) const ALL: [Self; 19] = [
         Self::Outage,
         Self::StallUp,
         Self::StallDown,
@@ -49,6 +53,8 @@ impl Fault {
         Self::SchedulesLost,
         Self::SpoolRots,
         Self::ShipDiskFull,
+        Self::HintsOverflow,
+        Self::FilesTouched,
         Self::ShoreKilled,
         Self::ShoreKilledPublishing,
         Self::ReferencesLost,

@@ -23,6 +23,7 @@ mod xor_codec;
 
 pub use audit::Tally;
 pub use fault::Fault;
+pub use radar::Habit;
 pub(super) use replay::{conversation, replay};
 pub use scenario::Scenario;
 pub use world::World;

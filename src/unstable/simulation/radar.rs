@@ -1,37 +1,110 @@
-//! The files that the simulated radar processor writes. They are synthetic.
+//! The simulated radar processor: its files, which are synthetic, and its ways of writing them.
 
+use std::ops::Range;
 use std::sync::LazyLock;
+use std::time::Duration;
 
 use fastrand::Rng;
 
 use crate::formats::Weather;
+use crate::link::FileName;
+use crate::ship::core::Hint;
 
 const STEPS: u32 = 12;
+const SWEEPS: usize = 3;
 const LONGEST_OTHER_FILE: usize = 60_000;
 const OTHER_FILE_ONE_IN: u32 = 4;
+/// Before the first write, and between sweeps.
+const PAUSE_MILLISECONDS: Range<u64> = 0..20_000;
 
-/// Two strategies, small enough to be made and reduced thousands of times.
+/// Small enough to be made and reduced thousands of times. Its sweeps are of one length.
 static VOLUMES: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
-    let mut volumes = Vec::new();
-    for tilts in [1, 2] {
-        let weather = Weather {
-            seed: 1,
-            tilts,
-            rays: 36,
-            gates: 30,
-        };
-        volumes.extend((0..STEPS).map(|step| weather.volume(step)));
-    }
-    volumes
+    let weather = Weather {
+        seed: 1,
+        tilts: SWEEPS,
+        rays: 36,
+        gates: 14,
+    };
+    (0..STEPS).map(|step| weather.volume(step)).collect()
 });
 
+/// How a processor puts a file in the folder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Habit {
+    /// Under a temporary name first.
+    RenamesIn,
+    /// In one go, from another host, so that no hint is raised.
+    WritesOverNfs,
+    /// Opens it, pauses, and closes it only after the last sweep.
+    HoldsOpen,
+    /// Opens and closes it for each sweep.
+    Appends,
+    /// The same, from another host.
+    AppendsOverNfs,
+}
+
+impl Habit {
+    const ALL: [Self; 5] = [
+        Self::RenamesIn,
+        Self::WritesOverNfs,
+        Self::HoldsOpen,
+        Self::Appends,
+        Self::AppendsOverNfs,
+    ];
+}
+
+/// One thing that a writer does to a file.
+pub(super) struct Stroke {
+    /// Since the file was begun.
+    pub after: Duration,
+    pub name: FileName,
+    pub appended: Vec<u8>,
+    pub hints: Vec<Hint>,
+}
+
 /// Volumes repeat, so that files with the same content and different names occur.
-pub(super) fn any_file(random: &mut Rng) -> Vec<u8> {
+/// Nothing shows that another kind of file is unfinished, so its writer never lets go of it.
+pub(super) fn any_file(random: &mut Rng) -> (Vec<u8>, &'static str, Habit) {
     if random.u32(..OTHER_FILE_ONE_IN) == 0 {
         let length = random.usize(..LONGEST_OTHER_FILE);
-        return noise(length, random);
+        let habit = if random.bool() {
+            Habit::RenamesIn
+        } else {
+            Habit::WritesOverNfs
+        };
+        return (noise(length, random), "dat", habit);
     }
-    volume(random.usize(..VOLUMES.len()))
+    let habit = Habit::ALL[random.usize(..Habit::ALL.len())];
+    (volume(random.usize(..VOLUMES.len())), "uf", habit)
+}
+
+/// In order. The last finishes the file.
+pub(super) fn strokes(name: &FileName, file: &[u8], habit: Habit, random: &mut Rng) -> Vec<Stroke> {
+    let mut pieces: Vec<&[u8]> = file.chunks(file.len().div_ceil(SWEEPS).max(1)).collect();
+    match habit {
+        Habit::RenamesIn | Habit::WritesOverNfs => pieces = vec![file],
+        Habit::HoldsOpen => pieces.insert(0, &[]),
+        Habit::Appends | Habit::AppendsOverNfs => {}
+    }
+    let mut strokes = Vec::new();
+    let mut after = Duration::ZERO;
+    for (index, piece) in pieces.iter().enumerate() {
+        let hints = match habit {
+            Habit::RenamesIn => vec![Hint::RenamedIn],
+            Habit::WritesOverNfs | Habit::AppendsOverNfs => Vec::new(),
+            Habit::HoldsOpen if index == 0 => vec![Hint::Opened],
+            Habit::HoldsOpen if index + 1 < pieces.len() => vec![Hint::Wrote],
+            Habit::HoldsOpen | Habit::Appends => vec![Hint::Wrote, Hint::Closed],
+        };
+        strokes.push(Stroke {
+            after,
+            name: name.clone(),
+            appended: piece.to_vec(),
+            hints,
+        });
+        after += Duration::from_millis(random.u64(PAUSE_MILLISECONDS));
+    }
+    strokes
 }
 
 pub(super) fn volume(index: usize) -> Vec<u8> {

@@ -9,6 +9,7 @@ use fastrand::Rng;
 use super::audit::Audit;
 use super::network::Network;
 use super::scenario::Scenario;
+use crate::link::message::Modified;
 use crate::service::core::Core;
 use crate::time::{Moment, Time};
 
@@ -43,6 +44,14 @@ impl Scene {
         Time {
             moment: self.now,
             wall: WALL_AT_START.saturating_add_unsigned(elapsed),
+        }
+    }
+
+    /// The time that a file gets when it is written now.
+    pub(super) fn file_time(&self) -> Modified {
+        Modified {
+            seconds: self.time().wall,
+            nanoseconds: self.now.since(Moment::BOOT).subsec_nanos(),
         }
     }
 

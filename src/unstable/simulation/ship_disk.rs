@@ -8,14 +8,16 @@ use super::xor_codec;
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::ship::core::{
-    Day, EncodeOrder, Encoded, EncodingOutcome, FolderEvent, FolderJob, Item, Listing, Schedule,
-    Seen, Setback, Stamp, Stored, TakeOrder, Taken, Unreadable,
+    Day, EncodeOrder, Encoded, EncodingOutcome, FolderEvent, FolderJob, Habits, Item, Listing,
+    Look, Schedule, Seen, Setback, Sight, Stamp, Stored, TakeOrder, Taken, Unreadable,
 };
 use crate::ship::prepare::prepare;
 
 #[derive(Default)]
 pub(super) struct ShipDisk {
-    listing: Listing,
+    stamps: BTreeMap<FileName, Stamp>,
+    habits: Habits,
+    open_files: BTreeSet<FileName>,
     files: BTreeMap<FileName, Vec<u8>>,
     seen: BTreeMap<FileName, Seen>,
     spool: BTreeMap<FileId, (Item, Vec<u8>)>,
@@ -24,7 +26,8 @@ pub(super) struct ShipDisk {
     pub schedules: BTreeMap<PeerName, Vec<u8>>,
     pub day: Option<Day>,
     pub is_paused: bool,
-    pub is_full: bool,
+    /// How large the spool can be, while the disk is nearly full.
+    pub capacity: Option<u64>,
 }
 
 impl ShipDisk {
@@ -36,7 +39,11 @@ impl ShipDisk {
             .map(|(shore, json)| (shore.clone(), parse(json)));
         Stored {
             items: self.spool.values().map(|(item, _)| item.clone()).collect(),
+            damaged: Vec::new(),
             seen: self.seen.clone(),
+            habits: self.habits.clone(),
+            were_open: self.open_files.clone(),
+            first_start: None,
             schedules: schedules.collect(),
             day: self.day.clone(),
             is_paused: self.is_paused,
@@ -44,40 +51,55 @@ impl ShipDisk {
         }
     }
 
-    /// Returns the name that the file got.
-    pub(super) fn write(&mut self, bytes: Vec<u8>, seconds: i64, audit: &mut Audit) -> FileName {
-        let name = format!("{}.uf", self.files.len()).into_bytes();
-        let name = FileName::try_from(name).expect("a name");
-        let modified = Modified {
-            seconds,
-            nanoseconds: 0,
-        };
-        audit.written(&name, &bytes);
-        self.listing.insert(
+    pub(super) fn append(&mut self, name: &FileName, bytes: &[u8], now: Modified) {
+        let file = self.files.entry(name.clone()).or_default();
+        file.extend(bytes);
+        self.stamps.insert(
             name.clone(),
             Stamp {
-                modified,
-                changed: modified,
-                length: bytes.len() as u64,
+                modified: now,
+                changed: now,
+                length: file.len() as u64,
             },
         );
-        self.files.insert(name.clone(), bytes);
-        name
+    }
+
+    /// Returns every file's name.
+    pub(super) fn touch(&mut self, now: Modified, audit: &Audit) -> Vec<FileName> {
+        for (name, stamp) in &mut self.stamps {
+            stamp.changed = now;
+            if audit.has_arrived(name) {
+                stamp.modified = now;
+            }
+        }
+        self.stamps.keys().cloned().collect()
+    }
+
+    pub(super) fn spool_bytes(&self) -> u64 {
+        self.spool.values().map(|(item, _)| item.stored_bytes).sum()
     }
 
     pub(super) fn save_schedule(&mut self, shore: PeerName, schedule: &Schedule) {
-        if !self.is_full {
+        if self.capacity.is_none() {
             self.schedules
                 .insert(shore, serde_json::to_vec(schedule).expect("JSON"));
         }
     }
 
-    pub(super) fn remove(&mut self, id: FileId, drops: u64, audit: &mut Audit) {
-        let spool_bytes = self.spool.values().map(|(item, _)| item.stored_bytes).sum();
-        self.damaged.remove(&id);
-        if let Some((item, _)) = self.spool.remove(&id) {
-            audit.removed(&item.label.file, spool_bytes, drops);
+    pub(super) fn check_removal(&self, id: FileId, drops: u64, audit: &mut Audit) {
+        let is_over_limit = self.spool_bytes() > audit.scenario.spool_limit;
+        if let Some((item, _)) = self.spool.get(&id) {
+            audit.removed(
+                &item.label.file,
+                is_over_limit || self.capacity.is_some(),
+                drops,
+            );
         }
+    }
+
+    pub(super) fn remove(&mut self, id: FileId) {
+        self.damaged.remove(&id);
+        self.spool.remove(&id);
     }
 
     pub(super) fn damage_an_item(&mut self, random: &mut fastrand::Rng) {
@@ -86,50 +108,82 @@ impl ShipDisk {
 
     pub(super) fn perform(&mut self, job: FolderJob, audit: &mut Audit) -> Option<FolderEvent> {
         match job {
-            FolderJob::List => return Some(FolderEvent::Listed(Ok(self.listing.clone()))),
-            FolderJob::FindWriters => return Some(FolderEvent::Writers(BTreeSet::new())),
+            FolderJob::Look(look) => return Some(FolderEvent::Listed(Ok(self.list(&look)))),
+            // The writer is another user, as under systemd.
+            FolderJob::FindWriters(names) => {
+                return Some(FolderEvent::Writers(
+                    names.into_iter().map(|name| (name, None)).collect(),
+                ));
+            }
             FolderJob::Take(order) => {
+                let mut sight = Sight::default();
                 let mut items = Vec::new();
-                let outcome = self.take(&order, &mut items, audit);
-                return Some(FolderEvent::Taken(Taken { items, outcome }));
+                let outcome = self.take(&order, &mut sight, &mut items, audit);
+                return Some(FolderEvent::Taken(Box::new(Taken {
+                    sight,
+                    items,
+                    outcome,
+                })));
             }
             FolderJob::Remember(files) => self.seen.extend(files),
             // The journal on disk keeps them until it is next written anew.
             FolderJob::Forget(_) => {}
+            FolderJob::RememberOpen(names) => self.open_files = names,
+            FolderJob::RememberHabits(habits) => self.habits = Habits::clone(&habits),
+            FolderJob::Drop(id) => self.remove(id),
             FolderJob::SetAside { id, .. } => {
-                self.damaged.remove(&id);
-                self.spool.remove(&id);
+                self.remove(id);
                 audit.tally.add("damaged item");
             }
         }
         None
     }
 
+    fn list(&self, look: &Look) -> Listing {
+        let mut files = self.stamps.clone();
+        files.retain(|name, _| look.survey.is_some() || look.names.contains(name));
+        Listing {
+            files,
+            ..Listing::default()
+        }
+    }
+
     fn take(
         &mut self,
         order: &TakeOrder,
+        sight: &mut Sight,
         items: &mut Vec<Item>,
         audit: &mut Audit,
-    ) -> Result<(), Setback> {
-        if self.is_full {
-            return Err(Setback::CannotStore("no space".to_owned()));
+    ) -> Result<Seen, Setback> {
+        let stamp = self.stamps[&order.name];
+        if stamp.modified != order.seen.stamp.modified || stamp.length != order.seen.stamp.length {
+            return Err(Setback::Changed);
         }
-        for parcel in prepare(order, self.files[&order.name].clone())? {
-            audit.spooled(&parcel.label.file, &parcel.bytes);
-            let item = Item::new(parcel.label, parcel.bytes.len() as u64);
-            if let Entry::Vacant(place) = self.spool.entry(item.id) {
-                items.push(item.clone());
-                place.insert((item, parcel.bytes));
+        let prepared = prepare(order, self.files[&order.name].clone(), sight)?;
+        for parcel in prepared.parcels {
+            let needed = parcel.bytes.len() as u64;
+            let free = self
+                .capacity
+                .unwrap_or(u64::MAX)
+                .saturating_sub(self.spool_bytes());
+            let item = Item::new(parcel.label, needed);
+            let Entry::Vacant(place) = self.spool.entry(item.id) else {
+                continue;
+            };
+            if needed > free {
+                audit.tally.add("full disk aboard");
+                return Err(Setback::DiskFull {
+                    needed,
+                    free,
+                    error: "no space".to_owned(),
+                });
             }
+            audit.spooled(&item.label.file, &parcel.bytes);
+            items.push(item.clone());
+            place.insert((item, parcel.bytes));
         }
-        self.seen.insert(
-            order.name.clone(),
-            Seen {
-                is_taken: true,
-                ..order.seen
-            },
-        );
-        Ok(())
+        self.seen.insert(order.name.clone(), prepared.seen);
+        Ok(prepared.seen)
     }
 
     pub(super) fn encode(&self, order: EncodeOrder) -> EncodingOutcome {
@@ -163,7 +217,6 @@ impl ShipDisk {
         unreadable.push(Unreadable {
             id: item.id,
             cause: "damaged".to_owned(),
-            is_in_folder: true,
         });
         None
     }

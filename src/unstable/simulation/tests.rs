@@ -5,7 +5,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::fault::Fault;
-use super::radar::noise;
+use super::radar::{Habit, noise, volume};
 use super::scenario::Scenario;
 use super::world::World;
 
@@ -14,13 +14,14 @@ const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// If one of these never happened, the checks would say nothing about it.
-const MUST_OCCUR: [&str; 13] = [
+const MUST_OCCUR: [&str; 14] = [
     "alert",
     "damaged item",
     "delta",
     "eviction",
     "exact file",
     "failed command",
+    "full disk aboard",
     "full disk ashore",
     "garbled frame",
     "missing reference",
@@ -30,8 +31,12 @@ const MUST_OCCUR: [&str; 13] = [
     "wrong decoding",
 ];
 
-fn file_of(length: usize) -> Vec<u8> {
-    noise(length, &mut Rng::with_seed(1))
+fn write_noise(world: &mut World, length: usize) {
+    world.write(
+        &noise(length, &mut Rng::with_seed(1)),
+        "dat",
+        Habit::RenamesIn,
+    );
 }
 
 #[test]
@@ -79,7 +84,7 @@ fn without_faults_no_link_is_given_up_and_no_byte_is_sent_twice() {
 fn a_cut_on_a_slow_link_costs_under_sixteen_kilobytes() {
     for bytes_a_second in [1200.0, 8000.0] {
         let mut world = World::new(Scenario::plain(1, bytes_a_second));
-        world.write(file_of(400_000));
+        write_noise(&mut world, 400_000);
         world.pass(MINUTE / 2);
         assert_eq!(world.tally().count("exact file"), 0);
         assert!(world.tally().chunk_bytes > 20_000);
@@ -101,7 +106,7 @@ fn a_fast_link_is_filled_even_if_its_round_trip_has_grown() {
     world.pass(Duration::from_secs(2));
 
     world.scene.network.delay = usual_delay;
-    world.write(file_of(LENGTH));
+    write_noise(&mut world, LENGTH);
     world.catch_up();
 
     let least = Duration::from_secs_f64(LENGTH as f64 / BYTES_A_SECOND);
@@ -119,7 +124,7 @@ fn a_rate_limit_is_used_to_the_full() {
         ..Scenario::plain(1, 250_000.0)
     });
 
-    world.write(file_of(2_000_000));
+    write_noise(&mut world, 2_000_000);
     world.catch_up();
 
     let seconds = world.elapsed().as_secs();
@@ -132,7 +137,7 @@ fn a_spent_budget_holds_a_file_until_midnight() {
         budget: Some(100_000),
         ..Scenario::plain(1, 250_000.0)
     });
-    world.write(file_of(150_000));
+    write_noise(&mut world, 150_000);
 
     world.pass(9 * MINUTE);
     assert!((85_000..100_000).contains(&world.tally().chunk_bytes));
@@ -145,7 +150,7 @@ fn a_spent_budget_holds_a_file_until_midnight() {
 fn a_long_outage_costs_few_attempts_and_ends_within_half_a_minute() {
     let mut world = World::new(Scenario::plain(1, 250_000.0));
     world.strike(Fault::Outage, HOUR);
-    world.write(file_of(1000));
+    write_noise(&mut world, 1000);
 
     world.pass(HOUR);
     let attempts = world.tally().count("attempt to connect");
@@ -154,4 +159,81 @@ fn a_long_outage_costs_few_attempts_and_ends_within_half_a_minute() {
     let for_the_file = Duration::from_secs(15);
     world.pass(MINUTE / 2 + for_the_file);
     assert_eq!(world.tally().count("exact file"), 1);
+}
+
+/// A ship on a fast link, which has sent volumes five minutes apart.
+fn seasoned_world() -> World {
+    let mut world = World::new(Scenario::plain(1, 250_000.0));
+    for _ in 0..3 {
+        world.show_a_whole_volume();
+        world.pass(5 * MINUTE);
+    }
+    world
+}
+
+fn first_sweep() -> Vec<u8> {
+    volume(1)[..volume(1).len() / 3].to_vec()
+}
+
+#[test]
+fn a_whole_volume_of_a_known_strategy_is_taken_within_seconds_however_it_was_written() {
+    for habit in [Habit::HoldsOpen, Habit::Appends, Habit::AppendsOverNfs] {
+        let mut world = seasoned_world();
+
+        let writing = world.write(&volume(1), "uf", habit);
+        world.pass(writing + Duration::from_secs(7));
+
+        assert_eq!(world.tally().count("spooled file"), 4, "{habit:?}");
+        world.catch_up();
+    }
+}
+
+#[test]
+fn the_start_of_a_volume_waits_for_the_radars_usual_interval() {
+    let mut world = seasoned_world();
+    world.write(&first_sweep(), "uf", Habit::WritesOverNfs);
+
+    world.pass(5 * MINUTE);
+    assert_eq!(world.tally().count("spooled file"), 3);
+    world.pass(MINUTE / 6);
+    assert_eq!(world.tally().count("spooled file"), 4);
+}
+
+#[test]
+fn it_waits_ten_minutes_while_the_interval_is_unknown() {
+    let mut world = World::new(Scenario::plain(1, 250_000.0));
+    world.show_a_whole_volume();
+    world.write(&first_sweep(), "uf", Habit::WritesOverNfs);
+
+    world.pass(10 * MINUTE);
+    assert_eq!(world.tally().count("spooled file"), 1);
+    world.pass(MINUTE / 6);
+    assert_eq!(world.tally().count("spooled file"), 2);
+}
+
+#[test]
+fn a_later_volume_ends_the_wait_and_a_file_of_another_kind_does_not() {
+    let mut world = seasoned_world();
+    world.write(&first_sweep(), "uf", Habit::WritesOverNfs);
+    world.pass(MINUTE / 6);
+
+    write_noise(&mut world, 100);
+    world.pass(MINUTE);
+    assert_eq!(world.tally().count("spooled file"), 4);
+
+    world.write(&volume(2), "uf", Habit::RenamesIn);
+    world.pass(Duration::from_secs(2));
+    assert_eq!(world.tally().count("spooled file"), 6);
+}
+
+#[test]
+fn touching_delivered_files_spools_nothing() {
+    let mut world = seasoned_world();
+    write_noise(&mut world, 100);
+    world.catch_up();
+
+    world.strike(Fault::FilesTouched, Duration::ZERO);
+    world.pass(HOUR);
+
+    assert_eq!(world.tally().count("spooled file"), 4);
 }

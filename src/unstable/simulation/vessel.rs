@@ -10,7 +10,7 @@ use super::scenario::shore_key;
 use super::scene::Scene;
 use super::ship_disk::ShipDisk;
 use crate::link::message::{Message, ShipMessage};
-use crate::link::{ConnectionId, LinkError, News, Traffic};
+use crate::link::{ConnectionId, FileId, LinkError, News, Traffic};
 use crate::service::core::Core;
 use crate::service::status::{AlarmKind, Status};
 use crate::ship::ShipSettings;
@@ -181,6 +181,9 @@ impl Process {
     fn perform(&mut self, action: Action, disk: &mut ShipDisk, scene: &mut Scene) {
         match action {
             Action::Folder(job) => {
+                if let FolderJob::Drop(id) = job {
+                    self.check_removal(id, disk, scene);
+                }
                 self.folder_free_at =
                     self.folder_free_at.max(scene.now) + scene.lasting(JOB_MILLISECONDS);
                 self.chores.add(self.folder_free_at, Chore::Folder(job));
@@ -195,10 +198,15 @@ impl Process {
             Action::SaveSchedule(shore, schedule) => disk.save_schedule(shore, &schedule),
             Action::SaveBudget(day) => disk.day = Some(day),
             Action::RemoveItem(id) => {
-                disk.remove(id, self.core.status(scene.time()).drops, &mut scene.audit)
+                self.check_removal(id, disk, scene);
+                disk.remove(id);
             }
             Action::Log(note) => scene.narrate("ship", &note),
         }
+    }
+
+    fn check_removal(&self, id: FileId, disk: &ShipDisk, scene: &mut Scene) {
+        disk.check_removal(id, self.core.status(scene.time()).drops, &mut scene.audit);
     }
 
     fn connect(&mut self, dial: &Dial, scene: &mut Scene) {

@@ -8,16 +8,19 @@ use super::agenda::Agenda;
 use super::audit::Tally;
 use super::fault::{Fault, damage};
 use super::network::Direction;
-use super::radar;
+use super::radar::{self, Habit, Stroke};
 use super::scenario::Scenario;
 use super::scene::Scene;
 use super::station::Station;
 use super::vessel::Vessel;
+use crate::link::FileName;
+use crate::service::status::AlarmKind;
 use crate::ship::core::{Event, FolderEvent, Hint};
 use crate::time::{Moment, earliest};
 
 const VOYAGE: Duration = Duration::from_secs(900);
-const FILE_MILLISECONDS: Range<u64> = 0..90_000;
+const FILE_MILLISECONDS: Range<u64> = 1..60_000;
+const ROOM_ON_A_FULL_DISK: Range<u64> = 0..30_000;
 const STRIKE_MILLISECONDS: Range<u64> = 0..40_000;
 const FAULT_MILLISECONDS: Range<u64> = 0..90_000;
 const RESTART_MILLISECONDS: Range<u64> = 1000..10_000;
@@ -28,7 +31,9 @@ const LONGEST_CATCHING_UP: Duration = Duration::from_secs(3 * 3600);
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 
 enum Turn {
-    Write,
+    /// The processor begins a file, and goes on to others until this moment.
+    Begin(Moment),
+    Write(Stroke),
     Strike(Fault),
     Mend(Fault, usize),
     /// As systemd does.
@@ -42,6 +47,8 @@ pub struct World {
     stations: Vec<Station>,
     turns: Agenda<Turn>,
     is_restart_due: bool,
+    files: usize,
+    are_hints_lost: bool,
 }
 
 impl World {
@@ -59,6 +66,8 @@ impl World {
             stations,
             turns: Agenda::default(),
             is_restart_due: false,
+            files: 0,
+            are_hints_lost: false,
         };
         world.restart();
         world
@@ -79,28 +88,40 @@ impl World {
         &self.scene.audit.tally
     }
 
-    /// The radar processor writes a file. Half are renamed in, and half appear with no hint.
-    pub fn write(&mut self, bytes: Vec<u8>) {
-        let scene = &mut self.scene;
-        let name = self
-            .vessel
-            .disk
-            .write(bytes, scene.time().wall, &mut scene.audit);
-        if scene.random.bool() {
-            self.vessel.tell(
-                Event::Folder(FolderEvent::Hint(name, Hint::RenamedIn)),
-                scene,
-            );
+    /// The radar processor begins a file. Returns how long it will take over it.
+    pub fn write(&mut self, bytes: &[u8], extension: &str, habit: Habit) -> Duration {
+        let name = format!("{}.{extension}", self.files).into_bytes();
+        let name = FileName::try_from(name).expect("a name");
+        self.files += 1;
+        self.scene.audit.written(&name, bytes);
+        self.scene.narrate("radar", &(name.to_string(), habit));
+        let mut lasting = Duration::ZERO;
+        for stroke in radar::strokes(&name, bytes, habit, &mut self.scene.random) {
+            lasting = stroke.after;
+            self.turns
+                .add(self.scene.now + stroke.after, Turn::Write(stroke));
         }
+        lasting
+    }
+
+    fn hint(&mut self, event: FolderEvent) {
+        if !self.are_hints_lost {
+            self.vessel.tell(Event::Folder(event), &mut self.scene);
+        }
+    }
+
+    /// Until the ship has seen a whole volume, it cannot tell the start of one.
+    pub fn show_a_whole_volume(&mut self) {
+        self.write(&radar::volume(0), "uf", Habit::RenamesIn);
+        self.pass(LOOK_EVERY);
     }
 
     /// Files come for a quarter of an hour, and faults too if `is_faulty`. Then the budget is
     /// lifted, and everything must arrive.
     pub fn sail(&mut self, is_faulty: bool) {
+        self.show_a_whole_volume();
         let end = self.scene.now + VOYAGE;
-        for at in self.moments(FILE_MILLISECONDS, end) {
-            self.turns.add(at, Turn::Write);
-        }
+        self.turns.add(self.scene.now, Turn::Begin(end));
         if is_faulty {
             for at in self.moments(STRIKE_MILLISECONDS, end) {
                 let fault = Fault::ALL[self.scene.random.usize(..Fault::ALL.len())];
@@ -153,6 +174,13 @@ impl World {
         let ship = self.vessel.status(&self.scene).unwrap_or_default();
         if ship.peers.is_empty() || ship.peers.iter().any(|peer| peer.queue_files != Some(0)) {
             return Some("the ship's queue never emptied".to_owned());
+        }
+        if let Some(alarm) = ship
+            .alarms
+            .iter()
+            .find(|alarm| alarm.kind != AlarmKind::RadarSilent)
+        {
+            return Some(format!("an alarm outlasted its cause: {alarm}"));
         }
         for station in &self.stations {
             let Some(status) = station.status(&self.scene) else {
@@ -220,9 +248,21 @@ impl World {
 
     fn take(&mut self, turn: Turn) {
         match turn {
-            Turn::Write => {
-                let bytes = radar::any_file(&mut self.scene.random);
-                self.write(bytes);
+            Turn::Begin(end) => {
+                let (bytes, extension, habit) = radar::any_file(&mut self.scene.random);
+                let finished = self.scene.now + self.write(&bytes, extension, habit);
+                let next = finished + self.scene.lasting(FILE_MILLISECONDS);
+                if next < end {
+                    self.turns.add(next, Turn::Begin(end));
+                }
+            }
+            Turn::Write(stroke) => {
+                self.vessel
+                    .disk
+                    .append(&stroke.name, &stroke.appended, self.scene.file_time());
+                for hint in stroke.hints {
+                    self.hint(FolderEvent::Hint(stroke.name.clone(), hint));
+                }
             }
             Turn::Strike(fault) => {
                 let lasting = self.scene.lasting(FAULT_MILLISECONDS);
@@ -275,6 +315,11 @@ impl World {
                 self.vessel.disk.schedules.clear();
             }
             Fault::SpoolRots => self.vessel.disk.damage_an_item(&mut scene.random),
+            Fault::FilesTouched => {
+                for name in self.vessel.disk.touch(scene.file_time(), &scene.audit) {
+                    self.hint(FolderEvent::Hint(name, Hint::Changed));
+                }
+            }
             Fault::ShoreKilled => station.kill(scene),
             Fault::ShoreKilledPublishing => {
                 station.steps_to_live = Some(scene.random.u32(..STEPS_OF_A_PUBLICATION))
@@ -295,6 +340,7 @@ impl World {
             Fault::Outage
             | Fault::Pause
             | Fault::ShipDiskFull
+            | Fault::HintsOverflow
             | Fault::ShoreDiskFull
             | Fault::CommandFails => {
                 self.turns
@@ -315,7 +361,15 @@ impl World {
                 self.vessel.disk.is_paused = is_on;
                 self.vessel.tell(Event::Pause(is_on), scene);
             }
-            Fault::ShipDiskFull => self.vessel.disk.is_full = is_on,
+            Fault::ShipDiskFull if is_on => {
+                let disk = &mut self.vessel.disk;
+                disk.capacity = Some(disk.spool_bytes() + scene.random.u64(ROOM_ON_A_FULL_DISK));
+            }
+            Fault::ShipDiskFull => self.vessel.disk.capacity = None,
+            Fault::HintsOverflow => {
+                self.are_hints_lost = is_on;
+                self.hint(FolderEvent::Overflow);
+            }
             Fault::ShoreDiskFull => self.stations[shore].disk.is_full = is_on,
             Fault::CommandFails => self.stations[shore].command_fails = is_on,
             _ => {}

@@ -1,0 +1,8 @@
+//! `uflink check`
+
+mod command;
+mod review;
+mod ship;
+mod shore;
+
+pub(super) use command::run;

@@ -1,0 +1,129 @@
+//! Reviewing a ship's settings.
+
+use std::ops::RangeInclusive;
+
+use super::review::Review;
+use crate::products::alert::DEFAULT_DBZ;
+use crate::service::settings::SettingsError;
+use crate::service::status::Role;
+use crate::service::units::Span;
+use crate::ship::{Mode, Order, ShipSettings};
+
+/// Below this, every shower and all sea clutter is a storm. Above it, even hail is none.
+const SENSIBLE_DBZ: RangeInclusive<f32> = 10.0..=70.0;
+
+pub(super) fn review(settings: &ShipSettings) -> Result<Review, SettingsError> {
+    let mut review = Review::new(&settings.key)?;
+    review_folder(settings, &mut review);
+    review_coding(settings, &mut review);
+    review_link(settings, &mut review);
+    review.say("silence-alarm", format!("after {}", settings.silence_alarm));
+    Ok(review.finish(&settings.http, Role::Ship, &settings.state, &settings.key))
+}
+
+fn review_folder(settings: &ShipSettings, review: &mut Review) {
+    let watch = settings.watch.display();
+    review.say("watch", &watch);
+    if let Err(error) = std::fs::read_dir(&settings.watch) {
+        review.warn(format!(
+            "cannot read the watched folder {watch}: {error}; the sender will wait for it"
+        ));
+    }
+    review.say(
+        "subfolders",
+        if settings.subfolders {
+            "sent too"
+        } else {
+            "not sent"
+        },
+    );
+    let catch_up = settings
+        .catch_up
+        .map(|age| format!("files over {age} old at the first start are left alone"));
+    review.say_either(
+        "catch-up",
+        catch_up,
+        "no limit: every file in the folder is sent",
+    );
+
+    let filter = settings.filter();
+    review.say("include", filter.describe_include());
+    review.say("exclude", filter.describe_exclude());
+    if filter.include.is_some_and(<[_]>::is_empty) {
+        review.warn(
+            "`include` is empty, so no file is sent; remove it to send every file".to_owned(),
+        );
+    }
+    review.say("settle", settings.settle);
+    review.say("max-file-size", settings.max_file_size);
+    review.say("spool-limit", settings.spool_limit);
+}
+
+fn review_coding(settings: &ShipSettings, review: &mut Review) {
+    let wrapped = if settings.keep_wrapper {
+        "yes: gzip and bzip2 files go as they are"
+    } else {
+        "no: volumes in gzip or bzip2 arrive plain"
+    };
+    review.say("keep-wrapper", wrapped);
+    review.say("method", settings.method);
+    let grids: Vec<_> = settings
+        .grids
+        .iter()
+        .map(|grid| format!("{} as {}", grid.files, grid.size))
+        .collect();
+    review.say(
+        "grids",
+        if grids.is_empty() {
+            "none".to_owned()
+        } else {
+            grids.join(", ")
+        },
+    );
+
+    let mode = match settings.mode {
+        Mode::Lossless => "lossless: exact files, and no use of the profile",
+        Mode::Reduced => "reduced: volumes arrive reduced, and never exact",
+        Mode::PreviewThenLossless => "preview-then-lossless: reduced first, and exact later",
+    };
+    review.say("mode", mode);
+    let profile = settings
+        .profile_name
+        .as_ref()
+        .map(|name| name.get_ref().display());
+    review.say_either("profile", profile, "assimilation");
+
+    let dbz = settings.alert_dbz.unwrap_or(DEFAULT_DBZ);
+    review.say("alerts", if settings.alerts { "on" } else { "off" });
+    review.say("alert-dbz", format!("a storm begins at {dbz} dBZ"));
+    if !SENSIBLE_DBZ.contains(&dbz) {
+        review.warn(format!(
+            "`alert-dbz` is {dbz}, so everything or nothing is a storm; 35 to 55 is usual"
+        ));
+    }
+}
+
+fn review_link(settings: &ShipSettings, review: &mut Review) {
+    let order = match settings.order {
+        Order::NewestFirst => "newest first",
+        Order::OldestFirst => "oldest first",
+    };
+    review.say("order", order);
+    let rate = settings
+        .rate
+        .map(|rate| format!("{} kbit/s", rate.0 * 8.0 / 1000.0));
+    review.say_either("rate", rate, "no limit");
+    review.say_either("daily-budget", settings.daily_budget, "no limit");
+    review.say("link-timeout", Span(settings.link_timeout()));
+    for shore in settings.shores() {
+        let name = shore.name.get_ref();
+        let address = &shore.address;
+        review.say("shores", format!("{name} at {address}"));
+        review.check_key_of(name, shore.fingerprint);
+        if let Some(flaw) = address.flaw_for_connecting() {
+            review.warn(format!(
+                "the address of {name} cannot be {address}: {flaw}; write the shore's own"
+            ));
+        }
+    }
+}
