@@ -3,7 +3,7 @@
 //! | Type | Decides |
 //! |---|---|
 //! | `Intake` | Whether a file is complete, new, or ignored |
-//! | `Spool` | What is kept, and what goes at the limit |
+//! | `Spool` and its `Keeper` | What is kept, and what goes at the limit |
 //! | `Peer`, one for each shore | What goes next, and against which reference |
 //! | `Path`, the way to a shore | Connecting, back-off, and when a chunk may go |
 //! | `Allowance` | The pause, the rate and the budget, which all shores share |
@@ -22,9 +22,11 @@ mod frames;
 mod habits;
 mod health;
 mod intake;
+mod keeper;
 mod listing;
 mod lookout;
 mod note;
+mod outcome;
 mod path;
 mod peer;
 mod register;

@@ -69,6 +69,10 @@ impl Peer {
         self.schedule.need(item)
     }
 
+    pub(super) fn awaits(&self, id: FileId) -> bool {
+        self.schedule.is_pending(id)
+    }
+
     /// Something has changed that may change what should be on the link.
     pub(super) fn reconsider(&mut self) {
         self.choose_at = Some(Moment::BOOT);

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::action::{Action, FolderJob};
+use super::action::Action;
 use super::allowance::{Allowance, Hold, Pacer};
 use super::budget::{Budget, Day};
 use super::context::Context;
@@ -12,16 +12,16 @@ use super::event::{Event, FolderEvent};
 use super::habits::Habits;
 use super::health::Health;
 use super::intake::Intake;
+use super::keeper::Keeper;
 use super::register::{Register, Seen};
 use super::room::DiskRoom;
-use super::taker::Shortage;
-use crate::link::message::{Modified, Sequence};
+use crate::link::message::Modified;
 use crate::service::hush::Hush;
 
 use super::path::{Endpoint, Path};
 use super::peer::Peer;
 use super::schedule::Schedule;
-use super::spool::{Item, Need, Spool};
+use super::spool::{Item, Spool};
 use crate::link::{ConnectionId, FileName, PeerName};
 use crate::service::core::Core;
 use crate::service::status::{AlarmKind, Role, Status};
@@ -67,10 +67,10 @@ impl Ship {
         let register = Register::new(stored.seen, newest, stored.first_start);
         let mut ship = Self {
             intake: Intake::new(register, stored.were_open),
-            pending_bytes: spool.bytes(),
+            pending_bytes: 0,
             disk: DiskRoom::default(),
             peers: BTreeMap::new(),
-            tidied: Some(spool.revision()),
+            tidied: None,
             random: fastrand::Rng::with_seed(seed),
             context: Context {
                 now,
@@ -90,10 +90,8 @@ impl Ship {
             },
         };
         ship.match_peers_to_settings(stored.schedules);
-        for Unreadable { id, cause } in stored.damaged {
-            let source = ship.intake.register.source_of_id(id);
-            ship.reclaim(source, "a file whose label is damaged");
-            ship.act_after_saving(FolderJob::SetAside { id, cause });
+        for unreadable in stored.damaged {
+            ship.keeper().set_aside_unknown(unreadable);
         }
         ship
     }
@@ -125,133 +123,21 @@ impl Ship {
         }
     }
 
-    fn need(&self, item: &Item) -> Need {
-        let needs = self.peers.values().map(|peer| peer.need(item));
-        needs.max().unwrap_or(Need::Delivery)
+    fn keeper(&mut self) -> Keeper<'_> {
+        Keeper {
+            peers: &self.peers,
+            intake: &mut self.intake,
+            disk: &mut self.disk,
+            context: &mut self.context,
+        }
     }
 
     fn on_encoded(&mut self, outcome: EncodingOutcome) {
         for unreadable in outcome.unreadable {
-            self.set_aside(unreadable);
+            self.keeper().set_aside(unreadable);
         }
         if let Some(peer) = self.peers.get_mut(&outcome.shore) {
             peer.on_encoded(outcome.recipe, outcome.frame, &mut self.context);
-        }
-    }
-
-    /// A damaged copy leaves the spool, and is taken again if the folder still has the file.
-    fn set_aside(&mut self, unreadable: Unreadable) {
-        let Unreadable { id, cause } = unreadable;
-        // It may simply have been removed while the encoder waited.
-        let Some(item) = self.context.spool.remove(id) else {
-            return;
-        };
-        let name = &item.label.file.name;
-        let complaint =
-            format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
-        self.intake.taker.drop_fault = Some(self.context.complain(complaint));
-        if self.need(&item) == Need::Delivery {
-            self.reclaim(self.intake.register.source_of(&item), &name.to_string());
-        }
-        self.act_after_saving(FolderJob::SetAside { id, cause });
-    }
-
-    fn reclaim(&mut self, source: Option<FileName>, what: &str) {
-        let register = &mut self.intake.register;
-        if let Some(name) = source
-            && let Some(seen) = register.get(&name)
-        {
-            register.drop_file(name, seen, 0, false);
-        } else {
-            self.context.lose(
-                format!("lost {what}: the disk damaged its only copy"),
-                false,
-            );
-        }
-    }
-
-    /// A crash must not find an item gone, and its file still recorded as taken.
-    fn act_after_saving(&mut self, job: FolderJob) {
-        self.intake.save(&mut self.context);
-        self.context.act(Action::Folder(job));
-    }
-
-    fn tidy(&mut self) {
-        let limit = self.context.settings.spool_limit;
-        let evictions = self
-            .context
-            .spool
-            .evictions(|item| self.need(item), limit.0);
-        let why =
-            format!("the spool is at its limit of {limit}; raise spool-limit or restore the link");
-        self.evict(evictions, &why);
-        let pending = self
-            .context
-            .spool
-            .items()
-            .filter(|item| self.need(item) == Need::Delivery);
-        self.pending_bytes = pending.map(|item| item.stored_bytes).sum();
-        self.tidied = Some(self.context.spool.revision());
-    }
-
-    fn evict(&mut self, evictions: Vec<(Need, Arc<Item>)>, why: &str) {
-        for (need, item) in evictions {
-            self.context.spool.remove(item.id);
-            if need != Need::Delivery {
-                self.context.act(Action::RemoveItem(item.id));
-                continue;
-            }
-            let Intake {
-                register, taker, ..
-            } = &mut self.intake;
-            let name = &item.label.file.name;
-            taker.count_drop(name, why, &mut self.context);
-            if let Some(source) = register.source_of(&item)
-                && let Some(mut seen) = register.get(&source)
-            {
-                seen.sequence = item.sequence();
-                register.drop_file(source, seen, item.stored_bytes, true);
-            } else {
-                self.context
-                    .health
-                    .note_loss(&format!("lost {name}: {why}"), self.context.now);
-            }
-            self.act_after_saving(FolderJob::Drop(item.id));
-        }
-    }
-
-    fn make_room(&mut self, shortage: Shortage) {
-        let spool = &self.context.spool;
-        // Under a quota the disk seems to have room, and has none.
-        let free = if shortage.free < shortage.needed {
-            shortage.free
-        } else {
-            0
-        };
-        self.disk
-            .on_full(spool.bytes() + free, self.context.now.moment);
-        let mut before = shortage.displaces_before();
-        if !self.disk.is_worth_dropping_for() {
-            before = Sequence::default();
-        }
-        let evictions =
-            spool.evictions_to_free(|item| self.need(item), shortage.needed - free, before);
-        if evictions.is_empty() {
-            let will_have_room = spool
-                .items()
-                .any(|item| item.sequence() > shortage.displaces_before());
-            let (taker, mut parts) = self.intake.parts();
-            taker.turn_away(shortage, will_have_room, &mut parts, &mut self.context);
-            self.disk.on_turned_away(self.context.now.moment);
-        } else {
-            if evictions.iter().any(|(need, _)| *need == Need::Delivery) {
-                self.disk.on_dropped_for();
-            }
-            self.evict(
-                evictions,
-                "the disk is full; free some space, or restore the link",
-            );
-            self.intake.taker.retry(shortage, &mut self.intake.register);
         }
     }
 
@@ -273,10 +159,11 @@ impl Ship {
 
     fn advance(&mut self) -> Vec<Action> {
         if let Some(shortage) = self.intake.taker.shortage.take() {
-            self.make_room(shortage);
+            self.keeper().make_room(shortage);
         }
         if self.tidied != Some(self.context.spool.revision()) {
-            self.tidy();
+            self.pending_bytes = self.keeper().tidy();
+            self.tidied = Some(self.context.spool.revision());
             for peer in self.peers.values_mut() {
                 peer.reconsider();
             }

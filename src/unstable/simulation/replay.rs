@@ -8,6 +8,7 @@ use super::network::Direction;
 use super::radar::{self, Habit};
 use super::scenario::Scenario;
 use super::world::World;
+use crate::link::message::{Message, ShoreMessage};
 
 const FROM_SHIP: u8 = b'>';
 const FROM_SHORE: u8 = b'<';
@@ -47,6 +48,12 @@ pub(crate) fn replay(mut stored: &[u8]) -> bool {
     world.scene.network.is_puppet = true;
     for _ in 0..MOST_MESSAGES {
         world.pass(BETWEEN_MESSAGES);
+        // Otherwise the ship would hang up during a long run of its own messages.
+        world.scene.network.inject(
+            Direction::ToShip,
+            ShoreMessage::Beat.encode(),
+            world.scene.now,
+        );
         let Some((&[mark, high, low], rest)) = stored.split_first_chunk() else {
             break;
         };

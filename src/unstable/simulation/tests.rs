@@ -84,6 +84,7 @@ fn without_faults_no_link_is_given_up_and_no_byte_is_sent_twice() {
 fn a_cut_on_a_slow_link_costs_under_sixteen_kilobytes() {
     for bytes_a_second in [1200.0, 8000.0] {
         let mut world = World::new(Scenario::plain(1, bytes_a_second));
+        world.scene.network.delay = Duration::from_millis(350);
         write_noise(&mut world, 400_000);
         world.pass(MINUTE / 2);
         assert_eq!(world.tally().count("exact file"), 0);

@@ -1,0 +1,160 @@
+//! Keeping the spool within its limit and its disk, and accounting for whatever leaves it early.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::action::{Action, FolderJob};
+use super::context::Context;
+use super::encoding::Unreadable;
+use super::intake::Intake;
+use super::peer::Peer;
+use super::room::DiskRoom;
+use super::spool::{Item, Need};
+use super::taker::Shortage;
+use crate::link::message::Sequence;
+use crate::link::{FileName, PeerName};
+
+/// The parts of the ship that an item's leaving concerns.
+pub(super) struct Keeper<'a> {
+    pub peers: &'a BTreeMap<PeerName, Peer>,
+    pub intake: &'a mut Intake,
+    pub disk: &'a mut DiskRoom,
+    pub context: &'a mut Context,
+}
+
+impl Keeper<'_> {
+    fn need(&self, item: &Item) -> Need {
+        let needs = self.peers.values().map(|peer| peer.need(item));
+        needs.max().unwrap_or(Need::Delivery)
+    }
+
+    /// Returns what the undelivered files then take up.
+    pub(super) fn tidy(&mut self) -> u64 {
+        let limit = self.context.settings.spool_limit;
+        let evictions = self
+            .context
+            .spool
+            .evictions(|item| self.need(item), limit.0);
+        let why =
+            format!("the spool is at its limit of {limit}; raise spool-limit or restore the link");
+        self.evict(evictions, &why);
+        let pending = self
+            .context
+            .spool
+            .items()
+            .filter(|item| self.need(item) == Need::Delivery);
+        pending.map(|item| item.stored_bytes).sum()
+    }
+
+    pub(super) fn make_room(&mut self, shortage: Shortage) {
+        let now = self.context.now.moment;
+        let spool = &self.context.spool;
+        // Under a quota the disk seems to have room, and has none.
+        let free = if shortage.free < shortage.needed {
+            shortage.free
+        } else {
+            0
+        };
+        self.disk.on_full(spool.bytes() + free, now);
+        let mut before = shortage.displaces_before();
+        if !self.disk.is_worth_dropping_for() {
+            before = Sequence::default();
+        }
+        let evictions =
+            spool.evictions_to_free(|item| self.need(item), shortage.needed - free, before);
+        if evictions.is_empty() {
+            let is_oldest = spool.newest() > Some(shortage.displaces_before());
+            let (taker, mut parts) = self.intake.parts();
+            taker.turn_away(shortage, is_oldest, &mut parts, self.context);
+            self.disk.on_turned_away(now);
+            return;
+        }
+        if evictions.iter().any(|(need, _)| *need == Need::Delivery) {
+            self.disk.on_dropped_for();
+        }
+        self.evict(
+            evictions,
+            "the disk is full; free some space, or restore the link",
+        );
+        self.intake.taker.retry(shortage, &mut self.intake.register);
+    }
+
+    fn evict(&mut self, evictions: Vec<(Need, Arc<Item>)>, why: &str) {
+        for (need, item) in evictions {
+            self.context.spool.remove(item.id);
+            if need == Need::Delivery {
+                self.drop_undelivered(&item, why);
+            } else {
+                self.context.act(Action::RemoveItem(item.id));
+            }
+        }
+    }
+
+    fn drop_undelivered(&mut self, item: &Item, why: &str) {
+        let Intake {
+            register, taker, ..
+        } = self.intake;
+        let name = &item.label.file.name;
+        taker.count_drop(name, why, self.context);
+        if let Some(source) = register.source_of(item)
+            && let Some(mut seen) = register.get(&source)
+        {
+            seen.sequence = item.sequence();
+            register.drop_file(source, seen, item.stored_bytes, true);
+        } else {
+            self.context
+                .health
+                .note_loss(&format!("lost {name}: {why}"), self.context.now);
+        }
+        self.act_after_saving(FolderJob::Drop(item.id));
+    }
+
+    /// A damaged copy leaves the spool, and is taken again if the folder still has the file.
+    pub(super) fn set_aside(&mut self, unreadable: Unreadable) {
+        let Unreadable { id, cause } = unreadable;
+        // It may simply have been removed while the encoder waited.
+        let Some(item) = self.context.spool.remove(id) else {
+            return;
+        };
+        let name = &item.label.file.name;
+        let complaint =
+            format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
+        self.intake.taker.drop_fault = Some(self.context.complain(complaint));
+        if self.need(&item) == Need::Delivery {
+            self.reclaim(self.intake.register.source_of(&item), &name.to_string());
+        }
+        self.act_after_saving(FolderJob::SetAside { id, cause });
+    }
+
+    /// The same, for a copy whose very label is damaged.
+    pub(super) fn set_aside_unknown(&mut self, unreadable: Unreadable) {
+        let Unreadable { id, cause } = unreadable;
+        if self.peers.values().any(|peer| peer.awaits(id)) {
+            self.reclaim(
+                self.intake.register.source_of_id(id),
+                "a file whose name is not known",
+            );
+        }
+        self.act_after_saving(FolderJob::SetAside { id, cause });
+    }
+
+    fn reclaim(&mut self, source: Option<FileName>, what: &str) {
+        let register = &mut self.intake.register;
+        if let Some(name) = source
+            && let Some(seen) = register.get(&name)
+        {
+            register.drop_file(name, seen, 0, false);
+        } else {
+            self.context.lose(
+                format!("lost {what}: the disk damaged its only copy"),
+                false,
+            );
+        }
+    }
+
+    /// A crash must not find an item gone, and its file still recorded as taken.
+    fn act_after_saving(&mut self, job: FolderJob) {
+        self.intake.save(self.context);
+        self.context.act(Action::Folder(job));
+    }
+}
