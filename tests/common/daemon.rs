@@ -2,12 +2,13 @@
 
 use std::io::{BufRead, BufReader};
 use std::net::SocketAddr;
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
 
 use rustix::process::{Pid, Resource, Rlimit, Signal};
 
-use super::{wait_for, wait_until};
+use super::{entries, file_name, wait_for, wait_until};
 
 /// Killed with SIGKILL when dropped.
 pub struct Daemon {
@@ -117,6 +118,19 @@ impl Daemon {
             std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
         let line = status.lines().find(|line| line.starts_with(name)).unwrap();
         line.split_whitespace().nth(1).unwrap().parse().unwrap()
+    }
+
+    /// The numbers of the processes that it has started, and that are still running.
+    pub fn children(&self) -> Vec<u32> {
+        let mut children = Vec::new();
+        for process in entries(Path::new("/proc")) {
+            let status = std::fs::read_to_string(process.join("status")).unwrap_or_default();
+            let is_child = status.contains(&format!("PPid:\t{}\n", self.process.id()));
+            if is_child && !status.contains("zombie") {
+                children.push(file_name(&process).parse().unwrap());
+            }
+        }
+        children
     }
 
     pub fn open_files(&self) -> usize {

@@ -22,6 +22,14 @@ impl Build {
         Self(path.expect("run this through tests/with-release.sh").into())
     }
 
+    /// For a user who cannot reach the build folder.
+    pub fn copied_to(&self, path: &Path) -> Self {
+        // By another process, since a child forked while this one wrote it would keep it busy.
+        let copied = Command::new("cp").arg(&self.0).arg(path).status();
+        assert!(copied.unwrap().success());
+        Self(path.to_owned())
+    }
+
     pub fn command(&self, folder: &Path) -> Command {
         let mut command = Command::new(&self.0);
         command.current_dir(folder);

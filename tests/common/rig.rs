@@ -1,9 +1,12 @@
 //! A pair written by `uflink init`, joined through the proxy.
 
-use std::fs;
+use std::fs::{self, Permissions};
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
+use std::os::unix::fs::{PermissionsExt, chown};
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use serde_json::Value;
 
@@ -11,6 +14,8 @@ use super::daemon::{Daemon, field};
 use super::program::{Build, Ran, uflink};
 use super::proxy::Proxy;
 use super::{entries, file_name, wait_for};
+
+const NOBODY: u32 = 65_534;
 
 pub struct Rig {
     pub proxy: Proxy,
@@ -85,6 +90,41 @@ impl Rig {
         self.ship_from(&Build::current())
     }
 
+    /// As under systemd: it may read the outbox, and sees nothing of the writer's processes.
+    /// Only root can change user, so for anyone else this is an ordinary ship.
+    pub fn ship_as_another_user(&self) -> Daemon {
+        let mut build = Build::current();
+        let is_root = rustix::process::geteuid().is_root();
+        if is_root {
+            build = build.copied_to(&self.path("uflink"));
+            fs::set_permissions(self.path(""), Permissions::from_mode(0o755)).unwrap();
+            for path in ["ship/state", "ship.key"] {
+                chown(self.path(path), Some(NOBODY), Some(NOBODY)).unwrap();
+            }
+        }
+        let mut program = build.command(self.folder.path());
+        if is_root {
+            program.uid(NOBODY).gid(NOBODY);
+        }
+        program.env("UFLINK_LOG", "debug");
+        Daemon::start(program.args(["send", "--config", "ship.toml"]))
+    }
+
+    /// In a mount namespace of its own, after this shell command has run there.
+    pub fn ship_after_mounting(&self, command: &str) -> Daemon {
+        let script = format!("{command} && exec \"$0\" send --config ship.toml");
+        let mut program = Command::new("unshare");
+        program.args([
+            "--map-root-user",
+            "--mount",
+            "sh",
+            "-c",
+            &script,
+            env!("CARGO_BIN_EXE_uflink"),
+        ]);
+        Daemon::start(program.current_dir(self.folder.path()))
+    }
+
     pub fn ship_from(&self, build: &Build) -> Daemon {
         self.start_from(build, "send", "ship.toml")
     }
@@ -130,12 +170,10 @@ impl Rig {
     }
 
     pub fn put_on(&self, ship: &str, name: impl AsRef<Path>, bytes: &[u8]) {
+        let target = self.path(ship).join("outbox").join(name);
+        fs::create_dir_all(target.parent().unwrap()).unwrap();
         fs::write(self.path("incoming"), bytes).unwrap();
-        fs::rename(
-            self.path("incoming"),
-            self.path(ship).join("outbox").join(name),
-        )
-        .unwrap();
+        fs::rename(self.path("incoming"), target).unwrap();
     }
 
     /// Waits for a file in the inbox, such as `ship/a.uf`, and checks it.
@@ -183,6 +221,31 @@ impl Rig {
             self.status(side)
                 .filter(|status| status.pointer(pointer) == Some(&expected))
         })
+    }
+
+    /// Waits for an alarm of this kind, and returns its message.
+    #[track_caller]
+    pub fn await_alarm(&self, side: &str, kind: &str) -> String {
+        wait_for(&format!("the alarm {kind}"), || {
+            let status = self.status(side)?;
+            let alarm = status["alarms"]
+                .as_array()?
+                .iter()
+                .find(|alarm| alarm["kind"] == kind)?;
+            Some(alarm["message"].as_str()?.to_owned())
+        })
+    }
+
+    /// Waits until the daemon has no alarm and no error, and its `status` exits with 0.
+    #[track_caller]
+    pub fn await_all_well(&self, side: &str) {
+        let status = self.await_status(side, "/alarms", Value::Array(Vec::new()));
+        assert_eq!(status["last_error"], Value::Null);
+        self.run(&format!("status --config {side}.toml")).ok();
+    }
+
+    pub fn outbox(&self, below: &str) -> PathBuf {
+        self.path("ship/outbox").join(below)
     }
 
     #[track_caller]

@@ -299,8 +299,11 @@ pub fn is_same_sweep(ray: &Ray, other: &Ray) -> bool {
 pub fn assert_assimilated(original: &[u8], reduced: &[u8]) {
     const HALF_A_UNIT: u16 = 50;
     let mut original = read(original);
-    original.iter_mut().for_each(Ray::mark_reduced);
-    let reduced = read(reduced);
+    let mut reduced = read(reduced);
+    // Where the mark goes depends on the release.
+    for ray in original.iter_mut().chain(&mut reduced) {
+        ray.mark_reduced();
+    }
     assert!(!original.is_empty());
     assert_eq!(original.len(), reduced.len());
     for (before, after) in original.iter().zip(&reduced) {
