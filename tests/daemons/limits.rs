@@ -15,6 +15,7 @@ fn at_the_spools_limit_the_oldest_goes_with_an_error_and_a_count() {
     rig.put("3", &noise(3, 100_000));
     assert!(ship.await_line("dropped 1, the oldest").contains("ERROR"));
     rig.await_status("ship", "/drops", 1);
+    std::fs::remove_file(rig.outbox("1")).unwrap();
     let _shore = rig.shore();
     rig.await_queue(0);
     assert_eq!(rig.inbox(), ["2", "3"]);
