@@ -22,6 +22,19 @@ fn a_new_ship_delivers_to_an_old_shore() {
     everything_crosses(&Build::current(), &Build::released());
 }
 
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_shore_gets_flattened_names() {
+    let rig = Rig::new();
+    let _shore = rig.shore_from(&Build::released());
+    let _ship = rig.ship();
+
+    rig.put("2026/1231/a.uf", &volume(0));
+
+    rig.expect("ship/2026_1231_a.uf", &volume(0));
+    rig.await_queue(0);
+}
+
 fn everything_crosses(ship_build: &Build, shore_build: &Build) {
     let rig = Rig::written_by(&Build::released());
     rig.append(

@@ -56,7 +56,8 @@ fn a_backlog_outlives_its_files_and_a_crash_and_goes_in_the_order_set() {
         ("oldest-first", ["0", "1", "2", "3"]),
     ] {
         let rig = Rig::new();
-        rig.append("ship.toml", &format!("order = '{order}'\nsettle = '50 ms'"));
+        let settings = format!("order = '{order}'\nsettle = '50 ms'");
+        rig.edit("ship.toml", "catch-up = \"1 day\"", &settings);
         for step in 0..4 {
             rig.put(step.to_string(), &volume(step));
             let file = File::open(rig.path(format!("ship/outbox/{step}"))).unwrap();

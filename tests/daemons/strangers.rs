@@ -76,7 +76,7 @@ fn a_whole_file_is_published_under_a_plain_name_and_under_no_other() {
     let frame = frame_of(b"content");
     let absolute = rig.path("escape").into_os_string().into_encoded_bytes();
 
-    for name in [&b"../escape"[..], &absolute, b"..", b""] {
+    for name in [&b"../escape"[..], &absolute, b"..", b"", b"a/b"] {
         let mut ship = welcomed_ship(&rig, &shore);
         assert_eq!(push(&mut ship, name, b"content", &frame), None);
     }
@@ -90,6 +90,29 @@ fn a_whole_file_is_published_under_a_plain_name_and_under_no_other() {
     );
     let everything = files_below(&rig.path(""));
     assert!(everything.iter().all(|path| file_name(path) != "escape"));
+}
+
+#[test]
+fn a_path_after_an_offer_counts_only_if_it_is_safe_and_flattens_to_the_name() {
+    let rig = Rig::new();
+    let shore = rig.shore();
+    let frame = frame_of(b"content");
+    let mut ship = welcomed_ship(&rig, &shore);
+
+    for (name, path, published) in [
+        ("a_b", "a/b", "a/b"),
+        (".._up", "../up", ".._up"),
+        ("c", "d/e", "c"),
+    ] {
+        let later_field = [&[path.len() as u8], path.as_bytes()].concat();
+        ship.send(&[offer(name.as_bytes(), b"content", &frame), later_field].concat());
+        assert_eq!(ship.receive().unwrap()[0], from_shore::RESUME);
+        ship.send(&[&[from_ship::CHUNK, frame.len() as u8], &frame[..]].concat());
+        assert_eq!(ship.receive().unwrap(), [from_shore::ACK]);
+        assert_eq!(ship.receive().unwrap()[0], from_shore::DELIVERED);
+        rig.expect(format!("ship/{published}"), b"content");
+    }
+    assert_eq!(files_below(&rig.path("shore/inbox")).len(), 3);
 }
 
 #[test]
