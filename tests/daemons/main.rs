@@ -3,11 +3,16 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod alarms;
 mod chaos;
+mod commands;
 mod delivery;
 mod faults;
 mod fleet;
+mod folders;
 mod limits;
 mod operation;
+mod room;
 mod strangers;
 mod thin_link;
+mod writers;
