@@ -23,6 +23,10 @@ groups:
         expr: uflink_alarm{kind=~"storage|worker-stuck|hook"} == 1
         for: 5m
         labels: {severity: critical}
+      - alert: UflinkFilesNotSent
+        expr: uflink_alarm{kind=~"folder|overlooked|unsent|refused"} == 1
+        for: 5m
+        labels: {severity: critical}
       - alert: UflinkDroppedFiles
         expr: increase(uflink_dropped_files_total[1h]) > 0
         labels: {severity: critical}

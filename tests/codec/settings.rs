@@ -26,6 +26,15 @@ fn each_mistake_is_named_with_its_line_and_its_fix() {
         ("link-timeout = \"5 h\"", "out of range"),
         ("profile = \"none\"", "write \"assimilation\""),
         ("http = \"localhost\"", "is not a host and port"),
+        (
+            "alert-dbz = \"high\"",
+            "\"high\" does not fit here; write a number",
+        ),
+        ("include = \"*.uf\"", "write a list in [square brackets]"),
+        ("alerts = \"yes\"", "write true or false"),
+        ("settle = [1]", "a list does not fit here"),
+        ("grids = [\"*.sst\"]", "write a table in {braces}"),
+        ("order = 1", "write a word in \"quotes\""),
     ];
     for (line, fix) in mistakes {
         let rig = Rig::new();
@@ -33,7 +42,7 @@ fn each_mistake_is_named_with_its_line_and_its_fix() {
         for command in ["check", "send"] {
             let ran = rig.run(&format!("{command} --config ship.toml"));
             assert_eq!(ran.code, Some(BAD_SETTINGS), "{}", ran.err);
-            let place = format!("ship.toml, line 8: `{line}`");
+            let place = format!("ship.toml, line 11: `{line}`");
             assert!(ran.err.contains(&place), "{}", ran.err);
             ran.fails_with(fix);
         }
@@ -111,4 +120,88 @@ fn the_example_settings_pass_with_every_option_switched_on() {
         fs::write(rig.path(name), text).unwrap();
         rig.run(&format!("check --config {name}")).ok();
     }
+}
+
+#[test]
+fn check_names_every_setting_that_the_examples_have() {
+    let rig = Rig::new();
+    for name in ["ship.toml", "shore.toml"] {
+        let said = rig.run(&format!("check --config {name}")).ok();
+        let example = fs::read_to_string(in_repository("config").join(name)).unwrap();
+        let lines = example
+            .lines()
+            .filter(|line| !line.starts_with("# ") && !line.starts_with(' '));
+        let settings: Vec<_> = lines
+            .filter_map(|line| line.trim_start_matches('#').split_once(" = "))
+            .collect();
+        assert!(settings.len() > 10);
+
+        for (setting, _) in settings {
+            assert!(
+                said.contains(&format!("\n  {setting} ")),
+                "{setting} is not in {said}"
+            );
+        }
+    }
+}
+
+#[test]
+fn check_warns_of_what_is_seldom_meant_and_still_passes() {
+    let zeros = "0".repeat(64);
+    let rig = Rig::new();
+    let ship_key = rig.fingerprint("ship.key");
+    let shore_key = rig.fingerprint("shore.key");
+    let address = rig.proxy.address.to_string();
+    let state = "state =";
+    let slips = [
+        ("ship", &shore_key[..], &zeros[..], "all zeros"),
+        ("ship", &shore_key, &ship_key, "this side's own"),
+        ("ship", &address, "0.0.0.0:7447", "names no host"),
+        ("ship", &address, "192.168.1.300:7447", "from 0 to 255"),
+        ("ship", &address, "localhost:0", "port 0"),
+        ("ship", state, "include = []\nstate =", "no file is sent"),
+        ("ship", state, "alert-dbz = 400\nstate =", "35 to 55"),
+        ("ship", state, "alert-dbz = nan\nstate =", "35 to 55"),
+        ("shore", &ship_key, &shore_key, "this side's own"),
+        (
+            "shore",
+            "127.0.0.1:0",
+            "192.0.2.7:7447",
+            "not one of this host's",
+        ),
+        (
+            "shore",
+            state,
+            "inbox-max-age = '1m'\nstate =",
+            "after only 1 minute",
+        ),
+        (
+            "shore",
+            state,
+            "post-delivery = ['pqinsert -q']\nstate =",
+            "is missing",
+        ),
+    ];
+    for (side, right, wrong, warning) in slips {
+        let sound = rig.text(&format!("{side}.toml"));
+        assert_eq!(rig.run(&format!("check --config {side}.toml")).err, "");
+        fs::write(rig.path("slip.toml"), sound.replacen(right, wrong, 1)).unwrap();
+
+        let ran = rig.run("check --config slip.toml");
+
+        assert!(ran.err.contains(warning), "{wrong}: {}", ran.err);
+        ran.ok();
+    }
+}
+
+#[test]
+fn a_fingerprint_may_be_in_capitals_and_have_colons() {
+    let rig = Rig::new();
+    let key = rig.fingerprint("ship.key");
+    let digits = key.strip_prefix("sha256:").unwrap().to_uppercase();
+    let pairs: Vec<&str> = (0..32).map(|pair| &digits[2 * pair..][..2]).collect();
+
+    rig.edit("shore.toml", &key, &format!("SHA256:{}", pairs.join(":")));
+
+    assert!(rig.run("check --config shore.toml").ok().contains(&key));
 }
