@@ -5,11 +5,12 @@
 #[path = "../tests/common/mod.rs"]
 mod common;
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::Write;
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use common::daemon::Daemon;
 use common::proxy::{DOWN, Proxy};
@@ -21,7 +22,7 @@ use uflink::unstable::Weather;
 const ROUND_TRIP: Duration = Duration::from_millis(700);
 const SECONDS_A_DAY: f64 = 86_400.0;
 
-const SCENARIOS: [(&str, fn()); 7] = [
+const SCENARIOS: [(&str, fn()); 8] = [
     ("latency", latency),
     ("idle", idle),
     ("cut", cut),
@@ -29,6 +30,7 @@ const SCENARIOS: [(&str, fn()); 7] = [
     ("backlog", backlog),
     ("preview", preview),
     ("soak", soak),
+    ("archive", archive),
 ];
 
 fn main() {
@@ -192,6 +194,44 @@ fn fleet() {
             file.len(),
             started.elapsed().as_secs_f64(),
             megabytes(&shore, "VmHWM")
+        );
+    }
+}
+
+/// What scanning costs while a volume is written slowly, beside 100,000 files of archive.
+fn archive() {
+    const FILES: usize = 100_000;
+    const WRITES: usize = 1200;
+    const BETWEEN_WRITES: Duration = Duration::from_millis(100);
+    let volume = Weather::full_size(1).volume(0);
+    for (layout, files_a_folder) in [("one folder", FILES), ("a tree of 1,000 folders", 100)] {
+        let rig = Rig::new();
+        for number in 0..FILES {
+            let folder = rig.outbox(&(number / files_a_folder).to_string());
+            fs::create_dir_all(&folder).unwrap();
+            let file = File::create(folder.join(format!("KHTX_{number:015}.uf"))).unwrap();
+            file.set_modified(SystemTime::UNIX_EPOCH).unwrap();
+        }
+        let ship = rig.ship();
+        rig.await_status("ship", "/left_alone", FILES);
+
+        let before = ship.processor_time();
+        let started = Instant::now();
+        let mut file = File::create(rig.outbox("0/new.uf")).unwrap();
+        for piece in volume.chunks(volume.len().div_ceil(WRITES)) {
+            file.write_all(piece).unwrap();
+            std::thread::sleep(BETWEEN_WRITES);
+        }
+        drop(file);
+        let share = (ship.processor_time() - before).div_duration_f64(started.elapsed());
+        let closed = Instant::now();
+        rig.await_queue(1);
+        println!(
+            "{layout}: {:.1}% of a core; taken {:.1} s after its close; {} MB; {} lines of log",
+            100.0 * share,
+            closed.elapsed().as_secs_f64(),
+            megabytes(&ship, "VmHWM"),
+            ship.lines("").len()
         );
     }
 }

@@ -2,9 +2,11 @@
 
 use std::io::{BufRead, BufReader};
 use std::net::SocketAddr;
+use std::ops::Range;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use rustix::process::{Pid, Resource, Rlimit, Signal};
 
@@ -118,6 +120,20 @@ impl Daemon {
             std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
         let line = status.lines().find(|line| line.starts_with(name)).unwrap();
         line.split_whitespace().nth(1).unwrap().parse().unwrap()
+    }
+
+    /// In all its threads, and in the kernel for them.
+    pub fn processor_time(&self) -> Duration {
+        /// The places of the two times after the program's name, and their unit.
+        const TIMES: Range<usize> = 11..13;
+        const TICK: Duration = Duration::from_millis(10);
+        let stat = std::fs::read_to_string(format!("/proc/{}/stat", self.process.id())).unwrap();
+        let (_, after_name) = stat.rsplit_once(") ").unwrap();
+        let figures: Vec<&str> = after_name.split(' ').collect();
+        figures[TIMES]
+            .iter()
+            .map(|ticks| TICK * ticks.parse().unwrap())
+            .sum()
     }
 
     /// The numbers of the processes that it has started, and that are still running.
