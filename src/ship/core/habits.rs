@@ -56,10 +56,6 @@ impl Habits {
         Some(self.0.first()?.sequence)
     }
 
-    pub(super) fn knows_radar(&self, radar: &str) -> bool {
-        self.0.iter().any(|past| past.outline.radar == radar)
-    }
-
     pub(super) fn is_named_like_a_volume(&self, name: &FileName) -> bool {
         let series = series_of(name);
         series == b".uf" || self.0.iter().any(|past| series_of(&past.name) == series)
@@ -77,21 +73,20 @@ impl Habits {
         }
     }
 
-    pub(super) fn most_sweeps(&self) -> usize {
+    /// Of one radar's volumes, or of any. `None` if there has been none.
+    pub(super) fn most_sweeps(&self, radar: Option<&str>) -> Option<usize> {
+        self.of(radar).map(|past| past.outline.sweeps.len()).max()
+    }
+
+    fn of(&self, radar: Option<&str>) -> impl Iterator<Item = &PastVolume> {
         self.0
             .iter()
-            .map(|past| past.outline.sweeps.len())
-            .max()
-            .unwrap_or(0)
+            .filter(move |past| radar.is_none_or(|radar| past.outline.radar == radar))
     }
 
     /// The usual time between one radar's volumes, or between any volumes.
     pub(super) fn interval(&self, radar: Option<&str>) -> Duration {
-        let volumes = self
-            .0
-            .iter()
-            .filter(|past| radar.is_none_or(|radar| past.outline.radar == radar));
-        let times: Vec<i64> = volumes.map(|past| past.modified).collect();
+        let times: Vec<i64> = self.of(radar).map(|past| past.modified).collect();
         let mut gaps: Vec<u64> = times
             .windows(2)
             .map(|pair| pair[0].abs_diff(pair[1]))

@@ -11,7 +11,7 @@ use crate::radar::{Fit, Outline};
 pub(crate) enum Doubt {
     /// It is the start of a volume such as the radar has written before.
     Start,
-    /// It could be a first sweep, or nothing yet, and no earlier volume tells.
+    /// It could be the first sweeps of a new strategy, or nothing yet.
     Scant,
     /// It stops inside a record, a sweep or a wrapper, or is short and of a new shape.
     Ragged,
@@ -34,16 +34,18 @@ impl Scrutiny {
         stops_mid_sweep: bool,
     ) -> Option<Doubt> {
         let sweeps = outline.sweeps.len();
+        // Some radars change their tilts from one volume to the next, and keep their number.
+        let is_scant = match self.habits.most_sweeps(Some(&outline.radar)) {
+            Some(usual) => sweeps < usual,
+            None => sweeps == 1,
+        };
+        let is_short = Some(sweeps) < self.habits.most_sweeps(None);
         match self.habits.fit(outline) {
             Fit::Start => Some(Doubt::Start),
-            Fit::Other if sweeps == 1 && !self.habits.knows_radar(&outline.radar) => {
-                Some(Doubt::Scant)
-            }
+            Fit::Other if is_scant => Some(Doubt::Scant),
             _ if stops_mid_record => Some(Doubt::Ragged),
             Fit::Whole => None,
-            Fit::Other if stops_mid_sweep || sweeps < self.habits.most_sweeps() => {
-                Some(Doubt::Ragged)
-            }
+            Fit::Other if stops_mid_sweep || is_short => Some(Doubt::Ragged),
             Fit::Other => self.if_wary(),
         }
     }

@@ -111,6 +111,14 @@ pub(super) fn volume(index: usize) -> Vec<u8> {
     VOLUMES[index].clone()
 }
 
+/// The same radar with its sweeps in another order, so that it begins with another tilt.
+#[cfg(test)]
+pub(super) fn top_down_volume() -> Vec<u8> {
+    let volume = volume(0);
+    let sweeps = volume.chunks(volume.len() / SWEEPS).rev();
+    sweeps.flatten().copied().collect()
+}
+
 pub(super) fn noise(length: usize, random: &mut Rng) -> Vec<u8> {
     let mut bytes = vec![0; length];
     random.fill(&mut bytes);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::fault::Fault;
-use super::radar::{Habit, noise, volume};
+use super::radar::{Habit, noise, top_down_volume, volume};
 use super::scenario::Scenario;
 use super::world::World;
 
@@ -237,4 +237,17 @@ fn touching_delivered_files_spools_nothing() {
     world.pass(HOUR);
 
     assert_eq!(world.tally().count("spooled file"), 4);
+}
+
+#[test]
+fn the_sweeps_of_a_new_strategy_arrive_as_one_file_too() {
+    for seed in 0..20 {
+        let mut world = World::new(Scenario::plain(seed, 250_000.0));
+        world.show_a_whole_volume();
+
+        world.write(&top_down_volume(), "uf", Habit::Appends);
+        world.catch_up();
+
+        assert_eq!(world.tally().count("spooled file"), 2, "seed {seed}");
+    }
 }
