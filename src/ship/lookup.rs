@@ -23,7 +23,10 @@ pub(super) async fn addresses_of(address: &Address) -> io::Result<Vec<SocketAddr
         .args(["lookup", "--", address.as_str()])
         .stdin(Stdio::null())
         .kill_on_drop(true);
-    let output = command.output().await?;
+    let Ok(output) = command.output().await else {
+        // Without `/proc`, or with no process to spare, connecting matters more.
+        return Ok(tokio::net::lookup_host(address.as_str()).await?.collect());
+    };
     if !output.status.success() {
         let error = String::from_utf8_lossy(&output.stderr);
         return Err(io::Error::other(error.trim().trim_start_matches("error: ")));
