@@ -60,7 +60,14 @@ fn check_version(folder: &Path, role: Role) -> Result<(), SettingsError> {
 
 /// `None` if no daemon has used the folder.
 pub(crate) fn owner_of(folder: &Path) -> Option<Role> {
-    let text = fs::read_to_string(folder.join("version")).ok()?;
+    const LONGEST_VERSION: u64 = 100;
+    let path = folder.join("version");
+    // In any other folder, a file of that name could be anything.
+    let details = path.metadata().ok()?;
+    if !details.is_file() || details.len() > LONGEST_VERSION {
+        return None;
+    }
+    let text = fs::read_to_string(path).ok()?;
     let (owner, _) = parse_version(&text)?;
     [Role::Ship, Role::Shore]
         .into_iter()

@@ -7,7 +7,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::filter::Choice;
-use super::private::is_one_file;
+use super::private::may_enter;
 use super::settings::ShipSettings;
 use super::take::open_without_blocking;
 use crate::formats::wrapper::{PROBE_BYTES, starts_a_volume};
@@ -37,7 +37,7 @@ impl Peeker {
         if self.verdicts.len() > MOST_REMEMBERED {
             self.verdicts.clear();
         }
-        let state = settings.state.metadata().ok();
+
         let mut waiting: VecDeque<PathBuf> = subfolders.iter().cloned().collect();
         for _ in 0..MOST_FOLDERS {
             let folder = waiting.pop_front()?;
@@ -51,10 +51,7 @@ impl Peeker {
                     continue;
                 };
                 if details.is_dir() {
-                    let is_state = state
-                        .as_ref()
-                        .is_some_and(|state| is_one_file(state, &details));
-                    if !is_state && !settings.filter().excludes(&path) {
+                    if may_enter(&path, settings) {
                         // Downwards first, since dated trees keep their files at the bottom.
                         waiting.push_front(path);
                     }

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::settings::ShipSettings;
 use crate::service::durable;
+use crate::service::state::owner_of;
 
 /// Far more than a key or a settings file takes.
 const LONGEST_TEXT: usize = 1 << 16;
@@ -13,6 +14,16 @@ const KEY_MARK: &[u8] = b"PRIVATE KEY-----";
 
 pub(super) fn is_one_file(one: &Metadata, other: &Metadata) -> bool {
     one.dev() == other.dev() && one.ino() == other.ino()
+}
+
+/// Whether a folder inside the watched one is to be searched. `path` is the part below that.
+pub(super) fn may_enter(path: &Path, settings: &ShipSettings) -> bool {
+    // Every ext4 disk has this one, and only root may read it.
+    if settings.filter().excludes(path) || path.ends_with("lost+found") {
+        return false;
+    }
+    // A shore's state changes with each delivery, so sending that would never end.
+    owner_of(&settings.watch.join(path)).is_none()
 }
 
 /// `file` describes what `path` leads to.

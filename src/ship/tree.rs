@@ -14,7 +14,7 @@ use super::core::{Listing, Look, Obstacle, Stamp, Survey};
 use super::filter::Choice;
 use super::hints::Hints;
 use super::peek::Peeker;
-use super::private::is_one_file;
+use super::private::may_enter;
 use super::settings::ShipSettings;
 use super::take::stamp_of;
 use crate::link::FileName;
@@ -49,7 +49,7 @@ pub(super) struct Tree {
 struct Pass<'a> {
     settings: &'a ShipSettings,
     survey: Survey,
-    state: Option<Metadata>,
+
     listing: Listing,
 }
 
@@ -89,7 +89,7 @@ impl Tree {
         let mut pass = Pass {
             settings,
             survey,
-            state: settings.state.metadata().ok(),
+
             listing: Listing::default(),
         };
         let mut earlier = std::mem::take(&mut self.folders);
@@ -157,7 +157,7 @@ impl Tree {
             read.entries.insert(hash);
             // This does not follow links, so no link to a folder is entered.
             if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                pass.add_subfolder(&entry, folder.join(name), &mut read);
+                pass.add_subfolder(folder.join(name), &mut read);
             } else if pass.survey == Survey::Everything || !earlier.entries.contains(&hash) {
                 pass.add_file(&entry, folder.join(name), &mut read);
             }
@@ -167,18 +167,8 @@ impl Tree {
 }
 
 impl Pass<'_> {
-    fn add_subfolder(&self, entry: &DirEntry, path: PathBuf, read: &mut Read) {
-        let is_state = |state: &Metadata| {
-            entry
-                .metadata()
-                .is_ok_and(|folder| is_one_file(&folder, state))
-        };
-        // Every ext4 disk has this one, and only root may read it.
-        let is_the_disks_own = entry.file_name() == "lost+found";
-        if self.settings.filter().excludes(&path)
-            || is_the_disks_own
-            || self.state.as_ref().is_some_and(is_state)
-        {
+    fn add_subfolder(&self, path: PathBuf, read: &mut Read) {
+        if !may_enter(&path, self.settings) {
             return;
         }
         if path.components().count() > FileName::MOST_FOLDERS {

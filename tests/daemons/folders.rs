@@ -128,7 +128,7 @@ fn no_key_settings_or_state_are_sent_by_any_name_or_link() {
     rig.edit(
         "ship.toml",
         "\"ship/outbox\"",
-        "'.'\nexclude = ['shore', 'incoming']\nsettle = '20 ms'",
+        "'.'\nexclude = ['inbox']\nsettle = '20 ms'",
     );
     let _shore = rig.shore();
     let ship = rig.ship();
