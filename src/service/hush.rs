@@ -27,3 +27,54 @@ impl Hush {
         self.0.clear();
     }
 }
+
+/// For lines that each tell of another file. An hour's first ones get through, and then few.
+#[derive(Default)]
+pub(crate) struct Throttle {
+    since: Moment,
+    lines: u64,
+}
+
+impl Throttle {
+    const ALWAYS_LOGGED: u64 = 60;
+    const THEN_ONE_IN: u64 = 10_000;
+
+    /// Returns what is to be logged, if anything.
+    pub(crate) fn record(&mut self, line: String, now: Moment) -> Option<String> {
+        if self.lines == 0 || now.since(self.since) >= PERIOD {
+            self.since = now;
+            self.lines = 0;
+        }
+        self.lines += 1;
+        if self.lines < Self::ALWAYS_LOGGED {
+            return Some(line);
+        }
+        if self.lines == Self::ALWAYS_LOGGED || self.lines.is_multiple_of(Self::THEN_ONE_IN) {
+            return Some(format!(
+                "{line} ({} such this hour; the status counts the rest)",
+                self.lines
+            ));
+        }
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_hundred_thousand_losses_make_seventy_lines_and_the_next_hours_first_is_logged() {
+        let mut throttle = Throttle::default();
+
+        let logged = (0..100_000).filter_map(|_| throttle.record("lost".to_owned(), Moment::BOOT));
+
+        assert_eq!(logged.count(), 70);
+        assert_eq!(
+            throttle
+                .record("lost".to_owned(), Moment::BOOT + PERIOD)
+                .unwrap(),
+            "lost"
+        );
+    }
+}

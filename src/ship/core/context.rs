@@ -10,7 +10,7 @@ use super::note::Note;
 use super::spool::Spool;
 use crate::link::ConnectionId;
 use crate::service::fault::Fault;
-use crate::service::hush::Hush;
+use crate::service::hush::{Hush, Throttle};
 use crate::ship::settings::ShipSettings;
 use crate::time::Time;
 
@@ -22,6 +22,7 @@ pub(super) struct Context {
     pub health: Health,
     pub habits: Arc<Habits>,
     pub hush: Hush,
+    pub losses: Throttle,
     pub last_connection: ConnectionId,
     pub actions: Vec<Action>,
     pub notes: Vec<Note>,
@@ -59,8 +60,14 @@ impl Context {
             self.health.drops += 1;
         }
         self.health.note_loss(&what, self.now);
-        // Never hushed, since each is a file that someone will miss.
-        self.log(Note::Complaint(what));
+        self.log_loss(what);
+    }
+
+    /// Each is a file that someone may miss, so only a flood of them is cut short.
+    pub(super) fn log_loss(&mut self, what: String) {
+        if let Some(line) = self.losses.record(what, self.now.moment) {
+            self.log(Note::Complaint(line));
+        }
     }
 
     pub(super) fn hold(&self) -> Option<Hold> {

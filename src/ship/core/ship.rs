@@ -16,7 +16,7 @@ use super::keeper::Keeper;
 use super::register::{Register, Seen};
 use super::room::DiskRoom;
 use crate::link::message::Modified;
-use crate::service::hush::Hush;
+use crate::service::hush::{Hush, Throttle};
 
 use super::path::{Endpoint, Path};
 use super::peer::Peer;
@@ -84,6 +84,7 @@ impl Ship {
                 health: Health::new(now.moment),
                 habits: Arc::new(stored.habits),
                 hush: Hush::default(),
+                losses: Throttle::default(),
                 last_connection: ConnectionId::default(),
                 actions: Vec::new(),
                 notes: Vec::new(),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::context::Context;
 use super::listing::Stamp;
-use super::note::Note;
+
 use super::outcome::{Attempt, Parts, on_setback, on_success};
 use super::register::{Register, Seen};
 use super::scrutiny::Scrutiny;
@@ -211,8 +211,7 @@ impl Taker {
         let complaint = format!("dropped {name}, the oldest undelivered file: {why}");
         context.health.drops += 1;
         self.drop_fault = Some(Fault::new(complaint.clone(), context.now));
-        // Never hushed, since each is a file that someone may miss.
-        context.log(Note::Complaint(complaint));
+        context.log_loss(complaint);
     }
 
     pub(super) fn report(&self, status: &mut Status, register: &Register) {
