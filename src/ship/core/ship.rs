@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::action::Action;
 use super::allowance::{Allowance, Hold, Pacer};
@@ -28,6 +29,9 @@ use crate::service::status::{AlarmKind, Role, Status};
 use crate::ship::settings::ShipSettings;
 use crate::time::{Moment, Time, earliest};
 
+/// Tidying looks at every item, so a spool of many is tidied after several changes and not each.
+const TIDY_REST_AN_ITEM: Duration = Duration::from_micros(20);
+
 /// What a ship starts from.
 pub(crate) struct Stored {
     pub items: Vec<Item>,
@@ -51,6 +55,7 @@ pub(crate) struct Ship {
     peers: BTreeMap<PeerName, Peer>,
     /// The spool's revision when it was last tidied, or `None` if that is due for another reason.
     tidied: Option<u64>,
+    next_tidy: Moment,
     /// What the undelivered files took up then.
     pending_bytes: u64,
     disk: DiskRoom,
@@ -67,6 +72,7 @@ impl Ship {
         let register = Register::new(stored.seen, newest, stored.first_start);
         let mut ship = Self {
             intake: Intake::new(register, stored.were_open),
+            next_tidy: Moment::BOOT,
             pending_bytes: 0,
             disk: DiskRoom::default(),
             peers: BTreeMap::new(),
@@ -142,8 +148,33 @@ impl Ship {
         }
     }
 
+    /// `None` if nothing has changed.
+    fn tidy_at(&self) -> Option<Moment> {
+        let spool = &self.context.spool;
+        if self.tidied == Some(spool.revision()) {
+            None
+        } else if spool.bytes() > self.context.settings.spool_limit.0 {
+            Some(Moment::BOOT)
+        } else {
+            Some(self.next_tidy)
+        }
+    }
+
+    fn tidy(&mut self) {
+        self.pending_bytes = self.keeper().tidy();
+        let spool = &self.context.spool;
+        self.tidied = Some(spool.revision());
+        self.next_tidy = self.context.now.moment + TIDY_REST_AN_ITEM.mul_f64(spool.count() as f64);
+        for peer in self.peers.values_mut() {
+            peer.reconsider();
+        }
+    }
+
     /// How many bytes a dropped file may take up without pushing another undelivered one out.
     fn room(&self) -> Option<u64> {
+        if self.tidy_at().is_some() {
+            return None;
+        }
         let mut limit = self.context.settings.spool_limit.0;
         // A file that is over the limit by itself can still go alone.
         if self.pending_bytes == 0 {
@@ -162,12 +193,11 @@ impl Ship {
         if let Some(shortage) = self.intake.taker.shortage.take() {
             self.keeper().make_room(shortage);
         }
-        if self.tidied != Some(self.context.spool.revision()) {
-            self.pending_bytes = self.keeper().tidy();
-            self.tidied = Some(self.context.spool.revision());
-            for peer in self.peers.values_mut() {
-                peer.reconsider();
-            }
+        if self
+            .tidy_at()
+            .is_some_and(|at| at <= self.context.now.moment)
+        {
+            self.tidy();
         }
         self.intake.advance(self.room(), &mut self.context);
         for peer in self.peers.values_mut() {
@@ -239,7 +269,7 @@ impl Core for Ship {
             .values()
             .map(|peer| peer.next_deadline(&self.context));
         let midnight = self.context.allowance.budget.midnight();
-        earliest(peers.chain([self.intake.next_deadline(), Some(midnight)]))
+        earliest(peers.chain([self.intake.next_deadline(), self.tidy_at(), Some(midnight)]))
     }
 
     fn status(&self, now: Time) -> Status {

@@ -53,17 +53,21 @@ pub(super) struct Spool {
     items: BTreeMap<FileId, Arc<Item>>,
     /// Counts every change, so that others can tell when to look again.
     revision: u64,
+    bytes: u64,
 }
 
 impl Spool {
     pub(super) fn add(&mut self, item: Item) {
+        self.remove(item.id);
+        self.bytes += item.stored_bytes;
         self.items.insert(item.id, Arc::new(item));
-        self.revision += 1;
     }
 
     pub(super) fn remove(&mut self, id: FileId) -> Option<Arc<Item>> {
         self.revision += 1;
-        self.items.remove(&id)
+        let item = self.items.remove(&id)?;
+        self.bytes -= item.stored_bytes;
+        Some(item)
     }
 
     pub(super) fn revision(&self) -> u64 {
@@ -87,7 +91,11 @@ impl Spool {
     }
 
     pub(super) fn bytes(&self) -> u64 {
-        self.items().map(|item| item.stored_bytes).sum()
+        self.bytes
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.items.len()
     }
 
     /// References go first, and then the oldest undelivered. An exact file goes before its preview.
