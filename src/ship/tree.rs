@@ -9,6 +9,7 @@ use std::io::{self, ErrorKind};
 use std::mem::discriminant;
 use std::os::unix::fs::{DirEntryExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use super::core::{Listing, Look, Obstacle, Stamp, Survey};
 use super::filter::Choice;
@@ -66,6 +67,7 @@ impl Tree {
 
     /// Fails only if the watched folder itself cannot be read.
     pub(super) fn look(&mut self, look: &Look) -> io::Result<Listing> {
+        let started = Instant::now();
         let settings = &*look.settings;
         let mut listing = match look.survey {
             Some(survey) => self.survey(survey, settings)?,
@@ -82,6 +84,7 @@ impl Tree {
                 _ => listing.missing.push(name.clone()),
             }
         }
+        listing.took = started.elapsed();
         Ok(listing)
     }
 

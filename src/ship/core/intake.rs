@@ -22,10 +22,7 @@ use crate::time::Moment;
 /// One job on the folder is under way at a time.
 enum Phase {
     Idle,
-    Looking {
-        since: Moment,
-        survey: Option<Survey>,
-    },
+    Looking(Option<Survey>),
     FindingWriters,
     Taking,
 }
@@ -110,7 +107,7 @@ impl Intake {
             settings: context.settings.clone(),
         };
         context.act(Action::Folder(FolderJob::Look(look)));
-        self.phase = Phase::Looking { since: now, survey };
+        self.phase = Phase::Looking(survey);
     }
 
     pub(super) fn handle(&mut self, event: FolderEvent, context: &mut Context) {
@@ -149,12 +146,11 @@ impl Intake {
 
     fn on_listed(&mut self, listing: Result<Listing, String>, context: &mut Context) {
         let now = context.now.moment;
-        let Phase::Looking { since, survey } = std::mem::replace(&mut self.phase, Phase::Idle)
-        else {
+        let Phase::Looking(survey) = std::mem::replace(&mut self.phase, Phase::Idle) else {
             return;
         };
-        let names_read = listing.as_ref().map_or(0, |listing| listing.names_read);
-        self.lookout.end(survey, now.since(since), names_read, now);
+        self.lookout
+            .end(survey, listing.as_ref().unwrap_or(&Listing::default()), now);
         let listing = match listing {
             Ok(listing) => listing,
             Err(error) => return self.on_unreadable_folder(&error, context),

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -57,6 +58,7 @@ pub(crate) struct Listing {
     pub obstacles: Vec<Obstacle>,
     /// How many names a survey read, wanted or not.
     pub names_read: usize,
+    pub took: Duration,
 }
 
 /// Something that keeps files from being seen. Paths are those below the watched folder.

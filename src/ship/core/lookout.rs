@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use super::listing::Survey;
+use super::listing::{Listing, Survey};
 use crate::link::FileName;
 use crate::time::Moment;
 
@@ -19,7 +19,7 @@ struct Pace {
 
 const NAMES: Pace = Pace {
     looks: 30,
-    least: Duration::from_millis(100),
+    least: Duration::from_millis(20),
     most: Duration::from_secs(5),
 };
 const NEW_NAMES: Pace = Pace {
@@ -32,6 +32,8 @@ const EVERYTHING: Pace = Pace {
     least: Duration::from_secs(2),
     most: Duration::from_secs(600),
 };
+/// Between looks at files that are settling.
+const POLL: Duration = Duration::from_millis(100);
 /// A full survey also waits this long for each name that the last one read.
 const WAIT_A_NAME: Duration = Duration::from_millis(1);
 
@@ -45,6 +47,7 @@ impl Pace {
 pub(super) struct Lookout {
     hinted: BTreeSet<FileName>,
     names_at: Moment,
+    poll_at: Moment,
     new_names_at: Moment,
     everything_at: Moment,
 }
@@ -61,15 +64,17 @@ impl Lookout {
 
     pub(super) fn hasten(&mut self, survey: Survey) {
         match survey {
-            Survey::NewNames => self.new_names_at = self.new_names_at.min(self.names_at),
-            Survey::Everything => self.everything_at = self.everything_at.min(self.names_at),
+            Survey::NewNames => self.new_names_at = self.new_names_at.min(self.poll_at),
+            Survey::Everything => self.everything_at = self.everything_at.min(self.poll_at),
         }
     }
 
     pub(super) fn next_deadline(&self, are_files_settling: bool) -> Moment {
         let survey = self.new_names_at.min(self.everything_at);
-        if are_files_settling || !self.hinted.is_empty() {
+        if !self.hinted.is_empty() {
             survey.min(self.names_at)
+        } else if are_files_settling {
+            survey.min(self.poll_at)
         } else {
             survey
         }
@@ -92,13 +97,8 @@ impl Lookout {
         (std::mem::take(&mut self.hinted), survey)
     }
 
-    pub(super) fn end(
-        &mut self,
-        survey: Option<Survey>,
-        took: Duration,
-        names_read: usize,
-        now: Moment,
-    ) {
+    pub(super) fn end(&mut self, survey: Option<Survey>, listing: &Listing, now: Moment) {
+        let took = listing.took;
         self.names_at = now + NAMES.least;
         match survey {
             None => self.names_at = now + NAMES.wait(took),
@@ -106,12 +106,12 @@ impl Lookout {
                 self.new_names_at = self.new_names_at.min(now + NEW_NAMES.wait(took))
             }
             Some(Survey::Everything) => {
-                let for_names =
-                    WAIT_A_NAME.saturating_mul(names_read.try_into().unwrap_or(u32::MAX));
-                let wait = EVERYTHING.wait(took).max(for_names).min(EVERYTHING.most);
-                self.everything_at = self.everything_at.min(now + wait);
+                let names = listing.names_read.try_into().unwrap_or(u32::MAX);
+                let wait = EVERYTHING.wait(took).max(WAIT_A_NAME.saturating_mul(names));
+                self.everything_at = self.everything_at.min(now + wait.min(EVERYTHING.most));
                 self.new_names_at = self.new_names_at.min(now + NEW_NAMES.least);
             }
         }
+        self.poll_at = self.names_at.max(now + POLL);
     }
 }
