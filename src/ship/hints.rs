@@ -13,7 +13,7 @@ use crate::service::engine::Mailbox;
 /// Every write raises an event, and the core needs to hear of only one in this time.
 const WRITES_COUNT_AS_ONE: Duration = Duration::from_secs(1);
 /// Opening a new file raises two events at once. Making a link raises only the first.
-const OPENED_AS_IT_WAS_MADE: Duration = Duration::from_millis(50);
+const OPENED_AS_IT_WAS_MADE: Duration = Duration::from_secs(1);
 const MOST_JUST_MADE: usize = 16;
 
 /// `None` if the system has no watcher to spare. Surveys then do all the work.

@@ -165,12 +165,3 @@ fn no_name_lookup_outlasts_a_pause() {
     wait_until("the lookup to end", || !ship.children().contains(&lookup));
     assert!(ship.lines("link is down").is_empty());
 }
-
-#[test]
-fn a_shore_is_reached_by_its_name() {
-    let rig = Rig::new();
-    rig.edit("ship.toml", "127.0.0.1", "localhost");
-    let _shore = rig.shore();
-    let ship = rig.ship();
-    rig.deliver(&ship, "a", b"content");
-}

@@ -141,6 +141,17 @@ fn the_start_of_a_volume_goes_when_a_later_one_appears_or_if_it_is_renamed_in() 
 }
 
 #[test]
+fn a_file_that_is_linked_in_and_read_at_once_waits_for_no_close() {
+    let (rig, _ship, _shore) = running();
+    fs::write(rig.path("finished"), b"content").unwrap();
+
+    fs::hard_link(rig.path("finished"), rig.outbox("a")).unwrap();
+    let _reader = File::open(rig.outbox("a")).unwrap();
+
+    rig.expect("ship/a", b"content");
+}
+
+#[test]
 fn stalled_uploads_and_lroses_notes_are_ignored_in_any_letter_case() {
     let (rig, ship, _shore) = running();
     for name in [

@@ -24,7 +24,7 @@ pub(crate) struct Stamp {
 /// What was just seen to happen to a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Hint {
-    /// Made by opening it, so a close is sure to follow.
+    /// Opened as soon as it was made.
     Opened,
     Wrote,
     Closed,

@@ -76,7 +76,7 @@ impl Settling {
     /// The close of any file that is open may have gone unseen.
     pub(super) fn distrust_hints(&mut self) {
         for writer in self.writers.values_mut() {
-            if matches!(writer, Writer::Opened | Writer::Wrote) {
+            if matches!(writer, Writer::Opened | Writer::Writing | Writer::Wrote) {
                 *writer = Writer::Overflowed;
             }
         }

@@ -26,7 +26,10 @@ const PAUSES: u32 = 3;
 pub(super) enum Writer {
     #[default]
     Unknown,
+    /// Opened as soon as it was made. For a link, that is only a quick reader.
     Opened,
+    /// Opened in that way, and then written to.
+    Writing,
     /// Setting a file's time raises the same hint, with no close to follow.
     Wrote,
     Closed,
@@ -41,7 +44,7 @@ impl Writer {
     pub(super) fn after(self, hint: Hint) -> Self {
         match hint {
             Hint::Opened => Self::Opened,
-            Hint::Wrote if self == Self::Opened => self,
+            Hint::Wrote if matches!(self, Self::Opened | Self::Writing) => Self::Writing,
             Hint::Wrote => Self::Wrote,
             Hint::Closed => Self::Closed,
             Hint::RenamedIn => Self::RenamedIn,
@@ -50,8 +53,13 @@ impl Writer {
     }
 
     pub(super) fn is_open(self, stamp: Stamp) -> bool {
-        // Setting a file's time leaves its two times apart.
-        self == Self::Opened || (self == Self::Wrote && stamp.modified == stamp.changed)
+        match self {
+            Self::Opened => stamp.length == 0,
+            Self::Writing => true,
+            // Setting a file's time leaves its two times apart.
+            Self::Wrote => stamp.modified == stamp.changed,
+            _ => false,
+        }
     }
 }
 
