@@ -38,7 +38,10 @@ fn review_inbox(settings: &ShoreSettings, review: &mut Review) {
         format!("files are deleted {age} after they arrive"),
     );
     if age.0 < SHORTEST_SENSIBLE_AGE {
-        review.warn(format!("`inbox-max-age` deletes files after only {age}; \"m\" is minutes, and a month is \"30 days\""));
+        review.warn(format!(
+            "`inbox-max-age` deletes files after only {age}; \
+             \"m\" is minutes, and a month is \"30 days\""
+        ));
     }
 }
 
