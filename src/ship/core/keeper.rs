@@ -96,6 +96,9 @@ impl Keeper<'_> {
         } = self.intake;
         let name = &item.label.file.name;
         taker.count_drop(name, why, self.context);
+        if item.is_preview() {
+            return self.act_after_saving(FolderJob::Drop(item.id));
+        }
         if let Some(source) = register.source_of(item)
             && let Some(mut seen) = register.get(&source)
         {
@@ -120,7 +123,7 @@ impl Keeper<'_> {
         let complaint =
             format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
         self.intake.taker.drop_fault = Some(self.context.complain(complaint));
-        if self.need(&item) == Need::Delivery {
+        if self.need(&item) == Need::Delivery && !item.is_preview() {
             self.reclaim(self.intake.register.source_of(&item), &name.to_string());
         }
         self.act_after_saving(FolderJob::SetAside { id, cause });

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::codec::GridShape;
-use crate::link::message::{FileInfo, Sequence};
+use crate::link::message::{Fidelity, FileInfo, Sequence};
 use crate::link::{ContentHash, FileId};
 
 /// The line of JSON that an item starts with.
@@ -33,6 +33,11 @@ impl Item {
             label,
             stored_bytes,
         }
+    }
+
+    /// Its exact file has an item of its own, so no file is lost with this one.
+    pub(super) fn is_preview(&self) -> bool {
+        self.label.file.fidelity == Fidelity::Preview
     }
 
     pub(super) fn sequence(&self) -> Sequence {
