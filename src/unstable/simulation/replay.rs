@@ -8,12 +8,11 @@ use super::network::Direction;
 use super::radar::{self, Habit};
 use super::scenario::Scenario;
 use super::world::World;
-use crate::link::message::{Message, ShoreMessage};
 
 const FROM_SHIP: u8 = b'>';
 const FROM_SHORE: u8 = b'<';
 /// Long enough for any work that a message starts.
-const BETWEEN_MESSAGES: Duration = Duration::from_secs(5);
+const BETWEEN_TURNS: Duration = Duration::from_secs(5);
 const MOST_MESSAGES: usize = 200;
 
 /// A ship that has two volumes to send, and has just begun to connect.
@@ -46,14 +45,8 @@ pub(crate) fn replay(mut stored: &[u8]) -> bool {
     let mut world = world();
     world.scene.audit.is_on = false;
     world.scene.network.is_puppet = true;
+    let mut last_direction = None;
     for _ in 0..MOST_MESSAGES {
-        world.pass(BETWEEN_MESSAGES);
-        // Otherwise the ship would hang up during a long run of its own messages.
-        world.scene.network.inject(
-            Direction::ToShip,
-            ShoreMessage::Beat.encode(),
-            world.scene.now,
-        );
         let Some((&[mark, high, low], rest)) = stored.split_first_chunk() else {
             break;
         };
@@ -65,10 +58,16 @@ pub(crate) fn replay(mut stored: &[u8]) -> bool {
         } else {
             Direction::ToShip
         };
+        // A wait after each of a long run of messages would make their own sender hang up.
+        if last_direction != Some(direction) {
+            world.pass(BETWEEN_TURNS);
+        }
+        last_direction = Some(direction);
         world
             .scene
             .network
             .inject(direction, message.to_vec(), world.scene.now);
     }
+    world.pass(BETWEEN_TURNS);
     world.tally().count("exact file") > 0
 }
