@@ -26,6 +26,7 @@ pub(crate) struct Parcel {
 struct Plain {
     name: FileName,
     bytes: Vec<u8>,
+    content: ContentHash,
     was_wrapped: bool,
 }
 
@@ -53,21 +54,17 @@ pub(crate) fn prepare(
 ) -> Result<Prepared, Setback> {
     let mut seen = order.seen;
     seen.is_taken = true;
-    seen.content = Some(ContentHash::of(&bytes));
+    let content = ContentHash::of(&bytes);
+    seen.content = Some(content);
     if seen.content == order.earlier_content {
         return Err(Setback::SameContent);
     }
-    let parcels = parcels_of(order, bytes, sight)?;
+    let parcels = parcels_of(order, unwrap(order, bytes, content)?, sight)?;
     seen.item = parcels.last().map(|parcel| parcel.label.file.id());
     Ok(Prepared { parcels, seen })
 }
 
-fn parcels_of(
-    order: &TakeOrder,
-    bytes: Vec<u8>,
-    sight: &mut Sight,
-) -> Result<Vec<Parcel>, Setback> {
-    let plain = unwrap(order, bytes)?;
+fn parcels_of(order: &TakeOrder, plain: Plain, sight: &mut Sight) -> Result<Vec<Parcel>, Setback> {
     let grid = grid_of(&plain, &order.settings);
     sight.is_measurement = grid.is_some();
     let findings = match grid {
@@ -80,7 +77,7 @@ fn parcels_of(
         },
         None => examine(&plain, order, sight)?,
     };
-    let parcel = |bytes: Vec<u8>, fidelity, strategy| {
+    let parcel = |bytes: Vec<u8>, content, fidelity, strategy| {
         let file = FileInfo {
             name: plain.name.clone(),
             modified: order.seen.stamp.modified,
@@ -88,7 +85,7 @@ fn parcels_of(
             sequence: order.seen.sequence,
             strategy,
             length: bytes.len() as u64,
-            content: ContentHash::of(&bytes),
+            content,
         };
         Parcel {
             label: Label {
@@ -103,15 +100,37 @@ fn parcels_of(
 
     let mut parcels = match findings.reduced {
         None if findings.is_reduced => {
-            vec![parcel(plain.bytes, Fidelity::Reduced, findings.strategy)]
+            vec![parcel(
+                plain.bytes,
+                plain.content,
+                Fidelity::Reduced,
+                findings.strategy,
+            )]
         }
-        None => vec![parcel(plain.bytes, Fidelity::Exact, findings.strategy)],
+        None => vec![parcel(
+            plain.bytes,
+            plain.content,
+            Fidelity::Exact,
+            findings.strategy,
+        )],
         Some(Rewritten { bytes, strategy }) if order.settings.mode == Mode::Reduced => {
-            vec![parcel(bytes, Fidelity::Reduced, Some(Strategy(strategy)))]
+            let content = ContentHash::of(&bytes);
+            vec![parcel(
+                bytes,
+                content,
+                Fidelity::Reduced,
+                Some(Strategy(strategy)),
+            )]
         }
         Some(Rewritten { bytes, strategy }) => {
-            let preview = parcel(bytes, Fidelity::Preview, Some(Strategy(strategy)));
-            let mut exact = parcel(plain.bytes, Fidelity::Exact, findings.strategy);
+            let content = ContentHash::of(&bytes);
+            let preview = parcel(bytes, content, Fidelity::Preview, Some(Strategy(strategy)));
+            let mut exact = parcel(
+                plain.bytes,
+                plain.content,
+                Fidelity::Exact,
+                findings.strategy,
+            );
             exact.label.follows_preview = true;
             vec![preview, exact]
         }
@@ -120,7 +139,7 @@ fn parcels_of(
     Ok(parcels)
 }
 
-fn unwrap(order: &TakeOrder, bytes: Vec<u8>) -> Result<Plain, Setback> {
+fn unwrap(order: &TakeOrder, bytes: Vec<u8>, content: ContentHash) -> Result<Plain, Setback> {
     let mut unwrapped = Unwrapped::Other;
     if !order.settings.keep_wrapper {
         let limit = order.settings.max_file_size.0;
@@ -134,6 +153,7 @@ fn unwrap(order: &TakeOrder, bytes: Vec<u8>) -> Result<Plain, Setback> {
         Unwrapped::Broken | Unwrapped::Other => Ok(Plain {
             name: order.name.clone(),
             bytes,
+            content,
             was_wrapped: false,
         }),
         Unwrapped::Volume(wrapper, bytes) => {
@@ -146,6 +166,7 @@ fn unwrap(order: &TakeOrder, bytes: Vec<u8>) -> Result<Plain, Setback> {
             );
             Ok(Plain {
                 name,
+                content: ContentHash::of(&bytes),
                 bytes,
                 was_wrapped: true,
             })
