@@ -3,7 +3,7 @@
 mod field;
 mod outline;
 mod place;
-pub(crate) use outline::{Fit, Outline};
+pub(crate) use outline::{Fit, Outline, WHOLE_SHARE};
 mod scan;
 mod tilt;
 

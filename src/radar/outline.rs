@@ -7,7 +7,7 @@ use super::scan::Scan;
 /// Tilts wander by this many degrees from one volume to the next, on a ship more than on land.
 const SAME_ANGLE: f64 = 0.45;
 /// A sweep with under this share of its usual rays is not finished.
-const WHOLE_SHARE: f64 = 0.95;
+pub(crate) const WHOLE_SHARE: f64 = 0.95;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Outline {

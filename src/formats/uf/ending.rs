@@ -6,9 +6,8 @@ use super::form::Markers;
 use super::mark;
 use super::record::{DEGREE, word};
 use super::volume::Volume;
+use crate::radar::WHOLE_SHARE;
 
-/// A sweep with under this share of the rays of the one before is not finished.
-const WHOLE_SHARE: f64 = 0.95;
 /// A full circle has a ray in each of this many equal sectors.
 const SECTORS: i32 = 36;
 
