@@ -39,9 +39,9 @@ fn offer(name: &[u8], file: &[u8], frame: &[u8]) -> Vec<u8> {
     offer
 }
 
-/// Offers a frame and sends it if the shore asks. Returns the answer, or `None` after a hang-up.
-fn push(ship: &mut Peer, name: &[u8], file: &[u8], frame: &[u8]) -> Option<Vec<u8>> {
-    ship.send(&offer(name, file, frame));
+/// Makes an offer, and sends its frame if asked. Returns the answer, or `None` after a hang-up.
+fn push(ship: &mut Peer, offer: &[u8], frame: &[u8]) -> Option<Vec<u8>> {
+    ship.send(offer);
     assert_eq!(ship.receive()?, [from_shore::RESUME, TICKET, 0]);
     ship.send(&[&[from_ship::CHUNK, frame.len() as u8], frame].concat());
     assert_eq!(ship.receive()?, [from_shore::ACK]);
@@ -78,10 +78,11 @@ fn a_whole_file_is_published_under_a_plain_name_and_under_no_other() {
 
     for name in [&b"../escape"[..], &absolute, b"..", b"", b"a/b"] {
         let mut ship = welcomed_ship(&rig, &shore);
-        assert_eq!(push(&mut ship, name, b"content", &frame), None);
+        let offer = offer(name, b"content", &frame);
+        assert_eq!(push(&mut ship, &offer, &frame), None);
     }
     let mut ship = welcomed_ship(&rig, &shore);
-    let answer = push(&mut ship, b"fine", b"content", &frame).unwrap();
+    let answer = push(&mut ship, &offer(b"fine", b"content", &frame), &frame).unwrap();
 
     assert_eq!(answer[0], from_shore::DELIVERED);
     assert_eq!(
@@ -105,11 +106,9 @@ fn a_path_after_an_offer_counts_only_if_it_is_safe_and_flattens_to_the_name() {
         ("c", "d/e", "c"),
     ] {
         let later_field = [&[path.len() as u8], path.as_bytes()].concat();
-        ship.send(&[offer(name.as_bytes(), b"content", &frame), later_field].concat());
-        assert_eq!(ship.receive().unwrap()[0], from_shore::RESUME);
-        ship.send(&[&[from_ship::CHUNK, frame.len() as u8], &frame[..]].concat());
-        assert_eq!(ship.receive().unwrap(), [from_shore::ACK]);
-        assert_eq!(ship.receive().unwrap()[0], from_shore::DELIVERED);
+        let offer = [offer(name.as_bytes(), b"content", &frame), later_field].concat();
+        let answer = push(&mut ship, &offer, &frame).unwrap();
+        assert_eq!(answer[0], from_shore::DELIVERED);
         rig.expect(format!("ship/{published}"), b"content");
     }
     assert_eq!(files_below(&rig.path("shore/inbox")).len(), 3);
@@ -120,7 +119,8 @@ fn a_frame_that_holds_another_file_than_was_offered_is_refused() {
     let rig = Rig::new();
     let shore = rig.shore();
     let mut ship = welcomed_ship(&rig, &shore);
-    let answer = push(&mut ship, b"a", b"offered", &frame_of(b"another")).unwrap();
+    let frame = frame_of(b"another");
+    let answer = push(&mut ship, &offer(b"a", b"offered", &frame), &frame).unwrap();
     assert_eq!(answer[0], from_shore::REFUSED);
     assert!(rig.inbox().is_empty());
 }
