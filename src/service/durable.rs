@@ -15,7 +15,8 @@ use tracing::error;
 const UNFINISHED: &str = ".uflink-";
 /// As for any new file, the umask narrows this.
 const USUAL_MODE: u32 = 0o666;
-const GZIP_LEVEL: u32 = 3;
+/// On volumes, level 3 takes half as long again to save 5%, and level 1 is a third larger.
+const GZIP_LEVEL: u32 = 2;
 
 pub(crate) fn folder_of(path: &Path) -> &Path {
     match path.parent() {
