@@ -3,11 +3,11 @@
 mod field;
 mod outline;
 mod place;
-pub(crate) use outline::{Fit, Outline, WHOLE_SHARE};
 mod scan;
 mod tilt;
 
 pub(crate) use field::{FieldKind, FieldName};
+pub(crate) use outline::{Fit, Outline, WHOLE_SHARE};
 pub(crate) use place::Offset;
 pub use place::Position;
 pub(crate) use scan::{Gates, MISSING, Ray, Scan, Sweep, SweepMode};
