@@ -10,11 +10,13 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 
 use super::news::Traffic;
+use super::tcp;
 
 #[derive(Default)]
 struct Counts {
     read: AtomicU64,
     written: AtomicU64,
+    overhead: AtomicU64,
 }
 
 /// The counts outlive the stream, which a failed handshake consumes.
@@ -27,25 +29,56 @@ impl Meter {
         let traffic = Traffic {
             read: self.0.read.swap(0, Ordering::Relaxed),
             written: self.0.written.swap(0, Ordering::Relaxed),
+            overhead: self.0.overhead.swap(0, Ordering::Relaxed),
         };
-        if traffic.total() == 0 {
+        if traffic == Traffic::default() {
             None
         } else {
             Some(traffic)
         }
     }
+
+    pub(crate) fn add_overhead(&self, bytes: u64) {
+        self.0.overhead.fetch_add(bytes, Ordering::Relaxed);
+    }
 }
 
 pub(crate) struct Metered {
     stream: TcpStream,
+    is_ipv6: bool,
     meter: Meter,
+    /// What the meter has been told so far.
+    overhead: u64,
 }
 
 impl Metered {
     pub(crate) fn new(stream: TcpStream, meter: Meter) -> Self {
         // Without this an acknowledgement can wait a round trip. The link works either way.
         let _ = stream.set_nodelay(true);
-        Self { stream, meter }
+        let is_ipv6 = stream
+            .peer_addr()
+            .is_ok_and(|peer| peer.ip().to_canonical().is_ipv6());
+        Self {
+            stream,
+            is_ipv6,
+            meter,
+            overhead: 0,
+        }
+    }
+
+    fn count_overhead(&mut self) {
+        if let Some(overhead) = tcp::overhead(&self.stream, self.is_ipv6)
+            && overhead > self.overhead
+        {
+            self.meter.add_overhead(overhead - self.overhead);
+            self.overhead = overhead;
+        }
+    }
+}
+
+impl Drop for Metered {
+    fn drop(&mut self) {
+        self.count_overhead();
     }
 }
 
@@ -59,6 +92,7 @@ impl AsyncRead for Metered {
         ready!(Pin::new(&mut self.stream).poll_read(context, buffer))?;
         let read = buffer.filled().len() - before;
         self.meter.0.read.fetch_add(read as u64, Ordering::Relaxed);
+        self.count_overhead();
         Poll::Ready(Ok(()))
     }
 }

@@ -15,6 +15,7 @@ mod pulse;
 mod receiver;
 mod references;
 mod sender;
+pub(crate) mod tcp;
 pub(crate) mod tls;
 mod window;
 

@@ -14,15 +14,18 @@ impl ConnectionId {
     }
 }
 
-/// Bytes on one TCP stream, TLS included.
+/// The bytes of one connection.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Traffic {
+    /// On the TCP stream, TLS included.
     pub read: u64,
     pub written: u64,
+    /// What a carrier counts beside those: headers and retransmissions.
+    pub overhead: u64,
 }
 
 impl Traffic {
-    pub(crate) fn total(self) -> u64 {
+    pub(crate) fn on_stream(self) -> u64 {
         self.read + self.written
     }
 }

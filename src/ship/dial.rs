@@ -10,7 +10,7 @@ use tokio_rustls::client::TlsStream;
 use super::core::{Dial, Event};
 use super::lookup;
 use crate::link::message::ShipMessage;
-use crate::link::{Connection, Identity, LinkError, Meter, Metered, News, tls};
+use crate::link::{Connection, Identity, LinkError, Meter, Metered, News, tcp, tls};
 use crate::service::engine::Mailbox;
 
 /// Ends, discarding whatever has not been sent, when `outgoing` is closed.
@@ -64,6 +64,7 @@ async fn open(
     let stream = connect(dial).await?;
     // Closing then discards what the kernel has not sent, which radio silence needs.
     stream.set_zero_linger()?;
+    tcp::prefer_bbr(&stream);
     let handshake = tls::connect(
         Metered::new(stream, meter.clone()),
         identity,

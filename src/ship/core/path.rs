@@ -217,7 +217,7 @@ impl Path {
         let connection = self.connection.as_mut()?;
         match news {
             News::Traffic(traffic) => {
-                self.bytes += traffic.total();
+                self.bytes += traffic.on_stream();
                 connection.count(traffic, context);
                 None
             }
@@ -266,9 +266,9 @@ impl Connection {
     fn count(&mut self, traffic: Traffic, context: &mut Context) {
         self.traffic.read += traffic.read;
         self.traffic.written += traffic.written;
-        let uncharged = self.traffic.total().saturating_sub(self.charged);
+        let uncharged = self.traffic.on_stream().saturating_sub(self.charged);
         self.charged += uncharged;
-        context.spend(uncharged);
+        context.spend(uncharged + traffic.overhead);
         if let Stage::Open { sender, .. } = &mut self.stage
             && traffic.read > 0
         {

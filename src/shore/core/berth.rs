@@ -85,7 +85,7 @@ impl Berth {
     pub(super) fn on_news(&mut self, news: News<ShipMessage>, context: &mut Context) {
         self.with_session(context, |session, quay| match news {
             News::Traffic(traffic) => {
-                quay.holdings.record.totals.link_bytes += traffic.total();
+                quay.holdings.record.totals.link_bytes += traffic.on_stream();
                 if traffic.read > 0 {
                     session.hear(quay.context.now.moment);
                 }

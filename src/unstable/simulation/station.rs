@@ -256,7 +256,7 @@ impl Process {
         }
         let traffic = Traffic {
             read: length_on_wire(&bytes),
-            written: 0,
+            ..Traffic::default()
         };
         self.tell(Event::Link(wire, News::Traffic(traffic)), scene);
         self.tell(Event::Link(wire, News::Message(message)), scene);

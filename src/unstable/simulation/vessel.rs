@@ -151,6 +151,7 @@ impl Vessel {
                 let traffic = Traffic {
                     read: length_on_wire(&bytes),
                     written: std::mem::take(&mut socket.unreported),
+                    overhead: 0,
                 };
                 self.tell(Event::Link(id, News::Traffic(traffic)), scene);
                 self.tell(Event::Link(id, News::Message(message)), scene);
@@ -255,8 +256,8 @@ impl Process {
             .network
             .reset(socket.wire, Direction::ToShore, scene.now);
         let traffic = Traffic {
-            read: 0,
             written: socket.unreported,
+            ..Traffic::default()
         };
         for news in [News::Traffic(traffic), News::Closed(error)] {
             self.chores
