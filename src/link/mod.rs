@@ -6,6 +6,7 @@
 mod connection;
 mod digest;
 mod error;
+mod gauge;
 mod identity;
 pub(crate) mod message;
 mod metered;

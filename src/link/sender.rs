@@ -137,7 +137,7 @@ impl Sender {
 
     /// Zero until some bytes have been acknowledged.
     pub(crate) fn bytes_a_second(&self) -> f64 {
-        self.window.rate()
+        self.window.gauge.measured()
     }
 
     /// Bytes that the shore has yet to acknowledge.
@@ -209,7 +209,9 @@ impl Sender {
         if let Some(greeted) = self.greeted {
             let abilities = abilities_in(&message)?;
             self.greeted = None;
-            self.window.observe_idle_round_trip(now.since(greeted));
+            self.window
+                .gauge
+                .observe_idle_round_trip(now.since(greeted));
             return Ok(Some(Answer::Welcome(abilities)));
         }
         match message {
@@ -238,9 +240,9 @@ impl Sender {
             pending.is_accepted = true;
             let took = now.since(pending.offered);
             if pending.was_idle {
-                self.window.observe_idle_round_trip(took);
+                self.window.gauge.observe_idle_round_trip(took);
             } else {
-                self.window.observe_round_trip(took);
+                self.window.gauge.observe_round_trip(took);
             }
         }
         if let Some(outgoing) = &mut self.outgoing

@@ -1,106 +1,135 @@
 //! How many bytes may be unacknowledged.
 //!
 //! Whatever is in flight is lost in a cut and delays an urgent message, and satellite
-//! proxies buffer a great deal. So the window is only a little more than fills the path.
+//! proxies buffer a great deal. So the window is only a little more than fills the path, and
+//! never so much that more than a round trip of data waits in a queue.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::error::LinkError;
+use super::gauge::{Gauge, Sample};
 use super::message::CHUNK_BYTES;
 use crate::time::Moment;
 
 /// The window over what fills the path. The excess is how a faster link is found.
 const HEADROOM: f64 = 1.25;
+/// This doubles the speed in each round trip, and covers the one that a lost packet holds up.
+const WIDE_HEADROOM: f64 = 2.0;
+/// After a hold-up, the window stays wide for this many chunks.
+const WARY_CHUNKS: u32 = 500;
 const LARGEST: f64 = 4_000_000.0;
+/// As much as TCP sends at first. No guess opens the window further.
+const LARGEST_BY_GUESS: f64 = 12_000.0;
 /// With a round trip this short, two chunks already carry several Mbit/s.
 const NEARBY: Duration = Duration::from_millis(20);
-/// Keeps a measured rate finite.
-const SHORTEST_FLIGHT: Duration = Duration::from_micros(100);
-/// A rate is remembered for between this many round trips and twice as many.
-const REMEMBERED_ROUNDS: u64 = 4;
+
+/// How far the acknowledgements had got at some moment.
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    bytes: u64,
+    at: Moment,
+    /// When the last of those bytes had left.
+    sent: Moment,
+}
 
 /// One unacknowledged chunk.
 struct Flight {
     bytes: usize,
     sent: Moment,
-    acknowledged_then: u64,
+    progress_then: Progress,
+    filled_window: bool,
 }
 
 #[derive(Default)]
 pub(super) struct Window {
+    pub gauge: Gauge,
     flights: VecDeque<Flight>,
     in_flight: usize,
-    acknowledged: u64,
-    /// The least seen, which is the path's own, with no queue.
-    round_trip: Option<Duration>,
-    /// The best rates of this period and the last, in bytes a second.
-    best_rate: f64,
-    earlier_best_rate: f64,
-    rounds: u64,
+    progress: Progress,
     /// A round ends when a chunk that was sent after this many acknowledged bytes arrives.
     round_started_at: u64,
+    wary_chunks: u32,
 }
 
 impl Window {
     pub(super) fn has_room(&self) -> bool {
-        let path_bytes = match self.round_trip {
-            Some(round_trip) if round_trip > NEARBY => self.rate() * round_trip.as_secs_f64(),
-            _ => 0.0,
+        self.in_flight <= self.path_bytes() as usize + CHUNK_BYTES
+    }
+
+    fn path_bytes(&self) -> f64 {
+        let seconds = match self.gauge.round_trip() {
+            Some(round_trip) if round_trip > NEARBY => round_trip.as_secs_f64(),
+            _ => return 0.0,
         };
-        self.in_flight <= (HEADROOM * path_bytes).min(LARGEST) as usize + CHUNK_BYTES
+        let is_wide = self.gauge.is_growing() || self.wary_chunks > 0;
+        let headroom = if is_wide { WIDE_HEADROOM } else { HEADROOM };
+        let measured = headroom * self.gauge.measured() * seconds;
+        let guessed = self.gauge.guess.unwrap_or(0.0) * seconds;
+        measured.min(LARGEST).max(guessed.min(LARGEST_BY_GUESS))
     }
 
     pub(super) fn sent(&mut self, bytes: usize, now: Moment) {
+        if self.flights.is_empty() {
+            // Time with nothing to send is not the path's.
+            self.progress.at = now;
+            self.progress.sent = now;
+        }
         self.in_flight += bytes;
         self.flights.push_back(Flight {
             bytes,
             sent: now,
-            acknowledged_then: self.acknowledged,
+            progress_then: self.progress,
+            filled_window: !self.has_room(),
         });
     }
 
     pub(super) fn acknowledge(&mut self, now: Moment) -> Result<(), LinkError> {
         let flight = self.flights.pop_front().ok_or(LinkError::OUT_OF_TURN)?;
         self.in_flight -= flight.bytes;
-        self.acknowledged += flight.bytes as u64;
-        let took = now.since(flight.sent);
-        self.observe_round_trip(took);
-        if flight.acknowledged_then >= self.round_started_at {
-            self.start_round();
+        if self.was_held_up(&flight, now) {
+            self.wary_chunks = WARY_CHUNKS;
+        } else {
+            self.wary_chunks = self.wary_chunks.saturating_sub(1);
         }
-        let arrived = self.acknowledged - flight.acknowledged_then;
-        let rate = arrived as f64 / took.max(SHORTEST_FLIGHT).as_secs_f64();
-        self.best_rate = self.best_rate.max(rate);
+
+        let then = flight.progress_then;
+        self.progress = Progress {
+            bytes: self.progress.bytes + flight.bytes as u64,
+            at: now,
+            sent: flight.sent,
+        };
+        let starts_round = then.bytes >= self.round_started_at;
+        if starts_round {
+            self.round_started_at = self.progress.bytes;
+        }
+        let sample = Sample {
+            bytes: self.progress.bytes - then.bytes,
+            // Acknowledgements that were held up come in a burst, which is not the path's speed.
+            interval: now.since(then.at).max(flight.sent.since(then.sent)),
+            took: now.since(flight.sent),
+            was_window_full: flight.filled_window,
+            starts_round,
+        };
+        self.gauge.observe(&sample, now);
         Ok(())
     }
 
-    fn start_round(&mut self) {
-        self.rounds += 1;
-        self.round_started_at = self.acknowledged;
-        if self.rounds.is_multiple_of(REMEMBERED_ROUNDS) {
-            self.earlier_best_rate = self.best_rate;
-            self.best_rate = 0.0;
-        }
+    /// Whether it came much later than was due, as when TCP has to send a packet again.
+    fn was_held_up(&self, flight: &Flight, now: Moment) -> bool {
+        let (Some(round_trip), Some(crossing)) = (self.gauge.round_trip(), self.crossing(flight))
+        else {
+            return false;
+        };
+        let due = self.progress.at.max(flight.sent + round_trip) + crossing;
+        now > due + crossing.max(round_trip / 2)
     }
 
-    pub(super) fn observe_round_trip(&mut self, took: Duration) {
-        self.round_trip = Some(self.round_trip.unwrap_or(took).min(took));
-    }
-
-    /// With no queue to explain it, a much longer round trip means that the path has changed.
-    pub(super) fn observe_idle_round_trip(&mut self, took: Duration) {
-        if self.round_trip.is_some_and(|least| took >= 2 * least) {
-            self.round_trip = None;
-        }
-        self.observe_round_trip(took);
+    fn crossing(&self, flight: &Flight) -> Option<Duration> {
+        Duration::try_from_secs_f64(flight.bytes as f64 / self.gauge.speed()?).ok()
     }
 
     pub(super) fn in_flight(&self) -> usize {
         self.in_flight
-    }
-
-    pub(super) fn rate(&self) -> f64 {
-        self.best_rate.max(self.earlier_best_rate)
     }
 }
