@@ -5,7 +5,7 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
-use super::status::{AlarmKind, LinkState, PeerStatus, Status, label};
+use super::status::{AlarmKind, LinkState, PathState, PathStatus, PeerStatus, Status, label};
 
 type Labels = Vec<(&'static str, String)>;
 type Samples = Vec<(Labels, u64)>;
@@ -61,6 +61,28 @@ fn add_gauges(registry: &mut Registry, status: &Status) {
         "link_up",
         "Whether the link to the peer is up",
         per_peer(status, |peer| Some((peer.link == LinkState::Up).into())),
+    );
+    add(
+        "path_up",
+        "Whether the path is up",
+        per_path(status, |path| Some(path.is_up().into())),
+    );
+    add(
+        "path_carrying",
+        "Whether files go by the path",
+        per_path(status, |path| {
+            Some((path.state == PathState::Carrying).into())
+        }),
+    );
+    add(
+        "path_today_bytes",
+        "IP bytes on the path this UTC day",
+        per_path(status, |path| path.bytes_today),
+    );
+    add(
+        "path_daily_budget_bytes",
+        "The path's daily budget",
+        per_path(status, |path| path.daily_budget_bytes),
     );
     add(
         "queue_files",
@@ -134,6 +156,21 @@ fn alone(value: Option<u64>) -> Samples {
 fn per_peer(status: &Status, value: fn(&PeerStatus) -> Option<u64>) -> Samples {
     let sample = |peer: &PeerStatus| Some((vec![("peer", peer.name.clone())], value(peer)?));
     status.peers.iter().filter_map(sample).collect()
+}
+
+fn per_path(status: &Status, value: fn(&PathStatus) -> Option<u64>) -> Samples {
+    let mut samples = Vec::new();
+    for peer in &status.peers {
+        for path in &peer.paths {
+            if let Some(value) = value(path) {
+                samples.push((
+                    vec![("peer", peer.name.clone()), ("path", path.name.clone())],
+                    value,
+                ));
+            }
+        }
+    }
+    samples
 }
 
 /// Every kind for the daemon and for each peer, so that no series comes and goes.

@@ -31,6 +31,24 @@ pub(crate) enum LinkState {
     Down,
     Paused,
     BudgetSpent,
+    /// Every path that may be used is on demand, and there is nothing to carry.
+    Idle,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum PathState {
+    /// Up, and the one that files go by.
+    Carrying,
+    Up,
+    /// Connected, but an answer is overdue.
+    Stalled,
+    #[default]
+    Down,
+    /// On demand, and not needed.
+    Idle,
+    Paused,
+    BudgetSpent,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -53,6 +71,10 @@ pub(crate) enum AlarmKind {
     Refused,
     /// An undelivered file has left the spool.
     Dropped,
+    /// One of several paths to a shore is down.
+    PathDown,
+    /// Two senders use one key at one shore.
+    Duplicate,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -99,6 +121,37 @@ pub(crate) struct PeerStatus {
     pub ratio: Option<f64>,
     #[serde(flatten)]
     pub error: LastError,
+    /// On a ship, all of them in order of preference. Ashore, those that are connected.
+    #[serde(default)]
+    pub paths: Vec<PathStatus>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct PathStatus {
+    pub name: String,
+    pub state: PathState,
+    /// On a ship: IP bytes in both directions, this UTC day.
+    pub bytes_today: Option<u64>,
+    pub daily_budget_bytes: Option<u64>,
+    #[serde(flatten)]
+    pub error: LastError,
+}
+
+impl PathStatus {
+    pub(super) fn is_up(&self) -> bool {
+        matches!(self.state, PathState::Carrying | PathState::Up)
+    }
+}
+
+impl fmt::Display for PathStatus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.name, label(&self.state))?;
+        match (self.bytes_today, self.daily_budget_bytes) {
+            (Some(today), Some(budget)) => write!(f, ", {} of {} today", Size(today), Size(budget)),
+            (Some(today), None) => write!(f, ", {} today", Size(today)),
+            (None, _) => Ok(()),
+        }
+    }
 }
 
 /// The newest fault that has not been cured.
@@ -199,7 +252,7 @@ impl fmt::Display for Progress {
 }
 
 impl AlarmKind {
-    pub(crate) const ALL: [Self; 12] = [
+    pub(crate) const ALL: [Self; 14] = [
         Self::RadarSilent,
         Self::Paused,
         Self::BudgetSpent,
@@ -212,12 +265,15 @@ impl AlarmKind {
         Self::Unsent,
         Self::Refused,
         Self::Dropped,
+        Self::PathDown,
+        Self::Duplicate,
     ];
 
     pub(crate) fn severity(self) -> u8 {
         match self {
             Self::RadarSilent | Self::Paused | Self::BudgetSpent | Self::Hook => WARNING,
             Self::Overlooked | Self::Unsent | Self::Refused => WARNING,
+            Self::PathDown | Self::Duplicate => WARNING,
             Self::LinkDown | Self::Storage | Self::WorkerStuck => CRITICAL,
             Self::Folder | Self::Dropped => CRITICAL,
         }
@@ -313,6 +369,9 @@ impl PeerStatus {
             rough_duration(self.link_seconds)
         );
         let mut facts = vec![("link", link)];
+        for path in &self.paths {
+            facts.push(("path", path.to_string()));
+        }
         if let (Some(files), Some(bytes)) = (self.queue_files, self.queue_bytes) {
             facts.push(("queue", format!("{files} ({} in the spool)", Size(bytes))));
         }

@@ -101,7 +101,7 @@ impl Peer {
             match state {
                 LinkState::Paused => self.log(ShoreNote::Paused, context),
                 LinkState::BudgetSpent => self.log(ShoreNote::BudgetSpent, context),
-                LinkState::Up | LinkState::Down => {}
+                LinkState::Up | LinkState::Down | LinkState::Idle => {}
             }
         }
     }
