@@ -12,9 +12,10 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::codec::{Framed, LengthDelimitedCodec};
 
 use super::error::LinkError;
-use super::message::{LONGEST_MESSAGE, Message};
+use super::message::LONGEST_MESSAGE;
 use super::metered::Meter;
 use super::news::News;
+use super::wire::Message;
 
 const LENGTH_BYTES: usize = 2;
 /// More than a full window of chunks or of their acknowledgements.

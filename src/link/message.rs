@@ -1,19 +1,23 @@
 //! The messages, in postcard's encoding. Their order and their fields' order are the protocol.
-//!
-//! A reader ignores bytes after the fields that it knows, so later versions may append some.
 
 use bytes::Bytes;
 
 use serde::{Deserialize, Serialize};
 
 use super::digest::{ContentHash, FileId, FrameId};
-use super::name::FileName;
+use super::name::{FileName, PeerName};
 
 /// The protocol versions that this build speaks.
 pub(crate) const PROTOCOLS: Versions = Versions {
     oldest: 1,
-    newest: 1,
+    newest: 2,
 };
+/// From this version on, several files can be under way, and over several paths.
+pub(crate) const PIPELINED: u16 = 2;
+/// Frames that a ship may have sent whole on one connection, with no verdict yet.
+pub(crate) const MOST_UNDER_WAY: usize = 64;
+/// Frames that it may have offered on one connection, and neither sent whole nor withdrawn.
+pub(crate) const MOST_UNFINISHED: usize = 3;
 /// The length prefix is checked against this before anything is allocated.
 pub(crate) const LONGEST_MESSAGE: usize = 8192;
 /// About three seconds at 9.6 kbit/s, and large enough to keep the overhead near 1%.
@@ -145,20 +149,56 @@ pub(crate) struct Abilities {
     pub max_file_size: u64,
 }
 
+/// Tells one sender from another that has the same key. It is drawn anew at each start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Run(pub u32);
+
+/// Where a connection comes from.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Origin {
+    pub run: Run,
+    pub path: PeerName,
+}
+
+/// A byte of the frame that an offer names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Place {
+    pub ticket: Ticket,
+    pub offset: u64,
+}
+
+/// Numbers a shore's roll calls, so that a late answer to an earlier one does not count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Roll(pub u32);
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum ShipMessage {
     Hello {
         protocols: Versions,
         timeout_ms: u32,
+        /// A ship that speaks only version 1 gives none.
+        #[serde(skip)]
+        origin: Option<Origin>,
     },
     Ping,
-    /// Replaces any earlier offer as the one that chunks belong to.
+    /// Version 1: replaces any earlier offer as the one that chunks belong to.
     Offer(Ticket, Offer),
+    /// Version 1.
     Chunk(Bytes),
     Alerts {
         volume: FileId,
         lines: Vec<String>,
     },
+
+    // Version 2 adds these.
+    /// An offer whose frame may follow at once, beside others.
+    Start(Ticket, Offer),
+    Piece(Place, Bytes),
+    /// No more of this frame will come. The shore keeps what it has.
+    Withdraw(Ticket),
+    /// Padding, to time the link by.
+    Probe(Bytes),
+    Present(Roll),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -171,7 +211,7 @@ pub(crate) enum ShoreMessage {
     Beat,
     /// Send the frame from this offset.
     Resume(Ticket, u64),
-    /// One chunk has arrived.
+    /// Version 1: one chunk has arrived.
     Ack,
     /// The file is durably published, now or earlier.
     Delivered {
@@ -179,6 +219,21 @@ pub(crate) enum ShoreMessage {
         is_reference: bool,
     },
     Refused(Ticket, Refusal),
+
+    // Version 2 adds these.
+    /// The piece that ends here has arrived.
+    Received(Place),
+    /// The file had been published before this offer.
+    Known {
+        ticket: Ticket,
+        is_reference: bool,
+    },
+    /// A probe has arrived.
+    Echo,
+    /// Another run has connected with this ship's key. Whoever is still there is to say so.
+    RollCall(Roll),
+    /// Whether another sender is using this ship's key.
+    Twin(bool),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
@@ -193,58 +248,6 @@ pub(crate) enum Refusal {
     TooLarge,
     #[error("the shore could not store the file: {0:?}")]
     Storage(String),
-}
-
-/// What one side says to the other.
-pub(crate) trait Message: Sized {
-    fn encode(&self) -> Vec<u8>;
-    fn decode(bytes: &[u8]) -> Option<Self>;
-}
-
-impl Message for ShoreMessage {
-    fn encode(&self) -> Vec<u8> {
-        to_bytes(self)
-    }
-
-    fn decode(bytes: &[u8]) -> Option<Self> {
-        let (message, _later_fields) = postcard::take_from_bytes(bytes).ok()?;
-        Some(message)
-    }
-}
-
-/// The first release knows no folders. So an offer names its file without any, and the whole
-/// path follows its other fields, where that release does not look.
-impl Message for ShipMessage {
-    fn encode(&self) -> Vec<u8> {
-        match self {
-            Self::Offer(ticket, offer) if offer.file.name.is_in_subfolder() => {
-                let mut flat = offer.clone();
-                flat.file.name = offer.file.name.flattened();
-                to_bytes(&(Self::Offer(*ticket, flat), &offer.file.name))
-            }
-            _ => to_bytes(self),
-        }
-    }
-
-    fn decode(bytes: &[u8]) -> Option<Self> {
-        let (mut message, later_fields) = postcard::take_from_bytes(bytes).ok()?;
-        if let Self::Offer(_, offer) = &mut message {
-            if offer.file.name.is_in_subfolder() {
-                return None;
-            }
-            if let Ok((path, _)) = postcard::take_from_bytes::<FileName>(later_fields)
-                && path.flattened() == offer.file.name
-            {
-                offer.file.name = path;
-            }
-        }
-        Some(message)
-    }
-}
-
-fn to_bytes(fields: &impl Serialize) -> Vec<u8> {
-    // These types have no value that postcard cannot write.
-    postcard::to_stdvec(fields).unwrap_or_default()
 }
 
 /// No method comes near doubling a file, so a frame longer than this only wastes the disk.

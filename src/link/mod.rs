@@ -19,6 +19,7 @@ mod sender;
 pub(crate) mod tcp;
 pub(crate) mod tls;
 mod window;
+mod wire;
 
 pub(crate) use connection::Connection;
 pub(crate) use digest::{ContentHash, FileId, FrameId};
@@ -27,6 +28,9 @@ pub(crate) use identity::{Fingerprint, Identity};
 pub(crate) use metered::{Meter, Metered};
 pub(crate) use name::{FileName, PeerName};
 pub(crate) use news::{ConnectionId, News, Traffic};
-pub(crate) use receiver::{Receiver, Request};
+pub(crate) use receiver::{Proposal, Receiver, Request};
 pub(crate) use references::{Reference, References};
 pub(crate) use sender::{Answer, Outcome, Sender, Verdict};
+
+#[cfg(feature = "unstable")]
+pub(crate) use wire::Message;

@@ -4,28 +4,41 @@ use std::time::Duration;
 
 use super::error::LinkError;
 use super::message::BEATS_PER_TIMEOUT;
-use crate::time::Moment;
+use crate::time::{Moment, earliest};
 
 /// A beat waits for this share of the timeout, so that a ping gets its own answer and no second.
 const GRACE_SHARE: u32 = 20;
+/// Much less than a ship waits before it takes a connection for stalled.
+const PROMPTLY: Duration = Duration::from_millis(1500);
 
 /// The shore beats only while bytes arrive or it is working on them, so a link that is dead
 /// in either direction falls silent at the ship.
 pub(super) struct Pulse {
     pub timeout: Duration,
+    /// The ship races a stalled connection. It must not take a slow link or a busy shore for one.
+    pub is_prompt: bool,
     heard: Moment,
     spoke: Moment,
+    last_beat: Option<Moment>,
     /// Since when bytes have been waiting for any answer.
     unanswered: Option<Moment>,
+    /// Since when bytes have been coming without completing a message.
+    mid_message: Option<Moment>,
+    /// Since when the shore has been too busy to read.
+    not_reading: Option<Moment>,
 }
 
 impl Pulse {
     pub(super) fn new(timeout: Duration, now: Moment) -> Self {
         Self {
             timeout,
+            is_prompt: false,
             heard: now,
             spoke: now,
+            last_beat: None,
             unanswered: None,
+            mid_message: None,
+            not_reading: None,
         }
     }
 
@@ -41,16 +54,60 @@ impl Pulse {
         self.unanswered = None;
     }
 
-    pub(super) fn check(&self, now: Moment) -> Result<(), LinkError> {
+    /// Bytes have come, which may be only the start of a message.
+    pub(super) fn hear_bytes(&mut self, now: Moment) {
+        self.hear(now);
+        if self.mid_message.is_none() {
+            self.mid_message = Some(now);
+        }
+    }
+
+    pub(super) fn hear_message(&mut self) {
+        self.mid_message = None;
+    }
+
+    pub(super) fn set_reading(&mut self, is_reading: bool, now: Moment) {
+        if is_reading {
+            self.not_reading = None;
+        } else if self.not_reading.is_none() {
+            self.not_reading = Some(now);
+        }
+    }
+
+    pub(super) fn poll_beat(&mut self, now: Moment) -> Result<bool, LinkError> {
         if now >= self.heard + self.timeout {
             return Err(LinkError::Silent(self.timeout));
         }
-        Ok(())
+        let is_due = self.next_beat().is_some_and(|due| due <= now);
+        if is_due {
+            self.last_beat = Some(now);
+            self.mid_message = None;
+        }
+        Ok(is_due)
     }
 
-    pub(super) fn next_beat(&self) -> Option<Moment> {
+    fn next_beat(&self) -> Option<Moment> {
+        earliest([self.next_usual_beat(), self.next_prompt_beat()])
+    }
+
+    fn next_usual_beat(&self) -> Option<Moment> {
         let after_grace = self.unanswered? + self.timeout / GRACE_SHARE;
         Some(after_grace.max(self.spoke + self.timeout / BEATS_PER_TIMEOUT))
+    }
+
+    fn next_prompt_beat(&self) -> Option<Moment> {
+        if !self.is_prompt {
+            return None;
+        }
+        if let Some(since) = self.not_reading {
+            return Some(since.max(self.spoke) + PROMPTLY);
+        }
+        // A message is trickling in. One beat teaches the ship that, so more would be waste.
+        let due = self.mid_message? + PROMPTLY;
+        let rested = self
+            .last_beat
+            .map(|beat| beat + self.timeout / BEATS_PER_TIMEOUT);
+        Some(due).max(rested)
     }
 
     pub(super) fn next_deadline(&self) -> Moment {

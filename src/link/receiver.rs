@@ -7,35 +7,44 @@ use bytes::Bytes;
 use super::digest::{FileId, FrameId};
 use super::error::LinkError;
 use super::message::{
-    Abilities, MOST_ALERTS, Offer, PROTOCOLS, ShipMessage, ShoreMessage, Ticket, Versions,
+    Abilities, MOST_ALERTS, MOST_UNFINISHED, Offer, Origin, PIPELINED, PROTOCOLS, Place, Roll,
+    ShipMessage, ShoreMessage, Ticket, Versions,
 };
 use super::pulse::Pulse;
 use crate::time::Moment;
 
 /// How long a ship has to say hello, after which its own timeout applies, within bounds.
-const HELLO_TIMEOUT: Duration = Duration::from_secs(60);
+const HELLO_TIMEOUT: Duration = Duration::from_secs(90);
 const SHORTEST_TIMEOUT: Duration = Duration::from_secs(1);
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// What a message asks of the shore.
 pub(crate) enum Request {
+    Nothing,
     Answer(ShoreMessage),
     /// The connection is to close once this has been said.
     Farewell(ShoreMessage, LinkError),
-    Offer(Ticket, Offer),
+    Offer(Proposal),
     /// The outcome goes to [`Receiver::wrote`] or [`Receiver::abandon`].
     Write {
         frame: FrameId,
-        offset: u64,
+        start: Place,
         bytes: Bytes,
     },
     Alerts {
         volume: FileId,
         lines: Vec<String>,
     },
+    Present(Roll),
 }
 
-/// The frame that chunks belong to.
+/// An offer that the shore has yet to take or turn down.
+pub(crate) struct Proposal {
+    pub ticket: Ticket,
+    pub offer: Offer,
+}
+
+/// A frame that is partly here.
 pub(crate) struct Incoming {
     pub ticket: Ticket,
     pub offer: Offer,
@@ -52,22 +61,39 @@ impl Incoming {
 }
 
 pub(crate) struct Receiver {
-    is_greeted: bool,
-    incoming: Option<Incoming>,
+    /// `None` until the ship has said hello.
+    protocol: Option<u16>,
+    origin: Option<Origin>,
+    /// The one that was last added to is last.
+    incoming: Vec<Incoming>,
     pulse: Pulse,
 }
 
 impl Receiver {
     pub(crate) fn new(now: Moment) -> Self {
         Self {
-            is_greeted: false,
-            incoming: None,
+            protocol: None,
+            origin: None,
+            incoming: Vec::new(),
             pulse: Pulse::new(HELLO_TIMEOUT, now),
         }
     }
 
-    pub(crate) fn incoming(&self) -> Option<&Incoming> {
-        self.incoming.as_ref()
+    pub(crate) fn is_greeted(&self) -> bool {
+        self.protocol.is_some()
+    }
+
+    pub(crate) fn is_pipelined(&self) -> bool {
+        self.protocol >= Some(PIPELINED)
+    }
+
+    /// `None` unless the connection is pipelined.
+    pub(crate) fn origin(&self) -> Option<&Origin> {
+        self.origin.as_ref()
+    }
+
+    pub(crate) fn incoming(&self) -> &[Incoming] {
+        &self.incoming
     }
 
     pub(crate) fn handle(
@@ -75,74 +101,131 @@ impl Receiver {
         message: ShipMessage,
         abilities: Abilities,
     ) -> Result<Request, LinkError> {
-        if !self.is_greeted {
-            return self.greet(&message, abilities);
+        self.pulse.hear_message();
+        if !self.is_greeted() {
+            return self.greet(message, abilities);
         }
         match message {
             ShipMessage::Ping => Ok(Request::Answer(ShoreMessage::Beat)),
-            ShipMessage::Offer(ticket, offer) => {
-                self.incoming = None;
-                Ok(Request::Offer(ticket, offer))
-            }
-            ShipMessage::Chunk(bytes) => self.place(bytes),
             ShipMessage::Alerts { volume, lines } if lines.len() <= MOST_ALERTS => {
                 Ok(Request::Alerts { volume, lines })
             }
-            ShipMessage::Alerts { .. } | ShipMessage::Hello { .. } => Err(LinkError::OUT_OF_TURN),
+            _ if self.is_pipelined() => self.handle_version_2(message),
+            _ => self.handle_version_1(message),
         }
     }
 
-    fn greet(&mut self, message: &ShipMessage, abilities: Abilities) -> Result<Request, LinkError> {
-        let &ShipMessage::Hello {
+    fn handle_version_1(&mut self, message: ShipMessage) -> Result<Request, LinkError> {
+        match message {
+            ShipMessage::Offer(ticket, offer) => {
+                self.incoming.clear();
+                Ok(Request::Offer(Proposal { ticket, offer }))
+            }
+            ShipMessage::Chunk(bytes) => match self.incoming.last() {
+                Some(&Incoming { ticket, held, .. }) => self.place(
+                    Place {
+                        ticket,
+                        offset: held,
+                    },
+                    bytes,
+                ),
+                None => Ok(Request::Answer(ShoreMessage::Ack)),
+            },
+            _ => Err(LinkError::OUT_OF_TURN),
+        }
+    }
+
+    fn handle_version_2(&mut self, message: ShipMessage) -> Result<Request, LinkError> {
+        match message {
+            ShipMessage::Start(ticket, offer) => {
+                if self.incoming.len() >= MOST_UNFINISHED || self.index_of(ticket).is_some() {
+                    return Err(LinkError::Violation("an offer too many"));
+                }
+                Ok(Request::Offer(Proposal { ticket, offer }))
+            }
+            ShipMessage::Piece(start, bytes) => self.place(start, bytes),
+            ShipMessage::Withdraw(ticket) => {
+                self.abandon(ticket);
+                Ok(Request::Nothing)
+            }
+            ShipMessage::Probe(_) => Ok(Request::Answer(ShoreMessage::Echo)),
+            ShipMessage::Present(roll) => Ok(Request::Present(roll)),
+            _ => Err(LinkError::OUT_OF_TURN),
+        }
+    }
+
+    fn greet(&mut self, message: ShipMessage, abilities: Abilities) -> Result<Request, LinkError> {
+        let ShipMessage::Hello {
             protocols,
             timeout_ms,
+            origin,
         } = message
         else {
             return Err(LinkError::OUT_OF_TURN);
         };
-        match Versions::agree(protocols, PROTOCOLS) {
-            Ok(protocol) => {
-                let timeout = Duration::from_millis(timeout_ms.into());
-                self.pulse.timeout = timeout.clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
-                self.is_greeted = true;
-                Ok(Request::Answer(ShoreMessage::Welcome {
-                    protocol,
-                    abilities,
-                }))
+        let protocol = match Versions::agree(protocols, PROTOCOLS) {
+            Ok(protocol) => protocol,
+            Err(advice) => {
+                let answer = ShoreMessage::Incompatible(PROTOCOLS);
+                return Ok(Request::Farewell(answer, LinkError::Incompatible(advice)));
             }
-            Err(advice) => Ok(Request::Farewell(
-                ShoreMessage::Incompatible(PROTOCOLS),
-                LinkError::Incompatible(advice),
-            )),
+        };
+        if protocol >= PIPELINED {
+            self.origin = Some(origin.ok_or(LinkError::Violation("a hello that names no path"))?);
+            self.pulse.is_prompt = true;
         }
+        let timeout = Duration::from_millis(timeout_ms.into());
+        self.pulse.timeout = timeout.clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
+        self.protocol = Some(protocol);
+        Ok(Request::Answer(ShoreMessage::Welcome {
+            protocol,
+            abilities,
+        }))
     }
 
-    fn place(&self, bytes: Bytes) -> Result<Request, LinkError> {
-        // Chunks that were on their way when their offer was refused belong to nothing.
-        let Some(Incoming { offer, held, .. }) = &self.incoming else {
-            return Ok(Request::Answer(ShoreMessage::Ack));
+    fn index_of(&self, ticket: Ticket) -> Option<usize> {
+        self.incoming
+            .iter()
+            .position(|incoming| incoming.ticket == ticket)
+    }
+
+    fn place(&self, start: Place, bytes: Bytes) -> Result<Request, LinkError> {
+        let offset = start.offset.saturating_add(bytes.len() as u64);
+        // Chunks that were on their way when their offer was answered belong to nothing.
+        let Some(index) = self.index_of(start.ticket) else {
+            return Ok(Request::Answer(
+                self.acknowledgement(Place { offset, ..start }),
+            ));
         };
-        if held + bytes.len() as u64 > offer.frame_length {
+        let Incoming { offer, held, .. } = &self.incoming[index];
+        if start.offset > *held {
+            return Err(LinkError::Violation("a gap in a frame"));
+        }
+        if offset > offer.frame_length {
             return Err(LinkError::Violation("more bytes than were offered"));
         }
         Ok(Request::Write {
             frame: offer.frame,
-            offset: *held,
+            start,
             bytes,
         })
     }
 
+    /// For the chunk that ends here.
+    pub(crate) fn acknowledgement(&self, end: Place) -> ShoreMessage {
+        if self.is_pipelined() {
+            ShoreMessage::Received(end)
+        } else {
+            ShoreMessage::Ack
+        }
+    }
+
     /// Takes an offer of which `held` bytes are here already, and returns the answer.
-    pub(crate) fn accept(
-        &mut self,
-        ticket: Ticket,
-        offer: Offer,
-        held: u64,
-        now: Moment,
-    ) -> ShoreMessage {
+    pub(crate) fn accept(&mut self, proposal: Proposal, held: u64, now: Moment) -> ShoreMessage {
+        let Proposal { ticket, offer } = proposal;
         // A whole frame that was never published takes its last byte again, and so the usual path.
         let held = held.min(offer.frame_length.saturating_sub(1));
-        self.incoming = Some(Incoming {
+        self.incoming.push(Incoming {
             ticket,
             offer,
             held,
@@ -153,20 +236,25 @@ impl Receiver {
     }
 
     /// Returns the frame's details if it is now whole.
-    pub(crate) fn wrote(&mut self, bytes: u64) -> Option<Incoming> {
-        let incoming = self.incoming.as_mut()?;
-        incoming.held += bytes;
-        if incoming.held < incoming.offer.frame_length {
-            return None;
+    pub(crate) fn wrote(&mut self, end: Place) -> Option<Incoming> {
+        let mut incoming = self.abandon(end.ticket)?;
+        incoming.held = incoming.held.max(end.offset);
+        if incoming.held >= incoming.offer.frame_length {
+            return Some(incoming);
         }
-        self.incoming.take()
+        self.incoming.push(incoming);
+        None
     }
 
-    pub(crate) fn abandon(&mut self) -> Option<Incoming> {
-        self.incoming.take()
+    pub(crate) fn abandon(&mut self, ticket: Ticket) -> Option<Incoming> {
+        Some(self.incoming.remove(self.index_of(ticket)?))
     }
 
-    /// Bytes arrived, or the shore is still busy with earlier ones.
+    pub(crate) fn hear_bytes(&mut self, now: Moment) {
+        self.pulse.hear_bytes(now);
+    }
+
+    /// The shore is still busy with what came earlier.
     pub(crate) fn hear(&mut self, now: Moment) {
         self.pulse.hear(now);
     }
@@ -175,10 +263,13 @@ impl Receiver {
         self.pulse.speak(now);
     }
 
-    /// Fails once the ship has been silent for too long.
-    pub(crate) fn is_beat_due(&self, now: Moment) -> Result<bool, LinkError> {
-        self.pulse.check(now)?;
-        Ok(self.pulse.next_beat().is_some_and(|due| due <= now))
+    pub(crate) fn set_reading(&mut self, is_reading: bool, now: Moment) {
+        self.pulse.set_reading(is_reading, now);
+    }
+
+    /// Whether to beat now. Fails once the ship has been silent for too long.
+    pub(crate) fn poll_beat(&mut self, now: Moment) -> Result<bool, LinkError> {
+        self.pulse.poll_beat(now)
     }
 
     pub(crate) fn next_deadline(&self) -> Moment {
@@ -201,6 +292,7 @@ mod tests {
         let hello = ShipMessage::Hello {
             protocols: NEWER,
             timeout_ms: 1,
+            origin: None,
         };
         let abilities = Abilities {
             frame_version: 1,

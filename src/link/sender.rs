@@ -74,7 +74,11 @@ pub(crate) struct Sender {
 impl Sender {
     pub(crate) fn new(timeout: Duration, now: Moment) -> Self {
         let hello = ShipMessage::Hello {
-            protocols: PROTOCOLS,
+            protocols: Versions {
+                oldest: 1,
+                newest: 1,
+            },
+            origin: None,
             timeout_ms: timeout.as_millis().try_into().unwrap_or(u32::MAX),
         };
         Self {

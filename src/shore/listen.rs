@@ -18,7 +18,8 @@ use crate::service::engine::Mailbox;
 use crate::service::tasks::Tasks;
 
 const MOST_HANDSHAKES: usize = 128;
-const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
+/// Enough for a round trip of 15 s and a gap of 70 s.
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(90);
 /// Accepting fails when the process is out of descriptors, and trying at once would spin.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
 

@@ -173,7 +173,7 @@ fn a_newer_peer_is_told_which_side_to_upgrade_and_nothing_is_lost() {
     newer_ship.send(&[from_ship::HELLO, 5, 6, 100]);
     assert_eq!(
         newer_ship.receive().unwrap(),
-        [from_shore::INCOMPATIBLE, 1, 1]
+        [from_shore::INCOMPATIBLE, 1, 2]
     );
     shore.await_line("upgrade uflink on the shore");
 }

@@ -1,5 +1,6 @@
-//! One ship: its connection, its publications and its holdings, joined.
+//! One ship: its connections, its publications and its holdings, joined.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
 use super::action::{Action, StoreJob, Talk};
@@ -8,20 +9,28 @@ use super::errand::Errand;
 use super::event::BerthEvent;
 use super::holdings::{Holdings, StoredBerth};
 use super::ledger::Standing;
+use super::muster::Muster;
 use super::note::ShipNote;
 use super::publisher::Publisher;
-use super::session::{Ending, Quay, Session};
-use crate::link::message::ShipMessage;
+use super::session::{Ending, Quay, Session, Sign};
+use crate::link::message::{ShipMessage, ShoreMessage};
 use crate::link::{ConnectionId, Fingerprint, LinkError, News, PeerName};
 use crate::service::fault::Fault;
-use crate::service::status::{AlarmKind, LinkState, Status};
+use crate::service::status::{AlarmKind, LinkState, PathState, PathStatus, Status};
 use crate::service::units::rough_duration;
 use crate::time::{Moment, Time, earliest};
+
+/// Enough for several paths, each with a stalled connection and its rival.
+const MOST_SESSIONS: usize = 16;
+const TWINS: &str = "two senders use this ship's key, and their files mix; \
+    give each ship its own key, and list a shore only once on a ship";
 
 pub(super) struct Berth {
     holdings: Holdings,
     pub publisher: Publisher,
-    session: Option<Session>,
+    sessions: BTreeMap<ConnectionId, Session>,
+    muster: Muster,
+    had_twins: bool,
 }
 
 impl Berth {
@@ -41,22 +50,21 @@ impl Berth {
         Self {
             holdings,
             publisher,
-            session: None,
+            sessions: BTreeMap::new(),
+            muster: Muster::default(),
+            had_twins: false,
         }
     }
 
     pub(super) fn owns(&self, connection: ConnectionId) -> bool {
-        self.session
-            .as_ref()
-            .is_some_and(|session| session.connection == connection)
+        self.sessions.contains_key(&connection)
     }
 
     pub(super) fn next_deadline(&self) -> Option<Moment> {
-        let session = self.session.as_ref().map(Session::next_deadline);
-        earliest([session, self.publisher.next_deadline()])
+        let sessions = self.sessions.values().map(Session::next_deadline).min();
+        earliest([sessions, self.publisher.next_deadline()])
     }
 
-    /// A new connection replaces the old, which may be dead without anyone knowing.
     pub(super) fn connect(
         &mut self,
         connection: ConnectionId,
@@ -65,47 +73,57 @@ impl Berth {
         context: &mut Context,
     ) {
         let now = context.now.moment;
-        if let Some(replaced) = self.session.replace(Session::new(connection, key, now)) {
-            context.act(Action::Close(replaced.connection));
+        if self.sessions.len() >= MOST_SESSIONS
+            && let Some(quietest) = self.sessions.values().min_by_key(|session| session.heard)
+        {
+            self.end_session(quietest.connection, Ending::Replaced, context);
         }
-        self.holdings.record.set_link(LinkState::Up, now);
+        self.sessions
+            .insert(connection, Session::new(connection, key, now));
         self.holdings.last_activity = now;
         self.holdings.log(ShipNote::Connected(address), context);
     }
 
-    /// Hangs up if the settings no longer give the connection's key to this ship.
-    pub(super) fn check_key(&mut self, context: &mut Context) {
-        if let Some(Session { key, .. }) = self.session
-            && context.settings.ship_with(key) != Some(&self.holdings.ship)
-        {
-            self.end_session(Ending::Failed(LinkError::UnknownKey(key)), context);
-        }
+    /// Hangs up wherever the settings no longer give a connection's key to this ship.
+    pub(super) fn check_keys(&mut self, context: &mut Context) {
+        self.with_each_session(context, |session, quay| {
+            if quay.context.settings.ship_with(session.key) != Some(&quay.holdings.ship) {
+                return Err(Ending::Failed(LinkError::UnknownKey(session.key)));
+            }
+            Ok(())
+        });
     }
 
-    pub(super) fn on_news(&mut self, news: News<ShipMessage>, context: &mut Context) {
-        self.with_session(context, |session, quay| match news {
-            News::Traffic(traffic) => {
-                quay.holdings.record.totals.link_bytes += traffic.on_stream();
-                if traffic.read > 0 {
-                    session.hear(quay.context.now.moment);
-                }
-                Ok(())
-            }
-            News::Message(message) => session.on_message(message, quay),
-            News::Closed(error) => Err(Ending::Failed(error.unwrap_or(LinkError::Closed))),
+    pub(super) fn on_news(
+        &mut self,
+        connection: ConnectionId,
+        news: News<ShipMessage>,
+        context: &mut Context,
+    ) {
+        let sign = self.with_session(connection, context, |session, quay| {
+            session.on_news(news, quay)
         });
+        match sign.flatten() {
+            Some(Sign::Greeted) => {
+                let origin = self.sessions.get(&connection).and_then(Session::origin);
+                self.muster
+                    .join(connection, origin.cloned(), context.now.moment);
+            }
+            Some(Sign::Used) => self.muster.on_used(connection),
+            Some(Sign::Present(roll)) => self.muster.on_present(connection, roll),
+            None => {}
+        }
     }
 
     pub(super) fn handle(&mut self, event: BerthEvent, context: &mut Context) {
         match event {
-            BerthEvent::Frame(connection, reply) if self.owns(connection) => {
-                self.with_session(context, |session, quay| {
+            // If the connection has ended, the next one's offer finds out how far the work got.
+            BerthEvent::Frame(connection, reply) => {
+                self.with_session(connection, context, |session, quay| {
                     session.on_reply(reply, quay);
                     Ok(())
                 });
             }
-            // The next connection's offer finds out how far the work got.
-            BerthEvent::Frame(..) => {}
             BerthEvent::Inbox(reply) => self.publisher.on_reply(reply, &mut self.holdings, context),
             BerthEvent::Rebuilt(outcome) => {
                 self.publisher
@@ -117,50 +135,108 @@ impl Berth {
     pub(super) fn advance(&mut self, context: &mut Context) {
         self.publisher.advance(&mut self.holdings, context);
         // An answer for a connection that has ended is given again when the ship asks again.
-        let answers = std::mem::take(&mut self.publisher.answers);
-        self.with_session(context, |session, quay| {
-            for (connection, answer) in answers {
-                if connection == session.connection {
-                    session.send(answer, quay);
-                }
-            }
-            session.advance(quay)
-        });
+        for (connection, answer) in std::mem::take(&mut self.publisher.answers) {
+            self.send(connection, answer, context);
+        }
+        self.with_each_session(context, Session::advance);
+        self.follow_muster(context);
+        self.drop_surplus_frames(context);
+
+        let link = if self.living_sessions().next().is_some() {
+            LinkState::Up
+        } else {
+            LinkState::Down
+        };
+        self.holdings.record.set_link(link, context.now.moment);
+    }
+
+    fn follow_muster(&mut self, context: &mut Context) {
+        let orders = self.muster.take_orders();
+        for connection in orders.close {
+            self.end_session(connection, Ending::Replaced, context);
+        }
+        for (connection, message) in orders.send {
+            self.send(connection, message, context);
+        }
+
+        let has_twins = self.muster.has_twins(context.now.moment);
+        if has_twins && !self.had_twins {
+            self.holdings.complain(TWINS, context);
+        }
+        self.had_twins = has_twins;
+    }
+
+    fn drop_surplus_frames(&mut self, context: &mut Context) {
+        let is_in_use = |frame| {
+            self.publisher.uses(frame) || self.sessions.values().any(|session| session.uses(frame))
+        };
+        for frame in self.holdings.partials.surplus(is_in_use) {
+            self.holdings.drop_frame(frame, context);
+        }
+    }
+
+    /// All but those that a restart of the ship has probably left behind.
+    fn living_sessions(&self) -> impl Iterator<Item = &Session> {
+        self.sessions
+            .values()
+            .filter(|session| !self.muster.doubts(session.connection))
     }
 
     pub(super) fn take_turn(&mut self, context: &mut Context) {
         self.publisher.start_next(&mut self.holdings, context);
     }
 
-    fn with_session(
+    fn send(&mut self, connection: ConnectionId, message: ShoreMessage, context: &mut Context) {
+        self.with_session(connection, context, |session, quay| {
+            session.send(message, quay);
+            Ok(())
+        });
+    }
+
+    fn with_each_session(
         &mut self,
         context: &mut Context,
-        work: impl FnOnce(&mut Session, &mut Quay) -> Result<(), Ending>,
+        work: impl Fn(&mut Session, &mut Quay) -> Result<(), Ending>,
     ) {
-        let Some(session) = &mut self.session else {
-            return;
-        };
+        let connections: Vec<ConnectionId> = self.sessions.keys().copied().collect();
+        for connection in connections {
+            self.with_session(connection, context, &work);
+        }
+    }
+
+    /// `None` if the connection has ended, now or earlier.
+    fn with_session<T>(
+        &mut self,
+        connection: ConnectionId,
+        context: &mut Context,
+        work: impl FnOnce(&mut Session, &mut Quay) -> Result<T, Ending>,
+    ) -> Option<T> {
+        let session = self.sessions.get_mut(&connection)?;
         let mut quay = Quay {
             holdings: &mut self.holdings,
             publisher: &mut self.publisher,
             context,
         };
-        if let Err(ending) = work(session, &mut quay) {
-            self.end_session(ending, context);
+        match work(session, &mut quay) {
+            Ok(outcome) => Some(outcome),
+            Err(ending) => {
+                self.end_session(connection, ending, context);
+                None
+            }
         }
     }
 
-    fn end_session(&mut self, ending: Ending, context: &mut Context) {
-        let Some(Session { connection, .. }) = self.session.take() else {
-            return;
-        };
-        self.holdings
-            .record
-            .set_link(LinkState::Down, context.now.moment);
+    fn end_session(&mut self, connection: ConnectionId, ending: Ending, context: &mut Context) {
+        let was_doubted = self.muster.doubts(connection);
+        self.sessions.remove(&connection);
+        self.muster.leave(connection);
         match ending {
+            Ending::Replaced => context.act(Action::Close(connection)),
             Ending::Failed(error) => {
                 context.act(Action::Close(connection));
-                self.note_error(&error, context);
+                if !was_doubted {
+                    self.note_error(&error, context);
+                }
             }
             Ending::Explained(error) => {
                 context.act(Action::Talk(connection, Talk::Finish));
@@ -174,16 +250,23 @@ impl Berth {
     }
 
     fn note_error(&mut self, error: &LinkError, context: &mut Context) {
-        self.holdings.record.link_fault = Some(Fault::new(error.to_string(), context.now));
-        self.holdings
-            .log(ShipNote::LinkDown(error.to_string()), context);
+        let error = error.to_string();
+        if self.living_sessions().next().is_some() {
+            return self.holdings.log(ShipNote::ConnectionEnded(error), context);
+        }
+        self.holdings.record.link_fault = Some(Fault::new(error.clone(), context.now));
+        self.holdings.log(ShipNote::LinkDown(error), context);
     }
 
     pub(super) fn report(&self, status: &mut Status, context: &Context, now: Time) {
         let name = self.holdings.ship.as_str();
         let mut peer = self.holdings.record.report(name, status, now);
+        if self.muster.has_twins(now.moment) {
+            status.raise(AlarmKind::Duplicate, Some(name), TWINS.to_owned());
+        }
+
         // With the link down, nobody ashore can know what the radar is doing.
-        if let Some(session) = &self.session {
+        if let Some(session) = self.living_sessions().max_by_key(|session| session.heard) {
             peer.transfer = session.progress(now.moment);
             let quiet = now.moment.since(self.holdings.last_activity);
             if quiet > context.settings.silence_alarm.0 {
@@ -194,6 +277,28 @@ impl Berth {
                 status.raise(AlarmKind::RadarSilent, Some(name), message);
             }
         }
+        peer.paths = self.paths();
         status.peers.push(peer);
+    }
+
+    /// A shore knows a path only while it is connected.
+    fn paths(&self) -> Vec<PathStatus> {
+        let mut paths = BTreeMap::new();
+        for session in self.living_sessions() {
+            if let Some(origin) = session.origin() {
+                let state = if self.holdings.carrier == Some(session.connection) {
+                    PathState::Carrying
+                } else {
+                    PathState::Up
+                };
+                let path = PathStatus {
+                    name: origin.path.to_string(),
+                    state,
+                    ..PathStatus::default()
+                };
+                paths.insert(&origin.path, path);
+            }
+        }
+        paths.into_values().collect()
     }
 }

@@ -93,18 +93,6 @@ impl Errand {
         }
     }
 
-    /// Whether its outcome can change the answer to `offer`.
-    pub(super) fn bears_on(&self, offer: &Offer) -> bool {
-        if self.slot.id == offer.file.id() {
-            return true;
-        }
-        let Some(own) = self.offer() else {
-            return false;
-        };
-        // Files that differ only in name have the same frame.
-        own.frame == offer.frame || Some(own.file.content) == offer.reference
-    }
-
     /// `None` for a leftover, which has been staged already.
     pub(super) fn publication(&self) -> Option<Publication> {
         match &self.subject {

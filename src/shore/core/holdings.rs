@@ -10,7 +10,7 @@ use super::partials::Partials;
 use super::publication::Slot;
 use crate::formats::wrapper;
 use crate::link::message::{FileInfo, Refusal};
-use crate::link::{FileId, FrameId, PeerName, References};
+use crate::link::{ConnectionId, FileId, FrameId, PeerName, References};
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::peer_record::PeerRecord;
@@ -36,7 +36,9 @@ pub(super) struct Holdings {
     pub record: PeerRecord,
     /// When the ship last connected, or was sending something that shows its radar to be working.
     pub last_activity: Moment,
-    storage_hush: Hush,
+    /// The connection on which a frame was last offered.
+    pub carrier: Option<ConnectionId>,
+    hush: Hush,
 }
 
 impl Holdings {
@@ -46,11 +48,12 @@ impl Holdings {
         Self {
             ship,
             ledger: Ledger::new(stored.ledger, stored.staged.iter().map(|slot| slot.id)),
-            partials: Partials(stored.partial_frames),
+            partials: Partials::new(stored.partial_frames),
             references: stored.references,
             record,
             last_activity: now,
-            storage_hush: Hush::default(),
+            carrier: None,
+            hush: Hush::default(),
         }
     }
 
@@ -74,16 +77,21 @@ impl Holdings {
         self.store(StoreJob::DropFrame(frame), context);
     }
 
+    /// Logs a fault unless that was done lately.
+    pub(super) fn complain(&mut self, fault: &str, context: &mut Context) {
+        let is_new = self.hush.record(fault, context.now.moment);
+        if is_new {
+            self.log(ShipNote::Complaint(fault.to_owned()), context);
+        }
+    }
+
     /// Raises the alarm, and returns what the ship is to be told.
     pub(super) fn storage_failed(&mut self, error: String, context: &mut Context) -> Refusal {
         let fault = format!(
             "cannot store a file: {error}; \
              check the space and permissions of the inbox and the state folder"
         );
-        let is_new = self.storage_hush.record(&fault, context.now.moment);
-        if is_new {
-            self.log(ShipNote::StorageFault(fault.clone()), context);
-        }
+        self.complain(&fault, context);
         self.record.storage_fault = Some(Fault::new(fault, context.now));
         Refusal::Storage(error)
     }

@@ -2,8 +2,9 @@
 //!
 //! | Type | Decides |
 //! |---|---|
-//! | `Berth`, one for each ship | Which connection is that ship's |
-//! | `Session`, its connection | What each message is answered with, and when to read the next |
+//! | `Berth`, one for each ship | Joins the rest |
+//! | `Muster` | Which of a ship's connections stay, and whether two senders share its key |
+//! | `Session`, one connection | What each message is answered with, and when to read the next |
 //! | `Publisher` | The steps from a whole frame to a file in the inbox |
 //! | `Ledger` | What has been published, so that nothing is published twice |
 //! | `Hooks` | When the post-delivery command runs, and runs again |
@@ -19,6 +20,7 @@ mod event;
 mod holdings;
 mod hooks;
 mod ledger;
+mod muster;
 mod note;
 mod partials;
 mod publication;

@@ -21,6 +21,8 @@ pub(crate) enum Note {
 pub(crate) enum ShipNote {
     Connected(SocketAddr),
     LinkDown(String),
+    /// The ship has another.
+    ConnectionEnded(String),
     LimitRaised,
     Resync,
     TooLarge,
@@ -34,7 +36,7 @@ pub(crate) enum ShipNote {
         storms: usize,
         first: Alert,
     },
-    StorageFault(String),
+    Complaint(String),
 
     CallFailed(FileName, String),
     LeftBeforeCall(FileName),
@@ -55,6 +57,7 @@ impl ShipNote {
         match self {
             Self::Connected(peer) => info!(%ship, %peer, "connected"),
             Self::LinkDown(error) => warn!(%ship, "the link is down: {error}"),
+            Self::ConnectionEnded(error) => info!(%ship, "one of its connections ended: {error}"),
             Self::LimitRaised => info!(
                 %ship,
                 "hanging up, so that the ship hears of the new max-file-size as it connects again"
@@ -82,7 +85,7 @@ impl ShipNote {
                 storms,
                 first,
             } => info!(%ship, %file, storms, peak_dbz = first.peak_dbz, "storm alerts"),
-            Self::StorageFault(fault) => error!(%ship, "{fault}"),
+            Self::Complaint(fault) => error!(%ship, "{fault}"),
 
             Self::CallFailed(file, fault) => error!(%ship, %file, "{fault}; trying again"),
             Self::LeftBeforeCall(file) => warn!(

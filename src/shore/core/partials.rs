@@ -1,32 +1,51 @@
-//! Which of a ship's partly received frames are kept.
+//! Which of a ship's frames are kept on the disk.
+
+use std::collections::BTreeSet;
 
 use crate::link::FrameId;
 
-const MOST_FRAMES: usize = 8;
+/// Of those that nothing is using.
+const MOST_IDLE: usize = 8;
 
-/// Least recently offered first.
-pub(super) struct Partials(pub Vec<FrameId>);
+pub(super) struct Partials {
+    /// Least recently offered first.
+    frames: Vec<FrameId>,
+    /// Their file is published. Files that differ only in name share a frame, so each may be in use.
+    spent: BTreeSet<FrameId>,
+}
 
 impl Partials {
-    /// Returns the frames that go to make room. None that `is_in_use` does.
-    pub(super) fn start(
-        &mut self,
-        frame: FrameId,
-        is_in_use: impl Fn(FrameId) -> bool,
-    ) -> Vec<FrameId> {
-        self.remove(frame);
-        let mut stale = Vec::new();
-        while self.0.len() >= MOST_FRAMES
-            && let Some(index) = self.0.iter().position(|&other| !is_in_use(other))
-        {
-            stale.push(self.0.remove(index));
+    pub(super) fn new(frames: Vec<FrameId>) -> Self {
+        Self {
+            frames,
+            spent: BTreeSet::new(),
         }
-        self.0.push(frame);
-        stale
+    }
+
+    pub(super) fn start(&mut self, frame: FrameId) {
+        self.remove(frame);
+        self.frames.push(frame);
+    }
+
+    pub(super) fn spend(&mut self, frame: FrameId) {
+        self.spent.insert(frame);
     }
 
     pub(super) fn remove(&mut self, frame: FrameId) {
-        self.0.retain(|&other| other != frame);
+        self.frames.retain(|&other| other != frame);
+        self.spent.remove(&frame);
+    }
+
+    /// The frames that are to go. None that `is_in_use` is.
+    pub(super) fn surplus(&self, is_in_use: impl Fn(FrameId) -> bool) -> Vec<FrameId> {
+        let mut surplus: Vec<FrameId> = self.spent.iter().copied().collect();
+        surplus.retain(|&frame| !is_in_use(frame));
+
+        if self.frames.len() > MOST_IDLE {
+            let is_idle = |frame: &&FrameId| !self.spent.contains(frame) && !is_in_use(**frame);
+            surplus.extend(self.frames.iter().rev().filter(is_idle).skip(MOST_IDLE));
+        }
+        surplus
     }
 }
 
@@ -39,11 +58,24 @@ mod tests {
     }
 
     #[test]
-    fn a_ninth_frame_replaces_the_least_recently_offered_that_is_not_in_use() {
-        let mut partials = Partials((0..8).map(frame).collect());
+    fn a_ninth_idle_frame_replaces_the_least_recently_offered_that_is_not_in_use() {
+        let mut partials = Partials::new((0..9).map(frame).collect());
         let is_in_use = |other| other == frame(1);
 
-        assert_eq!(partials.start(frame(0), is_in_use), []);
-        assert_eq!(partials.start(frame(8), is_in_use), [frame(2)]);
+        partials.start(frame(0));
+        assert_eq!(partials.surplus(is_in_use), []);
+
+        partials.start(frame(9));
+        assert_eq!(partials.surplus(is_in_use), [frame(2)]);
+    }
+
+    #[test]
+    fn a_published_files_frame_stays_while_another_file_uses_it() {
+        let mut partials = Partials::new(vec![frame(0)]);
+
+        partials.spend(frame(0));
+
+        assert_eq!(partials.surplus(|_| true), []);
+        assert_eq!(partials.surplus(|_| false), [frame(0)]);
     }
 }

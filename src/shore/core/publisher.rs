@@ -16,12 +16,12 @@ use super::holdings::Holdings;
 use super::ledger::Standing;
 use super::note::ShipNote;
 use super::publication::Slot;
-use crate::link::message::{Offer, Refusal, ShoreMessage};
-use crate::link::{ConnectionId, FrameId, References};
+use crate::link::message::{MOST_UNDER_WAY, Refusal, ShoreMessage, Ticket};
+use crate::link::{ConnectionId, ContentHash, FileId, FrameId, References};
 use crate::time::Moment;
 
 /// No message is read from a ship that has this many errands unfinished.
-const MOST_ERRANDS: usize = 4;
+const MOST_ERRANDS: usize = 2 * MOST_UNDER_WAY;
 const REVEAL_RETRY: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
@@ -35,8 +35,17 @@ pub(super) struct Publisher {
 }
 
 impl Publisher {
+    /// Files keep their order, since one may be the next one's reference. Alerts pass them.
     pub(super) fn push(&mut self, errand: Errand) {
-        self.waiting.push_back(errand);
+        let mut place = self.waiting.len();
+        if matches!(errand.subject, Subject::Alerts { .. }) {
+            place = self
+                .waiting
+                .iter()
+                .take_while(|other| other.offer().is_none())
+                .count();
+        }
+        self.waiting.insert(place, errand);
     }
 
     fn errands(&self) -> impl Iterator<Item = &Errand> {
@@ -52,8 +61,15 @@ impl Publisher {
             .any(|errand| matches!(errand.subject, Subject::Leftover))
     }
 
-    pub(super) fn bears_on(&self, offer: &Offer) -> bool {
-        self.errands().any(|errand| errand.bears_on(offer))
+    pub(super) fn has_in_hand(&self, id: FileId) -> bool {
+        self.errands().any(|errand| errand.slot.id == id)
+    }
+
+    /// Whether a file with this content is ahead of any that is added now.
+    pub(super) fn will_have(&self, content: ContentHash) -> bool {
+        self.errands()
+            .filter_map(Errand::offer)
+            .any(|offer| offer.file.content == content)
     }
 
     pub(super) fn uses(&self, frame: FrameId) -> bool {
@@ -103,22 +119,32 @@ impl Publisher {
         let Some(errand) = &mut self.current else {
             return;
         };
-        match (
-            holdings.ledger.standing(errand.slot.id),
-            &mut errand.subject,
-        ) {
-            (Standing::Unknown, Subject::File(arrival)) => context.act(Action::Rebuild {
+        let standing = holdings.ledger.standing(errand.slot.id);
+        let Subject::File(arrival) = &mut errand.subject else {
+            return match standing {
+                Standing::Unknown => self.stage(holdings, context),
+                Standing::Entered(_) | Standing::Published => self.reveal(holdings, context),
+            };
+        };
+        if standing == Standing::Unknown {
+            return context.act(Action::Rebuild {
                 ship: holdings.ship.clone(),
                 offer: arrival.offer.clone(),
                 max_file_size: context.settings.max_file_size.0,
-            }),
-            (Standing::Unknown, _) => self.stage(holdings, context),
+            });
+        }
 
-            (_, Subject::File(arrival)) => {
-                arrival.is_reference = holdings.references.contains(arrival.offer.file.content);
-                self.reveal(holdings, context);
-            }
-            (_, _) => self.reveal(holdings, context),
+        let is_reference = holdings.references.contains(arrival.offer.file.content);
+        arrival.is_reference = is_reference;
+        if standing == Standing::Published {
+            // It came over two paths.
+            holdings.partials.spend(arrival.offer.frame);
+            self.finish(|ticket| ShoreMessage::Delivered {
+                ticket,
+                is_reference,
+            });
+        } else {
+            self.reveal(holdings, context);
         }
     }
 
@@ -252,30 +278,19 @@ impl Publisher {
     }
 
     fn announce(&mut self, holdings: &mut Holdings, context: &mut Context) {
-        let Some(errand) = self.current.take() else {
-            return;
-        };
-        match errand.subject {
-            Subject::File(arrival) => {
+        let is_reference = self.arrival().is_some_and(|arrival| arrival.is_reference);
+        match self.finish(|ticket| ShoreMessage::Delivered {
+            ticket,
+            is_reference,
+        }) {
+            Some(Subject::File(arrival)) => {
                 count_delivery(&arrival, holdings, context);
-                let Arrival {
-                    offer,
-                    bytes,
-                    is_reference,
-                    ..
-                } = *arrival;
-                if let Some(Asker { connection, ticket }) = errand.asker {
-                    self.answers.push((
-                        connection,
-                        ShoreMessage::Delivered {
-                            ticket,
-                            is_reference,
-                        },
-                    ));
-                }
-                context.show(holdings.ship.clone(), Exhibit::File(offer, bytes));
+                context.show(
+                    holdings.ship.clone(),
+                    Exhibit::File(arrival.offer, arrival.bytes),
+                );
             }
-            Subject::Alerts { name, alerts } => {
+            Some(Subject::Alerts { name, alerts }) => {
                 if let Some(first) = alerts.first() {
                     let note = ShipNote::Alerts {
                         file: name,
@@ -286,24 +301,27 @@ impl Publisher {
                 }
                 context.show(holdings.ship.clone(), Exhibit::Alerts(alerts));
             }
-            Subject::Leftover => {}
+            Some(Subject::Leftover) | None => {}
         }
     }
 
     fn refuse(&mut self, refusal: Refusal) {
-        let Some(errand) = self.current.take() else {
-            return;
-        };
+        self.finish(|ticket| ShoreMessage::Refused(ticket, refusal));
+    }
+
+    /// Ends the current errand, and answers whoever waits for it.
+    fn finish(&mut self, answer: impl FnOnce(Ticket) -> ShoreMessage) -> Option<Subject> {
+        let errand = self.current.take()?;
         if let Some(Asker { connection, ticket }) = errand.asker {
-            self.answers
-                .push((connection, ShoreMessage::Refused(ticket, refusal)));
+            self.answers.push((connection, answer(ticket)));
         }
+        Some(errand.subject)
     }
 }
 
 fn count_delivery(arrival: &Arrival, holdings: &mut Holdings, context: &mut Context) {
     let offer = arrival.offer.clone();
-    holdings.drop_frame(offer.frame, context);
+    holdings.partials.spend(offer.frame);
     holdings
         .record
         .count_delivery(offer.file.length, offer.frame_length);

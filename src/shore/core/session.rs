@@ -8,8 +8,12 @@ use super::holdings::Holdings;
 use super::ledger::Standing;
 use super::note::ShipNote;
 use super::publisher::Publisher;
-use crate::link::message::{Offer, Refusal, ShipMessage, ShoreMessage, Ticket, longest_frame};
-use crate::link::{ConnectionId, ContentHash, Fingerprint, LinkError, Receiver, Request};
+use crate::link::message::{
+    Offer, Origin, Place, Refusal, Roll, ShipMessage, ShoreMessage, Ticket, longest_frame,
+};
+use crate::link::{
+    ConnectionId, ContentHash, Fingerprint, FrameId, LinkError, News, Proposal, Receiver, Request,
+};
 use crate::service::status::Progress;
 use crate::time::Moment;
 
@@ -27,26 +31,39 @@ pub(super) enum Ending {
     Explained(LinkError),
     /// The ship keeps back the files that were too large, until it is welcomed again.
     LimitRaised,
+    /// Another connection of the ship's has taken its place.
+    Replaced,
+}
+
+/// What a message means for the ship's other connections.
+pub(super) enum Sign {
+    /// It has said hello.
+    Greeted,
+    /// It has said something after that, so the ship has not given it up for another.
+    Used,
+    Present(Roll),
 }
 
 /// How far the last message has been dealt with.
 enum Step {
     Done,
     Listening,
-    /// The answer depends on a file that is being published.
-    Deferring(Ticket, Offer),
-    CheckingReference(Ticket, Offer),
-    OpeningFrame(Ticket, Offer),
+    /// The same file is being published, and the answer depends on how that ends.
+    Deferring(Proposal),
+    CheckingReference(Proposal),
+    OpeningFrame(Proposal),
     /// The file was published earlier. It remains to see whether it can serve as a reference.
     Confirming(Ticket),
-    Writing {
-        bytes: u64,
-    },
+    /// The chunk that ends here.
+    Writing(Place),
 }
 
 pub(super) struct Session {
     pub connection: ConnectionId,
     pub key: Fingerprint,
+    /// When bytes last came.
+    pub heard: Moment,
+
     receiver: Receiver,
     step: Step,
     /// The lowest `max-file-size` that has applied to this connection.
@@ -58,6 +75,7 @@ impl Session {
         Self {
             connection,
             key,
+            heard: now,
             receiver: Receiver::new(now),
             step: Step::Done,
             lowest_limit: u64::MAX,
@@ -69,7 +87,7 @@ impl Session {
     }
 
     pub(super) fn progress(&self, now: Moment) -> Option<Progress> {
-        let incoming = self.receiver.incoming()?;
+        let incoming = self.receiver.incoming().last()?;
         let name = incoming.offer.file.name.to_string();
         Some(Progress::new(
             name,
@@ -79,32 +97,65 @@ impl Session {
         ))
     }
 
-    pub(super) fn hear(&mut self, now: Moment) {
-        self.receiver.hear(now);
+    pub(super) fn is_greeted(&self) -> bool {
+        self.receiver.is_greeted()
     }
 
-    pub(super) fn on_message(
+    pub(super) fn origin(&self) -> Option<&Origin> {
+        self.receiver.origin()
+    }
+
+    pub(super) fn uses(&self, frame: FrameId) -> bool {
+        let is_opening =
+            matches!(&self.step, Step::OpeningFrame(proposal) if proposal.offer.frame == frame);
+        let mut incoming = self.receiver.incoming().iter();
+        is_opening || incoming.any(|incoming| incoming.offer.frame == frame)
+    }
+
+    pub(super) fn on_news(
         &mut self,
-        message: ShipMessage,
+        news: News<ShipMessage>,
         quay: &mut Quay,
-    ) -> Result<(), Ending> {
+    ) -> Result<Option<Sign>, Ending> {
+        match news {
+            News::Traffic(traffic) => {
+                quay.holdings.record.totals.link_bytes += traffic.on_stream();
+                if traffic.read > 0 {
+                    self.heard = quay.context.now.moment;
+                    self.receiver.hear_bytes(self.heard);
+                }
+                Ok(None)
+            }
+            News::Message(message) => self.on_message(message, quay).map(Some),
+            News::Closed(error) => Err(Ending::Failed(error.unwrap_or(LinkError::Closed))),
+        }
+    }
+
+    fn on_message(&mut self, message: ShipMessage, quay: &mut Quay) -> Result<Sign, Ending> {
         self.step = Step::Done;
+        let was_greeted = self.is_greeted();
         let request = self.receiver.handle(message, quay.context.abilities());
         match request.map_err(Ending::Failed)? {
+            Request::Nothing => {}
             Request::Answer(answer) => self.send(answer, quay),
             Request::Farewell(answer, error) => {
                 self.send(answer, quay);
                 return Err(Ending::Explained(error));
             }
-            Request::Offer(ticket, offer) => self.consider(ticket, offer, quay),
+            Request::Offer(proposal) => {
+                quay.holdings.carrier = Some(self.connection);
+                self.consider(proposal, quay);
+            }
             Request::Write {
                 frame,
-                offset,
+                start,
                 bytes,
             } => {
-                self.step = Step::Writing {
-                    bytes: bytes.len() as u64,
-                };
+                let offset = start.offset;
+                self.step = Step::Writing(Place {
+                    offset: offset + bytes.len() as u64,
+                    ..start
+                });
                 self.store(
                     FrameJob::Write {
                         frame,
@@ -119,34 +170,43 @@ impl Session {
                     quay.publisher.push(errand);
                 }
             }
+            Request::Present(roll) => return Ok(Sign::Present(roll)),
         }
-        Ok(())
+        Ok(if was_greeted {
+            Sign::Used
+        } else {
+            Sign::Greeted
+        })
     }
 
-    fn consider(&mut self, ticket: Ticket, offer: Offer, quay: &mut Quay) {
-        if quay.publisher.bears_on(&offer) {
-            self.step = Step::Deferring(ticket, offer);
+    fn consider(&mut self, proposal: Proposal, quay: &mut Quay) {
+        let Proposal { ticket, ref offer } = proposal;
+        if quay.publisher.has_in_hand(offer.file.id()) {
+            self.step = Step::Deferring(proposal);
             return;
         }
+
         let is_too_large = offer.file.length > quay.context.settings.max_file_size.0
             || offer.frame_length > longest_frame(offer.file.length);
         match quay.holdings.ledger.standing(offer.file.id()) {
             Standing::Published => {
-                quay.holdings.drop_frame(offer.frame, quay.context);
+                quay.holdings.partials.spend(offer.frame);
                 quay.holdings.record.storage_fault = None;
                 self.check_reference(offer.file.content, quay);
                 self.step = Step::Confirming(ticket);
             }
-            Standing::Entered(_) => self.hand_over(ticket, offer, quay.context.now.moment, quay),
+            Standing::Entered(_) => {
+                self.hand_over(ticket, proposal.offer, quay.context.now.moment, quay)
+            }
             Standing::Unknown if is_too_large => {
                 self.send(ShoreMessage::Refused(ticket, Refusal::TooLarge), quay)
             }
             Standing::Unknown => match offer.reference {
-                Some(reference) => {
+                Some(reference) if !quay.publisher.will_have(reference) => {
                     self.check_reference(reference, quay);
-                    self.step = Step::CheckingReference(ticket, offer);
+                    self.step = Step::CheckingReference(proposal);
                 }
-                None => self.open_frame(ticket, offer, quay),
+                _ => self.open_frame(proposal, quay),
             },
         }
     }
@@ -162,61 +222,70 @@ impl Session {
         );
     }
 
-    fn open_frame(&mut self, ticket: Ticket, offer: Offer, quay: &mut Quay) {
-        let stale = quay
-            .holdings
-            .partials
-            .start(offer.frame, |frame| quay.publisher.uses(frame));
-        for frame in stale {
-            quay.holdings.drop_frame(frame, quay.context);
-        }
-        self.store(FrameJob::Open(offer.frame), quay);
-        self.step = Step::OpeningFrame(ticket, offer);
+    fn open_frame(&mut self, proposal: Proposal, quay: &mut Quay) {
+        quay.holdings.partials.start(proposal.offer.frame);
+        self.store(FrameJob::Open(proposal.offer.frame), quay);
+        self.step = Step::OpeningFrame(proposal);
     }
 
     pub(super) fn on_reply(&mut self, reply: FrameReply, quay: &mut Quay) {
         let step = std::mem::replace(&mut self.step, Step::Done);
         match (step, reply) {
             (Step::Confirming(ticket), FrameReply::HasReference(is_reference)) => {
-                self.send(
+                let answer = if self.receiver.is_pipelined() {
+                    ShoreMessage::Known {
+                        ticket,
+                        is_reference,
+                    }
+                } else {
                     ShoreMessage::Delivered {
                         ticket,
                         is_reference,
-                    },
+                    }
+                };
+                self.send(answer, quay);
+            }
+            (Step::CheckingReference(proposal), FrameReply::HasReference(true)) => {
+                self.open_frame(proposal, quay)
+            }
+            (Step::CheckingReference(proposal), FrameReply::HasReference(false)) => {
+                self.send(
+                    ShoreMessage::Refused(proposal.ticket, Refusal::NoReference),
                     quay,
                 );
             }
-            (Step::CheckingReference(ticket, offer), FrameReply::HasReference(true)) => {
-                self.open_frame(ticket, offer, quay)
-            }
-            (Step::CheckingReference(ticket, _), FrameReply::HasReference(false)) => {
-                self.send(ShoreMessage::Refused(ticket, Refusal::NoReference), quay);
-            }
-            (Step::OpeningFrame(ticket, offer), FrameReply::Opened(Ok(held))) => {
-                let answer = self
-                    .receiver
-                    .accept(ticket, offer, held, quay.context.now.moment);
+            (Step::OpeningFrame(proposal), FrameReply::Opened(Ok(held))) => {
+                let now = quay.context.now.moment;
+                if quay.holdings.shows_radar_works(&proposal.offer.file) {
+                    quay.holdings.last_activity = now;
+                }
+                let answer = self.receiver.accept(proposal, held, now);
                 self.send(answer, quay);
             }
-            (Step::OpeningFrame(ticket, _), FrameReply::Opened(Err(error))) => {
-                self.cannot_store(ticket, error, quay)
+            (Step::OpeningFrame(proposal), FrameReply::Opened(Err(error))) => {
+                self.cannot_store(proposal.ticket, error, quay)
             }
-            (Step::Writing { bytes }, FrameReply::Written(outcome)) => {
-                self.on_written(bytes, outcome, quay)
+            (Step::Writing(end), FrameReply::Written(outcome)) => {
+                self.on_written(end, outcome, quay)
             }
             // Each job has one kind of reply, so no other pair occurs.
             (step, _) => self.step = step,
         }
     }
 
-    fn on_written(&mut self, bytes: u64, outcome: Result<(), String>, quay: &mut Quay) {
-        self.send(ShoreMessage::Ack, quay);
+    fn on_written(&mut self, end: Place, outcome: Result<(), String>, quay: &mut Quay) {
+        self.send(self.receiver.acknowledgement(end), quay);
         if let Err(error) = outcome {
-            if let Some(incoming) = self.receiver.abandon() {
-                self.cannot_store(incoming.ticket, error, quay);
-            }
-        } else if let Some(whole) = self.receiver.wrote(bytes) {
+            self.receiver.abandon(end.ticket);
+            return self.cannot_store(end.ticket, error, quay);
+        }
+
+        if let Some(whole) = self.receiver.wrote(end) {
             self.hand_over(whole.ticket, whole.offer, whole.accepted, quay);
+        } else if let Some(incoming) = self.receiver.incoming().last()
+            && quay.holdings.shows_radar_works(&incoming.offer.file)
+        {
+            quay.holdings.last_activity = quay.context.now.moment;
         }
     }
 
@@ -236,7 +305,7 @@ impl Session {
 
     pub(super) fn advance(&mut self, quay: &mut Quay) -> Result<(), Ending> {
         match std::mem::replace(&mut self.step, Step::Done) {
-            Step::Deferring(ticket, offer) => self.consider(ticket, offer, quay),
+            Step::Deferring(proposal) => self.consider(proposal, quay),
             step => self.step = step,
         }
         if matches!(self.step, Step::Done) && !quay.publisher.is_full() {
@@ -245,9 +314,11 @@ impl Session {
                 .act(Action::Talk(self.connection, Talk::Listen));
         }
 
-        let is_working =
-            !matches!(self.step, Step::Listening) || quay.publisher.owes_answer(self.connection);
-        let is_idle = !is_working && self.receiver.incoming().is_none();
+        let is_reading = matches!(self.step, Step::Listening);
+        self.receiver
+            .set_reading(is_reading, quay.context.now.moment);
+        let is_working = !is_reading || quay.publisher.owes_answer(self.connection);
+        let is_idle = !is_working && self.receiver.incoming().is_empty();
         let limit = quay.context.settings.max_file_size.0;
         self.lowest_limit = self.lowest_limit.min(limit);
         if is_idle && limit > self.lowest_limit {
@@ -262,7 +333,7 @@ impl Session {
         if is_working {
             self.receiver.hear(now);
         }
-        if self.receiver.is_beat_due(now)? {
+        if self.receiver.poll_beat(now)? {
             self.send(ShoreMessage::Beat, quay);
             if is_working {
                 self.receiver.hear(now);
@@ -273,12 +344,7 @@ impl Session {
 
     pub(super) fn send(&mut self, message: ShoreMessage, quay: &mut Quay) {
         let now = quay.context.now.moment;
-        if let Some(incoming) = self.receiver.incoming()
-            && quay.holdings.shows_radar_works(&incoming.offer.file)
-            && message != ShoreMessage::Beat
-        {
-            quay.holdings.last_activity = now;
-        }
+
         match message {
             ShoreMessage::Refused(_, Refusal::NoReference) => {
                 quay.holdings.record.totals.resyncs += 1;

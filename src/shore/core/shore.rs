@@ -188,7 +188,7 @@ impl Core for Shore {
                     .values_mut()
                     .find(|berth| berth.owns(connection))
                 {
-                    berth.on_news(news, &mut self.context);
+                    berth.on_news(connection, news, &mut self.context);
                 }
             }
             Event::Berth(ship, event) => {
@@ -204,7 +204,7 @@ impl Core for Shore {
                 self.context.settings = settings;
                 self.open_berths(berths);
                 for berth in self.berths.values_mut() {
-                    berth.check_key(&mut self.context);
+                    berth.check_keys(&mut self.context);
                 }
             }
         }

@@ -9,8 +9,8 @@ use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::{ship_key, ship_name, shore_settings};
 use super::scene::Scene;
 use super::shore_disk::ShoreDisk;
-use crate::link::message::{Message, Offer, Refusal, ShipMessage, ShoreMessage};
-use crate::link::{ConnectionId, LinkError, News, Traffic};
+use crate::link::message::{Offer, Refusal, ShipMessage, ShoreMessage};
+use crate::link::{ConnectionId, LinkError, Message, News, Traffic};
 use crate::service::core::Core;
 use crate::service::status::Status;
 use crate::shore::core::{
@@ -251,7 +251,7 @@ impl Process {
             return self.close(wire, Some(LinkError::Violation("noise")), scene);
         };
         socket.is_listening = false;
-        if let ShipMessage::Offer(ticket, offer) = &message {
+        if let ShipMessage::Offer(ticket, offer) | ShipMessage::Start(ticket, offer) = &message {
             socket.offers.insert(ticket.0, offer.clone());
         }
         let traffic = Traffic {
@@ -274,7 +274,7 @@ impl Socket {
     fn check(&self, message: &ShoreMessage, shore: usize, scene: &mut Scene) {
         let audit = &mut scene.audit;
         match message {
-            ShoreMessage::Delivered { ticket, .. } => {
+            ShoreMessage::Delivered { ticket, .. } | ShoreMessage::Known { ticket, .. } => {
                 audit.confirmed(shore, &self.offers[&ticket.0].file)
             }
             ShoreMessage::Refused(_, refusal) => audit.tally.add(match refusal {

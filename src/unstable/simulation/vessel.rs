@@ -9,8 +9,8 @@ use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::shore_key;
 use super::scene::Scene;
 use super::ship_disk::ShipDisk;
-use crate::link::message::{Message, ShipMessage};
-use crate::link::{ConnectionId, FileId, LinkError, News, Traffic};
+use crate::link::message::ShipMessage;
+use crate::link::{ConnectionId, FileId, LinkError, Message, News, Traffic};
 use crate::service::core::Core;
 use crate::service::status::{AlarmKind, Status};
 use crate::ship::ShipSettings;
@@ -235,7 +235,7 @@ impl Process {
         let Some(socket) = self.sockets.get_mut(&id) else {
             return;
         };
-        if let ShipMessage::Chunk(chunk) = message {
+        if let ShipMessage::Chunk(chunk) | ShipMessage::Piece(_, chunk) = message {
             scene.audit.chunk_sent(chunk.len(), scene.time());
         }
         let bytes = message.encode();
