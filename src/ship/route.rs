@@ -1,0 +1,88 @@
+//! One way to a shore, as the settings give it.
+
+use std::fmt;
+use std::net::IpAddr;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::link::PeerName;
+use crate::service::address::Address;
+use crate::service::units::{Rate, Size};
+
+/// What the one path of a shore with an `address` is called.
+const MAIN: &str = "main";
+/// Linux's limit.
+const LONGEST_INTERFACE: usize = 15;
+
+#[derive(Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct Route {
+    pub name: Spanned<PeerName>,
+    pub address: Address,
+    pub bind: Option<Bind>,
+    pub rate: Option<Rate>,
+    pub daily_budget: Option<Size>,
+    #[serde(default)]
+    pub on_demand: bool,
+}
+
+impl Route {
+    pub(super) fn to(address: Address) -> Self {
+        Self {
+            name: Spanned::new(0..0, PeerName::built_in(MAIN)),
+            address,
+            bind: None,
+            rate: None,
+            daily_budget: None,
+            on_demand: false,
+        }
+    }
+
+    pub(crate) fn name(&self) -> &PeerName {
+        self.name.get_ref()
+    }
+
+    /// Whether a connection that was made for one serves the other.
+    pub(crate) fn goes_as(&self, other: &Self) -> bool {
+        self.address == other.address && self.bind == other.bind
+    }
+}
+
+/// Where on this host a path begins.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) enum Bind {
+    Interface(String),
+    Source(IpAddr),
+}
+
+impl TryFrom<String> for Bind {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let text = text.trim();
+        if let Ok(source) = text.parse() {
+            return Ok(Self::Source(source));
+        }
+        let is_plain = |character: char| character.is_ascii_graphic() && !"/:".contains(character);
+        let is_name = text.chars().all(is_plain)
+            && text.contains(|character: char| character.is_ascii_alphabetic());
+        if is_name && text.len() <= LONGEST_INTERFACE {
+            return Ok(Self::Interface(text.to_owned()));
+        }
+        Err(format!(
+            "{text:?} is neither an interface nor an address; \
+             write it like \"eth1\" or \"192.0.2.7\", with no port"
+        ))
+    }
+}
+
+impl fmt::Display for Bind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Interface(name) => f.write_str(name),
+            Self::Source(address) => address.fmt(f),
+        }
+    }
+}
