@@ -1,0 +1,104 @@
+//! Opening a TCP connection to a shore, as soon after an outage as can be.
+
+use std::io::{self, ErrorKind};
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::time::Duration;
+
+use tokio::net::{TcpSocket, TcpStream};
+use tokio::time::{sleep, timeout};
+
+use super::core::Dial;
+use super::lookup;
+use super::route::Bind;
+use crate::link::Meter;
+use crate::link::tcp::REFUSAL_BYTES;
+
+/// The resolver gets this long before the address that it last gave is tried beside it.
+const RESOLVER_HEAD_START: Duration = Duration::from_secs(2);
+/// TCP doubles its wait after each SYN, so brief attempts are made beside the first, this far apart.
+const BETWEEN_KNOCKS: Duration = Duration::from_secs(2);
+/// Enough for a usual round trip. On a longer one it is the first attempt that succeeds.
+const KNOCK: Duration = Duration::from_millis(1900);
+
+pub(super) async fn reach(dial: &Dial, meter: &Meter) -> io::Result<TcpStream> {
+    let mut lookup = pin!(lookup::addresses_of(&dial.address));
+    let Some(found) = dial.found else {
+        return try_each(lookup.await?, dial, meter).await;
+    };
+    let addresses = match timeout(RESOLVER_HEAD_START, &mut lookup).await {
+        Ok(Ok(addresses)) => addresses,
+        Ok(Err(_)) => vec![found],
+        Err(_) => match connect(found, dial, meter).await {
+            Ok(stream) => return Ok(stream),
+            // The shore may have moved.
+            Err(_) => lookup.await?,
+        },
+    };
+    try_each(addresses, dial, meter).await
+}
+
+async fn try_each(
+    mut addresses: Vec<SocketAddr>,
+    dial: &Dial,
+    meter: &Meter,
+) -> io::Result<TcpStream> {
+    // The one that worked last goes first, since a dead one takes long to show it.
+    addresses.sort_by_key(|&address| Some(address) != dial.found);
+    let mut last_error = io::Error::other("the name has no address");
+    for address in addresses {
+        match connect(address, dial, meter).await {
+            Ok(stream) => return Ok(stream),
+            Err(error) => last_error = error,
+        }
+    }
+    Err(last_error)
+}
+
+async fn connect(address: SocketAddr, dial: &Dial, meter: &Meter) -> io::Result<TcpStream> {
+    let bind = dial.bind.as_ref();
+    let knocking = async {
+        loop {
+            sleep(BETWEEN_KNOCKS).await;
+            if let Ok(outcome) = timeout(KNOCK, attempt(address, bind)).await {
+                return outcome;
+            }
+        }
+    };
+    let outcome = tokio::select! {
+        outcome = timeout(dial.connect_timeout, attempt(address, bind)) => outcome?,
+        outcome = knocking => outcome,
+    };
+    if outcome
+        .as_ref()
+        .is_err_and(|error| error.kind() == ErrorKind::ConnectionRefused)
+    {
+        meter.add_overhead(REFUSAL_BYTES);
+    }
+    outcome
+}
+
+async fn attempt(address: SocketAddr, bind: Option<&Bind>) -> io::Result<TcpStream> {
+    let socket = if address.is_ipv4() {
+        TcpSocket::new_v4()?
+    } else {
+        TcpSocket::new_v6()?
+    };
+    if let Some(bind) = bind {
+        let bound = match bind {
+            Bind::Interface(name) => socket.bind_device(Some(name.as_bytes())),
+            Bind::Source(source) => socket.bind(SocketAddr::new(*source, 0)),
+        };
+        bound.map_err(|error| cannot_bind(bind, &error))?;
+    }
+    socket.connect(address).await
+}
+
+fn cannot_bind(bind: &Bind, error: &io::Error) -> io::Error {
+    let fix = match error.kind() {
+        ErrorKind::PermissionDenied => "before Linux 5.7, bind to the interface's address instead",
+        _ => "bring it up, or correct `bind`",
+    };
+    let message = format!("cannot send from {bind}: {error}; {fix}");
+    io::Error::new(ErrorKind::AddrNotAvailable, message)
+}
