@@ -1,0 +1,155 @@
+//! `method = "auto"`: whether a file is ashore sooner by `best` or by `fast`.
+//!
+//! Both a frame's length and the time to code it follow the file's size in the spool, since
+//! gzip too spends next to nothing on empty gates.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::spool::Item;
+use crate::codec::Method;
+use crate::ship::settings::MethodChoice;
+
+// On real volumes, as shares of their size in the spool.
+const FRAME_SHARE: f64 = 0.35;
+const SAVED_BY_BEST: f64 = 0.02;
+/// `best` takes this many times as long as `fast`.
+const SLOWNESS_OF_BEST: f64 = 5.0;
+/// Spooled bytes a second for `best`, until this host has been timed. Two cores manage this.
+const USUAL_PACE: f64 = 1e6;
+/// For a smaller file the time is mostly the disk's.
+const LEAST_TIMED_BYTES: u64 = 100_000;
+/// How far one timing moves the pace.
+const LEARNING_RATE: f64 = 0.3;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Effort {
+    #[default]
+    Best,
+    Fast,
+}
+
+impl Effort {
+    pub(super) fn method(self, choice: MethodChoice) -> Method {
+        match (choice, self) {
+            (MethodChoice::Fixed(method), _) => method,
+            (MethodChoice::Auto, Self::Best) => Method::Best,
+            (MethodChoice::Auto, Self::Fast) => Method::Fast,
+        }
+    }
+}
+
+/// The link, as a file is about to be encoded for it.
+pub(super) struct Outlook {
+    pub bytes_a_second: f64,
+    /// What has to cross before this file can.
+    pub bytes_ahead: usize,
+    /// Whether other files will keep the link busy while this one is decoded.
+    pub has_backlog: bool,
+}
+
+/// How quickly this host codes. The shore is taken to be its equal.
+pub(super) struct Pace(f64);
+
+impl Default for Pace {
+    fn default() -> Self {
+        Self(USUAL_PACE)
+    }
+}
+
+impl Pace {
+    pub(super) fn learn(&mut self, item: &Item, effort: Effort, took: Duration) {
+        let is_telling =
+            item.label.file.strategy.is_some() && item.stored_bytes >= LEAST_TIMED_BYTES;
+        if !is_telling || took.is_zero() {
+            return;
+        }
+        let seconds_of_best = match effort {
+            Effort::Best => took.as_secs_f64(),
+            Effort::Fast => took.as_secs_f64() * SLOWNESS_OF_BEST,
+        };
+        self.0 += LEARNING_RATE * (item.stored_bytes as f64 / seconds_of_best - self.0);
+    }
+
+    pub(super) fn choose(&self, stored_bytes: u64, outlook: &Outlook) -> Effort {
+        let stored = stored_bytes as f64;
+        let best = stored / self.0;
+        let fast = best / SLOWNESS_OF_BEST;
+        // Coding costs nothing for as long as the link has something else to do.
+        let delay_beyond = |busy: f64| best.max(busy) - fast.max(busy);
+
+        let encoding = delay_beyond(outlook.bytes_ahead as f64 / outlook.bytes_a_second);
+        let decoding = if outlook.has_backlog {
+            delay_beyond(FRAME_SHARE * stored / outlook.bytes_a_second)
+        } else {
+            delay_beyond(0.0)
+        };
+        let saved = SAVED_BY_BEST * stored / outlook.bytes_a_second;
+        if encoding + decoding > saved {
+            Effort::Fast
+        } else {
+            Effort::Best
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::message::Fidelity;
+
+    const VOLUME: u64 = 2_000_000;
+
+    fn idle_link(kilobits: f64) -> Outlook {
+        Outlook {
+            bytes_a_second: kilobits * 125.0,
+            bytes_ahead: 0,
+            has_backlog: false,
+        }
+    }
+
+    #[test]
+    fn a_lone_volume_goes_by_best_on_a_thin_link_and_by_fast_on_a_broad_one() {
+        assert_eq!(
+            Pace::default().choose(VOLUME, &idle_link(64.0)),
+            Effort::Best
+        );
+        assert_eq!(
+            Pace::default().choose(VOLUME, &idle_link(512.0)),
+            Effort::Fast
+        );
+    }
+
+    #[test]
+    fn a_backlog_goes_by_best_as_long_as_that_keeps_the_link_busy() {
+        let backlog = |kilobits| Outlook {
+            bytes_ahead: 700_000,
+            has_backlog: true,
+            ..idle_link(kilobits)
+        };
+
+        assert_eq!(
+            Pace::default().choose(VOLUME, &backlog(2000.0)),
+            Effort::Best
+        );
+        assert_eq!(
+            Pace::default().choose(VOLUME, &backlog(20_000.0)),
+            Effort::Fast
+        );
+    }
+
+    #[test]
+    fn a_slow_host_turns_to_fast_on_a_thinner_link() {
+        let mut pace = Pace::default();
+        let mut item = Item::sample(0, 0, Fidelity::Exact);
+        item.stored_bytes = VOLUME;
+
+        for _ in 0..5 {
+            pace.learn(&item, Effort::Best, Duration::from_secs(20));
+        }
+
+        assert_eq!(pace.choose(VOLUME, &idle_link(64.0)), Effort::Fast);
+    }
+}
