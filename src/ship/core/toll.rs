@@ -1,0 +1,114 @@
+//! What may be sent on one path: its own rate and budget, inside the ship's.
+
+use super::action::Action;
+use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
+use super::budget::{Budget, Day};
+use super::context::Context;
+use crate::link::PeerName;
+use crate::service::units::{Rate, Size};
+use crate::ship::route::Route;
+use crate::time::Moment;
+
+/// Headers and retransmissions are charged once they are known. Room is left for this share.
+const OVERHEAD_SHARE: u64 = 8;
+
+pub(super) struct Toll {
+    /// Its key in `PathDays`.
+    key: String,
+    rate: Option<Rate>,
+    daily_budget: Option<Size>,
+    own: Allowance,
+}
+
+impl Toll {
+    pub(super) fn new(shore: &PeerName, route: &Route, context: &Context) -> Self {
+        let key = format!("{shore}/{}", route.name());
+        let stored = context.path_days.get(&key).cloned();
+        Self {
+            key,
+            rate: route.rate,
+            daily_budget: route.daily_budget,
+            own: Allowance::new(Budget::new(stored, context.boot.clone(), context.now)),
+        }
+    }
+
+    pub(super) fn follow(&mut self, route: &Route) {
+        self.rate = route.rate;
+        self.daily_budget = route.daily_budget;
+    }
+
+    pub(super) fn pass_time(&mut self, context: &Context) {
+        self.own.budget.pass_time(context.now);
+    }
+
+    pub(super) fn midnight(&self) -> Moment {
+        self.own.budget.midnight()
+    }
+
+    pub(super) fn spent(&self) -> u64 {
+        self.own.budget.spent()
+    }
+
+    pub(super) fn has_budget(&self, context: &Context) -> bool {
+        self.daily_budget.is_some() || context.settings.daily_budget.is_some()
+    }
+
+    pub(super) fn is_own_budget_spent(&self) -> bool {
+        self.own.left(self.daily_budget) < LEAST_USEFUL_BYTES
+    }
+
+    pub(super) fn hold(&self, context: &Context) -> Option<Hold> {
+        match context.hold() {
+            None if self.is_own_budget_spent() => Some(Hold::BudgetSpent),
+            hold => hold,
+        }
+    }
+
+    /// Whether another chunk may follow the bytes that are in flight.
+    pub(super) fn can_afford_chunk(&self, in_flight: usize, context: &Context) -> bool {
+        let left = self
+            .own
+            .left(self.daily_budget)
+            .min(context.allowance.left(context.settings.daily_budget));
+        !context.is_paused && left >= LEAST_USEFUL_BYTES + in_flight as u64 / OVERHEAD_SHARE
+    }
+
+    /// The lower of the two.
+    pub(super) fn rate(&self, context: &Context) -> Option<Rate> {
+        let limits = [self.rate, context.settings.rate].into_iter().flatten();
+        limits.min_by(|one, other| one.0.total_cmp(&other.0))
+    }
+
+    /// When this many bytes may go.
+    pub(super) fn reserve(&mut self, length: usize, context: &mut Context) -> Moment {
+        let now = context.now.moment;
+        let for_path = self.own.pacer.reserve(length, self.rate, now);
+        let for_ship = context
+            .allowance
+            .pacer
+            .reserve(length, context.settings.rate, now);
+        for_path.max(for_ship)
+    }
+
+    pub(super) fn spend(&mut self, bytes: u64, context: &mut Context) {
+        context.spend(bytes);
+        self.pass_time(context);
+        let to_save = self.own.budget.spend(bytes, self.daily_budget);
+        // With no budget to keep, the count is only for show, and not worth a write.
+        if let Some(day) = to_save
+            && self.daily_budget.is_some()
+        {
+            self.save(day, context);
+        }
+    }
+
+    pub(super) fn save_exactly(&mut self, context: &mut Context) {
+        let day = self.own.budget.save_ahead(0);
+        self.save(day, context);
+    }
+
+    fn save(&self, day: Day, context: &mut Context) {
+        context.path_days.insert(self.key.clone(), day);
+        context.act(Action::SavePathBudgets(context.path_days.clone()));
+    }
+}
