@@ -1,0 +1,239 @@
+//! One connection to a shore: its stages, what it costs, and when each chunk may go.
+
+use std::time::Duration;
+
+use super::action::Action;
+use super::allowance::Pacer;
+use super::context::Context;
+use super::toll::Toll;
+use crate::link::message::{Abilities, CHUNK_OVERHEAD, ShipMessage, ShoreMessage};
+use crate::link::{Answer, ConnectionId, LinkError, Sender, Traffic};
+use crate::time::{Moment, earliest};
+
+/// A connection that lasts this long counts as a success even if it had nothing to carry.
+const STEADY: Duration = Duration::from_secs(30);
+/// About what an offer takes beside its name. Among small files that counts towards the rate.
+const OFFER_BYTES: usize = 100;
+
+pub(super) struct Line {
+    pub id: ConnectionId,
+    pub began: Moment,
+    stage: Stage,
+    /// Once TCP has connected: when the shore's welcome is overdue.
+    pub welcome_due: Option<Moment>,
+    welcome: Option<Welcome>,
+    /// On the stream, in both directions.
+    bytes: u64,
+    /// Those that have been charged, which runs ahead by the chunks on their way to the socket.
+    charged: u64,
+    was_answered: bool,
+    has_sent_chunks: bool,
+    was_acknowledged: bool,
+}
+
+enum Stage {
+    Opening,
+    Open {
+        sender: Box<Sender>,
+        /// When the rate limit lets the next chunk go.
+        turn: Option<Moment>,
+    },
+    /// It counts as a connection until it is known to be closed, so that a pause is certain.
+    Closing(Option<LinkError>),
+}
+
+#[derive(Clone, Copy)]
+struct Welcome {
+    abilities: Abilities,
+    at: Moment,
+}
+
+impl Line {
+    pub(super) fn new(id: ConnectionId, now: Moment) -> Self {
+        Self {
+            id,
+            began: now,
+            stage: Stage::Opening,
+            welcome_due: None,
+            welcome: None,
+            bytes: 0,
+            charged: 0,
+            was_answered: false,
+            has_sent_chunks: false,
+            was_acknowledged: false,
+        }
+    }
+
+    pub(super) fn is_closing(&self) -> bool {
+        matches!(self.stage, Stage::Closing(_))
+    }
+
+    pub(super) fn was_welcomed(&self) -> bool {
+        self.welcome.is_some()
+    }
+
+    /// What the shore can take, while it can be offered files.
+    pub(super) fn abilities(&self) -> Option<Abilities> {
+        self.sender()?;
+        Some(self.welcome?.abilities)
+    }
+
+    pub(super) fn sender(&self) -> Option<&Sender> {
+        match &self.stage {
+            Stage::Open { sender, .. } => Some(sender),
+            _ => None,
+        }
+    }
+
+    pub(super) fn sender_mut(&mut self) -> Option<&mut Sender> {
+        match &mut self.stage {
+            Stage::Open { sender, .. } => Some(sender),
+            _ => None,
+        }
+    }
+
+    fn stalls_at(&self) -> Option<Moment> {
+        if self.was_welcomed() {
+            self.sender()?.stalls_at()
+        } else {
+            self.welcome_due
+        }
+    }
+
+    pub(super) fn is_stalled(&self, now: Moment) -> bool {
+        self.stalls_at().is_some_and(|at| at <= now)
+    }
+
+    /// It carried something, or lasted.
+    pub(super) fn was_useful(&self, now: Moment) -> bool {
+        self.was_acknowledged
+            || self
+                .welcome
+                .is_some_and(|welcome| now.since(welcome.at) > STEADY)
+    }
+
+    /// Something answered, and no welcome came of it.
+    pub(super) fn was_turned_away(&self) -> bool {
+        self.was_answered && !self.was_welcomed()
+    }
+
+    /// Its handshake got through and no chunk did, as on a path that drops large packets.
+    pub(super) fn carried_in_vain(&self) -> bool {
+        self.has_sent_chunks && !self.was_acknowledged
+    }
+
+    pub(super) fn next_deadline(&self, now: Moment) -> Option<Moment> {
+        let stall = if self.is_stalled(now) {
+            None
+        } else {
+            self.stalls_at()
+        };
+        match &self.stage {
+            Stage::Opening => stall,
+            Stage::Open { sender, turn } => earliest([stall, Some(sender.next_deadline()), *turn]),
+            Stage::Closing(_) => None,
+        }
+    }
+
+    pub(super) fn open(&mut self, sender: Sender) {
+        if matches!(self.stage, Stage::Opening) {
+            self.stage = Stage::Open {
+                sender: Box::new(sender),
+                turn: None,
+            };
+        }
+    }
+
+    pub(super) fn close(&mut self, error: Option<LinkError>, context: &mut Context) {
+        if !self.is_closing() {
+            self.stage = Stage::Closing(error);
+            context.act(Action::Close(self.id));
+        }
+    }
+
+    /// Why it ended, given what its task reported. `None` if nothing went wrong.
+    pub(super) fn into_error(self, reported: Option<LinkError>) -> Option<LinkError> {
+        match self.stage {
+            Stage::Closing(reason) => reason,
+            _ => reported,
+        }
+    }
+
+    pub(super) fn count(&mut self, traffic: Traffic, toll: &mut Toll, context: &mut Context) {
+        self.bytes += traffic.on_stream();
+        let uncharged = self.bytes.saturating_sub(self.charged);
+        self.charged += uncharged;
+        toll.spend(uncharged + traffic.overhead, context);
+
+        if traffic.read > 0 {
+            self.was_answered = true;
+            if let Some(sender) = self.sender_mut() {
+                sender.hear(context.now.moment);
+            }
+        }
+    }
+
+    pub(super) fn receive(
+        &mut self,
+        message: ShoreMessage,
+        context: &mut Context,
+    ) -> Option<Answer> {
+        let now = context.now.moment;
+        if matches!(message, ShoreMessage::Ack | ShoreMessage::Received(_)) {
+            self.was_acknowledged = true;
+        }
+        match self.sender_mut()?.handle(message, now) {
+            Ok(answer) => {
+                if let Some(Answer::Welcome(abilities)) = answer {
+                    self.welcome = Some(Welcome { abilities, at: now });
+                }
+                answer
+            }
+            Err(error) => {
+                self.close(Some(error), context);
+                None
+            }
+        }
+    }
+
+    /// Sends every message that waits, and the chunks that the window, rate and budget allow.
+    /// Stops and returns `true` at a frame's end, since what follows is for the peer to say.
+    pub(super) fn send(&mut self, toll: &mut Toll, context: &mut Context) -> bool {
+        let Stage::Open { sender, turn } = &mut self.stage else {
+            return false;
+        };
+        let now = context.now.moment;
+        while let Some(message) = sender.poll_message(now) {
+            if let ShipMessage::Start(_, offer) = &message {
+                toll.reserve(OFFER_BYTES + offer.file.name.as_bytes().len(), context);
+            }
+            context.act(Action::Send(self.id, message));
+        }
+
+        let sent_before = sender.sent().len();
+        while toll.can_afford_chunk(sender.in_flight(), context)
+            && let Some(length) = sender.next_chunk(Pacer::chunk_bytes(toll.rate(context)))
+        {
+            let due = turn.unwrap_or_else(|| toll.reserve(length, context));
+            if due > now {
+                *turn = Some(due);
+                return false;
+            }
+            *turn = None;
+
+            let cost = (length + CHUNK_OVERHEAD) as u64;
+            self.charged += cost;
+            toll.spend(cost, context);
+            if let Some(chunk) = sender.poll_chunk(length, now) {
+                self.has_sent_chunks = true;
+                context.act(Action::Send(self.id, chunk));
+            }
+            if sender.sent().len() > sent_before {
+                return true;
+            }
+        }
+        // A turn kept with nothing to send would wake the core again and again.
+        *turn = None;
+        false
+    }
+}
