@@ -1,0 +1,252 @@
+//! All the ways to one shore, and which of them carries its files.
+
+use super::context::Context;
+use super::line::Line;
+use super::note::PathNote;
+use super::path::{Destination, Fitness, Path};
+use super::toll::Toll;
+use crate::link::message::{Abilities, Run};
+use crate::link::{ConnectionId, PeerName, Sender};
+use crate::service::status::{AlarmKind, LinkState, PathState, PathStatus, Status};
+use crate::ship::settings::Shore;
+use crate::time::{Moment, earliest};
+
+const TWIN: &str = "the shore says that another sender is using this ship's key; \
+    give each ship its own key, and list a shore only once";
+
+/// The connection that files are offered on.
+pub(super) struct Carrier<'a> {
+    pub sender: &'a mut Sender,
+    pub abilities: Abilities,
+    /// The lower of its speed and its rate limit, in bytes a second, if the speed is known.
+    pub speed: Option<f64>,
+    pub has_budget: bool,
+}
+
+pub(super) struct Paths {
+    /// In order of preference.
+    paths: Vec<Path>,
+    carrier: Option<ConnectionId>,
+    is_carrier_sound: bool,
+    run: Run,
+    random: fastrand::Rng,
+}
+
+impl Paths {
+    pub(super) fn new(seed: u64) -> Self {
+        let mut random = fastrand::Rng::with_seed(seed);
+        Self {
+            paths: Vec::new(),
+            carrier: None,
+            is_carrier_sound: false,
+            run: Run(random.u32(..)),
+            random,
+        }
+    }
+
+    /// A path that keeps its name and its way keeps its connection.
+    pub(super) fn follow(&mut self, shore: &Shore, context: &mut Context) {
+        let destination = Destination {
+            shore: shore.name.get_ref().clone(),
+            fingerprint: shore.fingerprint,
+            run: self.run,
+        };
+        let mut earlier = std::mem::take(&mut self.paths);
+        for route in shore.routes() {
+            let path = match earlier
+                .iter()
+                .position(|path| path.route.name() == route.name())
+            {
+                Some(index) => {
+                    let mut path = earlier.remove(index);
+                    path.follow(destination.clone(), route, context);
+                    path
+                }
+                None => Path::new(destination.clone(), route, self.random.u64(..), context),
+            };
+            self.paths.push(path);
+        }
+        for removed in &mut earlier {
+            removed.close(context);
+        }
+    }
+
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Path> {
+        self.paths.iter_mut()
+    }
+
+    pub(super) fn owns(&self, id: ConnectionId) -> bool {
+        self.line(id).is_some()
+    }
+
+    pub(super) fn owner(&mut self, id: ConnectionId) -> Option<&mut Path> {
+        self.paths.iter_mut().find(|path| path.line(id).is_some())
+    }
+
+    fn line(&self, id: ConnectionId) -> Option<(&Line, &Toll)> {
+        self.paths
+            .iter()
+            .find_map(|path| Some((path.line(id)?, &path.toll)))
+    }
+
+    pub(super) fn next_deadline(&self, now: Moment) -> Option<Moment> {
+        earliest(self.paths.iter().map(|path| path.next_deadline(now)))
+    }
+
+    pub(super) fn is_carrier_sound(&self) -> bool {
+        self.is_carrier_sound
+    }
+
+    /// Gives the files to the first sound path. Returns whether another connection now has them.
+    pub(super) fn choose_carrier(&mut self, has_work: bool, context: &mut Context) -> bool {
+        let mut best = Fitness::Unfit;
+        for path in &mut self.paths {
+            path.check(context);
+            path.set_demand(has_work && best == Fitness::Unfit, context);
+            if best == Fitness::Unfit {
+                best = path.fitness(context.now.moment);
+            }
+        }
+        self.is_carrier_sound = matches!(best, Fitness::Sound(_));
+        let carrier = match best {
+            Fitness::Sound(id) => Some(id),
+            Fitness::Awaited => None,
+            Fitness::Unfit => self.last_resort(context),
+        };
+        if carrier == self.carrier {
+            return false;
+        }
+
+        if let Some(earlier) = self.carrier.and_then(|id| self.sender_mut(id)) {
+            earlier.stand_down();
+        }
+        self.carrier = carrier;
+        if self.paths.len() > 1
+            && let Some(path) = carrier.and_then(|id| self.owner(id))
+        {
+            path.log(PathNote::Carries, context);
+        }
+        true
+    }
+
+    /// A stalled connection may only be slow, so it keeps its files while there is none better.
+    fn last_resort(&self, context: &Context) -> Option<ConnectionId> {
+        let free = self
+            .paths
+            .iter()
+            .filter(|path| path.toll.hold(context).is_none());
+        let mut usable = free.filter_map(Path::welcomed_line).map(|line| line.id);
+        if usable.clone().any(|id| Some(id) == self.carrier) {
+            self.carrier
+        } else {
+            usable.next()
+        }
+    }
+
+    fn sender_mut(&mut self, id: ConnectionId) -> Option<&mut Sender> {
+        self.owner(id)?.line_mut(id)?.sender_mut()
+    }
+
+    pub(super) fn carrier(&mut self, context: &Context) -> Option<Carrier<'_>> {
+        let id = self.carrier?;
+        let (line, toll) = self.line(id)?;
+        Some(Carrier {
+            abilities: line.abilities()?,
+            speed: self.speed(context),
+            has_budget: toll.has_budget(context),
+            sender: self.sender_mut(id)?,
+        })
+    }
+
+    pub(super) fn sender(&self) -> Option<&Sender> {
+        let (line, _) = self.line(self.carrier?)?;
+        line.sender()
+    }
+
+    /// The carrier's, in bytes a second. Until it is measured, the rate limit is the best guess.
+    pub(super) fn speed(&self, context: &Context) -> Option<f64> {
+        let (line, toll) = self.line(self.carrier?)?;
+        let limit = toll.rate(context).map(|rate| rate.0);
+        [line.sender()?.speed(), limit]
+            .into_iter()
+            .flatten()
+            .reduce(f64::min)
+    }
+
+    /// The state of the link as a whole is that of its best path.
+    pub(super) fn state(&self, context: &Context) -> LinkState {
+        let any = |state| self.paths.iter().any(|path| path.state(context) == state);
+        if any(PathState::Up) || any(PathState::Stalled) {
+            LinkState::Up
+        } else if any(PathState::Down) {
+            LinkState::Down
+        } else if any(PathState::Idle) {
+            LinkState::Idle
+        } else if any(PathState::Paused) {
+            LinkState::Paused
+        } else {
+            LinkState::BudgetSpent
+        }
+    }
+
+    /// Raises the paths' alarms in `status`.
+    pub(super) fn report(
+        &self,
+        shore: &PeerName,
+        status: &mut Status,
+        context: &Context,
+    ) -> Vec<PathStatus> {
+        let mut lines = self.paths.iter().filter_map(Path::welcomed_line);
+        if lines.any(|line| line.sender().is_some_and(Sender::has_twin)) {
+            status.raise(AlarmKind::Duplicate, Some(shore.as_str()), TWIN.to_owned());
+        }
+
+        let mut reports = Vec::new();
+        for path in &self.paths {
+            let report = self.describe(path, context);
+            if let Some((kind, trouble)) = self.trouble_of(path, context) {
+                let message = format!("the path {} {trouble}", report.name);
+                status.raise(kind, Some(shore.as_str()), message);
+            }
+            reports.push(report);
+        }
+        reports
+    }
+
+    fn describe(&self, path: &Path, context: &Context) -> PathStatus {
+        let mut report = PathStatus {
+            name: path.route.name().to_string(),
+            state: path.state(context),
+            bytes_today: Some(path.toll.spent()),
+            daily_budget_bytes: path.route.daily_budget.map(|budget| budget.0),
+            ..PathStatus::default()
+        };
+        if report.state == PathState::Up && self.carrier.is_some_and(|id| path.line(id).is_some()) {
+            report.state = PathState::Carrying;
+        }
+        if let Some(fault) = &path.fault {
+            report.error.consider(fault);
+        }
+        report
+    }
+
+    fn trouble_of(&self, path: &Path, context: &Context) -> Option<(AlarmKind, String)> {
+        if path.toll.is_own_budget_spent() {
+            return Some((
+                AlarmKind::BudgetSpent,
+                "has spent its daily budget".to_owned(),
+            ));
+        }
+        // With every path down, the link's own alarm says it all.
+        if self.state(context) != LinkState::Up || path.is_awaited(context.now.moment) {
+            return None;
+        }
+        let trouble = match (path.state(context), &path.fault) {
+            (PathState::Stalled, _) => "has stalled; a new connection is being tried".to_owned(),
+            (PathState::Down, Some(fault)) => format!("is down: {}", fault.message),
+            (PathState::Down, None) => "is down".to_owned(),
+            _ => return None,
+        };
+        Some((AlarmKind::PathDown, trouble))
+    }
+}
