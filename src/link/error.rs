@@ -15,6 +15,8 @@ pub(crate) enum LinkError {
     Closed,
     #[error("nothing was heard for {}", humantime::format_duration(*.0))]
     Silent(Duration),
+    #[error("an answer is long overdue")]
+    Stalled,
     #[error("the peer broke the protocol with {0}")]
     Violation(&'static str),
     #[error("{0}")]
@@ -33,6 +35,18 @@ pub(crate) enum LinkError {
 
 impl LinkError {
     pub(super) const OUT_OF_TURN: Self = Self::Violation("a message out of turn");
+
+    /// Whether this host has no way to the peer, as while an interface is down.
+    pub(crate) fn is_local(&self) -> bool {
+        use io::ErrorKind::{AddrNotAvailable, NetworkDown, NetworkUnreachable};
+        match self {
+            Self::Io(error) => matches!(
+                error.kind(),
+                AddrNotAvailable | NetworkDown | NetworkUnreachable
+            ),
+            _ => false,
+        }
+    }
 }
 
 impl From<io::Error> for LinkError {

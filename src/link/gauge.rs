@@ -93,6 +93,12 @@ impl Gauge {
         }
     }
 
+    /// These bytes were answered in this time, with nothing ahead of them.
+    pub(super) fn observe_probe(&mut self, bytes: usize, took: Duration) {
+        let crossing = took - self.observe_round_trip(took);
+        self.guess = Some(bytes as f64 / crossing.max(SHORTEST_INTERVAL).as_secs_f64());
+    }
+
     /// Returns the least so far.
     pub(super) fn observe_round_trip(&mut self, took: Duration) -> Duration {
         let least = self.round_trip.unwrap_or(took).min(took);

@@ -223,11 +223,7 @@ pub(crate) enum ShoreMessage {
     // Version 2 adds these.
     /// The piece that ends here has arrived.
     Received(Place),
-    /// The file had been published before this offer.
-    Known {
-        ticket: Ticket,
-        is_reference: bool,
-    },
+
     /// A probe has arrived.
     Echo,
     /// Another run has connected with this ship's key. Whoever is still there is to say so.

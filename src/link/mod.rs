@@ -3,6 +3,7 @@
 //! [`Sender`] and [`Receiver`] are the two ends of one connection. They touch no socket, disk
 //! or clock: messages and the time are arguments. [`Connection`] and [`tls`] do the I/O.
 
+mod answer;
 mod connection;
 mod digest;
 mod error;
@@ -18,9 +19,11 @@ mod references;
 mod sender;
 pub(crate) mod tcp;
 pub(crate) mod tls;
+mod transfers;
 mod window;
 mod wire;
 
+pub(crate) use answer::{Answer, Outcome, Verdict};
 pub(crate) use connection::Connection;
 pub(crate) use digest::{ContentHash, FileId, FrameId};
 pub(crate) use error::LinkError;
@@ -30,7 +33,8 @@ pub(crate) use name::{FileName, PeerName};
 pub(crate) use news::{ConnectionId, News, Traffic};
 pub(crate) use receiver::{Proposal, Receiver, Request};
 pub(crate) use references::{Reference, References};
-pub(crate) use sender::{Answer, Outcome, Sender, Verdict};
+pub(crate) use sender::Sender;
+pub(crate) use window::LEAST_PATIENCE;
 
 #[cfg(feature = "unstable")]
 pub(crate) use wire::Message;

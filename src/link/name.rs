@@ -127,12 +127,15 @@ impl fmt::Display for FileName {
     }
 }
 
-/// What the settings call a ship or a shore. It names folders, so it has no dots or slashes.
+/// What the settings call a ship, a shore or a path. It names folders, so it has no dot or slash.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct PeerName(String);
 
 impl PeerName {
+    pub(crate) fn built_in(name: &'static str) -> Self {
+        Self(name.to_owned())
+    }
     pub(crate) fn as_str(&self) -> &str {
         &self.0
     }

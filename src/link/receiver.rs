@@ -83,7 +83,7 @@ impl Receiver {
         self.protocol.is_some()
     }
 
-    pub(crate) fn is_pipelined(&self) -> bool {
+    fn is_pipelined(&self) -> bool {
         self.protocol >= Some(PIPELINED)
     }
 
@@ -280,6 +280,7 @@ impl Receiver {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::link::message::Run;
     use crate::link::sender::Sender;
 
     const NEWER: Versions = Versions {
@@ -311,7 +312,11 @@ mod tests {
 
     #[test]
     fn a_ship_that_a_newer_shore_refuses_advises_its_own_upgrade() {
-        let mut sender = Sender::new(HELLO_TIMEOUT, Moment::BOOT);
+        let origin = Origin {
+            run: Run(1),
+            path: "main".to_owned().try_into().unwrap(),
+        };
+        let mut sender = Sender::new(HELLO_TIMEOUT, origin, None, Moment::BOOT);
 
         let outcome = sender.handle(ShoreMessage::Incompatible(NEWER), Moment::BOOT);
 

@@ -5,117 +5,155 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
+use super::answer::{Answer, Outcome, Verdict, read_welcome};
 use super::digest::FileId;
 use super::error::LinkError;
 use super::message::{
-    Abilities, BEATS_PER_TIMEOUT, MOST_ALERTS, Offer, PROTOCOLS, Refusal, ShipMessage,
-    ShoreMessage, Ticket, Versions,
+    BEATS_PER_TIMEOUT, MOST_ALERTS, MOST_UNDER_WAY, MOST_UNFINISHED, Offer, Origin, PIPELINED,
+    PROTOCOLS, Place, ShipMessage, ShoreMessage, Ticket,
 };
+use super::transfers::{Transfer, Transfers};
 use super::window::Window;
 use crate::time::Moment;
 
-/// Interrupted offers whose answers may still come.
-const MOST_PENDING: usize = 8;
+/// At 200 kbit/s it takes 40 ms, which can be timed.
+static PADDING: [u8; 1000] = [0; 1000];
+/// A new file waits behind whatever the shore has yet to decode. That is two files, or this much.
+const MOST_UNDECODED_BYTES: u64 = 16 << 20;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Outcome {
-    Delivered { is_reference: bool },
-    Refused(Refusal),
-}
-
-/// How an offer ended.
-#[derive(Debug)]
-pub(crate) struct Verdict {
-    pub offer: Offer,
-    pub outcome: Outcome,
-    /// False if the shore answered the offer without asking for any bytes.
-    pub was_sent: bool,
-    pub took: Duration,
-}
-
-/// A message from the shore that matters beyond the connection.
-#[derive(Debug)]
-pub(crate) enum Answer {
-    Welcome(Abilities),
-    Verdict(Verdict),
-}
-
-/// An offer that has had no final answer.
-struct Pending {
-    ticket: Ticket,
-    offer: Offer,
-    offered: Moment,
-    /// Whether nothing was in flight ahead of the offer.
-    was_idle: bool,
-    is_accepted: bool,
-}
-
-/// The frame that chunks are cut from.
-struct Outgoing {
-    ticket: Ticket,
-    frame: Bytes,
-    /// `None` until the shore says where to start.
-    offset: Option<usize>,
+/// An empty probe and a padded one. The padding's time on the link is the speed.
+struct Probe {
+    sent: Moment,
+    has_first_echo: bool,
 }
 
 pub(crate) struct Sender {
     timeout: Duration,
     heard: Moment,
     spoke: Moment,
-    /// When the hello went, for as long as it has had no answer.
-    greeted: Option<Moment>,
+    /// When the present wait for an answer began.
+    asked: Moment,
+    /// `None` until the hello has had its answer.
+    protocol: Option<u16>,
+    awaits_beat: bool,
+    probe: Option<Probe>,
     outbox: VecDeque<ShipMessage>,
-    pending: Vec<Pending>,
-    outgoing: Option<Outgoing>,
-    last_ticket: Ticket,
+    transfers: Transfers,
+    /// After a refusal, what is under way may be doomed too. Nothing is built on it.
+    is_draining: bool,
+    /// The shore did not want the last frame, so it is asked before the next goes.
+    is_wary: bool,
+    has_twin: bool,
     window: Window,
 }
 
 impl Sender {
-    pub(crate) fn new(timeout: Duration, now: Moment) -> Self {
+    /// `speed` is what an earlier connection found, in bytes a second.
+    pub(crate) fn new(timeout: Duration, origin: Origin, speed: Option<f64>, now: Moment) -> Self {
         let hello = ShipMessage::Hello {
-            protocols: Versions {
-                oldest: 1,
-                newest: 1,
-            },
-            origin: None,
+            protocols: PROTOCOLS,
             timeout_ms: timeout.as_millis().try_into().unwrap_or(u32::MAX),
+            origin: Some(origin),
         };
+        let mut window = Window::default();
+        window.gauge.guess = speed;
         Self {
             timeout,
             heard: now,
             spoke: now,
-            greeted: Some(now),
+            asked: now,
+            protocol: None,
+            awaits_beat: false,
+            probe: None,
             outbox: [hello].into(),
-            pending: Vec::new(),
-            outgoing: None,
-            last_ticket: Ticket::default(),
-            window: Window::default(),
+            transfers: Transfers::default(),
+            is_draining: false,
+            is_wary: false,
+            has_twin: false,
+            window,
         }
     }
 
-    /// Offers a frame in place of the one being sent, which the shore keeps as far as it got.
-    pub(crate) fn offer(&mut self, offer: Offer, frame: Bytes, now: Moment) {
-        let ticket = Ticket(self.last_ticket.0.wrapping_add(1));
-        self.last_ticket = ticket;
-        self.pending
-            .retain(|pending| pending.offer.file != offer.file);
-        if self.pending.len() > MOST_PENDING {
-            self.pending.remove(0);
+    fn is_pipelined(&self) -> bool {
+        self.protocol >= Some(PIPELINED)
+    }
+
+    /// Times the link, unless its speed is known or the shore cannot take part.
+    pub(crate) fn probe(&mut self, now: Moment) {
+        if self.is_pipelined() && self.speed().is_none() {
+            self.ask(now);
+            self.outbox.push_back(ShipMessage::Probe(Bytes::new()));
+            self.outbox
+                .push_back(ShipMessage::Probe(Bytes::from_static(&PADDING)));
+            self.probe = Some(Probe {
+                sent: now,
+                has_first_echo: false,
+            });
         }
-        self.pending.push(Pending {
-            ticket,
-            offer: offer.clone(),
-            offered: now,
-            was_idle: self.window.in_flight() == 0,
-            is_accepted: false,
+    }
+
+    pub(crate) fn is_probing(&self) -> bool {
+        self.probe.is_some()
+    }
+
+    pub(crate) fn can_offer(&self) -> bool {
+        let sent = self.transfers.sent();
+        if self.is_draining || !self.is_pipelined() {
+            return sent.is_empty();
+        }
+        let undecoded = sent
+            .iter()
+            .filter(|transfer| transfer.held == transfer.offer.frame_length);
+        let waiting_bytes: u64 = undecoded
+            .skip(1)
+            .map(|transfer| transfer.offer.file.length)
+            .sum();
+        sent.len() < MOST_UNDER_WAY && waiting_bytes < MOST_UNDECODED_BYTES
+    }
+
+    /// Interrupts the frame being sent. A frame that `may_be_held` waits to hear how much is.
+    pub(crate) fn offer(&mut self, offer: Offer, frame: Bytes, may_be_held: bool, now: Moment) {
+        if !self.is_pipelined() {
+            self.withdraw(|_| true);
+        } else if let Some(oldest) = self
+            .transfers
+            .unfinished()
+            .iter()
+            .nth_back(MOST_UNFINISHED - 1)
+        {
+            let oldest = oldest.id;
+            self.withdraw(|transfer| transfer.id == oldest);
+        }
+        self.is_draining = false;
+        self.ask(now);
+
+        let waits = may_be_held || self.is_wary || !self.is_pipelined();
+        let ticket = self.transfers.start(offer.clone(), frame, waits, now);
+        self.outbox.push_back(if self.is_pipelined() {
+            ShipMessage::Start(ticket, offer)
+        } else {
+            ShipMessage::Offer(ticket, offer)
         });
-        self.outgoing = Some(Outgoing {
-            ticket,
-            frame,
-            offset: None,
-        });
-        self.outbox.push_back(ShipMessage::Offer(ticket, offer));
+    }
+
+    /// Returns whether the file has an unfinished transfer, which is then the one that goes on.
+    pub(crate) fn carry_on(&mut self, id: FileId) -> bool {
+        self.transfers.carry_on(id)
+    }
+
+    /// Gives up unfinished transfers. The shore keeps each as far as it got.
+    pub(crate) fn withdraw(&mut self, goes: impl FnMut(&Transfer) -> bool) {
+        let tickets = self.transfers.withdraw(goes);
+        if self.is_pipelined() {
+            self.outbox
+                .extend(tickets.into_iter().map(ShipMessage::Withdraw));
+        }
+    }
+
+    /// Another connection takes over, and will get the verdicts anew.
+    pub(crate) fn stand_down(&mut self) {
+        self.withdraw(|_| true);
+        self.transfers.forget_sent();
     }
 
     pub(crate) fn alert(&mut self, volume: FileId, lines: &[String]) {
@@ -123,25 +161,23 @@ impl Sender {
         self.outbox.push_back(ShipMessage::Alerts { volume, lines });
     }
 
-    /// The offer being sent or awaiting its answer.
-    pub(crate) fn current(&self) -> Option<&Offer> {
-        let ticket = self.outgoing.as_ref()?.ticket;
-        let pending = self
-            .pending
-            .iter()
-            .find(|pending| pending.ticket == ticket)?;
-        Some(&pending.offer)
+    /// The one being sent is last.
+    pub(crate) fn unfinished(&self) -> &[Transfer] {
+        self.transfers.unfinished()
     }
 
-    /// Bytes of the current frame that the shore holds.
-    pub(crate) fn confirmed_bytes(&self) -> u64 {
-        let offset = self.outgoing.as_ref().and_then(|outgoing| outgoing.offset);
-        offset.unwrap_or(0).saturating_sub(self.window.in_flight()) as u64
+    /// Those that have left whole and have had no verdict, in the order of their publication.
+    pub(crate) fn sent(&self) -> &VecDeque<Transfer> {
+        self.transfers.sent()
     }
 
-    /// Zero until some bytes have been acknowledged.
-    pub(crate) fn bytes_a_second(&self) -> f64 {
-        self.window.gauge.measured()
+    /// In bytes a second.
+    pub(crate) fn speed(&self) -> Option<f64> {
+        self.window.gauge.speed()
+    }
+
+    pub(crate) fn round_trip(&self) -> Option<Duration> {
+        self.window.gauge.round_trip()
     }
 
     /// Bytes that the shore has yet to acknowledge.
@@ -149,9 +185,20 @@ impl Sender {
         self.window.in_flight()
     }
 
+    pub(crate) fn unsent_bytes(&self) -> usize {
+        self.transfers.unsent_bytes()
+    }
+
+    /// Whether the shore says that another sender is using this key.
+    pub(crate) fn has_twin(&self) -> bool {
+        self.has_twin
+    }
+
     /// The next message that is not a chunk. These go ahead of chunks, whatever the rate limit.
     pub(crate) fn poll_message(&mut self, now: Moment) -> Option<ShipMessage> {
         if self.outbox.is_empty() && now >= self.next_ping() {
+            self.ask(now);
+            self.awaits_beat = true;
             self.outbox.push_back(ShipMessage::Ping);
         }
         let message = self.outbox.pop_front()?;
@@ -161,24 +208,23 @@ impl Sender {
 
     /// The length of the chunk that [`Self::poll_chunk`] would give.
     pub(crate) fn next_chunk(&self, most: usize) -> Option<usize> {
-        let outgoing = self.outgoing.as_ref()?;
-        let left = outgoing.frame.len() - outgoing.offset?;
-        if left == 0 || !self.window.has_room() {
+        if !self.window.has_room() {
             return None;
         }
-        Some(left.min(most))
+        self.transfers.next_chunk(most)
     }
 
     pub(crate) fn poll_chunk(&mut self, most: usize, now: Moment) -> Option<ShipMessage> {
         let length = self.next_chunk(most)?;
-        let outgoing = self.outgoing.as_mut()?;
-        let start = outgoing.offset?;
-        outgoing.offset = Some(start + length);
+        self.ask(now);
+        let (start, chunk) = self.transfers.cut(length)?;
         self.window.sent(length, now);
         self.spoke = now;
-        Some(ShipMessage::Chunk(
-            outgoing.frame.slice(start..start + length),
-        ))
+        if self.is_pipelined() {
+            Some(ShipMessage::Piece(start, chunk))
+        } else {
+            Some(ShipMessage::Chunk(chunk))
+        }
     }
 
     /// Any bytes from the shore, even part of a message, show that the link lives.
@@ -191,6 +237,25 @@ impl Sender {
             return Err(LinkError::Silent(self.timeout));
         }
         Ok(())
+    }
+
+    fn expects_answer(&self) -> bool {
+        self.awaits_beat || self.is_probing() || self.transfers.expect_answer()
+    }
+
+    /// Something that needs an answer is about to go.
+    fn ask(&mut self, now: Moment) {
+        if !self.expects_answer() {
+            self.asked = now;
+        }
+    }
+
+    /// When an answer is overdue. `None` while none is owed.
+    pub(crate) fn stalls_at(&self) -> Option<Moment> {
+        if !self.expects_answer() {
+            return None;
+        }
+        Some(self.asked.max(self.heard) + self.window.patience())
     }
 
     fn next_ping(&self) -> Moment {
@@ -207,19 +272,25 @@ impl Sender {
         now: Moment,
     ) -> Result<Option<Answer>, LinkError> {
         self.hear(now);
+        let awaited_beat = std::mem::take(&mut self.awaits_beat);
         if message == ShoreMessage::Beat {
+            if !awaited_beat {
+                self.window.expect_delay();
+            }
             return Ok(None);
         }
-        if let Some(greeted) = self.greeted {
-            let abilities = abilities_in(&message)?;
-            self.greeted = None;
+        if self.protocol.is_none() {
+            let (protocol, abilities) = read_welcome(&message)?;
+            self.protocol = Some(protocol);
             self.window
                 .gauge
-                .observe_idle_round_trip(now.since(greeted));
+                .observe_idle_round_trip(now.since(self.asked));
             return Ok(Some(Answer::Welcome(abilities)));
         }
+
         match message {
-            ShoreMessage::Ack => self.window.acknowledge(now)?,
+            ShoreMessage::Ack => self.acknowledge(None, now)?,
+            ShoreMessage::Received(end) => self.acknowledge(Some(end), now)?,
             ShoreMessage::Resume(ticket, offset) => self.resume(ticket, offset, now)?,
             ShoreMessage::Delivered {
                 ticket,
@@ -230,77 +301,58 @@ impl Sender {
             ShoreMessage::Refused(ticket, refusal) => {
                 return Ok(self.finish(ticket, Outcome::Refused(refusal), now));
             }
+            ShoreMessage::Echo => return self.on_echo(now),
+            ShoreMessage::RollCall(roll) => self.outbox.push_back(ShipMessage::Present(roll)),
+            ShoreMessage::Twin(has_twin) => self.has_twin = has_twin,
             _ => return Err(LinkError::OUT_OF_TURN),
         }
         Ok(None)
     }
 
+    fn acknowledge(&mut self, end: Option<Place>, now: Moment) -> Result<(), LinkError> {
+        self.transfers.acknowledge(end)?;
+        self.window.acknowledge(now)
+    }
+
     fn resume(&mut self, ticket: Ticket, offset: u64, now: Moment) -> Result<(), LinkError> {
-        if let Some(pending) = self
-            .pending
-            .iter_mut()
-            .find(|pending| pending.ticket == ticket)
-        {
-            pending.is_accepted = true;
-            let took = now.since(pending.offered);
-            if pending.was_idle {
+        if let Some(transfer) = self.transfers.resume(ticket, offset)? {
+            let took = now.since(transfer.offered);
+            if transfer.was_idle {
                 self.window.gauge.observe_idle_round_trip(took);
             } else {
                 self.window.gauge.observe_round_trip(took);
             }
         }
-        if let Some(outgoing) = &mut self.outgoing
-            && outgoing.ticket == ticket
-        {
-            if offset >= outgoing.frame.len() as u64 {
-                return Err(LinkError::Violation("an offset beyond the frame"));
-            }
-            outgoing.offset = Some(offset as usize);
-        }
         Ok(())
     }
 
-    /// `None` for an offer that has since been made again, or forgotten.
-    fn finish(&mut self, ticket: Ticket, outcome: Outcome, now: Moment) -> Option<Answer> {
-        if self
-            .outgoing
-            .as_ref()
-            .is_some_and(|outgoing| outgoing.ticket == ticket)
-        {
-            self.outgoing = None;
+    fn on_echo(&mut self, now: Moment) -> Result<Option<Answer>, LinkError> {
+        let probe = self.probe.as_mut().ok_or(LinkError::OUT_OF_TURN)?;
+        let took = now.since(probe.sent);
+        if !probe.has_first_echo {
+            probe.has_first_echo = true;
+            self.window.gauge.observe_round_trip(took);
+            return Ok(None);
         }
-        let index = self
-            .pending
-            .iter()
-            .position(|pending| pending.ticket == ticket)?;
-        let pending = self.pending.remove(index);
-        Some(Answer::Verdict(Verdict {
-            offer: pending.offer,
-            outcome,
-            was_sent: pending.is_accepted,
-            took: now.since(pending.offered),
-        }))
+        self.probe = None;
+        self.window.gauge.observe_probe(PADDING.len(), took);
+        Ok(Some(Answer::Measured))
     }
-}
 
-/// Reads the answer to a hello.
-fn abilities_in(message: &ShoreMessage) -> Result<Abilities, LinkError> {
-    match *message {
-        ShoreMessage::Welcome {
-            protocol,
-            abilities,
-        } => {
-            let chosen = Versions {
-                oldest: protocol,
-                newest: protocol,
-            };
-            Versions::agree(PROTOCOLS, chosen).map_err(LinkError::Incompatible)?;
-            Ok(abilities)
+    /// `None` for an offer that has been withdrawn.
+    fn finish(&mut self, ticket: Ticket, outcome: Outcome, now: Moment) -> Option<Answer> {
+        let transfer = self.transfers.finish(ticket)?;
+        let is_refused = matches!(outcome, Outcome::Refused(_));
+        if is_refused {
+            self.is_draining = true;
+            self.withdraw(|_| true);
         }
-        ShoreMessage::Incompatible(shore) => {
-            Versions::agree(PROTOCOLS, shore).map_err(LinkError::Incompatible)?;
-            Err(LinkError::Violation("a needless refusal"))
-        }
-        _ => Err(LinkError::OUT_OF_TURN),
+        self.is_wary = is_refused || !transfer.is_accepted;
+        Some(Answer::Verdict(Verdict {
+            offer: transfer.offer,
+            outcome,
+            was_sent: transfer.is_accepted,
+            took: now.since(transfer.offered),
+        }))
     }
 }

@@ -24,6 +24,11 @@ const LARGEST_BY_GUESS: f64 = 12_000.0;
 /// With a round trip this short, two chunks already carry several Mbit/s.
 const NEARBY: Duration = Duration::from_millis(20);
 
+/// An answer is never overdue sooner than this.
+pub(crate) const LEAST_PATIENCE: Duration = Duration::from_secs(8);
+/// A chunk at 2.4 kbit/s, the slowest link that is allowed for before it has been measured.
+const SLOWEST_CROSSING: Duration = Duration::from_secs(15);
+
 /// How far the acknowledgements had got at some moment.
 #[derive(Clone, Copy, Default)]
 struct Progress {
@@ -50,6 +55,8 @@ pub(super) struct Window {
     /// A round ends when a chunk that was sent after this many acknowledged bytes arrives.
     round_started_at: u64,
     wary_chunks: u32,
+    /// How long the last acknowledgement was waited for, up to the slowest crossing.
+    last_wait: Duration,
 }
 
 impl Window {
@@ -93,6 +100,8 @@ impl Window {
             self.wary_chunks = self.wary_chunks.saturating_sub(1);
         }
 
+        self.last_wait = now.since(self.progress.at).min(SLOWEST_CROSSING);
+
         let then = flight.progress_then;
         self.progress = Progress {
             bytes: self.progress.bytes + flight.bytes as u64,
@@ -127,6 +136,23 @@ impl Window {
 
     fn crossing(&self, flight: &Flight) -> Option<Duration> {
         Duration::try_from_secs_f64(flight.bytes as f64 / self.gauge.speed()?).ok()
+    }
+
+    /// The shore has said that it is hearing the ship, and cannot answer yet.
+    pub(super) fn expect_delay(&mut self) {
+        if !self.flights.is_empty() {
+            self.last_wait = SLOWEST_CROSSING;
+        }
+    }
+
+    /// Twice as long as the next answer should take.
+    pub(super) fn patience(&self) -> Duration {
+        let mut expected = self.gauge.round_trip().unwrap_or_default();
+        if let Some(flight) = self.flights.front() {
+            let crossing = self.crossing(flight).unwrap_or(SLOWEST_CROSSING);
+            expected = expected.saturating_add(crossing.max(self.last_wait));
+        }
+        expected.saturating_mul(2).max(LEAST_PATIENCE)
     }
 
     pub(super) fn in_flight(&self) -> usize {

@@ -59,6 +59,7 @@ impl Crew {
             Action::Close(id) => drop(self.connections.remove(&id)),
             Action::SaveSchedule(shore, schedule) => self.state.save_schedule(&shore, &schedule),
             Action::SaveBudget(day) => self.state.save_budget(&day),
+            Action::SavePathBudgets(days) => self.state.save_path_budgets(&days),
             Action::RemoveItem(id) => self.state.spool().remove(id),
 
             Action::Log(note) => note.log(),

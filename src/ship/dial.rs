@@ -1,14 +1,11 @@
 //! The task for one connection to a shore. It passes messages both ways, and decides nothing.
 
-use std::io;
-
-use tokio::net::TcpStream;
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::timeout;
 use tokio_rustls::client::TlsStream;
 
 use super::core::{Dial, Event};
-use super::lookup;
+use super::reach::reach;
 use crate::link::message::ShipMessage;
 use crate::link::{Connection, Identity, LinkError, Meter, Metered, News, tcp, tls};
 use crate::service::engine::Mailbox;
@@ -40,10 +37,9 @@ async fn converse(
     let stream = tokio::select! {
         biased;
         None = outgoing.recv() => return Ok(()),
-        stream = open(dial, identity, meter) => stream?,
+        stream = open(dial, identity, meter, core) => stream?,
     };
     let mut connection = Connection::new(stream, meter.clone());
-    core.send(Event::Connected(dial.connection)).await;
     loop {
         tokio::select! {
             biased;
@@ -60,31 +56,24 @@ async fn open(
     dial: &Dial,
     identity: &Identity,
     meter: &Meter,
+    core: &Mailbox<Event>,
 ) -> Result<TlsStream<Metered>, LinkError> {
-    let stream = connect(dial).await?;
+    let stream = reach(dial, meter).await?;
+    let found = stream.peer_addr()?;
     // Closing then discards what the kernel has not sent, which radio silence needs.
     stream.set_zero_linger()?;
     tcp::prefer_bbr(&stream);
+    core.send(Event::Reached(dial.connection)).await;
+
     let handshake = tls::connect(
         Metered::new(stream, meter.clone()),
         identity,
         dial.fingerprint,
     );
-    match timeout(dial.handshake_timeout, handshake).await {
-        Ok(outcome) => outcome,
-        Err(_) => Err(LinkError::Silent(dial.handshake_timeout)),
-    }
-}
-
-/// Resolves the name anew, and gives each of its addresses a turn.
-async fn connect(dial: &Dial) -> io::Result<TcpStream> {
-    let mut last_error = io::Error::other("the name has no address");
-    for address in lookup::addresses_of(&dial.address).await? {
-        match timeout(dial.connect_timeout, TcpStream::connect(address)).await {
-            Ok(Ok(stream)) => return Ok(stream),
-            Ok(Err(error)) => last_error = error,
-            Err(elapsed) => last_error = elapsed.into(),
-        }
-    }
-    Err(last_error)
+    let Ok(secured) = timeout(dial.handshake_timeout, handshake).await else {
+        return Err(LinkError::Silent(dial.handshake_timeout));
+    };
+    let secured = secured?;
+    core.send(Event::Connected(dial.connection, found)).await;
+    Ok(secured)
 }

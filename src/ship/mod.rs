@@ -15,6 +15,8 @@ mod pause;
 mod peek;
 pub(crate) mod prepare;
 mod private;
+mod reach;
+mod route;
 mod settings;
 mod spool;
 mod state;
@@ -23,5 +25,6 @@ mod tree;
 mod writers;
 
 pub(crate) use daemon::run;
-pub(crate) use settings::{Mode, Order, ShipSettings, load_profile};
+pub(crate) use route::{Bind, Route};
+pub(crate) use settings::{MethodChoice, Mode, Order, ShipSettings, load_profile};
 pub(crate) use state::PAUSE_FILE;

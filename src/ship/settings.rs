@@ -7,6 +7,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::filter::{Choice, Filter, Glob};
+use super::route::Route;
 use crate::codec::{DEFAULT_MAX_FILE_SIZE, GridShape, Method};
 use crate::link::{FileName, Fingerprint, PeerName};
 use crate::products::reduce::Profile;
@@ -36,7 +37,7 @@ pub(crate) struct ShipSettings {
     #[serde(default)]
     pub keep_wrapper: bool,
     #[serde(default, alias = "effort")]
-    pub method: Method,
+    pub method: MethodChoice,
     #[serde(default)]
     pub grids: Vec<Grid>,
     #[serde(default)]
@@ -66,12 +67,74 @@ pub(crate) struct ShipSettings {
     pub own_files: Vec<PathBuf>,
 }
 
+/// It has either `address` or `paths`.
 #[derive(Clone, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Shore {
     pub name: Spanned<PeerName>,
-    pub address: Address,
+    address: Option<Address>,
+    #[serde(default)]
+    paths: Vec<Route>,
     pub fingerprint: Fingerprint,
+}
+
+impl Shore {
+    /// In order of preference.
+    pub(crate) fn routes(&self) -> Vec<Route> {
+        match &self.address {
+            Some(address) => vec![Route::to(address.clone())],
+            None => self.paths.clone(),
+        }
+    }
+
+    fn validate(&self, file: &SettingsFile) -> Result<(), SettingsError> {
+        let mistake = match (&self.address, self.paths.is_empty()) {
+            (Some(_), false) => {
+                "this shore has both `address` and `paths`; move the address into a path"
+            }
+            (None, true) => {
+                "this shore has no way to it; give it an `address`, or a list of `paths`"
+            }
+            _ => {
+                let names = self.paths.iter().map(|path| &path.name);
+                return file.all_different(names, "give each of a shore's paths its own name");
+            }
+        };
+        Err(file.error(self.name.span(), mistake))
+    }
+
+    /// A standby may have a copy of the key, so the key alone does not tell.
+    fn is_the_same_as(&self, other: &Self) -> bool {
+        let other_routes = other.routes();
+        let is_shared = |route: &Route| {
+            other_routes
+                .iter()
+                .any(|other| other.address == route.address)
+        };
+        self.fingerprint == other.fingerprint && self.routes().iter().any(is_shared)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) enum MethodChoice {
+    /// `best`, unless `fast` would be ashore sooner.
+    #[default]
+    Auto,
+    Fixed(Method),
+}
+
+impl TryFrom<String> for MethodChoice {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        if text == "auto" {
+            return Ok(Self::Auto);
+        }
+        text.parse()
+            .map(Self::Fixed)
+            .map_err(|error| format!("{error}, or auto"))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -129,6 +192,9 @@ impl ShipSettings {
             self.shores().map(|shore| &shore.name),
             "give each shore its own name",
         )?;
+        for shore in self.shores() {
+            shore.validate(file)?;
+        }
         if let Some(timeout) = &self.link_timeout
             && !LINK_TIMEOUT_SECONDS.contains(&timeout.get_ref().0.as_secs())
         {
@@ -140,6 +206,21 @@ impl ShipSettings {
 
     pub(crate) fn shores(&self) -> impl Iterator<Item = &Shore> {
         self.shores.get_ref().iter()
+    }
+
+    /// Says so if one shore is listed twice. Such settings have always run, so they still do.
+    pub(crate) fn shore_listed_twice(&self) -> Option<String> {
+        for (index, first) in self.shores().enumerate() {
+            let mut later = self.shores().skip(index + 1);
+            if let Some(second) = later.find(|second| second.is_the_same_as(first)) {
+                return Some(format!(
+                    "{} and {} are one shore, so files cross twice; list it once, with `paths`",
+                    first.name.get_ref(),
+                    second.name.get_ref()
+                ));
+            }
+        }
+        None
     }
 
     pub(crate) fn link_timeout(&self) -> Duration {

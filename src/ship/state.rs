@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::core::{Day, Habits, Item, PastVolume, Schedule, Seen, Stored};
+use super::core::{Day, Habits, Item, PastVolume, PathDays, Schedule, Seen, Stored};
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
 use crate::formats::RadarFile;
@@ -20,6 +20,7 @@ use crate::service::tasks::contain;
 /// While this file is in the state folder, the ship sends nothing.
 pub(crate) const PAUSE_FILE: &str = "paused";
 const BUDGET_FILE: &str = "budget.json";
+const PATH_BUDGETS_FILE: &str = "path-budgets.json";
 const SEEN_FILE: &str = "seen.journal";
 const HABITS_FILE: &str = "volumes.json";
 const OPEN_FILE: &str = "open.json";
@@ -85,6 +86,7 @@ impl StateFolder {
             seen,
             schedules: self.schedules(settings),
             day: durable::load(&self.0.join(BUDGET_FILE)),
+            path_days: durable::load(&self.0.join(PATH_BUDGETS_FILE)).unwrap_or_default(),
             is_paused: self.is_paused(),
             boot: boot(),
         }
@@ -168,6 +170,10 @@ impl StateFolder {
 
     pub(super) fn save_budget(&self, day: &Day) {
         let _ = durable::save(&self.0.join(BUDGET_FILE), day);
+    }
+
+    pub(super) fn save_path_budgets(&self, days: &PathDays) {
+        let _ = durable::save(&self.0.join(PATH_BUDGETS_FILE), days);
     }
 
     fn attempts_path(&self, id: FileId) -> PathBuf {

@@ -1,13 +1,16 @@
 //! Reviewing a ship's settings.
 
+use std::net::UdpSocket;
 use std::ops::RangeInclusive;
+use std::path::Path;
 
 use super::review::Review;
+use crate::link::PeerName;
 use crate::products::alert::DEFAULT_DBZ;
 use crate::service::settings::SettingsError;
 use crate::service::status::Role;
-use crate::service::units::Span;
-use crate::ship::{Mode, Order, ShipSettings};
+use crate::service::units::{Rate, Span};
+use crate::ship::{Bind, MethodChoice, Mode, Order, Route, ShipSettings};
 
 /// Below this, every shower and all sea clutter is a storm. Above it, even hail is none.
 const SENSIBLE_DBZ: RangeInclusive<f32> = 10.0..=70.0;
@@ -66,7 +69,12 @@ fn review_coding(settings: &ShipSettings, review: &mut Review) {
         "no: volumes in gzip or bzip2 arrive plain"
     };
     review.say("keep-wrapper", wrapped);
-    review.say("method", settings.method);
+    match settings.method {
+        MethodChoice::Auto => {
+            review.say("method", "auto: best, unless fast would be ashore sooner")
+        }
+        MethodChoice::Fixed(method) => review.say("method", method),
+    }
     let grids: Vec<_> = settings
         .grids
         .iter()
@@ -109,21 +117,59 @@ fn review_link(settings: &ShipSettings, review: &mut Review) {
         Order::OldestFirst => "oldest first",
     };
     review.say("order", order);
-    let rate = settings
-        .rate
-        .map(|rate| format!("{} kbit/s", rate.0 * 8.0 / 1000.0));
-    review.say_either("rate", rate, "no limit");
+    review.say_either("rate", settings.rate.map(in_kilobits), "no limit");
     review.say_either("daily-budget", settings.daily_budget, "no limit");
     review.say("link-timeout", Span(settings.link_timeout()));
     for shore in settings.shores() {
         let name = shore.name.get_ref();
-        let address = &shore.address;
-        review.say("shores", format!("{name} at {address}"));
         review.check_key_of(name, shore.fingerprint);
-        if let Some(flaw) = address.flaw_for_connecting() {
-            review.warn(format!(
-                "the address of {name} cannot be {address}: {flaw}; write the shore's own"
-            ));
+        for route in shore.routes() {
+            review_route(name, &route, review);
         }
     }
+    review.warnings.extend(settings.shore_listed_twice());
+}
+
+fn review_route(shore: &PeerName, route: &Route, review: &mut Review) {
+    let address = &route.address;
+    let mut fact = format!("{shore} at {address}, by the path {}", route.name());
+    if let Some(bind) = &route.bind {
+        fact += &format!(", from {bind}");
+    }
+    if let Some(rate) = route.rate {
+        fact += &format!(", at {} at most", in_kilobits(rate));
+    }
+    if let Some(budget) = route.daily_budget {
+        fact += &format!(", for {budget} a day");
+    }
+    if route.on_demand {
+        fact += ", on demand";
+    }
+    review.say("shores", fact);
+
+    if let Some(flaw) = address.flaw_for_connecting() {
+        review.warn(format!(
+            "the address of {shore} cannot be {address}: {flaw}; write the shore's own"
+        ));
+    }
+    if let Some(bind) = &route.bind
+        && !is_on_this_host(bind)
+    {
+        review.warn(format!(
+            "this host has no {bind} now; the path {} is down until it has",
+            route.name()
+        ));
+    }
+}
+
+fn is_on_this_host(bind: &Bind) -> bool {
+    match bind {
+        Bind::Interface(name) => Path::new("/sys/class/net").join(name).exists(),
+        // Binding sends nothing.
+        Bind::Source(address) => UdpSocket::bind((*address, 0)).is_ok(),
+    }
+}
+
+fn in_kilobits(rate: Rate) -> String {
+    format!("{} kbit/s", rate.0 * 8.0 / 1000.0)
 }

@@ -1,10 +1,11 @@
 //! What the ship's core asks for.
 
 use std::collections::BTreeSet;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::budget::Day;
+use super::budget::{Day, PathDays};
 use super::encoding::EncodeOrder;
 use super::habits::Habits;
 use super::listing::Look;
@@ -15,13 +16,14 @@ use super::taking::TakeOrder;
 use crate::link::message::ShipMessage;
 use crate::link::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 use crate::service::address::Address;
+use crate::ship::route::Bind;
 
 pub(crate) enum Action {
     Folder(FolderJob),
     /// Answered by `Event::Encoded`.
     Encode(EncodeOrder),
 
-    /// Answered by `Event::Connected` if it succeeds, and in the end by `News::Closed`.
+    /// Answered by `Event::Reached` and `Event::Connected`, and in the end by `News::Closed`.
     Connect(Dial),
     Send(ConnectionId, ShipMessage),
     /// Discards whatever has not been sent, which radio silence needs.
@@ -32,6 +34,7 @@ pub(crate) enum Action {
     SaveSchedule(PeerName, Schedule),
     /// On a full disk the count lives on in memory, for the same reason.
     SaveBudget(Day),
+    SavePathBudgets(PathDays),
     /// For one that no shore is waiting for.
     RemoveItem(FileId),
 
@@ -62,6 +65,9 @@ pub(crate) enum FolderJob {
 pub(crate) struct Dial {
     pub connection: ConnectionId,
     pub address: Address,
+    /// Where the name last led, to be tried if the resolver is slow or fails.
+    pub found: Option<SocketAddr>,
+    pub bind: Option<Bind>,
     pub fingerprint: Fingerprint,
     /// For each of the addresses that the name has.
     pub connect_timeout: Duration,

@@ -1,4 +1,4 @@
-//! What the ship may put on its satellite link. All shores share it.
+//! A rate and a daily budget. The ship has one for all its shores, and each path has its own.
 
 use std::time::Duration;
 
@@ -12,8 +12,8 @@ const CHUNK_SECONDS: f64 = 4.0;
 const SMALLEST_CHUNK: usize = 128;
 /// A turn may be this far in the past, which makes up for timers that fire late.
 const SLACK: Duration = Duration::from_millis(20);
-/// The budget counts as spent when it has no room for a chunk and a ping.
-const LEAST_USEFUL_BYTES: u64 = (CHUNK_BYTES + 2 * CHUNK_OVERHEAD) as u64;
+/// A budget counts as spent when it has no room for a chunk and a ping, with their headers.
+pub(super) const LEAST_USEFUL_BYTES: u64 = CHUNK_BYTES as u64 + 600;
 
 /// Why the ship may not send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,21 +23,23 @@ pub(super) enum Hold {
 }
 
 pub(super) struct Allowance {
-    pub is_paused: bool,
     pub budget: Budget,
     pub pacer: Pacer,
 }
 
 impl Allowance {
-    pub(super) fn hold(&self, daily_budget: Option<Size>) -> Option<Hold> {
-        if self.is_paused {
-            return Some(Hold::Paused);
+    pub(super) fn new(budget: Budget) -> Self {
+        Self {
+            budget,
+            pacer: Pacer::default(),
         }
-        let left = daily_budget?.0.saturating_sub(self.budget.spent());
-        if left < LEAST_USEFUL_BYTES {
-            Some(Hold::BudgetSpent)
-        } else {
-            None
+    }
+
+    /// Bytes that may still be spent today.
+    pub(super) fn left(&self, daily_budget: Option<Size>) -> u64 {
+        match daily_budget {
+            Some(budget) => budget.0.saturating_sub(self.budget.spent()),
+            None => u64::MAX,
         }
     }
 }

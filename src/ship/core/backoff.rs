@@ -26,9 +26,9 @@ impl Backoff {
     }
 
     /// Each wait is cut by up to half at random, so that a fleet does not return all at once.
-    pub(super) fn fail(&mut self, longest: Duration, now: Moment) {
+    pub(super) fn fail(&mut self, longest: Duration, from: Moment) {
         let jitter = 0.5 + self.random.f64() / 2.0;
-        self.retry_at = now + doubling(FIRST_RETRY, self.failures, longest).mul_f64(jitter);
+        self.retry_at = from + doubling(FIRST_RETRY, self.failures, longest).mul_f64(jitter);
         self.failures = self.failures.saturating_add(1);
     }
 

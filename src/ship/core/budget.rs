@@ -1,5 +1,6 @@
 //! Counting the day's bytes, across restarts and whatever is done to the clock.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -32,6 +33,9 @@ pub(crate) struct Day {
     elapsed: u64,
     clocks: Clocks,
 }
+
+/// What `path-budgets.json` holds. A key is `SHORE/PATH`.
+pub(crate) type PathDays = BTreeMap<String, Day>;
 
 /// The count on disk is always at or ahead of the true one.
 pub(super) struct Budget {

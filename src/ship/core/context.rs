@@ -1,14 +1,18 @@
 //! What the parts of the ship's core share while one event is handled.
 
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
 use std::sync::Arc;
 
 use super::action::Action;
-use super::allowance::{Allowance, Hold};
+use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
+use super::budget::PathDays;
 use super::habits::Habits;
 use super::health::Health;
 use super::note::Note;
 use super::spool::Spool;
 use crate::link::ConnectionId;
+use crate::service::address::Address;
 use crate::service::fault::Fault;
 use crate::service::hush::{Hush, Throttle};
 use crate::ship::settings::ShipSettings;
@@ -18,7 +22,14 @@ pub(super) struct Context {
     pub now: Time,
     pub settings: Arc<ShipSettings>,
     pub spool: Spool,
+    pub is_paused: bool,
     pub allowance: Allowance,
+    /// As last saved. A path that leaves the settings and returns finds its count here.
+    pub path_days: PathDays,
+    /// Tells this boot of the machine from others.
+    pub boot: String,
+    /// Where each name last led. The resolver may be out of reach just when another path is needed.
+    pub found: BTreeMap<Address, SocketAddr>,
     pub health: Health,
     pub habits: Arc<Habits>,
     pub hush: Hush,
@@ -71,7 +82,13 @@ impl Context {
     }
 
     pub(super) fn hold(&self) -> Option<Hold> {
-        self.allowance.hold(self.settings.daily_budget)
+        if self.is_paused {
+            Some(Hold::Paused)
+        } else if self.allowance.left(self.settings.daily_budget) < LEAST_USEFUL_BYTES {
+            Some(Hold::BudgetSpent)
+        } else {
+            None
+        }
     }
 
     /// Counts bytes against the daily budget.

@@ -1,6 +1,7 @@
 //! What the ship's core is told.
 
 use std::collections::BTreeMap;
+use std::net::SocketAddr;
 use std::sync::Arc;
 
 use super::encoding::EncodingOutcome;
@@ -14,8 +15,10 @@ use crate::ship::settings::ShipSettings;
 pub(crate) enum Event {
     Folder(FolderEvent),
     Encoded(EncodingOutcome),
+    /// TCP has connected.
+    Reached(ConnectionId),
     /// Both sides have proved their keys.
-    Connected(ConnectionId),
+    Connected(ConnectionId, SocketAddr),
     Link(ConnectionId, News<ShoreMessage>),
     Pause(bool),
     Reloaded {

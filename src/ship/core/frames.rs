@@ -1,35 +1,31 @@
-//! One shore's frames: the one being made, and the last few, kept for when a transfer resumes.
+//! One shore's last few frames: the next to go, and those that may have to resume.
 
 use std::collections::VecDeque;
 
 use super::encoding::{Encoded, Recipe};
 use crate::link::FileId;
 
-/// A live transfer, the backfill that it interrupted, and one to spare.
-const KEPT: usize = 3;
+/// A live transfer, the backfill that it interrupted, the next in line, and one to spare.
+const KEPT: usize = 4;
 
 /// It outlives connections, so a link that keeps dropping does not waste the encoder's work.
 #[derive(Default)]
-pub(super) struct Frames {
-    made: VecDeque<(Recipe, Encoded)>,
-    /// One at a time, which bounds memory.
-    pub making: Option<Recipe>,
-}
+pub(super) struct Frames(VecDeque<(Recipe, Encoded)>);
 
 impl Frames {
-    pub(super) fn get(&self, recipe: Recipe) -> Option<&Encoded> {
-        let (_, frame) = self.made.iter().find(|(made, _)| *made == recipe)?;
-        Some(frame)
+    pub(super) fn of(&self, id: FileId) -> Option<&(Recipe, Encoded)> {
+        self.0.iter().find(|(recipe, _)| recipe.plan.id == id)
     }
 
     pub(super) fn keep(&mut self, recipe: Recipe, frame: Encoded) {
-        if self.made.len() == KEPT {
-            self.made.pop_front();
+        self.forget(recipe.plan.id);
+        if self.0.len() == KEPT {
+            self.0.pop_front();
         }
-        self.made.push_back((recipe, frame));
+        self.0.push_back((recipe, frame));
     }
 
     pub(super) fn forget(&mut self, id: FileId) {
-        self.made.retain(|(recipe, _)| recipe.plan.id != id);
+        self.0.retain(|(recipe, _)| recipe.plan.id != id);
     }
 }

@@ -4,9 +4,11 @@
 //! |---|---|
 //! | `Intake` | Whether a file is complete, new, or ignored |
 //! | `Spool` and its `Keeper` | What is kept, and what goes at the limit |
-//! | `Peer`, one for each shore | What goes next, and against which reference |
-//! | `Path`, the way to a shore | Connecting, back-off, and when a chunk may go |
-//! | `Allowance` | The pause, the rate and the budget, which all shores share |
+//! | `Peer`, one for each shore | What its answers mean |
+//! | Its `Schedule` and `Feeder` | What goes next, against which reference, at what effort |
+//! | Its `Paths` | Which path carries the files |
+//! | `Path`, one way to a shore | Connecting, back-off, and racing a stalled connection |
+//! | `Line`, one connection | When a chunk may go, within its path's `Toll` |
 //!
 //! Within the intake, the `Lookout` says when to look at the folder. The `Register` knows which
 //! files are new, `Settling` holds those until they are complete, and the `Taker` spools them.
@@ -16,18 +18,22 @@ mod allowance;
 mod backoff;
 mod budget;
 mod context;
+mod effort;
 mod encoding;
 mod event;
+mod feeder;
 mod frames;
 mod habits;
 mod health;
 mod intake;
 mod keeper;
+mod line;
 mod listing;
 mod lookout;
 mod note;
 mod outcome;
 mod path;
+mod paths;
 mod peer;
 mod register;
 mod room;
@@ -39,10 +45,11 @@ mod sighting;
 mod spool;
 mod taker;
 mod taking;
+mod toll;
 mod troubles;
 
 pub(crate) use action::{Action, Dial, FolderJob};
-pub(crate) use budget::Day;
+pub(crate) use budget::{Day, PathDays};
 pub(crate) use encoding::{EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};
 pub(crate) use habits::{Habits, PastVolume};

@@ -19,12 +19,23 @@ pub(crate) enum Note {
     Remark(String),
     Complaint(String),
     Shore(PeerName, ShoreNote),
+    Path {
+        shore: PeerName,
+        path: PeerName,
+        note: PathNote,
+    },
+}
+
+#[derive(Debug)]
+pub(crate) enum PathNote {
+    Connected,
+    Carries,
+    Stalled,
+    Down { address: Address, error: String },
 }
 
 #[derive(Debug)]
 pub(crate) enum ShoreNote {
-    Connected,
-    LinkDown { address: Address, error: String },
     Paused,
     BudgetSpent,
     LacksMethod(Method),
@@ -49,6 +60,22 @@ impl Note {
             Self::Remark(remark) => warn!("{remark}"),
             Self::Complaint(complaint) => error!("{complaint}"),
             Self::Shore(shore, note) => note.log(shore),
+            Self::Path { shore, path, note } => note.log(shore, path),
+        }
+    }
+}
+
+impl PathNote {
+    fn log(&self, shore: &PeerName, path: &PeerName) {
+        match self {
+            Self::Connected => info!(%shore, %path, "connected"),
+            Self::Carries => info!(%shore, %path, "files now go by this path"),
+            Self::Stalled => {
+                warn!(%shore, %path, "the link has stalled; trying a new connection beside it")
+            }
+            Self::Down { address, error } => {
+                warn!(%shore, %path, %address, "the link is down: {error}; retrying")
+            }
         }
     }
 }
@@ -56,10 +83,6 @@ impl Note {
 impl ShoreNote {
     fn log(&self, shore: &PeerName) {
         match self {
-            Self::Connected => info!(%shore, "connected"),
-            Self::LinkDown { address, error } => {
-                warn!(%shore, %address, "the link is down: {error}; retrying")
-            }
             Self::Paused => info!(%shore, "paused; nothing is sent until `uflink resume`"),
             Self::BudgetSpent => {
                 warn!(%shore, "the daily budget is spent; sending resumes at midnight UTC")

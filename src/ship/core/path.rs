@@ -1,325 +1,417 @@
-//! The way to one shore: when to connect, when to hang up, and when each chunk may go.
+//! One way to a shore: when to connect, when to race a stalled connection, and when to hang up.
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use super::action::{Action, Dial};
-use super::allowance::{Hold, Pacer};
+use super::allowance::Hold;
 use super::backoff::Backoff;
 use super::context::Context;
-use crate::link::message::{Abilities, CHUNK_OVERHEAD, ShoreMessage};
-use crate::link::{Answer, ConnectionId, Fingerprint, LinkError, News, Sender, Traffic, Verdict};
-use crate::service::address::Address;
-use crate::service::status::LinkState;
+use super::line::Line;
+use super::note::{Note, PathNote};
+use super::toll::Toll;
+use crate::link::message::{Origin, Run, ShoreMessage};
+use crate::link::{
+    Answer, ConnectionId, Fingerprint, LEAST_PATIENCE, LinkError, News, PeerName, Sender,
+};
+use crate::service::fault::Fault;
+use crate::service::hush::Hush;
+use crate::service::status::PathState;
+use crate::ship::route::Route;
 use crate::time::{Moment, earliest};
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
+/// Two round trips of 15 s: for TCP with a lost packet, or for TLS and the hello.
+const SLOWEST_STEP: Duration = Duration::from_secs(35);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
-/// A handshake that fails costs bytes, unlike a connection that never opens, so it is tried
-/// less often.
+/// An attempt that never leaves this host costs nothing.
+const LONGEST_FREE_RETRY: Duration = Duration::from_secs(4);
+/// A handshake that fails costs bytes, so it is tried less often.
 const LONGEST_COSTLY_RETRY: Duration = Duration::from_secs(300);
-/// A connection that lasts this long counts as a success even if it had nothing to carry.
-const STEADY: Duration = Duration::from_secs(30);
+/// A path gets this long to connect, before a worse one takes its files.
+const HEAD_START: Duration = Duration::from_secs(8);
+/// A path that connects and then carries nothing leaves the files to a worse one for this long.
+const DISTRUST: Duration = Duration::from_secs(40);
 
-/// Where a path leads.
+/// What all of one shore's paths have in common.
 #[derive(Clone, PartialEq)]
-pub(super) struct Endpoint {
-    pub address: Address,
+pub(super) struct Destination {
+    pub shore: PeerName,
     pub fingerprint: Fingerprint,
+    pub run: Run,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Fitness {
+    Sound(ConnectionId),
+    /// It is likely to be sound in a moment.
+    Awaited,
+    Unfit,
 }
 
 /// What a path has to tell its peer.
 pub(super) enum Report {
-    Welcomed(Abilities),
-    Verdict(Verdict),
-    Closed(Ending),
-}
-
-pub(super) struct Ending {
-    pub was_up: bool,
-    /// It carried something, or lasted.
-    pub was_useful: bool,
-    pub error: Option<LinkError>,
+    Answer(Answer),
+    Failed(Fault),
 }
 
 pub(super) struct Path {
-    endpoint: Endpoint,
-    connection: Option<Connection>,
+    destination: Destination,
+    pub route: Route,
+    pub toll: Toll,
+    /// In the order of dialling. Beside those that are closing, there is one and perhaps its rival.
+    lines: Vec<Line>,
     backoff: Backoff,
-    /// On all its connections, in both directions.
-    bytes: u64,
-}
-
-struct Connection {
-    id: ConnectionId,
-    stage: Stage,
-    welcome: Option<Welcome>,
-    traffic: Traffic,
-    /// Bytes charged to the budget, which runs ahead of the traffic by the chunks on their way.
-    charged: u64,
-    was_acknowledged: bool,
-}
-
-enum Stage {
-    Opening,
-    Open {
-        sender: Box<Sender>,
-        /// When the rate limit lets the next chunk go.
-        turn: Option<Moment>,
-    },
-    /// It counts as a connection until it is known to be closed, so that a pause is certain.
-    Closing(Option<LinkError>),
-}
-
-#[derive(Clone, Copy)]
-struct Welcome {
-    abilities: Abilities,
-    at: Moment,
+    is_wanted: bool,
+    awaited_until: Moment,
+    distrusted_until: Moment,
+    /// What its last connection measured.
+    speed: Option<f64>,
+    round_trip: Option<Duration>,
+    /// Why it went down, until it is up.
+    pub fault: Option<Fault>,
+    hush: Hush,
 }
 
 impl Path {
-    pub(super) fn new(endpoint: Endpoint, seed: u64) -> Self {
+    pub(super) fn new(
+        destination: Destination,
+        route: Route,
+        seed: u64,
+        context: &Context,
+    ) -> Self {
         Self {
-            endpoint,
-            connection: None,
+            toll: Toll::new(&destination.shore, &route, context),
+            destination,
+            route,
+            lines: Vec::new(),
             backoff: Backoff::new(seed),
-            bytes: 0,
+            is_wanted: false,
+            awaited_until: Moment::BOOT,
+            distrusted_until: Moment::BOOT,
+            speed: None,
+            round_trip: None,
+            fault: None,
+            hush: Hush::default(),
         }
     }
 
-    pub(super) fn address(&self) -> &Address {
-        &self.endpoint.address
-    }
-
-    pub(super) fn bytes(&self) -> u64 {
-        self.bytes
-    }
-
-    pub(super) fn owns(&self, id: ConnectionId) -> bool {
-        self.connection
-            .as_ref()
-            .is_some_and(|connection| connection.id == id)
-    }
-
-    pub(super) fn state(&self, hold: Option<Hold>) -> LinkState {
-        match (&self.connection, hold) {
-            (Some(connection), _) if connection.welcome.is_some() => LinkState::Up,
-            (None, Some(Hold::Paused)) => LinkState::Paused,
-            (None, Some(Hold::BudgetSpent)) => LinkState::BudgetSpent,
-            _ => LinkState::Down,
-        }
-    }
-
-    /// What the shore can take, while it can be offered files.
-    pub(super) fn abilities(&self) -> Option<Abilities> {
-        self.sender()?;
-        Some(self.connection.as_ref()?.welcome?.abilities)
-    }
-
-    pub(super) fn sender(&self) -> Option<&Sender> {
-        match &self.connection.as_ref()?.stage {
-            Stage::Open { sender, .. } => Some(sender),
-            _ => None,
-        }
-    }
-
-    pub(super) fn sender_mut(&mut self) -> Option<&mut Sender> {
-        match &mut self.connection.as_mut()?.stage {
-            Stage::Open { sender, .. } => Some(sender),
-            _ => None,
-        }
-    }
-
-    pub(super) fn lead_to(&mut self, endpoint: Endpoint, context: &mut Context) {
-        if self.endpoint != endpoint {
-            self.endpoint = endpoint;
+    /// Takes new settings, and hangs up only if they lead elsewhere.
+    pub(super) fn follow(&mut self, destination: Destination, route: Route, context: &mut Context) {
+        if self.destination != destination || !self.route.goes_as(&route) {
+            self.close(context);
+            self.is_wanted = false;
+            self.speed = None;
+            self.round_trip = None;
             self.backoff.reset();
-            self.close(None, context);
+        }
+        self.toll.follow(&route);
+        self.destination = destination;
+        self.route = route;
+    }
+
+    pub(super) fn line(&self, id: ConnectionId) -> Option<&Line> {
+        self.lines.iter().find(|line| line.id == id)
+    }
+
+    pub(super) fn line_mut(&mut self, id: ConnectionId) -> Option<&mut Line> {
+        self.lines.iter_mut().find(|line| line.id == id)
+    }
+
+    /// The one that can be offered files, even if it has stalled.
+    pub(super) fn welcomed_line(&self) -> Option<&Line> {
+        self.lines.iter().find(|line| line.abilities().is_some())
+    }
+
+    pub(super) fn is_awaited(&self, now: Moment) -> bool {
+        self.is_wanted && now < self.awaited_until
+    }
+
+    pub(super) fn fitness(&self, now: Moment) -> Fitness {
+        match self.welcomed_line() {
+            _ if !self.is_wanted || now < self.distrusted_until => Fitness::Unfit,
+            Some(line) if !line.is_stalled(now) => Fitness::Sound(line.id),
+            None if self.is_awaited(now) => Fitness::Awaited,
+            _ => Fitness::Unfit,
         }
     }
 
-    pub(super) fn close(&mut self, error: Option<LinkError>, context: &mut Context) {
-        if let Some(connection) = &mut self.connection
-            && !matches!(connection.stage, Stage::Closing(_))
-        {
-            connection.stage = Stage::Closing(error);
-            context.act(Action::Close(connection.id));
+    pub(super) fn state(&self, context: &Context) -> PathState {
+        if let Some(line) = self.lines.iter().rfind(|line| line.was_welcomed()) {
+            let is_stalled = line.is_stalled(context.now.moment);
+            return if is_stalled {
+                PathState::Stalled
+            } else {
+                PathState::Up
+            };
+        }
+        match self.toll.hold(context) {
+            _ if !self.lines.is_empty() => PathState::Down,
+            Some(Hold::Paused) => PathState::Paused,
+            Some(Hold::BudgetSpent) => PathState::BudgetSpent,
+            None if self.is_wanted => PathState::Down,
+            None => PathState::Idle,
         }
     }
 
-    pub(super) fn next_deadline(&self, hold: Option<Hold>) -> Option<Moment> {
-        match self.connection.as_ref().map(|connection| &connection.stage) {
-            None if hold.is_none() => Some(self.backoff.retry_at()),
-            Some(Stage::Open { sender, turn }) => earliest([Some(sender.next_deadline()), *turn]),
-            _ => None,
+    pub(super) fn close(&mut self, context: &mut Context) {
+        for line in &mut self.lines {
+            line.close(None, context);
         }
     }
 
-    /// Connects, sends or hangs up, as far as the time and the allowance permit.
-    pub(super) fn advance(&mut self, context: &mut Context) {
+    pub(super) fn next_deadline(&self, now: Moment) -> Option<Moment> {
+        let mut moments = vec![
+            self.awaited_until,
+            self.distrusted_until,
+            self.toll.midnight(),
+        ];
+        if self.needs_line(now) {
+            moments.push(self.backoff.retry_at());
+        }
+        let own = moments.into_iter().filter(|&moment| moment > now).min();
+        earliest(
+            self.lines
+                .iter()
+                .map(|line| line.next_deadline(now))
+                .chain([own]),
+        )
+    }
+
+    /// Hangs up on whatever has been silent for too long, or has lost a race.
+    pub(super) fn check(&mut self, context: &mut Context) {
         let now = context.now.moment;
-        if context.hold() == Some(Hold::Paused) {
-            self.close(None, context);
+        self.toll.pass_time(context);
+        if context.is_paused {
+            self.close(context);
         }
-        if let Some(Err(silence)) = self.sender().map(|sender| sender.check(now)) {
-            self.close(Some(silence), context);
-        }
-        if let Some(connection) = &mut self.connection {
-            connection.send(context);
-        }
-        if context.hold().is_some() {
-            self.backoff.reset();
-            // Chunks that are charged for may finish, so the budget's last bytes are not wasted.
-            if self.sender().is_none_or(|sender| sender.in_flight() == 0) {
-                self.close(None, context);
+        for line in &mut self.lines {
+            if let Some(Err(silence)) = line.sender().map(|sender| sender.check(now)) {
+                line.close(Some(silence), context);
             }
-        } else if self.connection.is_none() && self.backoff.retry_at() <= now {
+        }
+
+        let mut living = self.lines.iter_mut().filter(|line| !line.is_closing());
+        let (Some(first), Some(rival)) = (living.next(), living.next()) else {
+            return;
+        };
+        if rival.was_welcomed() {
+            if first.carried_in_vain() {
+                self.distrusted_until = now + DISTRUST;
+            }
+            first.close(Some(LinkError::Stalled), context);
+        } else if !first.is_stalled(now) {
+            rival.close(None, context);
+        } else if rival.is_stalled(now) {
+            rival.close(Some(LinkError::Stalled), context);
+        }
+    }
+
+    /// `is_needed` says whether files wait that no better path can carry.
+    pub(super) fn set_demand(&mut self, is_needed: bool, context: &Context) {
+        let is_held = self.toll.hold(context).is_some();
+        if is_held {
+            self.backoff.reset();
+        }
+        let is_wanted = !is_held && (is_needed || !self.route.on_demand);
+        if is_wanted && !self.is_wanted {
+            self.awaited_until = context.now.moment + HEAD_START;
+        }
+        self.is_wanted = is_wanted;
+    }
+
+    /// Returns whether a frame has just left whole.
+    pub(super) fn send(&mut self, context: &mut Context) -> bool {
+        let mut has_finished = false;
+        for line in &mut self.lines {
+            has_finished |= line.send(&mut self.toll, context);
+        }
+        has_finished
+    }
+
+    pub(super) fn connect_or_hang_up(&mut self, context: &mut Context) {
+        let now = context.now.moment;
+        if self.needs_line(now) && self.backoff.retry_at() <= now {
             self.connect(context);
+        }
+        if self.is_wanted {
+            return;
+        }
+        // Chunks that are charged for may finish, so a budget's last bytes are not wasted.
+        let is_held = self.toll.hold(context).is_some();
+        for line in &mut self.lines {
+            if !is_held || line.sender().is_none_or(|sender| sender.in_flight() == 0) {
+                line.close(None, context);
+            }
+        }
+    }
+
+    /// After a blackout TCP waits out its doubled timer, and a new connection does not.
+    fn needs_line(&self, now: Moment) -> bool {
+        match &self.lines[..] {
+            [] => self.is_wanted,
+            [only] => self.is_wanted && !only.is_closing() && only.is_stalled(now),
+            _ => false,
         }
     }
 
     fn connect(&mut self, context: &mut Context) {
+        if self.welcomed_line().is_some() && self.hush.record("stalled", context.now.moment) {
+            self.log(PathNote::Stalled, context);
+        }
         let id = context.last_connection.advance();
         let timeout = context.settings.link_timeout();
         context.act(Action::Connect(Dial {
             connection: id,
-            address: self.endpoint.address.clone(),
-            fingerprint: self.endpoint.fingerprint,
-            connect_timeout: timeout.min(CONNECT_TIMEOUT),
+            address: self.route.address.clone(),
+            found: context.found.get(&self.route.address).copied(),
+            bind: self.route.bind.clone(),
+            fingerprint: self.destination.fingerprint,
+            connect_timeout: timeout.min(SLOWEST_STEP),
             handshake_timeout: timeout,
         }));
-        self.connection = Some(Connection {
-            id,
-            stage: Stage::Opening,
-            welcome: None,
-            traffic: Traffic::default(),
-            charged: 0,
-            was_acknowledged: false,
-        });
+        self.lines.push(Line::new(id, context.now.moment));
     }
 
-    pub(super) fn on_connected(&mut self, context: &Context) {
-        if let Some(connection) = &mut self.connection
-            && matches!(connection.stage, Stage::Opening)
+    pub(super) fn on_reached(&mut self, id: ConnectionId, now: Moment) {
+        // TLS and the hello take a round trip each.
+        let patience = match self.round_trip {
+            Some(round_trip) => LEAST_PATIENCE.max(4 * round_trip),
+            None => SLOWEST_STEP,
+        };
+        if let Some(line) = self.line_mut(id) {
+            line.welcome_due = Some(now + patience);
+        }
+    }
+
+    pub(super) fn on_connected(
+        &mut self,
+        id: ConnectionId,
+        found: SocketAddr,
+        context: &mut Context,
+    ) {
+        let origin = Origin {
+            run: self.destination.run,
+            path: self.route.name().clone(),
+        };
+        let sender = Sender::new(
+            context.settings.link_timeout(),
+            origin,
+            self.speed,
+            context.now.moment,
+        );
+        if let Some(line) = self
+            .lines
+            .iter_mut()
+            .find(|line| line.id == id && !line.is_closing())
         {
-            let sender = Sender::new(context.settings.link_timeout(), context.now.moment);
-            connection.stage = Stage::Open {
-                sender: Box::new(sender),
-                turn: None,
-            };
+            line.open(sender);
+            context.found.insert(self.route.address.clone(), found);
         }
     }
 
     pub(super) fn on_news(
         &mut self,
+        id: ConnectionId,
         news: News<ShoreMessage>,
         context: &mut Context,
     ) -> Option<Report> {
-        let connection = self.connection.as_mut()?;
+        let index = self.lines.iter().position(|line| line.id == id)?;
         match news {
             News::Traffic(traffic) => {
-                self.bytes += traffic.on_stream();
-                connection.count(traffic, context);
+                self.lines[index].count(traffic, &mut self.toll, context);
                 None
             }
-            News::Message(message) => match connection.receive(message, context.now.moment) {
-                Ok(report) => report,
-                Err(error) => {
-                    self.close(Some(error), context);
-                    None
-                }
-            },
-            News::Closed(error) => self.on_closed(error, context).map(Report::Closed),
+            News::Message(message) => self.on_message(index, message, context).map(Report::Answer),
+            News::Closed(error) => {
+                let line = self.lines.remove(index);
+                self.on_closed(line, error, context).map(Report::Failed)
+            }
         }
     }
 
-    fn on_closed(&mut self, error: Option<LinkError>, context: &Context) -> Option<Ending> {
+    fn on_message(
+        &mut self,
+        index: usize,
+        message: ShoreMessage,
+        context: &mut Context,
+    ) -> Option<Answer> {
+        let line = &mut self.lines[index];
+        let answer = line.receive(message, context);
+        let sender = line.sender_mut()?;
+        self.speed = sender.speed();
+        self.round_trip = sender.round_trip();
+
+        if matches!(answer, Some(Answer::Welcome(_))) {
+            // Under a budget the speed decides nothing that is worth a probe's bytes.
+            if !self.toll.has_budget(context) {
+                sender.probe(context.now.moment);
+            }
+            self.awaited_until = Moment::BOOT;
+            self.fault = None;
+            self.log(PathNote::Connected, context);
+        }
+        answer
+    }
+
+    /// Returns what has brought the path down, if anything has.
+    fn on_closed(
+        &mut self,
+        line: Line,
+        reported: Option<LinkError>,
+        context: &mut Context,
+    ) -> Option<Fault> {
         let now = context.now.moment;
-        let connection = self.connection.take()?;
-        let was_steady = connection
-            .welcome
-            .is_some_and(|welcome| now.since(welcome.at) > STEADY);
-        let ending = Ending {
-            was_up: connection.welcome.is_some(),
-            was_useful: connection.was_acknowledged || was_steady,
-            error: match connection.stage {
-                Stage::Closing(reason) => reason,
-                _ => error,
-            },
+        let was_useful = line.was_useful(now);
+        let was_turned_away = line.was_turned_away();
+        let carried_in_vain = line.carried_in_vain();
+        // An attempt that was never answered has done its waiting already.
+        let waits_from = if line.was_welcomed() || was_turned_away {
+            now
+        } else {
+            line.began
         };
-        if ending.was_useful {
+        if was_useful {
             self.backoff.reset();
+            self.hush.reset();
         }
-        if ending.error.is_some() {
-            let was_costly = connection.traffic.read > 0 && !ending.was_up;
-            let longest = if was_costly {
-                LONGEST_COSTLY_RETRY
-            } else {
-                LONGEST_RETRY.min(context.settings.link_timeout())
-            };
-            self.backoff.fail(longest, now);
-        }
-        Some(ending)
-    }
-}
+        let error = line.into_error(reported)?;
 
-impl Connection {
-    fn count(&mut self, traffic: Traffic, context: &mut Context) {
-        self.traffic.read += traffic.read;
-        self.traffic.written += traffic.written;
-        let uncharged = self.traffic.on_stream().saturating_sub(self.charged);
-        self.charged += uncharged;
-        context.spend(uncharged + traffic.overhead);
-        if let Stage::Open { sender, .. } = &mut self.stage
-            && traffic.read > 0
-        {
-            sender.hear(context.now.moment);
+        if was_turned_away {
+            // Someone else may have that address now.
+            context.found.remove(&self.route.address);
         }
-    }
-
-    fn receive(&mut self, message: ShoreMessage, now: Moment) -> Result<Option<Report>, LinkError> {
-        let Stage::Open { sender, .. } = &mut self.stage else {
-            return Ok(None);
+        let longest = if was_turned_away {
+            LONGEST_COSTLY_RETRY
+        } else if error.is_local() {
+            LONGEST_FREE_RETRY.min(context.settings.link_timeout())
+        } else {
+            LONGEST_RETRY.min(context.settings.link_timeout())
         };
-        if message == ShoreMessage::Ack {
-            self.was_acknowledged = true;
+        self.backoff.fail(longest, waits_from);
+        if carried_in_vain {
+            self.distrusted_until = now + DISTRUST;
+        } else if was_useful && self.lines.is_empty() {
+            self.awaited_until = now + HEAD_START;
         }
-        match sender.handle(message, now)? {
-            None => Ok(None),
-            Some(Answer::Verdict(verdict)) => Ok(Some(Report::Verdict(verdict))),
-            Some(Answer::Welcome(abilities)) => {
-                self.welcome = Some(Welcome { abilities, at: now });
-                Ok(Some(Report::Welcomed(abilities)))
-            }
+        if self.welcomed_line().is_some() {
+            return None;
         }
+
+        let error = error.to_string();
+        self.fault = Some(Fault::new(error.clone(), context.now));
+        if self.hush.record(&error, now) {
+            let address = self.route.address.clone();
+            self.log(PathNote::Down { address, error }, context);
+        }
+        self.fault.clone()
     }
 
-    /// Sends every message that waits, and the chunks that the window, rate and budget allow.
-    fn send(&mut self, context: &mut Context) {
-        let Stage::Open { sender, turn } = &mut self.stage else {
-            return;
-        };
-        let now = context.now.moment;
-        let rate = context.settings.rate;
-        while let Some(message) = sender.poll_message(now) {
-            context.act(Action::Send(self.id, message));
-        }
-        while context.hold().is_none()
-            && let Some(length) = sender.next_chunk(Pacer::chunk_bytes(rate))
-        {
-            let due = turn.unwrap_or_else(|| context.allowance.pacer.reserve(length, rate, now));
-            if due > now {
-                *turn = Some(due);
-                return;
-            }
-            *turn = None;
-            let cost = (length + CHUNK_OVERHEAD) as u64;
-            self.charged += cost;
-            context.spend(cost);
-            if let Some(chunk) = sender.poll_chunk(length, now) {
-                context.act(Action::Send(self.id, chunk));
-            }
-        }
-        // A turn kept with nothing to send would wake the core again and again.
-        *turn = None;
+    pub(super) fn log(&self, note: PathNote, context: &mut Context) {
+        let shore = self.destination.shore.clone();
+        context.log(Note::Path {
+            shore,
+            path: self.route.name().clone(),
+            note,
+        });
     }
 }

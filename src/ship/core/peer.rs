@@ -1,20 +1,21 @@
-//! One shore: what to offer it next, and what its answers mean.
+//! One shore: its paths, its schedule and its feeder joined, and what its answers mean.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use super::action::Action;
 use super::context::Context;
-use super::encoding::{EncodeOrder, Encoded, Recipe};
-use super::frames::Frames;
+use super::effort::Effort;
+use super::encoding::{Encoded, Recipe};
+use super::feeder::Feeder;
 use super::note::{Note, ShoreNote};
-use super::path::{Ending, Path, Report};
-use super::schedule::{Plan, Schedule};
-use super::spool::{Item, Need, Spool};
-use crate::codec::{FRAME_VERSION, MethodSet};
-use crate::link::message::{Abilities, Offer, Refusal, Sequence, ShoreMessage};
-use crate::link::{FileId, News, Outcome, PeerName, Verdict};
+use super::path::Report;
+use super::paths::Paths;
+use super::schedule::Schedule;
+use super::spool::{Item, Need};
+use crate::codec::MethodSet;
+use crate::link::message::{Abilities, Refusal, Sequence, ShoreMessage};
+use crate::link::{Answer, ConnectionId, FileId, News, Outcome, PeerName, Verdict};
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::peer_record::PeerRecord;
@@ -26,23 +27,28 @@ const ALERTED_VOLUMES: usize = 3;
 
 pub(super) struct Peer {
     name: PeerName,
-    pub path: Path,
+    pub paths: Paths,
     schedule: Schedule,
-    frames: Frames,
+    /// What the state folder holds.
+    saved: Schedule,
+    feeder: Feeder,
     /// When to look again at what should be on the link.
     choose_at: Option<Moment>,
-    /// Volumes whose alerts have gone on this connection.
+    /// Whether there has been such a look since the schedule was last compared with `saved`.
+    has_chosen: bool,
+    /// Whether any file could go, as of the last look.
+    has_work: bool,
+    /// Volumes whose alerts have gone on the carrying connection.
     alerted: BTreeSet<FileId>,
     newest_before_outage: Option<Sequence>,
     record: PeerRecord,
     /// Why each file that has been turned away was, until it is delivered or leaves the spool.
     refusals: BTreeMap<FileId, Fault>,
-    link_hush: Hush,
-    file_hush: Hush,
+    hush: Hush,
 }
 
 impl Peer {
-    pub(super) fn new(name: PeerName, path: Path, schedule: Schedule, context: &Context) -> Self {
+    pub(super) fn new(name: PeerName, schedule: Schedule, seed: u64, context: &Context) -> Self {
         let mut record = PeerRecord::new(context.now.moment);
         let delivered = context
             .spool
@@ -51,17 +57,19 @@ impl Peer {
         let newest = delivered.max_by_key(|item| item.sequence());
         record.newest_delivered = newest.map(|item| item.label.file.modified.seconds);
         Self {
+            feeder: Feeder::new(name.clone()),
             name,
-            path,
+            paths: Paths::new(seed),
+            saved: schedule.clone(),
             schedule,
-            frames: Frames::default(),
             choose_at: None,
+            has_chosen: false,
+            has_work: false,
             alerted: BTreeSet::new(),
             newest_before_outage: None,
             record,
             refusals: BTreeMap::new(),
-            link_hush: Hush::default(),
-            file_hush: Hush::default(),
+            hush: Hush::default(),
         }
     }
 
@@ -79,38 +87,81 @@ impl Peer {
     }
 
     pub(super) fn next_deadline(&self, context: &Context) -> Option<Moment> {
-        earliest([self.choose_at, self.path.next_deadline(context.hold())])
+        earliest([self.choose_at, self.paths.next_deadline(context.now.moment)])
     }
 
     pub(super) fn advance(&mut self, context: &mut Context) {
-        let now = context.now.moment;
-        if self.choose_at.is_some_and(|at| at <= now) {
-            self.choose_at = None;
-            // Otherwise the next welcome brings another look.
-            if let Some(abilities) = self.path.abilities() {
-                self.send_alerts(&context.spool);
-                self.choose(abilities, context);
-                self.choose_at = self.schedule.next_retry(now);
-            }
+        self.choose_carrier(context);
+        while self.choose_and_send(context) {
+            self.reconsider();
         }
-        self.path.advance(context);
+        for path in self.paths.iter_mut() {
+            path.connect_or_hang_up(context);
+        }
+        self.note_state(context);
 
-        let state = self.path.state(context.hold());
-        if state != self.record.link() {
-            self.record.set_link(state, now);
-            match state {
-                LinkState::Paused => self.log(ShoreNote::Paused, context),
-                LinkState::BudgetSpent => self.log(ShoreNote::BudgetSpent, context),
-                LinkState::Up | LinkState::Down | LinkState::Idle => {}
-            }
+        // After the sending, which need not wait for the disk. Every change leads to a choice.
+        let may_have_changed = std::mem::take(&mut self.has_chosen);
+        if may_have_changed && self.schedule != self.saved {
+            self.saved = self.schedule.clone();
+            context.act(Action::SaveSchedule(self.name.clone(), self.saved.clone()));
         }
     }
 
-    fn send_alerts(&mut self, spool: &Spool) {
-        let Some(sender) = self.path.sender_mut() else {
+    /// Returns whether that has changed what should be on the link.
+    fn choose_and_send(&mut self, context: &mut Context) -> bool {
+        if self.choose_at.is_some_and(|at| at <= context.now.moment) {
+            self.choose(context);
+        }
+        let mut has_finished_frame = false;
+        for path in self.paths.iter_mut() {
+            has_finished_frame |= path.send(context);
+        }
+        // There may be work for a path on demand now, or a budget may be spent.
+        let has_new_carrier = self.choose_carrier(context);
+        has_finished_frame || has_new_carrier
+    }
+
+    /// Returns whether the files have changed hands.
+    fn choose_carrier(&mut self, context: &mut Context) -> bool {
+        let was_sound = self.paths.is_carrier_sound();
+        let is_new = self.paths.choose_carrier(self.has_work, context);
+        if was_sound && (is_new || !self.paths.is_carrier_sound()) {
+            self.newest_before_outage = context.spool.newest();
+        }
+        if is_new && self.paths.sender().is_some() {
+            self.schedule
+                .reconnect(&context.spool, self.newest_before_outage);
+            self.alerted.clear();
+            self.reconsider();
+        }
+        is_new
+    }
+
+    fn choose(&mut self, context: &mut Context) {
+        let now = context.now.moment;
+        self.schedule.prune(&context.spool);
+        self.refusals
+            .retain(|&id, _| context.spool.get(id).is_some());
+        self.send_alerts(context);
+
+        while let Some(mut carrier) = self.paths.carrier(context)
+            && let Err(unwanted) = self.feeder.feed(&mut self.schedule, &mut carrier, context)
+        {
+            self.refuse(unwanted.id, unwanted.complaint, context);
+            self.schedule.hold(unwanted.id, now);
+        }
+        self.has_work = self.schedule.has_work(&context.spool, now);
+        self.choose_at = self.schedule.next_retry(now);
+        self.has_chosen = true;
+    }
+
+    fn send_alerts(&mut self, context: &Context) {
+        let Some(carrier) = self.paths.carrier(context) else {
             return;
         };
-        let mut items: Vec<_> = spool
+        let mut items: Vec<_> = context
+            .spool
             .items()
             .filter(|item| !item.label.alerts.is_empty())
             .collect();
@@ -118,95 +169,21 @@ impl Peer {
         items.truncate(ALERTED_VOLUMES);
         for item in &items {
             if self.schedule.is_pending(item.id) && !self.alerted.contains(&item.id) {
-                sender.alert(item.id, &item.label.alerts);
+                carrier.sender.alert(item.id, &item.label.alerts);
             }
         }
         self.alerted = items.iter().map(|item| item.id).collect();
     }
 
-    /// Offers the file that the schedule wants, or has it encoded first.
-    fn choose(&mut self, abilities: Abilities, context: &mut Context) {
-        let before = self.schedule.clone();
-        self.schedule.prune(&context.spool);
-        self.refusals
-            .retain(|&id, _| context.spool.get(id).is_some());
-        let next = self.next_acceptable(abilities, context);
-        if self.schedule != before {
-            self.save(context);
+    fn note_state(&mut self, context: &mut Context) {
+        let state = self.paths.state(context);
+        let is_new = state != self.record.link();
+        self.record.set_link(state, context.now.moment);
+        match state {
+            LinkState::Paused if is_new => self.log(ShoreNote::Paused, context),
+            LinkState::BudgetSpent if is_new => self.log(ShoreNote::BudgetSpent, context),
+            _ => {}
         }
-        let Some((plan, item)) = next else {
-            return;
-        };
-        let recipe = Recipe {
-            plan,
-            decoder: MethodSet(abilities.methods),
-        };
-        let Some(sender) = self.path.sender_mut() else {
-            return;
-        };
-        if sender
-            .current()
-            .is_some_and(|offer| offer.file == item.label.file)
-        {
-            return;
-        }
-        if let Some(frame) = self.frames.get(recipe) {
-            let offer = Offer {
-                file: item.label.file.clone(),
-                is_newest: self.schedule.is_newest(&item.label.file),
-                reference: frame.reference,
-                frame: frame.id,
-                frame_length: frame.bytes.len() as u64,
-            };
-            sender.offer(offer, frame.bytes.clone(), context.now.moment);
-        } else if self.frames.making.is_none() {
-            self.encode(recipe, item, context);
-        }
-    }
-
-    /// Sets aside each file that the shore has said it cannot take.
-    fn next_acceptable(
-        &mut self,
-        abilities: Abilities,
-        context: &mut Context,
-    ) -> Option<(Plan, Arc<Item>)> {
-        let now = context.now.moment;
-        loop {
-            let plan = self
-                .schedule
-                .next(&context.spool, context.settings.order, now)?;
-            let item = context.spool.get(plan.id)?.clone();
-            let obstacle = if abilities.frame_version < FRAME_VERSION {
-                let version = abilities.frame_version;
-                format!("the shore reads frames only up to version {version}; upgrade it")
-            } else if item.label.file.length > abilities.max_file_size {
-                Refusal::TooLarge.to_string()
-            } else {
-                return Some((plan, item));
-            };
-            self.refuse(
-                plan.id,
-                format!("{} waits: {obstacle}", item.label.file.name),
-                context,
-            );
-            self.schedule.hold(plan.id, now);
-        }
-    }
-
-    fn encode(&mut self, recipe: Recipe, item: Arc<Item>, context: &mut Context) {
-        let reference = recipe
-            .plan
-            .reference
-            .and_then(|content| context.spool.with_content(content));
-        let order = EncodeOrder {
-            shore: self.name.clone(),
-            recipe,
-            item,
-            reference: reference.cloned(),
-            chosen_method: context.settings.method,
-        };
-        self.frames.making = Some(recipe);
-        context.act(Action::Encode(order));
     }
 
     pub(super) fn on_encoded(
@@ -215,81 +192,67 @@ impl Peer {
         frame: Result<Encoded, String>,
         context: &mut Context,
     ) {
-        if self.frames.making == Some(recipe) {
-            self.frames.making = None;
+        // If it has left the spool, that has been reported.
+        if let (Err(error), Some(item)) = (&frame, context.spool.get(recipe.plan.id)) {
+            let complaint = format!(
+                "cannot encode {}: {error}; trying another way",
+                item.label.file.name
+            );
+            self.refuse(recipe.plan.id, complaint, context);
+            self.schedule.start(recipe.plan);
+            self.schedule.fall_back(recipe.plan.id, context.now.moment);
         }
+        self.feeder.on_encoded(recipe, frame.ok(), context);
         self.reconsider();
-        match (frame, context.spool.get(recipe.plan.id)) {
-            (Ok(frame), _) => self.frames.keep(recipe, frame),
-            (Err(error), Some(item)) => {
-                let complaint = format!(
-                    "cannot encode {}: {error}; trying another way",
-                    item.label.file.name
-                );
-                self.refuse(recipe.plan.id, complaint, context);
-                self.schedule.fall_back(recipe.plan.id, context.now.moment);
-            }
-            // It has left the spool, and that has been reported.
-            (Err(_), None) => {}
-        }
     }
 
     /// Returns whether the shore may now need less of the spool.
-    pub(super) fn on_news(&mut self, news: News<ShoreMessage>, context: &mut Context) -> bool {
-        match self.path.on_news(news, context) {
-            Some(Report::Verdict(verdict)) => {
+    pub(super) fn on_news(
+        &mut self,
+        id: ConnectionId,
+        news: News<ShoreMessage>,
+        context: &mut Context,
+    ) -> bool {
+        if let News::Traffic(traffic) = news {
+            self.record.totals.link_bytes += traffic.on_stream();
+        }
+        let report = self
+            .paths
+            .owner(id)
+            .and_then(|path| path.on_news(id, news, context));
+        match report {
+            Some(Report::Answer(Answer::Verdict(verdict))) => {
                 self.on_verdict(verdict, context);
                 return true;
             }
-            Some(Report::Welcomed(abilities)) => self.on_welcome(abilities, context),
-            Some(Report::Closed(ending)) => self.on_closed(ending, context),
+            Some(Report::Answer(Answer::Welcome(abilities))) => self.on_welcome(abilities, context),
+            Some(Report::Answer(Answer::Measured)) => self.reconsider(),
+            Some(Report::Failed(fault)) => self.record.link_fault = Some(fault),
             None => {}
         }
         false
     }
 
     fn on_welcome(&mut self, abilities: Abilities, context: &mut Context) {
-        self.log(ShoreNote::Connected, context);
-        let method = context.settings.method;
+        let method = Effort::Best.method(context.settings.method);
         if !MethodSet(abilities.methods).serves(method) {
             self.log(ShoreNote::LacksMethod(method), context);
         }
-        self.schedule
-            .reconnect(&context.spool, self.newest_before_outage);
-        self.alerted.clear();
-        self.file_hush.reset();
-        self.reconsider();
-    }
-
-    fn on_closed(&mut self, ending: Ending, context: &mut Context) {
-        if ending.was_up {
-            self.newest_before_outage = context.spool.newest();
-        }
-        if ending.was_useful {
-            self.link_hush.reset();
-        }
-        let Some(error) = ending.error.map(|error| error.to_string()) else {
-            return;
-        };
-        self.record.link_fault = Some(Fault::new(error.clone(), context.now));
-        let is_new = self.link_hush.record(&error, context.now.moment);
-        if is_new {
-            let address = self.path.address().clone();
-            self.log(ShoreNote::LinkDown { address, error }, context);
-        }
+        self.hush.reset();
     }
 
     fn on_verdict(&mut self, verdict: Verdict, context: &mut Context) {
         let name = verdict.offer.file.name.clone();
         self.schedule
             .record(&verdict.offer.file, &verdict.outcome, context.now.moment);
-        self.save(context);
         self.reconsider();
         match verdict.outcome {
             Outcome::Delivered { .. } => self.on_delivery(verdict, context),
             Outcome::Refused(Refusal::NoReference) => {
-                self.record.totals.resyncs += 1;
-                self.log(ShoreNote::Resync(name), context);
+                if self.schedule.lose_reference(verdict.offer.reference) {
+                    self.record.totals.resyncs += 1;
+                    self.log(ShoreNote::Resync(name), context);
+                }
             }
             Outcome::Refused(refusal @ Refusal::Storage(_)) => {
                 let complaint = format!("{refusal}; free some space ashore");
@@ -310,7 +273,7 @@ impl Peer {
             took,
             ..
         } = verdict;
-        self.frames.forget(offer.file.id());
+        self.feeder.forget(offer.file.id());
         self.refusals.remove(&offer.file.id());
         self.record.storage_fault = None;
         if offer.is_newest {
@@ -325,19 +288,12 @@ impl Peer {
         }
     }
 
-    fn save(&self, context: &mut Context) {
-        context.act(Action::SaveSchedule(
-            self.name.clone(),
-            self.schedule.clone(),
-        ));
-    }
-
     fn log(&self, note: ShoreNote, context: &mut Context) {
         context.log(Note::Shore(self.name.clone(), note));
     }
 
     fn complain(&mut self, complaint: String, context: &mut Context) -> Fault {
-        let is_new = self.file_hush.record(&complaint, context.now.moment);
+        let is_new = self.hush.record(&complaint, context.now.moment);
         if is_new {
             self.log(ShoreNote::Complaint(complaint.clone()), context);
         }
@@ -355,6 +311,7 @@ impl Peer {
             .items()
             .filter(|item| self.schedule.is_pending(item.id));
         let mut peer = self.record.report(self.name.as_str(), status, now);
+
         let refusals = self
             .refusals
             .iter()
@@ -364,26 +321,22 @@ impl Peer {
             status.raise_fault(AlarmKind::Refused, Some(self.name.as_str()), &fault);
             peer.error.consider(&fault);
         }
+
         peer.queue_files = Some(queue.clone().count() as u64);
         peer.queue_bytes = Some(queue.map(|item| item.stored_bytes).sum());
         peer.transfer = self.progress(context);
-        peer.totals.link_bytes = self.path.bytes();
+        peer.paths = self.paths.report(&self.name, status, context);
         status.peers.push(peer);
     }
 
     fn progress(&self, context: &Context) -> Option<Progress> {
-        let sender = self.path.sender()?;
-        let offer = sender.current()?;
-        let measured = sender.bytes_a_second();
-        let rate = match context.settings.rate {
-            Some(limit) if measured == 0.0 || measured > limit.0 => limit.0,
-            _ => measured,
-        };
+        let sender = self.paths.sender()?;
+        let transfer = sender.unfinished().last().or(sender.sent().back())?;
         Some(Progress::new(
-            offer.file.name.to_string(),
-            sender.confirmed_bytes(),
-            offer.frame_length,
-            rate,
+            transfer.offer.file.name.to_string(),
+            transfer.held,
+            transfer.offer.frame_length,
+            self.paths.speed(context).unwrap_or(0.0),
         ))
     }
 }

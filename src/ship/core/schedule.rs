@@ -1,18 +1,20 @@
 //! What to send to one shore next, and against which reference.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::effort::Effort;
 use super::spool::{Item, Need, Spool};
-use crate::link::message::{FileInfo, Refusal, Sequence};
+use crate::link::message::{FileInfo, MOST_UNDER_WAY, Refusal, Sequence};
 use crate::link::{ContentHash, FileId, Outcome, Reference, References};
 use crate::ship::settings::Order;
 use crate::time::{Moment, doubling};
 
-/// Transfers that may be part-way at once. A shore keeps at least as many partial frames.
-const MOST_STARTED: usize = 8;
+/// Those that are under way, and as many interrupted ones as a shore keeps.
+const MOST_STARTED: usize = MOST_UNDER_WAY + 8;
 const STORAGE_RETRY: Duration = Duration::from_secs(2);
 const LONGEST_STORAGE_RETRY: Duration = Duration::from_secs(300);
 /// After more failures than this the fault may be one file's, so the others get their turn.
@@ -35,13 +37,16 @@ pub(crate) struct Plan {
     pub id: FileId,
     pub reference: Option<ContentHash>,
     pub fallback: Fallback,
+    /// It counts only under `method = "auto"`. The first release stored none.
+    #[serde(default)]
+    pub effort: Effort,
 }
 
 /// What `shores/NAME.json` holds.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Schedule {
     done: BTreeSet<FileId>,
-    /// The one that was chosen last is last.
+    /// The one that was offered last is last.
     started: Vec<Plan>,
     references: References,
     /// The file that was newest when it started. Newer ones wait for it.
@@ -73,8 +78,22 @@ impl Schedule {
         }
     }
 
-    pub(super) fn is_newest(&self, file: &FileInfo) -> bool {
-        self.newest_delivered <= Some(file.sequence)
+    pub(super) fn is_newest(&self, item: &Item, ahead: &[Arc<Item>]) -> bool {
+        self.newest_delivered.max(newest_of(ahead)) <= Some(item.sequence())
+    }
+
+    /// The files that may go now.
+    fn ready<'a>(&self, spool: &'a Spool, now: Moment) -> impl Iterator<Item = &'a Arc<Item>> {
+        let is_held = move |id: FileId| {
+            now < self.resting_until || self.held_until.get(&id).is_some_and(|&until| now < until)
+        };
+        spool
+            .items()
+            .filter(move |item| self.is_pending(item.id) && !is_held(item.id))
+    }
+
+    pub(super) fn has_work(&self, spool: &Spool, now: Moment) -> bool {
+        self.ready(spool, now).next().is_some()
     }
 
     /// Forgets whatever has left the spool.
@@ -106,37 +125,69 @@ impl Schedule {
         }
     }
 
-    /// The file that should be on the link now.
+    /// The file that should follow those `ahead` of it.
     /// Asking again gives the same answer until something changes.
-    pub(super) fn next(&mut self, spool: &Spool, order: Order, now: Moment) -> Option<Plan> {
-        if now < self.resting_until {
-            return None;
-        }
-        let is_held = |id: FileId| self.held_until.get(&id).is_some_and(|&until| now < until);
-        let items = spool.items().map(|item| &**item);
-        let ready: Vec<&Item> = items
-            .filter(|item| self.is_pending(item.id) && !is_held(item.id))
+    pub(super) fn next(
+        &mut self,
+        spool: &Spool,
+        order: Order,
+        ahead: &[Arc<Item>],
+        now: Moment,
+    ) -> Option<Arc<Item>> {
+        let passed: BTreeSet<FileId> = ahead.iter().map(|item| item.id).collect();
+        let ready: Vec<&Item> = self
+            .ready(spool, now)
+            .filter(|item| !passed.contains(&item.id))
+            .map(|item| &**item)
             .collect();
 
-        if let Some(live) = ready.iter().find(|item| Some(item.id) == self.live) {
-            return Some(self.plan_for(live));
-        }
-        if order == Order::NewestFirst
-            && let Some(fresh) = self.freshest(&ready)
+        let mut item = if let Some(live) = ready.iter().find(|item| Some(item.id) == self.live) {
+            *live
+        } else if order == Order::NewestFirst
+            && let Some(fresh) = self.freshest(&ready, ahead)
         {
-            self.live = Some(fresh.id);
-            self.newest_started = Some(fresh.sequence());
-            return Some(self.plan_for(fresh));
+            // A live file keeps its place until it is confirmed, since a cut may lose its end.
+            if !self.live.is_some_and(|live| passed.contains(&live)) {
+                self.live = Some(fresh.id);
+                self.newest_started = Some(fresh.sequence());
+            }
+            fresh
+        } else {
+            self.next_backfill(&ready, order)?
+        };
+
+        for _ in 0..self.started.len() {
+            match self.unconfirmed_reference(item, &ready, ahead) {
+                Some(reference) => item = reference,
+                None => break,
+            }
         }
-        let backfill = self.next_backfill(&ready, order)?;
-        Some(self.plan_for(backfill))
+        spool.get(item.id).cloned()
+    }
+
+    /// A started file may be coded against one whose end a cut has lost. That one must go first.
+    fn unconfirmed_reference<'a>(
+        &self,
+        item: &Item,
+        ready: &[&'a Item],
+        ahead: &[Arc<Item>],
+    ) -> Option<&'a Item> {
+        let plan = self.started(item.id)?;
+        if self.can_use(&plan, ahead) {
+            return None;
+        }
+        ready.iter().copied().find(|other| {
+            Some(other.label.file.content) == plan.reference
+                && other.id != item.id
+                && self.started(other.id).is_some()
+        })
     }
 
     /// The newest file, if it is newer than any that has been started.
-    fn freshest<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
-        let is_fresh = |item: &&Item| {
-            !item.label.follows_preview && Some(item.sequence()) > self.newest_started
-        };
+    fn freshest<'a>(&self, ready: &[&'a Item], ahead: &[Arc<Item>]) -> Option<&'a Item> {
+        let newest_started = self.newest_started.max(newest_of(ahead));
+        let is_fresh =
+            |item: &&Item| !item.label.follows_preview && Some(item.sequence()) > newest_started;
         ready
             .iter()
             .copied()
@@ -146,8 +197,9 @@ impl Schedule {
 
     /// Previews go before exact files that have one, and then whatever is part-way.
     fn next_backfill<'a>(&self, ready: &[&'a Item], order: Order) -> Option<&'a Item> {
+        let started: BTreeSet<FileId> = self.started.iter().map(|plan| plan.id).collect();
         ready.iter().copied().max_by_key(|item| {
-            let is_started = self.started.iter().any(|plan| plan.id == item.id);
+            let is_started = started.contains(&item.id);
             let precedence = match order {
                 Order::NewestFirst => item.sequence().0,
                 Order::OldestFirst => u64::MAX - item.sequence().0,
@@ -156,27 +208,48 @@ impl Schedule {
         })
     }
 
-    fn plan_for(&mut self, item: &Item) -> Plan {
-        let plan = match self.started.iter().find(|plan| plan.id == item.id) {
-            Some(&plan)
-                if plan
-                    .reference
-                    .is_none_or(|content| self.references.contains(content)) =>
-            {
-                plan
-            }
-            _ => Plan {
-                id: item.id,
-                reference: self.references.choose(&item.label.file),
-                fallback: Fallback::None,
-            },
-        };
-        self.started.retain(|other| other.id != item.id);
+    pub(super) fn started(&self, id: FileId) -> Option<Plan> {
+        self.started.iter().copied().find(|plan| plan.id == id)
+    }
+
+    /// Whether the shore will have its reference.
+    pub(super) fn can_use(&self, plan: &Plan, ahead: &[Arc<Item>]) -> bool {
+        plan.reference.is_none_or(|content| {
+            self.references.contains(content)
+                || ahead.iter().any(|item| item.label.file.content == content)
+        })
+    }
+
+    /// The shore decodes in order, so a file that is still on its way can be a reference.
+    pub(super) fn plan(&self, item: &Item, ahead: &[Arc<Item>], effort: Effort) -> Plan {
+        let mut references = self.references.clone();
+        for earlier in ahead {
+            references.add(&earlier.label.file, References::SHIP_ROOM);
+        }
+        Plan {
+            id: item.id,
+            reference: references.choose(&item.label.file),
+            fallback: Fallback::None,
+            effort,
+        }
+    }
+
+    pub(super) fn start(&mut self, plan: Plan) {
+        self.started.retain(|other| other.id != plan.id);
         if self.started.len() >= MOST_STARTED {
             self.started.remove(0);
         }
         self.started.push(plan);
-        plan
+    }
+
+    /// Returns whether this is news. It is not if the reference itself was refused.
+    pub(super) fn lose_reference(&mut self, content: Option<ContentHash>) -> bool {
+        let was_confirmed = content.is_some_and(|content| self.references.contains(content));
+        if was_confirmed {
+            // A shore that lost one reference has usually lost them all.
+            self.references = References::default();
+        }
+        was_confirmed
     }
 
     /// Retreats to a plainer coding for this file, or if there is none, sets it aside for a while.
@@ -202,8 +275,8 @@ impl Schedule {
     pub(super) fn record(&mut self, file: &FileInfo, outcome: &Outcome, now: Moment) {
         match outcome {
             Outcome::Delivered { is_reference } => self.record_delivery(file, *is_reference),
-            // A shore that lost one reference has usually lost them all.
-            Outcome::Refused(Refusal::NoReference) => self.references = References::default(),
+            // That is for `lose_reference`.
+            Outcome::Refused(Refusal::NoReference) => {}
             Outcome::Refused(Refusal::Undecodable(_)) => self.fall_back(file.id(), now),
             Outcome::Refused(Refusal::TooLarge) => self.hold(file.id(), now),
             Outcome::Refused(Refusal::Storage(_) | Refusal::Garbled) => self.rest(file.id(), now),
@@ -220,6 +293,7 @@ impl Schedule {
             self.live_was_demoted = false;
         }
         self.newest_delivered = self.newest_delivered.max(Some(file.sequence));
+        self.newest_started = self.newest_started.max(self.newest_delivered);
         self.storage_failures = 0;
         if is_reference {
             // The reference of an interrupted transfer stays, so that the transfer can resume.
@@ -236,6 +310,10 @@ impl Schedule {
 
     /// Gives a shore whose disk is failing a growing rest.
     fn rest(&mut self, id: FileId, now: Moment) {
+        // The files that were under way together fail together, and count as one.
+        if now < self.resting_until {
+            return;
+        }
         self.resting_until =
             now + doubling(STORAGE_RETRY, self.storage_failures, LONGEST_STORAGE_RETRY);
         self.storage_failures = self.storage_failures.saturating_add(1);
@@ -256,6 +334,10 @@ impl Schedule {
     }
 }
 
+fn newest_of(items: &[Arc<Item>]) -> Option<Sequence> {
+    items.iter().map(|item| item.sequence()).max()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -269,6 +351,8 @@ mod tests {
         spool: Spool,
         files: Vec<FileInfo>,
         order: Order,
+        /// The files that have left whole, and have had no verdict.
+        ahead: Vec<Arc<Item>>,
     }
 
     #[derive(Debug, PartialEq)]
@@ -295,6 +379,7 @@ mod tests {
                 spool: Spool::default(),
                 files: Vec::new(),
                 order,
+                ahead: Vec::new(),
             }
         }
 
@@ -318,7 +403,16 @@ mod tests {
         }
 
         fn plan(&mut self) -> Plan {
-            self.schedule.next(&self.spool, self.order, NOW).unwrap()
+            let Self {
+                schedule, ahead, ..
+            } = self;
+            let item = schedule.next(&self.spool, self.order, ahead, NOW).unwrap();
+            let plan = match schedule.started(item.id) {
+                Some(plan) if schedule.can_use(&plan, ahead) => plan,
+                _ => schedule.plan(&item, ahead, Effort::Best),
+            };
+            schedule.start(plan);
+            plan
         }
 
         fn start(&mut self) -> Sent {
@@ -336,6 +430,13 @@ mod tests {
                 Some(against) => delta(file, against),
                 None => Sent::Intra(file),
             }
+        }
+
+        fn send_whole(&mut self) -> Sent {
+            let sent = self.start();
+            let id = self.files[sent.file()].id();
+            self.ahead.extend(self.spool.get(id).cloned());
+            sent
         }
 
         fn deliver(&mut self) -> Sent {
@@ -396,6 +497,39 @@ mod tests {
         assert_eq!(story.start().file(), 1);
         story.scan_during_an_outage();
         assert_eq!(story.start().file(), 1);
+    }
+
+    #[test]
+    fn a_file_is_coded_against_one_that_is_still_on_its_way() {
+        let mut story = Story::new(Order::NewestFirst);
+        story.scan(3);
+
+        let sent = [story.send_whole(), story.send_whole(), story.send_whole()];
+
+        assert_eq!(sent, [Sent::Intra(2), delta(1, 2), delta(0, 1)]);
+    }
+
+    #[test]
+    fn after_a_cut_an_unconfirmed_reference_goes_before_the_live_file_that_needs_it() {
+        let mut story = Story::new(Order::NewestFirst);
+        story.scan(2);
+        story.deliver();
+        story.send_whole();
+        story.scan(1);
+        let against_backfill = story.schedule.plan(
+            &Item::sample(0, 0, Fidelity::Exact),
+            &story.ahead,
+            Effort::Best,
+        );
+        story.start();
+        story.schedule.start(Plan {
+            id: story.files[2].id(),
+            ..against_backfill
+        });
+
+        story.ahead.clear();
+
+        assert_eq!(story.deliver_many(2), [delta(0, 1), delta(2, 0)]);
     }
 
     #[test]

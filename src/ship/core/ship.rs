@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::action::Action;
-use super::allowance::{Allowance, Hold, Pacer};
-use super::budget::{Budget, Day};
+use super::allowance::{Allowance, Hold};
+use super::budget::{Budget, Day, PathDays};
 use super::context::Context;
 use super::encoding::{EncodingOutcome, Unreadable};
 use super::event::{Event, FolderEvent};
@@ -14,17 +14,16 @@ use super::habits::Habits;
 use super::health::Health;
 use super::intake::Intake;
 use super::keeper::Keeper;
+use super::path::Path;
+use super::peer::Peer;
 use super::register::{Register, Seen};
 use super::room::DiskRoom;
-use crate::link::message::Modified;
-use crate::service::hush::{Hush, Throttle};
-
-use super::path::{Endpoint, Path};
-use super::peer::Peer;
 use super::schedule::Schedule;
 use super::spool::{Item, Spool};
+use crate::link::message::Modified;
 use crate::link::{ConnectionId, FileName, PeerName};
 use crate::service::core::Core;
+use crate::service::hush::{Hush, Throttle};
 use crate::service::status::{AlarmKind, Role, Status};
 use crate::ship::settings::ShipSettings;
 use crate::time::{Moment, Time, earliest};
@@ -44,6 +43,7 @@ pub(crate) struct Stored {
     pub first_start: Option<Modified>,
     pub schedules: BTreeMap<PeerName, Schedule>,
     pub day: Option<Day>,
+    pub path_days: PathDays,
     pub is_paused: bool,
     /// Tells this boot of the machine from others.
     pub boot: String,
@@ -82,11 +82,11 @@ impl Ship {
                 now,
                 settings,
                 spool,
-                allowance: Allowance {
-                    is_paused: stored.is_paused,
-                    budget: Budget::new(stored.day, stored.boot, now),
-                    pacer: Pacer::default(),
-                },
+                is_paused: stored.is_paused,
+                allowance: Allowance::new(Budget::new(stored.day, stored.boot.clone(), now)),
+                path_days: stored.path_days,
+                boot: stored.boot,
+                found: BTreeMap::new(),
                 health: Health::new(now.moment),
                 habits: Arc::new(stored.habits),
                 hush: Hush::default(),
@@ -108,25 +108,16 @@ impl Ship {
         let mut earlier = std::mem::take(&mut self.peers);
         for shore in context.settings.clone().shores() {
             let name = shore.name.get_ref();
-            let endpoint = Endpoint {
-                address: shore.address.clone(),
-                fingerprint: shore.fingerprint,
-            };
             let mut peer = earlier.remove(name).unwrap_or_else(|| {
-                let path = Path::new(endpoint.clone(), self.random.u64(..));
-                Peer::new(
-                    name.clone(),
-                    path,
-                    schedules.remove(name).unwrap_or_default(),
-                    context,
-                )
+                let schedule = schedules.remove(name).unwrap_or_default();
+                Peer::new(name.clone(), schedule, self.random.u64(..), context)
             });
-            peer.path.lead_to(endpoint, context);
+            peer.paths.follow(shore, context);
             peer.reconsider();
             self.peers.insert(name.clone(), peer);
         }
-        for removed in earlier.values_mut() {
-            removed.path.close(None, context);
+        for removed in all_paths(&mut earlier) {
+            removed.close(context);
         }
     }
 
@@ -207,8 +198,16 @@ impl Ship {
     }
 }
 
+fn all_paths(peers: &mut BTreeMap<PeerName, Peer>) -> impl Iterator<Item = &mut Path> {
+    peers.values_mut().flat_map(|peer| peer.paths.iter_mut())
+}
+
 fn owner(peers: &mut BTreeMap<PeerName, Peer>, connection: ConnectionId) -> Option<&mut Peer> {
-    peers.values_mut().find(|peer| peer.path.owns(connection))
+    peers.values_mut().find(|peer| peer.paths.owns(connection))
+}
+
+fn path_of(peers: &mut BTreeMap<PeerName, Peer>, connection: ConnectionId) -> Option<&mut Path> {
+    owner(peers, connection)?.paths.owner(connection)
 }
 
 impl Core for Ship {
@@ -226,20 +225,25 @@ impl Core for Ship {
                 self.intake.handle(event, context);
             }
             Event::Encoded(outcome) => self.on_encoded(outcome),
-            Event::Connected(connection) => {
-                if let Some(peer) = owner(&mut self.peers, connection) {
-                    peer.path.on_connected(context);
+            Event::Reached(connection) => {
+                if let Some(path) = path_of(&mut self.peers, connection) {
+                    path.on_reached(connection, now.moment);
+                }
+            }
+            Event::Connected(connection, found) => {
+                if let Some(path) = path_of(&mut self.peers, connection) {
+                    path.on_connected(connection, found, context);
                 }
             }
             Event::Link(connection, news) => {
                 if let Some(peer) = owner(&mut self.peers, connection) {
-                    let needs_less = peer.on_news(news, context);
+                    let needs_less = peer.on_news(connection, news, context);
                     if needs_less {
                         self.tidied = None;
                     }
                 }
             }
-            Event::Pause(is_paused) => context.allowance.is_paused = is_paused,
+            Event::Pause(is_paused) => context.is_paused = is_paused,
             Event::Reloaded {
                 settings,
                 schedules,
@@ -253,6 +257,9 @@ impl Core for Ship {
             Event::Stopping => {
                 let exact = context.allowance.budget.save_ahead(0);
                 context.act(Action::SaveBudget(exact));
+                for path in all_paths(&mut self.peers) {
+                    path.toll.save_exactly(context);
+                }
             }
         }
         self.advance()
@@ -288,6 +295,9 @@ impl Core for Ship {
                 status.raise(AlarmKind::BudgetSpent, None, message.to_owned());
             }
             None => {}
+        }
+        if let Some(message) = context.settings.shore_listed_twice() {
+            status.raise(AlarmKind::Duplicate, None, message);
         }
         self.intake.report(&mut status, context, now.moment);
         for peer in self.peers.values() {

@@ -232,18 +232,13 @@ impl Session {
         let step = std::mem::replace(&mut self.step, Step::Done);
         match (step, reply) {
             (Step::Confirming(ticket), FrameReply::HasReference(is_reference)) => {
-                let answer = if self.receiver.is_pipelined() {
-                    ShoreMessage::Known {
-                        ticket,
-                        is_reference,
-                    }
-                } else {
+                self.send(
                     ShoreMessage::Delivered {
                         ticket,
                         is_reference,
-                    }
-                };
-                self.send(answer, quay);
+                    },
+                    quay,
+                );
             }
             (Step::CheckingReference(proposal), FrameReply::HasReference(true)) => {
                 self.open_frame(proposal, quay)

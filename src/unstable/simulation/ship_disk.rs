@@ -9,7 +9,7 @@ use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::ship::core::{
     Day, EncodeOrder, Encoded, EncodingOutcome, FolderEvent, FolderJob, Habits, Item, Listing,
-    Look, Schedule, Seen, Setback, Sight, Stamp, Stored, TakeOrder, Taken, Unreadable,
+    Look, PathDays, Schedule, Seen, Setback, Sight, Stamp, Stored, TakeOrder, Taken, Unreadable,
 };
 use crate::ship::prepare::prepare;
 
@@ -25,6 +25,7 @@ pub(super) struct ShipDisk {
     /// As JSON, so that what is not saved is not kept.
     pub schedules: BTreeMap<PeerName, Vec<u8>>,
     pub day: Option<Day>,
+    pub path_days: PathDays,
     pub is_paused: bool,
     /// How large the spool can be, while the disk is nearly full.
     pub capacity: Option<u64>,
@@ -46,6 +47,7 @@ impl ShipDisk {
             first_start: None,
             schedules: schedules.collect(),
             day: self.day.clone(),
+            path_days: self.path_days.clone(),
             is_paused: self.is_paused,
             boot: String::new(),
         }

@@ -274,7 +274,7 @@ impl Socket {
     fn check(&self, message: &ShoreMessage, shore: usize, scene: &mut Scene) {
         let audit = &mut scene.audit;
         match message {
-            ShoreMessage::Delivered { ticket, .. } | ShoreMessage::Known { ticket, .. } => {
+            ShoreMessage::Delivered { ticket, .. } => {
                 audit.confirmed(shore, &self.offers[&ticket.0].file)
             }
             ShoreMessage::Refused(_, refusal) => audit.tally.add(match refusal {

@@ -1,6 +1,7 @@
 //! The ship's machine: it carries out the real core's actions on the models.
 
 use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -141,7 +142,8 @@ impl Vessel {
         match packet {
             Packet::Open => {
                 socket.is_open = true;
-                self.tell(Event::Connected(id), scene);
+                self.tell(Event::Reached(id), scene);
+                self.tell(Event::Connected(id, (Ipv4Addr::LOCALHOST, 1).into()), scene);
             }
             Packet::Close => process.close(id, Some(LinkError::Closed), scene),
             Packet::Message(bytes) => {
@@ -198,6 +200,7 @@ impl Process {
             Action::Close(id) => self.close(id, None, scene),
             Action::SaveSchedule(shore, schedule) => disk.save_schedule(shore, &schedule),
             Action::SaveBudget(day) => disk.day = Some(day),
+            Action::SavePathBudgets(days) => disk.path_days = days,
             Action::RemoveItem(id) => {
                 self.check_removal(id, disk, scene);
                 disk.remove(id);
