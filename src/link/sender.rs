@@ -25,6 +25,7 @@ const MOST_UNDECODED_BYTES: u64 = 16 << 20;
 struct Probe {
     sent: Moment,
     has_first_echo: bool,
+    is_repeat: bool,
 }
 
 pub(crate) struct Sender {
@@ -81,15 +82,20 @@ impl Sender {
     /// Times the link, unless its speed is known or the shore cannot take part.
     pub(crate) fn probe(&mut self, now: Moment) {
         if self.is_pipelined() && self.speed().is_none() {
-            self.ask(now);
-            self.outbox.push_back(ShipMessage::Probe(Bytes::new()));
-            self.outbox
-                .push_back(ShipMessage::Probe(Bytes::from_static(&PADDING)));
-            self.probe = Some(Probe {
-                sent: now,
-                has_first_echo: false,
-            });
+            self.send_probe(false, now);
         }
+    }
+
+    fn send_probe(&mut self, is_repeat: bool, now: Moment) {
+        self.ask(now);
+        self.outbox.push_back(ShipMessage::Probe(Bytes::new()));
+        self.outbox
+            .push_back(ShipMessage::Probe(Bytes::from_static(&PADDING)));
+        self.probe = Some(Probe {
+            sent: now,
+            has_first_echo: false,
+            is_repeat,
+        });
     }
 
     pub(crate) fn is_probing(&self) -> bool {
@@ -207,15 +213,15 @@ impl Sender {
     }
 
     /// The length of the chunk that [`Self::poll_chunk`] would give.
-    pub(crate) fn next_chunk(&self, most: usize) -> Option<usize> {
-        if !self.window.has_room() {
+    pub(crate) fn next_chunk(&self, most: usize, now: Moment) -> Option<usize> {
+        if self.window.room_at()? > now {
             return None;
         }
         self.transfers.next_chunk(most)
     }
 
     pub(crate) fn poll_chunk(&mut self, most: usize, now: Moment) -> Option<ShipMessage> {
-        let length = self.next_chunk(most)?;
+        let length = self.next_chunk(most, now)?;
         self.ask(now);
         let (start, chunk) = self.transfers.cut(length)?;
         self.window.sent(length, now);
@@ -262,8 +268,12 @@ impl Sender {
         self.spoke + self.timeout / BEATS_PER_TIMEOUT
     }
 
-    pub(crate) fn next_deadline(&self) -> Moment {
-        self.next_ping().min(self.heard + self.timeout)
+    pub(crate) fn next_deadline(&self, now: Moment) -> Moment {
+        let pulse = self.next_ping().min(self.heard + self.timeout);
+        match self.window.room_at() {
+            Some(room_at) if room_at > now && self.unsent_bytes() > 0 => pulse.min(room_at),
+            _ => pulse,
+        }
     }
 
     pub(crate) fn handle(
@@ -332,6 +342,16 @@ impl Sender {
         if !probe.has_first_echo {
             probe.has_first_echo = true;
             self.window.gauge.observe_round_trip(took);
+            return Ok(None);
+        }
+        // A packet that had to be sent again makes any link look slow.
+        let may_have_been_lost = self
+            .window
+            .gauge
+            .round_trip()
+            .is_some_and(|least| took > 2 * least);
+        if may_have_been_lost && !probe.is_repeat {
+            self.send_probe(true, now);
             return Ok(None);
         }
         self.probe = None;

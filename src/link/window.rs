@@ -1,4 +1,4 @@
-//! How many bytes may be unacknowledged.
+//! How many bytes may be unacknowledged, and when the next chunk may follow them.
 //!
 //! Whatever is in flight is lost in a cut and delays an urgent message, and satellite
 //! proxies buffer a great deal. So the window is only a little more than fills the path, and
@@ -14,10 +14,16 @@ use crate::time::Moment;
 
 /// The window over what fills the path. The excess is how a faster link is found.
 const HEADROOM: f64 = 1.25;
-/// This doubles the speed in each round trip, and covers the one that a lost packet holds up.
-const WIDE_HEADROOM: f64 = 2.0;
-/// After a hold-up, the window stays wide for this many chunks.
-const WARY_CHUNKS: u32 = 500;
+/// While the speed is still growing. This doubles it in each round trip, as TCP does.
+const GROWING_HEADROOM: f64 = 2.0;
+/// While TCP repairs a loss. One that has to be repaired twice holds up three round trips.
+const REPAIR_HEADROOM: f64 = 4.0;
+/// After a hold-up, the path counts as lossy for this many chunks.
+const LOSSY_CHUNKS: u32 = 1000;
+/// Chunks leave at up to this many times the path's speed, so a burst overflows no buffer.
+const BURST_SPEED: f64 = 2.5;
+/// Makes up for timers that fire late.
+const BURST_SLACK: Duration = Duration::from_millis(10);
 const LARGEST: f64 = 4_000_000.0;
 /// As much as TCP sends at first. No guess opens the window further.
 const LARGEST_BY_GUESS: f64 = 12_000.0;
@@ -54,26 +60,73 @@ pub(super) struct Window {
     progress: Progress,
     /// A round ends when a chunk that was sent after this many acknowledged bytes arrives.
     round_started_at: u64,
-    wary_chunks: u32,
+    /// Whether anything has been acknowledged since the path was last idle.
+    is_flowing: bool,
+    burst_ends: Moment,
+    lossy_chunks: u32,
+    /// Until then, late acknowledgements are put down to the last hold-up.
+    repairing_until: Moment,
     /// How long the last acknowledgement was waited for, up to the slowest crossing.
     last_wait: Duration,
 }
 
 impl Window {
-    pub(super) fn has_room(&self) -> bool {
-        self.in_flight <= self.path_bytes() as usize + CHUNK_BYTES
+    /// When the next chunk may go. `None` if only an acknowledgement can make room.
+    pub(super) fn room_at(&self) -> Option<Moment> {
+        if self.in_flight <= CHUNK_BYTES {
+            return Some(Moment::BOOT);
+        }
+        let room_at = if self.is_full() {
+            self.room_during_repair()?
+        } else {
+            Moment::BOOT
+        };
+        Some(room_at.max(self.burst_ends.earlier_by(BURST_SLACK)))
     }
 
-    fn path_bytes(&self) -> f64 {
+    fn is_full(&self) -> bool {
+        let is_growing = self.is_flowing && self.gauge.is_growing();
+        self.in_flight
+            > self.size(if is_growing {
+                GROWING_HEADROOM
+            } else {
+                HEADROOM
+            })
+    }
+
+    fn size(&self, headroom: f64) -> usize {
         let seconds = match self.gauge.round_trip() {
             Some(round_trip) if round_trip > NEARBY => round_trip.as_secs_f64(),
-            _ => return 0.0,
+            _ => 0.0,
         };
-        let is_wide = self.gauge.is_growing() || self.wary_chunks > 0;
-        let headroom = if is_wide { WIDE_HEADROOM } else { HEADROOM };
-        let measured = headroom * self.gauge.measured() * seconds;
-        let guessed = self.gauge.guess.unwrap_or(0.0) * seconds;
-        measured.min(LARGEST).max(guessed.min(LARGEST_BY_GUESS))
+        let measured = (headroom * self.gauge.measured() * seconds).min(LARGEST);
+        let guessed = (self.gauge.guess.unwrap_or(0.0) * seconds).min(LARGEST_BY_GUESS);
+        measured.max(guessed) as usize + CHUNK_BYTES
+    }
+
+    /// Chunks behind a lost packet have crossed the link, though nothing says so yet. They are in
+    /// nobody's way, so each stops counting at the time when it would have been acknowledged.
+    fn room_during_repair(&self) -> Option<Moment> {
+        if self.lossy_chunks == 0 || self.in_flight > self.size(REPAIR_HEADROOM) {
+            return None;
+        }
+        let size = self.size(HEADROOM);
+        let usual_flight = self.gauge.round_trip()?.mul_f64(HEADROOM);
+        let mut counted = self.in_flight;
+        let mut room_at = Moment::BOOT;
+        for flight in &self.flights {
+            if counted <= size {
+                break;
+            }
+            counted -= flight.bytes;
+            room_at = flight.sent + usual_flight;
+        }
+        if room_at < self.repairing_until {
+            return Some(room_at);
+        }
+        // Acknowledgements that keep coming, however late, mean a queue and not a loss.
+        let front = self.flights.front()?;
+        Some(room_at.max(self.due(front)? + self.crossing(front.bytes)?))
     }
 
     pub(super) fn sent(&mut self, bytes: usize, now: Moment) {
@@ -81,25 +134,24 @@ impl Window {
             // Time with nothing to send is not the path's.
             self.progress.at = now;
             self.progress.sent = now;
+            self.is_flowing = false;
         }
+        let crossing = self.crossing(bytes).unwrap_or_default();
+        self.burst_ends = self.burst_ends.max(now) + crossing.div_f64(BURST_SPEED);
         self.in_flight += bytes;
         self.flights.push_back(Flight {
             bytes,
             sent: now,
             progress_then: self.progress,
-            filled_window: !self.has_room(),
+            filled_window: self.is_full(),
         });
     }
 
     pub(super) fn acknowledge(&mut self, now: Moment) -> Result<(), LinkError> {
         let flight = self.flights.pop_front().ok_or(LinkError::OUT_OF_TURN)?;
         self.in_flight -= flight.bytes;
-        if self.was_held_up(&flight, now) {
-            self.wary_chunks = WARY_CHUNKS;
-        } else {
-            self.wary_chunks = self.wary_chunks.saturating_sub(1);
-        }
-
+        self.is_flowing = true;
+        self.watch_for_loss(&flight, now);
         self.last_wait = now.since(self.progress.at).min(SLOWEST_CROSSING);
 
         let then = flight.progress_then;
@@ -124,18 +176,28 @@ impl Window {
         Ok(())
     }
 
-    /// Whether it came much later than was due, as when TCP has to send a packet again.
-    fn was_held_up(&self, flight: &Flight, now: Moment) -> bool {
-        let (Some(round_trip), Some(crossing)) = (self.gauge.round_trip(), self.crossing(flight))
-        else {
-            return false;
-        };
-        let due = self.progress.at.max(flight.sent + round_trip) + crossing;
-        now > due + crossing.max(round_trip / 2)
+    /// An acknowledgement comes about a round trip late when TCP has had to send a packet again.
+    fn watch_for_loss(&mut self, flight: &Flight, now: Moment) {
+        self.lossy_chunks = self.lossy_chunks.saturating_sub(1);
+        if let Some(round_trip) = self.gauge.round_trip()
+            && let Some(crossing) = self.crossing(flight.bytes)
+            && let Some(due) = self.due(flight)
+            && now > due + crossing.max(round_trip / 2)
+        {
+            self.lossy_chunks = LOSSY_CHUNKS;
+            self.repairing_until = now + round_trip;
+        }
     }
 
-    fn crossing(&self, flight: &Flight) -> Option<Duration> {
-        Duration::try_from_secs_f64(flight.bytes as f64 / self.gauge.speed()?).ok()
+    /// When the oldest flight should be acknowledged.
+    fn due(&self, flight: &Flight) -> Option<Moment> {
+        let earliest = self.progress.at.max(flight.sent + self.gauge.round_trip()?);
+        Some(earliest + self.crossing(flight.bytes)?)
+    }
+
+    fn crossing(&self, bytes: usize) -> Option<Duration> {
+        let crossing = Duration::try_from_secs_f64(bytes as f64 / self.gauge.speed()?).ok()?;
+        Some(crossing.min(SLOWEST_CROSSING))
     }
 
     /// The shore has said that it is hearing the ship, and cannot answer yet.
@@ -149,10 +211,12 @@ impl Window {
     pub(super) fn patience(&self) -> Duration {
         let mut expected = self.gauge.round_trip().unwrap_or_default();
         if let Some(flight) = self.flights.front() {
-            let crossing = self.crossing(flight).unwrap_or(SLOWEST_CROSSING);
-            expected = expected.saturating_add(crossing.max(self.last_wait));
+            expected += self
+                .crossing(flight.bytes)
+                .unwrap_or(SLOWEST_CROSSING)
+                .max(self.last_wait);
         }
-        expected.saturating_mul(2).max(LEAST_PATIENCE)
+        LEAST_PATIENCE.max(2 * expected)
     }
 
     pub(super) fn in_flight(&self) -> usize {

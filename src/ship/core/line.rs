@@ -130,7 +130,9 @@ impl Line {
         };
         match &self.stage {
             Stage::Opening => stall,
-            Stage::Open { sender, turn } => earliest([stall, Some(sender.next_deadline()), *turn]),
+            Stage::Open { sender, turn } => {
+                earliest([stall, Some(sender.next_deadline(now)), *turn])
+            }
             Stage::Closing(_) => None,
         }
     }
@@ -212,7 +214,7 @@ impl Line {
 
         let sent_before = sender.sent().len();
         while toll.can_afford_chunk(sender.in_flight(), context)
-            && let Some(length) = sender.next_chunk(Pacer::chunk_bytes(toll.rate(context)))
+            && let Some(length) = sender.next_chunk(Pacer::chunk_bytes(toll.rate(context)), now)
         {
             let due = turn.unwrap_or_else(|| toll.reserve(length, context));
             if due > now {
