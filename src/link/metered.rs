@@ -46,6 +46,7 @@ impl Meter {
 pub(crate) struct Metered {
     stream: TcpStream,
     is_ipv6: bool,
+    has_bbr: bool,
     meter: Meter,
     /// What the meter has been told so far.
     overhead: u64,
@@ -61,9 +62,16 @@ impl Metered {
         Self {
             stream,
             is_ipv6,
+            has_bbr: false,
             meter,
             overhead: 0,
         }
+    }
+
+    /// For the side that sends the files. Without BBR in the kernel, the host's own choice stays.
+    pub(crate) fn with_bbr(mut self) -> Self {
+        self.has_bbr = tcp::use_bbr(&self.stream);
+        self
     }
 
     fn count_overhead(&mut self) {
@@ -116,6 +124,9 @@ impl AsyncWrite for Metered {
         context: &mut Context,
         records: &[IoSlice],
     ) -> Poll<io::Result<usize>> {
+        if self.has_bbr {
+            tcp::restart_bbr_if_idle(&self.stream);
+        }
         let written = ready!(Pin::new(&mut self.stream).poll_write_vectored(context, records))?;
         self.meter
             .0

@@ -2,6 +2,7 @@
 
 use std::os::fd::AsRawFd;
 
+use rustix::net::sockopt::set_tcp_congestion;
 use tokio::net::TcpStream;
 
 const IPV4_HEADER: u64 = 20;
@@ -11,14 +12,34 @@ const TIMESTAMP_OPTION: u64 = 12;
 /// In `tcpi_options`.
 const USES_TIMESTAMPS: u8 = 1;
 
+const IDLE_MILLISECONDS: u32 = 1000;
+/// In packets.
+const MEASURING_WINDOW: u32 = 4;
+
 /// A SYN and the reset that answers it.
 pub(crate) const REFUSAL_BYTES: u64 = 100;
 
-/// BBR does not take random loss for congestion, and keeps its speed while the link is idle.
-/// Without it in the kernel, the host's own choice stays.
-pub(crate) fn prefer_bbr(connected: &TcpStream) {
+/// Returns whether the kernel offers BBR, which does not take random loss for congestion, and keeps
+/// its window while the link is idle.
+pub(super) fn use_bbr(connected: &TcpStream) -> bool {
     // Before connecting would be too early, since a route's choice replaces the socket's then.
-    let _ = rustix::net::sockopt::set_tcp_congestion(connected, "bbr");
+    set_tcp_congestion(connected, "bbr").is_ok()
+}
+
+/// Every ten seconds BBR all but stops for a round trip, to measure it. Starting it afresh on an
+/// idle link gives the next file all ten, and keeps the window.
+pub(super) fn restart_bbr_if_idle(stream: &TcpStream) {
+    let Some(info) = info(stream) else {
+        return;
+    };
+    let is_idle = info.tcpi_unacked == 0 && info.tcpi_last_data_sent >= IDLE_MILLISECONDS;
+    // In the middle of that measuring, the real window would be lost.
+    if is_idle
+        && info.tcpi_snd_cwnd > MEASURING_WINDOW
+        && set_tcp_congestion(stream, "reno").is_ok()
+    {
+        use_bbr(stream);
+    }
 }
 
 /// The IP bytes beyond the stream's own so far: both directions' headers, and retransmissions.

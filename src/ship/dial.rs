@@ -7,7 +7,7 @@ use tokio_rustls::client::TlsStream;
 use super::core::{Dial, Event};
 use super::reach::reach;
 use crate::link::message::ShipMessage;
-use crate::link::{Connection, Identity, LinkError, Meter, Metered, News, tcp, tls};
+use crate::link::{Connection, Identity, LinkError, Meter, Metered, News, tls};
 use crate::service::engine::Mailbox;
 
 /// Ends, discarding whatever has not been sent, when `outgoing` is closed.
@@ -62,14 +62,11 @@ async fn open(
     let found = stream.peer_addr()?;
     // Closing then discards what the kernel has not sent, which radio silence needs.
     stream.set_zero_linger()?;
-    tcp::prefer_bbr(&stream);
+
     core.send(Event::Reached(dial.connection)).await;
 
-    let handshake = tls::connect(
-        Metered::new(stream, meter.clone()),
-        identity,
-        dial.fingerprint,
-    );
+    let stream = Metered::new(stream, meter.clone()).with_bbr();
+    let handshake = tls::connect(stream, identity, dial.fingerprint);
     let Ok(secured) = timeout(dial.handshake_timeout, handshake).await else {
         return Err(LinkError::Silent(dial.handshake_timeout));
     };
