@@ -25,8 +25,8 @@ const BURST_SPEED: f64 = 2.5;
 /// Makes up for timers that fire late.
 const BURST_SLACK: Duration = Duration::from_millis(10);
 const LARGEST: f64 = 4_000_000.0;
-/// As much as TCP sends at first. No guess opens the window further.
-const LARGEST_BY_GUESS: f64 = 12_000.0;
+/// As much as TCP sends at first. A guess opens the window to this and what has been acknowledged.
+const FIRST_FLIGHT: u64 = 12_000;
 /// With a round trip this short, two chunks already carry several Mbit/s.
 const NEARBY: Duration = Duration::from_millis(20);
 
@@ -99,9 +99,10 @@ impl Window {
             Some(round_trip) if round_trip > NEARBY => round_trip.as_secs_f64(),
             _ => 0.0,
         };
-        let measured = (headroom * self.gauge.measured() * seconds).min(LARGEST);
-        let guessed = (self.gauge.guess.unwrap_or(0.0) * seconds).min(LARGEST_BY_GUESS);
-        measured.max(guessed) as usize + CHUNK_BYTES
+        let measured = headroom * self.gauge.measured() * seconds;
+        let guessed = headroom * self.gauge.guess.unwrap_or(0.0) * seconds;
+        let trusted = guessed.min((FIRST_FLIGHT + self.progress.bytes) as f64);
+        measured.max(trusted).min(LARGEST) as usize + CHUNK_BYTES
     }
 
     /// Chunks behind a lost packet have crossed the link, though nothing says so yet. They are in
