@@ -20,6 +20,8 @@ const SLOWNESS_OF_BEST: f64 = 5.0;
 const USUAL_PACE: f64 = 1e6;
 /// For a smaller file the time is mostly the disk's.
 const LEAST_TIMED_BYTES: u64 = 100_000;
+/// For a smaller file a reference takes too little time to be worth going without.
+const LEAST_BYTES_TO_GO_ALONE: u64 = 1_000_000;
 /// How far one timing moves the pace.
 const LEARNING_RATE: f64 = 0.3;
 
@@ -93,6 +95,13 @@ impl Pace {
             Effort::Best
         }
     }
+
+    /// A reference adds a fifth to the time of `fast`, and saves a few percent of the bytes at most.
+    /// That is a loss for a backlog on a link that even `fast` cannot keep busy.
+    pub(super) fn is_reference_worthwhile(&self, stored_bytes: u64, outlook: &Outlook) -> bool {
+        let keeps_link_busy = FRAME_SHARE * SLOWNESS_OF_BEST * self.0 >= outlook.bytes_a_second;
+        keeps_link_busy || !outlook.has_backlog || stored_bytes < LEAST_BYTES_TO_GO_ALONE
+    }
 }
 
 #[cfg(test)]
@@ -138,6 +147,20 @@ mod tests {
             Pace::default().choose(VOLUME, &backlog(20_000.0)),
             Effort::Fast
         );
+    }
+
+    #[test]
+    fn only_a_backlog_of_large_volumes_on_a_link_that_outruns_fast_goes_without_references() {
+        let backlog = |kilobits| Outlook {
+            has_backlog: true,
+            ..idle_link(kilobits)
+        };
+        let pace = Pace::default();
+
+        assert!(!pace.is_reference_worthwhile(VOLUME, &backlog(20_000.0)));
+        assert!(pace.is_reference_worthwhile(VOLUME, &backlog(8000.0)));
+        assert!(pace.is_reference_worthwhile(VOLUME / 10, &backlog(20_000.0)));
+        assert!(pace.is_reference_worthwhile(VOLUME, &idle_link(20_000.0)));
     }
 
     #[test]

@@ -120,13 +120,22 @@ impl Feeder {
             return Some(made.plan);
         }
 
-        let effort = match round.outlook() {
-            _ if !is_free => Effort::Best,
-            _ if round.carrier.sender.is_probing() => return None,
-            Some(outlook) => self.pace.choose(item.stored_bytes, &outlook),
-            None => Effort::Best,
-        };
-        Some(round.schedule.plan(item, &round.ahead, effort))
+        if is_free && round.carrier.sender.is_probing() {
+            return None;
+        }
+        let mut plan = round.schedule.plan(item, &round.ahead);
+        if is_free && let Some(outlook) = round.outlook() {
+            plan.effort = self.pace.choose(item.stored_bytes, &outlook);
+            // A preview, though, saves its exact file nearly all of its own bytes.
+            if !item.label.follows_preview
+                && !self
+                    .pace
+                    .is_reference_worthwhile(item.stored_bytes, &outlook)
+            {
+                plan.reference = None;
+            }
+        }
+        Some(plan)
     }
 
     fn encode(&mut self, recipe: Recipe, item: &Arc<Item>, context: &mut Context) {

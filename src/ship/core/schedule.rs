@@ -221,7 +221,7 @@ impl Schedule {
     }
 
     /// The shore decodes in order, so a file that is still on its way can be a reference.
-    pub(super) fn plan(&self, item: &Item, ahead: &[Arc<Item>], effort: Effort) -> Plan {
+    pub(super) fn plan(&self, item: &Item, ahead: &[Arc<Item>]) -> Plan {
         let mut references = self.references.clone();
         for earlier in ahead {
             references.add(&earlier.label.file, References::SHIP_ROOM);
@@ -230,7 +230,7 @@ impl Schedule {
             id: item.id,
             reference: references.choose(&item.label.file),
             fallback: Fallback::None,
-            effort,
+            effort: Effort::Best,
         }
     }
 
@@ -409,7 +409,7 @@ mod tests {
             let item = schedule.next(&self.spool, self.order, ahead, NOW).unwrap();
             let plan = match schedule.started(item.id) {
                 Some(plan) if schedule.can_use(&plan, ahead) => plan,
-                _ => schedule.plan(&item, ahead, Effort::Best),
+                _ => schedule.plan(&item, ahead),
             };
             schedule.start(plan);
             plan
@@ -516,11 +516,9 @@ mod tests {
         story.deliver();
         story.send_whole();
         story.scan(1);
-        let against_backfill = story.schedule.plan(
-            &Item::sample(0, 0, Fidelity::Exact),
-            &story.ahead,
-            Effort::Best,
-        );
+        let against_backfill = story
+            .schedule
+            .plan(&Item::sample(0, 0, Fidelity::Exact), &story.ahead);
         story.start();
         story.schedule.start(Plan {
             id: story.files[2].id(),
