@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 
-use super::core::{Action, BerthEvent, Call, CallId, Event, StoreJob, Sweep, Talk};
+use super::core::{Action, BerthEvent, Call, CallId, Event, ReceiveJob, StoreJob, Sweep, Talk};
 use super::gallery::GalleryJob;
 use super::hook::{self, CallRecords};
 use super::settings::ShoreSettings;
@@ -19,9 +19,15 @@ use crate::service::tasks::{Lane, Tasks};
 /// A sweep of the inbox is allowed as long as work on a file of this size.
 const SWEEP_BYTES: u64 = 100_000_000;
 
+/// The threads that work on one ship's part of the disk.
+pub(super) struct Lanes {
+    pub landing: Lane<ReceiveJob>,
+    pub store: Lane<StoreJob>,
+}
+
 enum Entry {
     Connection(ConnectionId, UnboundedSender<Talk>),
-    Store(PeerName, Lane<StoreJob>),
+    Ship(PeerName, Lanes),
 }
 
 /// Whatever the core is about to hear of is entered here first, so that its actions find it.
@@ -35,8 +41,8 @@ impl Registry {
         talk
     }
 
-    pub(super) fn add_store(&self, ship: PeerName, lane: Lane<StoreJob>) {
-        self.add(Entry::Store(ship, lane));
+    pub(super) fn add_ship(&self, ship: PeerName, lanes: Lanes) {
+        self.add(Entry::Ship(ship, lanes));
     }
 
     fn add(&self, entry: Entry) {
@@ -51,7 +57,7 @@ pub(super) struct Crew {
     entries: UnboundedReceiver<Entry>,
     /// Dropping one of these closes its connection.
     connections: BTreeMap<ConnectionId, UnboundedSender<Talk>>,
-    stores: BTreeMap<PeerName, Lane<StoreJob>>,
+    ships: BTreeMap<PeerName, Lanes>,
     gallery: Lane<GalleryJob>,
     core: Mailbox<Event>,
     tasks: Tasks,
@@ -69,7 +75,7 @@ impl Crew {
             settings: settings.clone(),
             entries,
             connections: BTreeMap::new(),
-            stores: BTreeMap::new(),
+            ships: BTreeMap::new(),
             gallery,
             core,
             tasks,
@@ -88,9 +94,14 @@ impl Crew {
                 }
             }
             Action::Close(id) => drop(self.connections.remove(&id)),
+            Action::Receive(ship, job) => {
+                if let Some(lanes) = self.ships.get(&ship) {
+                    lanes.landing.push(job);
+                }
+            }
             Action::Store(ship, job) => {
-                if let Some(store) = self.stores.get(&ship) {
-                    store.push(job);
+                if let Some(lanes) = self.ships.get(&ship) {
+                    lanes.store.push(job);
                 }
             }
             Action::Rebuild {
@@ -114,7 +125,7 @@ impl Crew {
                         .retain(|_, connection| !connection.is_closed());
                     self.connections.insert(id, sender);
                 }
-                Entry::Store(ship, lane) => drop(self.stores.insert(ship, lane)),
+                Entry::Ship(ship, lanes) => drop(self.ships.insert(ship, lanes)),
             }
         }
     }

@@ -8,10 +8,11 @@ use anyhow::Result;
 use tokio::sync::watch;
 use tracing::info;
 
-use super::core::{Event, Shore, Stored, StoredBerth};
-use super::crew::{Crew, Registry};
+use super::core::{Event, ReceiveJob, Shore, StoreJob, Stored, StoredBerth};
+use super::crew::{Crew, Lanes, Registry};
 use super::gallery::{Gallery, GalleryJob};
 use super::hook::CallRecords;
+use super::landing::Landing;
 use super::listen::Listener;
 use super::overview::Overview;
 use super::settings::ShoreSettings;
@@ -165,16 +166,34 @@ impl Berths {
         berths
     }
 
-    fn open(&self, ship: &PeerName, settings: &ShoreSettings) -> StoredBerth {
-        let (mut store, mut stored) = Store::open(ship.clone(), settings);
+    fn start_landing(&self, ship: PeerName, landing: Landing) -> Lane<ReceiveJob> {
         let core = self.core.clone();
         let watchdog = self.tasks.watchdog.clone();
-        let lane = self.tasks.lane("storing a ship's files", move |job| {
+        self.tasks.lane("receiving a ship's frames", move |job| {
+            if let Some(event) = landing.perform(job, &watchdog) {
+                core.send_from_thread(Event::Berth(ship.clone(), event));
+            }
+        })
+    }
+
+    fn start_store(&self, mut store: Store) -> Lane<StoreJob> {
+        let core = self.core.clone();
+        let watchdog = self.tasks.watchdog.clone();
+        self.tasks.lane("storing a ship's files", move |job| {
             for event in store.perform(job, &watchdog) {
                 core.send_from_thread(event);
             }
-        });
-        self.registry.add_store(ship.clone(), lane);
+        })
+    }
+
+    fn open(&self, ship: &PeerName, settings: &ShoreSettings) -> StoredBerth {
+        let (store, mut stored) = Store::open(ship.clone(), settings);
+        let landing = Landing::new(&settings.berth_folder(ship));
+        let lanes = Lanes {
+            landing: self.start_landing(ship.clone(), landing),
+            store: self.start_store(store),
+        };
+        self.registry.add_ship(ship.clone(), lanes);
 
         let overview = Overview::load(settings.berth_folder(ship));
         stored.newest_delivered = overview.newest_modified();

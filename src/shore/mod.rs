@@ -9,6 +9,7 @@ mod daemon;
 mod gallery;
 mod hook;
 mod inbox;
+mod landing;
 mod listen;
 mod overview;
 mod partial;

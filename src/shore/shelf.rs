@@ -34,7 +34,7 @@ impl Shelf {
     pub(super) fn open(berth: &Path) -> (Self, References) {
         let folder = berth.join(FOLDER);
         durable::sweep(&folder);
-        let entries: Vec<IndexEntry> = durable::load(&folder.join(INDEX)).unwrap_or_default();
+        let entries = load_index(&folder);
         let mut seals = BTreeMap::new();
         for entry in &entries {
             if let Some(seal) = entry.seal {
@@ -43,18 +43,6 @@ impl Shelf {
         }
         let index = entries.iter().map(|entry| entry.reference).collect();
         (Self { folder, seals }, index)
-    }
-
-    /// Whether the copy is sound. It is never held in memory, since a whole fleet may ask at once.
-    pub(super) fn has(&self, content: ContentHash, limit: u64) -> bool {
-        let Ok(stored) = File::open(path(&self.folder, content)) else {
-            return false;
-        };
-        // With a seal, the rebuild is the only time that the copy is inflated.
-        match self.seals.get(&content) {
-            Some(&seal) => hashes_to(stored, seal),
-            None => hashes_to(GzDecoder::new(stored).take(limit), content),
-        }
     }
 
     /// Removes the copies that `index` does not list.
@@ -86,6 +74,26 @@ impl Shelf {
         durable::save(&self.folder.join(INDEX), &entries)?;
         durable::write(&path(&self.folder, content), &stored)
     }
+}
+
+/// Whether the copy is sound. It is never held in memory, since a whole fleet may ask at once.
+pub(super) fn has(berth: &Path, content: ContentHash, limit: u64) -> bool {
+    let folder = berth.join(FOLDER);
+    let Ok(stored) = File::open(path(&folder, content)) else {
+        return false;
+    };
+    let entry = load_index(&folder)
+        .into_iter()
+        .find(|entry| entry.reference.content == content);
+    // With a seal, the rebuild is the only time that the copy is inflated.
+    match entry.and_then(|entry| entry.seal) {
+        Some(seal) => hashes_to(stored, seal),
+        None => hashes_to(GzDecoder::new(stored).take(limit), content),
+    }
+}
+
+fn load_index(folder: &Path) -> Vec<IndexEntry> {
+    durable::load(&folder.join(INDEX)).unwrap_or_default()
 }
 
 /// `None` if the copy cannot be read. The caller checks its hash.

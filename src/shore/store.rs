@@ -1,13 +1,11 @@
-//! One ship's part of the disk. It does the jobs that the core gives it, and decides nothing.
+//! Publishing one ship's files. It does the jobs that the core gives it, and decides nothing.
 
 use std::io;
 use std::path::Path;
 
 use bytes::Bytes;
 
-use super::core::{
-    BerthEvent, Event, FrameJob, FrameReply, InboxJob, InboxReply, StoreJob, StoredBerth,
-};
+use super::core::{BerthEvent, Event, InboxJob, InboxReply, StoreJob, StoredBerth};
 use super::hook::CallRecords;
 use super::inbox::Inbox;
 use super::partial::PartialFrames;
@@ -19,14 +17,10 @@ use crate::link::message::{Offer, Refusal};
 use crate::service::durable;
 use crate::service::watchdog::Watchdog;
 
-/// Checking a reference is allowed as long as work on a file of this size.
-const REFERENCE_BYTES: u64 = 20_000_000;
-
 pub(super) struct Store {
     ship: PeerName,
     inbox: Inbox,
     shelf: Shelf,
-    partial: PartialFrames,
 }
 
 impl Store {
@@ -36,23 +30,15 @@ impl Store {
         let (shelf, references) = Shelf::open(&folder);
         let calls = CallRecords::new(&settings.state);
         let inbox = Inbox::open(settings.inbox.clone(), &folder, ship.clone(), calls);
-        let partial = PartialFrames::new(&folder);
+
         let stored = StoredBerth {
             ledger: inbox.ledger().clone(),
             staged: inbox.sweep_stages(),
-            partial_frames: partial.sweep(),
+            partial_frames: PartialFrames::new(&folder).sweep(),
             references,
             newest_delivered: None,
         };
-        (
-            Self {
-                ship,
-                inbox,
-                shelf,
-                partial,
-            },
-            stored,
-        )
+        (Self { ship, inbox, shelf }, stored)
     }
 
     /// Returns what the core is to be told.
@@ -61,37 +47,15 @@ impl Store {
         let _watch = watchdog.watch(doing, bytes);
         let mut events = Vec::new();
         match job {
-            StoreJob::Frame(connection, job) => {
-                let reply = self.work_on_frame(job);
-                events.push(Event::Berth(
-                    self.ship.clone(),
-                    BerthEvent::Frame(connection, reply),
-                ));
-            }
             StoreJob::Inbox(job) => {
                 let reply = self.work_on_inbox(job, &mut events);
                 events.push(Event::Berth(self.ship.clone(), BerthEvent::Inbox(reply)));
             }
-            StoreJob::DropFrame(frame) => self.partial.remove(frame),
+
             StoreJob::Discard(slot) => self.inbox.discard(slot),
             StoreJob::ForgetBefore(oldest) => self.inbox.forget_before(oldest),
         }
         events
-    }
-
-    fn work_on_frame(&mut self, job: FrameJob) -> FrameReply {
-        match job {
-            FrameJob::CheckReference {
-                content,
-                max_file_size,
-            } => FrameReply::HasReference(self.shelf.has(content, max_file_size)),
-            FrameJob::Open(frame) => FrameReply::Opened(in_words(self.partial.start(frame))),
-            FrameJob::Write {
-                frame,
-                offset,
-                bytes,
-            } => FrameReply::Written(in_words(self.partial.write(frame, offset, &bytes))),
-        }
     }
 
     fn work_on_inbox(&mut self, job: InboxJob, events: &mut Vec<Event>) -> InboxReply {
@@ -126,11 +90,6 @@ impl Store {
 /// What a job is called if it gets stuck, and how many bytes it handles.
 fn describe(job: &StoreJob) -> (&'static str, u64) {
     match job {
-        StoreJob::Frame(_, FrameJob::CheckReference { .. }) => {
-            ("reading a reference", REFERENCE_BYTES)
-        }
-        StoreJob::Frame(_, FrameJob::Open(_)) => ("opening a frame", 0),
-        StoreJob::Frame(_, FrameJob::Write { .. }) => ("writing a chunk", 0),
         StoreJob::Inbox(InboxJob::KeepReference { bytes, .. }) => {
             ("keeping a reference", bytes.len() as u64)
         }
@@ -138,9 +97,7 @@ fn describe(job: &StoreJob) -> (&'static str, u64) {
             ("staging a file", publication.bytes.len() as u64)
         }
         StoreJob::Inbox(InboxJob::Enter(..) | InboxJob::Reveal { .. }) => ("publishing a file", 0),
-        StoreJob::DropFrame(_) | StoreJob::Discard(_) | StoreJob::ForgetBefore(_) => {
-            ("tidying its state", 0)
-        }
+        StoreJob::Discard(_) | StoreJob::ForgetBefore(_) => ("tidying its state", 0),
     }
 }
 

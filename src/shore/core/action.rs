@@ -18,7 +18,9 @@ pub(crate) enum Action {
     /// Answered by `News::Closed`.
     Close(ConnectionId),
 
-    /// One ship's jobs are done one at a time, in order.
+    /// One ship's jobs of each of these two kinds are done one at a time, in order. The kinds run
+    /// side by side, so that receiving never waits for publishing.
+    Receive(PeerName, ReceiveJob),
     Store(PeerName, StoreJob),
     /// Answered by `BerthEvent::Rebuilt`.
     Rebuild {
@@ -46,12 +48,15 @@ pub(crate) enum Talk {
     Finish,
 }
 
-pub(crate) enum StoreJob {
+pub(crate) enum ReceiveJob {
     /// Answered by a `FrameReply` for this connection.
     Frame(ConnectionId, FrameJob),
+    DropFrame(FrameId),
+}
+
+pub(crate) enum StoreJob {
     /// Answered by an `InboxReply`.
     Inbox(InboxJob),
-    DropFrame(FrameId),
     /// Removes a staged file, once the stored ledger is sure not to list it.
     Discard(Slot),
     ForgetBefore(Number),

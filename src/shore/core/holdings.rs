@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::action::{Action, StoreJob};
+use super::action::{Action, ReceiveJob, StoreJob};
 use super::context::Context;
 use super::ledger::{Ledger, Number};
 use super::note::{Note, ShipNote};
@@ -74,7 +74,10 @@ impl Holdings {
 
     pub(super) fn drop_frame(&mut self, frame: FrameId, context: &mut Context) {
         self.partials.remove(frame);
-        self.store(StoreJob::DropFrame(frame), context);
+        context.act(Action::Receive(
+            self.ship.clone(),
+            ReceiveJob::DropFrame(frame),
+        ));
     }
 
     /// Logs a fault unless that was done lately.

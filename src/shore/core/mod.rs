@@ -28,7 +28,7 @@ mod publisher;
 mod session;
 mod shore;
 
-pub(crate) use action::{Action, Exhibit, FrameJob, InboxJob, StoreJob, Sweep, Talk};
+pub(crate) use action::{Action, Exhibit, FrameJob, InboxJob, ReceiveJob, StoreJob, Sweep, Talk};
 pub(crate) use call::{Call, CallId, CallOutcome, Place};
 pub(crate) use event::{BerthEvent, Event, FrameReply, InboxReply, Mishap};
 pub(crate) use holdings::StoredBerth;

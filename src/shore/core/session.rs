@@ -1,6 +1,6 @@
 //! One ship's connection: what each message is answered with, and when to read the next.
 
-use super::action::{Action, FrameJob, StoreJob, Talk};
+use super::action::{Action, FrameJob, ReceiveJob, Talk};
 use super::context::Context;
 use super::errand::{Asker, Errand};
 use super::event::FrameReply;
@@ -356,7 +356,8 @@ impl Session {
     }
 
     fn store(&self, job: FrameJob, quay: &mut Quay) {
-        quay.holdings
-            .store(StoreJob::Frame(self.connection, job), quay.context);
+        let job = ReceiveJob::Frame(self.connection, job);
+        quay.context
+            .act(Action::Receive(quay.holdings.ship.clone(), job));
     }
 }

@@ -12,7 +12,7 @@ use crate::link::message::{Offer, Refusal};
 use crate::link::{ContentHash, FileId, FrameId, References};
 use crate::shore::core::{
     BerthEvent, Call, CallId, Event, FrameJob, FrameReply, InboxJob, InboxReply, Number,
-    Publication, Slot, StoreJob, Stored, StoredBerth,
+    Publication, ReceiveJob, Slot, StoreJob, Stored, StoredBerth,
 };
 use crate::shore::rebuild::rebuild;
 
@@ -55,22 +55,28 @@ impl ShoreDisk {
     pub(super) fn perform(&mut self, job: StoreJob, audit: &mut Audit) -> Vec<Event> {
         let mut events = Vec::new();
         match job {
-            StoreJob::Frame(connection, job) => {
-                let reply = self.work_on_frame(job);
-                events.push(Event::Berth(
-                    ship_name(),
-                    BerthEvent::Frame(connection, reply),
-                ));
-            }
             StoreJob::Inbox(job) => {
                 let reply = self.work_on_inbox(job, &mut events, audit);
                 events.push(Event::Berth(ship_name(), BerthEvent::Inbox(reply)));
             }
-            StoreJob::DropFrame(frame) => drop(self.frames.remove(&frame)),
+
             StoreJob::Discard(slot) => drop(self.staged.remove(&slot)),
             StoreJob::ForgetBefore(oldest) => self.ledger.retain(|_, number| *number >= oldest),
         }
         events
+    }
+
+    pub(super) fn receive(&mut self, job: ReceiveJob) -> Option<Event> {
+        match job {
+            ReceiveJob::Frame(connection, job) => {
+                let reply = BerthEvent::Frame(connection, self.work_on_frame(job));
+                Some(Event::Berth(ship_name(), reply))
+            }
+            ReceiveJob::DropFrame(frame) => {
+                self.frames.remove(&frame);
+                None
+            }
+        }
     }
 
     fn room(&self) -> Result<(), String> {
@@ -96,8 +102,9 @@ impl ShoreDisk {
             } => {
                 if !self.is_full {
                     let held = self.frames.entry(frame).or_default();
-                    held.resize(offset as usize, 0);
-                    held.extend(bytes);
+                    let place = offset as usize..offset as usize + bytes.len();
+                    held.resize(held.len().max(place.end), 0);
+                    held[place].copy_from_slice(&bytes);
                 }
                 FrameReply::Written(self.room())
             }

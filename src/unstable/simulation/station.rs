@@ -14,7 +14,7 @@ use crate::link::{ConnectionId, LinkError, Message, News, Traffic};
 use crate::service::core::Core;
 use crate::service::status::Status;
 use crate::shore::core::{
-    Action, BerthEvent, Call, CallOutcome, Event, Exhibit, Shore, StoreJob, Talk,
+    Action, BerthEvent, Call, CallOutcome, Event, Exhibit, ReceiveJob, Shore, StoreJob, Talk,
 };
 use crate::time::{Moment, earliest};
 
@@ -25,6 +25,7 @@ const WORK_MILLISECONDS: Range<u64> = 50..3000;
 
 /// What the process has under way.
 enum Chore {
+    Receive(ReceiveJob),
     Store(StoreJob),
     Rebuild(Offer),
     Call(Call),
@@ -42,6 +43,7 @@ struct Socket {
 struct Process {
     core: Shore,
     chores: Agenda<Chore>,
+    landing_free_at: Moment,
     store_free_at: Moment,
     sockets: BTreeMap<ConnectionId, Socket>,
 }
@@ -66,6 +68,7 @@ impl Station {
         self.process = Some(Process {
             core,
             chores: Agenda::default(),
+            landing_free_at: scene.now,
             store_free_at: scene.now,
             sockets: BTreeMap::new(),
         });
@@ -100,6 +103,11 @@ impl Station {
         match process.chores.pop_due(scene.now) {
             None => self.drive(None, scene),
             Some(Chore::Tell(event)) => self.drive(Some(event), scene),
+            Some(Chore::Receive(job)) => {
+                if let Some(event) = self.disk.receive(job) {
+                    self.drive(Some(event), scene);
+                }
+            }
             Some(Chore::Store(job)) => self.store(job, scene),
             Some(Chore::Rebuild(offer)) => {
                 let rebuilt = BerthEvent::Rebuilt(self.disk.rebuild(&offer));
@@ -179,11 +187,13 @@ impl Process {
         match action {
             Action::Talk(wire, talk) => self.talk(wire, talk, disk.shore, scene),
             Action::Close(wire) => self.close(wire, None, scene),
+            Action::Receive(_, job) => {
+                let took = scene.lasting(FRAME_JOB_MILLISECONDS);
+                self.landing_free_at = self.landing_free_at.max(scene.now) + took;
+                self.chores.add(self.landing_free_at, Chore::Receive(job));
+            }
             Action::Store(_, job) => {
-                let took = match job {
-                    StoreJob::Inbox(_) => scene.lasting(INBOX_JOB_MILLISECONDS),
-                    _ => scene.lasting(FRAME_JOB_MILLISECONDS),
-                };
+                let took = scene.lasting(INBOX_JOB_MILLISECONDS);
                 self.store_free_at = self.store_free_at.max(scene.now) + took;
                 self.chores.add(self.store_free_at, Chore::Store(job));
             }

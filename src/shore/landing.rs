@@ -1,0 +1,64 @@
+//! The work on the disk that one ship's messages need. It decides nothing.
+
+use std::path::{Path, PathBuf};
+
+use super::core::{BerthEvent, FrameJob, FrameReply, ReceiveJob};
+use super::partial::PartialFrames;
+use super::shelf;
+use crate::service::watchdog::Watchdog;
+
+/// Checking a reference is allowed as long as work on a file of this size.
+const REFERENCE_BYTES: u64 = 20_000_000;
+
+pub(super) struct Landing {
+    berth: PathBuf,
+    partial: PartialFrames,
+}
+
+impl Landing {
+    pub(super) fn new(berth: &Path) -> Self {
+        Self {
+            berth: berth.to_owned(),
+            partial: PartialFrames::new(berth),
+        }
+    }
+
+    /// Returns what the core is to be told.
+    pub(super) fn perform(&self, job: ReceiveJob, watchdog: &Watchdog) -> Option<BerthEvent> {
+        let _watch = match job {
+            ReceiveJob::Frame(_, FrameJob::CheckReference { .. }) => {
+                watchdog.watch("reading a reference", REFERENCE_BYTES)
+            }
+            _ => watchdog.watch("writing a frame", 0),
+        };
+        match job {
+            ReceiveJob::Frame(connection, job) => {
+                Some(BerthEvent::Frame(connection, self.work_on_frame(job)))
+            }
+            ReceiveJob::DropFrame(frame) => {
+                self.partial.remove(frame);
+                None
+            }
+        }
+    }
+
+    fn work_on_frame(&self, job: FrameJob) -> FrameReply {
+        match job {
+            FrameJob::CheckReference {
+                content,
+                max_file_size,
+            } => FrameReply::HasReference(shelf::has(&self.berth, content, max_file_size)),
+            FrameJob::Open(frame) => {
+                FrameReply::Opened(self.partial.start(frame).map_err(|error| error.to_string()))
+            }
+            FrameJob::Write {
+                frame,
+                offset,
+                bytes,
+            } => {
+                let written = self.partial.write(frame, offset, &bytes);
+                FrameReply::Written(written.map_err(|error| error.to_string()))
+            }
+        }
+    }
+}
