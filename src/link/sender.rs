@@ -75,7 +75,7 @@ impl Sender {
         }
     }
 
-    fn is_pipelined(&self) -> bool {
+    pub(crate) fn is_pipelined(&self) -> bool {
         self.protocol >= Some(PIPELINED)
     }
 

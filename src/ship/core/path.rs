@@ -206,13 +206,13 @@ impl Path {
         }
     }
 
-    /// `is_needed` says whether files wait that no better path can carry.
+    /// `is_needed` says whether the path is to be connected, if it may be.
     pub(super) fn set_demand(&mut self, is_needed: bool, context: &Context) {
         let is_held = self.toll.hold(context).is_some();
         if is_held {
             self.backoff.reset();
         }
-        let is_wanted = !is_held && (is_needed || !self.route.on_demand);
+        let is_wanted = is_needed && !is_held;
         if is_wanted && !self.is_wanted {
             self.awaited_until = context.now.moment + HEAD_START;
         }

@@ -28,6 +28,8 @@ pub(super) struct Paths {
     paths: Vec<Path>,
     carrier: Option<ConnectionId>,
     is_carrier_sound: bool,
+    /// A shore of version 1 drops a ship's connection when another comes.
+    takes_one_connection: bool,
     run: Run,
     random: fastrand::Rng,
 }
@@ -39,6 +41,7 @@ impl Paths {
             paths: Vec::new(),
             carrier: None,
             is_carrier_sound: false,
+            takes_one_connection: false,
             run: Run(random.u32(..)),
             random,
         }
@@ -102,8 +105,18 @@ impl Paths {
         let mut best = Fitness::Unfit;
         for path in &mut self.paths {
             path.check(context);
-            path.set_demand(has_work && best == Fitness::Unfit, context);
-            if best == Fitness::Unfit {
+            if let Some(sender) = path.welcomed_line().and_then(Line::sender) {
+                self.takes_one_connection = !sender.is_pipelined();
+            }
+
+            let is_its_turn = best == Fitness::Unfit;
+            let is_needed = if path.route.on_demand {
+                is_its_turn && has_work
+            } else {
+                is_its_turn || !self.takes_one_connection
+            };
+            path.set_demand(is_needed, context);
+            if is_its_turn {
                 best = path.fitness(context.now.moment);
             }
         }
