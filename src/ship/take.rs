@@ -82,10 +82,7 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
 
     // Deleting or renaming the file changes its other time, and what was read is then still sound.
     let read = file.metadata().map_err(unreadable)?;
-    let after = stamp_of(&read);
-    let is_unchanged = after.modified == stamp.modified && after.length == stamp.length;
-    if !is_unchanged || !private::is_one_file(&listed, &read) || bytes.len() as u64 != stamp.length
-    {
+    if !order.matches(stamp_of(&read), &bytes) || !private::is_one_file(&listed, &read) {
         return Err(Setback::Changed);
     }
     if private::is_private_text(&bytes, settings) {

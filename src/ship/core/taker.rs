@@ -101,16 +101,20 @@ impl Taker {
             earlier_content: None,
             scrutiny: None,
             is_second_try: attempt.settled.is_none(),
+            dropped_content: None,
             settings: context.settings.clone(),
         };
+        let known_content = register.get(&attempt.name).and_then(|seen| seen.content);
         if let Some(settled) = &attempt.settled {
-            order.earlier_content = register.get(&attempt.name).and_then(|seen| seen.content);
+            order.earlier_content = known_content;
             if let Readiness::Scrutinise { is_wary } = settled.readiness {
                 order.scrutiny = Some(Scrutiny {
                     habits: context.habits.clone(),
                     is_wary,
                 });
             }
+        } else {
+            order.dropped_content = known_content;
         }
         self.attempt = Some(attempt);
         Some(order)

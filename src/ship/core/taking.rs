@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::listing::Stamp;
 use super::register::Seen;
 use super::scrutiny::{Doubt, Scrutiny};
 use super::spool::Item;
@@ -18,7 +19,24 @@ pub(crate) struct TakeOrder {
     pub scrutiny: Option<Scrutiny>,
     /// It was dropped, so it is too late for a preview or for alerts.
     pub is_second_try: bool,
+    /// What it held when it was dropped.
+    pub(super) dropped_content: Option<ContentHash>,
     pub settings: Arc<ShipSettings>,
+}
+
+impl TakeOrder {
+    /// Whether a file that gave these bytes, and has this stamp now, is the one that was meant.
+    pub(crate) fn matches(&self, stamp: Stamp, bytes: &[u8]) -> bool {
+        let meant = self.seen.stamp;
+        if stamp.length != meant.length || bytes.len() as u64 != meant.length {
+            return false;
+        }
+        // A dropped file that was only touched must not come back as the newest.
+        stamp.modified == meant.modified
+            || self
+                .dropped_content
+                .is_some_and(|content| content == ContentHash::of(bytes))
+    }
 }
 
 /// What reading a file showed.
