@@ -30,6 +30,10 @@ struct Probe {
 
 pub(crate) struct Sender {
     timeout: Duration,
+    /// The most that has been in flight to other shores during the present wait.
+    crowd: usize,
+    /// What is in flight to them now. They may well share the link.
+    others: usize,
     heard: Moment,
     spoke: Moment,
     /// When the present wait for an answer began.
@@ -60,6 +64,8 @@ impl Sender {
         window.gauge.guess = speed;
         Self {
             timeout,
+            crowd: 0,
+            others: 0,
             heard: now,
             spoke: now,
             asked: now,
@@ -253,7 +259,14 @@ impl Sender {
     fn ask(&mut self, now: Moment) {
         if !self.expects_answer() {
             self.asked = now;
+            self.crowd = self.others;
         }
+    }
+
+    /// So many bytes are in flight to the ship's other shores.
+    pub(crate) fn share_link(&mut self, others: usize) {
+        self.others = others;
+        self.crowd = self.crowd.max(others);
     }
 
     /// When an answer is overdue. `None` while none is owed.
@@ -261,7 +274,7 @@ impl Sender {
         if !self.expects_answer() {
             return None;
         }
-        Some(self.asked.max(self.heard) + self.window.patience())
+        Some(self.asked.max(self.heard) + self.window.patience(self.crowd))
     }
 
     fn next_ping(&self) -> Moment {
@@ -321,13 +334,14 @@ impl Sender {
 
     fn acknowledge(&mut self, end: Option<Place>, now: Moment) -> Result<(), LinkError> {
         self.transfers.acknowledge(end)?;
+        self.crowd = self.others;
         self.window.acknowledge(now)
     }
 
     fn resume(&mut self, ticket: Ticket, offset: u64, now: Moment) -> Result<(), LinkError> {
         if let Some(transfer) = self.transfers.resume(ticket, offset)? {
             let took = now.since(transfer.offered);
-            if transfer.was_idle {
+            if transfer.was_idle && self.crowd == 0 {
                 self.window.gauge.observe_idle_round_trip(took);
             } else {
                 self.window.gauge.observe_round_trip(took);

@@ -208,12 +208,13 @@ impl Window {
         }
     }
 
-    /// Twice as long as the next answer should take.
-    pub(super) fn patience(&self) -> Duration {
+    /// Twice as long as the next answer should take, if so many bytes of others may be ahead.
+    pub(super) fn patience(&self, others: usize) -> Duration {
         let mut expected = self.gauge.round_trip().unwrap_or_default();
-        if let Some(flight) = self.flights.front() {
+        let own = self.flights.front().map_or(0, |flight| flight.bytes);
+        if own + others > 0 {
             expected += self
-                .crossing(flight.bytes)
+                .crossing(own + others)
                 .unwrap_or(SLOWEST_CROSSING)
                 .max(self.last_wait);
         }

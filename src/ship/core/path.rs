@@ -117,6 +117,10 @@ impl Path {
         self.lines.iter_mut().find(|line| line.id == id)
     }
 
+    pub(super) fn senders(&mut self) -> impl Iterator<Item = &mut Sender> {
+        self.lines.iter_mut().filter_map(Line::sender_mut)
+    }
+
     /// The one that can be offered files, even if it has stalled.
     pub(super) fn welcomed_line(&self) -> Option<&Line> {
         self.lines.iter().find(|line| line.abilities().is_some())
@@ -299,6 +303,7 @@ impl Path {
             self.speed,
             context.now.moment,
         );
+
         if let Some(line) = self
             .lines
             .iter_mut()

@@ -78,6 +78,14 @@ impl Paths {
         self.paths.iter_mut()
     }
 
+    pub(super) fn senders(&mut self) -> impl Iterator<Item = &mut Sender> {
+        self.paths.iter_mut().flat_map(Path::senders)
+    }
+
+    pub(super) fn in_flight(&self) -> usize {
+        self.sender().map_or(0, Sender::in_flight)
+    }
+
     pub(super) fn owns(&self, id: ConnectionId) -> bool {
         self.line(id).is_some()
     }

@@ -180,6 +180,18 @@ impl Ship {
         self.context.allowance.budget.pass_time(now);
     }
 
+    fn advance_peers(&mut self) {
+        let mut in_flight: usize = self.peers.values().map(|peer| peer.paths.in_flight()).sum();
+        for peer in self.peers.values_mut() {
+            let others = in_flight - peer.paths.in_flight();
+            for sender in peer.paths.senders() {
+                sender.share_link(others);
+            }
+            peer.advance(&mut self.context);
+            in_flight = others + peer.paths.in_flight();
+        }
+    }
+
     fn advance(&mut self) -> Vec<Action> {
         if let Some(shortage) = self.intake.taker.shortage.take() {
             self.keeper().make_room(shortage);
@@ -191,9 +203,7 @@ impl Ship {
             self.tidy();
         }
         self.intake.advance(self.room(), &mut self.context);
-        for peer in self.peers.values_mut() {
-            peer.advance(&mut self.context);
-        }
+        self.advance_peers();
         self.context.take_actions()
     }
 }
