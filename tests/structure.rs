@@ -99,9 +99,12 @@ fn read_folder(folder: &Path, parent: &[String], sources: &mut BTreeMap<Name, BT
         if !["lib", "mod"].contains(&stem) {
             module.push(stem.to_owned());
         }
+        if ["main", "tests"].contains(&stem) {
+            continue;
+        }
         if path.is_dir() {
             read_folder(&path, &module, sources);
-        } else if path.extension().unwrap() == "rs" && !["main", "tests"].contains(&stem) {
+        } else if path.extension().unwrap() == "rs" {
             let mut mentions = Mentions {
                 module: module.clone(),
                 names: BTreeSet::new(),

@@ -55,6 +55,8 @@ pub(super) struct Audit {
     /// When everything that has been sent would have left at the rate limit.
     paced_until: Moment,
     spent_by_day: BTreeMap<i64, u64>,
+    /// By day and shore.
+    spent_on_spare: BTreeMap<(i64, usize), u64>,
 }
 
 fn entry_of(file: &FileInfo) -> Entry {
@@ -78,6 +80,7 @@ impl Audit {
 
             paced_until: Moment::BOOT,
             spent_by_day: BTreeMap::new(),
+            spent_on_spare: BTreeMap::new(),
         }
     }
 
@@ -153,6 +156,19 @@ impl Audit {
             *spent += cost;
             let is_within = *spent <= budget;
             self.check(is_within, "the daily budget was passed");
+        }
+    }
+
+    pub(super) fn chunk_sent_by_spare(&mut self, shore: usize, length: usize, now: Time) {
+        self.tally.add("chunk by the spare path");
+        if let Some(budget) = self.scenario.spare_budget {
+            let spent = self
+                .spent_on_spare
+                .entry((now.wall / DAY_SECONDS, shore))
+                .or_default();
+            *spent += (length + CHUNK_OVERHEAD) as u64;
+            let is_within = *spent <= budget;
+            self.check(is_within, "a path's daily budget was passed");
         }
     }
 

@@ -9,6 +9,10 @@ pub enum Fault {
     StallUp,
     /// The same, for the shores' bytes.
     StallDown,
+    /// The first path carries nothing for a while, and neither side is told.
+    Blackout,
+    /// The first path carries handshakes for a while, and no chunk.
+    LargePacketsLost,
     /// The operator pauses the ship for a while.
     Pause,
     /// `kill -9`, between any two actions.
@@ -44,10 +48,12 @@ pub enum Fault {
 }
 
 impl Fault {
-    pub(super) const ALL: [Self; 19] = [
+    pub(super) const ALL: [Self; 21] = [
         Self::Outage,
         Self::StallUp,
         Self::StallDown,
+        Self::Blackout,
+        Self::LargePacketsLost,
         Self::Pause,
         Self::ShipKilled,
         Self::SchedulesLost,

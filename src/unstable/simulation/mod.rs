@@ -7,6 +7,7 @@
 mod agenda;
 mod audit;
 mod fault;
+
 mod network;
 mod radar;
 mod replay;
@@ -25,5 +26,5 @@ pub use audit::Tally;
 pub use fault::Fault;
 pub use radar::Habit;
 pub(super) use replay::{conversation, replay};
-pub use scenario::Scenario;
+pub use scenario::{Scenario, Spare};
 pub use world::World;

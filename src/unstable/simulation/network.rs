@@ -1,4 +1,4 @@
-//! The link: for each connection and direction, a queue of fixed rate with a delay.
+//! The link: for each path and direction, a queue of fixed rate with a delay.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -9,6 +9,9 @@ use crate::time::Moment;
 
 /// What TLS and the framing add to each message.
 const RECORD_OVERHEAD: u64 = 24;
+/// For TCP and TLS together, each way.
+const HANDSHAKE_BYTES: u64 = 500;
+pub(super) const MOST_PATHS: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -30,26 +33,35 @@ pub(super) struct Arrival {
     pub packet: Packet,
 }
 
+/// One satellite terminal.
 #[derive(Default)]
-struct Pipe {
-    free_at: Moment,
-    is_stalled: bool,
+pub(super) struct Terminal {
+    /// Nothing gets through, and nobody is told.
+    pub is_dark: bool,
+    /// Handshakes get through, and chunks do not.
+    pub drops_large_packets: bool,
+    /// What it has been given to send, in both directions.
+    pub bytes: u64,
+    /// By `Direction`.
+    free_at: [Moment; 2],
 }
 
 struct Wire {
     shore: usize,
-    /// By `Direction`.
-    pipes: [Pipe; 2],
+    path: usize,
+    /// By `Direction`. Nothing more arrives that way.
+    is_stalled: [bool; 2],
     /// Whatever is still on its way is lost.
     is_reset: bool,
 }
 
 pub(super) struct Network {
-    bytes_a_second: f64,
+    pub bytes_a_second: f64,
     /// One way.
     pub delay: Duration,
     pub is_down: bool,
-    /// No message arrives but those that are injected.
+    pub terminals: [Terminal; MOST_PATHS],
+    /// No message arrives but those that are injected, and neither end sees the other hang up.
     pub is_puppet: bool,
     /// If present, it gets each message as it arrives.
     pub recording: Option<Vec<(Direction, Vec<u8>)>>,
@@ -68,6 +80,7 @@ impl Network {
             bytes_a_second,
             delay,
             is_down: false,
+            terminals: Default::default(),
             is_puppet: false,
             recording: None,
             wires: BTreeMap::new(),
@@ -76,13 +89,18 @@ impl Network {
         }
     }
 
-    pub(super) fn dial(&mut self, shore: usize, now: Moment) -> ConnectionId {
+    /// `None` while the path is dark.
+    pub(super) fn dial(&mut self, shore: usize, path: usize, now: Moment) -> Option<ConnectionId> {
+        if self.terminals[path].is_dark {
+            return None;
+        }
         let wire = self.last_wire.advance();
         self.wires.insert(
             wire,
             Wire {
                 shore,
-                pipes: Default::default(),
+                path,
+                is_stalled: [false; 2],
                 is_reset: false,
             },
         );
@@ -91,7 +109,7 @@ impl Network {
         } else {
             self.send(wire, Direction::ToShore, Packet::Open, now);
         }
-        wire
+        Some(wire)
     }
 
     pub(super) fn send(
@@ -101,29 +119,41 @@ impl Network {
         packet: Packet,
         now: Moment,
     ) {
+        const LARGE_PACKET: u64 = 1400;
+
         let Some(wire) = self.wires.get_mut(&id) else {
             return;
         };
         let length = match &packet {
             Packet::Message(_) if self.is_puppet => return,
             Packet::Message(message) => length_on_wire(message),
-            Packet::Open | Packet::Close => 0,
+            Packet::Open => HANDSHAKE_BYTES,
+            Packet::Close => 0,
         };
-        let pipe = &mut wire.pipes[direction as usize];
-        pipe.free_at =
-            pipe.free_at.max(now) + Duration::from_secs_f64(length as f64 / self.bytes_a_second);
+        let terminal = &mut self.terminals[wire.path];
+        if terminal.drops_large_packets && length > LARGE_PACKET {
+            wire.is_stalled[direction as usize] = true;
+        }
+        if wire.is_stalled[direction as usize] {
+            return;
+        }
+
+        terminal.bytes += length;
+        let free_at = &mut terminal.free_at[direction as usize];
+        *free_at =
+            (*free_at).max(now) + Duration::from_secs_f64(length as f64 / self.bytes_a_second);
         let arrival = Arrival {
             wire: id,
             shore: wire.shore,
             direction,
             packet,
         };
-        self.arrivals.add(pipe.free_at + self.delay, arrival);
+        self.arrivals.add(*free_at + self.delay, arrival);
     }
 
-    /// Delivers a message on the newest connection, at once.
+    /// Delivers a message on the first connection, at once.
     pub(super) fn inject(&mut self, direction: Direction, message: Vec<u8>, now: Moment) {
-        if let Some((&id, wire)) = self.wires.last_key_value() {
+        if let Some((&id, wire)) = self.wires.first_key_value() {
             self.arrivals.add(
                 now,
                 Arrival {
@@ -138,6 +168,9 @@ impl Network {
 
     /// Ends a connection abruptly, and tells the end that `direction` leads to.
     pub(super) fn reset(&mut self, id: ConnectionId, direction: Direction, now: Moment) {
+        if self.is_puppet {
+            return;
+        }
         let Some(wire) = self.wires.get_mut(&id) else {
             return;
         };
@@ -162,8 +195,30 @@ impl Network {
     /// New connections are not affected.
     pub(super) fn stall(&mut self, direction: Direction) {
         for wire in self.wires.values_mut() {
-            wire.pipes[direction as usize].is_stalled = true;
+            wire.is_stalled[direction as usize] = true;
         }
+    }
+
+    /// Its connections never recover, as if TCP's timer had doubled for ever.
+    pub(super) fn darken(&mut self, path: usize) {
+        self.terminals[path].is_dark = true;
+        for wire in self.wires.values_mut().filter(|wire| wire.path == path) {
+            wire.is_stalled = [true; 2];
+        }
+    }
+
+    /// Every path holds what it is given for a while, and then serves it all.
+    #[cfg(test)]
+    pub(super) fn hold_until(&mut self, end: Moment) {
+        for terminal in &mut self.terminals {
+            terminal.free_at = terminal.free_at.map(|free_at| free_at.max(end));
+        }
+    }
+
+    /// How long a message would now wait to leave the ship by the first path.
+    #[cfg(test)]
+    pub(super) fn queue(&self, now: Moment) -> Duration {
+        self.terminals[0].free_at[Direction::ToShore as usize].since(now)
     }
 
     pub(super) fn next_arrival(&self) -> Option<Moment> {
@@ -193,7 +248,7 @@ impl Network {
         let Some(wire) = self.wires.get(&arrival.wire) else {
             return true;
         };
-        let is_stalled = wire.pipes[arrival.direction as usize].is_stalled;
+        let is_stalled = wire.is_stalled[arrival.direction as usize];
         is_stalled || (wire.is_reset && !matches!(arrival.packet, Packet::Close))
     }
 }

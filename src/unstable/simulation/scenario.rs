@@ -12,6 +12,17 @@ use crate::shore::ShoreSettings;
 const SHIP: &str = "ship";
 const LINK_SPEEDS: [f64; 3] = [1200.0, 8000.0, 250_000.0];
 
+/// A second path to each shore, beside the preferred one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spare {
+    /// There is none.
+    None,
+    /// It is always connected.
+    Standing,
+    /// It is connected only while it has something to carry.
+    OnDemand,
+}
+
 /// What stays the same through a voyage. Sizes are in bytes.
 #[derive(Clone, Debug)]
 pub struct Scenario {
@@ -31,6 +42,14 @@ pub struct Scenario {
     pub budget: Option<u64>,
     /// The ship's spool limit.
     pub spool_limit: u64,
+    /// The ship's `link-timeout`, in seconds.
+    pub link_timeout: u64,
+    /// The ship's second path.
+    pub spare: Spare,
+    /// That path's own daily budget, for each shore.
+    pub spare_budget: Option<u64>,
+    /// Whether the shores speak only version 1 of the protocol.
+    pub has_old_shores: bool,
 }
 
 impl Scenario {
@@ -45,6 +64,10 @@ impl Scenario {
             rate: None,
             budget: None,
             spool_limit: 1 << 30,
+            link_timeout: 30,
+            spare: Spare::None,
+            spare_budget: None,
+            has_old_shores: false,
         }
     }
 
@@ -73,6 +96,18 @@ impl Scenario {
         if one_in(4) {
             scenario.spool_limit = 120_000;
         }
+        if one_in(4) {
+            scenario.spare = Spare::Standing;
+        } else if one_in(3) {
+            scenario.spare = Spare::OnDemand;
+        }
+        if one_in(2) {
+            scenario.spare_budget = Some(40_000);
+        }
+        if one_in(2) {
+            scenario.link_timeout = 180;
+        }
+        scenario.has_old_shores = one_in(5);
         scenario
     }
 
@@ -81,13 +116,14 @@ impl Scenario {
             order,
             mode,
             spool_limit,
+            link_timeout,
             ..
         } = self;
         let mut text = format!(
             "watch = 'radar'
              state = 'state'
              key = 'key'
-             link-timeout = '30 s'
+             link-timeout = '{link_timeout} s'
              alerts = true
              alert-dbz = 0
              order = '{order}'
@@ -106,11 +142,27 @@ impl Scenario {
                 text,
                 "[[shores]]
                  name = 'shore{shore}'
-                 address = 'shore{shore}:1'
-                 fingerprint = '{key}'"
+                 fingerprint = '{key}'
+                paths = [{{ name = 'first', address = 'shore{shore}:0' }}, {}]",
+                self.spare_path(shore)
             );
         }
         Arc::new(toml::from_str(&text).expect("a ship's settings"))
+    }
+
+    /// A path's port is its place in the list.
+    fn spare_path(&self, shore: usize) -> String {
+        if self.spare == Spare::None {
+            return String::new();
+        }
+        let mut text = format!("name = 'spare', address = 'shore{shore}:1'");
+        if self.spare == Spare::OnDemand {
+            text += ", on-demand = true";
+        }
+        if let Some(budget) = self.spare_budget {
+            text += &format!(", daily-budget = '{budget} B'");
+        }
+        format!("{{ {text} }}")
     }
 }
 

@@ -27,6 +27,8 @@ pub(super) struct ShipDisk {
     pub day: Option<Day>,
     pub path_days: PathDays,
     pub is_paused: bool,
+    /// Whether even files with the same content get different frames, so that none shares its bytes.
+    pub keeps_frames_apart: bool,
     /// How large the spool can be, while the disk is nearly full.
     pub capacity: Option<u64>,
 }
@@ -157,8 +159,7 @@ impl ShipDisk {
         items: &mut Vec<Item>,
         audit: &mut Audit,
     ) -> Result<Seen, Setback> {
-        let stamp = self.stamps[&order.name];
-        if stamp.modified != order.seen.stamp.modified || stamp.length != order.seen.stamp.length {
+        if !order.matches(self.stamps[&order.name], &self.files[&order.name]) {
             return Err(Setback::Changed);
         }
         let prepared = prepare(order, self.files[&order.name].clone(), sight)?;
@@ -201,13 +202,18 @@ impl ShipDisk {
 
     fn make_frame(&self, order: &EncodeOrder, unreadable: &mut Vec<Unreadable>) -> Option<Encoded> {
         let file = self.read(&order.item, unreadable)?;
+        let mark = if self.keeps_frames_apart {
+            order.item.label.file.sequence.0 as xor_codec::Mark
+        } else {
+            0
+        };
         if let Some(item) = &order.reference
             && let Some(reference) = self.read(item, unreadable)
         {
-            let frame = xor_codec::encode(file, Some(reference));
+            let frame = xor_codec::encode(file, Some(reference), mark);
             return Some(Encoded::new(frame, Some(item.label.file.content)));
         }
-        Some(Encoded::new(xor_codec::encode(file, None), None))
+        Some(Encoded::new(xor_codec::encode(file, None, mark), None))
     }
 
     fn read(&self, item: &Item, unreadable: &mut Vec<Unreadable>) -> Option<&[u8]> {

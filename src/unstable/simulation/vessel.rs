@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::agenda::Agenda;
 use super::network::{Direction, Packet, length_on_wire};
@@ -20,17 +21,23 @@ use crate::time::{Moment, earliest};
 
 const JOB_MILLISECONDS: Range<u64> = 1..40;
 const ENCODING_MILLISECONDS: Range<u64> = 100..3000;
+const BETWEEN_KNOCKS: Duration = Duration::from_secs(3);
 
 /// What the process has under way.
 enum Chore {
     Folder(FolderJob),
     Encode(EncodeOrder),
     Tell(Event),
+    /// Tries again to get through a path that was dark.
+    Knock(ConnectionId),
     GiveUpHandshake(ConnectionId, LinkError),
 }
 
 struct Socket {
-    wire: ConnectionId,
+    shore: usize,
+    path: usize,
+    /// `None` while the path is dark.
+    wire: Option<ConnectionId>,
     is_open: bool,
     /// Bytes written that the core has not been told of.
     unreported: u64,
@@ -79,10 +86,8 @@ impl Vessel {
             return;
         };
         scene.narrate("ship", &"killed");
-        for socket in process.sockets.values() {
-            scene
-                .network
-                .reset(socket.wire, Direction::ToShore, scene.now);
+        for wire in process.sockets.values().filter_map(|socket| socket.wire) {
+            scene.network.reset(wire, Direction::ToShore, scene.now);
         }
     }
 
@@ -116,6 +121,7 @@ impl Vessel {
                     self.tell(Event::Folder(event), scene);
                 }
             }
+            Some(Chore::Knock(id)) => process.knock(id, scene),
             Some(Chore::GiveUpHandshake(id, error)) => {
                 if process
                     .sockets
@@ -135,7 +141,7 @@ impl Vessel {
         let Some((&id, socket)) = process
             .sockets
             .iter_mut()
-            .find(|(_, socket)| socket.wire == wire)
+            .find(|(_, socket)| socket.wire == Some(wire))
         else {
             return;
         };
@@ -196,7 +202,7 @@ impl Process {
                 Chore::Encode(order),
             ),
             Action::Connect(dial) => self.connect(&dial, scene),
-            Action::Send(id, message) => self.send(id, &message, scene),
+            Action::Send(id, message) => self.send(id, message, scene),
             Action::Close(id) => self.close(id, None, scene),
             Action::SaveSchedule(shore, schedule) => disk.save_schedule(shore, &schedule),
             Action::SaveBudget(day) => disk.day = Some(day),
@@ -214,18 +220,18 @@ impl Process {
     }
 
     fn connect(&mut self, dial: &Dial, scene: &mut Scene) {
-        scene.audit.ship_used_link();
         scene.audit.tally.add("attempt to connect");
         let shore = (0..).find(|&shore| shore_key(shore) == dial.fingerprint);
-        let wire = scene.network.dial(shore.unwrap_or_default(), scene.now);
-        self.sockets.insert(
-            dial.connection,
-            Socket {
-                wire,
-                is_open: false,
-                unreported: 0,
-            },
-        );
+        let socket = Socket {
+            shore: shore.unwrap_or_default(),
+            path: usize::from(dial.address.as_str().ends_with(":1")),
+            wire: None,
+            is_open: false,
+            unreported: 0,
+        };
+        self.sockets.insert(dial.connection, socket);
+        self.knock(dial.connection, scene);
+
         let error = LinkError::Silent(dial.handshake_timeout);
         self.chores.add(
             scene.now + dial.handshake_timeout,
@@ -233,31 +239,57 @@ impl Process {
         );
     }
 
-    fn send(&mut self, id: ConnectionId, message: &ShipMessage, scene: &mut Scene) {
-        scene.audit.ship_used_link();
+    fn knock(&mut self, id: ConnectionId, scene: &mut Scene) {
         let Some(socket) = self.sockets.get_mut(&id) else {
             return;
         };
-        if let ShipMessage::Chunk(chunk) | ShipMessage::Piece(_, chunk) = message {
-            scene.audit.chunk_sent(chunk.len(), scene.time());
+        scene.audit.ship_used_link();
+        socket.wire = scene.network.dial(socket.shore, socket.path, scene.now);
+        if socket.wire.is_none() {
+            self.chores
+                .add(scene.now + BETWEEN_KNOCKS, Chore::Knock(id));
+        }
+    }
+
+    fn send(&mut self, id: ConnectionId, mut message: ShipMessage, scene: &mut Scene) {
+        scene.audit.ship_used_link();
+        let Some(
+            socket @ &mut Socket {
+                wire: Some(wire), ..
+            },
+        ) = self.sockets.get_mut(&id)
+        else {
+            return;
+        };
+        let now = scene.time();
+        match &mut message {
+            ShipMessage::Chunk(chunk) | ShipMessage::Piece(_, chunk) => {
+                scene.audit.chunk_sent(chunk.len(), now);
+                if socket.path > 0 {
+                    scene
+                        .audit
+                        .chunk_sent_by_spare(socket.shore, chunk.len(), now);
+                }
+            }
+            ShipMessage::Hello { protocols, .. } if scene.audit.scenario.has_old_shores => {
+                protocols.newest = 1
+            }
+            _ => {}
         }
         let bytes = message.encode();
         socket.unreported += length_on_wire(&bytes);
-        scene.network.send(
-            socket.wire,
-            Direction::ToShore,
-            Packet::Message(bytes),
-            scene.now,
-        );
+        scene
+            .network
+            .send(wire, Direction::ToShore, Packet::Message(bytes), scene.now);
     }
 
     fn close(&mut self, id: ConnectionId, error: Option<LinkError>, scene: &mut Scene) {
         let Some(socket) = self.sockets.remove(&id) else {
             return;
         };
-        scene
-            .network
-            .reset(socket.wire, Direction::ToShore, scene.now);
+        if let Some(wire) = socket.wire {
+            scene.network.reset(wire, Direction::ToShore, scene.now);
+        }
         let traffic = Traffic {
             written: socket.unreported,
             ..Traffic::default()

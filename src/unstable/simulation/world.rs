@@ -88,6 +88,17 @@ impl World {
         &self.scene.audit.tally
     }
 
+    #[cfg(test)]
+    pub(super) fn keep_frames_apart(&mut self) {
+        self.vessel.disk.keeps_frames_apart = true;
+    }
+
+    /// The ship's, unless it is dead.
+    #[cfg(test)]
+    pub(super) fn status(&self) -> crate::service::status::Status {
+        self.vessel.status(&self.scene).unwrap_or_default()
+    }
+
     /// The radar processor begins a file. Returns how long it will take over it.
     pub fn write(&mut self, bytes: &[u8], extension: &str, habit: Habit) -> Duration {
         let name = format!("{}.{extension}", self.files).into_bytes();
@@ -148,6 +159,7 @@ impl World {
             self.scene.audit.tally.add("spent budget");
         }
         self.scene.audit.scenario.budget = None;
+        self.scene.audit.scenario.spare_budget = None;
         let settings = self.scene.audit.scenario.ship_settings();
         self.vessel.tell(
             Event::Reloaded {
@@ -338,6 +350,8 @@ impl World {
                 .for_each(|bytes| damage(bytes)),
             Fault::DecoderErrs => station.disk.next_decoding_errs = true,
             Fault::Outage
+            | Fault::Blackout
+            | Fault::LargePacketsLost
             | Fault::Pause
             | Fault::ShipDiskFull
             | Fault::HintsOverflow
@@ -356,6 +370,9 @@ impl World {
         match fault {
             Fault::Outage if is_on => scene.network.fail(scene.now),
             Fault::Outage => scene.network.is_down = false,
+            Fault::Blackout if is_on => scene.network.darken(0),
+            Fault::Blackout => scene.network.terminals[0].is_dark = false,
+            Fault::LargePacketsLost => scene.network.terminals[0].drops_large_packets = is_on,
             Fault::Pause => {
                 scene.audit.is_paused = is_on;
                 self.vessel.disk.is_paused = is_on;

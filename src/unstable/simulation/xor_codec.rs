@@ -1,16 +1,16 @@
 //! Stands in for the codec. It checks nothing, so a wrong frame or reference gives a wrong file.
 
-/// Keeps the frame of an empty file from being empty.
-const MARK: u8 = b'X';
+/// It ends the frame. It keeps that of an empty file from being empty, and can set frames apart.
+pub(super) type Mark = u16;
 
-pub(super) fn encode(file: &[u8], reference: Option<&[u8]>) -> Vec<u8> {
+pub(super) fn encode(file: &[u8], reference: Option<&[u8]>, mark: Mark) -> Vec<u8> {
     let mut frame = mix(file, reference);
-    frame.push(MARK);
+    frame.extend(mark.to_be_bytes());
     frame
 }
 
 pub(super) fn decode(frame: &[u8], reference: Option<&[u8]>) -> Vec<u8> {
-    let body = &frame[..frame.len().saturating_sub(1)];
+    let body = &frame[..frame.len().saturating_sub(size_of::<Mark>())];
     mix(body, reference)
 }
 

@@ -1,3 +1,5 @@
+mod link;
+
 use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
@@ -6,7 +8,7 @@ use fastrand::Rng;
 
 use super::fault::Fault;
 use super::radar::{Habit, noise, top_down_volume, volume};
-use super::scenario::Scenario;
+use super::scenario::{Scenario, Spare};
 use super::world::World;
 
 const SEEDS: u64 = 1000;
@@ -14,8 +16,9 @@ const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// If one of these never happened, the checks would say nothing about it.
-const MUST_OCCUR: [&str; 14] = [
+const MUST_OCCUR: [&str; 15] = [
     "alert",
+    "chunk by the spare path",
     "damaged item",
     "delta",
     "eviction",
@@ -67,10 +70,13 @@ fn without_faults_no_link_is_given_up_and_no_byte_is_sent_twice() {
         let scenario = Scenario {
             budget: None,
             spool_limit: 1 << 30,
+            spare: Spare::None,
             ..drawn
         };
         let shores = scenario.shores as u64;
         let mut world = World::new(scenario);
+
+        world.keep_frames_apart();
 
         world.sail(false);
 
