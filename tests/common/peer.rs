@@ -12,12 +12,17 @@ use super::rig::Rig;
 /// Protocol versions 1 to 1, and a timeout of 60,000 ms.
 pub const HELLO: &[u8] = &[from_ship::HELLO, 1, 1, 0xe0, 0xd4, 0x03];
 
+/// Protocol versions 1 to 2, the same timeout, run 7 and the path `a`.
+pub const HELLO_2: &[u8] = &[from_ship::HELLO, 1, 2, 0xe0, 0xd4, 0x03, 7, 1, b'a'];
+
 /// The first byte of each message that a ship sends.
 pub mod from_ship {
     pub const HELLO: u8 = 0;
     pub const OFFER: u8 = 2;
     pub const CHUNK: u8 = 3;
     pub const ALERTS: u8 = 4;
+    pub const START: u8 = 5;
+    pub const PIECE: u8 = 6;
 }
 
 /// The first byte of each message that a shore sends.
@@ -28,6 +33,7 @@ pub mod from_shore {
     pub const ACK: u8 = 4;
     pub const DELIVERED: u8 = 5;
     pub const REFUSED: u8 = 6;
+    pub const RECEIVED: u8 = 7;
 }
 
 pub struct Peer {

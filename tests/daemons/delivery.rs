@@ -28,6 +28,9 @@ fn the_first_volume_goes_intra_and_later_ones_as_deltas_though_the_consumer_take
 
 #[test]
 fn a_lost_or_damaged_reference_brings_a_resync_before_a_delta_is_wasted() {
+    /// The first chunks follow the offer at once.
+    const WINDOW: u64 = 24_000;
+    let volume = |step| uflink::unstable::Weather::full_size(1).volume(step);
     let (rig, ship, mut shore) = Rig::running("");
     rig.deliver(&ship, "0.uf", &volume(0));
 
@@ -36,7 +39,7 @@ fn a_lost_or_damaged_reference_brings_a_resync_before_a_delta_is_wasted() {
     fs::write(&copies[0], gzip(&volume(9))).unwrap();
     let before = rig.proxy.bytes();
     assert_eq!(rig.deliver(&ship, "1.uf", &volume(1)), "intra");
-    assert!(rig.proxy.bytes() - before < ship.await_frame_bytes("1.uf") + 1000);
+    assert!(rig.proxy.bytes() - before < ship.await_frame_bytes("1.uf") + WINDOW);
 
     shore.kill();
     fs::remove_dir_all(rig.path("shore/state")).unwrap();

@@ -6,7 +6,7 @@ use std::net::TcpStream;
 use uflink::{Method, compress};
 
 use crate::common::daemon::Daemon;
-use crate::common::peer::{HELLO, Peer, from_ship, from_shore};
+use crate::common::peer::{HELLO, HELLO_2, Peer, from_ship, from_shore};
 use crate::common::rig::Rig;
 use crate::common::{file_name, files_below, options, volume};
 
@@ -122,6 +122,61 @@ fn a_frame_that_holds_another_file_than_was_offered_is_refused() {
     let frame = frame_of(b"another");
     let answer = push(&mut ship, &offer(b"a", b"offered", &frame), &frame).unwrap();
     assert_eq!(answer[0], from_shore::REFUSED);
+    assert!(rig.inbox().is_empty());
+}
+
+/// A ship of version 2 that has offered this frame under each of these tickets.
+fn offering_ship(rig: &Rig, shore: &Daemon, frame: &[u8], tickets: &[u8]) -> Peer {
+    let mut ship = Peer::ship(rig, shore.address("listening"));
+    ship.send(HELLO_2);
+    assert_eq!(ship.receive().unwrap()[..2], [from_shore::WELCOME, 2]);
+    for &ticket in tickets {
+        let mut start = offer(&[b'0' + ticket], b"content", frame);
+        start[..2].copy_from_slice(&[from_ship::START, ticket]);
+        ship.send(&start);
+    }
+    ship
+}
+
+fn piece(ticket: u8, offset: u8, bytes: &[u8]) -> Vec<u8> {
+    [
+        &[from_ship::PIECE, ticket, offset, bytes.len() as u8],
+        bytes,
+    ]
+    .concat()
+}
+
+#[test]
+fn pieces_of_two_files_that_share_a_frame_may_come_in_turns_without_waiting() {
+    let rig = Rig::new();
+    let shore = rig.shore();
+    let frame = frame_of(b"content");
+    let mut ship = offering_ship(&rig, &shore, &frame, &[1, 2]);
+
+    ship.send(&piece(1, 0, &frame[..10]));
+    ship.send(&piece(2, 0, &frame));
+    rig.expect("ship/2", b"content");
+    shore.await_line("delivered");
+    ship.send(&piece(1, 10, &frame[10..]));
+
+    rig.expect("ship/1", b"content");
+    assert_eq!(ship.receive().unwrap(), [from_shore::RESUME, 1, 0]);
+    assert_eq!(ship.receive().unwrap(), [from_shore::RESUME, 2, 0]);
+    assert_eq!(ship.receive().unwrap(), [from_shore::RECEIVED, 1, 10]);
+}
+
+#[test]
+fn a_gap_in_a_frame_and_an_offer_too_many_each_end_the_connection() {
+    let rig = Rig::new();
+    let shore = rig.shore();
+    let frame = frame_of(b"content");
+
+    let mut ship = offering_ship(&rig, &shore, &frame, &[1]);
+    ship.send(&piece(1, 10, &frame[10..]));
+    shore.await_line("a gap in a frame");
+
+    let _ship = offering_ship(&rig, &shore, &frame, &[1, 2, 3, 4]);
+    shore.await_line("an offer too many");
     assert!(rig.inbox().is_empty());
 }
 

@@ -15,7 +15,10 @@ fn reduced_volumes_have_their_own_folder_and_other_files_stay_exact() {
 #[test]
 fn previews_go_first_and_exact_files_follow_against_them() {
     let rig = Rig::new();
-    rig.append("ship.toml", "mode = 'preview-then-lossless'");
+    rig.append(
+        "ship.toml",
+        "mode = 'preview-then-lossless'\nmethod = 'best'",
+    );
     let _ship = rig.ship();
     rig.put("0", &volume(0));
     rig.await_queue(2);

@@ -68,6 +68,16 @@ fn assert_offers_no_less(welcome: &[u8], frozen: &[u8]) {
     assert_eq!(welcome.max_file_size, frozen.max_file_size);
 }
 
+/// A later ship may speak newer versions and add fields, and must still speak the oldest.
+fn assert_asks_no_more(hello: &[u8], frozen: &[u8]) {
+    const NEWEST_VERSION: usize = 2;
+
+    let mut known = hello[..frozen.len()].to_vec();
+    assert!(known[NEWEST_VERSION] >= frozen[NEWEST_VERSION]);
+    known[NEWEST_VERSION] = frozen[NEWEST_VERSION];
+    assert_eq!(known, frozen);
+}
+
 #[test]
 fn a_shore_answers_a_frozen_ship_as_the_frozen_shore_did() {
     let rig = Rig::new();
@@ -92,7 +102,10 @@ fn a_shore_answers_a_frozen_ship_as_the_frozen_shore_did() {
 #[test]
 fn a_ship_tells_a_frozen_shore_byte_for_byte_what_the_frozen_ship_did() {
     let rig = Rig::new();
-    rig.append("ship.toml", "alerts = true\nalert-dbz = 25");
+    rig.append(
+        "ship.toml",
+        "method = 'best'\nalerts = true\nalert-dbz = 25",
+    );
     let ship = rig.ship();
     for (count, name) in [(1, "first"), (2, "second")] {
         let file = format!("{name}.uf");
@@ -105,7 +118,9 @@ fn a_ship_tells_a_frozen_shore_byte_for_byte_what_the_frozen_ship_did() {
     let mut shore = Peer::shore(&rig);
 
     for (number, message) in conversation().iter().enumerate() {
-        if message.is_from_ship {
+        if number == 0 {
+            assert_asks_no_more(&shore.receive().unwrap(), &message.bytes);
+        } else if message.is_from_ship {
             let sent = shore.receive().unwrap();
             assert!(sent == message.bytes, "message {number} differs");
         } else {
