@@ -12,6 +12,8 @@ mod fleet;
 mod folders;
 mod limits;
 mod operation;
+mod paths;
+mod pipeline;
 mod room;
 mod strangers;
 mod thin_link;
