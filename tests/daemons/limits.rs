@@ -1,5 +1,8 @@
 //! The spool's limit, the budget, the rate and radio silence.
 
+use std::process::Command;
+
+use crate::common::daemon::Daemon;
 use crate::common::rig::Rig;
 use crate::common::{files_below, noise, volume};
 
@@ -52,6 +55,79 @@ fn the_budget_holds_across_a_crash_and_a_reload_raises_it() {
     ship.reload();
     rig.expect("ship/large", &file);
     assert!(rig.proxy.bytes() < 210_000);
+}
+
+/// Every packet on the loopback interface of a process's network namespace, without its link layer.
+fn ip_bytes(daemon: &Daemon) -> f64 {
+    const ETHERNET_HEADER: f64 = 14.0;
+
+    let table = std::fs::read_to_string(format!("/proc/{}/net/dev", daemon.process.id())).unwrap();
+    let (_, row) = table.split_once("lo:").unwrap();
+    let mut figures = row
+        .split_whitespace()
+        .map(|figure| figure.parse::<f64>().unwrap());
+    let bytes = figures.next().unwrap();
+    let packets = figures.next().unwrap();
+    bytes - ETHERNET_HEADER * packets
+}
+
+#[test]
+fn the_budget_counts_ip_bytes_within_three_percent() {
+    const SMALL_PACKETS: &str = "ip link set lo mtu 600 gso_max_segs 1 up";
+
+    let rig = Rig::new();
+    let in_new_network = |script: &str| {
+        let mut command = Command::new("unshare");
+        command.args([
+            "--map-root-user",
+            "--net",
+            "sh",
+            "-c",
+            script,
+            env!("CARGO_BIN_EXE_uflink"),
+        ]);
+        command.current_dir(rig.path(""));
+        command
+    };
+    if !in_new_network(SMALL_PACKETS)
+        .output()
+        .is_ok_and(|ran| ran.status.success())
+    {
+        return eprintln!("skipped: this system allows no network namespace, or has no `ip`");
+    }
+    let shore = Daemon::start(&mut in_new_network(&format!(
+        "{SMALL_PACKETS} && exec \"$0\" receive --config shore.toml"
+    )));
+    rig.edit(
+        "ship.toml",
+        &rig.proxy.address.to_string(),
+        &shore.address("listening").to_string(),
+    );
+    let mut beside_shore = Command::new("nsenter");
+    beside_shore.args([
+        "--user",
+        "--net",
+        "--preserve-credentials",
+        "--target",
+        &shore.process.id().to_string(),
+    ]);
+    beside_shore.args([
+        env!("CARGO_BIN_EXE_uflink"),
+        "send",
+        "--config",
+        "ship.toml",
+    ]);
+    let ship = Daemon::start(beside_shore.current_dir(rig.path("")));
+
+    rig.deliver(&ship, "large", &noise(1, 300_000));
+
+    let counted = rig.status("ship").unwrap()["bytes_today"].as_f64().unwrap();
+    let carried = ip_bytes(&shore);
+    assert!(carried > 330_000.0, "{carried}");
+    assert!(
+        (0.97..1.03).contains(&(counted / carried)),
+        "{counted} of {carried}"
+    );
 }
 
 #[test]
