@@ -41,6 +41,9 @@ umask 027
 sed -i 's|^watch = .*|watch = "/srv/radar"|' /etc/uflink/ship.toml
 echo 'post-delivery = ["cp", "{path}", "/var/lib/uflink/shore/hooked"]' >>/etc/uflink/shore.toml
 
+paths='paths = [{ name = "bound", address = "localhost:7447", bind = "lo" }]'
+sed -i "s|address = \"localhost:7447\"|$paths|" /etc/uflink/ship.toml
+
 systemctl enable --now uflink-send
 echo "ok: ready without a link"
 systemctl enable --now uflink-receive
@@ -48,6 +51,10 @@ deliver first 1.uf
 await cmp /srv/radar/1.uf /var/lib/uflink/shore/hooked
 echo "ok: the post-delivery command ran"
 await uflink status --config /etc/uflink/ship.toml
+uflink status --config /etc/uflink/ship.toml | grep 'bound: carrying'
+echo "ok: a path is bound to an interface"
+grep '^tcp_bbr [0-9]* [1-9]' /proc/modules
+echo "ok: the connection uses BBR"
 
 for unit in uflink-send uflink-receive; do
     systemd-analyze security --offline=true --threshold=20 \
