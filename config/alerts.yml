@@ -11,6 +11,10 @@ groups:
         for: 30m
         labels: {severity: critical}
         annotations: {summary: "The link to {{ $labels.peer }} is down"}
+      - alert: UflinkPathTrouble
+        expr: uflink_alarm{kind=~"path-down|duplicate"} == 1
+        for: 30m
+        labels: {severity: warning}
       - alert: UflinkRadarSilent
         expr: uflink_alarm{kind="radar-silent"} == 1
         labels: {severity: warning}
