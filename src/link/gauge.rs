@@ -12,6 +12,8 @@ const SHORTEST_PERIOD: Duration = Duration::from_secs(2);
 /// The path counts as full when so many round trips have not raised the speed by this factor.
 const FLAT_ROUNDS: u32 = 3;
 const GROWTH: f64 = 1.25;
+/// In round trips.
+const LONG_FLIGHT: f64 = 1.5;
 
 /// What one acknowledgement showed.
 pub(super) struct Sample {
@@ -37,6 +39,8 @@ pub(super) struct Gauge {
     period_began: Moment,
     speed_at_last_growth: f64,
     flat_rounds: u32,
+    /// By the last sample. More in flight would then only overflow a buffer.
+    is_queue_long: bool,
 }
 
 impl Gauge {
@@ -55,11 +59,12 @@ impl Gauge {
     }
 
     pub(super) fn is_growing(&self) -> bool {
-        self.flat_rounds < FLAT_ROUNDS
+        self.flat_rounds < FLAT_ROUNDS && !self.is_queue_long
     }
 
     pub(super) fn observe(&mut self, sample: &Sample, now: Moment) {
         let round_trip = self.observe_round_trip(sample.took);
+        self.is_queue_long = sample.took > round_trip.mul_f64(LONG_FLIGHT);
         let has_queued = sample.took > 2 * round_trip;
         if has_queued {
             self.guess = None;

@@ -14,8 +14,8 @@ use crate::time::Moment;
 
 /// The window over what fills the path. The excess is how a faster link is found.
 const HEADROOM: f64 = 1.25;
-/// While the speed is still growing. This doubles it in each round trip, as TCP does.
-const GROWING_HEADROOM: f64 = 2.0;
+/// While the speed is still growing. With the chunk that any window adds, this about doubles it.
+const GROWING_HEADROOM: f64 = 1.8;
 /// While TCP repairs a loss. One that has to be repaired twice holds up three round trips.
 const REPAIR_HEADROOM: f64 = 4.0;
 /// After a hold-up, the path counts as lossy for this many chunks.
@@ -100,7 +100,7 @@ impl Window {
             _ => 0.0,
         };
         let measured = headroom * self.gauge.measured() * seconds;
-        let guessed = headroom * self.gauge.guess.unwrap_or(0.0) * seconds;
+        let guessed = HEADROOM * self.gauge.guess.unwrap_or(0.0) * seconds;
         let trusted = guessed.min((FIRST_FLIGHT + self.progress.bytes) as f64);
         measured.max(trusted).min(LARGEST) as usize + CHUNK_BYTES
     }
