@@ -12,7 +12,7 @@ use crate::time::{Moment, earliest};
 
 /// A connection that lasts this long counts as a success even if it had nothing to carry.
 const STEADY: Duration = Duration::from_secs(30);
-/// About what an offer takes beside its name. Among small files that counts towards the rate.
+/// About what an offer takes beside its name.
 const OFFER_BYTES: usize = 100;
 
 pub(super) struct Line {
@@ -206,8 +206,15 @@ impl Line {
         };
         let now = context.now.moment;
         while let Some(message) = sender.poll_message(now) {
-            if let ShipMessage::Start(_, offer) = &message {
-                toll.reserve(OFFER_BYTES + offer.file.name.as_bytes().len(), context);
+            // These do not wait for the rate limit, but the chunks after them make up for it.
+            match &message {
+                ShipMessage::Start(_, offer) => {
+                    toll.reserve(OFFER_BYTES + offer.file.name.as_bytes().len(), context);
+                }
+                ShipMessage::Probe(padding) => {
+                    toll.reserve(padding.len(), context);
+                }
+                _ => {}
             }
             context.act(Action::Send(self.id, message));
         }
