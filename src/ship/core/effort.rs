@@ -50,15 +50,14 @@ pub(super) struct Outlook {
     pub bytes_ahead: usize,
     /// Whether other files will keep the link busy while this one is decoded.
     pub has_backlog: bool,
+    /// Whether the shore will still be busy with an earlier one.
+    pub follows_another: bool,
 }
 
 /// How quickly this host codes. The shore is taken to be its equal.
-pub(super) struct Pace(f64);
-
-impl Default for Pace {
-    fn default() -> Self {
-        Self(USUAL_PACE)
-    }
+#[derive(Default)]
+pub(super) struct Pace {
+    measured: Option<f64>,
 }
 
 impl Pace {
@@ -72,12 +71,19 @@ impl Pace {
             Effort::Best => took.as_secs_f64(),
             Effort::Fast => took.as_secs_f64() * SLOWNESS_OF_BEST,
         };
-        self.0 += LEARNING_RATE * (item.stored_bytes as f64 / seconds_of_best - self.0);
+        let latest = item.stored_bytes as f64 / seconds_of_best;
+        let earlier = self.measured.unwrap_or(latest);
+        self.measured = Some(earlier + LEARNING_RATE * (latest - earlier));
+    }
+
+    /// In spooled bytes a second.
+    fn of_best(&self) -> f64 {
+        self.measured.unwrap_or(USUAL_PACE)
     }
 
     pub(super) fn choose(&self, stored_bytes: u64, outlook: &Outlook) -> Effort {
         let stored = stored_bytes as f64;
-        let best = stored / self.0;
+        let best = stored / self.of_best();
         let fast = best / SLOWNESS_OF_BEST;
         // Coding costs nothing for as long as the link has something else to do.
         let delay_beyond = |busy: f64| best.max(busy) - fast.max(busy);
@@ -99,8 +105,10 @@ impl Pace {
     /// A reference adds a fifth to the time of `fast`, and saves a few percent of the bytes at most.
     /// That is a loss for a backlog on a link that even `fast` cannot keep busy.
     pub(super) fn is_reference_worthwhile(&self, stored_bytes: u64, outlook: &Outlook) -> bool {
-        let keeps_link_busy = FRAME_SHARE * SLOWNESS_OF_BEST * self.0 >= outlook.bytes_a_second;
-        keeps_link_busy || !outlook.has_backlog || stored_bytes < LEAST_BYTES_TO_GO_ALONE
+        let keeps_link_busy =
+            FRAME_SHARE * SLOWNESS_OF_BEST * self.of_best() >= outlook.bytes_a_second;
+        let is_alone = !outlook.has_backlog && !outlook.follows_another;
+        keeps_link_busy || is_alone || stored_bytes < LEAST_BYTES_TO_GO_ALONE
     }
 }
 
@@ -116,6 +124,7 @@ mod tests {
             bytes_a_second: kilobits * 125.0,
             bytes_ahead: 0,
             has_backlog: false,
+            follows_another: false,
         }
     }
 
@@ -169,9 +178,7 @@ mod tests {
         let mut item = Item::sample(0, 0, Fidelity::Exact);
         item.stored_bytes = VOLUME;
 
-        for _ in 0..5 {
-            pace.learn(&item, Effort::Best, Duration::from_secs(20));
-        }
+        pace.learn(&item, Effort::Best, Duration::from_secs(20));
 
         assert_eq!(pace.choose(VOLUME, &idle_link(64.0)), Effort::Fast);
     }

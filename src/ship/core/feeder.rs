@@ -221,6 +221,7 @@ impl Round<'_, '_> {
             bytes_a_second: self.carrier.speed?,
             bytes_ahead: self.carrier.sender.unsent_bytes(),
             has_backlog: pending.nth(self.ahead.len() + 1).is_some(),
+            follows_another: !self.ahead.is_empty(),
         })
     }
 
