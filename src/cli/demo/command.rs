@@ -134,7 +134,8 @@ impl Link {
 
         let settings = folder.path().join("ship.toml");
         let text = fs::read_to_string(&settings)?.replace(ANY_PORT, address);
-        fs::write(&settings, text + "exclude = []\n")?;
+        // On loopback `auto` would take `fast`, and show larger frames than a thin link gets.
+        fs::write(&settings, text + "exclude = []\nmethod = \"best\"\n")?;
         let ship = Process::start("send", &settings)?;
         ship.await_line("connected")?;
         Ok(Self {
