@@ -98,9 +98,7 @@ impl Gauge {
         }
     }
 
-    /// These bytes were answered in this time, with nothing ahead of them.
-    pub(super) fn observe_probe(&mut self, bytes: usize, took: Duration) {
-        let crossing = took - self.observe_round_trip(took);
+    pub(super) fn guess_from(&mut self, bytes: usize, crossing: Duration) {
         self.guess = Some(bytes as f64 / crossing.max(SHORTEST_INTERVAL).as_secs_f64());
     }
 

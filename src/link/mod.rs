@@ -13,6 +13,7 @@ pub(crate) mod message;
 mod metered;
 mod name;
 mod news;
+mod probe;
 mod pulse;
 mod receiver;
 mod references;

@@ -12,21 +12,13 @@ use super::message::{
     BEATS_PER_TIMEOUT, MOST_ALERTS, MOST_UNDER_WAY, MOST_UNFINISHED, Offer, Origin, PIPELINED,
     PROTOCOLS, Place, ShipMessage, ShoreMessage, Ticket,
 };
+use super::probe::{Probe, Probing};
 use super::transfers::{Transfer, Transfers};
 use super::window::Window;
 use crate::time::Moment;
 
-/// At 200 kbit/s it takes 40 ms, which can be timed.
-static PADDING: [u8; 1000] = [0; 1000];
 /// A new file waits behind whatever the shore has yet to decode. That is two files, or this much.
 const MOST_UNDECODED_BYTES: u64 = 16 << 20;
-
-/// An empty probe and a padded one. The padding's time on the link is the speed.
-struct Probe {
-    sent: Moment,
-    has_first_echo: bool,
-    is_repeat: bool,
-}
 
 pub(crate) struct Sender {
     timeout: Duration,
@@ -88,20 +80,10 @@ impl Sender {
     /// Times the link, unless its speed is known or the shore cannot take part.
     pub(crate) fn probe(&mut self, now: Moment) {
         if self.is_pipelined() && self.speed().is_none() {
-            self.send_probe(false, now);
+            self.ask(now);
+            self.outbox.extend(Probe::messages());
+            self.probe = Some(Probe::new(now));
         }
-    }
-
-    fn send_probe(&mut self, is_repeat: bool, now: Moment) {
-        self.ask(now);
-        self.outbox.push_back(ShipMessage::Probe(Bytes::new()));
-        self.outbox
-            .push_back(ShipMessage::Probe(Bytes::from_static(&PADDING)));
-        self.probe = Some(Probe {
-            sent: now,
-            has_first_echo: false,
-            is_repeat,
-        });
     }
 
     pub(crate) fn is_probing(&self) -> bool {
@@ -352,25 +334,15 @@ impl Sender {
 
     fn on_echo(&mut self, now: Moment) -> Result<Option<Answer>, LinkError> {
         let probe = self.probe.as_mut().ok_or(LinkError::OUT_OF_TURN)?;
-        let took = now.since(probe.sent);
-        if !probe.has_first_echo {
-            probe.has_first_echo = true;
-            self.window.gauge.observe_round_trip(took);
-            return Ok(None);
+        match probe.on_echo(&mut self.window.gauge, now) {
+            Probing::Waits => {}
+            Probing::Repeats => self.outbox.extend(Probe::messages()),
+            Probing::Done => {
+                self.probe = None;
+                return Ok(Some(Answer::Measured));
+            }
         }
-        // A packet that had to be sent again makes any link look slow.
-        let may_have_been_lost = self
-            .window
-            .gauge
-            .round_trip()
-            .is_some_and(|least| took > 2 * least);
-        if may_have_been_lost && !probe.is_repeat {
-            self.send_probe(true, now);
-            return Ok(None);
-        }
-        self.probe = None;
-        self.window.gauge.observe_probe(PADDING.len(), took);
-        Ok(Some(Answer::Measured))
+        Ok(None)
     }
 
     /// `None` for an offer that has been withdrawn.

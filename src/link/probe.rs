@@ -1,0 +1,58 @@
+//! Timing a link before any file has crossed it.
+//!
+//! An empty message and a padded one go together. The padding's time on the link is the speed.
+
+use bytes::Bytes;
+
+use super::gauge::Gauge;
+use super::message::ShipMessage;
+use crate::time::Moment;
+
+/// At 200 kbit/s it takes 40 ms, which can be timed.
+static PADDING: [u8; 1000] = [0; 1000];
+
+pub(super) enum Probing {
+    Waits,
+    /// The messages are to go again.
+    Repeats,
+    Done,
+}
+
+pub(super) struct Probe {
+    sent: Moment,
+    has_first_echo: bool,
+    is_repeat: bool,
+}
+
+impl Probe {
+    pub(super) fn new(now: Moment) -> Self {
+        Self {
+            sent: now,
+            has_first_echo: false,
+            is_repeat: false,
+        }
+    }
+
+    pub(super) fn messages() -> [ShipMessage; 2] {
+        [Bytes::new(), Bytes::from_static(&PADDING)].map(ShipMessage::Probe)
+    }
+
+    pub(super) fn on_echo(&mut self, gauge: &mut Gauge, now: Moment) -> Probing {
+        let took = now.since(self.sent);
+        let round_trip = gauge.observe_round_trip(took);
+        if !self.has_first_echo {
+            self.has_first_echo = true;
+            return Probing::Waits;
+        }
+        // A packet that had to be sent again makes any link look slow.
+        if took > 2 * round_trip && !self.is_repeat {
+            *self = Self {
+                is_repeat: true,
+                ..Self::new(now)
+            };
+            return Probing::Repeats;
+        }
+        gauge.guess_from(PADDING.len(), took - round_trip);
+        Probing::Done
+    }
+}
