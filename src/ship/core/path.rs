@@ -130,9 +130,15 @@ impl Path {
         self.is_wanted && now < self.awaited_until
     }
 
+    pub(super) fn is_distrusted(&self, now: Moment) -> bool {
+        now < self.distrusted_until
+    }
+
     pub(super) fn fitness(&self, now: Moment) -> Fitness {
+        if !self.is_wanted || self.is_distrusted(now) {
+            return Fitness::Unfit;
+        }
         match self.welcomed_line() {
-            _ if !self.is_wanted || now < self.distrusted_until => Fitness::Unfit,
             Some(line) if !line.is_stalled(now) => Fitness::Sound(line.id),
             None if self.is_awaited(now) => Fitness::Awaited,
             _ => Fitness::Unfit,
@@ -148,8 +154,10 @@ impl Path {
                 PathState::Up
             };
         }
+        if !self.lines.is_empty() {
+            return PathState::Down;
+        }
         match self.toll.hold(context) {
-            _ if !self.lines.is_empty() => PathState::Down,
             Some(Hold::Paused) => PathState::Paused,
             Some(Hold::BudgetSpent) => PathState::BudgetSpent,
             None if self.is_wanted => PathState::Down,

@@ -234,6 +234,10 @@ impl Paths {
         reports
     }
 
+    fn is_carrier(&self, path: &Path) -> bool {
+        self.carrier.is_some_and(|id| path.line(id).is_some())
+    }
+
     fn describe(&self, path: &Path, context: &Context) -> PathStatus {
         let mut report = PathStatus {
             name: path.route.name().to_string(),
@@ -242,7 +246,7 @@ impl Paths {
             daily_budget_bytes: path.route.daily_budget.map(|budget| budget.0),
             ..PathStatus::default()
         };
-        if report.state == PathState::Up && self.carrier.is_some_and(|id| path.line(id).is_some()) {
+        if report.state == PathState::Up && self.is_carrier(path) {
             report.state = PathState::Carrying;
         }
         if let Some(fault) = &path.fault {
@@ -262,7 +266,11 @@ impl Paths {
         if self.state(context) != LinkState::Up || path.is_awaited(context.now.moment) {
             return None;
         }
+        let is_passed_over = path.is_distrusted(context.now.moment) && !self.is_carrier(path);
         let trouble = match (path.state(context), &path.fault) {
+            (PathState::Up, _) if is_passed_over => {
+                "connects and carries nothing; check its MTU".to_owned()
+            }
             (PathState::Stalled, _) => "has stalled; a new connection is being tried".to_owned(),
             (PathState::Down, Some(fault)) => format!("is down: {}", fault.message),
             (PathState::Down, None) => "is down".to_owned(),
