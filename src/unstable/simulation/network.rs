@@ -11,7 +11,7 @@ use crate::time::Moment;
 const RECORD_OVERHEAD: u64 = 24;
 /// For TCP and TLS together, each way.
 const HANDSHAKE_BYTES: u64 = 500;
-pub(super) const MOST_PATHS: usize = 2;
+const MOST_PATHS: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -51,6 +51,9 @@ struct Wire {
     path: usize,
     /// By `Direction`. Nothing more arrives that way.
     is_stalled: [bool; 2],
+    /// How many messages the ship has sent, and when the last of them arrives.
+    messages: u64,
+    last_arrival: Moment,
     /// Whatever is still on its way is lost.
     is_reset: bool,
 }
@@ -61,6 +64,8 @@ pub(super) struct Network {
     pub delay: Duration,
     pub is_down: bool,
     pub terminals: [Terminal; MOST_PATHS],
+    /// One in so many of the ship's messages comes a round trip late, and holds up those behind it.
+    pub repairs_one_in: Option<u64>,
     /// No message arrives but those that are injected, and neither end sees the other hang up.
     pub is_puppet: bool,
     /// If present, it gets each message as it arrives.
@@ -81,6 +86,7 @@ impl Network {
             delay,
             is_down: false,
             terminals: Default::default(),
+            repairs_one_in: None,
             is_puppet: false,
             recording: None,
             wires: BTreeMap::new(),
@@ -101,6 +107,8 @@ impl Network {
                 shore,
                 path,
                 is_stalled: [false; 2],
+                messages: 0,
+                last_arrival: now,
                 is_reset: false,
             },
         );
@@ -148,7 +156,16 @@ impl Network {
             direction,
             packet,
         };
-        self.arrivals.add(*free_at + self.delay, arrival);
+        let mut at = *free_at + self.delay;
+        if let (Some(one_in), Direction::ToShore) = (self.repairs_one_in, direction) {
+            wire.messages += 1;
+            if wire.messages.is_multiple_of(one_in) {
+                at = at + 2 * self.delay;
+            }
+            at = at.max(wire.last_arrival);
+            wire.last_arrival = at;
+        }
+        self.arrivals.add(at, arrival);
     }
 
     /// Delivers a message on the first connection, at once.

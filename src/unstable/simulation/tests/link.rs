@@ -89,6 +89,25 @@ fn a_backlog_keeps_the_link_busy_though_each_file_takes_seconds_to_code() {
 }
 
 #[test]
+fn a_lossy_link_is_kept_busy_while_each_loss_is_repaired() {
+    const BYTES_A_SECOND: f64 = 64_000.0;
+    const LENGTH: usize = 10_000_000;
+    let mut world = world_of(Scenario::plain(1, BYTES_A_SECOND));
+    // About 2% of the packets.
+    world.scene.network.repairs_one_in = Some(17);
+
+    write_noise(&mut world, LENGTH);
+    world.catch_up();
+
+    let limit = Duration::from_secs_f64(LENGTH as f64 / BYTES_A_SECOND);
+    assert!(
+        world.elapsed() < limit.mul_f64(1.15),
+        "{:?}",
+        world.elapsed()
+    );
+}
+
+#[test]
 fn a_new_file_waits_behind_no_more_than_a_round_trip_and_two_chunks() {
     const BROAD: f64 = 250_000.0;
     let mut world = world_of(Scenario::plain(1, BROAD));
@@ -209,7 +228,13 @@ fn a_path_that_connects_and_carries_nothing_leaves_most_of_the_time_to_the_spare
     let mut world = in_mid_transfer(with_spare(Spare::Standing));
 
     world.strike(Fault::LargePacketsLost, HOUR);
-    world.pass(7 * MINUTE);
+    world.pass(MINUTE);
+    for _ in 0..30 {
+        world.pass(SECOND);
+        let is_on_spare = path_states(&world)[1] == PathState::Carrying;
+        assert!(!is_on_spare || alarms(&world) == [AlarmKind::PathDown]);
+    }
+    world.pass(6 * MINUTE);
 
     assert_eq!(world.tally().count("exact file"), 1);
 }
