@@ -7,9 +7,9 @@ mod common;
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::net::{SocketAddr, TcpListener, TcpStream};
+
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+
 use std::time::{Duration, Instant, SystemTime};
 
 use common::daemon::Daemon;
@@ -22,8 +22,7 @@ use uflink::unstable::Weather;
 const ROUND_TRIP: Duration = Duration::from_millis(700);
 const SECONDS_A_DAY: f64 = 86_400.0;
 
-const SCENARIOS: [(&str, fn()); 8] = [
-    ("latency", latency),
+const SCENARIOS: [(&str, fn()); 7] = [
     ("idle", idle),
     ("cut", cut),
     ("fleet", fleet),
@@ -63,76 +62,10 @@ fn megabytes(daemon: &Daemon, figure: &str) -> u64 {
     daemon.memory_kb(figure) / 1000
 }
 
-/// From a file's close to its arrival, beside bzip2 and rsync through the same proxy.
-fn latency() {
-    let volumes = sequence("helchteren");
-    let (rig, ship, _shore) = Rig::running("");
-    rig.deliver(&ship, "0.uf", &volumes[0]);
-    shape(&rig.proxy, 64.0, ROUND_TRIP);
-    let before = rig.proxy.bytes();
-    fs::write(rig.path("ship/outbox/1.uf"), &volumes[1]).unwrap();
-    let started = Instant::now();
-    rig.expect("ship/1.uf", &volumes[1]);
-    let ours = started.elapsed().as_secs_f64();
-    let frame = ship.await_frame_bytes("1.uf");
-    let overhead = (rig.proxy.bytes() - before) as f64 / frame as f64;
-    println!("bytes on the stream, both ways: {overhead:.4} of the frame's {frame}");
-    drop(ship);
-
-    let theirs = time_bzip2_and_rsync(&rig);
-    assert!(fs::read(rig.path("shore/1.uf")).unwrap() == volumes[1]);
-    let share = ours / theirs;
-    println!("uflink {ours:.1} s, bzip2 + rsync + bunzip2 {theirs:.1} s: {share:.3} of their time");
-}
-
-fn shell(rig: &Rig, line: &str) -> Child {
-    let mut shell = Command::new("sh");
-    shell.args(["-c", line]).current_dir(rig.path(""));
-    shell.stdin(Stdio::null()).spawn().unwrap()
-}
-
-fn free_address() -> SocketAddr {
-    TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-}
-
-fn time_bzip2_and_rsync(rig: &Rig) -> f64 {
-    let mut settings = "use chroot = no\n".to_owned();
-    if rustix::process::geteuid().is_root() {
-        settings += "uid = 0\ngid = 0\n";
-    }
-    settings += &format!(
-        "[inbox]\npath = {}\nread only = no\n",
-        rig.path("shore").display()
-    );
-    fs::write(rig.path("rsyncd.conf"), settings).unwrap();
-    let address = free_address();
-    let daemon = "exec rsync --daemon --no-detach --config=rsyncd.conf --address=127.0.0.1";
-    let mut rsyncd = shell(rig, &format!("{daemon} --port={}", address.port()));
-    wait_until("rsync", || TcpStream::connect(address).is_ok());
-    rig.proxy.lead_to(address);
-
-    let steps = [
-        "bzip2 -9 ship/outbox/1.uf",
-        &format!(
-            "rsync ship/outbox/1.uf.bz2 rsync://{}/inbox/",
-            rig.proxy.address
-        ),
-        "bunzip2 shore/1.uf.bz2",
-    ];
-    let started = Instant::now();
-    assert!(shell(rig, &steps.join(" && ")).wait().unwrap().success());
-    let took = started.elapsed().as_secs_f64();
-    rsyncd.kill().unwrap();
-    rsyncd.wait().unwrap();
-    took
-}
-
 /// Three heartbeats at the default settings, scaled to a day.
 fn idle() {
-    let (rig, _ship, _shore) = Rig::running("");
+    // Under a budget there is no probe, so this is what any later connection costs.
+    let (rig, _ship, _shore) = Rig::running("daily-budget = '1 GB'");
     let await_beat = || {
         let before = rig.proxy.get().accepted[DOWN];
         wait_until("a heartbeat", || rig.proxy.get().accepted[DOWN] > before);
@@ -155,8 +88,11 @@ fn idle() {
 fn cut() {
     for (kilobits, length) in [(9.6, 40_000), (64.0, 200_000), (2000.0, 4_000_000)] {
         let [whole, interrupted] = [false, true].map(|is_cut| {
-            let (rig, ship, _shore) = Rig::running("method = 'bzip2'");
+            let rig = Rig::new();
+            rig.append("ship.toml", "method = 'bzip2'");
             shape(&rig.proxy, kilobits, ROUND_TRIP);
+            let _shore = rig.shore();
+            let ship = rig.ship();
             rig.put("file", &common::noise(1, length));
             if is_cut {
                 wait_until("half the file", || rig.proxy.bytes() > length as u64 / 2);
@@ -291,7 +227,7 @@ fn preview() {
         ("preview-then-lossless", "ship.reduced"),
         ("lossless", "ship"),
     ] {
-        let (rig, _ship, _shore) = Rig::running(&format!("mode = '{mode}'"));
+        let (rig, _ship, _shore) = Rig::running(&format!("mode = '{mode}'\nmethod = 'best'"));
         shape(&rig.proxy, 16.0 * f64::from(SCALE), ROUND_TRIP / SCALE);
         let started = Instant::now();
         let mut delays = vec![None; volumes.len()];
