@@ -35,6 +35,28 @@ fn an_old_shore_gets_flattened_names() {
     rig.await_queue(0);
 }
 
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_shore_gets_a_backlog_over_one_of_two_paths() {
+    let rig = Rig::new();
+    let address = format!("address = \"{}\"", rig.proxy.address);
+    let paths = format!("paths = [{{ name = 'a', {address} }}, {{ name = 'b', {address} }}]");
+    rig.edit("ship.toml", &address, &paths);
+    for step in 0..20 {
+        rig.put(format!("{step}.uf"), &volume(step));
+    }
+
+    let _shore = rig.shore_from(&Build::released());
+    let _ship = rig.ship();
+
+    for step in 0..20 {
+        rig.expect(format!("ship/{step}.uf"), &volume(step));
+    }
+    rig.await_status("ship", "/peers/0/paths/0/state", "carrying");
+    rig.await_status("ship", "/peers/0/paths/1/state", "idle");
+    assert!(rig.proxy.get().connections < 6);
+}
+
 fn everything_crosses(ship_build: &Build, shore_build: &Build) {
     let rig = Rig::written_by(&Build::released());
     rig.append(
