@@ -57,18 +57,11 @@ fn the_budget_holds_across_a_crash_and_a_reload_raises_it() {
     assert!(rig.proxy.bytes() < 210_000);
 }
 
-/// Every packet on the loopback interface of a process's network namespace, without its link layer.
+/// Every packet on the loopback interface of a process's network namespace.
 fn ip_bytes(daemon: &Daemon) -> f64 {
-    const ETHERNET_HEADER: f64 = 14.0;
-
     let table = std::fs::read_to_string(format!("/proc/{}/net/dev", daemon.process.id())).unwrap();
     let (_, row) = table.split_once("lo:").unwrap();
-    let mut figures = row
-        .split_whitespace()
-        .map(|figure| figure.parse::<f64>().unwrap());
-    let bytes = figures.next().unwrap();
-    let packets = figures.next().unwrap();
-    bytes - ETHERNET_HEADER * packets
+    row.split_whitespace().next().unwrap().parse().unwrap()
 }
 
 #[test]
