@@ -172,15 +172,17 @@ fn a_file_whose_label_is_damaged_in_the_spool_is_taken_again() {
 #[test]
 fn a_dropped_file_that_is_touched_keeps_its_place_in_the_order() {
     let rig = Rig::new();
-    // Long enough that the touch is still settling when the file's turn comes.
-    rig.append("ship.toml", "spool-limit = '250 kB'\nsettle = '1 min'");
-    let _ship = rig.ship();
+    rig.append("ship.toml", "spool-limit = '250 kB'");
+    let ship = rig.ship();
     for count in 1..=2 {
         rig.put(count.to_string(), &noise(count, 100_000));
         rig.await_queue(count);
     }
     rig.put("3", &noise(3, 100_000));
     rig.await_status("ship", "/drops", 1);
+    // Long enough that the touch is still settling when the file's turn comes.
+    rig.append("ship.toml", "settle = '1 min'");
+    ship.reload();
     let written = |path| std::fs::metadata(path).unwrap().modified().unwrap();
     let first_written = written(rig.outbox("1"));
 
