@@ -33,7 +33,9 @@ pub(super) struct Gauge {
     /// The least seen, which is the path's own, with no queue.
     round_trip: Option<Duration>,
     /// From a probe or an earlier connection. It stands until a queue shows the true speed.
-    pub guess: Option<f64>,
+    guess: Option<f64>,
+    /// The same, until the speed stops growing. While TCP is starting, a queue shows only that.
+    hope: f64,
     best: f64,
     earlier_best: f64,
     period_began: Moment,
@@ -95,11 +97,24 @@ impl Gauge {
             // A path that has slowed down may speed up again.
             self.speed_at_last_growth = self.speed_at_last_growth.min(speed);
             self.flat_rounds = self.flat_rounds.saturating_add(1);
+            if self.flat_rounds >= FLAT_ROUNDS {
+                self.hope = 0.0;
+            }
         }
     }
 
-    pub(super) fn guess_from(&mut self, bytes: usize, crossing: Duration) {
-        self.guess = Some(bytes as f64 / crossing.max(SHORTEST_INTERVAL).as_secs_f64());
+    pub(super) fn guess(&self) -> Option<f64> {
+        self.guess
+    }
+
+    pub(super) fn set_guess(&mut self, speed: f64) {
+        self.guess = Some(speed);
+        self.hope = speed;
+    }
+
+    /// What a file that is encoded now can expect.
+    pub(super) fn likely_speed(&self) -> Option<f64> {
+        Some(self.speed()?.max(self.hope))
     }
 
     /// Returns the least so far.

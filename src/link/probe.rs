@@ -2,6 +2,8 @@
 //!
 //! An empty message and a padded one go together. The padding's time on the link is the speed.
 
+use std::time::Duration;
+
 use bytes::Bytes;
 
 use super::gauge::Gauge;
@@ -10,6 +12,11 @@ use crate::time::Moment;
 
 /// At 200 kbit/s it takes 40 ms, which can be timed.
 static PADDING: [u8; 1000] = [0; 1000];
+
+/// A busy host delays an answer by this much, so a link that is quicker cannot be timed.
+const NOISE: Duration = Duration::from_millis(5);
+/// Such a link is as fast as TCP's start, which reaches this much a round trip within one volume.
+const FLIGHT_WITHIN_A_VOLUME: f64 = 200_000.0;
 
 pub(super) enum Probing {
     Waits,
@@ -52,7 +59,15 @@ impl Probe {
             };
             return Probing::Repeats;
         }
-        gauge.guess_from(PADDING.len(), took - round_trip);
+        gauge.set_guess(speed_from(took - round_trip, round_trip));
         Probing::Done
     }
+}
+
+fn speed_from(crossing: Duration, round_trip: Duration) -> f64 {
+    let timed = PADDING.len() as f64 / crossing.max(NOISE).as_secs_f64();
+    if crossing > NOISE {
+        return timed;
+    }
+    timed.max(FLIGHT_WITHIN_A_VOLUME / round_trip.max(NOISE).as_secs_f64())
 }

@@ -53,7 +53,9 @@ impl Sender {
             origin: Some(origin),
         };
         let mut window = Window::default();
-        window.gauge.guess = speed;
+        if let Some(speed) = speed {
+            window.gauge.set_guess(speed);
+        }
         Self {
             timeout,
             crowd: 0,
@@ -167,7 +169,7 @@ impl Sender {
 
     /// In bytes a second.
     pub(crate) fn speed(&self) -> Option<f64> {
-        self.window.gauge.speed()
+        self.window.gauge.likely_speed()
     }
 
     pub(crate) fn round_trip(&self) -> Option<Duration> {

@@ -100,7 +100,7 @@ impl Window {
             _ => 0.0,
         };
         let measured = headroom * self.gauge.measured() * seconds;
-        let guessed = HEADROOM * self.gauge.guess.unwrap_or(0.0) * seconds;
+        let guessed = HEADROOM * self.gauge.guess().unwrap_or(0.0) * seconds;
         let trusted = guessed.min((FIRST_FLIGHT + self.progress.bytes) as f64);
         measured.max(trusted).min(LARGEST) as usize + CHUNK_BYTES
     }
