@@ -118,7 +118,7 @@ impl Shore {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) enum MethodChoice {
-    /// `best`, unless `fast` would be ashore sooner.
+    /// `best`, unless a quicker method would be ashore sooner.
     #[default]
     Auto,
     Fixed(Method),

@@ -70,9 +70,10 @@ fn review_coding(settings: &ShipSettings, review: &mut Review) {
     };
     review.say("keep-wrapper", wrapped);
     match settings.method {
-        MethodChoice::Auto => {
-            review.say("method", "auto: best, unless fast would be ashore sooner")
-        }
+        MethodChoice::Auto => review.say(
+            "method",
+            "auto: best, unless a quicker one would be ashore sooner",
+        ),
         MethodChoice::Fixed(method) => review.say("method", method),
     }
     let grids: Vec<_> = settings

@@ -22,6 +22,8 @@ pub(super) struct Context {
     pub now: Time,
     pub settings: Arc<ShipSettings>,
     pub spool: Spool,
+    /// Whether more whole files were waiting in the folder when the last was taken.
+    pub is_more_coming: bool,
     pub is_paused: bool,
     pub allowance: Allowance,
     /// As last saved. A path that leaves the settings and returns finds its count here.

@@ -1,4 +1,4 @@
-//! `method = "auto"`: whether a file is ashore sooner by `best` or by `fast`.
+//! `method = "auto"`: by which method a file is ashore soonest.
 //!
 //! Both a frame's length and the time to code it follow the file's size in the spool, since
 //! gzip too spends next to nothing on empty gates.
@@ -13,6 +13,7 @@ use crate::ship::settings::MethodChoice;
 
 // On real volumes, as shares of their size in the spool.
 const FRAME_SHARE: f64 = 0.35;
+
 const SAVED_BY_BEST: f64 = 0.02;
 /// `best` takes this many times as long as `fast`.
 const SLOWNESS_OF_BEST: f64 = 5.0;
@@ -20,8 +21,8 @@ const SLOWNESS_OF_BEST: f64 = 5.0;
 const USUAL_PACE: f64 = 1e6;
 /// For a smaller file the time is mostly the disk's.
 const LEAST_TIMED_BYTES: u64 = 100_000;
-/// For a smaller file a reference takes too little time to be worth going without.
-const LEAST_BYTES_TO_GO_ALONE: u64 = 1_000_000;
+/// For a smaller file `fast` takes too little time to be worth avoiding.
+const LEAST_HASTY_BYTES: u64 = 1_000_000;
 /// How far one timing moves the pace.
 const LEARNING_RATE: f64 = 0.3;
 
@@ -31,6 +32,8 @@ pub(crate) enum Effort {
     #[default]
     Best,
     Fast,
+    /// `lp-rlm`, which takes a fifth of the time of `fast` for a frame that is a quarter larger.
+    Hasty,
 }
 
 impl Effort {
@@ -39,6 +42,7 @@ impl Effort {
             (MethodChoice::Fixed(method), _) => method,
             (MethodChoice::Auto, Self::Best) => Method::Best,
             (MethodChoice::Auto, Self::Fast) => Method::Fast,
+            (MethodChoice::Auto, Self::Hasty) => Method::LpRlm,
         }
     }
 }
@@ -70,6 +74,8 @@ impl Pace {
         let seconds_of_best = match effort {
             Effort::Best => took.as_secs_f64(),
             Effort::Fast => took.as_secs_f64() * SLOWNESS_OF_BEST,
+            // Its time is mostly not the model's.
+            Effort::Hasty => return,
         };
         let latest = item.stored_bytes as f64 / seconds_of_best;
         let earlier = self.measured.unwrap_or(latest);
@@ -81,8 +87,11 @@ impl Pace {
         self.measured.unwrap_or(USUAL_PACE)
     }
 
-    pub(super) fn choose(&self, stored_bytes: u64, outlook: &Outlook) -> Effort {
-        let stored = stored_bytes as f64;
+    pub(super) fn choose(&self, item: &Item, outlook: &Outlook) -> Effort {
+        if self.is_outrun(item, outlook) {
+            return Effort::Hasty;
+        }
+        let stored = item.stored_bytes as f64;
         let best = stored / self.of_best();
         let fast = best / SLOWNESS_OF_BEST;
         // Coding costs nothing for as long as the link has something else to do.
@@ -102,13 +111,13 @@ impl Pace {
         }
     }
 
-    /// A reference adds a fifth to the time of `fast`, and saves a few percent of the bytes at most.
-    /// That is a loss for a backlog on a link that even `fast` cannot keep busy.
-    pub(super) fn is_reference_worthwhile(&self, stored_bytes: u64, outlook: &Outlook) -> bool {
-        let keeps_link_busy =
-            FRAME_SHARE * SLOWNESS_OF_BEST * self.of_best() >= outlook.bytes_a_second;
-        let is_alone = !outlook.has_backlog && !outlook.follows_another;
-        keeps_link_busy || is_alone || stored_bytes < LEAST_BYTES_TO_GO_ALONE
+    /// Whether even `fast` would leave the link idle during a backlog of such volumes.
+    fn is_outrun(&self, item: &Item, outlook: &Outlook) -> bool {
+        let is_large_volume =
+            item.label.file.strategy.is_some() && item.stored_bytes >= LEAST_HASTY_BYTES;
+        let is_in_backlog = outlook.has_backlog || outlook.follows_another;
+        let frame_bytes_a_second = FRAME_SHARE * SLOWNESS_OF_BEST * self.of_best();
+        is_large_volume && is_in_backlog && outlook.bytes_a_second > frame_bytes_a_second
     }
 }
 
@@ -117,7 +126,16 @@ mod tests {
     use super::*;
     use crate::link::message::Fidelity;
 
-    const VOLUME: u64 = 2_000_000;
+    fn volume(stored_bytes: u64) -> Item {
+        Item {
+            stored_bytes,
+            ..Item::sample(0, 0, Fidelity::Exact)
+        }
+    }
+
+    fn large() -> Item {
+        volume(2_000_000)
+    }
 
     fn idle_link(kilobits: f64) -> Outlook {
         Outlook {
@@ -131,11 +149,11 @@ mod tests {
     #[test]
     fn a_lone_volume_goes_by_best_on_a_thin_link_and_by_fast_on_a_broad_one() {
         assert_eq!(
-            Pace::default().choose(VOLUME, &idle_link(64.0)),
+            Pace::default().choose(&large(), &idle_link(64.0)),
             Effort::Best
         );
         assert_eq!(
-            Pace::default().choose(VOLUME, &idle_link(512.0)),
+            Pace::default().choose(&large(), &idle_link(512.0)),
             Effort::Fast
         );
     }
@@ -149,37 +167,38 @@ mod tests {
         };
 
         assert_eq!(
-            Pace::default().choose(VOLUME, &backlog(2000.0)),
+            Pace::default().choose(&large(), &backlog(2000.0)),
             Effort::Best
         );
         assert_eq!(
-            Pace::default().choose(VOLUME, &backlog(20_000.0)),
+            Pace::default().choose(&large(), &backlog(10_000.0)),
             Effort::Fast
         );
     }
 
     #[test]
-    fn only_a_backlog_of_large_volumes_on_a_link_that_outruns_fast_goes_without_references() {
+    fn only_a_backlog_of_large_volumes_on_a_link_that_outruns_fast_goes_hastily() {
         let backlog = |kilobits| Outlook {
             has_backlog: true,
             ..idle_link(kilobits)
         };
         let pace = Pace::default();
 
-        assert!(!pace.is_reference_worthwhile(VOLUME, &backlog(20_000.0)));
-        assert!(pace.is_reference_worthwhile(VOLUME, &backlog(8000.0)));
-        assert!(pace.is_reference_worthwhile(VOLUME / 10, &backlog(20_000.0)));
-        assert!(pace.is_reference_worthwhile(VOLUME, &idle_link(20_000.0)));
+        assert_eq!(pace.choose(&large(), &backlog(20_000.0)), Effort::Hasty);
+        assert_eq!(pace.choose(&large(), &backlog(10_000.0)), Effort::Fast);
+        assert_eq!(
+            pace.choose(&volume(200_000), &backlog(20_000.0)),
+            Effort::Fast
+        );
+        assert_eq!(pace.choose(&large(), &idle_link(20_000.0)), Effort::Fast);
     }
 
     #[test]
     fn a_slow_host_turns_to_fast_on_a_thinner_link() {
         let mut pace = Pace::default();
-        let mut item = Item::sample(0, 0, Fidelity::Exact);
-        item.stored_bytes = VOLUME;
 
-        pace.learn(&item, Effort::Best, Duration::from_secs(20));
+        pace.learn(&large(), Effort::Best, Duration::from_secs(20));
 
-        assert_eq!(pace.choose(VOLUME, &idle_link(64.0)), Effort::Fast);
+        assert_eq!(pace.choose(&large(), &idle_link(64.0)), Effort::Fast);
     }
 }

@@ -125,15 +125,11 @@ impl Feeder {
         }
         let mut plan = round.schedule.plan(item, &round.ahead);
         if is_free && let Some(outlook) = round.outlook() {
-            plan.effort = self.pace.choose(item.stored_bytes, &outlook);
-            // A preview, though, saves its exact file nearly all of its own bytes.
-            if !item.label.follows_preview
-                && !self
-                    .pace
-                    .is_reference_worthwhile(item.stored_bytes, &outlook)
-            {
-                plan.reference = None;
-            }
+            plan.effort = self.pace.choose(item, &outlook);
+        }
+        if plan.effort == Effort::Hasty {
+            // That method has no use for one.
+            plan.reference = None;
         }
         Some(plan)
     }
@@ -220,7 +216,7 @@ impl Round<'_, '_> {
         Some(Outlook {
             bytes_a_second: self.carrier.speed?,
             bytes_ahead: self.carrier.sender.unsent_bytes(),
-            has_backlog: pending.nth(self.ahead.len() + 1).is_some(),
+            has_backlog: self.context.is_more_coming || pending.nth(self.ahead.len() + 1).is_some(),
             follows_another: !self.ahead.is_empty(),
         })
     }

@@ -130,6 +130,7 @@ impl Intake {
                 self.phase = Phase::Idle;
                 let (taker, mut parts) = self.parts();
                 taker.on_taken(*taken, &mut parts, context);
+                context.is_more_coming = self.taker.has_queue() || self.settling.has_renamed_file();
             }
         }
     }

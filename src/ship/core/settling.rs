@@ -73,6 +73,12 @@ impl Settling {
         self.writer(name) != Writer::Unknown
     }
 
+    pub(super) fn has_renamed_file(&self) -> bool {
+        self.writers
+            .values()
+            .any(|&writer| writer == Writer::RenamedIn)
+    }
+
     /// The close of any file that is open may have gone unseen.
     pub(super) fn distrust_hints(&mut self) {
         for writer in self.writers.values_mut() {

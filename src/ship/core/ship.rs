@@ -82,6 +82,7 @@ impl Ship {
                 now,
                 settings,
                 spool,
+                is_more_coming: false,
                 is_paused: stored.is_paused,
                 allowance: Allowance::new(Budget::new(stored.day, stored.boot.clone(), now)),
                 path_days: stored.path_days,

@@ -67,6 +67,10 @@ impl Taker {
         self.queue.insert((sequence, file.name.clone()), file);
     }
 
+    pub(super) fn has_queue(&self) -> bool {
+        !self.queue.is_empty()
+    }
+
     pub(super) fn dequeue(&mut self, name: &FileName) -> Option<Settled> {
         let sequence = self.places.remove(name)?;
         self.queue.remove(&(sequence, name.clone()))
