@@ -5,9 +5,13 @@ use std::time::Duration;
 use crate::time::{Moment, doubling};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
+/// A handshake that fails costs bytes, unlike a connection that never opens.
+const LONGEST_COSTLY_RETRY: Duration = Duration::from_secs(300);
 
 pub(super) struct Backoff {
     failures: u32,
+    /// Counted apart, so that one cut handshake at the end of a long outage means no long wait.
+    costly_failures: u32,
     retry_at: Moment,
     random: fastrand::Rng,
 }
@@ -16,6 +20,7 @@ impl Backoff {
     pub(super) fn new(seed: u64) -> Self {
         Self {
             failures: 0,
+            costly_failures: 0,
             retry_at: Moment::BOOT,
             random: fastrand::Rng::with_seed(seed),
         }
@@ -25,15 +30,52 @@ impl Backoff {
         self.retry_at
     }
 
-    /// Each wait is cut by up to half at random, so that a fleet does not return all at once.
     pub(super) fn fail(&mut self, longest: Duration, from: Moment) {
-        let jitter = 0.5 + self.random.f64() / 2.0;
-        self.retry_at = from + doubling(FIRST_RETRY, self.failures, longest).mul_f64(jitter);
+        self.wait(doubling(FIRST_RETRY, self.failures, longest), from);
         self.failures = self.failures.saturating_add(1);
+    }
+
+    /// Something answered, and no welcome came of it.
+    pub(super) fn fail_at_a_cost(&mut self, now: Moment) {
+        self.wait(
+            doubling(FIRST_RETRY, self.costly_failures, LONGEST_COSTLY_RETRY),
+            now,
+        );
+        self.costly_failures = self.costly_failures.saturating_add(1);
+    }
+
+    /// Each wait is cut by up to half at random, so that a fleet does not return all at once.
+    fn wait(&mut self, length: Duration, from: Moment) {
+        let jitter = 0.5 + self.random.f64() / 2.0;
+        self.retry_at = from + length.mul_f64(jitter);
     }
 
     pub(super) fn reset(&mut self) {
         self.failures = 0;
+        self.costly_failures = 0;
         self.retry_at = Moment::BOOT;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const NOW: Moment = Moment::BOOT;
+
+    #[test]
+    fn only_failed_handshakes_lead_to_the_longest_wait() {
+        let mut backoff = Backoff::new(1);
+        for _ in 0..100 {
+            backoff.fail(Duration::from_secs(30), NOW);
+        }
+
+        backoff.fail_at_a_cost(NOW);
+        assert!(backoff.retry_at().since(NOW) <= FIRST_RETRY);
+
+        for _ in 0..12 {
+            backoff.fail_at_a_cost(NOW);
+        }
+        assert!(backoff.retry_at().since(NOW) >= LONGEST_COSTLY_RETRY / 2);
     }
 }

@@ -25,8 +25,7 @@ const SLOWEST_STEP: Duration = Duration::from_secs(35);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
 /// An attempt that never leaves this host costs nothing.
 const LONGEST_FREE_RETRY: Duration = Duration::from_secs(4);
-/// A handshake that fails costs bytes, so it is tried less often.
-const LONGEST_COSTLY_RETRY: Duration = Duration::from_secs(300);
+
 /// A path gets this long to connect, before a worse one takes its files.
 const HEAD_START: Duration = Duration::from_secs(8);
 /// A path that connects and then carries nothing leaves the files to a worse one for this long.
@@ -378,11 +377,7 @@ impl Path {
         let was_turned_away = line.was_turned_away();
         let carried_in_vain = line.carried_in_vain();
         // An attempt that was never answered has done its waiting already.
-        let waits_from = if line.was_welcomed() || was_turned_away {
-            now
-        } else {
-            line.began
-        };
+        let waits_from = if line.was_welcomed() { now } else { line.began };
         if was_useful {
             self.backoff.reset();
             self.hush.reset();
@@ -392,15 +387,16 @@ impl Path {
         if was_turned_away {
             // Someone else may have that address now.
             context.found.remove(&self.route.address);
-        }
-        let longest = if was_turned_away {
-            LONGEST_COSTLY_RETRY
-        } else if error.is_local() {
-            LONGEST_FREE_RETRY.min(context.settings.link_timeout())
+            self.backoff.fail_at_a_cost(now);
         } else {
-            LONGEST_RETRY.min(context.settings.link_timeout())
-        };
-        self.backoff.fail(longest, waits_from);
+            let longest = if error.is_local() {
+                LONGEST_FREE_RETRY
+            } else {
+                LONGEST_RETRY
+            };
+            self.backoff
+                .fail(longest.min(context.settings.link_timeout()), waits_from);
+        }
         if carried_in_vain {
             self.distrusted_until = now + DISTRUST;
         } else if was_useful && self.lines.is_empty() {
