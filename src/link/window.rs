@@ -112,7 +112,8 @@ impl Window {
             return None;
         }
         let size = self.size(HEADROOM);
-        let usual_flight = self.gauge.round_trip()?.mul_f64(HEADROOM);
+        // With a full window leaving in this time, no queue grows.
+        let usual_flight = self.crossing(size + CHUNK_BYTES)?;
         let mut counted = self.in_flight;
         let mut room_at = Moment::BOOT;
         for flight in &self.flights {
