@@ -2,6 +2,7 @@ mod link;
 
 use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::thread;
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -51,16 +52,31 @@ fn every_file_arrives_once_and_intact_under_a_thousand_schedules_of_faults() {
         world.narrate();
         return world.sail(true);
     }
+    let cores = thread::available_parallelism().unwrap().get();
     let mut occurred = BTreeSet::new();
-    for seed in 0..SEEDS {
+    thread::scope(|scope| {
+        let shares: Vec<_> = (0..cores as u64)
+            .map(|first| scope.spawn(move || sail_all((first..SEEDS).step_by(cores))))
+            .collect();
+        for share in shares {
+            occurred.extend(share.join().unwrap());
+        }
+    });
+    for name in MUST_OCCUR {
+        assert!(occurred.contains(name), "no voyage had any {name}");
+    }
+}
+
+/// Returns the names of what occurred.
+fn sail_all(seeds: impl Iterator<Item = u64>) -> BTreeSet<&'static str> {
+    let mut occurred = BTreeSet::new();
+    for seed in seeds {
         let mut world = World::new(Scenario::drawn(seed));
         let outcome = catch_unwind(AssertUnwindSafe(|| world.sail(true)));
         assert!(outcome.is_ok(), "replay with UFLINK_SEED={seed}");
         occurred.extend(world.tally().counts.keys().copied());
     }
-    for name in MUST_OCCUR {
-        assert!(occurred.contains(name), "no voyage had any {name}");
-    }
+    occurred
 }
 
 #[test]
