@@ -229,13 +229,17 @@ fn a_path_that_connects_and_carries_nothing_leaves_most_of_the_time_to_the_spare
 
     world.strike(Fault::LargePacketsLost, HOUR);
     world.pass(MINUTE);
-    for _ in 0..30 {
+    let mut seconds_on_spare = 0;
+    for _ in 0..150 {
         world.pass(SECOND);
-        let is_on_spare = path_states(&world)[1] == PathState::Carrying;
-        assert!(!is_on_spare || alarms(&world) == [AlarmKind::PathDown]);
+        if path_states(&world)[1] == PathState::Carrying {
+            seconds_on_spare += 1;
+            assert_eq!(alarms(&world), [AlarmKind::PathDown]);
+        }
     }
-    world.pass(6 * MINUTE);
 
+    assert!(seconds_on_spare > 90, "{seconds_on_spare} s");
+    world.pass(4 * MINUTE);
     assert_eq!(world.tally().count("exact file"), 1);
 }
 
