@@ -172,24 +172,19 @@ fn a_file_whose_label_is_damaged_in_the_spool_is_taken_again() {
 #[test]
 fn a_dropped_file_that_is_touched_keeps_its_place_in_the_order() {
     let rig = Rig::new();
-    rig.append("ship.toml", "spool-limit = '250 kB'");
-    let ship = rig.ship();
-    for count in 1..=2 {
-        rig.put(count.to_string(), &noise(count, 100_000));
-        rig.await_queue(count);
-    }
-    rig.put("3", &noise(3, 100_000));
+    let ship = ship_with_room_for_two(&rig);
+    put_in_turn(&rig, 1..4);
     rig.await_status("ship", "/drops", 1);
     // Long enough that the touch is still settling when the file's turn comes.
     rig.append("ship.toml", "settle = '1 min'");
     ship.reload();
-    let written = |path| std::fs::metadata(path).unwrap().modified().unwrap();
+    let written = |path| fs::metadata(path).unwrap().modified().unwrap();
     let first_written = written(rig.outbox("1"));
 
-    let touched = std::fs::File::open(rig.outbox("1")).unwrap();
-    touched.set_modified(std::time::SystemTime::now()).unwrap();
+    let touched = File::open(rig.outbox("1")).unwrap();
+    touched.set_modified(SystemTime::now()).unwrap();
     let _shore = rig.shore();
 
-    rig.expect("ship/1", &noise(1, 100_000));
+    rig.expect("ship/1", &file(1));
     assert_eq!(written(rig.path("shore/inbox/ship/1")), first_written);
 }
