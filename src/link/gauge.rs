@@ -34,8 +34,9 @@ pub(super) struct Gauge {
     round_trip: Option<Duration>,
     /// From a probe or an earlier connection. It stands until a queue shows the true speed.
     guess: Option<f64>,
-    /// The same, until the speed stops growing. While TCP is starting, a queue shows only that.
-    hope: f64,
+    /// The guess again, kept until the speed stops growing. A queue while TCP is starting must
+    /// shrink the window, but says nothing of what the next file will get.
+    forecast: Option<f64>,
     best: f64,
     earlier_best: f64,
     period_began: Moment,
@@ -98,7 +99,7 @@ impl Gauge {
             self.speed_at_last_growth = self.speed_at_last_growth.min(speed);
             self.flat_rounds = self.flat_rounds.saturating_add(1);
             if self.flat_rounds >= FLAT_ROUNDS {
-                self.hope = 0.0;
+                self.forecast = None;
             }
         }
     }
@@ -109,12 +110,12 @@ impl Gauge {
 
     pub(super) fn set_guess(&mut self, speed: f64) {
         self.guess = Some(speed);
-        self.hope = speed;
+        self.forecast = Some(speed);
     }
 
     /// What a file that is encoded now can expect.
     pub(super) fn likely_speed(&self) -> Option<f64> {
-        Some(self.speed()?.max(self.hope))
+        Some(self.speed()?.max(self.forecast.unwrap_or(0.0)))
     }
 
     /// Returns the least so far.
