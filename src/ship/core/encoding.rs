@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::schedule::{Fallback, Plan};
+use super::plans::{Fallback, Plan};
 use super::spool::Item;
 use crate::codec::{Method, MethodSet};
 use crate::link::{ContentHash, FileId, FrameId, PeerName};

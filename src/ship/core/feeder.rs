@@ -8,7 +8,8 @@ use super::effort::{Effort, Outlook, Pace};
 use super::encoding::{EncodeOrder, Encoded, Recipe};
 use super::frames::Frames;
 use super::paths::Carrier;
-use super::schedule::{Plan, Schedule};
+use super::plans::Plan;
+use super::schedule::Schedule;
 use super::spool::Item;
 use crate::codec::{FRAME_VERSION, MethodSet};
 use crate::link::message::{CHUNK_BYTES, Offer, Refusal};
@@ -105,8 +106,8 @@ impl Feeder {
 
     /// `None` while the link's speed is about to be known, and decides the effort.
     fn plan_for(&self, item: &Item, round: &Round) -> Option<Plan> {
-        let can_use = |plan: &Plan| round.schedule.can_use(plan, &round.ahead);
-        if let Some(started) = round.schedule.started(item.id)
+        let can_use = |plan: &Plan| round.schedule.plans.can_use(plan, &round.ahead);
+        if let Some(started) = round.schedule.plans.started(item.id)
             && can_use(&started)
         {
             return Some(started);
@@ -123,7 +124,7 @@ impl Feeder {
         if is_free && round.carrier.sender.is_probing() {
             return None;
         }
-        let mut plan = round.schedule.plan(item, &round.ahead);
+        let mut plan = round.schedule.plans.plan(item, &round.ahead);
         if is_free && let Some(outlook) = round.outlook() {
             plan.effort = self.pace.choose(item, &outlook);
         }
@@ -228,8 +229,8 @@ impl Round<'_, '_> {
         }
         // Sending one chunk again costs less than a round trip of asking.
         let may_be_held =
-            self.schedule.started(item.id) == Some(plan) && frame.bytes.len() > CHUNK_BYTES;
-        self.schedule.start(plan);
+            self.schedule.plans.started(item.id) == Some(plan) && frame.bytes.len() > CHUNK_BYTES;
+        self.schedule.plans.start(plan);
         let offer = Offer {
             file: item.label.file.clone(),
             is_newest: self.schedule.is_newest(item, &self.ahead),

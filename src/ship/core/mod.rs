@@ -5,7 +5,7 @@
 //! | `Intake` | Whether a file is complete, new, or ignored |
 //! | `Spool` and its `Keeper` | What is kept, and what goes at the limit |
 //! | `Peer`, one for each shore | What its answers mean |
-//! | Its `Schedule` and `Feeder` | What goes next, against which reference, at what effort |
+//! | Its `Schedule`, `Plans` and `Feeder` | What goes next, against which reference, at what effort |
 //! | Its `Paths` | Which path carries the files |
 //! | `Path`, one way to a shore | Connecting, back-off, and racing a stalled connection |
 //! | `Line`, one connection | When a chunk may go, within its path's `Toll` |
@@ -35,6 +35,7 @@ mod outcome;
 mod path;
 mod paths;
 mod peer;
+mod plans;
 mod register;
 mod room;
 mod schedule;

@@ -199,7 +199,7 @@ impl Peer {
                 item.label.file.name
             );
             self.refuse(recipe.plan.id, complaint, context);
-            self.schedule.start(recipe.plan);
+            self.schedule.plans.start(recipe.plan);
             self.schedule.fall_back(recipe.plan.id, context.now.moment);
         }
         self.feeder.on_encoded(recipe, frame.ok(), context);
@@ -249,7 +249,7 @@ impl Peer {
         match verdict.outcome {
             Outcome::Delivered { .. } => self.on_delivery(verdict, context),
             Outcome::Refused(Refusal::NoReference) => {
-                if self.schedule.lose_reference(verdict.offer.reference) {
+                if self.schedule.plans.lose_reference(verdict.offer.reference) {
                     self.record.totals.resyncs += 1;
                     self.log(ShoreNote::Resync(name), context);
                 }

@@ -1,4 +1,4 @@
-//! What to send to one shore next, and against which reference.
+//! What to send to one shore next.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -6,49 +6,25 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::effort::Effort;
+use super::plans::Plans;
 use super::spool::{Item, Need, Spool};
-use crate::link::message::{FileInfo, MOST_UNDER_WAY, Refusal, Sequence};
-use crate::link::{ContentHash, FileId, Outcome, Reference, References};
+use crate::link::message::{FileInfo, Refusal, Sequence};
+use crate::link::{FileId, Outcome};
 use crate::ship::settings::Order;
 use crate::time::{Moment, doubling};
 
-/// Those that are under way, and as many interrupted ones as a shore keeps.
-const MOST_STARTED: usize = MOST_UNDER_WAY + 8;
 const STORAGE_RETRY: Duration = Duration::from_secs(2);
 const LONGEST_STORAGE_RETRY: Duration = Duration::from_secs(300);
 /// After more failures than this the fault may be one file's, so the others get their turn.
 const FAILURES_BEFORE_OTHERS: u32 = 3;
 const REFUSED_RETRY: Duration = Duration::from_secs(3600);
 
-/// How far a file has retreated from the usual way of coding it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Fallback {
-    #[default]
-    None,
-    Intra,
-    Bzip2,
-}
-
-/// How a started file is coded. Coding is deterministic, so this is all that resuming needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Plan {
-    pub id: FileId,
-    pub reference: Option<ContentHash>,
-    pub fallback: Fallback,
-    /// It counts only under `method = "auto"`. The first release stored none.
-    #[serde(default)]
-    pub effort: Effort,
-}
-
 /// What `shores/NAME.json` holds.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Schedule {
     done: BTreeSet<FileId>,
-    /// The one that was offered last is last.
-    started: Vec<Plan>,
-    references: References,
+    #[serde(flatten)]
+    pub(super) plans: Plans,
     /// The file that was newest when it started. Newer ones wait for it.
     live: Option<FileId>,
     newest_started: Option<Sequence>,
@@ -71,7 +47,7 @@ impl Schedule {
     pub(super) fn need(&self, item: &Item) -> Need {
         if self.is_pending(item.id) {
             Need::Delivery
-        } else if self.references.contains(item.label.file.content) {
+        } else if self.plans.references().contains(item.label.file.content) {
             Need::AsReference
         } else {
             Need::None
@@ -99,13 +75,9 @@ impl Schedule {
     /// Forgets whatever has left the spool.
     pub(super) fn prune(&mut self, spool: &Spool) {
         let is_spooled = |id: FileId| spool.get(id).is_some();
-        let contents: BTreeSet<ContentHash> =
-            spool.items().map(|item| item.label.file.content).collect();
         self.done.retain(|&id| is_spooled(id));
         self.held_until.retain(|&id, _| is_spooled(id));
-        self.started.retain(|plan| is_spooled(plan.id));
-        self.references
-            .retain(|reference| contents.contains(&reference.content));
+        self.plans.prune(spool);
         if !self.live.is_some_and(is_spooled) {
             self.live = None;
         }
@@ -156,7 +128,8 @@ impl Schedule {
             self.next_backfill(&ready, order)?
         };
 
-        for _ in 0..self.started.len() {
+        // Each step is to a started file, which bounds the chain even if it has a circle.
+        for _ in self.plans.started_ids() {
             match self.unconfirmed_reference(item, &ready, ahead) {
                 Some(reference) => item = reference,
                 None => break,
@@ -172,14 +145,14 @@ impl Schedule {
         ready: &[&'a Item],
         ahead: &[Arc<Item>],
     ) -> Option<&'a Item> {
-        let plan = self.started(item.id)?;
-        if self.can_use(&plan, ahead) {
+        let plan = self.plans.started(item.id)?;
+        if self.plans.can_use(&plan, ahead) {
             return None;
         }
         ready.iter().copied().find(|other| {
             Some(other.label.file.content) == plan.reference
                 && other.id != item.id
-                && self.started(other.id).is_some()
+                && self.plans.started(other.id).is_some()
         })
     }
 
@@ -197,7 +170,7 @@ impl Schedule {
 
     /// Previews go before exact files that have one, and then whatever is part-way.
     fn next_backfill<'a>(&self, ready: &[&'a Item], order: Order) -> Option<&'a Item> {
-        let started: BTreeSet<FileId> = self.started.iter().map(|plan| plan.id).collect();
+        let started = self.plans.started_ids();
         ready.iter().copied().max_by_key(|item| {
             let is_started = started.contains(&item.id);
             let precedence = match order {
@@ -208,59 +181,11 @@ impl Schedule {
         })
     }
 
-    pub(super) fn started(&self, id: FileId) -> Option<Plan> {
-        self.started.iter().copied().find(|plan| plan.id == id)
-    }
-
-    /// Whether the shore will have its reference.
-    pub(super) fn can_use(&self, plan: &Plan, ahead: &[Arc<Item>]) -> bool {
-        plan.reference.is_none_or(|content| {
-            self.references.contains(content)
-                || ahead.iter().any(|item| item.label.file.content == content)
-        })
-    }
-
-    /// The shore decodes in order, so a file that is still on its way can be a reference.
-    pub(super) fn plan(&self, item: &Item, ahead: &[Arc<Item>]) -> Plan {
-        let mut references = self.references.clone();
-        for earlier in ahead {
-            references.add(&earlier.label.file, References::SHIP_ROOM);
-        }
-        Plan {
-            id: item.id,
-            reference: references.choose(&item.label.file),
-            fallback: Fallback::None,
-            effort: Effort::Best,
-        }
-    }
-
-    pub(super) fn start(&mut self, plan: Plan) {
-        self.started.retain(|other| other.id != plan.id);
-        if self.started.len() >= MOST_STARTED {
-            self.started.remove(0);
-        }
-        self.started.push(plan);
-    }
-
-    /// Returns whether this is news. It is not if the reference itself was refused.
-    pub(super) fn lose_reference(&mut self, content: Option<ContentHash>) -> bool {
-        let was_confirmed = content.is_some_and(|content| self.references.contains(content));
-        if was_confirmed {
-            // A shore that lost one reference has usually lost them all.
-            self.references = References::default();
-        }
-        was_confirmed
-    }
-
     /// Retreats to a plainer coding for this file, or if there is none, sets it aside for a while.
     pub(super) fn fall_back(&mut self, id: FileId, now: Moment) {
-        match self.started.iter_mut().find(|plan| plan.id == id) {
-            Some(plan) if plan.reference.is_some() => {
-                plan.reference = None;
-                plan.fallback = Fallback::Intra;
-            }
-            Some(plan) if plan.fallback < Fallback::Bzip2 => plan.fallback = Fallback::Bzip2,
-            _ => self.hold(id, now),
+        let has_retreated = self.plans.fall_back(id);
+        if !has_retreated {
+            self.hold(id, now);
         }
     }
 
@@ -275,7 +200,7 @@ impl Schedule {
     pub(super) fn record(&mut self, file: &FileInfo, outcome: &Outcome, now: Moment) {
         match outcome {
             Outcome::Delivered { is_reference } => self.record_delivery(file, *is_reference),
-            // That is for `lose_reference`.
+            // That is for `Plans::lose_reference`.
             Outcome::Refused(Refusal::NoReference) => {}
             Outcome::Refused(Refusal::Undecodable(_)) => self.fall_back(file.id(), now),
             Outcome::Refused(Refusal::TooLarge) => self.hold(file.id(), now),
@@ -286,7 +211,7 @@ impl Schedule {
     fn record_delivery(&mut self, file: &FileInfo, is_reference: bool) {
         let id = file.id();
         self.done.insert(id);
-        self.started.retain(|plan| plan.id != id);
+        self.plans.finish(file, is_reference);
         if self.live == Some(id) {
             self.live = None;
             // A live file got through, so the next outage may displace one again.
@@ -295,17 +220,6 @@ impl Schedule {
         self.newest_delivered = self.newest_delivered.max(Some(file.sequence));
         self.newest_started = self.newest_started.max(self.newest_delivered);
         self.storage_failures = 0;
-        if is_reference {
-            // The reference of an interrupted transfer stays, so that the transfer can resume.
-            let is_in_use = |reference: &Reference| {
-                self.started
-                    .iter()
-                    .any(|plan| plan.reference == Some(reference.content))
-            };
-            let in_use = self.references.iter().copied().filter(is_in_use).collect();
-            self.references.add(file, References::SHIP_ROOM);
-            self.references.restore(in_use);
-        }
     }
 
     /// Gives a shore whose disk is failing a growing rest.
@@ -341,7 +255,9 @@ fn newest_of(items: &[Arc<Item>]) -> Option<Sequence> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::link::References;
     use crate::link::message::Fidelity;
+    use crate::ship::core::plans::{Fallback, Plan};
 
     const NOW: Moment = Moment::BOOT;
 
@@ -407,11 +323,11 @@ mod tests {
                 schedule, ahead, ..
             } = self;
             let item = schedule.next(&self.spool, self.order, ahead, NOW).unwrap();
-            let plan = match schedule.started(item.id) {
-                Some(plan) if schedule.can_use(&plan, ahead) => plan,
-                _ => schedule.plan(&item, ahead),
+            let plan = match schedule.plans.started(item.id) {
+                Some(plan) if schedule.plans.can_use(&plan, ahead) => plan,
+                _ => schedule.plans.plan(&item, ahead),
             };
-            schedule.start(plan);
+            schedule.plans.start(plan);
             plan
         }
 
@@ -518,9 +434,10 @@ mod tests {
         story.scan(1);
         let against_backfill = story
             .schedule
+            .plans
             .plan(&Item::sample(0, 0, Fidelity::Exact), &story.ahead);
         story.start();
-        story.schedule.start(Plan {
+        story.schedule.plans.start(Plan {
             id: story.files[2].id(),
             ..against_backfill
         });
@@ -548,7 +465,7 @@ mod tests {
         story.deliver_many(40);
         story.scan(1);
         assert_eq!(story.start(), delta(40, 39));
-        assert!(story.schedule.references.iter().count() <= References::SHIP_ROOM + 1);
+        assert!(story.schedule.plans.references().iter().count() <= References::SHIP_ROOM + 1);
     }
 
     #[test]

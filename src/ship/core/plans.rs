@@ -1,0 +1,135 @@
+//! How each file is coded for one shore: against which reference, and how plainly.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::effort::Effort;
+use super::spool::{Item, Spool};
+use crate::link::message::{FileInfo, MOST_UNDER_WAY};
+use crate::link::{ContentHash, FileId, Reference, References};
+
+/// Those that are under way, and as many interrupted ones as a shore keeps.
+const MOST_STARTED: usize = MOST_UNDER_WAY + 8;
+
+/// How far a file has retreated from the usual way of coding it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Fallback {
+    #[default]
+    None,
+    Intra,
+    Bzip2,
+}
+
+/// How a started file is coded. Coding is deterministic, so this is all that resuming needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Plan {
+    pub id: FileId,
+    pub reference: Option<ContentHash>,
+    pub fallback: Fallback,
+    /// It counts only under `method = "auto"`. The first release stored none.
+    #[serde(default)]
+    pub effort: Effort,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Plans {
+    /// The one that was offered last is last.
+    started: Vec<Plan>,
+    /// Those that the shore has confirmed.
+    references: References,
+}
+
+impl Plans {
+    pub(super) fn references(&self) -> &References {
+        &self.references
+    }
+
+    pub(super) fn started_ids(&self) -> BTreeSet<FileId> {
+        self.started.iter().map(|plan| plan.id).collect()
+    }
+
+    pub(super) fn started(&self, id: FileId) -> Option<Plan> {
+        self.started.iter().copied().find(|plan| plan.id == id)
+    }
+
+    /// Whether the shore will have its reference.
+    pub(super) fn can_use(&self, plan: &Plan, ahead: &[Arc<Item>]) -> bool {
+        plan.reference.is_none_or(|content| {
+            self.references.contains(content)
+                || ahead.iter().any(|item| item.label.file.content == content)
+        })
+    }
+
+    /// The shore decodes in order, so a file that is still on its way can be a reference.
+    pub(super) fn plan(&self, item: &Item, ahead: &[Arc<Item>]) -> Plan {
+        let mut references = self.references.clone();
+        for earlier in ahead {
+            references.add(&earlier.label.file, References::SHIP_ROOM);
+        }
+        Plan {
+            id: item.id,
+            reference: references.choose(&item.label.file),
+            fallback: Fallback::None,
+            effort: Effort::Best,
+        }
+    }
+
+    pub(super) fn start(&mut self, plan: Plan) {
+        self.started.retain(|other| other.id != plan.id);
+        if self.started.len() >= MOST_STARTED {
+            self.started.remove(0);
+        }
+        self.started.push(plan);
+    }
+
+    /// Returns whether this is news. It is not if the reference itself was refused.
+    pub(super) fn lose_reference(&mut self, content: Option<ContentHash>) -> bool {
+        let was_confirmed = content.is_some_and(|content| self.references.contains(content));
+        if was_confirmed {
+            // A shore that lost one reference has usually lost them all.
+            self.references = References::default();
+        }
+        was_confirmed
+    }
+
+    /// Retreats to a plainer coding for this file. Returns whether there was one.
+    pub(super) fn fall_back(&mut self, id: FileId) -> bool {
+        match self.started.iter_mut().find(|plan| plan.id == id) {
+            Some(plan) if plan.reference.is_some() => {
+                plan.reference = None;
+                plan.fallback = Fallback::Intra;
+            }
+            Some(plan) if plan.fallback < Fallback::Bzip2 => plan.fallback = Fallback::Bzip2,
+            _ => return false,
+        }
+        true
+    }
+
+    pub(super) fn finish(&mut self, file: &FileInfo, is_reference: bool) {
+        self.started.retain(|plan| plan.id != file.id());
+        if !is_reference {
+            return;
+        }
+        // The reference of an interrupted transfer stays, so that the transfer can resume.
+        let is_in_use = |reference: &Reference| {
+            self.started
+                .iter()
+                .any(|plan| plan.reference == Some(reference.content))
+        };
+        let in_use = self.references.iter().copied().filter(is_in_use).collect();
+        self.references.add(file, References::SHIP_ROOM);
+        self.references.restore(in_use);
+    }
+
+    /// Forgets whatever has left the spool.
+    pub(super) fn prune(&mut self, spool: &Spool) {
+        let contents: BTreeSet<ContentHash> =
+            spool.items().map(|item| item.label.file.content).collect();
+        self.started.retain(|plan| spool.get(plan.id).is_some());
+        self.references
+            .retain(|reference| contents.contains(&reference.content));
+    }
+}
