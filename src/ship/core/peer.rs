@@ -34,8 +34,6 @@ pub(super) struct Peer {
     feeder: Feeder,
     /// When to look again at what should be on the link.
     choose_at: Option<Moment>,
-    /// Whether there has been such a look since the schedule was last compared with `saved`.
-    has_chosen: bool,
     /// Whether any file could go, as of the last look.
     has_work: bool,
     /// Volumes whose alerts have gone on the carrying connection.
@@ -63,7 +61,6 @@ impl Peer {
             saved: schedule.clone(),
             schedule,
             choose_at: None,
-            has_chosen: false,
             has_work: false,
             alerted: BTreeSet::new(),
             newest_before_outage: None,
@@ -92,8 +89,18 @@ impl Peer {
 
     pub(super) fn advance(&mut self, context: &mut Context) {
         self.choose_carrier(context);
-        while self.choose_and_send(context) {
-            self.reconsider();
+        let mut has_chosen = false;
+        loop {
+            if self.is_choice_due(context) {
+                self.choose(context);
+                has_chosen = true;
+            }
+            self.send(context);
+            // There may be work for a path on demand now, or a budget may be spent.
+            self.choose_carrier(context);
+            if !self.is_choice_due(context) {
+                break;
+            }
         }
         for path in self.paths.iter_mut() {
             path.connect_or_hang_up(context);
@@ -101,41 +108,41 @@ impl Peer {
         self.note_state(context);
 
         // After the sending, which need not wait for the disk. Every change leads to a choice.
-        let may_have_changed = std::mem::take(&mut self.has_chosen);
-        if may_have_changed && self.schedule != self.saved {
+        if has_chosen && self.schedule != self.saved {
             self.saved = self.schedule.clone();
             context.act(Action::SaveSchedule(self.name.clone(), self.saved.clone()));
         }
     }
 
-    /// Returns whether that has changed what should be on the link.
-    fn choose_and_send(&mut self, context: &mut Context) -> bool {
-        if self.choose_at.is_some_and(|at| at <= context.now.moment) {
-            self.choose(context);
-        }
+    fn is_choice_due(&self, context: &Context) -> bool {
+        self.choose_at.is_some_and(|at| at <= context.now.moment)
+    }
+
+    fn send(&mut self, context: &mut Context) {
         let mut has_finished_frame = false;
         for path in self.paths.iter_mut() {
             has_finished_frame |= path.send(context);
         }
-        // There may be work for a path on demand now, or a budget may be spent.
-        let has_new_carrier = self.choose_carrier(context);
-        has_finished_frame || has_new_carrier
+        if has_finished_frame {
+            self.reconsider();
+        }
     }
 
-    /// Returns whether the files have changed hands.
-    fn choose_carrier(&mut self, context: &mut Context) -> bool {
+    fn choose_carrier(&mut self, context: &mut Context) {
         let was_sound = self.paths.is_carrier_sound();
         let is_new = self.paths.choose_carrier(self.has_work, context);
         if was_sound && (is_new || !self.paths.is_carrier_sound()) {
             self.newest_before_outage = context.spool.newest();
         }
-        if is_new && self.paths.sender().is_some() {
+        if !is_new {
+            return;
+        }
+        if self.paths.sender().is_some() {
             self.schedule
                 .reconnect(&context.spool, self.newest_before_outage);
             self.alerted.clear();
-            self.reconsider();
         }
-        is_new
+        self.reconsider();
     }
 
     fn choose(&mut self, context: &mut Context) {
@@ -153,7 +160,6 @@ impl Peer {
         }
         self.has_work = self.schedule.has_work(&context.spool, now);
         self.choose_at = self.schedule.next_retry(now);
-        self.has_chosen = true;
     }
 
     fn send_alerts(&mut self, context: &Context) {
