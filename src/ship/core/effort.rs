@@ -9,16 +9,25 @@ use serde::{Deserialize, Serialize};
 
 use super::spool::Item;
 use crate::codec::Method;
+use crate::link::ContentHash;
 use crate::ship::settings::MethodChoice;
 
-// On real volumes, as shares of their size in the spool.
+/// A real volume's frame, as a share of its size in the spool.
 const FRAME_SHARE: f64 = 0.35;
-
+/// What `best` saves over `fast`, as a share of the same.
 const SAVED_BY_BEST: f64 = 0.02;
-/// `best` takes this many times as long as `fast`.
-const SLOWNESS_OF_BEST: f64 = 5.0;
-/// Spooled bytes a second for `best`, until this host has been timed. Two cores manage this.
+/// Spooled bytes a second for `best` with no reference, until this host has been timed.
+/// Two cores manage this.
 const USUAL_PACE: f64 = 1e6;
+const INTRA: Times = Times {
+    best: 1.0,
+    fast: 0.21,
+};
+/// Both search the reference for motion, and `best` rehearses on it too.
+const DELTA: Times = Times {
+    best: 1.65,
+    fast: 0.27,
+};
 /// For a smaller file the time is mostly the disk's.
 const LEAST_TIMED_BYTES: u64 = 100_000;
 /// For a smaller file `fast` takes too little time to be worth avoiding.
@@ -47,6 +56,34 @@ impl Effort {
     }
 }
 
+/// How long each method takes, as a multiple of `best` with no reference.
+struct Times {
+    best: f64,
+    fast: f64,
+}
+
+/// A file that is to be encoded.
+#[derive(Clone, Copy)]
+pub(super) struct Work {
+    stored_bytes: u64,
+    is_volume: bool,
+    has_reference: bool,
+}
+
+impl Work {
+    pub(super) fn new(item: &Item, reference: Option<ContentHash>) -> Self {
+        Self {
+            stored_bytes: item.stored_bytes,
+            is_volume: item.label.file.strategy.is_some(),
+            has_reference: reference.is_some(),
+        }
+    }
+
+    fn times(self) -> Times {
+        if self.has_reference { DELTA } else { INTRA }
+    }
+}
+
 /// The link, as a file is about to be encoded for it.
 pub(super) struct Outlook {
     pub bytes_a_second: f64,
@@ -65,35 +102,34 @@ pub(super) struct Pace {
 }
 
 impl Pace {
-    pub(super) fn learn(&mut self, item: &Item, effort: Effort, took: Duration) {
-        let is_telling =
-            item.label.file.strategy.is_some() && item.stored_bytes >= LEAST_TIMED_BYTES;
+    pub(super) fn learn(&mut self, work: Work, effort: Effort, took: Duration) {
+        let is_telling = work.is_volume && work.stored_bytes >= LEAST_TIMED_BYTES;
         if !is_telling || took.is_zero() {
             return;
         }
-        let seconds_of_best = match effort {
-            Effort::Best => took.as_secs_f64(),
-            Effort::Fast => took.as_secs_f64() * SLOWNESS_OF_BEST,
+        let multiple = match effort {
+            Effort::Best => work.times().best,
+            Effort::Fast => work.times().fast,
             // Its time is mostly not the model's.
             Effort::Hasty => return,
         };
-        let latest = item.stored_bytes as f64 / seconds_of_best;
+        let latest = multiple * work.stored_bytes as f64 / took.as_secs_f64();
         let earlier = self.measured.unwrap_or(latest);
         self.measured = Some(earlier + LEARNING_RATE * (latest - earlier));
     }
 
-    /// In spooled bytes a second.
-    fn of_best(&self) -> f64 {
+    /// In spooled bytes a second, for `best` with no reference.
+    fn bytes_a_second(&self) -> f64 {
         self.measured.unwrap_or(USUAL_PACE)
     }
 
-    pub(super) fn choose(&self, item: &Item, outlook: &Outlook) -> Effort {
-        if self.is_outrun(item, outlook) {
+    pub(super) fn choose(&self, work: Work, outlook: &Outlook) -> Effort {
+        if self.is_outrun(work, outlook) {
             return Effort::Hasty;
         }
-        let stored = item.stored_bytes as f64;
-        let best = stored / self.of_best();
-        let fast = best / SLOWNESS_OF_BEST;
+        let stored = work.stored_bytes as f64;
+        let best = work.times().best * stored / self.bytes_a_second();
+        let fast = work.times().fast * stored / self.bytes_a_second();
         // Coding costs nothing for as long as the link has something else to do.
         let delay_beyond = |busy: f64| best.max(busy) - fast.max(busy);
 
@@ -112,11 +148,10 @@ impl Pace {
     }
 
     /// Whether even `fast` would leave the link idle during a backlog of such volumes.
-    fn is_outrun(&self, item: &Item, outlook: &Outlook) -> bool {
-        let is_large_volume =
-            item.label.file.strategy.is_some() && item.stored_bytes >= LEAST_HASTY_BYTES;
+    fn is_outrun(&self, work: Work, outlook: &Outlook) -> bool {
+        let is_large_volume = work.is_volume && work.stored_bytes >= LEAST_HASTY_BYTES;
         let is_in_backlog = outlook.has_backlog || outlook.follows_another;
-        let frame_bytes_a_second = FRAME_SHARE * SLOWNESS_OF_BEST * self.of_best();
+        let frame_bytes_a_second = FRAME_SHARE * self.bytes_a_second() / work.times().fast;
         is_large_volume && is_in_backlog && outlook.bytes_a_second > frame_bytes_a_second
     }
 }
@@ -124,16 +159,16 @@ impl Pace {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::link::message::Fidelity;
 
-    fn volume(stored_bytes: u64) -> Item {
-        Item {
+    fn volume(stored_bytes: u64) -> Work {
+        Work {
             stored_bytes,
-            ..Item::sample(0, 0, Fidelity::Exact)
+            is_volume: true,
+            has_reference: false,
         }
     }
 
-    fn large() -> Item {
+    fn large() -> Work {
         volume(2_000_000)
     }
 
@@ -149,11 +184,11 @@ mod tests {
     #[test]
     fn a_lone_volume_goes_by_best_on_a_thin_link_and_by_fast_on_a_broad_one() {
         assert_eq!(
-            Pace::default().choose(&large(), &idle_link(64.0)),
+            Pace::default().choose(large(), &idle_link(64.0)),
             Effort::Best
         );
         assert_eq!(
-            Pace::default().choose(&large(), &idle_link(512.0)),
+            Pace::default().choose(large(), &idle_link(512.0)),
             Effort::Fast
         );
     }
@@ -167,11 +202,11 @@ mod tests {
         };
 
         assert_eq!(
-            Pace::default().choose(&large(), &backlog(2000.0)),
+            Pace::default().choose(large(), &backlog(2000.0)),
             Effort::Best
         );
         assert_eq!(
-            Pace::default().choose(&large(), &backlog(10_000.0)),
+            Pace::default().choose(large(), &backlog(10_000.0)),
             Effort::Fast
         );
     }
@@ -184,21 +219,36 @@ mod tests {
         };
         let pace = Pace::default();
 
-        assert_eq!(pace.choose(&large(), &backlog(20_000.0)), Effort::Hasty);
-        assert_eq!(pace.choose(&large(), &backlog(10_000.0)), Effort::Fast);
+        assert_eq!(pace.choose(large(), &backlog(20_000.0)), Effort::Hasty);
+        assert_eq!(pace.choose(large(), &backlog(10_000.0)), Effort::Fast);
         assert_eq!(
-            pace.choose(&volume(200_000), &backlog(20_000.0)),
+            pace.choose(volume(200_000), &backlog(20_000.0)),
             Effort::Fast
         );
-        assert_eq!(pace.choose(&large(), &idle_link(20_000.0)), Effort::Fast);
+        assert_eq!(pace.choose(large(), &idle_link(20_000.0)), Effort::Fast);
+    }
+
+    #[test]
+    fn a_reference_slows_best_enough_to_lose_on_a_link_where_an_intra_frame_wins() {
+        let delta = Work {
+            has_reference: true,
+            ..large()
+        };
+        let mut pace = Pace::default();
+
+        pace.learn(large(), Effort::Best, Duration::from_secs(2));
+
+        assert_eq!(pace.choose(large(), &idle_link(80.0)), Effort::Best);
+        assert_eq!(pace.choose(delta, &idle_link(80.0)), Effort::Fast);
+        assert_eq!(pace.choose(delta, &idle_link(40.0)), Effort::Best);
     }
 
     #[test]
     fn a_slow_host_turns_to_fast_on_a_thinner_link() {
         let mut pace = Pace::default();
 
-        pace.learn(&large(), Effort::Best, Duration::from_secs(20));
+        pace.learn(large(), Effort::Best, Duration::from_secs(20));
 
-        assert_eq!(pace.choose(&large(), &idle_link(64.0)), Effort::Fast);
+        assert_eq!(pace.choose(large(), &idle_link(64.0)), Effort::Fast);
     }
 }

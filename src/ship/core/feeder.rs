@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::action::Action;
 use super::context::Context;
-use super::effort::{Effort, Outlook, Pace};
+use super::effort::{Effort, Outlook, Pace, Work};
 use super::encoding::{EncodeOrder, Encoded, Recipe};
 use super::frames::Frames;
 use super::paths::Carrier;
@@ -126,7 +126,7 @@ impl Feeder {
         }
         let mut plan = round.schedule.plans.plan(item, &round.ahead);
         if is_free && let Some(outlook) = round.outlook() {
-            plan.effort = self.pace.choose(item, &outlook);
+            plan.effort = self.pace.choose(Work::new(item, plan.reference), &outlook);
         }
         if plan.effort == Effort::Hasty {
             // That method has no use for one.
@@ -164,8 +164,9 @@ impl Feeder {
         };
         self.frames.keep(recipe, frame);
         if context.settings.method == MethodChoice::Auto {
+            let work = Work::new(item, recipe.plan.reference);
             self.pace
-                .learn(item, recipe.plan.effort, context.now.moment.since(began));
+                .learn(work, recipe.plan.effort, context.now.moment.since(began));
         }
     }
 
