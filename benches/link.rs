@@ -7,9 +7,7 @@ mod common;
 
 use std::fs::{self, File};
 use std::io::Write;
-
 use std::path::{Path, PathBuf};
-
 use std::time::{Duration, Instant, SystemTime};
 
 use common::daemon::Daemon;

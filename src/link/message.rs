@@ -1,7 +1,6 @@
 //! The messages, in postcard's encoding. Their order and their fields' order are the protocol.
 
 use bytes::Bytes;
-
 use serde::{Deserialize, Serialize};
 
 use super::digest::{ContentHash, FileId, FrameId};
@@ -223,7 +222,6 @@ pub(crate) enum ShoreMessage {
     // Version 2 adds these.
     /// The piece that ends here has arrived.
     Received(Place),
-
     /// A probe has arrived.
     Echo,
     /// Another run has connected with this ship's key. Whoever is still there is to say so.

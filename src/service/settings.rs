@@ -1,7 +1,6 @@
 //! Reading a TOML file as people save it, and saying exactly what is wrong with it.
 
 use std::fmt::Display;
-
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 

@@ -16,7 +16,6 @@ use crate::service::tasks::{Lane, Tasks};
 
 pub(super) struct Crew {
     state: StateFolder,
-
     identity: Identity,
     folder: Lane<FolderJob>,
     /// Dropping one of these closes its connection.
@@ -35,7 +34,6 @@ impl Crew {
     ) -> Self {
         Self {
             state: StateFolder::new(settings.state.clone()),
-
             identity,
             folder,
             connections: BTreeMap::new(),
@@ -61,7 +59,6 @@ impl Crew {
             Action::SaveBudget(day) => self.state.save_budget(&day),
             Action::SavePathBudgets(days) => self.state.save_path_budgets(&days),
             Action::RemoveItem(id) => self.state.spool().remove(id),
-
             Action::Log(note) => note.log(),
         }
     }

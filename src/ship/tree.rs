@@ -50,7 +50,6 @@ pub(super) struct Tree {
 struct Pass<'a> {
     settings: &'a ShipSettings,
     survey: Survey,
-
     listing: Listing,
 }
 
@@ -92,7 +91,6 @@ impl Tree {
         let mut pass = Pass {
             settings,
             survey,
-
             listing: Listing::default(),
         };
         let mut earlier = std::mem::take(&mut self.folders);

@@ -1,7 +1,6 @@
 //! Carrying out the actions of the shore's core, in order.
 
 use std::collections::BTreeMap;
-
 use std::sync::Arc;
 
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};

@@ -96,7 +96,6 @@ impl Inbox {
                     owed.extend(call_id.map(|id| (id.clone(), call)));
                     durable::sync_folder(&folder)?;
                 }
-
                 Err(error) if error.kind() == ErrorKind::CrossesDevices => {
                     self.stages.restage(slot, &staged)?
                 }

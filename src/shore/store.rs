@@ -51,7 +51,6 @@ impl Store {
                 let reply = self.work_on_inbox(job, &mut events);
                 events.push(Event::Berth(self.ship.clone(), BerthEvent::Inbox(reply)));
             }
-
             StoreJob::Discard(slot) => self.inbox.discard(slot),
             StoreJob::ForgetBefore(oldest) => self.inbox.forget_before(oldest),
         }

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use super::context::Context;
 use super::listing::Stamp;
-
 use super::outcome::{Attempt, Parts, on_setback, on_success};
 use super::register::{Register, Seen};
 use super::scrutiny::Scrutiny;

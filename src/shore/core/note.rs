@@ -37,7 +37,6 @@ pub(crate) enum ShipNote {
         first: Alert,
     },
     Complaint(String),
-
     CallFailed(FileName, String),
     LeftBeforeCall(FileName),
 }
@@ -86,7 +85,6 @@ impl ShipNote {
                 first,
             } => info!(%ship, %file, storms, peak_dbz = first.peak_dbz, "storm alerts"),
             Self::Complaint(fault) => error!(%ship, "{fault}"),
-
             Self::CallFailed(file, fault) => error!(%ship, %file, "{fault}; trying again"),
             Self::LeftBeforeCall(file) => warn!(
                 %ship,

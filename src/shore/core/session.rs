@@ -63,7 +63,6 @@ pub(super) struct Session {
     pub key: Fingerprint,
     /// When bytes last came.
     pub heard: Moment,
-
     receiver: Receiver,
     step: Step,
     /// The lowest `max-file-size` that has applied to this connection.

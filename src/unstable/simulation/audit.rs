@@ -50,7 +50,6 @@ pub(super) struct Audit {
     pub tally: Tally,
     /// The radar's own bytes for an exact file, and the spool's for a reduced one.
     expected: BTreeMap<Entry, Vec<u8>>,
-
     shores: Vec<Received>,
     /// When everything that has been sent would have left at the rate limit.
     paced_until: Moment,
@@ -77,7 +76,6 @@ impl Audit {
             is_paused: false,
             tally: Tally::default(),
             expected: BTreeMap::new(),
-
             paced_until: Moment::BOOT,
             spent_by_day: BTreeMap::new(),
             spent_on_spare: BTreeMap::new(),

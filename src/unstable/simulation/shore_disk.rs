@@ -59,7 +59,6 @@ impl ShoreDisk {
                 let reply = self.work_on_inbox(job, &mut events, audit);
                 events.push(Event::Berth(ship_name(), BerthEvent::Inbox(reply)));
             }
-
             StoreJob::Discard(slot) => drop(self.staged.remove(&slot)),
             StoreJob::ForgetBefore(oldest) => self.ledger.retain(|_, number| *number >= oldest),
         }
