@@ -176,7 +176,7 @@ fn a_dropped_file_that_is_touched_keeps_its_place_in_the_order() {
     put_in_turn(&rig, 1..4);
     rig.await_status("ship", "/drops", 1);
     // Long enough that the touch is still settling when the file's turn comes.
-    rig.append("ship.toml", "settle = '1 min'");
+    rig.edit("ship.toml", "settle = '20 ms'", "settle = '1 min'");
     ship.reload();
     let written = |path| fs::metadata(path).unwrap().modified().unwrap();
     let first_written = written(rig.outbox("1"));
