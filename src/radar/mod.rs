@@ -10,5 +10,5 @@ pub(crate) use field::{FieldKind, FieldName};
 pub(crate) use outline::{Fit, Outline, WHOLE_SHARE};
 pub(crate) use place::Offset;
 pub use place::Position;
-pub(crate) use scan::{Gates, MISSING, Ray, Scan, Sweep, SweepMode};
+pub(crate) use scan::{Gates, MISSING, Ray, SAME_TILT, Scan, Sweep, SweepMode};
 pub(crate) use tilt::{Tilt, TiltRay};

@@ -7,6 +7,10 @@ use super::place::Position;
 
 /// The word for a missing gate that is in use whatever a file declares.
 pub(crate) const MISSING: i16 = i16::MIN;
+/// Sweeps within this many degrees of each other are one tilt.
+pub(crate) const SAME_TILT: f64 = 0.2;
+/// A few stray rays below the scan are no tilt.
+const FEWEST_RAYS: usize = 10;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Scan {
@@ -42,6 +46,8 @@ pub(crate) enum SweepMode {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Ray {
+    /// Its place among the rays of the sweep that it came from.
+    pub index: usize,
     /// Degrees clockwise from north, from 0 up to 360.
     pub azimuth: f64,
     /// Degrees above the horizon.
@@ -68,6 +74,35 @@ pub(crate) struct Gates {
 }
 
 impl Scan {
+    /// The same radar's scan, with these sweeps.
+    pub(crate) fn with_sweeps(&self, sweeps: Vec<Sweep>) -> Self {
+        Self {
+            radar: self.radar.clone(),
+            site: self.site.clone(),
+            is_reduced: self.is_reduced,
+            sweeps,
+        }
+    }
+
+    /// The lowest PPI sweep that has reflectivity, or failing that the first RHI.
+    pub(crate) fn lowest_sweep(&self) -> Option<&Sweep> {
+        let class = |sweep: &Sweep| (sweep.is_rhi(), sweep.rays.len() < FEWEST_RAYS);
+        let elevation = |sweep: &Sweep| {
+            if sweep.is_rhi() {
+                0.0
+            } else {
+                sweep.held_angle
+            }
+        };
+        self.sweeps
+            .iter()
+            .filter(|sweep| sweep.reflectivity().is_some())
+            .min_by(|a, b| {
+                class(a)
+                    .cmp(&class(b))
+                    .then(elevation(a).total_cmp(&elevation(b)))
+            })
+    }
     pub(crate) fn rays(&self) -> impl Iterator<Item = &Ray> {
         self.sweeps.iter().flat_map(|sweep| &sweep.rays)
     }
@@ -94,6 +129,7 @@ impl Sweep {
     pub(crate) fn position(&self) -> Option<Position> {
         self.rays.iter().find_map(|ray| ray.position)
     }
+
     pub(crate) fn is_rhi(&self) -> bool {
         self.mode == SweepMode::Rhi
     }
@@ -101,11 +137,40 @@ impl Sweep {
     pub(crate) fn gates(&self) -> impl Iterator<Item = &Gates> {
         self.rays.iter().flat_map(|ray| &ray.fields)
     }
+
+    /// The one that suits pictures and thresholds best.
+    pub(crate) fn reflectivity(&self) -> Option<FieldName> {
+        let best = self
+            .gates()
+            .filter_map(|gates| gates.name.preference())
+            .min()?;
+        Some(FieldName::REFLECTIVITY[best])
+    }
+
+    /// A copy with no fields but these.
+    pub(crate) fn with_only(&self, names: &[FieldName]) -> Self {
+        let mut rays = Vec::new();
+        for ray in &self.rays {
+            let fields = names.iter().filter_map(|&name| ray.place_of(name));
+            // A ray's fields keep their order, by which they are matched to its records.
+            let mut places: Vec<usize> = fields.collect();
+            places.sort_unstable();
+            rays.push(Ray {
+                fields: places.iter().map(|&at| ray.fields[at].clone()).collect(),
+                ..*ray
+            });
+        }
+        Self { rays, ..*self }
+    }
 }
 
 impl Ray {
     pub(crate) fn field(&self, name: FieldName) -> Option<&Gates> {
-        self.fields.iter().find(|gates| gates.name == name)
+        self.fields.get(self.place_of(name)?)
+    }
+
+    fn place_of(&self, name: FieldName) -> Option<usize> {
+        self.fields.iter().position(|gates| gates.name == name)
     }
 }
 

@@ -4,10 +4,8 @@ use jiff::Timestamp;
 
 use super::field::FieldName;
 use super::place::Position;
-use super::scan::{Gates, Ray, Scan, Sweep};
+use super::scan::{Gates, Ray, Scan};
 
-/// A few stray rays below the scan are no tilt.
-const FEWEST_RAYS: usize = 10;
 /// The step between rays is believed within these degrees.
 const FINEST_STEP: f64 = 0.1;
 const COARSEST_STEP: f64 = 5.0;
@@ -64,26 +62,9 @@ pub(crate) struct Tilt {
 }
 
 impl Tilt {
-    /// The lowest PPI sweep that has reflectivity, or failing that the first RHI.
     pub(crate) fn lowest(scan: &Scan) -> Option<Self> {
-        let class = |sweep: &Sweep| (sweep.is_rhi(), sweep.rays.len() < FEWEST_RAYS);
-        let elevation = |sweep: &Sweep| {
-            if sweep.is_rhi() {
-                0.0
-            } else {
-                sweep.held_angle
-            }
-        };
-        let sweep = scan
-            .sweeps
-            .iter()
-            .filter(|sweep| best_reflectivity(sweep).is_some())
-            .min_by(|a, b| {
-                class(a)
-                    .cmp(&class(b))
-                    .then(elevation(a).total_cmp(&elevation(b)))
-            })?;
-        let field = best_reflectivity(sweep)?;
+        let sweep = scan.lowest_sweep()?;
+        let field = sweep.reflectivity()?;
         let rays = sweep
             .rays
             .iter()
@@ -112,12 +93,4 @@ impl Tilt {
             None => USUAL_STEP,
         }
     }
-}
-
-fn best_reflectivity(sweep: &Sweep) -> Option<FieldName> {
-    let best = sweep
-        .gates()
-        .filter_map(|gates| gates.name.preference())
-        .min()?;
-    Some(FieldName::REFLECTIVITY[best])
 }

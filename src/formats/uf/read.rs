@@ -41,18 +41,20 @@ fn sweep(volume: &Volume, index: usize, records: &Records) -> Sweep {
         rays: volume
             .rays(records)
             .iter()
-            .map(|records| ray(volume, records))
+            .enumerate()
+            .map(|(index, records)| ray(volume, index, records))
             .collect(),
     }
 }
 
-fn ray(volume: &Volume, records: &Records) -> Ray {
+fn ray(volume: &Volume, index: usize, records: &Records) -> Ray {
     let first = volume.record(records.start);
     let mut fields = Vec::new();
     for record in volume.records(records) {
         fields.extend(record.fields().iter().map(|run| gates(record, run)));
     }
     Ray {
+        index,
         azimuth: degrees(first.word(word::AZIMUTH)).rem_euclid(360.0),
         elevation: degrees(first.word(word::ELEVATION)),
         time: volume.records(records).find_map(time),

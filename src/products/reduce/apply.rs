@@ -7,10 +7,7 @@ use super::profile::Profile;
 use super::rounding::Bins;
 use super::{smoothing, threshold};
 use crate::formats::{RadarFile, Rewritten};
-use crate::radar::{FieldName, Gates, Scan, Sweep};
-
-/// Sweeps within this many degrees of each other are one tilt.
-const SAME_TILT: f64 = 0.2;
+use crate::radar::{FieldName, Gates, SAME_TILT, Scan, Sweep};
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum ReduceError {
