@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 
-use super::profile::Profile;
+use super::profile::{Profile, Smoothing};
 use super::rounding::Bins;
 use super::{smoothing, threshold};
 use crate::formats::{RadarFile, Rewritten};
@@ -23,14 +23,13 @@ pub(crate) enum ReduceError {
 }
 
 pub(crate) fn reduce(file: &RadarFile, profile: &Profile) -> Result<Rewritten, ReduceError> {
-    Ok(file.rewrite(&reduce_scan(&file.scan, profile)?))
+    Ok(file.rewrite(&reduce_scan(file.scan.clone(), profile)?))
 }
 
-fn reduce_scan(original: &Scan, profile: &Profile) -> Result<Scan, ReduceError> {
-    if original.is_reduced {
+pub(crate) fn reduce_scan(mut scan: Scan, profile: &Profile) -> Result<Scan, ReduceError> {
+    if scan.is_reduced {
         return Err(ReduceError::AlreadyReduced);
     }
-    let mut scan = original.clone();
     scan.is_reduced = true;
     for ray in scan.sweeps.iter_mut().flat_map(|sweep| &mut sweep.rays) {
         threshold::remove_weak_gates(ray, profile);
@@ -74,11 +73,18 @@ fn round_sweep(sweep: &mut Sweep, bins: &Bins, profile: &Profile) {
         if error == 0 {
             continue;
         }
+        if rule.smoothing == Smoothing::None {
+            for gates in rays {
+                let rounding = bins.for_gates(gates);
+                store(gates, |_, word| rounding.round(word), error);
+            }
+            continue;
+        }
         let exact: Vec<Vec<Option<i32>>> = rays.iter().map(|gates| valid_words(gates)).collect();
         let mut proposed: Vec<Vec<i32>> = rays.iter().map(|gates| bins.round(gates)).collect();
         smoothing::apply(rule.smoothing, &exact, &mut proposed, error);
         for (gates, proposed) in rays.into_iter().zip(proposed) {
-            store(gates, &proposed, error);
+            store(gates, |gate, _| proposed[gate], error);
         }
     }
 }
@@ -94,16 +100,17 @@ fn valid_words(gates: &Gates) -> Vec<Option<i32>> {
     gates.words.iter().map(if_valid).collect()
 }
 
-/// The one place that changes a kept gate. Whatever proposed a value, it is stored only
-/// if it keeps the bound and the flag bit and cannot be read as missing.
-fn store(gates: &mut Gates, proposed: &[i32], error: i32) {
+/// The one place that changes a kept gate. Whatever is proposed for a gate and its word is stored
+/// only if it keeps the bound and the flag bit and cannot be read as missing.
+fn store(gates: &mut Gates, propose: impl Fn(usize, i16) -> i32, error: i32) {
     let flag = i32::from(gates.has_flag_bit);
-    for (gate, &value) in proposed.iter().enumerate() {
-        if gates.is_missing(gates.words[gate]) {
+    for gate in 0..gates.words.len() {
+        let original = gates.words[gate];
+        if gates.is_missing(original) {
             continue;
         }
-        let exact = i32::from(gates.words[gate]);
-        let value = (value & !flag) | (exact & flag);
+        let exact = i32::from(original);
+        let value = (propose(gate, original) & !flag) | (exact & flag);
         if let Ok(word) = i16::try_from(value)
             && (value - exact).abs() <= error
             && !gates.is_missing(word)

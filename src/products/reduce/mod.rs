@@ -6,5 +6,5 @@ mod rounding;
 mod smoothing;
 mod threshold;
 
-pub(crate) use apply::{ReduceError, reduce};
+pub(crate) use apply::{ReduceError, reduce, reduce_scan};
 pub(crate) use profile::Profile;

@@ -40,14 +40,20 @@ impl Bins {
     pub(super) fn of(scan: &Scan, profile: &Profile) -> Self {
         let error_of = |key: Key| profile.rule(key.name).max_error.in_words(key.scale);
         let mut values = BTreeMap::<Key, BTreeSet<i32>>::new();
+        // The key that each word was last added under. It spares most of the searches of a set.
+        let mut last_keys = vec![None; 1 << i16::BITS];
         for gates in scan.gates() {
             let key = Key::of(gates);
-            if error_of(key) > 0 {
-                let valid = gates.words.iter().filter(|&&word| !gates.is_missing(word));
-                values
-                    .entry(key)
-                    .or_default()
-                    .extend(valid.map(|&word| i32::from(word) >> key.flag_bits));
+            if error_of(key) == 0 {
+                continue;
+            }
+            let values = values.entry(key).or_default();
+            for &word in gates.words.iter().filter(|&&word| !gates.is_missing(word)) {
+                let last_key = &mut last_keys[usize::from(word.cast_unsigned())];
+                if *last_key != Some(key) {
+                    *last_key = Some(key);
+                    values.insert(i32::from(word) >> key.flag_bits);
+                }
             }
         }
         let mut bins = BTreeMap::new();
@@ -57,18 +63,38 @@ impl Bins {
         Self(bins)
     }
 
+    pub(super) fn for_gates(&self, gates: &Gates) -> Rounding<'_> {
+        let key = Key::of(gates);
+        Rounding {
+            bins: self.0.get(&key).map_or(&[][..], Vec::as_slice),
+            flag_bits: key.flag_bits,
+        }
+    }
+
     /// Each gate's rounded word. What it gives for a missing gate means nothing.
     pub(super) fn round(&self, gates: &Gates) -> Vec<i32> {
-        let key = Key::of(gates);
-        let bins = self.0.get(&key).map_or(&[][..], Vec::as_slice);
-        let round = |&word: &i16| {
-            let value = i32::from(word) >> key.flag_bits;
-            match bins.partition_point(|bin| bin.least <= value) {
-                0 => word.into(),
-                after => bins[after - 1].middle << key.flag_bits,
-            }
-        };
-        gates.words.iter().map(round).collect()
+        let rounding = self.for_gates(gates);
+        gates
+            .words
+            .iter()
+            .map(|&word| rounding.round(word))
+            .collect()
+    }
+}
+
+/// The bins of one field at one scale.
+pub(super) struct Rounding<'a> {
+    bins: &'a [Bin],
+    flag_bits: u8,
+}
+
+impl Rounding<'_> {
+    pub(super) fn round(&self, word: i16) -> i32 {
+        let value = i32::from(word) >> self.flag_bits;
+        match self.bins.partition_point(|bin| bin.least <= value) {
+            0 => word.into(),
+            after => self.bins[after - 1].middle << self.flag_bits,
+        }
     }
 }
 
