@@ -1,7 +1,7 @@
 //! A radar file as the rest of the crate sees it, without its format.
 
 use super::uf::{self, FormSummary, Volume};
-use crate::radar::Scan;
+use crate::radar::{Position, Scan};
 
 /// A file that has been parsed. Everything about it can be asked without parsing it again.
 pub(crate) struct RadarFile<'a> {
@@ -14,6 +14,16 @@ pub(crate) struct Rewritten {
     pub bytes: Vec<u8>,
     /// See [`RadarFile::strategy`].
     pub strategy: u32,
+}
+
+impl Rewritten {
+    /// `None` if this is no radar file.
+    pub(crate) fn of(bytes: Vec<u8>) -> Option<Self> {
+        Some(Self {
+            strategy: uf::strategy(&Volume::parse(&bytes)?),
+            bytes,
+        })
+    }
 }
 
 impl<'a> RadarFile<'a> {
@@ -58,6 +68,17 @@ impl<'a> RadarFile<'a> {
             bytes,
         }
     }
+
+    /// Whether every reader can find its records and sweeps.
+    pub(crate) fn has_plain_form(&self) -> bool {
+        uf::has_plain_form(&self.volume)
+    }
+
+    /// `reduced`, which was made from this file's scan, in that form. Its gates may lie anywhere.
+    /// `None` if a ray is too long for it.
+    pub(crate) fn write_plain(&self, reduced: &Scan) -> Option<Vec<u8>> {
+        uf::write_plain(&self.volume, reduced)
+    }
 }
 
 pub(crate) fn is_radar_file(bytes: &[u8]) -> bool {
@@ -72,4 +93,9 @@ pub(crate) fn starts_with_record(bytes: &[u8], latest: usize) -> bool {
 /// Whether a radar file is the output of a reduction profile.
 pub(crate) fn is_reduced(bytes: &[u8]) -> bool {
     Volume::parse(bytes).is_some_and(|volume| uf::is_reduced(&volume))
+}
+
+/// Where a radar file says that it was scanned, without reading its gates.
+pub(crate) fn first_position(bytes: &[u8]) -> Option<Position> {
+    uf::first_position(&Volume::parse(bytes)?)
 }

@@ -4,7 +4,9 @@ mod file;
 mod uf;
 pub(crate) mod wrapper;
 
-pub(crate) use file::{RadarFile, Rewritten, is_radar_file, is_reduced, starts_with_record};
+pub(crate) use file::{
+    RadarFile, Rewritten, first_position, is_radar_file, is_reduced, starts_with_record,
+};
 pub use uf::FormSummary;
 #[cfg(not(feature = "unstable"))]
 pub(crate) use uf::Weather;

@@ -11,6 +11,10 @@ pub(crate) const MISSING: i16 = i16::MIN;
 pub(crate) const SAME_TILT: f64 = 0.2;
 /// A few stray rays below the scan are no tilt.
 const FEWEST_RAYS: usize = 10;
+/// The step between rays is believed within these degrees.
+const FINEST_STEP: f64 = 0.1;
+const COARSEST_STEP: f64 = 5.0;
+const USUAL_STEP: f64 = 1.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Scan {
@@ -147,6 +151,15 @@ impl Sweep {
         Some(FieldName::REFLECTIVITY[best])
     }
 
+    /// The median step between neighbouring rays, in degrees.
+    pub(crate) fn ray_spacing(&self) -> f64 {
+        let step = |pair: &[Ray]| {
+            let climb = pair[0].elevation - pair[1].elevation;
+            pair[0].turn_to(&pair[1]).hypot(climb)
+        };
+        usual_step(self.rays.windows(2).map(step).collect())
+    }
+
     /// A copy with no fields but these.
     pub(crate) fn with_only(&self, names: &[FieldName]) -> Self {
         let mut rays = Vec::new();
@@ -167,6 +180,12 @@ impl Sweep {
 impl Ray {
     pub(crate) fn field(&self, name: FieldName) -> Option<&Gates> {
         self.fields.get(self.place_of(name)?)
+    }
+
+    /// Degrees of azimuth to another ray, the shorter way round. Clockwise is positive.
+    pub(crate) fn turn_to(&self, other: &Self) -> f64 {
+        let turn = other.azimuth - self.azimuth;
+        turn - 360.0 * (turn / 360.0).round()
     }
 
     fn place_of(&self, name: FieldName) -> Option<usize> {
@@ -202,5 +221,14 @@ impl Gates {
         usize::try_from(gate)
             .ok()
             .filter(|&gate| gate < self.words.len())
+    }
+}
+
+/// The median of these steps between rays, as far as it can be believed.
+pub(super) fn usual_step(mut steps: Vec<f64>) -> f64 {
+    steps.sort_by(f64::total_cmp);
+    match steps.get(steps.len() / 2) {
+        Some(median) => median.clamp(FINEST_STEP, COARSEST_STEP),
+        None => USUAL_STEP,
     }
 }

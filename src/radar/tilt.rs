@@ -4,12 +4,7 @@ use jiff::Timestamp;
 
 use super::field::FieldName;
 use super::place::Position;
-use super::scan::{Gates, Ray, Scan};
-
-/// The step between rays is believed within these degrees.
-const FINEST_STEP: f64 = 0.1;
-const COARSEST_STEP: f64 = 5.0;
-const USUAL_STEP: f64 = 1.0;
+use super::scan::{Gates, Ray, Scan, usual_step};
 
 pub(crate) struct TiltRay {
     /// Degrees clockwise from north, from 0 up to 360.
@@ -86,11 +81,6 @@ impl Tilt {
                 .turn_to(&pair[1])
                 .hypot(pair[0].elevation - pair[1].elevation)
         };
-        let mut steps: Vec<f64> = self.rays.windows(2).map(step).collect();
-        steps.sort_by(f64::total_cmp);
-        match steps.get(steps.len() / 2) {
-            Some(median) => median.clamp(FINEST_STEP, COARSEST_STEP),
-            None => USUAL_STEP,
-        }
+        usual_step(self.rays.windows(2).map(step).collect())
     }
 }

@@ -53,6 +53,11 @@ pub(super) struct Markers {
 }
 
 impl Markers {
+    pub(super) const USUAL: Self = Self {
+        width: 4,
+        order: WordOrder::Big,
+        trails: true,
+    };
     /// Told by what surrounds the first record.
     pub(super) fn of(volume: &Volume) -> Self {
         let first = &volume.spans[0].bytes;

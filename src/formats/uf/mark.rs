@@ -4,7 +4,7 @@ use super::record::{Record, word};
 use super::volume::Volume;
 
 /// Takes the place of the generating facility's name, in every record.
-const MARK: &[u8; 8] = b"UFLINKRD";
+pub(super) const MARK: &[u8; 8] = b"UFLINKRD";
 /// The first release put this after the last record, where it trips up some readers.
 pub(super) const TRAILING_MARK: &[u8] = b"\0\0\0\0RED";
 

@@ -5,6 +5,7 @@
 mod ending;
 mod form;
 mod mark;
+mod plain;
 mod read;
 mod record;
 mod rewrite;
@@ -16,7 +17,8 @@ mod volume;
 pub(super) use ending::{ends_mid_record, ends_mid_sweep};
 pub use form::FormSummary;
 pub(super) use mark::is_reduced;
-pub(super) use read::read_scan;
+pub(super) use plain::{has_plain_form, write_plain};
+pub(super) use read::{first_position, read_scan};
 pub(super) use rewrite::rewrite;
 pub use sample::Weather;
 pub(super) use strategy::strategy;

@@ -25,6 +25,10 @@ pub(crate) fn read_scan(volume: &Volume) -> Scan {
     }
 }
 
+pub(crate) fn first_position(volume: &Volume) -> Option<Position> {
+    volume.records(&(0..volume.spans.len())).find_map(position)
+}
+
 fn sweep(volume: &Volume, index: usize, records: &Records) -> Sweep {
     let first = volume.record(records.start);
     Sweep {

@@ -50,7 +50,12 @@ pub(super) mod field_word {
     pub(crate) const GATE_COUNT: usize = 5;
     /// The words above locate and scale the gates. Nothing after them is needed.
     pub(crate) const CORE_WORDS: usize = 6;
+    pub(crate) const THRESHOLD_FIELD: usize = 13;
+    pub(crate) const EDIT_CODE: usize = 16;
+    pub(crate) const USUAL_WORDS: usize = 19;
     pub(crate) const FLAG: usize = 20;
+    /// Gates that start further than this from their header do not follow it directly.
+    pub(crate) const MOST_WORDS: usize = 64;
 }
 
 /// Angles are stored in 64ths of a degree.
@@ -80,6 +85,13 @@ pub(super) struct FieldRun {
 impl FieldRun {
     pub(super) fn words(&self) -> Range<usize> {
         self.first_gate..self.first_gate + self.gates
+    }
+
+    pub(super) fn header_words(&self) -> usize {
+        match self.first_gate.checked_sub(self.header) {
+            Some(words @ ..=field_word::MOST_WORDS) => words,
+            _ => field_word::USUAL_WORDS,
+        }
     }
 
     fn core_words(&self) -> Range<usize> {
@@ -240,4 +252,10 @@ impl<'a> Record<'a> {
             gates: self.position(header + field_word::GATE_COUNT),
         }
     }
+}
+
+/// As a big-endian record holds it.
+pub(super) fn words_of_text(characters: &[u8]) -> Vec<i16> {
+    let (pairs, _) = characters.as_chunks();
+    pairs.iter().map(|&pair| i16::from_be_bytes(pair)).collect()
 }

@@ -6,10 +6,6 @@ use super::record::{FieldRun, Record, data_word, word};
 use super::volume::{RecordSpan, Volume};
 use crate::radar::{Gates, Scan};
 
-const USUAL_FIELD_HEADER_WORDS: usize = 19;
-/// Gates that start further than this from their header do not follow it directly.
-const LONGEST_FIELD_HEADER_WORDS: usize = 64;
-
 /// One of the volume's records, and what the reduced scan keeps of it.
 struct Kept<'a> {
     index: usize,
@@ -131,11 +127,7 @@ fn rebuilt(original: Record, kept: &Kept) -> Vec<u8> {
     }
     for (place, (run, gates)) in kept.fields.iter().enumerate() {
         let header = next_position(&bytes);
-        let header_words = match run.first_gate.checked_sub(run.header) {
-            Some(words @ ..=LONGEST_FIELD_HEADER_WORDS) => words,
-            _ => USUAL_FIELD_HEADER_WORDS,
-        };
-        bytes.extend(original.slice(run.header..run.header + header_words));
+        bytes.extend(original.slice(run.header..run.header + run.header_words()));
         let first_gate = next_position(&bytes);
         bytes.resize(bytes.len() + 2 * gates.words.len(), 0);
         put_gates(original, &mut bytes, first_gate, gates);

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::record::{DEGREE, PPI_MODE, word};
+use super::record::{DEGREE, PPI_MODE, word, words_of_text};
 use crate::radar::MISSING;
 
 const TILTS: [f32; 22] = [
@@ -161,11 +161,6 @@ impl Weather {
     }
 }
 
-fn text(characters: &[u8]) -> Vec<i16> {
-    let (pairs, _) = characters.as_chunks();
-    pairs.iter().map(|&pair| i16::from_be_bytes(pair)).collect()
-}
-
 /// For a ship that lies west of Oahu, `second` seconds into February 2026.
 fn mandatory_header(count: usize, sweep: usize, azimuth: f32, second: usize) -> Vec<i16> {
     let mut words = vec![0; word::MANDATORY_WORDS];
@@ -176,7 +171,7 @@ fn mandatory_header(count: usize, sweep: usize, azimuth: f32, second: usize) -> 
     let day = 1 + second / 86_400 % 28;
     let [day, hour, minute, second] =
         [day, second / 3600 % 24, second / 60 % 60, second % 60].map(|part| part as i16);
-    put(word::TAG, &text(b"UF"));
+    put(word::TAG, &words_of_text(b"UF"));
     put(
         word::OPTIONAL_HEADER,
         &[word::MANDATORY_WORDS as i16 + 1; 3],
@@ -186,20 +181,20 @@ fn mandatory_header(count: usize, sweep: usize, azimuth: f32, second: usize) -> 
     put(word::RAY_NUMBER, &[(count + 1) as i16]);
     put(word::RECORD_IN_RAY, &[1]);
     put(word::SWEEP, &[sweep as i16 + 1]);
-    put(word::RADAR_NAME, &text(b"SYNTH48E"));
-    put(word::SITE_NAME, &text(b"SYNTHSEA"));
+    put(word::RADAR_NAME, &words_of_text(b"SYNTH48E"));
+    put(word::SITE_NAME, &words_of_text(b"SYNTHSEA"));
     put(word::LATITUDE, &[21, 15, 0]);
     put(word::LONGITUDE, &[-158, -30, 0]);
     put(word::HEIGHT, &[30]);
     put(word::YEAR, &[26, 2, day, hour, minute, second]);
-    put(word::TIME_ZONE, &text(b"UT"));
+    put(word::TIME_ZONE, &words_of_text(b"UT"));
     put(word::AZIMUTH, &[angle(azimuth)]);
     put(word::ELEVATION, &[angle(TILTS[sweep])]);
     put(word::MODE, &[PPI_MODE]);
     put(word::FIXED_ANGLE, &[angle(TILTS[sweep])]);
     put(word::SWEEP_RATE, &[90 * DEGREE]);
     put(word::GENERATION_DATE, &[26, 2, 1]);
-    put(word::FACILITY, &text(b"UFLINK  "));
+    put(word::FACILITY, &words_of_text(b"UFLINK  "));
     put(word::MISSING_VALUE, &[MISSING]);
     words
 }
