@@ -8,3 +8,4 @@ mod threshold;
 
 pub(crate) use apply::{ReduceError, reduce, reduce_scan};
 pub(crate) use profile::Profile;
+pub(crate) use threshold::remove_where_missing;

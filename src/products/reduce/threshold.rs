@@ -12,14 +12,19 @@ pub(super) fn remove_weak_gates(ray: &mut Ray, profile: &Profile) {
         }
     }
     for mask in masks(ray, profile) {
-        // Nothing is known beyond the mask's reach, so nothing is weak there.
-        let is_weak_at = |range_m| {
-            mask.nearest_gate(range_m)
-                .is_some_and(|gate| mask.is_missing(mask.words[gate]))
-        };
-        for gates in &mut ray.fields {
-            remove_where(gates, |gates, gate| is_weak_at(gates.range_m(gate)));
-        }
+        remove_where_missing(ray, &mask);
+    }
+}
+
+/// Removes the ray's gates wherever the mask's nearest gate is missing.
+pub(crate) fn remove_where_missing(ray: &mut Ray, mask: &Gates) {
+    // Nothing is known beyond the mask's reach, so nothing is weak there.
+    let is_weak_at = |range_m| {
+        mask.nearest_gate(range_m)
+            .is_some_and(|gate| mask.is_missing(mask.words[gate]))
+    };
+    for gates in &mut ray.fields {
+        remove_where(gates, |gates, gate| is_weak_at(gates.range_m(gate)));
     }
 }
 
