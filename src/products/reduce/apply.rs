@@ -20,6 +20,10 @@ pub(crate) enum ReduceError {
     AlreadyReduced,
     #[error("the profile keeps none of this volume's tilts; list tilts that it has")]
     NothingKept,
+    #[error("this volume has no reflectivity, which a glance and a sketch are made from")]
+    NoReflectivity,
+    #[error("the gates of this volume's lowest tilt fit no glance; use `sketch`")]
+    NoGlance,
 }
 
 pub(crate) fn reduce(file: &RadarFile, profile: &Profile) -> Result<Rewritten, ReduceError> {

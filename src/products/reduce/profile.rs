@@ -63,19 +63,24 @@ impl Profile {
     }
 
     pub(crate) fn assimilation() -> Self {
-        let rounded = Rule {
-            max_error: MaxError(0.5),
-            ..Rule::default()
-        };
-        let reflectivity = Rule {
-            threshold: Some(5.0),
-            masks_ray: true,
-            ..rounded
-        };
+        let rounded = Rule::within(0.5);
         let fields = [
-            (Selector::Reflectivity, reflectivity),
+            (Selector::Reflectivity, rounded.masking_below(5.0)),
             (Selector::Velocity, rounded),
             (Selector::Width, rounded),
+        ];
+        Self {
+            tilts: None,
+            fields: fields.into(),
+        }
+    }
+
+    /// The values of a glance and a sketch.
+    pub(crate) fn sketch() -> Self {
+        let rounded = Rule::within(2.5);
+        let fields = [
+            (Selector::Reflectivity, rounded.masking_below(10.0)),
+            (Selector::Velocity, rounded),
         ];
         Self {
             tilts: None,
@@ -112,6 +117,24 @@ impl Profile {
             listed(unmatched),
             listed(names)
         ))
+    }
+}
+
+impl Rule {
+    fn within(error: f64) -> Self {
+        Self {
+            max_error: MaxError(error),
+            ..Self::default()
+        }
+    }
+
+    /// Every field of a ray is kept only where its reflectivity reaches this.
+    fn masking_below(self, dbz: f64) -> Self {
+        Self {
+            threshold: Some(dbz),
+            masks_ray: true,
+            ..self
+        }
     }
 }
 
