@@ -1,0 +1,10 @@
+//! The coarse layers of a volume, and the layout in which any layer is published.
+
+mod glance;
+mod merge;
+mod regular;
+mod sketch;
+
+pub(crate) use glance::glance;
+pub(crate) use regular::lay_out;
+pub(crate) use sketch::sketch;
