@@ -1,6 +1,6 @@
 //! `uflink compress`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
@@ -8,6 +8,7 @@ use super::arguments::{Machine, method_parser};
 use super::files;
 use crate::codec::{self, FrameSummary, GridShape, Method};
 use crate::formats::RadarFile;
+use crate::products::layers;
 use crate::products::reduce::{self, Profile, ReduceError};
 use crate::ship::load_profile;
 
@@ -28,7 +29,7 @@ pub(super) struct Arguments {
     /// A published method in place of the learned model
     #[arg(long, value_name = "NAME", value_parser = method_parser(Method::ALL))]
     method: Option<Method>,
-    /// Round and threshold first, by the built-in profile `assimilation` or by a profile file
+    /// Reduce the volume first: to its `glance` or `sketch`, by `assimilation`, or by a profile file
     #[arg(long, value_name = "PROFILE", conflicts_with = "grid")]
     reduce: Option<PathBuf>,
     /// The file is a raw grid of 16-bit values of this size
@@ -46,14 +47,14 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let cannot = |verb: &str| format!("cannot {verb} {}", arguments.file.display());
-    let profile = match &arguments.reduce {
-        Some(name) => Some(load_profile(name, name)?),
+    let reduction = match &arguments.reduce {
+        Some(name) => Some(Reduction::named(name)?),
         None => None,
     };
     let mut file = read_input(arguments)?;
     let original_length = file.len();
-    if let Some(profile) = &profile {
-        file = reduced(&file, profile).with_context(|| cannot("reduce"))?;
+    if let Some(reduction) = &reduction {
+        file = reduction.apply(&file).with_context(|| cannot("reduce"))?;
     }
     let reference = files::read_reference(
         arguments.reference.as_deref(),
@@ -98,12 +99,38 @@ fn read_input(arguments: &Arguments) -> Result<Vec<u8>> {
     Ok(plain.bytes)
 }
 
-fn reduced(file: &[u8], profile: &Profile) -> Result<Vec<u8>, ReduceError> {
-    let file = RadarFile::parse(file).ok_or(ReduceError::NotUf)?;
-    if let Some(misfit) = profile.misfit(&file.scan) {
-        eprintln!("warning: {misfit}");
+enum Reduction {
+    Glance,
+    Sketch,
+    Profile(Profile),
+}
+
+impl Reduction {
+    /// A profile file has always been allowed a layer's name, so it still is.
+    fn named(name: &Path) -> Result<Self> {
+        match name.to_str() {
+            Some("glance") if !name.is_file() => Ok(Self::Glance),
+            Some("sketch") if !name.is_file() => Ok(Self::Sketch),
+            _ => Ok(Self::Profile(load_profile(name, name)?)),
+        }
     }
-    Ok(reduce::reduce(&file, profile)?.bytes)
+
+    fn apply(&self, file: &[u8]) -> Result<Vec<u8>, ReduceError> {
+        let file = RadarFile::parse(file).ok_or(ReduceError::NotUf)?;
+        match self {
+            Self::Glance => Ok(layers::glance(&file)?.bytes),
+            Self::Sketch => {
+                let sketch = layers::sketch(&file)?.bytes;
+                Ok(layers::lay_out(&sketch).unwrap_or(sketch))
+            }
+            Self::Profile(profile) => {
+                if let Some(misfit) = profile.misfit(&file.scan) {
+                    eprintln!("warning: {misfit}");
+                }
+                Ok(reduce::reduce(&file, profile)?.bytes)
+            }
+        }
+    }
 }
 
 fn describe(frame: &FrameSummary, original_length: usize, arguments: &Arguments) -> String {
