@@ -47,7 +47,7 @@ pub(super) fn usual_method(choice: Method) -> WireMethod {
 /// The choice that asks for a numbered method by name.
 pub(super) fn name_of(method: WireMethod) -> Method {
     match method {
-        WireMethod::LargeModel => Method::Best,
+        WireMethod::LargeModel | WireMethod::Layered => Method::Best,
         WireMethod::SmallModel => Method::Fast,
         WireMethod::Bzip2 => Method::Bzip2,
         WireMethod::Pan => Method::Pan,
@@ -63,10 +63,9 @@ pub(super) fn candidates(choice: Method, content: Content, decoder: MethodSet) -
     let mut methods = match (choice, content) {
         // The small model never beats the large one by enough to pay for trying it.
         (Method::Best, Content::Bytes | Content::Grid) => {
-            let others = WireMethod::ALL.into_iter();
-            others
-                .filter(|&method| method != WireMethod::SmallModel)
-                .collect()
+            let needless = [WireMethod::SmallModel, WireMethod::Layered];
+            let all = WireMethod::ALL.into_iter();
+            all.filter(|method| !needless.contains(method)).collect()
         }
         (Method::Fast, Content::Bytes) => vec![WireMethod::Bzip2],
         _ => vec![usual_method(choice)],

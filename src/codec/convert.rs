@@ -5,7 +5,7 @@ use super::error::Error;
 use super::hash::Hash;
 use super::method::Method;
 use super::options::Options;
-use super::v1::{self, Content, Frame, Source, WireMethod};
+use super::v1::{self, Bases, Content, Frame, Source, WireMethod};
 use crate::formats;
 
 /// Compresses any file into a frame.
@@ -35,13 +35,13 @@ pub fn compress(
     let tuning = options.tuning();
     let frames = methods
         .into_iter()
-        .filter_map(|method| source.encode(method, reference, &tuning));
+        .filter_map(|method| source.encode(method, Bases::only(reference), &tuning));
     frames
         .min_by_key(Vec::len)
         .ok_or(Error::NotApplicable(options.method))
 }
 
-fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
+pub(super) fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
     let mut source = match options.grid {
         None => Source::of_file(file),
         Some(shape) => {
@@ -66,7 +66,7 @@ fn lzw_may_win(file: &[u8], options: &Options) -> bool {
     let sample = Source::of_file(&file[..SAMPLE]);
     let length = |method| {
         sample
-            .encode(method, None, &options.tuning())
+            .encode(method, Bases::default(), &options.tuning())
             .map(|frame| frame.len())
     };
     length(WireMethod::LzwHuffman) < length(WireMethod::Bzip2)
@@ -82,6 +82,15 @@ pub fn decompress(
     reference: Option<&[u8]>,
     options: &Options,
 ) -> Result<Vec<u8>, Error> {
+    decompress_layer(frame, Bases::only(reference), options)
+}
+
+/// The same, for a frame that may need a lower layer too.
+pub(crate) fn decompress_layer(
+    frame: &[u8],
+    given: Bases<&[u8]>,
+    options: &Options,
+) -> Result<Vec<u8>, Error> {
     let frame = Frame::parse(frame)?;
     if frame.length > options.max_file_size {
         return Err(Error::TooLarge {
@@ -89,16 +98,18 @@ pub fn decompress(
             limit: options.max_file_size,
         });
     }
-    let reference = match frame.reference {
-        Some(needed) => Some(check_reference(Hash(needed), reference)?),
-        None => None,
+    let bases = Bases {
+        reference: check_reference(frame.reference.map(Hash), given.reference)?,
+        lower: check_reference(frame.lower.map(Hash), given.lower)?,
     };
-    Ok(v1::decode(&frame, reference, &options.tuning())?)
+    Ok(v1::decode(&frame, bases, &options.tuning())?)
 }
 
-fn check_reference(needed: Hash, reference: Option<&[u8]>) -> Result<&[u8], Error> {
-    let reference = reference.ok_or(Error::MissingReference { needed })?;
-    let given = Hash::of(reference);
+fn check_reference(needed: Option<Hash>, reference: Option<&[u8]>) -> Result<Option<&[u8]>, Error> {
+    let Some(needed) = needed else {
+        return Ok(None);
+    };
+    let given = Hash::of(reference.ok_or(Error::MissingReference { needed })?);
     if given != needed {
         return Err(Error::WrongReference { needed, given });
     }

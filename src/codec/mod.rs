@@ -5,6 +5,7 @@ mod convert;
 mod error;
 mod grid;
 mod hash;
+mod layered;
 mod method;
 mod options;
 mod summary;
@@ -13,15 +14,16 @@ pub mod train;
 mod v1;
 
 pub(crate) use choice::MethodSet;
-pub(crate) use convert::is_frame;
 pub use convert::{compress, decompress};
+pub(crate) use convert::{decompress_layer, is_frame};
 pub use error::Error;
 pub use grid::GridShape;
 pub use hash::Hash;
+pub(crate) use layered::compress_layer;
 pub use method::Method;
 pub(crate) use options::DEFAULT_MAX_FILE_SIZE;
 pub use options::Options;
 pub use summary::{FieldBytes, FrameSummary};
 #[cfg(feature = "unstable")]
 pub use v1::seal;
-pub(crate) use v1::{ReferenceUse, VERSION as FRAME_VERSION, bzip2};
+pub(crate) use v1::{Bases, ReferenceUse, VERSION as FRAME_VERSION, bzip2};

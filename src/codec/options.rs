@@ -53,6 +53,7 @@ impl Options {
             None => THREADS_A_CORE * std::thread::available_parallelism().map_or(1, usize::from),
         };
         Tuning {
+            travel: None,
             threads,
             portable: self.portable,
             reference_use: self.reference_use,

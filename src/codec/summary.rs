@@ -28,6 +28,9 @@ pub struct FrameSummary {
     pub hash: Hash,
     /// The hash of the file that it needs as its reference.
     pub reference: Option<Hash>,
+    /// The hash of a lower layer that it needs as well. Only frames on the link have one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower_layer: Option<Hash>,
     /// Bytes spent on UF headers and record markers.
     pub header_bytes: u64,
     /// Bytes spent on motion vectors.
@@ -63,7 +66,7 @@ impl FrameSummary {
         }
         Ok(Self {
             version: v1::VERSION,
-            kind: if frame.reference.is_some() {
+            kind: if frame.reference.or(frame.lower).is_some() {
                 "delta"
             } else {
                 "intra"
@@ -74,6 +77,7 @@ impl FrameSummary {
             original_bytes: frame.length,
             hash: Hash(frame.hash),
             reference: frame.reference.map(Hash),
+            lower_layer: frame.lower.map(Hash),
             header_bytes: shares.headers as u64,
             vector_bytes: shares.vectors as u64,
             fields,

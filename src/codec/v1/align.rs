@@ -44,6 +44,10 @@ pub(super) fn nearest_plane(
         .min_by_key(|&at| distance(at))
 }
 
+pub(super) fn is_same_tilt(plane: &Plane, other: &Plane) -> bool {
+    plane.held_angle.abs_diff(other.held_angle) <= SAME_TILT
+}
+
 /// Another plane, seen in the rays and gates of the one being coded.
 pub(super) struct Overlay<'a> {
     pub raster: &'a Raster,

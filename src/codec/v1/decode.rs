@@ -1,5 +1,6 @@
 //! A frame on its way back to a file.
 
+use super::bases::Bases;
 use super::blanks;
 use super::bytes::Reader;
 use super::coder::Coder;
@@ -17,17 +18,17 @@ use super::wire_method::WireMethod;
 
 /// Rebuilds the file and checks it against the frame's hash.
 ///
-/// The caller has checked that the frame's length is acceptable and that `reference` is the
-/// one which the frame names.
-pub(crate) fn decode(frame: &Frame, reference: Option<&[u8]>, tuning: &Tuning) -> Result<Vec<u8>> {
+/// The caller has checked that the frame's length is acceptable and that `bases` are those
+/// which the frame names.
+pub(crate) fn decode(frame: &Frame, bases: Bases<&[u8]>, tuning: &Tuning) -> Result<Vec<u8>> {
+    let reference = bases.reference;
     let length = usize::try_from(frame.length).map_err(|_| Error::Damaged("it is too long"))?;
     let file = match (frame.content, Engine::of(frame.method)) {
         (Content::Repeat, _) => reference.unwrap_or_default().to_vec(),
         (Content::Bytes, Engine::Bytes(coder)) => coder.decode(frame.body, length)?,
         (Content::Volume, Engine::Planes(coder)) => {
             let body = Body::parse(frame.body)?;
-            Skeleton::of_volume(&body, frame.method, length, reference)?
-                .fill(&body, coder, tuning)?
+            Skeleton::of_volume(&body, frame.method, length, bases)?.fill(&body, coder, tuning)?
         }
         (Content::Grid, Engine::Planes(coder)) => {
             let body = Body::parse(frame.body)?;
@@ -44,7 +45,7 @@ pub(crate) fn decode(frame: &Frame, reference: Option<&[u8]>, tuning: &Tuning) -
 struct Skeleton<'a> {
     file: Vec<u8>,
     layout: Layout,
-    reference: Option<Planar<'a>>,
+    bases: Bases<Planar<'a>>,
 }
 
 impl<'a> Skeleton<'a> {
@@ -62,7 +63,9 @@ impl<'a> Skeleton<'a> {
         Ok(Self {
             file: vec![0; length],
             layout: Layout::of_grid(grid, order),
-            reference: reference.and_then(|bytes| Planar::ordered_grid(bytes, grid, order)),
+            bases: Bases::only(
+                reference.and_then(|bytes| Planar::ordered_grid(bytes, grid, order)),
+            ),
         })
     }
 
@@ -70,10 +73,10 @@ impl<'a> Skeleton<'a> {
         body: &Body<&[u8]>,
         method: WireMethod,
         length: usize,
-        reference: Option<&'a [u8]>,
+        bases: Bases<&'a [u8]>,
     ) -> Result<Self> {
-        let reference = reference.and_then(Planar::volume);
-        let earlier = reference.as_ref().and_then(Planar::as_volume);
+        let bases = bases.and_then(|&bytes| Planar::volume(bytes));
+        let earlier = bases.for_headers();
         let junk = bzip2::unpack(body.junk, length)?;
         let (file, spans) = if method == WireMethod::Pan {
             // Markers take a word for each byte, and overlapping field headers are each coded.
@@ -91,7 +94,7 @@ impl<'a> Skeleton<'a> {
         Ok(Self {
             layout: layout.ok_or(Error::Damaged("too many planes"))?,
             file,
-            reference,
+            bases,
         })
     }
 
@@ -100,7 +103,7 @@ impl<'a> Skeleton<'a> {
         let Self {
             mut file,
             mut layout,
-            reference,
+            bases,
         } = self;
         // The encoder chooses the order of the fields.
         let coded_names: Vec<_> = body.fields.iter().map(|field| field.name).collect();
@@ -114,13 +117,8 @@ impl<'a> Skeleton<'a> {
         )?;
 
         let readings = body.fields.iter().map(|field| field.reading).collect();
-        let scene = Scene {
-            current: Planes::new(&layout, None, readings),
-            reference: reference
-                .as_ref()
-                .map(|reference| reference.planes(&body.fields)),
-            tuning,
-        };
+        let others = bases.and_then(|other| Some(other.planes(&body.fields)));
+        let scene = Scene::new(Planes::new(&layout, None, readings), others, tuning);
         let outcomes = in_parallel(body.fields.len(), tuning.threads, |field| {
             let _release_waiters = Abandon {
                 planes: &scene.current,

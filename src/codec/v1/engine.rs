@@ -13,7 +13,7 @@ pub(super) enum Engine {
 impl Engine {
     pub(super) fn of(method: WireMethod) -> Self {
         match method {
-            WireMethod::LargeModel => Self::Planes(&model::BEST),
+            WireMethod::LargeModel | WireMethod::Layered => Self::Planes(&model::BEST),
             WireMethod::SmallModel => Self::Planes(&model::FAST),
             WireMethod::Bzip2 => Self::Bytes(&bzip2::Bzip2),
             WireMethod::Pan => Self::Planes(&pan::Pan),

@@ -34,6 +34,8 @@ pub(crate) struct Frame<'a> {
     pub length: u64,
     pub hash: Digest,
     pub reference: Option<Digest>,
+    /// The same volume's lower layer. Only the layered method can have one.
+    pub lower: Option<Digest>,
     pub body: &'a [u8],
 }
 
@@ -56,6 +58,10 @@ impl<'a> Frame<'a> {
         bytes.extend(self.hash);
         if let Some(reference) = self.reference {
             bytes.extend(reference);
+        }
+        if self.method == WireMethod::Layered {
+            bytes.push(self.lower.is_some().into());
+            bytes.extend(self.lower.iter().flatten());
         }
         bytes.extend_from_slice(self.body);
         seal(bytes)
@@ -93,7 +99,12 @@ impl<'a> Frame<'a> {
             0 => None,
             _ => Some(reader.array()?),
         };
+        let mut lower = None;
+        if method == WireMethod::Layered && reader.byte()? != 0 {
+            lower = Some(reader.array()?);
+        }
         Ok(Self {
+            lower,
             method,
             content,
             reduced: flags & IS_REDUCED != 0,

@@ -5,6 +5,7 @@
 //! field kinds, in `records`, and those are not to follow improvements made elsewhere.
 
 mod align;
+mod bases;
 mod blanks;
 mod bytes;
 mod coder;
@@ -27,6 +28,7 @@ pub(crate) mod training;
 mod tuning;
 mod wire_method;
 
+pub(crate) use bases::Bases;
 pub(crate) use container::Shares;
 pub(crate) use decode::decode;
 pub(crate) use error::Error;
@@ -36,5 +38,5 @@ pub(crate) use frame::{Content, Frame, VERSION};
 pub(crate) use methods::bzip2::pack as bzip2;
 pub(crate) use records::Grid;
 pub(crate) use source::Source;
-pub(crate) use tuning::{ReferenceUse, Tuning};
+pub(crate) use tuning::{ReferenceUse, Travel, Tuning};
 pub(crate) use wire_method::WireMethod;

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use super::align::{Among, nearest_plane};
+use super::bases::Bases;
 use super::blanks;
 use super::coder::Coder;
 use super::container::{Body, FieldBody, Streams};
@@ -122,7 +123,7 @@ impl<'a> Planar<'a> {
     /// A frame's body.
     pub(super) fn encode(
         &self,
-        reference: Option<&Self>,
+        bases: &Bases<Self>,
         method: WireMethod,
         coder: &dyn PlaneMethod,
         tuning: &Tuning,
@@ -137,12 +138,9 @@ impl<'a> Planar<'a> {
                 streams: Streams::default(),
             });
         }
-        let scene = Scene {
-            current: self.planes(&fields),
-            reference: reference.map(|reference| reference.planes(&fields)),
-            tuning,
-        };
-        let mut body = self.encode_headers(reference.and_then(Self::as_volume), method)?;
+        let others = bases.and_then(|other| Some(other.planes(&fields)));
+        let scene = Scene::new(self.planes(&fields), others, tuning);
+        let mut body = self.encode_headers(bases.for_headers(), method)?;
         let streams = in_parallel(fields.len(), tuning.threads, |field| {
             coder.encode(&scene, field)
         });
@@ -178,6 +176,21 @@ impl<'a> Planar<'a> {
             }
         }
         Ok(body)
+    }
+}
+
+impl<'a> Bases<Planar<'a>> {
+    /// The volume that headers are predicted from. A lower layer has the very same records,
+    /// unless it is one tilt of many.
+    pub(super) fn for_headers(&self) -> Option<&Volume<'a>> {
+        let lower = self.lower.as_ref().and_then(Planar::as_volume);
+        let reference = self.reference.as_ref().and_then(Planar::as_volume);
+        let records = |volume: Option<&Volume>| volume.map_or(0, |volume| volume.spans.len());
+        if 2 * records(lower) > records(reference) {
+            lower
+        } else {
+            reference
+        }
     }
 }
 

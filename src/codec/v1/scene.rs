@@ -3,7 +3,8 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::align::{Among, Overlay, nearest_plane};
+use super::align::{Among, Overlay, is_same_tilt, nearest_plane};
+use super::bases::Bases;
 use super::container::Streams;
 use super::error::Result;
 use super::raster::Raster;
@@ -23,10 +24,39 @@ pub(super) trait PlaneMethod: Sync {
 pub(super) struct Scene<'a> {
     pub current: Planes<'a>,
     pub reference: Option<Planes<'a>>,
+    /// The same volume's lower layer.
+    pub lower: Option<Planes<'a>>,
     pub tuning: &'a Tuning,
 }
 
-impl Scene<'_> {
+impl<'a> Scene<'a> {
+    pub(super) fn new(current: Planes<'a>, others: Bases<Planes<'a>>, tuning: &'a Tuning) -> Self {
+        Self {
+            current,
+            reference: others.reference,
+            lower: others.lower,
+            tuning,
+        }
+    }
+
+    /// The lower layer's plane of the same field and tilt, laid over one of the file's.
+    pub(super) fn lower_over(&self, field: usize, index: usize) -> Option<Overlay<'_>> {
+        let own = &self.current.layout.fields[field];
+        let plane = &own.planes[index];
+        let lower = self.lower.as_ref()?;
+        let coarser = lower.field_named(own.name)?;
+        let at = nearest_plane(
+            &lower.layout.fields[coarser],
+            plane,
+            index,
+            Among::Reference,
+        )?;
+        let source = &lower.of_field(coarser)[at];
+        if !is_same_tilt(plane, source) {
+            return None;
+        }
+        Some(Overlay::new(plane, source, lower.raster(coarser, at)))
+    }
     /// The reference's plane of the same field, laid over one of the file's.
     pub(super) fn reference_over(&self, field: usize, index: usize) -> Option<Overlay<'_>> {
         let own = &self.current.layout.fields[field];

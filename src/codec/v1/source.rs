@@ -1,5 +1,6 @@
 //! A file on its way into a frame.
 
+use super::bases::Bases;
 use super::engine::Engine;
 use super::frame::{Content, Digest, Frame, digest};
 use super::planar::Planar;
@@ -49,14 +50,15 @@ impl<'a> Source<'a> {
     pub(crate) fn encode(
         &self,
         method: WireMethod,
-        reference: Option<&'a [u8]>,
+        bases: Bases<&'a [u8]>,
         tuning: &Tuning,
     ) -> Option<Vec<u8>> {
         match Engine::of(method) {
             Engine::Bytes(coder) => {
-                Some(self.frame(method, Content::Bytes, None, &coder.encode(self.bytes)))
+                let body = coder.encode(self.bytes);
+                Some(self.frame(method, Content::Bytes, Bases::default(), &body))
             }
-            Engine::Planes(coder) => self.encode_planes(method, coder, reference, tuning),
+            Engine::Planes(coder) => self.encode_planes(method, coder, bases, tuning),
         }
     }
 
@@ -64,32 +66,33 @@ impl<'a> Source<'a> {
         &self,
         method: WireMethod,
         coder: &dyn PlaneMethod,
-        reference: Option<&'a [u8]>,
+        bases: Bases<&'a [u8]>,
         tuning: &Tuning,
     ) -> Option<Vec<u8>> {
         let planar = self.planar.as_ref()?;
-        let related = match reference {
-            Some(reference) if coder.uses_reference() => planar.related(reference),
-            _ => None,
-        };
+        let mut related = Bases::only(None);
+        if coder.uses_reference() {
+            related.reference = bases.reference.and_then(|bytes| planar.related(bytes));
+        }
+        if method == WireMethod::Layered {
+            related.lower = bases.lower.and_then(Planar::volume);
+        }
         // Coders are symmetric, so an encoder runs the decoder's checks. Its own input passes them.
-        let body = planar
-            .encode(related.as_ref(), method, coder, tuning)
-            .ok()?;
-        let reference = related.map(|related| digest(related.bytes));
-        Some(self.frame(method, planar.content(), reference, &body))
+        let body = planar.encode(&related, method, coder, tuning).ok()?;
+        let digests = related.and_then(|related| Some(digest(related.bytes)));
+        Some(self.frame(method, planar.content(), digests, &body))
     }
 
     /// The frame for a file that equals its reference.
     pub(crate) fn repeat(&self, method: WireMethod) -> Vec<u8> {
-        self.frame(method, Content::Repeat, Some(self.hash), &[])
+        self.frame(method, Content::Repeat, Bases::only(Some(self.hash)), &[])
     }
 
     fn frame(
         &self,
         method: WireMethod,
         content: Content,
-        reference: Option<Digest>,
+        bases: Bases<Digest>,
         body: &[u8],
     ) -> Vec<u8> {
         let frame = Frame {
@@ -98,7 +101,8 @@ impl<'a> Source<'a> {
             reduced: self.is_reduced,
             length: self.bytes.len() as u64,
             hash: self.hash,
-            reference,
+            reference: bases.reference,
+            lower: bases.lower,
             body,
         };
         frame.to_bytes()

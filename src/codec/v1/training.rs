@@ -2,6 +2,7 @@
 
 use std::sync::mpsc;
 
+use super::bases::Bases;
 use super::container::Streams;
 use super::error::Result;
 use super::model::best::Best;
@@ -46,7 +47,7 @@ impl Example<'_> {
         coder: &dyn PlaneMethod,
         tuning: &Tuning,
     ) -> Option<Vec<u8>> {
-        Source::of_file(self.file).encode_planes(method, coder, self.reference, tuning)
+        Source::of_file(self.file).encode_planes(method, coder, Bases::only(self.reference), tuning)
     }
 }
 

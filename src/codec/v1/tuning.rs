@@ -8,8 +8,17 @@ pub(crate) enum ReferenceUse {
     Motion,
 }
 
+/// How far the radar has moved since the reference, in metres. Headers can be wrong, so this only
+/// says where else to look for the weather.
+#[derive(Clone, Copy)]
+pub(crate) struct Travel {
+    pub east: f32,
+    pub north: f32,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Tuning {
+    pub travel: Option<Travel>,
     pub threads: usize,
     /// Use no vector instructions beyond the build's baseline.
     pub portable: bool,

@@ -11,10 +11,13 @@ pub(crate) enum WireMethod {
     Rle = 5,
     RleBlocks = 6,
     LzwHuffman = 7,
+    /// The large model, which may be given a lower layer beside its reference.
+    /// The first release lacks it.
+    Layered = 8,
 }
 
 impl WireMethod {
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 9] = [
         Self::LargeModel,
         Self::SmallModel,
         Self::Bzip2,
@@ -23,6 +26,7 @@ impl WireMethod {
         Self::Rle,
         Self::RleBlocks,
         Self::LzwHuffman,
+        Self::Layered,
     ];
 
     pub(crate) fn number(self) -> u8 {

@@ -21,14 +21,16 @@ pub(crate) struct Around<'a> {
     pub own: Window,
     /// By how much the model missed each of the plane's own gates.
     pub errors: Window,
-    /// The reference, with its weather moved to where it is now.
+    /// The reference, with its weather moved to where it is now. Or else a lower layer, if the
+    /// plane lies in a band around that.
     pub moved: Window,
-    /// The reference where it lies, which is where its clutter stays.
+    /// The reference where it lies, which is where its clutter stays. With a lower layer too, it
+    /// is whichever of the two the window above is not.
     pub still: Window,
     /// The same field's previous tilt.
     pub tilt: Window,
     pub siblings: [Window; SIBLINGS],
-    /// The reference's levels along the current row, when the plan has a band.
+    /// The levels that the band lies around, along the current row, when the plan has a band.
     pub band_levels: Vec<Level>,
     neighbours: Neighbours<'a>,
     scratch: Vec<Level>,
@@ -55,6 +57,7 @@ impl<'a> Around<'a> {
         } else {
             0.0
         };
+        let has_reference = neighbours.for_band().is_some();
         Self {
             plane,
             plan,
@@ -62,8 +65,8 @@ impl<'a> Around<'a> {
             circle: Circle::new(period),
             own: Window::new(plane.width, true),
             errors: Window::new(plane.width, true),
-            moved: Window::new(plane.width, neighbours.reference.is_some()),
-            still: Window::new(plane.width, neighbours.reference.is_some()),
+            moved: Window::new(plane.width, has_reference),
+            still: Window::new(plane.width, has_reference),
             tilt: Window::new(plane.width, neighbours.tilt.is_some()),
             siblings: std::array::from_fn(sibling),
             band_levels: Vec::new(),
@@ -81,7 +84,7 @@ impl<'a> Around<'a> {
         let scratch = &mut self.scratch;
         self.own.advance();
         self.errors.advance();
-        if let Some(reference) = &self.neighbours.reference {
+        if let (Some(reference), second) = self.neighbours.leading(self.plan.band.is_some()) {
             match &self.plan.motion {
                 Some(motion) => {
                     motion.compensate(reference, row, scratch, &mut self.compensated);
@@ -90,7 +93,8 @@ impl<'a> Around<'a> {
                 None => self.moved.push(reference.row(row, scratch), rank),
             }
             if wide {
-                self.still.push(reference.row(row, scratch), rank);
+                let still = second.unwrap_or(reference);
+                self.still.push(still.row(row, scratch), rank);
             }
             if self.plan.band.is_some() {
                 let current = reference.row(row.wrapping_sub(1), scratch);

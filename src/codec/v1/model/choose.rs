@@ -11,7 +11,7 @@ use crate::codec::v1::raster::Raster;
 use crate::codec::v1::reading::Level;
 use crate::codec::v1::records::Plane;
 use crate::codec::v1::scene::Scene;
-use crate::codec::v1::tuning::ReferenceUse;
+use crate::codec::v1::tuning::{ReferenceUse, Tuning};
 
 pub(super) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
     let own = &scene.current.layout.fields[field];
@@ -42,7 +42,7 @@ pub(super) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
             rasters[index],
             &plan.tables[table],
             &neighbours,
-            usage,
+            scene.tuning,
         );
         chosen.table = table;
         plan.planes.push(Some(chosen));
@@ -68,7 +68,7 @@ fn plane_plan(
     raster: &Raster,
     table: &ValueTable,
     neighbours: &Neighbours,
-    usage: ReferenceUse,
+    tuning: &Tuning,
 ) -> PlanePlan {
     let (least, most) = raster.extremes().unwrap_or_default();
     let mut rays = plane.rays.iter().enumerate();
@@ -79,8 +79,8 @@ fn plane_plan(
         ends_valid: rays.all(|(row, ray)| ray.gates == 1 || raster.row(row).len() == ray.gates),
         ..PlanePlan::default()
     };
-    if let Some(reference) = &neighbours.reference {
-        plan.band = band(raster, reference, most - least);
+    if let Some(coarser) = neighbours.for_band() {
+        plan.band = band(raster, coarser, most - least);
     }
     if let Some(sibling) = &neighbours.siblings[0] {
         if plan.band.is_none() {
@@ -93,8 +93,8 @@ fn plane_plan(
     if let Some(reference) = &neighbours.reference
         && plan.band.is_none()
     {
-        if usage == ReferenceUse::Motion {
-            plan.motion = search::estimate(plane, raster, reference);
+        if tuning.reference_use == ReferenceUse::Motion {
+            plan.motion = search::estimate(plane, raster, reference, tuning.travel);
         }
         if follows(raster, reference, plan.motion.as_ref()) {
             plan.guide = Guide::Reference;

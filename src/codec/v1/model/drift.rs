@@ -8,6 +8,7 @@ use std::f32::consts::TAU;
 use super::math::{bound, round, sine};
 use super::vector::{BLOCK_GATES, BLOCK_RAYS, MOST_GATES, MOST_RAYS, Vector};
 use crate::codec::v1::records::{FULL_CIRCLE, Plane, Ray};
+use crate::codec::v1::tuning::Travel;
 
 const STEP_METRES: f32 = 250.0;
 const HALF_CIRCLE: i32 = FULL_CIRCLE / 2;
@@ -19,6 +20,19 @@ const QUARTER_TURN: f32 = 0.25;
 pub(crate) struct Drift {
     pub east: i32,
     pub north: i32,
+}
+
+impl Drift {
+    /// That of weather which stands still.
+    pub(super) fn after(travel: Travel) -> Self {
+        /// No ship goes further between two volumes, and the coder has room for it.
+        const MOST_STEPS: f32 = 400.0;
+        let steps = |metres: f32| round(bound(metres / STEP_METRES, -MOST_STEPS, MOST_STEPS));
+        Self {
+            east: steps(travel.east) as i32,
+            north: steps(travel.north) as i32,
+        }
+    }
 }
 
 /// How one row of blocks lies.

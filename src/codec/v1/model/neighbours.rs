@@ -6,6 +6,8 @@ use crate::codec::v1::scene::{Planes, Scene};
 
 pub(crate) struct Neighbours<'a> {
     pub reference: Option<Overlay<'a>>,
+    /// The same volume's lower layer.
+    pub lower: Option<Overlay<'a>>,
     /// The same field's previous tilt.
     pub tilt: Option<Overlay<'a>>,
     pub siblings: [Option<Overlay<'a>>; SIBLINGS],
@@ -20,12 +22,30 @@ impl<'a> Neighbours<'a> {
     ) -> Self {
         // The reference is read first, since a decoder may have to wait for the siblings.
         let mut reference = None;
+        let lower = scene.lower_over(field, index);
         if plan.sees_reference {
             reference = scene.reference_over(field, index);
         }
         let mut neighbours = Self::within(&scene.current, field, index, plan.sibling_slots());
         neighbours.reference = reference;
+        neighbours.lower = lower;
         neighbours
+    }
+
+    /// The plane that a band would lie around.
+    pub(crate) fn for_band(&self) -> Option<&Overlay<'a>> {
+        self.lower.as_ref().or(self.reference.as_ref())
+    }
+
+    /// The plane that predicts best, and the other if there are two.
+    pub(crate) fn leading(&self, has_band: bool) -> (Option<&Overlay<'a>>, Option<&Overlay<'a>>) {
+        let lower = self.lower.as_ref();
+        let reference = self.reference.as_ref();
+        if reference.is_none() || (has_band && lower.is_some()) {
+            (lower, reference)
+        } else {
+            (reference, lower)
+        }
     }
 
     /// The neighbours inside one volume.
@@ -49,6 +69,7 @@ impl<'a> Neighbours<'a> {
         }
         Self {
             reference: None,
+            lower: None,
             tilt,
             siblings: siblings
                 .map(|sibling| planes.overlay(sibling?, plane, index, Among::Siblings)),

@@ -14,6 +14,7 @@ use crate::codec::v1::align::Overlay;
 use crate::codec::v1::raster::Raster;
 use crate::codec::v1::reading::Level;
 use crate::codec::v1::records::Plane;
+use crate::codec::v1::tuning::Travel;
 
 /// Room for a drift's share and an offset together.
 const MARGIN: usize = 2 * MOST_GATES as usize;
@@ -168,8 +169,8 @@ impl Search {
         shifts.into_iter().min_by_key(mismatch).unwrap_or_default()
     }
 
-    /// Coarse to fine, within about 15 km.
-    fn drift(&self, compass: &Compass) -> Drift {
+    /// Coarse to fine, within about 15 km of `start`.
+    fn drift(&self, start: Drift, compass: &Compass) -> Drift {
         struct Pass {
             reach: i32,
             step: i32,
@@ -197,7 +198,7 @@ impl Search {
                 strips: 192,
             },
         ];
-        let mut best = Drift::default();
+        let mut best = start;
         for Pass {
             reach,
             step,
@@ -328,16 +329,28 @@ impl<'a> Block<'a> {
 }
 
 /// `None` if the reference serves as well where it lies.
-pub(super) fn estimate(plane: &Plane, raster: &Raster, reference: &Overlay) -> Option<Motion> {
+pub(super) fn estimate(
+    plane: &Plane,
+    raster: &Raster,
+    reference: &Overlay,
+    travel: Option<Travel>,
+) -> Option<Motion> {
     /// Strips on which a drift must beat a plain shift.
     const FINAL_STRIPS: usize = 512;
     let search = Search::new(plane.rays.len(), raster, reference)?;
     let mut motion = Motion::still(plane);
     let overall = search.overall_shift();
-    let drift = search.drift(&motion.compass);
-    let drifted = search.drifted_mismatch(FINAL_STRIPS, drift, &motion.compass);
-    if drifted < search.sampled_mismatch(FINAL_STRIPS, |_| overall) {
-        motion.drift = drift;
+    let mut least_mismatch = search.sampled_mismatch(FINAL_STRIPS, |_| overall);
+    for start in [Drift::default()]
+        .into_iter()
+        .chain(travel.map(Drift::after))
+    {
+        let drift = search.drift(start, &motion.compass);
+        let mismatch = search.drifted_mismatch(FINAL_STRIPS, drift, &motion.compass);
+        if mismatch < least_mismatch {
+            least_mismatch = mismatch;
+            motion.drift = drift;
+        }
     }
 
     let mut saved_bits = 0.0;
