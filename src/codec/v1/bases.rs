@@ -1,11 +1,17 @@
 //! The files that a frame is coded against.
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(crate) struct Bases<T> {
     /// An earlier volume, or the file's own preview.
     pub reference: Option<T>,
     /// The same volume's lower layer. Only the layered method uses it.
     pub lower: Option<T>,
+}
+
+impl<T> Default for Bases<T> {
+    fn default() -> Self {
+        Self::only(None)
+    }
 }
 
 impl<T> Bases<T> {
@@ -16,10 +22,13 @@ impl<T> Bases<T> {
         }
     }
 
-    pub(super) fn and_then<'a, U>(&'a self, convert: impl Fn(&'a T) -> Option<U>) -> Bases<U> {
+    pub(crate) fn and_then<'a, U>(
+        &'a self,
+        mut convert: impl FnMut(&'a T) -> Option<U>,
+    ) -> Bases<U> {
         Bases {
-            reference: self.reference.as_ref().and_then(&convert),
-            lower: self.lower.as_ref().and_then(&convert),
+            reference: self.reference.as_ref().and_then(&mut convert),
+            lower: self.lower.as_ref().and_then(&mut convert),
         }
     }
 }

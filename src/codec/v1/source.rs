@@ -70,7 +70,7 @@ impl<'a> Source<'a> {
         tuning: &Tuning,
     ) -> Option<Vec<u8>> {
         let planar = self.planar.as_ref()?;
-        let mut related = Bases::only(None);
+        let mut related = Bases::default();
         if coder.uses_reference() {
             related.reference = bases.reference.and_then(|bytes| planar.related(bytes));
         }
