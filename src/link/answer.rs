@@ -26,7 +26,7 @@ pub(crate) enum Answer {
     Welcome(Abilities),
     /// A probe has shown the link's speed.
     Measured,
-    Verdict(Verdict),
+    Verdict(Box<Verdict>),
 }
 
 /// Reads the answer to a hello: the protocol version, and what the shore can take.

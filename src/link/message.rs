@@ -4,6 +4,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::digest::{ContentHash, FileId, FrameId};
+use super::layer::Layer;
 use super::name::{FileName, PeerName};
 
 /// The protocol versions that this build speaks.
@@ -78,6 +79,26 @@ pub(crate) enum Fidelity {
     Reduced,
     /// Reduced, and the reference for an exact file that follows.
     Preview,
+
+    // Version 2 adds these.
+    Glance,
+    Sketch,
+}
+
+impl Fidelity {
+    pub(crate) fn layer(self) -> Layer {
+        match self {
+            Self::Glance => Layer::Glance,
+            Self::Sketch => Layer::Sketch,
+            Self::Reduced | Self::Preview => Layer::Reduced,
+            Self::Exact => Layer::Exact,
+        }
+    }
+
+    /// Whether a finer layer of the same volume follows.
+    pub(crate) fn is_forerunner(self) -> bool {
+        matches!(self, Self::Glance | Self::Sketch | Self::Preview)
+    }
 }
 
 /// A modification time, since 1970.
@@ -104,13 +125,23 @@ impl FileInfo {
     /// A reduced volume has the same id whether or not it is a preview.
     pub(crate) fn id(&self) -> FileId {
         let mut identity = self.content.0.to_vec();
-        identity.push(u8::from(self.is_reduced()));
+        identity.push(match self.layer() {
+            Layer::Exact => 0,
+            Layer::Reduced => 1,
+            Layer::Sketch => 2,
+            Layer::Glance => 3,
+        });
         identity.extend(self.name.as_bytes());
         FileId::of(&identity)
     }
 
-    pub(crate) fn is_reduced(&self) -> bool {
-        self.fidelity != Fidelity::Exact
+    pub(crate) fn layer(&self) -> Layer {
+        self.fidelity.layer()
+    }
+
+    /// Whether both are layers of one volume, and this is the coarser.
+    pub(crate) fn is_below(&self, other: &Self) -> bool {
+        self.sequence == other.sequence && self.layer() < other.layer() && self.name == other.name
     }
 }
 
@@ -122,11 +153,28 @@ pub(crate) struct Offer {
     pub reference: Option<ContentHash>,
     pub frame: FrameId,
     pub frame_length: u64,
+    /// Version 1 has none of this.
+    #[serde(skip)]
+    pub layering: Layering,
+}
+
+/// What an offer adds in `mode = "progressive"`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Layering {
+    /// The shore is to publish the file in the layout that every reader opens.
+    pub is_laid_out: bool,
+    /// A lower layer that the frame needs, beside its reference.
+    pub lower: Option<ContentHash>,
 }
 
 impl Offer {
+    /// The files that the shore must have, to decode the frame.
+    pub(crate) fn bases(&self) -> impl Iterator<Item = ContentHash> + use<> {
+        self.reference.into_iter().chain(self.layering.lower)
+    }
+
     pub(crate) fn kind(&self) -> &'static str {
-        if self.reference.is_some() {
+        if self.bases().next().is_some() {
             "delta"
         } else {
             "intra"

@@ -1,31 +1,59 @@
 //! Which delivered volumes stay available as references.
 //!
-//! Both sides apply the same rule, the shore with twice the room, so that it holds
-//! whatever the ship may choose.
+//! The shore has more room than the ship, so that it holds whatever the ship may choose.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
 use super::digest::ContentHash;
-use super::message::{Fidelity, FileInfo, Sequence, Strategy};
+use super::layer::Layer;
+use super::message::{FileInfo, Sequence, Strategy};
 
-/// Previews kept for exact files that have not followed yet: three and a half days of them.
-const MOST_PREVIEWS: usize = 1024;
+/// Files kept for finer layers that have not followed yet: three and a half days of volumes.
+const MOST_AWAITED: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Reference {
     pub content: ContentHash,
-    pub sequence: Sequence,
-    pub strategy: Strategy,
-    pub is_reduced: bool,
-    /// A preview whose exact file is still to come.
-    pub is_awaited: bool,
+    sequence: Sequence,
+    strategy: Strategy,
+    is_reduced: bool,
+    /// For a glance or a sketch. Version 1 of the state tells the others by `is_reduced`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    coarse: Option<Layer>,
+    /// A finer layer of its volume is still to come.
+    is_awaited: bool,
 }
 
 impl Reference {
-    fn is_preview_of(&self, file: &FileInfo) -> bool {
-        self.is_awaited && !file.is_reduced() && self.sequence == file.sequence
+    /// `None` for a file that cannot be a reference.
+    fn of(file: &FileInfo) -> Option<Self> {
+        Some(Self {
+            content: file.content,
+            sequence: file.sequence,
+            strategy: file.strategy?,
+            is_reduced: file.layer() != Layer::Exact,
+            coarse: Some(file.layer()).filter(|layer| layer.is_coarse()),
+            is_awaited: file.fidelity.is_forerunner(),
+        })
+    }
+
+    fn layer(&self) -> Layer {
+        match self.coarse {
+            Some(layer) => layer,
+            None if self.is_reduced => Layer::Reduced,
+            None => Layer::Exact,
+        }
+    }
+
+    fn awaits(&self, file: &FileInfo) -> bool {
+        self.is_awaited && self.sequence == file.sequence && self.layer() < file.layer()
+    }
+
+    /// Those of one series suit each other best.
+    fn series(&self) -> (Strategy, Layer) {
+        (self.strategy, self.layer())
     }
 }
 
@@ -41,37 +69,52 @@ impl FromIterator<Reference> for References {
 
 impl References {
     pub(crate) const SHIP_ROOM: usize = 8;
-    pub(crate) const SHORE_ROOM: usize = 2 * Self::SHIP_ROOM;
+    const SHORE_ROOM: usize = 2 * Self::SHIP_ROOM;
 
-    /// Keeps the last `room` files, the newest of each of the last `room` strategies, and
-    /// awaited previews.
-    pub(crate) fn add(&mut self, file: &FileInfo, room: usize) {
-        let Some(strategy) = file.strategy else {
+    /// Keeps the last few files, whatever their layers, which a shore of any release has.
+    pub(crate) fn add_aboard(&mut self, file: &FileInfo) {
+        self.add(file, Self::SHIP_ROOM, |_| None);
+    }
+
+    /// Keeps the last few of each layer. An interrupted frame then finds its reference, however
+    /// many coarser layers have passed it.
+    pub(crate) fn add_ashore(&mut self, file: &FileInfo) {
+        self.add(file, Self::SHORE_ROOM, |reference| {
+            Some((reference.layer(), reference.is_awaited))
+        });
+    }
+
+    /// Keeps the last `room` files of each class, the newest of each of the last `room` series,
+    /// and those that are awaited.
+    fn add(
+        &mut self,
+        file: &FileInfo,
+        room: usize,
+        class: impl Fn(&Reference) -> Option<(Layer, bool)>,
+    ) {
+        let Some(added) = Reference::of(file) else {
             return;
         };
-        self.remove(file.content);
+        self.retain(|reference| reference.content != file.content);
         for reference in &mut self.0 {
-            if reference.is_preview_of(file) {
+            if reference.awaits(file) {
                 reference.is_awaited = false;
             }
         }
-        self.0.push(Reference {
-            content: file.content,
-            sequence: file.sequence,
-            strategy,
-            is_reduced: file.is_reduced(),
-            is_awaited: file.fidelity == Fidelity::Preview,
-        });
+        self.0.push(added);
 
-        let newest = self.newest_of_each_strategy(room);
+        let newest = self.newest_of_each_series(room);
+        let mut counts = BTreeMap::new();
         let mut kept = Vec::new();
-        for (age, reference) in self.0.iter().rev().enumerate() {
+        for reference in self.0.iter().rev() {
+            let place = counts.entry(class(reference)).or_insert(0);
+            *place += 1;
             let reach = if reference.is_awaited {
-                MOST_PREVIEWS
+                MOST_AWAITED
             } else {
                 room
             };
-            if age < reach || newest.get(&reference.strategy) == Some(reference) {
+            if *place <= reach || newest.get(&reference.series()) == Some(reference) {
                 kept.push(*reference);
             }
         }
@@ -79,16 +122,16 @@ impl References {
         self.0 = kept;
     }
 
-    /// Of the last `room` strategies to be confirmed. Backfill confirms older volumes later.
-    fn newest_of_each_strategy(&self, room: usize) -> BTreeMap<Strategy, Reference> {
-        let mut newest = BTreeMap::<Strategy, Reference>::new();
+    /// Of the last `room` series to be confirmed. Backfill confirms older volumes later.
+    fn newest_of_each_series(&self, room: usize) -> BTreeMap<(Strategy, Layer), Reference> {
+        let mut newest = BTreeMap::<_, Reference>::new();
         for reference in self.0.iter().rev() {
-            let is_better = match newest.get(&reference.strategy) {
+            let is_better = match newest.get(&reference.series()) {
                 Some(so_far) => reference.sequence > so_far.sequence,
                 None => newest.len() < room,
             };
             if is_better {
-                newest.insert(reference.strategy, *reference);
+                newest.insert(reference.series(), *reference);
             }
         }
         newest
@@ -98,10 +141,6 @@ impl References {
     pub(crate) fn restore(&mut self, mut references: Vec<Reference>) {
         references.retain(|reference| !self.contains(reference.content));
         self.0.splice(..0, references);
-    }
-
-    pub(crate) fn remove(&mut self, content: ContentHash) {
-        self.retain(|reference| reference.content != content);
     }
 
     pub(crate) fn retain(&mut self, is_kept: impl FnMut(&Reference) -> bool) {
@@ -116,15 +155,19 @@ impl References {
         self.iter().any(|reference| reference.content == content)
     }
 
-    /// The file's own preview, or else the nearest volume of its strategy, or else of any.
-    pub(crate) fn choose(&self, file: &FileInfo) -> Option<ContentHash> {
+    /// The finest layer of the same volume that is coarser than this file.
+    pub(crate) fn below(&self, file: &FileInfo) -> Option<ContentHash> {
+        file.strategy?;
+        let lower = self.iter().filter(|reference| reference.awaits(file));
+        Some(lower.max_by_key(|reference| reference.layer())?.content)
+    }
+
+    /// The same layer of the nearest volume of the file's strategy, or else of any.
+    pub(crate) fn nearest(&self, file: &FileInfo) -> Option<ContentHash> {
         let strategy = file.strategy?;
-        if let Some(preview) = self.iter().find(|reference| reference.is_preview_of(file)) {
-            return Some(preview.content);
-        }
         let alike = self
             .iter()
-            .filter(|reference| reference.is_reduced == file.is_reduced());
+            .filter(|reference| reference.layer() == file.layer());
         let nearest = alike.min_by_key(|reference| {
             let distance = reference.sequence.0.abs_diff(file.sequence.0);
             (reference.strategy != strategy, distance)

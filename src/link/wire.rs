@@ -4,7 +4,7 @@
 
 use serde::Serialize;
 
-use super::message::{ShipMessage, ShoreMessage};
+use super::message::{Layering, ShipMessage, ShoreMessage};
 use super::name::FileName;
 
 /// What one side says to the other.
@@ -37,6 +37,9 @@ impl Message for ShipMessage {
                 flat.file.name = offer.file.name.flattened();
                 to_bytes(&(Self::Offer(*ticket, flat), &offer.file.name))
             }
+            Self::Start(_, offer) if offer.layering != Layering::default() => {
+                to_bytes(&(self, offer.layering))
+            }
             _ => to_bytes(self),
         }
     }
@@ -54,6 +57,9 @@ impl Message for ShipMessage {
                 {
                     offer.file.name = path;
                 }
+            }
+            Self::Start(_, offer) if !later_fields.is_empty() => {
+                offer.layering = postcard::from_bytes(later_fields).ok()?;
             }
             _ => {}
         }

@@ -1,0 +1,20 @@
+//! The steps from a first look at a volume to its exact file.
+
+use serde::{Deserialize, Serialize};
+
+/// The coarsest is least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Layer {
+    Glance,
+    Sketch,
+    Reduced,
+    Exact,
+}
+
+impl Layer {
+    /// Only `mode = "progressive"` makes these, and a shore of the first release knows neither.
+    pub(crate) fn is_coarse(self) -> bool {
+        self < Self::Reduced
+    }
+}
