@@ -17,6 +17,8 @@ pub(crate) enum LinkError {
     Silent(Duration),
     #[error("an answer is long overdue")]
     Stalled,
+    #[error("it has slowed down, and what was queued for it would hold up the next glance")]
+    Swamped,
     #[error("the peer broke the protocol with {0}")]
     Violation(&'static str),
     #[error("{0}")]

@@ -88,6 +88,11 @@ impl Sender {
         }
     }
 
+    /// Keeps chunks short on a slow link, so that a glance waits behind little.
+    pub(crate) fn set_prompt(&mut self, is_prompt: bool) {
+        self.window.is_prompt = is_prompt;
+    }
+
     pub(crate) fn is_probing(&self) -> bool {
         self.probe.is_some()
     }
@@ -207,7 +212,8 @@ impl Sender {
         if self.window.room_at()? > now {
             return None;
         }
-        self.transfers.next_chunk(most)
+        self.transfers
+            .next_chunk(most.min(self.window.chunk_bytes()))
     }
 
     pub(crate) fn poll_chunk(&mut self, most: usize, now: Moment) -> Option<ShipMessage> {
@@ -231,6 +237,9 @@ impl Sender {
     pub(crate) fn check(&self, now: Moment) -> Result<(), LinkError> {
         if now >= self.heard + self.timeout {
             return Err(LinkError::Silent(self.timeout));
+        }
+        if self.window.is_swamped() {
+            return Err(LinkError::Swamped);
         }
         Ok(())
     }
@@ -356,11 +365,11 @@ impl Sender {
             self.withdraw(|_| true);
         }
         self.is_wary = is_refused || !transfer.is_accepted;
-        Some(Answer::Verdict(Verdict {
+        Some(Answer::Verdict(Box::new(Verdict {
             offer: transfer.offer,
             outcome,
             was_sent: transfer.is_accepted,
             took: now.since(transfer.offered),
-        }))
+        })))
     }
 }

@@ -26,6 +26,9 @@ pub(crate) struct Transfer {
 }
 
 impl Transfer {
+    pub(crate) fn unsent_bytes(&self) -> usize {
+        self.rest.len()
+    }
     fn offset(&self) -> u64 {
         self.offer.frame_length - self.rest.len() as u64
     }
@@ -52,10 +55,7 @@ impl Transfers {
     }
 
     pub(super) fn unsent_bytes(&self) -> usize {
-        self.unfinished
-            .iter()
-            .map(|transfer| transfer.rest.len())
-            .sum()
+        self.unfinished.iter().map(Transfer::unsent_bytes).sum()
     }
 
     /// Whether the shore owes an acknowledgement, or the word to start.

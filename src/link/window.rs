@@ -30,6 +30,12 @@ const FIRST_FLIGHT: u64 = 12_000;
 /// With a round trip this short, two chunks already carry several Mbit/s.
 const NEARBY: Duration = Duration::from_millis(20);
 
+/// A prompt window's chunk takes this long on the link, unless it would be mostly headers.
+const PROMPT_CHUNK_SECONDS: f64 = 1.0;
+const SMALLEST_PROMPT_CHUNK: usize = 700;
+/// A queue that takes longer than this to drain costs more than a new connection does.
+const LONGEST_QUEUE: Duration = Duration::from_secs(60);
+
 /// An answer is never overdue sooner than this.
 pub(crate) const LEAST_PATIENCE: Duration = Duration::from_secs(8);
 /// A chunk at 2.4 kbit/s, the slowest link that is allowed for before it has been measured.
@@ -68,12 +74,40 @@ pub(super) struct Window {
     repairing_until: Moment,
     /// How long the last acknowledgement was waited for, up to the slowest crossing.
     last_wait: Duration,
+    /// Whether to spend some bytes on keeping the queue short, for a glance's sake.
+    pub is_prompt: bool,
+    /// How many acknowledgements running have come too slowly for all that is in flight.
+    swamped_acknowledgements: u32,
 }
 
 impl Window {
+    pub(super) fn chunk_bytes(&self) -> usize {
+        if !self.is_prompt {
+            return CHUNK_BYTES;
+        }
+        let bytes = PROMPT_CHUNK_SECONDS * self.gauge.speed().unwrap_or(0.0);
+        (bytes as usize).clamp(SMALLEST_PROMPT_CHUNK, CHUNK_BYTES)
+    }
+
+    /// Whether the link has slowed so much that what was sent before is in a glance's way.
+    /// One late acknowledgement may be only a gap.
+    pub(super) fn is_swamped(&self) -> bool {
+        self.is_prompt && self.swamped_acknowledgements >= 2
+    }
+
+    fn watch_for_swamping(&mut self, flight: &Flight, now: Moment) {
+        let wait = now.since(self.progress.at.max(flight.sent));
+        let wait = wait.saturating_sub(self.gauge.round_trip().unwrap_or(wait));
+        let chunks_behind = self.in_flight as f64 / flight.bytes.max(self.chunk_bytes()) as f64;
+        if wait.as_secs_f64() * chunks_behind > LONGEST_QUEUE.as_secs_f64() {
+            self.swamped_acknowledgements += 1;
+        } else {
+            self.swamped_acknowledgements = 0;
+        }
+    }
     /// When the next chunk may go. `None` if only an acknowledgement can make room.
     pub(super) fn room_at(&self) -> Option<Moment> {
-        if self.in_flight <= CHUNK_BYTES {
+        if self.in_flight <= self.chunk_bytes() {
             return Some(Moment::BOOT);
         }
         let room_at = if self.is_full() {
@@ -102,7 +136,7 @@ impl Window {
         let measured = headroom * self.gauge.measured() * seconds;
         let guessed = HEADROOM * self.gauge.guess().unwrap_or(0.0) * seconds;
         let trusted = guessed.min((FIRST_FLIGHT + self.progress.bytes) as f64);
-        measured.max(trusted).min(LARGEST) as usize + CHUNK_BYTES
+        measured.max(trusted).min(LARGEST) as usize + self.chunk_bytes()
     }
 
     /// Chunks behind a lost packet have crossed the link, though nothing says so yet. They are in
@@ -113,7 +147,7 @@ impl Window {
         }
         let size = self.size(HEADROOM);
         // With a full window leaving in this time, no queue grows.
-        let usual_flight = self.crossing(size + CHUNK_BYTES)?;
+        let usual_flight = self.crossing(size + self.chunk_bytes())?;
         let mut counted = self.in_flight;
         let mut room_at = Moment::BOOT;
         for flight in &self.flights {
@@ -154,6 +188,7 @@ impl Window {
         self.in_flight -= flight.bytes;
         self.is_flowing = true;
         self.watch_for_loss(&flight, now);
+        self.watch_for_swamping(&flight, now);
         self.last_wait = now.since(self.progress.at).min(SLOWEST_CROSSING);
 
         let then = flight.progress_then;
