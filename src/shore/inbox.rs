@@ -55,6 +55,7 @@ impl Inbox {
             name,
             bytes,
             modified,
+            ..
         } = publication;
         // An inbox that cannot be written then fails before the ledger is touched.
         durable::create_folder(&slot.kind.folder(&self.root, &self.ship))?;
@@ -201,6 +202,7 @@ mod tests {
                 name,
                 bytes: "content".into(),
                 modified: None,
+                is_laid_out: false,
             })
             .unwrap();
         slot

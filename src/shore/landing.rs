@@ -26,7 +26,7 @@ impl Landing {
     /// Returns what the core is to be told.
     pub(super) fn perform(&self, job: ReceiveJob, watchdog: &Watchdog) -> Option<BerthEvent> {
         let _watch = match job {
-            ReceiveJob::Frame(_, FrameJob::CheckReference { .. }) => {
+            ReceiveJob::Frame(_, FrameJob::CheckReferences { .. }) => {
                 watchdog.watch("reading a reference", REFERENCE_BYTES)
             }
             _ => watchdog.watch("writing a frame", 0),
@@ -44,10 +44,13 @@ impl Landing {
 
     fn work_on_frame(&self, job: FrameJob) -> FrameReply {
         match job {
-            FrameJob::CheckReference {
-                content,
+            FrameJob::CheckReferences {
+                contents,
                 max_file_size,
-            } => FrameReply::HasReference(shelf::has(&self.berth, content, max_file_size)),
+            } => {
+                let is_here = |content| shelf::has(&self.berth, content, max_file_size);
+                FrameReply::HasReference(contents.into_iter().all(is_here))
+            }
             FrameJob::Open(frame) => {
                 FrameReply::Opened(self.partial.start(frame).map_err(|error| error.to_string()))
             }

@@ -7,19 +7,21 @@ use maud::{Markup, html};
 use serde::{Deserialize, Serialize};
 
 use crate::formats::RadarFile;
-use crate::link::PeerName;
 use crate::link::message::Offer;
+use crate::link::{Layer, PeerName};
 use crate::products::alert::Alert;
 use crate::products::picture::{self, HEIGHT, WIDTH};
 use crate::radar::Position;
 use crate::service::durable;
 use crate::service::page::Panel;
+use crate::service::status::label;
 use crate::service::units::Size;
 
 const PICTURE: &str = "latest.png";
 const FILE: &str = "overview.json";
 const DAY_SECONDS: u64 = 86_400;
-const MOST_ARRIVALS: usize = 600;
+/// A day of volumes in four layers each.
+const MOST_ARRIVALS: usize = 1200;
 const MOST_ALERTS_LISTED: usize = 6;
 
 /// The chart of frame sizes has one column for every five minutes of a day.
@@ -76,8 +78,8 @@ impl Overview {
 
         if offer.is_newest {
             let mut name = offer.file.name.to_string();
-            if offer.file.is_reduced() {
-                name += " (reduced)";
+            if offer.file.layer() != Layer::Exact {
+                name += &format!(" ({})", label(&offer.file.layer()));
             }
             self.newest = Some(Newest {
                 name,

@@ -3,28 +3,30 @@
 use anyhow::{Result, ensure};
 use bytes::Bytes;
 
-use crate::codec::{self, FrameSummary, Options};
+use crate::codec::{self, Bases, FrameSummary, Options};
 use crate::link::message::{FileInfo, Offer, Refusal};
 use crate::link::{ContentHash, FrameId};
 use crate::service::tasks::contain;
 
 const ANOTHER_FILE: &str = "the frame does not hold the file that was offered";
 
-/// Neither the disk nor the decoder is trusted: the frame, the reference and the result must
+/// Neither the disk nor the decoder is trusted: the frame, its bases and the result must
 /// each have the hash that the offer gives.
 pub(crate) fn rebuild(
     offer: &Offer,
     frame: &[u8],
-    reference: Option<&[u8]>,
-    decode: impl FnOnce(&FileInfo, &[u8], Option<&[u8]>) -> Result<Vec<u8>>,
+    bases: Bases<&[u8]>,
+    decode: impl FnOnce(&FileInfo, &[u8], Bases<&[u8]>) -> Result<Vec<u8>>,
 ) -> Result<Bytes, Refusal> {
     if FrameId::of(frame) != offer.frame {
         return Err(Refusal::Garbled);
     }
-    if reference.map(ContentHash::of) != offer.reference {
+    if bases.reference.map(ContentHash::of) != offer.reference
+        || bases.lower.map(ContentHash::of) != offer.layering.lower
+    {
         return Err(Refusal::NoReference);
     }
-    let file = match contain(|| decode(&offer.file, frame, reference)) {
+    let file = match contain(|| decode(&offer.file, frame, bases)) {
         Ok(file) => file,
         Err(error) => return Err(Refusal::Undecodable(error.to_string())),
     };
@@ -34,7 +36,7 @@ pub(crate) fn rebuild(
     Ok(file.into())
 }
 
-pub(super) fn decode(file: &FileInfo, frame: &[u8], reference: Option<&[u8]>) -> Result<Vec<u8>> {
+pub(super) fn decode(file: &FileInfo, frame: &[u8], bases: Bases<&[u8]>) -> Result<Vec<u8>> {
     // Seen in the header, this saves the whole decoding.
     ensure!(
         FrameSummary::of(frame)?.hash.0 == file.content.0,
@@ -44,5 +46,5 @@ pub(super) fn decode(file: &FileInfo, frame: &[u8], reference: Option<&[u8]>) ->
         max_file_size: file.length,
         ..Options::default()
     };
-    Ok(codec::decompress(frame, reference, &options)?)
+    Ok(codec::decompress_layer(frame, bases, &options)?)
 }

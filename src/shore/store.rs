@@ -5,16 +5,19 @@ use std::path::Path;
 
 use bytes::Bytes;
 
-use super::core::{BerthEvent, Event, InboxJob, InboxReply, StoreJob, StoredBerth};
+use super::core::{BerthEvent, Event, InboxJob, InboxReply, Publication, StoreJob, StoredBerth};
 use super::hook::CallRecords;
 use super::inbox::Inbox;
 use super::partial::PartialFrames;
 use super::rebuild::{decode, rebuild};
 use super::settings::ShoreSettings;
 use super::shelf::{self, Shelf};
+use crate::codec::Bases;
 use crate::link::PeerName;
 use crate::link::message::{Offer, Refusal};
+use crate::products::layers;
 use crate::service::durable;
+use crate::service::tasks::contain;
 use crate::service::watchdog::Watchdog;
 
 pub(super) struct Store {
@@ -65,7 +68,7 @@ impl Store {
                 index,
             } => InboxReply::KeptReference(self.shelf.add(content, &bytes, &index).is_ok()),
             InboxJob::Stage(publication) => {
-                InboxReply::Staged(in_words(self.inbox.stage(&publication)))
+                InboxReply::Staged(in_words(self.inbox.stage(&laid_out(publication))))
             }
             InboxJob::Enter(id, number) => {
                 InboxReply::Entered(in_words(self.inbox.enter(id, number)))
@@ -84,6 +87,16 @@ impl Store {
             }
         }
     }
+}
+
+/// A layer that cannot be laid out is published as it came.
+fn laid_out(mut publication: Publication) -> Publication {
+    if publication.is_laid_out
+        && let Ok(Some(bytes)) = contain(|| Ok(layers::lay_out(&publication.bytes)))
+    {
+        publication.bytes = bytes.into();
+    }
+    publication
 }
 
 /// What a job is called if it gets stuck, and how many bytes it handles.
@@ -112,8 +125,12 @@ pub(super) fn rebuild_from(
 ) -> Result<Bytes, Refusal> {
     let frame = PartialFrames::new(berth).read(offer.frame);
     let frame = in_words(frame).map_err(Refusal::Storage)?;
-    let reference = offer
-        .reference
-        .and_then(|content| shelf::read(berth, content, max_file_size));
-    rebuild(offer, &frame, reference.as_deref(), decode)
+    let read = |content| shelf::read(berth, content, max_file_size);
+    let reference = offer.reference.and_then(read);
+    let lower = offer.layering.lower.and_then(read);
+    let bases = Bases {
+        reference: reference.as_deref(),
+        lower: lower.as_deref(),
+    };
+    rebuild(offer, &frame, bases, decode)
 }

@@ -8,9 +8,11 @@ use crate::products::reduce::{Profile, ReduceError, reduce_scan};
 use crate::radar::{Scan, Sweep};
 
 /// What its intra frame may take, by `best`.
-const MOST_FRAME_BYTES: usize = 6000;
+pub(crate) const MOST_GLANCE_BYTES: usize = 6000;
 /// Real weather with more valid gates than this has no chance of fitting, and is slow to try.
 const MOST_GATES_TRIED: usize = 120_000;
+/// So few gates fit whatever they hold, even with a ray and a new value for each.
+const FEWEST_GATES_TRIED: usize = 700;
 
 pub(crate) fn glance(file: &RadarFile) -> Result<Rewritten, ReduceError> {
     let fine = lowest_tilt(&file.scan)?;
@@ -28,12 +30,15 @@ pub(crate) fn glance(file: &RadarFile) -> Result<Rewritten, ReduceError> {
             excess = 2.0;
             continue;
         };
-        let frame = codec::compress(&bytes, None, &Options::default());
-        let frame_bytes = frame.map_err(|_| ReduceError::NoGlance)?.len();
-        if frame_bytes <= MOST_FRAME_BYTES {
+        let mut frame_bytes = 0;
+        if merged.gates().map(|gates| gates.words.len()).sum::<usize>() >= FEWEST_GATES_TRIED {
+            let frame = codec::compress(&bytes, None, &Options::default());
+            frame_bytes = frame.map_err(|_| ReduceError::NoGlance)?.len();
+        }
+        if frame_bytes <= MOST_GLANCE_BYTES {
             return Rewritten::of(bytes).ok_or(ReduceError::NoGlance);
         }
-        excess = frame_bytes as f64 / MOST_FRAME_BYTES as f64;
+        excess = frame_bytes as f64 / MOST_GLANCE_BYTES as f64;
     }
 }
 

@@ -5,6 +5,6 @@ mod merge;
 mod regular;
 mod sketch;
 
-pub(crate) use glance::glance;
+pub(crate) use glance::{MOST_GLANCE_BYTES, glance};
 pub(crate) use regular::lay_out;
 pub(crate) use sketch::sketch;

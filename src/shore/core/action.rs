@@ -64,8 +64,9 @@ pub(crate) enum StoreJob {
 
 /// The work that one message from a ship needs.
 pub(crate) enum FrameJob {
-    CheckReference {
-        content: ContentHash,
+    /// Whether it has every one of them.
+    CheckReferences {
+        contents: Vec<ContentHash>,
         max_file_size: u64,
     },
     Open(FrameId),
@@ -96,7 +97,7 @@ pub(crate) enum InboxJob {
 
 /// Something new for the status page.
 pub(crate) enum Exhibit {
-    File(Offer, Bytes),
+    File(Box<Offer>, Bytes),
     Alerts(Vec<Alert>),
 }
 

@@ -97,6 +97,8 @@ impl Errand {
     pub(super) fn publication(&self) -> Option<Publication> {
         match &self.subject {
             Subject::File(arrival) => Some(Publication {
+                // No offer can have an exact file changed.
+                is_laid_out: arrival.offer.layering.is_laid_out && self.slot.kind != Kind::Exact,
                 slot: self.slot,
                 name: arrival.offer.file.name.clone(),
                 bytes: arrival.bytes.clone(),
@@ -107,6 +109,7 @@ impl Errand {
                 name: name.clone(),
                 bytes: format!("{}\n", alert::feature_collection(alerts)).into(),
                 modified: None,
+                is_laid_out: false,
             }),
             Subject::Leftover => None,
         }

@@ -28,7 +28,7 @@ pub(crate) enum ShipNote {
     TooLarge,
     NotPublished(FileName, Refusal),
     Delivered {
-        offer: Offer,
+        offer: Box<Offer>,
         took: Duration,
     },
     Alerts {

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::link::message::{FileInfo, Modified};
-use crate::link::{FileId, FileName, PeerName};
+use crate::link::{FileId, FileName, Layer, PeerName};
 use crate::service::status::label;
 
 /// Each has a folder of its own, so that a reduced volume is never mistaken for an original.
@@ -16,15 +16,32 @@ pub(crate) enum Kind {
     Exact,
     Reduced,
     Alerts,
+    Glance,
+    Sketch,
 }
 
 impl Kind {
-    pub(crate) const ALL: [Self; 3] = [Self::Exact, Self::Reduced, Self::Alerts];
+    pub(crate) const ALL: [Self; 5] = [
+        Self::Exact,
+        Self::Reduced,
+        Self::Alerts,
+        Self::Glance,
+        Self::Sketch,
+    ];
+
+    pub(crate) fn of(layer: Layer) -> Self {
+        match layer {
+            Layer::Glance => Self::Glance,
+            Layer::Sketch => Self::Sketch,
+            Layer::Reduced => Self::Reduced,
+            Layer::Exact => Self::Exact,
+        }
+    }
 
     pub(crate) fn folder(self, inbox: &Path, ship: &PeerName) -> PathBuf {
         match self {
             Self::Exact => inbox.join(ship.as_str()),
-            Self::Reduced | Self::Alerts => inbox.join(format!("{ship}.{}", label(&self))),
+            _ => inbox.join(format!("{ship}.{}", label(&self))),
         }
     }
 }
@@ -38,14 +55,9 @@ pub(crate) struct Slot {
 
 impl Slot {
     pub(super) fn of(file: &FileInfo) -> Self {
-        let kind = if file.is_reduced() {
-            Kind::Reduced
-        } else {
-            Kind::Exact
-        };
         Self {
             id: file.id(),
-            kind,
+            kind: Kind::of(file.layer()),
         }
     }
 }
@@ -55,4 +67,6 @@ pub(crate) struct Publication {
     pub name: FileName,
     pub bytes: Bytes,
     pub modified: Option<Modified>,
+    /// A layer that is to be given the layout that every reader opens.
+    pub is_laid_out: bool,
 }

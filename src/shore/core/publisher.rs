@@ -17,7 +17,7 @@ use super::ledger::Standing;
 use super::note::ShipNote;
 use super::publication::Slot;
 use crate::link::message::{MOST_UNDER_WAY, Refusal, ShoreMessage, Ticket};
-use crate::link::{ConnectionId, ContentHash, FileId, FrameId, References};
+use crate::link::{ConnectionId, ContentHash, FileId, FrameId};
 use crate::time::Moment;
 
 /// No message is read from a ship that has this many errands unfinished.
@@ -175,7 +175,7 @@ impl Publisher {
         };
         // The reference is kept first, so that a crash just after publishing costs no resync.
         if file.strategy.is_some() {
-            holdings.references.add(file, References::SHORE_ROOM);
+            holdings.references.add_ashore(file);
             let job = InboxJob::KeepReference {
                 content: file.content,
                 bytes: bytes.clone(),
@@ -287,7 +287,7 @@ impl Publisher {
                 count_delivery(&arrival, holdings, context);
                 context.show(
                     holdings.ship.clone(),
-                    Exhibit::File(arrival.offer, arrival.bytes),
+                    Exhibit::File(Box::new(arrival.offer), arrival.bytes),
                 );
             }
             Some(Subject::Alerts { name, alerts }) => {
@@ -320,7 +320,7 @@ impl Publisher {
 }
 
 fn count_delivery(arrival: &Arrival, holdings: &mut Holdings, context: &mut Context) {
-    let offer = arrival.offer.clone();
+    let offer = Box::new(arrival.offer.clone());
     holdings.partials.spend(offer.frame);
     holdings
         .record

@@ -191,7 +191,7 @@ impl Session {
             Standing::Published => {
                 quay.holdings.partials.spend(offer.frame);
                 quay.holdings.record.storage_fault = None;
-                self.check_reference(offer.file.content, quay);
+                self.check_references(vec![offer.file.content], quay);
                 self.step = Step::Confirming(ticket);
             }
             Standing::Entered(_) => {
@@ -200,21 +200,23 @@ impl Session {
             Standing::Unknown if is_too_large => {
                 self.send(ShoreMessage::Refused(ticket, Refusal::TooLarge), quay)
             }
-            Standing::Unknown => match offer.reference {
-                Some(reference) if !quay.publisher.will_have(reference) => {
-                    self.check_reference(reference, quay);
-                    self.step = Step::CheckingReference(proposal);
+            Standing::Unknown => {
+                let mut needed: Vec<ContentHash> = offer.bases().collect();
+                needed.retain(|&content| !quay.publisher.will_have(content));
+                if needed.is_empty() {
+                    return self.open_frame(proposal, quay);
                 }
-                _ => self.open_frame(proposal, quay),
-            },
+                self.check_references(needed, quay);
+                self.step = Step::CheckingReference(proposal);
+            }
         }
     }
 
-    fn check_reference(&self, content: ContentHash, quay: &mut Quay) {
+    fn check_references(&self, contents: Vec<ContentHash>, quay: &mut Quay) {
         let max_file_size = quay.context.settings.max_file_size.0;
         self.store(
-            FrameJob::CheckReference {
-                content,
+            FrameJob::CheckReferences {
+                contents,
                 max_file_size,
             },
             quay,
