@@ -6,8 +6,9 @@ use anyhow::{Context, Result};
 
 use super::core::{EncodeOrder, Encoded, EncodingOutcome, Item, Unreadable};
 use super::state::StateFolder;
-use crate::codec::{self, FrameSummary, Method, Options};
-use crate::link::ContentHash;
+use crate::codec::{self, Bases, FrameSummary, Method, Options};
+use crate::link::{ContentHash, Layer};
+use crate::products::layers::MOST_GLANCE_BYTES;
 use crate::service::tasks::contain;
 
 pub(super) struct Encoder {
@@ -30,11 +31,11 @@ impl Encoder {
         let file = self
             .read(&order.item, unreadable)
             .context("its copy in the spool cannot be read")?;
-        // Without its reference the file still goes, as an intra frame.
-        let reference = match &order.reference {
-            Some(item) => self.read(item, unreadable).ok(),
-            None => None,
-        };
+        // Without its bases the file still goes, as an intra frame.
+        let bases = order
+            .bases
+            .and_then(|item| self.read(item, unreadable).ok());
+        let bases = bases.and_then(|bytes| Some(bytes.as_slice()));
         let deaths = self.state.begin_encoding(order.item.id);
         let options = Options {
             method: order.method(deaths),
@@ -42,7 +43,15 @@ impl Encoder {
             decoder: order.recipe.decoder,
             ..Options::default()
         };
-        let frame = contain(|| compress(&file, reference.as_deref(), options));
+        let layer = order.item.label.file.layer();
+        let frame = contain(|| {
+            let frame = compress(&file, bases, order.is_layered(), options.clone())?;
+            // Only a glance's intra frame is sure to be small enough.
+            if layer == Layer::Glance && frame.bytes.len() > MOST_GLANCE_BYTES {
+                return compress(&file, Bases::default(), false, options);
+            }
+            Ok(frame)
+        });
         self.state.end_encoding(order.item.id);
         frame.context("the codec failed")
     }
@@ -62,17 +71,28 @@ impl Encoder {
 }
 
 /// A file that the chosen method cannot code goes as bzip2.
-fn compress(file: &[u8], reference: Option<&[u8]>, mut options: Options) -> Result<Encoded> {
-    let frame = match codec::compress(file, reference, &options) {
+fn compress(
+    file: &[u8],
+    bases: Bases<&[u8]>,
+    is_layered: bool,
+    mut options: Options,
+) -> Result<Encoded> {
+    let chosen = if is_layered {
+        codec::compress_layer(file, bases, &options)
+    } else {
+        codec::compress(file, bases.reference, &options)
+    };
+    let frame = match chosen {
         Err(codec::Error::NotApplicable(_)) => {
             options.method = Method::Bzip2;
-            codec::compress(file, reference, &options)?
+            codec::compress(file, None, &options)?
         }
         frame => frame?,
     };
-    let reference = FrameSummary::of(&frame)?.reference;
-    Ok(Encoded::new(
-        frame,
-        reference.map(|hash| ContentHash(hash.0)),
-    ))
+    let summary = FrameSummary::of(&frame)?;
+    let needed = Bases {
+        reference: summary.reference.map(|hash| ContentHash(hash.0)),
+        lower: summary.lower_layer.map(|hash| ContentHash(hash.0)),
+    };
+    Ok(Encoded::new(frame, needed))
 }

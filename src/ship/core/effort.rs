@@ -9,7 +9,6 @@ use serde::{Deserialize, Serialize};
 
 use super::spool::Item;
 use crate::codec::Method;
-use crate::link::ContentHash;
 use crate::ship::settings::MethodChoice;
 
 /// A real volume's frame, as a share of its size in the spool.
@@ -71,11 +70,12 @@ pub(super) struct Work {
 }
 
 impl Work {
-    pub(super) fn new(item: &Item, reference: Option<ContentHash>) -> Self {
+    /// `has_reference` is for another volume, which is searched and rehearsed on.
+    pub(super) fn new(item: &Item, has_reference: bool) -> Self {
         Self {
             stored_bytes: item.stored_bytes,
             is_volume: item.label.file.strategy.is_some(),
-            has_reference: reference.is_some(),
+            has_reference,
         }
     }
 
@@ -93,6 +93,17 @@ pub(super) struct Outlook {
     pub has_backlog: bool,
     /// Whether the shore will still be busy with an earlier one.
     pub follows_another: bool,
+}
+
+impl Outlook {
+    pub(super) fn idle(bytes_a_second: f64) -> Self {
+        Self {
+            bytes_a_second,
+            bytes_ahead: 0,
+            has_backlog: false,
+            follows_another: false,
+        }
+    }
 }
 
 /// How quickly this host codes. The shore is taken to be its equal.
@@ -147,6 +158,27 @@ impl Pace {
         }
     }
 
+    /// To encode it, carry it and decode it, if nothing is in its way.
+    pub(super) fn seconds_to_shore(
+        &self,
+        work: Work,
+        outlook: &Outlook,
+        method: MethodChoice,
+    ) -> f64 {
+        let is_quick = match method {
+            MethodChoice::Auto => self.choose(work, outlook) != Effort::Best,
+            MethodChoice::Fixed(method) => method == Method::Fast,
+        };
+        let multiple = if is_quick {
+            work.times().fast
+        } else {
+            work.times().best
+        };
+        let stored = work.stored_bytes as f64;
+        let share = if work.is_volume { FRAME_SHARE } else { 1.0 };
+        2.0 * multiple * stored / self.bytes_a_second() + share * stored / outlook.bytes_a_second
+    }
+
     /// Whether even `fast` would leave the link idle during a backlog of such volumes.
     fn is_outrun(&self, work: Work, outlook: &Outlook) -> bool {
         let is_large_volume = work.is_volume && work.stored_bytes >= LEAST_HASTY_BYTES;
@@ -173,12 +205,7 @@ mod tests {
     }
 
     fn idle_link(kilobits: f64) -> Outlook {
-        Outlook {
-            bytes_a_second: kilobits * 125.0,
-            bytes_ahead: 0,
-            has_backlog: false,
-            follows_another: false,
-        }
+        Outlook::idle(kilobits * 125.0)
     }
 
     #[test]

@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::plans::{Fallback, Plan};
 use super::spool::Item;
-use crate::codec::{Method, MethodSet};
+use crate::codec::{Bases, Method, MethodSet};
 use crate::link::{ContentHash, FileId, FrameId, PeerName};
 
 /// A file whose encoding has been under way at this many deaths of the process goes as bzip2.
@@ -24,11 +24,14 @@ pub(crate) struct EncodeOrder {
     pub shore: PeerName,
     pub recipe: Recipe,
     pub item: Arc<Item>,
-    pub reference: Option<Arc<Item>>,
+    pub bases: Bases<Arc<Item>>,
     pub chosen_method: Method,
 }
 
 impl EncodeOrder {
+    pub(crate) fn is_layered(&self) -> bool {
+        self.recipe.plan.lower.is_some() || self.item.layer().is_coarse()
+    }
     pub(crate) fn method(&self, deaths: u32) -> Method {
         if self.recipe.plan.fallback == Fallback::Bzip2 || deaths >= SUSPICIOUS_DEATHS {
             return Method::Bzip2;
@@ -49,15 +52,15 @@ pub(crate) struct Encoded {
     pub bytes: Bytes,
     pub id: FrameId,
     /// What the frame really needs. The codec ignores a reference that does not help.
-    pub reference: Option<ContentHash>,
+    pub bases: Bases<ContentHash>,
 }
 
 impl Encoded {
-    pub(crate) fn new(bytes: Vec<u8>, reference: Option<ContentHash>) -> Self {
+    pub(crate) fn new(bytes: Vec<u8>, bases: Bases<ContentHash>) -> Self {
         Self {
             id: FrameId::of(&bytes),
             bytes: bytes.into(),
-            reference,
+            bases,
         }
     }
 }

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use super::encoding::{Encoded, Recipe};
 use crate::link::FileId;
 
-/// A live transfer, the backfill that it interrupted, the next in line, and one to spare.
-const KEPT: usize = 4;
+/// One that is part-way for each layer, the next in line, and one to spare.
+const KEPT: usize = 6;
 
 /// It outlives connections, so a link that keeps dropping does not waste the encoder's work.
 #[derive(Default)]
@@ -15,6 +15,10 @@ pub(super) struct Frames(VecDeque<(Recipe, Encoded)>);
 impl Frames {
     pub(super) fn of(&self, id: FileId) -> Option<&(Recipe, Encoded)> {
         self.0.iter().find(|(recipe, _)| recipe.plan.id == id)
+    }
+
+    pub(super) fn ids(&self) -> impl Iterator<Item = FileId> {
+        self.0.iter().map(|(recipe, _)| recipe.plan.id)
     }
 
     pub(super) fn keep(&mut self, recipe: Recipe, frame: Encoded) {

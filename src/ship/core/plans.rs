@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::effort::Effort;
 use super::spool::{Item, Spool};
-use crate::link::message::{FileInfo, MOST_UNDER_WAY};
+use crate::link::message::{FileInfo, MOST_UNDER_WAY, Offer};
 use crate::link::{ContentHash, FileId, Reference, References};
 
 /// Those that are under way, and as many interrupted ones as a shore keeps.
@@ -28,10 +28,25 @@ pub(crate) enum Fallback {
 pub(crate) struct Plan {
     pub id: FileId,
     pub reference: Option<ContentHash>,
+    /// A lower layer of the same volume, in `mode = "progressive"`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lower: Option<ContentHash>,
     pub fallback: Fallback,
     /// It counts only under `method = "auto"`. The first release stored none.
     #[serde(default)]
     pub effort: Effort,
+}
+
+impl Plan {
+    /// The files that the shore must have.
+    pub(super) fn bases(&self) -> impl Iterator<Item = ContentHash> + use<> {
+        self.reference.into_iter().chain(self.lower)
+    }
+
+    /// A lower layer leaves little of a file to search or rehearse another volume for.
+    pub(super) fn leans_on_another_volume(&self) -> bool {
+        self.reference.is_some() && self.lower.is_none()
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -55,39 +70,59 @@ impl Plans {
         self.started.iter().copied().find(|plan| plan.id == id)
     }
 
-    /// Whether the shore will have its reference.
+    /// Whether a started file is coded against this.
+    pub(super) fn builds_on(&self, content: ContentHash) -> bool {
+        let mut bases = self.started.iter().flat_map(Plan::bases);
+        bases.any(|base| base == content)
+    }
+
+    /// Whether the shore will have its bases.
     pub(super) fn can_use(&self, plan: &Plan, ahead: &[Arc<Item>]) -> bool {
-        plan.reference.is_none_or(|content| {
+        plan.bases().all(|content| {
             self.references.contains(content)
                 || ahead.iter().any(|item| item.label.file.content == content)
         })
     }
 
     /// The shore decodes in order, so a file that is still on its way can be a reference.
-    pub(super) fn plan(&self, item: &Item, ahead: &[Arc<Item>]) -> Plan {
+    pub(super) fn plan(&self, item: &Item, ahead: &[Arc<Item>], is_progressive: bool) -> Plan {
         let mut references = self.references.clone();
         for earlier in ahead {
-            references.add(&earlier.label.file, References::SHIP_ROOM);
+            references.add_aboard(&earlier.label.file);
         }
-        Plan {
+        let lower = references.below(&item.label.file);
+        let nearest = references.nearest(&item.label.file);
+        let mut plan = Plan {
             id: item.id,
-            reference: references.choose(&item.label.file),
+            reference: lower.or(nearest),
+            lower: None,
             fallback: Fallback::None,
             effort: Effort::Best,
+        };
+        if is_progressive {
+            plan.reference = nearest;
+            plan.lower = lower;
         }
+        plan
     }
 
     pub(super) fn start(&mut self, plan: Plan) {
-        self.started.retain(|other| other.id != plan.id);
+        self.abandon(plan.id);
         if self.started.len() >= MOST_STARTED {
             self.started.remove(0);
         }
         self.started.push(plan);
     }
 
-    /// Returns whether this is news. It is not if the reference itself was refused.
-    pub(super) fn lose_reference(&mut self, content: Option<ContentHash>) -> bool {
-        let was_confirmed = content.is_some_and(|content| self.references.contains(content));
+    pub(super) fn abandon(&mut self, id: FileId) {
+        self.started.retain(|plan| plan.id != id);
+    }
+
+    /// The shore lacks one of an offer's bases. Returns whether this is news. It is not if one of
+    /// them was refused itself.
+    pub(super) fn lose_reference(&mut self, offer: &Offer) -> bool {
+        let is_confirmed = |content| self.references.contains(content);
+        let was_confirmed = offer.bases().next().is_some() && offer.bases().all(is_confirmed);
         if was_confirmed {
             // A shore that lost one reference has usually lost them all.
             self.references = References::default();
@@ -98,8 +133,9 @@ impl Plans {
     /// Retreats to a plainer coding for this file. Returns whether there was one.
     pub(super) fn fall_back(&mut self, id: FileId) -> bool {
         match self.started.iter_mut().find(|plan| plan.id == id) {
-            Some(plan) if plan.reference.is_some() => {
+            Some(plan) if plan.bases().next().is_some() => {
                 plan.reference = None;
+                plan.lower = None;
                 plan.fallback = Fallback::Intra;
             }
             Some(plan) if plan.fallback < Fallback::Bzip2 => plan.fallback = Fallback::Bzip2,
@@ -109,18 +145,14 @@ impl Plans {
     }
 
     pub(super) fn finish(&mut self, file: &FileInfo, is_reference: bool) {
-        self.started.retain(|plan| plan.id != file.id());
+        self.abandon(file.id());
         if !is_reference {
             return;
         }
         // The reference of an interrupted transfer stays, so that the transfer can resume.
-        let is_in_use = |reference: &Reference| {
-            self.started
-                .iter()
-                .any(|plan| plan.reference == Some(reference.content))
-        };
+        let is_in_use = |reference: &Reference| self.builds_on(reference.content);
         let in_use = self.references.iter().copied().filter(is_in_use).collect();
-        self.references.add(file, References::SHIP_ROOM);
+        self.references.add_aboard(file);
         self.references.restore(in_use);
     }
 

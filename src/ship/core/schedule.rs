@@ -47,10 +47,12 @@ impl Schedule {
     pub(super) fn need(&self, item: &Item) -> Need {
         if self.is_pending(item.id) {
             Need::Delivery
-        } else if self.plans.references().contains(item.label.file.content) {
-            Need::AsReference
-        } else {
+        } else if !self.plans.references().contains(item.label.file.content) {
             Need::None
+        } else if self.plans.builds_on(item.label.file.content) {
+            Need::ToResume
+        } else {
+            Need::AsReference
         }
     }
 
@@ -58,18 +60,26 @@ impl Schedule {
         self.newest_delivered.max(newest_of(ahead)) <= Some(item.sequence())
     }
 
-    /// The files that may go now.
-    fn ready<'a>(&self, spool: &'a Spool, now: Moment) -> impl Iterator<Item = &'a Arc<Item>> {
-        let is_held = move |id: FileId| {
+    /// The files that may follow those `ahead` now.
+    pub(super) fn ready<'a>(
+        &self,
+        spool: &'a Spool,
+        ahead: &[Arc<Item>],
+        now: Moment,
+    ) -> Vec<&'a Item> {
+        let passed: BTreeSet<FileId> = ahead.iter().map(|item| item.id).collect();
+        let is_held = |id: FileId| {
             now < self.resting_until || self.held_until.get(&id).is_some_and(|&until| now < until)
         };
-        spool
-            .items()
-            .filter(move |item| self.is_pending(item.id) && !is_held(item.id))
+        let is_ready = |id: FileId| self.is_pending(id) && !is_held(id) && !passed.contains(&id);
+        let items = spool.items().map(Arc::as_ref);
+        items.filter(|item| is_ready(item.id)).collect()
     }
 
-    pub(super) fn has_work(&self, spool: &Spool, now: Moment) -> bool {
-        self.ready(spool, now).next().is_some()
+    /// A layer that a finer one has made needless.
+    pub(super) fn pass_over(&mut self, id: FileId) {
+        self.done.insert(id);
+        self.plans.abandon(id);
     }
 
     /// Forgets whatever has left the spool.
@@ -97,45 +107,44 @@ impl Schedule {
         }
     }
 
-    /// The file that should follow those `ahead` of it.
-    /// Asking again gives the same answer until something changes.
-    pub(super) fn next(
+    /// Which of the files that are `ready` should follow those `ahead`, unless they go by layers.
+    pub(super) fn pick<'a>(
         &mut self,
-        spool: &Spool,
+        ready: &[&'a Item],
         order: Order,
         ahead: &[Arc<Item>],
-        now: Moment,
-    ) -> Option<Arc<Item>> {
-        let passed: BTreeSet<FileId> = ahead.iter().map(|item| item.id).collect();
-        let ready: Vec<&Item> = self
-            .ready(spool, now)
-            .filter(|item| !passed.contains(&item.id))
-            .map(|item| &**item)
-            .collect();
-
-        let mut item = if let Some(live) = ready.iter().find(|item| Some(item.id) == self.live) {
-            *live
-        } else if order == Order::NewestFirst
-            && let Some(fresh) = self.freshest(&ready, ahead)
+    ) -> Option<&'a Item> {
+        if let Some(live) = ready.iter().find(|item| Some(item.id) == self.live) {
+            return Some(live);
+        }
+        if order == Order::NewestFirst
+            && let Some(fresh) = self.freshest(ready, ahead)
         {
             // A live file keeps its place until it is confirmed, since a cut may lose its end.
-            if !self.live.is_some_and(|live| passed.contains(&live)) {
+            if !ahead.iter().any(|item| Some(item.id) == self.live) {
                 self.live = Some(fresh.id);
                 self.newest_started = Some(fresh.sequence());
             }
-            fresh
-        } else {
-            self.next_backfill(&ready, order)?
-        };
+            return Some(fresh);
+        }
+        self.next_backfill(ready, order)
+    }
 
+    /// This file, or one that has to be finished before it.
+    pub(super) fn with_bases_first<'a>(
+        &self,
+        mut item: &'a Item,
+        ready: &[&'a Item],
+        ahead: &[Arc<Item>],
+    ) -> &'a Item {
         // Each step is to a started file, which bounds the chain even if it has a circle.
         for _ in self.plans.started_ids() {
-            match self.unconfirmed_reference(item, &ready, ahead) {
+            match self.unconfirmed_reference(item, ready, ahead) {
                 Some(reference) => item = reference,
                 None => break,
             }
         }
-        spool.get(item.id).cloned()
+        item
     }
 
     /// A started file may be coded against one whose end a cut has lost. That one must go first.
@@ -150,7 +159,7 @@ impl Schedule {
             return None;
         }
         ready.iter().copied().find(|other| {
-            Some(other.label.file.content) == plan.reference
+            plan.bases().any(|base| base == other.label.file.content)
                 && other.id != item.id
                 && self.plans.started(other.id).is_some()
         })
@@ -171,13 +180,13 @@ impl Schedule {
     /// Previews go before exact files that have one, and then whatever is part-way.
     fn next_backfill<'a>(&self, ready: &[&'a Item], order: Order) -> Option<&'a Item> {
         let started = self.plans.started_ids();
-        ready.iter().copied().max_by_key(|item| {
+        ready.iter().copied().min_by_key(|item| {
             let is_started = started.contains(&item.id);
-            let precedence = match order {
-                Order::NewestFirst => item.sequence().0,
-                Order::OldestFirst => u64::MAX - item.sequence().0,
-            };
-            (!item.label.follows_preview, is_started, precedence)
+            (
+                item.label.follows_preview,
+                !is_started,
+                order.place_of(item.sequence()),
+            )
         })
     }
 
@@ -322,10 +331,12 @@ mod tests {
             let Self {
                 schedule, ahead, ..
             } = self;
-            let item = schedule.next(&self.spool, self.order, ahead, NOW).unwrap();
+            let ready = schedule.ready(&self.spool, ahead, NOW);
+            let item = schedule.pick(&ready, self.order, ahead).unwrap();
+            let item = schedule.with_bases_first(item, &ready, ahead);
             let plan = match schedule.plans.started(item.id) {
                 Some(plan) if schedule.plans.can_use(&plan, ahead) => plan,
-                _ => schedule.plans.plan(&item, ahead),
+                _ => schedule.plans.plan(item, ahead, false),
             };
             schedule.plans.start(plan);
             plan
@@ -432,10 +443,11 @@ mod tests {
         story.deliver();
         story.send_whole();
         story.scan(1);
-        let against_backfill = story
-            .schedule
-            .plans
-            .plan(&Item::sample(0, 0, Fidelity::Exact), &story.ahead);
+        let against_backfill =
+            story
+                .schedule
+                .plans
+                .plan(&Item::sample(0, 0, Fidelity::Exact), &story.ahead, false);
         story.start();
         story.schedule.plans.start(Plan {
             id: story.files[2].id(),
