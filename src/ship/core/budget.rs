@@ -32,6 +32,9 @@ pub(crate) struct Day {
     /// Seconds of the day that had passed at `clocks`.
     elapsed: u64,
     clocks: Clocks,
+    /// Seconds of the day that had passed when the count began. Only the first day has any.
+    #[serde(default)]
+    began: u64,
 }
 
 /// What `path-budgets.json` holds. A key is `SHORE/PATH`.
@@ -50,9 +53,11 @@ impl Budget {
             since_boot: seconds(now.moment),
             wall: now.wall,
         };
+        let time_of_day = now.wall.rem_euclid(DAY_SECONDS as i64) as u64;
         let mut day = stored.unwrap_or_else(|| Day {
             bytes: 0,
-            elapsed: now.wall.rem_euclid(DAY_SECONDS as i64) as u64,
+            elapsed: time_of_day,
+            began: time_of_day,
             clocks: clocks.clone(),
         });
         // The wall clock is believed only across a reboot, so that setting it neither renews
@@ -78,6 +83,7 @@ impl Budget {
         if self.day.elapsed >= DAY_SECONDS {
             self.day.elapsed %= DAY_SECONDS;
             self.day.bytes = 0;
+            self.day.began = 0;
             self.saved_bytes = 0;
         }
     }
@@ -86,9 +92,19 @@ impl Budget {
         self.day.bytes
     }
 
+    pub(super) fn time_left(&self) -> Duration {
+        Duration::from_secs(DAY_SECONDS - self.day.elapsed)
+    }
+
+    /// How much of the time that this count is for will have passed by then, from 0 to 1.
+    pub(super) fn share_of_day_after(&self, time: Duration) -> f64 {
+        let began = self.day.began.min(self.day.elapsed);
+        let passed = (self.day.elapsed - began) as f64 + time.as_secs_f64();
+        (passed / (DAY_SECONDS - began) as f64).min(1.0)
+    }
+
     pub(super) fn midnight(&self) -> Moment {
-        let left = DAY_SECONDS - self.day.elapsed;
-        Moment::BOOT + Duration::from_secs(self.day.clocks.since_boot + left)
+        Moment::BOOT + Duration::from_secs(self.day.clocks.since_boot) + self.time_left()
     }
 
     /// Returns a count to save, when the one on disk has been overtaken.

@@ -35,11 +35,17 @@ enum Stage {
     Opening,
     Open {
         sender: Box<Sender>,
-        /// When the rate limit lets the next chunk go.
-        turn: Option<Moment>,
+        turn: Option<Turn>,
     },
     /// It counts as a connection until it is known to be closed, so that a pause is certain.
     Closing(Option<LinkError>),
+}
+
+/// When the rate limit lets the next chunk go, and how long that may be.
+#[derive(Clone, Copy)]
+struct Turn {
+    at: Moment,
+    length: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -130,9 +136,11 @@ impl Line {
         };
         match &self.stage {
             Stage::Opening => stall,
-            Stage::Open { sender, turn } => {
-                earliest([stall, Some(sender.next_deadline(now)), *turn])
-            }
+            Stage::Open { sender, turn } => earliest([
+                stall,
+                Some(sender.next_deadline(now)),
+                turn.map(|turn| turn.at),
+            ]),
             Stage::Closing(_) => None,
         }
     }
@@ -205,6 +213,8 @@ impl Line {
             return false;
         };
         let now = context.now.moment;
+        let is_progressive = context.settings.is_progressive() && sender.is_pipelined();
+        sender.set_prompt(is_progressive);
         while let Some(message) = sender.poll_message(now) {
             // These do not wait for the rate limit, but the chunks after them make up for it.
             match &message {
@@ -221,14 +231,20 @@ impl Line {
 
         let sent_before = sender.sent().len();
         while toll.can_afford_chunk(sender.in_flight(), context)
+            && !(is_progressive && would_spend_reserve(sender, toll, context))
             && let Some(length) = sender.next_chunk(Pacer::chunk_bytes(toll.rate(context)), now)
         {
-            let due = turn.unwrap_or_else(|| toll.reserve(length, context));
-            if due > now {
+            let due = turn.unwrap_or_else(|| Turn {
+                at: toll.reserve(length, context),
+                length,
+            });
+            if due.at > now {
                 *turn = Some(due);
                 return false;
             }
             *turn = None;
+            // Another frame may have taken over since the turn was given.
+            let length = length.min(due.length);
 
             let cost = (length + CHUNK_OVERHEAD) as u64;
             self.charged += cost;
@@ -245,4 +261,12 @@ impl Line {
         *turn = None;
         false
     }
+}
+
+/// What is kept for the day's glances goes to nothing else, even in the middle of a frame.
+fn would_spend_reserve(sender: &Sender, toll: &Toll, context: &Context) -> bool {
+    let (Some(current), Some(ration)) = (sender.unfinished().last(), toll.ration(context)) else {
+        return false;
+    };
+    !ration.allows(current.offer.file.layer(), None)
 }

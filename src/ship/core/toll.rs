@@ -4,6 +4,7 @@ use super::action::Action;
 use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use super::budget::{Budget, Day};
 use super::context::Context;
+use super::ration::Ration;
 use crate::link::PeerName;
 use crate::service::units::{Rate, Size};
 use crate::ship::route::Route;
@@ -51,6 +52,21 @@ impl Toll {
 
     pub(super) fn has_budget(&self, context: &Context) -> bool {
         self.daily_budget.is_some() || context.settings.daily_budget.is_some()
+    }
+
+    /// What the budgets have room for, if they are spread over the day. `None` if there is none.
+    pub(super) fn ration(&self, context: &Context) -> Option<Ration> {
+        let settings = &context.settings;
+        let ration = |budget, size, sharers| {
+            Ration::of(budget, size, context.habits.interval(None), sharers)
+        };
+        let own = self
+            .daily_budget
+            .map(|size| ration(&self.own.budget, size, 1));
+        let shared = settings
+            .daily_budget
+            .map(|size| ration(&context.allowance.budget, size, settings.shores().count()));
+        own.into_iter().chain(shared).reduce(Ration::and)
     }
 
     pub(super) fn is_own_budget_spent(&self) -> bool {
