@@ -9,6 +9,7 @@ use toml::Spanned;
 use super::filter::{Choice, Filter, Glob};
 use super::route::Route;
 use crate::codec::{DEFAULT_MAX_FILE_SIZE, GridShape, Method};
+use crate::link::message::Sequence;
 use crate::link::{FileName, Fingerprint, PeerName};
 use crate::products::reduce::Profile;
 use crate::service::address::Address;
@@ -145,6 +146,16 @@ pub(crate) enum Order {
     OldestFirst,
 }
 
+impl Order {
+    /// The file that is to go first has the least.
+    pub(crate) fn place_of(self, sequence: Sequence) -> u64 {
+        match self {
+            Self::NewestFirst => u64::MAX - sequence.0,
+            Self::OldestFirst => sequence.0,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Mode {
@@ -152,6 +163,7 @@ pub(crate) enum Mode {
     Lossless,
     Reduced,
     PreviewThenLossless,
+    Progressive,
 }
 
 #[derive(Clone, Deserialize)]
@@ -221,6 +233,10 @@ impl ShipSettings {
             }
         }
         None
+    }
+
+    pub(crate) fn is_progressive(&self) -> bool {
+        self.mode == Mode::Progressive
     }
 
     pub(crate) fn link_timeout(&self) -> Duration {

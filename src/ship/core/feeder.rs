@@ -3,17 +3,19 @@
 use std::sync::Arc;
 
 use super::action::Action;
+use super::chooser::Chooser;
 use super::context::Context;
 use super::effort::{Effort, Outlook, Pace, Work};
 use super::encoding::{EncodeOrder, Encoded, Recipe};
 use super::frames::Frames;
 use super::paths::Carrier;
 use super::plans::Plan;
+use super::prospects::Prospects;
 use super::schedule::Schedule;
 use super::spool::Item;
-use crate::codec::{FRAME_VERSION, MethodSet};
-use crate::link::message::{CHUNK_BYTES, Offer, Refusal};
-use crate::link::{FileId, PeerName};
+use crate::codec::{Bases, FRAME_VERSION, Method, MethodSet};
+use crate::link::message::{CHUNK_BYTES, Layering, Offer, Refusal};
+use crate::link::{FileId, Layer, PeerName};
 use crate::ship::settings::MethodChoice;
 use crate::time::Moment;
 
@@ -26,9 +28,16 @@ pub(super) struct Unwanted {
 pub(super) struct Feeder {
     shore: PeerName,
     frames: Frames,
-    /// What is being encoded, and since when. One at a time, which bounds memory.
-    making: Option<(Recipe, Moment)>,
+    /// What is being encoded. One file at a time bounds memory, but a glance waits for no other.
+    making: Vec<Making>,
     pace: Pace,
+    pub prospects: Prospects,
+}
+
+struct Making {
+    recipe: Recipe,
+    is_glance: bool,
+    began: Moment,
 }
 
 /// One look at what should be on the link.
@@ -45,8 +54,19 @@ impl Feeder {
         Self {
             shore,
             frames: Frames::default(),
-            making: None,
+            making: Vec::new(),
             pace: Pace::default(),
+            prospects: Prospects::default(),
+        }
+    }
+
+    pub(super) fn chooser<'a>(&'a self, context: &'a Context) -> Chooser<'a> {
+        let making = self.making.iter().map(|making| making.recipe.plan.id);
+        Chooser {
+            prospects: &self.prospects,
+            pace: &self.pace,
+            encoded: self.frames.ids().chain(making).collect(),
+            context,
         }
     }
 
@@ -57,9 +77,11 @@ impl Feeder {
         context: &mut Context,
     ) -> Result<(), Unwanted> {
         let spool = &context.spool;
+        let terms = carrier.terms;
+        let is_wanted = |item: &Arc<Item>| schedule.is_pending(item.id) && terms.cover(item);
         carrier
             .sender
-            .withdraw(|transfer| spool.get(transfer.id).is_none());
+            .withdraw(|transfer| !spool.get(transfer.id).is_some_and(is_wanted));
         let sent = carrier.sender.sent().iter();
         let ahead = sent
             .filter_map(|transfer| spool.get(transfer.id).cloned())
@@ -71,7 +93,7 @@ impl Feeder {
             ahead,
         };
 
-        let Some(due) = round.next()? else {
+        let Some(due) = round.next(self)? else {
             return Ok(());
         };
         if !round.carrier.sender.carry_on(due.id) {
@@ -82,8 +104,8 @@ impl Feeder {
         }
 
         round.ahead.push(due);
-        if let Some(following) = round.next()?
-            && !round.is_unfinished(following.id)
+        if let Some(following) = round.next(self)?
+            && !round.carrier.is_unfinished(following.id)
         {
             self.frame_for(&following, &mut round);
         }
@@ -96,10 +118,18 @@ impl Feeder {
             plan: self.plan_for(item, round)?,
             decoder: MethodSet(round.carrier.abilities.methods),
         };
-        match self.frames.of(item.id) {
-            Some((made, frame)) if *made == recipe => return Some((recipe.plan, frame.clone())),
-            _ if self.making.is_none() => self.encode(recipe, item, round.context),
-            _ => {}
+        if let Some((made, frame)) = self.frames.of(item.id)
+            && *made == recipe
+        {
+            return Some((recipe.plan, frame.clone()));
+        }
+        let is_glance = item.layer() == Layer::Glance;
+        if self
+            .making
+            .iter()
+            .all(|making| making.is_glance != is_glance)
+        {
+            self.encode(recipe, item, round.context);
         }
         None
     }
@@ -113,7 +143,7 @@ impl Feeder {
             return Some(started);
         }
         let is_free =
-            round.context.settings.method == MethodChoice::Auto && !round.carrier.has_budget;
+            method_choice(item, round.context) == MethodChoice::Auto && !round.carrier.has_budget;
         if let Some((made, _)) = self.frames.of(item.id)
             && can_use(&made.plan)
             && (is_free || made.plan.effort == Effort::Best)
@@ -124,47 +154,63 @@ impl Feeder {
         if is_free && round.carrier.sender.is_probing() {
             return None;
         }
-        let mut plan = round.schedule.plans.plan(item, &round.ahead);
+        let is_progressive = round.carrier.terms.is_progressive;
+        let mut plan = round
+            .schedule
+            .plans
+            .plan(item, &round.ahead, is_progressive);
         if is_free && let Some(outlook) = round.outlook() {
-            plan.effort = self.pace.choose(Work::new(item, plan.reference), &outlook);
+            plan.effort = self
+                .pace
+                .choose(Work::new(item, plan.leans_on_another_volume()), &outlook);
         }
         if plan.effort == Effort::Hasty {
             // That method has no use for one.
             plan.reference = None;
+            plan.lower = None;
         }
         Some(plan)
     }
 
     fn encode(&mut self, recipe: Recipe, item: &Arc<Item>, context: &mut Context) {
-        let reference = recipe
-            .plan
-            .reference
-            .and_then(|content| context.spool.with_content(content));
+        let planned = Bases {
+            reference: recipe.plan.reference,
+            lower: recipe.plan.lower,
+        };
         let order = EncodeOrder {
             shore: self.shore.clone(),
             recipe,
             item: item.clone(),
-            reference: reference.cloned(),
-            chosen_method: recipe.plan.effort.method(context.settings.method),
+            bases: planned.and_then(|&content| context.spool.with_content(content).cloned()),
+            chosen_method: recipe.plan.effort.method(method_choice(item, context)),
         };
-        self.making = Some((recipe, context.now.moment));
+        self.making.push(Making {
+            recipe,
+            is_glance: item.layer() == Layer::Glance,
+            began: context.now.moment,
+        });
         context.act(Action::Encode(order));
     }
 
     /// `frame` is `None` if the encoding failed.
     pub(super) fn on_encoded(&mut self, recipe: Recipe, frame: Option<Encoded>, context: &Context) {
-        let began = match self.making {
-            Some((making, began)) if making == recipe => began,
-            // It was ordered before this shore left the settings and came back.
-            _ => return,
+        // If there is none, it was ordered before this shore left the settings and came back.
+        let Some(place) = self
+            .making
+            .iter()
+            .position(|making| making.recipe == recipe)
+        else {
+            return;
         };
-        self.making = None;
+        let began = self.making.remove(place).began;
         let (Some(frame), Some(item)) = (frame, context.spool.get(recipe.plan.id)) else {
             return;
         };
+        self.prospects.learn(item, frame.bytes.len());
         self.frames.keep(recipe, frame);
-        if context.settings.method == MethodChoice::Auto {
-            let work = Work::new(item, recipe.plan.reference);
+        // A coarse layer is mostly empty gates, whose time says little about a whole volume's.
+        if context.settings.method == MethodChoice::Auto && !item.layer().is_coarse() {
+            let work = Work::new(item, recipe.plan.leans_on_another_volume());
             self.pace
                 .learn(work, recipe.plan.effort, context.now.moment.since(began));
         }
@@ -175,18 +221,19 @@ impl Feeder {
     }
 }
 
+/// A glance is small enough only by `best`, and takes no time by it.
+fn method_choice(item: &Item, context: &Context) -> MethodChoice {
+    if item.layer() == Layer::Glance {
+        MethodChoice::Fixed(Method::Best)
+    } else {
+        context.settings.method
+    }
+}
+
 impl Round<'_, '_> {
-    fn next(&mut self) -> Result<Option<Arc<Item>>, Unwanted> {
-        let Context {
-            spool,
-            settings,
-            now,
-            ..
-        } = &*self.context;
-        let Some(item) = self
-            .schedule
-            .next(spool, settings.order, &self.ahead, now.moment)
-        else {
+    fn next(&mut self, feeder: &Feeder) -> Result<Option<Arc<Item>>, Unwanted> {
+        let chooser = feeder.chooser(self.context);
+        let Some(item) = chooser.next(self.schedule, self.carrier, &self.ahead) else {
             return Ok(None);
         };
         let abilities = self.carrier.abilities;
@@ -204,22 +251,20 @@ impl Round<'_, '_> {
         })
     }
 
-    fn is_unfinished(&self, id: FileId) -> bool {
-        self.carrier
-            .sender
-            .unfinished()
-            .iter()
-            .any(|transfer| transfer.id == id)
-    }
-
     fn outlook(&self) -> Option<Outlook> {
         let items = self.context.spool.items();
-        let mut pending = items.filter(|item| self.schedule.is_pending(item.id));
+        // A volume's layers are one file's worth of work.
+        let is_progressive = self.carrier.terms.is_progressive;
+        let counts = |item: &&Arc<Item>| !(is_progressive && item.is_forerunner());
+        let mut pending = items
+            .filter(counts)
+            .filter(|item| self.schedule.is_pending(item.id));
+        let ahead = self.ahead.iter().filter(counts).count();
         Some(Outlook {
             bytes_a_second: self.carrier.speed?,
             bytes_ahead: self.carrier.sender.unsent_bytes(),
-            has_backlog: self.context.is_more_coming || pending.nth(self.ahead.len() + 1).is_some(),
-            follows_another: !self.ahead.is_empty(),
+            has_backlog: self.context.is_more_coming || pending.nth(ahead + 1).is_some(),
+            follows_another: ahead > 0,
         })
     }
 
@@ -235,9 +280,13 @@ impl Round<'_, '_> {
         let offer = Offer {
             file: item.label.file.clone(),
             is_newest: self.schedule.is_newest(item, &self.ahead),
-            reference: frame.reference,
+            reference: frame.bases.reference,
             frame: frame.id,
             frame_length: frame.bytes.len() as u64,
+            layering: Layering {
+                is_laid_out: self.carrier.terms.is_progressive && item.is_forerunner(),
+                lower: frame.bases.lower,
+            },
         };
         self.carrier
             .sender

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use super::action::Action;
 use super::context::Context;
@@ -14,7 +15,7 @@ use super::paths::Paths;
 use super::schedule::Schedule;
 use super::spool::{Item, Need};
 use crate::codec::MethodSet;
-use crate::link::message::{Abilities, Refusal, Sequence, ShoreMessage};
+use crate::link::message::{Abilities, FileInfo, Refusal, Sequence, ShoreMessage};
 use crate::link::{Answer, ConnectionId, FileId, News, Outcome, PeerName, Verdict};
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
@@ -24,6 +25,10 @@ use crate::time::{Moment, Time, earliest};
 
 /// After an outage, only this many of the newest volumes still have alerts worth sending.
 const ALERTED_VOLUMES: usize = 3;
+/// The choice of a layer depends on the link's speed and on what has been saved, which no event tells.
+const LAYER_REVIEW: Duration = Duration::from_secs(5);
+/// A review looks at every item, so that of a large spool is rarer.
+const REVIEW_AN_ITEM: Duration = Duration::from_millis(5);
 
 pub(super) struct Peer {
     name: PeerName,
@@ -34,8 +39,6 @@ pub(super) struct Peer {
     feeder: Feeder,
     /// When to look again at what should be on the link.
     choose_at: Option<Moment>,
-    /// Whether any file could go, as of the last look.
-    has_work: bool,
     /// Volumes whose alerts have gone on the carrying connection.
     alerted: BTreeSet<FileId>,
     newest_before_outage: Option<Sequence>,
@@ -61,7 +64,6 @@ impl Peer {
             saved: schedule.clone(),
             schedule,
             choose_at: None,
-            has_work: false,
             alerted: BTreeSet::new(),
             newest_before_outage: None,
             record,
@@ -130,7 +132,7 @@ impl Peer {
 
     fn choose_carrier(&mut self, context: &mut Context) {
         let was_sound = self.paths.is_carrier_sound();
-        let is_new = self.paths.choose_carrier(self.has_work, context);
+        let is_new = self.paths.choose_carrier(context);
         if was_sound && (is_new || !self.paths.is_carrier_sound()) {
             self.newest_before_outage = context.spool.newest();
         }
@@ -151,6 +153,7 @@ impl Peer {
         self.refusals
             .retain(|&id, _| context.spool.get(id).is_some());
         self.send_alerts(context);
+        self.feeder.prospects.look_at_spool(context);
 
         while let Some(mut carrier) = self.paths.carrier(context)
             && let Err(unwanted) = self.feeder.feed(&mut self.schedule, &mut carrier, context)
@@ -158,8 +161,19 @@ impl Peer {
             self.refuse(unwanted.id, unwanted.complaint, context);
             self.schedule.hold(unwanted.id, now);
         }
-        self.has_work = self.schedule.has_work(&context.spool, now);
-        self.choose_at = self.schedule.next_retry(now);
+        let chooser = self.feeder.chooser(context);
+        self.paths
+            .share_out(|terms| chooser.has_work(&self.schedule, terms), context);
+        self.choose_at = earliest([self.schedule.next_retry(now), self.next_review(context)]);
+    }
+
+    fn next_review(&self, context: &Context) -> Option<Moment> {
+        let mut items = context.spool.items();
+        if !self.paths.is_progressive(context) || !items.any(|item| self.awaits(item.id)) {
+            return None;
+        }
+        let for_items = REVIEW_AN_ITEM.mul_f64(context.spool.count() as f64);
+        Some(context.now.moment + LAYER_REVIEW.max(for_items))
     }
 
     fn send_alerts(&mut self, context: &Context) {
@@ -228,7 +242,7 @@ impl Peer {
             .and_then(|path| path.on_news(id, news, context));
         match report {
             Some(Report::Answer(Answer::Verdict(verdict))) => {
-                self.on_verdict(verdict, context);
+                self.on_verdict(*verdict, context);
                 return true;
             }
             Some(Report::Answer(Answer::Welcome(abilities))) => self.on_welcome(abilities, context),
@@ -255,7 +269,7 @@ impl Peer {
         match verdict.outcome {
             Outcome::Delivered { .. } => self.on_delivery(verdict, context),
             Outcome::Refused(Refusal::NoReference) => {
-                if self.schedule.plans.lose_reference(verdict.offer.reference) {
+                if self.schedule.plans.lose_reference(&verdict.offer) {
                     self.record.totals.resyncs += 1;
                     self.log(ShoreNote::Resync(name), context);
                 }
@@ -279,6 +293,7 @@ impl Peer {
             took,
             ..
         } = verdict;
+        self.pass_over_layers_below(&offer.file, context);
         self.feeder.forget(offer.file.id());
         self.refusals.remove(&offer.file.id());
         self.record.storage_fault = None;
@@ -291,6 +306,23 @@ impl Peer {
             self.log(ShoreNote::Delivered { offer, took }, context);
         } else {
             self.log(ShoreNote::AlreadyThere(offer.file.name), context);
+        }
+    }
+
+    fn pass_over_layers_below(&mut self, delivered: &FileInfo, context: &Context) {
+        let is_progressive = self.paths.is_progressive(context);
+        for item in context.spool.items() {
+            let is_needless = if is_progressive {
+                item.label.file.is_below(delivered)
+            } else {
+                // They were kept for their alerts, which have gone by now.
+                item.layer().is_coarse() && item.sequence() <= delivered.sequence
+            };
+            if is_needless {
+                self.schedule.pass_over(item.id);
+                self.feeder.forget(item.id);
+                self.refusals.remove(&item.id);
+            }
         }
     }
 

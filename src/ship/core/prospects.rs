@@ -1,0 +1,66 @@
+//! What one shore can expect of its link: when the next volume is due, and what each layer costs.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::context::Context;
+use super::spool::Item;
+use crate::link::Layer;
+use crate::link::message::Sequence;
+use crate::time::Moment;
+
+/// How far one frame moves its layer's share.
+const LEARNING_RATE: f64 = 0.5;
+/// Those of a squall line, until this radar's are known.
+const USUAL_SKETCH_SHARE: f64 = 0.15;
+const USUAL_SHARE: f64 = 0.25;
+
+#[derive(Default)]
+pub(super) struct Prospects {
+    /// The newest volume that has more than a glance, and when it was first seen.
+    newest: Option<(Sequence, Moment)>,
+    /// A frame's length over its item's size in the spool.
+    shares: BTreeMap<Layer, f64>,
+}
+
+impl Prospects {
+    pub(super) fn look_at_spool(&mut self, context: &Context) {
+        let items = context.spool.items();
+        let volumes = items.filter(|item| item.is_layer() && item.layer() > Layer::Glance);
+        if let Some(sequence) = volumes.map(|item| item.sequence()).max()
+            && Some(sequence) > self.newest()
+        {
+            self.newest = Some((sequence, context.now.moment));
+        }
+    }
+
+    pub(super) fn newest(&self) -> Option<Sequence> {
+        Some(self.newest?.0)
+    }
+
+    pub(super) fn time_to_next_volume(&self, context: &Context) -> Duration {
+        let seen = self.newest.map_or(Moment::BOOT, |(_, seen)| seen);
+        (seen + context.habits.interval(None)).since(context.now.moment)
+    }
+
+    pub(super) fn learn(&mut self, item: &Item, frame_bytes: usize) {
+        if item.is_layer() {
+            let latest = frame_bytes as f64 / item.stored_bytes.max(1) as f64;
+            let share = self.shares.entry(item.layer()).or_insert(latest);
+            *share += LEARNING_RATE * (latest - *share);
+        }
+    }
+
+    /// The likely length of its frame.
+    pub(super) fn cost(&self, item: &Item) -> u64 {
+        if !item.is_layer() {
+            return item.stored_bytes;
+        }
+        let usual = match item.layer() {
+            Layer::Sketch => USUAL_SKETCH_SHARE,
+            _ => USUAL_SHARE,
+        };
+        let share = self.shares.get(&item.layer()).unwrap_or(&usual);
+        (share * item.stored_bytes as f64) as u64
+    }
+}
