@@ -68,6 +68,12 @@ impl FromStr for Size {
     }
 }
 
+impl fmt::Display for Rate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} kbit/s", self.0 * 8.0 / 1000.0)
+    }
+}
+
 impl FromStr for Rate {
     type Err = String;
 

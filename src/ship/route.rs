@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::link::PeerName;
+use crate::link::{Layer, PeerName};
 use crate::service::address::Address;
 use crate::service::units::{Rate, Size};
 
@@ -25,6 +25,13 @@ pub(crate) struct Route {
     pub daily_budget: Option<Size>,
     #[serde(default)]
     pub on_demand: bool,
+    /// The finest layer that it carries.
+    #[serde(default = "every_layer")]
+    pub up_to: Layer,
+}
+
+fn every_layer() -> Layer {
+    Layer::Exact
 }
 
 impl Route {
@@ -36,6 +43,7 @@ impl Route {
             rate: None,
             daily_budget: None,
             on_demand: false,
+            up_to: every_layer(),
         }
     }
 

@@ -5,11 +5,11 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::review::Review;
-use crate::link::PeerName;
+use crate::link::{Layer, PeerName};
 use crate::products::alert::DEFAULT_DBZ;
 use crate::service::settings::SettingsError;
-use crate::service::status::Role;
-use crate::service::units::{Rate, Span};
+use crate::service::status::{Role, label};
+use crate::service::units::Span;
 use crate::ship::{Bind, MethodChoice, Mode, Order, Route, ShipSettings};
 
 /// Below this, every shower and all sea clutter is a storm. Above it, even hail is none.
@@ -94,6 +94,7 @@ fn review_coding(settings: &ShipSettings, review: &mut Review) {
         Mode::Lossless => "lossless: exact files, and no use of the profile",
         Mode::Reduced => "reduced: volumes arrive reduced, and never exact",
         Mode::PreviewThenLossless => "preview-then-lossless: reduced first, and exact later",
+        Mode::Progressive => "progressive: a glance first, then finer layers as the link allows",
     };
     review.say("mode", mode);
     let profile = settings
@@ -118,7 +119,7 @@ fn review_link(settings: &ShipSettings, review: &mut Review) {
         Order::OldestFirst => "oldest first",
     };
     review.say("order", order);
-    review.say_either("rate", settings.rate.map(in_kilobits), "no limit");
+    review.say_either("rate", settings.rate, "no limit");
     review.say_either("daily-budget", settings.daily_budget, "no limit");
     review.say("link-timeout", Span(settings.link_timeout()));
     for shore in settings.shores() {
@@ -127,8 +128,30 @@ fn review_link(settings: &ShipSettings, review: &mut Review) {
         for route in shore.routes() {
             review_route(name, &route, review);
         }
+        review_layers(name, &shore.routes(), settings.mode, review);
     }
     review.warnings.extend(settings.shore_listed_twice());
+}
+
+fn review_layers(shore: &PeerName, routes: &[Route], mode: Mode, review: &mut Review) {
+    let coarsest = match mode {
+        Mode::Lossless => Layer::Exact,
+        Mode::Reduced | Mode::PreviewThenLossless => Layer::Reduced,
+        Mode::Progressive => Layer::Glance,
+    };
+    for route in routes.iter().filter(|route| route.up_to < coarsest) {
+        review.warn(format!(
+            "this mode makes nothing that the path {} may carry; \
+             set `mode = \"progressive\"`, or raise its `up-to`",
+            route.name()
+        ));
+    }
+    if routes.iter().all(|route| route.up_to < Layer::Exact) {
+        review.warn(format!(
+            "no path to {shore} carries exact files, so they will fill the spool; \
+             remove `up-to` from one"
+        ));
+    }
 }
 
 fn review_route(shore: &PeerName, route: &Route, review: &mut Review) {
@@ -138,10 +161,13 @@ fn review_route(shore: &PeerName, route: &Route, review: &mut Review) {
         fact += &format!(", from {bind}");
     }
     if let Some(rate) = route.rate {
-        fact += &format!(", at {} at most", in_kilobits(rate));
+        fact += &format!(", at {rate} at most");
     }
     if let Some(budget) = route.daily_budget {
         fact += &format!(", for {budget} a day");
+    }
+    if route.up_to < Layer::Exact {
+        fact += &format!(", up to the {} layer", label(&route.up_to));
     }
     if route.on_demand {
         fact += ", on demand";
@@ -169,8 +195,4 @@ fn is_on_this_host(bind: &Bind) -> bool {
         // Binding sends nothing.
         Bind::Source(address) => UdpSocket::bind((*address, 0)).is_ok(),
     }
-}
-
-fn in_kilobits(rate: Rate) -> String {
-    format!("{} kbit/s", rate.0 * 8.0 / 1000.0)
 }

@@ -57,6 +57,8 @@ pub(super) struct Path {
     destination: Destination,
     pub route: Route,
     pub toll: Toll,
+    /// Whether any file could go this way, as of the last look.
+    pub has_work: bool,
     /// In the order of dialling. Beside those that are closing, there is one and perhaps its rival.
     lines: Vec<Line>,
     backoff: Backoff,
@@ -82,6 +84,7 @@ impl Path {
             toll: Toll::new(&destination.shore, &route, context),
             destination,
             route,
+            has_work: false,
             lines: Vec::new(),
             backoff: Backoff::new(seed),
             is_wanted: false,
@@ -196,8 +199,11 @@ impl Path {
             self.close(context);
         }
         for line in &mut self.lines {
-            if let Some(Err(silence)) = line.sender().map(|sender| sender.check(now)) {
-                line.close(Some(silence), context);
+            if let Some(Err(error)) = line.sender().map(|sender| sender.check(now)) {
+                if matches!(error, LinkError::Swamped) {
+                    self.speed = None;
+                }
+                line.close(Some(error), context);
             }
         }
 

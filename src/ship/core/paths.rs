@@ -4,9 +4,10 @@ use super::context::Context;
 use super::line::Line;
 use super::note::PathNote;
 use super::path::{Destination, Fitness, Path};
+use super::terms::Terms;
 use super::toll::Toll;
 use crate::link::message::{Abilities, Run};
-use crate::link::{ConnectionId, PeerName, Sender};
+use crate::link::{ConnectionId, FileId, PeerName, Sender};
 use crate::service::status::{AlarmKind, LinkState, PathState, PathStatus, Status};
 use crate::ship::settings::Shore;
 use crate::time::{Moment, earliest};
@@ -21,6 +22,14 @@ pub(super) struct Carrier<'a> {
     /// The lower of its speed and its rate limit, in bytes a second, if the speed is known.
     pub speed: Option<f64>,
     pub has_budget: bool,
+    pub terms: Terms,
+}
+
+impl Carrier<'_> {
+    pub(super) fn is_unfinished(&self, id: FileId) -> bool {
+        let mut unfinished = self.sender.unfinished().iter();
+        unfinished.any(|transfer| transfer.id == id)
+    }
 }
 
 pub(super) struct Paths {
@@ -28,8 +37,8 @@ pub(super) struct Paths {
     paths: Vec<Path>,
     carrier: Option<ConnectionId>,
     is_carrier_sound: bool,
-    /// A shore of version 1 drops a ship's connection when another comes.
-    takes_one_connection: bool,
+    /// A shore of version 1 knows no coarse layer, and drops a ship's connection when another comes.
+    is_old_shore: bool,
     run: Run,
     random: fastrand::Rng,
 }
@@ -41,7 +50,7 @@ impl Paths {
             paths: Vec::new(),
             carrier: None,
             is_carrier_sound: false,
-            takes_one_connection: false,
+            is_old_shore: false,
             run: Run(random.u32(..)),
             random,
         }
@@ -108,20 +117,47 @@ impl Paths {
         self.is_carrier_sound
     }
 
-    /// Gives the files to the first sound path. Returns whether another connection now has them.
-    pub(super) fn choose_carrier(&mut self, has_work: bool, context: &mut Context) -> bool {
+    pub(super) fn is_progressive(&self, context: &Context) -> bool {
+        context.settings.is_progressive() && !self.is_old_shore
+    }
+
+    fn terms(&self, path: &Path, context: &Context) -> Terms {
+        let is_progressive = self.is_progressive(context);
+        Terms {
+            up_to: path.route.up_to,
+            is_progressive,
+            ration: if is_progressive {
+                path.toll.ration(context)
+            } else {
+                None
+            },
+        }
+    }
+
+    /// Tells each path whether there is any work on its terms.
+    pub(super) fn share_out(&mut self, has_work: impl Fn(Terms) -> bool, context: &Context) {
+        for index in 0..self.paths.len() {
+            self.paths[index].has_work = has_work(self.terms(&self.paths[index], context));
+        }
+    }
+
+    /// Gives the files to the first sound path that may carry them. Returns whether another
+    /// connection now has them.
+    pub(super) fn choose_carrier(&mut self, context: &mut Context) -> bool {
+        let last_with_work = self.paths.iter().rposition(|path| path.has_work);
         let mut best = Fitness::Unfit;
-        for path in &mut self.paths {
+        for (index, path) in self.paths.iter_mut().enumerate() {
             path.check(context);
             if let Some(sender) = path.welcomed_line().and_then(Line::sender) {
-                self.takes_one_connection = !sender.is_pipelined();
+                self.is_old_shore = !sender.is_pipelined();
             }
 
-            let is_its_turn = best == Fitness::Unfit;
+            let leaves_it_to_another = !path.has_work && last_with_work > Some(index);
+            let is_its_turn = best == Fitness::Unfit && !leaves_it_to_another;
             let is_needed = if path.route.on_demand {
-                is_its_turn && has_work
+                is_its_turn && path.has_work
             } else {
-                is_its_turn || !self.takes_one_connection
+                is_its_turn || !self.is_old_shore
             };
             path.set_demand(is_needed, context);
             if is_its_turn {
@@ -170,11 +206,12 @@ impl Paths {
 
     pub(super) fn carrier(&mut self, context: &Context) -> Option<Carrier<'_>> {
         let id = self.carrier?;
-        let (line, toll) = self.line(id)?;
+        let path = self.paths.iter().find(|path| path.line(id).is_some())?;
         Some(Carrier {
-            abilities: line.abilities()?,
+            abilities: path.line(id)?.abilities()?,
             speed: self.speed(context),
-            has_budget: toll.has_budget(context),
+            has_budget: path.toll.has_budget(context),
+            terms: self.terms(path, context),
             sender: self.sender_mut(id)?,
         })
     }
