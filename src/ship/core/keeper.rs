@@ -6,13 +6,15 @@ use std::sync::Arc;
 use super::action::{Action, FolderJob};
 use super::context::Context;
 use super::encoding::Unreadable;
+use super::eviction::Eviction;
 use super::intake::Intake;
 use super::peer::Peer;
 use super::room::DiskRoom;
 use super::spool::{Item, Need};
-use super::taker::Shortage;
+use super::taker::{Shortage, oldest};
 use crate::link::message::Sequence;
 use crate::link::{FileName, PeerName};
+use crate::service::status::label;
 
 /// The parts of the ship that an item's leaving concerns.
 pub(super) struct Keeper<'a> {
@@ -28,13 +30,15 @@ impl Keeper<'_> {
         needs.max().unwrap_or(Need::Delivery)
     }
 
+    fn eviction(&self) -> Eviction {
+        let is_progressive = self.context.settings.is_progressive();
+        Eviction::new(&self.context.spool, |item| self.need(item), is_progressive)
+    }
+
     /// Returns what the undelivered files then take up.
     pub(super) fn tidy(&mut self) -> u64 {
         let limit = self.context.settings.spool_limit;
-        let evictions = self
-            .context
-            .spool
-            .evictions(|item| self.need(item), limit.0);
+        let evictions = self.eviction().down_to(limit.0);
         let why =
             format!("the spool is at its limit of {limit}; raise spool-limit or restore the link");
         self.evict(evictions, &why);
@@ -60,8 +64,7 @@ impl Keeper<'_> {
         if !self.disk.is_worth_dropping_for() {
             before = Sequence::default();
         }
-        let evictions =
-            spool.evictions_to_free(|item| self.need(item), shortage.needed - free, before);
+        let evictions = self.eviction().freeing(shortage.needed - free, before);
         if evictions.is_empty() {
             let is_oldest = spool.newest() > Some(shortage.displaces_before());
             let (taker, mut parts) = self.intake.parts();
@@ -95,8 +98,13 @@ impl Keeper<'_> {
             register, taker, ..
         } = self.intake;
         let name = &item.label.file.name;
-        taker.count_drop(name, why, self.context);
-        if item.is_preview() {
+        if item.is_layer() && self.context.settings.is_progressive() {
+            let what = format!("the {} layer of {name}", label(&item.layer()));
+            taker.count_drop(&what, why, self.context);
+        } else {
+            taker.count_drop(&oldest(name), why, self.context);
+        }
+        if item.is_forerunner() {
             return self.act_after_saving(FolderJob::Drop(item.id));
         }
         if let Some(source) = register.source_of(item)
@@ -123,7 +131,7 @@ impl Keeper<'_> {
         let complaint =
             format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
         self.intake.taker.drop_fault = Some(self.context.complain(complaint));
-        if self.need(&item) == Need::Delivery && !item.is_preview() {
+        if self.need(&item) == Need::Delivery && !item.is_forerunner() {
             self.reclaim(self.intake.register.source_of(&item), &name.to_string());
         }
         self.act_after_saving(FolderJob::SetAside { id, cause });

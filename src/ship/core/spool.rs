@@ -1,4 +1,4 @@
-//! The files that have been taken, and which of them must go.
+//! The files that have been taken.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -6,14 +6,14 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::codec::GridShape;
-use crate::link::message::{Fidelity, FileInfo, Sequence};
-use crate::link::{ContentHash, FileId};
+use crate::link::message::{FileInfo, Sequence};
+use crate::link::{ContentHash, FileId, Layer};
 
 /// The line of JSON that an item starts with.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Label {
     pub file: FileInfo,
-    /// An exact file that has a preview. It goes only when the link is otherwise free.
+    /// An exact file that has a preview, or coarser layers. It goes only when the link is otherwise free.
     pub follows_preview: bool,
     pub grid: Option<GridShape>,
     pub alerts: Vec<String>,
@@ -35,9 +35,23 @@ impl Item {
         }
     }
 
+    pub(super) fn layer(&self) -> Layer {
+        self.label.file.layer()
+    }
+
     /// Its exact file has an item of its own, so no file is lost with this one.
-    pub(super) fn is_preview(&self) -> bool {
-        self.label.file.fidelity == Fidelity::Preview
+    pub(super) fn is_forerunner(&self) -> bool {
+        self.label.file.fidelity.is_forerunner()
+    }
+
+    /// Whether it is one of several forms of a volume.
+    pub(super) fn is_layer(&self) -> bool {
+        self.is_forerunner() || self.label.follows_preview
+    }
+
+    /// Whether it lies between a glance and an exact file.
+    pub(super) fn is_between(&self) -> bool {
+        self.is_forerunner() && self.layer() > Layer::Glance
     }
 
     pub(super) fn sequence(&self) -> Sequence {
@@ -50,6 +64,8 @@ impl Item {
 pub(super) enum Need {
     None,
     AsReference,
+    /// As the reference of a frame that is part-way.
+    ToResume,
     Delivery,
 }
 
@@ -102,63 +118,36 @@ impl Spool {
     pub(super) fn count(&self) -> usize {
         self.items.len()
     }
-
-    /// References go first, and then the oldest undelivered. An exact file goes before its preview.
-    fn in_order_of_going(&self, need: impl Fn(&Item) -> Need) -> Vec<(Need, Arc<Item>)> {
-        let mut items: Vec<_> = self
-            .items()
-            .map(|item| (need(item), item.clone()))
-            .collect();
-        items.sort_by_key(|(need, item)| (*need, item.sequence(), !item.label.follows_preview));
-        items
-    }
-
-    /// What must go: whatever no shore needs, and whatever is over the limit.
-    pub(super) fn evictions(
-        &self,
-        need: impl Fn(&Item) -> Need,
-        limit: u64,
-    ) -> Vec<(Need, Arc<Item>)> {
-        let mut total = self.bytes();
-        let mut evictions = Vec::new();
-        for (need, item) in self.in_order_of_going(need) {
-            // The last file stays even if it alone is over the limit, or nothing would be sent.
-            let may_stay = total <= limit || evictions.len() + 1 == self.items.len();
-            if need != Need::None && may_stay {
-                break;
-            }
-            total -= item.stored_bytes;
-            evictions.push((need, item));
-        }
-        evictions
-    }
-
-    /// What must go to free `bytes`, with no undelivered file from `before` on.
-    /// If that is not enough, no undelivered file goes in vain.
-    pub(super) fn evictions_to_free(
-        &self,
-        need: impl Fn(&Item) -> Need,
-        bytes: u64,
-        before: Sequence,
-    ) -> Vec<(Need, Arc<Item>)> {
-        let mut freed = 0;
-        let mut evictions = Vec::new();
-        for (need, item) in self.in_order_of_going(need) {
-            if freed >= bytes || (need == Need::Delivery && item.sequence() >= before) {
-                break;
-            }
-            freed += item.stored_bytes;
-            evictions.push((need, item));
-        }
-        if freed < bytes {
-            evictions.retain(|(need, _)| *need != Need::Delivery);
-        }
-        evictions
-    }
 }
 
 #[cfg(test)]
 impl Item {
+    /// Volumes with every layer, each ten times the size of the one below.
+    pub(super) fn samples_in_layers(volumes: u64) -> Vec<Self> {
+        use crate::link::message::Fidelity::{Exact, Glance, Preview, Sketch};
+        let mut items = Vec::new();
+        for sequence in 0..volumes {
+            for (fidelity, bytes) in [
+                (Glance, 10),
+                (Sketch, 100),
+                (Preview, 1000),
+                (Exact, 10_000),
+            ] {
+                let mut item = Self::sample(sequence, 0, fidelity);
+                item.label.follows_preview = fidelity == Exact;
+                item.stored_bytes = bytes;
+                items.push(item);
+            }
+        }
+        items
+    }
+
+    /// Its layer's initial and its volume's place.
+    pub(super) fn in_short(&self) -> String {
+        let initial = ["g", "s", "r", "e"][self.layer() as usize];
+        format!("{initial}{}", self.sequence().0)
+    }
+
     /// An item of 100 bytes.
     pub(super) fn sample(
         sequence: u64,
@@ -183,42 +172,5 @@ impl Item {
             },
             100,
         )
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::link::message::Fidelity;
-
-    /// The places of the items that must go, of a spool whose items have these needs.
-    fn evicted(needs: &[Need], limit: u64) -> Vec<u64> {
-        let mut spool = Spool::default();
-        for sequence in 0..needs.len() as u64 {
-            spool.add(Item::sample(sequence, 0, Fidelity::Exact));
-        }
-        let evictions = spool.evictions(|item| needs[item.sequence().0 as usize], limit);
-        evictions
-            .iter()
-            .map(|(_, item)| item.sequence().0)
-            .collect()
-    }
-
-    #[test]
-    fn the_unneeded_go_at_once_and_at_the_limit_references_go_before_the_oldest() {
-        let needs = [
-            Need::Delivery,
-            Need::Delivery,
-            Need::AsReference,
-            Need::None,
-        ];
-        assert_eq!(evicted(&needs, 400), [3]);
-        assert_eq!(evicted(&needs, 200), [3, 2]);
-        assert_eq!(evicted(&needs, 199), [3, 2, 0]);
-    }
-
-    #[test]
-    fn the_newest_file_stays_even_if_it_alone_is_over_the_limit() {
-        assert_eq!(evicted(&[Need::Delivery; 3], 1), [0, 1]);
     }
 }

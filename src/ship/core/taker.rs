@@ -49,9 +49,11 @@ pub(super) struct Taker {
 impl Taker {
     pub(super) fn enqueue(&mut self, mut file: Settled, register: &mut Register) {
         let stamp = file.sighting.stamp;
-        let known = file
-            .sighting
-            .sequence
+        let glimpsed = register
+            .glimpse_of(&file.name)
+            .map(|glimpse| glimpse.sequence);
+        let known = glimpsed
+            .or(file.sighting.sequence)
             .or(register.sequence_of(&file.name, stamp));
         let sequence = known.unwrap_or_else(|| register.next_sequence());
         // What is known of an earlier version stays until this one has been read.
@@ -68,6 +70,10 @@ impl Taker {
 
     pub(super) fn has_queue(&self) -> bool {
         !self.queue.is_empty()
+    }
+
+    pub(super) fn is_queued(&self, name: &FileName) -> bool {
+        self.places.contains_key(name)
     }
 
     pub(super) fn dequeue(&mut self, name: &FileName) -> Option<Settled> {
@@ -104,6 +110,7 @@ impl Taker {
             earlier_content: None,
             scrutiny: None,
             is_second_try: attempt.settled.is_none(),
+            glimpse: register.glimpse_of(&attempt.name),
             dropped_content: None,
             settings: context.settings.clone(),
         };
@@ -210,12 +217,12 @@ impl Taker {
         let Attempt { name, seen, .. } = attempt;
         parts.give_up_if_dropped(&name, context);
         parts.troubles.remove(&name);
-        self.count_drop(&name, "the disk is full; free some space", context);
+        self.count_drop(&oldest(&name), "the disk is full; free some space", context);
         parts.register.drop_file(name, seen, needed, true);
     }
 
-    pub(super) fn count_drop(&mut self, name: &FileName, why: &str, context: &mut Context) {
-        let complaint = format!("dropped {name}, the oldest undelivered file: {why}");
+    pub(super) fn count_drop(&mut self, what: &str, why: &str, context: &mut Context) {
+        let complaint = format!("dropped {what}: {why}");
         context.health.drops += 1;
         self.drop_fault = Some(Fault::new(complaint.clone(), context.now));
         context.log_loss(complaint);
@@ -237,6 +244,10 @@ impl Taker {
         }
         status.raise(AlarmKind::Dropped, None, message);
     }
+}
+
+pub(super) fn oldest(name: &FileName) -> String {
+    format!("{name}, the oldest undelivered file")
 }
 
 /// The newest dropped file, if there is room for it.
