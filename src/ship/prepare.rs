@@ -1,26 +1,24 @@
-//! What goes into the spool for one file: the file itself, its preview, its alerts.
+//! What goes into the spool for one file: the file itself, its reduced forms, its alerts.
 //!
 //! This touches no disk, and parses the file once. A file that cannot be parsed, reduced or
 //! searched for storms is still spooled, exactly.
 
 use tracing::{info, warn};
 
-use super::core::{Label, Seen, Setback, Sight, TakeOrder, unwrapped_name};
-use super::settings::{Mode, ShipSettings};
+use super::core::{Seen, Setback, Sight, TakeOrder, unwrapped_name};
+use super::derive;
+use super::parcel::{Packer, Parcel};
+use super::settings::ShipSettings;
 use crate::codec::GridShape;
+use crate::formats::RadarFile;
 use crate::formats::wrapper::{self, Unwrapped};
-use crate::formats::{RadarFile, Rewritten};
-use crate::link::message::{Fidelity, FileInfo, MOST_ALERTS, Strategy};
-use crate::link::{ContentHash, FileName};
-use crate::products::{alert, reduce};
+use crate::link::message::{Fidelity, Strategy};
+use crate::link::{ContentHash, FileId, FileName};
 use crate::radar::Outline;
 use crate::service::tasks::contain;
 
-/// One item, ready to be stored.
-pub(crate) struct Parcel {
-    pub label: Label,
-    pub bytes: Vec<u8>,
-}
+/// Stores one item durably.
+pub(crate) type Store<'a> = &'a mut dyn FnMut(Parcel) -> Result<(), Setback>;
 
 /// The file as it is to be sent.
 struct Plain {
@@ -30,28 +28,34 @@ struct Plain {
     was_wrapped: bool,
 }
 
-/// What a file turned out to hold.
-#[derive(Default)]
+/// How the file's own bytes are to go.
 struct Findings {
     strategy: Option<Strategy>,
-    is_reduced: bool,
-    alerts: Vec<String>,
-    reduced: Option<Rewritten>,
+    fidelity: Fidelity,
+    follows_preview: bool,
+    /// The reduced volume that goes in their place.
+    replacement: Option<FileId>,
 }
 
-pub(crate) struct Prepared {
-    /// In the order in which to store them.
-    pub parcels: Vec<Parcel>,
-    /// What the journal is to say once they are stored.
-    pub seen: Seen,
+impl Findings {
+    fn exact(strategy: Option<Strategy>) -> Self {
+        Self {
+            strategy,
+            fidelity: Fidelity::Exact,
+            follows_preview: false,
+            replacement: None,
+        }
+    }
 }
 
+/// Hands each item to `store` as soon as it is made, and returns what the journal is then to say.
 /// `sight` is filled in even for a file that is to wait.
 pub(crate) fn prepare(
     order: &TakeOrder,
     bytes: Vec<u8>,
     sight: &mut Sight,
-) -> Result<Prepared, Setback> {
+    store: Store,
+) -> Result<Seen, Setback> {
     let mut seen = order.seen;
     seen.is_taken = true;
     let content = ContentHash::of(&bytes);
@@ -59,84 +63,55 @@ pub(crate) fn prepare(
     if seen.content == order.earlier_content {
         return Err(Setback::SameContent);
     }
-    let parcels = parcels_of(order, unwrap(order, bytes, content)?, sight)?;
-    seen.item = parcels.last().map(|parcel| parcel.label.file.id());
-    Ok(Prepared { parcels, seen })
+    seen.item = Some(store_all(
+        order,
+        unwrap(order, bytes, content)?,
+        sight,
+        store,
+    )?);
+    Ok(seen)
 }
 
-fn parcels_of(order: &TakeOrder, plain: Plain, sight: &mut Sight) -> Result<Vec<Parcel>, Setback> {
+/// Returns the item that stands for the file.
+fn store_all(
+    order: &TakeOrder,
+    plain: Plain,
+    sight: &mut Sight,
+    store: Store,
+) -> Result<FileId, Setback> {
+    let mut packer = Packer {
+        name: plain.name.clone(),
+        modified: order.seen.stamp.modified,
+        sequence: order.seen.sequence,
+        alerts: Vec::new(),
+    };
     let grid = grid_of(&plain, &order.settings);
     sight.is_measurement = grid.is_some();
-    let findings = match grid {
-        Some(grid) => Findings {
-            // Grids of one size suit each other as references.
-            strategy: Some(Strategy(
-                u32::from(grid.rows) << 16 | u32::from(grid.columns),
-            )),
-            ..Findings::default()
-        },
-        None => examine(&plain, order, sight)?,
+    let findings = if let Some(grid) = grid {
+        // Grids of one size suit each other as references.
+        Findings::exact(Some(Strategy(
+            u32::from(grid.rows) << 16 | u32::from(grid.columns),
+        )))
+    } else if let Some(file) = examine(&plain, order, sight)? {
+        store_reduced(&file, order, &mut packer, sight, store)?
+    } else {
+        Findings::exact(None)
     };
-    let parcel = |bytes: Vec<u8>, content, fidelity, strategy| {
-        let file = FileInfo {
-            name: plain.name.clone(),
-            modified: order.seen.stamp.modified,
-            fidelity,
-            sequence: order.seen.sequence,
-            strategy,
-            length: bytes.len() as u64,
-            content,
-        };
-        Parcel {
-            label: Label {
-                file,
-                follows_preview: false,
-                grid,
-                alerts: Vec::new(),
-            },
-            bytes,
-        }
-    };
+    if let Some(replacement) = findings.replacement {
+        return Ok(replacement);
+    }
 
-    let mut parcels = match findings.reduced {
-        None if findings.is_reduced => {
-            vec![parcel(
-                plain.bytes,
-                plain.content,
-                Fidelity::Reduced,
-                findings.strategy,
-            )]
-        }
-        None => vec![parcel(
-            plain.bytes,
-            plain.content,
-            Fidelity::Exact,
-            findings.strategy,
-        )],
-        Some(Rewritten { bytes, strategy }) if order.settings.mode == Mode::Reduced => {
-            let content = ContentHash::of(&bytes);
-            vec![parcel(
-                bytes,
-                content,
-                Fidelity::Reduced,
-                Some(Strategy(strategy)),
-            )]
-        }
-        Some(Rewritten { bytes, strategy }) => {
-            let content = ContentHash::of(&bytes);
-            let preview = parcel(bytes, content, Fidelity::Preview, Some(Strategy(strategy)));
-            let mut exact = parcel(
-                plain.bytes,
-                plain.content,
-                Fidelity::Exact,
-                findings.strategy,
-            );
-            exact.label.follows_preview = true;
-            vec![preview, exact]
-        }
-    };
-    parcels[0].label.alerts = findings.alerts;
-    Ok(parcels)
+    let mut parcel = packer.pack(
+        plain.bytes,
+        plain.content,
+        findings.fidelity,
+        findings.strategy,
+    );
+    parcel.label.grid = grid;
+    parcel.label.follows_preview = findings.follows_preview;
+    let id = parcel.label.file.id();
+    store(parcel)?;
+    Ok(id)
 }
 
 fn unwrap(order: &TakeOrder, bytes: Vec<u8>, content: ContentHash) -> Result<Plain, Setback> {
@@ -188,7 +163,12 @@ fn grid_of(plain: &Plain, settings: &ShipSettings) -> Option<GridShape> {
     Some(shape)
 }
 
-fn examine(plain: &Plain, order: &TakeOrder, sight: &mut Sight) -> Result<Findings, Setback> {
+/// `None` for a file that is no volume.
+fn examine<'a>(
+    plain: &'a Plain,
+    order: &TakeOrder,
+    sight: &mut Sight,
+) -> Result<Option<RadarFile<'a>>, Setback> {
     let scrutiny = order.scrutiny.as_ref();
     let Ok(Some((file, outline))) = contain(|| Ok(parse(&plain.bytes))) else {
         if let Some(doubt) =
@@ -198,7 +178,7 @@ fn examine(plain: &Plain, order: &TakeOrder, sight: &mut Sight) -> Result<Findin
         }
         sight.is_measurement = order.settings.keep_wrapper
             && contain(|| Ok(wrapper::starts_a_volume(&plain.bytes))).unwrap_or(false);
-        return Ok(Findings::default());
+        return Ok(None);
     };
     let doubt = match scrutiny {
         None => None,
@@ -212,46 +192,49 @@ fn examine(plain: &Plain, order: &TakeOrder, sight: &mut Sight) -> Result<Findin
     sight.is_measurement = true;
     match doubt {
         Some(doubt) => Err(Setback::Doubted(doubt)),
-        None => Ok(derive(&file, &plain.name, order, sight)),
+        None => Ok(Some(file)),
     }
 }
 
 /// Makes what the settings ask for beside the file.
-fn derive(file: &RadarFile, name: &FileName, order: &TakeOrder, sight: &mut Sight) -> Findings {
+fn store_reduced(
+    file: &RadarFile,
+    order: &TakeOrder,
+    packer: &mut Packer,
+    sight: &mut Sight,
+    store: Store,
+) -> Result<Findings, Setback> {
     let settings = &order.settings;
-    let mut findings = Findings {
-        strategy: contain(|| Ok(Strategy(file.strategy()))).ok(),
-        is_reduced: file.scan.is_reduced,
-        ..Findings::default()
-    };
-    if settings.alerts && !order.is_second_try {
-        let dbz = settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ);
-        match contain(|| Ok(alert::find(&file.scan, dbz)?)) {
-            Ok(alerts) => {
-                findings.alerts = alerts
-                    .iter()
-                    .take(MOST_ALERTS)
-                    .map(ToString::to_string)
-                    .collect()
-            }
-            Err(error) => warn!(file = %name, "no alerts: {error}"),
-        }
+    let mut findings = Findings::exact(contain(|| Ok(Strategy(file.strategy()))).ok());
+    let was_glimpsed = order
+        .glimpse
+        .is_some_and(|glimpse| glimpse.was_of(&file.scan));
+    if !order.is_second_try && !was_glimpsed {
+        packer.alerts = derive::alerts(file, &packer.name, settings);
     }
-    let is_to_be_reduced = match settings.mode {
-        Mode::Lossless => false,
-        Mode::Reduced => true,
-        Mode::PreviewThenLossless => !order.is_second_try,
-    };
-    if is_to_be_reduced && !findings.is_reduced {
-        sight.remarks.extend(settings.profile.misfit(&file.scan));
-        match contain(|| Ok(reduce::reduce(file, &settings.profile)?)) {
-            Ok(reduced) => findings.reduced = Some(reduced),
-            Err(error) => {
-                warn!(file = %name, "it goes losslessly, since it cannot be reduced: {error}")
-            }
-        }
+    if file.scan.is_reduced {
+        findings.fidelity = Fidelity::Reduced;
+        return Ok(findings);
     }
-    findings
+
+    // One that was dropped still waits behind the other volumes' layers.
+    findings.follows_preview = settings.is_progressive() && order.is_second_try;
+    for &fidelity in derive::forms_for(order, was_glimpsed) {
+        if !fidelity.layer().is_coarse() {
+            sight.remarks.extend(settings.profile.misfit(&file.scan));
+        }
+        let Some(reduced) = derive::form(file, &packer.name, fidelity, settings) else {
+            continue;
+        };
+        let parcel = packer.pack_reduced(reduced, fidelity);
+        if fidelity.is_forerunner() {
+            findings.follows_preview = true;
+        } else {
+            findings.replacement = Some(parcel.label.file.id());
+        }
+        store(parcel)?;
+    }
+    Ok(findings)
 }
 
 fn parse(bytes: &[u8]) -> Option<(RadarFile<'_>, Outline)> {

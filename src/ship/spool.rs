@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use rustix::fs::statvfs;
 
 use super::core::{Item, Setback, Unreadable};
-use super::prepare::Parcel;
+use super::parcel::Parcel;
 use crate::link::{ContentHash, FileId};
 use crate::service::durable;
 

@@ -5,10 +5,11 @@ use std::io::{self, ErrorKind, Read};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
 
-use super::core::{Item, Seen, Setback, Sight, Stamp, TakeOrder, Taken};
+use super::core::{Item, Setback, Sight, Stamp, TakeOrder, Taken};
 use super::prepare::prepare;
 use super::private;
 use super::spool::SpoolFolder;
+use crate::link::Layer;
 use crate::link::message::Modified;
 
 pub(super) fn stamp_of(metadata: &Metadata) -> Stamp {
@@ -23,29 +24,24 @@ pub(super) fn stamp_of(metadata: &Metadata) -> Stamp {
     }
 }
 
-/// A file counts as taken only once all that is made from it is durable.
-pub(super) fn take(order: &TakeOrder, spool: &SpoolFolder) -> Taken {
+/// A file counts as taken only once all that is made from it is durable. Its glance is handed to
+/// `announce` as soon as that is.
+pub(super) fn take(order: &TakeOrder, spool: &SpoolFolder, announce: impl Fn(Item)) -> Taken {
     let mut sight = Sight::default();
     let mut items = Vec::new();
-    let outcome = store(order, spool, &mut sight, &mut items);
+    let mut store = |parcel| {
+        match spool.add(parcel)? {
+            Some(item) if item.label.file.layer() == Layer::Glance => announce(item),
+            item => items.extend(item),
+        }
+        Ok(())
+    };
+    let outcome = read(order).and_then(|bytes| prepare(order, bytes, &mut sight, &mut store));
     Taken {
         sight,
         items,
         outcome,
     }
-}
-
-fn store(
-    order: &TakeOrder,
-    spool: &SpoolFolder,
-    sight: &mut Sight,
-    items: &mut Vec<Item>,
-) -> Result<Seen, Setback> {
-    let prepared = prepare(order, read(order)?, sight)?;
-    for parcel in prepared.parcels {
-        items.extend(spool.add(parcel)?);
-    }
-    Ok(prepared.seen)
 }
 
 /// Without the flag, a pipe put in the file's place would block for ever.

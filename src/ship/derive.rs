@@ -1,0 +1,68 @@
+//! What is made from a volume beside its own bytes: its alerts, and its reduced forms.
+//!
+//! Whatever cannot be made is left out, and the file still goes.
+
+use tracing::warn;
+
+use super::core::TakeOrder;
+use super::settings::{Mode, ShipSettings};
+use crate::formats::{RadarFile, Rewritten};
+use crate::link::FileName;
+use crate::link::message::{Fidelity, MOST_ALERTS};
+use crate::products::{alert, layers, reduce};
+use crate::service::status::label;
+use crate::service::tasks::contain;
+
+/// The reduced forms that an order calls for, the coarsest first.
+pub(super) fn forms_for(order: &TakeOrder, was_glimpsed: bool) -> &'static [Fidelity] {
+    match order.settings.mode {
+        Mode::Lossless => &[],
+        Mode::Reduced => &[Fidelity::Reduced],
+        _ if order.is_second_try => &[],
+        Mode::PreviewThenLossless => &[Fidelity::Preview],
+        Mode::Progressive if was_glimpsed => &[Fidelity::Sketch, Fidelity::Preview],
+        Mode::Progressive => &[Fidelity::Glance, Fidelity::Sketch, Fidelity::Preview],
+    }
+}
+
+pub(super) fn form(
+    file: &RadarFile,
+    name: &FileName,
+    fidelity: Fidelity,
+    settings: &ShipSettings,
+) -> Option<Rewritten> {
+    let made = contain(|| match fidelity {
+        Fidelity::Glance => Ok(layers::glance(file)?),
+        Fidelity::Sketch => Ok(layers::sketch(file)?),
+        _ => Ok(reduce::reduce(file, &settings.profile)?),
+    });
+    match &made {
+        Ok(_) => {}
+        Err(error) if settings.is_progressive() => {
+            warn!(file = %name, "it has no {} layer: {error}", label(&fidelity.layer()))
+        }
+        Err(error) => {
+            warn!(file = %name, "it goes losslessly, since it cannot be reduced: {error}")
+        }
+    }
+    made.ok()
+}
+
+/// None unless the settings ask for them.
+pub(super) fn alerts(file: &RadarFile, name: &FileName, settings: &ShipSettings) -> Vec<String> {
+    if !settings.alerts {
+        return Vec::new();
+    }
+    let dbz = settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ);
+    match contain(|| Ok(alert::find(&file.scan, dbz)?)) {
+        Ok(alerts) => alerts
+            .iter()
+            .take(MOST_ALERTS)
+            .map(ToString::to_string)
+            .collect(),
+        Err(error) => {
+            warn!(file = %name, "no alerts: {error}");
+            Vec::new()
+        }
+    }
+}

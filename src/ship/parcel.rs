@@ -1,0 +1,57 @@
+//! One item on its way into the spool.
+
+use super::core::Label;
+use crate::formats::Rewritten;
+use crate::link::message::{Fidelity, FileInfo, Modified, Sequence, Strategy};
+use crate::link::{ContentHash, FileName};
+
+pub(crate) struct Parcel {
+    pub label: Label,
+    pub bytes: Vec<u8>,
+}
+
+/// What all the parcels of one file have in common.
+pub(super) struct Packer {
+    pub name: FileName,
+    pub modified: Modified,
+    pub sequence: Sequence,
+    /// They go with the first parcel.
+    pub alerts: Vec<String>,
+}
+
+impl Packer {
+    pub(super) fn pack(
+        &mut self,
+        bytes: Vec<u8>,
+        content: ContentHash,
+        fidelity: Fidelity,
+        strategy: Option<Strategy>,
+    ) -> Parcel {
+        let file = FileInfo {
+            name: self.name.clone(),
+            modified: self.modified,
+            fidelity,
+            sequence: self.sequence,
+            strategy,
+            length: bytes.len() as u64,
+            content,
+        };
+        let label = Label {
+            file,
+            follows_preview: false,
+            grid: None,
+            alerts: std::mem::take(&mut self.alerts),
+        };
+        Parcel { label, bytes }
+    }
+
+    pub(super) fn pack_reduced(&mut self, reduced: Rewritten, fidelity: Fidelity) -> Parcel {
+        let content = ContentHash::of(&reduced.bytes);
+        self.pack(
+            reduced.bytes,
+            content,
+            fidelity,
+            Some(Strategy(reduced.strategy)),
+        )
+    }
+}
