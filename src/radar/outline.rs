@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::scan::Scan;
 
 /// Tilts wander by this many degrees from one volume to the next, on a ship more than on land.
-const SAME_ANGLE: f64 = 0.45;
+pub(crate) const SAME_ANGLE: f64 = 0.45;
 /// A sweep with under this share of its usual rays is not finished.
 pub(crate) const WHOLE_SHARE: f64 = 0.95;
 
@@ -44,6 +44,11 @@ impl Outline {
             radar: scan.radar.clone(),
             sweeps,
         }
+    }
+
+    pub(crate) fn lowest_tilt(&self) -> Option<f64> {
+        let tilts = self.sweeps.iter().filter(|sweep| !sweep.is_rhi);
+        tilts.map(|sweep| sweep.angle).reduce(f64::min)
     }
 
     pub(crate) fn fit(&self, earlier: &Self) -> Fit {

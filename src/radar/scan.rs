@@ -160,6 +160,19 @@ impl Sweep {
         usual_step(self.rays.windows(2).map(step).collect())
     }
 
+    /// Whether one more ray would come round to the first.
+    pub(crate) fn is_full_circle(&self) -> bool {
+        /// In steps between rays: the one that closes the circle, and some jitter.
+        const GAP: f64 = 1.5;
+        let turn: f64 = self
+            .rays
+            .windows(2)
+            .map(|pair| pair[0].turn_to(&pair[1]))
+            .sum();
+        let step = turn.abs() / self.rays.len() as f64;
+        self.rays.len() >= FEWEST_RAYS && turn.abs() + GAP * step >= 360.0
+    }
+
     /// A copy with no fields but these.
     pub(crate) fn with_only(&self, names: &[FieldName]) -> Self {
         let mut rays = Vec::new();

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
-use super::core::{Event, FolderEvent, FolderJob, Seen, Survey};
+use super::core::{Event, FolderEvent, FolderJob, Glimpsed, Seen, Survey};
+use super::glimpse::{glimpse, read_start};
 use super::hints::Hints;
 use super::state::StateFolder;
 use super::take::take;
@@ -53,6 +54,7 @@ impl Folder {
             FolderJob::Take(order) => self
                 .watchdog
                 .watch("taking a file", order.seen.stamp.length),
+            FolderJob::Glimpse(order) => self.watchdog.watch("taking a glance", order.stamp.length),
             FolderJob::Look(look) if look.survey == Some(Survey::Everything) => self
                 .watchdog
                 .watch("scanning the watched folder", SURVEY_BYTES),
@@ -67,11 +69,19 @@ impl Folder {
                 self.report(FolderEvent::Writers(writers::are_open(&self.path, names)))
             }
             FolderJob::Take(order) => {
-                let taken = take(&order, &self.state.spool());
+                let announce = |item| self.report(FolderEvent::Glance(Box::new(item)));
+                let taken = take(&order, &self.state.spool(), announce);
                 if let Ok(seen) = taken.outcome {
                     self.remember(vec![(order.name, seen)]);
                 }
                 self.report(FolderEvent::Taken(Box::new(taken)));
+            }
+            FolderJob::Glimpse(order) => {
+                let outcome = match read_start(&order) {
+                    Some(start) => glimpse(&order, &start, |parcel| self.state.spool().add(parcel)),
+                    None => Glimpsed::Never,
+                };
+                self.report(FolderEvent::Glimpsed(Box::new(outcome)));
             }
             FolderJob::Remember(files) => self.remember(files),
             FolderJob::Forget(names) => {

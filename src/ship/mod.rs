@@ -5,12 +5,15 @@
 pub(crate) mod core;
 mod crew;
 mod daemon;
+mod derive;
 mod dial;
 mod encode;
 mod filter;
 mod folder;
+pub(crate) mod glimpse;
 mod hints;
 mod lookup;
+pub(crate) mod parcel;
 mod pause;
 mod peek;
 pub(crate) mod prepare;

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::budget::{Day, PathDays};
 use super::encoding::EncodeOrder;
+use super::glimpse::GlimpseOrder;
 use super::habits::Habits;
 use super::listing::Look;
 use super::note::Note;
@@ -49,6 +50,8 @@ pub(crate) enum FolderJob {
     FindWriters(Vec<FileName>),
     /// Answered by `FolderEvent::Taken`.
     Take(Box<TakeOrder>),
+    /// Answered by `FolderEvent::Glimpsed`.
+    Glimpse(Box<GlimpseOrder>),
     /// Recorded so that a restart knows what is still to be taken, and in what order.
     Remember(Vec<(FileName, Seen)>),
     Forget(Vec<FileName>),

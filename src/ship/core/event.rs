@@ -5,8 +5,10 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use super::encoding::EncodingOutcome;
+use super::glimpse::Glimpsed;
 use super::listing::{Hint, Listing};
 use super::schedule::Schedule;
+use super::spool::Item;
 use super::taking::Taken;
 use crate::link::message::ShoreMessage;
 use crate::link::{ConnectionId, FileName, News, PeerName};
@@ -37,5 +39,8 @@ pub(crate) enum FolderEvent {
     Listed(Result<Listing, String>),
     /// Whether a process holds each file open for writing, if this user can see that.
     Writers(Vec<(FileName, Option<bool>)>),
+    /// The glance of the file that is being taken, which need not wait for its other layers.
+    Glance(Box<Item>),
     Taken(Box<Taken>),
+    Glimpsed(Box<Glimpsed>),
 }

@@ -73,6 +73,13 @@ impl Habits {
         }
     }
 
+    /// The lowest tilt of the volumes that this could be, or be the start of.
+    pub(super) fn lowest_tilt_of(&self, outline: &Outline) -> Option<f64> {
+        let outlines = self.0.iter().map(|past| &past.outline);
+        let alike = outlines.filter(|past| outline.fit(past) != Fit::Other);
+        alike.filter_map(Outline::lowest_tilt).reduce(f64::min)
+    }
+
     /// Of one radar's volumes, or of any. `None` if there has been none.
     pub(super) fn most_sweeps(&self, radar: Option<&str>) -> Option<usize> {
         self.of(radar).map(|past| past.outline.sweeps.len()).max()

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::action::{Action, FolderJob};
 use super::context::Context;
 use super::event::FolderEvent;
+use super::glimpser::Glimpser;
 use super::listing::{Listing, Look, Stamp, Survey};
 use super::lookout::Lookout;
 use super::note::Note;
@@ -25,6 +26,7 @@ enum Phase {
     Looking(Option<Survey>),
     FindingWriters,
     Taking,
+    Glimpsing(FileName, Stamp),
 }
 
 pub(super) struct Intake {
@@ -33,6 +35,7 @@ pub(super) struct Intake {
     pub register: Register,
     pub taker: Taker,
     settling: Settling,
+    glimpser: Glimpser,
     troubles: Troubles,
     /// As last recorded.
     open_files: BTreeSet<FileName>,
@@ -49,6 +52,7 @@ impl Intake {
             register,
             taker: Taker::default(),
             settling: Settling::new(&were_open),
+            glimpser: Glimpser::default(),
             troubles: Troubles::default(),
             open_files: were_open,
             is_acquainted: false,
@@ -78,10 +82,21 @@ impl Intake {
             return;
         };
         if look_at <= context.now.moment {
-            self.look(context);
-        } else if self.troubles.folder.is_none()
-            && let Some(order) = self.taker.next_order(&self.register, room, context)
+            return self.look(context);
+        }
+        if self.troubles.folder.is_some() {
+            return;
+        }
+
+        self.glimpser
+            .retain(|name| self.settling.has(name) || self.taker.is_queued(name));
+        if let Some(order) = self
+            .glimpser
+            .next_order(&self.settling, &self.register, context)
         {
+            self.phase = Phase::Glimpsing(order.name.clone(), order.stamp);
+            context.act(Action::Folder(FolderJob::Glimpse(Box::new(order))));
+        } else if let Some(order) = self.taker.next_order(&self.register, room, context) {
             context.act(Action::Folder(FolderJob::Take(Box::new(order))));
             self.phase = Phase::Taking;
         }
@@ -126,6 +141,15 @@ impl Intake {
             }
             FolderEvent::Listed(listing) => self.on_listed(listing, context),
             FolderEvent::Writers(files) => self.on_writers(files, context),
+            FolderEvent::Glance(item) => context.spool.add(*item),
+            FolderEvent::Glimpsed(outcome) => {
+                if let Phase::Glimpsing(name, stamp) =
+                    std::mem::replace(&mut self.phase, Phase::Idle)
+                {
+                    self.glimpser
+                        .on_glimpsed(name, stamp, *outcome, &mut self.register, context);
+                }
+            }
             FolderEvent::Taken(taken) => {
                 self.phase = Phase::Idle;
                 let (taker, mut parts) = self.parts();
@@ -246,6 +270,7 @@ impl Intake {
     fn on_missing(&mut self, name: &FileName, context: &mut Context) {
         self.let_go(name);
         self.taker.dequeue(name);
+        self.register.forget_glimpse(name);
         let cause = self.troubles.remove(name);
         if !context.settings.wants(name) {
             return;

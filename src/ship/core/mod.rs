@@ -5,28 +5,35 @@
 //! | `Intake` | Whether a file is complete, new, or ignored |
 //! | `Spool` and its `Keeper` | What is kept, and what goes at the limit |
 //! | `Peer`, one for each shore | What its answers mean |
-//! | Its `Schedule`, `Plans` and `Feeder` | What goes next, against which reference, at what effort |
+//! | Its `Chooser`, by its `Schedule` or a `Ladder` | What goes next |
+//! | Its `Plans` and `Feeder` | Against which reference, and at what effort |
 //! | Its `Paths` | Which path carries the files |
 //! | `Path`, one way to a shore | Connecting, back-off, and racing a stalled connection |
 //! | `Line`, one connection | When a chunk may go, within its path's `Toll` |
 //!
 //! Within the intake, the `Lookout` says when to look at the folder. The `Register` knows which
 //! files are new, `Settling` holds those until they are complete, and the `Taker` spools them.
+//! The `Glimpser` has a glance taken from one that is still being written.
 
 mod action;
 mod allowance;
 mod backoff;
 mod budget;
+mod chooser;
 mod context;
 mod effort;
 mod encoding;
 mod event;
+mod eviction;
 mod feeder;
 mod frames;
+mod glimpse;
+mod glimpser;
 mod habits;
 mod health;
 mod intake;
 mod keeper;
+mod ladder;
 mod line;
 mod listing;
 mod lookout;
@@ -36,6 +43,8 @@ mod path;
 mod paths;
 mod peer;
 mod plans;
+mod prospects;
+mod ration;
 mod register;
 mod room;
 mod schedule;
@@ -46,6 +55,7 @@ mod sighting;
 mod spool;
 mod taker;
 mod taking;
+mod terms;
 mod toll;
 mod troubles;
 
@@ -53,6 +63,7 @@ pub(crate) use action::{Action, Dial, FolderJob};
 pub(crate) use budget::{Day, PathDays};
 pub(crate) use encoding::{EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};
+pub(crate) use glimpse::{Glimpse, GlimpseOrder, Glimpsed};
 pub(crate) use habits::{Habits, PastVolume};
 pub(crate) use listing::{Hint, Listing, Look, Obstacle, Stamp, Survey, unwrapped_name};
 pub(crate) use register::Seen;

@@ -141,6 +141,7 @@ pub(super) fn on_setback(
                 earlier.stamp = seen.stamp;
                 parts.register.record(name.clone(), earlier);
             }
+            parts.register.forget_glimpse(&name);
             return finish_with(&name, parts);
         }
         Setback::Private => (

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::glimpse::Glimpse;
 use super::listing::{Stamp, unwrapped_name};
 use super::spool::Item;
 use crate::link::message::{Modified, Sequence};
@@ -28,6 +29,9 @@ pub(crate) struct Seen {
     pub item: Option<FileId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     held_back: Option<HeldBack>,
+    /// Of the file that is being written under this name. The rest may be of an earlier one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    glimpse: Option<Glimpse>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,6 +52,7 @@ impl Seen {
             content: None,
             item: None,
             held_back: None,
+            glimpse: None,
         }
     }
 
@@ -94,7 +99,10 @@ impl Register {
     ) -> Self {
         let newest = seen
             .values()
-            .map(|seen| seen.sequence)
+            .map(|seen| {
+                seen.glimpse
+                    .map_or(seen.sequence, |glimpse| glimpse.sequence)
+            })
             .max()
             .max(newest_elsewhere);
         let dropped = seen
@@ -128,6 +136,34 @@ impl Register {
     pub(super) fn record(&mut self, name: FileName, seen: Seen) {
         self.unsaved.push((name.clone(), seen));
         self.note(name, seen);
+    }
+
+    pub(super) fn glimpse_of(&self, name: &FileName) -> Option<Glimpse> {
+        self.get(name)?.glimpse
+    }
+
+    pub(super) fn record_glimpse(&mut self, name: FileName, stamp: Stamp, glimpse: Glimpse) {
+        let mut seen = self
+            .get(&name)
+            .unwrap_or(Seen::untaken(stamp, glimpse.sequence));
+        seen.glimpse = Some(glimpse);
+        self.record(name, seen);
+        self.next_sequence = self.next_sequence.max(glimpse.sequence.next());
+    }
+
+    /// Another file of that name would be another volume.
+    pub(super) fn forget_glimpse(&mut self, name: &FileName) {
+        if let Some(mut seen) = self.get(name)
+            && seen.glimpse.is_some()
+        {
+            seen.glimpse = None;
+            self.record(name.clone(), seen);
+        }
+    }
+
+    /// What [`Self::next_sequence`] would give.
+    pub(super) fn coming_sequence(&self) -> Sequence {
+        self.next_sequence
     }
 
     pub(super) fn next_sequence(&mut self) -> Sequence {

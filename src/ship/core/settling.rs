@@ -64,6 +64,25 @@ impl Settling {
         self.sightings.keys()
     }
 
+    pub(super) fn has(&self, name: &FileName) -> bool {
+        self.sightings.contains_key(name)
+    }
+
+    /// Those that a writer is at work on, as far as anything shows.
+    pub(super) fn being_written(
+        &self,
+        context: &Context,
+    ) -> impl Iterator<Item = (&FileName, Stamp)> {
+        let is_in_hand = |(name, sighting): &(&FileName, &Sighting)| {
+            let is_unfinished = sighting.doubt.is_some()
+                || sighting.has_grown
+                || self.writer(name).is_open(sighting.stamp);
+            is_unfinished && !sighting.is_old(context.now)
+        };
+        let files = self.sightings.iter().filter(is_in_hand);
+        files.map(|(name, sighting)| (name, sighting.stamp))
+    }
+
     pub(super) fn hint(&mut self, name: FileName, hint: Hint) {
         let writer = self.writers.entry(name).or_default();
         *writer = writer.after(hint);

@@ -96,6 +96,7 @@ pub(super) struct Sighting {
     pub longest_pause: Duration,
     /// A process was found to hold it open, and the search for one is costly.
     pub held_until: Moment,
+    pub has_grown: bool,
     since: Moment,
     was_open: bool,
 }
@@ -110,6 +111,7 @@ impl Sighting {
             head_start: Duration::ZERO,
             longest_pause: Duration::ZERO,
             held_until: Moment::BOOT,
+            has_grown: false,
             since: now,
             was_open: false,
         }
@@ -122,10 +124,15 @@ impl Sighting {
             }
             *self = Self {
                 longest_pause: self.longest_pause,
+                has_grown: stamp.length > self.stamp.length,
                 ..Self::new(stamp, now)
             };
         }
         self.was_open = writer.is_open(stamp) || writer == Writer::WasOpen;
+    }
+
+    pub(super) fn is_old(&self, now: Time) -> bool {
+        age(self.stamp, now) > OLD
     }
 
     /// Nothing is lost by waiting for an empty file, however long its writer takes to begin.
@@ -150,7 +157,7 @@ impl Sighting {
         if writer.is_open(self.stamp) && !self.is_abandoned(now.moment) {
             return Readiness::NotYet;
         }
-        let is_over = writer == Writer::Closed || age(self.stamp, now) > OLD;
+        let is_over = writer == Writer::Closed || self.is_old(now);
         let least = if is_over {
             settle
         } else {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::glimpse::Glimpse;
 use super::listing::Stamp;
 use super::register::Seen;
 use super::scrutiny::{Doubt, Scrutiny};
@@ -19,6 +20,8 @@ pub(crate) struct TakeOrder {
     pub scrutiny: Option<Scrutiny>,
     /// It was dropped, so it is too late for a preview or for alerts.
     pub is_second_try: bool,
+    /// The glance that was taken from it while it was being written.
+    pub glimpse: Option<Glimpse>,
     /// What it held when it was dropped.
     pub(super) dropped_content: Option<ContentHash>,
     pub settings: Arc<ShipSettings>,

@@ -1,0 +1,55 @@
+//! Taking a glance, and the alerts, from the start of a volume.
+
+use std::io::Read;
+
+use super::core::{Glimpse, GlimpseOrder, Glimpsed, Item, Setback};
+use super::derive;
+use super::parcel::{Packer, Parcel};
+use super::take::open_without_blocking;
+use crate::formats::RadarFile;
+use crate::link::message::Fidelity;
+use crate::service::tasks::contain;
+
+/// A volume shows what it is well within this many bytes.
+const LONGEST_DOUBT: usize = 1 << 18;
+
+/// Any trouble is left for the taking of the whole file to report.
+pub(super) fn read_start(order: &GlimpseOrder) -> Option<Vec<u8>> {
+    let settings = &order.settings;
+    if order.stamp.length > settings.max_file_size.0 || settings.grid_of(&order.name).is_some() {
+        return None;
+    }
+    let file = open_without_blocking(&settings.watch.join(order.name.as_path())).ok()?;
+    let mut bytes = Vec::new();
+    file.take(order.stamp.length).read_to_end(&mut bytes).ok()?;
+    Some(bytes)
+}
+
+/// This touches no disk itself.
+pub(crate) fn glimpse(
+    order: &GlimpseOrder,
+    start: &[u8],
+    store: impl FnOnce(Parcel) -> Result<Option<Item>, Setback>,
+) -> Glimpsed {
+    let file = match contain(|| Ok(RadarFile::parse(start))) {
+        Ok(Some(file)) if !file.scan.is_reduced => file,
+        Ok(None) if start.len() < LONGEST_DOUBT => return Glimpsed::NotYet,
+        _ => return Glimpsed::Never,
+    };
+    if !order.has_lowest_tilt(&file.scan) {
+        return Glimpsed::NotYet;
+    }
+    let Some(glance) = derive::form(&file, &order.name, Fidelity::Glance, &order.settings) else {
+        return Glimpsed::Never;
+    };
+    let mut packer = Packer {
+        name: order.name.clone(),
+        modified: order.stamp.modified,
+        sequence: order.sequence,
+        alerts: derive::alerts(&file, &order.name, &order.settings),
+    };
+    match store(packer.pack_reduced(glance, Fidelity::Glance)) {
+        Ok(item) => Glimpsed::Taken(Glimpse::of(&file.scan, order.sequence), item),
+        Err(_) => Glimpsed::Never,
+    }
+}
