@@ -145,6 +145,8 @@ subfolders = true
 catch-up = "1 day"
 state = "{root}ship/state"
 key = "ship.key"
+# On a slow or changing link: a picture in seconds, and then finer layers up to the exact file.
+#mode = "progressive"
 shores = [
   {{ name = "shore", address = "{connect}", fingerprint = "{shore_key}" }},
 ]
