@@ -8,6 +8,7 @@ use crate::codec::{Method, Options, compress, decompress, seal};
 use crate::formats::{RadarFile, Weather};
 use crate::inspect::inspect;
 use crate::products::alert::{self, Alert};
+use crate::products::layers;
 use crate::products::picture;
 use crate::products::reduce::{self, Profile};
 
@@ -103,6 +104,7 @@ fn volume_seeds() -> Vec<Vec<u8>> {
 fn volume(bytes: &[u8]) -> Reach {
     // One run of everything would be slow, so the input's length picks some of the work.
     const DRAWS_ONE_IN: usize = 61;
+    const GLANCES_ONE_IN: usize = 7;
     const IS_REFERENCE_ONE_IN: usize = 4;
     let _ = inspect(bytes);
     let Some(file) = RadarFile::parse(bytes) else {
@@ -118,6 +120,12 @@ fn volume(bytes: &[u8]) -> Reach {
     let dropping = toml::from_str(DROPPING_PROFILE).expect("a valid profile");
     for profile in [Profile::assimilation(), dropping] {
         let _ = reduce::reduce(&file, &profile);
+    }
+    if let Ok(sketch) = layers::sketch(&file) {
+        layers::lay_out(&sketch.bytes);
+    }
+    if bytes.len().is_multiple_of(GLANCES_ONE_IN) {
+        let _ = layers::glance(&file);
     }
     if bytes.len().is_multiple_of(DRAWS_ONE_IN) {
         picture::draw(&file.scan);

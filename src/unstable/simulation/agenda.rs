@@ -25,6 +25,14 @@ impl<T> Agenda<T> {
         self.entries.insert((at, self.added), entry);
     }
 
+    /// Removes the entries that are picked, and returns them in order.
+    pub(super) fn extract(&mut self, mut is_picked: impl FnMut(Moment, &T) -> bool) -> Vec<T> {
+        let picked = self
+            .entries
+            .extract_if(.., |&(at, _), entry| is_picked(at, entry));
+        picked.map(|(_, entry)| entry).collect()
+    }
+
     pub(super) fn next(&self) -> Option<Moment> {
         let (&(at, _), _) = self.entries.first_key_value()?;
         Some(at)

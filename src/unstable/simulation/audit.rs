@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::scenario::Scenario;
-use crate::link::FileName;
-use crate::link::message::{CHUNK_BYTES, CHUNK_OVERHEAD, FileInfo};
+use crate::link::message::{CHUNK_BYTES, CHUNK_OVERHEAD, FileInfo, Layering, Offer};
+use crate::link::{FileName, Layer};
 use crate::shore::core::{Call, Kind, Publication};
 use crate::time::{Moment, Time};
 
@@ -40,6 +40,7 @@ impl Tally {
 struct Received {
     published: BTreeSet<Entry>,
     called: BTreeSet<Entry>,
+    finest: BTreeMap<FileName, Layer>,
 }
 
 pub(super) struct Audit {
@@ -59,12 +60,7 @@ pub(super) struct Audit {
 }
 
 fn entry_of(file: &FileInfo) -> Entry {
-    let kind = if file.is_reduced() {
-        Kind::Reduced
-    } else {
-        Kind::Exact
-    };
-    (kind, file.name.clone())
+    (Kind::of(file.layer()), file.name.clone())
 }
 
 impl Audit {
@@ -94,7 +90,7 @@ impl Audit {
 
     pub(super) fn spooled(&mut self, file: &FileInfo, bytes: &[u8]) {
         self.tally.add("spooled file");
-        if !file.is_reduced() {
+        if file.layer() == Layer::Exact {
             return;
         }
         self.expected.insert(entry_of(file), bytes.to_vec());
@@ -105,7 +101,9 @@ impl Audit {
 
     /// `drops` is what the ship's status says. The file must still arrive in the end.
     pub(super) fn removed(&mut self, file: &FileInfo, was_short_of_room: bool, drops: u64) {
-        if self.is_everywhere(&entry_of(file)) {
+        let has_as_much = |shore: &Received| shore.finest.get(&file.name) >= Some(&file.layer());
+        let is_unwanted = file.layer().is_coarse() && self.scenario.has_old_shores;
+        if is_unwanted || self.shores.iter().all(has_as_much) {
             return;
         }
         self.check(
@@ -121,8 +119,27 @@ impl Audit {
     }
 
     /// One that is dropped or damaged is not made again, since its exact file follows.
-    fn is_preview(&self, (kind, _): &Entry) -> bool {
-        *kind == Kind::Reduced && self.scenario.mode != "reduced"
+    fn is_forerunner(&self, (kind, _): &Entry) -> bool {
+        *kind != Kind::Exact && self.scenario.mode != "reduced"
+    }
+
+    /// The finest layer of each file that the first shore has.
+    pub(super) fn finest(&self) -> &BTreeMap<FileName, Layer> {
+        &self.shores[0].finest
+    }
+
+    pub(super) fn offered(&mut self, offer: &Offer, is_by_spare: bool) {
+        let layer = offer.file.layer();
+        if self.scenario.has_old_shores {
+            let is_plain = !layer.is_coarse() && offer.layering == Layering::default();
+            self.check(is_plain, "a shore of version 1 was offered a layer");
+        }
+        if is_by_spare && self.scenario.is_spare_for_sketches {
+            self.check(layer.is_coarse(), "a path carried more than its up-to");
+        }
+        if offer.layering.lower.is_some() && offer.reference.is_some() {
+            self.tally.add("frame with two bases");
+        }
     }
 
     /// A new process has a new pacer.
@@ -174,12 +191,20 @@ impl Audit {
     pub(super) fn published(&mut self, shore: usize, file: &Publication) {
         let entry = (file.slot.kind, file.name.clone());
         let is_new = self.shores[shore].published.insert(entry.clone());
-        match file.slot.kind {
+        let (layer, what) = match file.slot.kind {
             // Volumes with one scan time have alerts of one name.
             Kind::Alerts => return self.tally.add("alert"),
-            Kind::Reduced => self.tally.add("reduced file"),
-            Kind::Exact => self.tally.add("exact file"),
-        }
+            Kind::Glance => (Layer::Glance, "glance"),
+            Kind::Sketch => (Layer::Sketch, "sketch"),
+            Kind::Reduced => (Layer::Reduced, "reduced file"),
+            Kind::Exact => (Layer::Exact, "exact file"),
+        };
+        self.tally.add(what);
+        let finest = self.shores[shore]
+            .finest
+            .entry(file.name.clone())
+            .or_insert(layer);
+        *finest = layer.max(*finest);
         self.check(is_new, "a file was published twice");
         let expected = self.expected.get(&entry).map(Vec::as_slice);
         self.check(expected == Some(&file.bytes), "a file was altered");
@@ -206,7 +231,7 @@ impl Audit {
     /// Something that is still owed to a consumer.
     pub(super) fn outstanding(&self) -> Option<String> {
         for entry in self.expected.keys() {
-            if !self.is_everywhere(entry) && !self.is_preview(entry) {
+            if !self.is_everywhere(entry) && !self.is_forerunner(entry) {
                 return Some(format!("a file was lost: {entry:?}"));
             }
         }

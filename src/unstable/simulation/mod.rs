@@ -6,8 +6,9 @@
 
 mod agenda;
 mod audit;
+mod day;
 mod fault;
-
+mod life_size;
 mod network;
 mod radar;
 mod replay;
@@ -23,6 +24,7 @@ mod world;
 mod xor_codec;
 
 pub use audit::Tally;
+pub use day::{Day, Spell};
 pub use fault::Fault;
 pub use radar::Habit;
 pub(super) use replay::{conversation, replay};

@@ -12,6 +12,8 @@ const RECORD_OVERHEAD: u64 = 24;
 /// For TCP and TLS together, each way.
 const HANDSHAKE_BYTES: u64 = 500;
 const MOST_PATHS: usize = 2;
+/// What a terminal has taken from TCP. The rest of a queue is still in its socket.
+const MODEM_BYTES: u64 = 15_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -24,6 +26,16 @@ pub(super) enum Packet {
     Open,
     Message(Vec<u8>),
     Close,
+}
+
+impl Packet {
+    fn length(&self) -> u64 {
+        match self {
+            Self::Message(message) => length_on_wire(message),
+            Self::Open => HANDSHAKE_BYTES,
+            Self::Close => 0,
+        }
+    }
 }
 
 pub(super) struct Arrival {
@@ -132,12 +144,10 @@ impl Network {
         let Some(wire) = self.wires.get_mut(&id) else {
             return;
         };
-        let length = match &packet {
-            Packet::Message(_) if self.is_puppet => return,
-            Packet::Message(message) => length_on_wire(message),
-            Packet::Open => HANDSHAKE_BYTES,
-            Packet::Close => 0,
-        };
+        if self.is_puppet && matches!(packet, Packet::Message(_)) {
+            return;
+        }
+        let length = packet.length();
         let terminal = &mut self.terminals[wire.path];
         if terminal.drops_large_packets && length > LARGE_PACKET {
             wire.is_stalled[direction as usize] = true;
@@ -198,7 +208,42 @@ impl Network {
             direction,
             packet: Packet::Close,
         };
+        let path = wire.path;
+        if direction == Direction::ToShore {
+            self.requeue(path, now);
+        }
         self.arrivals.add(now + self.delay, arrival);
+    }
+
+    /// What is still queued crosses at the new speed too.
+    pub(super) fn change_speed(&mut self, bytes_a_second: f64, now: Moment) {
+        self.bytes_a_second = bytes_a_second;
+        for path in 0..MOST_PATHS {
+            self.requeue(path, now);
+        }
+    }
+
+    /// Times anew what has yet to leave the ship. A connection that has been reset keeps only
+    /// what the modem holds.
+    fn requeue(&mut self, path: usize, now: Moment) {
+        let waiting = self.arrivals.extract(|at, arrival| {
+            let is_on_path = self
+                .wires
+                .get(&arrival.wire)
+                .is_some_and(|wire| wire.path == path);
+            is_on_path && arrival.direction == Direction::ToShore && at > now + self.delay
+        });
+        let mut queued = 0;
+        let mut free_at = now;
+        for arrival in waiting {
+            if self.wires[&arrival.wire].is_reset && queued > MODEM_BYTES {
+                continue;
+            }
+            queued += arrival.packet.length();
+            free_at = now + Duration::from_secs_f64(queued as f64 / self.bytes_a_second);
+            self.arrivals.add(free_at + self.delay, arrival);
+        }
+        self.terminals[path].free_at[Direction::ToShore as usize] = free_at;
     }
 
     pub(super) fn fail(&mut self, now: Moment) {

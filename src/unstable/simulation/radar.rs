@@ -51,6 +51,22 @@ impl Habit {
         Self::Appends,
         Self::AppendsOverNfs,
     ];
+
+    /// What a write raises, if more are to follow.
+    pub(super) fn hints_in_midst(self) -> Vec<Hint> {
+        match self {
+            Self::HoldsOpen => vec![Hint::Wrote],
+            _ => self.hints_at_end(),
+        }
+    }
+
+    pub(super) fn hints_at_end(self) -> Vec<Hint> {
+        match self {
+            Self::RenamesIn => vec![Hint::RenamedIn],
+            Self::WritesOverNfs | Self::AppendsOverNfs => Vec::new(),
+            Self::HoldsOpen | Self::Appends => vec![Hint::Wrote, Hint::Closed],
+        }
+    }
 }
 
 /// One thing that a writer does to a file.
@@ -89,12 +105,12 @@ pub(super) fn strokes(name: &FileName, file: &[u8], habit: Habit, random: &mut R
     let mut strokes = Vec::new();
     let mut after = Duration::ZERO;
     for (index, piece) in pieces.iter().enumerate() {
-        let hints = match habit {
-            Habit::RenamesIn => vec![Hint::RenamedIn],
-            Habit::WritesOverNfs | Habit::AppendsOverNfs => Vec::new(),
-            Habit::HoldsOpen if index == 0 => vec![Hint::Opened],
-            Habit::HoldsOpen if index + 1 < pieces.len() => vec![Hint::Wrote],
-            Habit::HoldsOpen | Habit::Appends => vec![Hint::Wrote, Hint::Closed],
+        let hints = if habit == Habit::HoldsOpen && index == 0 {
+            vec![Hint::Opened]
+        } else if index + 1 < pieces.len() {
+            habit.hints_in_midst()
+        } else {
+            habit.hints_at_end()
         };
         strokes.push(Stroke {
             after,
@@ -109,6 +125,17 @@ pub(super) fn strokes(name: &FileName, file: &[u8], habit: Habit, random: &mut R
 
 pub(super) fn volume(index: usize) -> Vec<u8> {
     VOLUMES[index].clone()
+}
+
+/// Each is different, and smaller in every layer than a real one's frame.
+pub(super) fn tiny_volume(index: usize) -> Vec<u8> {
+    let weather = Weather {
+        seed: 1,
+        tilts: SWEEPS,
+        rays: 12,
+        gates: 14,
+    };
+    weather.volume(index as u32)
 }
 
 /// The same radar with its sweeps in another order, so that it begins with another tilt.

@@ -48,6 +48,10 @@ pub struct Scenario {
     pub spare: Spare,
     /// That path's own daily budget, for each shore.
     pub spare_budget: Option<u64>,
+    /// Whether that path has `up-to = "sketch"`.
+    pub is_spare_for_sketches: bool,
+    /// Whether volumes load the link as a real squall line's do.
+    pub is_life_size: bool,
     /// Whether the shores speak only version 1 of the protocol.
     pub has_old_shores: bool,
 }
@@ -67,6 +71,8 @@ impl Scenario {
             link_timeout: 30,
             spare: Spare::None,
             spare_budget: None,
+            is_spare_for_sketches: false,
+            is_life_size: false,
             has_old_shores: false,
         }
     }
@@ -108,6 +114,10 @@ impl Scenario {
             scenario.link_timeout = 180;
         }
         scenario.has_old_shores = one_in(5);
+        if one_in(3) {
+            scenario.mode = "progressive";
+            scenario.is_spare_for_sketches = one_in(2);
+        }
         scenario
     }
 
@@ -158,6 +168,9 @@ impl Scenario {
         let mut text = format!("name = 'spare', address = 'shore{shore}:1'");
         if self.spare == Spare::OnDemand {
             text += ", on-demand = true";
+        }
+        if self.is_spare_for_sketches {
+            text += ", up-to = 'sketch'";
         }
         if let Some(budget) = self.spare_budget {
             text += &format!(", daily-budget = '{budget} B'");

@@ -1,16 +1,17 @@
 //! The ship's disk: the watched folder, and the state that outlasts a process.
 
-use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::audit::Audit;
-use super::xor_codec;
+use super::{life_size, xor_codec};
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::ship::core::{
     Day, EncodeOrder, Encoded, EncodingOutcome, FolderEvent, FolderJob, Habits, Item, Listing,
     Look, PathDays, Schedule, Seen, Setback, Sight, Stamp, Stored, TakeOrder, Taken, Unreadable,
 };
+use crate::ship::glimpse::glimpse;
+use crate::ship::parcel::Parcel;
 use crate::ship::prepare::prepare;
 
 #[derive(Default)]
@@ -29,6 +30,8 @@ pub(super) struct ShipDisk {
     pub is_paused: bool,
     /// Whether even files with the same content get different frames, so that none shares its bytes.
     pub keeps_frames_apart: bool,
+    /// Whether volumes claim the sizes of real ones.
+    pub is_life_size: bool,
     /// How large the spool can be, while the disk is nearly full.
     pub capacity: Option<u64>,
 }
@@ -129,6 +132,14 @@ impl ShipDisk {
                     outcome,
                 })));
             }
+            FolderJob::Glimpse(order) => {
+                let start = self.files[&order.name][..order.stamp.length as usize].to_vec();
+                let outcome = glimpse(&order, &start, |parcel| {
+                    audit.tally.add("early glance");
+                    self.store(parcel, audit)
+                });
+                return Some(FolderEvent::Glimpsed(Box::new(outcome)));
+            }
             FolderJob::Remember(files) => self.seen.extend(files),
             // The journal on disk keeps them until it is next written anew.
             FolderJob::Forget(_) => {}
@@ -162,31 +173,43 @@ impl ShipDisk {
         if !order.matches(self.stamps[&order.name], &self.files[&order.name]) {
             return Err(Setback::Changed);
         }
-        let prepared = prepare(order, self.files[&order.name].clone(), sight)?;
-        for parcel in prepared.parcels {
-            let needed = parcel.bytes.len() as u64;
-            let free = self
-                .capacity
-                .unwrap_or(u64::MAX)
-                .saturating_sub(self.spool_bytes());
-            let item = Item::new(parcel.label, needed);
-            let Entry::Vacant(place) = self.spool.entry(item.id) else {
-                continue;
-            };
-            if needed > free {
-                audit.tally.add("full disk aboard");
-                return Err(Setback::DiskFull {
-                    needed,
-                    free,
-                    error: "no space".to_owned(),
-                });
-            }
-            audit.spooled(&item.label.file, &parcel.bytes);
-            items.push(item.clone());
-            place.insert((item, parcel.bytes));
+        let bytes = self.files[&order.name].clone();
+        let seen = prepare(order, bytes, sight, &mut |parcel| {
+            items.extend(self.store(parcel, audit)?);
+            Ok(())
+        })?;
+        self.seen.insert(order.name.clone(), seen);
+        Ok(seen)
+    }
+
+    /// `None` if the spool has it already.
+    fn store(&mut self, mut parcel: Parcel, audit: &mut Audit) -> Result<Option<Item>, Setback> {
+        let file = &mut parcel.label.file;
+        if self.spool.contains_key(&file.id()) {
+            return Ok(None);
         }
-        self.seen.insert(order.name.clone(), prepared.seen);
-        Ok(prepared.seen)
+        let mut needed = parcel.bytes.len() as u64;
+        if self.is_life_size && file.strategy.is_some() {
+            let sizes = life_size::sizes(file.layer());
+            file.length = sizes.file;
+            needed = sizes.stored;
+        }
+        let free = self
+            .capacity
+            .unwrap_or(u64::MAX)
+            .saturating_sub(self.spool_bytes());
+        if needed > free {
+            audit.tally.add("full disk aboard");
+            return Err(Setback::DiskFull {
+                needed,
+                free,
+                error: "no space".to_owned(),
+            });
+        }
+        audit.spooled(file, &parcel.bytes);
+        let item = Item::new(parcel.label, needed);
+        self.spool.insert(item.id, (item.clone(), parcel.bytes));
+        Ok(Some(item))
     }
 
     pub(super) fn encode(&self, order: EncodeOrder) -> EncodingOutcome {
@@ -207,13 +230,25 @@ impl ShipDisk {
         } else {
             0
         };
-        if let Some(item) = &order.reference
-            && let Some(reference) = self.read(item, unreadable)
-        {
-            let frame = xor_codec::encode(file, Some(reference), mark);
-            return Some(Encoded::new(frame, Some(item.label.file.content)));
+        let bases = order
+            .bases
+            .and_then(|item| Some((&item.label.file, self.read(item, unreadable)?)));
+        let mut least_bytes = 0;
+        if self.is_life_size && order.item.label.file.strategy.is_some() {
+            let layers = [bases.reference, bases.lower].into_iter().flatten();
+            let layers = layers.map(|(base, _)| base.layer());
+            least_bytes = life_size::frame_bytes(order.item.label.file.layer(), layers);
         }
-        Some(Encoded::new(xor_codec::encode(file, None, mark), None))
+        let frame = xor_codec::encode(
+            file,
+            bases.and_then(|&(_, bytes)| Some(bytes)),
+            mark,
+            least_bytes,
+        );
+        Some(Encoded::new(
+            frame,
+            bases.and_then(|(base, _)| Some(base.content)),
+        ))
     }
 
     fn read(&self, item: &Item, unreadable: &mut Vec<Unreadable>) -> Option<&[u8]> {

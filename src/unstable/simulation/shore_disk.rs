@@ -8,6 +8,7 @@ use super::audit::Audit;
 use super::fault::damage;
 use super::scenario::ship_name;
 use super::xor_codec;
+use crate::codec::Bases;
 use crate::link::message::{Offer, Refusal};
 use crate::link::{ContentHash, FileId, FrameId, References};
 use crate::shore::core::{
@@ -87,9 +88,12 @@ impl ShoreDisk {
 
     fn work_on_frame(&mut self, job: FrameJob) -> FrameReply {
         match job {
-            FrameJob::CheckReference { content, .. } => {
-                let copy = self.references.get(&content);
-                FrameReply::HasReference(copy.is_some_and(|copy| ContentHash::of(copy) == content))
+            FrameJob::CheckReferences { contents, .. } => {
+                let is_sound = |content| {
+                    let copy = self.references.get(&content);
+                    copy.is_some_and(|copy| ContentHash::of(copy) == content)
+                };
+                FrameReply::HasReference(contents.into_iter().all(is_sound))
             }
             FrameJob::Open(frame) => {
                 FrameReply::Opened(Ok(self.frames.entry(frame).or_default().len() as u64))
@@ -174,21 +178,18 @@ impl ShoreDisk {
         let Some(frame) = self.frames.get(&offer.frame) else {
             return Err(Refusal::Storage("the frame is gone".to_owned()));
         };
-        let reference = offer
-            .reference
-            .and_then(|content| self.references.get(&content));
-        rebuild(
-            offer,
-            frame,
-            reference.map(Vec::as_slice),
-            |_, frame, reference| {
-                let mut file = xor_codec::decode(frame, reference);
-                if self.next_decoding_errs {
-                    self.next_decoding_errs = false;
-                    damage(&mut file);
-                }
-                Ok(file)
-            },
-        )
+        let read = |content| self.references.get(&content).map(Vec::as_slice);
+        let bases = Bases {
+            reference: offer.reference.and_then(read),
+            lower: offer.layering.lower.and_then(read),
+        };
+        rebuild(offer, frame, bases, |_, frame, bases| {
+            let mut file = xor_codec::decode(frame, bases);
+            if self.next_decoding_errs {
+                self.next_decoding_errs = false;
+                damage(&mut file);
+            }
+            Ok(file)
+        })
     }
 }

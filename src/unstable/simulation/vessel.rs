@@ -271,6 +271,9 @@ impl Process {
                         .chunk_sent_by_spare(socket.shore, chunk.len(), now);
                 }
             }
+            ShipMessage::Offer(_, offer) | ShipMessage::Start(_, offer) => {
+                scene.audit.offered(offer, socket.path > 0)
+            }
             ShipMessage::Hello { protocols, .. } if scene.audit.scenario.has_old_shores => {
                 protocols.newest = 1
             }

@@ -60,9 +60,11 @@ impl World {
             station.disk.shore = shore;
             stations.push(station);
         }
+        let mut vessel = Vessel::default();
+        vessel.disk.is_life_size = scenario.is_life_size;
         let mut world = Self {
             scene: Scene::new(scenario),
-            vessel: Vessel::default(),
+            vessel,
             stations,
             turns: Agenda::default(),
             is_restart_due: false,
@@ -101,10 +103,7 @@ impl World {
 
     /// The radar processor begins a file. Returns how long it will take over it.
     pub fn write(&mut self, bytes: &[u8], extension: &str, habit: Habit) -> Duration {
-        let name = format!("{}.{extension}", self.files).into_bytes();
-        let name = FileName::try_from(name).expect("a name");
-        self.files += 1;
-        self.scene.audit.written(&name, bytes);
+        let name = self.new_file(bytes, extension);
         self.scene.narrate("radar", &(name.to_string(), habit));
         let mut lasting = Duration::ZERO;
         for stroke in radar::strokes(&name, bytes, habit, &mut self.scene.random) {
@@ -113,6 +112,36 @@ impl World {
                 .add(self.scene.now + stroke.after, Turn::Write(stroke));
         }
         lasting
+    }
+
+    fn new_file(&mut self, bytes: &[u8], extension: &str) -> FileName {
+        let name = format!("{}.{extension}", self.files).into_bytes();
+        let name = FileName::try_from(name).expect("a name");
+        self.files += 1;
+        self.scene.audit.written(&name, bytes);
+        name
+    }
+
+    /// The processor writes this many bytes of a volume, and pauses.
+    #[cfg(test)]
+    pub(super) fn begin(&mut self, whole: &[u8], written: usize, habit: Habit) -> FileName {
+        let name = self.new_file(whole, "uf");
+        self.stroke(&name, &whole[..written], habit.hints_in_midst());
+        name
+    }
+
+    #[cfg(test)]
+    pub(super) fn finish(&mut self, name: &FileName, rest: &[u8], habit: Habit) {
+        self.stroke(name, rest, habit.hints_at_end());
+    }
+
+    fn stroke(&mut self, name: &FileName, appended: &[u8], hints: Vec<Hint>) {
+        self.vessel
+            .disk
+            .append(name, appended, self.scene.file_time());
+        for hint in hints {
+            self.hint(FolderEvent::Hint(name.clone(), hint));
+        }
     }
 
     fn hint(&mut self, event: FolderEvent) {
@@ -268,14 +297,7 @@ impl World {
                     self.turns.add(next, Turn::Begin(end));
                 }
             }
-            Turn::Write(stroke) => {
-                self.vessel
-                    .disk
-                    .append(&stroke.name, &stroke.appended, self.scene.file_time());
-                for hint in stroke.hints {
-                    self.hint(FolderEvent::Hint(stroke.name.clone(), hint));
-                }
-            }
+            Turn::Write(stroke) => self.stroke(&stroke.name, &stroke.appended, stroke.hints),
             Turn::Strike(fault) => {
                 let lasting = self.scene.lasting(FAULT_MILLISECONDS);
                 self.strike(fault, lasting);

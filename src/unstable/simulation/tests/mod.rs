@@ -1,3 +1,4 @@
+mod layers;
 mod link;
 
 use std::collections::BTreeSet;
@@ -17,20 +18,24 @@ const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// If one of these never happened, the checks would say nothing about it.
-const MUST_OCCUR: [&str; 15] = [
+const MUST_OCCUR: [&str; 19] = [
     "alert",
     "chunk by the spare path",
     "damaged item",
     "delta",
+    "early glance",
     "eviction",
     "exact file",
     "failed command",
+    "frame with two bases",
     "full disk aboard",
     "full disk ashore",
     "garbled frame",
+    "glance",
     "missing reference",
     "reduced file",
     "restart with a staged file",
+    "sketch",
     "spent budget",
     "wrong decoding",
 ];
