@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader, Lines};
 use std::path::Path;
 use std::process::{Child, ChildStderr, Command, Stdio};
-use std::sync::mpsc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
@@ -30,23 +30,41 @@ impl Process {
         let mut child = command.spawn()?;
         let log = child.stderr.take().context("the daemon has no log")?;
         let (sender, lines) = mpsc::channel();
-        // If this thread dies, the wait for the next line fails.
-        #[allow(clippy::disallowed_methods)]
-        std::thread::spawn(move || forward(BufReader::new(log).lines(), &sender));
+        in_background(move || forward(BufReader::new(log).lines(), &sender));
         Ok(Self { child, lines })
     }
 
     pub(super) fn await_line(&self, message: &str) -> Result<Value> {
+        let line = self.line_within(PATIENCE, message)?;
+        line.with_context(|| format!("a daemon never logged {message:?}"))
+    }
+
+    /// `None` if the daemon logs nothing for this long. Fails if it has logged an error, or ended.
+    pub(super) fn line_within(&self, patience: Duration, message: &str) -> Result<Option<Value>> {
         loop {
-            let text = self.lines.recv_timeout(PATIENCE);
-            let text = text.with_context(|| format!("a daemon never logged {message:?}"))?;
+            let text = match self.lines.recv_timeout(patience) {
+                Ok(text) => text,
+                Err(RecvTimeoutError::Timeout) => return Ok(None),
+                Err(RecvTimeoutError::Disconnected) => bail!("a daemon has ended"),
+            };
             match serde_json::from_str::<Value>(&text) {
-                Ok(line) if line["message"] == message => return Ok(line),
+                Ok(line) if line["message"] == message => return Ok(Some(line)),
                 Ok(line) if line["level"] != "ERROR" => {}
                 _ => bail!("a daemon failed: {text}"),
             }
         }
     }
+
+    /// Fails if it has logged an error so far, or has ended.
+    pub(super) fn check(&self) -> Result<()> {
+        self.line_within(Duration::ZERO, "").map(drop)
+    }
+}
+
+/// A demo is no daemon: if such a thread dies, whatever waits for it fails.
+pub(super) fn in_background(work: impl FnOnce() + Send + 'static) {
+    #[allow(clippy::disallowed_methods)]
+    std::thread::spawn(work);
 }
 
 fn forward(lines: Lines<BufReader<ChildStderr>>, sender: &mpsc::Sender<String>) {

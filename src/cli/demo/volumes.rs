@@ -1,0 +1,91 @@
+//! Sending whole volumes, and showing each as it arrives.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Error, Result};
+
+use super::cargo::{self, Cargo, NO_VOLUME, SYNTHETIC_VOLUMES};
+use super::link::Link;
+use crate::cli::output::say;
+use crate::codec;
+use crate::link::FileName;
+
+/// The volume before which the shore's references are taken away.
+const RESYNC_AT: usize = 2;
+const HEADING: &str =
+    "file                                 frame    original     bytes   ratio  of bzip2    time";
+
+pub(super) fn run(folder: Option<&Path>) -> Result<()> {
+    let (mut volumes, what) = match folder {
+        Some(folder) => (
+            cargo::volumes_in(folder)?,
+            format!("the volumes in {}", folder.display()),
+        ),
+        None => (
+            cargo::synthetic_volumes(None),
+            format!("{SYNTHETIC_VOLUMES} synthetic volumes, shaped like an SPS-48E's,"),
+        ),
+    };
+    say!("Sending {what} between two daemons on loopback.")?;
+    let mut cargo = volumes.next().context(NO_VOLUME)??;
+    let mut voyage = Voyage {
+        // On loopback `auto` would take `fast`, and show larger frames than a thin link gets.
+        link: Link::start("method = \"best\"", None)?,
+        names: BTreeSet::new(),
+    };
+    say!("\n{HEADING}")?;
+    voyage.carry(&cargo, false)?;
+    for next in volumes {
+        cargo = next?;
+        voyage.carry(&cargo, voyage.names.len() == RESYNC_AT)?;
+    }
+    // With so few volumes, the last goes again to show the resync.
+    if voyage.names.len() <= RESYNC_AT {
+        voyage.carry(&cargo, true)?;
+    }
+    Ok(say!(
+        "\nAll {} files arrived identical, byte for byte.",
+        voyage.names.len()
+    )?)
+}
+
+struct Voyage {
+    link: Link,
+    names: BTreeSet<FileName>,
+}
+
+impl Voyage {
+    /// The same name with the same content would not be delivered again.
+    fn unused_name(&mut self, wanted: &[u8]) -> Result<FileName> {
+        let wanted = FileName::try_from(wanted.to_vec()).map_err(Error::msg)?;
+        let name = wanted
+            .alternatives()
+            .find(|name| !self.names.contains(name));
+        let name = name.context("too many files have one name")?;
+        self.names.insert(name.clone());
+        Ok(name)
+    }
+
+    fn carry(&mut self, cargo: &Cargo, loses_references: bool) -> Result<()> {
+        let name = self.unused_name(&cargo.name)?;
+        let mut note = "";
+        if loses_references {
+            fs::remove_dir_all(self.link.path("shore/state/ships/ship/references"))?;
+            note = "  resync: the shore's reference was taken away";
+        }
+        let started = self.link.put(&name, &cargo.bytes)?;
+        let line = self.link.aboard("delivered")?;
+        let took = started.elapsed().as_secs_f64();
+        self.link.check(&name, &cargo.bytes, &line)?;
+
+        let kind = line["frame"].as_str().unwrap_or_default();
+        let frame = line["bytes"].as_u64().unwrap_or_default();
+        let original = cargo.bytes.len();
+        let ratio = original as f64 / frame as f64;
+        let share = frame as f64 / codec::bzip2(&cargo.bytes).len() as f64;
+        let sizes = format!("{original:>10} {frame:>9} {ratio:>5.1}:1 {share:>9.3}");
+        Ok(say!("{name:<36} {kind:<6} {sizes} {took:>6.1}s{note}")?)
+    }
+}
