@@ -6,6 +6,7 @@ mod common;
 mod alerts;
 mod commands;
 mod fuzzed;
+mod layers;
 mod methods;
 mod model;
 mod reduction;

@@ -7,6 +7,7 @@
 
 pub mod daemon;
 pub mod forms;
+pub mod layers;
 pub mod peer;
 pub mod program;
 pub mod proxy;

@@ -86,3 +86,18 @@ impl Ran {
         );
     }
 }
+
+/// The frame that `compress --reduce` makes of a volume, and the file that it holds.
+#[track_caller]
+pub fn reduce_to(layer: &str, volume: &[u8]) -> (Vec<u8>, Vec<u8>) {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("in.uf"), volume).unwrap();
+    uflink(
+        folder.path(),
+        &format!("compress in.uf -o frame --reduce {layer}"),
+    )
+    .ok();
+    let frame = std::fs::read(folder.path().join("frame")).unwrap();
+    let file = uflink::decompress(&frame, None, &Default::default()).unwrap();
+    (frame, file)
+}

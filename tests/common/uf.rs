@@ -34,6 +34,8 @@ pub mod word {
 /// Indices into [`Field::header`].
 pub mod field_word {
     pub const SCALE: usize = 1;
+    pub const RANGE_KM: usize = 2;
+    pub const RANGE_M: usize = 3;
     pub const SPACING: usize = 4;
     pub const GATES: usize = 5;
     pub const FLAG: usize = 20;
