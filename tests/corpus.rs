@@ -2,6 +2,7 @@
 
 mod common;
 
+use common::layers;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -50,6 +51,10 @@ fn main() {
         ),
         trial("alerts_are_a_quarter_of_their_decimal_text", alerts),
         trial("real_volumes_cross_the_link", link),
+        trial(
+            "the_layers_of_the_six_cost_little_more_than_the_exact_frame",
+            ladder,
+        ),
     ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
@@ -95,11 +100,7 @@ fn sizes(corpus: &Corpus) {
             }
             shares.push(corpus.share(&frame, sequence, 1));
         }
-        let mean = shares
-            .iter()
-            .product::<f64>()
-            .powf(1.0 / shares.len() as f64);
-        assert!(mean <= target, "{method}: {shares:?}");
+        assert!(geometric_mean(&shares) <= target, "{method}: {shares:?}");
     }
 }
 
@@ -196,4 +197,41 @@ fn link(corpus: &Corpus) {
     let status = rig.await_status("ship", "/peers/0/delivered", 2);
     let frame_bytes = status["peers"][0]["frame_bytes"].as_u64().unwrap();
     assert!(rig.proxy.bytes() * 100 <= frame_bytes * 102);
+}
+
+fn ladder(corpus: &Corpus) {
+    let mut shares = Vec::new();
+    for sequence in THE_SIX {
+        // Under a budget no layer is skipped.
+        let (rig, ship, _shore) = Rig::running("mode = 'progressive'\ndaily-budget = '100 GB'");
+        let [first, second] = [0, 1].map(|index| corpus.volume(sequence, index));
+        for (name, file) in [("0.uf", &first), ("1.uf", &second)] {
+            rig.put(name, file);
+            rig.expect(format!("ship/{name}"), file);
+        }
+
+        layers::assert_glance(&second, &rig.arrival("ship.glance/1.uf"));
+        let velocity = if STEADY.contains(&sequence) {
+            b"VR"
+        } else {
+            b"VE"
+        };
+        layers::assert_sketch(&second, &rig.arrival("ship.sketch/1.uf"), velocity);
+        layers::assert_regular(&rig.arrival("ship.reduced/1.uf"));
+        let frames = ship.await_deliveries(8, "bytes");
+        let frames: Vec<usize> = frames[4..]
+            .iter()
+            .map(|bytes| bytes.parse().unwrap())
+            .collect();
+        assert!(frames[0] <= layers::MOST_GLANCE_BYTES, "{sequence}");
+        shares.push(frames.iter().sum::<usize>() as f64 / length(&second, Some(&first)));
+    }
+    assert!(geometric_mean(&shares) <= 1.06, "{shares:?}");
+}
+
+fn geometric_mean(shares: &[f64]) -> f64 {
+    shares
+        .iter()
+        .product::<f64>()
+        .powf(1.0 / shares.len() as f64)
 }

@@ -57,6 +57,30 @@ fn an_old_shore_gets_a_backlog_over_one_of_two_paths() {
     assert!(rig.proxy.get().connections < 6);
 }
 
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_shore_gets_a_preview_and_the_exact_file_in_place_of_layers() {
+    let rig = Rig::new();
+    rig.append(
+        "ship.toml",
+        "mode = 'progressive'\nalerts = true\nalert-dbz = 25",
+    );
+    let shore = rig.shore_from(&Build::released());
+    let _ship = rig.ship();
+
+    for step in 0..2 {
+        rig.put(format!("{step}.uf"), &volume(step));
+        rig.expect(format!("ship/{step}.uf"), &volume(step));
+    }
+
+    assert_eq!(
+        shore.await_deliveries(4, "fidelity"),
+        ["preview", "exact", "preview", "exact"]
+    );
+    assert_eq!(entries(&rig.path("shore/inbox/ship.alerts")).len(), 2);
+    rig.await_queue(0);
+}
+
 fn everything_crosses(ship_build: &Build, shore_build: &Build) {
     let rig = Rig::written_by(&Build::released());
     rig.append(

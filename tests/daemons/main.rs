@@ -10,6 +10,7 @@ mod delivery;
 mod faults;
 mod fleet;
 mod folders;
+mod layers;
 mod limits;
 mod operation;
 mod paths;
