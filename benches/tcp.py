@@ -29,6 +29,8 @@ THIN = Channel(64, GEOSTATIONARY)
 PATIENCE = 900
 # An interruption begins after this many packets of a file.
 PACKETS_BEFORE = 15
+# Long enough for the next layer to fill the window.
+BUSY_SECONDS = 20
 
 
 async def wait_until(holds):
@@ -70,12 +72,16 @@ class Voyage:
 class Uflink:
     name = "uflink"
 
+    def __init__(self, mode="lossless"):
+        self.mode = mode
+
     async def start(self, voyage):
         folder = voyage.folder
         addresses = [f"{link.shore_address}:7447" for link in voyage.links]
         init = [UFLINK, "init", folder, "--listen", "0.0.0.0:7447", "--connect", addresses[0]]
         await run(init, folder)
         self.settings = folder / "ship.toml"
+        self.settings.write_text(f'{self.settings.read_text()}mode = "{self.mode}"\n')
         if len(addresses) > 1:
             first = f'address = "{addresses[0]}"'
             spare = f'address = "{addresses[1]}", bind = "sat1", on-demand = true'
@@ -283,6 +289,26 @@ class Bench:
             await delivery
             print(f"  {describe_bytes(voyage, tool)}")
 
+    async def scans(self, channel):
+        """Each huntsville volume appears while the link is busy with the last one's third layer."""
+        tool = Uflink("progressive")
+        async with sailing(tool, channel) as voyage:
+            for name, content in self.volumes("huntsville").items():
+                (voyage.folder / name).write_bytes(content)
+                (voyage.folder / name).rename(voyage.outbox / name)
+                began = time.monotonic()
+                for layer in ["glance", "sketch"]:
+                    await wait_until((voyage.inbox.with_suffix(f".{layer}") / name).exists)
+                    print(f"{name}: {layer} after {time.monotonic() - began:.1f} s", flush=True)
+                await asyncio.sleep(BUSY_SECONDS)
+            print(f"  {tool.connections()} connections")
+
+    async def layers(self):
+        await self.scans(Channel(9.6, 1.5))
+
+    async def glances(self):
+        await self.scans(Channel(2.4, 2))
+
     async def idle(self):
         tool = Uflink()
         async with sailing(tool, THIN) as voyage:
@@ -314,6 +340,8 @@ SCENARIOS = [
     "crawl",
     "far",
     "failover",
+    "layers",
+    "glances",
     "idle",
 ]
 
