@@ -26,7 +26,10 @@ pub(super) struct Keeper<'a> {
 
 impl Keeper<'_> {
     fn need(&self, item: &Item) -> Need {
-        let needs = self.peers.values().map(|peer| peer.need(item));
+        let needs = self
+            .peers
+            .values()
+            .map(|peer| peer.need(item, self.context));
         needs.max().unwrap_or(Need::Delivery)
     }
 

@@ -72,8 +72,13 @@ impl Peer {
         }
     }
 
-    pub(super) fn need(&self, item: &Item) -> Need {
-        self.schedule.need(item)
+    pub(super) fn need(&self, item: &Item, context: &Context) -> Need {
+        let need = self.schedule.need(item);
+        if item.layer().is_coarse() && !self.paths.is_progressive(context) {
+            // It will not go, and is kept only for its alerts.
+            return need.min(Need::AsReference);
+        }
+        need
     }
 
     pub(super) fn awaits(&self, id: FileId) -> bool {
@@ -245,7 +250,11 @@ impl Peer {
                 self.on_verdict(*verdict, context);
                 return true;
             }
-            Some(Report::Answer(Answer::Welcome(abilities))) => self.on_welcome(abilities, context),
+            Some(Report::Answer(Answer::Welcome(abilities))) => {
+                self.on_welcome(abilities, context);
+                // It may turn out to take no layers.
+                return context.settings.is_progressive();
+            }
             Some(Report::Answer(Answer::Measured)) => self.reconsider(),
             Some(Report::Failed(fault)) => self.record.link_fault = Some(fault),
             None => {}
@@ -347,7 +356,7 @@ impl Peer {
         let queue = context
             .spool
             .items()
-            .filter(|item| self.schedule.is_pending(item.id));
+            .filter(|item| self.need(item, context) == Need::Delivery);
         let mut peer = self.record.report(self.name.as_str(), status, now);
 
         let refusals = self
