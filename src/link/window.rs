@@ -136,7 +136,12 @@ impl Window {
         let measured = headroom * self.gauge.measured() * seconds;
         let guessed = HEADROOM * self.gauge.guess().unwrap_or(0.0) * seconds;
         let trusted = guessed.min((FIRST_FLIGHT + self.progress.bytes) as f64);
-        measured.max(trusted).min(LARGEST) as usize + self.chunk_bytes()
+        // Half a short chunk still keeps a slow link full, and takes a second off a glance's wait.
+        let slack = match self.chunk_bytes() {
+            CHUNK_BYTES => CHUNK_BYTES,
+            short => short / 2,
+        };
+        measured.max(trusted).min(LARGEST) as usize + slack
     }
 
     /// Chunks behind a lost packet have crossed the link, though nothing says so yet. They are in
