@@ -38,7 +38,8 @@ pub(crate) fn glance(file: &RadarFile) -> Result<Rewritten, ReduceError> {
         if frame_bytes <= MOST_GLANCE_BYTES {
             return Rewritten::of(bytes).ok_or(ReduceError::NoGlance);
         }
-        excess = frame_bytes as f64 / MOST_GLANCE_BYTES as f64;
+        // The strongest of several gates varies less than each, so bytes fall faster than gates do.
+        excess = (frame_bytes as f64 / MOST_GLANCE_BYTES as f64).sqrt();
     }
 }
 
