@@ -74,10 +74,9 @@ impl Settling {
         context: &Context,
     ) -> impl Iterator<Item = (&FileName, Stamp)> {
         let is_in_hand = |(name, sighting): &(&FileName, &Sighting)| {
-            let is_unfinished = sighting.doubt.is_some()
-                || sighting.has_grown
-                || self.writer(name).is_open(sighting.stamp);
-            is_unfinished && !sighting.is_old(context.now)
+            let is_unfinished =
+                sighting.doubt.is_some() || self.writer(name).is_open(sighting.stamp);
+            sighting.has_grown || (is_unfinished && !sighting.is_old(context.now))
         };
         let files = self.sightings.iter().filter(is_in_hand);
         files.map(|(name, sighting)| (name, sighting.stamp))
