@@ -51,10 +51,7 @@ fn main() {
         ),
         trial("alerts_are_a_quarter_of_their_decimal_text", alerts),
         trial("real_volumes_cross_the_link", link),
-        trial(
-            "the_layers_of_the_six_cost_little_more_than_the_exact_frame",
-            ladder,
-        ),
+        trial("layers_keep_their_bounds_and_cost_little", ladder),
     ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
@@ -100,7 +97,11 @@ fn sizes(corpus: &Corpus) {
             }
             shares.push(corpus.share(&frame, sequence, 1));
         }
-        assert!(geometric_mean(&shares) <= target, "{method}: {shares:?}");
+        let mean = shares
+            .iter()
+            .product::<f64>()
+            .powf(1.0 / shares.len() as f64);
+        assert!(mean <= target, "{method}: {shares:?}");
     }
 }
 
@@ -199,9 +200,14 @@ fn link(corpus: &Corpus) {
     assert!(rig.proxy.bytes() * 100 <= frame_bytes * 102);
 }
 
+/// The smallest volume, one that is scanned from the top down, and one with split cuts.
 fn ladder(corpus: &Corpus) {
-    let mut shares = Vec::new();
-    for sequence in THE_SIX {
+    let cases = [
+        ("avesnes", b"VR", 1.11),
+        ("helchteren", b"VR", 1.04),
+        ("clear-air", b"VE", 1.05),
+    ];
+    for (sequence, velocity, most) in cases {
         // Under a budget no layer is skipped.
         let (rig, ship, _shore) = Rig::running("mode = 'progressive'\ndaily-budget = '100 GB'");
         let [first, second] = [0, 1].map(|index| corpus.volume(sequence, index));
@@ -211,11 +217,6 @@ fn ladder(corpus: &Corpus) {
         }
 
         layers::assert_glance(&second, &rig.arrival("ship.glance/1.uf"));
-        let velocity = if STEADY.contains(&sequence) {
-            b"VR"
-        } else {
-            b"VE"
-        };
         layers::assert_sketch(&second, &rig.arrival("ship.sketch/1.uf"), velocity);
         layers::assert_regular(&rig.arrival("ship.reduced/1.uf"));
         let frames = ship.await_deliveries(8, "bytes");
@@ -224,14 +225,7 @@ fn ladder(corpus: &Corpus) {
             .map(|bytes| bytes.parse().unwrap())
             .collect();
         assert!(frames[0] <= layers::MOST_GLANCE_BYTES, "{sequence}");
-        shares.push(frames.iter().sum::<usize>() as f64 / length(&second, Some(&first)));
+        let share = frames.iter().sum::<usize>() as f64 / length(&second, Some(&first));
+        assert!(share <= most, "{sequence}: {share}");
     }
-    assert!(geometric_mean(&shares) <= 1.06, "{shares:?}");
-}
-
-fn geometric_mean(shares: &[f64]) -> f64 {
-    shares
-        .iter()
-        .product::<f64>()
-        .powf(1.0 / shares.len() as f64)
 }

@@ -42,7 +42,7 @@ fn each_mistake_is_named_with_its_line_and_its_fix() {
         for command in ["check", "send"] {
             let ran = rig.run(&format!("{command} --config ship.toml"));
             assert_eq!(ran.code, Some(BAD_SETTINGS), "{}", ran.err);
-            let place = format!("ship.toml, line 11: `{line}`");
+            let place = format!("ship.toml, line 13: `{line}`");
             assert!(ran.err.contains(&place), "{}", ran.err);
             ran.fails_with(fix);
         }

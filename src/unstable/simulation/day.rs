@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
+use super::audit::Tally;
 use super::fault::Fault;
 use super::radar::{self, Habit};
 use super::scenario::Scenario;
@@ -60,7 +61,7 @@ pub struct Day {
     /// The same, an hour after it was written, for those that are so old.
     pub layers_after_an_hour: Vec<usize>,
     /// What was put on the link and what became files.
-    pub tally: super::Tally,
+    pub tally: Tally,
 }
 
 impl Day {

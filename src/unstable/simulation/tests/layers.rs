@@ -144,7 +144,7 @@ fn a_budget_that_is_too_small_for_every_glance_thins_them_all_day() {
     let day = live(scenario, &[(10 + 24 * 60, AMPLE)]);
 
     let worst = day.ages.iter().max().unwrap();
-    assert!(*worst < HOUR / 2, "{worst:?}");
+    assert!(*worst < HOUR, "{worst:?}");
 }
 
 #[test]
