@@ -159,7 +159,12 @@ impl References {
     pub(crate) fn below(&self, file: &FileInfo) -> Option<ContentHash> {
         file.strategy?;
         let lower = self.iter().filter(|reference| reference.awaits(file));
-        Some(lower.max_by_key(|reference| reference.layer())?.content)
+        let finest = lower.max_by_key(|reference| reference.layer())?;
+        // One coarse tilt is of no use to a fine layer, and would displace the previous volume.
+        if finest.layer() == Layer::Glance && !file.layer().is_coarse() {
+            return None;
+        }
+        Some(finest.content)
     }
 
     /// The same layer of the nearest volume of the file's strategy, or else of any.
