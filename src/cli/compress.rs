@@ -29,7 +29,7 @@ pub(super) struct Arguments {
     /// A published method in place of the learned model
     #[arg(long, value_name = "NAME", value_parser = method_parser(Method::ALL))]
     method: Option<Method>,
-    /// Reduce the volume first: to its `glance` or `sketch`, by `assimilation`, or by a profile file
+    /// Reduce the volume first: `glance`, `sketch`, `assimilation`, or a profile file
     #[arg(long, value_name = "PROFILE", conflicts_with = "grid")]
     reduce: Option<PathBuf>,
     /// The file is a raw grid of 16-bit values of this size

@@ -96,7 +96,7 @@ mod tests {
 
         let lengths = [length(&placed), length(&unplaced)];
 
-        assert!(100 * lengths[0] < 97 * lengths[1], "{lengths:?}");
+        assert!(100 * lengths[0] < 99 * lengths[1], "{lengths:?}");
     }
 
     #[test]

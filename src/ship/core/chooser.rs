@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::context::Context;
 use super::effort::{Outlook, Pace, Work};
-use super::ladder::{Ladder, room_in};
+use super::ladder::Ladder;
 use super::paths::Carrier;
 use super::prospects::Prospects;
 use super::schedule::Schedule;
@@ -14,7 +14,7 @@ use super::spool::Item;
 use super::terms::Terms;
 use crate::link::{FileId, Layer};
 
-/// With the exact files expected ashore this soon, the layers between them and the glance are skipped.
+/// With the exact files expected ashore this soon, the layers between are skipped.
 const SOON: Duration = Duration::from_secs(10);
 
 pub(super) struct Chooser<'a> {
@@ -40,7 +40,9 @@ impl Chooser<'_> {
             let unsent_bytes = carrier.sender.unsent_bytes();
             ladder.ration = ladder.ration.map(|ration| ration.less(unsent_bytes));
             let time = self.prospects.time_to_next_volume(self.context);
-            ladder.room = carrier.speed.map(|speed| room_in(time, speed));
+            ladder.room = carrier
+                .speed
+                .map(|speed| (time.as_secs_f64() * speed) as u64);
             ladder.is_hurried = self.is_hurried(schedule, carrier, ahead);
             ladder.next(ready.clone())?
         } else {
@@ -74,7 +76,7 @@ impl Chooser<'_> {
 
     fn ladder(&self, schedule: &Schedule, terms: Terms) -> Ladder<'_> {
         let mut begun = schedule.plans.started_ids();
-        // Two shores that share a budget both find enough saved, and then one of them spends first.
+        // Enough was saved when these were ordered, though another shore may have spent it since.
         if terms.ration.is_some() {
             begun.extend(&self.encoded);
         }
@@ -91,39 +93,40 @@ impl Chooser<'_> {
 
     /// Whether every volume that waits will soon be ashore as its exact file.
     fn is_hurried(&self, schedule: &Schedule, carrier: &Carrier, ahead: &[Arc<Item>]) -> bool {
-        let Some(bytes_a_second) = carrier.speed else {
-            return false;
-        };
-        if carrier.terms.ration.is_some() {
+        if carrier.terms.ration.is_some() || carrier.terms.up_to < Layer::Exact {
             return false;
         }
-        let outlook = Outlook::idle(bytes_a_second);
         let waiting = schedule.ready(&self.context.spool, ahead, self.context.now.moment);
-        let is_exact = |item: &&Item| item.layer() == Layer::Exact;
-        let exact: Vec<&Item> = waiting.iter().copied().filter(is_exact).collect();
-
-        let mut seconds =
-            (carrier.sender.in_flight() + carrier.sender.unsent_bytes()) as f64 / bytes_a_second;
-        seconds += carrier
-            .sender
-            .round_trip()
-            .unwrap_or_default()
-            .as_secs_f64();
-        for item in exact.iter().filter(|item| !carrier.is_unfinished(item.id)) {
-            let method = self.context.settings.method;
-            seconds += self
-                .pace
-                .seconds_to_shore(Work::new(item, true), &outlook, method);
-        }
-        if seconds > SOON.as_secs_f64() || carrier.terms.up_to < Layer::Exact {
+        let mut exact = waiting.clone();
+        exact.retain(|item| item.layer() == Layer::Exact);
+        let seconds = self.seconds_to_deliver(&exact, carrier);
+        if seconds.is_none_or(|seconds| seconds > SOON.as_secs_f64()) {
             return false;
         }
 
-        // One whose exact file has been dropped or turned away has only its layers to offer.
-        let mut between = waiting.iter().filter(|item| item.is_between());
-        between.all(|item| {
-            let mut finer = exact.iter().copied().chain(ahead.iter().map(Arc::as_ref));
-            finer.any(|other| item.label.file.is_below(&other.label.file))
-        })
+        // A volume whose exact file has been dropped or turned away has only its layers to offer.
+        exact.extend(ahead.iter().map(Arc::as_ref));
+        let is_followed = |item: &Item| {
+            let file = &item.label.file;
+            exact.iter().any(|other| file.is_below(&other.label.file))
+        };
+        waiting
+            .iter()
+            .all(|item| !item.is_between() || is_followed(item))
+    }
+
+    /// `None` until the link's speed is known.
+    fn seconds_to_deliver(&self, items: &[&Item], carrier: &Carrier) -> Option<f64> {
+        let outlook = Outlook::idle(carrier.speed?);
+        let sender = &carrier.sender;
+        let under_way = (sender.in_flight() + sender.unsent_bytes()) as f64;
+        let round_trip = sender.round_trip().unwrap_or_default();
+        let mut seconds = round_trip.as_secs_f64() + under_way / outlook.bytes_a_second;
+        let method = self.context.settings.method;
+        for item in items.iter().filter(|item| !carrier.is_unfinished(item.id)) {
+            let work = Work::new(item, true);
+            seconds += self.pace.seconds_to_shore(work, &outlook, method);
+        }
+        Some(seconds)
     }
 }

@@ -1,7 +1,4 @@
-//! `mode = "progressive"`: which layer of which volume goes next. `docs/thin-links.md` has the rules.
-
-use std::collections::BTreeSet;
-use std::time::Duration;
+//! Which layer of which volume goes next. `docs/progressive.md` has the rules.
 
 use super::prospects::Prospects;
 use super::ration::Ration;
@@ -9,6 +6,7 @@ use super::spool::Item;
 use crate::link::message::Sequence;
 use crate::link::{FileId, Layer};
 use crate::ship::settings::Order;
+use std::collections::BTreeSet;
 
 /// What the ship knows of one shore, and of one path to it, as it chooses.
 pub(super) struct Ladder<'a> {
@@ -17,7 +15,7 @@ pub(super) struct Ladder<'a> {
     pub newest: Option<Sequence>,
     /// What the link can carry before the next volume is due, if its speed is known.
     pub room: Option<u64>,
-    /// Whether the exact files will be ashore so soon that the layers between are not worth sending.
+    /// Whether the exact files will be ashore so soon that the layers between are skipped.
     pub is_hurried: bool,
     /// `None` without a budget.
     pub ration: Option<Ration>,
@@ -29,7 +27,7 @@ pub(super) struct Ladder<'a> {
 impl Ladder<'_> {
     /// `None` if nothing is ready, or the budget is being saved for what is next.
     pub(super) fn next<'a>(&self, mut ready: Vec<&'a Item>) -> Option<&'a Item> {
-        // A file that is no layer must not keep the layers waiting while the budget is saved for it.
+        // A file that is no layer must not hold the layers up while it is saved for.
         ready.retain(|item| item.is_layer() || self.can_pay_for(item));
         if self.is_hurried {
             ready.retain(|item| !item.is_between() || self.is_begun(item));
@@ -111,11 +109,6 @@ impl Ladder<'_> {
             )
         })
     }
-}
-
-/// Bytes that a link of this speed carries in this time.
-pub(super) fn room_in(time: Duration, bytes_a_second: f64) -> u64 {
-    (time.as_secs_f64() * bytes_a_second) as u64
 }
 
 #[cfg(test)]

@@ -37,7 +37,7 @@ pub(super) struct Paths {
     paths: Vec<Path>,
     carrier: Option<ConnectionId>,
     is_carrier_sound: bool,
-    /// A shore of version 1 knows no coarse layer, and drops a ship's connection when another comes.
+    /// A shore of version 1 knows no coarse layer, and takes one connection from a ship at a time.
     is_old_shore: bool,
     run: Run,
     random: fastrand::Rng,

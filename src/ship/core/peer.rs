@@ -25,7 +25,7 @@ use crate::time::{Moment, Time, earliest};
 
 /// After an outage, only this many of the newest volumes still have alerts worth sending.
 const ALERTED_VOLUMES: usize = 3;
-/// The choice of a layer depends on the link's speed and on what has been saved, which no event tells.
+/// The choice of a layer depends on the link's speed and the budget's savings. No event tells those.
 const LAYER_REVIEW: Duration = Duration::from_secs(5);
 /// A review looks at every item, so that of a large spool is rarer.
 const REVIEW_AN_ITEM: Duration = Duration::from_millis(5);

@@ -13,7 +13,7 @@ use crate::link::{ContentHash, FileId, Layer};
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Label {
     pub file: FileInfo,
-    /// An exact file that has a preview, or coarser layers. It goes only when the link is otherwise free.
+    /// An exact file that has a preview or coarser layers. It goes when the link is otherwise free.
     pub follows_preview: bool,
     pub grid: Option<GridShape>,
     pub alerts: Vec<String>,
