@@ -99,7 +99,9 @@ fn the_glance_and_the_alerts_are_ashore_while_the_file_is_still_open() {
     });
     rig.await_queue(0);
     ship.kill();
-    let _ship = rig.ship_as_another_user();
+    let ship = rig.ship_as_another_user();
+    // The folder is watched by now, so the close is seen.
+    rig.deliver(&ship, "marker", b"");
     file.write_all(rest).unwrap();
     drop(file);
     rig.expect("ship/a.uf", &whole);
