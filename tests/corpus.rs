@@ -2,24 +2,15 @@
 
 mod common;
 
-use common::layers;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use common::program::Build;
 use common::rig::Rig;
-use common::{bunzip2, entries, forms, options, round_trip, summary, uf, uflink};
+use common::{THE_SIX, bunzip2, entries, forms, layers, options, round_trip, summary, uf, uflink};
 use libtest_mimic::{Arguments, Trial};
 use uflink::{Method, Options, compress};
 
-const THE_SIX: [&str; 6] = [
-    "avesnes",
-    "captains-flat",
-    "clear-air",
-    "helchteren",
-    "huntsville",
-    "under-way",
-];
 /// Their angles do not jitter, so a delta's headers cost next to nothing.
 const STEADY: [&str; 3] = ["avesnes", "captains-flat", "helchteren"];
 const MOST_STEADY_HEADER_BYTES: u64 = 1095;

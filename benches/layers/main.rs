@@ -13,17 +13,9 @@ use std::time::Duration;
 use chart::{Chart, LAYERS};
 use common::program::reduce_to;
 use common::rig::Rig;
-use common::{bunzip2, entries, in_repository};
+use common::{THE_SIX, bunzip2, entries, in_repository};
 use uflink::unstable::simulation::{Day, Scenario, Spell};
 
-const THE_SIX: [&str; 6] = [
-    "avesnes",
-    "captains-flat",
-    "clear-air",
-    "helchteren",
-    "huntsville",
-    "under-way",
-];
 const ROUNDS: usize = 3;
 const MODES: [&str; 4] = [
     "lossless",

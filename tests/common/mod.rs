@@ -25,6 +25,15 @@ use uflink::{Method, Options};
 #[allow(unused_imports)]
 pub use program::uflink;
 
+/// The corpus's sequences of volumes.
+pub const THE_SIX: [&str; 6] = [
+    "avesnes",
+    "captains-flat",
+    "clear-air",
+    "helchteren",
+    "huntsville",
+    "under-way",
+];
 /// How long a test waits for a condition before it fails.
 pub const PATIENCE: Duration = Duration::from_secs(240);
 const POLL: Duration = Duration::from_millis(10);
