@@ -60,3 +60,14 @@ pub(crate) fn doubling(first: Duration, failures: u32, longest: Duration) -> Dur
         .saturating_mul(2u32.saturating_pow(failures))
         .min(longest)
 }
+
+/// A wall time, like `2026-12-31T23:59:00Z`. One that is out of range shows as 1970.
+pub(crate) fn wall_text(seconds: i64) -> String {
+    let time = jiff::Timestamp::from_second(seconds).unwrap_or_default();
+    time.to_string()
+}
+
+/// Between two wall times. Zero if `then` lies ahead, as by another host's clock.
+pub(crate) fn seconds_since(then: i64, now: i64) -> u64 {
+    now.saturating_sub(then).max(0) as u64
+}

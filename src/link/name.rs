@@ -27,6 +27,11 @@ impl FileName {
         Path::new(OsStr::from_bytes(&self.0))
     }
 
+    /// For JSON that other programs read. Bytes that are not UTF-8 are replaced.
+    pub(crate) fn to_text(&self) -> String {
+        String::from_utf8_lossy(&self.0).into_owned()
+    }
+
     /// `None` if the path is too long or too deep.
     pub(crate) fn of(path: &Path) -> Option<Self> {
         path.as_os_str().as_bytes().to_vec().try_into().ok()
