@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
+use super::catalogue::PageDigests;
 use super::error::LinkError;
 use super::message::{Abilities, Offer, PROTOCOLS, Refusal, ShoreMessage, Versions};
+use super::request::Wish;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Outcome {
@@ -27,6 +29,8 @@ pub(crate) enum Answer {
     /// A probe has shown the link's speed.
     Measured,
     Verdict(Box<Verdict>),
+    Noted(Option<PageDigests>),
+    Wanted(Vec<Wish>),
 }
 
 /// Reads the answer to a hello: the protocol version, and what the shore can take.

@@ -3,9 +3,13 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
+use super::catalogue::PageDigests;
 use super::digest::{ContentHash, FileId, FrameId};
 use super::layer::Layer;
 use super::name::{FileName, PeerName};
+use super::report::{Farewell, Report};
+use super::request::Wish;
+pub(crate) use super::sequence::Sequence;
 
 /// The protocol versions that this build speaks.
 pub(crate) const PROTOCOLS: Versions = Versions {
@@ -57,16 +61,6 @@ impl Versions {
 /// Numbers a connection's offers, so that answers can name them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Ticket(pub u32);
-
-/// A file's place in the order in which the ship took them. Never a time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Sequence(pub u64);
-
-impl Sequence {
-    pub(crate) fn next(self) -> Self {
-        Self(self.0.saturating_add(1))
-    }
-}
 
 /// Equal for files that suit each other as references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -246,6 +240,9 @@ pub(crate) enum ShipMessage {
     /// Padding, to time the link by.
     Probe(Bytes),
     Present(Roll),
+    Report(Box<Report>),
+    /// Nothing follows it. The shore answers by hanging up.
+    Leaving(Farewell),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -276,6 +273,10 @@ pub(crate) enum ShoreMessage {
     RollCall(Roll),
     /// Whether another sender is using this ship's key.
     Twin(bool),
+    /// A report has arrived. The digests are there if the shore's catalogue is not the ship's.
+    Noted(Option<PageDigests>),
+    /// Replaces the last such list.
+    Wanted(Vec<Wish>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]

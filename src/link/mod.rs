@@ -4,6 +4,7 @@
 //! or clock: messages and the time are arguments. [`Connection`] and [`tls`] do the I/O.
 
 mod answer;
+pub(crate) mod catalogue;
 mod connection;
 mod digest;
 mod error;
@@ -18,8 +19,12 @@ mod probe;
 mod pulse;
 mod receiver;
 mod references;
+pub(crate) mod report;
+pub(crate) mod request;
 mod sender;
+mod sequence;
 pub(crate) mod tcp;
+mod text;
 pub(crate) mod tls;
 mod transfers;
 mod window;
@@ -37,7 +42,6 @@ pub(crate) use news::{ConnectionId, News, Traffic};
 pub(crate) use receiver::{Proposal, Receiver, Request};
 pub(crate) use references::{Reference, References};
 pub(crate) use sender::Sender;
+pub(crate) use transfers::Transfer;
 pub(crate) use window::LEAST_PATIENCE;
-
-#[cfg(feature = "unstable")]
 pub(crate) use wire::Message;

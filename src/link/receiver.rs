@@ -11,6 +11,7 @@ use super::message::{
     ShipMessage, ShoreMessage, Ticket, Versions,
 };
 use super::pulse::Pulse;
+use super::report::{Farewell, MOST_TROUBLES, Report};
 use crate::time::Moment;
 
 /// How long a ship has to say hello, after which its own timeout applies, within bounds.
@@ -23,7 +24,7 @@ pub(crate) enum Request {
     Nothing,
     Answer(ShoreMessage),
     /// The connection is to close once this has been said.
-    Farewell(ShoreMessage, LinkError),
+    Dismissal(ShoreMessage, LinkError),
     Offer(Proposal),
     /// The outcome goes to [`Receiver::wrote`] or [`Receiver::abandon`].
     Write {
@@ -36,6 +37,8 @@ pub(crate) enum Request {
         lines: Vec<String>,
     },
     Present(Roll),
+    Report(Box<Report>),
+    Leaving(Farewell),
 }
 
 /// An offer that the shore has yet to take or turn down.
@@ -150,6 +153,13 @@ impl Receiver {
             }
             ShipMessage::Probe(_) => Ok(Request::Answer(ShoreMessage::Echo)),
             ShipMessage::Present(roll) => Ok(Request::Present(roll)),
+            ShipMessage::Report(mut report) => {
+                if let Some(troubles) = &mut report.troubles {
+                    troubles.truncate(MOST_TROUBLES);
+                }
+                Ok(Request::Report(report))
+            }
+            ShipMessage::Leaving(farewell) => Ok(Request::Leaving(farewell)),
             _ => Err(LinkError::OUT_OF_TURN),
         }
     }
@@ -167,7 +177,7 @@ impl Receiver {
             Ok(protocol) => protocol,
             Err(advice) => {
                 let answer = ShoreMessage::Incompatible(PROTOCOLS);
-                return Ok(Request::Farewell(answer, LinkError::Incompatible(advice)));
+                return Ok(Request::Dismissal(answer, LinkError::Incompatible(advice)));
             }
         };
         if protocol >= PIPELINED {
@@ -303,7 +313,7 @@ mod tests {
 
         let request = Receiver::new(Moment::BOOT).handle(hello, abilities);
 
-        let Ok(Request::Farewell(answer, error)) = request else {
+        let Ok(Request::Dismissal(answer, error)) = request else {
             panic!("the ship was not turned away");
         };
         assert_eq!(answer, ShoreMessage::Incompatible(PROTOCOLS));

@@ -13,6 +13,7 @@ use super::message::{
     PROTOCOLS, Place, ShipMessage, ShoreMessage, Ticket,
 };
 use super::probe::{Probe, Probing};
+use super::request::MOST_WISHES;
 use super::transfers::{Transfer, Transfers};
 use super::window::Window;
 use crate::time::Moment;
@@ -320,6 +321,10 @@ impl Sender {
             ShoreMessage::Echo => return self.on_echo(now),
             ShoreMessage::RollCall(roll) => self.outbox.push_back(ShipMessage::Present(roll)),
             ShoreMessage::Twin(has_twin) => self.has_twin = has_twin,
+            ShoreMessage::Noted(pages) => return Ok(Some(Answer::Noted(pages))),
+            ShoreMessage::Wanted(wishes) if wishes.len() <= MOST_WISHES => {
+                return Ok(Some(Answer::Wanted(wishes)));
+            }
             _ => return Err(LinkError::OUT_OF_TURN),
         }
         Ok(None)
