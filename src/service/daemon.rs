@@ -9,6 +9,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::time::{Interval, MissedTickBehavior};
 use tracing::{error, info, warn};
 
+use super::command::{Caller, Command};
+use super::control::Commands;
 use super::hush::Hush;
 use super::monitor::Monitor;
 use super::settings::SettingsError;
@@ -31,6 +33,8 @@ pub(crate) trait Daemon {
     fn face(&self) -> Face;
     /// Reads the settings again, and returns the names of changed ones that need a restart.
     async fn reload(&mut self) -> Result<Vec<&'static str>, SettingsError>;
+    /// Any command but a reload.
+    async fn obey(&mut self, command: Command, caller: Caller);
     /// Saves whatever is not already durable.
     async fn stop(&mut self) {}
 }
@@ -66,7 +70,7 @@ async fn supervise(mut daemon: impl Daemon, tasks: &Tasks, mut failures: Failure
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut hang_up = signal(SignalKind::hangup())?;
     let face = daemon.face();
-    show(&face, tasks).await?;
+    let mut commands = show(&face, tasks).await?;
     notify(NotifyState::Ready);
     info!(version = %env!("CARGO_PKG_VERSION"), "ready");
 
@@ -77,7 +81,12 @@ async fn supervise(mut daemon: impl Daemon, tasks: &Tasks, mut failures: Failure
             _ = terminate.recv() => break Ok(()),
             _ = interrupt.recv() => break Ok(()),
             Some(failure) = failures.recv() => break Err(failure),
-            _ = hang_up.recv() => reload(&mut daemon).await,
+            // The log has the outcome.
+            _ = hang_up.recv() => drop(reload(&mut daemon).await),
+            Some((command, caller)) = commands.recv() => match command {
+                Command::Reload => caller.answer(reload(&mut daemon).await).send(),
+                command => daemon.obey(command, caller).await,
+            },
             _ = pings.tick() => ping(&face.monitor, &mut hush).await,
         }
     };
@@ -87,18 +96,16 @@ async fn supervise(mut daemon: impl Daemon, tasks: &Tasks, mut failures: Failure
     outcome
 }
 
-/// Opens the status socket and the web routes.
-async fn show(face: &Face, tasks: &Tasks) -> Result<()> {
-    let socket = control::bind(&face.state)
+/// Opens the local sockets and the web routes.
+async fn show(face: &Face, tasks: &Tasks) -> Result<Commands> {
+    let commands = control::serve(&face.state, face.monitor.clone(), tasks)
         .with_context(|| format!("cannot make the status socket in {}", face.state.display()))?;
-    let serving = control::serve(socket, face.monitor.clone(), tasks.clone());
-    tasks.spawn("serving the status socket", serving);
     if let Some(listener) = face.web.bind(face.role).await? {
         info!(address = %listener.local_addr()?, "serving the status page");
         let serving = http::serve(listener, face.monitor.clone(), tasks.clone());
         tasks.spawn("serving the status page", serving);
     }
-    Ok(())
+    Ok(commands)
 }
 
 fn ping_times() -> Interval {
@@ -125,10 +132,11 @@ async fn ping(monitor: &Monitor, hush: &mut Hush) {
     }
 }
 
-async fn reload(daemon: &mut impl Daemon) {
+async fn reload(daemon: &mut impl Daemon) -> Result<(), String> {
+    const LATE: &str = "the new settings will apply when the disk has caught up";
     let Ok(outcome) = tokio::time::timeout(PATIENCE, daemon.reload()).await else {
-        warn!("the new settings will apply when the disk has caught up");
-        return;
+        warn!("{LATE}");
+        return Err(LATE.to_owned());
     };
     match outcome {
         Ok(unapplied) if unapplied.is_empty() => info!("reloaded the settings"),
@@ -136,8 +144,13 @@ async fn reload(daemon: &mut impl Daemon) {
             "reloaded the settings, but a change to {} needs a restart",
             unapplied.join(", ")
         ),
-        Err(error) => error!("the new settings are bad, so the old ones stay: {error}"),
+        Err(error) => {
+            let error = format!("the new settings are bad, so the old ones stay: {error}");
+            error!("{error}");
+            return Err(error);
+        }
     }
+    Ok(())
 }
 
 /// Outside systemd this does nothing, and under it a lost message is followed by another.

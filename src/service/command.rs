@@ -1,0 +1,74 @@
+//! What an operator can tell a running daemon, and the way back for its answer.
+
+use serde::{Deserialize, Serialize};
+use tokio::sync::oneshot;
+
+use crate::link::request::Subject;
+use crate::link::{FileName, PeerName};
+
+/// Only the program of the same release sends these, so they are free to change.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Command {
+    Reload,
+    Queue(QueueCommand),
+    Files(PeerName),
+    Request(PeerName, RequestCommand),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum QueueCommand {
+    List,
+    Drop(FileName),
+    First(FileName),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum RequestCommand {
+    Make(Vec<Subject>),
+    /// With no subject, every open request.
+    Cancel(Vec<Subject>),
+}
+
+/// Whoever waits for a command's outcome.
+pub(crate) struct Caller(oneshot::Sender<Vec<u8>>);
+
+impl Caller {
+    /// The receiver gets the outcome as JSON.
+    pub(crate) fn new() -> (Self, oneshot::Receiver<Vec<u8>>) {
+        let (sender, outcome) = oneshot::channel();
+        (Self(sender), outcome)
+    }
+
+    /// An error names the cause and the fix.
+    pub(crate) fn answer(self, outcome: Result<impl Serialize, String>) -> Response {
+        Response {
+            caller: self,
+            json: serde_json::to_vec(&outcome).unwrap_or_default(),
+        }
+    }
+
+    pub(crate) fn refuse(self, error: String) -> Response {
+        self.answer(Err::<(), _>(error))
+    }
+}
+
+/// An outcome that has yet to be handed over. A core makes it, and its crew sends it.
+pub(crate) struct Response {
+    caller: Caller,
+    json: Vec<u8>,
+}
+
+impl Response {
+    pub(crate) fn send(self) {
+        // Whoever asked may have given up.
+        let _ = self.caller.0.send(self.json);
+    }
+
+    /// For a command that has taken effect, and could not be made to last.
+    pub(crate) fn unsaved(self, error: &std::io::Error) -> Self {
+        self.caller.refuse(format!(
+            "this holds only until the daemon restarts, since it cannot be saved: {error}; \
+             free some space for the state folder"
+        ))
+    }
+}
