@@ -2,84 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::{Deserialize, Serialize};
-
 use super::glimpse::Glimpse;
 use super::listing::{Stamp, unwrapped_name};
+use super::seen::{HeldBack, Seen};
 use super::spool::Item;
+use crate::link::catalogue::{Catalogue, Entry, Fate, MOST_LISTED};
 use crate::link::message::{Modified, Sequence};
-use crate::link::{ContentHash, FileId, FileName};
+use crate::link::{FileId, FileName};
 use crate::service::units::Span;
 
 /// A file that has left the folder is remembered until this many more have come, in case it
 /// returns. That is a week of volumes.
 const REMEMBERED_AFTER_LEAVING: u64 = 2000;
-
-/// One entry of `seen.journal`. Version 1 of the state has only the first three fields.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Seen {
-    pub stamp: Stamp,
-    pub sequence: Sequence,
-    pub is_taken: bool,
-    /// Of the bytes in the folder, so that a `touch` can be told from a new file.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub content: Option<ContentHash>,
-    /// What it became in the spool.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub item: Option<FileId>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    held_back: Option<HeldBack>,
-    /// Of the file that is being written under this name. The rest may be of an earlier one.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    glimpse: Option<Glimpse>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum HeldBack {
-    /// By `catch-up`.
-    TooOld,
-    /// It left the spool undelivered, and needs this much room to return.
-    Dropped { bytes: u64, is_counted: bool },
-}
-
-impl Seen {
-    pub(super) fn untaken(stamp: Stamp, sequence: Sequence) -> Self {
-        Self {
-            stamp,
-            sequence,
-            is_taken: false,
-            content: None,
-            item: None,
-            held_back: None,
-            glimpse: None,
-        }
-    }
-
-    /// The room that it needs, if it waits to be taken again.
-    pub(super) fn dropped_bytes(&self) -> Option<u64> {
-        match self.held_back {
-            Some(HeldBack::Dropped { bytes, .. }) => Some(bytes),
-            _ => None,
-        }
-    }
-
-    /// Whether it has been counted among the drops.
-    pub(super) fn is_counted(&self) -> bool {
-        matches!(
-            self.held_back,
-            Some(HeldBack::Dropped {
-                is_counted: true,
-                ..
-            })
-        )
-    }
-
-    /// Whether it has been in the spool, or has been given up before it got there.
-    pub(super) fn is_dealt_with(&self) -> bool {
-        self.is_taken || self.dropped_bytes().is_some()
-    }
-}
+const MOST_LOSSES: usize = 500;
 
 pub(super) struct Register {
     seen: BTreeMap<FileName, Seen>,
@@ -89,6 +24,13 @@ pub(super) struct Register {
     first_start: Option<Modified>,
     /// Entries that the journal has yet to be given.
     pub unsaved: Vec<(FileName, Seen)>,
+    /// Those of `seen` that were not in the folder at the last look.
+    absent: BTreeSet<FileName>,
+    /// Apart from `seen`, where another file may have taken the name.
+    losses: Catalogue,
+    pub has_unsaved_losses: bool,
+    /// Counts every change, so that others can tell when to look again.
+    revision: u64,
 }
 
 impl Register {
@@ -96,6 +38,7 @@ impl Register {
         seen: BTreeMap<FileName, Seen>,
         newest_elsewhere: Option<Sequence>,
         first_start: Option<Modified>,
+        losses: Catalogue,
     ) -> Self {
         let newest = seen
             .values()
@@ -104,7 +47,8 @@ impl Register {
                     .map_or(seen.sequence, |glimpse| glimpse.sequence)
             })
             .max()
-            .max(newest_elsewhere);
+            .max(newest_elsewhere)
+            .max(losses.0.keys().next_back().copied());
         let dropped = seen
             .iter()
             .filter(|(_, seen)| seen.dropped_bytes().is_some());
@@ -116,7 +60,66 @@ impl Register {
             seen,
             first_start,
             unsaved: Vec::new(),
+            absent: BTreeSet::new(),
+            losses,
+            has_unsaved_losses: false,
+            revision: 0,
         }
+    }
+
+    pub(super) fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    pub(super) fn entries(&self) -> impl Iterator<Item = (&FileName, &Seen)> {
+        self.seen.iter()
+    }
+
+    /// Shores are told of the files from here on.
+    pub(super) fn oldest_listed(&self) -> Sequence {
+        Sequence(self.next_sequence.0.saturating_sub(MOST_LISTED))
+    }
+
+    pub(super) fn is_absent(&self, name: &FileName) -> bool {
+        self.absent.contains(name)
+    }
+
+    pub(super) fn note_presence(&mut self, name: &FileName, is_present: bool) {
+        let is_news = if is_present {
+            self.absent.remove(name)
+        } else {
+            self.seen.contains_key(name) && self.absent.insert(name.clone())
+        };
+        self.revision += u64::from(is_news);
+    }
+
+    /// After a full survey.
+    pub(super) fn note_absent(&mut self, present: &BTreeMap<FileName, Stamp>) {
+        let absent = self.seen.keys().filter(|name| !present.contains_key(name));
+        let absent = absent.cloned().collect();
+        if absent != self.absent {
+            self.absent = absent;
+            self.revision += 1;
+        }
+    }
+
+    pub(super) fn losses(&self) -> &Catalogue {
+        &self.losses
+    }
+
+    pub(super) fn note_lost_file(&mut self, name: &FileName, seen: &Seen) {
+        self.note_loss(seen.sequence, seen.entry(name, Fate::Lost));
+    }
+
+    pub(super) fn note_lost_item(&mut self, item: &Item) {
+        self.note_loss(item.sequence(), item.entry(Fate::Lost));
+    }
+
+    fn note_loss(&mut self, sequence: Sequence, entry: Entry) {
+        self.losses.0.insert(sequence, entry);
+        self.losses.truncate(MOST_LOSSES);
+        self.has_unsaved_losses = true;
+        self.revision += 1;
     }
 
     pub(super) fn get(&self, name: &FileName) -> Option<Seen> {
@@ -125,6 +128,7 @@ impl Register {
 
     /// For an entry that the journal has already.
     pub(super) fn note(&mut self, name: FileName, seen: Seen) {
+        self.revision += 1;
         if let Some(earlier) = self.seen.insert(name.clone(), seen) {
             self.dropped.remove(&(earlier.sequence, name.clone()));
         }
@@ -193,7 +197,7 @@ impl Register {
             // A `chmod` of the whole archive changes neither.
             let is_the_same =
                 seen.stamp.modified == stamp.modified && seen.stamp.length == stamp.length;
-            return is_the_same && seen.held_back == Some(HeldBack::TooOld);
+            return is_the_same && seen.is_left_alone();
         }
         // A file that was copied in later is wanted, whatever time it was given.
         if stamp.changed > first_start {
@@ -213,22 +217,29 @@ impl Register {
         // Without a hash it must be taken again, but one of the same length need not pass for new.
         let may_be_touched =
             seen.is_taken && seen.content.is_none() && seen.stamp.length == stamp.length;
-        if seen.held_back == Some(HeldBack::TooOld) || (seen.stamp != stamp && !may_be_touched) {
+        if seen.is_left_alone() || (seen.stamp != stamp && !may_be_touched) {
             return None;
         }
         Some(seen.sequence)
     }
 
+    /// The files that may go ashore under this name: itself, and the same in a wrapper.
+    pub(super) fn sources_named<'a>(
+        &'a self,
+        name: &FileName,
+    ) -> impl Iterator<Item = (&'a FileName, &'a Seen)> {
+        self.seen
+            .range(name.clone()..)
+            .take_while(|(source, _)| source.as_bytes().starts_with(name.as_bytes()))
+            .filter(move |(source, _)| *source == name || unwrapped_name(source) == *name)
+    }
+
     /// The file that an item was made from, unless another has taken its name.
     pub(super) fn source_of(&self, item: &Item) -> Option<FileName> {
         let file = &item.label.file;
-        let alike = self.seen.range(file.name.clone()..);
-        let mut alike =
-            alike.take_while(|(name, _)| name.as_bytes().starts_with(file.name.as_bytes()));
-        let (name, _) = alike.find(|(name, seen)| {
-            let has_the_name = **name == file.name || unwrapped_name(name) == file.name;
-            has_the_name && (seen.sequence == file.sequence || seen.item == Some(item.id))
-        })?;
+        let (name, _) = self
+            .sources_named(&file.name)
+            .find(|(_, seen)| seen.sequence == file.sequence || seen.item == Some(item.id))?;
         Some(name.clone())
     }
 
@@ -251,6 +262,14 @@ impl Register {
             is_counted: is_counted || seen.is_counted(),
         });
         seen.is_taken = false;
+        self.record(name, seen);
+    }
+
+    /// A dropped file is not to be taken again, unless a shore asks for it.
+    pub(super) fn abandon(&mut self, name: FileName, mut seen: Seen) {
+        self.note_lost_file(&name, &seen);
+        seen.held_back = None;
+        seen.is_taken = true;
         self.record(name, seen);
     }
 
