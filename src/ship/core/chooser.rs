@@ -87,6 +87,7 @@ impl Chooser<'_> {
             is_hurried: false,
             ration: terms.ration,
             begun,
+            favours: schedule.favours.clone(),
             prospects: self.prospects,
         }
     }

@@ -1,12 +1,14 @@
 //! Which layer of which volume goes next. `docs/progressive.md` has the rules.
 
+use std::collections::BTreeSet;
+
+use super::favours::Favours;
 use super::prospects::Prospects;
 use super::ration::Ration;
 use super::spool::Item;
 use crate::link::message::Sequence;
 use crate::link::{FileId, Layer};
 use crate::ship::settings::Order;
-use std::collections::BTreeSet;
 
 /// What the ship knows of one shore, and of one path to it, as it chooses.
 pub(super) struct Ladder<'a> {
@@ -21,20 +23,26 @@ pub(super) struct Ladder<'a> {
     pub ration: Option<Ration>,
     /// Those that work has been spent on.
     pub begun: BTreeSet<FileId>,
+    pub favours: Favours,
     pub prospects: &'a Prospects,
 }
 
 impl Ladder<'_> {
     /// `None` if nothing is ready, or the budget is being saved for what is next.
     pub(super) fn next<'a>(&self, mut ready: Vec<&'a Item>) -> Option<&'a Item> {
-        // A file that is no layer must not hold the layers up while it is saved for.
-        ready.retain(|item| item.is_layer() || self.can_pay_for(item));
+        // Only a layer in its turn may hold the others up while it is saved for.
+        let is_in_turn = |item: &Item| item.is_layer() && !self.favours.include(item.id);
+        ready.retain(|item| is_in_turn(item) || self.can_pay_for(item));
         if self.is_hurried {
             ready.retain(|item| !item.is_between() || self.is_begun(item));
         }
+        let climb = self.climb(&ready);
         let item = self
             .newest_glance(&ready)
-            .or_else(|| self.climb(&ready))
+            .or_else(|| self.favours.first_among(&ready))
+            .or(climb.filter(|item| item.layer().is_coarse()))
+            .or_else(|| self.favours.requested_among(&ready))
+            .or(climb)
             .or_else(|| self.lowest(&ready))?;
         if self.can_pay_for(item) {
             Some(item)
@@ -51,7 +59,8 @@ impl Ladder<'_> {
         let Some(ration) = self.ration else {
             return true;
         };
-        let cost = if self.is_begun(item) {
+        // Someone wants a favoured file now, so it borrows from the rest of the day.
+        let cost = if self.is_begun(item) || self.favours.include(item.id) {
             None
         } else {
             Some(self.prospects.cost(item))
@@ -127,6 +136,7 @@ mod tests {
             is_hurried: false,
             ration: None,
             begun: BTreeSet::new(),
+            favours: Favours::default(),
             prospects: &PROSPECTS,
         }
     }
@@ -172,6 +182,15 @@ mod tests {
         };
 
         assert_eq!(sent(&interrupted, &items), "g1 s1 r0 r1 e1 e0");
+    }
+
+    #[test]
+    fn a_request_waits_only_for_the_newest_glance_and_sketch() {
+        let items = Item::samples_in_layers(2);
+        let mut asked = ladder(1);
+        asked.favours.requested = vec![items[3].id];
+
+        assert_eq!(sent(&asked, &items), "g1 s1 e0 r1 g0 e1 s0 r0");
     }
 
     #[test]

@@ -1,0 +1,46 @@
+//! The files that go ahead of their turn to one shore.
+
+use serde::{Deserialize, Serialize};
+
+use super::spool::Item;
+use crate::link::FileId;
+
+/// Each list is in the order of going.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Favours {
+    /// By `uflink queue first`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub first: Vec<FileId>,
+    /// By the shore. These go even if it has had them before.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub requested: Vec<FileId>,
+}
+
+impl Favours {
+    pub(super) fn include(&self, id: FileId) -> bool {
+        self.first.contains(&id) || self.requested.contains(&id)
+    }
+
+    pub(super) fn first_among<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
+        earliest_among(&self.first, ready)
+    }
+
+    pub(super) fn requested_among<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
+        earliest_among(&self.requested, ready)
+    }
+
+    pub(super) fn put_first(&mut self, ids: &[FileId]) {
+        self.first.retain(|id| !ids.contains(id));
+        self.first.splice(..0, ids.iter().copied());
+    }
+
+    pub(super) fn retain(&mut self, is_kept: impl Fn(FileId) -> bool) {
+        self.first.retain(|&id| is_kept(id));
+        self.requested.retain(|&id| is_kept(id));
+    }
+}
+
+fn earliest_among<'a>(ids: &[FileId], ready: &[&'a Item]) -> Option<&'a Item> {
+    let find = |&id| ready.iter().copied().find(|item| item.id == id);
+    ids.iter().find_map(find)
+}
