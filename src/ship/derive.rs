@@ -8,7 +8,7 @@ use super::core::TakeOrder;
 use super::settings::{Mode, ShipSettings};
 use crate::formats::{RadarFile, Rewritten};
 use crate::link::FileName;
-use crate::link::message::{Fidelity, MOST_ALERTS};
+use crate::link::message::{Fidelity, MOST_ALERTS, Modified};
 use crate::products::{alert, layers, reduce};
 use crate::service::status::label;
 use crate::service::tasks::contain;
@@ -16,6 +16,7 @@ use crate::service::tasks::contain;
 /// The reduced forms that an order calls for, the coarsest first.
 pub(super) fn forms_for(order: &TakeOrder, was_glimpsed: bool) -> &'static [Fidelity] {
     match order.settings.mode {
+        _ if order.is_on_request => &[],
         Mode::Lossless => &[],
         Mode::Reduced => &[Fidelity::Reduced],
         _ if order.is_second_try => &[],
@@ -46,6 +47,12 @@ pub(super) fn form(
         }
     }
     made.ok()
+}
+
+/// In seconds since 1970. A volume whose headers have none goes by when it was written.
+pub(super) fn scan_time(file: &RadarFile, modified: Modified) -> i64 {
+    let time = file.scan.time();
+    time.map_or(modified.seconds, jiff::Timestamp::as_second)
 }
 
 /// None unless the settings ask for them.

@@ -46,6 +46,7 @@ pub(crate) fn glimpse(
         name: order.name.clone(),
         modified: order.stamp.modified,
         sequence: order.sequence,
+        scanned: Some(derive::scan_time(&file, order.stamp.modified)),
         alerts: derive::alerts(&file, &order.name, &order.settings),
     };
     match store(packer.pack_reduced(glance, Fidelity::Glance)) {

@@ -17,6 +17,7 @@ pub(super) struct Packer {
     pub sequence: Sequence,
     /// They go with the first parcel.
     pub alerts: Vec<String>,
+    pub scanned: Option<i64>,
 }
 
 impl Packer {
@@ -41,6 +42,8 @@ impl Packer {
             follows_preview: false,
             grid: None,
             alerts: std::mem::take(&mut self.alerts),
+            scanned: self.scanned,
+            is_on_request: false,
         };
         Parcel { label, bytes }
     }

@@ -63,12 +63,17 @@ pub(crate) fn prepare(
     if seen.content == order.earlier_content {
         return Err(Setback::SameContent);
     }
-    seen.item = Some(store_all(
-        order,
-        unwrap(order, bytes, content)?,
-        sight,
-        store,
-    )?);
+    let plain = unwrap(order, bytes, content)?;
+    seen.was_unwrapped = plain.was_wrapped;
+    let mut packer = Packer {
+        name: plain.name.clone(),
+        modified: seen.stamp.modified,
+        sequence: seen.sequence,
+        alerts: Vec::new(),
+        scanned: None,
+    };
+    seen.item = Some(store_all(order, plain, &mut packer, sight, store)?);
+    seen.scanned = packer.scanned;
     Ok(seen)
 }
 
@@ -76,15 +81,10 @@ pub(crate) fn prepare(
 fn store_all(
     order: &TakeOrder,
     plain: Plain,
+    packer: &mut Packer,
     sight: &mut Sight,
     store: Store,
 ) -> Result<FileId, Setback> {
-    let mut packer = Packer {
-        name: plain.name.clone(),
-        modified: order.seen.stamp.modified,
-        sequence: order.seen.sequence,
-        alerts: Vec::new(),
-    };
     let grid = grid_of(&plain, &order.settings);
     sight.is_measurement = grid.is_some();
     let findings = if let Some(grid) = grid {
@@ -93,7 +93,8 @@ fn store_all(
             u32::from(grid.rows) << 16 | u32::from(grid.columns),
         )))
     } else if let Some(file) = examine(&plain, order, sight)? {
-        store_reduced(&file, order, &mut packer, sight, store)?
+        packer.scanned = Some(derive::scan_time(&file, packer.modified));
+        store_reduced(&file, order, packer, sight, store)?
     } else {
         Findings::exact(None)
     };
@@ -108,6 +109,7 @@ fn store_all(
         findings.strategy,
     );
     parcel.label.grid = grid;
+    parcel.label.is_on_request = order.is_on_request;
     parcel.label.follows_preview = findings.follows_preview;
     let id = parcel.label.file.id();
     store(parcel)?;

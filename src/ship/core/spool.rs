@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::codec::GridShape;
+use crate::link::catalogue::{Entry, Fate};
 use crate::link::message::{FileInfo, Sequence};
 use crate::link::{ContentHash, FileId, Layer};
 
@@ -17,6 +18,12 @@ pub(crate) struct Label {
     pub follows_preview: bool,
     pub grid: Option<GridShape>,
     pub alerts: Vec<String>,
+    /// A volume's scan time, in seconds since 1970.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scanned: Option<i64>,
+    /// It was taken again because a shore asked, and is no shore's due.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_on_request: bool,
 }
 
 #[derive(Clone)]
@@ -57,6 +64,16 @@ impl Item {
     pub(super) fn sequence(&self) -> Sequence {
         self.label.file.sequence
     }
+
+    pub(super) fn entry(&self, fate: Fate) -> Entry {
+        let Label { file, scanned, .. } = &self.label;
+        Entry {
+            name: file.name.clone(),
+            time: scanned.unwrap_or(file.modified.seconds),
+            is_volume: scanned.is_some(),
+            fate,
+        }
+    }
 }
 
 /// What the shores still want with an item, least first.
@@ -66,6 +83,8 @@ pub(super) enum Need {
     AsReference,
     /// As the reference of a frame that is part-way.
     ToResume,
+    /// A shore has asked for it, beyond what is its due.
+    Request,
     Delivery,
 }
 
@@ -169,6 +188,8 @@ impl Item {
                 follows_preview: false,
                 grid: None,
                 alerts: Vec::new(),
+                scanned: None,
+                is_on_request: false,
             },
             100,
         )
