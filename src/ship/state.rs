@@ -10,6 +10,7 @@ use super::core::{Day, Habits, Item, PastVolume, PathDays, Schedule, Seen, Store
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
 use crate::formats::RadarFile;
+use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::radar::Outline;
@@ -23,6 +24,7 @@ const BUDGET_FILE: &str = "budget.json";
 const PATH_BUDGETS_FILE: &str = "path-budgets.json";
 const SEEN_FILE: &str = "seen.journal";
 const HABITS_FILE: &str = "volumes.json";
+const LOSSES_FILE: &str = "lost.json";
 const OPEN_FILE: &str = "open.json";
 const FIRST_START_FILE: &str = "first-start.json";
 const SCHEDULES: &str = "shores";
@@ -84,6 +86,7 @@ impl StateFolder {
             items,
             damaged,
             seen,
+            losses: durable::load(&self.0.join(LOSSES_FILE)).unwrap_or_default(),
             schedules: self.schedules(settings),
             day: durable::load(&self.0.join(BUDGET_FILE)),
             path_days: durable::load(&self.0.join(PATH_BUDGETS_FILE)).unwrap_or_default(),
@@ -149,6 +152,11 @@ impl StateFolder {
                 names,
             },
         );
+    }
+
+    /// On a full disk the list lives on in memory, and is saved with the next loss.
+    pub(super) fn save_losses(&self, losses: &Catalogue) {
+        let _ = durable::save(&self.0.join(LOSSES_FILE), losses);
     }
 
     fn schedule_path(&self, shore: &PeerName) -> PathBuf {

@@ -12,6 +12,7 @@ use crate::link::message::Sequence;
 enum Rank {
     Needless,
     Reference,
+    Request,
     File,
     // Only `mode = "progressive"` has the rest.
     OldReduced,
@@ -35,6 +36,7 @@ impl Eviction {
             Need::None => Rank::Needless,
             Need::Delivery if is_progressive => rank_of_layer(item, newest),
             Need::Delivery => Rank::File,
+            Need::Request => Rank::Request,
             Need::ToResume if is_progressive => Rank::InHand,
             Need::ToResume | Need::AsReference => Rank::Reference,
         };
@@ -127,6 +129,11 @@ mod tests {
         assert_eq!(evicted(&needs, 400), [3]);
         assert_eq!(evicted(&needs, 200), [3, 2]);
         assert_eq!(evicted(&needs, 199), [3, 2, 0]);
+    }
+
+    #[test]
+    fn a_request_never_pushes_an_undelivered_file_out() {
+        assert_eq!(evicted(&[Need::Delivery, Need::Request], 100), [1]);
     }
 
     #[test]

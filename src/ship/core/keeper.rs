@@ -49,7 +49,7 @@ impl Keeper<'_> {
             .context
             .spool
             .items()
-            .filter(|item| self.need(item) == Need::Delivery);
+            .filter(|item| self.need(item) >= Need::Request);
         pending.map(|item| item.stored_bytes).sum()
     }
 
@@ -116,10 +116,21 @@ impl Keeper<'_> {
             seen.sequence = item.sequence();
             register.drop_file(source, seen, item.stored_bytes, true);
         } else {
+            register.note_lost_item(item);
             self.context
                 .health
                 .note_loss(&format!("lost {name}: {why}"), self.context.now);
         }
+        self.act_after_saving(FolderJob::Drop(item.id));
+    }
+
+    /// By the operator's wish. It is not taken again, unless a shore asks for it.
+    pub(super) fn discard(&mut self, item: &Item) {
+        if self.need(item) == Need::Delivery && !item.is_forerunner() {
+            self.intake.register.note_lost_item(item);
+            self.context.health.drops += 1;
+        }
+        self.context.spool.remove(item.id);
         self.act_after_saving(FolderJob::Drop(item.id));
     }
 
@@ -135,7 +146,11 @@ impl Keeper<'_> {
             format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
         self.intake.taker.drop_fault = Some(self.context.complain(complaint));
         if self.need(&item) == Need::Delivery && !item.is_forerunner() {
-            self.reclaim(self.intake.register.source_of(&item), &name.to_string());
+            let source = self.intake.register.source_of(&item);
+            if source.is_none() {
+                self.intake.register.note_lost_item(&item);
+            }
+            self.reclaim(source, &name.to_string());
         }
         self.act_after_saving(FolderJob::SetAside { id, cause });
     }

@@ -36,6 +36,8 @@ pub(super) struct Troubles {
     /// Why the watched folder cannot be read.
     pub folder: Option<Fault>,
     obstacles: Vec<(AlarmKind, Fault)>,
+    /// Counts the changes to `files`.
+    revision: u64,
 }
 
 impl Troubles {
@@ -48,6 +50,7 @@ impl Troubles {
         fault: Fault,
         now: Moment,
     ) -> Option<Cause> {
+        self.revision += 1;
         let earlier = self.files.insert(
             name,
             Trouble {
@@ -61,7 +64,17 @@ impl Troubles {
     }
 
     pub(super) fn remove(&mut self, name: &FileName) -> Option<Cause> {
-        Some(self.files.remove(name)?.cause)
+        let trouble = self.files.remove(name)?;
+        self.revision += 1;
+        Some(trouble.cause)
+    }
+
+    pub(super) fn cause(&self, name: &FileName) -> Option<Cause> {
+        Some(self.files.get(name)?.cause)
+    }
+
+    pub(super) fn revision(&self) -> u64 {
+        self.revision
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &FileName> {
