@@ -51,7 +51,7 @@ impl Folder {
 
     pub(super) fn perform(&mut self, job: FolderJob) {
         let _watch = match &job {
-            FolderJob::Take(order) => self
+            FolderJob::Take(order) | FolderJob::Fetch(order) => self
                 .watchdog
                 .watch("taking a file", order.seen.stamp.length),
             FolderJob::Glimpse(order) => self.watchdog.watch("taking a glance", order.stamp.length),
@@ -76,6 +76,11 @@ impl Folder {
                 }
                 self.report(FolderEvent::Taken(Box::new(taken)));
             }
+            FolderJob::Fetch(order) => {
+                let taken = take(&order, &self.state.spool(), drop);
+                let fetched = Event::Fetched(order.name, Box::new(taken));
+                self.core.send_from_thread(fetched);
+            }
             FolderJob::Glimpse(order) => {
                 let outcome = match read_start(&order) {
                     Some(start) => glimpse(&order, &start, |parcel| self.state.spool().add(parcel)),
@@ -90,6 +95,8 @@ impl Folder {
             }
             FolderJob::RememberOpen(names) => self.state.save_open_files(names),
             FolderJob::RememberHabits(habits) => self.state.save_habits(&habits),
+            FolderJob::RememberLosses(losses) => self.state.save_losses(&losses),
+            FolderJob::Respond(response) => response.send(),
             FolderJob::Drop(id) => {
                 self.state.spool().remove(id);
                 // There may be room now for the record that it was dropped.

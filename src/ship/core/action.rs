@@ -11,12 +11,14 @@ use super::glimpse::GlimpseOrder;
 use super::habits::Habits;
 use super::listing::Look;
 use super::note::Note;
-use super::register::Seen;
 use super::schedule::Schedule;
+use super::seen::Seen;
 use super::taking::TakeOrder;
+use crate::link::catalogue::Catalogue;
 use crate::link::message::ShipMessage;
 use crate::link::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 use crate::service::address::Address;
+use crate::service::command::Response;
 use crate::ship::route::Bind;
 
 pub(crate) enum Action {
@@ -40,6 +42,8 @@ pub(crate) enum Action {
     RemoveItem(FileId),
 
     Log(Note),
+    /// It follows whatever the command has had saved.
+    Respond(Response),
 }
 
 /// Work on the watched folder, and on the record of it. These are done one at a time, in order.
@@ -50,6 +54,8 @@ pub(crate) enum FolderJob {
     FindWriters(Vec<FileName>),
     /// Answered by `FolderEvent::Taken`.
     Take(Box<TakeOrder>),
+    /// Answered by `Event::Fetched`.
+    Fetch(Box<TakeOrder>),
     /// Answered by `FolderEvent::Glimpsed`.
     Glimpse(Box<GlimpseOrder>),
     /// Recorded so that a restart knows what is still to be taken, and in what order.
@@ -57,6 +63,9 @@ pub(crate) enum FolderJob {
     Forget(Vec<FileName>),
     RememberOpen(BTreeSet<FileName>),
     RememberHabits(Arc<Habits>),
+    RememberLosses(Catalogue),
+    /// Here, it follows the removals that the command has led to.
+    Respond(Response),
     /// These two are here so that they follow the record that the file is to be taken again.
     Drop(FileId),
     SetAside {

@@ -12,10 +12,13 @@ use super::spool::Item;
 use super::taking::Taken;
 use crate::link::message::ShoreMessage;
 use crate::link::{ConnectionId, FileName, News, PeerName};
+use crate::service::command::{Caller, QueueCommand};
 use crate::ship::settings::ShipSettings;
 
 pub(crate) enum Event {
     Folder(FolderEvent),
+    /// A file of the watched folder has been taken because a shore asked for it.
+    Fetched(FileName, Box<Taken>),
     Encoded(EncodingOutcome),
     /// TCP has connected.
     Reached(ConnectionId),
@@ -23,6 +26,7 @@ pub(crate) enum Event {
     Connected(ConnectionId, SocketAddr),
     Link(ConnectionId, News<ShoreMessage>),
     Pause(bool),
+    Command(QueueCommand, Caller),
     Reloaded {
         settings: Arc<ShipSettings>,
         /// What the state folder holds for each shore, which only a new one needs.

@@ -11,10 +11,13 @@ use super::listing::{Listing, Look, Stamp, Survey};
 use super::lookout::Lookout;
 use super::note::Note;
 use super::outcome::Parts;
-use super::register::{Register, Seen};
+use super::register::Register;
+use super::seen::Seen;
 use super::settling::{Settled, Settling};
 use super::sighting::age;
+use super::stock::Stock;
 use super::taker::Taker;
+use super::taking::TakeOrder;
 use super::troubles::{Cause, Troubles};
 use crate::link::FileName;
 use crate::service::status::Status;
@@ -26,6 +29,7 @@ enum Phase {
     Looking(Option<Survey>),
     FindingWriters,
     Taking,
+    Fetching,
     Glimpsing(FileName, Stamp),
 }
 
@@ -75,8 +79,24 @@ impl Intake {
         }
     }
 
-    /// `room` is how many bytes a dropped file may take up, if one may be tried.
-    pub(super) fn advance(&mut self, room: Option<u64>, context: &mut Context) {
+    pub(super) fn stock(&self) -> Stock<'_> {
+        Stock {
+            register: &self.register,
+            troubles: &self.troubles,
+            settling: &self.settling,
+            taker: &self.taker,
+            lookout: &self.lookout,
+            is_acquainted: self.is_acquainted,
+        }
+    }
+
+    /// `room` is how many bytes a dropped or `requested` file may take up, if one may be tried.
+    pub(super) fn advance(
+        &mut self,
+        requested: Option<&FileName>,
+        room: Option<u64>,
+        context: &mut Context,
+    ) {
         self.save(context);
         let Some(look_at) = self.next_deadline() else {
             return;
@@ -96,16 +116,41 @@ impl Intake {
         {
             self.phase = Phase::Glimpsing(order.name.clone(), order.stamp);
             context.act(Action::Folder(FolderJob::Glimpse(Box::new(order))));
-        } else if let Some(order) = self.taker.next_order(&self.register, room, context) {
+        } else if let Some(order) = self
+            .taker
+            .next_order(&self.register, requested, room, context)
+        {
             context.act(Action::Folder(FolderJob::Take(Box::new(order))));
             self.phase = Phase::Taking;
+        } else if let (Some(name), Some(room)) = (requested, room) {
+            self.fetch(name, room, context);
         }
+    }
+
+    fn fetch(&mut self, name: &FileName, room: u64, context: &mut Context) {
+        if let Some(seen) = self.register.get(name)
+            && seen.is_taken
+            && seen.stamp.length <= room
+        {
+            let order = TakeOrder::on_request(name.clone(), seen, context.settings.clone());
+            context.act(Action::Folder(FolderJob::Fetch(Box::new(order))));
+            self.phase = Phase::Fetching;
+        }
+    }
+
+    pub(super) fn on_fetched(&mut self) {
+        self.phase = Phase::Idle;
     }
 
     pub(super) fn save(&mut self, context: &mut Context) {
         let unsaved = std::mem::take(&mut self.register.unsaved);
         if !unsaved.is_empty() {
             context.act(Action::Folder(FolderJob::Remember(unsaved)));
+        }
+        if self.register.has_unsaved_losses {
+            self.register.has_unsaved_losses = false;
+            let losses = self.register.losses().clone();
+            context.act(Action::Folder(FolderJob::RememberLosses(losses)));
         }
     }
 
@@ -209,6 +254,7 @@ impl Intake {
     fn consider_all(&mut self, listing: &Listing, is_everything: bool, context: &mut Context) {
         let mut left_alone = 0;
         for (name, &stamp) in &listing.files {
+            self.register.note_presence(name, true);
             let catch_up = context.settings.catch_up;
             if !self.settling.has_hint(name) && self.register.leave_alone(name, stamp, catch_up) {
                 left_alone += 1;
@@ -271,6 +317,7 @@ impl Intake {
         self.let_go(name);
         self.taker.dequeue(name);
         self.register.forget_glimpse(name);
+        self.register.note_presence(name, false);
         let cause = self.troubles.remove(name);
         if !context.settings.wants(name) {
             return;
@@ -283,6 +330,12 @@ impl Intake {
             // Removing it is one way to end its alarm.
             Some(Cause::Unreadable) => context.health.drops += 1,
             _ => {}
+        }
+        if let (Some(cause), Some(seen)) = (cause, self.register.get(name))
+            && cause != Cause::Private
+            && !seen.is_taken
+        {
+            self.register.note_lost_file(name, &seen);
         }
         let (_, mut parts) = self.parts();
         parts.give_up_if_dropped(name, context);
@@ -299,6 +352,7 @@ impl Intake {
                 context.act(Action::Folder(FolderJob::Forget(forgotten)));
             }
         }
+        self.register.note_absent(present);
         for name in absent {
             if !present.contains_key(&name) {
                 self.on_missing(&name, context);

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use super::context::Context;
 use super::listing::Stamp;
 use super::outcome::{Attempt, Parts, on_setback, on_success};
-use super::register::{Register, Seen};
+use super::register::Register;
 use super::scrutiny::Scrutiny;
+use super::seen::Seen;
 use super::settling::{Arrival, Settled};
 use super::sighting::Readiness;
 use super::taking::{Setback, Sight, TakeOrder, Taken};
@@ -94,15 +95,25 @@ impl Taker {
         is_unchanged
     }
 
+    pub(super) fn is_taking(&self, name: &FileName) -> bool {
+        let attempt = self.attempt.as_ref();
+        attempt.is_some_and(|attempt| attempt.name == *name)
+    }
+
+    /// While a file is `requested`, the room is kept for it.
     pub(super) fn next_order(
         &mut self,
         register: &Register,
+        requested: Option<&FileName>,
         room: Option<u64>,
         context: &Context,
     ) -> Option<TakeOrder> {
         let attempt = match self.next_queued(context.settings.order) {
             Some(attempt) => attempt,
-            None => second_try(register, room?)?,
+            None => {
+                let name = requested.or(register.dropped().next_back())?;
+                second_try(name, register, room?)?
+            }
         };
         let mut order = TakeOrder {
             name: attempt.name.clone(),
@@ -110,6 +121,7 @@ impl Taker {
             earlier_content: None,
             scrutiny: None,
             is_second_try: attempt.settled.is_none(),
+            is_on_request: false,
             glimpse: register.glimpse_of(&attempt.name),
             dropped_content: None,
             settings: context.settings.clone(),
@@ -250,9 +262,8 @@ pub(super) fn oldest(name: &FileName) -> String {
     format!("{name}, the oldest undelivered file")
 }
 
-/// The newest dropped file, if there is room for it.
-fn second_try(register: &Register, room: u64) -> Option<Attempt> {
-    let name = register.dropped().next_back()?;
+/// `None` unless the file has been dropped, and there is room for it.
+fn second_try(name: &FileName, register: &Register, room: u64) -> Option<Attempt> {
     let seen = register.get(name)?;
     if seen.dropped_bytes()? > room {
         return None;

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::glimpse::Glimpse;
 use super::listing::Stamp;
-use super::register::Seen;
 use super::scrutiny::{Doubt, Scrutiny};
+use super::seen::Seen;
 use super::spool::Item;
+use crate::link::request::Reason;
 use crate::link::{ContentHash, FileName};
 use crate::radar::Outline;
 use crate::ship::settings::ShipSettings;
@@ -20,14 +21,30 @@ pub(crate) struct TakeOrder {
     pub scrutiny: Option<Scrutiny>,
     /// It was dropped, so it is too late for a preview or for alerts.
     pub is_second_try: bool,
+    /// It has been sent already, and only its exact file is wanted again. Nothing is recorded.
+    pub is_on_request: bool,
     /// The glance that was taken from it while it was being written.
     pub glimpse: Option<Glimpse>,
-    /// What it held when it was dropped.
+    /// What it held when it left the spool.
     pub(super) dropped_content: Option<ContentHash>,
     pub settings: Arc<ShipSettings>,
 }
 
 impl TakeOrder {
+    pub(super) fn on_request(name: FileName, seen: Seen, settings: Arc<ShipSettings>) -> Self {
+        Self {
+            name,
+            seen,
+            earlier_content: None,
+            scrutiny: None,
+            is_second_try: true,
+            is_on_request: true,
+            glimpse: None,
+            dropped_content: seen.content,
+            settings,
+        }
+    }
+
     /// Whether a file that gave these bytes, and has this stamp now, is the one that was meant.
     pub(crate) fn matches(&self, stamp: Stamp, bytes: &[u8]) -> bool {
         let meant = self.seen.stamp;
@@ -79,4 +96,17 @@ pub(crate) enum Setback {
         error: String,
     },
     CannotStore(String),
+}
+
+impl Setback {
+    /// What a shore that asked for the file is told.
+    pub(super) fn reason(&self) -> Reason {
+        match self {
+            Self::Changed | Self::SameContent | Self::Doubted(_) => Reason::Changed,
+            Self::Gone | Self::Private => Reason::NotAboard,
+            Self::TooLarge => Reason::TooLarge,
+            Self::Unreadable(_) => Reason::Unreadable,
+            Self::DiskFull { .. } | Self::CannotStore(_) => Reason::NoRoom,
+        }
+    }
 }
