@@ -274,8 +274,9 @@ impl Round<'_, '_> {
             return;
         }
         // Sending one chunk again costs less than a round trip of asking.
-        let may_be_held =
-            self.schedule.plans.started(item.id) == Some(plan) && frame.bytes.len() > CHUNK_BYTES;
+        let is_known_ashore =
+            self.schedule.plans.started(item.id) == Some(plan) || !self.schedule.is_due(item.id);
+        let may_be_held = is_known_ashore && frame.bytes.len() > CHUNK_BYTES;
         self.schedule.plans.start(plan);
         let offer = Offer {
             file: item.label.file.clone(),

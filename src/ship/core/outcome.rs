@@ -8,7 +8,8 @@ use super::habits::PastVolume;
 use super::listing::Stamp;
 use super::lookout::Lookout;
 use super::note::Note;
-use super::register::{Register, Seen};
+use super::register::Register;
+use super::seen::Seen;
 use super::settling::{Settled, Settling};
 use super::taking::{Setback, Sight};
 use super::troubles::{Cause, Troubles};
@@ -32,6 +33,7 @@ impl Parts<'_> {
         let what =
             format!("lost {name}: it left the spool undelivered, and is no longer in the folder");
         context.lose(what, seen.is_counted());
+        self.register.note_lost_file(name, &seen);
     }
 
     fn release_if_dropped(&mut self, name: &FileName) -> Option<Seen> {
@@ -72,6 +74,7 @@ pub(super) fn on_success(
             let what =
                 format!("lost {name}: it left the spool undelivered, and has been overwritten");
             context.lose(what, replaced.is_counted());
+            parts.register.note_lost_file(&name, &replaced);
         }
         // Once a ship has sent volumes, markers and logs say nothing about its radar.
         if sight.is_measurement || context.habits.newest().is_none() {

@@ -1,0 +1,217 @@
+//! What one shore has asked for, and how each wish is met.
+//!
+//! Only the shore stores its requests. It repeats them on each connection.
+
+use std::collections::BTreeMap;
+
+use super::context::Context;
+use super::schedule::Schedule;
+use super::spool::Item;
+use super::stock::{Stock, Whereabouts};
+use crate::link::catalogue::Catalogue;
+use crate::link::request::{Period, Reason, Reply, RequestId, Subject, Wish};
+use crate::link::{FileId, FileName, Layer};
+
+/// Of the names in one reply. Any single name fits.
+const MOST_NAME_BYTES: usize = 1500;
+/// What a name takes beside its bytes.
+const LENGTH_BYTES: usize = 2;
+
+struct Petition {
+    wish: Wish,
+    step: Step,
+    /// If its copy leaves the spool unsent, there is no room for it. It is not fetched for ever.
+    was_fetched: bool,
+}
+
+#[derive(PartialEq)]
+enum Step {
+    Waiting,
+    /// This file is to be taken from the watched folder.
+    Fetching(FileName),
+    Sending(FileId),
+}
+
+#[derive(Default)]
+pub(super) struct Petitions {
+    open: Vec<Petition>,
+    /// Until the shore has been heard in this run, the schedule's stored requests stand.
+    is_heard: bool,
+    /// Those that have yet to be sent.
+    replies: BTreeMap<RequestId, Reply>,
+    /// Whether anything has happened since the last review.
+    pub is_stale: bool,
+}
+
+impl Petitions {
+    pub(super) fn replace(&mut self, wishes: Vec<Wish>) {
+        self.replies
+            .retain(|&id, _| wishes.iter().any(|wish| wish.id == id));
+        let mut earlier = std::mem::take(&mut self.open);
+        for wish in wishes {
+            if self.replies.contains_key(&wish.id) {
+                continue;
+            }
+            let known = earlier.iter().position(|petition| petition.wish == wish);
+            self.open.push(match known {
+                Some(place) => earlier.remove(place),
+                None => Petition {
+                    wish,
+                    step: Step::Waiting,
+                    was_fetched: false,
+                },
+            });
+        }
+        self.is_heard = true;
+        self.is_stale = true;
+    }
+
+    /// Returns the items that are to go, in order, or `None` if there is nothing new to say.
+    pub(super) fn review(
+        &mut self,
+        stock: &Stock,
+        schedule: &Schedule,
+        context: &Context,
+    ) -> Option<Vec<FileId>> {
+        if !self.is_heard || !self.is_stale {
+            return None;
+        }
+        self.is_stale = false;
+        let mut requested = Vec::new();
+        for mut petition in std::mem::take(&mut self.open) {
+            match petition.next_step(stock, schedule, context) {
+                Ok(step) => {
+                    if let Step::Sending(id) = step {
+                        requested.push(id);
+                    }
+                    petition.step = step;
+                    self.open.push(petition);
+                }
+                Err(reply) => drop(self.replies.insert(petition.wish.id, reply)),
+            }
+        }
+        Some(requested)
+    }
+
+    /// The first file that is to be taken from the watched folder.
+    pub(super) fn to_fetch(&self) -> Option<&FileName> {
+        self.open.iter().find_map(|petition| match &petition.step {
+            Step::Fetching(source) => Some(source),
+            Step::Waiting | Step::Sending(_) => None,
+        })
+    }
+
+    pub(super) fn on_fetched(&mut self, source: &FileName, outcome: Result<&Item, Reason>) {
+        let step = Step::Fetching(source.clone());
+        let mut replies = Vec::new();
+        for petition in &mut self.open {
+            if petition.step == step {
+                petition.was_fetched = true;
+                let reply = obstacle(&petition.wish.subject, outcome);
+                replies.extend(reply.map(|reply| (petition.wish.id, reply)));
+            }
+        }
+        self.reply(replies);
+    }
+
+    pub(super) fn on_delivered(&mut self, id: FileId) {
+        self.open
+            .retain(|petition| petition.step != Step::Sending(id));
+    }
+
+    pub(super) fn decline_item(&mut self, id: FileId, reason: Reason) {
+        self.decline(reason, |petition| petition.step == Step::Sending(id));
+    }
+
+    pub(super) fn decline_name(&mut self, name: &FileName, reason: Reason) {
+        let subject = Subject::Name(name.clone());
+        self.decline(reason, |petition| petition.wish.subject == subject);
+    }
+
+    fn decline(&mut self, reason: Reason, is_meant: impl Fn(&Petition) -> bool) {
+        let meant = self.open.iter().filter(|petition| is_meant(petition));
+        let replies = meant.map(|petition| (petition.wish.id, Reply::Declined(reason)));
+        self.reply(replies.collect());
+    }
+
+    fn reply(&mut self, replies: Vec<(RequestId, Reply)>) {
+        self.replies.extend(replies);
+        self.open
+            .retain(|petition| !self.replies.contains_key(&petition.wish.id));
+        self.is_stale = true;
+    }
+
+    /// As many as one report has room for, which is one list of names at most.
+    pub(super) fn take_replies(&mut self) -> Vec<(RequestId, Reply)> {
+        let mut taken = Vec::new();
+        while let Some((id, reply)) = self.replies.pop_first() {
+            let has_names = matches!(reply, Reply::Found { .. });
+            taken.push((id, reply));
+            if has_names {
+                break;
+            }
+        }
+        taken
+    }
+}
+
+impl Petition {
+    /// An error is the reply that ends it.
+    fn next_step(
+        &self,
+        stock: &Stock,
+        schedule: &Schedule,
+        context: &Context,
+    ) -> Result<Step, Reply> {
+        let name = match &self.wish.subject {
+            Subject::Name(name) => name,
+            Subject::Period(_) if !stock.is_acquainted => return Ok(Step::Waiting),
+            Subject::Period(period) => {
+                let files = stock.catalogue(period.first, schedule, context);
+                return Err(search(files, period));
+            }
+        };
+        match stock.locate(name, schedule, context) {
+            Whereabouts::Spooled(id) => Ok(Step::Sending(id)),
+            Whereabouts::InFolder(_) if self.was_fetched => Err(Reply::Declined(Reason::NoRoom)),
+            Whereabouts::InFolder(source) => Ok(Step::Fetching(source)),
+            Whereabouts::Unsettled => Ok(Step::Waiting),
+            Whereabouts::Unavailable(reason) => Err(Reply::Declined(reason)),
+        }
+    }
+}
+
+/// Why what has come of a fetch does not meet a wish. `None` if it does.
+fn obstacle(subject: &Subject, outcome: Result<&Item, Reason>) -> Option<Reply> {
+    let file = match outcome {
+        Ok(item) => &item.label.file,
+        Err(reason) => return Some(Reply::Declined(reason)),
+    };
+    if file.layer() != Layer::Exact {
+        return Some(Reply::Declined(Reason::OnlyReduced));
+    }
+    if *subject == Subject::Name(file.name.clone()) {
+        return None;
+    }
+    Some(Reply::Found {
+        names: vec![file.name.clone()],
+        rest: None,
+    })
+}
+
+fn search(files: Catalogue, period: &Period) -> Reply {
+    let mut names = Vec::new();
+    let mut bytes = 0;
+    for (sequence, entry) in files.0 {
+        if !(period.from..=period.to).contains(&entry.time) {
+            continue;
+        }
+        bytes += entry.name.as_bytes().len() + LENGTH_BYTES;
+        if bytes > MOST_NAME_BYTES {
+            let rest = Some(sequence);
+            return Reply::Found { names, rest };
+        }
+        names.push(entry.name);
+    }
+    Reply::Found { names, rest: None }
+}
