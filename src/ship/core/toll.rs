@@ -6,6 +6,7 @@ use super::budget::{Budget, Day};
 use super::context::Context;
 use super::ration::Ration;
 use crate::link::PeerName;
+use crate::link::report::Spending;
 use crate::service::units::{Rate, Size};
 use crate::ship::route::Route;
 use crate::time::Moment;
@@ -82,11 +83,24 @@ impl Toll {
 
     /// Whether another chunk may follow the bytes that are in flight.
     pub(super) fn can_afford_chunk(&self, in_flight: usize, context: &Context) -> bool {
-        let left = self
-            .own
-            .left(self.daily_budget)
-            .min(context.allowance.left(context.settings.daily_budget));
-        !context.is_paused && left >= LEAST_USEFUL_BYTES + in_flight as u64 / OVERHEAD_SHARE
+        self.can_afford(
+            LEAST_USEFUL_BYTES + in_flight as u64 / OVERHEAD_SHARE,
+            context,
+        )
+    }
+
+    pub(super) fn can_afford(&self, bytes: u64, context: &Context) -> bool {
+        let for_path = self.own.left(self.daily_budget);
+        let for_ship = context.allowance.left(context.settings.daily_budget);
+        !context.is_paused && for_path.min(for_ship) >= bytes
+    }
+
+    /// `None` if the path has no budget of its own.
+    pub(super) fn spending(&self) -> Option<Spending> {
+        Some(Spending {
+            today: self.spent(),
+            limit: self.daily_budget?.0,
+        })
     }
 
     /// The lower of the two.

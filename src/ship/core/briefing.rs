@@ -1,0 +1,59 @@
+//! The part of the ship's status that concerns one shore.
+
+use std::collections::BTreeSet;
+
+use super::context::Context;
+use super::reporter::Facts;
+use super::schedule::Schedule;
+use crate::link::PeerName;
+use crate::link::report::{Load, MOST_TROUBLES, Setup, Spending, Trouble};
+use crate::service::status::{Alarm, AlarmKind, Status, label};
+
+pub(super) fn facts(
+    shore: &PeerName,
+    schedule: &Schedule,
+    path_budget: Option<Spending>,
+    status: &Status,
+    context: &Context,
+) -> Facts {
+    let items = context.spool.items();
+    let queue = items.filter(|item| schedule.is_pending(item.id));
+    let files: BTreeSet<_> = queue.clone().map(|item| item.sequence()).collect();
+    let spending = |limit| Spending {
+        today: context.allowance.budget.spent(),
+        limit,
+    };
+    let alarms = status.alarms.iter().filter(|alarm| concerns(alarm, shore));
+    Facts {
+        setup: Setup {
+            version: status.version.clone().into(),
+            mode: label(&context.settings.mode).into(),
+        },
+        load: Load {
+            queue_files: files.len() as u64,
+            queue_bytes: queue.map(|item| item.stored_bytes).sum(),
+            drops: status.drops,
+            budget: status.daily_budget_bytes.map(spending),
+            path_budget,
+        },
+        troubles: alarms.take(MOST_TROUBLES).map(trouble).collect(),
+    }
+}
+
+/// A shore is not told of other shores, nor what it sees for itself or hears in a farewell.
+fn concerns(alarm: &Alarm, shore: &PeerName) -> bool {
+    use AlarmKind::{BudgetSpent, Duplicate, LinkDown, Paused, Storage};
+    match &alarm.peer {
+        None => !matches!(alarm.kind, Paused | BudgetSpent),
+        Some(peer) => {
+            peer == shore.as_str() && !matches!(alarm.kind, LinkDown | Storage | Duplicate)
+        }
+    }
+}
+
+fn trouble(alarm: &Alarm) -> Trouble {
+    Trouble {
+        kind: label(&alarm.kind).into(),
+        message: alarm.message.clone().into(),
+    }
+}

@@ -1,0 +1,96 @@
+//! One shore's reports and requests, joined to its paths and its schedule.
+
+use super::briefing;
+use super::context::Context;
+use super::note::{Note, ShoreNote};
+use super::paths::Paths;
+use super::petitions::Petitions;
+use super::reporter::Reporter;
+use super::schedule::Schedule;
+use super::stock::Stock;
+use crate::link::PeerName;
+use crate::link::report::Report;
+use crate::service::status::Status;
+
+pub(super) struct Liaison {
+    shore: PeerName,
+    pub reporter: Reporter,
+    pub petitions: Petitions,
+}
+
+impl Liaison {
+    pub(super) fn new(shore: PeerName) -> Self {
+        Self {
+            shore,
+            reporter: Reporter::default(),
+            petitions: Petitions::default(),
+        }
+    }
+
+    /// Returns whether the schedule has changed.
+    pub(super) fn review_requests(
+        &mut self,
+        stock: &Stock,
+        schedule: &mut Schedule,
+        context: &mut Context,
+    ) -> bool {
+        let Some(requested) = self.petitions.review(stock, schedule, context) else {
+            return false;
+        };
+        if requested == schedule.favours.requested {
+            return false;
+        }
+        for &id in &requested {
+            if let Some(item) = context.spool.get(id)
+                && !schedule.favours.requested.contains(&id)
+            {
+                let note = ShoreNote::Requested(item.label.file.name.clone());
+                context.log(Note::Shore(self.shore.clone(), note));
+            }
+        }
+        schedule.favours.requested = requested;
+        self.reporter.list_again();
+        true
+    }
+
+    pub(super) fn is_report_due(&mut self, paths: &mut Paths, context: &Context) -> bool {
+        let line = paths.reporting_line(self.reporter.line);
+        let path = line.and_then(|id| paths.owner(id));
+        let is_last = path.is_some_and(|path| !path.is_wanted());
+        self.reporter.is_due(line, is_last, context.now.moment)
+    }
+
+    /// Sends whatever is news.
+    pub(super) fn report(
+        &mut self,
+        paths: &mut Paths,
+        schedule: &Schedule,
+        stock: &Stock,
+        status: &Status,
+        context: &mut Context,
+    ) {
+        let now = context.now.moment;
+        let Some(line) = self.reporter.line else {
+            return;
+        };
+        let speed = paths.speed_of(line, context);
+        let Some(path) = paths.owner(line) else {
+            return;
+        };
+
+        let facts = briefing::facts(&self.shore, schedule, path.toll.spending(), status, context);
+        let mut report = self.reporter.news(facts, now);
+        if let Some(revision) = stock.revision(context) {
+            let take_stock = || stock.catalogue(stock.register.oldest_listed(), schedule, context);
+            report.files = self.reporter.update(revision, take_stock, speed);
+        }
+        report.replies = self.petitions.take_replies();
+        if report == Report::default() {
+            return;
+        }
+        match path.report(line, report, context) {
+            Some(length) => self.reporter.on_sent(length, speed, now),
+            None => self.reporter.begin_anew(),
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! Keeping one shore told of the ship's state, in few bytes and only when it changes.
+
+use std::time::Duration;
+
+use super::stock::Revision;
+use crate::link::ConnectionId;
+use crate::link::catalogue::{Catalogue, PageDigests, Update};
+use crate::link::report::{Load, Report, Setup, Spending, Trouble};
+use crate::time::{Moment, doubling};
+
+const LEAST_REST: Duration = Duration::from_secs(1);
+/// A report is followed by a rest this many times as long as it took on the link.
+const REST_FACTOR: f64 = 20.0;
+/// In bytes a second, for a link that has not been measured.
+const ASSUMED_SPEED: f64 = 1200.0;
+/// A glance waits behind a report, so its list of files takes about this long at most.
+const LIST_SECONDS: f64 = 0.5;
+const MOST_LIST_BYTES: usize = 1000;
+/// An alarm's words may hold a count or a time that keeps changing, so they go ever more rarely.
+const FIRST_REWORDING: Duration = Duration::from_secs(2);
+const RAREST_REWORDING: Duration = Duration::from_secs(3600);
+
+/// All of the ship's state that a shore is told, but its files.
+#[derive(Clone)]
+pub(super) struct Facts {
+    pub setup: Setup,
+    pub load: Load,
+    pub troubles: Vec<Trouble>,
+}
+
+#[derive(Default)]
+pub(super) struct Reporter {
+    /// The connection that reports go by.
+    pub line: Option<ConnectionId>,
+    /// On that connection.
+    said: Option<Facts>,
+    awaits_note: bool,
+    free_at: Moment,
+    /// Something may have changed during the rest.
+    is_look_owed: bool,
+    rewordings: u32,
+    reword_at: Moment,
+    /// What the shore's catalogue is believed to be.
+    told: Catalogue,
+    check: Check,
+    /// The stock that it was last found to match.
+    matched: Option<Revision>,
+}
+
+/// How far the shore's catalogue has been compared with `told`, on this connection.
+#[derive(Default)]
+enum Check {
+    #[default]
+    Due,
+    Made,
+    Failed(PageDigests),
+}
+
+impl Reporter {
+    pub(super) fn next_deadline(&self) -> Option<Moment> {
+        if self.is_look_owed {
+            Some(self.free_at)
+        } else {
+            None
+        }
+    }
+
+    /// Whether to look for changes now. Nothing holds back the last report before a hang-up.
+    pub(super) fn is_due(
+        &mut self,
+        line: Option<ConnectionId>,
+        is_last: bool,
+        now: Moment,
+    ) -> bool {
+        self.is_look_owed = false;
+        if line != self.line {
+            self.line = line;
+            self.begin_anew();
+            return line.is_some();
+        }
+        if line.is_none() || (self.awaits_note && !is_last) {
+            return false;
+        }
+        if now < self.free_at && !is_last {
+            self.is_look_owed = true;
+            return false;
+        }
+        self.free_at = self.free_at.max(now + LEAST_REST);
+        true
+    }
+
+    /// Nothing that has been said is taken to have arrived.
+    pub(super) fn begin_anew(&mut self) {
+        self.said = None;
+        self.awaits_note = false;
+        self.check = Check::Due;
+    }
+
+    /// A file's fate may have changed, though the stock has not.
+    pub(super) fn list_again(&mut self) {
+        self.matched = None;
+    }
+
+    /// Those of the facts that are news.
+    pub(super) fn news(&mut self, facts: Facts, now: Moment) -> Report {
+        let mut report = Report::default();
+        let is_first = self.said.is_none();
+        let said = self.said.get_or_insert_with(|| facts.clone());
+        if is_first || said.setup != facts.setup {
+            said.setup = facts.setup.clone();
+            report.setup = Some(facts.setup);
+        }
+        if is_first || !is_much_the_same(said.load, facts.load) {
+            said.load = facts.load;
+            report.load = Some(facts.load);
+        }
+
+        let kinds = |troubles: &[Trouble]| -> Vec<_> {
+            troubles.iter().map(|each| each.kind.clone()).collect()
+        };
+        let has_other_kinds = kinds(&said.troubles) != kinds(&facts.troubles);
+        let is_reworded = said.troubles != facts.troubles && now >= self.reword_at;
+        if has_other_kinds {
+            self.rewordings = 0;
+        }
+        if is_first || has_other_kinds || is_reworded {
+            self.reword_at = now + doubling(FIRST_REWORDING, self.rewordings, RAREST_REWORDING);
+            self.rewordings = self.rewordings.saturating_add(1);
+            said.troubles.clone_from(&facts.troubles);
+            report.troubles = Some(facts.troubles);
+        }
+        report
+    }
+
+    /// The next changes to the shore's catalogue. `speed` is in bytes a second.
+    pub(super) fn update(
+        &mut self,
+        revision: Revision,
+        take_stock: impl FnOnce() -> Catalogue,
+        speed: Option<f64>,
+    ) -> Option<Update> {
+        let mut update = Update {
+            kept_pages: None,
+            changes: Vec::new(),
+            digest: Default::default(),
+        };
+        let bytes = (LIST_SECONDS * speed.unwrap_or(ASSUMED_SPEED)) as usize;
+        let bytes = bytes.clamp(1, MOST_LIST_BYTES);
+        match std::mem::replace(&mut self.check, Check::Made) {
+            Check::Due => {}
+            Check::Made if self.matched == Some(revision) => return None,
+            Check::Made => {
+                update.changes = self.told.approach(&take_stock(), bytes);
+                if update.changes.is_empty() {
+                    self.matched = Some(revision);
+                    return None;
+                }
+            }
+            Check::Failed(pages) => {
+                let stock = take_stock();
+                let (shared, kept_pages) = stock.shared_with(&pages);
+                self.told = shared;
+                update.kept_pages = Some(kept_pages);
+                update.changes = self.told.approach(&stock, bytes);
+            }
+        }
+        self.list_again();
+        update.digest = self.told.digest();
+        Some(update)
+    }
+
+    pub(super) fn on_sent(&mut self, bytes: usize, speed: Option<f64>, now: Moment) {
+        let seconds = REST_FACTOR * bytes as f64 / speed.unwrap_or(ASSUMED_SPEED).max(1.0);
+        self.free_at = now + LEAST_REST.max(Duration::from_secs_f64(seconds));
+        self.awaits_note = true;
+    }
+
+    pub(super) fn on_noted(&mut self, line: ConnectionId, pages: Option<PageDigests>) {
+        if self.line != Some(line) {
+            return;
+        }
+        self.awaits_note = false;
+        if let Some(pages) = pages {
+            self.check = Check::Failed(pages);
+        }
+    }
+}
+
+/// Every report costs bytes, so a budget's count goes only when its percentage changes.
+fn is_much_the_same(said: Load, now: Load) -> bool {
+    let roughly = |budget: Option<Spending>| budget.map(|budget| (budget.limit, budget.percent()));
+    said.queue_files == now.queue_files
+        && said.drops == now.drops
+        && roughly(said.budget) == roughly(now.budget)
+        && roughly(said.path_budget) == roughly(now.path_budget)
+}
