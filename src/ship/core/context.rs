@@ -25,6 +25,7 @@ pub(super) struct Context {
     /// Whether more whole files were waiting in the folder when the last was taken.
     pub is_more_coming: bool,
     pub is_paused: bool,
+    pub is_stopping: bool,
     pub allowance: Allowance,
     /// As last saved. A path that leaves the settings and returns finds its count here.
     pub path_days: PathDays,

@@ -7,13 +7,20 @@ use super::allowance::Pacer;
 use super::context::Context;
 use super::toll::Toll;
 use crate::link::message::{Abilities, CHUNK_OVERHEAD, ShipMessage, ShoreMessage};
-use crate::link::{Answer, ConnectionId, LinkError, Sender, Traffic};
+use crate::link::report::{Farewell, Report};
+use crate::link::{Answer, ConnectionId, LinkError, Message, Sender, Traffic};
 use crate::time::{Moment, earliest};
 
 /// A connection that lasts this long counts as a success even if it had nothing to carry.
 const STEADY: Duration = Duration::from_secs(30);
 /// About what an offer takes beside its name.
 const OFFER_BYTES: usize = 100;
+/// What a report leaves of a budget, for its packets' headers, its answer and a farewell.
+const REPORT_MARGIN: u64 = 500;
+/// How long a farewell has to leave. Closing discards whatever has not.
+const FAREWELL_WAIT: Duration = Duration::from_secs(5);
+/// The same, when someone is waiting. Radio silence must begin within two seconds.
+pub(crate) const HASTY_FAREWELL_WAIT: Duration = Duration::from_millis(1500);
 
 pub(super) struct Line {
     pub id: ConnectionId,
@@ -37,6 +44,8 @@ enum Stage {
         sender: Box<Sender>,
         turn: Option<Turn>,
     },
+    /// It has said why it ends, and waits until then for the shore to hang up.
+    Leaving(Moment),
     /// It counts as a connection until it is known to be closed, so that a pause is certain.
     Closing(Option<LinkError>),
 }
@@ -71,7 +80,12 @@ impl Line {
     }
 
     pub(super) fn is_closing(&self) -> bool {
-        matches!(self.stage, Stage::Closing(_))
+        matches!(self.stage, Stage::Leaving(_) | Stage::Closing(_))
+    }
+
+    /// Whether it is open to a shore that takes reports.
+    pub(super) fn can_report(&self) -> bool {
+        self.sender().is_some_and(Sender::is_pipelined)
     }
 
     pub(super) fn was_welcomed(&self) -> bool {
@@ -141,6 +155,7 @@ impl Line {
                 Some(sender.next_deadline(now)),
                 turn.map(|turn| turn.at),
             ]),
+            Stage::Leaving(until) => Some(*until),
             Stage::Closing(_) => None,
         }
     }
@@ -155,15 +170,58 @@ impl Line {
     }
 
     pub(super) fn close(&mut self, error: Option<LinkError>, context: &mut Context) {
-        if !self.is_closing() {
+        if !matches!(self.stage, Stage::Closing(_)) {
             self.stage = Stage::Closing(error);
             context.act(Action::Close(self.id));
         }
     }
 
+    /// Says why it hangs up, to a shore that can be told.
+    pub(super) fn leave(&mut self, farewell: Farewell, context: &mut Context) {
+        let wait = match farewell {
+            Farewell::Paused | Farewell::Stopping => HASTY_FAREWELL_WAIT,
+            _ => FAREWELL_WAIT,
+        };
+        let until = context.now.moment + wait;
+        if let Stage::Leaving(earlier) = self.stage {
+            self.stage = Stage::Leaving(until.min(earlier));
+        } else if self.can_report() {
+            self.stage = Stage::Leaving(until);
+            context.act(Action::Send(self.id, ShipMessage::Leaving(farewell)));
+        } else {
+            self.close(None, context);
+        }
+    }
+
+    pub(super) fn close_if_left(&mut self, context: &mut Context) {
+        if matches!(self.stage, Stage::Leaving(until) if until <= context.now.moment) {
+            self.close(None, context);
+        }
+    }
+
+    /// Returns its length, or `None` if the budget cannot pay for it.
+    pub(super) fn report(
+        &mut self,
+        report: Report,
+        toll: &mut Toll,
+        context: &mut Context,
+    ) -> Option<usize> {
+        let message = ShipMessage::Report(Box::new(report));
+        let length = message.encode().len();
+        if !toll.can_afford(length as u64 + REPORT_MARGIN, context) {
+            return None;
+        }
+        toll.reserve(length, context);
+        self.charged += length as u64;
+        toll.spend(length as u64, context);
+        context.act(Action::Send(self.id, message));
+        Some(length)
+    }
+
     /// Why it ended, given what its task reported. `None` if nothing went wrong.
     pub(super) fn into_error(self, reported: Option<LinkError>) -> Option<LinkError> {
         match self.stage {
+            Stage::Leaving(_) => None,
             Stage::Closing(reason) => reason,
             _ => reported,
         }

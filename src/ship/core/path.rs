@@ -11,6 +11,7 @@ use super::line::Line;
 use super::note::{Note, PathNote};
 use super::toll::Toll;
 use crate::link::message::{Origin, Run, ShoreMessage};
+use crate::link::report::{Farewell, Report};
 use crate::link::{
     Answer, ConnectionId, Fingerprint, LEAST_PATIENCE, LinkError, News, PeerName, Sender,
 };
@@ -48,7 +49,7 @@ pub(super) enum Fitness {
 }
 
 /// What a path has to tell its peer.
-pub(super) enum Report {
+pub(super) enum Tidings {
     Answer(Answer),
     Failed(Fault),
 }
@@ -195,10 +196,11 @@ impl Path {
     pub(super) fn check(&mut self, context: &mut Context) {
         let now = context.now.moment;
         self.toll.pass_time(context);
-        if context.is_paused {
-            self.close(context);
-        }
         for line in &mut self.lines {
+            if context.is_paused {
+                line.leave(Farewell::Paused, context);
+            }
+            line.close_if_left(context);
             if let Some(Err(error)) = line.sender().map(|sender| sender.check(now)) {
                 if matches!(error, LinkError::Swamped) {
                     self.speed = None;
@@ -229,7 +231,7 @@ impl Path {
         if is_held {
             self.backoff.reset();
         }
-        let is_wanted = is_needed && !is_held;
+        let is_wanted = is_needed && !is_held && !context.is_stopping;
         if is_wanted && !self.is_wanted {
             self.awaited_until = context.now.moment + HEAD_START;
         }
@@ -253,13 +255,40 @@ impl Path {
         if self.is_wanted {
             return;
         }
+        let farewell = self.farewell(context);
         // Chunks that are charged for may finish, so a budget's last bytes are not wasted.
-        let is_held = self.toll.hold(context).is_some();
+        let may_finish = matches!(farewell, Farewell::BudgetSpent | Farewell::PathBudgetSpent);
         for line in &mut self.lines {
-            if !is_held || line.sender().is_none_or(|sender| sender.in_flight() == 0) {
-                line.close(None, context);
+            if !may_finish || line.sender().is_none_or(|sender| sender.in_flight() == 0) {
+                line.leave(farewell, context);
             }
         }
+    }
+
+    /// Why it is not wanted.
+    fn farewell(&self, context: &Context) -> Farewell {
+        match context.hold() {
+            Some(Hold::Paused) => Farewell::Paused,
+            _ if context.is_stopping => Farewell::Stopping,
+            Some(Hold::BudgetSpent) => Farewell::BudgetSpent,
+            None if self.toll.is_own_budget_spent() => Farewell::PathBudgetSpent,
+            None => Farewell::Idle,
+        }
+    }
+
+    pub(super) fn is_wanted(&self) -> bool {
+        self.is_wanted
+    }
+
+    /// Returns the report's length, or `None` if it cannot go.
+    pub(super) fn report(
+        &mut self,
+        id: ConnectionId,
+        report: Report,
+        context: &mut Context,
+    ) -> Option<usize> {
+        let line = self.lines.iter_mut().find(|line| line.id == id)?;
+        line.report(report, &mut self.toll, context)
     }
 
     /// After a blackout TCP waits out its doubled timer, and a new connection does not.
@@ -332,17 +361,19 @@ impl Path {
         id: ConnectionId,
         news: News<ShoreMessage>,
         context: &mut Context,
-    ) -> Option<Report> {
+    ) -> Option<Tidings> {
         let index = self.lines.iter().position(|line| line.id == id)?;
         match news {
             News::Traffic(traffic) => {
                 self.lines[index].count(traffic, &mut self.toll, context);
                 None
             }
-            News::Message(message) => self.on_message(index, message, context).map(Report::Answer),
+            News::Message(message) => self
+                .on_message(index, message, context)
+                .map(Tidings::Answer),
             News::Closed(error) => {
                 let line = self.lines.remove(index);
-                self.on_closed(line, error, context).map(Report::Failed)
+                self.on_closed(line, error, context).map(Tidings::Failed)
             }
         }
     }

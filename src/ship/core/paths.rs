@@ -221,9 +221,24 @@ impl Paths {
         line.sender()
     }
 
-    /// The carrier's, in bytes a second. Until it is measured, the rate limit is the best guess.
+    /// The connection for reports: the carrier, or else the `last` one while that is open.
+    pub(super) fn reporting_line(&self, last: Option<ConnectionId>) -> Option<ConnectionId> {
+        let (line, _) = self.line(self.carrier.or(last)?)?;
+        if line.can_report() {
+            Some(line.id)
+        } else {
+            None
+        }
+    }
+
+    /// The carrier's.
     pub(super) fn speed(&self, context: &Context) -> Option<f64> {
-        let (line, toll) = self.line(self.carrier?)?;
+        self.speed_of(self.carrier?, context)
+    }
+
+    /// In bytes a second. Until it is measured, the rate limit is the best guess.
+    pub(super) fn speed_of(&self, id: ConnectionId, context: &Context) -> Option<f64> {
+        let (line, toll) = self.line(id)?;
         let limit = toll.rate(context).map(|rate| rate.0);
         [line.sender()?.speed(), limit]
             .into_iter()
