@@ -16,6 +16,8 @@ pub(crate) enum Note {
     Taken(FileName),
     Waits(FileName, Doubt),
     LeftAlone(u64),
+    PutFirst(FileName),
+    Discarded(FileName),
     Remark(String),
     Complaint(String),
     Shore(PeerName, ShoreNote),
@@ -41,6 +43,7 @@ pub(crate) enum ShoreNote {
     LacksMethod(Method),
     Delivered { offer: Offer, took: Duration },
     AlreadyThere(FileName),
+    Requested(FileName),
     Resync(FileName),
     Complaint(String),
 }
@@ -57,6 +60,8 @@ impl Note {
                 files,
                 "left alone what was older than catch-up at the first start"
             ),
+            Self::PutFirst(file) => info!(%file, "put first in the queue by the operator"),
+            Self::Discarded(file) => warn!(%file, "taken out of the queue by the operator"),
             Self::Remark(remark) => warn!("{remark}"),
             Self::Complaint(complaint) => error!("{complaint}"),
             Self::Shore(shore, note) => note.log(shore),
@@ -103,6 +108,7 @@ impl ShoreNote {
                 "delivered"
             ),
             Self::AlreadyThere(file) => info!(%shore, %file, "the shore already has it"),
+            Self::Requested(file) => info!(%shore, %file, "the shore asks for it"),
             Self::Resync(file) => {
                 warn!(%shore, %file, "resync: {}; sending an intra frame", Refusal::NoReference)
             }

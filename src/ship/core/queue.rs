@@ -1,0 +1,161 @@
+//! `uflink queue`: what waits, by name, and the operator's changes to it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::context::Context;
+use super::keeper::Keeper;
+use super::listing::unwrapped_name;
+use super::note::Note;
+use super::peer::Peer;
+use super::register::Register;
+use super::spool::{Item, Need};
+use super::standing::Standing;
+use crate::link::catalogue::{Entry, Fate};
+use crate::link::{FileId, FileName, Layer, PeerName};
+use crate::time::wall_text;
+
+type Peers = BTreeMap<PeerName, Peer>;
+
+/// One file. This is the JSON of `uflink queue --json`.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Waiting {
+    pub name: String,
+    /// For a file that is no volume, when it was written.
+    pub scan_time: String,
+    pub standing: Standing,
+    /// The coarsest first.
+    pub layers: Vec<Layer>,
+    pub spool_bytes: u64,
+    pub shores: Vec<String>,
+}
+
+impl Waiting {
+    fn new(entry: &Entry) -> Self {
+        Self {
+            name: entry.name.to_text(),
+            scan_time: wall_text(entry.time),
+            standing: Standing::Dropped,
+            layers: Vec::new(),
+            spool_bytes: 0,
+            shores: Vec::new(),
+        }
+    }
+
+    fn add_shore(&mut self, shore: &PeerName) {
+        if !self.shores.contains(&shore.to_string()) {
+            self.shores.push(shore.to_string());
+        }
+    }
+}
+
+/// By standing, and then in the order of the settings.
+pub(super) fn list(peers: &Peers, register: &Register, context: &Context) -> Vec<Waiting> {
+    let mut files = BTreeMap::new();
+    for item in waiting_items(peers, context) {
+        let waiting = files
+            .entry(item.sequence())
+            .or_insert_with(|| Waiting::new(&item.entry(Fate::Queued)));
+        waiting.layers.push(item.layer());
+        waiting.spool_bytes += item.stored_bytes;
+        for (shore, peer) in peers {
+            if peer.need(&item, context) >= Need::Request {
+                waiting.standing = waiting.standing.min(peer.standing(item.id));
+                waiting.add_shore(shore);
+            }
+        }
+    }
+    for name in register.dropped() {
+        if let Some(seen) = register.get(name) {
+            let dropped = Waiting::new(&seen.entry(name, Fate::Dropped));
+            files.entry(seen.sequence).or_insert(dropped);
+        }
+    }
+
+    let order = context.settings.order;
+    let mut files = Vec::from_iter(files);
+    files.sort_by_key(|(sequence, waiting)| (waiting.standing, order.place_of(*sequence)));
+    files.into_iter().map(|(_, waiting)| waiting).collect()
+}
+
+/// The coarsest layers first.
+fn waiting_items(peers: &Peers, context: &Context) -> Vec<Arc<Item>> {
+    let is_waiting = |item: &&Arc<Item>| {
+        let mut needs = peers.values().map(|peer| peer.need(item, context));
+        needs.any(|need| need >= Need::Request)
+    };
+    let mut items: Vec<_> = context.spool.items().filter(is_waiting).cloned().collect();
+    items.sort_by_key(|item| (item.layer(), item.sequence()));
+    items
+}
+
+/// `name` may be the one in the watched folder, with its wrapper's ending.
+fn waiting_as(name: &FileName, peers: &Peers, context: &Context) -> Vec<Arc<Item>> {
+    let items = waiting_items(peers, context);
+    let named = |name: &FileName| -> Vec<_> {
+        let named = items.iter().filter(|item| item.label.file.name == *name);
+        named.cloned().collect()
+    };
+    let own = named(name);
+    if own.is_empty() {
+        named(&unwrapped_name(name))
+    } else {
+        own
+    }
+}
+
+fn dropped_as(name: &FileName, register: &Register) -> Option<FileName> {
+    let mut sources = register.sources_named(name);
+    let (source, _) = sources.find(|(_, seen)| seen.dropped_bytes().is_some())?;
+    Some(source.clone())
+}
+
+fn not_waiting(name: &FileName) -> String {
+    format!("{name} is not in the queue; `uflink queue` lists what is")
+}
+
+pub(super) fn put_first(
+    name: &FileName,
+    peers: &mut Peers,
+    register: &Register,
+    context: &mut Context,
+) -> Result<(), String> {
+    let items = waiting_as(name, peers, context);
+    if items.is_empty() {
+        return Err(match dropped_as(name, register) {
+            Some(_) => format!("{name} waits for room in the spool; raise spool-limit first"),
+            None => not_waiting(name),
+        });
+    }
+    let ids: Vec<FileId> = items.iter().map(|item| item.id).collect();
+    for peer in peers.values_mut() {
+        peer.put_first(&ids);
+    }
+    context.log(Note::PutFirst(name.clone()));
+    Ok(())
+}
+
+/// Returns the names under which shores may have asked for it.
+pub(super) fn discard(name: &FileName, keeper: &mut Keeper) -> Result<Vec<FileName>, String> {
+    let items = waiting_as(name, keeper.peers, keeper.context);
+    let register = &mut keeper.intake.register;
+    let dropped = dropped_as(name, register);
+    if items.is_empty() && dropped.is_none() {
+        return Err(not_waiting(name));
+    }
+
+    if let Some(source) = dropped
+        && let Some(seen) = register.get(&source)
+    {
+        register.abandon(source, seen);
+    }
+    let mut names = vec![name.clone()];
+    for item in items {
+        keeper.discard(&item);
+        names.push(item.label.file.name.clone());
+    }
+    keeper.context.log(Note::Discarded(name.clone()));
+    Ok(names)
+}
