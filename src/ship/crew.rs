@@ -60,6 +60,7 @@ impl Crew {
             Action::SavePathBudgets(days) => self.state.save_path_budgets(&days),
             Action::RemoveItem(id) => self.state.spool().remove(id),
             Action::Log(note) => note.log(),
+            Action::Respond(response) => response.send(),
         }
     }
 

@@ -2,25 +2,29 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Result;
 use tracing::info;
 
-use super::core::{Event, Ship};
+use super::core::{Event, HASTY_FAREWELL_WAIT, Ship};
 use super::crew::Crew;
 use super::folder::Folder;
 use super::pause;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
 use crate::link::Identity;
+use crate::service::command::{Caller, Command};
 use crate::service::daemon::{self, Daemon, Face, Unapplied};
 use crate::service::engine::{Engine, Mailbox};
 use crate::service::monitor::Monitor;
 use crate::service::settings::SettingsError;
 use crate::service::state::StateLock;
-use crate::service::status::Role;
+use crate::service::status::{LinkState, Role};
 use crate::service::tasks::Tasks;
 use crate::time::Time;
+
+const FAREWELL_POLL: Duration = Duration::from_millis(10);
 
 pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let settings = Arc::new(ShipSettings::load(settings_path)?);
@@ -103,7 +107,25 @@ impl Daemon for ShipDaemon {
         Ok(unapplied.0)
     }
 
+    async fn obey(&mut self, command: Command, caller: Caller) {
+        match command {
+            Command::Queue(command) => self.core.send(Event::Command(command, caller)).await,
+            _ => caller.refuse(Role::Shore.alone_obeys()).send(),
+        }
+    }
+
     async fn stop(&mut self) {
+        self.core.send(Event::Stopping).await;
+        let farewells = async {
+            while let Some(status) = self.monitor.status().await
+                && status.peers.iter().any(|peer| peer.link == LinkState::Up)
+            {
+                tokio::time::sleep(FAREWELL_POLL).await;
+            }
+        };
+        // A shore that has not heard takes the link for down, which it is.
+        let _ = tokio::time::timeout(HASTY_FAREWELL_WAIT, farewells).await;
+        // Again, so that the saved count has the farewells' bytes too.
         self.core.send(Event::Stopping).await;
         self.core.wait_for_actions().await;
     }

@@ -27,6 +27,7 @@ mod take;
 mod tree;
 mod writers;
 
+pub(crate) use core::Waiting;
 pub(crate) use daemon::run;
 pub(crate) use route::{Bind, Route};
 pub(crate) use settings::{MethodChoice, Mode, Order, ShipSettings, load_profile};

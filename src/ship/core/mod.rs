@@ -7,6 +7,7 @@
 //! | `Peer`, one for each shore | What its answers mean |
 //! | Its `Chooser`, by its `Schedule` or a `Ladder` | What goes next |
 //! | Its `Plans` and `Feeder` | Against which reference, and at what effort |
+//! | Its `Reporter` and `Petitions` | What it is told of the `Stock`, and how its requests are met |
 //! | Its `Paths` | Which path carries the files |
 //! | `Path`, one way to a shore | Connecting, back-off, and racing a stalled connection |
 //! | `Line`, one connection | When a chunk may go, within its path's `Toll` |
@@ -18,6 +19,7 @@
 mod action;
 mod allowance;
 mod backoff;
+mod briefing;
 mod budget;
 mod chooser;
 mod context;
@@ -25,6 +27,7 @@ mod effort;
 mod encoding;
 mod event;
 mod eviction;
+mod favours;
 mod feeder;
 mod frames;
 mod glimpse;
@@ -34,6 +37,7 @@ mod health;
 mod intake;
 mod keeper;
 mod ladder;
+mod liaison;
 mod line;
 mod listing;
 mod lookout;
@@ -42,17 +46,23 @@ mod outcome;
 mod path;
 mod paths;
 mod peer;
+mod petitions;
 mod plans;
 mod prospects;
+mod queue;
 mod ration;
 mod register;
+mod reporter;
 mod room;
 mod schedule;
 mod scrutiny;
+mod seen;
 mod settling;
 mod ship;
 mod sighting;
 mod spool;
+mod standing;
+mod stock;
 mod taker;
 mod taking;
 mod terms;
@@ -65,9 +75,11 @@ pub(crate) use encoding::{EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};
 pub(crate) use glimpse::{Glimpse, GlimpseOrder, Glimpsed};
 pub(crate) use habits::{Habits, PastVolume};
+pub(crate) use line::HASTY_FAREWELL_WAIT;
 pub(crate) use listing::{Hint, Listing, Look, Obstacle, Stamp, Survey, unwrapped_name};
-pub(crate) use register::Seen;
+pub(crate) use queue::Waiting;
 pub(crate) use schedule::Schedule;
+pub(crate) use seen::Seen;
 pub(crate) use ship::{Ship, Stored};
 pub(crate) use spool::{Item, Label};
 pub(crate) use taking::{Setback, Sight, TakeOrder, Taken};

@@ -9,14 +9,18 @@ use super::context::Context;
 use super::effort::Effort;
 use super::encoding::{Encoded, Recipe};
 use super::feeder::Feeder;
+use super::liaison::Liaison;
 use super::note::{Note, ShoreNote};
-use super::path::Report;
+use super::path::Tidings;
 use super::paths::Paths;
 use super::schedule::Schedule;
 use super::spool::{Item, Need};
+use super::standing::Standing;
+use super::stock::Stock;
 use crate::codec::MethodSet;
 use crate::link::message::{Abilities, FileInfo, Refusal, Sequence, ShoreMessage};
-use crate::link::{Answer, ConnectionId, FileId, News, Outcome, PeerName, Verdict};
+use crate::link::request::Reason;
+use crate::link::{Answer, ConnectionId, FileId, News, Outcome, PeerName, Transfer, Verdict};
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::peer_record::PeerRecord;
@@ -36,7 +40,10 @@ pub(super) struct Peer {
     schedule: Schedule,
     /// What the state folder holds.
     saved: Schedule,
+    /// Whether the schedule may differ from that. Every change leads to a choice.
+    has_chosen: bool,
     feeder: Feeder,
+    pub liaison: Liaison,
     /// When to look again at what should be on the link.
     choose_at: Option<Moment>,
     /// Volumes whose alerts have gone on the carrying connection.
@@ -49,16 +56,28 @@ pub(super) struct Peer {
 }
 
 impl Peer {
-    pub(super) fn new(name: PeerName, schedule: Schedule, seed: u64, context: &Context) -> Self {
+    pub(super) fn new(
+        name: PeerName,
+        mut schedule: Schedule,
+        seed: u64,
+        context: &Context,
+    ) -> Self {
         let mut record = PeerRecord::new(context.now.moment);
         let delivered = context
             .spool
             .items()
-            .filter(|item| !schedule.is_pending(item.id));
+            .filter(|item| !schedule.is_due(item.id) && !item.label.is_on_request);
         let newest = delivered.max_by_key(|item| item.sequence());
         record.newest_delivered = newest.map(|item| item.label.file.modified.seconds);
+        for item in context.spool.items() {
+            if item.label.is_on_request {
+                schedule.excuse(item.id);
+            }
+        }
         Self {
+            has_chosen: false,
             feeder: Feeder::new(name.clone()),
+            liaison: Liaison::new(name.clone()),
             name,
             paths: Paths::new(seed),
             saved: schedule.clone(),
@@ -85,22 +104,75 @@ impl Peer {
         self.schedule.is_pending(id)
     }
 
+    pub(super) fn excuse(&mut self, id: FileId) {
+        self.schedule.excuse(id);
+    }
+
+    /// Of an item that it awaits.
+    pub(super) fn standing(&self, id: FileId) -> Standing {
+        let favours = &self.schedule.favours;
+        if self
+            .current_transfer()
+            .is_some_and(|transfer| transfer.id == id)
+        {
+            Standing::Sending
+        } else if self.refusals.contains_key(&id) {
+            Standing::Refused
+        } else if favours.first.contains(&id) {
+            Standing::First
+        } else if favours.requested.contains(&id) {
+            Standing::Requested
+        } else {
+            Standing::Waiting
+        }
+    }
+
+    pub(super) fn put_first(&mut self, ids: &[FileId]) {
+        let mut awaited = ids.to_vec();
+        awaited.retain(|&id| self.awaits(id));
+        self.schedule.favours.put_first(&awaited);
+        self.reconsider();
+    }
+
+    /// Returns whether the shore now needs other items.
+    pub(super) fn review_requests(&mut self, stock: &Stock, context: &mut Context) -> bool {
+        let has_changed = self
+            .liaison
+            .review_requests(stock, &mut self.schedule, context);
+        if has_changed {
+            self.reconsider();
+        }
+        has_changed
+    }
+
+    pub(super) fn is_report_due(&mut self, context: &Context) -> bool {
+        self.liaison.is_report_due(&mut self.paths, context)
+    }
+
+    pub(super) fn brief(&mut self, stock: &Stock, status: &Status, context: &mut Context) {
+        self.liaison
+            .report(&mut self.paths, &self.schedule, stock, status, context);
+    }
+
     /// Something has changed that may change what should be on the link.
     pub(super) fn reconsider(&mut self) {
         self.choose_at = Some(Moment::BOOT);
     }
 
     pub(super) fn next_deadline(&self, context: &Context) -> Option<Moment> {
-        earliest([self.choose_at, self.paths.next_deadline(context.now.moment)])
+        earliest([
+            self.choose_at,
+            self.paths.next_deadline(context.now.moment),
+            self.liaison.reporter.next_deadline(),
+        ])
     }
 
     pub(super) fn advance(&mut self, context: &mut Context) {
         self.choose_carrier(context);
-        let mut has_chosen = false;
         loop {
             if self.is_choice_due(context) {
                 self.choose(context);
-                has_chosen = true;
+                self.has_chosen = true;
             }
             self.send(context);
             // There may be work for a path on demand now, or a budget may be spent.
@@ -109,12 +181,17 @@ impl Peer {
                 break;
             }
         }
+    }
+
+    /// This follows the report, which may be a connection's last.
+    pub(super) fn conclude(&mut self, context: &mut Context) {
         for path in self.paths.iter_mut() {
             path.connect_or_hang_up(context);
         }
         self.note_state(context);
 
-        // After the sending, which need not wait for the disk. Every change leads to a choice.
+        // After the sending, which need not wait for the disk.
+        let has_chosen = std::mem::take(&mut self.has_chosen);
         if has_chosen && self.schedule != self.saved {
             self.saved = self.schedule.clone();
             context.act(Action::SaveSchedule(self.name.clone(), self.saved.clone()));
@@ -165,6 +242,8 @@ impl Peer {
         {
             self.refuse(unwanted.id, unwanted.complaint, context);
             self.schedule.hold(unwanted.id, now);
+            let petitions = &mut self.liaison.petitions;
+            petitions.decline_item(unwanted.id, Reason::TooLarge);
         }
         let chooser = self.feeder.chooser(context);
         self.paths
@@ -241,22 +320,26 @@ impl Peer {
         if let News::Traffic(traffic) = news {
             self.record.totals.link_bytes += traffic.on_stream();
         }
-        let report = self
+        let tidings = self
             .paths
             .owner(id)
             .and_then(|path| path.on_news(id, news, context));
-        match report {
-            Some(Report::Answer(Answer::Verdict(verdict))) => {
+        match tidings {
+            Some(Tidings::Answer(Answer::Verdict(verdict))) => {
                 self.on_verdict(*verdict, context);
                 return true;
             }
-            Some(Report::Answer(Answer::Welcome(abilities))) => {
+            Some(Tidings::Answer(Answer::Welcome(abilities))) => {
                 self.on_welcome(abilities, context);
                 // It may turn out to take no layers.
                 return context.settings.is_progressive();
             }
-            Some(Report::Answer(Answer::Measured)) => self.reconsider(),
-            Some(Report::Failed(fault)) => self.record.link_fault = Some(fault),
+            Some(Tidings::Answer(Answer::Measured)) => self.reconsider(),
+            Some(Tidings::Answer(Answer::Noted(pages))) => {
+                self.liaison.reporter.on_noted(id, pages)
+            }
+            Some(Tidings::Answer(Answer::Wanted(wishes))) => self.liaison.petitions.replace(wishes),
+            Some(Tidings::Failed(fault)) => self.record.link_fault = Some(fault),
             None => {}
         }
         false
@@ -303,6 +386,8 @@ impl Peer {
             ..
         } = verdict;
         self.pass_over_layers_below(&offer.file, context);
+        self.liaison.petitions.on_delivered(offer.file.id());
+        self.liaison.reporter.list_again();
         self.feeder.forget(offer.file.id());
         self.refusals.remove(&offer.file.id());
         self.record.storage_fault = None;
@@ -356,7 +441,7 @@ impl Peer {
         let queue = context
             .spool
             .items()
-            .filter(|item| self.need(item, context) == Need::Delivery);
+            .filter(|item| self.need(item, context) >= Need::Request);
         let mut peer = self.record.report(self.name.as_str(), status, now);
 
         let refusals = self
@@ -376,9 +461,13 @@ impl Peer {
         status.peers.push(peer);
     }
 
-    fn progress(&self, context: &Context) -> Option<Progress> {
+    fn current_transfer(&self) -> Option<&Transfer> {
         let sender = self.paths.sender()?;
-        let transfer = sender.unfinished().last().or(sender.sent().back())?;
+        sender.unfinished().last().or(sender.sent().back())
+    }
+
+    fn progress(&self, context: &Context) -> Option<Progress> {
+        let transfer = self.current_transfer()?;
         Some(Progress::new(
             transfer.offer.file.name.to_string(),
             transfer.held,

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::action::Action;
+use super::action::{Action, FolderJob};
 use super::allowance::{Allowance, Hold};
 use super::budget::{Budget, Day, PathDays};
 use super::context::Context;
@@ -16,12 +16,18 @@ use super::intake::Intake;
 use super::keeper::Keeper;
 use super::path::Path;
 use super::peer::Peer;
-use super::register::{Register, Seen};
+use super::queue;
+use super::register::Register;
 use super::room::DiskRoom;
 use super::schedule::Schedule;
+use super::seen::Seen;
 use super::spool::{Item, Spool};
+use super::taking::Taken;
+use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
+use crate::link::request::Reason;
 use crate::link::{ConnectionId, FileName, PeerName};
+use crate::service::command::{Caller, QueueCommand};
 use crate::service::core::Core;
 use crate::service::hush::{Hush, Throttle};
 use crate::service::status::{AlarmKind, Role, Status};
@@ -37,6 +43,7 @@ pub(crate) struct Stored {
     /// Items whose labels cannot be read.
     pub damaged: Vec<Unreadable>,
     pub seen: BTreeMap<FileName, Seen>,
+    pub losses: Catalogue,
     pub habits: Habits,
     /// The files that were open for writing when the sender last stopped, in this boot.
     pub were_open: BTreeSet<FileName>,
@@ -69,7 +76,7 @@ impl Ship {
             spool.add(item);
         }
         let newest = spool.newest().max(stored.habits.newest());
-        let register = Register::new(stored.seen, newest, stored.first_start);
+        let register = Register::new(stored.seen, newest, stored.first_start, stored.losses);
         let mut ship = Self {
             intake: Intake::new(register, stored.were_open),
             next_tidy: Moment::BOOT,
@@ -84,6 +91,7 @@ impl Ship {
                 spool,
                 is_more_coming: false,
                 is_paused: stored.is_paused,
+                is_stopping: false,
                 allowance: Allowance::new(Budget::new(stored.day, stored.boot.clone(), now)),
                 path_days: stored.path_days,
                 boot: stored.boot,
@@ -115,6 +123,7 @@ impl Ship {
             });
             peer.paths.follow(shore, context);
             peer.reconsider();
+            peer.liaison.reporter.list_again();
             self.peers.insert(name.clone(), peer);
         }
         for removed in all_paths(&mut earlier) {
@@ -137,6 +146,93 @@ impl Ship {
         }
         if let Some(peer) = self.peers.get_mut(&outcome.shore) {
             peer.on_encoded(outcome.recipe, outcome.frame, &mut self.context);
+        }
+    }
+
+    fn on_fetched(&mut self, source: &FileName, taken: Taken) {
+        self.intake.on_fetched();
+        for item in taken.items {
+            for peer in self.peers.values_mut() {
+                peer.excuse(item.id);
+            }
+            self.context.spool.add(item);
+        }
+        let outcome = match taken.outcome {
+            Ok(seen) => {
+                let item = seen.item.and_then(|id| self.context.spool.get(id));
+                item.map(Arc::as_ref).ok_or(Reason::Unreadable)
+            }
+            Err(setback) => Err(setback.reason()),
+        };
+        for peer in self.peers.values_mut() {
+            peer.liaison.petitions.on_fetched(source, outcome);
+        }
+    }
+
+    /// Returns once the change is in the actions, so that the caller hears of it when it is saved.
+    fn obey(&mut self, command: QueueCommand, caller: Caller) -> Vec<Action> {
+        let register = &self.intake.register;
+        let response = match command {
+            QueueCommand::List => {
+                let files = queue::list(&self.peers, register, &self.context);
+                return vec![Action::Respond(caller.answer(Ok(files)))];
+            }
+            QueueCommand::First(name) => {
+                let outcome = queue::put_first(&name, &mut self.peers, register, &mut self.context);
+                Action::Respond(caller.answer(outcome))
+            }
+            QueueCommand::Drop(name) => {
+                let outcome = self.discard(&name);
+                Action::Folder(FolderJob::Respond(caller.answer(outcome)))
+            }
+        };
+        let mut actions = self.advance();
+        actions.push(response);
+        actions
+    }
+
+    fn discard(&mut self, name: &FileName) -> Result<(), String> {
+        let names = queue::discard(name, &mut self.keeper())?;
+        for peer in self.peers.values_mut() {
+            for name in &names {
+                peer.liaison.petitions.decline_name(name, Reason::Withdrawn);
+            }
+            peer.reconsider();
+        }
+        Ok(())
+    }
+
+    /// Where a requested file is to be had may have changed.
+    fn reconsider_requests(&mut self) {
+        for peer in self.peers.values_mut() {
+            peer.liaison.petitions.is_stale = true;
+        }
+    }
+
+    fn review_requests(&mut self) {
+        for peer in self.peers.values_mut() {
+            let has_changed = peer.review_requests(&self.intake.stock(), &mut self.context);
+            if has_changed {
+                self.tidied = None;
+            }
+        }
+    }
+
+    fn brief_shores(&mut self) {
+        let mut due = Vec::new();
+        for (name, peer) in &mut self.peers {
+            if peer.is_report_due(&self.context) {
+                due.push(name.clone());
+            }
+        }
+        if due.is_empty() {
+            return;
+        }
+        let status = self.status(self.context.now);
+        for (name, peer) in &mut self.peers {
+            if due.contains(name) {
+                peer.brief(&self.intake.stock(), &status, &mut self.context);
+            }
         }
     }
 
@@ -191,9 +287,15 @@ impl Ship {
             peer.advance(&mut self.context);
             in_flight = others + peer.paths.in_flight();
         }
+        self.brief_shores();
+        for peer in self.peers.values_mut() {
+            peer.conclude(&mut self.context);
+        }
     }
 
     fn advance(&mut self) -> Vec<Action> {
+        // Before the tidying, which would remove a copy that nobody is known to want.
+        self.review_requests();
         if let Some(shortage) = self.intake.taker.shortage.take() {
             self.keeper().make_room(shortage);
         }
@@ -203,7 +305,10 @@ impl Ship {
         {
             self.tidy();
         }
-        self.intake.advance(self.room(), &mut self.context);
+        let mut peers = self.peers.values();
+        let requested = peers.find_map(|peer| peer.liaison.petitions.to_fetch());
+        self.intake
+            .advance(requested, self.room(), &mut self.context);
         self.advance_peers();
         self.context.take_actions()
     }
@@ -234,7 +339,10 @@ impl Core for Ship {
                     self.disk.on_stored();
                 }
                 self.intake.handle(event, context);
+                self.reconsider_requests();
             }
+            Event::Fetched(source, taken) => self.on_fetched(&source, *taken),
+            Event::Command(command, caller) => return self.obey(command, caller),
             Event::Encoded(outcome) => self.on_encoded(outcome),
             Event::Reached(connection) => {
                 if let Some(path) = path_of(&mut self.peers, connection) {
@@ -266,6 +374,7 @@ impl Core for Ship {
                 self.match_peers_to_settings(schedules);
             }
             Event::Stopping => {
+                context.is_stopping = true;
                 let exact = context.allowance.budget.save_ahead(0);
                 context.act(Action::SaveBudget(exact));
                 for path in all_paths(&mut self.peers) {
