@@ -3,7 +3,7 @@
 use super::fault::Fault;
 use super::status::{AlarmKind, LastError, LinkState, PeerStatus, Status, Totals};
 use super::units::rough_duration;
-use crate::time::{Moment, Time};
+use crate::time::{Moment, Time, seconds_since};
 
 pub(crate) struct PeerRecord {
     link: LinkState,
@@ -67,7 +67,7 @@ impl PeerRecord {
             error.consider(fault);
             status.error.consider(fault);
         }
-        let age = |written: i64| now.wall.saturating_sub(written).max(0) as u64;
+        let age = |written: i64| seconds_since(written, now.wall);
         PeerStatus {
             name: name.to_owned(),
             link: self.link,

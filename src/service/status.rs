@@ -5,7 +5,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::fault::Fault;
+use super::ship_status::{Aboard, NewestScan};
 use super::units::{Size, rough_duration};
+use crate::time::wall_text;
 
 /// Severities, as monitoring plugins count them. They are the exit codes of `uflink status`.
 pub(crate) const OK: u8 = 0;
@@ -21,6 +23,13 @@ pub(crate) enum Role {
     #[default]
     Ship,
     Shore,
+}
+
+impl Role {
+    /// What the other daemon says to a command that is for this one.
+    pub(crate) fn alone_obeys(self) -> String {
+        format!("this command is for a {self}; give it a {self}'s settings with --config")
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -75,6 +84,8 @@ pub(crate) enum AlarmKind {
     PathDown,
     /// Two senders use one key at one shore.
     Duplicate,
+    /// Ashore: a ship of a later release has an alarm that this one does not know.
+    Other,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -110,7 +121,7 @@ pub(crate) struct PeerStatus {
     pub link: LinkState,
     /// How long the link has been in that state.
     pub link_seconds: u64,
-    /// On a ship: what this shore has yet to confirm, and its size in the spool.
+    /// What the shore has yet to confirm, and its size in the spool. Ashore, as last reported.
     pub queue_files: Option<u64>,
     pub queue_bytes: Option<u64>,
     pub transfer: Option<Progress>,
@@ -124,13 +135,20 @@ pub(crate) struct PeerStatus {
     /// On a ship, all of them in order of preference. Ashore, those that are connected.
     #[serde(default)]
     pub paths: Vec<PathStatus>,
+
+    // Only a shore has these.
+    #[serde(default)]
+    pub away: bool,
+    pub aboard: Option<Aboard>,
+    pub newest_scan: Option<NewestScan>,
+    pub open_requests: Option<u64>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct PathStatus {
     pub name: String,
     pub state: PathState,
-    /// On a ship: IP bytes in both directions, this UTC day.
+    /// IP bytes in both directions, this UTC day. Ashore, only for a path with a budget.
     pub bytes_today: Option<u64>,
     pub daily_budget_bytes: Option<u64>,
     #[serde(flatten)]
@@ -164,8 +182,7 @@ pub(crate) struct LastError {
 
 impl LastError {
     pub(crate) fn consider(&mut self, fault: &Fault) {
-        let time = jiff::Timestamp::from_second(fault.wall).unwrap_or_default();
-        let time = Some(time.to_string());
+        let time = Some(wall_text(fault.wall));
         // Times in this form sort as text.
         if time >= self.last_error_time {
             self.last_error = Some(fault.message.clone());
@@ -252,7 +269,7 @@ impl fmt::Display for Progress {
 }
 
 impl AlarmKind {
-    pub(crate) const ALL: [Self; 14] = [
+    pub(crate) const ALL: [Self; 15] = [
         Self::RadarSilent,
         Self::Paused,
         Self::BudgetSpent,
@@ -267,13 +284,20 @@ impl AlarmKind {
         Self::Dropped,
         Self::PathDown,
         Self::Duplicate,
+        Self::Other,
     ];
+
+    /// By the name that a ship reports it under.
+    pub(crate) fn named(name: &str) -> Self {
+        let known = Self::ALL.into_iter().find(|kind| label(kind) == name);
+        known.unwrap_or(Self::Other)
+    }
 
     pub(crate) fn severity(self) -> u8 {
         match self {
             Self::RadarSilent | Self::Paused | Self::BudgetSpent | Self::Hook => WARNING,
             Self::Overlooked | Self::Unsent | Self::Refused => WARNING,
-            Self::PathDown | Self::Duplicate => WARNING,
+            Self::PathDown | Self::Duplicate | Self::Other => WARNING,
             Self::LinkDown | Self::Storage | Self::WorkerStuck => CRITICAL,
             Self::Folder | Self::Dropped => CRITICAL,
         }
@@ -302,6 +326,11 @@ impl Status {
         self.error.consider(fault);
     }
 
+    pub(crate) fn alarms_of(&self, peer: &str) -> impl Iterator<Item = &Alarm> {
+        let alarms = self.alarms.iter();
+        alarms.filter(move |alarm| alarm.peer.as_deref() == Some(peer))
+    }
+
     pub(crate) fn severity(&self) -> u8 {
         self.alarms
             .iter()
@@ -315,10 +344,13 @@ impl Status {
         let sum = |part: fn(&PeerStatus) -> u64| self.peers.iter().map(part).sum::<u64>();
         let mut line = format!(
             "{} of {} links up, {} delivered",
-            sum(|peer| (peer.link == LinkState::Up).into()),
-            self.peers.len(),
+            sum(|peer| (peer.link == LinkState::Up && !peer.away).into()),
+            sum(|peer| (!peer.away).into()),
             sum(|peer| peer.totals.delivered)
         );
+        if let away @ 1.. = sum(|peer| peer.away.into()) {
+            line += &format!(", {away} away");
+        }
         if self.role == Role::Ship {
             line += &format!(", {} queued", sum(|peer| peer.queue_files.unwrap_or(0)));
         }
@@ -358,6 +390,26 @@ impl Status {
 }
 
 impl PeerStatus {
+    /// One that is not listed is added, in the state of the link as a whole or else as down.
+    pub(crate) fn path_named(&mut self, name: &str) -> &mut PathStatus {
+        let place = self.paths.iter().position(|path| path.name == name);
+        let place = place.unwrap_or(self.paths.len());
+        if place == self.paths.len() {
+            let state = match self.link {
+                LinkState::Idle => PathState::Idle,
+                LinkState::Paused => PathState::Paused,
+                LinkState::BudgetSpent => PathState::BudgetSpent,
+                LinkState::Up | LinkState::Down => PathState::Down,
+            };
+            self.paths.push(PathStatus {
+                name: name.to_owned(),
+                state,
+                ..PathStatus::default()
+            });
+        }
+        &mut self.paths[place]
+    }
+
     pub(super) fn remaining_bytes(&self) -> u64 {
         self.transfer.as_ref().map_or(0, Progress::remaining_bytes)
     }
@@ -369,8 +421,14 @@ impl PeerStatus {
             rough_duration(self.link_seconds)
         );
         let mut facts = vec![("link", link)];
+        if self.away {
+            facts.push(("away", "so it raises no alarm".to_owned()));
+        }
         for path in &self.paths {
             facts.push(("path", path.to_string()));
+        }
+        if let Some(aboard) = &self.aboard {
+            facts.extend(aboard.facts());
         }
         if let (Some(files), Some(bytes)) = (self.queue_files, self.queue_bytes) {
             facts.push(("queue", format!("{files} ({} in the spool)", Size(bytes))));
@@ -378,11 +436,17 @@ impl PeerStatus {
         if let Some(progress) = &self.transfer {
             facts.push(("transfer", progress.to_string()));
         }
+        if let Some(requests @ 1..) = self.open_requests {
+            facts.push(("requests", format!("{requests} open")));
+        }
+        if let Some(scan) = &self.newest_scan {
+            facts.push(("newest scan", scan.to_string()));
+        }
         let newest = match self.newest_delivered_age_seconds {
-            Some(age) => format!("{} old", rough_duration(age)),
+            Some(age) => format!("written {} ago", rough_duration(age)),
             None => "none yet".to_owned(),
         };
-        facts.push(("newest volume", newest));
+        facts.push(("newest file", newest));
         let mut delivered = self.totals.delivered.to_string();
         if let Some(ratio) = self.ratio {
             delivered += &format!(", at {ratio:.1}:1");

@@ -1,0 +1,69 @@
+//! The parts of a ship's status that only a shore shows.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::units::{Size, rough_duration};
+use crate::link::Layer;
+use crate::time::{seconds_since, wall_text};
+
+/// What a ship last said of itself.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Aboard {
+    pub version: String,
+    pub mode: String,
+    /// The one that it reported by.
+    pub path: String,
+    /// These two are given only for a ship with a daily budget.
+    pub bytes_today: Option<u64>,
+    pub daily_budget_bytes: Option<u64>,
+    pub drops: u64,
+    pub report_age_seconds: u64,
+}
+
+impl Aboard {
+    pub(super) fn budget(&self) -> Option<String> {
+        let today = Size(self.bytes_today?);
+        Some(format!("{today} of {}", Size(self.daily_budget_bytes?)))
+    }
+
+    pub(super) fn facts(&self) -> Vec<(&'static str, String)> {
+        let age = rough_duration(self.report_age_seconds);
+        let mut facts = vec![
+            ("last report", format!("{age} ago, by {}", self.path)),
+            ("version", self.version.clone()),
+            ("mode", self.mode.clone()),
+            ("drops", self.drops.to_string()),
+        ];
+        facts.extend(self.budget().map(|budget| ("today", budget)));
+        facts
+    }
+}
+
+/// The newest volume of which any layer is ashore.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct NewestScan {
+    /// By its headers, like `2026-12-31T23:59:00Z`.
+    pub time: String,
+    pub age_seconds: u64,
+    pub layer: Layer,
+}
+
+impl NewestScan {
+    /// Both times are in seconds since 1970.
+    pub(crate) fn new(time: i64, layer: Layer, now: i64) -> Self {
+        Self {
+            time: wall_text(time),
+            age_seconds: seconds_since(time, now),
+            layer,
+        }
+    }
+}
+
+impl fmt::Display for NewestScan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let age = rough_duration(self.age_seconds);
+        write!(f, "{} at {}, {age} old", self.layer, self.time)
+    }
+}
