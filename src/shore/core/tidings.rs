@@ -1,0 +1,150 @@
+//! What a ship has last said of itself, and what that means for its status ashore.
+
+use serde::{Deserialize, Serialize};
+
+use crate::link::PeerName;
+use crate::link::report::{Farewell, Load, Report, Setup, Trouble};
+use crate::service::ship_status::Aboard;
+use crate::service::status::{AlarmKind, LinkState, PeerStatus};
+use crate::service::units::rough_duration;
+use crate::time::{seconds_since, wall_text};
+
+const DAY_SECONDS: i64 = 86_400;
+/// A ship whose budget was spent is expected back this many seconds after midnight.
+const BACK_AFTER_MIDNIGHT: i64 = 900;
+/// An alarm's words may hold a count or a time, so older ones are shown with their age.
+const FRESH_SECONDS: u64 = 120;
+
+/// Times are in seconds since 1970, since this outlasts a restart.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Tidings {
+    setup: Option<Setup>,
+    load: Option<Load>,
+    troubles: Vec<Trouble>,
+    troubles_said: i64,
+    /// The last report's path, and its time.
+    last: Option<(PeerName, i64)>,
+    /// Until the ship is heard again.
+    farewell: Option<(Farewell, i64)>,
+}
+
+impl Tidings {
+    /// Returns the alarms of a kind that the ship did not have before.
+    pub(super) fn hear(&mut self, report: &Report, path: &PeerName, now: i64) -> Vec<Trouble> {
+        self.last = Some((path.clone(), now));
+        if report.setup.is_some() {
+            self.setup.clone_from(&report.setup);
+        }
+        self.load = report.load.or(self.load);
+        let Some(troubles) = &report.troubles else {
+            return Vec::new();
+        };
+        let mut new = troubles.clone();
+        new.retain(|trouble| self.troubles.iter().all(|old| old.kind != trouble.kind));
+        self.troubles.clone_from(troubles);
+        self.troubles_said = now;
+        new
+    }
+
+    pub(super) fn hear_farewell(&mut self, farewell: Farewell, now: i64) {
+        self.farewell = Some((farewell, now));
+    }
+
+    /// Returns whether there was one.
+    pub(super) fn forget_farewell(&mut self) -> bool {
+        self.farewell.take().is_some()
+    }
+
+    /// What its last farewell makes of a link with no connection.
+    pub(super) fn link(&self, now: i64) -> LinkState {
+        match self.farewell {
+            None | Some((Farewell::Stopping, _)) => LinkState::Down,
+            Some((Farewell::Idle, _)) => LinkState::Idle,
+            Some((Farewell::Paused, _)) => LinkState::Paused,
+            Some((Farewell::BudgetSpent | Farewell::PathBudgetSpent, said)) => {
+                let midnight = said - said.rem_euclid(DAY_SECONDS) + DAY_SECONDS;
+                if now < midnight + BACK_AFTER_MIDNIGHT {
+                    LinkState::BudgetSpent
+                } else {
+                    LinkState::Down
+                }
+            }
+        }
+    }
+
+    /// Whether it is to be taken for down at some time to come, though nothing happens.
+    pub(super) fn may_lapse(&self, now: i64) -> bool {
+        self.link(now) == LinkState::BudgetSpent
+    }
+
+    /// The ship's own, and the one that its farewell gives while the link is in this state.
+    pub(super) fn alarms(&self, link: LinkState, now: i64) -> Vec<(AlarmKind, String)> {
+        let age = seconds_since(self.troubles_said, now);
+        let mut alarms = Vec::new();
+        for trouble in &self.troubles {
+            let message = if age < FRESH_SECONDS {
+                format!("aboard: {}", trouble.message)
+            } else {
+                format!("aboard, {} ago: {}", rough_duration(age), trouble.message)
+            };
+            alarms.push((AlarmKind::named(&trouble.kind.to_string()), message));
+        }
+
+        let since = wall_text(self.farewell.map_or(now, |(_, said)| said));
+        let has_named_the_path = alarms
+            .iter()
+            .any(|(kind, _)| *kind == AlarmKind::BudgetSpent);
+        match link {
+            LinkState::Paused => alarms.push((
+                AlarmKind::Paused,
+                format!("the ship is paused, since {since}; only `uflink resume` aboard ends that"),
+            )),
+            LinkState::BudgetSpent if !has_named_the_path => alarms.push((
+                AlarmKind::BudgetSpent,
+                format!("the ship's daily budget is spent, since {since}; it sends again at midnight UTC"),
+            )),
+            _ => {}
+        }
+        alarms
+    }
+
+    pub(super) fn report(&self, ship: &mut PeerStatus, now: i64) {
+        let (Some(setup), Some(load), Some((path, said))) = (&self.setup, self.load, &self.last)
+        else {
+            return;
+        };
+        ship.queue_files = Some(load.queue_files);
+        ship.queue_bytes = Some(load.queue_bytes);
+        ship.aboard = Some(Aboard {
+            version: setup.version.to_string(),
+            mode: setup.mode.to_string(),
+            path: path.to_string(),
+            bytes_today: load.budget.map(|budget| budget.today),
+            daily_budget_bytes: load.budget.map(|budget| budget.limit),
+            drops: load.drops,
+            report_age_seconds: seconds_since(*said, now),
+        });
+
+        let Some(budget) = load.path_budget else {
+            return;
+        };
+        let own = ship.path_named(path.as_str());
+        own.bytes_today = Some(budget.today);
+        own.daily_budget_bytes = Some(budget.limit);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ship_that_is_not_back_after_its_budget_is_renewed_is_down() {
+        let mut tidings = Tidings::default();
+
+        tidings.hear_farewell(Farewell::BudgetSpent, DAY_SECONDS + 3600);
+
+        assert_eq!(tidings.link(2 * DAY_SECONDS), LinkState::BudgetSpent);
+        assert_eq!(tidings.link(2 * DAY_SECONDS + 1000), LinkState::Down);
+    }
+}

@@ -1,0 +1,54 @@
+//! One ship's status ashore, from what the shore sees and what the ship has said.
+
+use super::context::Context;
+use super::holdings::Holdings;
+use crate::service::ship_status::NewestScan;
+use crate::service::status::{AlarmKind, LinkState, PeerStatus, Status};
+use crate::service::units::rough_duration;
+use crate::time::Time;
+
+/// Raises the ship's alarms in `status`, and completes its part.
+pub(super) fn report(
+    ship: &mut PeerStatus,
+    holdings: &Holdings,
+    status: &mut Status,
+    context: &Context,
+    now: Time,
+) {
+    let tidings = &holdings.desk.dossier.tidings;
+    tidings.report(ship, now.wall);
+    ship.open_requests = Some(holdings.desk.requests.open().count() as u64);
+    if let Some((time, layer)) = holdings.newest_scan {
+        ship.newest_scan = Some(NewestScan::new(time, layer, now.wall));
+    }
+
+    let mut alarms = tidings.alarms(ship.link, now.wall);
+    let says_so_itself = alarms
+        .iter()
+        .any(|(kind, _)| *kind == AlarmKind::RadarSilent);
+    if !says_so_itself && let Some(message) = silence(ship.link, holdings, context, now) {
+        alarms.push((AlarmKind::RadarSilent, message));
+    }
+    for (kind, message) in alarms {
+        status.raise(kind, Some(&ship.name), message);
+    }
+}
+
+/// With the link down or held, nobody ashore can know what the radar is doing.
+fn silence(link: LinkState, holdings: &Holdings, context: &Context, now: Time) -> Option<String> {
+    let quiet = now.moment.since(holdings.last_activity);
+    if quiet <= context.settings.silence_alarm.0 {
+        return None;
+    }
+    let quiet = rough_duration(quiet.as_secs());
+    match link {
+        LinkState::Up => Some(format!(
+            "the radar is silent: the link is up, but nothing has come for {quiet}"
+        )),
+        LinkState::Idle => Some(format!(
+            "nothing has come for {quiet}; the ship connects on demand, \
+             so its radar is silent or it cannot get through"
+        )),
+        LinkState::Down | LinkState::Paused | LinkState::BudgetSpent => None,
+    }
+}
