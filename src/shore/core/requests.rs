@@ -1,0 +1,293 @@
+//! What one ship has been asked for, and how each request ended.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::ledger::Number;
+use crate::link::message::Sequence;
+use crate::link::request::{MOST_WISHES, Period, Reason, Reply, RequestId, Subject, Wish};
+use crate::link::{FileId, FileName};
+use crate::time::wall_text;
+
+/// A week of volumes.
+const MOST_OPEN: usize = 2016;
+const MOST_ENDED: usize = 500;
+/// Of the names in one list of wishes. Any single name fits.
+const MOST_WISH_BYTES: usize = 4000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Outcome {
+    Delivered,
+    /// The inbox had it, so it was not sent.
+    WasThere,
+    /// Requests for its files have taken its place.
+    Found,
+    NoneFound,
+    Declined(Reason),
+    OldShip,
+    TooMany,
+    Cancelled,
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Delivered => "it has arrived",
+            Self::WasThere => "the inbox has it already",
+            Self::Found => "its files have requests of their own",
+            Self::NoneFound => "the ship has no file of that time",
+            Self::Declined(reason) => return reason.fmt(f),
+            Self::OldShip => "the ship's release takes no requests; upgrade uflink aboard",
+            Self::TooMany => "too many requests are open; ask for the rest when some have ended",
+            Self::Cancelled => "it was cancelled",
+        })
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Request {
+    id: RequestId,
+    pub subject: Subject,
+    /// In seconds since 1970.
+    pub made: i64,
+    /// The ledger's next number at that time. Whatever was published earlier does not meet it.
+    ledger_from: Number,
+    /// `None` while it is open.
+    pub outcome: Option<Outcome>,
+}
+
+impl Request {
+    pub(crate) fn describe(&self) -> String {
+        match &self.subject {
+            Subject::Name(name) => name.to_string(),
+            Subject::Period(period) => {
+                format!("{} to {}", wall_text(period.from), wall_text(period.to))
+            }
+        }
+    }
+
+    pub(crate) fn is_open_for(&self, name: &FileName) -> bool {
+        self.outcome.is_none() && matches!(&self.subject, Subject::Name(own) if own == name)
+    }
+}
+
+/// What `requests.json` holds.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Requests {
+    /// The oldest is first.
+    pub list: Vec<Request>,
+    next_id: RequestId,
+    /// Those that have ended since the last call of [`Self::take_news`], if anything has changed.
+    #[serde(skip)]
+    news: Option<Vec<Request>>,
+}
+
+impl Requests {
+    pub(super) fn open(&self) -> impl Iterator<Item = &Request> {
+        self.list.iter().filter(|request| request.outcome.is_none())
+    }
+
+    pub(crate) fn open_names(&self) -> BTreeSet<&FileName> {
+        let mut names = BTreeSet::new();
+        for request in self.open() {
+            if let Subject::Name(name) = &request.subject {
+                names.insert(name);
+            }
+        }
+        names
+    }
+
+    pub(super) fn open_for(&self, name: &FileName) -> Option<&Request> {
+        self.list.iter().find(|request| request.is_open_for(name))
+    }
+
+    pub(super) fn has_room_for(&self, count: usize) -> bool {
+        self.open().count() + count <= MOST_OPEN
+    }
+
+    /// Does nothing if the same is being asked for already.
+    pub(super) fn make(&mut self, subject: Subject, ledger_from: Number, now: i64) {
+        if self.open().any(|request| request.subject == subject) {
+            return;
+        }
+        let id = self.new_id();
+        self.list.push(Request {
+            id,
+            subject,
+            made: now,
+            ledger_from,
+            outcome: None,
+        });
+        self.note_change();
+    }
+
+    fn new_id(&mut self) -> RequestId {
+        let id = self.next_id;
+        self.next_id = RequestId(id.0.saturating_add(1));
+        id
+    }
+
+    fn note_change(&mut self) -> &mut Vec<Request> {
+        self.news.get_or_insert_default()
+    }
+
+    /// `None` if nothing has changed. Otherwise, the requests that have ended.
+    pub(super) fn take_news(&mut self) -> Option<Vec<Request>> {
+        self.news.take()
+    }
+
+    /// Ends the open requests that are meant, and returns how many there were.
+    pub(super) fn end(&mut self, outcome: Outcome, is_meant: impl Fn(&Request) -> bool) -> usize {
+        let mut ended = Vec::new();
+        for request in &mut self.list {
+            if request.outcome.is_none() && is_meant(request) {
+                request.outcome = Some(outcome);
+                ended.push(request.clone());
+            }
+        }
+        let count = ended.len();
+        if count > 0 {
+            self.note_change().extend(ended);
+            self.forget_oldest();
+        }
+        count
+    }
+
+    fn forget_oldest(&mut self) {
+        let ended = self.list.len() - self.open().count();
+        let mut surplus = ended.saturating_sub(MOST_ENDED);
+        self.list.retain(|request| {
+            let goes = surplus > 0 && request.outcome.is_some();
+            surplus -= usize::from(goes);
+            !goes
+        });
+    }
+
+    /// The oldest open ones.
+    pub(super) fn wishes(&self) -> Vec<Wish> {
+        let mut wishes = Vec::new();
+        let mut bytes = 0;
+        for request in self.open().take(MOST_WISHES) {
+            if let Subject::Name(name) = &request.subject {
+                bytes += name.as_bytes().len();
+            }
+            if bytes > MOST_WISH_BYTES {
+                break;
+            }
+            wishes.push(Wish {
+                id: request.id,
+                subject: request.subject.clone(),
+            });
+        }
+        wishes
+    }
+
+    pub(super) fn on_reply(&mut self, id: RequestId, reply: Reply) {
+        // A reply may come twice.
+        let Some(asked) = self.open().find(|request| request.id == id).cloned() else {
+            return;
+        };
+        let outcome = match reply {
+            Reply::Declined(reason) => Some(Outcome::Declined(reason)),
+            Reply::Found { names, rest } => self.on_found(&asked, names, rest),
+        };
+        if let Some(outcome) = outcome {
+            self.end(outcome, |request| request.id == id);
+        }
+    }
+
+    /// `None` if the request goes on.
+    fn on_found(
+        &mut self,
+        asked: &Request,
+        names: Vec<FileName>,
+        rest: Option<Sequence>,
+    ) -> Option<Outcome> {
+        if names.is_empty() {
+            return Some(Outcome::NoneFound);
+        }
+        if !self.has_room_for(names.len()) {
+            return Some(Outcome::TooMany);
+        }
+        for name in names {
+            self.make(Subject::Name(name), asked.ledger_from, asked.made);
+        }
+        let (Subject::Period(period), Some(first)) = (&asked.subject, rest) else {
+            return Some(Outcome::Found);
+        };
+        // It takes a new number, so that a second reply for the old one does not count.
+        let id = self.new_id();
+        let request = self.list.iter_mut().find(|other| other.id == asked.id)?;
+        request.id = id;
+        request.subject = Subject::Period(Period { first, ..*period });
+        self.note_change();
+        None
+    }
+
+    /// What an exact file is entered in the ledger as, if it is to be published a second time.
+    /// That id is the request's own, so a request too is met exactly once.
+    pub(super) fn second_id(&self, name: &FileName, id: FileId, number: Number) -> Option<FileId> {
+        let request = self.open_for(name)?;
+        if number >= request.ledger_from {
+            return None;
+        }
+        let parts: [&[u8]; 4] = [
+            b"again",
+            &id.0,
+            &request.id.0.to_be_bytes(),
+            &request.made.to_be_bytes(),
+        ];
+        Some(FileId::of(&parts.concat()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn name(text: &str) -> FileName {
+        text.as_bytes().to_vec().try_into().unwrap()
+    }
+
+    #[test]
+    fn only_a_file_that_was_published_before_its_request_is_published_again() {
+        let mut requests = Requests::default();
+        let id = FileId::of(b"a");
+        requests.make(Subject::Name(name("a")), Number(5), 0);
+
+        assert!(requests.second_id(&name("a"), id, Number(4)).is_some());
+        assert_eq!(requests.second_id(&name("a"), id, Number(5)), None);
+        assert_eq!(requests.second_id(&name("b"), id, Number(4)), None);
+    }
+
+    #[test]
+    fn a_reply_that_comes_twice_asks_for_no_file_twice() {
+        let mut requests = Requests::default();
+        let period = Period {
+            from: 0,
+            to: 9,
+            first: Sequence(0),
+        };
+        requests.make(Subject::Period(period), Number(0), 0);
+        let found = Reply::Found {
+            names: vec![name("a")],
+            rest: Some(Sequence(1)),
+        };
+
+        requests.on_reply(RequestId(0), found.clone());
+        requests.end(Outcome::Delivered, |request| {
+            request.is_open_for(&name("a"))
+        });
+        requests.on_reply(RequestId(0), found);
+
+        let rest = Period {
+            first: Sequence(1),
+            ..period
+        };
+        let subjects: Vec<_> = requests.open().map(|request| &request.subject).collect();
+        assert_eq!(subjects, [&Subject::Period(rest)]);
+    }
+}
