@@ -1,10 +1,13 @@
 //! The work on the disk that one ship's messages need. It decides nothing.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::core::{BerthEvent, FrameJob, FrameReply, ReceiveJob};
 use super::partial::PartialFrames;
 use super::shelf;
+use crate::link::ContentHash;
+use crate::link::message::FileInfo;
 use crate::service::watchdog::Watchdog;
 
 /// Checking a reference is allowed as long as work on a file of this size.
@@ -12,12 +15,15 @@ const REFERENCE_BYTES: u64 = 20_000_000;
 
 pub(super) struct Landing {
     berth: PathBuf,
+    /// Where the ship's exact files are published.
+    inbox: PathBuf,
     partial: PartialFrames,
 }
 
 impl Landing {
-    pub(super) fn new(berth: &Path) -> Self {
+    pub(super) fn new(berth: &Path, inbox: PathBuf) -> Self {
         Self {
+            inbox,
             berth: berth.to_owned(),
             partial: PartialFrames::new(berth),
         }
@@ -28,6 +34,9 @@ impl Landing {
         let _watch = match job {
             ReceiveJob::Frame(_, FrameJob::CheckReferences { .. }) => {
                 watchdog.watch("reading a reference", REFERENCE_BYTES)
+            }
+            ReceiveJob::Frame(_, FrameJob::FindInInbox(ref file)) => {
+                watchdog.watch("reading the inbox", file.length)
             }
             _ => watchdog.watch("writing a frame", 0),
         };
@@ -42,6 +51,13 @@ impl Landing {
         }
     }
 
+    fn is_in_inbox(&self, file: &FileInfo) -> bool {
+        let path = self.inbox.join(file.name.as_path());
+        let details = path.symlink_metadata();
+        details.is_ok_and(|details| details.is_file() && details.len() == file.length)
+            && fs::read(path).is_ok_and(|bytes| ContentHash::of(&bytes) == file.content)
+    }
+
     fn work_on_frame(&self, job: FrameJob) -> FrameReply {
         match job {
             FrameJob::CheckReferences {
@@ -51,6 +67,7 @@ impl Landing {
                 let is_here = |content| shelf::has(&self.berth, content, max_file_size);
                 FrameReply::HasReference(contents.into_iter().all(is_here))
             }
+            FrameJob::FindInInbox(file) => FrameReply::IsInInbox(self.is_in_inbox(&file)),
             FrameJob::Open(frame) => {
                 FrameReply::Opened(self.partial.start(frame).map_err(|error| error.to_string()))
             }

@@ -20,6 +20,8 @@ use crate::service::durable;
 use crate::service::tasks::contain;
 use crate::service::watchdog::Watchdog;
 
+pub(super) const REQUESTS_FILE: &str = "requests.json";
+
 pub(super) struct Store {
     ship: PeerName,
     inbox: Inbox,
@@ -39,7 +41,8 @@ impl Store {
             staged: inbox.sweep_stages(),
             partial_frames: PartialFrames::new(&folder).sweep(),
             references,
-            newest_delivered: None,
+            requests: durable::load(&folder.join(REQUESTS_FILE)).unwrap_or_default(),
+            ..StoredBerth::default()
         };
         (Self { ship, inbox, shelf }, stored)
     }

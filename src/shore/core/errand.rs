@@ -41,8 +41,18 @@ pub(super) struct Asker {
 }
 
 impl Errand {
-    pub(super) fn file(offer: Offer, asker: Asker, offered: Moment, now: Moment) -> Self {
-        let slot = Slot::of(&offer.file);
+    /// `id` is what the ledger is to know it as.
+    pub(super) fn file(
+        id: FileId,
+        offer: Offer,
+        asker: Asker,
+        offered: Moment,
+        now: Moment,
+    ) -> Self {
+        let slot = Slot {
+            id,
+            kind: Kind::of(offer.file.layer()),
+        };
         let arrival = Arrival {
             offer,
             offered,

@@ -4,13 +4,15 @@ use std::collections::BTreeMap;
 
 use super::action::{Action, ReceiveJob, StoreJob};
 use super::context::Context;
-use super::ledger::{Ledger, Number};
+use super::desk::{Desk, Dossier};
+use super::ledger::{Ledger, Number, Standing};
 use super::note::{Note, ShipNote};
 use super::partials::Partials;
 use super::publication::Slot;
+use super::requests::{Outcome, Requests};
 use crate::formats::wrapper;
 use crate::link::message::{FileInfo, Refusal};
-use crate::link::{ConnectionId, FileId, FrameId, PeerName, References};
+use crate::link::{ConnectionId, FileId, FrameId, Layer, PeerName, References};
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::peer_record::PeerRecord;
@@ -26,6 +28,10 @@ pub(crate) struct StoredBerth {
     pub references: References,
     /// The modification time of the newest delivered file.
     pub newest_delivered: Option<i64>,
+    /// The scan time and the best layer of the newest volume.
+    pub newest_scan: Option<(i64, Layer)>,
+    pub dossier: Dossier,
+    pub requests: Requests,
 }
 
 pub(super) struct Holdings {
@@ -34,6 +40,8 @@ pub(super) struct Holdings {
     pub partials: Partials,
     pub references: References,
     pub record: PeerRecord,
+    pub desk: Desk,
+    pub newest_scan: Option<(i64, Layer)>,
     /// When the ship last connected, or was sending something that shows its radar to be working.
     pub last_activity: Moment,
     /// The connection on which a frame was last offered.
@@ -51,6 +59,8 @@ impl Holdings {
             partials: Partials::new(stored.partial_frames),
             references: stored.references,
             record,
+            desk: Desk::new(stored.dossier, stored.requests),
+            newest_scan: stored.newest_scan,
             last_activity: now,
             carrier: None,
             hush: Hush::default(),
@@ -63,6 +73,29 @@ impl Holdings {
 
     pub(super) fn log(&self, note: ShipNote, context: &mut Context) {
         context.log(Note::Ship(self.ship.clone(), note));
+    }
+
+    /// What the ledger knows an offered file as. That is its own id, unless it has been
+    /// published and is asked for again.
+    pub(super) fn ledger_id(&self, file: &FileInfo) -> FileId {
+        let id = file.id();
+        let is_published =
+            file.layer() == Layer::Exact && self.ledger.standing(id) == Standing::Published;
+        match self.ledger.number(id) {
+            Some(number) if is_published => {
+                let requests = &self.desk.requests;
+                requests.second_id(&file.name, id, number).unwrap_or(id)
+            }
+            _ => id,
+        }
+    }
+
+    /// The file is ashore.
+    pub(super) fn end_request(&mut self, file: &FileInfo, outcome: Outcome) {
+        if file.layer() == Layer::Exact {
+            let requests = &mut self.desk.requests;
+            requests.end(outcome, |request| request.is_open_for(&file.name));
+        }
     }
 
     /// Once a ship has sent volumes, markers and logs say nothing about its radar.

@@ -58,6 +58,10 @@ impl Ledger {
         }
     }
 
+    pub(super) fn number(&self, id: FileId) -> Option<Number> {
+        self.numbers.get(&id).copied()
+    }
+
     pub(super) fn next_number(&self) -> Number {
         self.next
     }

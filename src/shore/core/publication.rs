@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use crate::link::message::{FileInfo, Modified};
+use crate::link::message::Modified;
 use crate::link::{FileId, FileName, Layer, PeerName};
 use crate::service::status::label;
 
@@ -51,15 +51,6 @@ impl Kind {
 pub(crate) struct Slot {
     pub id: FileId,
     pub kind: Kind,
-}
-
-impl Slot {
-    pub(super) fn of(file: &FileInfo) -> Self {
-        Self {
-            id: file.id(),
-            kind: Kind::of(file.layer()),
-        }
-    }
 }
 
 pub(crate) struct Publication {

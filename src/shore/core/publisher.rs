@@ -16,6 +16,7 @@ use super::holdings::Holdings;
 use super::ledger::Standing;
 use super::note::ShipNote;
 use super::publication::Slot;
+use super::requests::Outcome;
 use crate::link::message::{MOST_UNDER_WAY, Refusal, ShoreMessage, Ticket};
 use crate::link::{ConnectionId, ContentHash, FileId, FrameId};
 use crate::time::Moment;
@@ -139,6 +140,7 @@ impl Publisher {
         if standing == Standing::Published {
             // It came over two paths.
             holdings.partials.spend(arrival.offer.frame);
+            holdings.desk.repeat_wishes();
             self.finish(|ticket| ShoreMessage::Delivered {
                 ticket,
                 is_reference,
@@ -325,6 +327,7 @@ fn count_delivery(arrival: &Arrival, holdings: &mut Holdings, context: &mut Cont
     holdings
         .record
         .count_delivery(offer.file.length, offer.frame_length);
+    holdings.end_request(&offer.file, Outcome::Delivered);
     if offer.is_newest {
         holdings.record.newest_delivered = Some(offer.file.modified.seconds);
     }

@@ -8,9 +8,11 @@ use super::holdings::Holdings;
 use super::ledger::Standing;
 use super::note::ShipNote;
 use super::publisher::Publisher;
+use super::requests::Outcome;
 use crate::link::message::{
     Offer, Origin, Place, Refusal, Roll, ShipMessage, ShoreMessage, Ticket, longest_frame,
 };
+use crate::link::report::{Farewell, Report};
 use crate::link::{
     ConnectionId, ContentHash, Fingerprint, FrameId, LinkError, News, Proposal, Receiver, Request,
 };
@@ -33,6 +35,8 @@ pub(super) enum Ending {
     LimitRaised,
     /// Another connection of the ship's has taken its place.
     Replaced,
+    /// The ship has said why it hangs up.
+    Left(Farewell),
 }
 
 /// What a message means for the ship's other connections.
@@ -50,6 +54,8 @@ enum Step {
     Listening,
     /// The same file is being published, and the answer depends on how that ends.
     Deferring(Proposal),
+    /// It has been asked for again, which is needless if it is still there.
+    SearchingInbox(Proposal),
     CheckingReference(Proposal),
     OpeningFrame(Proposal),
     /// The file was published earlier. It remains to see whether it can serve as a reference.
@@ -137,7 +143,7 @@ impl Session {
         match request.map_err(Ending::Failed)? {
             Request::Nothing => {}
             Request::Answer(answer) => self.send(answer, quay),
-            Request::Farewell(answer, error) => {
+            Request::Dismissal(answer, error) => {
                 self.send(answer, quay);
                 return Err(Ending::Explained(error));
             }
@@ -170,6 +176,8 @@ impl Session {
                 }
             }
             Request::Present(roll) => return Ok(Sign::Present(roll)),
+            Request::Report(report) => self.on_report(*report, quay),
+            Request::Leaving(farewell) => return Err(Ending::Left(farewell)),
         }
         Ok(if was_greeted {
             Sign::Used
@@ -178,38 +186,65 @@ impl Session {
         })
     }
 
+    fn on_report(&mut self, report: Report, quay: &mut Quay) {
+        let Some(origin) = self.receiver.origin() else {
+            return;
+        };
+        let now = quay.context.now.wall;
+        let desk = &mut quay.holdings.desk;
+        let (pages, troubles) = desk.on_report(report, self.connection, &origin.path, now);
+        for trouble in troubles {
+            quay.holdings.log(ShipNote::Aboard(trouble), quay.context);
+        }
+        self.send(ShoreMessage::Noted(pages), quay);
+    }
+
     fn consider(&mut self, proposal: Proposal, quay: &mut Quay) {
         let Proposal { ticket, ref offer } = proposal;
-        if quay.publisher.has_in_hand(offer.file.id()) {
+        let id = quay.holdings.ledger_id(&offer.file);
+        if quay.publisher.has_in_hand(id) {
             self.step = Step::Deferring(proposal);
             return;
         }
 
-        let is_too_large = offer.file.length > quay.context.settings.max_file_size.0
-            || offer.frame_length > longest_frame(offer.file.length);
-        match quay.holdings.ledger.standing(offer.file.id()) {
-            Standing::Published => {
-                quay.holdings.partials.spend(offer.frame);
-                quay.holdings.record.storage_fault = None;
-                self.check_references(vec![offer.file.content], quay);
-                self.step = Step::Confirming(ticket);
-            }
+        match quay.holdings.ledger.standing(id) {
+            Standing::Published => self.confirm(proposal, Outcome::Delivered, quay),
             Standing::Entered(_) => {
                 self.hand_over(ticket, proposal.offer, quay.context.now.moment, quay)
             }
-            Standing::Unknown if is_too_large => {
-                self.send(ShoreMessage::Refused(ticket, Refusal::TooLarge), quay)
-            }
+            Standing::Unknown if id == offer.file.id() => self.admit(proposal, quay),
             Standing::Unknown => {
-                let mut needed: Vec<ContentHash> = offer.bases().collect();
-                needed.retain(|&content| !quay.publisher.will_have(content));
-                if needed.is_empty() {
-                    return self.open_frame(proposal, quay);
-                }
-                self.check_references(needed, quay);
-                self.step = Step::CheckingReference(proposal);
+                self.store(FrameJob::FindInInbox(offer.file.clone()), quay);
+                self.step = Step::SearchingInbox(proposal);
             }
         }
+    }
+
+    /// The file is here already. If it has been asked for, that ends with this `outcome`.
+    fn confirm(&mut self, proposal: Proposal, outcome: Outcome, quay: &mut Quay) {
+        let Proposal { ticket, offer } = proposal;
+        quay.holdings.partials.spend(offer.frame);
+        quay.holdings.record.storage_fault = None;
+        quay.holdings.end_request(&offer.file, outcome);
+        self.check_references(vec![offer.file.content], quay);
+        self.step = Step::Confirming(ticket);
+    }
+
+    /// The file is wanted, and its frame is taken if it can be decoded.
+    fn admit(&mut self, proposal: Proposal, quay: &mut Quay) {
+        let Proposal { ticket, ref offer } = proposal;
+        let is_too_large = offer.file.length > quay.context.settings.max_file_size.0
+            || offer.frame_length > longest_frame(offer.file.length);
+        if is_too_large {
+            return self.send(ShoreMessage::Refused(ticket, Refusal::TooLarge), quay);
+        }
+        let mut needed: Vec<ContentHash> = offer.bases().collect();
+        needed.retain(|&content| !quay.publisher.will_have(content));
+        if needed.is_empty() {
+            return self.open_frame(proposal, quay);
+        }
+        self.check_references(needed, quay);
+        self.step = Step::CheckingReference(proposal);
     }
 
     fn check_references(&self, contents: Vec<ContentHash>, quay: &mut Quay) {
@@ -240,6 +275,13 @@ impl Session {
                     },
                     quay,
                 );
+                quay.holdings.desk.repeat_wishes();
+            }
+            (Step::SearchingInbox(proposal), FrameReply::IsInInbox(true)) => {
+                self.confirm(proposal, Outcome::WasThere, quay)
+            }
+            (Step::SearchingInbox(proposal), FrameReply::IsInInbox(false)) => {
+                self.admit(proposal, quay)
             }
             (Step::CheckingReference(proposal), FrameReply::HasReference(true)) => {
                 self.open_frame(proposal, quay)
@@ -290,8 +332,14 @@ impl Session {
             connection: self.connection,
             ticket,
         };
-        quay.publisher
-            .push(Errand::file(offer, asker, offered, quay.context.now.moment));
+        let id = quay.holdings.ledger_id(&offer.file);
+        quay.publisher.push(Errand::file(
+            id,
+            offer,
+            asker,
+            offered,
+            quay.context.now.moment,
+        ));
     }
 
     fn cannot_store(&mut self, ticket: Ticket, error: String, quay: &mut Quay) {
