@@ -5,12 +5,15 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::call::{Call, CallId};
+use super::desk::Dossier;
 use super::ledger::Number;
 use super::note::Note;
 use super::publication::{Publication, Slot};
-use crate::link::message::{Offer, ShoreMessage};
+use super::requests::Requests;
+use crate::link::message::{FileInfo, Offer, ShoreMessage};
 use crate::link::{ConnectionId, ContentHash, FileId, FrameId, PeerName, References};
 use crate::products::alert::Alert;
+use crate::service::command::Response;
 use crate::shore::settings::ShoreSettings;
 
 pub(crate) enum Action {
@@ -30,6 +33,11 @@ pub(crate) enum Action {
     },
     /// Answered by `Event::Shown`.
     Show(PeerName, Exhibit),
+    /// Answered by `BerthEvent::Recorded`.
+    Record(PeerName, Box<(Dossier, Requests)>),
+    /// Whoever has changed them hears of it once they are saved.
+    SaveRequests(PeerName, Requests, Option<Response>),
+    Respond(Response),
 
     /// Answered by `Event::Called`.
     Call(CallId, Call, Arc<ShoreSettings>),
@@ -69,6 +77,8 @@ pub(crate) enum FrameJob {
         contents: Vec<ContentHash>,
         max_file_size: u64,
     },
+    /// Whether the inbox still has this exact file.
+    FindInInbox(FileInfo),
     Open(FrameId),
     Write {
         frame: FrameId,

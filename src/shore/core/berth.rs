@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use super::action::{Action, StoreJob, Talk};
 use super::context::Context;
@@ -12,16 +13,22 @@ use super::ledger::Standing;
 use super::muster::Muster;
 use super::note::ShipNote;
 use super::publisher::Publisher;
+use super::requests::Outcome;
 use super::session::{Ending, Quay, Session, Sign};
+use super::vigil;
 use crate::link::message::{ShipMessage, ShoreMessage};
+use crate::link::report::Farewell;
 use crate::link::{ConnectionId, Fingerprint, LinkError, News, PeerName};
+use crate::service::command::{Caller, RequestCommand};
 use crate::service::fault::Fault;
 use crate::service::status::{AlarmKind, LinkState, PathState, PathStatus, Status};
-use crate::service::units::rough_duration;
 use crate::time::{Moment, Time, earliest};
 
 /// Enough for several paths, each with a stalled connection and its rival.
 const MOST_SESSIONS: usize = 16;
+/// A farewell lapses by the wall clock, which gives no deadline.
+const FAREWELL_REVIEW: Duration = Duration::from_secs(60);
+const STOPPED: &str = "the sender was stopped aboard";
 const TWINS: &str = "two senders use this ship's key, and their files mix; \
     give each ship its own key, and list a shore only once on a ship";
 
@@ -31,6 +38,7 @@ pub(super) struct Berth {
     sessions: BTreeMap<ConnectionId, Session>,
     muster: Muster,
     had_twins: bool,
+    review_at: Option<Moment>,
 }
 
 impl Berth {
@@ -53,6 +61,7 @@ impl Berth {
             sessions: BTreeMap::new(),
             muster: Muster::default(),
             had_twins: false,
+            review_at: None,
         }
     }
 
@@ -62,7 +71,7 @@ impl Berth {
 
     pub(super) fn next_deadline(&self) -> Option<Moment> {
         let sessions = self.sessions.values().map(Session::next_deadline).min();
-        earliest([sessions, self.publisher.next_deadline()])
+        earliest([sessions, self.publisher.next_deadline(), self.review_at])
     }
 
     pub(super) fn connect(
@@ -103,9 +112,16 @@ impl Berth {
         let sign = self.with_session(connection, context, |session, quay| {
             session.on_news(news, quay)
         });
-        match sign.flatten() {
+        let sign = sign.flatten();
+        if sign.is_some() {
+            self.holdings.desk.on_heard();
+        }
+        match sign {
             Some(Sign::Greeted) => {
                 let origin = self.sessions.get(&connection).and_then(Session::origin);
+                if origin.is_none() {
+                    self.holdings.desk.on_old_ship();
+                }
                 self.muster
                     .join(connection, origin.cloned(), context.now.moment);
             }
@@ -129,6 +145,44 @@ impl Berth {
                 self.publisher
                     .on_rebuilt(outcome, &mut self.holdings, context)
             }
+            BerthEvent::Recorded => self.holdings.desk.is_being_recorded = false,
+            BerthEvent::NewestScan(time, layer) => self.holdings.newest_scan = Some((time, layer)),
+        }
+    }
+
+    pub(super) fn obey(&mut self, command: RequestCommand, caller: Caller, context: &mut Context) {
+        let is_old = |session: &Session| session.is_greeted() && session.origin().is_none();
+        if self.living_sessions().any(is_old) {
+            return context.act(Action::Respond(caller.refuse(Outcome::OldShip.to_string())));
+        }
+        let Holdings {
+            ship, ledger, desk, ..
+        } = &mut self.holdings;
+        let outcome = desk.obey(command, ledger.next_number(), context.now.wall);
+        let response = Some(caller.answer(outcome));
+        context.act(Action::SaveRequests(
+            ship.clone(),
+            desk.requests.clone(),
+            response,
+        ));
+    }
+
+    /// Saves what has changed, and tells the ship and the gallery.
+    fn clear_desk(&mut self, context: &mut Context) {
+        let ship = self.holdings.ship.clone();
+        let ended = self.holdings.desk.requests.take_news();
+        if let Some((line, wishes)) = self.holdings.desk.take_wishes(ended.is_some()) {
+            self.send(line, ShoreMessage::Wanted(wishes), context);
+        }
+        if let Some(ended) = ended {
+            let requests = self.holdings.desk.requests.clone();
+            context.act(Action::SaveRequests(ship.clone(), requests, None));
+            for request in ended {
+                self.holdings.log(ShipNote::RequestEnded(request), context);
+            }
+        }
+        if let Some(record) = self.holdings.desk.take_record() {
+            context.act(Action::Record(ship, Box::new(record)));
         }
     }
 
@@ -141,13 +195,20 @@ impl Berth {
         self.with_each_session(context, Session::advance);
         self.follow_muster(context);
         self.drop_surplus_frames(context);
+        self.clear_desk(context);
 
+        let Time { moment, wall } = context.now;
+        let tidings = &self.holdings.desk.dossier.tidings;
         let link = if self.living_sessions().next().is_some() {
             LinkState::Up
         } else {
-            LinkState::Down
+            tidings.link(wall)
         };
-        self.holdings.record.set_link(link, context.now.moment);
+        self.review_at = None;
+        if tidings.may_lapse(wall) {
+            self.review_at = Some(moment + FAREWELL_REVIEW);
+        }
+        self.holdings.record.set_link(link, moment);
     }
 
     fn follow_muster(&mut self, context: &mut Context) {
@@ -246,12 +307,32 @@ impl Berth {
                 context.act(Action::Talk(connection, Talk::Finish));
                 self.holdings.log(ShipNote::LimitRaised, context);
             }
+            Ending::Left(farewell) => {
+                context.act(Action::Close(connection));
+                self.on_farewell(farewell, context);
+            }
+        }
+    }
+
+    fn on_farewell(&mut self, farewell: Farewell, context: &mut Context) {
+        self.holdings.desk.on_farewell(farewell, context.now.wall);
+        self.holdings.log(ShipNote::Left(farewell), context);
+        if farewell == Farewell::Stopping {
+            self.holdings.record.link_fault = Some(Fault::new(STOPPED.to_owned(), context.now));
+        }
+        // The farewell on a dead path never comes.
+        if farewell.ends_every_path() && !self.muster.has_twins(context.now.moment) {
+            for connection in Vec::from_iter(self.sessions.keys().copied()) {
+                self.end_session(connection, Ending::Replaced, context);
+            }
         }
     }
 
     fn note_error(&mut self, error: &LinkError, context: &mut Context) {
         let error = error.to_string();
-        if self.living_sessions().next().is_some() {
+        let has_said_why =
+            self.holdings.desk.dossier.tidings.link(context.now.wall) != LinkState::Down;
+        if has_said_why || self.living_sessions().next().is_some() {
             return self.holdings.log(ShipNote::ConnectionEnded(error), context);
         }
         self.holdings.record.link_fault = Some(Fault::new(error.clone(), context.now));
@@ -260,24 +341,25 @@ impl Berth {
 
     pub(super) fn report(&self, status: &mut Status, context: &Context, now: Time) {
         let name = self.holdings.ship.as_str();
-        let mut peer = self.holdings.record.report(name, status, now);
-        if self.muster.has_twins(now.moment) {
-            status.raise(AlarmKind::Duplicate, Some(name), TWINS.to_owned());
-        }
+        let is_away = context.settings.is_away(&self.holdings.ship);
+        let mut unheeded = Status::default();
+        let alarms = if is_away { &mut unheeded } else { &mut *status };
 
-        // With the link down, nobody ashore can know what the radar is doing.
+        let mut peer = self.holdings.record.report(name, alarms, now);
+        if self.muster.has_twins(now.moment) {
+            alarms.raise(AlarmKind::Duplicate, Some(name), TWINS.to_owned());
+        }
         if let Some(session) = self.living_sessions().max_by_key(|session| session.heard) {
             peer.transfer = session.progress(now.moment);
-            let quiet = now.moment.since(self.holdings.last_activity);
-            if quiet > context.settings.silence_alarm.0 {
-                let quiet = rough_duration(quiet.as_secs());
-                let message = format!(
-                    "the radar is silent: the link is up, but nothing has come for {quiet}"
-                );
-                status.raise(AlarmKind::RadarSilent, Some(name), message);
-            }
         }
         peer.paths = self.paths();
+        peer.away = is_away;
+        vigil::report(&mut peer, &self.holdings, alarms, context, now);
+
+        // That is the shore's own fault, wherever the ship is.
+        if is_away && let Some(fault) = &self.holdings.record.storage_fault {
+            status.raise_fault(AlarmKind::Storage, None, fault);
+        }
         status.peers.push(peer);
     }
 

@@ -9,7 +9,8 @@ use bytes::Bytes;
 use super::call::{Call, CallId, CallOutcome};
 use super::holdings::StoredBerth;
 use crate::link::message::{Refusal, ShipMessage};
-use crate::link::{ConnectionId, Fingerprint, LinkError, News, PeerName};
+use crate::link::{ConnectionId, Fingerprint, Layer, LinkError, News, PeerName};
+use crate::service::command::{Caller, RequestCommand};
 use crate::shore::settings::ShoreSettings;
 
 pub(crate) enum Event {
@@ -23,6 +24,7 @@ pub(crate) enum Event {
     Link(ConnectionId, News<ShipMessage>),
     Berth(PeerName, BerthEvent),
     Shown,
+    Request(PeerName, RequestCommand, Caller),
     Owed(CallId, Call),
     Called(CallOutcome),
     Cleaned {
@@ -45,10 +47,14 @@ pub(crate) enum BerthEvent {
     Frame(ConnectionId, FrameReply),
     Inbox(InboxReply),
     Rebuilt(Result<Bytes, Refusal>),
+    Recorded,
+    /// The scan time and the best layer of the newest volume, as the gallery has found them.
+    NewestScan(i64, Layer),
 }
 
 pub(crate) enum FrameReply {
     HasReference(bool),
+    IsInInbox(bool),
     /// How many bytes of the frame are held.
     Opened(Result<u64, String>),
     Written(Result<(), String>),

@@ -7,6 +7,7 @@
 //! | `Session`, one connection | What each message is answered with, and when to read the next |
 //! | `Publisher` | The steps from a whole frame to a file in the inbox |
 //! | `Ledger` | What has been published, so that nothing is published twice |
+//! | `Desk` | What the ship has said of itself, and what it is asked for |
 //! | `Hooks` | When the post-delivery command runs, and runs again |
 //! | `Cleaning` | Which files are old enough to leave the inbox |
 
@@ -15,6 +16,7 @@ mod berth;
 mod call;
 mod cleaning;
 mod context;
+mod desk;
 mod errand;
 mod event;
 mod holdings;
@@ -25,13 +27,18 @@ mod note;
 mod partials;
 mod publication;
 mod publisher;
+mod requests;
 mod session;
 mod shore;
+mod tidings;
+mod vigil;
 
 pub(crate) use action::{Action, Exhibit, FrameJob, InboxJob, ReceiveJob, StoreJob, Sweep, Talk};
 pub(crate) use call::{Call, CallId, CallOutcome, Place};
+pub(crate) use desk::Dossier;
 pub(crate) use event::{BerthEvent, Event, FrameReply, InboxReply, Mishap};
 pub(crate) use holdings::StoredBerth;
 pub(crate) use ledger::Number;
 pub(crate) use publication::{Kind, Publication, Slot};
+pub(crate) use requests::{Outcome, Request, Requests};
 pub(crate) use shore::{Shore, Stored};

@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use tracing::{error, info, warn};
 
+use super::requests::Request;
 use crate::link::message::{Offer, Refusal};
+use crate::link::report::{Farewell, Trouble};
 use crate::link::{FileName, PeerName};
 use crate::products::alert::Alert;
 use crate::service::status::label;
@@ -23,6 +25,9 @@ pub(crate) enum ShipNote {
     LinkDown(String),
     /// The ship has another.
     ConnectionEnded(String),
+    Left(Farewell),
+    Aboard(Trouble),
+    RequestEnded(Request),
     LimitRaised,
     Resync,
     TooLarge,
@@ -57,6 +62,15 @@ impl ShipNote {
             Self::Connected(peer) => info!(%ship, %peer, "connected"),
             Self::LinkDown(error) => warn!(%ship, "the link is down: {error}"),
             Self::ConnectionEnded(error) => info!(%ship, "one of its connections ended: {error}"),
+            Self::Left(farewell) => info!(%ship, why = %label(farewell), "the ship hangs up"),
+            Self::Aboard(Trouble { kind, message }) => {
+                warn!(%ship, alarm = %kind, said = ?message.to_string(), "an alarm aboard")
+            }
+            Self::RequestEnded(request) => {
+                if let Some(outcome) = request.outcome {
+                    info!(%ship, request = %request.describe(), "a request has ended: {outcome}")
+                }
+            }
             Self::LimitRaised => info!(
                 %ship,
                 "hanging up, so that the ship hears of the new max-file-size as it connects again"

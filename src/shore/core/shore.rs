@@ -15,6 +15,7 @@ use super::holdings::StoredBerth;
 use super::hooks::Hooks;
 use super::note::Note;
 use crate::link::{ConnectionId, Fingerprint, LinkError, PeerName};
+use crate::service::command::{Caller, RequestCommand};
 use crate::service::core::Core;
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
@@ -96,6 +97,16 @@ impl Shore {
             Some(berth) => berth.connect(connection, key, address, &mut self.context),
             // Its key left the settings during the handshake.
             None => self.context.act(Action::Close(connection)),
+        }
+    }
+
+    fn on_request(&mut self, ship: &PeerName, command: RequestCommand, caller: Caller) {
+        let listed = self.context.settings.check_listed(ship);
+        match (listed, self.berths.get_mut(ship)) {
+            (Err(error), _) => self.context.act(Action::Respond(caller.refuse(error))),
+            (Ok(()), Some(berth)) => berth.obey(command, caller, &mut self.context),
+            // Every ship in the settings has a berth.
+            (Ok(()), None) => {}
         }
     }
 
@@ -197,6 +208,7 @@ impl Core for Shore {
                 }
             }
             Event::Shown => self.context.unshown = self.context.unshown.saturating_sub(1),
+            Event::Request(ship, command, caller) => self.on_request(&ship, command, caller),
             Event::Owed(id, call) => self.hooks.owe(id, call, now.moment),
             Event::Called(outcome) => self.hooks.on_called(outcome, &mut self.context),
             Event::Cleaned { removed } => self.cleaning.on_cleaned(removed, &mut self.context),
