@@ -44,11 +44,17 @@ pub(crate) struct ShoreSettings {
 pub(crate) struct EnrolledShip {
     pub name: Spanned<PeerName>,
     fingerprints: Vec<Spanned<Fingerprint>>,
+    /// It raises no alarm.
+    #[serde(default)]
+    pub away: bool,
 }
 
 impl ShoreSettings {
     pub(crate) fn load(path: &Path) -> Result<Self, SettingsError> {
-        let file = SettingsFile::read(path)?;
+        Self::of(&SettingsFile::read(path)?)
+    }
+
+    pub(crate) fn of(file: &SettingsFile) -> Result<Self, SettingsError> {
         let mut settings: Self = file.parse_as(Role::Shore)?;
         settings.inbox = file.resolve(&settings.inbox);
         settings.state = file.resolve(&settings.state);
@@ -57,12 +63,9 @@ impl ShoreSettings {
         if settings.inbox.starts_with(&settings.state)
             || settings.state.starts_with(&settings.inbox)
         {
-            let path = path.display();
-            return Err(SettingsError(format!(
-                "{path}: `inbox` and `state` overlap; give them separate folders"
-            )));
+            return Err(file.file_error("`inbox` and `state` overlap; give them separate folders"));
         }
-        settings.check_ships(&file)?;
+        settings.check_ships(file)?;
         if let Some(command) = &settings.post_delivery
             && command.get_ref().is_empty()
         {
@@ -109,6 +112,20 @@ impl ShoreSettings {
 
     pub(crate) fn ship_names(&self) -> impl Iterator<Item = &PeerName> {
         self.ships.iter().map(|ship| ship.name.get_ref())
+    }
+
+    pub(super) fn check_listed(&self, ship: &PeerName) -> Result<(), String> {
+        if self.ship_names().any(|name| name == ship) {
+            return Ok(());
+        }
+        Err(format!(
+            "no ship is called {ship}; `uflink status` lists them"
+        ))
+    }
+
+    pub(crate) fn is_away(&self, name: &PeerName) -> bool {
+        let mut ships = self.ships.iter();
+        ships.any(|ship| ship.away && ship.name.get_ref() == name)
     }
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = (Fingerprint, &PeerName)> {

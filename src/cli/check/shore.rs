@@ -18,8 +18,16 @@ pub(super) fn review(settings: &ShoreSettings) -> Result<Review, SettingsError> 
     review.say("listen", &settings.listen);
     review.check_listening("listen", &settings.listen);
     for (key, name) in settings.keys() {
-        review.say("ships", format!("{name} with {key}"));
+        let away = if settings.is_away(name) {
+            ", away: it raises no alarm"
+        } else {
+            ""
+        };
+        review.say("ships", format!("{name} with {key}{away}"));
         review.check_key_of(name, key);
+    }
+    if settings.ships.is_empty() {
+        review.say("ships", "none yet; `uflink enrol` adds one");
     }
     review_inbox(settings, &mut review);
     review_command(settings, &mut review);
