@@ -1,0 +1,44 @@
+//! Choosing the view that suits a sweep, and giving it a title.
+
+use super::canvas::Canvas;
+use super::{plan, section};
+use crate::radar::{Scan, Tilt};
+
+pub(crate) struct Picture {
+    pub png: Vec<u8>,
+    /// The range at the picture's edge. `None` for an RHI, which is no map.
+    pub range_km: Option<f64>,
+}
+
+/// `None` if the scan has no reflectivity.
+pub(crate) fn draw(scan: &Scan) -> Option<Picture> {
+    let tilt = Tilt::lowest(scan)?;
+    let reaches = tilt
+        .rays
+        .iter()
+        .map(|ray| ray.range_km(ray.dbz.len() as f64));
+    let range_km = reaches.fold(1.0, f64::max);
+    let kind = if tilt.is_rhi { "RHI" } else { "PPI" };
+    let time = tilt
+        .time
+        .map_or("time unknown".to_owned(), |time| time.to_string());
+    let title = format!(
+        "{} {} {kind} at {:.1} deg  {time}",
+        scan.radar, tilt.field, tilt.angle
+    );
+
+    let mut canvas = Canvas::new();
+    let mut map_range_km = None;
+    if tilt.is_rhi {
+        section::paint(&mut canvas, &tilt, range_km);
+    } else {
+        plan::paint(&mut canvas, &tilt, range_km);
+        map_range_km = Some(range_km);
+    }
+    canvas.title(&title);
+    canvas.scale();
+    Some(Picture {
+        png: canvas.to_png().ok()?,
+        range_km: map_range_km,
+    })
+}
