@@ -1,0 +1,141 @@
+//! What `overview.json` holds: the newest file and volume, the pictures, frame sizes and alerts.
+
+use std::path::Path;
+use std::{fs, io};
+
+use serde::{Deserialize, Serialize};
+
+use super::reel::{Reel, View};
+use crate::link::Layer;
+use crate::link::message::{Offer, Sequence};
+use crate::products::alert::Alert;
+use crate::service::durable;
+
+const FILE: &str = "overview.json";
+/// The first release kept one picture.
+const ONLY_PICTURE: &str = "latest.png";
+const DAY_SECONDS: u64 = 86_400;
+/// A day of volumes in four layers each.
+const MOST_FRAMES: usize = 1200;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct NewestFile {
+    /// With its layer in brackets, unless it is exact.
+    pub name: String,
+    pub modified: i64,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct NewestVolume {
+    sequence: Sequence,
+    pub time: i64,
+    pub layer: Layer,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Overview {
+    pub newest: Option<NewestFile>,
+    pub newest_volume: Option<NewestVolume>,
+    #[serde(default)]
+    pub reel: Reel,
+    /// Of the first release's only picture, until that has joined the reel.
+    view: Option<View>,
+    /// The time of arrival and the frame's length, for the last day's files.
+    #[serde(rename = "arrivals")]
+    pub frames: Vec<(i64, u64)>,
+    alerts: Vec<String>,
+}
+
+impl Overview {
+    pub(super) fn load(folder: &Path) -> Self {
+        let mut overview: Self = durable::load(&folder.join(FILE)).unwrap_or_default();
+        // If this fails, the next volume brings a picture.
+        let _ = overview.adopt_only_picture(folder);
+        overview
+    }
+
+    fn adopt_only_picture(&mut self, folder: &Path) -> io::Result<()> {
+        let Some(view) = self.view.take() else {
+            return Ok(());
+        };
+        let layer = match &self.newest {
+            Some(newest) if newest.name.ends_with(" (reduced)") => Layer::Reduced,
+            _ => Layer::Exact,
+        };
+        self.newest_volume = view.time.map(|time| NewestVolume {
+            sequence: Sequence::default(),
+            time,
+            layer,
+        });
+        let png = fs::read(folder.join(ONLY_PICTURE))?;
+        let still = self.reel.keep(&png, view, layer, Vec::new(), folder)?;
+        self.reel.stills.push(still);
+        self.save(folder)?;
+        fs::remove_file(folder.join(ONLY_PICTURE))
+    }
+
+    pub(super) fn save(&self, folder: &Path) -> io::Result<()> {
+        durable::save(&folder.join(FILE), self)
+    }
+
+    pub(super) fn count(&mut self, offer: &Offer, now: i64) {
+        self.frames
+            .retain(|&(time, _)| now.abs_diff(time) < DAY_SECONDS);
+        self.frames.push((now, offer.frame_length));
+        let surplus = self.frames.len().saturating_sub(MOST_FRAMES);
+        self.frames.drain(..surplus);
+
+        if offer.is_newest {
+            let name = match offer.file.layer() {
+                Layer::Exact => offer.file.name.to_string(),
+                layer => format!("{} ({layer})", offer.file.name),
+            };
+            let modified = offer.file.modified.seconds;
+            self.newest = Some(NewestFile { name, modified });
+        }
+    }
+
+    /// Returns whether it is the newest volume, at a layer no worse than before.
+    /// The ship's order decides, since a radar's clock can be wrong.
+    pub(super) fn consider_volume(&mut self, offer: &Offer, time: i64) -> bool {
+        let volume = NewestVolume {
+            sequence: offer.file.sequence,
+            time,
+            layer: offer.file.layer(),
+        };
+        let is_newest = match self.newest_volume {
+            None => true,
+            Some(known) if known.sequence == volume.sequence && known.time == time => {
+                volume.layer >= known.layer
+            }
+            // A marker that is written after each volume keeps it from being the newest file.
+            Some(known) => {
+                offer.is_newest || (volume.sequence >= known.sequence && time >= known.time)
+            }
+        };
+        if is_newest {
+            self.newest_volume = Some(volume);
+        }
+        is_newest
+    }
+
+    /// After an outage alerts come newest first, so older ones do not replace newer.
+    pub(super) fn set_alerts(&mut self, alerts: &[Alert]) {
+        let time = |alerts: &[Alert]| alerts.first().map(|alert| alert.time);
+        if time(alerts) >= time(&self.current_alerts()) {
+            self.alerts = alerts.iter().map(Alert::to_string).collect();
+        }
+    }
+
+    /// Alerts lapse when a later scan arrives without any.
+    pub(super) fn current_alerts(&self) -> Vec<Alert> {
+        let scanned = self.newest_volume.map_or(0, |volume| volume.time);
+        let mut alerts: Vec<Alert> = self
+            .alerts
+            .iter()
+            .filter_map(|line| line.parse().ok())
+            .collect();
+        alerts.retain(|alert| alert.time.is_none_or(|time| time.as_second() >= scanned));
+        alerts
+    }
+}

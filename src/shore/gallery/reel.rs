@@ -1,0 +1,199 @@
+//! The pictures of a ship's newest volume and of the hour before it.
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use serde::{Deserialize, Serialize};
+
+use crate::link::Layer;
+use crate::products::alert::{self, Alert, DEFAULT_DBZ};
+use crate::products::picture::{self, Picture};
+use crate::radar::{Position, Scan};
+use crate::service::durable;
+
+const FOLDER: &str = "pictures";
+const HOUR_SECONDS: i64 = 3600;
+/// A radar that writes each sweep to a file of its own would give hundreds.
+const MOST_STILLS: usize = 30;
+const MOST_OUTLINES: usize = 32;
+
+/// Where and when a picture is.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct View {
+    pub position: Option<Position>,
+    /// The scan's time by its headers.
+    pub time: Option<i64>,
+    /// `None` for an RHI.
+    pub range_km: Option<f64>,
+}
+
+impl View {
+    /// Each alert's outline in the picture, as SVG points.
+    pub(super) fn outlines(&self, alerts: &[Alert]) -> Vec<String> {
+        let (Some(radar), Some(range_km)) = (self.position, self.range_km) else {
+            return Vec::new();
+        };
+        let mut outlines = Vec::new();
+        for alert in alerts.iter().take(MOST_OUTLINES) {
+            let mut points = Vec::new();
+            for corner in &alert.outline {
+                let (x, y) = picture::pixel_of(radar.offset_to(corner.position()), range_km);
+                points.push(format!("{x:.1},{y:.1}"));
+            }
+            outlines.push(points.join(" "));
+        }
+        outlines
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Still {
+    /// It names the picture's file.
+    pub number: u64,
+    pub view: View,
+    pub layer: Layer,
+    /// Of the storms that the shore has found in it.
+    pub outlines: Vec<String>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Reel {
+    /// By scan time. The last is the newest volume's.
+    pub stills: Vec<Still>,
+    next_number: u64,
+}
+
+impl Reel {
+    /// Whether a volume that is not the newest would add to the loop.
+    pub(super) fn has_place_for(&self, time: Option<i64>, layer: Layer) -> bool {
+        let Some(newest) = self.stills.last() else {
+            return true;
+        };
+        let has_as_good = |still: &Still| still.view.time == time && still.layer >= layer;
+        is_in_hour(time, newest.view.time) && !self.stills.iter().any(has_as_good)
+    }
+
+    /// A scan that gives no picture changes nothing.
+    pub(super) fn add(
+        &mut self,
+        scan: &Scan,
+        layer: Layer,
+        is_newest: bool,
+        folder: &Path,
+    ) -> io::Result<()> {
+        let Some(Picture { png, range_km }) = picture::draw(scan) else {
+            return Ok(());
+        };
+        let view = View {
+            position: scan.position(),
+            time: scan.time().map(jiff::Timestamp::as_second),
+            range_km,
+        };
+        let storms = alert::find(scan, DEFAULT_DBZ).unwrap_or_default();
+        let still = self.keep(&png, view, layer, view.outlines(&storms), folder)?;
+        self.place(still, is_newest);
+        self.remove_unused(folder);
+        Ok(())
+    }
+
+    /// Writes a picture's file.
+    pub(super) fn keep(
+        &mut self,
+        png: &[u8],
+        view: View,
+        layer: Layer,
+        outlines: Vec<String>,
+        folder: &Path,
+    ) -> io::Result<Still> {
+        let number = self.next_number;
+        durable::create_folder(&folder.join(FOLDER))?;
+        durable::write(&path_of(number, folder), png)?;
+        self.next_number = number.saturating_add(1);
+        Ok(Still {
+            number,
+            view,
+            layer,
+            outlines,
+        })
+    }
+
+    fn place(&mut self, still: Still, is_newest: bool) {
+        let time = still.view.time;
+        self.stills.retain(|other| other.view.time != time);
+        if is_newest {
+            // Later ones go too, since the radar's clock has then been set back.
+            self.stills
+                .retain(|other| is_in_hour(other.view.time, time));
+        }
+        self.stills.push(still);
+        self.stills.sort_by_key(|still| still.view.time);
+        let surplus = self.stills.len().saturating_sub(MOST_STILLS);
+        self.stills.drain(..surplus);
+    }
+
+    fn remove_unused(&self, folder: &Path) {
+        for path in durable::list(&folder.join(FOLDER)) {
+            let number = durable::parse_stem(&path);
+            if self.stills.iter().all(|still| Some(still.number) != number) {
+                // It does no harm if it stays.
+                let _ = fs::remove_file(path);
+            }
+        }
+    }
+
+    /// With no number, the newest.
+    pub(super) fn picture(&self, number: Option<u64>, folder: &Path) -> Option<Vec<u8>> {
+        let number = number.or(Some(self.stills.last()?.number))?;
+        fs::read(path_of(number, folder)).ok()
+    }
+}
+
+fn path_of(number: u64, folder: &Path) -> PathBuf {
+    folder.join(FOLDER).join(format!("{number}.png"))
+}
+
+fn is_in_hour(time: Option<i64>, end: Option<i64>) -> bool {
+    let (Some(time), Some(end)) = (time, end) else {
+        return false;
+    };
+    (0..=HOUR_SECONDS).contains(&end.saturating_sub(time))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn after(arrivals: &[(i64, bool)]) -> Vec<i64> {
+        let mut reel = Reel::default();
+        for &(minute, is_newest) in arrivals {
+            let view = View {
+                position: None,
+                time: Some(60 * minute),
+                range_km: None,
+            };
+            let still = Still {
+                number: 0,
+                view,
+                layer: Layer::Exact,
+                outlines: Vec::new(),
+            };
+            if is_newest || reel.has_place_for(view.time, Layer::Exact) {
+                reel.place(still, is_newest);
+            }
+        }
+        let times = reel.stills.iter().filter_map(|still| still.view.time);
+        times.map(|time| time / 60).collect()
+    }
+
+    #[test]
+    fn backfill_joins_the_loop_in_its_place_if_it_is_of_the_last_hour() {
+        let arrivals = [(0, true), (100, true), (10, false), (50, false)];
+
+        assert_eq!(after(&arrivals), [50, 100]);
+    }
+
+    #[test]
+    fn a_scan_from_a_wrong_clock_does_not_stay_the_newest() {
+        assert_eq!(after(&[(9000, true), (5, true), (10, true)]), [5, 10]);
+    }
+}
