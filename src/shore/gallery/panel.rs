@@ -1,0 +1,168 @@
+//! One ship's part of the status page.
+
+use maud::{Markup, PreEscaped, html};
+
+use super::listing::Listing;
+use super::overview::Overview;
+use super::reel::Still;
+use super::timeline;
+use crate::products::alert::Alert;
+use crate::products::picture::{HEIGHT, WIDTH};
+use crate::radar::Position;
+use crate::service::page::Panel;
+use crate::service::units::{Size, rough_duration};
+use crate::time::{seconds_since, wall_text};
+
+const MOST_ALERTS_LISTED: usize = 6;
+const MOST_REQUESTS_LISTED: usize = 10;
+const STILL_MILLISECONDS: usize = 600;
+
+/// The chart of frame sizes has one column for every five minutes of a day.
+const CHART_COLUMNS: i64 = 288;
+const COLUMN_SECONDS: i64 = 300;
+const CHART_HEIGHT: u64 = 100;
+
+/// `base` leads from the page to the ship's pictures.
+pub(super) fn of(overview: &Overview, listing: &Listing, base: &str, now: i64) -> Panel {
+    let alerts = overview.current_alerts();
+    let stills = &overview.reel.stills;
+    let mut panel = Panel::default();
+    if let Some(newest) = &overview.newest {
+        panel.facts.push(("its name", newest.name.clone()));
+    }
+    if let Some(newest) = stills.last() {
+        if let Some(position) = newest.view.position {
+            panel.facts.push(("position", describe(position)));
+        }
+        // The ship's alerts come first, and may be of a volume that has yet to arrive.
+        let mut outlines = newest.view.outlines(&alerts);
+        if outlines.is_empty() {
+            outlines.clone_from(&newest.outlines);
+        }
+        let source = format!("{base}/latest.png");
+        panel.beside = html! { figure.newest { (picture(newest, &source, &outlines, now)) } };
+    }
+    panel.below = html! {
+        (timeline::draw(&listing.files, now))
+        div {
+            (alert_list(&alerts))
+            (request_list(listing))
+            (frame_sizes(&overview.frames, now))
+        }
+        @if stills.len() > 1 {
+            (the_loop(stills, base, now))
+        }
+    };
+    panel
+}
+
+fn picture(still: &Still, source: &str, outlines: &[String], now: i64) -> Markup {
+    html! {
+        div.picture {
+            img src=(source) alt="Reflectivity";
+            svg viewBox={ "0 0 " (WIDTH) " " (HEIGHT) } {
+                @for points in outlines {
+                    polygon points=(points) {}
+                }
+            }
+        }
+        figcaption {
+            @if let Some(time) = still.view.time {
+                "Scanned " time { (wall_text(time)) } ", "
+                (rough_duration(seconds_since(time, now))) " ago "
+            } @else {
+                "Scan time unknown "
+            }
+            span class={ "layer " (still.layer) } { (still.layer) }
+        }
+    }
+}
+
+/// The pictures lie on top of each other, and the style sheet shows each in its turn.
+fn the_loop(stills: &[Still], base: &str, now: i64) -> Markup {
+    let share = 100.0 / stills.len() as f64;
+    let round = stills.len() * STILL_MILLISECONDS;
+    let turn = format!(
+        "@keyframes turn {{ 0% {{ visibility: visible }} {share:.3}%, 100% {{ visibility: hidden }} }}"
+    );
+    html! {
+        div.reel {
+            h3 { "The hour up to the newest scan, with storms outlined" }
+            style { (PreEscaped(turn)) }
+            div.loop style={ "--round: " (round) "ms" } {
+                @for (place, still) in stills.iter().enumerate() {
+                    @let source = format!("{base}/pictures/{}", still.number);
+                    figure style={ "--delay: " (place * STILL_MILLISECONDS) "ms" } {
+                        (picture(still, &source, &still.outlines, now))
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn frame_sizes(frames: &[(i64, u64)], now: i64) -> Markup {
+    let largest = frames.iter().map(|&(_, bytes)| bytes).max().unwrap_or(0);
+    let column = |time: i64| CHART_COLUMNS - 1 - now.saturating_sub(time) / COLUMN_SECONDS;
+    let height = |bytes: u64| (bytes.saturating_mul(CHART_HEIGHT) / largest.max(1)).max(1);
+    html! {
+        h3 { "Frame sizes over the last day, up to " (Size(largest)) }
+        svg.sizes
+            viewBox={ "0 0 " (CHART_COLUMNS) " " (CHART_HEIGHT) }
+            preserveAspectRatio="none"
+            role="img"
+            aria-label="frame sizes"
+        {
+            @for &(time, bytes) in frames {
+                @let height = height(bytes);
+                rect x=(column(time)) y=(CHART_HEIGHT - height) width="0.9" height=(height) {
+                    title { (Size(bytes)) }
+                }
+            }
+        }
+        div.axis { span { "24 h ago" } span { "12 h ago" } span { "now" } }
+    }
+}
+
+fn alert_list(alerts: &[Alert]) -> Markup {
+    html! {
+        @if let Some(first) = alerts.first() {
+            h3 {
+                "Storm alerts: " (alerts.len())
+                @if let Some(time) = first.time { ", at " (time) }
+            }
+            ul.list {
+                @for alert in alerts.iter().take(MOST_ALERTS_LISTED) {
+                    li { (alert.peak_dbz) " dBZ near " (describe(alert.middle())) }
+                }
+            }
+        }
+    }
+}
+
+fn request_list(listing: &Listing) -> Markup {
+    html! {
+        @if !listing.requests.is_empty() {
+            h3 { "The latest requests" }
+            ul.list {
+                @for request in listing.requests.iter().rev().take(MOST_REQUESTS_LISTED) {
+                    li { (request) }
+                }
+            }
+        }
+    }
+}
+
+fn describe(position: Position) -> String {
+    let Position {
+        latitude,
+        longitude,
+    } = position;
+    let north_or_south = if latitude < 0.0 { 'S' } else { 'N' };
+    let east_or_west = if longitude < 0.0 { 'W' } else { 'E' };
+    format!(
+        "{:.2}°{north_or_south} {:.2}°{east_or_west}",
+        latitude.abs(),
+        longitude.abs()
+    )
+}
