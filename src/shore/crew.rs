@@ -5,13 +5,17 @@ use std::sync::Arc;
 
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 
-use super::core::{Action, BerthEvent, Call, CallId, Event, ReceiveJob, StoreJob, Sweep, Talk};
+use super::core::{
+    Action, BerthEvent, Call, CallId, Event, ReceiveJob, Requests, StoreJob, Sweep, Talk,
+};
 use super::gallery::GalleryJob;
 use super::hook::{self, CallRecords};
 use super::settings::ShoreSettings;
 use super::{clean, store};
 use crate::link::message::Offer;
 use crate::link::{ConnectionId, PeerName};
+use crate::service::command::Response;
+use crate::service::durable;
 use crate::service::engine::Mailbox;
 use crate::service::tasks::{Lane, Tasks};
 
@@ -109,6 +113,11 @@ impl Crew {
                 max_file_size,
             } => self.rebuild(ship, offer, max_file_size),
             Action::Show(ship, exhibit) => self.gallery.push(GalleryJob::Show(ship, exhibit)),
+            Action::Record(ship, record) => self.gallery.push(GalleryJob::Record(ship, record)),
+            Action::SaveRequests(ship, requests, response) => {
+                self.save_requests(&ship, &requests, response)
+            }
+            Action::Respond(response) => response.send(),
             Action::Call(id, call, settings) => self.call(id, call, settings),
             Action::ForgetCall(id) => CallRecords::new(&self.settings.state).remove(&id),
             Action::Clean(sweep) => self.clean(sweep),
@@ -126,6 +135,16 @@ impl Crew {
                 }
                 Entry::Ship(ship, lanes) => drop(self.ships.insert(ship, lanes)),
             }
+        }
+    }
+
+    /// If an ending is not saved, the request is made again after a restart, and ends again.
+    fn save_requests(&self, ship: &PeerName, requests: &Requests, response: Option<Response>) {
+        let path = self.settings.berth_folder(ship).join(store::REQUESTS_FILE);
+        match (durable::save(&path, requests), response) {
+            (Ok(()), Some(response)) => response.send(),
+            (Err(error), Some(response)) => response.unsaved(&error).send(),
+            (_, None) => {}
         }
     }
 

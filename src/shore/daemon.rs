@@ -8,16 +8,16 @@ use anyhow::Result;
 use tokio::sync::watch;
 use tracing::info;
 
-use super::core::{Event, ReceiveJob, Shore, StoreJob, Stored, StoredBerth};
+use super::core::{Event, Kind, ReceiveJob, Shore, StoreJob, Stored, StoredBerth};
 use super::crew::{Crew, Lanes, Registry};
-use super::gallery::{Gallery, GalleryJob};
+use super::gallery::{Gallery, GalleryJob, Room};
 use super::hook::CallRecords;
 use super::landing::Landing;
 use super::listen::Listener;
-use super::overview::Overview;
 use super::settings::ShoreSettings;
 use super::store::Store;
 use crate::link::{Identity, PeerName};
+use crate::service::command::{Caller, Command};
 use crate::service::daemon::{self, Daemon, Face, Unapplied};
 use crate::service::engine::{Engine, Mailbox};
 use crate::service::http;
@@ -140,8 +140,25 @@ impl Daemon for ShoreDaemon {
         Ok(unapplied.0)
     }
 
+    async fn obey(&mut self, command: Command, caller: Caller) {
+        match command {
+            Command::Request(ship, command) => {
+                self.core.send(Event::Request(ship, command, caller)).await
+            }
+            Command::Files(ship) => match self.settings.borrow().check_listed(&ship) {
+                Ok(()) => self.berths.gallery.push(GalleryJob::List(ship, caller)),
+                Err(error) => caller.refuse(error).send(),
+            },
+            _ => caller.refuse(Role::Ship.alone_obeys()).send(),
+        }
+    }
+
     async fn stop(&mut self) {
         self.core.wait_for_actions().await;
+        // A ship that has said farewell does not come back to say it again.
+        let (caller, recorded) = Caller::new();
+        self.berths.gallery.push(GalleryJob::Finish(caller));
+        let _ = recorded.await;
     }
 }
 
@@ -188,17 +205,16 @@ impl Berths {
 
     fn open(&self, ship: &PeerName, settings: &ShoreSettings) -> StoredBerth {
         let (store, mut stored) = Store::open(ship.clone(), settings);
-        let landing = Landing::new(&settings.berth_folder(ship));
+        let exact_files = Kind::Exact.folder(&settings.inbox, ship);
+        let landing = Landing::new(&settings.berth_folder(ship), exact_files);
         let lanes = Lanes {
             landing: self.start_landing(ship.clone(), landing),
             store: self.start_store(store),
         };
         self.registry.add_ship(ship.clone(), lanes);
 
-        let overview = Overview::load(settings.berth_folder(ship));
-        stored.newest_delivered = overview.newest_modified();
-        self.gallery
-            .push(GalleryJob::Add(ship.clone(), Box::new(overview)));
+        let room = Room::open(ship.clone(), settings, &mut stored);
+        self.gallery.push(GalleryJob::Add(Box::new(room)));
         stored
     }
 }

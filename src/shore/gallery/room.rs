@@ -1,0 +1,122 @@
+//! All that the gallery keeps of one ship.
+
+use std::io;
+use std::path::PathBuf;
+
+use super::arrivals::Arrivals;
+use super::listing::{Listing, Sources};
+use super::overview::Overview;
+use super::panel;
+use crate::formats::RadarFile;
+use crate::link::catalogue::Catalogue;
+use crate::link::message::{FileInfo, Offer};
+use crate::link::{FileName, Layer, PeerName};
+use crate::products::alert::Alert;
+use crate::service::durable;
+use crate::service::page::{Depth, Panel};
+use crate::shore::core::{Dossier, Kind, Requests, StoredBerth};
+use crate::shore::settings::ShoreSettings;
+
+const REPORT_FILE: &str = "report.json";
+
+pub(crate) struct Room {
+    pub(super) ship: PeerName,
+    folder: PathBuf,
+    inbox: PathBuf,
+    overview: Overview,
+    arrivals: Arrivals,
+    /// These two are copies of the core's.
+    catalogue: Catalogue,
+    requests: Requests,
+}
+
+impl Room {
+    /// Adds to `stored` what the core needs of it.
+    pub(crate) fn open(ship: PeerName, settings: &ShoreSettings, stored: &mut StoredBerth) -> Self {
+        let folder = settings.berth_folder(&ship);
+        stored.dossier = durable::load(&folder.join(REPORT_FILE)).unwrap_or_default();
+        let room = Self {
+            overview: Overview::load(&folder),
+            arrivals: Arrivals::open(&folder),
+            catalogue: stored.dossier.catalogue.clone(),
+            requests: stored.requests.clone(),
+            inbox: settings.inbox.clone(),
+            ship,
+            folder,
+        };
+        stored.newest_delivered = room.overview.newest.as_ref().map(|file| file.modified);
+        stored.newest_scan = room.newest_scan();
+        room
+    }
+
+    pub(super) fn newest_scan(&self) -> Option<(i64, Layer)> {
+        let volume = self.overview.newest_volume?;
+        Some((volume.time, volume.layer))
+    }
+
+    pub(super) fn record(&mut self, dossier: Dossier, requests: Requests) -> io::Result<()> {
+        let saved = durable::save(&self.folder.join(REPORT_FILE), &dossier);
+        self.catalogue = dossier.catalogue;
+        self.requests = requests;
+        saved
+    }
+
+    /// `bytes` is empty if the gallery has fallen behind.
+    pub(super) fn add(&mut self, offer: &Offer, bytes: &[u8], now: i64) -> io::Result<()> {
+        let file = &offer.file;
+        let scan = RadarFile::parse(bytes).map(|parsed| parsed.scan);
+        let own_time = scan
+            .as_ref()
+            .and_then(|scan| Some(scan.time()?.as_second()));
+        let scanned = match scan {
+            Some(_) => Some(own_time.unwrap_or(file.modified.seconds)),
+            None => self.reported_scan_time(file),
+        };
+        self.overview.count(offer, now);
+        let is_newest = scanned.is_some_and(|time| self.overview.consider_volume(offer, time));
+
+        let listed = self.arrivals.add(file, scanned);
+        let reel = &mut self.overview.reel;
+        if let Some(scan) = &scan
+            && (is_newest || reel.has_place_for(own_time, file.layer()))
+        {
+            reel.add(scan, file.layer(), is_newest, &self.folder)?;
+        }
+        self.overview.save(&self.folder).and(listed)
+    }
+
+    fn reported_scan_time(&self, file: &FileInfo) -> Option<i64> {
+        match self.catalogue.0.get(&file.sequence) {
+            Some(entry) if entry.is_volume && entry.name == file.name => Some(entry.time),
+            _ => None,
+        }
+    }
+
+    pub(super) fn set_alerts(&mut self, alerts: &[Alert]) -> io::Result<()> {
+        self.overview.set_alerts(alerts);
+        self.overview.save(&self.folder)
+    }
+
+    pub(super) fn picture(&self, number: Option<u64>) -> Option<Vec<u8>> {
+        self.overview.reel.picture(number, &self.folder)
+    }
+
+    pub(super) fn listing(&self) -> Listing {
+        let is_in_inbox = |name: &FileName, layer| {
+            let folder = Kind::of(layer).folder(&self.inbox, &self.ship);
+            folder.join(name.as_path()).is_file()
+        };
+        let sources = Sources {
+            arrivals: self.arrivals.entries(),
+            catalogue: &self.catalogue,
+            requests: &self.requests,
+            is_in_inbox: &is_in_inbox,
+        };
+        sources.listing()
+    }
+
+    pub(super) fn panel(&self, depth: Depth, now: i64) -> Panel {
+        let base = format!("{}{}", depth.to_ships(), self.ship);
+        panel::of(&self.overview, &self.listing(), &base, now)
+    }
+}
