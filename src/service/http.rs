@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use anyhow::{Context, Result};
 use axum::Router;
 use axum::extract::{Path, Request, State};
-use axum::http::{StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
@@ -15,7 +15,8 @@ use tracing::warn;
 
 use super::address::Address;
 use super::monitor::Monitor;
-use super::status::{Role, Status};
+use super::page::Panel;
+use super::status::{PeerStatus, Role, Status};
 use super::tasks::Tasks;
 use super::{metrics, page};
 
@@ -23,6 +24,7 @@ const SHORE_PORT: u16 = 7448;
 const SHIP_PORT: u16 = 7449;
 
 const POLICY: &str = "default-src 'none'; img-src 'self' data:; style-src 'unsafe-inline'";
+const PROMETHEUS_TEXT: &str = "text/plain; version=0.0.4; charset=utf-8";
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 /// The `http` setting.
@@ -97,8 +99,10 @@ pub(super) async fn serve(listener: TcpListener, monitor: Monitor, tasks: Tasks)
     let routes = Router::new()
         .route("/", get(status_page))
         .route("/healthz", get(health))
-        .route("/metrics", get(open_metrics))
-        .route("/ships/{ship}/latest.png", get(picture))
+        .route("/metrics", get(all_metrics))
+        .route("/ships/{ship}", get(ship_page))
+        .route("/ships/{ship}/latest.png", get(latest_picture))
+        .route("/ships/{ship}/pictures/{number}", get(numbered_picture))
         .layer(middleware::from_fn_with_state(tasks.clone(), guard))
         .with_state(monitor);
     if let Err(error) = axum::serve(listener, routes).await {
@@ -125,14 +129,54 @@ async fn status_of(monitor: &Monitor) -> Result<Status, StatusCode> {
         .ok_or(StatusCode::SERVICE_UNAVAILABLE)
 }
 
-async fn status_page(State(monitor): State<Monitor>) -> Result<impl IntoResponse, StatusCode> {
-    let page = page::render(&status_of(&monitor).await?, monitor.panels().await);
-    Ok(([(header::CONTENT_SECURITY_POLICY, POLICY)], Html(page)))
+async fn status_page(State(monitor): State<Monitor>) -> Result<Response, StatusCode> {
+    let status = status_of(&monitor).await?;
+    // A fleet of one has room for its details.
+    let mut panel = Panel::default();
+    if let [only] = &status.peers[..] {
+        panel = monitor.panel(&only.name, page::Depth::Top).await;
+    }
+    Ok(as_page(page::front(&status, panel)))
 }
 
-async fn open_metrics(State(monitor): State<Monitor>) -> Result<impl IntoResponse, StatusCode> {
-    let text = metrics::render(&status_of(&monitor).await?);
-    Ok(([(header::CONTENT_TYPE, OPEN_METRICS)], text))
+async fn ship_page(
+    State(monitor): State<Monitor>,
+    Path(ship): Path<String>,
+) -> Result<Response, StatusCode> {
+    let status = status_of(&monitor).await?;
+    let peer = listed_ship(&status, &ship)?;
+    let panel = monitor.panel(&ship, page::Depth::Ship).await;
+    Ok(as_page(page::of_ship(&status, peer, panel)))
+}
+
+fn as_page(page: String) -> Response {
+    ([(header::CONTENT_SECURITY_POLICY, POLICY)], Html(page)).into_response()
+}
+
+fn listed_ship<'a>(status: &'a Status, name: &str) -> Result<&'a PeerStatus, StatusCode> {
+    match status.peers.iter().find(|peer| peer.name == name) {
+        Some(peer) if status.role == Role::Shore => Ok(peer),
+        _ => Err(StatusCode::NOT_FOUND),
+    }
+}
+
+/// As OpenMetrics for whoever asks for that, as Prometheus does.
+async fn all_metrics(
+    State(monitor): State<Monitor>,
+    headers: HeaderMap,
+) -> Result<impl IntoResponse, StatusCode> {
+    let status = status_of(&monitor).await?;
+    let accepted = headers.get(header::ACCEPT).map(|value| value.to_str());
+    if matches!(accepted, Some(Ok(types)) if types.contains("application/openmetrics-text")) {
+        return Ok((
+            [(header::CONTENT_TYPE, OPEN_METRICS)],
+            metrics::open_metrics(&status),
+        ));
+    }
+    Ok((
+        [(header::CONTENT_TYPE, PROMETHEUS_TEXT)],
+        metrics::plain_text(&status),
+    ))
 }
 
 /// The daemon's own health. An outage is no reason to restart it, so the link does not count.
@@ -144,14 +188,30 @@ async fn health(State(monitor): State<Monitor>) -> Result<(StatusCode, String), 
     }
 }
 
-async fn picture(
+async fn latest_picture(
     State(monitor): State<Monitor>,
     Path(ship): Path<String>,
 ) -> Result<impl IntoResponse, StatusCode> {
-    let png = monitor.picture(ship).await.ok_or(StatusCode::NOT_FOUND)?;
+    picture(monitor, ship, None).await
+}
+
+async fn numbered_picture(
+    State(monitor): State<Monitor>,
+    Path((ship, number)): Path<(String, u64)>,
+) -> Result<impl IntoResponse, StatusCode> {
+    picture(monitor, ship, Some(number)).await
+}
+
+async fn picture(
+    monitor: Monitor,
+    ship: String,
+    number: Option<u64>,
+) -> Result<impl IntoResponse, StatusCode> {
+    listed_ship(&status_of(&monitor).await?, &ship)?;
+    let png = monitor.picture(ship, number).await;
     let headers = [
         (header::CONTENT_TYPE, "image/png"),
         (header::CACHE_CONTROL, "no-cache"),
     ];
-    Ok((headers, png))
+    Ok((headers, png.ok_or(StatusCode::NOT_FOUND)?))
 }

@@ -1,12 +1,11 @@
 //! Asking a running daemon how it is doing.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 
-use super::page::Panel;
+use super::page::{Depth, Panel};
 use super::status::{AlarmKind, Status};
 use super::watchdog::Watchdog;
 
@@ -18,10 +17,15 @@ pub(super) type StatusRequests = mpsc::Receiver<oneshot::Sender<Status>>;
 
 /// What the page shows beyond the status. A daemon that has nothing to add drops these.
 pub(crate) enum ViewRequest {
-    /// By each peer's name.
-    Panels(oneshot::Sender<BTreeMap<String, Panel>>),
+    Panel {
+        peer: String,
+        depth: Depth,
+        reply: oneshot::Sender<Panel>,
+    },
     Picture {
         peer: String,
+        /// `None` for the newest.
+        number: Option<u64>,
         reply: oneshot::Sender<Vec<u8>>,
     },
 }
@@ -51,7 +55,7 @@ impl Monitor {
     }
 
     /// `None` if the core does not answer.
-    pub(super) async fn status(&self) -> Option<Status> {
+    pub(crate) async fn status(&self) -> Option<Status> {
         let (reply, answer) = oneshot::channel();
         self.requests.send_timeout(reply, PATIENCE).await.ok()?;
         let mut status = in_time(answer).await?;
@@ -65,20 +69,21 @@ impl Monitor {
         Some(status)
     }
 
-    pub(super) async fn panels(&self) -> BTreeMap<String, Panel> {
+    pub(super) async fn panel(&self, peer: &str, depth: Depth) -> Panel {
         let (reply, answer) = oneshot::channel();
-        (self.views)(ViewRequest::Panels(reply));
+        let peer = peer.to_owned();
+        (self.views)(ViewRequest::Panel { peer, depth, reply });
         in_time(answer).await.unwrap_or_default()
     }
 
-    /// `None` unless the daemon lists this peer, and has a picture for it.
-    pub(super) async fn picture(&self, peer: String) -> Option<Vec<u8>> {
-        let status = self.status().await?;
-        if !status.peers.iter().any(|listed| listed.name == peer) {
-            return None;
-        }
+    /// `None` if there is no such picture.
+    pub(super) async fn picture(&self, peer: String, number: Option<u64>) -> Option<Vec<u8>> {
         let (reply, answer) = oneshot::channel();
-        (self.views)(ViewRequest::Picture { peer, reply });
+        (self.views)(ViewRequest::Picture {
+            peer,
+            number,
+            reply,
+        });
         in_time(answer).await
     }
 }

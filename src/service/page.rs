@@ -1,21 +1,74 @@
-//! The read-only status page. It has no scripts and needs nothing from elsewhere.
+//! The read-only status pages. They have no scripts and need nothing from elsewhere.
 //! maud escapes every value.
-
-use std::collections::BTreeMap;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::status::{CRITICAL, Facts, LinkState, PeerStatus, Status, label};
+use super::fleet;
+use super::status::{Alarm, CRITICAL, Facts, PeerStatus, Role, Status};
 
 /// What a daemon adds to one peer's section.
 #[derive(Default)]
 pub(crate) struct Panel {
     pub facts: Facts,
-    pub below_facts: Markup,
     pub beside: Markup,
+    pub below: Markup,
 }
 
-pub(super) fn render(status: &Status, mut panels: BTreeMap<String, Panel>) -> String {
+/// Where a page is. Links are relative, so that a proxy may serve the pages below any path.
+#[derive(Clone, Copy)]
+pub(crate) enum Depth {
+    Top,
+    Ship,
+}
+
+impl Depth {
+    /// What leads to the folder that has every ship's page and pictures.
+    pub(crate) fn to_ships(self) -> &'static str {
+        match self {
+            Self::Top => "ships/",
+            Self::Ship => "./",
+        }
+    }
+}
+
+/// `panel` is for a shore's only ship.
+pub(super) fn front(status: &Status, panel: Panel) -> String {
+    let title = format!("uflink {}", status.role);
+    let has_sections = status.role == Role::Ship || status.peers.len() == 1;
+    let mut alarms: Vec<&Alarm> = status.alarms.iter().collect();
+    alarms.retain(|alarm| has_sections || alarm.peer.is_none());
+    let body = html! {
+        header {
+            h1 { (title) }
+            p { (status.headline()) }
+        }
+        @if status.role == Role::Shore {
+            (fleet::table(status))
+        }
+        (alarm_list(&alarms))
+        (facts(status.facts()))
+        @if has_sections {
+            @for peer in &status.peers {
+                (section(peer, &panel))
+            }
+        }
+    };
+    document(&title, body)
+}
+
+pub(super) fn of_ship(status: &Status, ship: &PeerStatus, panel: Panel) -> String {
+    let alarms: Vec<&Alarm> = status.alarms_of(&ship.name).collect();
+    let body = html! {
+        header {
+            h1 { a href="../" { "uflink shore" } }
+        }
+        (alarm_list(&alarms))
+        (section(ship, &panel))
+    };
+    document(&format!("{} - uflink shore", ship.name), body)
+}
+
+fn document(title: &str, body: Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -24,41 +77,34 @@ pub(super) fn render(status: &Status, mut panels: BTreeMap<String, Panel>) -> St
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="refresh" content="30";
                 link rel="icon" href="data:,";
-                title { "uflink " (status.role) }
+                title { (title) }
                 style { (PreEscaped(include_str!("page.css"))) }
             }
-            body {
-                header {
-                    h1 { "uflink " (status.role) }
-                    p { (status.headline()) }
-                }
-                ul.alarms {
-                    @for alarm in &status.alarms {
-                        li.critical[alarm.kind.severity() == CRITICAL] { (alarm) }
-                    }
-                }
-                (facts(status.facts()))
-                @for peer in &status.peers {
-                    (section(peer, panels.remove(&peer.name).unwrap_or_default()))
-                }
-            }
+            body { (body) }
         }
     };
     page.into_string()
 }
 
-fn section(peer: &PeerStatus, panel: Panel) -> Markup {
+fn alarm_list(alarms: &[&Alarm]) -> Markup {
+    html! {
+        ul.alarms {
+            @for alarm in alarms {
+                li.critical[alarm.kind.severity() == CRITICAL] { (alarm) }
+            }
+        }
+    }
+}
+
+fn section(peer: &PeerStatus, panel: &Panel) -> Markup {
     html! {
         section {
             div {
-                h2 {
-                    (peer.name)
-                    span.state.up[peer.link == LinkState::Up] { (label(&peer.link)) }
-                }
-                (facts([panel.facts, peer.facts()].concat()))
-                (panel.below_facts)
+                h2 { (peer.name) " " (fleet::link_badge(peer)) }
+                (facts([peer.facts(), panel.facts.clone()].concat()))
             }
             (panel.beside)
+            (panel.below)
         }
     }
 }

@@ -1,0 +1,105 @@
+//! The table of a shore's ships, worst first.
+
+use std::cmp::Reverse;
+
+use maud::{Markup, html};
+
+use super::status::{Alarm, CRITICAL, LinkState, OK, PathState, PeerStatus, Status, label};
+use super::units::rough_duration;
+
+pub(super) fn table(status: &Status) -> Markup {
+    html! {
+        table.fleet {
+            thead {
+                tr {
+                    @for title in ["ship", "link", "newest scan", "layer", "queue", "budget", "alarms"] {
+                        th { (title) }
+                    }
+                }
+            }
+            tbody {
+                @for ship in worst_first(status) {
+                    (row(ship, status))
+                }
+            }
+        }
+    }
+}
+
+/// By the gravest alarm, and then by the age of the newest scan. Ships that are away come last.
+fn worst_first(status: &Status) -> Vec<&PeerStatus> {
+    let mut ships: Vec<&PeerStatus> = status.peers.iter().collect();
+    ships.sort_by_key(|ship| {
+        let severities = status
+            .alarms_of(&ship.name)
+            .map(|alarm| alarm.kind.severity());
+        let age = ship
+            .newest_scan
+            .as_ref()
+            .map_or(u64::MAX, |scan| scan.age_seconds);
+        (
+            Reverse(severities.max().unwrap_or(OK)),
+            ship.away,
+            Reverse(age),
+        )
+    });
+    ships
+}
+
+fn row(ship: &PeerStatus, status: &Status) -> Markup {
+    let mut alarms: Vec<&Alarm> = status.alarms_of(&ship.name).collect();
+    alarms.sort_by_key(|alarm| Reverse(alarm.kind.severity()));
+    html! {
+        tr {
+            td { a href={ "ships/" (ship.name) } { (ship.name) } }
+            td { (link_badge(ship)) " " (path_of(ship).unwrap_or_default()) }
+            @if let Some(scan) = &ship.newest_scan {
+                td title=(scan.time) { (rough_duration(scan.age_seconds)) " old" }
+                td { span class={ "layer " (scan.layer) } { (scan.layer) } }
+            } @else {
+                td { "no scan yet" }
+                td {}
+            }
+            td { @if let Some(files) = ship.queue_files { (files) " queued" } }
+            td { @if let Some(percent) = budget_percent(ship) { (percent) "% spent" } }
+            td {
+                @for alarm in alarms {
+                    span.alarm.critical[alarm.kind.severity() == CRITICAL] title=(alarm.message) {
+                        (label(&alarm.kind))
+                    }
+                    " "
+                }
+            }
+        }
+    }
+}
+
+pub(super) fn link_badge(peer: &PeerStatus) -> Markup {
+    let state = if peer.away && peer.link != LinkState::Up {
+        "away".to_owned()
+    } else {
+        label(&peer.link)
+    };
+    html! { span class={ "state " (state) } { (state) } }
+}
+
+/// The one that carries its files, or else the one that it last reported by.
+fn path_of(ship: &PeerStatus) -> Option<&str> {
+    let mut paths = ship.paths.iter();
+    match paths.find(|path| path.state == PathState::Carrying) {
+        Some(path) => Some(&path.name),
+        None => Some(&ship.aboard.as_ref()?.path),
+    }
+}
+
+/// Of whichever budget is nearest to being spent, the ship's or a path's.
+fn budget_percent(ship: &PeerStatus) -> Option<u64> {
+    let percent =
+        |today: Option<u64>, limit: Option<u64>| Some(today?.saturating_mul(100) / limit?.max(1));
+    let paths = ship.paths.iter();
+    let paths = paths.filter_map(|path| percent(path.bytes_today, path.daily_budget_bytes));
+    let aboard = ship.aboard.as_ref()?;
+    paths
+        .chain(percent(aboard.bytes_today, aboard.daily_budget_bytes))
+        .max()
+}
