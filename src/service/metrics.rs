@@ -5,15 +5,18 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
-use super::status::{AlarmKind, LinkState, PathState, PathStatus, PeerStatus, Status, label};
+use super::status::{AlarmKind, LinkState, PathState, PathStatus, PeerStatus, Role, Status, label};
 
 type Labels = Vec<(&'static str, String)>;
 type Samples = Vec<(Labels, u64)>;
 
-/// Peer names hold no character that a label would need escaped.
-pub(super) fn render(status: &Status) -> String {
+/// Peer names and a ship's words hold no character that a label would need escaped.
+pub(super) fn open_metrics(status: &Status) -> String {
     let mut registry = Registry::with_prefix("uflink");
     add_gauges(&mut registry, status);
+    if status.role == Role::Shore {
+        add_fleet_gauges(&mut registry, status);
+    }
     add_counters(&mut registry, status);
     let mut text = String::new();
     // Writing to a string cannot fail.
@@ -21,16 +24,36 @@ pub(super) fn render(status: &Status) -> String {
     text
 }
 
-fn add_gauges(registry: &mut Registry, status: &Status) {
-    let mut add = |name: &str, help: &str, samples: Samples| {
-        let family = Family::<Labels, Gauge>::default();
-        for (labels, value) in samples {
-            family
-                .get_or_create(&labels)
-                .set(i64::try_from(value).unwrap_or(i64::MAX));
+/// Prometheus's own format has the same series, but declares a counter by its samples' name.
+pub(super) fn plain_text(status: &Status) -> String {
+    let mut text = open_metrics(status);
+    let declared = text
+        .lines()
+        .filter_map(|line| line.strip_prefix("# TYPE ")?.strip_suffix(" counter"));
+    let counters: Vec<String> = declared.map(str::to_owned).collect();
+    for name in counters {
+        for comment in ["# HELP", "# TYPE"] {
+            text = text.replace(
+                &format!("{comment} {name} "),
+                &format!("{comment} {name}_total "),
+            );
         }
-        registry.register(name, help, family);
-    };
+    }
+    text
+}
+
+fn add_gauge(registry: &mut Registry, name: &str, help: &str, samples: Samples) {
+    let family = Family::<Labels, Gauge>::default();
+    for (labels, value) in samples {
+        family
+            .get_or_create(&labels)
+            .set(i64::try_from(value).unwrap_or(i64::MAX));
+    }
+    registry.register(name, help, family);
+}
+
+fn add_gauges(registry: &mut Registry, status: &Status) {
+    let mut add = |name, help, samples| add_gauge(registry, name, help, samples);
     add("alarm", "Whether the alarm is raised", alarms(status));
     add(
         "today_bytes",
@@ -61,6 +84,11 @@ fn add_gauges(registry: &mut Registry, status: &Status) {
         "link_up",
         "Whether the link to the peer is up",
         per_peer(status, |peer| Some((peer.link == LinkState::Up).into())),
+    );
+    add(
+        "link_state",
+        "Whether the link is in this state",
+        link_states(status),
     );
     add(
         "path_up",
@@ -106,6 +134,41 @@ fn add_gauges(registry: &mut Registry, status: &Status) {
     );
 }
 
+fn add_fleet_gauges(registry: &mut Registry, status: &Status) {
+    let mut add = |name, help, samples| add_gauge(registry, name, help, samples);
+    add("ship_info", "The ship's version and mode", setups(status));
+    add(
+        "ship_away",
+        "Whether the ship is marked as away",
+        per_peer(status, |peer| Some(peer.away.into())),
+    );
+    add(
+        "ship_today_bytes",
+        "What the ship has spent of its daily budget",
+        per_peer(status, |peer| peer.aboard.as_ref()?.bytes_today),
+    );
+    add(
+        "ship_daily_budget_bytes",
+        "The ship's daily budget",
+        per_peer(status, |peer| peer.aboard.as_ref()?.daily_budget_bytes),
+    );
+    add(
+        "newest_scan_age_seconds",
+        "Age of the newest volume ashore, by its headers",
+        per_peer(status, |peer| Some(peer.newest_scan.as_ref()?.age_seconds)),
+    );
+    add(
+        "newest_scan_layer",
+        "Its layer, from 0 for a glance to 3 for the exact file",
+        per_peer(status, |peer| Some(peer.newest_scan.as_ref()?.layer as u64)),
+    );
+    add(
+        "open_requests",
+        "Requests that have not ended",
+        per_peer(status, |peer| peer.open_requests),
+    );
+}
+
 fn add_counters(registry: &mut Registry, status: &Status) {
     let mut add = |name: &str, help: &str, samples: Samples| {
         let family = Family::<Labels, Counter>::default();
@@ -144,6 +207,11 @@ fn add_counters(registry: &mut Registry, status: &Status) {
         "Files that were too large, or were lost or dropped before delivery",
         alone(Some(status.drops)),
     );
+    add(
+        "ship_dropped_files",
+        "The same, as the ship reports it",
+        per_peer(status, |peer| Some(peer.aboard.as_ref()?.drops)),
+    );
 }
 
 fn alone(value: Option<u64>) -> Samples {
@@ -168,6 +236,33 @@ fn per_path(status: &Status, value: fn(&PathStatus) -> Option<u64>) -> Samples {
                     value,
                 ));
             }
+        }
+    }
+    samples
+}
+
+fn link_states(status: &Status) -> Samples {
+    use LinkState::{BudgetSpent, Down, Idle, Paused, Up};
+    let mut samples = Vec::new();
+    for peer in &status.peers {
+        for state in [Up, Down, Paused, BudgetSpent, Idle] {
+            let labels = vec![("peer", peer.name.clone()), ("state", label(&state))];
+            samples.push((labels, (peer.link == state).into()));
+        }
+    }
+    samples
+}
+
+fn setups(status: &Status) -> Samples {
+    let mut samples = Vec::new();
+    for peer in &status.peers {
+        if let Some(aboard) = &peer.aboard {
+            let labels = vec![
+                ("peer", peer.name.clone()),
+                ("version", aboard.version.clone()),
+                ("mode", aboard.mode.clone()),
+            ];
+            samples.push((labels, 1));
         }
     }
     samples
