@@ -3,12 +3,13 @@
 use std::fmt::Display;
 use std::fs::{self, File, Permissions};
 use std::io::{self, ErrorKind, Read, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use flate2::Compression;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use tempfile::NamedTempFile;
 use tracing::error;
 
 /// Unfinished writes start with this, and are swept away at the next start.
@@ -40,10 +41,27 @@ pub(crate) fn create_folder(folder: &Path) -> io::Result<()> {
 }
 
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let mut file = tempfile::Builder::new()
+    finish(begin(path)?, path, bytes)
+}
+
+/// For a file that someone else has made: it keeps its owner and mode, and a link to it stays.
+pub(crate) fn rewrite(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let path = path.canonicalize()?;
+    let old = path.metadata()?;
+    let file = begin(&path)?;
+    fchown(file.as_file(), Some(old.uid()), Some(old.gid()))?;
+    file.as_file().set_permissions(old.permissions())?;
+    finish(file, &path, bytes)
+}
+
+fn begin(path: &Path) -> io::Result<NamedTempFile> {
+    tempfile::Builder::new()
         .prefix(UNFINISHED)
         .permissions(Permissions::from_mode(USUAL_MODE))
-        .tempfile_in(folder_of(path))?;
+        .tempfile_in(folder_of(path))
+}
+
+fn finish(mut file: NamedTempFile, path: &Path, bytes: &[u8]) -> io::Result<()> {
     file.as_file_mut().write_all(bytes)?;
     file.as_file().sync_all()?;
     file.persist(path)?;

@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 
 use super::plain_words::reword;
+use super::saved_form::{self, Spot};
 use super::status::Role;
 
 /// Characters of a line that an error repeats.
@@ -18,11 +19,22 @@ const LONGEST_QUOTE: usize = 160;
 #[error("{0}")]
 pub(crate) struct SettingsError(pub String);
 
+impl SettingsError {
+    pub(crate) fn wrong_side(path: &Path, found: Role, needed: Role) -> Self {
+        Self(format!(
+            "{} holds a {found}'s settings; this command needs a {needed}'s, such as {needed}.toml",
+            path.display()
+        ))
+    }
+}
+
 pub(crate) struct SettingsFile {
     path: PathBuf,
     /// What relative paths in the file are relative to.
     folder: PathBuf,
     text: String,
+    /// As they were saved.
+    bytes: Vec<u8>,
 }
 
 impl SettingsFile {
@@ -40,7 +52,8 @@ impl SettingsFile {
             folder: std::path::absolute(path)
                 .map_err(unreadable)?
                 .with_file_name(""),
-            text: decode(&bytes),
+            text: saved_form::decode(&bytes),
+            bytes,
         })
     }
 
@@ -57,6 +70,25 @@ impl SettingsFile {
             }
         }
         Ok(file)
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The same file with more text in it, and every byte of its own kept. Nothing is written.
+    pub(crate) fn with(&self, spot: Spot, addition: &str) -> Self {
+        let bytes = saved_form::insert(&self.bytes, spot, addition);
+        Self {
+            path: self.path.clone(),
+            folder: self.folder.clone(),
+            text: saved_form::decode(&bytes),
+            bytes,
+        }
     }
 
     pub(crate) fn lines(&self) -> impl Iterator<Item = &str> {
@@ -113,11 +145,7 @@ impl SettingsFile {
     pub(crate) fn parse_as<T: DeserializeOwned>(&self, role: Role) -> Result<T, SettingsError> {
         match self.role()? {
             found if found == role => self.parse(),
-            found => Err(SettingsError(format!(
-                "{} holds a {found}'s settings; \
-                 this command needs a {role}'s, such as {role}.toml",
-                self.path.display()
-            ))),
+            found => Err(SettingsError::wrong_side(&self.path, found, role)),
         }
     }
 
@@ -175,20 +203,4 @@ impl SettingsFile {
         }
         Ok(())
     }
-}
-
-/// Text in whichever Unicode form an editor saved it, with plain line endings.
-fn decode(bytes: &[u8]) -> String {
-    /// Old DOS editors end a file with this.
-    const END_OF_FILE: char = '\u{1a}';
-    // Settings start with ASCII, so a zero byte there means UTF-16 without its mark.
-    let unless_marked = match bytes {
-        [0, _, ..] => encoding_rs::UTF_16BE,
-        [_, 0, ..] => encoding_rs::UTF_16LE,
-        _ => encoding_rs::UTF_8,
-    };
-    let (text, _, _) = unless_marked.decode(bytes);
-    text.trim_end_matches(END_OF_FILE)
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
 }
