@@ -1,18 +1,60 @@
 //! Arguments that several subcommands take.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 
+use super::installed;
 use crate::codec::{Method, Options};
+use crate::link::{FileName, Fingerprint, PeerName};
+use crate::service::settings::SettingsError;
 use crate::service::units::Size;
 
+/// For a command that serves either side.
 #[derive(clap::Args)]
 pub(super) struct Config {
-    /// The settings file
+    /// The settings file [default: ship.toml or shore.toml in /etc/uflink]
     #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+impl Config {
+    pub(super) fn path(&self) -> Result<PathBuf, SettingsError> {
+        match &self.config {
+            Some(path) => Ok(path.clone()),
+            None => installed::either(Path::new(installed::FOLDER)),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct ShipConfig {
+    /// The ship's settings file
+    #[arg(short, long, global = true, value_name = "FILE", default_value = installed::SHIP)]
     pub config: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub(super) struct ShoreConfig {
+    /// The shore's settings file
+    #[arg(short, long, value_name = "FILE", default_value = installed::SHORE)]
+    pub config: PathBuf,
+}
+
+pub(super) fn ship_name(text: &str) -> Result<PeerName, String> {
+    text.to_owned().try_into()
+}
+
+pub(super) fn fingerprint(text: &str) -> Result<Fingerprint, String> {
+    text.to_owned().try_into()
+}
+
+/// A name need not be UTF-8.
+pub(super) fn file_name() -> impl TypedValueParser<Value = FileName> {
+    PathBufValueParser::new().try_map(|path| {
+        FileName::of(&path).ok_or("write it as it is listed, with no folder of this host before it")
+    })
 }
 
 /// What `compress` and `decompress` may use. Frames do not depend on it.

@@ -2,6 +2,8 @@
 
 use std::io;
 
+use serde::Serialize;
+
 /// As `println!`, but a closed pipe is an error to return and not a panic.
 macro_rules! say {
     ($($argument:tt)*) => {
@@ -16,4 +18,22 @@ pub(super) use say;
 /// One line of an indented list.
 pub(super) fn say_fact(label: &str, fact: &str) -> io::Result<()> {
     say!("  {label:<14} {fact}")
+}
+
+pub(super) fn say_json(value: &impl Serialize) -> anyhow::Result<()> {
+    Ok(say!("{}", serde_json::to_string_pretty(value)?)?)
+}
+
+/// The first row has the titles. A cell may hold a peer's text, so it cannot steer the terminal.
+pub(super) fn say_table<const N: usize>(rows: &[[String; N]]) -> io::Result<()> {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+    let widths: Vec<usize> = (0..N).filter_map(width).collect();
+    for row in rows {
+        let mut line = String::new();
+        for (cell, &width) in row.iter().zip(&widths) {
+            line += &format!("{:<width$}  ", cell.replace(char::is_control, "?"));
+        }
+        say!("{}", line.trim_end())?;
+    }
+    Ok(())
 }

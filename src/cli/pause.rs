@@ -2,14 +2,13 @@
 
 use std::fs;
 use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::output::say;
 use super::state;
-use crate::service::settings::SettingsError;
 use crate::service::status::{LinkState, Role};
 use crate::service::{control, durable};
 use crate::ship::PAUSE_FILE;
@@ -18,34 +17,9 @@ const PATIENCE: Duration = Duration::from_secs(20);
 const POLL: Duration = Duration::from_millis(50);
 const FIX: &str = "run this as root or as the daemon's user";
 
-#[derive(clap::Args)]
-pub(super) struct Arguments {
-    /// The ship's settings file
-    #[arg(
-        short,
-        long,
-        value_name = "FILE",
-        default_value = "/etc/uflink/ship.toml"
-    )]
-    config: PathBuf,
-}
-
-impl Arguments {
-    fn state(&self) -> Result<PathBuf> {
-        let (state, role) = state::find(&self.config)?;
-        if role != Role::Ship {
-            let shown = self.config.display();
-            bail!(SettingsError(format!(
-                "{shown} holds a shore's settings; this command needs a ship's, such as ship.toml"
-            )));
-        }
-        Ok(state)
-    }
-}
-
 /// Returns only when the ship is silent.
-pub(super) fn pause(arguments: &Arguments) -> Result<()> {
-    let state = arguments.state()?;
+pub(super) fn pause(settings: &Path) -> Result<()> {
+    let state = state::find_for(Role::Ship, settings)?;
     let cannot = || format!("cannot write to {}; {FIX}", state.display());
     durable::create_folder(&state).with_context(cannot)?;
     durable::write(&state.join(PAUSE_FILE), b"").with_context(cannot)?;
@@ -79,8 +53,8 @@ fn is_silent(state: &Path) -> bool {
     }
 }
 
-pub(super) fn resume(arguments: &Arguments) -> Result<()> {
-    let state = arguments.state()?;
+pub(super) fn resume(settings: &Path) -> Result<()> {
+    let state = state::find_for(Role::Ship, settings)?;
     let cannot = || format!("cannot change {}; {FIX}", state.display());
     match fs::remove_file(state.join(PAUSE_FILE)) {
         Err(error) if error.kind() == ErrorKind::NotFound => {

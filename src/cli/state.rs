@@ -30,6 +30,14 @@ pub(super) fn find(settings: &Path) -> Result<(PathBuf, Role), SettingsError> {
     Err(error)
 }
 
+/// For a command that only one side has.
+pub(super) fn find_for(role: Role, settings: &Path) -> Result<PathBuf, SettingsError> {
+    match find(settings)? {
+        (state, found) if found == role => Ok(state),
+        (_, found) => Err(SettingsError::wrong_side(settings, found, role)),
+    }
+}
+
 /// The mistake may be on this very line, such as a quote that is missing or curly.
 fn guess_from(line: &str) -> Option<PathBuf> {
     if let Ok(State { state }) = toml::from_str(line) {

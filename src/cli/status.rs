@@ -1,15 +1,12 @@
 //! `uflink status`
 
-use std::io::ErrorKind;
-use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 
 use super::arguments::Config;
-use super::output::{say, say_fact};
-use super::state;
-use crate::service::control;
+use super::output::{say, say_fact, say_json};
+use super::remote;
 use crate::service::status::{self, Status};
 
 /// The exit code that monitoring plugins use for a state that cannot be told.
@@ -32,7 +29,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> ExitCode {
-    match ask(&arguments.settings.config) {
+    match ask(&arguments.settings) {
         Ok(status) => {
             // The exit code tells the state even to a reader that has gone.
             let _ = print(&status, arguments.json);
@@ -45,24 +42,13 @@ pub(super) fn run(arguments: &Arguments) -> ExitCode {
     }
 }
 
-fn ask(settings: &Path) -> Result<Status> {
-    let (state, _) = state::find(settings)?;
-    let shown = state.display();
-    match control::ask(&state) {
-        Ok(status) => Ok(status),
-        Err(error) if control::is_not_running(&error) => {
-            bail!("the daemon is not running on {shown}; start it")
-        }
-        Err(error) if error.kind() == ErrorKind::PermissionDenied => {
-            bail!("permission denied for {shown}; run this as root or as the daemon's user")
-        }
-        Err(error) => bail!("the daemon on {shown} does not answer: {error}"),
-    }
+fn ask(settings: &Config) -> Result<Status> {
+    remote::status(&settings.path()?)
 }
 
 fn print(status: &Status, as_json: bool) -> Result<()> {
     if as_json {
-        return Ok(say!("{}", serde_json::to_string_pretty(status)?)?);
+        return say_json(status);
     }
     let verdict = match status.severity() {
         status::OK => "OK",

@@ -1,17 +1,17 @@
 //! Printing what a settings file was understood to say, so that a misread value shows.
 
-use std::path::Path;
-
 use anyhow::Result;
 
 use super::{ship, shore};
+use crate::cli::arguments::Config;
 use crate::cli::output::say;
 use crate::service::settings::SettingsFile;
 use crate::service::status::Role;
 use crate::ship::ShipSettings;
 use crate::shore::ShoreSettings;
 
-pub(crate) fn run(path: &Path) -> Result<()> {
+pub(in crate::cli) fn run(settings: &Config) -> Result<()> {
+    let path = &settings.path()?;
     let role = SettingsFile::read(path)?.role()?;
     let review = match role {
         Role::Ship => ship::review(&ShipSettings::load(path)?)?,
