@@ -1,0 +1,75 @@
+//! Adding a ship or a key to a shore's settings, and changing nothing else in the file.
+
+use std::ops::Range;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::link::{Fingerprint, PeerName};
+use crate::service::saved_form::Spot;
+use crate::service::settings::{SettingsError, SettingsFile};
+
+/// Where the lists are in the text.
+#[derive(Deserialize)]
+struct Roster {
+    ships: List<Ship>,
+}
+
+#[derive(Deserialize)]
+struct Ship {
+    name: PeerName,
+    fingerprints: List<Fingerprint>,
+}
+
+type List<T> = Spanned<Vec<Spanned<T>>>;
+
+/// If the ship is listed, the key is added to its others.
+pub(crate) fn enrol(
+    file: &SettingsFile,
+    name: &PeerName,
+    key: Fingerprint,
+) -> Result<SettingsFile, SettingsError> {
+    let Roster { ships } = file.parse()?;
+    let mut listed = ships.get_ref().iter().map(Spanned::get_ref);
+    if let Some(ship) = listed.find(|ship| ship.name == *name) {
+        return Ok(append(file, &ship.fingerprints, &format!("\"{key}\"")));
+    }
+
+    let name = format!("name = \"{name}\"");
+    let keys = format!("fingerprints = [\"{key}\"]");
+    let is_in_tables = file.text()[ships.span()].starts_with("[[");
+    if !is_in_tables {
+        return Ok(append(file, &ships, &format!("{{ {name}, {keys} }}")));
+    }
+    let break_before = if file.text().ends_with('\n') {
+        "\n"
+    } else {
+        "\n\n"
+    };
+    Ok(file.with(
+        Spot::End,
+        &format!("{break_before}[[ships]]\n{name}\n{keys}\n"),
+    ))
+}
+
+/// Adds an item to a list in brackets.
+fn append<T>(file: &SettingsFile, list: &List<T>, item: &str) -> SettingsFile {
+    let Range { start, end } = list.span();
+    let close = end - 1;
+    let last_end = list.get_ref().last().map(|last| last.span().end);
+    let tail = &file.text()[last_end.unwrap_or(start + 1)..close];
+    let addition = if tail.contains('\n') {
+        format!("  {item},\n")
+    } else if last_end.is_none() {
+        format!("\n  {item},\n")
+    } else {
+        format!(" {item}")
+    };
+    let longer = file.with(Spot::Before(close), &addition);
+
+    let has_comma = tail.lines().any(|line| line.trim_start().starts_with(','));
+    match last_end {
+        Some(last_end) if !has_comma => longer.with(Spot::After(last_end - 1), ","),
+        _ => longer,
+    }
+}
