@@ -3,23 +3,16 @@
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::keygen;
 use super::output::say;
+use super::starter::{self, Layout};
 use crate::link::Fingerprint;
 use crate::service::address::Address;
-use crate::service::durable;
 
-const ADVICE: &str = "Relative paths start at this file. Check changes with `uflink check`.";
-
-const FILES: [&str; 4] = ["ship.toml", "shore.toml", "ship.key", "shore.key"];
-const FOLDERS: [&str; 4] = [
-    "ship/outbox",
-    "ship/state",
-    "shore/inbox/ship",
-    "shore/state",
-];
+const SHIP_FILES: [&str; 2] = ["ship.toml", "ship.key"];
+const SHORE_FILES: [&str; 2] = ["shore.toml", "shore.key"];
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -38,6 +31,9 @@ pub(super) struct Arguments {
     /// Use the folders under /var/lib/uflink that the systemd units may write
     #[arg(long)]
     system: bool,
+    /// Write only the shore's side; each ship then makes its own key, with `uflink join`
+    #[arg(long)]
+    shore: bool,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
@@ -51,6 +47,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         http: arguments.http.as_ref(),
         is_system: arguments.system,
     };
+    if arguments.shore {
+        return start_shore(arguments, &pair);
+    }
     pair.write(&arguments.folder)?;
 
     let shown = |name: &str| arguments.folder.join(name).display().to_string();
@@ -72,6 +71,43 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             shown("ship/outbox"),
             shown("shore/inbox/ship")
         )?;
+    }
+    Ok(())
+}
+
+fn start_shore(arguments: &Arguments, pair: &Pair) -> Result<()> {
+    let folder = &arguments.folder;
+    check_absent(folder, &SHORE_FILES)?;
+    let key = pair.write_shore(folder, None)?;
+
+    let settings = folder.join("shore.toml");
+    let shown = settings.display();
+    let port = arguments
+        .listen
+        .as_str()
+        .rsplit(':')
+        .next()
+        .unwrap_or_default();
+    let address = match &arguments.connect {
+        Some(address) => address.to_string(),
+        None => format!("THIS_HOST:{port}"),
+    };
+    say!("Wrote {shown} and its key. On each ship, run:\n")?;
+    say!("  uflink join NAME {address} {key}\n")?;
+    if arguments.system {
+        Ok(say!("Here: systemctl enable --now uflink-receive")?)
+    } else {
+        Ok(say!("Here: uflink receive --config {shown}")?)
+    }
+}
+
+fn check_absent(folder: &Path, names: &[&str]) -> Result<()> {
+    for path in names.iter().map(|name| folder.join(name)) {
+        ensure!(
+            !path.exists(),
+            "{} exists, and init never replaces settings or keys; choose another folder",
+            path.display()
+        );
     }
     Ok(())
 }
@@ -98,79 +134,30 @@ pub(super) struct Pair<'a> {
 
 impl Pair<'_> {
     pub(super) fn write(&self, folder: &Path) -> Result<()> {
-        for path in FILES.map(|name| folder.join(name)) {
-            ensure!(
-                !path.exists(),
-                "{} exists, and init never replaces settings or keys; choose another folder",
-                path.display()
-            );
-        }
-        let mut folders = vec![folder.to_owned()];
-        // The packages make the system's folders, with their owner.
-        if !self.is_system {
-            folders.extend(FOLDERS.map(|name| folder.join(name)));
-        }
-        for path in folders {
-            durable::create_folder(&path)
-                .with_context(|| format!("cannot make {}", path.display()))?;
-        }
+        check_absent(folder, &[SHIP_FILES, SHORE_FILES].concat())?;
+        let layout = self.layout(folder);
+        layout.make(&starter::SHIP_FOLDERS)?;
+        layout.make(&["shore/inbox/ship"])?;
         let ship_key = keygen::create(&folder.join("ship.key"))?;
-        let shore_key = keygen::create(&folder.join("shore.key"))?;
-        for (name, text) in [
-            ("ship.toml", self.ship_settings(shore_key)),
-            ("shore.toml", self.shore_settings(ship_key)),
-        ] {
-            durable::write(&folder.join(name), text.as_bytes())
-                .with_context(|| format!("cannot write {name} in {}", folder.display()))?;
-        }
-        Ok(())
+        let shore_key = self.write_shore(folder, Some(ship_key))?;
+        let settings = layout.ship_settings(self.connect, shore_key, None);
+        starter::write(&folder.join("ship.toml"), &settings)
     }
 
-    fn root(&self) -> &'static str {
-        if self.is_system {
-            "/var/lib/uflink/"
-        } else {
-            ""
+    fn layout<'a>(&self, folder: &'a Path) -> Layout<'a> {
+        Layout {
+            folder,
+            is_system: self.is_system,
         }
     }
 
-    fn ship_settings(&self, shore_key: Fingerprint) -> String {
-        let root = self.root();
-        let connect = self.connect;
-        format!(
-            r#"# The ship's side. {ADVICE}
-watch = "{root}ship/outbox"
-subfolders = true
-# At the first start, older files are left alone.
-catch-up = "1 day"
-state = "{root}ship/state"
-key = "ship.key"
-# On a slow or changing link: a picture in seconds, and then finer layers up to the exact file.
-#mode = "progressive"
-shores = [
-  {{ name = "shore", address = "{connect}", fingerprint = "{shore_key}" }},
-]
-"#
-        )
-    }
-
-    fn shore_settings(&self, ship_key: Fingerprint) -> String {
-        let root = self.root();
-        let listen = self.listen;
-        let mut text = format!(
-            r#"# The shore's side. {ADVICE}
-listen = "{listen}"
-inbox = "{root}shore/inbox"
-state = "{root}shore/state"
-key = "shore.key"
-ships = [
-  {{ name = "ship", fingerprints = ["{ship_key}"] }},
-]
-"#
-        );
-        if let Some(address) = self.http {
-            text += &format!("http = \"{address}\"\n");
-        }
-        text
+    /// Returns the shore's own fingerprint.
+    fn write_shore(&self, folder: &Path, ship_key: Option<Fingerprint>) -> Result<Fingerprint> {
+        let layout = self.layout(folder);
+        layout.make(&starter::SHORE_FOLDERS)?;
+        let own = keygen::create(&folder.join("shore.key"))?;
+        let settings = layout.shore_settings(self.listen, self.http, ship_key);
+        starter::write(&folder.join("shore.toml"), &settings)?;
+        Ok(own)
     }
 }

@@ -57,6 +57,6 @@ fn write_secret(path: &Path, text: &str) -> io::Result<()> {
     file.sync_all()
 }
 
-fn fingerprint_of(path: &Path) -> Result<Fingerprint> {
+pub(super) fn fingerprint_of(path: &Path) -> Result<Fingerprint> {
     Ok(Identity::load(path).map_err(Error::msg)?.fingerprint)
 }

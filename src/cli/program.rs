@@ -1,19 +1,19 @@
 //! The subcommands, and the exit codes that their outcomes become.
 
 use std::io::{self, ErrorKind};
-use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use super::arguments::Config;
+use super::arguments::{Config, ShipConfig, ShoreConfig};
 use super::{
-    alert, bench, check, compress, decompress, demo, init, inspect, keygen, lookup, manual, pause,
-    status,
+    alert, bench, check, compress, decompress, demo, enrol, init, inspect, join, keygen, listing,
+    lookup, manual, pause, queue, request, status,
 };
 use crate::service::logging::{self, LogFormat};
 use crate::service::settings::SettingsError;
 use crate::{ship, shore};
+
 /// `EX_CONFIG` of sysexits.h. The systemd units do not restart after it.
 const BAD_SETTINGS: u8 = 78;
 
@@ -36,18 +36,28 @@ enum Command {
     Demo(demo::Arguments),
     /// Write a working pair of settings files and keys
     Init(init::Arguments),
+    /// Aboard: make this ship's key and settings, and print the line to enrol it with
+    Join(join::Arguments),
+    /// Ashore: add a ship to the settings, and reload them
+    Enrol(enrol::Arguments),
     /// Run the ship's daemon: watch a folder and send its files
-    Send(Daemon),
+    Send(Daemon<ShipConfig>),
     /// Run the shore's daemon: rebuild and publish the ships' files
-    Receive(Daemon),
+    Receive(Daemon<ShoreConfig>),
     /// Check a settings file and print this side's fingerprint
     Check(Config),
     /// Show how a running daemon is doing
     Status(status::Arguments),
+    /// Ashore: list a ship's files by scan time, with what is ashore and what can be had
+    Files(listing::Arguments),
+    /// Ashore: ask a ship for exact files, by name or by time
+    Request(request::Arguments),
+    /// Aboard: list what waits to be sent, or change it
+    Queue(queue::Arguments),
     /// Keep the ship silent until `resume`, across restarts too
-    Pause(pause::Arguments),
+    Pause(ShipConfig),
     /// Let a paused ship send again
-    Resume(pause::Arguments),
+    Resume(ShipConfig),
     /// Make a key and print the fingerprint to enrol
     Keygen(keygen::Arguments),
     /// Compress a file into a frame
@@ -72,9 +82,9 @@ enum Command {
 #[command(
     after_help = "SIGHUP reloads the settings and SIGTERM stops. UFLINK_LOG=debug logs more."
 )]
-struct Daemon {
+struct Daemon<C: Args> {
     #[command(flatten)]
-    settings: Config,
+    settings: C,
     /// How to write the log, which goes to standard error
     #[arg(
         long,
@@ -86,24 +96,28 @@ struct Daemon {
     log_format: LogFormat,
 }
 
-impl Daemon {
-    fn run(self, daemon: fn(&Path) -> anyhow::Result<()>) -> anyhow::Result<()> {
-        logging::start(self.log_format);
-        daemon(&self.settings.config)
-    }
-}
-
 /// Runs the program on this process's arguments.
 pub fn run() -> ExitCode {
     let outcome = match Program::parse().command {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Init(arguments) => init::run(&arguments),
-        Command::Send(daemon) => daemon.run(ship::run),
-        Command::Receive(daemon) => daemon.run(shore::run),
-        Command::Check(settings) => check::run(&settings.config),
+        Command::Join(arguments) => join::run(&arguments),
+        Command::Enrol(arguments) => enrol::run(&arguments),
+        Command::Send(daemon) => {
+            logging::start(daemon.log_format);
+            ship::run(&daemon.settings.config)
+        }
+        Command::Receive(daemon) => {
+            logging::start(daemon.log_format);
+            shore::run(&daemon.settings.config)
+        }
+        Command::Check(settings) => check::run(&settings),
+        Command::Files(arguments) => listing::run(&arguments),
+        Command::Request(arguments) => request::run(&arguments),
+        Command::Queue(arguments) => queue::run(&arguments),
         Command::Status(arguments) => return status::run(&arguments),
-        Command::Pause(arguments) => pause::pause(&arguments),
-        Command::Resume(arguments) => pause::resume(&arguments),
+        Command::Pause(settings) => pause::pause(&settings.config),
+        Command::Resume(settings) => pause::resume(&settings.config),
         Command::Keygen(arguments) => keygen::run(&arguments),
         Command::Compress(arguments) => compress::run(&arguments),
         Command::Decompress(arguments) => decompress::run(&arguments),
