@@ -41,6 +41,8 @@ struct Received {
     published: BTreeSet<Entry>,
     called: BTreeSet<Entry>,
     finest: BTreeMap<FileName, Layer>,
+    /// Each allows its exact file to be published once more.
+    requests: Vec<FileName>,
 }
 
 pub(super) struct Audit {
@@ -51,6 +53,8 @@ pub(super) struct Audit {
     pub tally: Tally,
     /// The radar's own bytes for an exact file, and the spool's for a reduced one.
     expected: BTreeMap<Entry, Vec<u8>>,
+    /// For a request, which gets the radar's own bytes in any mode.
+    originals: BTreeMap<FileName, Vec<u8>>,
     shores: Vec<Received>,
     /// When everything that has been sent would have left at the rate limit.
     paced_until: Moment,
@@ -72,6 +76,7 @@ impl Audit {
             is_paused: false,
             tally: Tally::default(),
             expected: BTreeMap::new(),
+            originals: BTreeMap::new(),
             paced_until: Moment::BOOT,
             spent_by_day: BTreeMap::new(),
             spent_on_spare: BTreeMap::new(),
@@ -86,6 +91,22 @@ impl Audit {
     pub(super) fn written(&mut self, name: &FileName, bytes: &[u8]) {
         self.expected
             .insert((Kind::Exact, name.clone()), bytes.to_vec());
+        self.originals.insert(name.clone(), bytes.to_vec());
+    }
+
+    pub(super) fn requested(&mut self, shore: usize, name: &FileName) {
+        self.shores[shore].requests.push(name.clone());
+    }
+
+    /// Returns whether there was one.
+    fn use_request(&mut self, shore: usize, (kind, name): &Entry) -> bool {
+        let requests = &mut self.shores[shore].requests;
+        match requests.iter().position(|asked| asked == name) {
+            Some(place) if *kind == Kind::Exact => drop(requests.remove(place)),
+            _ => return false,
+        }
+        self.tally.add("file published on request");
+        true
     }
 
     pub(super) fn spooled(&mut self, file: &FileInfo, bytes: &[u8]) {
@@ -205,8 +226,14 @@ impl Audit {
             .entry(file.name.clone())
             .or_insert(layer);
         *finest = layer.max(*finest);
-        self.check(is_new, "a file was published twice");
-        let expected = self.expected.get(&entry).map(Vec::as_slice);
+        let is_owed = is_new && self.expected.contains_key(&entry);
+        let is_allowed = is_owed || self.use_request(shore, &entry);
+        self.check(is_allowed, "a file was published twice, or unasked");
+        let expected = match layer {
+            Layer::Exact => self.originals.get(&file.name),
+            _ => self.expected.get(&entry),
+        };
+        let expected = expected.map(Vec::as_slice);
         self.check(expected == Some(&file.bytes), "a file was altered");
     }
 

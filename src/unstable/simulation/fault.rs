@@ -45,10 +45,12 @@ pub enum Fault {
     DecoderErrs,
     /// The post-delivery command fails for a while.
     CommandFails,
+    /// A shore asks for a file, whether or not it has had it.
+    FileRequested,
 }
 
 impl Fault {
-    pub(super) const ALL: [Self; 21] = [
+    pub(super) const ALL: [Self; 22] = [
         Self::Outage,
         Self::StallUp,
         Self::StallDown,
@@ -70,6 +72,7 @@ impl Fault {
         Self::ShoreDiskFull,
         Self::DecoderErrs,
         Self::CommandFails,
+        Self::FileRequested,
     ];
 }
 

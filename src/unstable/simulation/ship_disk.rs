@@ -4,11 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::audit::Audit;
 use super::{life_size, xor_codec};
+use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::ship::core::{
-    Day, EncodeOrder, Encoded, EncodingOutcome, FolderEvent, FolderJob, Habits, Item, Listing,
-    Look, PathDays, Schedule, Seen, Setback, Sight, Stamp, Stored, TakeOrder, Taken, Unreadable,
+    Day, EncodeOrder, Encoded, EncodingOutcome, Event, FolderEvent, FolderJob, Habits, Item,
+    Listing, Look, PathDays, Schedule, Seen, Setback, Sight, Stamp, Stored, TakeOrder, Taken,
+    Unreadable,
 };
 use crate::ship::glimpse::glimpse;
 use crate::ship::parcel::Parcel;
@@ -21,6 +23,7 @@ pub(super) struct ShipDisk {
     open_files: BTreeSet<FileName>,
     files: BTreeMap<FileName, Vec<u8>>,
     seen: BTreeMap<FileName, Seen>,
+    losses: Catalogue,
     spool: BTreeMap<FileId, (Item, Vec<u8>)>,
     damaged: BTreeSet<FileId>,
     /// As JSON, so that what is not saved is not kept.
@@ -47,6 +50,7 @@ impl ShipDisk {
             items: self.spool.values().map(|(item, _)| item.clone()).collect(),
             damaged: Vec::new(),
             seen: self.seen.clone(),
+            losses: self.losses.clone(),
             habits: self.habits.clone(),
             were_open: self.open_files.clone(),
             first_start: None,
@@ -82,6 +86,10 @@ impl ShipDisk {
         self.stamps.keys().cloned().collect()
     }
 
+    pub(super) fn any_name(&self, random: &mut fastrand::Rng) -> Option<FileName> {
+        random.choice(self.files.keys()).cloned()
+    }
+
     pub(super) fn spool_bytes(&self) -> u64 {
         self.spool.values().map(|(item, _)| item.stored_bytes).sum()
     }
@@ -95,7 +103,9 @@ impl ShipDisk {
 
     pub(super) fn check_removal(&self, id: FileId, drops: u64, audit: &mut Audit) {
         let is_over_limit = self.spool_bytes() > audit.scenario.spool_limit;
-        if let Some((item, _)) = self.spool.get(&id) {
+        if let Some((item, _)) = self.spool.get(&id)
+            && !item.label.is_on_request
+        {
             audit.removed(
                 &item.label.file,
                 is_over_limit || self.capacity.is_some(),
@@ -113,32 +123,36 @@ impl ShipDisk {
         self.damaged.extend(random.choice(self.spool.keys()));
     }
 
-    pub(super) fn perform(&mut self, job: FolderJob, audit: &mut Audit) -> Option<FolderEvent> {
+    pub(super) fn perform(&mut self, job: FolderJob, audit: &mut Audit) -> Option<Event> {
+        let tell = |event| Some(Event::Folder(event));
         match job {
-            FolderJob::Look(look) => return Some(FolderEvent::Listed(Ok(self.list(&look)))),
+            FolderJob::Look(look) => return tell(FolderEvent::Listed(Ok(self.list(&look)))),
             // The writer is another user, as under systemd.
             FolderJob::FindWriters(names) => {
-                return Some(FolderEvent::Writers(
-                    names.into_iter().map(|name| (name, None)).collect(),
-                ));
+                let writers = names.into_iter().map(|name| (name, None));
+                return tell(FolderEvent::Writers(writers.collect()));
             }
             FolderJob::Take(order) => {
-                let mut sight = Sight::default();
-                let mut items = Vec::new();
-                let outcome = self.take(&order, &mut sight, &mut items, audit);
-                return Some(FolderEvent::Taken(Box::new(Taken {
-                    sight,
-                    items,
-                    outcome,
-                })));
+                let taken = self.take(&order, audit);
+                if let Ok(seen) = taken.outcome {
+                    self.seen.insert(order.name, seen);
+                }
+                return tell(FolderEvent::Taken(taken));
             }
+            FolderJob::Fetch(order) => {
+                audit.tally.add("file fetched on request");
+                let taken = self.take(&order, audit);
+                return Some(Event::Fetched(order.name, taken));
+            }
+            FolderJob::RememberLosses(losses) => self.losses = losses,
+            FolderJob::Respond(response) => response.send(),
             FolderJob::Glimpse(order) => {
                 let start = self.files[&order.name][..order.stamp.length as usize].to_vec();
                 let outcome = glimpse(&order, &start, |parcel| {
                     audit.tally.add("early glance");
                     self.store(parcel, audit)
                 });
-                return Some(FolderEvent::Glimpsed(Box::new(outcome)));
+                return tell(FolderEvent::Glimpsed(Box::new(outcome)));
             }
             FolderJob::Remember(files) => self.seen.extend(files),
             // The journal on disk keeps them until it is next written anew.
@@ -163,23 +177,23 @@ impl ShipDisk {
         }
     }
 
-    fn take(
-        &mut self,
-        order: &TakeOrder,
-        sight: &mut Sight,
-        items: &mut Vec<Item>,
-        audit: &mut Audit,
-    ) -> Result<Seen, Setback> {
-        if !order.matches(self.stamps[&order.name], &self.files[&order.name]) {
-            return Err(Setback::Changed);
-        }
+    fn take(&mut self, order: &TakeOrder, audit: &mut Audit) -> Box<Taken> {
+        let mut sight = Sight::default();
+        let mut items = Vec::new();
         let bytes = self.files[&order.name].clone();
-        let seen = prepare(order, bytes, sight, &mut |parcel| {
-            items.extend(self.store(parcel, audit)?);
-            Ok(())
-        })?;
-        self.seen.insert(order.name.clone(), seen);
-        Ok(seen)
+        let outcome = if order.matches(self.stamps[&order.name], &bytes) {
+            prepare(order, bytes, &mut sight, &mut |parcel| {
+                items.extend(self.store(parcel, audit)?);
+                Ok(())
+            })
+        } else {
+            Err(Setback::Changed)
+        };
+        Box::new(Taken {
+            sight,
+            items,
+            outcome,
+        })
     }
 
     /// `None` if the spool has it already.

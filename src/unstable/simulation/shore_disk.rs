@@ -12,8 +12,8 @@ use crate::codec::Bases;
 use crate::link::message::{Offer, Refusal};
 use crate::link::{ContentHash, FileId, FrameId, References};
 use crate::shore::core::{
-    BerthEvent, Call, CallId, Event, FrameJob, FrameReply, InboxJob, InboxReply, Number,
-    Publication, ReceiveJob, Slot, StoreJob, Stored, StoredBerth,
+    BerthEvent, Call, CallId, Dossier, Event, FrameJob, FrameReply, InboxJob, InboxReply, Number,
+    Publication, ReceiveJob, Requests, Slot, StoreJob, Stored, StoredBerth,
 };
 use crate::shore::rebuild::rebuild;
 
@@ -23,6 +23,8 @@ pub(super) struct ShoreDisk {
     pub frames: BTreeMap<FrameId, Vec<u8>>,
     pub references: BTreeMap<ContentHash, Vec<u8>>,
     pub calls: BTreeMap<CallId, Call>,
+    pub dossier: Dossier,
+    pub requests: Requests,
     pub is_full: bool,
     pub next_decoding_errs: bool,
     index: References,
@@ -40,7 +42,9 @@ impl ShoreDisk {
             staged: self.staged.keys().copied().collect(),
             partial_frames: self.frames.keys().copied().collect(),
             references: self.index.clone(),
-            newest_delivered: None,
+            dossier: self.dossier.clone(),
+            requests: self.requests.clone(),
+            ..StoredBerth::default()
         };
         Stored {
             berths: [(ship_name(), berth)].into(),
@@ -95,6 +99,8 @@ impl ShoreDisk {
                 };
                 FrameReply::HasReference(contents.into_iter().all(is_sound))
             }
+            // The consumer takes each file away at once.
+            FrameJob::FindInInbox(_) => FrameReply::IsInInbox(false),
             FrameJob::Open(frame) => {
                 FrameReply::Opened(Ok(self.frames.entry(frame).or_default().len() as u64))
             }

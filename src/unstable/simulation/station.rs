@@ -9,10 +9,13 @@ use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::{ship_key, ship_name, shore_settings};
 use super::scene::Scene;
 use super::shore_disk::ShoreDisk;
+use crate::link::catalogue::Fate;
 use crate::link::message::{Offer, Refusal, ShipMessage, ShoreMessage};
-use crate::link::{ConnectionId, LinkError, Message, News, Traffic};
+use crate::link::request::Subject;
+use crate::link::{ConnectionId, FileName, LinkError, Message, News, Traffic};
+use crate::service::command::{Caller, RequestCommand};
 use crate::service::core::Core;
-use crate::service::status::Status;
+use crate::service::status::{AlarmKind, Status};
 use crate::shore::core::{
     Action, BerthEvent, Call, CallOutcome, Event, Exhibit, ReceiveJob, Shore, StoreJob, Talk,
 };
@@ -88,6 +91,43 @@ impl Station {
 
     pub(super) fn status(&self, scene: &Scene) -> Option<Status> {
         Some(self.process.as_ref()?.core.status(scene.time()))
+    }
+
+    /// What keeps it from being at rest, once the ship is.
+    pub(super) fn outstanding(&self, scene: &Scene) -> Option<String> {
+        let Some(status) = self.status(scene) else {
+            return Some("a shore never started".to_owned());
+        };
+        let ship = &status.peers[0];
+        if ship.transfer.is_some() || !self.disk.calls.is_empty() {
+            return Some("a shore never finished its work".to_owned());
+        }
+        if self.disk.has_staged_files() {
+            return Some("a staged file was left behind".to_owned());
+        }
+        if ship.open_requests != Some(0) {
+            return Some("a request never ended".to_owned());
+        }
+        if scene.audit.scenario.has_old_shores {
+            return None;
+        }
+        let mut alarms = status.alarms.iter();
+        if let Some(alarm) = alarms.find(|alarm| alarm.kind != AlarmKind::RadarSilent) {
+            return Some(format!("an alarm ashore outlasted its cause: {alarm}"));
+        }
+        let mut listed = self.disk.dossier.catalogue.0.values();
+        if ship.queue_files != Some(0) || listed.any(|entry| entry.fate != Fate::Held) {
+            return Some("a shore never heard that the queue is empty".to_owned());
+        }
+        None
+    }
+
+    pub(super) fn request(&mut self, name: FileName, scene: &mut Scene) {
+        scene.narrate("shore", &("asks for", name.to_string()));
+        scene.audit.requested(self.disk.shore, &name);
+        let command = RequestCommand::Make(vec![Subject::Name(name)]);
+        let (caller, _) = Caller::new();
+        self.drive(Some(Event::Request(ship_name(), command, caller)), scene);
     }
 
     pub(super) fn next_moment(&self) -> Option<Moment> {
@@ -205,6 +245,12 @@ impl Process {
                 }
                 self.tell(Event::Shown, scene);
             }
+            Action::Record(ship, record) => {
+                disk.dossier = record.0;
+                self.tell(Event::Berth(ship, BerthEvent::Recorded), scene);
+            }
+            Action::SaveRequests(_, requests, _) => disk.requests = requests,
+            Action::Respond(response) => response.send(),
             Action::Call(_, call, _) => self.work(Chore::Call(call), scene),
             Action::ForgetCall(id) => drop(disk.calls.remove(&id)),
             // The consumer has left nothing to remove.

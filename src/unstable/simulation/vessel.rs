@@ -118,7 +118,7 @@ impl Vessel {
             Some(Chore::Encode(order)) => self.tell(Event::Encoded(self.disk.encode(order)), scene),
             Some(Chore::Folder(job)) => {
                 if let Some(event) = self.disk.perform(job, &mut scene.audit) {
-                    self.tell(Event::Folder(event), scene);
+                    self.tell(event, scene);
                 }
             }
             Some(Chore::Knock(id)) => process.knock(id, scene),
@@ -211,6 +211,7 @@ impl Process {
                 self.check_removal(id, disk, scene);
                 disk.remove(id);
             }
+            Action::Respond(response) => response.send(),
             Action::Log(note) => scene.narrate("ship", &note),
         }
     }
@@ -252,7 +253,9 @@ impl Process {
     }
 
     fn send(&mut self, id: ConnectionId, mut message: ShipMessage, scene: &mut Scene) {
-        scene.audit.ship_used_link();
+        if !matches!(message, ShipMessage::Leaving(_)) {
+            scene.audit.ship_used_link();
+        }
         let Some(
             socket @ &mut Socket {
                 wire: Some(wire), ..

@@ -223,20 +223,8 @@ impl World {
         {
             return Some(format!("an alarm outlasted its cause: {alarm}"));
         }
-        for station in &self.stations {
-            let Some(status) = station.status(&self.scene) else {
-                return Some("a shore never started".to_owned());
-            };
-            if status.peers.iter().any(|peer| peer.transfer.is_some())
-                || !station.disk.calls.is_empty()
-            {
-                return Some("a shore never finished its work".to_owned());
-            }
-            if station.disk.has_staged_files() {
-                return Some("a staged file was left behind".to_owned());
-            }
-        }
-        None
+        let mut stations = self.stations.iter();
+        stations.find_map(|station| station.outstanding(&self.scene))
     }
 
     /// Lets virtual time pass.
@@ -371,6 +359,11 @@ impl World {
                 .values_mut()
                 .for_each(|bytes| damage(bytes)),
             Fault::DecoderErrs => station.disk.next_decoding_errs = true,
+            Fault::FileRequested => {
+                if let Some(name) = self.vessel.disk.any_name(&mut scene.random) {
+                    station.request(name, scene);
+                }
+            }
             Fault::Outage
             | Fault::Blackout
             | Fault::LargePacketsLost
