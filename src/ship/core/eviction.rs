@@ -26,6 +26,8 @@ enum Rank {
 pub(super) struct Eviction {
     items: Vec<(Need, Arc<Item>)>,
     bytes: u64,
+    /// Of the undelivered items, and of those that are kept even before them.
+    pub firm_bytes: u64,
 }
 
 impl Eviction {
@@ -47,7 +49,11 @@ impl Eviction {
         items.sort_by_key(|(need, item)| {
             (rank(*need, item), item.sequence(), Reverse(item.layer()))
         });
+        let firm = items
+            .iter()
+            .filter(|(need, item)| rank(*need, item) > Rank::Reference);
         Self {
+            firm_bytes: firm.map(|(_, item)| item.stored_bytes).sum(),
             items,
             bytes: spool.bytes(),
         }

@@ -38,19 +38,14 @@ impl Keeper<'_> {
         Eviction::new(&self.context.spool, |item| self.need(item), is_progressive)
     }
 
-    /// Returns what the undelivered files then take up.
+    /// Returns how much of the spool a file that is taken again could not displace.
     pub(super) fn tidy(&mut self) -> u64 {
         let limit = self.context.settings.spool_limit;
         let evictions = self.eviction().down_to(limit.0);
         let why =
             format!("the spool is at its limit of {limit}; raise spool-limit or restore the link");
         self.evict(evictions, &why);
-        let pending = self
-            .context
-            .spool
-            .items()
-            .filter(|item| self.need(item) >= Need::Request);
-        pending.map(|item| item.stored_bytes).sum()
+        self.eviction().firm_bytes
     }
 
     pub(super) fn make_room(&mut self, shortage: Shortage) {

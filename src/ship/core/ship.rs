@@ -63,8 +63,8 @@ pub(crate) struct Ship {
     /// The spool's revision when it was last tidied, or `None` if that is due for another reason.
     tidied: Option<u64>,
     next_tidy: Moment,
-    /// What the undelivered files took up then.
-    pending_bytes: u64,
+    /// What the undelivered files took up then, with all that is kept before them.
+    firm_bytes: u64,
     disk: DiskRoom,
     random: fastrand::Rng,
 }
@@ -80,7 +80,7 @@ impl Ship {
         let mut ship = Self {
             intake: Intake::new(register, stored.were_open),
             next_tidy: Moment::BOOT,
-            pending_bytes: 0,
+            firm_bytes: 0,
             disk: DiskRoom::default(),
             peers: BTreeMap::new(),
             tidied: None,
@@ -249,7 +249,7 @@ impl Ship {
     }
 
     fn tidy(&mut self) {
-        self.pending_bytes = self.keeper().tidy();
+        self.firm_bytes = self.keeper().tidy();
         let spool = &self.context.spool;
         self.tidied = Some(spool.revision());
         self.next_tidy = self.context.now.moment + TIDY_REST_AN_ITEM.mul_f64(spool.count() as f64);
@@ -265,11 +265,11 @@ impl Ship {
         }
         let mut limit = self.context.settings.spool_limit.0;
         // A file that is over the limit by itself can still go alone.
-        if self.pending_bytes == 0 {
+        if self.firm_bytes == 0 {
             limit = u64::MAX;
         }
         let limit = limit.min(self.disk.capacity(self.context.now.moment)?);
-        Some(limit.saturating_sub(self.pending_bytes))
+        Some(limit.saturating_sub(self.firm_bytes))
     }
 
     fn pass_time(&mut self, now: Time) {

@@ -10,6 +10,8 @@ use crate::shore::core::{Call, Kind, Publication};
 use crate::time::{Moment, Time};
 
 const DAY_SECONDS: i64 = 86_400;
+/// Each newer file of a voyage may push an old one out of the spool once.
+const MOST_TAKINGS: u32 = 60;
 
 /// A file as a consumer knows it.
 type Entry = (Kind, FileName);
@@ -55,6 +57,7 @@ pub(super) struct Audit {
     expected: BTreeMap<Entry, Vec<u8>>,
     /// For a request, which gets the radar's own bytes in any mode.
     originals: BTreeMap<FileName, Vec<u8>>,
+    takings: BTreeMap<Entry, u32>,
     shores: Vec<Received>,
     /// When everything that has been sent would have left at the rate limit.
     paced_until: Moment,
@@ -77,6 +80,7 @@ impl Audit {
             tally: Tally::default(),
             expected: BTreeMap::new(),
             originals: BTreeMap::new(),
+            takings: BTreeMap::new(),
             paced_until: Moment::BOOT,
             spent_by_day: BTreeMap::new(),
             spent_on_spare: BTreeMap::new(),
@@ -111,6 +115,10 @@ impl Audit {
 
     pub(super) fn spooled(&mut self, file: &FileInfo, bytes: &[u8]) {
         self.tally.add("spooled file");
+        let takings = self.takings.entry(entry_of(file)).or_default();
+        *takings += 1;
+        let is_restless = *takings > MOST_TAKINGS;
+        self.check(!is_restless, "a file was taken again and again");
         if file.layer() == Layer::Exact {
             return;
         }

@@ -116,7 +116,10 @@ impl Station {
             return Some(format!("an alarm ashore outlasted its cause: {alarm}"));
         }
         let mut listed = self.disk.dossier.catalogue.0.values();
-        if ship.queue_files != Some(0) || listed.any(|entry| entry.fate != Fate::Held) {
+        if let Some(entry) = listed.find(|entry| entry.fate != Fate::Held) {
+            return Some(format!("a shore lists {} as {:?}", entry.name, entry.fate));
+        }
+        if ship.queue_files != Some(0) {
             return Some("a shore never heard that the queue is empty".to_owned());
         }
         None
