@@ -57,7 +57,6 @@ pub(crate) fn prepare(
     store: Store,
 ) -> Result<Seen, Setback> {
     let mut seen = order.seen;
-    seen.is_taken = true;
     let content = ContentHash::of(&bytes);
     seen.content = Some(content);
     if seen.content == order.earlier_content {
@@ -72,8 +71,11 @@ pub(crate) fn prepare(
         alerts: Vec::new(),
         scanned: None,
     };
-    seen.item = Some(store_all(order, plain, &mut packer, sight, store)?);
+    let stored = store_all(order, plain, &mut packer, sight, store);
     seen.scanned = packer.scanned;
+    sight.seen = Some(seen);
+    seen.item = Some(stored?);
+    seen.is_taken = true;
     Ok(seen)
 }
 

@@ -156,7 +156,7 @@ impl Taker {
     }
 
     pub(super) fn on_taken(&mut self, taken: Taken, parts: &mut Parts, context: &mut Context) {
-        let Some(attempt) = self.attempt.take() else {
+        let Some(mut attempt) = self.attempt.take() else {
             return;
         };
         let Taken {
@@ -182,6 +182,7 @@ impl Taker {
                 free,
                 error,
             }) => {
+                attempt.seen = sight.seen.unwrap_or(attempt.seen);
                 self.shortage = Some(Shortage {
                     attempt,
                     needed,

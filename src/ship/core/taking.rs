@@ -64,6 +64,8 @@ impl TakeOrder {
 pub(crate) struct Sight {
     /// `None` unless it was read as a volume.
     pub outline: Option<Outline>,
+    /// Its hash and its scan time, which a file that finds no room needs too.
+    pub seen: Option<Seen>,
     /// A volume, wrapped or not, or a grid.
     pub is_measurement: bool,
     /// Something that its settings ask for could not be done.
