@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 use tracing::info;
 
-use super::core::{Event, HASTY_FAREWELL_WAIT, Ship};
+use super::core::{Event, FolderJob, HASTY_FAREWELL_WAIT, Ship};
 use super::crew::Crew;
 use super::folder::Folder;
 use super::pause;
@@ -21,9 +21,11 @@ use crate::service::monitor::Monitor;
 use crate::service::settings::SettingsError;
 use crate::service::state::StateLock;
 use crate::service::status::{LinkState, Role};
-use crate::service::tasks::Tasks;
+use crate::service::tasks::{Lane, Tasks};
 use crate::time::Time;
 
+/// A large or a hanging folder delays readiness by no more than this.
+const FIRST_LOOK_PATIENCE: Duration = Duration::from_secs(1);
 const FAREWELL_POLL: Duration = Duration::from_millis(10);
 
 pub(crate) fn run(settings_path: &Path) -> Result<()> {
@@ -31,7 +33,7 @@ pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let identity = Identity::load(&settings.key).map_err(SettingsError)?;
     let _lock = StateLock::take(&settings.state, Role::Ship)?;
     info!(watch = ?settings.watch, fingerprint = %identity.fingerprint, "starting the sender");
-    daemon::run(async |tasks| Ok(ShipDaemon::start(settings_path, settings, identity, tasks)))
+    daemon::run(async |tasks| Ok(ShipDaemon::start(settings_path, settings, identity, tasks).await))
 }
 
 struct ShipDaemon {
@@ -43,7 +45,7 @@ struct ShipDaemon {
 }
 
 impl ShipDaemon {
-    fn start(
+    async fn start(
         settings_path: &Path,
         settings: Arc<ShipSettings>,
         identity: Identity,
@@ -66,9 +68,16 @@ impl ShipDaemon {
         let folder = tasks.lane("working on the watched folder", move |job| {
             folder.perform(job)
         });
-        let mut crew = Crew::new(&settings, identity, folder, core.clone(), tasks.clone());
+        let mut crew = Crew::new(
+            &settings,
+            identity,
+            folder.clone(),
+            core.clone(),
+            tasks.clone(),
+        );
         let ship = Ship::new(settings.clone(), stored, fastrand::u64(..), Time::now());
         let monitor = engine.start(ship, tasks, move |action| crew.perform(action));
+        await_first_look(&core, &folder).await;
         Self {
             settings_path: settings_path.to_owned(),
             settings,
@@ -77,6 +86,14 @@ impl ShipDaemon {
             monitor,
         }
     }
+}
+
+/// That sets the watch. A file that is opened once the sender is ready must be known to be open.
+async fn await_first_look(core: &Mailbox<Event>, folder: &Lane<FolderJob>) {
+    core.wait_for_actions().await;
+    let (caller, has_looked) = Caller::new();
+    folder.push(FolderJob::Respond(caller.answer(Ok(()))));
+    let _ = tokio::time::timeout(FIRST_LOOK_PATIENCE, has_looked).await;
 }
 
 impl Daemon for ShipDaemon {

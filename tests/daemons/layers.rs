@@ -99,9 +99,7 @@ fn the_glance_and_the_alerts_are_ashore_while_the_file_is_still_open() {
     });
     rig.await_queue(0);
     ship.kill();
-    let ship = rig.ship_as_another_user();
-    // The folder is watched by now, so the close is seen.
-    rig.deliver(&ship, "marker", b"");
+    let _ship = rig.ship_as_another_user();
     file.write_all(rest).unwrap();
     drop(file);
     rig.expect("ship/a.uf", &whole);
