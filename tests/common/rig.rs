@@ -244,6 +244,29 @@ impl Rig {
         self.run(&format!("status --config {side}.toml")).ok();
     }
 
+    /// Waits until `uflink files` gives a file this `more`, and returns its row.
+    #[track_caller]
+    pub fn await_listed(&self, name: &str, more: &str) -> Value {
+        wait_for(&format!("{name} to be listed as {more}"), || {
+            let listing = self.run("files ship --json --config shore.toml").json();
+            let mut rows = listing["files"].as_array()?.iter();
+            rows.find(|row| row["name"] == name && row["more"] == more)
+                .cloned()
+        })
+    }
+
+    /// Waits until no request is open, and returns the last one for this subject.
+    #[track_caller]
+    pub fn await_request(&self, subject: &str) -> Value {
+        self.await_status("shore", "/peers/0/open_requests", 0);
+        wait_for(&format!("the request for {subject} to end"), || {
+            let listing = self.run("files ship --json --config shore.toml").json();
+            let mut rows = listing["requests"].as_array()?.iter();
+            let last = rows.rfind(|row| row["subject"].as_str().unwrap().starts_with(subject));
+            last.filter(|row| row["state"] != "open").cloned()
+        })
+    }
+
     pub fn outbox(&self, below: &str) -> PathBuf {
         self.path("ship/outbox").join(below)
     }

@@ -341,3 +341,11 @@ fn is_weak(ray: &Ray, field: &Field, gate: usize) -> bool {
     let nearest = reflectivity.gates.get((metres + spacing / 2) / spacing);
     nearest.is_some_and(|&dbz| dbz < FIVE_DBZ)
 }
+
+/// With every ray scanned this many minutes into the first of June 2008.
+pub fn scanned_at(file: &[u8], minutes: i16) -> Vec<u8> {
+    let time = [2008, 6, 1, minutes / 60, minutes % 60, 0];
+    edited(file, |_, ray| {
+        ray.mandatory[word::YEAR..][..time.len()].copy_from_slice(&time)
+    })
+}

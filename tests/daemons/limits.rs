@@ -127,7 +127,7 @@ fn the_budget_counts_ip_bytes_within_three_percent() {
 fn a_paused_ship_sends_not_a_byte_even_after_a_restart() {
     let (rig, mut ship, _shore) = Rig::running("");
     rig.run("pause --config ship.toml").ok();
-    rig.await_status("shore", "/peers/0/link", "down");
+    rig.await_status("shore", "/peers/0/link", "paused");
     let bytes_before = rig.proxy.bytes();
 
     rig.put("0.uf", &volume(0));

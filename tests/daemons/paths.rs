@@ -77,7 +77,7 @@ fn a_standing_path_is_shown_on_both_sides_and_falls_silent_in_a_pause() {
         .find("iridium: up")
         .unwrap();
     rig.run("pause --config ship.toml").ok();
-    rig.await_status("shore", "/peers/0/link", "down");
+    rig.await_status("shore", "/peers/0/link", "paused");
 }
 
 #[test]

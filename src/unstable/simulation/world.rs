@@ -95,6 +95,11 @@ impl World {
         self.vessel.disk.keeps_frames_apart = true;
     }
 
+    #[cfg(test)]
+    pub(super) fn kill_ship(&mut self) {
+        self.vessel.kill(&mut self.scene);
+    }
+
     /// The ship's, unless it is dead.
     #[cfg(test)]
     pub(super) fn status(&self) -> crate::service::status::Status {

@@ -1,5 +1,6 @@
 mod layers;
 mod link;
+mod reports;
 
 use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -18,7 +19,7 @@ const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// If one of these never happened, the checks would say nothing about it.
-const MUST_OCCUR: [&str; 19] = [
+const MUST_OCCUR: [&str; 21] = [
     "alert",
     "chunk by the spare path",
     "damaged item",
@@ -27,6 +28,8 @@ const MUST_OCCUR: [&str; 19] = [
     "eviction",
     "exact file",
     "failed command",
+    "file fetched on request",
+    "file published on request",
     "frame with two bases",
     "full disk aboard",
     "full disk ashore",
