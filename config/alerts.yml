@@ -20,7 +20,7 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "The radar {{ $labels.peer }} writes no files"}
       - alert: UflinkVolumesStale
-        expr: uflink_newest_delivered_age_seconds > 1800
+        expr: uflink_newest_delivered_age_seconds > 1800 unless uflink_ship_away == 1
         for: 10m
         labels: {severity: warning}
       - alert: UflinkCannotWork
@@ -34,6 +34,22 @@ groups:
       - alert: UflinkDroppedFiles
         expr: increase(uflink_dropped_files_total[1h]) > 0
         labels: {severity: critical}
+      - alert: UflinkShipDroppedFiles
+        expr: uflink_alarm{kind="dropped", peer!=""} == 1
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.peer }} has dropped files; see `uflink files`"}
+      - alert: UflinkShipHeld
+        expr: uflink_alarm{kind=~"paused|budget-spent|other"} == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.peer }}: {{ $labels.kind }}"}
       - alert: UflinkBudgetLow
         expr: uflink_today_bytes / uflink_daily_budget_bytes > 0.9
+        labels: {severity: warning}
+      - alert: UflinkShipBudgetLow
+        expr: uflink_ship_today_bytes / uflink_ship_daily_budget_bytes > 0.9 unless uflink_ship_away == 1
+        labels: {severity: warning}
+      - alert: UflinkRequestsWaiting
+        expr: uflink_open_requests > 0 unless uflink_ship_away == 1
+        for: 6h
         labels: {severity: warning}
