@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::common::{bzip2, gzip, uflink, volume};
+use crate::common::{bzip2, gzip, uf, uflink, volume};
 use crate::folder_with_volumes;
 
 /// The `frame` column of the demo's table.
@@ -106,6 +106,26 @@ fn inspect_describes_and_draws_a_volume() {
     assert_eq!(volume["position"]["longitude"], -158.5);
     let picture = fs::read(folder.path().join("picture.png")).unwrap();
     assert!(picture.starts_with(b"\x89PNG"));
+}
+
+#[test]
+fn an_rhi_is_drawn_as_a_wedge_that_rises_across_the_picture() {
+    /// The palette's first colour of echo.
+    const ECHO: u8 = 4;
+    let folder = tempfile::tempdir().unwrap();
+    let all_echo = uf::with_fields_edited(&volume(0), |_, field| field.gates.fill(3000));
+    fs::write(folder.path().join("rhi.uf"), uf::as_rhi(&all_echo)).unwrap();
+
+    uflink(folder.path(), "inspect rhi.uf --png rhi.png").ok();
+
+    let png = std::io::Cursor::new(fs::read(folder.path().join("rhi.png")).unwrap());
+    let mut reader = png::Decoder::new(png).read_info().unwrap();
+    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
+    let width = reader.next_frame(&mut pixels).unwrap().width as usize;
+    let height_at = |x: usize| pixels.chunks(width).filter(|row| row[x] >= ECHO).count();
+    let heights = [60, 100, 480].map(height_at);
+    assert!(0 < heights[0] && heights[0] < heights[1], "{heights:?}");
+    assert!(heights[2] > 100, "{heights:?}");
 }
 
 #[test]
