@@ -81,6 +81,41 @@ fn an_old_shore_gets_a_preview_and_the_exact_file_in_place_of_layers() {
     rig.await_queue(0);
 }
 
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_ships_files_are_listed_and_a_request_to_it_ends_with_the_reason() {
+    let rig = Rig::new();
+    let _shore = rig.shore();
+    rig.run("request ship a.uf --config shore.toml").ok();
+    rig.edit("ship.toml", "subfolders = true", "");
+    rig.edit("ship.toml", "catch-up", "#");
+    let ship = rig.ship_from(&Build::released());
+
+    rig.deliver(&ship, "b.uf", &uf::scanned_at(&volume(0), 5));
+
+    let row = rig.await_listed("b.uf", "complete");
+    assert_eq!(row["scan_time"], "2008-06-01T00:05:00Z");
+    assert_eq!(rig.await_request("a.uf")["state"], "failed");
+    rig.run("request ship a.uf --config shore.toml")
+        .fails_with("upgrade uflink aboard");
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_shore_is_sent_no_farewell() {
+    let rig = Rig::new();
+    let shore = rig.shore_from(&Build::released());
+    let ship = rig.ship();
+    rig.deliver(&ship, "a.uf", &volume(0));
+    rig.await_queue(0);
+    let before = rig.proxy.bytes();
+
+    rig.run("pause --config ship.toml").ok();
+
+    shore.await_line("the link is down");
+    assert_eq!(rig.proxy.bytes(), before);
+}
+
 fn everything_crosses(ship_build: &Build, shore_build: &Build) {
     let rig = Rig::written_by(&Build::released());
     rig.append(

@@ -1,7 +1,9 @@
 //! State folders that a release left in the middle of a transfer.
 
+use std::fs;
+
 use crate::common::copy_folder;
-use crate::common::rig::Rig;
+use crate::common::rig::{Rig, http_get};
 use crate::fixtures::{self, input};
 
 #[test]
@@ -23,4 +25,19 @@ fn frozen_state_folders_resume_their_transfer_and_remember_what_was_delivered() 
     assert_eq!(rig.inbox(), ["last", "second.uf"]);
     assert_eq!(ship.lines("ERROR"), [""; 0]);
     assert_eq!(shore.lines("ERROR"), [""; 0]);
+}
+
+#[test]
+fn the_frozen_picture_is_still_served_after_two_starts() {
+    let rig = Rig::new();
+    copy_folder(&fixtures::path("shore-state"), &rig.path("shore/state"));
+    let png = fs::read(rig.path("shore/state/ships/ship/latest.png")).unwrap();
+
+    for _ in 0..2 {
+        let shore = rig.shore();
+
+        let response = http_get(shore.address("status page"), "/ships/ship/latest.png");
+        assert!(response.ends_with(&*String::from_utf8_lossy(&png)));
+        rig.await_status("shore", "/peers/0/newest_scan/layer", "exact");
+    }
 }
