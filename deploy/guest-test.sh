@@ -29,8 +29,11 @@ restarted() {
 
 systemctl --version | head -n 1
 dpkg -i /test/uflink_*.deb
-uflink init /etc/uflink --system \
-    --listen 0.0.0.0:7447 --connect localhost:7447 --http 127.0.0.1:7448 >/dev/null
+
+# As the README enrols a ship: each command prints the next.
+uflink init /etc/uflink --system --shore --listen 0.0.0.0:7447 --connect localhost:7447 >/tmp/said
+uflink check | grep "a shore's settings"
+grep '^  uflink join' /tmp/said | sed 's|NAME|ship|; s|$| --watch /srv/radar|' | sh >/tmp/joined
 
 # The watched folder belongs to another group, granted as the manual says.
 echo '127.0.0.1 localhost' >>/etc/hosts
@@ -38,7 +41,6 @@ groupadd radar
 install -d -m 2750 -g radar /srv/radar
 usermod -aG radar uflink
 umask 027
-sed -i 's|^watch = .*|watch = "/srv/radar"|' /etc/uflink/ship.toml
 echo 'post-delivery = ["cp", "{path}", "/var/lib/uflink/shore/hooked"]' >>/etc/uflink/shore.toml
 
 paths='paths = [{ name = "bound", address = "localhost:7447", bind = "lo" }]'
@@ -47,6 +49,7 @@ sed -i "s|address = \"localhost:7447\"|$paths|" /etc/uflink/ship.toml
 systemctl enable --now uflink-send
 echo "ok: ready without a link"
 systemctl enable --now uflink-receive
+grep '^  uflink enrol' /tmp/joined | sh | grep 'has reloaded'
 deliver first 1.uf
 await cmp /srv/radar/1.uf /var/lib/uflink/shore/hooked
 echo "ok: the post-delivery command ran"
@@ -70,10 +73,17 @@ for unit in uflink-send uflink-receive; do
 done
 deliver second 2.uf
 
+rm "$inbox/1.uf"
+uflink request ship 1.uf
+await cmp /srv/radar/1.uf "$inbox/1.uf"
+uflink files ship | grep '2.uf *exact'
+echo "ok: a request brought a lost file back"
+
 await queued 0
 uflink pause
 cp /srv/radar/1.uf /srv/radar/3.uf
 await queued 1
+uflink queue | grep '^3.uf'
 mv /srv/radar/3.uf /tmp/3.uf
 dpkg -i /test/uflink_*.deb
 uflink resume
