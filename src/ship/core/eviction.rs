@@ -78,11 +78,18 @@ impl Eviction {
 
     /// What frees `bytes`, with no undelivered file from `before` on.
     /// If that is not enough, no undelivered file goes in vain.
-    pub(super) fn freeing(self, bytes: u64, before: Sequence) -> Vec<(Need, Arc<Item>)> {
+    /// The layers of the file that `needs` the room stay, since they would only be made again.
+    pub(super) fn freeing(
+        self,
+        bytes: u64,
+        before: Sequence,
+        needs: Sequence,
+    ) -> Vec<(Need, Arc<Item>)> {
         let mut freed = 0;
         let mut evictions = Vec::new();
         for (need, item) in self.items {
-            let is_spared = need == Need::Delivery && item.sequence() >= before;
+            let is_newer = need == Need::Delivery && item.sequence() >= before;
+            let is_spared = is_newer || item.sequence() == needs;
             if freed < bytes && !is_spared {
                 freed += item.stored_bytes;
                 evictions.push((need, item));

@@ -62,7 +62,9 @@ impl Keeper<'_> {
         if !self.disk.is_worth_dropping_for() {
             before = Sequence::default();
         }
-        let evictions = self.eviction().freeing(shortage.needed - free, before);
+        let evictions =
+            self.eviction()
+                .freeing(shortage.needed - free, before, shortage.sequence());
         if evictions.is_empty() {
             let is_oldest = spool.newest() > Some(shortage.displaces_before());
             let (taker, mut parts) = self.intake.parts();

@@ -26,6 +26,10 @@ pub(super) struct Shortage {
 }
 
 impl Shortage {
+    pub(super) fn sequence(&self) -> Sequence {
+        self.attempt.seen.sequence
+    }
+
     /// Undelivered files that are older than this may make way. None does for a second try.
     pub(super) fn displaces_before(&self) -> Sequence {
         if self.attempt.settled.is_some() {
