@@ -50,7 +50,7 @@ fn draw(arguments: &Arguments) -> Result<Vec<u8>> {
     let file = RadarFile::parse(&bytes).with_context(|| {
         format!("{shown} is not a UF volume, so it has no picture; decompress a frame first")
     })?;
-    let picture = picture::draw(&file.scan)
+    let picture = picture::draw(&file.scan, None)
         .with_context(|| format!("{shown} has no reflectivity (DZ, CZ, ZH, DB or ZT) to draw"))?;
     Ok(picture.png)
 }

@@ -128,7 +128,7 @@ fn volume(bytes: &[u8]) -> Reach {
         let _ = layers::glance(&file);
     }
     if bytes.len().is_multiple_of(DRAWS_ONE_IN) {
-        picture::draw(&file.scan);
+        picture::draw(&file.scan, None);
     }
 
     let options = options(Method::ALL[bytes.len() % Method::ALL.len()]);

@@ -10,14 +10,14 @@ pub(crate) struct Picture {
     pub range_km: Option<f64>,
 }
 
-/// `None` if the scan has no reflectivity.
-pub(crate) fn draw(scan: &Scan) -> Option<Picture> {
+/// `None` if the scan has no reflectivity. The picture reaches at least to `least_range_km`.
+pub(crate) fn draw(scan: &Scan, least_range_km: Option<f64>) -> Option<Picture> {
     let tilt = Tilt::lowest(scan)?;
     let reaches = tilt
         .rays
         .iter()
         .map(|ray| ray.range_km(ray.dbz.len() as f64));
-    let range_km = reaches.fold(1.0, f64::max);
+    let range_km = reaches.fold(least_range_km.unwrap_or(1.0), f64::max);
     let kind = if tilt.is_rhi { "RHI" } else { "PPI" };
     let time = tilt
         .time

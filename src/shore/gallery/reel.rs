@@ -81,7 +81,8 @@ impl Reel {
         is_newest: bool,
         folder: &Path,
     ) -> io::Result<()> {
-        let Some(Picture { png, range_km }) = picture::draw(scan) else {
+        let Some(Picture { png, range_km }) = picture::draw(scan, self.least_range_km(layer))
+        else {
             return Ok(());
         };
         let view = View {
@@ -94,6 +95,14 @@ impl Reel {
         self.place(still, is_newest);
         self.remove_unused(folder);
         Ok(())
+    }
+
+    /// A glance ends at its last echo, which must not change the loop's scale.
+    fn least_range_km(&self, layer: Layer) -> Option<f64> {
+        if layer != Layer::Glance {
+            return None;
+        }
+        self.stills.last()?.view.range_km
     }
 
     /// Writes a picture's file.
