@@ -157,12 +157,14 @@ impl fmt::Display for Span {
 
 /// A count of seconds in its two largest units, like `3h 20m`.
 pub(crate) fn rough_duration(seconds: u64) -> String {
-    humantime::format_duration(Duration::from_secs(seconds))
-        .to_string()
-        .split(' ')
-        .take(2)
-        .collect::<Vec<_>>()
-        .join(" ")
+    let text = humantime::format_duration(Duration::from_secs(seconds)).to_string();
+    let mut text = text.split(' ').take(2).collect::<Vec<_>>().join(" ");
+    for (word, short) in [("year", "y"), ("month", "mo"), ("day", "d")] {
+        text = text
+            .replace(&format!("{word}s"), short)
+            .replace(word, short);
+    }
+    text
 }
 
 /// Reads a string, or a bare number so that the error can ask for its unit.

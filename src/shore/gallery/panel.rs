@@ -28,7 +28,7 @@ pub(super) fn of(overview: &Overview, listing: &Listing, base: &str, now: i64) -
     let stills = &overview.reel.stills;
     let mut panel = Panel::default();
     if let Some(newest) = &overview.newest {
-        panel.facts.push(("its name", newest.name.clone()));
+        panel.facts.push(("newest name", newest.name.clone()));
     }
     if let Some(newest) = stills.last() {
         if let Some(position) = newest.view.position {
