@@ -1,88 +1,145 @@
-//! The shore's page in headless Chromium. Skipped without `chromium` on the path, except in CI.
+//! The shore's pages in headless Chromium. Skipped without `chromium` on the path, except in CI.
 
+#[path = "../common/mod.rs"]
 mod common;
 
-use std::fs::File;
-use std::io::BufReader;
-use std::path::Path;
-use std::process::Command;
+mod chromium;
 
+use chromium::{Chromium, Screen};
 use common::rig::Rig;
+use common::{uf, volume, wait_until};
 use libtest_mimic::{Arguments, Trial};
 
-/// A colour of the picture's scale. It is on the screen only if the picture loaded.
-const MAGENTA: [u8; 3] = [0xe6, 0x45, 0xe0];
+const LAPTOP: Screen = Screen {
+    width: 1280,
+    height: 800,
+};
+const PHONE: Screen = Screen {
+    width: 390,
+    height: 844,
+};
 
 fn main() {
-    let has_chromium = Command::new("chromium").arg("--version").output().is_ok();
-    let is_ci = std::env::var_os("CI").is_some();
-    let trial = Trial::test("the_page_draws_each_ship_and_names_stay_text", || {
-        page();
-        Ok(())
+    let is_skipped = !Chromium::is_installed() && std::env::var_os("CI").is_none();
+    let tests: [(&str, fn()); 3] = [
+        ("a_lone_ship_is_drawn_and_names_stay_text", lone_ship),
+        ("fifty_ships_fit_two_screens_with_the_worst_first", fleet),
+        ("a_ships_page_has_its_day_and_a_loop_of_its_last_hour", day),
+    ];
+    let trials = tests.map(|(name, test)| {
+        let run = move || {
+            test();
+            Ok(())
+        };
+        Trial::test(name, run).with_ignored_flag(is_skipped)
     });
-    let trial = trial.with_ignored_flag(!has_chromium && !is_ci);
-    libtest_mimic::run(&Arguments::from_args(), vec![trial]).exit();
+    libtest_mimic::run(&Arguments::from_args(), trials.into()).exit();
 }
 
-fn page() {
-    let (rig, ship, shore) = Rig::running("alerts = true\nalert-dbz = 25");
-    rig.put(
-        "<img id=injected src=x onerror=document.title=1>.uf",
-        &common::volume(0),
+fn lone_ship() {
+    let (rig, _ship, shore) = Rig::running("alerts = true\nalert-dbz = 25");
+    let name = "<img id=injected src=x onerror=document.title=1>.uf";
+    rig.put(name, &volume(0));
+    rig.await_status("shore", "/peers/0/newest_scan/layer", "exact");
+    let mut browser = Chromium::start();
+
+    browser.open(&format!("http://{}/", shore.address("status page")), LAPTOP);
+
+    let text = browser.texts("body").concat();
+    assert!(text.contains("21.25°N 158.50°W"), "{text}");
+    assert!(text.contains(name), "{text}");
+    assert_eq!(browser.texts("title")[0], "uflink shore");
+    assert_eq!(browser.each("img", "it.naturalWidth"), [600]);
+    assert!(!browser.texts("polygon").is_empty());
+    let source = browser.evaluate("document.documentElement.outerHTML");
+    assert!(
+        !source.to_string().contains("://"),
+        "the page needs another site"
     );
-    ship.await_line("delivered");
+    assert!(browser.texts("script, form").is_empty());
+}
 
-    let document = browse(&format!("http://{}/", shore.address("status page")), &rig);
+fn fleet() {
+    let (rig, _ship, shore) = Rig::running("");
+    for number in 1..50 {
+        rig.run(&format!(
+            "enrol research-vessel-{number} sha256:{number:064} -c shore.toml"
+        ))
+        .ok();
+    }
+    rig.edit(
+        "shore.toml",
+        "\"research-vessel-1\",",
+        "'laid-up', away = true,",
+    );
+    shore.reload();
+    rig.run("pause --config ship.toml").ok();
+    rig.await_alarm("shore", "paused");
+    let front = format!("http://{}/", shore.address("status page"));
+    let mut browser = Chromium::start();
 
-    for expected in [
-        "<title>uflink shore</title>",
-        "21.25°N 158.50°W",
-        "&lt;img id=injected",
-        "<polygon",
-        "<rect",
-        " old</dd>",
-    ] {
+    for screen in [LAPTOP, PHONE] {
+        browser.open(&front, screen);
+
+        let size = browser.page_size();
+        assert!(size.width <= screen.width, "{} pixels wide", size.width);
         assert!(
-            document.contains(expected),
-            "{expected} is not in {document}"
+            size.height <= 2 * screen.height,
+            "{} pixels tall",
+            size.height
         );
     }
-    assert!(!document.contains("<img id="), "a name became markup");
-    assert!(!document.contains("://"), "the page needs another site");
-    assert!(count_pixels(&rig.path("page.png"), MAGENTA) > 100);
+    let ships = browser.texts(".fleet a");
+    assert_eq!(ships.len(), 50);
+    assert_eq!(ships[48..], ["ship", "laid-up"]);
+    assert_eq!(
+        browser.texts(".fleet .alarm")[47..],
+        ["link-down", "paused"]
+    );
+
+    browser.each(".fleet tr:last-child a", "it.click()");
+    browser.await_page(&format!("{front}ships/laid-up"));
+    assert_eq!(browser.texts("h2"), ["laid-up away"]);
 }
 
-/// Returns the page's document, and leaves its screenshot in the rig as `page.png`.
-fn browse(url: &str, rig: &Rig) -> String {
-    let mut chromium = Command::new("chromium");
-    chromium.args([
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-        "--window-size=1200,900",
-        "--dump-dom",
-    ]);
-    // Chromium refuses to run as root with its sandbox.
-    if rustix::process::geteuid().is_root() {
-        chromium.arg("--no-sandbox");
+fn day() {
+    let (rig, ship, shore) = Rig::running("");
+    for (step, minute) in (0..).zip([0, 5, 10, 70, 75, 80]) {
+        let file = uf::scanned_at(&volume(step), minute);
+        rig.deliver(&ship, &format!("{minute}.uf"), &file);
     }
-    chromium.arg(format!("--user-data-dir={}", rig.path("profile").display()));
-    chromium.arg(format!("--screenshot={}", rig.path("page.png").display()));
-    String::from_utf8(chromium.arg(url).output().unwrap().stdout).unwrap()
-}
+    rig.append("ship.toml", "mode = 'reduced'");
+    ship.reload();
+    rig.put("85.uf", &uf::scanned_at(&volume(6), 85));
+    rig.await_status("shore", "/peers/0/newest_scan/layer", "reduced");
+    let mut browser = Chromium::start();
 
-fn count_pixels(picture: &Path, colour: [u8; 3]) -> usize {
-    let file = BufReader::new(File::open(picture).unwrap());
-    let mut reader = png::Decoder::new(file).read_info().unwrap();
-    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
-    let channels = reader.next_frame(&mut pixels).unwrap().color_type.samples();
-    pixels
-        .chunks(channels)
-        .filter(|pixel| pixel[..3] == colour)
-        .count()
+    let address = shore.address("status page");
+    browser.open(&format!("http://{address}/ships/ship"), PHONE);
+
+    assert!(browser.page_size().width <= PHONE.width);
+    let marks = browser.each(".timeline rect", "it.classList[0]");
+    assert_eq!(marks, [["exact"; 6].as_slice(), &["reduced"]].concat());
+    assert_eq!(
+        browser.texts(".gaps li"),
+        ["Gap ashore from 00:10Z to 01:10Z: 1h"]
+    );
+    let caption = browser.texts(".newest figcaption").concat();
+    assert!(
+        caption.starts_with("Scanned 2008-06-01T01:25:00Z"),
+        "{caption}"
+    );
+    assert!(caption.contains("y "), "{caption}");
+
+    assert_eq!(browser.each(".loop img", "it.naturalWidth"), [600; 4]);
+    assert!(!browser.texts(".loop polygon").is_empty());
+    for turn in 0..4 {
+        let alone: Vec<bool> = (0..4).map(|place| place == turn).collect();
+        wait_until("each picture to be shown alone", || {
+            browser.each(
+                ".loop figure",
+                "getComputedStyle(it).visibility == 'visible'",
+            ) == alone
+        });
+    }
 }
