@@ -169,11 +169,11 @@ fn a_reused_name_never_overwrites() {
 #[test]
 fn a_lost_confirmation_does_not_publish_twice() {
     let (rig, ship, shore) = Rig::running("");
-    // Enough for the answer to the offer, and nothing after it.
+    rig.deliver(&ship, "first", b"the link has been measured by now");
     rig.proxy
-        .set(|conditions| conditions.allowance[DOWN] = Some(30));
+        .set(|conditions| conditions.allowance[DOWN] = Some(0));
     rig.put("a", b"small enough for one chunk");
-    shore.await_line("delivered");
+    shore.await_line("file=a ");
     fs::remove_file(rig.path("shore/inbox/ship/a")).unwrap();
     rig.await_queue(1);
     drop(shore);
@@ -181,7 +181,7 @@ fn a_lost_confirmation_does_not_publish_twice() {
     rig.proxy.cut();
     rig.await_queue(0);
     rig.deliver(&ship, "b", b"next");
-    assert_eq!(rig.inbox(), ["b"]);
+    assert_eq!(rig.inbox(), ["b", "first"]);
 }
 
 #[test]
