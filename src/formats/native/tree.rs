@@ -1,0 +1,148 @@
+//! Groups, variables and attributes, which HDF5 and netCDF-3 have in common.
+
+use std::collections::BTreeMap;
+
+use crate::arrays::{Block, Cell, Extent, Piece};
+
+/// A variable that describes rays or sweeps unpacks to far less than this.
+const MOST_BYTES_READ: usize = 8 << 20;
+
+#[derive(Default)]
+pub(super) struct Group {
+    pub attributes: Attributes,
+    pub groups: BTreeMap<String, Group>,
+    /// In the order of the file.
+    pub variables: Vec<Variable>,
+}
+
+pub(super) struct Variable {
+    pub name: String,
+    pub shape: Vec<usize>,
+    pub attributes: Attributes,
+    pub content: Content,
+}
+
+pub(super) enum Content {
+    /// Characters count as bytes.
+    Array(Block, Cell),
+    /// Something small, which has been read already.
+    Value(Value),
+    Unreadable,
+}
+
+pub(super) enum Value {
+    Numbers(Vec<f64>),
+    Texts(Vec<String>),
+}
+
+#[derive(Default)]
+pub(super) struct Attributes(pub BTreeMap<String, Value>);
+
+impl Group {
+    pub(super) fn variable(&self, name: &str) -> Option<&Variable> {
+        self.variables.iter().find(|variable| variable.name == name)
+    }
+}
+
+impl Attributes {
+    /// Empty if there is no such attribute.
+    pub(super) fn numbers(&self, name: &str) -> &[f64] {
+        match self.0.get(name) {
+            Some(Value::Numbers(numbers)) => numbers,
+            _ => &[],
+        }
+    }
+
+    /// Some writers give a number as text.
+    pub(super) fn number(&self, name: &str) -> Option<f64> {
+        match self.numbers(name) {
+            [first, ..] => Some(*first),
+            [] => self.text(name)?.trim().parse().ok(),
+        }
+    }
+
+    pub(super) fn text(&self, name: &str) -> Option<&str> {
+        match self.0.get(name)? {
+            Value::Texts(texts) => texts.first().map(String::as_str),
+            Value::Numbers(_) => None,
+        }
+    }
+}
+
+impl Variable {
+    pub(super) fn numbers(&self, file: &[u8]) -> Option<Vec<f64>> {
+        match &self.content {
+            Content::Array(block, cell) => Some(numbers_in(&small_array(block, file)?, *cell)),
+            Content::Value(Value::Numbers(numbers)) => Some(numbers.clone()),
+            Content::Value(Value::Texts(_)) | Content::Unreadable => None,
+        }
+    }
+
+    /// Of an array of characters, each row is one text.
+    pub(super) fn texts(&self, file: &[u8]) -> Option<Vec<String>> {
+        match &self.content {
+            Content::Array(block, _) => {
+                let characters = small_array(block, file)?;
+                Some(characters.chunks(block.size.columns).map(text_in).collect())
+            }
+            Content::Value(Value::Texts(texts)) => Some(texts.clone()),
+            Content::Value(Value::Numbers(_)) | Content::Unreadable => None,
+        }
+    }
+}
+
+fn small_array(block: &Block, file: &[u8]) -> Option<Vec<u8>> {
+    if block.unpacked_bytes()? > MOST_BYTES_READ {
+        return None;
+    }
+    block.unpack(file, &mut Vec::new())
+}
+
+pub(super) fn numbers_in(bytes: &[u8], cell: Cell) -> Vec<f64> {
+    let mut numbers = Vec::new();
+    cell.read(bytes, &mut numbers, |key| cell.value(key));
+    numbers
+}
+
+/// Up to the first zero byte.
+pub(super) fn text_in(bytes: &[u8]) -> String {
+    let text = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+    String::from_utf8_lossy(text).into_owned()
+}
+
+/// `None` for more than two dimensions, which no field has.
+pub(super) fn extent_of(shape: &[usize]) -> Option<Extent> {
+    let (rows, columns) = match *shape {
+        [] => (1, 1),
+        [columns] => (1, columns),
+        [rows, columns] => (rows, columns),
+        _ => return None,
+    };
+    Some(Extent { rows, columns })
+}
+
+/// An array that is stored unpacked, in chunks of this size that start at these bytes.
+pub(super) fn plain_block(
+    size: Extent,
+    chunk_size: Extent,
+    cell: Cell,
+    starts: impl IntoIterator<Item = usize>,
+) -> Option<Block> {
+    let cells = chunk_size.rows.checked_mul(chunk_size.columns)?;
+    let length = cells.checked_mul(cell.bytes())?;
+    let mut pieces = Vec::new();
+    for (chunk, start) in starts.into_iter().enumerate() {
+        pieces.push(Piece {
+            chunk,
+            bytes: start..start.checked_add(length)?,
+            ..Piece::default()
+        });
+    }
+    Some(Block {
+        size,
+        chunk_size,
+        tail: 0,
+        fill: vec![0; cell.bytes()],
+        pieces,
+    })
+}
