@@ -1,0 +1,24 @@
+//! The formats that keep their gates in arrays: ODIM HDF5, CfRadial 1 and IRIS RAW.
+//!
+//! Each reader makes a [`Survey`], which says where the gates lie and what they mean.
+//! No decoder runs this code, so it is free to improve.
+
+mod cfradial;
+mod hdf5;
+mod iris;
+mod moment;
+mod names;
+mod netcdf3;
+mod odim;
+mod recognise;
+mod scan;
+mod strategy;
+mod survey;
+mod tree;
+
+pub(crate) use moment::{Law, Moment};
+pub(crate) use recognise::{Unread, may_start_survey, starts_survey, survey};
+pub(super) use scan::read_scan;
+pub(crate) use scan::word_of;
+pub(super) use strategy::strategy;
+pub(crate) use survey::{Pass, Survey};
