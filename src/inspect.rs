@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use crate::codec::{self, DEFAULT_MAX_FILE_SIZE, Error, FrameSummary};
+use crate::codec::{self, Error, FrameSummary};
 use crate::formats::wrapper::{self, Unwrapped};
-use crate::formats::{self, RadarFile};
+use crate::formats::{self, DEFAULT_MAX_FILE_SIZE, RadarFile};
 use crate::products::VolumeSummary;
 
 /// What a file is. As JSON, its `type` is `volume`, `frame` or `other`.

@@ -116,7 +116,7 @@ impl Reduction {
     }
 
     fn apply(&self, file: &[u8]) -> Result<Vec<u8>, ReduceError> {
-        let file = RadarFile::parse(file).ok_or(ReduceError::NotUf)?;
+        let file = RadarFile::parse(file).ok_or(ReduceError::NoVolume)?;
         match self {
             Self::Glance => Ok(layers::glance(&file)?.bytes),
             Self::Sketch => {

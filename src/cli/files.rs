@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use crate::codec::DEFAULT_MAX_FILE_SIZE;
+use crate::formats::DEFAULT_MAX_FILE_SIZE;
 use crate::formats::wrapper::{self, Unwrapped, Wrapper};
 use crate::service::durable;
 use crate::service::units::Size;

@@ -24,6 +24,11 @@ impl MethodSet {
         self.0 >> method.number() & 1 == 1
     }
 
+    /// Whether it can rebuild the formats other than UF from their arrays.
+    pub(crate) fn has_recipes(self) -> bool {
+        self.contains(WireMethod::Recipe)
+    }
+
     /// Whether this choice can be honoured for a volume.
     pub(crate) fn serves(self, choice: Method) -> bool {
         self.contains(usual_method(choice))
@@ -47,7 +52,7 @@ pub(super) fn usual_method(choice: Method) -> WireMethod {
 /// The choice that asks for a numbered method by name.
 pub(super) fn name_of(method: WireMethod) -> Method {
     match method {
-        WireMethod::LargeModel | WireMethod::Layered => Method::Best,
+        WireMethod::LargeModel | WireMethod::Layered | WireMethod::Recipe => Method::Best,
         WireMethod::SmallModel => Method::Fast,
         WireMethod::Bzip2 => Method::Bzip2,
         WireMethod::Pan => Method::Pan,
@@ -63,7 +68,11 @@ pub(super) fn candidates(choice: Method, content: Content, decoder: MethodSet) -
     let mut methods = match (choice, content) {
         // The small model never beats the large one by enough to pay for trying it.
         (Method::Best, Content::Bytes | Content::Grid) => {
-            let needless = [WireMethod::SmallModel, WireMethod::Layered];
+            let needless = [
+                WireMethod::SmallModel,
+                WireMethod::Layered,
+                WireMethod::Recipe,
+            ];
             let all = WireMethod::ALL.into_iter();
             all.filter(|method| !needless.contains(method)).collect()
         }

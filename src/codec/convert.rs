@@ -1,10 +1,12 @@
 //! Compressing and decompressing.
 
 use super::choice;
+use super::draft::Surveyed;
 use super::error::Error;
 use super::hash::Hash;
 use super::method::Method;
 use super::options::Options;
+use super::recipe;
 use super::v1::{self, Bases, Content, Frame, Source, WireMethod};
 use crate::formats;
 
@@ -28,6 +30,10 @@ pub fn compress(
         return Ok(source.repeat(usual));
     }
 
+    if let Some(frame) = compress_arrays(&source, Bases::only(reference), options) {
+        return Ok(frame);
+    }
+
     let mut methods = choice::candidates(options.method, source.content(), options.decoder);
     if methods.len() > 1 && !lzw_may_win(file, options) {
         methods.retain(|&method| method != WireMethod::LzwHuffman);
@@ -39,6 +45,28 @@ pub fn compress(
     frames
         .min_by_key(Vec::len)
         .ok_or(Error::NotApplicable(options.method))
+}
+
+/// `None` unless the file is of a format that has arrays, and a recipe can be made for it.
+pub(super) fn compress_arrays(
+    source: &Source,
+    bases: Bases<&[u8]>,
+    options: &Options,
+) -> Option<Vec<u8>> {
+    let method = choice::usual_method(options.method);
+    let can_decode = options.decoder.has_recipes() && options.decoder.contains(method);
+    if source.content() != Content::Bytes || !can_decode || !method.codes_planes() {
+        return None;
+    }
+    let tuning = options.tuning();
+    let coded =
+        Surveyed::new(source.bytes, options.max_file_size)?.encode(method, bases, &tuning)?;
+    let is_effort = matches!(options.method, Method::Best | Method::Fast);
+    if coded.is_mostly_planes || !is_effort {
+        return Some(coded.frame);
+    }
+    let plain = source.encode(WireMethod::Bzip2, Bases::default(), &tuning);
+    [coded.frame].into_iter().chain(plain).min_by_key(Vec::len)
 }
 
 pub(super) fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
@@ -102,7 +130,16 @@ pub(crate) fn decompress_layer(
         reference: check_reference(frame.reference.map(Hash), given.reference)?,
         lower: check_reference(frame.lower.map(Hash), given.lower)?,
     };
-    Ok(v1::decode(&frame, bases, &options.tuning())?)
+    let tuning = options.tuning();
+    match frame.method {
+        WireMethod::Recipe => Ok(recipe::decode(
+            &frame,
+            bases,
+            options.max_file_size,
+            &tuning,
+        )?),
+        _ => Ok(v1::decode(&frame, bases, &tuning)?),
+    }
 }
 
 fn check_reference(needed: Option<Hash>, reference: Option<&[u8]>) -> Result<Option<&[u8]>, Error> {

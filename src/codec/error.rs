@@ -51,14 +51,14 @@ pub enum Error {
         "the frame holds a file of {size} bytes, over the limit of {limit}; raise max-file-size"
     )]
     TooLarge {
-        /// The length that the frame declares.
+        /// The length that the frame declares, with any arrays unpacked.
         size: u64,
         /// The caller's limit.
         limit: u64,
     },
     /// The method codes planes, and the file has none.
     #[error(
-        "method `{0}` applies only to UF volumes and 16-bit grids; \
+        "method `{0}` applies only to radar volumes and 16-bit grids; \
          give a grid's size, or use `bzip2` or `lzw-huffman`"
     )]
     NotApplicable(Method),
@@ -79,6 +79,7 @@ pub enum Error {
 impl From<v1::Error> for Error {
     fn from(error: v1::Error) -> Self {
         match error {
+            v1::Error::Exceeds { size, limit } => Self::TooLarge { size, limit },
             v1::Error::NotAFrame => Self::NotAFrame,
             v1::Error::Damaged(how) => Self::Damaged(how),
             v1::Error::UnknownVersion(number) => Self::Newer {

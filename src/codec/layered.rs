@@ -1,6 +1,6 @@
 //! Compressing one layer of a volume, against the layer below and the previous volume's same layer.
 
-use super::convert::{compress, source};
+use super::convert::{compress, compress_arrays, source};
 use super::error::Error;
 use super::method::Method;
 use super::options::Options;
@@ -21,6 +21,9 @@ pub(crate) fn compress_layer(
         return compress(file, single, options);
     }
     let source = source(file, options)?;
+    if let Some(frame) = compress_arrays(&source, bases, options) {
+        return Ok(frame);
+    }
     if source.content() != Content::Volume {
         return compress(file, single, options);
     }

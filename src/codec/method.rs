@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 #[serde(try_from = "String", into = "String")]
 #[non_exhaustive]
 pub enum Method {
-    /// The learned model at full size. For a file that is not UF, whichever method is smallest.
+    /// The learned model at full size. For a file that is no radar's, whichever method is smallest.
     #[default]
     Best,
     /// A much smaller learned model. For a file without planes, bzip2.

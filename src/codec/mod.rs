@@ -2,12 +2,14 @@
 
 mod choice;
 mod convert;
+mod draft;
 mod error;
 mod grid;
 mod hash;
 mod layered;
 mod method;
 mod options;
+mod recipe;
 mod summary;
 #[cfg(feature = "unstable")]
 pub mod train;
@@ -21,7 +23,6 @@ pub use grid::GridShape;
 pub use hash::Hash;
 pub(crate) use layered::compress_layer;
 pub use method::Method;
-pub(crate) use options::DEFAULT_MAX_FILE_SIZE;
 pub use options::Options;
 pub use summary::{FieldBytes, FrameSummary};
 #[cfg(feature = "unstable")]

@@ -6,9 +6,7 @@ use super::choice::MethodSet;
 use super::grid::GridShape;
 use super::method::Method;
 use super::v1::{ReferenceUse, Tuning};
-
-/// The largest file that is handled unless a setting says otherwise.
-pub(crate) const DEFAULT_MAX_FILE_SIZE: u64 = 512 << 20;
+use crate::formats::DEFAULT_MAX_FILE_SIZE;
 
 /// Fields differ in size and wait for each other, so spare threads keep the cores busy.
 const THREADS_A_CORE: usize = 2;
@@ -25,7 +23,8 @@ pub struct Options {
     pub threads: Option<NonZeroUsize>,
     /// Use no vector instructions beyond the build's baseline. Frames do not depend on it.
     pub portable: bool,
-    /// Refuse to decompress a frame that holds more bytes than this.
+    /// Refuse to decompress a frame that holds more bytes than this, once its arrays are unpacked.
+    /// A file whose arrays would unpack to more is compressed as plain bytes.
     pub max_file_size: u64,
     pub(crate) reference_use: ReferenceUse,
     /// The methods that whoever decodes the frame has.

@@ -6,7 +6,8 @@ use super::choice;
 use super::error::Error;
 use super::hash::Hash;
 use super::method::Method;
-use super::v1::{self, Frame, Shares};
+use super::recipe;
+use super::v1::{self, Body, Frame, Shares, WireMethod};
 
 /// What a frame holds and where its bytes go.
 #[derive(Clone, Debug, Serialize)]
@@ -31,13 +32,13 @@ pub struct FrameSummary {
     /// The hash of a lower layer that it needs as well. Only frames on the link have one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lower_layer: Option<Hash>,
-    /// Bytes spent on UF headers and record markers.
+    /// Bytes spent on UF headers and record markers, or on the recipe for another format.
     pub header_bytes: u64,
     /// Bytes spent on motion vectors.
     pub vector_bytes: u64,
     /// Bytes spent on each field's gates and value tables.
     pub fields: Vec<FieldBytes>,
-    /// The rest: the envelope, and whatever was not modelled as UF.
+    /// The rest: the envelope, and whatever was not modelled.
     pub other_bytes: u64,
 }
 
@@ -55,6 +56,10 @@ impl FrameSummary {
     pub(crate) fn of(bytes: &[u8]) -> Result<Self, Error> {
         let frame = Frame::parse(bytes)?;
         let shares = Shares::of(&frame)?;
+        let mut method = frame.method;
+        if method == WireMethod::Recipe {
+            method = recipe::inner_method(&Body::parse(frame.body)?)?;
+        }
         let mut other_bytes = bytes.len() - shares.headers - shares.vectors;
         let mut fields = Vec::new();
         for (name, bytes) in shares.fields {
@@ -71,7 +76,7 @@ impl FrameSummary {
             } else {
                 "intra"
             },
-            method: choice::name_of(frame.method),
+            method: choice::name_of(method),
             reduced: frame.reduced,
             bytes: bytes.len() as u64,
             original_bytes: frame.length,

@@ -1,91 +1,164 @@
 //! A radar file as the rest of the crate sees it, without its format.
 
-use super::uf::{self, FormSummary, Volume};
-use crate::radar::{Position, Scan};
+use super::form::FormSummary;
+use super::native::{self, Survey, Unread};
+use super::uf::{self, Volume};
+use crate::radar::{FieldName, Position, Scan};
+
+/// The largest file that is handled unless a setting says otherwise.
+pub(crate) const DEFAULT_MAX_FILE_SIZE: u64 = 512 << 20;
 
 /// A file that has been parsed. Everything about it can be asked without parsing it again.
 pub(crate) struct RadarFile<'a> {
     pub scan: Scan,
-    volume: Volume<'a>,
+    bytes: &'a [u8],
+    origin: Origin<'a>,
 }
 
-/// A reduced scan as a file of its own.
+enum Origin<'a> {
+    Uf(Volume<'a>),
+    Native(Survey),
+}
+
+/// A reduced scan as a file of its own, which is always UF.
 pub(crate) struct Rewritten {
     pub bytes: Vec<u8>,
     /// See [`RadarFile::strategy`].
     pub strategy: u32,
 }
 
-impl Rewritten {
-    /// `None` if this is no radar file.
-    pub(crate) fn of(bytes: Vec<u8>) -> Option<Self> {
-        Some(Self {
-            strategy: uf::strategy(&Volume::parse(&bytes)?),
-            bytes,
-        })
-    }
+/// What a file shows of whether its writer has finished.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ending {
+    /// UF has no end mark.
+    Open {
+        stops_mid_record: bool,
+        /// By its own sweeps alone, so a volume whose last sweep is always short seems to.
+        stops_mid_sweep: bool,
+    },
+    /// It is as long as it says, but its writer could add sweeps.
+    Closed,
+    /// It is as long as it says, and says that it has one sweep.
+    Final,
 }
 
 impl<'a> RadarFile<'a> {
-    /// `None` if this is no radar file.
+    /// `None` if this is no radar file, or is too large once unpacked.
     pub(crate) fn parse(bytes: &'a [u8]) -> Option<Self> {
-        let volume = Volume::parse(bytes)?;
-        Some(Self {
-            scan: uf::read_scan(&volume),
-            volume,
+        Self::parse_within(bytes, DEFAULT_MAX_FILE_SIZE).ok()
+    }
+
+    pub(crate) fn parse_within(bytes: &'a [u8], limit: u64) -> Result<Self, Unread> {
+        let origin = Origin::of(bytes, limit)?;
+        let scan = match &origin {
+            Origin::Uf(volume) => uf::read_scan(volume),
+            Origin::Native(survey) => native::read_scan(survey, bytes).ok_or(Unread::Other)?,
+        };
+        Ok(Self {
+            scan,
+            bytes,
+            origin,
         })
     }
 
     pub(crate) fn length(&self) -> u64 {
-        self.volume.bytes.len() as u64
+        self.bytes.len() as u64
+    }
+
+    pub(crate) fn is_uf(&self) -> bool {
+        matches!(self.origin, Origin::Uf(_))
     }
 
     pub(crate) fn form(&self) -> FormSummary {
-        FormSummary::of(&self.volume)
+        match &self.origin {
+            Origin::Uf(volume) => uf::form(volume),
+            Origin::Native(survey) => FormSummary::of_survey(survey, self.bytes.len()),
+        }
+    }
+
+    /// What the file itself calls a field, if that is not its two letters.
+    pub(crate) fn own_name(&self, name: FieldName) -> Option<String> {
+        let Origin::Native(survey) = &self.origin else {
+            return None;
+        };
+        let place = survey.field_names().iter().position(|&it| it == name)?;
+        Some(survey.quantities[place].name.clone())
     }
 
     /// Equal for volumes of one radar and scan strategy, which suit each other as references.
     pub(crate) fn strategy(&self) -> u32 {
-        uf::strategy(&self.volume)
-    }
-
-    /// As a file does while it is being written.
-    pub(crate) fn stops_mid_record(&self) -> bool {
-        uf::ends_mid_record(&self.volume)
-    }
-
-    /// By its own sweeps alone, so a volume whose last sweep is always short seems to.
-    pub(crate) fn stops_mid_sweep(&self) -> bool {
-        uf::ends_mid_sweep(&self.volume)
-    }
-
-    /// This file with the gates of `reduced`, which was made from its scan, and without
-    /// whatever that lacks.
-    pub(crate) fn rewrite(&self, reduced: &Scan) -> Rewritten {
-        let (bytes, spans) = uf::rewrite(&self.volume, reduced);
-        Rewritten {
-            strategy: uf::strategy(&Volume::new(&bytes, spans)),
-            bytes,
+        match &self.origin {
+            Origin::Uf(volume) => uf::strategy(volume),
+            Origin::Native(survey) => native::strategy(survey),
         }
     }
 
-    /// Whether every reader can find its records and sweeps.
+    pub(crate) fn ending(&self) -> Ending {
+        match &self.origin {
+            Origin::Uf(volume) => Ending::Open {
+                stops_mid_record: uf::ends_mid_record(volume),
+                stops_mid_sweep: uf::ends_mid_sweep(volume),
+            },
+            Origin::Native(survey) if survey.is_one_sweep => Ending::Final,
+            Origin::Native(_) => Ending::Closed,
+        }
+    }
+
+    /// This file with the gates of `reduced`, which was made from its scan, and without
+    /// whatever that lacks. `None` if it is not UF, and UF cannot hold it.
+    pub(crate) fn rewrite(&self, reduced: &Scan) -> Option<Rewritten> {
+        let Origin::Uf(volume) = &self.origin else {
+            return self.layer(self.write_plain(reduced)?);
+        };
+        let (bytes, spans) = uf::rewrite(volume, reduced);
+        Some(Rewritten {
+            strategy: uf::strategy(&Volume::new(&bytes, spans)),
+            bytes,
+        })
+    }
+
+    /// `None` if these bytes, which were written from this file, are no volume.
+    pub(crate) fn layer(&self, bytes: Vec<u8>) -> Option<Rewritten> {
+        let volume = Volume::parse(&bytes)?;
+        let strategy = match &self.origin {
+            Origin::Uf(_) => uf::strategy(&volume),
+            // UF's own number would not tell files of one sweep each apart.
+            Origin::Native(survey) => native::strategy(survey),
+        };
+        Some(Rewritten { bytes, strategy })
+    }
+
+    /// Whether it is UF, and every reader can find its records and sweeps.
     pub(crate) fn has_plain_form(&self) -> bool {
-        uf::has_plain_form(&self.volume)
+        matches!(&self.origin, Origin::Uf(volume) if uf::has_plain_form(volume))
     }
 
     /// `reduced`, which was made from this file's scan, in that form. Its gates may lie anywhere.
     /// `None` if a ray is too long for it.
     pub(crate) fn write_plain(&self, reduced: &Scan) -> Option<Vec<u8>> {
-        uf::write_plain(&self.volume, reduced)
+        match &self.origin {
+            Origin::Uf(volume) => uf::write_plain(volume, reduced),
+            Origin::Native(survey) => uf::translate(survey, reduced),
+        }
+    }
+}
+
+impl<'a> Origin<'a> {
+    fn of(bytes: &'a [u8], limit: u64) -> Result<Self, Unread> {
+        match native::survey(bytes, limit) {
+            Ok(survey) => Ok(Self::Native(survey)),
+            // UF is found anywhere in a file, so bytes of another format can pass for it.
+            Err(why) if native::may_start_survey(bytes) => Err(why),
+            Err(why) => Volume::parse(bytes).map(Self::Uf).ok_or(why),
+        }
     }
 }
 
 pub(crate) fn is_radar_file(bytes: &[u8]) -> bool {
-    Volume::parse(bytes).is_some()
+    Origin::of(bytes, DEFAULT_MAX_FILE_SIZE).is_ok()
 }
 
-/// Whether this is a radar file whose first record begins no later than this offset.
+/// Whether this is UF whose first record begins no later than this offset.
 pub(crate) fn starts_with_record(bytes: &[u8], latest: usize) -> bool {
     Volume::parse(bytes).is_some_and(|volume| volume.spans[0].bytes.start <= latest)
 }
@@ -95,7 +168,7 @@ pub(crate) fn is_reduced(bytes: &[u8]) -> bool {
     Volume::parse(bytes).is_some_and(|volume| uf::is_reduced(&volume))
 }
 
-/// Where a radar file says that it was scanned, without reading its gates.
+/// Where a UF file says that it was scanned, without reading its gates.
 pub(crate) fn first_position(bytes: &[u8]) -> Option<Position> {
     uf::first_position(&Volume::parse(bytes)?)
 }

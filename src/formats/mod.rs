@@ -1,13 +1,16 @@
 //! Radar files: their bytes to a [`Scan`](crate::radar::Scan), and a reduced one back to bytes.
 
 mod file;
+mod form;
+pub(crate) mod native;
 mod uf;
 pub(crate) mod wrapper;
 
 pub(crate) use file::{
-    RadarFile, Rewritten, first_position, is_radar_file, is_reduced, starts_with_record,
+    DEFAULT_MAX_FILE_SIZE, Ending, RadarFile, Rewritten, first_position, is_radar_file, is_reduced,
+    starts_with_record,
 };
-pub use uf::FormSummary;
+pub use form::FormSummary;
 #[cfg(not(feature = "unstable"))]
 pub(crate) use uf::Weather;
 #[cfg(feature = "unstable")]

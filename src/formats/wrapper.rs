@@ -3,6 +3,7 @@
 use std::io::Read;
 
 use super::file::starts_with_record;
+use super::native::{self, Unread};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Wrapper {
@@ -25,7 +26,7 @@ pub(crate) enum Unwrapped {
     TooLarge,
     /// A wrapper that is cut short or damaged.
     Broken,
-    /// Not a wrapper, or one around something other than UF.
+    /// Not a wrapper, or one around something other than a radar file.
     Other,
 }
 
@@ -46,13 +47,29 @@ pub(crate) fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
     if probed.is_err() {
         return Unwrapped::Broken;
     }
-    if !starts_with_record(&plain, LATEST_FIRST_RECORD) {
+    let is_uf = starts_with_record(&plain, LATEST_FIRST_RECORD);
+    if !is_uf && !native::may_start_survey(&plain) {
         return Unwrapped::Other;
     }
-    match decoder.read_to_end(&mut plain) {
-        Err(_) => Unwrapped::Broken,
-        Ok(_) if plain.len() as u64 > limit => Unwrapped::TooLarge,
+    if decoder.read_to_end(&mut plain).is_err() {
+        return Unwrapped::Broken;
+    }
+    if plain.len() as u64 > limit {
+        // Only the whole of another format shows whether it is a radar's.
+        return if is_uf {
+            Unwrapped::TooLarge
+        } else {
+            Unwrapped::Other
+        };
+    }
+    if is_uf {
+        return Unwrapped::Volume(wrapper, plain);
+    }
+    match native::survey(&plain, limit) {
         Ok(_) => Unwrapped::Volume(wrapper, plain),
+        // A writer can append one stream after another.
+        Err(Unread::Cut) => Unwrapped::Broken,
+        Err(Unread::Other | Unread::TooLarge) => Unwrapped::Other,
     }
 }
 
@@ -60,12 +77,16 @@ pub(crate) fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
 /// [`PROBE_BYTES`] of it are enough.
 pub(crate) fn starts_a_volume(start: &[u8]) -> bool {
     let Some((_, decoder)) = decoder_for(start) else {
-        return starts_with_record(start, LATEST_FIRST_RECORD);
+        return starts_plainly(start);
     };
     let mut plain = Vec::new();
     // The wrapper may be cut short, and what came out before that still tells.
     let _ = decoder.take(PROBE_BYTES).read_to_end(&mut plain);
-    starts_with_record(&plain, LATEST_FIRST_RECORD)
+    starts_plainly(&plain)
+}
+
+fn starts_plainly(start: &[u8]) -> bool {
+    starts_with_record(start, LATEST_FIRST_RECORD) || native::starts_survey(start)
 }
 
 fn decoder_for(bytes: &[u8]) -> Option<(Wrapper, Box<dyn Read + '_>)> {

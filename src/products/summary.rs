@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 
 use crate::formats::{FormSummary, RadarFile};
-use crate::radar::{Gates, Position, Scan, Sweep, SweepMode};
+use crate::radar::{Gates, Position, Sweep, SweepMode};
 
-/// What a UF file holds.
+/// What a radar file holds.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct VolumeSummary {
@@ -53,6 +53,9 @@ pub struct SweepSummary {
 pub struct FieldSummary {
     /// Its two-letter name.
     pub name: String,
+    /// What a file that is not UF calls it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub own_name: Option<String>,
     /// All of its gates.
     pub gates: u64,
     /// Gates that are not missing.
@@ -75,7 +78,7 @@ impl VolumeSummary {
             reduced: scan.is_reduced,
             form: file.form(),
             sweeps: scan.sweeps.iter().map(describe_sweep).collect(),
-            fields: describe_fields(scan),
+            fields: describe_fields(file),
         }
     }
 }
@@ -104,14 +107,15 @@ fn describe_sweep(sweep: &Sweep) -> SweepSummary {
     }
 }
 
-fn describe_fields(scan: &Scan) -> Vec<FieldSummary> {
+fn describe_fields(file: &RadarFile) -> Vec<FieldSummary> {
     let mut places = BTreeMap::new();
     let mut fields = Vec::new();
-    for gates in scan.gates() {
+    for gates in file.scan.gates() {
         let place = *places.entry(gates.name).or_insert(fields.len());
         if place == fields.len() {
             fields.push(FieldSummary {
                 name: gates.name.to_string(),
+                own_name: file.own_name(gates.name),
                 gates: 0,
                 valid_gates: 0,
                 min: None,

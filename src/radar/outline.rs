@@ -51,6 +51,14 @@ impl Outline {
         tilts.map(|sweep| sweep.angle).reduce(f64::min)
     }
 
+    /// Whether it has all the sweeps of `start`, and then more.
+    pub(crate) fn goes_on_from(&self, start: &Self) -> bool {
+        let mut pairs = self.sweeps.iter().zip(&start.sweeps);
+        self.radar == start.radar
+            && self.sweeps.len() > start.sweeps.len()
+            && pairs.all(|(own, other)| own.is_like(other))
+    }
+
     pub(crate) fn fit(&self, earlier: &Self) -> Fit {
         let Some((last, before)) = self.sweeps.split_last() else {
             return Fit::Other;

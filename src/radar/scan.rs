@@ -74,6 +74,8 @@ pub(crate) struct Gates {
     pub missing: i16,
     /// Whether the lowest bit of each word is a good/bad flag.
     pub has_flag_bit: bool,
+    /// Whether the file's own values lie between words, so that each word is up to a half off.
+    pub is_rounded: bool,
     pub words: Vec<i16>,
 }
 

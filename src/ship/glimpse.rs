@@ -31,9 +31,10 @@ pub(crate) fn glimpse(
     start: &[u8],
     store: impl FnOnce(Parcel) -> Result<Option<Item>, Setback>,
 ) -> Glimpsed {
-    let file = match contain(|| Ok(RadarFile::parse(start))) {
-        Ok(Some(file)) if !file.scan.is_reduced => file,
-        Ok(None) if start.len() < LONGEST_DOUBT => return Glimpsed::NotYet,
+    let limit = order.settings.max_file_size.0;
+    let file = match contain(|| Ok(RadarFile::parse_within(start, limit))) {
+        Ok(Ok(file)) if !file.scan.is_reduced => file,
+        Ok(Err(_)) if start.len() < LONGEST_DOUBT => return Glimpsed::NotYet,
         _ => return Glimpsed::Never,
     };
     if !order.has_lowest_tilt(&file.scan) {

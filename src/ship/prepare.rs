@@ -11,6 +11,7 @@ use super::parcel::{Packer, Parcel};
 use super::settings::ShipSettings;
 use crate::codec::GridShape;
 use crate::formats::RadarFile;
+use crate::formats::native::Unread;
 use crate::formats::wrapper::{self, Unwrapped};
 use crate::link::message::{Fidelity, Strategy};
 use crate::link::{ContentHash, FileId, FileName};
@@ -125,7 +126,7 @@ fn unwrap(order: &TakeOrder, bytes: Vec<u8>, content: ContentHash) -> Result<Pla
         unwrapped = contain(|| Ok(wrapper::unwrap(&bytes, limit))).unwrap_or(Unwrapped::Other);
     }
     if let (Unwrapped::Broken, Some(scrutiny)) = (&unwrapped, &order.scrutiny) {
-        return Err(Setback::Doubted(scrutiny.of_broken_wrapper(&order.name)));
+        return Err(Setback::Doubted(scrutiny.of_cut_file(&order.name)));
     }
     match unwrapped {
         Unwrapped::TooLarge => Err(Setback::TooLarge),
@@ -174,23 +175,21 @@ fn examine<'a>(
     sight: &mut Sight,
 ) -> Result<Option<RadarFile<'a>>, Setback> {
     let scrutiny = order.scrutiny.as_ref();
-    let Ok(Some((file, outline))) = contain(|| Ok(parse(&plain.bytes))) else {
-        if let Some(doubt) =
-            scrutiny.and_then(|scrutiny| scrutiny.of_other_file(&order.name, &plain.bytes))
-        {
-            return Err(Setback::Doubted(doubt));
+    let limit = order.settings.max_file_size.0;
+    let parsed = contain(|| Ok(parse(&plain.bytes, limit))).unwrap_or(Err(Unread::Other));
+    let (file, outline) = match parsed {
+        Ok(parsed) => parsed,
+        Err(why) => {
+            examine_other(plain, why, order, sight)?;
+            return Ok(None);
         }
-        sight.is_measurement = order.settings.keep_wrapper
-            && contain(|| Ok(wrapper::starts_a_volume(&plain.bytes))).unwrap_or(false);
-        return Ok(None);
     };
     let doubt = match scrutiny {
         None => None,
-        Some(scrutiny) if plain.was_wrapped => scrutiny.of_wrapped_volume(&outline),
-        Some(scrutiny) => contain(|| {
-            Ok(scrutiny.of_volume(&outline, file.stops_mid_record(), file.stops_mid_sweep()))
-        })
-        .unwrap_or(None),
+        Some(scrutiny) if plain.was_wrapped && file.is_uf() => scrutiny.of_wrapped_volume(&outline),
+        Some(scrutiny) => {
+            contain(|| Ok(scrutiny.of_volume(&outline, file.ending()))).unwrap_or(None)
+        }
     };
     sight.outline = Some(outline);
     sight.is_measurement = true;
@@ -198,6 +197,34 @@ fn examine<'a>(
         Some(doubt) => Err(Setback::Doubted(doubt)),
         None => Ok(Some(file)),
     }
+}
+
+fn examine_other(
+    plain: &Plain,
+    why: Unread,
+    order: &TakeOrder,
+    sight: &mut Sight,
+) -> Result<(), Setback> {
+    let doubt = match &order.scrutiny {
+        None => None,
+        Some(scrutiny) if why == Unread::Cut => Some(scrutiny.of_cut_file(&order.name)),
+        Some(scrutiny) => scrutiny.of_other_file(&order.name, &plain.bytes),
+    };
+    if let Some(doubt) = doubt {
+        return Err(Setback::Doubted(doubt));
+    }
+    if why == Unread::TooLarge {
+        warn!(
+            file = %plain.name,
+            "it would unpack to more than {}, so it goes as an ordinary file; \
+             raise `max-file-size` on both sides",
+            order.settings.max_file_size
+        );
+    }
+    sight.is_measurement = why == Unread::TooLarge
+        || order.settings.keep_wrapper
+            && contain(|| Ok(wrapper::starts_a_volume(&plain.bytes))).unwrap_or(false);
+    Ok(())
 }
 
 /// Makes what the settings ask for beside the file.
@@ -241,8 +268,8 @@ fn store_reduced(
     Ok(findings)
 }
 
-fn parse(bytes: &[u8]) -> Option<(RadarFile<'_>, Outline)> {
-    let file = RadarFile::parse(bytes)?;
+fn parse(bytes: &[u8], limit: u64) -> Result<(RadarFile<'_>, Outline), Unread> {
+    let file = RadarFile::parse_within(bytes, limit)?;
     let outline = Outline::of(&file.scan);
-    Some((file, outline))
+    Ok((file, outline))
 }

@@ -8,7 +8,8 @@ use toml::Spanned;
 
 use super::filter::{Choice, Filter, Glob};
 use super::route::Route;
-use crate::codec::{DEFAULT_MAX_FILE_SIZE, GridShape, Method};
+use crate::codec::{GridShape, Method};
+use crate::formats::DEFAULT_MAX_FILE_SIZE;
 use crate::link::message::Sequence;
 use crate::link::{FileName, Fingerprint, PeerName};
 use crate::products::reduce::Profile;

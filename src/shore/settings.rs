@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::codec::DEFAULT_MAX_FILE_SIZE;
+use crate::formats::DEFAULT_MAX_FILE_SIZE;
 use crate::link::{Fingerprint, PeerName};
 use crate::service::address::Address;
 use crate::service::http::Web;

@@ -4,7 +4,7 @@
 pub(crate) struct Bases<T> {
     /// An earlier volume, or the file's own preview.
     pub reference: Option<T>,
-    /// The same volume's lower layer. Only the layered method uses it.
+    /// The same volume's lower layer. Only a method that takes two bases uses it.
     pub lower: Option<T>,
 }
 

@@ -8,13 +8,13 @@ use super::records::{FieldName, MOST_FIELDS};
 
 /// What a method writes for one field. Methods leave unused streams empty.
 #[derive(Default)]
-pub(super) struct Streams<B> {
+pub(crate) struct Streams<B> {
     pub tables: B,
     pub vectors: B,
     pub gates: B,
 }
 
-pub(super) struct FieldBody<B> {
+pub(crate) struct FieldBody<B> {
     pub name: FieldName,
     pub reading: Reading,
     pub blanks: B,
@@ -23,14 +23,14 @@ pub(super) struct FieldBody<B> {
 
 /// `B` is `Vec<u8>` when writing and `&[u8]` when reading.
 #[derive(Default)]
-pub(super) struct Body<B> {
+pub(crate) struct Body<B> {
     pub headers: B,
     pub junk: B,
     pub fields: Vec<FieldBody<B>>,
 }
 
 impl Body<Vec<u8>> {
-    pub(super) fn to_bytes(&self) -> Vec<u8> {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut out = Vec::new();
         put_section(&mut out, &self.headers);
         put_section(&mut out, &self.junk);
@@ -49,7 +49,7 @@ impl Body<Vec<u8>> {
 }
 
 impl<'a> Body<&'a [u8]> {
-    pub(super) fn parse(bytes: &'a [u8]) -> Result<Self> {
+    pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self> {
         let mut reader = Reader(bytes);
         let mut body = Self {
             headers: reader.section()?,

@@ -7,12 +7,12 @@ use super::coder::Coder;
 use super::container::Body;
 use super::engine::Engine;
 use super::error::{Error, Result, ensure};
-use super::frame::{Content, Frame, digest};
+use super::frame::{Content, Frame};
 use super::headers::{self, Predictor, XorWords};
 use super::methods::bzip2;
 use super::planar::Planar;
 use super::records::{Grid, Layout, Volume, WordOrder};
-use super::scene::{PlaneMethod, Planes, Scene, in_parallel};
+use super::scene::{PlaneMethod, Planes, Scene, decode_fields};
 use super::tuning::Tuning;
 use super::wire_method::WireMethod;
 
@@ -36,9 +36,7 @@ pub(crate) fn decode(frame: &Frame, bases: Bases<&[u8]>, tuning: &Tuning) -> Res
         }
         _ => return Err(Error::Damaged("its method does not fit its content")),
     };
-    let is_exact = file.len() == length && digest(&file) == frame.hash;
-    ensure(is_exact, "the rebuilt file does not match its hash")?;
-    Ok(file)
+    frame.check(file)
 }
 
 /// A file with its headers in place and every gate zero.
@@ -119,14 +117,7 @@ impl<'a> Skeleton<'a> {
         let readings = body.fields.iter().map(|field| field.reading).collect();
         let others = bases.and_then(|other| Some(other.planes(&body.fields)));
         let scene = Scene::new(Planes::new(&layout, None, readings), others, tuning);
-        let outcomes = in_parallel(body.fields.len(), tuning.threads, |field| {
-            let _release_waiters = Abandon {
-                planes: &scene.current,
-                field,
-            };
-            coder.decode(&scene, field, &body.fields[field].streams)
-        });
-        outcomes.into_iter().collect::<Result<()>>()?;
+        decode_fields(&scene, coder, body)?;
 
         for (index, (field, coded)) in layout.fields.iter().zip(&body.fields).enumerate() {
             for (at, plane) in field.planes.iter().enumerate() {
@@ -138,17 +129,5 @@ impl<'a> Skeleton<'a> {
             blanks::decode(field, &mut file, coded.reading.blank, coded.blanks)?;
         }
         Ok(file)
-    }
-}
-
-/// Abandons a field's unfinished planes however its decoder ends.
-struct Abandon<'a> {
-    planes: &'a Planes<'a>,
-    field: usize,
-}
-
-impl Drop for Abandon<'_> {
-    fn drop(&mut self) {
-        self.planes.abandon(self.field);
     }
 }

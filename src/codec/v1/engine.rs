@@ -8,6 +8,8 @@ use super::wire_method::WireMethod;
 pub(super) enum Engine {
     Bytes(&'static dyn ByteMethod),
     Planes(&'static dyn PlaneMethod),
+    /// It lies outside this folder.
+    Recipe,
 }
 
 impl Engine {
@@ -21,6 +23,7 @@ impl Engine {
             WireMethod::Rle => Self::Planes(&rle::BY_ROW),
             WireMethod::RleBlocks => Self::Planes(&rle::BY_BLOCK),
             WireMethod::LzwHuffman => Self::Bytes(&lzw_huffman::LzwHuffman),
+            WireMethod::Recipe => Self::Recipe,
         }
     }
 }

@@ -6,12 +6,17 @@ pub(crate) enum Error {
     Damaged(&'static str),
     UnknownVersion(u8),
     UnknownMethod(u8),
+    /// With its arrays unpacked, the file or its reference is over the caller's limit.
+    Exceeds {
+        size: u64,
+        limit: u64,
+    },
 }
 
-pub(super) type Result<T> = std::result::Result<T, Error>;
+pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 /// `Ok` if a decoded value passes its check.
-pub(super) fn ensure(is_sound: bool, otherwise: &'static str) -> Result<()> {
+pub(crate) fn ensure(is_sound: bool, otherwise: &'static str) -> Result<()> {
     if is_sound {
         Ok(())
     } else {

@@ -11,9 +11,9 @@ const CHECKSUM_BYTES: usize = 4;
 const IS_DELTA: u8 = 0x10;
 const IS_REDUCED: u8 = 0x20;
 
-pub(super) type Digest = [u8; 32];
+pub(crate) type Digest = [u8; 32];
 
-pub(super) fn digest(bytes: &[u8]) -> Digest {
+pub(crate) fn digest(bytes: &[u8]) -> Digest {
     *blake3::hash(bytes).as_bytes()
 }
 
@@ -34,7 +34,7 @@ pub(crate) struct Frame<'a> {
     pub length: u64,
     pub hash: Digest,
     pub reference: Option<Digest>,
-    /// The same volume's lower layer. Only the layered method can have one.
+    /// The same volume's lower layer. Only a method that takes two bases can have one.
     pub lower: Option<Digest>,
     pub body: &'a [u8],
 }
@@ -44,7 +44,7 @@ impl<'a> Frame<'a> {
         bytes.starts_with(MAGIC)
     }
 
-    pub(super) fn to_bytes(&self) -> Vec<u8> {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut flags = self.content as u8;
         if self.reference.is_some() {
             flags |= IS_DELTA;
@@ -59,12 +59,19 @@ impl<'a> Frame<'a> {
         if let Some(reference) = self.reference {
             bytes.extend(reference);
         }
-        if self.method == WireMethod::Layered {
+        if self.method.takes_two_bases() {
             bytes.push(self.lower.is_some().into());
             bytes.extend(self.lower.iter().flatten());
         }
         bytes.extend_from_slice(self.body);
         seal(bytes)
+    }
+
+    /// Hands back a rebuilt file if it is the one that the frame names.
+    pub(crate) fn check(&self, file: Vec<u8>) -> Result<Vec<u8>> {
+        let is_exact = file.len() as u64 == self.length && digest(&file) == self.hash;
+        ensure(is_exact, "the rebuilt file does not match its hash")?;
+        Ok(file)
     }
 
     pub(crate) fn parse(bytes: &'a [u8]) -> Result<Self> {
@@ -100,7 +107,7 @@ impl<'a> Frame<'a> {
             _ => Some(reader.array()?),
         };
         let mut lower = None;
-        if method == WireMethod::Layered && reader.byte()? != 0 {
+        if method.takes_two_bases() && reader.byte()? != 0 {
             lower = Some(reader.array()?);
         }
         Ok(Self {

@@ -20,23 +20,29 @@ mod model;
 mod planar;
 mod raster;
 mod reading;
-mod records;
+pub(super) mod records;
 mod scene;
 mod source;
+mod stack;
 #[cfg(feature = "unstable")]
 pub(crate) mod training;
 mod tuning;
 mod wire_method;
 
 pub(crate) use bases::Bases;
-pub(crate) use container::Shares;
+pub(crate) use container::{Body, Shares};
 pub(crate) use decode::decode;
-pub(crate) use error::Error;
+pub(crate) use error::{Error, Result, ensure};
 #[cfg(feature = "unstable")]
 pub use frame::seal;
-pub(crate) use frame::{Content, Frame, VERSION};
+pub(crate) use frame::{Content, Frame, VERSION, digest};
 pub(crate) use methods::bzip2::pack as bzip2;
+pub(crate) use planar::Planar;
+pub(crate) use raster::Raster;
+pub(crate) use reading::Level;
 pub(crate) use records::Grid;
+pub(crate) use scene::in_parallel;
 pub(crate) use source::Source;
+pub(crate) use stack::Stack;
 pub(crate) use tuning::{ReferenceUse, Travel, Tuning};
 pub(crate) use wire_method::WireMethod;

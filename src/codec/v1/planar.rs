@@ -11,8 +11,8 @@ use super::error::Result;
 use super::frame::Content;
 use super::headers::{self, Predictor, XorWords};
 use super::methods::bzip2;
-use super::reading::Reading;
-use super::records::{Field, FieldKind, Grid, Layout, MISSING, Volume, WordOrder};
+use super::reading::{Level, Reading};
+use super::records::{Field, FieldKind, Grid, Layout, MISSING, Ray, Volume, WordOrder};
 use super::scene::{PlaneMethod, Planes, Scene, in_parallel};
 use super::tuning::Tuning;
 use super::wire_method::WireMethod;
@@ -23,14 +23,14 @@ enum Form<'a> {
 }
 
 /// A file whose planes have been found.
-pub(super) struct Planar<'a> {
+pub(crate) struct Planar<'a> {
     pub bytes: &'a [u8],
     form: Form<'a>,
-    layout: Layout,
+    pub layout: Layout,
 }
 
 impl<'a> Planar<'a> {
-    pub(super) fn volume(bytes: &'a [u8]) -> Option<Self> {
+    pub(crate) fn volume(bytes: &'a [u8]) -> Option<Self> {
         let volume = Volume::parse(bytes)?;
         Some(Self {
             bytes,
@@ -118,6 +118,15 @@ impl<'a> Planar<'a> {
         };
         let readings = self.layout.fields.iter().map(reading).collect();
         Planes::new(&self.layout, Some(self.bytes), readings)
+    }
+
+    /// One ray's levels, at its own scale.
+    pub(crate) fn read(&self, field: &Field, ray: &Ray, levels: &mut Vec<Level>) {
+        let reading = Reading {
+            blank: field.missing,
+            scale: 0,
+        };
+        reading.read(ray, self.bytes, levels);
     }
 
     /// A frame's body.

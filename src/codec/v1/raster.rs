@@ -10,7 +10,7 @@ const SAMPLE_GATES: usize = 16_384;
 
 /// Rows of levels, each cut after its last valid gate, since most of a ray is empty sky.
 #[derive(Default)]
-pub(super) struct Raster {
+pub(crate) struct Raster {
     levels: Vec<Level>,
     row_ends: Vec<usize>,
     statistics: OnceLock<Statistics>,
@@ -53,7 +53,7 @@ impl Raster {
         }
     }
 
-    pub(super) fn push_row(&mut self, mut row: &[Level]) {
+    pub(crate) fn push_row(&mut self, mut row: &[Level]) {
         // Skipping empty sky eight gates at a time is much the quicker.
         while let Some((rest, [0, 0, 0, 0, 0, 0, 0, 0])) = row.split_last_chunk() {
             row = rest;
@@ -68,7 +68,7 @@ impl Raster {
 
     /// Empty beyond the last row.
     #[inline]
-    pub(super) fn row(&self, index: usize) -> &[Level] {
+    pub(crate) fn row(&self, index: usize) -> &[Level] {
         let Some(&end) = self.row_ends.get(index) else {
             return &[];
         };
@@ -88,7 +88,7 @@ impl Raster {
         &self.levels
     }
 
-    pub(super) fn valid_gates(&self) -> usize {
+    pub(crate) fn valid_gates(&self) -> usize {
         self.levels
             .iter()
             .map(|&level| usize::from(level != 0))

@@ -4,7 +4,7 @@ use super::blanks;
 use super::records::{Field, MISSING, Ray};
 
 /// A gate's value, offset so that order is kept and zero means missing.
-pub(super) type Level = u16;
+pub(crate) type Level = u16;
 
 /// How many levels there are.
 pub(super) const LEVELS: usize = 1 << Level::BITS;
@@ -14,7 +14,7 @@ const SIGN_BIT: u16 = 0x8000;
 const LARGEST: i64 = i16::MAX as i64;
 
 #[derive(Clone, Copy)]
-pub(super) struct Reading {
+pub(crate) struct Reading {
     /// The value that counts as missing beside [`MISSING`].
     pub blank: i16,
     /// Every ray is brought to this scale, so that equal weather has equal levels.

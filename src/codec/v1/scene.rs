@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::align::{Among, Overlay, is_same_tilt, nearest_plane};
 use super::bases::Bases;
-use super::container::Streams;
+use super::container::{Body, Streams};
 use super::error::Result;
 use super::raster::Raster;
 use super::reading::Reading;
@@ -89,6 +89,25 @@ impl<'a> Planes<'a> {
         }
     }
 
+    /// Planes that are in memory already.
+    pub(super) fn holding(layout: &'a Layout, rasters: Vec<Vec<Raster>>) -> Self {
+        let slots = |field: Vec<Raster>| field.into_iter().map(OnceLock::from).collect();
+        Self {
+            layout,
+            file: None,
+            readings: Vec::new(),
+            rasters: rasters.into_iter().map(slots).collect(),
+        }
+    }
+
+    pub(super) fn into_rasters(self) -> Vec<Vec<Raster>> {
+        let raster = |slot: OnceLock<Raster>| slot.into_inner().unwrap_or_default();
+        let fields = self.rasters.into_iter();
+        fields
+            .map(|slots| slots.into_iter().map(raster).collect())
+            .collect()
+    }
+
     pub(super) fn of_field(&self, field: usize) -> &'a [Plane] {
         &self.layout.fields[field].planes
     }
@@ -124,7 +143,7 @@ impl<'a> Planes<'a> {
     }
 
     /// Fills what a failed decoder left undone, so that no other field waits for ever.
-    pub(super) fn abandon(&self, field: usize) {
+    fn abandon(&self, field: usize) {
         for slot in &self.rasters[field] {
             // A plane that was finished stays as it is.
             let _ = slot.set(Raster::default());
@@ -139,9 +158,37 @@ impl<'a> Planes<'a> {
     }
 }
 
+/// Fills the scene's own planes.
+pub(super) fn decode_fields(
+    scene: &Scene,
+    coder: &dyn PlaneMethod,
+    body: &Body<&[u8]>,
+) -> Result<()> {
+    let outcomes = in_parallel(body.fields.len(), scene.tuning.threads, |field| {
+        let _release_waiters = Abandon {
+            planes: &scene.current,
+            field,
+        };
+        coder.decode(scene, field, &body.fields[field].streams)
+    });
+    outcomes.into_iter().collect()
+}
+
+/// Abandons a field's unfinished planes however its decoder ends.
+struct Abandon<'a> {
+    planes: &'a Planes<'a>,
+    field: usize,
+}
+
+impl Drop for Abandon<'_> {
+    fn drop(&mut self) {
+        self.planes.abandon(self.field);
+    }
+}
+
 /// Runs `task` for each index below `count`. Tasks start in order, so one that waits
 /// only for earlier ones cannot deadlock at any thread count.
-pub(super) fn in_parallel<T: Send + Sync>(
+pub(crate) fn in_parallel<T: Send + Sync>(
     count: usize,
     threads: usize,
     task: impl Fn(usize) -> T + Sync,

@@ -11,7 +11,7 @@ use super::wire_method::WireMethod;
 
 /// A file whose planes, if it has any, have been found. It can be coded by several methods.
 pub(crate) struct Source<'a> {
-    bytes: &'a [u8],
+    pub bytes: &'a [u8],
     hash: Digest,
     planar: Option<Planar<'a>>,
     is_reduced: bool,
@@ -59,6 +59,7 @@ impl<'a> Source<'a> {
                 Some(self.frame(method, Content::Bytes, Bases::default(), &body))
             }
             Engine::Planes(coder) => self.encode_planes(method, coder, bases, tuning),
+            Engine::Recipe => None,
         }
     }
 

@@ -14,10 +14,12 @@ pub(crate) enum WireMethod {
     /// The large model, which may be given a lower layer beside its reference.
     /// The first release lacks it.
     Layered = 8,
+    /// Arrays that a recipe finds in a file, coded by another method. The first release lacks it.
+    Recipe = 9,
 }
 
 impl WireMethod {
-    pub(crate) const ALL: [Self; 9] = [
+    pub(crate) const ALL: [Self; 10] = [
         Self::LargeModel,
         Self::SmallModel,
         Self::Bzip2,
@@ -27,13 +29,18 @@ impl WireMethod {
         Self::RleBlocks,
         Self::LzwHuffman,
         Self::Layered,
+        Self::Recipe,
     ];
 
     pub(crate) fn number(self) -> u8 {
         self as u8
     }
 
-    pub(super) fn from_number(number: u8) -> Option<Self> {
+    pub(super) fn takes_two_bases(self) -> bool {
+        matches!(self, Self::Layered | Self::Recipe)
+    }
+
+    pub(crate) fn from_number(number: u8) -> Option<Self> {
         Self::ALL
             .into_iter()
             .find(|method| method.number() == number)

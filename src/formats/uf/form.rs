@@ -1,44 +1,24 @@
 //! How a UF file is laid out around its records.
 
-use serde::Serialize;
-
 use super::record::WordOrder;
 use super::volume::Volume;
+use crate::formats::form::{FormSummary, word_order};
 
-/// How a UF file is laid out.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct FormSummary {
-    /// `big-endian` or `little-endian`.
-    pub word_order: &'static str,
-    /// Width of the count before each record: 0, 2 or 4.
-    pub marker_bytes: usize,
-    /// Sound records.
-    pub records: usize,
-    /// Bytes that belong neither to a sound record nor to its markers.
-    pub other_bytes: usize,
-    /// `gzip` or `bzip2`, if the file was wrapped.
-    pub wrapper: Option<&'static str>,
-}
-
-impl FormSummary {
-    pub(in crate::formats) fn of(volume: &Volume) -> Self {
-        let markers = Markers::of(volume);
-        let record_bytes: usize = volume.spans.iter().map(|span| span.bytes.len()).sum();
-        let marker_bytes = volume.spans.len() * (markers.width + markers.trailing_width());
-        Self {
-            word_order: match volume.spans[0].order {
-                WordOrder::Big => "big-endian",
-                WordOrder::Little => "little-endian",
-            },
-            marker_bytes: markers.width,
-            records: volume.spans.len(),
-            other_bytes: volume
-                .bytes
-                .len()
-                .saturating_sub(record_bytes + marker_bytes),
-            wrapper: None,
-        }
+pub(crate) fn form(volume: &Volume) -> FormSummary {
+    let markers = Markers::of(volume);
+    let record_bytes: usize = volume.spans.iter().map(|span| span.bytes.len()).sum();
+    let marker_bytes = volume.spans.len() * (markers.width + markers.trailing_width());
+    FormSummary {
+        format: "UF",
+        word_order: word_order(volume.spans[0].order == WordOrder::Big),
+        marker_bytes: markers.width,
+        records: volume.spans.len(),
+        other_bytes: volume
+            .bytes
+            .len()
+            .saturating_sub(record_bytes + marker_bytes),
+        unpacked_bytes: None,
+        wrapper: None,
     }
 }
 

@@ -61,12 +61,17 @@ pub(crate) fn write_plain(volume: &Volume, scan: &Scan) -> Option<Vec<u8>> {
             words[word::RECORD_NUMBER - 1] = count as i16;
             words[word::RAY_NUMBER - 1] = count as i16;
             words[word::SWEEP - 1] = (place + 1) as i16;
-            append_fields(&mut words, ray, origin, &mut source)?;
-            let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_be_bytes()).collect();
-            Markers::USUAL.append(&mut file, &bytes);
+            append_fields(&mut words, &ray.fields, |gates| {
+                source.header(gates.name, origin)
+            })?;
+            Markers::USUAL.append(&mut file, &big_endian(&words));
         }
     }
     Some(file)
+}
+
+pub(super) fn big_endian(words: &[i16]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_be_bytes()).collect()
 }
 
 /// Finds the field headers to copy.
@@ -101,7 +106,7 @@ fn text_word(record: Record, position: usize) -> i16 {
     i16::from_be_bytes(record.text(position))
 }
 
-fn mandatory_header(original: Record, sweep: &Sweep, ray: &Ray) -> Vec<i16> {
+pub(super) fn mandatory_header(original: Record, sweep: &Sweep, ray: &Ray) -> Vec<i16> {
     let positions = 1..=word::MANDATORY_WORDS;
     let mut words: Vec<i16> = positions.map(|position| original.word(position)).collect();
     let mut put = |position: usize, values: &[i16]| {
@@ -163,19 +168,18 @@ fn field_header(record: Record, run: &FieldRun) -> Vec<i16> {
 }
 
 /// Readers take lengths and positions as signed, so each must fit an `i16`.
-fn append_fields(
+pub(super) fn append_fields(
     words: &mut Vec<i16>,
-    ray: &Ray,
-    origin: &Records,
-    source: &mut Source,
+    fields: &[Gates],
+    mut header_for: impl FnMut(&Gates) -> Option<Vec<i16>>,
 ) -> Option<()> {
-    let count = i16::try_from(ray.fields.len()).ok()?;
+    let count = i16::try_from(fields.len()).ok()?;
     words.extend([count, 1, count]);
     let list = words.len();
-    words.resize(list + 2 * ray.fields.len(), 0);
-    for (place, gates) in ray.fields.iter().enumerate() {
+    words.resize(list + 2 * fields.len(), 0);
+    for (place, gates) in fields.iter().enumerate() {
         let position = words.len() + 1;
-        let mut header = source.header(gates.name, origin)?;
+        let mut header = header_for(gates)?;
         header[0] = i16::try_from(position + header.len()).ok()?;
         locate(&mut header, gates)?;
         words[list + 2 * place] = i16::from_be_bytes(gates.name.0);

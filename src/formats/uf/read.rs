@@ -81,6 +81,7 @@ fn gates(record: Record, run: &FieldRun) -> Gates {
         },
         missing: record.word(word::MISSING_VALUE),
         has_flag_bit: flag < run.first_gate && record.text(flag) == *b"FL",
+        is_rounded: false,
         words: record.gates(run),
     }
 }

@@ -52,6 +52,7 @@ pub(super) mod field_word {
     pub(crate) const CORE_WORDS: usize = 6;
     pub(crate) const THRESHOLD_FIELD: usize = 13;
     pub(crate) const EDIT_CODE: usize = 16;
+    pub(crate) const BITS_A_SAMPLE: usize = 18;
     pub(crate) const USUAL_WORDS: usize = 19;
     pub(crate) const FLAG: usize = 20;
     /// Gates that start further than this from their header do not follow it directly.

@@ -36,7 +36,7 @@ pub(crate) fn glance(file: &RadarFile) -> Result<Rewritten, ReduceError> {
             frame_bytes = frame.map_err(|_| ReduceError::NoGlance)?.len();
         }
         if frame_bytes <= MOST_GLANCE_BYTES {
-            return Rewritten::of(bytes).ok_or(ReduceError::NoGlance);
+            return file.layer(bytes).ok_or(ReduceError::NoGlance);
         }
         // The strongest of several gates varies less than each, so bytes fall faster than gates do.
         excess = (frame_bytes as f64 / MOST_GLANCE_BYTES as f64).sqrt();

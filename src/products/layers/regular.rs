@@ -142,6 +142,7 @@ impl Pattern {
                 spacing_m: self.spacing_m,
                 scale: column.scale,
                 missing: MISSING,
+                is_rounded: false,
                 has_flag_bit: column.has_flag_bit,
                 words: vec![MISSING; length],
             };

@@ -11,8 +11,10 @@ use crate::radar::{FieldName, Gates, SAME_TILT, Scan, Sweep};
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum ReduceError {
-    #[error("only UF volumes can be reduced, and this is not one")]
-    NotUf,
+    #[error("only a radar's volumes can be reduced, and this is not one")]
+    NoVolume,
+    #[error("a reduced volume is written as UF, which cannot hold this one's rays")]
+    BeyondUf,
     #[error(
         "this volume is already reduced, and reducing it again would add to its error; \
          start from the original"
@@ -27,7 +29,8 @@ pub(crate) enum ReduceError {
 }
 
 pub(crate) fn reduce(file: &RadarFile, profile: &Profile) -> Result<Rewritten, ReduceError> {
-    Ok(file.rewrite(&reduce_scan(file.scan.clone(), profile)?))
+    let reduced = reduce_scan(file.scan.clone(), profile)?;
+    file.rewrite(&reduced).ok_or(ReduceError::BeyondUf)
 }
 
 pub(crate) fn reduce_scan(mut scan: Scan, profile: &Profile) -> Result<Scan, ReduceError> {
@@ -71,9 +74,9 @@ fn round_sweep(sweep: &mut Sweep, bins: &Bins, profile: &Profile) {
             .or_default()
             .push(gates);
     }
-    for ((name, scale), rays) in planes {
+    for ((name, _), rays) in planes {
         let rule = profile.rule(name);
-        let error = rule.max_error.in_words(scale);
+        let error = rule.max_error.for_gates(rays[0]);
         if error == 0 {
             continue;
         }

@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 
 use serde::Deserialize;
 
-use crate::radar::{FieldKind, FieldName, Scan};
+use crate::radar::{FieldKind, FieldName, Gates, Scan};
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -171,11 +171,12 @@ impl fmt::Display for Selector {
 
 impl MaxError {
     /// The error in a field's own words, rounded down so that the bound holds.
-    pub(crate) fn in_words(self, scale: i16) -> i32 {
+    pub(crate) fn for_gates(self, gates: &Gates) -> i32 {
         // Without this, 0.29 at a scale of 100 would come to 28.
         const ROUNDING: f64 = 1e-9;
-        let words = self.0 * f64::from(scale).abs() + ROUNDING;
-        words.min(u16::MAX.into()) as i32
+        let words = self.0 * f64::from(gates.scale).abs() + ROUNDING;
+        let spent = if gates.is_rounded { 0.5 } else { 0.0 };
+        (words - spent).min(u16::MAX.into()) as i32
     }
 }
 

@@ -38,15 +38,17 @@ pub(super) struct Bins(BTreeMap<Key, Vec<Bin>>);
 
 impl Bins {
     pub(super) fn of(scan: &Scan, profile: &Profile) -> Self {
-        let error_of = |key: Key| profile.rule(key.name).max_error.in_words(key.scale);
+        let mut errors = BTreeMap::new();
         let mut values = BTreeMap::<Key, BTreeSet<i32>>::new();
         // The key that each word was last added under. It spares most of the searches of a set.
         let mut last_keys = vec![None; 1 << i16::BITS];
         for gates in scan.gates() {
             let key = Key::of(gates);
-            if error_of(key) == 0 {
+            let error = profile.rule(key.name).max_error.for_gates(gates);
+            if error == 0 {
                 continue;
             }
+            errors.insert(key, error);
             let values = values.entry(key).or_default();
             for &word in gates.words.iter().filter(|&&word| !gates.is_missing(word)) {
                 let last_key = &mut last_keys[usize::from(word.cast_unsigned())];
@@ -58,7 +60,7 @@ impl Bins {
         }
         let mut bins = BTreeMap::new();
         for (key, values) in values {
-            bins.insert(key, cover(&values, error_of(key) >> key.flag_bits));
+            bins.insert(key, cover(&values, errors[&key] >> key.flag_bits));
         }
         Self(bins)
     }

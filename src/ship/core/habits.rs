@@ -73,6 +73,11 @@ impl Habits {
         }
     }
 
+    /// Whether a volume has had these sweeps, and then more.
+    pub(super) fn has_gone_on_from(&self, outline: &Outline) -> bool {
+        self.0.iter().any(|past| past.outline.goes_on_from(outline))
+    }
+
     /// The lowest tilt of the volumes that this could be, or be the start of.
     pub(super) fn lowest_tilt_of(&self, outline: &Outline) -> Option<f64> {
         let outlines = self.0.iter().map(|past| &past.outline);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::habits::Habits;
+use crate::formats::Ending;
 use crate::link::FileName;
 use crate::radar::{Fit, Outline};
 
@@ -27,7 +28,20 @@ pub(crate) struct Scrutiny {
 }
 
 impl Scrutiny {
-    pub(crate) fn of_volume(
+    pub(crate) fn of_volume(&self, outline: &Outline, ending: Ending) -> Option<Doubt> {
+        match ending {
+            Ending::Open {
+                stops_mid_record,
+                stops_mid_sweep,
+            } => self.of_open_volume(outline, stops_mid_record, stops_mid_sweep),
+            // A writer can close the file after each sweep.
+            Ending::Closed if self.habits.has_gone_on_from(outline) => Some(Doubt::Start),
+            Ending::Closed if self.habits.fit(outline) == Fit::Other => self.if_wary(),
+            Ending::Closed | Ending::Final => None,
+        }
+    }
+
+    fn of_open_volume(
         &self,
         outline: &Outline,
         stops_mid_record: bool,
@@ -59,7 +73,8 @@ impl Scrutiny {
         }
     }
 
-    pub(crate) fn of_broken_wrapper(&self, name: &FileName) -> Doubt {
+    /// A wrapper, or a format that gives its own length, shows that there is more to come.
+    pub(crate) fn of_cut_file(&self, name: &FileName) -> Doubt {
         if self.expects_volume(name) {
             Doubt::Start
         } else {

@@ -6,8 +6,8 @@ use super::volume::Volume;
 
 /// Limits that keep the work on a file proportional to its size.
 pub(crate) const MOST_FIELDS: usize = 64;
-const MOST_PLANES: usize = 1024;
-const MOST_RAYS: usize = 4096;
+pub(crate) const MOST_PLANES: usize = 1024;
+pub(crate) const MOST_RAYS: usize = 4096;
 /// A plane of ragged rays may cover this many cells for each of its gates, plus the slack.
 const MOST_CELLS_A_GATE: usize = 8;
 const SLACK_CELLS: usize = 1 << 16;
@@ -89,12 +89,12 @@ pub(crate) struct Plane {
 }
 
 impl Plane {
-    fn has_room_for(&self, ray: &Ray) -> bool {
+    pub(crate) fn has_room_for(&self, ray: &Ray) -> bool {
         let cells = (self.rays.len() + 1) * self.width.max(ray.gates);
         self.rays.len() < MOST_RAYS && cells <= MOST_CELLS_A_GATE * self.gates + SLACK_CELLS
     }
 
-    fn push(&mut self, ray: Ray) {
+    pub(crate) fn push(&mut self, ray: Ray) {
         self.width = self.width.max(ray.gates);
         self.gates += ray.gates;
         self.rays.push(ray);

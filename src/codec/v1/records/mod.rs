@@ -8,8 +8,10 @@ mod layout;
 mod record;
 mod volume;
 
-pub(super) use field::{FieldKind, FieldName};
-pub(crate) use layout::Grid;
-pub(super) use layout::{DEGREE, FULL_CIRCLE, Field, Layout, MOST_FIELDS, Plane, Ray};
-pub(super) use record::{MISSING, Record, WordOrder, word};
+pub(crate) use field::{FieldKind, FieldName};
+pub(crate) use layout::{
+    DEGREE, FULL_CIRCLE, Field, Grid, Layout, MOST_FIELDS, MOST_PLANES, MOST_RAYS, Plane, Ray,
+};
+pub(crate) use record::{MISSING, WordOrder};
+pub(super) use record::{Record, word};
 pub(super) use volume::{RecordSpan, Volume};
