@@ -41,6 +41,7 @@ impl Encoder {
             method: order.method(deaths),
             grid: order.item.label.grid,
             decoder: order.recipe.decoder,
+            max_file_size: order.recipe.max_file_size,
             ..Options::default()
         };
         let layer = order.item.label.file.layer();

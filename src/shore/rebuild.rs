@@ -36,14 +36,20 @@ pub(crate) fn rebuild(
     Ok(file.into())
 }
 
-pub(super) fn decode(file: &FileInfo, frame: &[u8], bases: Bases<&[u8]>) -> Result<Vec<u8>> {
+pub(super) fn decode(
+    file: &FileInfo,
+    frame: &[u8],
+    bases: Bases<&[u8]>,
+    max_file_size: u64,
+) -> Result<Vec<u8>> {
     // Seen in the header, this saves the whole decoding.
+    let summary = FrameSummary::of(frame)?;
     ensure!(
-        FrameSummary::of(frame)?.hash.0 == file.content.0,
+        summary.hash.0 == file.content.0 && summary.original_bytes == file.length,
         ANOTHER_FILE
     );
     let options = Options {
-        max_file_size: file.length,
+        max_file_size,
         ..Options::default()
     };
     Ok(codec::decompress_layer(frame, bases, &options)?)

@@ -135,5 +135,7 @@ pub(super) fn rebuild_from(
         reference: reference.as_deref(),
         lower: lower.as_deref(),
     };
-    rebuild(offer, &frame, bases, decode)
+    rebuild(offer, &frame, bases, |file, frame, bases| {
+        decode(file, frame, bases, max_file_size)
+    })
 }

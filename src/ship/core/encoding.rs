@@ -18,6 +18,8 @@ pub(crate) struct Recipe {
     pub plan: Plan,
     /// The methods that the shore has.
     pub decoder: MethodSet,
+    /// The lower of the two sides' limits, which a file's arrays must keep when unpacked.
+    pub max_file_size: u64,
 }
 
 pub(crate) struct EncodeOrder {

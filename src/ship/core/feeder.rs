@@ -114,9 +114,12 @@ impl Feeder {
 
     /// `None` if it has yet to be made, which is then begun as soon as can be.
     fn frame_for(&mut self, item: &Arc<Item>, round: &mut Round) -> Option<(Plan, Encoded)> {
+        let abilities = round.carrier.abilities;
+        let own_limit = round.context.settings.max_file_size.0;
         let recipe = Recipe {
             plan: self.plan_for(item, round)?,
-            decoder: MethodSet(round.carrier.abilities.methods),
+            decoder: MethodSet(abilities.methods),
+            max_file_size: abilities.max_file_size.min(own_limit),
         };
         if let Some((made, frame)) = self.frames.of(item.id)
             && *made == recipe
