@@ -15,6 +15,10 @@ use crate::formats::native::{Moment, Survey};
 const RAY_STRIDE: usize = 8;
 /// A palette this short is cheap whatever it holds.
 const SHORT_PALETTE: usize = 1024;
+/// The model's time goes by valid gates, and the watchdog's allowance by the file's length.
+/// Weather has under two for each byte. Fields beyond this are nearly constant, and stay packed.
+const GATES_A_BYTE: usize = 8;
+const FREE_GATES: usize = 8 << 20;
 
 /// How often each key occurs.
 #[derive(Default)]
@@ -37,23 +41,32 @@ pub(super) fn fields(survey: &Survey, blocks: &[Block], file: &[u8], threads: us
             census.absorb(part);
         }
         if let Some(numbering) = census.numbering(first) {
-            let valid = census.total() - census.count(numbering.blank);
+            let valid = census.valid(numbering.blank);
             fields.push((Field { name, numbering }, valid));
         }
     }
-    fullest_first(fields)
+    fields.sort_by_key(rank);
+
+    let mut gates_left = FREE_GATES + GATES_A_BYTE * file.len();
+    let mut affordable = Vec::new();
+    for (field, valid) in fields {
+        if let Some(left) = gates_left.checked_sub(valid) {
+            gates_left = left;
+            affordable.push(field);
+        }
+    }
+    affordable
 }
 
 /// Reflectivity leads, since it tells most about the rest. Within a kind, a cleaned field is cheap
 /// to code after the raw one, and the raw one is not cheap after it.
-fn fullest_first(mut fields: Vec<(Field, usize)>) -> Vec<Field> {
-    fields.sort_by_key(|(field, valid)| match field.name.kind() {
+fn rank((field, valid): &(Field, usize)) -> (u8, Reverse<usize>) {
+    match field.name.kind() {
         FieldKind::Reflectivity => (0, Reverse(*valid)),
         FieldKind::Velocity => (1, Reverse(*valid)),
         FieldKind::Width => (2, Reverse(0)),
         FieldKind::Other => (3, Reverse(0)),
-    });
-    fields.into_iter().map(|(field, _)| field).collect()
+    }
 }
 
 /// One for each field in a block, with that field's first moment there.
