@@ -10,8 +10,9 @@ const TOP_TILT_STEP: f64 = 3.0;
 /// Moves those steps' edges off whole and half degrees.
 const TOP_TILT_SHIFT: f64 = 0.625;
 
-/// A hash of the radar's name, each sweep's mode, fields and gate spacing, the first sweep's angle
-/// and the top tilt. Files that hold one sweep or one field each are then a series each.
+/// A hash of the radar's name, each sweep's mode, fields, cells and gate spacing, the first sweep's
+/// angle and the top tilt.
+/// Files that hold one sweep or one field each are then a series each.
 pub(crate) fn strategy(survey: &Survey) -> u32 {
     let mut hasher = blake3::Hasher::new();
     hasher.update(survey.format.name().as_bytes());
@@ -26,6 +27,10 @@ pub(crate) fn strategy(survey: &Survey) -> u32 {
         hasher.update(&[sweep.mode as u8]);
         for moment in &sweep.moments {
             hasher.update(survey.quantities[moment.quantity].name.as_bytes());
+            hasher.update(&[
+                moment.cell.bytes() as u8,
+                moment.cell.is_big_endian().into(),
+            ]);
             let spacing_m = moment.ranges.map_or(0, |ranges| ranges.spacing_m);
             hasher.update(&spacing_m.to_be_bytes());
         }

@@ -31,7 +31,7 @@ impl Chunking<'_> {
         cell: Cell,
     ) -> Option<Block> {
         let sides: Vec<usize> = self.sides.iter().map(|&side| side as usize).collect();
-        if sides.len() != dataset.ndim() || sides.contains(&0) {
+        if sides.contains(&0) {
             return None;
         }
         let has_inner_checksum =

@@ -10,7 +10,7 @@ use hdf5_reader::{Storage, StorageBuffer};
 /// A sound file's structure takes hundredths of a second, on a slow machine too.
 pub(super) const PATIENCE: Duration = Duration::from_secs(20);
 /// Ample for any recursion that the allowance below leaves room for.
-const STACK_BYTES: usize = 256 << 20;
+const STACK_BYTES: usize = 64 << 20;
 /// A sound file is read a few times over at the most.
 const READINGS: u64 = 16;
 const LEAST_ALLOWANCE: u64 = 16 << 20;

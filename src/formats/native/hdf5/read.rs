@@ -130,7 +130,8 @@ impl Walk<'_> {
             } => {
                 let chunking = Chunking {
                     address: *address,
-                    sides: dims,
+                    // A newer header ends the list with the size of a cell.
+                    sides: dims.get(..shape.len())?,
                     index: chunk_indexing.as_ref(),
                     filters,
                 };
