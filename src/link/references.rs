@@ -24,6 +24,38 @@ pub(crate) struct Reference {
     coarse: Option<Layer>,
     /// A finer layer of its volume is still to come.
     is_awaited: bool,
+    /// Version 1 of the state has none.
+    #[serde(default)]
+    length: u64,
+}
+
+/// How much is kept.
+#[derive(Clone, Copy)]
+struct Room {
+    /// This many files of each class, and the newest of this many series.
+    usual: usize,
+    /// A radar that writes a file for each sweep or field has many series, of small files.
+    /// The newest of further series are kept within both of these.
+    most_series: usize,
+    most_bytes: u64,
+}
+
+impl Room {
+    const ABOARD: Self = Self {
+        usual: References::SHIP_ROOM,
+        most_series: 512,
+        most_bytes: 128 << 20,
+    };
+    const ASHORE: Self = Self {
+        usual: 2 * Self::ABOARD.usual,
+        most_series: 2 * Self::ABOARD.most_series,
+        most_bytes: 2 * Self::ABOARD.most_bytes,
+    };
+    /// What a shore of the first release is sure to hold.
+    const NARROW: Self = Self {
+        most_series: 0,
+        ..Self::ABOARD
+    };
 }
 
 impl Reference {
@@ -36,6 +68,7 @@ impl Reference {
             is_reduced: file.layer() != Layer::Exact,
             coarse: Some(file.layer()).filter(|layer| layer.is_coarse()),
             is_awaited: file.fidelity.is_forerunner(),
+            length: file.length,
         })
     }
 
@@ -69,29 +102,27 @@ impl FromIterator<Reference> for References {
 
 impl References {
     pub(crate) const SHIP_ROOM: usize = 8;
-    const SHORE_ROOM: usize = 2 * Self::SHIP_ROOM;
 
-    /// Keeps the last few files, whatever their layers, which a shore of any release has.
+    /// Keeps the last few files, whatever their layers.
     pub(crate) fn add_aboard(&mut self, file: &FileInfo) {
-        self.add(file, Self::SHIP_ROOM, |_| None);
+        self.add(file);
+        self.trim(Room::ABOARD, |_| None);
+    }
+
+    pub(crate) fn narrow_for_old_shore(&mut self) {
+        self.trim(Room::NARROW, |_| None);
     }
 
     /// Keeps the last few of each layer. An interrupted frame then finds its reference, however
     /// many coarser layers have passed it.
     pub(crate) fn add_ashore(&mut self, file: &FileInfo) {
-        self.add(file, Self::SHORE_ROOM, |reference| {
+        self.add(file);
+        self.trim(Room::ASHORE, |reference| {
             Some((reference.layer(), reference.is_awaited))
         });
     }
 
-    /// Keeps the last `room` files of each class, the newest of each of the last `room` series,
-    /// and those that are awaited.
-    fn add(
-        &mut self,
-        file: &FileInfo,
-        room: usize,
-        class: impl Fn(&Reference) -> Option<(Layer, bool)>,
-    ) {
+    fn add(&mut self, file: &FileInfo) {
         let Some(added) = Reference::of(file) else {
             return;
         };
@@ -102,7 +133,11 @@ impl References {
             }
         }
         self.0.push(added);
+    }
 
+    /// Keeps the last files of each class, the newest of each of the last series, and those that
+    /// are awaited.
+    fn trim(&mut self, room: Room, class: impl Fn(&Reference) -> Option<(Layer, bool)>) {
         let newest = self.newest_of_each_series(room);
         let mut counts = BTreeMap::new();
         let mut kept = Vec::new();
@@ -112,7 +147,7 @@ impl References {
             let reach = if reference.is_awaited {
                 MOST_AWAITED
             } else {
-                room
+                room.usual
             };
             if *place <= reach || newest.get(&reference.series()) == Some(reference) {
                 kept.push(*reference);
@@ -122,13 +157,18 @@ impl References {
         self.0 = kept;
     }
 
-    /// Of the last `room` series to be confirmed. Backfill confirms older volumes later.
-    fn newest_of_each_series(&self, room: usize) -> BTreeMap<(Strategy, Layer), Reference> {
+    /// Of the last series to be confirmed. Backfill confirms older volumes later.
+    fn newest_of_each_series(&self, room: Room) -> BTreeMap<(Strategy, Layer), Reference> {
         let mut newest = BTreeMap::<_, Reference>::new();
+        let mut bytes: u64 = 0;
         for reference in self.0.iter().rev() {
             let is_better = match newest.get(&reference.series()) {
                 Some(so_far) => reference.sequence > so_far.sequence,
-                None => newest.len() < room,
+                None => {
+                    bytes = bytes.saturating_add(reference.length);
+                    let has_room = newest.len() < room.most_series && bytes <= room.most_bytes;
+                    has_room || newest.len() < room.usual
+                }
             };
             if is_better {
                 newest.insert(reference.series(), *reference);
