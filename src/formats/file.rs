@@ -25,6 +25,8 @@ pub(crate) struct Rewritten {
     pub bytes: Vec<u8>,
     /// See [`RadarFile::strategy`].
     pub strategy: u32,
+    /// Whether it was made from another format.
+    pub is_translated: bool,
 }
 
 /// What a file shows of whether its writer has finished.
@@ -113,6 +115,7 @@ impl<'a> RadarFile<'a> {
         let (bytes, spans) = uf::rewrite(volume, reduced);
         Some(Rewritten {
             strategy: uf::strategy(&Volume::new(&bytes, spans)),
+            is_translated: false,
             bytes,
         })
     }
@@ -125,7 +128,11 @@ impl<'a> RadarFile<'a> {
             // UF's own number would not tell files of one sweep each apart.
             Origin::Native(survey) => native::strategy(survey),
         };
-        Some(Rewritten { bytes, strategy })
+        Some(Rewritten {
+            bytes,
+            strategy,
+            is_translated: !self.is_uf(),
+        })
     }
 
     /// Whether it is UF, and every reader can find its records and sweeps.

@@ -152,16 +152,27 @@ pub(crate) struct Offer {
     pub layering: Layering,
 }
 
-/// What an offer adds in `mode = "progressive"`.
+/// What an offer adds for the layers of a volume.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Layering {
     /// The shore is to publish the file in the layout that every reader opens.
     pub is_laid_out: bool,
     /// A lower layer that the frame needs, beside its reference.
     pub lower: Option<ContentHash>,
+    /// The file is a UF layer of one in another format, whose name it has.
+    pub is_translated: bool,
 }
 
 impl Offer {
+    /// What the file is to be called in the inbox. No offer can have an exact file renamed.
+    pub(crate) fn name_ashore(&self) -> FileName {
+        if self.layering.is_translated && self.file.layer() != Layer::Exact {
+            self.file.name.with_uf_added()
+        } else {
+            self.file.name.clone()
+        }
+    }
+
     /// The files that the shore must have, to decode the frame.
     pub(crate) fn bases(&self) -> impl Iterator<Item = ContentHash> + use<> {
         self.reference.into_iter().chain(self.layering.lower)

@@ -59,6 +59,17 @@ impl FileName {
         )
     }
 
+    /// For a UF layer of a file in another format. A name that has no room for it loses its end.
+    pub(crate) fn with_uf_added(&self) -> Self {
+        const SUFFIX: &[u8] = b".uf";
+        let (folders, name) = self.0.split_at(self.0.len() - self.last_part().len());
+        let longest = Self::LONGEST_PART.min(Self::LONGEST - folders.len());
+        let Some(room) = longest.checked_sub(SUFFIX.len()) else {
+            return self.clone();
+        };
+        Self([folders, &name[..name.len().min(room)], SUFFIX].concat())
+    }
+
     /// This name, and then the same with `~2`, `~3` and so on before its extension.
     pub(crate) fn alternatives(&self) -> impl Iterator<Item = Self> {
         let numbered = (2..u32::MAX).map(|number| self.numbered(number));
@@ -236,5 +247,15 @@ mod tests {
             name(&[b'a'; 255]).unwrap().numbered(10).as_bytes().len(),
             255
         );
+    }
+
+    #[test]
+    fn uf_is_added_within_the_longest_name() {
+        assert_eq!(
+            name(b"1/a.h5").unwrap().with_uf_added().as_bytes(),
+            b"1/a.h5.uf"
+        );
+        let longest = name(&[b'a'; 255]).unwrap().with_uf_added();
+        assert!(name(longest.as_bytes()).is_ok() && longest.as_bytes().ends_with(b"a.uf"));
     }
 }

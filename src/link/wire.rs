@@ -32,6 +32,12 @@ impl Message for ShipMessage {
                 origin: Some(origin),
                 ..
             } => to_bytes(&(self, origin)),
+            Self::Offer(ticket, offer) if offer.layering.is_translated => {
+                let mut renamed = offer.clone();
+                renamed.file.name = offer.name_ashore();
+                renamed.layering = Layering::default();
+                Self::Offer(*ticket, renamed).encode()
+            }
             Self::Offer(ticket, offer) if offer.file.name.is_in_subfolder() => {
                 let mut flat = offer.clone();
                 flat.file.name = offer.file.name.flattened();

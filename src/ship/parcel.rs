@@ -44,17 +44,16 @@ impl Packer {
             alerts: std::mem::take(&mut self.alerts),
             scanned: self.scanned,
             is_on_request: false,
+            is_translated: false,
         };
         Parcel { label, bytes }
     }
 
     pub(super) fn pack_reduced(&mut self, reduced: Rewritten, fidelity: Fidelity) -> Parcel {
         let content = ContentHash::of(&reduced.bytes);
-        self.pack(
-            reduced.bytes,
-            content,
-            fidelity,
-            Some(Strategy(reduced.strategy)),
-        )
+        let strategy = Some(Strategy(reduced.strategy));
+        let mut parcel = self.pack(reduced.bytes, content, fidelity, strategy);
+        parcel.label.is_translated = reduced.is_translated;
+        parcel
     }
 }

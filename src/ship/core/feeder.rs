@@ -157,11 +157,8 @@ impl Feeder {
         if is_free && round.carrier.sender.is_probing() {
             return None;
         }
-        let is_progressive = round.carrier.terms.is_progressive;
-        let mut plan = round
-            .schedule
-            .plans
-            .plan(item, &round.ahead, is_progressive);
+        let terms = round.carrier.terms;
+        let mut plan = round.schedule.plans.plan(item, &round.ahead, terms);
         if is_free && let Some(outlook) = round.outlook() {
             plan.effort = self
                 .pace
@@ -281,6 +278,7 @@ impl Round<'_, '_> {
             self.schedule.plans.started(item.id) == Some(plan) || !self.schedule.is_due(item.id);
         let may_be_held = is_known_ashore && frame.bytes.len() > CHUNK_BYTES;
         self.schedule.plans.start(plan);
+        let is_translated = item.label.is_translated;
         let offer = Offer {
             file: item.label.file.clone(),
             is_newest: self.schedule.is_newest(item, &self.ahead),
@@ -288,7 +286,9 @@ impl Round<'_, '_> {
             frame: frame.id,
             frame_length: frame.bytes.len() as u64,
             layering: Layering {
-                is_laid_out: self.carrier.terms.is_progressive && item.is_forerunner(),
+                is_laid_out: is_translated
+                    || (self.carrier.terms.is_progressive && item.is_forerunner()),
+                is_translated,
                 lower: frame.bases.lower,
             },
         };

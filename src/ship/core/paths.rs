@@ -38,7 +38,7 @@ pub(super) struct Paths {
     carrier: Option<ConnectionId>,
     is_carrier_sound: bool,
     /// A shore of version 1 knows no coarse layer, and takes one connection from a ship at a time.
-    is_old_shore: bool,
+    pub is_old_shore: bool,
     run: Run,
     random: fastrand::Rng,
 }
@@ -126,6 +126,7 @@ impl Paths {
         Terms {
             up_to: path.route.up_to,
             is_progressive,
+            is_old_shore: self.is_old_shore,
             ration: if is_progressive {
                 path.toll.ration(context)
             } else {

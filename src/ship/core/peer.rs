@@ -409,8 +409,10 @@ impl Peer {
             let is_needless = if is_progressive {
                 item.label.file.is_below(delivered)
             } else {
+                let is_unsent = item.layer().is_coarse()
+                    || (self.paths.is_old_shore && item.is_only_for_new_shores());
                 // They were kept for their alerts, which have gone by now.
-                item.layer().is_coarse() && item.sequence() <= delivered.sequence
+                is_unsent && item.sequence() <= delivered.sequence
             };
             if is_needless {
                 self.schedule.pass_over(item.id);

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::effort::Effort;
 use super::spool::{Item, Spool};
+use super::terms::Terms;
 use crate::link::message::{FileInfo, MOST_UNDER_WAY, Offer};
 use crate::link::{ContentHash, FileId, Reference, References};
 
@@ -85,10 +86,13 @@ impl Plans {
     }
 
     /// The shore decodes in order, so a file that is still on its way can be a reference.
-    pub(super) fn plan(&self, item: &Item, ahead: &[Arc<Item>], is_progressive: bool) -> Plan {
+    pub(super) fn plan(&self, item: &Item, ahead: &[Arc<Item>], terms: Terms) -> Plan {
         let mut references = self.references.clone();
         for earlier in ahead {
             references.add_aboard(&earlier.label.file);
+        }
+        if terms.is_old_shore {
+            references.narrow_for_old_shore();
         }
         let lower = references.below(&item.label.file);
         let nearest = references.nearest(&item.label.file);
@@ -99,7 +103,7 @@ impl Plans {
             fallback: Fallback::None,
             effort: Effort::Best,
         };
-        if is_progressive {
+        if terms.is_progressive {
             plan.reference = nearest;
             plan.lower = lower;
         }

@@ -24,6 +24,9 @@ pub(crate) struct Label {
     /// It was taken again because a shore asked, and is no shore's due.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_on_request: bool,
+    /// A UF layer of a file in another format.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_translated: bool,
 }
 
 #[derive(Clone)]
@@ -49,6 +52,12 @@ impl Item {
     /// Its exact file has an item of its own, so no file is lost with this one.
     pub(super) fn is_forerunner(&self) -> bool {
         self.label.file.fidelity.is_forerunner()
+    }
+
+    /// A shore of the first release has no use for it: it lacks the layer, or could not rebuild
+    /// the exact file from it.
+    pub(super) fn is_only_for_new_shores(&self) -> bool {
+        self.layer().is_coarse() || (self.label.is_translated && self.is_forerunner())
     }
 
     /// Whether it is one of several forms of a volume.
@@ -190,6 +199,7 @@ impl Item {
                 alerts: Vec::new(),
                 scanned: None,
                 is_on_request: false,
+                is_translated: false,
             },
             100,
         )

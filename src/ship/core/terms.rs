@@ -9,6 +9,8 @@ pub(super) struct Terms {
     pub up_to: Layer,
     /// Whether the mode is progressive, and the shore takes part.
     pub is_progressive: bool,
+    /// Whether the shore is of the first release.
+    pub is_old_shore: bool,
     /// `None` unless it is progressive and has a budget.
     pub ration: Option<Ration>,
 }
@@ -16,6 +18,11 @@ pub(super) struct Terms {
 impl Terms {
     /// Whether the item is of a layer that goes this way at all.
     pub(super) fn cover(&self, item: &Item) -> bool {
-        item.layer() <= self.up_to && (self.is_progressive || !item.layer().is_coarse())
+        let is_of_use = if self.is_old_shore {
+            !item.is_only_for_new_shores()
+        } else {
+            self.is_progressive || !item.layer().is_coarse()
+        };
+        is_of_use && item.layer() <= self.up_to
     }
 }

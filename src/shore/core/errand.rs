@@ -110,7 +110,7 @@ impl Errand {
                 // No offer can have an exact file changed.
                 is_laid_out: arrival.offer.layering.is_laid_out && self.slot.kind != Kind::Exact,
                 slot: self.slot,
-                name: arrival.offer.file.name.clone(),
+                name: arrival.offer.name_ashore(),
                 bytes: arrival.bytes.clone(),
                 modified: Some(arrival.offer.file.modified),
             }),

@@ -104,7 +104,8 @@ impl Room {
     pub(super) fn listing(&self) -> Listing {
         let is_in_inbox = |name: &FileName, layer| {
             let folder = Kind::of(layer).folder(&self.inbox, &self.ship);
-            folder.join(name.as_path()).is_file()
+            let has = |name: &FileName| folder.join(name.as_path()).is_file();
+            has(name) || (layer != Layer::Exact && has(&name.with_uf_added()))
         };
         let sources = Sources {
             arrivals: self.arrivals.entries(),

@@ -1,7 +1,16 @@
 use super::*;
+use crate::link::Layer;
 use crate::link::References;
 use crate::link::message::Fidelity;
 use crate::ship::core::plans::{Fallback, Plan};
+use crate::ship::core::terms::Terms;
+
+const TERMS: Terms = Terms {
+    up_to: Layer::Exact,
+    is_progressive: false,
+    is_old_shore: false,
+    ration: None,
+};
 
 const NOW: Moment = Moment::BOOT;
 
@@ -71,7 +80,7 @@ impl Story {
         let item = schedule.with_bases_first(item, &ready, ahead);
         let plan = match schedule.plans.started(item.id) {
             Some(plan) if schedule.plans.can_use(&plan, ahead) => plan,
-            _ => schedule.plans.plan(item, ahead, false),
+            _ => schedule.plans.plan(item, ahead, TERMS),
         };
         schedule.plans.start(plan);
         plan
@@ -194,7 +203,7 @@ fn after_a_cut_an_unconfirmed_reference_goes_before_the_live_file_that_needs_it(
         story
             .schedule
             .plans
-            .plan(&Item::sample(0, 0, Fidelity::Exact), &story.ahead, false);
+            .plan(&Item::sample(0, 0, Fidelity::Exact), &story.ahead, TERMS);
     story.start();
     story.schedule.plans.start(Plan {
         id: story.files[2].id(),
@@ -253,4 +262,29 @@ fn an_undecodable_file_retreats_to_intra_then_bzip2_then_lets_others_pass() {
         story.schedule.record(&story.files[1], &undecodable, NOW);
     }
     assert_eq!(story.start().file(), 2);
+}
+
+#[test]
+fn many_series_of_small_files_each_keep_a_reference_that_the_shore_has_too() {
+    let series = |strategy: u32, length: u64| {
+        let mut file = Item::sample(strategy.into(), strategy, Fidelity::Exact)
+            .label
+            .file;
+        file.length = length;
+        file
+    };
+    for (length, kept) in [(100_000, 100), (4 << 20, 32), (100 << 20, 8)] {
+        let mut aboard = References::default();
+        let mut ashore = References::default();
+
+        for strategy in 0..100 {
+            aboard.add_aboard(&series(strategy, length));
+            ashore.add_ashore(&series(strategy, length));
+        }
+
+        assert_eq!(aboard.iter().count(), kept);
+        assert!(aboard.iter().all(|held| ashore.contains(held.content)));
+        aboard.narrow_for_old_shore();
+        assert_eq!(aboard.iter().count(), References::SHIP_ROOM);
+    }
 }
