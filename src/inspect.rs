@@ -12,7 +12,7 @@ use crate::products::VolumeSummary;
 #[serde(tag = "type", rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Summary {
-    /// A UF volume, plain or wrapped in gzip or bzip2.
+    /// A radar volume in UF, ODIM HDF5, CfRadial or IRIS RAW, plain or wrapped in gzip or bzip2.
     Volume(VolumeSummary),
     /// A frame made by [`compress`](crate::compress).
     Frame(FrameSummary),
@@ -24,7 +24,7 @@ pub enum Summary {
     },
 }
 
-/// Describes a UF volume or a frame, which it tells apart by content.
+/// Describes a radar volume or a frame, which it tells apart by content.
 ///
 /// # Errors
 ///

@@ -1,4 +1,5 @@
-//! Lossless compression for weather-radar volumes in Universal Format (UF).
+//! Lossless compression for weather-radar volumes: Universal Format (UF), ODIM HDF5, CfRadial 1
+//! and IRIS RAW.
 //!
 //! This is the library behind the `uflink` program. It offers [`compress`],
 //! [`decompress`] and [`inspect`]; the daemons are reached through the program.

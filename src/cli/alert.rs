@@ -11,7 +11,7 @@ use crate::products::alert::{self, Alert, AlertError, DEFAULT_DBZ};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A UF volume. Each storm on its lowest tilt gets a line, strongest first
+    /// A radar volume. Each storm on its lowest tilt gets a line, strongest first
     #[arg(required_unless_present = "decode")]
     file: Option<PathBuf>,
     /// The reflectivity at which a storm begins
@@ -35,7 +35,7 @@ fn find(path: &Path, dbz: f32) -> Result<()> {
     let bytes = files::read_plain(path, DEFAULT_LIMIT)?.bytes;
     let alerts = match RadarFile::parse(&bytes) {
         Some(file) => alert::find(&file.scan, dbz),
-        None => Err(AlertError::NotUf),
+        None => Err(AlertError::NoVolume),
     };
     let alerts = alerts.with_context(|| format!("no alerts for {}", path.display()))?;
     if alerts.is_empty() {

@@ -2,19 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::arguments::{Machine, method_parser};
 use super::files;
 use crate::codec::{self, FrameSummary, GridShape, Method};
 use crate::formats::RadarFile;
+use crate::formats::native::Unread;
 use crate::products::layers;
 use crate::products::reduce::{self, Profile, ReduceError};
 use crate::ship::load_profile;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// Any file; UF volumes are recognised by their content
+    /// Any file; UF, ODIM, CfRadial and IRIS RAW are recognised by their content
     file: PathBuf,
     /// Where to write the frame
     #[arg(short, long, value_name = "FRAME")]
@@ -54,7 +55,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let mut file = read_input(arguments)?;
     let original_length = file.len();
     if let Some(reduction) = &reduction {
-        file = reduction.apply(&file).with_context(|| cannot("reduce"))?;
+        let limit = arguments.machine.max_file_size.0;
+        file = reduction
+            .apply(&file, limit)
+            .with_context(|| cannot("reduce"))?;
     }
     let reference = files::read_reference(
         arguments.reference.as_deref(),
@@ -115,22 +119,33 @@ impl Reduction {
         }
     }
 
-    fn apply(&self, file: &[u8]) -> Result<Vec<u8>, ReduceError> {
-        let file = RadarFile::parse(file).ok_or(ReduceError::NoVolume)?;
+    fn apply(&self, file: &[u8], limit: u64) -> Result<Vec<u8>> {
+        let file = match RadarFile::parse_within(file, limit) {
+            Ok(file) => file,
+            Err(Unread::TooLarge) => bail!("it unpacks to more than --max-file-size; raise that"),
+            Err(Unread::Cut | Unread::Other) => bail!(ReduceError::NoVolume),
+        };
         match self {
             Self::Glance => Ok(layers::glance(&file)?.bytes),
-            Self::Sketch => {
-                let sketch = layers::sketch(&file)?.bytes;
-                Ok(layers::lay_out(&sketch).unwrap_or(sketch))
-            }
+            Self::Sketch => Ok(laid_out(layers::sketch(&file)?.bytes)),
             Self::Profile(profile) => {
                 if let Some(misfit) = profile.misfit(&file.scan) {
                     eprintln!("warning: {misfit}");
                 }
-                Ok(reduce::reduce(&file, profile)?.bytes)
+                let reduced = reduce::reduce(&file, profile)?.bytes;
+                // UF keeps its own form.
+                Ok(if file.is_uf() {
+                    reduced
+                } else {
+                    laid_out(reduced)
+                })
             }
         }
     }
+}
+
+fn laid_out(layer: Vec<u8>) -> Vec<u8> {
+    layers::lay_out(&layer).unwrap_or(layer)
 }
 
 fn describe(frame: &FrameSummary, original_length: usize, arguments: &Arguments) -> String {

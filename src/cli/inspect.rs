@@ -14,7 +14,7 @@ use crate::products::{VolumeSummary, picture};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A UF file, plain or wrapped, or a frame
+    /// A radar file, plain or wrapped, or a frame
     file: PathBuf,
     /// Print JSON
     #[arg(long)]
@@ -38,7 +38,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         Summary::Volume(volume) => print_volume(&volume)?,
         Summary::Frame(frame) => print_frame(&frame)?,
         Summary::Other { bytes } => {
-            say!("not a UF volume or a frame; {bytes} bytes, which uflink carries as they are")?
+            say!("not a radar volume or a frame; {bytes} bytes, which uflink carries as they are")?
         }
     }
     Ok(())
@@ -48,7 +48,7 @@ fn draw(arguments: &Arguments) -> Result<Vec<u8>> {
     let shown = arguments.file.display();
     let bytes = files::read_plain(&arguments.file, DEFAULT_LIMIT)?.bytes;
     let file = RadarFile::parse(&bytes).with_context(|| {
-        format!("{shown} is not a UF volume, so it has no picture; decompress a frame first")
+        format!("{shown} is not a radar volume, so it has no picture; decompress a frame first")
     })?;
     let picture = picture::draw(&file.scan, None)
         .with_context(|| format!("{shown} has no reflectivity (DZ, CZ, ZH, DB or ZT) to draw"))?;
@@ -65,7 +65,11 @@ fn print_volume(volume: &VolumeSummary) -> io::Result<()> {
         Some(at) => format!("{:.4}, {:.4}", at.latitude, at.longitude),
         None => "not valid".to_owned(),
     };
-    say!("UF volume, {} bytes{warning}", volume.bytes)?;
+    say!(
+        "{} volume, {} bytes{warning}",
+        volume.form.format,
+        volume.bytes
+    )?;
     say!("radar     {} (site {})", volume.radar, volume.site)?;
     say!(
         "time      {}",
@@ -89,8 +93,12 @@ fn print_volume(volume: &VolumeSummary) -> io::Result<()> {
         let figure =
             |value: Option<f64>| value.map_or("-".to_owned(), |value| format!("{value:.2}"));
         let range = format!("{:>10} {:>10}", figure(field.min), figure(field.max));
+        let own_name = field
+            .own_name
+            .as_ref()
+            .map_or(String::new(), |name| format!("  {name}"));
         say!(
-            "{:<5} {:>10} {:>10} {range}",
+            "{:<5} {:>10} {:>10} {range}{own_name}",
             field.name,
             field.gates,
             field.valid_gates
@@ -104,10 +112,14 @@ fn describe_form(form: &FormSummary) -> String {
         0 => "no".to_owned(),
         bytes => format!("{bytes}-byte"),
     };
-    let mut line = format!(
-        "{} records, {}, {markers} markers, {} other bytes",
-        form.records, form.word_order, form.other_bytes
-    );
+    let mut line = match form.unpacked_bytes {
+        None => format!(
+            "{} records, {}, {markers} markers",
+            form.records, form.word_order
+        ),
+        Some(bytes) => format!("{bytes} bytes unpacked, {} chunks", form.records),
+    };
+    line += &format!(", {} other bytes", form.other_bytes);
     if let Some(wrapper) = form.wrapper {
         line += &format!(", wrapped in {wrapper}");
     }

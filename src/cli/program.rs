@@ -64,7 +64,7 @@ enum Command {
     Compress(compress::Arguments),
     /// Rebuild the file that a frame holds
     Decompress(decompress::Arguments),
-    /// Describe a UF file or a frame
+    /// Describe a radar file or a frame
     Inspect(inspect::Arguments),
     /// Print a text-message alert for each storm in a volume, or decode one
     Alert(alert::Arguments),

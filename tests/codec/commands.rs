@@ -186,8 +186,8 @@ fn bench_lists_every_method_and_says_which_do_not_apply() {
     assert!(
         uflink(folder.path(), "bench frame --method pan")
             .ok()
-            .contains("applies only to UF volumes and grids")
+            .contains("applies only to radar volumes and grids")
     );
     uflink(folder.path(), "compress frame -o again --method pan")
-        .fails_with("applies only to UF volumes");
+        .fails_with("applies only to radar volumes");
 }

@@ -63,7 +63,7 @@ pub(super) fn print(rows: &[Row], methods: &[&'static str], as_json: bool) -> io
 
 fn figures(row: &Row) -> String {
     let (Some(ratio), Some(share)) = (row.ratio, row.share_of_bzip2) else {
-        return "applies only to UF volumes and grids".to_owned();
+        return "applies only to radar volumes and grids".to_owned();
     };
     format!(
         "{:>5} {:>11} {ratio:>6.1}:1 {share:>9.3} {:>8.2}s {:>10.2}s",

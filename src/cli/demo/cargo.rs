@@ -11,7 +11,7 @@ use crate::formats::{self, Weather, wrapper};
 pub(super) const SYNTHETIC_VOLUMES: u32 = 5;
 const SYNTHETIC_SEED: u64 = 48;
 pub(super) const NO_VOLUME: &str =
-    "there is no UF volume in that folder; give another, or none for synthetic volumes";
+    "there is no radar volume in that folder; give another, or none for synthetic volumes";
 
 pub(super) struct Cargo {
     pub name: Vec<u8>,

@@ -9,7 +9,7 @@ use crate::service::units::Rate;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// A folder of UF volumes to send [default: synthetic volumes]
+    /// A folder of radar volumes to send [default: synthetic volumes]
     #[arg(value_name = "DIR")]
     folder: Option<PathBuf>,
     /// Show one volume's layers arriving through a link of this speed, such as "9.6 kbit/s"

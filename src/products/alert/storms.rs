@@ -31,8 +31,8 @@ impl Alert {
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum AlertError {
-    #[error("this is not a UF volume")]
-    NotUf,
+    #[error("this is not a radar volume")]
+    NoVolume,
     #[error(
         "the volume has no PPI sweep with reflectivity (DZ, CZ, ZH, DB or ZT), \
          so it has no storm outlines"
