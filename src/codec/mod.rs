@@ -24,6 +24,8 @@ pub use hash::Hash;
 pub(crate) use layered::compress_layer;
 pub use method::Method;
 pub use options::Options;
+#[cfg(feature = "unstable")]
+pub(crate) use recipe::with_loose_recipe;
 pub use summary::{FieldBytes, FrameSummary};
 #[cfg(feature = "unstable")]
 pub use v1::seal;

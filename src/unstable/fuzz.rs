@@ -4,13 +4,13 @@ use std::num::NonZero;
 use std::sync::LazyLock;
 
 use super::simulation;
-use crate::codec::{Method, Options, compress, decompress, seal};
+use crate::codec::{Method, Options, compress, decompress, seal, with_loose_recipe};
 use crate::formats::{RadarFile, Weather};
 use crate::inspect::inspect;
 use crate::products::alert::{self, Alert};
-use crate::products::layers;
 use crate::products::picture;
 use crate::products::reduce::{self, Profile};
+use crate::products::{VolumeSummary, layers};
 
 /// How far an input got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,11 +43,36 @@ pub struct Target {
 }
 
 /// Every target.
-pub const TARGETS: [Target; 4] = [
+pub const TARGETS: [Target; 9] = [
     Target {
         name: "volume",
-        run: volume,
-        seeds: volume_seeds,
+        run: |bytes| radar_file(bytes, &REFERENCE),
+        seeds: || padded(&tiny(1)),
+    },
+    Target {
+        name: "odim",
+        run: |bytes| radar_file(bytes, ODIM),
+        seeds: || padded(ODIM),
+    },
+    Target {
+        name: "netcdf4",
+        run: |bytes| radar_file(bytes, NETCDF4),
+        seeds: || padded(NETCDF4),
+    },
+    Target {
+        name: "netcdf3",
+        run: |bytes| radar_file(bytes, NETCDF3),
+        seeds: || padded(NETCDF3),
+    },
+    Target {
+        name: "iris",
+        run: |bytes| radar_file(bytes, IRIS),
+        seeds: || padded(IRIS),
+    },
+    Target {
+        name: "recipe",
+        run: recipe,
+        seeds: recipe_seeds,
     },
     Target {
         name: "frame",
@@ -72,6 +97,14 @@ const DROPPING_PROFILE: &str = "
     fields.DZ = { max-error = 2, smoothing = 'planes' }
     fields.velocity = { max-error = 2, smoothing = 'trends' }";
 const CHECKSUM_BYTES: usize = 4;
+const MAX_FILE_SIZE: u64 = 1 << 20;
+
+// Synthetic, with four rays a sweep.
+const ODIM: &[u8] = include_bytes!("../../tests/fixtures/formats/tiny/odim.h5");
+const NETCDF4: &[u8] = include_bytes!("../../tests/fixtures/formats/tiny/cfradial-4.nc");
+const NETCDF3: &[u8] = include_bytes!("../../tests/fixtures/formats/tiny/cfradial-3.nc");
+const IRIS: &[u8] = include_bytes!("../../tests/fixtures/formats/tiny/iris.raw");
+const FLOATS: &[u8] = include_bytes!("../../tests/fixtures/formats/tiny/odim-floats.h5");
 
 fn tiny(step: u32) -> Vec<u8> {
     Weather {
@@ -89,30 +122,29 @@ fn options(method: Method) -> Options {
     Options {
         method,
         threads: NonZero::new(1),
-        max_file_size: 1 << 20,
+        max_file_size: MAX_FILE_SIZE,
         ..Options::default()
     }
 }
 
 /// Of as many lengths as there are methods, since the length picks the method.
-fn volume_seeds() -> Vec<Vec<u8>> {
-    let padded = |padding| [tiny(1), vec![0; padding]].concat();
+fn padded(file: &[u8]) -> Vec<Vec<u8>> {
+    let padded = |padding| [file, &vec![0; padding]].concat();
     (0..Method::ALL.len()).map(padded).collect()
 }
 
 /// Everything that reads a volume, and a round trip with the input as the file or the reference.
-fn volume(bytes: &[u8]) -> Reach {
+fn radar_file(bytes: &[u8], other: &[u8]) -> Reach {
     // One run of everything would be slow, so the input's length picks some of the work.
     const DRAWS_ONE_IN: usize = 61;
     const GLANCES_ONE_IN: usize = 7;
     const IS_REFERENCE_ONE_IN: usize = 4;
-    let _ = inspect(bytes);
-    let Some(file) = RadarFile::parse(bytes) else {
+    let Ok(file) = RadarFile::parse_within(bytes, MAX_FILE_SIZE) else {
         return Reach::Rejected;
     };
+    VolumeSummary::of(&file);
     file.strategy();
-    file.stops_mid_record();
-    file.stops_mid_sweep();
+    file.ending();
     for alert in alert::find(&file.scan, 20.0).unwrap_or_default() {
         let parsed = alert.to_string().parse::<Alert>();
         assert_eq!(parsed.map(|parsed| parsed.outline), Ok(alert.outline));
@@ -133,9 +165,9 @@ fn volume(bytes: &[u8]) -> Reach {
 
     let options = options(Method::ALL[bytes.len() % Method::ALL.len()]);
     if (bytes.len() / Method::ALL.len()).is_multiple_of(IS_REFERENCE_ONE_IN) {
-        round_trip(&REFERENCE, bytes, &options);
+        round_trip(other, bytes, &options);
     } else {
-        round_trip(bytes, &REFERENCE, &options);
+        round_trip(bytes, other, &options);
     }
     Reach::Accepted
 }
@@ -173,6 +205,42 @@ fn frame(bytes: &[u8]) -> Reach {
     let _ = inspect(&frame);
     let rebuilt = decompress(&frame, Some(&REFERENCE), &options(Method::Best));
     Reach::accepted_if(rebuilt.is_ok())
+}
+
+/// What the frames of [`recipe_seeds`] may name as their reference.
+static RECIPE_BASES: LazyLock<[Vec<u8>; 2]> = LazyLock::new(|| {
+    let file = RadarFile::parse(ODIM).expect("a volume");
+    let preview = reduce::reduce(&file, &Profile::assimilation()).expect("a preview");
+    [FLOATS.to_vec(), preview.bytes]
+});
+
+/// Without their checksums, and with their recipes unpacked.
+fn recipe_seeds() -> Vec<Vec<u8>> {
+    let [earlier, preview] = RECIPE_BASES.each_ref().map(Vec::as_slice);
+    let changed = [FLOATS, b"changed"].concat();
+    let cases = [
+        (ODIM, Some(preview), Method::Fast),
+        (&changed, Some(earlier), Method::Best),
+        (&changed, Some(earlier), Method::Pan),
+        (NETCDF3, None, Method::RleBlocks),
+        (NETCDF4, None, Method::Rle),
+        (IRIS, None, Method::LpRlm),
+    ];
+    let seed = |(file, reference, method)| {
+        let frame = compress(file, reference, &options(method)).expect("a file with planes");
+        let mut frame = with_loose_recipe(&frame).expect("a frame with a recipe");
+        frame.truncate(frame.len() - CHECKSUM_BYTES);
+        frame
+    };
+    cases.map(seed).into()
+}
+
+fn recipe(bytes: &[u8]) -> Reach {
+    let frame = seal(bytes.to_vec());
+    let _ = inspect(&frame);
+    let options = options(Method::Best);
+    let decodes = |base: &Vec<u8>| decompress(&frame, Some(base), &options).is_ok();
+    Reach::accepted_if(RECIPE_BASES.iter().any(decodes))
 }
 
 fn alert_seeds() -> Vec<Vec<u8>> {

@@ -10,7 +10,7 @@ use super::tape::Tape;
 use crate::codec::v1::{Bases, Body, Error, Frame, Result, Stack, Tuning, WireMethod, ensure};
 
 /// Room for a million rays. It bounds the memory that a forged recipe can take.
-const MOST_RECIPE_BYTES: usize = 4 << 20;
+pub(super) const MOST_RECIPE_BYTES: usize = 4 << 20;
 
 /// A file and a recipe for it, whose pieces are all known to pack again.
 pub(crate) struct Draft<'a> {

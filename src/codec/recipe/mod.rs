@@ -6,6 +6,8 @@
 
 mod body;
 mod close;
+#[cfg(feature = "unstable")]
+mod loose;
 mod lower;
 mod lzma;
 mod map;
@@ -16,6 +18,8 @@ mod spelling;
 mod tape;
 
 pub(super) use body::{Draft, decode, inner_method};
+#[cfg(feature = "unstable")]
+pub(crate) use loose::with_loose_recipe;
 pub(super) use lower::{Knot, Link};
 pub(super) use map::{Map, Plane, Sweep};
 pub(super) use numbering::{Lattice, Numbering};

@@ -29,20 +29,20 @@ pub(crate) struct Body<B> {
     pub fields: Vec<FieldBody<B>>,
 }
 
-impl Body<Vec<u8>> {
+impl<B: AsRef<[u8]>> Body<B> {
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut out = Vec::new();
-        put_section(&mut out, &self.headers);
-        put_section(&mut out, &self.junk);
+        put_section(&mut out, self.headers.as_ref());
+        put_section(&mut out, self.junk.as_ref());
         put_number(&mut out, self.fields.len() as u64);
         for field in &self.fields {
             out.extend(field.name.0);
             out.extend(field.reading.blank.to_be_bytes());
             out.extend(field.reading.scale.to_be_bytes());
-            put_section(&mut out, &field.blanks);
-            put_section(&mut out, &field.streams.tables);
-            put_section(&mut out, &field.streams.vectors);
-            put_section(&mut out, &field.streams.gates);
+            put_section(&mut out, field.blanks.as_ref());
+            put_section(&mut out, field.streams.tables.as_ref());
+            put_section(&mut out, field.streams.vectors.as_ref());
+            put_section(&mut out, field.streams.gates.as_ref());
         }
         out
     }
