@@ -43,6 +43,7 @@ fn main() {
         trial("alerts_are_a_quarter_of_their_decimal_text", alerts),
         trial("real_volumes_cross_the_link", link),
         trial("layers_keep_their_bounds_and_cost_little", ladder),
+        trial("the_ten_files_of_other_formats_meet_their_sizes", the_ten),
     ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
@@ -93,6 +94,34 @@ fn sizes(corpus: &Corpus) {
             .product::<f64>()
             .powf(1.0 / shares.len() as f64);
         assert!(mean <= target, "{method}: {shares:?}");
+    }
+}
+
+/// They lie in `formats`, beside the corpus.
+fn the_ten(corpus: &Corpus) {
+    // Each one's bytes under `bzip2 -9`, and the most that its frame may take of those.
+    const LIMITS: [(&str, f64, f64); 10] = [
+        ("odim-avesnes", 49_340.0, 0.43),
+        ("odim-captains-flat", 2_684_220.0, 0.44),
+        ("odim-helchteren", 287_428.0, 0.63),
+        ("odim-rost", 407_663.0, 0.62),
+        ("iris-corozal", 1_733_387.0, 0.67),
+        ("iris-surgavere", 2_570_803.0, 0.75),
+        ("cfradial-khtx", 3_011_797.0, 0.34),
+        ("cfradial-dow8", 1_569_200.0, 0.69),
+        ("cfradial-monte-lema", 1_236_076.0, 0.24),
+        ("cfradial-dow8-trimmed", 483_579.0, 0.78),
+    ];
+    for (name, bzip2_bytes, most) in LIMITS {
+        let paths = entries(&corpus.0.join("../formats").join(name));
+        let mut files: Vec<Vec<u8>> = paths.iter().map(|it| fs::read(it).unwrap()).collect();
+        let file = files.pop().expect("a file in each folder of `formats`");
+        let reference = files.pop();
+
+        let frame = round_trip(&file, reference.as_deref(), &Options::default());
+
+        let share = frame.len() as f64 / bzip2_bytes;
+        assert!(share <= most, "{name}: {share}");
     }
 }
 

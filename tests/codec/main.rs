@@ -5,6 +5,7 @@ mod common;
 
 mod alerts;
 mod commands;
+mod formats;
 mod fuzzed;
 mod layers;
 mod methods;
