@@ -7,7 +7,7 @@ use std::fs;
 use common::daemon::Daemon;
 use common::program::Build;
 use common::rig::Rig;
-use common::{entries, noise, uf, volume, wait_until};
+use common::{entries, formats, noise, uf, volume, wait_until};
 use uflink::Method;
 
 #[test]
@@ -208,4 +208,30 @@ fn both_are_upgraded_in_the_middle_of_a_delta_with_a_file_waiting() {
     assert_eq!(rig.inbox(), ["1.uf", "2.uf", "waiting"]);
     assert_eq!(ship.lines("ERROR"), [""; 0]);
     assert_eq!(shore.lines("ERROR"), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_shore_gets_other_formats_as_plain_bytes_and_no_preview() {
+    let rig = Rig::new();
+    rig.append("ship.toml", "mode = 'progressive'");
+    let shore = rig.shore_from(&Build::released());
+    let ship = rig.ship();
+
+    for folder in ["earlier", "sound"] {
+        for name in formats::USUAL {
+            let file = formats::file(&format!("{folder}/{name}"));
+            assert_eq!(
+                rig.deliver(&ship, &format!("{folder}-{name}"), &file),
+                "intra"
+            );
+        }
+    }
+
+    rig.await_queue(0);
+    assert_eq!(shore.await_deliveries(8, "fidelity"), ["exact"; 8]);
+    rig.edit("ship.toml", "'progressive'", "'reduced'");
+    ship.reload();
+    rig.put("a.h5", &formats::file("sound/odim.h5"));
+    formats::assert_weather("a.h5", &rig.arrival("ship.reduced/a.h5.uf"), 500, 50);
 }

@@ -11,6 +11,7 @@ mod enrolling;
 mod faults;
 mod fleet;
 mod folders;
+mod formats;
 mod layers;
 mod limits;
 mod metrics;
