@@ -117,7 +117,7 @@ fn describe_form(form: &FormSummary) -> String {
             "{} records, {}, {markers} markers",
             form.records, form.word_order
         ),
-        Some(bytes) => format!("{bytes} bytes unpacked, {} chunks", form.records),
+        Some(bytes) => format!("{bytes} bytes unpacked"),
     };
     line += &format!(", {} other bytes", form.other_bytes);
     if let Some(wrapper) = form.wrapper {

@@ -72,10 +72,6 @@ impl Reader {
     }
 
     fn field<'a>(&self, name: FieldName, moments: impl Iterator<Item = &'a Moment>) -> Field {
-        let finest = match name.kind() {
-            FieldKind::Other => SCALES[0],
-            _ => USUAL_SCALE,
-        };
         let mut largest: f64 = 0.0;
         let mut is_rounded = [false; SCALES.len()];
         for moment in moments {
@@ -87,7 +83,13 @@ impl Reader {
                 }
             });
         }
-        let fits = |&scale: &i16| scale <= finest && largest * f64::from(scale) <= LARGEST_WORD;
+        let fits = |&scale: &i16| match name.kind() {
+            // What does not fit is a fill value that nobody declared.
+            FieldKind::Reflectivity | FieldKind::Velocity | FieldKind::Width => {
+                scale == USUAL_SCALE
+            }
+            FieldKind::Category | FieldKind::Other => largest * f64::from(scale) <= LARGEST_WORD,
+        };
         let place = SCALES.iter().position(fits).unwrap_or(SCALES.len() - 1);
         Field {
             name,
