@@ -23,7 +23,7 @@ Depends: libc6 (>= $glibc), libgcc-s1, systemd
 Section: science
 Priority: optional
 Description: weather-radar volumes from ship to shore
- Two daemons that carry Universal Format radar volumes over a slow and
+ Two daemons that carry weather-radar volumes over a slow and
  unreliable satellite link, losslessly and in few bytes.
 CONTROL
 mkdir -p dist

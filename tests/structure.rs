@@ -149,6 +149,23 @@ fn version_1_of_the_codec_uses_nothing_outside_itself() {
 }
 
 #[test]
+fn recipes_are_followed_by_frozen_code_alone() {
+    let is_frozen = |file: &str| {
+        let folders = ["arrays", "codec::v1", "codec::recipe"];
+        folders.iter().any(|folder| file.starts_with(folder))
+    };
+    let mut files = imports();
+    files.retain(|file, _| is_frozen(file));
+    assert!(files.contains_key("codec::recipe::body"));
+
+    for (file, used) in files {
+        for other in used {
+            assert!(is_frozen(&other), "{file} uses {other}");
+        }
+    }
+}
+
+#[test]
 fn each_layer_uses_only_those_below_it() {
     let layer = |file: &str| {
         let top = file.split("::").next().unwrap();

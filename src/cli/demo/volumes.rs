@@ -14,6 +14,7 @@ use crate::link::FileName;
 
 /// The volume before which the shore's references are taken away.
 const RESYNC_AT: usize = 2;
+const NAME_WIDTH: usize = 36;
 const HEADING: &str =
     "file                                 frame    original     bytes   ratio  of bzip2    time";
 
@@ -86,6 +87,15 @@ impl Voyage {
         let ratio = original as f64 / frame as f64;
         let share = frame as f64 / codec::bzip2(&cargo.bytes).len() as f64;
         let sizes = format!("{original:>10} {frame:>9} {ratio:>5.1}:1 {share:>9.3}");
-        Ok(say!("{name:<36} {kind:<6} {sizes} {took:>6.1}s{note}")?)
+        let name = shortened(name.to_string());
+        Ok(say!("{name:<NAME_WIDTH$} {kind:<6} {sizes} {took:>6.1}s{note}")?)
     }
+}
+
+/// So that it fits its column. Radars' names differ most at their start.
+fn shortened(name: String) -> String {
+    if name.chars().count() <= NAME_WIDTH {
+        return name;
+    }
+    name.chars().take(NAME_WIDTH - 1).chain(['…']).collect()
 }
