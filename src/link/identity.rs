@@ -19,7 +19,7 @@ impl Fingerprint {
     /// What the example settings hold in place of a real one.
     pub(crate) const PLACEHOLDER: Self = Self([0; 32]);
     pub(crate) fn of(public_key: &[u8]) -> Self {
-        let hash = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, public_key);
+        let hash = ring::digest::digest(&ring::digest::SHA256, public_key);
         Self(std::array::from_fn(|index| hash.as_ref()[index]))
     }
 }
@@ -57,8 +57,8 @@ pub(crate) struct Identity {
 impl Identity {
     /// A new Ed25519 key as PKCS #8 in PEM. `None` if the system has no randomness to give.
     pub(crate) fn generate() -> Option<String> {
-        let random = aws_lc_rs::rand::SystemRandom::new();
-        let key = aws_lc_rs::signature::Ed25519KeyPair::generate_pkcs8(&random).ok()?;
+        let random = ring::rand::SystemRandom::new();
+        let key = ring::signature::Ed25519KeyPair::generate_pkcs8(&random).ok()?;
         let block = pem::Pem::new(PEM_LABEL, key.as_ref());
         let unix_lines = pem::EncodeConfig::new().set_line_ending(pem::LineEnding::LF);
         Some(pem::encode_config(&block, unix_lines))
@@ -84,7 +84,7 @@ impl Identity {
             return None;
         }
         let private_key = PrivateKeyDer::Pkcs8(block.into_contents().into());
-        let signer = rustls::crypto::aws_lc_rs::sign::any_supported_type(&private_key).ok()?;
+        let signer = rustls::crypto::ring::sign::any_supported_type(&private_key).ok()?;
         let public_key = signer.public_key()?.to_vec();
         let fingerprint = Fingerprint::of(&public_key);
         // With raw public keys, the key itself takes the certificate's place.

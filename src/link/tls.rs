@@ -8,8 +8,8 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::crypto::aws_lc_rs::{default_provider, kx_group};
-use rustls::crypto::{CryptoProvider, SupportedKxGroup};
+use rustls::crypto::CryptoProvider;
+use rustls::crypto::ring::{default_provider, kx_group};
 use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
@@ -29,8 +29,7 @@ pub(crate) async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     identity: &Identity,
     shore: Fingerprint,
 ) -> Result<client::TlsStream<S>, LinkError> {
-    // Offering the post-quantum exchange would triple what each reconnection costs.
-    let pins = Pins::new(vec![shore], vec![kx_group::X25519]);
+    let pins = Pins::new(vec![shore]);
     let mut config = rustls::ClientConfig::builder_with_provider(pins.provider.clone())
         .with_protocol_versions(&[&rustls::version::TLS13])
         .map_err(io::Error::other)?
@@ -52,7 +51,7 @@ pub(crate) async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
     identity: &Identity,
     ships: Vec<Fingerprint>,
 ) -> Result<(server::TlsStream<S>, Fingerprint), LinkError> {
-    let pins = Pins::new(ships, vec![kx_group::X25519MLKEM768, kx_group::X25519]);
+    let pins = Pins::new(ships);
     let mut config = rustls::ServerConfig::builder_with_provider(pins.provider.clone())
         .with_protocol_versions(&[&rustls::version::TLS13])
         .map_err(io::Error::other)?
@@ -79,9 +78,10 @@ struct Pins {
 }
 
 impl Pins {
-    fn new(known: Vec<Fingerprint>, kx_groups: Vec<&'static dyn SupportedKxGroup>) -> Arc<Self> {
+    fn new(known: Vec<Fingerprint>) -> Arc<Self> {
         let provider = Arc::new(CryptoProvider {
-            kx_groups,
+            // A post-quantum exchange would triple what each reconnection costs.
+            kx_groups: vec![kx_group::X25519],
             ..default_provider()
         });
         Arc::new(Self {

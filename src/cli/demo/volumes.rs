@@ -88,7 +88,9 @@ impl Voyage {
         let share = frame as f64 / codec::bzip2(&cargo.bytes).len() as f64;
         let sizes = format!("{original:>10} {frame:>9} {ratio:>5.1}:1 {share:>9.3}");
         let name = shortened(name.to_string());
-        Ok(say!("{name:<NAME_WIDTH$} {kind:<6} {sizes} {took:>6.1}s{note}")?)
+        Ok(say!(
+            "{name:<NAME_WIDTH$} {kind:<6} {sizes} {took:>6.1}s{note}"
+        )?)
     }
 }
 
