@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::CryptoProvider;
-use rustls::crypto::ring::{default_provider, kx_group};
+use rustls::crypto::ring::{self, kx_group};
 use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
@@ -79,10 +79,12 @@ struct Pins {
 
 impl Pins {
     fn new(known: Vec<Fingerprint>) -> Arc<Self> {
+        // rustls frowns on ring only for its lack of a post-quantum exchange, which would
+        // triple what each reconnection costs.
+        #[allow(deprecated)]
         let provider = Arc::new(CryptoProvider {
-            // A post-quantum exchange would triple what each reconnection costs.
             kx_groups: vec![kx_group::X25519],
-            ..default_provider()
+            ..ring::default_provider()
         });
         Arc::new(Self {
             known,
