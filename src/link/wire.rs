@@ -77,3 +77,6 @@ fn to_bytes(fields: &impl Serialize) -> Vec<u8> {
     // These types have no value that postcard cannot write.
     postcard::to_stdvec(fields).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests;
