@@ -8,8 +8,10 @@ cd "$(dirname "$0")/.."
 
 first_release=d965d37
 suite=releases
+only=
 if [ "${1:-}" = --record ]; then
     suite=frozen
+    only=record::
     shift
 fi
 commit=$(git rev-parse --verify "${1:-$first_release}^{commit}")
@@ -23,4 +25,4 @@ if [ ! -x "$folder/uflink" ]; then
     cp "$folder/source/target/release/uflink" "$folder/uflink"
     rm -r "$folder/source"
 fi
-UFLINK_RELEASE=$folder/uflink cargo test --test "$suite" -- --ignored
+UFLINK_RELEASE=$folder/uflink cargo test --test "$suite" -- --ignored $only

@@ -1,9 +1,11 @@
 //! A stand-in for one daemon, with its key, that sends whatever bytes a test gives it.
 
 use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::runtime::Runtime;
+use tokio::time::error::Elapsed;
 use uflink::unstable::{Secured, Side, secure};
 
 use super::PATIENCE;
@@ -39,6 +41,7 @@ pub mod from_shore {
 pub struct Peer {
     stream: Box<dyn Secured>,
     runtime: Runtime,
+    unread: Vec<u8>,
 }
 
 impl Peer {
@@ -64,7 +67,11 @@ impl Peer {
             let stream = tokio::net::TcpStream::from_std(stream).unwrap();
             secure(stream, &rig.path(""), side).await.unwrap()
         });
-        Self { stream, runtime }
+        Self {
+            stream,
+            runtime,
+            unread: Vec::new(),
+        }
     }
 
     pub fn send_raw(&mut self, bytes: &[u8]) {
@@ -81,15 +88,31 @@ impl Peer {
 
     /// `None` if the other side has hung up.
     pub fn receive(&mut self) -> Option<Vec<u8>> {
+        self.receive_within(PATIENCE)
+            .expect("an answer or a hang-up")
+    }
+
+    /// `None` too if no whole message has come yet.
+    pub fn poll(&mut self) -> Option<Vec<u8>> {
+        self.receive_within(Duration::from_millis(1)).ok()?
+    }
+
+    fn receive_within(&mut self, patience: Duration) -> Result<Option<Vec<u8>>, Elapsed> {
         let message = async {
-            let length = self.stream.read_u16().await.ok()?;
-            let mut message = vec![0; length.into()];
-            self.stream.read_exact(&mut message).await.ok()?;
-            Some(message)
+            loop {
+                if let Some((&length, rest)) = self.unread.split_first_chunk()
+                    && let Some(message) = rest.get(..u16::from_be_bytes(length).into())
+                {
+                    let message = message.to_vec();
+                    self.unread.drain(..length.len() + message.len());
+                    return Some(message);
+                }
+                if self.stream.read_buf(&mut self.unread).await.ok()? == 0 {
+                    return None;
+                }
+            }
         };
-        let in_time = self
-            .runtime
-            .block_on(async { tokio::time::timeout(PATIENCE, message).await });
-        in_time.expect("an answer or a hang-up")
+        self.runtime
+            .block_on(async { tokio::time::timeout(patience, message).await })
     }
 }

@@ -1,6 +1,7 @@
 //! A conversation between two released daemons, replayed to each side of this build.
 
 use std::fs::{self, File};
+use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use crate::common::entries;
@@ -8,14 +9,18 @@ use crate::common::peer::{Peer, from_ship, from_shore};
 use crate::common::rig::Rig;
 use crate::fixtures::{self, FROM_SHIP, input};
 
-struct Message {
-    is_from_ship: bool,
-    bytes: Vec<u8>,
+pub struct Message {
+    pub is_from_ship: bool,
+    pub bytes: Vec<u8>,
+}
+
+fn conversation() -> Vec<Message> {
+    read_conversation(&fixtures::path("conversation"))
 }
 
 /// Each message is stored as its sender's mark, a two-byte length and its bytes.
-fn conversation() -> Vec<Message> {
-    let recording = fs::read(fixtures::path("conversation")).unwrap();
+pub fn read_conversation(path: &Path) -> Vec<Message> {
+    let recording = fs::read(path).unwrap();
     let mut rest = &recording[..];
     let mut messages = Vec::new();
     while let Some(&[sender, high, low]) = rest.split_off(..3) {

@@ -8,5 +8,7 @@ mod common;
 mod conversation;
 mod fixtures;
 mod frames;
+mod migration;
 mod record;
 mod state;
+mod version_2;
