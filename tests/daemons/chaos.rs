@@ -1,4 +1,4 @@
-//! Two hundred cuts and kills, with a consumer that takes every file at once.
+//! Cuts and kills, with a consumer that takes every file at once.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -6,6 +6,9 @@ use std::time::Duration;
 
 use crate::common::rig::Rig;
 use crate::common::{entries, file_name, noise, volume, wait_until};
+
+/// Unless `UFLINK_FAULTS` gives another number.
+const FAULTS: u32 = 200;
 
 #[derive(Clone, Copy)]
 enum Fault {
@@ -34,7 +37,8 @@ impl Consumer {
 }
 
 #[test]
-fn nothing_is_lost_doubled_or_altered_by_two_hundred_faults() {
+fn nothing_is_lost_doubled_or_altered_by_cuts_and_kills() {
+    let faults = std::env::var("UFLINK_FAULTS").map_or(FAULTS, |it| it.parse().unwrap());
     // A short timeout also caps the wait between attempts to connect.
     let (rig, mut ship, mut shore) = Rig::running("settle = '10 ms'\nlink-timeout = '2 s'");
     rig.proxy.shape(2_000_000.0, Duration::ZERO);
@@ -42,7 +46,7 @@ fn nothing_is_lost_doubled_or_altered_by_two_hundred_faults() {
     let mut consumer = Consumer::default();
     let mut sent = BTreeMap::new();
 
-    for number in 0..200 {
+    for number in 0..faults {
         let file = match number % 2 {
             0 => volume(number),
             _ => noise(number.into(), random.usize(1..40_000)),
@@ -57,8 +61,8 @@ fn nothing_is_lost_doubled_or_altered_by_two_hundred_faults() {
             let taken = consumer.take_all(&rig);
             taken > taken_before || taken == sent.len() || rig.proxy.bytes() >= strike_at
         });
-        let faults = [Fault::Cut, Fault::KillShip, Fault::KillShore];
-        match random.choice(faults).unwrap() {
+        let kinds = [Fault::Cut, Fault::KillShip, Fault::KillShore];
+        match random.choice(kinds).unwrap() {
             Fault::Cut => rig.proxy.cut(),
             Fault::KillShip => rig.kill_and_restart_ship(&mut ship),
             Fault::KillShore => rig.kill_and_restart_shore(&mut shore),

@@ -14,6 +14,7 @@ use super::radar::{Habit, noise, top_down_volume, volume};
 use super::scenario::{Scenario, Spare};
 use super::world::World;
 
+/// Unless `UFLINK_SEEDS` gives another number.
 const SEEDS: u64 = 1000;
 const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
@@ -60,11 +61,12 @@ fn every_file_arrives_once_and_intact_under_a_thousand_schedules_of_faults() {
         world.narrate();
         return world.sail(true);
     }
+    let seeds = std::env::var("UFLINK_SEEDS").map_or(SEEDS, |it| it.parse().unwrap());
     let cores = thread::available_parallelism().unwrap().get();
     let mut occurred = BTreeSet::new();
     thread::scope(|scope| {
         let shares: Vec<_> = (0..cores as u64)
-            .map(|first| scope.spawn(move || sail_all((first..SEEDS).step_by(cores))))
+            .map(|first| scope.spawn(move || sail_all((first..seeds).step_by(cores))))
             .collect();
         for share in shares {
             occurred.extend(share.join().unwrap());
