@@ -174,15 +174,15 @@ impl SettingsFile {
         self.folder.join(path).components().collect()
     }
 
-    /// The key that systemd passed as the credential `key`, or else the file in the settings.
+    /// systemd's credential `key`, or the copy that the unit makes where systemd is too old for
+    /// that, or else the file in the settings.
     pub(crate) fn key_path(&self, key: &Path) -> PathBuf {
-        if let Some(folder) = std::env::var_os("CREDENTIALS_DIRECTORY") {
-            let credential = Path::new(&folder).join("key");
-            if credential.exists() {
-                return credential;
-            }
-        }
-        self.resolve(key)
+        let variable = |name| std::env::var_os(name).map(PathBuf::from);
+        let credential = variable("CREDENTIALS_DIRECTORY").map(|folder| folder.join("key"));
+        let mut given = credential.into_iter().chain(variable("UFLINK_KEY"));
+        given
+            .find(|path| path.exists())
+            .unwrap_or(self.resolve(key))
     }
 
     /// Fails at the first value that repeats an earlier one.

@@ -126,6 +126,7 @@ fn start(call: &Call, settings: &ShoreSettings) -> Result<Child> {
         .current_dir(&settings.folder)
         .env_remove("NOTIFY_SOCKET")
         .env_remove("CREDENTIALS_DIRECTORY")
+        .env_remove("UFLINK_KEY")
         .stdin(Stdio::null())
         .process_group(0)
         .kill_on_drop(true);

@@ -24,7 +24,12 @@ impl Process {
             .args([subcommand, "--log-format", "json", "--config"])
             .arg(settings);
         command.stdin(Stdio::null()).stderr(Stdio::piped());
-        for inherited in ["UFLINK_LOG", "NOTIFY_SOCKET", "CREDENTIALS_DIRECTORY"] {
+        for inherited in [
+            "UFLINK_LOG",
+            "NOTIFY_SOCKET",
+            "CREDENTIALS_DIRECTORY",
+            "UFLINK_KEY",
+        ] {
             command.env_remove(inherited);
         }
         let mut child = command.spawn()?;
