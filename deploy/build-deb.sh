@@ -19,7 +19,7 @@ Version: $version
 Architecture: $architecture
 Maintainer: The uflink maintainers
 Installed-Size: $size
-Depends: libc6 (>= $glibc), libgcc-s1, systemd
+Depends: libc6 (>= $glibc), systemd (>= 239)
 Section: science
 Priority: optional
 Description: weather-radar volumes from ship to shore

@@ -52,6 +52,7 @@ systemctl enable --now uflink-receive
 grep '^  uflink enrol' /tmp/joined | sh | grep 'has reloaded'
 deliver first 1.uf
 await cmp /srv/radar/1.uf /var/lib/uflink/shore/hooked
+[ ! -e /run/uflink-send/key ]
 echo "ok: the post-delivery command ran"
 await uflink status --config /etc/uflink/ship.toml
 uflink status --config /etc/uflink/ship.toml | grep 'bound: carrying'
@@ -90,6 +91,29 @@ uflink resume
 await cmp /tmp/3.uf "$inbox/3.uf"
 echo "ok: installing again kept the settings, the keys and the spool"
 systemctl show -P StatusText uflink-send
+
+# Debian's rpm knows of no other package, so it cannot check what this one needs.
+dpkg -r uflink
+rpm -i --nodeps /test/uflink-*.rpm
+systemctl enable --now uflink-send uflink-receive
+deliver second 4.uf
+rpm -U --nodeps --force /test/uflink-*.rpm
+systemctl is-active uflink-send uflink-receive
+rpm -e --nodeps uflink
+[ "$(systemctl is-active uflink-send)" = inactive ]
+[ ! -e /usr/bin/uflink ]
+echo "ok: the rpm installs, upgrades and leaves"
+
+tar -xzf /test/uflink-*.tar.gz -C /tmp
+/tmp/uflink-*/install.sh
+# Without the settings that systemd 239 would ignore.
+newer='LoadCredential|ProtectClock|ProtectHostname|ProtectKernelLogs|ProtectProc|RestrictSUIDSGID'
+sed -i -E "/^($newer)=/d; /modprobe@/d" /usr/lib/systemd/system/uflink-*.service
+systemctl daemon-reload
+systemctl enable --now uflink-send uflink-receive
+deliver first 5.uf
+[ "$(stat -c '%U %a' /etc/uflink/ship.key /run/uflink-send/key | xargs)" = 'root 600 uflink 400' ]
+echo "ok: the tarball installs, and its units start without credentials"
 
 echo 'rate = "64"' >>/etc/uflink/ship.toml
 systemctl restart uflink-send || true

@@ -3,8 +3,7 @@
 set -eu
 root=$(realpath -m "$1")
 cd "$(dirname "$0")/.."
-cargo build --release --locked
-program=${CARGO_TARGET_DIR:-target}/release/uflink
+program=$(deploy/build-program.sh)
 doc=$root/usr/share/doc/uflink
 
 install -D "$program" "$root/usr/bin/uflink"
