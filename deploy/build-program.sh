@@ -1,6 +1,6 @@
 #!/bin/sh
 # Builds a program that runs on old hosts, whatever this one has, and prints its path.
-# Needs cargo-zigbuild: pip install cargo-zigbuild
+# Needs cargo-zigbuild, by pip install cargo-zigbuild, and the python3 that has it first in PATH.
 set -eu
 cd "$(dirname "$0")/.."
 # That of RHEL 8 and Debian 10.

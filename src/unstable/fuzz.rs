@@ -43,9 +43,14 @@ pub struct Target {
 }
 
 /// Every target.
-pub const TARGETS: [Target; 9] = [
+pub const TARGETS: [Target; 10] = [
     Target {
         name: "volume",
+        run: read,
+        seeds: || vec![tiny(1)],
+    },
+    Target {
+        name: "round-trip",
         run: |bytes| radar_file(bytes, &REFERENCE),
         seeds: || padded(&tiny(1)),
     },
@@ -133,12 +138,13 @@ fn padded(file: &[u8]) -> Vec<Vec<u8>> {
     (0..Method::ALL.len()).map(padded).collect()
 }
 
-/// Everything that reads a volume, and a round trip with the input as the file or the reference.
-fn radar_file(bytes: &[u8], other: &[u8]) -> Reach {
-    // One run of everything would be slow, so the input's length picks some of the work.
-    const DRAWS_ONE_IN: usize = 61;
-    const GLANCES_ONE_IN: usize = 7;
-    const IS_REFERENCE_ONE_IN: usize = 4;
+/// Everything that reads a volume.
+fn read(bytes: &[u8]) -> Reach {
+    // These two take as long as a hundred runs. By hash, no kind of input can favour them.
+    const DRAWS_ONE_IN: u64 = 512;
+    const GLANCES_ONE_IN: u64 = 256;
+    let [a, b, ..] = *blake3::hash(bytes).as_bytes();
+    let lot = u64::from(u16::from_le_bytes([a, b]));
     let Ok(file) = RadarFile::parse_within(bytes, MAX_FILE_SIZE) else {
         return Reach::Rejected;
     };
@@ -156,13 +162,21 @@ fn radar_file(bytes: &[u8], other: &[u8]) -> Reach {
     if let Ok(sketch) = layers::sketch(&file) {
         layers::lay_out(&sketch.bytes);
     }
-    if bytes.len().is_multiple_of(GLANCES_ONE_IN) {
+    if lot.is_multiple_of(GLANCES_ONE_IN) {
         let _ = layers::glance(&file);
     }
-    if bytes.len().is_multiple_of(DRAWS_ONE_IN) {
+    if lot.is_multiple_of(DRAWS_ONE_IN) {
         picture::draw(&file.scan, None);
     }
+    Reach::Accepted
+}
 
+/// The same, and a round trip with the input as the file or the reference. Its length picks which.
+fn radar_file(bytes: &[u8], other: &[u8]) -> Reach {
+    const IS_REFERENCE_ONE_IN: usize = 4;
+    if read(bytes) == Reach::Rejected {
+        return Reach::Rejected;
+    }
     let options = options(Method::ALL[bytes.len() % Method::ALL.len()]);
     if (bytes.len() / Method::ALL.len()).is_multiple_of(IS_REFERENCE_ONE_IN) {
         round_trip(other, bytes, &options);
