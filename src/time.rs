@@ -34,7 +34,8 @@ impl Add<Duration> for Moment {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Time {
     pub moment: Moment,
-    /// Seconds since 1970. Someone may set this clock, so nothing is ordered or timed by it.
+    /// Seconds since 1970. Someone may set this clock, so it orders nothing and times no wait.
+    /// It gives files their age, dates what is shown, and places the budget's day.
     pub wall: i64,
 }
 
