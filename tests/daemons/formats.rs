@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::common::formats::{USUAL, assert_weather, file, patched};
 use crate::common::layers::assert_regular;
-use crate::common::rig::Rig;
+use crate::common::rig::{Rig, http_get};
 use crate::common::{bzip2, gzip, noise};
 
 #[test]
@@ -120,6 +120,12 @@ fn a_file_that_unpacks_beyond_the_shores_limit_goes_as_plain_bytes() {
     assert!(10 * ship.await_frame_bytes("doubles.h5") > 9 * bzip2(&doubles).len() as u64);
     ship.await_line("it would unpack to more than");
     assert_eq!(shore.lines("could not decode"), [""; 0]);
+    rig.await_listed("vast.h5", "complete");
+    let picture = http_get(shore.address("status page"), "/ships/ship/latest.png");
+    assert!(
+        picture.contains("404"),
+        "the shore unpacked it for its page"
+    );
 }
 
 #[test]

@@ -107,7 +107,12 @@ pub(crate) enum InboxJob {
 
 /// Something new for the status page.
 pub(crate) enum Exhibit {
-    File(Box<Offer>, Bytes),
+    File {
+        offer: Box<Offer>,
+        bytes: Bytes,
+        /// For its arrays, once unpacked.
+        max_file_size: u64,
+    },
     Alerts(Vec<Alert>),
 }
 

@@ -41,7 +41,7 @@ impl Context {
 
     /// Nothing waits for the page. When it falls behind, it gets no more files to draw.
     pub(super) fn show(&mut self, ship: PeerName, mut exhibit: Exhibit) {
-        if let Exhibit::File(_, bytes) = &mut exhibit
+        if let Exhibit::File { bytes, .. } = &mut exhibit
             && self.unshown >= MOST_UNSHOWN
         {
             *bytes = Bytes::new();

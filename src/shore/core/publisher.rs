@@ -287,10 +287,12 @@ impl Publisher {
         }) {
             Some(Subject::File(arrival)) => {
                 count_delivery(&arrival, holdings, context);
-                context.show(
-                    holdings.ship.clone(),
-                    Exhibit::File(Box::new(arrival.offer), arrival.bytes),
-                );
+                let exhibit = Exhibit::File {
+                    offer: Box::new(arrival.offer),
+                    bytes: arrival.bytes,
+                    max_file_size: context.settings.max_file_size.0,
+                };
+                context.show(holdings.ship.clone(), exhibit);
             }
             Some(Subject::Alerts { name, alerts }) => {
                 if let Some(first) = alerts.first() {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::room::Room;
+use crate::formats::RadarFile;
 use crate::link::PeerName;
 use crate::service::command::Caller;
 use crate::service::engine::Mailbox;
@@ -71,9 +72,14 @@ impl Gallery {
         };
         let earlier = room.newest_scan();
         let _ = contain(|| match exhibit {
-            Exhibit::File(offer, bytes) => {
+            Exhibit::File {
+                offer,
+                bytes,
+                max_file_size,
+            } => {
                 let _watch = self.watchdog.watch("drawing a picture", offer.file.length);
-                Ok(room.add(offer, bytes, Time::now().wall)?)
+                let file = RadarFile::parse_within(bytes, *max_file_size).ok();
+                Ok(room.add(offer, file.map(|file| file.scan), Time::now().wall)?)
             }
             Exhibit::Alerts(alerts) => {
                 let _watch = self.watchdog.watch("writing alerts", 0);

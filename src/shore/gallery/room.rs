@@ -7,11 +7,11 @@ use super::arrivals::Arrivals;
 use super::listing::{Listing, Sources};
 use super::overview::Overview;
 use super::panel;
-use crate::formats::RadarFile;
 use crate::link::catalogue::Catalogue;
 use crate::link::message::{FileInfo, Offer};
 use crate::link::{FileName, Layer, PeerName};
 use crate::products::alert::Alert;
+use crate::radar::Scan;
 use crate::service::durable;
 use crate::service::page::{Depth, Panel};
 use crate::shore::core::{Dossier, Kind, Requests, StoredBerth};
@@ -61,10 +61,9 @@ impl Room {
         saved
     }
 
-    /// `bytes` is empty if the gallery has fallen behind.
-    pub(super) fn add(&mut self, offer: &Offer, bytes: &[u8], now: i64) -> io::Result<()> {
+    /// There is no scan for a file that is no volume, or if the gallery has fallen behind.
+    pub(super) fn add(&mut self, offer: &Offer, scan: Option<Scan>, now: i64) -> io::Result<()> {
         let file = &offer.file;
-        let scan = RadarFile::parse(bytes).map(|parsed| parsed.scan);
         let own_time = scan
             .as_ref()
             .and_then(|scan| Some(scan.time()?.as_second()));

@@ -242,7 +242,7 @@ impl Process {
             }
             Action::Rebuild { offer, .. } => self.work(Chore::Rebuild(offer), scene),
             Action::Show(_, exhibit) => {
-                if let Exhibit::File(offer, _) = exhibit {
+                if let Exhibit::File { offer, .. } = exhibit {
                     scene.audit.tally.frame_bytes += offer.frame_length;
                     scene.audit.tally.add(offer.kind());
                 }
