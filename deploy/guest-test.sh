@@ -105,7 +105,7 @@ rpm -e --nodeps uflink
 echo "ok: the rpm installs, upgrades and leaves"
 
 tar -xzf /test/uflink-*.tar.gz -C /tmp
-/tmp/uflink-*/install.sh
+(cd /tmp/uflink-*/ && ./install.sh)
 # Without the settings that systemd 239 would ignore.
 newer='LoadCredential|ProtectClock|ProtectHostname|ProtectKernelLogs|ProtectProc|RestrictSUIDSGID'
 sed -i -E "/^($newer)=/d; /modprobe@/d" /usr/lib/systemd/system/uflink-*.service

@@ -51,7 +51,7 @@ pub(crate) fn glimpse(
         alerts: derive::alerts(&file, &order.name, &order.settings),
     };
     match store(packer.pack_reduced(glance, Fidelity::Glance)) {
-        Ok(item) => Glimpsed::Taken(Glimpse::of(&file.scan, order.sequence), item),
+        Ok(item) => Glimpsed::Taken(Glimpse::of(&file.scan, order.sequence), item.map(Box::new)),
         Err(_) => Glimpsed::Never,
     }
 }

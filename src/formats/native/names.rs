@@ -4,24 +4,111 @@ use super::survey::{Quantity, Survey};
 use crate::radar::{FieldKind, FieldName};
 
 /// Each name goes to the first of its quantities that a file has. Case does not matter.
-#[rustfmt::skip]
 const USUAL: [(&[u8; 2], &[&str]); 17] = [
-    (b"DZ", &["DBZH", "DBZ", "DZ", "REF", "DBZHC", "reflectivity", "ZH", "reflectivity_horizontal"]),
-    (b"CZ", &["DBZH_CLEAN", "DBZC", "CZ", "DBZHCC", "corrected_reflectivity"]),
-    (b"ZT", &["TH", "DBTH", "DBT", "ZT", "DBZ_TOT", "total_power", "reflectivity_hh_clut"]),
+    (
+        b"DZ",
+        &[
+            "DBZH",
+            "DBZ",
+            "DZ",
+            "REF",
+            "DBZHC",
+            "reflectivity",
+            "ZH",
+            "reflectivity_horizontal",
+        ],
+    ),
+    (
+        b"CZ",
+        &[
+            "DBZH_CLEAN",
+            "DBZC",
+            "CZ",
+            "DBZHCC",
+            "corrected_reflectivity",
+        ],
+    ),
+    (
+        b"ZT",
+        &[
+            "TH",
+            "DBTH",
+            "DBT",
+            "ZT",
+            "DBZ_TOT",
+            "total_power",
+            "reflectivity_hh_clut",
+        ],
+    ),
     (b"ZV", &["DBZV", "DBZVC", "reflectivity_vv"]),
-    (b"VR", &["VRADH", "VRAD", "VEL", "VR", "VE", "velocity", "mean_doppler_velocity"]),
+    (
+        b"VR",
+        &[
+            "VRADH",
+            "VRAD",
+            "VEL",
+            "VR",
+            "VE",
+            "velocity",
+            "mean_doppler_velocity",
+        ],
+    ),
     (b"VD", &["VRADDH", "VELC", "VD", "corrected_velocity"]),
-    (b"SW", &["WRADH", "WRAD", "WIDTH", "SW", "spectrum_width", "spectral_width"]),
+    (
+        b"SW",
+        &[
+            "WRADH",
+            "WRAD",
+            "WIDTH",
+            "SW",
+            "spectrum_width",
+            "spectral_width",
+        ],
+    ),
     (b"DR", &["ZDR", "DR", "ZDRC", "differential_reflectivity"]),
-    (b"PH", &["PHIDP", "PHI", "PH", "UPHIDP", "differential_phase", "uncorrected_differential_phase"]),
+    (
+        b"PH",
+        &[
+            "PHIDP",
+            "PHI",
+            "PH",
+            "UPHIDP",
+            "differential_phase",
+            "uncorrected_differential_phase",
+        ],
+    ),
     (b"KD", &["KDP", "KD", "specific_differential_phase"]),
-    (b"RH", &["RHOHV", "RHO", "RH", "cross_correlation_ratio", "uncorrected_cross_correlation_ratio"]),
-    (b"SQ", &["SQIH", "SQI", "SQ", "NCP", "normalized_coherent_power"]),
-    (b"SN", &["SNRH", "SNR", "SN", "SNRHC", "signal_to_noise_ratio"]),
+    (
+        b"RH",
+        &[
+            "RHOHV",
+            "RHO",
+            "RH",
+            "cross_correlation_ratio",
+            "uncorrected_cross_correlation_ratio",
+        ],
+    ),
+    (
+        b"SQ",
+        &["SQIH", "SQI", "SQ", "NCP", "normalized_coherent_power"],
+    ),
+    (
+        b"SN",
+        &["SNRH", "SNR", "SN", "SNRHC", "signal_to_noise_ratio"],
+    ),
     (b"LD", &["LDR", "LDRH", "LD", "linear_depolarization_ratio"]),
     (b"DM", &["DBM", "DM", "DBMHC"]),
-    (b"HC", &["CLASS", "HCLASS", "HC", "HID", "PID", "radar_echo_classification"]),
+    (
+        b"HC",
+        &[
+            "CLASS",
+            "HCLASS",
+            "HC",
+            "HID",
+            "PID",
+            "radar_echo_classification",
+        ],
+    ),
     (b"QC", &["QCFLAGS", "QC"]),
 ];
 

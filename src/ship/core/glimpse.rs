@@ -48,7 +48,7 @@ pub(crate) struct GlimpseOrder {
 
 pub(crate) enum Glimpsed {
     /// There is no item if the spool had that glance already.
-    Taken(Glimpse, Option<Item>),
+    Taken(Glimpse, Option<Box<Item>>),
     NotYet,
     /// It is no volume, or its glance has to wait until it is complete.
     Never,

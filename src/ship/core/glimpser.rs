@@ -86,7 +86,7 @@ impl Glimpser {
             Glimpsed::Taken(glimpse, item) => {
                 register.record_glimpse(name.clone(), stamp, glimpse);
                 if let Some(item) = item {
-                    context.spool.add(item);
+                    context.spool.add(*item);
                 }
                 Progress::Over
             }

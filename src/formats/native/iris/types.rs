@@ -88,7 +88,8 @@ fn phase_rate(number: f64) -> f64 {
     0.25 * steps.signum() * 600f64.powf((steps.abs() - 1.0) / 126.0)
 }
 
-/// Zero means no data. The greatest number means not scanned, except where it is a velocity or width.
+/// Zero means no data.
+/// The greatest number means not scanned, but for one-byte velocity and width.
 pub(super) fn missing(data_type: u16, cell: Cell) -> Vec<Key> {
     match data_type {
         3 | 4 => vec![0],
