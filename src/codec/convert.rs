@@ -71,6 +71,8 @@ pub(super) fn compress_arrays(
 
 pub(super) fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
     let mut source = match options.grid {
+        // UF is found anywhere in a file, so another format's gates can pass for its records.
+        None if formats::native::may_start_survey(file) => Source::of_plain_bytes(file),
         None => Source::of_file(file),
         Some(shape) => {
             let size = file.len() as u64;

@@ -160,6 +160,16 @@ fn what_cannot_be_unpacked_costs_no_more_than_bzip2() {
 }
 
 #[test]
+fn bytes_that_look_like_uf_records_do_not_hide_a_files_arrays() {
+    let records = &crate::common::volume(0)[..8000];
+    let file = [&file("sound/odim.h5"), records].concat();
+
+    let frame = round_trip(&file, None, &Options::default());
+
+    assert_eq!(coded_fields(&frame), ["DZ", "VR"]);
+}
+
+#[test]
 fn an_array_of_another_encoder_stays_packed_and_is_still_read() {
     let mixed = file("odd/one-array-of-another-deflate.h5");
     let frame = round_trip(&mixed, None, &Options::default());

@@ -23,6 +23,10 @@ impl<'a> Source<'a> {
         Self::new(bytes, Planar::volume(bytes).map(Planar::fullest_first))
     }
 
+    pub(crate) fn of_plain_bytes(bytes: &'a [u8]) -> Self {
+        Self::new(bytes, None)
+    }
+
     /// `None` if the file is not of the grid's size.
     pub(crate) fn of_grid(bytes: &'a [u8], grid: Grid) -> Option<Self> {
         Some(Self::new(bytes, Some(Planar::grid(bytes, grid)?)))
