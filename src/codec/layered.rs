@@ -82,7 +82,8 @@ mod tests {
                 gates.words[gate] = 500 * fastrand::Rng::with_seed(seed).i16(2..12);
             }
         }
-        file.write_plain(&file.scan.with_sweeps(vec![sweep]))
+        file.origin
+            .write_plain(&file.scan.with_sweeps(vec![sweep]))
             .unwrap()
     }
 

@@ -1,7 +1,8 @@
 //! A radar file as the rest of the crate sees it, without its format.
 
 use super::form::FormSummary;
-use super::native::{self, Survey, Unread};
+use super::native::{self, Unread};
+use super::origin::Origin;
 use super::uf::{self, Volume};
 use crate::radar::{FieldName, Position, Scan};
 
@@ -11,22 +12,8 @@ pub(crate) const DEFAULT_MAX_FILE_SIZE: u64 = 512 << 20;
 /// A file that has been parsed. Everything about it can be asked without parsing it again.
 pub(crate) struct RadarFile<'a> {
     pub scan: Scan,
+    pub origin: Origin<'a>,
     bytes: &'a [u8],
-    origin: Origin<'a>,
-}
-
-enum Origin<'a> {
-    Uf(Volume<'a>),
-    Native(Survey),
-}
-
-/// A reduced scan as a file of its own, which is always UF.
-pub(crate) struct Rewritten {
-    pub bytes: Vec<u8>,
-    /// See [`RadarFile::strategy`].
-    pub strategy: u32,
-    /// Whether it was made from another format.
-    pub is_translated: bool,
 }
 
 /// What a file shows of whether its writer has finished.
@@ -68,7 +55,7 @@ impl<'a> RadarFile<'a> {
     }
 
     pub(crate) fn is_uf(&self) -> bool {
-        matches!(self.origin, Origin::Uf(_))
+        self.origin.is_uf()
     }
 
     pub(crate) fn form(&self) -> FormSummary {
@@ -103,60 +90,6 @@ impl<'a> RadarFile<'a> {
             },
             Origin::Native(survey) if survey.is_one_sweep => Ending::Final,
             Origin::Native(_) => Ending::Closed,
-        }
-    }
-
-    /// This file with the gates of `reduced`, which was made from its scan, and without
-    /// whatever that lacks. `None` if it is not UF, and UF cannot hold it.
-    pub(crate) fn rewrite(&self, reduced: &Scan) -> Option<Rewritten> {
-        let Origin::Uf(volume) = &self.origin else {
-            return self.layer(self.write_plain(reduced)?);
-        };
-        let (bytes, spans) = uf::rewrite(volume, reduced);
-        Some(Rewritten {
-            strategy: uf::strategy(&Volume::new(&bytes, spans)),
-            is_translated: false,
-            bytes,
-        })
-    }
-
-    /// `None` if these bytes, which were written from this file, are no volume.
-    pub(crate) fn layer(&self, bytes: Vec<u8>) -> Option<Rewritten> {
-        let volume = Volume::parse(&bytes)?;
-        let strategy = match &self.origin {
-            Origin::Uf(_) => uf::strategy(&volume),
-            // UF's own number would not tell files of one sweep each apart.
-            Origin::Native(survey) => native::strategy(survey),
-        };
-        Some(Rewritten {
-            bytes,
-            strategy,
-            is_translated: !self.is_uf(),
-        })
-    }
-
-    /// Whether it is UF, and every reader can find its records and sweeps.
-    pub(crate) fn has_plain_form(&self) -> bool {
-        matches!(&self.origin, Origin::Uf(volume) if uf::has_plain_form(volume))
-    }
-
-    /// `reduced`, which was made from this file's scan, in that form. Its gates may lie anywhere.
-    /// `None` if a ray is too long for it.
-    pub(crate) fn write_plain(&self, reduced: &Scan) -> Option<Vec<u8>> {
-        match &self.origin {
-            Origin::Uf(volume) => uf::write_plain(volume, reduced),
-            Origin::Native(survey) => uf::translate(survey, reduced),
-        }
-    }
-}
-
-impl<'a> Origin<'a> {
-    fn of(bytes: &'a [u8], limit: u64) -> Result<Self, Unread> {
-        match native::survey(bytes, limit) {
-            Ok(survey) => Ok(Self::Native(survey)),
-            // UF is found anywhere in a file, so bytes of another format can pass for it.
-            Err(why) if native::may_start_survey(bytes) => Err(why),
-            Err(why) => Volume::parse(bytes).map(Self::Uf).ok_or(why),
         }
     }
 }

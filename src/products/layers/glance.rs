@@ -25,7 +25,7 @@ pub(crate) fn glance(file: &RadarFile) -> Result<Rewritten, ReduceError> {
             merging = merging.coarser(sweep).ok_or(ReduceError::NoGlance)?;
         }
         let merged = fine.with_sweeps(vec![merging.apply(sweep)]);
-        let Some(bytes) = file.write_plain(&merged) else {
+        let Some(bytes) = file.origin.write_plain(&merged) else {
             // Its rays are too long for a record.
             excess = 2.0;
             continue;
@@ -36,7 +36,7 @@ pub(crate) fn glance(file: &RadarFile) -> Result<Rewritten, ReduceError> {
             frame_bytes = frame.map_err(|_| ReduceError::NoGlance)?.len();
         }
         if frame_bytes <= MOST_GLANCE_BYTES {
-            return file.layer(bytes).ok_or(ReduceError::NoGlance);
+            return file.origin.layer(bytes).ok_or(ReduceError::NoGlance);
         }
         // The strongest of several gates varies less than each, so bytes fall faster than gates do.
         excess = (frame_bytes as f64 / MOST_GLANCE_BYTES as f64).sqrt();

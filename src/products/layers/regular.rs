@@ -14,10 +14,10 @@ const ALWAYS_ALLOWED_GATES: usize = 1 << 22;
 /// cannot be given it.
 pub(crate) fn lay_out(bytes: &[u8]) -> Option<Vec<u8>> {
     let file = RadarFile::parse(bytes)?;
-    if file.has_plain_form() && is_regular(&file.scan) {
+    if file.origin.has_plain_form() && is_regular(&file.scan) {
         return None;
     }
-    file.write_plain(&regular(&file.scan)?)
+    file.origin.write_plain(&regular(&file.scan)?)
 }
 
 fn is_regular(scan: &Scan) -> bool {

@@ -23,7 +23,7 @@ pub(crate) fn sketch(file: &RadarFile) -> Result<Rewritten, ReduceError> {
             keep_echoes(&mut scan.sweeps[place], &partner);
         }
     }
-    file.rewrite(&scan).ok_or(ReduceError::BeyondUf)
+    file.origin.rewrite(&scan).ok_or(ReduceError::BeyondUf)
 }
 
 fn velocity(sweep: &Sweep) -> Option<FieldName> {

@@ -30,7 +30,7 @@ pub(crate) enum ReduceError {
 
 pub(crate) fn reduce(file: &RadarFile, profile: &Profile) -> Result<Rewritten, ReduceError> {
     let reduced = reduce_scan(file.scan.clone(), profile)?;
-    file.rewrite(&reduced).ok_or(ReduceError::BeyondUf)
+    file.origin.rewrite(&reduced).ok_or(ReduceError::BeyondUf)
 }
 
 pub(crate) fn reduce_scan(mut scan: Scan, profile: &Profile) -> Result<Scan, ReduceError> {
