@@ -132,12 +132,12 @@ impl Reduction {
                 if let Some(misfit) = profile.misfit(&file.scan) {
                     eprintln!("warning: {misfit}");
                 }
-                let reduced = reduce::reduce(&file, profile)?.bytes;
+                let reduced = reduce::reduce(file, profile)?;
                 // UF keeps its own form.
-                Ok(if file.is_uf() {
-                    reduced
+                Ok(if reduced.is_translated {
+                    laid_out(reduced.bytes)
                 } else {
-                    laid_out(reduced)
+                    reduced.bytes
                 })
             }
         }

@@ -13,34 +13,53 @@ use crate::products::{alert, layers, reduce};
 use crate::service::status::label;
 use crate::service::tasks::contain;
 
-/// The reduced forms that an order calls for, the coarsest first.
-pub(super) fn forms_for(order: &TakeOrder, was_glimpsed: bool) -> &'static [Fidelity] {
-    match order.settings.mode {
-        _ if order.is_on_request => &[],
-        Mode::Lossless => &[],
-        Mode::Reduced => &[Fidelity::Reduced],
-        _ if order.is_second_try => &[],
-        Mode::PreviewThenLossless => &[Fidelity::Preview],
-        Mode::Progressive if was_glimpsed => &[Fidelity::Sketch, Fidelity::Preview],
-        Mode::Progressive => &[Fidelity::Glance, Fidelity::Sketch, Fidelity::Preview],
+/// The coarse layers that an order calls for, the coarsest first.
+pub(super) fn coarse_layers_for(order: &TakeOrder, was_glimpsed: bool) -> &'static [Fidelity] {
+    if order.is_second_try || !order.settings.is_progressive() {
+        &[]
+    } else if was_glimpsed {
+        &[Fidelity::Sketch]
+    } else {
+        &[Fidelity::Glance, Fidelity::Sketch]
     }
 }
 
-pub(super) fn form(
+/// How the volume that the profile makes is to go, if the order calls for one.
+pub(super) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
+    match order.settings.mode {
+        _ if order.is_on_request => None,
+        Mode::Lossless => None,
+        Mode::Reduced => Some(Fidelity::Reduced),
+        _ if order.is_second_try => None,
+        Mode::PreviewThenLossless | Mode::Progressive => Some(Fidelity::Preview),
+    }
+}
+
+pub(super) fn coarse_layer(
     file: &RadarFile,
     name: &FileName,
     fidelity: Fidelity,
-    settings: &ShipSettings,
 ) -> Option<Rewritten> {
     let made = contain(|| match fidelity {
         Fidelity::Glance => Ok(layers::glance(file)?),
-        Fidelity::Sketch => Ok(layers::sketch(file)?),
-        _ => Ok(reduce::reduce(file, &settings.profile)?),
+        _ => Ok(layers::sketch(file)?),
     });
+    if let Err(error) = &made {
+        warn!(file = %name, "it has no {} layer: {error}", label(&fidelity.layer()));
+    }
+    made.ok()
+}
+
+pub(super) fn reduction(
+    file: RadarFile,
+    name: &FileName,
+    settings: &ShipSettings,
+) -> Option<Rewritten> {
+    let made = contain(|| Ok(reduce::reduce(file, &settings.profile)?));
     match &made {
         Ok(_) => {}
         Err(error) if settings.is_progressive() => {
-            warn!(file = %name, "it has no {} layer: {error}", label(&fidelity.layer()))
+            warn!(file = %name, "it has no reduced layer: {error}")
         }
         Err(error) => {
             warn!(file = %name, "it goes losslessly, since it cannot be reduced: {error}")

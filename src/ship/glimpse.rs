@@ -40,7 +40,7 @@ pub(crate) fn glimpse(
     if !order.has_lowest_tilt(&file.scan) {
         return Glimpsed::NotYet;
     }
-    let Some(glance) = derive::form(&file, &order.name, Fidelity::Glance, &order.settings) else {
+    let Some(glance) = derive::coarse_layer(&file, &order.name, Fidelity::Glance) else {
         return Glimpsed::Never;
     };
     let mut packer = Packer {

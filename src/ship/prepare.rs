@@ -97,7 +97,7 @@ fn store_all(
         )))
     } else if let Some(file) = examine(&plain, order, sight)? {
         packer.scanned = Some(derive::scan_time(&file, packer.modified));
-        store_reduced(&file, order, packer, sight, store)?
+        store_reduced(file, order, packer, sight, store)?
     } else {
         Findings::exact(None)
     };
@@ -229,7 +229,7 @@ fn examine_other(
 
 /// Makes what the settings ask for beside the file.
 fn store_reduced(
-    file: &RadarFile,
+    file: RadarFile,
     order: &TakeOrder,
     packer: &mut Packer,
     sight: &mut Sight,
@@ -241,7 +241,7 @@ fn store_reduced(
         .glimpse
         .is_some_and(|glimpse| glimpse.was_of(&file.scan));
     if !order.is_second_try && !was_glimpsed {
-        packer.alerts = derive::alerts(file, &packer.name, settings);
+        packer.alerts = derive::alerts(&file, &packer.name, settings);
     }
     if file.scan.is_reduced {
         findings.fidelity = Fidelity::Reduced;
@@ -250,13 +250,17 @@ fn store_reduced(
 
     // One that was dropped still waits behind the other volumes' layers.
     findings.follows_preview = settings.is_progressive() && order.is_second_try;
-    for &fidelity in derive::forms_for(order, was_glimpsed) {
-        if !fidelity.layer().is_coarse() {
-            sight.remarks.extend(settings.profile.misfit(&file.scan));
+    for &fidelity in derive::coarse_layers_for(order, was_glimpsed) {
+        if let Some(layer) = derive::coarse_layer(&file, &packer.name, fidelity) {
+            findings.follows_preview = true;
+            store(packer.pack_reduced(layer, fidelity))?;
         }
-        let Some(reduced) = derive::form(file, &packer.name, fidelity, settings) else {
-            continue;
-        };
+    }
+    let Some(fidelity) = derive::reduction_for(order) else {
+        return Ok(findings);
+    };
+    sight.remarks.extend(settings.profile.misfit(&file.scan));
+    if let Some(reduced) = derive::reduction(file, &packer.name, settings) {
         let parcel = packer.pack_reduced(reduced, fidelity);
         if fidelity.is_forerunner() {
             findings.follows_preview = true;

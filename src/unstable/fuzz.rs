@@ -101,6 +101,10 @@ const DROPPING_PROFILE: &str = "
     fields.SN.drop = true
     fields.DZ = { max-error = 2, smoothing = 'planes' }
     fields.velocity = { max-error = 2, smoothing = 'trends' }";
+static PROFILES: LazyLock<[Profile; 2]> = LazyLock::new(|| {
+    let dropping = toml::from_str(DROPPING_PROFILE).expect("a valid profile");
+    [Profile::assimilation(), dropping]
+});
 const CHECKSUM_BYTES: usize = 4;
 const MAX_FILE_SIZE: u64 = 1 << 20;
 
@@ -143,7 +147,7 @@ fn read(bytes: &[u8]) -> Reach {
     // These two take as long as a hundred runs. By hash, no kind of input can favour them.
     const DRAWS_ONE_IN: u64 = 512;
     const GLANCES_ONE_IN: u64 = 256;
-    let [a, b, ..] = *blake3::hash(bytes).as_bytes();
+    let [a, b, c, ..] = *blake3::hash(bytes).as_bytes();
     let lot = u64::from(u16::from_le_bytes([a, b]));
     let Ok(file) = RadarFile::parse_within(bytes, MAX_FILE_SIZE) else {
         return Reach::Rejected;
@@ -155,10 +159,6 @@ fn read(bytes: &[u8]) -> Reach {
         let parsed = alert.to_string().parse::<Alert>();
         assert_eq!(parsed.map(|parsed| parsed.outline), Ok(alert.outline));
     }
-    let dropping = toml::from_str(DROPPING_PROFILE).expect("a valid profile");
-    for profile in [Profile::assimilation(), dropping] {
-        let _ = reduce::reduce(&file, &profile);
-    }
     if let Ok(sketch) = layers::sketch(&file) {
         layers::lay_out(&sketch.bytes);
     }
@@ -168,6 +168,7 @@ fn read(bytes: &[u8]) -> Reach {
     if lot.is_multiple_of(DRAWS_ONE_IN) {
         picture::draw(&file.scan, None);
     }
+    let _ = reduce::reduce(file, &PROFILES[usize::from(c) % PROFILES.len()]);
     Reach::Accepted
 }
 
@@ -224,7 +225,7 @@ fn frame(bytes: &[u8]) -> Reach {
 /// What the frames of [`recipe_seeds`] may name as their reference.
 static RECIPE_BASES: LazyLock<[Vec<u8>; 2]> = LazyLock::new(|| {
     let file = RadarFile::parse(ODIM).expect("a volume");
-    let preview = reduce::reduce(&file, &Profile::assimilation()).expect("a preview");
+    let preview = reduce::reduce(file, &Profile::assimilation()).expect("a preview");
     [FLOATS.to_vec(), preview.bytes]
 });
 

@@ -28,8 +28,9 @@ pub(crate) enum ReduceError {
     NoGlance,
 }
 
-pub(crate) fn reduce(file: &RadarFile, profile: &Profile) -> Result<Rewritten, ReduceError> {
-    let reduced = reduce_scan(file.scan.clone(), profile)?;
+/// It uses the scan up, since a copy would double the memory that a large volume takes.
+pub(crate) fn reduce(file: RadarFile, profile: &Profile) -> Result<Rewritten, ReduceError> {
+    let reduced = reduce_scan(file.scan, profile)?;
     file.origin.rewrite(&reduced).ok_or(ReduceError::BeyondUf)
 }
 
