@@ -49,7 +49,7 @@ fn lowest_tilt(scan: &Scan) -> Result<Scan, ReduceError> {
     let mut sweep = lowest.with_only(lowest.reflectivity().as_slice());
     hold_still(&mut sweep);
     let rounded = reduce_scan(scan.with_sweeps(vec![sweep]), &Profile::sketch())?;
-    regular(&rounded).ok_or(ReduceError::NoGlance)
+    regular(rounded).ok_or(ReduceError::NoGlance)
 }
 
 /// Gives every ray the same headers, apart from the angle that moves. A ship's roll and position,

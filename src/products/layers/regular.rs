@@ -17,7 +17,7 @@ pub(crate) fn lay_out(bytes: &[u8]) -> Option<Vec<u8>> {
     if file.origin.has_plain_form() && is_regular(&file.scan) {
         return None;
     }
-    file.origin.write_plain(&regular(&file.scan)?)
+    file.origin.write_plain(&regular(file.scan)?)
 }
 
 fn is_regular(scan: &Scan) -> bool {
@@ -60,8 +60,8 @@ struct Column {
 }
 
 /// `None` if the scan has no gates, would grow too much, or has values that no one scale holds.
-pub(super) fn regular(scan: &Scan) -> Option<Scan> {
-    let pattern = Pattern::of(scan)?;
+pub(super) fn regular(mut scan: Scan) -> Option<Scan> {
+    let pattern = Pattern::of(&scan)?;
     let mut lengths: Vec<usize> = scan
         .sweeps
         .iter()
@@ -79,15 +79,12 @@ pub(super) fn regular(scan: &Scan) -> Option<Scan> {
         return None;
     }
 
-    let mut sweeps = Vec::new();
-    for (sweep, length) in scan.sweeps.iter().zip(lengths) {
-        let rays = sweep.rays.iter().map(|ray| pattern.ray(ray, length));
-        sweeps.push(Sweep {
-            rays: rays.collect::<Option<_>>()?,
-            ..*sweep
-        });
+    for (sweep, length) in scan.sweeps.iter_mut().zip(lengths) {
+        for ray in &mut sweep.rays {
+            *ray = pattern.ray(ray, length)?;
+        }
     }
-    Some(scan.with_sweeps(sweeps))
+    Some(scan)
 }
 
 impl Pattern {
