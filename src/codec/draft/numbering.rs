@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::lattice;
 use super::planes::field_names;
-use crate::arrays::{Block, Cell, Key};
+use crate::arrays::{Block, Key};
 use crate::codec::recipe::{Field, Numbering};
 use crate::codec::v1::in_parallel;
 use crate::codec::v1::records::FieldKind;
@@ -95,17 +95,13 @@ fn censuses<'a>(
     censuses
 }
 
-fn is_wide(cell: Cell) -> bool {
-    cell.greatest_key() > Numbering::MOST_LEVELS as Key
-}
-
 impl Census {
     /// It stops once there are too many keys for a palette.
     fn of(moment: &Moment, array: &[u8]) -> Self {
         let cell = moment.cell;
         let mut census = Self::default();
         let mut keys = Vec::new();
-        if !is_wide(cell) {
+        if !Numbering::needs_palette(cell) {
             let mut counts = vec![0; cell.greatest_key() as usize + 1];
             for span in moment.spans.iter().step_by(RAY_STRIDE) {
                 let count = |key| counts[key as usize] += RAY_STRIDE;

@@ -24,8 +24,12 @@ pub(crate) struct Lattice {
 impl Numbering {
     pub(crate) const MOST_LEVELS: usize = Level::MAX as usize;
 
+    pub(crate) fn needs_palette(cell: Cell) -> bool {
+        cell.bytes() > size_of::<Level>()
+    }
+
     pub(crate) fn has_palette(&self) -> bool {
-        self.cell.bytes() > size_of::<Level>()
+        Self::needs_palette(self.cell)
     }
 
     /// Appends the cells' levels. One that the palette lacks, as a reference's can, gets the next.
