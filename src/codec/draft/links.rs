@@ -3,7 +3,7 @@
 use super::planes::{Mapped, turn};
 use crate::codec::recipe::{Field, Knot, Link, Numbering};
 use crate::codec::v1::records::{self, DEGREE};
-use crate::codec::v1::{Level, Planar};
+use crate::codec::v1::{Level, Planar, level_of};
 use crate::formats::native::{Law, Moment, word_of};
 
 /// A curve that is no line has about this many knots at the most.
@@ -52,11 +52,10 @@ pub(super) fn links(layer: &[u8], mapped: &Mapped, fields: &[Field]) -> Vec<Link
 
 /// From the layer's levels to the field's own.
 fn curve(moment: &Moment, numbering: &Numbering, scale: i16) -> Vec<Knot> {
-    const SIGN_BIT: Level = 0x8000;
     let knot = |own: Level| {
         let word = word_of(moment.value(numbering.key(own))?, scale)?;
         Some(Knot {
-            theirs: word.cast_unsigned() ^ SIGN_BIT,
+            theirs: level_of(word),
             own,
         })
     };

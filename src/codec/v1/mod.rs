@@ -39,7 +39,7 @@ pub(crate) use frame::{Content, Frame, VERSION, digest};
 pub(crate) use methods::bzip2::pack as bzip2;
 pub(crate) use planar::Planar;
 pub(crate) use raster::Raster;
-pub(crate) use reading::Level;
+pub(crate) use reading::{Level, level_of};
 pub(crate) use records::Grid;
 pub(crate) use scene::in_parallel;
 pub(crate) use source::Source;

@@ -28,7 +28,7 @@ fn rescale(value: i16, from: i16, to: i16) -> i64 {
     (2 * product + i64::from(from)).div_euclid(2 * i64::from(from))
 }
 
-fn level_of(value: i16) -> Level {
+pub(crate) fn level_of(value: i16) -> Level {
     value.cast_unsigned() ^ SIGN_BIT
 }
 
