@@ -72,3 +72,9 @@ pub(crate) fn wall_text(seconds: i64) -> String {
 pub(crate) fn seconds_since(then: i64, now: i64) -> u64 {
     now.saturating_sub(then).max(0) as u64
 }
+
+/// The start of that day in UTC, in seconds since 1970. `None` if there is no such day.
+pub(crate) fn midnight(year: i16, month: i16, day: i16) -> Option<i64> {
+    let date = jiff::civil::Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    Some(date.duration_since(jiff::civil::date(1970, 1, 1)).as_secs())
+}

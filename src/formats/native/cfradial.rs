@@ -7,6 +7,7 @@ use super::survey::{self, Format, MOST_RAYS_A_PASS, Pass, Pointing, Survey};
 use super::tree::{Content, Group, Variable};
 use crate::arrays::{Cell, Key, Number, Span};
 use crate::radar::{FieldKind, Position, SweepMode};
+use crate::time::midnight;
 
 /// Every such file has this at its root.
 pub(super) const MEMBER: &str = "sweep_start_ray_index";
@@ -301,7 +302,7 @@ fn epoch(units: &str) -> Option<f64> {
         .filter(|part| !part.is_empty())
         .map(str::parse::<i16>);
     let mut next = || parts.next()?.ok();
-    let mut seconds = survey::midnight(next()?, next()?, next()?)?;
+    let mut seconds = midnight(next()?, next()?, next()?)? as f64;
     for unit in [3600.0, 60.0, 1.0] {
         seconds += unit * f64::from(next().unwrap_or(0));
     }

@@ -7,6 +7,7 @@ use super::survey::{self, Format, MOST_QUANTITIES, MOST_RAYS_A_PASS, Pass, Point
 use super::tree::{Attributes, Content, Group};
 use crate::arrays::Span;
 use crate::radar::{FieldKind, Position, SweepMode};
+use crate::time::midnight;
 
 /// Every such file has this at its root.
 pub(super) const MEMBER: &str = "what";
@@ -248,7 +249,7 @@ fn times(scope: &Scope, count: usize) -> Option<Vec<f64>> {
 /// From `YYYYMMDD` and `HHMMSS`.
 fn seconds(date: &str, time: &str) -> Option<f64> {
     let part = |text: &str, place: Range<usize>| text.get(place)?.parse::<i16>().ok();
-    let midnight = survey::midnight(part(date, 0..4)?, part(date, 4..6)?, part(date, 6..8)?)?;
+    let day = midnight(part(date, 0..4)?, part(date, 4..6)?, part(date, 6..8)?)?;
     let minutes = 60.0 * f64::from(part(time, 0..2)?) + f64::from(part(time, 2..4)?);
-    Some(midnight + 60.0 * minutes + f64::from(part(time, 4..6).unwrap_or(0)))
+    Some(day as f64 + 60.0 * minutes + f64::from(part(time, 4..6).unwrap_or(0)))
 }

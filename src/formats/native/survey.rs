@@ -182,12 +182,6 @@ pub(super) fn time_at(seconds_since_1970: f64) -> Option<Timestamp> {
     Timestamp::from_second(seconds_since_1970.floor() as i64).ok()
 }
 
-/// The start of that day in UTC, in seconds since 1970.
-pub(super) fn midnight(year: i16, month: i16, day: i16) -> Option<f64> {
-    let date = jiff::civil::Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-    Some(date.duration_since(jiff::civil::date(1970, 1, 1)).as_secs() as f64)
-}
-
 /// An angle that was never recorded holds a fill value.
 fn credible(degrees: f64) -> f64 {
     if degrees.abs() <= 360.0 { degrees } else { 0.0 }

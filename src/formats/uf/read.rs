@@ -1,11 +1,12 @@
 //! A volume's records as a scan.
 
-use jiff::{Timestamp, civil};
+use jiff::Timestamp;
 
 use super::mark;
 use super::record::{DEGREE, FieldRun, PPI_MODE, RHI_MODE, Record, field_word, word};
 use super::volume::{Records, Volume};
 use crate::radar::{Gates, Position, Ray, Scan, Sweep, SweepMode};
+use crate::time::midnight;
 
 const VERTICAL_MODE: i16 = 4;
 const SURVEILLANCE_MODE: i16 = 8;
@@ -127,8 +128,6 @@ fn time(record: Record) -> Option<Timestamp> {
     if !is_credible {
         return None;
     }
-    let date = civil::Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-    let midnight = date.duration_since(civil::date(1970, 1, 1)).as_secs();
     let seconds = 3600 * i64::from(hour) + 60 * i64::from(minute) + i64::from(second);
-    Timestamp::from_second(midnight + seconds).ok()
+    Timestamp::from_second(midnight(year, month, day)? + seconds).ok()
 }

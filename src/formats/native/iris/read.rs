@@ -9,6 +9,7 @@ use crate::arrays::{Block, Cell, Extent, Packing, Piece, Span};
 use crate::formats::native::moment::{Moment, Ranges};
 use crate::formats::native::survey::{self, Format, MOST_QUANTITIES, Pass, Pointing, Survey};
 use crate::radar::{FieldKind, Position, SweepMode};
+use crate::time::midnight;
 
 const PAYLOAD_BYTES: usize = RECORD_BYTES - RECORD_HEADER_BYTES;
 const RHI_MODES: [u16; 2] = [2, 7];
@@ -220,7 +221,7 @@ fn position_in(structure: Structure, latitude: usize, longitude: usize) -> Optio
 fn start_time(header: Structure, task: Structure) -> Option<f64> {
     let [year, month, day] = [0, 2, 4].map(|offset| header.short(sweep::YEAR + offset));
     let flagged = header.word(sweep::MILLISECONDS);
-    let mut seconds = survey::midnight(year, month, day)?;
+    let mut seconds = midnight(year, month, day)? as f64;
     seconds += f64::from(header.long(sweep::SECONDS));
     seconds += f64::from(flagged % sweep::IS_SUMMER_TIME) / 1000.0;
     if flagged & sweep::IS_UTC == 0 {
