@@ -62,12 +62,10 @@ impl FileName {
     /// For a UF layer of a file in another format. A name that has no room for it loses its end.
     pub(crate) fn with_uf_added(&self) -> Self {
         const SUFFIX: &[u8] = b".uf";
-        let (folders, name) = self.0.split_at(self.0.len() - self.last_part().len());
-        let longest = Self::LONGEST_PART.min(Self::LONGEST - folders.len());
-        let Some(room) = longest.checked_sub(SUFFIX.len()) else {
+        if self.longest_last_part() < SUFFIX.len() {
             return self.clone();
-        };
-        Self([folders, &name[..name.len().min(room)], SUFFIX].concat())
+        }
+        self.with_last_part(self.last_part(), SUFFIX)
     }
 
     /// This name, and then the same with `~2`, `~3` and so on before its extension.
@@ -79,23 +77,34 @@ impl FileName {
     fn numbered(&self, number: u32) -> Self {
         /// With its dot. Anything longer is part of the name.
         const LONGEST_EXTENSION: usize = 16;
-        let (folders, name) = self.0.split_at(self.0.len() - self.last_part().len());
+        let name = self.last_part();
         let (stem, extension) = match name.iter().rposition(|&byte| byte == b'.') {
             Some(dot @ 1..) if name.len() - dot <= LONGEST_EXTENSION => name.split_at(dot),
             _ => (name, &[][..]),
         };
-        let tag = format!("~{number}");
-        let longest = Self::LONGEST_PART.min(Self::LONGEST - folders.len());
-        let room = longest.saturating_sub(tag.len() + extension.len());
+        let ending = [format!("~{number}").as_bytes(), extension].concat();
+        self.with_last_part(stem, &ending)
+    }
+
+    /// The stem is cut as far as the ending needs.
+    fn with_last_part(&self, stem: &[u8], ending: &[u8]) -> Self {
+        let room = self.longest_last_part().saturating_sub(ending.len());
         Self(
             [
-                folders,
+                self.before_last_part(),
                 &stem[..stem.len().min(room)],
-                tag.as_bytes(),
-                extension,
+                ending,
             ]
             .concat(),
         )
+    }
+
+    fn longest_last_part(&self) -> usize {
+        Self::LONGEST_PART.min(Self::LONGEST - self.before_last_part().len())
+    }
+
+    fn before_last_part(&self) -> &[u8] {
+        &self.0[..self.0.len() - self.last_part().len()]
     }
 }
 
