@@ -7,7 +7,7 @@ use super::path::{Destination, Fitness, Path};
 use super::terms::Terms;
 use super::toll::Toll;
 use crate::link::message::{Abilities, Run};
-use crate::link::{ConnectionId, FileId, PeerName, Sender};
+use crate::link::{ConnectionId, FileId, Layer, PeerName, Sender};
 use crate::service::status::{AlarmKind, LinkState, PathState, PathStatus, Status};
 use crate::ship::settings::Shore;
 use crate::time::{Moment, earliest};
@@ -38,7 +38,7 @@ pub(super) struct Paths {
     carrier: Option<ConnectionId>,
     is_carrier_sound: bool,
     /// A shore of version 1 knows no coarse layer, and takes one connection from a ship at a time.
-    pub is_old_shore: bool,
+    is_old_shore: bool,
     run: Run,
     random: fastrand::Rng,
 }
@@ -121,18 +121,23 @@ impl Paths {
         context.settings.is_progressive() && !self.is_old_shore
     }
 
-    fn terms(&self, path: &Path, context: &Context) -> Terms {
-        let is_progressive = self.is_progressive(context);
+    /// Those of a path with no limits of its own.
+    pub(super) fn widest_terms(&self, context: &Context) -> Terms {
         Terms {
-            up_to: path.route.up_to,
-            is_progressive,
+            up_to: Layer::Exact,
+            is_progressive: self.is_progressive(context),
             is_old_shore: self.is_old_shore,
-            ration: if is_progressive {
-                path.toll.ration(context)
-            } else {
-                None
-            },
+            ration: None,
         }
+    }
+
+    fn terms(&self, path: &Path, context: &Context) -> Terms {
+        let mut terms = self.widest_terms(context);
+        terms.up_to = path.route.up_to;
+        if terms.is_progressive {
+            terms.ration = path.toll.ration(context);
+        }
+        terms
     }
 
     /// Tells each path whether there is any work on its terms.

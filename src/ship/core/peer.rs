@@ -404,15 +404,13 @@ impl Peer {
     }
 
     fn pass_over_layers_below(&mut self, delivered: &FileInfo, context: &Context) {
-        let is_progressive = self.paths.is_progressive(context);
+        let terms = self.paths.widest_terms(context);
         for item in context.spool.items() {
-            let is_needless = if is_progressive {
+            let is_needless = if terms.is_progressive {
                 item.label.file.is_below(delivered)
             } else {
-                let is_unsent = item.layer().is_coarse()
-                    || (self.paths.is_old_shore && item.is_only_for_new_shores());
                 // They were kept for their alerts, which have gone by now.
-                is_unsent && item.sequence() <= delivered.sequence
+                !terms.cover(item) && item.sequence() <= delivered.sequence
             };
             if is_needless {
                 self.schedule.pass_over(item.id);
