@@ -34,8 +34,17 @@ pub fn compress(
         return Ok(frame);
     }
 
+    compress_as_it_lies(&source, reference, options)
+}
+
+/// With no recipe: as UF, a grid or plain bytes.
+pub(super) fn compress_as_it_lies(
+    source: &Source,
+    reference: Option<&[u8]>,
+    options: &Options,
+) -> Result<Vec<u8>, Error> {
     let mut methods = choice::candidates(options.method, source.content(), options.decoder);
-    if methods.len() > 1 && !lzw_may_win(file, options) {
+    if methods.len() > 1 && !lzw_may_win(source.bytes, options) {
         methods.retain(|&method| method != WireMethod::LzwHuffman);
     }
     let tuning = options.tuning();

@@ -1,6 +1,6 @@
 //! Compressing one layer of a volume, against the layer below and the previous volume's same layer.
 
-use super::convert::{compress, compress_arrays, source};
+use super::convert::{compress, compress_arrays, compress_as_it_lies, source};
 use super::error::Error;
 use super::method::Method;
 use super::options::Options;
@@ -25,7 +25,7 @@ pub(crate) fn compress_layer(
         return Ok(frame);
     }
     if source.content() != Content::Volume {
-        return compress(file, single, options);
+        return compress_as_it_lies(&source, single, options);
     }
 
     let mut tuning = options.tuning();
