@@ -68,8 +68,7 @@ pub(super) fn compress_arrays(
         return None;
     }
     let tuning = options.tuning();
-    let coded =
-        Surveyed::new(source.bytes, options.max_file_size)?.encode(method, bases, &tuning)?;
+    let coded = Surveyed::new(source, options.max_file_size)?.encode(method, bases, &tuning)?;
     let is_effort = matches!(options.method, Method::Best | Method::Fast);
     if coded.is_mostly_planes || !is_effort {
         return Some(coded.frame);

@@ -4,7 +4,9 @@ use super::links::links;
 use super::{numbering, planes};
 use crate::arrays::Block;
 use crate::codec::recipe::{Draft, Recipe};
-use crate::codec::v1::{Bases, Content, Frame, Tuning, WireMethod, digest, in_parallel};
+use crate::codec::v1::{
+    Bases, Content, Digest, Frame, Source, Tuning, WireMethod, digest, in_parallel,
+};
 use crate::formats;
 use crate::formats::native::{self, Survey};
 
@@ -13,6 +15,7 @@ const DOUBTFUL_SHARE: usize = 8;
 
 pub(crate) struct Surveyed<'a> {
     file: &'a [u8],
+    hash: Digest,
     survey: Survey,
     /// For unpacked sizes.
     limit: u64,
@@ -25,10 +28,11 @@ pub(crate) struct Coded {
 
 impl<'a> Surveyed<'a> {
     /// `None` if the file has no arrays, or they would unpack to more than `limit`.
-    pub(crate) fn new(file: &'a [u8], limit: u64) -> Option<Self> {
-        let survey = native::survey(file, limit).ok()?;
+    pub(crate) fn new(source: &Source<'a>, limit: u64) -> Option<Self> {
+        let survey = native::survey(source.bytes, limit).ok()?;
         Some(Self {
-            file,
+            file: source.bytes,
+            hash: source.hash,
             survey,
             limit,
         })
@@ -126,7 +130,7 @@ impl<'a> Surveyed<'a> {
             content: Content::Volume,
             reduced: false,
             length: self.file.len() as u64,
-            hash: digest(self.file),
+            hash: self.hash,
             reference: digests.reference,
             lower: digests.lower,
             body: &body.to_bytes(),

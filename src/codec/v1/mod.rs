@@ -35,7 +35,7 @@ pub(crate) use decode::decode;
 pub(crate) use error::{Error, Result, ensure};
 #[cfg(feature = "unstable")]
 pub use frame::seal;
-pub(crate) use frame::{Content, Frame, VERSION, digest};
+pub(crate) use frame::{Content, Digest, Frame, VERSION, digest};
 pub(crate) use methods::bzip2::pack as bzip2;
 pub(crate) use planar::Planar;
 pub(crate) use raster::Raster;

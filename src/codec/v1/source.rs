@@ -12,7 +12,7 @@ use super::wire_method::WireMethod;
 /// A file whose planes, if it has any, have been found. It can be coded by several methods.
 pub(crate) struct Source<'a> {
     pub bytes: &'a [u8],
-    hash: Digest,
+    pub hash: Digest,
     planar: Option<Planar<'a>>,
     is_reduced: bool,
 }
