@@ -22,9 +22,11 @@ pub(crate) fn draw(scan: &Scan, least_range_km: Option<f64>) -> Option<Picture> 
     let time = tilt
         .time
         .map_or("time unknown".to_owned(), |time| time.to_string());
+    // Adding zero turns a negative zero into a plain one.
+    let angle = (10.0 * tilt.angle).round() / 10.0 + 0.0;
     let title = format!(
-        "{} {} {kind} at {:.1} deg  {time}",
-        scan.radar, tilt.field, tilt.angle
+        "{} {} {kind} at {angle:.1} deg  {time}",
+        scan.radar, tilt.field
     );
 
     let mut canvas = Canvas::new();
