@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 /// A file's path below the watched folder, and below its ship's folder ashore.
 ///
 /// Its parts are any bytes that a file system takes for a name, so it can never lead upwards.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "Vec<u8>")]
 pub(crate) struct FileName(Vec<u8>);
 
@@ -130,6 +130,12 @@ impl TryFrom<Vec<u8>> for FileName {
 
 /// Plain names print as they are. Others are quoted and escaped, so that none can forge a log
 /// line or a field.
+impl fmt::Debug for FileName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
 impl fmt::Display for FileName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let is_plain =
