@@ -28,7 +28,9 @@ pub(crate) fn start(format: LogFormat) {
     // A second call in one process changes nothing.
     let _ = match format {
         LogFormat::Json => registry.with(lines.json().flatten_event(true)).try_init(),
-        LogFormat::Text if writes_to_journal() => registry.with(lines.event_format(Journal)).try_init(),
+        LogFormat::Text if writes_to_journal() => {
+            registry.with(lines.event_format(Journal)).try_init()
+        }
         LogFormat::Text => registry.with(lines).try_init(),
     };
 }
@@ -37,7 +39,11 @@ pub(crate) fn start(format: LogFormat) {
 fn filter(wanted: &str) -> Targets {
     // A bare word would be taken for a module's name, so a mistyped level would silence the log.
     let is_sound = |part: &str| part.contains('=') || part.starts_with("uflink") || is_level(part);
-    let parts: Vec<&str> = wanted.split(',').map(str::trim).filter(|it| is_sound(it)).collect();
+    let parts: Vec<&str> = wanted
+        .split(',')
+        .map(str::trim)
+        .filter(|it| is_sound(it))
+        .collect();
     match parts.join(",").parse() {
         Ok(targets) if !parts.is_empty() => targets,
         _ => Targets::new().with_target("uflink", Level::INFO),

@@ -1,7 +1,7 @@
 //! Both daemons' cores in virtual time, under seeded faults.
 //!
 //! The cores, the preparing of files and the rebuild's checks are the real ones. The disks, the
-//! link and the codec are models. `UFLINK_SEED=N cargo test --lib thousand -- --nocapture`
+//! link and the codec are models. `UFLINK_SEED=N cargo test --lib long_voyages -- --nocapture`
 //! replays one schedule and prints its events.
 
 mod agenda;
@@ -17,6 +17,7 @@ mod scene;
 mod ship_disk;
 mod shore_disk;
 mod station;
+mod tempo;
 #[cfg(test)]
 mod tests;
 mod vessel;
@@ -29,4 +30,5 @@ pub use fault::Fault;
 pub use radar::Habit;
 pub(super) use replay::{conversation, replay};
 pub use scenario::{Scenario, Spare};
+pub use tempo::Tempo;
 pub use world::World;

@@ -1,11 +1,11 @@
 //! The simulated radar processor: its files, which are synthetic, and its ways of writing them.
 
-use std::ops::Range;
 use std::sync::LazyLock;
 use std::time::Duration;
 
 use fastrand::Rng;
 
+use super::tempo::Tempo;
 use crate::formats::Weather;
 use crate::link::FileName;
 use crate::ship::core::Hint;
@@ -14,8 +14,6 @@ const STEPS: u32 = 12;
 const SWEEPS: usize = 3;
 const LONGEST_OTHER_FILE: usize = 60_000;
 const OTHER_FILE_ONE_IN: u32 = 4;
-/// Before the first write, and between sweeps.
-const PAUSE_MILLISECONDS: Range<u64> = 0..20_000;
 
 /// Small enough to be made and reduced thousands of times. Its sweeps are of one length.
 static VOLUMES: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
@@ -95,7 +93,13 @@ pub(super) fn any_file(random: &mut Rng) -> (Vec<u8>, &'static str, Habit) {
 }
 
 /// In order. The last finishes the file.
-pub(super) fn strokes(name: &FileName, file: &[u8], habit: Habit, random: &mut Rng) -> Vec<Stroke> {
+pub(super) fn strokes(
+    name: &FileName,
+    file: &[u8],
+    habit: Habit,
+    tempo: &Tempo,
+    random: &mut Rng,
+) -> Vec<Stroke> {
     let mut pieces: Vec<&[u8]> = file.chunks(file.len().div_ceil(SWEEPS).max(1)).collect();
     match habit {
         Habit::RenamesIn | Habit::WritesOverNfs => pieces = vec![file],
@@ -118,7 +122,7 @@ pub(super) fn strokes(name: &FileName, file: &[u8], habit: Habit, random: &mut R
             appended: piece.to_vec(),
             hints,
         });
-        after += Duration::from_millis(random.u64(PAUSE_MILLISECONDS));
+        after += Duration::from_millis(random.u64(tempo.writers_pause.clone()));
     }
     strokes
 }

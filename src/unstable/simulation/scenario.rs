@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
+use super::tempo::Tempo;
 use crate::link::{Fingerprint, PeerName};
 use crate::ship::ShipSettings;
 use crate::shore::ShoreSettings;
@@ -54,6 +55,8 @@ pub struct Scenario {
     pub is_life_size: bool,
     /// Whether the shores speak only version 1 of the protocol.
     pub has_old_shores: bool,
+    /// The pace of files and faults.
+    pub tempo: Tempo,
 }
 
 impl Scenario {
@@ -74,6 +77,7 @@ impl Scenario {
             is_spare_for_sketches: false,
             is_life_size: false,
             has_old_shores: false,
+            tempo: Tempo::LONG,
         }
     }
 

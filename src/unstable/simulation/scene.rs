@@ -17,6 +17,21 @@ use crate::time::{Moment, Time};
 const WALL_AT_START: i64 = 20_000 * 86_400 - 600;
 const ONE_WAY_MILLISECONDS: Range<u64> = 350..900;
 
+/// A core, and what it last gave as its deadline. Working that out takes long.
+pub(super) struct Driven<C> {
+    pub core: C,
+    pub deadline: Option<Moment>,
+}
+
+impl<C> Driven<C> {
+    pub(super) fn new(core: C) -> Self {
+        Self {
+            core,
+            deadline: None,
+        }
+    }
+}
+
 pub(super) struct Scene {
     pub now: Moment,
     pub random: Rng,
@@ -69,14 +84,18 @@ impl Scene {
     }
 
     /// Hands a core an event, or wakes it if there is none.
-    pub(super) fn drive<C: Core>(&self, core: &mut C, event: Option<C::Event>) -> Vec<C::Action> {
+    pub(super) fn drive<C: Core>(
+        &self,
+        driven: &mut Driven<C>,
+        event: Option<C::Event>,
+    ) -> Vec<C::Action> {
+        let core = &mut driven.core;
         let actions = match event {
             Some(event) => core.handle(event, self.time()),
             None => core.wake(self.time()),
         };
-        let is_later = core
-            .next_deadline()
-            .is_none_or(|deadline| deadline > self.now);
+        driven.deadline = core.next_deadline();
+        let is_later = driven.deadline.is_none_or(|deadline| deadline > self.now);
         assert!(is_later, "a core would wake again and again");
         actions
     }

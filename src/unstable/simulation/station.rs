@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::agenda::Agenda;
 use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::{ship_key, ship_name, shore_settings};
-use super::scene::Scene;
+use super::scene::{Driven, Scene};
 use super::shore_disk::ShoreDisk;
 use crate::link::catalogue::Fate;
 use crate::link::message::{Offer, Refusal, ShipMessage, ShoreMessage};
@@ -44,7 +44,7 @@ struct Socket {
 }
 
 struct Process {
-    core: Shore,
+    shore: Driven<Shore>,
     chores: Agenda<Chore>,
     landing_free_at: Moment,
     store_free_at: Moment,
@@ -69,7 +69,7 @@ impl Station {
         let stored = self.disk.load(&mut scene.audit);
         let core = Shore::new(shore_settings(), stored, 1, scene.time());
         self.process = Some(Process {
-            core,
+            shore: Driven::new(core),
             chores: Agenda::default(),
             landing_free_at: scene.now,
             store_free_at: scene.now,
@@ -90,7 +90,7 @@ impl Station {
     }
 
     pub(super) fn status(&self, scene: &Scene) -> Option<Status> {
-        Some(self.process.as_ref()?.core.status(scene.time()))
+        Some(self.process.as_ref()?.shore.core.status(scene.time()))
     }
 
     /// What keeps it from being at rest, once the ship is.
@@ -135,7 +135,7 @@ impl Station {
 
     pub(super) fn next_moment(&self) -> Option<Moment> {
         let process = self.process.as_ref()?;
-        earliest([process.chores.next(), process.core.next_deadline()])
+        earliest([process.chores.next(), process.shore.deadline])
     }
 
     /// Does one thing that is due.
@@ -219,7 +219,7 @@ impl Station {
         let Some(process) = &mut self.process else {
             return;
         };
-        for action in scene.drive(&mut process.core, event) {
+        for action in scene.drive(&mut process.shore, event) {
             process.perform(action, &mut self.disk, scene);
         }
     }

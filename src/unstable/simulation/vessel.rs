@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::agenda::Agenda;
 use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::shore_key;
-use super::scene::Scene;
+use super::scene::{Driven, Scene};
 use super::ship_disk::ShipDisk;
 use crate::link::message::ShipMessage;
 use crate::link::{ConnectionId, FileId, LinkError, Message, News, Traffic};
@@ -44,7 +44,7 @@ struct Socket {
 }
 
 struct Process {
-    core: Ship,
+    ship: Driven<Ship>,
     chores: Agenda<Chore>,
     folder_free_at: Moment,
     sockets: BTreeMap<ConnectionId, Socket>,
@@ -72,7 +72,7 @@ impl Vessel {
             scene.time(),
         );
         self.process = Some(Process {
-            core,
+            ship: Driven::new(core),
             chores: Agenda::default(),
             folder_free_at: scene.now,
             sockets: BTreeMap::new(),
@@ -92,7 +92,7 @@ impl Vessel {
     }
 
     pub(super) fn status(&self, scene: &Scene) -> Option<Status> {
-        Some(self.process.as_ref()?.core.status(scene.time()))
+        Some(self.process.as_ref()?.ship.core.status(scene.time()))
     }
 
     pub(super) fn is_out_of_budget(&self, scene: &Scene) -> bool {
@@ -104,7 +104,7 @@ impl Vessel {
 
     pub(super) fn next_moment(&self) -> Option<Moment> {
         let process = self.process.as_ref()?;
-        earliest([process.chores.next(), process.core.next_deadline()])
+        earliest([process.chores.next(), process.ship.deadline])
     }
 
     /// Does one thing that is due.
@@ -175,7 +175,7 @@ impl Vessel {
         let Some(process) = &mut self.process else {
             return;
         };
-        for action in scene.drive(&mut process.core, event) {
+        for action in scene.drive(&mut process.ship, event) {
             match &mut self.actions_to_live {
                 Some(0) => return self.kill(scene),
                 Some(actions) => *actions -= 1,
@@ -217,7 +217,11 @@ impl Process {
     }
 
     fn check_removal(&self, id: FileId, disk: &ShipDisk, scene: &mut Scene) {
-        disk.check_removal(id, self.core.status(scene.time()).drops, &mut scene.audit);
+        disk.check_removal(
+            id,
+            self.ship.core.status(scene.time()).drops,
+            &mut scene.audit,
+        );
     }
 
     fn connect(&mut self, dial: &Dial, scene: &mut Scene) {

@@ -12,17 +12,14 @@ use super::radar::{self, Habit, Stroke};
 use super::scenario::Scenario;
 use super::scene::Scene;
 use super::station::Station;
+use super::tempo::Tempo;
 use super::vessel::Vessel;
 use crate::link::FileName;
 use crate::service::status::AlarmKind;
 use crate::ship::core::{Event, FolderEvent, Hint};
 use crate::time::{Moment, earliest};
 
-const VOYAGE: Duration = Duration::from_secs(900);
-const FILE_MILLISECONDS: Range<u64> = 1..60_000;
 const ROOM_ON_A_FULL_DISK: Range<u64> = 0..30_000;
-const STRIKE_MILLISECONDS: Range<u64> = 0..40_000;
-const FAULT_MILLISECONDS: Range<u64> = 0..90_000;
 const RESTART_MILLISECONDS: Range<u64> = 1000..10_000;
 const MOST_ACTIONS_TO_LIVE: u32 = 40;
 const STEPS_OF_A_PUBLICATION: u32 = 4;
@@ -111,7 +108,8 @@ impl World {
         let name = self.new_file(bytes, extension);
         self.scene.narrate("radar", &(name.to_string(), habit));
         let mut lasting = Duration::ZERO;
-        for stroke in radar::strokes(&name, bytes, habit, &mut self.scene.random) {
+        let tempo = self.tempo();
+        for stroke in radar::strokes(&name, bytes, habit, &tempo, &mut self.scene.random) {
             lasting = stroke.after;
             self.turns
                 .add(self.scene.now + stroke.after, Turn::Write(stroke));
@@ -161,21 +159,25 @@ impl World {
         self.pass(LOOK_EVERY);
     }
 
-    /// Files come for a quarter of an hour, and faults too if `is_faulty`. Then the budget is
+    /// Files come for as long as the voyage lasts, and faults too if `is_faulty`. Then the budget is
     /// lifted, and everything must arrive.
     pub fn sail(&mut self, is_faulty: bool) {
         self.show_a_whole_volume();
-        let end = self.scene.now + VOYAGE;
+        let end = self.scene.now + self.tempo().voyage;
         self.turns.add(self.scene.now, Turn::Begin(end));
         if is_faulty {
-            for at in self.moments(STRIKE_MILLISECONDS, end) {
+            for at in self.moments(self.tempo().between_faults, end) {
                 let fault = Fault::ALL[self.scene.random.usize(..Fault::ALL.len())];
                 self.turns.add(at, Turn::Strike(fault));
             }
         }
-        self.pass(VOYAGE);
+        self.pass(self.tempo().voyage);
         self.lift_budget();
         self.catch_up();
+    }
+
+    fn tempo(&self) -> Tempo {
+        self.scene.audit.scenario.tempo.clone()
     }
 
     fn moments(&mut self, gaps: Range<u64>, end: Moment) -> Vec<Moment> {
@@ -285,14 +287,14 @@ impl World {
             Turn::Begin(end) => {
                 let (bytes, extension, habit) = radar::any_file(&mut self.scene.random);
                 let finished = self.scene.now + self.write(&bytes, extension, habit);
-                let next = finished + self.scene.lasting(FILE_MILLISECONDS);
+                let next = finished + self.scene.lasting(self.tempo().between_files);
                 if next < end {
                     self.turns.add(next, Turn::Begin(end));
                 }
             }
             Turn::Write(stroke) => self.stroke(&stroke.name, &stroke.appended, stroke.hints),
             Turn::Strike(fault) => {
-                let lasting = self.scene.lasting(FAULT_MILLISECONDS);
+                let lasting = self.scene.lasting(self.tempo().fault_lasts);
                 self.strike(fault, lasting);
             }
             Turn::Mend(fault, shore) => self.set(fault, shore, false),
@@ -330,6 +332,7 @@ impl World {
         let scene = &mut self.scene;
         let shore = scene.random.usize(..self.stations.len());
         let station = &mut self.stations[shore];
+        scene.audit.tally.add("fault");
         scene.narrate("fault", &(fault, shore, lasting));
         match fault {
             Fault::StallUp => scene.network.stall(Direction::ToShore),

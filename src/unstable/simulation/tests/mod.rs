@@ -1,10 +1,8 @@
 mod layers;
 mod link;
 mod reports;
+mod voyages;
 
-use std::collections::BTreeSet;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::thread;
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -14,35 +12,8 @@ use super::radar::{Habit, noise, top_down_volume, volume};
 use super::scenario::{Scenario, Spare};
 use super::world::World;
 
-/// Unless `UFLINK_SEEDS` gives another number.
-const SEEDS: u64 = 1000;
 const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
-
-/// If one of these never happened, the checks would say nothing about it.
-const MUST_OCCUR: [&str; 21] = [
-    "alert",
-    "chunk by the spare path",
-    "damaged item",
-    "delta",
-    "early glance",
-    "eviction",
-    "exact file",
-    "failed command",
-    "file fetched on request",
-    "file published on request",
-    "frame with two bases",
-    "full disk aboard",
-    "full disk ashore",
-    "garbled frame",
-    "glance",
-    "missing reference",
-    "reduced file",
-    "restart with a staged file",
-    "sketch",
-    "spent budget",
-    "wrong decoding",
-];
 
 fn write_noise(world: &mut World, length: usize) {
     world.write(
@@ -50,43 +21,6 @@ fn write_noise(world: &mut World, length: usize) {
         "dat",
         Habit::RenamesIn,
     );
-}
-
-#[test]
-fn every_file_arrives_once_and_intact_under_a_thousand_schedules_of_faults() {
-    if let Ok(seed) = std::env::var("UFLINK_SEED") {
-        let scenario = Scenario::drawn(seed.parse().expect("UFLINK_SEED is a number"));
-        println!("{scenario:?}");
-        let mut world = World::new(scenario);
-        world.narrate();
-        return world.sail(true);
-    }
-    let seeds = std::env::var("UFLINK_SEEDS").map_or(SEEDS, |it| it.parse().unwrap());
-    let cores = thread::available_parallelism().unwrap().get();
-    let mut occurred = BTreeSet::new();
-    thread::scope(|scope| {
-        let shares: Vec<_> = (0..cores as u64)
-            .map(|first| scope.spawn(move || sail_all((first..seeds).step_by(cores))))
-            .collect();
-        for share in shares {
-            occurred.extend(share.join().unwrap());
-        }
-    });
-    for name in MUST_OCCUR {
-        assert!(occurred.contains(name), "no voyage had any {name}");
-    }
-}
-
-/// Returns the names of what occurred.
-fn sail_all(seeds: impl Iterator<Item = u64>) -> BTreeSet<&'static str> {
-    let mut occurred = BTreeSet::new();
-    for seed in seeds {
-        let mut world = World::new(Scenario::drawn(seed));
-        let outcome = catch_unwind(AssertUnwindSafe(|| world.sail(true)));
-        assert!(outcome.is_ok(), "replay with UFLINK_SEED={seed}");
-        occurred.extend(world.tally().counts.keys().copied());
-    }
-    occurred
 }
 
 #[test]

@@ -1,0 +1,112 @@
+//! Seeded schedules of files and faults. The audit panics at any breach of a promise.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
+use std::thread;
+
+use super::super::tempo::Tempo;
+use super::{Scenario, World};
+
+/// If one of these never happened, the checks would say nothing about it.
+const MUST_OCCUR: [&str; 19] = [
+    "alert",
+    "chunk by the spare path",
+    "damaged item",
+    "delta",
+    "early glance",
+    "eviction",
+    "exact file",
+    "failed command",
+    "file fetched on request",
+    "file published on request",
+    "frame with two bases",
+    "full disk aboard",
+    "full disk ashore",
+    "garbled frame",
+    "glance",
+    "missing reference",
+    "reduced file",
+    "restart with a staged file",
+    "sketch",
+];
+const MUST_OCCUR_IN_TIME: [&str; 2] = ["spent budget", "wrong decoding"];
+
+#[derive(Default)]
+struct Logbook {
+    counts: BTreeMap<&'static str, u64>,
+    failed_seeds: Vec<u64>,
+}
+
+#[test]
+fn every_file_arrives_once_and_intact_on_long_voyages() {
+    let must_occur = [&MUST_OCCUR[..], &MUST_OCCUR_IN_TIME].concat();
+    sail_all(&Tempo::LONG, 0..300, &must_occur);
+}
+
+#[test]
+fn every_file_arrives_once_and_intact_on_short_voyages() {
+    sail_all(&Tempo::SHORT, 0..2000, &MUST_OCCUR);
+}
+
+fn sail_all(tempo: &Tempo, usual_seeds: Range<u64>, must_occur: &[&str]) {
+    if let Ok(seed) = std::env::var("UFLINK_SEED") {
+        let mut world = world_of(seed.parse().expect("UFLINK_SEED is a number"), tempo);
+        println!("{:?}", world.scene.audit.scenario);
+        world.narrate();
+        return world.sail(true);
+    }
+    let seeds = Mutex::new(seeds_asked_for().unwrap_or(usual_seeds));
+    let next_seed = || seeds.lock().unwrap().next();
+    let logbook = Mutex::new(Logbook::default());
+    thread::scope(|scope| {
+        for _ in 0..thread::available_parallelism().unwrap().get() {
+            scope.spawn(|| {
+                while let Some(seed) = next_seed() {
+                    sail(seed, tempo, &logbook);
+                }
+            });
+        }
+    });
+
+    let logbook = logbook.into_inner().unwrap();
+    println!("{:#?}", logbook.counts);
+    let failed = logbook.failed_seeds;
+    assert!(failed.is_empty(), "replay with UFLINK_SEED: {failed:?}");
+    for name in must_occur {
+        assert!(
+            logbook.counts.contains_key(name),
+            "no voyage had any {name}"
+        );
+    }
+}
+
+/// `UFLINK_SEEDS` is a count, or a range such as `5000..6000`.
+fn seeds_asked_for() -> Option<Range<u64>> {
+    let text = std::env::var("UFLINK_SEEDS").ok()?;
+    let (start, end) = text.split_once("..").unwrap_or(("0", &text));
+    Some(start.parse().unwrap()..end.parse().unwrap())
+}
+
+fn world_of(seed: u64, tempo: &Tempo) -> World {
+    World::new(Scenario {
+        tempo: tempo.clone(),
+        ..Scenario::drawn(seed)
+    })
+}
+
+fn sail(seed: u64, tempo: &Tempo, logbook: &Mutex<Logbook>) {
+    let mut world = world_of(seed, tempo);
+    let outcome = catch_unwind(AssertUnwindSafe(|| world.sail(true)));
+
+    let mut logbook = logbook.lock().unwrap();
+    if let Err(breach) = outcome {
+        println!("seed {seed}: {:?}", breach.downcast_ref::<String>());
+        logbook.failed_seeds.push(seed);
+    }
+    *logbook.counts.entry("voyage").or_default() += 1;
+    for (name, count) in &world.tally().counts {
+        *logbook.counts.entry(name).or_default() += count;
+    }
+}
