@@ -1,7 +1,7 @@
 //! Both daemons' cores in virtual time, under seeded faults.
 //!
 //! The cores, the preparing of files and the rebuild's checks are the real ones. The disks, the
-//! link and the codec are models. `UFLINK_SEED=N cargo test --lib long_voyages -- --nocapture`
+//! link and the codec are models. `UFLINK_SEED=N cargo test --test voyages long -- --nocapture`
 //! replays one schedule and prints its events.
 
 mod agenda;

@@ -1,7 +1,6 @@
 mod layers;
 mod link;
 mod reports;
-mod voyages;
 
 use std::time::Duration;
 

@@ -6,8 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 use std::thread;
 
-use super::super::tempo::Tempo;
-use super::{Scenario, World};
+use uflink::unstable::simulation::{Scenario, Tempo, World};
 
 /// If one of these never happened, the checks would say nothing about it.
 const MUST_OCCUR: [&str; 19] = [
@@ -52,8 +51,9 @@ fn every_file_arrives_once_and_intact_on_short_voyages() {
 
 fn sail_all(tempo: &Tempo, usual_seeds: Range<u64>, must_occur: &[&str]) {
     if let Ok(seed) = std::env::var("UFLINK_SEED") {
-        let mut world = world_of(seed.parse().expect("UFLINK_SEED is a number"), tempo);
-        println!("{:?}", world.scene.audit.scenario);
+        let scenario = scenario_of(seed.parse().expect("UFLINK_SEED is a number"), tempo);
+        println!("{scenario:?}");
+        let mut world = World::new(scenario);
         world.narrate();
         return world.sail(true);
     }
@@ -89,15 +89,15 @@ fn seeds_asked_for() -> Option<Range<u64>> {
     Some(start.parse().unwrap()..end.parse().unwrap())
 }
 
-fn world_of(seed: u64, tempo: &Tempo) -> World {
-    World::new(Scenario {
+fn scenario_of(seed: u64, tempo: &Tempo) -> Scenario {
+    Scenario {
         tempo: tempo.clone(),
         ..Scenario::drawn(seed)
-    })
+    }
 }
 
 fn sail(seed: u64, tempo: &Tempo, logbook: &Mutex<Logbook>) {
-    let mut world = world_of(seed, tempo);
+    let mut world = World::new(scenario_of(seed, tempo));
     let outcome = catch_unwind(AssertUnwindSafe(|| world.sail(true)));
 
     let mut logbook = logbook.lock().unwrap();
