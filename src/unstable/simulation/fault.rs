@@ -13,6 +13,8 @@ pub enum Fault {
     Blackout,
     /// The first path carries handshakes for a while, and no chunk.
     LargePacketsLost,
+    /// One path holds what it is given for a while, so the other's messages overtake it.
+    Congestion,
     /// The operator pauses the ship for a while.
     Pause,
     /// `kill -9`, between any two actions.
@@ -50,12 +52,13 @@ pub enum Fault {
 }
 
 impl Fault {
-    pub(super) const ALL: [Self; 22] = [
+    pub(super) const ALL: [Self; 23] = [
         Self::Outage,
         Self::StallUp,
         Self::StallDown,
         Self::Blackout,
         Self::LargePacketsLost,
+        Self::Congestion,
         Self::Pause,
         Self::ShipKilled,
         Self::SchedulesLost,

@@ -11,7 +11,7 @@ use crate::time::Moment;
 const RECORD_OVERHEAD: u64 = 24;
 /// For TCP and TLS together, each way.
 const HANDSHAKE_BYTES: u64 = 500;
-const MOST_PATHS: usize = 2;
+pub(super) const MOST_PATHS: usize = 2;
 /// What a terminal has taken from TCP. The rest of a queue is still in its socket.
 const MODEM_BYTES: u64 = 15_000;
 
@@ -269,12 +269,10 @@ impl Network {
         }
     }
 
-    /// Every path holds what it is given for a while, and then serves it all.
-    #[cfg(test)]
-    pub(super) fn hold_until(&mut self, end: Moment) {
-        for terminal in &mut self.terminals {
-            terminal.free_at = terminal.free_at.map(|free_at| free_at.max(end));
-        }
+    /// The path holds what it is given for a while, and then serves it all.
+    pub(super) fn hold_until(&mut self, path: usize, end: Moment) {
+        let terminal = &mut self.terminals[path];
+        terminal.free_at = terminal.free_at.map(|free_at| free_at.max(end));
     }
 
     /// How long a message would now wait to leave the ship by the first path.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::agenda::Agenda;
 use super::audit::Tally;
 use super::fault::{Fault, damage};
-use super::network::Direction;
+use super::network::{Direction, MOST_PATHS};
 use super::radar::{self, Habit, Stroke};
 use super::scenario::Scenario;
 use super::scene::Scene;
@@ -337,6 +337,10 @@ impl World {
         match fault {
             Fault::StallUp => scene.network.stall(Direction::ToShore),
             Fault::StallDown => scene.network.stall(Direction::ToShip),
+            Fault::Congestion => {
+                let path = scene.random.usize(..MOST_PATHS);
+                scene.network.hold_until(path, scene.now + lasting);
+            }
             Fault::ShipKilled => {
                 self.vessel.actions_to_live = Some(scene.random.u32(..MOST_ACTIONS_TO_LIVE))
             }

@@ -162,7 +162,7 @@ fn a_gap_of_seventy_seconds_costs_no_chunk_and_not_the_connection() {
     world
         .scene
         .network
-        .hold_until(world.scene.now + 70 * SECOND);
+        .hold_until(0, world.scene.now + 70 * SECOND);
     world.catch_up();
 
     assert_eq!(world.tally().count("attempt to connect"), 2);
