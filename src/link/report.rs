@@ -16,7 +16,12 @@ pub(crate) struct Report {
     pub troubles: Option<Vec<Trouble>>,
     pub files: Option<Update>,
     pub replies: Vec<(RequestId, Reply)>,
+    pub serial: Serial,
 }
+
+/// Counts one run's reports to a shore, since one path may overtake another.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Serial(pub u64);
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Setup {

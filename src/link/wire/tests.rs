@@ -78,6 +78,7 @@ fn report() -> Value {
         "troubles": [{ "kind": "folder", "message": "a message" }],
         "files": { "kept_pages": [1, 2], "changes": changes, "digest": [1, 2, 3, 4] },
         "replies": replies,
+        "serial": 13,
     } })
 }
 

@@ -8,8 +8,9 @@ use super::petitions::Petitions;
 use super::reporter::Reporter;
 use super::schedule::Schedule;
 use super::stock::Stock;
-use crate::link::PeerName;
 use crate::link::report::Report;
+use crate::link::request::Wish;
+use crate::link::{ConnectionId, PeerName};
 use crate::service::status::Status;
 
 pub(super) struct Liaison {
@@ -53,6 +54,14 @@ impl Liaison {
         true
     }
 
+    /// A list that comes by an earlier connection may have been overtaken. The shore sends its
+    /// list again wherever the reports move to.
+    pub(super) fn on_wanted(&mut self, line: ConnectionId, wishes: Vec<Wish>) {
+        if self.reporter.line == Some(line) {
+            self.petitions.replace(wishes);
+        }
+    }
+
     pub(super) fn is_report_due(&mut self, paths: &mut Paths, context: &Context) -> bool {
         let line = paths.reporting_line(self.reporter.line);
         let path = line.and_then(|id| paths.owner(id));
@@ -88,6 +97,7 @@ impl Liaison {
         if report == Report::default() {
             return;
         }
+        report.serial = self.reporter.next_serial();
         match path.report(line, report, context) {
             Some(length) => self.reporter.on_sent(length, speed, now),
             None => self.reporter.begin_anew(),

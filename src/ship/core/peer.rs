@@ -338,7 +338,7 @@ impl Peer {
             Some(Tidings::Answer(Answer::Noted(pages))) => {
                 self.liaison.reporter.on_noted(id, pages)
             }
-            Some(Tidings::Answer(Answer::Wanted(wishes))) => self.liaison.petitions.replace(wishes),
+            Some(Tidings::Answer(Answer::Wanted(wishes))) => self.liaison.on_wanted(id, wishes),
             Some(Tidings::Failed(fault)) => self.record.link_fault = Some(fault),
             None => {}
         }

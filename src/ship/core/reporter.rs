@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::stock::Revision;
 use crate::link::ConnectionId;
 use crate::link::catalogue::{Catalogue, PageDigests, Update};
-use crate::link::report::{Load, Report, Setup, Spending, Trouble};
+use crate::link::report::{Load, Report, Serial, Setup, Spending, Trouble};
 use crate::time::{Moment, doubling};
 
 const LEAST_REST: Duration = Duration::from_secs(1);
@@ -34,6 +34,7 @@ pub(super) struct Reporter {
     pub line: Option<ConnectionId>,
     /// On that connection.
     said: Option<Facts>,
+    last_serial: Serial,
     awaits_note: bool,
     free_at: Moment,
     /// Something may have changed during the rest.
@@ -167,6 +168,11 @@ impl Reporter {
         self.list_again();
         update.digest = self.told.digest();
         Some(update)
+    }
+
+    pub(super) fn next_serial(&mut self) -> Serial {
+        self.last_serial.0 += 1;
+        self.last_serial
     }
 
     pub(super) fn on_sent(&mut self, bytes: usize, speed: Option<f64>, now: Moment) {

@@ -291,6 +291,7 @@ impl Berth {
         let was_doubted = self.muster.doubts(connection);
         self.sessions.remove(&connection);
         self.muster.leave(connection);
+        self.holdings.desk.on_closed(connection);
         match ending {
             Ending::Replaced => context.act(Action::Close(connection)),
             Ending::Failed(error) => {

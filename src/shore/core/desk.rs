@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::ledger::Number;
 use super::requests::{Outcome, Requests};
 use super::tidings::Tidings;
+use crate::link::ConnectionId;
 use crate::link::catalogue::{Catalogue, PageDigests};
-use crate::link::report::{Farewell, Report, Trouble};
+use crate::link::message::{Origin, Run};
+use crate::link::report::{Farewell, Report, Serial, Trouble};
 use crate::link::request::Wish;
-use crate::link::{ConnectionId, PeerName};
 use crate::service::command::RequestCommand;
 
 /// What `report.json` holds. If it is lost, the ship's next connection tells it all again.
@@ -23,6 +24,7 @@ pub(super) struct Desk {
     pub requests: Requests,
     /// The connection that reports come by. Wishes go by the same, in order with its verdicts.
     line: Option<ConnectionId>,
+    newest: Option<(Run, Serial)>,
     /// What the ship was last told there.
     told: Option<Vec<Wish>>,
     /// Whether the gallery lacks a change.
@@ -37,6 +39,7 @@ impl Desk {
             dossier,
             requests,
             line: None,
+            newest: None,
             told: None,
             has_changed: false,
             is_being_recorded: false,
@@ -46,23 +49,41 @@ impl Desk {
     /// Returns the answer's content, and the ship's new alarms.
     pub(super) fn on_report(
         &mut self,
-        report: Report,
+        mut report: Report,
         line: ConnectionId,
-        path: &PeerName,
+        origin: &Origin,
         now: i64,
     ) -> (Option<PageDigests>, Vec<Trouble>) {
+        for (id, reply) in std::mem::take(&mut report.replies) {
+            self.requests.on_reply(id, reply);
+        }
+        if self.is_overtaken(origin.run, report.serial, line) {
+            return (None, Vec::new());
+        }
+        self.newest = Some((origin.run, report.serial));
         self.has_changed = true;
-        if report.setup.is_some() {
+        if report.setup.is_some() || self.line != Some(line) {
             self.line = Some(line);
             self.told = None;
         }
-        let troubles = self.dossier.tidings.hear(&report, path, now);
-        for (id, reply) in report.replies {
-            self.requests.on_reply(id, reply);
-        }
+        let troubles = self.dossier.tidings.hear(&report, &origin.path, now);
         let catalogue = &mut self.dossier.catalogue;
         let pages = report.files.and_then(|update| catalogue.update(update));
         (pages, troubles)
+    }
+
+    fn is_overtaken(&self, run: Run, serial: Serial, line: ConnectionId) -> bool {
+        match self.newest {
+            Some((newest_run, newest)) if newest_run == run => serial <= newest,
+            // A sender that has been restarted connects after the one that it replaces.
+            _ => Some(line) < self.line,
+        }
+    }
+
+    pub(super) fn on_closed(&mut self, connection: ConnectionId) {
+        if self.line == Some(connection) {
+            self.line = None;
+        }
     }
 
     pub(super) fn on_farewell(&mut self, farewell: Farewell, now: i64) {
@@ -140,5 +161,64 @@ impl Desk {
         self.has_changed = false;
         self.is_being_recorded = true;
         Some((self.dossier.clone(), self.requests.clone()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::link::PeerName;
+    use crate::service::status::LinkState;
+
+    /// A desk, and two connections in the order of their opening.
+    fn desk() -> (Desk, [ConnectionId; 2]) {
+        let mut last = ConnectionId::default();
+        let desk = Desk::new(Dossier::default(), Requests::default());
+        (desk, [last.advance(), last.advance()])
+    }
+
+    /// The report has one alarm, with these words.
+    fn hear(desk: &mut Desk, line: ConnectionId, run: u32, serial: u64, words: &str) {
+        let trouble = Trouble {
+            kind: "folder".to_owned().into(),
+            message: words.to_owned().into(),
+        };
+        let report = Report {
+            troubles: Some(vec![trouble]),
+            serial: Serial(serial),
+            ..Report::default()
+        };
+        let origin = Origin {
+            run: Run(run),
+            path: PeerName::built_in("main"),
+        };
+        desk.on_report(report, line, &origin, 0);
+    }
+
+    fn alarm(desk: &Desk) -> String {
+        desk.dossier.tidings.alarms(LinkState::Up, 0).remove(0).1
+    }
+
+    #[test]
+    fn a_report_that_another_path_has_overtaken_moves_neither_the_alarms_nor_the_wishes() {
+        let (mut desk, [preferred, spare]) = desk();
+        hear(&mut desk, preferred, 1, 8, "newer");
+        hear(&mut desk, spare, 1, 7, "older");
+
+        assert_eq!(alarm(&desk), "aboard: newer");
+        assert_eq!(desk.take_wishes(true), Some((preferred, Vec::new())));
+    }
+
+    #[test]
+    fn a_restarted_sender_is_believed_until_its_connection_ends() {
+        let (mut desk, [earlier, later]) = desk();
+        hear(&mut desk, earlier, 1, 50, "first run");
+        hear(&mut desk, later, 2, 1, "second run");
+        hear(&mut desk, earlier, 1, 51, "first run");
+        assert_eq!(alarm(&desk), "aboard: second run");
+
+        desk.on_closed(later);
+        hear(&mut desk, earlier, 1, 52, "a twin");
+        assert_eq!(alarm(&desk), "aboard: a twin");
     }
 }

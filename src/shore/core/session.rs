@@ -192,7 +192,7 @@ impl Session {
         };
         let now = quay.context.now.wall;
         let desk = &mut quay.holdings.desk;
-        let (pages, troubles) = desk.on_report(report, self.connection, &origin.path, now);
+        let (pages, troubles) = desk.on_report(report, self.connection, origin, now);
         for trouble in troubles {
             quay.holdings.log(ShipNote::Aboard(trouble), quay.context);
         }
