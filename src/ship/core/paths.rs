@@ -113,6 +113,13 @@ impl Paths {
         earliest(self.paths.iter().map(|path| path.next_deadline(now)))
     }
 
+    /// A welcome shows which release the shore is of.
+    pub(super) fn on_welcome(&mut self, id: ConnectionId) {
+        if let Some(sender) = self.sender_mut(id) {
+            self.is_old_shore = !sender.is_pipelined();
+        }
+    }
+
     pub(super) fn is_carrier_sound(&self) -> bool {
         self.is_carrier_sound
     }
@@ -154,9 +161,6 @@ impl Paths {
         let mut best = Fitness::Unfit;
         for (index, path) in self.paths.iter_mut().enumerate() {
             path.check(context);
-            if let Some(sender) = path.welcomed_line().and_then(Line::sender) {
-                self.is_old_shore = !sender.is_pipelined();
-            }
 
             let leaves_it_to_another = !path.has_work && last_with_work > Some(index);
             let is_its_turn = best == Fitness::Unfit && !leaves_it_to_another;

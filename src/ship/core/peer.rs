@@ -330,6 +330,7 @@ impl Peer {
                 return true;
             }
             Some(Tidings::Answer(Answer::Welcome(abilities))) => {
+                self.paths.on_welcome(id);
                 self.on_welcome(abilities, context);
                 // It may turn out to take no layers.
                 return context.settings.is_progressive();

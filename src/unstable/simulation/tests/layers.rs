@@ -189,6 +189,23 @@ fn a_shore_of_version_1_gets_alerts_previews_and_exact_files() {
 }
 
 #[test]
+fn glances_that_fill_the_spool_make_way_once_the_shore_turns_out_to_be_of_version_1() {
+    let mut world = World::new(Scenario {
+        has_old_shores: true,
+        spool_limit: 120_000,
+        ..progressive()
+    });
+    world.strike(Fault::Outage, MINUTE);
+    for index in 0..6 {
+        world.write(&volume(index), "uf", Habit::RenamesIn);
+        world.pass(MINUTE / 10);
+    }
+
+    world.catch_up();
+    assert_eq!(world.tally().count("exact file"), 6);
+}
+
+#[test]
 fn the_glance_and_the_alerts_leave_while_the_volume_is_being_written() {
     for habit in [Habit::HoldsOpen, Habit::Appends, Habit::AppendsOverNfs] {
         let mut world = World::new(progressive());
