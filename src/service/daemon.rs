@@ -16,7 +16,7 @@ use super::monitor::Monitor;
 use super::settings::SettingsError;
 use super::status::Role;
 use super::tasks::{Failures, Tasks};
-use super::{control, http};
+use super::{allocator, control, http};
 use crate::time::Time;
 
 /// Sockets and the core need little. Disk and codec work has threads of its own.
@@ -49,6 +49,7 @@ pub(crate) struct Face {
 
 /// Starts a daemon, and runs it until it is told to stop or a task fails.
 pub(crate) fn run<D: Daemon>(start: impl AsyncFnOnce(&Tasks) -> Result<D>) -> Result<()> {
+    allocator::keep_lean();
     let mut builder = tokio::runtime::Builder::new_multi_thread();
     let runtime = builder
         .worker_threads(WORKER_THREADS)

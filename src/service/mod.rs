@@ -1,6 +1,7 @@
 //! What both daemons share: running a core, settings, durable state, systemd, status and logs.
 
 pub(crate) mod address;
+mod allocator;
 pub(crate) mod command;
 pub(crate) mod control;
 pub(crate) mod core;
