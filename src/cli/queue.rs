@@ -8,7 +8,8 @@ use super::output::{say, say_json, say_table};
 use super::remote;
 use crate::link::{FileName, Layer};
 use crate::service::command::{Command, QueueCommand};
-use crate::service::status::{Role, label};
+use crate::service::label::label;
+use crate::service::status::Role;
 use crate::service::units::Size;
 use crate::ship::Waiting;
 

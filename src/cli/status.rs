@@ -7,7 +7,8 @@ use anyhow::Result;
 use super::arguments::Config;
 use super::output::{say, say_fact, say_json};
 use super::remote;
-use crate::service::status::{self, Status};
+use crate::service::alarm;
+use crate::service::status::Status;
 
 /// The exit code that monitoring plugins use for a state that cannot be told.
 const UNKNOWN: u8 = 3;
@@ -51,8 +52,8 @@ fn print(status: &Status, as_json: bool) -> Result<()> {
         return say_json(status);
     }
     let verdict = match status.severity() {
-        status::OK => "OK",
-        status::WARNING => "WARNING",
+        alarm::OK => "OK",
+        alarm::WARNING => "WARNING",
         _ => "CRITICAL",
     };
     say!("{verdict}: {}", status.headline())?;

@@ -4,7 +4,9 @@ use std::cmp::Reverse;
 
 use maud::{Markup, html};
 
-use super::status::{Alarm, CRITICAL, LinkState, OK, PathState, PeerStatus, Status, label};
+use super::alarm::{Alarm, CRITICAL, OK};
+use super::label::label;
+use super::status::{LinkState, PathState, PeerStatus, Status};
 use super::units::rough_duration;
 
 pub(super) fn table(status: &Status) -> Markup {

@@ -5,7 +5,9 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
-use super::status::{AlarmKind, LinkState, PathState, PathStatus, PeerStatus, Role, Status, label};
+use super::alarm::AlarmKind;
+use super::label::label;
+use super::status::{LinkState, PathState, PathStatus, PeerStatus, Role, Status};
 
 type Labels = Vec<(&'static str, String)>;
 type Samples = Vec<(Labels, u64)>;

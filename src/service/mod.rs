@@ -1,6 +1,7 @@
 //! What both daemons share: running a core, settings, durable state, systemd, status and logs.
 
 pub(crate) mod address;
+pub(crate) mod alarm;
 mod allocator;
 pub(crate) mod command;
 pub(crate) mod control;
@@ -13,6 +14,7 @@ mod fleet;
 pub(crate) mod http;
 pub(crate) mod hush;
 pub(crate) mod journal;
+pub(crate) mod label;
 pub(crate) mod logging;
 mod metrics;
 pub(crate) mod monitor;

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 
+use super::alarm::AlarmKind;
 use super::page::{Depth, Panel};
-use super::status::{AlarmKind, Status};
+use super::status::Status;
 use super::watchdog::Watchdog;
 
 const MOST_WAITING: usize = 16;

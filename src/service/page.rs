@@ -3,8 +3,9 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use super::alarm::{Alarm, CRITICAL};
 use super::fleet;
-use super::status::{Alarm, CRITICAL, Facts, PeerStatus, Role, Status};
+use super::status::{Facts, PeerStatus, Role, Status};
 
 /// What a daemon adds to one peer's section.
 #[derive(Default)]

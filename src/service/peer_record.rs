@@ -1,7 +1,8 @@
 //! What a daemon keeps about one peer, from which its status is made.
 
+use super::alarm::AlarmKind;
 use super::fault::Fault;
-use super::status::{AlarmKind, LastError, LinkState, PeerStatus, Status, Totals};
+use super::status::{LastError, LinkState, PeerStatus, Status, Totals};
 use super::units::rough_duration;
 use crate::time::{Moment, Time, seconds_since};
 

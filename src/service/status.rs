@@ -4,15 +4,12 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::alarm::{Alarm, AlarmKind, OK};
 use super::fault::Fault;
+use super::label::label;
 use super::ship_status::{Aboard, NewestScan};
 use super::units::{Size, rough_duration};
 use crate::time::wall_text;
-
-/// Severities, as monitoring plugins count them. They are the exit codes of `uflink status`.
-pub(crate) const OK: u8 = 0;
-pub(crate) const WARNING: u8 = 1;
-pub(crate) const CRITICAL: u8 = 2;
 
 /// Labels and values, for the terminal and the page.
 pub(crate) type Facts = Vec<(&'static str, String)>;
@@ -58,41 +55,6 @@ pub(crate) enum PathState {
     Idle,
     Paused,
     BudgetSpent,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum AlarmKind {
-    RadarSilent,
-    Paused,
-    BudgetSpent,
-    Hook,
-    LinkDown,
-    Storage,
-    WorkerStuck,
-    /// The watched folder, or one inside it, cannot be read.
-    Folder,
-    /// Volumes lie where the settings do not reach.
-    Overlooked,
-    /// A file cannot be read, or is too large.
-    Unsent,
-    /// A shore will not take a file.
-    Refused,
-    /// An undelivered file has left the spool.
-    Dropped,
-    /// One of several paths to a shore is down.
-    PathDown,
-    /// Two senders use one key at one shore.
-    Duplicate,
-    /// Ashore: a ship of a later release has an alarm that this one does not know.
-    Other,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Alarm {
-    pub kind: AlarmKind,
-    pub peer: Option<String>,
-    pub message: String,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -268,42 +230,6 @@ impl fmt::Display for Progress {
     }
 }
 
-impl AlarmKind {
-    pub(crate) const ALL: [Self; 15] = [
-        Self::RadarSilent,
-        Self::Paused,
-        Self::BudgetSpent,
-        Self::Hook,
-        Self::LinkDown,
-        Self::Storage,
-        Self::WorkerStuck,
-        Self::Folder,
-        Self::Overlooked,
-        Self::Unsent,
-        Self::Refused,
-        Self::Dropped,
-        Self::PathDown,
-        Self::Duplicate,
-        Self::Other,
-    ];
-
-    /// By the name that a ship reports it under.
-    pub(crate) fn named(name: &str) -> Self {
-        let known = Self::ALL.into_iter().find(|kind| label(kind) == name);
-        known.unwrap_or(Self::Other)
-    }
-
-    pub(crate) fn severity(self) -> u8 {
-        match self {
-            Self::RadarSilent | Self::Paused | Self::BudgetSpent | Self::Hook => WARNING,
-            Self::Overlooked | Self::Unsent | Self::Refused => WARNING,
-            Self::PathDown | Self::Duplicate | Self::Other => WARNING,
-            Self::LinkDown | Self::Storage | Self::WorkerStuck => CRITICAL,
-            Self::Folder | Self::Dropped => CRITICAL,
-        }
-    }
-}
-
 impl Status {
     pub(crate) fn new(role: Role) -> Self {
         Self {
@@ -458,25 +384,8 @@ impl PeerStatus {
     }
 }
 
-/// An enum's name as JSON spells it.
-pub(crate) fn label(value: &impl Serialize) -> String {
-    match serde_json::to_value(value) {
-        Ok(serde_json::Value::String(name)) => name,
-        _ => String::new(),
-    }
-}
-
 impl fmt::Display for Role {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&label(self))
-    }
-}
-
-impl fmt::Display for Alarm {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.peer {
-            Some(peer) => write!(f, "{peer}: {}", self.message),
-            None => f.write_str(&self.message),
-        }
     }
 }

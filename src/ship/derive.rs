@@ -10,7 +10,7 @@ use crate::formats::{RadarFile, Rewritten};
 use crate::link::FileName;
 use crate::link::message::{Fidelity, MOST_ALERTS, Modified};
 use crate::products::{alert, layers, reduce};
-use crate::service::status::label;
+use crate::service::label::label;
 use crate::service::tasks::contain;
 
 /// The coarse layers that an order calls for, the coarsest first.

@@ -15,7 +15,7 @@ use tokio::process::{Child, Command};
 use super::core::{Call, CallId, CallOutcome, Place};
 use super::settings::ShoreSettings;
 use crate::service::durable;
-use crate::service::status::label;
+use crate::service::label::label;
 
 const EXTENSION: &str = "json";
 const PATH_MARK: &str = "{path}";

@@ -13,7 +13,7 @@ use std::time::SystemTime;
 use super::core::{Kind, Slot};
 use crate::link::{FileName, PeerName};
 use crate::service::durable;
-use crate::service::status::label;
+use crate::service::label::label;
 
 /// The last stage, inside the folder that the file is published in.
 pub(super) const INNER_STAGE: &str = ".uflink-staged";

@@ -10,7 +10,7 @@ use super::core::Kind;
 use super::stage::INNER_STAGE;
 use crate::link::FileName;
 use crate::service::durable;
-use crate::service::status::label;
+use crate::service::label::label;
 
 pub(super) fn twins(berth: &Path, kind: Kind) -> PathBuf {
     berth.join("folders").join(label(&kind))

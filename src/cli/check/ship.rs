@@ -7,8 +7,9 @@ use std::path::Path;
 use super::review::Review;
 use crate::link::{Layer, PeerName};
 use crate::products::alert::DEFAULT_DBZ;
+use crate::service::label::label;
 use crate::service::settings::SettingsError;
-use crate::service::status::{Role, label};
+use crate::service::status::Role;
 use crate::service::units::Span;
 use crate::ship::{Bind, MethodChoice, Mode, Order, Route, ShipSettings};
 

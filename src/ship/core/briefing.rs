@@ -7,7 +7,9 @@ use super::reporter::Facts;
 use super::schedule::Schedule;
 use crate::link::PeerName;
 use crate::link::report::{Load, MOST_TROUBLES, Setup, Spending, Trouble};
-use crate::service::status::{Alarm, AlarmKind, Status, label};
+use crate::service::alarm::{Alarm, AlarmKind};
+use crate::service::label::label;
+use crate::service::status::Status;
 
 pub(super) fn facts(
     shore: &PeerName,

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use crate::service::alarm::AlarmKind;
 use crate::service::fault::Fault;
-use crate::service::status::{AlarmKind, Status};
+use crate::service::status::Status;
 use crate::service::units::rough_duration;
 use crate::time::{Moment, Time};
 

@@ -14,7 +14,7 @@ use super::spool::{Item, Need};
 use super::taker::{Shortage, oldest};
 use crate::link::message::Sequence;
 use crate::link::{FileName, PeerName};
-use crate::service::status::label;
+use crate::service::label::label;
 
 /// The parts of the ship that an item's leaving concerns.
 pub(super) struct Keeper<'a> {

@@ -9,7 +9,7 @@ use crate::codec::Method;
 use crate::link::message::{Offer, Refusal};
 use crate::link::{FileName, PeerName};
 use crate::service::address::Address;
-use crate::service::status::label;
+use crate::service::label::label;
 
 #[derive(Debug)]
 pub(crate) enum Note {

@@ -8,7 +8,8 @@ use super::terms::Terms;
 use super::toll::Toll;
 use crate::link::message::{Abilities, Run};
 use crate::link::{ConnectionId, FileId, Layer, PeerName, Sender};
-use crate::service::status::{AlarmKind, LinkState, PathState, PathStatus, Status};
+use crate::service::alarm::AlarmKind;
+use crate::service::status::{LinkState, PathState, PathStatus, Status};
 use crate::ship::settings::Shore;
 use crate::time::{Moment, earliest};
 

@@ -21,10 +21,11 @@ use crate::codec::MethodSet;
 use crate::link::message::{Abilities, FileInfo, Refusal, Sequence, ShoreMessage};
 use crate::link::request::Reason;
 use crate::link::{Answer, ConnectionId, FileId, News, Outcome, PeerName, Transfer, Verdict};
+use crate::service::alarm::AlarmKind;
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::peer_record::PeerRecord;
-use crate::service::status::{AlarmKind, LinkState, Progress, Status};
+use crate::service::status::{LinkState, Progress, Status};
 use crate::time::{Moment, Time, earliest};
 
 /// After an outage, only this many of the newest volumes still have alerts worth sending.

@@ -27,10 +27,11 @@ use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
 use crate::link::request::Reason;
 use crate::link::{ConnectionId, FileName, PeerName};
+use crate::service::alarm::AlarmKind;
 use crate::service::command::{Caller, QueueCommand};
 use crate::service::core::Core;
 use crate::service::hush::{Hush, Throttle};
-use crate::service::status::{AlarmKind, Role, Status};
+use crate::service::status::{Role, Status};
 use crate::ship::settings::ShipSettings;
 use crate::time::{Moment, Time, earliest};
 

@@ -13,8 +13,9 @@ use super::sighting::Readiness;
 use super::taking::{Setback, Sight, TakeOrder, Taken};
 use crate::link::FileName;
 use crate::link::message::Sequence;
+use crate::service::alarm::AlarmKind;
 use crate::service::fault::Fault;
-use crate::service::status::{AlarmKind, Status};
+use crate::service::status::Status;
 use crate::ship::settings::Order;
 
 /// A file that did not fit on the disk.

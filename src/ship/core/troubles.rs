@@ -6,8 +6,9 @@ use std::time::Duration;
 use super::context::Context;
 use super::listing::{Obstacle, Stamp};
 use crate::link::FileName;
+use crate::service::alarm::AlarmKind;
 use crate::service::fault::Fault;
-use crate::service::status::{AlarmKind, Status};
+use crate::service::status::Status;
 use crate::time::Moment;
 
 /// Long enough to spare a failing disk, short enough that a fix is soon noticed.

@@ -19,9 +19,10 @@ use super::vigil;
 use crate::link::message::{ShipMessage, ShoreMessage};
 use crate::link::report::Farewell;
 use crate::link::{ConnectionId, Fingerprint, LinkError, News, PeerName};
+use crate::service::alarm::AlarmKind;
 use crate::service::command::{Caller, RequestCommand};
 use crate::service::fault::Fault;
-use crate::service::status::{AlarmKind, LinkState, PathState, PathStatus, Status};
+use crate::service::status::{LinkState, PathState, PathStatus, Status};
 use crate::time::{Moment, Time, earliest};
 
 /// Enough for several paths, each with a stalled connection and its rival.

@@ -10,7 +10,7 @@ use crate::link::message::{Offer, Refusal};
 use crate::link::report::{Farewell, Trouble};
 use crate::link::{FileName, PeerName};
 use crate::products::alert::Alert;
-use crate::service::status::label;
+use crate::service::label::label;
 
 #[derive(Debug)]
 pub(crate) enum Note {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, Layer, PeerName};
-use crate::service::status::label;
+use crate::service::label::label;
 
 /// Each has a folder of its own, so that a reduced volume is never mistaken for an original.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -15,11 +15,12 @@ use super::holdings::StoredBerth;
 use super::hooks::Hooks;
 use super::note::Note;
 use crate::link::{ConnectionId, Fingerprint, LinkError, PeerName};
+use crate::service::alarm::AlarmKind;
 use crate::service::command::{Caller, RequestCommand};
 use crate::service::core::Core;
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
-use crate::service::status::{AlarmKind, Role, Status};
+use crate::service::status::{Role, Status};
 use crate::shore::settings::ShoreSettings;
 use crate::time::{Moment, Time, earliest};
 

@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::link::PeerName;
 use crate::link::report::{Farewell, Load, Report, Setup, Trouble};
+use crate::service::alarm::AlarmKind;
 use crate::service::ship_status::Aboard;
-use crate::service::status::{AlarmKind, LinkState, PeerStatus};
+use crate::service::status::{LinkState, PeerStatus};
 use crate::service::units::rough_duration;
 use crate::time::{seconds_since, wall_text};
 

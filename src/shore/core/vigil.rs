@@ -2,8 +2,9 @@
 
 use super::context::Context;
 use super::holdings::Holdings;
+use crate::service::alarm::AlarmKind;
 use crate::service::ship_status::NewestScan;
-use crate::service::status::{AlarmKind, LinkState, PeerStatus, Status};
+use crate::service::status::{LinkState, PeerStatus, Status};
 use crate::service::units::rough_duration;
 use crate::time::Time;
 

@@ -13,9 +13,10 @@ use crate::link::catalogue::Fate;
 use crate::link::message::{Offer, Refusal, ShipMessage, ShoreMessage};
 use crate::link::request::Subject;
 use crate::link::{ConnectionId, FileName, LinkError, Message, News, Traffic};
+use crate::service::alarm::AlarmKind;
 use crate::service::command::{Caller, RequestCommand};
 use crate::service::core::Core;
-use crate::service::status::{AlarmKind, Status};
+use crate::service::status::Status;
 use crate::shore::core::{
     Action, BerthEvent, Call, CallOutcome, Event, Exhibit, ReceiveJob, Shore, StoreJob, Talk,
 };

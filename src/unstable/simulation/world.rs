@@ -15,7 +15,7 @@ use super::station::Station;
 use super::tempo::Tempo;
 use super::vessel::Vessel;
 use crate::link::FileName;
-use crate::service::status::AlarmKind;
+use crate::service::alarm::AlarmKind;
 use crate::ship::core::{Event, FolderEvent, Hint};
 use crate::time::{Moment, earliest};
 

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use super::{Fault, Scenario, Spare, World, write_noise};
-use crate::service::status::{AlarmKind, LinkState, PathState};
+use crate::service::alarm::AlarmKind;
+use crate::service::status::{LinkState, PathState};
 
 const SECOND: Duration = Duration::from_secs(1);
 const MINUTE: Duration = Duration::from_secs(60);
