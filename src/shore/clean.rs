@@ -45,15 +45,12 @@ impl Broom {
             if details.is_dir() && twin.is_dir() {
                 self.sweep(&path, &twin);
                 // This fails unless the folder is empty.
-                if is_old && fs::remove_dir(&path).is_ok() {
-                    let _ = fs::remove_dir_all(twin);
+                if is_old {
+                    let _ = fs::remove_dir(&path).and_then(|()| fs::remove_dir_all(twin));
                 }
-            } else if details.is_file()
-                && is_old
-                && !self.spared.contains(&path)
-                && fs::remove_file(path).is_ok()
-            {
-                self.removed += 1;
+            } else if details.is_file() && is_old && !self.spared.contains(&path) {
+                let removal = fs::remove_file(path);
+                self.removed += usize::from(removal.is_ok());
             }
         }
     }

@@ -73,7 +73,8 @@ impl Inbox {
 
     pub(super) fn discard(&mut self, slot: Slot) {
         // While the ledger may list the file, the staged copy is what makes that true.
-        if self.ledger.settle().is_ok() {
+        let settled = self.ledger.settle();
+        if settled.is_ok() {
             // Whatever stays is discarded at the next start.
             let _ = self.stages.clear(slot);
         }

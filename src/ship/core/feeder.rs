@@ -96,7 +96,8 @@ impl Feeder {
         let Some(due) = round.next(self)? else {
             return Ok(());
         };
-        if !round.carrier.sender.carry_on(due.id) {
+        let was_begun = round.carrier.sender.carry_on(due.id);
+        if !was_begun {
             let Some((plan, frame)) = self.frame_for(&due, &mut round) else {
                 return Ok(());
             };

@@ -225,7 +225,8 @@ impl Intake {
             Ok(listing) => listing,
             Err(error) => return self.on_unreadable_folder(&error, context),
         };
-        if self.troubles.folder.take().is_some() && survey != Some(Survey::Everything) {
+        let was_unreadable = self.troubles.folder.take().is_some();
+        if was_unreadable && survey != Some(Survey::Everything) {
             self.reconsider();
         }
         if survey.is_some() {
@@ -256,7 +257,11 @@ impl Intake {
         for (name, &stamp) in &listing.files {
             self.register.note_presence(name, true);
             let catch_up = context.settings.catch_up;
-            if !self.settling.has_hint(name) && self.register.leave_alone(name, stamp, catch_up) {
+            let mut is_too_old = false;
+            if !self.settling.has_hint(name) {
+                is_too_old = self.register.leave_alone(name, stamp, catch_up);
+            }
+            if is_too_old {
                 left_alone += 1;
                 self.let_go(name);
             } else {
@@ -284,7 +289,8 @@ impl Intake {
         if earlier.is_some_and(|earlier| earlier.stamp == stamp) {
             return self.let_go(name);
         }
-        if self.taker.keeps_queued(name, stamp) || self.troubles.excuses(name, stamp, context) {
+        let stays_queued = self.taker.keeps_queued(name, stamp);
+        if stays_queued || self.troubles.excuses(name, stamp, context) {
             return;
         }
         let Some(first) = self.settling.see(name, stamp, context.now.moment) else {

@@ -301,8 +301,11 @@ impl Path {
     }
 
     fn connect(&mut self, context: &mut Context) {
-        if self.welcomed_line().is_some() && self.hush.record("stalled", context.now.moment) {
-            self.log(PathNote::Stalled, context);
+        if self.welcomed_line().is_some() {
+            let is_new = self.hush.record("stalled", context.now.moment);
+            if is_new {
+                self.log(PathNote::Stalled, context);
+            }
         }
         let id = context.last_connection.advance();
         let timeout = context.settings.link_timeout();
@@ -445,7 +448,8 @@ impl Path {
 
         let error = error.to_string();
         self.fault = Some(Fault::new(error.clone(), context.now));
-        if self.hush.record(&error, now) {
+        let is_new = self.hush.record(&error, now);
+        if is_new {
             let address = self.route.address.clone();
             self.log(PathNote::Down { address, error }, context);
         }

@@ -363,7 +363,8 @@ impl Peer {
         match verdict.outcome {
             Outcome::Delivered { .. } => self.on_delivery(verdict, context),
             Outcome::Refused(Refusal::NoReference) => {
-                if self.schedule.plans.lose_reference(&verdict.offer) {
+                let is_news = self.schedule.plans.lose_reference(&verdict.offer);
+                if is_news {
                     self.record.totals.resyncs += 1;
                     self.log(ShoreNote::Resync(name), context);
                 }

@@ -85,11 +85,12 @@ impl Register {
     }
 
     pub(super) fn note_presence(&mut self, name: &FileName, is_present: bool) {
-        let is_news = if is_present {
-            self.absent.remove(name)
-        } else {
-            self.seen.contains_key(name) && self.absent.insert(name.clone())
-        };
+        let mut is_news = false;
+        if is_present {
+            is_news = self.absent.remove(name);
+        } else if self.seen.contains_key(name) {
+            is_news = self.absent.insert(name.clone());
+        }
         self.revision += u64::from(is_news);
     }
 

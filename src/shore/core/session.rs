@@ -377,7 +377,8 @@ impl Session {
         if is_working {
             self.receiver.hear(now);
         }
-        if self.receiver.poll_beat(now)? {
+        let is_beat_due = self.receiver.poll_beat(now)?;
+        if is_beat_due {
             self.send(ShoreMessage::Beat, quay);
             if is_working {
                 self.receiver.hear(now);
