@@ -60,6 +60,7 @@ impl Web {
             Self::Usual => format!("{}, if that port is free", usual_address(role)),
         }
     }
+
     pub(super) async fn bind(&self, role: Role) -> Result<Option<TcpListener>> {
         match self {
             Self::Off => Ok(None),

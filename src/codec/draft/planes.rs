@@ -40,7 +40,10 @@ pub(super) fn map<'a>(survey: &'a Survey, blocks: &[Block], fields: &[Field]) ->
                 let spans = &moment.spans[part * MOST_RAYS..][..angles.len()];
                 let block = &blocks[moment.block];
                 let is_empty = block.pieces.is_empty() || spans.iter().all(|it| it.gates == 0);
-                let (Some(field), false) = (field_of(moment), is_empty) else {
+                if is_empty {
+                    continue;
+                }
+                let Some(field) = field_of(moment) else {
                     continue;
                 };
                 if places[moment.block].is_none() {

@@ -121,15 +121,15 @@ impl Reader {
     fn sweep(&self, index: usize, pass: &Pass) -> Option<Sweep> {
         let number = pass.number?;
         let mut rays = Vec::new();
-        for (index, pointing) in pass.rays.iter().enumerate() {
+        for (ray, pointing) in pass.rays.iter().enumerate() {
             let each = pass.moments.iter();
             rays.push(Ray {
-                index,
+                index: ray,
                 azimuth: pointing.azimuth,
                 elevation: pointing.elevation,
                 time: pointing.time,
                 position: pointing.position,
-                fields: each.filter_map(|it| self.gates(it, index)).collect(),
+                fields: each.filter_map(|it| self.gates(it, ray)).collect(),
             });
         }
         if rays.iter().all(|ray| ray.fields.is_empty()) {

@@ -79,7 +79,7 @@ impl Fault {
     ];
 }
 
-/// Changes one bit, if there is any.
+/// Changes one byte, if there is any.
 pub(super) fn damage(bytes: &mut [u8]) {
     if let Some(first) = bytes.first_mut() {
         // Not a flip, which a second strike would undo.

@@ -1,7 +1,6 @@
 use super::*;
-use crate::link::Layer;
-use crate::link::References;
 use crate::link::message::Fidelity;
+use crate::link::{Layer, References};
 use crate::ship::core::plans::{Fallback, Plan};
 use crate::ship::core::terms::Terms;
 
