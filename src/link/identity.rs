@@ -4,11 +4,15 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use rustls::crypto::ring::sign::any_supported_type;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::sign::CertifiedKey;
+use rustls::sign::{CertifiedKey, SigningKey};
 use serde::Deserialize;
 
+use super::nist_p521;
+
 const PEM_LABEL: &str = "PRIVATE KEY";
+const KINDS: &str = "Ed25519, ECDSA P-256, P-384 or P-521, or RSA of 2,048, 3,072 or 4,096 bits";
 
 /// The SHA-256 hash of a key's SubjectPublicKeyInfo, written `sha256:` and 64 hex digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -18,6 +22,7 @@ pub(crate) struct Fingerprint([u8; 32]);
 impl Fingerprint {
     /// What the example settings hold in place of a real one.
     pub(crate) const PLACEHOLDER: Self = Self([0; 32]);
+
     pub(crate) fn of(public_key: &[u8]) -> Self {
         let hash = ring::digest::digest(&ring::digest::SHA256, public_key);
         Self(std::array::from_fn(|index| hash.as_ref()[index]))
@@ -72,19 +77,24 @@ impl Identity {
                  check `key`, or make one with `uflink keygen {shown}`"
             )
         })?;
-        Self::from_pem(&text).ok_or(format!(
-            "{shown} is not a private key in PEM form; \
-             restore it, or make a new one with `uflink keygen`"
+        let block = pem::parse(text).ok();
+        let Some(block) = block.filter(|block| block.tag() == PEM_LABEL) else {
+            return Err(format!(
+                "{shown} is not a private key in PEM form; \
+                 restore it, or make a new one with `uflink keygen`"
+            ));
+        };
+        Self::from_pkcs8(block.contents()).ok_or(format!(
+            "the key in {shown} is damaged, or is not {KINDS}; \
+             restore it, or make a new one with `uflink keygen` and give its fingerprint to the peer"
         ))
     }
 
-    fn from_pem(text: &[u8]) -> Option<Self> {
-        let block = pem::parse(text).ok()?;
-        if block.tag() != PEM_LABEL {
-            return None;
-        }
-        let private_key = PrivateKeyDer::Pkcs8(block.into_contents().into());
-        let signer = rustls::crypto::ring::sign::any_supported_type(&private_key).ok()?;
+    fn from_pkcs8(der: &[u8]) -> Option<Self> {
+        let signer: Arc<dyn SigningKey> = match nist_p521::Key::from_pkcs8(der) {
+            Some(key) => Arc::new(key),
+            None => any_supported_type(&PrivateKeyDer::Pkcs8(der.into())).ok()?,
+        };
         let public_key = signer.public_key()?.to_vec();
         let fingerprint = Fingerprint::of(&public_key);
         // With raw public keys, the key itself takes the certificate's place.
@@ -109,8 +119,8 @@ mod tests {
             format!("302e020100300506032b657004220420{secret}"),
             format!("3051020101300506032b657004220420{secret}812100{public}"),
         ] {
-            let pem = pem::encode(&pem::Pem::new(PEM_LABEL, hex::decode(der).unwrap()));
-            let fingerprint = Identity::from_pem(pem.as_bytes()).unwrap().fingerprint;
+            let der = hex::decode(der).unwrap();
+            let fingerprint = Identity::from_pkcs8(&der).unwrap().fingerprint;
             assert_eq!(
                 fingerprint.to_string(),
                 "sha256:06e3fd8fda29bb60ab59557de61edb0aecdb231134be30e75b455f8e1b792fa9"

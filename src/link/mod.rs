@@ -15,6 +15,7 @@ pub(crate) mod message;
 mod metered;
 mod name;
 mod news;
+mod nist_p521;
 mod probe;
 mod pulse;
 mod receiver;

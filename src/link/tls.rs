@@ -18,6 +18,7 @@ use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
 
 use super::error::LinkError;
 use super::identity::{Fingerprint, Identity};
+use super::nist_p521;
 
 /// How long a refused peer gets to read its refusal.
 const FAREWELL: Duration = Duration::from_secs(3);
@@ -102,6 +103,28 @@ impl Pins {
         }
     }
 
+    fn schemes(&self) -> Vec<SignatureScheme> {
+        let algorithms = &self.provider.signature_verification_algorithms;
+        let mut schemes = algorithms.supported_schemes();
+        schemes.push(nist_p521::SCHEME);
+        schemes
+    }
+
+    fn verify(
+        &self,
+        message: &[u8],
+        key: &CertificateDer,
+        signed: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        if signed.scheme == nist_p521::SCHEME {
+            nist_p521::verify(message, key, signed.signature())?;
+            return Ok(HandshakeSignatureValid::assertion());
+        }
+        let key = SubjectPublicKeyInfoDer::from(key.as_ref());
+        let algorithms = &self.provider.signature_verification_algorithms;
+        rustls::crypto::verify_tls13_signature_with_raw_key(message, &key, signed, algorithms)
+    }
+
     /// Tells a failure that was caused by an unknown key from any other.
     async fn conclude<T, S: AsyncRead + AsyncWrite + Unpin>(
         &self,
@@ -142,19 +165,11 @@ macro_rules! raw_key_signatures {
             key: &CertificateDer,
             signature: &DigitallySignedStruct,
         ) -> Result<HandshakeSignatureValid, Error> {
-            let key = SubjectPublicKeyInfoDer::from(key.as_ref());
-            rustls::crypto::verify_tls13_signature_with_raw_key(
-                message,
-                &key,
-                signature,
-                &self.provider.signature_verification_algorithms,
-            )
+            self.verify(message, key, signature)
         }
 
         fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-            self.provider
-                .signature_verification_algorithms
-                .supported_schemes()
+            self.schemes()
         }
 
         fn requires_raw_public_keys(&self) -> bool {
