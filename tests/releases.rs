@@ -7,7 +7,7 @@ use std::fs;
 use common::daemon::Daemon;
 use common::program::Build;
 use common::rig::Rig;
-use common::{entries, formats, noise, uf, volume, wait_until};
+use common::{entries, formats, keys, noise, uf, volume, wait_until};
 use uflink::Method;
 
 #[test]
@@ -114,6 +114,18 @@ fn an_old_shore_is_sent_no_farewell() {
 
     shore.await_line("the link is down");
     assert_eq!(rig.proxy.bytes(), before);
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn keys_from_another_tool_work_between_old_and_new() {
+    let (old, new) = (Build::released(), Build::current());
+    for (ship_key, shore_key) in keys::pairs() {
+        keys::assert_a_file_crosses((&old, ship_key), (&new, shore_key));
+        keys::assert_a_file_crosses((&new, ship_key), (&old, shore_key));
+    }
+    keys::assert_a_file_crosses((&old, keys::LONG_RSA), (&new, keys::ED25519));
+    keys::assert_a_file_crosses((&new, keys::ED25519), (&old, keys::LONG_RSA));
 }
 
 fn everything_crosses(ship_build: &Build, shore_build: &Build) {

@@ -8,6 +8,7 @@
 pub mod daemon;
 pub mod formats;
 pub mod forms;
+pub mod keys;
 pub mod layers;
 pub mod peer;
 pub mod program;

@@ -12,6 +12,7 @@ mod faults;
 mod fleet;
 mod folders;
 mod formats;
+mod keys;
 mod layers;
 mod limits;
 mod metrics;
