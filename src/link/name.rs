@@ -128,14 +128,14 @@ impl TryFrom<Vec<u8>> for FileName {
     }
 }
 
-/// Plain names print as they are. Others are quoted and escaped, so that none can forge a log
-/// line or a field.
 impl fmt::Debug for FileName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
     }
 }
 
+/// Plain names print as they are. Others are quoted and escaped, so that none can forge a log
+/// line or a field.
 impl fmt::Display for FileName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let is_plain =
