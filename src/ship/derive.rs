@@ -13,14 +13,30 @@ use crate::products::{alert, layers, reduce};
 use crate::service::label::label;
 use crate::service::tasks::contain;
 
+/// A layer that no profile shapes.
+#[derive(Clone, Copy)]
+pub(super) enum Coarse {
+    Glance,
+    Sketch,
+}
+
+impl Coarse {
+    pub(super) fn fidelity(self) -> Fidelity {
+        match self {
+            Self::Glance => Fidelity::Glance,
+            Self::Sketch => Fidelity::Sketch,
+        }
+    }
+}
+
 /// The coarse layers that an order calls for, the coarsest first.
-pub(super) fn coarse_layers_for(order: &TakeOrder, was_glimpsed: bool) -> &'static [Fidelity] {
+pub(super) fn coarse_layers_for(order: &TakeOrder, was_glimpsed: bool) -> &'static [Coarse] {
     if order.is_second_try || !order.settings.is_progressive() {
         &[]
     } else if was_glimpsed {
-        &[Fidelity::Sketch]
+        &[Coarse::Sketch]
     } else {
-        &[Fidelity::Glance, Fidelity::Sketch]
+        &[Coarse::Glance, Coarse::Sketch]
     }
 }
 
@@ -35,17 +51,14 @@ pub(super) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
     }
 }
 
-pub(super) fn coarse_layer(
-    file: &RadarFile,
-    name: &FileName,
-    fidelity: Fidelity,
-) -> Option<Rewritten> {
-    let made = contain(|| match fidelity {
-        Fidelity::Glance => Ok(layers::glance(file)?),
-        _ => Ok(layers::sketch(file)?),
+pub(super) fn coarse_layer(file: &RadarFile, name: &FileName, coarse: Coarse) -> Option<Rewritten> {
+    let made = contain(|| match coarse {
+        Coarse::Glance => Ok(layers::glance(file)?),
+        Coarse::Sketch => Ok(layers::sketch(file)?),
     });
     if let Err(error) = &made {
-        warn!(file = %name, "it has no {} layer: {error}", label(&fidelity.layer()));
+        let layer = label(&coarse.fidelity().layer());
+        warn!(file = %name, "it has no {layer} layer: {error}");
     }
     made.ok()
 }

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::core::{Glimpse, GlimpseOrder, Glimpsed, Item, Setback};
-use super::derive;
+use super::derive::{self, Coarse};
 use super::parcel::{Packer, Parcel};
 use super::take::open_without_blocking;
 use crate::formats::RadarFile;
@@ -40,7 +40,7 @@ pub(crate) fn glimpse(
     if !order.has_lowest_tilt(&file.scan) {
         return Glimpsed::NotYet;
     }
-    let Some(glance) = derive::coarse_layer(&file, &order.name, Fidelity::Glance) else {
+    let Some(glance) = derive::coarse_layer(&file, &order.name, Coarse::Glance) else {
         return Glimpsed::Never;
     };
     let mut packer = Packer {

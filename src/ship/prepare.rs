@@ -250,10 +250,10 @@ fn store_reduced(
 
     // One that was dropped still waits behind the other volumes' layers.
     findings.follows_preview = settings.is_progressive() && order.is_second_try;
-    for &fidelity in derive::coarse_layers_for(order, was_glimpsed) {
-        if let Some(layer) = derive::coarse_layer(&file, &packer.name, fidelity) {
+    for &coarse in derive::coarse_layers_for(order, was_glimpsed) {
+        if let Some(layer) = derive::coarse_layer(&file, &packer.name, coarse) {
             findings.follows_preview = true;
-            store(packer.pack_reduced(layer, fidelity))?;
+            store(packer.pack_reduced(layer, coarse.fidelity()))?;
         }
     }
     let Some(fidelity) = derive::reduction_for(order) else {
