@@ -104,3 +104,22 @@ impl Liaison {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_line_that_takes_the_reports_changes_the_requests() {
+        let mut lines = ConnectionId::default();
+        let (earlier, current) = (lines.advance(), lines.advance());
+        let mut liaison = Liaison::new("shore".to_owned().try_into().unwrap());
+        liaison.reporter.line = Some(current);
+
+        liaison.on_wanted(earlier, Vec::new());
+        assert!(!liaison.petitions.is_stale);
+
+        liaison.on_wanted(current, Vec::new());
+        assert!(liaison.petitions.is_stale);
+    }
+}
