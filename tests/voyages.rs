@@ -49,7 +49,7 @@ fn every_file_arrives_once_and_intact_on_short_voyages() {
     sail_all(&Tempo::SHORT, 0..2000, &MUST_OCCUR);
 }
 
-fn sail_all(tempo: &Tempo, usual_seeds: Range<u64>, must_occur: &[&str]) {
+fn sail_all(tempo: &'static Tempo, usual_seeds: Range<u64>, must_occur: &[&str]) {
     if let Ok(seed) = std::env::var("UFLINK_SEED") {
         let scenario = scenario_of(seed.parse().expect("UFLINK_SEED is a number"), tempo);
         println!("{scenario:?}");
@@ -89,14 +89,14 @@ fn seeds_asked_for() -> Option<Range<u64>> {
     Some(start.parse().unwrap()..end.parse().unwrap())
 }
 
-fn scenario_of(seed: u64, tempo: &Tempo) -> Scenario {
+fn scenario_of(seed: u64, tempo: &'static Tempo) -> Scenario {
     Scenario {
-        tempo: tempo.clone(),
+        tempo,
         ..Scenario::drawn(seed)
     }
 }
 
-fn sail(seed: u64, tempo: &Tempo, logbook: &Mutex<Logbook>) {
+fn sail(seed: u64, tempo: &'static Tempo, logbook: &Mutex<Logbook>) {
     let mut world = World::new(scenario_of(seed, tempo));
     let outcome = catch_unwind(AssertUnwindSafe(|| world.sail(true)));
 

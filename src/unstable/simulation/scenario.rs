@@ -56,7 +56,7 @@ pub struct Scenario {
     /// Whether the shores speak only version 1 of the protocol.
     pub has_old_shores: bool,
     /// The pace of files and faults.
-    pub tempo: Tempo,
+    pub tempo: &'static Tempo,
 }
 
 impl Scenario {
@@ -77,7 +77,7 @@ impl Scenario {
             is_spare_for_sketches: false,
             is_life_size: false,
             has_old_shores: false,
-            tempo: Tempo::LONG,
+            tempo: &Tempo::LONG,
         }
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 /// The ranges are in milliseconds.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Tempo {
     pub(super) voyage: Duration,
     pub(super) between_files: Range<u64>,

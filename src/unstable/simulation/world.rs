@@ -109,7 +109,7 @@ impl World {
         self.scene.narrate("radar", &(name.to_string(), habit));
         let mut lasting = Duration::ZERO;
         let tempo = self.tempo();
-        for stroke in radar::strokes(&name, bytes, habit, &tempo, &mut self.scene.random) {
+        for stroke in radar::strokes(&name, bytes, habit, tempo, &mut self.scene.random) {
             lasting = stroke.after;
             self.turns
                 .add(self.scene.now + stroke.after, Turn::Write(stroke));
@@ -166,7 +166,7 @@ impl World {
         let end = self.scene.now + self.tempo().voyage;
         self.turns.add(self.scene.now, Turn::Begin(end));
         if is_faulty {
-            for at in self.moments(self.tempo().between_faults, end) {
+            for at in self.moments(&self.tempo().between_faults, end) {
                 let fault = Fault::ALL[self.scene.random.usize(..Fault::ALL.len())];
                 self.turns.add(at, Turn::Strike(fault));
             }
@@ -176,11 +176,11 @@ impl World {
         self.catch_up();
     }
 
-    fn tempo(&self) -> Tempo {
-        self.scene.audit.scenario.tempo.clone()
+    fn tempo(&self) -> &'static Tempo {
+        self.scene.audit.scenario.tempo
     }
 
-    fn moments(&mut self, gaps: Range<u64>, end: Moment) -> Vec<Moment> {
+    fn moments(&mut self, gaps: &Range<u64>, end: Moment) -> Vec<Moment> {
         let mut moments = Vec::new();
         let mut at = self.scene.now + self.scene.lasting(gaps.clone());
         while at < end {
@@ -287,14 +287,14 @@ impl World {
             Turn::Begin(end) => {
                 let (bytes, extension, habit) = radar::any_file(&mut self.scene.random);
                 let finished = self.scene.now + self.write(&bytes, extension, habit);
-                let next = finished + self.scene.lasting(self.tempo().between_files);
+                let next = finished + self.scene.lasting(self.tempo().between_files.clone());
                 if next < end {
                     self.turns.add(next, Turn::Begin(end));
                 }
             }
             Turn::Write(stroke) => self.stroke(&stroke.name, &stroke.appended, stroke.hints),
             Turn::Strike(fault) => {
-                let lasting = self.scene.lasting(self.tempo().fault_lasts);
+                let lasting = self.scene.lasting(self.tempo().fault_lasts.clone());
                 self.strike(fault, lasting);
             }
             Turn::Mend(fault, shore) => self.set(fault, shore, false),
