@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """The codec's figures, with whole processes timed beside other compressors in the same run.
 
-Usage: benches/codec.py CORPUS [speed|peers|scale|reduce|papers]...
+Usage: benches/codec.py CORPUS [speed|peers|scale|reduce|alerts|papers]...
 
 CORPUS has a folder of bzip2-wrapped volumes for each radar. Build with `cargo build --release`
 first. `peers` needs xz, zstd, zpaq and cjxl on the path.
@@ -27,6 +27,8 @@ THE_SIX = ["avesnes", "captains-flat", "clear-air", "helchteren", "huntsville", 
 ROUNDS = 3
 SEA_ROWS = 600
 SEA_COLUMNS = 800
+# An alert's scheme, time, peak and check.
+DIGITS_AROUND_OUTLINE = 10
 
 
 def run(*command):
@@ -203,6 +205,29 @@ def reduce(corpus):
     table(corpus, columns, row, ["huntsville", "clear-air", "captains-flat", "helchteren"])
 
 
+def decimal_text(alert):
+    """Its outline's corners, to the hundredth of a degree that it keeps."""
+    decoded = json.loads(subprocess.check_output([UFLINK, "alert", "--decode", alert]))
+    corners = decoded["features"][0]["geometry"]["coordinates"][0]
+    return " ".join(f"{north:.2f},{east:.2f}" for east, north in corners)
+
+
+def alerts(corpus):
+    lines = []
+    for sequence in ["huntsville", "captains-flat"]:
+        unpack(corpus, sequence)
+        lines += subprocess.check_output([UFLINK, "alert", "new.uf"], text=True).split()
+    line_shares = []
+    outline_shares = []
+    for line in lines:
+        decimal = len(decimal_text(line))
+        line_shares.append(len(line) / decimal)
+        outline_shares.append((len(line) - DIGITS_AROUND_OUTLINE) / decimal)
+    print(f"{len(lines)} lines of at most {max(map(len, lines))} characters")
+    print(f"a line: {statistics.mean(line_shares):.1%} of its outline's decimal text")
+    print(f"the outline alone: {statistics.mean(outline_shares):.1%}")
+
+
 def number_bytes(number):
     """Seven bits to a byte, as in `rle`."""
     return max(1, math.ceil(number.bit_length() / 7))
@@ -287,7 +312,7 @@ def papers(corpus):
 
 
 def main():
-    parts = {part.__name__: part for part in [speed, peers, scale, reduce, papers]}
+    parts = {part.__name__: part for part in [speed, peers, scale, reduce, alerts, papers]}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
         sys.exit(__doc__)
     corpus = Path(sys.argv[1]).resolve()
