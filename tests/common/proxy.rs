@@ -91,6 +91,7 @@ impl Proxy {
         });
     }
 
+    /// With whatever a stall holds. That is a whole window, which is wide on a busy machine.
     pub fn bytes(&self) -> u64 {
         self.get().accepted.iter().sum()
     }

@@ -13,7 +13,7 @@ use serde_json::Value;
 use super::daemon::{Daemon, field};
 use super::program::{Build, Ran, uflink};
 use super::proxy::Proxy;
-use super::{entries, file_name, wait_for};
+use super::{entries, file_name, wait_for, wait_until};
 
 const NOBODY: u32 = 65_534;
 
@@ -199,6 +199,16 @@ impl Rig {
         self.put(name, bytes);
         self.expect(Path::new("ship").join(name), bytes);
         field(&ship.await_line(&format!("file={name} frame")), "frame").to_owned()
+    }
+
+    /// Waits until the shore has stored this much of an unfinished frame.
+    #[track_caller]
+    pub fn await_partial(&self, bytes: u64) {
+        let is_enough = |path: &PathBuf| fs::metadata(path).is_ok_and(|it| it.len() >= bytes);
+        wait_until(&format!("{bytes} bytes of a frame"), || {
+            let partials = entries(&self.path("shore/state/ships/ship/partial"));
+            partials.iter().any(is_enough)
+        });
     }
 
     /// The names of the exact files that are ashore.

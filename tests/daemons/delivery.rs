@@ -28,8 +28,8 @@ fn the_first_volume_goes_intra_and_later_ones_as_deltas_though_the_consumer_take
 
 #[test]
 fn a_lost_or_damaged_reference_brings_a_resync_before_a_delta_is_wasted() {
-    /// The first chunks follow the offer at once.
-    const WINDOW: u64 = 24_000;
+    /// A small part of a delta.
+    const FIRST_CHUNKS: u64 = 24_000;
     let volume = |step| uflink::unstable::Weather::full_size(1).volume(step);
     let (rig, ship, mut shore) = Rig::running("");
     rig.deliver(&ship, "0.uf", &volume(0));
@@ -37,9 +37,12 @@ fn a_lost_or_damaged_reference_brings_a_resync_before_a_delta_is_wasted() {
     let mut copies = entries(&rig.path("shore/state/ships/ship/references"));
     copies.retain(|path| path.extension().unwrap() == "gz");
     fs::write(&copies[0], gzip(&volume(9))).unwrap();
-    let before = rig.proxy.bytes();
-    assert_eq!(rig.deliver(&ship, "1.uf", &volume(1)), "intra");
-    assert!(rig.proxy.bytes() - before < ship.await_frame_bytes("1.uf") + WINDOW);
+    rig.proxy.allow(Some(FIRST_CHUNKS));
+    rig.put("1.uf", &volume(1));
+    rig.await_status("ship", "/peers/0/resyncs", 1);
+    rig.proxy.allow(None);
+    rig.expect("ship/1.uf", &volume(1));
+    assert_eq!(ship.await_deliveries(2, "frame"), ["intra"; 2]);
 
     shore.kill();
     fs::remove_dir_all(rig.path("shore/state")).unwrap();
@@ -206,41 +209,43 @@ fn neither_a_restart_nor_a_wiped_ship_resends() {
 #[test]
 fn a_transfer_resumes_after_a_cut_and_after_either_daemon_dies() {
     const QUARTER: u64 = 150_000;
-    const MOST_LOST_IN_A_CUT: u64 = 16_000;
+    // Each connection may carry little more than a quarter, so only resuming gets any further.
+    const ALLOWANCE: Option<u64> = Some(QUARTER + 16_000);
     let (rig, mut ship, mut shore) = Rig::running("");
     let file = noise(2, 4 * QUARTER as usize);
-    rig.proxy.allow(Some(QUARTER));
+    rig.proxy.allow(ALLOWANCE);
     rig.put("large", &file);
 
-    rig.proxy.await_stall();
-    rig.proxy.cut_and_allow(Some(QUARTER));
+    rig.await_partial(QUARTER);
+    rig.proxy.cut_and_allow(ALLOWANCE);
 
-    rig.proxy.await_stall();
+    rig.await_partial(2 * QUARTER);
     ship.kill();
-    rig.proxy.cut_and_allow(Some(QUARTER));
+    rig.proxy.cut_and_allow(ALLOWANCE);
     let _ship = rig.ship();
 
-    rig.proxy.await_stall();
-    rig.kill_and_restart_shore(&mut shore);
-    rig.proxy.cut();
+    rig.await_partial(3 * QUARTER);
+    shore.kill();
+    rig.proxy.cut_and_allow(ALLOWANCE);
+    let _shore = rig.shore();
 
     rig.expect("ship/large", &file);
-    let limit = shore.await_frame_bytes("large") * 102 / 100 + 3 * MOST_LOST_IN_A_CUT;
-    assert!(rig.proxy.bytes() < limit, "{} bytes", rig.proxy.bytes());
 }
 
 #[test]
 fn a_new_volume_interrupts_backfill() {
+    /// So early in a connection, a file of this size cannot leave whole during a stall.
+    const OVER_ANY_WINDOW: usize = 400_000;
     let rig = Rig::new();
     let _ship = rig.ship();
-    for (count, name) in [(1, "old"), (2, "newer")] {
-        rig.put(name, &noise(count, 200_000));
+    for (count, name, length) in [(1, "old", OVER_ANY_WINDOW), (2, "newer", 10_000)] {
+        rig.put(name, &noise(count, length));
         rig.await_queue(count);
     }
-    rig.proxy.allow(Some(250_000));
+    rig.proxy.allow(Some(60_000));
     let shore = rig.shore();
     rig.proxy.await_stall();
-    rig.put("newest", &volume(0));
+    rig.put("newest", &noise(3, OVER_ANY_WINDOW));
     rig.await_status("ship", "/peers/0/transfer/file", "newest");
     rig.proxy.allow(None);
     assert_eq!(
@@ -248,7 +253,7 @@ fn a_new_volume_interrupts_backfill() {
         ["newer", "newest", "old"]
     );
     // The interrupted file carried on from where it was.
-    assert!(rig.proxy.bytes() < 430_000);
+    assert!(rig.proxy.bytes() < 845_000);
 }
 
 #[test]
