@@ -161,13 +161,14 @@ fn everything_crosses(ship_build: &Build, shore_build: &Build) {
 
 fn a_cut_transfer_resumes(rig: &Rig) {
     let file = noise(1, 300_000);
-    let before = rig.proxy.bytes();
-    rig.proxy.allow(Some(150_000));
+    // Neither connection may carry the whole of it.
+    const ALLOWANCE: Option<u64> = Some(170_000);
+    rig.proxy.allow(ALLOWANCE);
     rig.put("large", &file);
-    rig.proxy.await_stall();
-    rig.proxy.cut();
+    rig.await_partial(150_000);
+    rig.proxy.cut_and_allow(ALLOWANCE);
     rig.expect("ship/large", &file);
-    assert!(rig.proxy.bytes() - before < 400_000, "it started again");
+    rig.proxy.allow(None);
 }
 
 fn every_method_crosses(rig: &Rig, ship: &Daemon) {
@@ -196,7 +197,7 @@ fn both_are_upgraded_in_the_middle_of_a_delta_with_a_file_waiting() {
     const SENT_BEFORE: u64 = 60_000;
     rig.proxy.allow(Some(SENT_BEFORE));
     rig.put("1.uf", &large(1));
-    rig.proxy.await_stall();
+    rig.await_partial(SENT_BEFORE * 3 / 4);
     rig.put("waiting", b"only the old spool has this");
     rig.await_queue(2);
     ship.kill();
