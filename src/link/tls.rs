@@ -209,3 +209,62 @@ impl ClientCertVerifier for Pins {
 
     raw_key_signatures!();
 }
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use rustls::sign::CertifiedKey;
+
+    use super::*;
+
+    fn a_key_of_each_kind() -> Vec<Identity> {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/keys");
+        let load = |kind| Identity::load(&folder.join(format!("{kind}.key"))).unwrap();
+        Vec::from(["ed25519", "p-256", "p-384", "p-521", "rsa-2048"].map(load))
+    }
+
+    fn new_key() -> Identity {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, Identity::generate().unwrap()).unwrap();
+        Identity::load(file.path()).unwrap()
+    }
+
+    /// Presents one public key, and signs with a private key that may be another's.
+    fn posing(shown: &Identity, held: &Identity) -> Identity {
+        let key = CertifiedKey::new(shown.key.cert.clone(), held.key.key.clone());
+        Identity {
+            key: Arc::new(key),
+            fingerprint: shown.fingerprint,
+        }
+    }
+
+    /// Whether the ship accepts the shore, and whether the shore accepts the ship.
+    async fn handshake(ship: &Identity, shore: &Identity) -> (bool, bool) {
+        let (ship_end, shore_end) = tokio::io::duplex(1 << 16);
+        let (aboard, ashore) = tokio::join!(
+            connect(ship_end, ship, shore.fingerprint),
+            accept(shore_end, shore, vec![ship.fingerprint]),
+        );
+        (aboard.is_ok(), ashore.is_ok())
+    }
+
+    #[tokio::test]
+    async fn a_known_public_key_is_no_use_without_its_private_key() {
+        let honest = new_key();
+        let mut keys = a_key_of_each_kind();
+        keys.push(new_key());
+        for shown in &keys {
+            for held in &keys {
+                let is_owner = shown.fingerprint == held.fingerprint;
+                let peer = posing(shown, held);
+
+                let (_, is_accepted_ashore) = handshake(&peer, &honest).await;
+                let (is_accepted_aboard, _) = handshake(&honest, &peer).await;
+
+                assert_eq!(is_accepted_ashore, is_owner);
+                assert_eq!(is_accepted_aboard, is_owner);
+            }
+        }
+    }
+}
