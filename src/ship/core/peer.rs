@@ -51,7 +51,7 @@ pub(super) struct Peer {
     alerted: BTreeSet<FileId>,
     newest_before_outage: Option<Sequence>,
     record: PeerRecord,
-    /// Why each file that has been turned away was, until it is delivered or leaves the spool.
+    /// Why each file that has been turned away was, for as long as the shore awaits it.
     refusals: BTreeMap<FileId, Fault>,
     hush: Hush,
 }
@@ -234,7 +234,7 @@ impl Peer {
         let now = context.now.moment;
         self.schedule.prune(&context.spool);
         self.refusals
-            .retain(|&id, _| context.spool.get(id).is_some());
+            .retain(|&id, _| context.spool.get(id).is_some() && self.schedule.is_pending(id));
         self.send_alerts(context);
         self.feeder.prospects.look_at_spool(context);
 
@@ -392,7 +392,6 @@ impl Peer {
         self.liaison.petitions.on_delivered(offer.file.id());
         self.liaison.reporter.list_again();
         self.feeder.forget(offer.file.id());
-        self.refusals.remove(&offer.file.id());
         self.record.storage_fault = None;
         if offer.is_newest {
             self.record.newest_delivered = Some(offer.file.modified.seconds);
@@ -418,7 +417,6 @@ impl Peer {
             if is_needless {
                 self.schedule.pass_over(item.id);
                 self.feeder.forget(item.id);
-                self.refusals.remove(&item.id);
             }
         }
     }
@@ -436,6 +434,10 @@ impl Peer {
     }
 
     fn refuse(&mut self, id: FileId, complaint: String, context: &mut Context) {
+        // A finer layer may have been delivered while this one was under way.
+        if !self.awaits(id) {
+            return;
+        }
         let fault = self.complain(complaint, context);
         self.refusals.insert(id, fault);
     }
@@ -447,11 +449,8 @@ impl Peer {
             .filter(|item| self.need(item, context) >= Need::Request);
         let mut peer = self.record.report(self.name.as_str(), status, now);
 
-        let refusals = self
-            .refusals
-            .iter()
-            .filter(|&(&id, _)| context.spool.get(id).is_some());
-        if let Some((_, newest)) = refusals.clone().max_by_key(|(_, fault)| fault.wall) {
+        let refusals = queue.clone().filter_map(|item| self.refusals.get(&item.id));
+        if let Some(newest) = refusals.clone().max_by_key(|fault| fault.wall) {
             let fault = newest.among(refusals.count());
             status.raise_fault(AlarmKind::Refused, Some(self.name.as_str()), &fault);
             peer.error.consider(&fault);

@@ -243,3 +243,30 @@ fn no_glance_leaves_before_the_lowest_tilt_is_whole() {
         assert_eq!(world.tally().count("glance"), 0);
     }
 }
+
+/// The other shore keeps the glance in the spool. The seed picks the shore that each fault strikes.
+#[test]
+fn a_glance_that_is_refused_after_its_exact_file_has_arrived_leaves_no_alarm() {
+    for seed in 0..20 {
+        let mut world = World::new(Scenario {
+            seed,
+            shores: 2,
+            ..progressive()
+        });
+        world.show_a_whole_volume();
+        world.catch_up();
+        let earlier = world.tally().count("exact file");
+
+        world.strike(Fault::DecoderErrs, Duration::ZERO);
+        world.write(&volume(1), "uf", Habit::RenamesIn);
+        while world.tally().count("exact file") == earlier {
+            world.pass(Duration::from_millis(10));
+        }
+        // The confirmation is lost, so the ship offers the exact file again, and then the glance.
+        world.strike(Fault::Outage, Duration::from_secs(5));
+        world.strike(Fault::DecoderErrs, Duration::ZERO);
+        world.catch_up();
+
+        assert!(world.status().alarms.is_empty(), "seed {seed}");
+    }
+}
