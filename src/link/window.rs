@@ -105,6 +105,7 @@ impl Window {
             self.swamped_acknowledgements = 0;
         }
     }
+
     /// When the next chunk may go. `None` if only an acknowledgement can make room.
     pub(super) fn room_at(&self) -> Option<Moment> {
         if self.in_flight <= self.chunk_bytes() {
