@@ -27,6 +27,26 @@ restarted() {
     [ "$(systemctl show -P NRestarts "$1")" -ge 1 ] && systemctl is-active "$1"
 }
 
+# The third column counts the module's users.
+uses_bbr() {
+    grep '^tcp_bbr [0-9]* [1-9]' /proc/modules
+}
+
+# The C library is the real one. systemd only loses what its version 239 lacks.
+imitate_rhel_8() {
+    settings='LoadCredential|ProtectClock|ProtectHostname|ProtectKernelLogs|ProtectProc'
+    settings="$settings|RestrictSUIDSGID"
+    calls='clone3 close_range epoll_pwait2 faccessat2 futex_waitv io_pgetevents io_uring_enter'
+    calls="$calls io_uring_register io_uring_setup openat2 pidfd_open pidfd_send_signal"
+    calls="$calls process_madvise rseq"
+    sed -i -E "/^($settings)=/d; s/^SystemCallFilter=~/&$calls /" \
+        /usr/lib/systemd/system/uflink-*.service
+    rm /usr/lib/systemd/system/modprobe@.service
+    systemctl daemon-reload
+    patchelf --set-interpreter /test/glibc/ld-2.28.so --force-rpath --set-rpath /test/glibc \
+        /usr/bin/uflink
+}
+
 systemctl --version | head -n 1
 dpkg -i /test/uflink_*.deb
 
@@ -57,7 +77,7 @@ echo "ok: the post-delivery command ran"
 await uflink status --config /etc/uflink/ship.toml
 uflink status --config /etc/uflink/ship.toml | grep 'bound: carrying'
 echo "ok: a path is bound to an interface"
-grep '^tcp_bbr [0-9]* [1-9]' /proc/modules
+uses_bbr
 echo "ok: the connection uses BBR"
 
 for unit in uflink-send uflink-receive; do
@@ -106,14 +126,19 @@ echo "ok: the rpm installs, upgrades and leaves"
 
 tar -xzf /test/uflink-*.tar.gz -C /tmp
 (cd /tmp/uflink-*/ && ./install.sh)
-# Without the settings that systemd 239 would ignore.
-newer='LoadCredential|ProtectClock|ProtectHostname|ProtectKernelLogs|ProtectProc|RestrictSUIDSGID'
-sed -i -E "/^($newer)=/d; /modprobe@/d" /usr/lib/systemd/system/uflink-*.service
-systemctl daemon-reload
+imitate_rhel_8
+await modprobe -r tcp_bbr
 systemctl enable --now uflink-send uflink-receive
 deliver first 5.uf
 [ "$(stat -c '%U %a' /etc/uflink/ship.key /run/uflink-send/key | xargs)" = 'root 600 uflink 400' ]
 echo "ok: the tarball installs, and its units start without credentials"
+for unit in uflink-send uflink-receive; do
+    grep -qF libc-2.28 "/proc/$(systemctl show -P MainPID "$unit")/maps"
+done
+await cmp /srv/radar/5.uf /var/lib/uflink/shore/hooked
+echo "ok: both daemons work on glibc 2.28, within systemd 239's system calls"
+uses_bbr
+echo "ok: the connection uses BBR there too"
 
 echo 'rate = "64"' >>/etc/uflink/ship.toml
 systemctl restart uflink-send || true

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Boots Debian 12 in QEMU, emulated and without a network.
 # There guest-test.sh runs against the packages.
-# Run as root, with debootstrap, qemu-system-x86 and e2fsprogs installed,
+# Run as root, with debootstrap, qemu-system-x86, e2fsprogs and micromamba installed,
 # after build-deb.sh, build-rpm.sh and build-tarball.sh.
 # MIRROR names a Debian mirror.
 # GUEST names a folder in which the guest's files are kept between runs.
@@ -13,12 +13,14 @@ trap 'rm -rf "$work"' EXIT
 
 if [ ! -e "$guest/vmlinuz" ]; then
     debootstrap --variant=minbase \
-        --include=systemd,systemd-sysv,udev,dbus,linux-image-cloud-amd64,bzip2,rpm \
+        --include=systemd,systemd-sysv,udev,dbus,linux-image-cloud-amd64,bzip2,patchelf,rpm \
         bookworm "$guest" ${MIRROR:+"$MIRROR"}
 fi
 rm -rf "$guest/test"
 install -D -t "$guest/test" deploy/guest-test.sh dist/uflink* \
     tests/fixtures/v1/inputs/first.bz2 tests/fixtures/v1/inputs/second.bz2
+glibc=$(deploy/fetch-old-glibc.sh)
+cp -a "$glibc" "$guest/test/glibc"
 cat >"$guest/etc/systemd/system/guest-test.service" <<'UNIT'
 [Unit]
 After=multi-user.target
