@@ -12,14 +12,22 @@ const PANICKED: i32 = 101;
 pub struct Build(PathBuf);
 
 impl Build {
+    /// Cargo's build of this checkout, unless `UFLINK_PROGRAM` names another, such as a package's.
     pub fn current() -> Self {
-        Self(env!("CARGO_BIN_EXE_uflink").into())
+        match std::env::var_os("UFLINK_PROGRAM") {
+            Some(path) => Self(path.into()),
+            None => Self(env!("CARGO_BIN_EXE_uflink").into()),
+        }
     }
 
     /// The earlier release that `tests/with-release.sh` built.
     pub fn released() -> Self {
         let path = std::env::var_os("UFLINK_RELEASE");
         Self(path.expect("run this through tests/with-release.sh").into())
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
     }
 
     /// For a user who cannot reach the build folder.

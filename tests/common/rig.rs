@@ -114,14 +114,8 @@ impl Rig {
     pub fn ship_after_mounting(&self, command: &str) -> Daemon {
         let script = format!("{command} && exec \"$0\" send --config ship.toml");
         let mut program = Command::new("unshare");
-        program.args([
-            "--map-root-user",
-            "--mount",
-            "sh",
-            "-c",
-            &script,
-            env!("CARGO_BIN_EXE_uflink"),
-        ]);
+        program.args(["--map-root-user", "--mount", "sh", "-c", &script]);
+        program.arg(Build::current().path());
         Daemon::start(program.current_dir(self.folder.path()))
     }
 

@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use crate::common::daemon::Daemon;
+use crate::common::program::Build;
 use crate::common::rig::Rig;
 use crate::common::{files_below, noise, volume};
 
@@ -71,14 +72,8 @@ fn the_budget_counts_ip_bytes_within_three_percent() {
     let rig = Rig::new();
     let in_new_network = |script: &str| {
         let mut command = Command::new("unshare");
-        command.args([
-            "--map-root-user",
-            "--net",
-            "sh",
-            "-c",
-            script,
-            env!("CARGO_BIN_EXE_uflink"),
-        ]);
+        command.args(["--map-root-user", "--net", "sh", "-c", script]);
+        command.arg(Build::current().path());
         command.current_dir(rig.path(""));
         command
     };
@@ -104,12 +99,8 @@ fn the_budget_counts_ip_bytes_within_three_percent() {
         "--target",
         &shore.process.id().to_string(),
     ]);
-    beside_shore.args([
-        env!("CARGO_BIN_EXE_uflink"),
-        "send",
-        "--config",
-        "ship.toml",
-    ]);
+    beside_shore.arg(Build::current().path());
+    beside_shore.args(["send", "--config", "ship.toml"]);
     let ship = Daemon::start(beside_shore.current_dir(rig.path("")));
 
     rig.deliver(&ship, "large", &noise(1, 300_000));

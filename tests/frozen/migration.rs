@@ -4,6 +4,7 @@ use std::fs;
 use std::process::{Command, Stdio};
 
 use crate::common::daemon::Daemon;
+use crate::common::program::Build;
 use crate::common::rig::{Rig, http_get};
 use crate::common::{copy_folder, wait_for};
 use crate::fixtures::{self, input};
@@ -45,12 +46,8 @@ fn is_killed_at_sync(rig: &Rig, command: &str, sync: usize, is_done: impl Fn() -
         "-e",
     ]);
     tracer.arg(format!("inject=fsync,fdatasync:signal=KILL:when={sync}"));
-    tracer.args([
-        env!("CARGO_BIN_EXE_uflink"),
-        command,
-        "--config",
-        &format!("{side}.toml"),
-    ]);
+    tracer.arg(Build::current().path());
+    tracer.args([command, "--config", &format!("{side}.toml")]);
     let mut daemon = tracer
         .current_dir(rig.path(""))
         .stderr(Stdio::null())
