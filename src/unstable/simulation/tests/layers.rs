@@ -260,6 +260,7 @@ fn a_glance_that_is_refused_after_its_exact_file_has_arrived_leaves_no_alarm() {
         world.strike(Fault::DecoderErrs, Duration::ZERO);
         world.write(&volume(1), "uf", Habit::RenamesIn);
         while world.tally().count("exact file") == earlier {
+            assert!(world.elapsed() < HOUR, "no exact file came, by seed {seed}");
             world.pass(Duration::from_millis(10));
         }
         // The confirmation is lost, so the ship offers the exact file again, and then the glance.
