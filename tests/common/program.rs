@@ -15,7 +15,8 @@ impl Build {
     /// Cargo's build of this checkout, unless `UFLINK_PROGRAM` names another, such as a package's.
     pub fn current() -> Self {
         match std::env::var_os("UFLINK_PROGRAM") {
-            Some(path) => Self(path.into()),
+            // Each test starts it from a folder of its own.
+            Some(path) => Self(std::path::absolute(path).unwrap()),
             None => Self(env!("CARGO_BIN_EXE_uflink").into()),
         }
     }
