@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use rustix::process::{Pid, Resource, Rlimit, Signal};
 
+use super::program::Ran;
 use super::{entries, file_name, wait_for, wait_until};
 
 /// Killed with SIGKILL when dropped.
@@ -21,23 +22,40 @@ pub struct Daemon {
 impl Daemon {
     /// Returns when the daemon is ready.
     pub fn start(command: &mut Command) -> Self {
+        match Self::try_start(command) {
+            Ok(daemon) => daemon,
+            Err(ended) => panic!("the daemon ended: {}", ended.err),
+        }
+    }
+
+    /// Returns when the daemon is ready, or has refused to start.
+    pub fn try_start(command: &mut Command) -> Result<Self, Ran> {
         command.stdin(Stdio::null()).stderr(Stdio::piped());
         let mut process = command.spawn().unwrap();
         let stream = BufReader::new(process.stderr.take().unwrap());
         let log = Arc::new(Mutex::new(Vec::new()));
         let lines = log.clone();
-        std::thread::spawn(move || {
+        let reader = std::thread::spawn(move || {
             for line in stream.lines().map_while(Result::ok) {
                 lines.lock().unwrap().push(line);
             }
         });
         let mut daemon = Self { process, log };
-        wait_for("the daemon to be ready", || {
-            let exit = daemon.process.try_wait().unwrap();
-            assert!(exit.is_none(), "the daemon ended");
-            daemon.lines("ready").pop()
+        wait_until("the daemon to be ready", || {
+            reader.is_finished() || daemon.is_ready()
         });
-        daemon
+        if daemon.is_ready() {
+            return Ok(daemon);
+        }
+        Err(Ran {
+            code: daemon.process.wait().unwrap().code(),
+            out: String::new(),
+            err: daemon.lines("").join("\n"),
+        })
+    }
+
+    fn is_ready(&self) -> bool {
+        !self.lines(" ready version").is_empty() || !self.lines("\"ready\"").is_empty()
     }
 
     /// Ends it as a power cut would, with no chance to tidy up.
@@ -99,10 +117,23 @@ impl Daemon {
         rustix::process::kill_process(self.pid(), signal).unwrap();
     }
 
+    /// Fails if the daemon rejects its settings.
+    #[track_caller]
     pub fn reload(&self) {
-        let before = self.lines("settings").len();
+        let outcome = self.try_reload();
+        assert!(outcome.contains("reloaded the settings"), "{outcome}");
+    }
+
+    /// Returns the log line that says what came of it.
+    pub fn try_reload(&self) -> String {
+        let outcomes = || {
+            let mut lines = self.lines("settings");
+            lines.retain(|line| line.contains("reloaded the") || line.contains("the new settings"));
+            lines
+        };
+        let before = outcomes().len();
         self.signal(Signal::HUP);
-        self.await_lines("settings", before + 1);
+        wait_for("the reload's outcome", || outcomes().get(before).cloned())
     }
 
     /// Stands in for a full disk: writes past this length fail.

@@ -148,8 +148,7 @@ fn a_reload_changes_the_rate_without_dropping_the_transfer_and_bad_settings_are_
             > 1500
     );
     rig.edit("ship.toml", "8 kbit/s", "fast");
-    ship.reload();
-    ship.await_line("the old ones stay");
+    assert!(ship.try_reload().contains("the old ones stay"));
     assert!(rig.inbox().is_empty());
     rig.edit("ship.toml", "fast", "100 Mbit/s");
     ship.reload();
