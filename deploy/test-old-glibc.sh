@@ -17,4 +17,5 @@ cp -a "$glibc" "$work/glibc"
 patchelf --set-interpreter "$work/glibc/ld-2.28.so" --force-rpath --set-rpath "$work/glibc" \
     --output "$work/uflink" "$program"
 
-UFLINK_PROGRAM=$work/uflink cargo test --test codec --test daemons --test frozen
+UFLINK_PROGRAM=$work/uflink cargo test --test codec --test daemons --test frozen -- \
+    --include-ignored --skip record

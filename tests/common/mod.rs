@@ -139,25 +139,6 @@ pub fn file_name(path: &Path) -> String {
     path.file_name().unwrap().to_string_lossy().into_owned()
 }
 
-/// Whether this system lets a test mount things in a namespace of its own. Says so if not.
-pub fn can_mount() -> bool {
-    let mut probe = std::process::Command::new("unshare");
-    probe.args([
-        "--map-root-user",
-        "--mount",
-        "mount",
-        "-t",
-        "tmpfs",
-        "none",
-        "/tmp",
-    ]);
-    let can = probe.output().is_ok_and(|output| output.status.success());
-    if !can {
-        eprintln!("skipped: this system allows no mount namespace");
-    }
-    can
-}
-
 /// A path from the top of the repository.
 pub fn in_repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)

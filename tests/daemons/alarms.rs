@@ -4,7 +4,7 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
 use crate::common::rig::Rig;
-use crate::common::{bzip2, can_mount, noise, volume, wait_for, wait_until};
+use crate::common::{bzip2, noise, volume, wait_for, wait_until};
 
 #[track_caller]
 fn assert_alarm(rig: &Rig, kind: &str, fix: &str) {
@@ -150,10 +150,8 @@ fn status_and_pause_work_while_the_settings_have_a_syntax_error() {
 }
 
 #[test]
+#[ignore = "needs `unshare` and mount namespaces"]
 fn no_name_lookup_outlasts_a_pause() {
-    if !can_mount() {
-        return;
-    }
     let rig = Rig::new();
     rig.edit("ship.toml", "127.0.0.1", "localhost");
     // The resolver reads this file first, and a pipe holds it there before it asks anyone.

@@ -207,9 +207,12 @@ fn deliver_directly(listen: &str, host: &str) {
 }
 
 #[test]
-fn a_shore_is_reached_by_name_and_over_ipv6_where_the_host_has_it() {
+fn a_shore_is_reached_by_name() {
     deliver_directly("127.0.0.1", "localhost");
-    if std::net::TcpListener::bind("[::1]:0").is_ok() {
-        deliver_directly("[::1]", "[::1]");
-    }
+}
+
+#[test]
+#[ignore = "needs IPv6 on loopback"]
+fn a_shore_is_reached_over_ipv6() {
+    deliver_directly("[::1]", "[::1]");
 }

@@ -66,6 +66,7 @@ fn ip_bytes(daemon: &Daemon) -> f64 {
 }
 
 #[test]
+#[ignore = "needs `unshare`, `ip` and network namespaces"]
 fn the_budget_counts_ip_bytes_within_three_percent() {
     const SMALL_PACKETS: &str = "ip link set lo mtu 600 gso_max_segs 1 up";
 
@@ -77,12 +78,6 @@ fn the_budget_counts_ip_bytes_within_three_percent() {
         command.current_dir(rig.path(""));
         command
     };
-    if !in_new_network(SMALL_PACKETS)
-        .output()
-        .is_ok_and(|ran| ran.status.success())
-    {
-        return eprintln!("skipped: this system allows no network namespace, or has no `ip`");
-    }
     let shore = Daemon::start(&mut in_new_network(&format!(
         "{SMALL_PACKETS} && exec \"$0\" receive --config shore.toml"
     )));

@@ -6,13 +6,9 @@ use std::process::Command;
 use crate::common::rig::{Rig, http_get};
 use crate::common::{in_repository, volume};
 
-/// Skipped without `promtool` on the path, except in CI.
 #[track_caller]
 fn assert_accepted(promtool: &mut Command) {
-    let Ok(output) = promtool.output() else {
-        assert!(std::env::var_os("CI").is_none(), "promtool is missing");
-        return eprintln!("skipped: promtool is missing");
-    };
+    let output = promtool.output().expect("promtool is missing");
     let said = [output.stdout, output.stderr].concat();
     assert!(
         output.status.success(),
@@ -22,6 +18,7 @@ fn assert_accepted(promtool: &mut Command) {
 }
 
 #[test]
+#[ignore = "needs `promtool`"]
 fn promtool_accepts_both_sides_metrics_and_the_rules_use_only_those() {
     let (rig, ship, shore) = Rig::running("http = '127.0.0.1:0'\ndaily-budget = '1 GB'");
     rig.deliver(&ship, "a.uf", &volume(0));

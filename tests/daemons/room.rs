@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use crate::common::daemon::Daemon;
 use crate::common::rig::Rig;
-use crate::common::{can_mount, entries, noise, uf, volume, wait_until};
+use crate::common::{entries, noise, uf, volume, wait_until};
 
 const FILE_BYTES: usize = 100_000;
 
@@ -109,10 +109,8 @@ fn ship_on_a_disk_of(rig: &Rig, size: &str) -> Daemon {
 }
 
 #[test]
+#[ignore = "needs `unshare` and mount namespaces"]
 fn on_a_full_disk_the_oldest_files_go_and_each_is_counted() {
-    if !can_mount() {
-        return;
-    }
     let rig = Rig::new();
     let ship = ship_on_a_disk_of(&rig, "256k");
     for number in 0..5 {
@@ -132,10 +130,8 @@ fn on_a_full_disk_the_oldest_files_go_and_each_is_counted() {
 }
 
 #[test]
+#[ignore = "needs `unshare` and mount namespaces"]
 fn delivered_references_never_keep_a_new_volume_off_a_full_disk() {
-    if !can_mount() {
-        return;
-    }
     let rig = Rig::new();
     rig.append("ship.toml", "method = 'bzip2'");
     let _shore = rig.shore();

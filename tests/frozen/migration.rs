@@ -12,17 +12,6 @@ use crate::fixtures::{self, input};
 /// Each daemon has taken at least this many such steps by the end of the frozen transfer.
 const FEWEST_STEPS: usize = 3;
 
-fn can_trace() -> bool {
-    let probe = Command::new("strace")
-        .args(["-o", "/dev/null", "true"])
-        .output();
-    let can = probe.is_ok_and(|output| output.status.success());
-    if !can {
-        eprintln!("skipped: this needs strace");
-    }
-    can
-}
-
 fn rig_with_old_state() -> Rig {
     let rig = Rig::new();
     copy_folder(&fixtures::path("ship-state"), &rig.path("ship/state"));
@@ -77,10 +66,8 @@ fn assert_carries_on(rig: &Rig, ship: &Daemon, shore: &Daemon) {
 }
 
 #[test]
+#[ignore = "needs `strace`"]
 fn a_shore_that_is_killed_while_it_takes_over_loses_nothing() {
-    if !can_trace() {
-        return;
-    }
     let png = fs::read(fixtures::path("shore-state/ships/ship/latest.png")).unwrap();
     for sync in 1.. {
         let rig = rig_with_old_state();
@@ -103,10 +90,8 @@ fn a_shore_that_is_killed_while_it_takes_over_loses_nothing() {
 }
 
 #[test]
+#[ignore = "needs `strace`"]
 fn a_ship_that_is_killed_while_it_takes_over_loses_nothing() {
-    if !can_trace() {
-        return;
-    }
     for sync in 1.. {
         let rig = rig_with_old_state();
         let shore = rig.shore();
