@@ -6,6 +6,7 @@
 #![allow(clippy::disallowed_methods)]
 
 pub mod daemon;
+pub mod failing_disk;
 pub mod formats;
 pub mod forms;
 pub mod keys;
