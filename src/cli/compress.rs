@@ -11,6 +11,7 @@ use crate::formats::RadarFile;
 use crate::formats::native::Unread;
 use crate::products::layers;
 use crate::products::reduce::{self, Profile, ReduceError};
+use crate::service::disk_error::{AtPath, is_file};
 use crate::ship::load_profile;
 
 #[derive(clap::Args)]
@@ -113,8 +114,8 @@ impl Reduction {
     /// A profile file has always been allowed a layer's name, so it still is.
     fn named(name: &Path) -> Result<Self> {
         match name.to_str() {
-            Some("glance") if !name.is_file() => Ok(Self::Glance),
-            Some("sketch") if !name.is_file() => Ok(Self::Sketch),
+            Some("glance") if !is_file(name).at(name)? => Ok(Self::Glance),
+            Some("sketch") if !is_file(name).at(name)? => Ok(Self::Sketch),
             _ => Ok(Self::Profile(load_profile(name, name)?)),
         }
     }

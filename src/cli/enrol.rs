@@ -8,9 +8,9 @@ use anyhow::{Context, Result, bail, ensure};
 use super::arguments::{ShoreConfig, fingerprint, ship_name};
 use super::output::say;
 use super::remote;
-use crate::link::{Fingerprint, Identity, PeerName};
+use crate::link::{Fingerprint, PeerName};
 use crate::service::command::Command;
-use crate::service::settings::SettingsFile;
+use crate::service::settings::{SettingsFile, load_key};
 use crate::service::{control, durable};
 use crate::shore::{self, ShoreSettings};
 
@@ -51,9 +51,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 
 fn check_is_new(arguments: &Arguments, settings: &ShoreSettings) -> Result<()> {
     let name = &arguments.name;
-    let own = Identity::load(&settings.key).map(|identity| identity.fingerprint);
+    let own = load_key(&settings.key).map(|identity| identity.fingerprint);
     ensure!(
-        own != Ok(arguments.fingerprint),
+        !own.is_ok_and(|own| own == arguments.fingerprint),
         "that is this shore's own fingerprint; use the one that was printed on the ship"
     );
     let is_listed = settings.ship_names().any(|listed| listed == name);

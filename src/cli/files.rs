@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use crate::formats::DEFAULT_MAX_FILE_SIZE;
 use crate::formats::wrapper::{self, Unwrapped, Wrapper};
+use crate::service::disk_error::{AtPath, is_file};
 use crate::service::durable;
 use crate::service::units::Size;
 
@@ -101,22 +102,21 @@ pub(super) fn series_below(folder: &Path) -> Result<Vec<Series>> {
         folder: folder.to_owned(),
         files: Vec::new(),
     };
-    if folder.is_file() {
+    if is_file(folder).at(folder)? {
         own.files.push(folder.to_owned());
         return Ok(vec![own]);
     }
     let listing = fs::read_dir(folder)
         .with_context(|| format!("cannot read the folder {}", folder.display()))?;
-    let visible = listing
-        .flatten()
-        .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-    let mut paths: Vec<PathBuf> = visible.map(|entry| entry.path()).collect();
-    paths.sort();
+    let mut entries = listing.collect::<Result<Vec<_>, _>>().at(folder)?;
+    entries.retain(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    entries.sort_by_key(fs::DirEntry::file_name);
     let mut found = Vec::new();
-    for path in paths {
-        if path.is_file() {
+    for entry in entries {
+        let path = entry.path();
+        if is_file(&path).at(&path)? {
             own.files.push(path);
-        } else if path.is_dir() && !path.is_symlink() {
+        } else if entry.file_type().at(&path)?.is_dir() {
             found.extend(series_below(&path)?);
         }
     }

@@ -10,6 +10,7 @@ use super::output::say;
 use super::starter::{self, Layout};
 use crate::link::Fingerprint;
 use crate::service::address::Address;
+use crate::service::disk_error::AtPath;
 
 const SHIP_FILES: [&str; 2] = ["ship.toml", "ship.key"];
 const SHORE_FILES: [&str; 2] = ["shore.toml", "shore.key"];
@@ -104,7 +105,7 @@ fn start_shore(arguments: &Arguments, pair: &Pair) -> Result<()> {
 fn check_absent(folder: &Path, names: &[&str]) -> Result<()> {
     for path in names.iter().map(|name| folder.join(name)) {
         ensure!(
-            !path.exists(),
+            !path.try_exists().at(&path)?,
             "{} exists, and init never replaces settings or keys; choose another folder",
             path.display()
         );

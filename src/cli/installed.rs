@@ -17,7 +17,7 @@ pub(super) fn either(folder: &Path) -> Result<PathBuf, SettingsError> {
     // If the folder cannot be read, reading the file says so.
     found.retain(|path| path.try_exists().unwrap_or(true));
     if found.is_empty() {
-        return Err(SettingsError(format!(
+        return Err(SettingsError::Mistake(format!(
             "{shown} has neither ship.toml nor shore.toml; name the settings with --config"
         )));
     }
@@ -26,7 +26,7 @@ pub(super) fn either(folder: &Path) -> Result<PathBuf, SettingsError> {
     }
     match <[PathBuf; 1]>::try_from(found) {
         Ok([only]) => Ok(only),
-        Err(_) => Err(SettingsError(format!(
+        Err(_) => Err(SettingsError::Mistake(format!(
             "cannot tell whether ship.toml or shore.toml in {shown} is meant; choose with --config"
         ))),
     }

@@ -10,6 +10,7 @@ use super::starter::{self, Layout};
 use super::{installed, keygen};
 use crate::link::{Fingerprint, PeerName};
 use crate::service::address::Address;
+use crate::service::disk_error::AtPath;
 use crate::service::durable;
 
 #[derive(clap::Args)]
@@ -34,7 +35,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let path = &arguments.settings.config;
     let shown = path.display();
     ensure!(
-        !path.exists(),
+        !path.try_exists().at(path)?,
         "{shown} exists, and join never replaces settings; \
          add the shore to `shores` there, and `uflink check` prints the fingerprint to enrol"
     );
@@ -48,7 +49,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 
     layout.make(&starter::SHIP_FOLDERS)?;
     let key = folder.join("ship.key");
-    let own = if key.exists() {
+    let own = if key.try_exists().at(&key)? {
         keygen::fingerprint_of(&key)?
     } else {
         keygen::create(&key)?

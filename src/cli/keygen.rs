@@ -9,6 +9,8 @@ use anyhow::{Context, Error, Result, ensure};
 
 use super::output::say;
 use crate::link::{Fingerprint, Identity};
+use crate::service::disk_error::AtPath;
+use crate::service::settings::load_key;
 
 const OWNER_ONLY: u32 = 0o600;
 
@@ -37,7 +39,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 pub(super) fn create(path: &Path) -> Result<Fingerprint> {
     let shown = path.display();
     ensure!(
-        !path.exists(),
+        !path.try_exists().at(path)?,
         "{shown} exists and may be a key in use; \
          choose another name, or print its fingerprint with --show"
     );
@@ -58,5 +60,5 @@ fn write_secret(path: &Path, text: &str) -> io::Result<()> {
 }
 
 pub(super) fn fingerprint_of(path: &Path) -> Result<Fingerprint> {
-    Ok(Identity::load(path).map_err(Error::msg)?.fingerprint)
+    Ok(load_key(path).map_err(Error::msg)?.fingerprint)
 }

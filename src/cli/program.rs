@@ -139,7 +139,7 @@ fn report(error: &anyhow::Error) -> ExitCode {
         return ExitCode::SUCCESS;
     }
     eprintln!("error: {error:#}");
-    if error.is::<SettingsError>() {
+    if matches!(error.downcast_ref(), Some(SettingsError::Mistake(_))) {
         BAD_SETTINGS.into()
     } else {
         ExitCode::FAILURE

@@ -23,7 +23,7 @@ pub(super) fn find(settings: &Path) -> Result<(PathBuf, Role), SettingsError> {
     // A guess counts only if a daemon has used that folder.
     for guess in file.lines().filter_map(guess_from) {
         let state = file.resolve(&guess);
-        if let Some(role) = owner_of(&state) {
+        if let Ok(Some(role)) = owner_of(&state) {
             return Ok((state, role));
         }
     }

@@ -1,7 +1,6 @@
 //! Keys, and the fingerprints by which peers know them.
 
 use std::fmt;
-use std::path::Path;
 use std::sync::Arc;
 
 use rustls::crypto::ring::sign::any_supported_type;
@@ -69,23 +68,15 @@ impl Identity {
         Some(pem::encode_config(&block, unix_lines))
     }
 
-    pub(crate) fn load(path: &Path) -> Result<Self, String> {
-        let shown = path.display();
-        let text = std::fs::read(path).map_err(|error| {
-            format!(
-                "cannot read the key {shown}: {error}; \
-                 check `key`, or make one with `uflink keygen {shown}`"
-            )
-        })?;
+    /// An error is the rest of a sentence that starts with the file's name.
+    pub(crate) fn from_pem(text: &[u8]) -> Result<Self, String> {
         let block = pem::parse(text).ok();
         let Some(block) = block.filter(|block| block.tag() == PEM_LABEL) else {
-            return Err(format!(
-                "{shown} is not a private key in PEM form; \
-                 restore it, or make a new one with `uflink keygen`"
-            ));
+            let fix = "restore it, or make a new one with `uflink keygen`";
+            return Err(format!("is not a private key in PEM form; {fix}"));
         };
         Self::from_pkcs8(block.contents()).ok_or(format!(
-            "the key in {shown} is damaged, or is not {KINDS}; \
+            "holds a key that is damaged, or is not {KINDS}; \
              restore it, or make a new one with `uflink keygen` and give its fingerprint to the peer"
         ))
     }

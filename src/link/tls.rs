@@ -220,14 +220,14 @@ mod tests {
 
     fn a_key_of_each_kind() -> Vec<Identity> {
         let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/keys");
-        let load = |kind| Identity::load(&folder.join(format!("{kind}.key"))).unwrap();
+        let load = |kind| {
+            Identity::from_pem(&std::fs::read(folder.join(format!("{kind}.key"))).unwrap()).unwrap()
+        };
         Vec::from(["ed25519", "p-256", "p-384", "p-521", "rsa-2048"].map(load))
     }
 
     fn new_key() -> Identity {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, Identity::generate().unwrap()).unwrap();
-        Identity::load(file.path()).unwrap()
+        Identity::from_pem(Identity::generate().unwrap().as_bytes()).unwrap()
     }
 
     /// Presents one public key, and signs with a private key that may be another's.

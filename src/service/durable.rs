@@ -5,12 +5,15 @@ use std::fs::{self, File, Permissions};
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
 use flate2::Compression;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tempfile::NamedTempFile;
-use tracing::error;
+use tracing::{error, warn};
+
+use super::disk_error::{AtPath, DiskError, if_present, is_folder};
 
 /// Unfinished writes start with this, and are swept away at the next start.
 const UNFINISHED: &str = ".uflink-";
@@ -27,12 +30,35 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 }
 
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
-    File::open(folder)?.sync_all()
+    unless_unsupported(File::open(folder)?.sync_all(), folder)
+}
+
+/// Some shares cannot sync. Refusing them would only keep every file from being stored.
+pub(crate) fn unless_unsupported(synced: io::Result<()>, path: &Path) -> io::Result<()> {
+    static WARNING: Once = Once::new();
+    match synced {
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::InvalidInput | ErrorKind::Unsupported
+            ) =>
+        {
+            WARNING.call_once(|| {
+                warn!(
+                    ?path,
+                    "this file system cannot sync: {error}; \
+                     work goes on, but a power cut at its server can lose the newest files"
+                );
+            });
+            Ok(())
+        }
+        synced => synced,
+    }
 }
 
 /// Creates the folder and any missing parents, each durably.
 pub(crate) fn create_folder(folder: &Path) -> io::Result<()> {
-    if folder.is_dir() {
+    if is_folder(folder)? {
         return Ok(());
     }
     create_folder(folder_of(folder))?;
@@ -63,7 +89,7 @@ fn begin(path: &Path) -> io::Result<NamedTempFile> {
 
 fn finish(mut file: NamedTempFile, path: &Path, bytes: &[u8]) -> io::Result<()> {
     file.as_file_mut().write_all(bytes)?;
-    file.as_file().sync_all()?;
+    unless_unsupported(file.as_file().sync_all(), path)?;
     file.persist(path)?;
     sync_folder(folder_of(path))
 }
@@ -73,18 +99,42 @@ pub(crate) fn save(path: &Path, value: &impl Serialize) -> io::Result<()> {
     write(path, &serde_json::to_vec(value)?)
 }
 
-/// `None` if the file is absent, or is damaged and has been set aside.
-pub(crate) fn load<T: DeserializeOwned>(path: &Path) -> Option<T> {
-    match read_json(path) {
-        Ok(value) => return Some(value),
-        Err(error) if error.kind() == ErrorKind::NotFound => {}
-        Err(error) => set_aside(path, &error),
-    }
-    None
+/// What a state file turned out to be. Only bytes that were read can be judged damaged.
+pub(crate) enum Loaded<T> {
+    Sound(T),
+    Absent,
+    Damaged(String),
 }
 
-fn read_json<T: DeserializeOwned>(path: &Path) -> io::Result<T> {
-    Ok(serde_json::from_slice(&fs::read(path)?)?)
+pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Loaded<T>, DiskError> {
+    let Some(bytes) = if_present(fs::read(path)).at(path)? else {
+        return Ok(Loaded::Absent);
+    };
+    match serde_json::from_slice(&bytes) {
+        Ok(value) => Ok(Loaded::Sound(value)),
+        Err(error) => Ok(Loaded::Damaged(error.to_string())),
+    }
+}
+
+/// `None` if the file is absent, or is damaged and has been set aside.
+pub(crate) fn load<T: DeserializeOwned>(path: &Path) -> Result<Option<T>, DiskError> {
+    match read_json(path)? {
+        Loaded::Sound(value) => return Ok(Some(value)),
+        Loaded::Absent => {}
+        Loaded::Damaged(cause) => set_aside(path, &cause),
+    }
+    Ok(None)
+}
+
+/// For a damaged file that still says something. It stays until its replacement is durable.
+pub(crate) fn copy_aside(path: &Path, cause: &dyn Display) {
+    let copied = fs::copy(path, path.with_added_extension("damaged")).is_ok();
+    error!(
+        ?path,
+        copied,
+        cause = ?cause.to_string(),
+        "a state file is damaged; a copy is set aside as .damaged"
+    );
 }
 
 pub(crate) fn set_aside(path: &Path, cause: &dyn Display) {
@@ -98,9 +148,9 @@ pub(crate) fn set_aside(path: &Path, cause: &dyn Display) {
 }
 
 /// Removes unfinished writes, and lists what is left. Nothing may be writing to the folder.
-pub(crate) fn sweep(folder: &Path) -> Vec<PathBuf> {
+pub(crate) fn sweep(folder: &Path) -> Result<Vec<PathBuf>, DiskError> {
     let mut finished = Vec::new();
-    for path in list(folder) {
+    for path in list(folder)? {
         let name = path.file_name().unwrap_or_default();
         if name.as_encoded_bytes().starts_with(UNFINISHED.as_bytes()) {
             // It does no harm if it stays.
@@ -109,15 +159,15 @@ pub(crate) fn sweep(folder: &Path) -> Vec<PathBuf> {
             finished.push(path);
         }
     }
-    finished
+    Ok(finished)
 }
 
-/// Empty if the folder cannot be read.
-pub(crate) fn list(folder: &Path) -> Vec<PathBuf> {
-    match fs::read_dir(folder) {
-        Ok(entries) => entries.flatten().map(|entry| entry.path()).collect(),
-        Err(_) => Vec::new(),
-    }
+/// Empty if the folder is absent.
+pub(crate) fn list(folder: &Path) -> Result<Vec<PathBuf>, DiskError> {
+    let Some(entries) = if_present(fs::read_dir(folder)).at(folder)? else {
+        return Ok(Vec::new());
+    };
+    entries.map(|entry| Ok(entry.at(folder)?.path())).collect()
 }
 
 pub(crate) fn has_extension(path: &Path, extension: &str) -> bool {

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::disk_error::{AtPath, DiskError, if_present};
 use super::durable;
 
 pub(crate) struct Journal<K, V> {
@@ -48,19 +49,14 @@ fn parse_line<E: DeserializeOwned>(line: &[u8]) -> Option<E> {
 
 impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOwned> Journal<K, V> {
     /// Sound lines are kept whatever has happened to the others.
-    pub(crate) fn open(path: PathBuf) -> Self {
+    pub(crate) fn open(path: PathBuf) -> Result<Self, DiskError> {
         let mut journal = Self {
             path,
             entries: BTreeMap::new(),
             lines: None,
         };
-        let text = match fs::read(&journal.path) {
-            Ok(text) => text,
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return journal,
-            Err(error) => {
-                durable::set_aside(&journal.path, &error);
-                return journal;
-            }
+        let Some(text) = if_present(fs::read(&journal.path)).at(&journal.path)? else {
+            return Ok(journal);
         };
         let mut lines = 0;
         let mut unsound = 0;
@@ -75,11 +71,15 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
         if unsound > 0 {
             let cause =
                 format!("{unsound} of its {lines} lines are unreadable; the others are kept");
-            durable::set_aside(&journal.path, &cause);
+            durable::copy_aside(&journal.path, &cause);
             // If this fails, the next change tries again.
             let _ = journal.rewrite();
         }
-        journal
+        Ok(journal)
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
     }
 
     pub(crate) fn entries(&self) -> &BTreeMap<K, V> {
@@ -91,7 +91,7 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
     pub(crate) fn insert(&mut self, entries: Vec<(K, V)>) -> io::Result<()> {
         let most_lines = 2 * self.entries.len() + SPARE_LINES;
         let lines = match self.lines {
-            Some(lines) if lines < most_lines && self.path.exists() => lines,
+            Some(lines) if lines < most_lines && self.path.try_exists()? => lines,
             _ => self.rewrite()?,
         };
         let mut text = Vec::new();
@@ -102,7 +102,7 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
         self.lines = None;
         let mut file = OpenOptions::new().append(true).open(&self.path)?;
         file.write_all(&text)?;
-        file.sync_data()?;
+        durable::unless_unsupported(file.sync_data(), &self.path)?;
         self.lines = Some(lines + entries.len());
         self.entries.extend(entries);
         Ok(())
@@ -144,6 +144,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("journal");
         Journal::open(path.clone())
+            .unwrap()
             .insert(vec![(1, 10), (2, 20), (3, 30)])
             .unwrap();
         fs::write(
@@ -154,24 +155,27 @@ mod tests {
                 + "torn",
         )
         .unwrap();
-        Journal::open(path.clone()).insert(vec![(4, 40)]).unwrap();
+        Journal::open(path.clone())
+            .unwrap()
+            .insert(vec![(4, 40)])
+            .unwrap();
         assert_eq!(
-            Journal::<u8, u8>::open(path).entries,
+            Journal::<u8, u8>::open(path).unwrap().entries,
             [(1, 10), (3, 30), (4, 40)].into()
         );
-        assert!(folder.path().join("journal.damaged").exists());
+        assert!(folder.path().join("journal.damaged").try_exists().unwrap());
     }
 
     #[test]
     fn the_file_stays_small_however_often_it_changes() {
         let folder = tempfile::tempdir().unwrap();
-        let mut journal = Journal::open(folder.path().join("journal"));
+        let mut journal = Journal::open(folder.path().join("journal")).unwrap();
         for value in 0..1000 {
             journal.insert(vec![(0, value)]).unwrap();
         }
         assert!(fs::read_to_string(&journal.path).unwrap().lines().count() < 300);
         assert_eq!(
-            Journal::<u8, u16>::open(journal.path).entries,
+            Journal::<u8, u16>::open(journal.path).unwrap().entries,
             [(0, 999)].into()
         );
     }

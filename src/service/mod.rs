@@ -7,6 +7,7 @@ pub(crate) mod command;
 pub(crate) mod control;
 pub(crate) mod core;
 pub(crate) mod daemon;
+pub(crate) mod disk_error;
 pub(crate) mod durable;
 pub(crate) mod engine;
 pub(crate) mod fault;

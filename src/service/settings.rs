@@ -1,31 +1,58 @@
 //! Reading a TOML file as people save it, and saying exactly what is wrong with it.
 
 use std::fmt::Display;
+use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
+use super::disk_error::DiskError;
 use super::plain_words::reword;
 use super::saved_form::{self, Spot};
 use super::status::Role;
+use crate::link::Identity;
 
 /// Characters of a line that an error repeats.
 const LONGEST_QUOTE: usize = 160;
 
-/// A mistake that restarting cannot cure. It ends the process with `EX_CONFIG`.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct SettingsError(pub String);
+pub(crate) enum SettingsError {
+    /// Restarting cannot cure it, so it ends the process with `EX_CONFIG`.
+    #[error("{0}")]
+    Mistake(String),
+    /// The disk failed, and may not at the next start.
+    #[error("cannot read {0}")]
+    Disk(DiskError),
+}
 
 impl SettingsError {
+    /// For a file that the settings or the command line name. `fix` is for a wrong path.
+    pub(crate) fn unreadable(path: &Path, cause: io::Error, fix: &str) -> Self {
+        use ErrorKind::{IsADirectory, NotADirectory, NotFound, PermissionDenied};
+        if matches!(
+            cause.kind(),
+            NotFound | NotADirectory | IsADirectory | PermissionDenied
+        ) {
+            return Self::Mistake(format!("cannot read {}: {cause}; {fix}", path.display()));
+        }
+        let path = path.to_owned();
+        Self::Disk(DiskError { path, cause })
+    }
     pub(crate) fn wrong_side(path: &Path, found: Role, needed: Role) -> Self {
-        Self(format!(
+        Self::Mistake(format!(
             "{} holds a {found}'s settings; this command needs a {needed}'s, such as {needed}.toml",
             path.display()
         ))
     }
+}
+
+pub(crate) fn load_key(path: &Path) -> Result<Identity, SettingsError> {
+    let shown = path.display();
+    let fix = format!("check `key`, or make a key with `uflink keygen {shown}`");
+    let pem = std::fs::read(path).map_err(|error| SettingsError::unreadable(path, error, &fix))?;
+    Identity::from_pem(&pem).map_err(|flaw| SettingsError::Mistake(format!("{shown} {flaw}")))
 }
 
 pub(crate) struct SettingsFile {
@@ -40,12 +67,8 @@ pub(crate) struct SettingsFile {
 impl SettingsFile {
     /// For a reader that can do without the lines that are wrong.
     pub(crate) fn read_as_it_is(path: &Path) -> Result<Self, SettingsError> {
-        let unreadable = |error| {
-            SettingsError(format!(
-                "cannot read {}: {error}; check the path, or write a first pair with `uflink init`",
-                path.display()
-            ))
-        };
+        let fix = "check the path, or write a first pair with `uflink init`";
+        let unreadable = |error| SettingsError::unreadable(path, error, fix);
         let bytes = std::fs::read(path).map_err(unreadable)?;
         Ok(Self {
             path: path.to_owned(),
@@ -126,7 +149,7 @@ impl SettingsFile {
 
     /// An error that no single line is to blame for.
     pub(crate) fn file_error(&self, message: impl Display) -> SettingsError {
-        SettingsError(format!("{}: {message}", self.path.display()))
+        SettingsError::Mistake(format!("{}: {message}", self.path.display()))
     }
 
     /// Whose settings these are, by which side's keys they hold more of.
@@ -163,7 +186,7 @@ impl SettingsFile {
             .filter(|character| !character.is_control())
             .take(LONGEST_QUOTE)
             .collect();
-        SettingsError(format!(
+        SettingsError::Mistake(format!(
             "{}, line {}: `{quoted}`: {message}",
             self.path.display(),
             number + 1
@@ -180,8 +203,9 @@ impl SettingsFile {
         let variable = |name| std::env::var_os(name).map(PathBuf::from);
         let credential = variable("CREDENTIALS_DIRECTORY").map(|folder| folder.join("key"));
         let mut given = credential.into_iter().chain(variable("UFLINK_KEY"));
+        // If it cannot be told whether one exists, reading it says why.
         given
-            .find(|path| path.exists())
+            .find(|path| path.try_exists().unwrap_or(true))
             .unwrap_or(self.resolve(key))
     }
 

@@ -1,15 +1,20 @@
 //! A daemon's state folder: its lock and its format version.
 
 use std::fs::{self, File, TryLockError};
+use std::io;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
+use super::disk_error::{AtPath, if_present};
 use super::durable;
 use super::settings::SettingsError;
 use super::status::Role;
 
 const STATE_VERSION: u32 = 1;
+pub(crate) const LOCK_FILE: &str = "lock";
+/// What stands before the error of a daemon that does not start for this reason.
+pub(crate) const UNREADABLE_STATE: &str = "cannot read the daemon's state";
 
 /// Holds the folder for this process until it is dropped or the process dies.
 pub(crate) struct StateLock {
@@ -19,34 +24,33 @@ pub(crate) struct StateLock {
 impl StateLock {
     pub(crate) fn take(folder: &Path, role: Role) -> Result<Self> {
         let shown = folder.display();
-        let unusable = || {
-            format!("cannot use the state folder {shown}; check its permissions, or change `state`")
-        };
-        durable::create_folder(folder).with_context(unusable)?;
-        let lock = File::options()
-            .create(true)
-            .append(true)
-            .open(folder.join("lock"));
-        let lock = lock.with_context(unusable)?;
+        let unusable = "cannot use the folder that `state` names";
+        durable::create_folder(folder)
+            .at(folder)
+            .context(unusable)?;
+        let path = folder.join(LOCK_FILE);
+        let lock = File::options().create(true).append(true).open(&path);
+        let lock = lock.at(&path).context(unusable)?;
         match lock.try_lock() {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => bail!(
                 "another uflink is already running on the state folder {shown}; \
                  stop it, or give this one its own `state`"
             ),
-            Err(TryLockError::Error(error)) => return Err(error).with_context(unusable),
+            Err(TryLockError::Error(error)) => return Err(error).at(&path).context(unusable),
         }
-        durable::sweep(folder);
         check_version(folder, role)?;
+        durable::sweep(folder).context(UNREADABLE_STATE)?;
         Ok(Self { _folder: lock })
     }
 }
 
-fn check_version(folder: &Path, role: Role) -> Result<(), SettingsError> {
+fn check_version(folder: &Path, role: Role) -> Result<()> {
     let path = folder.join("version");
-    if let Ok(bytes) = fs::read(&path) {
+    let bytes = if_present(fs::read(&path)).at(&path);
+    if let Some(bytes) = bytes.context(UNREADABLE_STATE)? {
         match parse_version(&String::from_utf8_lossy(&bytes)) {
-            Some((owner, version)) => return accept(owner, version, role, folder),
+            Some((owner, version)) => return Ok(accept(owner, version, role, folder)?),
             None => durable::set_aside(&path, &"it names no version"),
         }
     }
@@ -59,19 +63,20 @@ fn check_version(folder: &Path, role: Role) -> Result<(), SettingsError> {
 }
 
 /// `None` if no daemon has used the folder.
-pub(crate) fn owner_of(folder: &Path) -> Option<Role> {
+pub(crate) fn owner_of(folder: &Path) -> io::Result<Option<Role>> {
     const LONGEST_VERSION: u64 = 100;
     let path = folder.join("version");
     // In any other folder, a file of that name could be anything.
-    let details = path.metadata().ok()?;
-    if !details.is_file() || details.len() > LONGEST_VERSION {
-        return None;
+    let details = if_present(path.metadata())?;
+    if !details.is_some_and(|file| file.is_file() && file.len() <= LONGEST_VERSION) {
+        return Ok(None);
     }
-    let text = fs::read_to_string(path).ok()?;
-    let (owner, _) = parse_version(&text)?;
-    [Role::Ship, Role::Shore]
-        .into_iter()
-        .find(|role| role.to_string() == owner)
+    let bytes = fs::read(path)?;
+    match parse_version(&String::from_utf8_lossy(&bytes)) {
+        Some(("ship", _)) => Ok(Some(Role::Ship)),
+        Some(("shore", _)) => Ok(Some(Role::Shore)),
+        _ => Ok(None),
+    }
 }
 
 /// Reads `uflink OWNER state VERSION`.
@@ -88,7 +93,7 @@ fn accept(owner: &str, version: u32, role: Role, folder: &Path) -> Result<(), Se
     } else {
         return Ok(());
     };
-    Err(SettingsError(format!(
+    Err(SettingsError::Mistake(format!(
         "the state folder {} {why}. Nothing in it was changed",
         folder.display()
     )))

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use tracing::info;
 
 use super::core::{Event, FolderJob, HASTY_FAREWELL_WAIT, Ship};
@@ -18,8 +18,8 @@ use crate::service::command::{Caller, Command};
 use crate::service::daemon::{self, Daemon, Face, Unapplied};
 use crate::service::engine::{Engine, Mailbox};
 use crate::service::monitor::Monitor;
-use crate::service::settings::SettingsError;
-use crate::service::state::StateLock;
+use crate::service::settings::{SettingsError, load_key};
+use crate::service::state::{StateLock, UNREADABLE_STATE};
 use crate::service::status::{LinkState, Role};
 use crate::service::tasks::{Lane, Tasks};
 use crate::time::Time;
@@ -30,10 +30,10 @@ const FAREWELL_POLL: Duration = Duration::from_millis(10);
 
 pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let settings = Arc::new(ShipSettings::load(settings_path)?);
-    let identity = Identity::load(&settings.key).map_err(SettingsError)?;
+    let identity = load_key(&settings.key)?;
     let _lock = StateLock::take(&settings.state, Role::Ship)?;
     info!(watch = ?settings.watch, fingerprint = %identity.fingerprint, "starting the sender");
-    daemon::run(async |tasks| Ok(ShipDaemon::start(settings_path, settings, identity, tasks).await))
+    daemon::run(async |tasks| ShipDaemon::start(settings_path, settings, identity, tasks).await)
 }
 
 struct ShipDaemon {
@@ -50,12 +50,13 @@ impl ShipDaemon {
         settings: Arc<ShipSettings>,
         identity: Identity,
         tasks: &Tasks,
-    ) -> Self {
+    ) -> Result<Self> {
         let engine = Engine::new();
         let core = engine.mailbox.clone();
         let state = StateFolder::new(settings.state.clone());
-        let seen = state.seen_journal();
+        let seen = state.seen_journal().context(UNREADABLE_STATE)?;
         let stored = state.load(&settings, seen.entries().clone());
+        let stored = stored.context(UNREADABLE_STATE)?;
         pause::watch(state.clone(), stored.is_paused, core.clone(), tasks);
 
         let mut folder = Folder::new(
@@ -78,13 +79,13 @@ impl ShipDaemon {
         let ship = Ship::new(settings.clone(), stored, fastrand::u64(..), Time::now());
         let monitor = engine.start(ship, tasks, move |action| crew.perform(action));
         await_first_look(&core, &folder).await;
-        Self {
+        Ok(Self {
             settings_path: settings_path.to_owned(),
             settings,
             state,
             core,
             monitor,
-        }
+        })
     }
 }
 
@@ -114,9 +115,10 @@ impl Daemon for ShipDaemon {
         unapplied.keep("state", &running.state, &mut new.state);
         unapplied.keep("key", &running.key, &mut new.key);
         unapplied.keep("http", &running.http, &mut new.http);
+        let schedules = self.state.schedules(&new).map_err(SettingsError::Disk)?;
         self.settings = Arc::new(new);
         let reloaded = Event::Reloaded {
-            schedules: self.state.schedules(&self.settings),
+            schedules,
             settings: self.settings.clone(),
         };
         self.core.send(reloaded).await;

@@ -51,7 +51,7 @@ impl Peeker {
                     continue;
                 };
                 if details.is_dir() {
-                    if may_enter(&path, settings) {
+                    if matches!(may_enter(&path, settings), Ok(true)) {
                         // Downwards first, since dated trees keep their files at the bottom.
                         waiting.push_front(path);
                     }
@@ -77,14 +77,14 @@ impl Peeker {
             return false;
         }
         self.reads_left -= 1;
-        let verdict = contain(|| {
-            let mut start = Vec::new();
-            open_without_blocking(path)?
-                .take(PROBE_BYTES)
-                .read_to_end(&mut start)?;
-            Ok(starts_a_volume(&start))
-        });
-        let verdict = verdict.unwrap_or(false);
+        let mut start = Vec::new();
+        let read = open_without_blocking(path)
+            .and_then(|file| file.take(PROBE_BYTES).read_to_end(&mut start));
+        if read.is_err() {
+            // Nothing is remembered, so the next survey tries again.
+            return false;
+        }
+        let verdict = contain(|| Ok(starts_a_volume(&start))).unwrap_or(false);
         self.verdicts.insert(path.to_owned(), (length, verdict));
         verdict
     }

@@ -1,11 +1,14 @@
 //! The files that are never sent, by any name or link: keys, and the sender's settings and state.
+//!
+//! Where the disk cannot say whether a file is one of those, the answer is an error.
 
 use std::fs::{self, Metadata};
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use super::settings::ShipSettings;
-use crate::service::durable;
+use crate::service::disk_error::if_present;
 use crate::service::state::owner_of;
 
 /// Far more than a key or a settings file takes.
@@ -16,55 +19,72 @@ pub(super) fn is_one_file(one: &Metadata, other: &Metadata) -> bool {
     one.dev() == other.dev() && one.ino() == other.ino()
 }
 
+/// Under systemd, the key that the settings name is out of the sender's reach.
+fn if_in_reach<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
+    match outcome {
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => Ok(None),
+        outcome => if_present(outcome),
+    }
+}
+
 /// Whether a folder inside the watched one is to be searched. `path` is the part below that.
-pub(super) fn may_enter(path: &Path, settings: &ShipSettings) -> bool {
+pub(super) fn may_enter(path: &Path, settings: &ShipSettings) -> io::Result<bool> {
     // Every ext4 disk has this one, and only root may read it.
     if settings.filter().excludes(path) || path.ends_with("lost+found") {
-        return false;
+        return Ok(false);
     }
     // A shore's state changes with each delivery, so sending that would never end.
-    owner_of(&settings.watch.join(path)).is_none()
+    Ok(owner_of(&settings.watch.join(path))?.is_none())
 }
 
 /// `file` describes what `path` leads to.
-pub(super) fn is_own_file(path: &Path, file: &Metadata, settings: &ShipSettings) -> bool {
-    let is_it = |own: &Path| own.metadata().is_ok_and(|own| is_one_file(&own, file));
-    if is_it(&settings.key) || settings.own_files.iter().any(|own| is_it(own)) {
-        return true;
+pub(super) fn is_own_file(
+    path: &Path,
+    file: &Metadata,
+    settings: &ShipSettings,
+) -> io::Result<bool> {
+    for own in settings.own_files.iter().chain([&settings.key]) {
+        if if_in_reach(own.metadata())?.is_some_and(|own| is_one_file(&own, file)) {
+            return Ok(true);
+        }
     }
-    let Ok(state) = settings.state.metadata() else {
-        return false;
+    let Some(state) = if_present(settings.state.metadata())? else {
+        return Ok(false);
     };
-    let is_state = |folder: &Path| {
-        folder
-            .metadata()
-            .is_ok_and(|folder| is_one_file(&folder, &state))
-    };
-    let lies_in_state = path
-        .canonicalize()
-        .is_ok_and(|real| real.ancestors().any(is_state));
+    for folder in path.canonicalize()?.ancestors().skip(1) {
+        if is_one_file(&folder.metadata()?, &state) {
+            return Ok(true);
+        }
+    }
     let may_be_linked = file.nlink() > 1 && file.dev() == state.dev();
-    lies_in_state || (may_be_linked && holds(&settings.state, file))
+    Ok(may_be_linked && holds(&settings.state, file)?)
 }
 
-fn holds(folder: &Path, file: &Metadata) -> bool {
-    durable::list(folder)
-        .iter()
-        .any(|path| match path.symlink_metadata() {
-            Ok(entry) if entry.is_dir() => holds(path, file),
-            Ok(entry) => is_one_file(&entry, file),
-            Err(_) => false,
-        })
+fn holds(folder: &Path, file: &Metadata) -> io::Result<bool> {
+    for entry in if_in_reach(fs::read_dir(folder))?.into_iter().flatten() {
+        let entry = entry?;
+        let is_found = match if_present(entry.metadata())? {
+            Some(details) if details.is_dir() => holds(&entry.path(), file)?,
+            Some(details) => is_one_file(&details, file),
+            None => false,
+        };
+        if is_found {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// A copy of the settings, or any private key: the shore's may lie beside the ship's.
-pub(super) fn is_private_text(bytes: &[u8], settings: &ShipSettings) -> bool {
+pub(super) fn is_private_text(bytes: &[u8], settings: &ShipSettings) -> io::Result<bool> {
     if bytes.is_empty() || bytes.len() > LONGEST_TEXT {
-        return false;
+        return Ok(false);
     }
-    let is_a_copy = |own| fs::read(own).is_ok_and(|own| own == bytes);
-    bytes
-        .windows(KEY_MARK.len())
-        .any(|window| window == KEY_MARK)
-        || settings.own_files.iter().any(is_a_copy)
+    for own in &settings.own_files {
+        if if_in_reach(fs::read(own))?.is_some_and(|own| own == bytes) {
+            return Ok(true);
+        }
+    }
+    let mut windows = bytes.windows(KEY_MARK.len());
+    Ok(windows.any(|window| window == KEY_MARK))
 }

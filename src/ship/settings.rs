@@ -14,6 +14,7 @@ use crate::link::message::Sequence;
 use crate::link::{FileName, Fingerprint, PeerName};
 use crate::products::reduce::Profile;
 use crate::service::address::Address;
+use crate::service::disk_error::is_file;
 use crate::service::http::Web;
 use crate::service::settings::{SettingsError, SettingsFile};
 use crate::service::status::Role;
@@ -187,7 +188,10 @@ impl ShipSettings {
             let path = file.resolve(name.get_ref());
             let profile = load_profile(name.get_ref(), &path);
             settings.own_files.push(path);
-            settings.profile = profile.map_err(|error| file.error(name.span(), error))?;
+            settings.profile = profile.map_err(|error| match error {
+                SettingsError::Mistake(mistake) => file.error(name.span(), mistake),
+                SettingsError::Disk(_) => error,
+            })?;
         }
         Ok(settings)
     }
@@ -273,12 +277,14 @@ impl ShipSettings {
 
 /// The built-in profile of this name, or else the one in the file at `path`.
 pub(crate) fn load_profile(name: &Path, path: &Path) -> Result<Profile, SettingsError> {
-    match name.to_str().and_then(Profile::built_in) {
-        Some(profile) => Ok(profile),
-        None if path.is_file() => SettingsFile::read(path)?.parse(),
-        None => Err(SettingsError(format!(
+    if let Some(profile) = name.to_str().and_then(Profile::built_in) {
+        return Ok(profile);
+    }
+    if matches!(is_file(path), Ok(false)) {
+        return Err(SettingsError::Mistake(format!(
             "{name:?} is neither a built-in profile nor a file; \
              write \"assimilation\", or the path of a profile"
-        ))),
+        )));
     }
+    SettingsFile::read(path)?.parse()
 }

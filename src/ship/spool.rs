@@ -12,6 +12,7 @@ use rustix::fs::statvfs;
 use super::core::{Item, Setback, Unreadable};
 use super::parcel::Parcel;
 use crate::link::{ContentHash, FileId};
+use crate::service::disk_error::DiskError;
 use crate::service::durable;
 
 const EXTENSION: &str = "item";
@@ -25,10 +26,10 @@ pub(super) struct SpoolFolder(pub PathBuf);
 
 impl SpoolFolder {
     /// Returns the sound items and the others. Nothing may be writing to the folder.
-    pub(super) fn load(&self) -> (Vec<Item>, Vec<Unreadable>) {
+    pub(super) fn load(&self) -> Result<(Vec<Item>, Vec<Unreadable>), DiskError> {
         let mut items = Vec::new();
         let mut damaged = Vec::new();
-        for path in durable::sweep(&self.0) {
+        for path in durable::sweep(&self.0)? {
             if !durable::has_extension(&path, EXTENSION) {
                 continue;
             }
@@ -41,7 +42,7 @@ impl SpoolFolder {
                 (Err(error), None) => durable::set_aside(&path, &error),
             }
         }
-        (items, damaged)
+        Ok((items, damaged))
     }
 
     fn path(&self, id: FileId) -> PathBuf {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -14,6 +15,7 @@ use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::radar::Outline;
+use crate::service::disk_error::{AtPath, DiskError, is_absence};
 use crate::service::durable;
 use crate::service::journal::Journal;
 use crate::service::tasks::contain;
@@ -38,11 +40,17 @@ struct OpenFiles {
     names: BTreeSet<FileName>,
 }
 
-fn boot() -> String {
-    fs::read_to_string(BOOT_ID)
-        .unwrap_or_default()
-        .trim()
-        .to_owned()
+/// The kernel's boot id, so that a reboot can be told from a step of the clock.
+fn boot() -> Result<String, DiskError> {
+    let path = Path::new(BOOT_ID);
+    match fs::read_to_string(path) {
+        Ok(id) => Ok(id.trim().to_owned()),
+        // A container may hide it.
+        Err(error) if is_absence(&error) || error.kind() == ErrorKind::PermissionDenied => {
+            Ok(String::new())
+        }
+        Err(error) => Err(error).at(path),
+    }
 }
 
 #[derive(Clone)]
@@ -61,7 +69,7 @@ impl StateFolder {
         SpoolFolder(self.0.join("spool"))
     }
 
-    pub(super) fn seen_journal(&self) -> Journal<FileName, Seen> {
+    pub(super) fn seen_journal(&self) -> Result<Journal<FileName, Seen>, DiskError> {
         Journal::open(self.0.join(SEEN_FILE))
     }
 
@@ -70,37 +78,42 @@ impl StateFolder {
     }
 
     /// Also clears away what a crash left behind, so nothing else may be running yet.
-    pub(super) fn load(&self, settings: &ShipSettings, seen: BTreeMap<FileName, Seen>) -> Stored {
-        durable::sweep(&self.0.join(SCHEDULES));
-        let (items, damaged) = self.spool().load();
-        self.forget_old_attempts(&items);
-        let habits = durable::load(&self.0.join(HABITS_FILE));
-        let were_open = match durable::load::<OpenFiles>(&self.0.join(OPEN_FILE)) {
-            Some(open) if open.boot == boot() => open.names,
+    pub(super) fn load(
+        &self,
+        settings: &ShipSettings,
+        seen: BTreeMap<FileName, Seen>,
+    ) -> Result<Stored, DiskError> {
+        durable::sweep(&self.0.join(SCHEDULES))?;
+        let (items, damaged) = self.spool().load()?;
+        self.forget_old_attempts(&items)?;
+        let boot = boot()?;
+        let habits = durable::load(&self.0.join(HABITS_FILE))?;
+        let were_open = match durable::load::<OpenFiles>(&self.0.join(OPEN_FILE))? {
+            Some(open) if open.boot == boot => open.names,
             _ => BTreeSet::new(),
         };
-        Stored {
+        Ok(Stored {
             habits: habits.unwrap_or_else(|| self.habits_from_spool(&items)),
             were_open,
-            first_start: self.first_start(seen.is_empty() && items.is_empty()),
+            first_start: self.first_start(seen.is_empty() && items.is_empty())?,
             items,
             damaged,
             seen,
-            losses: durable::load(&self.0.join(LOSSES_FILE)).unwrap_or_default(),
-            schedules: self.schedules(settings),
-            day: durable::load(&self.0.join(BUDGET_FILE)),
-            path_days: durable::load(&self.0.join(PATH_BUDGETS_FILE)).unwrap_or_default(),
+            losses: durable::load(&self.0.join(LOSSES_FILE))?.unwrap_or_default(),
+            schedules: self.schedules(settings)?,
+            day: durable::load(&self.0.join(BUDGET_FILE))?,
+            path_days: durable::load(&self.0.join(PATH_BUDGETS_FILE))?.unwrap_or_default(),
             is_paused: self.is_paused(),
-            boot: boot(),
-        }
+            boot,
+        })
     }
 
     /// `None` for a state folder that was in use before this was recorded.
-    fn first_start(&self, is_unused: bool) -> Option<Modified> {
+    fn first_start(&self, is_unused: bool) -> Result<Option<Modified>, DiskError> {
         let path = self.0.join(FIRST_START_FILE);
-        let recorded = durable::load(&path);
+        let recorded = durable::load(&path)?;
         if recorded.is_some() || !is_unused {
-            return recorded;
+            return Ok(recorded);
         }
         let now = jiff::Timestamp::now();
         let now = Modified {
@@ -109,7 +122,7 @@ impl StateFolder {
         };
         // If it is not saved, the journal still lists what was left alone.
         let _ = durable::save(&path, &now);
-        Some(now)
+        Ok(Some(now))
     }
 
     /// So that the first volume after an upgrade is judged as later ones are.
@@ -145,13 +158,9 @@ impl StateFolder {
     }
 
     pub(super) fn save_open_files(&self, names: BTreeSet<FileName>) {
-        let _ = durable::save(
-            &self.0.join(OPEN_FILE),
-            &OpenFiles {
-                boot: boot(),
-                names,
-            },
-        );
+        if let Ok(boot) = boot() {
+            let _ = durable::save(&self.0.join(OPEN_FILE), &OpenFiles { boot, names });
+        }
     }
 
     /// On a full disk the list lives on in memory, and is saved with the next loss.
@@ -163,13 +172,18 @@ impl StateFolder {
         self.0.join(SCHEDULES).join(format!("{shore}.json"))
     }
 
-    pub(super) fn schedules(&self, settings: &ShipSettings) -> BTreeMap<PeerName, Schedule> {
-        let load =
-            |name: &PeerName| Some((name.clone(), durable::load(&self.schedule_path(name))?));
-        settings
-            .shores()
-            .filter_map(|shore| load(shore.name.get_ref()))
-            .collect()
+    pub(super) fn schedules(
+        &self,
+        settings: &ShipSettings,
+    ) -> Result<BTreeMap<PeerName, Schedule>, DiskError> {
+        let mut schedules = BTreeMap::new();
+        for shore in settings.shores() {
+            let name = shore.name.get_ref();
+            if let Some(schedule) = durable::load(&self.schedule_path(name))? {
+                schedules.insert(name.clone(), schedule);
+            }
+        }
+        Ok(schedules)
     }
 
     pub(super) fn save_schedule(&self, shore: &PeerName, schedule: &Schedule) {
@@ -191,8 +205,11 @@ impl StateFolder {
     /// Returns how many encodings of the file never ended. A crash that no handler sees, such
     /// as running out of memory, leaves this count behind.
     pub(super) fn begin_encoding(&self, id: FileId) -> u32 {
-        let deaths: u32 = durable::load(&self.attempts_path(id)).unwrap_or(0);
-        // On a full disk, sending matters more than the count.
+        // On a full or failing disk, sending matters more than the count.
+        let Ok(deaths) = durable::load(&self.attempts_path(id)) else {
+            return 0;
+        };
+        let deaths: u32 = deaths.unwrap_or(0);
         let _ = durable::save(&self.attempts_path(id), &deaths.saturating_add(1));
         deaths
     }
@@ -201,12 +218,13 @@ impl StateFolder {
         let _ = fs::remove_file(self.attempts_path(id));
     }
 
-    fn forget_old_attempts(&self, items: &[Item]) {
-        for path in durable::list(&self.0.join(ATTEMPTS)) {
+    fn forget_old_attempts(&self, items: &[Item]) -> Result<(), DiskError> {
+        for path in durable::list(&self.0.join(ATTEMPTS))? {
             let id = durable::parse_stem(&path);
             if !items.iter().any(|item| Some(item.id) == id) {
                 let _ = fs::remove_file(path);
             }
         }
+        Ok(())
     }
 }

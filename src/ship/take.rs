@@ -63,7 +63,7 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
     };
     // Before it is opened, since the key may well be unreadable.
     let listed = path.metadata().map_err(unreadable)?;
-    if private::is_own_file(&path, &listed, settings) {
+    if private::is_own_file(&path, &listed, settings).map_err(unreadable)? {
         return Err(Setback::Private);
     }
     if stamp.length > settings.max_file_size.0 {
@@ -81,7 +81,7 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
     if !order.matches(stamp_of(&read), &bytes) || !private::is_one_file(&listed, &read) {
         return Err(Setback::Changed);
     }
-    if private::is_private_text(&bytes, settings) {
+    if private::is_private_text(&bytes, settings).map_err(unreadable)? {
         return Err(Setback::Private);
     }
     Ok(bytes)

@@ -169,8 +169,13 @@ impl Tree {
 
 impl Pass<'_> {
     fn add_subfolder(&self, path: PathBuf, read: &mut Read) {
-        if !may_enter(&path, self.settings) {
-            return;
+        match may_enter(&path, self.settings) {
+            Ok(true) => {}
+            Err(error) if self.settings.subfolders => {
+                let obstacle = Obstacle::Unreadable(path, error.to_string());
+                return add_if_new_in_kind(&mut read.obstacles, obstacle);
+            }
+            _ => return,
         }
         if path.components().count() > FileName::MOST_FOLDERS {
             add_if_new_in_kind(&mut read.obstacles, Obstacle::TooDeep(path));

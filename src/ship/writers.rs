@@ -4,7 +4,7 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
@@ -21,8 +21,9 @@ struct Search {
 
 /// `None` for a file whose writer could be hidden from this user.
 pub(super) fn are_open(folder: &Path, names: Vec<FileName>) -> Vec<(FileName, Option<bool>)> {
-    let folder = folder.canonicalize().unwrap_or_default();
-    let search = search_below(&folder);
+    let Ok((folder, search)) = folder.canonicalize().and_then(search_below) else {
+        return names.into_iter().map(|name| (name, None)).collect();
+    };
     let user = rustix::process::geteuid().as_raw();
     let mut verdicts = Vec::new();
     for name in names {
@@ -39,12 +40,13 @@ pub(super) fn are_open(folder: &Path, names: Vec<FileName>) -> Vec<(FileName, Op
     verdicts
 }
 
-fn search_below(folder: &Path) -> Search {
+fn search_below(folder: PathBuf) -> io::Result<(PathBuf, Search)> {
     let mut search = Search {
         open: BTreeSet::new(),
-        saw_every_process: Path::new("/proc/1").exists(),
+        saw_every_process: Path::new("/proc/1").try_exists()?,
     };
-    for process in durable::list(Path::new("/proc")) {
+    for process in fs::read_dir("/proc")? {
+        let process = process?.path();
         if durable::parse_stem::<u32>(&process).is_none() {
             continue;
         }
@@ -57,7 +59,7 @@ fn search_below(folder: &Path) -> Search {
         };
         for descriptor in descriptors.flatten() {
             match fs::read_link(descriptor.path()) {
-                Ok(target) if target.starts_with(folder) => {
+                Ok(target) if target.starts_with(&folder) => {
                     let link = descriptor.metadata();
                     if link.is_ok_and(|link| link.permissions().mode() & OWNER_WRITES != 0) {
                         search.open.insert(target);
@@ -68,5 +70,5 @@ fn search_below(folder: &Path) -> Search {
             }
         }
     }
-    search
+    Ok((folder, search))
 }

@@ -1,28 +1,28 @@
 //! Removing old files from the inbox, and the folders that they leave empty.
 
 use std::collections::BTreeSet;
-use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
-use super::core::{Kind, Sweep};
+use super::core::{Kind, Sweep, Swept};
 use super::subfolders;
+use crate::service::disk_error::{AtPath, if_present, is_folder};
 use crate::service::durable;
 
 struct Broom {
     arrived_before: i64,
     spared: BTreeSet<PathBuf>,
-    removed: usize,
+    outcome: Swept,
 }
 
-/// Returns how many files there were.
-pub(super) fn remove_old_files(sweep: &Sweep) -> usize {
+pub(super) fn remove_old_files(sweep: &Sweep) -> Swept {
     let settings = &sweep.settings;
     let spared = sweep.spared.iter().map(|call| call.file(&settings.inbox));
     let mut broom = Broom {
         arrived_before: sweep.arrived_before,
         spared: spared.collect(),
-        removed: 0,
+        outcome: Swept::default(),
     };
     for ship in settings.ship_names() {
         for kind in Kind::ALL {
@@ -30,28 +30,43 @@ pub(super) fn remove_old_files(sweep: &Sweep) -> usize {
             broom.sweep(&kind.folder(&settings.inbox, ship), &twins);
         }
     }
-    broom.removed
+    broom.outcome
 }
 
 impl Broom {
+    /// What cannot be read or removed is reported, and keeps no other file from going.
     fn sweep(&mut self, folder: &Path, twin: &Path) {
-        for path in durable::list(folder) {
-            let Ok(details) = path.symlink_metadata() else {
-                continue;
-            };
-            // The rename into the inbox sets a file's change time, and its folder's.
-            let is_old = details.ctime() < self.arrived_before;
-            let twin = twin.join(path.file_name().unwrap_or_default());
-            if details.is_dir() && twin.is_dir() {
-                self.sweep(&path, &twin);
-                // This fails unless the folder is empty.
-                if is_old {
-                    let _ = fs::remove_dir(&path).and_then(|()| fs::remove_dir_all(twin));
-                }
-            } else if details.is_file() && is_old && !self.spared.contains(&path) {
-                let removal = fs::remove_file(path);
-                self.removed += usize::from(removal.is_ok());
+        let paths = match durable::list(folder) {
+            Ok(paths) => paths,
+            Err(error) => {
+                self.outcome.error = Some(error.to_string());
+                return;
+            }
+        };
+        for path in paths {
+            self.outcome.examined += 1;
+            // A consumer may have moved it meanwhile.
+            if let Err(error) = if_present(self.remove_if_old(&path, twin)).at(&path) {
+                self.outcome.error = Some(error.to_string());
             }
         }
+    }
+
+    fn remove_if_old(&mut self, path: &Path, twins: &Path) -> io::Result<()> {
+        let details = path.symlink_metadata()?;
+        // The rename into the inbox sets a file's change time, and its folder's.
+        let is_old = details.ctime() < self.arrived_before;
+        let twin = twins.join(path.file_name().unwrap_or_default());
+        if details.is_dir() && is_folder(&twin)? {
+            self.sweep(path, &twin);
+            // This fails unless the folder is empty.
+            if is_old {
+                let _ = fs::remove_dir(path).and_then(|()| fs::remove_dir_all(twin));
+            }
+        } else if details.is_file() && is_old && !self.spared.contains(path) {
+            fs::remove_file(path)?;
+            self.outcome.removed += 1;
+        }
+        Ok(())
     }
 }

@@ -157,8 +157,8 @@ impl Crew {
     }
 
     fn clean(&self, sweep: Sweep) {
-        self.in_background("cleaning the inbox", SWEEP_BYTES, move || Event::Cleaned {
-            removed: clean::remove_old_files(&sweep),
+        self.in_background("cleaning the inbox", SWEEP_BYTES, move || {
+            Event::Cleaned(clean::remove_old_files(&sweep))
         });
     }
 

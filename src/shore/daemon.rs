@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use tokio::sync::watch;
 use tracing::info;
 
@@ -19,11 +19,12 @@ use super::store::Store;
 use crate::link::{Identity, PeerName};
 use crate::service::command::{Caller, Command};
 use crate::service::daemon::{self, Daemon, Face, Unapplied};
+use crate::service::disk_error::DiskError;
 use crate::service::engine::{Engine, Mailbox};
 use crate::service::http;
 use crate::service::monitor::Monitor;
-use crate::service::settings::SettingsError;
-use crate::service::state::StateLock;
+use crate::service::settings::{SettingsError, load_key};
+use crate::service::state::{StateLock, UNREADABLE_STATE};
 use crate::service::status::Role;
 use crate::service::tasks::{Lane, Tasks};
 use crate::time::Time;
@@ -33,7 +34,7 @@ const FEWEST_TURNS: usize = 2;
 
 pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let settings = Arc::new(ShoreSettings::load(settings_path)?);
-    let identity = Identity::load(&settings.key).map_err(SettingsError)?;
+    let identity = load_key(&settings.key)?;
     let _lock = StateLock::take(&settings.state, Role::Shore)?;
     info!(inbox = ?settings.inbox, fingerprint = %identity.fingerprint, "starting the receiver");
     daemon::run(async |tasks| ShoreDaemon::start(settings_path, settings, identity, tasks).await)
@@ -73,8 +74,10 @@ impl ShoreDaemon {
         };
 
         let stored = Stored {
-            calls: CallRecords::new(&settings.state).load(),
-            berths: berths.open_new(&settings),
+            calls: CallRecords::new(&settings.state)
+                .load()
+                .context(UNREADABLE_STATE)?,
+            berths: berths.open_new(&settings).context(UNREADABLE_STATE)?,
         };
         let processors = std::thread::available_parallelism().map_or(1, usize::from);
         let shore = Shore::new(
@@ -127,7 +130,10 @@ impl Daemon for ShoreDaemon {
         unapplied.keep("http", &running.http, &mut new.http);
 
         let settings = Arc::new(new);
-        let berths = self.berths.open_new(&settings);
+        let berths = self
+            .berths
+            .open_new(&settings)
+            .map_err(SettingsError::Disk)?;
         // The core comes first, so that it knows every ship that the listener lets in.
         self.core
             .send(Event::Reloaded {
@@ -172,15 +178,25 @@ struct Berths {
 }
 
 impl Berths {
-    fn open_new(&mut self, settings: &ShoreSettings) -> BTreeMap<PeerName, StoredBerth> {
-        let mut berths = BTreeMap::new();
+    /// Opens them all, or none if any ship's state cannot be read.
+    fn open_new(
+        &mut self,
+        settings: &ShoreSettings,
+    ) -> Result<BTreeMap<PeerName, StoredBerth>, DiskError> {
+        let mut loaded = Vec::new();
         for ship in settings.ship_names() {
-            let is_new = self.open.insert(ship.clone());
-            if is_new {
-                berths.insert(ship.clone(), self.open(ship, settings));
+            if !self.open.contains(ship) {
+                let (store, mut stored) = Store::open(ship.clone(), settings)?;
+                let room = Room::open(ship.clone(), settings, &mut stored)?;
+                loaded.push((ship, store, room, stored));
             }
         }
-        berths
+        let mut berths = BTreeMap::new();
+        for (ship, store, room, stored) in loaded {
+            self.start(ship, store, room, settings);
+            berths.insert(ship.clone(), stored);
+        }
+        Ok(berths)
     }
 
     fn start_landing(&self, ship: PeerName, landing: Landing) -> Lane<ReceiveJob> {
@@ -203,8 +219,8 @@ impl Berths {
         })
     }
 
-    fn open(&self, ship: &PeerName, settings: &ShoreSettings) -> StoredBerth {
-        let (store, mut stored) = Store::open(ship.clone(), settings);
+    fn start(&mut self, ship: &PeerName, store: Store, room: Room, settings: &ShoreSettings) {
+        self.open.insert(ship.clone());
         let exact_files = Kind::Exact.folder(&settings.inbox, ship);
         let landing = Landing::new(&settings.berth_folder(ship), exact_files);
         let lanes = Lanes {
@@ -212,9 +228,6 @@ impl Berths {
             store: self.start_store(store),
         };
         self.registry.add_ship(ship.clone(), lanes);
-
-        let room = Room::open(ship.clone(), settings, &mut stored);
         self.gallery.push(GalleryJob::Add(Box::new(room)));
-        stored
     }
 }

@@ -14,6 +14,7 @@ use tokio::process::{Child, Command};
 
 use super::core::{Call, CallId, CallOutcome, Place};
 use super::settings::ShoreSettings;
+use crate::service::disk_error::DiskError;
 use crate::service::durable;
 use crate::service::label::label;
 
@@ -28,17 +29,17 @@ impl CallRecords {
         Self(state.join("hooks"))
     }
 
-    pub(super) fn load(&self) -> BTreeMap<CallId, Call> {
+    pub(super) fn load(&self) -> Result<BTreeMap<CallId, Call>, DiskError> {
         let mut calls = BTreeMap::new();
-        for path in durable::sweep(&self.0) {
+        for path in durable::sweep(&self.0)? {
             if durable::has_extension(&path, EXTENSION)
                 && let Some(stem) = durable::parse_stem(&path)
-                && let Some(call) = durable::load(&path)
+                && let Some(call) = durable::load(&path)?
             {
                 calls.insert(CallId(stem), call);
             }
         }
-        calls
+        Ok(calls)
     }
 
     pub(super) fn save(&self, id: &CallId, call: &Call) -> io::Result<()> {
@@ -75,17 +76,16 @@ pub(super) async fn run(id: &CallId, call: &Call, settings: &ShoreSettings) -> C
     }
 }
 
-/// `None` if either folder is missing.
-pub(super) fn place_of(inbox: &Path, folder: &Path) -> Option<Place> {
-    Some(Place {
-        inbox_inode: inbox.metadata().ok()?.ino(),
-        folder_inode: folder.metadata().ok()?.ino(),
+pub(super) fn place_of(inbox: &Path, folder: &Path) -> io::Result<Place> {
+    Ok(Place {
+        inbox_inode: inbox.metadata()?.ino(),
+        folder_inode: folder.metadata()?.ino(),
     })
 }
 
 /// Whether the folder that the file was published in is the one that is there now.
 fn is_in_place(call: &Call, inbox: &Path) -> bool {
-    let Some(now) = place_of(inbox, &call.kind.folder(inbox, &call.ship)) else {
+    let Ok(now) = place_of(inbox, &call.kind.folder(inbox, &call.ship)) else {
         return false;
     };
     call.place.is_none_or(|then| then == now)

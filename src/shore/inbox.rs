@@ -15,6 +15,7 @@ use super::stage::{Staged, Stages};
 use super::subfolders;
 use crate::link::message::Modified;
 use crate::link::{FileId, PeerName};
+use crate::service::disk_error::DiskError;
 use crate::service::durable;
 use crate::service::journal::Journal;
 
@@ -28,22 +29,27 @@ pub(super) struct Inbox {
 }
 
 impl Inbox {
-    pub(super) fn open(root: PathBuf, berth: &Path, ship: PeerName, calls: CallRecords) -> Self {
-        Self {
+    pub(super) fn open(
+        root: PathBuf,
+        berth: &Path,
+        ship: PeerName,
+        calls: CallRecords,
+    ) -> Result<Self, DiskError> {
+        Ok(Self {
             stages: Stages::new(root.clone(), berth.to_owned(), ship.clone()),
-            ledger: Journal::open(berth.join("ledger.journal")),
+            ledger: Journal::open(berth.join("ledger.journal"))?,
             berth: berth.to_owned(),
             root,
             ship,
             calls,
-        }
+        })
     }
 
     pub(super) fn ledger(&self) -> &BTreeMap<FileId, Number> {
         self.ledger.entries()
     }
 
-    pub(super) fn sweep_stages(&self) -> Vec<Slot> {
+    pub(super) fn sweep_stages(&self) -> Result<Vec<Slot>, DiskError> {
         self.stages.sweep()
     }
 
@@ -118,7 +124,7 @@ impl Inbox {
         let folder = kind.folder(&self.root, &self.ship);
         let own_name =
             subfolders::prepare(&folder, &subfolders::twins(&self.berth, kind), &staged.name)?;
-        let place = place_of(&self.root, &folder);
+        let place = Some(place_of(&self.root, &folder)?);
         for name in own_name.alternatives() {
             let call = Call {
                 ship: self.ship.clone(),
@@ -188,7 +194,7 @@ mod tests {
     fn open(folder: &Path) -> Inbox {
         let state = folder.join("state");
         let ship = "ship".to_owned().try_into().unwrap();
-        Inbox::open(folder.join("inbox"), &state, ship, CallRecords::new(&state))
+        Inbox::open(folder.join("inbox"), &state, ship, CallRecords::new(&state)).unwrap()
     }
 
     fn stage(inbox: &mut Inbox, name: &str) -> Slot {
@@ -219,7 +225,7 @@ mod tests {
 
         let mut inbox = open(folder.path());
         assert_eq!(
-            BTreeSet::from_iter(inbox.sweep_stages()),
+            BTreeSet::from_iter(inbox.sweep_stages().unwrap()),
             [listed, unlisted].into()
         );
         assert_eq!(*inbox.ledger(), [(listed.id, Number(0))].into());
@@ -228,9 +234,9 @@ mod tests {
             .reveal(listed, Number(0), false, &mut Vec::new())
             .unwrap();
         inbox.discard(unlisted);
-        let published = durable::list(&folder.path().join("inbox/ship"));
+        let published = durable::list(&folder.path().join("inbox/ship")).unwrap();
         assert_eq!(published, [folder.path().join("inbox/ship/listed")]);
-        assert_eq!(inbox.sweep_stages(), []);
+        assert_eq!(inbox.sweep_stages().unwrap(), []);
     }
 
     #[test]
@@ -245,7 +251,7 @@ mod tests {
         let found = inbox.stages.find(slot).unwrap().unwrap();
 
         assert!(found.path.starts_with(folder.path().join("inbox/.staged")));
-        assert!(!staged.path.exists());
+        assert!(!staged.path.try_exists().unwrap());
         inbox
             .reveal(slot, Number(0), false, &mut Vec::new())
             .unwrap();

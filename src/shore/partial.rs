@@ -8,6 +8,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use crate::link::FrameId;
+use crate::service::disk_error::DiskError;
 use crate::service::durable;
 
 pub(super) struct PartialFrames {
@@ -22,8 +23,9 @@ impl PartialFrames {
     }
 
     /// Lists the frames, least recently written first, and removes whatever is not one.
-    pub(super) fn sweep(&self) -> Vec<FrameId> {
-        let mut paths = durable::list(&self.folder);
+    pub(super) fn sweep(&self) -> Result<Vec<FrameId>, DiskError> {
+        let mut paths = durable::list(&self.folder)?;
+        // The order only decides which frame makes way first.
         paths.sort_by_cached_key(|path| path.metadata().and_then(|file| file.modified()).ok());
         let mut frames = Vec::new();
         for path in paths {
@@ -32,7 +34,7 @@ impl PartialFrames {
                 None => drop(fs::remove_file(path)),
             }
         }
-        frames
+        Ok(frames)
     }
 
     /// Returns how much of the frame is here.

@@ -11,6 +11,7 @@ use flate2::read::GzDecoder;
 use serde::{Deserialize, Serialize};
 
 use crate::link::{ContentHash, Reference, References};
+use crate::service::disk_error::DiskError;
 use crate::service::durable;
 
 const FOLDER: &str = "references";
@@ -31,10 +32,10 @@ pub(super) struct Shelf {
 }
 
 impl Shelf {
-    pub(super) fn open(berth: &Path) -> (Self, References) {
+    pub(super) fn open(berth: &Path) -> Result<(Self, References), DiskError> {
         let folder = berth.join(FOLDER);
-        durable::sweep(&folder);
-        let entries = load_index(&folder);
+        durable::sweep(&folder)?;
+        let entries = load_index(&folder)?;
         let mut seals = BTreeMap::new();
         for entry in &entries {
             if let Some(seal) = entry.seal {
@@ -42,7 +43,7 @@ impl Shelf {
             }
         }
         let index = entries.iter().map(|entry| entry.reference).collect();
-        (Self { folder, seals }, index)
+        Ok((Self { folder, seals }, index))
     }
 
     /// Removes the copies that `index` does not list.
@@ -61,7 +62,7 @@ impl Shelf {
             .iter()
             .map(|reference| path(&self.folder, reference.content))
             .collect();
-        for file in durable::list(&self.folder) {
+        for file in durable::list(&self.folder).map_err(|error| error.cause)? {
             if durable::has_extension(&file, EXTENSION) && !kept.contains(&file) {
                 fs::remove_file(file)?;
             }
@@ -83,6 +84,7 @@ pub(super) fn has(berth: &Path, content: ContentHash, limit: u64) -> bool {
         return false;
     };
     let entry = load_index(&folder)
+        .unwrap_or_default()
         .into_iter()
         .find(|entry| entry.reference.content == content);
     // With a seal, the rebuild is the only time that the copy is inflated.
@@ -92,8 +94,8 @@ pub(super) fn has(berth: &Path, content: ContentHash, limit: u64) -> bool {
     }
 }
 
-fn load_index(folder: &Path) -> Vec<IndexEntry> {
-    durable::load(&folder.join(INDEX)).unwrap_or_default()
+fn load_index(folder: &Path) -> Result<Vec<IndexEntry>, DiskError> {
+    Ok(durable::load(&folder.join(INDEX))?.unwrap_or_default())
 }
 
 /// `None` if the copy cannot be read. The caller checks its hash.

@@ -8,10 +8,14 @@ use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 use std::time::SystemTime;
+
+use tracing::warn;
 
 use super::core::{Kind, Slot};
 use crate::link::{FileName, PeerName};
+use crate::service::disk_error::{DiskError, is_absence};
 use crate::service::durable;
 use crate::service::label::label;
 
@@ -69,18 +73,21 @@ impl Stages {
     }
 
     /// Lists the slots that are in use, and removes whatever is not one.
-    pub(super) fn sweep(&self) -> Vec<Slot> {
-        let stages = Level::ALL
+    pub(super) fn sweep(&self) -> Result<Vec<Slot>, DiskError> {
+        let stages: BTreeSet<PathBuf> = Level::ALL
             .iter()
-            .flat_map(|&level| Kind::ALL.map(|kind| self.stage(level, kind)));
+            .flat_map(|&level| Kind::ALL.map(|kind| self.stage(level, kind)))
+            .collect();
         let mut slots = BTreeSet::new();
-        for folder in stages.flat_map(|stage| durable::list(&stage)) {
-            match slot_of(&folder) {
-                Some(slot) => drop(slots.insert(slot)),
-                None => drop(fs::remove_dir_all(folder)),
+        for stage in stages {
+            for folder in durable::list(&stage)? {
+                match slot_of(&folder) {
+                    Some(slot) => drop(slots.insert(slot)),
+                    None => drop(fs::remove_dir_all(folder)),
+                }
             }
         }
-        slots.into_iter().collect()
+        Ok(slots.into_iter().collect())
     }
 
     pub(super) fn write(
@@ -125,7 +132,7 @@ impl Stages {
         let stage = self.stage(next, slot.kind);
         let copying = stage.join(COPYING);
         remove_durably(&copying)?;
-        let modified = staged.path.metadata()?.modified().ok();
+        let modified = Some(staged.path.metadata()?.modified()?);
         write_synced(
             &copying.join(staged.name.as_path()),
             &fs::read(&staged.path)?,
@@ -162,14 +169,29 @@ fn write_synced(path: &Path, bytes: &[u8], modified: Option<SystemTime>) -> io::
     let mut file = File::create(path)?;
     file.write_all(bytes)?;
     if let Some(time) = modified {
-        file.set_modified(time)?;
+        set_time_if_allowed(&file, time, path)?;
     }
-    file.sync_all()?;
+    durable::unless_unsupported(file.sync_all(), path)?;
     durable::sync_folder(folder)
 }
 
-fn is_absence(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+/// A share that gives its files to another user lets nobody else set their times.
+fn set_time_if_allowed(file: &File, time: SystemTime, path: &Path) -> io::Result<()> {
+    use ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    static WARNING: Once = Once::new();
+    match file.set_modified(time) {
+        Err(error) if matches!(error.kind(), PermissionDenied | Unsupported | InvalidInput) => {
+            WARNING.call_once(|| {
+                warn!(
+                    ?path,
+                    "cannot set a file's modification time here: {error}; \
+                     files are published with the time of their arrival"
+                );
+            });
+            Ok(())
+        }
+        outcome => outcome,
+    }
 }
 
 fn remove_durably(folder: &Path) -> io::Result<()> {

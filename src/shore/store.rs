@@ -16,6 +16,7 @@ use crate::codec::Bases;
 use crate::link::PeerName;
 use crate::link::message::{Offer, Refusal};
 use crate::products::layers;
+use crate::service::disk_error::DiskError;
 use crate::service::durable;
 use crate::service::tasks::contain;
 use crate::service::watchdog::Watchdog;
@@ -29,22 +30,25 @@ pub(super) struct Store {
 }
 
 impl Store {
-    pub(super) fn open(ship: PeerName, settings: &ShoreSettings) -> (Self, StoredBerth) {
+    pub(super) fn open(
+        ship: PeerName,
+        settings: &ShoreSettings,
+    ) -> Result<(Self, StoredBerth), DiskError> {
         let folder = settings.berth_folder(&ship);
-        durable::sweep(&folder);
-        let (shelf, references) = Shelf::open(&folder);
+        durable::sweep(&folder)?;
+        let (shelf, references) = Shelf::open(&folder)?;
         let calls = CallRecords::new(&settings.state);
-        let inbox = Inbox::open(settings.inbox.clone(), &folder, ship.clone(), calls);
+        let inbox = Inbox::open(settings.inbox.clone(), &folder, ship.clone(), calls)?;
 
         let stored = StoredBerth {
             ledger: inbox.ledger().clone(),
-            staged: inbox.sweep_stages(),
-            partial_frames: PartialFrames::new(&folder).sweep(),
+            staged: inbox.sweep_stages()?,
+            partial_frames: PartialFrames::new(&folder).sweep()?,
             references,
-            requests: durable::load(&folder.join(REQUESTS_FILE)).unwrap_or_default(),
+            requests: durable::load(&folder.join(REQUESTS_FILE))?.unwrap_or_default(),
             ..StoredBerth::default()
         };
-        (Self { ship, inbox, shelf }, stored)
+        Ok((Self { ship, inbox, shelf }, stored))
     }
 
     /// Returns what the core is to be told.

@@ -8,11 +8,12 @@ pub use crate::formats::Weather;
 
 use std::path::Path;
 
-use anyhow::{Error, Result};
+use anyhow::Result;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 
-use crate::link::{Identity, tls};
+use crate::link::tls;
+use crate::service::settings::load_key;
 
 /// A byte stream inside the link's TLS.
 pub trait Secured: AsyncRead + AsyncWrite + Unpin {}
@@ -30,7 +31,7 @@ pub enum Side {
 
 /// Shakes hands as one side of a pair that `uflink init` wrote into `folder`.
 pub async fn secure(stream: TcpStream, folder: &Path, side: Side) -> Result<Box<dyn Secured>> {
-    let load = |name: &str| Identity::load(&folder.join(name)).map_err(Error::msg);
+    let load = |name: &str| load_key(&folder.join(name));
     let ship = load("ship.key")?;
     let shore = load("shore.key")?;
     match side {

@@ -4,10 +4,10 @@ use std::fmt::Display;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use crate::link::{Fingerprint, Identity, PeerName};
+use crate::link::{Fingerprint, PeerName};
 use crate::service::address::Address;
 use crate::service::http::Web;
-use crate::service::settings::SettingsError;
+use crate::service::settings::{SettingsError, load_key};
 use crate::service::status::{Facts, Role};
 
 /// The permission bits of users who are neither the owner nor in the group.
@@ -21,7 +21,7 @@ pub(super) struct Review {
 
 impl Review {
     pub(super) fn new(key: &Path) -> Result<Self, SettingsError> {
-        let identity = Identity::load(key).map_err(SettingsError)?;
+        let identity = load_key(key)?;
         let mut review = Self {
             facts: Facts::new(),
             warnings: Vec::new(),

@@ -192,7 +192,10 @@ fn review_route(shore: &PeerName, route: &Route, review: &mut Review) {
 
 fn is_on_this_host(bind: &Bind) -> bool {
     match bind {
-        Bind::Interface(name) => Path::new("/sys/class/net").join(name).exists(),
+        Bind::Interface(name) => matches!(
+            Path::new("/sys/class/net").join(name).try_exists(),
+            Ok(true)
+        ),
         // Binding sends nothing.
         Bind::Source(address) => UdpSocket::bind((*address, 0)).is_ok(),
     }

@@ -4,18 +4,24 @@ use std::time::Duration;
 
 use super::action::{Action, Sweep};
 use super::context::Context;
+use super::event::Swept;
 use super::hooks::Hooks;
 use super::note::Note;
+use crate::service::fault::Fault;
 use crate::time::{Moment, Time};
 
 const SWEEPS_AN_AGE: u32 = 4;
 const SHORTEST_PERIOD: Duration = Duration::from_secs(1);
 const LONGEST_PERIOD: Duration = Duration::from_secs(60);
+/// A sweep looks at every file, so those of a large inbox are rarer.
+const REST_A_FILE: Duration = Duration::from_millis(10);
 
 pub(super) struct Cleaning {
     started: Time,
     /// `None` while a sweep runs.
     due: Option<Moment>,
+    /// What the last sweep could not do.
+    fault: Option<Fault>,
 }
 
 impl Cleaning {
@@ -23,7 +29,13 @@ impl Cleaning {
         Self {
             started: now,
             due: Some(now.moment),
+            fault: None,
         }
+    }
+
+    pub(super) fn fault(&self, context: &Context) -> Option<&Fault> {
+        context.settings.inbox_max_age?;
+        self.fault.as_ref()
     }
 
     pub(super) fn next_deadline(&self, context: &Context) -> Option<Moment> {
@@ -50,14 +62,23 @@ impl Cleaning {
         }));
     }
 
-    pub(super) fn on_cleaned(&mut self, removed: usize, context: &mut Context) {
+    pub(super) fn on_cleaned(&mut self, swept: Swept, context: &mut Context) {
         let period = match context.settings.inbox_max_age {
             Some(age) => (age.0 / SWEEPS_AN_AGE).clamp(SHORTEST_PERIOD, LONGEST_PERIOD),
             None => SHORTEST_PERIOD,
         };
-        self.due = Some(context.now.moment + period);
-        if removed > 0 {
-            context.log(Note::Cleaned(removed));
+        self.due = Some(context.now.moment + period.max(REST_A_FILE * swept.examined));
+        if swept.removed > 0 {
+            context.log(Note::Cleaned(swept.removed));
         }
+        let complaint = swept
+            .error
+            .map(|error| format!("cannot clean the inbox: {error}"));
+        if let Some(complaint) = &complaint
+            && self.fault.is_none()
+        {
+            context.log(Note::Complaint(complaint.clone()));
+        }
+        self.fault = complaint.map(|complaint| Fault::new(complaint, context.now));
     }
 }

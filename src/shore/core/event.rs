@@ -27,14 +27,21 @@ pub(crate) enum Event {
     Request(PeerName, RequestCommand, Caller),
     Owed(CallId, Call),
     Called(CallOutcome),
-    Cleaned {
-        removed: usize,
-    },
+    Cleaned(Swept),
     Reloaded {
         settings: Arc<ShoreSettings>,
         /// What the state folder holds for each ship that is new.
         berths: BTreeMap<PeerName, StoredBerth>,
     },
+}
+
+/// What came of one pass over the inbox.
+#[derive(Default)]
+pub(crate) struct Swept {
+    pub examined: u32,
+    pub removed: usize,
+    /// The last one, if anything could not be read or removed.
+    pub error: Option<String>,
 }
 
 /// A connection that never became a ship's.

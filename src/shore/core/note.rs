@@ -16,6 +16,7 @@ use crate::service::label::label;
 pub(crate) enum Note {
     Stranger(String),
     Cleaned(usize),
+    Complaint(String),
     Ship(PeerName, ShipNote),
 }
 
@@ -51,6 +52,7 @@ impl Note {
         match self {
             Self::Stranger(complaint) => warn!("{complaint}"),
             Self::Cleaned(removed) => info!(removed, "removed files older than inbox-max-age"),
+            Self::Complaint(complaint) => error!("{complaint}"),
             Self::Ship(ship, note) => note.log(ship),
         }
     }

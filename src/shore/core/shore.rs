@@ -212,7 +212,7 @@ impl Core for Shore {
             Event::Request(ship, command, caller) => self.on_request(&ship, command, caller),
             Event::Owed(id, call) => self.hooks.owe(id, call, now.moment),
             Event::Called(outcome) => self.hooks.on_called(outcome, &mut self.context),
-            Event::Cleaned { removed } => self.cleaning.on_cleaned(removed, &mut self.context),
+            Event::Cleaned(swept) => self.cleaning.on_cleaned(swept, &mut self.context),
             Event::Reloaded { settings, berths } => {
                 self.context.settings = settings;
                 self.open_berths(berths);
@@ -244,6 +244,9 @@ impl Core for Shore {
             && now.moment.since(refusal.at) < REFUSAL_LASTS
         {
             status.error.consider(&refusal.fault);
+        }
+        if let Some(fault) = self.cleaning.fault(&self.context) {
+            status.raise_fault(AlarmKind::Storage, None, fault);
         }
         if let Some(fault) = &self.hooks.fault {
             status.raise_fault(AlarmKind::Hook, None, fault);

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::link::catalogue::MOST_LISTED;
 use crate::link::message::{FileInfo, Sequence};
 use crate::link::{FileName, Layer};
+use crate::service::disk_error::DiskError;
 use crate::service::journal::Journal;
 
 const FILE: &str = "arrivals.journal";
@@ -30,10 +31,10 @@ pub(super) struct Arrival {
 pub(super) struct Arrivals(Journal<Key, Arrival>);
 
 impl Arrivals {
-    pub(super) fn open(folder: &Path) -> Self {
-        let mut arrivals = Self(Journal::open(folder.join(FILE)));
+    pub(super) fn open(folder: &Path) -> Result<Self, DiskError> {
+        let mut arrivals = Self(Journal::open(folder.join(FILE))?);
         arrivals.forget_oldest();
-        arrivals
+        Ok(arrivals)
     }
 
     pub(super) fn entries(&self) -> &BTreeMap<Key, Arrival> {

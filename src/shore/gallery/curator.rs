@@ -57,7 +57,11 @@ impl Gallery {
             }
             GalleryJob::List(ship, caller) => {
                 if let Some(room) = self.rooms.get(&ship) {
-                    caller.answer(Ok(room.listing())).send();
+                    let response = match room.listing() {
+                        (listing, None) => caller.answer(Ok(listing)),
+                        (_, Some(error)) => caller.refuse(format!("cannot read {error}")),
+                    };
+                    response.send();
                 }
             }
             GalleryJob::View(request) => self.answer(request),

@@ -9,6 +9,7 @@ use super::reel::{Reel, View};
 use crate::link::Layer;
 use crate::link::message::{Offer, Sequence};
 use crate::products::alert::Alert;
+use crate::service::disk_error::DiskError;
 use crate::service::durable;
 
 const FILE: &str = "overview.json";
@@ -47,11 +48,11 @@ pub(super) struct Overview {
 }
 
 impl Overview {
-    pub(super) fn load(folder: &Path) -> Self {
-        let mut overview: Self = durable::load(&folder.join(FILE)).unwrap_or_default();
+    pub(super) fn load(folder: &Path) -> Result<Self, DiskError> {
+        let mut overview: Self = durable::load(&folder.join(FILE))?.unwrap_or_default();
         // If this fails, the next volume brings a picture.
         let _ = overview.adopt_only_picture(folder);
-        overview
+        Ok(overview)
     }
 
     fn adopt_only_picture(&mut self, folder: &Path) -> io::Result<()> {

@@ -141,7 +141,8 @@ impl Reel {
     }
 
     fn remove_unused(&self, folder: &Path) {
-        for path in durable::list(&folder.join(FOLDER)) {
+        // What is not listed now is removed after the next picture.
+        for path in durable::list(&folder.join(FOLDER)).unwrap_or_default() {
             let number = durable::parse_stem(&path);
             if self.stills.iter().all(|still| Some(still.number) != number) {
                 // It does no harm if it stays.

@@ -1,5 +1,6 @@
 //! All that the gallery keeps of one ship.
 
+use std::cell::Cell;
 use std::io;
 use std::path::PathBuf;
 
@@ -12,6 +13,7 @@ use crate::link::message::{FileInfo, Offer};
 use crate::link::{FileName, Layer, PeerName};
 use crate::products::alert::Alert;
 use crate::radar::Scan;
+use crate::service::disk_error::{AtPath, DiskError, is_about_name, is_file};
 use crate::service::durable;
 use crate::service::page::{Depth, Panel};
 use crate::shore::core::{Dossier, Kind, Requests, StoredBerth};
@@ -32,12 +34,16 @@ pub(crate) struct Room {
 
 impl Room {
     /// Adds to `stored` what the core needs of it.
-    pub(crate) fn open(ship: PeerName, settings: &ShoreSettings, stored: &mut StoredBerth) -> Self {
+    pub(crate) fn open(
+        ship: PeerName,
+        settings: &ShoreSettings,
+        stored: &mut StoredBerth,
+    ) -> Result<Self, DiskError> {
         let folder = settings.berth_folder(&ship);
-        stored.dossier = durable::load(&folder.join(REPORT_FILE)).unwrap_or_default();
+        stored.dossier = durable::load(&folder.join(REPORT_FILE))?.unwrap_or_default();
         let room = Self {
-            overview: Overview::load(&folder),
-            arrivals: Arrivals::open(&folder),
+            overview: Overview::load(&folder)?,
+            arrivals: Arrivals::open(&folder)?,
             catalogue: stored.dossier.catalogue.clone(),
             requests: stored.requests.clone(),
             inbox: settings.inbox.clone(),
@@ -46,7 +52,7 @@ impl Room {
         };
         stored.newest_delivered = room.overview.newest.as_ref().map(|file| file.modified);
         stored.newest_scan = room.newest_scan();
-        room
+        Ok(room)
     }
 
     pub(super) fn newest_scan(&self) -> Option<(i64, Layer)> {
@@ -100,10 +106,23 @@ impl Room {
         self.overview.reel.picture(number, &self.folder)
     }
 
-    pub(super) fn listing(&self) -> Listing {
+    /// Also returns why the inbox could not be searched for some file, if it could not.
+    pub(super) fn listing(&self) -> (Listing, Option<DiskError>) {
+        let failure = Cell::new(None);
         let is_in_inbox = |name: &FileName, layer| {
             let folder = Kind::of(layer).folder(&self.inbox, &self.ship);
-            let has = |name: &FileName| folder.join(name.as_path()).is_file();
+            let has = |name: &FileName| {
+                let path = folder.join(name.as_path());
+                match is_file(&path).at(&path) {
+                    Ok(is_there) => is_there,
+                    // The inbox cannot hold a file whose name it refuses.
+                    Err(error) if is_about_name(&error.cause) => false,
+                    Err(error) => {
+                        failure.set(Some(error));
+                        false
+                    }
+                }
+            };
             has(name) || (layer != Layer::Exact && has(&name.with_uf_added()))
         };
         let sources = Sources {
@@ -112,11 +131,16 @@ impl Room {
             requests: &self.requests,
             is_in_inbox: &is_in_inbox,
         };
-        sources.listing()
+        (sources.listing(), failure.take())
     }
 
     pub(super) fn panel(&self, depth: Depth, now: i64) -> Panel {
         let base = format!("{}{}", depth.to_ships(), self.ship);
-        panel::of(&self.overview, &self.listing(), &base, now)
+        let (listing, failure) = self.listing();
+        let mut panel = panel::of(&self.overview, &listing, &base, now);
+        if let Some(error) = failure {
+            panel.facts.push(("inbox", format!("cannot read {error}")));
+        }
+        panel
     }
 }

@@ -258,7 +258,7 @@ impl Process {
             Action::Call(_, call, _) => self.work(Chore::Call(call), scene),
             Action::ForgetCall(id) => drop(disk.calls.remove(&id)),
             // The consumer has left nothing to remove.
-            Action::Clean(_) => self.tell(Event::Cleaned { removed: 0 }, scene),
+            Action::Clean(_) => self.tell(Event::Cleaned(Default::default()), scene),
             Action::Log(note) => scene.narrate("shore", &note),
         }
     }
