@@ -68,15 +68,13 @@ impl FileName {
         self.with_last_part(self.last_part(), SUFFIX)
     }
 
-    /// This name, and then the same with `~2`, `~3` and so on before its extension.
-    pub(crate) fn alternatives(&self) -> impl Iterator<Item = Self> {
-        let numbered = (2..u32::MAX).map(|number| self.numbered(number));
-        std::iter::once(self.clone()).chain(numbered)
-    }
-
-    fn numbered(&self, number: u32) -> Self {
+    /// This name for 1, and the same with `~2`, `~3` and so on before its extension for others.
+    pub(crate) fn numbered(&self, number: u32) -> Self {
         /// With its dot. Anything longer is part of the name.
         const LONGEST_EXTENSION: usize = 16;
+        if number == 1 {
+            return self.clone();
+        }
         let name = self.last_part();
         let (stem, extension) = match name.iter().rposition(|&byte| byte == b'.') {
             Some(dot @ 1..) if name.len() - dot <= LONGEST_EXTENSION => name.split_at(dot),

@@ -12,7 +12,7 @@ use rustix::io::Errno;
 use super::core::{Call, CallId, Kind, Number, Publication, Slot};
 use super::hook::{CallRecords, place_of};
 use super::stage::{Staged, Stages};
-use super::subfolders;
+use super::{free_name, subfolders};
 use crate::link::message::Modified;
 use crate::link::{FileId, PeerName};
 use crate::service::disk_error::DiskError;
@@ -125,52 +125,30 @@ impl Inbox {
         let own_name =
             subfolders::prepare(&folder, &subfolders::twins(&self.berth, kind), &staged.name)?;
         let place = Some(place_of(&self.root, &folder)?);
-        for name in own_name.alternatives() {
-            let call = Call {
-                ship: self.ship.clone(),
-                kind,
-                name,
-                place,
-            };
-            let target = call.file(&self.root);
-            if target.symlink_metadata().is_ok() {
-                // The same file is already there when the ledger was lost and the inbox was not.
-                if is_same_file(&staged.path, &target)? {
-                    fs::remove_file(&staged.path)?;
-                    return Ok(None);
-                }
-                continue;
-            }
-            // Recorded before the file appears, so that no crash can lose the call.
-            if let Some(id) = call_id {
-                self.calls.save(id, &call)?;
-            }
-            match rename_unless_taken(&staged.path, &target) {
-                Ok(()) => return Ok(Some(call)),
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-                Err(error) => return Err(error),
-            }
+        let Some(name) = free_name::find(&folder, &own_name, &staged.path)? else {
+            fs::remove_file(&staged.path)?;
+            return Ok(None);
+        };
+        let call = Call {
+            ship: self.ship.clone(),
+            kind,
+            name,
+            place,
+        };
+        // Recorded before the file appears, so that no crash can lose the call.
+        if let Some(id) = call_id {
+            self.calls.save(id, &call)?;
         }
-        Err(io::Error::other(
-            "every name that the file could have is taken",
-        ))
+        // If someone takes the name just now, the next try finds another.
+        rename_unless_taken(&staged.path, &call.file(&self.root))?;
+        Ok(Some(call))
     }
-}
-
-fn is_same_file(staged: &Path, other: &Path) -> io::Result<bool> {
-    let Ok(details) = other.symlink_metadata() else {
-        return Ok(false);
-    };
-    if !details.is_file() || details.len() != staged.metadata()?.len() {
-        return Ok(false);
-    }
-    Ok(fs::read(other).ok() == Some(fs::read(staged)?))
 }
 
 fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
     match rustix::fs::renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
         // NFS lacks the flag. The name was free a moment ago.
-        Err(Errno::INVAL | Errno::NOSYS) => fs::rename(from, to),
+        Err(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP) => fs::rename(from, to),
         outcome => Ok(outcome?),
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod core;
 mod crew;
 mod daemon;
 mod enrolment;
+mod free_name;
 mod gallery;
 mod hook;
 mod inbox;

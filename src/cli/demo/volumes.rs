@@ -61,8 +61,8 @@ impl Voyage {
     /// The same name with the same content would not be delivered again.
     fn unused_name(&mut self, wanted: &[u8]) -> Result<FileName> {
         let wanted = FileName::try_from(wanted.to_vec()).map_err(Error::msg)?;
-        let name = wanted
-            .alternatives()
+        let name = (1..u32::MAX)
+            .map(|number| wanted.numbered(number))
             .find(|name| !self.names.contains(name));
         let name = name.context("too many files have one name")?;
         self.names.insert(name.clone());
