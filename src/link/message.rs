@@ -7,6 +7,7 @@ use super::catalogue::PageDigests;
 use super::digest::{ContentHash, FileId, FrameId};
 use super::layer::Layer;
 use super::name::{FileName, PeerName};
+pub(crate) use super::refusal::Refusal;
 use super::report::{Farewell, Report};
 use super::request::Wish;
 pub(crate) use super::sequence::Sequence;
@@ -288,20 +289,6 @@ pub(crate) enum ShoreMessage {
     Noted(Option<PageDigests>),
     /// Replaces the last such list.
     Wanted(Vec<Wish>),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-pub(crate) enum Refusal {
-    #[error("the shore lacks the reference, or its copy is damaged")]
-    NoReference,
-    #[error("the shore's copy of the frame was damaged")]
-    Garbled,
-    #[error("the shore could not decode the frame: {0:?}")]
-    Undecodable(String),
-    #[error("the file is larger than the shore's max-file-size; raise that")]
-    TooLarge,
-    #[error("the shore could not store the file: {0:?}")]
-    Storage(String),
 }
 
 /// No method comes near doubling a file, so a frame longer than this only wastes the disk.

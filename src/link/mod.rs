@@ -20,6 +20,7 @@ mod probe;
 mod pulse;
 mod receiver;
 mod references;
+mod refusal;
 pub(crate) mod report;
 pub(crate) mod request;
 mod sender;

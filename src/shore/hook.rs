@@ -14,7 +14,7 @@ use tokio::process::{Child, Command};
 
 use super::core::{Call, CallId, CallOutcome, Place};
 use super::settings::ShoreSettings;
-use crate::service::disk_error::DiskError;
+use crate::service::disk_error::{AtPath, DiskError};
 use crate::service::durable;
 use crate::service::label::label;
 
@@ -42,8 +42,8 @@ impl CallRecords {
         Ok(calls)
     }
 
-    pub(super) fn save(&self, id: &CallId, call: &Call) -> io::Result<()> {
-        durable::save(&self.path(id), call)
+    pub(super) fn save(&self, id: &CallId, call: &Call) -> Result<(), DiskError> {
+        durable::save(&self.path(id), call).at(&self.0)
     }
 
     pub(super) fn remove(&self, id: &CallId) {

@@ -9,13 +9,13 @@ use std::time::{Duration, SystemTime};
 use rustix::fs::{CWD, RenameFlags};
 use rustix::io::Errno;
 
-use super::core::{Call, CallId, Kind, Number, Publication, Slot};
+use super::core::{Call, CallId, Kind, Number, Publication, Slot, StoreError};
 use super::hook::{CallRecords, place_of};
 use super::stage::{Staged, Stages};
 use super::{free_name, subfolders};
 use crate::link::message::Modified;
-use crate::link::{FileId, PeerName};
-use crate::service::disk_error::DiskError;
+use crate::link::{FileId, FileName, PeerName};
+use crate::service::disk_error::{AtPath, DiskError, if_present, is_about_name};
 use crate::service::durable;
 use crate::service::journal::Journal;
 
@@ -26,6 +26,8 @@ pub(super) struct Inbox {
     stages: Stages,
     ledger: Journal<FileId, Number>,
     calls: CallRecords,
+    /// A folder that a file has been renamed into, and that has yet to be synced.
+    unsynced: Option<PathBuf>,
 }
 
 impl Inbox {
@@ -42,6 +44,7 @@ impl Inbox {
             root,
             ship,
             calls,
+            unsynced: None,
         })
     }
 
@@ -53,9 +56,9 @@ impl Inbox {
         self.stages.sweep()
     }
 
-    pub(super) fn stage(&mut self, publication: &Publication) -> io::Result<()> {
+    pub(super) fn stage(&mut self, publication: &Publication) -> Result<(), StoreError> {
         // An entry that failed may still have reached the disk. It would vouch for half a file.
-        self.ledger.settle()?;
+        self.ledger.settle().at(self.ledger.path())?;
         let Publication {
             slot,
             name,
@@ -64,13 +67,19 @@ impl Inbox {
             ..
         } = publication;
         // An inbox that cannot be written then fails before the ledger is touched.
-        durable::create_folder(&slot.kind.folder(&self.root, &self.ship))?;
-        self.stages
-            .write(*slot, name, bytes, modified.and_then(system_time))
+        let folder = slot.kind.folder(&self.root, &self.ship);
+        durable::create_folder(&folder).at(&folder)?;
+        // Half a file from before a crash may be waiting in another stage.
+        self.stages.clear(*slot)?;
+        let written = self
+            .stages
+            .write(*slot, name, bytes, modified.and_then(system_time));
+        written.map_err(|error| explain(error, name, &self.stages.usual_stage(slot.kind)))
     }
 
-    pub(super) fn enter(&mut self, id: FileId, number: Number) -> io::Result<()> {
-        self.ledger.insert(vec![(id, number)])
+    pub(super) fn enter(&mut self, id: FileId, number: Number) -> Result<(), StoreError> {
+        let entered = self.ledger.insert(vec![(id, number)]);
+        Ok(entered.at(self.ledger.path())?)
     }
 
     pub(super) fn forget_before(&mut self, oldest: Number) {
@@ -93,55 +102,89 @@ impl Inbox {
         number: Number,
         is_called: bool,
         owed: &mut Vec<(CallId, Call)>,
-    ) -> io::Result<()> {
+    ) -> Result<(), StoreError> {
         let call_id = CallId::new(number, &self.ship);
-        let call_id = if is_called { Some(&call_id) } else { None };
+        let folder = slot.kind.folder(&self.root, &self.ship);
+        self.sync_last_rename()?;
         while let Some(staged) = self.stages.find(slot)? {
-            match self.move_in(&staged, slot.kind, call_id) {
-                Ok(None) => {}
-                Ok(Some(call)) => {
-                    let folder = durable::folder_of(&call.file(&self.root)).to_owned();
-                    owed.extend(call_id.map(|id| (id.clone(), call)));
-                    durable::sync_folder(&folder)?;
-                }
-                Err(error) if error.kind() == ErrorKind::CrossesDevices => {
-                    self.stages.restage(slot, &staged)?
-                }
-                Err(error) => return Err(error),
+            let failed = |error| explain_staged(error, &staged, &folder);
+            let Some(call) = self.choose_place(&staged, slot.kind).map_err(failed)? else {
+                fs::remove_file(&staged.path).at(&staged.path)?;
+                continue;
+            };
+            // Recorded before the file appears, so that no crash can lose the call.
+            if is_called {
+                self.calls.save(&call_id, &call)?;
             }
+            let target = call.file(&self.root);
+            match rename_unless_taken(&staged.path, &target) {
+                Ok(()) => {}
+                Err(error) if error.kind() == ErrorKind::CrossesDevices => {
+                    self.stages.restage(slot, &staged).map_err(failed)?;
+                    continue;
+                }
+                // If someone has just taken the name, the next try finds another.
+                Err(error) => return Err(failed(error)),
+            }
+            if is_called {
+                owed.push((call_id.clone(), call));
+            }
+            self.unsynced = Some(durable::folder_of(&target).to_owned());
+            self.sync_last_rename()?;
         }
-        self.stages.clear(slot)
+        Ok(self.stages.clear(slot)?)
     }
 
-    /// Renames a staged file into the inbox, under another name if its own is taken.
-    /// `None` if it turned out to be there already.
-    fn move_in(
-        &self,
-        staged: &Staged,
-        kind: Kind,
-        call_id: Option<&CallId>,
-    ) -> io::Result<Option<Call>> {
+    /// No file is confirmed while a power cut could still undo its rename.
+    fn sync_last_rename(&mut self) -> Result<(), DiskError> {
+        if let Some(folder) = &self.unsynced {
+            if_present(durable::sync_folder(folder)).at(folder)?;
+        }
+        self.unsynced = None;
+        Ok(())
+    }
+
+    /// Makes the file's folders and finds it a free name. `None` if it is there already.
+    fn choose_place(&self, staged: &Staged, kind: Kind) -> io::Result<Option<Call>> {
         let folder = kind.folder(&self.root, &self.ship);
-        let own_name =
-            subfolders::prepare(&folder, &subfolders::twins(&self.berth, kind), &staged.name)?;
-        let place = Some(place_of(&self.root, &folder)?);
+        let twins = subfolders::twins(&self.berth, kind);
+        let own_name = subfolders::prepare(&folder, &twins, &staged.name)?;
         let Some(name) = free_name::find(&folder, &own_name, &staged.path)? else {
-            fs::remove_file(&staged.path)?;
             return Ok(None);
         };
-        let call = Call {
+        Ok(Some(Call {
             ship: self.ship.clone(),
             kind,
             name,
-            place,
-        };
-        // Recorded before the file appears, so that no crash can lose the call.
-        if let Some(id) = call_id {
-            self.calls.save(id, &call)?;
+            place: Some(place_of(&self.root, &folder)?),
+        }))
+    }
+}
+
+/// Tells a name that `folder` refuses from a fault that stops every file.
+fn explain(cause: io::Error, name: &FileName, folder: &Path) -> StoreError {
+    // Some shares say one of these of a name. Only trying another name shows what they mean.
+    let may_be_name = matches!(
+        cause.kind(),
+        ErrorKind::NotFound | ErrorKind::PermissionDenied
+    );
+    if is_about_name(&cause) || (may_be_name && tempfile::tempfile_in(folder).is_ok()) {
+        return StoreError::BadName(format!(
+            "{folder:?} refuses the name {name}: {cause}; \
+             have the file named otherwise, or let the inbox take such names"
+        ));
+    }
+    let path = folder.to_owned();
+    DiskError { path, cause }.into()
+}
+
+/// The same, for a file that stays staged.
+fn explain_staged(cause: io::Error, staged: &Staged, folder: &Path) -> StoreError {
+    match explain(cause, &staged.name, folder) {
+        StoreError::BadName(error) => {
+            StoreError::BadName(format!("{error}; it waits at {:?}", staged.path))
         }
-        // If someone takes the name just now, the next try finds another.
-        rename_unless_taken(&staged.path, &call.file(&self.root))?;
-        Ok(Some(call))
+        error => error,
     }
 }
 

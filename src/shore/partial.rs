@@ -8,7 +8,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use crate::link::FrameId;
-use crate::service::disk_error::DiskError;
+use crate::service::disk_error::{AtPath, DiskError};
 use crate::service::durable;
 
 pub(super) struct PartialFrames {
@@ -38,17 +38,19 @@ impl PartialFrames {
     }
 
     /// Returns how much of the frame is here.
-    pub(super) fn start(&self, frame: FrameId) -> io::Result<u64> {
-        fs::create_dir_all(&self.folder)?;
-        Ok(self.open(frame)?.metadata()?.len())
+    pub(super) fn start(&self, frame: FrameId) -> Result<u64, DiskError> {
+        fs::create_dir_all(&self.folder).at(&self.folder)?;
+        let details = self.open(frame).and_then(|file| file.metadata());
+        Ok(details.at(&self.folder)?.len())
     }
 
-    pub(super) fn write(&self, frame: FrameId, offset: u64, chunk: &[u8]) -> io::Result<()> {
-        self.open(frame)?.write_all_at(chunk, offset)
+    pub(super) fn write(&self, frame: FrameId, offset: u64, chunk: &[u8]) -> Result<(), DiskError> {
+        let file = self.open(frame).at(&self.folder)?;
+        file.write_all_at(chunk, offset).at(&self.folder)
     }
 
-    pub(super) fn read(&self, frame: FrameId) -> io::Result<Vec<u8>> {
-        fs::read(self.path(frame))
+    pub(super) fn read(&self, frame: FrameId) -> Result<Vec<u8>, DiskError> {
+        fs::read(self.path(frame)).at(&self.folder)
     }
 
     pub(super) fn remove(&self, frame: FrameId) {

@@ -15,7 +15,7 @@ use tracing::warn;
 
 use super::core::{Kind, Slot};
 use crate::link::{FileName, PeerName};
-use crate::service::disk_error::{DiskError, is_absence};
+use crate::service::disk_error::{AtPath, DiskError, is_absence};
 use crate::service::durable;
 use crate::service::label::label;
 
@@ -90,6 +90,12 @@ impl Stages {
         Ok(slots.into_iter().collect())
     }
 
+    /// Where a new file of this kind is staged.
+    pub(super) fn usual_stage(&self, kind: Kind) -> PathBuf {
+        self.stage(self.usual, kind)
+    }
+
+    /// The slot must be clear.
     pub(super) fn write(
         &self,
         slot: Slot,
@@ -97,8 +103,6 @@ impl Stages {
         bytes: &[u8],
         modified: Option<SystemTime>,
     ) -> io::Result<()> {
-        // Half a file from before a crash may be waiting in another stage.
-        self.clear(slot)?;
         write_synced(
             &self.folder(self.usual, slot).join(name.as_path()),
             bytes,
@@ -107,15 +111,17 @@ impl Stages {
     }
 
     /// Leaves only the copy in the latest stage, since a crash while restaging can leave two.
-    pub(super) fn find(&self, slot: Slot) -> io::Result<Option<Staged>> {
+    pub(super) fn find(&self, slot: Slot) -> Result<Option<Staged>, DiskError> {
         let mut found = None;
         for level in Level::ALL.into_iter().rev() {
             let folder = self.folder(level, slot);
+            let stage = self.stage(level, slot.kind);
             if found.is_some() {
-                remove_durably(&folder)?;
-            } else if let Some(path) = only_file_below(&folder)? {
+                remove_durably(&folder).at(&stage)?;
+            } else if let Some(path) = only_file_below(&folder).at(&stage)? {
                 let name = path.strip_prefix(&folder).ok().and_then(FileName::of);
-                let name = name.ok_or_else(|| io::Error::other("a staged file has a bad name"))?;
+                let name = name.ok_or_else(|| io::Error::other("a staged file has a bad name"));
+                let name = name.at(&path)?;
                 found = Some(Staged { name, path, level });
             }
         }
@@ -145,9 +151,9 @@ impl Stages {
         Ok(())
     }
 
-    pub(super) fn clear(&self, slot: Slot) -> io::Result<()> {
+    pub(super) fn clear(&self, slot: Slot) -> Result<(), DiskError> {
         for level in Level::ALL {
-            remove_durably(&self.folder(level, slot))?;
+            remove_durably(&self.folder(level, slot)).at(&self.stage(level, slot.kind))?;
         }
         // Consumers look in this folder. It stays if another file is waiting in it.
         let _ = fs::remove_dir(self.stage(Level::Folder, slot.kind));

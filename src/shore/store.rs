@@ -1,6 +1,5 @@
 //! Publishing one ship's files. It does the jobs that the core gives it, and decides nothing.
 
-use std::io;
 use std::path::Path;
 
 use bytes::Bytes;
@@ -75,11 +74,9 @@ impl Store {
                 index,
             } => InboxReply::KeptReference(self.shelf.add(content, &bytes, &index).is_ok()),
             InboxJob::Stage(publication) => {
-                InboxReply::Staged(in_words(self.inbox.stage(&laid_out(publication))))
+                InboxReply::Staged(self.inbox.stage(&laid_out(publication)))
             }
-            InboxJob::Enter(id, number) => {
-                InboxReply::Entered(in_words(self.inbox.enter(id, number)))
-            }
+            InboxJob::Enter(id, number) => InboxReply::Entered(self.inbox.enter(id, number)),
             InboxJob::Reveal {
                 slot,
                 number,
@@ -90,7 +87,7 @@ impl Store {
                 for (id, call) in owed {
                     events.push(Event::Owed(id, call));
                 }
-                InboxReply::Revealed(in_words(outcome))
+                InboxReply::Revealed(outcome)
             }
         }
     }
@@ -120,7 +117,7 @@ fn describe(job: &StoreJob) -> (&'static str, u64) {
     }
 }
 
-fn in_words<T>(outcome: io::Result<T>) -> Result<T, String> {
+fn in_words<T>(outcome: Result<T, DiskError>) -> Result<T, String> {
     outcome.map_err(|error| error.to_string())
 }
 

@@ -370,7 +370,7 @@ impl Peer {
                 }
             }
             Outcome::Refused(refusal @ Refusal::Storage(_)) => {
-                let complaint = format!("{refusal}; free some space ashore");
+                let complaint = format!("{refusal}; it is tried again");
                 self.record.storage_fault = Some(self.complain(complaint, context));
             }
             Outcome::Refused(refusal) => self.refuse(

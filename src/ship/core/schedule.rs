@@ -19,6 +19,8 @@ const LONGEST_STORAGE_RETRY: Duration = Duration::from_secs(300);
 /// After more failures than this the fault may be one file's, so the others get their turn.
 const FAILURES_BEFORE_OTHERS: u32 = 3;
 const REFUSED_RETRY: Duration = Duration::from_secs(3600);
+/// For a fault of one file that may pass. The wait doubles, up to that for a refused file.
+const FIRST_FILE_RETRY: Duration = Duration::from_secs(2);
 
 /// What `shores/NAME.json` holds.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -36,6 +38,8 @@ pub(crate) struct Schedule {
     live_was_demoted: bool,
     #[serde(skip)]
     held_until: BTreeMap<FileId, Moment>,
+    #[serde(skip)]
+    file_failures: BTreeMap<FileId, u32>,
     #[serde(skip)]
     storage_failures: u32,
     #[serde(skip)]
@@ -103,6 +107,7 @@ impl Schedule {
         let is_spooled = |id: FileId| spool.get(id).is_some();
         self.done.retain(|&id| is_spooled(id));
         self.held_until.retain(|&id, _| is_spooled(id));
+        self.file_failures.retain(|&id, _| is_spooled(id));
         self.plans.prune(spool);
         self.favours.retain(is_spooled);
         if !self.live.is_some_and(is_spooled) {
@@ -221,7 +226,19 @@ impl Schedule {
 
     /// Lets the rest of the queue pass a file that cannot go now.
     pub(super) fn hold(&mut self, id: FileId, now: Moment) {
-        self.held_until.insert(id, now + REFUSED_RETRY);
+        self.hold_until(id, now + REFUSED_RETRY);
+    }
+
+    /// The same, for a fault that may pass soon.
+    pub(super) fn postpone(&mut self, id: FileId, now: Moment) {
+        let failures = self.file_failures.entry(id).or_default();
+        let wait = doubling(FIRST_FILE_RETRY, *failures, REFUSED_RETRY);
+        *failures = failures.saturating_add(1);
+        self.hold_until(id, now + wait);
+    }
+
+    fn hold_until(&mut self, id: FileId, until: Moment) {
+        self.held_until.insert(id, until);
         if self.live == Some(id) {
             self.live = None;
         }
@@ -233,6 +250,7 @@ impl Schedule {
             // That is for `Plans::lose_reference`.
             Outcome::Refused(Refusal::NoReference) => {}
             Outcome::Refused(Refusal::Undecodable(_)) => self.fall_back(file.id(), now),
+            Outcome::Refused(Refusal::BadName(_)) => self.postpone(file.id(), now),
             Outcome::Refused(Refusal::TooLarge) => self.hold(file.id(), now),
             Outcome::Refused(Refusal::Storage(_) | Refusal::Garbled) => self.rest(file.id(), now),
         }

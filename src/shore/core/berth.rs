@@ -362,6 +362,9 @@ impl Berth {
         if is_away && let Some(fault) = &self.holdings.record.storage_fault {
             status.raise_fault(AlarmKind::Storage, None, fault);
         }
+        if let Some(fault) = self.publisher.name_fault() {
+            status.raise_fault(AlarmKind::Refused, Some(name), &fault);
+        }
         status.peers.push(peer);
     }
 

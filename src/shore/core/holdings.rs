@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::action::{Action, ReceiveJob, StoreJob};
 use super::context::Context;
 use super::desk::{Desk, Dossier};
+use super::event::StoreError;
 use super::ledger::{Ledger, Number, Standing};
 use super::note::{Note, ShipNote};
 use super::partials::Partials;
@@ -121,12 +122,20 @@ impl Holdings {
         }
     }
 
+    /// Returns what the ship is to be told.
+    pub(super) fn step_failed(&mut self, error: StoreError, context: &mut Context) -> Refusal {
+        match error {
+            StoreError::Disk(error) => self.storage_failed(error, context),
+            StoreError::BadName(error) => {
+                self.complain(&error, context);
+                Refusal::BadName(error)
+            }
+        }
+    }
+
     /// Raises the alarm, and returns what the ship is to be told.
     pub(super) fn storage_failed(&mut self, error: String, context: &mut Context) -> Refusal {
-        let fault = format!(
-            "cannot store a file: {error}; \
-             check the space and permissions of the inbox and the state folder"
-        );
+        let fault = format!("cannot store a file: {error}");
         self.complain(&fault, context);
         self.record.storage_fault = Some(Fault::new(fault, context.now));
         Refusal::Storage(error)

@@ -36,7 +36,7 @@ mod vigil;
 pub(crate) use action::{Action, Exhibit, FrameJob, InboxJob, ReceiveJob, StoreJob, Sweep, Talk};
 pub(crate) use call::{Call, CallId, CallOutcome, Place};
 pub(crate) use desk::Dossier;
-pub(crate) use event::{BerthEvent, Event, FrameReply, InboxReply, Mishap, Swept};
+pub(crate) use event::{BerthEvent, Event, FrameReply, InboxReply, Mishap, StoreError, Swept};
 pub(crate) use holdings::StoredBerth;
 pub(crate) use ledger::Number;
 pub(crate) use publication::{Kind, Publication, Slot};

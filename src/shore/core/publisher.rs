@@ -11,7 +11,7 @@ use bytes::Bytes;
 use super::action::{Action, Exhibit, InboxJob, StoreJob};
 use super::context::Context;
 use super::errand::{Arrival, Asker, Errand, Subject};
-use super::event::InboxReply;
+use super::event::{InboxReply, StoreError};
 use super::holdings::Holdings;
 use super::ledger::Standing;
 use super::note::ShipNote;
@@ -19,11 +19,20 @@ use super::publication::Slot;
 use super::requests::Outcome;
 use crate::link::message::{MOST_UNDER_WAY, Refusal, ShoreMessage, Ticket};
 use crate::link::{ConnectionId, ContentHash, FileId, FrameId};
-use crate::time::Moment;
+use crate::service::fault::Fault;
+use crate::time::{Moment, doubling};
 
 /// No message is read from a ship that has this many errands unfinished.
 const MOST_ERRANDS: usize = 2 * MOST_UNDER_WAY;
 const REVEAL_RETRY: Duration = Duration::from_secs(10);
+/// A share may refuse the names of thousands of files, so those are tried ever more rarely.
+const LONGEST_NAME_RETRY: Duration = Duration::from_secs(3600);
+
+/// A staged file whose name the inbox refuses.
+struct BadName {
+    fault: Fault,
+    failures: u32,
+}
 
 #[derive(Default)]
 pub(super) struct Publisher {
@@ -31,6 +40,7 @@ pub(super) struct Publisher {
     waiting: VecDeque<Errand>,
     /// Files that could not be revealed, and when to try again.
     still_staged: BTreeMap<Slot, Moment>,
+    bad_names: BTreeMap<Slot, BadName>,
     /// Outcomes that the ship has yet to be sent.
     pub answers: Vec<(ConnectionId, ShoreMessage)>,
 }
@@ -101,6 +111,12 @@ impl Publisher {
 
     pub(super) fn next_deadline(&self) -> Option<Moment> {
         self.still_staged.values().min().copied()
+    }
+
+    pub(super) fn name_fault(&self) -> Option<Fault> {
+        let faults = self.bad_names.values().map(|bad_name| &bad_name.fault);
+        let newest = faults.max_by_key(|fault| fault.wall)?;
+        Some(newest.among(self.bad_names.len()))
     }
 
     /// Starts whatever needs no turn.
@@ -216,13 +232,15 @@ impl Publisher {
             }
             InboxReply::Revealed(Ok(())) => {
                 holdings.ledger.reveal(slot.id);
+                self.still_staged.remove(&slot);
+                self.bad_names.remove(&slot);
                 holdings.record.storage_fault = None;
                 self.announce(holdings, context);
             }
             InboxReply::Staged(Err(error)) | InboxReply::Entered(Err(error)) => {
                 // A full disk needs the room.
                 holdings.store(StoreJob::Discard(slot), context);
-                self.refuse(holdings.storage_failed(error, context));
+                self.refuse(holdings.step_failed(error, context));
             }
             InboxReply::Revealed(Err(error)) => {
                 self.on_still_staged(slot, error, holdings, context)
@@ -270,13 +288,22 @@ impl Publisher {
     fn on_still_staged(
         &mut self,
         slot: Slot,
-        error: String,
+        error: StoreError,
         holdings: &mut Holdings,
         context: &mut Context,
     ) {
-        self.refuse(holdings.storage_failed(error, context));
-        self.still_staged
-            .insert(slot, context.now.moment + REVEAL_RETRY);
+        let mut wait = REVEAL_RETRY;
+        if let StoreError::BadName(error) = &error {
+            let failures = self
+                .bad_names
+                .get(&slot)
+                .map_or(0, |it| it.failures.saturating_add(1));
+            let fault = Fault::new(error.clone(), context.now);
+            self.bad_names.insert(slot, BadName { fault, failures });
+            wait = doubling(REVEAL_RETRY, failures, LONGEST_NAME_RETRY);
+        }
+        self.refuse(holdings.step_failed(error, context));
+        self.still_staged.insert(slot, context.now.moment + wait);
     }
 
     fn announce(&mut self, holdings: &mut Holdings, context: &mut Context) {

@@ -13,7 +13,7 @@ use crate::link::message::{Offer, Refusal};
 use crate::link::{ContentHash, FileId, FrameId, References};
 use crate::shore::core::{
     BerthEvent, Call, CallId, Dossier, Event, FrameJob, FrameReply, InboxJob, InboxReply, Number,
-    Publication, ReceiveJob, Requests, Slot, StoreJob, Stored, StoredBerth,
+    Publication, ReceiveJob, Requests, Slot, StoreError, StoreJob, Stored, StoredBerth,
 };
 use crate::shore::rebuild::rebuild;
 
@@ -128,9 +128,9 @@ impl ShoreDisk {
     ) -> InboxReply {
         let reply = match job {
             InboxJob::KeepReference { .. } => InboxReply::KeptReference(!self.is_full),
-            InboxJob::Stage(_) => InboxReply::Staged(self.room()),
-            InboxJob::Enter(..) => InboxReply::Entered(self.room()),
-            InboxJob::Reveal { .. } => InboxReply::Revealed(self.room()),
+            InboxJob::Stage(_) => InboxReply::Staged(self.room().map_err(StoreError::Disk)),
+            InboxJob::Enter(..) => InboxReply::Entered(self.room().map_err(StoreError::Disk)),
+            InboxJob::Reveal { .. } => InboxReply::Revealed(self.room().map_err(StoreError::Disk)),
         };
         if self.is_full {
             return reply;

@@ -343,6 +343,7 @@ impl Socket {
                 Refusal::Undecodable(_) => "wrong decoding",
                 Refusal::TooLarge => "file too large",
                 Refusal::Storage(_) => "full disk ashore",
+                Refusal::BadName(_) => "refused name",
             }),
             _ => {}
         }
