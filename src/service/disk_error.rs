@@ -26,7 +26,12 @@ impl<T> AtPath<T> for io::Result<T> {
     }
 }
 
-pub(crate) fn fix_for(error: &io::Error) -> &'static str {
+/// For a core, which only shows the error.
+pub(crate) fn in_words<T>(outcome: Result<T, DiskError>) -> Result<T, String> {
+    outcome.map_err(|error| error.to_string())
+}
+
+fn fix_for(error: &io::Error) -> &'static str {
     match error.kind() {
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
             "free some space"

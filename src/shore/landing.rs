@@ -8,6 +8,7 @@ use super::partial::PartialFrames;
 use super::shelf;
 use crate::link::ContentHash;
 use crate::link::message::FileInfo;
+use crate::service::disk_error::{AtPath, DiskError, if_present, in_words};
 use crate::service::watchdog::Watchdog;
 
 /// Checking a reference is allowed as long as work on a file of this size.
@@ -51,11 +52,23 @@ impl Landing {
         }
     }
 
-    fn is_in_inbox(&self, file: &FileInfo) -> bool {
+    fn is_in_inbox(&self, file: &FileInfo) -> Result<bool, DiskError> {
         let path = self.inbox.join(file.name.as_path());
-        let details = path.symlink_metadata();
-        details.is_ok_and(|details| details.is_file() && details.len() == file.length)
-            && fs::read(path).is_ok_and(|bytes| ContentHash::of(&bytes) == file.content)
+        let details = if_present(path.symlink_metadata()).at(&path)?;
+        if !details.is_some_and(|details| details.is_file() && details.len() == file.length) {
+            return Ok(false);
+        }
+        let bytes = if_present(fs::read(&path)).at(&path)?;
+        Ok(bytes.is_some_and(|bytes| ContentHash::of(&bytes) == file.content))
+    }
+
+    fn has_references(&self, contents: &[ContentHash], limit: u64) -> Result<bool, DiskError> {
+        for &content in contents {
+            if !shelf::has(&self.berth, content, limit)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     fn work_on_frame(&self, job: FrameJob) -> FrameReply {
@@ -63,21 +76,16 @@ impl Landing {
             FrameJob::CheckReferences {
                 contents,
                 max_file_size,
-            } => {
-                let is_here = |content| shelf::has(&self.berth, content, max_file_size);
-                FrameReply::HasReference(contents.into_iter().all(is_here))
-            }
-            FrameJob::FindInInbox(file) => FrameReply::IsInInbox(self.is_in_inbox(&file)),
-            FrameJob::Open(frame) => {
-                FrameReply::Opened(self.partial.start(frame).map_err(|error| error.to_string()))
-            }
+            } => FrameReply::HasReference(in_words(self.has_references(&contents, max_file_size))),
+            FrameJob::FindInInbox(file) => FrameReply::IsInInbox(in_words(self.is_in_inbox(&file))),
+            FrameJob::Open(frame) => FrameReply::Opened(in_words(self.partial.start(frame))),
             FrameJob::Write {
                 frame,
                 offset,
                 bytes,
             } => {
                 let written = self.partial.write(frame, offset, &bytes);
-                FrameReply::Written(written.map_err(|error| error.to_string()))
+                FrameReply::Written(in_words(written))
             }
         }
     }

@@ -8,7 +8,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use crate::link::FrameId;
-use crate::service::disk_error::{AtPath, DiskError};
+use crate::service::disk_error::{AtPath, DiskError, if_present};
 use crate::service::durable;
 
 pub(super) struct PartialFrames {
@@ -49,8 +49,9 @@ impl PartialFrames {
         file.write_all_at(chunk, offset).at(&self.folder)
     }
 
-    pub(super) fn read(&self, frame: FrameId) -> Result<Vec<u8>, DiskError> {
-        fs::read(self.path(frame)).at(&self.folder)
+    /// `None` if it is gone.
+    pub(super) fn read(&self, frame: FrameId) -> Result<Option<Vec<u8>>, DiskError> {
+        if_present(fs::read(self.path(frame))).at(&self.folder)
     }
 
     pub(super) fn remove(&self, frame: FrameId) {

@@ -11,7 +11,7 @@ use flate2::read::GzDecoder;
 use serde::{Deserialize, Serialize};
 
 use crate::link::{ContentHash, Reference, References};
-use crate::service::disk_error::DiskError;
+use crate::service::disk_error::{AtPath, DiskError, if_present};
 use crate::service::durable;
 
 const FOLDER: &str = "references";
@@ -78,19 +78,19 @@ impl Shelf {
 }
 
 /// Whether the copy is sound. It is never held in memory, since a whole fleet may ask at once.
-pub(super) fn has(berth: &Path, content: ContentHash, limit: u64) -> bool {
+pub(super) fn has(berth: &Path, content: ContentHash, limit: u64) -> Result<bool, DiskError> {
     let folder = berth.join(FOLDER);
-    let Ok(stored) = File::open(path(&folder, content)) else {
-        return false;
+    let path = path(&folder, content);
+    let Some(stored) = if_present(File::open(&path)).at(&path)? else {
+        return Ok(false);
     };
-    let entry = load_index(&folder)
-        .unwrap_or_default()
+    let entry = load_index(&folder)?
         .into_iter()
         .find(|entry| entry.reference.content == content);
     // With a seal, the rebuild is the only time that the copy is inflated.
     match entry.and_then(|entry| entry.seal) {
-        Some(seal) => hashes_to(stored, seal),
-        None => hashes_to(GzDecoder::new(stored).take(limit), content),
+        Some(seal) => hashes_to(stored, seal).at(&path),
+        None => hashes_to(GzDecoder::new(stored).take(limit), content).at(&path),
     }
 }
 
@@ -98,17 +98,27 @@ fn load_index(folder: &Path) -> Result<Vec<IndexEntry>, DiskError> {
     Ok(durable::load(&folder.join(INDEX))?.unwrap_or_default())
 }
 
-/// `None` if the copy cannot be read. The caller checks its hash.
-pub(super) fn read(berth: &Path, content: ContentHash, limit: u64) -> Option<Vec<u8>> {
-    let stored = fs::read(path(&berth.join(FOLDER), content)).ok()?;
-    durable::inflate(&stored, limit).ok()
+/// `None` if the copy is absent or damaged. The caller checks its hash.
+pub(super) fn read(
+    berth: &Path,
+    content: ContentHash,
+    limit: u64,
+) -> Result<Option<Vec<u8>>, DiskError> {
+    let path = path(&berth.join(FOLDER), content);
+    let stored = if_present(fs::read(&path)).at(&path)?;
+    Ok(stored.and_then(|stored| durable::inflate(&stored, limit).ok()))
 }
 
 fn path(folder: &Path, content: ContentHash) -> PathBuf {
     folder.join(format!("{content}.{EXTENSION}"))
 }
 
-fn hashes_to(reader: impl Read, expected: ContentHash) -> bool {
+fn hashes_to(reader: impl Read, expected: ContentHash) -> io::Result<bool> {
     let mut hasher = blake3::Hasher::new();
-    hasher.update_reader(reader).is_ok() && hasher.finalize() == expected.0
+    match hasher.update_reader(reader) {
+        Ok(hasher) => Ok(hasher.finalize() == expected.0),
+        // An error that is not the system's is gzip's, about bytes that it has read.
+        Err(error) if error.raw_os_error().is_none() => Ok(false),
+        Err(error) => Err(error),
+    }
 }

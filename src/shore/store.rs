@@ -12,10 +12,10 @@ use super::rebuild::{decode, rebuild};
 use super::settings::ShoreSettings;
 use super::shelf::{self, Shelf};
 use crate::codec::Bases;
-use crate::link::PeerName;
 use crate::link::message::{Offer, Refusal};
+use crate::link::{ContentHash, PeerName};
 use crate::products::layers;
-use crate::service::disk_error::DiskError;
+use crate::service::disk_error::{DiskError, in_words};
 use crate::service::durable;
 use crate::service::tasks::contain;
 use crate::service::watchdog::Watchdog;
@@ -117,10 +117,6 @@ fn describe(job: &StoreJob) -> (&'static str, u64) {
     }
 }
 
-fn in_words<T>(outcome: Result<T, DiskError>) -> Result<T, String> {
-    outcome.map_err(|error| error.to_string())
-}
-
 /// Only reads the berth's folder, so it can run beside the ship's other jobs.
 pub(super) fn rebuild_from(
     berth: &Path,
@@ -128,10 +124,15 @@ pub(super) fn rebuild_from(
     max_file_size: u64,
 ) -> Result<Bytes, Refusal> {
     let frame = PartialFrames::new(berth).read(offer.frame);
-    let frame = in_words(frame).map_err(Refusal::Storage)?;
-    let read = |content| shelf::read(berth, content, max_file_size);
-    let reference = offer.reference.and_then(read);
-    let lower = offer.layering.lower.and_then(read);
+    let frame = in_words(frame)
+        .map_err(Refusal::Storage)?
+        .ok_or(Refusal::Garbled)?;
+    let read = |base: Option<ContentHash>| match base {
+        Some(content) => in_words(shelf::read(berth, content, max_file_size)),
+        None => Ok(None),
+    };
+    let reference = read(offer.reference).map_err(Refusal::Storage)?;
+    let lower = read(offer.layering.lower).map_err(Refusal::Storage)?;
     let bases = Bases {
         reference: reference.as_deref(),
         lower: lower.as_deref(),

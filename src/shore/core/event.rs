@@ -61,8 +61,9 @@ pub(crate) enum BerthEvent {
 }
 
 pub(crate) enum FrameReply {
-    HasReference(bool),
-    IsInInbox(bool),
+    /// These two fail if the disk cannot say.
+    HasReference(Result<bool, String>),
+    IsInInbox(Result<bool, String>),
     /// How many bytes of the frame are held.
     Opened(Result<u64, String>),
     Written(Result<(), String>),

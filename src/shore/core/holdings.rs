@@ -19,6 +19,9 @@ use crate::service::hush::Hush;
 use crate::service::peer_record::PeerRecord;
 use crate::time::Moment;
 
+/// A copy that has failed to be read this often in a row is given up. The ship sends another.
+const MOST_FAILED_READS: u32 = 3;
+
 /// What one ship's berth starts from.
 #[derive(Default)]
 pub(crate) struct StoredBerth {
@@ -47,6 +50,8 @@ pub(super) struct Holdings {
     pub last_activity: Moment,
     /// The connection on which a frame was last offered.
     pub carrier: Option<ConnectionId>,
+    /// Reads that have failed since a file was last published.
+    failed_reads: u32,
     hush: Hush,
 }
 
@@ -64,6 +69,7 @@ impl Holdings {
             newest_scan: stored.newest_scan,
             last_activity: now,
             carrier: None,
+            failed_reads: 0,
             hush: Hush::default(),
         }
     }
@@ -120,6 +126,18 @@ impl Holdings {
         if is_new {
             self.log(ShipNote::Complaint(fault.to_owned()), context);
         }
+    }
+
+    /// Counts a failed read, and returns whether the copy is worth another try.
+    pub(super) fn retries_read(&mut self) -> bool {
+        self.failed_reads = self.failed_reads.saturating_add(1);
+        self.failed_reads <= MOST_FAILED_READS
+    }
+
+    /// The disk has shown that it works.
+    pub(super) fn on_published(&mut self) {
+        self.failed_reads = 0;
+        self.record.storage_fault = None;
     }
 
     /// Returns what the ship is to be told.

@@ -178,10 +178,17 @@ impl Publisher {
         let file = &arrival.offer.file;
         let bytes = match outcome {
             Ok(bytes) => bytes,
-            Err(mut refusal) => {
-                if let Refusal::Storage(error) = refusal {
-                    refusal = holdings.storage_failed(error, context);
+            Err(Refusal::Storage(error)) => {
+                let mut refusal = holdings.storage_failed(error, context);
+                if !holdings.retries_read() {
+                    holdings.drop_frame(arrival.offer.frame, context);
+                    if arrival.offer.bases().next().is_some() {
+                        refusal = Refusal::NoReference;
+                    }
                 }
+                return self.refuse(refusal);
+            }
+            Err(refusal) => {
                 holdings.drop_frame(arrival.offer.frame, context);
                 holdings.log(
                     ShipNote::NotPublished(file.name.clone(), refusal.clone()),
@@ -234,7 +241,7 @@ impl Publisher {
                 holdings.ledger.reveal(slot.id);
                 self.still_staged.remove(&slot);
                 self.bad_names.remove(&slot);
-                holdings.record.storage_fault = None;
+                holdings.on_published();
                 self.announce(holdings, context);
             }
             InboxReply::Staged(Err(error)) | InboxReply::Entered(Err(error)) => {

@@ -267,7 +267,8 @@ impl Session {
     pub(super) fn on_reply(&mut self, reply: FrameReply, quay: &mut Quay) {
         let step = std::mem::replace(&mut self.step, Step::Done);
         match (step, reply) {
-            (Step::Confirming(ticket), FrameReply::HasReference(is_reference)) => {
+            (Step::Confirming(ticket), FrameReply::HasReference(outcome)) => {
+                let is_reference = outcome == Ok(true);
                 self.send(
                     ShoreMessage::Delivered {
                         ticket,
@@ -277,16 +278,22 @@ impl Session {
                 );
                 quay.holdings.desk.repeat_wishes();
             }
-            (Step::SearchingInbox(proposal), FrameReply::IsInInbox(true)) => {
+            (Step::SearchingInbox(proposal), FrameReply::IsInInbox(Ok(true))) => {
                 self.confirm(proposal, Outcome::WasThere, quay)
             }
-            (Step::SearchingInbox(proposal), FrameReply::IsInInbox(false)) => {
+            (Step::SearchingInbox(proposal), FrameReply::IsInInbox(Err(error)))
+            | (Step::CheckingReference(proposal), FrameReply::HasReference(Err(error)))
+                if quay.holdings.retries_read() =>
+            {
+                self.cannot_store(proposal.ticket, error, quay)
+            }
+            (Step::SearchingInbox(proposal), FrameReply::IsInInbox(_)) => {
                 self.admit(proposal, quay)
             }
-            (Step::CheckingReference(proposal), FrameReply::HasReference(true)) => {
+            (Step::CheckingReference(proposal), FrameReply::HasReference(Ok(true))) => {
                 self.open_frame(proposal, quay)
             }
-            (Step::CheckingReference(proposal), FrameReply::HasReference(false)) => {
+            (Step::CheckingReference(proposal), FrameReply::HasReference(_)) => {
                 self.send(
                     ShoreMessage::Refused(proposal.ticket, Refusal::NoReference),
                     quay,

@@ -97,10 +97,10 @@ impl ShoreDisk {
                     let copy = self.references.get(&content);
                     copy.is_some_and(|copy| ContentHash::of(copy) == content)
                 };
-                FrameReply::HasReference(contents.into_iter().all(is_sound))
+                FrameReply::HasReference(Ok(contents.into_iter().all(is_sound)))
             }
             // The consumer takes each file away at once.
-            FrameJob::FindInInbox(_) => FrameReply::IsInInbox(false),
+            FrameJob::FindInInbox(_) => FrameReply::IsInInbox(Ok(false)),
             FrameJob::Open(frame) => {
                 FrameReply::Opened(Ok(self.frames.entry(frame).or_default().len() as u64))
             }
@@ -182,7 +182,7 @@ impl ShoreDisk {
 
     pub(super) fn rebuild(&mut self, offer: &Offer) -> Result<Bytes, Refusal> {
         let Some(frame) = self.frames.get(&offer.frame) else {
-            return Err(Refusal::Storage("the frame is gone".to_owned()));
+            return Err(Refusal::Garbled);
         };
         let read = |content| self.references.get(&content).map(Vec::as_slice);
         let bases = Bases {
