@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
@@ -80,6 +80,20 @@ impl Inbox {
     pub(super) fn enter(&mut self, id: FileId, number: Number) -> Result<(), StoreError> {
         let entered = self.ledger.insert(vec![(id, number)]);
         Ok(entered.at(self.ledger.path())?)
+    }
+
+    /// Writes a small file with no name wherever a publication writes.
+    pub(super) fn check_disk(&mut self) -> io::Result<()> {
+        const TRIAL_BYTES: usize = 1 << 16;
+        self.ledger.settle()?;
+        let inbox = Kind::Exact.folder(&self.root, &self.ship);
+        for folder in [&self.berth, &inbox] {
+            durable::create_folder(folder)?;
+            let mut file = tempfile::tempfile_in(folder)?;
+            file.write_all(&[0; TRIAL_BYTES])?;
+            durable::unless_unsupported(file.sync_all(), folder)?;
+        }
+        Ok(())
     }
 
     pub(super) fn forget_before(&mut self, oldest: Number) {

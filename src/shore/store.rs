@@ -62,6 +62,11 @@ impl Store {
             }
             StoreJob::Discard(slot) => self.inbox.discard(slot),
             StoreJob::ForgetBefore(oldest) => self.inbox.forget_before(oldest),
+            StoreJob::CheckDisk => {
+                if self.inbox.check_disk().is_ok() {
+                    events.push(Event::Berth(self.ship.clone(), BerthEvent::DiskWorks));
+                }
+            }
         }
         events
     }
@@ -114,6 +119,7 @@ fn describe(job: &StoreJob) -> (&'static str, u64) {
         }
         StoreJob::Inbox(InboxJob::Enter(..) | InboxJob::Reveal { .. }) => ("publishing a file", 0),
         StoreJob::Discard(_) | StoreJob::ForgetBefore(_) => ("tidying its state", 0),
+        StoreJob::CheckDisk => ("checking the disk", 0),
     }
 }
 

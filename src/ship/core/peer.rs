@@ -53,6 +53,8 @@ pub(super) struct Peer {
     record: PeerRecord,
     /// Why each file that has been turned away was, for as long as the shore awaits it.
     refusals: BTreeMap<FileId, Fault>,
+    /// The files that the shore's disk has failed on. Its alarm ends when none is awaited.
+    unstored: BTreeSet<FileId>,
     hush: Hush,
 }
 
@@ -88,6 +90,7 @@ impl Peer {
             newest_before_outage: None,
             record,
             refusals: BTreeMap::new(),
+            unstored: BTreeSet::new(),
             hush: Hush::default(),
         }
     }
@@ -233,8 +236,12 @@ impl Peer {
     fn choose(&mut self, context: &mut Context) {
         let now = context.now.moment;
         self.schedule.prune(&context.spool);
-        self.refusals
-            .retain(|&id, _| context.spool.get(id).is_some() && self.schedule.is_pending(id));
+        let is_awaited = |id| context.spool.get(id).is_some() && self.schedule.is_pending(id);
+        self.refusals.retain(|&id, _| is_awaited(id));
+        self.unstored.retain(|&id| is_awaited(id));
+        if self.unstored.is_empty() {
+            self.record.storage_fault = None;
+        }
         self.send_alerts(context);
         self.feeder.prospects.look_at_spool(context);
 
@@ -371,6 +378,7 @@ impl Peer {
             }
             Outcome::Refused(refusal @ Refusal::Storage(_)) => {
                 let complaint = format!("{refusal}; it is tried again");
+                self.unstored.insert(verdict.offer.file.id());
                 self.record.storage_fault = Some(self.complain(complaint, context));
             }
             Outcome::Refused(refusal) => self.refuse(
@@ -392,7 +400,7 @@ impl Peer {
         self.liaison.petitions.on_delivered(offer.file.id());
         self.liaison.reporter.list_again();
         self.feeder.forget(offer.file.id());
-        self.record.storage_fault = None;
+        self.unstored.clear();
         if offer.is_newest {
             self.record.newest_delivered = Some(offer.file.modified.seconds);
         }

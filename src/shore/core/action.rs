@@ -68,6 +68,8 @@ pub(crate) enum StoreJob {
     /// Removes a staged file, once the stored ledger is sure not to list it.
     Discard(Slot),
     ForgetBefore(Number),
+    /// Answered by `BerthEvent::DiskWorks`, if it does.
+    CheckDisk,
 }
 
 /// The work that one message from a ship needs.

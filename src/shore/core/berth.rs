@@ -72,7 +72,13 @@ impl Berth {
 
     pub(super) fn next_deadline(&self) -> Option<Moment> {
         let sessions = self.sessions.values().map(Session::next_deadline).min();
-        earliest([sessions, self.publisher.next_deadline(), self.review_at])
+        let disk_check = self.holdings.disk_check.as_ref().map(|check| check.due);
+        earliest([
+            sessions,
+            self.publisher.next_deadline(),
+            self.review_at,
+            disk_check,
+        ])
     }
 
     pub(super) fn connect(
@@ -146,6 +152,7 @@ impl Berth {
                 self.publisher
                     .on_rebuilt(outcome, &mut self.holdings, context)
             }
+            BerthEvent::DiskWorks => self.holdings.end_storage_fault(),
             BerthEvent::Recorded => self.holdings.desk.is_being_recorded = false,
             BerthEvent::NewestScan(time, layer) => self.holdings.newest_scan = Some((time, layer)),
         }
@@ -210,6 +217,18 @@ impl Berth {
             self.review_at = Some(moment + FAREWELL_REVIEW);
         }
         self.holdings.record.set_link(link, moment);
+        self.check_disk(link, context);
+    }
+
+    fn check_disk(&mut self, link: LinkState, context: &mut Context) {
+        let is_in_touch = matches!(link, LinkState::Up | LinkState::Idle);
+        let will_offer = is_in_touch && !self.holdings.desk.dossier.tidings.says_queue_is_empty();
+        if let Some(check) = &mut self.holdings.disk_check
+            && check.poll(will_offer, context.now.moment)
+            && !self.publisher.has_file_to_retry()
+        {
+            self.holdings.store(StoreJob::CheckDisk, context);
+        }
     }
 
     fn follow_muster(&mut self, context: &mut Context) {

@@ -55,6 +55,7 @@ pub(crate) enum BerthEvent {
     Frame(ConnectionId, FrameReply),
     Inbox(InboxReply),
     Rebuilt(Result<Bytes, Refusal>),
+    DiskWorks,
     Recorded,
     /// The scan time and the best layer of the newest volume, as the gallery has found them.
     NewestScan(i64, Layer),

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::action::{Action, ReceiveJob, StoreJob};
 use super::context::Context;
 use super::desk::{Desk, Dossier};
+use super::disk_check::DiskCheck;
 use super::event::StoreError;
 use super::ledger::{Ledger, Number, Standing};
 use super::note::{Note, ShipNote};
@@ -50,6 +51,7 @@ pub(super) struct Holdings {
     pub last_activity: Moment,
     /// The connection on which a frame was last offered.
     pub carrier: Option<ConnectionId>,
+    pub disk_check: Option<DiskCheck>,
     /// Reads that have failed since a file was last published.
     failed_reads: u32,
     hush: Hush,
@@ -69,6 +71,7 @@ impl Holdings {
             newest_scan: stored.newest_scan,
             last_activity: now,
             carrier: None,
+            disk_check: None,
             failed_reads: 0,
             hush: Hush::default(),
         }
@@ -134,10 +137,14 @@ impl Holdings {
         self.failed_reads <= MOST_FAILED_READS
     }
 
-    /// The disk has shown that it works.
     pub(super) fn on_published(&mut self) {
         self.failed_reads = 0;
+        self.end_storage_fault();
+    }
+
+    pub(super) fn end_storage_fault(&mut self) {
         self.record.storage_fault = None;
+        self.disk_check = None;
     }
 
     /// Returns what the ship is to be told.
@@ -156,6 +163,7 @@ impl Holdings {
         let fault = format!("cannot store a file: {error}");
         self.complain(&fault, context);
         self.record.storage_fault = Some(Fault::new(fault, context.now));
+        self.disk_check = Some(DiskCheck::after_failure(context.now.moment));
         Refusal::Storage(error)
     }
 }

@@ -17,6 +17,7 @@ mod call;
 mod cleaning;
 mod context;
 mod desk;
+mod disk_check;
 mod errand;
 mod event;
 mod holdings;

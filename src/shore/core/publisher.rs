@@ -113,6 +113,12 @@ impl Publisher {
         self.still_staged.values().min().copied()
     }
 
+    /// Whether a file that the disk has failed on is still staged, and is to be tried again.
+    pub(super) fn has_file_to_retry(&self) -> bool {
+        let mut slots = self.still_staged.keys();
+        self.current.is_some() || slots.any(|slot| !self.bad_names.contains_key(slot))
+    }
+
     pub(super) fn name_fault(&self) -> Option<Fault> {
         let faults = self.bad_names.values().map(|bad_name| &bad_name.fault);
         let newest = faults.max_by_key(|fault| fault.wall)?;

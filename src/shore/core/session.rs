@@ -224,7 +224,7 @@ impl Session {
     fn confirm(&mut self, proposal: Proposal, outcome: Outcome, quay: &mut Quay) {
         let Proposal { ticket, offer } = proposal;
         quay.holdings.partials.spend(offer.frame);
-        quay.holdings.record.storage_fault = None;
+        quay.holdings.end_storage_fault();
         quay.holdings.end_request(&offer.file, outcome);
         self.check_references(vec![offer.file.content], quay);
         self.step = Step::Confirming(ticket);

@@ -73,6 +73,10 @@ impl Tidings {
         }
     }
 
+    pub(super) fn says_queue_is_empty(&self) -> bool {
+        self.load.is_some_and(|load| load.queue_files == 0)
+    }
+
     /// Whether it is to be taken for down at some time to come, though nothing happens.
     pub(super) fn may_lapse(&self, now: i64) -> bool {
         self.link(now) == LinkState::BudgetSpent

@@ -65,6 +65,8 @@ impl ShoreDisk {
                 events.push(Event::Berth(ship_name(), BerthEvent::Inbox(reply)));
             }
             StoreJob::Discard(slot) => drop(self.staged.remove(&slot)),
+            StoreJob::CheckDisk if self.is_full => {}
+            StoreJob::CheckDisk => events.push(Event::Berth(ship_name(), BerthEvent::DiskWorks)),
             StoreJob::ForgetBefore(oldest) => self.ledger.retain(|_, number| *number >= oldest),
         }
         events
