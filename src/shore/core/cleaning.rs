@@ -58,7 +58,7 @@ impl Cleaning {
         context.act(Action::Clean(Sweep {
             settings: context.settings.clone(),
             arrived_before: now.saturating_sub_unsigned(age.0.as_secs()),
-            spared: hooks.calls(),
+            spared: hooks.calls(context),
         }));
     }
 

@@ -1,6 +1,6 @@
 //! When the post-delivery command runs: at least once for each published file, across restarts.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use super::action::Action;
@@ -9,14 +9,16 @@ use super::context::Context;
 use super::note::{Note, ShipNote};
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
-use crate::time::{Moment, doubling};
+use crate::time::{Moment, doubling, earliest};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(600);
+/// While every retry fails, the wait between two of them doubles within these bounds.
+const FIRST_REST: Duration = Duration::from_millis(10);
+const LONGEST_REST: Duration = Duration::from_secs(10);
 
 struct Owed {
     call: Call,
-    due: Moment,
     failures: u32,
 }
 
@@ -24,54 +26,91 @@ struct Owed {
 #[derive(Default)]
 pub(super) struct Hooks {
     owed: BTreeMap<CallId, Owed>,
-    /// The call that is running, or else the one that is due first.
-    next: Option<CallId>,
-    is_running: bool,
+    /// Those that have not been tried, each with the time since which it has waited.
+    untried: VecDeque<(Moment, CallId)>,
+    /// Those that have failed, by when each is due again.
+    retries: BTreeSet<(Moment, CallId)>,
+    running: Option<CallId>,
+    /// Since any call last succeeded.
+    failures: u32,
+    resting_until: Moment,
     /// Stays until every call that has failed has succeeded.
-    pub fault: Option<Fault>,
+    fault: Option<Fault>,
     hush: Hush,
 }
 
 impl Hooks {
     pub(super) fn owe(&mut self, id: CallId, call: Call, now: Moment) {
-        self.owed.insert(
-            id,
-            Owed {
-                call,
-                due: now,
-                failures: 0,
-            },
-        );
-        if !self.is_running {
-            self.choose_next();
+        let earlier = self.owed.insert(id.clone(), Owed { call, failures: 0 });
+        if earlier.is_none() {
+            self.untried.push_back((now, id));
         }
     }
 
-    pub(super) fn calls(&self) -> Vec<Call> {
+    /// None while there is no command. They stay owed, in case one is set again.
+    pub(super) fn calls(&self, context: &Context) -> Vec<Call> {
+        if context.settings.post_delivery().is_none() {
+            return Vec::new();
+        }
         self.owed.values().map(|owed| owed.call.clone()).collect()
     }
 
+    pub(super) fn fault(&self, context: &Context) -> Option<&Fault> {
+        context.settings.post_delivery()?;
+        self.fault.as_ref()
+    }
+
+    /// The command may have been mended.
+    pub(super) fn retry_now(&mut self, now: Moment) {
+        let retries = std::mem::take(&mut self.retries);
+        self.retries = retries.into_iter().map(|(_, id)| (now, id)).collect();
+        self.failures = 0;
+        self.resting_until = now;
+    }
+
+    fn next_untried(&self) -> Option<Moment> {
+        Some(self.untried.front()?.0)
+    }
+
+    fn next_retry(&self) -> Option<Moment> {
+        Some(self.retries.first()?.0.max(self.resting_until))
+    }
+
     pub(super) fn next_deadline(&self, context: &Context) -> Option<Moment> {
-        Some(self.startable(context)?.due)
+        if self.running.is_some() || context.settings.post_delivery().is_none() {
+            return None;
+        }
+        earliest([self.next_untried(), self.next_retry()])
     }
 
     pub(super) fn advance(&mut self, context: &mut Context) {
-        if let Some(id) = &self.next
-            && let Some(owed) = self.startable(context)
-            && owed.due <= context.now.moment
+        let due = self.next_deadline(context);
+        if due.is_none_or(|due| due > context.now.moment) {
+            return;
+        }
+        let next = if due == self.next_untried() {
+            self.untried.pop_front()
+        } else {
+            self.retries.pop_first()
+        };
+        if let Some((_, id)) = next
+            && let Some(owed) = self.owed.get(&id)
         {
             context.act(Action::Call(
                 id.clone(),
                 owed.call.clone(),
                 context.settings.clone(),
             ));
-            self.is_running = true;
+            self.running = Some(id);
         }
     }
 
     pub(super) fn on_called(&mut self, outcome: CallOutcome, context: &mut Context) {
-        self.is_running = false;
-        let Some((id, owed)) = self.next.as_ref().and_then(|id| self.owed.remove_entry(id)) else {
+        let Some((id, owed)) = self
+            .running
+            .take()
+            .and_then(|id| self.owed.remove_entry(&id))
+        else {
             return;
         };
         match outcome {
@@ -85,24 +124,13 @@ impl Hooks {
             }
             CallOutcome::Failed(error) => self.postpone(id, owed, &error, context),
         }
-        self.choose_next();
-    }
-
-    fn startable(&self, context: &Context) -> Option<&Owed> {
-        if self.is_running || context.settings.post_delivery().is_none() {
-            return None;
-        }
-        self.owed.get(self.next.as_ref()?)
-    }
-
-    fn choose_next(&mut self) {
-        let first = self.owed.iter().min_by_key(|(_, owed)| owed.due);
-        self.next = first.map(|(id, _)| id.clone());
     }
 
     fn forget(&mut self, id: CallId, context: &mut Context) {
         context.act(Action::ForgetCall(id));
-        if self.owed.values().all(|owed| owed.failures == 0) {
+        self.failures = 0;
+        self.resting_until = context.now.moment;
+        if self.retries.is_empty() {
             self.fault = None;
         }
     }
@@ -116,7 +144,10 @@ impl Hooks {
             context.log(Note::Ship(owed.call.ship.clone(), note));
         }
         self.fault = Some(Fault::new(fault, context.now));
-        owed.due = now + doubling(FIRST_RETRY, owed.failures, LONGEST_RETRY);
+        self.resting_until = now + doubling(FIRST_REST, self.failures, LONGEST_REST);
+        self.failures = self.failures.saturating_add(1);
+        let due = now + doubling(FIRST_RETRY, owed.failures, LONGEST_RETRY);
+        self.retries.insert((due, id.clone()));
         owed.failures = owed.failures.saturating_add(1);
         self.owed.insert(id, owed);
     }

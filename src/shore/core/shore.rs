@@ -215,6 +215,7 @@ impl Core for Shore {
             Event::Cleaned(swept) => self.cleaning.on_cleaned(swept, &mut self.context),
             Event::Reloaded { settings, berths } => {
                 self.context.settings = settings;
+                self.hooks.retry_now(now.moment);
                 self.open_berths(berths);
                 for berth in self.berths.values_mut() {
                     berth.check_keys(&mut self.context);
@@ -248,7 +249,7 @@ impl Core for Shore {
         if let Some(fault) = self.cleaning.fault(&self.context) {
             status.raise_fault(AlarmKind::Storage, None, fault);
         }
-        if let Some(fault) = &self.hooks.fault {
+        if let Some(fault) = self.hooks.fault(&self.context) {
             status.raise_fault(AlarmKind::Hook, None, fault);
         }
         for ship in self.context.settings.ship_names() {
