@@ -7,10 +7,11 @@ use notify::{EventKind, RecursiveMode, Watcher};
 
 use super::core::Event;
 use super::state::StateFolder;
+use crate::service::disk_error::{DiskError, in_words};
 use crate::service::engine::Mailbox;
 use crate::service::tasks::Tasks;
 
-/// How often to look if the system has no watcher to spare.
+/// How often to look if the system has no watcher to spare, or the last look has failed.
 const UNAIDED: Duration = Duration::from_millis(200);
 /// How often to look anyway, since no event is raised by another host's change over NFS.
 const AIDED: Duration = Duration::from_secs(5);
@@ -19,16 +20,30 @@ pub(super) fn watch(state: StateFolder, mut is_paused: bool, core: Mailbox<Event
     tasks.thread("watching for a pause", move || {
         let (nudge, nudges) = mpsc::sync_channel(1);
         let watcher = start_watcher(&state, nudge.clone());
-        let patience = if watcher.is_ok() { AIDED } else { UNAIDED };
+        let mut told = Ok(is_paused);
         loop {
-            if state.is_paused() != is_paused {
-                is_paused = !is_paused;
-                core.send_from_thread(Event::Pause(is_paused));
+            let found = in_words(look(&state, is_paused));
+            if found != told {
+                told = found.clone();
+                core.send_from_thread(Event::Pause(found));
             }
+            if let Ok(now_paused) = told {
+                is_paused = now_paused;
+            }
+            let is_aided = watcher.is_ok() && told.is_ok();
+            let patience = if is_aided { AIDED } else { UNAIDED };
             // A nudge and a timeout both mean that it is time to look.
             let _ = nudges.recv_timeout(patience);
         }
     });
+}
+
+fn look(state: &StateFolder, was_paused: bool) -> Result<bool, DiskError> {
+    let is_paused = state.is_paused()?;
+    if was_paused && !is_paused {
+        state.check_present()?;
+    }
+    Ok(is_paused)
 }
 
 fn start_watcher(

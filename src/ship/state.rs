@@ -15,9 +15,10 @@ use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::radar::Outline;
-use crate::service::disk_error::{AtPath, DiskError, is_absence};
+use crate::service::disk_error::{AtPath, DiskError, if_present, is_absence};
 use crate::service::durable;
 use crate::service::journal::Journal;
+use crate::service::state::LOCK_FILE;
 use crate::service::tasks::contain;
 
 /// While this file is in the state folder, the ship sends nothing.
@@ -73,8 +74,15 @@ impl StateFolder {
         Journal::open(self.0.join(SEEN_FILE))
     }
 
-    pub(super) fn is_paused(&self) -> bool {
-        self.0.join(PAUSE_FILE).exists()
+    pub(super) fn is_paused(&self) -> Result<bool, DiskError> {
+        let path = self.0.join(PAUSE_FILE);
+        Ok(if_present(path.symlink_metadata()).at(&path)?.is_some())
+    }
+
+    /// Fails if the folder has gone, as with its mount. The pause file then seems absent too.
+    pub(super) fn check_present(&self) -> Result<(), DiskError> {
+        let path = self.0.join(LOCK_FILE);
+        path.metadata().map(drop).at(&path)
     }
 
     /// Also clears away what a crash left behind, so nothing else may be running yet.
@@ -103,7 +111,7 @@ impl StateFolder {
             schedules: self.schedules(settings)?,
             day: durable::load(&self.0.join(BUDGET_FILE))?,
             path_days: durable::load(&self.0.join(PATH_BUDGETS_FILE))?.unwrap_or_default(),
-            is_paused: self.is_paused(),
+            is_paused: self.is_paused()?,
             boot,
         })
     }

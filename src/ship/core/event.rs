@@ -25,7 +25,8 @@ pub(crate) enum Event {
     /// Both sides have proved their keys.
     Connected(ConnectionId, SocketAddr),
     Link(ConnectionId, News<ShoreMessage>),
-    Pause(bool),
+    /// Whether the ship is paused, or why that cannot be told.
+    Pause(Result<bool, String>),
     Command(QueueCommand, Caller),
     Reloaded {
         settings: Arc<ShipSettings>,

@@ -30,6 +30,7 @@ use crate::link::{ConnectionId, FileName, PeerName};
 use crate::service::alarm::AlarmKind;
 use crate::service::command::{Caller, QueueCommand};
 use crate::service::core::Core;
+use crate::service::fault::Fault;
 use crate::service::hush::{Hush, Throttle};
 use crate::service::status::{Role, Status};
 use crate::ship::settings::ShipSettings;
@@ -67,6 +68,8 @@ pub(crate) struct Ship {
     /// What the undelivered files took up then, with all that is kept before them.
     firm_bytes: u64,
     disk: DiskRoom,
+    /// Why it cannot be told whether the ship is paused. It counts as paused meanwhile.
+    pause_fault: Option<Fault>,
     random: fastrand::Rng,
 }
 
@@ -83,6 +86,7 @@ impl Ship {
             next_tidy: Moment::BOOT,
             firm_bytes: 0,
             disk: DiskRoom::default(),
+            pause_fault: None,
             peers: BTreeMap::new(),
             tidied: None,
             random: fastrand::Rng::with_seed(seed),
@@ -363,7 +367,14 @@ impl Core for Ship {
                     }
                 }
             }
-            Event::Pause(is_paused) => context.is_paused = is_paused,
+            Event::Pause(outcome) => {
+                context.is_paused = outcome != Ok(false);
+                self.pause_fault = outcome.err().map(|error| {
+                    context.complain(format!(
+                        "nothing is sent, since it cannot be told whether the ship is paused: {error}"
+                    ))
+                });
+            }
             Event::Reloaded {
                 settings,
                 schedules,
@@ -406,7 +417,11 @@ impl Core for Ship {
         status.bytes_today = Some(context.allowance.budget.spent());
         status.daily_budget_bytes = context.settings.daily_budget.map(|budget| budget.0);
         status.spool_bytes = Some(context.spool.bytes());
+        if let Some(fault) = &self.pause_fault {
+            status.raise_fault(AlarmKind::Storage, None, fault);
+        }
         match context.hold() {
+            Some(Hold::Paused) if self.pause_fault.is_some() => {}
             Some(Hold::Paused) => {
                 let message = "sending is paused; `uflink resume` ends that";
                 status.raise(AlarmKind::Paused, None, message.to_owned());

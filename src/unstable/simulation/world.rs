@@ -403,7 +403,7 @@ impl World {
             Fault::Pause => {
                 scene.audit.is_paused = is_on;
                 self.vessel.disk.is_paused = is_on;
-                self.vessel.tell(Event::Pause(is_on), scene);
+                self.vessel.tell(Event::Pause(Ok(is_on)), scene);
             }
             Fault::ShipDiskFull if is_on => {
                 let disk = &mut self.vessel.disk;
