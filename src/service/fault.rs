@@ -1,8 +1,10 @@
 //! Something that is wrong, for as long as it is.
 
+use serde::{Deserialize, Serialize};
+
 use crate::time::Time;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Fault {
     /// Names the cause and the fix.
     pub message: String,

@@ -9,6 +9,7 @@ use super::dial;
 use super::encode::Encoder;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
+use super::state_writer::StateWriter;
 use crate::link::message::ShipMessage;
 use crate::link::{ConnectionId, Identity};
 use crate::service::engine::Mailbox;
@@ -16,6 +17,7 @@ use crate::service::tasks::{Lane, Tasks};
 
 pub(super) struct Crew {
     state: StateFolder,
+    writer: StateWriter,
     identity: Identity,
     folder: Lane<FolderJob>,
     /// Dropping one of these closes its connection.
@@ -32,8 +34,10 @@ impl Crew {
         core: Mailbox<Event>,
         tasks: Tasks,
     ) -> Self {
+        let state = StateFolder::new(settings.state.clone());
         Self {
-            state: StateFolder::new(settings.state.clone()),
+            writer: StateWriter::new(state.clone()),
+            state,
             identity,
             folder,
             connections: BTreeMap::new(),
@@ -44,6 +48,7 @@ impl Crew {
 
     pub(super) fn perform(&mut self, action: Action) {
         let _watch = self.tasks.watchdog.watch("writing its state", 0);
+        self.writer.retry_unsaved();
         match action {
             Action::Folder(job) => self.folder.push(job),
             Action::Encode(order) => self.encode(order),
@@ -55,9 +60,7 @@ impl Crew {
                 }
             }
             Action::Close(id) => drop(self.connections.remove(&id)),
-            Action::SaveSchedule(shore, schedule) => self.state.save_schedule(&shore, &schedule),
-            Action::SaveBudget(day) => self.state.save_budget(&day),
-            Action::SavePathBudgets(days) => self.state.save_path_budgets(&days),
+            Action::Save(file) => self.writer.save(file),
             Action::RemoveItem(id) => self.state.spool().remove(id),
             Action::Log(note) => note.log(),
             Action::Respond(response) => response.send(),

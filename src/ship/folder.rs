@@ -93,9 +93,7 @@ impl Folder {
                 let names = BTreeSet::from_iter(names);
                 self.seen.retain(|name, _| !names.contains(name));
             }
-            FolderJob::RememberOpen(names) => self.state.save_open_files(names),
             FolderJob::RememberHabits(habits) => self.state.save_habits(&habits),
-            FolderJob::RememberLosses(losses) => self.state.save_losses(&losses),
             FolderJob::Respond(response) => response.send(),
             FolderJob::Drop(id) => {
                 self.state.spool().remove(id);

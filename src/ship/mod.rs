@@ -23,6 +23,7 @@ mod route;
 mod settings;
 mod spool;
 mod state;
+mod state_writer;
 mod take;
 mod tree;
 mod writers;

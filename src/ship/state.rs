@@ -5,13 +5,10 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
-use super::core::{Day, Habits, Item, PastVolume, PathDays, Schedule, Seen, Stored};
+use super::core::{Habits, Item, OpenFiles, PastVolume, Schedule, Seen, StateFile, Stored};
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
 use crate::formats::RadarFile;
-use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::radar::Outline;
@@ -28,18 +25,12 @@ const PATH_BUDGETS_FILE: &str = "path-budgets.json";
 const SEEN_FILE: &str = "seen.journal";
 const HABITS_FILE: &str = "volumes.json";
 const LOSSES_FILE: &str = "lost.json";
+const DROPS_FILE: &str = "drops.json";
 const OPEN_FILE: &str = "open.json";
 const FIRST_START_FILE: &str = "first-start.json";
 const SCHEDULES: &str = "shores";
 const ATTEMPTS: &str = "encoding";
 const BOOT_ID: &str = "/proc/sys/kernel/random/boot_id";
-
-/// The files that a writer held open. No file stays open across a reboot.
-#[derive(Serialize, Deserialize)]
-struct OpenFiles {
-    boot: String,
-    names: BTreeSet<FileName>,
-}
 
 /// The kernel's boot id, so that a reboot can be told from a step of the clock.
 fn boot() -> Result<String, DiskError> {
@@ -68,6 +59,18 @@ impl StateFolder {
 
     pub(super) fn spool(&self) -> SpoolFolder {
         SpoolFolder(self.0.join("spool"))
+    }
+
+    pub(super) fn path_of(&self, file: &StateFile) -> PathBuf {
+        let name = match file {
+            StateFile::Schedule(shore, _) => return self.schedule_path(shore),
+            StateFile::Budget(_) => BUDGET_FILE,
+            StateFile::PathBudgets(_) => PATH_BUDGETS_FILE,
+            StateFile::LostFiles(_) => LOSSES_FILE,
+            StateFile::Drops(_) => DROPS_FILE,
+            StateFile::OpenFiles(_) => OPEN_FILE,
+        };
+        self.0.join(name)
     }
 
     pub(super) fn seen_journal(&self) -> Result<Journal<FileName, Seen>, DiskError> {
@@ -108,6 +111,7 @@ impl StateFolder {
             damaged,
             seen,
             losses: durable::load(&self.0.join(LOSSES_FILE))?.unwrap_or_default(),
+            drops: durable::load(&self.0.join(DROPS_FILE))?.unwrap_or_default(),
             schedules: self.schedules(settings)?,
             day: durable::load(&self.0.join(BUDGET_FILE))?,
             path_days: durable::load(&self.0.join(PATH_BUDGETS_FILE))?.unwrap_or_default(),
@@ -160,20 +164,9 @@ impl StateFolder {
         habits
     }
 
-    /// These two only sharpen the judgement of whether a file is whole, so they may fail.
+    /// They only sharpen the judgement of whether a file is whole, so this may fail.
     pub(super) fn save_habits(&self, habits: &Habits) {
         let _ = durable::save(&self.0.join(HABITS_FILE), habits);
-    }
-
-    pub(super) fn save_open_files(&self, names: BTreeSet<FileName>) {
-        if let Ok(boot) = boot() {
-            let _ = durable::save(&self.0.join(OPEN_FILE), &OpenFiles { boot, names });
-        }
-    }
-
-    /// On a full disk the list lives on in memory, and is saved with the next loss.
-    pub(super) fn save_losses(&self, losses: &Catalogue) {
-        let _ = durable::save(&self.0.join(LOSSES_FILE), losses);
     }
 
     fn schedule_path(&self, shore: &PeerName) -> PathBuf {
@@ -192,18 +185,6 @@ impl StateFolder {
             }
         }
         Ok(schedules)
-    }
-
-    pub(super) fn save_schedule(&self, shore: &PeerName, schedule: &Schedule) {
-        let _ = durable::save(&self.schedule_path(shore), schedule);
-    }
-
-    pub(super) fn save_budget(&self, day: &Day) {
-        let _ = durable::save(&self.0.join(BUDGET_FILE), day);
-    }
-
-    pub(super) fn save_path_budgets(&self, days: &PathDays) {
-        let _ = durable::save(&self.0.join(PATH_BUDGETS_FILE), days);
     }
 
     fn attempts_path(&self, id: FileId) -> PathBuf {

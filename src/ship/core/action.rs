@@ -5,10 +5,13 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use super::budget::{Day, PathDays};
 use super::encoding::EncodeOrder;
 use super::glimpse::GlimpseOrder;
 use super::habits::Habits;
+use super::health::Drops;
 use super::listing::Look;
 use super::note::Note;
 use super::schedule::Schedule;
@@ -32,18 +35,30 @@ pub(crate) enum Action {
     /// Discards whatever has not been sent, which radio silence needs.
     Close(ConnectionId),
 
-    /// A lost schedule costs some offers that the shore declines. So a failure is not reported,
-    /// and a full disk does not stop the sending that frees it.
-    SaveSchedule(PeerName, Schedule),
-    /// On a full disk the count lives on in memory, for the same reason.
-    SaveBudget(Day),
-    SavePathBudgets(PathDays),
+    Save(StateFile),
     /// For one that no shore is waiting for.
     RemoveItem(FileId),
 
     Log(Note),
     /// It follows whatever the command has had saved.
     Respond(Response),
+}
+
+/// The new content of one of the small files in the state folder.
+pub(crate) enum StateFile {
+    Schedule(PeerName, Schedule),
+    Budget(Day),
+    PathBudgets(PathDays),
+    LostFiles(Catalogue),
+    Drops(Drops),
+    OpenFiles(OpenFiles),
+}
+
+/// The files that a writer held open. No file stays open across a reboot.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct OpenFiles {
+    pub boot: String,
+    pub names: BTreeSet<FileName>,
 }
 
 /// Work on the watched folder, and on the record of it. These are done one at a time, in order.
@@ -61,9 +76,7 @@ pub(crate) enum FolderJob {
     /// Recorded so that a restart knows what is still to be taken, and in what order.
     Remember(Vec<(FileName, Seen)>),
     Forget(Vec<FileName>),
-    RememberOpen(BTreeSet<FileName>),
     RememberHabits(Arc<Habits>),
-    RememberLosses(Catalogue),
     /// Here, it follows the removals that the command has led to.
     Respond(Response),
     /// These two are here so that they follow the record that the file is to be taken again.

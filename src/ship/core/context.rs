@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use super::action::Action;
+use super::action::{Action, StateFile};
 use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use super::budget::PathDays;
 use super::habits::Habits;
@@ -71,7 +71,7 @@ impl Context {
     /// A file will never be delivered.
     pub(super) fn lose(&mut self, what: String, is_counted: bool) {
         if !is_counted {
-            self.health.drops += 1;
+            self.health.drops.count += 1;
         }
         self.health.note_loss(&what, self.now);
         self.log_loss(what);
@@ -101,7 +101,7 @@ impl Context {
             .budget
             .spend(bytes, self.settings.daily_budget);
         if let Some(day) = to_save {
-            self.act(Action::SaveBudget(day));
+            self.act(Action::Save(StateFile::Budget(day)));
         }
     }
 

@@ -2,46 +2,71 @@
 
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::service::alarm::AlarmKind;
 use crate::service::fault::Fault;
 use crate::service::status::Status;
 use crate::service::units::rough_duration;
-use crate::time::{Moment, Time};
+use crate::time::{Moment, Time, seconds_since};
 
 /// Nothing cures a loss, so its alarm stays until someone is likely to have seen it.
 const LOSS_ALARM_LASTS: Duration = Duration::from_secs(24 * 3600);
 
+/// What `drops.json` holds.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Drops {
+    /// Files that were too large, or that were lost or dropped before they were delivered.
+    pub count: u64,
+    /// Until a reload acknowledges it.
+    last_loss: Option<Fault>,
+}
+
 pub(super) struct Health {
     pub radar_heard: Moment,
-    pub drops: u64,
-    last_loss: Option<(Moment, Fault)>,
+    pub drops: Drops,
+    saved: Drops,
+    loss_alarm_ends: Moment,
 }
 
 impl Health {
-    pub(super) fn new(now: Moment) -> Self {
+    pub(super) fn new(drops: Drops, now: Time) -> Self {
+        let age = |loss: &Fault| Duration::from_secs(seconds_since(loss.wall, now.wall));
+        let age = drops.last_loss.as_ref().map_or(Duration::ZERO, age);
         Self {
-            radar_heard: now,
-            drops: 0,
-            last_loss: None,
+            radar_heard: now.moment,
+            saved: drops.clone(),
+            drops,
+            loss_alarm_ends: now.moment + LOSS_ALARM_LASTS.saturating_sub(age),
         }
     }
 
     pub(super) fn note_loss(&mut self, what: &str, now: Time) {
         let message = format!("{what}; this alarm ends in a day, or with a reload");
-        self.last_loss = Some((now.moment, Fault::new(message, now)));
+        self.drops.last_loss = Some(Fault::new(message, now));
+        self.loss_alarm_ends = now.moment + LOSS_ALARM_LASTS;
     }
 
     pub(super) fn acknowledge_losses(&mut self) {
-        self.last_loss = None;
+        self.drops.last_loss = None;
+    }
+
+    /// `None` if nothing has changed since the last call.
+    pub(super) fn take_unsaved(&mut self) -> Option<Drops> {
+        if self.drops == self.saved {
+            return None;
+        }
+        self.saved = self.drops.clone();
+        Some(self.drops.clone())
     }
 
     /// `silence_alarm` is `None` while nothing can be taken, since silence then says nothing.
     pub(super) fn report(&self, status: &mut Status, silence_alarm: Option<Duration>, now: Moment) {
         let silence = now.since(self.radar_heard);
         status.radar_silent_seconds = Some(silence.as_secs());
-        status.drops = self.drops;
-        if let Some((at, fault)) = &self.last_loss
-            && now.since(*at) < LOSS_ALARM_LASTS
+        status.drops = self.drops.count;
+        if let Some(fault) = &self.drops.last_loss
+            && now < self.loss_alarm_ends
         {
             status.raise_fault(AlarmKind::Dropped, None, fault);
         }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::action::{Action, FolderJob};
+use super::action::{Action, FolderJob, OpenFiles, StateFile};
 use super::context::Context;
 use super::event::FolderEvent;
 use super::glimpser::Glimpser;
@@ -150,7 +150,10 @@ impl Intake {
         if self.register.has_unsaved_losses {
             self.register.has_unsaved_losses = false;
             let losses = self.register.losses().clone();
-            context.act(Action::Folder(FolderJob::RememberLosses(losses)));
+            context.act(Action::Save(StateFile::LostFiles(losses)));
+        }
+        if let Some(drops) = context.health.take_unsaved() {
+            context.act(Action::Save(StateFile::Drops(drops)));
         }
     }
 
@@ -334,7 +337,7 @@ impl Intake {
                 false,
             ),
             // Removing it is one way to end its alarm.
-            Some(Cause::Unreadable) => context.health.drops += 1,
+            Some(Cause::Unreadable) => context.health.drops.count += 1,
             _ => {}
         }
         if let (Some(cause), Some(seen)) = (cause, self.register.get(name))
@@ -370,7 +373,11 @@ impl Intake {
         let open_files = self.settling.open_files();
         if self.is_acquainted && open_files != self.open_files {
             self.open_files = open_files.clone();
-            context.act(Action::Folder(FolderJob::RememberOpen(open_files)));
+            let open = OpenFiles {
+                boot: context.boot.clone(),
+                names: open_files,
+            };
+            context.act(Action::Save(StateFile::OpenFiles(open)));
         }
     }
 

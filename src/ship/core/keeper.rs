@@ -83,13 +83,19 @@ impl Keeper<'_> {
     }
 
     fn evict(&mut self, evictions: Vec<(Need, Arc<Item>)>, why: &str) {
+        let mut dropped = Vec::new();
         for (need, item) in evictions {
             self.context.spool.remove(item.id);
             if need == Need::Delivery {
                 self.drop_undelivered(&item, why);
+                dropped.push(item.id);
             } else {
                 self.context.act(Action::RemoveItem(item.id));
             }
+        }
+        // After all are counted, so that the count is saved once.
+        for id in dropped {
+            self.act_after_saving(FolderJob::Drop(id));
         }
     }
 
@@ -105,7 +111,7 @@ impl Keeper<'_> {
             taker.count_drop(&oldest(name), why, self.context);
         }
         if item.is_forerunner() {
-            return self.act_after_saving(FolderJob::Drop(item.id));
+            return;
         }
         if let Some(source) = register.source_of(item)
             && let Some(mut seen) = register.get(&source)
@@ -118,14 +124,13 @@ impl Keeper<'_> {
                 .health
                 .note_loss(&format!("lost {name}: {why}"), self.context.now);
         }
-        self.act_after_saving(FolderJob::Drop(item.id));
     }
 
     /// By the operator's wish. It is not taken again, unless a shore asks for it.
     pub(super) fn discard(&mut self, item: &Item) {
         if self.need(item) == Need::Delivery && !item.is_forerunner() {
             self.intake.register.note_lost_item(item);
-            self.context.health.drops += 1;
+            self.context.health.drops.count += 1;
         }
         self.context.spool.remove(item.id);
         self.act_after_saving(FolderJob::Drop(item.id));

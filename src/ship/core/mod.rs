@@ -69,12 +69,13 @@ mod terms;
 mod toll;
 mod troubles;
 
-pub(crate) use action::{Action, Dial, FolderJob};
+pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, StateFile};
 pub(crate) use budget::{Day, PathDays};
 pub(crate) use encoding::{EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};
 pub(crate) use glimpse::{Glimpse, GlimpseOrder, Glimpsed};
 pub(crate) use habits::{Habits, PastVolume};
+pub(crate) use health::Drops;
 pub(crate) use line::HASTY_FAREWELL_WAIT;
 pub(crate) use listing::{Hint, Listing, Look, Obstacle, Stamp, Survey, unwrapped_name};
 pub(crate) use queue::Waiting;

@@ -188,6 +188,6 @@ fn note_trouble(
     let earlier = troubles.add(name, stamp, cause, fault, context.now.moment);
     // A file that goes on growing counts once.
     if matches!(cause, Cause::TooLarge(_)) && !matches!(earlier, Some(Cause::TooLarge(_))) {
-        context.health.drops += 1;
+        context.health.drops.count += 1;
     }
 }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::action::Action;
+use super::action::{Action, StateFile};
 use super::context::Context;
 use super::effort::Effort;
 use super::encoding::{Encoded, Recipe};
@@ -198,7 +198,8 @@ impl Peer {
         let has_chosen = std::mem::take(&mut self.has_chosen);
         if has_chosen && self.schedule != self.saved {
             self.saved = self.schedule.clone();
-            context.act(Action::SaveSchedule(self.name.clone(), self.saved.clone()));
+            let file = StateFile::Schedule(self.name.clone(), self.saved.clone());
+            context.act(Action::Save(file));
         }
     }
 

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::action::{Action, FolderJob};
+use super::action::{Action, FolderJob, StateFile};
 use super::allowance::{Allowance, Hold};
 use super::budget::{Budget, Day, PathDays};
 use super::context::Context;
 use super::encoding::{EncodingOutcome, Unreadable};
 use super::event::{Event, FolderEvent};
 use super::habits::Habits;
-use super::health::Health;
+use super::health::{Drops, Health};
 use super::intake::Intake;
 use super::keeper::Keeper;
 use super::path::Path;
@@ -46,6 +46,7 @@ pub(crate) struct Stored {
     pub damaged: Vec<Unreadable>,
     pub seen: BTreeMap<FileName, Seen>,
     pub losses: Catalogue,
+    pub drops: Drops,
     pub habits: Habits,
     /// The files that were open for writing when the sender last stopped, in this boot.
     pub were_open: BTreeSet<FileName>,
@@ -101,7 +102,7 @@ impl Ship {
                 path_days: stored.path_days,
                 boot: stored.boot,
                 found: BTreeMap::new(),
-                health: Health::new(now.moment),
+                health: Health::new(stored.drops, now),
                 habits: Arc::new(stored.habits),
                 hush: Hush::default(),
                 losses: Throttle::default(),
@@ -388,7 +389,7 @@ impl Core for Ship {
             Event::Stopping => {
                 context.is_stopping = true;
                 let exact = context.allowance.budget.save_ahead(0);
-                context.act(Action::SaveBudget(exact));
+                context.act(Action::Save(StateFile::Budget(exact)));
                 for path in all_paths(&mut self.peers) {
                     path.toll.save_exactly(context);
                 }

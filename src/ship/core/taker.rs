@@ -241,7 +241,7 @@ impl Taker {
 
     pub(super) fn count_drop(&mut self, what: &str, why: &str, context: &mut Context) {
         let complaint = format!("dropped {what}: {why}");
-        context.health.drops += 1;
+        context.health.drops.count += 1;
         self.drop_fault = Some(Fault::new(complaint.clone(), context.now));
         context.log_loss(complaint);
     }

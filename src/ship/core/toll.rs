@@ -1,6 +1,6 @@
 //! What may be sent on one path: its own rate and budget, inside the ship's.
 
-use super::action::Action;
+use super::action::{Action, StateFile};
 use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use super::budget::{Budget, Day};
 use super::context::Context;
@@ -139,6 +139,8 @@ impl Toll {
 
     fn save(&self, day: Day, context: &mut Context) {
         context.path_days.insert(self.key.clone(), day);
-        context.act(Action::SavePathBudgets(context.path_days.clone()));
+        context.act(Action::Save(StateFile::PathBudgets(
+            context.path_days.clone(),
+        )));
     }
 }

@@ -8,8 +8,8 @@ use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::ship::core::{
-    Day, EncodeOrder, Encoded, EncodingOutcome, Event, FolderEvent, FolderJob, Habits, Item,
-    Listing, Look, PathDays, Schedule, Seen, Setback, Sight, Stamp, Stored, TakeOrder, Taken,
+    Day, Drops, EncodeOrder, Encoded, EncodingOutcome, Event, FolderEvent, FolderJob, Habits, Item,
+    Listing, Look, PathDays, Seen, Setback, Sight, Stamp, StateFile, Stored, TakeOrder, Taken,
     Unreadable,
 };
 use crate::ship::glimpse::glimpse;
@@ -24,6 +24,7 @@ pub(super) struct ShipDisk {
     files: BTreeMap<FileName, Vec<u8>>,
     seen: BTreeMap<FileName, Seen>,
     losses: Catalogue,
+    drops: Drops,
     spool: BTreeMap<FileId, (Item, Vec<u8>)>,
     damaged: BTreeSet<FileId>,
     /// As JSON, so that what is not saved is not kept.
@@ -51,6 +52,7 @@ impl ShipDisk {
             damaged: Vec::new(),
             seen: self.seen.clone(),
             losses: self.losses.clone(),
+            drops: self.drops.clone(),
             habits: self.habits.clone(),
             were_open: self.open_files.clone(),
             first_start: None,
@@ -94,10 +96,18 @@ impl ShipDisk {
         self.spool.values().map(|(item, _)| item.stored_bytes).sum()
     }
 
-    pub(super) fn save_schedule(&mut self, shore: PeerName, schedule: &Schedule) {
-        if self.capacity.is_none() {
-            self.schedules
-                .insert(shore, serde_json::to_vec(schedule).expect("JSON"));
+    pub(super) fn save(&mut self, file: StateFile) {
+        match file {
+            StateFile::Schedule(..) if self.capacity.is_some() => {}
+            StateFile::Schedule(shore, schedule) => {
+                let json = serde_json::to_vec(&schedule).expect("JSON");
+                self.schedules.insert(shore, json);
+            }
+            StateFile::Budget(day) => self.day = Some(day),
+            StateFile::PathBudgets(days) => self.path_days = days,
+            StateFile::LostFiles(losses) => self.losses = losses,
+            StateFile::Drops(drops) => self.drops = drops,
+            StateFile::OpenFiles(open) => self.open_files = open.names,
         }
     }
 
@@ -144,7 +154,6 @@ impl ShipDisk {
                 let taken = self.take(&order, audit);
                 return Some(Event::Fetched(order.name, taken));
             }
-            FolderJob::RememberLosses(losses) => self.losses = losses,
             FolderJob::Respond(response) => response.send(),
             FolderJob::Glimpse(order) => {
                 let start = self.files[&order.name][..order.stamp.length as usize].to_vec();
@@ -157,7 +166,6 @@ impl ShipDisk {
             FolderJob::Remember(files) => self.seen.extend(files),
             // The journal on disk keeps them until it is next written anew.
             FolderJob::Forget(_) => {}
-            FolderJob::RememberOpen(names) => self.open_files = names,
             FolderJob::RememberHabits(habits) => self.habits = Habits::clone(&habits),
             FolderJob::Drop(id) => self.remove(id),
             FolderJob::SetAside { id, .. } => {

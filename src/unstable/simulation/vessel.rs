@@ -205,9 +205,7 @@ impl Process {
             Action::Connect(dial) => self.connect(&dial, scene),
             Action::Send(id, message) => self.send(id, message, scene),
             Action::Close(id) => self.close(id, None, scene),
-            Action::SaveSchedule(shore, schedule) => disk.save_schedule(shore, &schedule),
-            Action::SaveBudget(day) => disk.day = Some(day),
-            Action::SavePathBudgets(days) => disk.path_days = days,
+            Action::Save(file) => disk.save(file),
             Action::RemoveItem(id) => {
                 self.check_removal(id, disk, scene);
                 disk.remove(id);
