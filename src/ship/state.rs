@@ -5,7 +5,13 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::core::{Habits, Item, OpenFiles, PastVolume, Schedule, Seen, StateFile, Stored};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::core::{
+    BUDGET_FILE, Day, Habits, Item, OpenFiles, PATH_BUDGETS_FILE, PastVolume, PathDays, Schedule,
+    Seen, StateFile, Stored, path_key,
+};
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
 use crate::formats::RadarFile;
@@ -13,15 +19,14 @@ use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::radar::Outline;
 use crate::service::disk_error::{AtPath, DiskError, if_present, is_absence};
-use crate::service::durable;
+use crate::service::durable::{self, Loaded};
 use crate::service::journal::Journal;
 use crate::service::state::LOCK_FILE;
 use crate::service::tasks::contain;
+use crate::time::Time;
 
 /// While this file is in the state folder, the ship sends nothing.
 pub(crate) const PAUSE_FILE: &str = "paused";
-const BUDGET_FILE: &str = "budget.json";
-const PATH_BUDGETS_FILE: &str = "path-budgets.json";
 const SEEN_FILE: &str = "seen.journal";
 const HABITS_FILE: &str = "volumes.json";
 const LOSSES_FILE: &str = "lost.json";
@@ -43,6 +48,16 @@ fn boot() -> Result<String, DiskError> {
         }
         Err(error) => Err(error).at(path),
     }
+}
+
+fn for_each_path(settings: &ShipSettings, day: &Day) -> PathDays {
+    let mut days = PathDays::new();
+    for shore in settings.shores() {
+        for route in shore.routes() {
+            days.insert(path_key(shore.name.get_ref(), route.name()), day.clone());
+        }
+    }
+    days
 }
 
 #[derive(Clone)]
@@ -103,6 +118,7 @@ impl StateFolder {
             Some(open) if open.boot == boot => open.names,
             _ => BTreeSet::new(),
         };
+        let unknown = Day::unknown(boot.clone(), Time::now());
         Ok(Stored {
             habits: habits.unwrap_or_else(|| self.habits_from_spool(&items)),
             were_open,
@@ -113,11 +129,32 @@ impl StateFolder {
             losses: durable::load(&self.0.join(LOSSES_FILE))?.unwrap_or_default(),
             drops: durable::load(&self.0.join(DROPS_FILE))?.unwrap_or_default(),
             schedules: self.schedules(settings)?,
-            day: durable::load(&self.0.join(BUDGET_FILE))?,
-            path_days: durable::load(&self.0.join(PATH_BUDGETS_FILE))?.unwrap_or_default(),
+            day: self.load_count(BUDGET_FILE, unknown.clone())?,
+            path_days: self
+                .load_count(PATH_BUDGETS_FILE, for_each_path(settings, &unknown))?
+                .unwrap_or_default(),
             is_paused: self.is_paused()?,
             boot,
         })
+    }
+
+    /// A damaged count of bytes gives way to one that says that it is `unknown`.
+    fn load_count<T: Serialize + DeserializeOwned>(
+        &self,
+        name: &str,
+        unknown: T,
+    ) -> Result<Option<T>, DiskError> {
+        let path = self.0.join(name);
+        match durable::read_json(&path)? {
+            Loaded::Sound(count) => Ok(Some(count)),
+            Loaded::Absent => Ok(None),
+            Loaded::Damaged(cause) => {
+                durable::copy_aside(&path, &cause);
+                // If this fails, the next start finds the same damage.
+                let _ = durable::save(&path, &unknown);
+                Ok(Some(unknown))
+            }
+        }
     }
 
     /// `None` for a state folder that was in use before this was recorded.

@@ -38,6 +38,7 @@ impl Allowance {
     /// Bytes that may still be spent today.
     pub(super) fn left(&self, daily_budget: Option<Size>) -> u64 {
         match daily_budget {
+            Some(_) if self.budget.is_unknown() => 0,
             Some(budget) => budget.0.saturating_sub(self.budget.spent()),
             None => u64::MAX,
         }

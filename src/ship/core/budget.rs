@@ -5,8 +5,12 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::link::PeerName;
 use crate::service::units::Size;
-use crate::time::{Moment, Time};
+use crate::time::{Moment, Time, wall_text};
+
+pub(crate) const BUDGET_FILE: &str = "budget.json";
+pub(crate) const PATH_BUDGETS_FILE: &str = "path-budgets.json";
 
 const DAY_SECONDS: u64 = 86_400;
 /// The count is saved ahead by this share of the budget, within bounds. That spares the disk,
@@ -25,6 +29,16 @@ struct Clocks {
     wall: i64,
 }
 
+impl Clocks {
+    fn new(boot: String, now: Time) -> Self {
+        Self {
+            boot,
+            since_boot: seconds(now.moment),
+            wall: now.wall,
+        }
+    }
+}
+
 /// What `budget.json` holds.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Day {
@@ -35,6 +49,35 @@ pub(crate) struct Day {
     /// Seconds of the day that had passed when the count began. Only the first day has any.
     #[serde(default)]
     began: u64,
+    /// Today's count was damaged, so any amount may have been spent.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_unknown: bool,
+}
+
+impl Day {
+    /// A count that begins now.
+    pub(crate) fn new(boot: String, now: Time) -> Self {
+        let time_of_day = now.wall.rem_euclid(DAY_SECONDS as i64) as u64;
+        Self {
+            bytes: 0,
+            elapsed: time_of_day,
+            clocks: Clocks::new(boot, now),
+            began: time_of_day,
+            is_unknown: false,
+        }
+    }
+
+    /// Stands in for a count that was damaged.
+    pub(crate) fn unknown(boot: String, now: Time) -> Self {
+        Self {
+            is_unknown: true,
+            ..Self::new(boot, now)
+        }
+    }
+}
+
+pub(crate) fn path_key(shore: &PeerName, path: &PeerName) -> String {
+    format!("{shore}/{path}")
 }
 
 /// What `path-budgets.json` holds. A key is `SHORE/PATH`.
@@ -48,18 +91,8 @@ pub(super) struct Budget {
 
 impl Budget {
     pub(super) fn new(stored: Option<Day>, boot: String, now: Time) -> Self {
-        let clocks = Clocks {
-            boot,
-            since_boot: seconds(now.moment),
-            wall: now.wall,
-        };
-        let time_of_day = now.wall.rem_euclid(DAY_SECONDS as i64) as u64;
-        let mut day = stored.unwrap_or_else(|| Day {
-            bytes: 0,
-            elapsed: time_of_day,
-            began: time_of_day,
-            clocks: clocks.clone(),
-        });
+        let mut day = stored.unwrap_or_else(|| Day::new(boot.clone(), now));
+        let clocks = Clocks::new(boot, now);
         // The wall clock is believed only across a reboot, so that setting it neither renews
         // the budget nor delays it.
         if day.clocks.boot != clocks.boot {
@@ -84,12 +117,34 @@ impl Budget {
             self.day.elapsed %= DAY_SECONDS;
             self.day.bytes = 0;
             self.day.began = 0;
+            self.day.is_unknown = false;
             self.saved_bytes = 0;
         }
     }
 
     pub(super) fn spent(&self) -> u64 {
         self.day.bytes
+    }
+
+    pub(super) fn is_unknown(&self) -> bool {
+        self.day.is_unknown
+    }
+
+    /// Completes a sentence about a budget that has no room left. `file` holds its count.
+    pub(super) fn why_spent(&self, file: &str) -> String {
+        let until = wall_text(
+            self.day
+                .clocks
+                .wall
+                .saturating_add_unsigned(self.time_left().as_secs()),
+        );
+        if !self.day.is_unknown {
+            return format!("is spent, until {until}");
+        }
+        format!(
+            "counts as spent until {until}, since today's count was damaged; \
+             to count from zero, stop the sender and remove {file} from its state folder"
+        )
     }
 
     pub(super) fn time_left(&self) -> Duration {

@@ -70,7 +70,7 @@ mod toll;
 mod troubles;
 
 pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, StateFile};
-pub(crate) use budget::{Day, PathDays};
+pub(crate) use budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
 pub(crate) use encoding::{EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};
 pub(crate) use glimpse::{Glimpse, GlimpseOrder, Glimpsed};

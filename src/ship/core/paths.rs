@@ -322,7 +322,7 @@ impl Paths {
         if path.toll.is_own_budget_spent() {
             return Some((
                 AlarmKind::BudgetSpent,
-                "has spent its daily budget".to_owned(),
+                format!("has a daily budget that {}", path.toll.why_spent()),
             ));
         }
         // With every path down, the link's own alarm says it all.

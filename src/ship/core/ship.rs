@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::action::{Action, FolderJob, StateFile};
 use super::allowance::{Allowance, Hold};
-use super::budget::{Budget, Day, PathDays};
+use super::budget::{BUDGET_FILE, Budget, Day, PathDays};
 use super::context::Context;
 use super::encoding::{EncodingOutcome, Unreadable};
 use super::event::{Event, FolderEvent};
@@ -428,8 +428,12 @@ impl Core for Ship {
                 status.raise(AlarmKind::Paused, None, message.to_owned());
             }
             Some(Hold::BudgetSpent) => {
-                let message = "the daily budget is spent";
-                status.raise(AlarmKind::BudgetSpent, None, message.to_owned());
+                let why = context.allowance.budget.why_spent(BUDGET_FILE);
+                status.raise(
+                    AlarmKind::BudgetSpent,
+                    None,
+                    format!("the daily budget {why}"),
+                );
             }
             None => {}
         }

@@ -2,7 +2,7 @@
 
 use super::action::{Action, StateFile};
 use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
-use super::budget::{Budget, Day};
+use super::budget::{Budget, Day, PATH_BUDGETS_FILE, path_key};
 use super::context::Context;
 use super::ration::Ration;
 use crate::link::PeerName;
@@ -24,7 +24,7 @@ pub(super) struct Toll {
 
 impl Toll {
     pub(super) fn new(shore: &PeerName, route: &Route, context: &Context) -> Self {
-        let key = format!("{shore}/{}", route.name());
+        let key = path_key(shore, route.name());
         let stored = context.path_days.get(&key).cloned();
         Self {
             key,
@@ -72,6 +72,10 @@ impl Toll {
 
     pub(super) fn is_own_budget_spent(&self) -> bool {
         self.own.left(self.daily_budget) < LEAST_USEFUL_BYTES
+    }
+
+    pub(super) fn why_spent(&self) -> String {
+        self.own.budget.why_spent(PATH_BUDGETS_FILE)
     }
 
     pub(super) fn hold(&self, context: &Context) -> Option<Hold> {
