@@ -1,14 +1,14 @@
 //! Making the frame that an order calls for.
 
-use std::io::{self, ErrorKind};
+use anyhow::Result;
 
-use anyhow::{Context, Result};
-
-use super::core::{EncodeOrder, Encoded, EncodingOutcome, Item, Unreadable};
+use super::core::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Item, Unreadable};
 use super::state::StateFolder;
 use crate::codec::{self, Bases, FrameSummary, Method, Options};
 use crate::link::{ContentHash, Layer};
 use crate::products::layers::MOST_GLANCE_BYTES;
+use crate::service::disk_error::in_words;
+use crate::service::durable::Loaded;
 use crate::service::tasks::contain;
 
 pub(super) struct Encoder {
@@ -22,15 +22,19 @@ impl Encoder {
         EncodingOutcome {
             shore: order.shore,
             recipe: order.recipe,
-            frame: frame.map_err(|error| format!("{error:#}")),
+            frame,
             unreadable,
         }
     }
 
-    fn make_frame(&self, order: &EncodeOrder, unreadable: &mut Vec<Unreadable>) -> Result<Encoded> {
+    fn make_frame(
+        &self,
+        order: &EncodeOrder,
+        unreadable: &mut Vec<Unreadable>,
+    ) -> Result<Encoded, EncodeError> {
         let file = self
             .read(&order.item, unreadable)
-            .context("its copy in the spool cannot be read")?;
+            .map_err(EncodeError::Disk)?;
         // Without its bases the file still goes, as an intra frame.
         let bases = order
             .bases
@@ -54,20 +58,20 @@ impl Encoder {
             Ok(frame)
         });
         self.state.end_encoding(order.item.id);
-        frame.context("the codec failed")
+        frame.map_err(|error| EncodeError::Codec(format!("the codec failed: {error:#}")))
     }
 
-    fn read(&self, item: &Item, unreadable: &mut Vec<Unreadable>) -> io::Result<Vec<u8>> {
-        let outcome = self.state.spool().read(item);
-        if let Err(error) = &outcome
-            && matches!(error.kind(), ErrorKind::InvalidData | ErrorKind::NotFound)
-        {
-            unreadable.push(Unreadable {
-                id: item.id,
-                cause: error.to_string(),
-            });
-        }
-        outcome
+    fn read(&self, item: &Item, unreadable: &mut Vec<Unreadable>) -> Result<Vec<u8>, String> {
+        let cause = match in_words(self.state.spool().read(item))? {
+            Loaded::Sound(bytes) => return Ok(bytes),
+            Loaded::Absent => "it is gone".to_owned(),
+            Loaded::Damaged(cause) => cause,
+        };
+        unreadable.push(Unreadable {
+            id: item.id,
+            cause: cause.clone(),
+        });
+        Err(cause)
     }
 }
 

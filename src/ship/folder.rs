@@ -88,6 +88,11 @@ impl Folder {
                 };
                 self.report(FolderEvent::Glimpsed(Box::new(outcome)));
             }
+            FolderJob::ReadLabels(ids) => {
+                let read = |id| (id, self.state.spool().read_label(id));
+                let labels = ids.into_iter().map(read).collect();
+                self.core.send_from_thread(Event::LabelsRead(labels));
+            }
             FolderJob::Remember(files) => self.remember(files),
             FolderJob::Forget(names) => {
                 let names = BTreeSet::from_iter(names);

@@ -9,11 +9,11 @@ use std::path::{Path, PathBuf};
 
 use rustix::fs::statvfs;
 
-use super::core::{Item, Setback, Unreadable};
+use super::core::{Item, LabelRead, Setback};
 use super::parcel::Parcel;
 use crate::link::{ContentHash, FileId};
-use crate::service::disk_error::DiskError;
-use crate::service::durable;
+use crate::service::disk_error::{AtPath, DiskError, if_present};
+use crate::service::durable::{self, Loaded};
 
 const EXTENSION: &str = "item";
 /// Far more than a name and a volume's alerts take.
@@ -22,27 +22,46 @@ const LONGEST_LABEL: u64 = 1 << 16;
 /// For the rest of a file's last block, and for its line in the journal.
 const HEADROOM: u64 = 8192;
 
+type Unsound = Vec<(FileId, LabelRead)>;
+
 pub(super) struct SpoolFolder(pub PathBuf);
 
 impl SpoolFolder {
     /// Returns the sound items and the others. Nothing may be writing to the folder.
-    pub(super) fn load(&self) -> Result<(Vec<Item>, Vec<Unreadable>), DiskError> {
+    pub(super) fn load(&self) -> Result<(Vec<Item>, Unsound), DiskError> {
         let mut items = Vec::new();
-        let mut damaged = Vec::new();
+        let mut unsound = Vec::new();
         for path in durable::sweep(&self.0)? {
             if !durable::has_extension(&path, EXTENSION) {
                 continue;
             }
-            match (read_label(&path), durable::parse_stem(&path)) {
-                (Ok(item), _) => items.push(item),
-                (Err(error), Some(id)) => damaged.push(Unreadable {
-                    id,
-                    cause: error.to_string(),
-                }),
-                (Err(error), None) => durable::set_aside(&path, &error),
+            let Some(id) = durable::parse_stem(&path) else {
+                durable::set_aside(&path, &"its name is no item's");
+                continue;
+            };
+            match self.read_label(id) {
+                LabelRead::Sound(item) => items.push(*item),
+                other => unsound.push((id, other)),
             }
         }
-        Ok((items, damaged))
+        Ok((items, unsound))
+    }
+
+    pub(super) fn read_label(&self, id: FileId) -> LabelRead {
+        let path = self.path(id);
+        let (line, stored_bytes) = match if_present(first_line_and_length(&path)).at(&path) {
+            Ok(Some(read)) => read,
+            Ok(None) => return LabelRead::Absent,
+            Err(error) => return LabelRead::Failed(error.to_string()),
+        };
+        let item = match serde_json::from_slice(&line) {
+            Ok(label) => Item::new(label, stored_bytes),
+            Err(error) => return LabelRead::Damaged(error.to_string()),
+        };
+        if item.id != id {
+            return LabelRead::Damaged("its label does not match its name".to_owned());
+        }
+        LabelRead::Sound(Box::new(item))
     }
 
     fn path(&self, id: FileId) -> PathBuf {
@@ -52,43 +71,49 @@ impl SpoolFolder {
     /// Durable on return. `None` if the item is here already, in which case it stays as it is.
     pub(super) fn add(&self, parcel: Parcel) -> Result<Option<Item>, Setback> {
         let path = self.path(parcel.label.file.id());
-        if path.exists() {
+        if path.try_exists().map_err(|error| self.explain(error, 0))? {
             return Ok(None);
         }
         let stored = pack(&parcel).map_err(|error| Setback::CannotStore(error.to_string()))?;
         let written = durable::create_folder(&self.0).and_then(|()| durable::write(&path, &stored));
         if let Err(error) = written {
-            // If only its last sync failed, it would count as here without ever being sent.
+            // If only its last sync failed, it would count as durable.
             let _ = fs::remove_file(&path);
-            return Err(self.explain(&error, stored.len() as u64));
+            return Err(self.explain(error, stored.len() as u64));
         }
         Ok(Some(Item::new(parcel.label, stored.len() as u64)))
     }
 
-    fn explain(&self, error: &io::Error, bytes: u64) -> Setback {
-        if !matches!(
-            error.kind(),
+    fn explain(&self, cause: io::Error, bytes: u64) -> Setback {
+        let is_full = matches!(
+            cause.kind(),
             ErrorKind::StorageFull | ErrorKind::QuotaExceeded
-        ) {
-            return Setback::CannotStore(error.to_string());
+        );
+        let path = self.0.clone();
+        let error = DiskError { path, cause }.to_string();
+        if !is_full {
+            return Setback::CannotStore(error);
         }
         let disk = statvfs(&self.0).or_else(|_| statvfs(durable::folder_of(&self.0)));
         Setback::DiskFull {
             needed: bytes + HEADROOM,
             free: disk.map_or(0, |disk| disk.f_bavail.saturating_mul(disk.f_frsize)),
-            error: error.to_string(),
+            error,
         }
     }
 
-    /// Fails with `InvalidData` if the stored copy is damaged.
-    pub(super) fn read(&self, item: &Item) -> io::Result<Vec<u8>> {
-        let stored = fs::read(self.path(item.id))?;
+    pub(super) fn read(&self, item: &Item) -> Result<Loaded<Vec<u8>>, DiskError> {
+        let path = self.path(item.id);
+        let Some(stored) = if_present(fs::read(&path)).at(&path)? else {
+            return Ok(Loaded::Absent);
+        };
         let after_label = stored.splitn(2, |&byte| byte == b'\n').nth(1);
         match durable::inflate(after_label.unwrap_or_default(), item.label.file.length) {
-            Ok(bytes) if ContentHash::of(&bytes) == item.label.file.content => Ok(bytes),
-            _ => Err(io::Error::new(
-                ErrorKind::InvalidData,
-                "its content does not match its hash",
+            Ok(bytes) if ContentHash::of(&bytes) == item.label.file.content => {
+                Ok(Loaded::Sound(bytes))
+            }
+            _ => Ok(Loaded::Damaged(
+                "its content does not match its hash".to_owned(),
             )),
         }
     }
@@ -110,16 +135,12 @@ fn pack(parcel: &Parcel) -> io::Result<Vec<u8>> {
     Ok(stored)
 }
 
-fn read_label(path: &Path) -> io::Result<Item> {
+fn first_line_and_length(path: &Path) -> io::Result<(Vec<u8>, u64)> {
     let file = File::open(path)?;
     let stored_bytes = file.metadata()?.len();
     let mut line = Vec::new();
     BufReader::new(file)
         .take(LONGEST_LABEL)
         .read_until(b'\n', &mut line)?;
-    let item = Item::new(serde_json::from_slice(&line)?, stored_bytes);
-    if durable::parse_stem(path) != Some(item.id) {
-        return Err(io::Error::other("its label does not match its name"));
-    }
-    Ok(item)
+    Ok((line, stored_bytes))
 }

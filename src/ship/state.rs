@@ -110,7 +110,7 @@ impl StateFolder {
         seen: BTreeMap<FileName, Seen>,
     ) -> Result<Stored, DiskError> {
         durable::sweep(&self.0.join(SCHEDULES))?;
-        let (items, damaged) = self.spool().load()?;
+        let (items, unsound) = self.spool().load()?;
         self.forget_old_attempts(&items)?;
         let boot = boot()?;
         let habits = durable::load(&self.0.join(HABITS_FILE))?;
@@ -124,7 +124,7 @@ impl StateFolder {
             were_open,
             first_start: self.first_start(seen.is_empty() && items.is_empty())?,
             items,
-            damaged,
+            unsound,
             seen,
             losses: durable::load(&self.0.join(LOSSES_FILE))?.unwrap_or_default(),
             drops: durable::load(&self.0.join(DROPS_FILE))?.unwrap_or_default(),
@@ -185,7 +185,9 @@ impl StateFolder {
         let mut habits = Habits::default();
         for item in volumes.into_iter().rev().take(ENOUGH) {
             let outline = contain(|| {
-                let bytes = self.spool().read(item)?;
+                let Loaded::Sound(bytes) = self.spool().read(item)? else {
+                    return Ok(None);
+                };
                 Ok(RadarFile::parse(&bytes).map(|file| Outline::of(&file.scan)))
             });
             if let Ok(Some(outline)) = outline {

@@ -73,6 +73,8 @@ pub(crate) enum FolderJob {
     Fetch(Box<TakeOrder>),
     /// Answered by `FolderEvent::Glimpsed`.
     Glimpse(Box<GlimpseOrder>),
+    /// Answered by `Event::LabelsRead`.
+    ReadLabels(Vec<FileId>),
     /// Recorded so that a restart knows what is still to be taken, and in what order.
     Remember(Vec<(FileName, Seen)>),
     Forget(Vec<FileName>),

@@ -45,8 +45,14 @@ impl EncodeOrder {
 pub(crate) struct EncodingOutcome {
     pub shore: PeerName,
     pub recipe: Recipe,
-    pub frame: Result<Encoded, String>,
+    pub frame: Result<Encoded, EncodeError>,
     pub unreadable: Vec<Unreadable>,
+}
+
+pub(crate) enum EncodeError {
+    /// The file could not be had from the spool, so no other method would do better.
+    Disk(String),
+    Codec(String),
 }
 
 #[derive(Clone)]

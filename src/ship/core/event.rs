@@ -10,8 +10,9 @@ use super::listing::{Hint, Listing};
 use super::schedule::Schedule;
 use super::spool::Item;
 use super::taking::Taken;
+use super::unread::LabelRead;
 use crate::link::message::ShoreMessage;
-use crate::link::{ConnectionId, FileName, News, PeerName};
+use crate::link::{ConnectionId, FileId, FileName, News, PeerName};
 use crate::service::command::{Caller, QueueCommand};
 use crate::ship::settings::ShipSettings;
 
@@ -19,6 +20,7 @@ pub(crate) enum Event {
     Folder(FolderEvent),
     /// A file of the watched folder has been taken because a shore asked for it.
     Fetched(FileName, Box<Taken>),
+    LabelsRead(Vec<(FileId, LabelRead)>),
     Encoded(EncodingOutcome),
     /// TCP has connected.
     Reached(ConnectionId),

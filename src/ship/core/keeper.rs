@@ -13,7 +13,7 @@ use super::room::DiskRoom;
 use super::spool::{Item, Need};
 use super::taker::{Shortage, oldest};
 use crate::link::message::Sequence;
-use crate::link::{FileName, PeerName};
+use crate::link::{FileId, FileName, PeerName};
 use crate::service::label::label;
 
 /// The parts of the ship that an item's leaving concerns.
@@ -157,16 +157,17 @@ impl Keeper<'_> {
         self.act_after_saving(FolderJob::SetAside { id, cause });
     }
 
-    /// The same, for a copy whose very label is damaged.
-    pub(super) fn set_aside_unknown(&mut self, unreadable: Unreadable) {
-        let Unreadable { id, cause } = unreadable;
+    /// The same, for a copy whose very label is damaged. There is no `cause` if it is gone.
+    pub(super) fn set_aside_unknown(&mut self, id: FileId, cause: Option<String>) {
         if self.peers.values().any(|peer| peer.awaits(id)) {
             self.reclaim(
                 self.intake.register.source_of_id(id),
                 "a file whose name is not known",
             );
         }
-        self.act_after_saving(FolderJob::SetAside { id, cause });
+        if let Some(cause) = cause {
+            self.act_after_saving(FolderJob::SetAside { id, cause });
+        }
     }
 
     fn reclaim(&mut self, source: Option<FileName>, what: &str) {

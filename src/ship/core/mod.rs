@@ -68,10 +68,11 @@ mod taking;
 mod terms;
 mod toll;
 mod troubles;
+mod unread;
 
 pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, StateFile};
 pub(crate) use budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
-pub(crate) use encoding::{EncodeOrder, Encoded, EncodingOutcome, Unreadable};
+pub(crate) use encoding::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};
 pub(crate) use glimpse::{Glimpse, GlimpseOrder, Glimpsed};
 pub(crate) use habits::{Habits, PastVolume};
@@ -84,3 +85,4 @@ pub(crate) use seen::Seen;
 pub(crate) use ship::{Ship, Stored};
 pub(crate) use spool::{Item, Label};
 pub(crate) use taking::{Setback, Sight, TakeOrder, Taken};
+pub(crate) use unread::LabelRead;

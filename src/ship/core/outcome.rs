@@ -165,7 +165,7 @@ pub(super) fn on_setback(
         ),
         Setback::CannotStore(error) => (
             Cause::CannotStore,
-            format!("cannot take {name}: cannot write to the spool: {error}; free some space"),
+            format!("cannot take {name}: cannot write to the spool: {error}"),
         ),
     };
     note_trouble(name, seen.stamp, cause, complaint, parts.troubles, context);

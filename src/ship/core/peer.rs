@@ -7,12 +7,13 @@ use std::time::Duration;
 use super::action::{Action, StateFile};
 use super::context::Context;
 use super::effort::Effort;
-use super::encoding::{Encoded, Recipe};
+use super::encoding::{EncodeError, Encoded, Recipe};
 use super::feeder::Feeder;
 use super::liaison::Liaison;
 use super::note::{Note, ShoreNote};
 use super::path::Tidings;
 use super::paths::Paths;
+use super::plans::Plan;
 use super::schedule::Schedule;
 use super::spool::{Item, Need};
 use super::standing::Standing;
@@ -34,6 +35,8 @@ const ALERTED_VOLUMES: usize = 3;
 const LAYER_REVIEW: Duration = Duration::from_secs(5);
 /// A review looks at every item, so that of a large spool is rarer.
 const REVIEW_AN_ITEM: Duration = Duration::from_millis(5);
+/// Reading the spool again costs no bytes on the link.
+const LONGEST_READ_RETRY: Duration = Duration::from_secs(15);
 
 pub(super) struct Peer {
     name: PeerName,
@@ -53,6 +56,8 @@ pub(super) struct Peer {
     record: PeerRecord,
     /// Why each file that has been turned away was, for as long as the shore awaits it.
     refusals: BTreeMap<FileId, Fault>,
+    /// The same, for files that the ship's own disk fails to read.
+    unreadable: BTreeMap<FileId, Fault>,
     /// The files that the shore's disk has failed on. Its alarm ends when none is awaited.
     unstored: BTreeSet<FileId>,
     hush: Hush,
@@ -90,6 +95,7 @@ impl Peer {
             newest_before_outage: None,
             record,
             refusals: BTreeMap::new(),
+            unreadable: BTreeMap::new(),
             unstored: BTreeSet::new(),
             hush: Hush::default(),
         }
@@ -239,6 +245,7 @@ impl Peer {
         self.schedule.prune(&context.spool);
         let is_awaited = |id| context.spool.get(id).is_some() && self.schedule.is_pending(id);
         self.refusals.retain(|&id, _| is_awaited(id));
+        self.unreadable.retain(|&id, _| is_awaited(id));
         self.unstored.retain(|&id| is_awaited(id));
         if self.unstored.is_empty() {
             self.record.storage_fault = None;
@@ -302,21 +309,37 @@ impl Peer {
     pub(super) fn on_encoded(
         &mut self,
         recipe: Recipe,
-        frame: Result<Encoded, String>,
+        frame: Result<Encoded, EncodeError>,
         context: &mut Context,
     ) {
-        // If it has left the spool, that has been reported.
-        if let (Err(error), Some(item)) = (&frame, context.spool.get(recipe.plan.id)) {
-            let complaint = format!(
-                "cannot encode {}: {error}; trying another way",
-                item.label.file.name
-            );
-            self.refuse(recipe.plan.id, complaint, context);
-            self.schedule.plans.start(recipe.plan);
-            self.schedule.fall_back(recipe.plan.id, context.now.moment);
+        self.unreadable.remove(&recipe.plan.id);
+        if let Err(error) = &frame {
+            self.on_encoding_failed(recipe.plan, error, context);
         }
         self.feeder.on_encoded(recipe, frame.ok(), context);
         self.reconsider();
+    }
+
+    fn on_encoding_failed(&mut self, plan: Plan, error: &EncodeError, context: &mut Context) {
+        let now = context.now.moment;
+        // If it has left the spool, that has been reported.
+        let Some(item) = context.spool.get(plan.id) else {
+            return;
+        };
+        let name = &item.label.file.name;
+        match error {
+            EncodeError::Disk(error) => {
+                let complaint = format!("cannot read {name} from the spool: {error}");
+                self.unreadable.insert(plan.id, context.complain(complaint));
+                self.schedule.postpone(plan.id, LONGEST_READ_RETRY, now);
+            }
+            EncodeError::Codec(error) => {
+                let complaint = format!("cannot encode {name}: {error}; trying another way");
+                self.refuse(plan.id, complaint, context);
+                self.schedule.plans.start(plan);
+                self.schedule.fall_back(plan.id, now);
+            }
+        }
     }
 
     /// Returns whether the shore may now need less of the spool.
@@ -463,6 +486,14 @@ impl Peer {
             let fault = newest.among(refusals.count());
             status.raise_fault(AlarmKind::Refused, Some(self.name.as_str()), &fault);
             peer.error.consider(&fault);
+        }
+
+        if let Some(fault) = self.unreadable.values().next() {
+            status.raise_fault(
+                AlarmKind::Storage,
+                None,
+                &fault.among(self.unreadable.len()),
+            );
         }
 
         peer.queue_files = Some(queue.clone().count() as u64);

@@ -19,7 +19,7 @@ const LONGEST_STORAGE_RETRY: Duration = Duration::from_secs(300);
 /// After more failures than this the fault may be one file's, so the others get their turn.
 const FAILURES_BEFORE_OTHERS: u32 = 3;
 const REFUSED_RETRY: Duration = Duration::from_secs(3600);
-/// For a fault of one file that may pass. The wait doubles, up to that for a refused file.
+/// For a fault of one file that may pass. The wait doubles with each failure.
 const FIRST_FILE_RETRY: Duration = Duration::from_secs(2);
 
 /// What `shores/NAME.json` holds.
@@ -230,9 +230,9 @@ impl Schedule {
     }
 
     /// The same, for a fault that may pass soon.
-    pub(super) fn postpone(&mut self, id: FileId, now: Moment) {
+    pub(super) fn postpone(&mut self, id: FileId, longest: Duration, now: Moment) {
         let failures = self.file_failures.entry(id).or_default();
-        let wait = doubling(FIRST_FILE_RETRY, *failures, REFUSED_RETRY);
+        let wait = doubling(FIRST_FILE_RETRY, *failures, longest);
         *failures = failures.saturating_add(1);
         self.hold_until(id, now + wait);
     }
@@ -250,7 +250,7 @@ impl Schedule {
             // That is for `Plans::lose_reference`.
             Outcome::Refused(Refusal::NoReference) => {}
             Outcome::Refused(Refusal::Undecodable(_)) => self.fall_back(file.id(), now),
-            Outcome::Refused(Refusal::BadName(_)) => self.postpone(file.id(), now),
+            Outcome::Refused(Refusal::BadName(_)) => self.postpone(file.id(), REFUSED_RETRY, now),
             Outcome::Refused(Refusal::TooLarge) => self.hold(file.id(), now),
             Outcome::Refused(Refusal::Storage(_) | Refusal::Garbled) => self.rest(file.id(), now),
         }

@@ -8,7 +8,7 @@ use super::action::{Action, FolderJob, StateFile};
 use super::allowance::{Allowance, Hold};
 use super::budget::{BUDGET_FILE, Budget, Day, PathDays};
 use super::context::Context;
-use super::encoding::{EncodingOutcome, Unreadable};
+use super::encoding::EncodingOutcome;
 use super::event::{Event, FolderEvent};
 use super::habits::Habits;
 use super::health::{Drops, Health};
@@ -23,10 +23,11 @@ use super::schedule::Schedule;
 use super::seen::Seen;
 use super::spool::{Item, Spool};
 use super::taking::Taken;
+use super::unread::{LabelRead, UnreadItems};
 use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
 use crate::link::request::Reason;
-use crate::link::{ConnectionId, FileName, PeerName};
+use crate::link::{ConnectionId, FileId, FileName, PeerName};
 use crate::service::alarm::AlarmKind;
 use crate::service::command::{Caller, QueueCommand};
 use crate::service::core::Core;
@@ -42,8 +43,8 @@ const TIDY_REST_AN_ITEM: Duration = Duration::from_micros(20);
 /// What a ship starts from.
 pub(crate) struct Stored {
     pub items: Vec<Item>,
-    /// Items whose labels cannot be read.
-    pub damaged: Vec<Unreadable>,
+    /// The other items, whose labels are damaged or cannot be read.
+    pub unsound: Vec<(FileId, LabelRead)>,
     pub seen: BTreeMap<FileName, Seen>,
     pub losses: Catalogue,
     pub drops: Drops,
@@ -69,6 +70,7 @@ pub(crate) struct Ship {
     /// What the undelivered files took up then, with all that is kept before them.
     firm_bytes: u64,
     disk: DiskRoom,
+    unread: UnreadItems,
     /// Why it cannot be told whether the ship is paused. It counts as paused meanwhile.
     pause_fault: Option<Fault>,
     random: fastrand::Rng,
@@ -87,6 +89,7 @@ impl Ship {
             next_tidy: Moment::BOOT,
             firm_bytes: 0,
             disk: DiskRoom::default(),
+            unread: UnreadItems::default(),
             pause_fault: None,
             peers: BTreeMap::new(),
             tidied: None,
@@ -112,9 +115,7 @@ impl Ship {
             },
         };
         ship.match_peers_to_settings(stored.schedules);
-        for unreadable in stored.damaged {
-            ship.keeper().set_aside_unknown(unreadable);
-        }
+        ship.on_labels_read(stored.unsound);
         ship
     }
 
@@ -144,6 +145,47 @@ impl Ship {
             disk: &mut self.disk,
             context: &mut self.context,
         }
+    }
+
+    fn on_labels_read(&mut self, labels: Vec<(FileId, LabelRead)>) {
+        for (id, label) in labels {
+            self.unread.remove(id);
+            match label {
+                _ if self.context.spool.get(id).is_some() => {}
+                LabelRead::Sound(item) => {
+                    if item.label.is_on_request {
+                        for peer in self.peers.values_mut() {
+                            peer.excuse(id);
+                        }
+                    }
+                    self.context.spool.add(*item);
+                }
+                LabelRead::Absent => self.keeper().set_aside_unknown(id, None),
+                LabelRead::Damaged(cause) => self.keeper().set_aside_unknown(id, Some(cause)),
+                LabelRead::Failed(error) => {
+                    let complaint = format!("cannot read a file in the spool: {error}");
+                    self.unread.add(id, Some(self.context.complain(complaint)));
+                }
+            }
+        }
+    }
+
+    fn on_folder_event(&mut self, event: FolderEvent) {
+        let mut spooled = None;
+        if let FolderEvent::Taken(taken) = &event {
+            spooled = taken.outcome.as_ref().ok().and_then(|seen| seen.item);
+            if !taken.items.is_empty() {
+                self.disk.on_stored();
+            }
+        }
+        self.intake.handle(event, &mut self.context);
+        // It was on the disk already, as after a removal that failed.
+        if let Some(id) = spooled
+            && self.context.spool.get(id).is_none()
+        {
+            self.unread.add(id, None);
+        }
+        self.reconsider_requests();
     }
 
     fn on_encoded(&mut self, outcome: EncodingOutcome) {
@@ -311,6 +353,9 @@ impl Ship {
         {
             self.tidy();
         }
+        if let Some(ids) = self.unread.begin_reading(self.context.now.moment) {
+            self.context.act(Action::Folder(FolderJob::ReadLabels(ids)));
+        }
         let mut peers = self.peers.values();
         let requested = peers.find_map(|peer| peer.liaison.petitions.to_fetch());
         self.intake
@@ -340,12 +385,10 @@ impl Core for Ship {
         self.pass_time(now);
         let context = &mut self.context;
         match event {
-            Event::Folder(event) => {
-                if matches!(&event, FolderEvent::Taken(taken) if !taken.items.is_empty()) {
-                    self.disk.on_stored();
-                }
-                self.intake.handle(event, context);
-                self.reconsider_requests();
+            Event::Folder(event) => self.on_folder_event(event),
+            Event::LabelsRead(labels) => {
+                self.unread.end_reading(now.moment);
+                self.on_labels_read(labels);
             }
             Event::Fetched(source, taken) => self.on_fetched(&source, *taken),
             Event::Command(command, caller) => return self.obey(command, caller),
@@ -409,7 +452,12 @@ impl Core for Ship {
             .values()
             .map(|peer| peer.next_deadline(&self.context));
         let midnight = self.context.allowance.budget.midnight();
-        earliest(peers.chain([self.intake.next_deadline(), self.tidy_at(), Some(midnight)]))
+        earliest(peers.chain([
+            self.intake.next_deadline(),
+            self.unread.next_deadline(),
+            self.tidy_at(),
+            Some(midnight),
+        ]))
     }
 
     fn status(&self, now: Time) -> Status {
@@ -418,7 +466,7 @@ impl Core for Ship {
         status.bytes_today = Some(context.allowance.budget.spent());
         status.daily_budget_bytes = context.settings.daily_budget.map(|budget| budget.0);
         status.spool_bytes = Some(context.spool.bytes());
-        if let Some(fault) = &self.pause_fault {
+        for fault in self.pause_fault.iter().chain(&self.unread.fault()) {
             status.raise_fault(AlarmKind::Storage, None, fault);
         }
         match context.hold() {

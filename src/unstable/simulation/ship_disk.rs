@@ -8,9 +8,9 @@ use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::ship::core::{
-    Day, Drops, EncodeOrder, Encoded, EncodingOutcome, Event, FolderEvent, FolderJob, Habits, Item,
-    Listing, Look, PathDays, Seen, Setback, Sight, Stamp, StateFile, Stored, TakeOrder, Taken,
-    Unreadable,
+    Day, Drops, EncodeError, EncodeOrder, Encoded, EncodingOutcome, Event, FolderEvent, FolderJob,
+    Habits, Item, LabelRead, Listing, Look, PathDays, Seen, Setback, Sight, Stamp, StateFile,
+    Stored, TakeOrder, Taken, Unreadable,
 };
 use crate::ship::glimpse::glimpse;
 use crate::ship::parcel::Parcel;
@@ -49,7 +49,7 @@ impl ShipDisk {
             .map(|(shore, json)| (shore.clone(), parse(json)));
         Stored {
             items: self.spool.values().map(|(item, _)| item.clone()).collect(),
-            damaged: Vec::new(),
+            unsound: Vec::new(),
             seen: self.seen.clone(),
             losses: self.losses.clone(),
             drops: self.drops.clone(),
@@ -154,6 +154,10 @@ impl ShipDisk {
                 let taken = self.take(&order, audit);
                 return Some(Event::Fetched(order.name, taken));
             }
+            FolderJob::ReadLabels(ids) => {
+                let labels = ids.into_iter().map(|id| (id, self.read_label(id)));
+                return Some(Event::LabelsRead(labels.collect()));
+            }
             FolderJob::Respond(response) => response.send(),
             FolderJob::Glimpse(order) => {
                 let start = self.files[&order.name][..order.stamp.length as usize].to_vec();
@@ -174,6 +178,13 @@ impl ShipDisk {
             }
         }
         None
+    }
+
+    fn read_label(&self, id: FileId) -> LabelRead {
+        match self.spool.get(&id) {
+            Some((item, _)) => LabelRead::Sound(Box::new(item.clone())),
+            None => LabelRead::Absent,
+        }
     }
 
     fn list(&self, look: &Look) -> Listing {
@@ -240,7 +251,7 @@ impl ShipDisk {
         EncodingOutcome {
             shore: order.shore,
             recipe: order.recipe,
-            frame: frame.ok_or_else(|| "its copy cannot be read".to_owned()),
+            frame: frame.ok_or_else(|| EncodeError::Disk("its copy cannot be read".to_owned())),
             unreadable,
         }
     }

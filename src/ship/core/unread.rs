@@ -1,0 +1,64 @@
+//! Items that are, or may be, in the spool on disk, and whose labels have yet to be read.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::spool::Item;
+use crate::link::FileId;
+use crate::service::fault::Fault;
+use crate::time::Moment;
+
+const RETRY: Duration = Duration::from_secs(2);
+
+/// What came of reading one item's label.
+pub(crate) enum LabelRead {
+    Sound(Box<Item>),
+    Absent,
+    Damaged(String),
+    /// The disk has failed, which says nothing of the item.
+    Failed(String),
+}
+
+#[derive(Default)]
+pub(super) struct UnreadItems {
+    /// With the reason, once a read has failed.
+    items: BTreeMap<FileId, Option<Fault>>,
+    is_reading: bool,
+    retry_at: Moment,
+}
+
+impl UnreadItems {
+    pub(super) fn add(&mut self, id: FileId, fault: Option<Fault>) {
+        self.items.insert(id, fault);
+    }
+
+    pub(super) fn remove(&mut self, id: FileId) {
+        self.items.remove(&id);
+    }
+
+    pub(super) fn next_deadline(&self) -> Option<Moment> {
+        if self.is_reading || self.items.is_empty() {
+            return None;
+        }
+        Some(self.retry_at)
+    }
+
+    /// The items to read now, if it is time.
+    pub(super) fn begin_reading(&mut self, now: Moment) -> Option<Vec<FileId>> {
+        if self.next_deadline()? > now {
+            return None;
+        }
+        self.is_reading = true;
+        Some(self.items.keys().copied().collect())
+    }
+
+    pub(super) fn end_reading(&mut self, now: Moment) {
+        self.is_reading = false;
+        self.retry_at = now + RETRY;
+    }
+
+    pub(super) fn fault(&self) -> Option<Fault> {
+        let mut faults = self.items.values().flatten();
+        Some(faults.next()?.among(1 + faults.count()))
+    }
+}
