@@ -1,10 +1,12 @@
 //! Reading a TOML file as people save it, and saying exactly what is wrong with it.
 
+use std::cmp::Ordering;
 use std::fmt::Display;
 use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
@@ -152,23 +154,36 @@ impl SettingsFile {
         SettingsError::Mistake(format!("{}: {message}", self.path.display()))
     }
 
-    /// Whose settings these are, by which side's keys they hold more of.
-    pub(crate) fn role(&self) -> Result<Role, SettingsError> {
+    /// Whose settings these are, by which side's keys they hold more of. `None` if that is neither.
+    fn role_by_keys(&self) -> Result<Option<Role>, SettingsError> {
         let table: toml::Table = self.parse()?;
+        if table.is_empty() {
+            return Err(self.file_error("it holds no settings; write some with `uflink init`"));
+        }
         let count = |keys: &[&str]| keys.iter().filter(|&&key| table.contains_key(key)).count();
         Ok(
-            if count(&["inbox", "listen", "ships"]) > count(&["watch", "shores"]) {
-                Role::Shore
-            } else {
-                Role::Ship
+            match count(&["inbox", "listen", "ships"]).cmp(&count(&["watch", "shores"])) {
+                Ordering::Greater => Some(Role::Shore),
+                Ordering::Less => Some(Role::Ship),
+                Ordering::Equal => None,
             },
         )
     }
 
+    /// The file's name decides where its keys do not.
+    pub(crate) fn role(&self) -> Result<Role, SettingsError> {
+        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
+        match self.role_by_keys()? {
+            Some(role) => Ok(role),
+            None if name.to_lowercase().contains("shore") => Ok(Role::Shore),
+            None => Ok(Role::Ship),
+        }
+    }
+
     pub(crate) fn parse_as<T: DeserializeOwned>(&self, role: Role) -> Result<T, SettingsError> {
-        match self.role()? {
-            found if found == role => self.parse(),
-            found => Err(SettingsError::wrong_side(&self.path, found, role)),
+        match self.role_by_keys()? {
+            Some(found) if found != role => Err(SettingsError::wrong_side(&self.path, found, role)),
+            _ => self.parse(),
         }
     }
 
@@ -199,14 +214,24 @@ impl SettingsFile {
 
     /// systemd's credential `key`, or the copy that the unit makes where systemd is too old for
     /// that, or else the file in the settings.
-    pub(crate) fn key_path(&self, key: &Path) -> PathBuf {
+    pub(crate) fn key_path(&self, key: &Path) -> Result<PathBuf, SettingsError> {
+        #[derive(Deserialize)]
+        struct Line {
+            key: Spanned<PathBuf>,
+        }
         let variable = |name| std::env::var_os(name).map(PathBuf::from);
         let credential = variable("CREDENTIALS_DIRECTORY").map(|folder| folder.join("key"));
         let mut given = credential.into_iter().chain(variable("UFLINK_KEY"));
         // If it cannot be told whether one exists, reading it says why.
-        given
-            .find(|path| path.try_exists().unwrap_or(true))
-            .unwrap_or(self.resolve(key))
+        if let Some(path) = given.find(|path| path.try_exists().unwrap_or(true)) {
+            return Ok(path);
+        }
+        if key.as_os_str().is_empty() {
+            let fix = "write the path of this host's key, which `uflink keygen FILE` makes";
+            let line: Line = self.parse()?;
+            return Err(self.error(line.key.span(), format!("it is empty; {fix}")));
+        }
+        Ok(self.resolve(key))
     }
 
     /// Fails at the first value that repeats an earlier one.

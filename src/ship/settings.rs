@@ -182,7 +182,7 @@ impl ShipSettings {
         settings.watch = file.resolve(&settings.watch);
         settings.state = file.resolve(&settings.state);
         settings.own_files = vec![path.to_owned(), file.resolve(&settings.key)];
-        settings.key = file.key_path(&settings.key);
+        settings.key = file.key_path(&settings.key)?;
         settings.validate(&file)?;
         if let Some(name) = &settings.profile_name {
             let path = file.resolve(name.get_ref());

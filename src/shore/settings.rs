@@ -58,7 +58,7 @@ impl ShoreSettings {
         let mut settings: Self = file.parse_as(Role::Shore)?;
         settings.inbox = file.resolve(&settings.inbox);
         settings.state = file.resolve(&settings.state);
-        settings.key = file.key_path(&settings.key);
+        settings.key = file.key_path(&settings.key)?;
         settings.folder = file.resolve(Path::new(""));
         if settings.inbox.starts_with(&settings.state)
             || settings.state.starts_with(&settings.inbox)
