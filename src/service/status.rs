@@ -37,7 +37,7 @@ pub(crate) enum LinkState {
     Down,
     Paused,
     BudgetSpent,
-    /// Every path that may be used is on demand, and there is nothing to carry.
+    /// No path is connected, and one on demand stands by.
     Idle,
 }
 

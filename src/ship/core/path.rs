@@ -168,6 +168,11 @@ impl Path {
         }
     }
 
+    /// Whether it is on demand, may be used, and has not failed since it last connected.
+    pub(super) fn is_standing_by(&self, context: &Context) -> bool {
+        self.route.on_demand && self.fault.is_none() && self.toll.hold(context).is_none()
+    }
+
     pub(super) fn close(&mut self, context: &mut Context) {
         for line in &mut self.lines {
             line.close(None, context);

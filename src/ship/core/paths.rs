@@ -262,6 +262,8 @@ impl Paths {
         let any = |state| self.paths.iter().any(|path| path.state(context) == state);
         if any(PathState::Up) || any(PathState::Stalled) {
             LinkState::Up
+        } else if self.paths.iter().any(|path| path.is_standing_by(context)) {
+            LinkState::Idle
         } else if any(PathState::Down) {
             LinkState::Down
         } else if any(PathState::Idle) {
@@ -325,8 +327,13 @@ impl Paths {
                 format!("has a daily budget that {}", path.toll.why_spent()),
             ));
         }
-        // With every path down, the link's own alarm says it all.
-        if self.state(context) != LinkState::Up || path.is_awaited(context.now.moment) {
+        let is_news = match self.state(context) {
+            LinkState::Up => !path.is_awaited(context.now.moment),
+            LinkState::Idle => !path.is_standing_by(context),
+            // The link's own alarm says it all.
+            LinkState::Down | LinkState::Paused | LinkState::BudgetSpent => false,
+        };
+        if !is_news {
             return None;
         }
         let is_passed_over = path.is_distrusted(context.now.moment) && !self.is_carrier(path);
