@@ -46,9 +46,15 @@ pub(crate) struct Day {
     /// Seconds of the day that had passed at `clocks`.
     elapsed: u64,
     clocks: Clocks,
-    /// Seconds of the day that had passed when the count began. Only the first day has any.
+    /// Seconds of the day that had passed when the count began, or its spreading last changed.
     #[serde(default)]
     began: u64,
+    /// What had been spent by then.
+    #[serde(default)]
+    spent_before: u64,
+    /// The budget that is being spread over the day, in bytes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    spread: Option<u64>,
     /// Today's count was damaged, so any amount may have been spent.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     is_unknown: bool,
@@ -63,6 +69,8 @@ impl Day {
             elapsed: time_of_day,
             clocks: Clocks::new(boot, now),
             began: time_of_day,
+            spent_before: 0,
+            spread: None,
             is_unknown: false,
         }
     }
@@ -117,6 +125,7 @@ impl Budget {
             self.day.elapsed %= DAY_SECONDS;
             self.day.bytes = 0;
             self.day.began = 0;
+            self.day.spent_before = 0;
             self.day.is_unknown = false;
             self.saved_bytes = 0;
         }
@@ -151,7 +160,22 @@ impl Budget {
         Duration::from_secs(DAY_SECONDS - self.day.elapsed)
     }
 
-    /// How much of the time that this count is for will have passed by then, from 0 to 1.
+    /// When another budget is to be spread, what is left of it goes over the time that is left.
+    pub(super) fn spread(&mut self, budget: Option<Size>) {
+        let budget = budget.map(|budget| budget.0);
+        if budget != self.day.spread {
+            self.day.spread = budget;
+            self.day.began = self.day.elapsed;
+            self.day.spent_before = self.day.bytes;
+        }
+    }
+
+    /// What had been spent when the spreading began.
+    pub(super) fn spent_before(&self) -> u64 {
+        self.day.spent_before
+    }
+
+    /// How much of the time that the budget is spread over will have passed by then, from 0 to 1.
     pub(super) fn share_of_day_after(&self, time: Duration) -> f64 {
         let began = self.day.began.min(self.day.elapsed);
         let passed = (self.day.elapsed - began) as f64 + time.as_secs_f64();

@@ -45,17 +45,18 @@ impl Ladder<'_> {
             .or(climb)
             .or_else(|| self.lowest(&ready))?;
         if self.can_pay_for(item) {
-            Some(item)
-        } else {
-            None
+            return Some(item);
         }
+        // Newer volumes keep coming, so an older file of another kind would never have its turn.
+        ready.retain(|item| !item.is_layer());
+        self.lowest(&ready)
     }
 
     fn is_begun(&self, item: &Item) -> bool {
         self.begun.contains(&item.id)
     }
 
-    fn can_pay_for(&self, item: &Item) -> bool {
+    pub(super) fn can_pay_for(&self, item: &Item) -> bool {
         let Some(ration) = self.ration else {
             return true;
         };

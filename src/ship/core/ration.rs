@@ -1,7 +1,8 @@
 //! Spreading a daily budget over the day.
 //!
-//! Spending follows a straight line from the day's start to its end. A layer is begun once enough
-//! has been saved for it, and a reserve is kept for the glances that are still to come.
+//! Spending follows a straight line to the day's end, from its start or from the last change of the
+//! budget. A layer is begun once enough has been saved for it, and a reserve is kept for the glances
+//! that are still to come.
 
 use std::time::Duration;
 
@@ -31,16 +32,27 @@ pub(super) struct Ration {
 }
 
 impl Ration {
-    /// `interval` is the time between volumes.
-    pub(super) fn of(budget: &Budget, size: Size, interval: Duration, sharers: usize) -> Self {
+    /// As it will be `after` this time, if nothing is spent. `interval` is the time between volumes.
+    pub(super) fn of(
+        budget: &Budget,
+        size: Size,
+        interval: Duration,
+        sharers: usize,
+        after: Duration,
+    ) -> Self {
         let size = size.0.min(i64::MAX as u64) as i64;
         let spent = budget.spent() as i64;
-        let volumes_to_come = budget.time_left().div_duration_f64(interval).ceil();
+        let volumes_to_come = budget
+            .time_left()
+            .saturating_sub(after)
+            .div_duration_f64(interval)
+            .ceil();
         let reserve = (RESERVE_A_VOLUME * volumes_to_come * sharers as f64) as i64;
         let spare = size - spent - reserve - LEAST_USEFUL_BYTES as i64;
         // The volume in hand may have its share at once.
-        let share = budget.share_of_day_after(interval);
-        let saved = (size as f64 * share) as i64 - spent;
+        let share = budget.share_of_day_after(after + interval);
+        let before = budget.spent_before() as i64;
+        let saved = ((size - before) as f64 * share) as i64 - (spent - before);
         Self {
             saved,
             saved_for_glances: saved.saturating_add((GLANCE_BURST * (1.0 - share)) as i64),

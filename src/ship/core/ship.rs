@@ -342,6 +342,9 @@ impl Ship {
     }
 
     fn advance(&mut self) -> Vec<Action> {
+        let settings = &self.context.settings;
+        let spread = settings.daily_budget.filter(|_| settings.is_progressive());
+        self.context.allowance.budget.spread(spread);
         // Before the tidying, which would remove a copy that nobody is known to want.
         self.review_requests();
         if let Some(shortage) = self.intake.taker.shortage.take() {

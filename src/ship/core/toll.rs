@@ -1,5 +1,7 @@
 //! What may be sent on one path: its own rate and budget, inside the ship's.
 
+use std::time::Duration;
+
 use super::action::{Action, StateFile};
 use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use super::budget::{Budget, Day, PATH_BUDGETS_FILE, path_key};
@@ -41,6 +43,10 @@ impl Toll {
 
     pub(super) fn pass_time(&mut self, context: &Context) {
         self.own.budget.pass_time(context.now);
+        let spread = self
+            .daily_budget
+            .filter(|_| context.settings.is_progressive());
+        self.own.budget.spread(spread);
     }
 
     pub(super) fn midnight(&self) -> Moment {
@@ -57,9 +63,13 @@ impl Toll {
 
     /// What the budgets have room for, if they are spread over the day. `None` if there is none.
     pub(super) fn ration(&self, context: &Context) -> Option<Ration> {
+        self.ration_after(Duration::ZERO, context)
+    }
+
+    pub(super) fn ration_after(&self, time: Duration, context: &Context) -> Option<Ration> {
         let settings = &context.settings;
         let ration = |budget, size, sharers| {
-            Ration::of(budget, size, context.habits.interval(None), sharers)
+            Ration::of(budget, size, context.habits.interval(None), sharers, time)
         };
         let own = self
             .daily_budget
