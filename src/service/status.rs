@@ -98,6 +98,9 @@ pub(crate) struct PeerStatus {
     #[serde(default)]
     pub paths: Vec<PathStatus>,
 
+    /// On a ship, while its budget is being saved up.
+    pub budget_wait: Option<BudgetWait>,
+
     // Only a shore has these.
     #[serde(default)]
     pub away: bool,
@@ -130,6 +133,27 @@ impl fmt::Display for PathStatus {
             (Some(today), Some(budget)) => write!(f, ", {} of {} today", Size(today), Size(budget)),
             (Some(today), None) => write!(f, ", {} today", Size(today)),
             (None, _) => Ok(()),
+        }
+    }
+}
+
+/// The files that have a layer which the budget cannot pay for yet.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct BudgetWait {
+    pub files: u64,
+    /// When the first of them can go, like `2026-12-31T23:59:00Z`.
+    pub until: String,
+}
+
+impl fmt::Display for BudgetWait {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let until = &self.until;
+        match self.files {
+            1 => write!(f, "1 file waits for the daily budget, until {until}"),
+            files => write!(
+                f,
+                "{files} files wait for the daily budget, the first until {until}"
+            ),
         }
     }
 }
@@ -358,6 +382,9 @@ impl PeerStatus {
         }
         if let (Some(files), Some(bytes)) = (self.queue_files, self.queue_bytes) {
             facts.push(("queue", format!("{files} ({} in the spool)", Size(bytes))));
+        }
+        if let Some(wait) = &self.budget_wait {
+            facts.push(("waiting", wait.to_string()));
         }
         if let Some(progress) = &self.transfer {
             facts.push(("transfer", progress.to_string()));

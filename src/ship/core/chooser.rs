@@ -74,7 +74,7 @@ impl Chooser<'_> {
         ready
     }
 
-    fn ladder(&self, schedule: &Schedule, terms: Terms) -> Ladder<'_> {
+    pub(super) fn ladder(&self, schedule: &Schedule, terms: Terms) -> Ladder<'_> {
         let mut begun = schedule.plans.started_ids();
         // Enough was saved when these were ordered, though another shore may have spent it since.
         if terms.ration.is_some() {

@@ -21,6 +21,7 @@ mod allowance;
 mod backoff;
 mod briefing;
 mod budget;
+mod budget_wait;
 mod chooser;
 mod context;
 mod effort;

@@ -84,6 +84,10 @@ impl Paths {
         }
     }
 
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Path> {
+        self.paths.iter()
+    }
+
     pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Path> {
         self.paths.iter_mut()
     }
@@ -139,7 +143,7 @@ impl Paths {
         }
     }
 
-    fn terms(&self, path: &Path, context: &Context) -> Terms {
+    pub(super) fn terms(&self, path: &Path, context: &Context) -> Terms {
         let mut terms = self.widest_terms(context);
         terms.up_to = path.route.up_to;
         if terms.is_progressive {

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::action::{Action, StateFile};
+use super::budget_wait;
 use super::context::Context;
 use super::effort::Effort;
 use super::encoding::{EncodeError, Encoded, Recipe};
@@ -494,6 +495,16 @@ impl Peer {
                 None,
                 &fault.among(self.unreadable.len()),
             );
+        }
+
+        if self.paths.is_progressive(context) {
+            let chooser = self.feeder.chooser(context);
+            let waits = budget_wait::find(&self.paths, &chooser, &self.schedule, context);
+            peer.budget_wait = waits.all;
+            if let Some(wait) = waits.unseen {
+                let message = format!("{wait}; raise daily-budget, or use `uflink queue first`");
+                status.raise(AlarmKind::BudgetSpent, Some(self.name.as_str()), message);
+            }
         }
 
         peer.queue_files = Some(queue.clone().count() as u64);
