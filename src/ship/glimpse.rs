@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::core::{Glimpse, GlimpseOrder, Glimpsed, Item, Setback};
+use super::core::{Glimpse, GlimpseOrder, Glimpsed, Item, Setback, ZeroTail};
 use super::derive::{self, Coarse};
 use super::parcel::{Packer, Parcel};
 use super::take::open_without_blocking;
@@ -37,7 +37,9 @@ pub(crate) fn glimpse(
         Ok(Err(_)) if start.len() < LONGEST_DOUBT => return Glimpsed::NotYet,
         _ => return Glimpsed::Never,
     };
-    if !order.has_lowest_tilt(&file.scan) {
+    // Zeros that have yet to be filled would show as gates of the other formats.
+    let is_unfilled = !file.is_uf() && ZeroTail::of(start).is_long();
+    if is_unfilled || !order.has_lowest_tilt(&file.scan) {
         return Glimpsed::NotYet;
     }
     let Some(glance) = derive::coarse_layer(&file, &order.name, Coarse::Glance) else {

@@ -5,7 +5,7 @@
 
 use tracing::{info, warn};
 
-use super::core::{Seen, Setback, Sight, TakeOrder, unwrapped_name};
+use super::core::{Seen, Setback, Sight, TakeOrder, ZeroTail, unwrapped_name};
 use super::derive;
 use super::parcel::{Packer, Parcel};
 use super::settings::ShipSettings;
@@ -126,7 +126,11 @@ fn unwrap(order: &TakeOrder, bytes: Vec<u8>, content: ContentHash) -> Result<Pla
         unwrapped = contain(|| Ok(wrapper::unwrap(&bytes, limit))).unwrap_or(Unwrapped::Other);
     }
     if let (Unwrapped::Broken, Some(scrutiny)) = (&unwrapped, &order.scrutiny) {
-        return Err(Setback::Doubted(scrutiny.of_cut_file(&order.name)));
+        let unfilled =
+            scrutiny.of_other_tail(&order.name, ZeroTail::of(&bytes), starts_a_volume(&bytes));
+        return Err(Setback::Doubted(
+            unfilled.unwrap_or(scrutiny.of_cut_file(&order.name)),
+        ));
     }
     match unwrapped {
         Unwrapped::TooLarge => Err(Setback::TooLarge),
@@ -191,6 +195,10 @@ fn examine<'a>(
             contain(|| Ok(scrutiny.of_volume(&outline, file.ending()))).unwrap_or(None)
         }
     };
+    let tail = ZeroTail::of(&plain.bytes);
+    let unfilled = scrutiny.and_then(|scrutiny| scrutiny.of_volumes_tail(&outline, tail));
+    let doubt = unfilled.filter(|_| !plain.was_wrapped).or(doubt);
+    sight.ends_in_zeros = tail.is_long();
     sight.outline = Some(outline);
     sight.is_measurement = true;
     match doubt {
@@ -208,7 +216,12 @@ fn examine_other(
     let doubt = match &order.scrutiny {
         None => None,
         Some(scrutiny) if why == Unread::Cut => Some(scrutiny.of_cut_file(&order.name)),
-        Some(scrutiny) => scrutiny.of_other_file(&order.name, &plain.bytes),
+        Some(scrutiny) => {
+            let is_broken = why == Unread::Other && starts_a_volume(&plain.bytes);
+            let unfilled =
+                scrutiny.of_other_tail(&order.name, ZeroTail::of(&plain.bytes), is_broken);
+            unfilled.or(scrutiny.of_other_file(&order.name, &plain.bytes))
+        }
     };
     if let Some(doubt) = doubt {
         return Err(Setback::Doubted(doubt));
@@ -221,10 +234,14 @@ fn examine_other(
             order.settings.max_file_size
         );
     }
-    sight.is_measurement = why == Unread::TooLarge
-        || order.settings.keep_wrapper
-            && contain(|| Ok(wrapper::starts_a_volume(&plain.bytes))).unwrap_or(false);
+    sight.is_measurement =
+        why == Unread::TooLarge || order.settings.keep_wrapper && starts_a_volume(&plain.bytes);
     Ok(())
+}
+
+fn starts_a_volume(bytes: &[u8]) -> bool {
+    let start = &bytes[..bytes.len().min(wrapper::PROBE_BYTES as usize)];
+    contain(|| Ok(wrapper::starts_a_volume(start))).unwrap_or(false)
 }
 
 /// Makes what the settings ask for beside the file.

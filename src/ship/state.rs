@@ -197,6 +197,7 @@ impl StateFolder {
                     sequence: file.sequence,
                     modified: file.modified.seconds,
                     outline,
+                    ends_in_zeros: false,
                 });
             }
         }

@@ -25,6 +25,8 @@ pub(crate) struct PastVolume {
     /// Seconds since 1970.
     pub modified: i64,
     pub outline: Outline,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ends_in_zeros: bool,
 }
 
 /// What `volumes.json` holds. The newest is first.
@@ -71,6 +73,11 @@ impl Habits {
         } else {
             Fit::Other
         }
+    }
+
+    pub(super) fn usually_end_in_zeros(&self, radar: &str) -> bool {
+        let so_ending = self.of(Some(radar)).filter(|past| past.ends_in_zeros);
+        2 * so_ending.count() > self.of(Some(radar)).count()
     }
 
     /// Whether a volume has had these sweeps, and then more.

@@ -82,6 +82,7 @@ pub(crate) use line::HASTY_FAREWELL_WAIT;
 pub(crate) use listing::{Hint, Listing, Look, Obstacle, Stamp, Survey, unwrapped_name};
 pub(crate) use queue::Waiting;
 pub(crate) use schedule::Schedule;
+pub(crate) use scrutiny::ZeroTail;
 pub(crate) use seen::Seen;
 pub(crate) use ship::{Ship, Stored};
 pub(crate) use spool::{Item, Label};

@@ -55,6 +55,9 @@ impl Note {
             Self::Waits(file, Doubt::Start) => {
                 info!(%file, "it is the start of a volume; waiting for the rest")
             }
+            Self::Waits(file, Doubt::Unfilled) => {
+                info!(%file, "it ends in zeros, as a copy in progress does; waiting for the rest")
+            }
             Self::Waits(file, doubt) => debug!(%file, ?doubt, "it may be unfinished"),
             Self::LeftAlone(files) => info!(
                 files,

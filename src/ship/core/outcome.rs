@@ -86,6 +86,7 @@ pub(super) fn on_success(
                 sequence: seen.sequence,
                 modified: seen.stamp.modified.seconds,
                 outline,
+                ends_in_zeros: sight.ends_in_zeros,
             };
             Arc::make_mut(&mut context.habits).learn(volume);
             context.act(Action::Folder(FolderJob::RememberHabits(

@@ -7,11 +7,44 @@ use crate::formats::Ending;
 use crate::link::FileName;
 use crate::radar::{Fit, Outline};
 
+/// More zeros than the padding of any radar format, whose longest record is IRIS's 6,144 bytes.
+const UNFILLED_BYTES: usize = 8192;
+/// A small file is unfilled with fewer, if they are a quarter of it.
+const UNFILLED_SMALL_BYTES: usize = 1024;
+/// An archive by `tar` ends in over 10 kB of zeros.
+const UNFILLED_OTHER_BYTES: usize = 16_384;
+/// A radar file that cannot be read is unfilled with this many.
+const UNFILLED_BROKEN_BYTES: usize = 64;
+
+/// How many zeros a file ends in. A copier may give a file its full length before filling it.
+#[derive(Clone, Copy)]
+pub(crate) struct ZeroTail {
+    zeros: usize,
+    length: usize,
+}
+
+impl ZeroTail {
+    pub(crate) fn of(bytes: &[u8]) -> Self {
+        Self {
+            zeros: bytes.iter().rev().take_while(|&&byte| byte == 0).count(),
+            length: bytes.len(),
+        }
+    }
+
+    /// Whether a volume that ends so may be unfilled.
+    pub(crate) fn is_long(self) -> bool {
+        let is_much = self.zeros >= UNFILLED_SMALL_BYTES && self.zeros >= self.length / 4;
+        is_much || self.zeros >= UNFILLED_BYTES
+    }
+}
+
 /// Why a file is to wait.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Doubt {
     /// It is the start of a volume such as the radar has written before.
     Start,
+    /// It has its length, and ends in zeros where a volume would go on.
+    Unfilled,
     /// It could be the first sweeps of a new strategy, or nothing yet.
     Scant,
     /// It stops inside a record, a sweep or a wrapper, or is short and of a new shape.
@@ -28,6 +61,31 @@ pub(crate) struct Scrutiny {
 }
 
 impl Scrutiny {
+    pub(crate) fn of_volumes_tail(&self, outline: &Outline, tail: ZeroTail) -> Option<Doubt> {
+        if tail.is_long() && !self.habits.usually_end_in_zeros(&outline.radar) {
+            return Some(Doubt::Unfilled);
+        }
+        None
+    }
+
+    /// For a file that cannot be read as a volume.
+    pub(crate) fn of_other_tail(
+        &self,
+        name: &FileName,
+        tail: ZeroTail,
+        starts_as_volume: bool,
+    ) -> Option<Doubt> {
+        let is_broken_volume = starts_as_volume && tail.zeros >= UNFILLED_BROKEN_BYTES;
+        if is_broken_volume || (tail.is_long() && self.habits.is_named_like_a_volume(name)) {
+            Some(Doubt::Unfilled)
+        } else if tail.zeros >= UNFILLED_OTHER_BYTES
+            || (tail.is_long() && tail.zeros == tail.length)
+        {
+            Some(Doubt::Scant)
+        } else {
+            None
+        }
+    }
     pub(crate) fn of_volume(&self, outline: &Outline, ending: Ending) -> Option<Doubt> {
         match ending {
             Ending::Open {

@@ -177,7 +177,7 @@ impl Sighting {
         let is_wary = stillness < for_writer.max(for_pauses.min(interval));
         let for_doubt = match self.doubt {
             None => return Readiness::Scrutinise { is_wary },
-            Some(Doubt::Start) => interval,
+            Some(Doubt::Start | Doubt::Unfilled) => interval,
             Some(Doubt::Scant) => (FOR_A_SWEEP * settle).min(interval),
             Some(Doubt::Ragged) => IN_DOUBT * settle,
             Some(Doubt::Unproven) => Duration::ZERO,

@@ -64,6 +64,7 @@ impl TakeOrder {
 pub(crate) struct Sight {
     /// `None` unless it was read as a volume.
     pub outline: Option<Outline>,
+    pub ends_in_zeros: bool,
     /// Its hash and its scan time, which a file that finds no room needs too.
     pub seen: Option<Seen>,
     /// A volume, wrapped or not, or a grid.
