@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use tokio::sync::mpsc;
 
-use super::core::{Action, Dial, EncodeOrder, Event, FolderJob};
+use super::core::{Action, Dial, EncodeOrder, Event, FolderJob, ScanJob};
 use super::dial;
 use super::encode::Encoder;
 use super::settings::ShipSettings;
@@ -19,6 +19,7 @@ pub(super) struct Crew {
     state: StateFolder,
     writer: StateWriter,
     identity: Identity,
+    scanner: Lane<ScanJob>,
     folder: Lane<FolderJob>,
     /// Dropping one of these closes its connection.
     connections: BTreeMap<ConnectionId, mpsc::UnboundedSender<ShipMessage>>,
@@ -30,6 +31,7 @@ impl Crew {
     pub(super) fn new(
         settings: &ShipSettings,
         identity: Identity,
+        scanner: Lane<ScanJob>,
         folder: Lane<FolderJob>,
         core: Mailbox<Event>,
         tasks: Tasks,
@@ -39,6 +41,7 @@ impl Crew {
             writer: StateWriter::new(state.clone()),
             state,
             identity,
+            scanner,
             folder,
             connections: BTreeMap::new(),
             core,
@@ -50,6 +53,7 @@ impl Crew {
         let _watch = self.tasks.watchdog.watch("writing its state", 0);
         self.writer.retry_unsaved();
         match action {
+            Action::Scan(job) => self.scanner.push(job),
             Action::Folder(job) => self.folder.push(job),
             Action::Encode(order) => self.encode(order),
             Action::Connect(dial) => self.connect(dial),

@@ -7,10 +7,11 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use tracing::info;
 
-use super::core::{Event, FolderJob, HASTY_FAREWELL_WAIT, Ship};
+use super::core::{Event, HASTY_FAREWELL_WAIT, ScanJob, Ship};
 use super::crew::Crew;
 use super::folder::Folder;
 use super::pause;
+use super::scanner::Scanner;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
 use crate::link::Identity;
@@ -59,26 +60,26 @@ impl ShipDaemon {
         let stored = stored.context(UNREADABLE_STATE)?;
         pause::watch(state.clone(), stored.is_paused, core.clone(), tasks);
 
-        let mut folder = Folder::new(
-            settings.watch.clone(),
-            state.clone(),
-            seen,
-            core.clone(),
-            tasks,
-        );
-        let folder = tasks.lane("working on the watched folder", move |job| {
+        let mut scanner =
+            Scanner::new(settings.watch.clone(), core.clone(), tasks.watchdog.clone());
+        let scanner = tasks.lane("scanning the watched folder", move |job| {
+            scanner.perform(job)
+        });
+        let mut folder = Folder::new(state.clone(), seen, core.clone(), tasks);
+        let folder = tasks.lane("taking files into the spool", move |job| {
             folder.perform(job)
         });
         let mut crew = Crew::new(
             &settings,
             identity,
-            folder.clone(),
+            scanner.clone(),
+            folder,
             core.clone(),
             tasks.clone(),
         );
         let ship = Ship::new(settings.clone(), stored, fastrand::u64(..), Time::now());
         let monitor = engine.start(ship, tasks, move |action| crew.perform(action));
-        await_first_look(&core, &folder).await;
+        await_first_look(&core, &scanner).await;
         Ok(Self {
             settings_path: settings_path.to_owned(),
             settings,
@@ -90,10 +91,10 @@ impl ShipDaemon {
 }
 
 /// That sets the watch. A file that is opened once the sender is ready must be known to be open.
-async fn await_first_look(core: &Mailbox<Event>, folder: &Lane<FolderJob>) {
+async fn await_first_look(core: &Mailbox<Event>, scanner: &Lane<ScanJob>) {
     core.wait_for_actions().await;
     let (caller, has_looked) = Caller::new();
-    folder.push(FolderJob::Respond(caller.answer(Ok(()))));
+    scanner.push(ScanJob::Respond(caller.answer(Ok(()))));
     let _ = tokio::time::timeout(FIRST_LOOK_PATIENCE, has_looked).await;
 }
 

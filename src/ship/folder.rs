@@ -1,27 +1,18 @@
-//! The thread that does the core's jobs on the watched folder, and keeps the record of it.
+//! The thread that takes files into the spool, and keeps the record of them.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
 
-use super::core::{Event, FolderEvent, FolderJob, Glimpsed, Seen, Survey};
+use super::core::{Event, FolderEvent, FolderJob, Glimpsed, Seen};
 use super::glimpse::{glimpse, read_start};
-use super::hints::Hints;
 use super::state::StateFolder;
 use super::take::take;
-use super::tree::Tree;
-use super::writers;
 use crate::link::FileName;
 use crate::service::engine::Mailbox;
 use crate::service::journal::Journal;
 use crate::service::tasks::Tasks;
 use crate::service::watchdog::Watchdog;
 
-/// A full survey is allowed as long as work on a file of this size, for a huge share's sake.
-const SURVEY_BYTES: u64 = 30_000_000;
-
 pub(super) struct Folder {
-    path: PathBuf,
-    tree: Tree,
     state: StateFolder,
     seen: Journal<FileName, Seen>,
     /// Entries that a full disk has kept out of the journal so far.
@@ -32,15 +23,12 @@ pub(super) struct Folder {
 
 impl Folder {
     pub(super) fn new(
-        path: PathBuf,
         state: StateFolder,
         seen: Journal<FileName, Seen>,
         core: Mailbox<Event>,
         tasks: &Tasks,
     ) -> Self {
         Self {
-            tree: Tree::new(Hints::new(path.clone(), core.clone())),
-            path,
             state,
             seen,
             unsaved: BTreeMap::new(),
@@ -55,19 +43,9 @@ impl Folder {
                 .watchdog
                 .watch("taking a file", order.seen.stamp.length),
             FolderJob::Glimpse(order) => self.watchdog.watch("taking a glance", order.stamp.length),
-            FolderJob::Look(look) if look.survey == Some(Survey::Everything) => self
-                .watchdog
-                .watch("scanning the watched folder", SURVEY_BYTES),
-            _ => self.watchdog.watch("scanning the watched folder", 0),
+            _ => self.watchdog.watch("tidying the spool", 0),
         };
         match job {
-            FolderJob::Look(look) => {
-                let listing = self.tree.look(&look).map_err(|error| error.to_string());
-                self.report(FolderEvent::Listed(listing));
-            }
-            FolderJob::FindWriters(names) => {
-                self.report(FolderEvent::Writers(writers::are_open(&self.path, names)))
-            }
             FolderJob::Take(order) => {
                 let announce = |item| self.report(FolderEvent::Glance(Box::new(item)));
                 let taken = take(&order, &self.state.spool(), announce);

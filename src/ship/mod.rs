@@ -20,6 +20,7 @@ pub(crate) mod prepare;
 mod private;
 mod reach;
 mod route;
+mod scanner;
 mod settings;
 mod spool;
 mod state;

@@ -25,6 +25,8 @@ use crate::service::command::Response;
 use crate::ship::route::Bind;
 
 pub(crate) enum Action {
+    /// Jobs of each of these two kinds are done one at a time, in order. The kinds run side by side.
+    Scan(ScanJob),
     Folder(FolderJob),
     /// Answered by `Event::Encoded`.
     Encode(EncodeOrder),
@@ -61,12 +63,18 @@ pub(crate) struct OpenFiles {
     pub names: BTreeSet<FileName>,
 }
 
-/// Work on the watched folder, and on the record of it. These are done one at a time, in order.
-pub(crate) enum FolderJob {
+/// Finding out what the watched folder holds.
+pub(crate) enum ScanJob {
     /// Answered by `FolderEvent::Listed`.
     Look(Look),
     /// Answered by `FolderEvent::Writers`.
     FindWriters(Vec<FileName>),
+    /// It follows the earlier looks.
+    Respond(Response),
+}
+
+/// Taking files into the spool, and keeping the record of them.
+pub(crate) enum FolderJob {
     /// Answered by `FolderEvent::Taken`.
     Take(Box<TakeOrder>),
     /// Answered by `Event::Fetched`.

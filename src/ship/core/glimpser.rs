@@ -33,7 +33,7 @@ impl Glimpser {
     pub(super) fn next_order(
         &self,
         settling: &Settling,
-        register: &Register,
+        register: &mut Register,
         context: &Context,
     ) -> Option<GlimpseOrder> {
         if !context.settings.is_progressive() {
@@ -46,7 +46,7 @@ impl Glimpser {
         Some(GlimpseOrder {
             name: name.clone(),
             stamp,
-            sequence: register.coming_sequence(),
+            sequence: register.next_sequence(),
             habits: context.habits.clone(),
             settings: context.settings.clone(),
         })

@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::action::{Action, FolderJob, OpenFiles, StateFile};
+use super::action::{Action, FolderJob, OpenFiles, ScanJob, StateFile};
 use super::context::Context;
 use super::event::FolderEvent;
+use super::glimpse::Glimpsed;
 use super::glimpser::Glimpser;
 use super::listing::{Listing, Look, Stamp, Survey};
 use super::lookout::Lookout;
@@ -20,21 +21,28 @@ use super::taker::Taker;
 use super::taking::TakeOrder;
 use super::troubles::{Cause, Troubles};
 use crate::link::FileName;
+use crate::link::message::Sequence;
 use crate::service::status::Status;
 use crate::time::Moment;
 
-/// One job on the folder is under way at a time.
-enum Phase {
+/// The `ScanJob` that is under way.
+enum Scan {
     Idle,
     Looking(Option<Survey>),
     FindingWriters,
+}
+
+/// The `FolderJob` that is under way.
+enum Work {
+    Idle,
     Taking,
     Fetching,
-    Glimpsing(FileName, Stamp),
+    Glimpsing(FileName, Stamp, Sequence),
 }
 
 pub(super) struct Intake {
-    phase: Phase,
+    scan: Scan,
+    work: Work,
     lookout: Lookout,
     pub register: Register,
     pub taker: Taker,
@@ -51,7 +59,8 @@ pub(super) struct Intake {
 impl Intake {
     pub(super) fn new(register: Register, were_open: BTreeSet<FileName>) -> Self {
         Self {
-            phase: Phase::Idle,
+            scan: Scan::Idle,
+            work: Work::Idle,
             lookout: Lookout::default(),
             register,
             taker: Taker::default(),
@@ -70,8 +79,8 @@ impl Intake {
     }
 
     pub(super) fn next_deadline(&self) -> Option<Moment> {
-        match self.phase {
-            Phase::Idle => Some(
+        match self.scan {
+            Scan::Idle => Some(
                 self.lookout
                     .next_deadline(self.settling.names().next().is_some()),
             ),
@@ -98,13 +107,13 @@ impl Intake {
         context: &mut Context,
     ) {
         self.save(context);
-        let Some(look_at) = self.next_deadline() else {
-            return;
-        };
-        if look_at <= context.now.moment {
-            return self.look(context);
+        if self
+            .next_deadline()
+            .is_some_and(|at| at <= context.now.moment)
+        {
+            self.look(context);
         }
-        if self.troubles.folder.is_some() {
+        if !matches!(self.work, Work::Idle) || self.troubles.folder.is_some() {
             return;
         }
 
@@ -112,16 +121,16 @@ impl Intake {
             .retain(|name| self.settling.has(name) || self.taker.is_queued(name));
         if let Some(order) = self
             .glimpser
-            .next_order(&self.settling, &self.register, context)
+            .next_order(&self.settling, &mut self.register, context)
         {
-            self.phase = Phase::Glimpsing(order.name.clone(), order.stamp);
+            self.work = Work::Glimpsing(order.name.clone(), order.stamp, order.sequence);
             context.act(Action::Folder(FolderJob::Glimpse(Box::new(order))));
         } else if let Some(order) = self
             .taker
             .next_order(&self.register, requested, room, context)
         {
             context.act(Action::Folder(FolderJob::Take(Box::new(order))));
-            self.phase = Phase::Taking;
+            self.work = Work::Taking;
         } else if let (Some(name), Some(room)) = (requested, room) {
             self.fetch(name, room, context);
         }
@@ -134,12 +143,12 @@ impl Intake {
         {
             let order = TakeOrder::on_request(name.clone(), seen, context.settings.clone());
             context.act(Action::Folder(FolderJob::Fetch(Box::new(order))));
-            self.phase = Phase::Fetching;
+            self.work = Work::Fetching;
         }
     }
 
     pub(super) fn on_fetched(&mut self) {
-        self.phase = Phase::Idle;
+        self.work = Work::Idle;
     }
 
     pub(super) fn save(&mut self, context: &mut Context) {
@@ -169,8 +178,8 @@ impl Intake {
             survey,
             settings: context.settings.clone(),
         };
-        context.act(Action::Folder(FolderJob::Look(look)));
-        self.phase = Phase::Looking(survey);
+        context.act(Action::Scan(ScanJob::Look(look)));
+        self.scan = Scan::Looking(survey);
     }
 
     pub(super) fn handle(&mut self, event: FolderEvent, context: &mut Context) {
@@ -190,21 +199,30 @@ impl Intake {
             FolderEvent::Listed(listing) => self.on_listed(listing, context),
             FolderEvent::Writers(files) => self.on_writers(files, context),
             FolderEvent::Glance(item) => context.spool.add(*item),
-            FolderEvent::Glimpsed(outcome) => {
-                if let Phase::Glimpsing(name, stamp) =
-                    std::mem::replace(&mut self.phase, Phase::Idle)
-                {
-                    self.glimpser
-                        .on_glimpsed(name, stamp, *outcome, &mut self.register, context);
-                }
-            }
+            FolderEvent::Glimpsed(outcome) => self.on_glimpsed(*outcome, context),
             FolderEvent::Taken(taken) => {
-                self.phase = Phase::Idle;
+                self.work = Work::Idle;
                 let (taker, mut parts) = self.parts();
                 taker.on_taken(*taken, &mut parts, context);
                 context.is_more_coming = self.taker.has_queue() || self.settling.has_renamed_file();
             }
         }
+    }
+
+    fn on_glimpsed(&mut self, outcome: Glimpsed, context: &mut Context) {
+        let Work::Glimpsing(name, stamp, sequence) = std::mem::replace(&mut self.work, Work::Idle)
+        else {
+            return;
+        };
+        if !matches!(outcome, Glimpsed::Taken(..)) {
+            self.register.return_sequence(sequence);
+        }
+        // It has left the folder meanwhile, and the next look forgets its glance.
+        if !self.settling.has(&name) {
+            self.lookout.notice(name.clone());
+        }
+        self.glimpser
+            .on_glimpsed(name, stamp, outcome, &mut self.register, context);
     }
 
     pub(super) fn parts(&mut self) -> (&mut Taker, Parts<'_>) {
@@ -219,7 +237,7 @@ impl Intake {
 
     fn on_listed(&mut self, listing: Result<Listing, String>, context: &mut Context) {
         let now = context.now.moment;
-        let Phase::Looking(survey) = std::mem::replace(&mut self.phase, Phase::Idle) else {
+        let Scan::Looking(survey) = std::mem::replace(&mut self.scan, Scan::Idle) else {
             return;
         };
         self.lookout
@@ -240,8 +258,8 @@ impl Intake {
 
         let due = self.settling.due(context);
         if !due.is_empty() {
-            context.act(Action::Folder(FolderJob::FindWriters(due)));
-            self.phase = Phase::FindingWriters;
+            context.act(Action::Scan(ScanJob::FindWriters(due)));
+            self.scan = Scan::FindingWriters;
         }
     }
 
@@ -291,6 +309,9 @@ impl Intake {
         let earlier = self.register.get(name).filter(Seen::is_dealt_with);
         if earlier.is_some_and(|earlier| earlier.stamp == stamp) {
             return self.let_go(name);
+        }
+        if self.taker.is_taking(name) {
+            return;
         }
         let stays_queued = self.taker.keeps_queued(name, stamp);
         if stays_queued || self.troubles.excuses(name, stamp, context) {
@@ -382,9 +403,13 @@ impl Intake {
     }
 
     fn on_writers(&mut self, files: Vec<(FileName, Option<bool>)>, context: &mut Context) {
-        self.phase = Phase::Idle;
+        self.scan = Scan::Idle;
         let mut settled: Vec<Settled> = Vec::new();
         for (name, is_open) in files {
+            // Its glance is about to decide its place in the order.
+            if matches!(&self.work, Work::Glimpsing(glimpsed, ..) if *glimpsed == name) {
+                continue;
+            }
             settled.extend(self.settling.settle(name, is_open, context));
         }
         // Files that are found together are numbered oldest first.

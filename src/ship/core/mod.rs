@@ -71,7 +71,7 @@ mod toll;
 mod troubles;
 mod unread;
 
-pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, StateFile};
+pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, ScanJob, StateFile};
 pub(crate) use budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
 pub(crate) use encoding::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};

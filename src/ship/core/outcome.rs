@@ -101,7 +101,7 @@ pub(super) fn on_success(
 
 fn finish_with(name: &FileName, parts: &mut Parts) {
     parts.troubles.remove(name);
-    if !parts.lookout.has_noticed(name) {
+    if !parts.lookout.has_noticed(name) && !parts.settling.has(name) {
         parts.settling.forget_writer(name);
     }
 }

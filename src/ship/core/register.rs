@@ -153,7 +153,6 @@ impl Register {
             .unwrap_or(Seen::untaken(stamp, glimpse.sequence));
         seen.glimpse = Some(glimpse);
         self.record(name, seen);
-        self.next_sequence = self.next_sequence.max(glimpse.sequence.next());
     }
 
     /// Another file of that name would be another volume.
@@ -166,9 +165,11 @@ impl Register {
         }
     }
 
-    /// What [`Self::next_sequence`] would give.
-    pub(super) fn coming_sequence(&self) -> Sequence {
-        self.next_sequence
+    /// For one that turned out not to be needed. It is given out again unless a later one has been.
+    pub(super) fn return_sequence(&mut self, sequence: Sequence) {
+        if self.next_sequence == sequence.next() {
+            self.next_sequence = sequence;
+        }
     }
 
     pub(super) fn next_sequence(&mut self) -> Sequence {

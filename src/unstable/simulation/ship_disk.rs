@@ -9,8 +9,8 @@ use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::ship::core::{
     Day, Drops, EncodeError, EncodeOrder, Encoded, EncodingOutcome, Event, FolderEvent, FolderJob,
-    Habits, Item, LabelRead, Listing, Look, PathDays, Seen, Setback, Sight, Stamp, StateFile,
-    Stored, TakeOrder, Taken, Unreadable,
+    Habits, Item, LabelRead, Listing, Look, PathDays, ScanJob, Seen, Setback, Sight, Stamp,
+    StateFile, Stored, TakeOrder, Taken, Unreadable,
 };
 use crate::ship::glimpse::glimpse;
 use crate::ship::parcel::Parcel;
@@ -133,15 +133,21 @@ impl ShipDisk {
         self.damaged.extend(random.choice(self.spool.keys()));
     }
 
+    pub(super) fn scan(&mut self, job: ScanJob) -> Option<FolderEvent> {
+        match job {
+            ScanJob::Look(look) => Some(FolderEvent::Listed(Ok(self.list(&look)))),
+            // The writer is another user, as under systemd.
+            ScanJob::FindWriters(names) => {
+                let writers = names.into_iter().map(|name| (name, None));
+                Some(FolderEvent::Writers(writers.collect()))
+            }
+            ScanJob::Respond(_) => None,
+        }
+    }
+
     pub(super) fn perform(&mut self, job: FolderJob, audit: &mut Audit) -> Option<Event> {
         let tell = |event| Some(Event::Folder(event));
         match job {
-            FolderJob::Look(look) => return tell(FolderEvent::Listed(Ok(self.list(&look)))),
-            // The writer is another user, as under systemd.
-            FolderJob::FindWriters(names) => {
-                let writers = names.into_iter().map(|name| (name, None));
-                return tell(FolderEvent::Writers(writers.collect()));
-            }
             FolderJob::Take(order) => {
                 let taken = self.take(&order, audit);
                 if let Ok(seen) = taken.outcome {

@@ -17,7 +17,7 @@ use crate::service::alarm::AlarmKind;
 use crate::service::core::Core;
 use crate::service::status::Status;
 use crate::ship::ShipSettings;
-use crate::ship::core::{Action, Dial, EncodeOrder, Event, FolderJob, Ship};
+use crate::ship::core::{Action, Dial, EncodeOrder, Event, FolderJob, ScanJob, Ship};
 use crate::time::{Moment, earliest};
 
 const JOB_MILLISECONDS: Range<u64> = 1..40;
@@ -26,6 +26,7 @@ const BETWEEN_KNOCKS: Duration = Duration::from_secs(3);
 
 /// What the process has under way.
 enum Chore {
+    Scan(ScanJob),
     Folder(FolderJob),
     Encode(EncodeOrder),
     Tell(Event),
@@ -117,6 +118,11 @@ impl Vessel {
             None => self.drive(None, scene),
             Some(Chore::Tell(event)) => self.tell(event, scene),
             Some(Chore::Encode(order)) => self.tell(Event::Encoded(self.disk.encode(order)), scene),
+            Some(Chore::Scan(job)) => {
+                if let Some(event) = self.disk.scan(job) {
+                    self.tell(Event::Folder(event), scene);
+                }
+            }
             Some(Chore::Folder(job)) => {
                 if let Some(event) = self.disk.perform(job, &mut scene.audit) {
                     self.tell(event, scene);
@@ -190,6 +196,12 @@ impl Vessel {
 impl Process {
     fn perform(&mut self, action: Action, disk: &mut ShipDisk, scene: &mut Scene) {
         match action {
+            Action::Scan(job) => {
+                self.chores.add(
+                    scene.now + scene.lasting(JOB_MILLISECONDS),
+                    Chore::Scan(job),
+                );
+            }
             Action::Folder(job) => {
                 if let FolderJob::Drop(id) = job {
                     self.check_removal(id, disk, scene);
