@@ -49,7 +49,9 @@ impl Folder {
             FolderJob::Take(order) => {
                 let announce = |item| self.report(FolderEvent::Glance(Box::new(item)));
                 let taken = take(&order, &self.state.spool(), announce);
-                if let Ok(seen) = taken.outcome {
+                if let Ok(seen) = taken.outcome
+                    && order.is_recorded
+                {
                     self.remember(vec![(order.name, seen)]);
                 }
                 self.report(FolderEvent::Taken(Box::new(taken)));

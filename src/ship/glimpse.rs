@@ -4,8 +4,8 @@ use std::io::Read;
 
 use super::core::{Glimpse, GlimpseOrder, Glimpsed, Item, Setback, ZeroTail};
 use super::derive::{self, Coarse};
+use super::held::open_without_blocking;
 use super::parcel::{Packer, Parcel};
-use super::take::open_without_blocking;
 use crate::formats::RadarFile;
 use crate::link::message::Fidelity;
 use crate::service::tasks::contain;

@@ -11,6 +11,7 @@ mod encode;
 mod filter;
 mod folder;
 pub(crate) mod glimpse;
+mod held;
 mod hints;
 mod lookup;
 pub(crate) mod parcel;

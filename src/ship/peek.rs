@@ -7,9 +7,9 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::filter::Choice;
+use super::held::open_without_blocking;
 use super::private::may_enter;
 use super::settings::ShipSettings;
-use super::take::open_without_blocking;
 use crate::formats::wrapper::{PROBE_BYTES, starts_a_volume};
 use crate::service::tasks::contain;
 

@@ -1,11 +1,18 @@
 //! The thread that reads the watched folder. It never waits for a file to be taken.
 
+use std::io;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use super::core::{Event, FolderEvent, ScanJob, Survey};
+use super::core::{
+    Event, FolderEvent, Handle, Inspected, Inspection, ScanJob, Setback, Stamp, Survey,
+};
+use super::held::{HeldFile, stamp_of};
 use super::hints::Hints;
+use super::settings::ShipSettings;
 use super::tree::Tree;
-use super::writers;
+use super::{take, writers};
+use crate::link::FileName;
 use crate::service::engine::Mailbox;
 use crate::service::watchdog::Watchdog;
 
@@ -39,11 +46,47 @@ impl Scanner {
             ScanJob::Look(look) => {
                 FolderEvent::Listed(self.tree.look(&look).map_err(|error| error.to_string()))
             }
-            ScanJob::FindWriters(names) => {
-                FolderEvent::Writers(writers::are_open(&self.path, names))
-            }
+            ScanJob::Inspect(order) => FolderEvent::Inspected(self.inspect(order)),
             ScanJob::Respond(response) => return response.send(),
         };
         self.core.send_from_thread(Event::Folder(event));
     }
+
+    /// The files are opened first, since the search for their writers is slow.
+    fn inspect(&self, order: Inspection) -> Vec<Inspected> {
+        let mut room = order.most_held;
+        let mut files = Vec::new();
+        for (name, stamp) in order.files {
+            let outcome = if room > 0 {
+                hold(&name, stamp, &order.settings).map(Some)
+            } else {
+                Ok(None)
+            };
+            let handle = match outcome {
+                Ok(handle) => handle,
+                // It is left for the next look.
+                Err(Setback::Changed | Setback::Gone) => continue,
+                // Taking it says what is wrong.
+                Err(_) => None,
+            };
+            room -= usize::from(handle.is_some());
+            files.push(Inspected {
+                name,
+                has_writer: None,
+                handle,
+            });
+        }
+        writers::find(&self.path, &mut files);
+        files
+    }
+}
+
+fn hold(name: &FileName, stamp: Stamp, settings: &ShipSettings) -> Result<Handle, Setback> {
+    let failed = |error: io::Error| Setback::Unreadable(error.to_string());
+    let file = take::open(name, settings)?;
+    if !stamp_of(&file.metadata().map_err(failed)?).has_same_data(stamp) {
+        return Err(Setback::Changed);
+    }
+    let held = HeldFile::new(file, stamp.length).map_err(failed)?;
+    Ok(Handle(Arc::new(held)))
 }

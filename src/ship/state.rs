@@ -12,6 +12,7 @@ use super::core::{
     BUDGET_FILE, Day, Habits, Item, OpenFiles, PATH_BUDGETS_FILE, PastVolume, PathDays, Schedule,
     Seen, StateFile, Stored, path_key,
 };
+use super::held::most_held;
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
 use crate::formats::RadarFile;
@@ -133,6 +134,7 @@ impl StateFolder {
             path_days: self
                 .load_count(PATH_BUDGETS_FILE, for_each_path(settings, &unknown))?
                 .unwrap_or_default(),
+            most_held: most_held(),
             is_paused: self.is_paused()?,
             boot,
         })

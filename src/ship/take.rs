@@ -1,28 +1,16 @@
 //! Moving one file from the watched folder into the spool.
 
-use std::fs::{File, Metadata};
-use std::io::{self, ErrorKind, Read};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-use std::path::Path;
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Seek};
 
-use super::core::{Item, Setback, Sight, Stamp, TakeOrder, Taken};
+use super::core::{Item, Setback, Sight, TakeOrder, Taken};
+use super::held::{HeldFile, open_without_blocking, stamp_of};
 use super::prepare::prepare;
 use super::private;
+use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
-use crate::link::Layer;
-use crate::link::message::Modified;
-
-pub(super) fn stamp_of(metadata: &Metadata) -> Stamp {
-    let time = |seconds, nanoseconds: i64| Modified {
-        seconds,
-        nanoseconds: nanoseconds as u32,
-    };
-    Stamp {
-        modified: time(metadata.mtime(), metadata.mtime_nsec()),
-        changed: time(metadata.ctime(), metadata.ctime_nsec()),
-        length: metadata.len(),
-    }
-}
+use crate::link::{FileName, Layer};
+use crate::service::disk_error::is_absence;
 
 /// A file counts as taken only once all that is made from it is durable. Its glance is handed to
 /// `announce` as soon as that is.
@@ -44,44 +32,67 @@ pub(super) fn take(order: &TakeOrder, spool: &SpoolFolder, announce: impl Fn(Ite
     }
 }
 
-/// Without the flag, a pipe put in the file's place would block for ever.
-pub(super) fn open_without_blocking(path: &Path) -> io::Result<File> {
-    let no_blocking = rustix::fs::OFlags::NONBLOCK.bits().cast_signed();
-    File::options()
-        .read(true)
-        .custom_flags(no_blocking)
-        .open(path)
-}
-
-fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
-    let settings = &order.settings;
-    let stamp = order.seen.stamp;
-    let path = settings.watch.join(order.name.as_path());
-    let unreadable = |error: io::Error| match error.kind() {
-        ErrorKind::NotFound | ErrorKind::NotADirectory => Setback::Gone,
-        _ => Setback::Unreadable(error.to_string()),
-    };
+/// Opens the file that has this name now, unless it is one that is never sent.
+pub(super) fn open(name: &FileName, settings: &ShipSettings) -> Result<File, Setback> {
+    let path = settings.watch.join(name.as_path());
     // Before it is opened, since the key may well be unreadable.
     let listed = path.metadata().map_err(unreadable)?;
     if private::is_own_file(&path, &listed, settings).map_err(unreadable)? {
         return Err(Setback::Private);
     }
-    if stamp.length > settings.max_file_size.0 {
+    if listed.len() > settings.max_file_size.0 {
         return Err(Setback::TooLarge);
     }
     let file = open_without_blocking(&path).map_err(unreadable)?;
-    let mut bytes = Vec::with_capacity(stamp.length as usize);
-    (&file)
-        .take(stamp.length)
+    if !private::is_one_file(&listed, &file.metadata().map_err(unreadable)?) {
+        return Err(Setback::Changed);
+    }
+    Ok(file)
+}
+
+fn unreadable(error: io::Error) -> Setback {
+    if is_absence(&error) {
+        return Setback::Gone;
+    }
+    let fix = match error.kind() {
+        ErrorKind::PermissionDenied => "let the sender read it, and it will go",
+        _ => "check the disk or the share that it is on; it is tried again",
+    };
+    Setback::Unreadable(format!("{error}; {fix}"))
+}
+
+fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
+    let held = order
+        .handle
+        .as_ref()
+        .and_then(|handle| handle.0.downcast_ref::<HeldFile>());
+    let Some(held) = held else {
+        return read_from(&open(&order.name, &order.settings)?, order);
+    };
+    match read_from(&held.file, order) {
+        Err(Setback::Changed) if held.was_overwritten().map_err(unreadable)? => {
+            Err(Setback::Overwritten)
+        }
+        outcome => outcome,
+    }
+}
+
+fn read_from(mut file: &File, order: &TakeOrder) -> Result<Vec<u8>, Setback> {
+    let length = order.seen.stamp.length;
+    if file.metadata().map_err(unreadable)?.len() != length {
+        return Err(Setback::Changed);
+    }
+    let mut bytes = Vec::with_capacity(length as usize);
+    file.rewind().map_err(unreadable)?;
+    file.take(length)
         .read_to_end(&mut bytes)
         .map_err(unreadable)?;
 
     // Deleting or renaming the file changes its other time, and what was read is then still sound.
-    let read = file.metadata().map_err(unreadable)?;
-    if !order.matches(stamp_of(&read), &bytes) || !private::is_one_file(&listed, &read) {
+    if !order.matches(stamp_of(&file.metadata().map_err(unreadable)?), &bytes) {
         return Err(Setback::Changed);
     }
-    if private::is_private_text(&bytes, settings).map_err(unreadable)? {
+    if private::is_private_text(&bytes, &order.settings).map_err(unreadable)? {
         return Err(Setback::Private);
     }
     Ok(bytes)

@@ -11,14 +11,15 @@ use std::os::unix::fs::{DirEntryExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::core::{Listing, Look, Obstacle, Stamp, Survey};
+use super::core::{Found, Listing, Look, Obstacle, Stamp, Survey};
 use super::filter::Choice;
+use super::held::stamp_of;
 use super::hints::Hints;
 use super::peek::Peeker;
 use super::private::may_enter;
 use super::settings::ShipSettings;
-use super::take::stamp_of;
 use crate::link::FileName;
+use crate::service::disk_error::is_absence;
 use crate::time::Time;
 
 /// A folder's time is this coarse at worst, so it can change again and keep its time.
@@ -78,7 +79,10 @@ impl Tree {
         for name in &look.names {
             match fs::metadata(settings.watch.join(name.as_path())) {
                 Ok(file) if file.is_file() && settings.wants(name) => {
-                    listing.files.insert(name.clone(), stamp_of(&file));
+                    listing.files.insert(name.clone(), found(&file));
+                }
+                Err(error) if !is_absence(&error) && settings.wants(name) => {
+                    listing.has_failed_lookups = true;
                 }
                 _ => listing.missing.push(name.clone()),
             }
@@ -191,7 +195,7 @@ impl Pass<'_> {
             (Choice::Wanted, None) => Obstacle::TooDeep(path),
             (Choice::Wanted, Some(name)) => match details_of(entry) {
                 Ok(file) if file.is_file() => {
-                    self.listing.files.insert(name, stamp_of(&file));
+                    self.listing.files.insert(name, found(&file));
                     return;
                 }
                 Err(error) if error.kind() != ErrorKind::NotFound => {
@@ -211,6 +215,13 @@ impl Pass<'_> {
                 Obstacle::Unreadable(folder, error.to_string()),
             );
         }
+    }
+}
+
+fn found(file: &Metadata) -> Found {
+    Found {
+        stamp: stamp_of(file),
+        inode: file.ino(),
     }
 }
 

@@ -8,7 +8,7 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use crate::link::FileName;
+use super::core::Inspected;
 use crate::service::durable;
 
 /// A descriptor's link in `/proc` has this permission if it was opened for writing.
@@ -19,25 +19,20 @@ struct Search {
     saw_every_process: bool,
 }
 
-/// `None` for a file whose writer could be hidden from this user.
-pub(super) fn are_open(folder: &Path, names: Vec<FileName>) -> Vec<(FileName, Option<bool>)> {
+/// Fills in `has_writer`, but not for a file whose writer could be hidden from this user.
+pub(super) fn find(folder: &Path, files: &mut [Inspected]) {
     let Ok((folder, search)) = folder.canonicalize().and_then(search_below) else {
-        return names.into_iter().map(|name| (name, None)).collect();
+        return;
     };
     let user = rustix::process::geteuid().as_raw();
-    let mut verdicts = Vec::new();
-    for name in names {
-        let path = folder.join(name.as_path());
-        let verdict = if search.open.contains(&path) {
-            Some(true)
+    for file in files {
+        let path = folder.join(file.name.as_path());
+        if search.open.contains(&path) {
+            file.has_writer = Some(true);
         } else if search.saw_every_process || path.metadata().is_ok_and(|file| file.uid() == user) {
-            Some(false)
-        } else {
-            None
-        };
-        verdicts.push((name, verdict));
+            file.has_writer = Some(false);
+        }
     }
-    verdicts
 }
 
 fn search_below(folder: PathBuf) -> io::Result<(PathBuf, Search)> {

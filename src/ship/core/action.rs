@@ -16,7 +16,7 @@ use super::listing::Look;
 use super::note::Note;
 use super::schedule::Schedule;
 use super::seen::Seen;
-use super::taking::TakeOrder;
+use super::taking::{Inspection, TakeOrder};
 use crate::link::catalogue::Catalogue;
 use crate::link::message::ShipMessage;
 use crate::link::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
@@ -67,8 +67,8 @@ pub(crate) struct OpenFiles {
 pub(crate) enum ScanJob {
     /// Answered by `FolderEvent::Listed`.
     Look(Look),
-    /// Answered by `FolderEvent::Writers`.
-    FindWriters(Vec<FileName>),
+    /// Answered by `FolderEvent::Inspected`.
+    Inspect(Inspection),
     /// It follows the earlier looks.
     Respond(Response),
 }

@@ -9,7 +9,7 @@ use super::glimpse::Glimpsed;
 use super::listing::{Hint, Listing};
 use super::schedule::Schedule;
 use super::spool::Item;
-use super::taking::Taken;
+use super::taking::{Inspected, Taken};
 use super::unread::LabelRead;
 use crate::link::message::ShoreMessage;
 use crate::link::{ConnectionId, FileId, FileName, News, PeerName};
@@ -44,8 +44,8 @@ pub(crate) enum FolderEvent {
     /// Some hints have been lost.
     Overflow,
     Listed(Result<Listing, String>),
-    /// Whether a process holds each file open for writing, if this user can see that.
-    Writers(Vec<(FileName, Option<bool>)>),
+    /// It leaves out the files that have changed or gone since the last look.
+    Inspected(Vec<Inspected>),
     /// The glance of the file that is being taken, which need not wait for its other layers.
     Glance(Box<Item>),
     Taken(Box<Taken>),

@@ -4,32 +4,34 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::action::{Action, FolderJob, OpenFiles, ScanJob, StateFile};
+use super::complete::CompleteFile;
 use super::context::Context;
 use super::event::FolderEvent;
 use super::glimpse::Glimpsed;
 use super::glimpser::Glimpser;
-use super::listing::{Listing, Look, Stamp, Survey};
+use super::listing::{Found, Listing, Look, Stamp, Survey};
 use super::lookout::Lookout;
 use super::note::Note;
-use super::outcome::Parts;
+use super::outcome::{LEFT_THE_FOLDER, OVERWRITTEN, Parts};
 use super::register::Register;
 use super::seen::Seen;
 use super::settling::{Settled, Settling};
 use super::sighting::age;
 use super::stock::Stock;
-use super::taker::Taker;
-use super::taking::TakeOrder;
+use super::taker::{Released, Taker};
+use super::taking::{Inspected, Inspection, TakeOrder};
 use super::troubles::{Cause, Troubles};
 use crate::link::FileName;
 use crate::link::message::Sequence;
 use crate::service::status::Status;
+use crate::ship::settings::Order;
 use crate::time::Moment;
 
 /// The `ScanJob` that is under way.
 enum Scan {
     Idle,
     Looking(Option<Survey>),
-    FindingWriters,
+    Inspecting,
 }
 
 /// The `FolderJob` that is under way.
@@ -49,6 +51,9 @@ pub(super) struct Intake {
     settling: Settling,
     glimpser: Glimpser,
     troubles: Troubles,
+    /// Complete files that may have left the folder. The next look at each decides.
+    unlocated: Vec<CompleteFile>,
+    most_held: usize,
     /// As last recorded.
     open_files: BTreeSet<FileName>,
     /// Whether the folder has been surveyed since the start, or since it was last unreadable.
@@ -57,7 +62,7 @@ pub(super) struct Intake {
 }
 
 impl Intake {
-    pub(super) fn new(register: Register, were_open: BTreeSet<FileName>) -> Self {
+    pub(super) fn new(register: Register, were_open: BTreeSet<FileName>, most_held: usize) -> Self {
         Self {
             scan: Scan::Idle,
             work: Work::Idle,
@@ -67,6 +72,8 @@ impl Intake {
             settling: Settling::new(&were_open),
             glimpser: Glimpser::default(),
             troubles: Troubles::default(),
+            unlocated: Vec::new(),
+            most_held,
             open_files: were_open,
             is_acquainted: false,
             left_alone: 0,
@@ -113,7 +120,13 @@ impl Intake {
         {
             self.look(context);
         }
-        if !matches!(self.work, Work::Idle) || self.troubles.folder.is_some() {
+        if !matches!(self.work, Work::Idle) {
+            return;
+        }
+        if self.troubles.folder.is_some() {
+            if let Some(order) = self.taker.next_held_order(&self.register, context) {
+                self.take(order, context);
+            }
             return;
         }
 
@@ -129,11 +142,15 @@ impl Intake {
             .taker
             .next_order(&self.register, requested, room, context)
         {
-            context.act(Action::Folder(FolderJob::Take(Box::new(order))));
-            self.work = Work::Taking;
+            self.take(order, context);
         } else if let (Some(name), Some(room)) = (requested, room) {
             self.fetch(name, room, context);
         }
+    }
+
+    fn take(&mut self, order: TakeOrder, context: &mut Context) {
+        context.act(Action::Folder(FolderJob::Take(Box::new(order))));
+        self.work = Work::Taking;
     }
 
     fn fetch(&mut self, name: &FileName, room: u64, context: &mut Context) {
@@ -170,6 +187,7 @@ impl Intake {
         let now = context.now.moment;
         let (mut names, survey) = self.lookout.begin(now);
         names.extend(self.settling.names().cloned());
+        names.extend(self.unlocated.iter().map(|file| file.name.clone()));
         if !self.is_acquainted {
             names.extend(self.open_files.iter().cloned());
         }
@@ -197,7 +215,7 @@ impl Intake {
                 self.lookout.hasten(Survey::Everything);
             }
             FolderEvent::Listed(listing) => self.on_listed(listing, context),
-            FolderEvent::Writers(files) => self.on_writers(files, context),
+            FolderEvent::Inspected(files) => self.on_inspected(files, context),
             FolderEvent::Glance(item) => context.spool.add(*item),
             FolderEvent::Glimpsed(outcome) => self.on_glimpsed(*outcome, context),
             FolderEvent::Taken(taken) => {
@@ -231,6 +249,7 @@ impl Intake {
             settling: &mut self.settling,
             troubles: &mut self.troubles,
             lookout: &mut self.lookout,
+            unlocated: &mut self.unlocated,
         };
         (&mut self.taker, parts)
     }
@@ -247,7 +266,9 @@ impl Intake {
             Err(error) => return self.on_unreadable_folder(&error, context),
         };
         let was_unreadable = self.troubles.folder.take().is_some();
-        if was_unreadable && survey != Some(Survey::Everything) {
+        // A full survey raises the alarm for a file that cannot be looked at, and tries it again.
+        let has_new_obstacle = listing.has_failed_lookups && !self.troubles.hide_files();
+        if has_new_obstacle || (was_unreadable && survey != Some(Survey::Everything)) {
             self.reconsider();
         }
         if survey.is_some() {
@@ -256,11 +277,24 @@ impl Intake {
         self.consider_all(&listing, survey == Some(Survey::Everything), context);
         self.remember_open_files(context);
 
-        let due = self.settling.due(context);
-        if !due.is_empty() {
-            context.act(Action::Scan(ScanJob::FindWriters(due)));
-            self.scan = Scan::FindingWriters;
+        self.inspect(context);
+    }
+
+    fn inspect(&mut self, context: &mut Context) {
+        let mut files = self.settling.due(context);
+        if files.is_empty() {
+            return;
         }
+        files.sort_by_key(|(_, stamp)| stamp.modified);
+        if context.settings.order == Order::NewestFirst {
+            files.reverse();
+        }
+        context.act(Action::Scan(ScanJob::Inspect(Inspection {
+            files,
+            most_held: self.most_held.saturating_sub(self.taker.held_count()),
+            settings: context.settings.clone(),
+        })));
+        self.scan = Scan::Inspecting;
     }
 
     fn on_unreadable_folder(&mut self, error: &str, context: &mut Context) {
@@ -275,18 +309,18 @@ impl Intake {
 
     fn consider_all(&mut self, listing: &Listing, is_everything: bool, context: &mut Context) {
         let mut left_alone = 0;
-        for (name, &stamp) in &listing.files {
+        for (name, &found) in &listing.files {
             self.register.note_presence(name, true);
             let catch_up = context.settings.catch_up;
             let mut is_too_old = false;
             if !self.settling.has_hint(name) {
-                is_too_old = self.register.leave_alone(name, stamp, catch_up);
+                is_too_old = self.register.leave_alone(name, found.stamp, catch_up);
             }
             if is_too_old {
                 left_alone += 1;
                 self.let_go(name);
             } else {
-                self.consider(name, stamp, context);
+                self.consider(name, found, context);
             }
         }
         for name in &listing.missing {
@@ -305,19 +339,20 @@ impl Intake {
         }
     }
 
-    fn consider(&mut self, name: &FileName, stamp: Stamp, context: &mut Context) {
+    fn consider(&mut self, name: &FileName, found: Found, context: &mut Context) {
+        if self.taker.recognises(name, found) {
+            return;
+        }
+        self.account_for_earlier(name, Some(found), context);
+        let stamp = found.stamp;
         let earlier = self.register.get(name).filter(Seen::is_dealt_with);
         if earlier.is_some_and(|earlier| earlier.stamp == stamp) {
             return self.let_go(name);
         }
-        if self.taker.is_taking(name) {
+        if self.troubles.excuses(name, stamp, context) {
             return;
         }
-        let stays_queued = self.taker.keeps_queued(name, stamp);
-        if stays_queued || self.troubles.excuses(name, stamp, context) {
-            return;
-        }
-        let Some(first) = self.settling.see(name, stamp, context.now.moment) else {
+        let Some(first) = self.settling.see(name, found, context.now.moment) else {
             return;
         };
         if !self.is_acquainted {
@@ -345,34 +380,60 @@ impl Intake {
 
     fn on_missing(&mut self, name: &FileName, context: &mut Context) {
         self.let_go(name);
-        self.taker.dequeue(name);
+        if context.settings.wants(name) {
+            self.account_for_earlier(name, None, context);
+            let (_, mut parts) = self.parts();
+            parts.give_up_if_dropped(name, context);
+        } else {
+            self.taker.dequeue(name);
+            self.troubles.remove(name);
+            self.unlocated.retain(|file| file.name != *name);
+        }
         self.register.forget_glimpse(name);
         self.register.note_presence(name, false);
-        let cause = self.troubles.remove(name);
-        if !context.settings.wants(name) {
-            return;
-        }
-        match cause {
-            Some(Cause::CannotStore) => context.lose(
-                format!("lost {name}: it left the folder before it could be spooled"),
-                false,
-            ),
-            // Removing it is one way to end its alarm.
-            Some(Cause::Unreadable) => context.health.drops.count += 1,
-            _ => {}
-        }
-        if let (Some(cause), Some(seen)) = (cause, self.register.get(name))
-            && cause != Cause::Private
-            && !seen.is_taken
+    }
+
+    /// Reports the complete files that had this name, if they are lost now that it stands for
+    /// what has been `found`.
+    fn account_for_earlier(
+        &mut self,
+        name: &FileName,
+        found: Option<Found>,
+        context: &mut Context,
+    ) {
+        let is_lost = |file: &CompleteFile| found.is_none_or(|found| file.is_replaced_by(found));
+        let mut files = Vec::from_iter(self.unlocated.extract_if(.., |file| file.name == *name));
+        let mut is_counted = false;
+        let released = self.taker.release(name, found, &mut self.register);
+        if let Some(file) = self.troubles.file(name).cloned()
+            && is_lost(&file)
         {
-            self.register.note_lost_file(name, &seen);
+            let cause = self.troubles.remove(name);
+            is_counted = matches!(cause, Some(Cause::TooLarge(_)));
+            // If it is being tried again, that try accounts for it.
+            if cause != Some(Cause::Private)
+                && matches!(released, Released::Nothing)
+                && !files.contains(&file)
+            {
+                files.push(file);
+            }
         }
+        if let Released::Unheld(file) = released {
+            files.push(file);
+        }
+        let why = if found.is_some() {
+            OVERWRITTEN
+        } else {
+            LEFT_THE_FOLDER
+        };
         let (_, mut parts) = self.parts();
-        parts.give_up_if_dropped(name, context);
+        for file in files.iter().filter(|file| is_lost(file)) {
+            parts.lose(file, why, is_counted, context);
+        }
     }
 
     /// After a full survey.
-    fn on_absent(&mut self, present: &BTreeMap<FileName, Stamp>, context: &mut Context) {
+    fn on_absent(&mut self, present: &BTreeMap<FileName, Found>, context: &mut Context) {
         let mut absent: BTreeSet<FileName> = self.troubles.names().cloned().collect();
         // An empty folder may be a mount point whose share is away.
         if !present.is_empty() {
@@ -402,15 +463,15 @@ impl Intake {
         }
     }
 
-    fn on_writers(&mut self, files: Vec<(FileName, Option<bool>)>, context: &mut Context) {
+    fn on_inspected(&mut self, files: Vec<Inspected>, context: &mut Context) {
         self.scan = Scan::Idle;
         let mut settled: Vec<Settled> = Vec::new();
-        for (name, is_open) in files {
+        for file in files {
             // Its glance is about to decide its place in the order.
-            if matches!(&self.work, Work::Glimpsing(glimpsed, ..) if *glimpsed == name) {
+            if matches!(&self.work, Work::Glimpsing(glimpsed, ..) if *glimpsed == file.name) {
                 continue;
             }
-            settled.extend(self.settling.settle(name, is_open, context));
+            settled.extend(self.settling.settle(file, context));
         }
         // Files that are found together are numbered oldest first.
         settled.sort_by_key(|file| (file.sighting.stamp.modified, file.sighting.stamp.changed));

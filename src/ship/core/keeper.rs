@@ -79,7 +79,7 @@ impl Keeper<'_> {
             evictions,
             "the disk is full; free some space, or restore the link",
         );
-        self.intake.taker.retry(shortage, &mut self.intake.register);
+        self.intake.taker.retry(shortage);
     }
 
     fn evict(&mut self, evictions: Vec<(Need, Arc<Item>)>, why: &str) {

@@ -21,6 +21,21 @@ pub(crate) struct Stamp {
     pub length: u64,
 }
 
+impl Stamp {
+    /// Whether the two differ at most as `chmod` or a rename makes them.
+    pub(crate) fn has_same_data(self, other: Self) -> bool {
+        self.modified == other.modified && self.length == other.length
+    }
+}
+
+/// A file as a look finds it.
+#[derive(Clone, Copy)]
+pub(crate) struct Found {
+    pub stamp: Stamp,
+    /// It tells a file that has been replaced from one that has been changed.
+    pub inode: u64,
+}
+
 /// What was just seen to happen to a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Hint {
@@ -51,9 +66,11 @@ pub(crate) struct Look {
 /// What a look found. It lists only wanted files.
 #[derive(Default)]
 pub(crate) struct Listing {
-    pub files: BTreeMap<FileName, Stamp>,
+    pub files: BTreeMap<FileName, Found>,
     /// Of the names that were asked for.
     pub missing: Vec<FileName>,
+    /// Whether the disk could say nothing of some of them.
+    pub has_failed_lookups: bool,
     /// All that are known, if there was a survey.
     pub obstacles: Vec<Obstacle>,
     /// How many names a survey read, wanted or not.

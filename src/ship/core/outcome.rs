@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::action::{Action, FolderJob};
+use super::complete::CompleteFile;
 use super::context::Context;
 use super::habits::PastVolume;
-use super::listing::Stamp;
 use super::lookout::Lookout;
 use super::note::Note;
 use super::register::Register;
@@ -16,15 +16,37 @@ use super::troubles::{Cause, Troubles};
 use crate::link::FileName;
 use crate::service::fault::Fault;
 
+pub(super) const LEFT_THE_FOLDER: &str = "it left the folder before it could be spooled";
+pub(super) const OVERWRITTEN: &str = "it was overwritten before it could be spooled";
+
 /// The rest of the intake, as an outcome concerns it.
 pub(super) struct Parts<'a> {
     pub register: &'a mut Register,
     pub settling: &'a mut Settling,
     pub troubles: &'a mut Troubles,
     pub lookout: &'a mut Lookout,
+    /// The next look at each of these decides whether it is lost.
+    pub unlocated: &'a mut Vec<CompleteFile>,
 }
 
 impl Parts<'_> {
+    /// A complete file will never reach the spool.
+    pub(super) fn lose(
+        &mut self,
+        file: &CompleteFile,
+        why: &str,
+        is_counted: bool,
+        context: &mut Context,
+    ) {
+        // Only its permissions were new.
+        if self.register.has_dealt_with(file) {
+            return;
+        }
+        context.lose(format!("lost {}: {why}", file.name), is_counted);
+        let seen = Seen::untaken(file.stamp, file.sequence);
+        self.register.note_lost_file(&file.name, &seen);
+    }
+
     /// The dropped file can no longer be taken again. If it ever returns, it is taken as any other.
     pub(super) fn give_up_if_dropped(&mut self, name: &FileName, context: &mut Context) {
         let Some(seen) = self.release_if_dropped(name) else {
@@ -51,6 +73,33 @@ pub(super) struct Attempt {
     pub seen: Seen,
     /// `None` for a file that was dropped.
     pub settled: Option<Settled>,
+    /// As in its order.
+    pub is_recorded: bool,
+    /// A look has found it changed meanwhile, and has left that until it is done with.
+    pub needs_look: bool,
+}
+
+impl Attempt {
+    pub(super) fn file(&self) -> CompleteFile {
+        CompleteFile {
+            name: self.name.clone(),
+            sequence: self.seen.sequence,
+            stamp: self.seen.stamp,
+            inode: self.settled.as_ref().map(|settled| settled.sighting.inode),
+        }
+    }
+
+    pub(super) fn has_left(&self) -> bool {
+        self.settled
+            .as_ref()
+            .is_some_and(|settled| settled.has_left)
+    }
+
+    fn is_held(&self) -> bool {
+        self.settled
+            .as_ref()
+            .is_some_and(|settled| settled.handle.is_some())
+    }
 }
 
 pub(super) fn on_success(
@@ -70,6 +119,7 @@ pub(super) fn on_success(
     if !is_old_news {
         if let Some(replaced) = earlier
             && replaced.dropped_bytes().is_some()
+            && attempt.is_recorded
         {
             let what =
                 format!("lost {name}: it left the spool undelivered, and has been overwritten");
@@ -94,8 +144,10 @@ pub(super) fn on_success(
             )));
         }
     }
-    parts.register.note(name.clone(), seen);
-    finish_with(&name, parts);
+    if attempt.is_recorded {
+        parts.register.note(name.clone(), seen);
+        finish_with(&name, parts);
+    }
     context.log(Note::Taken(name));
 }
 
@@ -106,6 +158,34 @@ fn finish_with(name: &FileName, parts: &mut Parts) {
     }
 }
 
+/// For a file that has left the folder, so that there is no second try.
+pub(super) fn on_last_setback(
+    attempt: &Attempt,
+    setback: Setback,
+    parts: &mut Parts,
+    context: &mut Context,
+) {
+    let why = match setback {
+        // Its writer has added to it, so a later version has all that it held.
+        Setback::Changed if attempt.is_held() => return,
+        Setback::SameContent | Setback::Private => return,
+        Setback::Doubted(_) => {
+            let name = &attempt.name;
+            return context.remark(format!(
+                "{name} left the folder unfinished, and is not sent"
+            ));
+        }
+        Setback::Changed | Setback::Overwritten => OVERWRITTEN.to_owned(),
+        Setback::Gone | Setback::TooLarge => LEFT_THE_FOLDER.to_owned(),
+        Setback::Unreadable(error)
+        | Setback::CannotStore(error)
+        | Setback::DiskFull { error, .. } => {
+            format!("{LEFT_THE_FOLDER}: {error}")
+        }
+    };
+    parts.lose(&attempt.file(), &why, false, context);
+}
+
 pub(super) fn on_setback(
     attempt: Attempt,
     setback: Setback,
@@ -113,21 +193,29 @@ pub(super) fn on_setback(
     parts: &mut Parts,
     context: &mut Context,
 ) {
-    let Attempt {
-        name,
-        seen,
-        settled,
-    } = attempt;
-    if matches!(setback, Setback::Gone) {
+    if attempt.has_left() {
+        return on_last_setback(&attempt, setback, parts, context);
+    }
+    let file = attempt.file();
+    let is_held = attempt.is_held();
+    let Attempt { name, settled, .. } = attempt;
+    if settled.is_none() && matches!(setback, Setback::Gone | Setback::Changed) {
         parts.give_up_if_dropped(&name, context);
     } else if settled.is_none() {
         // From here it goes the way of any file that is not yet taken.
         parts.release_if_dropped(&name);
     }
     let (cause, complaint) = match setback {
+        Setback::Overwritten => {
+            parts.lose(&file, OVERWRITTEN, false, context);
+            return parts.lookout.notice(name);
+        }
         Setback::Changed | Setback::Gone | Setback::DiskFull { .. } => {
             if let Some(settled) = settled {
                 parts.settling.put_back(name.clone(), settled.sighting);
+                if !is_held {
+                    parts.unlocated.push(file);
+                }
             }
             return parts.lookout.notice(name);
         }
@@ -142,7 +230,7 @@ pub(super) fn on_setback(
         }
         Setback::SameContent => {
             if let Some(mut earlier) = parts.register.get(&name) {
-                earlier.stamp = seen.stamp;
+                earlier.stamp = file.stamp;
                 parts.register.record(name.clone(), earlier);
             }
             parts.register.forget_glimpse(&name);
@@ -160,21 +248,17 @@ pub(super) fn on_setback(
             );
             (Cause::TooLarge(limit.0), complaint)
         }
-        Setback::Unreadable(error) => (
-            Cause::Unreadable,
-            format!("cannot take {name}: {error}; let the sender read it, and it will go"),
-        ),
+        Setback::Unreadable(error) => (Cause::Unreadable, format!("cannot take {name}: {error}")),
         Setback::CannotStore(error) => (
             Cause::CannotStore,
             format!("cannot take {name}: cannot write to the spool: {error}"),
         ),
     };
-    note_trouble(name, seen.stamp, cause, complaint, parts.troubles, context);
+    note_trouble(file, cause, complaint, parts.troubles, context);
 }
 
 fn note_trouble(
-    name: FileName,
-    stamp: Stamp,
+    file: CompleteFile,
     cause: Cause,
     complaint: String,
     troubles: &mut Troubles,
@@ -186,7 +270,7 @@ fn note_trouble(
     } else {
         context.complain(complaint)
     };
-    let earlier = troubles.add(name, stamp, cause, fault, context.now.moment);
+    let earlier = troubles.add(file, cause, fault, context.now.moment);
     // A file that goes on growing counts once.
     if matches!(cause, Cause::TooLarge(_)) && !matches!(earlier, Some(Cause::TooLarge(_))) {
         context.health.drops.count += 1;

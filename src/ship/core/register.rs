@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::complete::CompleteFile;
 use super::glimpse::Glimpse;
-use super::listing::{Stamp, unwrapped_name};
+use super::listing::{Found, Stamp, unwrapped_name};
 use super::seen::{HeldBack, Seen};
 use super::spool::Item;
 use crate::link::catalogue::{Catalogue, Entry, Fate, MOST_LISTED};
@@ -95,7 +96,7 @@ impl Register {
     }
 
     /// After a full survey.
-    pub(super) fn note_absent(&mut self, present: &BTreeMap<FileName, Stamp>) {
+    pub(super) fn note_absent(&mut self, present: &BTreeMap<FileName, Found>) {
         let absent = self.seen.keys().filter(|name| !present.contains_key(name));
         let absent = absent.cloned().collect();
         if absent != self.absent {
@@ -110,6 +111,12 @@ impl Register {
 
     pub(super) fn note_lost_file(&mut self, name: &FileName, seen: &Seen) {
         self.note_loss(seen.sequence, seen.entry(name, Fate::Lost));
+    }
+
+    /// Whether this very file has been taken, under its present name.
+    pub(super) fn has_dealt_with(&self, file: &CompleteFile) -> bool {
+        let seen = self.get(&file.name).filter(Seen::is_dealt_with);
+        seen.is_some_and(|seen| seen.stamp.has_same_data(file.stamp))
     }
 
     pub(super) fn note_lost_item(&mut self, item: &Item) {
@@ -196,10 +203,8 @@ impl Register {
             return false;
         }
         if let Some(seen) = self.get(name) {
-            // A `chmod` of the whole archive changes neither.
-            let is_the_same =
-                seen.stamp.modified == stamp.modified && seen.stamp.length == stamp.length;
-            return is_the_same && seen.is_left_alone();
+            // A `chmod` of the whole archive changes no data.
+            return seen.stamp.has_same_data(stamp) && seen.is_left_alone();
         }
         // A file that was copied in later is wanted, whatever time it was given.
         if stamp.changed > first_start {
@@ -281,7 +286,7 @@ impl Register {
     }
 
     /// Returns the names that it has forgotten.
-    pub(super) fn forget_absent(&mut self, present: &BTreeMap<FileName, Stamp>) -> Vec<FileName> {
+    pub(super) fn forget_absent(&mut self, present: &BTreeMap<FileName, Found>) -> Vec<FileName> {
         let oldest = Sequence(
             self.next_sequence
                 .0

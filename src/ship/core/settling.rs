@@ -6,9 +6,12 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
+use super::complete::Handle;
 use super::context::Context;
-use super::listing::{Hint, Stamp, series_of};
+use super::glimpse::Glimpse;
+use super::listing::{Found, Hint, Stamp, series_of};
 use super::sighting::{Circumstances, Readiness, Sighting, Writer};
+use super::taking::Inspected;
 use crate::link::FileName;
 use crate::link::message::Modified;
 use crate::time::Moment;
@@ -42,6 +45,11 @@ pub(super) struct Settled {
     pub name: FileName,
     pub sighting: Sighting,
     pub readiness: Readiness,
+    pub handle: Option<Handle>,
+    /// It has left the folder, or its name now stands for other content.
+    pub has_left: bool,
+    /// The glance that it had by then.
+    pub glimpse: Option<Glimpse>,
 }
 
 pub(super) struct Settling {
@@ -122,7 +130,7 @@ impl Settling {
     pub(super) fn see(
         &mut self,
         name: &FileName,
-        stamp: Stamp,
+        found: Found,
         now: Moment,
     ) -> Option<&mut Sighting> {
         let writer = self.writer(name);
@@ -130,13 +138,13 @@ impl Settling {
         let sighting = self
             .sightings
             .entry(name.clone())
-            .or_insert(Sighting::new(stamp, now));
-        sighting.see(stamp, writer, now);
+            .or_insert(Sighting::new(found, now));
+        sighting.see(found, writer, now);
         if is_first { Some(sighting) } else { None }
     }
 
     pub(super) fn put_back(&mut self, name: FileName, sighting: Sighting) {
-        self.sightings.insert(name, sighting);
+        self.sightings.entry(name).or_insert(sighting);
     }
 
     pub(super) fn forget_sighting(&mut self, name: &FileName) {
@@ -154,25 +162,29 @@ impl Settling {
     }
 
     /// Those that have stood still for long enough.
-    pub(super) fn due(&self, context: &Context) -> Vec<FileName> {
-        let is_due = |name: &&FileName| self.readiness(name, context) != Readiness::NotYet;
-        self.names().filter(is_due).cloned().collect()
+    pub(super) fn due(&self, context: &Context) -> Vec<(FileName, Stamp)> {
+        let mut due = Vec::new();
+        for (name, sighting) in &self.sightings {
+            if self.readiness(name, context) != Readiness::NotYet {
+                due.push((name.clone(), sighting.stamp));
+            }
+        }
+        due
     }
 
-    /// `is_open` is `None` if this user cannot see whether any process holds the file open.
-    pub(super) fn settle(
-        &mut self,
-        name: FileName,
-        is_open: Option<bool>,
-        context: &Context,
-    ) -> Option<Settled> {
+    pub(super) fn settle(&mut self, file: Inspected, context: &Context) -> Option<Settled> {
+        let Inspected {
+            name,
+            has_writer,
+            handle,
+        } = file;
         let now = context.now.moment;
         let sighting = self.sightings.get_mut(&name)?;
-        if is_open == Some(true) && !sighting.is_abandoned(now) {
+        if has_writer == Some(true) && !sighting.is_abandoned(now) {
             sighting.held_until = now + HELD_OPEN_RETRY;
             return None;
         }
-        if is_open == Some(false) && self.writer(&name) == Writer::WasOpen {
+        if has_writer == Some(false) && self.writer(&name) == Writer::WasOpen {
             self.hint(name.clone(), Hint::Closed);
         }
         let readiness = self.readiness(&name, context);
@@ -184,6 +196,9 @@ impl Settling {
             name,
             sighting,
             readiness,
+            handle,
+            has_left: false,
+            glimpse: None,
         })
     }
 

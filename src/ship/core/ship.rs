@@ -51,6 +51,8 @@ pub(crate) struct Stored {
     pub habits: Habits,
     /// The files that were open for writing when the sender last stopped, in this boot.
     pub were_open: BTreeSet<FileName>,
+    /// How many complete files may be held open.
+    pub most_held: usize,
     pub first_start: Option<Modified>,
     pub schedules: BTreeMap<PeerName, Schedule>,
     pub day: Option<Day>,
@@ -85,7 +87,7 @@ impl Ship {
         let newest = spool.newest().max(stored.habits.newest());
         let register = Register::new(stored.seen, newest, stored.first_start, stored.losses);
         let mut ship = Self {
-            intake: Intake::new(register, stored.were_open),
+            intake: Intake::new(register, stored.were_open, stored.most_held),
             next_tidy: Moment::BOOT,
             firm_bytes: 0,
             disk: DiskRoom::default(),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::listing::{Hint, Stamp};
+use super::listing::{Found, Hint, Stamp};
 use super::scrutiny::Doubt;
 use crate::link::message::Sequence;
 use crate::time::{Moment, Time};
@@ -85,6 +85,7 @@ pub(super) enum Readiness {
 
 pub(super) struct Sighting {
     pub stamp: Stamp,
+    pub inode: u64,
     /// Its place in the order, once it has been given one.
     pub sequence: Option<Sequence>,
     pub doubt: Option<Doubt>,
@@ -102,9 +103,10 @@ pub(super) struct Sighting {
 }
 
 impl Sighting {
-    pub(super) fn new(stamp: Stamp, now: Moment) -> Self {
+    pub(super) fn new(found: Found, now: Moment) -> Self {
         Self {
-            stamp,
+            stamp: found.stamp,
+            inode: found.inode,
             sequence: None,
             doubt: None,
             radar: None,
@@ -117,7 +119,8 @@ impl Sighting {
         }
     }
 
-    pub(super) fn see(&mut self, stamp: Stamp, writer: Writer, now: Moment) {
+    pub(super) fn see(&mut self, found: Found, writer: Writer, now: Moment) {
+        let stamp = found.stamp;
         if self.stamp != stamp {
             if stamp.length > self.stamp.length && !self.was_open {
                 self.longest_pause = self.longest_pause.max(now.since(self.since));
@@ -125,7 +128,7 @@ impl Sighting {
             *self = Self {
                 longest_pause: self.longest_pause,
                 has_grown: stamp.length > self.stamp.length,
-                ..Self::new(stamp, now)
+                ..Self::new(found, now)
             };
         }
         self.was_open = writer.is_open(stamp) || writer == Writer::WasOpen;

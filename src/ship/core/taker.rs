@@ -1,9 +1,10 @@
 //! The complete files that wait to be taken, and the dropped ones that wait for room.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::complete::CompleteFile;
 use super::context::Context;
-use super::listing::Stamp;
+use super::listing::Found;
 use super::outcome::{Attempt, Parts, on_setback, on_success};
 use super::register::Register;
 use super::scrutiny::Scrutiny;
@@ -41,10 +42,16 @@ impl Shortage {
     }
 }
 
+/// One name may stand for several files in the queue, all but one of which have left the folder.
+type Key = (Sequence, FileName);
+
 #[derive(Default)]
 pub(super) struct Taker {
-    queue: BTreeMap<(Sequence, FileName), Settled>,
+    queue: BTreeMap<Key, Settled>,
+    /// Of those that are still in the folder.
     places: BTreeMap<FileName, Sequence>,
+    /// Those that are held open.
+    held: BTreeSet<Key>,
     attempt: Option<Attempt>,
     /// The ship is to make room, and then call [`Self::retry`] or [`Self::turn_away`].
     pub shortage: Option<Shortage>,
@@ -70,8 +77,32 @@ impl Taker {
             register.record(file.name.clone(), Seen::untaken(stamp, sequence));
         }
         file.sighting.sequence = Some(sequence);
-        self.places.insert(file.name.clone(), sequence);
-        self.queue.insert((sequence, file.name.clone()), file);
+        self.insert(sequence, file);
+    }
+
+    fn insert(&mut self, sequence: Sequence, file: Settled) {
+        let key = (sequence, file.name.clone());
+        self.remove(&key);
+        if !file.has_left {
+            self.places.insert(file.name.clone(), sequence);
+        }
+        if file.handle.is_some() {
+            self.held.insert(key.clone());
+        }
+        self.queue.insert(key, file);
+    }
+
+    fn remove(&mut self, key: &Key) -> Option<Settled> {
+        let file = self.queue.remove(key)?;
+        self.held.remove(key);
+        if !file.has_left {
+            self.places.remove(&file.name);
+        }
+        Some(file)
+    }
+
+    pub(super) fn held_count(&self) -> usize {
+        self.held.len()
     }
 
     pub(super) fn has_queue(&self) -> bool {
@@ -83,26 +114,86 @@ impl Taker {
     }
 
     pub(super) fn dequeue(&mut self, name: &FileName) -> Option<Settled> {
-        let sequence = self.places.remove(name)?;
-        self.queue.remove(&(sequence, name.clone()))
+        let sequence = *self.places.get(name)?;
+        self.remove(&(sequence, name.clone()))
     }
 
-    /// Whether the file is queued. One that has changed since leaves the queue.
-    pub(super) fn keeps_queued(&mut self, name: &FileName, stamp: Stamp) -> bool {
-        let Some(&sequence) = self.places.get(name) else {
+    /// Whether what a look has found is the file that is queued, or is being taken.
+    pub(super) fn recognises(&mut self, name: &FileName, found: Found) -> bool {
+        if let Some(attempt) = self.attempt_in_folder(name) {
+            let has_changed = attempt.seen.stamp != found.stamp;
+            let is_another = attempt
+                .file()
+                .inode
+                .is_some_and(|inode| inode != found.inode);
+            attempt.needs_look |= has_changed;
+            return !(has_changed && is_another);
+        }
+        let place = self.places.get(name);
+        let Some(file) = place.and_then(|&place| self.queue.get_mut(&(place, name.clone()))) else {
             return false;
         };
-        let queued = self.queue.get(&(sequence, name.clone()));
-        let is_unchanged = queued.is_some_and(|file| file.sighting.stamp == stamp);
-        if !is_unchanged {
-            self.dequeue(name);
+        let sighting = &mut file.sighting;
+        if sighting.inode == found.inode && sighting.stamp.has_same_data(found.stamp) {
+            sighting.stamp = found.stamp;
         }
-        is_unchanged
+        sighting.stamp == found.stamp
+    }
+
+    fn attempt_in_folder(&mut self, name: &FileName) -> Option<&mut Attempt> {
+        let attempt = self.attempt.as_mut();
+        attempt.filter(|attempt| attempt.name == *name && !attempt.has_left())
+    }
+
+    /// The name no longer stands for the file that was judged complete, but for what is `found`.
+    /// A file that is held open stays in the queue.
+    pub(super) fn release(
+        &mut self,
+        name: &FileName,
+        found: Option<Found>,
+        register: &mut Register,
+    ) -> Released {
+        if let Some(attempt) = self.attempt_in_folder(name)
+            && let Some(settled) = &mut attempt.settled
+        {
+            settled.has_left = true;
+            attempt.needs_look = true;
+            register.forget_glimpse(name);
+            return Released::StillGoes;
+        }
+        let Some(&sequence) = self.places.get(name) else {
+            return Released::Nothing;
+        };
+        let Some(mut file) = self.dequeue(name) else {
+            return Released::Nothing;
+        };
+        if file.handle.is_none() {
+            return Released::Unheld(complete_file(sequence, &file));
+        }
+        file.has_left = true;
+        file.glimpse = register.glimpse_of(name);
+        // A file that has only grown keeps its glance.
+        if found.is_none_or(|found| found.inode != file.sighting.inode) {
+            register.forget_glimpse(name);
+        }
+        self.insert(sequence, file);
+        Released::StillGoes
     }
 
     pub(super) fn is_taking(&self, name: &FileName) -> bool {
         let attempt = self.attempt.as_ref();
         attempt.is_some_and(|attempt| attempt.name == *name)
+    }
+
+    /// For while the watched folder cannot be read.
+    pub(super) fn next_held_order(
+        &mut self,
+        register: &Register,
+        context: &Context,
+    ) -> Option<TakeOrder> {
+        let key = self.held.last()?.clone();
+        let attempt = self.attempt_at(key)?;
+        Some(self.begin(attempt, register, context))
     }
 
     /// While a file is `requested`, the room is kept for it.
@@ -120,9 +211,15 @@ impl Taker {
                 second_try(name, register, room?)?
             }
         };
+        Some(self.begin(attempt, register, context))
+    }
+
+    fn begin(&mut self, attempt: Attempt, register: &Register, context: &Context) -> TakeOrder {
         let mut order = TakeOrder {
             name: attempt.name.clone(),
             seen: attempt.seen,
+            handle: None,
+            is_recorded: attempt.is_recorded,
             earlier_content: None,
             scrutiny: None,
             is_second_try: attempt.settled.is_none(),
@@ -133,7 +230,11 @@ impl Taker {
         };
         let known_content = register.get(&attempt.name).and_then(|seen| seen.content);
         if let Some(settled) = &attempt.settled {
+            order.handle = settled.handle.clone();
             order.earlier_content = known_content;
+            if settled.has_left {
+                order.glimpse = settled.glimpse;
+            }
             if let Readiness::Scrutinise { is_wary } = settled.readiness {
                 order.scrutiny = Some(Scrutiny {
                     habits: context.habits.clone(),
@@ -144,18 +245,25 @@ impl Taker {
             order.dropped_content = known_content;
         }
         self.attempt = Some(attempt);
-        Some(order)
+        order
     }
 
     fn next_queued(&mut self, order: Order) -> Option<Attempt> {
-        let ((sequence, name), settled) = match order {
-            Order::NewestFirst => self.queue.pop_last()?,
-            Order::OldestFirst => self.queue.pop_first()?,
+        let (key, _) = match order {
+            Order::NewestFirst => self.queue.last_key_value()?,
+            Order::OldestFirst => self.queue.first_key_value()?,
         };
-        self.places.remove(&name);
+        self.attempt_at(key.clone())
+    }
+
+    fn attempt_at(&mut self, key: Key) -> Option<Attempt> {
+        let settled = self.remove(&key)?;
+        let (sequence, name) = key;
         Some(Attempt {
             name,
             seen: Seen::untaken(settled.sighting.stamp, sequence),
+            is_recorded: !settled.has_left,
+            needs_look: false,
             settled: Some(settled),
         })
     }
@@ -171,6 +279,9 @@ impl Taker {
         } = taken;
         for item in items {
             context.spool.add(item);
+        }
+        if attempt.needs_look {
+            parts.lookout.notice(attempt.name.clone());
         }
         let is_new_content = matches!(outcome, Ok(_) | Err(Setback::Doubted(_)));
         if is_new_content && attempt.settled.is_some() {
@@ -200,9 +311,9 @@ impl Taker {
     }
 
     /// Room has been made.
-    pub(super) fn retry(&mut self, shortage: Shortage, register: &mut Register) {
+    pub(super) fn retry(&mut self, shortage: Shortage) {
         if let Some(settled) = shortage.attempt.settled {
-            self.enqueue(settled, register);
+            self.insert(shortage.attempt.seen.sequence, settled);
         }
     }
 
@@ -223,7 +334,7 @@ impl Taker {
         if attempt.settled.is_none() {
             return;
         }
-        if !is_oldest {
+        if !is_oldest || attempt.has_left() {
             return on_setback(
                 attempt,
                 Setback::CannotStore(error),
@@ -264,6 +375,22 @@ impl Taker {
     }
 }
 
+/// What became of the file that a name stood for.
+pub(super) enum Released {
+    Nothing,
+    StillGoes,
+    Unheld(CompleteFile),
+}
+
+fn complete_file(sequence: Sequence, file: &Settled) -> CompleteFile {
+    CompleteFile {
+        name: file.name.clone(),
+        sequence,
+        stamp: file.sighting.stamp,
+        inode: Some(file.sighting.inode),
+    }
+}
+
 pub(super) fn oldest(name: &FileName) -> String {
     format!("{name}, the oldest undelivered file")
 }
@@ -278,5 +405,7 @@ fn second_try(name: &FileName, register: &Register, room: u64) -> Option<Attempt
         name: name.clone(),
         seen: Seen::untaken(seen.stamp, seen.sequence),
         settled: None,
+        is_recorded: true,
+        needs_look: false,
     })
 }

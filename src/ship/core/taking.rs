@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::complete::Handle;
 use super::glimpse::Glimpse;
 use super::listing::Stamp;
 use super::scrutiny::{Doubt, Scrutiny};
@@ -12,9 +13,29 @@ use crate::link::{ContentHash, FileName};
 use crate::radar::Outline;
 use crate::ship::settings::ShipSettings;
 
+/// An order to open files that have stood still, and to look for their writers.
+pub(crate) struct Inspection {
+    /// Those that will be taken first come first.
+    pub files: Vec<(FileName, Stamp)>,
+    /// How many of them may be held open.
+    pub most_held: usize,
+    pub settings: Arc<ShipSettings>,
+}
+
+pub(crate) struct Inspected {
+    pub name: FileName,
+    /// Whether a process holds it open for writing, if this user can see that.
+    pub has_writer: Option<bool>,
+    pub handle: Option<Handle>,
+}
+
 pub(crate) struct TakeOrder {
     pub name: FileName,
     pub seen: Seen,
+    /// Without one, the file is opened by its name.
+    pub handle: Option<Handle>,
+    /// Whether the journal is to list it. It is not if its name is no longer its own.
+    pub is_recorded: bool,
     /// What the file held when it was last dealt with.
     pub earlier_content: Option<ContentHash>,
     /// `None` if the file is to be taken however it looks.
@@ -35,6 +56,8 @@ impl TakeOrder {
         Self {
             name,
             seen,
+            handle: None,
+            is_recorded: false,
             earlier_content: None,
             scrutiny: None,
             is_second_try: true,
@@ -85,6 +108,8 @@ pub(crate) struct Taken {
 pub(crate) enum Setback {
     /// It is no longer as the order describes it.
     Changed,
+    /// It was held open, and a writer has put other content in it.
+    Overwritten,
     Gone,
     /// Only its times or permissions are new.
     SameContent,
@@ -105,7 +130,9 @@ impl Setback {
     /// What a shore that asked for the file is told.
     pub(super) fn reason(&self) -> Reason {
         match self {
-            Self::Changed | Self::SameContent | Self::Doubted(_) => Reason::Changed,
+            Self::Changed | Self::Overwritten | Self::SameContent | Self::Doubted(_) => {
+                Reason::Changed
+            }
             Self::Gone | Self::Private => Reason::NotAboard,
             Self::TooLarge => Reason::TooLarge,
             Self::Unreadable(_) => Reason::Unreadable,

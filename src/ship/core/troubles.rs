@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use super::complete::CompleteFile;
 use super::context::Context;
 use super::listing::{Obstacle, Stamp};
 use crate::link::FileName;
@@ -24,7 +25,7 @@ pub(super) enum Cause {
 }
 
 struct Trouble {
-    stamp: Stamp,
+    file: CompleteFile,
     cause: Cause,
     at: Moment,
     fault: Fault,
@@ -45,17 +46,16 @@ impl Troubles {
     /// Returns the cause that the file had before.
     pub(super) fn add(
         &mut self,
-        name: FileName,
-        stamp: Stamp,
+        file: CompleteFile,
         cause: Cause,
         fault: Fault,
         now: Moment,
     ) -> Option<Cause> {
         self.revision += 1;
         let earlier = self.files.insert(
-            name,
+            file.name.clone(),
             Trouble {
-                stamp,
+                file,
                 cause,
                 at: now,
                 fault,
@@ -72,6 +72,10 @@ impl Troubles {
 
     pub(super) fn cause(&self, name: &FileName) -> Option<Cause> {
         Some(self.files.get(name)?.cause)
+    }
+
+    pub(super) fn file(&self, name: &FileName) -> Option<&CompleteFile> {
+        Some(&self.files.get(name)?.file)
     }
 
     pub(super) fn revision(&self) -> u64 {
@@ -92,7 +96,7 @@ impl Troubles {
             Cause::TooLarge(limit) => limit == context.settings.max_file_size.0,
             Cause::Private => true,
         };
-        still_holds && trouble.stamp == stamp
+        still_holds && trouble.file.stamp == stamp
     }
 
     pub(super) fn set_obstacles(&mut self, obstacles: &[Obstacle], context: &mut Context) {

@@ -1,6 +1,7 @@
 //! The ship's disk: the watched folder, and the state that outlasts a process.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::audit::Audit;
 use super::{life_size, xor_codec};
@@ -9,19 +10,29 @@ use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::ship::core::{
     Day, Drops, EncodeError, EncodeOrder, Encoded, EncodingOutcome, Event, FolderEvent, FolderJob,
-    Habits, Item, LabelRead, Listing, Look, PathDays, ScanJob, Seen, Setback, Sight, Stamp,
-    StateFile, Stored, TakeOrder, Taken, Unreadable,
+    Found, Habits, Handle, Inspected, Inspection, Item, LabelRead, Listing, Look, PathDays,
+    ScanJob, Seen, Setback, Sight, Stamp, StateFile, Stored, TakeOrder, Taken, Unreadable,
 };
 use crate::ship::glimpse::glimpse;
 use crate::ship::parcel::Parcel;
 use crate::ship::prepare::prepare;
 
+/// Few enough that a burst of files passes it.
+const MOST_HELD: usize = 2;
+
+struct Inode {
+    bytes: Vec<u8>,
+    stamp: Stamp,
+}
+
 #[derive(Default)]
 pub(super) struct ShipDisk {
-    stamps: BTreeMap<FileName, Stamp>,
+    /// Each name's place in `inodes`.
+    names: BTreeMap<FileName, usize>,
+    /// Every file that there has been, since one that is held open outlasts its name.
+    inodes: Vec<Inode>,
     habits: Habits,
     open_files: BTreeSet<FileName>,
-    files: BTreeMap<FileName, Vec<u8>>,
     seen: BTreeMap<FileName, Seen>,
     losses: Catalogue,
     drops: Drops,
@@ -55,6 +66,7 @@ impl ShipDisk {
             drops: self.drops.clone(),
             habits: self.habits.clone(),
             were_open: self.open_files.clone(),
+            most_held: MOST_HELD,
             first_start: None,
             schedules: schedules.collect(),
             day: self.day.clone(),
@@ -65,31 +77,44 @@ impl ShipDisk {
     }
 
     pub(super) fn append(&mut self, name: &FileName, bytes: &[u8], now: Modified) {
-        let file = self.files.entry(name.clone()).or_default();
-        file.extend(bytes);
-        self.stamps.insert(
-            name.clone(),
-            Stamp {
-                modified: now,
-                changed: now,
-                length: file.len() as u64,
-            },
-        );
+        let stamp = Stamp {
+            modified: now,
+            changed: now,
+            length: 0,
+        };
+        let number = *self.names.entry(name.clone()).or_insert(self.inodes.len());
+        if number == self.inodes.len() {
+            self.inodes.push(Inode {
+                bytes: Vec::new(),
+                stamp,
+            });
+        }
+        let file = &mut self.inodes[number];
+        file.bytes.extend(bytes);
+        file.stamp = Stamp {
+            length: file.bytes.len() as u64,
+            ..stamp
+        };
+    }
+
+    fn file(&self, name: &FileName) -> Option<&Inode> {
+        Some(&self.inodes[*self.names.get(name)?])
     }
 
     /// Returns every file's name.
     pub(super) fn touch(&mut self, now: Modified, audit: &Audit) -> Vec<FileName> {
-        for (name, stamp) in &mut self.stamps {
+        for (name, &number) in &self.names {
+            let stamp = &mut self.inodes[number].stamp;
             stamp.changed = now;
             if audit.has_arrived(name) {
                 stamp.modified = now;
             }
         }
-        self.stamps.keys().cloned().collect()
+        self.names.keys().cloned().collect()
     }
 
     pub(super) fn any_name(&self, random: &mut fastrand::Rng) -> Option<FileName> {
-        random.choice(self.files.keys()).cloned()
+        random.choice(self.names.keys()).cloned()
     }
 
     pub(super) fn spool_bytes(&self) -> u64 {
@@ -136,11 +161,7 @@ impl ShipDisk {
     pub(super) fn scan(&mut self, job: ScanJob) -> Option<FolderEvent> {
         match job {
             ScanJob::Look(look) => Some(FolderEvent::Listed(Ok(self.list(&look)))),
-            // The writer is another user, as under systemd.
-            ScanJob::FindWriters(names) => {
-                let writers = names.into_iter().map(|name| (name, None));
-                Some(FolderEvent::Writers(writers.collect()))
-            }
+            ScanJob::Inspect(order) => Some(FolderEvent::Inspected(self.inspect(order))),
             ScanJob::Respond(_) => None,
         }
     }
@@ -150,7 +171,9 @@ impl ShipDisk {
         match job {
             FolderJob::Take(order) => {
                 let taken = self.take(&order, audit);
-                if let Ok(seen) = taken.outcome {
+                if let Ok(seen) = taken.outcome
+                    && order.is_recorded
+                {
                     self.seen.insert(order.name, seen);
                 }
                 return tell(FolderEvent::Taken(taken));
@@ -166,7 +189,10 @@ impl ShipDisk {
             }
             FolderJob::Respond(response) => response.send(),
             FolderJob::Glimpse(order) => {
-                let start = self.files[&order.name][..order.stamp.length as usize].to_vec();
+                let mut start = self
+                    .file(&order.name)
+                    .map_or(Vec::new(), |file| file.bytes.clone());
+                start.truncate(order.stamp.length as usize);
                 let outcome = glimpse(&order, &start, |parcel| {
                     audit.tally.add("early glance");
                     self.store(parcel, audit)
@@ -194,26 +220,67 @@ impl ShipDisk {
     }
 
     fn list(&self, look: &Look) -> Listing {
-        let mut files = self.stamps.clone();
-        files.retain(|name, _| look.survey.is_some() || look.names.contains(name));
-        Listing {
-            files,
-            ..Listing::default()
+        let mut listing = Listing::default();
+        for (name, &number) in &self.names {
+            if look.survey.is_some() || look.names.contains(name) {
+                let found = Found {
+                    stamp: self.inodes[number].stamp,
+                    inode: number as u64,
+                };
+                listing.files.insert(name.clone(), found);
+            }
         }
+        listing.missing = look.names.clone();
+        listing
+            .missing
+            .retain(|name| !self.names.contains_key(name));
+        listing
+    }
+
+    fn inspect(&mut self, order: Inspection) -> Vec<Inspected> {
+        let mut files = Vec::new();
+        for (name, stamp) in order.files {
+            if !self
+                .file(&name)
+                .is_some_and(|file| file.stamp.has_same_data(stamp))
+            {
+                continue;
+            }
+            let handle = Handle(Arc::new(self.names[&name]));
+            files.push(Inspected {
+                name,
+                // The writer is another user, as under systemd.
+                has_writer: None,
+                handle: Some(handle).filter(|_| files.len() < order.most_held),
+            });
+        }
+        files
+    }
+
+    fn read_file(&self, order: &TakeOrder) -> Result<Vec<u8>, Setback> {
+        let held = order
+            .handle
+            .as_ref()
+            .and_then(|handle| handle.0.downcast_ref::<usize>());
+        let file = match held {
+            Some(&number) => &self.inodes[number],
+            None => self.file(&order.name).ok_or(Setback::Gone)?,
+        };
+        if !order.matches(file.stamp, &file.bytes) {
+            return Err(Setback::Changed);
+        }
+        Ok(file.bytes.clone())
     }
 
     fn take(&mut self, order: &TakeOrder, audit: &mut Audit) -> Box<Taken> {
         let mut sight = Sight::default();
         let mut items = Vec::new();
-        let bytes = self.files[&order.name].clone();
-        let outcome = if order.matches(self.stamps[&order.name], &bytes) {
+        let outcome = self.read_file(order).and_then(|bytes| {
             prepare(order, bytes, &mut sight, &mut |parcel| {
                 items.extend(self.store(parcel, audit)?);
                 Ok(())
             })
-        } else {
-            Err(Setback::Changed)
-        };
+        });
         Box::new(Taken {
             sight,
             items,
