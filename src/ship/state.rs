@@ -32,6 +32,7 @@ const SEEN_FILE: &str = "seen.journal";
 const HABITS_FILE: &str = "volumes.json";
 const LOSSES_FILE: &str = "lost.json";
 const DROPS_FILE: &str = "drops.json";
+const WAITING_FILE: &str = "waiting.json";
 const OPEN_FILE: &str = "open.json";
 const FIRST_START_FILE: &str = "first-start.json";
 const SCHEDULES: &str = "shores";
@@ -83,6 +84,7 @@ impl StateFolder {
             StateFile::Budget(_) => BUDGET_FILE,
             StateFile::PathBudgets(_) => PATH_BUDGETS_FILE,
             StateFile::LostFiles(_) => LOSSES_FILE,
+            StateFile::Waiting(_) => WAITING_FILE,
             StateFile::Drops(_) => DROPS_FILE,
             StateFile::OpenFiles(_) => OPEN_FILE,
         };
@@ -134,6 +136,7 @@ impl StateFolder {
             path_days: self
                 .load_count(PATH_BUDGETS_FILE, for_each_path(settings, &unknown))?
                 .unwrap_or_default(),
+            waiting: durable::load(&self.0.join(WAITING_FILE))?.unwrap_or_default(),
             most_held: most_held(),
             is_paused: self.is_paused()?,
             boot,

@@ -61,6 +61,7 @@ fn write(path: &Path, file: &StateFile) -> io::Result<()> {
         StateFile::Budget(day) => save_count(path, day),
         StateFile::PathBudgets(days) => save_count(path, days),
         StateFile::LostFiles(files) => durable::save(path, files),
+        StateFile::Waiting(files) => durable::save(path, files),
         StateFile::Drops(drops) => durable::save(path, drops),
         StateFile::OpenFiles(files) => durable::save(path, files),
     }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::budget::{Day, PathDays};
+use super::complete::CompleteFile;
 use super::encoding::EncodeOrder;
 use super::glimpse::GlimpseOrder;
 use super::habits::Habits;
@@ -54,6 +55,7 @@ pub(crate) enum StateFile {
     LostFiles(Catalogue),
     Drops(Drops),
     OpenFiles(OpenFiles),
+    Waiting(Vec<CompleteFile>),
 }
 
 /// The files that a writer held open. No file stays open across a reboot.

@@ -17,10 +17,12 @@ use super::register::Register;
 use super::seen::Seen;
 use super::settling::{Settled, Settling};
 use super::sighting::age;
+use super::spool::Spool;
 use super::stock::Stock;
 use super::taker::{Released, Taker};
 use super::taking::{Inspected, Inspection, TakeOrder};
 use super::troubles::{Cause, Troubles};
+use super::waiting_list::WaitingList;
 use crate::link::FileName;
 use crate::link::message::Sequence;
 use crate::service::status::Status;
@@ -53,6 +55,7 @@ pub(super) struct Intake {
     troubles: Troubles,
     /// Complete files that may have left the folder. The next look at each decides.
     unlocated: Vec<CompleteFile>,
+    waiting_list: WaitingList,
     most_held: usize,
     /// As last recorded.
     open_files: BTreeSet<FileName>,
@@ -73,11 +76,24 @@ impl Intake {
             glimpser: Glimpser::default(),
             troubles: Troubles::default(),
             unlocated: Vec::new(),
+            waiting_list: WaitingList::new(Vec::new()),
             most_held,
             open_files: were_open,
             is_acquainted: false,
             left_alone: 0,
         }
+    }
+
+    /// For the files that were waiting when the sender last stopped.
+    pub(super) fn look_for(&mut self, files: Vec<CompleteFile>, spool: &Spool) {
+        let whole_files = spool.items().filter(|item| !item.is_forerunner());
+        let spooled = BTreeSet::from_iter(whole_files.map(|item| item.sequence()));
+        self.unlocated = files.clone();
+        self.unlocated.retain(|file| {
+            let is_reported = self.register.losses().0.contains_key(&file.sequence);
+            !is_reported && !spooled.contains(&file.sequence) && !self.register.has_dealt_with(file)
+        });
+        self.waiting_list = WaitingList::new(files);
     }
 
     /// The settings may now want other files.
@@ -181,6 +197,15 @@ impl Intake {
         if let Some(drops) = context.health.take_unsaved() {
             context.act(Action::Save(StateFile::Drops(drops)));
         }
+        let list = || {
+            let mut files = self.taker.files_in_hand();
+            let others = self.unlocated.iter().chain(self.troubles.retried_files());
+            files.extend(others.take(self.most_held + 1).cloned());
+            files
+        };
+        if let Some(files) = self.waiting_list.take_unsaved(list, context.now.moment) {
+            context.act(Action::Save(StateFile::Waiting(files)));
+        }
     }
 
     fn look(&mut self, context: &mut Context) {
@@ -220,6 +245,10 @@ impl Intake {
             FolderEvent::Glimpsed(outcome) => self.on_glimpsed(*outcome, context),
             FolderEvent::Taken(taken) => {
                 self.work = Work::Idle;
+                // The journal lists the others, unless they have had a setback.
+                if self.taker.is_taking_one_that_has_left() || taken.outcome.is_err() {
+                    self.waiting_list.save_now();
+                }
                 let (taker, mut parts) = self.parts();
                 taker.on_taken(*taken, &mut parts, context);
                 context.is_more_coming = self.taker.has_queue() || self.settling.has_renamed_file();
@@ -276,6 +305,7 @@ impl Intake {
         }
         self.consider_all(&listing, survey == Some(Survey::Everything), context);
         self.remember_open_files(context);
+        self.waiting_list.save_if_rested(now);
 
         self.inspect(context);
     }
@@ -418,9 +448,12 @@ impl Intake {
                 files.push(file);
             }
         }
-        if let Released::Unheld(file) = released {
-            files.push(file);
+        match released {
+            Released::Nothing => {}
+            Released::StillGoes => self.waiting_list.save_now(),
+            Released::Unheld(file) => files.push(file),
         }
+        files.dedup();
         let why = if found.is_some() {
             OVERWRITTEN
         } else {

@@ -71,10 +71,11 @@ mod terms;
 mod toll;
 mod troubles;
 mod unread;
+mod waiting_list;
 
 pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, ScanJob, StateFile};
 pub(crate) use budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
-pub(crate) use complete::Handle;
+pub(crate) use complete::{CompleteFile, Handle};
 pub(crate) use encoding::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};
 pub(crate) use glimpse::{Glimpse, GlimpseOrder, Glimpsed};

@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::action::{Action, FolderJob, StateFile};
 use super::allowance::{Allowance, Hold};
 use super::budget::{BUDGET_FILE, Budget, Day, PathDays};
+use super::complete::CompleteFile;
 use super::context::Context;
 use super::encoding::EncodingOutcome;
 use super::event::{Event, FolderEvent};
@@ -51,6 +52,8 @@ pub(crate) struct Stored {
     pub habits: Habits,
     /// The files that were open for writing when the sender last stopped, in this boot.
     pub were_open: BTreeSet<FileName>,
+    /// The complete files that were waiting for the spool.
+    pub waiting: Vec<CompleteFile>,
     /// How many complete files may be held open.
     pub most_held: usize,
     pub first_start: Option<Modified>,
@@ -86,8 +89,10 @@ impl Ship {
         }
         let newest = spool.newest().max(stored.habits.newest());
         let register = Register::new(stored.seen, newest, stored.first_start, stored.losses);
+        let mut intake = Intake::new(register, stored.were_open, stored.most_held);
+        intake.look_for(stored.waiting, &spool);
         let mut ship = Self {
-            intake: Intake::new(register, stored.were_open, stored.most_held),
+            intake,
             next_tidy: Moment::BOOT,
             firm_bytes: 0,
             disk: DiskRoom::default(),

@@ -101,6 +101,23 @@ impl Taker {
         Some(file)
     }
 
+    /// Those that are held open, and the one that is being taken.
+    pub(super) fn files_in_hand(&self) -> Vec<CompleteFile> {
+        let held = self
+            .held
+            .iter()
+            .filter_map(|key| Some(complete_file(key.0, self.queue.get(key)?)));
+        let attempt = self
+            .attempt
+            .iter()
+            .filter(|attempt| attempt.settled.is_some());
+        held.chain(attempt.map(Attempt::file)).collect()
+    }
+
+    pub(super) fn is_taking_one_that_has_left(&self) -> bool {
+        self.attempt.as_ref().is_some_and(Attempt::has_left)
+    }
+
     pub(super) fn held_count(&self) -> usize {
         self.held.len()
     }

@@ -78,6 +78,16 @@ impl Troubles {
         Some(&self.files.get(name)?.file)
     }
 
+    /// Those that will go if their trouble ends.
+    pub(super) fn retried_files(&self) -> impl Iterator<Item = &CompleteFile> {
+        let is_retried =
+            |trouble: &&Trouble| matches!(trouble.cause, Cause::Unreadable | Cause::CannotStore);
+        self.files
+            .values()
+            .filter(is_retried)
+            .map(|trouble| &trouble.file)
+    }
+
     pub(super) fn revision(&self) -> u64 {
         self.revision
     }

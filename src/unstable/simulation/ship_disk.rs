@@ -9,9 +9,10 @@ use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
 use crate::link::{FileId, FileName, PeerName};
 use crate::ship::core::{
-    Day, Drops, EncodeError, EncodeOrder, Encoded, EncodingOutcome, Event, FolderEvent, FolderJob,
-    Found, Habits, Handle, Inspected, Inspection, Item, LabelRead, Listing, Look, PathDays,
-    ScanJob, Seen, Setback, Sight, Stamp, StateFile, Stored, TakeOrder, Taken, Unreadable,
+    CompleteFile, Day, Drops, EncodeError, EncodeOrder, Encoded, EncodingOutcome, Event,
+    FolderEvent, FolderJob, Found, Habits, Handle, Inspected, Inspection, Item, LabelRead, Listing,
+    Look, PathDays, ScanJob, Seen, Setback, Sight, Stamp, StateFile, Stored, TakeOrder, Taken,
+    Unreadable,
 };
 use crate::ship::glimpse::glimpse;
 use crate::ship::parcel::Parcel;
@@ -36,6 +37,7 @@ pub(super) struct ShipDisk {
     seen: BTreeMap<FileName, Seen>,
     losses: Catalogue,
     drops: Drops,
+    waiting: Vec<CompleteFile>,
     spool: BTreeMap<FileId, (Item, Vec<u8>)>,
     damaged: BTreeSet<FileId>,
     /// As JSON, so that what is not saved is not kept.
@@ -66,6 +68,7 @@ impl ShipDisk {
             drops: self.drops.clone(),
             habits: self.habits.clone(),
             were_open: self.open_files.clone(),
+            waiting: self.waiting.clone(),
             most_held: MOST_HELD,
             first_start: None,
             schedules: schedules.collect(),
@@ -131,6 +134,7 @@ impl ShipDisk {
             StateFile::Budget(day) => self.day = Some(day),
             StateFile::PathBudgets(days) => self.path_days = days,
             StateFile::LostFiles(losses) => self.losses = losses,
+            StateFile::Waiting(files) => self.waiting = files,
             StateFile::Drops(drops) => self.drops = drops,
             StateFile::OpenFiles(open) => self.open_files = open.names,
         }
