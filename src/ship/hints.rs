@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind, RenameMode};
+use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind, RemoveKind, RenameMode};
 use notify::{EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 
 use super::core::{Event, FolderEvent, Hint};
@@ -28,7 +28,12 @@ impl Hints {
         };
         // The core never waits for the folder, so waiting for the core here cannot deadlock.
         let watcher = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
-            if let Some(event) = event.ok().and_then(|event| translator.translate(&event)) {
+            let event = match event {
+                Ok(event) => translator.translate(&event),
+                // Events may have been lost with the error.
+                Err(_) => Some(FolderEvent::Overflow),
+            };
+            if let Some(event) = event {
                 core.send_from_thread(Event::Folder(event));
             }
         });
@@ -76,6 +81,8 @@ impl Translator {
             EventKind::Access(AccessKind::Close(AccessMode::Write)) => Hint::Closed,
             EventKind::Modify(ModifyKind::Name(RenameMode::To)) => Hint::RenamedIn,
             EventKind::Modify(ModifyKind::Name(RenameMode::Both)) => return None,
+            EventKind::Modify(ModifyKind::Name(RenameMode::From)) => Hint::RenamedAway,
+            EventKind::Remove(RemoveKind::File) => Hint::Removed,
             EventKind::Modify(_) | EventKind::Remove(_) => Hint::Changed,
             _ => return None,
         };

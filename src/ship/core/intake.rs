@@ -14,6 +14,7 @@ use super::lookout::Lookout;
 use super::note::Note;
 use super::outcome::{LEFT_THE_FOLDER, OVERWRITTEN, Parts};
 use super::register::Register;
+use super::renames::Renames;
 use super::seen::Seen;
 use super::settling::{Settled, Settling};
 use super::sighting::age;
@@ -51,6 +52,7 @@ pub(super) struct Intake {
     pub register: Register,
     pub taker: Taker,
     settling: Settling,
+    renames: Renames,
     glimpser: Glimpser,
     troubles: Troubles,
     /// Complete files that may have left the folder. The next look at each decides.
@@ -73,6 +75,7 @@ impl Intake {
             register,
             taker: Taker::default(),
             settling: Settling::new(&were_open),
+            renames: Renames::default(),
             glimpser: Glimpser::default(),
             troubles: Troubles::default(),
             unlocated: Vec::new(),
@@ -129,6 +132,9 @@ impl Intake {
         room: Option<u64>,
         context: &mut Context,
     ) {
+        if !matches!(self.scan, Scan::Inspecting) {
+            self.report_unopened_files(context);
+        }
         self.save(context);
         if self
             .next_deadline()
@@ -161,6 +167,14 @@ impl Intake {
             self.take(order, context);
         } else if let (Some(name), Some(room)) = (requested, room) {
             self.fetch(name, room, context);
+        }
+    }
+
+    fn report_unopened_files(&mut self, context: &mut Context) {
+        for name in self.renames.take_lost() {
+            let why = "it was removed or replaced before the sender could open it";
+            context.lose(format!("lost {name}: {why}"), false);
+            self.register.note_lost_name(name, context.now.wall);
         }
     }
 
@@ -228,6 +242,9 @@ impl Intake {
     pub(super) fn handle(&mut self, event: FolderEvent, context: &mut Context) {
         match event {
             FolderEvent::Hint(name, hint) => {
+                if context.settings.wants(&name) {
+                    self.renames.hint(&name, hint, context.now.moment);
+                }
                 // While the folder is away, hints come from wherever it has been moved to.
                 if context.settings.wants(&name) && self.troubles.folder.is_none() {
                     self.settling.hint(name.clone(), hint);
@@ -236,6 +253,7 @@ impl Intake {
             }
             FolderEvent::NewSubfolder => self.lookout.hasten(Survey::NewNames),
             FolderEvent::Overflow => {
+                self.renames.forget_unopened();
                 self.settling.distrust_hints();
                 self.lookout.hasten(Survey::Everything);
             }
@@ -305,6 +323,10 @@ impl Intake {
         }
         self.consider_all(&listing, survey == Some(Survey::Everything), context);
         self.remember_open_files(context);
+        self.renames.expire(
+            |name| self.settling.has(name) || self.lookout.has_noticed(name),
+            now,
+        );
         self.waiting_list.save_if_rested(now);
 
         self.inspect(context);
@@ -509,6 +531,7 @@ impl Intake {
         // Files that are found together are numbered oldest first.
         settled.sort_by_key(|file| (file.sighting.stamp.modified, file.sighting.stamp.changed));
         for file in settled {
+            self.renames.on_opened(&file.name);
             self.taker.enqueue(file, &mut self.register);
         }
     }

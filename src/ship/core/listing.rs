@@ -44,7 +44,9 @@ pub(crate) enum Hint {
     Wrote,
     Closed,
     RenamedIn,
-    /// Anything that says nothing of a writer: a link, a removal, new permissions.
+    RenamedAway,
+    Removed,
+    /// Anything else that says nothing of a writer, such as a link or new permissions.
     Changed,
 }
 

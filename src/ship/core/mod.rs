@@ -54,6 +54,7 @@ mod prospects;
 mod queue;
 mod ration;
 mod register;
+mod renames;
 mod reporter;
 mod room;
 mod schedule;

@@ -119,6 +119,18 @@ impl Register {
         seen.is_some_and(|seen| seen.stamp.has_same_data(file.stamp))
     }
 
+    /// For a file of which nothing else is known. `time` is in seconds since 1970.
+    pub(super) fn note_lost_name(&mut self, name: FileName, time: i64) {
+        let sequence = self.next_sequence();
+        let entry = Entry {
+            name,
+            time,
+            is_volume: false,
+            fate: Fate::Lost,
+        };
+        self.note_loss(sequence, entry);
+    }
+
     pub(super) fn note_lost_item(&mut self, item: &Item) {
         self.note_loss(item.sequence(), item.entry(Fate::Lost));
     }

@@ -48,7 +48,7 @@ impl Writer {
             Hint::Wrote => Self::Wrote,
             Hint::Closed => Self::Closed,
             Hint::RenamedIn => Self::RenamedIn,
-            Hint::Changed => self,
+            Hint::Changed | Hint::RenamedAway | Hint::Removed => self,
         }
     }
 
