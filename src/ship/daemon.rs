@@ -14,6 +14,7 @@ use super::pause;
 use super::scanner::Scanner;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
+use super::watched::WatchedFolder;
 use crate::link::Identity;
 use crate::service::command::{Caller, Command};
 use crate::service::daemon::{self, Daemon, Face, Unapplied};
@@ -58,10 +59,11 @@ impl ShipDaemon {
         let seen = state.seen_journal().context(UNREADABLE_STATE)?;
         let stored = state.load(&settings, seen.entries().clone());
         let stored = stored.context(UNREADABLE_STATE)?;
+        let watched = WatchedFolder::open(&settings.watch, state.watched_path(), core.clone());
+        let watched = watched.context(UNREADABLE_STATE)?;
         pause::watch(state.clone(), stored.is_paused, core.clone(), tasks);
 
-        let mut scanner =
-            Scanner::new(settings.watch.clone(), core.clone(), tasks.watchdog.clone());
+        let mut scanner = Scanner::new(watched, core.clone(), tasks.watchdog.clone());
         let scanner = tasks.lane("scanning the watched folder", move |job| {
             scanner.perform(job)
         });

@@ -4,8 +4,8 @@ use std::io::Read;
 
 use super::core::{Glimpse, GlimpseOrder, Glimpsed, Item, Setback, ZeroTail};
 use super::derive::{self, Coarse};
-use super::held::open_without_blocking;
 use super::parcel::{Packer, Parcel};
+use super::take;
 use crate::formats::RadarFile;
 use crate::link::message::Fidelity;
 use crate::service::tasks::contain;
@@ -19,7 +19,7 @@ pub(super) fn read_start(order: &GlimpseOrder) -> Option<Vec<u8>> {
     if order.stamp.length > settings.max_file_size.0 || settings.grid_of(&order.name).is_some() {
         return None;
     }
-    let file = open_without_blocking(&settings.watch.join(order.name.as_path())).ok()?;
+    let file = take::open(&order.name, order.stamp, &order.folders, settings).ok()?;
     let mut bytes = Vec::new();
     file.take(order.stamp.length).read_to_end(&mut bytes).ok()?;
     Some(bytes)

@@ -28,6 +28,7 @@ mod state;
 mod state_writer;
 mod take;
 mod tree;
+mod watched;
 mod writers;
 
 pub(crate) use core::Waiting;

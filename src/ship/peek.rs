@@ -30,6 +30,7 @@ impl Peeker {
     /// Returns the one of `subfolders` that a volume lies in, or below.
     pub(super) fn find_volume(
         &mut self,
+        root: &Path,
         subfolders: &[PathBuf],
         settings: &ShipSettings,
     ) -> Option<PathBuf> {
@@ -41,7 +42,7 @@ impl Peeker {
         let mut waiting: VecDeque<PathBuf> = subfolders.iter().cloned().collect();
         for _ in 0..MOST_FOLDERS {
             let folder = waiting.pop_front()?;
-            let entries = fs::read_dir(settings.watch.join(&folder))
+            let entries = fs::read_dir(root.join(&folder))
                 .into_iter()
                 .flatten()
                 .flatten();
@@ -51,7 +52,7 @@ impl Peeker {
                     continue;
                 };
                 if details.is_dir() {
-                    if matches!(may_enter(&path, settings), Ok(true)) {
+                    if matches!(may_enter(root, &path, settings), Ok(true)) {
                         // Downwards first, since dated trees keep their files at the bottom.
                         waiting.push_front(path);
                     }

@@ -27,14 +27,14 @@ fn if_in_reach<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
     }
 }
 
-/// Whether a folder inside the watched one is to be searched. `path` is the part below that.
-pub(super) fn may_enter(path: &Path, settings: &ShipSettings) -> io::Result<bool> {
+/// Whether a folder inside the watched one is to be searched. `path` is the part below `root`.
+pub(super) fn may_enter(root: &Path, path: &Path, settings: &ShipSettings) -> io::Result<bool> {
     // Every ext4 disk has this one, and only root may read it.
     if settings.filter().excludes(path) || path.ends_with("lost+found") {
         return Ok(false);
     }
     // A shore's state changes with each delivery, so sending that would never end.
-    Ok(owner_of(&settings.watch.join(path))?.is_none())
+    Ok(owner_of(&root.join(path))?.is_none())
 }
 
 /// `file` describes what `path` leads to.

@@ -8,9 +8,8 @@ use super::core::{
     Event, FolderEvent, Handle, Inspected, Inspection, ScanJob, Setback, Stamp, Survey,
 };
 use super::held::{HeldFile, stamp_of};
-use super::hints::Hints;
 use super::settings::ShipSettings;
-use super::tree::Tree;
+use super::watched::WatchedFolder;
 use super::{take, writers};
 use crate::link::FileName;
 use crate::service::engine::Mailbox;
@@ -20,17 +19,15 @@ use crate::service::watchdog::Watchdog;
 const SURVEY_BYTES: u64 = 30_000_000;
 
 pub(super) struct Scanner {
-    path: PathBuf,
-    tree: Tree,
+    watched: WatchedFolder,
     core: Mailbox<Event>,
     watchdog: Watchdog,
 }
 
 impl Scanner {
-    pub(super) fn new(path: PathBuf, core: Mailbox<Event>, watchdog: Watchdog) -> Self {
+    pub(super) fn new(watched: WatchedFolder, core: Mailbox<Event>, watchdog: Watchdog) -> Self {
         Self {
-            tree: Tree::new(Hints::new(path.clone(), core.clone())),
-            path,
+            watched,
             core,
             watchdog,
         }
@@ -44,7 +41,7 @@ impl Scanner {
         let _watch = self.watchdog.watch("scanning the watched folder", bytes);
         let event = match job {
             ScanJob::Look(look) => {
-                FolderEvent::Listed(self.tree.look(&look).map_err(|error| error.to_string()))
+                FolderEvent::Listed(self.watched.look(&look).map_err(|error| error.to_string()))
             }
             ScanJob::Inspect(order) => FolderEvent::Inspected(self.inspect(order)),
             ScanJob::Respond(response) => return response.send(),
@@ -58,7 +55,7 @@ impl Scanner {
         let mut files = Vec::new();
         for (name, stamp) in order.files {
             let outcome = if room > 0 {
-                hold(&name, stamp, &order.settings).map(Some)
+                hold(&name, stamp, &order.folders, &order.settings).map(Some)
             } else {
                 Ok(None)
             };
@@ -76,14 +73,19 @@ impl Scanner {
                 handle,
             });
         }
-        writers::find(&self.path, &mut files);
+        writers::find(&order.folders, &mut files);
         files
     }
 }
 
-fn hold(name: &FileName, stamp: Stamp, settings: &ShipSettings) -> Result<Handle, Setback> {
+fn hold(
+    name: &FileName,
+    stamp: Stamp,
+    folders: &[PathBuf],
+    settings: &ShipSettings,
+) -> Result<Handle, Setback> {
     let failed = |error: io::Error| Setback::Unreadable(error.to_string());
-    let file = take::open(name, settings)?;
+    let file = take::open(name, stamp, folders, settings)?;
     if !stamp_of(&file.metadata().map_err(failed)?).has_same_data(stamp) {
         return Err(Setback::Changed);
     }

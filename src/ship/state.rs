@@ -33,6 +33,7 @@ const HABITS_FILE: &str = "volumes.json";
 const LOSSES_FILE: &str = "lost.json";
 const DROPS_FILE: &str = "drops.json";
 const WAITING_FILE: &str = "waiting.json";
+const WATCHED_FILE: &str = "watched.json";
 const OPEN_FILE: &str = "open.json";
 const FIRST_START_FILE: &str = "first-start.json";
 const SCHEDULES: &str = "shores";
@@ -89,6 +90,10 @@ impl StateFolder {
             StateFile::OpenFiles(_) => OPEN_FILE,
         };
         self.0.join(name)
+    }
+
+    pub(super) fn watched_path(&self) -> PathBuf {
+        self.0.join(WATCHED_FILE)
     }
 
     pub(super) fn seen_journal(&self) -> Result<Journal<FileName, Seen>, DiskError> {

@@ -1,16 +1,17 @@
 //! Moving one file from the watched folder into the spool.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, Read, Seek};
+use std::path::PathBuf;
 
-use super::core::{Item, Setback, Sight, TakeOrder, Taken};
+use super::core::{Item, Setback, Sight, Stamp, TakeOrder, Taken};
 use super::held::{HeldFile, open_without_blocking, stamp_of};
 use super::prepare::prepare;
 use super::private;
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
 use crate::link::{FileName, Layer};
-use crate::service::disk_error::is_absence;
+use crate::service::disk_error::{if_present, is_absence};
 
 /// A file counts as taken only once all that is made from it is durable. Its glance is handed to
 /// `announce` as soon as that is.
@@ -33,10 +34,14 @@ pub(super) fn take(order: &TakeOrder, spool: &SpoolFolder, announce: impl Fn(Ite
 }
 
 /// Opens the file that has this name now, unless it is one that is never sent.
-pub(super) fn open(name: &FileName, settings: &ShipSettings) -> Result<File, Setback> {
-    let path = settings.watch.join(name.as_path());
+pub(super) fn open(
+    name: &FileName,
+    stamp: Stamp,
+    folders: &[PathBuf],
+    settings: &ShipSettings,
+) -> Result<File, Setback> {
     // Before it is opened, since the key may well be unreadable.
-    let listed = path.metadata().map_err(unreadable)?;
+    let (path, listed) = locate(name, stamp, folders).map_err(unreadable)?;
     if private::is_own_file(&path, &listed, settings).map_err(unreadable)? {
         return Err(Setback::Private);
     }
@@ -48,6 +53,20 @@ pub(super) fn open(name: &FileName, settings: &ShipSettings) -> Result<File, Set
         return Err(Setback::Changed);
     }
     Ok(file)
+}
+
+/// If more than one folder has the name, the stamp tells which file is meant.
+fn locate(name: &FileName, stamp: Stamp, folders: &[PathBuf]) -> io::Result<(PathBuf, Metadata)> {
+    let mut first = None;
+    for folder in folders {
+        let path = folder.join(name.as_path());
+        match if_present(path.metadata())? {
+            Some(file) if stamp_of(&file).has_same_data(stamp) => return Ok((path, file)),
+            Some(file) => first = first.or(Some((path, file))),
+            None => {}
+        }
+    }
+    first.ok_or(ErrorKind::NotFound.into())
 }
 
 fn unreadable(error: io::Error) -> Setback {
@@ -67,7 +86,13 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
         .as_ref()
         .and_then(|handle| handle.0.downcast_ref::<HeldFile>());
     let Some(held) = held else {
-        return read_from(&open(&order.name, &order.settings)?, order);
+        let file = open(
+            &order.name,
+            order.seen.stamp,
+            &order.folders,
+            &order.settings,
+        )?;
+        return read_from(&file, order);
     };
     match read_from(&held.file, order) {
         Err(Setback::Changed) if held.was_overwritten().map_err(unreadable)? => {

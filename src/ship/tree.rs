@@ -38,6 +38,8 @@ struct Read {
 }
 
 pub(super) struct Tree {
+    /// It has no links in it.
+    root: PathBuf,
     hints: Hints,
     /// By their paths below the watched folder.
     folders: BTreeMap<PathBuf, Read>,
@@ -49,20 +51,26 @@ pub(super) struct Tree {
 
 /// One pass over the tree.
 struct Pass<'a> {
+    root: PathBuf,
     settings: &'a ShipSettings,
     survey: Survey,
     listing: Listing,
 }
 
 impl Tree {
-    pub(super) fn new(hints: Hints) -> Self {
+    pub(super) fn new(root: PathBuf, hints: Hints) -> Self {
         Self {
+            root,
             hints,
             folders: BTreeMap::new(),
             hasher: RandomState::new(),
             peeker: Peeker::default(),
             overlooked: None,
         }
+    }
+
+    pub(super) fn root(&self) -> &Path {
+        &self.root
     }
 
     /// Fails only if the watched folder itself cannot be read.
@@ -72,12 +80,12 @@ impl Tree {
         let mut listing = match look.survey {
             Some(survey) => self.survey(survey, settings)?,
             None => {
-                fs::read_dir(&settings.watch)?;
+                fs::read_dir(&self.root)?;
                 Listing::default()
             }
         };
         for name in &look.names {
-            match fs::metadata(settings.watch.join(name.as_path())) {
+            match fs::metadata(self.root.join(name.as_path())) {
                 Ok(file) if file.is_file() && settings.wants(name) => {
                     listing.files.insert(name.clone(), found(&file));
                 }
@@ -93,6 +101,7 @@ impl Tree {
 
     fn survey(&mut self, survey: Survey, settings: &ShipSettings) -> io::Result<Listing> {
         let mut pass = Pass {
+            root: self.root.clone(),
             settings,
             survey,
             listing: Listing::default(),
@@ -118,7 +127,7 @@ impl Tree {
             } else if survey == Survey::Everything {
                 self.overlooked = self
                     .peeker
-                    .find_volume(&read.subfolders, settings)
+                    .find_volume(&self.root, &read.subfolders, settings)
                     .map(Obstacle::VolumeInSubfolder);
             }
             self.folders.insert(folder, read);
@@ -130,7 +139,7 @@ impl Tree {
     }
 
     fn read(&mut self, folder: &Path, earlier: Read, pass: &mut Pass) -> io::Result<Read> {
-        let path = pass.settings.watch.join(folder);
+        let path = self.root.join(folder);
         let details = fs::metadata(&path)?;
         let stamp = stamp_of(&details);
         let is_unchanged = earlier.stamp == Some(stamp) && earlier.inode == details.ino();
@@ -173,7 +182,7 @@ impl Tree {
 
 impl Pass<'_> {
     fn add_subfolder(&self, path: PathBuf, read: &mut Read) {
-        match may_enter(&path, self.settings) {
+        match may_enter(&self.root, &path, self.settings) {
             Ok(true) => {}
             Err(error) if self.settings.subfolders => {
                 let obstacle = Obstacle::Unreadable(path, error.to_string());

@@ -20,22 +20,28 @@ struct Search {
 }
 
 /// Fills in `has_writer`, but not for a file whose writer could be hidden from this user.
-pub(super) fn find(folder: &Path, files: &mut [Inspected]) {
-    let Ok((folder, search)) = folder.canonicalize().and_then(search_below) else {
+pub(super) fn find(folders: &[PathBuf], files: &mut [Inspected]) {
+    let Ok(search) = search_below(folders) else {
         return;
     };
     let user = rustix::process::geteuid().as_raw();
+    let is_own = |path: &PathBuf| path.metadata().is_ok_and(|file| file.uid() == user);
     for file in files {
-        let path = folder.join(file.name.as_path());
-        if search.open.contains(&path) {
+        let paths = Vec::from_iter(
+            folders
+                .iter()
+                .map(|folder| folder.join(file.name.as_path())),
+        );
+        if paths.iter().any(|path| search.open.contains(path)) {
             file.has_writer = Some(true);
-        } else if search.saw_every_process || path.metadata().is_ok_and(|file| file.uid() == user) {
+        } else if search.saw_every_process || paths.iter().any(is_own) {
             file.has_writer = Some(false);
         }
     }
 }
 
-fn search_below(folder: PathBuf) -> io::Result<(PathBuf, Search)> {
+/// The folders' paths have no links in them, as those in `/proc` have none.
+fn search_below(folders: &[PathBuf]) -> io::Result<Search> {
     let mut search = Search {
         open: BTreeSet::new(),
         saw_every_process: Path::new("/proc/1").try_exists()?,
@@ -54,7 +60,7 @@ fn search_below(folder: PathBuf) -> io::Result<(PathBuf, Search)> {
         };
         for descriptor in descriptors.flatten() {
             match fs::read_link(descriptor.path()) {
-                Ok(target) if target.starts_with(&folder) => {
+                Ok(target) if folders.iter().any(|folder| target.starts_with(folder)) => {
                     let link = descriptor.metadata();
                     if link.is_ok_and(|link| link.permissions().mode() & OWNER_WRITES != 0) {
                         search.open.insert(target);
@@ -65,5 +71,5 @@ fn search_below(folder: PathBuf) -> io::Result<(PathBuf, Search)> {
             }
         }
     }
-    Ok((folder, search))
+    Ok(search)
 }

@@ -9,6 +9,7 @@ use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use super::budget::PathDays;
 use super::habits::Habits;
 use super::health::Health;
+use super::listing::Folders;
 use super::note::Note;
 use super::spool::Spool;
 use crate::link::ConnectionId;
@@ -22,6 +23,7 @@ pub(super) struct Context {
     pub now: Time,
     pub settings: Arc<ShipSettings>,
     pub spool: Spool,
+    pub folders: Folders,
     /// Whether more whole files were waiting in the folder when the last was taken.
     pub is_more_coming: bool,
     pub is_paused: bool,

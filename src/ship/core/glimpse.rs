@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::habits::Habits;
-use super::listing::Stamp;
+use super::listing::{Folders, Stamp};
 use super::spool::Item;
 use crate::link::FileName;
 use crate::link::message::Sequence;
@@ -43,6 +43,7 @@ pub(crate) struct GlimpseOrder {
     pub stamp: Stamp,
     pub sequence: Sequence,
     pub(super) habits: Arc<Habits>,
+    pub folders: Folders,
     pub settings: Arc<ShipSettings>,
 }
 

@@ -48,6 +48,7 @@ impl Glimpser {
             stamp,
             sequence: register.next_sequence(),
             habits: context.habits.clone(),
+            folders: context.folders.clone(),
             settings: context.settings.clone(),
         })
     }

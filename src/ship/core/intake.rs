@@ -188,7 +188,12 @@ impl Intake {
             && seen.is_taken
             && seen.stamp.length <= room
         {
-            let order = TakeOrder::on_request(name.clone(), seen, context.settings.clone());
+            let order = TakeOrder::on_request(
+                name.clone(),
+                seen,
+                context.folders.clone(),
+                context.settings.clone(),
+            );
             context.act(Action::Folder(FolderJob::Fetch(Box::new(order))));
             self.work = Work::Fetching;
         }
@@ -232,6 +237,7 @@ impl Intake {
         }
         let look = Look {
             names: names.into_iter().collect(),
+            settling: self.settling.inodes(),
             survey,
             settings: context.settings.clone(),
         };
@@ -313,6 +319,14 @@ impl Intake {
             Err(error) => return self.on_unreadable_folder(&error, context),
         };
         let was_unreadable = self.troubles.folder.take().is_some();
+        if let Some(folders) = &listing.folders
+            && *folders != context.folders
+        {
+            context.folders = folders.clone();
+            if survey != Some(Survey::Everything) {
+                self.reconsider();
+            }
+        }
         // A full survey raises the alarm for a file that cannot be looked at, and tries it again.
         let has_new_obstacle = listing.has_failed_lookups && !self.troubles.hide_files();
         if has_new_obstacle || (was_unreadable && survey != Some(Survey::Everything)) {
@@ -344,6 +358,7 @@ impl Intake {
         context.act(Action::Scan(ScanJob::Inspect(Inspection {
             files,
             most_held: self.most_held.saturating_sub(self.taker.held_count()),
+            folders: context.folders.clone(),
             settings: context.settings.clone(),
         })));
         self.scan = Scan::Inspecting;

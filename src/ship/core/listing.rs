@@ -58,9 +58,14 @@ pub(crate) enum Survey {
     Everything,
 }
 
+/// Where `watch` leads, and after it the folder that it has lately led to, if there is one.
+pub(crate) type Folders = Arc<[PathBuf]>;
+
 pub(crate) struct Look {
     /// Looked up one by one, whatever the survey finds.
     pub names: Vec<FileName>,
+    /// The inode of each file that has been seen and is not yet complete.
+    pub settling: BTreeMap<FileName, u64>,
     pub survey: Option<Survey>,
     pub settings: Arc<ShipSettings>,
 }
@@ -75,6 +80,7 @@ pub(crate) struct Listing {
     pub has_failed_lookups: bool,
     /// All that are known, if there was a survey.
     pub obstacles: Vec<Obstacle>,
+    pub folders: Option<Folders>,
     /// How many names a survey read, wanted or not.
     pub names_read: usize,
     pub took: Duration,

@@ -72,6 +72,13 @@ impl Settling {
         self.sightings.keys()
     }
 
+    pub(super) fn inodes(&self) -> BTreeMap<FileName, u64> {
+        let sightings = self.sightings.iter();
+        sightings
+            .map(|(name, sighting)| (name.clone(), sighting.inode))
+            .collect()
+    }
+
     pub(super) fn has(&self, name: &FileName) -> bool {
         self.sightings.contains_key(name)
     }

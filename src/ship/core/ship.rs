@@ -103,6 +103,7 @@ impl Ship {
             random: fastrand::Rng::with_seed(seed),
             context: Context {
                 now,
+                folders: [settings.watch.clone()].into(),
                 settings,
                 spool,
                 is_more_coming: false,

@@ -243,6 +243,7 @@ impl Taker {
             is_on_request: false,
             glimpse: register.glimpse_of(&attempt.name),
             dropped_content: None,
+            folders: context.folders.clone(),
             settings: context.settings.clone(),
         };
         let known_content = register.get(&attempt.name).and_then(|seen| seen.content);

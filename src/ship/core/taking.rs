@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::complete::Handle;
 use super::glimpse::Glimpse;
-use super::listing::Stamp;
+use super::listing::{Folders, Stamp};
 use super::scrutiny::{Doubt, Scrutiny};
 use super::seen::Seen;
 use super::spool::Item;
@@ -19,6 +19,7 @@ pub(crate) struct Inspection {
     pub files: Vec<(FileName, Stamp)>,
     /// How many of them may be held open.
     pub most_held: usize,
+    pub folders: Folders,
     pub settings: Arc<ShipSettings>,
 }
 
@@ -48,11 +49,17 @@ pub(crate) struct TakeOrder {
     pub glimpse: Option<Glimpse>,
     /// What it held when it left the spool.
     pub(super) dropped_content: Option<ContentHash>,
+    pub folders: Folders,
     pub settings: Arc<ShipSettings>,
 }
 
 impl TakeOrder {
-    pub(super) fn on_request(name: FileName, seen: Seen, settings: Arc<ShipSettings>) -> Self {
+    pub(super) fn on_request(
+        name: FileName,
+        seen: Seen,
+        folders: Folders,
+        settings: Arc<ShipSettings>,
+    ) -> Self {
         Self {
             name,
             seen,
@@ -64,6 +71,7 @@ impl TakeOrder {
             is_on_request: true,
             glimpse: None,
             dropped_content: seen.content,
+            folders,
             settings,
         }
     }
