@@ -19,7 +19,7 @@ use super::peek::Peeker;
 use super::private::may_enter;
 use super::settings::ShipSettings;
 use crate::link::FileName;
-use crate::service::disk_error::is_absence;
+use crate::service::disk_error::{is_absence, is_folder};
 use crate::time::Time;
 
 /// A folder's time is this coarse at worst, so it can change again and keep its time.
@@ -33,7 +33,9 @@ struct Read {
     is_stamp_sure: bool,
     /// A hash of each name with its inode, so that a file that replaces another is new.
     entries: HashSet<u64>,
+    /// While they are not entered, links to folders are among them.
     subfolders: Vec<PathBuf>,
+    enters_subfolders: bool,
     obstacles: Vec<Obstacle>,
 }
 
@@ -143,7 +145,8 @@ impl Tree {
         let details = fs::metadata(&path)?;
         let stamp = stamp_of(&details);
         let is_unchanged = earlier.stamp == Some(stamp) && earlier.inode == details.ino();
-        if is_unchanged && earlier.is_stamp_sure && pass.survey == Survey::NewNames {
+        let is_as_before = is_unchanged && earlier.enters_subfolders == pass.settings.subfolders;
+        if is_as_before && earlier.is_stamp_sure && pass.survey == Survey::NewNames {
             return Ok(earlier);
         }
         // Before it is read, so that no file falls between the two.
@@ -158,6 +161,7 @@ impl Tree {
             stamp: Some(stamp),
             is_stamp_sure: Time::now().wall.abs_diff(stamp.changed.seconds) > COARSEST_TIME_SECONDS,
             entries: HashSet::with_capacity(earlier.entries.len()),
+            enters_subfolders: pass.settings.subfolders,
             ..Read::default()
         };
         if pass.survey == Survey::NewNames {
@@ -170,8 +174,12 @@ impl Tree {
             let hash = self.hasher.hash_one((&name, entry.ino()));
             read.entries.insert(hash);
             // This does not follow links, so no link to a folder is entered.
-            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            let kind = entry.file_type();
+            if kind.as_ref().is_ok_and(|kind| kind.is_dir()) {
                 pass.add_subfolder(folder.join(name), &mut read);
+            } else if kind.is_ok_and(|kind| kind.is_symlink()) && pass.leads_to_other_folder(&entry)
+            {
+                pass.add_linked_folder(folder.join(name), &mut read);
             } else if pass.survey == Survey::Everything || !earlier.entries.contains(&hash) {
                 pass.add_file(&entry, folder.join(name), &mut read);
             }
@@ -194,6 +202,24 @@ impl Pass<'_> {
             add_if_new_in_kind(&mut read.obstacles, Obstacle::TooDeep(path));
         } else {
             read.subfolders.push(path);
+        }
+    }
+
+    /// A link within the tree hides nothing. One that cannot be followed is looked at as a file.
+    fn leads_to_other_folder(&self, link: &DirEntry) -> bool {
+        let path = link.path();
+        matches!(is_folder(&path), Ok(true))
+            && path
+                .canonicalize()
+                .is_ok_and(|real| !real.starts_with(&self.root))
+    }
+
+    fn add_linked_folder(&self, path: PathBuf, read: &mut Read) {
+        if !self.settings.subfolders {
+            // It is searched for volumes, as any other subfolder then is.
+            self.add_subfolder(path, read);
+        } else if !self.settings.filter().excludes(&path) {
+            add_if_new_in_kind(&mut read.obstacles, Obstacle::LinkedFolder(path));
         }
     }
 

@@ -91,6 +91,7 @@ pub(crate) struct Listing {
 pub(crate) enum Obstacle {
     Unreadable(PathBuf, String),
     VolumeInSubfolder(PathBuf),
+    LinkedFolder(PathBuf),
     TooDeep(PathBuf),
     Miscased(PathBuf),
 }

@@ -175,6 +175,10 @@ fn explain(obstacle: &Obstacle) -> (AlarmKind, String) {
             "volumes in the subfolder {path:?} are not sent; \
              set `subfolders = true`, or add the folder to `exclude`"
         ),
+        Obstacle::LinkedFolder(path) => format!(
+            "{path:?} is a link to a folder elsewhere, whose files are not sent; \
+             bind-mount that folder in its place, or add the link to `exclude`"
+        ),
         Obstacle::TooDeep(path) => format!(
             "{path:?} is not sent, since its path is too long or over {} folders deep; \
              watch a folder nearer to it, or add it to `exclude`",
