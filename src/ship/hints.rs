@@ -70,7 +70,12 @@ impl Translator {
         let path = event.paths.last()?;
         let name = FileName::of(path.strip_prefix(&self.root).ok()?)?;
         let hint = match event.kind {
-            EventKind::Create(CreateKind::Folder) => return Some(FolderEvent::NewSubfolder),
+            EventKind::Create(CreateKind::Folder) => return Some(FolderEvent::NewSubfolder(name)),
+            EventKind::Modify(ModifyKind::Name(RenameMode::To))
+                if path.symlink_metadata().is_ok_and(|it| it.is_dir()) =>
+            {
+                return Some(FolderEvent::NewSubfolder(name));
+            }
             EventKind::Create(_) => {
                 self.just_made.insert(0, (name.clone(), Instant::now()));
                 self.just_made.truncate(MOST_JUST_MADE);

@@ -40,7 +40,7 @@ pub(crate) enum Event {
 
 pub(crate) enum FolderEvent {
     Hint(FileName, Hint),
-    NewSubfolder,
+    NewSubfolder(FileName),
     /// Some hints have been lost.
     Overflow,
     Listed(Result<Listing, String>),

@@ -257,7 +257,10 @@ impl Intake {
                     self.lookout.notice(name);
                 }
             }
-            FolderEvent::NewSubfolder => self.lookout.hasten(Survey::NewNames),
+            FolderEvent::NewSubfolder(name) => {
+                self.settling.note_new_subfolder(name, context.now.wall);
+                self.lookout.hasten(Survey::NewNames);
+            }
             FolderEvent::Overflow => {
                 self.renames.forget_unopened();
                 self.settling.distrust_hints();

@@ -58,6 +58,8 @@ pub(crate) struct Scrutiny {
     pub(super) habits: Arc<Habits>,
     /// Whether only a volume of a known shape may pass.
     pub(super) is_wary: bool,
+    /// Then it takes more than a lone sweep of a new radar to doubt it.
+    pub(super) may_be_renamed_in: bool,
 }
 
 impl Scrutiny {
@@ -109,7 +111,7 @@ impl Scrutiny {
         // Some radars change their tilts from one volume to the next, and keep their number.
         let is_scant = match self.habits.most_sweeps(Some(&outline.radar)) {
             Some(usual) => sweeps < usual,
-            None => sweeps == 1,
+            None => sweeps == 1 && !self.may_be_renamed_in,
         };
         let is_short = Some(sweeps) < self.habits.most_sweeps(None);
         match self.habits.fit(outline) {

@@ -19,6 +19,9 @@ use crate::time::Moment;
 /// How often to search again for the process that holds a file open.
 const HELD_OPEN_RETRY: Duration = Duration::from_secs(1);
 const MOST_ARRIVALS: usize = 64;
+const MOST_NEW_SUBFOLDERS: usize = 16;
+/// A new subfolder is watched within this many seconds.
+const UNWATCHED_SECONDS: i64 = 2;
 
 /// A file that has been read, whether or not it was whole.
 pub(super) struct Arrival {
@@ -56,6 +59,8 @@ pub(super) struct Settling {
     writers: BTreeMap<FileName, Writer>,
     sightings: BTreeMap<FileName, Sighting>,
     arrivals: VecDeque<Arrival>,
+    /// Each with the time at which it appeared, in seconds since 1970.
+    new_subfolders: VecDeque<(FileName, i64)>,
 }
 
 impl Settling {
@@ -65,6 +70,7 @@ impl Settling {
             writers: writers.collect(),
             sightings: BTreeMap::new(),
             arrivals: VecDeque::new(),
+            new_subfolders: VecDeque::new(),
         }
     }
 
@@ -133,6 +139,28 @@ impl Settling {
         open
     }
 
+    pub(super) fn note_new_subfolder(&mut self, name: FileName, now: i64) {
+        self.new_subfolders.push_front((name, now));
+        self.new_subfolders.truncate(MOST_NEW_SUBFOLDERS);
+    }
+
+    /// What a file's times say of its writer, if it came before its new subfolder was watched.
+    fn guess_writer(&self, name: &FileName, stamp: Stamp) -> Option<Writer> {
+        let came_unwatched = self.new_subfolders.iter().any(|(folder, appeared)| {
+            name.as_path().starts_with(folder.as_path())
+                && stamp.changed.seconds <= appeared + UNWATCHED_SECONDS
+        });
+        if !came_unwatched || stamp.length == 0 {
+            return None;
+        }
+        // A write sets both times, and a rename only the later one.
+        if stamp.changed > stamp.modified {
+            Some(Writer::RenamedIn)
+        } else {
+            Some(Writer::ClosedOrRenamedIn)
+        }
+    }
+
     /// Returns the sighting if it is the first.
     pub(super) fn see(
         &mut self,
@@ -140,6 +168,11 @@ impl Settling {
         found: Found,
         now: Moment,
     ) -> Option<&mut Sighting> {
+        if !self.has_hint(name)
+            && let Some(writer) = self.guess_writer(name, found.stamp)
+        {
+            self.writers.insert(name.clone(), writer);
+        }
         let writer = self.writer(name);
         let is_first = !self.sightings.contains_key(name);
         let sighting = self

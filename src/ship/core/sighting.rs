@@ -34,6 +34,8 @@ pub(super) enum Writer {
     Wrote,
     Closed,
     RenamedIn,
+    /// It came in an instant, before its new subfolder was watched.
+    ClosedOrRenamedIn,
     /// It was open when hints were lost.
     Overflowed,
     /// It was open when the sender last stopped.
@@ -78,6 +80,7 @@ pub(super) enum Readiness {
     /// It may be taken unless its content raises a doubt.
     Scrutinise {
         is_wary: bool,
+        may_be_renamed_in: bool,
     },
     /// It was renamed in, or has outlasted a doubt.
     Certain,
@@ -160,7 +163,8 @@ impl Sighting {
         if writer.is_open(self.stamp) && !self.is_abandoned(now.moment) {
             return Readiness::NotYet;
         }
-        let is_over = writer == Writer::Closed || self.is_old(now);
+        let is_over =
+            matches!(writer, Writer::Closed | Writer::ClosedOrRenamedIn) || self.is_old(now);
         let least = if is_over {
             settle
         } else {
@@ -179,7 +183,12 @@ impl Sighting {
         let stillness = stillness + self.head_start;
         let is_wary = stillness < for_writer.max(for_pauses.min(interval));
         let for_doubt = match self.doubt {
-            None => return Readiness::Scrutinise { is_wary },
+            None => {
+                return Readiness::Scrutinise {
+                    is_wary,
+                    may_be_renamed_in: writer == Writer::ClosedOrRenamedIn,
+                };
+            }
             Some(Doubt::Start | Doubt::Unfilled) => interval,
             Some(Doubt::Scant) => (FOR_A_SWEEP * settle).min(interval),
             Some(Doubt::Ragged) => IN_DOUBT * settle,

@@ -253,10 +253,15 @@ impl Taker {
             if settled.has_left {
                 order.glimpse = settled.glimpse;
             }
-            if let Readiness::Scrutinise { is_wary } = settled.readiness {
+            if let Readiness::Scrutinise {
+                is_wary,
+                may_be_renamed_in,
+            } = settled.readiness
+            {
                 order.scrutiny = Some(Scrutiny {
                     habits: context.habits.clone(),
                     is_wary,
+                    may_be_renamed_in,
                 });
             }
         } else {
