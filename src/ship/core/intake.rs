@@ -511,10 +511,10 @@ impl Intake {
         // An empty folder may be a mount point whose share is away.
         if !present.is_empty() {
             absent.extend(self.register.dropped().cloned());
-            let forgotten = self.register.forget_absent(present);
-            if !forgotten.is_empty() {
-                context.act(Action::Folder(FolderJob::Forget(forgotten)));
-            }
+        }
+        let forgotten = self.register.forget_absent(present);
+        if !forgotten.is_empty() {
+            context.act(Action::Folder(FolderJob::Forget(forgotten)));
         }
         self.register.note_absent(present);
         for name in absent {

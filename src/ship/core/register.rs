@@ -21,6 +21,7 @@ pub(super) struct Register {
     seen: BTreeMap<FileName, Seen>,
     dropped: BTreeSet<(Sequence, FileName)>,
     next_sequence: Sequence,
+    next_at_last_survey: Sequence,
     /// `None` if the state folder is older than this record.
     first_start: Option<Modified>,
     /// Entries that the journal has yet to be given.
@@ -58,6 +59,7 @@ impl Register {
                 .map(|(name, seen)| (seen.sequence, name.clone()))
                 .collect(),
             next_sequence: newest.map_or(Sequence::default(), Sequence::next),
+            next_at_last_survey: Sequence::default(),
             seen,
             first_start,
             unsaved: Vec::new(),
@@ -297,19 +299,54 @@ impl Register {
         self.dropped.iter().map(|(_, name)| name)
     }
 
-    /// Returns the names that it has forgotten.
+    /// Returns the names that it has forgotten. An empty folder may be a mount point whose share is
+    /// away, so then only names that were absent before the last file came are forgotten.
     pub(super) fn forget_absent(&mut self, present: &BTreeMap<FileName, Found>) -> Vec<FileName> {
         let oldest = Sequence(
             self.next_sequence
                 .0
                 .saturating_sub(REMEMBERED_AFTER_LEAVING),
         );
+        let has_file_come = self.next_sequence > self.next_at_last_survey;
+        self.next_at_last_survey = self.next_sequence;
+        let has_left = |name: &FileName| {
+            if present.is_empty() {
+                has_file_come && self.absent.contains(name)
+            } else {
+                !present.contains_key(name)
+            }
+        };
         let is_stale = |name: &FileName, seen: &mut Seen| {
-            seen.sequence < oldest && seen.dropped_bytes().is_none() && !present.contains_key(name)
+            seen.sequence < oldest && seen.dropped_bytes().is_none() && has_left(name)
         };
         self.seen
             .extract_if(.., is_stale)
             .map(|(name, _)| name)
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_forgotten_though_every_survey_finds_the_folder_empty() {
+        let mut register = Register::new(BTreeMap::new(), None, None, Catalogue::default());
+        let stamp = Stamp {
+            modified: Modified::default(),
+            changed: Modified::default(),
+            length: 1,
+        };
+
+        for number in 0..REMEMBERED_AFTER_LEAVING + 100 {
+            let name = FileName::try_from(number.to_string().into_bytes()).unwrap();
+            let sequence = register.next_sequence();
+            register.note(name.clone(), Seen::untaken(stamp, sequence));
+            register.note_presence(&name, false);
+            register.forget_absent(&BTreeMap::new());
+        }
+
+        assert_eq!(register.entries().count() as u64, REMEMBERED_AFTER_LEAVING);
     }
 }
