@@ -231,7 +231,12 @@ fn preview() {
         let mut delays = vec![None; volumes.len()];
         let mut note_arrivals = || {
             for (scan, delay) in (0..).zip(&mut delays) {
-                if delay.is_none() && rig.path(format!("shore/inbox/{folder}/{scan}")).exists() {
+                if delay.is_none()
+                    && rig
+                        .path(format!("shore/inbox/{folder}/{scan}"))
+                        .try_exists()
+                        .unwrap()
+                {
                     let waited = started.elapsed() - period * scan;
                     *delay = Some((waited * SCALE).as_secs());
                 }

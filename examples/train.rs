@@ -95,7 +95,7 @@ fn main() -> Result<()> {
     let method = arguments.method;
     let mut sequences = Vec::new();
     for folder in sorted_entries(&arguments.corpus)? {
-        if folder.is_dir() {
+        if folder.metadata()?.is_dir() {
             sequences.push(Sequence::read(&folder, &arguments.unrelated)?);
         }
     }

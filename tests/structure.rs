@@ -102,7 +102,7 @@ fn read_folder(folder: &Path, parent: &[String], sources: &mut BTreeMap<Name, BT
         if ["main", "tests"].contains(&stem) {
             continue;
         }
-        if path.is_dir() {
+        if path.metadata().unwrap().is_dir() {
             read_folder(&path, &module, sources);
         } else if path.extension().unwrap() == "rs" {
             let mut mentions = Mentions {

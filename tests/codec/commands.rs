@@ -46,7 +46,7 @@ fn a_missing_or_wrong_reference_or_a_damaged_frame_is_named_and_leaves_no_output
         .fails_with(&format!("wrong reference: the frame {needs}"));
     uflink(here, "decompress cut -o out --reference a.uf").fails_with("damaged");
     uflink(here, "decompress a.uf -o out").fails_with("not a uflink frame");
-    assert!(!here.join("out").exists());
+    assert!(!here.join("out").try_exists().unwrap());
 
     uflink(here, "decompress frame -o out --reference a.uf").ok();
     assert!(fs::read(here.join("out")).unwrap() == volume(1));

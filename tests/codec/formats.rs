@@ -260,7 +260,13 @@ fn inspect_the_picture_alerts_and_bench_see_one_storm_in_every_format() {
         assert_eq!(described["time"], "2026-02-01T00:05:00Z");
         assert_eq!(described["fields"][0]["name"], "DZ");
         assert_eq!(described["fields"][0]["own_name"], own_name);
-        assert!(folder.path().join(format!("{name}.png")).is_file());
+        assert!(
+            folder
+                .path()
+                .join(format!("{name}.png"))
+                .try_exists()
+                .unwrap()
+        );
         alerts.push(run(format!("alert sound/{name}")).ok());
     }
     alerts.dedup();

@@ -2,7 +2,7 @@
 
 // Each test binary uses its own part of this.
 #![allow(dead_code)]
-// These threads are no daemon's, so they need not start through `service::tasks`.
+// These threads are no daemon's, and these disks do not fail.
 #![allow(clippy::disallowed_methods)]
 
 pub mod daemon;

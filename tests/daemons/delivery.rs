@@ -98,7 +98,7 @@ fn a_file_that_is_still_open_is_not_taken_even_when_it_looks_whole() {
         for other in 0..3 {
             rig.deliver(&ship, &format!("{index}-{other}"), &volume(other));
         }
-        assert!(!rig.path("shore/inbox/ship/slow.uf").exists());
+        assert!(!rig.path("shore/inbox/ship/slow.uf").try_exists().unwrap());
     }
     drop(slow);
     rig.expect("ship/slow.uf", &whole);

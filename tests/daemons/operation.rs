@@ -131,7 +131,7 @@ fn the_post_delivery_command_is_timed_out_retried_across_a_restart_and_given_nam
         entries(&rig.path("shore/state/hooks")).is_empty()
     });
     assert_eq!(rig.text(&format!("ship-exact/{name}")), "content");
-    assert!(!rig.path("pwned").exists());
+    assert!(!rig.path("pwned").try_exists().unwrap());
 }
 
 #[test]

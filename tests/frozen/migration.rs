@@ -73,7 +73,8 @@ fn a_shore_that_is_killed_while_it_takes_over_loses_nothing() {
         let rig = rig_with_old_state();
         let old_picture = rig.path("shore/state/ships/ship/latest.png");
         // Removing that is the last step.
-        let was_killed = is_killed_at_sync(&rig, "receive", sync, || !old_picture.exists());
+        let was_killed =
+            is_killed_at_sync(&rig, "receive", sync, || !old_picture.try_exists().unwrap());
 
         let shore = rig.shore();
         let response = http_get(shore.address("status page"), "/ships/ship/latest.png");

@@ -40,17 +40,17 @@ fn record() {
     let build = Build::released();
     record_inputs(&build);
     record_frames(&build);
-    if !fixtures::path("ship-state").exists() {
+    if !fixtures::path("ship-state").try_exists().unwrap() {
         record_state(&build);
     }
-    if !fixtures::path("conversation").exists() {
+    if !fixtures::path("conversation").try_exists().unwrap() {
         record_conversation(&build);
     }
 }
 
 fn add(below: &str, make: impl FnOnce() -> Vec<u8>) {
     let path = fixtures::path(below);
-    if !path.exists() {
+    if !path.try_exists().unwrap() {
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, make()).unwrap();
     }

@@ -126,16 +126,16 @@ fn frozen_state_folders_finish_their_layers_and_answer_their_request() {
 #[ignore = "it adds fixtures"]
 fn record_version_2() {
     record_frames();
-    if !path("conversation").exists() {
+    if !path("conversation").try_exists().unwrap() {
         record_conversation();
     }
-    if !path("ship-state").exists() {
+    if !path("ship-state").try_exists().unwrap() {
         record_state();
     }
 }
 
 fn add(below: &str, make: impl FnOnce() -> Vec<u8>) {
-    if !path(below).exists() {
+    if !path(below).try_exists().unwrap() {
         fs::create_dir_all(path(below).parent().unwrap()).unwrap();
         fs::write(path(below), make()).unwrap();
     }
