@@ -9,7 +9,7 @@ use std::thread;
 use uflink::unstable::simulation::{Scenario, Tempo, World};
 
 /// If one of these never happened, the checks would say nothing about it.
-const MUST_OCCUR: [&str; 19] = [
+const MUST_OCCUR: [&str; 23] = [
     "alert",
     "chunk by the spare path",
     "damaged item",
@@ -18,8 +18,11 @@ const MUST_OCCUR: [&str; 19] = [
     "eviction",
     "exact file",
     "failed command",
+    "failed read aboard",
+    "failed read ashore",
     "file fetched on request",
     "file published on request",
+    "file taken after its removal",
     "frame with two bases",
     "full disk aboard",
     "full disk ashore",
@@ -27,6 +30,7 @@ const MUST_OCCUR: [&str; 19] = [
     "glance",
     "missing reference",
     "reduced file",
+    "reported loss",
     "restart with a staged file",
     "sketch",
 ];

@@ -317,6 +317,7 @@ impl Intake {
         };
         self.lookout
             .end(survey, listing.as_ref().unwrap_or(&Listing::default()), now);
+        self.waiting_list.save_if_rested(now);
         let listing = match listing {
             Ok(listing) => listing,
             Err(error) => return self.on_unreadable_folder(&error, context),
@@ -344,7 +345,6 @@ impl Intake {
             |name| self.settling.has(name) || self.lookout.has_noticed(name),
             now,
         );
-        self.waiting_list.save_if_rested(now);
 
         self.inspect(context);
     }

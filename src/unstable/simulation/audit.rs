@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use super::removals::Removals;
 use super::scenario::Scenario;
 use crate::link::message::{CHUNK_BYTES, CHUNK_OVERHEAD, FileInfo, Layering, Offer};
-use crate::link::{FileName, Layer};
+use crate::link::{ContentHash, FileName, Layer};
+use crate::service::alarm::AlarmKind;
 use crate::shore::core::{Call, Kind, Publication};
 use crate::time::{Moment, Time};
 
@@ -53,6 +55,7 @@ pub(super) struct Audit {
     pub is_on: bool,
     pub is_paused: bool,
     pub tally: Tally,
+    pub removals: Removals,
     /// The radar's own bytes for an exact file, and the spool's for a reduced one.
     expected: BTreeMap<Entry, Vec<u8>>,
     /// For a request, which gets the radar's own bytes in any mode.
@@ -66,11 +69,13 @@ pub(super) struct Audit {
     spent_on_spare: BTreeMap<(i64, usize), u64>,
 }
 
-fn entry_of(file: &FileInfo) -> Entry {
-    (Kind::of(file.layer()), file.name.clone())
-}
-
 impl Audit {
+    fn entry_of(&self, file: &FileInfo) -> Entry {
+        (
+            Kind::of(file.layer()),
+            self.removals.alias(&file.name, || file.content),
+        )
+    }
     pub(super) fn new(scenario: Scenario) -> Self {
         Self {
             shores: (0..scenario.shores).map(|_| Received::default()).collect(),
@@ -78,6 +83,7 @@ impl Audit {
             is_on: true,
             is_paused: false,
             tally: Tally::default(),
+            removals: Removals::default(),
             expected: BTreeMap::new(),
             originals: BTreeMap::new(),
             takings: BTreeMap::new(),
@@ -98,6 +104,38 @@ impl Audit {
         self.originals.insert(name.clone(), bytes.to_vec());
     }
 
+    pub(super) fn is_whole(&self, name: &FileName, bytes: &[u8]) -> bool {
+        self.originals[name].len() == bytes.len()
+    }
+
+    pub(super) fn deleted(&mut self, name: &FileName, now: Moment) {
+        let content = ContentHash::of(&self.originals[name]);
+        self.removals.add(name.clone(), name.clone(), content, now);
+    }
+
+    /// Only for a file that has no layers. What is known of it moves to an alias.
+    pub(super) fn replaced(&mut self, name: &FileName, now: Moment) {
+        let alias = self.removals.new_alias(name);
+        let bytes = self.originals.remove(name).expect("a file");
+        self.removals
+            .add(alias.clone(), name.clone(), ContentHash::of(&bytes), now);
+        self.written(&alias, &bytes);
+        let (old, new) = ((Kind::Exact, name.clone()), (Kind::Exact, alias.clone()));
+        if let Some(takings) = self.takings.remove(&old) {
+            self.takings.insert(new.clone(), takings);
+        }
+        for shore in &mut self.shores {
+            for entries in [&mut shore.published, &mut shore.called] {
+                if entries.remove(&old) {
+                    entries.insert(new.clone());
+                }
+            }
+            if let Some(layer) = shore.finest.remove(name) {
+                shore.finest.insert(alias.clone(), layer);
+            }
+        }
+    }
+
     pub(super) fn requested(&mut self, shore: usize, name: &FileName) {
         self.shores[shore].requests.push(name.clone());
     }
@@ -115,14 +153,14 @@ impl Audit {
 
     pub(super) fn spooled(&mut self, file: &FileInfo, bytes: &[u8]) {
         self.tally.add("spooled file");
-        let takings = self.takings.entry(entry_of(file)).or_default();
+        let takings = self.takings.entry(self.entry_of(file)).or_default();
         *takings += 1;
         let is_restless = *takings > MOST_TAKINGS;
         self.check(!is_restless, "a file was taken again and again");
         if file.layer() == Layer::Exact {
             return;
         }
-        self.expected.insert(entry_of(file), bytes.to_vec());
+        self.expected.insert(self.entry_of(file), bytes.to_vec());
         if self.scenario.mode == "reduced" {
             self.expected.remove(&(Kind::Exact, file.name.clone()));
         }
@@ -130,7 +168,8 @@ impl Audit {
 
     /// `drops` is what the ship's status says. The file must still arrive in the end.
     pub(super) fn removed(&mut self, file: &FileInfo, was_short_of_room: bool, drops: u64) {
-        let has_as_much = |shore: &Received| shore.finest.get(&file.name) >= Some(&file.layer());
+        let (_, name) = self.entry_of(file);
+        let has_as_much = |shore: &Received| shore.finest.get(&name) >= Some(&file.layer());
         let is_unwanted = file.layer().is_coarse() && self.scenario.has_old_shores;
         if is_unwanted || self.shores.iter().all(has_as_much) {
             return;
@@ -218,7 +257,10 @@ impl Audit {
 
     /// A consumer takes each file away at once, so the inbox cannot hide a second copy.
     pub(super) fn published(&mut self, shore: usize, file: &Publication) {
-        let entry = (file.slot.kind, file.name.clone());
+        let name = self
+            .removals
+            .alias(&file.name, || ContentHash::of(&file.bytes));
+        let entry = (file.slot.kind, name.clone());
         let is_new = self.shores[shore].published.insert(entry.clone());
         let (layer, what) = match file.slot.kind {
             // Volumes with one scan time have alerts of one name.
@@ -231,14 +273,14 @@ impl Audit {
         self.tally.add(what);
         let finest = self.shores[shore]
             .finest
-            .entry(file.name.clone())
+            .entry(name.clone())
             .or_insert(layer);
         *finest = layer.max(*finest);
         let is_owed = is_new && self.expected.contains_key(&entry);
-        let is_allowed = is_owed || self.use_request(shore, &entry);
+        let is_allowed = is_owed || self.use_request(shore, &(file.slot.kind, file.name.clone()));
         self.check(is_allowed, "a file was published twice, or unasked");
         let expected = match layer {
-            Layer::Exact => self.originals.get(&file.name),
+            Layer::Exact => self.originals.get(&name),
             _ => self.expected.get(&entry),
         };
         let expected = expected.map(Vec::as_slice);
@@ -246,15 +288,29 @@ impl Audit {
     }
 
     pub(super) fn confirmed(&self, shore: usize, file: &FileInfo) {
-        let is_published = self.shores[shore].published.contains(&entry_of(file));
+        let is_published = self.shores[shore].published.contains(&self.entry_of(file));
         self.check(is_published, "a file was confirmed before it was published");
     }
 
     pub(super) fn called(&mut self, shore: usize, call: &Call) {
-        let entry = (call.kind, call.name.clone());
-        let is_published = self.shores[shore].published.contains(&entry);
-        self.check(is_published, "the command ran on a file that was not there");
-        self.shores[shore].called.insert(entry);
+        let names = self
+            .removals
+            .aliases(&call.name)
+            .into_iter()
+            .chain([call.name.clone()]);
+        let mut entries = Vec::from_iter(names.map(|name| (call.kind, name)));
+        entries.retain(|entry| self.shores[shore].published.contains(entry));
+        self.check(
+            !entries.is_empty(),
+            "the command ran on a file that was not there",
+        );
+        self.shores[shore].called.extend(entries);
+    }
+
+    /// The alarm for a loss lasts a day.
+    pub(super) fn allows_at_rest(&self, alarm: AlarmKind) -> bool {
+        alarm == AlarmKind::RadarSilent
+            || (alarm == AlarmKind::Dropped && !self.removals.is_empty())
     }
 
     fn is_everywhere(&self, entry: &Entry) -> bool {
@@ -263,11 +319,20 @@ impl Audit {
             .all(|shore| shore.published.contains(entry))
     }
 
-    /// Something that is still owed to a consumer.
-    pub(super) fn outstanding(&self) -> Option<String> {
+    /// Something that is still owed to a consumer. The ship has `reported` these files as lost.
+    pub(super) fn outstanding(&self, mut reported: Vec<FileName>) -> Option<String> {
         for entry in self.expected.keys() {
-            if !self.is_everywhere(entry) && !self.is_forerunner(entry) {
-                return Some(format!("a file was lost: {entry:?}"));
+            if self.is_everywhere(entry) || self.is_forerunner(entry) {
+                continue;
+            }
+            let was_spooled = self.takings.contains_key(entry);
+            if !self
+                .removals
+                .accounts_for(&entry.1, was_spooled, &mut reported)
+            {
+                return Some(format!(
+                    "a file was neither delivered nor reported: {entry:?}"
+                ));
             }
         }
         let mut uncalled = self

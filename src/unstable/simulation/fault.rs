@@ -1,5 +1,7 @@
 //! What can go wrong.
 
+use std::cell::Cell;
+
 /// One thing that strikes. Those that last are mended after a while.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -49,10 +51,22 @@ pub enum Fault {
     CommandFails,
     /// A shore asks for a file, whether or not it has had it.
     FileRequested,
+    /// One of the next reads or listings aboard fails.
+    ShipReadFails,
+    /// They all do, for a while.
+    ShipReadsFail,
+    /// One of a shore's next reads fails.
+    ShoreReadFails,
+    /// They all do, for a while.
+    ShoreReadsFail,
+    /// A burst of files meets a slow intake, and the processor deletes a complete one.
+    FileDeleted,
+    /// The same, but it renames another file over it.
+    FileReplaced,
 }
 
 impl Fault {
-    pub(super) const ALL: [Self; 23] = [
+    pub(super) const ALL: [Self; 29] = [
         Self::Outage,
         Self::StallUp,
         Self::StallDown,
@@ -76,7 +90,33 @@ impl Fault {
         Self::DecoderErrs,
         Self::CommandFails,
         Self::FileRequested,
+        Self::ShipReadFails,
+        Self::ShipReadsFail,
+        Self::ShoreReadFails,
+        Self::ShoreReadsFail,
+        Self::FileDeleted,
+        Self::FileReplaced,
     ];
+}
+
+/// Which of a disk's reads fail.
+#[derive(Default)]
+pub(super) struct Reads {
+    pub all_fail: bool,
+    /// One fails once this many more have succeeded.
+    pub before_failure: Cell<Option<u32>>,
+}
+
+impl Reads {
+    pub(super) fn next(&self) -> Result<(), String> {
+        let left = self.before_failure.get();
+        self.before_failure
+            .set(left.and_then(|left| left.checked_sub(1)));
+        if self.all_fail || left == Some(0) {
+            return Err("Input/output error".to_owned());
+        }
+        Ok(())
+    }
 }
 
 /// Changes one byte, if there is any.

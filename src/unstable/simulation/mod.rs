@@ -11,6 +11,7 @@ mod fault;
 mod life_size;
 mod network;
 mod radar;
+mod removals;
 mod replay;
 mod scenario;
 mod scene;

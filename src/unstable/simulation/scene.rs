@@ -37,6 +37,7 @@ pub(super) struct Scene {
     pub random: Rng,
     pub network: Network,
     pub audit: Audit,
+    pub slow_intake_until: Moment,
     pub is_narrated: bool,
 }
 
@@ -50,6 +51,7 @@ impl Scene {
             random,
             network: Network::new(scenario.bytes_a_second, delay),
             audit: Audit::new(scenario),
+            slow_intake_until: Moment::BOOT,
             is_narrated: false,
         }
     }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::audit::Audit;
+use super::fault::Reads;
 use super::{life_size, xor_codec};
 use crate::link::catalogue::Catalogue;
 use crate::link::message::Modified;
@@ -51,6 +52,9 @@ pub(super) struct ShipDisk {
     pub is_life_size: bool,
     /// How large the spool can be, while the disk is nearly full.
     pub capacity: Option<u64>,
+    pub reads: Reads,
+    /// The files that the running sender knows to be complete, or has been told are.
+    pub judged: BTreeSet<FileName>,
 }
 
 impl ShipDisk {
@@ -60,9 +64,17 @@ impl ShipDisk {
             .schedules
             .iter()
             .map(|(shore, json)| (shore.clone(), parse(json)));
+        let mut items = Vec::new();
+        let mut unsound = Vec::new();
+        for &id in self.spool.keys() {
+            match self.read_label(id) {
+                LabelRead::Sound(item) => items.push(*item),
+                other => unsound.push((id, other)),
+            }
+        }
         Stored {
-            items: self.spool.values().map(|(item, _)| item.clone()).collect(),
-            unsound: Vec::new(),
+            items,
+            unsound,
             seen: self.seen.clone(),
             losses: self.losses.clone(),
             drops: self.drops.clone(),
@@ -92,12 +104,32 @@ impl ShipDisk {
                 stamp,
             });
         }
+        self.judged.remove(name);
         let file = &mut self.inodes[number];
         file.bytes.extend(bytes);
         file.stamp = Stamp {
             length: file.bytes.len() as u64,
             ..stamp
         };
+    }
+
+    /// Whether it was renamed in or opened by the sender, and is whole. An empty one never is.
+    pub(super) fn is_known_complete(&self, name: &FileName, audit: &Audit) -> bool {
+        let is_whole = |file: &Inode| !file.bytes.is_empty() && audit.is_whole(name, &file.bytes);
+        self.judged.contains(name) && self.file(name).is_some_and(is_whole)
+    }
+
+    pub(super) fn delete(&mut self, name: &FileName) {
+        self.judged.remove(name);
+        self.names.remove(name);
+    }
+
+    pub(super) fn reported_losses(&self) -> Vec<FileName> {
+        self.losses
+            .0
+            .values()
+            .map(|entry| entry.name.clone())
+            .collect()
     }
 
     fn file(&self, name: &FileName) -> Option<&Inode> {
@@ -164,7 +196,9 @@ impl ShipDisk {
 
     pub(super) fn scan(&mut self, job: ScanJob) -> Option<FolderEvent> {
         match job {
-            ScanJob::Look(look) => Some(FolderEvent::Listed(Ok(self.list(&look)))),
+            ScanJob::Look(look) => Some(FolderEvent::Listed(
+                self.reads.next().map(|()| self.list(&look)),
+            )),
             ScanJob::Inspect(order) => Some(FolderEvent::Inspected(self.inspect(order))),
             ScanJob::Respond(_) => None,
         }
@@ -217,6 +251,9 @@ impl ShipDisk {
     }
 
     fn read_label(&self, id: FileId) -> LabelRead {
+        if let Err(error) = self.reads.next() {
+            return LabelRead::Failed(error);
+        }
         match self.spool.get(&id) {
             Some((item, _)) => LabelRead::Sound(Box::new(item.clone())),
             None => LabelRead::Absent,
@@ -250,6 +287,7 @@ impl ShipDisk {
             {
                 continue;
             }
+            self.judged.insert(name.clone());
             let handle = Handle(Arc::new(self.names[&name]));
             files.push(Inspected {
                 name,
@@ -262,6 +300,7 @@ impl ShipDisk {
     }
 
     fn read_file(&self, order: &TakeOrder) -> Result<Vec<u8>, Setback> {
+        self.reads.next().map_err(Setback::Unreadable)?;
         let held = order
             .handle
             .as_ref()
@@ -285,6 +324,17 @@ impl ShipDisk {
                 Ok(())
             })
         });
+        match outcome {
+            Ok(_) if !order.is_recorded && !order.is_on_request => {
+                audit.tally.add("file taken after its removal")
+            }
+            Err(Setback::Unreadable(_)) => audit.tally.add("failed read aboard"),
+            Err(Setback::Doubted(_)) => {
+                self.judged.remove(&order.name);
+                audit.removals.excuse(&order.name);
+            }
+            _ => {}
+        }
         Box::new(Taken {
             sight,
             items,
@@ -362,6 +412,7 @@ impl ShipDisk {
     }
 
     fn read(&self, item: &Item, unreadable: &mut Vec<Unreadable>) -> Option<&[u8]> {
+        self.reads.next().ok()?;
         if let Some((_, bytes)) = self.spool.get(&item.id)
             && !self.damaged.contains(&item.id)
         {

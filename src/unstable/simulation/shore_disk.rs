@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use bytes::Bytes;
 
 use super::audit::Audit;
-use super::fault::damage;
+use super::fault::{Reads, damage};
 use super::scenario::ship_name;
 use super::xor_codec;
 use crate::codec::Bases;
@@ -17,6 +17,8 @@ use crate::shore::core::{
 };
 use crate::shore::rebuild::rebuild;
 
+pub(super) const NO_SPACE: &str = "no space";
+
 #[derive(Default)]
 pub(super) struct ShoreDisk {
     pub shore: usize,
@@ -26,6 +28,7 @@ pub(super) struct ShoreDisk {
     pub dossier: Dossier,
     pub requests: Requests,
     pub is_full: bool,
+    pub reads: Reads,
     pub next_decoding_errs: bool,
     index: References,
     ledger: BTreeMap<FileId, Number>,
@@ -87,7 +90,7 @@ impl ShoreDisk {
 
     fn room(&self) -> Result<(), String> {
         if self.is_full {
-            return Err("no space".to_owned());
+            return Err(NO_SPACE.to_owned());
         }
         Ok(())
     }
@@ -99,10 +102,14 @@ impl ShoreDisk {
                     let copy = self.references.get(&content);
                     copy.is_some_and(|copy| ContentHash::of(copy) == content)
                 };
-                FrameReply::HasReference(Ok(contents.into_iter().all(is_sound)))
+                FrameReply::HasReference(
+                    self.reads
+                        .next()
+                        .map(|()| contents.into_iter().all(is_sound)),
+                )
             }
             // The consumer takes each file away at once.
-            FrameJob::FindInInbox(_) => FrameReply::IsInInbox(Ok(false)),
+            FrameJob::FindInInbox(_) => FrameReply::IsInInbox(self.reads.next().map(|()| false)),
             FrameJob::Open(frame) => {
                 FrameReply::Opened(Ok(self.frames.entry(frame).or_default().len() as u64))
             }
@@ -183,6 +190,7 @@ impl ShoreDisk {
     }
 
     pub(super) fn rebuild(&mut self, offer: &Offer) -> Result<Bytes, Refusal> {
+        self.reads.next().map_err(Refusal::Storage)?;
         let Some(frame) = self.frames.get(&offer.frame) else {
             return Err(Refusal::Garbled);
         };

@@ -8,12 +8,11 @@ use super::agenda::Agenda;
 use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::{ship_key, ship_name, shore_settings};
 use super::scene::{Driven, Scene};
-use super::shore_disk::ShoreDisk;
+use super::shore_disk::{NO_SPACE, ShoreDisk};
 use crate::link::catalogue::Fate;
 use crate::link::message::{Offer, Refusal, ShipMessage, ShoreMessage};
 use crate::link::request::Subject;
 use crate::link::{ConnectionId, FileName, LinkError, Message, News, Traffic};
-use crate::service::alarm::AlarmKind;
 use crate::service::command::{Caller, RequestCommand};
 use crate::service::core::Core;
 use crate::service::status::Status;
@@ -113,11 +112,14 @@ impl Station {
             return None;
         }
         let mut alarms = status.alarms.iter();
-        if let Some(alarm) = alarms.find(|alarm| alarm.kind != AlarmKind::RadarSilent) {
+        if let Some(alarm) = alarms.find(|alarm| !scene.audit.allows_at_rest(alarm.kind)) {
             return Some(format!("an alarm ashore outlasted its cause: {alarm}"));
         }
         let mut listed = self.disk.dossier.catalogue.0.values();
-        if let Some(entry) = listed.find(|entry| entry.fate != Fate::Held) {
+        if let Some(entry) = listed.find(|entry| {
+            entry.fate != Fate::Held
+                && (entry.fate != Fate::Lost || scene.audit.removals.is_empty())
+        }) {
             return Some(format!("a shore lists {} as {:?}", entry.name, entry.fate));
         }
         if ship.queue_files != Some(0) {
@@ -342,7 +344,8 @@ impl Socket {
                 Refusal::Garbled => "garbled frame",
                 Refusal::Undecodable(_) => "wrong decoding",
                 Refusal::TooLarge => "file too large",
-                Refusal::Storage(_) => "full disk ashore",
+                Refusal::Storage(error) if error == NO_SPACE => "full disk ashore",
+                Refusal::Storage(_) => "failed read ashore",
                 Refusal::BadName(_) => "refused name",
             }),
             _ => {}

@@ -22,6 +22,7 @@ use crate::time::{Moment, earliest};
 
 const JOB_MILLISECONDS: Range<u64> = 1..40;
 const ENCODING_MILLISECONDS: Range<u64> = 100..3000;
+const SLOW_TAKING_MILLISECONDS: Range<u64> = 500..5000;
 const BETWEEN_KNOCKS: Duration = Duration::from_secs(3);
 
 /// What the process has under way.
@@ -67,6 +68,7 @@ impl Vessel {
 
     pub(super) fn start(&mut self, settings: Arc<ShipSettings>, scene: &mut Scene) {
         scene.audit.ship_started();
+        self.disk.judged.clear();
         let core = Ship::new(
             settings,
             self.disk.load(),
@@ -88,6 +90,10 @@ impl Vessel {
             return;
         };
         scene.narrate("ship", &"killed");
+        if self.disk.reads.all_fail {
+            scene.audit.removals.become_noticeable(scene.now);
+        }
+        scene.audit.removals.excuse_unnoticed(scene.now);
         for wire in process.sockets.values().filter_map(|socket| socket.wire) {
             scene.network.reset(wire, Direction::ToShore, scene.now);
         }
@@ -206,8 +212,13 @@ impl Process {
                 if let FolderJob::Drop(id) = job {
                     self.check_removal(id, disk, scene);
                 }
-                self.folder_free_at =
-                    self.folder_free_at.max(scene.now) + scene.lasting(JOB_MILLISECONDS);
+                let took = match job {
+                    FolderJob::Take(_) if scene.now < scene.slow_intake_until => {
+                        scene.lasting(SLOW_TAKING_MILLISECONDS)
+                    }
+                    _ => scene.lasting(JOB_MILLISECONDS),
+                };
+                self.folder_free_at = self.folder_free_at.max(scene.now) + took;
                 self.chores.add(self.folder_free_at, Chore::Folder(job));
             }
             Action::Encode(order) => self.chores.add(

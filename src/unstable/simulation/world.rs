@@ -15,13 +15,17 @@ use super::station::Station;
 use super::tempo::Tempo;
 use super::vessel::Vessel;
 use crate::link::FileName;
-use crate::service::alarm::AlarmKind;
 use crate::ship::core::{Event, FolderEvent, Hint};
 use crate::time::{Moment, earliest};
 
 const ROOM_ON_A_FULL_DISK: Range<u64> = 0..30_000;
 const RESTART_MILLISECONDS: Range<u64> = 1000..10_000;
 const MOST_ACTIONS_TO_LIVE: u32 = 40;
+const MOST_READS_BEFORE_FAILURE: u32 = 8;
+const FILES_IN_A_BURST: Range<usize> = 1..6;
+const BURST_FILE_BYTES: Range<usize> = 100..2000;
+/// Some files go before the sender can open them, and some once they wait.
+const REMOVED_AFTER_MILLISECONDS: [Range<u64>; 2] = [1..100, 100..4000];
 const STEPS_OF_A_PUBLICATION: u32 = 4;
 /// Longer than the hour for which a refused file is set aside.
 const LONGEST_CATCHING_UP: Duration = Duration::from_secs(3 * 3600);
@@ -33,6 +37,8 @@ enum Turn {
     Write(Stroke),
     Strike(Fault),
     Mend(Fault, usize),
+    /// The processor deletes or replaces a complete file.
+    Remove(Fault),
     /// As systemd does.
     Restart,
 }
@@ -142,8 +148,60 @@ impl World {
         self.vessel
             .disk
             .append(name, appended, self.scene.file_time());
+        if hints.contains(&Hint::RenamedIn) && !self.are_hints_lost {
+            self.vessel.disk.judged.insert(name.clone());
+        }
         for hint in hints {
             self.hint(FolderEvent::Hint(name.clone(), hint));
+        }
+    }
+
+    fn write_burst(&mut self, fault: Fault, lasting: Duration) {
+        self.scene.slow_intake_until = self.scene.now + lasting;
+        for _ in 0..self.scene.random.usize(FILES_IN_A_BURST) {
+            let bytes = self.small_file();
+            self.write(&bytes, "dat", Habit::RenamesIn);
+        }
+        for after in REMOVED_AFTER_MILLISECONDS {
+            self.turns.add(
+                self.scene.now + self.scene.lasting(after),
+                Turn::Remove(fault),
+            );
+        }
+    }
+
+    fn small_file(&mut self) -> Vec<u8> {
+        let random = &mut self.scene.random;
+        radar::noise(random.usize(BURST_FILE_BYTES), random)
+    }
+
+    /// A file that comes and goes unknown to the sender is beyond its promise.
+    fn remove_a_file(&mut self, fault: Fault) {
+        let (disk, scene) = (&mut self.vessel.disk, &mut self.scene);
+        let is_replaced = fault == Fault::FileReplaced;
+        let mut names = Vec::from_iter(disk.judged.iter().cloned());
+        names.retain(|name| disk.is_known_complete(name, &scene.audit));
+        names.retain(|name| !is_replaced || name.as_bytes().ends_with(b".dat"));
+        // Most often it is one that still waits.
+        if scene.random.u32(..4) > 0 {
+            names.retain(|name| !scene.audit.has_arrived(name));
+        }
+        let Some(name) = scene.random.choice(names) else {
+            return;
+        };
+        if self.are_hints_lost || !self.vessel.is_running() {
+            return;
+        }
+        scene.narrate("radar", &(name.to_string(), fault));
+        self.vessel.disk.delete(&name);
+        if is_replaced {
+            let bytes = self.small_file();
+            self.scene.audit.replaced(&name, self.scene.now);
+            self.scene.audit.written(&name, &bytes);
+            self.stroke(&name, &bytes, vec![Hint::RenamedIn]);
+        } else {
+            scene.audit.deleted(&name, scene.now);
+            self.hint(FolderEvent::Hint(name, Hint::Removed));
         }
     }
 
@@ -174,6 +232,9 @@ impl World {
         self.pass(self.tempo().voyage);
         self.lift_budget();
         self.catch_up();
+        if !self.vessel.disk.reported_losses().is_empty() {
+            self.scene.audit.tally.add("reported loss");
+        }
     }
 
     fn tempo(&self) -> &'static Tempo {
@@ -216,17 +277,22 @@ impl World {
     }
 
     fn outstanding(&self) -> Option<String> {
-        if let Some(owed) = self.scene.audit.outstanding() {
+        let reported = self.vessel.disk.reported_losses();
+        let losses = reported.len() as u64;
+        if let Some(owed) = self.scene.audit.outstanding(reported) {
             return Some(owed);
         }
         let ship = self.vessel.status(&self.scene).unwrap_or_default();
         if ship.peers.is_empty() || ship.peers.iter().any(|peer| peer.queue_files != Some(0)) {
             return Some("the ship's queue never emptied".to_owned());
         }
+        if ship.drops < losses {
+            return Some("a file was lost, and the status does not count it".to_owned());
+        }
         if let Some(alarm) = ship
             .alarms
             .iter()
-            .find(|alarm| alarm.kind != AlarmKind::RadarSilent)
+            .find(|alarm| !self.scene.audit.allows_at_rest(alarm.kind))
         {
             return Some(format!("an alarm outlasted its cause: {alarm}"));
         }
@@ -298,6 +364,7 @@ impl World {
                 self.strike(fault, lasting);
             }
             Turn::Mend(fault, shore) => self.set(fault, shore, false),
+            Turn::Remove(fault) => self.remove_a_file(fault),
             Turn::Restart => self.restart(),
         }
     }
@@ -376,7 +443,15 @@ impl World {
                     station.request(name, scene);
                 }
             }
-            Fault::Outage
+            Fault::ShipReadFails => {
+                let reads = scene.random.u32(..MOST_READS_BEFORE_FAILURE);
+                self.vessel.disk.reads.before_failure.set(Some(reads));
+            }
+            Fault::ShoreReadFails => station.disk.reads.before_failure.set(Some(0)),
+            Fault::FileDeleted | Fault::FileReplaced => self.write_burst(fault, lasting),
+            Fault::ShipReadsFail
+            | Fault::ShoreReadsFail
+            | Fault::Outage
             | Fault::Blackout
             | Fault::LargePacketsLost
             | Fault::Pause
@@ -412,9 +487,20 @@ impl World {
             Fault::ShipDiskFull => self.vessel.disk.capacity = None,
             Fault::HintsOverflow => {
                 self.are_hints_lost = is_on;
+                self.vessel.disk.judged.clear();
                 self.hint(FolderEvent::Overflow);
             }
             Fault::ShoreDiskFull => self.stations[shore].disk.is_full = is_on,
+            Fault::ShipReadsFail => {
+                self.vessel.disk.reads.all_fail = is_on;
+                scene.audit.removals.become_noticeable(scene.now);
+                let mut pause = Ok(self.vessel.disk.is_paused);
+                if is_on && scene.random.bool() {
+                    pause = Err("Input/output error".to_owned());
+                }
+                self.vessel.tell(Event::Pause(pause), scene);
+            }
+            Fault::ShoreReadsFail => self.stations[shore].disk.reads.all_fail = is_on,
             Fault::CommandFails => self.stations[shore].command_fails = is_on,
             _ => {}
         }
