@@ -240,6 +240,15 @@ impl Rig {
         })
     }
 
+    /// The kinds of the alarms that a daemon has now, or none if it cannot be asked.
+    pub fn alarms(&self, side: &str) -> Vec<String> {
+        let status = self.status(side).unwrap_or_default();
+        let alarms = status["alarms"].as_array().into_iter().flatten();
+        alarms
+            .map(|alarm| alarm["kind"].as_str().unwrap().to_owned())
+            .collect()
+    }
+
     /// Waits until the daemon has no alarm and no error, and its `status` exits with 0.
     #[track_caller]
     pub fn await_all_well(&self, side: &str) {

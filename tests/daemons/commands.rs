@@ -90,3 +90,20 @@ fn files_are_staged_again_wherever_a_rename_cannot_cross() {
         rig.await_all_well("shore");
     }
 }
+
+#[test]
+fn an_empty_key_and_an_empty_settings_file_are_called_that() {
+    let rig = Rig::new();
+    rig.edit("shore.toml", "\"shore.key\"", "\"\"");
+    rig.run("check --config shore.toml")
+        .fails_with("it is empty; write the path of this host's key");
+
+    std::fs::write(rig.path("shore.toml"), "").unwrap();
+    for command in ["check", "receive"] {
+        rig.run(&format!("{command} --config shore.toml"))
+            .fails_with("it holds no settings");
+    }
+    std::fs::write(rig.path("shore.toml"), "state = 'state'").unwrap();
+    rig.run("check --config shore.toml")
+        .fails_with("`listen` is missing");
+}

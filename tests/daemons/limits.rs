@@ -150,3 +150,30 @@ fn a_reload_changes_the_rate_without_dropping_the_transfer_and_bad_settings_are_
     rig.expect("ship/large", &file);
     assert_eq!(rig.proxy.get().connections, 1);
 }
+
+#[test]
+fn a_budget_that_is_added_late_spreads_only_what_is_left() {
+    let (rig, ship, _shore) = Rig::running("mode = 'progressive'");
+    rig.deliver(&ship, "large", &noise(1, 3_000_000));
+
+    rig.append("ship.toml", "daily-budget = '33 MB'");
+    ship.reload();
+
+    rig.deliver(&ship, "small", b"twelve bytes");
+    rig.await_all_well("ship");
+}
+
+#[test]
+fn a_file_that_the_budget_is_saved_up_for_says_so_and_until_when() {
+    let (rig, _ship, _shore) = Rig::running("mode = 'progressive'\ndaily-budget = '10 kB'");
+
+    rig.put("large", &noise(1, 300_000));
+
+    let status = rig.await_status("ship", "/peers/0/budget_wait/files", 1);
+    let until = status["peers"][0]["budget_wait"]["until"].as_str().unwrap();
+    assert!(until.parse::<jiff::Timestamp>().unwrap() > jiff::Timestamp::now());
+    assert!(
+        rig.await_alarm("ship", "budget-spent")
+            .contains("1 file waits for the daily budget, until 20")
+    );
+}

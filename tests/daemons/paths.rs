@@ -219,3 +219,22 @@ fn mistakes_in_paths_are_named_with_their_fixes() {
         rig.run("check --config ship.toml").fails_with(advice);
     }
 }
+
+#[test]
+fn a_failed_path_beside_one_on_demand_that_delivers_is_no_failed_link() {
+    let rig = Rig::new();
+    let address = format!("address = \"{}\"", rig.proxy.address);
+    let dead = Proxy::start();
+    let paths = format!(
+        "paths = [{{ name = 'vsat', address = '{}' }}, {{ name = 'iridium', {address}, on-demand = true }}]",
+        dead.address
+    );
+    rig.edit("ship.toml", &address, &paths);
+    let _shore = rig.shore();
+    let ship = rig.ship();
+
+    rig.deliver(&ship, "a.uf", &volume(0));
+
+    rig.await_status("ship", "/peers/0/paths/1/state", "idle");
+    assert_eq!(rig.alarms("ship"), ["path-down"]);
+}
