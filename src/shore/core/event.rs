@@ -8,10 +8,10 @@ use bytes::Bytes;
 
 use super::call::{Call, CallId, CallOutcome};
 use super::holdings::StoredBerth;
+use super::store_error::StoreError;
 use crate::link::message::{Refusal, ShipMessage};
 use crate::link::{ConnectionId, Fingerprint, Layer, LinkError, News, PeerName};
 use crate::service::command::{Caller, RequestCommand};
-use crate::service::disk_error::DiskError;
 use crate::shore::settings::ShoreSettings;
 
 pub(crate) enum Event {
@@ -75,18 +75,4 @@ pub(crate) enum InboxReply {
     Staged(Result<(), StoreError>),
     Entered(Result<(), StoreError>),
     Revealed(Result<(), StoreError>),
-}
-
-/// Why a step of a publication failed. The text names the cause and the fix.
-#[derive(Debug)]
-pub(crate) enum StoreError {
-    /// Other files can be stored.
-    BadName(String),
-    Disk(String),
-}
-
-impl From<DiskError> for StoreError {
-    fn from(error: DiskError) -> Self {
-        Self::Disk(error.to_string())
-    }
 }

@@ -31,15 +31,17 @@ mod publisher;
 mod requests;
 mod session;
 mod shore;
+mod store_error;
 mod tidings;
 mod vigil;
 
 pub(crate) use action::{Action, Exhibit, FrameJob, InboxJob, ReceiveJob, StoreJob, Sweep, Talk};
 pub(crate) use call::{Call, CallId, CallOutcome, Place};
 pub(crate) use desk::Dossier;
-pub(crate) use event::{BerthEvent, Event, FrameReply, InboxReply, Mishap, StoreError, Swept};
+pub(crate) use event::{BerthEvent, Event, FrameReply, InboxReply, Mishap, Swept};
 pub(crate) use holdings::StoredBerth;
 pub(crate) use ledger::Number;
 pub(crate) use publication::{Kind, Publication, Slot};
 pub(crate) use requests::{Outcome, Request, Requests};
 pub(crate) use shore::{Shore, Stored};
+pub(crate) use store_error::StoreError;

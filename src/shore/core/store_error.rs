@@ -1,0 +1,17 @@
+//! Why a step of a publication failed.
+
+use crate::service::disk_error::DiskError;
+
+/// The text names the cause and the fix.
+#[derive(Debug)]
+pub(crate) enum StoreError {
+    /// Other files can be stored.
+    BadName(String),
+    Disk(String),
+}
+
+impl From<DiskError> for StoreError {
+    fn from(error: DiskError) -> Self {
+        Self::Disk(error.to_string())
+    }
+}
