@@ -502,8 +502,12 @@ impl Peer {
             let waits = budget_wait::find(&self.paths, &chooser, &self.schedule, context);
             peer.budget_wait = waits.all;
             if let Some(wait) = waits.unseen {
-                let message = format!("{wait}; raise daily-budget, or use `uflink queue first`");
-                status.raise(AlarmKind::BudgetSpent, Some(self.name.as_str()), message);
+                let message = format!(
+                    "for {}, {wait}; raise daily-budget, or use `uflink queue first`",
+                    self.name
+                );
+                // A shore is told of its own alarms, which would spend the bytes that are being saved.
+                status.raise(AlarmKind::BudgetSpent, None, message);
             }
         }
 
