@@ -221,7 +221,8 @@ fn a_path_on_demand_costs_nothing_until_it_has_something_to_carry() {
 
     assert_eq!(world.tally().count("exact file"), 2);
     assert_eq!(path_states(&world), [PathState::Down, PathState::Idle]);
-    assert_eq!(world.status().peers[0].link, LinkState::Down);
+    assert_eq!(world.status().peers[0].link, LinkState::Idle);
+    assert_eq!(alarms(&world), [AlarmKind::PathDown]);
 }
 
 #[test]
