@@ -76,11 +76,14 @@ mod waiting_list;
 
 pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, ScanJob, StateFile};
 pub(crate) use budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
-pub(crate) use complete::{CompleteFile, Handle};
+#[cfg(feature = "unstable")]
+pub(crate) use complete::CompleteFile;
+pub(crate) use complete::Handle;
 pub(crate) use encoding::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};
 pub(crate) use glimpse::{Glimpse, GlimpseOrder, Glimpsed};
 pub(crate) use habits::{Habits, PastVolume};
+#[cfg(feature = "unstable")]
 pub(crate) use health::Drops;
 pub(crate) use line::HASTY_FAREWELL_WAIT;
 pub(crate) use listing::{Found, Hint, Listing, Look, Obstacle, Stamp, Survey, unwrapped_name};
