@@ -11,7 +11,7 @@ use crate::common::daemon::Daemon;
 use crate::common::rig::Rig;
 use crate::common::{entries, formats, noise, volume, wait_until};
 
-/// Holds up the taking of files, as a large one does, until the returned pipe is opened.
+/// Holds up the taking of files, as a large one does, until [`free_intake`] is called.
 /// The sender reads its settings to see whether a small file is a copy of them.
 fn ship_with_busy_intake(rig: &Rig) -> Daemon {
     let ship = rig.ship();
