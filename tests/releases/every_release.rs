@@ -1,0 +1,148 @@
+//! What holds between this build and every release.
+
+use std::fs;
+
+use rustix::io::Errno;
+use uflink::Method;
+
+use crate::common::daemon::Daemon;
+use crate::common::failing_disk::FailingDisk;
+use crate::common::program::Build;
+use crate::common::rig::Rig;
+use crate::common::{entries, keys, noise, uf, volume, wait_until};
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_ship_delivers_to_a_new_shore() {
+    everything_crosses(&Build::released(), &Build::current());
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn a_new_ship_delivers_to_an_old_shore() {
+    everything_crosses(&Build::current(), &Build::released());
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn keys_from_another_tool_work_between_old_and_new() {
+    let (old, new) = (Build::released(), Build::current());
+    for (ship_key, shore_key) in keys::pairs() {
+        keys::assert_a_file_crosses((&old, ship_key), (&new, shore_key));
+        keys::assert_a_file_crosses((&new, ship_key), (&old, shore_key));
+    }
+}
+
+fn everything_crosses(ship_build: &Build, shore_build: &Build) {
+    let rig = Rig::written_by(&Build::released());
+    rig.append(
+        "ship.toml",
+        "method = 'best'\nmode = 'lossless'\nalerts = true\nalert-dbz = 25",
+    );
+    let shore = rig.shore_from(shore_build);
+    let ship = rig.ship_from(ship_build);
+
+    assert_eq!(rig.deliver(&ship, "0.uf", &volume(0)), "intra");
+    assert_eq!(rig.deliver(&ship, "1.uf", &volume(1)), "delta");
+    wait_until("both volumes' alerts", || {
+        entries(&rig.path("shore/inbox/ship.alerts")).len() == 2
+    });
+
+    fs::remove_dir_all(rig.path("shore/state/ships/ship/references")).unwrap();
+    assert_eq!(rig.deliver(&ship, "2.uf", &volume(2)), "intra");
+
+    a_cut_transfer_resumes(&rig);
+    every_method_crosses(&rig, &ship);
+
+    rig.edit("ship.toml", "'lossless'", "'preview-then-lossless'");
+    ship.reload();
+    rig.put("previewed.uf", &volume(3));
+    uf::assert_assimilated(&volume(3), &rig.arrival("ship.reduced/previewed.uf"));
+    rig.expect("ship/previewed.uf", &volume(3));
+
+    assert_eq!(ship.lines("ERROR"), [""; 0]);
+    assert_eq!(shore.lines("ERROR"), [""; 0]);
+}
+
+fn a_cut_transfer_resumes(rig: &Rig) {
+    let file = noise(1, 300_000);
+    // Neither connection may carry the whole of it.
+    const ALLOWANCE: Option<u64> = Some(170_000);
+    rig.proxy.allow(ALLOWANCE);
+    rig.put("large", &file);
+    rig.await_partial(150_000);
+    rig.proxy.cut_and_allow(ALLOWANCE);
+    rig.expect("ship/large", &file);
+    rig.proxy.allow(None);
+}
+
+fn every_method_crosses(rig: &Rig, ship: &Daemon) {
+    let mut setting = "method = 'best'".to_owned();
+    for (step, method) in (10..).zip(Method::ALL) {
+        let next = format!("method = '{method}'");
+        rig.edit("ship.toml", &setting, &next);
+        setting = next;
+        ship.reload();
+        rig.deliver(ship, &format!("{method}.uf"), &volume(step));
+    }
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn both_are_upgraded_in_the_middle_of_a_delta_with_a_file_waiting() {
+    let old = Build::released();
+    let rig = Rig::written_by(&old);
+    rig.append("ship.toml", "order = 'oldest-first'");
+    let mut shore = rig.shore_from(&old);
+    let mut ship = rig.ship_from(&old);
+    let large = |step| uflink::unstable::Weather::full_size(1).volume(step);
+    rig.deliver(&ship, "0.uf", &large(0));
+    fs::remove_file(rig.path("shore/inbox/ship/0.uf")).unwrap();
+
+    const SENT_BEFORE: u64 = 60_000;
+    rig.proxy.allow(Some(SENT_BEFORE));
+    rig.put("1.uf", &large(1));
+    rig.await_partial(SENT_BEFORE * 3 / 4);
+    rig.put("waiting", b"only the old spool has this");
+    rig.await_queue(2);
+    ship.kill();
+    shore.kill();
+    fs::remove_file(rig.path("ship/outbox/waiting")).unwrap();
+    rig.proxy.cut();
+
+    let before = rig.proxy.bytes();
+    let shore = rig.shore();
+    let ship = rig.ship();
+    rig.expect("ship/1.uf", &large(1));
+    rig.expect("ship/waiting", b"only the old spool has this");
+    assert_eq!(ship.await_deliveries(2, "frame")[0], "delta");
+    let sent_after = rig.proxy.bytes() - before;
+    assert!(
+        sent_after + SENT_BEFORE / 2 < ship.await_frame_bytes("1.uf"),
+        "it started again"
+    );
+
+    assert_eq!(rig.deliver(&ship, "2.uf", &large(2)), "delta");
+    assert_eq!(rig.inbox(), ["1.uf", "2.uf", "waiting"]);
+    assert_eq!(ship.lines("ERROR"), [""; 0]);
+    assert_eq!(shore.lines("ERROR"), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_ship_sends_other_files_past_one_whose_name_is_refused() {
+    let old = Build::released();
+    let rig = Rig::written_by(&old);
+    let disk = FailingDisk::default();
+    disk.fail(Errno::INVAL, |call| {
+        call.path.starts_with("shore/inbox") && call.path.contains(':')
+    });
+    let _shore = disk.start(&rig, "shore");
+    let ship = rig.ship_from(&old);
+
+    rig.put("12:00", b"refused");
+    rig.await_alarm("shore", "refused");
+
+    rig.deliver(&ship, "12-05", b"accepted");
+    assert_eq!(ship.lines("could not store"), [""; 0]);
+}
