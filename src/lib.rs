@@ -39,15 +39,3 @@ pub use formats::FormSummary;
 pub use inspect::{Summary, inspect};
 pub use products::{FieldSummary, SweepSummary, VolumeSummary};
 pub use radar::Position;
-
-/// Property tests try the same cases on every run.
-#[cfg(test)]
-fn seeded(cases: u32) -> proptest::test_runner::Config {
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config {
-        cases,
-        rng_seed,
-        failure_persistence: None,
-        ..Default::default()
-    }
-}

@@ -216,7 +216,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded(64))]
+        #![proptest_config(ProptestConfig::with_cases(64))]
 
         #[test]
         fn any_bits_come_back_from_their_keys(bytes: [u8; 32]) {

@@ -14,16 +14,6 @@ mod reduction;
 mod rolling;
 mod settings;
 
-fn seeded(cases: u32) -> proptest::test_runner::Config {
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config {
-        cases,
-        rng_seed,
-        failure_persistence: None,
-        ..Default::default()
-    }
-}
-
 /// A folder with `a.uf` and its successor `b.uf`.
 fn folder_with_volumes() -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();

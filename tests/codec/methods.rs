@@ -7,7 +7,6 @@ use uflink::unstable::{Weather, seal};
 use uflink::{Error, Method, Options, compress, decompress};
 
 use crate::common::{noise, options, round_trip, summary, uf, volume};
-use crate::seeded;
 
 const MAGIC_BYTES: usize = 4;
 const CHECKSUM_BYTES: usize = 4;
@@ -57,7 +56,7 @@ fn grid(method: Method, shape: &str) -> Options {
 }
 
 proptest! {
-    #![proptest_config(seeded(300))]
+    #![proptest_config(ProptestConfig::with_cases(300))]
 
     #[test]
     fn any_bytes_come_back(

@@ -109,7 +109,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::seeded(256))]
+        #![proptest_config(ProptestConfig::with_cases(256))]
 
         #[test]
         fn a_number_comes_back_whatever_was_expected(number: u64, expected: u64) {

@@ -226,7 +226,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::seeded(256))]
+        #![proptest_config(ProptestConfig::with_cases(256))]
 
         #[test]
         fn decisions_come_back_whatever_their_chances(decisions: Vec<(bool, f32)>) {

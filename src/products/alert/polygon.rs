@@ -365,7 +365,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::seeded(512))]
+        #![proptest_config(ProptestConfig::with_cases(512))]
 
         #[test]
         fn every_scheme_is_exact_anywhere_on_earth(
