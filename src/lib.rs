@@ -15,7 +15,6 @@
 // Without the feature, the few items that only it exports would be reported.
 #![cfg_attr(feature = "unstable", warn(unreachable_pub))]
 
-mod arrays;
 mod cli;
 mod codec;
 mod formats;

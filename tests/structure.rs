@@ -7,9 +7,9 @@ use std::path::Path;
 use syn::visit::{self, Visit};
 
 /// Each may use only those before it.
-const LAYERS: [&str; 13] = [
-    "time", "radar", "arrays", "formats", "codec", "products", "inspect", "link", "service",
-    "ship", "shore", "cli", "unstable",
+const LAYERS: [&str; 12] = [
+    "time", "radar", "formats", "codec", "products", "inspect", "link", "service", "ship", "shore",
+    "cli", "unstable",
 ];
 
 /// A module's or an item's full name, such as `["crate", "link", "sender"]`.
@@ -133,36 +133,6 @@ fn imports() -> BTreeMap<String, BTreeSet<String>> {
         imports.insert(module[1..].join("::"), files);
     }
     imports
-}
-
-#[test]
-fn version_1_of_the_codec_uses_nothing_outside_itself() {
-    let mut files = imports();
-    files.retain(|file, _| file.starts_with("codec::v1"));
-    assert!(!files.is_empty());
-
-    for (file, used) in files {
-        for other in used {
-            assert!(other.starts_with("codec::v1"), "{file} uses {other}");
-        }
-    }
-}
-
-#[test]
-fn recipes_are_followed_by_frozen_code_alone() {
-    let is_frozen = |file: &str| {
-        let folders = ["arrays", "codec::v1", "codec::recipe"];
-        folders.iter().any(|folder| file.starts_with(folder))
-    };
-    let mut files = imports();
-    files.retain(|file, _| is_frozen(file));
-    assert!(files.contains_key("codec::recipe::body"));
-
-    for (file, used) in files {
-        for other in used {
-            assert!(is_frozen(&other), "{file} uses {other}");
-        }
-    }
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! From what a user asks for, to the numbered methods that a frame may use.
 
+use uflink_frame::v1::{Content, WireMethod};
+
 use super::method::Method;
-use super::v1::{Content, WireMethod};
 
 /// The numbered methods that a decoder has, one bit for each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,7 +21,7 @@ impl MethodSet {
         )
     }
 
-    pub(super) fn contains(self, method: WireMethod) -> bool {
+    pub(crate) fn contains(self, method: WireMethod) -> bool {
         self.0 >> method.number() & 1 == 1
     }
 
@@ -36,7 +37,7 @@ impl MethodSet {
 }
 
 /// What a choice uses for a volume.
-pub(super) fn usual_method(choice: Method) -> WireMethod {
+pub(crate) fn usual_method(choice: Method) -> WireMethod {
     match choice {
         Method::Best => WireMethod::LargeModel,
         Method::Fast => WireMethod::SmallModel,
@@ -50,7 +51,7 @@ pub(super) fn usual_method(choice: Method) -> WireMethod {
 }
 
 /// The choice that asks for a numbered method by name.
-pub(super) fn name_of(method: WireMethod) -> Method {
+pub(crate) fn name_of(method: WireMethod) -> Method {
     match method {
         WireMethod::LargeModel | WireMethod::Layered | WireMethod::Recipe => Method::Best,
         WireMethod::SmallModel => Method::Fast,
@@ -64,7 +65,7 @@ pub(super) fn name_of(method: WireMethod) -> Method {
 }
 
 /// The methods to try, of which the smallest frame wins. The decoder has every one of them.
-pub(super) fn candidates(choice: Method, content: Content, decoder: MethodSet) -> Vec<WireMethod> {
+pub(crate) fn candidates(choice: Method, content: Content, decoder: MethodSet) -> Vec<WireMethod> {
     let mut methods = match (choice, content) {
         // The small model never beats the large one by enough to pay for trying it.
         (Method::Best, Content::Bytes | Content::Grid) => {

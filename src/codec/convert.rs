@@ -1,13 +1,14 @@
 //! Compressing and decompressing.
 
+use uflink_frame::recipe;
+use uflink_frame::v1::{self, Bases, Content, Frame, Source, WireMethod};
+
 use super::choice;
 use super::draft::Surveyed;
 use super::error::Error;
 use super::hash::Hash;
 use super::method::Method;
 use super::options::Options;
-use super::recipe;
-use super::v1::{self, Bases, Content, Frame, Source, WireMethod};
 use crate::formats;
 
 /// Compresses any file into a frame.
@@ -38,7 +39,7 @@ pub fn compress(
 }
 
 /// With no recipe: as UF, a grid or plain bytes.
-pub(super) fn compress_as_it_lies(
+pub(crate) fn compress_as_it_lies(
     source: &Source,
     reference: Option<&[u8]>,
     options: &Options,
@@ -57,7 +58,7 @@ pub(super) fn compress_as_it_lies(
 }
 
 /// `None` unless the file is of a format that has arrays, and a recipe can be made for it.
-pub(super) fn compress_arrays(
+pub(crate) fn compress_arrays(
     source: &Source,
     bases: Bases<&[u8]>,
     options: &Options,
@@ -77,7 +78,7 @@ pub(super) fn compress_arrays(
     [coded.frame].into_iter().chain(plain).min_by_key(Vec::len)
 }
 
-pub(super) fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
+pub(crate) fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
     let mut source = match options.grid {
         // UF is found anywhere in a file, so another format's gates can pass for its records.
         None if formats::native::may_start_survey(file) => Source::of_plain_bytes(file),

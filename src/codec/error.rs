@@ -1,9 +1,10 @@
 //! Why a file cannot be coded or a frame cannot be decoded.
 
+use uflink_frame::v1;
+
 use super::grid::GridShape;
 use super::hash::Hash;
 use super::method::Method;
-use super::v1;
 
 /// Why compressing, decompressing or inspecting failed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

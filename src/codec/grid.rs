@@ -5,8 +5,7 @@ use std::num::NonZeroU16;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
-
-use super::v1;
+use uflink_frame::v1;
 
 /// The size of a raw grid of 16-bit values, written `ROWSxCOLUMNS`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,7 +20,7 @@ impl GridShape {
         self.to_v1().bytes()
     }
 
-    pub(super) fn to_v1(self) -> v1::Grid {
+    pub(crate) fn to_v1(self) -> v1::Grid {
         v1::Grid {
             rows: self.rows,
             columns: self.columns,

@@ -1,10 +1,11 @@
 //! Compressing one layer of a volume, against the layer below and the previous volume's same layer.
 
+use uflink_frame::v1::{Bases, Content, Travel, WireMethod};
+
 use super::convert::{compress, compress_arrays, compress_as_it_lies, source};
 use super::error::Error;
 use super::method::Method;
 use super::options::Options;
-use super::v1::{Bases, Content, Travel, WireMethod};
 use crate::formats;
 
 /// Any method but `best` has use for one reference, and so has a decoder of the first release.

@@ -9,11 +9,9 @@ mod hash;
 mod layered;
 mod method;
 mod options;
-mod recipe;
 mod summary;
 #[cfg(feature = "unstable")]
 pub mod train;
-mod v1;
 
 pub(crate) use choice::MethodSet;
 pub use convert::{compress, decompress};
@@ -24,9 +22,9 @@ pub use hash::Hash;
 pub(crate) use layered::compress_layer;
 pub use method::Method;
 pub use options::Options;
-#[cfg(feature = "unstable")]
-pub(crate) use recipe::with_loose_recipe;
 pub use summary::{FieldBytes, FrameSummary};
 #[cfg(feature = "unstable")]
-pub use v1::seal;
-pub(crate) use v1::{Bases, ReferenceUse, VERSION as FRAME_VERSION, bzip2};
+pub(crate) use uflink_frame::recipe::with_loose_recipe;
+#[cfg(feature = "unstable")]
+pub use uflink_frame::v1::seal;
+pub(crate) use uflink_frame::v1::{Bases, ReferenceUse, VERSION as FRAME_VERSION, bzip2};

@@ -2,10 +2,11 @@
 
 use std::num::NonZeroUsize;
 
+use uflink_frame::v1::{ReferenceUse, Tuning};
+
 use super::choice::MethodSet;
 use super::grid::GridShape;
 use super::method::Method;
-use super::v1::{ReferenceUse, Tuning};
 use crate::formats::DEFAULT_MAX_FILE_SIZE;
 
 /// Fields differ in size and wait for each other, so spare threads keep the cores busy.
@@ -46,7 +47,7 @@ impl Default for Options {
 }
 
 impl Options {
-    pub(super) fn tuning(&self) -> Tuning {
+    pub(crate) fn tuning(&self) -> Tuning {
         let threads = match self.threads {
             Some(threads) => threads.get(),
             None => THREADS_A_CORE * std::thread::available_parallelism().map_or(1, usize::from),

@@ -1,13 +1,13 @@
 //! A description of a frame, for `inspect`.
 
 use serde::Serialize;
+use uflink_frame::recipe;
+use uflink_frame::v1::{self, Body, Frame, Shares, WireMethod};
 
 use super::choice;
 use super::error::Error;
 use super::hash::Hash;
 use super::method::Method;
-use super::recipe;
-use super::v1::{self, Body, Frame, Shares, WireMethod};
 
 /// What a frame holds and where its bytes go.
 #[derive(Clone, Debug, Serialize)]

@@ -1,11 +1,12 @@
 //! Training the learned model's starting weights.
 
+use uflink_frame::v1::training;
+
 use super::choice::usual_method;
 use super::error::Error;
 use super::method::Method;
 use super::options::Options;
-use super::v1::training;
-pub use super::v1::training::Example;
+pub use uflink_frame::v1::training::Example;
 
 /// Trains weights for `best` or `fast` from random ones. The same examples give the same weights.
 pub fn train(method: Method, examples: &[Example], steps: usize) -> Result<Vec<u8>, Error> {

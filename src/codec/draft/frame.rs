@@ -1,12 +1,13 @@
 //! Making the frame of a file that a reader has surveyed.
 
-use super::links::links;
-use super::{numbering, planes};
-use crate::arrays::Block;
-use crate::codec::recipe::{Draft, Recipe};
-use crate::codec::v1::{
+use uflink_frame::arrays::Block;
+use uflink_frame::recipe::{Draft, Recipe};
+use uflink_frame::v1::{
     Bases, Content, Digest, Frame, Source, Tuning, WireMethod, digest, in_parallel,
 };
+
+use super::links::links;
+use super::{numbering, planes};
 use crate::formats;
 use crate::formats::native::{self, Survey};
 

@@ -1,6 +1,6 @@
 //! Finding the even steps that floats lie on, when they were once whole numbers with a gain.
 
-use crate::codec::recipe::Lattice;
+use uflink_frame::recipe::Lattice;
 
 /// Fewer values are not worth a lattice.
 const FEWEST_VALUES: usize = 16;

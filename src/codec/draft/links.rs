@@ -1,9 +1,10 @@
 //! Matching a file's planes with those of a UF layer that was made from it.
 
+use uflink_frame::recipe::{Field, Knot, Link, Numbering};
+use uflink_frame::v1::records::{self, DEGREE};
+use uflink_frame::v1::{Level, Planar, level_of};
+
 use super::planes::{Mapped, turn};
-use crate::codec::recipe::{Field, Knot, Link, Numbering};
-use crate::codec::v1::records::{self, DEGREE};
-use crate::codec::v1::{Level, Planar, level_of};
 use crate::formats::native::{Law, Moment, word_of};
 
 /// A curve that is no line has about this many knots at the most.

@@ -7,4 +7,4 @@ mod links;
 mod numbering;
 mod planes;
 
-pub(super) use frame::Surveyed;
+pub(crate) use frame::Surveyed;

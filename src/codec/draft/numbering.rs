@@ -3,12 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use uflink_frame::arrays::{Block, Key};
+use uflink_frame::recipe::{Field, Numbering};
+use uflink_frame::v1::in_parallel;
+use uflink_frame::v1::records::FieldKind;
+
 use super::lattice;
 use super::planes::field_names;
-use crate::arrays::{Block, Key};
-use crate::codec::recipe::{Field, Numbering};
-use crate::codec::v1::in_parallel;
-use crate::codec::v1::records::FieldKind;
 use crate::formats::native::{Moment, Survey};
 
 /// Narrow cells need only a sample, of one ray in this many.

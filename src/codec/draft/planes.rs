@@ -1,8 +1,9 @@
 //! A survey's sweeps and fields as a map.
 
-use crate::arrays::Block;
-use crate::codec::recipe::{Field, Map, Plane, Sweep};
-use crate::codec::v1::records::{DEGREE, FULL_CIRCLE, FieldName, MOST_RAYS};
+use uflink_frame::arrays::Block;
+use uflink_frame::recipe::{Field, Map, Plane, Sweep};
+use uflink_frame::v1::records::{DEGREE, FULL_CIRCLE, FieldName, MOST_RAYS};
+
 use crate::formats::native::{Moment, Pass, Survey};
 use crate::radar::SweepMode;
 

@@ -1,6 +1,6 @@
 //! One field of one sweep, as a file stores it.
 
-use crate::arrays::{Cell, Key, Span};
+use uflink_frame::arrays::{Cell, Key, Span};
 
 pub(crate) struct Moment {
     /// Its place in the survey's quantities.

@@ -1,7 +1,8 @@
 //! The header of netCDF-3, in its classic, 64-bit offset and 64-bit data variants.
 
+use uflink_frame::arrays::{Cell, Extent, Number};
+
 use super::tree::{self, Attributes, Content, Group, Value, Variable};
-use crate::arrays::{Cell, Extent, Number};
 
 const CHARACTERS: usize = 2;
 /// Everything is padded to a multiple of this many bytes.

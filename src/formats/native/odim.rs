@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use uflink_frame::arrays::Span;
+
 use super::moment::{Law, Moment, Ranges, missing_keys};
 use super::survey::{self, Format, MOST_QUANTITIES, MOST_RAYS_A_PASS, Pass, Pointing, Survey};
 use super::tree::{Attributes, Content, Group};
-use crate::arrays::Span;
 use crate::radar::{FieldKind, Position, SweepMode};
 use crate::time::midnight;
 

@@ -1,8 +1,9 @@
 //! A survey's gates as a scan, whose values are whole words as in UF.
 
+use uflink_frame::arrays::Span;
+
 use super::moment::Moment;
 use super::survey::{Pass, Survey};
-use crate::arrays::Span;
 use crate::radar::{FieldKind, FieldName, Gates, MISSING, Ray, Scan, Sweep};
 
 /// Words for each physical unit. A field gets the first that its values fit.

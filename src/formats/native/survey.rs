@@ -1,9 +1,9 @@
 //! What a reader finds in a file, short of the gates themselves.
 
 use jiff::Timestamp;
+use uflink_frame::arrays::Block;
 
 use super::moment::Moment;
-use crate::arrays::Block;
 use crate::radar::{FieldKind, Position, SweepMode};
 
 // No radar comes near these. They keep the work on a forged file in proportion.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::arrays::{Block, Cell, Extent, Piece};
+use uflink_frame::arrays::{Block, Cell, Extent, Piece};
 
 /// A variable that describes rays or sweeps unpacks to far less than this.
 const MOST_BYTES_READ: usize = 8 << 20;

@@ -7,8 +7,8 @@ use hdf5_reader::messages::filter_pipeline::{
 };
 use hdf5_reader::messages::layout::ChunkIndexing;
 use hdf5_reader::{Dataset, Hdf5File, extensible_array, fixed_array};
+use uflink_frame::arrays::{Block, Cell, Extent, Packing, Piece};
 
-use crate::arrays::{Block, Cell, Extent, Packing, Piece};
 use crate::formats::native::tree::extent_of;
 
 const CHECKSUM_BYTES: usize = 4;

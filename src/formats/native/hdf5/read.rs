@@ -7,10 +7,10 @@ use hdf5_reader::messages::datatype::StringSize;
 use hdf5_reader::messages::layout::DataLayout;
 use hdf5_reader::superblock::Superblock;
 use hdf5_reader::{Attribute, ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions};
+use uflink_frame::arrays::{Cell, Number};
 
 use super::chunks::{self, Chunking};
 use super::guard::{self, Metered};
-use crate::arrays::{Cell, Number};
 use crate::formats::native::tree::{self, Attributes, Content, Group, Value, Variable};
 
 const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";

@@ -1,6 +1,7 @@
 //! The structures of IRIS RAW, as byte offsets. All numbers are little-endian.
 
-use crate::arrays::runs::RECORD_BYTES;
+use uflink_frame::arrays::runs::RECORD_BYTES;
+
 use crate::formats::native::tree::text_in;
 
 /// In the first record.

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use uflink_frame::arrays::runs::{self, RECORD_BYTES, RECORD_HEADER_BYTES};
+use uflink_frame::arrays::{Block, Cell, Extent, Packing, Piece, Span};
+
 use super::header::{Structure, ingest, ray, record, sweep};
 use super::types::{self, EXTENDED_HEADER, Signal};
-use crate::arrays::runs::{self, RECORD_BYTES, RECORD_HEADER_BYTES};
-use crate::arrays::{Block, Cell, Extent, Packing, Piece, Span};
 use crate::formats::native::moment::{Moment, Ranges};
 use crate::formats::native::survey::{self, Format, MOST_QUANTITIES, Pass, Pointing, Survey};
 use crate::radar::{FieldKind, Position, SweepMode};

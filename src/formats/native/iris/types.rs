@@ -1,6 +1,7 @@
 //! The types of data in IRIS RAW: what each is called, and what its numbers mean.
 
-use crate::arrays::{Cell, Key};
+use uflink_frame::arrays::{Cell, Key};
+
 use crate::formats::native::moment::Law;
 
 pub(super) const EXTENDED_HEADER: u16 = 0;

@@ -1,0 +1,201 @@
+//! A whole array, and the chunks that it is cut into.
+
+use std::ops::Range;
+
+use super::cell::Cell;
+use super::piece::Piece;
+
+/// A size in cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Extent {
+    pub rows: usize,
+    pub columns: usize,
+}
+
+/// Where one ray's gates lie in an unpacked block.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Span {
+    /// In bytes.
+    pub start: usize,
+    pub gates: usize,
+}
+
+impl Span {
+    pub fn bytes(self, cell: Cell) -> Range<usize> {
+        let length = self.gates.saturating_mul(cell.bytes());
+        self.start..self.start.saturating_add(length)
+    }
+}
+
+/// A chunk's *margin* is what it holds beyond the array's edge, and then its tail.
+///
+/// All but [`Self::unpacked_bytes`] expect a block for which that is `Some`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Block {
+    pub size: Extent,
+    pub chunk_size: Extent,
+    /// Bytes that follow each chunk's cells: a checksum that was packed with them.
+    pub tail: usize,
+    /// One cell, which stands wherever no piece does.
+    pub fill: Vec<u8>,
+    pub pieces: Vec<Piece>,
+}
+
+/// The part of one of a chunk's rows that lies inside the array.
+struct Strip {
+    in_chunk: usize,
+    in_block: usize,
+    length: usize,
+}
+
+impl Block {
+    /// The array's bytes and its pieces' margins. `None` if it is empty or cannot be counted,
+    /// or a piece names no chunk or the same one as another.
+    pub fn unpacked_bytes(&self) -> Option<usize> {
+        let bytes = |size: Extent| {
+            let cells = size.rows.checked_mul(size.columns)?;
+            cells
+                .checked_mul(self.fill.len())
+                .filter(|&bytes| bytes > 0)
+        };
+        let length = bytes(self.size)?;
+        bytes(self.chunk_size)?.checked_add(self.tail)?;
+
+        let mut chunks: Vec<usize> = self.pieces.iter().map(|piece| piece.chunk).collect();
+        chunks.sort_unstable();
+        chunks.dedup();
+        let count = self.chunks_across() * self.size.rows.div_ceil(self.chunk_size.rows);
+        if chunks.len() < self.pieces.len() || chunks.last() >= Some(&count) {
+            return None;
+        }
+        let mut margins = self.pieces.iter().map(|piece| self.margin_bytes(piece));
+        margins.try_fold(length, usize::checked_add)
+    }
+
+    /// The array's own bytes.
+    pub fn length(&self) -> usize {
+        self.size.rows * self.size.columns * self.fill.len()
+    }
+
+    pub(crate) fn margin_bytes(&self, piece: &Piece) -> usize {
+        let (_, inside) = self.place(piece);
+        self.chunk_bytes() - inside.rows * inside.columns * self.fill.len()
+    }
+
+    /// The array, row by row. Appends its pieces' margins to `margins`.
+    pub fn unpack(&self, file: &[u8], margins: &mut Vec<u8>) -> Option<Vec<u8>> {
+        let mut array = self.fill.repeat(self.size.rows * self.size.columns);
+        for piece in &self.pieces {
+            let chunk = piece.unpack(file, self.chunk_bytes(), self.fill.len())?;
+            let mut done = 0;
+            for strip in self.strips(piece) {
+                margins.extend_from_slice(&chunk[done..strip.in_chunk]);
+                done = strip.in_chunk + strip.length;
+                array[strip.in_block..][..strip.length]
+                    .copy_from_slice(&chunk[strip.in_chunk..done]);
+            }
+            margins.extend_from_slice(&chunk[done..]);
+        }
+        Some(array)
+    }
+
+    /// One piece as it is stored, from the array and that piece's margin.
+    pub fn pack(&self, piece: &Piece, array: &[u8], mut margin: &[u8]) -> Option<Vec<u8>> {
+        let mut chunk = Vec::with_capacity(self.chunk_bytes());
+        for strip in self.strips(piece) {
+            chunk.extend_from_slice(margin.split_off(..strip.in_chunk - chunk.len())?);
+            chunk.extend_from_slice(&array[strip.in_block..][..strip.length]);
+        }
+        chunk.extend_from_slice(margin);
+        piece.pack(&chunk, self.fill.len())
+    }
+
+    /// Whether unpacking the piece and packing it again gives the very same bytes.
+    pub fn can_repack(&self, piece: &Piece, file: &[u8]) -> bool {
+        let Some(chunk) = piece.unpack(file, self.chunk_bytes(), self.fill.len()) else {
+            return false;
+        };
+        piece.pack(&chunk, self.fill.len()).as_deref() == piece.stored(file).as_deref()
+    }
+
+    fn chunk_bytes(&self) -> usize {
+        self.chunk_size.rows * self.chunk_size.columns * self.fill.len() + self.tail
+    }
+
+    fn chunks_across(&self) -> usize {
+        self.size.columns.div_ceil(self.chunk_size.columns)
+    }
+
+    /// The rows and columns before a piece's chunk, and how many of its own are inside the array.
+    fn place(&self, piece: &Piece) -> (Extent, Extent) {
+        let before = Extent {
+            rows: piece.chunk / self.chunks_across() * self.chunk_size.rows,
+            columns: piece.chunk % self.chunks_across() * self.chunk_size.columns,
+        };
+        let inside = Extent {
+            rows: self.chunk_size.rows.min(self.size.rows - before.rows),
+            columns: (self.size.columns - before.columns).min(self.chunk_size.columns),
+        };
+        (before, inside)
+    }
+
+    fn strips(&self, piece: &Piece) -> impl Iterator<Item = Strip> {
+        let (before, inside) = self.place(piece);
+        let cell_bytes = self.fill.len();
+        (0..inside.rows).map(move |row| Strip {
+            in_chunk: row * self.chunk_size.columns * cell_bytes,
+            in_block: ((before.rows + row) * self.size.columns + before.columns) * cell_bytes,
+            length: inside.columns * cell_bytes,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Three by three, in chunks of two by two with a tail. Dots lie beyond the edge.
+    const FILE: &[u8] = b"abde!c.f.?gh..#";
+
+    fn block() -> Block {
+        let square = |side| Extent {
+            rows: side,
+            columns: side,
+        };
+        let piece = |chunk: usize| Piece {
+            chunk,
+            bytes: 5 * chunk..5 * chunk + 5,
+            ..Piece::default()
+        };
+        Block {
+            size: square(3),
+            chunk_size: square(2),
+            tail: 1,
+            fill: b"_".to_vec(),
+            pieces: (0..3).map(piece).collect(),
+        }
+    }
+
+    #[test]
+    fn chunks_come_apart_into_the_array_and_their_margins() {
+        let block = block();
+        let mut margins = Vec::new();
+
+        let array = block.unpack(FILE, &mut margins).unwrap();
+
+        assert_eq!(array, b"abcdefgh_");
+        assert_eq!(margins, b"!..?..#");
+        assert_eq!(block.unpacked_bytes(), Some(array.len() + margins.len()));
+        let second = block.pack(&block.pieces[1], &array, b"..?");
+        assert_eq!(second.unwrap(), b"c.f.?");
+    }
+
+    #[test]
+    fn each_piece_needs_a_chunk_of_its_own() {
+        for chunk in [0, 4] {
+            let mut block = block();
+            block.pieces[2].chunk = chunk;
+            assert_eq!(block.unpacked_bytes(), None);
+        }
+    }
+}

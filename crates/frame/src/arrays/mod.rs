@@ -1,0 +1,15 @@
+//! Arrays inside a file: where they lie, how they are packed, and how to pack them again.
+//!
+//! Frames depend on every byte that this folder writes, so it is frozen as `codec/v1` is.
+//! It knows no file format. The readers in `formats` describe a file in these terms.
+
+mod block;
+mod cell;
+mod deflate;
+mod piece;
+pub mod runs;
+mod shuffle;
+
+pub use block::{Block, Extent, Span};
+pub use cell::{Cell, Key, Number};
+pub use piece::{Packing, Piece};

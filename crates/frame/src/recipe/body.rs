@@ -1,0 +1,182 @@
+//! A frame's body: the planes' method and the recipe, the remainder, and then the fields.
+
+use super::close::Closing;
+use super::lower;
+use super::lzma::{self, Care};
+use super::map::{Chart, Map};
+use super::open::{Opened, open};
+use super::parts::Recipe;
+use super::tape::Tape;
+use crate::v1::{Bases, Body, Error, Frame, Result, Stack, Tuning, WireMethod, ensure};
+
+/// Room for a million rays. It bounds the memory that a forged recipe can take.
+pub(super) const MOST_RECIPE_BYTES: usize = 4 << 20;
+
+/// A file and a recipe for it, whose pieces are all known to pack again.
+pub struct Draft<'a> {
+    pub file: &'a [u8],
+    pub recipe: Recipe,
+    pub bases: Bases<&'a [u8]>,
+    /// Another radar's volume would teach the model the wrong habits.
+    pub is_same_radar: bool,
+}
+
+impl Draft<'_> {
+    /// The recipe is checked as a decoder will check it. `limit` is for unpacked sizes.
+    pub fn encode(
+        mut self,
+        method: WireMethod,
+        limit: u64,
+        tuning: &Tuning,
+    ) -> Result<Body<Vec<u8>>> {
+        let mut tape = Tape::Writing(Vec::new());
+        self.recipe.code(&mut tape)?;
+        let spelt = tape.into_written();
+        ensure(spelt.len() <= MOST_RECIPE_BYTES, "its recipe is too long")?;
+        let recipe = &self.recipe;
+        let chart = recipe.own_chart(self.file.len(), limit)?;
+        let mut given = Given::read(recipe, &chart, self.bases, limit, tuning)?;
+        let Opened {
+            mut stack,
+            remainder,
+        } = open(self.file, chart, &recipe.fields, tuning.threads)?;
+        if !self.is_same_radar {
+            // The model only asks whether this equals the reference's, which is empty.
+            stack.layout.radar = b"another".to_vec();
+        }
+
+        let care = match method {
+            WireMethod::LargeModel => Care::Thorough,
+            _ => Care::Quick,
+        };
+        let earlier = std::mem::take(&mut given.remainder);
+        let (fields, others) = side_by_side(
+            || stack.encode(method, given.stacks, tuning),
+            || [(&spelt, &[][..]), (&remainder, &earlier)].map(|(a, b)| lzma::pack(a, b, care)),
+            tuning.threads,
+        );
+        let [spelt, remainder] = others;
+        Ok(Body {
+            headers: [&[method.number()], &spelt?[..]].concat(),
+            junk: remainder?,
+            fields: fields?,
+        })
+    }
+}
+
+/// The method that codes the planes of a frame of method 9.
+pub fn inner_method(body: &Body<&[u8]>) -> Result<WireMethod> {
+    let &number = body
+        .headers
+        .first()
+        .ok_or(Error::Damaged("it has no recipe"))?;
+    WireMethod::from_number(number).ok_or(Error::UnknownMethod(number))
+}
+
+/// Rebuilds the file and checks it against the frame's hash. `limit` is for unpacked sizes.
+///
+/// The caller has checked the frame's length, and that `bases` are those which it names.
+pub fn decode(frame: &Frame, bases: Bases<&[u8]>, limit: u64, tuning: &Tuning) -> Result<Vec<u8>> {
+    let length = usize::try_from(frame.length).map_err(|_| Error::Damaged("it is too long"))?;
+    let body = Body::parse(frame.body)?;
+    let method = inner_method(&body)?;
+    let mut recipe = Recipe::default();
+    let spelt = lzma::unpack(&body.headers[1..], &[], MOST_RECIPE_BYTES)?;
+    recipe.code(&mut Tape::Reading(&spelt))?;
+
+    let chart = recipe.own_chart(length, limit)?;
+    let given = Given::read(&recipe, &chart, bases, limit, tuning)?;
+    let remainder = lzma::unpack(body.junk, &given.remainder, chart.remainder_bytes())?;
+    ensure(
+        remainder.len() == chart.remainder_bytes(),
+        "its remainder is too short",
+    )?;
+    let stack = Stack::decode(chart.layout.clone(), method, &body, given.stacks, tuning)?;
+    let closing = Closing {
+        chart: &chart,
+        fields: &recipe.fields,
+        rasters: &stack.rasters,
+        remainder: &remainder,
+    };
+    frame.check(closing.file(length, tuning.threads)?)
+}
+
+impl Recipe {
+    fn own_chart(&self, length: usize, limit: u64) -> Result<Chart<'_>> {
+        let chart = self.chart(&self.own, length, limit)?;
+        let fields = &chart.layout.fields;
+        for (place, field) in fields.iter().enumerate() {
+            let is_new = fields[..place].iter().all(|it| it.name != field.name);
+            ensure(
+                is_new && !field.planes.is_empty(),
+                "a field is empty or repeated",
+            )?;
+        }
+        Ok(chart)
+    }
+
+    fn chart<'a>(&self, map: &'a Map, length: usize, limit: u64) -> Result<Chart<'a>> {
+        let size = map.unpacked_bytes(length)?;
+        if size > limit {
+            return Err(Error::Exceeds { size, limit });
+        }
+        let fields = self.fields.iter().map(|it| (it.name, it.numbering.cell));
+        map.chart(length, &fields.collect::<Vec<_>>())
+    }
+}
+
+/// What the bases give to both the encoder and the decoder.
+#[derive(Default)]
+struct Given {
+    stacks: Bases<Stack>,
+    /// The reference's.
+    remainder: Vec<u8>,
+}
+
+impl Given {
+    fn read(
+        recipe: &Recipe,
+        own: &Chart,
+        bases: Bases<&[u8]>,
+        limit: u64,
+        tuning: &Tuning,
+    ) -> Result<Self> {
+        const UNNAMED: Error = Error::Damaged("its recipe needs a file that it does not name");
+        let mut given = Self::default();
+        if let Some(map) = &recipe.reference {
+            let file = bases.reference.ok_or(UNNAMED)?;
+            let chart = recipe.chart(map, file.len(), limit)?;
+            let opened = open(file, chart, &recipe.fields, tuning.threads)?;
+            given.stacks.reference = Some(opened.stack.without_empty_fields());
+            given.remainder = opened.remainder;
+        }
+        if !recipe.links.is_empty() {
+            let layer = bases.lower.or(bases.reference).ok_or(UNNAMED)?;
+            let stack = lower::stack(layer, &recipe.links, own)?;
+            given.stacks.lower = Some(stack.without_empty_fields());
+        }
+        Ok(given)
+    }
+}
+
+/// Runs the second job on a thread of its own, if there is one to be had.
+fn side_by_side<A, B: Send>(
+    first: impl FnOnce() -> A,
+    second: impl Fn() -> B + Sync,
+    threads: usize,
+) -> (A, B) {
+    std::thread::scope(|scope| {
+        let mut helper = None;
+        if threads > 1 {
+            helper = std::thread::Builder::new()
+                .spawn_scoped(scope, &second)
+                .ok();
+        }
+        let first = first();
+        match helper.map(|helper| helper.join()) {
+            Some(Ok(second)) => (first, second),
+            Some(Err(panic)) => std::panic::resume_unwind(panic),
+            None => (first, second()),
+        }
+    })
+}

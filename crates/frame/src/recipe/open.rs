@@ -1,0 +1,71 @@
+//! Taking a file apart into its planes and the remainder.
+
+use super::map::Chart;
+use super::parts::Field;
+use crate::v1::{Error, Raster, Result, Stack, in_parallel};
+
+pub(super) struct Opened {
+    pub stack: Stack,
+    pub remainder: Vec<u8>,
+}
+
+/// One block's planes, in the order of its contents, and its share of the remainder.
+struct Share {
+    rasters: Vec<Raster>,
+    remainder: Vec<u8>,
+}
+
+pub(super) fn open(file: &[u8], chart: Chart, fields: &[Field], threads: usize) -> Result<Opened> {
+    let shares = in_parallel(chart.blocks.len(), threads, |block| {
+        open_block(file, &chart, block, fields)
+    });
+    let mut remainder = Vec::with_capacity(chart.remainder_bytes());
+    for gap in &chart.gaps {
+        remainder.extend_from_slice(&file[gap.clone()]);
+    }
+    let mut rasters = Vec::new();
+    for field in &chart.layout.fields {
+        rasters.push(Vec::from_iter(
+            field.planes.iter().map(|_| Raster::default()),
+        ));
+    }
+    for (contents, share) in chart.blocks.iter().zip(shares) {
+        let share = share.ok_or(Error::Damaged("an array does not unpack"))?;
+        remainder.extend(share.remainder);
+        for (&(index, place), raster) in contents.planes.iter().zip(share.rasters) {
+            rasters[chart.map.planes[index].field][place] = raster;
+        }
+    }
+    let layout = chart.layout;
+    Ok(Opened {
+        stack: Stack { layout, rasters },
+        remainder,
+    })
+}
+
+fn open_block(file: &[u8], chart: &Chart, block: usize, fields: &[Field]) -> Option<Share> {
+    let contents = &chart.blocks[block];
+    let mut margins = Vec::new();
+    let array = chart.map.blocks[block].unpack(file, &mut margins)?;
+    let mut share = Share {
+        rasters: Vec::new(),
+        remainder: Vec::new(),
+    };
+    let mut levels = Vec::new();
+    for &(index, _) in &contents.planes {
+        let plane = &chart.map.planes[index];
+        let numbering = &fields[plane.field].numbering;
+        let mut raster = Raster::default();
+        for span in &plane.spans {
+            levels.clear();
+            numbering.read(&array[span.bytes(numbering.cell)], &mut levels);
+            raster.push_row(&levels);
+        }
+        share.rasters.push(raster);
+    }
+    for gap in &contents.gaps {
+        share.remainder.extend_from_slice(&array[gap.clone()]);
+    }
+    share.remainder.extend(margins);
+    Some(share)
+}

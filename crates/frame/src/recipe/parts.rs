@@ -1,0 +1,32 @@
+//! What a recipe holds.
+
+use super::lower::Link;
+use super::map::Map;
+use super::numbering::Numbering;
+use crate::v1::records::FieldName;
+
+#[derive(Default)]
+pub struct Recipe {
+    /// In the order in which they are coded.
+    pub fields: Vec<Field>,
+    pub own: Map,
+    /// Its planes are read as the file's own fields are.
+    pub reference: Option<Map>,
+    /// To the planes of a UF layer of the same volume. That is the frame's lower layer, or if it
+    /// has none, its reference.
+    pub links: Vec<Link>,
+}
+
+pub struct Field {
+    pub name: FieldName,
+    pub numbering: Numbering,
+}
+
+impl Default for Field {
+    fn default() -> Self {
+        Self {
+            name: FieldName([0; 2]),
+            numbering: Numbering::default(),
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! The body of a frame that holds planes: its headers, then four streams for each field.
+
+use super::bytes::{Reader, put_number, put_section};
+use super::error::{Result, ensure};
+use super::frame::{Content, Frame};
+use super::reading::Reading;
+use super::records::{FieldName, MOST_FIELDS};
+
+/// What a method writes for one field. Methods leave unused streams empty.
+#[derive(Default)]
+pub struct Streams<B> {
+    pub tables: B,
+    pub vectors: B,
+    pub gates: B,
+}
+
+pub struct FieldBody<B> {
+    pub name: FieldName,
+    pub reading: Reading,
+    pub blanks: B,
+    pub streams: Streams<B>,
+}
+
+/// `B` is `Vec<u8>` when writing and `&[u8]` when reading.
+#[derive(Default)]
+pub struct Body<B> {
+    pub headers: B,
+    pub junk: B,
+    pub fields: Vec<FieldBody<B>>,
+}
+
+impl<B: AsRef<[u8]>> Body<B> {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        put_section(&mut out, self.headers.as_ref());
+        put_section(&mut out, self.junk.as_ref());
+        put_number(&mut out, self.fields.len() as u64);
+        for field in &self.fields {
+            out.extend(field.name.0);
+            out.extend(field.reading.blank.to_be_bytes());
+            out.extend(field.reading.scale.to_be_bytes());
+            put_section(&mut out, field.blanks.as_ref());
+            put_section(&mut out, field.streams.tables.as_ref());
+            put_section(&mut out, field.streams.vectors.as_ref());
+            put_section(&mut out, field.streams.gates.as_ref());
+        }
+        out
+    }
+}
+
+impl<'a> Body<&'a [u8]> {
+    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
+        let mut reader = Reader(bytes);
+        let mut body = Self {
+            headers: reader.section()?,
+            junk: reader.section()?,
+            fields: Vec::new(),
+        };
+        let count = reader.number()?;
+        ensure(count <= MOST_FIELDS as u64, "too many fields")?;
+        for _ in 0..count {
+            body.fields.push(FieldBody {
+                name: FieldName(reader.array()?),
+                reading: Reading {
+                    blank: i16::from_be_bytes(reader.array()?),
+                    scale: i16::from_be_bytes(reader.array()?),
+                },
+                blanks: reader.section()?,
+                streams: Streams {
+                    tables: reader.section()?,
+                    vectors: reader.section()?,
+                    gates: reader.section()?,
+                },
+            });
+        }
+        ensure(reader.0.is_empty(), "bytes follow the last field")?;
+        Ok(body)
+    }
+}
+
+/// How many of a frame's bytes go to each part of its file.
+#[derive(Default)]
+pub struct Shares {
+    pub headers: usize,
+    pub vectors: usize,
+    /// Each field's name, and the bytes of its gates and value tables.
+    pub fields: Vec<([u8; 2], usize)>,
+}
+
+impl Shares {
+    pub fn of(frame: &Frame) -> Result<Self> {
+        let mut shares = Self::default();
+        if matches!(frame.content, Content::Bytes | Content::Repeat) {
+            return Ok(shares);
+        }
+        let body = Body::parse(frame.body)?;
+        shares.headers = body.headers.len();
+        for FieldBody {
+            name,
+            blanks,
+            streams,
+            ..
+        } in body.fields
+        {
+            shares.vectors += streams.vectors.len();
+            let bytes = blanks.len() + streams.tables.len() + streams.gates.len();
+            shares.fields.push((name.0, bytes));
+        }
+        Ok(shares)
+    }
+}

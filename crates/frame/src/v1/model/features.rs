@@ -1,0 +1,240 @@
+//! What the large network is told about a gate.
+//!
+//! The factors and offsets on an input only bring its usual values to around ±1.
+
+use super::around::Around;
+use super::focus::{Focus, Patch, Trail, gaps, guided};
+use super::math::{SMALL, if_valid, lanes, ln, one_if, soften};
+use super::scan::Gate;
+use super::window::{ABOVE, ABOVE_LEFT, ABOVE_RIGHT, LEFT, SECOND_ABOVE, SECOND_LEFT, Window};
+use crate::v1::records::{DEGREE, Plane};
+
+const GROUPS: usize = 23;
+pub(super) const INPUTS: usize = 8 * GROUPS;
+
+/// The share of a column's mean that stays with each new gate.
+const MEAN_KEPT: f32 = 0.8;
+/// Roughly how many gates each of the other running averages spans.
+const COLUMN_MEMORY: f32 = 8.0;
+const SURPRISE_MEMORY: f32 = 4.0;
+const PRESENCE_MEMORY: f32 = 12.0;
+/// Keeps the logarithm of a tiny error within reach.
+const LEAST_ERROR: f32 = 0.3;
+
+/// Slow averages down each column of gates, which reach further than the rows that are kept.
+#[derive(Default)]
+pub(super) struct Columns {
+    /// With a spare one at each end, so gate N is at N + 1.
+    columns: Vec<Column>,
+    /// Code length per valid gate, lately along the ray.
+    surprise: f32,
+    /// The share of valid gates, lately along the ray.
+    presence: f32,
+    elevation: f32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Column {
+    mean: f32,
+    error: f32,
+    presence: f32,
+    /// The least rank so far, or zero. A radar's sensitivity falls with range, and it cuts
+    /// weak echoes off sharply.
+    floor: f32,
+    range: f32,
+}
+
+impl Columns {
+    pub(super) fn new(plane: &Plane) -> Self {
+        let column = |gate: usize| {
+            let metres = plane.first_gate_m.max(0) as f32 + gate as f32 * plane.spacing_m as f32;
+            let kilometres = metres / 1000.0;
+            Column {
+                range: 0.5 * ln(kilometres + 1.0) - 1.7,
+                presence: 0.5,
+                ..Column::default()
+            }
+        };
+        let degrees = f32::from(plane.held_angle.max(0)) / DEGREE as f32;
+        Self {
+            columns: (0..plane.width + 2).map(column).collect(),
+            surprise: 2.0,
+            presence: 0.5,
+            elevation: if plane.is_rhi {
+                0.0
+            } else {
+                0.5 * ln(degrees + 0.5) - 0.5
+            },
+        }
+    }
+
+    /// The least rank seen in this gate's column and the two beside it, or zero.
+    #[inline(always)]
+    pub(super) fn floor(&self, gate: usize) -> f32 {
+        let mut floor = 0.0;
+        for column in &self.columns[gate..gate + 3] {
+            let is_lower = column.floor > 0.0 && (floor == 0.0 || column.floor < floor);
+            floor = if is_lower { column.floor } else { floor };
+        }
+        floor
+    }
+
+    #[inline(always)]
+    pub(super) fn record(
+        &mut self,
+        around: &Around,
+        gate: usize,
+        rank: f32,
+        error: f32,
+        chance: f32,
+    ) {
+        let column = &mut self.columns[gate + 1];
+        let is_first = column.floor == 0.0;
+        if is_first {
+            column.mean = rank;
+            column.error = error.abs();
+            column.floor = rank;
+        }
+        column.mean = rank - MEAN_KEPT * around.circle.shortest(rank - column.mean) + SMALL;
+        column.error += (error.abs() + SMALL - column.error) / COLUMN_MEMORY;
+        column.floor = if rank < column.floor {
+            rank
+        } else {
+            column.floor
+        };
+        self.surprise += (SMALL - ln(chance) - self.surprise) / SURPRISE_MEMORY;
+    }
+
+    #[inline(always)]
+    pub(super) fn record_presence(&mut self, gate: usize, is_valid: bool) {
+        let present = one_if(is_valid) + SMALL;
+        let column = &mut self.columns[gate + 1];
+        column.presence += (present - column.presence) / COLUMN_MEMORY;
+        self.presence += (present - self.presence) / PRESENCE_MEMORY;
+    }
+}
+
+/// Fills the network's inputs, eight at a time.
+#[inline(always)]
+pub(super) fn describe(
+    around: &Around,
+    gate: Gate,
+    focus: &Focus,
+    trail: &Trail,
+    columns: &Columns,
+    inputs: &mut [f32; INPUTS],
+) {
+    let at = gate.index;
+    let mut sixteen = around.own.far(at);
+    if let Some(guide) = around.guide() {
+        sixteen = guided(sixteen, guide.far(at), guide.at(at));
+    }
+    let near = around.own.near(at);
+    let far: [f32; 8] = lanes(|i| sixteen[i]);
+    let farther: [f32; 8] = lanes(|i| sixteen[8 + i]);
+    let moved = around.moved.ring(at);
+    let still = around.still.ring(at);
+    let tilt = around.tilt.ring(at);
+    let guide = around.guide().map_or([0.0; 8], |guide| guide.ring(at));
+    let [first, second] = &around.siblings;
+    let first_ring = first.ring(at);
+    let first_patch = Patch::of(first, at);
+    let second_patch = Patch::of(second, at);
+    let before = columns.columns[at];
+    let here = columns.columns[at + 1];
+    let after = columns.columns[at + 2];
+    let least = f32::from(around.plan.least);
+    let most = f32::from(around.plan.most);
+    let spike = f32::from(around.table.spike);
+    let groups = inputs.as_chunks_mut::<8>().0;
+
+    // What the neighbours hold.
+    groups[0] = focus.distances(around, focus.near);
+    groups[1] = focus.distances(around, far);
+    groups[2] = focus.distances(around, farther);
+    groups[3] = focus.distances(around, moved);
+    groups[4] = focus.distances(around, still);
+    groups[5] = focus.distances(around, tilt);
+    groups[6] = first_patch.ring;
+    groups[7] = second_patch.ring;
+    let centres = [
+        around.moved.at(at),
+        around.still.at(at),
+        around.tilt.at(at),
+        before.mean,
+        here.mean,
+        after.mean,
+        columns.floor(at),
+        spike,
+    ];
+    groups[8] = focus.distances(around, centres);
+    groups[9] = lanes(|i| soften(focus.errors[i] * focus.per_scale));
+
+    // Which of them are missing.
+    let absent = |window: &Window| one_if(window.is_present & (window.at(at) == 0.0));
+    groups[10] = gaps(focus.near, true);
+    groups[11] = gaps(far, true);
+    groups[12] = gaps(farther, true);
+    groups[13] = gaps(moved, around.moved.is_present);
+    groups[14] = gaps(still, around.still.is_present);
+    groups[15] = gaps(tilt, around.tilt.is_present);
+    groups[16] = gaps(first_ring, first.is_present);
+    groups[17] = gaps(second.ring(at), second.is_present);
+    groups[18] = [
+        absent(&around.moved),
+        absent(&around.still),
+        absent(&around.tilt),
+        absent(first),
+        absent(second),
+        one_if(around.moved.is_present),
+        one_if(around.guide().is_some()),
+        one_if(gate.is_valid),
+    ];
+
+    // What kind of weather this is, and how well it has been predicted lately.
+    let relative = |error: f32| if_valid(error, 0.5 * ln((error + LEAST_ERROR) * focus.per_scale));
+    groups[19] = [
+        first_patch.centre,
+        first_patch.level,
+        first_patch.roughness,
+        first_patch.centre.abs(),
+        second_patch.centre,
+        second_patch.level,
+        second_patch.roughness,
+        columns.elevation,
+    ];
+    groups[20] = [
+        focus.log_scale(),
+        relative(trail.usual_error),
+        relative(0.5 * here.error + 0.25 * (before.error + after.error)),
+        0.5 * columns.surprise - 1.0,
+        here.range,
+        4.0 * (focus.centre - least) / (most - least + 1.0) - 2.0,
+        soften((focus.centre - least) * focus.per_scale) - 2.0,
+        soften((most - focus.centre) * focus.per_scale) - 2.0,
+    ];
+
+    // Whether values have been repeating exactly, so that this one may too.
+    let same = |a: f32, b: f32| one_if((a == b) & (a > 0.0));
+    let pairs = [
+        [near[LEFT], near[SECOND_LEFT]],
+        [near[LEFT], near[ABOVE_LEFT]],
+        [near[ABOVE], near[ABOVE_LEFT]],
+        [near[ABOVE], near[ABOVE_RIGHT]],
+        [near[ABOVE], near[SECOND_ABOVE]],
+        [near[LEFT], near[ABOVE]],
+        [near[LEFT], spike],
+        [near[ABOVE], spike],
+    ];
+    groups[21] = lanes(|i| same(pairs[i][0], pairs[i][1]));
+    groups[22] = [
+        0.5 * (same(near[LEFT], guide[LEFT]) + same(near[ABOVE], guide[ABOVE])),
+        0.5 * (same(near[LEFT], moved[LEFT]) + same(near[ABOVE], moved[ABOVE])),
+        same(first.at(at), first_ring[LEFT]),
+        same(first.at(at), first_ring[ABOVE]),
+        same(around.tilt.at(at), tilt[LEFT]),
+        same(around.tilt.at(at), tilt[ABOVE]),
+        2.0 * here.presence - 1.0,
+        2.0 * columns.presence - 1.0,
+    ];
+}

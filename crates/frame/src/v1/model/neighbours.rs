@@ -1,0 +1,78 @@
+//! The planes that a plane is predicted from.
+
+use super::plan::{FieldPlan, SIBLINGS};
+use crate::v1::align::{Among, Overlay};
+use crate::v1::scene::{Planes, Scene};
+
+pub(crate) struct Neighbours<'a> {
+    pub reference: Option<Overlay<'a>>,
+    /// The same volume's lower layer.
+    pub lower: Option<Overlay<'a>>,
+    /// The same field's previous tilt.
+    pub tilt: Option<Overlay<'a>>,
+    pub siblings: [Option<Overlay<'a>>; SIBLINGS],
+}
+
+impl<'a> Neighbours<'a> {
+    pub(crate) fn of_current(
+        scene: &'a Scene,
+        field: usize,
+        index: usize,
+        plan: &FieldPlan,
+    ) -> Self {
+        // The reference is read first, since a decoder may have to wait for the siblings.
+        let mut reference = None;
+        let lower = scene.lower_over(field, index);
+        if plan.sees_reference {
+            reference = scene.reference_over(field, index);
+        }
+        let mut neighbours = Self::within(&scene.current, field, index, plan.sibling_slots());
+        neighbours.reference = reference;
+        neighbours.lower = lower;
+        neighbours
+    }
+
+    /// The plane that a band would lie around.
+    pub(crate) fn for_band(&self) -> Option<&Overlay<'a>> {
+        self.lower.as_ref().or(self.reference.as_ref())
+    }
+
+    /// The plane that predicts best, and the other if there are two.
+    pub(crate) fn leading(&self, has_band: bool) -> (Option<&Overlay<'a>>, Option<&Overlay<'a>>) {
+        let lower = self.lower.as_ref();
+        let reference = self.reference.as_ref();
+        if reference.is_none() || (has_band && lower.is_some()) {
+            (lower, reference)
+        } else {
+            (reference, lower)
+        }
+    }
+
+    /// The neighbours inside one volume.
+    pub(crate) fn within(
+        planes: &'a Planes,
+        field: usize,
+        index: usize,
+        siblings: [Option<usize>; SIBLINGS],
+    ) -> Self {
+        let own = planes.of_field(field);
+        let plane = &own[index];
+        let mut tilt = None;
+        if let Some(before) = index.checked_sub(1)
+            && own[before].is_rhi == plane.is_rhi
+        {
+            tilt = Some(Overlay::new(
+                plane,
+                &own[before],
+                planes.raster(field, before),
+            ));
+        }
+        Self {
+            reference: None,
+            lower: None,
+            tilt,
+            siblings: siblings
+                .map(|sibling| planes.overlay(sibling?, plane, index, Among::Siblings)),
+        }
+    }
+}

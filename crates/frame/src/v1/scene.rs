@@ -1,0 +1,218 @@
+//! The planes that a method works on, shared between the threads that code its fields.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::align::{Among, Overlay, is_same_tilt, nearest_plane};
+use super::bases::Bases;
+use super::container::{Body, Streams};
+use super::error::Result;
+use super::raster::Raster;
+use super::reading::Reading;
+use super::records::{FieldName, Layout, Plane};
+use super::tuning::Tuning;
+
+/// A method that codes planes. Fields are coded at the same time on several threads;
+/// one may read the planes of the fields before it.
+pub(super) trait PlaneMethod: Sync {
+    fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>>;
+    /// Hands each plane to [`Planes::fill`] as soon as it is decoded.
+    fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()>;
+    fn uses_reference(&self) -> bool;
+}
+
+pub(super) struct Scene<'a> {
+    pub current: Planes<'a>,
+    pub reference: Option<Planes<'a>>,
+    /// The same volume's lower layer.
+    pub lower: Option<Planes<'a>>,
+    pub tuning: &'a Tuning,
+}
+
+impl<'a> Scene<'a> {
+    pub(super) fn new(current: Planes<'a>, others: Bases<Planes<'a>>, tuning: &'a Tuning) -> Self {
+        Self {
+            current,
+            reference: others.reference,
+            lower: others.lower,
+            tuning,
+        }
+    }
+
+    /// The lower layer's plane of the same field and tilt, laid over one of the file's.
+    pub(super) fn lower_over(&self, field: usize, index: usize) -> Option<Overlay<'_>> {
+        let own = &self.current.layout.fields[field];
+        let plane = &own.planes[index];
+        let lower = self.lower.as_ref()?;
+        let coarser = lower.field_named(own.name)?;
+        let at = nearest_plane(
+            &lower.layout.fields[coarser],
+            plane,
+            index,
+            Among::Reference,
+        )?;
+        let source = &lower.of_field(coarser)[at];
+        if !is_same_tilt(plane, source) {
+            return None;
+        }
+        Some(Overlay::new(plane, source, lower.raster(coarser, at)))
+    }
+    /// The reference's plane of the same field, laid over one of the file's.
+    pub(super) fn reference_over(&self, field: usize, index: usize) -> Option<Overlay<'_>> {
+        let own = &self.current.layout.fields[field];
+        let reference = self.reference.as_ref()?;
+        let earlier = reference.field_named(own.name)?;
+        reference.overlay(earlier, &own.planes[index], index, Among::Reference)
+    }
+}
+
+/// The gates of one file.
+pub(super) struct Planes<'a> {
+    pub layout: &'a Layout,
+    /// `None` while the file is being decoded.
+    file: Option<&'a [u8]>,
+    readings: Vec<Reading>,
+    rasters: Vec<Vec<OnceLock<Raster>>>,
+}
+
+impl<'a> Planes<'a> {
+    pub(super) fn new(layout: &'a Layout, file: Option<&'a [u8]>, readings: Vec<Reading>) -> Self {
+        let mut rasters = Vec::new();
+        for field in &layout.fields {
+            rasters.push(field.planes.iter().map(|_| OnceLock::new()).collect());
+        }
+        Self {
+            layout,
+            file,
+            readings,
+            rasters,
+        }
+    }
+
+    /// Planes that are in memory already.
+    pub(super) fn holding(layout: &'a Layout, rasters: Vec<Vec<Raster>>) -> Self {
+        let slots = |field: Vec<Raster>| field.into_iter().map(OnceLock::from).collect();
+        Self {
+            layout,
+            file: None,
+            readings: Vec::new(),
+            rasters: rasters.into_iter().map(slots).collect(),
+        }
+    }
+
+    pub(super) fn into_rasters(self) -> Vec<Vec<Raster>> {
+        let raster = |slot: OnceLock<Raster>| slot.into_inner().unwrap_or_default();
+        let fields = self.rasters.into_iter();
+        fields
+            .map(|slots| slots.into_iter().map(raster).collect())
+            .collect()
+    }
+
+    pub(super) fn of_field(&self, field: usize) -> &'a [Plane] {
+        &self.layout.fields[field].planes
+    }
+
+    /// The nearest plane of `field`, laid over `plane`, the `index`th of its own field.
+    pub(super) fn overlay(
+        &self,
+        field: usize,
+        plane: &Plane,
+        index: usize,
+        among: Among,
+    ) -> Option<Overlay<'_>> {
+        let at = nearest_plane(&self.layout.fields[field], plane, index, among)?;
+        Some(Overlay::new(
+            plane,
+            &self.of_field(field)[at],
+            self.raster(field, at),
+        ))
+    }
+
+    /// Reads the plane from the file, or waits for the thread that is decoding it.
+    pub(super) fn raster(&self, field: usize, plane: usize) -> &Raster {
+        let slot = &self.rasters[field][plane];
+        let Some(file) = self.file else {
+            return slot.wait();
+        };
+        slot.get_or_init(|| Raster::read(&self.of_field(field)[plane], file, self.readings[field]))
+    }
+
+    pub(super) fn fill(&self, field: usize, plane: usize, raster: Raster) {
+        // Each plane is filled once, by its own field's thread.
+        let _ = self.rasters[field][plane].set(raster);
+    }
+
+    /// Fills what a failed decoder left undone, so that no other field waits for ever.
+    fn abandon(&self, field: usize) {
+        for slot in &self.rasters[field] {
+            // A plane that was finished stays as it is.
+            let _ = slot.set(Raster::default());
+        }
+    }
+
+    pub(super) fn field_named(&self, name: FieldName) -> Option<usize> {
+        self.layout
+            .fields
+            .iter()
+            .position(|field| field.name == name)
+    }
+}
+
+/// Fills the scene's own planes.
+pub(super) fn decode_fields(
+    scene: &Scene,
+    coder: &dyn PlaneMethod,
+    body: &Body<&[u8]>,
+) -> Result<()> {
+    let outcomes = in_parallel(body.fields.len(), scene.tuning.threads, |field| {
+        let _release_waiters = Abandon {
+            planes: &scene.current,
+            field,
+        };
+        coder.decode(scene, field, &body.fields[field].streams)
+    });
+    outcomes.into_iter().collect()
+}
+
+/// Abandons a field's unfinished planes however its decoder ends.
+struct Abandon<'a> {
+    planes: &'a Planes<'a>,
+    field: usize,
+}
+
+impl Drop for Abandon<'_> {
+    fn drop(&mut self) {
+        self.planes.abandon(self.field);
+    }
+}
+
+/// Runs `task` for each index below `count`. Tasks start in order, so one that waits
+/// only for earlier ones cannot deadlock at any thread count.
+pub fn in_parallel<T: Send + Sync>(
+    count: usize,
+    threads: usize,
+    task: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    let next = AtomicUsize::new(0);
+    let results: Vec<OnceLock<T>> = (0..count).map(|_| OnceLock::new()).collect();
+    let work = || {
+        loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some(result) = results.get(index) else {
+                break;
+            };
+            let _ = result.set(task(index));
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads.min(count) {
+            // If the system refuses a thread, the others do its share.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+        }
+        work();
+    });
+    results
+        .into_iter()
+        .filter_map(OnceLock::into_inner)
+        .collect()
+}

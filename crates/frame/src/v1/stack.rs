@@ -1,0 +1,123 @@
+//! Coding planes that lie in no UF file, for the method that finds them by a recipe.
+
+use super::bases::Bases;
+use super::container::{Body, FieldBody};
+use super::engine::Engine;
+use super::error::{Error, Result, ensure};
+use super::raster::Raster;
+use super::reading::Reading;
+use super::records::{Layout, MISSING};
+use super::scene::{PlaneMethod, Planes, Scene, decode_fields, in_parallel};
+use super::tuning::Tuning;
+use super::wire_method::WireMethod;
+
+/// A volume's gates, in memory.
+pub struct Stack {
+    /// Its rays' places in a file mean nothing.
+    pub layout: Layout,
+    /// For each field, one for each of its planes.
+    pub rasters: Vec<Vec<Raster>>,
+}
+
+/// The levels are coded as they are.
+const AS_THEY_ARE: Reading = Reading {
+    blank: MISSING,
+    scale: 0,
+};
+
+impl Stack {
+    pub(crate) fn without_empty_fields(mut self) -> Self {
+        self.layout.fields.retain(|field| !field.planes.is_empty());
+        self.rasters.retain(|planes| !planes.is_empty());
+        self
+    }
+
+    /// A body's fields.
+    pub fn encode(
+        self,
+        method: WireMethod,
+        bases: Bases<Self>,
+        tuning: &Tuning,
+    ) -> Result<Vec<FieldBody<Vec<u8>>>> {
+        let coder = coder_of(method)?;
+        let (layouts, rasters) = split(bases);
+        let current = Planes::holding(&self.layout, self.rasters);
+        let scene = Scene::new(current, joined(&layouts, rasters), tuning);
+        let fields = &self.layout.fields;
+        let bodies = in_parallel(fields.len(), tuning.threads, |field| {
+            Ok(FieldBody {
+                name: fields[field].name,
+                reading: AS_THEY_ARE,
+                blanks: Vec::new(),
+                streams: coder.encode(&scene, field)?,
+            })
+        });
+        bodies.into_iter().collect()
+    }
+
+    pub fn decode(
+        layout: Layout,
+        method: WireMethod,
+        body: &Body<&[u8]>,
+        bases: Bases<Self>,
+        tuning: &Tuning,
+    ) -> Result<Self> {
+        let coder = coder_of(method)?;
+        let names = layout.fields.iter().map(|field| field.name);
+        let names_match = names.eq(body.fields.iter().map(|field| field.name));
+        ensure(names_match, "its fields are not those of its recipe")?;
+        let (layouts, rasters) = split(bases);
+        let current = Planes::new(&layout, None, Vec::new());
+        let scene = Scene::new(current, joined(&layouts, rasters), tuning);
+        decode_fields(&scene, coder, body)?;
+        let rasters = scene.current.into_rasters();
+        Ok(Self { layout, rasters })
+    }
+}
+
+fn coder_of(method: WireMethod) -> Result<&'static dyn PlaneMethod> {
+    match Engine::of(method) {
+        Engine::Planes(coder) => Ok(coder),
+        Engine::Bytes(_) | Engine::Recipe => Err(Error::Damaged("its method codes no planes")),
+    }
+}
+
+impl WireMethod {
+    pub fn codes_planes(self) -> bool {
+        coder_of(self).is_ok()
+    }
+
+    pub fn uses_reference(self) -> bool {
+        coder_of(self).is_ok_and(PlaneMethod::uses_reference)
+    }
+}
+
+type Rasters = Vec<Vec<Raster>>;
+
+/// Planes borrow their layout and own their rasters.
+fn split(bases: Bases<Stack>) -> (Bases<Layout>, Bases<Rasters>) {
+    let parts = |stack: Option<Stack>| stack.map(|it| (it.layout, it.rasters)).unzip();
+    let reference = parts(bases.reference);
+    let lower = parts(bases.lower);
+    let layouts = Bases {
+        reference: reference.0,
+        lower: lower.0,
+    };
+    let rasters = Bases {
+        reference: reference.1,
+        lower: lower.1,
+    };
+    (layouts, rasters)
+}
+
+fn joined(layouts: &Bases<Layout>, rasters: Bases<Rasters>) -> Bases<Planes<'_>> {
+    let planes = |(layout, rasters)| Planes::holding(layout, rasters);
+    Bases {
+        reference: layouts
+            .reference
+            .as_ref()
+            .zip(rasters.reference)
+            .map(planes),
+        lower: layouts.lower.as_ref().zip(rasters.lower).map(planes),
+    }
+}

@@ -1,0 +1,48 @@
+//! The methods that a frame can name.
+
+/// How a frame's body is coded. The numbers are those in a frame and in a shore's welcome.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WireMethod {
+    LargeModel = 0,
+    SmallModel = 1,
+    Bzip2 = 2,
+    Pan = 3,
+    LpRlm = 4,
+    Rle = 5,
+    RleBlocks = 6,
+    LzwHuffman = 7,
+    /// The large model, which may be given a lower layer beside its reference.
+    /// The first release lacks it.
+    Layered = 8,
+    /// Arrays that a recipe finds in a file, coded by another method. The first release lacks it.
+    Recipe = 9,
+}
+
+impl WireMethod {
+    pub const ALL: [Self; 10] = [
+        Self::LargeModel,
+        Self::SmallModel,
+        Self::Bzip2,
+        Self::Pan,
+        Self::LpRlm,
+        Self::Rle,
+        Self::RleBlocks,
+        Self::LzwHuffman,
+        Self::Layered,
+        Self::Recipe,
+    ];
+
+    pub fn number(self) -> u8 {
+        self as u8
+    }
+
+    pub(super) fn takes_two_bases(self) -> bool {
+        matches!(self, Self::Layered | Self::Recipe)
+    }
+
+    pub(crate) fn from_number(number: u8) -> Option<Self> {
+        Self::ALL
+            .into_iter()
+            .find(|method| method.number() == number)
+    }
+}
