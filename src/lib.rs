@@ -16,25 +16,18 @@
 #![cfg_attr(feature = "unstable", warn(unreachable_pub))]
 
 mod cli;
-mod codec;
-mod formats;
-mod inspect;
-mod link;
-mod products;
-mod radar;
 mod service;
 mod ship;
 mod shore;
-mod time;
 #[cfg(feature = "unstable")]
 pub mod unstable;
 
 #[doc(hidden)]
 pub use cli::run as run_program;
-pub use codec::{
+pub use uflink_radar::codec::{
     Error, FieldBytes, FrameSummary, GridShape, Hash, Method, Options, compress, decompress,
 };
-pub use formats::FormSummary;
-pub use inspect::{Summary, inspect};
-pub use products::{FieldSummary, SweepSummary, VolumeSummary};
-pub use radar::Position;
+pub use uflink_radar::formats::FormSummary;
+pub use uflink_radar::inspect::{Summary, inspect};
+pub use uflink_radar::products::{FieldSummary, SweepSummary, VolumeSummary};
+pub use uflink_radar::scan::Position;

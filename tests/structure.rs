@@ -7,10 +7,7 @@ use std::path::Path;
 use syn::visit::{self, Visit};
 
 /// Each may use only those before it.
-const LAYERS: [&str; 12] = [
-    "time", "radar", "formats", "codec", "products", "inspect", "link", "service", "ship", "shore",
-    "cli", "unstable",
-];
+const LAYERS: [&str; 5] = ["service", "ship", "shore", "cli", "unstable"];
 
 /// A module's or an item's full name, such as `["crate", "link", "sender"]`.
 type Name = Vec<String>;

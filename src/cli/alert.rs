@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use uflink_radar::formats::RadarFile;
+use uflink_radar::products::alert::{self, Alert, AlertError, DEFAULT_DBZ};
 
 use super::files::{self, DEFAULT_LIMIT};
 use super::output::say;
-use crate::formats::RadarFile;
-use crate::products::alert::{self, Alert, AlertError, DEFAULT_DBZ};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

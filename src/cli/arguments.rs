@@ -4,10 +4,10 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
+use uflink_protocol::{FileName, Fingerprint, PeerName};
+use uflink_radar::codec::{Method, Options};
 
 use super::installed;
-use crate::codec::{Method, Options};
-use crate::link::{FileName, Fingerprint, PeerName};
 use crate::service::settings::SettingsError;
 use crate::service::units::Size;
 
@@ -73,12 +73,11 @@ pub(super) struct Machine {
 
 impl Machine {
     pub(super) fn options(&self) -> Options {
-        Options {
-            threads: self.threads,
-            portable: self.portable,
-            max_file_size: self.max_file_size.0,
-            ..Options::default()
-        }
+        let mut options = Options::default();
+        options.threads = self.threads;
+        options.portable = self.portable;
+        options.max_file_size = self.max_file_size.0;
+        options
     }
 }
 

@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use uflink_radar::codec::{self, FrameSummary, GridShape, Method};
+use uflink_radar::formats::RadarFile;
+use uflink_radar::formats::native::Unread;
+use uflink_radar::products::layers;
+use uflink_radar::products::reduce::{self, Profile, ReduceError};
 
 use super::arguments::{Machine, method_parser};
 use super::files;
-use crate::codec::{self, FrameSummary, GridShape, Method};
-use crate::formats::RadarFile;
-use crate::formats::native::Unread;
-use crate::products::layers;
-use crate::products::reduce::{self, Profile, ReduceError};
 use crate::service::disk_error::{AtPath, is_file};
 use crate::ship::load_profile;
 

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
+use uflink_protocol::message::longest_frame;
+use uflink_radar::codec::{self, Error};
 
 use super::arguments::Machine;
 use super::files;
-use crate::codec::{self, Error};
-use crate::link::message::longest_frame;
 use crate::service::units::Size;
 
 #[derive(clap::Args)]

@@ -4,11 +4,11 @@ use std::fs::File;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use uflink_protocol::{Fingerprint, PeerName};
 
 use super::arguments::{ShoreConfig, fingerprint, ship_name};
 use super::output::say;
 use super::remote;
-use crate::link::{Fingerprint, PeerName};
 use crate::service::command::Command;
 use crate::service::settings::{SettingsFile, load_key};
 use crate::service::{control, durable};

@@ -5,9 +5,9 @@ use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
+use uflink_radar::formats::wrapper::{self, Unwrapped, Wrapper};
 
-use crate::formats::DEFAULT_MAX_FILE_SIZE;
-use crate::formats::wrapper::{self, Unwrapped, Wrapper};
 use crate::service::disk_error::{AtPath, is_file};
 use crate::service::durable;
 use crate::service::units::Size;

@@ -4,11 +4,11 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
+use uflink_protocol::Fingerprint;
 
 use super::keygen;
 use super::output::say;
 use super::starter::{self, Layout};
-use crate::link::Fingerprint;
 use crate::service::address::Address;
 use crate::service::disk_error::AtPath;
 

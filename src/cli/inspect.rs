@@ -4,13 +4,13 @@ use std::io;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use uflink_radar::codec::FrameSummary;
+use uflink_radar::formats::{FormSummary, RadarFile};
+use uflink_radar::inspect::{Summary, inspect};
+use uflink_radar::products::{VolumeSummary, picture};
 
 use super::files::{self, DEFAULT_LIMIT};
 use super::output::say;
-use crate::codec::FrameSummary;
-use crate::formats::{FormSummary, RadarFile};
-use crate::inspect::{Summary, inspect};
-use crate::products::{VolumeSummary, picture};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -37,7 +37,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     match summary {
         Summary::Volume(volume) => print_volume(&volume)?,
         Summary::Frame(frame) => print_frame(&frame)?,
-        Summary::Other { bytes } => {
+        _ => {
+            let bytes = file.len();
             say!("not a radar volume or a frame; {bytes} bytes, which uflink carries as they are")?
         }
     }

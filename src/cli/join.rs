@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use uflink_protocol::{Fingerprint, PeerName};
 
 use super::arguments::{ShipConfig, fingerprint, ship_name};
 use super::output::say;
 use super::starter::{self, Layout};
 use super::{installed, keygen};
-use crate::link::{Fingerprint, PeerName};
 use crate::service::address::Address;
 use crate::service::disk_error::AtPath;
 use crate::service::durable;

@@ -6,9 +6,9 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, ensure};
+use uflink_protocol::{Fingerprint, Identity};
 
 use super::output::say;
-use crate::link::{Fingerprint, Identity};
 use crate::service::disk_error::AtPath;
 use crate::service::settings::load_key;
 

@@ -1,11 +1,11 @@
 //! `uflink files`
 
 use anyhow::Result;
+use uflink_protocol::PeerName;
 
 use super::arguments::{ShoreConfig, ship_name};
 use super::output::{say, say_json, say_table};
 use super::remote;
-use crate::link::PeerName;
 use crate::service::command::Command;
 use crate::service::status::Role;
 use crate::shore::{Listing, Row};

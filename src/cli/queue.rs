@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use serde::de::DeserializeOwned;
+use uflink_protocol::{FileName, Layer};
 
 use super::arguments::{ShipConfig, file_name};
 use super::output::{say, say_json, say_table};
 use super::remote;
-use crate::link::{FileName, Layer};
 use crate::service::command::{Command, QueueCommand};
 use crate::service::label::label;
 use crate::service::status::Role;

@@ -4,16 +4,16 @@ use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
+use uflink_protocol::message::Sequence;
+use uflink_protocol::request::{Period, Subject};
+use uflink_protocol::time::Time;
+use uflink_protocol::{FileName, PeerName};
 
 use super::arguments::{ShoreConfig, file_name, ship_name};
 use super::output::say;
 use super::remote;
-use crate::link::message::Sequence;
-use crate::link::request::{Period, Subject};
-use crate::link::{FileName, PeerName};
 use crate::service::command::{Command, RequestCommand};
 use crate::service::status::Role;
-use crate::time::Time;
 
 #[derive(clap::Args)]
 #[command(

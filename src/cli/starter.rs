@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use uflink_protocol::Fingerprint;
 
-use crate::link::Fingerprint;
 use crate::service::address::Address;
 use crate::service::durable;
 

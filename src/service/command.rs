@@ -2,9 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
-
-use crate::link::request::Subject;
-use crate::link::{FileName, PeerName};
+use uflink_protocol::request::Subject;
+use uflink_protocol::{FileName, PeerName};
 
 /// Only the program of the same release sends these, so they are free to change.
 #[derive(Serialize, Deserialize)]

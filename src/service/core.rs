@@ -1,7 +1,8 @@
 //! The shape of a daemon's core.
 
+use uflink_protocol::time::{Moment, Time};
+
 use super::status::Status;
-use crate::time::{Moment, Time};
 
 /// Makes every decision of a daemon, and touches no socket, disk or clock.
 ///

@@ -8,16 +8,16 @@ use sd_notify::NotifyState;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::time::{Interval, MissedTickBehavior};
 use tracing::{error, info, warn};
+use uflink_protocol::time::Time;
 
 use super::command::{Caller, Command};
-use super::control::Commands;
+use super::control::{self, Commands};
 use super::hush::Hush;
 use super::monitor::Monitor;
 use super::settings::SettingsError;
 use super::status::Role;
 use super::tasks::{Failures, Tasks};
-use super::{allocator, control, http};
-use crate::time::Time;
+use super::{allocator, http};
 
 /// Sockets and the core need little. Disk and codec work has threads of its own.
 const WORKER_THREADS: usize = 2;

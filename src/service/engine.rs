@@ -3,11 +3,11 @@
 use std::future::pending;
 
 use tokio::sync::{mpsc, oneshot};
+use uflink_protocol::time::{Moment, Time};
 
 use super::core::Core;
 use super::monitor::{Monitor, StatusRequests};
 use super::tasks::{Lane, Tasks};
-use crate::time::{Moment, Time};
 
 /// Tasks wait when this many events are unread, so no peer can fill the memory with them.
 const MOST_UNREAD: usize = 256;

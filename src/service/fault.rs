@@ -1,8 +1,7 @@
 //! Something that is wrong, for as long as it is.
 
 use serde::{Deserialize, Serialize};
-
-use crate::time::Time;
+use uflink_protocol::time::Time;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Fault {

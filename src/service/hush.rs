@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::time::Moment;
+use uflink_protocol::time::Moment;
 
 const PERIOD: Duration = Duration::from_secs(3600);
 const MOST_COMPLAINTS: usize = 64;

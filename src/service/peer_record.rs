@@ -1,10 +1,11 @@
 //! What a daemon keeps about one peer, from which its status is made.
 
+use uflink_protocol::time::{Moment, Time, seconds_since};
+
 use super::alarm::AlarmKind;
 use super::fault::Fault;
 use super::status::{LastError, LinkState, PeerStatus, Status, Totals};
 use super::units::rough_duration;
-use crate::time::{Moment, Time, seconds_since};
 
 pub(crate) struct PeerRecord {
     link: LinkState,

@@ -9,12 +9,12 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
+use uflink_protocol::Identity;
 
 use super::disk_error::DiskError;
 use super::plain_words::reword;
 use super::saved_form::{self, Spot};
 use super::status::Role;
-use crate::link::Identity;
 
 /// Characters of a line that an error repeats.
 const LONGEST_QUOTE: usize = 160;

@@ -3,10 +3,10 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::Layer;
+use uflink_protocol::time::{seconds_since, wall_text};
 
 use super::units::{Size, rough_duration};
-use crate::link::Layer;
-use crate::time::{seconds_since, wall_text};
 
 /// What a ship last said of itself.
 #[derive(Clone, Debug, Serialize, Deserialize)]

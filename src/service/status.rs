@@ -3,13 +3,13 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::time::wall_text;
 
 use super::alarm::{Alarm, AlarmKind, OK};
 use super::fault::Fault;
 use super::label::label;
 use super::ship_status::{Aboard, NewestScan};
 use super::units::{Size, rough_duration};
-use crate::time::wall_text;
 
 /// Labels and values, for the terminal and the page.
 pub(crate) type Facts = Vec<(&'static str, String)>;

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 
 use tokio::sync::mpsc;
+use uflink_protocol::message::ShipMessage;
+use uflink_protocol::{ConnectionId, Identity};
 
 use super::core::{Action, Dial, EncodeOrder, Event, FolderJob, ScanJob};
 use super::dial;
@@ -10,8 +12,6 @@ use super::encode::Encoder;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
 use super::state_writer::StateWriter;
-use crate::link::message::ShipMessage;
-use crate::link::{ConnectionId, Identity};
 use crate::service::engine::Mailbox;
 use crate::service::tasks::{Lane, Tasks};
 

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use tracing::info;
+use uflink_protocol::Identity;
+use uflink_protocol::time::Time;
 
 use super::core::{Event, HASTY_FAREWELL_WAIT, ScanJob, Ship};
 use super::crew::Crew;
@@ -15,7 +17,6 @@ use super::scanner::Scanner;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
 use super::watched::WatchedFolder;
-use crate::link::Identity;
 use crate::service::command::{Caller, Command};
 use crate::service::daemon::{self, Daemon, Face, Unapplied};
 use crate::service::engine::{Engine, Mailbox};
@@ -24,7 +25,6 @@ use crate::service::settings::{SettingsError, load_key};
 use crate::service::state::{StateLock, UNREADABLE_STATE};
 use crate::service::status::{LinkState, Role};
 use crate::service::tasks::{Lane, Tasks};
-use crate::time::Time;
 
 /// A large or a hanging folder delays readiness by no more than this.
 const FIRST_LOOK_PATIENCE: Duration = Duration::from_secs(1);

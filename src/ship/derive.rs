@@ -3,13 +3,13 @@
 //! Whatever cannot be made is left out, and the file still goes.
 
 use tracing::warn;
+use uflink_protocol::FileName;
+use uflink_protocol::message::{Fidelity, MOST_ALERTS, Modified};
+use uflink_radar::formats::{RadarFile, Rewritten};
+use uflink_radar::products::{alert, layers, reduce};
 
 use super::core::TakeOrder;
 use super::settings::{Mode, ShipSettings};
-use crate::formats::{RadarFile, Rewritten};
-use crate::link::FileName;
-use crate::link::message::{Fidelity, MOST_ALERTS, Modified};
-use crate::products::{alert, layers, reduce};
 use crate::service::label::label;
 use crate::service::tasks::contain;
 

@@ -3,11 +3,11 @@
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::timeout;
 use tokio_rustls::client::TlsStream;
+use uflink_protocol::message::ShipMessage;
+use uflink_protocol::{Connection, Identity, LinkError, Meter, Metered, News, tls};
 
 use super::core::{Dial, Event};
 use super::reach::reach;
-use crate::link::message::ShipMessage;
-use crate::link::{Connection, Identity, LinkError, Meter, Metered, News, tls};
 use crate::service::engine::Mailbox;
 
 /// Ends, discarding whatever has not been sent, when `outgoing` is closed.

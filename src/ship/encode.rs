@@ -1,12 +1,12 @@
 //! Making the frame that an order calls for.
 
 use anyhow::Result;
+use uflink_protocol::{ContentHash, Layer};
+use uflink_radar::codec::{self, Bases, FrameSummary, Method, Options};
+use uflink_radar::products::layers::MOST_GLANCE_BYTES;
 
 use super::core::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Item, Unreadable};
 use super::state::StateFolder;
-use crate::codec::{self, Bases, FrameSummary, Method, Options};
-use crate::link::{ContentHash, Layer};
-use crate::products::layers::MOST_GLANCE_BYTES;
 use crate::service::disk_error::in_words;
 use crate::service::durable::Loaded;
 use crate::service::tasks::contain;
@@ -41,13 +41,11 @@ impl Encoder {
             .and_then(|item| self.read(item, unreadable).ok());
         let bases = bases.and_then(|bytes| Some(bytes.as_slice()));
         let deaths = self.state.begin_encoding(order.item.id);
-        let options = Options {
-            method: order.method(deaths),
-            grid: order.item.label.grid,
-            decoder: order.recipe.decoder,
-            max_file_size: order.recipe.max_file_size,
-            ..Options::default()
-        };
+        let mut options = Options::default();
+        options.method = order.method(deaths);
+        options.grid = order.item.label.grid;
+        options.decoder = order.recipe.decoder;
+        options.max_file_size = order.recipe.max_file_size;
         let layer = order.item.label.file.layer();
         let frame = contain(|| {
             let frame = compress(&file, bases, order.is_layered(), options.clone())?;

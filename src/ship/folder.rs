@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use uflink_protocol::FileName;
+
 use super::core::{Event, FolderEvent, FolderJob, Glimpsed, Seen};
 use super::glimpse::{glimpse, read_start};
 use super::state::StateFolder;
 use super::take::take;
-use crate::link::FileName;
 use crate::service::engine::Mailbox;
 use crate::service::journal::Journal;
 use crate::service::tasks::Tasks;

@@ -2,12 +2,13 @@
 
 use std::io::Read;
 
+use uflink_protocol::message::Fidelity;
+use uflink_radar::formats::RadarFile;
+
 use super::core::{Glimpse, GlimpseOrder, Glimpsed, Item, Setback, ZeroTail};
 use super::derive::{self, Coarse};
 use super::parcel::{Packer, Parcel};
 use super::take;
-use crate::formats::RadarFile;
-use crate::link::message::Fidelity;
 use crate::service::tasks::contain;
 
 /// A volume shows what it is well within this many bytes.

@@ -6,10 +6,10 @@ use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::Path;
 
 use rustix::process::{Resource, getrlimit};
+use uflink_protocol::ContentHash;
+use uflink_protocol::message::Modified;
 
 use super::core::Stamp;
-use crate::link::ContentHash;
-use crate::link::message::Modified;
 
 /// Half of the limit on open files that a process usually has.
 const MOST_HELD: u64 = 512;

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use notify::event::{AccessKind, AccessMode, CreateKind, ModifyKind, RemoveKind, RenameMode};
 use notify::{EventKind, RecommendedWatcher, RecursiveMode, Watcher};
+use uflink_protocol::FileName;
 
 use super::core::{Event, FolderEvent, Hint};
-use crate::link::FileName;
 use crate::service::engine::Mailbox;
 
 /// Every write raises an event, and the core needs to hear of only one in this time.

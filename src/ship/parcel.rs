@@ -1,9 +1,10 @@
 //! One item on its way into the spool.
 
+use uflink_protocol::message::{Fidelity, FileInfo, Modified, Sequence, Strategy};
+use uflink_protocol::{ContentHash, FileName};
+use uflink_radar::formats::Rewritten;
+
 use super::core::Label;
-use crate::formats::Rewritten;
-use crate::link::message::{Fidelity, FileInfo, Modified, Sequence, Strategy};
-use crate::link::{ContentHash, FileName};
 
 pub(crate) struct Parcel {
     pub label: Label,

@@ -6,11 +6,12 @@ use std::io::Read;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use uflink_radar::formats::wrapper::{PROBE_BYTES, starts_a_volume};
+
 use super::filter::Choice;
 use super::held::open_without_blocking;
 use super::private::may_enter;
 use super::settings::ShipSettings;
-use crate::formats::wrapper::{PROBE_BYTES, starts_a_volume};
 use crate::service::tasks::contain;
 
 // These bound the cost of one search, whatever the tree holds.

@@ -4,18 +4,18 @@
 //! searched for storms is still spooled, exactly.
 
 use tracing::{info, warn};
+use uflink_protocol::message::{Fidelity, Strategy};
+use uflink_protocol::{ContentHash, FileId, FileName};
+use uflink_radar::codec::GridShape;
+use uflink_radar::formats::RadarFile;
+use uflink_radar::formats::native::Unread;
+use uflink_radar::formats::wrapper::{self, Unwrapped};
+use uflink_radar::scan::Outline;
 
 use super::core::{Seen, Setback, Sight, TakeOrder, ZeroTail, unwrapped_name};
 use super::derive;
 use super::parcel::{Packer, Parcel};
 use super::settings::ShipSettings;
-use crate::codec::GridShape;
-use crate::formats::RadarFile;
-use crate::formats::native::Unread;
-use crate::formats::wrapper::{self, Unwrapped};
-use crate::link::message::{Fidelity, Strategy};
-use crate::link::{ContentHash, FileId, FileName};
-use crate::radar::Outline;
 use crate::service::tasks::contain;
 
 /// Stores one item durably.

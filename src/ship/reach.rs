@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use tokio::net::{TcpSocket, TcpStream};
 use tokio::time::{sleep, timeout};
+use uflink_protocol::Meter;
+use uflink_protocol::tcp::REFUSAL_BYTES;
 
 use super::core::Dial;
 use super::lookup;
 use super::route::Bind;
-use crate::link::Meter;
-use crate::link::tcp::REFUSAL_BYTES;
 
 /// The resolver gets this long before the address that it last gave is tried beside it.
 const RESOLVER_HEAD_START: Duration = Duration::from_secs(2);

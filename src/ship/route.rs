@@ -5,8 +5,8 @@ use std::net::IpAddr;
 
 use serde::Deserialize;
 use toml::Spanned;
+use uflink_protocol::{Layer, PeerName};
 
-use crate::link::{Layer, PeerName};
 use crate::service::address::Address;
 use crate::service::units::{Rate, Size};
 

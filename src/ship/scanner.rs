@@ -4,6 +4,8 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use uflink_protocol::FileName;
+
 use super::core::{
     Event, FolderEvent, Handle, Inspected, Inspection, ScanJob, Setback, Stamp, Survey,
 };
@@ -11,7 +13,6 @@ use super::held::{HeldFile, stamp_of};
 use super::settings::ShipSettings;
 use super::watched::WatchedFolder;
 use super::{take, writers};
-use crate::link::FileName;
 use crate::service::engine::Mailbox;
 use crate::service::watchdog::Watchdog;
 

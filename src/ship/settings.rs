@@ -5,14 +5,14 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
+use uflink_protocol::message::Sequence;
+use uflink_protocol::{FileName, Fingerprint, PeerName};
+use uflink_radar::codec::{GridShape, Method};
+use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
+use uflink_radar::products::reduce::Profile;
 
 use super::filter::{Choice, Filter, Glob};
 use super::route::Route;
-use crate::codec::{GridShape, Method};
-use crate::formats::DEFAULT_MAX_FILE_SIZE;
-use crate::link::message::Sequence;
-use crate::link::{FileName, Fingerprint, PeerName};
-use crate::products::reduce::Profile;
 use crate::service::address::Address;
 use crate::service::disk_error::is_file;
 use crate::service::http::Web;

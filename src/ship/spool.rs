@@ -8,10 +8,10 @@ use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use rustix::fs::statvfs;
+use uflink_protocol::{ContentHash, FileId};
 
 use super::core::{Item, LabelRead, Setback};
 use super::parcel::Parcel;
-use crate::link::{ContentHash, FileId};
 use crate::service::disk_error::{AtPath, DiskError, if_present};
 use crate::service::durable::{self, Loaded};
 

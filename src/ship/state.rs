@@ -7,6 +7,11 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use uflink_protocol::message::Modified;
+use uflink_protocol::time::Time;
+use uflink_protocol::{FileId, FileName, PeerName};
+use uflink_radar::formats::RadarFile;
+use uflink_radar::scan::Outline;
 
 use super::core::{
     BUDGET_FILE, Day, Habits, Item, OpenFiles, PATH_BUDGETS_FILE, PastVolume, PathDays, Schedule,
@@ -15,16 +20,11 @@ use super::core::{
 use super::held::most_held;
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
-use crate::formats::RadarFile;
-use crate::link::message::Modified;
-use crate::link::{FileId, FileName, PeerName};
-use crate::radar::Outline;
 use crate::service::disk_error::{AtPath, DiskError, if_present, is_absence};
 use crate::service::durable::{self, Loaded};
 use crate::service::journal::Journal;
 use crate::service::state::LOCK_FILE;
 use crate::service::tasks::contain;
-use crate::time::Time;
 
 /// While this file is in the state folder, the ship sends nothing.
 pub(crate) const PAUSE_FILE: &str = "paused";

@@ -4,13 +4,14 @@ use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, Read, Seek};
 use std::path::PathBuf;
 
+use uflink_protocol::{FileName, Layer};
+
 use super::core::{Item, Setback, Sight, Stamp, TakeOrder, Taken};
 use super::held::{HeldFile, open_without_blocking, stamp_of};
 use super::prepare::prepare;
 use super::private;
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
-use crate::link::{FileName, Layer};
 use crate::service::disk_error::{if_present, is_absence};
 
 /// A file counts as taken only once all that is made from it is durable. Its glance is handed to

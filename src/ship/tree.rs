@@ -11,6 +11,9 @@ use std::os::unix::fs::{DirEntryExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use uflink_protocol::FileName;
+use uflink_protocol::time::Time;
+
 use super::core::{Found, Listing, Look, Obstacle, Stamp, Survey};
 use super::filter::Choice;
 use super::held::stamp_of;
@@ -18,9 +21,7 @@ use super::hints::Hints;
 use super::peek::Peeker;
 use super::private::may_enter;
 use super::settings::ShipSettings;
-use crate::link::FileName;
 use crate::service::disk_error::{is_absence, is_folder};
-use crate::time::Time;
 
 /// A folder's time is this coarse at worst, so it can change again and keep its time.
 const COARSEST_TIME_SECONDS: u64 = 2;

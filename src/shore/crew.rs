@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
+use uflink_protocol::message::Offer;
+use uflink_protocol::{ConnectionId, PeerName};
 
 use super::core::{
     Action, BerthEvent, Call, CallId, Event, ReceiveJob, Requests, StoreJob, Sweep, Talk,
@@ -12,8 +14,6 @@ use super::gallery::GalleryJob;
 use super::hook::{self, CallRecords};
 use super::settings::ShoreSettings;
 use super::{clean, store};
-use crate::link::message::Offer;
-use crate::link::{ConnectionId, PeerName};
 use crate::service::command::Response;
 use crate::service::durable;
 use crate::service::engine::Mailbox;

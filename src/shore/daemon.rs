@@ -7,6 +7,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use tokio::sync::watch;
 use tracing::info;
+use uflink_protocol::time::Time;
+use uflink_protocol::{Identity, PeerName};
 
 use super::core::{Event, Kind, ReceiveJob, Shore, StoreJob, Stored, StoredBerth};
 use super::crew::{Crew, Lanes, Registry};
@@ -16,7 +18,6 @@ use super::landing::Landing;
 use super::listen::Listener;
 use super::settings::ShoreSettings;
 use super::store::Store;
-use crate::link::{Identity, PeerName};
 use crate::service::command::{Caller, Command};
 use crate::service::daemon::{self, Daemon, Face, Unapplied};
 use crate::service::disk_error::DiskError;
@@ -27,7 +28,6 @@ use crate::service::settings::{SettingsError, load_key};
 use crate::service::state::{StateLock, UNREADABLE_STATE};
 use crate::service::status::Role;
 use crate::service::tasks::{Lane, Tasks};
-use crate::time::Time;
 
 /// With fewer, one ship's large file would hold up every other ship.
 const FEWEST_TURNS: usize = 2;

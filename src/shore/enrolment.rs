@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use serde::Deserialize;
 use toml::Spanned;
+use uflink_protocol::{Fingerprint, PeerName};
 
-use crate::link::{Fingerprint, PeerName};
 use crate::service::saved_form::Spot;
 use crate::service::settings::{SettingsError, SettingsFile};
 

@@ -7,7 +7,8 @@ use std::io::{self, BufRead, BufReader, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use crate::link::FileName;
+use uflink_protocol::FileName;
+
 use crate::service::disk_error::if_present;
 
 /// So many of the last copies are checked for being the very file that is to be published.

@@ -8,13 +8,13 @@ use std::time::{Duration, SystemTime};
 
 use rustix::fs::{CWD, RenameFlags};
 use rustix::io::Errno;
+use uflink_protocol::message::Modified;
+use uflink_protocol::{FileId, FileName, PeerName};
 
 use super::core::{Call, CallId, Kind, Number, Publication, Slot, StoreError};
 use super::hook::{CallRecords, place_of};
 use super::stage::{Staged, Stages};
 use super::{free_name, subfolders};
-use crate::link::message::Modified;
-use crate::link::{FileId, FileName, PeerName};
 use crate::service::disk_error::{AtPath, DiskError, if_present, is_about_name};
 use crate::service::durable;
 use crate::service::journal::Journal;

@@ -3,11 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use uflink_protocol::ContentHash;
+use uflink_protocol::message::FileInfo;
+
 use super::core::{BerthEvent, FrameJob, FrameReply, ReceiveJob};
 use super::partial::PartialFrames;
 use super::shelf;
-use crate::link::ContentHash;
-use crate::link::message::FileInfo;
 use crate::service::disk_error::{AtPath, DiskError, if_present, in_words};
 use crate::service::watchdog::Watchdog;
 

@@ -8,12 +8,12 @@ use std::time::Duration;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio::task::AbortHandle;
+use uflink_protocol::{Connection, ConnectionId, Identity, LinkError, Meter, Metered, tls};
 
 use super::core::{Event, Mishap};
 use super::crew::Registry;
 use super::serve::Visit;
 use super::settings::ShoreSettings;
-use crate::link::{Connection, ConnectionId, Identity, LinkError, Meter, Metered, tls};
 use crate::service::engine::Mailbox;
 use crate::service::tasks::Tasks;
 

@@ -7,7 +7,8 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use crate::link::FrameId;
+use uflink_protocol::FrameId;
+
 use crate::service::disk_error::{AtPath, DiskError, if_present};
 use crate::service::durable;
 

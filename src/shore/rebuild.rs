@@ -2,10 +2,10 @@
 
 use anyhow::{Result, ensure};
 use bytes::Bytes;
+use uflink_protocol::message::{FileInfo, Offer, Refusal};
+use uflink_protocol::{ContentHash, FrameId};
+use uflink_radar::codec::{self, Bases, FrameSummary, Options};
 
-use crate::codec::{self, Bases, FrameSummary, Options};
-use crate::link::message::{FileInfo, Offer, Refusal};
-use crate::link::{ContentHash, FrameId};
 use crate::service::tasks::contain;
 
 const ANOTHER_FILE: &str = "the frame does not hold the file that was offered";
@@ -48,9 +48,7 @@ pub(super) fn decode(
         summary.hash.0 == file.content.0 && summary.original_bytes == file.length,
         ANOTHER_FILE
     );
-    let options = Options {
-        max_file_size,
-        ..Options::default()
-    };
+    let mut options = Options::default();
+    options.max_file_size = max_file_size;
     Ok(codec::decompress_layer(frame, bases, &options)?)
 }

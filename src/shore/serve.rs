@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio_rustls::server::TlsStream;
+use uflink_protocol::{Connection, ConnectionId, Fingerprint, LinkError, Metered, News};
 
 use super::core::{Event, Talk};
-use crate::link::{Connection, ConnectionId, Fingerprint, LinkError, Metered, News};
 use crate::service::engine::Mailbox;
 
 /// How long the last words may take to leave.

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use toml::Spanned;
+use uflink_protocol::{Fingerprint, PeerName};
+use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
 
-use crate::formats::DEFAULT_MAX_FILE_SIZE;
-use crate::link::{Fingerprint, PeerName};
 use crate::service::address::Address;
 use crate::service::http::Web;
 use crate::service::settings::{SettingsError, SettingsFile};

@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 
 use flate2::read::GzDecoder;
 use serde::{Deserialize, Serialize};
+use uflink_protocol::{ContentHash, Reference, References};
 
-use crate::link::{ContentHash, Reference, References};
 use crate::service::disk_error::{AtPath, DiskError, if_present};
 use crate::service::durable;
 

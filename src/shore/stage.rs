@@ -12,9 +12,9 @@ use std::sync::Once;
 use std::time::SystemTime;
 
 use tracing::warn;
+use uflink_protocol::{FileName, PeerName};
 
 use super::core::{Kind, Slot};
-use crate::link::{FileName, PeerName};
 use crate::service::disk_error::{AtPath, DiskError, is_absence};
 use crate::service::durable;
 use crate::service::label::label;

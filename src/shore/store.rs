@@ -3,6 +3,10 @@
 use std::path::Path;
 
 use bytes::Bytes;
+use uflink_protocol::message::{Offer, Refusal};
+use uflink_protocol::{ContentHash, PeerName};
+use uflink_radar::codec::Bases;
+use uflink_radar::products::layers;
 
 use super::core::{BerthEvent, Event, InboxJob, InboxReply, Publication, StoreJob, StoredBerth};
 use super::hook::CallRecords;
@@ -11,10 +15,6 @@ use super::partial::PartialFrames;
 use super::rebuild::{decode, rebuild};
 use super::settings::ShoreSettings;
 use super::shelf::{self, Shelf};
-use crate::codec::Bases;
-use crate::link::message::{Offer, Refusal};
-use crate::link::{ContentHash, PeerName};
-use crate::products::layers;
 use crate::service::disk_error::{DiskError, in_words};
 use crate::service::durable;
 use crate::service::tasks::contain;

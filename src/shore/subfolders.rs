@@ -6,9 +6,10 @@
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use uflink_protocol::FileName;
+
 use super::core::Kind;
 use super::stage::INNER_STAGE;
-use crate::link::FileName;
 use crate::service::durable;
 use crate::service::label::label;
 

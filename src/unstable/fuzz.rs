@@ -3,14 +3,14 @@
 use std::num::NonZero;
 use std::sync::LazyLock;
 
+use uflink_radar::codec::{Method, Options, compress, decompress, seal, with_loose_recipe};
+use uflink_radar::formats::{RadarFile, Weather};
+use uflink_radar::inspect::inspect;
+use uflink_radar::products::alert::{self, Alert};
+use uflink_radar::products::reduce::{self, Profile};
+use uflink_radar::products::{VolumeSummary, layers, picture};
+
 use super::simulation;
-use crate::codec::{Method, Options, compress, decompress, seal, with_loose_recipe};
-use crate::formats::{RadarFile, Weather};
-use crate::inspect::inspect;
-use crate::products::alert::{self, Alert};
-use crate::products::picture;
-use crate::products::reduce::{self, Profile};
-use crate::products::{VolumeSummary, layers};
 
 /// How far an input got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,12 +128,11 @@ fn tiny(step: u32) -> Vec<u8> {
 static REFERENCE: LazyLock<Vec<u8>> = LazyLock::new(|| tiny(0));
 
 fn options(method: Method) -> Options {
-    Options {
-        method,
-        threads: NonZero::new(1),
-        max_file_size: MAX_FILE_SIZE,
-        ..Options::default()
-    }
+    let mut options = Options::default();
+    options.method = method;
+    options.threads = NonZero::new(1);
+    options.max_file_size = MAX_FILE_SIZE;
+    options
 }
 
 /// Of as many lengths as there are methods, since the length picks the method.
@@ -202,10 +201,8 @@ fn frame_seeds() -> Vec<Vec<u8>> {
         (&volume[..2 * 10 * 12], "10x12".parse().ok()),
     ] {
         for &method in Method::ALL {
-            let options = Options {
-                grid,
-                ..options(method)
-            };
+            let mut options = options(method);
+            options.grid = grid;
             let mut frame = compress(file, Some(&REFERENCE), &options).expect("a file with planes");
             frame.truncate(frame.len() - CHECKSUM_BYTES);
             seeds.push(frame);

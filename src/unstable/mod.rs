@@ -3,16 +3,16 @@
 pub mod fuzz;
 pub mod simulation;
 
-pub use crate::codec::{seal, train};
-pub use crate::formats::Weather;
+pub use uflink_radar::codec::{seal, train};
+pub use uflink_radar::formats::Weather;
 
 use std::path::Path;
 
 use anyhow::Result;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
+use uflink_protocol::tls;
 
-use crate::link::tls;
 use crate::service::settings::load_key;
 
 /// A byte stream inside the link's TLS.

@@ -4,13 +4,13 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
+use uflink_radar::codec::{GridShape, Method, Options, ReferenceUse};
+use uflink_radar::formats;
 
 use super::measure::{Contender, Race};
 use super::report;
 use crate::cli::arguments::method_parser;
 use crate::cli::files::{self, DEFAULT_LIMIT, Series};
-use crate::codec::{GridShape, Method, Options, ReferenceUse};
-use crate::formats;
 
 #[derive(clap::Args)]
 #[command(
@@ -88,12 +88,11 @@ fn sequences_in(folder: &Path) -> Result<Vec<Series>> {
 
 impl Arguments {
     fn contenders(&self) -> Vec<Contender> {
+        let mut options = Options::default();
+        options.grid = self.grid;
         let contender = |name, sees_reference| Contender {
             name,
-            options: Options {
-                grid: self.grid,
-                ..Options::default()
-            },
+            options: options.clone(),
             sees_reference,
         };
         let mut contenders = Vec::new();

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
+use uflink_radar::codec::{self, Error, Options};
 
 use crate::cli::files::{self, DEFAULT_LIMIT, Series};
-use crate::codec::{self, Error, Options};
 
 pub(super) struct Contender {
     pub name: &'static str,

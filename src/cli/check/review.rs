@@ -4,7 +4,8 @@ use std::fmt::Display;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use crate::link::{Fingerprint, PeerName};
+use uflink_protocol::{Fingerprint, PeerName};
+
 use crate::service::address::Address;
 use crate::service::http::Web;
 use crate::service::settings::{SettingsError, load_key};

@@ -4,9 +4,10 @@ use std::net::UdpSocket;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
+use uflink_protocol::{Layer, PeerName};
+use uflink_radar::products::alert::DEFAULT_DBZ;
+
 use super::review::Review;
-use crate::link::{Layer, PeerName};
-use crate::products::alert::DEFAULT_DBZ;
 use crate::service::label::label;
 use crate::service::settings::SettingsError;
 use crate::service::status::Role;

@@ -4,9 +4,9 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use anyhow::Result;
+use uflink_radar::formats::{self, Weather, wrapper};
 
 use crate::cli::files::{self, DEFAULT_LIMIT};
-use crate::formats::{self, Weather, wrapper};
 
 pub(super) const SYNTHETIC_VOLUMES: u32 = 5;
 const SYNTHETIC_SEED: u64 = 48;

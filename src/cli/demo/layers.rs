@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use anyhow::{Context, Error, Result};
+use uflink_protocol::FileName;
 
 use super::cargo::{self, NO_VOLUME};
 use super::link::Link;
 use super::throttle::ROUND_TRIP;
 use crate::cli::output::say;
-use crate::link::FileName;
 use crate::service::units::Rate;
 
 /// With all of its tilts, the exact file would take many minutes.

@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Error, Result, ensure};
 use serde_json::Value;
 use tempfile::TempDir;
+use uflink_protocol::FileName;
 
 use super::process::Process;
 use super::throttle;
 use crate::cli::init::Pair;
-use crate::link::FileName;
 use crate::service::address::Address;
 use crate::service::units::Rate;
 

@@ -5,12 +5,12 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Error, Result};
+use uflink_protocol::FileName;
+use uflink_radar::codec;
 
 use super::cargo::{self, Cargo, NO_VOLUME, SYNTHETIC_VOLUMES};
 use super::link::Link;
 use crate::cli::output::say;
-use crate::codec;
-use crate::link::FileName;
 
 /// The volume before which the shore's references are taken away.
 const RESYNC_AT: usize = 2;

@@ -6,6 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::catalogue::Catalogue;
+use uflink_protocol::message::ShipMessage;
+use uflink_protocol::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 
 use super::budget::{Day, PathDays};
 use super::complete::CompleteFile;
@@ -18,9 +21,6 @@ use super::note::Note;
 use super::schedule::Schedule;
 use super::seen::Seen;
 use super::taking::{Inspection, TakeOrder};
-use crate::link::catalogue::Catalogue;
-use crate::link::message::ShipMessage;
-use crate::link::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 use crate::service::address::Address;
 use crate::service::command::Response;
 use crate::ship::route::Bind;

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use uflink_protocol::message::{CHUNK_BYTES, CHUNK_OVERHEAD};
+use uflink_protocol::time::Moment;
+
 use super::budget::Budget;
-use crate::link::message::{CHUNK_BYTES, CHUNK_OVERHEAD};
 use crate::service::units::{Rate, Size};
-use crate::time::Moment;
 
 /// Under a very low rate chunks shrink, so that each takes this many seconds at most.
 const CHUNK_SECONDS: f64 = 4.0;

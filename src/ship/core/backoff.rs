@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::time::{Moment, doubling};
+use uflink_protocol::time::{Moment, doubling};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 /// A handshake that fails costs bytes, unlike a connection that never opens.

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use uflink_protocol::PeerName;
+use uflink_protocol::report::{Load, MOST_TROUBLES, Setup, Spending, Trouble};
+
 use super::context::Context;
 use super::reporter::Facts;
 use super::schedule::Schedule;
-use crate::link::PeerName;
-use crate::link::report::{Load, MOST_TROUBLES, Setup, Spending, Trouble};
 use crate::service::alarm::{Alarm, AlarmKind};
 use crate::service::label::label;
 use crate::service::status::Status;

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::PeerName;
+use uflink_protocol::time::{Moment, Time, wall_text};
 
-use crate::link::PeerName;
 use crate::service::units::Size;
-use crate::time::{Moment, Time, wall_text};
 
 pub(crate) const BUDGET_FILE: &str = "budget.json";
 pub(crate) const PATH_BUDGETS_FILE: &str = "path-budgets.json";

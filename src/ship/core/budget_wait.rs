@@ -3,15 +3,16 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use uflink_protocol::Layer;
+use uflink_protocol::time::wall_text;
+
 use super::chooser::Chooser;
 use super::context::Context;
 use super::path::Path;
 use super::paths::Paths;
 use super::schedule::Schedule;
 use super::spool::Item;
-use crate::link::Layer;
 use crate::service::status::{BudgetWait, PathState};
-use crate::time::wall_text;
 
 pub(super) struct Waits {
     /// For every item that waits.

@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
+use uflink_protocol::{FileId, Layer};
+
 use super::context::Context;
 use super::effort::{Outlook, Pace, Work};
 use super::ladder::Ladder;
@@ -12,7 +14,6 @@ use super::prospects::Prospects;
 use super::schedule::Schedule;
 use super::spool::Item;
 use super::terms::Terms;
-use crate::link::{FileId, Layer};
 
 /// With the exact files expected ashore this soon, the layers between are skipped.
 const SOON: Duration = Duration::from_secs(10);

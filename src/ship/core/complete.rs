@@ -4,10 +4,10 @@ use std::any::Any;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::FileName;
+use uflink_protocol::message::Sequence;
 
 use super::listing::{Found, Stamp};
-use crate::link::FileName;
-use crate::link::message::Sequence;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct CompleteFile {

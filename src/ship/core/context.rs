@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use uflink_protocol::ConnectionId;
+use uflink_protocol::time::Time;
+
 use super::action::{Action, StateFile};
 use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use super::budget::PathDays;
@@ -12,12 +15,10 @@ use super::health::Health;
 use super::listing::Folders;
 use super::note::Note;
 use super::spool::Spool;
-use crate::link::ConnectionId;
 use crate::service::address::Address;
 use crate::service::fault::Fault;
 use crate::service::hush::{Hush, Throttle};
 use crate::ship::settings::ShipSettings;
-use crate::time::Time;
 
 pub(super) struct Context {
     pub now: Time,

@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use uflink_protocol::message::ShoreMessage;
+use uflink_protocol::{ConnectionId, FileId, FileName, News, PeerName};
+
 use super::encoding::EncodingOutcome;
 use super::glimpse::Glimpsed;
 use super::listing::{Hint, Listing};
@@ -11,8 +14,6 @@ use super::schedule::Schedule;
 use super::spool::Item;
 use super::taking::{Inspected, Taken};
 use super::unread::LabelRead;
-use crate::link::message::ShoreMessage;
-use crate::link::{ConnectionId, FileId, FileName, News, PeerName};
 use crate::service::command::{Caller, QueueCommand};
 use crate::ship::settings::ShipSettings;
 

@@ -3,9 +3,10 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use uflink_protocol::Layer;
+use uflink_protocol::message::Sequence;
+
 use super::spool::{Item, Need, Spool};
-use crate::link::Layer;
-use crate::link::message::Sequence;
 
 /// What goes first is least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -115,7 +116,7 @@ fn rank_of_layer(item: &Item, newest: Option<Sequence>) -> Rank {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::link::message::Fidelity;
+    use uflink_protocol::message::Fidelity;
 
     /// The places of the items that must go, of a spool whose items have these needs.
     fn evicted(needs: &[Need], limit: u64) -> Vec<u64> {

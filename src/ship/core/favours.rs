@@ -1,9 +1,9 @@
 //! The files that go ahead of their turn to one shore.
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::FileId;
 
 use super::spool::Item;
-use crate::link::FileId;
 
 /// Each list is in the order of going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

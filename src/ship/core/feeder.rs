@@ -2,6 +2,11 @@
 
 use std::sync::Arc;
 
+use uflink_protocol::message::{CHUNK_BYTES, Layering, Offer, Refusal};
+use uflink_protocol::time::Moment;
+use uflink_protocol::{FileId, Layer, PeerName};
+use uflink_radar::codec::{Bases, FRAME_VERSION, Method, MethodSet};
+
 use super::action::Action;
 use super::chooser::Chooser;
 use super::context::Context;
@@ -13,11 +18,7 @@ use super::plans::Plan;
 use super::prospects::Prospects;
 use super::schedule::Schedule;
 use super::spool::Item;
-use crate::codec::{Bases, FRAME_VERSION, Method, MethodSet};
-use crate::link::message::{CHUNK_BYTES, Layering, Offer, Refusal};
-use crate::link::{FileId, Layer, PeerName};
 use crate::ship::settings::MethodChoice;
-use crate::time::Moment;
 
 /// A file that the shore has said it cannot take.
 pub(super) struct Unwanted {

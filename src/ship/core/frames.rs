@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
+use uflink_protocol::FileId;
+
 use super::encoding::{Encoded, Recipe};
-use crate::link::FileId;
 
 /// One that is part-way for each layer, the next in line, and one to spare.
 const KEPT: usize = 6;

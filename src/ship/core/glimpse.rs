@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::FileName;
+use uflink_protocol::message::Sequence;
+use uflink_radar::scan::{Outline, SAME_ANGLE, SAME_TILT, Scan, Sweep};
 
 use super::habits::Habits;
 use super::listing::{Folders, Stamp};
 use super::spool::Item;
-use crate::link::FileName;
-use crate::link::message::Sequence;
-use crate::radar::{Outline, SAME_ANGLE, SAME_TILT, Scan, Sweep};
 use crate::ship::settings::ShipSettings;
 
 /// A new strategy that begins this many degrees up, or fewer, is taken to begin at its lowest tilt.

@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use uflink_protocol::FileName;
+use uflink_protocol::time::Moment;
+
 use super::context::Context;
 use super::glimpse::{GlimpseOrder, Glimpsed};
 use super::listing::Stamp;
 use super::register::Register;
 use super::settling::Settling;
-use crate::link::FileName;
-use crate::time::Moment;
 
 /// Each try reads all that has been written, so the wait for the next grows with the file.
 const LEAST_WAIT: Duration = Duration::from_secs(1);

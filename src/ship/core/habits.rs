@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::FileName;
+use uflink_protocol::message::Sequence;
+use uflink_radar::scan::{Fit, Outline};
 
 use super::listing::series_of;
-use crate::link::FileName;
-use crate::link::message::Sequence;
-use crate::radar::{Fit, Outline};
 
 /// A strategy is forgotten once this many volumes of its radar have gone by without it.
 const VOLUMES_A_RADAR: usize = 12;

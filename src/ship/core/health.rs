@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::time::{Moment, Time, seconds_since};
 
 use crate::service::alarm::AlarmKind;
 use crate::service::fault::Fault;
 use crate::service::status::Status;
 use crate::service::units::rough_duration;
-use crate::time::{Moment, Time, seconds_since};
 
 /// Nothing cures a loss, so its alarm stays until someone is likely to have seen it.
 const LOSS_ALARM_LASTS: Duration = Duration::from_secs(24 * 3600);

@@ -3,6 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use uflink_protocol::FileName;
+use uflink_protocol::message::Sequence;
+use uflink_protocol::time::Moment;
+
 use super::action::{Action, FolderJob, OpenFiles, ScanJob, StateFile};
 use super::complete::CompleteFile;
 use super::context::Context;
@@ -24,11 +28,8 @@ use super::taker::{Released, Taker};
 use super::taking::{Inspected, Inspection, TakeOrder};
 use super::troubles::{Cause, Troubles};
 use super::waiting_list::WaitingList;
-use crate::link::FileName;
-use crate::link::message::Sequence;
 use crate::service::status::Status;
 use crate::ship::settings::Order;
-use crate::time::Moment;
 
 /// The `ScanJob` that is under way.
 enum Scan {

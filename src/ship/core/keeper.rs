@@ -3,6 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use uflink_protocol::message::Sequence;
+use uflink_protocol::{FileId, FileName, PeerName};
+
 use super::action::{Action, FolderJob};
 use super::context::Context;
 use super::encoding::Unreadable;
@@ -12,8 +15,6 @@ use super::peer::Peer;
 use super::room::DiskRoom;
 use super::spool::{Item, Need};
 use super::taker::{Shortage, oldest};
-use crate::link::message::Sequence;
-use crate::link::{FileId, FileName, PeerName};
 use crate::service::label::label;
 
 /// The parts of the ship that an item's leaving concerns.

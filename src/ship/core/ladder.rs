@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use uflink_protocol::message::Sequence;
+use uflink_protocol::{FileId, Layer};
+
 use super::favours::Favours;
 use super::prospects::Prospects;
 use super::ration::Ration;
 use super::spool::Item;
-use crate::link::message::Sequence;
-use crate::link::{FileId, Layer};
 use crate::ship::settings::Order;
 
 /// What the ship knows of one shore, and of one path to it, as it chooses.

@@ -1,5 +1,9 @@
 //! One shore's reports and requests, joined to its paths and its schedule.
 
+use uflink_protocol::report::Report;
+use uflink_protocol::request::Wish;
+use uflink_protocol::{ConnectionId, PeerName};
+
 use super::briefing;
 use super::context::Context;
 use super::note::{Note, ShoreNote};
@@ -8,9 +12,6 @@ use super::petitions::Petitions;
 use super::reporter::Reporter;
 use super::schedule::Schedule;
 use super::stock::Stock;
-use crate::link::report::Report;
-use crate::link::request::Wish;
-use crate::link::{ConnectionId, PeerName};
 use crate::service::status::Status;
 
 pub(super) struct Liaison {

@@ -2,14 +2,15 @@
 
 use std::time::Duration;
 
+use uflink_protocol::message::{Abilities, CHUNK_OVERHEAD, ShipMessage, ShoreMessage};
+use uflink_protocol::report::{Farewell, Report};
+use uflink_protocol::time::{Moment, earliest};
+use uflink_protocol::{Answer, ConnectionId, LinkError, Message, Sender, Traffic};
+
 use super::action::Action;
 use super::allowance::Pacer;
 use super::context::Context;
 use super::toll::Toll;
-use crate::link::message::{Abilities, CHUNK_OVERHEAD, ShipMessage, ShoreMessage};
-use crate::link::report::{Farewell, Report};
-use crate::link::{Answer, ConnectionId, LinkError, Message, Sender, Traffic};
-use crate::time::{Moment, earliest};
 
 /// A connection that lasts this long counts as a success even if it had nothing to carry.
 const STEADY: Duration = Duration::from_secs(30);

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::FileName;
+use uflink_protocol::message::Modified;
+use uflink_radar::formats::wrapper;
 
-use crate::formats::wrapper;
-use crate::link::FileName;
-use crate::link::message::Modified;
 use crate::ship::settings::ShipSettings;
 
 /// Changes whenever a file's content may have.

@@ -6,9 +6,10 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use uflink_protocol::FileName;
+use uflink_protocol::time::Moment;
+
 use super::listing::{Listing, Survey};
-use crate::link::FileName;
-use crate::time::Moment;
 
 /// The wait after a look, as a multiple of the time that it took and within bounds.
 struct Pace {

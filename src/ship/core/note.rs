@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use tracing::{debug, error, info, warn};
+use uflink_protocol::message::{Offer, Refusal};
+use uflink_protocol::{FileName, PeerName};
+use uflink_radar::codec::Method;
 
 use super::scrutiny::Doubt;
-use crate::codec::Method;
-use crate::link::message::{Offer, Refusal};
-use crate::link::{FileName, PeerName};
 use crate::service::address::Address;
 use crate::service::label::label;
 

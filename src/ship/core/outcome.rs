@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use uflink_protocol::FileName;
+
 use super::action::{Action, FolderJob};
 use super::complete::CompleteFile;
 use super::context::Context;
@@ -13,7 +15,6 @@ use super::seen::Seen;
 use super::settling::{Settled, Settling};
 use super::taking::{Setback, Sight};
 use super::troubles::{Cause, Troubles};
-use crate::link::FileName;
 use crate::service::fault::Fault;
 
 pub(super) const LEFT_THE_FOLDER: &str = "it left the folder before it could be spooled";

@@ -3,6 +3,13 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use uflink_protocol::message::{Origin, Run, ShoreMessage};
+use uflink_protocol::report::{Farewell, Report};
+use uflink_protocol::time::{Moment, earliest};
+use uflink_protocol::{
+    Answer, ConnectionId, Fingerprint, LEAST_PATIENCE, LinkError, News, PeerName, Sender,
+};
+
 use super::action::{Action, Dial};
 use super::allowance::Hold;
 use super::backoff::Backoff;
@@ -10,16 +17,10 @@ use super::context::Context;
 use super::line::Line;
 use super::note::{Note, PathNote};
 use super::toll::Toll;
-use crate::link::message::{Origin, Run, ShoreMessage};
-use crate::link::report::{Farewell, Report};
-use crate::link::{
-    Answer, ConnectionId, Fingerprint, LEAST_PATIENCE, LinkError, News, PeerName, Sender,
-};
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::status::PathState;
 use crate::ship::route::Route;
-use crate::time::{Moment, earliest};
 
 /// Two round trips of 15 s: for TCP with a lost packet, or for TLS and the hello.
 const SLOWEST_STEP: Duration = Duration::from_secs(35);

@@ -1,17 +1,18 @@
 //! All the ways to one shore, and which of them carries its files.
 
+use uflink_protocol::message::{Abilities, Run};
+use uflink_protocol::time::{Moment, earliest};
+use uflink_protocol::{ConnectionId, FileId, Layer, PeerName, Sender};
+
 use super::context::Context;
 use super::line::Line;
 use super::note::PathNote;
 use super::path::{Destination, Fitness, Path};
 use super::terms::Terms;
 use super::toll::Toll;
-use crate::link::message::{Abilities, Run};
-use crate::link::{ConnectionId, FileId, Layer, PeerName, Sender};
 use crate::service::alarm::AlarmKind;
 use crate::service::status::{LinkState, PathState, PathStatus, Status};
 use crate::ship::settings::Shore;
-use crate::time::{Moment, earliest};
 
 const TWIN: &str = "the shore says that another sender is using this ship's key; \
     give each ship its own key, and list a shore only once";

@@ -4,6 +4,12 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use uflink_protocol::message::{Abilities, FileInfo, Refusal, Sequence, ShoreMessage};
+use uflink_protocol::request::Reason;
+use uflink_protocol::time::{Moment, Time, earliest};
+use uflink_protocol::{Answer, ConnectionId, FileId, News, Outcome, PeerName, Transfer, Verdict};
+use uflink_radar::codec::MethodSet;
+
 use super::action::{Action, StateFile};
 use super::budget_wait;
 use super::context::Context;
@@ -19,16 +25,11 @@ use super::schedule::Schedule;
 use super::spool::{Item, Need};
 use super::standing::Standing;
 use super::stock::Stock;
-use crate::codec::MethodSet;
-use crate::link::message::{Abilities, FileInfo, Refusal, Sequence, ShoreMessage};
-use crate::link::request::Reason;
-use crate::link::{Answer, ConnectionId, FileId, News, Outcome, PeerName, Transfer, Verdict};
 use crate::service::alarm::AlarmKind;
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::peer_record::PeerRecord;
 use crate::service::status::{LinkState, Progress, Status};
-use crate::time::{Moment, Time, earliest};
 
 /// After an outage, only this many of the newest volumes still have alerts worth sending.
 const ALERTED_VOLUMES: usize = 3;

@@ -4,13 +4,14 @@
 
 use std::collections::BTreeMap;
 
+use uflink_protocol::catalogue::Catalogue;
+use uflink_protocol::request::{Period, Reason, Reply, RequestId, Subject, Wish};
+use uflink_protocol::{FileId, FileName, Layer};
+
 use super::context::Context;
 use super::schedule::Schedule;
 use super::spool::Item;
 use super::stock::{Stock, Whereabouts};
-use crate::link::catalogue::Catalogue;
-use crate::link::request::{Period, Reason, Reply, RequestId, Subject, Wish};
-use crate::link::{FileId, FileName, Layer};
 
 /// Of the names in one reply. Any single name fits.
 const MOST_NAME_BYTES: usize = 1500;

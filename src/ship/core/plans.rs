@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::message::{FileInfo, MOST_UNDER_WAY, Offer};
+use uflink_protocol::{ContentHash, FileId, Reference, References};
 
 use super::effort::Effort;
 use super::spool::{Item, Spool};
 use super::terms::Terms;
-use crate::link::message::{FileInfo, MOST_UNDER_WAY, Offer};
-use crate::link::{ContentHash, FileId, Reference, References};
 
 /// Those that are under way, and as many interrupted ones as a shore keeps.
 const MOST_STARTED: usize = MOST_UNDER_WAY + 8;

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use uflink_protocol::Layer;
+use uflink_protocol::message::Sequence;
+use uflink_protocol::time::Moment;
+
 use super::context::Context;
 use super::spool::Item;
-use crate::link::Layer;
-use crate::link::message::Sequence;
-use crate::time::Moment;
 
 /// How far one frame moves its layer's share.
 const LEARNING_RATE: f64 = 0.5;

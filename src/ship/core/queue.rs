@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::catalogue::{Entry, Fate};
+use uflink_protocol::time::wall_text;
+use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
 use super::context::Context;
 use super::keeper::Keeper;
@@ -13,9 +16,6 @@ use super::peer::Peer;
 use super::register::Register;
 use super::spool::{Item, Need};
 use super::standing::Standing;
-use crate::link::catalogue::{Entry, Fate};
-use crate::link::{FileId, FileName, Layer, PeerName};
-use crate::time::wall_text;
 
 type Peers = BTreeMap<PeerName, Peer>;
 

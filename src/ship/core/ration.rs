@@ -6,9 +6,10 @@
 
 use std::time::Duration;
 
+use uflink_protocol::Layer;
+
 use super::allowance::LEAST_USEFUL_BYTES;
 use super::budget::Budget;
-use crate::link::Layer;
 use crate::service::units::Size;
 
 /// The largest glance with its headers, and the heartbeats or the handshake between two volumes.

@@ -2,14 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use uflink_protocol::catalogue::{Catalogue, Entry, Fate, MOST_LISTED};
+use uflink_protocol::message::{Modified, Sequence};
+use uflink_protocol::{FileId, FileName};
+
 use super::complete::CompleteFile;
 use super::glimpse::Glimpse;
 use super::listing::{Found, Stamp, unwrapped_name};
 use super::seen::{HeldBack, Seen};
 use super::spool::Item;
-use crate::link::catalogue::{Catalogue, Entry, Fate, MOST_LISTED};
-use crate::link::message::{Modified, Sequence};
-use crate::link::{FileId, FileName};
 use crate::service::units::Span;
 
 /// A file that has left the folder is remembered until this many more have come, in case it

@@ -5,9 +5,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use uflink_protocol::FileName;
+use uflink_protocol::time::Moment;
+
 use super::listing::Hint;
-use crate::link::FileName;
-use crate::time::Moment;
 
 /// The hint of a removal follows the removal well within this.
 const LONGEST_HINT_DELAY: Duration = Duration::from_secs(5);

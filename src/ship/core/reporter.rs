@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use uflink_protocol::ConnectionId;
+use uflink_protocol::catalogue::{Catalogue, PageDigests, Update};
+use uflink_protocol::report::{Load, Report, Serial, Setup, Spending, Trouble};
+use uflink_protocol::time::{Moment, doubling};
+
 use super::stock::Revision;
-use crate::link::ConnectionId;
-use crate::link::catalogue::{Catalogue, PageDigests, Update};
-use crate::link::report::{Load, Report, Serial, Setup, Spending, Trouble};
-use crate::time::{Moment, doubling};
 
 const LEAST_REST: Duration = Duration::from_secs(1);
 /// A report is followed by a rest this many times as long as it took on the link.

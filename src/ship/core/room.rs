@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::time::Moment;
+use uflink_protocol::time::Moment;
 
 /// After this long, someone may have freed some space.
 const BELIEVED_FOR: Duration = Duration::from_secs(30);

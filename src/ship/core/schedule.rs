@@ -5,14 +5,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::message::{FileInfo, Refusal, Sequence};
+use uflink_protocol::time::{Moment, doubling};
+use uflink_protocol::{FileId, Outcome};
 
 use super::favours::Favours;
 use super::plans::Plans;
 use super::spool::{Item, Need, Spool};
-use crate::link::message::{FileInfo, Refusal, Sequence};
-use crate::link::{FileId, Outcome};
 use crate::ship::settings::Order;
-use crate::time::{Moment, doubling};
 
 const STORAGE_RETRY: Duration = Duration::from_secs(2);
 const LONGEST_STORAGE_RETRY: Duration = Duration::from_secs(300);

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use uflink_protocol::FileName;
+use uflink_radar::formats::Ending;
+use uflink_radar::scan::{Fit, Outline};
+
 use super::habits::Habits;
-use crate::formats::Ending;
-use crate::link::FileName;
-use crate::radar::{Fit, Outline};
 
 /// More zeros than the padding of any radar format, whose longest record is IRIS's 6,144 bytes.
 const UNFILLED_BYTES: usize = 8192;

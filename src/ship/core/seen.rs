@@ -1,12 +1,12 @@
 //! What has become of one file that has been in the watched folder.
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::catalogue::{Entry, Fate};
+use uflink_protocol::message::Sequence;
+use uflink_protocol::{ContentHash, FileId, FileName};
 
 use super::glimpse::Glimpse;
 use super::listing::{Stamp, unwrapped_name};
-use crate::link::catalogue::{Entry, Fate};
-use crate::link::message::Sequence;
-use crate::link::{ContentHash, FileId, FileName};
 
 /// One entry of `seen.journal`. Version 1 of the state has only the first three fields.
 #[derive(Clone, Copy, Serialize, Deserialize)]

@@ -6,15 +6,16 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
+use uflink_protocol::FileName;
+use uflink_protocol::message::Modified;
+use uflink_protocol::time::Moment;
+
 use super::complete::Handle;
 use super::context::Context;
 use super::glimpse::Glimpse;
 use super::listing::{Found, Hint, Stamp, series_of};
 use super::sighting::{Circumstances, Readiness, Sighting, Writer};
 use super::taking::Inspected;
-use crate::link::FileName;
-use crate::link::message::Modified;
-use crate::time::Moment;
 
 /// How often to search again for the process that holds a file open.
 const HELD_OPEN_RETRY: Duration = Duration::from_secs(1);

@@ -4,6 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
+use uflink_protocol::catalogue::Catalogue;
+use uflink_protocol::message::Modified;
+use uflink_protocol::request::Reason;
+use uflink_protocol::time::{Moment, Time, earliest};
+use uflink_protocol::{ConnectionId, FileId, FileName, PeerName};
+
 use super::action::{Action, FolderJob, StateFile};
 use super::allowance::{Allowance, Hold};
 use super::budget::{BUDGET_FILE, Budget, Day, PathDays};
@@ -25,10 +31,6 @@ use super::seen::Seen;
 use super::spool::{Item, Spool};
 use super::taking::Taken;
 use super::unread::{LabelRead, UnreadItems};
-use crate::link::catalogue::Catalogue;
-use crate::link::message::Modified;
-use crate::link::request::Reason;
-use crate::link::{ConnectionId, FileId, FileName, PeerName};
 use crate::service::alarm::AlarmKind;
 use crate::service::command::{Caller, QueueCommand};
 use crate::service::core::Core;
@@ -36,7 +38,6 @@ use crate::service::fault::Fault;
 use crate::service::hush::{Hush, Throttle};
 use crate::service::status::{Role, Status};
 use crate::ship::settings::ShipSettings;
-use crate::time::{Moment, Time, earliest};
 
 /// Tidying looks at every item, so a spool of many is tidied after several changes and not each.
 const TIDY_REST_AN_ITEM: Duration = Duration::from_micros(20);

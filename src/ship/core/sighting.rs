@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use uflink_protocol::message::Sequence;
+use uflink_protocol::time::{Moment, Time};
+
 use super::listing::{Found, Hint, Stamp};
 use super::scrutiny::Doubt;
-use crate::link::message::Sequence;
-use crate::time::{Moment, Time};
 
 /// A file that stays open for writing is taken after this long without a change.
 const OPEN_FILE_PATIENCE: Duration = Duration::from_secs(600);

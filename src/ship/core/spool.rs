@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-
-use crate::codec::GridShape;
-use crate::link::catalogue::{Entry, Fate};
-use crate::link::message::{FileInfo, Sequence};
-use crate::link::{ContentHash, FileId, Layer};
+use uflink_protocol::catalogue::{Entry, Fate};
+use uflink_protocol::message::{FileInfo, Sequence};
+use uflink_protocol::{ContentHash, FileId, Layer};
+use uflink_radar::codec::GridShape;
 
 /// The line of JSON that an item starts with.
 #[derive(Clone, Serialize, Deserialize)]
@@ -152,7 +151,7 @@ impl Spool {
 impl Item {
     /// Volumes with every layer, each ten times the size of the one below.
     pub(super) fn samples_in_layers(volumes: u64) -> Vec<Self> {
-        use crate::link::message::Fidelity::{Exact, Glance, Preview, Sketch};
+        use uflink_protocol::message::Fidelity::{Exact, Glance, Preview, Sketch};
         let mut items = Vec::new();
         for sequence in 0..volumes {
             for (fidelity, bytes) in [
@@ -180,14 +179,14 @@ impl Item {
     pub(super) fn sample(
         sequence: u64,
         strategy: u32,
-        fidelity: crate::link::message::Fidelity,
+        fidelity: uflink_protocol::message::Fidelity,
     ) -> Self {
         let file = FileInfo {
             name: format!("{sequence}.uf").into_bytes().try_into().unwrap(),
             modified: Default::default(),
             fidelity,
             sequence: Sequence(sequence),
-            strategy: Some(crate::link::message::Strategy(strategy)),
+            strategy: Some(uflink_protocol::message::Strategy(strategy)),
             length: 100,
             content: ContentHash::of(format!("{sequence} {fidelity:?}").as_bytes()),
         };

@@ -1,5 +1,10 @@
 //! What the ship has to offer: the spool and the watched folder, seen together.
 
+use uflink_protocol::catalogue::{Catalogue, Entry, Fate};
+use uflink_protocol::message::Sequence;
+use uflink_protocol::request::Reason;
+use uflink_protocol::{FileId, FileName, Layer};
+
 use super::context::Context;
 use super::lookout::Lookout;
 use super::register::Register;
@@ -9,10 +14,6 @@ use super::settling::Settling;
 use super::spool::Item;
 use super::taker::Taker;
 use super::troubles::{Cause, Troubles};
-use crate::link::catalogue::{Catalogue, Entry, Fate};
-use crate::link::message::Sequence;
-use crate::link::request::Reason;
-use crate::link::{FileId, FileName, Layer};
 
 pub(super) struct Stock<'a> {
     pub register: &'a Register,

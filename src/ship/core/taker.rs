@@ -2,6 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use uflink_protocol::FileName;
+use uflink_protocol::message::Sequence;
+
 use super::complete::CompleteFile;
 use super::context::Context;
 use super::listing::Found;
@@ -12,8 +15,6 @@ use super::seen::Seen;
 use super::settling::{Arrival, Settled};
 use super::sighting::Readiness;
 use super::taking::{Setback, Sight, TakeOrder, Taken};
-use crate::link::FileName;
-use crate::link::message::Sequence;
 use crate::service::alarm::AlarmKind;
 use crate::service::fault::Fault;
 use crate::service::status::Status;

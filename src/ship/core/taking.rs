@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use uflink_protocol::request::Reason;
+use uflink_protocol::{ContentHash, FileName};
+use uflink_radar::scan::Outline;
+
 use super::complete::Handle;
 use super::glimpse::Glimpse;
 use super::listing::{Folders, Stamp};
 use super::scrutiny::{Doubt, Scrutiny};
 use super::seen::Seen;
 use super::spool::Item;
-use crate::link::request::Reason;
-use crate::link::{ContentHash, FileName};
-use crate::radar::Outline;
 use crate::ship::settings::ShipSettings;
 
 /// An order to open files that have stood still, and to look for their writers.

@@ -1,8 +1,9 @@
 //! What one path may carry now.
 
+use uflink_protocol::Layer;
+
 use super::ration::Ration;
 use super::spool::Item;
-use crate::link::Layer;
 
 #[derive(Clone, Copy)]
 pub(super) struct Terms {

@@ -2,16 +2,17 @@
 
 use std::time::Duration;
 
+use uflink_protocol::PeerName;
+use uflink_protocol::report::Spending;
+use uflink_protocol::time::Moment;
+
 use super::action::{Action, StateFile};
 use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use super::budget::{Budget, Day, PATH_BUDGETS_FILE, path_key};
 use super::context::Context;
 use super::ration::Ration;
-use crate::link::PeerName;
-use crate::link::report::Spending;
 use crate::service::units::{Rate, Size};
 use crate::ship::route::Route;
-use crate::time::Moment;
 
 /// Headers and retransmissions are charged once they are known. Room is left for this share.
 const OVERHEAD_SHARE: u64 = 8;

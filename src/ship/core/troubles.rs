@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use uflink_protocol::FileName;
+use uflink_protocol::time::Moment;
+
 use super::complete::CompleteFile;
 use super::context::Context;
 use super::listing::{Obstacle, Stamp};
-use crate::link::FileName;
 use crate::service::alarm::AlarmKind;
 use crate::service::fault::Fault;
 use crate::service::status::Status;
-use crate::time::Moment;
 
 /// Long enough to spare a failing disk, short enough that a fix is soon noticed.
 const RETRY: Duration = Duration::from_secs(5);

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use uflink_protocol::FileId;
+use uflink_protocol::time::Moment;
+
 use super::spool::Item;
-use crate::link::FileId;
 use crate::service::fault::Fault;
-use crate::time::Moment;
 
 const RETRY: Duration = Duration::from_secs(2);
 

@@ -5,8 +5,9 @@
 
 use std::time::Duration;
 
+use uflink_protocol::time::Moment;
+
 use super::complete::CompleteFile;
-use crate::time::Moment;
 
 const LEAST_REST: Duration = Duration::from_secs(1);
 

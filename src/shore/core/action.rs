@@ -3,6 +3,9 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
+use uflink_protocol::message::{FileInfo, Offer, ShoreMessage};
+use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId, PeerName, References};
+use uflink_radar::products::alert::Alert;
 
 use super::call::{Call, CallId};
 use super::desk::Dossier;
@@ -10,9 +13,6 @@ use super::ledger::Number;
 use super::note::Note;
 use super::publication::{Publication, Slot};
 use super::requests::Requests;
-use crate::link::message::{FileInfo, Offer, ShoreMessage};
-use crate::link::{ConnectionId, ContentHash, FileId, FrameId, PeerName, References};
-use crate::products::alert::Alert;
 use crate::service::command::Response;
 use crate::shore::settings::ShoreSettings;
 

@@ -4,6 +4,11 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use uflink_protocol::message::{ShipMessage, ShoreMessage};
+use uflink_protocol::report::Farewell;
+use uflink_protocol::time::{Moment, Time, earliest};
+use uflink_protocol::{ConnectionId, Fingerprint, LinkError, News, PeerName};
+
 use super::action::{Action, StoreJob, Talk};
 use super::context::Context;
 use super::errand::Errand;
@@ -16,14 +21,10 @@ use super::publisher::Publisher;
 use super::requests::Outcome;
 use super::session::{Ending, Quay, Session, Sign};
 use super::vigil;
-use crate::link::message::{ShipMessage, ShoreMessage};
-use crate::link::report::Farewell;
-use crate::link::{ConnectionId, Fingerprint, LinkError, News, PeerName};
 use crate::service::alarm::AlarmKind;
 use crate::service::command::{Caller, RequestCommand};
 use crate::service::fault::Fault;
 use crate::service::status::{LinkState, PathState, PathStatus, Status};
-use crate::time::{Moment, Time, earliest};
 
 /// Enough for several paths, each with a stalled connection and its rival.
 const MOST_SESSIONS: usize = 16;

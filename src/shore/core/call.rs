@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::{FileName, PeerName};
 
 use super::ledger::Number;
 use super::publication::Kind;
-use crate::link::{FileName, PeerName};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Call {

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use uflink_protocol::time::{Moment, Time};
+
 use super::action::{Action, Sweep};
 use super::context::Context;
 use super::event::Swept;
 use super::hooks::Hooks;
 use super::note::Note;
 use crate::service::fault::Fault;
-use crate::time::{Moment, Time};
 
 const SWEEPS_AN_AGE: u32 = 4;
 const SHORTEST_PERIOD: Duration = Duration::from_secs(1);

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
+use uflink_protocol::PeerName;
+use uflink_protocol::message::Abilities;
+use uflink_protocol::time::Time;
+use uflink_radar::codec::{FRAME_VERSION, MethodSet};
 
 use super::action::{Action, Exhibit};
 use super::note::Note;
-use crate::codec::{FRAME_VERSION, MethodSet};
-use crate::link::PeerName;
-use crate::link::message::Abilities;
 use crate::shore::settings::ShoreSettings;
-use crate::time::Time;
 
 /// Each may hold a whole file in memory.
 const MOST_UNSHOWN: usize = 8;

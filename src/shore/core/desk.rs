@@ -1,15 +1,15 @@
 //! The shore's dealings with one ship, beside its files: its reports, and the requests to it.
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::ConnectionId;
+use uflink_protocol::catalogue::{Catalogue, PageDigests};
+use uflink_protocol::message::{Origin, Run};
+use uflink_protocol::report::{Farewell, Report, Serial, Trouble};
+use uflink_protocol::request::Wish;
 
 use super::ledger::Number;
 use super::requests::{Outcome, Requests};
 use super::tidings::Tidings;
-use crate::link::ConnectionId;
-use crate::link::catalogue::{Catalogue, PageDigests};
-use crate::link::message::{Origin, Run};
-use crate::link::report::{Farewell, Report, Serial, Trouble};
-use crate::link::request::Wish;
 use crate::service::command::RequestCommand;
 
 /// What `report.json` holds. If it is lost, the ship's next connection tells it all again.
@@ -167,8 +167,8 @@ impl Desk {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::link::PeerName;
     use crate::service::status::LinkState;
+    use uflink_protocol::PeerName;
 
     /// A desk, and two connections in the order of their opening.
     fn desk() -> (Desk, [ConnectionId; 2]) {

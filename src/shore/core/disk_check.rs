@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use crate::time::Moment;
+use uflink_protocol::time::Moment;
 
 const BETWEEN_CHECKS: Duration = Duration::from_secs(5);
 /// A ship that still has the file offers it again well within this.

@@ -1,12 +1,12 @@
 //! One thing that waits to be published.
 
 use bytes::Bytes;
+use uflink_protocol::message::{Offer, Ticket};
+use uflink_protocol::time::Moment;
+use uflink_protocol::{ConnectionId, FileId, FileName};
+use uflink_radar::products::alert::{self, Alert};
 
 use super::publication::{Kind, Publication, Slot};
-use crate::link::message::{Offer, Ticket};
-use crate::link::{ConnectionId, FileId, FileName};
-use crate::products::alert::{self, Alert};
-use crate::time::Moment;
 
 pub(super) struct Errand {
     pub slot: Slot,

@@ -5,12 +5,12 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use bytes::Bytes;
+use uflink_protocol::message::{Refusal, ShipMessage};
+use uflink_protocol::{ConnectionId, Fingerprint, Layer, LinkError, News, PeerName};
 
 use super::call::{Call, CallId, CallOutcome};
 use super::holdings::StoredBerth;
 use super::store_error::StoreError;
-use crate::link::message::{Refusal, ShipMessage};
-use crate::link::{ConnectionId, Fingerprint, Layer, LinkError, News, PeerName};
 use crate::service::command::{Caller, RequestCommand};
 use crate::shore::settings::ShoreSettings;
 

@@ -2,6 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use uflink_protocol::message::{FileInfo, Refusal};
+use uflink_protocol::time::Moment;
+use uflink_protocol::{ConnectionId, FileId, FrameId, Layer, PeerName, References};
+use uflink_radar::formats::wrapper;
+
 use super::action::{Action, ReceiveJob, StoreJob};
 use super::context::Context;
 use super::desk::{Desk, Dossier};
@@ -12,13 +17,9 @@ use super::partials::Partials;
 use super::publication::Slot;
 use super::requests::{Outcome, Requests};
 use super::store_error::StoreError;
-use crate::formats::wrapper;
-use crate::link::message::{FileInfo, Refusal};
-use crate::link::{ConnectionId, FileId, FrameId, Layer, PeerName, References};
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::peer_record::PeerRecord;
-use crate::time::Moment;
 
 /// A copy that has failed to be read this often in a row is given up. The ship sends another.
 const MOST_FAILED_READS: u32 = 3;

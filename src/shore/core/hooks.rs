@@ -3,13 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
+use uflink_protocol::time::{Moment, doubling, earliest};
+
 use super::action::Action;
 use super::call::{Call, CallId, CallOutcome};
 use super::context::Context;
 use super::note::{Note, ShipNote};
 use crate::service::fault::Fault;
 use crate::service::hush::Hush;
-use crate::time::{Moment, doubling, earliest};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(600);

@@ -7,8 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
-
-use crate::link::FileId;
+use uflink_protocol::FileId;
 
 /// About half a year of volumes.
 const MOST_ENTRIES: u64 = 50_000;

@@ -7,9 +7,9 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use crate::link::ConnectionId;
-use crate::link::message::{Origin, Roll, ShoreMessage};
-use crate::time::Moment;
+use uflink_protocol::ConnectionId;
+use uflink_protocol::message::{Origin, Roll, ShoreMessage};
+use uflink_protocol::time::Moment;
 
 /// Ships of version 1 cannot answer a roll call. Two of them replace each other this often.
 const TELLING_REPLACEMENTS: usize = 8;
@@ -168,7 +168,7 @@ impl Member {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::link::message::Run;
+    use uflink_protocol::message::Run;
 
     const NOW: Moment = Moment::BOOT;
 

@@ -4,12 +4,12 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use tracing::{error, info, warn};
+use uflink_protocol::message::{Offer, Refusal};
+use uflink_protocol::report::{Farewell, Trouble};
+use uflink_protocol::{FileName, PeerName};
+use uflink_radar::products::alert::Alert;
 
 use super::requests::Request;
-use crate::link::message::{Offer, Refusal};
-use crate::link::report::{Farewell, Trouble};
-use crate::link::{FileName, PeerName};
-use crate::products::alert::Alert;
 use crate::service::label::label;
 
 #[derive(Debug)]

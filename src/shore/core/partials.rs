@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::link::FrameId;
+use uflink_protocol::FrameId;
 
 /// Of those that nothing is using.
 const MOST_IDLE: usize = 8;

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
+use uflink_protocol::message::Modified;
+use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
-use crate::link::message::Modified;
-use crate::link::{FileId, FileName, Layer, PeerName};
 use crate::service::label::label;
 
 /// Each has a folder of its own, so that a reduced volume is never mistaken for an original.

@@ -7,6 +7,9 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use bytes::Bytes;
+use uflink_protocol::message::{MOST_UNDER_WAY, Refusal, ShoreMessage, Ticket};
+use uflink_protocol::time::{Moment, doubling};
+use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId};
 
 use super::action::{Action, Exhibit, InboxJob, StoreJob};
 use super::context::Context;
@@ -18,10 +21,7 @@ use super::note::ShipNote;
 use super::publication::Slot;
 use super::requests::Outcome;
 use super::store_error::StoreError;
-use crate::link::message::{MOST_UNDER_WAY, Refusal, ShoreMessage, Ticket};
-use crate::link::{ConnectionId, ContentHash, FileId, FrameId};
 use crate::service::fault::Fault;
-use crate::time::{Moment, doubling};
 
 /// No message is read from a ship that has this many errands unfinished.
 const MOST_ERRANDS: usize = 2 * MOST_UNDER_WAY;

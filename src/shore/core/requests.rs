@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::message::Sequence;
+use uflink_protocol::request::{MOST_WISHES, Period, Reason, Reply, RequestId, Subject, Wish};
+use uflink_protocol::time::wall_text;
+use uflink_protocol::{FileId, FileName};
 
 use super::ledger::Number;
-use crate::link::message::Sequence;
-use crate::link::request::{MOST_WISHES, Period, Reason, Reply, RequestId, Subject, Wish};
-use crate::link::{FileId, FileName};
-use crate::time::wall_text;
 
 /// A week of volumes.
 const MOST_OPEN: usize = 2016;

@@ -1,5 +1,14 @@
 //! One ship's connection: what each message is answered with, and when to read the next.
 
+use uflink_protocol::message::{
+    Offer, Origin, Place, Refusal, Roll, ShipMessage, ShoreMessage, Ticket, longest_frame,
+};
+use uflink_protocol::report::{Farewell, Report};
+use uflink_protocol::time::Moment;
+use uflink_protocol::{
+    ConnectionId, ContentHash, Fingerprint, FrameId, LinkError, News, Proposal, Receiver, Request,
+};
+
 use super::action::{Action, FrameJob, ReceiveJob, Talk};
 use super::context::Context;
 use super::errand::{Asker, Errand};
@@ -9,15 +18,7 @@ use super::ledger::Standing;
 use super::note::ShipNote;
 use super::publisher::Publisher;
 use super::requests::Outcome;
-use crate::link::message::{
-    Offer, Origin, Place, Refusal, Roll, ShipMessage, ShoreMessage, Ticket, longest_frame,
-};
-use crate::link::report::{Farewell, Report};
-use crate::link::{
-    ConnectionId, ContentHash, Fingerprint, FrameId, LinkError, News, Proposal, Receiver, Request,
-};
 use crate::service::status::Progress;
-use crate::time::Moment;
 
 /// The rest of a berth, as its session needs it.
 pub(super) struct Quay<'a> {

@@ -5,6 +5,9 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
+use uflink_protocol::time::{Moment, Time, earliest};
+use uflink_protocol::{ConnectionId, Fingerprint, LinkError, PeerName};
+
 use super::action::Action;
 use super::berth::Berth;
 use super::call::{Call, CallId};
@@ -14,7 +17,6 @@ use super::event::{Event, Mishap};
 use super::holdings::StoredBerth;
 use super::hooks::Hooks;
 use super::note::Note;
-use crate::link::{ConnectionId, Fingerprint, LinkError, PeerName};
 use crate::service::alarm::AlarmKind;
 use crate::service::command::{Caller, RequestCommand};
 use crate::service::core::Core;
@@ -22,7 +24,6 @@ use crate::service::fault::Fault;
 use crate::service::hush::Hush;
 use crate::service::status::{Role, Status};
 use crate::shore::settings::ShoreSettings;
-use crate::time::{Moment, Time, earliest};
 
 /// What a shore starts from.
 pub(crate) struct Stored {

@@ -1,14 +1,14 @@
 //! What a ship has last said of itself, and what that means for its status ashore.
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::PeerName;
+use uflink_protocol::report::{Farewell, Load, Report, Setup, Trouble};
+use uflink_protocol::time::{seconds_since, wall_text};
 
-use crate::link::PeerName;
-use crate::link::report::{Farewell, Load, Report, Setup, Trouble};
 use crate::service::alarm::AlarmKind;
 use crate::service::ship_status::Aboard;
 use crate::service::status::{LinkState, PeerStatus};
 use crate::service::units::rough_duration;
-use crate::time::{seconds_since, wall_text};
 
 const DAY_SECONDS: i64 = 86_400;
 /// A ship whose budget was spent is expected back this many seconds after midnight.

@@ -1,12 +1,13 @@
 //! One ship's status ashore, from what the shore sees and what the ship has said.
 
+use uflink_protocol::time::Time;
+
 use super::context::Context;
 use super::holdings::Holdings;
 use crate::service::alarm::AlarmKind;
 use crate::service::ship_status::NewestScan;
 use crate::service::status::{LinkState, PeerStatus, Status};
 use crate::service::units::rough_duration;
-use crate::time::Time;
 
 /// Raises the ship's alarms in `status`, and completes its part.
 pub(super) fn report(

@@ -5,10 +5,10 @@ use std::io;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::catalogue::MOST_LISTED;
+use uflink_protocol::message::{FileInfo, Sequence};
+use uflink_protocol::{FileName, Layer};
 
-use crate::link::catalogue::MOST_LISTED;
-use crate::link::message::{FileInfo, Sequence};
-use crate::link::{FileName, Layer};
 use crate::service::disk_error::DiskError;
 use crate::service::journal::Journal;
 

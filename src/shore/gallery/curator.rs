@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use uflink_protocol::PeerName;
+use uflink_protocol::time::Time;
+use uflink_radar::formats::RadarFile;
+
 use super::room::Room;
-use crate::formats::RadarFile;
-use crate::link::PeerName;
 use crate::service::command::Caller;
 use crate::service::engine::Mailbox;
 use crate::service::monitor::ViewRequest;
 use crate::service::tasks::contain;
 use crate::service::watchdog::Watchdog;
 use crate::shore::core::{BerthEvent, Dossier, Event, Exhibit, Requests};
-use crate::time::Time;
 
 pub(crate) enum GalleryJob {
     Add(Box<Room>),

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::catalogue::{Catalogue, Fate};
+use uflink_protocol::time::wall_text;
+use uflink_protocol::{FileName, Layer};
 
 use super::arrivals::{Arrival, Key};
-use crate::link::catalogue::{Catalogue, Fate};
-use crate::link::{FileName, Layer};
 use crate::shore::core::{Outcome, Request, Requests};
-use crate::time::wall_text;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Listing {

@@ -4,11 +4,11 @@ use std::path::Path;
 use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::Layer;
+use uflink_protocol::message::{Offer, Sequence};
+use uflink_radar::products::alert::Alert;
 
 use super::reel::{Reel, View};
-use crate::link::Layer;
-use crate::link::message::{Offer, Sequence};
-use crate::products::alert::Alert;
 use crate::service::disk_error::DiskError;
 use crate::service::durable;
 

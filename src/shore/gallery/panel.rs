@@ -1,17 +1,17 @@
 //! One ship's part of the status page.
 
 use maud::{Markup, PreEscaped, html};
+use uflink_protocol::time::{seconds_since, wall_text};
+use uflink_radar::products::alert::Alert;
+use uflink_radar::products::picture::{HEIGHT, WIDTH};
+use uflink_radar::scan::Position;
 
 use super::listing::Listing;
 use super::overview::Overview;
 use super::reel::Still;
 use super::timeline;
-use crate::products::alert::Alert;
-use crate::products::picture::{HEIGHT, WIDTH};
-use crate::radar::Position;
 use crate::service::page::Panel;
 use crate::service::units::{Size, rough_duration};
-use crate::time::{seconds_since, wall_text};
 
 const MOST_ALERTS_LISTED: usize = 6;
 const MOST_REQUESTS_LISTED: usize = 10;

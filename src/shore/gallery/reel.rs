@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
+use uflink_protocol::Layer;
+use uflink_radar::products::alert::{self, Alert, DEFAULT_DBZ};
+use uflink_radar::products::picture::{self, Picture};
+use uflink_radar::scan::{Position, Scan};
 
-use crate::link::Layer;
-use crate::products::alert::{self, Alert, DEFAULT_DBZ};
-use crate::products::picture::{self, Picture};
-use crate::radar::{Position, Scan};
 use crate::service::durable;
 
 const FOLDER: &str = "pictures";

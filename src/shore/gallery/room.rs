@@ -4,15 +4,16 @@ use std::cell::Cell;
 use std::io;
 use std::path::PathBuf;
 
+use uflink_protocol::catalogue::Catalogue;
+use uflink_protocol::message::{FileInfo, Offer};
+use uflink_protocol::{FileName, Layer, PeerName};
+use uflink_radar::products::alert::Alert;
+use uflink_radar::scan::Scan;
+
 use super::arrivals::Arrivals;
 use super::listing::{Listing, Sources};
 use super::overview::Overview;
 use super::panel;
-use crate::link::catalogue::Catalogue;
-use crate::link::message::{FileInfo, Offer};
-use crate::link::{FileName, Layer, PeerName};
-use crate::products::alert::Alert;
-use crate::radar::Scan;
 use crate::service::disk_error::{AtPath, DiskError, is_about_name, is_file};
 use crate::service::durable;
 use crate::service::page::{Depth, Panel};

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use maud::{Markup, html};
+use uflink_protocol::Layer;
+use uflink_protocol::time::{seconds_since, wall_text};
 
 use super::listing::{More, Row};
-use crate::link::Layer;
 use crate::service::units::rough_duration;
-use crate::time::{seconds_since, wall_text};
 
 const DAY_SECONDS: i64 = 86_400;
 /// For a radar with too few volumes to tell its own.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::time::Moment;
+use uflink_protocol::time::Moment;
 
 /// Entries for one moment keep the order in which they were added.
 pub(super) struct Agenda<T> {

@@ -3,13 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use uflink_protocol::message::{CHUNK_BYTES, CHUNK_OVERHEAD, FileInfo, Layering, Offer};
+use uflink_protocol::time::{Moment, Time};
+use uflink_protocol::{ContentHash, FileName, Layer};
+
 use super::removals::Removals;
 use super::scenario::Scenario;
-use crate::link::message::{CHUNK_BYTES, CHUNK_OVERHEAD, FileInfo, Layering, Offer};
-use crate::link::{ContentHash, FileName, Layer};
 use crate::service::alarm::AlarmKind;
 use crate::shore::core::{Call, Kind, Publication};
-use crate::time::{Moment, Time};
 
 const DAY_SECONDS: i64 = 86_400;
 /// Each newer file of a voyage may push an old one out of the spool once.

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use fastrand::Rng;
+use uflink_protocol::FileName;
 
 use super::audit::Tally;
 use super::fault::Fault;
 use super::radar::{self, Habit};
 use super::scenario::Scenario;
 use super::world::World;
-use crate::link::FileName;
 
 const INTERVAL: Duration = Duration::from_secs(300);
 const HOUR: Duration = Duration::from_secs(3600);

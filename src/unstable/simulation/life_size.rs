@@ -2,7 +2,7 @@
 //!
 //! They are those of the corpus's second huntsville volume, by `best`, in bytes.
 
-use crate::link::Layer;
+use uflink_protocol::Layer;
 
 pub(super) struct Sizes {
     pub file: u64,

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use uflink_protocol::ConnectionId;
+use uflink_protocol::time::Moment;
+
 use super::agenda::Agenda;
-use crate::link::ConnectionId;
-use crate::time::Moment;
 
 /// What TLS and the framing add to each message.
 const RECORD_OVERHEAD: u64 = 24;

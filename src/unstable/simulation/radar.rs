@@ -4,10 +4,10 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use fastrand::Rng;
+use uflink_protocol::FileName;
+use uflink_radar::formats::Weather;
 
 use super::tempo::Tempo;
-use crate::formats::Weather;
-use crate::link::FileName;
 use crate::ship::core::Hint;
 
 const STEPS: u32 = 12;

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::link::{ContentHash, FileName};
-use crate::time::Moment;
+use uflink_protocol::time::Moment;
+use uflink_protocol::{ContentHash, FileName};
 
 /// A sender that dies this soon after a removal may not have recorded the file.
 const TIME_TO_RECORD: Duration = Duration::from_secs(3);

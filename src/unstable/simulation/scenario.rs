@@ -4,9 +4,9 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use fastrand::Rng;
+use uflink_protocol::{Fingerprint, PeerName};
 
 use super::tempo::Tempo;
-use crate::link::{Fingerprint, PeerName};
 use crate::ship::ShipSettings;
 use crate::shore::ShoreSettings;
 

@@ -5,13 +5,13 @@ use std::ops::Range;
 use std::time::Duration;
 
 use fastrand::Rng;
+use uflink_protocol::message::Modified;
+use uflink_protocol::time::{Moment, Time};
 
 use super::audit::Audit;
 use super::network::Network;
 use super::scenario::Scenario;
-use crate::link::message::Modified;
 use crate::service::core::Core;
-use crate::time::{Moment, Time};
 
 /// Ten minutes before a midnight.
 const WALL_AT_START: i64 = 20_000 * 86_400 - 600;

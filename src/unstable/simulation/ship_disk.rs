@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use uflink_protocol::catalogue::Catalogue;
+use uflink_protocol::message::Modified;
+use uflink_protocol::{FileId, FileName, PeerName};
+
 use super::audit::Audit;
 use super::fault::Reads;
 use super::{life_size, xor_codec};
-use crate::link::catalogue::Catalogue;
-use crate::link::message::Modified;
-use crate::link::{FileId, FileName, PeerName};
 use crate::ship::core::{
     CompleteFile, Day, Drops, EncodeError, EncodeOrder, Encoded, EncodingOutcome, Event,
     FolderEvent, FolderJob, Found, Habits, Handle, Inspected, Inspection, Item, LabelRead, Listing,

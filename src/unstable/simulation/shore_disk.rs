@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
+use uflink_protocol::message::{Offer, Refusal};
+use uflink_protocol::{ContentHash, FileId, FrameId, References};
+use uflink_radar::codec::Bases;
 
 use super::audit::Audit;
 use super::fault::{Reads, damage};
 use super::scenario::ship_name;
 use super::xor_codec;
-use crate::codec::Bases;
-use crate::link::message::{Offer, Refusal};
-use crate::link::{ContentHash, FileId, FrameId, References};
 use crate::shore::core::{
     BerthEvent, Call, CallId, Dossier, Event, FrameJob, FrameReply, InboxJob, InboxReply, Number,
     Publication, ReceiveJob, Requests, Slot, StoreError, StoreJob, Stored, StoredBerth,

@@ -4,22 +4,23 @@ use std::collections::{BTreeMap, VecDeque};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::ops::Range;
 
+use uflink_protocol::catalogue::Fate;
+use uflink_protocol::message::{Offer, Refusal, ShipMessage, ShoreMessage};
+use uflink_protocol::request::Subject;
+use uflink_protocol::time::{Moment, earliest};
+use uflink_protocol::{ConnectionId, FileName, LinkError, Message, News, Traffic};
+
 use super::agenda::Agenda;
 use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::{ship_key, ship_name, shore_settings};
 use super::scene::{Driven, Scene};
 use super::shore_disk::{NO_SPACE, ShoreDisk};
-use crate::link::catalogue::Fate;
-use crate::link::message::{Offer, Refusal, ShipMessage, ShoreMessage};
-use crate::link::request::Subject;
-use crate::link::{ConnectionId, FileName, LinkError, Message, News, Traffic};
 use crate::service::command::{Caller, RequestCommand};
 use crate::service::core::Core;
 use crate::service::status::Status;
 use crate::shore::core::{
     Action, BerthEvent, Call, CallOutcome, Event, Exhibit, ReceiveJob, Shore, StoreJob, Talk,
 };
-use crate::time::{Moment, earliest};
 
 const FRAME_JOB_MILLISECONDS: Range<u64> = 0..3;
 /// Long enough for faults to strike between the steps of a publication.

@@ -6,19 +6,20 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
+use uflink_protocol::message::ShipMessage;
+use uflink_protocol::time::{Moment, earliest};
+use uflink_protocol::{ConnectionId, FileId, LinkError, Message, News, Traffic};
+
 use super::agenda::Agenda;
 use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::shore_key;
 use super::scene::{Driven, Scene};
 use super::ship_disk::ShipDisk;
-use crate::link::message::ShipMessage;
-use crate::link::{ConnectionId, FileId, LinkError, Message, News, Traffic};
 use crate::service::alarm::AlarmKind;
 use crate::service::core::Core;
 use crate::service::status::Status;
 use crate::ship::ShipSettings;
 use crate::ship::core::{Action, Dial, EncodeOrder, Event, FolderJob, ScanJob, Ship};
-use crate::time::{Moment, earliest};
 
 const JOB_MILLISECONDS: Range<u64> = 1..40;
 const ENCODING_MILLISECONDS: Range<u64> = 100..3000;

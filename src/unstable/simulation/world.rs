@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::Duration;
 
+use uflink_protocol::FileName;
+use uflink_protocol::time::{Moment, earliest};
+
 use super::agenda::Agenda;
 use super::audit::Tally;
 use super::fault::{Fault, damage};
@@ -14,9 +17,7 @@ use super::scene::Scene;
 use super::station::Station;
 use super::tempo::Tempo;
 use super::vessel::Vessel;
-use crate::link::FileName;
 use crate::ship::core::{Event, FolderEvent, Hint};
-use crate::time::{Moment, earliest};
 
 const ROOM_ON_A_FULL_DISK: Range<u64> = 0..30_000;
 const RESTART_MILLISECONDS: Range<u64> = 1000..10_000;

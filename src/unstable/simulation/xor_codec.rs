@@ -1,6 +1,6 @@
 //! Stands in for the codec. It checks nothing, so a wrong frame or reference gives a wrong file.
 
-use crate::codec::Bases;
+use uflink_radar::codec::Bases;
 
 /// It ends the frame. It keeps that of an empty file from being empty, and can set frames apart.
 pub(super) type Mark = u16;

@@ -1,6 +1,7 @@
+use uflink_protocol::message::Fidelity;
+use uflink_protocol::{Layer, References};
+
 use super::*;
-use crate::link::message::Fidelity;
-use crate::link::{Layer, References};
 use crate::ship::core::plans::{Fallback, Plan};
 use crate::ship::core::terms::Terms;
 

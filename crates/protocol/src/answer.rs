@@ -1,0 +1,56 @@
+//! What a shore's messages mean to the ship, beyond the connection that they came on.
+
+use std::time::Duration;
+
+use super::catalogue::PageDigests;
+use super::error::LinkError;
+use super::message::{Abilities, Offer, PROTOCOLS, Refusal, ShoreMessage, Versions};
+use super::request::Wish;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Delivered { is_reference: bool },
+    Refused(Refusal),
+}
+
+/// How an offer ended.
+#[derive(Debug)]
+pub struct Verdict {
+    pub offer: Offer,
+    pub outcome: Outcome,
+    /// False if the shore answered the offer without accepting any bytes.
+    pub was_sent: bool,
+    pub took: Duration,
+}
+
+#[derive(Debug)]
+pub enum Answer {
+    Welcome(Abilities),
+    /// A probe has shown the link's speed.
+    Measured,
+    Verdict(Box<Verdict>),
+    Noted(Option<PageDigests>),
+    Wanted(Vec<Wish>),
+}
+
+/// Reads the answer to a hello: the protocol version, and what the shore can take.
+pub(super) fn read_welcome(message: &ShoreMessage) -> Result<(u16, Abilities), LinkError> {
+    match *message {
+        ShoreMessage::Welcome {
+            protocol,
+            abilities,
+        } => {
+            let chosen = Versions {
+                oldest: protocol,
+                newest: protocol,
+            };
+            Versions::agree(PROTOCOLS, chosen).map_err(LinkError::Incompatible)?;
+            Ok((protocol, abilities))
+        }
+        ShoreMessage::Incompatible(shore) => {
+            Versions::agree(PROTOCOLS, shore).map_err(LinkError::Incompatible)?;
+            Err(LinkError::Violation("a needless refusal"))
+        }
+        _ => Err(LinkError::OUT_OF_TURN),
+    }
+}

@@ -1,0 +1,40 @@
+//! What a connection's task tells a daemon's core.
+
+use super::error::LinkError;
+
+/// No two connections of one run of a daemon have the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ConnectionId(u64);
+
+impl ConnectionId {
+    /// Counts on, and returns the new number.
+    pub fn advance(&mut self) -> Self {
+        self.0 += 1;
+        *self
+    }
+}
+
+/// The bytes of one connection.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Traffic {
+    /// On the TCP stream, TLS included.
+    pub read: u64,
+    pub written: u64,
+    /// What a carrier counts beside those: headers and retransmissions.
+    pub overhead: u64,
+}
+
+impl Traffic {
+    pub fn on_stream(self) -> u64 {
+        self.read + self.written
+    }
+}
+
+#[derive(Debug)]
+pub enum News<M> {
+    /// Since the last such news. Even part of a message shows that the link lives.
+    Traffic(Traffic),
+    Message(M),
+    /// The last news of a connection. There is no error if the core asked for it.
+    Closed(Option<LinkError>),
+}

@@ -1,0 +1,340 @@
+//! The shore's end of one connection.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::digest::{FileId, FrameId};
+use super::error::LinkError;
+use super::message::{
+    Abilities, MOST_ALERTS, MOST_UNFINISHED, Offer, Origin, PIPELINED, PROTOCOLS, Place, Roll,
+    ShipMessage, ShoreMessage, Ticket, Versions,
+};
+use super::pulse::Pulse;
+use super::report::{Farewell, MOST_TROUBLES, Report};
+use crate::time::Moment;
+
+/// How long a ship has to say hello, after which its own timeout applies, within bounds.
+const HELLO_TIMEOUT: Duration = Duration::from_secs(90);
+const SHORTEST_TIMEOUT: Duration = Duration::from_secs(1);
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
+
+/// What a message asks of the shore.
+pub enum Request {
+    Nothing,
+    Answer(ShoreMessage),
+    /// The connection is to close once this has been said.
+    Dismissal(ShoreMessage, LinkError),
+    Offer(Proposal),
+    /// The outcome goes to [`Receiver::wrote`] or [`Receiver::abandon`].
+    Write {
+        frame: FrameId,
+        start: Place,
+        bytes: Bytes,
+    },
+    Alerts {
+        volume: FileId,
+        lines: Vec<String>,
+    },
+    Present(Roll),
+    Report(Box<Report>),
+    Leaving(Farewell),
+}
+
+/// An offer that the shore has yet to take or turn down.
+pub struct Proposal {
+    pub ticket: Ticket,
+    pub offer: Offer,
+}
+
+/// A frame that is partly here.
+pub struct Incoming {
+    pub ticket: Ticket,
+    pub offer: Offer,
+    pub held: u64,
+    pub accepted: Moment,
+    held_when_accepted: u64,
+}
+
+impl Incoming {
+    pub fn bytes_a_second(&self, now: Moment) -> f64 {
+        let elapsed = now.since(self.accepted).max(Duration::from_millis(1));
+        (self.held - self.held_when_accepted) as f64 / elapsed.as_secs_f64()
+    }
+}
+
+pub struct Receiver {
+    /// `None` until the ship has said hello.
+    protocol: Option<u16>,
+    origin: Option<Origin>,
+    /// The one that was last added to is last.
+    incoming: Vec<Incoming>,
+    pulse: Pulse,
+}
+
+impl Receiver {
+    pub fn new(now: Moment) -> Self {
+        Self {
+            protocol: None,
+            origin: None,
+            incoming: Vec::new(),
+            pulse: Pulse::new(HELLO_TIMEOUT, now),
+        }
+    }
+
+    pub fn is_greeted(&self) -> bool {
+        self.protocol.is_some()
+    }
+
+    fn is_pipelined(&self) -> bool {
+        self.protocol >= Some(PIPELINED)
+    }
+
+    /// `None` unless the connection is pipelined.
+    pub fn origin(&self) -> Option<&Origin> {
+        self.origin.as_ref()
+    }
+
+    pub fn incoming(&self) -> &[Incoming] {
+        &self.incoming
+    }
+
+    pub fn handle(
+        &mut self,
+        message: ShipMessage,
+        abilities: Abilities,
+    ) -> Result<Request, LinkError> {
+        self.pulse.hear_message();
+        if !self.is_greeted() {
+            return self.greet(message, abilities);
+        }
+        match message {
+            ShipMessage::Ping => Ok(Request::Answer(ShoreMessage::Beat)),
+            ShipMessage::Alerts { volume, lines } if lines.len() <= MOST_ALERTS => {
+                Ok(Request::Alerts { volume, lines })
+            }
+            _ if self.is_pipelined() => self.handle_version_2(message),
+            _ => self.handle_version_1(message),
+        }
+    }
+
+    fn handle_version_1(&mut self, message: ShipMessage) -> Result<Request, LinkError> {
+        match message {
+            ShipMessage::Offer(ticket, offer) => {
+                self.incoming.clear();
+                Ok(Request::Offer(Proposal { ticket, offer }))
+            }
+            ShipMessage::Chunk(bytes) => match self.incoming.last() {
+                Some(&Incoming { ticket, held, .. }) => self.place(
+                    Place {
+                        ticket,
+                        offset: held,
+                    },
+                    bytes,
+                ),
+                None => Ok(Request::Answer(ShoreMessage::Ack)),
+            },
+            _ => Err(LinkError::OUT_OF_TURN),
+        }
+    }
+
+    fn handle_version_2(&mut self, message: ShipMessage) -> Result<Request, LinkError> {
+        match message {
+            ShipMessage::Start(ticket, offer) => {
+                if self.incoming.len() >= MOST_UNFINISHED || self.index_of(ticket).is_some() {
+                    return Err(LinkError::Violation("an offer too many"));
+                }
+                Ok(Request::Offer(Proposal { ticket, offer }))
+            }
+            ShipMessage::Piece(start, bytes) => self.place(start, bytes),
+            ShipMessage::Withdraw(ticket) => {
+                self.abandon(ticket);
+                Ok(Request::Nothing)
+            }
+            ShipMessage::Probe(_) => Ok(Request::Answer(ShoreMessage::Echo)),
+            ShipMessage::Present(roll) => Ok(Request::Present(roll)),
+            ShipMessage::Report(mut report) => {
+                if let Some(troubles) = &mut report.troubles {
+                    troubles.truncate(MOST_TROUBLES);
+                }
+                Ok(Request::Report(report))
+            }
+            ShipMessage::Leaving(farewell) => Ok(Request::Leaving(farewell)),
+            _ => Err(LinkError::OUT_OF_TURN),
+        }
+    }
+
+    fn greet(&mut self, message: ShipMessage, abilities: Abilities) -> Result<Request, LinkError> {
+        let ShipMessage::Hello {
+            protocols,
+            timeout_ms,
+            origin,
+        } = message
+        else {
+            return Err(LinkError::OUT_OF_TURN);
+        };
+        let protocol = match Versions::agree(protocols, PROTOCOLS) {
+            Ok(protocol) => protocol,
+            Err(advice) => {
+                let answer = ShoreMessage::Incompatible(PROTOCOLS);
+                return Ok(Request::Dismissal(answer, LinkError::Incompatible(advice)));
+            }
+        };
+        if protocol >= PIPELINED {
+            self.origin = Some(origin.ok_or(LinkError::Violation("a hello that names no path"))?);
+            self.pulse.is_prompt = true;
+        }
+        let timeout = Duration::from_millis(timeout_ms.into());
+        self.pulse.timeout = timeout.clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
+        self.protocol = Some(protocol);
+        Ok(Request::Answer(ShoreMessage::Welcome {
+            protocol,
+            abilities,
+        }))
+    }
+
+    fn index_of(&self, ticket: Ticket) -> Option<usize> {
+        self.incoming
+            .iter()
+            .position(|incoming| incoming.ticket == ticket)
+    }
+
+    fn place(&self, start: Place, bytes: Bytes) -> Result<Request, LinkError> {
+        let offset = start.offset.saturating_add(bytes.len() as u64);
+        // Chunks that were on their way when their offer was answered belong to nothing.
+        let Some(index) = self.index_of(start.ticket) else {
+            return Ok(Request::Answer(
+                self.acknowledgement(Place { offset, ..start }),
+            ));
+        };
+        let Incoming { offer, held, .. } = &self.incoming[index];
+        if start.offset > *held {
+            return Err(LinkError::Violation("a gap in a frame"));
+        }
+        if offset > offer.frame_length {
+            return Err(LinkError::Violation("more bytes than were offered"));
+        }
+        Ok(Request::Write {
+            frame: offer.frame,
+            start,
+            bytes,
+        })
+    }
+
+    /// For the chunk that ends here.
+    pub fn acknowledgement(&self, end: Place) -> ShoreMessage {
+        if self.is_pipelined() {
+            ShoreMessage::Received(end)
+        } else {
+            ShoreMessage::Ack
+        }
+    }
+
+    /// Takes an offer of which `held` bytes are here already, and returns the answer.
+    pub fn accept(&mut self, proposal: Proposal, held: u64, now: Moment) -> ShoreMessage {
+        let Proposal { ticket, offer } = proposal;
+        // A whole frame that was never published takes its last byte again, and so the usual path.
+        let held = held.min(offer.frame_length.saturating_sub(1));
+        self.incoming.push(Incoming {
+            ticket,
+            offer,
+            held,
+            accepted: now,
+            held_when_accepted: held,
+        });
+        ShoreMessage::Resume(ticket, held)
+    }
+
+    /// Returns the frame's details if it is now whole.
+    pub fn wrote(&mut self, end: Place) -> Option<Incoming> {
+        let mut incoming = self.abandon(end.ticket)?;
+        incoming.held = incoming.held.max(end.offset);
+        if incoming.held >= incoming.offer.frame_length {
+            return Some(incoming);
+        }
+        self.incoming.push(incoming);
+        None
+    }
+
+    pub fn abandon(&mut self, ticket: Ticket) -> Option<Incoming> {
+        Some(self.incoming.remove(self.index_of(ticket)?))
+    }
+
+    pub fn hear_bytes(&mut self, now: Moment) {
+        self.pulse.hear_bytes(now);
+    }
+
+    /// The shore is still busy with what came earlier.
+    pub fn hear(&mut self, now: Moment) {
+        self.pulse.hear(now);
+    }
+
+    pub fn speak(&mut self, now: Moment) {
+        self.pulse.speak(now);
+    }
+
+    pub fn set_reading(&mut self, is_reading: bool, now: Moment) {
+        self.pulse.set_reading(is_reading, now);
+    }
+
+    /// Whether to beat now. Fails once the ship has been silent for too long.
+    pub fn poll_beat(&mut self, now: Moment) -> Result<bool, LinkError> {
+        self.pulse.poll_beat(now)
+    }
+
+    pub fn next_deadline(&self) -> Moment {
+        self.pulse.next_deadline()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::message::Run;
+    use crate::sender::Sender;
+
+    const NEWER: Versions = Versions {
+        oldest: 7,
+        newest: 9,
+    };
+
+    #[test]
+    fn a_shore_refuses_a_newer_ship_and_advises_its_own_upgrade() {
+        let hello = ShipMessage::Hello {
+            protocols: NEWER,
+            timeout_ms: 1,
+            origin: None,
+        };
+        let abilities = Abilities {
+            frame_version: 1,
+            methods: 0,
+            max_file_size: 0,
+        };
+
+        let request = Receiver::new(Moment::BOOT).handle(hello, abilities);
+
+        let Ok(Request::Dismissal(answer, error)) = request else {
+            panic!("the ship was not turned away");
+        };
+        assert_eq!(answer, ShoreMessage::Incompatible(PROTOCOLS));
+        assert!(error.to_string().contains("upgrade uflink on the shore"));
+    }
+
+    #[test]
+    fn a_ship_that_a_newer_shore_refuses_advises_its_own_upgrade() {
+        let origin = Origin {
+            run: Run(1),
+            path: "main".to_owned().try_into().unwrap(),
+        };
+        let mut sender = Sender::new(HELLO_TIMEOUT, origin, None, Moment::BOOT);
+
+        let outcome = sender.handle(ShoreMessage::Incompatible(NEWER), Moment::BOOT);
+
+        assert!(
+            outcome
+                .unwrap_err()
+                .to_string()
+                .contains("upgrade uflink on the ship")
+        );
+    }
+}

@@ -1,0 +1,80 @@
+//! What a ship tells a shore about itself.
+
+use serde::{Deserialize, Serialize};
+
+use super::catalogue::Update;
+use super::request::{Reply, RequestId};
+use super::text::{Sentence, Word};
+
+pub const MOST_TROUBLES: usize = 12;
+
+/// Each part is there only if it has changed. A connection's first report has them all.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Report {
+    pub setup: Option<Setup>,
+    pub load: Option<Load>,
+    pub troubles: Option<Vec<Trouble>>,
+    pub files: Option<Update>,
+    pub replies: Vec<(RequestId, Reply)>,
+    pub serial: Serial,
+}
+
+/// Counts one run's reports to a shore, since one path may overtake another.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Serial(pub u64);
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Setup {
+    pub version: Word,
+    pub mode: Word,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Load {
+    /// For this shore. A volume's layers count as one file.
+    pub queue_files: u64,
+    pub queue_bytes: u64,
+    /// Since the sender started.
+    pub drops: u64,
+    pub budget: Option<Spending>,
+    /// That of the path which the report comes by.
+    pub path_budget: Option<Spending>,
+}
+
+/// Of a daily budget, in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Spending {
+    pub today: u64,
+    pub limit: u64,
+}
+
+impl Spending {
+    pub fn percent(self) -> u64 {
+        self.today.saturating_mul(100) / self.limit.max(1)
+    }
+}
+
+/// One of the ship's alarms.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Trouble {
+    pub kind: Word,
+    pub message: Sentence,
+}
+
+/// Why a ship hangs up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Farewell {
+    /// This path is on demand, and has nothing to carry.
+    Idle,
+    PathBudgetSpent,
+    BudgetSpent,
+    Paused,
+    Stopping,
+}
+
+impl Farewell {
+    pub fn ends_every_path(self) -> bool {
+        matches!(self, Self::BudgetSpent | Self::Paused | Self::Stopping)
+    }
+}

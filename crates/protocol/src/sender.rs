@@ -1,0 +1,380 @@
+//! The ship's end of one connection.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::answer::{Answer, Outcome, Verdict, read_welcome};
+use super::digest::FileId;
+use super::error::LinkError;
+use super::message::{
+    BEATS_PER_TIMEOUT, MOST_ALERTS, MOST_UNDER_WAY, MOST_UNFINISHED, Offer, Origin, PIPELINED,
+    PROTOCOLS, Place, ShipMessage, ShoreMessage, Ticket,
+};
+use super::probe::{Probe, Probing};
+use super::request::MOST_WISHES;
+use super::transfers::{Transfer, Transfers};
+use super::window::Window;
+use crate::time::Moment;
+
+/// A new file waits behind whatever the shore has yet to decode. That is two files, or this much.
+const MOST_UNDECODED_BYTES: u64 = 16 << 20;
+
+pub struct Sender {
+    timeout: Duration,
+    /// The most that has been in flight to other shores during the present wait.
+    crowd: usize,
+    /// What is in flight to them now. They may well share the link.
+    others: usize,
+    heard: Moment,
+    spoke: Moment,
+    /// When the present wait for an answer began.
+    asked: Moment,
+    /// `None` until the hello has had its answer.
+    protocol: Option<u16>,
+    awaits_beat: bool,
+    probe: Option<Probe>,
+    outbox: VecDeque<ShipMessage>,
+    transfers: Transfers,
+    /// After a refusal, what is under way may be doomed too. Nothing is built on it.
+    is_draining: bool,
+    /// The shore did not want the last frame, so it is asked before the next goes.
+    is_wary: bool,
+    has_twin: bool,
+    window: Window,
+}
+
+impl Sender {
+    /// `speed` is what an earlier connection found, in bytes a second.
+    pub fn new(timeout: Duration, origin: Origin, speed: Option<f64>, now: Moment) -> Self {
+        let hello = ShipMessage::Hello {
+            protocols: PROTOCOLS,
+            timeout_ms: timeout.as_millis().try_into().unwrap_or(u32::MAX),
+            origin: Some(origin),
+        };
+        let mut window = Window::default();
+        if let Some(speed) = speed {
+            window.gauge.set_guess(speed);
+        }
+        Self {
+            timeout,
+            crowd: 0,
+            others: 0,
+            heard: now,
+            spoke: now,
+            asked: now,
+            protocol: None,
+            awaits_beat: false,
+            probe: None,
+            outbox: [hello].into(),
+            transfers: Transfers::default(),
+            is_draining: false,
+            is_wary: false,
+            has_twin: false,
+            window,
+        }
+    }
+
+    pub fn is_pipelined(&self) -> bool {
+        self.protocol >= Some(PIPELINED)
+    }
+
+    /// Times the link, unless its speed is known or the shore cannot take part.
+    pub fn probe(&mut self, now: Moment) {
+        if self.is_pipelined() && self.speed().is_none() {
+            self.ask(now);
+            self.outbox.extend(Probe::messages());
+            self.probe = Some(Probe::new(now));
+        }
+    }
+
+    /// Keeps chunks short on a slow link, so that a glance waits behind little.
+    pub fn set_prompt(&mut self, is_prompt: bool) {
+        self.window.is_prompt = is_prompt;
+    }
+
+    pub fn is_probing(&self) -> bool {
+        self.probe.is_some()
+    }
+
+    pub fn can_offer(&self) -> bool {
+        let sent = self.transfers.sent();
+        if self.is_draining || !self.is_pipelined() {
+            return sent.is_empty();
+        }
+        let undecoded = sent
+            .iter()
+            .filter(|transfer| transfer.held == transfer.offer.frame_length);
+        let waiting_bytes: u64 = undecoded
+            .skip(1)
+            .map(|transfer| transfer.offer.file.length)
+            .sum();
+        sent.len() < MOST_UNDER_WAY && waiting_bytes < MOST_UNDECODED_BYTES
+    }
+
+    /// Interrupts the frame being sent. A frame that `may_be_held` waits to hear how much is.
+    pub fn offer(&mut self, offer: Offer, frame: Bytes, may_be_held: bool, now: Moment) {
+        if !self.is_pipelined() {
+            self.withdraw(|_| true);
+        } else if let Some(oldest) = self
+            .transfers
+            .unfinished()
+            .iter()
+            .nth_back(MOST_UNFINISHED - 1)
+        {
+            let oldest = oldest.id;
+            self.withdraw(|transfer| transfer.id == oldest);
+        }
+        self.is_draining = false;
+        self.ask(now);
+
+        let waits = may_be_held || self.is_wary || !self.is_pipelined();
+        let ticket = self.transfers.start(offer.clone(), frame, waits, now);
+        self.outbox.push_back(if self.is_pipelined() {
+            ShipMessage::Start(ticket, offer)
+        } else {
+            ShipMessage::Offer(ticket, offer)
+        });
+    }
+
+    /// Returns whether the file has an unfinished transfer, which is then the one that goes on.
+    pub fn carry_on(&mut self, id: FileId) -> bool {
+        self.transfers.carry_on(id)
+    }
+
+    /// Gives up unfinished transfers. The shore keeps each as far as it got.
+    pub fn withdraw(&mut self, goes: impl FnMut(&Transfer) -> bool) {
+        let tickets = self.transfers.withdraw(goes);
+        if self.is_pipelined() {
+            self.outbox
+                .extend(tickets.into_iter().map(ShipMessage::Withdraw));
+        }
+    }
+
+    /// Another connection takes over, and will get the verdicts anew.
+    pub fn stand_down(&mut self) {
+        self.withdraw(|_| true);
+        self.transfers.forget_sent();
+    }
+
+    pub fn alert(&mut self, volume: FileId, lines: &[String]) {
+        let lines = lines.iter().take(MOST_ALERTS).cloned().collect();
+        self.outbox.push_back(ShipMessage::Alerts { volume, lines });
+    }
+
+    /// The one being sent is last.
+    pub fn unfinished(&self) -> &[Transfer] {
+        self.transfers.unfinished()
+    }
+
+    /// Those that have left whole and have had no verdict, in the order of their publication.
+    pub fn sent(&self) -> &VecDeque<Transfer> {
+        self.transfers.sent()
+    }
+
+    /// In bytes a second.
+    pub fn speed(&self) -> Option<f64> {
+        self.window.gauge.likely_speed()
+    }
+
+    pub fn round_trip(&self) -> Option<Duration> {
+        self.window.gauge.round_trip()
+    }
+
+    /// Bytes that the shore has yet to acknowledge.
+    pub fn in_flight(&self) -> usize {
+        self.window.in_flight()
+    }
+
+    pub fn unsent_bytes(&self) -> usize {
+        self.transfers.unsent_bytes()
+    }
+
+    /// Whether the shore says that another sender is using this key.
+    pub fn has_twin(&self) -> bool {
+        self.has_twin
+    }
+
+    /// The next message that is not a chunk. These go ahead of chunks, whatever the rate limit.
+    pub fn poll_message(&mut self, now: Moment) -> Option<ShipMessage> {
+        if self.outbox.is_empty() && now >= self.next_ping() {
+            self.ask(now);
+            self.awaits_beat = true;
+            self.outbox.push_back(ShipMessage::Ping);
+        }
+        let message = self.outbox.pop_front()?;
+        self.spoke = now;
+        Some(message)
+    }
+
+    /// The length of the chunk that [`Self::poll_chunk`] would give.
+    pub fn next_chunk(&self, most: usize, now: Moment) -> Option<usize> {
+        if self.window.room_at()? > now {
+            return None;
+        }
+        self.transfers
+            .next_chunk(most.min(self.window.chunk_bytes()))
+    }
+
+    pub fn poll_chunk(&mut self, most: usize, now: Moment) -> Option<ShipMessage> {
+        let length = self.next_chunk(most, now)?;
+        self.ask(now);
+        let (start, chunk) = self.transfers.cut(length)?;
+        self.window.sent(length, now);
+        self.spoke = now;
+        if self.is_pipelined() {
+            Some(ShipMessage::Piece(start, chunk))
+        } else {
+            Some(ShipMessage::Chunk(chunk))
+        }
+    }
+
+    /// Any bytes from the shore, even part of a message, show that the link lives.
+    pub fn hear(&mut self, now: Moment) {
+        self.heard = now;
+    }
+
+    pub fn check(&self, now: Moment) -> Result<(), LinkError> {
+        if now >= self.heard + self.timeout {
+            return Err(LinkError::Silent(self.timeout));
+        }
+        if self.window.is_swamped() {
+            return Err(LinkError::Swamped);
+        }
+        Ok(())
+    }
+
+    fn expects_answer(&self) -> bool {
+        self.awaits_beat || self.is_probing() || self.transfers.expect_answer()
+    }
+
+    /// Something that needs an answer is about to go.
+    fn ask(&mut self, now: Moment) {
+        if !self.expects_answer() {
+            self.asked = now;
+            self.crowd = self.others;
+        }
+    }
+
+    /// So many bytes are in flight to the ship's other shores.
+    pub fn share_link(&mut self, others: usize) {
+        self.others = others;
+        self.crowd = self.crowd.max(others);
+    }
+
+    /// When an answer is overdue. `None` while none is owed.
+    pub fn stalls_at(&self) -> Option<Moment> {
+        if !self.expects_answer() {
+            return None;
+        }
+        Some(self.asked.max(self.heard) + self.window.patience(self.crowd))
+    }
+
+    fn next_ping(&self) -> Moment {
+        self.spoke + self.timeout / BEATS_PER_TIMEOUT
+    }
+
+    pub fn next_deadline(&self, now: Moment) -> Moment {
+        let pulse = self.next_ping().min(self.heard + self.timeout);
+        match self.window.room_at() {
+            Some(room_at) if room_at > now && self.unsent_bytes() > 0 => pulse.min(room_at),
+            _ => pulse,
+        }
+    }
+
+    pub fn handle(
+        &mut self,
+        message: ShoreMessage,
+        now: Moment,
+    ) -> Result<Option<Answer>, LinkError> {
+        self.hear(now);
+        let awaited_beat = std::mem::take(&mut self.awaits_beat);
+        if message == ShoreMessage::Beat {
+            if !awaited_beat {
+                self.window.expect_delay();
+            }
+            return Ok(None);
+        }
+        if self.protocol.is_none() {
+            let (protocol, abilities) = read_welcome(&message)?;
+            self.protocol = Some(protocol);
+            self.window
+                .gauge
+                .observe_idle_round_trip(now.since(self.asked));
+            return Ok(Some(Answer::Welcome(abilities)));
+        }
+
+        match message {
+            ShoreMessage::Ack => self.acknowledge(None, now)?,
+            ShoreMessage::Received(end) => self.acknowledge(Some(end), now)?,
+            ShoreMessage::Resume(ticket, offset) => self.resume(ticket, offset, now)?,
+            ShoreMessage::Delivered {
+                ticket,
+                is_reference,
+            } => {
+                return Ok(self.finish(ticket, Outcome::Delivered { is_reference }, now));
+            }
+            ShoreMessage::Refused(ticket, refusal) => {
+                return Ok(self.finish(ticket, Outcome::Refused(refusal), now));
+            }
+            ShoreMessage::Echo => return self.on_echo(now),
+            ShoreMessage::RollCall(roll) => self.outbox.push_back(ShipMessage::Present(roll)),
+            ShoreMessage::Twin(has_twin) => self.has_twin = has_twin,
+            ShoreMessage::Noted(pages) => return Ok(Some(Answer::Noted(pages))),
+            ShoreMessage::Wanted(wishes) if wishes.len() <= MOST_WISHES => {
+                return Ok(Some(Answer::Wanted(wishes)));
+            }
+            _ => return Err(LinkError::OUT_OF_TURN),
+        }
+        Ok(None)
+    }
+
+    fn acknowledge(&mut self, end: Option<Place>, now: Moment) -> Result<(), LinkError> {
+        self.transfers.acknowledge(end)?;
+        self.crowd = self.others;
+        self.window.acknowledge(now)
+    }
+
+    fn resume(&mut self, ticket: Ticket, offset: u64, now: Moment) -> Result<(), LinkError> {
+        if let Some(transfer) = self.transfers.resume(ticket, offset)? {
+            let took = now.since(transfer.offered);
+            if transfer.was_idle && self.crowd == 0 {
+                self.window.gauge.observe_idle_round_trip(took);
+            } else {
+                self.window.gauge.observe_round_trip(took);
+            }
+        }
+        Ok(())
+    }
+
+    fn on_echo(&mut self, now: Moment) -> Result<Option<Answer>, LinkError> {
+        let probe = self.probe.as_mut().ok_or(LinkError::OUT_OF_TURN)?;
+        match probe.on_echo(&mut self.window.gauge, now) {
+            Probing::Waits => {}
+            Probing::Repeats => self.outbox.extend(Probe::messages()),
+            Probing::Done => {
+                self.probe = None;
+                return Ok(Some(Answer::Measured));
+            }
+        }
+        Ok(None)
+    }
+
+    /// `None` for an offer that has been withdrawn.
+    fn finish(&mut self, ticket: Ticket, outcome: Outcome, now: Moment) -> Option<Answer> {
+        let transfer = self.transfers.finish(ticket)?;
+        let is_refused = matches!(outcome, Outcome::Refused(_));
+        if is_refused {
+            self.is_draining = true;
+            self.withdraw(|_| true);
+        }
+        self.is_wary = is_refused || !transfer.is_accepted;
+        Some(Answer::Verdict(Box::new(Verdict {
+            offer: transfer.offer,
+            outcome,
+            was_sent: transfer.is_accepted,
+            took: now.since(transfer.offered),
+        })))
+    }
+}

@@ -1,0 +1,184 @@
+//! The frames that a ship has offered on one connection, and that have had no verdict.
+
+use std::collections::VecDeque;
+
+use bytes::Bytes;
+
+use super::digest::FileId;
+use super::error::LinkError;
+use super::message::{Offer, Place, Ticket};
+use crate::time::Moment;
+
+pub struct Transfer {
+    pub id: FileId,
+    pub offer: Offer,
+    /// Bytes of the frame that the shore is known to hold.
+    pub held: u64,
+    pub(super) ticket: Ticket,
+    pub(super) offered: Moment,
+    /// Whether nothing was in flight ahead of the offer.
+    pub(super) was_idle: bool,
+    pub(super) is_accepted: bool,
+    /// What is still to be sent, which is the frame's end.
+    rest: Bytes,
+    /// Nothing goes until the shore has said where to start.
+    waits: bool,
+}
+
+impl Transfer {
+    pub fn unsent_bytes(&self) -> usize {
+        self.rest.len()
+    }
+    fn offset(&self) -> u64 {
+        self.offer.frame_length - self.rest.len() as u64
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Transfers {
+    /// Chunks are cut from the last. The others have been interrupted.
+    unfinished: Vec<Transfer>,
+    /// Those that have left whole, in that order, which is the order of their publication.
+    sent: VecDeque<Transfer>,
+    /// Where each unacknowledged chunk ends.
+    ends: VecDeque<Place>,
+    last_ticket: Ticket,
+}
+
+impl Transfers {
+    pub(super) fn unfinished(&self) -> &[Transfer] {
+        &self.unfinished
+    }
+
+    pub(super) fn sent(&self) -> &VecDeque<Transfer> {
+        &self.sent
+    }
+
+    pub(super) fn unsent_bytes(&self) -> usize {
+        self.unfinished.iter().map(Transfer::unsent_bytes).sum()
+    }
+
+    /// Whether the shore owes an acknowledgement, or the word to start.
+    pub(super) fn expect_answer(&self) -> bool {
+        !self.ends.is_empty() || self.unfinished.iter().any(|transfer| transfer.waits)
+    }
+
+    pub(super) fn start(&mut self, offer: Offer, frame: Bytes, waits: bool, now: Moment) -> Ticket {
+        self.last_ticket = Ticket(self.last_ticket.0.wrapping_add(1));
+        self.unfinished.push(Transfer {
+            id: offer.file.id(),
+            offer,
+            held: 0,
+            ticket: self.last_ticket,
+            offered: now,
+            was_idle: self.ends.is_empty(),
+            is_accepted: false,
+            rest: frame,
+            waits,
+        });
+        self.last_ticket
+    }
+
+    /// Returns whether the file has an unfinished transfer, which is then the one that goes on.
+    pub(super) fn carry_on(&mut self, id: FileId) -> bool {
+        let Some(index) = self
+            .unfinished
+            .iter()
+            .position(|transfer| transfer.id == id)
+        else {
+            return false;
+        };
+        self.unfinished[index..].rotate_left(1);
+        true
+    }
+
+    /// Returns the tickets of the unfinished ones that go.
+    pub(super) fn withdraw(&mut self, mut goes: impl FnMut(&Transfer) -> bool) -> Vec<Ticket> {
+        let leaving = self.unfinished.extract_if(.., |transfer| goes(transfer));
+        leaving.map(|transfer| transfer.ticket).collect()
+    }
+
+    pub(super) fn forget_sent(&mut self) {
+        self.sent.clear();
+    }
+
+    /// The length of the chunk that [`Self::cut`] would give.
+    pub(super) fn next_chunk(&self, most: usize) -> Option<usize> {
+        let current = self.unfinished.last()?;
+        if current.waits {
+            None
+        } else {
+            Some(current.rest.len().min(most))
+        }
+    }
+
+    pub(super) fn cut(&mut self, most: usize) -> Option<(Place, Bytes)> {
+        let length = self.next_chunk(most)?;
+        let mut current = self.unfinished.pop()?;
+        let start = Place {
+            ticket: current.ticket,
+            offset: current.offset(),
+        };
+        let chunk = current.rest.split_to(length);
+        self.ends.push_back(Place {
+            offset: current.offset(),
+            ..start
+        });
+
+        if current.rest.is_empty() {
+            // Even an empty slice would keep the whole frame in memory.
+            current.rest = Bytes::new();
+            self.sent.push_back(current);
+        } else {
+            self.unfinished.push(current);
+        }
+        Some((start, chunk))
+    }
+
+    /// Version 1 does not say which chunk has arrived.
+    pub(super) fn acknowledge(&mut self, named: Option<Place>) -> Result<(), LinkError> {
+        let end = self.ends.pop_front().ok_or(LinkError::OUT_OF_TURN)?;
+        if named.is_some_and(|named| named != end) {
+            return Err(LinkError::OUT_OF_TURN);
+        }
+        if let Some(transfer) = self.find(end.ticket) {
+            transfer.held = transfer.held.max(end.offset);
+        }
+        Ok(())
+    }
+
+    /// `None` for an offer that has been withdrawn.
+    pub(super) fn resume(
+        &mut self,
+        ticket: Ticket,
+        offset: u64,
+    ) -> Result<Option<&Transfer>, LinkError> {
+        let Some(transfer) = self.find(ticket) else {
+            return Ok(None);
+        };
+        if offset >= transfer.offer.frame_length {
+            return Err(LinkError::Violation("an offset beyond the frame"));
+        }
+        let skipped = offset.saturating_sub(transfer.offset());
+        transfer.rest = transfer.rest.slice(skipped as usize..);
+        transfer.held = transfer.held.max(offset);
+        transfer.waits = false;
+        transfer.is_accepted = true;
+        Ok(Some(transfer))
+    }
+
+    /// `None` for an offer that has been withdrawn.
+    pub(super) fn finish(&mut self, ticket: Ticket) -> Option<Transfer> {
+        let is_named = |transfer: &Transfer| transfer.ticket == ticket;
+        if let Some(index) = self.sent.iter().position(is_named) {
+            return self.sent.remove(index);
+        }
+        let index = self.unfinished.iter().position(is_named)?;
+        Some(self.unfinished.remove(index))
+    }
+
+    fn find(&mut self, ticket: Ticket) -> Option<&mut Transfer> {
+        let mut all = self.unfinished.iter_mut().chain(&mut self.sent);
+        all.find(|transfer| transfer.ticket == ticket)
+    }
+}

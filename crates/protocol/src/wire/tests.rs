@@ -1,0 +1,143 @@
+//! Each message that version 2 adds, against the bytes that the second release gives it.
+
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::*;
+use crate::ContentHash;
+use crate::message::{Origin, Run};
+
+/// One line of hexadecimal for each sample, in their order. Lines are only ever added.
+const FROM_SHIP: &str = include_str!("../../../../tests/fixtures/v2/messages-from-ship");
+const FROM_SHORE: &str = include_str!("../../../../tests/fixtures/v2/messages-from-shore");
+
+fn parsed<M: DeserializeOwned>(sample: Value) -> M {
+    serde_json::from_str(&sample.to_string()).unwrap_or_else(|error| panic!("{sample}: {error}"))
+}
+
+fn assert_frozen<M: Message + PartialEq + std::fmt::Debug>(samples: &[M], frozen: &str) {
+    let encoded: Vec<String> = samples.iter().map(|it| hex::encode(it.encode())).collect();
+    assert_eq!(encoded, frozen.lines().collect::<Vec<_>>());
+    for (sample, line) in samples.iter().zip(frozen.lines()) {
+        assert_eq!(
+            M::decode(&hex::decode(line).unwrap()).as_ref(),
+            Some(sample)
+        );
+    }
+}
+
+fn start(fidelity: &str, layering: Layering) -> ShipMessage {
+    let file = json!({
+        "name": b"2026/a.h5",
+        "modified": { "seconds": -1, "nanoseconds": 2 },
+        "fidelity": fidelity,
+        "sequence": 3,
+        "strategy": 4,
+        "length": 300,
+        "content": ContentHash::of(b"file"),
+    });
+    let offer = json!({
+        "file": file,
+        "is_newest": true,
+        "reference": ContentHash::of(b"reference"),
+        "frame": crate::FrameId::of(b"frame"),
+        "frame_length": 200,
+    });
+    ShipMessage::Start(
+        parsed(json!(5)),
+        crate::message::Offer {
+            layering,
+            ..parsed(offer)
+        },
+    )
+}
+
+fn report() -> Value {
+    let entry = |fate| json!({ "name": b"a.uf", "time": -6, "is_volume": true, "fate": fate });
+    let fates = ["queued", "held", "dropped", "unsent", "lost"];
+    let mut changes = fates
+        .map(|fate| json!({ "Add": [7, entry(fate)] }))
+        .to_vec();
+    changes.extend([json!({ "Set": [8, "held"] }), json!({ "Remove": 9 })]);
+    let reasons =
+        "not-aboard lost left-alone too-large unreadable no-room changed only-reduced withdrawn";
+    let declined = reasons
+        .split(' ')
+        .map(|reason| json!([10, { "Declined": reason }]));
+    let mut replies: Vec<Value> = declined.collect();
+    replies.push(json!([11, { "Found": { "names": [b"b.uf"], "rest": 12 } }]));
+    json!({ "Report": {
+        "setup": { "version": "1.1.0", "mode": "progressive" },
+        "load": {
+            "queue_files": 1,
+            "queue_bytes": 2,
+            "drops": 3,
+            "budget": { "today": 4, "limit": 5 },
+            "path_budget": { "today": 6, "limit": 7 },
+        },
+        "troubles": [{ "kind": "folder", "message": "a message" }],
+        "files": { "kept_pages": [1, 2], "changes": changes, "digest": [1, 2, 3, 4] },
+        "replies": replies,
+        "serial": 13,
+    } })
+}
+
+#[test]
+fn a_ships_messages_keep_their_bytes() {
+    let hello = ShipMessage::Hello {
+        protocols: parsed(json!({ "oldest": 1, "newest": 2 })),
+        timeout_ms: 180_000,
+        origin: Some(Origin {
+            run: Run(7),
+            path: parsed(json!("vsat")),
+        }),
+    };
+    let layered = Layering {
+        is_laid_out: true,
+        lower: Some(ContentHash::of(b"lower")),
+        is_translated: false,
+    };
+    let translated = Layering {
+        is_translated: true,
+        ..Layering::default()
+    };
+    let mut samples = vec![
+        hello,
+        start("exact", Layering::default()),
+        start("sketch", layered),
+        start("glance", translated),
+        parsed(json!({ "Piece": [{ "ticket": 5, "offset": 4096 }, b"bytes"] })),
+        parsed(json!({ "Withdraw": 5 })),
+        parsed(json!({ "Probe": [0, 0, 0] })),
+        parsed(json!({ "Present": 6 })),
+        parsed(report()),
+    ];
+    for farewell in [
+        "idle",
+        "path-budget-spent",
+        "budget-spent",
+        "paused",
+        "stopping",
+    ] {
+        samples.push(parsed(json!({ "Leaving": farewell })));
+    }
+    assert_frozen(&samples, FROM_SHIP);
+}
+
+#[test]
+fn a_shores_messages_keep_their_bytes() {
+    let wishes = json!([
+        { "id": 1, "subject": { "name": b"a.uf" } },
+        { "id": 2, "subject": { "period": { "from": -3, "to": 4, "first": 5 } } },
+    ]);
+    let samples = [
+        json!({ "Received": { "ticket": 5, "offset": 4101 } }),
+        json!("Echo"),
+        json!({ "RollCall": 6 }),
+        json!({ "Twin": true }),
+        json!({ "Noted": null }),
+        json!({ "Noted": { "3": [1, 2, 3, 4] } }),
+        json!({ "Wanted": wishes }),
+    ];
+    assert_frozen::<ShoreMessage>(&samples.map(parsed), FROM_SHORE);
+}

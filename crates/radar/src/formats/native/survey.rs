@@ -1,0 +1,194 @@
+//! What a reader finds in a file, short of the gates themselves.
+
+use jiff::Timestamp;
+use uflink_frame::arrays::Block;
+
+use super::moment::Moment;
+use crate::scan::{FieldKind, Position, SweepMode};
+
+// No radar comes near these. They keep the work on a forged file in proportion.
+pub(super) const MOST_QUANTITIES: usize = 64;
+pub(super) const MOST_RAYS_A_PASS: usize = 1 << 16;
+const MOST_PASSES: usize = 512;
+const MOST_SPANS: usize = 1 << 19;
+const MOST_GATES_A_RAY: usize = 30_000;
+const LONGEST_NAME: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Odim,
+    CfRadial,
+    Iris,
+}
+
+impl Format {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Odim => "ODIM HDF5",
+            Self::CfRadial => "CfRadial",
+            Self::Iris => "IRIS RAW",
+        }
+    }
+}
+
+pub struct Survey {
+    pub format: Format,
+    /// Names are printable: anything else in them is escaped.
+    pub radar: String,
+    pub site: String,
+    pub altitude_m: f64,
+    /// Whether the file says that it is one sweep, and so is no start of a volume.
+    pub is_one_sweep: bool,
+    pub quantities: Vec<Quantity>,
+    pub blocks: Vec<Block>,
+    pub passes: Vec<Pass>,
+    spans: usize,
+}
+
+/// A field, as the file calls it.
+pub struct Quantity {
+    pub name: String,
+    /// What else the file says of it.
+    pub kind: FieldKind,
+}
+
+/// A sweep, or the rays between two.
+pub struct Pass {
+    /// `None` while the antenna moves to the next sweep.
+    pub number: Option<i16>,
+    pub mode: SweepMode,
+    /// The elevation in degrees, or the azimuth of an RHI.
+    pub held_angle: f64,
+    /// In metres a second.
+    pub nyquist: Option<f64>,
+    pub rays: Vec<Pointing>,
+    pub moments: Vec<Moment>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Pointing {
+    /// Degrees clockwise from north.
+    pub azimuth: f64,
+    pub elevation: f64,
+    pub time: Option<Timestamp>,
+    pub position: Option<Position>,
+}
+
+impl Survey {
+    pub(super) fn new(format: Format, radar: &str, site: &str) -> Self {
+        Self {
+            format,
+            radar: printable(radar),
+            site: printable(site),
+            altitude_m: 0.0,
+            is_one_sweep: false,
+            quantities: Vec::new(),
+            blocks: Vec::new(),
+            passes: Vec::new(),
+            spans: 0,
+        }
+    }
+
+    /// The place of the quantity with this name, which is added if it is new.
+    /// `None` if that would be one too many.
+    pub(super) fn quantity(&mut self, name: &str, kind: FieldKind) -> Option<usize> {
+        let name = printable(name);
+        let known = self.quantities.iter().position(|known| known.name == name);
+        if known.is_some() || self.quantities.len() == MOST_QUANTITIES {
+            return known;
+        }
+        self.quantities.push(Quantity { name, kind });
+        Some(self.quantities.len() - 1)
+    }
+
+    /// Returns its place. `None` if it makes no sense.
+    pub(super) fn add_block(&mut self, block: Block) -> Option<usize> {
+        block.unpacked_bytes()?;
+        self.blocks.push(block);
+        Some(self.blocks.len() - 1)
+    }
+
+    /// Leaves out a pass with no gates. `None` if the file is not to be believed.
+    pub(super) fn add_pass(&mut self, mut pass: Pass) -> Option<()> {
+        let has_gates = |moment: &Moment| moment.spans.iter().any(|span| span.gates > 0);
+        pass.moments.retain(has_gates);
+        if pass.moments.is_empty() {
+            return Some(());
+        }
+        self.spans += pass.rays.len() * pass.moments.len();
+        let is_sound = pass.moments.iter().all(|moment| self.holds(moment, &pass));
+        if !is_sound || self.spans > MOST_SPANS || self.passes.len() == MOST_PASSES {
+            return None;
+        }
+        pass.held_angle = credible(pass.held_angle);
+        for ray in &mut pass.rays {
+            ray.azimuth = credible(ray.azimuth).rem_euclid(360.0);
+            ray.elevation = credible(ray.elevation);
+        }
+        self.passes.push(pass);
+        Some(())
+    }
+
+    fn holds(&self, moment: &Moment, pass: &Pass) -> bool {
+        let length = self.blocks[moment.block].length();
+        let mut spans = moment.spans.iter();
+        moment.spans.len() == pass.rays.len()
+            && spans
+                .all(|span| span.gates <= MOST_GATES_A_RAY && span.bytes(moment.cell).end <= length)
+    }
+
+    pub fn moments(&self) -> impl Iterator<Item = &Moment> {
+        self.passes.iter().flat_map(|pass| &pass.moments)
+    }
+
+    /// Whether it has gates, and no more than its arrays hold. Rays that overlap could claim more.
+    pub(super) fn has_gates_in_proportion(&self) -> bool {
+        let mut bytes = 0;
+        for moment in self.moments() {
+            let gates: usize = moment.spans.iter().map(|span| span.gates).sum();
+            bytes += (gates * moment.cell.bytes()) as u64;
+        }
+        bytes > 0 && bytes <= self.array_bytes()
+    }
+
+    /// The file's length with its arrays unpacked.
+    pub fn unpacked_bytes(&self, file_length: usize) -> u64 {
+        let rest = self.bytes_outside_arrays(file_length);
+        self.array_bytes().saturating_add(rest as u64)
+    }
+
+    pub(crate) fn bytes_outside_arrays(&self, file_length: usize) -> usize {
+        let pieces = self.blocks.iter().flat_map(|block| &block.pieces);
+        pieces.fold(file_length, |rest, it| rest.saturating_sub(it.bytes.len()))
+    }
+
+    fn array_bytes(&self) -> u64 {
+        let each = self.blocks.iter().filter_map(Block::unpacked_bytes);
+        each.fold(0, |sum, bytes| sum.saturating_add(bytes as u64))
+    }
+}
+
+/// The angle halfway between two, the shorter way round.
+pub(super) fn midway(start: f64, stop: f64) -> f64 {
+    let turn = stop - start;
+    start + (turn - 360.0 * (turn / 360.0).round()) / 2.0
+}
+
+/// Whole seconds, as in UF.
+pub(super) fn time_at(seconds_since_1970: f64) -> Option<Timestamp> {
+    if !seconds_since_1970.is_finite() {
+        return None;
+    }
+    Timestamp::from_second(seconds_since_1970.floor() as i64).ok()
+}
+
+/// An angle that was never recorded holds a fill value.
+fn credible(degrees: f64) -> f64 {
+    if degrees.abs() <= 360.0 { degrees } else { 0.0 }
+}
+
+fn printable(name: &str) -> String {
+    let name = name.as_bytes().trim_ascii();
+    let start = &name[..name.len().min(LONGEST_NAME)];
+    start.escape_ascii().to_string()
+}

@@ -1,0 +1,133 @@
+//! A volume's records as a scan.
+
+use crate::formats::date::midnight;
+use jiff::Timestamp;
+
+use super::mark;
+use super::record::{DEGREE, FieldRun, PPI_MODE, RHI_MODE, Record, field_word, word};
+use super::volume::{Records, Volume};
+use crate::scan::{Gates, Position, Ray, Scan, Sweep, SweepMode};
+
+const VERTICAL_MODE: i16 = 4;
+const SURVEILLANCE_MODE: i16 = 8;
+/// Seconds of arc are stored times this.
+const ARC_SECOND: f64 = 64.0;
+
+pub(crate) fn read_scan(volume: &Volume) -> Scan {
+    let first = volume.record(0);
+    let sweeps = volume.sweeps.iter().enumerate();
+    Scan {
+        radar: first.name(word::RADAR_NAME),
+        site: first.name(word::SITE_NAME),
+        is_reduced: mark::is_reduced(volume),
+        sweeps: sweeps
+            .map(|(index, records)| sweep(volume, index, records))
+            .collect(),
+    }
+}
+
+pub(crate) fn first_position(volume: &Volume) -> Option<Position> {
+    volume.records(&(0..volume.spans.len())).find_map(position)
+}
+
+fn sweep(volume: &Volume, index: usize, records: &Records) -> Sweep {
+    let first = volume.record(records.start);
+    Sweep {
+        index,
+        number: first.word(word::SWEEP),
+        mode: match first.word(word::MODE) {
+            PPI_MODE => SweepMode::Ppi,
+            RHI_MODE => SweepMode::Rhi,
+            VERTICAL_MODE => SweepMode::Vertical,
+            SURVEILLANCE_MODE => SweepMode::Surveillance,
+            _ => SweepMode::Other,
+        },
+        held_angle: degrees(volume.held_angle(records)),
+        rays: volume
+            .rays(records)
+            .iter()
+            .enumerate()
+            .map(|(index, records)| ray(volume, index, records))
+            .collect(),
+    }
+}
+
+fn ray(volume: &Volume, index: usize, records: &Records) -> Ray {
+    let first = volume.record(records.start);
+    let mut fields = Vec::new();
+    for record in volume.records(records) {
+        fields.extend(record.fields().iter().map(|run| gates(record, run)));
+    }
+    Ray {
+        index,
+        azimuth: degrees(first.word(word::AZIMUTH)).rem_euclid(360.0),
+        elevation: degrees(first.word(word::ELEVATION)),
+        time: volume.records(records).find_map(time),
+        position: volume.records(records).find_map(position),
+        fields,
+    }
+}
+
+fn gates(record: Record, run: &FieldRun) -> Gates {
+    let header = |offset: usize| record.word(run.header + offset);
+    let flag = run.header + field_word::FLAG;
+    Gates {
+        name: run.name,
+        first_gate_m: 1000 * i32::from(header(field_word::RANGE_KM))
+            + i32::from(header(field_word::RANGE_M)),
+        spacing_m: record.spacing_m(run),
+        scale: match header(field_word::SCALE) {
+            0 => 1,
+            scale => scale,
+        },
+        missing: record.word(word::MISSING_VALUE),
+        has_flag_bit: flag < run.first_gate && record.text(flag) == *b"FL",
+        is_rounded: false,
+        words: record.gates(run),
+    }
+}
+
+fn degrees(word: i16) -> f64 {
+    f64::from(word) / f64::from(DEGREE)
+}
+
+fn position(record: Record) -> Option<Position> {
+    Position::new(
+        coordinate(record, word::LATITUDE)?,
+        coordinate(record, word::LONGITUDE)?,
+    )
+}
+
+fn coordinate(record: Record, at: usize) -> Option<f64> {
+    let degrees = f64::from(record.word(at));
+    let minutes = f64::from(record.word(at + 1));
+    let seconds = f64::from(record.word(at + 2)) / ARC_SECOND;
+    if minutes.abs() > 60.0 || seconds.abs() > 60.0 {
+        return None;
+    }
+    let fraction = minutes / 60.0 + seconds / 3600.0;
+    // Some writers put the sign on the degrees alone.
+    if degrees < 0.0 {
+        Some(degrees - fraction.abs())
+    } else {
+        Some(degrees + fraction)
+    }
+}
+
+fn time(record: Record) -> Option<Timestamp> {
+    let [year, month, day, hour, minute, second] =
+        std::array::from_fn(|offset| record.word(word::YEAR + offset));
+    // Writers give two digits, or years since 1900, or the year in full.
+    let year = match year {
+        0..70 => year + 2000,
+        70..200 => year + 1900,
+        _ => year,
+    };
+    let is_credible =
+        (0..=24).contains(&hour) && (0..=60).contains(&minute) && (0..=60).contains(&second);
+    if !is_credible {
+        return None;
+    }
+    let seconds = 3600 * i64::from(hour) + 60 * i64::from(minute) + i64::from(second);
+    Timestamp::from_second(midnight(year, month, day)? + seconds).ok()
+}

@@ -1,0 +1,83 @@
+//! Making one sweep of one field coarser. Of the gates that are merged, the strongest stays.
+
+use crate::scan::{Gates, MISSING, Ray, Sweep};
+
+/// Merged gates are kept about square at this range.
+const SQUARE_AT_M: f64 = 60_000.0;
+/// The widest gates that readers take.
+const WIDEST_GATE_M: usize = i16::MAX as usize;
+
+/// How many neighbours become one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Merging {
+    rays: usize,
+    gates: usize,
+}
+
+impl Merging {
+    pub(super) const NONE: Self = Self { rays: 1, gates: 1 };
+
+    pub(super) fn gates_a_cell(self) -> usize {
+        self.rays * self.gates
+    }
+
+    /// One step on, in whichever direction the gates are narrower. `None` if there is no step.
+    pub(super) fn coarser(self, sweep: &Sweep) -> Option<Self> {
+        let gates = sweep.gates().next()?;
+        let spacing_m = gates.spacing_m as usize;
+        let can_deepen =
+            self.gates < gates.words.len() && (self.gates + 1) * spacing_m <= WIDEST_GATE_M;
+        let can_widen = self.rays < sweep.rays.len();
+        let width_m = self.rays as f64 * sweep.ray_spacing().to_radians() * SQUARE_AT_M;
+        let is_shallow = ((self.gates * spacing_m) as f64) < width_m;
+
+        let mut next = self;
+        if can_deepen && (is_shallow || !can_widen) {
+            next.gates += 1;
+        } else if can_widen {
+            next.rays += 1;
+        } else {
+            return None;
+        }
+        Some(next)
+    }
+
+    /// Every ray of the sweep has one field, with the same gates.
+    pub(super) fn apply(self, sweep: &Sweep) -> Sweep {
+        let rays = sweep.rays.chunks(self.rays);
+        Sweep {
+            rays: rays.filter_map(|rays| self.merge(rays)).collect(),
+            ..*sweep
+        }
+    }
+
+    fn merge(self, rays: &[Ray]) -> Option<Ray> {
+        let first = rays.first()?;
+        let last = rays.last()?;
+        let pattern = first.fields.first()?;
+        let mut words = vec![MISSING; pattern.words.len().div_ceil(self.gates)];
+        for gates in rays.iter().flat_map(|ray| &ray.fields) {
+            for (strongest, group) in words.iter_mut().zip(gates.words.chunks(self.gates)) {
+                for &word in group {
+                    if gates.value(word) > gates.value(*strongest) {
+                        *strongest = word;
+                    }
+                }
+            }
+        }
+
+        let spacing_m = pattern.spacing_m * self.gates as i32;
+        let gates = Gates {
+            first_gate_m: pattern.first_gate_m + (spacing_m - pattern.spacing_m) / 2,
+            spacing_m,
+            words,
+            ..*pattern
+        };
+        Some(Ray {
+            azimuth: (first.azimuth + first.turn_to(last) / 2.0).rem_euclid(360.0),
+            elevation: first.elevation.midpoint(last.elevation),
+            fields: vec![gates],
+            ..*first
+        })
+    }
+}

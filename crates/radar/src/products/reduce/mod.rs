@@ -1,0 +1,12 @@
+//! A smaller scan, with a bound on every kept gate's error.
+
+mod apply;
+mod profile;
+mod rounding;
+mod smoothing;
+mod threshold;
+
+pub(crate) use apply::reduce_scan;
+pub use apply::{ReduceError, reduce};
+pub use profile::Profile;
+pub(crate) use threshold::remove_where_missing;

@@ -1,0 +1,249 @@
+//! One volume's sweeps, rays and gates.
+
+use jiff::Timestamp;
+
+use super::field::FieldName;
+use super::place::Position;
+
+/// The word for a missing gate that is in use whatever a file declares.
+pub(crate) const MISSING: i16 = i16::MIN;
+/// Sweeps within this many degrees of each other are one tilt.
+pub const SAME_TILT: f64 = 0.2;
+/// A few stray rays below the scan are no tilt.
+const FEWEST_RAYS: usize = 10;
+/// The step between rays is believed within these degrees.
+const FINEST_STEP: f64 = 0.1;
+const COARSEST_STEP: f64 = 5.0;
+const USUAL_STEP: f64 = 1.0;
+
+#[derive(Clone, Debug)]
+pub struct Scan {
+    /// Names are printable: anything else in them is escaped.
+    pub radar: String,
+    pub site: String,
+    /// Whether this is the output of a reduction profile rather than an original.
+    pub is_reduced: bool,
+    /// In the order of the file.
+    pub sweeps: Vec<Sweep>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sweep {
+    /// Its place among the sweeps of the file that it came from.
+    pub index: usize,
+    /// What that file calls it.
+    pub number: i16,
+    pub mode: SweepMode,
+    /// The elevation in degrees that it holds, or the azimuth of an RHI.
+    pub held_angle: f64,
+    pub rays: Vec<Ray>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SweepMode {
+    Ppi,
+    Rhi,
+    Vertical,
+    Surveillance,
+    Other,
+}
+
+#[derive(Clone, Debug)]
+pub struct Ray {
+    /// Its place among the rays of the sweep that it came from.
+    pub index: usize,
+    /// Degrees clockwise from north, from 0 up to 360.
+    pub azimuth: f64,
+    /// Degrees above the horizon.
+    pub elevation: f64,
+    pub time: Option<Timestamp>,
+    pub position: Option<Position>,
+    pub fields: Vec<Gates>,
+}
+
+/// One field along one ray. Values stay whole numbers, so that they can be stored again exactly.
+#[derive(Clone, Debug)]
+pub struct Gates {
+    pub name: FieldName,
+    pub first_gate_m: i32,
+    /// At least one.
+    pub spacing_m: i32,
+    /// Words for each physical unit. Never zero.
+    pub scale: i16,
+    /// The word that this file uses for a missing gate, beside [`MISSING`].
+    pub missing: i16,
+    /// Whether the lowest bit of each word is a good/bad flag.
+    pub has_flag_bit: bool,
+    /// Whether the file's own values lie between words, so that each word is up to a half off.
+    pub is_rounded: bool,
+    pub words: Vec<i16>,
+}
+
+impl Scan {
+    /// The same radar's scan, with these sweeps.
+    pub(crate) fn with_sweeps(&self, sweeps: Vec<Sweep>) -> Self {
+        Self {
+            radar: self.radar.clone(),
+            site: self.site.clone(),
+            is_reduced: self.is_reduced,
+            sweeps,
+        }
+    }
+
+    /// The lowest PPI sweep that has reflectivity, or failing that the first RHI.
+    pub fn lowest_sweep(&self) -> Option<&Sweep> {
+        let class = |sweep: &Sweep| (sweep.is_rhi(), sweep.rays.len() < FEWEST_RAYS);
+        let elevation = |sweep: &Sweep| {
+            if sweep.is_rhi() {
+                0.0
+            } else {
+                sweep.held_angle
+            }
+        };
+        self.sweeps
+            .iter()
+            .filter(|sweep| sweep.reflectivity().is_some())
+            .min_by(|a, b| {
+                class(a)
+                    .cmp(&class(b))
+                    .then(elevation(a).total_cmp(&elevation(b)))
+            })
+    }
+    pub fn rays(&self) -> impl Iterator<Item = &Ray> {
+        self.sweeps.iter().flat_map(|sweep| &sweep.rays)
+    }
+
+    pub fn gates(&self) -> impl Iterator<Item = &Gates> {
+        self.rays().flat_map(|ray| &ray.fields)
+    }
+
+    /// Rays are not always stored in the order in which they were scanned.
+    pub fn time(&self) -> Option<Timestamp> {
+        self.sweeps.iter().filter_map(Sweep::time).min()
+    }
+
+    pub fn position(&self) -> Option<Position> {
+        self.sweeps.iter().find_map(Sweep::position)
+    }
+}
+
+impl Sweep {
+    pub fn time(&self) -> Option<Timestamp> {
+        self.rays.iter().filter_map(|ray| ray.time).min()
+    }
+
+    pub fn position(&self) -> Option<Position> {
+        self.rays.iter().find_map(|ray| ray.position)
+    }
+
+    pub fn is_rhi(&self) -> bool {
+        self.mode == SweepMode::Rhi
+    }
+
+    pub fn gates(&self) -> impl Iterator<Item = &Gates> {
+        self.rays.iter().flat_map(|ray| &ray.fields)
+    }
+
+    /// The one that suits pictures and thresholds best.
+    pub fn reflectivity(&self) -> Option<FieldName> {
+        let best = self
+            .gates()
+            .filter_map(|gates| gates.name.preference())
+            .min()?;
+        Some(FieldName::REFLECTIVITY[best])
+    }
+
+    /// The median step between neighbouring rays, in degrees.
+    pub(crate) fn ray_spacing(&self) -> f64 {
+        let step = |pair: &[Ray]| {
+            let climb = pair[0].elevation - pair[1].elevation;
+            pair[0].turn_to(&pair[1]).hypot(climb)
+        };
+        usual_step(self.rays.windows(2).map(step).collect())
+    }
+
+    /// Whether one more ray would come round to the first.
+    pub fn is_full_circle(&self) -> bool {
+        /// In steps between rays: the one that closes the circle, and some jitter.
+        const GAP: f64 = 1.5;
+        let turn: f64 = self
+            .rays
+            .windows(2)
+            .map(|pair| pair[0].turn_to(&pair[1]))
+            .sum();
+        let step = turn.abs() / self.rays.len() as f64;
+        self.rays.len() >= FEWEST_RAYS && turn.abs() + GAP * step >= 360.0
+    }
+
+    /// A copy with no fields but these.
+    pub(crate) fn with_only(&self, names: &[FieldName]) -> Self {
+        let mut rays = Vec::new();
+        for ray in &self.rays {
+            let fields = names.iter().filter_map(|&name| ray.place_of(name));
+            // A ray's fields keep their order, by which they are matched to its records.
+            let mut places: Vec<usize> = fields.collect();
+            places.sort_unstable();
+            rays.push(Ray {
+                fields: places.iter().map(|&at| ray.fields[at].clone()).collect(),
+                ..*ray
+            });
+        }
+        Self { rays, ..*self }
+    }
+}
+
+impl Ray {
+    pub fn field(&self, name: FieldName) -> Option<&Gates> {
+        self.fields.get(self.place_of(name)?)
+    }
+
+    /// Degrees of azimuth to another ray, the shorter way round. Clockwise is positive.
+    pub(crate) fn turn_to(&self, other: &Self) -> f64 {
+        let turn = other.azimuth - self.azimuth;
+        turn - 360.0 * (turn / 360.0).round()
+    }
+
+    fn place_of(&self, name: FieldName) -> Option<usize> {
+        self.fields.iter().position(|gates| gates.name == name)
+    }
+}
+
+impl Gates {
+    pub(crate) fn is_missing(&self, word: i16) -> bool {
+        word == MISSING || word == self.missing
+    }
+
+    /// In physical units. `None` for a missing gate.
+    pub fn value(&self, word: i16) -> Option<f64> {
+        if self.is_missing(word) {
+            return None;
+        }
+        Some(f64::from(word) / f64::from(self.scale))
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = Option<f64>> {
+        self.words.iter().map(|&word| self.value(word))
+    }
+
+    pub(crate) fn range_m(&self, gate: usize) -> i64 {
+        i64::from(self.first_gate_m) + gate as i64 * i64::from(self.spacing_m)
+    }
+
+    /// `None` beyond either end of the ray.
+    pub(crate) fn nearest_gate(&self, range_m: i64) -> Option<usize> {
+        let spacing = i64::from(self.spacing_m);
+        let gate = (range_m - i64::from(self.first_gate_m) + spacing / 2).div_euclid(spacing);
+        usize::try_from(gate)
+            .ok()
+            .filter(|&gate| gate < self.words.len())
+    }
+}
+
+/// The median of these steps between rays, as far as it can be believed.
+pub(super) fn usual_step(mut steps: Vec<f64>) -> f64 {
+    steps.sort_by(f64::total_cmp);
+    match steps.get(steps.len() / 2) {
+        Some(median) => median.clamp(FINEST_STEP, COARSEST_STEP),
+        None => USUAL_STEP,
+    }
+}
