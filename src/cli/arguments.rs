@@ -8,8 +8,8 @@ use uflink_protocol::{FileName, Fingerprint, PeerName};
 use uflink_radar::codec::{Method, Options};
 
 use super::installed;
-use crate::service::settings::SettingsError;
-use crate::service::units::Size;
+use crate::service::settings::file::SettingsError;
+use crate::service::settings::units::Size;
 
 /// For a command that serves either side.
 #[derive(clap::Args)]

@@ -11,7 +11,7 @@ use uflink_radar::products::reduce::{self, Profile, ReduceError};
 
 use super::arguments::{Machine, method_parser};
 use super::files;
-use crate::service::disk_error::{AtPath, is_file};
+use crate::service::storage::disk_error::{AtPath, is_file};
 use crate::ship::load_profile;
 
 #[derive(clap::Args)]

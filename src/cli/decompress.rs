@@ -8,7 +8,7 @@ use uflink_radar::codec::{self, Error};
 
 use super::arguments::Machine;
 use super::files;
-use crate::service::units::Size;
+use crate::service::settings::units::Size;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

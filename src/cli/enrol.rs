@@ -9,9 +9,10 @@ use uflink_protocol::{Fingerprint, PeerName};
 use super::arguments::{ShoreConfig, fingerprint, ship_name};
 use super::output::say;
 use super::remote;
-use crate::service::command::Command;
-use crate::service::settings::{SettingsFile, load_key};
-use crate::service::{control, durable};
+use crate::service::runtime::command::Command;
+use crate::service::runtime::control_socket;
+use crate::service::settings::file::{SettingsFile, load_key};
+use crate::service::storage::durable;
 use crate::shore::{self, ShoreSettings};
 
 #[derive(clap::Args)]
@@ -80,10 +81,10 @@ fn add(arguments: &Arguments, file: &SettingsFile) -> Result<()> {
 }
 
 fn reload(state: &Path) -> Result<()> {
-    match control::tell(state, &Command::Reload) {
+    match control_socket::tell(state, &Command::Reload) {
         Ok(Ok(())) => Ok(say!("the receiver has reloaded its settings")?),
         Ok(Err(error)) => bail!("the receiver has not reloaded: {error}"),
-        Err(error) if control::is_not_running(&error) => Ok(say!(
+        Err(error) if control_socket::is_not_running(&error) => Ok(say!(
             "the receiver is not running; it reads this when it starts"
         )?),
         Err(error) => Err(remote::explain(&error, state).context("the receiver has not reloaded")),

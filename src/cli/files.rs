@@ -8,9 +8,9 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
 use uflink_radar::formats::wrapper::{self, Unwrapped, Wrapper};
 
-use crate::service::disk_error::{AtPath, is_file};
-use crate::service::durable;
-use crate::service::units::Size;
+use crate::service::settings::units::Size;
+use crate::service::storage::disk_error::{AtPath, is_file};
+use crate::service::storage::durable;
 
 pub(super) const DEFAULT_LIMIT: Size = Size(DEFAULT_MAX_FILE_SIZE);
 

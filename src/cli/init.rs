@@ -9,8 +9,8 @@ use uflink_protocol::Fingerprint;
 use super::keygen;
 use super::output::say;
 use super::starter::{self, Layout};
-use crate::service::address::Address;
-use crate::service::disk_error::AtPath;
+use crate::service::settings::address::Address;
+use crate::service::storage::disk_error::AtPath;
 
 const SHIP_FILES: [&str; 2] = ["ship.toml", "ship.key"];
 const SHORE_FILES: [&str; 2] = ["shore.toml", "shore.key"];

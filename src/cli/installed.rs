@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::state;
-use crate::service::control;
-use crate::service::settings::SettingsError;
+use crate::service::runtime::control_socket;
+use crate::service::settings::file::SettingsError;
 
 pub(super) const FOLDER: &str = "/etc/uflink";
 pub(super) const SHIP: &str = "/etc/uflink/ship.toml";
@@ -33,7 +33,7 @@ pub(super) fn either(folder: &Path) -> Result<PathBuf, SettingsError> {
 }
 
 fn is_running(settings: &Path) -> bool {
-    state::find(settings).is_ok_and(|(state, _)| control::ask(&state).is_ok())
+    state::find(settings).is_ok_and(|(state, _)| control_socket::ask(&state).is_ok())
 }
 
 #[cfg(test)]

@@ -9,9 +9,9 @@ use super::arguments::{ShipConfig, fingerprint, ship_name};
 use super::output::say;
 use super::starter::{self, Layout};
 use super::{installed, keygen};
-use crate::service::address::Address;
-use crate::service::disk_error::AtPath;
-use crate::service::durable;
+use crate::service::settings::address::Address;
+use crate::service::storage::disk_error::AtPath;
+use crate::service::storage::durable;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -9,8 +9,8 @@ use anyhow::{Context, Error, Result, ensure};
 use uflink_protocol::{Fingerprint, Identity};
 
 use super::output::say;
-use crate::service::disk_error::AtPath;
-use crate::service::settings::load_key;
+use crate::service::settings::file::load_key;
+use crate::service::storage::disk_error::AtPath;
 
 const OWNER_ONLY: u32 = 0o600;
 

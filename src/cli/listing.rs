@@ -6,8 +6,8 @@ use uflink_protocol::PeerName;
 use super::arguments::{ShoreConfig, ship_name};
 use super::output::{say, say_json, say_table};
 use super::remote;
-use crate::service::command::Command;
-use crate::service::status::Role;
+use crate::service::runtime::command::Command;
+use crate::service::status::daemon_status::Role;
 use crate::shore::{Listing, Row};
 
 #[derive(clap::Args)]

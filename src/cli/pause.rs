@@ -9,8 +9,9 @@ use anyhow::{Context, Result, ensure};
 
 use super::output::say;
 use super::state;
-use crate::service::status::{LinkState, Role};
-use crate::service::{control, durable};
+use crate::service::runtime::control_socket;
+use crate::service::status::daemon_status::{LinkState, Role};
+use crate::service::storage::durable;
 use crate::ship::PAUSE_FILE;
 
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -32,7 +33,7 @@ pub(super) fn pause(settings: &Path) -> Result<()> {
         );
         std::thread::sleep(POLL);
     }
-    if control::ask(&state).is_err() {
+    if control_socket::ask(&state).is_err() {
         eprintln!(
             "note: no sender is running on {}; one that starts there will be paused",
             state.display()
@@ -44,12 +45,12 @@ pub(super) fn pause(settings: &Path) -> Result<()> {
 }
 
 fn is_silent(state: &Path) -> bool {
-    match control::ask(state) {
+    match control_socket::ask(state) {
         Ok(status) => status
             .peers
             .iter()
             .all(|peer| peer.link == LinkState::Paused),
-        Err(error) => control::is_not_running(&error),
+        Err(error) => control_socket::is_not_running(&error),
     }
 }
 

@@ -10,8 +10,8 @@ use super::{
     alert, bench, check, compress, decompress, demo, enrol, init, inspect, join, keygen, listing,
     lookup, manual, pause, queue, request, status,
 };
-use crate::service::logging::{self, LogFormat};
-use crate::service::settings::SettingsError;
+use crate::service::runtime::logging::{self, LogFormat};
+use crate::service::settings::file::SettingsError;
 use crate::{ship, shore};
 
 /// `EX_CONFIG` of sysexits.h. The systemd units do not restart after it.

@@ -7,10 +7,10 @@ use uflink_protocol::{FileName, Layer};
 use super::arguments::{ShipConfig, file_name};
 use super::output::{say, say_json, say_table};
 use super::remote;
-use crate::service::command::{Command, QueueCommand};
-use crate::service::label::label;
-use crate::service::status::Role;
-use crate::service::units::Size;
+use crate::service::runtime::command::{Command, QueueCommand};
+use crate::service::settings::units::Size;
+use crate::service::status::daemon_status::Role;
+use crate::service::status::label::label;
 use crate::ship::Waiting;
 
 #[derive(clap::Args)]

@@ -7,13 +7,13 @@ use anyhow::{Error, Result, anyhow};
 use serde::de::DeserializeOwned;
 
 use super::state;
-use crate::service::command::Command;
-use crate::service::control;
-use crate::service::status::{Role, Status};
+use crate::service::runtime::command::Command;
+use crate::service::runtime::control_socket;
+use crate::service::status::daemon_status::{Role, Status};
 
 pub(super) fn status(settings: &Path) -> Result<Status> {
     let (state, _) = state::find(settings)?;
-    control::ask(&state).map_err(|error| explain(&error, &state))
+    control_socket::ask(&state).map_err(|error| explain(&error, &state))
 }
 
 pub(super) fn tell<T: DeserializeOwned>(
@@ -22,7 +22,7 @@ pub(super) fn tell<T: DeserializeOwned>(
     command: &Command,
 ) -> Result<T> {
     let state = state::find_for(role, settings)?;
-    match control::tell(&state, command) {
+    match control_socket::tell(&state, command) {
         Ok(outcome) => outcome.map_err(Error::msg),
         Err(error) => Err(explain(&error, &state)),
     }
@@ -30,7 +30,7 @@ pub(super) fn tell<T: DeserializeOwned>(
 
 pub(super) fn explain(error: &io::Error, state: &Path) -> Error {
     let shown = state.display();
-    if control::is_not_running(error) {
+    if control_socket::is_not_running(error) {
         anyhow!("the daemon is not running on {shown}; start it")
     } else if error.kind() == ErrorKind::PermissionDenied {
         anyhow!("permission denied for {shown}; run this as root or as the daemon's user")

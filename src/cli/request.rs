@@ -12,8 +12,8 @@ use uflink_protocol::{FileName, PeerName};
 use super::arguments::{ShoreConfig, file_name, ship_name};
 use super::output::say;
 use super::remote;
-use crate::service::command::{Command, RequestCommand};
-use crate::service::status::Role;
+use crate::service::runtime::command::{Command, RequestCommand};
+use crate::service::status::daemon_status::Role;
 
 #[derive(clap::Args)]
 #[command(

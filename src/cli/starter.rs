@@ -5,8 +5,8 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use uflink_protocol::Fingerprint;
 
-use crate::service::address::Address;
-use crate::service::durable;
+use crate::service::settings::address::Address;
+use crate::service::storage::durable;
 
 const ADVICE: &str = "Relative paths start at this file. Check changes with `uflink check`.";
 pub(super) const SHIP_FOLDERS: [&str; 2] = ["ship/outbox", "ship/state"];

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use crate::service::settings::{SettingsError, SettingsFile};
-use crate::service::state::owner_of;
-use crate::service::status::Role;
+use crate::service::settings::file::{SettingsError, SettingsFile};
+use crate::service::status::daemon_status::Role;
+use crate::service::storage::state_lock::owner_of;
 
 #[derive(Deserialize)]
 struct State {

@@ -7,8 +7,8 @@ use anyhow::Result;
 use super::arguments::Config;
 use super::output::{say, say_fact, say_json};
 use super::remote;
-use crate::service::alarm;
-use crate::service::status::Status;
+use crate::service::status::alarm;
+use crate::service::status::daemon_status::Status;
 
 /// The exit code that monitoring plugins use for a state that cannot be told.
 const UNKNOWN: u8 = 3;

@@ -12,8 +12,8 @@ use super::encode::Encoder;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
 use super::state_writer::StateWriter;
-use crate::service::engine::Mailbox;
-use crate::service::tasks::{Lane, Tasks};
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::tasks::{Lane, Tasks};
 
 pub(super) struct Crew {
     state: StateFolder,

@@ -17,14 +17,14 @@ use super::scanner::Scanner;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
 use super::watched::WatchedFolder;
-use crate::service::command::{Caller, Command};
-use crate::service::daemon::{self, Daemon, Face, Unapplied};
-use crate::service::engine::{Engine, Mailbox};
-use crate::service::monitor::Monitor;
-use crate::service::settings::{SettingsError, load_key};
-use crate::service::state::{StateLock, UNREADABLE_STATE};
-use crate::service::status::{LinkState, Role};
-use crate::service::tasks::{Lane, Tasks};
+use crate::service::runtime::command::{Caller, Command};
+use crate::service::runtime::event_loop::{Engine, Mailbox};
+use crate::service::runtime::lifecycle::{self, Daemon, Face, Unapplied};
+use crate::service::runtime::monitor::Monitor;
+use crate::service::runtime::tasks::{Lane, Tasks};
+use crate::service::settings::file::{SettingsError, load_key};
+use crate::service::status::daemon_status::{LinkState, Role};
+use crate::service::storage::state_lock::{StateLock, UNREADABLE_STATE};
 
 /// A large or a hanging folder delays readiness by no more than this.
 const FIRST_LOOK_PATIENCE: Duration = Duration::from_secs(1);
@@ -35,7 +35,7 @@ pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let identity = load_key(&settings.key)?;
     let _lock = StateLock::take(&settings.state, Role::Ship)?;
     info!(watch = ?settings.watch, fingerprint = %identity.fingerprint, "starting the sender");
-    daemon::run(async |tasks| ShipDaemon::start(settings_path, settings, identity, tasks).await)
+    lifecycle::run(async |tasks| ShipDaemon::start(settings_path, settings, identity, tasks).await)
 }
 
 struct ShipDaemon {

@@ -10,8 +10,8 @@ use uflink_radar::products::{alert, layers, reduce};
 
 use super::core::TakeOrder;
 use super::settings::{Mode, ShipSettings};
-use crate::service::label::label;
-use crate::service::tasks::contain;
+use crate::service::runtime::tasks::contain;
+use crate::service::status::label::label;
 
 /// A layer that no profile shapes.
 #[derive(Clone, Copy)]

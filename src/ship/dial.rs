@@ -8,7 +8,7 @@ use uflink_protocol::{Connection, Identity, LinkError, Meter, Metered, News, tls
 
 use super::core::{Dial, Event};
 use super::reach::reach;
-use crate::service::engine::Mailbox;
+use crate::service::runtime::event_loop::Mailbox;
 
 /// Ends, discarding whatever has not been sent, when `outgoing` is closed.
 pub(super) async fn run(

@@ -7,9 +7,9 @@ use uflink_radar::products::layers::MOST_GLANCE_BYTES;
 
 use super::core::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Item, Unreadable};
 use super::state::StateFolder;
-use crate::service::disk_error::in_words;
-use crate::service::durable::Loaded;
-use crate::service::tasks::contain;
+use crate::service::runtime::tasks::contain;
+use crate::service::storage::disk_error::in_words;
+use crate::service::storage::durable::Loaded;
 
 pub(super) struct Encoder {
     pub state: StateFolder,

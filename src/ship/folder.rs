@@ -8,10 +8,10 @@ use super::core::{Event, FolderEvent, FolderJob, Glimpsed, Seen};
 use super::glimpse::{glimpse, read_start};
 use super::state::StateFolder;
 use super::take::take;
-use crate::service::engine::Mailbox;
-use crate::service::journal::Journal;
-use crate::service::tasks::Tasks;
-use crate::service::watchdog::Watchdog;
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::tasks::Tasks;
+use crate::service::runtime::watchdog::Watchdog;
+use crate::service::storage::journal::Journal;
 
 pub(super) struct Folder {
     state: StateFolder,

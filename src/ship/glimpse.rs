@@ -9,7 +9,7 @@ use super::core::{Glimpse, GlimpseOrder, Glimpsed, Item, Setback, ZeroTail};
 use super::derive::{self, Coarse};
 use super::parcel::{Packer, Parcel};
 use super::take;
-use crate::service::tasks::contain;
+use crate::service::runtime::tasks::contain;
 
 /// A volume shows what it is well within this many bytes.
 const LONGEST_DOUBT: usize = 1 << 18;

@@ -8,7 +8,7 @@ use notify::{EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 use uflink_protocol::FileName;
 
 use super::core::{Event, FolderEvent, Hint};
-use crate::service::engine::Mailbox;
+use crate::service::runtime::event_loop::Mailbox;
 
 /// Every write raises an event, and the core needs to hear of only one in this time.
 const WRITES_COUNT_AS_ONE: Duration = Duration::from_secs(1);

@@ -9,7 +9,7 @@ use std::process::Stdio;
 
 use tokio::process::Command;
 
-use crate::service::address::Address;
+use crate::service::settings::address::Address;
 
 /// This very program, even after an upgrade has replaced its file.
 const THIS_PROGRAM: &str = "/proc/self/exe";

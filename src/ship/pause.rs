@@ -7,9 +7,9 @@ use notify::{EventKind, RecursiveMode, Watcher};
 
 use super::core::Event;
 use super::state::StateFolder;
-use crate::service::disk_error::{DiskError, in_words};
-use crate::service::engine::Mailbox;
-use crate::service::tasks::Tasks;
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::tasks::Tasks;
+use crate::service::storage::disk_error::{DiskError, in_words};
 
 /// How often to look if the system has no watcher to spare, or the last look has failed.
 const UNAIDED: Duration = Duration::from_millis(200);

@@ -12,7 +12,7 @@ use super::filter::Choice;
 use super::held::open_without_blocking;
 use super::private::may_enter;
 use super::settings::ShipSettings;
-use crate::service::tasks::contain;
+use crate::service::runtime::tasks::contain;
 
 // These bound the cost of one search, whatever the tree holds.
 const MOST_FOLDERS: usize = 200;

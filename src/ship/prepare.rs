@@ -16,7 +16,7 @@ use super::core::{Seen, Setback, Sight, TakeOrder, ZeroTail, unwrapped_name};
 use super::derive;
 use super::parcel::{Packer, Parcel};
 use super::settings::ShipSettings;
-use crate::service::tasks::contain;
+use crate::service::runtime::tasks::contain;
 
 /// Stores one item durably.
 pub(crate) type Store<'a> = &'a mut dyn FnMut(Parcel) -> Result<(), Setback>;

@@ -8,8 +8,8 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use super::settings::ShipSettings;
-use crate::service::disk_error::if_present;
-use crate::service::state::owner_of;
+use crate::service::storage::disk_error::if_present;
+use crate::service::storage::state_lock::owner_of;
 
 /// Far more than a key or a settings file takes.
 const LONGEST_TEXT: usize = 1 << 16;

@@ -7,8 +7,8 @@ use serde::Deserialize;
 use toml::Spanned;
 use uflink_protocol::{Layer, PeerName};
 
-use crate::service::address::Address;
-use crate::service::units::{Rate, Size};
+use crate::service::settings::address::Address;
+use crate::service::settings::units::{Rate, Size};
 
 /// What the one path of a shore with an `address` is called.
 const MAIN: &str = "main";

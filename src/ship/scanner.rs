@@ -13,8 +13,8 @@ use super::held::{HeldFile, stamp_of};
 use super::settings::ShipSettings;
 use super::watched::WatchedFolder;
 use super::{take, writers};
-use crate::service::engine::Mailbox;
-use crate::service::watchdog::Watchdog;
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::watchdog::Watchdog;
 
 /// A full survey is allowed as long as work on a file of this size, for a huge share's sake.
 const SURVEY_BYTES: u64 = 30_000_000;

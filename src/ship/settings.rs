@@ -13,12 +13,12 @@ use uflink_radar::products::reduce::Profile;
 
 use super::filter::{Choice, Filter, Glob};
 use super::route::Route;
-use crate::service::address::Address;
-use crate::service::disk_error::is_file;
-use crate::service::http::Web;
-use crate::service::settings::{SettingsError, SettingsFile};
-use crate::service::status::Role;
-use crate::service::units::{Rate, Size, Span, bytes, seconds};
+use crate::service::settings::address::Address;
+use crate::service::settings::file::{SettingsError, SettingsFile};
+use crate::service::settings::units::{Rate, Size, Span, bytes, seconds};
+use crate::service::status::daemon_status::Role;
+use crate::service::status::http::Web;
+use crate::service::storage::disk_error::is_file;
 
 const USUAL_LINK_TIMEOUT: Duration = Duration::from_secs(180);
 const LINK_TIMEOUT_SECONDS: std::ops::RangeInclusive<u64> = 1..=3600;

@@ -12,8 +12,8 @@ use uflink_protocol::{ContentHash, FileId};
 
 use super::core::{Item, LabelRead, Setback};
 use super::parcel::Parcel;
-use crate::service::disk_error::{AtPath, DiskError, if_present};
-use crate::service::durable::{self, Loaded};
+use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
+use crate::service::storage::durable::{self, Loaded};
 
 const EXTENSION: &str = "item";
 /// Far more than a name and a volume's alerts take.

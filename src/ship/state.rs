@@ -20,11 +20,11 @@ use super::core::{
 use super::held::most_held;
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
-use crate::service::disk_error::{AtPath, DiskError, if_present, is_absence};
-use crate::service::durable::{self, Loaded};
-use crate::service::journal::Journal;
-use crate::service::state::LOCK_FILE;
-use crate::service::tasks::contain;
+use crate::service::runtime::tasks::contain;
+use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_absence};
+use crate::service::storage::durable::{self, Loaded};
+use crate::service::storage::journal::Journal;
+use crate::service::storage::state_lock::LOCK_FILE;
 
 /// While this file is in the state folder, the ship sends nothing.
 pub(crate) const PAUSE_FILE: &str = "paused";

@@ -13,8 +13,8 @@ use tracing::warn;
 
 use super::core::StateFile;
 use super::state::StateFolder;
-use crate::service::disk_error::AtPath;
-use crate::service::durable;
+use crate::service::storage::disk_error::AtPath;
+use crate::service::storage::durable;
 
 const RETRY: Duration = Duration::from_secs(1);
 

@@ -12,7 +12,7 @@ use super::prepare::prepare;
 use super::private;
 use super::settings::ShipSettings;
 use super::spool::SpoolFolder;
-use crate::service::disk_error::{if_present, is_absence};
+use crate::service::storage::disk_error::{if_present, is_absence};
 
 /// A file counts as taken only once all that is made from it is durable. Its glance is handed to
 /// `announce` as soon as that is.

@@ -21,7 +21,7 @@ use super::hints::Hints;
 use super::peek::Peeker;
 use super::private::may_enter;
 use super::settings::ShipSettings;
-use crate::service::disk_error::{is_absence, is_folder};
+use crate::service::storage::disk_error::{is_absence, is_folder};
 
 /// A folder's time is this coarse at worst, so it can change again and keep its time.
 const COARSEST_TIME_SECONDS: u64 = 2;

@@ -16,9 +16,9 @@ use tracing::info;
 use super::core::{Event, FolderEvent, Listing, Look, Obstacle};
 use super::hints::Hints;
 use super::tree::Tree;
-use crate::service::disk_error::{DiskError, if_present, is_absence};
-use crate::service::durable;
-use crate::service::engine::Mailbox;
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::storage::disk_error::{DiskError, if_present, is_absence};
+use crate::service::storage::durable;
 
 /// As long as an unfinished volume is ever waited for.
 const FORMER_READ_FOR: Duration = Duration::from_secs(3600);

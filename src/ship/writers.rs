@@ -9,7 +9,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use super::core::Inspected;
-use crate::service::durable;
+use crate::service::storage::durable;
 
 /// A descriptor's link in `/proc` has this permission if it was opened for writing.
 const OWNER_WRITES: u32 = 0o200;

@@ -7,8 +7,8 @@ use std::{fs, io};
 
 use super::core::{Kind, Sweep, Swept};
 use super::subfolders;
-use crate::service::disk_error::{AtPath, if_present, is_folder};
-use crate::service::durable;
+use crate::service::storage::disk_error::{AtPath, if_present, is_folder};
+use crate::service::storage::durable;
 
 struct Broom {
     arrived_before: i64,

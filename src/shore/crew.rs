@@ -14,10 +14,10 @@ use super::gallery::GalleryJob;
 use super::hook::{self, CallRecords};
 use super::settings::ShoreSettings;
 use super::{clean, store};
-use crate::service::command::Response;
-use crate::service::durable;
-use crate::service::engine::Mailbox;
-use crate::service::tasks::{Lane, Tasks};
+use crate::service::runtime::command::Response;
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::tasks::{Lane, Tasks};
+use crate::service::storage::durable;
 
 /// A sweep of the inbox is allowed as long as work on a file of this size.
 const SWEEP_BYTES: u64 = 100_000_000;

@@ -18,16 +18,16 @@ use super::landing::Landing;
 use super::listen::Listener;
 use super::settings::ShoreSettings;
 use super::store::Store;
-use crate::service::command::{Caller, Command};
-use crate::service::daemon::{self, Daemon, Face, Unapplied};
-use crate::service::disk_error::DiskError;
-use crate::service::engine::{Engine, Mailbox};
-use crate::service::http;
-use crate::service::monitor::Monitor;
-use crate::service::settings::{SettingsError, load_key};
-use crate::service::state::{StateLock, UNREADABLE_STATE};
-use crate::service::status::Role;
-use crate::service::tasks::{Lane, Tasks};
+use crate::service::runtime::command::{Caller, Command};
+use crate::service::runtime::event_loop::{Engine, Mailbox};
+use crate::service::runtime::lifecycle::{self, Daemon, Face, Unapplied};
+use crate::service::runtime::monitor::Monitor;
+use crate::service::runtime::tasks::{Lane, Tasks};
+use crate::service::settings::file::{SettingsError, load_key};
+use crate::service::status::daemon_status::Role;
+use crate::service::status::http;
+use crate::service::storage::disk_error::DiskError;
+use crate::service::storage::state_lock::{StateLock, UNREADABLE_STATE};
 
 /// With fewer, one ship's large file would hold up every other ship.
 const FEWEST_TURNS: usize = 2;
@@ -37,7 +37,7 @@ pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let identity = load_key(&settings.key)?;
     let _lock = StateLock::take(&settings.state, Role::Shore)?;
     info!(inbox = ?settings.inbox, fingerprint = %identity.fingerprint, "starting the receiver");
-    daemon::run(async |tasks| ShoreDaemon::start(settings_path, settings, identity, tasks).await)
+    lifecycle::run(async |tasks| ShoreDaemon::start(settings_path, settings, identity, tasks).await)
 }
 
 struct ShoreDaemon {

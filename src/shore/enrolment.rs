@@ -6,8 +6,8 @@ use serde::Deserialize;
 use toml::Spanned;
 use uflink_protocol::{Fingerprint, PeerName};
 
-use crate::service::saved_form::Spot;
-use crate::service::settings::{SettingsError, SettingsFile};
+use crate::service::settings::file::{SettingsError, SettingsFile};
+use crate::service::settings::text_encoding::Spot;
 
 /// Where the lists are in the text.
 #[derive(Deserialize)]

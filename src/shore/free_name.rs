@@ -9,7 +9,7 @@ use std::path::Path;
 
 use uflink_protocol::FileName;
 
-use crate::service::disk_error::if_present;
+use crate::service::storage::disk_error::if_present;
 
 /// So many of the last copies are checked for being the very file that is to be published.
 const COPIES_CHECKED: u32 = 16;

@@ -14,9 +14,9 @@ use tokio::process::{Child, Command};
 
 use super::core::{Call, CallId, CallOutcome, Place};
 use super::settings::ShoreSettings;
-use crate::service::disk_error::{AtPath, DiskError};
-use crate::service::durable;
-use crate::service::label::label;
+use crate::service::status::label::label;
+use crate::service::storage::disk_error::{AtPath, DiskError};
+use crate::service::storage::durable;
 
 const EXTENSION: &str = "json";
 const PATH_MARK: &str = "{path}";

@@ -15,9 +15,9 @@ use super::core::{Call, CallId, Kind, Number, Publication, Slot, StoreError};
 use super::hook::{CallRecords, place_of};
 use super::stage::{Staged, Stages};
 use super::{free_name, subfolders};
-use crate::service::disk_error::{AtPath, DiskError, if_present, is_about_name};
-use crate::service::durable;
-use crate::service::journal::Journal;
+use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_about_name};
+use crate::service::storage::durable;
+use crate::service::storage::journal::Journal;
 
 pub(super) struct Inbox {
     root: PathBuf,

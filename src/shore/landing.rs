@@ -9,8 +9,8 @@ use uflink_protocol::message::FileInfo;
 use super::core::{BerthEvent, FrameJob, FrameReply, ReceiveJob};
 use super::partial::PartialFrames;
 use super::shelf;
-use crate::service::disk_error::{AtPath, DiskError, if_present, in_words};
-use crate::service::watchdog::Watchdog;
+use crate::service::runtime::watchdog::Watchdog;
+use crate::service::storage::disk_error::{AtPath, DiskError, if_present, in_words};
 
 /// Checking a reference is allowed as long as work on a file of this size.
 const REFERENCE_BYTES: u64 = 20_000_000;

@@ -14,8 +14,8 @@ use super::core::{Event, Mishap};
 use super::crew::Registry;
 use super::serve::Visit;
 use super::settings::ShoreSettings;
-use crate::service::engine::Mailbox;
-use crate::service::tasks::Tasks;
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::tasks::Tasks;
 
 const MOST_HANDSHAKES: usize = 128;
 /// Enough for a round trip of 15 s and a gap of 70 s.

@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 
 use uflink_protocol::FrameId;
 
-use crate::service::disk_error::{AtPath, DiskError, if_present};
-use crate::service::durable;
+use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
+use crate::service::storage::durable;
 
 pub(super) struct PartialFrames {
     folder: PathBuf,

@@ -6,7 +6,7 @@ use uflink_protocol::message::{FileInfo, Offer, Refusal};
 use uflink_protocol::{ContentHash, FrameId};
 use uflink_radar::codec::{self, Bases, FrameSummary, Options};
 
-use crate::service::tasks::contain;
+use crate::service::runtime::tasks::contain;
 
 const ANOTHER_FILE: &str = "the frame does not hold the file that was offered";
 

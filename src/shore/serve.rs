@@ -8,7 +8,7 @@ use tokio_rustls::server::TlsStream;
 use uflink_protocol::{Connection, ConnectionId, Fingerprint, LinkError, Metered, News};
 
 use super::core::{Event, Talk};
-use crate::service::engine::Mailbox;
+use crate::service::runtime::event_loop::Mailbox;
 
 /// How long the last words may take to leave.
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(60);

@@ -7,11 +7,11 @@ use toml::Spanned;
 use uflink_protocol::{Fingerprint, PeerName};
 use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
 
-use crate::service::address::Address;
-use crate::service::http::Web;
-use crate::service::settings::{SettingsError, SettingsFile};
-use crate::service::status::Role;
-use crate::service::units::{Size, Span, bytes, seconds};
+use crate::service::settings::address::Address;
+use crate::service::settings::file::{SettingsError, SettingsFile};
+use crate::service::settings::units::{Size, Span, bytes, seconds};
+use crate::service::status::daemon_status::Role;
+use crate::service::status::http::Web;
 
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]

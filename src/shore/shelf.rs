@@ -11,8 +11,8 @@ use flate2::read::GzDecoder;
 use serde::{Deserialize, Serialize};
 use uflink_protocol::{ContentHash, Reference, References};
 
-use crate::service::disk_error::{AtPath, DiskError, if_present};
-use crate::service::durable;
+use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
+use crate::service::storage::durable;
 
 const FOLDER: &str = "references";
 const INDEX: &str = "index.json";

@@ -15,9 +15,9 @@ use tracing::warn;
 use uflink_protocol::{FileName, PeerName};
 
 use super::core::{Kind, Slot};
-use crate::service::disk_error::{AtPath, DiskError, is_absence};
-use crate::service::durable;
-use crate::service::label::label;
+use crate::service::status::label::label;
+use crate::service::storage::disk_error::{AtPath, DiskError, is_absence};
+use crate::service::storage::durable;
 
 /// The last stage, inside the folder that the file is published in.
 pub(super) const INNER_STAGE: &str = ".uflink-staged";

@@ -15,10 +15,10 @@ use super::partial::PartialFrames;
 use super::rebuild::{decode, rebuild};
 use super::settings::ShoreSettings;
 use super::shelf::{self, Shelf};
-use crate::service::disk_error::{DiskError, in_words};
-use crate::service::durable;
-use crate::service::tasks::contain;
-use crate::service::watchdog::Watchdog;
+use crate::service::runtime::tasks::contain;
+use crate::service::runtime::watchdog::Watchdog;
+use crate::service::storage::disk_error::{DiskError, in_words};
+use crate::service::storage::durable;
 
 pub(super) const REQUESTS_FILE: &str = "requests.json";
 

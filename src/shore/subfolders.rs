@@ -10,8 +10,8 @@ use uflink_protocol::FileName;
 
 use super::core::Kind;
 use super::stage::INNER_STAGE;
-use crate::service::durable;
-use crate::service::label::label;
+use crate::service::status::label::label;
+use crate::service::storage::durable;
 
 pub(super) fn twins(berth: &Path, kind: Kind) -> PathBuf {
     berth.join("folders").join(label(&kind))

@@ -13,7 +13,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use uflink_protocol::tls;
 
-use crate::service::settings::load_key;
+use crate::service::settings::file::load_key;
 
 /// A byte stream inside the link's TLS.
 pub trait Secured: AsyncRead + AsyncWrite + Unpin {}

@@ -5,8 +5,8 @@ use anyhow::Result;
 use super::{ship, shore};
 use crate::cli::arguments::Config;
 use crate::cli::output::say;
-use crate::service::settings::SettingsFile;
-use crate::service::status::Role;
+use crate::service::settings::file::SettingsFile;
+use crate::service::status::daemon_status::Role;
 use crate::ship::ShipSettings;
 use crate::shore::ShoreSettings;
 

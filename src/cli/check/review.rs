@@ -6,10 +6,10 @@ use std::path::Path;
 
 use uflink_protocol::{Fingerprint, PeerName};
 
-use crate::service::address::Address;
-use crate::service::http::Web;
-use crate::service::settings::{SettingsError, load_key};
-use crate::service::status::{Facts, Role};
+use crate::service::settings::address::Address;
+use crate::service::settings::file::{SettingsError, load_key};
+use crate::service::status::daemon_status::{Facts, Role};
+use crate::service::status::http::Web;
 
 /// The permission bits of users who are neither the owner nor in the group.
 const OTHERS: u32 = 0o007;

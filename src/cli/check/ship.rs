@@ -8,10 +8,10 @@ use uflink_protocol::{Layer, PeerName};
 use uflink_radar::products::alert::DEFAULT_DBZ;
 
 use super::review::Review;
-use crate::service::label::label;
-use crate::service::settings::SettingsError;
-use crate::service::status::Role;
-use crate::service::units::Span;
+use crate::service::settings::file::SettingsError;
+use crate::service::settings::units::Span;
+use crate::service::status::daemon_status::Role;
+use crate::service::status::label::label;
 use crate::ship::{Bind, MethodChoice, Mode, Order, Route, ShipSettings};
 
 /// Below this, every shower and all sea clutter is a storm. Above it, even hail is none.

@@ -5,8 +5,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::review::Review;
-use crate::service::settings::SettingsError;
-use crate::service::status::Role;
+use crate::service::settings::file::SettingsError;
+use crate::service::status::daemon_status::Role;
 use crate::shore::ShoreSettings;
 
 /// A consumer that is down for a while would lose files to anything shorter.

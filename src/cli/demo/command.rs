@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{layers, volumes};
-use crate::service::units::Rate;
+use crate::service::settings::units::Rate;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {

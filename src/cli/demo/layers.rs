@@ -9,7 +9,7 @@ use super::cargo::{self, NO_VOLUME};
 use super::link::Link;
 use super::throttle::ROUND_TRIP;
 use crate::cli::output::say;
-use crate::service::units::Rate;
+use crate::service::settings::units::Rate;
 
 /// With all of its tilts, the exact file would take many minutes.
 const SYNTHETIC_TILTS: usize = 4;

@@ -12,8 +12,8 @@ use uflink_protocol::FileName;
 use super::process::Process;
 use super::throttle;
 use crate::cli::init::Pair;
-use crate::service::address::Address;
-use crate::service::units::Rate;
+use crate::service::settings::address::Address;
+use crate::service::settings::units::Rate;
 
 const ANY_PORT: &str = "127.0.0.1:0";
 const LOOK_EVERY: Duration = Duration::from_secs(1);

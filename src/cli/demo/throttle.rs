@@ -7,7 +7,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::process::in_background;
-use crate::service::units::Rate;
+use crate::service::settings::units::Rate;
 
 /// By way of a geostationary satellite.
 pub(super) const ROUND_TRIP: Duration = Duration::from_millis(700);

@@ -21,8 +21,8 @@ use super::note::Note;
 use super::schedule::Schedule;
 use super::seen::Seen;
 use super::taking::{Inspection, TakeOrder};
-use crate::service::address::Address;
-use crate::service::command::Response;
+use crate::service::runtime::command::Response;
+use crate::service::settings::address::Address;
 use crate::ship::route::Bind;
 
 pub(crate) enum Action {

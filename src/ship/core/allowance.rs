@@ -6,7 +6,7 @@ use uflink_protocol::message::{CHUNK_BYTES, CHUNK_OVERHEAD};
 use uflink_protocol::time::Moment;
 
 use super::budget::Budget;
-use crate::service::units::{Rate, Size};
+use crate::service::settings::units::{Rate, Size};
 
 /// Under a very low rate chunks shrink, so that each takes this many seconds at most.
 const CHUNK_SECONDS: f64 = 4.0;

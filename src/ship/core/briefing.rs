@@ -8,9 +8,9 @@ use uflink_protocol::report::{Load, MOST_TROUBLES, Setup, Spending, Trouble};
 use super::context::Context;
 use super::reporter::Facts;
 use super::schedule::Schedule;
-use crate::service::alarm::{Alarm, AlarmKind};
-use crate::service::label::label;
-use crate::service::status::Status;
+use crate::service::status::alarm::{Alarm, AlarmKind};
+use crate::service::status::daemon_status::Status;
+use crate::service::status::label::label;
 
 pub(super) fn facts(
     shore: &PeerName,

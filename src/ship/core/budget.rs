@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use uflink_protocol::PeerName;
 use uflink_protocol::time::{Moment, Time, wall_text};
 
-use crate::service::units::Size;
+use crate::service::settings::units::Size;
 
 pub(crate) const BUDGET_FILE: &str = "budget.json";
 pub(crate) const PATH_BUDGETS_FILE: &str = "path-budgets.json";

@@ -12,7 +12,7 @@ use super::path::Path;
 use super::paths::Paths;
 use super::schedule::Schedule;
 use super::spool::Item;
-use crate::service::status::{BudgetWait, PathState};
+use crate::service::status::daemon_status::{BudgetWait, PathState};
 
 pub(super) struct Waits {
     /// For every item that waits.

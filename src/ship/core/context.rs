@@ -15,9 +15,9 @@ use super::health::Health;
 use super::listing::Folders;
 use super::note::Note;
 use super::spool::Spool;
-use crate::service::address::Address;
-use crate::service::fault::Fault;
-use crate::service::hush::{Hush, Throttle};
+use crate::service::runtime::log_throttle::{Hush, Throttle};
+use crate::service::settings::address::Address;
+use crate::service::status::fault::Fault;
 use crate::ship::settings::ShipSettings;
 
 pub(super) struct Context {

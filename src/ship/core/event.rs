@@ -14,7 +14,7 @@ use super::schedule::Schedule;
 use super::spool::Item;
 use super::taking::{Inspected, Taken};
 use super::unread::LabelRead;
-use crate::service::command::{Caller, QueueCommand};
+use crate::service::runtime::command::{Caller, QueueCommand};
 use crate::ship::settings::ShipSettings;
 
 pub(crate) enum Event {

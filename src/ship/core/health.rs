@@ -5,10 +5,10 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use uflink_protocol::time::{Moment, Time, seconds_since};
 
-use crate::service::alarm::AlarmKind;
-use crate::service::fault::Fault;
-use crate::service::status::Status;
-use crate::service::units::rough_duration;
+use crate::service::settings::units::rough_duration;
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::Status;
+use crate::service::status::fault::Fault;
 
 /// Nothing cures a loss, so its alarm stays until someone is likely to have seen it.
 const LOSS_ALARM_LASTS: Duration = Duration::from_secs(24 * 3600);

@@ -28,7 +28,7 @@ use super::taker::{Released, Taker};
 use super::taking::{Inspected, Inspection, TakeOrder};
 use super::troubles::{Cause, Troubles};
 use super::waiting_list::WaitingList;
-use crate::service::status::Status;
+use crate::service::status::daemon_status::Status;
 use crate::ship::settings::Order;
 
 /// The `ScanJob` that is under way.

@@ -15,7 +15,7 @@ use super::peer::Peer;
 use super::room::DiskRoom;
 use super::spool::{Item, Need};
 use super::taker::{Shortage, oldest};
-use crate::service::label::label;
+use crate::service::status::label::label;
 
 /// The parts of the ship that an item's leaving concerns.
 pub(super) struct Keeper<'a> {

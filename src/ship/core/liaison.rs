@@ -12,7 +12,7 @@ use super::petitions::Petitions;
 use super::reporter::Reporter;
 use super::schedule::Schedule;
 use super::stock::Stock;
-use crate::service::status::Status;
+use crate::service::status::daemon_status::Status;
 
 pub(super) struct Liaison {
     shore: PeerName,

@@ -8,8 +8,8 @@ use uflink_protocol::{FileName, PeerName};
 use uflink_radar::codec::Method;
 
 use super::scrutiny::Doubt;
-use crate::service::address::Address;
-use crate::service::label::label;
+use crate::service::settings::address::Address;
+use crate::service::status::label::label;
 
 #[derive(Debug)]
 pub(crate) enum Note {

@@ -15,7 +15,7 @@ use super::seen::Seen;
 use super::settling::{Settled, Settling};
 use super::taking::{Setback, Sight};
 use super::troubles::{Cause, Troubles};
-use crate::service::fault::Fault;
+use crate::service::status::fault::Fault;
 
 pub(super) const LEFT_THE_FOLDER: &str = "it left the folder before it could be spooled";
 pub(super) const OVERWRITTEN: &str = "it was overwritten before it could be spooled";

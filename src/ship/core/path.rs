@@ -17,9 +17,9 @@ use super::context::Context;
 use super::line::Line;
 use super::note::{Note, PathNote};
 use super::toll::Toll;
-use crate::service::fault::Fault;
-use crate::service::hush::Hush;
-use crate::service::status::PathState;
+use crate::service::runtime::log_throttle::Hush;
+use crate::service::status::daemon_status::PathState;
+use crate::service::status::fault::Fault;
 use crate::ship::route::Route;
 
 /// Two round trips of 15 s: for TCP with a lost packet, or for TLS and the hello.

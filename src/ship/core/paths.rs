@@ -10,8 +10,8 @@ use super::note::PathNote;
 use super::path::{Destination, Fitness, Path};
 use super::terms::Terms;
 use super::toll::Toll;
-use crate::service::alarm::AlarmKind;
-use crate::service::status::{LinkState, PathState, PathStatus, Status};
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
 use crate::ship::settings::Shore;
 
 const TWIN: &str = "the shore says that another sender is using this ship's key; \

@@ -25,11 +25,11 @@ use super::schedule::Schedule;
 use super::spool::{Item, Need};
 use super::standing::Standing;
 use super::stock::Stock;
-use crate::service::alarm::AlarmKind;
-use crate::service::fault::Fault;
-use crate::service::hush::Hush;
-use crate::service::peer_record::PeerRecord;
-use crate::service::status::{LinkState, Progress, Status};
+use crate::service::runtime::log_throttle::Hush;
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::{LinkState, Progress, Status};
+use crate::service::status::fault::Fault;
+use crate::service::status::peer_record::PeerRecord;
 
 /// After an outage, only this many of the newest volumes still have alerts worth sending.
 const ALERTED_VOLUMES: usize = 3;

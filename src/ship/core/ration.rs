@@ -10,7 +10,7 @@ use uflink_protocol::Layer;
 
 use super::allowance::LEAST_USEFUL_BYTES;
 use super::budget::Budget;
-use crate::service::units::Size;
+use crate::service::settings::units::Size;
 
 /// The largest glance with its headers, and the heartbeats or the handshake between two volumes.
 const RESERVE_A_VOLUME: f64 = 9000.0;

@@ -11,7 +11,7 @@ use super::glimpse::Glimpse;
 use super::listing::{Found, Stamp, unwrapped_name};
 use super::seen::{HeldBack, Seen};
 use super::spool::Item;
-use crate::service::units::Span;
+use crate::service::settings::units::Span;
 
 /// A file that has left the folder is remembered until this many more have come, in case it
 /// returns. That is a week of volumes.

@@ -31,12 +31,12 @@ use super::seen::Seen;
 use super::spool::{Item, Spool};
 use super::taking::Taken;
 use super::unread::{LabelRead, UnreadItems};
-use crate::service::alarm::AlarmKind;
-use crate::service::command::{Caller, QueueCommand};
-use crate::service::core::Core;
-use crate::service::fault::Fault;
-use crate::service::hush::{Hush, Throttle};
-use crate::service::status::{Role, Status};
+use crate::service::runtime::command::{Caller, QueueCommand};
+use crate::service::runtime::core::Core;
+use crate::service::runtime::log_throttle::{Hush, Throttle};
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::{Role, Status};
+use crate::service::status::fault::Fault;
 use crate::ship::settings::ShipSettings;
 
 /// Tidying looks at every item, so a spool of many is tidied after several changes and not each.

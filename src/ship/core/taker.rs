@@ -15,9 +15,9 @@ use super::seen::Seen;
 use super::settling::{Arrival, Settled};
 use super::sighting::Readiness;
 use super::taking::{Setback, Sight, TakeOrder, Taken};
-use crate::service::alarm::AlarmKind;
-use crate::service::fault::Fault;
-use crate::service::status::Status;
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::Status;
+use crate::service::status::fault::Fault;
 use crate::ship::settings::Order;
 
 /// A file that did not fit on the disk.

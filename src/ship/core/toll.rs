@@ -11,7 +11,7 @@ use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use super::budget::{Budget, Day, PATH_BUDGETS_FILE, path_key};
 use super::context::Context;
 use super::ration::Ration;
-use crate::service::units::{Rate, Size};
+use crate::service::settings::units::{Rate, Size};
 use crate::ship::route::Route;
 
 /// Headers and retransmissions are charged once they are known. Room is left for this share.

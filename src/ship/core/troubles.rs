@@ -9,9 +9,9 @@ use uflink_protocol::time::Moment;
 use super::complete::CompleteFile;
 use super::context::Context;
 use super::listing::{Obstacle, Stamp};
-use crate::service::alarm::AlarmKind;
-use crate::service::fault::Fault;
-use crate::service::status::Status;
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::Status;
+use crate::service::status::fault::Fault;
 
 /// Long enough to spare a failing disk, short enough that a fix is soon noticed.
 const RETRY: Duration = Duration::from_secs(5);

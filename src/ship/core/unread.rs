@@ -7,7 +7,7 @@ use uflink_protocol::FileId;
 use uflink_protocol::time::Moment;
 
 use super::spool::Item;
-use crate::service::fault::Fault;
+use crate::service::status::fault::Fault;
 
 const RETRY: Duration = Duration::from_secs(2);
 

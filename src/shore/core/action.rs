@@ -13,7 +13,7 @@ use super::ledger::Number;
 use super::note::Note;
 use super::publication::{Publication, Slot};
 use super::requests::Requests;
-use crate::service::command::Response;
+use crate::service::runtime::command::Response;
 use crate::shore::settings::ShoreSettings;
 
 pub(crate) enum Action {

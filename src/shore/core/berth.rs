@@ -21,10 +21,10 @@ use super::publisher::Publisher;
 use super::requests::Outcome;
 use super::session::{Ending, Quay, Session, Sign};
 use super::vigil;
-use crate::service::alarm::AlarmKind;
-use crate::service::command::{Caller, RequestCommand};
-use crate::service::fault::Fault;
-use crate::service::status::{LinkState, PathState, PathStatus, Status};
+use crate::service::runtime::command::{Caller, RequestCommand};
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
+use crate::service::status::fault::Fault;
 
 /// Enough for several paths, each with a stalled connection and its rival.
 const MOST_SESSIONS: usize = 16;

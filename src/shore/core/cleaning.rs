@@ -9,7 +9,7 @@ use super::context::Context;
 use super::event::Swept;
 use super::hooks::Hooks;
 use super::note::Note;
-use crate::service::fault::Fault;
+use crate::service::status::fault::Fault;
 
 const SWEEPS_AN_AGE: u32 = 4;
 const SHORTEST_PERIOD: Duration = Duration::from_secs(1);

@@ -10,7 +10,7 @@ use uflink_protocol::request::Wish;
 use super::ledger::Number;
 use super::requests::{Outcome, Requests};
 use super::tidings::Tidings;
-use crate::service::command::RequestCommand;
+use crate::service::runtime::command::RequestCommand;
 
 /// What `report.json` holds. If it is lost, the ship's next connection tells it all again.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -167,7 +167,7 @@ impl Desk {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::service::status::LinkState;
+    use crate::service::status::daemon_status::LinkState;
     use uflink_protocol::PeerName;
 
     /// A desk, and two connections in the order of their opening.

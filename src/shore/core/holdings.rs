@@ -17,9 +17,9 @@ use super::partials::Partials;
 use super::publication::Slot;
 use super::requests::{Outcome, Requests};
 use super::store_error::StoreError;
-use crate::service::fault::Fault;
-use crate::service::hush::Hush;
-use crate::service::peer_record::PeerRecord;
+use crate::service::runtime::log_throttle::Hush;
+use crate::service::status::fault::Fault;
+use crate::service::status::peer_record::PeerRecord;
 
 /// A copy that has failed to be read this often in a row is given up. The ship sends another.
 const MOST_FAILED_READS: u32 = 3;

@@ -9,8 +9,8 @@ use super::action::Action;
 use super::call::{Call, CallId, CallOutcome};
 use super::context::Context;
 use super::note::{Note, ShipNote};
-use crate::service::fault::Fault;
-use crate::service::hush::Hush;
+use crate::service::runtime::log_throttle::Hush;
+use crate::service::status::fault::Fault;
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(600);

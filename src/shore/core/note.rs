@@ -10,7 +10,7 @@ use uflink_protocol::{FileName, PeerName};
 use uflink_radar::products::alert::Alert;
 
 use super::requests::Request;
-use crate::service::label::label;
+use crate::service::status::label::label;
 
 #[derive(Debug)]
 pub(crate) enum Note {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use uflink_protocol::message::Modified;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
-use crate::service::label::label;
+use crate::service::status::label::label;
 
 /// Each has a folder of its own, so that a reduced volume is never mistaken for an original.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -21,7 +21,7 @@ use super::note::ShipNote;
 use super::publication::Slot;
 use super::requests::Outcome;
 use super::store_error::StoreError;
-use crate::service::fault::Fault;
+use crate::service::status::fault::Fault;
 
 /// No message is read from a ship that has this many errands unfinished.
 const MOST_ERRANDS: usize = 2 * MOST_UNDER_WAY;

@@ -18,7 +18,7 @@ use super::ledger::Standing;
 use super::note::ShipNote;
 use super::publisher::Publisher;
 use super::requests::Outcome;
-use crate::service::status::Progress;
+use crate::service::status::daemon_status::Progress;
 
 /// The rest of a berth, as its session needs it.
 pub(super) struct Quay<'a> {

@@ -17,12 +17,12 @@ use super::event::{Event, Mishap};
 use super::holdings::StoredBerth;
 use super::hooks::Hooks;
 use super::note::Note;
-use crate::service::alarm::AlarmKind;
-use crate::service::command::{Caller, RequestCommand};
-use crate::service::core::Core;
-use crate::service::fault::Fault;
-use crate::service::hush::Hush;
-use crate::service::status::{Role, Status};
+use crate::service::runtime::command::{Caller, RequestCommand};
+use crate::service::runtime::core::Core;
+use crate::service::runtime::log_throttle::Hush;
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::{Role, Status};
+use crate::service::status::fault::Fault;
 use crate::shore::settings::ShoreSettings;
 
 /// What a shore starts from.

@@ -1,6 +1,6 @@
 //! Why a step of a publication failed.
 
-use crate::service::disk_error::DiskError;
+use crate::service::storage::disk_error::DiskError;
 
 /// The text names the cause and the fix.
 #[derive(Debug)]

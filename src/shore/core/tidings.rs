@@ -5,10 +5,10 @@ use uflink_protocol::PeerName;
 use uflink_protocol::report::{Farewell, Load, Report, Setup, Trouble};
 use uflink_protocol::time::{seconds_since, wall_text};
 
-use crate::service::alarm::AlarmKind;
-use crate::service::ship_status::Aboard;
-use crate::service::status::{LinkState, PeerStatus};
-use crate::service::units::rough_duration;
+use crate::service::settings::units::rough_duration;
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::{LinkState, PeerStatus};
+use crate::service::status::ship_status::Aboard;
 
 const DAY_SECONDS: i64 = 86_400;
 /// A ship whose budget was spent is expected back this many seconds after midnight.

@@ -4,10 +4,10 @@ use uflink_protocol::time::Time;
 
 use super::context::Context;
 use super::holdings::Holdings;
-use crate::service::alarm::AlarmKind;
-use crate::service::ship_status::NewestScan;
-use crate::service::status::{LinkState, PeerStatus, Status};
-use crate::service::units::rough_duration;
+use crate::service::settings::units::rough_duration;
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::{LinkState, PeerStatus, Status};
+use crate::service::status::ship_status::NewestScan;
 
 /// Raises the ship's alarms in `status`, and completes its part.
 pub(super) fn report(

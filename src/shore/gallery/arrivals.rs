@@ -9,8 +9,8 @@ use uflink_protocol::catalogue::MOST_LISTED;
 use uflink_protocol::message::{FileInfo, Sequence};
 use uflink_protocol::{FileName, Layer};
 
-use crate::service::disk_error::DiskError;
-use crate::service::journal::Journal;
+use crate::service::storage::disk_error::DiskError;
+use crate::service::storage::journal::Journal;
 
 const FILE: &str = "arrivals.journal";
 

@@ -7,11 +7,11 @@ use uflink_protocol::time::Time;
 use uflink_radar::formats::RadarFile;
 
 use super::room::Room;
-use crate::service::command::Caller;
-use crate::service::engine::Mailbox;
-use crate::service::monitor::ViewRequest;
-use crate::service::tasks::contain;
-use crate::service::watchdog::Watchdog;
+use crate::service::runtime::command::Caller;
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::monitor::ViewRequest;
+use crate::service::runtime::tasks::contain;
+use crate::service::runtime::watchdog::Watchdog;
 use crate::shore::core::{BerthEvent, Dossier, Event, Exhibit, Requests};
 
 pub(crate) enum GalleryJob {

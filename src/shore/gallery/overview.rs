@@ -9,8 +9,8 @@ use uflink_protocol::message::{Offer, Sequence};
 use uflink_radar::products::alert::Alert;
 
 use super::reel::{Reel, View};
-use crate::service::disk_error::DiskError;
-use crate::service::durable;
+use crate::service::storage::disk_error::DiskError;
+use crate::service::storage::durable;
 
 const FILE: &str = "overview.json";
 /// The first release kept one picture.

@@ -10,8 +10,8 @@ use super::listing::Listing;
 use super::overview::Overview;
 use super::reel::Still;
 use super::timeline;
-use crate::service::page::Panel;
-use crate::service::units::{Size, rough_duration};
+use crate::service::settings::units::{Size, rough_duration};
+use crate::service::status::page::Panel;
 
 const MOST_ALERTS_LISTED: usize = 6;
 const MOST_REQUESTS_LISTED: usize = 10;

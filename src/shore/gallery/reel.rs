@@ -9,7 +9,7 @@ use uflink_radar::products::alert::{self, Alert, DEFAULT_DBZ};
 use uflink_radar::products::picture::{self, Picture};
 use uflink_radar::scan::{Position, Scan};
 
-use crate::service::durable;
+use crate::service::storage::durable;
 
 const FOLDER: &str = "pictures";
 const HOUR_SECONDS: i64 = 3600;

@@ -14,9 +14,9 @@ use super::arrivals::Arrivals;
 use super::listing::{Listing, Sources};
 use super::overview::Overview;
 use super::panel;
-use crate::service::disk_error::{AtPath, DiskError, is_about_name, is_file};
-use crate::service::durable;
-use crate::service::page::{Depth, Panel};
+use crate::service::status::page::{Depth, Panel};
+use crate::service::storage::disk_error::{AtPath, DiskError, is_about_name, is_file};
+use crate::service::storage::durable;
 use crate::shore::core::{Dossier, Kind, Requests, StoredBerth};
 use crate::shore::settings::ShoreSettings;
 

@@ -7,7 +7,7 @@ use uflink_protocol::Layer;
 use uflink_protocol::time::{seconds_since, wall_text};
 
 use super::listing::{More, Row};
-use crate::service::units::rough_duration;
+use crate::service::settings::units::rough_duration;
 
 const DAY_SECONDS: i64 = 86_400;
 /// For a radar with too few volumes to tell its own.

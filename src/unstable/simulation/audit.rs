@@ -9,7 +9,7 @@ use uflink_protocol::{ContentHash, FileName, Layer};
 
 use super::removals::Removals;
 use super::scenario::Scenario;
-use crate::service::alarm::AlarmKind;
+use crate::service::status::alarm::AlarmKind;
 use crate::shore::core::{Call, Kind, Publication};
 
 const DAY_SECONDS: i64 = 86_400;

@@ -11,7 +11,7 @@ use uflink_protocol::time::{Moment, Time};
 use super::audit::Audit;
 use super::network::Network;
 use super::scenario::Scenario;
-use crate::service::core::Core;
+use crate::service::runtime::core::Core;
 
 /// Ten minutes before a midnight.
 const WALL_AT_START: i64 = 20_000 * 86_400 - 600;

@@ -15,9 +15,9 @@ use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::{ship_key, ship_name, shore_settings};
 use super::scene::{Driven, Scene};
 use super::shore_disk::{NO_SPACE, ShoreDisk};
-use crate::service::command::{Caller, RequestCommand};
-use crate::service::core::Core;
-use crate::service::status::Status;
+use crate::service::runtime::command::{Caller, RequestCommand};
+use crate::service::runtime::core::Core;
+use crate::service::status::daemon_status::Status;
 use crate::shore::core::{
     Action, BerthEvent, Call, CallOutcome, Event, Exhibit, ReceiveJob, Shore, StoreJob, Talk,
 };

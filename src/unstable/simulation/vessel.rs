@@ -15,9 +15,9 @@ use super::network::{Direction, Packet, length_on_wire};
 use super::scenario::shore_key;
 use super::scene::{Driven, Scene};
 use super::ship_disk::ShipDisk;
-use crate::service::alarm::AlarmKind;
-use crate::service::core::Core;
-use crate::service::status::Status;
+use crate::service::runtime::core::Core;
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::Status;
 use crate::ship::ShipSettings;
 use crate::ship::core::{Action, Dial, EncodeOrder, Event, FolderJob, ScanJob, Ship};
 

@@ -106,7 +106,7 @@ impl World {
 
     /// The ship's, unless it is dead.
     #[cfg(test)]
-    pub(super) fn status(&self) -> crate::service::status::Status {
+    pub(super) fn status(&self) -> crate::service::status::daemon_status::Status {
         self.vessel.status(&self.scene).unwrap_or_default()
     }
 

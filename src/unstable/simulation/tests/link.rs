@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use super::{Fault, Scenario, Spare, World, write_noise};
-use crate::service::alarm::AlarmKind;
-use crate::service::status::{LinkState, PathState};
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::{LinkState, PathState};
 
 const SECOND: Duration = Duration::from_secs(1);
 const MINUTE: Duration = Duration::from_secs(60);

@@ -8,8 +8,8 @@ use anyhow::{Context, Result, bail};
 
 use super::disk_error::{AtPath, if_present};
 use super::durable;
-use super::settings::SettingsError;
-use super::status::Role;
+use crate::service::settings::file::SettingsError;
+use crate::service::status::daemon_status::Role;
 
 const STATE_VERSION: u32 = 1;
 pub(crate) const LOCK_FILE: &str = "lock";

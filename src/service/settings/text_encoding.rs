@@ -24,7 +24,7 @@ fn encoding_of(bytes: &[u8]) -> &'static Encoding {
 }
 
 /// With plain line endings.
-pub(super) fn decode(bytes: &[u8]) -> String {
+pub(crate) fn decode(bytes: &[u8]) -> String {
     let (text, _) = encoding_of(bytes).decode_with_bom_removal(bytes);
     text.trim_end_matches(END_OF_FILE)
         .replace("\r\n", "\n")
@@ -42,7 +42,7 @@ fn encode(text: &str, encoding: &Encoding) -> Vec<u8> {
 }
 
 /// Decoding loses a legacy code page's letters, so the addition goes into the saved bytes.
-pub(super) fn insert(bytes: &[u8], spot: Spot, addition: &str) -> Vec<u8> {
+pub(crate) fn insert(bytes: &[u8], spot: Spot, addition: &str) -> Vec<u8> {
     let encoding = encoding_of(bytes);
     let end_of_file = encode(&END_OF_FILE.to_string(), encoding);
     let unit = end_of_file.len();

@@ -4,8 +4,8 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::alarm::{Alarm, CRITICAL};
-use super::fleet;
-use super::status::{Facts, PeerStatus, Role, Status};
+use super::daemon_status::{Facts, PeerStatus, Role, Status};
+use super::fleet_table;
 
 /// What a daemon adds to one peer's section.
 #[derive(Default)]
@@ -33,7 +33,7 @@ impl Depth {
 }
 
 /// `panel` is for a shore's only ship.
-pub(super) fn front(status: &Status, panel: Panel) -> String {
+pub(crate) fn front(status: &Status, panel: Panel) -> String {
     let title = format!("uflink {}", status.role);
     let has_sections = status.role == Role::Ship || status.peers.len() == 1;
     let mut alarms: Vec<&Alarm> = status.alarms.iter().collect();
@@ -44,7 +44,7 @@ pub(super) fn front(status: &Status, panel: Panel) -> String {
             p { (status.headline()) }
         }
         @if status.role == Role::Shore {
-            (fleet::table(status))
+            (fleet_table::table(status))
         }
         (alarm_list(&alarms))
         (facts(status.facts()))
@@ -57,7 +57,7 @@ pub(super) fn front(status: &Status, panel: Panel) -> String {
     document(&title, body)
 }
 
-pub(super) fn of_ship(status: &Status, ship: &PeerStatus, panel: Panel) -> String {
+pub(crate) fn of_ship(status: &Status, ship: &PeerStatus, panel: Panel) -> String {
     let alarms: Vec<&Alarm> = status.alarms_of(&ship.name).collect();
     let body = html! {
         header {
@@ -101,7 +101,7 @@ fn section(peer: &PeerStatus, panel: &Panel) -> Markup {
     html! {
         section {
             div {
-                h2 { (peer.name) " " (fleet::link_badge(peer)) }
+                h2 { (peer.name) " " (fleet_table::link_badge(peer)) }
                 (facts([peer.facts(), panel.facts.clone()].concat()))
             }
             (panel.beside)

@@ -13,12 +13,12 @@ use serde::Deserialize;
 use tokio::net::TcpListener;
 use tracing::warn;
 
-use super::address::Address;
-use super::monitor::Monitor;
-use super::page::Panel;
-use super::status::{PeerStatus, Role, Status};
-use super::tasks::Tasks;
-use super::{metrics, page};
+use super::daemon_status::{PeerStatus, Role, Status};
+use super::metrics;
+use super::page::{self, Panel};
+use crate::service::runtime::monitor::Monitor;
+use crate::service::runtime::tasks::Tasks;
+use crate::service::settings::address::Address;
 
 const SHORE_PORT: u16 = 7448;
 const SHIP_PORT: u16 = 7449;
@@ -61,7 +61,7 @@ impl Web {
         }
     }
 
-    pub(super) async fn bind(&self, role: Role) -> Result<Option<TcpListener>> {
+    pub(crate) async fn bind(&self, role: Role) -> Result<Option<TcpListener>> {
         match self {
             Self::Off => Ok(None),
             Self::At(address) => Ok(Some(bind(address, "http").await?)),
@@ -96,7 +96,7 @@ pub(crate) async fn bind(address: &Address, setting: &str) -> Result<TcpListener
     })
 }
 
-pub(super) async fn serve(listener: TcpListener, monitor: Monitor, tasks: Tasks) {
+pub(crate) async fn serve(listener: TcpListener, monitor: Monitor, tasks: Tasks) {
     let routes = Router::new()
         .route("/", get(status_page))
         .route("/healthz", get(health))

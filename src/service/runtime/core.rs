@@ -2,7 +2,7 @@
 
 use uflink_protocol::time::{Moment, Time};
 
-use super::status::Status;
+use crate::service::status::daemon_status::Status;
 
 /// Makes every decision of a daemon, and touches no socket, disk or clock.
 ///

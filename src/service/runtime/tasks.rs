@@ -31,7 +31,7 @@ pub(crate) struct Tasks {
 }
 
 impl Tasks {
-    pub(super) fn new(runtime: Handle) -> (Self, Failures) {
+    pub(crate) fn new(runtime: Handle) -> (Self, Failures) {
         let (failures, receiver) = mpsc::unbounded_channel();
         (
             Self {
@@ -55,7 +55,7 @@ impl Tasks {
     }
 
     /// For work in a task that a library started. `None` if it panicked.
-    pub(super) async fn guard<T>(
+    pub(crate) async fn guard<T>(
         &self,
         doing: &'static str,
         work: impl Future<Output = T>,
@@ -102,7 +102,7 @@ impl Tasks {
         ));
     }
 
-    pub(super) fn fail(&self, error: Error) {
+    pub(crate) fn fail(&self, error: Error) {
         // The daemon may be ending already.
         let _ = self.failures.send(error);
     }

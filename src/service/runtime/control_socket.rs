@@ -16,8 +16,8 @@ use tokio::time::timeout;
 
 use super::command::{Caller, Command};
 use super::monitor::Monitor;
-use super::status::Status;
 use super::tasks::Tasks;
+use crate::service::status::daemon_status::Status;
 
 const STATUS_SOCKET: &str = "status.sock";
 const COMMAND_SOCKET: &str = "command.sock";
@@ -28,7 +28,7 @@ const LONGEST_COMMAND: u64 = 4 << 20;
 /// After a failed accept, as when descriptors run out.
 const REST: Duration = Duration::from_millis(100);
 
-pub(super) type Commands = mpsc::Receiver<(Command, Caller)>;
+pub(crate) type Commands = mpsc::Receiver<(Command, Caller)>;
 
 /// A socket's path holds only about a hundred bytes, so a deep folder is reached by a descriptor.
 fn at_socket<T>(
@@ -53,7 +53,7 @@ fn bind(state: &Path, name: &str) -> io::Result<UnixListener> {
 }
 
 /// Opens both sockets, and returns the commands that will come.
-pub(super) fn serve(state: &Path, monitor: Monitor, tasks: &Tasks) -> io::Result<Commands> {
+pub(crate) fn serve(state: &Path, monitor: Monitor, tasks: &Tasks) -> io::Result<Commands> {
     let (sender, commands) = mpsc::channel(1);
     let taking = accept(bind(state, COMMAND_SOCKET)?, tasks.clone(), move |stream| {
         take_command(stream, sender.clone())

@@ -6,14 +6,14 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
 use super::alarm::AlarmKind;
+use super::daemon_status::{LinkState, PathState, PathStatus, PeerStatus, Role, Status};
 use super::label::label;
-use super::status::{LinkState, PathState, PathStatus, PeerStatus, Role, Status};
 
 type Labels = Vec<(&'static str, String)>;
 type Samples = Vec<(Labels, u64)>;
 
 /// Peer names and a ship's words hold no character that a label would need escaped.
-pub(super) fn open_metrics(status: &Status) -> String {
+pub(crate) fn open_metrics(status: &Status) -> String {
     let mut registry = Registry::with_prefix("uflink");
     add_gauges(&mut registry, status);
     if status.role == Role::Shore {
@@ -27,7 +27,7 @@ pub(super) fn open_metrics(status: &Status) -> String {
 }
 
 /// Prometheus's own format has the same series, but declares a counter by its samples' name.
-pub(super) fn plain_text(status: &Status) -> String {
+pub(crate) fn plain_text(status: &Status) -> String {
     let mut text = open_metrics(status);
     let declared = text
         .lines()

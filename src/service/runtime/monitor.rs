@@ -5,16 +5,16 @@ use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 
-use super::alarm::AlarmKind;
-use super::page::{Depth, Panel};
-use super::status::Status;
 use super::watchdog::Watchdog;
+use crate::service::status::alarm::AlarmKind;
+use crate::service::status::daemon_status::Status;
+use crate::service::status::page::{Depth, Panel};
 
 const MOST_WAITING: usize = 16;
 /// A core answers at once, unless the machine is badly overloaded.
 const PATIENCE: Duration = Duration::from_secs(5);
 
-pub(super) type StatusRequests = mpsc::Receiver<oneshot::Sender<Status>>;
+pub(crate) type StatusRequests = mpsc::Receiver<oneshot::Sender<Status>>;
 
 /// What the page shows beyond the status. A daemon that has nothing to add drops these.
 pub(crate) enum ViewRequest {
@@ -35,11 +35,11 @@ pub(crate) enum ViewRequest {
 pub(crate) struct Monitor {
     requests: mpsc::Sender<oneshot::Sender<Status>>,
     views: Arc<dyn Fn(ViewRequest) + Send + Sync>,
-    pub(super) watchdog: Watchdog,
+    pub(crate) watchdog: Watchdog,
 }
 
 impl Monitor {
-    pub(super) fn new(watchdog: Watchdog) -> (Self, StatusRequests) {
+    pub(crate) fn new(watchdog: Watchdog) -> (Self, StatusRequests) {
         let (requests, receiver) = mpsc::channel(MOST_WAITING);
         (
             Self {
@@ -70,7 +70,7 @@ impl Monitor {
         Some(status)
     }
 
-    pub(super) async fn panel(&self, peer: &str, depth: Depth) -> Panel {
+    pub(crate) async fn panel(&self, peer: &str, depth: Depth) -> Panel {
         let (reply, answer) = oneshot::channel();
         let peer = peer.to_owned();
         (self.views)(ViewRequest::Panel { peer, depth, reply });
@@ -78,7 +78,7 @@ impl Monitor {
     }
 
     /// `None` if there is no such picture.
-    pub(super) async fn picture(&self, peer: String, number: Option<u64>) -> Option<Vec<u8>> {
+    pub(crate) async fn picture(&self, peer: String, number: Option<u64>) -> Option<Vec<u8>> {
         let (reply, answer) = oneshot::channel();
         (self.views)(ViewRequest::Picture {
             peer,

@@ -11,10 +11,10 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use uflink_protocol::Identity;
 
-use super::disk_error::DiskError;
-use super::plain_words::reword;
-use super::saved_form::{self, Spot};
-use super::status::Role;
+use super::error_wording::reword;
+use super::text_encoding::{self, Spot};
+use crate::service::status::daemon_status::Role;
+use crate::service::storage::disk_error::DiskError;
 
 /// Characters of a line that an error repeats.
 const LONGEST_QUOTE: usize = 160;
@@ -77,7 +77,7 @@ impl SettingsFile {
             folder: std::path::absolute(path)
                 .map_err(unreadable)?
                 .with_file_name(""),
-            text: saved_form::decode(&bytes),
+            text: text_encoding::decode(&bytes),
             bytes,
         })
     }
@@ -107,11 +107,11 @@ impl SettingsFile {
 
     /// The same file with more text in it, and every byte of its own kept. Nothing is written.
     pub(crate) fn with(&self, spot: Spot, addition: &str) -> Self {
-        let bytes = saved_form::insert(&self.bytes, spot, addition);
+        let bytes = text_encoding::insert(&self.bytes, spot, addition);
         Self {
             path: self.path.clone(),
             folder: self.folder.clone(),
-            text: saved_form::decode(&bytes),
+            text: text_encoding::decode(&bytes),
             bytes,
         }
     }

@@ -10,14 +10,15 @@ use tokio::time::{Interval, MissedTickBehavior};
 use tracing::{error, info, warn};
 use uflink_protocol::time::Time;
 
+use super::allocator;
 use super::command::{Caller, Command};
-use super::control::{self, Commands};
-use super::hush::Hush;
+use super::control_socket::{self, Commands};
+use super::log_throttle::Hush;
 use super::monitor::Monitor;
-use super::settings::SettingsError;
-use super::status::Role;
 use super::tasks::{Failures, Tasks};
-use super::{allocator, http};
+use crate::service::settings::file::SettingsError;
+use crate::service::status::daemon_status::Role;
+use crate::service::status::http;
 
 /// Sockets and the core need little. Disk and codec work has threads of its own.
 const WORKER_THREADS: usize = 2;
@@ -99,7 +100,7 @@ async fn supervise(mut daemon: impl Daemon, tasks: &Tasks, mut failures: Failure
 
 /// Opens the local sockets and the web routes.
 async fn show(face: &Face, tasks: &Tasks) -> Result<Commands> {
-    let commands = control::serve(&face.state, face.monitor.clone(), tasks)
+    let commands = control_socket::serve(&face.state, face.monitor.clone(), tasks)
         .with_context(|| format!("cannot make the status socket in {}", face.state.display()))?;
     if let Some(listener) = face.web.bind(face.role).await? {
         info!(address = %listener.local_addr()?, "serving the status page");

@@ -9,7 +9,7 @@ use super::alarm::{Alarm, AlarmKind, OK};
 use super::fault::Fault;
 use super::label::label;
 use super::ship_status::{Aboard, NewestScan};
-use super::units::{Size, rough_duration};
+use crate::service::settings::units::{Size, rough_duration};
 
 /// Labels and values, for the terminal and the page.
 pub(crate) type Facts = Vec<(&'static str, String)>;
@@ -121,7 +121,7 @@ pub(crate) struct PathStatus {
 }
 
 impl PathStatus {
-    pub(super) fn is_up(&self) -> bool {
+    pub(crate) fn is_up(&self) -> bool {
         matches!(self.state, PathState::Carrying | PathState::Up)
     }
 }
@@ -196,7 +196,7 @@ pub(crate) struct Totals {
 }
 
 impl Totals {
-    pub(super) fn ratio(self) -> Option<f64> {
+    pub(crate) fn ratio(self) -> Option<f64> {
         match self.frame_bytes {
             0 => None,
             frame_bytes => Some(self.original_bytes as f64 / frame_bytes as f64),
@@ -360,7 +360,7 @@ impl PeerStatus {
         &mut self.paths[place]
     }
 
-    pub(super) fn remaining_bytes(&self) -> u64 {
+    pub(crate) fn remaining_bytes(&self) -> u64 {
         self.transfer.as_ref().map_or(0, Progress::remaining_bytes)
     }
 

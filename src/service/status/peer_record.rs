@@ -3,9 +3,9 @@
 use uflink_protocol::time::{Moment, Time, seconds_since};
 
 use super::alarm::AlarmKind;
+use super::daemon_status::{LastError, LinkState, PeerStatus, Status, Totals};
 use super::fault::Fault;
-use super::status::{LastError, LinkState, PeerStatus, Status, Totals};
-use super::units::rough_duration;
+use crate::service::settings::units::rough_duration;
 
 pub(crate) struct PeerRecord {
     link: LinkState,

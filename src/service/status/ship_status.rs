@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use uflink_protocol::Layer;
 use uflink_protocol::time::{seconds_since, wall_text};
 
-use super::units::{Size, rough_duration};
+use crate::service::settings::units::{Size, rough_duration};
 
 /// What a ship last said of itself.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,12 +23,12 @@ pub(crate) struct Aboard {
 }
 
 impl Aboard {
-    pub(super) fn budget(&self) -> Option<String> {
+    pub(crate) fn budget(&self) -> Option<String> {
         let today = Size(self.bytes_today?);
         Some(format!("{today} of {}", Size(self.daily_budget_bytes?)))
     }
 
-    pub(super) fn facts(&self) -> Vec<(&'static str, String)> {
+    pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
         let age = rough_duration(self.report_age_seconds);
         let mut facts = vec![
             ("last report", format!("{age} ago, by {}", self.path)),

@@ -5,11 +5,11 @@ use std::cmp::Reverse;
 use maud::{Markup, html};
 
 use super::alarm::{Alarm, CRITICAL, OK};
+use super::daemon_status::{LinkState, PathState, PeerStatus, Status};
 use super::label::label;
-use super::status::{LinkState, PathState, PeerStatus, Status};
-use super::units::rough_duration;
+use crate::service::settings::units::rough_duration;
 
-pub(super) fn table(status: &Status) -> Markup {
+pub(crate) fn table(status: &Status) -> Markup {
     html! {
         table.fleet {
             thead {
@@ -76,7 +76,7 @@ fn row(ship: &PeerStatus, status: &Status) -> Markup {
     }
 }
 
-pub(super) fn link_badge(peer: &PeerStatus) -> Markup {
+pub(crate) fn link_badge(peer: &PeerStatus) -> Markup {
     let state = if peer.away && peer.link != LinkState::Up {
         "away".to_owned()
     } else {
