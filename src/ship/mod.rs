@@ -13,6 +13,7 @@ mod folder;
 pub(crate) mod glimpse;
 mod held;
 mod hints;
+mod limits;
 mod lookup;
 pub(crate) mod parcel;
 mod pause;

@@ -10,7 +10,6 @@ use uflink_protocol::catalogue::Catalogue;
 use uflink_protocol::message::ShipMessage;
 use uflink_protocol::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 
-use super::budget::{Day, PathDays};
 use super::complete::CompleteFile;
 use super::encoding::EncodeOrder;
 use super::glimpse::GlimpseOrder;
@@ -23,6 +22,7 @@ use super::seen::Seen;
 use super::taking::{Inspection, TakeOrder};
 use crate::service::runtime::command::Response;
 use crate::service::settings::address::Address;
+use crate::ship::limits::budget::{Day, PathDays};
 use crate::ship::route::Bind;
 
 pub(crate) enum Action {

@@ -8,7 +8,7 @@ const FIRST_RETRY: Duration = Duration::from_millis(250);
 /// A handshake that fails costs bytes, unlike a connection that never opens.
 const LONGEST_COSTLY_RETRY: Duration = Duration::from_secs(300);
 
-pub(super) struct Backoff {
+pub(crate) struct Backoff {
     failures: u32,
     /// Counted apart, so that one cut handshake at the end of a long outage means no long wait.
     costly_failures: u32,
@@ -17,7 +17,7 @@ pub(super) struct Backoff {
 }
 
 impl Backoff {
-    pub(super) fn new(seed: u64) -> Self {
+    pub(crate) fn new(seed: u64) -> Self {
         Self {
             failures: 0,
             costly_failures: 0,
@@ -26,17 +26,17 @@ impl Backoff {
         }
     }
 
-    pub(super) fn retry_at(&self) -> Moment {
+    pub(crate) fn retry_at(&self) -> Moment {
         self.retry_at
     }
 
-    pub(super) fn fail(&mut self, longest: Duration, from: Moment) {
+    pub(crate) fn fail(&mut self, longest: Duration, from: Moment) {
         self.wait(doubling(FIRST_RETRY, self.failures, longest), from);
         self.failures = self.failures.saturating_add(1);
     }
 
     /// Something answered, and no welcome came of it.
-    pub(super) fn fail_at_a_cost(&mut self, now: Moment) {
+    pub(crate) fn fail_at_a_cost(&mut self, now: Moment) {
         self.wait(
             doubling(FIRST_RETRY, self.costly_failures, LONGEST_COSTLY_RETRY),
             now,
@@ -50,7 +50,7 @@ impl Backoff {
         self.retry_at = from + length.mul_f64(jitter);
     }
 
-    pub(super) fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.failures = 0;
         self.costly_failures = 0;
         self.retry_at = Moment::BOOT;

@@ -12,7 +12,7 @@ use crate::service::status::alarm::{Alarm, AlarmKind};
 use crate::service::status::daemon_status::Status;
 use crate::service::status::label::label;
 
-pub(super) fn facts(
+pub(crate) fn facts(
     shore: &PeerName,
     schedule: &Schedule,
     path_budget: Option<Spending>,

@@ -14,14 +14,14 @@ use super::schedule::Schedule;
 use super::spool::Item;
 use crate::service::status::daemon_status::{BudgetWait, PathState};
 
-pub(super) struct Waits {
+pub(crate) struct Waits {
     /// For every item that waits.
     pub all: Option<BudgetWait>,
     /// For the files of which nothing is ashore meanwhile.
     pub unseen: Option<BudgetWait>,
 }
 
-pub(super) fn find(
+pub(crate) fn find(
     paths: &Paths,
     chooser: &Chooser,
     schedule: &Schedule,

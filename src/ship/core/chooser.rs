@@ -18,7 +18,7 @@ use super::terms::Terms;
 /// With the exact files expected ashore this soon, the layers between are skipped.
 const SOON: Duration = Duration::from_secs(10);
 
-pub(super) struct Chooser<'a> {
+pub(crate) struct Chooser<'a> {
     pub prospects: &'a Prospects,
     pub pace: &'a Pace,
     /// Those that have a frame, or are getting one.
@@ -29,7 +29,7 @@ pub(super) struct Chooser<'a> {
 impl Chooser<'_> {
     /// The file that should follow those `ahead` of it.
     /// Asking again gives the same answer until something changes.
-    pub(super) fn next(
+    pub(crate) fn next(
         &self,
         schedule: &mut Schedule,
         carrier: &Carrier,
@@ -54,7 +54,7 @@ impl Chooser<'_> {
     }
 
     /// Whether a path on these terms would have anything to carry.
-    pub(super) fn has_work(&self, schedule: &Schedule, terms: Terms) -> bool {
+    pub(crate) fn has_work(&self, schedule: &Schedule, terms: Terms) -> bool {
         let ready = self.ready(schedule, terms, &[]);
         if terms.ration.is_none() {
             return !ready.is_empty();
@@ -75,7 +75,7 @@ impl Chooser<'_> {
         ready
     }
 
-    pub(super) fn ladder(&self, schedule: &Schedule, terms: Terms) -> Ladder<'_> {
+    pub(crate) fn ladder(&self, schedule: &Schedule, terms: Terms) -> Ladder<'_> {
         let mut begun = schedule.plans.started_ids();
         // Enough was saved when these were ordered, though another shore may have spent it since.
         if terms.ration.is_some() {

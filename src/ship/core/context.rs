@@ -8,8 +8,6 @@ use uflink_protocol::ConnectionId;
 use uflink_protocol::time::Time;
 
 use super::action::{Action, StateFile};
-use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
-use super::budget::PathDays;
 use super::habits::Habits;
 use super::health::Health;
 use super::listing::Folders;
@@ -18,9 +16,11 @@ use super::spool::Spool;
 use crate::service::runtime::log_throttle::{Hush, Throttle};
 use crate::service::settings::address::Address;
 use crate::service::status::fault::Fault;
+use crate::ship::limits::budget::PathDays;
+use crate::ship::limits::ship_limits::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use crate::ship::settings::ShipSettings;
 
-pub(super) struct Context {
+pub(crate) struct Context {
     pub now: Time,
     pub settings: Arc<ShipSettings>,
     pub spool: Spool,
@@ -46,16 +46,16 @@ pub(super) struct Context {
 }
 
 impl Context {
-    pub(super) fn act(&mut self, action: Action) {
+    pub(crate) fn act(&mut self, action: Action) {
         self.actions.push(action);
     }
 
-    pub(super) fn log(&mut self, note: Note) {
+    pub(crate) fn log(&mut self, note: Note) {
         self.notes.push(note);
     }
 
     /// Logs a fault unless that was done lately, and returns it for the status.
-    pub(super) fn complain(&mut self, complaint: String) -> Fault {
+    pub(crate) fn complain(&mut self, complaint: String) -> Fault {
         let is_new = self.hush.record(&complaint, self.now.moment);
         if is_new {
             self.log(Note::Complaint(complaint.clone()));
@@ -64,7 +64,7 @@ impl Context {
     }
 
     /// Logs something that is no fault, unless that was done lately.
-    pub(super) fn remark(&mut self, remark: String) {
+    pub(crate) fn remark(&mut self, remark: String) {
         let is_new = self.hush.record(&remark, self.now.moment);
         if is_new {
             self.log(Note::Remark(remark));
@@ -72,7 +72,7 @@ impl Context {
     }
 
     /// A file will never be delivered.
-    pub(super) fn lose(&mut self, what: String, is_counted: bool) {
+    pub(crate) fn lose(&mut self, what: String, is_counted: bool) {
         if !is_counted {
             self.health.drops.count += 1;
         }
@@ -81,13 +81,13 @@ impl Context {
     }
 
     /// Each is a file that someone may miss, so only a flood of them is cut short.
-    pub(super) fn log_loss(&mut self, what: String) {
+    pub(crate) fn log_loss(&mut self, what: String) {
         if let Some(line) = self.losses.record(what, self.now.moment) {
             self.log(Note::Complaint(line));
         }
     }
 
-    pub(super) fn hold(&self) -> Option<Hold> {
+    pub(crate) fn hold(&self) -> Option<Hold> {
         if self.is_paused {
             Some(Hold::Paused)
         } else if self.allowance.left(self.settings.daily_budget) < LEAST_USEFUL_BYTES {
@@ -98,7 +98,7 @@ impl Context {
     }
 
     /// Counts bytes against the daily budget.
-    pub(super) fn spend(&mut self, bytes: u64) {
+    pub(crate) fn spend(&mut self, bytes: u64) {
         let to_save = self
             .allowance
             .budget
@@ -109,7 +109,7 @@ impl Context {
     }
 
     /// The log comes last, so that whatever a line reports is on the disk by then.
-    pub(super) fn take_actions(&mut self) -> Vec<Action> {
+    pub(crate) fn take_actions(&mut self) -> Vec<Action> {
         let mut actions = std::mem::take(&mut self.actions);
         actions.extend(self.notes.drain(..).map(Action::Log));
         actions

@@ -45,7 +45,7 @@ pub(crate) enum Effort {
 }
 
 impl Effort {
-    pub(super) fn method(self, choice: MethodChoice) -> Method {
+    pub(crate) fn method(self, choice: MethodChoice) -> Method {
         match (choice, self) {
             (MethodChoice::Fixed(method), _) => method,
             (MethodChoice::Auto, Self::Best) => Method::Best,
@@ -63,7 +63,7 @@ struct Times {
 
 /// A file that is to be encoded.
 #[derive(Clone, Copy)]
-pub(super) struct Work {
+pub(crate) struct Work {
     stored_bytes: u64,
     is_volume: bool,
     has_reference: bool,
@@ -71,7 +71,7 @@ pub(super) struct Work {
 
 impl Work {
     /// `has_reference` is for another volume, which is searched and rehearsed on.
-    pub(super) fn new(item: &Item, has_reference: bool) -> Self {
+    pub(crate) fn new(item: &Item, has_reference: bool) -> Self {
         Self {
             stored_bytes: item.stored_bytes,
             is_volume: item.label.file.strategy.is_some(),
@@ -85,7 +85,7 @@ impl Work {
 }
 
 /// The link, as a file is about to be encoded for it.
-pub(super) struct Outlook {
+pub(crate) struct Outlook {
     pub bytes_a_second: f64,
     /// What has to cross before this file can.
     pub bytes_ahead: usize,
@@ -96,7 +96,7 @@ pub(super) struct Outlook {
 }
 
 impl Outlook {
-    pub(super) fn idle(bytes_a_second: f64) -> Self {
+    pub(crate) fn idle(bytes_a_second: f64) -> Self {
         Self {
             bytes_a_second,
             bytes_ahead: 0,
@@ -108,12 +108,12 @@ impl Outlook {
 
 /// How quickly this host codes. The shore is taken to be its equal.
 #[derive(Default)]
-pub(super) struct Pace {
+pub(crate) struct Pace {
     measured: Option<f64>,
 }
 
 impl Pace {
-    pub(super) fn learn(&mut self, work: Work, effort: Effort, took: Duration) {
+    pub(crate) fn learn(&mut self, work: Work, effort: Effort, took: Duration) {
         let is_telling = work.is_volume && work.stored_bytes >= LEAST_TIMED_BYTES;
         if !is_telling || took.is_zero() {
             return;
@@ -134,7 +134,7 @@ impl Pace {
         self.measured.unwrap_or(USUAL_PACE)
     }
 
-    pub(super) fn choose(&self, work: Work, outlook: &Outlook) -> Effort {
+    pub(crate) fn choose(&self, work: Work, outlook: &Outlook) -> Effort {
         if self.is_outrun(work, outlook) {
             return Effort::Hasty;
         }
@@ -159,7 +159,7 @@ impl Pace {
     }
 
     /// To encode it, carry it and decode it, if nothing is in its way.
-    pub(super) fn seconds_to_shore(
+    pub(crate) fn seconds_to_shore(
         &self,
         work: Work,
         outlook: &Outlook,

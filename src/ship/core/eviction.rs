@@ -24,7 +24,7 @@ enum Rank {
 }
 
 /// The spool's items, in their order of going.
-pub(super) struct Eviction {
+pub(crate) struct Eviction {
     items: Vec<(Need, Arc<Item>)>,
     bytes: u64,
     /// Of the undelivered items, and of those that are kept even before them.
@@ -32,7 +32,7 @@ pub(super) struct Eviction {
 }
 
 impl Eviction {
-    pub(super) fn new(spool: &Spool, need: impl Fn(&Item) -> Need, is_progressive: bool) -> Self {
+    pub(crate) fn new(spool: &Spool, need: impl Fn(&Item) -> Need, is_progressive: bool) -> Self {
         let volumes = spool.items().filter(|item| item.layer() > Layer::Glance);
         let newest = volumes.map(|item| item.sequence()).max();
         let rank = |need: Need, item: &Item| match need {
@@ -61,7 +61,7 @@ impl Eviction {
     }
 
     /// Whatever no shore needs, and whatever is over the limit.
-    pub(super) fn down_to(self, limit: u64) -> Vec<(Need, Arc<Item>)> {
+    pub(crate) fn down_to(self, limit: u64) -> Vec<(Need, Arc<Item>)> {
         let count = self.items.len();
         let mut total = self.bytes;
         let mut evictions = Vec::new();
@@ -80,7 +80,7 @@ impl Eviction {
     /// What frees `bytes`, with no undelivered file from `before` on.
     /// If that is not enough, no undelivered file goes in vain.
     /// The layers of the file that `needs` the room stay, since they would only be made again.
-    pub(super) fn freeing(
+    pub(crate) fn freeing(
         self,
         bytes: u64,
         before: Sequence,

@@ -7,7 +7,7 @@ use super::spool::Item;
 
 /// Each list is in the order of going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Favours {
+pub(crate) struct Favours {
     /// By `uflink queue first`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub first: Vec<FileId>,
@@ -17,24 +17,24 @@ pub(super) struct Favours {
 }
 
 impl Favours {
-    pub(super) fn include(&self, id: FileId) -> bool {
+    pub(crate) fn include(&self, id: FileId) -> bool {
         self.first.contains(&id) || self.requested.contains(&id)
     }
 
-    pub(super) fn first_among<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
+    pub(crate) fn first_among<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
         earliest_among(&self.first, ready)
     }
 
-    pub(super) fn requested_among<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
+    pub(crate) fn requested_among<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
         earliest_among(&self.requested, ready)
     }
 
-    pub(super) fn put_first(&mut self, ids: &[FileId]) {
+    pub(crate) fn put_first(&mut self, ids: &[FileId]) {
         self.first.retain(|id| !ids.contains(id));
         self.first.splice(..0, ids.iter().copied());
     }
 
-    pub(super) fn retain(&mut self, is_kept: impl Fn(FileId) -> bool) {
+    pub(crate) fn retain(&mut self, is_kept: impl Fn(FileId) -> bool) {
         self.first.retain(|&id| is_kept(id));
         self.requested.retain(|&id| is_kept(id));
     }

@@ -21,12 +21,12 @@ use super::spool::Item;
 use crate::ship::settings::MethodChoice;
 
 /// A file that the shore has said it cannot take.
-pub(super) struct Unwanted {
+pub(crate) struct Unwanted {
     pub id: FileId,
     pub complaint: String,
 }
 
-pub(super) struct Feeder {
+pub(crate) struct Feeder {
     shore: PeerName,
     frames: Frames,
     /// What is being encoded. One file at a time bounds memory, but a glance waits for no other.
@@ -51,7 +51,7 @@ struct Round<'a, 'b> {
 }
 
 impl Feeder {
-    pub(super) fn new(shore: PeerName) -> Self {
+    pub(crate) fn new(shore: PeerName) -> Self {
         Self {
             shore,
             frames: Frames::default(),
@@ -61,7 +61,7 @@ impl Feeder {
         }
     }
 
-    pub(super) fn chooser<'a>(&'a self, context: &'a Context) -> Chooser<'a> {
+    pub(crate) fn chooser<'a>(&'a self, context: &'a Context) -> Chooser<'a> {
         let making = self.making.iter().map(|making| making.recipe.plan.id);
         Chooser {
             prospects: &self.prospects,
@@ -71,7 +71,7 @@ impl Feeder {
         }
     }
 
-    pub(super) fn feed(
+    pub(crate) fn feed(
         &mut self,
         schedule: &mut Schedule,
         carrier: &mut Carrier,
@@ -195,7 +195,7 @@ impl Feeder {
     }
 
     /// `frame` is `None` if the encoding failed.
-    pub(super) fn on_encoded(&mut self, recipe: Recipe, frame: Option<Encoded>, context: &Context) {
+    pub(crate) fn on_encoded(&mut self, recipe: Recipe, frame: Option<Encoded>, context: &Context) {
         // If there is none, it was ordered before this shore left the settings and came back.
         let Some(place) = self
             .making
@@ -218,7 +218,7 @@ impl Feeder {
         }
     }
 
-    pub(super) fn forget(&mut self, id: FileId) {
+    pub(crate) fn forget(&mut self, id: FileId) {
         self.frames.forget(id);
     }
 }

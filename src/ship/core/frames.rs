@@ -11,18 +11,18 @@ const KEPT: usize = 6;
 
 /// It outlives connections, so a link that keeps dropping does not waste the encoder's work.
 #[derive(Default)]
-pub(super) struct Frames(VecDeque<(Recipe, Encoded)>);
+pub(crate) struct Frames(VecDeque<(Recipe, Encoded)>);
 
 impl Frames {
-    pub(super) fn of(&self, id: FileId) -> Option<&(Recipe, Encoded)> {
+    pub(crate) fn of(&self, id: FileId) -> Option<&(Recipe, Encoded)> {
         self.0.iter().find(|(recipe, _)| recipe.plan.id == id)
     }
 
-    pub(super) fn ids(&self) -> impl Iterator<Item = FileId> {
+    pub(crate) fn ids(&self) -> impl Iterator<Item = FileId> {
         self.0.iter().map(|(recipe, _)| recipe.plan.id)
     }
 
-    pub(super) fn keep(&mut self, recipe: Recipe, frame: Encoded) {
+    pub(crate) fn keep(&mut self, recipe: Recipe, frame: Encoded) {
         self.forget(recipe.plan.id);
         if self.0.len() == KEPT {
             self.0.pop_front();
@@ -30,7 +30,7 @@ impl Frames {
         self.0.push_back((recipe, frame));
     }
 
-    pub(super) fn forget(&mut self, id: FileId) {
+    pub(crate) fn forget(&mut self, id: FileId) {
         self.0.retain(|(recipe, _)| recipe.plan.id != id);
     }
 }

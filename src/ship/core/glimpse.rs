@@ -42,7 +42,7 @@ pub(crate) struct GlimpseOrder {
     pub name: FileName,
     pub stamp: Stamp,
     pub sequence: Sequence,
-    pub(super) habits: Arc<Habits>,
+    pub(crate) habits: Arc<Habits>,
     pub folders: Folders,
     pub settings: Arc<ShipSettings>,
 }

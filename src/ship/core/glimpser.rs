@@ -22,16 +22,16 @@ enum Progress {
 }
 
 #[derive(Default)]
-pub(super) struct Glimpser {
+pub(crate) struct Glimpser {
     files: BTreeMap<FileName, Progress>,
 }
 
 impl Glimpser {
-    pub(super) fn retain(&mut self, is_unfinished: impl Fn(&FileName) -> bool) {
+    pub(crate) fn retain(&mut self, is_unfinished: impl Fn(&FileName) -> bool) {
         self.files.retain(|name, _| is_unfinished(name));
     }
 
-    pub(super) fn next_order(
+    pub(crate) fn next_order(
         &self,
         settling: &Settling,
         register: &mut Register,
@@ -76,7 +76,7 @@ impl Glimpser {
         }
     }
 
-    pub(super) fn on_glimpsed(
+    pub(crate) fn on_glimpsed(
         &mut self,
         name: FileName,
         stamp: Stamp,

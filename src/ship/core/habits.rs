@@ -54,17 +54,17 @@ impl Habits {
         self.0.truncate(MOST_VOLUMES);
     }
 
-    pub(super) fn newest(&self) -> Option<Sequence> {
+    pub(crate) fn newest(&self) -> Option<Sequence> {
         Some(self.0.first()?.sequence)
     }
 
-    pub(super) fn is_named_like_a_volume(&self, name: &FileName) -> bool {
+    pub(crate) fn is_named_like_a_volume(&self, name: &FileName) -> bool {
         let series = series_of(name);
         series == b".uf" || self.0.iter().any(|past| series_of(&past.name) == series)
     }
 
     /// Being the start of one volume outweighs being the whole of another.
-    pub(super) fn fit(&self, outline: &Outline) -> Fit {
+    pub(crate) fn fit(&self, outline: &Outline) -> Fit {
         let fits = |fit| self.0.iter().any(|past| outline.fit(&past.outline) == fit);
         if fits(Fit::Start) {
             Fit::Start
@@ -75,25 +75,25 @@ impl Habits {
         }
     }
 
-    pub(super) fn usually_end_in_zeros(&self, radar: &str) -> bool {
+    pub(crate) fn usually_end_in_zeros(&self, radar: &str) -> bool {
         let so_ending = self.of(Some(radar)).filter(|past| past.ends_in_zeros);
         2 * so_ending.count() > self.of(Some(radar)).count()
     }
 
     /// Whether a volume has had these sweeps, and then more.
-    pub(super) fn has_gone_on_from(&self, outline: &Outline) -> bool {
+    pub(crate) fn has_gone_on_from(&self, outline: &Outline) -> bool {
         self.0.iter().any(|past| past.outline.goes_on_from(outline))
     }
 
     /// The lowest tilt of the volumes that this could be, or be the start of.
-    pub(super) fn lowest_tilt_of(&self, outline: &Outline) -> Option<f64> {
+    pub(crate) fn lowest_tilt_of(&self, outline: &Outline) -> Option<f64> {
         let outlines = self.0.iter().map(|past| &past.outline);
         let alike = outlines.filter(|past| outline.fit(past) != Fit::Other);
         alike.filter_map(Outline::lowest_tilt).reduce(f64::min)
     }
 
     /// Of one radar's volumes, or of any. `None` if there has been none.
-    pub(super) fn most_sweeps(&self, radar: Option<&str>) -> Option<usize> {
+    pub(crate) fn most_sweeps(&self, radar: Option<&str>) -> Option<usize> {
         self.of(radar).map(|past| past.outline.sweeps.len()).max()
     }
 
@@ -104,7 +104,7 @@ impl Habits {
     }
 
     /// The usual time between one radar's volumes, or between any volumes.
-    pub(super) fn interval(&self, radar: Option<&str>) -> Duration {
+    pub(crate) fn interval(&self, radar: Option<&str>) -> Duration {
         let times: Vec<i64> = self.of(radar).map(|past| past.modified).collect();
         let mut gaps: Vec<u64> = times
             .windows(2)

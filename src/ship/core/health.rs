@@ -22,7 +22,7 @@ pub(crate) struct Drops {
     last_loss: Option<Fault>,
 }
 
-pub(super) struct Health {
+pub(crate) struct Health {
     pub radar_heard: Moment,
     pub drops: Drops,
     saved: Drops,
@@ -30,7 +30,7 @@ pub(super) struct Health {
 }
 
 impl Health {
-    pub(super) fn new(drops: Drops, now: Time) -> Self {
+    pub(crate) fn new(drops: Drops, now: Time) -> Self {
         let age = |loss: &Fault| Duration::from_secs(seconds_since(loss.wall, now.wall));
         let age = drops.last_loss.as_ref().map_or(Duration::ZERO, age);
         Self {
@@ -41,18 +41,18 @@ impl Health {
         }
     }
 
-    pub(super) fn note_loss(&mut self, what: &str, now: Time) {
+    pub(crate) fn note_loss(&mut self, what: &str, now: Time) {
         let message = format!("{what}; this alarm ends in a day, or with a reload");
         self.drops.last_loss = Some(Fault::new(message, now));
         self.loss_alarm_ends = now.moment + LOSS_ALARM_LASTS;
     }
 
-    pub(super) fn acknowledge_losses(&mut self) {
+    pub(crate) fn acknowledge_losses(&mut self) {
         self.drops.last_loss = None;
     }
 
     /// `None` if nothing has changed since the last call.
-    pub(super) fn take_unsaved(&mut self) -> Option<Drops> {
+    pub(crate) fn take_unsaved(&mut self) -> Option<Drops> {
         if self.drops == self.saved {
             return None;
         }
@@ -61,7 +61,7 @@ impl Health {
     }
 
     /// `silence_alarm` is `None` while nothing can be taken, since silence then says nothing.
-    pub(super) fn report(&self, status: &mut Status, silence_alarm: Option<Duration>, now: Moment) {
+    pub(crate) fn report(&self, status: &mut Status, silence_alarm: Option<Duration>, now: Moment) {
         let silence = now.since(self.radar_heard);
         status.radar_silent_seconds = Some(silence.as_secs());
         status.drops = self.drops.count;

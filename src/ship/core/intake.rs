@@ -46,7 +46,7 @@ enum Work {
     Glimpsing(FileName, Stamp, Sequence),
 }
 
-pub(super) struct Intake {
+pub(crate) struct Intake {
     scan: Scan,
     work: Work,
     lookout: Lookout,
@@ -68,7 +68,7 @@ pub(super) struct Intake {
 }
 
 impl Intake {
-    pub(super) fn new(register: Register, were_open: BTreeSet<FileName>, most_held: usize) -> Self {
+    pub(crate) fn new(register: Register, were_open: BTreeSet<FileName>, most_held: usize) -> Self {
         Self {
             scan: Scan::Idle,
             work: Work::Idle,
@@ -89,7 +89,7 @@ impl Intake {
     }
 
     /// For the files that were waiting when the sender last stopped.
-    pub(super) fn look_for(&mut self, files: Vec<CompleteFile>, spool: &Spool) {
+    pub(crate) fn look_for(&mut self, files: Vec<CompleteFile>, spool: &Spool) {
         let whole_files = spool.items().filter(|item| !item.is_forerunner());
         let spooled = BTreeSet::from_iter(whole_files.map(|item| item.sequence()));
         self.unlocated = files.clone();
@@ -101,11 +101,11 @@ impl Intake {
     }
 
     /// The settings may now want other files.
-    pub(super) fn reconsider(&mut self) {
+    pub(crate) fn reconsider(&mut self) {
         self.lookout.hasten(Survey::Everything);
     }
 
-    pub(super) fn next_deadline(&self) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self) -> Option<Moment> {
         match self.scan {
             Scan::Idle => Some(
                 self.lookout
@@ -115,7 +115,7 @@ impl Intake {
         }
     }
 
-    pub(super) fn stock(&self) -> Stock<'_> {
+    pub(crate) fn stock(&self) -> Stock<'_> {
         Stock {
             register: &self.register,
             troubles: &self.troubles,
@@ -127,7 +127,7 @@ impl Intake {
     }
 
     /// `room` is how many bytes a dropped or `requested` file may take up, if one may be tried.
-    pub(super) fn advance(
+    pub(crate) fn advance(
         &mut self,
         requested: Option<&FileName>,
         room: Option<u64>,
@@ -200,11 +200,11 @@ impl Intake {
         }
     }
 
-    pub(super) fn on_fetched(&mut self) {
+    pub(crate) fn on_fetched(&mut self) {
         self.work = Work::Idle;
     }
 
-    pub(super) fn save(&mut self, context: &mut Context) {
+    pub(crate) fn save(&mut self, context: &mut Context) {
         let unsaved = std::mem::take(&mut self.register.unsaved);
         if !unsaved.is_empty() {
             context.act(Action::Folder(FolderJob::Remember(unsaved)));
@@ -246,7 +246,7 @@ impl Intake {
         self.scan = Scan::Looking(survey);
     }
 
-    pub(super) fn handle(&mut self, event: FolderEvent, context: &mut Context) {
+    pub(crate) fn handle(&mut self, event: FolderEvent, context: &mut Context) {
         match event {
             FolderEvent::Hint(name, hint) => {
                 if context.settings.wants(&name) {
@@ -300,7 +300,7 @@ impl Intake {
             .on_glimpsed(name, stamp, outcome, &mut self.register, context);
     }
 
-    pub(super) fn parts(&mut self) -> (&mut Taker, Parts<'_>) {
+    pub(crate) fn parts(&mut self) -> (&mut Taker, Parts<'_>) {
         let parts = Parts {
             register: &mut self.register,
             settling: &mut self.settling,
@@ -555,7 +555,7 @@ impl Intake {
         }
     }
 
-    pub(super) fn report(&self, status: &mut Status, context: &Context, now: Moment) {
+    pub(crate) fn report(&self, status: &mut Status, context: &Context, now: Moment) {
         status.left_alone = Some(self.left_alone);
         self.troubles.report(status);
         self.taker.report(status, &self.register);

@@ -18,7 +18,7 @@ use super::taker::{Shortage, oldest};
 use crate::service::status::label::label;
 
 /// The parts of the ship that an item's leaving concerns.
-pub(super) struct Keeper<'a> {
+pub(crate) struct Keeper<'a> {
     pub peers: &'a BTreeMap<PeerName, Peer>,
     pub intake: &'a mut Intake,
     pub disk: &'a mut DiskRoom,
@@ -40,7 +40,7 @@ impl Keeper<'_> {
     }
 
     /// Returns how much of the spool a file that is taken again could not displace.
-    pub(super) fn tidy(&mut self) -> u64 {
+    pub(crate) fn tidy(&mut self) -> u64 {
         let limit = self.context.settings.spool_limit;
         let evictions = self.eviction().down_to(limit.0);
         let why =
@@ -49,7 +49,7 @@ impl Keeper<'_> {
         self.eviction().firm_bytes
     }
 
-    pub(super) fn make_room(&mut self, shortage: Shortage) {
+    pub(crate) fn make_room(&mut self, shortage: Shortage) {
         let now = self.context.now.moment;
         let spool = &self.context.spool;
         // Under a quota the disk seems to have room, and has none.
@@ -128,7 +128,7 @@ impl Keeper<'_> {
     }
 
     /// By the operator's wish. It is not taken again, unless a shore asks for it.
-    pub(super) fn discard(&mut self, item: &Item) {
+    pub(crate) fn discard(&mut self, item: &Item) {
         if self.need(item) == Need::Delivery && !item.is_forerunner() {
             self.intake.register.note_lost_item(item);
             self.context.health.drops.count += 1;
@@ -138,7 +138,7 @@ impl Keeper<'_> {
     }
 
     /// A damaged copy leaves the spool, and is taken again if the folder still has the file.
-    pub(super) fn set_aside(&mut self, unreadable: Unreadable) {
+    pub(crate) fn set_aside(&mut self, unreadable: Unreadable) {
         let Unreadable { id, cause } = unreadable;
         // It may simply have been removed while the encoder waited.
         let Some(item) = self.context.spool.remove(id) else {
@@ -159,7 +159,7 @@ impl Keeper<'_> {
     }
 
     /// The same, for a copy whose very label is damaged. There is no `cause` if it is gone.
-    pub(super) fn set_aside_unknown(&mut self, id: FileId, cause: Option<String>) {
+    pub(crate) fn set_aside_unknown(&mut self, id: FileId, cause: Option<String>) {
         if self.peers.values().any(|peer| peer.awaits(id)) {
             self.reclaim(
                 self.intake.register.source_of_id(id),

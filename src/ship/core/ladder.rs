@@ -7,12 +7,12 @@ use uflink_protocol::{FileId, Layer};
 
 use super::favours::Favours;
 use super::prospects::Prospects;
-use super::ration::Ration;
 use super::spool::Item;
+use crate::ship::limits::budget_pacing::Ration;
 use crate::ship::settings::Order;
 
 /// What the ship knows of one shore, and of one path to it, as it chooses.
-pub(super) struct Ladder<'a> {
+pub(crate) struct Ladder<'a> {
     pub order: Order,
     /// The newest volume that has more than a glance.
     pub newest: Option<Sequence>,
@@ -30,7 +30,7 @@ pub(super) struct Ladder<'a> {
 
 impl Ladder<'_> {
     /// `None` if nothing is ready, or the budget is being saved for what is next.
-    pub(super) fn next<'a>(&self, mut ready: Vec<&'a Item>) -> Option<&'a Item> {
+    pub(crate) fn next<'a>(&self, mut ready: Vec<&'a Item>) -> Option<&'a Item> {
         // Only a layer in its turn may hold the others up while it is saved for.
         let is_in_turn = |item: &Item| item.is_layer() && !self.favours.include(item.id);
         ready.retain(|item| is_in_turn(item) || self.can_pay_for(item));
@@ -57,7 +57,7 @@ impl Ladder<'_> {
         self.begun.contains(&item.id)
     }
 
-    pub(super) fn can_pay_for(&self, item: &Item) -> bool {
+    pub(crate) fn can_pay_for(&self, item: &Item) -> bool {
         let Some(ration) = self.ration else {
             return true;
         };

@@ -14,14 +14,14 @@ use super::schedule::Schedule;
 use super::stock::Stock;
 use crate::service::status::daemon_status::Status;
 
-pub(super) struct Liaison {
+pub(crate) struct Liaison {
     shore: PeerName,
     pub reporter: Reporter,
     pub petitions: Petitions,
 }
 
 impl Liaison {
-    pub(super) fn new(shore: PeerName) -> Self {
+    pub(crate) fn new(shore: PeerName) -> Self {
         Self {
             shore,
             reporter: Reporter::default(),
@@ -30,7 +30,7 @@ impl Liaison {
     }
 
     /// Returns whether the schedule has changed.
-    pub(super) fn review_requests(
+    pub(crate) fn review_requests(
         &mut self,
         stock: &Stock,
         schedule: &mut Schedule,
@@ -57,13 +57,13 @@ impl Liaison {
 
     /// A list that comes by an earlier connection may have been overtaken. The shore sends its
     /// list again wherever the reports move to.
-    pub(super) fn on_wanted(&mut self, line: ConnectionId, wishes: Vec<Wish>) {
+    pub(crate) fn on_wanted(&mut self, line: ConnectionId, wishes: Vec<Wish>) {
         if self.reporter.line == Some(line) {
             self.petitions.replace(wishes);
         }
     }
 
-    pub(super) fn is_report_due(&mut self, paths: &mut Paths, context: &Context) -> bool {
+    pub(crate) fn is_report_due(&mut self, paths: &mut Paths, context: &Context) -> bool {
         let line = paths.reporting_line(self.reporter.line);
         let path = line.and_then(|id| paths.owner(id));
         let is_last = path.is_some_and(|path| !path.is_wanted());
@@ -71,7 +71,7 @@ impl Liaison {
     }
 
     /// Sends whatever is news.
-    pub(super) fn report(
+    pub(crate) fn report(
         &mut self,
         paths: &mut Paths,
         schedule: &Schedule,

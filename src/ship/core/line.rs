@@ -8,9 +8,9 @@ use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{Answer, ConnectionId, LinkError, Message, Sender, Traffic};
 
 use super::action::Action;
-use super::allowance::Pacer;
 use super::context::Context;
-use super::toll::Toll;
+use crate::ship::limits::path_limits::Toll;
+use crate::ship::limits::ship_limits::Pacer;
 
 /// A connection that lasts this long counts as a success even if it had nothing to carry.
 const STEADY: Duration = Duration::from_secs(30);
@@ -23,7 +23,7 @@ const FAREWELL_WAIT: Duration = Duration::from_secs(5);
 /// The same, when someone is waiting. Radio silence must begin within two seconds.
 pub(crate) const HASTY_FAREWELL_WAIT: Duration = Duration::from_millis(1500);
 
-pub(super) struct Line {
+pub(crate) struct Line {
     pub id: ConnectionId,
     pub began: Moment,
     stage: Stage,
@@ -65,7 +65,7 @@ struct Welcome {
 }
 
 impl Line {
-    pub(super) fn new(id: ConnectionId, now: Moment) -> Self {
+    pub(crate) fn new(id: ConnectionId, now: Moment) -> Self {
         Self {
             id,
             began: now,
@@ -80,33 +80,33 @@ impl Line {
         }
     }
 
-    pub(super) fn is_closing(&self) -> bool {
+    pub(crate) fn is_closing(&self) -> bool {
         matches!(self.stage, Stage::Leaving(_) | Stage::Closing(_))
     }
 
     /// Whether it is open to a shore that takes reports.
-    pub(super) fn can_report(&self) -> bool {
+    pub(crate) fn can_report(&self) -> bool {
         self.sender().is_some_and(Sender::is_pipelined)
     }
 
-    pub(super) fn was_welcomed(&self) -> bool {
+    pub(crate) fn was_welcomed(&self) -> bool {
         self.welcome.is_some()
     }
 
     /// What the shore can take, while it can be offered files.
-    pub(super) fn abilities(&self) -> Option<Abilities> {
+    pub(crate) fn abilities(&self) -> Option<Abilities> {
         self.sender()?;
         Some(self.welcome?.abilities)
     }
 
-    pub(super) fn sender(&self) -> Option<&Sender> {
+    pub(crate) fn sender(&self) -> Option<&Sender> {
         match &self.stage {
             Stage::Open { sender, .. } => Some(sender),
             _ => None,
         }
     }
 
-    pub(super) fn sender_mut(&mut self) -> Option<&mut Sender> {
+    pub(crate) fn sender_mut(&mut self) -> Option<&mut Sender> {
         match &mut self.stage {
             Stage::Open { sender, .. } => Some(sender),
             _ => None,
@@ -121,12 +121,12 @@ impl Line {
         }
     }
 
-    pub(super) fn is_stalled(&self, now: Moment) -> bool {
+    pub(crate) fn is_stalled(&self, now: Moment) -> bool {
         self.stalls_at().is_some_and(|at| at <= now)
     }
 
     /// It carried something, or lasted.
-    pub(super) fn was_useful(&self, now: Moment) -> bool {
+    pub(crate) fn was_useful(&self, now: Moment) -> bool {
         self.was_acknowledged
             || self
                 .welcome
@@ -134,16 +134,16 @@ impl Line {
     }
 
     /// Something answered, and no welcome came of it.
-    pub(super) fn was_turned_away(&self) -> bool {
+    pub(crate) fn was_turned_away(&self) -> bool {
         self.was_answered && !self.was_welcomed()
     }
 
     /// Its handshake got through and no chunk did, as on a path that drops large packets.
-    pub(super) fn carried_in_vain(&self) -> bool {
+    pub(crate) fn carried_in_vain(&self) -> bool {
         self.has_sent_chunks && !self.was_acknowledged
     }
 
-    pub(super) fn next_deadline(&self, now: Moment) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self, now: Moment) -> Option<Moment> {
         let stall = if self.is_stalled(now) {
             None
         } else {
@@ -161,7 +161,7 @@ impl Line {
         }
     }
 
-    pub(super) fn open(&mut self, sender: Sender) {
+    pub(crate) fn open(&mut self, sender: Sender) {
         if matches!(self.stage, Stage::Opening) {
             self.stage = Stage::Open {
                 sender: Box::new(sender),
@@ -170,7 +170,7 @@ impl Line {
         }
     }
 
-    pub(super) fn close(&mut self, error: Option<LinkError>, context: &mut Context) {
+    pub(crate) fn close(&mut self, error: Option<LinkError>, context: &mut Context) {
         if !matches!(self.stage, Stage::Closing(_)) {
             self.stage = Stage::Closing(error);
             context.act(Action::Close(self.id));
@@ -178,7 +178,7 @@ impl Line {
     }
 
     /// Says why it hangs up, to a shore that can be told.
-    pub(super) fn leave(&mut self, farewell: Farewell, context: &mut Context) {
+    pub(crate) fn leave(&mut self, farewell: Farewell, context: &mut Context) {
         let wait = match farewell {
             Farewell::Paused | Farewell::Stopping => HASTY_FAREWELL_WAIT,
             _ => FAREWELL_WAIT,
@@ -194,14 +194,14 @@ impl Line {
         }
     }
 
-    pub(super) fn close_if_left(&mut self, context: &mut Context) {
+    pub(crate) fn close_if_left(&mut self, context: &mut Context) {
         if matches!(self.stage, Stage::Leaving(until) if until <= context.now.moment) {
             self.close(None, context);
         }
     }
 
     /// Returns its length, or `None` if the budget cannot pay for it.
-    pub(super) fn report(
+    pub(crate) fn report(
         &mut self,
         report: Report,
         toll: &mut Toll,
@@ -220,7 +220,7 @@ impl Line {
     }
 
     /// Why it ended, given what its task reported. `None` if nothing went wrong.
-    pub(super) fn into_error(self, reported: Option<LinkError>) -> Option<LinkError> {
+    pub(crate) fn into_error(self, reported: Option<LinkError>) -> Option<LinkError> {
         match self.stage {
             Stage::Leaving(_) => None,
             Stage::Closing(reason) => reason,
@@ -228,7 +228,7 @@ impl Line {
         }
     }
 
-    pub(super) fn count(&mut self, traffic: Traffic, toll: &mut Toll, context: &mut Context) {
+    pub(crate) fn count(&mut self, traffic: Traffic, toll: &mut Toll, context: &mut Context) {
         self.bytes += traffic.on_stream();
         let uncharged = self.bytes.saturating_sub(self.charged);
         self.charged += uncharged;
@@ -242,7 +242,7 @@ impl Line {
         }
     }
 
-    pub(super) fn receive(
+    pub(crate) fn receive(
         &mut self,
         message: ShoreMessage,
         context: &mut Context,
@@ -267,7 +267,7 @@ impl Line {
 
     /// Sends every message that waits, and the chunks that the window, rate and budget allow.
     /// Stops and returns `true` at a frame's end, since what follows is for the peer to say.
-    pub(super) fn send(&mut self, toll: &mut Toll, context: &mut Context) -> bool {
+    pub(crate) fn send(&mut self, toll: &mut Toll, context: &mut Context) -> bool {
         let Stage::Open { sender, turn } = &mut self.stage else {
             return false;
         };

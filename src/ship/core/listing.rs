@@ -103,7 +103,7 @@ pub(crate) fn unwrapped_name(name: &FileName) -> FileName {
 }
 
 /// Equal for the files of one series: the extension, or failing that, the name less its digits.
-pub(super) fn series_of(name: &FileName) -> Vec<u8> {
+pub(crate) fn series_of(name: &FileName) -> Vec<u8> {
     let name = wrapper::plain_name(name.last_part());
     let mut series = match name.iter().rposition(|&byte| byte == b'.') {
         Some(dot) if name[dot..].iter().any(u8::is_ascii_alphabetic) => {

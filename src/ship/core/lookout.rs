@@ -45,7 +45,7 @@ impl Pace {
 }
 
 #[derive(Default)]
-pub(super) struct Lookout {
+pub(crate) struct Lookout {
     hinted: BTreeSet<FileName>,
     names_at: Moment,
     poll_at: Moment,
@@ -54,23 +54,23 @@ pub(super) struct Lookout {
 }
 
 impl Lookout {
-    pub(super) fn notice(&mut self, name: FileName) {
+    pub(crate) fn notice(&mut self, name: FileName) {
         self.hinted.insert(name);
     }
 
     /// Whether a hint for it has come since the last look began.
-    pub(super) fn has_noticed(&self, name: &FileName) -> bool {
+    pub(crate) fn has_noticed(&self, name: &FileName) -> bool {
         self.hinted.contains(name)
     }
 
-    pub(super) fn hasten(&mut self, survey: Survey) {
+    pub(crate) fn hasten(&mut self, survey: Survey) {
         match survey {
             Survey::NewNames => self.new_names_at = self.new_names_at.min(self.poll_at),
             Survey::Everything => self.everything_at = self.everything_at.min(self.poll_at),
         }
     }
 
-    pub(super) fn next_deadline(&self, are_files_settling: bool) -> Moment {
+    pub(crate) fn next_deadline(&self, are_files_settling: bool) -> Moment {
         let survey = self.new_names_at.min(self.everything_at);
         if !self.hinted.is_empty() {
             survey.min(self.names_at)
@@ -82,7 +82,7 @@ impl Lookout {
     }
 
     /// Returns the hinted names, and the survey that is due.
-    pub(super) fn begin(&mut self, now: Moment) -> (BTreeSet<FileName>, Option<Survey>) {
+    pub(crate) fn begin(&mut self, now: Moment) -> (BTreeSet<FileName>, Option<Survey>) {
         // Until the look ends, a request to hasten can then be told from this one.
         let far = now + EVERYTHING.most;
         let mut survey = None;
@@ -98,7 +98,7 @@ impl Lookout {
         (std::mem::take(&mut self.hinted), survey)
     }
 
-    pub(super) fn end(&mut self, survey: Option<Survey>, listing: &Listing, now: Moment) {
+    pub(crate) fn end(&mut self, survey: Option<Survey>, listing: &Listing, now: Moment) {
         let took = listing.took;
         self.names_at = now + NAMES.least;
         match survey {

@@ -16,15 +16,13 @@
 //! files are new, `Settling` holds those until they are complete, and the `Taker` spools them.
 //! The `Glimpser` has a glance taken from one that is still being written.
 
-mod action;
-mod allowance;
+pub(crate) mod action;
 mod backoff;
 mod briefing;
-mod budget;
 mod budget_wait;
 mod chooser;
 mod complete;
-mod context;
+pub(crate) mod context;
 mod effort;
 mod encoding;
 mod event;
@@ -52,7 +50,6 @@ mod petitions;
 mod plans;
 mod prospects;
 mod queue;
-mod ration;
 mod register;
 mod renames;
 mod reporter;
@@ -69,13 +66,12 @@ mod stock;
 mod taker;
 mod taking;
 mod terms;
-mod toll;
 mod troubles;
 mod unread;
 mod waiting_list;
 
+pub(crate) use super::limits::budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
 pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, ScanJob, StateFile};
-pub(crate) use budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
 #[cfg(feature = "unstable")]
 pub(crate) use complete::CompleteFile;
 pub(crate) use complete::Handle;

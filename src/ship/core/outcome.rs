@@ -17,11 +17,11 @@ use super::taking::{Setback, Sight};
 use super::troubles::{Cause, Troubles};
 use crate::service::status::fault::Fault;
 
-pub(super) const LEFT_THE_FOLDER: &str = "it left the folder before it could be spooled";
-pub(super) const OVERWRITTEN: &str = "it was overwritten before it could be spooled";
+pub(crate) const LEFT_THE_FOLDER: &str = "it left the folder before it could be spooled";
+pub(crate) const OVERWRITTEN: &str = "it was overwritten before it could be spooled";
 
 /// The rest of the intake, as an outcome concerns it.
-pub(super) struct Parts<'a> {
+pub(crate) struct Parts<'a> {
     pub register: &'a mut Register,
     pub settling: &'a mut Settling,
     pub troubles: &'a mut Troubles,
@@ -32,7 +32,7 @@ pub(super) struct Parts<'a> {
 
 impl Parts<'_> {
     /// A complete file will never reach the spool.
-    pub(super) fn lose(
+    pub(crate) fn lose(
         &mut self,
         file: &CompleteFile,
         why: &str,
@@ -49,7 +49,7 @@ impl Parts<'_> {
     }
 
     /// The dropped file can no longer be taken again. If it ever returns, it is taken as any other.
-    pub(super) fn give_up_if_dropped(&mut self, name: &FileName, context: &mut Context) {
+    pub(crate) fn give_up_if_dropped(&mut self, name: &FileName, context: &mut Context) {
         let Some(seen) = self.release_if_dropped(name) else {
             return;
         };
@@ -69,7 +69,7 @@ impl Parts<'_> {
 }
 
 /// One try at taking a file.
-pub(super) struct Attempt {
+pub(crate) struct Attempt {
     pub name: FileName,
     pub seen: Seen,
     /// `None` for a file that was dropped.
@@ -81,7 +81,7 @@ pub(super) struct Attempt {
 }
 
 impl Attempt {
-    pub(super) fn file(&self) -> CompleteFile {
+    pub(crate) fn file(&self) -> CompleteFile {
         CompleteFile {
             name: self.name.clone(),
             sequence: self.seen.sequence,
@@ -90,7 +90,7 @@ impl Attempt {
         }
     }
 
-    pub(super) fn has_left(&self) -> bool {
+    pub(crate) fn has_left(&self) -> bool {
         self.settled
             .as_ref()
             .is_some_and(|settled| settled.has_left)
@@ -103,7 +103,7 @@ impl Attempt {
     }
 }
 
-pub(super) fn on_success(
+pub(crate) fn on_success(
     attempt: Attempt,
     seen: Seen,
     sight: Sight,
@@ -160,7 +160,7 @@ fn finish_with(name: &FileName, parts: &mut Parts) {
 }
 
 /// For a file that has left the folder, so that there is no second try.
-pub(super) fn on_last_setback(
+pub(crate) fn on_last_setback(
     attempt: &Attempt,
     setback: Setback,
     parts: &mut Parts,
@@ -187,7 +187,7 @@ pub(super) fn on_last_setback(
     parts.lose(&attempt.file(), &why, false, context);
 }
 
-pub(super) fn on_setback(
+pub(crate) fn on_setback(
     attempt: Attempt,
     setback: Setback,
     sight: Sight,

@@ -11,15 +11,15 @@ use uflink_protocol::{
 };
 
 use super::action::{Action, Dial};
-use super::allowance::Hold;
 use super::backoff::Backoff;
 use super::context::Context;
 use super::line::Line;
 use super::note::{Note, PathNote};
-use super::toll::Toll;
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::daemon_status::PathState;
 use crate::service::status::fault::Fault;
+use crate::ship::limits::path_limits::Toll;
+use crate::ship::limits::ship_limits::Hold;
 use crate::ship::route::Route;
 
 /// Two round trips of 15 s: for TCP with a lost packet, or for TLS and the hello.
@@ -35,14 +35,14 @@ const DISTRUST: Duration = Duration::from_secs(40);
 
 /// What all of one shore's paths have in common.
 #[derive(Clone, PartialEq)]
-pub(super) struct Destination {
+pub(crate) struct Destination {
     pub shore: PeerName,
     pub fingerprint: Fingerprint,
     pub run: Run,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Fitness {
+pub(crate) enum Fitness {
     Sound(ConnectionId),
     /// It is likely to be sound in a moment.
     Awaited,
@@ -50,12 +50,12 @@ pub(super) enum Fitness {
 }
 
 /// What a path has to tell its peer.
-pub(super) enum Tidings {
+pub(crate) enum Tidings {
     Answer(Answer),
     Failed(Fault),
 }
 
-pub(super) struct Path {
+pub(crate) struct Path {
     destination: Destination,
     pub route: Route,
     pub toll: Toll,
@@ -76,7 +76,7 @@ pub(super) struct Path {
 }
 
 impl Path {
-    pub(super) fn new(
+    pub(crate) fn new(
         destination: Destination,
         route: Route,
         seed: u64,
@@ -100,7 +100,7 @@ impl Path {
     }
 
     /// Takes new settings, and hangs up only if they lead elsewhere.
-    pub(super) fn follow(&mut self, destination: Destination, route: Route, context: &mut Context) {
+    pub(crate) fn follow(&mut self, destination: Destination, route: Route, context: &mut Context) {
         if self.destination != destination || !self.route.goes_as(&route) {
             self.close(context);
             self.is_wanted = false;
@@ -113,32 +113,32 @@ impl Path {
         self.route = route;
     }
 
-    pub(super) fn line(&self, id: ConnectionId) -> Option<&Line> {
+    pub(crate) fn line(&self, id: ConnectionId) -> Option<&Line> {
         self.lines.iter().find(|line| line.id == id)
     }
 
-    pub(super) fn line_mut(&mut self, id: ConnectionId) -> Option<&mut Line> {
+    pub(crate) fn line_mut(&mut self, id: ConnectionId) -> Option<&mut Line> {
         self.lines.iter_mut().find(|line| line.id == id)
     }
 
-    pub(super) fn senders(&mut self) -> impl Iterator<Item = &mut Sender> {
+    pub(crate) fn senders(&mut self) -> impl Iterator<Item = &mut Sender> {
         self.lines.iter_mut().filter_map(Line::sender_mut)
     }
 
     /// The one that can be offered files, even if it has stalled.
-    pub(super) fn welcomed_line(&self) -> Option<&Line> {
+    pub(crate) fn welcomed_line(&self) -> Option<&Line> {
         self.lines.iter().find(|line| line.abilities().is_some())
     }
 
-    pub(super) fn is_awaited(&self, now: Moment) -> bool {
+    pub(crate) fn is_awaited(&self, now: Moment) -> bool {
         self.is_wanted && now < self.awaited_until
     }
 
-    pub(super) fn is_distrusted(&self, now: Moment) -> bool {
+    pub(crate) fn is_distrusted(&self, now: Moment) -> bool {
         now < self.distrusted_until
     }
 
-    pub(super) fn fitness(&self, now: Moment) -> Fitness {
+    pub(crate) fn fitness(&self, now: Moment) -> Fitness {
         if !self.is_wanted || self.is_distrusted(now) {
             return Fitness::Unfit;
         }
@@ -149,7 +149,7 @@ impl Path {
         }
     }
 
-    pub(super) fn state(&self, context: &Context) -> PathState {
+    pub(crate) fn state(&self, context: &Context) -> PathState {
         if let Some(line) = self.lines.iter().rfind(|line| line.was_welcomed()) {
             let is_stalled = line.is_stalled(context.now.moment);
             return if is_stalled {
@@ -170,17 +170,17 @@ impl Path {
     }
 
     /// Whether it is on demand, may be used, and has not failed since it last connected.
-    pub(super) fn is_standing_by(&self, context: &Context) -> bool {
+    pub(crate) fn is_standing_by(&self, context: &Context) -> bool {
         self.route.on_demand && self.fault.is_none() && self.toll.hold(context).is_none()
     }
 
-    pub(super) fn close(&mut self, context: &mut Context) {
+    pub(crate) fn close(&mut self, context: &mut Context) {
         for line in &mut self.lines {
             line.close(None, context);
         }
     }
 
-    pub(super) fn next_deadline(&self, now: Moment) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self, now: Moment) -> Option<Moment> {
         let mut moments = vec![
             self.awaited_until,
             self.distrusted_until,
@@ -199,7 +199,7 @@ impl Path {
     }
 
     /// Hangs up on whatever has been silent for too long, or has lost a race.
-    pub(super) fn check(&mut self, context: &mut Context) {
+    pub(crate) fn check(&mut self, context: &mut Context) {
         let now = context.now.moment;
         self.toll.pass_time(context);
         for line in &mut self.lines {
@@ -232,7 +232,7 @@ impl Path {
     }
 
     /// `is_needed` says whether the path is to be connected, if it may be.
-    pub(super) fn set_demand(&mut self, is_needed: bool, context: &Context) {
+    pub(crate) fn set_demand(&mut self, is_needed: bool, context: &Context) {
         let is_held = self.toll.hold(context).is_some();
         if is_held {
             self.backoff.reset();
@@ -245,7 +245,7 @@ impl Path {
     }
 
     /// Returns whether a frame has just left whole.
-    pub(super) fn send(&mut self, context: &mut Context) -> bool {
+    pub(crate) fn send(&mut self, context: &mut Context) -> bool {
         let mut has_finished = false;
         for line in &mut self.lines {
             has_finished |= line.send(&mut self.toll, context);
@@ -253,7 +253,7 @@ impl Path {
         has_finished
     }
 
-    pub(super) fn connect_or_hang_up(&mut self, context: &mut Context) {
+    pub(crate) fn connect_or_hang_up(&mut self, context: &mut Context) {
         let now = context.now.moment;
         if self.needs_line(now) && self.backoff.retry_at() <= now {
             self.connect(context);
@@ -282,12 +282,12 @@ impl Path {
         }
     }
 
-    pub(super) fn is_wanted(&self) -> bool {
+    pub(crate) fn is_wanted(&self) -> bool {
         self.is_wanted
     }
 
     /// Returns the report's length, or `None` if it cannot go.
-    pub(super) fn report(
+    pub(crate) fn report(
         &mut self,
         id: ConnectionId,
         report: Report,
@@ -327,7 +327,7 @@ impl Path {
         self.lines.push(Line::new(id, context.now.moment));
     }
 
-    pub(super) fn on_reached(&mut self, id: ConnectionId, now: Moment) {
+    pub(crate) fn on_reached(&mut self, id: ConnectionId, now: Moment) {
         // TLS and the hello take a round trip each.
         let patience = match self.round_trip {
             Some(round_trip) => LEAST_PATIENCE.max(4 * round_trip),
@@ -338,7 +338,7 @@ impl Path {
         }
     }
 
-    pub(super) fn on_connected(
+    pub(crate) fn on_connected(
         &mut self,
         id: ConnectionId,
         found: SocketAddr,
@@ -365,7 +365,7 @@ impl Path {
         }
     }
 
-    pub(super) fn on_news(
+    pub(crate) fn on_news(
         &mut self,
         id: ConnectionId,
         news: News<ShoreMessage>,
@@ -462,7 +462,7 @@ impl Path {
         self.fault.clone()
     }
 
-    pub(super) fn log(&self, note: PathNote, context: &mut Context) {
+    pub(crate) fn log(&self, note: PathNote, context: &mut Context) {
         let shore = self.destination.shore.clone();
         context.log(Note::Path {
             shore,

@@ -9,16 +9,16 @@ use super::line::Line;
 use super::note::PathNote;
 use super::path::{Destination, Fitness, Path};
 use super::terms::Terms;
-use super::toll::Toll;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
+use crate::ship::limits::path_limits::Toll;
 use crate::ship::settings::Shore;
 
 const TWIN: &str = "the shore says that another sender is using this ship's key; \
     give each ship its own key, and list a shore only once";
 
 /// The connection that files are offered on.
-pub(super) struct Carrier<'a> {
+pub(crate) struct Carrier<'a> {
     pub sender: &'a mut Sender,
     pub abilities: Abilities,
     /// The lower of its speed and its rate limit, in bytes a second, if the speed is known.
@@ -28,13 +28,13 @@ pub(super) struct Carrier<'a> {
 }
 
 impl Carrier<'_> {
-    pub(super) fn is_unfinished(&self, id: FileId) -> bool {
+    pub(crate) fn is_unfinished(&self, id: FileId) -> bool {
         let mut unfinished = self.sender.unfinished().iter();
         unfinished.any(|transfer| transfer.id == id)
     }
 }
 
-pub(super) struct Paths {
+pub(crate) struct Paths {
     /// In order of preference.
     paths: Vec<Path>,
     carrier: Option<ConnectionId>,
@@ -46,7 +46,7 @@ pub(super) struct Paths {
 }
 
 impl Paths {
-    pub(super) fn new(seed: u64) -> Self {
+    pub(crate) fn new(seed: u64) -> Self {
         let mut random = fastrand::Rng::with_seed(seed);
         Self {
             paths: Vec::new(),
@@ -59,7 +59,7 @@ impl Paths {
     }
 
     /// A path that keeps its name and its way keeps its connection.
-    pub(super) fn follow(&mut self, shore: &Shore, context: &mut Context) {
+    pub(crate) fn follow(&mut self, shore: &Shore, context: &mut Context) {
         let destination = Destination {
             shore: shore.name.get_ref().clone(),
             fingerprint: shore.fingerprint,
@@ -85,27 +85,27 @@ impl Paths {
         }
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Path> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Path> {
         self.paths.iter()
     }
 
-    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Path> {
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Path> {
         self.paths.iter_mut()
     }
 
-    pub(super) fn senders(&mut self) -> impl Iterator<Item = &mut Sender> {
+    pub(crate) fn senders(&mut self) -> impl Iterator<Item = &mut Sender> {
         self.paths.iter_mut().flat_map(Path::senders)
     }
 
-    pub(super) fn in_flight(&self) -> usize {
+    pub(crate) fn in_flight(&self) -> usize {
         self.sender().map_or(0, Sender::in_flight)
     }
 
-    pub(super) fn owns(&self, id: ConnectionId) -> bool {
+    pub(crate) fn owns(&self, id: ConnectionId) -> bool {
         self.line(id).is_some()
     }
 
-    pub(super) fn owner(&mut self, id: ConnectionId) -> Option<&mut Path> {
+    pub(crate) fn owner(&mut self, id: ConnectionId) -> Option<&mut Path> {
         self.paths.iter_mut().find(|path| path.line(id).is_some())
     }
 
@@ -115,27 +115,27 @@ impl Paths {
             .find_map(|path| Some((path.line(id)?, &path.toll)))
     }
 
-    pub(super) fn next_deadline(&self, now: Moment) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self, now: Moment) -> Option<Moment> {
         earliest(self.paths.iter().map(|path| path.next_deadline(now)))
     }
 
     /// A welcome shows which release the shore is of.
-    pub(super) fn on_welcome(&mut self, id: ConnectionId) {
+    pub(crate) fn on_welcome(&mut self, id: ConnectionId) {
         if let Some(sender) = self.sender_mut(id) {
             self.is_old_shore = !sender.is_pipelined();
         }
     }
 
-    pub(super) fn is_carrier_sound(&self) -> bool {
+    pub(crate) fn is_carrier_sound(&self) -> bool {
         self.is_carrier_sound
     }
 
-    pub(super) fn is_progressive(&self, context: &Context) -> bool {
+    pub(crate) fn is_progressive(&self, context: &Context) -> bool {
         context.settings.is_progressive() && !self.is_old_shore
     }
 
     /// Those of a path with no limits of its own.
-    pub(super) fn widest_terms(&self, context: &Context) -> Terms {
+    pub(crate) fn widest_terms(&self, context: &Context) -> Terms {
         Terms {
             up_to: Layer::Exact,
             is_progressive: self.is_progressive(context),
@@ -144,7 +144,7 @@ impl Paths {
         }
     }
 
-    pub(super) fn terms(&self, path: &Path, context: &Context) -> Terms {
+    pub(crate) fn terms(&self, path: &Path, context: &Context) -> Terms {
         let mut terms = self.widest_terms(context);
         terms.up_to = path.route.up_to;
         if terms.is_progressive {
@@ -154,7 +154,7 @@ impl Paths {
     }
 
     /// Tells each path whether there is any work on its terms.
-    pub(super) fn share_out(&mut self, has_work: impl Fn(Terms) -> bool, context: &Context) {
+    pub(crate) fn share_out(&mut self, has_work: impl Fn(Terms) -> bool, context: &Context) {
         for index in 0..self.paths.len() {
             self.paths[index].has_work = has_work(self.terms(&self.paths[index], context));
         }
@@ -162,7 +162,7 @@ impl Paths {
 
     /// Gives the files to the first sound path that may carry them. Returns whether another
     /// connection now has them.
-    pub(super) fn choose_carrier(&mut self, context: &mut Context) -> bool {
+    pub(crate) fn choose_carrier(&mut self, context: &mut Context) -> bool {
         let last_with_work = self.paths.iter().rposition(|path| path.has_work);
         let mut best = Fitness::Unfit;
         for (index, path) in self.paths.iter_mut().enumerate() {
@@ -220,7 +220,7 @@ impl Paths {
         self.owner(id)?.line_mut(id)?.sender_mut()
     }
 
-    pub(super) fn carrier(&mut self, context: &Context) -> Option<Carrier<'_>> {
+    pub(crate) fn carrier(&mut self, context: &Context) -> Option<Carrier<'_>> {
         let id = self.carrier?;
         let path = self.paths.iter().find(|path| path.line(id).is_some())?;
         Some(Carrier {
@@ -232,13 +232,13 @@ impl Paths {
         })
     }
 
-    pub(super) fn sender(&self) -> Option<&Sender> {
+    pub(crate) fn sender(&self) -> Option<&Sender> {
         let (line, _) = self.line(self.carrier?)?;
         line.sender()
     }
 
     /// The connection for reports: the carrier, or else the `last` one while that is open.
-    pub(super) fn reporting_line(&self, last: Option<ConnectionId>) -> Option<ConnectionId> {
+    pub(crate) fn reporting_line(&self, last: Option<ConnectionId>) -> Option<ConnectionId> {
         let (line, _) = self.line(self.carrier.or(last)?)?;
         if line.can_report() {
             Some(line.id)
@@ -248,12 +248,12 @@ impl Paths {
     }
 
     /// The carrier's.
-    pub(super) fn speed(&self, context: &Context) -> Option<f64> {
+    pub(crate) fn speed(&self, context: &Context) -> Option<f64> {
         self.speed_of(self.carrier?, context)
     }
 
     /// In bytes a second. Until it is measured, the rate limit is the best guess.
-    pub(super) fn speed_of(&self, id: ConnectionId, context: &Context) -> Option<f64> {
+    pub(crate) fn speed_of(&self, id: ConnectionId, context: &Context) -> Option<f64> {
         let (line, toll) = self.line(id)?;
         let limit = toll.rate(context).map(|rate| rate.0);
         [line.sender()?.speed(), limit]
@@ -263,7 +263,7 @@ impl Paths {
     }
 
     /// The state of the link as a whole is that of its best path.
-    pub(super) fn state(&self, context: &Context) -> LinkState {
+    pub(crate) fn state(&self, context: &Context) -> LinkState {
         let any = |state| self.paths.iter().any(|path| path.state(context) == state);
         if any(PathState::Up) || any(PathState::Stalled) {
             LinkState::Up
@@ -281,7 +281,7 @@ impl Paths {
     }
 
     /// Raises the paths' alarms in `status`.
-    pub(super) fn report(
+    pub(crate) fn report(
         &self,
         shore: &PeerName,
         status: &mut Status,

@@ -40,7 +40,7 @@ const REVIEW_AN_ITEM: Duration = Duration::from_millis(5);
 /// Reading the spool again costs no bytes on the link.
 const LONGEST_READ_RETRY: Duration = Duration::from_secs(15);
 
-pub(super) struct Peer {
+pub(crate) struct Peer {
     name: PeerName,
     pub paths: Paths,
     schedule: Schedule,
@@ -66,7 +66,7 @@ pub(super) struct Peer {
 }
 
 impl Peer {
-    pub(super) fn new(
+    pub(crate) fn new(
         name: PeerName,
         mut schedule: Schedule,
         seed: u64,
@@ -103,7 +103,7 @@ impl Peer {
         }
     }
 
-    pub(super) fn need(&self, item: &Item, context: &Context) -> Need {
+    pub(crate) fn need(&self, item: &Item, context: &Context) -> Need {
         let need = self.schedule.need(item);
         if item.layer().is_coarse() && !self.paths.is_progressive(context) {
             // It will not go, and is kept only for its alerts.
@@ -112,16 +112,16 @@ impl Peer {
         need
     }
 
-    pub(super) fn awaits(&self, id: FileId) -> bool {
+    pub(crate) fn awaits(&self, id: FileId) -> bool {
         self.schedule.is_pending(id)
     }
 
-    pub(super) fn excuse(&mut self, id: FileId) {
+    pub(crate) fn excuse(&mut self, id: FileId) {
         self.schedule.excuse(id);
     }
 
     /// Of an item that it awaits.
-    pub(super) fn standing(&self, id: FileId) -> Standing {
+    pub(crate) fn standing(&self, id: FileId) -> Standing {
         let favours = &self.schedule.favours;
         if self
             .current_transfer()
@@ -139,7 +139,7 @@ impl Peer {
         }
     }
 
-    pub(super) fn put_first(&mut self, ids: &[FileId]) {
+    pub(crate) fn put_first(&mut self, ids: &[FileId]) {
         let mut awaited = ids.to_vec();
         awaited.retain(|&id| self.awaits(id));
         self.schedule.favours.put_first(&awaited);
@@ -147,7 +147,7 @@ impl Peer {
     }
 
     /// Returns whether the shore now needs other items.
-    pub(super) fn review_requests(&mut self, stock: &Stock, context: &mut Context) -> bool {
+    pub(crate) fn review_requests(&mut self, stock: &Stock, context: &mut Context) -> bool {
         let has_changed = self
             .liaison
             .review_requests(stock, &mut self.schedule, context);
@@ -157,21 +157,21 @@ impl Peer {
         has_changed
     }
 
-    pub(super) fn is_report_due(&mut self, context: &Context) -> bool {
+    pub(crate) fn is_report_due(&mut self, context: &Context) -> bool {
         self.liaison.is_report_due(&mut self.paths, context)
     }
 
-    pub(super) fn brief(&mut self, stock: &Stock, status: &Status, context: &mut Context) {
+    pub(crate) fn brief(&mut self, stock: &Stock, status: &Status, context: &mut Context) {
         self.liaison
             .report(&mut self.paths, &self.schedule, stock, status, context);
     }
 
     /// Something has changed that may change what should be on the link.
-    pub(super) fn reconsider(&mut self) {
+    pub(crate) fn reconsider(&mut self) {
         self.choose_at = Some(Moment::BOOT);
     }
 
-    pub(super) fn next_deadline(&self, context: &Context) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self, context: &Context) -> Option<Moment> {
         earliest([
             self.choose_at,
             self.paths.next_deadline(context.now.moment),
@@ -179,7 +179,7 @@ impl Peer {
         ])
     }
 
-    pub(super) fn advance(&mut self, context: &mut Context) {
+    pub(crate) fn advance(&mut self, context: &mut Context) {
         self.choose_carrier(context);
         loop {
             if self.is_choice_due(context) {
@@ -196,7 +196,7 @@ impl Peer {
     }
 
     /// This follows the report, which may be a connection's last.
-    pub(super) fn conclude(&mut self, context: &mut Context) {
+    pub(crate) fn conclude(&mut self, context: &mut Context) {
         for path in self.paths.iter_mut() {
             path.connect_or_hang_up(context);
         }
@@ -308,7 +308,7 @@ impl Peer {
         }
     }
 
-    pub(super) fn on_encoded(
+    pub(crate) fn on_encoded(
         &mut self,
         recipe: Recipe,
         frame: Result<Encoded, EncodeError>,
@@ -345,7 +345,7 @@ impl Peer {
     }
 
     /// Returns whether the shore may now need less of the spool.
-    pub(super) fn on_news(
+    pub(crate) fn on_news(
         &mut self,
         id: ConnectionId,
         news: News<ShoreMessage>,
@@ -476,7 +476,7 @@ impl Peer {
         self.refusals.insert(id, fault);
     }
 
-    pub(super) fn report(&self, status: &mut Status, context: &Context, now: Time) {
+    pub(crate) fn report(&self, status: &mut Status, context: &Context, now: Time) {
         let queue = context
             .spool
             .items()

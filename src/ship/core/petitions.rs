@@ -34,7 +34,7 @@ enum Step {
 }
 
 #[derive(Default)]
-pub(super) struct Petitions {
+pub(crate) struct Petitions {
     open: Vec<Petition>,
     /// Until the shore has been heard in this run, the schedule's stored requests stand.
     is_heard: bool,
@@ -45,7 +45,7 @@ pub(super) struct Petitions {
 }
 
 impl Petitions {
-    pub(super) fn replace(&mut self, wishes: Vec<Wish>) {
+    pub(crate) fn replace(&mut self, wishes: Vec<Wish>) {
         self.replies
             .retain(|&id, _| wishes.iter().any(|wish| wish.id == id));
         let mut earlier = std::mem::take(&mut self.open);
@@ -68,7 +68,7 @@ impl Petitions {
     }
 
     /// Returns the items that are to go, in order, or `None` if there is nothing new to say.
-    pub(super) fn review(
+    pub(crate) fn review(
         &mut self,
         stock: &Stock,
         schedule: &Schedule,
@@ -95,14 +95,14 @@ impl Petitions {
     }
 
     /// The first file that is to be taken from the watched folder.
-    pub(super) fn to_fetch(&self) -> Option<&FileName> {
+    pub(crate) fn to_fetch(&self) -> Option<&FileName> {
         self.open.iter().find_map(|petition| match &petition.step {
             Step::Fetching(source) => Some(source),
             Step::Waiting | Step::Sending(_) => None,
         })
     }
 
-    pub(super) fn on_fetched(&mut self, source: &FileName, outcome: Result<&Item, Reason>) {
+    pub(crate) fn on_fetched(&mut self, source: &FileName, outcome: Result<&Item, Reason>) {
         let step = Step::Fetching(source.clone());
         let mut replies = Vec::new();
         for petition in &mut self.open {
@@ -115,16 +115,16 @@ impl Petitions {
         self.reply(replies);
     }
 
-    pub(super) fn on_delivered(&mut self, id: FileId) {
+    pub(crate) fn on_delivered(&mut self, id: FileId) {
         self.open
             .retain(|petition| petition.step != Step::Sending(id));
     }
 
-    pub(super) fn decline_item(&mut self, id: FileId, reason: Reason) {
+    pub(crate) fn decline_item(&mut self, id: FileId, reason: Reason) {
         self.decline(reason, |petition| petition.step == Step::Sending(id));
     }
 
-    pub(super) fn decline_name(&mut self, name: &FileName, reason: Reason) {
+    pub(crate) fn decline_name(&mut self, name: &FileName, reason: Reason) {
         let subject = Subject::Name(name.clone());
         self.decline(reason, |petition| petition.wish.subject == subject);
     }
@@ -143,7 +143,7 @@ impl Petitions {
     }
 
     /// As many as one report has room for, which is one list of names at most.
-    pub(super) fn take_replies(&mut self) -> Vec<(RequestId, Reply)> {
+    pub(crate) fn take_replies(&mut self) -> Vec<(RequestId, Reply)> {
         let mut taken = Vec::new();
         while let Some((id, reply)) = self.replies.pop_first() {
             let has_names = matches!(reply, Reply::Found { .. });

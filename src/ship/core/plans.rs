@@ -40,18 +40,18 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// The files that the shore must have.
-    pub(super) fn bases(&self) -> impl Iterator<Item = ContentHash> + use<> {
+    pub(crate) fn bases(&self) -> impl Iterator<Item = ContentHash> + use<> {
         self.reference.into_iter().chain(self.lower)
     }
 
     /// A lower layer leaves little of a file to search or rehearse another volume for.
-    pub(super) fn leans_on_another_volume(&self) -> bool {
+    pub(crate) fn leans_on_another_volume(&self) -> bool {
         self.reference.is_some() && self.lower.is_none()
     }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Plans {
+pub(crate) struct Plans {
     /// The one that was offered last is last.
     started: Vec<Plan>,
     /// Those that the shore has confirmed.
@@ -59,26 +59,26 @@ pub(super) struct Plans {
 }
 
 impl Plans {
-    pub(super) fn references(&self) -> &References {
+    pub(crate) fn references(&self) -> &References {
         &self.references
     }
 
-    pub(super) fn started_ids(&self) -> BTreeSet<FileId> {
+    pub(crate) fn started_ids(&self) -> BTreeSet<FileId> {
         self.started.iter().map(|plan| plan.id).collect()
     }
 
-    pub(super) fn started(&self, id: FileId) -> Option<Plan> {
+    pub(crate) fn started(&self, id: FileId) -> Option<Plan> {
         self.started.iter().copied().find(|plan| plan.id == id)
     }
 
     /// Whether a started file is coded against this.
-    pub(super) fn builds_on(&self, content: ContentHash) -> bool {
+    pub(crate) fn builds_on(&self, content: ContentHash) -> bool {
         let mut bases = self.started.iter().flat_map(Plan::bases);
         bases.any(|base| base == content)
     }
 
     /// Whether the shore will have its bases.
-    pub(super) fn can_use(&self, plan: &Plan, ahead: &[Arc<Item>]) -> bool {
+    pub(crate) fn can_use(&self, plan: &Plan, ahead: &[Arc<Item>]) -> bool {
         plan.bases().all(|content| {
             self.references.contains(content)
                 || ahead.iter().any(|item| item.label.file.content == content)
@@ -86,7 +86,7 @@ impl Plans {
     }
 
     /// The shore decodes in order, so a file that is still on its way can be a reference.
-    pub(super) fn plan(&self, item: &Item, ahead: &[Arc<Item>], terms: Terms) -> Plan {
+    pub(crate) fn plan(&self, item: &Item, ahead: &[Arc<Item>], terms: Terms) -> Plan {
         let mut references = self.references.clone();
         for earlier in ahead {
             references.add_aboard(&earlier.label.file);
@@ -110,7 +110,7 @@ impl Plans {
         plan
     }
 
-    pub(super) fn start(&mut self, plan: Plan) {
+    pub(crate) fn start(&mut self, plan: Plan) {
         self.abandon(plan.id);
         if self.started.len() >= MOST_STARTED {
             self.started.remove(0);
@@ -118,13 +118,13 @@ impl Plans {
         self.started.push(plan);
     }
 
-    pub(super) fn abandon(&mut self, id: FileId) {
+    pub(crate) fn abandon(&mut self, id: FileId) {
         self.started.retain(|plan| plan.id != id);
     }
 
     /// The shore lacks one of an offer's bases. Returns whether this is news. It is not if one of
     /// them was refused itself.
-    pub(super) fn lose_reference(&mut self, offer: &Offer) -> bool {
+    pub(crate) fn lose_reference(&mut self, offer: &Offer) -> bool {
         let is_confirmed = |content| self.references.contains(content);
         let was_confirmed = offer.bases().next().is_some() && offer.bases().all(is_confirmed);
         if was_confirmed {
@@ -135,7 +135,7 @@ impl Plans {
     }
 
     /// Retreats to a plainer coding for this file. Returns whether there was one.
-    pub(super) fn fall_back(&mut self, id: FileId) -> bool {
+    pub(crate) fn fall_back(&mut self, id: FileId) -> bool {
         match self.started.iter_mut().find(|plan| plan.id == id) {
             Some(plan) if plan.bases().next().is_some() => {
                 plan.reference = None;
@@ -148,7 +148,7 @@ impl Plans {
         true
     }
 
-    pub(super) fn finish(&mut self, file: &FileInfo, is_reference: bool) {
+    pub(crate) fn finish(&mut self, file: &FileInfo, is_reference: bool) {
         self.abandon(file.id());
         if !is_reference {
             return;
@@ -161,7 +161,7 @@ impl Plans {
     }
 
     /// Forgets whatever has left the spool.
-    pub(super) fn prune(&mut self, spool: &Spool) {
+    pub(crate) fn prune(&mut self, spool: &Spool) {
         let contents: BTreeSet<ContentHash> =
             spool.items().map(|item| item.label.file.content).collect();
         self.started.retain(|plan| spool.get(plan.id).is_some());

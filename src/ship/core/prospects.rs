@@ -17,7 +17,7 @@ const USUAL_SKETCH_SHARE: f64 = 0.15;
 const USUAL_SHARE: f64 = 0.25;
 
 #[derive(Default)]
-pub(super) struct Prospects {
+pub(crate) struct Prospects {
     /// The newest volume that has more than a glance, and when it was first seen.
     newest: Option<(Sequence, Moment)>,
     /// A frame's length over its item's size in the spool.
@@ -25,7 +25,7 @@ pub(super) struct Prospects {
 }
 
 impl Prospects {
-    pub(super) fn look_at_spool(&mut self, context: &Context) {
+    pub(crate) fn look_at_spool(&mut self, context: &Context) {
         let items = context.spool.items();
         let volumes = items.filter(|item| item.is_layer() && item.layer() > Layer::Glance);
         if let Some(sequence) = volumes.map(|item| item.sequence()).max()
@@ -35,16 +35,16 @@ impl Prospects {
         }
     }
 
-    pub(super) fn newest(&self) -> Option<Sequence> {
+    pub(crate) fn newest(&self) -> Option<Sequence> {
         Some(self.newest?.0)
     }
 
-    pub(super) fn time_to_next_volume(&self, context: &Context) -> Duration {
+    pub(crate) fn time_to_next_volume(&self, context: &Context) -> Duration {
         let seen = self.newest.map_or(Moment::BOOT, |(_, seen)| seen);
         (seen + context.habits.interval(None)).since(context.now.moment)
     }
 
-    pub(super) fn learn(&mut self, item: &Item, frame_bytes: usize) {
+    pub(crate) fn learn(&mut self, item: &Item, frame_bytes: usize) {
         if item.is_layer() {
             let latest = frame_bytes as f64 / item.stored_bytes.max(1) as f64;
             let share = self.shares.entry(item.layer()).or_insert(latest);
@@ -53,7 +53,7 @@ impl Prospects {
     }
 
     /// The likely length of its frame.
-    pub(super) fn cost(&self, item: &Item) -> u64 {
+    pub(crate) fn cost(&self, item: &Item) -> u64 {
         if !item.is_layer() {
             return item.stored_bytes;
         }

@@ -52,7 +52,7 @@ impl Waiting {
 }
 
 /// By standing, and then in the order of the settings.
-pub(super) fn list(peers: &Peers, register: &Register, context: &Context) -> Vec<Waiting> {
+pub(crate) fn list(peers: &Peers, register: &Register, context: &Context) -> Vec<Waiting> {
     let mut files = BTreeMap::new();
     for item in waiting_items(peers, context) {
         let waiting = files
@@ -116,7 +116,7 @@ fn not_waiting(name: &FileName) -> String {
     format!("{name} is not in the queue; `uflink queue` lists what is")
 }
 
-pub(super) fn put_first(
+pub(crate) fn put_first(
     name: &FileName,
     peers: &mut Peers,
     register: &Register,
@@ -138,7 +138,7 @@ pub(super) fn put_first(
 }
 
 /// Returns the names under which shores may have asked for it.
-pub(super) fn discard(name: &FileName, keeper: &mut Keeper) -> Result<Vec<FileName>, String> {
+pub(crate) fn discard(name: &FileName, keeper: &mut Keeper) -> Result<Vec<FileName>, String> {
     let items = waiting_as(name, keeper.peers, keeper.context);
     let register = &mut keeper.intake.register;
     let dropped = dropped_as(name, register);

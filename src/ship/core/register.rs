@@ -18,7 +18,7 @@ use crate::service::settings::units::Span;
 const REMEMBERED_AFTER_LEAVING: u64 = 2000;
 const MOST_LOSSES: usize = 500;
 
-pub(super) struct Register {
+pub(crate) struct Register {
     seen: BTreeMap<FileName, Seen>,
     dropped: BTreeSet<(Sequence, FileName)>,
     next_sequence: Sequence,
@@ -37,7 +37,7 @@ pub(super) struct Register {
 }
 
 impl Register {
-    pub(super) fn new(
+    pub(crate) fn new(
         seen: BTreeMap<FileName, Seen>,
         newest_elsewhere: Option<Sequence>,
         first_start: Option<Modified>,
@@ -71,24 +71,24 @@ impl Register {
         }
     }
 
-    pub(super) fn revision(&self) -> u64 {
+    pub(crate) fn revision(&self) -> u64 {
         self.revision
     }
 
-    pub(super) fn entries(&self) -> impl Iterator<Item = (&FileName, &Seen)> {
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (&FileName, &Seen)> {
         self.seen.iter()
     }
 
     /// Shores are told of the files from here on.
-    pub(super) fn oldest_listed(&self) -> Sequence {
+    pub(crate) fn oldest_listed(&self) -> Sequence {
         Sequence(self.next_sequence.0.saturating_sub(MOST_LISTED))
     }
 
-    pub(super) fn is_absent(&self, name: &FileName) -> bool {
+    pub(crate) fn is_absent(&self, name: &FileName) -> bool {
         self.absent.contains(name)
     }
 
-    pub(super) fn note_presence(&mut self, name: &FileName, is_present: bool) {
+    pub(crate) fn note_presence(&mut self, name: &FileName, is_present: bool) {
         let mut is_news = false;
         if is_present {
             is_news = self.absent.remove(name);
@@ -99,7 +99,7 @@ impl Register {
     }
 
     /// After a full survey.
-    pub(super) fn note_absent(&mut self, present: &BTreeMap<FileName, Found>) {
+    pub(crate) fn note_absent(&mut self, present: &BTreeMap<FileName, Found>) {
         let absent = self.seen.keys().filter(|name| !present.contains_key(name));
         let absent = absent.cloned().collect();
         if absent != self.absent {
@@ -108,22 +108,22 @@ impl Register {
         }
     }
 
-    pub(super) fn losses(&self) -> &Catalogue {
+    pub(crate) fn losses(&self) -> &Catalogue {
         &self.losses
     }
 
-    pub(super) fn note_lost_file(&mut self, name: &FileName, seen: &Seen) {
+    pub(crate) fn note_lost_file(&mut self, name: &FileName, seen: &Seen) {
         self.note_loss(seen.sequence, seen.entry(name, Fate::Lost));
     }
 
     /// Whether this very file has been taken, under its present name.
-    pub(super) fn has_dealt_with(&self, file: &CompleteFile) -> bool {
+    pub(crate) fn has_dealt_with(&self, file: &CompleteFile) -> bool {
         let seen = self.get(&file.name).filter(Seen::is_dealt_with);
         seen.is_some_and(|seen| seen.stamp.has_same_data(file.stamp))
     }
 
     /// For a file of which nothing else is known. `time` is in seconds since 1970.
-    pub(super) fn note_lost_name(&mut self, name: FileName, time: i64) {
+    pub(crate) fn note_lost_name(&mut self, name: FileName, time: i64) {
         let sequence = self.next_sequence();
         let entry = Entry {
             name,
@@ -134,7 +134,7 @@ impl Register {
         self.note_loss(sequence, entry);
     }
 
-    pub(super) fn note_lost_item(&mut self, item: &Item) {
+    pub(crate) fn note_lost_item(&mut self, item: &Item) {
         self.note_loss(item.sequence(), item.entry(Fate::Lost));
     }
 
@@ -145,12 +145,12 @@ impl Register {
         self.revision += 1;
     }
 
-    pub(super) fn get(&self, name: &FileName) -> Option<Seen> {
+    pub(crate) fn get(&self, name: &FileName) -> Option<Seen> {
         self.seen.get(name).copied()
     }
 
     /// For an entry that the journal has already.
-    pub(super) fn note(&mut self, name: FileName, seen: Seen) {
+    pub(crate) fn note(&mut self, name: FileName, seen: Seen) {
         self.revision += 1;
         if let Some(earlier) = self.seen.insert(name.clone(), seen) {
             self.dropped.remove(&(earlier.sequence, name.clone()));
@@ -160,16 +160,16 @@ impl Register {
         }
     }
 
-    pub(super) fn record(&mut self, name: FileName, seen: Seen) {
+    pub(crate) fn record(&mut self, name: FileName, seen: Seen) {
         self.unsaved.push((name.clone(), seen));
         self.note(name, seen);
     }
 
-    pub(super) fn glimpse_of(&self, name: &FileName) -> Option<Glimpse> {
+    pub(crate) fn glimpse_of(&self, name: &FileName) -> Option<Glimpse> {
         self.get(name)?.glimpse
     }
 
-    pub(super) fn record_glimpse(&mut self, name: FileName, stamp: Stamp, glimpse: Glimpse) {
+    pub(crate) fn record_glimpse(&mut self, name: FileName, stamp: Stamp, glimpse: Glimpse) {
         let mut seen = self
             .get(&name)
             .unwrap_or(Seen::untaken(stamp, glimpse.sequence));
@@ -178,7 +178,7 @@ impl Register {
     }
 
     /// Another file of that name would be another volume.
-    pub(super) fn forget_glimpse(&mut self, name: &FileName) {
+    pub(crate) fn forget_glimpse(&mut self, name: &FileName) {
         if let Some(mut seen) = self.get(name)
             && seen.glimpse.is_some()
         {
@@ -188,20 +188,20 @@ impl Register {
     }
 
     /// For one that turned out not to be needed. It is given out again unless a later one has been.
-    pub(super) fn return_sequence(&mut self, sequence: Sequence) {
+    pub(crate) fn return_sequence(&mut self, sequence: Sequence) {
         if self.next_sequence == sequence.next() {
             self.next_sequence = sequence;
         }
     }
 
-    pub(super) fn next_sequence(&mut self) -> Sequence {
+    pub(crate) fn next_sequence(&mut self) -> Sequence {
         let sequence = self.next_sequence;
         self.next_sequence = sequence.next();
         sequence
     }
 
     /// Whether the file was in the folder at the first start, and older than `catch-up` then.
-    pub(super) fn leave_alone(
+    pub(crate) fn leave_alone(
         &mut self,
         name: &FileName,
         stamp: Stamp,
@@ -234,7 +234,7 @@ impl Register {
     }
 
     /// The place in the order that the file already has, as it is now.
-    pub(super) fn sequence_of(&self, name: &FileName, stamp: Stamp) -> Option<Sequence> {
+    pub(crate) fn sequence_of(&self, name: &FileName, stamp: Stamp) -> Option<Sequence> {
         let seen = self.get(name)?;
         // Without a hash it must be taken again, but one of the same length need not pass for new.
         let may_be_touched =
@@ -246,7 +246,7 @@ impl Register {
     }
 
     /// The files that may go ashore under this name: itself, and the same in a wrapper.
-    pub(super) fn sources_named<'a>(
+    pub(crate) fn sources_named<'a>(
         &'a self,
         name: &FileName,
     ) -> impl Iterator<Item = (&'a FileName, &'a Seen)> {
@@ -257,7 +257,7 @@ impl Register {
     }
 
     /// The file that an item was made from, unless another has taken its name.
-    pub(super) fn source_of(&self, item: &Item) -> Option<FileName> {
+    pub(crate) fn source_of(&self, item: &Item) -> Option<FileName> {
         let file = &item.label.file;
         let (name, _) = self
             .sources_named(&file.name)
@@ -266,13 +266,13 @@ impl Register {
     }
 
     /// For an item of which only the id is left.
-    pub(super) fn source_of_id(&self, id: FileId) -> Option<FileName> {
+    pub(crate) fn source_of_id(&self, id: FileId) -> Option<FileName> {
         let (name, _) = self.seen.iter().find(|(_, seen)| seen.item == Some(id))?;
         Some(name.clone())
     }
 
     /// Makes a file wait for `bytes` more of room, and then be taken again.
-    pub(super) fn drop_file(
+    pub(crate) fn drop_file(
         &mut self,
         name: FileName,
         mut seen: Seen,
@@ -288,7 +288,7 @@ impl Register {
     }
 
     /// A dropped file is not to be taken again, unless a shore asks for it.
-    pub(super) fn abandon(&mut self, name: FileName, mut seen: Seen) {
+    pub(crate) fn abandon(&mut self, name: FileName, mut seen: Seen) {
         self.note_lost_file(&name, &seen);
         seen.held_back = None;
         seen.is_taken = true;
@@ -296,13 +296,13 @@ impl Register {
     }
 
     /// The oldest is first.
-    pub(super) fn dropped(&self) -> impl DoubleEndedIterator<Item = &FileName> + ExactSizeIterator {
+    pub(crate) fn dropped(&self) -> impl DoubleEndedIterator<Item = &FileName> + ExactSizeIterator {
         self.dropped.iter().map(|(_, name)| name)
     }
 
     /// Returns the names that it has forgotten. An empty folder may be a mount point whose share is
     /// away, so then only names that were absent before the last file came are forgotten.
-    pub(super) fn forget_absent(&mut self, present: &BTreeMap<FileName, Found>) -> Vec<FileName> {
+    pub(crate) fn forget_absent(&mut self, present: &BTreeMap<FileName, Found>) -> Vec<FileName> {
         let oldest = Sequence(
             self.next_sequence
                 .0

@@ -14,7 +14,7 @@ use super::listing::Hint;
 const LONGEST_HINT_DELAY: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
-pub(super) struct Renames {
+pub(crate) struct Renames {
     /// When the file that has each name was renamed in.
     unopened: BTreeMap<FileName, Moment>,
     /// How many files of each name have gone unopened.
@@ -22,7 +22,7 @@ pub(super) struct Renames {
 }
 
 impl Renames {
-    pub(super) fn hint(&mut self, name: &FileName, hint: Hint, now: Moment) {
+    pub(crate) fn hint(&mut self, name: &FileName, hint: Hint, now: Moment) {
         let earlier = match hint {
             Hint::RenamedIn => self.unopened.insert(name.clone(), now),
             Hint::Removed => self.unopened.remove(name),
@@ -39,7 +39,7 @@ impl Renames {
     }
 
     /// The file that was opened may be one that has been removed since.
-    pub(super) fn on_opened(&mut self, name: &FileName) {
+    pub(crate) fn on_opened(&mut self, name: &FileName) {
         match self.vanished.get_mut(name) {
             Some(count) => *count = count.saturating_sub(1),
             None => {
@@ -49,18 +49,18 @@ impl Renames {
     }
 
     /// Forgets what was renamed in and is not on its way to being opened, such as a pipe.
-    pub(super) fn expire(&mut self, is_on_its_way: impl Fn(&FileName) -> bool, now: Moment) {
+    pub(crate) fn expire(&mut self, is_on_its_way: impl Fn(&FileName) -> bool, now: Moment) {
         self.unopened
             .retain(|name, at| is_on_its_way(name) || now.since(*at) < LONGEST_HINT_DELAY);
     }
 
     /// For when hints have been lost, among which may be those that these have moved on.
-    pub(super) fn forget_unopened(&mut self) {
+    pub(crate) fn forget_unopened(&mut self) {
         self.unopened.clear();
     }
 
     /// A name comes once for each lost file. No file may be in the middle of being opened.
-    pub(super) fn take_lost(&mut self) -> Vec<FileName> {
+    pub(crate) fn take_lost(&mut self) -> Vec<FileName> {
         let vanished = std::mem::take(&mut self.vanished).into_iter();
         vanished
             .flat_map(|(name, count)| vec![name; count as usize])

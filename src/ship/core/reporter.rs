@@ -23,14 +23,14 @@ const RAREST_REWORDING: Duration = Duration::from_secs(3600);
 
 /// All of the ship's state that a shore is told, but its files.
 #[derive(Clone)]
-pub(super) struct Facts {
+pub(crate) struct Facts {
     pub setup: Setup,
     pub load: Load,
     pub troubles: Vec<Trouble>,
 }
 
 #[derive(Default)]
-pub(super) struct Reporter {
+pub(crate) struct Reporter {
     /// The connection that reports go by.
     pub line: Option<ConnectionId>,
     /// On that connection.
@@ -59,7 +59,7 @@ enum Check {
 }
 
 impl Reporter {
-    pub(super) fn next_deadline(&self) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self) -> Option<Moment> {
         if self.is_look_owed {
             Some(self.free_at)
         } else {
@@ -68,7 +68,7 @@ impl Reporter {
     }
 
     /// Whether to look for changes now. Nothing holds back the last report before a hang-up.
-    pub(super) fn is_due(
+    pub(crate) fn is_due(
         &mut self,
         line: Option<ConnectionId>,
         is_last: bool,
@@ -92,19 +92,19 @@ impl Reporter {
     }
 
     /// Nothing that has been said is taken to have arrived.
-    pub(super) fn begin_anew(&mut self) {
+    pub(crate) fn begin_anew(&mut self) {
         self.said = None;
         self.awaits_note = false;
         self.check = Check::Due;
     }
 
     /// A file's fate may have changed, though the stock has not.
-    pub(super) fn list_again(&mut self) {
+    pub(crate) fn list_again(&mut self) {
         self.matched = None;
     }
 
     /// Those of the facts that are news.
-    pub(super) fn news(&mut self, facts: Facts, now: Moment) -> Report {
+    pub(crate) fn news(&mut self, facts: Facts, now: Moment) -> Report {
         let mut report = Report::default();
         let is_first = self.said.is_none();
         let said = self.said.get_or_insert_with(|| facts.clone());
@@ -135,7 +135,7 @@ impl Reporter {
     }
 
     /// The next changes to the shore's catalogue. `speed` is in bytes a second.
-    pub(super) fn update(
+    pub(crate) fn update(
         &mut self,
         revision: Revision,
         take_stock: impl FnOnce() -> Catalogue,
@@ -171,18 +171,18 @@ impl Reporter {
         Some(update)
     }
 
-    pub(super) fn next_serial(&mut self) -> Serial {
+    pub(crate) fn next_serial(&mut self) -> Serial {
         self.last_serial.0 += 1;
         self.last_serial
     }
 
-    pub(super) fn on_sent(&mut self, bytes: usize, speed: Option<f64>, now: Moment) {
+    pub(crate) fn on_sent(&mut self, bytes: usize, speed: Option<f64>, now: Moment) {
         let seconds = REST_FACTOR * bytes as f64 / speed.unwrap_or(ASSUMED_SPEED).max(1.0);
         self.free_at = now + LEAST_REST.max(Duration::from_secs_f64(seconds));
         self.awaits_note = true;
     }
 
-    pub(super) fn on_noted(&mut self, line: ConnectionId, pages: Option<PageDigests>) {
+    pub(crate) fn on_noted(&mut self, line: ConnectionId, pages: Option<PageDigests>) {
         if self.line != Some(line) {
             return;
         }

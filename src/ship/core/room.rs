@@ -12,7 +12,7 @@ const REST: Duration = Duration::from_secs(5);
 const MOST_FUTILE_ROUNDS: u32 = 3;
 
 #[derive(Default)]
-pub(super) struct DiskRoom {
+pub(crate) struct DiskRoom {
     /// How large the spool could be, and when that was found.
     capacity: Option<(u64, Moment)>,
     /// Times that undelivered files have been dropped since anything was last stored.
@@ -21,29 +21,29 @@ pub(super) struct DiskRoom {
 }
 
 impl DiskRoom {
-    pub(super) fn on_full(&mut self, capacity: u64, now: Moment) {
+    pub(crate) fn on_full(&mut self, capacity: u64, now: Moment) {
         self.capacity = Some((capacity, now));
     }
 
-    pub(super) fn on_dropped_for(&mut self) {
+    pub(crate) fn on_dropped_for(&mut self) {
         self.rounds += 1;
     }
 
-    pub(super) fn on_stored(&mut self) {
+    pub(crate) fn on_stored(&mut self) {
         self.rounds = 0;
     }
 
     /// Whether dropping undelivered files can be expected to help.
-    pub(super) fn is_worth_dropping_for(&self) -> bool {
+    pub(crate) fn is_worth_dropping_for(&self) -> bool {
         self.rounds < MOST_FUTILE_ROUNDS
     }
 
-    pub(super) fn on_turned_away(&mut self, now: Moment) {
+    pub(crate) fn on_turned_away(&mut self, now: Moment) {
         self.resting_until = now + REST;
     }
 
     /// `None` while no dropped file is to be tried.
-    pub(super) fn capacity(&self, now: Moment) -> Option<u64> {
+    pub(crate) fn capacity(&self, now: Moment) -> Option<u64> {
         match self.capacity {
             _ if now < self.resting_until => None,
             Some((bytes, found)) if now.since(found) < BELIEVED_FOR => Some(bytes),

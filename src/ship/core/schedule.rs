@@ -27,9 +27,9 @@ const FIRST_FILE_RETRY: Duration = Duration::from_secs(2);
 pub(crate) struct Schedule {
     done: BTreeSet<FileId>,
     #[serde(flatten)]
-    pub(super) plans: Plans,
+    pub(crate) plans: Plans,
     #[serde(flatten)]
-    pub(super) favours: Favours,
+    pub(crate) favours: Favours,
     /// The file that was newest when it started. Newer ones wait for it.
     live: Option<FileId>,
     newest_started: Option<Sequence>,
@@ -47,21 +47,21 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    pub(super) fn is_pending(&self, id: FileId) -> bool {
+    pub(crate) fn is_pending(&self, id: FileId) -> bool {
         self.is_due(id) || self.favours.requested.contains(&id)
     }
 
     /// Whether it is to go even if nobody asks for it.
-    pub(super) fn is_due(&self, id: FileId) -> bool {
+    pub(crate) fn is_due(&self, id: FileId) -> bool {
         !self.done.contains(&id)
     }
 
     /// The item is not this shore's due, and goes only if it is requested.
-    pub(super) fn excuse(&mut self, id: FileId) {
+    pub(crate) fn excuse(&mut self, id: FileId) {
         self.done.insert(id);
     }
 
-    pub(super) fn need(&self, item: &Item) -> Need {
+    pub(crate) fn need(&self, item: &Item) -> Need {
         if self.is_due(item.id) {
             Need::Delivery
         } else if self.favours.requested.contains(&item.id) {
@@ -75,12 +75,12 @@ impl Schedule {
         }
     }
 
-    pub(super) fn is_newest(&self, item: &Item, ahead: &[Arc<Item>]) -> bool {
+    pub(crate) fn is_newest(&self, item: &Item, ahead: &[Arc<Item>]) -> bool {
         self.newest_delivered.max(newest_of(ahead)) <= Some(item.sequence())
     }
 
     /// The files that may follow those `ahead` now.
-    pub(super) fn ready<'a>(
+    pub(crate) fn ready<'a>(
         &self,
         spool: &'a Spool,
         ahead: &[Arc<Item>],
@@ -96,14 +96,14 @@ impl Schedule {
     }
 
     /// A layer that a finer one has made needless.
-    pub(super) fn pass_over(&mut self, id: FileId) {
+    pub(crate) fn pass_over(&mut self, id: FileId) {
         self.excuse(id);
         self.plans.abandon(id);
         self.favours.retain(|other| other != id);
     }
 
     /// Forgets whatever has left the spool.
-    pub(super) fn prune(&mut self, spool: &Spool) {
+    pub(crate) fn prune(&mut self, spool: &Spool) {
         let is_spooled = |id: FileId| spool.get(id).is_some();
         self.done.retain(|&id| is_spooled(id));
         self.held_until.retain(|&id, _| is_spooled(id));
@@ -120,7 +120,7 @@ impl Schedule {
 
     /// After an outage in which newer files came, the newest goes first. That never
     /// happens twice running, so that volumes complete on a link that keeps dropping.
-    pub(super) fn reconnect(&mut self, spool: &Spool, newest_before_outage: Option<Sequence>) {
+    pub(crate) fn reconnect(&mut self, spool: &Spool, newest_before_outage: Option<Sequence>) {
         self.held_until.clear();
         let newer_came = spool.newest() > newest_before_outage.max(self.newest_started);
         if newer_came && self.live.is_some() && !self.live_was_demoted {
@@ -130,7 +130,7 @@ impl Schedule {
     }
 
     /// Which of the files that are `ready` should follow those `ahead`, unless they go by layers.
-    pub(super) fn pick<'a>(
+    pub(crate) fn pick<'a>(
         &mut self,
         ready: &[&'a Item],
         order: Order,
@@ -157,7 +157,7 @@ impl Schedule {
     }
 
     /// This file, or one that has to be finished before it.
-    pub(super) fn with_bases_first<'a>(
+    pub(crate) fn with_bases_first<'a>(
         &self,
         mut item: &'a Item,
         ready: &[&'a Item],
@@ -217,7 +217,7 @@ impl Schedule {
     }
 
     /// Retreats to a plainer coding for this file, or if there is none, sets it aside for a while.
-    pub(super) fn fall_back(&mut self, id: FileId, now: Moment) {
+    pub(crate) fn fall_back(&mut self, id: FileId, now: Moment) {
         let has_retreated = self.plans.fall_back(id);
         if !has_retreated {
             self.hold(id, now);
@@ -225,12 +225,12 @@ impl Schedule {
     }
 
     /// Lets the rest of the queue pass a file that cannot go now.
-    pub(super) fn hold(&mut self, id: FileId, now: Moment) {
+    pub(crate) fn hold(&mut self, id: FileId, now: Moment) {
         self.hold_until(id, now + REFUSED_RETRY);
     }
 
     /// The same, for a fault that may pass soon.
-    pub(super) fn postpone(&mut self, id: FileId, longest: Duration, now: Moment) {
+    pub(crate) fn postpone(&mut self, id: FileId, longest: Duration, now: Moment) {
         let failures = self.file_failures.entry(id).or_default();
         let wait = doubling(FIRST_FILE_RETRY, *failures, longest);
         *failures = failures.saturating_add(1);
@@ -244,7 +244,7 @@ impl Schedule {
         }
     }
 
-    pub(super) fn record(&mut self, file: &FileInfo, outcome: &Outcome, now: Moment) {
+    pub(crate) fn record(&mut self, file: &FileInfo, outcome: &Outcome, now: Moment) {
         match outcome {
             Outcome::Delivered { is_reference } => self.record_delivery(file, *is_reference),
             // That is for `Plans::lose_reference`.
@@ -287,7 +287,7 @@ impl Schedule {
     }
 
     /// When a file that is set aside may next go.
-    pub(super) fn next_retry(&self, now: Moment) -> Option<Moment> {
+    pub(crate) fn next_retry(&self, now: Moment) -> Option<Moment> {
         let ends = self
             .held_until
             .values()

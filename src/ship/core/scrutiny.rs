@@ -56,11 +56,11 @@ pub(crate) enum Doubt {
 
 /// It travels with the order to take a file, so that the file is read only once.
 pub(crate) struct Scrutiny {
-    pub(super) habits: Arc<Habits>,
+    pub(crate) habits: Arc<Habits>,
     /// Whether only a volume of a known shape may pass.
-    pub(super) is_wary: bool,
+    pub(crate) is_wary: bool,
     /// Then it takes more than a lone sweep of a new radar to doubt it.
-    pub(super) may_be_renamed_in: bool,
+    pub(crate) may_be_renamed_in: bool,
 }
 
 impl Scrutiny {

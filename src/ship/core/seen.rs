@@ -21,10 +21,10 @@ pub(crate) struct Seen {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub item: Option<FileId>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) held_back: Option<HeldBack>,
+    pub(crate) held_back: Option<HeldBack>,
     /// Of the file that is being written under this name. The rest may be of an earlier one.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) glimpse: Option<Glimpse>,
+    pub(crate) glimpse: Option<Glimpse>,
     /// A volume's scan time, in seconds since 1970.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scanned: Option<i64>,
@@ -34,7 +34,7 @@ pub(crate) struct Seen {
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum HeldBack {
+pub(crate) enum HeldBack {
     /// By `catch-up`.
     TooOld,
     /// It left the spool undelivered, and needs this much room to return.
@@ -42,7 +42,7 @@ pub(super) enum HeldBack {
 }
 
 impl Seen {
-    pub(super) fn untaken(stamp: Stamp, sequence: Sequence) -> Self {
+    pub(crate) fn untaken(stamp: Stamp, sequence: Sequence) -> Self {
         Self {
             stamp,
             sequence,
@@ -57,7 +57,7 @@ impl Seen {
     }
 
     /// As a shore is told of it. `name` is the one in the watched folder.
-    pub(super) fn entry(&self, name: &FileName, fate: Fate) -> Entry {
+    pub(crate) fn entry(&self, name: &FileName, fate: Fate) -> Entry {
         let name = if self.was_unwrapped {
             unwrapped_name(name)
         } else {
@@ -71,12 +71,12 @@ impl Seen {
         }
     }
 
-    pub(super) fn is_left_alone(&self) -> bool {
+    pub(crate) fn is_left_alone(&self) -> bool {
         self.held_back == Some(HeldBack::TooOld)
     }
 
     /// The room that it needs, if it waits to be taken again.
-    pub(super) fn dropped_bytes(&self) -> Option<u64> {
+    pub(crate) fn dropped_bytes(&self) -> Option<u64> {
         match self.held_back {
             Some(HeldBack::Dropped { bytes, .. }) => Some(bytes),
             _ => None,
@@ -84,7 +84,7 @@ impl Seen {
     }
 
     /// Whether it has been counted among the drops.
-    pub(super) fn is_counted(&self) -> bool {
+    pub(crate) fn is_counted(&self) -> bool {
         matches!(
             self.held_back,
             Some(HeldBack::Dropped {
@@ -95,7 +95,7 @@ impl Seen {
     }
 
     /// Whether it has been in the spool, or has been given up before it got there.
-    pub(super) fn is_dealt_with(&self) -> bool {
+    pub(crate) fn is_dealt_with(&self) -> bool {
         self.is_taken || self.dropped_bytes().is_some()
     }
 }

@@ -25,7 +25,7 @@ const MOST_NEW_SUBFOLDERS: usize = 16;
 const UNWATCHED_SECONDS: i64 = 2;
 
 /// A file that has been read, whether or not it was whole.
-pub(super) struct Arrival {
+pub(crate) struct Arrival {
     pub name: FileName,
     pub modified: Modified,
     /// `None` unless it is a volume.
@@ -45,7 +45,7 @@ impl Arrival {
 }
 
 /// A file that may be taken.
-pub(super) struct Settled {
+pub(crate) struct Settled {
     pub name: FileName,
     pub sighting: Sighting,
     pub readiness: Readiness,
@@ -56,7 +56,7 @@ pub(super) struct Settled {
     pub glimpse: Option<Glimpse>,
 }
 
-pub(super) struct Settling {
+pub(crate) struct Settling {
     writers: BTreeMap<FileName, Writer>,
     sightings: BTreeMap<FileName, Sighting>,
     arrivals: VecDeque<Arrival>,
@@ -65,7 +65,7 @@ pub(super) struct Settling {
 }
 
 impl Settling {
-    pub(super) fn new(were_open: &BTreeSet<FileName>) -> Self {
+    pub(crate) fn new(were_open: &BTreeSet<FileName>) -> Self {
         let writers = were_open.iter().map(|name| (name.clone(), Writer::WasOpen));
         Self {
             writers: writers.collect(),
@@ -75,23 +75,23 @@ impl Settling {
         }
     }
 
-    pub(super) fn names(&self) -> impl Iterator<Item = &FileName> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = &FileName> {
         self.sightings.keys()
     }
 
-    pub(super) fn inodes(&self) -> BTreeMap<FileName, u64> {
+    pub(crate) fn inodes(&self) -> BTreeMap<FileName, u64> {
         let sightings = self.sightings.iter();
         sightings
             .map(|(name, sighting)| (name.clone(), sighting.inode))
             .collect()
     }
 
-    pub(super) fn has(&self, name: &FileName) -> bool {
+    pub(crate) fn has(&self, name: &FileName) -> bool {
         self.sightings.contains_key(name)
     }
 
     /// Those that a writer is at work on, as far as anything shows.
-    pub(super) fn being_written(
+    pub(crate) fn being_written(
         &self,
         context: &Context,
     ) -> impl Iterator<Item = (&FileName, Stamp)> {
@@ -104,23 +104,23 @@ impl Settling {
         files.map(|(name, sighting)| (name, sighting.stamp))
     }
 
-    pub(super) fn hint(&mut self, name: FileName, hint: Hint) {
+    pub(crate) fn hint(&mut self, name: FileName, hint: Hint) {
         let writer = self.writers.entry(name).or_default();
         *writer = writer.after(hint);
     }
 
-    pub(super) fn has_hint(&self, name: &FileName) -> bool {
+    pub(crate) fn has_hint(&self, name: &FileName) -> bool {
         self.writer(name) != Writer::Unknown
     }
 
-    pub(super) fn has_renamed_file(&self) -> bool {
+    pub(crate) fn has_renamed_file(&self) -> bool {
         self.writers
             .values()
             .any(|&writer| writer == Writer::RenamedIn)
     }
 
     /// The close of any file that is open may have gone unseen.
-    pub(super) fn distrust_hints(&mut self) {
+    pub(crate) fn distrust_hints(&mut self) {
         for writer in self.writers.values_mut() {
             if matches!(writer, Writer::Opened | Writer::Writing | Writer::Wrote) {
                 *writer = Writer::Overflowed;
@@ -129,7 +129,7 @@ impl Settling {
     }
 
     /// Those that a restart must not take for closed.
-    pub(super) fn open_files(&self) -> BTreeSet<FileName> {
+    pub(crate) fn open_files(&self) -> BTreeSet<FileName> {
         let mut open = BTreeSet::new();
         for (name, sighting) in &self.sightings {
             let writer = self.writer(name);
@@ -140,7 +140,7 @@ impl Settling {
         open
     }
 
-    pub(super) fn note_new_subfolder(&mut self, name: FileName, now: i64) {
+    pub(crate) fn note_new_subfolder(&mut self, name: FileName, now: i64) {
         self.new_subfolders.push_front((name, now));
         self.new_subfolders.truncate(MOST_NEW_SUBFOLDERS);
     }
@@ -163,7 +163,7 @@ impl Settling {
     }
 
     /// Returns the sighting if it is the first.
-    pub(super) fn see(
+    pub(crate) fn see(
         &mut self,
         name: &FileName,
         found: Found,
@@ -184,26 +184,26 @@ impl Settling {
         if is_first { Some(sighting) } else { None }
     }
 
-    pub(super) fn put_back(&mut self, name: FileName, sighting: Sighting) {
+    pub(crate) fn put_back(&mut self, name: FileName, sighting: Sighting) {
         self.sightings.entry(name).or_insert(sighting);
     }
 
-    pub(super) fn forget_sighting(&mut self, name: &FileName) {
+    pub(crate) fn forget_sighting(&mut self, name: &FileName) {
         self.sightings.remove(name);
     }
 
-    pub(super) fn forget_writer(&mut self, name: &FileName) {
+    pub(crate) fn forget_writer(&mut self, name: &FileName) {
         self.writers.remove(name);
     }
 
-    pub(super) fn note_arrival(&mut self, arrival: Arrival) {
+    pub(crate) fn note_arrival(&mut self, arrival: Arrival) {
         self.arrivals.retain(|earlier| earlier.name != arrival.name);
         self.arrivals.push_front(arrival);
         self.arrivals.truncate(MOST_ARRIVALS);
     }
 
     /// Those that have stood still for long enough.
-    pub(super) fn due(&self, context: &Context) -> Vec<(FileName, Stamp)> {
+    pub(crate) fn due(&self, context: &Context) -> Vec<(FileName, Stamp)> {
         let mut due = Vec::new();
         for (name, sighting) in &self.sightings {
             if self.readiness(name, context) != Readiness::NotYet {
@@ -213,7 +213,7 @@ impl Settling {
         due
     }
 
-    pub(super) fn settle(&mut self, file: Inspected, context: &Context) -> Option<Settled> {
+    pub(crate) fn settle(&mut self, file: Inspected, context: &Context) -> Option<Settled> {
         let Inspected {
             name,
             has_writer,

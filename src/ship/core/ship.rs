@@ -11,8 +11,6 @@ use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{ConnectionId, FileId, FileName, PeerName};
 
 use super::action::{Action, FolderJob, StateFile};
-use super::allowance::{Allowance, Hold};
-use super::budget::{BUDGET_FILE, Budget, Day, PathDays};
 use super::complete::CompleteFile;
 use super::context::Context;
 use super::encoding::EncodingOutcome;
@@ -37,6 +35,8 @@ use crate::service::runtime::log_throttle::{Hush, Throttle};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{Role, Status};
 use crate::service::status::fault::Fault;
+use crate::ship::limits::budget::{BUDGET_FILE, Budget, Day, PathDays};
+use crate::ship::limits::ship_limits::{Allowance, Hold};
 use crate::ship::settings::ShipSettings;
 
 /// Tidying looks at every item, so a spool of many is tidied after several changes and not each.

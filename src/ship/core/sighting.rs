@@ -24,7 +24,7 @@ const PAUSES: u32 = 3;
 
 /// What hints have told of a file's writer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Writer {
+pub(crate) enum Writer {
     #[default]
     Unknown,
     /// Opened as soon as it was made. For a link, that is only a quick reader.
@@ -44,7 +44,7 @@ pub(super) enum Writer {
 }
 
 impl Writer {
-    pub(super) fn after(self, hint: Hint) -> Self {
+    pub(crate) fn after(self, hint: Hint) -> Self {
         match hint {
             Hint::Opened => Self::Opened,
             Hint::Wrote if matches!(self, Self::Opened | Self::Writing) => Self::Writing,
@@ -55,7 +55,7 @@ impl Writer {
         }
     }
 
-    pub(super) fn is_open(self, stamp: Stamp) -> bool {
+    pub(crate) fn is_open(self, stamp: Stamp) -> bool {
         match self {
             Self::Opened => stamp.length == 0,
             Self::Writing => true,
@@ -67,7 +67,7 @@ impl Writer {
 }
 
 /// What the waits depend on, apart from the file.
-pub(super) struct Circumstances {
+pub(crate) struct Circumstances {
     pub writer: Writer,
     pub settle: Duration,
     /// How long to wait for the rest of a volume. Zero once a later one has appeared.
@@ -76,7 +76,7 @@ pub(super) struct Circumstances {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Readiness {
+pub(crate) enum Readiness {
     NotYet,
     /// It may be taken unless its content raises a doubt.
     Scrutinise {
@@ -87,7 +87,7 @@ pub(super) enum Readiness {
     Certain,
 }
 
-pub(super) struct Sighting {
+pub(crate) struct Sighting {
     pub stamp: Stamp,
     pub inode: u64,
     /// Its place in the order, once it has been given one.
@@ -107,7 +107,7 @@ pub(super) struct Sighting {
 }
 
 impl Sighting {
-    pub(super) fn new(found: Found, now: Moment) -> Self {
+    pub(crate) fn new(found: Found, now: Moment) -> Self {
         Self {
             stamp: found.stamp,
             inode: found.inode,
@@ -123,7 +123,7 @@ impl Sighting {
         }
     }
 
-    pub(super) fn see(&mut self, found: Found, writer: Writer, now: Moment) {
+    pub(crate) fn see(&mut self, found: Found, writer: Writer, now: Moment) {
         let stamp = found.stamp;
         if self.stamp != stamp {
             if stamp.length > self.stamp.length && !self.was_open {
@@ -138,16 +138,16 @@ impl Sighting {
         self.was_open = writer.is_open(stamp) || writer == Writer::WasOpen;
     }
 
-    pub(super) fn is_old(&self, now: Time) -> bool {
+    pub(crate) fn is_old(&self, now: Time) -> bool {
         age(self.stamp, now) > OLD
     }
 
     /// Nothing is lost by waiting for an empty file, however long its writer takes to begin.
-    pub(super) fn is_abandoned(&self, now: Moment) -> bool {
+    pub(crate) fn is_abandoned(&self, now: Moment) -> bool {
         self.stamp.length > 0 && now.since(self.since) >= OPEN_FILE_PATIENCE
     }
 
-    pub(super) fn readiness(&self, circumstances: &Circumstances) -> Readiness {
+    pub(crate) fn readiness(&self, circumstances: &Circumstances) -> Readiness {
         let &Circumstances {
             writer,
             settle,
@@ -204,7 +204,7 @@ impl Sighting {
 }
 
 /// By the wall clock, which a file server's may differ from.
-pub(super) fn age(stamp: Stamp, now: Time) -> Duration {
+pub(crate) fn age(stamp: Stamp, now: Time) -> Duration {
     let seconds = now.wall.saturating_sub(stamp.changed.seconds);
     // Whole seconds can overstate it by one.
     Duration::from_secs(seconds.saturating_sub(1).max(0) as u64)

@@ -44,36 +44,36 @@ impl Item {
         }
     }
 
-    pub(super) fn layer(&self) -> Layer {
+    pub(crate) fn layer(&self) -> Layer {
         self.label.file.layer()
     }
 
     /// Its exact file has an item of its own, so no file is lost with this one.
-    pub(super) fn is_forerunner(&self) -> bool {
+    pub(crate) fn is_forerunner(&self) -> bool {
         self.label.file.fidelity.is_forerunner()
     }
 
     /// A shore of the first release has no use for it: it lacks the layer, or could not rebuild
     /// the exact file from it.
-    pub(super) fn is_only_for_new_shores(&self) -> bool {
+    pub(crate) fn is_only_for_new_shores(&self) -> bool {
         self.layer().is_coarse() || (self.label.is_translated && self.is_forerunner())
     }
 
     /// Whether it is one of several forms of a volume.
-    pub(super) fn is_layer(&self) -> bool {
+    pub(crate) fn is_layer(&self) -> bool {
         self.is_forerunner() || self.label.follows_preview
     }
 
     /// Whether it lies between a glance and an exact file.
-    pub(super) fn is_between(&self) -> bool {
+    pub(crate) fn is_between(&self) -> bool {
         self.is_forerunner() && self.layer() > Layer::Glance
     }
 
-    pub(super) fn sequence(&self) -> Sequence {
+    pub(crate) fn sequence(&self) -> Sequence {
         self.label.file.sequence
     }
 
-    pub(super) fn entry(&self, fate: Fate) -> Entry {
+    pub(crate) fn entry(&self, fate: Fate) -> Entry {
         let Label { file, scanned, .. } = &self.label;
         Entry {
             name: file.name.clone(),
@@ -86,7 +86,7 @@ impl Item {
 
 /// What the shores still want with an item, least first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Need {
+pub(crate) enum Need {
     None,
     AsReference,
     /// As the reference of a frame that is part-way.
@@ -97,7 +97,7 @@ pub(super) enum Need {
 }
 
 #[derive(Default)]
-pub(super) struct Spool {
+pub(crate) struct Spool {
     items: BTreeMap<FileId, Arc<Item>>,
     /// Counts every change, so that others can tell when to look again.
     revision: u64,
@@ -105,44 +105,44 @@ pub(super) struct Spool {
 }
 
 impl Spool {
-    pub(super) fn add(&mut self, item: Item) {
+    pub(crate) fn add(&mut self, item: Item) {
         self.remove(item.id);
         self.bytes += item.stored_bytes;
         self.items.insert(item.id, Arc::new(item));
     }
 
-    pub(super) fn remove(&mut self, id: FileId) -> Option<Arc<Item>> {
+    pub(crate) fn remove(&mut self, id: FileId) -> Option<Arc<Item>> {
         self.revision += 1;
         let item = self.items.remove(&id)?;
         self.bytes -= item.stored_bytes;
         Some(item)
     }
 
-    pub(super) fn revision(&self) -> u64 {
+    pub(crate) fn revision(&self) -> u64 {
         self.revision
     }
 
-    pub(super) fn get(&self, id: FileId) -> Option<&Arc<Item>> {
+    pub(crate) fn get(&self, id: FileId) -> Option<&Arc<Item>> {
         self.items.get(&id)
     }
 
-    pub(super) fn with_content(&self, content: ContentHash) -> Option<&Arc<Item>> {
+    pub(crate) fn with_content(&self, content: ContentHash) -> Option<&Arc<Item>> {
         self.items().find(|item| item.label.file.content == content)
     }
 
-    pub(super) fn items(&self) -> impl Iterator<Item = &Arc<Item>> + Clone {
+    pub(crate) fn items(&self) -> impl Iterator<Item = &Arc<Item>> + Clone {
         self.items.values()
     }
 
-    pub(super) fn newest(&self) -> Option<Sequence> {
+    pub(crate) fn newest(&self) -> Option<Sequence> {
         self.items().map(|item| item.sequence()).max()
     }
 
-    pub(super) fn bytes(&self) -> u64 {
+    pub(crate) fn bytes(&self) -> u64 {
         self.bytes
     }
 
-    pub(super) fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         self.items.len()
     }
 }
@@ -150,7 +150,7 @@ impl Spool {
 #[cfg(test)]
 impl Item {
     /// Volumes with every layer, each ten times the size of the one below.
-    pub(super) fn samples_in_layers(volumes: u64) -> Vec<Self> {
+    pub(crate) fn samples_in_layers(volumes: u64) -> Vec<Self> {
         use uflink_protocol::message::Fidelity::{Exact, Glance, Preview, Sketch};
         let mut items = Vec::new();
         for sequence in 0..volumes {
@@ -170,13 +170,13 @@ impl Item {
     }
 
     /// Its layer's initial and its volume's place.
-    pub(super) fn in_short(&self) -> String {
+    pub(crate) fn in_short(&self) -> String {
         let initial = ["g", "s", "r", "e"][self.layer() as usize];
         format!("{initial}{}", self.sequence().0)
     }
 
     /// An item of 100 bytes.
-    pub(super) fn sample(
+    pub(crate) fn sample(
         sequence: u64,
         strategy: u32,
         fidelity: uflink_protocol::message::Fidelity,

@@ -15,7 +15,7 @@ use super::spool::Item;
 use super::taker::Taker;
 use super::troubles::{Cause, Troubles};
 
-pub(super) struct Stock<'a> {
+pub(crate) struct Stock<'a> {
     pub register: &'a Register,
     pub troubles: &'a Troubles,
     pub settling: &'a Settling,
@@ -27,14 +27,14 @@ pub(super) struct Stock<'a> {
 
 /// Differs whenever the catalogue may.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Revision {
+pub(crate) struct Revision {
     spool: u64,
     register: u64,
     troubles: u64,
 }
 
 /// Where an exact file is to be had.
-pub(super) enum Whereabouts {
+pub(crate) enum Whereabouts {
     Spooled(FileId),
     /// Under this name in the watched folder.
     InFolder(FileName),
@@ -45,7 +45,7 @@ pub(super) enum Whereabouts {
 
 impl Stock<'_> {
     /// `None` until the first survey has shown which files are still there, or has failed.
-    pub(super) fn revision(&self, context: &Context) -> Option<Revision> {
+    pub(crate) fn revision(&self, context: &Context) -> Option<Revision> {
         if !self.is_acquainted && self.troubles.folder.is_none() {
             return None;
         }
@@ -57,7 +57,7 @@ impl Stock<'_> {
     }
 
     /// The files from `oldest` on, as they stand for the shore with this schedule.
-    pub(super) fn catalogue(
+    pub(crate) fn catalogue(
         &self,
         oldest: Sequence,
         schedule: &Schedule,
@@ -128,7 +128,7 @@ impl Stock<'_> {
     }
 
     /// Of the newest file that has this name ashore.
-    pub(super) fn locate(
+    pub(crate) fn locate(
         &self,
         name: &FileName,
         schedule: &Schedule,

@@ -21,7 +21,7 @@ use crate::service::status::fault::Fault;
 use crate::ship::settings::Order;
 
 /// A file that did not fit on the disk.
-pub(super) struct Shortage {
+pub(crate) struct Shortage {
     attempt: Attempt,
     pub needed: u64,
     pub free: u64,
@@ -29,12 +29,12 @@ pub(super) struct Shortage {
 }
 
 impl Shortage {
-    pub(super) fn sequence(&self) -> Sequence {
+    pub(crate) fn sequence(&self) -> Sequence {
         self.attempt.seen.sequence
     }
 
     /// Undelivered files that are older than this may make way. None does for a second try.
-    pub(super) fn displaces_before(&self) -> Sequence {
+    pub(crate) fn displaces_before(&self) -> Sequence {
         if self.attempt.settled.is_some() {
             self.attempt.seen.sequence
         } else {
@@ -47,7 +47,7 @@ impl Shortage {
 type Key = (Sequence, FileName);
 
 #[derive(Default)]
-pub(super) struct Taker {
+pub(crate) struct Taker {
     queue: BTreeMap<Key, Settled>,
     /// Of those that are still in the folder.
     places: BTreeMap<FileName, Sequence>,
@@ -61,7 +61,7 @@ pub(super) struct Taker {
 }
 
 impl Taker {
-    pub(super) fn enqueue(&mut self, mut file: Settled, register: &mut Register) {
+    pub(crate) fn enqueue(&mut self, mut file: Settled, register: &mut Register) {
         let stamp = file.sighting.stamp;
         let glimpsed = register
             .glimpse_of(&file.name)
@@ -103,7 +103,7 @@ impl Taker {
     }
 
     /// Those that are held open, and the one that is being taken.
-    pub(super) fn files_in_hand(&self) -> Vec<CompleteFile> {
+    pub(crate) fn files_in_hand(&self) -> Vec<CompleteFile> {
         let held = self
             .held
             .iter()
@@ -115,29 +115,29 @@ impl Taker {
         held.chain(attempt.map(Attempt::file)).collect()
     }
 
-    pub(super) fn is_taking_one_that_has_left(&self) -> bool {
+    pub(crate) fn is_taking_one_that_has_left(&self) -> bool {
         self.attempt.as_ref().is_some_and(Attempt::has_left)
     }
 
-    pub(super) fn held_count(&self) -> usize {
+    pub(crate) fn held_count(&self) -> usize {
         self.held.len()
     }
 
-    pub(super) fn has_queue(&self) -> bool {
+    pub(crate) fn has_queue(&self) -> bool {
         !self.queue.is_empty()
     }
 
-    pub(super) fn is_queued(&self, name: &FileName) -> bool {
+    pub(crate) fn is_queued(&self, name: &FileName) -> bool {
         self.places.contains_key(name)
     }
 
-    pub(super) fn dequeue(&mut self, name: &FileName) -> Option<Settled> {
+    pub(crate) fn dequeue(&mut self, name: &FileName) -> Option<Settled> {
         let sequence = *self.places.get(name)?;
         self.remove(&(sequence, name.clone()))
     }
 
     /// Whether what a look has found is the file that is queued, or is being taken.
-    pub(super) fn recognises(&mut self, name: &FileName, found: Found) -> bool {
+    pub(crate) fn recognises(&mut self, name: &FileName, found: Found) -> bool {
         if let Some(attempt) = self.attempt_in_folder(name) {
             let has_changed = attempt.seen.stamp != found.stamp;
             let is_another = attempt
@@ -165,7 +165,7 @@ impl Taker {
 
     /// The name no longer stands for the file that was judged complete, but for what is `found`.
     /// A file that is held open stays in the queue.
-    pub(super) fn release(
+    pub(crate) fn release(
         &mut self,
         name: &FileName,
         found: Option<Found>,
@@ -198,13 +198,13 @@ impl Taker {
         Released::StillGoes
     }
 
-    pub(super) fn is_taking(&self, name: &FileName) -> bool {
+    pub(crate) fn is_taking(&self, name: &FileName) -> bool {
         let attempt = self.attempt.as_ref();
         attempt.is_some_and(|attempt| attempt.name == *name)
     }
 
     /// For while the watched folder cannot be read.
-    pub(super) fn next_held_order(
+    pub(crate) fn next_held_order(
         &mut self,
         register: &Register,
         context: &Context,
@@ -215,7 +215,7 @@ impl Taker {
     }
 
     /// While a file is `requested`, the room is kept for it.
-    pub(super) fn next_order(
+    pub(crate) fn next_order(
         &mut self,
         register: &Register,
         requested: Option<&FileName>,
@@ -292,7 +292,7 @@ impl Taker {
         })
     }
 
-    pub(super) fn on_taken(&mut self, taken: Taken, parts: &mut Parts, context: &mut Context) {
+    pub(crate) fn on_taken(&mut self, taken: Taken, parts: &mut Parts, context: &mut Context) {
         let Some(mut attempt) = self.attempt.take() else {
             return;
         };
@@ -335,14 +335,14 @@ impl Taker {
     }
 
     /// Room has been made.
-    pub(super) fn retry(&mut self, shortage: Shortage) {
+    pub(crate) fn retry(&mut self, shortage: Shortage) {
         if let Some(settled) = shortage.attempt.settled {
             self.insert(shortage.attempt.seen.sequence, settled);
         }
     }
 
     /// No room can be made. If the spool holds newer files, this one is dropped in their favour.
-    pub(super) fn turn_away(
+    pub(crate) fn turn_away(
         &mut self,
         shortage: Shortage,
         is_oldest: bool,
@@ -374,14 +374,14 @@ impl Taker {
         parts.register.drop_file(name, seen, needed, true);
     }
 
-    pub(super) fn count_drop(&mut self, what: &str, why: &str, context: &mut Context) {
+    pub(crate) fn count_drop(&mut self, what: &str, why: &str, context: &mut Context) {
         let complaint = format!("dropped {what}: {why}");
         context.health.drops.count += 1;
         self.drop_fault = Some(Fault::new(complaint.clone(), context.now));
         context.log_loss(complaint);
     }
 
-    pub(super) fn report(&self, status: &mut Status, register: &Register) {
+    pub(crate) fn report(&self, status: &mut Status, register: &Register) {
         let waiting = register.dropped().len();
         if waiting == 0 {
             return;
@@ -400,7 +400,7 @@ impl Taker {
 }
 
 /// What became of the file that a name stood for.
-pub(super) enum Released {
+pub(crate) enum Released {
     Nothing,
     StillGoes,
     Unheld(CompleteFile),
@@ -415,7 +415,7 @@ fn complete_file(sequence: Sequence, file: &Settled) -> CompleteFile {
     }
 }
 
-pub(super) fn oldest(name: &FileName) -> String {
+pub(crate) fn oldest(name: &FileName) -> String {
     format!("{name}, the oldest undelivered file")
 }
 

@@ -49,13 +49,13 @@ pub(crate) struct TakeOrder {
     /// The glance that was taken from it while it was being written.
     pub glimpse: Option<Glimpse>,
     /// What it held when it left the spool.
-    pub(super) dropped_content: Option<ContentHash>,
+    pub(crate) dropped_content: Option<ContentHash>,
     pub folders: Folders,
     pub settings: Arc<ShipSettings>,
 }
 
 impl TakeOrder {
-    pub(super) fn on_request(
+    pub(crate) fn on_request(
         name: FileName,
         seen: Seen,
         folders: Folders,
@@ -137,7 +137,7 @@ pub(crate) enum Setback {
 
 impl Setback {
     /// What a shore that asked for the file is told.
-    pub(super) fn reason(&self) -> Reason {
+    pub(crate) fn reason(&self) -> Reason {
         match self {
             Self::Changed | Self::Overwritten | Self::SameContent | Self::Doubted(_) => {
                 Reason::Changed

@@ -2,11 +2,11 @@
 
 use uflink_protocol::Layer;
 
-use super::ration::Ration;
 use super::spool::Item;
+use crate::ship::limits::budget_pacing::Ration;
 
 #[derive(Clone, Copy)]
-pub(super) struct Terms {
+pub(crate) struct Terms {
     pub up_to: Layer,
     /// Whether the mode is progressive, and the shore takes part.
     pub is_progressive: bool,
@@ -18,7 +18,7 @@ pub(super) struct Terms {
 
 impl Terms {
     /// Whether the item is of a layer that goes this way at all.
-    pub(super) fn cover(&self, item: &Item) -> bool {
+    pub(crate) fn cover(&self, item: &Item) -> bool {
         let is_of_use = if self.is_old_shore {
             !item.is_only_for_new_shores()
         } else {

@@ -17,7 +17,7 @@ use crate::service::status::fault::Fault;
 const RETRY: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Cause {
+pub(crate) enum Cause {
     Unreadable,
     CannotStore,
     /// Over this limit.
@@ -33,7 +33,7 @@ struct Trouble {
 }
 
 #[derive(Default)]
-pub(super) struct Troubles {
+pub(crate) struct Troubles {
     /// Each stays until its file is taken or has gone.
     files: BTreeMap<FileName, Trouble>,
     /// Why the watched folder cannot be read.
@@ -45,7 +45,7 @@ pub(super) struct Troubles {
 
 impl Troubles {
     /// Returns the cause that the file had before.
-    pub(super) fn add(
+    pub(crate) fn add(
         &mut self,
         file: CompleteFile,
         cause: Cause,
@@ -65,22 +65,22 @@ impl Troubles {
         Some(earlier.cause)
     }
 
-    pub(super) fn remove(&mut self, name: &FileName) -> Option<Cause> {
+    pub(crate) fn remove(&mut self, name: &FileName) -> Option<Cause> {
         let trouble = self.files.remove(name)?;
         self.revision += 1;
         Some(trouble.cause)
     }
 
-    pub(super) fn cause(&self, name: &FileName) -> Option<Cause> {
+    pub(crate) fn cause(&self, name: &FileName) -> Option<Cause> {
         Some(self.files.get(name)?.cause)
     }
 
-    pub(super) fn file(&self, name: &FileName) -> Option<&CompleteFile> {
+    pub(crate) fn file(&self, name: &FileName) -> Option<&CompleteFile> {
         Some(&self.files.get(name)?.file)
     }
 
     /// Those that will go if their trouble ends.
-    pub(super) fn retried_files(&self) -> impl Iterator<Item = &CompleteFile> {
+    pub(crate) fn retried_files(&self) -> impl Iterator<Item = &CompleteFile> {
         let is_retried =
             |trouble: &&Trouble| matches!(trouble.cause, Cause::Unreadable | Cause::CannotStore);
         self.files
@@ -89,16 +89,16 @@ impl Troubles {
             .map(|trouble| &trouble.file)
     }
 
-    pub(super) fn revision(&self) -> u64 {
+    pub(crate) fn revision(&self) -> u64 {
         self.revision
     }
 
-    pub(super) fn names(&self) -> impl Iterator<Item = &FileName> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = &FileName> {
         self.files.keys()
     }
 
     /// Whether it is too soon to try the file again.
-    pub(super) fn excuses(&self, name: &FileName, stamp: Stamp, context: &Context) -> bool {
+    pub(crate) fn excuses(&self, name: &FileName, stamp: Stamp, context: &Context) -> bool {
         let Some(trouble) = self.files.get(name) else {
             return false;
         };
@@ -110,7 +110,7 @@ impl Troubles {
         still_holds && trouble.file.stamp == stamp
     }
 
-    pub(super) fn set_obstacles(&mut self, obstacles: &[Obstacle], context: &mut Context) {
+    pub(crate) fn set_obstacles(&mut self, obstacles: &[Obstacle], context: &mut Context) {
         self.obstacles.clear();
         for obstacle in obstacles {
             let (kind, message) = explain(obstacle);
@@ -119,14 +119,14 @@ impl Troubles {
     }
 
     /// Whether a file that a full survey did not list may be there all the same.
-    pub(super) fn hide_files(&self) -> bool {
+    pub(crate) fn hide_files(&self) -> bool {
         self.obstacles
             .iter()
             .any(|(kind, _)| *kind == AlarmKind::Folder)
     }
 
     /// Whether files may be coming that cannot be taken.
-    pub(super) fn block_intake(&self) -> bool {
+    pub(crate) fn block_intake(&self) -> bool {
         self.folder.is_some()
             || self
                 .files
@@ -134,7 +134,7 @@ impl Troubles {
                 .any(|trouble| trouble.cause == Cause::CannotStore)
     }
 
-    pub(super) fn report(&self, status: &mut Status) {
+    pub(crate) fn report(&self, status: &mut Status) {
         if let Some(fault) = &self.folder {
             status.raise_fault(AlarmKind::Folder, None, fault);
         }

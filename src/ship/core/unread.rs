@@ -21,7 +21,7 @@ pub(crate) enum LabelRead {
 }
 
 #[derive(Default)]
-pub(super) struct UnreadItems {
+pub(crate) struct UnreadItems {
     /// With the reason, once a read has failed.
     items: BTreeMap<FileId, Option<Fault>>,
     is_reading: bool,
@@ -29,15 +29,15 @@ pub(super) struct UnreadItems {
 }
 
 impl UnreadItems {
-    pub(super) fn add(&mut self, id: FileId, fault: Option<Fault>) {
+    pub(crate) fn add(&mut self, id: FileId, fault: Option<Fault>) {
         self.items.insert(id, fault);
     }
 
-    pub(super) fn remove(&mut self, id: FileId) {
+    pub(crate) fn remove(&mut self, id: FileId) {
         self.items.remove(&id);
     }
 
-    pub(super) fn next_deadline(&self) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self) -> Option<Moment> {
         if self.is_reading || self.items.is_empty() {
             return None;
         }
@@ -45,7 +45,7 @@ impl UnreadItems {
     }
 
     /// The items to read now, if it is time.
-    pub(super) fn begin_reading(&mut self, now: Moment) -> Option<Vec<FileId>> {
+    pub(crate) fn begin_reading(&mut self, now: Moment) -> Option<Vec<FileId>> {
         if self.next_deadline()? > now {
             return None;
         }
@@ -53,12 +53,12 @@ impl UnreadItems {
         Some(self.items.keys().copied().collect())
     }
 
-    pub(super) fn end_reading(&mut self, now: Moment) {
+    pub(crate) fn end_reading(&mut self, now: Moment) {
         self.is_reading = false;
         self.retry_at = now + RETRY;
     }
 
-    pub(super) fn fault(&self) -> Option<Fault> {
+    pub(crate) fn fault(&self) -> Option<Fault> {
         let mut faults = self.items.values().flatten();
         Some(faults.next()?.among(1 + faults.count()))
     }

@@ -11,14 +11,14 @@ use super::complete::CompleteFile;
 
 const LEAST_REST: Duration = Duration::from_secs(1);
 
-pub(super) struct WaitingList {
+pub(crate) struct WaitingList {
     saved: Vec<CompleteFile>,
     is_due: bool,
     resting_until: Moment,
 }
 
 impl WaitingList {
-    pub(super) fn new(saved: Vec<CompleteFile>) -> Self {
+    pub(crate) fn new(saved: Vec<CompleteFile>) -> Self {
         Self {
             saved,
             is_due: false,
@@ -27,16 +27,16 @@ impl WaitingList {
     }
 
     /// For a change that a restart could not work out for itself.
-    pub(super) fn save_now(&mut self) {
+    pub(crate) fn save_now(&mut self) {
         self.is_due = true;
     }
 
-    pub(super) fn save_if_rested(&mut self, now: Moment) {
+    pub(crate) fn save_if_rested(&mut self, now: Moment) {
         self.is_due |= now >= self.resting_until;
     }
 
     /// Returns the list if it is to be saved.
-    pub(super) fn take_unsaved(
+    pub(crate) fn take_unsaved(
         &mut self,
         list: impl FnOnce() -> Vec<CompleteFile>,
         now: Moment,

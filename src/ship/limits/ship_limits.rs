@@ -14,22 +14,22 @@ const SMALLEST_CHUNK: usize = 128;
 /// A turn may be this far in the past, which makes up for timers that fire late.
 const SLACK: Duration = Duration::from_millis(20);
 /// A budget counts as spent when it has no room for a chunk and a ping, with their headers.
-pub(super) const LEAST_USEFUL_BYTES: u64 = CHUNK_BYTES as u64 + 600;
+pub(crate) const LEAST_USEFUL_BYTES: u64 = CHUNK_BYTES as u64 + 600;
 
 /// Why the ship may not send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Hold {
+pub(crate) enum Hold {
     Paused,
     BudgetSpent,
 }
 
-pub(super) struct Allowance {
+pub(crate) struct Allowance {
     pub budget: Budget,
     pub pacer: Pacer,
 }
 
 impl Allowance {
-    pub(super) fn new(budget: Budget) -> Self {
+    pub(crate) fn new(budget: Budget) -> Self {
         Self {
             budget,
             pacer: Pacer::default(),
@@ -37,7 +37,7 @@ impl Allowance {
     }
 
     /// Bytes that may still be spent today.
-    pub(super) fn left(&self, daily_budget: Option<Size>) -> u64 {
+    pub(crate) fn left(&self, daily_budget: Option<Size>) -> u64 {
         match daily_budget {
             Some(_) if self.budget.is_unknown() => 0,
             Some(budget) => budget.0.saturating_sub(self.budget.spent()),
@@ -48,12 +48,12 @@ impl Allowance {
 
 /// Gives out turns to send, in the order in which they are asked for.
 #[derive(Default)]
-pub(super) struct Pacer {
+pub(crate) struct Pacer {
     free_at: Moment,
 }
 
 impl Pacer {
-    pub(super) fn chunk_bytes(rate: Option<Rate>) -> usize {
+    pub(crate) fn chunk_bytes(rate: Option<Rate>) -> usize {
         match rate {
             Some(rate) => ((CHUNK_SECONDS * rate.0) as usize).clamp(SMALLEST_CHUNK, CHUNK_BYTES),
             None => CHUNK_BYTES,
@@ -61,7 +61,7 @@ impl Pacer {
     }
 
     /// When a chunk of this length may go.
-    pub(super) fn reserve(&mut self, length: usize, rate: Option<Rate>, now: Moment) -> Moment {
+    pub(crate) fn reserve(&mut self, length: usize, rate: Option<Rate>, now: Moment) -> Moment {
         let Some(rate) = rate else {
             return now;
         };

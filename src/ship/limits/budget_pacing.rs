@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use uflink_protocol::Layer;
 
-use super::allowance::LEAST_USEFUL_BYTES;
 use super::budget::Budget;
+use super::ship_limits::LEAST_USEFUL_BYTES;
 use crate::service::settings::units::Size;
 
 /// The largest glance with its headers, and the heartbeats or the handshake between two volumes.
@@ -19,7 +19,7 @@ const GLANCE_BURST: f64 = 100_000.0;
 
 /// What a budget has room for now, in bytes. Each figure is negative if it has been overdrawn.
 #[derive(Clone, Copy)]
-pub(super) struct Ration {
+pub(crate) struct Ration {
     /// How far spending is behind the line.
     saved: i64,
     /// The same, for the line that glances follow, which starts at their burst.
@@ -34,7 +34,7 @@ pub(super) struct Ration {
 
 impl Ration {
     /// As it will be `after` this time, if nothing is spent. `interval` is the time between volumes.
-    pub(super) fn of(
+    pub(crate) fn of(
         budget: &Budget,
         size: Size,
         interval: Duration,
@@ -64,7 +64,7 @@ impl Ration {
     }
 
     /// Within both.
-    pub(super) fn and(self, other: Self) -> Self {
+    pub(crate) fn and(self, other: Self) -> Self {
         Self {
             saved: self.saved.min(other.saved),
             saved_for_glances: self.saved_for_glances.min(other.saved_for_glances),
@@ -75,13 +75,13 @@ impl Ration {
     }
 
     /// Once these bytes, which are on their way, have been spent.
-    pub(super) fn less(mut self, bytes: usize) -> Self {
+    pub(crate) fn less(mut self, bytes: usize) -> Self {
         self.saved -= bytes as i64;
         self
     }
 
     /// `cost` is `None` for what has been begun.
-    pub(super) fn allows(self, layer: Layer, cost: Option<u64>) -> bool {
+    pub(crate) fn allows(self, layer: Layer, cost: Option<u64>) -> bool {
         let Some(cost) = cost else {
             return layer == Layer::Glance || self.spare > 0;
         };

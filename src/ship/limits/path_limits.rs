@@ -6,18 +6,18 @@ use uflink_protocol::PeerName;
 use uflink_protocol::report::Spending;
 use uflink_protocol::time::Moment;
 
-use super::action::{Action, StateFile};
-use super::allowance::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use super::budget::{Budget, Day, PATH_BUDGETS_FILE, path_key};
-use super::context::Context;
-use super::ration::Ration;
+use super::budget_pacing::Ration;
+use super::ship_limits::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use crate::service::settings::units::{Rate, Size};
+use crate::ship::core::action::{Action, StateFile};
+use crate::ship::core::context::Context;
 use crate::ship::route::Route;
 
 /// Headers and retransmissions are charged once they are known. Room is left for this share.
 const OVERHEAD_SHARE: u64 = 8;
 
-pub(super) struct Toll {
+pub(crate) struct Toll {
     /// Its key in `PathDays`.
     key: String,
     rate: Option<Rate>,
@@ -26,7 +26,7 @@ pub(super) struct Toll {
 }
 
 impl Toll {
-    pub(super) fn new(shore: &PeerName, route: &Route, context: &Context) -> Self {
+    pub(crate) fn new(shore: &PeerName, route: &Route, context: &Context) -> Self {
         let key = path_key(shore, route.name());
         let stored = context.path_days.get(&key).cloned();
         Self {
@@ -37,12 +37,12 @@ impl Toll {
         }
     }
 
-    pub(super) fn follow(&mut self, route: &Route) {
+    pub(crate) fn follow(&mut self, route: &Route) {
         self.rate = route.rate;
         self.daily_budget = route.daily_budget;
     }
 
-    pub(super) fn pass_time(&mut self, context: &Context) {
+    pub(crate) fn pass_time(&mut self, context: &Context) {
         self.own.budget.pass_time(context.now);
         let spread = self
             .daily_budget
@@ -50,24 +50,24 @@ impl Toll {
         self.own.budget.spread(spread);
     }
 
-    pub(super) fn midnight(&self) -> Moment {
+    pub(crate) fn midnight(&self) -> Moment {
         self.own.budget.midnight()
     }
 
-    pub(super) fn spent(&self) -> u64 {
+    pub(crate) fn spent(&self) -> u64 {
         self.own.budget.spent()
     }
 
-    pub(super) fn has_budget(&self, context: &Context) -> bool {
+    pub(crate) fn has_budget(&self, context: &Context) -> bool {
         self.daily_budget.is_some() || context.settings.daily_budget.is_some()
     }
 
     /// What the budgets have room for, if they are spread over the day. `None` if there is none.
-    pub(super) fn ration(&self, context: &Context) -> Option<Ration> {
+    pub(crate) fn ration(&self, context: &Context) -> Option<Ration> {
         self.ration_after(Duration::ZERO, context)
     }
 
-    pub(super) fn ration_after(&self, time: Duration, context: &Context) -> Option<Ration> {
+    pub(crate) fn ration_after(&self, time: Duration, context: &Context) -> Option<Ration> {
         let settings = &context.settings;
         let ration = |budget, size, sharers| {
             Ration::of(budget, size, context.habits.interval(None), sharers, time)
@@ -81,15 +81,15 @@ impl Toll {
         own.into_iter().chain(shared).reduce(Ration::and)
     }
 
-    pub(super) fn is_own_budget_spent(&self) -> bool {
+    pub(crate) fn is_own_budget_spent(&self) -> bool {
         self.own.left(self.daily_budget) < LEAST_USEFUL_BYTES
     }
 
-    pub(super) fn why_spent(&self) -> String {
+    pub(crate) fn why_spent(&self) -> String {
         self.own.budget.why_spent(PATH_BUDGETS_FILE)
     }
 
-    pub(super) fn hold(&self, context: &Context) -> Option<Hold> {
+    pub(crate) fn hold(&self, context: &Context) -> Option<Hold> {
         match context.hold() {
             None if self.is_own_budget_spent() => Some(Hold::BudgetSpent),
             hold => hold,
@@ -97,21 +97,21 @@ impl Toll {
     }
 
     /// Whether another chunk may follow the bytes that are in flight.
-    pub(super) fn can_afford_chunk(&self, in_flight: usize, context: &Context) -> bool {
+    pub(crate) fn can_afford_chunk(&self, in_flight: usize, context: &Context) -> bool {
         self.can_afford(
             LEAST_USEFUL_BYTES + in_flight as u64 / OVERHEAD_SHARE,
             context,
         )
     }
 
-    pub(super) fn can_afford(&self, bytes: u64, context: &Context) -> bool {
+    pub(crate) fn can_afford(&self, bytes: u64, context: &Context) -> bool {
         let for_path = self.own.left(self.daily_budget);
         let for_ship = context.allowance.left(context.settings.daily_budget);
         !context.is_paused && for_path.min(for_ship) >= bytes
     }
 
     /// `None` if the path has no budget of its own.
-    pub(super) fn spending(&self) -> Option<Spending> {
+    pub(crate) fn spending(&self) -> Option<Spending> {
         Some(Spending {
             today: self.spent(),
             limit: self.daily_budget?.0,
@@ -119,13 +119,13 @@ impl Toll {
     }
 
     /// The lower of the two.
-    pub(super) fn rate(&self, context: &Context) -> Option<Rate> {
+    pub(crate) fn rate(&self, context: &Context) -> Option<Rate> {
         let limits = [self.rate, context.settings.rate].into_iter().flatten();
         limits.min_by(|one, other| one.0.total_cmp(&other.0))
     }
 
     /// When this many bytes may go.
-    pub(super) fn reserve(&mut self, length: usize, context: &mut Context) -> Moment {
+    pub(crate) fn reserve(&mut self, length: usize, context: &mut Context) -> Moment {
         let now = context.now.moment;
         let for_path = self.own.pacer.reserve(length, self.rate, now);
         let for_ship = context
@@ -135,7 +135,7 @@ impl Toll {
         for_path.max(for_ship)
     }
 
-    pub(super) fn spend(&mut self, bytes: u64, context: &mut Context) {
+    pub(crate) fn spend(&mut self, bytes: u64, context: &mut Context) {
         context.spend(bytes);
         self.pass_time(context);
         let to_save = self.own.budget.spend(bytes, self.daily_budget);
@@ -147,7 +147,7 @@ impl Toll {
         }
     }
 
-    pub(super) fn save_exactly(&mut self, context: &mut Context) {
+    pub(crate) fn save_exactly(&mut self, context: &mut Context) {
         let day = self.own.budget.save_ahead(0);
         self.save(day, context);
     }

@@ -92,13 +92,13 @@ pub(crate) fn path_key(shore: &PeerName, path: &PeerName) -> String {
 pub(crate) type PathDays = BTreeMap<String, Day>;
 
 /// The count on disk is always at or ahead of the true one.
-pub(super) struct Budget {
+pub(crate) struct Budget {
     day: Day,
     saved_bytes: u64,
 }
 
 impl Budget {
-    pub(super) fn new(stored: Option<Day>, boot: String, now: Time) -> Self {
+    pub(crate) fn new(stored: Option<Day>, boot: String, now: Time) -> Self {
         let mut day = stored.unwrap_or_else(|| Day::new(boot.clone(), now));
         let clocks = Clocks::new(boot, now);
         // The wall clock is believed only across a reboot, so that setting it neither renews
@@ -116,7 +116,7 @@ impl Budget {
         budget
     }
 
-    pub(super) fn pass_time(&mut self, now: Time) {
+    pub(crate) fn pass_time(&mut self, now: Time) {
         let passed = seconds(now.moment).saturating_sub(self.day.clocks.since_boot);
         self.day.elapsed = self.day.elapsed.saturating_add(passed);
         self.day.clocks.since_boot = seconds(now.moment);
@@ -131,16 +131,16 @@ impl Budget {
         }
     }
 
-    pub(super) fn spent(&self) -> u64 {
+    pub(crate) fn spent(&self) -> u64 {
         self.day.bytes
     }
 
-    pub(super) fn is_unknown(&self) -> bool {
+    pub(crate) fn is_unknown(&self) -> bool {
         self.day.is_unknown
     }
 
     /// Completes a sentence about a budget that has no room left. `file` holds its count.
-    pub(super) fn why_spent(&self, file: &str) -> String {
+    pub(crate) fn why_spent(&self, file: &str) -> String {
         let until = wall_text(
             self.day
                 .clocks
@@ -156,12 +156,12 @@ impl Budget {
         )
     }
 
-    pub(super) fn time_left(&self) -> Duration {
+    pub(crate) fn time_left(&self) -> Duration {
         Duration::from_secs(DAY_SECONDS - self.day.elapsed)
     }
 
     /// When another budget is to be spread, what is left of it goes over the time that is left.
-    pub(super) fn spread(&mut self, budget: Option<Size>) {
+    pub(crate) fn spread(&mut self, budget: Option<Size>) {
         let budget = budget.map(|budget| budget.0);
         if budget != self.day.spread {
             self.day.spread = budget;
@@ -171,23 +171,23 @@ impl Budget {
     }
 
     /// What had been spent when the spreading began.
-    pub(super) fn spent_before(&self) -> u64 {
+    pub(crate) fn spent_before(&self) -> u64 {
         self.day.spent_before
     }
 
     /// How much of the time that the budget is spread over will have passed by then, from 0 to 1.
-    pub(super) fn share_of_day_after(&self, time: Duration) -> f64 {
+    pub(crate) fn share_of_day_after(&self, time: Duration) -> f64 {
         let began = self.day.began.min(self.day.elapsed);
         let passed = (self.day.elapsed - began) as f64 + time.as_secs_f64();
         (passed / (DAY_SECONDS - began) as f64).min(1.0)
     }
 
-    pub(super) fn midnight(&self) -> Moment {
+    pub(crate) fn midnight(&self) -> Moment {
         Moment::BOOT + Duration::from_secs(self.day.clocks.since_boot) + self.time_left()
     }
 
     /// Returns a count to save, when the one on disk has been overtaken.
-    pub(super) fn spend(&mut self, bytes: u64, budget: Option<Size>) -> Option<Day> {
+    pub(crate) fn spend(&mut self, bytes: u64, budget: Option<Size>) -> Option<Day> {
         self.day.bytes = self.day.bytes.saturating_add(bytes);
         if self.day.bytes <= self.saved_bytes {
             return None;
@@ -199,7 +199,7 @@ impl Budget {
         Some(self.save_ahead(ahead))
     }
 
-    pub(super) fn save_ahead(&mut self, ahead: u64) -> Day {
+    pub(crate) fn save_ahead(&mut self, ahead: u64) -> Day {
         self.saved_bytes = self.day.bytes.saturating_add(ahead);
         Day {
             bytes: self.saved_bytes,
