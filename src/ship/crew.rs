@@ -7,11 +7,11 @@ use uflink_protocol::message::ShipMessage;
 use uflink_protocol::{ConnectionId, Identity};
 
 use super::core::{Action, Dial, EncodeOrder, Event, FolderJob, ScanJob};
-use super::dial;
 use super::encode::Encoder;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
 use super::state_writer::StateWriter;
+use super::transport::io::connection_task;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::{Lane, Tasks};
 
@@ -92,7 +92,7 @@ impl Crew {
         self.connections
             .retain(|_, connection| !connection.is_closed());
         self.connections.insert(dial.connection, sender);
-        let task = dial::run(dial, self.identity.clone(), outgoing, self.core.clone());
+        let task = connection_task::run(dial, self.identity.clone(), outgoing, self.core.clone());
         self.tasks.spawn("talking to a shore", task);
     }
 }

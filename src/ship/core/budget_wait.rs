@@ -8,11 +8,11 @@ use uflink_protocol::time::wall_text;
 
 use super::chooser::Chooser;
 use super::context::Context;
-use super::path::Path;
-use super::paths::Paths;
 use super::schedule::Schedule;
 use super::spool::Item;
 use crate::service::status::daemon_status::{BudgetWait, PathState};
+use crate::ship::transport::path::Path;
+use crate::ship::transport::paths::Paths;
 
 pub(crate) struct Waits {
     /// For every item that waits.

@@ -13,12 +13,12 @@ use super::context::Context;
 use super::effort::{Effort, Outlook, Pace, Work};
 use super::encoding::{EncodeOrder, Encoded, Recipe};
 use super::frames::Frames;
-use super::paths::Carrier;
 use super::plans::Plan;
 use super::prospects::Prospects;
 use super::schedule::Schedule;
 use super::spool::Item;
 use crate::ship::settings::MethodChoice;
+use crate::ship::transport::paths::Carrier;
 
 /// A file that the shore has said it cannot take.
 pub(crate) struct Unwanted {

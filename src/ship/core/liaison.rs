@@ -7,12 +7,12 @@ use uflink_protocol::{ConnectionId, PeerName};
 use super::briefing;
 use super::context::Context;
 use super::note::{Note, ShoreNote};
-use super::paths::Paths;
 use super::petitions::Petitions;
 use super::reporter::Reporter;
 use super::schedule::Schedule;
 use super::stock::Stock;
 use crate::service::status::daemon_status::Status;
+use crate::ship::transport::paths::Paths;
 
 pub(crate) struct Liaison {
     shore: PeerName,

@@ -17,7 +17,6 @@
 //! The `Glimpser` has a glance taken from one that is still being written.
 
 pub(crate) mod action;
-mod backoff;
 mod briefing;
 mod budget_wait;
 mod chooser;
@@ -38,13 +37,10 @@ mod intake;
 mod keeper;
 mod ladder;
 mod liaison;
-mod line;
 mod listing;
 mod lookout;
-mod note;
+pub(crate) mod note;
 mod outcome;
-mod path;
-mod paths;
 mod peer;
 mod petitions;
 mod plans;
@@ -65,12 +61,13 @@ mod standing;
 mod stock;
 mod taker;
 mod taking;
-mod terms;
+pub(crate) mod terms;
 mod troubles;
 mod unread;
 mod waiting_list;
 
 pub(crate) use super::limits::budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
+pub(crate) use super::transport::connection::HASTY_FAREWELL_WAIT;
 pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, ScanJob, StateFile};
 #[cfg(feature = "unstable")]
 pub(crate) use complete::CompleteFile;
@@ -81,7 +78,6 @@ pub(crate) use glimpse::{Glimpse, GlimpseOrder, Glimpsed};
 pub(crate) use habits::{Habits, PastVolume};
 #[cfg(feature = "unstable")]
 pub(crate) use health::Drops;
-pub(crate) use line::HASTY_FAREWELL_WAIT;
 pub(crate) use listing::{Found, Hint, Listing, Look, Obstacle, Stamp, Survey, unwrapped_name};
 pub(crate) use queue::Waiting;
 pub(crate) use schedule::Schedule;

@@ -18,8 +18,6 @@ use super::encoding::{EncodeError, Encoded, Recipe};
 use super::feeder::Feeder;
 use super::liaison::Liaison;
 use super::note::{Note, ShoreNote};
-use super::path::Tidings;
-use super::paths::Paths;
 use super::plans::Plan;
 use super::schedule::Schedule;
 use super::spool::{Item, Need};
@@ -30,6 +28,8 @@ use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, Progress, Status};
 use crate::service::status::fault::Fault;
 use crate::service::status::peer_record::PeerRecord;
+use crate::ship::transport::path::Tidings;
+use crate::ship::transport::paths::Paths;
 
 /// After an outage, only this many of the newest volumes still have alerts worth sending.
 const ALERTED_VOLUMES: usize = 3;

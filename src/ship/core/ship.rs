@@ -19,7 +19,6 @@ use super::habits::Habits;
 use super::health::{Drops, Health};
 use super::intake::Intake;
 use super::keeper::Keeper;
-use super::path::Path;
 use super::peer::Peer;
 use super::queue;
 use super::register::Register;
@@ -38,6 +37,7 @@ use crate::service::status::fault::Fault;
 use crate::ship::limits::budget::{BUDGET_FILE, Budget, Day, PathDays};
 use crate::ship::limits::ship_limits::{Allowance, Hold};
 use crate::ship::settings::ShipSettings;
+use crate::ship::transport::path::Path;
 
 /// Tidying looks at every item, so a spool of many is tidied after several changes and not each.
 const TIDY_REST_AN_ITEM: Duration = Duration::from_micros(20);

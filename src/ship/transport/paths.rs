@@ -4,13 +4,13 @@ use uflink_protocol::message::{Abilities, Run};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{ConnectionId, FileId, Layer, PeerName, Sender};
 
-use super::context::Context;
-use super::line::Line;
-use super::note::PathNote;
+use super::connection::Line;
 use super::path::{Destination, Fitness, Path};
-use super::terms::Terms;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
+use crate::ship::core::context::Context;
+use crate::ship::core::note::PathNote;
+use crate::ship::core::terms::Terms;
 use crate::ship::limits::path_limits::Toll;
 use crate::ship::settings::Shore;
 

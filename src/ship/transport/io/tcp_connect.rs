@@ -10,9 +10,9 @@ use tokio::time::{sleep, timeout};
 use uflink_protocol::Meter;
 use uflink_protocol::tcp::REFUSAL_BYTES;
 
-use super::core::Dial;
-use super::lookup;
-use super::route::Bind;
+use super::dns;
+use crate::ship::core::Dial;
+use crate::ship::route::Bind;
 
 /// The resolver gets this long before the address that it last gave is tried beside it.
 const RESOLVER_HEAD_START: Duration = Duration::from_secs(2);
@@ -21,8 +21,8 @@ const BETWEEN_KNOCKS: Duration = Duration::from_secs(2);
 /// Enough for a usual round trip. On a longer one it is the first attempt that succeeds.
 const KNOCK: Duration = Duration::from_millis(1900);
 
-pub(super) async fn reach(dial: &Dial, meter: &Meter) -> io::Result<TcpStream> {
-    let mut lookup = pin!(lookup::addresses_of(&dial.address));
+pub(crate) async fn reach(dial: &Dial, meter: &Meter) -> io::Result<TcpStream> {
+    let mut lookup = pin!(dns::addresses_of(&dial.address));
     let Some(found) = dial.found else {
         return try_each(lookup.await?, dial, meter).await;
     };

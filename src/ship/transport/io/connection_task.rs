@@ -6,12 +6,12 @@ use tokio_rustls::client::TlsStream;
 use uflink_protocol::message::ShipMessage;
 use uflink_protocol::{Connection, Identity, LinkError, Meter, Metered, News, tls};
 
-use super::core::{Dial, Event};
-use super::reach::reach;
+use super::tcp_connect::reach;
 use crate::service::runtime::event_loop::Mailbox;
+use crate::ship::core::{Dial, Event};
 
 /// Ends, discarding whatever has not been sent, when `outgoing` is closed.
-pub(super) async fn run(
+pub(crate) async fn run(
     dial: Dial,
     identity: Identity,
     mut outgoing: UnboundedReceiver<ShipMessage>,

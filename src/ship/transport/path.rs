@@ -10,14 +10,14 @@ use uflink_protocol::{
     Answer, ConnectionId, Fingerprint, LEAST_PATIENCE, LinkError, News, PeerName, Sender,
 };
 
-use super::action::{Action, Dial};
 use super::backoff::Backoff;
-use super::context::Context;
-use super::line::Line;
-use super::note::{Note, PathNote};
+use super::connection::Line;
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::daemon_status::PathState;
 use crate::service::status::fault::Fault;
+use crate::ship::core::action::{Action, Dial};
+use crate::ship::core::context::Context;
+use crate::ship::core::note::{Note, PathNote};
 use crate::ship::limits::path_limits::Toll;
 use crate::ship::limits::ship_limits::Hold;
 use crate::ship::route::Route;
