@@ -7,7 +7,7 @@ use uflink_protocol::message::ShipMessage;
 use uflink_protocol::{ConnectionId, Identity};
 
 use super::core::{Action, Dial, EncodeOrder, Event, FolderJob, ScanJob};
-use super::encode::Encoder;
+use super::encode::io::encoder::Encoder;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
 use super::state_writer::StateWriter;

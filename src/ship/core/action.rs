@@ -11,7 +11,6 @@ use uflink_protocol::message::ShipMessage;
 use uflink_protocol::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 
 use super::complete::CompleteFile;
-use super::encoding::EncodeOrder;
 use super::glimpse::GlimpseOrder;
 use super::habits::Habits;
 use super::health::Drops;
@@ -22,6 +21,7 @@ use super::seen::Seen;
 use super::taking::{Inspection, TakeOrder};
 use crate::service::runtime::command::Response;
 use crate::service::settings::address::Address;
+use crate::ship::encode::order::EncodeOrder;
 use crate::ship::limits::budget::{Day, PathDays};
 use crate::ship::route::Bind;
 

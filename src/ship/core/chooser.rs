@@ -7,12 +7,12 @@ use std::time::Duration;
 use uflink_protocol::{FileId, Layer};
 
 use super::context::Context;
-use super::effort::{Outlook, Pace, Work};
 use super::ladder::Ladder;
 use super::prospects::Prospects;
 use super::schedule::Schedule;
 use super::spool::Item;
 use super::terms::Terms;
+use crate::ship::encode::effort::{Outlook, Pace, Work};
 use crate::ship::transport::paths::Carrier;
 
 /// With the exact files expected ashore this soon, the layers between are skipped.

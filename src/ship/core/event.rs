@@ -7,7 +7,6 @@ use std::sync::Arc;
 use uflink_protocol::message::ShoreMessage;
 use uflink_protocol::{ConnectionId, FileId, FileName, News, PeerName};
 
-use super::encoding::EncodingOutcome;
 use super::glimpse::Glimpsed;
 use super::listing::{Hint, Listing};
 use super::schedule::Schedule;
@@ -15,6 +14,7 @@ use super::spool::Item;
 use super::taking::{Inspected, Taken};
 use super::unread::LabelRead;
 use crate::service::runtime::command::{Caller, QueueCommand};
+use crate::ship::encode::order::EncodingOutcome;
 use crate::ship::settings::ShipSettings;
 
 pub(crate) enum Event {

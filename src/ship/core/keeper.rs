@@ -8,7 +8,6 @@ use uflink_protocol::{FileId, FileName, PeerName};
 
 use super::action::{Action, FolderJob};
 use super::context::Context;
-use super::encoding::Unreadable;
 use super::eviction::Eviction;
 use super::intake::Intake;
 use super::peer::Peer;
@@ -16,6 +15,7 @@ use super::room::DiskRoom;
 use super::spool::{Item, Need};
 use super::taker::{Shortage, oldest};
 use crate::service::status::label::label;
+use crate::ship::encode::order::Unreadable;
 
 /// The parts of the ship that an item's leaving concerns.
 pub(crate) struct Keeper<'a> {

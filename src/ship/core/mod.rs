@@ -19,16 +19,12 @@
 pub(crate) mod action;
 mod briefing;
 mod budget_wait;
-mod chooser;
+pub(crate) mod chooser;
 mod complete;
 pub(crate) mod context;
-mod effort;
-mod encoding;
 mod event;
 mod eviction;
 mod favours;
-mod feeder;
-mod frames;
 mod glimpse;
 mod glimpser;
 mod habits;
@@ -43,20 +39,19 @@ pub(crate) mod note;
 mod outcome;
 mod peer;
 mod petitions;
-mod plans;
-mod prospects;
+pub(crate) mod prospects;
 mod queue;
 mod register;
 mod renames;
 mod reporter;
 mod room;
-mod schedule;
+pub(crate) mod schedule;
 mod scrutiny;
 mod seen;
 mod settling;
 mod ship;
 mod sighting;
-mod spool;
+pub(crate) mod spool;
 mod standing;
 mod stock;
 mod taker;
@@ -66,13 +61,15 @@ mod troubles;
 mod unread;
 mod waiting_list;
 
+pub(crate) use super::encode::order::{
+    EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable,
+};
 pub(crate) use super::limits::budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
 pub(crate) use super::transport::connection::HASTY_FAREWELL_WAIT;
 pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, ScanJob, StateFile};
 #[cfg(feature = "unstable")]
 pub(crate) use complete::CompleteFile;
 pub(crate) use complete::Handle;
-pub(crate) use encoding::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 pub(crate) use event::{Event, FolderEvent};
 pub(crate) use glimpse::{Glimpse, GlimpseOrder, Glimpsed};
 pub(crate) use habits::{Habits, PastVolume};

@@ -10,8 +10,8 @@ use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{FileId, Outcome};
 
 use super::favours::Favours;
-use super::plans::Plans;
 use super::spool::{Item, Need, Spool};
+use crate::ship::encode::plans::Plans;
 use crate::ship::settings::Order;
 
 const STORAGE_RETRY: Duration = Duration::from_secs(2);

@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use uflink_radar::codec::Method;
 
-use super::spool::Item;
+use crate::ship::core::spool::Item;
 use crate::ship::settings::MethodChoice;
 
 /// A real volume's frame, as a share of its size in the spool.

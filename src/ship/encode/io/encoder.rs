@@ -5,18 +5,18 @@ use uflink_protocol::{ContentHash, Layer};
 use uflink_radar::codec::{self, Bases, FrameSummary, Method, Options};
 use uflink_radar::products::layers::MOST_GLANCE_BYTES;
 
-use super::core::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Item, Unreadable};
-use super::state::StateFolder;
 use crate::service::runtime::tasks::contain;
 use crate::service::storage::disk_error::in_words;
 use crate::service::storage::durable::Loaded;
+use crate::ship::core::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Item, Unreadable};
+use crate::ship::state::StateFolder;
 
-pub(super) struct Encoder {
+pub(crate) struct Encoder {
     pub state: StateFolder,
 }
 
 impl Encoder {
-    pub(super) fn encode(&self, order: EncodeOrder) -> EncodingOutcome {
+    pub(crate) fn encode(&self, order: EncodeOrder) -> EncodingOutcome {
         let mut unreadable = Vec::new();
         let frame = self.make_frame(&order, &mut unreadable);
         EncodingOutcome {

@@ -7,16 +7,16 @@ use uflink_protocol::time::Moment;
 use uflink_protocol::{FileId, Layer, PeerName};
 use uflink_radar::codec::{Bases, FRAME_VERSION, Method, MethodSet};
 
-use super::action::Action;
-use super::chooser::Chooser;
-use super::context::Context;
 use super::effort::{Effort, Outlook, Pace, Work};
-use super::encoding::{EncodeOrder, Encoded, Recipe};
-use super::frames::Frames;
+use super::frame_cache::Frames;
+use super::order::{EncodeOrder, Encoded, Recipe};
 use super::plans::Plan;
-use super::prospects::Prospects;
-use super::schedule::Schedule;
-use super::spool::Item;
+use crate::ship::core::action::Action;
+use crate::ship::core::chooser::Chooser;
+use crate::ship::core::context::Context;
+use crate::ship::core::prospects::Prospects;
+use crate::ship::core::schedule::Schedule;
+use crate::ship::core::spool::Item;
 use crate::ship::settings::MethodChoice;
 use crate::ship::transport::paths::Carrier;
 

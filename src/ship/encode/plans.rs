@@ -8,8 +8,8 @@ use uflink_protocol::message::{FileInfo, MOST_UNDER_WAY, Offer};
 use uflink_protocol::{ContentHash, FileId, Reference, References};
 
 use super::effort::Effort;
-use super::spool::{Item, Spool};
-use super::terms::Terms;
+use crate::ship::core::spool::{Item, Spool};
+use crate::ship::core::terms::Terms;
 
 /// Those that are under way, and as many interrupted ones as a shore keeps.
 const MOST_STARTED: usize = MOST_UNDER_WAY + 8;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use uflink_protocol::FileId;
 
-use super::encoding::{Encoded, Recipe};
+use super::order::{Encoded, Recipe};
 
 /// One that is part-way for each layer, the next in line, and one to spare.
 const KEPT: usize = 6;

@@ -1,0 +1,3 @@
+//! Makes frames from the files in the spool, on a thread of its own.
+
+pub(crate) mod encoder;
