@@ -20,6 +20,7 @@ pub(crate) mod prepare;
 mod private;
 mod route;
 mod scanner;
+mod schedule;
 mod settings;
 mod spool;
 mod state;

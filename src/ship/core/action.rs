@@ -16,7 +16,6 @@ use super::habits::Habits;
 use super::health::Drops;
 use super::listing::Look;
 use super::note::Note;
-use super::schedule::Schedule;
 use super::seen::Seen;
 use super::taking::{Inspection, TakeOrder};
 use crate::service::runtime::command::Response;
@@ -24,6 +23,7 @@ use crate::service::settings::address::Address;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::limits::budget::{Day, PathDays};
 use crate::ship::route::Bind;
+use crate::ship::schedule::shore_schedule::Schedule;
 
 pub(crate) enum Action {
     /// Jobs of each of these two kinds are done one at a time, in order. The kinds run side by side.

@@ -7,10 +7,10 @@ use uflink_protocol::report::{Load, MOST_TROUBLES, Setup, Spending, Trouble};
 
 use super::context::Context;
 use super::reporter::Facts;
-use super::schedule::Schedule;
 use crate::service::status::alarm::{Alarm, AlarmKind};
 use crate::service::status::daemon_status::Status;
 use crate::service::status::label::label;
+use crate::ship::schedule::shore_schedule::Schedule;
 
 pub(crate) fn facts(
     shore: &PeerName,

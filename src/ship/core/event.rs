@@ -9,12 +9,12 @@ use uflink_protocol::{ConnectionId, FileId, FileName, News, PeerName};
 
 use super::glimpse::Glimpsed;
 use super::listing::{Hint, Listing};
-use super::schedule::Schedule;
 use super::spool::Item;
 use super::taking::{Inspected, Taken};
 use super::unread::LabelRead;
 use crate::service::runtime::command::{Caller, QueueCommand};
 use crate::ship::encode::order::EncodingOutcome;
+use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ShipSettings;
 
 pub(crate) enum Event {

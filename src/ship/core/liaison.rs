@@ -7,11 +7,11 @@ use uflink_protocol::{ConnectionId, PeerName};
 use super::briefing;
 use super::context::Context;
 use super::note::{Note, ShoreNote};
-use super::petitions::Petitions;
 use super::reporter::Reporter;
-use super::schedule::Schedule;
 use super::stock::Stock;
 use crate::service::status::daemon_status::Status;
+use crate::ship::schedule::requests::Petitions;
+use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::transport::paths::Paths;
 
 pub(crate) struct Liaison {

@@ -18,45 +18,35 @@
 
 pub(crate) mod action;
 mod briefing;
-mod budget_wait;
-pub(crate) mod chooser;
 mod complete;
 pub(crate) mod context;
 mod event;
 mod eviction;
-mod favours;
 mod glimpse;
 mod glimpser;
 mod habits;
 mod health;
 mod intake;
-mod keeper;
-mod ladder;
+pub(crate) mod keeper;
 mod liaison;
-mod listing;
+pub(crate) mod listing;
 mod lookout;
 pub(crate) mod note;
 mod outcome;
-mod peer;
-mod petitions;
-pub(crate) mod prospects;
-mod queue;
-mod register;
+pub(crate) mod peer;
+pub(crate) mod register;
 mod renames;
 mod reporter;
 mod room;
-pub(crate) mod schedule;
 mod scrutiny;
 mod seen;
 mod settling;
 mod ship;
 mod sighting;
 pub(crate) mod spool;
-mod standing;
-mod stock;
+pub(crate) mod stock;
 mod taker;
 mod taking;
-pub(crate) mod terms;
 mod troubles;
 mod unread;
 mod waiting_list;
@@ -65,6 +55,8 @@ pub(crate) use super::encode::order::{
     EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable,
 };
 pub(crate) use super::limits::budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
+pub(crate) use super::schedule::queue_command::Waiting;
+pub(crate) use super::schedule::shore_schedule::Schedule;
 pub(crate) use super::transport::connection::HASTY_FAREWELL_WAIT;
 pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, ScanJob, StateFile};
 #[cfg(feature = "unstable")]
@@ -76,8 +68,6 @@ pub(crate) use habits::{Habits, PastVolume};
 #[cfg(feature = "unstable")]
 pub(crate) use health::Drops;
 pub(crate) use listing::{Found, Hint, Listing, Look, Obstacle, Stamp, Survey, unwrapped_name};
-pub(crate) use queue::Waiting;
-pub(crate) use schedule::Schedule;
 pub(crate) use scrutiny::ZeroTail;
 pub(crate) use seen::Seen;
 pub(crate) use ship::{Ship, Stored};

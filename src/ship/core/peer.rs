@@ -11,13 +11,10 @@ use uflink_protocol::{Answer, ConnectionId, FileId, News, Outcome, PeerName, Tra
 use uflink_radar::codec::MethodSet;
 
 use super::action::{Action, StateFile};
-use super::budget_wait;
 use super::context::Context;
 use super::liaison::Liaison;
 use super::note::{Note, ShoreNote};
-use super::schedule::Schedule;
 use super::spool::{Item, Need};
-use super::standing::Standing;
 use super::stock::Stock;
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::alarm::AlarmKind;
@@ -28,6 +25,9 @@ use crate::ship::encode::effort::Effort;
 use crate::ship::encode::order::{EncodeError, Encoded, Recipe};
 use crate::ship::encode::pipeline::Feeder;
 use crate::ship::encode::plans::Plan;
+use crate::ship::schedule::budget_wait;
+use crate::ship::schedule::queue_state::Standing;
+use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::transport::path::Tidings;
 use crate::ship::transport::paths::Paths;
 

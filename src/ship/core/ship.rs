@@ -19,10 +19,8 @@ use super::health::{Drops, Health};
 use super::intake::Intake;
 use super::keeper::Keeper;
 use super::peer::Peer;
-use super::queue;
 use super::register::Register;
 use super::room::DiskRoom;
-use super::schedule::Schedule;
 use super::seen::Seen;
 use super::spool::{Item, Spool};
 use super::taking::Taken;
@@ -36,6 +34,8 @@ use crate::service::status::fault::Fault;
 use crate::ship::encode::order::EncodingOutcome;
 use crate::ship::limits::budget::{BUDGET_FILE, Budget, Day, PathDays};
 use crate::ship::limits::ship_limits::{Allowance, Hold};
+use crate::ship::schedule::queue_command;
+use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ShipSettings;
 use crate::ship::transport::path::Path;
 
@@ -231,11 +231,12 @@ impl Ship {
         let register = &self.intake.register;
         let response = match command {
             QueueCommand::List => {
-                let files = queue::list(&self.peers, register, &self.context);
+                let files = queue_command::list(&self.peers, register, &self.context);
                 return vec![Action::Respond(caller.answer(Ok(files)))];
             }
             QueueCommand::First(name) => {
-                let outcome = queue::put_first(&name, &mut self.peers, register, &mut self.context);
+                let outcome =
+                    queue_command::put_first(&name, &mut self.peers, register, &mut self.context);
                 Action::Respond(caller.answer(outcome))
             }
             QueueCommand::Drop(name) => {
@@ -249,7 +250,7 @@ impl Ship {
     }
 
     fn discard(&mut self, name: &FileName) -> Result<(), String> {
-        let names = queue::discard(name, &mut self.keeper())?;
+        let names = queue_command::discard(name, &mut self.keeper())?;
         for peer in self.peers.values_mut() {
             for name in &names {
                 peer.liaison.petitions.decline_name(name, Reason::Withdrawn);

@@ -8,12 +8,12 @@ use uflink_protocol::{FileId, FileName, Layer};
 use super::context::Context;
 use super::lookout::Lookout;
 use super::register::Register;
-use super::schedule::Schedule;
 use super::seen::Seen;
 use super::settling::Settling;
 use super::spool::Item;
 use super::taker::Taker;
 use super::troubles::{Cause, Troubles};
+use crate::ship::schedule::shore_schedule::Schedule;
 
 pub(crate) struct Stock<'a> {
     pub register: &'a Register,

@@ -12,11 +12,11 @@ use super::frame_cache::Frames;
 use super::order::{EncodeOrder, Encoded, Recipe};
 use super::plans::Plan;
 use crate::ship::core::action::Action;
-use crate::ship::core::chooser::Chooser;
 use crate::ship::core::context::Context;
-use crate::ship::core::prospects::Prospects;
-use crate::ship::core::schedule::Schedule;
 use crate::ship::core::spool::Item;
+use crate::ship::schedule::forecast::Prospects;
+use crate::ship::schedule::selection::Chooser;
+use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::MethodChoice;
 use crate::ship::transport::paths::Carrier;
 

@@ -9,7 +9,7 @@ use uflink_protocol::{ContentHash, FileId, Reference, References};
 
 use super::effort::Effort;
 use crate::ship::core::spool::{Item, Spool};
-use crate::ship::core::terms::Terms;
+use crate::ship::schedule::path_filter::Terms;
 
 /// Those that are under way, and as many interrupted ones as a shore keeps.
 const MOST_STARTED: usize = MOST_UNDER_WAY + 8;

@@ -10,8 +10,8 @@ use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
 use crate::ship::core::context::Context;
 use crate::ship::core::note::PathNote;
-use crate::ship::core::terms::Terms;
 use crate::ship::limits::path_limits::Toll;
+use crate::ship::schedule::path_filter::Terms;
 use crate::ship::settings::Shore;
 
 const TWIN: &str = "the shore says that another sender is using this ship's key; \

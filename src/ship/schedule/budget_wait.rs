@@ -6,11 +6,11 @@ use std::time::Duration;
 use uflink_protocol::Layer;
 use uflink_protocol::time::wall_text;
 
-use super::chooser::Chooser;
-use super::context::Context;
-use super::schedule::Schedule;
-use super::spool::Item;
+use super::selection::Chooser;
+use super::shore_schedule::Schedule;
 use crate::service::status::daemon_status::{BudgetWait, PathState};
+use crate::ship::core::context::Context;
+use crate::ship::core::spool::Item;
 use crate::ship::transport::path::Path;
 use crate::ship::transport::paths::Paths;
 

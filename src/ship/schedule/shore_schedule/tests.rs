@@ -2,8 +2,8 @@ use uflink_protocol::message::Fidelity;
 use uflink_protocol::{Layer, References};
 
 use super::*;
-use crate::ship::core::terms::Terms;
 use crate::ship::encode::plans::{Fallback, Plan};
+use crate::ship::schedule::path_filter::Terms;
 
 const TERMS: Terms = Terms {
     up_to: Layer::Exact,

@@ -8,14 +8,14 @@ use uflink_protocol::catalogue::{Entry, Fate};
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
-use super::context::Context;
-use super::keeper::Keeper;
-use super::listing::unwrapped_name;
-use super::note::Note;
-use super::peer::Peer;
-use super::register::Register;
-use super::spool::{Item, Need};
-use super::standing::Standing;
+use super::queue_state::Standing;
+use crate::ship::core::context::Context;
+use crate::ship::core::keeper::Keeper;
+use crate::ship::core::listing::unwrapped_name;
+use crate::ship::core::note::Note;
+use crate::ship::core::peer::Peer;
+use crate::ship::core::register::Register;
+use crate::ship::core::spool::{Item, Need};
 
 type Peers = BTreeMap<PeerName, Peer>;
 

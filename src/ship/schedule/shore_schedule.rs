@@ -9,8 +9,8 @@ use uflink_protocol::message::{FileInfo, Refusal, Sequence};
 use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{FileId, Outcome};
 
-use super::favours::Favours;
-use super::spool::{Item, Need, Spool};
+use super::promoted::Favours;
+use crate::ship::core::spool::{Item, Need, Spool};
 use crate::ship::encode::plans::Plans;
 use crate::ship::settings::Order;
 

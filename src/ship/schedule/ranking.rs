@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use uflink_protocol::message::Sequence;
 use uflink_protocol::{FileId, Layer};
 
-use super::favours::Favours;
-use super::prospects::Prospects;
-use super::spool::Item;
+use super::forecast::Prospects;
+use super::promoted::Favours;
+use crate::ship::core::spool::Item;
 use crate::ship::limits::budget_pacing::Ration;
 use crate::ship::settings::Order;
 

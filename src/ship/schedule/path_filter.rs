@@ -2,7 +2,7 @@
 
 use uflink_protocol::Layer;
 
-use super::spool::Item;
+use crate::ship::core::spool::Item;
 use crate::ship::limits::budget_pacing::Ration;
 
 #[derive(Clone, Copy)]

@@ -8,10 +8,10 @@ use uflink_protocol::catalogue::Catalogue;
 use uflink_protocol::request::{Period, Reason, Reply, RequestId, Subject, Wish};
 use uflink_protocol::{FileId, FileName, Layer};
 
-use super::context::Context;
-use super::schedule::Schedule;
-use super::spool::Item;
-use super::stock::{Stock, Whereabouts};
+use super::shore_schedule::Schedule;
+use crate::ship::core::context::Context;
+use crate::ship::core::spool::Item;
+use crate::ship::core::stock::{Stock, Whereabouts};
 
 /// Of the names in one reply. Any single name fits.
 const MOST_NAME_BYTES: usize = 1500;

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use uflink_protocol::{FileId, Layer};
 
-use super::context::Context;
-use super::ladder::Ladder;
-use super::prospects::Prospects;
-use super::schedule::Schedule;
-use super::spool::Item;
-use super::terms::Terms;
+use super::forecast::Prospects;
+use super::path_filter::Terms;
+use super::ranking::Ladder;
+use super::shore_schedule::Schedule;
+use crate::ship::core::context::Context;
+use crate::ship::core::spool::Item;
 use crate::ship::encode::effort::{Outlook, Pace, Work};
 use crate::ship::transport::paths::Carrier;
 

@@ -1,0 +1,15 @@
+//! Decides which item of the spool goes to a shore next.
+//!
+//! `ranking` puts the items in order, for every mode and for `uflink queue`. `selection` then takes
+//! the best one that the path and its budget allow. Nothing here touches a disk or a socket.
+
+pub(crate) mod budget_wait;
+pub(crate) mod forecast;
+pub(crate) mod path_filter;
+mod promoted;
+pub(crate) mod queue_command;
+pub(crate) mod queue_state;
+mod ranking;
+pub(crate) mod requests;
+pub(crate) mod selection;
+pub(crate) mod shore_schedule;
