@@ -19,7 +19,7 @@ use super::core::{
 };
 use super::held::most_held;
 use super::settings::ShipSettings;
-use super::spool::SpoolFolder;
+use super::spool::io::spool_folder::SpoolFolder;
 use crate::service::runtime::tasks::contain;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_absence};
 use crate::service::storage::durable::{self, Loaded};

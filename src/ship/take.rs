@@ -11,7 +11,7 @@ use super::held::{HeldFile, open_without_blocking, stamp_of};
 use super::prepare::prepare;
 use super::private;
 use super::settings::ShipSettings;
-use super::spool::SpoolFolder;
+use super::spool::io::spool_folder::SpoolFolder;
 use crate::service::storage::disk_error::{if_present, is_absence};
 
 /// A file counts as taken only once all that is made from it is durable. Its glance is handed to

@@ -9,13 +9,13 @@ use uflink_protocol::{ConnectionId, FileId, FileName, News, PeerName};
 
 use super::glimpse::Glimpsed;
 use super::listing::{Hint, Listing};
-use super::spool::Item;
 use super::taking::{Inspected, Taken};
-use super::unread::LabelRead;
 use crate::service::runtime::command::{Caller, QueueCommand};
 use crate::ship::encode::order::EncodingOutcome;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ShipSettings;
+use crate::ship::spool::items::Item;
+use crate::ship::spool::unread_labels::LabelRead;
 
 pub(crate) enum Event {
     Folder(FolderEvent),

@@ -9,8 +9,8 @@ use uflink_radar::scan::{Outline, SAME_ANGLE, SAME_TILT, Scan, Sweep};
 
 use super::habits::Habits;
 use super::listing::{Folders, Stamp};
-use super::spool::Item;
 use crate::ship::settings::ShipSettings;
+use crate::ship::spool::items::Item;
 
 /// A new strategy that begins this many degrees up, or fewer, is taken to begin at its lowest tilt.
 const LOW_TILT: f64 = 1.5;

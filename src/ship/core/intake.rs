@@ -22,7 +22,6 @@ use super::renames::Renames;
 use super::seen::Seen;
 use super::settling::{Settled, Settling};
 use super::sighting::age;
-use super::spool::Spool;
 use super::stock::Stock;
 use super::taker::{Released, Taker};
 use super::taking::{Inspected, Inspection, TakeOrder};
@@ -30,6 +29,7 @@ use super::troubles::{Cause, Troubles};
 use super::waiting_list::WaitingList;
 use crate::service::status::daemon_status::Status;
 use crate::ship::settings::Order;
+use crate::ship::spool::items::Spool;
 
 /// The `ScanJob` that is under way.
 enum Scan {

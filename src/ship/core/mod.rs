@@ -21,13 +21,11 @@ mod briefing;
 mod complete;
 pub(crate) mod context;
 mod event;
-mod eviction;
 mod glimpse;
 mod glimpser;
 mod habits;
 mod health;
-mod intake;
-pub(crate) mod keeper;
+pub(crate) mod intake;
 mod liaison;
 pub(crate) mod listing;
 mod lookout;
@@ -37,18 +35,15 @@ pub(crate) mod peer;
 pub(crate) mod register;
 mod renames;
 mod reporter;
-mod room;
 mod scrutiny;
 mod seen;
 mod settling;
 mod ship;
 mod sighting;
-pub(crate) mod spool;
 pub(crate) mod stock;
-mod taker;
+pub(crate) mod taker;
 mod taking;
 mod troubles;
-mod unread;
 mod waiting_list;
 
 pub(crate) use super::encode::order::{
@@ -57,6 +52,8 @@ pub(crate) use super::encode::order::{
 pub(crate) use super::limits::budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
 pub(crate) use super::schedule::queue_command::Waiting;
 pub(crate) use super::schedule::shore_schedule::Schedule;
+pub(crate) use super::spool::items::{Item, Label};
+pub(crate) use super::spool::unread_labels::LabelRead;
 pub(crate) use super::transport::connection::HASTY_FAREWELL_WAIT;
 pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, ScanJob, StateFile};
 #[cfg(feature = "unstable")]
@@ -71,6 +68,4 @@ pub(crate) use listing::{Found, Hint, Listing, Look, Obstacle, Stamp, Survey, un
 pub(crate) use scrutiny::ZeroTail;
 pub(crate) use seen::Seen;
 pub(crate) use ship::{Ship, Stored};
-pub(crate) use spool::{Item, Label};
 pub(crate) use taking::{Inspected, Inspection, Setback, Sight, TakeOrder, Taken};
-pub(crate) use unread::LabelRead;

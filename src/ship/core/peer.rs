@@ -14,7 +14,6 @@ use super::action::{Action, StateFile};
 use super::context::Context;
 use super::liaison::Liaison;
 use super::note::{Note, ShoreNote};
-use super::spool::{Item, Need};
 use super::stock::Stock;
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::alarm::AlarmKind;
@@ -28,6 +27,7 @@ use crate::ship::encode::plans::Plan;
 use crate::ship::schedule::budget_wait;
 use crate::ship::schedule::queue_state::Standing;
 use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::spool::items::{Item, Need};
 use crate::ship::transport::path::Tidings;
 use crate::ship::transport::paths::Paths;
 

@@ -10,8 +10,8 @@ use super::complete::CompleteFile;
 use super::glimpse::Glimpse;
 use super::listing::{Found, Stamp, unwrapped_name};
 use super::seen::{HeldBack, Seen};
-use super::spool::Item;
 use crate::service::settings::units::Span;
+use crate::ship::spool::items::Item;
 
 /// A file that has left the folder is remembered until this many more have come, in case it
 /// returns. That is a week of volumes.

@@ -17,14 +17,10 @@ use super::event::{Event, FolderEvent};
 use super::habits::Habits;
 use super::health::{Drops, Health};
 use super::intake::Intake;
-use super::keeper::Keeper;
 use super::peer::Peer;
 use super::register::Register;
-use super::room::DiskRoom;
 use super::seen::Seen;
-use super::spool::{Item, Spool};
 use super::taking::Taken;
-use super::unread::{LabelRead, UnreadItems};
 use crate::service::runtime::command::{Caller, QueueCommand};
 use crate::service::runtime::core::Core;
 use crate::service::runtime::log_throttle::{Hush, Throttle};
@@ -37,6 +33,10 @@ use crate::ship::limits::ship_limits::{Allowance, Hold};
 use crate::ship::schedule::queue_command;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ShipSettings;
+use crate::ship::spool::cleanup::Keeper;
+use crate::ship::spool::disk_space::DiskRoom;
+use crate::ship::spool::items::{Item, Spool};
+use crate::ship::spool::unread_labels::{LabelRead, UnreadItems};
 use crate::ship::transport::path::Path;
 
 /// Tidying looks at every item, so a spool of many is tidied after several changes and not each.

@@ -10,10 +10,10 @@ use super::lookout::Lookout;
 use super::register::Register;
 use super::seen::Seen;
 use super::settling::Settling;
-use super::spool::Item;
 use super::taker::Taker;
 use super::troubles::{Cause, Troubles};
 use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::spool::items::Item;
 
 pub(crate) struct Stock<'a> {
     pub register: &'a Register,

@@ -11,8 +11,8 @@ use super::glimpse::Glimpse;
 use super::listing::{Folders, Stamp};
 use super::scrutiny::{Doubt, Scrutiny};
 use super::seen::Seen;
-use super::spool::Item;
 use crate::ship::settings::ShipSettings;
+use crate::ship::spool::items::Item;
 
 /// An order to open files that have stood still, and to look for their writers.
 pub(crate) struct Inspection {

@@ -8,8 +8,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use uflink_radar::codec::Method;
 
-use crate::ship::core::spool::Item;
 use crate::ship::settings::MethodChoice;
+use crate::ship::spool::items::Item;
 
 /// A real volume's frame, as a share of its size in the spool.
 const FRAME_SHARE: f64 = 0.35;

@@ -7,7 +7,7 @@ use uflink_protocol::{ContentHash, FileId, FrameId, PeerName};
 use uflink_radar::codec::{Bases, Method, MethodSet};
 
 use super::plans::{Fallback, Plan};
-use crate::ship::core::spool::Item;
+use crate::ship::spool::items::Item;
 
 /// A file whose encoding has been under way at this many deaths of the process goes as bzip2.
 const SUSPICIOUS_DEATHS: u32 = 4;

@@ -13,11 +13,11 @@ use super::order::{EncodeOrder, Encoded, Recipe};
 use super::plans::Plan;
 use crate::ship::core::action::Action;
 use crate::ship::core::context::Context;
-use crate::ship::core::spool::Item;
 use crate::ship::schedule::forecast::Prospects;
 use crate::ship::schedule::selection::Chooser;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::MethodChoice;
+use crate::ship::spool::items::Item;
 use crate::ship::transport::paths::Carrier;
 
 /// A file that the shore has said it cannot take.

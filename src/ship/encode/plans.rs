@@ -8,8 +8,8 @@ use uflink_protocol::message::{FileInfo, MOST_UNDER_WAY, Offer};
 use uflink_protocol::{ContentHash, FileId, Reference, References};
 
 use super::effort::Effort;
-use crate::ship::core::spool::{Item, Spool};
 use crate::ship::schedule::path_filter::Terms;
+use crate::ship::spool::items::{Item, Spool};
 
 /// Those that are under way, and as many interrupted ones as a shore keeps.
 const MOST_STARTED: usize = MOST_UNDER_WAY + 8;

@@ -10,7 +10,7 @@ use super::selection::Chooser;
 use super::shore_schedule::Schedule;
 use crate::service::status::daemon_status::{BudgetWait, PathState};
 use crate::ship::core::context::Context;
-use crate::ship::core::spool::Item;
+use crate::ship::spool::items::Item;
 use crate::ship::transport::path::Path;
 use crate::ship::transport::paths::Paths;
 

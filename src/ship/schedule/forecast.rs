@@ -8,7 +8,7 @@ use uflink_protocol::message::Sequence;
 use uflink_protocol::time::Moment;
 
 use crate::ship::core::context::Context;
-use crate::ship::core::spool::Item;
+use crate::ship::spool::items::Item;
 
 /// How far one frame moves its layer's share.
 const LEARNING_RATE: f64 = 0.5;

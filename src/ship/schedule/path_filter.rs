@@ -2,8 +2,8 @@
 
 use uflink_protocol::Layer;
 
-use crate::ship::core::spool::Item;
 use crate::ship::limits::budget_pacing::Ration;
+use crate::ship::spool::items::Item;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Terms {

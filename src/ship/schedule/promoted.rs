@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uflink_protocol::FileId;
 
-use crate::ship::core::spool::Item;
+use crate::ship::spool::items::Item;
 
 /// Each list is in the order of going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -7,9 +7,9 @@ use uflink_protocol::{FileId, Layer};
 
 use super::forecast::Prospects;
 use super::promoted::Favours;
-use crate::ship::core::spool::Item;
 use crate::ship::limits::budget_pacing::Ration;
 use crate::ship::settings::Order;
+use crate::ship::spool::items::Item;
 
 /// What the ship knows of one shore, and of one path to it, as it chooses.
 pub(crate) struct Ladder<'a> {

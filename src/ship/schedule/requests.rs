@@ -10,8 +10,8 @@ use uflink_protocol::{FileId, FileName, Layer};
 
 use super::shore_schedule::Schedule;
 use crate::ship::core::context::Context;
-use crate::ship::core::spool::Item;
 use crate::ship::core::stock::{Stock, Whereabouts};
+use crate::ship::spool::items::Item;
 
 /// Of the names in one reply. Any single name fits.
 const MOST_NAME_BYTES: usize = 1500;

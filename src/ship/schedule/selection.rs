@@ -11,8 +11,8 @@ use super::path_filter::Terms;
 use super::ranking::Ladder;
 use super::shore_schedule::Schedule;
 use crate::ship::core::context::Context;
-use crate::ship::core::spool::Item;
 use crate::ship::encode::effort::{Outlook, Pace, Work};
+use crate::ship::spool::items::Item;
 use crate::ship::transport::paths::Carrier;
 
 /// With the exact files expected ashore this soon, the layers between are skipped.

@@ -10,9 +10,9 @@ use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{FileId, Outcome};
 
 use super::promoted::Favours;
-use crate::ship::core::spool::{Item, Need, Spool};
 use crate::ship::encode::plans::Plans;
 use crate::ship::settings::Order;
+use crate::ship::spool::items::{Item, Need, Spool};
 
 const STORAGE_RETRY: Duration = Duration::from_secs(2);
 const LONGEST_STORAGE_RETRY: Duration = Duration::from_secs(300);

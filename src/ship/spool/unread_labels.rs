@@ -6,7 +6,7 @@ use std::time::Duration;
 use uflink_protocol::FileId;
 use uflink_protocol::time::Moment;
 
-use super::spool::Item;
+use super::items::Item;
 use crate::service::status::fault::Fault;
 
 const RETRY: Duration = Duration::from_secs(2);

@@ -10,10 +10,10 @@ use std::path::{Path, PathBuf};
 use rustix::fs::statvfs;
 use uflink_protocol::{ContentHash, FileId};
 
-use super::core::{Item, LabelRead, Setback};
-use super::parcel::Parcel;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
 use crate::service::storage::durable::{self, Loaded};
+use crate::ship::core::{Item, LabelRead, Setback};
+use crate::ship::parcel::Parcel;
 
 const EXTENSION: &str = "item";
 /// Far more than a name and a volume's alerts take.
@@ -24,11 +24,11 @@ const HEADROOM: u64 = 8192;
 
 type Unsound = Vec<(FileId, LabelRead)>;
 
-pub(super) struct SpoolFolder(pub PathBuf);
+pub(crate) struct SpoolFolder(pub PathBuf);
 
 impl SpoolFolder {
     /// Returns the sound items and the others. Nothing may be writing to the folder.
-    pub(super) fn load(&self) -> Result<(Vec<Item>, Unsound), DiskError> {
+    pub(crate) fn load(&self) -> Result<(Vec<Item>, Unsound), DiskError> {
         let mut items = Vec::new();
         let mut unsound = Vec::new();
         for path in durable::sweep(&self.0)? {
@@ -47,7 +47,7 @@ impl SpoolFolder {
         Ok((items, unsound))
     }
 
-    pub(super) fn read_label(&self, id: FileId) -> LabelRead {
+    pub(crate) fn read_label(&self, id: FileId) -> LabelRead {
         let path = self.path(id);
         let (line, stored_bytes) = match if_present(first_line_and_length(&path)).at(&path) {
             Ok(Some(read)) => read,
@@ -69,7 +69,7 @@ impl SpoolFolder {
     }
 
     /// Durable on return. `None` if the item is here already, in which case it stays as it is.
-    pub(super) fn add(&self, parcel: Parcel) -> Result<Option<Item>, Setback> {
+    pub(crate) fn add(&self, parcel: Parcel) -> Result<Option<Item>, Setback> {
         let path = self.path(parcel.label.file.id());
         if path.try_exists().map_err(|error| self.explain(error, 0))? {
             return Ok(None);
@@ -102,7 +102,7 @@ impl SpoolFolder {
         }
     }
 
-    pub(super) fn read(&self, item: &Item) -> Result<Loaded<Vec<u8>>, DiskError> {
+    pub(crate) fn read(&self, item: &Item) -> Result<Loaded<Vec<u8>>, DiskError> {
         let path = self.path(item.id);
         let Some(stored) = if_present(fs::read(&path)).at(&path)? else {
             return Ok(Loaded::Absent);
@@ -118,11 +118,11 @@ impl SpoolFolder {
         }
     }
 
-    pub(super) fn set_aside(&self, id: FileId, cause: &str) {
+    pub(crate) fn set_aside(&self, id: FileId, cause: &str) {
         durable::set_aside(&self.path(id), &cause);
     }
 
-    pub(super) fn remove(&self, id: FileId) {
+    pub(crate) fn remove(&self, id: FileId) {
         // One that stays is offered again after a restart, and the shore says that it has it.
         let _ = fs::remove_file(self.path(id));
     }

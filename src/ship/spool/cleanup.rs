@@ -6,15 +6,15 @@ use std::sync::Arc;
 use uflink_protocol::message::Sequence;
 use uflink_protocol::{FileId, FileName, PeerName};
 
-use super::action::{Action, FolderJob};
-use super::context::Context;
+use super::disk_space::DiskRoom;
 use super::eviction::Eviction;
-use super::intake::Intake;
-use super::peer::Peer;
-use super::room::DiskRoom;
-use super::spool::{Item, Need};
-use super::taker::{Shortage, oldest};
+use super::items::{Item, Need};
 use crate::service::status::label::label;
+use crate::ship::core::action::{Action, FolderJob};
+use crate::ship::core::context::Context;
+use crate::ship::core::intake::Intake;
+use crate::ship::core::peer::Peer;
+use crate::ship::core::taker::{Shortage, oldest};
 use crate::ship::encode::order::Unreadable;
 
 /// The parts of the ship that an item's leaving concerns.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use uflink_protocol::Layer;
 use uflink_protocol::message::Sequence;
 
-use super::spool::{Item, Need, Spool};
+use super::items::{Item, Need, Spool};
 
 /// What goes first is least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
