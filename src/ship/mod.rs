@@ -18,6 +18,7 @@ mod pause;
 mod peek;
 pub(crate) mod prepare;
 mod private;
+mod reporting;
 mod route;
 mod scanner;
 mod schedule;

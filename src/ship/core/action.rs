@@ -15,13 +15,13 @@ use super::glimpse::GlimpseOrder;
 use super::habits::Habits;
 use super::health::Drops;
 use super::listing::Look;
-use super::note::Note;
 use super::seen::Seen;
 use super::taking::{Inspection, TakeOrder};
 use crate::service::runtime::command::Response;
 use crate::service::settings::address::Address;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::limits::budget::{Day, PathDays};
+use crate::ship::reporting::log_entry::Note;
 use crate::ship::route::Bind;
 use crate::ship::schedule::shore_schedule::Schedule;
 

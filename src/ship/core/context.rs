@@ -11,12 +11,12 @@ use super::action::{Action, StateFile};
 use super::habits::Habits;
 use super::health::Health;
 use super::listing::Folders;
-use super::note::Note;
 use crate::service::runtime::log_throttle::{Hush, Throttle};
 use crate::service::settings::address::Address;
 use crate::service::status::fault::Fault;
 use crate::ship::limits::budget::PathDays;
 use crate::ship::limits::ship_limits::{Allowance, Hold, LEAST_USEFUL_BYTES};
+use crate::ship::reporting::log_entry::Note;
 use crate::ship::settings::ShipSettings;
 use crate::ship::spool::items::Spool;
 

@@ -15,7 +15,6 @@ use super::glimpse::Glimpsed;
 use super::glimpser::Glimpser;
 use super::listing::{Found, Listing, Look, Stamp, Survey};
 use super::lookout::Lookout;
-use super::note::Note;
 use super::outcome::{LEFT_THE_FOLDER, OVERWRITTEN, Parts};
 use super::register::Register;
 use super::renames::Renames;
@@ -28,6 +27,7 @@ use super::taking::{Inspected, Inspection, TakeOrder};
 use super::troubles::{Cause, Troubles};
 use super::waiting_list::WaitingList;
 use crate::service::status::daemon_status::Status;
+use crate::ship::reporting::log_entry::Note;
 use crate::ship::settings::Order;
 use crate::ship::spool::items::Spool;
 

@@ -17,7 +17,6 @@
 //! The `Glimpser` has a glance taken from one that is still being written.
 
 pub(crate) mod action;
-mod briefing;
 mod complete;
 pub(crate) mod context;
 mod event;
@@ -26,16 +25,13 @@ mod glimpser;
 mod habits;
 mod health;
 pub(crate) mod intake;
-mod liaison;
 pub(crate) mod listing;
 mod lookout;
-pub(crate) mod note;
 mod outcome;
 pub(crate) mod peer;
 pub(crate) mod register;
 mod renames;
-mod reporter;
-mod scrutiny;
+pub(crate) mod scrutiny;
 mod seen;
 mod settling;
 mod ship;

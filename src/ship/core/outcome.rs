@@ -9,13 +9,13 @@ use super::complete::CompleteFile;
 use super::context::Context;
 use super::habits::PastVolume;
 use super::lookout::Lookout;
-use super::note::Note;
 use super::register::Register;
 use super::seen::Seen;
 use super::settling::{Settled, Settling};
 use super::taking::{Setback, Sight};
 use super::troubles::{Cause, Troubles};
 use crate::service::status::fault::Fault;
+use crate::ship::reporting::log_entry::Note;
 
 pub(crate) const LEFT_THE_FOLDER: &str = "it left the folder before it could be spooled";
 pub(crate) const OVERWRITTEN: &str = "it was overwritten before it could be spooled";

@@ -12,8 +12,6 @@ use uflink_radar::codec::MethodSet;
 
 use super::action::{Action, StateFile};
 use super::context::Context;
-use super::liaison::Liaison;
-use super::note::{Note, ShoreNote};
 use super::stock::Stock;
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::alarm::AlarmKind;
@@ -24,6 +22,8 @@ use crate::ship::encode::effort::Effort;
 use crate::ship::encode::order::{EncodeError, Encoded, Recipe};
 use crate::ship::encode::pipeline::Feeder;
 use crate::ship::encode::plans::Plan;
+use crate::ship::reporting::exchange::Liaison;
+use crate::ship::reporting::log_entry::{Note, ShoreNote};
 use crate::ship::schedule::budget_wait;
 use crate::ship::schedule::queue_state::Standing;
 use crate::ship::schedule::shore_schedule::Schedule;

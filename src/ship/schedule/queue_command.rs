@@ -11,9 +11,9 @@ use uflink_protocol::{FileId, FileName, Layer, PeerName};
 use super::queue_state::Standing;
 use crate::ship::core::context::Context;
 use crate::ship::core::listing::unwrapped_name;
-use crate::ship::core::note::Note;
 use crate::ship::core::peer::Peer;
 use crate::ship::core::register::Register;
+use crate::ship::reporting::log_entry::Note;
 use crate::ship::spool::cleanup::Keeper;
 use crate::ship::spool::items::{Item, Need};
 

@@ -17,9 +17,9 @@ use crate::service::status::daemon_status::PathState;
 use crate::service::status::fault::Fault;
 use crate::ship::core::action::{Action, Dial};
 use crate::ship::core::context::Context;
-use crate::ship::core::note::{Note, PathNote};
 use crate::ship::limits::path_limits::Toll;
 use crate::ship::limits::ship_limits::Hold;
+use crate::ship::reporting::log_entry::{Note, PathNote};
 use crate::ship::route::Route;
 
 /// Two round trips of 15 s: for TCP with a lost packet, or for TLS and the hello.

@@ -9,8 +9,8 @@ use super::path::{Destination, Fitness, Path};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
 use crate::ship::core::context::Context;
-use crate::ship::core::note::PathNote;
 use crate::ship::limits::path_limits::Toll;
+use crate::ship::reporting::log_entry::PathNote;
 use crate::ship::schedule::path_filter::Terms;
 use crate::ship::settings::Shore;
 

@@ -4,12 +4,12 @@ use uflink_protocol::report::Report;
 use uflink_protocol::request::Wish;
 use uflink_protocol::{ConnectionId, PeerName};
 
-use super::briefing;
-use super::context::Context;
-use super::note::{Note, ShoreNote};
+use super::log_entry::{Note, ShoreNote};
+use super::report_content;
 use super::reporter::Reporter;
-use super::stock::Stock;
 use crate::service::status::daemon_status::Status;
+use crate::ship::core::context::Context;
+use crate::ship::core::stock::Stock;
 use crate::ship::schedule::requests::Petitions;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::transport::paths::Paths;
@@ -88,7 +88,8 @@ impl Liaison {
             return;
         };
 
-        let facts = briefing::facts(&self.shore, schedule, path.toll.spending(), status, context);
+        let facts =
+            report_content::facts(&self.shore, schedule, path.toll.spending(), status, context);
         let mut report = self.reporter.news(facts, now);
         if let Some(revision) = stock.revision(context) {
             let take_stock = || stock.catalogue(stock.register.oldest_listed(), schedule, context);

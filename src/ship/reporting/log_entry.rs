@@ -7,9 +7,9 @@ use uflink_protocol::message::{Offer, Refusal};
 use uflink_protocol::{FileName, PeerName};
 use uflink_radar::codec::Method;
 
-use super::scrutiny::Doubt;
 use crate::service::settings::address::Address;
 use crate::service::status::label::label;
+use crate::ship::core::scrutiny::Doubt;
 
 #[derive(Debug)]
 pub(crate) enum Note {

@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use uflink_protocol::PeerName;
 use uflink_protocol::report::{Load, MOST_TROUBLES, Setup, Spending, Trouble};
 
-use super::context::Context;
 use super::reporter::Facts;
 use crate::service::status::alarm::{Alarm, AlarmKind};
 use crate::service::status::daemon_status::Status;
 use crate::service::status::label::label;
+use crate::ship::core::context::Context;
 use crate::ship::schedule::shore_schedule::Schedule;
 
 pub(crate) fn facts(
