@@ -11,12 +11,12 @@ use uflink_protocol::time::Time;
 
 use super::core::{Event, HASTY_FAREWELL_WAIT, ScanJob, Ship};
 use super::crew::Crew;
-use super::folder::Folder;
+use super::intake::io::scan_worker::Scanner;
+use super::intake::io::take_worker::Folder;
+use super::intake::io::watched_folder::WatchedFolder;
 use super::pause;
-use super::scanner::Scanner;
 use super::settings::ShipSettings;
 use super::state::StateFolder;
-use super::watched::WatchedFolder;
 use crate::service::runtime::command::{Caller, Command};
 use crate::service::runtime::event_loop::{Engine, Mailbox};
 use crate::service::runtime::lifecycle::{self, Daemon, Face, Unapplied};

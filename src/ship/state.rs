@@ -17,7 +17,7 @@ use super::core::{
     BUDGET_FILE, Day, Habits, Item, OpenFiles, PATH_BUDGETS_FILE, PastVolume, PathDays, Schedule,
     Seen, StateFile, Stored, path_key,
 };
-use super::held::most_held;
+use super::intake::io::held_file::most_held;
 use super::settings::ShipSettings;
 use super::spool::io::spool_folder::SpoolFolder;
 use crate::service::runtime::tasks::contain;
@@ -64,7 +64,7 @@ fn for_each_path(settings: &ShipSettings, day: &Day) -> PathDays {
 }
 
 #[derive(Clone)]
-pub(super) struct StateFolder(PathBuf);
+pub(crate) struct StateFolder(PathBuf);
 
 impl StateFolder {
     pub(super) fn new(path: PathBuf) -> Self {

@@ -8,12 +8,12 @@ use uflink_protocol::ConnectionId;
 use uflink_protocol::time::Time;
 
 use super::action::{Action, StateFile};
-use super::habits::Habits;
-use super::health::Health;
-use super::listing::Folders;
 use crate::service::runtime::log_throttle::{Hush, Throttle};
 use crate::service::settings::address::Address;
 use crate::service::status::fault::Fault;
+use crate::ship::intake::completeness::recent_volumes::Habits;
+use crate::ship::intake::history::losses::Health;
+use crate::ship::intake::listing::Folders;
 use crate::ship::limits::budget::PathDays;
 use crate::ship::limits::ship_limits::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use crate::ship::reporting::log_entry::Note;

@@ -17,33 +17,28 @@
 //! The `Glimpser` has a glance taken from one that is still being written.
 
 pub(crate) mod action;
-mod complete;
 pub(crate) mod context;
-mod event;
-mod glimpse;
-mod glimpser;
-mod habits;
-mod health;
-pub(crate) mod intake;
-pub(crate) mod listing;
-mod lookout;
-mod outcome;
+pub(crate) mod event;
 pub(crate) mod peer;
-pub(crate) mod register;
-mod renames;
-pub(crate) mod scrutiny;
-mod seen;
-mod settling;
 mod ship;
-mod sighting;
-pub(crate) mod stock;
-pub(crate) mod taker;
-mod taking;
-mod troubles;
-mod waiting_list;
 
 pub(crate) use super::encode::order::{
     EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable,
+};
+#[cfg(feature = "unstable")]
+pub(crate) use super::intake::complete_file::CompleteFile;
+pub(crate) use super::intake::complete_file::Handle;
+pub(crate) use super::intake::completeness::content_check::ZeroTail;
+pub(crate) use super::intake::completeness::recent_volumes::{Habits, PastVolume};
+pub(crate) use super::intake::early_glance_order::{Glimpse, GlimpseOrder, Glimpsed};
+pub(crate) use super::intake::history::file_record::Seen;
+#[cfg(feature = "unstable")]
+pub(crate) use super::intake::history::losses::Drops;
+pub(crate) use super::intake::listing::{
+    Found, Hint, Listing, Look, Obstacle, Stamp, Survey, unwrapped_name,
+};
+pub(crate) use super::intake::take_order::{
+    Inspected, Inspection, Setback, Sight, TakeOrder, Taken,
 };
 pub(crate) use super::limits::budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
 pub(crate) use super::schedule::queue_command::Waiting;
@@ -52,16 +47,5 @@ pub(crate) use super::spool::items::{Item, Label};
 pub(crate) use super::spool::unread_labels::LabelRead;
 pub(crate) use super::transport::connection::HASTY_FAREWELL_WAIT;
 pub(crate) use action::{Action, Dial, FolderJob, OpenFiles, ScanJob, StateFile};
-#[cfg(feature = "unstable")]
-pub(crate) use complete::CompleteFile;
-pub(crate) use complete::Handle;
 pub(crate) use event::{Event, FolderEvent};
-pub(crate) use glimpse::{Glimpse, GlimpseOrder, Glimpsed};
-pub(crate) use habits::{Habits, PastVolume};
-#[cfg(feature = "unstable")]
-pub(crate) use health::Drops;
-pub(crate) use listing::{Found, Hint, Listing, Look, Obstacle, Stamp, Survey, unwrapped_name};
-pub(crate) use scrutiny::ZeroTail;
-pub(crate) use seen::Seen;
 pub(crate) use ship::{Ship, Stored};
-pub(crate) use taking::{Inspected, Inspection, Setback, Sight, TakeOrder, Taken};

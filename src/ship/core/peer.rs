@@ -12,7 +12,6 @@ use uflink_radar::codec::MethodSet;
 
 use super::action::{Action, StateFile};
 use super::context::Context;
-use super::stock::Stock;
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, Progress, Status};
@@ -22,6 +21,7 @@ use crate::ship::encode::effort::Effort;
 use crate::ship::encode::order::{EncodeError, Encoded, Recipe};
 use crate::ship::encode::pipeline::Feeder;
 use crate::ship::encode::plans::Plan;
+use crate::ship::intake::history::inventory::Stock;
 use crate::ship::reporting::exchange::Liaison;
 use crate::ship::reporting::log_entry::{Note, ShoreNote};
 use crate::ship::schedule::budget_wait;

@@ -9,7 +9,7 @@ use super::report_content;
 use super::reporter::Reporter;
 use crate::service::status::daemon_status::Status;
 use crate::ship::core::context::Context;
-use crate::ship::core::stock::Stock;
+use crate::ship::intake::history::inventory::Stock;
 use crate::ship::schedule::requests::Petitions;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::transport::paths::Paths;

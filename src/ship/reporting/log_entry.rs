@@ -9,7 +9,7 @@ use uflink_radar::codec::Method;
 
 use crate::service::settings::address::Address;
 use crate::service::status::label::label;
-use crate::ship::core::scrutiny::Doubt;
+use crate::ship::intake::completeness::content_check::Doubt;
 
 #[derive(Debug)]
 pub(crate) enum Note {

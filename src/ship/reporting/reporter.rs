@@ -7,7 +7,7 @@ use uflink_protocol::catalogue::{Catalogue, PageDigests, Update};
 use uflink_protocol::report::{Load, Report, Serial, Setup, Spending, Trouble};
 use uflink_protocol::time::{Moment, doubling};
 
-use crate::ship::core::stock::Revision;
+use crate::ship::intake::history::inventory::Revision;
 
 const LEAST_REST: Duration = Duration::from_secs(1);
 /// A report is followed by a rest this many times as long as it took on the link.

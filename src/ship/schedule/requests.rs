@@ -10,7 +10,7 @@ use uflink_protocol::{FileId, FileName, Layer};
 
 use super::shore_schedule::Schedule;
 use crate::ship::core::context::Context;
-use crate::ship::core::stock::{Stock, Whereabouts};
+use crate::ship::intake::history::inventory::{Stock, Whereabouts};
 use crate::ship::spool::items::Item;
 
 /// Of the names in one reply. Any single name fits.

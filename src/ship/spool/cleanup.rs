@@ -12,10 +12,10 @@ use super::items::{Item, Need};
 use crate::service::status::label::label;
 use crate::ship::core::action::{Action, FolderJob};
 use crate::ship::core::context::Context;
-use crate::ship::core::intake::Intake;
 use crate::ship::core::peer::Peer;
-use crate::ship::core::taker::{Shortage, oldest};
 use crate::ship::encode::order::Unreadable;
+use crate::ship::intake::take_queue::{Shortage, oldest};
+use crate::ship::intake::tracker::Intake;
 
 /// The parts of the ship that an item's leaving concerns.
 pub(crate) struct Keeper<'a> {

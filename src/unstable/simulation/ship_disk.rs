@@ -16,9 +16,9 @@ use crate::ship::core::{
     Look, PathDays, ScanJob, Seen, Setback, Sight, Stamp, StateFile, Stored, TakeOrder, Taken,
     Unreadable,
 };
-use crate::ship::glimpse::glimpse;
-use crate::ship::parcel::Parcel;
-use crate::ship::prepare::prepare;
+use crate::ship::intake::prepare::early_glance::glimpse;
+use crate::ship::intake::prepare::new_item::Parcel;
+use crate::ship::intake::prepare::whole_file::prepare;
 
 /// Few enough that a burst of files passes it.
 const MOST_HELD: usize = 2;

@@ -13,7 +13,7 @@ use uflink_protocol::{ContentHash, FileId};
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
 use crate::service::storage::durable::{self, Loaded};
 use crate::ship::core::{Item, LabelRead, Setback};
-use crate::ship::parcel::Parcel;
+use crate::ship::intake::prepare::new_item::Parcel;
 
 const EXTENSION: &str = "item";
 /// Far more than a name and a volume's alerts take.

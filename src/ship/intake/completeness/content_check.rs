@@ -1,0 +1,169 @@
+//! Whether a file's content shows it to be unfinished. UF has no end mark to go by.
+
+use std::sync::Arc;
+
+use uflink_protocol::FileName;
+use uflink_radar::formats::Ending;
+use uflink_radar::scan::{Fit, Outline};
+
+use super::recent_volumes::Habits;
+
+/// More zeros than the padding of any radar format, whose longest record is IRIS's 6,144 bytes.
+const UNFILLED_BYTES: usize = 8192;
+/// A small file is unfilled with fewer, if they are a quarter of it.
+const UNFILLED_SMALL_BYTES: usize = 1024;
+/// An archive by `tar` ends in over 10 kB of zeros.
+const UNFILLED_OTHER_BYTES: usize = 16_384;
+/// A radar file that cannot be read is unfilled with this many.
+const UNFILLED_BROKEN_BYTES: usize = 64;
+
+/// How many zeros a file ends in. A copier may give a file its full length before filling it.
+#[derive(Clone, Copy)]
+pub(crate) struct ZeroTail {
+    zeros: usize,
+    length: usize,
+}
+
+impl ZeroTail {
+    pub(crate) fn of(bytes: &[u8]) -> Self {
+        Self {
+            zeros: bytes.iter().rev().take_while(|&&byte| byte == 0).count(),
+            length: bytes.len(),
+        }
+    }
+
+    /// Whether a volume that ends so may be unfilled.
+    pub(crate) fn is_long(self) -> bool {
+        let is_much = self.zeros >= UNFILLED_SMALL_BYTES && self.zeros >= self.length / 4;
+        is_much || self.zeros >= UNFILLED_BYTES
+    }
+}
+
+/// Why a file is to wait.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Doubt {
+    /// It is the start of a volume such as the radar has written before.
+    Start,
+    /// It has its length, and ends in zeros where a volume would go on.
+    Unfilled,
+    /// It could be the first sweeps of a new strategy, or nothing yet.
+    Scant,
+    /// It stops inside a record, a sweep or a wrapper, or is short and of a new shape.
+    Ragged,
+    /// Nothing in it shows that it is whole, and its writer may be back.
+    Unproven,
+}
+
+/// It travels with the order to take a file, so that the file is read only once.
+pub(crate) struct Scrutiny {
+    pub(crate) habits: Arc<Habits>,
+    /// Whether only a volume of a known shape may pass.
+    pub(crate) is_wary: bool,
+    /// Then it takes more than a lone sweep of a new radar to doubt it.
+    pub(crate) may_be_renamed_in: bool,
+}
+
+impl Scrutiny {
+    pub(crate) fn of_volumes_tail(&self, outline: &Outline, tail: ZeroTail) -> Option<Doubt> {
+        if tail.is_long() && !self.habits.usually_end_in_zeros(&outline.radar) {
+            return Some(Doubt::Unfilled);
+        }
+        None
+    }
+
+    /// For a file that cannot be read as a volume.
+    pub(crate) fn of_other_tail(
+        &self,
+        name: &FileName,
+        tail: ZeroTail,
+        starts_as_volume: bool,
+    ) -> Option<Doubt> {
+        let is_broken_volume = starts_as_volume && tail.zeros >= UNFILLED_BROKEN_BYTES;
+        if is_broken_volume || (tail.is_long() && self.habits.is_named_like_a_volume(name)) {
+            Some(Doubt::Unfilled)
+        } else if tail.zeros >= UNFILLED_OTHER_BYTES
+            || (tail.is_long() && tail.zeros == tail.length)
+        {
+            Some(Doubt::Scant)
+        } else {
+            None
+        }
+    }
+    pub(crate) fn of_volume(&self, outline: &Outline, ending: Ending) -> Option<Doubt> {
+        match ending {
+            Ending::Open {
+                stops_mid_record,
+                stops_mid_sweep,
+            } => self.of_open_volume(outline, stops_mid_record, stops_mid_sweep),
+            // A writer can close the file after each sweep.
+            Ending::Closed if self.habits.has_gone_on_from(outline) => Some(Doubt::Start),
+            Ending::Closed if self.habits.fit(outline) == Fit::Other => self.if_wary(),
+            Ending::Closed | Ending::Final => None,
+        }
+    }
+
+    fn of_open_volume(
+        &self,
+        outline: &Outline,
+        stops_mid_record: bool,
+        stops_mid_sweep: bool,
+    ) -> Option<Doubt> {
+        let sweeps = outline.sweeps.len();
+        // Some radars change their tilts from one volume to the next, and keep their number.
+        let is_scant = match self.habits.most_sweeps(Some(&outline.radar)) {
+            Some(usual) => sweeps < usual,
+            None => sweeps == 1 && !self.may_be_renamed_in,
+        };
+        let is_short = Some(sweeps) < self.habits.most_sweeps(None);
+        match self.habits.fit(outline) {
+            Fit::Start => Some(Doubt::Start),
+            Fit::Other if is_scant => Some(Doubt::Scant),
+            _ if stops_mid_record => Some(Doubt::Ragged),
+            Fit::Whole => None,
+            Fit::Other if stops_mid_sweep || is_short => Some(Doubt::Ragged),
+            Fit::Other => self.if_wary(),
+        }
+    }
+
+    /// A wrapper has an end mark, but a writer can append one stream for each sweep.
+    pub(crate) fn of_wrapped_volume(&self, outline: &Outline) -> Option<Doubt> {
+        match self.habits.fit(outline) {
+            Fit::Start => Some(Doubt::Start),
+            Fit::Whole => None,
+            Fit::Other => self.if_wary(),
+        }
+    }
+
+    /// A wrapper, or a format that gives its own length, shows that there is more to come.
+    pub(crate) fn of_cut_file(&self, name: &FileName) -> Doubt {
+        if self.expects_volume(name) {
+            Doubt::Start
+        } else {
+            Doubt::Ragged
+        }
+    }
+
+    pub(crate) fn of_other_file(&self, name: &FileName, bytes: &[u8]) -> Option<Doubt> {
+        if !bytes.is_empty() {
+            self.if_wary()
+        } else if self.expects_volume(name) {
+            Some(Doubt::Start)
+        } else if self.habits.is_named_like_a_volume(name) {
+            Some(Doubt::Scant)
+        } else {
+            Some(Doubt::Ragged)
+        }
+    }
+
+    fn expects_volume(&self, name: &FileName) -> bool {
+        self.habits.newest().is_some() && self.habits.is_named_like_a_volume(name)
+    }
+
+    fn if_wary(&self) -> Option<Doubt> {
+        if self.is_wary {
+            Some(Doubt::Unproven)
+        } else {
+            None
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! How long one file must stand still before it counts as complete.
+
+use std::time::Duration;
+
+use uflink_protocol::message::Sequence;
+use uflink_protocol::time::{Moment, Time};
+
+use super::content_check::Doubt;
+use crate::ship::intake::listing::{Found, Hint, Stamp};
+
+/// A file that stays open for writing is taken after this long without a change.
+const OPEN_FILE_PATIENCE: Duration = Duration::from_secs(600);
+/// A file that last changed longer ago than this was not being written when it was found.
+const OLD: Duration = Duration::from_secs(60);
+
+// These count settling times.
+const WITHOUT_HINT: u32 = 2;
+const IN_DOUBT: u32 = 5;
+/// Longer than most radars take for a sweep.
+const FOR_A_SWEEP: u32 = 15;
+const MOST_FOR_PAUSES: u32 = 30;
+/// A file that has paused and grown again gets this many of its pauses.
+const PAUSES: u32 = 3;
+
+/// What hints have told of a file's writer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Writer {
+    #[default]
+    Unknown,
+    /// Opened as soon as it was made. For a link, that is only a quick reader.
+    Opened,
+    /// Opened in that way, and then written to.
+    Writing,
+    /// Setting a file's time raises the same hint, with no close to follow.
+    Wrote,
+    Closed,
+    RenamedIn,
+    /// It came in an instant, before its new subfolder was watched.
+    ClosedOrRenamedIn,
+    /// It was open when hints were lost.
+    Overflowed,
+    /// It was open when the sender last stopped.
+    WasOpen,
+}
+
+impl Writer {
+    pub(crate) fn after(self, hint: Hint) -> Self {
+        match hint {
+            Hint::Opened => Self::Opened,
+            Hint::Wrote if matches!(self, Self::Opened | Self::Writing) => Self::Writing,
+            Hint::Wrote => Self::Wrote,
+            Hint::Closed => Self::Closed,
+            Hint::RenamedIn => Self::RenamedIn,
+            Hint::Changed | Hint::RenamedAway | Hint::Removed => self,
+        }
+    }
+
+    pub(crate) fn is_open(self, stamp: Stamp) -> bool {
+        match self {
+            Self::Opened => stamp.length == 0,
+            Self::Writing => true,
+            // Setting a file's time leaves its two times apart.
+            Self::Wrote => stamp.modified == stamp.changed,
+            _ => false,
+        }
+    }
+}
+
+/// What the waits depend on, apart from the file.
+pub(crate) struct Circumstances {
+    pub writer: Writer,
+    pub settle: Duration,
+    /// How long to wait for the rest of a volume. Zero once a later one has appeared.
+    pub interval: Duration,
+    pub now: Time,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Readiness {
+    NotYet,
+    /// It may be taken unless its content raises a doubt.
+    Scrutinise {
+        is_wary: bool,
+        may_be_renamed_in: bool,
+    },
+    /// It was renamed in, or has outlasted a doubt.
+    Certain,
+}
+
+pub(crate) struct Sighting {
+    pub stamp: Stamp,
+    pub inode: u64,
+    /// Its place in the order, once it has been given one.
+    pub sequence: Option<Sequence>,
+    pub doubt: Option<Doubt>,
+    /// Its radar's name, once it has been read.
+    pub radar: Option<String>,
+    /// How long it had stood still when the sender started.
+    pub head_start: Duration,
+    /// The longest that it has stood still, with no writer known, and then grown again.
+    pub longest_pause: Duration,
+    /// A process was found to hold it open, and the search for one is costly.
+    pub held_until: Moment,
+    pub has_grown: bool,
+    since: Moment,
+    was_open: bool,
+}
+
+impl Sighting {
+    pub(crate) fn new(found: Found, now: Moment) -> Self {
+        Self {
+            stamp: found.stamp,
+            inode: found.inode,
+            sequence: None,
+            doubt: None,
+            radar: None,
+            head_start: Duration::ZERO,
+            longest_pause: Duration::ZERO,
+            held_until: Moment::BOOT,
+            has_grown: false,
+            since: now,
+            was_open: false,
+        }
+    }
+
+    pub(crate) fn see(&mut self, found: Found, writer: Writer, now: Moment) {
+        let stamp = found.stamp;
+        if self.stamp != stamp {
+            if stamp.length > self.stamp.length && !self.was_open {
+                self.longest_pause = self.longest_pause.max(now.since(self.since));
+            }
+            *self = Self {
+                longest_pause: self.longest_pause,
+                has_grown: stamp.length > self.stamp.length,
+                ..Self::new(found, now)
+            };
+        }
+        self.was_open = writer.is_open(stamp) || writer == Writer::WasOpen;
+    }
+
+    pub(crate) fn is_old(&self, now: Time) -> bool {
+        age(self.stamp, now) > OLD
+    }
+
+    /// Nothing is lost by waiting for an empty file, however long its writer takes to begin.
+    pub(crate) fn is_abandoned(&self, now: Moment) -> bool {
+        self.stamp.length > 0 && now.since(self.since) >= OPEN_FILE_PATIENCE
+    }
+
+    pub(crate) fn readiness(&self, circumstances: &Circumstances) -> Readiness {
+        let &Circumstances {
+            writer,
+            settle,
+            interval,
+            now,
+        } = circumstances;
+        let stillness = now.moment.since(self.since);
+        if now.moment < self.held_until {
+            return Readiness::NotYet;
+        }
+        if writer == Writer::RenamedIn {
+            return Readiness::Certain;
+        }
+        if writer.is_open(self.stamp) && !self.is_abandoned(now.moment) {
+            return Readiness::NotYet;
+        }
+        let is_over =
+            matches!(writer, Writer::Closed | Writer::ClosedOrRenamedIn) || self.is_old(now);
+        let least = if is_over {
+            settle
+        } else {
+            WITHOUT_HINT * settle
+        };
+        if stillness < least {
+            return Readiness::NotYet;
+        }
+
+        let for_writer = match writer {
+            Writer::WasOpen => interval,
+            Writer::Overflowed => IN_DOUBT * settle,
+            _ => Duration::ZERO,
+        };
+        let for_pauses = (PAUSES * self.longest_pause).min(MOST_FOR_PAUSES * settle);
+        let stillness = stillness + self.head_start;
+        let is_wary = stillness < for_writer.max(for_pauses.min(interval));
+        let for_doubt = match self.doubt {
+            None => {
+                return Readiness::Scrutinise {
+                    is_wary,
+                    may_be_renamed_in: writer == Writer::ClosedOrRenamedIn,
+                };
+            }
+            Some(Doubt::Start | Doubt::Unfilled) => interval,
+            Some(Doubt::Scant) => (FOR_A_SWEEP * settle).min(interval),
+            Some(Doubt::Ragged) => IN_DOUBT * settle,
+            Some(Doubt::Unproven) => Duration::ZERO,
+        };
+        if is_wary || stillness < for_doubt {
+            Readiness::NotYet
+        } else {
+            Readiness::Certain
+        }
+    }
+}
+
+/// By the wall clock, which a file server's may differ from.
+pub(crate) fn age(stamp: Stamp, now: Time) -> Duration {
+    let seconds = now.wall.saturating_sub(stamp.changed.seconds);
+    // Whole seconds can overstate it by one.
+    Duration::from_secs(seconds.saturating_sub(1).max(0) as u64)
+}

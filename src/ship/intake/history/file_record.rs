@@ -1,0 +1,101 @@
+//! What has become of one file that has been in the watched folder.
+
+use serde::{Deserialize, Serialize};
+use uflink_protocol::catalogue::{Entry, Fate};
+use uflink_protocol::message::Sequence;
+use uflink_protocol::{ContentHash, FileId, FileName};
+
+use crate::ship::intake::early_glance_order::Glimpse;
+use crate::ship::intake::listing::{Stamp, unwrapped_name};
+
+/// One entry of `seen.journal`. Version 1 of the state has only the first three fields.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Seen {
+    pub stamp: Stamp,
+    pub sequence: Sequence,
+    pub is_taken: bool,
+    /// Of the bytes in the folder, so that a `touch` can be told from a new file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub content: Option<ContentHash>,
+    /// What it became in the spool.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub item: Option<FileId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) held_back: Option<HeldBack>,
+    /// Of the file that is being written under this name. The rest may be of an earlier one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) glimpse: Option<Glimpse>,
+    /// A volume's scan time, in seconds since 1970.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scanned: Option<i64>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub was_unwrapped: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum HeldBack {
+    /// By `catch-up`.
+    TooOld,
+    /// It left the spool undelivered, and needs this much room to return.
+    Dropped { bytes: u64, is_counted: bool },
+}
+
+impl Seen {
+    pub(crate) fn untaken(stamp: Stamp, sequence: Sequence) -> Self {
+        Self {
+            stamp,
+            sequence,
+            is_taken: false,
+            content: None,
+            item: None,
+            held_back: None,
+            glimpse: None,
+            scanned: None,
+            was_unwrapped: false,
+        }
+    }
+
+    /// As a shore is told of it. `name` is the one in the watched folder.
+    pub(crate) fn entry(&self, name: &FileName, fate: Fate) -> Entry {
+        let name = if self.was_unwrapped {
+            unwrapped_name(name)
+        } else {
+            name.clone()
+        };
+        Entry {
+            name,
+            time: self.scanned.unwrap_or(self.stamp.modified.seconds),
+            is_volume: self.scanned.is_some(),
+            fate,
+        }
+    }
+
+    pub(crate) fn is_left_alone(&self) -> bool {
+        self.held_back == Some(HeldBack::TooOld)
+    }
+
+    /// The room that it needs, if it waits to be taken again.
+    pub(crate) fn dropped_bytes(&self) -> Option<u64> {
+        match self.held_back {
+            Some(HeldBack::Dropped { bytes, .. }) => Some(bytes),
+            _ => None,
+        }
+    }
+
+    /// Whether it has been counted among the drops.
+    pub(crate) fn is_counted(&self) -> bool {
+        matches!(
+            self.held_back,
+            Some(HeldBack::Dropped {
+                is_counted: true,
+                ..
+            })
+        )
+    }
+
+    /// Whether it has been in the spool, or has been given up before it got there.
+    pub(crate) fn is_dealt_with(&self) -> bool {
+        self.is_taken || self.dropped_bytes().is_some()
+    }
+}

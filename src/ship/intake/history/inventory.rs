@@ -1,0 +1,193 @@
+//! What the ship has to offer: the spool and the watched folder, seen together.
+
+use uflink_protocol::catalogue::{Catalogue, Entry, Fate};
+use uflink_protocol::message::Sequence;
+use uflink_protocol::request::Reason;
+use uflink_protocol::{FileId, FileName, Layer};
+
+use super::file_history::Register;
+use super::file_record::Seen;
+use crate::ship::core::context::Context;
+use crate::ship::intake::completeness::settling::Settling;
+use crate::ship::intake::faults::{Cause, Troubles};
+use crate::ship::intake::scan_timer::Lookout;
+use crate::ship::intake::take_queue::Taker;
+use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::spool::items::Item;
+
+pub(crate) struct Stock<'a> {
+    pub register: &'a Register,
+    pub troubles: &'a Troubles,
+    pub settling: &'a Settling,
+    pub taker: &'a Taker,
+    pub lookout: &'a Lookout,
+    /// Whether the folder has been surveyed since the start, or since it was last unreadable.
+    pub is_acquainted: bool,
+}
+
+/// Differs whenever the catalogue may.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Revision {
+    spool: u64,
+    register: u64,
+    troubles: u64,
+}
+
+/// Where an exact file is to be had.
+pub(crate) enum Whereabouts {
+    Spooled(FileId),
+    /// Under this name in the watched folder.
+    InFolder(FileName),
+    /// It is on its way into the spool, or the folder has yet to be read.
+    Unsettled,
+    Unavailable(Reason),
+}
+
+impl Stock<'_> {
+    /// `None` until the first survey has shown which files are still there, or has failed.
+    pub(crate) fn revision(&self, context: &Context) -> Option<Revision> {
+        if !self.is_acquainted && self.troubles.folder.is_none() {
+            return None;
+        }
+        Some(Revision {
+            spool: context.spool.revision(),
+            register: self.register.revision(),
+            troubles: self.troubles.revision(),
+        })
+    }
+
+    /// The files from `oldest` on, as they stand for the shore with this schedule.
+    pub(crate) fn catalogue(
+        &self,
+        oldest: Sequence,
+        schedule: &Schedule,
+        context: &Context,
+    ) -> Catalogue {
+        let mut entries = self.register.losses().0.clone().split_off(&oldest);
+        for (name, seen) in self.register.entries() {
+            if seen.sequence >= oldest
+                && let Some(fate) = self.fate_in_folder(name, seen, context)
+            {
+                entries.insert(seen.sequence, seen.entry(name, fate));
+            }
+        }
+        for item in context.spool.items() {
+            if item.sequence() >= oldest {
+                let so_far = entries.get(&item.sequence());
+                if let Some(fate) = self.fate_in_spool(item, so_far, schedule, context) {
+                    entries.insert(item.sequence(), item.entry(fate));
+                }
+            }
+        }
+        Catalogue(entries)
+    }
+
+    /// `None` for a file that no shore is to hear of, or not yet.
+    fn fate_in_folder(&self, name: &FileName, seen: &Seen, context: &Context) -> Option<Fate> {
+        if seen.is_left_alone() || self.register.is_absent(name) || !context.settings.wants(name) {
+            return None;
+        }
+        match self.troubles.cause(name) {
+            Some(Cause::Private) => None,
+            Some(_) => Some(Fate::Unsent),
+            None if seen.dropped_bytes().is_some() => Some(Fate::Dropped),
+            None if seen.is_taken => Some(Fate::Held),
+            None => None,
+        }
+    }
+
+    /// `None` if the item changes nothing about what is known `so_far`.
+    fn fate_in_spool(
+        &self,
+        item: &Item,
+        so_far: Option<&Entry>,
+        schedule: &Schedule,
+        context: &Context,
+    ) -> Option<Fate> {
+        let so_far = so_far.map(|entry| entry.fate);
+        if schedule.is_pending(item.id) {
+            // That a glance is still to come must not hide what has become of its exact file.
+            let is_in_trouble = matches!(so_far, Some(Fate::Dropped | Fate::Lost));
+            return if item.is_forerunner() && is_in_trouble {
+                None
+            } else {
+                Some(Fate::Queued)
+            };
+        }
+        if item.layer() == Layer::Exact && so_far.is_none() && self.is_wanted(item, context) {
+            return Some(Fate::Held);
+        }
+        None
+    }
+
+    /// Whether the settings would send it if it were new.
+    fn is_wanted(&self, item: &Item, context: &Context) -> bool {
+        let source = self.register.source_of(item);
+        let name = source.as_ref().unwrap_or(&item.label.file.name);
+        context.settings.wants(name)
+    }
+
+    /// Of the newest file that has this name ashore.
+    pub(crate) fn locate(
+        &self,
+        name: &FileName,
+        schedule: &Schedule,
+        context: &Context,
+    ) -> Whereabouts {
+        let sources = self.register.sources_named(name);
+        let source = sources.max_by_key(|(_, seen)| seen.sequence);
+        let in_folder = self.locate_in_folder(source.map_or(name, |(name, _)| name), context);
+
+        let spooled = context.spool.items().filter(|item| {
+            item.label.file.name == *name
+                && item.layer() == Layer::Exact
+                && (schedule.is_due(item.id) || self.is_wanted(item, context))
+        });
+        if let Some(item) = spooled.max_by_key(|item| item.sequence()) {
+            let is_outdated = matches!(in_folder, Whereabouts::InFolder(_))
+                && source.is_some_and(|(_, seen)| {
+                    seen.sequence > item.sequence() && seen.item != Some(item.id)
+                });
+            if !is_outdated {
+                return Whereabouts::Spooled(item.id);
+            }
+        }
+
+        let mut losses = self.register.losses().0.values();
+        match in_folder {
+            Whereabouts::Unavailable(Reason::NotAboard)
+                if losses.any(|entry| entry.name == *name) =>
+            {
+                Whereabouts::Unavailable(Reason::Lost)
+            }
+            whereabouts => whereabouts,
+        }
+    }
+
+    fn locate_in_folder(&self, name: &FileName, context: &Context) -> Whereabouts {
+        if !context.settings.wants(name) {
+            return Whereabouts::Unavailable(Reason::NotAboard);
+        }
+        if let Some(cause) = self.troubles.cause(name) {
+            return Whereabouts::Unavailable(match cause {
+                Cause::Private => Reason::NotAboard,
+                Cause::TooLarge(_) => Reason::TooLarge,
+                Cause::Unreadable => Reason::Unreadable,
+                Cause::CannotStore => Reason::NoRoom,
+            });
+        }
+        let is_on_its_way = self.lookout.has_noticed(name)
+            || self.settling.has(name)
+            || self.taker.is_queued(name)
+            || self.taker.is_taking(name);
+        if is_on_its_way || !self.is_acquainted {
+            return Whereabouts::Unsettled;
+        }
+        match self.register.get(name) {
+            _ if self.register.is_absent(name) => Whereabouts::Unavailable(Reason::NotAboard),
+            Some(seen) if seen.is_left_alone() => Whereabouts::Unavailable(Reason::LeftAlone),
+            Some(seen) if seen.is_dealt_with() => Whereabouts::InFolder(name.clone()),
+            _ => Whereabouts::Unavailable(Reason::NotAboard),
+        }
+    }
+}

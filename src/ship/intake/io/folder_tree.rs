@@ -1,0 +1,281 @@
+//! Reading the watched folder and the folders inside it.
+//!
+//! It remembers just enough to tell which folders have changed, and which names in them are new.
+
+use std::collections::{BTreeMap, HashSet};
+use std::fs::{self, DirEntry, Metadata};
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, ErrorKind};
+use std::mem::discriminant;
+use std::os::unix::fs::{DirEntryExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use uflink_protocol::FileName;
+use uflink_protocol::time::Time;
+
+use super::held_file::stamp_of;
+use super::inotify::Hints;
+use super::overlooked_volumes::Peeker;
+use super::private_files::may_enter;
+use crate::service::storage::disk_error::{is_absence, is_folder};
+use crate::ship::core::{Found, Listing, Look, Obstacle, Stamp, Survey};
+use crate::ship::filter::Choice;
+use crate::ship::settings::ShipSettings;
+
+/// A folder's time is this coarse at worst, so it can change again and keep its time.
+const COARSEST_TIME_SECONDS: u64 = 2;
+
+/// One folder, as it was last read.
+#[derive(Default)]
+struct Read {
+    inode: u64,
+    stamp: Option<Stamp>,
+    is_stamp_sure: bool,
+    /// A hash of each name with its inode, so that a file that replaces another is new.
+    entries: HashSet<u64>,
+    /// While they are not entered, links to folders are among them.
+    subfolders: Vec<PathBuf>,
+    enters_subfolders: bool,
+    obstacles: Vec<Obstacle>,
+}
+
+pub(crate) struct Tree {
+    /// It has no links in it.
+    root: PathBuf,
+    hints: Hints,
+    /// By their paths below the watched folder.
+    folders: BTreeMap<PathBuf, Read>,
+    hasher: RandomState,
+    peeker: Peeker,
+    /// Found by the last full survey, while subfolders are not sent.
+    overlooked: Option<Obstacle>,
+}
+
+/// One pass over the tree.
+struct Pass<'a> {
+    root: PathBuf,
+    settings: &'a ShipSettings,
+    survey: Survey,
+    listing: Listing,
+}
+
+impl Tree {
+    pub(crate) fn new(root: PathBuf, hints: Hints) -> Self {
+        Self {
+            root,
+            hints,
+            folders: BTreeMap::new(),
+            hasher: RandomState::new(),
+            peeker: Peeker::default(),
+            overlooked: None,
+        }
+    }
+
+    pub(crate) fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// Fails only if the watched folder itself cannot be read.
+    pub(crate) fn look(&mut self, look: &Look) -> io::Result<Listing> {
+        let started = Instant::now();
+        let settings = &*look.settings;
+        let mut listing = match look.survey {
+            Some(survey) => self.survey(survey, settings)?,
+            None => {
+                fs::read_dir(&self.root)?;
+                Listing::default()
+            }
+        };
+        for name in &look.names {
+            match fs::metadata(self.root.join(name.as_path())) {
+                Ok(file) if file.is_file() && settings.wants(name) => {
+                    listing.files.insert(name.clone(), found(&file));
+                }
+                Err(error) if !is_absence(&error) && settings.wants(name) => {
+                    listing.has_failed_lookups = true;
+                }
+                _ => listing.missing.push(name.clone()),
+            }
+        }
+        listing.took = started.elapsed();
+        Ok(listing)
+    }
+
+    fn survey(&mut self, survey: Survey, settings: &ShipSettings) -> io::Result<Listing> {
+        let mut pass = Pass {
+            root: self.root.clone(),
+            settings,
+            survey,
+            listing: Listing::default(),
+        };
+        let mut earlier = std::mem::take(&mut self.folders);
+        let mut waiting = vec![PathBuf::new()];
+        while let Some(folder) = waiting.pop() {
+            let is_root = folder.as_os_str().is_empty();
+            let read = earlier.remove(&folder).unwrap_or_default();
+            let read = match self.read(&folder, read, &mut pass) {
+                Ok(read) => read,
+                Err(error) if is_root => return Err(error),
+                Err(error) => {
+                    pass.note_unreadable(folder, &error);
+                    continue;
+                }
+            };
+            for obstacle in &read.obstacles {
+                add_if_new_in_kind(&mut pass.listing.obstacles, obstacle.clone());
+            }
+            if settings.subfolders {
+                waiting.extend(read.subfolders.iter().cloned());
+            } else if survey == Survey::Everything {
+                self.overlooked = self
+                    .peeker
+                    .find_volume(&self.root, &read.subfolders, settings)
+                    .map(Obstacle::VolumeInSubfolder);
+            }
+            self.folders.insert(folder, read);
+        }
+        if !settings.subfolders {
+            pass.listing.obstacles.extend(self.overlooked.clone());
+        }
+        Ok(pass.listing)
+    }
+
+    fn read(&mut self, folder: &Path, earlier: Read, pass: &mut Pass) -> io::Result<Read> {
+        let path = self.root.join(folder);
+        let details = fs::metadata(&path)?;
+        let stamp = stamp_of(&details);
+        let is_unchanged = earlier.stamp == Some(stamp) && earlier.inode == details.ino();
+        let is_as_before = is_unchanged && earlier.enters_subfolders == pass.settings.subfolders;
+        if is_as_before && earlier.is_stamp_sure && pass.survey == Survey::NewNames {
+            return Ok(earlier);
+        }
+        // Before it is read, so that no file falls between the two.
+        if !is_unchanged {
+            if earlier.inode != details.ino() {
+                self.hints.unwatch(&path);
+            }
+            self.hints.watch(&path);
+        }
+        let mut read = Read {
+            inode: details.ino(),
+            stamp: Some(stamp),
+            is_stamp_sure: Time::now().wall.abs_diff(stamp.changed.seconds) > COARSEST_TIME_SECONDS,
+            entries: HashSet::with_capacity(earlier.entries.len()),
+            enters_subfolders: pass.settings.subfolders,
+            ..Read::default()
+        };
+        if pass.survey == Survey::NewNames {
+            read.obstacles = earlier.obstacles;
+        }
+        for entry in fs::read_dir(&path)? {
+            let entry = entry?;
+            pass.listing.names_read += 1;
+            let name = entry.file_name();
+            let hash = self.hasher.hash_one((&name, entry.ino()));
+            read.entries.insert(hash);
+            // This does not follow links, so no link to a folder is entered.
+            let kind = entry.file_type();
+            if kind.as_ref().is_ok_and(|kind| kind.is_dir()) {
+                pass.add_subfolder(folder.join(name), &mut read);
+            } else if kind.is_ok_and(|kind| kind.is_symlink()) && pass.leads_to_other_folder(&entry)
+            {
+                pass.add_linked_folder(folder.join(name), &mut read);
+            } else if pass.survey == Survey::Everything || !earlier.entries.contains(&hash) {
+                pass.add_file(&entry, folder.join(name), &mut read);
+            }
+        }
+        Ok(read)
+    }
+}
+
+impl Pass<'_> {
+    fn add_subfolder(&self, path: PathBuf, read: &mut Read) {
+        match may_enter(&self.root, &path, self.settings) {
+            Ok(true) => {}
+            Err(error) if self.settings.subfolders => {
+                let obstacle = Obstacle::Unreadable(path, error.to_string());
+                return add_if_new_in_kind(&mut read.obstacles, obstacle);
+            }
+            _ => return,
+        }
+        if path.components().count() > FileName::MOST_FOLDERS {
+            add_if_new_in_kind(&mut read.obstacles, Obstacle::TooDeep(path));
+        } else {
+            read.subfolders.push(path);
+        }
+    }
+
+    /// A link within the tree hides nothing. One that cannot be followed is looked at as a file.
+    fn leads_to_other_folder(&self, link: &DirEntry) -> bool {
+        let path = link.path();
+        matches!(is_folder(&path), Ok(true))
+            && path
+                .canonicalize()
+                .is_ok_and(|real| !real.starts_with(&self.root))
+    }
+
+    fn add_linked_folder(&self, path: PathBuf, read: &mut Read) {
+        if !self.settings.subfolders {
+            // It is searched for volumes, as any other subfolder then is.
+            self.add_subfolder(path, read);
+        } else if !self.settings.filter().excludes(&path) {
+            add_if_new_in_kind(&mut read.obstacles, Obstacle::LinkedFolder(path));
+        }
+    }
+
+    fn add_file(&mut self, entry: &DirEntry, path: PathBuf, read: &mut Read) {
+        let obstacle = match (self.settings.filter().choose(&path), FileName::of(&path)) {
+            (Choice::Ignored, _) => return,
+            (Choice::Miscased, _) => Obstacle::Miscased(path),
+            (Choice::Wanted, None) => Obstacle::TooDeep(path),
+            (Choice::Wanted, Some(name)) => match details_of(entry) {
+                Ok(file) if file.is_file() => {
+                    self.listing.files.insert(name, found(&file));
+                    return;
+                }
+                Err(error) if error.kind() != ErrorKind::NotFound => {
+                    Obstacle::Unreadable(path, error.to_string())
+                }
+                _ => return,
+            },
+        };
+        add_if_new_in_kind(&mut read.obstacles, obstacle);
+    }
+
+    fn note_unreadable(&mut self, folder: PathBuf, error: &io::Error) {
+        // It has been removed since its parent was read.
+        if error.kind() != ErrorKind::NotFound {
+            add_if_new_in_kind(
+                &mut self.listing.obstacles,
+                Obstacle::Unreadable(folder, error.to_string()),
+            );
+        }
+    }
+}
+
+fn found(file: &Metadata) -> Found {
+    Found {
+        stamp: stamp_of(file),
+        inode: file.ino(),
+    }
+}
+
+/// A link to a file counts as that file.
+fn details_of(entry: &DirEntry) -> io::Result<Metadata> {
+    if entry.file_type()?.is_symlink() {
+        fs::metadata(entry.path())
+    } else {
+        entry.metadata()
+    }
+}
+
+/// One example of each kind says what is wrong, however many there are.
+fn add_if_new_in_kind(obstacles: &mut Vec<Obstacle>, obstacle: Obstacle) {
+    if !obstacles
+        .iter()
+        .any(|known| discriminant(known) == discriminant(&obstacle))
+    {
+        obstacles.push(obstacle);
+    }
+}

@@ -1,0 +1,93 @@
+//! Looking for volumes in subfolders that are not being sent, so that the status can say so.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::fs;
+use std::io::Read;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use uflink_radar::formats::wrapper::{PROBE_BYTES, starts_a_volume};
+
+use super::held_file::open_without_blocking;
+use super::private_files::may_enter;
+use crate::service::runtime::tasks::contain;
+use crate::ship::filter::Choice;
+use crate::ship::settings::ShipSettings;
+
+// These bound the cost of one search, whatever the tree holds.
+const MOST_FOLDERS: usize = 200;
+const MOST_NAMES_A_FOLDER: usize = 50;
+const MOST_NEW_READS: usize = 20;
+const MOST_REMEMBERED: usize = MOST_FOLDERS * MOST_NAMES_A_FOLDER;
+
+#[derive(Default)]
+pub(crate) struct Peeker {
+    /// Whether each file that has been read is a volume, and its length then.
+    verdicts: BTreeMap<PathBuf, (u64, bool)>,
+    reads_left: usize,
+}
+
+impl Peeker {
+    /// Returns the one of `subfolders` that a volume lies in, or below.
+    pub(crate) fn find_volume(
+        &mut self,
+        root: &Path,
+        subfolders: &[PathBuf],
+        settings: &ShipSettings,
+    ) -> Option<PathBuf> {
+        self.reads_left = MOST_NEW_READS;
+        if self.verdicts.len() > MOST_REMEMBERED {
+            self.verdicts.clear();
+        }
+
+        let mut waiting: VecDeque<PathBuf> = subfolders.iter().cloned().collect();
+        for _ in 0..MOST_FOLDERS {
+            let folder = waiting.pop_front()?;
+            let entries = fs::read_dir(root.join(&folder))
+                .into_iter()
+                .flatten()
+                .flatten();
+            for entry in entries.take(MOST_NAMES_A_FOLDER) {
+                let path = folder.join(entry.file_name());
+                let Ok(details) = entry.metadata() else {
+                    continue;
+                };
+                if details.is_dir() {
+                    if matches!(may_enter(root, &path, settings), Ok(true)) {
+                        // Downwards first, since dated trees keep their files at the bottom.
+                        waiting.push_front(path);
+                    }
+                } else if details.is_file()
+                    && settings.filter().choose(&path) != Choice::Ignored
+                    && self.is_volume(&entry.path(), details.size())
+                {
+                    return folder.iter().next().map(PathBuf::from);
+                }
+            }
+        }
+        None
+    }
+
+    fn is_volume(&mut self, path: &Path, length: u64) -> bool {
+        // A file that was too short to tell may have grown.
+        if let Some(&(length_then, verdict)) = self.verdicts.get(path)
+            && (length_then == length || length_then >= PROBE_BYTES)
+        {
+            return verdict;
+        }
+        if self.reads_left == 0 {
+            return false;
+        }
+        self.reads_left -= 1;
+        let mut start = Vec::new();
+        let read = open_without_blocking(path)
+            .and_then(|file| file.take(PROBE_BYTES).read_to_end(&mut start));
+        if read.is_err() {
+            // Nothing is remembered, so the next survey tries again.
+            return false;
+        }
+        let verdict = contain(|| Ok(starts_a_volume(&start))).unwrap_or(false);
+        self.verdicts.insert(path.to_owned(), (length, verdict));
+        verdict
+    }
+}

@@ -1,0 +1,125 @@
+//! Moving one file from the watched folder into the spool.
+
+use std::fs::{File, Metadata};
+use std::io::{self, ErrorKind, Read, Seek};
+use std::path::PathBuf;
+
+use uflink_protocol::{FileName, Layer};
+
+use super::held_file::{HeldFile, open_without_blocking, stamp_of};
+use super::private_files;
+use crate::service::storage::disk_error::{if_present, is_absence};
+use crate::ship::core::{Item, Setback, Sight, Stamp, TakeOrder, Taken};
+use crate::ship::intake::prepare::whole_file::prepare;
+use crate::ship::settings::ShipSettings;
+use crate::ship::spool::io::spool_folder::SpoolFolder;
+
+/// A file counts as taken only once all that is made from it is durable. Its glance is handed to
+/// `announce` as soon as that is.
+pub(crate) fn take(order: &TakeOrder, spool: &SpoolFolder, announce: impl Fn(Item)) -> Taken {
+    let mut sight = Sight::default();
+    let mut items = Vec::new();
+    let mut store = |parcel| {
+        match spool.add(parcel)? {
+            Some(item) if item.label.file.layer() == Layer::Glance => announce(item),
+            item => items.extend(item),
+        }
+        Ok(())
+    };
+    let outcome = read(order).and_then(|bytes| prepare(order, bytes, &mut sight, &mut store));
+    Taken {
+        sight,
+        items,
+        outcome,
+    }
+}
+
+/// Opens the file that has this name now, unless it is one that is never sent.
+pub(crate) fn open(
+    name: &FileName,
+    stamp: Stamp,
+    folders: &[PathBuf],
+    settings: &ShipSettings,
+) -> Result<File, Setback> {
+    // Before it is opened, since the key may well be unreadable.
+    let (path, listed) = locate(name, stamp, folders).map_err(unreadable)?;
+    if private_files::is_own_file(&path, &listed, settings).map_err(unreadable)? {
+        return Err(Setback::Private);
+    }
+    if listed.len() > settings.max_file_size.0 {
+        return Err(Setback::TooLarge);
+    }
+    let file = open_without_blocking(&path).map_err(unreadable)?;
+    if !private_files::is_one_file(&listed, &file.metadata().map_err(unreadable)?) {
+        return Err(Setback::Changed);
+    }
+    Ok(file)
+}
+
+/// If more than one folder has the name, the stamp tells which file is meant.
+fn locate(name: &FileName, stamp: Stamp, folders: &[PathBuf]) -> io::Result<(PathBuf, Metadata)> {
+    let mut first = None;
+    for folder in folders {
+        let path = folder.join(name.as_path());
+        match if_present(path.metadata())? {
+            Some(file) if stamp_of(&file).has_same_data(stamp) => return Ok((path, file)),
+            Some(file) => first = first.or(Some((path, file))),
+            None => {}
+        }
+    }
+    first.ok_or(ErrorKind::NotFound.into())
+}
+
+fn unreadable(error: io::Error) -> Setback {
+    if is_absence(&error) {
+        return Setback::Gone;
+    }
+    let fix = match error.kind() {
+        ErrorKind::PermissionDenied => "let the sender read it, and it will go",
+        _ => "check the disk or the share that it is on; it is tried again",
+    };
+    Setback::Unreadable(format!("{error}; {fix}"))
+}
+
+fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
+    let held = order
+        .handle
+        .as_ref()
+        .and_then(|handle| handle.0.downcast_ref::<HeldFile>());
+    let Some(held) = held else {
+        let file = open(
+            &order.name,
+            order.seen.stamp,
+            &order.folders,
+            &order.settings,
+        )?;
+        return read_from(&file, order);
+    };
+    match read_from(&held.file, order) {
+        Err(Setback::Changed) if held.was_overwritten().map_err(unreadable)? => {
+            Err(Setback::Overwritten)
+        }
+        outcome => outcome,
+    }
+}
+
+fn read_from(mut file: &File, order: &TakeOrder) -> Result<Vec<u8>, Setback> {
+    let length = order.seen.stamp.length;
+    if file.metadata().map_err(unreadable)?.len() != length {
+        return Err(Setback::Changed);
+    }
+    let mut bytes = Vec::with_capacity(length as usize);
+    file.rewind().map_err(unreadable)?;
+    file.take(length)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+
+    // Deleting or renaming the file changes its other time, and what was read is then still sound.
+    if !order.matches(stamp_of(&file.metadata().map_err(unreadable)?), &bytes) {
+        return Err(Setback::Changed);
+    }
+    if private_files::is_private_text(&bytes, &order.settings).map_err(unreadable)? {
+        return Err(Setback::Private);
+    }
+    Ok(bytes)
+}

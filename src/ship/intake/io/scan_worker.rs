@@ -1,0 +1,95 @@
+//! The thread that reads the watched folder. It never waits for a file to be taken.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use uflink_protocol::FileName;
+
+use super::held_file::{HeldFile, stamp_of};
+use super::watched_folder::WatchedFolder;
+use super::{open_writers, read_file};
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::watchdog::Watchdog;
+use crate::ship::core::{
+    Event, FolderEvent, Handle, Inspected, Inspection, ScanJob, Setback, Stamp, Survey,
+};
+use crate::ship::settings::ShipSettings;
+
+/// A full survey is allowed as long as work on a file of this size, for a huge share's sake.
+const SURVEY_BYTES: u64 = 30_000_000;
+
+pub(crate) struct Scanner {
+    watched: WatchedFolder,
+    core: Mailbox<Event>,
+    watchdog: Watchdog,
+}
+
+impl Scanner {
+    pub(crate) fn new(watched: WatchedFolder, core: Mailbox<Event>, watchdog: Watchdog) -> Self {
+        Self {
+            watched,
+            core,
+            watchdog,
+        }
+    }
+
+    pub(crate) fn perform(&mut self, job: ScanJob) {
+        let bytes = match &job {
+            ScanJob::Look(look) if look.survey == Some(Survey::Everything) => SURVEY_BYTES,
+            _ => 0,
+        };
+        let _watch = self.watchdog.watch("scanning the watched folder", bytes);
+        let event = match job {
+            ScanJob::Look(look) => {
+                FolderEvent::Listed(self.watched.look(&look).map_err(|error| error.to_string()))
+            }
+            ScanJob::Inspect(order) => FolderEvent::Inspected(self.inspect(order)),
+            ScanJob::Respond(response) => return response.send(),
+        };
+        self.core.send_from_thread(Event::Folder(event));
+    }
+
+    /// The files are opened first, since the search for their writers is slow.
+    fn inspect(&self, order: Inspection) -> Vec<Inspected> {
+        let mut room = order.most_held;
+        let mut files = Vec::new();
+        for (name, stamp) in order.files {
+            let outcome = if room > 0 {
+                hold(&name, stamp, &order.folders, &order.settings).map(Some)
+            } else {
+                Ok(None)
+            };
+            let handle = match outcome {
+                Ok(handle) => handle,
+                // It is left for the next look.
+                Err(Setback::Changed | Setback::Gone) => continue,
+                // Taking it says what is wrong.
+                Err(_) => None,
+            };
+            room -= usize::from(handle.is_some());
+            files.push(Inspected {
+                name,
+                has_writer: None,
+                handle,
+            });
+        }
+        open_writers::find(&order.folders, &mut files);
+        files
+    }
+}
+
+fn hold(
+    name: &FileName,
+    stamp: Stamp,
+    folders: &[PathBuf],
+    settings: &ShipSettings,
+) -> Result<Handle, Setback> {
+    let failed = |error: io::Error| Setback::Unreadable(error.to_string());
+    let file = read_file::open(name, stamp, folders, settings)?;
+    if !stamp_of(&file.metadata().map_err(failed)?).has_same_data(stamp) {
+        return Err(Setback::Changed);
+    }
+    let held = HeldFile::new(file, stamp.length).map_err(failed)?;
+    Ok(Handle(Arc::new(held)))
+}

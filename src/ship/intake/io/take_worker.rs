@@ -1,0 +1,108 @@
+//! The thread that takes files into the spool, and keeps the record of them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use uflink_protocol::FileName;
+
+use super::read_file::take;
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::tasks::Tasks;
+use crate::service::runtime::watchdog::Watchdog;
+use crate::service::storage::journal::Journal;
+use crate::ship::core::{Event, FolderEvent, FolderJob, Glimpsed, Seen};
+use crate::ship::intake::prepare::early_glance::{glimpse, read_start};
+use crate::ship::state::StateFolder;
+
+pub(crate) struct Folder {
+    state: StateFolder,
+    seen: Journal<FileName, Seen>,
+    /// Entries that a full disk has kept out of the journal so far.
+    unsaved: BTreeMap<FileName, Seen>,
+    core: Mailbox<Event>,
+    watchdog: Watchdog,
+}
+
+impl Folder {
+    pub(crate) fn new(
+        state: StateFolder,
+        seen: Journal<FileName, Seen>,
+        core: Mailbox<Event>,
+        tasks: &Tasks,
+    ) -> Self {
+        Self {
+            state,
+            seen,
+            unsaved: BTreeMap::new(),
+            core,
+            watchdog: tasks.watchdog.clone(),
+        }
+    }
+
+    pub(crate) fn perform(&mut self, job: FolderJob) {
+        let _watch = match &job {
+            FolderJob::Take(order) | FolderJob::Fetch(order) => self
+                .watchdog
+                .watch("taking a file", order.seen.stamp.length),
+            FolderJob::Glimpse(order) => self.watchdog.watch("taking a glance", order.stamp.length),
+            _ => self.watchdog.watch("tidying the spool", 0),
+        };
+        match job {
+            FolderJob::Take(order) => {
+                let announce = |item| self.report(FolderEvent::Glance(Box::new(item)));
+                let taken = take(&order, &self.state.spool(), announce);
+                if let Ok(seen) = taken.outcome
+                    && order.is_recorded
+                {
+                    self.remember(vec![(order.name, seen)]);
+                }
+                self.report(FolderEvent::Taken(Box::new(taken)));
+            }
+            FolderJob::Fetch(order) => {
+                let taken = take(&order, &self.state.spool(), drop);
+                let fetched = Event::Fetched(order.name, Box::new(taken));
+                self.core.send_from_thread(fetched);
+            }
+            FolderJob::Glimpse(order) => {
+                let outcome = match read_start(&order) {
+                    Some(start) => glimpse(&order, &start, |parcel| self.state.spool().add(parcel)),
+                    None => Glimpsed::Never,
+                };
+                self.report(FolderEvent::Glimpsed(Box::new(outcome)));
+            }
+            FolderJob::ReadLabels(ids) => {
+                let read = |id| (id, self.state.spool().read_label(id));
+                let labels = ids.into_iter().map(read).collect();
+                self.core.send_from_thread(Event::LabelsRead(labels));
+            }
+            FolderJob::Remember(files) => self.remember(files),
+            FolderJob::Forget(names) => {
+                let names = BTreeSet::from_iter(names);
+                self.seen.retain(|name, _| !names.contains(name));
+            }
+            FolderJob::RememberHabits(habits) => self.state.save_habits(&habits),
+            FolderJob::Respond(response) => response.send(),
+            FolderJob::Drop(id) => {
+                self.state.spool().remove(id);
+                // There may be room now for the record that it was dropped.
+                self.remember(Vec::new());
+            }
+            FolderJob::SetAside { id, cause } => self.state.spool().set_aside(id, &cause),
+        }
+    }
+
+    /// A file that was spooled and not recorded is only offered again after a restart.
+    fn remember(&mut self, files: Vec<(FileName, Seen)>) {
+        self.unsaved.extend(files);
+        if self.unsaved.is_empty() {
+            return;
+        }
+        let saved = self.seen.insert(self.unsaved.clone().into_iter().collect());
+        if saved.is_ok() {
+            self.unsaved.clear();
+        }
+    }
+
+    fn report(&self, event: FolderEvent) {
+        self.core.send_from_thread(Event::Folder(event));
+    }
+}

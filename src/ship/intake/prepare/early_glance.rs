@@ -1,0 +1,60 @@
+//! Taking a glance, and the alerts, from the start of a volume.
+
+use std::io::Read;
+
+use uflink_protocol::message::Fidelity;
+use uflink_radar::formats::RadarFile;
+
+use super::new_item::{Packer, Parcel};
+use super::products::{self, Coarse};
+use crate::service::runtime::tasks::contain;
+use crate::ship::core::{Glimpse, GlimpseOrder, Glimpsed, Item, Setback, ZeroTail};
+use crate::ship::intake::io::read_file;
+
+/// A volume shows what it is well within this many bytes.
+const LONGEST_DOUBT: usize = 1 << 18;
+
+/// Any trouble is left for the taking of the whole file to report.
+pub(crate) fn read_start(order: &GlimpseOrder) -> Option<Vec<u8>> {
+    let settings = &order.settings;
+    if order.stamp.length > settings.max_file_size.0 || settings.grid_of(&order.name).is_some() {
+        return None;
+    }
+    let file = read_file::open(&order.name, order.stamp, &order.folders, settings).ok()?;
+    let mut bytes = Vec::new();
+    file.take(order.stamp.length).read_to_end(&mut bytes).ok()?;
+    Some(bytes)
+}
+
+/// This touches no disk itself.
+pub(crate) fn glimpse(
+    order: &GlimpseOrder,
+    start: &[u8],
+    store: impl FnOnce(Parcel) -> Result<Option<Item>, Setback>,
+) -> Glimpsed {
+    let limit = order.settings.max_file_size.0;
+    let file = match contain(|| Ok(RadarFile::parse_within(start, limit))) {
+        Ok(Ok(file)) if !file.scan.is_reduced => file,
+        Ok(Err(_)) if start.len() < LONGEST_DOUBT => return Glimpsed::NotYet,
+        _ => return Glimpsed::Never,
+    };
+    // Zeros that have yet to be filled would show as gates of the other formats.
+    let is_unfilled = !file.is_uf() && ZeroTail::of(start).is_long();
+    if is_unfilled || !order.has_lowest_tilt(&file.scan) {
+        return Glimpsed::NotYet;
+    }
+    let Some(glance) = products::coarse_layer(&file, &order.name, Coarse::Glance) else {
+        return Glimpsed::Never;
+    };
+    let mut packer = Packer {
+        name: order.name.clone(),
+        modified: order.stamp.modified,
+        sequence: order.sequence,
+        scanned: Some(products::scan_time(&file, order.stamp.modified)),
+        alerts: products::alerts(&file, &order.name, &order.settings),
+    };
+    match store(packer.pack_reduced(glance, Fidelity::Glance)) {
+        Ok(item) => Glimpsed::Taken(Glimpse::of(&file.scan, order.sequence), item.map(Box::new)),
+        Err(_) => Glimpsed::Never,
+    }
+}

@@ -1,0 +1,60 @@
+//! One item on its way into the spool.
+
+use uflink_protocol::message::{Fidelity, FileInfo, Modified, Sequence, Strategy};
+use uflink_protocol::{ContentHash, FileName};
+use uflink_radar::formats::Rewritten;
+
+use crate::ship::core::Label;
+
+pub(crate) struct Parcel {
+    pub label: Label,
+    pub bytes: Vec<u8>,
+}
+
+/// What all the parcels of one file have in common.
+pub(crate) struct Packer {
+    pub name: FileName,
+    pub modified: Modified,
+    pub sequence: Sequence,
+    /// They go with the first parcel.
+    pub alerts: Vec<String>,
+    pub scanned: Option<i64>,
+}
+
+impl Packer {
+    pub(crate) fn pack(
+        &mut self,
+        bytes: Vec<u8>,
+        content: ContentHash,
+        fidelity: Fidelity,
+        strategy: Option<Strategy>,
+    ) -> Parcel {
+        let file = FileInfo {
+            name: self.name.clone(),
+            modified: self.modified,
+            fidelity,
+            sequence: self.sequence,
+            strategy,
+            length: bytes.len() as u64,
+            content,
+        };
+        let label = Label {
+            file,
+            follows_preview: false,
+            grid: None,
+            alerts: std::mem::take(&mut self.alerts),
+            scanned: self.scanned,
+            is_on_request: false,
+            is_translated: false,
+        };
+        Parcel { label, bytes }
+    }
+
+    pub(crate) fn pack_reduced(&mut self, reduced: Rewritten, fidelity: Fidelity) -> Parcel {
+        let content = ContentHash::of(&reduced.bytes);
+        let strategy = Some(Strategy(reduced.strategy));
+        let mut parcel = self.pack(reduced.bytes, content, fidelity, strategy);
+        parcel.label.is_translated = reduced.is_translated;
+        parcel
+    }
+}

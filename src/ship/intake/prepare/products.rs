@@ -1,0 +1,107 @@
+//! What is made from a volume beside its own bytes: its alerts, and its reduced forms.
+//!
+//! Whatever cannot be made is left out, and the file still goes.
+
+use tracing::warn;
+use uflink_protocol::FileName;
+use uflink_protocol::message::{Fidelity, MOST_ALERTS, Modified};
+use uflink_radar::formats::{RadarFile, Rewritten};
+use uflink_radar::products::{alert, layers, reduce};
+
+use crate::service::runtime::tasks::contain;
+use crate::service::status::label::label;
+use crate::ship::core::TakeOrder;
+use crate::ship::settings::{Mode, ShipSettings};
+
+/// A layer that no profile shapes.
+#[derive(Clone, Copy)]
+pub(crate) enum Coarse {
+    Glance,
+    Sketch,
+}
+
+impl Coarse {
+    pub(crate) fn fidelity(self) -> Fidelity {
+        match self {
+            Self::Glance => Fidelity::Glance,
+            Self::Sketch => Fidelity::Sketch,
+        }
+    }
+}
+
+/// The coarse layers that an order calls for, the coarsest first.
+pub(crate) fn coarse_layers_for(order: &TakeOrder, was_glimpsed: bool) -> &'static [Coarse] {
+    if order.is_second_try || !order.settings.is_progressive() {
+        &[]
+    } else if was_glimpsed {
+        &[Coarse::Sketch]
+    } else {
+        &[Coarse::Glance, Coarse::Sketch]
+    }
+}
+
+/// How the volume that the profile makes is to go, if the order calls for one.
+pub(crate) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
+    match order.settings.mode {
+        _ if order.is_on_request => None,
+        Mode::Lossless => None,
+        Mode::Reduced => Some(Fidelity::Reduced),
+        _ if order.is_second_try => None,
+        Mode::PreviewThenLossless | Mode::Progressive => Some(Fidelity::Preview),
+    }
+}
+
+pub(crate) fn coarse_layer(file: &RadarFile, name: &FileName, coarse: Coarse) -> Option<Rewritten> {
+    let made = contain(|| match coarse {
+        Coarse::Glance => Ok(layers::glance(file)?),
+        Coarse::Sketch => Ok(layers::sketch(file)?),
+    });
+    if let Err(error) = &made {
+        let layer = label(&coarse.fidelity().layer());
+        warn!(file = %name, "it has no {layer} layer: {error}");
+    }
+    made.ok()
+}
+
+pub(crate) fn reduction(
+    file: RadarFile,
+    name: &FileName,
+    settings: &ShipSettings,
+) -> Option<Rewritten> {
+    let made = contain(|| Ok(reduce::reduce(file, &settings.profile)?));
+    match &made {
+        Ok(_) => {}
+        Err(error) if settings.is_progressive() => {
+            warn!(file = %name, "it has no reduced layer: {error}")
+        }
+        Err(error) => {
+            warn!(file = %name, "it goes losslessly, since it cannot be reduced: {error}")
+        }
+    }
+    made.ok()
+}
+
+/// In seconds since 1970. A volume whose headers have none goes by when it was written.
+pub(crate) fn scan_time(file: &RadarFile, modified: Modified) -> i64 {
+    let time = file.scan.time();
+    time.map_or(modified.seconds, jiff::Timestamp::as_second)
+}
+
+/// None unless the settings ask for them.
+pub(crate) fn alerts(file: &RadarFile, name: &FileName, settings: &ShipSettings) -> Vec<String> {
+    if !settings.alerts {
+        return Vec::new();
+    }
+    let dbz = settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ);
+    match contain(|| Ok(alert::find(&file.scan, dbz)?)) {
+        Ok(alerts) => alerts
+            .iter()
+            .take(MOST_ALERTS)
+            .map(ToString::to_string)
+            .collect(),
+        Err(error) => {
+            warn!(file = %name, "no alerts: {error}");
+            Vec::new()
+        }
+    }
+}

@@ -1,0 +1,296 @@
+//! What goes into the spool for one file: the file itself, its reduced forms, its alerts.
+//!
+//! This touches no disk, and parses the file once. A file that cannot be parsed, reduced or
+//! searched for storms is still spooled, exactly.
+
+use tracing::{info, warn};
+use uflink_protocol::message::{Fidelity, Strategy};
+use uflink_protocol::{ContentHash, FileId, FileName};
+use uflink_radar::codec::GridShape;
+use uflink_radar::formats::RadarFile;
+use uflink_radar::formats::native::Unread;
+use uflink_radar::formats::wrapper::{self, Unwrapped};
+use uflink_radar::scan::Outline;
+
+use super::new_item::{Packer, Parcel};
+use super::products;
+use crate::service::runtime::tasks::contain;
+use crate::ship::core::{Seen, Setback, Sight, TakeOrder, ZeroTail, unwrapped_name};
+use crate::ship::settings::ShipSettings;
+
+/// Stores one item durably.
+pub(crate) type Store<'a> = &'a mut dyn FnMut(Parcel) -> Result<(), Setback>;
+
+/// The file as it is to be sent.
+struct Plain {
+    name: FileName,
+    bytes: Vec<u8>,
+    content: ContentHash,
+    was_wrapped: bool,
+}
+
+/// How the file's own bytes are to go.
+struct Findings {
+    strategy: Option<Strategy>,
+    fidelity: Fidelity,
+    follows_preview: bool,
+    /// The reduced volume that goes in their place.
+    replacement: Option<FileId>,
+}
+
+impl Findings {
+    fn exact(strategy: Option<Strategy>) -> Self {
+        Self {
+            strategy,
+            fidelity: Fidelity::Exact,
+            follows_preview: false,
+            replacement: None,
+        }
+    }
+}
+
+/// Hands each item to `store` as soon as it is made, and returns what the journal is then to say.
+/// `sight` is filled in even for a file that is to wait.
+pub(crate) fn prepare(
+    order: &TakeOrder,
+    bytes: Vec<u8>,
+    sight: &mut Sight,
+    store: Store,
+) -> Result<Seen, Setback> {
+    let mut seen = order.seen;
+    let content = ContentHash::of(&bytes);
+    seen.content = Some(content);
+    if seen.content == order.earlier_content {
+        return Err(Setback::SameContent);
+    }
+    let plain = unwrap(order, bytes, content)?;
+    seen.was_unwrapped = plain.was_wrapped;
+    let mut packer = Packer {
+        name: plain.name.clone(),
+        modified: seen.stamp.modified,
+        sequence: seen.sequence,
+        alerts: Vec::new(),
+        scanned: None,
+    };
+    let stored = store_all(order, plain, &mut packer, sight, store);
+    seen.scanned = packer.scanned;
+    sight.seen = Some(seen);
+    seen.item = Some(stored?);
+    seen.is_taken = true;
+    Ok(seen)
+}
+
+/// Returns the item that stands for the file.
+fn store_all(
+    order: &TakeOrder,
+    plain: Plain,
+    packer: &mut Packer,
+    sight: &mut Sight,
+    store: Store,
+) -> Result<FileId, Setback> {
+    let grid = grid_of(&plain, &order.settings);
+    sight.is_measurement = grid.is_some();
+    let findings = if let Some(grid) = grid {
+        // Grids of one size suit each other as references.
+        Findings::exact(Some(Strategy(
+            u32::from(grid.rows) << 16 | u32::from(grid.columns),
+        )))
+    } else if let Some(file) = examine(&plain, order, sight)? {
+        packer.scanned = Some(products::scan_time(&file, packer.modified));
+        store_reduced(file, order, packer, sight, store)?
+    } else {
+        Findings::exact(None)
+    };
+    if let Some(replacement) = findings.replacement {
+        return Ok(replacement);
+    }
+
+    let mut parcel = packer.pack(
+        plain.bytes,
+        plain.content,
+        findings.fidelity,
+        findings.strategy,
+    );
+    parcel.label.grid = grid;
+    parcel.label.is_on_request = order.is_on_request;
+    parcel.label.follows_preview = findings.follows_preview;
+    let id = parcel.label.file.id();
+    store(parcel)?;
+    Ok(id)
+}
+
+fn unwrap(order: &TakeOrder, bytes: Vec<u8>, content: ContentHash) -> Result<Plain, Setback> {
+    let mut unwrapped = Unwrapped::Other;
+    if !order.settings.keep_wrapper {
+        let limit = order.settings.max_file_size.0;
+        unwrapped = contain(|| Ok(wrapper::unwrap(&bytes, limit))).unwrap_or(Unwrapped::Other);
+    }
+    if let (Unwrapped::Broken, Some(scrutiny)) = (&unwrapped, &order.scrutiny) {
+        let unfilled =
+            scrutiny.of_other_tail(&order.name, ZeroTail::of(&bytes), starts_a_volume(&bytes));
+        return Err(Setback::Doubted(
+            unfilled.unwrap_or(scrutiny.of_cut_file(&order.name)),
+        ));
+    }
+    match unwrapped {
+        Unwrapped::TooLarge => Err(Setback::TooLarge),
+        Unwrapped::Broken | Unwrapped::Other => Ok(Plain {
+            name: order.name.clone(),
+            bytes,
+            content,
+            was_wrapped: false,
+        }),
+        Unwrapped::Volume(wrapper, bytes) => {
+            let name = unwrapped_name(&order.name);
+            info!(
+                file = %order.name,
+                sent_as = %name,
+                "unwrapped from {}; set keep-wrapper to send the wrapper's bytes",
+                wrapper.name()
+            );
+            Ok(Plain {
+                name,
+                content: ContentHash::of(&bytes),
+                bytes,
+                was_wrapped: true,
+            })
+        }
+    }
+}
+
+fn grid_of(plain: &Plain, settings: &ShipSettings) -> Option<GridShape> {
+    let shape = settings.grid_of(&plain.name)?;
+    if shape.bytes() != plain.bytes.len() as u64 {
+        warn!(
+            file = %plain.name,
+            bytes = plain.bytes.len(),
+            "this is not a {shape} grid of 16-bit values, so it goes as an ordinary file; \
+             check `grids`"
+        );
+        return None;
+    }
+    Some(shape)
+}
+
+/// `None` for a file that is no volume.
+fn examine<'a>(
+    plain: &'a Plain,
+    order: &TakeOrder,
+    sight: &mut Sight,
+) -> Result<Option<RadarFile<'a>>, Setback> {
+    let scrutiny = order.scrutiny.as_ref();
+    let limit = order.settings.max_file_size.0;
+    let parsed = contain(|| Ok(parse(&plain.bytes, limit))).unwrap_or(Err(Unread::Other));
+    let (file, outline) = match parsed {
+        Ok(parsed) => parsed,
+        Err(why) => {
+            examine_other(plain, why, order, sight)?;
+            return Ok(None);
+        }
+    };
+    let doubt = match scrutiny {
+        None => None,
+        Some(scrutiny) if plain.was_wrapped && file.is_uf() => scrutiny.of_wrapped_volume(&outline),
+        Some(scrutiny) => {
+            contain(|| Ok(scrutiny.of_volume(&outline, file.ending()))).unwrap_or(None)
+        }
+    };
+    let tail = ZeroTail::of(&plain.bytes);
+    let unfilled = scrutiny.and_then(|scrutiny| scrutiny.of_volumes_tail(&outline, tail));
+    let doubt = unfilled.filter(|_| !plain.was_wrapped).or(doubt);
+    sight.ends_in_zeros = tail.is_long();
+    sight.outline = Some(outline);
+    sight.is_measurement = true;
+    match doubt {
+        Some(doubt) => Err(Setback::Doubted(doubt)),
+        None => Ok(Some(file)),
+    }
+}
+
+fn examine_other(
+    plain: &Plain,
+    why: Unread,
+    order: &TakeOrder,
+    sight: &mut Sight,
+) -> Result<(), Setback> {
+    let doubt = match &order.scrutiny {
+        None => None,
+        Some(scrutiny) if why == Unread::Cut => Some(scrutiny.of_cut_file(&order.name)),
+        Some(scrutiny) => {
+            let is_broken = why == Unread::Other && starts_a_volume(&plain.bytes);
+            let unfilled =
+                scrutiny.of_other_tail(&order.name, ZeroTail::of(&plain.bytes), is_broken);
+            unfilled.or(scrutiny.of_other_file(&order.name, &plain.bytes))
+        }
+    };
+    if let Some(doubt) = doubt {
+        return Err(Setback::Doubted(doubt));
+    }
+    if why == Unread::TooLarge {
+        warn!(
+            file = %plain.name,
+            "it would unpack to more than {}, so it goes as an ordinary file; \
+             raise `max-file-size` on both sides",
+            order.settings.max_file_size
+        );
+    }
+    sight.is_measurement =
+        why == Unread::TooLarge || order.settings.keep_wrapper && starts_a_volume(&plain.bytes);
+    Ok(())
+}
+
+fn starts_a_volume(bytes: &[u8]) -> bool {
+    let start = &bytes[..bytes.len().min(wrapper::PROBE_BYTES as usize)];
+    contain(|| Ok(wrapper::starts_a_volume(start))).unwrap_or(false)
+}
+
+/// Makes what the settings ask for beside the file.
+fn store_reduced(
+    file: RadarFile,
+    order: &TakeOrder,
+    packer: &mut Packer,
+    sight: &mut Sight,
+    store: Store,
+) -> Result<Findings, Setback> {
+    let settings = &order.settings;
+    let mut findings = Findings::exact(contain(|| Ok(Strategy(file.strategy()))).ok());
+    let was_glimpsed = order
+        .glimpse
+        .is_some_and(|glimpse| glimpse.was_of(&file.scan));
+    if !order.is_second_try && !was_glimpsed {
+        packer.alerts = products::alerts(&file, &packer.name, settings);
+    }
+    if file.scan.is_reduced {
+        findings.fidelity = Fidelity::Reduced;
+        return Ok(findings);
+    }
+
+    // One that was dropped still waits behind the other volumes' layers.
+    findings.follows_preview = settings.is_progressive() && order.is_second_try;
+    for &coarse in products::coarse_layers_for(order, was_glimpsed) {
+        if let Some(layer) = products::coarse_layer(&file, &packer.name, coarse) {
+            findings.follows_preview = true;
+            store(packer.pack_reduced(layer, coarse.fidelity()))?;
+        }
+    }
+    let Some(fidelity) = products::reduction_for(order) else {
+        return Ok(findings);
+    };
+    sight.remarks.extend(settings.profile.misfit(&file.scan));
+    if let Some(reduced) = products::reduction(file, &packer.name, settings) {
+        let parcel = packer.pack_reduced(reduced, fidelity);
+        if fidelity.is_forerunner() {
+            findings.follows_preview = true;
+        } else {
+            findings.replacement = Some(parcel.label.file.id());
+        }
+        store(parcel)?;
+    }
+    Ok(findings)
+}
+
+fn parse(bytes: &[u8], limit: u64) -> Result<(RadarFile<'_>, Outline), Unread> {
+    let file = RadarFile::parse_within(bytes, limit)?;
+    let outline = Outline::of(&file.scan);
+    Ok((file, outline))
+}

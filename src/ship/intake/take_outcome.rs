@@ -1,0 +1,279 @@
+//! What comes of one try at taking a file.
+
+use std::sync::Arc;
+
+use uflink_protocol::FileName;
+
+use super::complete_file::CompleteFile;
+use super::completeness::recent_volumes::PastVolume;
+use super::completeness::settling::{Settled, Settling};
+use super::faults::{Cause, Troubles};
+use super::history::file_history::Register;
+use super::history::file_record::Seen;
+use super::scan_timer::Lookout;
+use super::take_order::{Setback, Sight};
+use crate::service::status::fault::Fault;
+use crate::ship::core::action::{Action, FolderJob};
+use crate::ship::core::context::Context;
+use crate::ship::reporting::log_entry::Note;
+
+pub(crate) const LEFT_THE_FOLDER: &str = "it left the folder before it could be spooled";
+pub(crate) const OVERWRITTEN: &str = "it was overwritten before it could be spooled";
+
+/// The rest of the intake, as an outcome concerns it.
+pub(crate) struct Parts<'a> {
+    pub register: &'a mut Register,
+    pub settling: &'a mut Settling,
+    pub troubles: &'a mut Troubles,
+    pub lookout: &'a mut Lookout,
+    /// The next look at each of these decides whether it is lost.
+    pub unlocated: &'a mut Vec<CompleteFile>,
+}
+
+impl Parts<'_> {
+    /// A complete file will never reach the spool.
+    pub(crate) fn lose(
+        &mut self,
+        file: &CompleteFile,
+        why: &str,
+        is_counted: bool,
+        context: &mut Context,
+    ) {
+        // Only its permissions were new.
+        if self.register.has_dealt_with(file) {
+            return;
+        }
+        context.lose(format!("lost {}: {why}", file.name), is_counted);
+        let seen = Seen::untaken(file.stamp, file.sequence);
+        self.register.note_lost_file(&file.name, &seen);
+    }
+
+    /// The dropped file can no longer be taken again. If it ever returns, it is taken as any other.
+    pub(crate) fn give_up_if_dropped(&mut self, name: &FileName, context: &mut Context) {
+        let Some(seen) = self.release_if_dropped(name) else {
+            return;
+        };
+        let what =
+            format!("lost {name}: it left the spool undelivered, and is no longer in the folder");
+        context.lose(what, seen.is_counted());
+        self.register.note_lost_file(name, &seen);
+    }
+
+    fn release_if_dropped(&mut self, name: &FileName) -> Option<Seen> {
+        let seen = self.register.get(name)?;
+        seen.dropped_bytes()?;
+        self.register
+            .record(name.clone(), Seen::untaken(seen.stamp, seen.sequence));
+        Some(seen)
+    }
+}
+
+/// One try at taking a file.
+pub(crate) struct Attempt {
+    pub name: FileName,
+    pub seen: Seen,
+    /// `None` for a file that was dropped.
+    pub settled: Option<Settled>,
+    /// As in its order.
+    pub is_recorded: bool,
+    /// A look has found it changed meanwhile, and has left that until it is done with.
+    pub needs_look: bool,
+}
+
+impl Attempt {
+    pub(crate) fn file(&self) -> CompleteFile {
+        CompleteFile {
+            name: self.name.clone(),
+            sequence: self.seen.sequence,
+            stamp: self.seen.stamp,
+            inode: self.settled.as_ref().map(|settled| settled.sighting.inode),
+        }
+    }
+
+    pub(crate) fn has_left(&self) -> bool {
+        self.settled
+            .as_ref()
+            .is_some_and(|settled| settled.has_left)
+    }
+
+    fn is_held(&self) -> bool {
+        self.settled
+            .as_ref()
+            .is_some_and(|settled| settled.handle.is_some())
+    }
+}
+
+pub(crate) fn on_success(
+    attempt: Attempt,
+    seen: Seen,
+    sight: Sight,
+    parts: &mut Parts,
+    context: &mut Context,
+) {
+    let name = attempt.name;
+    for remark in sight.remarks {
+        context.remark(remark);
+    }
+    let earlier = parts.register.get(&name);
+    let is_old_news =
+        earlier.is_some_and(|earlier| earlier.is_dealt_with() && earlier.sequence == seen.sequence);
+    if !is_old_news {
+        if let Some(replaced) = earlier
+            && replaced.dropped_bytes().is_some()
+            && attempt.is_recorded
+        {
+            let what =
+                format!("lost {name}: it left the spool undelivered, and has been overwritten");
+            context.lose(what, replaced.is_counted());
+            parts.register.note_lost_file(&name, &replaced);
+        }
+        // Once a ship has sent volumes, markers and logs say nothing about its radar.
+        if sight.is_measurement || context.habits.newest().is_none() {
+            context.health.radar_heard = context.now.moment;
+        }
+        if let Some(outline) = sight.outline {
+            let volume = PastVolume {
+                name: name.clone(),
+                sequence: seen.sequence,
+                modified: seen.stamp.modified.seconds,
+                outline,
+                ends_in_zeros: sight.ends_in_zeros,
+            };
+            Arc::make_mut(&mut context.habits).learn(volume);
+            context.act(Action::Folder(FolderJob::RememberHabits(
+                context.habits.clone(),
+            )));
+        }
+    }
+    if attempt.is_recorded {
+        parts.register.note(name.clone(), seen);
+        finish_with(&name, parts);
+    }
+    context.log(Note::Taken(name));
+}
+
+fn finish_with(name: &FileName, parts: &mut Parts) {
+    parts.troubles.remove(name);
+    if !parts.lookout.has_noticed(name) && !parts.settling.has(name) {
+        parts.settling.forget_writer(name);
+    }
+}
+
+/// For a file that has left the folder, so that there is no second try.
+pub(crate) fn on_last_setback(
+    attempt: &Attempt,
+    setback: Setback,
+    parts: &mut Parts,
+    context: &mut Context,
+) {
+    let why = match setback {
+        // Its writer has added to it, so a later version has all that it held.
+        Setback::Changed if attempt.is_held() => return,
+        Setback::SameContent | Setback::Private => return,
+        Setback::Doubted(_) => {
+            let name = &attempt.name;
+            return context.remark(format!(
+                "{name} left the folder unfinished, and is not sent"
+            ));
+        }
+        Setback::Changed | Setback::Overwritten => OVERWRITTEN.to_owned(),
+        Setback::Gone | Setback::TooLarge => LEFT_THE_FOLDER.to_owned(),
+        Setback::Unreadable(error)
+        | Setback::CannotStore(error)
+        | Setback::DiskFull { error, .. } => {
+            format!("{LEFT_THE_FOLDER}: {error}")
+        }
+    };
+    parts.lose(&attempt.file(), &why, false, context);
+}
+
+pub(crate) fn on_setback(
+    attempt: Attempt,
+    setback: Setback,
+    sight: Sight,
+    parts: &mut Parts,
+    context: &mut Context,
+) {
+    if attempt.has_left() {
+        return on_last_setback(&attempt, setback, parts, context);
+    }
+    let file = attempt.file();
+    let is_held = attempt.is_held();
+    let Attempt { name, settled, .. } = attempt;
+    if settled.is_none() && matches!(setback, Setback::Gone | Setback::Changed) {
+        parts.give_up_if_dropped(&name, context);
+    } else if settled.is_none() {
+        // From here it goes the way of any file that is not yet taken.
+        parts.release_if_dropped(&name);
+    }
+    let (cause, complaint) = match setback {
+        Setback::Overwritten => {
+            parts.lose(&file, OVERWRITTEN, false, context);
+            return parts.lookout.notice(name);
+        }
+        Setback::Changed | Setback::Gone | Setback::DiskFull { .. } => {
+            if let Some(settled) = settled {
+                parts.settling.put_back(name.clone(), settled.sighting);
+                if !is_held {
+                    parts.unlocated.push(file);
+                }
+            }
+            return parts.lookout.notice(name);
+        }
+        Setback::Doubted(doubt) => {
+            if let Some(Settled { mut sighting, .. }) = settled {
+                sighting.doubt = Some(doubt);
+                sighting.radar = sight.outline.map(|outline| outline.radar);
+                parts.settling.put_back(name.clone(), sighting);
+            }
+            parts.troubles.remove(&name);
+            return context.log(Note::Waits(name, doubt));
+        }
+        Setback::SameContent => {
+            if let Some(mut earlier) = parts.register.get(&name) {
+                earlier.stamp = file.stamp;
+                parts.register.record(name.clone(), earlier);
+            }
+            parts.register.forget_glimpse(&name);
+            return finish_with(&name, parts);
+        }
+        Setback::Private => (
+            Cause::Private,
+            format!("{name} is never sent: it is a private key, or the sender's settings or state"),
+        ),
+        Setback::TooLarge => {
+            let limit = context.settings.max_file_size;
+            let complaint = format!(
+                "{name} is not sent: it is larger than max-file-size, {limit}; \
+                 raise that on both sides, or add the file to `exclude`"
+            );
+            (Cause::TooLarge(limit.0), complaint)
+        }
+        Setback::Unreadable(error) => (Cause::Unreadable, format!("cannot take {name}: {error}")),
+        Setback::CannotStore(error) => (
+            Cause::CannotStore,
+            format!("cannot take {name}: cannot write to the spool: {error}"),
+        ),
+    };
+    note_trouble(file, cause, complaint, parts.troubles, context);
+}
+
+fn note_trouble(
+    file: CompleteFile,
+    cause: Cause,
+    complaint: String,
+    troubles: &mut Troubles,
+    context: &mut Context,
+) {
+    let fault = if cause == Cause::Private {
+        context.remark(complaint.clone());
+        Fault::new(complaint, context.now)
+    } else {
+        context.complain(complaint)
+    };
+    let earlier = troubles.add(file, cause, fault, context.now.moment);
+    // A file that goes on growing counts once.
+    if matches!(cause, Cause::TooLarge(_)) && !matches!(earlier, Some(Cause::TooLarge(_))) {
+        context.health.drops.count += 1;
+    }
+}
