@@ -2,25 +2,23 @@
 //!
 //! [`core`] decides. The other files carry out its actions and report back to it.
 
+pub(crate) mod action;
+mod context;
 pub(crate) mod core;
-mod crew;
-mod daemon;
-mod encode;
-mod filter;
+pub(crate) mod encode;
+pub(crate) mod event;
 pub(crate) mod intake;
-mod limits;
-mod pause;
+mod io;
+pub(crate) mod limits;
+mod peer;
 mod reporting;
-mod route;
 mod schedule;
 mod settings;
-mod spool;
-mod state;
-mod state_writer;
+pub(crate) mod spool;
 mod transport;
 
-pub(crate) use core::Waiting;
-pub(crate) use daemon::run;
-pub(crate) use route::{Bind, Route};
-pub(crate) use settings::{MethodChoice, Mode, Order, ShipSettings, load_profile};
-pub(crate) use state::PAUSE_FILE;
+pub(crate) use io::daemon::run;
+pub(crate) use io::state_folder::PAUSE_FILE;
+pub(crate) use schedule::queue_command::Waiting;
+pub(crate) use settings::path_settings::{Bind, Route};
+pub(crate) use settings::ship_settings::{MethodChoice, Mode, Order, ShipSettings, load_profile};

@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use uflink_radar::codec::Method;
 
-use crate::ship::settings::MethodChoice;
+use crate::ship::settings::ship_settings::MethodChoice;
 use crate::ship::spool::items::Item;
 
 /// A real volume's frame, as a share of its size in the spool.

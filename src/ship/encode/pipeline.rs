@@ -11,12 +11,12 @@ use super::effort::{Effort, Outlook, Pace, Work};
 use super::frame_cache::Frames;
 use super::order::{EncodeOrder, Encoded, Recipe};
 use super::plans::Plan;
-use crate::ship::core::action::Action;
-use crate::ship::core::context::Context;
+use crate::ship::action::Action;
+use crate::ship::context::Context;
 use crate::ship::schedule::forecast::Prospects;
 use crate::ship::schedule::selection::Chooser;
 use crate::ship::schedule::shore_schedule::Schedule;
-use crate::ship::settings::MethodChoice;
+use crate::ship::settings::ship_settings::MethodChoice;
 use crate::ship::spool::items::Item;
 use crate::ship::transport::paths::Carrier;
 

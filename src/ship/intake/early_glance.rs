@@ -10,7 +10,7 @@ use super::completeness::settling::Settling;
 use super::early_glance_order::{GlimpseOrder, Glimpsed};
 use super::history::file_history::Register;
 use super::listing::Stamp;
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 
 /// Each try reads all that has been written, so the wait for the next grows with the file.
 const LEAST_WAIT: Duration = Duration::from_secs(1);

@@ -9,7 +9,7 @@ use uflink_radar::scan::{Outline, SAME_ANGLE, SAME_TILT, Scan, Sweep};
 
 use super::completeness::recent_volumes::Habits;
 use super::listing::{Folders, Stamp};
-use crate::ship::settings::ShipSettings;
+use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::items::Item;
 
 /// A new strategy that begins this many degrees up, or fewer, is taken to begin at its lowest tilt.

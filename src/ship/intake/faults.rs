@@ -11,7 +11,7 @@ use super::listing::{Obstacle, Stamp};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
 use crate::service::status::fault::Fault;
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 
 /// Long enough to spare a failing disk, short enough that a fix is soon noticed.
 const RETRY: Duration = Duration::from_secs(5);

@@ -10,7 +10,7 @@ use uflink_protocol::FileName;
 use uflink_protocol::message::Modified;
 use uflink_radar::formats::wrapper;
 
-use crate::ship::settings::ShipSettings;
+use crate::ship::settings::ship_settings::ShipSettings;
 
 /// Changes whenever a file's content may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -11,7 +11,7 @@ use super::completeness::content_check::{Doubt, Scrutiny};
 use super::early_glance_order::Glimpse;
 use super::history::file_record::Seen;
 use super::listing::{Folders, Stamp};
-use crate::ship::settings::ShipSettings;
+use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::items::Item;
 
 /// An order to open files that have stood still, and to look for their writers.

@@ -13,8 +13,8 @@ use super::history::file_record::Seen;
 use super::scan_timer::Lookout;
 use super::take_order::{Setback, Sight};
 use crate::service::status::fault::Fault;
-use crate::ship::core::action::{Action, FolderJob};
-use crate::ship::core::context::Context;
+use crate::ship::action::{Action, FolderJob};
+use crate::ship::context::Context;
 use crate::ship::reporting::log_entry::Note;
 
 pub(crate) const LEFT_THE_FOLDER: &str = "it left the folder before it could be spooled";

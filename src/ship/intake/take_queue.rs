@@ -17,8 +17,8 @@ use super::take_outcome::{Attempt, Parts, on_setback, on_success};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
 use crate::service::status::fault::Fault;
-use crate::ship::core::context::Context;
-use crate::ship::settings::Order;
+use crate::ship::context::Context;
+use crate::ship::settings::ship_settings::Order;
 
 /// A file that did not fit on the disk.
 pub(crate) struct Shortage {

@@ -24,11 +24,11 @@ use super::take_outcome::{LEFT_THE_FOLDER, OVERWRITTEN, Parts};
 use super::take_queue::{Released, Taker};
 use super::waiting_list::WaitingList;
 use crate::service::status::daemon_status::Status;
-use crate::ship::core::action::{Action, FolderJob, OpenFiles, ScanJob, StateFile};
-use crate::ship::core::context::Context;
-use crate::ship::core::event::FolderEvent;
+use crate::ship::action::{Action, FolderJob, OpenFiles, ScanJob, StateFile};
+use crate::ship::context::Context;
+use crate::ship::event::FolderEvent;
 use crate::ship::reporting::log_entry::Note;
-use crate::ship::settings::Order;
+use crate::ship::settings::ship_settings::Order;
 use crate::ship::spool::items::Spool;
 
 /// The `ScanJob` that is under way.

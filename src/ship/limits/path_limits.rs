@@ -10,9 +10,9 @@ use super::budget::{Budget, Day, PATH_BUDGETS_FILE, path_key};
 use super::budget_pacing::Ration;
 use super::ship_limits::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use crate::service::settings::units::{Rate, Size};
-use crate::ship::core::action::{Action, StateFile};
-use crate::ship::core::context::Context;
-use crate::ship::route::Route;
+use crate::ship::action::{Action, StateFile};
+use crate::ship::context::Context;
+use crate::ship::settings::path_settings::Route;
 
 /// Headers and retransmissions are charged once they are known. Room is left for this share.
 const OVERHEAD_SHARE: u64 = 8;

@@ -8,7 +8,7 @@ use super::log_entry::{Note, ShoreNote};
 use super::report_content;
 use super::reporter::Reporter;
 use crate::service::status::daemon_status::Status;
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 use crate::ship::intake::history::inventory::Stock;
 use crate::ship::schedule::requests::Petitions;
 use crate::ship::schedule::shore_schedule::Schedule;

@@ -9,7 +9,7 @@ use super::reporter::Facts;
 use crate::service::status::alarm::{Alarm, AlarmKind};
 use crate::service::status::daemon_status::Status;
 use crate::service::status::label::label;
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 use crate::ship::schedule::shore_schedule::Schedule;
 
 pub(crate) fn facts(

@@ -9,7 +9,7 @@ use uflink_protocol::time::wall_text;
 use super::selection::Chooser;
 use super::shore_schedule::Schedule;
 use crate::service::status::daemon_status::{BudgetWait, PathState};
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 use crate::ship::spool::items::Item;
 use crate::ship::transport::path::Path;
 use crate::ship::transport::paths::Paths;

@@ -7,7 +7,7 @@ use uflink_protocol::Layer;
 use uflink_protocol::message::Sequence;
 use uflink_protocol::time::Moment;
 
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 use crate::ship::spool::items::Item;
 
 /// How far one frame moves its layer's share.

@@ -9,10 +9,10 @@ use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
 use super::queue_state::Standing;
-use crate::ship::core::context::Context;
-use crate::ship::core::peer::Peer;
+use crate::ship::context::Context;
 use crate::ship::intake::history::file_history::Register;
 use crate::ship::intake::listing::unwrapped_name;
+use crate::ship::peer::Peer;
 use crate::ship::reporting::log_entry::Note;
 use crate::ship::spool::cleanup::Keeper;
 use crate::ship::spool::items::{Item, Need};

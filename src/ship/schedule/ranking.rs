@@ -8,7 +8,7 @@ use uflink_protocol::{FileId, Layer};
 use super::forecast::Prospects;
 use super::promoted::Favours;
 use crate::ship::limits::budget_pacing::Ration;
-use crate::ship::settings::Order;
+use crate::ship::settings::ship_settings::Order;
 use crate::ship::spool::items::Item;
 
 /// What the ship knows of one shore, and of one path to it, as it chooses.

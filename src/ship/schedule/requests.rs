@@ -9,7 +9,7 @@ use uflink_protocol::request::{Period, Reason, Reply, RequestId, Subject, Wish};
 use uflink_protocol::{FileId, FileName, Layer};
 
 use super::shore_schedule::Schedule;
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 use crate::ship::intake::history::inventory::{Stock, Whereabouts};
 use crate::ship::spool::items::Item;
 

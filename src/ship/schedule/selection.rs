@@ -10,7 +10,7 @@ use super::forecast::Prospects;
 use super::path_filter::Terms;
 use super::ranking::Ladder;
 use super::shore_schedule::Schedule;
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 use crate::ship::encode::effort::{Outlook, Pace, Work};
 use crate::ship::spool::items::Item;
 use crate::ship::transport::paths::Carrier;

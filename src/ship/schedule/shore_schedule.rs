@@ -11,7 +11,7 @@ use uflink_protocol::{FileId, Outcome};
 
 use super::promoted::Favours;
 use crate::ship::encode::plans::Plans;
-use crate::ship::settings::Order;
+use crate::ship::settings::ship_settings::Order;
 use crate::ship::spool::items::{Item, Need, Spool};
 
 const STORAGE_RETRY: Duration = Duration::from_secs(2);

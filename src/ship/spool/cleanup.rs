@@ -10,12 +10,12 @@ use super::disk_space::DiskRoom;
 use super::eviction::Eviction;
 use super::items::{Item, Need};
 use crate::service::status::label::label;
-use crate::ship::core::action::{Action, FolderJob};
-use crate::ship::core::context::Context;
-use crate::ship::core::peer::Peer;
+use crate::ship::action::{Action, FolderJob};
+use crate::ship::context::Context;
 use crate::ship::encode::order::Unreadable;
 use crate::ship::intake::take_queue::{Shortage, oldest};
 use crate::ship::intake::tracker::Intake;
+use crate::ship::peer::Peer;
 
 /// The parts of the ship that an item's leaving concerns.
 pub(crate) struct Keeper<'a> {

@@ -7,8 +7,8 @@ use uflink_protocol::report::{Farewell, Report};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{Answer, ConnectionId, LinkError, Message, Sender, Traffic};
 
-use crate::ship::core::action::Action;
-use crate::ship::core::context::Context;
+use crate::ship::action::Action;
+use crate::ship::context::Context;
 use crate::ship::limits::path_limits::Toll;
 use crate::ship::limits::ship_limits::Pacer;
 

@@ -15,12 +15,12 @@ use super::connection::Line;
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::daemon_status::PathState;
 use crate::service::status::fault::Fault;
-use crate::ship::core::action::{Action, Dial};
-use crate::ship::core::context::Context;
+use crate::ship::action::{Action, Dial};
+use crate::ship::context::Context;
 use crate::ship::limits::path_limits::Toll;
 use crate::ship::limits::ship_limits::Hold;
 use crate::ship::reporting::log_entry::{Note, PathNote};
-use crate::ship::route::Route;
+use crate::ship::settings::path_settings::Route;
 
 /// Two round trips of 15 s: for TCP with a lost packet, or for TLS and the hello.
 const SLOWEST_STEP: Duration = Duration::from_secs(35);

@@ -8,11 +8,11 @@ use super::connection::Line;
 use super::path::{Destination, Fitness, Path};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 use crate::ship::limits::path_limits::Toll;
 use crate::ship::reporting::log_entry::PathNote;
 use crate::ship::schedule::path_filter::Terms;
-use crate::ship::settings::Shore;
+use crate::ship::settings::ship_settings::Shore;
 
 const TWIN: &str = "the shore says that another sender is using this ship's key; \
     give each ship its own key, and list a shore only once";

@@ -8,7 +8,7 @@ use uflink_protocol::FileName;
 use uflink_radar::formats::Weather;
 
 use super::tempo::Tempo;
-use crate::ship::core::Hint;
+use crate::ship::intake::listing::Hint;
 
 const STEPS: u32 = 12;
 const SWEEPS: usize = 3;

@@ -10,15 +10,22 @@ use uflink_protocol::{FileId, FileName, PeerName};
 use super::audit::Audit;
 use super::fault::Reads;
 use super::{life_size, xor_codec};
-use crate::ship::core::{
-    CompleteFile, Day, Drops, EncodeError, EncodeOrder, Encoded, EncodingOutcome, Event,
-    FolderEvent, FolderJob, Found, Habits, Handle, Inspected, Inspection, Item, LabelRead, Listing,
-    Look, PathDays, ScanJob, Seen, Setback, Sight, Stamp, StateFile, Stored, TakeOrder, Taken,
-    Unreadable,
-};
+use crate::ship::action::{FolderJob, ScanJob, StateFile};
+use crate::ship::core::Stored;
+use crate::ship::encode::order::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
+use crate::ship::event::{Event, FolderEvent};
+use crate::ship::intake::complete_file::{CompleteFile, Handle};
+use crate::ship::intake::completeness::recent_volumes::Habits;
+use crate::ship::intake::history::file_record::Seen;
+use crate::ship::intake::history::losses::Drops;
+use crate::ship::intake::listing::{Found, Listing, Look, Stamp};
 use crate::ship::intake::prepare::early_glance::glimpse;
 use crate::ship::intake::prepare::new_item::Parcel;
 use crate::ship::intake::prepare::whole_file::prepare;
+use crate::ship::intake::take_order::{Inspected, Inspection, Setback, Sight, TakeOrder, Taken};
+use crate::ship::limits::budget::{Day, PathDays};
+use crate::ship::spool::items::Item;
+use crate::ship::spool::unread_labels::LabelRead;
 
 /// Few enough that a burst of files passes it.
 const MOST_HELD: usize = 2;

@@ -19,7 +19,10 @@ use crate::service::runtime::core::Core;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
 use crate::ship::ShipSettings;
-use crate::ship::core::{Action, Dial, EncodeOrder, Event, FolderJob, ScanJob, Ship};
+use crate::ship::action::{Action, Dial, FolderJob, ScanJob};
+use crate::ship::core::Ship;
+use crate::ship::encode::order::EncodeOrder;
+use crate::ship::event::Event;
 
 const JOB_MILLISECONDS: Range<u64> = 1..40;
 const ENCODING_MILLISECONDS: Range<u64> = 100..3000;

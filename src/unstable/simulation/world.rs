@@ -17,7 +17,8 @@ use super::scene::Scene;
 use super::station::Station;
 use super::tempo::Tempo;
 use super::vessel::Vessel;
-use crate::ship::core::{Event, FolderEvent, Hint};
+use crate::ship::event::{Event, FolderEvent};
+use crate::ship::intake::listing::Hint;
 
 const ROOM_ON_A_FULL_DISK: Range<u64> = 0..30_000;
 const RESTART_MILLISECONDS: Range<u64> = 1000..10_000;

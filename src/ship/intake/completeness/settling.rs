@@ -11,7 +11,7 @@ use uflink_protocol::message::Modified;
 use uflink_protocol::time::Moment;
 
 use super::waiting_time::{Circumstances, Readiness, Sighting, Writer};
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 use crate::ship::intake::complete_file::Handle;
 use crate::ship::intake::early_glance_order::Glimpse;
 use crate::ship::intake::listing::{Found, Hint, Stamp, series_of};

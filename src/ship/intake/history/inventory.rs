@@ -7,7 +7,7 @@ use uflink_protocol::{FileId, FileName, Layer};
 
 use super::file_history::Register;
 use super::file_record::Seen;
-use crate::ship::core::context::Context;
+use crate::ship::context::Context;
 use crate::ship::intake::completeness::settling::Settling;
 use crate::ship::intake::faults::{Cause, Troubles};
 use crate::ship::intake::scan_timer::Lookout;

@@ -19,9 +19,9 @@ use super::inotify::Hints;
 use super::overlooked_volumes::Peeker;
 use super::private_files::may_enter;
 use crate::service::storage::disk_error::{is_absence, is_folder};
-use crate::ship::core::{Found, Listing, Look, Obstacle, Stamp, Survey};
-use crate::ship::filter::Choice;
-use crate::ship::settings::ShipSettings;
+use crate::ship::intake::listing::{Found, Listing, Look, Obstacle, Stamp, Survey};
+use crate::ship::settings::name_filter::Choice;
+use crate::ship::settings::ship_settings::ShipSettings;
 
 /// A folder's time is this coarse at worst, so it can change again and keep its time.
 const COARSEST_TIME_SECONDS: u64 = 2;

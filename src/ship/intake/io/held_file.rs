@@ -9,7 +9,7 @@ use rustix::process::{Resource, getrlimit};
 use uflink_protocol::ContentHash;
 use uflink_protocol::message::Modified;
 
-use crate::ship::core::Stamp;
+use crate::ship::intake::listing::Stamp;
 
 /// Half of the limit on open files that a process usually has.
 const MOST_HELD: u64 = 512;

@@ -8,7 +8,8 @@ use notify::{EventKind, RecommendedWatcher, RecursiveMode, Watcher};
 use uflink_protocol::FileName;
 
 use crate::service::runtime::event_loop::Mailbox;
-use crate::ship::core::{Event, FolderEvent, Hint};
+use crate::ship::event::{Event, FolderEvent};
+use crate::ship::intake::listing::Hint;
 
 /// Every write raises an event, and the core needs to hear of only one in this time.
 const WRITES_COUNT_AS_ONE: Duration = Duration::from_secs(1);

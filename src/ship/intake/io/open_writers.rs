@@ -9,7 +9,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use crate::service::storage::durable;
-use crate::ship::core::Inspected;
+use crate::ship::intake::take_order::Inspected;
 
 /// A descriptor's link in `/proc` has this permission if it was opened for writing.
 const OWNER_WRITES: u32 = 0o200;

@@ -11,8 +11,8 @@ use uflink_radar::formats::wrapper::{PROBE_BYTES, starts_a_volume};
 use super::held_file::open_without_blocking;
 use super::private_files::may_enter;
 use crate::service::runtime::tasks::contain;
-use crate::ship::filter::Choice;
-use crate::ship::settings::ShipSettings;
+use crate::ship::settings::name_filter::Choice;
+use crate::ship::settings::ship_settings::ShipSettings;
 
 // These bound the cost of one search, whatever the tree holds.
 const MOST_FOLDERS: usize = 200;

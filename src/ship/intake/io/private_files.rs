@@ -9,7 +9,7 @@ use std::path::Path;
 
 use crate::service::storage::disk_error::if_present;
 use crate::service::storage::state_lock::owner_of;
-use crate::ship::settings::ShipSettings;
+use crate::ship::settings::ship_settings::ShipSettings;
 
 /// Far more than a key or a settings file takes.
 const LONGEST_TEXT: usize = 1 << 16;

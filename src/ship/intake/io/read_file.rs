@@ -9,10 +9,12 @@ use uflink_protocol::{FileName, Layer};
 use super::held_file::{HeldFile, open_without_blocking, stamp_of};
 use super::private_files;
 use crate::service::storage::disk_error::{if_present, is_absence};
-use crate::ship::core::{Item, Setback, Sight, Stamp, TakeOrder, Taken};
+use crate::ship::intake::listing::Stamp;
 use crate::ship::intake::prepare::whole_file::prepare;
-use crate::ship::settings::ShipSettings;
+use crate::ship::intake::take_order::{Setback, Sight, TakeOrder, Taken};
+use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::io::spool_folder::SpoolFolder;
+use crate::ship::spool::items::Item;
 
 /// A file counts as taken only once all that is made from it is durable. Its glance is handed to
 /// `announce` as soon as that is.

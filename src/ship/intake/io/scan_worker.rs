@@ -11,10 +11,12 @@ use super::watched_folder::WatchedFolder;
 use super::{open_writers, read_file};
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::watchdog::Watchdog;
-use crate::ship::core::{
-    Event, FolderEvent, Handle, Inspected, Inspection, ScanJob, Setback, Stamp, Survey,
-};
-use crate::ship::settings::ShipSettings;
+use crate::ship::action::ScanJob;
+use crate::ship::event::{Event, FolderEvent};
+use crate::ship::intake::complete_file::Handle;
+use crate::ship::intake::listing::{Stamp, Survey};
+use crate::ship::intake::take_order::{Inspected, Inspection, Setback};
+use crate::ship::settings::ship_settings::ShipSettings;
 
 /// A full survey is allowed as long as work on a file of this size, for a huge share's sake.
 const SURVEY_BYTES: u64 = 30_000_000;

@@ -9,9 +9,12 @@ use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::Tasks;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::journal::Journal;
-use crate::ship::core::{Event, FolderEvent, FolderJob, Glimpsed, Seen};
+use crate::ship::action::FolderJob;
+use crate::ship::event::{Event, FolderEvent};
+use crate::ship::intake::early_glance_order::Glimpsed;
+use crate::ship::intake::history::file_record::Seen;
 use crate::ship::intake::prepare::early_glance::{glimpse, read_start};
-use crate::ship::state::StateFolder;
+use crate::ship::io::state_folder::StateFolder;
 
 pub(crate) struct Folder {
     state: StateFolder,

@@ -18,7 +18,8 @@ use super::inotify::Hints;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::storage::disk_error::{DiskError, if_present, is_absence};
 use crate::service::storage::durable;
-use crate::ship::core::{Event, FolderEvent, Listing, Look, Obstacle};
+use crate::ship::event::{Event, FolderEvent};
+use crate::ship::intake::listing::{Listing, Look, Obstacle};
 
 /// As long as an unfinished volume is ever waited for.
 const FORMER_READ_FOR: Duration = Duration::from_secs(3600);

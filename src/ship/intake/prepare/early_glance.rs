@@ -8,8 +8,11 @@ use uflink_radar::formats::RadarFile;
 use super::new_item::{Packer, Parcel};
 use super::products::{self, Coarse};
 use crate::service::runtime::tasks::contain;
-use crate::ship::core::{Glimpse, GlimpseOrder, Glimpsed, Item, Setback, ZeroTail};
+use crate::ship::intake::completeness::content_check::ZeroTail;
+use crate::ship::intake::early_glance_order::{Glimpse, GlimpseOrder, Glimpsed};
 use crate::ship::intake::io::read_file;
+use crate::ship::intake::take_order::Setback;
+use crate::ship::spool::items::Item;
 
 /// A volume shows what it is well within this many bytes.
 const LONGEST_DOUBT: usize = 1 << 18;

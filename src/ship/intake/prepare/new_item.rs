@@ -4,7 +4,7 @@ use uflink_protocol::message::{Fidelity, FileInfo, Modified, Sequence, Strategy}
 use uflink_protocol::{ContentHash, FileName};
 use uflink_radar::formats::Rewritten;
 
-use crate::ship::core::Label;
+use crate::ship::spool::items::Label;
 
 pub(crate) struct Parcel {
     pub label: Label,

@@ -10,8 +10,8 @@ use uflink_radar::products::{alert, layers, reduce};
 
 use crate::service::runtime::tasks::contain;
 use crate::service::status::label::label;
-use crate::ship::core::TakeOrder;
-use crate::ship::settings::{Mode, ShipSettings};
+use crate::ship::intake::take_order::TakeOrder;
+use crate::ship::settings::ship_settings::{Mode, ShipSettings};
 
 /// A layer that no profile shapes.
 #[derive(Clone, Copy)]

@@ -15,8 +15,11 @@ use uflink_radar::scan::Outline;
 use super::new_item::{Packer, Parcel};
 use super::products;
 use crate::service::runtime::tasks::contain;
-use crate::ship::core::{Seen, Setback, Sight, TakeOrder, ZeroTail, unwrapped_name};
-use crate::ship::settings::ShipSettings;
+use crate::ship::intake::completeness::content_check::ZeroTail;
+use crate::ship::intake::history::file_record::Seen;
+use crate::ship::intake::listing::unwrapped_name;
+use crate::ship::intake::take_order::{Setback, Sight, TakeOrder};
+use crate::ship::settings::ship_settings::ShipSettings;
 
 /// Stores one item durably.
 pub(crate) type Store<'a> = &'a mut dyn FnMut(Parcel) -> Result<(), Setback>;

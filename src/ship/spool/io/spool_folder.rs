@@ -12,8 +12,10 @@ use uflink_protocol::{ContentHash, FileId};
 
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
 use crate::service::storage::durable::{self, Loaded};
-use crate::ship::core::{Item, LabelRead, Setback};
 use crate::ship::intake::prepare::new_item::Parcel;
+use crate::ship::intake::take_order::Setback;
+use crate::ship::spool::items::Item;
+use crate::ship::spool::unread_labels::LabelRead;
 
 const EXTENSION: &str = "item";
 /// Far more than a name and a volume's alerts take.

@@ -8,7 +8,8 @@ use uflink_protocol::{Connection, Identity, LinkError, Meter, Metered, News, tls
 
 use super::tcp_connect::reach;
 use crate::service::runtime::event_loop::Mailbox;
-use crate::ship::core::{Dial, Event};
+use crate::ship::action::Dial;
+use crate::ship::event::Event;
 
 /// Ends, discarding whatever has not been sent, when `outgoing` is closed.
 pub(crate) async fn run(

@@ -11,8 +11,8 @@ use uflink_protocol::Meter;
 use uflink_protocol::tcp::REFUSAL_BYTES;
 
 use super::dns;
-use crate::ship::core::Dial;
-use crate::ship::route::Bind;
+use crate::ship::action::Dial;
+use crate::ship::settings::path_settings::Bind;
 
 /// The resolver gets this long before the address that it last gave is tried beside it.
 const RESOLVER_HEAD_START: Duration = Duration::from_secs(2);

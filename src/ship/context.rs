@@ -8,6 +8,7 @@ use uflink_protocol::ConnectionId;
 use uflink_protocol::time::Time;
 
 use super::action::{Action, StateFile};
+use super::settings::ship_settings::ShipSettings;
 use crate::service::runtime::log_throttle::{Hush, Throttle};
 use crate::service::settings::address::Address;
 use crate::service::status::fault::Fault;
@@ -17,7 +18,6 @@ use crate::ship::intake::listing::Folders;
 use crate::ship::limits::budget::PathDays;
 use crate::ship::limits::ship_limits::{Allowance, Hold, LEAST_USEFUL_BYTES};
 use crate::ship::reporting::log_entry::Note;
-use crate::ship::settings::ShipSettings;
 use crate::ship::spool::items::Spool;
 
 pub(crate) struct Context {

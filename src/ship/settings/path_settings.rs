@@ -35,7 +35,7 @@ fn every_layer() -> Layer {
 }
 
 impl Route {
-    pub(super) fn to(address: Address) -> Self {
+    pub(crate) fn to(address: Address) -> Self {
         Self {
             name: Spanned::new(0..0, PeerName::built_in(MAIN)),
             address,

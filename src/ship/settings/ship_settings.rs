@@ -11,8 +11,8 @@ use uflink_radar::codec::{GridShape, Method};
 use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
 use uflink_radar::products::reduce::Profile;
 
-use super::filter::{Choice, Filter, Glob};
-use super::route::Route;
+use super::name_filter::{Choice, Filter, Glob};
+use super::path_settings::Route;
 use crate::service::settings::address::Address;
 use crate::service::settings::file::{SettingsError, SettingsFile};
 use crate::service::settings::units::{Rate, Size, Span, bytes, seconds};

@@ -11,21 +11,21 @@ use std::time::{Duration, Instant};
 
 use tracing::warn;
 
-use super::core::StateFile;
-use super::state::StateFolder;
+use super::state_folder::StateFolder;
 use crate::service::storage::disk_error::AtPath;
 use crate::service::storage::durable;
+use crate::ship::action::StateFile;
 
 const RETRY: Duration = Duration::from_secs(1);
 
-pub(super) struct StateWriter {
+pub(crate) struct StateWriter {
     state: StateFolder,
     unsaved: BTreeMap<PathBuf, StateFile>,
     failed_at: Instant,
 }
 
 impl StateWriter {
-    pub(super) fn new(state: StateFolder) -> Self {
+    pub(crate) fn new(state: StateFolder) -> Self {
         Self {
             state,
             unsaved: BTreeMap::new(),
@@ -33,7 +33,7 @@ impl StateWriter {
         }
     }
 
-    pub(super) fn save(&mut self, file: StateFile) {
+    pub(crate) fn save(&mut self, file: StateFile) {
         let path = self.state.path_of(&file);
         let Err(error) = write(&path, &file).at(&path) else {
             self.unsaved.remove(&path);
@@ -46,7 +46,7 @@ impl StateWriter {
         }
     }
 
-    pub(super) fn retry_unsaved(&mut self) {
+    pub(crate) fn retry_unsaved(&mut self) {
         if self.unsaved.is_empty() || self.failed_at.elapsed() < RETRY {
             return;
         }

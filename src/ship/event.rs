@@ -7,13 +7,13 @@ use std::sync::Arc;
 use uflink_protocol::message::ShoreMessage;
 use uflink_protocol::{ConnectionId, FileId, FileName, News, PeerName};
 
+use super::settings::ship_settings::ShipSettings;
 use crate::service::runtime::command::{Caller, QueueCommand};
 use crate::ship::encode::order::EncodingOutcome;
 use crate::ship::intake::early_glance_order::Glimpsed;
 use crate::ship::intake::listing::{Hint, Listing};
 use crate::ship::intake::take_order::{Inspected, Taken};
 use crate::ship::schedule::shore_schedule::Schedule;
-use crate::ship::settings::ShipSettings;
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
 

@@ -13,18 +13,21 @@ use uflink_protocol::{FileId, FileName, PeerName};
 use uflink_radar::formats::RadarFile;
 use uflink_radar::scan::Outline;
 
-use super::core::{
-    BUDGET_FILE, Day, Habits, Item, OpenFiles, PATH_BUDGETS_FILE, PastVolume, PathDays, Schedule,
-    Seen, StateFile, Stored, path_key,
-};
-use super::intake::io::held_file::most_held;
-use super::settings::ShipSettings;
-use super::spool::io::spool_folder::SpoolFolder;
 use crate::service::runtime::tasks::contain;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_absence};
 use crate::service::storage::durable::{self, Loaded};
 use crate::service::storage::journal::Journal;
 use crate::service::storage::state_lock::LOCK_FILE;
+use crate::ship::action::{OpenFiles, StateFile};
+use crate::ship::core::Stored;
+use crate::ship::intake::completeness::recent_volumes::{Habits, PastVolume};
+use crate::ship::intake::history::file_record::Seen;
+use crate::ship::intake::io::held_file::most_held;
+use crate::ship::limits::budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
+use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::settings::ship_settings::ShipSettings;
+use crate::ship::spool::io::spool_folder::SpoolFolder;
+use crate::ship::spool::items::Item;
 
 /// While this file is in the state folder, the ship sends nothing.
 pub(crate) const PAUSE_FILE: &str = "paused";
@@ -67,19 +70,19 @@ fn for_each_path(settings: &ShipSettings, day: &Day) -> PathDays {
 pub(crate) struct StateFolder(PathBuf);
 
 impl StateFolder {
-    pub(super) fn new(path: PathBuf) -> Self {
+    pub(crate) fn new(path: PathBuf) -> Self {
         Self(path)
     }
 
-    pub(super) fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         &self.0
     }
 
-    pub(super) fn spool(&self) -> SpoolFolder {
+    pub(crate) fn spool(&self) -> SpoolFolder {
         SpoolFolder(self.0.join("spool"))
     }
 
-    pub(super) fn path_of(&self, file: &StateFile) -> PathBuf {
+    pub(crate) fn path_of(&self, file: &StateFile) -> PathBuf {
         let name = match file {
             StateFile::Schedule(shore, _) => return self.schedule_path(shore),
             StateFile::Budget(_) => BUDGET_FILE,
@@ -92,27 +95,27 @@ impl StateFolder {
         self.0.join(name)
     }
 
-    pub(super) fn watched_path(&self) -> PathBuf {
+    pub(crate) fn watched_path(&self) -> PathBuf {
         self.0.join(WATCHED_FILE)
     }
 
-    pub(super) fn seen_journal(&self) -> Result<Journal<FileName, Seen>, DiskError> {
+    pub(crate) fn seen_journal(&self) -> Result<Journal<FileName, Seen>, DiskError> {
         Journal::open(self.0.join(SEEN_FILE))
     }
 
-    pub(super) fn is_paused(&self) -> Result<bool, DiskError> {
+    pub(crate) fn is_paused(&self) -> Result<bool, DiskError> {
         let path = self.0.join(PAUSE_FILE);
         Ok(if_present(path.symlink_metadata()).at(&path)?.is_some())
     }
 
     /// Fails if the folder has gone, as with its mount. The pause file then seems absent too.
-    pub(super) fn check_present(&self) -> Result<(), DiskError> {
+    pub(crate) fn check_present(&self) -> Result<(), DiskError> {
         let path = self.0.join(LOCK_FILE);
         path.metadata().map(drop).at(&path)
     }
 
     /// Also clears away what a crash left behind, so nothing else may be running yet.
-    pub(super) fn load(
+    pub(crate) fn load(
         &self,
         settings: &ShipSettings,
         seen: BTreeMap<FileName, Seen>,
@@ -215,7 +218,7 @@ impl StateFolder {
     }
 
     /// They only sharpen the judgement of whether a file is whole, so this may fail.
-    pub(super) fn save_habits(&self, habits: &Habits) {
+    pub(crate) fn save_habits(&self, habits: &Habits) {
         let _ = durable::save(&self.0.join(HABITS_FILE), habits);
     }
 
@@ -223,7 +226,7 @@ impl StateFolder {
         self.0.join(SCHEDULES).join(format!("{shore}.json"))
     }
 
-    pub(super) fn schedules(
+    pub(crate) fn schedules(
         &self,
         settings: &ShipSettings,
     ) -> Result<BTreeMap<PeerName, Schedule>, DiskError> {
@@ -243,7 +246,7 @@ impl StateFolder {
 
     /// Returns how many encodings of the file never ended. A crash that no handler sees, such
     /// as running out of memory, leaves this count behind.
-    pub(super) fn begin_encoding(&self, id: FileId) -> u32 {
+    pub(crate) fn begin_encoding(&self, id: FileId) -> u32 {
         // On a full or failing disk, sending matters more than the count.
         let Ok(deaths) = durable::load(&self.attempts_path(id)) else {
             return 0;
@@ -253,7 +256,7 @@ impl StateFolder {
         deaths
     }
 
-    pub(super) fn end_encoding(&self, id: FileId) {
+    pub(crate) fn end_encoding(&self, id: FileId) {
         let _ = fs::remove_file(self.attempts_path(id));
     }
 

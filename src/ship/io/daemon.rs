@@ -9,14 +9,9 @@ use tracing::info;
 use uflink_protocol::Identity;
 use uflink_protocol::time::Time;
 
-use super::core::{Event, HASTY_FAREWELL_WAIT, ScanJob, Ship};
-use super::crew::Crew;
-use super::intake::io::scan_worker::Scanner;
-use super::intake::io::take_worker::Folder;
-use super::intake::io::watched_folder::WatchedFolder;
-use super::pause;
-use super::settings::ShipSettings;
-use super::state::StateFolder;
+use super::executor::Crew;
+use super::pause_file;
+use super::state_folder::StateFolder;
 use crate::service::runtime::command::{Caller, Command};
 use crate::service::runtime::event_loop::{Engine, Mailbox};
 use crate::service::runtime::lifecycle::{self, Daemon, Face, Unapplied};
@@ -25,6 +20,14 @@ use crate::service::runtime::tasks::{Lane, Tasks};
 use crate::service::settings::file::{SettingsError, load_key};
 use crate::service::status::daemon_status::{LinkState, Role};
 use crate::service::storage::state_lock::{StateLock, UNREADABLE_STATE};
+use crate::ship::action::ScanJob;
+use crate::ship::core::Ship;
+use crate::ship::event::Event;
+use crate::ship::intake::io::scan_worker::Scanner;
+use crate::ship::intake::io::take_worker::Folder;
+use crate::ship::intake::io::watched_folder::WatchedFolder;
+use crate::ship::settings::ship_settings::ShipSettings;
+use crate::ship::transport::connection::HASTY_FAREWELL_WAIT;
 
 /// A large or a hanging folder delays readiness by no more than this.
 const FIRST_LOOK_PATIENCE: Duration = Duration::from_secs(1);
@@ -61,7 +64,7 @@ impl ShipDaemon {
         let stored = stored.context(UNREADABLE_STATE)?;
         let watched = WatchedFolder::open(&settings.watch, state.watched_path(), core.clone());
         let watched = watched.context(UNREADABLE_STATE)?;
-        pause::watch(state.clone(), stored.is_paused, core.clone(), tasks);
+        pause_file::watch(state.clone(), stored.is_paused, core.clone(), tasks);
 
         let mut scanner = Scanner::new(watched, core.clone(), tasks.watchdog.clone());
         let scanner = tasks.lane("scanning the watched folder", move |job| {

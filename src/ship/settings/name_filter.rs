@@ -40,7 +40,7 @@ impl TryFrom<String> for Glob {
 }
 
 impl Glob {
-    pub(super) fn matches(&self, path: &Path) -> bool {
+    pub(crate) fn matches(&self, path: &Path) -> bool {
         self.exact.is_match(self.part_of(path))
     }
 
@@ -80,7 +80,7 @@ pub(crate) struct Filter<'a> {
 
 impl Filter<'_> {
     /// Folders are excluded as files are.
-    pub(super) fn excludes(self, path: &Path) -> bool {
+    pub(crate) fn excludes(self, path: &Path) -> bool {
         match self.exclude {
             Some(globs) => globs.iter().any(|glob| glob.matches(path)),
             None => is_usually_excluded(path.file_name().unwrap_or_default().as_bytes()),
@@ -88,7 +88,7 @@ impl Filter<'_> {
     }
 
     /// For a file in a folder that is not excluded.
-    pub(super) fn choose(self, path: &Path) -> Choice {
+    pub(crate) fn choose(self, path: &Path) -> Choice {
         if self.excludes(path) {
             return Choice::Ignored;
         }

@@ -6,16 +6,18 @@ use tokio::sync::mpsc;
 use uflink_protocol::message::ShipMessage;
 use uflink_protocol::{ConnectionId, Identity};
 
-use super::core::{Action, Dial, EncodeOrder, Event, FolderJob, ScanJob};
-use super::encode::io::encoder::Encoder;
-use super::settings::ShipSettings;
-use super::state::StateFolder;
+use super::state_folder::StateFolder;
 use super::state_writer::StateWriter;
-use super::transport::io::connection_task;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::{Lane, Tasks};
+use crate::ship::action::{Action, Dial, FolderJob, ScanJob};
+use crate::ship::encode::io::encoder::Encoder;
+use crate::ship::encode::order::EncodeOrder;
+use crate::ship::event::Event;
+use crate::ship::settings::ship_settings::ShipSettings;
+use crate::ship::transport::io::connection_task;
 
-pub(super) struct Crew {
+pub(crate) struct Crew {
     state: StateFolder,
     writer: StateWriter,
     identity: Identity,
@@ -28,7 +30,7 @@ pub(super) struct Crew {
 }
 
 impl Crew {
-    pub(super) fn new(
+    pub(crate) fn new(
         settings: &ShipSettings,
         identity: Identity,
         scanner: Lane<ScanJob>,
@@ -49,7 +51,7 @@ impl Crew {
         }
     }
 
-    pub(super) fn perform(&mut self, action: Action) {
+    pub(crate) fn perform(&mut self, action: Action) {
         let _watch = self.tasks.watchdog.watch("writing its state", 0);
         self.writer.retry_unsaved();
         match action {

@@ -5,18 +5,18 @@ use std::time::Duration;
 
 use notify::{EventKind, RecursiveMode, Watcher};
 
-use super::core::Event;
-use super::state::StateFolder;
+use super::state_folder::StateFolder;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::Tasks;
 use crate::service::storage::disk_error::{DiskError, in_words};
+use crate::ship::event::Event;
 
 /// How often to look if the system has no watcher to spare, or the last look has failed.
 const UNAIDED: Duration = Duration::from_millis(200);
 /// How often to look anyway, since no event is raised by another host's change over NFS.
 const AIDED: Duration = Duration::from_secs(5);
 
-pub(super) fn watch(state: StateFolder, mut is_paused: bool, core: Mailbox<Event>, tasks: &Tasks) {
+pub(crate) fn watch(state: StateFolder, mut is_paused: bool, core: Mailbox<Event>, tasks: &Tasks) {
     tasks.thread("watching for a pause", move || {
         let (nudge, nudges) = mpsc::sync_channel(1);
         let watcher = start_watcher(&state, nudge.clone());

@@ -10,6 +10,7 @@ use uflink_protocol::catalogue::Catalogue;
 use uflink_protocol::message::ShipMessage;
 use uflink_protocol::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 
+use super::settings::path_settings::Bind;
 use crate::service::runtime::command::Response;
 use crate::service::settings::address::Address;
 use crate::ship::encode::order::EncodeOrder;
@@ -22,7 +23,6 @@ use crate::ship::intake::listing::Look;
 use crate::ship::intake::take_order::{Inspection, TakeOrder};
 use crate::ship::limits::budget::{Day, PathDays};
 use crate::ship::reporting::log_entry::Note;
-use crate::ship::route::Bind;
 use crate::ship::schedule::shore_schedule::Schedule;
 
 pub(crate) enum Action {

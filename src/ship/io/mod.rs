@@ -1,0 +1,7 @@
+//! Starts the sender, carries out its core's actions, and keeps its state folder.
+
+pub(crate) mod daemon;
+mod executor;
+mod pause_file;
+pub(crate) mod state_folder;
+mod state_writer;
