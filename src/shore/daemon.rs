@@ -10,12 +10,12 @@ use tracing::info;
 use uflink_protocol::time::Time;
 use uflink_protocol::{Identity, PeerName};
 
+use super::connection::io::listener::Listener;
+use super::connection::io::receive_worker::Landing;
 use super::core::{Event, Kind, ReceiveJob, Shore, StoreJob, Stored, StoredBerth};
 use super::crew::{Crew, Lanes, Registry};
 use super::gallery::{Gallery, GalleryJob, Room};
 use super::hook::CallRecords;
-use super::landing::Landing;
-use super::listen::Listener;
 use super::settings::ShoreSettings;
 use super::store::Store;
 use crate::service::runtime::command::{Caller, Command};

@@ -3,6 +3,7 @@
 //! [`core`] decides. The other files carry out its actions and report back to it.
 
 mod clean;
+mod connection;
 pub(crate) mod core;
 mod crew;
 mod daemon;
@@ -11,11 +12,7 @@ mod free_name;
 mod gallery;
 mod hook;
 mod inbox;
-mod landing;
-mod listen;
-mod partial;
 pub(crate) mod rebuild;
-mod serve;
 mod settings;
 mod shelf;
 mod stage;

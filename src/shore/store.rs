@@ -8,10 +8,10 @@ use uflink_protocol::{ContentHash, PeerName};
 use uflink_radar::codec::Bases;
 use uflink_radar::products::layers;
 
+use super::connection::io::partial_files::PartialFrames;
 use super::core::{BerthEvent, Event, InboxJob, InboxReply, Publication, StoreJob, StoredBerth};
 use super::hook::CallRecords;
 use super::inbox::Inbox;
-use super::partial::PartialFrames;
 use super::rebuild::{decode, rebuild};
 use super::settings::ShoreSettings;
 use super::shelf::{self, Shelf};

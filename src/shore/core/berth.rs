@@ -15,16 +15,16 @@ use super::errand::Errand;
 use super::event::BerthEvent;
 use super::holdings::{Holdings, StoredBerth};
 use super::ledger::Standing;
-use super::muster::Muster;
 use super::note::ShipNote;
 use super::publisher::Publisher;
 use super::requests::Outcome;
-use super::session::{Ending, Quay, Session, Sign};
 use super::vigil;
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
 use crate::service::status::fault::Fault;
+use crate::shore::connection::connections::Muster;
+use crate::shore::connection::session::{Ending, Quay, Session, Sign};
 
 /// Enough for several paths, each with a stalled connection and its rival.
 const MOST_SESSIONS: usize = 16;
@@ -34,7 +34,7 @@ const STOPPED: &str = "the sender was stopped aboard";
 const TWINS: &str = "two senders use this ship's key, and their files mix; \
     give each ship its own key, and list a shore only once on a ship";
 
-pub(super) struct Berth {
+pub(crate) struct Berth {
     holdings: Holdings,
     pub publisher: Publisher,
     sessions: BTreeMap<ConnectionId, Session>,
@@ -45,7 +45,7 @@ pub(super) struct Berth {
 
 impl Berth {
     /// Settles every publication that a crash interrupted.
-    pub(super) fn open(ship: PeerName, stored: StoredBerth, context: &mut Context) -> Self {
+    pub(crate) fn open(ship: PeerName, stored: StoredBerth, context: &mut Context) -> Self {
         let now = context.now.moment;
         let staged = stored.staged.clone();
         let holdings = Holdings::new(ship, stored, now);
@@ -67,11 +67,11 @@ impl Berth {
         }
     }
 
-    pub(super) fn owns(&self, connection: ConnectionId) -> bool {
+    pub(crate) fn owns(&self, connection: ConnectionId) -> bool {
         self.sessions.contains_key(&connection)
     }
 
-    pub(super) fn next_deadline(&self) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self) -> Option<Moment> {
         let sessions = self.sessions.values().map(Session::next_deadline).min();
         let disk_check = self.holdings.disk_check.as_ref().map(|check| check.due);
         earliest([
@@ -82,7 +82,7 @@ impl Berth {
         ])
     }
 
-    pub(super) fn connect(
+    pub(crate) fn connect(
         &mut self,
         connection: ConnectionId,
         key: Fingerprint,
@@ -102,7 +102,7 @@ impl Berth {
     }
 
     /// Hangs up wherever the settings no longer give a connection's key to this ship.
-    pub(super) fn check_keys(&mut self, context: &mut Context) {
+    pub(crate) fn check_keys(&mut self, context: &mut Context) {
         self.with_each_session(context, |session, quay| {
             if quay.context.settings.ship_with(session.key) != Some(&quay.holdings.ship) {
                 return Err(Ending::Failed(LinkError::UnknownKey(session.key)));
@@ -111,7 +111,7 @@ impl Berth {
         });
     }
 
-    pub(super) fn on_news(
+    pub(crate) fn on_news(
         &mut self,
         connection: ConnectionId,
         news: News<ShipMessage>,
@@ -139,7 +139,7 @@ impl Berth {
         }
     }
 
-    pub(super) fn handle(&mut self, event: BerthEvent, context: &mut Context) {
+    pub(crate) fn handle(&mut self, event: BerthEvent, context: &mut Context) {
         match event {
             // If the connection has ended, the next one's offer finds out how far the work got.
             BerthEvent::Frame(connection, reply) => {
@@ -159,7 +159,7 @@ impl Berth {
         }
     }
 
-    pub(super) fn obey(&mut self, command: RequestCommand, caller: Caller, context: &mut Context) {
+    pub(crate) fn obey(&mut self, command: RequestCommand, caller: Caller, context: &mut Context) {
         let is_old = |session: &Session| session.is_greeted() && session.origin().is_none();
         if self.living_sessions().any(is_old) {
             return context.act(Action::Respond(caller.refuse(Outcome::OldShip.to_string())));
@@ -195,7 +195,7 @@ impl Berth {
         }
     }
 
-    pub(super) fn advance(&mut self, context: &mut Context) {
+    pub(crate) fn advance(&mut self, context: &mut Context) {
         self.publisher.advance(&mut self.holdings, context);
         // An answer for a connection that has ended is given again when the ship asks again.
         for (connection, answer) in std::mem::take(&mut self.publisher.answers) {
@@ -264,7 +264,7 @@ impl Berth {
             .filter(|session| !self.muster.doubts(session.connection))
     }
 
-    pub(super) fn take_turn(&mut self, context: &mut Context) {
+    pub(crate) fn take_turn(&mut self, context: &mut Context) {
         self.publisher.start_next(&mut self.holdings, context);
     }
 
@@ -361,7 +361,7 @@ impl Berth {
         self.holdings.log(ShipNote::LinkDown(error), context);
     }
 
-    pub(super) fn report(&self, status: &mut Status, context: &Context, now: Time) {
+    pub(crate) fn report(&self, status: &mut Status, context: &Context, now: Time) {
         let name = self.holdings.ship.as_str();
         let is_away = context.settings.is_away(&self.holdings.ship);
         let mut unheeded = Status::default();

@@ -17,7 +17,7 @@ const LONGEST_PERIOD: Duration = Duration::from_secs(60);
 /// A sweep looks at every file, so those of a large inbox are rarer.
 const REST_A_FILE: Duration = Duration::from_millis(10);
 
-pub(super) struct Cleaning {
+pub(crate) struct Cleaning {
     started: Time,
     /// `None` while a sweep runs.
     due: Option<Moment>,
@@ -26,7 +26,7 @@ pub(super) struct Cleaning {
 }
 
 impl Cleaning {
-    pub(super) fn new(now: Time) -> Self {
+    pub(crate) fn new(now: Time) -> Self {
         Self {
             started: now,
             due: Some(now.moment),
@@ -34,17 +34,17 @@ impl Cleaning {
         }
     }
 
-    pub(super) fn fault(&self, context: &Context) -> Option<&Fault> {
+    pub(crate) fn fault(&self, context: &Context) -> Option<&Fault> {
         context.settings.inbox_max_age?;
         self.fault.as_ref()
     }
 
-    pub(super) fn next_deadline(&self, context: &Context) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self, context: &Context) -> Option<Moment> {
         context.settings.inbox_max_age?;
         self.due
     }
 
-    pub(super) fn advance(&mut self, hooks: &Hooks, context: &mut Context) {
+    pub(crate) fn advance(&mut self, hooks: &Hooks, context: &mut Context) {
         let Some(age) = context.settings.inbox_max_age else {
             return;
         };
@@ -63,7 +63,7 @@ impl Cleaning {
         }));
     }
 
-    pub(super) fn on_cleaned(&mut self, swept: Swept, context: &mut Context) {
+    pub(crate) fn on_cleaned(&mut self, swept: Swept, context: &mut Context) {
         let period = match context.settings.inbox_max_age {
             Some(age) => (age.0 / SWEEPS_AN_AGE).clamp(SHORTEST_PERIOD, LONGEST_PERIOD),
             None => SHORTEST_PERIOD,

@@ -15,7 +15,7 @@ use crate::shore::settings::ShoreSettings;
 /// Each may hold a whole file in memory.
 const MOST_UNSHOWN: usize = 8;
 
-pub(super) struct Context {
+pub(crate) struct Context {
     pub now: Time,
     pub settings: Arc<ShoreSettings>,
     /// Exhibits that the gallery has yet to show.
@@ -25,7 +25,7 @@ pub(super) struct Context {
 }
 
 impl Context {
-    pub(super) fn new(settings: Arc<ShoreSettings>, now: Time) -> Self {
+    pub(crate) fn new(settings: Arc<ShoreSettings>, now: Time) -> Self {
         Self {
             now,
             settings,
@@ -35,12 +35,12 @@ impl Context {
         }
     }
 
-    pub(super) fn act(&mut self, action: Action) {
+    pub(crate) fn act(&mut self, action: Action) {
         self.actions.push(action);
     }
 
     /// Nothing waits for the page. When it falls behind, it gets no more files to draw.
-    pub(super) fn show(&mut self, ship: PeerName, mut exhibit: Exhibit) {
+    pub(crate) fn show(&mut self, ship: PeerName, mut exhibit: Exhibit) {
         if let Exhibit::File { bytes, .. } = &mut exhibit
             && self.unshown >= MOST_UNSHOWN
         {
@@ -50,11 +50,11 @@ impl Context {
         self.act(Action::Show(ship, exhibit));
     }
 
-    pub(super) fn log(&mut self, note: Note) {
+    pub(crate) fn log(&mut self, note: Note) {
         self.notes.push(note);
     }
 
-    pub(super) fn abilities(&self) -> Abilities {
+    pub(crate) fn abilities(&self) -> Abilities {
         Abilities {
             frame_version: FRAME_VERSION,
             methods: MethodSet::of_this_build().0,
@@ -63,7 +63,7 @@ impl Context {
     }
 
     /// The log comes last, so that whatever a line reports has been started by then.
-    pub(super) fn take_actions(&mut self) -> Vec<Action> {
+    pub(crate) fn take_actions(&mut self) -> Vec<Action> {
         let mut actions = std::mem::take(&mut self.actions);
         actions.extend(self.notes.drain(..).map(Action::Log));
         actions

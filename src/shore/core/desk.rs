@@ -19,7 +19,7 @@ pub(crate) struct Dossier {
     pub catalogue: Catalogue,
 }
 
-pub(super) struct Desk {
+pub(crate) struct Desk {
     pub dossier: Dossier,
     pub requests: Requests,
     /// The connection that reports come by. Wishes go by the same, in order with its verdicts.
@@ -34,7 +34,7 @@ pub(super) struct Desk {
 }
 
 impl Desk {
-    pub(super) fn new(dossier: Dossier, requests: Requests) -> Self {
+    pub(crate) fn new(dossier: Dossier, requests: Requests) -> Self {
         Self {
             dossier,
             requests,
@@ -47,7 +47,7 @@ impl Desk {
     }
 
     /// Returns the answer's content, and the ship's new alarms.
-    pub(super) fn on_report(
+    pub(crate) fn on_report(
         &mut self,
         mut report: Report,
         line: ConnectionId,
@@ -80,24 +80,24 @@ impl Desk {
         }
     }
 
-    pub(super) fn on_closed(&mut self, connection: ConnectionId) {
+    pub(crate) fn on_closed(&mut self, connection: ConnectionId) {
         if self.line == Some(connection) {
             self.line = None;
         }
     }
 
-    pub(super) fn on_farewell(&mut self, farewell: Farewell, now: i64) {
+    pub(crate) fn on_farewell(&mut self, farewell: Farewell, now: i64) {
         self.dossier.tidings.hear_farewell(farewell, now);
         self.has_changed = true;
     }
 
     /// Any other message shows that the last farewell no longer holds.
-    pub(super) fn on_heard(&mut self) {
+    pub(crate) fn on_heard(&mut self) {
         self.has_changed |= self.dossier.tidings.forget_farewell();
     }
 
     /// A ship of the first release says nothing, and what it said before a downgrade is stale.
-    pub(super) fn on_old_ship(&mut self) {
+    pub(crate) fn on_old_ship(&mut self) {
         if self.dossier.tidings != Tidings::default() {
             self.dossier = Dossier::default();
             self.has_changed = true;
@@ -106,7 +106,7 @@ impl Desk {
     }
 
     /// Returns how many requests it concerns.
-    pub(super) fn obey(
+    pub(crate) fn obey(
         &mut self,
         command: RequestCommand,
         ledger_from: Number,
@@ -132,14 +132,14 @@ impl Desk {
     }
 
     /// A verdict may have led the ship to take an open request for met.
-    pub(super) fn repeat_wishes(&mut self) {
+    pub(crate) fn repeat_wishes(&mut self) {
         if self.requests.open().next().is_some() {
             self.told = None;
         }
     }
 
     /// `None` if the ship knows them already. They may differ only if the requests `have_changed`.
-    pub(super) fn take_wishes(&mut self, have_changed: bool) -> Option<(ConnectionId, Vec<Wish>)> {
+    pub(crate) fn take_wishes(&mut self, have_changed: bool) -> Option<(ConnectionId, Vec<Wish>)> {
         self.has_changed |= have_changed;
         let line = self.line?;
         if !have_changed && self.told.is_some() {
@@ -154,7 +154,7 @@ impl Desk {
     }
 
     /// `None` unless the gallery is to have a new copy now.
-    pub(super) fn take_record(&mut self) -> Option<(Dossier, Requests)> {
+    pub(crate) fn take_record(&mut self) -> Option<(Dossier, Requests)> {
         if !self.has_changed || self.is_being_recorded {
             return None;
         }

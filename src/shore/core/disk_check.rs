@@ -12,13 +12,13 @@ const BETWEEN_CHECKS: Duration = Duration::from_secs(5);
 const LONGEST_WAIT_FOR_SHIP: Duration = Duration::from_secs(600);
 
 /// It exists for as long as the fault does.
-pub(super) struct DiskCheck {
+pub(crate) struct DiskCheck {
     failed_at: Moment,
     pub due: Moment,
 }
 
 impl DiskCheck {
-    pub(super) fn after_failure(now: Moment) -> Self {
+    pub(crate) fn after_failure(now: Moment) -> Self {
         Self {
             failed_at: now,
             due: now + BETWEEN_CHECKS,
@@ -27,7 +27,7 @@ impl DiskCheck {
 
     /// Returns whether to check now. A small write can succeed where a whole file fails, so a
     /// file that is about to be tried again is left to decide.
-    pub(super) fn poll(&mut self, is_retry_expected: bool, now: Moment) -> bool {
+    pub(crate) fn poll(&mut self, is_retry_expected: bool, now: Moment) -> bool {
         if now < self.due {
             return false;
         }

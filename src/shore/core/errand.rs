@@ -8,7 +8,7 @@ use uflink_radar::products::alert::{self, Alert};
 
 use super::publication::{Kind, Publication, Slot};
 
-pub(super) struct Errand {
+pub(crate) struct Errand {
     pub slot: Slot,
     pub subject: Subject,
     /// Who waits for the outcome.
@@ -16,7 +16,7 @@ pub(super) struct Errand {
     pub queued: Moment,
 }
 
-pub(super) enum Subject {
+pub(crate) enum Subject {
     File(Box<Arrival>),
     Alerts {
         name: FileName,
@@ -26,7 +26,7 @@ pub(super) enum Subject {
     Leftover,
 }
 
-pub(super) struct Arrival {
+pub(crate) struct Arrival {
     pub offer: Offer,
     pub offered: Moment,
     /// Empty until the file has been rebuilt.
@@ -35,14 +35,14 @@ pub(super) struct Arrival {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Asker {
+pub(crate) struct Asker {
     pub connection: ConnectionId,
     pub ticket: Ticket,
 }
 
 impl Errand {
     /// `id` is what the ledger is to know it as.
-    pub(super) fn file(
+    pub(crate) fn file(
         id: FileId,
         offer: Offer,
         asker: Asker,
@@ -68,7 +68,7 @@ impl Errand {
     }
 
     /// `None` if no line is an alert.
-    pub(super) fn alerts(volume: FileId, lines: &[String], now: Moment) -> Option<Self> {
+    pub(crate) fn alerts(volume: FileId, lines: &[String], now: Moment) -> Option<Self> {
         let alerts: Vec<Alert> = lines.iter().filter_map(|line| line.parse().ok()).collect();
         let stem = match alerts.first()?.time {
             Some(time) => time.strftime("%Y%m%dT%H%M%SZ").to_string(),
@@ -87,7 +87,7 @@ impl Errand {
         })
     }
 
-    pub(super) fn leftover(slot: Slot, now: Moment) -> Self {
+    pub(crate) fn leftover(slot: Slot, now: Moment) -> Self {
         Self {
             slot,
             subject: Subject::Leftover,
@@ -96,7 +96,7 @@ impl Errand {
         }
     }
 
-    pub(super) fn offer(&self) -> Option<&Offer> {
+    pub(crate) fn offer(&self) -> Option<&Offer> {
         match &self.subject {
             Subject::File(arrival) => Some(&arrival.offer),
             Subject::Alerts { .. } | Subject::Leftover => None,
@@ -104,7 +104,7 @@ impl Errand {
     }
 
     /// `None` for a leftover, which has been staged already.
-    pub(super) fn publication(&self) -> Option<Publication> {
+    pub(crate) fn publication(&self) -> Option<Publication> {
         match &self.subject {
             Subject::File(arrival) => Some(Publication {
                 // No offer can have an exact file changed.

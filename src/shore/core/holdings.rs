@@ -13,13 +13,13 @@ use super::desk::{Desk, Dossier};
 use super::disk_check::DiskCheck;
 use super::ledger::{Ledger, Number, Standing};
 use super::note::{Note, ShipNote};
-use super::partials::Partials;
 use super::publication::Slot;
 use super::requests::{Outcome, Requests};
 use super::store_error::StoreError;
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::fault::Fault;
 use crate::service::status::peer_record::PeerRecord;
+use crate::shore::connection::partial_frames::Partials;
 
 /// A copy that has failed to be read this often in a row is given up. The ship sends another.
 const MOST_FAILED_READS: u32 = 3;
@@ -40,7 +40,7 @@ pub(crate) struct StoredBerth {
     pub requests: Requests,
 }
 
-pub(super) struct Holdings {
+pub(crate) struct Holdings {
     pub ship: PeerName,
     pub ledger: Ledger,
     pub partials: Partials,
@@ -59,7 +59,7 @@ pub(super) struct Holdings {
 }
 
 impl Holdings {
-    pub(super) fn new(ship: PeerName, stored: StoredBerth, now: Moment) -> Self {
+    pub(crate) fn new(ship: PeerName, stored: StoredBerth, now: Moment) -> Self {
         let mut record = PeerRecord::new(now);
         record.newest_delivered = stored.newest_delivered;
         Self {
@@ -78,17 +78,17 @@ impl Holdings {
         }
     }
 
-    pub(super) fn store(&self, job: StoreJob, context: &mut Context) {
+    pub(crate) fn store(&self, job: StoreJob, context: &mut Context) {
         context.act(Action::Store(self.ship.clone(), job));
     }
 
-    pub(super) fn log(&self, note: ShipNote, context: &mut Context) {
+    pub(crate) fn log(&self, note: ShipNote, context: &mut Context) {
         context.log(Note::Ship(self.ship.clone(), note));
     }
 
     /// What the ledger knows an offered file as. That is its own id, unless it has been
     /// published and is asked for again.
-    pub(super) fn ledger_id(&self, file: &FileInfo) -> FileId {
+    pub(crate) fn ledger_id(&self, file: &FileInfo) -> FileId {
         let id = file.id();
         let is_published =
             file.layer() == Layer::Exact && self.ledger.standing(id) == Standing::Published;
@@ -102,7 +102,7 @@ impl Holdings {
     }
 
     /// The file is ashore.
-    pub(super) fn end_request(&mut self, file: &FileInfo, outcome: Outcome) {
+    pub(crate) fn end_request(&mut self, file: &FileInfo, outcome: Outcome) {
         if file.layer() == Layer::Exact {
             let requests = &mut self.desk.requests;
             requests.end(outcome, |request| request.is_open_for(&file.name));
@@ -110,13 +110,13 @@ impl Holdings {
     }
 
     /// Once a ship has sent volumes, markers and logs say nothing about its radar.
-    pub(super) fn shows_radar_works(&self, file: &FileInfo) -> bool {
+    pub(crate) fn shows_radar_works(&self, file: &FileInfo) -> bool {
         let has_sent_volumes = self.references.iter().next().is_some();
         let is_wrapped = wrapper::plain_name(file.name.as_bytes()) != file.name.as_bytes();
         !has_sent_volumes || file.strategy.is_some() || is_wrapped
     }
 
-    pub(super) fn drop_frame(&mut self, frame: FrameId, context: &mut Context) {
+    pub(crate) fn drop_frame(&mut self, frame: FrameId, context: &mut Context) {
         self.partials.remove(frame);
         context.act(Action::Receive(
             self.ship.clone(),
@@ -125,7 +125,7 @@ impl Holdings {
     }
 
     /// Logs a fault unless that was done lately.
-    pub(super) fn complain(&mut self, fault: &str, context: &mut Context) {
+    pub(crate) fn complain(&mut self, fault: &str, context: &mut Context) {
         let is_new = self.hush.record(fault, context.now.moment);
         if is_new {
             self.log(ShipNote::Complaint(fault.to_owned()), context);
@@ -133,23 +133,23 @@ impl Holdings {
     }
 
     /// Counts a failed read, and returns whether the copy is worth another try.
-    pub(super) fn retries_read(&mut self) -> bool {
+    pub(crate) fn retries_read(&mut self) -> bool {
         self.failed_reads = self.failed_reads.saturating_add(1);
         self.failed_reads <= MOST_FAILED_READS
     }
 
-    pub(super) fn on_published(&mut self) {
+    pub(crate) fn on_published(&mut self) {
         self.failed_reads = 0;
         self.end_storage_fault();
     }
 
-    pub(super) fn end_storage_fault(&mut self) {
+    pub(crate) fn end_storage_fault(&mut self) {
         self.record.storage_fault = None;
         self.disk_check = None;
     }
 
     /// Returns what the ship is to be told.
-    pub(super) fn step_failed(&mut self, error: StoreError, context: &mut Context) -> Refusal {
+    pub(crate) fn step_failed(&mut self, error: StoreError, context: &mut Context) -> Refusal {
         match error {
             StoreError::Disk(error) => self.storage_failed(error, context),
             StoreError::BadName(error) => {
@@ -160,7 +160,7 @@ impl Holdings {
     }
 
     /// Raises the alarm, and returns what the ship is to be told.
-    pub(super) fn storage_failed(&mut self, error: String, context: &mut Context) -> Refusal {
+    pub(crate) fn storage_failed(&mut self, error: String, context: &mut Context) -> Refusal {
         let fault = format!("cannot store a file: {error}");
         self.complain(&fault, context);
         self.record.storage_fault = Some(Fault::new(fault, context.now));

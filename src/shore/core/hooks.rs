@@ -25,7 +25,7 @@ struct Owed {
 
 /// Runs calls one at a time. One that fails waits its turn again behind the others.
 #[derive(Default)]
-pub(super) struct Hooks {
+pub(crate) struct Hooks {
     owed: BTreeMap<CallId, Owed>,
     /// Those that have not been tried, each with the time since which it has waited.
     untried: VecDeque<(Moment, CallId)>,
@@ -41,7 +41,7 @@ pub(super) struct Hooks {
 }
 
 impl Hooks {
-    pub(super) fn owe(&mut self, id: CallId, call: Call, now: Moment) {
+    pub(crate) fn owe(&mut self, id: CallId, call: Call, now: Moment) {
         let earlier = self.owed.insert(id.clone(), Owed { call, failures: 0 });
         if earlier.is_none() {
             self.untried.push_back((now, id));
@@ -49,20 +49,20 @@ impl Hooks {
     }
 
     /// None while there is no command. They stay owed, in case one is set again.
-    pub(super) fn calls(&self, context: &Context) -> Vec<Call> {
+    pub(crate) fn calls(&self, context: &Context) -> Vec<Call> {
         if context.settings.post_delivery().is_none() {
             return Vec::new();
         }
         self.owed.values().map(|owed| owed.call.clone()).collect()
     }
 
-    pub(super) fn fault(&self, context: &Context) -> Option<&Fault> {
+    pub(crate) fn fault(&self, context: &Context) -> Option<&Fault> {
         context.settings.post_delivery()?;
         self.fault.as_ref()
     }
 
     /// The command may have been mended.
-    pub(super) fn retry_now(&mut self, now: Moment) {
+    pub(crate) fn retry_now(&mut self, now: Moment) {
         let retries = std::mem::take(&mut self.retries);
         self.retries = retries.into_iter().map(|(_, id)| (now, id)).collect();
         self.failures = 0;
@@ -77,14 +77,14 @@ impl Hooks {
         Some(self.retries.first()?.0.max(self.resting_until))
     }
 
-    pub(super) fn next_deadline(&self, context: &Context) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self, context: &Context) -> Option<Moment> {
         if self.running.is_some() || context.settings.post_delivery().is_none() {
             return None;
         }
         earliest([self.next_untried(), self.next_retry()])
     }
 
-    pub(super) fn advance(&mut self, context: &mut Context) {
+    pub(crate) fn advance(&mut self, context: &mut Context) {
         let due = self.next_deadline(context);
         if due.is_none_or(|due| due > context.now.moment) {
             return;
@@ -106,7 +106,7 @@ impl Hooks {
         }
     }
 
-    pub(super) fn on_called(&mut self, outcome: CallOutcome, context: &mut Context) {
+    pub(crate) fn on_called(&mut self, outcome: CallOutcome, context: &mut Context) {
         let Some((id, owed)) = self
             .running
             .take()

@@ -19,21 +19,21 @@ const BATCH: u64 = 1000;
 pub(crate) struct Number(pub u64);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Standing {
+pub(crate) enum Standing {
     Unknown,
     /// In the ledger, and not yet in the inbox. The ship must not be told that it has arrived.
     Entered(Number),
     Published,
 }
 
-pub(super) struct Ledger {
+pub(crate) struct Ledger {
     numbers: BTreeMap<FileId, Number>,
     unrevealed: BTreeSet<FileId>,
     next: Number,
 }
 
 impl Ledger {
-    pub(super) fn new(
+    pub(crate) fn new(
         numbers: BTreeMap<FileId, Number>,
         staged: impl Iterator<Item = FileId>,
     ) -> Self {
@@ -49,7 +49,7 @@ impl Ledger {
         }
     }
 
-    pub(super) fn standing(&self, id: FileId) -> Standing {
+    pub(crate) fn standing(&self, id: FileId) -> Standing {
         match self.numbers.get(&id) {
             None => Standing::Unknown,
             Some(&number) if self.unrevealed.contains(&id) => Standing::Entered(number),
@@ -57,16 +57,16 @@ impl Ledger {
         }
     }
 
-    pub(super) fn number(&self, id: FileId) -> Option<Number> {
+    pub(crate) fn number(&self, id: FileId) -> Option<Number> {
         self.numbers.get(&id).copied()
     }
 
-    pub(super) fn next_number(&self) -> Number {
+    pub(crate) fn next_number(&self) -> Number {
         self.next
     }
 
     /// Returns the oldest number that is kept, whenever older ones have been forgotten.
-    pub(super) fn enter(&mut self, id: FileId) -> Option<Number> {
+    pub(crate) fn enter(&mut self, id: FileId) -> Option<Number> {
         let number = self.next;
         self.numbers.insert(id, number);
         self.unrevealed.insert(id);
@@ -79,7 +79,7 @@ impl Ledger {
         Some(oldest)
     }
 
-    pub(super) fn reveal(&mut self, id: FileId) {
+    pub(crate) fn reveal(&mut self, id: FileId) {
         self.unrevealed.remove(&id);
     }
 }

@@ -11,25 +11,22 @@
 //! | `Hooks` | When the post-delivery command runs, and runs again |
 //! | `Cleaning` | Which files are old enough to leave the inbox |
 
-mod action;
+pub(crate) mod action;
 mod berth;
 mod call;
 mod cleaning;
-mod context;
+pub(crate) mod context;
 mod desk;
 mod disk_check;
-mod errand;
-mod event;
-mod holdings;
+pub(crate) mod errand;
+pub(crate) mod event;
+pub(crate) mod holdings;
 mod hooks;
-mod ledger;
-mod muster;
-mod note;
-mod partials;
+pub(crate) mod ledger;
+pub(crate) mod note;
 mod publication;
-mod publisher;
-mod requests;
-mod session;
+pub(crate) mod publisher;
+pub(crate) mod requests;
 mod shore;
 mod store_error;
 mod tidings;

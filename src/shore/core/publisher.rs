@@ -36,7 +36,7 @@ struct BadName {
 }
 
 #[derive(Default)]
-pub(super) struct Publisher {
+pub(crate) struct Publisher {
     current: Option<Errand>,
     waiting: VecDeque<Errand>,
     /// Files that could not be revealed, and when to try again.
@@ -48,7 +48,7 @@ pub(super) struct Publisher {
 
 impl Publisher {
     /// Files keep their order, since one may be the next one's reference. Alerts pass them.
-    pub(super) fn push(&mut self, errand: Errand) {
+    pub(crate) fn push(&mut self, errand: Errand) {
         let mut place = self.waiting.len();
         if matches!(errand.subject, Subject::Alerts { .. }) {
             place = self
@@ -64,45 +64,45 @@ impl Publisher {
         self.current.iter().chain(&self.waiting)
     }
 
-    pub(super) fn is_full(&self) -> bool {
+    pub(crate) fn is_full(&self) -> bool {
         self.errands().count() >= MOST_ERRANDS
     }
 
-    pub(super) fn is_recovering(&self) -> bool {
+    pub(crate) fn is_recovering(&self) -> bool {
         self.errands()
             .any(|errand| matches!(errand.subject, Subject::Leftover))
     }
 
-    pub(super) fn has_in_hand(&self, id: FileId) -> bool {
+    pub(crate) fn has_in_hand(&self, id: FileId) -> bool {
         self.errands().any(|errand| errand.slot.id == id)
     }
 
     /// Whether a file with this content is ahead of any that is added now.
-    pub(super) fn will_have(&self, content: ContentHash) -> bool {
+    pub(crate) fn will_have(&self, content: ContentHash) -> bool {
         self.errands()
             .filter_map(Errand::offer)
             .any(|offer| offer.file.content == content)
     }
 
-    pub(super) fn uses(&self, frame: FrameId) -> bool {
+    pub(crate) fn uses(&self, frame: FrameId) -> bool {
         self.errands()
             .filter_map(Errand::offer)
             .any(|offer| offer.frame == frame)
     }
 
-    pub(super) fn owes_answer(&self, connection: ConnectionId) -> bool {
+    pub(crate) fn owes_answer(&self, connection: ConnectionId) -> bool {
         self.errands()
             .filter_map(|errand| errand.asker)
             .any(|asker| asker.connection == connection)
     }
 
     /// Whether it may have a rebuilt file in memory.
-    pub(super) fn has_turn(&self) -> bool {
+    pub(crate) fn has_turn(&self) -> bool {
         self.current.as_ref().and_then(Errand::offer).is_some()
     }
 
     /// Since when a file has been waiting, if all that it waits for is a turn.
-    pub(super) fn waits_for_turn(&self) -> Option<Moment> {
+    pub(crate) fn waits_for_turn(&self) -> Option<Moment> {
         let next = self.waiting.front()?;
         if self.current.is_some() || next.offer().is_none() {
             return None;
@@ -110,24 +110,24 @@ impl Publisher {
         Some(next.queued)
     }
 
-    pub(super) fn next_deadline(&self) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self) -> Option<Moment> {
         self.still_staged.values().min().copied()
     }
 
     /// Whether a file that the disk has failed on is still staged, and is to be tried again.
-    pub(super) fn has_file_to_retry(&self) -> bool {
+    pub(crate) fn has_file_to_retry(&self) -> bool {
         let mut slots = self.still_staged.keys();
         self.current.is_some() || slots.any(|slot| !self.bad_names.contains_key(slot))
     }
 
-    pub(super) fn name_fault(&self) -> Option<Fault> {
+    pub(crate) fn name_fault(&self) -> Option<Fault> {
         let faults = self.bad_names.values().map(|bad_name| &bad_name.fault);
         let newest = faults.max_by_key(|fault| fault.wall)?;
         Some(newest.among(self.bad_names.len()))
     }
 
     /// Starts whatever needs no turn.
-    pub(super) fn advance(&mut self, holdings: &mut Holdings, context: &mut Context) {
+    pub(crate) fn advance(&mut self, holdings: &mut Holdings, context: &mut Context) {
         let now = context.now.moment;
         for (slot, _) in self.still_staged.extract_if(.., |_, due| *due <= now) {
             self.waiting.push_back(Errand::leftover(slot, now));
@@ -138,7 +138,7 @@ impl Publisher {
         }
     }
 
-    pub(super) fn start_next(&mut self, holdings: &mut Holdings, context: &mut Context) {
+    pub(crate) fn start_next(&mut self, holdings: &mut Holdings, context: &mut Context) {
         self.current = self.waiting.pop_front();
         let Some(errand) = &mut self.current else {
             return;
@@ -173,7 +173,7 @@ impl Publisher {
         }
     }
 
-    pub(super) fn on_rebuilt(
+    pub(crate) fn on_rebuilt(
         &mut self,
         outcome: Result<Bytes, Refusal>,
         holdings: &mut Holdings,
@@ -219,7 +219,7 @@ impl Publisher {
         self.stage(holdings, context);
     }
 
-    pub(super) fn on_reply(
+    pub(crate) fn on_reply(
         &mut self,
         reply: InboxReply,
         holdings: &mut Holdings,

@@ -86,7 +86,7 @@ pub(crate) struct Requests {
 }
 
 impl Requests {
-    pub(super) fn open(&self) -> impl Iterator<Item = &Request> {
+    pub(crate) fn open(&self) -> impl Iterator<Item = &Request> {
         self.list.iter().filter(|request| request.outcome.is_none())
     }
 
@@ -100,16 +100,16 @@ impl Requests {
         names
     }
 
-    pub(super) fn open_for(&self, name: &FileName) -> Option<&Request> {
+    pub(crate) fn open_for(&self, name: &FileName) -> Option<&Request> {
         self.list.iter().find(|request| request.is_open_for(name))
     }
 
-    pub(super) fn has_room_for(&self, count: usize) -> bool {
+    pub(crate) fn has_room_for(&self, count: usize) -> bool {
         self.open().count() + count <= MOST_OPEN
     }
 
     /// Does nothing if the same is being asked for already.
-    pub(super) fn make(&mut self, subject: Subject, ledger_from: Number, now: i64) {
+    pub(crate) fn make(&mut self, subject: Subject, ledger_from: Number, now: i64) {
         if self.open().any(|request| request.subject == subject) {
             return;
         }
@@ -135,12 +135,12 @@ impl Requests {
     }
 
     /// `None` if nothing has changed. Otherwise, the requests that have ended.
-    pub(super) fn take_news(&mut self) -> Option<Vec<Request>> {
+    pub(crate) fn take_news(&mut self) -> Option<Vec<Request>> {
         self.news.take()
     }
 
     /// Ends the open requests that are meant, and returns how many there were.
-    pub(super) fn end(&mut self, outcome: Outcome, is_meant: impl Fn(&Request) -> bool) -> usize {
+    pub(crate) fn end(&mut self, outcome: Outcome, is_meant: impl Fn(&Request) -> bool) -> usize {
         let mut ended = Vec::new();
         for request in &mut self.list {
             if request.outcome.is_none() && is_meant(request) {
@@ -167,7 +167,7 @@ impl Requests {
     }
 
     /// The oldest open ones.
-    pub(super) fn wishes(&self) -> Vec<Wish> {
+    pub(crate) fn wishes(&self) -> Vec<Wish> {
         let mut wishes = Vec::new();
         let mut bytes = 0;
         for request in self.open().take(MOST_WISHES) {
@@ -185,7 +185,7 @@ impl Requests {
         wishes
     }
 
-    pub(super) fn on_reply(&mut self, id: RequestId, reply: Reply) {
+    pub(crate) fn on_reply(&mut self, id: RequestId, reply: Reply) {
         // A reply may come twice.
         let Some(asked) = self.open().find(|request| request.id == id).cloned() else {
             return;
@@ -229,7 +229,7 @@ impl Requests {
 
     /// What an exact file is entered in the ledger as, if it is to be published a second time.
     /// That id is the request's own, so a request too is met exactly once.
-    pub(super) fn second_id(&self, name: &FileName, id: FileId, number: Number) -> Option<FileId> {
+    pub(crate) fn second_id(&self, name: &FileName, id: FileId, number: Number) -> Option<FileId> {
         let request = self.open_for(name)?;
         if number >= request.ledger_from {
             return None;

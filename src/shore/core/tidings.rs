@@ -31,7 +31,7 @@ pub(crate) struct Tidings {
 
 impl Tidings {
     /// Returns the alarms of a kind that the ship did not have before.
-    pub(super) fn hear(&mut self, report: &Report, path: &PeerName, now: i64) -> Vec<Trouble> {
+    pub(crate) fn hear(&mut self, report: &Report, path: &PeerName, now: i64) -> Vec<Trouble> {
         self.last = Some((path.clone(), now));
         if report.setup.is_some() {
             self.setup.clone_from(&report.setup);
@@ -47,17 +47,17 @@ impl Tidings {
         new
     }
 
-    pub(super) fn hear_farewell(&mut self, farewell: Farewell, now: i64) {
+    pub(crate) fn hear_farewell(&mut self, farewell: Farewell, now: i64) {
         self.farewell = Some((farewell, now));
     }
 
     /// Returns whether there was one.
-    pub(super) fn forget_farewell(&mut self) -> bool {
+    pub(crate) fn forget_farewell(&mut self) -> bool {
         self.farewell.take().is_some()
     }
 
     /// What its last farewell makes of a link with no connection.
-    pub(super) fn link(&self, now: i64) -> LinkState {
+    pub(crate) fn link(&self, now: i64) -> LinkState {
         match self.farewell {
             None | Some((Farewell::Stopping, _)) => LinkState::Down,
             Some((Farewell::Idle, _)) => LinkState::Idle,
@@ -73,17 +73,17 @@ impl Tidings {
         }
     }
 
-    pub(super) fn says_queue_is_empty(&self) -> bool {
+    pub(crate) fn says_queue_is_empty(&self) -> bool {
         self.load.is_some_and(|load| load.queue_files == 0)
     }
 
     /// Whether it is to be taken for down at some time to come, though nothing happens.
-    pub(super) fn may_lapse(&self, now: i64) -> bool {
+    pub(crate) fn may_lapse(&self, now: i64) -> bool {
         self.link(now) == LinkState::BudgetSpent
     }
 
     /// The ship's own, and the one that its farewell gives while the link is in this state.
-    pub(super) fn alarms(&self, link: LinkState, now: i64) -> Vec<(AlarmKind, String)> {
+    pub(crate) fn alarms(&self, link: LinkState, now: i64) -> Vec<(AlarmKind, String)> {
         let age = seconds_since(self.troubles_said, now);
         let mut alarms = Vec::new();
         for trouble in &self.troubles {
@@ -113,7 +113,7 @@ impl Tidings {
         alarms
     }
 
-    pub(super) fn report(&self, ship: &mut PeerStatus, now: i64) {
+    pub(crate) fn report(&self, ship: &mut PeerStatus, now: i64) {
         let (Some(setup), Some(load), Some((path, said))) = (&self.setup, self.load, &self.last)
         else {
             return;

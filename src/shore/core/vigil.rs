@@ -10,7 +10,7 @@ use crate::service::status::daemon_status::{LinkState, PeerStatus, Status};
 use crate::service::status::ship_status::NewestScan;
 
 /// Raises the ship's alarms in `status`, and completes its part.
-pub(super) fn report(
+pub(crate) fn report(
     ship: &mut PeerStatus,
     holdings: &Holdings,
     status: &mut Status,

@@ -6,16 +6,16 @@ use std::path::{Path, PathBuf};
 use uflink_protocol::ContentHash;
 use uflink_protocol::message::FileInfo;
 
-use super::core::{BerthEvent, FrameJob, FrameReply, ReceiveJob};
-use super::partial::PartialFrames;
-use super::shelf;
+use super::partial_files::PartialFrames;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, in_words};
+use crate::shore::core::{BerthEvent, FrameJob, FrameReply, ReceiveJob};
+use crate::shore::shelf;
 
 /// Checking a reference is allowed as long as work on a file of this size.
 const REFERENCE_BYTES: u64 = 20_000_000;
 
-pub(super) struct Landing {
+pub(crate) struct Landing {
     berth: PathBuf,
     /// Where the ship's exact files are published.
     inbox: PathBuf,
@@ -23,7 +23,7 @@ pub(super) struct Landing {
 }
 
 impl Landing {
-    pub(super) fn new(berth: &Path, inbox: PathBuf) -> Self {
+    pub(crate) fn new(berth: &Path, inbox: PathBuf) -> Self {
         Self {
             inbox,
             berth: berth.to_owned(),
@@ -32,7 +32,7 @@ impl Landing {
     }
 
     /// Returns what the core is to be told.
-    pub(super) fn perform(&self, job: ReceiveJob, watchdog: &Watchdog) -> Option<BerthEvent> {
+    pub(crate) fn perform(&self, job: ReceiveJob, watchdog: &Watchdog) -> Option<BerthEvent> {
         let _watch = match job {
             ReceiveJob::Frame(_, FrameJob::CheckReferences { .. }) => {
                 watchdog.watch("reading a reference", REFERENCE_BYTES)

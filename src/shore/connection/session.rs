@@ -9,26 +9,26 @@ use uflink_protocol::{
     ConnectionId, ContentHash, Fingerprint, FrameId, LinkError, News, Proposal, Receiver, Request,
 };
 
-use super::action::{Action, FrameJob, ReceiveJob, Talk};
-use super::context::Context;
-use super::errand::{Asker, Errand};
-use super::event::FrameReply;
-use super::holdings::Holdings;
-use super::ledger::Standing;
-use super::note::ShipNote;
-use super::publisher::Publisher;
-use super::requests::Outcome;
 use crate::service::status::daemon_status::Progress;
+use crate::shore::core::action::{Action, FrameJob, ReceiveJob, Talk};
+use crate::shore::core::context::Context;
+use crate::shore::core::errand::{Asker, Errand};
+use crate::shore::core::event::FrameReply;
+use crate::shore::core::holdings::Holdings;
+use crate::shore::core::ledger::Standing;
+use crate::shore::core::note::ShipNote;
+use crate::shore::core::publisher::Publisher;
+use crate::shore::core::requests::Outcome;
 
 /// The rest of a berth, as its session needs it.
-pub(super) struct Quay<'a> {
+pub(crate) struct Quay<'a> {
     pub holdings: &'a mut Holdings,
     pub publisher: &'a mut Publisher,
     pub context: &'a mut Context,
 }
 
 /// Why a session is over.
-pub(super) enum Ending {
+pub(crate) enum Ending {
     Failed(LinkError),
     /// The ship has been sent the reason, and must get it.
     Explained(LinkError),
@@ -41,7 +41,7 @@ pub(super) enum Ending {
 }
 
 /// What a message means for the ship's other connections.
-pub(super) enum Sign {
+pub(crate) enum Sign {
     /// It has said hello.
     Greeted,
     /// It has said something after that, so the ship has not given it up for another.
@@ -65,7 +65,7 @@ enum Step {
     Writing(Place),
 }
 
-pub(super) struct Session {
+pub(crate) struct Session {
     pub connection: ConnectionId,
     pub key: Fingerprint,
     /// When bytes last came.
@@ -77,7 +77,7 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub(super) fn new(connection: ConnectionId, key: Fingerprint, now: Moment) -> Self {
+    pub(crate) fn new(connection: ConnectionId, key: Fingerprint, now: Moment) -> Self {
         Self {
             connection,
             key,
@@ -88,11 +88,11 @@ impl Session {
         }
     }
 
-    pub(super) fn next_deadline(&self) -> Moment {
+    pub(crate) fn next_deadline(&self) -> Moment {
         self.receiver.next_deadline()
     }
 
-    pub(super) fn progress(&self, now: Moment) -> Option<Progress> {
+    pub(crate) fn progress(&self, now: Moment) -> Option<Progress> {
         let incoming = self.receiver.incoming().last()?;
         let name = incoming.offer.file.name.to_string();
         Some(Progress::new(
@@ -103,22 +103,22 @@ impl Session {
         ))
     }
 
-    pub(super) fn is_greeted(&self) -> bool {
+    pub(crate) fn is_greeted(&self) -> bool {
         self.receiver.is_greeted()
     }
 
-    pub(super) fn origin(&self) -> Option<&Origin> {
+    pub(crate) fn origin(&self) -> Option<&Origin> {
         self.receiver.origin()
     }
 
-    pub(super) fn uses(&self, frame: FrameId) -> bool {
+    pub(crate) fn uses(&self, frame: FrameId) -> bool {
         let is_opening =
             matches!(&self.step, Step::OpeningFrame(proposal) if proposal.offer.frame == frame);
         let mut incoming = self.receiver.incoming().iter();
         is_opening || incoming.any(|incoming| incoming.offer.frame == frame)
     }
 
-    pub(super) fn on_news(
+    pub(crate) fn on_news(
         &mut self,
         news: News<ShipMessage>,
         quay: &mut Quay,
@@ -265,7 +265,7 @@ impl Session {
         self.step = Step::OpeningFrame(proposal);
     }
 
-    pub(super) fn on_reply(&mut self, reply: FrameReply, quay: &mut Quay) {
+    pub(crate) fn on_reply(&mut self, reply: FrameReply, quay: &mut Quay) {
         let step = std::mem::replace(&mut self.step, Step::Done);
         match (step, reply) {
             (Step::Confirming(ticket), FrameReply::HasReference(outcome)) => {
@@ -355,7 +355,7 @@ impl Session {
         self.send(ShoreMessage::Refused(ticket, refusal), quay);
     }
 
-    pub(super) fn advance(&mut self, quay: &mut Quay) -> Result<(), Ending> {
+    pub(crate) fn advance(&mut self, quay: &mut Quay) -> Result<(), Ending> {
         match std::mem::replace(&mut self.step, Step::Done) {
             Step::Deferring(proposal) => self.consider(proposal, quay),
             step => self.step = step,
@@ -395,7 +395,7 @@ impl Session {
         Ok(())
     }
 
-    pub(super) fn send(&mut self, message: ShoreMessage, quay: &mut Quay) {
+    pub(crate) fn send(&mut self, message: ShoreMessage, quay: &mut Quay) {
         let now = quay.context.now.moment;
 
         match message {

@@ -7,13 +7,13 @@ use tokio::sync::mpsc::UnboundedReceiver;
 use tokio_rustls::server::TlsStream;
 use uflink_protocol::{Connection, ConnectionId, Fingerprint, LinkError, Metered, News};
 
-use super::core::{Event, Talk};
 use crate::service::runtime::event_loop::Mailbox;
+use crate::shore::core::{Event, Talk};
 
 /// How long the last words may take to leave.
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(60);
 
-pub(super) struct Visit {
+pub(crate) struct Visit {
     pub id: ConnectionId,
     pub connection: Connection<TlsStream<Metered>>,
     /// The connection ends when this is closed.
@@ -22,7 +22,7 @@ pub(super) struct Visit {
 }
 
 impl Visit {
-    pub(super) async fn run(mut self, key: Fingerprint, address: SocketAddr) {
+    pub(crate) async fn run(mut self, key: Fingerprint, address: SocketAddr) {
         self.core
             .send(Event::Arrived {
                 connection: self.id,

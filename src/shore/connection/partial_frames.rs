@@ -7,7 +7,7 @@ use uflink_protocol::FrameId;
 /// Of those that nothing is using.
 const MOST_IDLE: usize = 8;
 
-pub(super) struct Partials {
+pub(crate) struct Partials {
     /// Least recently offered first.
     frames: Vec<FrameId>,
     /// Their file is published. Files that differ only in name share a frame, so each may be in use.
@@ -15,29 +15,29 @@ pub(super) struct Partials {
 }
 
 impl Partials {
-    pub(super) fn new(frames: Vec<FrameId>) -> Self {
+    pub(crate) fn new(frames: Vec<FrameId>) -> Self {
         Self {
             frames,
             spent: BTreeSet::new(),
         }
     }
 
-    pub(super) fn start(&mut self, frame: FrameId) {
+    pub(crate) fn start(&mut self, frame: FrameId) {
         self.remove(frame);
         self.frames.push(frame);
     }
 
-    pub(super) fn spend(&mut self, frame: FrameId) {
+    pub(crate) fn spend(&mut self, frame: FrameId) {
         self.spent.insert(frame);
     }
 
-    pub(super) fn remove(&mut self, frame: FrameId) {
+    pub(crate) fn remove(&mut self, frame: FrameId) {
         self.frames.retain(|&other| other != frame);
         self.spent.remove(&frame);
     }
 
     /// The frames that are to go. None that `is_in_use` is.
-    pub(super) fn surplus(&self, is_in_use: impl Fn(FrameId) -> bool) -> Vec<FrameId> {
+    pub(crate) fn surplus(&self, is_in_use: impl Fn(FrameId) -> bool) -> Vec<FrameId> {
         let mut surplus: Vec<FrameId> = self.spent.iter().copied().collect();
         surplus.retain(|&frame| !is_in_use(frame));
 

@@ -33,13 +33,13 @@ struct Member {
 
 /// What the berth is to do.
 #[derive(Default)]
-pub(super) struct Orders {
+pub(crate) struct Orders {
     pub close: Vec<ConnectionId>,
     pub send: Vec<(ConnectionId, ShoreMessage)>,
 }
 
 #[derive(Default)]
-pub(super) struct Muster {
+pub(crate) struct Muster {
     /// The connections that have said hello.
     members: BTreeMap<ConnectionId, Member>,
     roll: Roll,
@@ -49,7 +49,7 @@ pub(super) struct Muster {
 }
 
 impl Muster {
-    pub(super) fn join(&mut self, connection: ConnectionId, origin: Option<Origin>, now: Moment) {
+    pub(crate) fn join(&mut self, connection: ConnectionId, origin: Option<Origin>, now: Moment) {
         // In version 1 a ship has one connection, and an earlier one may be dead unnoticed.
         let replaced = self.dismiss(|_, member| origin.is_none() || member.origin.is_none());
         if replaced > 0 {
@@ -87,14 +87,14 @@ impl Muster {
     }
 
     /// The ship has chosen this connection over any earlier one on the same path.
-    pub(super) fn on_used(&mut self, connection: ConnectionId) {
+    pub(crate) fn on_used(&mut self, connection: ConnectionId) {
         if let Some(member) = self.members.get(&connection) {
             let origin = member.origin.clone();
             self.dismiss(|other, member| other < connection && member.origin == origin);
         }
     }
 
-    pub(super) fn on_present(&mut self, connection: ConnectionId, roll: Roll) {
+    pub(crate) fn on_present(&mut self, connection: ConnectionId, roll: Roll) {
         if let Some(member) = self.members.get_mut(&connection)
             && roll == self.roll
         {
@@ -102,7 +102,7 @@ impl Muster {
         }
     }
 
-    pub(super) fn leave(&mut self, connection: ConnectionId) {
+    pub(crate) fn leave(&mut self, connection: ConnectionId) {
         self.members.remove(&connection);
     }
 
@@ -118,13 +118,13 @@ impl Muster {
         before - self.members.len()
     }
 
-    pub(super) fn doubts(&self, connection: ConnectionId) -> bool {
+    pub(crate) fn doubts(&self, connection: ConnectionId) -> bool {
         self.members
             .get(&connection)
             .is_some_and(|member| member.attendance == Attendance::Doubted)
     }
 
-    pub(super) fn has_twins(&self, now: Moment) -> bool {
+    pub(crate) fn has_twins(&self, now: Moment) -> bool {
         let keeps_replacing = self.replacements.len() == TELLING_REPLACEMENTS
             && self
                 .replacements
@@ -144,7 +144,7 @@ impl Muster {
         answered.any(|member| !member.is_of_one_run_with(first))
     }
 
-    pub(super) fn take_orders(&mut self) -> Orders {
+    pub(crate) fn take_orders(&mut self) -> Orders {
         let has_twin = self.two_runs_answered();
         for (&connection, member) in &mut self.members {
             if member.origin.is_some() && member.knows_of_twin != has_twin {

@@ -12,19 +12,19 @@ use uflink_protocol::FrameId;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
 use crate::service::storage::durable;
 
-pub(super) struct PartialFrames {
+pub(crate) struct PartialFrames {
     folder: PathBuf,
 }
 
 impl PartialFrames {
-    pub(super) fn new(berth: &Path) -> Self {
+    pub(crate) fn new(berth: &Path) -> Self {
         Self {
             folder: berth.join("partial"),
         }
     }
 
     /// Lists the frames, least recently written first, and removes whatever is not one.
-    pub(super) fn sweep(&self) -> Result<Vec<FrameId>, DiskError> {
+    pub(crate) fn sweep(&self) -> Result<Vec<FrameId>, DiskError> {
         let mut paths = durable::list(&self.folder)?;
         // The order only decides which frame makes way first.
         paths.sort_by_cached_key(|path| path.metadata().and_then(|file| file.modified()).ok());
@@ -39,23 +39,23 @@ impl PartialFrames {
     }
 
     /// Returns how much of the frame is here.
-    pub(super) fn start(&self, frame: FrameId) -> Result<u64, DiskError> {
+    pub(crate) fn start(&self, frame: FrameId) -> Result<u64, DiskError> {
         fs::create_dir_all(&self.folder).at(&self.folder)?;
         let details = self.open(frame).and_then(|file| file.metadata());
         Ok(details.at(&self.folder)?.len())
     }
 
-    pub(super) fn write(&self, frame: FrameId, offset: u64, chunk: &[u8]) -> Result<(), DiskError> {
+    pub(crate) fn write(&self, frame: FrameId, offset: u64, chunk: &[u8]) -> Result<(), DiskError> {
         let file = self.open(frame).at(&self.folder)?;
         file.write_all_at(chunk, offset).at(&self.folder)
     }
 
     /// `None` if it is gone.
-    pub(super) fn read(&self, frame: FrameId) -> Result<Option<Vec<u8>>, DiskError> {
+    pub(crate) fn read(&self, frame: FrameId) -> Result<Option<Vec<u8>>, DiskError> {
         if_present(fs::read(self.path(frame))).at(&self.folder)
     }
 
-    pub(super) fn remove(&self, frame: FrameId) {
+    pub(crate) fn remove(&self, frame: FrameId) {
         // One that stays is listed again at the next start.
         let _ = fs::remove_file(self.path(frame));
     }

@@ -10,12 +10,12 @@ use tokio::sync::watch;
 use tokio::task::AbortHandle;
 use uflink_protocol::{Connection, ConnectionId, Identity, LinkError, Meter, Metered, tls};
 
-use super::core::{Event, Mishap};
-use super::crew::Registry;
-use super::serve::Visit;
-use super::settings::ShoreSettings;
+use super::connection_task::Visit;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::Tasks;
+use crate::shore::core::{Event, Mishap};
+use crate::shore::crew::Registry;
+use crate::shore::settings::ShoreSettings;
 
 const MOST_HANDSHAKES: usize = 128;
 /// Enough for a round trip of 15 s and a gap of 70 s.
@@ -24,7 +24,7 @@ const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(90);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
-pub(super) struct Listener {
+pub(crate) struct Listener {
     pub identity: Identity,
     pub settings: watch::Receiver<Arc<ShoreSettings>>,
     pub registry: Registry,
@@ -38,7 +38,7 @@ struct Handshake {
 }
 
 impl Listener {
-    pub(super) async fn run(self, socket: TcpListener) {
+    pub(crate) async fn run(self, socket: TcpListener) {
         let mut last_connection = ConnectionId::default();
         let mut handshakes = VecDeque::new();
         loop {
