@@ -7,13 +7,14 @@ use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use uflink_protocol::message::Offer;
 use uflink_protocol::{ConnectionId, PeerName};
 
+use super::clean;
 use super::core::{
     Action, BerthEvent, Call, CallId, Event, ReceiveJob, Requests, StoreJob, Sweep, Talk,
 };
 use super::gallery::GalleryJob;
 use super::hook::{self, CallRecords};
+use super::publish::io::publish_worker;
 use super::settings::ShoreSettings;
-use super::{clean, store};
 use crate::service::runtime::command::Response;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::{Lane, Tasks};
@@ -140,7 +141,10 @@ impl Crew {
 
     /// If an ending is not saved, the request is made again after a restart, and ends again.
     fn save_requests(&self, ship: &PeerName, requests: &Requests, response: Option<Response>) {
-        let path = self.settings.berth_folder(ship).join(store::REQUESTS_FILE);
+        let path = self
+            .settings
+            .berth_folder(ship)
+            .join(publish_worker::REQUESTS_FILE);
         match (durable::save(&path, requests), response) {
             (Ok(()), Some(response)) => response.send(),
             (Err(error), Some(response)) => response.unsaved(&error).send(),
@@ -151,7 +155,7 @@ impl Crew {
     fn rebuild(&self, ship: PeerName, offer: Offer, max_file_size: u64) {
         let folder = self.settings.berth_folder(&ship);
         self.in_background("rebuilding a file", offer.file.length, move || {
-            let outcome = store::rebuild_from(&folder, &offer, max_file_size);
+            let outcome = publish_worker::rebuild_from(&folder, &offer, max_file_size);
             Event::Berth(ship, BerthEvent::Rebuilt(outcome))
         });
     }

@@ -16,8 +16,8 @@ use super::core::{Event, Kind, ReceiveJob, Shore, StoreJob, Stored, StoredBerth}
 use super::crew::{Crew, Lanes, Registry};
 use super::gallery::{Gallery, GalleryJob, Room};
 use super::hook::CallRecords;
+use super::publish::io::publish_worker::Store;
 use super::settings::ShoreSettings;
-use super::store::Store;
 use crate::service::runtime::command::{Caller, Command};
 use crate::service::runtime::event_loop::{Engine, Mailbox};
 use crate::service::runtime::lifecycle::{self, Daemon, Face, Unapplied};

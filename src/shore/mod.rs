@@ -11,12 +11,8 @@ mod enrolment;
 mod free_name;
 mod gallery;
 mod hook;
-mod inbox;
-pub(crate) mod rebuild;
+pub(crate) mod publish;
 mod settings;
-mod shelf;
-mod stage;
-mod store;
 mod subfolders;
 
 pub(crate) use daemon::run;

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use uflink_protocol::FileName;
 
 use super::core::Kind;
-use super::stage::INNER_STAGE;
+use super::publish::io::staging::INNER_STAGE;
 use crate::service::status::label::label;
 use crate::service::storage::durable;
 

@@ -12,13 +12,13 @@ use uflink_protocol::{
 use crate::service::status::daemon_status::Progress;
 use crate::shore::core::action::{Action, FrameJob, ReceiveJob, Talk};
 use crate::shore::core::context::Context;
-use crate::shore::core::errand::{Asker, Errand};
 use crate::shore::core::event::FrameReply;
 use crate::shore::core::holdings::Holdings;
-use crate::shore::core::ledger::Standing;
 use crate::shore::core::note::ShipNote;
-use crate::shore::core::publisher::Publisher;
 use crate::shore::core::requests::Outcome;
+use crate::shore::publish::job::{Asker, Errand};
+use crate::shore::publish::ledger::Standing;
+use crate::shore::publish::publisher::Publisher;
 
 /// The rest of a berth, as its session needs it.
 pub(crate) struct Quay<'a> {

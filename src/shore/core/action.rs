@@ -9,11 +9,11 @@ use uflink_radar::products::alert::Alert;
 
 use super::call::{Call, CallId};
 use super::desk::Dossier;
-use super::ledger::Number;
 use super::note::Note;
-use super::publication::{Publication, Slot};
 use super::requests::Requests;
 use crate::service::runtime::command::Response;
+use crate::shore::publish::ledger::Number;
+use crate::shore::publish::publication::{Publication, Slot};
 use crate::shore::settings::ShoreSettings;
 
 pub(crate) enum Action {

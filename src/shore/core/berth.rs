@@ -11,12 +11,9 @@ use uflink_protocol::{ConnectionId, Fingerprint, LinkError, News, PeerName};
 
 use super::action::{Action, StoreJob, Talk};
 use super::context::Context;
-use super::errand::Errand;
 use super::event::BerthEvent;
 use super::holdings::{Holdings, StoredBerth};
-use super::ledger::Standing;
 use super::note::ShipNote;
-use super::publisher::Publisher;
 use super::requests::Outcome;
 use super::vigil;
 use crate::service::runtime::command::{Caller, RequestCommand};
@@ -25,6 +22,9 @@ use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, St
 use crate::service::status::fault::Fault;
 use crate::shore::connection::connections::Muster;
 use crate::shore::connection::session::{Ending, Quay, Session, Sign};
+use crate::shore::publish::job::Errand;
+use crate::shore::publish::ledger::Standing;
+use crate::shore::publish::publisher::Publisher;
 
 /// Enough for several paths, each with a stalled connection and its rival.
 const MOST_SESSIONS: usize = 16;

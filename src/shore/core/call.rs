@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use uflink_protocol::{FileName, PeerName};
 
-use super::ledger::Number;
-use super::publication::Kind;
+use crate::shore::publish::ledger::Number;
+use crate::shore::publish::publication::Kind;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Call {

@@ -7,10 +7,10 @@ use uflink_protocol::message::{Origin, Run};
 use uflink_protocol::report::{Farewell, Report, Serial, Trouble};
 use uflink_protocol::request::Wish;
 
-use super::ledger::Number;
 use super::requests::{Outcome, Requests};
 use super::tidings::Tidings;
 use crate::service::runtime::command::RequestCommand;
+use crate::shore::publish::ledger::Number;
 
 /// What `report.json` holds. If it is lost, the ship's next connection tells it all again.
 #[derive(Clone, Default, Serialize, Deserialize)]

@@ -10,8 +10,8 @@ use uflink_protocol::{ConnectionId, Fingerprint, Layer, LinkError, News, PeerNam
 
 use super::call::{Call, CallId, CallOutcome};
 use super::holdings::StoredBerth;
-use super::store_error::StoreError;
 use crate::service::runtime::command::{Caller, RequestCommand};
+use crate::shore::publish::store_error::StoreError;
 use crate::shore::settings::ShoreSettings;
 
 pub(crate) enum Event {

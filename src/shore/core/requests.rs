@@ -9,7 +9,7 @@ use uflink_protocol::request::{MOST_WISHES, Period, Reason, Reply, RequestId, Su
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName};
 
-use super::ledger::Number;
+use crate::shore::publish::ledger::Number;
 
 /// A week of volumes.
 const MOST_OPEN: usize = 2016;

@@ -15,7 +15,7 @@ use crate::shore::core::{
     BerthEvent, Call, CallId, Dossier, Event, FrameJob, FrameReply, InboxJob, InboxReply, Number,
     Publication, ReceiveJob, Requests, Slot, StoreError, StoreJob, Stored, StoredBerth,
 };
-use crate::shore::rebuild::rebuild;
+use crate::shore::publish::io::decode::rebuild;
 
 pub(super) const NO_SPACE: &str = "no space";
 

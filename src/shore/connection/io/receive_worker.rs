@@ -10,7 +10,7 @@ use super::partial_files::PartialFrames;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, in_words};
 use crate::shore::core::{BerthEvent, FrameJob, FrameReply, ReceiveJob};
-use crate::shore::shelf;
+use crate::shore::publish::io::reference_store;
 
 /// Checking a reference is allowed as long as work on a file of this size.
 const REFERENCE_BYTES: u64 = 20_000_000;
@@ -65,7 +65,7 @@ impl Landing {
 
     fn has_references(&self, contents: &[ContentHash], limit: u64) -> Result<bool, DiskError> {
         for &content in contents {
-            if !shelf::has(&self.berth, content, limit)? {
+            if !reference_store::has(&self.berth, content, limit)? {
                 return Ok(false);
             }
         }

@@ -11,17 +11,17 @@ use uflink_protocol::message::{MOST_UNDER_WAY, Refusal, ShoreMessage, Ticket};
 use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId};
 
-use super::action::{Action, Exhibit, InboxJob, StoreJob};
-use super::context::Context;
-use super::errand::{Arrival, Asker, Errand, Subject};
-use super::event::InboxReply;
-use super::holdings::Holdings;
+use super::job::{Arrival, Asker, Errand, Subject};
 use super::ledger::Standing;
-use super::note::ShipNote;
 use super::publication::Slot;
-use super::requests::Outcome;
 use super::store_error::StoreError;
 use crate::service::status::fault::Fault;
+use crate::shore::core::action::{Action, Exhibit, InboxJob, StoreJob};
+use crate::shore::core::context::Context;
+use crate::shore::core::event::InboxReply;
+use crate::shore::core::holdings::Holdings;
+use crate::shore::core::note::ShipNote;
+use crate::shore::core::requests::Outcome;
 
 /// No message is read from a ship that has this many errands unfinished.
 const MOST_ERRANDS: usize = 2 * MOST_UNDER_WAY;

@@ -14,13 +14,13 @@ use std::time::SystemTime;
 use tracing::warn;
 use uflink_protocol::{FileName, PeerName};
 
-use super::core::{Kind, Slot};
 use crate::service::status::label::label;
 use crate::service::storage::disk_error::{AtPath, DiskError, is_absence};
 use crate::service::storage::durable;
+use crate::shore::core::{Kind, Slot};
 
 /// The last stage, inside the folder that the file is published in.
-pub(super) const INNER_STAGE: &str = ".uflink-staged";
+pub(crate) const INNER_STAGE: &str = ".uflink-staged";
 /// A copy on its way to the next stage. No slot has this name, so it is swept at the next start.
 const COPYING: &str = "copying";
 
@@ -35,13 +35,13 @@ impl Level {
     const ALL: [Self; 3] = [Self::State, Self::Inbox, Self::Folder];
 }
 
-pub(super) struct Staged {
+pub(crate) struct Staged {
     pub name: FileName,
     pub path: PathBuf,
     level: Level,
 }
 
-pub(super) struct Stages {
+pub(crate) struct Stages {
     inbox: PathBuf,
     berth: PathBuf,
     ship: PeerName,
@@ -50,7 +50,7 @@ pub(super) struct Stages {
 }
 
 impl Stages {
-    pub(super) fn new(inbox: PathBuf, berth: PathBuf, ship: PeerName) -> Self {
+    pub(crate) fn new(inbox: PathBuf, berth: PathBuf, ship: PeerName) -> Self {
         Self {
             inbox,
             berth,
@@ -73,7 +73,7 @@ impl Stages {
     }
 
     /// Lists the slots that are in use, and removes whatever is not one.
-    pub(super) fn sweep(&self) -> Result<Vec<Slot>, DiskError> {
+    pub(crate) fn sweep(&self) -> Result<Vec<Slot>, DiskError> {
         let stages: BTreeSet<PathBuf> = Level::ALL
             .iter()
             .flat_map(|&level| Kind::ALL.map(|kind| self.stage(level, kind)))
@@ -91,12 +91,12 @@ impl Stages {
     }
 
     /// Where a new file of this kind is staged.
-    pub(super) fn usual_stage(&self, kind: Kind) -> PathBuf {
+    pub(crate) fn usual_stage(&self, kind: Kind) -> PathBuf {
         self.stage(self.usual, kind)
     }
 
     /// The slot must be clear.
-    pub(super) fn write(
+    pub(crate) fn write(
         &self,
         slot: Slot,
         name: &FileName,
@@ -111,7 +111,7 @@ impl Stages {
     }
 
     /// Leaves only the copy in the latest stage, since a crash while restaging can leave two.
-    pub(super) fn find(&self, slot: Slot) -> Result<Option<Staged>, DiskError> {
+    pub(crate) fn find(&self, slot: Slot) -> Result<Option<Staged>, DiskError> {
         let mut found = None;
         for level in Level::ALL.into_iter().rev() {
             let folder = self.folder(level, slot);
@@ -129,7 +129,7 @@ impl Stages {
     }
 
     /// Copies a file to the next stage. It appears there whole or not at all.
-    pub(super) fn restage(&mut self, slot: Slot, staged: &Staged) -> io::Result<()> {
+    pub(crate) fn restage(&mut self, slot: Slot, staged: &Staged) -> io::Result<()> {
         let next = match staged.level {
             Level::State => Level::Inbox,
             Level::Inbox => Level::Folder,
@@ -151,7 +151,7 @@ impl Stages {
         Ok(())
     }
 
-    pub(super) fn clear(&self, slot: Slot) -> Result<(), DiskError> {
+    pub(crate) fn clear(&self, slot: Slot) -> Result<(), DiskError> {
         for level in Level::ALL {
             remove_durably(&self.folder(level, slot)).at(&self.stage(level, slot.kind))?;
         }

@@ -8,28 +8,30 @@ use uflink_protocol::{ContentHash, PeerName};
 use uflink_radar::codec::Bases;
 use uflink_radar::products::layers;
 
-use super::connection::io::partial_files::PartialFrames;
-use super::core::{BerthEvent, Event, InboxJob, InboxReply, Publication, StoreJob, StoredBerth};
-use super::hook::CallRecords;
-use super::inbox::Inbox;
-use super::rebuild::{decode, rebuild};
-use super::settings::ShoreSettings;
-use super::shelf::{self, Shelf};
+use super::decode::{decode, rebuild};
+use super::reference_store::{self, Shelf};
+use super::steps::Inbox;
 use crate::service::runtime::tasks::contain;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::disk_error::{DiskError, in_words};
 use crate::service::storage::durable;
+use crate::shore::connection::io::partial_files::PartialFrames;
+use crate::shore::core::{
+    BerthEvent, Event, InboxJob, InboxReply, Publication, StoreJob, StoredBerth,
+};
+use crate::shore::hook::CallRecords;
+use crate::shore::settings::ShoreSettings;
 
-pub(super) const REQUESTS_FILE: &str = "requests.json";
+pub(crate) const REQUESTS_FILE: &str = "requests.json";
 
-pub(super) struct Store {
+pub(crate) struct Store {
     ship: PeerName,
     inbox: Inbox,
     shelf: Shelf,
 }
 
 impl Store {
-    pub(super) fn open(
+    pub(crate) fn open(
         ship: PeerName,
         settings: &ShoreSettings,
     ) -> Result<(Self, StoredBerth), DiskError> {
@@ -51,7 +53,7 @@ impl Store {
     }
 
     /// Returns what the core is to be told.
-    pub(super) fn perform(&mut self, job: StoreJob, watchdog: &Watchdog) -> Vec<Event> {
+    pub(crate) fn perform(&mut self, job: StoreJob, watchdog: &Watchdog) -> Vec<Event> {
         let (doing, bytes) = describe(&job);
         let _watch = watchdog.watch(doing, bytes);
         let mut events = Vec::new();
@@ -124,7 +126,7 @@ fn describe(job: &StoreJob) -> (&'static str, u64) {
 }
 
 /// Only reads the berth's folder, so it can run beside the ship's other jobs.
-pub(super) fn rebuild_from(
+pub(crate) fn rebuild_from(
     berth: &Path,
     offer: &Offer,
     max_file_size: u64,
@@ -134,7 +136,7 @@ pub(super) fn rebuild_from(
         .map_err(Refusal::Storage)?
         .ok_or(Refusal::Garbled)?;
     let read = |base: Option<ContentHash>| match base {
-        Some(content) => in_words(shelf::read(berth, content, max_file_size)),
+        Some(content) => in_words(reference_store::read(berth, content, max_file_size)),
         None => Ok(None),
     };
     let reference = read(offer.reference).map_err(Refusal::Storage)?;

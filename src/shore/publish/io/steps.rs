@@ -11,15 +11,15 @@ use rustix::io::Errno;
 use uflink_protocol::message::Modified;
 use uflink_protocol::{FileId, FileName, PeerName};
 
-use super::core::{Call, CallId, Kind, Number, Publication, Slot, StoreError};
-use super::hook::{CallRecords, place_of};
-use super::stage::{Staged, Stages};
-use super::{free_name, subfolders};
+use super::staging::{Staged, Stages};
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_about_name};
 use crate::service::storage::durable;
 use crate::service::storage::journal::Journal;
+use crate::shore::core::{Call, CallId, Kind, Number, Publication, Slot, StoreError};
+use crate::shore::hook::{CallRecords, place_of};
+use crate::shore::{free_name, subfolders};
 
-pub(super) struct Inbox {
+pub(crate) struct Inbox {
     root: PathBuf,
     berth: PathBuf,
     ship: PeerName,
@@ -31,7 +31,7 @@ pub(super) struct Inbox {
 }
 
 impl Inbox {
-    pub(super) fn open(
+    pub(crate) fn open(
         root: PathBuf,
         berth: &Path,
         ship: PeerName,
@@ -48,15 +48,15 @@ impl Inbox {
         })
     }
 
-    pub(super) fn ledger(&self) -> &BTreeMap<FileId, Number> {
+    pub(crate) fn ledger(&self) -> &BTreeMap<FileId, Number> {
         self.ledger.entries()
     }
 
-    pub(super) fn sweep_stages(&self) -> Result<Vec<Slot>, DiskError> {
+    pub(crate) fn sweep_stages(&self) -> Result<Vec<Slot>, DiskError> {
         self.stages.sweep()
     }
 
-    pub(super) fn stage(&mut self, publication: &Publication) -> Result<(), StoreError> {
+    pub(crate) fn stage(&mut self, publication: &Publication) -> Result<(), StoreError> {
         // An entry that failed may still have reached the disk. It would vouch for half a file.
         self.ledger.settle().at(self.ledger.path())?;
         let Publication {
@@ -77,13 +77,13 @@ impl Inbox {
         written.map_err(|error| explain(error, name, &self.stages.usual_stage(slot.kind)))
     }
 
-    pub(super) fn enter(&mut self, id: FileId, number: Number) -> Result<(), StoreError> {
+    pub(crate) fn enter(&mut self, id: FileId, number: Number) -> Result<(), StoreError> {
         let entered = self.ledger.insert(vec![(id, number)]);
         Ok(entered.at(self.ledger.path())?)
     }
 
     /// Writes a small file with no name wherever a publication writes.
-    pub(super) fn check_disk(&mut self) -> io::Result<()> {
+    pub(crate) fn check_disk(&mut self) -> io::Result<()> {
         const TRIAL_BYTES: usize = 1 << 16;
         self.ledger.settle()?;
         let inbox = Kind::Exact.folder(&self.root, &self.ship);
@@ -96,11 +96,11 @@ impl Inbox {
         Ok(())
     }
 
-    pub(super) fn forget_before(&mut self, oldest: Number) {
+    pub(crate) fn forget_before(&mut self, oldest: Number) {
         self.ledger.retain(|_, number| *number >= oldest);
     }
 
-    pub(super) fn discard(&mut self, slot: Slot) {
+    pub(crate) fn discard(&mut self, slot: Slot) {
         // While the ledger may list the file, the staged copy is what makes that true.
         let settled = self.ledger.settle();
         if settled.is_ok() {
@@ -110,7 +110,7 @@ impl Inbox {
     }
 
     /// Adds a call to `owed` as soon as its file is in the inbox, even if a later step fails.
-    pub(super) fn reveal(
+    pub(crate) fn reveal(
         &mut self,
         slot: Slot,
         number: Number,

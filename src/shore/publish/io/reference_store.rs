@@ -26,13 +26,13 @@ struct IndexEntry {
     seal: Option<ContentHash>,
 }
 
-pub(super) struct Shelf {
+pub(crate) struct Shelf {
     folder: PathBuf,
     seals: BTreeMap<ContentHash, ContentHash>,
 }
 
 impl Shelf {
-    pub(super) fn open(berth: &Path) -> Result<(Self, References), DiskError> {
+    pub(crate) fn open(berth: &Path) -> Result<(Self, References), DiskError> {
         let folder = berth.join(FOLDER);
         durable::sweep(&folder)?;
         let entries = load_index(&folder)?;
@@ -47,7 +47,7 @@ impl Shelf {
     }
 
     /// Removes the copies that `index` does not list.
-    pub(super) fn add(
+    pub(crate) fn add(
         &mut self,
         content: ContentHash,
         bytes: &[u8],
@@ -78,7 +78,7 @@ impl Shelf {
 }
 
 /// Whether the copy is sound. It is never held in memory, since a whole fleet may ask at once.
-pub(super) fn has(berth: &Path, content: ContentHash, limit: u64) -> Result<bool, DiskError> {
+pub(crate) fn has(berth: &Path, content: ContentHash, limit: u64) -> Result<bool, DiskError> {
     let folder = berth.join(FOLDER);
     let path = path(&folder, content);
     let Some(stored) = if_present(File::open(&path)).at(&path)? else {
@@ -99,7 +99,7 @@ fn load_index(folder: &Path) -> Result<Vec<IndexEntry>, DiskError> {
 }
 
 /// `None` if the copy is absent or damaged. The caller checks its hash.
-pub(super) fn read(
+pub(crate) fn read(
     berth: &Path,
     content: ContentHash,
     limit: u64,

@@ -36,7 +36,7 @@ pub(crate) fn rebuild(
     Ok(file.into())
 }
 
-pub(super) fn decode(
+pub(crate) fn decode(
     file: &FileInfo,
     frame: &[u8],
     bases: Bases<&[u8]>,
