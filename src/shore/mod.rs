@@ -12,6 +12,7 @@ mod free_name;
 mod gallery;
 mod hook;
 pub(crate) mod publish;
+mod reports;
 mod settings;
 mod subfolders;
 

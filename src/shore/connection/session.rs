@@ -15,10 +15,10 @@ use crate::shore::core::context::Context;
 use crate::shore::core::event::FrameReply;
 use crate::shore::core::holdings::Holdings;
 use crate::shore::core::note::ShipNote;
-use crate::shore::core::requests::Outcome;
 use crate::shore::publish::job::{Asker, Errand};
 use crate::shore::publish::ledger::Standing;
 use crate::shore::publish::publisher::Publisher;
+use crate::shore::reports::requests::Outcome;
 
 /// The rest of a berth, as its session needs it.
 pub(crate) struct Quay<'a> {

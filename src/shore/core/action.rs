@@ -8,12 +8,12 @@ use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId, PeerName, Refe
 use uflink_radar::products::alert::Alert;
 
 use super::call::{Call, CallId};
-use super::desk::Dossier;
 use super::note::Note;
-use super::requests::Requests;
 use crate::service::runtime::command::Response;
 use crate::shore::publish::ledger::Number;
 use crate::shore::publish::publication::{Publication, Slot};
+use crate::shore::reports::exchange::Dossier;
+use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
 
 pub(crate) enum Action {

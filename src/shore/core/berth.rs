@@ -14,8 +14,6 @@ use super::context::Context;
 use super::event::BerthEvent;
 use super::holdings::{Holdings, StoredBerth};
 use super::note::ShipNote;
-use super::requests::Outcome;
-use super::vigil;
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
@@ -25,6 +23,8 @@ use crate::shore::connection::session::{Ending, Quay, Session, Sign};
 use crate::shore::publish::job::Errand;
 use crate::shore::publish::ledger::Standing;
 use crate::shore::publish::publisher::Publisher;
+use crate::shore::reports::requests::Outcome;
+use crate::shore::reports::ship_status;
 
 /// Enough for several paths, each with a stalled connection and its rival.
 const MOST_SESSIONS: usize = 16;
@@ -376,7 +376,7 @@ impl Berth {
         }
         peer.paths = self.paths();
         peer.away = is_away;
-        vigil::report(&mut peer, &self.holdings, alarms, context, now);
+        ship_status::report(&mut peer, &self.holdings, alarms, context, now);
 
         // That is the shore's own fault, wherever the ship is.
         if is_away && let Some(fault) = &self.holdings.record.storage_fault {

@@ -9,9 +9,7 @@ use uflink_radar::formats::wrapper;
 
 use super::action::{Action, ReceiveJob, StoreJob};
 use super::context::Context;
-use super::desk::{Desk, Dossier};
 use super::note::{Note, ShipNote};
-use super::requests::{Outcome, Requests};
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::fault::Fault;
 use crate::service::status::peer_record::PeerRecord;
@@ -20,6 +18,8 @@ use crate::shore::publish::disk_check::DiskCheck;
 use crate::shore::publish::ledger::{Ledger, Number, Standing};
 use crate::shore::publish::publication::Slot;
 use crate::shore::publish::store_error::StoreError;
+use crate::shore::reports::exchange::{Desk, Dossier};
+use crate::shore::reports::requests::{Outcome, Requests};
 
 /// A copy that has failed to be read this often in a row is given up. The ship sends another.
 const MOST_FAILED_READS: u32 = 3;

@@ -9,8 +9,8 @@ use uflink_protocol::report::{Farewell, Trouble};
 use uflink_protocol::{FileName, PeerName};
 use uflink_radar::products::alert::Alert;
 
-use super::requests::Request;
 use crate::service::status::label::label;
+use crate::shore::reports::requests::Request;
 
 #[derive(Debug)]
 pub(crate) enum Note {

@@ -21,7 +21,7 @@ use crate::shore::core::context::Context;
 use crate::shore::core::event::InboxReply;
 use crate::shore::core::holdings::Holdings;
 use crate::shore::core::note::ShipNote;
-use crate::shore::core::requests::Outcome;
+use crate::shore::reports::requests::Outcome;
 
 /// No message is read from a ship that has this many errands unfinished.
 const MOST_ERRANDS: usize = 2 * MOST_UNDER_WAY;

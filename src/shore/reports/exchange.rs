@@ -7,8 +7,8 @@ use uflink_protocol::message::{Origin, Run};
 use uflink_protocol::report::{Farewell, Report, Serial, Trouble};
 use uflink_protocol::request::Wish;
 
+use super::last_report::Tidings;
 use super::requests::{Outcome, Requests};
-use super::tidings::Tidings;
 use crate::service::runtime::command::RequestCommand;
 use crate::shore::publish::ledger::Number;
 
