@@ -7,12 +7,12 @@ use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use uflink_protocol::message::Offer;
 use uflink_protocol::{ConnectionId, PeerName};
 
-use super::clean;
 use super::core::{
     Action, BerthEvent, Call, CallId, Event, ReceiveJob, Requests, StoreJob, Sweep, Talk,
 };
 use super::gallery::GalleryJob;
-use super::hook::{self, CallRecords};
+use super::inbox::io::cleaner;
+use super::inbox::io::hook_runner::{self, CallRecords};
 use super::publish::io::publish_worker;
 use super::settings::ShoreSettings;
 use crate::service::runtime::command::Response;
@@ -162,7 +162,7 @@ impl Crew {
 
     fn clean(&self, sweep: Sweep) {
         self.in_background("cleaning the inbox", SWEEP_BYTES, move || {
-            Event::Cleaned(clean::remove_old_files(&sweep))
+            Event::Cleaned(cleaner::remove_old_files(&sweep))
         });
     }
 
@@ -185,7 +185,7 @@ impl Crew {
         let core = self.core.clone();
         self.tasks
             .spawn("running the post-delivery command", async move {
-                let outcome = hook::run(&id, &call, &settings).await;
+                let outcome = hook_runner::run(&id, &call, &settings).await;
                 core.send(Event::Called(outcome)).await;
             });
     }

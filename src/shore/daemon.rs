@@ -15,7 +15,7 @@ use super::connection::io::receive_worker::Landing;
 use super::core::{Event, Kind, ReceiveJob, Shore, StoreJob, Stored, StoredBerth};
 use super::crew::{Crew, Lanes, Registry};
 use super::gallery::{Gallery, GalleryJob, Room};
-use super::hook::CallRecords;
+use super::inbox::io::hook_runner::CallRecords;
 use super::publish::io::publish_worker::Store;
 use super::settings::ShoreSettings;
 use crate::service::runtime::command::{Caller, Command};

@@ -2,19 +2,16 @@
 //!
 //! [`core`] decides. The other files carry out its actions and report back to it.
 
-mod clean;
 mod connection;
 pub(crate) mod core;
 mod crew;
 mod daemon;
 mod enrolment;
-mod free_name;
 mod gallery;
-mod hook;
+mod inbox;
 pub(crate) mod publish;
 mod reports;
 mod settings;
-mod subfolders;
 
 pub(crate) use daemon::run;
 pub(crate) use enrolment::enrol;

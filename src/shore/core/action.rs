@@ -7,9 +7,9 @@ use uflink_protocol::message::{FileInfo, Offer, ShoreMessage};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId, PeerName, References};
 use uflink_radar::products::alert::Alert;
 
-use super::call::{Call, CallId};
 use super::note::Note;
 use crate::service::runtime::command::Response;
+use crate::shore::inbox::hook_call::{Call, CallId};
 use crate::shore::publish::ledger::Number;
 use crate::shore::publish::publication::{Publication, Slot};
 use crate::shore::reports::exchange::Dossier;

@@ -13,22 +13,19 @@
 
 pub(crate) mod action;
 mod berth;
-mod call;
-mod cleaning;
 pub(crate) mod context;
 pub(crate) mod event;
 pub(crate) mod holdings;
-mod hooks;
 pub(crate) mod note;
 mod shore;
 
+pub(crate) use super::inbox::hook_call::{Call, CallId, CallOutcome, Place};
 pub(crate) use super::publish::ledger::Number;
 pub(crate) use super::publish::publication::{Kind, Publication, Slot};
 pub(crate) use super::publish::store_error::StoreError;
 pub(crate) use super::reports::exchange::Dossier;
 pub(crate) use super::reports::requests::{Outcome, Request, Requests};
 pub(crate) use action::{Action, Exhibit, FrameJob, InboxJob, ReceiveJob, StoreJob, Sweep, Talk};
-pub(crate) use call::{Call, CallId, CallOutcome, Place};
 pub(crate) use event::{BerthEvent, Event, FrameReply, InboxReply, Mishap, Swept};
 pub(crate) use holdings::StoredBerth;
 pub(crate) use shore::{Shore, Stored};

@@ -10,12 +10,9 @@ use uflink_protocol::{ConnectionId, Fingerprint, LinkError, PeerName};
 
 use super::action::Action;
 use super::berth::Berth;
-use super::call::{Call, CallId};
-use super::cleaning::Cleaning;
 use super::context::Context;
 use super::event::{Event, Mishap};
 use super::holdings::StoredBerth;
-use super::hooks::Hooks;
 use super::note::Note;
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::runtime::core::Core;
@@ -23,6 +20,9 @@ use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{Role, Status};
 use crate::service::status::fault::Fault;
+use crate::shore::inbox::cleaning::Cleaning;
+use crate::shore::inbox::hook_call::{Call, CallId};
+use crate::shore::inbox::hooks::Hooks;
 use crate::shore::settings::ShoreSettings;
 
 /// What a shore starts from.

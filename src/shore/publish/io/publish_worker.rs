@@ -19,7 +19,7 @@ use crate::shore::connection::io::partial_files::PartialFrames;
 use crate::shore::core::{
     BerthEvent, Event, InboxJob, InboxReply, Publication, StoreJob, StoredBerth,
 };
-use crate::shore::hook::CallRecords;
+use crate::shore::inbox::io::hook_runner::CallRecords;
 use crate::shore::settings::ShoreSettings;
 
 pub(crate) const REQUESTS_FILE: &str = "requests.json";

@@ -16,8 +16,8 @@ use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_abou
 use crate::service::storage::durable;
 use crate::service::storage::journal::Journal;
 use crate::shore::core::{Call, CallId, Kind, Number, Publication, Slot, StoreError};
-use crate::shore::hook::{CallRecords, place_of};
-use crate::shore::{free_name, subfolders};
+use crate::shore::inbox::io::hook_runner::{CallRecords, place_of};
+use crate::shore::inbox::io::{free_name, subfolders};
 
 pub(crate) struct Inbox {
     root: PathBuf,

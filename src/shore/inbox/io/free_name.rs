@@ -17,7 +17,7 @@ const COPIES_CHECKED: u32 = 16;
 const COARSEST_TIME_SECONDS: u64 = 2;
 
 /// `None` if `folder` has this very file, as when the ledger was lost and the inbox was not.
-pub(super) fn find(folder: &Path, name: &FileName, staged: &Path) -> io::Result<Option<FileName>> {
+pub(crate) fn find(folder: &Path, name: &FileName, staged: &Path) -> io::Result<Option<FileName>> {
     let path_of = |number| folder.join(name.numbered(number).as_path());
     let look_up = |number| if_present(path_of(number).symlink_metadata());
     let Some(first) = look_up(1)? else {

@@ -12,24 +12,24 @@ use anyhow::{Context, Result, bail, ensure};
 use rustix::process::{Pid, Signal};
 use tokio::process::{Child, Command};
 
-use super::core::{Call, CallId, CallOutcome, Place};
-use super::settings::ShoreSettings;
 use crate::service::status::label::label;
 use crate::service::storage::disk_error::{AtPath, DiskError};
 use crate::service::storage::durable;
+use crate::shore::core::{Call, CallId, CallOutcome, Place};
+use crate::shore::settings::ShoreSettings;
 
 const EXTENSION: &str = "json";
 const PATH_MARK: &str = "{path}";
 
 /// Each call that has not yet succeeded has a file in this folder.
-pub(super) struct CallRecords(PathBuf);
+pub(crate) struct CallRecords(PathBuf);
 
 impl CallRecords {
-    pub(super) fn new(state: &Path) -> Self {
+    pub(crate) fn new(state: &Path) -> Self {
         Self(state.join("hooks"))
     }
 
-    pub(super) fn load(&self) -> Result<BTreeMap<CallId, Call>, DiskError> {
+    pub(crate) fn load(&self) -> Result<BTreeMap<CallId, Call>, DiskError> {
         let mut calls = BTreeMap::new();
         for path in durable::sweep(&self.0)? {
             if durable::has_extension(&path, EXTENSION)
@@ -42,11 +42,11 @@ impl CallRecords {
         Ok(calls)
     }
 
-    pub(super) fn save(&self, id: &CallId, call: &Call) -> Result<(), DiskError> {
+    pub(crate) fn save(&self, id: &CallId, call: &Call) -> Result<(), DiskError> {
         durable::save(&self.path(id), call).at(&self.0)
     }
 
-    pub(super) fn remove(&self, id: &CallId) {
+    pub(crate) fn remove(&self, id: &CallId) {
         // If it stays, the command runs once more after the next start.
         let _ = fs::remove_file(self.path(id));
     }
@@ -56,7 +56,7 @@ impl CallRecords {
     }
 }
 
-pub(super) async fn run(id: &CallId, call: &Call, settings: &ShoreSettings) -> CallOutcome {
+pub(crate) async fn run(id: &CallId, call: &Call, settings: &ShoreSettings) -> CallOutcome {
     let file = call.file(&settings.inbox);
     if let Err(error) = file.symlink_metadata() {
         let record = CallRecords::new(&settings.state).path(id);
@@ -76,7 +76,7 @@ pub(super) async fn run(id: &CallId, call: &Call, settings: &ShoreSettings) -> C
     }
 }
 
-pub(super) fn place_of(inbox: &Path, folder: &Path) -> io::Result<Place> {
+pub(crate) fn place_of(inbox: &Path, folder: &Path) -> io::Result<Place> {
     Ok(Place {
         inbox_inode: inbox.metadata()?.ino(),
         folder_inode: folder.metadata()?.ino(),

@@ -5,10 +5,10 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use super::core::{Kind, Sweep, Swept};
 use super::subfolders;
 use crate::service::storage::disk_error::{AtPath, if_present, is_folder};
 use crate::service::storage::durable;
+use crate::shore::core::{Kind, Sweep, Swept};
 
 struct Broom {
     arrived_before: i64,
@@ -16,7 +16,7 @@ struct Broom {
     outcome: Swept,
 }
 
-pub(super) fn remove_old_files(sweep: &Sweep) -> Swept {
+pub(crate) fn remove_old_files(sweep: &Sweep) -> Swept {
     let settings = &sweep.settings;
     let spared = sweep.spared.iter().map(|call| call.file(&settings.inbox));
     let mut broom = Broom {

@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use uflink_protocol::time::{Moment, Time};
 
-use super::action::{Action, Sweep};
-use super::context::Context;
-use super::event::Swept;
 use super::hooks::Hooks;
-use super::note::Note;
 use crate::service::status::fault::Fault;
+use crate::shore::core::action::{Action, Sweep};
+use crate::shore::core::context::Context;
+use crate::shore::core::event::Swept;
+use crate::shore::core::note::Note;
 
 const SWEEPS_AN_AGE: u32 = 4;
 const SHORTEST_PERIOD: Duration = Duration::from_secs(1);

@@ -8,12 +8,12 @@ use std::path::{Path, PathBuf};
 
 use uflink_protocol::FileName;
 
-use super::core::Kind;
-use super::publish::io::staging::INNER_STAGE;
 use crate::service::status::label::label;
 use crate::service::storage::durable;
+use crate::shore::core::Kind;
+use crate::shore::publish::io::staging::INNER_STAGE;
 
-pub(super) fn twins(berth: &Path, kind: Kind) -> PathBuf {
+pub(crate) fn twins(berth: &Path, kind: Kind) -> PathBuf {
     berth.join("folders").join(label(&kind))
 }
 
@@ -21,7 +21,7 @@ pub(super) fn twins(berth: &Path, kind: Kind) -> PathBuf {
 ///
 /// No link is followed, so no name can lead out of `root`. If a link or a file is in a
 /// folder's place, the name is flattened.
-pub(super) fn prepare(root: &Path, twins: &Path, name: &FileName) -> io::Result<FileName> {
+pub(crate) fn prepare(root: &Path, twins: &Path, name: &FileName) -> io::Result<FileName> {
     durable::create_folder(root)?;
     if !name.is_in_subfolder() {
         return Ok(name.clone());

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use uflink_protocol::time::{Moment, doubling, earliest};
 
-use super::action::Action;
-use super::call::{Call, CallId, CallOutcome};
-use super::context::Context;
-use super::note::{Note, ShipNote};
+use super::hook_call::{Call, CallId, CallOutcome};
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::fault::Fault;
+use crate::shore::core::action::Action;
+use crate::shore::core::context::Context;
+use crate::shore::core::note::{Note, ShipNote};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(600);
