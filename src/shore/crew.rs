@@ -10,9 +10,9 @@ use uflink_protocol::{ConnectionId, PeerName};
 use super::core::{
     Action, BerthEvent, Call, CallId, Event, ReceiveJob, Requests, StoreJob, Sweep, Talk,
 };
-use super::gallery::GalleryJob;
 use super::inbox::io::cleaner;
 use super::inbox::io::hook_runner::{self, CallRecords};
+use super::pages::GalleryJob;
 use super::publish::io::publish_worker;
 use super::settings::ShoreSettings;
 use crate::service::runtime::command::Response;

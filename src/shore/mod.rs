@@ -7,13 +7,13 @@ pub(crate) mod core;
 mod crew;
 mod daemon;
 mod enrolment;
-mod gallery;
 mod inbox;
+mod pages;
 pub(crate) mod publish;
 mod reports;
 mod settings;
 
 pub(crate) use daemon::run;
 pub(crate) use enrolment::enrol;
-pub(crate) use gallery::{Listing, Row};
+pub(crate) use pages::{Listing, Row};
 pub(crate) use settings::ShoreSettings;

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use uflink_protocol::Layer;
 use uflink_protocol::time::{seconds_since, wall_text};
 
-use super::listing::{More, Row};
+use super::file_list::{More, Row};
 use crate::service::settings::units::rough_duration;
 
 const DAY_SECONDS: i64 = 86_400;

@@ -8,7 +8,7 @@ use uflink_protocol::Layer;
 use uflink_protocol::message::{Offer, Sequence};
 use uflink_radar::products::alert::Alert;
 
-use super::reel::{Reel, View};
+use super::picture_loop::{Reel, View};
 use crate::service::storage::disk_error::DiskError;
 use crate::service::storage::durable;
 

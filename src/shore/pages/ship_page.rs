@@ -11,9 +11,9 @@ use uflink_radar::products::alert::Alert;
 use uflink_radar::scan::Scan;
 
 use super::arrivals::Arrivals;
-use super::listing::{Listing, Sources};
+use super::file_list::{Listing, Sources};
 use super::overview::Overview;
-use super::panel;
+use super::ship_panel;
 use crate::service::status::page::{Depth, Panel};
 use crate::service::storage::disk_error::{AtPath, DiskError, is_about_name, is_file};
 use crate::service::storage::durable;
@@ -138,7 +138,7 @@ impl Room {
     pub(super) fn panel(&self, depth: Depth, now: i64) -> Panel {
         let base = format!("{}{}", depth.to_ships(), self.ship);
         let (listing, failure) = self.listing();
-        let mut panel = panel::of(&self.overview, &listing, &base, now);
+        let mut panel = ship_panel::of(&self.overview, &listing, &base, now);
         if let Some(error) = failure {
             panel.facts.push(("inbox", format!("cannot read {error}")));
         }

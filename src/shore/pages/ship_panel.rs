@@ -6,9 +6,9 @@ use uflink_radar::products::alert::Alert;
 use uflink_radar::products::picture::{HEIGHT, WIDTH};
 use uflink_radar::scan::Position;
 
-use super::listing::Listing;
+use super::file_list::Listing;
 use super::overview::Overview;
-use super::reel::Still;
+use super::picture_loop::Still;
 use super::timeline;
 use crate::service::settings::units::{Size, rough_duration};
 use crate::service::status::page::Panel;

@@ -6,7 +6,7 @@ use uflink_protocol::PeerName;
 use uflink_protocol::time::Time;
 use uflink_radar::formats::RadarFile;
 
-use super::room::Room;
+use super::ship_page::Room;
 use crate::service::runtime::command::Caller;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::monitor::ViewRequest;
