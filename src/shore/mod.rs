@@ -2,18 +2,23 @@
 //!
 //! [`core`] decides. The other files carry out its actions and report back to it.
 
+pub(crate) mod action;
 mod connection;
 pub(crate) mod core;
-mod crew;
-mod daemon;
 mod enrolment;
-mod inbox;
+pub(crate) mod event;
+pub(crate) mod inbox;
+mod io;
+mod log_entry;
+mod output;
 mod pages;
 pub(crate) mod publish;
-mod reports;
+pub(crate) mod reports;
 mod settings;
+mod ship;
+pub(crate) mod ship_state;
 
-pub(crate) use daemon::run;
 pub(crate) use enrolment::enrol;
+pub(crate) use io::daemon::run;
 pub(crate) use pages::{Listing, Row};
 pub(crate) use settings::ShoreSettings;

@@ -10,15 +10,15 @@ use uflink_protocol::{
 };
 
 use crate::service::status::daemon_status::Progress;
-use crate::shore::core::action::{Action, FrameJob, ReceiveJob, Talk};
-use crate::shore::core::context::Context;
-use crate::shore::core::event::FrameReply;
-use crate::shore::core::holdings::Holdings;
-use crate::shore::core::note::ShipNote;
+use crate::shore::action::{Action, FrameJob, ReceiveJob, Talk};
+use crate::shore::event::FrameReply;
+use crate::shore::log_entry::ShipNote;
+use crate::shore::output::Context;
 use crate::shore::publish::job::{Asker, Errand};
 use crate::shore::publish::ledger::Standing;
 use crate::shore::publish::publisher::Publisher;
 use crate::shore::reports::requests::Outcome;
+use crate::shore::ship_state::Holdings;
 
 /// The rest of a berth, as its session needs it.
 pub(crate) struct Quay<'a> {

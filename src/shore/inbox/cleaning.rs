@@ -6,10 +6,10 @@ use uflink_protocol::time::{Moment, Time};
 
 use super::hooks::Hooks;
 use crate::service::status::fault::Fault;
-use crate::shore::core::action::{Action, Sweep};
-use crate::shore::core::context::Context;
-use crate::shore::core::event::Swept;
-use crate::shore::core::note::Note;
+use crate::shore::action::{Action, Sweep};
+use crate::shore::event::Swept;
+use crate::shore::log_entry::Note;
+use crate::shore::output::Context;
 
 const SWEEPS_AN_AGE: u32 = 4;
 const SHORTEST_PERIOD: Duration = Duration::from_secs(1);

@@ -8,9 +8,9 @@ use uflink_protocol::time::{Moment, doubling, earliest};
 use super::hook_call::{Call, CallId, CallOutcome};
 use crate::service::runtime::log_throttle::Hush;
 use crate::service::status::fault::Fault;
-use crate::shore::core::action::Action;
-use crate::shore::core::context::Context;
-use crate::shore::core::note::{Note, ShipNote};
+use crate::shore::action::Action;
+use crate::shore::log_entry::{Note, ShipNote};
+use crate::shore::output::Context;
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(600);

@@ -10,7 +10,7 @@ use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileName, Layer};
 
 use super::arrivals::{Arrival, Key};
-use crate::shore::core::{Outcome, Request, Requests};
+use crate::shore::reports::requests::{Outcome, Request, Requests};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Listing {

@@ -12,7 +12,10 @@ use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::monitor::ViewRequest;
 use crate::service::runtime::tasks::contain;
 use crate::service::runtime::watchdog::Watchdog;
-use crate::shore::core::{BerthEvent, Dossier, Event, Exhibit, Requests};
+use crate::shore::action::Exhibit;
+use crate::shore::event::{BerthEvent, Event};
+use crate::shore::reports::exchange::Dossier;
+use crate::shore::reports::requests::Requests;
 
 pub(crate) enum GalleryJob {
     Add(Box<Room>),

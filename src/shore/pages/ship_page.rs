@@ -17,8 +17,11 @@ use super::ship_panel;
 use crate::service::status::page::{Depth, Panel};
 use crate::service::storage::disk_error::{AtPath, DiskError, is_about_name, is_file};
 use crate::service::storage::durable;
-use crate::shore::core::{Dossier, Kind, Requests, StoredBerth};
+use crate::shore::publish::publication::Kind;
+use crate::shore::reports::exchange::Dossier;
+use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
+use crate::shore::ship_state::StoredBerth;
 
 const REPORT_FILE: &str = "report.json";
 

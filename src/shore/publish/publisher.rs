@@ -16,12 +16,12 @@ use super::ledger::Standing;
 use super::publication::Slot;
 use super::store_error::StoreError;
 use crate::service::status::fault::Fault;
-use crate::shore::core::action::{Action, Exhibit, InboxJob, StoreJob};
-use crate::shore::core::context::Context;
-use crate::shore::core::event::InboxReply;
-use crate::shore::core::holdings::Holdings;
-use crate::shore::core::note::ShipNote;
+use crate::shore::action::{Action, Exhibit, InboxJob, StoreJob};
+use crate::shore::event::InboxReply;
+use crate::shore::log_entry::ShipNote;
+use crate::shore::output::Context;
 use crate::shore::reports::requests::Outcome;
+use crate::shore::ship_state::Holdings;
 
 /// No message is read from a ship that has this many errands unfinished.
 const MOST_ERRANDS: usize = 2 * MOST_UNDER_WAY;

@@ -6,8 +6,8 @@ use crate::service::settings::units::rough_duration;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PeerStatus, Status};
 use crate::service::status::ship_status::NewestScan;
-use crate::shore::core::context::Context;
-use crate::shore::core::holdings::Holdings;
+use crate::shore::output::Context;
+use crate::shore::ship_state::Holdings;
 
 /// Raises the ship's alarms in `status`, and completes its part.
 pub(crate) fn report(

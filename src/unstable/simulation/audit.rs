@@ -10,7 +10,8 @@ use uflink_protocol::{ContentHash, FileName, Layer};
 use super::removals::Removals;
 use super::scenario::Scenario;
 use crate::service::status::alarm::AlarmKind;
-use crate::shore::core::{Call, Kind, Publication};
+use crate::shore::inbox::hook_call::Call;
+use crate::shore::publish::publication::{Kind, Publication};
 
 const DAY_SECONDS: i64 = 86_400;
 /// Each newer file of a voyage may push an old one out of the spool once.

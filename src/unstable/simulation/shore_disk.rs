@@ -11,11 +11,17 @@ use super::audit::Audit;
 use super::fault::{Reads, damage};
 use super::scenario::ship_name;
 use super::xor_codec;
-use crate::shore::core::{
-    BerthEvent, Call, CallId, Dossier, Event, FrameJob, FrameReply, InboxJob, InboxReply, Number,
-    Publication, ReceiveJob, Requests, Slot, StoreError, StoreJob, Stored, StoredBerth,
-};
+use crate::shore::action::{FrameJob, InboxJob, ReceiveJob, StoreJob};
+use crate::shore::core::Stored;
+use crate::shore::event::{BerthEvent, Event, FrameReply, InboxReply};
+use crate::shore::inbox::hook_call::{Call, CallId};
 use crate::shore::publish::io::decode::rebuild;
+use crate::shore::publish::ledger::Number;
+use crate::shore::publish::publication::{Publication, Slot};
+use crate::shore::publish::store_error::StoreError;
+use crate::shore::reports::exchange::Dossier;
+use crate::shore::reports::requests::Requests;
+use crate::shore::ship_state::StoredBerth;
 
 pub(super) const NO_SPACE: &str = "no space";
 

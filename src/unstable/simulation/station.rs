@@ -18,9 +18,10 @@ use super::shore_disk::{NO_SPACE, ShoreDisk};
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::runtime::core::Core;
 use crate::service::status::daemon_status::Status;
-use crate::shore::core::{
-    Action, BerthEvent, Call, CallOutcome, Event, Exhibit, ReceiveJob, Shore, StoreJob, Talk,
-};
+use crate::shore::action::{Action, Exhibit, ReceiveJob, StoreJob, Talk};
+use crate::shore::core::Shore;
+use crate::shore::event::{BerthEvent, Event};
+use crate::shore::inbox::hook_call::{Call, CallOutcome};
 
 const FRAME_JOB_MILLISECONDS: Range<u64> = 0..3;
 /// Long enough for faults to strike between the steps of a publication.

@@ -8,7 +8,8 @@ use tokio_rustls::server::TlsStream;
 use uflink_protocol::{Connection, ConnectionId, Fingerprint, LinkError, Metered, News};
 
 use crate::service::runtime::event_loop::Mailbox;
-use crate::shore::core::{Event, Talk};
+use crate::shore::action::Talk;
+use crate::shore::event::Event;
 
 /// How long the last words may take to leave.
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(60);

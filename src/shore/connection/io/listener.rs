@@ -13,8 +13,8 @@ use uflink_protocol::{Connection, ConnectionId, Identity, LinkError, Meter, Mete
 use super::connection_task::Visit;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::Tasks;
-use crate::shore::core::{Event, Mishap};
-use crate::shore::crew::Registry;
+use crate::shore::event::{Event, Mishap};
+use crate::shore::io::executor::Registry;
 use crate::shore::settings::ShoreSettings;
 
 const MOST_HANDSHAKES: usize = 128;

@@ -9,7 +9,8 @@ use uflink_protocol::message::FileInfo;
 use super::partial_files::PartialFrames;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, in_words};
-use crate::shore::core::{BerthEvent, FrameJob, FrameReply, ReceiveJob};
+use crate::shore::action::{FrameJob, ReceiveJob};
+use crate::shore::event::{BerthEvent, FrameReply};
 use crate::shore::publish::io::reference_store;
 
 /// Checking a reference is allowed as long as work on a file of this size.

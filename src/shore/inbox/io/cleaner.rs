@@ -8,7 +8,9 @@ use std::{fs, io};
 use super::subfolders;
 use crate::service::storage::disk_error::{AtPath, if_present, is_folder};
 use crate::service::storage::durable;
-use crate::shore::core::{Kind, Sweep, Swept};
+use crate::shore::action::Sweep;
+use crate::shore::event::Swept;
+use crate::shore::publish::publication::Kind;
 
 struct Broom {
     arrived_before: i64,

@@ -15,7 +15,7 @@ use tokio::process::{Child, Command};
 use crate::service::status::label::label;
 use crate::service::storage::disk_error::{AtPath, DiskError};
 use crate::service::storage::durable;
-use crate::shore::core::{Call, CallId, CallOutcome, Place};
+use crate::shore::inbox::hook_call::{Call, CallId, CallOutcome, Place};
 use crate::shore::settings::ShoreSettings;
 
 const EXTENSION: &str = "json";

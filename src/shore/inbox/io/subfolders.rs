@@ -10,8 +10,8 @@ use uflink_protocol::FileName;
 
 use crate::service::status::label::label;
 use crate::service::storage::durable;
-use crate::shore::core::Kind;
 use crate::shore::publish::io::staging::INNER_STAGE;
+use crate::shore::publish::publication::Kind;
 
 pub(crate) fn twins(berth: &Path, kind: Kind) -> PathBuf {
     berth.join("folders").join(label(&kind))

@@ -15,12 +15,13 @@ use crate::service::runtime::tasks::contain;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::disk_error::{DiskError, in_words};
 use crate::service::storage::durable;
+use crate::shore::action::{InboxJob, StoreJob};
 use crate::shore::connection::io::partial_files::PartialFrames;
-use crate::shore::core::{
-    BerthEvent, Event, InboxJob, InboxReply, Publication, StoreJob, StoredBerth,
-};
+use crate::shore::event::{BerthEvent, Event, InboxReply};
 use crate::shore::inbox::io::hook_runner::CallRecords;
+use crate::shore::publish::publication::Publication;
 use crate::shore::settings::ShoreSettings;
+use crate::shore::ship_state::StoredBerth;
 
 pub(crate) const REQUESTS_FILE: &str = "requests.json";
 

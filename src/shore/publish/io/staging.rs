@@ -17,7 +17,7 @@ use uflink_protocol::{FileName, PeerName};
 use crate::service::status::label::label;
 use crate::service::storage::disk_error::{AtPath, DiskError, is_absence};
 use crate::service::storage::durable;
-use crate::shore::core::{Kind, Slot};
+use crate::shore::publish::publication::{Kind, Slot};
 
 /// The last stage, inside the folder that the file is published in.
 pub(crate) const INNER_STAGE: &str = ".uflink-staged";

@@ -15,9 +15,12 @@ use super::staging::{Staged, Stages};
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_about_name};
 use crate::service::storage::durable;
 use crate::service::storage::journal::Journal;
-use crate::shore::core::{Call, CallId, Kind, Number, Publication, Slot, StoreError};
+use crate::shore::inbox::hook_call::{Call, CallId};
 use crate::shore::inbox::io::hook_runner::{CallRecords, place_of};
 use crate::shore::inbox::io::{free_name, subfolders};
+use crate::shore::publish::ledger::Number;
+use crate::shore::publish::publication::{Kind, Publication, Slot};
+use crate::shore::publish::store_error::StoreError;
 
 pub(crate) struct Inbox {
     root: PathBuf,

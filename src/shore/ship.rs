@@ -10,10 +10,10 @@ use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{ConnectionId, Fingerprint, LinkError, News, PeerName};
 
 use super::action::{Action, StoreJob, Talk};
-use super::context::Context;
 use super::event::BerthEvent;
-use super::holdings::{Holdings, StoredBerth};
-use super::note::ShipNote;
+use super::log_entry::ShipNote;
+use super::output::Context;
+use super::ship_state::{Holdings, StoredBerth};
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};

@@ -9,11 +9,11 @@ use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{ConnectionId, Fingerprint, LinkError, PeerName};
 
 use super::action::Action;
-use super::berth::Berth;
-use super::context::Context;
 use super::event::{Event, Mishap};
-use super::holdings::StoredBerth;
-use super::note::Note;
+use super::log_entry::Note;
+use super::output::Context;
+use super::ship::Berth;
+use super::ship_state::StoredBerth;
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::runtime::core::Core;
 use crate::service::runtime::log_throttle::Hush;

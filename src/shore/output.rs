@@ -9,7 +9,7 @@ use uflink_protocol::time::Time;
 use uflink_radar::codec::{FRAME_VERSION, MethodSet};
 
 use super::action::{Action, Exhibit};
-use super::note::Note;
+use super::log_entry::Note;
 use crate::shore::settings::ShoreSettings;
 
 /// Each may hold a whole file in memory.

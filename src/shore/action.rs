@@ -7,7 +7,7 @@ use uflink_protocol::message::{FileInfo, Offer, ShoreMessage};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId, PeerName, References};
 use uflink_radar::products::alert::Alert;
 
-use super::note::Note;
+use super::log_entry::Note;
 use crate::service::runtime::command::Response;
 use crate::shore::inbox::hook_call::{Call, CallId};
 use crate::shore::publish::ledger::Number;

@@ -8,7 +8,7 @@ use bytes::Bytes;
 use uflink_protocol::message::{Refusal, ShipMessage};
 use uflink_protocol::{ConnectionId, Fingerprint, Layer, LinkError, News, PeerName};
 
-use super::holdings::StoredBerth;
+use super::ship_state::StoredBerth;
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::shore::inbox::hook_call::{Call, CallId, CallOutcome};
 use crate::shore::publish::store_error::StoreError;

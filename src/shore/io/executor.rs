@@ -7,24 +7,25 @@ use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use uflink_protocol::message::Offer;
 use uflink_protocol::{ConnectionId, PeerName};
 
-use super::core::{
-    Action, BerthEvent, Call, CallId, Event, ReceiveJob, Requests, StoreJob, Sweep, Talk,
-};
-use super::inbox::io::cleaner;
-use super::inbox::io::hook_runner::{self, CallRecords};
-use super::pages::GalleryJob;
-use super::publish::io::publish_worker;
-use super::settings::ShoreSettings;
 use crate::service::runtime::command::Response;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::{Lane, Tasks};
 use crate::service::storage::durable;
+use crate::shore::action::{Action, ReceiveJob, StoreJob, Sweep, Talk};
+use crate::shore::event::{BerthEvent, Event};
+use crate::shore::inbox::hook_call::{Call, CallId};
+use crate::shore::inbox::io::cleaner;
+use crate::shore::inbox::io::hook_runner::{self, CallRecords};
+use crate::shore::pages::GalleryJob;
+use crate::shore::publish::io::publish_worker;
+use crate::shore::reports::requests::Requests;
+use crate::shore::settings::ShoreSettings;
 
 /// A sweep of the inbox is allowed as long as work on a file of this size.
 const SWEEP_BYTES: u64 = 100_000_000;
 
 /// The threads that work on one ship's part of the disk.
-pub(super) struct Lanes {
+pub(crate) struct Lanes {
     pub landing: Lane<ReceiveJob>,
     pub store: Lane<StoreJob>,
 }
@@ -36,16 +37,16 @@ enum Entry {
 
 /// Whatever the core is about to hear of is entered here first, so that its actions find it.
 #[derive(Clone)]
-pub(super) struct Registry(UnboundedSender<Entry>);
+pub(crate) struct Registry(UnboundedSender<Entry>);
 
 impl Registry {
-    pub(super) fn add_connection(&self, id: ConnectionId) -> UnboundedReceiver<Talk> {
+    pub(crate) fn add_connection(&self, id: ConnectionId) -> UnboundedReceiver<Talk> {
         let (sender, talk) = mpsc::unbounded_channel();
         self.add(Entry::Connection(id, sender));
         talk
     }
 
-    pub(super) fn add_ship(&self, ship: PeerName, lanes: Lanes) {
+    pub(crate) fn add_ship(&self, ship: PeerName, lanes: Lanes) {
         self.add(Entry::Ship(ship, lanes));
     }
 
@@ -55,7 +56,7 @@ impl Registry {
     }
 }
 
-pub(super) struct Crew {
+pub(crate) struct Crew {
     /// Only for its folders, which no reload changes.
     settings: Arc<ShoreSettings>,
     entries: UnboundedReceiver<Entry>,
@@ -68,7 +69,7 @@ pub(super) struct Crew {
 }
 
 impl Crew {
-    pub(super) fn new(
+    pub(crate) fn new(
         settings: &Arc<ShoreSettings>,
         gallery: Lane<GalleryJob>,
         core: Mailbox<Event>,
@@ -87,7 +88,7 @@ impl Crew {
         (crew, Registry(registry))
     }
 
-    pub(super) fn perform(&mut self, action: Action) {
+    pub(crate) fn perform(&mut self, action: Action) {
         let _watch = self.tasks.watchdog.watch("writing its state", 0);
         self.read_registry();
         match action {

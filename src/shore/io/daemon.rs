@@ -10,14 +10,7 @@ use tracing::info;
 use uflink_protocol::time::Time;
 use uflink_protocol::{Identity, PeerName};
 
-use super::connection::io::listener::Listener;
-use super::connection::io::receive_worker::Landing;
-use super::core::{Event, Kind, ReceiveJob, Shore, StoreJob, Stored, StoredBerth};
-use super::crew::{Crew, Lanes, Registry};
-use super::inbox::io::hook_runner::CallRecords;
-use super::pages::{Gallery, GalleryJob, Room};
-use super::publish::io::publish_worker::Store;
-use super::settings::ShoreSettings;
+use super::executor::{Crew, Lanes, Registry};
 use crate::service::runtime::command::{Caller, Command};
 use crate::service::runtime::event_loop::{Engine, Mailbox};
 use crate::service::runtime::lifecycle::{self, Daemon, Face, Unapplied};
@@ -28,6 +21,17 @@ use crate::service::status::daemon_status::Role;
 use crate::service::status::http;
 use crate::service::storage::disk_error::DiskError;
 use crate::service::storage::state_lock::{StateLock, UNREADABLE_STATE};
+use crate::shore::action::{ReceiveJob, StoreJob};
+use crate::shore::connection::io::listener::Listener;
+use crate::shore::connection::io::receive_worker::Landing;
+use crate::shore::core::{Shore, Stored};
+use crate::shore::event::Event;
+use crate::shore::inbox::io::hook_runner::CallRecords;
+use crate::shore::pages::{Gallery, GalleryJob, Room};
+use crate::shore::publish::io::publish_worker::Store;
+use crate::shore::publish::publication::Kind;
+use crate::shore::settings::ShoreSettings;
+use crate::shore::ship_state::StoredBerth;
 
 /// With fewer, one ship's large file would hold up every other ship.
 const FEWEST_TURNS: usize = 2;
