@@ -7,7 +7,7 @@ use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use uflink_protocol::{FileName, Fingerprint, PeerName};
 use uflink_radar::codec::{Method, Options};
 
-use super::installed;
+use super::default_paths;
 use crate::service::settings::file::SettingsError;
 use crate::service::settings::units::Size;
 
@@ -23,7 +23,7 @@ impl Config {
     pub(super) fn path(&self) -> Result<PathBuf, SettingsError> {
         match &self.config {
             Some(path) => Ok(path.clone()),
-            None => installed::either(Path::new(installed::FOLDER)),
+            None => default_paths::either(Path::new(default_paths::FOLDER)),
         }
     }
 }
@@ -31,14 +31,14 @@ impl Config {
 #[derive(clap::Args)]
 pub(super) struct ShipConfig {
     /// The ship's settings file
-    #[arg(short, long, global = true, value_name = "FILE", default_value = installed::SHIP)]
+    #[arg(short, long, global = true, value_name = "FILE", default_value = default_paths::SHIP)]
     pub config: PathBuf,
 }
 
 #[derive(clap::Args)]
 pub(super) struct ShoreConfig {
     /// The shore's settings file
-    #[arg(short, long, value_name = "FILE", default_value = installed::SHORE)]
+    #[arg(short, long, value_name = "FILE", default_value = default_paths::SHORE)]
     pub config: PathBuf,
 }
 

@@ -1,30 +1,14 @@
-//! The `uflink` program: one file for each subcommand.
+//! The `uflink` program. `program` lists the subcommands, and each has a file or a folder.
 
-mod alert;
 mod arguments;
-mod bench;
-mod check;
-mod compress;
-mod decompress;
+mod daemon_client;
+mod daemon_commands;
+mod default_paths;
 mod demo;
-mod enrol;
-mod files;
-mod init;
-mod inspect;
-mod installed;
-mod join;
-mod keygen;
-mod listing;
-mod lookup;
-mod manual;
+mod file_commands;
+mod find_state;
 mod output;
-mod pause;
 mod program;
-mod queue;
-mod remote;
-mod request;
-mod starter;
-mod state;
-mod status;
+mod setup_commands;
 
 pub use program::run;

@@ -6,10 +6,10 @@ use std::process::ExitCode;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use super::arguments::{Config, ShipConfig, ShoreConfig};
-use super::{
-    alert, bench, check, compress, decompress, demo, enrol, init, inspect, join, keygen, listing,
-    lookup, manual, pause, queue, request, status,
-};
+use super::daemon_commands::{files, lookup, pause, queue, request, status};
+use super::demo;
+use super::file_commands::{alert, bench, compress, decompress, inspect};
+use super::setup_commands::{check, enrol, init, join, keygen, manual};
 use crate::service::runtime::logging::{self, LogFormat};
 use crate::service::settings::file::SettingsError;
 use crate::{ship, shore};
@@ -49,7 +49,7 @@ enum Command {
     /// Show how a running daemon is doing
     Status(status::Arguments),
     /// Ashore: list a ship's files by scan time, with what is ashore and what can be had
-    Files(listing::Arguments),
+    Files(files::Arguments),
     /// Ashore: ask a ship for exact files, by name or by time
     Request(request::Arguments),
     /// Aboard: list what waits to be sent, or change it
@@ -112,7 +112,7 @@ pub fn run() -> ExitCode {
             shore::run(&daemon.settings.config)
         }
         Command::Check(settings) => check::run(&settings),
-        Command::Files(arguments) => listing::run(&arguments),
+        Command::Files(arguments) => files::run(&arguments),
         Command::Request(arguments) => request::run(&arguments),
         Command::Queue(arguments) => queue::run(&arguments),
         Command::Status(arguments) => return status::run(&arguments),

@@ -5,8 +5,8 @@ use std::path::Path;
 use anyhow::{Context, Error, Result};
 use uflink_protocol::FileName;
 
-use super::cargo::{self, NO_VOLUME};
-use super::link::Link;
+use super::daemon_pair::Link;
+use super::input_volumes::{self, NO_VOLUME};
 use super::throttle::ROUND_TRIP;
 use crate::cli::output::say;
 use crate::service::settings::units::Rate;
@@ -18,11 +18,11 @@ const HEADING: &str = "layer        bytes   ashore after";
 pub(super) fn run(folder: Option<&Path>, speed: Rate) -> Result<()> {
     let (mut volumes, what) = match folder {
         Some(folder) => (
-            cargo::volumes_in(folder)?,
+            input_volumes::volumes_in(folder)?,
             format!("the first volume in {}", folder.display()),
         ),
         None => (
-            cargo::synthetic_volumes(Some(SYNTHETIC_TILTS)),
+            input_volumes::synthetic_volumes(Some(SYNTHETIC_TILTS)),
             format!("a synthetic volume of {SYNTHETIC_TILTS} tilts"),
         ),
     };

@@ -1,9 +1,9 @@
 //! `uflink demo`
 
-mod cargo;
 mod command;
+mod daemon_pair;
+mod input_volumes;
 mod layers;
-mod link;
 mod process;
 mod throttle;
 mod volumes;

@@ -8,8 +8,8 @@ use anyhow::{Context, Error, Result};
 use uflink_protocol::FileName;
 use uflink_radar::codec;
 
-use super::cargo::{self, Cargo, NO_VOLUME, SYNTHETIC_VOLUMES};
-use super::link::Link;
+use super::daemon_pair::Link;
+use super::input_volumes::{self, Cargo, NO_VOLUME, SYNTHETIC_VOLUMES};
 use crate::cli::output::say;
 
 /// The volume before which the shore's references are taken away.
@@ -21,11 +21,11 @@ const HEADING: &str =
 pub(super) fn run(folder: Option<&Path>) -> Result<()> {
     let (mut volumes, what) = match folder {
         Some(folder) => (
-            cargo::volumes_in(folder)?,
+            input_volumes::volumes_in(folder)?,
             format!("the volumes in {}", folder.display()),
         ),
         None => (
-            cargo::synthetic_volumes(None),
+            input_volumes::synthetic_volumes(None),
             format!("{SYNTHETIC_VOLUMES} synthetic volumes, shaped like an SPS-48E's,"),
         ),
     };

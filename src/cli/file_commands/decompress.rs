@@ -6,12 +6,12 @@ use anyhow::{Result, anyhow};
 use uflink_protocol::message::longest_frame;
 use uflink_radar::codec::{self, Error};
 
-use super::arguments::Machine;
-use super::files;
+use super::file_io;
+use crate::cli::arguments::Machine;
 use crate::service::settings::units::Size;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// A frame made by `uflink compress`, with any method
     frame: PathBuf,
     /// Where to write the file
@@ -24,10 +24,10 @@ pub(super) struct Arguments {
     machine: Machine,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let limit = arguments.machine.max_file_size;
-    let frame = files::read(&arguments.frame, Size(longest_frame(limit.0)))?;
-    let reference = files::read_reference(arguments.reference.as_deref(), limit)?;
+    let frame = file_io::read(&arguments.frame, Size(longest_frame(limit.0)))?;
+    let reference = file_io::read_reference(arguments.reference.as_deref(), limit)?;
     let file = codec::decompress(&frame, reference.as_deref(), &arguments.machine.options())
         .map_err(|error| {
             let needs_reference = matches!(
@@ -47,7 +47,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if codec::FrameSummary::of(&frame)?.reduced {
         eprintln!("note: this is a reduced volume, not the original");
     }
-    files::write(
+    file_io::write(
         &arguments.output,
         &file,
         [&arguments.frame].into_iter().chain(&arguments.reference),

@@ -10,7 +10,7 @@ use crate::service::status::daemon_status::Role;
 use crate::ship::ShipSettings;
 use crate::shore::ShoreSettings;
 
-pub(in crate::cli) fn run(settings: &Config) -> Result<()> {
+pub(crate) fn run(settings: &Config) -> Result<()> {
     let path = &settings.path()?;
     let role = SettingsFile::read(path)?.role()?;
     let review = match role {

@@ -8,14 +8,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Error, Result, ensure};
 use uflink_protocol::{Fingerprint, Identity};
 
-use super::output::say;
+use crate::cli::output::say;
 use crate::service::settings::file::load_key;
 use crate::service::storage::disk_error::AtPath;
 
 const OWNER_ONLY: u32 = 0o600;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// Where to write the private key; an existing file is never replaced
     #[arg(default_value = "uflink.key")]
     file: PathBuf,
@@ -24,7 +24,7 @@ pub(super) struct Arguments {
     show: bool,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     if arguments.show {
         return Ok(say!("{}", fingerprint_of(&arguments.file)?)?);
     }
@@ -36,7 +36,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     Ok(say!("{fingerprint}")?)
 }
 
-pub(super) fn create(path: &Path) -> Result<Fingerprint> {
+pub(crate) fn create(path: &Path) -> Result<Fingerprint> {
     let shown = path.display();
     ensure!(
         !path.try_exists().at(path)?,
@@ -59,6 +59,6 @@ fn write_secret(path: &Path, text: &str) -> io::Result<()> {
     file.sync_all()
 }
 
-pub(super) fn fingerprint_of(path: &Path) -> Result<Fingerprint> {
+pub(crate) fn fingerprint_of(path: &Path) -> Result<Fingerprint> {
     Ok(load_key(path).map_err(Error::msg)?.fingerprint)
 }

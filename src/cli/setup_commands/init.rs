@@ -7,8 +7,8 @@ use anyhow::{Result, ensure};
 use uflink_protocol::Fingerprint;
 
 use super::keygen;
-use super::output::say;
-use super::starter::{self, Layout};
+use super::settings_templates::{self, Layout};
+use crate::cli::output::say;
 use crate::service::settings::address::Address;
 use crate::service::storage::disk_error::AtPath;
 
@@ -16,7 +16,7 @@ const SHIP_FILES: [&str; 2] = ["ship.toml", "ship.key"];
 const SHORE_FILES: [&str; 2] = ["shore.toml", "shore.key"];
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// Where to write ship.toml, shore.toml and their keys
     #[arg(value_name = "DIR")]
     folder: PathBuf,
@@ -37,7 +37,7 @@ pub(super) struct Arguments {
     shore: bool,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let connect = match &arguments.connect {
         Some(address) => address.to_string(),
         None => reachable(&arguments.listen),
@@ -126,7 +126,7 @@ fn reachable(listen: &Address) -> String {
     }
 }
 
-pub(super) struct Pair<'a> {
+pub(crate) struct Pair<'a> {
     pub listen: &'a str,
     pub connect: &'a str,
     pub http: Option<&'a Address>,
@@ -134,15 +134,15 @@ pub(super) struct Pair<'a> {
 }
 
 impl Pair<'_> {
-    pub(super) fn write(&self, folder: &Path) -> Result<()> {
+    pub(crate) fn write(&self, folder: &Path) -> Result<()> {
         check_absent(folder, &[SHIP_FILES, SHORE_FILES].concat())?;
         let layout = self.layout(folder);
-        layout.make(&starter::SHIP_FOLDERS)?;
+        layout.make(&settings_templates::SHIP_FOLDERS)?;
         layout.make(&["shore/inbox/ship"])?;
         let ship_key = keygen::create(&folder.join("ship.key"))?;
         let shore_key = self.write_shore(folder, Some(ship_key))?;
         let settings = layout.ship_settings(self.connect, shore_key, None);
-        starter::write(&folder.join("ship.toml"), &settings)
+        settings_templates::write(&folder.join("ship.toml"), &settings)
     }
 
     fn layout<'a>(&self, folder: &'a Path) -> Layout<'a> {
@@ -155,10 +155,10 @@ impl Pair<'_> {
     /// Returns the shore's own fingerprint.
     fn write_shore(&self, folder: &Path, ship_key: Option<Fingerprint>) -> Result<Fingerprint> {
         let layout = self.layout(folder);
-        layout.make(&starter::SHORE_FOLDERS)?;
+        layout.make(&settings_templates::SHORE_FOLDERS)?;
         let own = keygen::create(&folder.join("shore.key"))?;
         let settings = layout.shore_settings(self.listen, self.http, ship_key);
-        starter::write(&folder.join("shore.toml"), &settings)?;
+        settings_templates::write(&folder.join("shore.toml"), &settings)?;
         Ok(own)
     }
 }

@@ -5,16 +5,17 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use uflink_protocol::{Fingerprint, PeerName};
 
-use super::arguments::{ShipConfig, fingerprint, ship_name};
-use super::output::say;
-use super::starter::{self, Layout};
-use super::{installed, keygen};
+use super::keygen;
+use super::settings_templates::{self, Layout};
+use crate::cli::arguments::{ShipConfig, fingerprint, ship_name};
+use crate::cli::default_paths;
+use crate::cli::output::say;
 use crate::service::settings::address::Address;
 use crate::service::storage::disk_error::AtPath;
 use crate::service::storage::durable;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// What this ship is to be called ashore
     #[arg(value_parser = ship_name)]
     name: PeerName,
@@ -31,7 +32,7 @@ pub(super) struct Arguments {
     settings: ShipConfig,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let path = &arguments.settings.config;
     let shown = path.display();
     ensure!(
@@ -40,14 +41,14 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
          add the shore to `shores` there, and `uflink check` prints the fingerprint to enrol"
     );
     let folder = durable::folder_of(path);
-    let is_system = folder == Path::new(installed::FOLDER);
+    let is_system = folder == Path::new(default_paths::FOLDER);
     let layout = Layout { folder, is_system };
     let watch = match &arguments.watch {
         Some(watch) => Some(as_setting(watch)?),
         None => None,
     };
 
-    layout.make(&starter::SHIP_FOLDERS)?;
+    layout.make(&settings_templates::SHIP_FOLDERS)?;
     let key = folder.join("ship.key");
     let own = if key.try_exists().at(&key)? {
         keygen::fingerprint_of(&key)?
@@ -55,7 +56,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         keygen::create(&key)?
     };
     let address = arguments.address.as_str();
-    starter::write(
+    settings_templates::write(
         path,
         &layout.ship_settings(address, arguments.fingerprint, watch),
     )?;

@@ -5,4 +5,4 @@ mod review;
 mod ship;
 mod shore;
 
-pub(super) use command::run;
+pub(crate) use command::run;

@@ -6,9 +6,9 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use uflink_protocol::{Fingerprint, PeerName};
 
-use super::arguments::{ShoreConfig, fingerprint, ship_name};
-use super::output::say;
-use super::remote;
+use crate::cli::arguments::{ShoreConfig, fingerprint, ship_name};
+use crate::cli::daemon_client;
+use crate::cli::output::say;
 use crate::service::runtime::command::Command;
 use crate::service::runtime::control_socket;
 use crate::service::settings::file::{SettingsFile, load_key};
@@ -16,7 +16,7 @@ use crate::service::storage::durable;
 use crate::shore::{self, ShoreSettings};
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// What the ship is to be called; its files arrive in a folder of this name
     #[arg(value_parser = ship_name)]
     name: PeerName,
@@ -30,7 +30,7 @@ pub(super) struct Arguments {
     settings: ShoreConfig,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let path = &arguments.settings.config;
     let name = &arguments.name;
     // Two of these at once must not lose each other's ship.
@@ -87,6 +87,8 @@ fn reload(state: &Path) -> Result<()> {
         Err(error) if control_socket::is_not_running(&error) => Ok(say!(
             "the receiver is not running; it reads this when it starts"
         )?),
-        Err(error) => Err(remote::explain(&error, state).context("the receiver has not reloaded")),
+        Err(error) => {
+            Err(daemon_client::explain(&error, state).context("the receiver has not reloaded"))
+        }
     }
 }

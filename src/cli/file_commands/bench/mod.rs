@@ -4,4 +4,4 @@ mod command;
 mod measure;
 mod report;
 
-pub(super) use command::{Arguments, run};
+pub(crate) use command::{Arguments, run};

@@ -10,7 +10,7 @@ use uflink_radar::formats;
 use super::measure::{Contender, Race};
 use super::report;
 use crate::cli::arguments::method_parser;
-use crate::cli::files::{self, DEFAULT_LIMIT, Series};
+use crate::cli::file_commands::file_io::{self, DEFAULT_LIMIT, Series};
 
 #[derive(clap::Args)]
 #[command(
@@ -68,9 +68,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
 
 fn sequences_in(folder: &Path) -> Result<Vec<Series>> {
     let is_volume = |path: &PathBuf| {
-        files::read_plain(path, DEFAULT_LIMIT).is_ok_and(|file| formats::is_radar_file(&file.bytes))
+        file_io::read_plain(path, DEFAULT_LIMIT)
+            .is_ok_and(|file| formats::is_radar_file(&file.bytes))
     };
-    let mut found = files::series_below(folder)?;
+    let mut found = file_io::series_below(folder)?;
     // Loose files beside the folders of an archive are its notes, unless they are volumes.
     if let [loose, _, ..] = &found[..]
         && loose.folder == folder

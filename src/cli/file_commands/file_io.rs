@@ -12,7 +12,7 @@ use crate::service::settings::units::Size;
 use crate::service::storage::disk_error::{AtPath, is_file};
 use crate::service::storage::durable;
 
-pub(super) const DEFAULT_LIMIT: Size = Size(DEFAULT_MAX_FILE_SIZE);
+pub(crate) const DEFAULT_LIMIT: Size = Size(DEFAULT_MAX_FILE_SIZE);
 
 fn too_large(path: &Path, limit: Size) -> String {
     format!(
@@ -22,7 +22,7 @@ fn too_large(path: &Path, limit: Size) -> String {
     )
 }
 
-pub(super) fn read(path: &Path, limit: Size) -> Result<Vec<u8>> {
+pub(crate) fn read(path: &Path, limit: Size) -> Result<Vec<u8>> {
     let unreadable = |error| anyhow!("cannot read {}: {error}", path.display());
     let file = File::open(path).map_err(unreadable)?;
     let length = file.metadata().map_err(unreadable)?.len();
@@ -37,12 +37,12 @@ pub(super) fn read(path: &Path, limit: Size) -> Result<Vec<u8>> {
 }
 
 /// The plain volume if a file is a wrapped one, and otherwise the file.
-pub(super) struct Plain {
+pub(crate) struct Plain {
     pub bytes: Vec<u8>,
     pub wrapper: Option<Wrapper>,
 }
 
-pub(super) fn read_plain(path: &Path, limit: Size) -> Result<Plain> {
+pub(crate) fn read_plain(path: &Path, limit: Size) -> Result<Plain> {
     let bytes = read(path, limit)?;
     match wrapper::unwrap(&bytes, limit.0) {
         Unwrapped::Volume(wrapper, bytes) => Ok(Plain {
@@ -58,7 +58,7 @@ pub(super) fn read_plain(path: &Path, limit: Size) -> Result<Plain> {
 }
 
 /// A reference is always the plain volume.
-pub(super) fn read_reference(path: Option<&Path>, limit: Size) -> Result<Option<Vec<u8>>> {
+pub(crate) fn read_reference(path: Option<&Path>, limit: Size) -> Result<Option<Vec<u8>>> {
     match path {
         Some(path) => Ok(Some(read_plain(path, limit)?.bytes)),
         None => Ok(None),
@@ -66,7 +66,7 @@ pub(super) fn read_reference(path: Option<&Path>, limit: Size) -> Result<Option<
 }
 
 /// The output appears whole or not at all, and never takes the place of an input.
-pub(super) fn write<'a>(
+pub(crate) fn write<'a>(
     path: &Path,
     bytes: &[u8],
     inputs: impl IntoIterator<Item = &'a PathBuf>,
@@ -91,13 +91,13 @@ pub(super) fn write<'a>(
 }
 
 /// The visible files of one folder, in the order of their names.
-pub(super) struct Series {
+pub(crate) struct Series {
     pub folder: PathBuf,
     pub files: Vec<PathBuf>,
 }
 
 /// One for each folder at or below `folder` that has files. A file is a series of its own.
-pub(super) fn series_below(folder: &Path) -> Result<Vec<Series>> {
+pub(crate) fn series_below(folder: &Path) -> Result<Vec<Series>> {
     let mut own = Series {
         folder: folder.to_owned(),
         files: Vec::new(),

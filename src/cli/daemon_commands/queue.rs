@@ -4,9 +4,9 @@ use anyhow::Result;
 use serde::de::DeserializeOwned;
 use uflink_protocol::{FileName, Layer};
 
-use super::arguments::{ShipConfig, file_name};
-use super::output::{say, say_json, say_table};
-use super::remote;
+use crate::cli::arguments::{ShipConfig, file_name};
+use crate::cli::daemon_client;
+use crate::cli::output::{say, say_json, say_table};
 use crate::service::runtime::command::{Command, QueueCommand};
 use crate::service::settings::units::Size;
 use crate::service::status::daemon_status::Role;
@@ -14,7 +14,7 @@ use crate::service::status::label::label;
 use crate::ship::Waiting;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     #[command(subcommand)]
     change: Option<Change>,
     #[command(flatten)]
@@ -41,11 +41,11 @@ struct Name {
 
 impl Arguments {
     fn tell<T: DeserializeOwned>(&self, command: QueueCommand) -> Result<T> {
-        remote::tell(Role::Ship, &self.settings.config, &Command::Queue(command))
+        daemon_client::tell(Role::Ship, &self.settings.config, &Command::Queue(command))
     }
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     match &arguments.change {
         None => list(
             &arguments.tell::<Vec<Waiting>>(QueueCommand::List)?,

@@ -4,15 +4,15 @@ use std::net::ToSocketAddrs;
 
 use anyhow::Result;
 
-use super::output::say;
+use crate::cli::output::say;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// A host and a port
     address: String,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     for address in arguments.address.to_socket_addrs()? {
         say!("{address}")?;
     }

@@ -6,11 +6,11 @@ use anyhow::{Context, Result, ensure};
 use uflink_radar::formats::RadarFile;
 use uflink_radar::products::alert::{self, Alert, AlertError, DEFAULT_DBZ};
 
-use super::files::{self, DEFAULT_LIMIT};
-use super::output::say;
+use super::file_io::{self, DEFAULT_LIMIT};
+use crate::cli::output::say;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// A radar volume. Each storm on its lowest tilt gets a line, strongest first
     #[arg(required_unless_present = "decode")]
     file: Option<PathBuf>,
@@ -23,7 +23,7 @@ pub(super) struct Arguments {
     decode: Option<String>,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     match &arguments.file {
         Some(path) => find(path, arguments.dbz),
         None => decode(arguments.decode.as_deref().unwrap_or_default()),
@@ -32,7 +32,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 
 fn find(path: &Path, dbz: f32) -> Result<()> {
     ensure!(dbz.is_finite(), "--dbz takes a number, like 40");
-    let bytes = files::read_plain(path, DEFAULT_LIMIT)?.bytes;
+    let bytes = file_io::read_plain(path, DEFAULT_LIMIT)?.bytes;
     let alerts = match RadarFile::parse(&bytes) {
         Some(file) => alert::find(&file.scan, dbz),
         None => Err(AlertError::NoVolume),

@@ -6,13 +6,13 @@ use std::path::Path;
 use anyhow::{Error, Result, anyhow};
 use serde::de::DeserializeOwned;
 
-use super::state;
+use super::find_state;
 use crate::service::runtime::command::Command;
 use crate::service::runtime::control_socket;
 use crate::service::status::daemon_status::{Role, Status};
 
 pub(super) fn status(settings: &Path) -> Result<Status> {
-    let (state, _) = state::find(settings)?;
+    let (state, _) = find_state::find(settings)?;
     control_socket::ask(&state).map_err(|error| explain(&error, &state))
 }
 
@@ -21,7 +21,7 @@ pub(super) fn tell<T: DeserializeOwned>(
     settings: &Path,
     command: &Command,
 ) -> Result<T> {
-    let state = state::find_for(role, settings)?;
+    let state = find_state::find_for(role, settings)?;
     match control_socket::tell(&state, command) {
         Ok(outcome) => outcome.map_err(Error::msg),
         Err(error) => Err(explain(&error, &state)),

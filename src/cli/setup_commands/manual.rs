@@ -6,13 +6,13 @@ use anyhow::Result;
 use clap_complete::Shell;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// Where to write them
     #[arg(value_name = "DIR")]
     folder: PathBuf,
 }
 
-pub(super) fn run(arguments: &Arguments, program: clap::Command) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments, program: clap::Command) -> Result<()> {
     std::fs::create_dir_all(&arguments.folder)?;
     clap_mangen::generate_to(program.clone(), &arguments.folder)?;
     for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {

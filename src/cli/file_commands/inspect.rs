@@ -9,11 +9,11 @@ use uflink_radar::formats::{FormSummary, RadarFile};
 use uflink_radar::inspect::{Summary, inspect};
 use uflink_radar::products::{VolumeSummary, picture};
 
-use super::files::{self, DEFAULT_LIMIT};
-use super::output::say;
+use super::file_io::{self, DEFAULT_LIMIT};
+use crate::cli::output::say;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// A radar file, plain or wrapped, or a frame
     file: PathBuf,
     /// Print JSON
@@ -24,12 +24,12 @@ pub(super) struct Arguments {
     png: Option<PathBuf>,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let path = &arguments.file;
-    let file = files::read(path, DEFAULT_LIMIT)?;
+    let file = file_io::read(path, DEFAULT_LIMIT)?;
     let summary = inspect(&file).with_context(|| format!("cannot inspect {}", path.display()))?;
     if let Some(output) = &arguments.png {
-        files::write(output, &draw(arguments)?, [path])?;
+        file_io::write(output, &draw(arguments)?, [path])?;
     }
     if arguments.json {
         return Ok(say!("{}", serde_json::to_string_pretty(&summary)?)?);
@@ -47,7 +47,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 
 fn draw(arguments: &Arguments) -> Result<Vec<u8>> {
     let shown = arguments.file.display();
-    let bytes = files::read_plain(&arguments.file, DEFAULT_LIMIT)?.bytes;
+    let bytes = file_io::read_plain(&arguments.file, DEFAULT_LIMIT)?.bytes;
     let file = RadarFile::parse(&bytes).with_context(|| {
         format!("{shown} is not a radar volume, so it has no picture; decompress a frame first")
     })?;

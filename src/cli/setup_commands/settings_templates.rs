@@ -9,10 +9,10 @@ use crate::service::settings::address::Address;
 use crate::service::storage::durable;
 
 const ADVICE: &str = "Relative paths start at this file. Check changes with `uflink check`.";
-pub(super) const SHIP_FOLDERS: [&str; 2] = ["ship/outbox", "ship/state"];
-pub(super) const SHORE_FOLDERS: [&str; 2] = ["shore/inbox", "shore/state"];
+pub(crate) const SHIP_FOLDERS: [&str; 2] = ["ship/outbox", "ship/state"];
+pub(crate) const SHORE_FOLDERS: [&str; 2] = ["shore/inbox", "shore/state"];
 
-pub(super) struct Layout<'a> {
+pub(crate) struct Layout<'a> {
     /// Of the settings and the keys.
     pub folder: &'a Path,
     /// Whether the data is where the systemd units may write, and not beside the settings.
@@ -20,7 +20,7 @@ pub(super) struct Layout<'a> {
 }
 
 impl Layout<'_> {
-    pub(super) fn make(&self, data_folders: &[&str]) -> Result<()> {
+    pub(crate) fn make(&self, data_folders: &[&str]) -> Result<()> {
         let mut folders = vec![self.folder.to_owned()];
         // The packages make the system's folders, with their owner.
         if !self.is_system {
@@ -41,7 +41,7 @@ impl Layout<'_> {
         }
     }
 
-    pub(super) fn ship_settings(
+    pub(crate) fn ship_settings(
         &self,
         connect: &str,
         shore_key: Fingerprint,
@@ -66,7 +66,7 @@ shores = [
         )
     }
 
-    pub(super) fn shore_settings(
+    pub(crate) fn shore_settings(
         &self,
         listen: &str,
         http: Option<&Address>,
@@ -94,7 +94,7 @@ ships = [
     }
 }
 
-pub(super) fn write(path: &Path, settings: &str) -> Result<()> {
+pub(crate) fn write(path: &Path, settings: &str) -> Result<()> {
     durable::write(path, settings.as_bytes())
         .with_context(|| format!("cannot write {}", path.display()))
 }

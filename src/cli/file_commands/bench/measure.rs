@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use uflink_radar::codec::{self, Error, Options};
 
-use crate::cli::files::{self, DEFAULT_LIMIT, Series};
+use crate::cli::file_commands::file_io::{self, DEFAULT_LIMIT, Series};
 
 pub(super) struct Contender {
     pub name: &'static str,
@@ -117,7 +117,7 @@ impl Race {
         let mut rows: Vec<Row> = self.contenders.iter().map(empty_row).collect();
         let mut previous: Option<Vec<u8>> = None;
         for (index, path) in series.files.iter().enumerate() {
-            let file = files::read_plain(path, DEFAULT_LIMIT)?.bytes;
+            let file = file_io::read_plain(path, DEFAULT_LIMIT)?.bytes;
             if index >= self.skipped(series) {
                 let bzip2_bytes = LazyCell::new(|| codec::bzip2(&file).len());
                 for (contender, row) in self.contenders.iter().zip(&mut rows) {

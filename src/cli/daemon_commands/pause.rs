@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
-use super::output::say;
-use super::state;
+use crate::cli::find_state;
+use crate::cli::output::say;
 use crate::service::runtime::control_socket;
 use crate::service::status::daemon_status::{LinkState, Role};
 use crate::service::storage::durable;
@@ -19,8 +19,8 @@ const POLL: Duration = Duration::from_millis(50);
 const FIX: &str = "run this as root or as the daemon's user";
 
 /// Returns only when the ship is silent.
-pub(super) fn pause(settings: &Path) -> Result<()> {
-    let state = state::find_for(Role::Ship, settings)?;
+pub(crate) fn pause(settings: &Path) -> Result<()> {
+    let state = find_state::find_for(Role::Ship, settings)?;
     let cannot = || format!("cannot write to {}; {FIX}", state.display());
     durable::create_folder(&state).with_context(cannot)?;
     durable::write(&state.join(PAUSE_FILE), b"").with_context(cannot)?;
@@ -54,8 +54,8 @@ fn is_silent(state: &Path) -> bool {
     }
 }
 
-pub(super) fn resume(settings: &Path) -> Result<()> {
-    let state = state::find_for(Role::Ship, settings)?;
+pub(crate) fn resume(settings: &Path) -> Result<()> {
+    let state = find_state::find_for(Role::Ship, settings)?;
     let cannot = || format!("cannot change {}; {FIX}", state.display());
     match fs::remove_file(state.join(PAUSE_FILE)) {
         Err(error) if error.kind() == ErrorKind::NotFound => {

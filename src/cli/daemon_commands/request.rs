@@ -9,9 +9,9 @@ use uflink_protocol::request::{Period, Subject};
 use uflink_protocol::time::Time;
 use uflink_protocol::{FileName, PeerName};
 
-use super::arguments::{ShoreConfig, file_name, ship_name};
-use super::output::say;
-use super::remote;
+use crate::cli::arguments::{ShoreConfig, file_name, ship_name};
+use crate::cli::daemon_client;
+use crate::cli::output::say;
 use crate::service::runtime::command::{Command, RequestCommand};
 use crate::service::status::daemon_status::Role;
 
@@ -20,7 +20,7 @@ use crate::service::status::daemon_status::Role;
     after_help = "A request waits through outages and restarts, and for a pause or a budget \
     to end. `uflink files SHIP` shows how each has ended."
 )]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// The ship, as the shore's settings name it
     #[arg(value_parser = ship_name)]
     ship: PeerName,
@@ -44,11 +44,11 @@ pub(super) struct Arguments {
     settings: ShoreConfig,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let ship = &arguments.ship;
     let tell = |command| -> Result<usize> {
         let command = Command::Request(ship.clone(), command);
-        remote::tell(Role::Shore, &arguments.settings.config, &command)
+        daemon_client::tell(Role::Shore, &arguments.settings.config, &command)
     };
     let mut subjects: Vec<Subject> = arguments.names.iter().cloned().map(Subject::Name).collect();
     if arguments.cancel {

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::Result;
 use uflink_radar::formats::{self, Weather, wrapper};
 
-use crate::cli::files::{self, DEFAULT_LIMIT};
+use crate::cli::file_commands::file_io::{self, DEFAULT_LIMIT};
 
 pub(super) const SYNTHETIC_VOLUMES: u32 = 5;
 const SYNTHETIC_SEED: u64 = 48;
@@ -35,7 +35,7 @@ pub(super) fn synthetic_volumes(tilts: Option<usize>) -> Manifest {
 }
 
 pub(super) fn volumes_in(folder: &Path) -> Result<Manifest> {
-    let paths = files::series_below(folder)?
+    let paths = file_io::series_below(folder)?
         .into_iter()
         .flat_map(|series| series.files);
     Ok(Box::new(
@@ -45,7 +45,7 @@ pub(super) fn volumes_in(folder: &Path) -> Result<Manifest> {
 
 /// `None` for a file that is no volume.
 fn read_volume(path: &Path) -> Result<Option<Cargo>> {
-    let plain = files::read_plain(path, DEFAULT_LIMIT)?;
+    let plain = file_io::read_plain(path, DEFAULT_LIMIT)?;
     if !formats::is_radar_file(&plain.bytes) {
         return Ok(None);
     }

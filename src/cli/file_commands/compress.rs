@@ -9,13 +9,13 @@ use uflink_radar::formats::native::Unread;
 use uflink_radar::products::layers;
 use uflink_radar::products::reduce::{self, Profile, ReduceError};
 
-use super::arguments::{Machine, method_parser};
-use super::files;
+use super::file_io;
+use crate::cli::arguments::{Machine, method_parser};
 use crate::service::storage::disk_error::{AtPath, is_file};
 use crate::ship::load_profile;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// Any file; UF, ODIM, CfRadial and IRIS RAW are recognised by their content
     file: PathBuf,
     /// Where to write the frame
@@ -47,7 +47,7 @@ pub(super) struct Arguments {
     machine: Machine,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let cannot = |verb: &str| format!("cannot {verb} {}", arguments.file.display());
     let reduction = match &arguments.reduce {
         Some(name) => Some(Reduction::named(name)?),
@@ -61,7 +61,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             .apply(&file, limit)
             .with_context(|| cannot("reduce"))?;
     }
-    let reference = files::read_reference(
+    let reference = file_io::read_reference(
         arguments.reference.as_deref(),
         arguments.machine.max_file_size,
     )?;
@@ -79,7 +79,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         );
     }
     let inputs = [&arguments.file].into_iter().chain(&arguments.reference);
-    files::write(&arguments.output, &frame, inputs)?;
+    file_io::write(&arguments.output, &frame, inputs)?;
     eprintln!(
         "{}",
         describe(&FrameSummary::of(&frame)?, original_length, arguments)
@@ -90,9 +90,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 fn read_input(arguments: &Arguments) -> Result<Vec<u8>> {
     let limit = arguments.machine.max_file_size;
     if arguments.keep_wrapper {
-        return files::read(&arguments.file, limit);
+        return file_io::read(&arguments.file, limit);
     }
-    let plain = files::read_plain(&arguments.file, limit)?;
+    let plain = file_io::read_plain(&arguments.file, limit)?;
     if let Some(wrapper) = plain.wrapper {
         eprintln!(
             "{} is wrapped in {}; the frame holds the plain volume \

@@ -4,9 +4,9 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
-use super::arguments::Config;
-use super::output::{say, say_fact, say_json};
-use super::remote;
+use crate::cli::arguments::Config;
+use crate::cli::daemon_client;
+use crate::cli::output::{say, say_fact, say_json};
 use crate::service::status::alarm;
 use crate::service::status::daemon_status::Status;
 
@@ -21,7 +21,7 @@ const UNKNOWN: u8 = 3;
         2 critical (link down, folder unreadable, files dropped, cannot store files, \
         worker stuck); 3 the daemon cannot be asked."
 )]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     #[command(flatten)]
     settings: Config,
     /// Print JSON
@@ -29,7 +29,7 @@ pub(super) struct Arguments {
     json: bool,
 }
 
-pub(super) fn run(arguments: &Arguments) -> ExitCode {
+pub(crate) fn run(arguments: &Arguments) -> ExitCode {
     match ask(&arguments.settings) {
         Ok(status) => {
             // The exit code tells the state even to a reader that has gone.
@@ -44,7 +44,7 @@ pub(super) fn run(arguments: &Arguments) -> ExitCode {
 }
 
 fn ask(settings: &Config) -> Result<Status> {
-    remote::status(&settings.path()?)
+    daemon_client::status(&settings.path()?)
 }
 
 fn print(status: &Status, as_json: bool) -> Result<()> {

@@ -11,7 +11,7 @@ use uflink_protocol::FileName;
 
 use super::process::Process;
 use super::throttle;
-use crate::cli::init::Pair;
+use crate::cli::setup_commands::init::Pair;
 use crate::service::settings::address::Address;
 use crate::service::settings::units::Rate;
 

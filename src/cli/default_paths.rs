@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::state;
+use super::find_state;
 use crate::service::runtime::control_socket;
 use crate::service::settings::file::SettingsError;
 
@@ -33,7 +33,7 @@ pub(super) fn either(folder: &Path) -> Result<PathBuf, SettingsError> {
 }
 
 fn is_running(settings: &Path) -> bool {
-    state::find(settings).is_ok_and(|(state, _)| control_socket::ask(&state).is_ok())
+    find_state::find(settings).is_ok_and(|(state, _)| control_socket::ask(&state).is_ok())
 }
 
 #[cfg(test)]

@@ -3,15 +3,15 @@
 use anyhow::Result;
 use uflink_protocol::PeerName;
 
-use super::arguments::{ShoreConfig, ship_name};
-use super::output::{say, say_json, say_table};
-use super::remote;
+use crate::cli::arguments::{ShoreConfig, ship_name};
+use crate::cli::daemon_client;
+use crate::cli::output::{say, say_json, say_table};
 use crate::service::runtime::command::Command;
 use crate::service::status::daemon_status::Role;
 use crate::shore::{Listing, Row};
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// The ship, as the shore's settings name it
     #[arg(value_parser = ship_name)]
     ship: PeerName,
@@ -22,9 +22,9 @@ pub(super) struct Arguments {
     json: bool,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let command = Command::Files(arguments.ship.clone());
-    let listing: Listing = remote::tell(Role::Shore, &arguments.settings.config, &command)?;
+    let listing: Listing = daemon_client::tell(Role::Shore, &arguments.settings.config, &command)?;
     if arguments.json {
         return say_json(&listing);
     }

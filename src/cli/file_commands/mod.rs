@@ -1,0 +1,8 @@
+//! The subcommands that work on files, with no daemon.
+
+pub(crate) mod alert;
+pub(crate) mod bench;
+pub(crate) mod compress;
+pub(crate) mod decompress;
+pub(crate) mod file_io;
+pub(crate) mod inspect;
