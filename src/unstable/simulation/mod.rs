@@ -4,32 +4,24 @@
 //! link and the codec are models. `UFLINK_SEED=N cargo test --test voyages long -- --nocapture`
 //! replays one schedule and prints its events.
 
-mod agenda;
-mod audit;
-mod day;
+mod changing_link;
+mod event_queue;
 mod fault;
-mod life_size;
-mod network;
-mod radar;
-mod removals;
-mod replay;
+mod forged_peer;
+mod invariants;
+mod models;
+mod removed_files;
 mod scenario;
-mod scene;
-mod ship_disk;
-mod shore_disk;
-mod station;
-mod tempo;
 #[cfg(test)]
 mod tests;
-mod vessel;
+mod timing;
 mod world;
-mod xor_codec;
 
-pub use audit::Tally;
-pub use day::{Day, Spell};
+pub use changing_link::{Day, Spell};
 pub use fault::Fault;
-pub use radar::Habit;
-pub(super) use replay::{conversation, replay};
+pub(super) use forged_peer::{conversation, replay};
+pub use invariants::Tally;
+pub use models::radar_processor::Habit;
 pub use scenario::{Scenario, Spare};
-pub use tempo::Tempo;
+pub use timing::Tempo;
 pub use world::World;

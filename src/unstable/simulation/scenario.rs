@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 use uflink_protocol::{Fingerprint, PeerName};
 
-use super::tempo::Tempo;
+use super::timing::Tempo;
 use crate::ship::ShipSettings;
 use crate::shore::ShoreSettings;
 

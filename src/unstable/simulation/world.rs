@@ -7,16 +7,16 @@ use std::time::Duration;
 use uflink_protocol::FileName;
 use uflink_protocol::time::{Moment, earliest};
 
-use super::agenda::Agenda;
-use super::audit::Tally;
+use super::event_queue::Agenda;
 use super::fault::{Fault, damage};
-use super::network::{Direction, MOST_PATHS};
-use super::radar::{self, Habit, Stroke};
+use super::invariants::Tally;
+use super::models::environment::Scene;
+use super::models::network::{Direction, MOST_PATHS};
+use super::models::radar_processor::{self, Habit, Stroke};
+use super::models::ship_host::Vessel;
+use super::models::shore_host::Station;
 use super::scenario::Scenario;
-use super::scene::Scene;
-use super::station::Station;
-use super::tempo::Tempo;
-use super::vessel::Vessel;
+use super::timing::Tempo;
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::listing::Hint;
 
@@ -117,7 +117,7 @@ impl World {
         self.scene.narrate("radar", &(name.to_string(), habit));
         let mut lasting = Duration::ZERO;
         let tempo = self.tempo();
-        for stroke in radar::strokes(&name, bytes, habit, tempo, &mut self.scene.random) {
+        for stroke in radar_processor::strokes(&name, bytes, habit, tempo, &mut self.scene.random) {
             lasting = stroke.after;
             self.turns
                 .add(self.scene.now + stroke.after, Turn::Write(stroke));
@@ -174,7 +174,7 @@ impl World {
 
     fn small_file(&mut self) -> Vec<u8> {
         let random = &mut self.scene.random;
-        radar::noise(random.usize(BURST_FILE_BYTES), random)
+        radar_processor::noise(random.usize(BURST_FILE_BYTES), random)
     }
 
     /// A file that comes and goes unknown to the sender is beyond its promise.
@@ -215,7 +215,7 @@ impl World {
 
     /// Until the ship has seen a whole volume, it cannot tell the start of one.
     pub fn show_a_whole_volume(&mut self) {
-        self.write(&radar::volume(0), "uf", Habit::RenamesIn);
+        self.write(&radar_processor::volume(0), "uf", Habit::RenamesIn);
         self.pass(LOOK_EVERY);
     }
 
@@ -353,7 +353,7 @@ impl World {
     fn take(&mut self, turn: Turn) {
         match turn {
             Turn::Begin(end) => {
-                let (bytes, extension, habit) = radar::any_file(&mut self.scene.random);
+                let (bytes, extension, habit) = radar_processor::any_file(&mut self.scene.random);
                 let finished = self.scene.now + self.write(&bytes, extension, habit);
                 let next = finished + self.scene.lasting(self.tempo().between_files.clone());
                 if next < end {

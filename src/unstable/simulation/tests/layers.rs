@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::super::day::{Day, Spell};
 use super::{Fault, HOUR, Habit, MINUTE, Scenario, Spare, World, top_down_volume, volume};
+use crate::unstable::simulation::changing_link::{Day, Spell};
 
 /// In bytes a second.
 const CRAWLING: f64 = 300.0;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::fault::Fault;
-use super::radar::{Habit, noise, top_down_volume, volume};
+use super::models::radar_processor::{Habit, noise, top_down_volume, volume};
 use super::scenario::{Scenario, Spare};
 use super::world::World;
 

@@ -10,10 +10,8 @@ use uflink_protocol::message::ShipMessage;
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{ConnectionId, FileId, LinkError, Message, News, Traffic};
 
-use super::agenda::Agenda;
+use super::environment::{Driven, Scene};
 use super::network::{Direction, Packet, length_on_wire};
-use super::scenario::shore_key;
-use super::scene::{Driven, Scene};
 use super::ship_disk::ShipDisk;
 use crate::service::runtime::core::Core;
 use crate::service::status::alarm::AlarmKind;
@@ -23,6 +21,8 @@ use crate::ship::action::{Action, Dial, FolderJob, ScanJob};
 use crate::ship::core::Ship;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::event::Event;
+use crate::unstable::simulation::event_queue::Agenda;
+use crate::unstable::simulation::scenario::shore_key;
 
 const JOB_MILLISECONDS: Range<u64> = 1..40;
 const ENCODING_MILLISECONDS: Range<u64> = 100..3000;
@@ -58,7 +58,7 @@ struct Process {
 }
 
 #[derive(Default)]
-pub(super) struct Vessel {
+pub(crate) struct Vessel {
     pub disk: ShipDisk,
     /// The process is killed once it has carried out this many more actions.
     pub actions_to_live: Option<u32>,
@@ -66,11 +66,11 @@ pub(super) struct Vessel {
 }
 
 impl Vessel {
-    pub(super) fn is_running(&self) -> bool {
+    pub(crate) fn is_running(&self) -> bool {
         self.process.is_some()
     }
 
-    pub(super) fn start(&mut self, settings: Arc<ShipSettings>, scene: &mut Scene) {
+    pub(crate) fn start(&mut self, settings: Arc<ShipSettings>, scene: &mut Scene) {
         scene.audit.ship_started();
         self.disk.judged.clear();
         let core = Ship::new(
@@ -88,7 +88,7 @@ impl Vessel {
         self.drive(None, scene);
     }
 
-    pub(super) fn kill(&mut self, scene: &mut Scene) {
+    pub(crate) fn kill(&mut self, scene: &mut Scene) {
         self.actions_to_live = None;
         let Some(process) = self.process.take() else {
             return;
@@ -103,24 +103,24 @@ impl Vessel {
         }
     }
 
-    pub(super) fn status(&self, scene: &Scene) -> Option<Status> {
+    pub(crate) fn status(&self, scene: &Scene) -> Option<Status> {
         Some(self.process.as_ref()?.ship.core.status(scene.time()))
     }
 
-    pub(super) fn is_out_of_budget(&self, scene: &Scene) -> bool {
+    pub(crate) fn is_out_of_budget(&self, scene: &Scene) -> bool {
         let alarms = self.status(scene).unwrap_or_default().alarms;
         alarms
             .iter()
             .any(|alarm| alarm.kind == AlarmKind::BudgetSpent)
     }
 
-    pub(super) fn next_moment(&self) -> Option<Moment> {
+    pub(crate) fn next_moment(&self) -> Option<Moment> {
         let process = self.process.as_ref()?;
         earliest([process.chores.next(), process.ship.deadline])
     }
 
     /// Does one thing that is due.
-    pub(super) fn step(&mut self, scene: &mut Scene) {
+    pub(crate) fn step(&mut self, scene: &mut Scene) {
         let Some(process) = &mut self.process else {
             return;
         };
@@ -151,7 +151,7 @@ impl Vessel {
         }
     }
 
-    pub(super) fn receive(&mut self, wire: ConnectionId, packet: Packet, scene: &mut Scene) {
+    pub(crate) fn receive(&mut self, wire: ConnectionId, packet: Packet, scene: &mut Scene) {
         let Some(process) = &mut self.process else {
             return;
         };
@@ -184,7 +184,7 @@ impl Vessel {
         }
     }
 
-    pub(super) fn tell(&mut self, event: Event, scene: &mut Scene) {
+    pub(crate) fn tell(&mut self, event: Event, scene: &mut Scene) {
         self.drive(Some(event), scene);
     }
 

@@ -6,23 +6,23 @@ use std::time::Duration;
 use uflink_protocol::ConnectionId;
 use uflink_protocol::time::Moment;
 
-use super::agenda::Agenda;
+use crate::unstable::simulation::event_queue::Agenda;
 
 /// What TLS and the framing add to each message.
 const RECORD_OVERHEAD: u64 = 24;
 /// For TCP and TLS together, each way.
 const HANDSHAKE_BYTES: u64 = 500;
-pub(super) const MOST_PATHS: usize = 2;
+pub(crate) const MOST_PATHS: usize = 2;
 /// What a terminal has taken from TCP. The rest of a queue is still in its socket.
 const MODEM_BYTES: u64 = 15_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Direction {
+pub(crate) enum Direction {
     ToShore,
     ToShip,
 }
 
-pub(super) enum Packet {
+pub(crate) enum Packet {
     /// The handshake.
     Open,
     Message(Vec<u8>),
@@ -39,7 +39,7 @@ impl Packet {
     }
 }
 
-pub(super) struct Arrival {
+pub(crate) struct Arrival {
     pub wire: ConnectionId,
     pub shore: usize,
     pub direction: Direction,
@@ -48,7 +48,7 @@ pub(super) struct Arrival {
 
 /// One satellite terminal.
 #[derive(Default)]
-pub(super) struct Terminal {
+pub(crate) struct Terminal {
     /// Nothing gets through, and nobody is told.
     pub is_dark: bool,
     /// Handshakes get through, and chunks do not.
@@ -71,7 +71,7 @@ struct Wire {
     is_reset: bool,
 }
 
-pub(super) struct Network {
+pub(crate) struct Network {
     pub bytes_a_second: f64,
     /// One way.
     pub delay: Duration,
@@ -88,12 +88,12 @@ pub(super) struct Network {
     arrivals: Agenda<Arrival>,
 }
 
-pub(super) fn length_on_wire(message: &[u8]) -> u64 {
+pub(crate) fn length_on_wire(message: &[u8]) -> u64 {
     message.len() as u64 + RECORD_OVERHEAD
 }
 
 impl Network {
-    pub(super) fn new(bytes_a_second: f64, delay: Duration) -> Self {
+    pub(crate) fn new(bytes_a_second: f64, delay: Duration) -> Self {
         Self {
             bytes_a_second,
             delay,
@@ -109,7 +109,7 @@ impl Network {
     }
 
     /// `None` while the path is dark.
-    pub(super) fn dial(&mut self, shore: usize, path: usize, now: Moment) -> Option<ConnectionId> {
+    pub(crate) fn dial(&mut self, shore: usize, path: usize, now: Moment) -> Option<ConnectionId> {
         if self.terminals[path].is_dark {
             return None;
         }
@@ -133,7 +133,7 @@ impl Network {
         Some(wire)
     }
 
-    pub(super) fn send(
+    pub(crate) fn send(
         &mut self,
         id: ConnectionId,
         direction: Direction,
@@ -180,7 +180,7 @@ impl Network {
     }
 
     /// Delivers a message on the first connection, at once.
-    pub(super) fn inject(&mut self, direction: Direction, message: Vec<u8>, now: Moment) {
+    pub(crate) fn inject(&mut self, direction: Direction, message: Vec<u8>, now: Moment) {
         if let Some((&id, wire)) = self.wires.first_key_value() {
             self.arrivals.add(
                 now,
@@ -195,7 +195,7 @@ impl Network {
     }
 
     /// Ends a connection abruptly, and tells the end that `direction` leads to.
-    pub(super) fn reset(&mut self, id: ConnectionId, direction: Direction, now: Moment) {
+    pub(crate) fn reset(&mut self, id: ConnectionId, direction: Direction, now: Moment) {
         if self.is_puppet {
             return;
         }
@@ -217,7 +217,7 @@ impl Network {
     }
 
     /// What is still queued crosses at the new speed too.
-    pub(super) fn change_speed(&mut self, bytes_a_second: f64, now: Moment) {
+    pub(crate) fn change_speed(&mut self, bytes_a_second: f64, now: Moment) {
         self.bytes_a_second = bytes_a_second;
         for path in 0..MOST_PATHS {
             self.requeue(path, now);
@@ -247,7 +247,7 @@ impl Network {
         self.terminals[path].free_at[Direction::ToShore as usize] = free_at;
     }
 
-    pub(super) fn fail(&mut self, now: Moment) {
+    pub(crate) fn fail(&mut self, now: Moment) {
         self.is_down = true;
         for wire in self.wires.keys().copied().collect::<Vec<_>>() {
             self.reset(wire, Direction::ToShip, now);
@@ -256,14 +256,14 @@ impl Network {
     }
 
     /// New connections are not affected.
-    pub(super) fn stall(&mut self, direction: Direction) {
+    pub(crate) fn stall(&mut self, direction: Direction) {
         for wire in self.wires.values_mut() {
             wire.is_stalled[direction as usize] = true;
         }
     }
 
     /// Its connections never recover, as if TCP's timer had doubled for ever.
-    pub(super) fn darken(&mut self, path: usize) {
+    pub(crate) fn darken(&mut self, path: usize) {
         self.terminals[path].is_dark = true;
         for wire in self.wires.values_mut().filter(|wire| wire.path == path) {
             wire.is_stalled = [true; 2];
@@ -271,22 +271,22 @@ impl Network {
     }
 
     /// The path holds what it is given for a while, and then serves it all.
-    pub(super) fn hold_until(&mut self, path: usize, end: Moment) {
+    pub(crate) fn hold_until(&mut self, path: usize, end: Moment) {
         let terminal = &mut self.terminals[path];
         terminal.free_at = terminal.free_at.map(|free_at| free_at.max(end));
     }
 
     /// How long a message would now wait to leave the ship by the first path.
     #[cfg(test)]
-    pub(super) fn queue(&self, now: Moment) -> Duration {
+    pub(crate) fn queue(&self, now: Moment) -> Duration {
         self.terminals[0].free_at[Direction::ToShore as usize].since(now)
     }
 
-    pub(super) fn next_arrival(&self) -> Option<Moment> {
+    pub(crate) fn next_arrival(&self) -> Option<Moment> {
         self.arrivals.next()
     }
 
-    pub(super) fn pop_due(&mut self, now: Moment) -> Option<Arrival> {
+    pub(crate) fn pop_due(&mut self, now: Moment) -> Option<Arrival> {
         loop {
             let arrival = self.arrivals.pop_due(now)?;
             if self.is_lost(&arrival) {

@@ -7,8 +7,8 @@ use fastrand::Rng;
 use uflink_protocol::FileName;
 use uflink_radar::formats::Weather;
 
-use super::tempo::Tempo;
 use crate::ship::intake::listing::Hint;
+use crate::unstable::simulation::timing::Tempo;
 
 const STEPS: u32 = 12;
 const SWEEPS: usize = 3;
@@ -51,14 +51,14 @@ impl Habit {
     ];
 
     /// What a write raises, if more are to follow.
-    pub(super) fn hints_in_midst(self) -> Vec<Hint> {
+    pub(crate) fn hints_in_midst(self) -> Vec<Hint> {
         match self {
             Self::HoldsOpen => vec![Hint::Wrote],
             _ => self.hints_at_end(),
         }
     }
 
-    pub(super) fn hints_at_end(self) -> Vec<Hint> {
+    pub(crate) fn hints_at_end(self) -> Vec<Hint> {
         match self {
             Self::RenamesIn => vec![Hint::RenamedIn],
             Self::WritesOverNfs | Self::AppendsOverNfs => Vec::new(),
@@ -68,7 +68,7 @@ impl Habit {
 }
 
 /// One thing that a writer does to a file.
-pub(super) struct Stroke {
+pub(crate) struct Stroke {
     /// Since the file was begun.
     pub after: Duration,
     pub name: FileName,
@@ -78,7 +78,7 @@ pub(super) struct Stroke {
 
 /// Volumes repeat, so that files with the same content and different names occur.
 /// Nothing shows that another kind of file is unfinished, so its writer never lets go of it.
-pub(super) fn any_file(random: &mut Rng) -> (Vec<u8>, &'static str, Habit) {
+pub(crate) fn any_file(random: &mut Rng) -> (Vec<u8>, &'static str, Habit) {
     if random.u32(..OTHER_FILE_ONE_IN) == 0 {
         let length = random.usize(..LONGEST_OTHER_FILE);
         let habit = if random.bool() {
@@ -93,7 +93,7 @@ pub(super) fn any_file(random: &mut Rng) -> (Vec<u8>, &'static str, Habit) {
 }
 
 /// In order. The last finishes the file.
-pub(super) fn strokes(
+pub(crate) fn strokes(
     name: &FileName,
     file: &[u8],
     habit: Habit,
@@ -127,12 +127,12 @@ pub(super) fn strokes(
     strokes
 }
 
-pub(super) fn volume(index: usize) -> Vec<u8> {
+pub(crate) fn volume(index: usize) -> Vec<u8> {
     VOLUMES[index].clone()
 }
 
 /// Each is different, and smaller in every layer than a real one's frame.
-pub(super) fn tiny_volume(index: usize) -> Vec<u8> {
+pub(crate) fn tiny_volume(index: usize) -> Vec<u8> {
     let weather = Weather {
         seed: 1,
         tilts: SWEEPS,
@@ -144,13 +144,13 @@ pub(super) fn tiny_volume(index: usize) -> Vec<u8> {
 
 /// The same radar with its sweeps in another order, so that it begins with another tilt.
 #[cfg(test)]
-pub(super) fn top_down_volume() -> Vec<u8> {
+pub(crate) fn top_down_volume() -> Vec<u8> {
     let volume = volume(0);
     let sweeps = volume.chunks(volume.len() / SWEEPS).rev();
     sweeps.flatten().copied().collect()
 }
 
-pub(super) fn noise(length: usize, random: &mut Rng) -> Vec<u8> {
+pub(crate) fn noise(length: usize, random: &mut Rng) -> Vec<u8> {
     let mut bytes = vec![0; length];
     random.fill(&mut bytes);
     bytes

@@ -7,9 +7,6 @@ use uflink_protocol::message::{Offer, Refusal};
 use uflink_protocol::{ContentHash, FileId, FrameId, References};
 use uflink_radar::codec::Bases;
 
-use super::audit::Audit;
-use super::fault::{Reads, damage};
-use super::scenario::ship_name;
 use super::xor_codec;
 use crate::shore::action::{FrameJob, InboxJob, ReceiveJob, StoreJob};
 use crate::shore::core::Stored;
@@ -22,11 +19,14 @@ use crate::shore::publish::store_error::StoreError;
 use crate::shore::reports::exchange::Dossier;
 use crate::shore::reports::requests::Requests;
 use crate::shore::ship_state::StoredBerth;
+use crate::unstable::simulation::fault::{Reads, damage};
+use crate::unstable::simulation::invariants::Audit;
+use crate::unstable::simulation::scenario::ship_name;
 
-pub(super) const NO_SPACE: &str = "no space";
+pub(crate) const NO_SPACE: &str = "no space";
 
 #[derive(Default)]
-pub(super) struct ShoreDisk {
+pub(crate) struct ShoreDisk {
     pub shore: usize,
     pub frames: BTreeMap<FrameId, Vec<u8>>,
     pub references: BTreeMap<ContentHash, Vec<u8>>,
@@ -42,7 +42,7 @@ pub(super) struct ShoreDisk {
 }
 
 impl ShoreDisk {
-    pub(super) fn load(&self, audit: &mut Audit) -> Stored {
+    pub(crate) fn load(&self, audit: &mut Audit) -> Stored {
         if !self.staged.is_empty() {
             audit.tally.add("restart with a staged file");
         }
@@ -61,12 +61,12 @@ impl ShoreDisk {
         }
     }
 
-    pub(super) fn has_staged_files(&self) -> bool {
+    pub(crate) fn has_staged_files(&self) -> bool {
         !self.staged.is_empty()
     }
 
     /// Returns what the core is to be told.
-    pub(super) fn perform(&mut self, job: StoreJob, audit: &mut Audit) -> Vec<Event> {
+    pub(crate) fn perform(&mut self, job: StoreJob, audit: &mut Audit) -> Vec<Event> {
         let mut events = Vec::new();
         match job {
             StoreJob::Inbox(job) => {
@@ -81,7 +81,7 @@ impl ShoreDisk {
         events
     }
 
-    pub(super) fn receive(&mut self, job: ReceiveJob) -> Option<Event> {
+    pub(crate) fn receive(&mut self, job: ReceiveJob) -> Option<Event> {
         match job {
             ReceiveJob::Frame(connection, job) => {
                 let reply = BerthEvent::Frame(connection, self.work_on_frame(job));
@@ -195,7 +195,7 @@ impl ShoreDisk {
         Some(Event::Owed(id, call))
     }
 
-    pub(super) fn rebuild(&mut self, offer: &Offer) -> Result<Bytes, Refusal> {
+    pub(crate) fn rebuild(&mut self, offer: &Offer) -> Result<Bytes, Refusal> {
         self.reads.next().map_err(Refusal::Storage)?;
         let Some(frame) = self.frames.get(&offer.frame) else {
             return Err(Refusal::Garbled);

@@ -7,9 +7,7 @@ use uflink_protocol::catalogue::Catalogue;
 use uflink_protocol::message::Modified;
 use uflink_protocol::{FileId, FileName, PeerName};
 
-use super::audit::Audit;
-use super::fault::Reads;
-use super::{life_size, xor_codec};
+use super::{realistic_sizes, xor_codec};
 use crate::ship::action::{FolderJob, ScanJob, StateFile};
 use crate::ship::core::Stored;
 use crate::ship::encode::order::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
@@ -26,6 +24,8 @@ use crate::ship::intake::take_order::{Inspected, Inspection, Setback, Sight, Tak
 use crate::ship::limits::budget::{Day, PathDays};
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
+use crate::unstable::simulation::fault::Reads;
+use crate::unstable::simulation::invariants::Audit;
 
 /// Few enough that a burst of files passes it.
 const MOST_HELD: usize = 2;
@@ -36,7 +36,7 @@ struct Inode {
 }
 
 #[derive(Default)]
-pub(super) struct ShipDisk {
+pub(crate) struct ShipDisk {
     /// Each name's place in `inodes`.
     names: BTreeMap<FileName, usize>,
     /// Every file that there has been, since one that is held open outlasts its name.
@@ -66,7 +66,7 @@ pub(super) struct ShipDisk {
 }
 
 impl ShipDisk {
-    pub(super) fn load(&self) -> Stored {
+    pub(crate) fn load(&self) -> Stored {
         let parse = |json: &Vec<u8>| serde_json::from_slice(json).expect("a saved schedule");
         let schedules = self
             .schedules
@@ -99,7 +99,7 @@ impl ShipDisk {
         }
     }
 
-    pub(super) fn append(&mut self, name: &FileName, bytes: &[u8], now: Modified) {
+    pub(crate) fn append(&mut self, name: &FileName, bytes: &[u8], now: Modified) {
         let stamp = Stamp {
             modified: now,
             changed: now,
@@ -122,17 +122,17 @@ impl ShipDisk {
     }
 
     /// Whether it was renamed in or opened by the sender, and is whole. An empty one never is.
-    pub(super) fn is_known_complete(&self, name: &FileName, audit: &Audit) -> bool {
+    pub(crate) fn is_known_complete(&self, name: &FileName, audit: &Audit) -> bool {
         let is_whole = |file: &Inode| !file.bytes.is_empty() && audit.is_whole(name, &file.bytes);
         self.judged.contains(name) && self.file(name).is_some_and(is_whole)
     }
 
-    pub(super) fn delete(&mut self, name: &FileName) {
+    pub(crate) fn delete(&mut self, name: &FileName) {
         self.judged.remove(name);
         self.names.remove(name);
     }
 
-    pub(super) fn reported_losses(&self) -> Vec<FileName> {
+    pub(crate) fn reported_losses(&self) -> Vec<FileName> {
         self.losses
             .0
             .values()
@@ -145,7 +145,7 @@ impl ShipDisk {
     }
 
     /// Returns every file's name.
-    pub(super) fn touch(&mut self, now: Modified, audit: &Audit) -> Vec<FileName> {
+    pub(crate) fn touch(&mut self, now: Modified, audit: &Audit) -> Vec<FileName> {
         for (name, &number) in &self.names {
             let stamp = &mut self.inodes[number].stamp;
             stamp.changed = now;
@@ -156,15 +156,15 @@ impl ShipDisk {
         self.names.keys().cloned().collect()
     }
 
-    pub(super) fn any_name(&self, random: &mut fastrand::Rng) -> Option<FileName> {
+    pub(crate) fn any_name(&self, random: &mut fastrand::Rng) -> Option<FileName> {
         random.choice(self.names.keys()).cloned()
     }
 
-    pub(super) fn spool_bytes(&self) -> u64 {
+    pub(crate) fn spool_bytes(&self) -> u64 {
         self.spool.values().map(|(item, _)| item.stored_bytes).sum()
     }
 
-    pub(super) fn save(&mut self, file: StateFile) {
+    pub(crate) fn save(&mut self, file: StateFile) {
         match file {
             StateFile::Schedule(..) if self.capacity.is_some() => {}
             StateFile::Schedule(shore, schedule) => {
@@ -180,7 +180,7 @@ impl ShipDisk {
         }
     }
 
-    pub(super) fn check_removal(&self, id: FileId, drops: u64, audit: &mut Audit) {
+    pub(crate) fn check_removal(&self, id: FileId, drops: u64, audit: &mut Audit) {
         let is_over_limit = self.spool_bytes() > audit.scenario.spool_limit;
         if let Some((item, _)) = self.spool.get(&id)
             && !item.label.is_on_request
@@ -193,16 +193,16 @@ impl ShipDisk {
         }
     }
 
-    pub(super) fn remove(&mut self, id: FileId) {
+    pub(crate) fn remove(&mut self, id: FileId) {
         self.damaged.remove(&id);
         self.spool.remove(&id);
     }
 
-    pub(super) fn damage_an_item(&mut self, random: &mut fastrand::Rng) {
+    pub(crate) fn damage_an_item(&mut self, random: &mut fastrand::Rng) {
         self.damaged.extend(random.choice(self.spool.keys()));
     }
 
-    pub(super) fn scan(&mut self, job: ScanJob) -> Option<FolderEvent> {
+    pub(crate) fn scan(&mut self, job: ScanJob) -> Option<FolderEvent> {
         match job {
             ScanJob::Look(look) => Some(FolderEvent::Listed(
                 self.reads.next().map(|()| self.list(&look)),
@@ -212,7 +212,7 @@ impl ShipDisk {
         }
     }
 
-    pub(super) fn perform(&mut self, job: FolderJob, audit: &mut Audit) -> Option<Event> {
+    pub(crate) fn perform(&mut self, job: FolderJob, audit: &mut Audit) -> Option<Event> {
         let tell = |event| Some(Event::Folder(event));
         match job {
             FolderJob::Take(order) => {
@@ -358,7 +358,7 @@ impl ShipDisk {
         }
         let mut needed = parcel.bytes.len() as u64;
         if self.is_life_size && file.strategy.is_some() {
-            let sizes = life_size::sizes(file.layer());
+            let sizes = realistic_sizes::sizes(file.layer());
             file.length = sizes.file;
             needed = sizes.stored;
         }
@@ -380,7 +380,7 @@ impl ShipDisk {
         Ok(Some(item))
     }
 
-    pub(super) fn encode(&self, order: EncodeOrder) -> EncodingOutcome {
+    pub(crate) fn encode(&self, order: EncodeOrder) -> EncodingOutcome {
         let mut unreadable = Vec::new();
         let frame = self.make_frame(&order, &mut unreadable);
         EncodingOutcome {
@@ -405,7 +405,7 @@ impl ShipDisk {
         if self.is_life_size && order.item.label.file.strategy.is_some() {
             let layers = [bases.reference, bases.lower].into_iter().flatten();
             let layers = layers.map(|(base, _)| base.layer());
-            least_bytes = life_size::frame_bytes(order.item.label.file.layer(), layers);
+            least_bytes = realistic_sizes::frame_bytes(order.item.label.file.layer(), layers);
         }
         let frame = xor_codec::encode(
             file,

@@ -10,10 +10,8 @@ use uflink_protocol::request::Subject;
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{ConnectionId, FileName, LinkError, Message, News, Traffic};
 
-use super::agenda::Agenda;
+use super::environment::{Driven, Scene};
 use super::network::{Direction, Packet, length_on_wire};
-use super::scenario::{ship_key, ship_name, shore_settings};
-use super::scene::{Driven, Scene};
 use super::shore_disk::{NO_SPACE, ShoreDisk};
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::runtime::core::Core;
@@ -22,6 +20,8 @@ use crate::shore::action::{Action, Exhibit, ReceiveJob, StoreJob, Talk};
 use crate::shore::core::Shore;
 use crate::shore::event::{BerthEvent, Event};
 use crate::shore::inbox::hook_call::{Call, CallOutcome};
+use crate::unstable::simulation::event_queue::Agenda;
+use crate::unstable::simulation::scenario::{ship_key, ship_name, shore_settings};
 
 const FRAME_JOB_MILLISECONDS: Range<u64> = 0..3;
 /// Long enough for faults to strike between the steps of a publication.
@@ -54,7 +54,7 @@ struct Process {
 }
 
 #[derive(Default)]
-pub(super) struct Station {
+pub(crate) struct Station {
     pub disk: ShoreDisk,
     pub command_fails: bool,
     /// The process is killed once it has done this many more steps of publications.
@@ -63,11 +63,11 @@ pub(super) struct Station {
 }
 
 impl Station {
-    pub(super) fn is_running(&self) -> bool {
+    pub(crate) fn is_running(&self) -> bool {
         self.process.is_some()
     }
 
-    pub(super) fn start(&mut self, scene: &mut Scene) {
+    pub(crate) fn start(&mut self, scene: &mut Scene) {
         let stored = self.disk.load(&mut scene.audit);
         let core = Shore::new(shore_settings(), stored, 1, scene.time());
         self.process = Some(Process {
@@ -80,7 +80,7 @@ impl Station {
         self.drive(None, scene);
     }
 
-    pub(super) fn kill(&mut self, scene: &mut Scene) {
+    pub(crate) fn kill(&mut self, scene: &mut Scene) {
         self.steps_to_live = None;
         let Some(process) = self.process.take() else {
             return;
@@ -91,12 +91,12 @@ impl Station {
         }
     }
 
-    pub(super) fn status(&self, scene: &Scene) -> Option<Status> {
+    pub(crate) fn status(&self, scene: &Scene) -> Option<Status> {
         Some(self.process.as_ref()?.shore.core.status(scene.time()))
     }
 
     /// What keeps it from being at rest, once the ship is.
-    pub(super) fn outstanding(&self, scene: &Scene) -> Option<String> {
+    pub(crate) fn outstanding(&self, scene: &Scene) -> Option<String> {
         let Some(status) = self.status(scene) else {
             return Some("a shore never started".to_owned());
         };
@@ -130,7 +130,7 @@ impl Station {
         None
     }
 
-    pub(super) fn request(&mut self, name: FileName, scene: &mut Scene) {
+    pub(crate) fn request(&mut self, name: FileName, scene: &mut Scene) {
         scene.narrate("shore", &("asks for", name.to_string()));
         scene.audit.requested(self.disk.shore, &name);
         let command = RequestCommand::Make(vec![Subject::Name(name)]);
@@ -138,13 +138,13 @@ impl Station {
         self.drive(Some(Event::Request(ship_name(), command, caller)), scene);
     }
 
-    pub(super) fn next_moment(&self) -> Option<Moment> {
+    pub(crate) fn next_moment(&self) -> Option<Moment> {
         let process = self.process.as_ref()?;
         earliest([process.chores.next(), process.shore.deadline])
     }
 
     /// Does one thing that is due.
-    pub(super) fn step(&mut self, scene: &mut Scene) {
+    pub(crate) fn step(&mut self, scene: &mut Scene) {
         let Some(process) = &mut self.process else {
             return;
         };
@@ -190,7 +190,7 @@ impl Station {
         CallOutcome::Succeeded
     }
 
-    pub(super) fn receive(&mut self, wire: ConnectionId, packet: Packet, scene: &mut Scene) {
+    pub(crate) fn receive(&mut self, wire: ConnectionId, packet: Packet, scene: &mut Scene) {
         let Some(process) = &mut self.process else {
             return scene.network.reset(wire, Direction::ToShip, scene.now);
         };

@@ -4,8 +4,8 @@
 
 use std::time::Duration;
 
-use super::network::Direction;
-use super::radar::{self, Habit};
+use super::models::network::Direction;
+use super::models::radar_processor::{self, Habit};
 use super::scenario::Scenario;
 use super::world::World;
 
@@ -18,8 +18,8 @@ const MOST_MESSAGES: usize = 200;
 /// A ship that has two volumes to send, and has just begun to connect.
 fn world() -> World {
     let mut world = World::new(Scenario::plain(1, 250_000.0));
-    world.write(&radar::volume(0), "uf", Habit::RenamesIn);
-    world.write(&radar::volume(1), "uf", Habit::RenamesIn);
+    world.write(&radar_processor::volume(0), "uf", Habit::RenamesIn);
+    world.write(&radar_processor::volume(1), "uf", Habit::RenamesIn);
     world
 }
 

@@ -8,23 +8,23 @@ use fastrand::Rng;
 use uflink_protocol::message::Modified;
 use uflink_protocol::time::{Moment, Time};
 
-use super::audit::Audit;
 use super::network::Network;
-use super::scenario::Scenario;
 use crate::service::runtime::core::Core;
+use crate::unstable::simulation::invariants::Audit;
+use crate::unstable::simulation::scenario::Scenario;
 
 /// Ten minutes before a midnight.
 const WALL_AT_START: i64 = 20_000 * 86_400 - 600;
 const ONE_WAY_MILLISECONDS: Range<u64> = 350..900;
 
 /// A core, and what it last gave as its deadline. Working that out takes long.
-pub(super) struct Driven<C> {
+pub(crate) struct Driven<C> {
     pub core: C,
     pub deadline: Option<Moment>,
 }
 
 impl<C> Driven<C> {
-    pub(super) fn new(core: C) -> Self {
+    pub(crate) fn new(core: C) -> Self {
         Self {
             core,
             deadline: None,
@@ -32,7 +32,7 @@ impl<C> Driven<C> {
     }
 }
 
-pub(super) struct Scene {
+pub(crate) struct Scene {
     pub now: Moment,
     pub random: Rng,
     pub network: Network,
@@ -42,7 +42,7 @@ pub(super) struct Scene {
 }
 
 impl Scene {
-    pub(super) fn new(scenario: Scenario) -> Self {
+    pub(crate) fn new(scenario: Scenario) -> Self {
         // Apart from the generator that drew the scenario.
         let mut random = Rng::with_seed(!scenario.seed);
         let delay = Duration::from_millis(random.u64(ONE_WAY_MILLISECONDS));
@@ -56,7 +56,7 @@ impl Scene {
         }
     }
 
-    pub(super) fn time(&self) -> Time {
+    pub(crate) fn time(&self) -> Time {
         let elapsed = self.now.since(Moment::BOOT).as_secs();
         Time {
             moment: self.now,
@@ -65,18 +65,18 @@ impl Scene {
     }
 
     /// The time that a file gets when it is written now.
-    pub(super) fn file_time(&self) -> Modified {
+    pub(crate) fn file_time(&self) -> Modified {
         Modified {
             seconds: self.time().wall,
             nanoseconds: self.now.since(Moment::BOOT).subsec_nanos(),
         }
     }
 
-    pub(super) fn lasting(&mut self, milliseconds: Range<u64>) -> Duration {
+    pub(crate) fn lasting(&mut self, milliseconds: Range<u64>) -> Duration {
         Duration::from_millis(self.random.u64(milliseconds))
     }
 
-    pub(super) fn narrate(&self, who: &str, what: &impl Debug) {
+    pub(crate) fn narrate(&self, who: &str, what: &impl Debug) {
         if self.is_narrated {
             println!(
                 "{:10.3} {who}: {what:?}",
@@ -86,7 +86,7 @@ impl Scene {
     }
 
     /// Hands a core an event, or wakes it if there is none.
-    pub(super) fn drive<C: Core>(
+    pub(crate) fn drive<C: Core>(
         &self,
         driven: &mut Driven<C>,
         event: Option<C::Event>,

@@ -3,14 +3,14 @@
 use uflink_radar::codec::Bases;
 
 /// It ends the frame. It keeps that of an empty file from being empty, and can set frames apart.
-pub(super) type Mark = u16;
+pub(crate) type Mark = u16;
 /// It comes before the mark, and says how much of the frame is padding.
 type Padding = u32;
 
 const TRAILER_BYTES: usize = size_of::<Padding>() + size_of::<Mark>();
 
 /// The frame is at least `least_bytes` long.
-pub(super) fn encode(file: &[u8], bases: Bases<&[u8]>, mark: Mark, least_bytes: usize) -> Vec<u8> {
+pub(crate) fn encode(file: &[u8], bases: Bases<&[u8]>, mark: Mark, least_bytes: usize) -> Vec<u8> {
     let mut frame = mix(file, bases);
     let padding = least_bytes.saturating_sub(frame.len() + TRAILER_BYTES);
     frame.resize(frame.len() + padding, 0);
@@ -19,7 +19,7 @@ pub(super) fn encode(file: &[u8], bases: Bases<&[u8]>, mark: Mark, least_bytes: 
     frame
 }
 
-pub(super) fn decode(frame: &[u8], bases: Bases<&[u8]>) -> Vec<u8> {
+pub(crate) fn decode(frame: &[u8], bases: Bases<&[u8]>) -> Vec<u8> {
     let (body, trailer) = frame.split_at(frame.len().saturating_sub(TRAILER_BYTES));
     let padding = trailer
         .first_chunk()

@@ -5,9 +5,9 @@ use std::time::Duration;
 use fastrand::Rng;
 use uflink_protocol::FileName;
 
-use super::audit::Tally;
 use super::fault::Fault;
-use super::radar::{self, Habit};
+use super::invariants::Tally;
+use super::models::radar_processor::{self, Habit};
 use super::scenario::Scenario;
 use super::world::World;
 
@@ -86,7 +86,11 @@ impl Day {
             }
             while world.elapsed() < end {
                 if world.elapsed() >= written_at(waits.len()) {
-                    world.write(&radar::tiny_volume(waits.len()), "uf", Habit::RenamesIn);
+                    world.write(
+                        &radar_processor::tiny_volume(waits.len()),
+                        "uf",
+                        Habit::RenamesIn,
+                    );
                     waits.push(None);
                 }
                 world.pass(LOOK_EVERY);

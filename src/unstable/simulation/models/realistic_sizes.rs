@@ -4,7 +4,7 @@
 
 use uflink_protocol::Layer;
 
-pub(super) struct Sizes {
+pub(crate) struct Sizes {
     pub file: u64,
     pub stored: u64,
     /// Its frame, against the previous volume alone.
@@ -13,7 +13,7 @@ pub(super) struct Sizes {
     refined: usize,
 }
 
-pub(super) fn sizes(layer: Layer) -> Sizes {
+pub(crate) fn sizes(layer: Layer) -> Sizes {
     let (file, stored, alone, refined) = match layer {
         Layer::Glance => (380_000, 20_000, 4_500, 4_500),
         Layer::Sketch => (10_070_000, 340_000, 50_900, 46_900),
@@ -28,7 +28,7 @@ pub(super) fn sizes(layer: Layer) -> Sizes {
     }
 }
 
-pub(super) fn frame_bytes(layer: Layer, mut bases: impl Iterator<Item = Layer>) -> usize {
+pub(crate) fn frame_bytes(layer: Layer, mut bases: impl Iterator<Item = Layer>) -> usize {
     if bases.any(|base| base as usize + 1 == layer as usize) {
         sizes(layer).refined
     } else {

@@ -7,7 +7,7 @@ use uflink_protocol::message::{CHUNK_BYTES, CHUNK_OVERHEAD, FileInfo, Layering, 
 use uflink_protocol::time::{Moment, Time};
 use uflink_protocol::{ContentHash, FileName, Layer};
 
-use super::removals::Removals;
+use super::removed_files::Removals;
 use super::scenario::Scenario;
 use crate::service::status::alarm::AlarmKind;
 use crate::shore::inbox::hook_call::Call;
