@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::catalogue::Catalogue;
-use uflink_protocol::message::ShipMessage;
+use uflink_protocol::messages::ShipMessage;
+use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 
 use super::settings::path_settings::Bind;

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use uflink_protocol::catalogue::Catalogue;
-use uflink_protocol::message::Modified;
-use uflink_protocol::request::Reason;
+use uflink_protocol::messages::Modified;
+use uflink_protocol::messages::catalogue::Catalogue;
+use uflink_protocol::messages::request::Reason;
 use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{ConnectionId, FileId, FileName, PeerName};
 

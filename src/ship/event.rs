@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use uflink_protocol::message::ShoreMessage;
+use uflink_protocol::messages::ShoreMessage;
 use uflink_protocol::{ConnectionId, FileId, FileName, News, PeerName};
 
 use super::settings::ship_settings::ShipSettings;

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use uflink_protocol::message::{Abilities, FileInfo, Refusal, Sequence, ShoreMessage};
-use uflink_protocol::request::Reason;
+use uflink_protocol::messages::request::Reason;
+use uflink_protocol::messages::{Abilities, FileInfo, Refusal, Sequence, ShoreMessage};
 use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{Answer, ConnectionId, FileId, News, Outcome, PeerName, Transfer, Verdict};
 use uflink_radar::codec::MethodSet;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use uflink_protocol::message::{FileInfo, Offer, ShoreMessage};
+use uflink_protocol::messages::{FileInfo, Offer, ShoreMessage};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId, PeerName, References};
 use uflink_radar::products::alert::Alert;
 

@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use bytes::Bytes;
-use uflink_protocol::message::{Refusal, ShipMessage};
+use uflink_protocol::messages::{Refusal, ShipMessage};
 use uflink_protocol::{ConnectionId, Fingerprint, Layer, LinkError, News, PeerName};
 
 use super::ship_state::StoredBerth;

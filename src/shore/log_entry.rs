@@ -4,8 +4,8 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use tracing::{error, info, warn};
-use uflink_protocol::message::{Offer, Refusal};
-use uflink_protocol::report::{Farewell, Trouble};
+use uflink_protocol::messages::report::{Farewell, Trouble};
+use uflink_protocol::messages::{Offer, Refusal};
 use uflink_protocol::{FileName, PeerName};
 use uflink_radar::products::alert::Alert;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use uflink_protocol::PeerName;
-use uflink_protocol::message::Abilities;
+use uflink_protocol::messages::Abilities;
 use uflink_protocol::time::Time;
 use uflink_radar::codec::{FRAME_VERSION, MethodSet};
 

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use uflink_protocol::message::{ShipMessage, ShoreMessage};
-use uflink_protocol::report::Farewell;
+use uflink_protocol::messages::report::Farewell;
+use uflink_protocol::messages::{ShipMessage, ShoreMessage};
 use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{ConnectionId, Fingerprint, LinkError, News, PeerName};
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use uflink_protocol::message::{FileInfo, Refusal};
+use uflink_protocol::messages::{FileInfo, Refusal};
 use uflink_protocol::time::Moment;
 use uflink_protocol::{ConnectionId, FileId, FrameId, Layer, PeerName, References};
 use uflink_radar::formats::wrapper;

@@ -11,7 +11,7 @@ use std::path::Path;
 use anyhow::Result;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
-use uflink_protocol::tls;
+use uflink_protocol::io::tls;
 
 use crate::service::settings::file::load_key;
 

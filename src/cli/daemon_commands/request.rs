@@ -4,8 +4,8 @@ use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
-use uflink_protocol::message::Sequence;
-use uflink_protocol::request::{Period, Subject};
+use uflink_protocol::messages::Sequence;
+use uflink_protocol::messages::request::{Period, Subject};
 use uflink_protocol::time::Time;
 use uflink_protocol::{FileName, PeerName};
 

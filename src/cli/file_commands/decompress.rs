@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
-use uflink_protocol::message::longest_frame;
+use uflink_protocol::messages::longest_frame;
 use uflink_radar::codec::{self, Error};
 
 use super::file_io;

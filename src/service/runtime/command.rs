@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use tokio::sync::oneshot;
-use uflink_protocol::request::Subject;
+use uflink_protocol::messages::request::Subject;
 use uflink_protocol::{FileName, PeerName};
 
 /// Only the program of the same release sends these, so they are free to change.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use uflink_protocol::message::{CHUNK_BYTES, Layering, Offer, Refusal};
+use uflink_protocol::messages::{CHUNK_BYTES, Layering, Offer, Refusal};
 use uflink_protocol::time::Moment;
 use uflink_protocol::{FileId, Layer, PeerName};
 use uflink_radar::codec::{Bases, FRAME_VERSION, Method, MethodSet};

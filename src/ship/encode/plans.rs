@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::message::{FileInfo, MOST_UNDER_WAY, Offer};
+use uflink_protocol::messages::{FileInfo, MOST_UNDER_WAY, Offer};
 use uflink_protocol::{ContentHash, FileId, Reference, References};
 
 use super::effort::Effort;

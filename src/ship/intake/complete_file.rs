@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::FileName;
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
 
 use super::listing::{Found, Stamp};
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::FileName;
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
 use uflink_radar::scan::{Outline, SAME_ANGLE, SAME_TILT, Scan, Sweep};
 
 use super::completeness::recent_volumes::Habits;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::FileName;
-use uflink_protocol::message::Modified;
+use uflink_protocol::messages::Modified;
 use uflink_radar::formats::wrapper;
 
 use crate::ship::settings::ship_settings::ShipSettings;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use uflink_protocol::request::Reason;
+use uflink_protocol::messages::request::Reason;
 use uflink_protocol::{ContentHash, FileName};
 use uflink_radar::scan::Outline;
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use uflink_protocol::FileName;
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
 
 use super::complete_file::CompleteFile;
 use super::completeness::content_check::Scrutiny;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use uflink_protocol::FileName;
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
 use uflink_protocol::time::Moment;
 
 use super::complete_file::CompleteFile;

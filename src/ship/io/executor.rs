@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use tokio::sync::mpsc;
-use uflink_protocol::message::ShipMessage;
+use uflink_protocol::messages::ShipMessage;
 use uflink_protocol::{ConnectionId, Identity};
 
 use super::state_folder::StateFolder;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use uflink_protocol::message::Modified;
+use uflink_protocol::messages::Modified;
 use uflink_protocol::time::Time;
 use uflink_protocol::{FileId, FileName, PeerName};
 use uflink_radar::formats::RadarFile;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use uflink_protocol::PeerName;
-use uflink_protocol::report::Spending;
+use uflink_protocol::messages::report::Spending;
 use uflink_protocol::time::Moment;
 
 use super::budget::{Budget, Day, PATH_BUDGETS_FILE, path_key};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use uflink_protocol::message::{CHUNK_BYTES, CHUNK_OVERHEAD};
+use uflink_protocol::messages::{CHUNK_BYTES, CHUNK_OVERHEAD};
 use uflink_protocol::time::Moment;
 
 use super::budget::Budget;

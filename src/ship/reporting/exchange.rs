@@ -1,7 +1,7 @@
 //! One shore's reports and requests, joined to its paths and its schedule.
 
-use uflink_protocol::report::Report;
-use uflink_protocol::request::Wish;
+use uflink_protocol::messages::report::Report;
+use uflink_protocol::messages::request::Wish;
 use uflink_protocol::{ConnectionId, PeerName};
 
 use super::log_entry::{Note, ShoreNote};

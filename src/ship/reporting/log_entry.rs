@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tracing::{debug, error, info, warn};
-use uflink_protocol::message::{Offer, Refusal};
+use uflink_protocol::messages::{Offer, Refusal};
 use uflink_protocol::{FileName, PeerName};
 use uflink_radar::codec::Method;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use uflink_protocol::PeerName;
-use uflink_protocol::report::{Load, MOST_TROUBLES, Setup, Spending, Trouble};
+use uflink_protocol::messages::report::{Load, MOST_TROUBLES, Setup, Spending, Trouble};
 
 use super::reporter::Facts;
 use crate::service::status::alarm::{Alarm, AlarmKind};

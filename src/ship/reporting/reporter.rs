@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use uflink_protocol::ConnectionId;
-use uflink_protocol::catalogue::{Catalogue, PageDigests, Update};
-use uflink_protocol::report::{Load, Report, Serial, Setup, Spending, Trouble};
+use uflink_protocol::messages::catalogue::{Catalogue, PageDigests, Update};
+use uflink_protocol::messages::report::{Load, Report, Serial, Setup, Spending, Trouble};
 use uflink_protocol::time::{Moment, doubling};
 
 use crate::ship::intake::history::inventory::Revision;

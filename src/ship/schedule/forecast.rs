@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use uflink_protocol::Layer;
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
 use uflink_protocol::time::Moment;
 
 use crate::ship::context::Context;

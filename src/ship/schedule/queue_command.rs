@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::catalogue::{Entry, Fate};
+use uflink_protocol::messages::catalogue::{Entry, Fate};
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 

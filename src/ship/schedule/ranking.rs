@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
 use uflink_protocol::{FileId, Layer};
 
 use super::forecast::Prospects;

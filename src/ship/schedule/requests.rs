@@ -4,8 +4,8 @@
 
 use std::collections::BTreeMap;
 
-use uflink_protocol::catalogue::Catalogue;
-use uflink_protocol::request::{Period, Reason, Reply, RequestId, Subject, Wish};
+use uflink_protocol::messages::catalogue::Catalogue;
+use uflink_protocol::messages::request::{Period, Reason, Reply, RequestId, Subject, Wish};
 use uflink_protocol::{FileId, FileName, Layer};
 
 use super::shore_schedule::Schedule;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::message::{FileInfo, Refusal, Sequence};
+use uflink_protocol::messages::{FileInfo, Refusal, Sequence};
 use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{FileId, Outcome};
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
 use uflink_protocol::{FileName, Fingerprint, PeerName};
 use uflink_radar::codec::{GridShape, Method};
 use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use uflink_protocol::Layer;
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
 
 use super::items::{Item, Need, Spool};
 
@@ -116,7 +116,7 @@ fn rank_of_layer(item: &Item, newest: Option<Sequence>) -> Rank {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use uflink_protocol::message::Fidelity;
+    use uflink_protocol::messages::Fidelity;
 
     /// The places of the items that must go, of a spool whose items have these needs.
     fn evicted(needs: &[Need], limit: u64) -> Vec<u64> {

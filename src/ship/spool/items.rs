@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::catalogue::{Entry, Fate};
-use uflink_protocol::message::{FileInfo, Sequence};
+use uflink_protocol::messages::catalogue::{Entry, Fate};
+use uflink_protocol::messages::{FileInfo, Sequence};
 use uflink_protocol::{ContentHash, FileId, Layer};
 use uflink_radar::codec::GridShape;
 
@@ -151,7 +151,7 @@ impl Spool {
 impl Item {
     /// Volumes with every layer, each ten times the size of the one below.
     pub(crate) fn samples_in_layers(volumes: u64) -> Vec<Self> {
-        use uflink_protocol::message::Fidelity::{Exact, Glance, Preview, Sketch};
+        use uflink_protocol::messages::Fidelity::{Exact, Glance, Preview, Sketch};
         let mut items = Vec::new();
         for sequence in 0..volumes {
             for (fidelity, bytes) in [
@@ -179,14 +179,14 @@ impl Item {
     pub(crate) fn sample(
         sequence: u64,
         strategy: u32,
-        fidelity: uflink_protocol::message::Fidelity,
+        fidelity: uflink_protocol::messages::Fidelity,
     ) -> Self {
         let file = FileInfo {
             name: format!("{sequence}.uf").into_bytes().try_into().unwrap(),
             modified: Default::default(),
             fidelity,
             sequence: Sequence(sequence),
-            strategy: Some(uflink_protocol::message::Strategy(strategy)),
+            strategy: Some(uflink_protocol::messages::Strategy(strategy)),
             length: 100,
             content: ContentHash::of(format!("{sequence} {fidelity:?}").as_bytes()),
         };

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use uflink_protocol::message::{Abilities, CHUNK_OVERHEAD, ShipMessage, ShoreMessage};
-use uflink_protocol::report::{Farewell, Report};
+use uflink_protocol::messages::report::{Farewell, Report};
+use uflink_protocol::messages::{Abilities, CHUNK_OVERHEAD, ShipMessage, ShoreMessage};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{Answer, ConnectionId, LinkError, Message, Sender, Traffic};
 

@@ -3,8 +3,8 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use uflink_protocol::message::{Origin, Run, ShoreMessage};
-use uflink_protocol::report::{Farewell, Report};
+use uflink_protocol::messages::report::{Farewell, Report};
+use uflink_protocol::messages::{Origin, Run, ShoreMessage};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{
     Answer, ConnectionId, Fingerprint, LEAST_PATIENCE, LinkError, News, PeerName, Sender,

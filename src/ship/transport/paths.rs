@@ -1,6 +1,6 @@
 //! All the ways to one shore, and which of them carries its files.
 
-use uflink_protocol::message::{Abilities, Run};
+use uflink_protocol::messages::{Abilities, Run};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{ConnectionId, FileId, Layer, PeerName, Sender};
 

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use uflink_protocol::ConnectionId;
-use uflink_protocol::message::{Origin, Roll, ShoreMessage};
+use uflink_protocol::messages::{Origin, Roll, ShoreMessage};
 use uflink_protocol::time::Moment;
 
 /// Ships of version 1 cannot answer a roll call. Two of them replace each other this often.
@@ -168,7 +168,7 @@ impl Member {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use uflink_protocol::message::Run;
+    use uflink_protocol::messages::Run;
 
     const NOW: Moment = Moment::BOOT;
 

@@ -1,9 +1,9 @@
 //! One ship's connection: what each message is answered with, and when to read the next.
 
-use uflink_protocol::message::{
+use uflink_protocol::messages::report::{Farewell, Report};
+use uflink_protocol::messages::{
     Offer, Origin, Place, Refusal, Roll, ShipMessage, ShoreMessage, Ticket, longest_frame,
 };
-use uflink_protocol::report::{Farewell, Report};
 use uflink_protocol::time::Moment;
 use uflink_protocol::{
     ConnectionId, ContentHash, Fingerprint, FrameId, LinkError, News, Proposal, Receiver, Request,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
-use uflink_protocol::message::Offer;
+use uflink_protocol::messages::Offer;
 use uflink_protocol::{ConnectionId, PeerName};
 
 use crate::service::runtime::command::Response;

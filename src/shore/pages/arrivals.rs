@@ -5,8 +5,8 @@ use std::io;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::catalogue::MOST_LISTED;
-use uflink_protocol::message::{FileInfo, Sequence};
+use uflink_protocol::messages::catalogue::MOST_LISTED;
+use uflink_protocol::messages::{FileInfo, Sequence};
 use uflink_protocol::{FileName, Layer};
 
 use crate::service::storage::disk_error::DiskError;

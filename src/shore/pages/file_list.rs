@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::catalogue::{Catalogue, Fate};
+use uflink_protocol::messages::catalogue::{Catalogue, Fate};
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileName, Layer};
 

@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::Layer;
-use uflink_protocol::message::{Offer, Sequence};
+use uflink_protocol::messages::{Offer, Sequence};
 use uflink_radar::products::alert::Alert;
 
 use super::picture_loop::{Reel, View};

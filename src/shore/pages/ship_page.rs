@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::io;
 use std::path::PathBuf;
 
-use uflink_protocol::catalogue::Catalogue;
-use uflink_protocol::message::{FileInfo, Offer};
+use uflink_protocol::messages::catalogue::Catalogue;
+use uflink_protocol::messages::{FileInfo, Offer};
 use uflink_protocol::{FileName, Layer, PeerName};
 use uflink_radar::products::alert::Alert;
 use uflink_radar::scan::Scan;

@@ -1,7 +1,7 @@
 //! One thing that waits to be published.
 
 use bytes::Bytes;
-use uflink_protocol::message::{Offer, Ticket};
+use uflink_protocol::messages::{Offer, Ticket};
 use uflink_protocol::time::Moment;
 use uflink_protocol::{ConnectionId, FileId, FileName};
 use uflink_radar::products::alert::{self, Alert};

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use uflink_protocol::message::Modified;
+use uflink_protocol::messages::Modified;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
 use crate::service::status::label::label;

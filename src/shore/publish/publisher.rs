@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use bytes::Bytes;
-use uflink_protocol::message::{MOST_UNDER_WAY, Refusal, ShoreMessage, Ticket};
+use uflink_protocol::messages::{MOST_UNDER_WAY, Refusal, ShoreMessage, Ticket};
 use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId};
 

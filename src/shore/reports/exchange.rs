@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::ConnectionId;
-use uflink_protocol::catalogue::{Catalogue, PageDigests};
-use uflink_protocol::message::{Origin, Run};
-use uflink_protocol::report::{Farewell, Report, Serial, Trouble};
-use uflink_protocol::request::Wish;
+use uflink_protocol::messages::catalogue::{Catalogue, PageDigests};
+use uflink_protocol::messages::report::{Farewell, Report, Serial, Trouble};
+use uflink_protocol::messages::request::Wish;
+use uflink_protocol::messages::{Origin, Run};
 
 use super::last_report::Tidings;
 use super::requests::{Outcome, Requests};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::PeerName;
-use uflink_protocol::report::{Farewell, Load, Report, Setup, Trouble};
+use uflink_protocol::messages::report::{Farewell, Load, Report, Setup, Trouble};
 use uflink_protocol::time::{seconds_since, wall_text};
 
 use crate::service::settings::units::rough_duration;

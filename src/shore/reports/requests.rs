@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::message::Sequence;
-use uflink_protocol::request::{MOST_WISHES, Period, Reason, Reply, RequestId, Subject, Wish};
+use uflink_protocol::messages::Sequence;
+use uflink_protocol::messages::request::{
+    MOST_WISHES, Period, Reason, Reply, RequestId, Subject, Wish,
+};
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName};
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use uflink_protocol::message::{CHUNK_BYTES, CHUNK_OVERHEAD, FileInfo, Layering, Offer};
+use uflink_protocol::messages::{CHUNK_BYTES, CHUNK_OVERHEAD, FileInfo, Layering, Offer};
 use uflink_protocol::time::{Moment, Time};
 use uflink_protocol::{ContentHash, FileName, Layer};
 

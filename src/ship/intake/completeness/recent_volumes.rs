@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::FileName;
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
 use uflink_radar::scan::{Fit, Outline};
 
 use crate::ship::intake::listing::series_of;

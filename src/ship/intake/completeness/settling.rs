@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use uflink_protocol::FileName;
-use uflink_protocol::message::Modified;
+use uflink_protocol::messages::Modified;
 use uflink_protocol::time::Moment;
 
 use super::waiting_time::{Circumstances, Readiness, Sighting, Writer};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
 use uflink_protocol::time::{Moment, Time};
 
 use super::content_check::Doubt;

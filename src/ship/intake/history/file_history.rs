@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use uflink_protocol::catalogue::{Catalogue, Entry, Fate, MOST_LISTED};
-use uflink_protocol::message::{Modified, Sequence};
+use uflink_protocol::messages::catalogue::{Catalogue, Entry, Fate, MOST_LISTED};
+use uflink_protocol::messages::{Modified, Sequence};
 use uflink_protocol::{FileId, FileName};
 
 use super::file_record::{HeldBack, Seen};

@@ -1,8 +1,8 @@
 //! What has become of one file that has been in the watched folder.
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::catalogue::{Entry, Fate};
-use uflink_protocol::message::Sequence;
+use uflink_protocol::messages::Sequence;
+use uflink_protocol::messages::catalogue::{Entry, Fate};
 use uflink_protocol::{ContentHash, FileId, FileName};
 
 use crate::ship::intake::early_glance_order::Glimpse;

@@ -1,8 +1,8 @@
 //! What the ship has to offer: the spool and the watched folder, seen together.
 
-use uflink_protocol::catalogue::{Catalogue, Entry, Fate};
-use uflink_protocol::message::Sequence;
-use uflink_protocol::request::Reason;
+use uflink_protocol::messages::Sequence;
+use uflink_protocol::messages::catalogue::{Catalogue, Entry, Fate};
+use uflink_protocol::messages::request::Reason;
 use uflink_protocol::{FileId, FileName, Layer};
 
 use super::file_history::Register;

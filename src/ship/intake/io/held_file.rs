@@ -7,7 +7,7 @@ use std::path::Path;
 
 use rustix::process::{Resource, getrlimit};
 use uflink_protocol::ContentHash;
-use uflink_protocol::message::Modified;
+use uflink_protocol::messages::Modified;
 
 use crate::ship::intake::listing::Stamp;
 

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use uflink_protocol::message::Fidelity;
+use uflink_protocol::messages::Fidelity;
 use uflink_radar::formats::RadarFile;
 
 use super::new_item::{Packer, Parcel};

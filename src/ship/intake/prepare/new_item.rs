@@ -1,6 +1,6 @@
 //! One item on its way into the spool.
 
-use uflink_protocol::message::{Fidelity, FileInfo, Modified, Sequence, Strategy};
+use uflink_protocol::messages::{Fidelity, FileInfo, Modified, Sequence, Strategy};
 use uflink_protocol::{ContentHash, FileName};
 use uflink_radar::formats::Rewritten;
 

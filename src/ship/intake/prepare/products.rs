@@ -4,7 +4,7 @@
 
 use tracing::warn;
 use uflink_protocol::FileName;
-use uflink_protocol::message::{Fidelity, MOST_ALERTS, Modified};
+use uflink_protocol::messages::{Fidelity, MOST_ALERTS, Modified};
 use uflink_radar::formats::{RadarFile, Rewritten};
 use uflink_radar::products::{alert, layers, reduce};
 

@@ -4,7 +4,7 @@
 //! searched for storms is still spooled, exactly.
 
 use tracing::{info, warn};
-use uflink_protocol::message::{Fidelity, Strategy};
+use uflink_protocol::messages::{Fidelity, Strategy};
 use uflink_protocol::{ContentHash, FileId, FileName};
 use uflink_radar::codec::GridShape;
 use uflink_radar::formats::RadarFile;

@@ -1,4 +1,4 @@
-use uflink_protocol::message::Fidelity;
+use uflink_protocol::messages::Fidelity;
 use uflink_protocol::{Layer, References};
 
 use super::*;

@@ -3,8 +3,9 @@
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::timeout;
 use tokio_rustls::client::TlsStream;
-use uflink_protocol::message::ShipMessage;
-use uflink_protocol::{Connection, Identity, LinkError, Meter, Metered, News, tls};
+use uflink_protocol::io::tls;
+use uflink_protocol::messages::ShipMessage;
+use uflink_protocol::{Connection, Identity, LinkError, Meter, Metered, News};
 
 use super::tcp_connect::reach;
 use crate::service::runtime::event_loop::Mailbox;

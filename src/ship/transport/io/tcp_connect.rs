@@ -8,7 +8,7 @@ use std::time::Duration;
 use tokio::net::{TcpSocket, TcpStream};
 use tokio::time::{sleep, timeout};
 use uflink_protocol::Meter;
-use uflink_protocol::tcp::REFUSAL_BYTES;
+use uflink_protocol::io::tcp::REFUSAL_BYTES;
 
 use super::dns;
 use crate::ship::action::Dial;

@@ -8,7 +8,8 @@ use std::time::Duration;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio::task::AbortHandle;
-use uflink_protocol::{Connection, ConnectionId, Identity, LinkError, Meter, Metered, tls};
+use uflink_protocol::io::tls;
+use uflink_protocol::{Connection, ConnectionId, Identity, LinkError, Meter, Metered};
 
 use super::connection_task::Visit;
 use crate::service::runtime::event_loop::Mailbox;

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use uflink_protocol::ContentHash;
-use uflink_protocol::message::FileInfo;
+use uflink_protocol::messages::FileInfo;
 
 use super::partial_files::PartialFrames;
 use crate::service::runtime::watchdog::Watchdog;

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use bytes::Bytes;
-use uflink_protocol::message::{FileInfo, Offer, Refusal};
+use uflink_protocol::messages::{FileInfo, Offer, Refusal};
 use uflink_protocol::{ContentHash, FrameId};
 use uflink_radar::codec::{self, Bases, FrameSummary, Options};
 

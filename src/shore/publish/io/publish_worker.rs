@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use bytes::Bytes;
-use uflink_protocol::message::{Offer, Refusal};
+use uflink_protocol::messages::{Offer, Refusal};
 use uflink_protocol::{ContentHash, PeerName};
 use uflink_radar::codec::Bases;
 use uflink_radar::products::layers;

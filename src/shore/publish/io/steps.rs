@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 
 use rustix::fs::{CWD, RenameFlags};
 use rustix::io::Errno;
-use uflink_protocol::message::Modified;
+use uflink_protocol::messages::Modified;
 use uflink_protocol::{FileId, FileName, PeerName};
 
 use super::staging::{Staged, Stages};

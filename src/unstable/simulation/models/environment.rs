@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use fastrand::Rng;
-use uflink_protocol::message::Modified;
+use uflink_protocol::messages::Modified;
 use uflink_protocol::time::{Moment, Time};
 
 use super::network::Network;

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use uflink_protocol::catalogue::Catalogue;
-use uflink_protocol::message::Modified;
+use uflink_protocol::messages::Modified;
+use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::{FileId, FileName, PeerName};
 
 use super::{realistic_sizes, xor_codec};

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use uflink_protocol::message::ShipMessage;
+use uflink_protocol::messages::ShipMessage;
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{ConnectionId, FileId, LinkError, Message, News, Traffic};
 

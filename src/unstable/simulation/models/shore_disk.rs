@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use uflink_protocol::message::{Offer, Refusal};
+use uflink_protocol::messages::{Offer, Refusal};
 use uflink_protocol::{ContentHash, FileId, FrameId, References};
 use uflink_radar::codec::Bases;
 

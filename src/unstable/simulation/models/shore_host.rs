@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, VecDeque};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::ops::Range;
 
-use uflink_protocol::catalogue::Fate;
-use uflink_protocol::message::{Offer, Refusal, ShipMessage, ShoreMessage};
-use uflink_protocol::request::Subject;
+use uflink_protocol::messages::catalogue::Fate;
+use uflink_protocol::messages::request::Subject;
+use uflink_protocol::messages::{Offer, Refusal, ShipMessage, ShoreMessage};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{ConnectionId, FileName, LinkError, Message, News, Traffic};
 

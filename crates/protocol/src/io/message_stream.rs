@@ -10,11 +10,11 @@ use futures_util::{SinkExt, StreamExt};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_util::codec::{Framed, LengthDelimitedCodec};
 
-use super::error::LinkError;
-use super::message::LONGEST_MESSAGE;
-use super::metered::Meter;
-use super::news::News;
-use super::wire::Message;
+use super::metered_stream::Meter;
+use crate::connection::error::LinkError;
+use crate::connection::event::News;
+use crate::messages::definitions::LONGEST_MESSAGE;
+use crate::messages::encoding::Message;
 
 const LENGTH_BYTES: usize = 2;
 /// More than a full window of chunks or of their acknowledgements.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::name::FileName;
+use super::names::FileName;
 use super::sequence::Sequence;
 
 /// A ship is asked for this many at a time, the oldest requests first.

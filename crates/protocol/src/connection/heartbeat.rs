@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::error::LinkError;
-use super::message::BEATS_PER_TIMEOUT;
+use crate::messages::definitions::BEATS_PER_TIMEOUT;
 use crate::time::{Moment, earliest};
 
 /// A beat waits for this share of the timeout, so that a ping gets its own answer and no second.
@@ -13,7 +13,7 @@ const PROMPTLY: Duration = Duration::from_millis(1500);
 
 /// The shore beats only while bytes arrive or it is working on them, so a link that is dead
 /// in either direction falls silent at the ship.
-pub(super) struct Pulse {
+pub(crate) struct Pulse {
     pub timeout: Duration,
     /// The ship races a stalled connection. It must not take a slow link or a busy shore for one.
     pub is_prompt: bool,
@@ -29,7 +29,7 @@ pub(super) struct Pulse {
 }
 
 impl Pulse {
-    pub(super) fn new(timeout: Duration, now: Moment) -> Self {
+    pub(crate) fn new(timeout: Duration, now: Moment) -> Self {
         Self {
             timeout,
             is_prompt: false,
@@ -42,31 +42,31 @@ impl Pulse {
         }
     }
 
-    pub(super) fn hear(&mut self, now: Moment) {
+    pub(crate) fn hear(&mut self, now: Moment) {
         self.heard = now;
         if self.unanswered.is_none() {
             self.unanswered = Some(now);
         }
     }
 
-    pub(super) fn speak(&mut self, now: Moment) {
+    pub(crate) fn speak(&mut self, now: Moment) {
         self.spoke = now;
         self.unanswered = None;
     }
 
     /// Bytes have come, which may be only the start of a message.
-    pub(super) fn hear_bytes(&mut self, now: Moment) {
+    pub(crate) fn hear_bytes(&mut self, now: Moment) {
         self.hear(now);
         if self.mid_message.is_none() {
             self.mid_message = Some(now);
         }
     }
 
-    pub(super) fn hear_message(&mut self) {
+    pub(crate) fn hear_message(&mut self) {
         self.mid_message = None;
     }
 
-    pub(super) fn set_reading(&mut self, is_reading: bool, now: Moment) {
+    pub(crate) fn set_reading(&mut self, is_reading: bool, now: Moment) {
         if is_reading {
             self.not_reading = None;
         } else if self.not_reading.is_none() {
@@ -74,7 +74,7 @@ impl Pulse {
         }
     }
 
-    pub(super) fn poll_beat(&mut self, now: Moment) -> Result<bool, LinkError> {
+    pub(crate) fn poll_beat(&mut self, now: Moment) -> Result<bool, LinkError> {
         if now >= self.heard + self.timeout {
             return Err(LinkError::Silent(self.timeout));
         }
@@ -110,7 +110,7 @@ impl Pulse {
         Some(due).max(rested)
     }
 
-    pub(super) fn next_deadline(&self) -> Moment {
+    pub(crate) fn next_deadline(&self) -> Moment {
         let silent = self.heard + self.timeout;
         self.next_beat().map_or(silent, |beat| beat.min(silent))
     }

@@ -6,16 +6,16 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use super::answer::{Answer, Outcome, Verdict, read_welcome};
-use super::digest::FileId;
+use super::congestion_window::Window;
 use super::error::LinkError;
-use super::message::{
+use super::speed_probe::{Probe, Probing};
+use super::transfers::{Transfer, Transfers};
+use crate::messages::definitions::{
     BEATS_PER_TIMEOUT, MOST_ALERTS, MOST_UNDER_WAY, MOST_UNFINISHED, Offer, Origin, PIPELINED,
     PROTOCOLS, Place, ShipMessage, ShoreMessage, Ticket,
 };
-use super::probe::{Probe, Probing};
-use super::request::MOST_WISHES;
-use super::transfers::{Transfer, Transfers};
-use super::window::Window;
+use crate::messages::hashes::FileId;
+use crate::messages::request::MOST_WISHES;
 use crate::time::Moment;
 
 /// A new file waits behind whatever the shore has yet to decode. That is two files, or this much.

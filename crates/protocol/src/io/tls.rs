@@ -16,9 +16,9 @@ use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, 
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
 
-use super::error::LinkError;
-use super::identity::{Fingerprint, Identity};
+use super::keys::{Fingerprint, Identity};
 use super::nist_p521;
+use crate::connection::error::LinkError;
 
 /// How long a refused peer gets to read its refusal.
 const FAREWELL: Duration = Duration::from_secs(3);

@@ -4,9 +4,9 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::catalogue::PageDigests;
-use super::digest::{ContentHash, FileId, FrameId};
+use super::hashes::{ContentHash, FileId, FrameId};
 use super::layer::Layer;
-use super::name::{FileName, PeerName};
+use super::names::{FileName, PeerName};
 pub use super::refusal::Refusal;
 use super::report::{Farewell, Report};
 use super::request::Wish;
@@ -31,7 +31,7 @@ pub const CHUNK_BYTES: usize = 4096;
 pub const CHUNK_OVERHEAD: usize = 52;
 pub const MOST_ALERTS: usize = 32;
 /// Heartbeats come this many times within the time after which a silent link is given up.
-pub(super) const BEATS_PER_TIMEOUT: u32 = 3;
+pub(crate) const BEATS_PER_TIMEOUT: u32 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Versions {

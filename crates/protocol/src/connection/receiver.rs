@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::digest::{FileId, FrameId};
 use super::error::LinkError;
-use super::message::{
+use super::heartbeat::Pulse;
+use crate::messages::definitions::{
     Abilities, MOST_ALERTS, MOST_UNFINISHED, Offer, Origin, PIPELINED, PROTOCOLS, Place, Roll,
     ShipMessage, ShoreMessage, Ticket, Versions,
 };
-use super::pulse::Pulse;
-use super::report::{Farewell, MOST_TROUBLES, Report};
+use crate::messages::hashes::{FileId, FrameId};
+use crate::messages::report::{Farewell, MOST_TROUBLES, Report};
 use crate::time::Moment;
 
 /// How long a ship has to say hello, after which its own timeout applies, within bounds.
@@ -290,8 +290,8 @@ impl Receiver {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::message::Run;
-    use crate::sender::Sender;
+    use crate::connection::sender::Sender;
+    use crate::messages::definitions::Run;
 
     const NEWER: Versions = Versions {
         oldest: 7,

@@ -8,8 +8,8 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::error::LinkError;
-use super::gauge::{Gauge, Sample};
-use super::message::CHUNK_BYTES;
+use super::path_estimator::{Gauge, Sample};
+use crate::messages::definitions::CHUNK_BYTES;
 use crate::time::Moment;
 
 /// The window over what fills the path. The excess is how a faster link is found.
@@ -59,7 +59,7 @@ struct Flight {
 }
 
 #[derive(Default)]
-pub(super) struct Window {
+pub(crate) struct Window {
     pub gauge: Gauge,
     flights: VecDeque<Flight>,
     in_flight: usize,
@@ -81,7 +81,7 @@ pub(super) struct Window {
 }
 
 impl Window {
-    pub(super) fn chunk_bytes(&self) -> usize {
+    pub(crate) fn chunk_bytes(&self) -> usize {
         if !self.is_prompt {
             return CHUNK_BYTES;
         }
@@ -91,7 +91,7 @@ impl Window {
 
     /// Whether the link has slowed so much that what was sent before is in a glance's way.
     /// One late acknowledgement may be only a gap.
-    pub(super) fn is_swamped(&self) -> bool {
+    pub(crate) fn is_swamped(&self) -> bool {
         self.is_prompt && self.swamped_acknowledgements >= 2
     }
 
@@ -107,7 +107,7 @@ impl Window {
     }
 
     /// When the next chunk may go. `None` if only an acknowledgement can make room.
-    pub(super) fn room_at(&self) -> Option<Moment> {
+    pub(crate) fn room_at(&self) -> Option<Moment> {
         if self.in_flight <= self.chunk_bytes() {
             return Some(Moment::BOOT);
         }
@@ -171,7 +171,7 @@ impl Window {
         Some(room_at.max(self.due(front)? + self.crossing(front.bytes)?))
     }
 
-    pub(super) fn sent(&mut self, bytes: usize, now: Moment) {
+    pub(crate) fn sent(&mut self, bytes: usize, now: Moment) {
         if self.flights.is_empty() {
             // Time with nothing to send is not the path's.
             self.progress.at = now;
@@ -189,7 +189,7 @@ impl Window {
         });
     }
 
-    pub(super) fn acknowledge(&mut self, now: Moment) -> Result<(), LinkError> {
+    pub(crate) fn acknowledge(&mut self, now: Moment) -> Result<(), LinkError> {
         let flight = self.flights.pop_front().ok_or(LinkError::OUT_OF_TURN)?;
         self.in_flight -= flight.bytes;
         self.is_flowing = true;
@@ -244,14 +244,14 @@ impl Window {
     }
 
     /// The shore has said that it is hearing the ship, and cannot answer yet.
-    pub(super) fn expect_delay(&mut self) {
+    pub(crate) fn expect_delay(&mut self) {
         if !self.flights.is_empty() {
             self.last_wait = SLOWEST_CROSSING;
         }
     }
 
     /// Twice as long as the next answer should take, if so many bytes of others may be ahead.
-    pub(super) fn patience(&self, others: usize) -> Duration {
+    pub(crate) fn patience(&self, others: usize) -> Duration {
         let mut expected = self.gauge.round_trip().unwrap_or_default();
         let own = self.flights.front().map_or(0, |flight| flight.bytes);
         if own + others > 0 {
@@ -263,7 +263,7 @@ impl Window {
         LEAST_PATIENCE.max(2 * expected)
     }
 
-    pub(super) fn in_flight(&self) -> usize {
+    pub(crate) fn in_flight(&self) -> usize {
         self.in_flight
     }
 }

@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 
 use super::*;
 use crate::ContentHash;
-use crate::message::{Origin, Run};
+use crate::messages::definitions::{Origin, Run};
 
 /// One line of hexadecimal for each sample, in their order. Lines are only ever added.
-const FROM_SHIP: &str = include_str!("../../../../tests/fixtures/v2/messages-from-ship");
-const FROM_SHORE: &str = include_str!("../../../../tests/fixtures/v2/messages-from-shore");
+const FROM_SHIP: &str = include_str!("../../../../../tests/fixtures/v2/messages-from-ship");
+const FROM_SHORE: &str = include_str!("../../../../../tests/fixtures/v2/messages-from-shore");
 
 fn parsed<M: DeserializeOwned>(sample: Value) -> M {
     serde_json::from_str(&sample.to_string()).unwrap_or_else(|error| panic!("{sample}: {error}"))
@@ -45,7 +45,7 @@ fn start(fidelity: &str, layering: Layering) -> ShipMessage {
     });
     ShipMessage::Start(
         parsed(json!(5)),
-        crate::message::Offer {
+        crate::messages::definitions::Offer {
             layering,
             ..parsed(offer)
         },

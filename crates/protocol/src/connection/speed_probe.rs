@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::gauge::Gauge;
-use super::message::ShipMessage;
+use super::path_estimator::Gauge;
+use crate::messages::definitions::ShipMessage;
 use crate::time::Moment;
 
 /// At 200 kbit/s it takes 40 ms, which can be timed.
@@ -18,21 +18,21 @@ const NOISE: Duration = Duration::from_millis(5);
 /// Such a link is as fast as TCP's start, which reaches this much a round trip within one volume.
 const FLIGHT_WITHIN_A_VOLUME: f64 = 200_000.0;
 
-pub(super) enum Probing {
+pub(crate) enum Probing {
     Waits,
     /// The messages are to go again.
     Repeats,
     Done,
 }
 
-pub(super) struct Probe {
+pub(crate) struct Probe {
     sent: Moment,
     has_first_echo: bool,
     is_repeat: bool,
 }
 
 impl Probe {
-    pub(super) fn new(now: Moment) -> Self {
+    pub(crate) fn new(now: Moment) -> Self {
         Self {
             sent: now,
             has_first_echo: false,
@@ -40,11 +40,11 @@ impl Probe {
         }
     }
 
-    pub(super) fn messages() -> [ShipMessage; 2] {
+    pub(crate) fn messages() -> [ShipMessage; 2] {
         [Bytes::new(), Bytes::from_static(&PADDING)].map(ShipMessage::Probe)
     }
 
-    pub(super) fn on_echo(&mut self, gauge: &mut Gauge, now: Moment) -> Probing {
+    pub(crate) fn on_echo(&mut self, gauge: &mut Gauge, now: Moment) -> Probing {
         let took = now.since(self.sent);
         let round_trip = gauge.observe_round_trip(took);
         if !self.has_first_echo {

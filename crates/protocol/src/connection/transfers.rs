@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use bytes::Bytes;
 
-use super::digest::FileId;
 use super::error::LinkError;
-use super::message::{Offer, Place, Ticket};
+use crate::messages::definitions::{Offer, Place, Ticket};
+use crate::messages::hashes::FileId;
 use crate::time::Moment;
 
 pub struct Transfer {
@@ -14,11 +14,11 @@ pub struct Transfer {
     pub offer: Offer,
     /// Bytes of the frame that the shore is known to hold.
     pub held: u64,
-    pub(super) ticket: Ticket,
-    pub(super) offered: Moment,
+    pub(crate) ticket: Ticket,
+    pub(crate) offered: Moment,
     /// Whether nothing was in flight ahead of the offer.
-    pub(super) was_idle: bool,
-    pub(super) is_accepted: bool,
+    pub(crate) was_idle: bool,
+    pub(crate) is_accepted: bool,
     /// What is still to be sent, which is the frame's end.
     rest: Bytes,
     /// Nothing goes until the shore has said where to start.
@@ -35,7 +35,7 @@ impl Transfer {
 }
 
 #[derive(Default)]
-pub(super) struct Transfers {
+pub(crate) struct Transfers {
     /// Chunks are cut from the last. The others have been interrupted.
     unfinished: Vec<Transfer>,
     /// Those that have left whole, in that order, which is the order of their publication.
@@ -46,24 +46,24 @@ pub(super) struct Transfers {
 }
 
 impl Transfers {
-    pub(super) fn unfinished(&self) -> &[Transfer] {
+    pub(crate) fn unfinished(&self) -> &[Transfer] {
         &self.unfinished
     }
 
-    pub(super) fn sent(&self) -> &VecDeque<Transfer> {
+    pub(crate) fn sent(&self) -> &VecDeque<Transfer> {
         &self.sent
     }
 
-    pub(super) fn unsent_bytes(&self) -> usize {
+    pub(crate) fn unsent_bytes(&self) -> usize {
         self.unfinished.iter().map(Transfer::unsent_bytes).sum()
     }
 
     /// Whether the shore owes an acknowledgement, or the word to start.
-    pub(super) fn expect_answer(&self) -> bool {
+    pub(crate) fn expect_answer(&self) -> bool {
         !self.ends.is_empty() || self.unfinished.iter().any(|transfer| transfer.waits)
     }
 
-    pub(super) fn start(&mut self, offer: Offer, frame: Bytes, waits: bool, now: Moment) -> Ticket {
+    pub(crate) fn start(&mut self, offer: Offer, frame: Bytes, waits: bool, now: Moment) -> Ticket {
         self.last_ticket = Ticket(self.last_ticket.0.wrapping_add(1));
         self.unfinished.push(Transfer {
             id: offer.file.id(),
@@ -80,7 +80,7 @@ impl Transfers {
     }
 
     /// Returns whether the file has an unfinished transfer, which is then the one that goes on.
-    pub(super) fn carry_on(&mut self, id: FileId) -> bool {
+    pub(crate) fn carry_on(&mut self, id: FileId) -> bool {
         let Some(index) = self
             .unfinished
             .iter()
@@ -93,17 +93,17 @@ impl Transfers {
     }
 
     /// Returns the tickets of the unfinished ones that go.
-    pub(super) fn withdraw(&mut self, mut goes: impl FnMut(&Transfer) -> bool) -> Vec<Ticket> {
+    pub(crate) fn withdraw(&mut self, mut goes: impl FnMut(&Transfer) -> bool) -> Vec<Ticket> {
         let leaving = self.unfinished.extract_if(.., |transfer| goes(transfer));
         leaving.map(|transfer| transfer.ticket).collect()
     }
 
-    pub(super) fn forget_sent(&mut self) {
+    pub(crate) fn forget_sent(&mut self) {
         self.sent.clear();
     }
 
     /// The length of the chunk that [`Self::cut`] would give.
-    pub(super) fn next_chunk(&self, most: usize) -> Option<usize> {
+    pub(crate) fn next_chunk(&self, most: usize) -> Option<usize> {
         let current = self.unfinished.last()?;
         if current.waits {
             None
@@ -112,7 +112,7 @@ impl Transfers {
         }
     }
 
-    pub(super) fn cut(&mut self, most: usize) -> Option<(Place, Bytes)> {
+    pub(crate) fn cut(&mut self, most: usize) -> Option<(Place, Bytes)> {
         let length = self.next_chunk(most)?;
         let mut current = self.unfinished.pop()?;
         let start = Place {
@@ -136,7 +136,7 @@ impl Transfers {
     }
 
     /// Version 1 does not say which chunk has arrived.
-    pub(super) fn acknowledge(&mut self, named: Option<Place>) -> Result<(), LinkError> {
+    pub(crate) fn acknowledge(&mut self, named: Option<Place>) -> Result<(), LinkError> {
         let end = self.ends.pop_front().ok_or(LinkError::OUT_OF_TURN)?;
         if named.is_some_and(|named| named != end) {
             return Err(LinkError::OUT_OF_TURN);
@@ -148,7 +148,7 @@ impl Transfers {
     }
 
     /// `None` for an offer that has been withdrawn.
-    pub(super) fn resume(
+    pub(crate) fn resume(
         &mut self,
         ticket: Ticket,
         offset: u64,
@@ -168,7 +168,7 @@ impl Transfers {
     }
 
     /// `None` for an offer that has been withdrawn.
-    pub(super) fn finish(&mut self, ticket: Ticket) -> Option<Transfer> {
+    pub(crate) fn finish(&mut self, ticket: Ticket) -> Option<Transfer> {
         let is_named = |transfer: &Transfer| transfer.ticket == ticket;
         if let Some(index) = self.sent.iter().position(is_named) {
             return self.sent.remove(index);

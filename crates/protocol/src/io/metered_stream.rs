@@ -9,8 +9,8 @@ use std::task::{Context, Poll, ready};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 
-use super::news::Traffic;
 use super::tcp;
+use crate::connection::event::Traffic;
 
 #[derive(Default)]
 struct Counts {

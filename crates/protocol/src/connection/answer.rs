@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use super::catalogue::PageDigests;
 use super::error::LinkError;
-use super::message::{Abilities, Offer, PROTOCOLS, Refusal, ShoreMessage, Versions};
-use super::request::Wish;
+use crate::messages::catalogue::PageDigests;
+use crate::messages::definitions::{Abilities, Offer, PROTOCOLS, Refusal, ShoreMessage, Versions};
+use crate::messages::request::Wish;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -34,7 +34,7 @@ pub enum Answer {
 }
 
 /// Reads the answer to a hello: the protocol version, and what the shore can take.
-pub(super) fn read_welcome(message: &ShoreMessage) -> Result<(u16, Abilities), LinkError> {
+pub(crate) fn read_welcome(message: &ShoreMessage) -> Result<(u16, Abilities), LinkError> {
     match *message {
         ShoreMessage::Welcome {
             protocol,

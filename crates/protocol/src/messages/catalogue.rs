@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::name::FileName;
+use super::names::FileName;
 use super::sequence::Sequence;
 
 /// A ship lists the files of its last so many sequence numbers: a week of volumes.

@@ -54,7 +54,7 @@ impl TryFrom<String> for Fingerprint {
 /// This side's private key.
 #[derive(Clone)]
 pub struct Identity {
-    pub(super) key: Arc<CertifiedKey>,
+    pub(crate) key: Arc<CertifiedKey>,
     pub fingerprint: Fingerprint,
 }
 

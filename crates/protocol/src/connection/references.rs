@@ -6,9 +6,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::digest::ContentHash;
-use super::layer::Layer;
-use super::message::{FileInfo, Sequence, Strategy};
+use crate::messages::definitions::{FileInfo, Sequence, Strategy};
+use crate::messages::hashes::ContentHash;
+use crate::messages::layer::Layer;
 
 /// Files kept for finer layers that have not followed yet: three and a half days of volumes.
 const MOST_AWAITED: usize = 1024;

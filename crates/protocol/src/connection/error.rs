@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustls::AlertDescription;
 
-use super::identity::Fingerprint;
+use crate::io::keys::Fingerprint;
 
 #[derive(Debug, thiserror::Error)]
 pub enum LinkError {
@@ -36,7 +36,7 @@ pub enum LinkError {
 }
 
 impl LinkError {
-    pub(super) const OUT_OF_TURN: Self = Self::Violation("a message out of turn");
+    pub(crate) const OUT_OF_TURN: Self = Self::Violation("a message out of turn");
 
     /// Whether this host has no way to the peer, as while an interface is down.
     pub fn is_local(&self) -> bool {

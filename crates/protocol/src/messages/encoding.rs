@@ -4,8 +4,8 @@
 
 use serde::Serialize;
 
-use super::message::{Layering, ShipMessage, ShoreMessage};
-use super::name::FileName;
+use super::definitions::{Layering, ShipMessage, ShoreMessage};
+use super::names::FileName;
 
 /// What one side says to the other.
 pub trait Message: Sized {
