@@ -6,10 +6,10 @@
 mod block;
 mod cell;
 mod deflate;
-mod piece;
-pub mod runs;
+mod packed_chunk;
+pub mod run_lengths;
 mod shuffle;
 
 pub use block::{Block, Extent, Span};
 pub use cell::{Cell, Key, Number};
-pub use piece::{Packing, Piece};
+pub use packed_chunk::{Packing, Piece};

@@ -1,12 +1,12 @@
 //! A frame's body: the planes' method and the recipe, the remainder, and then the fields.
 
-use super::close::Closing;
-use super::lower;
+use super::assemble::Closing;
+use super::contents::Recipe;
+use super::disassemble::{Opened, open};
+use super::lower_layer;
 use super::lzma::{self, Care};
-use super::map::{Chart, Map};
-use super::open::{Opened, open};
-use super::parts::Recipe;
-use super::tape::Tape;
+use super::number_stream::Tape;
+use super::plane_map::{Chart, Map};
 use crate::v1::{Bases, Body, Error, Frame, Result, Stack, Tuning, WireMethod, ensure};
 
 /// Room for a million rays. It bounds the memory that a forged recipe can take.
@@ -152,7 +152,7 @@ impl Given {
         }
         if !recipe.links.is_empty() {
             let layer = bases.lower.or(bases.reference).ok_or(UNNAMED)?;
-            let stack = lower::stack(layer, &recipe.links, own)?;
+            let stack = lower_layer::stack(layer, &recipe.links, own)?;
             given.stacks.lower = Some(stack.without_empty_fields());
         }
         Ok(given)

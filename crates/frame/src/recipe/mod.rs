@@ -4,23 +4,23 @@
 //! parses neither. This folder is frozen, and uses only `v1` and `arrays`, which are too.
 //! `docs/frame-format.md` specifies the bytes.
 
+mod assemble;
 mod body;
-mod close;
+mod cell_levels;
+mod contents;
+mod disassemble;
 #[cfg(feature = "unstable")]
-mod loose;
-mod lower;
+mod fuzz_seeds;
+mod lower_layer;
 mod lzma;
-mod map;
-mod numbering;
-mod open;
-mod parts;
-mod spelling;
-mod tape;
+mod number_stream;
+mod plane_map;
+mod serialization;
 
 pub use body::{Draft, decode, inner_method};
+pub use cell_levels::{Lattice, Numbering};
+pub use contents::{Field, Recipe};
 #[cfg(feature = "unstable")]
-pub use loose::with_loose_recipe;
-pub use lower::{Knot, Link};
-pub use map::{Map, Plane, Sweep};
-pub use numbering::{Lattice, Numbering};
-pub use parts::{Field, Recipe};
+pub use fuzz_seeds::with_loose_recipe;
+pub use lower_layer::{Knot, Link};
+pub use plane_map::{Map, Plane, Sweep};

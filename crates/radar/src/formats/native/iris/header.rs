@@ -1,6 +1,6 @@
 //! The structures of IRIS RAW, as byte offsets. All numbers are little-endian.
 
-use uflink_frame::arrays::runs::RECORD_BYTES;
+use uflink_frame::arrays::run_lengths::RECORD_BYTES;
 
 use crate::formats::native::tree::text_in;
 

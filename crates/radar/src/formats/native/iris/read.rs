@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use crate::formats::date::midnight;
-use uflink_frame::arrays::runs::{self, RECORD_BYTES, RECORD_HEADER_BYTES};
+use uflink_frame::arrays::run_lengths::{self, RECORD_BYTES, RECORD_HEADER_BYTES};
 use uflink_frame::arrays::{Block, Cell, Extent, Packing, Piece, Span};
 
 use super::header::{Structure, ingest, ray, record, sweep};
 use super::types::{self, EXTENDED_HEADER, Signal};
+use crate::formats::date::midnight;
 use crate::formats::native::moment::{Moment, Ranges};
 use crate::formats::native::survey::{self, Format, MOST_QUANTITIES, Pass, Pointing, Survey};
 use crate::scan::{FieldKind, Position, SweepMode};
@@ -78,7 +78,7 @@ impl<'a> Unpacked<'a> {
         for _ in 0..unpacked.headers[0].word(sweep::RAYS) {
             let whole = unpacked.bytes.len();
             let each_type =
-                (0..type_count).map(|_| runs::unpack_ray(&mut rest, &mut unpacked.bytes));
+                (0..type_count).map(|_| run_lengths::unpack_ray(&mut rest, &mut unpacked.bytes));
             let Some(places) = each_type.collect::<Option<Vec<_>>>() else {
                 unpacked.bytes.truncate(whole);
                 break;

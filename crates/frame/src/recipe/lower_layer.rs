@@ -1,6 +1,6 @@
 //! A UF layer of the same volume, seen in the file's own levels.
 
-use super::map::Chart;
+use super::plane_map::Chart;
 use crate::v1::records::Layout;
 use crate::v1::{Error, Level, Planar, Raster, Result, Stack, ensure};
 

@@ -1,8 +1,8 @@
 //! What a recipe holds.
 
-use super::lower::Link;
-use super::map::Map;
-use super::numbering::Numbering;
+use super::cell_levels::Numbering;
+use super::lower_layer::Link;
+use super::plane_map::Map;
 use crate::v1::records::FieldName;
 
 #[derive(Default)]

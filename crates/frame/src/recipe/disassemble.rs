@@ -1,7 +1,7 @@
 //! Taking a file apart into its planes and the remainder.
 
-use super::map::Chart;
-use super::parts::Field;
+use super::contents::Field;
+use super::plane_map::Chart;
 use crate::v1::{Error, Raster, Result, Stack, in_parallel};
 
 pub(super) struct Opened {

@@ -1,11 +1,11 @@
 //! A recipe as bytes. Each number is given against the one that a regular file would have there,
 //! so that most of them are zero.
 
-use super::lower::{Knot, Link};
-use super::map::{Map, Plane, Sweep};
-use super::numbering::Numbering;
-use super::parts::{Field, Recipe};
-use super::tape::Tape;
+use super::cell_levels::Numbering;
+use super::contents::{Field, Recipe};
+use super::lower_layer::{Knot, Link};
+use super::number_stream::Tape;
+use super::plane_map::{Map, Plane, Sweep};
 use crate::arrays::{Block, Cell, Number, Packing, Piece, Span};
 use crate::v1::records::{FULL_CIRCLE, MOST_FIELDS, MOST_PLANES, MOST_RAYS};
 use crate::v1::{Error, Result, ensure};

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::map::{Chart, total};
-use super::parts::Field;
+use super::contents::Field;
+use super::plane_map::{Chart, total};
 use crate::v1::{Error, Raster, Result, ensure, in_parallel};
 
 /// What was decoded, and the chart that says where it goes.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::{deflate, runs, shuffle};
+use super::{deflate, run_lengths, shuffle};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Packing {
@@ -40,7 +40,7 @@ impl Piece {
     /// The bytes of the file that are its own.
     pub fn parts(&self) -> Vec<Range<usize>> {
         match self.packing {
-            Packing::Runs => runs::between_headers(self.bytes.clone()),
+            Packing::Runs => run_lengths::between_headers(self.bytes.clone()),
             Packing::Plain | Packing::Deflate(_) => vec![self.bytes.clone()],
         }
     }
@@ -67,7 +67,7 @@ impl Piece {
             Packing::Plain if stored.len() == length => stored,
             Packing::Plain => return None,
             Packing::Deflate(_) => deflate::inflate(&stored, length)?.into(),
-            Packing::Runs => runs::unpack(&stored, length)?.into(),
+            Packing::Runs => run_lengths::unpack(&stored, length)?.into(),
         };
         if self.is_shuffled {
             return Some(shuffle::unshuffle(&chunk, cell_bytes).into());
@@ -83,7 +83,7 @@ impl Piece {
         match self.packing {
             Packing::Plain => Some(chunk.into_owned()),
             Packing::Deflate(level) => deflate::deflate(&chunk, level),
-            Packing::Runs => runs::pack(&chunk),
+            Packing::Runs => run_lengths::pack(&chunk),
         }
     }
 }
