@@ -1,19 +1,19 @@
 //! A frame on its way back to a file.
 
+use super::arithmetic_coder::Coder;
 use super::bases::Bases;
-use super::blanks;
-use super::bytes::Reader;
-use super::coder::Coder;
-use super::container::Body;
-use super::engine::Engine;
+use super::body::Body;
+use super::dispatch::Engine;
+use super::encoder_options::Tuning;
+use super::envelope::{Content, Frame};
 use super::error::{Error, Result, ensure};
-use super::frame::{Content, Frame};
 use super::headers::{self, Predictor, XorWords};
 use super::methods::bzip2;
-use super::planar::Planar;
+use super::planes::missing_gates;
+use super::planes::plane_set::{PlaneMethod, Planes, Scene, decode_fields};
+use super::planes::split::Planar;
 use super::records::{Grid, Layout, Volume, WordOrder};
-use super::scene::{PlaneMethod, Planes, Scene, decode_fields};
-use super::tuning::Tuning;
+use super::varint::Reader;
 use super::wire_method::WireMethod;
 
 /// Rebuilds the file and checks it against the frame's hash.
@@ -126,7 +126,7 @@ impl<'a> Skeleton<'a> {
                     .raster(index, at)
                     .write(plane, &mut file, coded.reading);
             }
-            blanks::decode(field, &mut file, coded.reading.blank, coded.blanks)?;
+            missing_gates::decode(field, &mut file, coded.reading.blank, coded.blanks)?;
         }
         Ok(file)
     }

@@ -4,45 +4,39 @@
 //! stored frame decodes to. It therefore has its own record parser, sweep rule and table of
 //! field kinds, in `records`, and those are not to follow improvements made elsewhere.
 
-mod align;
+mod arithmetic_coder;
 mod bases;
-mod blanks;
-mod bytes;
-mod coder;
-mod container;
+mod body;
 mod decode;
-mod engine;
+mod dispatch;
+mod encode;
+mod encoder_options;
+mod envelope;
 mod error;
-mod frame;
 mod headers;
 mod methods;
 mod model;
-mod planar;
-mod raster;
-mod reading;
+mod planes;
 pub mod records;
-mod scene;
-mod source;
-mod stack;
 #[cfg(feature = "unstable")]
 pub mod training;
-mod tuning;
+mod varint;
 mod wire_method;
 
 pub use bases::Bases;
-pub use container::{Body, Shares};
+pub use body::{Body, Shares};
 pub use decode::decode;
-pub use error::{Error, Result, ensure};
+pub use encode::Source;
+pub use encoder_options::{ReferenceUse, Travel, Tuning};
 #[cfg(feature = "unstable")]
-pub use frame::seal;
-pub use frame::{Content, Digest, Frame, VERSION, digest};
+pub use envelope::seal;
+pub use envelope::{Content, Digest, Frame, VERSION, digest};
+pub use error::{Error, Result, ensure};
 pub use methods::bzip2::pack as bzip2;
-pub use planar::Planar;
-pub use raster::Raster;
-pub use reading::{Level, level_of};
+pub use planes::array_planes::Stack;
+pub use planes::plane_set::in_parallel;
+pub use planes::raster::Raster;
+pub use planes::split::Planar;
+pub use planes::word_levels::{Level, level_of};
 pub use records::Grid;
-pub use scene::in_parallel;
-pub use source::Source;
-pub use stack::Stack;
-pub use tuning::{ReferenceUse, Travel, Tuning};
 pub use wire_method::WireMethod;

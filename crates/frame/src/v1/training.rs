@@ -3,17 +3,17 @@
 use std::sync::mpsc;
 
 use super::bases::Bases;
-use super::container::Streams;
+use super::body::Streams;
+use super::encode::Source;
+use super::encoder_options::Tuning;
 use super::error::Result;
 use super::model::best::Best;
 use super::model::fast::Fast;
 use super::model::learned::Learned;
 use super::model::learner::Learner;
 use super::model::lesson::Lesson;
+use super::planes::plane_set::{PlaneMethod, Scene, in_parallel};
 use super::records::FieldKind;
-use super::scene::{PlaneMethod, Scene, in_parallel};
-use super::source::Source;
-use super::tuning::Tuning;
 use super::wire_method::WireMethod;
 
 /// In the order of their sets in a file of weights.

@@ -1,9 +1,9 @@
 //! Everything in a volume that is not a gate: headers, markers, slack and junk.
 
 mod predict;
-mod slot;
 mod stream;
 mod walk;
+mod word_roles;
 mod xor;
 
 pub(super) use predict::Predictor;

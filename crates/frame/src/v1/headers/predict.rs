@@ -1,7 +1,7 @@
 //! Predicting each header word from the previous ray and from the reference.
 
-use super::slot::{HeaderCoder, Slot, WordCoder};
-use crate::v1::coder::{Chance, Coder, Numbers};
+use super::word_roles::{HeaderCoder, Slot, WordCoder};
+use crate::v1::arithmetic_coder::{Chance, Coder, Numbers};
 use crate::v1::error::Result;
 
 /// A slot that changed this many times gets chances of its own.

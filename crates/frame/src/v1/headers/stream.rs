@@ -1,7 +1,7 @@
 //! A volume's records one after another, with the gaps between them.
 
-use super::slot::{HeaderCoder, Slot, WordCoder};
 use super::walk::Walker;
+use super::word_roles::{HeaderCoder, Slot, WordCoder};
 use crate::v1::error::{Error, Result, ensure};
 use crate::v1::records::{RecordSpan, Volume, WordOrder, word};
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::slot::{Slot, WordCoder};
+use super::word_roles::{Slot, WordCoder};
 use crate::v1::error::{Result, ensure};
 use crate::v1::records::{FieldName, MOST_FIELDS, Record, WordOrder, word};
 

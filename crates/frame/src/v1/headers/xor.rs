@@ -1,7 +1,7 @@
 //! Header words as Pan et al. prepare them for bzip2: XOR-ed with the reference's
 //! matching record, or without a reference, less the previous record's word.
 
-use super::slot::{HeaderCoder, Slot, WordCoder};
+use super::word_roles::{HeaderCoder, Slot, WordCoder};
 use crate::v1::error::{Result, ensure};
 
 pub(crate) struct XorWords {

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::bits::{BitReader, BitWriter};
-use crate::v1::bytes::{unzigzag, zigzag};
 use crate::v1::error::{Error, Result, ensure};
+use crate::v1::varint::{unzigzag, zigzag};
 
 const LONGEST_CODE: usize = 31;
 const MOST_SYMBOLS: u32 = 1 << 18;

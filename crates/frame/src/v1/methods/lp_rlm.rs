@@ -4,11 +4,11 @@
 use super::bits::{BitReader, BitWriter};
 use super::huffman;
 use super::steps::Steps;
-use crate::v1::bytes::{unzigzag, zigzag};
-use crate::v1::container::Streams;
+use crate::v1::body::Streams;
 use crate::v1::error::{Result, ensure};
-use crate::v1::raster::Raster;
-use crate::v1::scene::{PlaneMethod, Scene};
+use crate::v1::planes::plane_set::{PlaneMethod, Scene};
+use crate::v1::planes::raster::Raster;
+use crate::v1::varint::{unzigzag, zigzag};
 
 /// Symbols below this are runs of that many missing gates plus one. Longer runs are split.
 const LONGEST_RUN: u32 = 256;

@@ -7,12 +7,12 @@
 use super::bits::{BitReader, BitWriter};
 use super::bzip2;
 use super::steps::Steps;
-use crate::v1::bytes::{Reader, unzigzag, zigzag};
-use crate::v1::container::Streams;
+use crate::v1::body::Streams;
 use crate::v1::error::{Result, ensure};
-use crate::v1::raster::Raster;
+use crate::v1::planes::plane_set::{PlaneMethod, Scene};
+use crate::v1::planes::raster::Raster;
 use crate::v1::records::Plane;
-use crate::v1::scene::{PlaneMethod, Scene};
+use crate::v1::varint::{Reader, unzigzag, zigzag};
 
 const SIDE: usize = 10;
 const REACH: usize = 15;

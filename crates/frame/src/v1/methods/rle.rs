@@ -4,12 +4,12 @@
 //! needs data that are never negative. Numbering the values makes that true of any data.
 
 use super::steps::Steps;
-use crate::v1::bytes::{Reader, put_number, unzigzag, zigzag};
-use crate::v1::container::Streams;
+use crate::v1::body::Streams;
 use crate::v1::error::{Result, ensure};
-use crate::v1::raster::Raster;
+use crate::v1::planes::plane_set::{PlaneMethod, Scene};
+use crate::v1::planes::raster::Raster;
 use crate::v1::records::Plane;
-use crate::v1::scene::{PlaneMethod, Scene};
+use crate::v1::varint::{Reader, put_number, unzigzag, zigzag};
 
 pub(crate) struct RunLengths {
     /// The side of the square blocks. Blocks of one gate are read row by row.

@@ -5,8 +5,8 @@
 
 use super::bits::{BitReader, BitWriter};
 use crate::v1::error::{Error, Result, ensure};
-use crate::v1::reading::{LEVELS, Level};
-use crate::v1::scene::Planes;
+use crate::v1::planes::plane_set::Planes;
+use crate::v1::planes::word_levels::{LEVELS, Level};
 
 pub(super) struct Steps {
     /// Ascending, and starting with the missing level.

@@ -5,8 +5,8 @@ use super::neighbours::Neighbours;
 use super::plan::{Guide, PlanePlan, SIBLINGS};
 use super::values::ValueTable;
 use super::window::{Gauge, Window};
-use crate::v1::raster::Statistics;
-use crate::v1::reading::Level;
+use crate::v1::planes::raster::Statistics;
+use crate::v1::planes::word_levels::Level;
 use crate::v1::records::Plane;
 
 /// Added to a sibling's spread and roughness, which are zero for a constant field.

@@ -13,7 +13,7 @@ use super::refine::{Odds, Refiner};
 use super::scan::{Gate, GateModel};
 use super::values::Rank;
 use super::window::{ABOVE, ABOVE_LEFT, ABOVE_RIGHT, LEFT};
-use crate::v1::coder::Coder;
+use crate::v1::arithmetic_coder::Coder;
 
 /// Every rank keeps this much chance, whatever the network believes.
 const FLOOR: f32 = 2e-8;

@@ -6,12 +6,12 @@ use super::plan::{Band, FieldPlan, Guide, Mask, PlanePlan};
 use super::tabulate::tabulate;
 use super::values::ValueTable;
 use super::{search, siblings};
-use crate::v1::align::Overlay;
-use crate::v1::raster::Raster;
-use crate::v1::reading::Level;
+use crate::v1::encoder_options::{ReferenceUse, Tuning};
+use crate::v1::planes::align::Overlay;
+use crate::v1::planes::plane_set::Scene;
+use crate::v1::planes::raster::Raster;
+use crate::v1::planes::word_levels::Level;
 use crate::v1::records::Plane;
-use crate::v1::scene::Scene;
-use crate::v1::tuning::{ReferenceUse, Tuning};
 
 pub(super) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
     let own = &scene.current.layout.fields[field];

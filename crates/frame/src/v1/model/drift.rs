@@ -7,8 +7,8 @@ use std::f32::consts::TAU;
 
 use super::math::{bound, round, sine};
 use super::vector::{BLOCK_GATES, BLOCK_RAYS, MOST_GATES, MOST_RAYS, Vector};
+use crate::v1::encoder_options::Travel;
 use crate::v1::records::{FULL_CIRCLE, Plane, Ray};
-use crate::v1::tuning::Travel;
 
 const STEP_METRES: f32 = 250.0;
 const HALF_CIRCLE: i32 = FULL_CIRCLE / 2;

@@ -11,7 +11,7 @@ use super::network::{Network, Pace};
 use super::scan::{Gate, GateModel};
 use super::values::Rank;
 use super::window::{ABOVE, BELOW, LEFT, RIGHT};
-use crate::v1::coder::Coder;
+use crate::v1::arithmetic_coder::Coder;
 
 const INPUTS: usize = 40;
 /// The first four are used. The rest fill a vector.

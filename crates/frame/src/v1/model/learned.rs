@@ -9,11 +9,11 @@ use super::neighbours::Neighbours;
 use super::plan::FieldPlan;
 use super::scan::Scanner;
 use super::warm_up::warm_up;
-use crate::v1::coder::Coder;
-use crate::v1::container::Streams;
+use crate::v1::arithmetic_coder::Coder;
+use crate::v1::body::Streams;
 use crate::v1::error::Result;
-use crate::v1::raster::Raster;
-use crate::v1::scene::{PlaneMethod, Scene};
+use crate::v1::planes::plane_set::{PlaneMethod, Scene};
+use crate::v1::planes::raster::Raster;
 
 pub(crate) struct Learned<'a, M> {
     /// One set of starting weights for each kind of field.

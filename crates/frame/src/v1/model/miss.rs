@@ -2,8 +2,8 @@
 
 use super::math::{bound, round};
 use super::values::Rank;
-use crate::v1::bytes::{unzigzag, zigzag};
-use crate::v1::coder::{Chance, Coder};
+use crate::v1::arithmetic_coder::{Chance, Coder};
+use crate::v1::varint::{unzigzag, zigzag};
 
 const CLASSES: usize = 48;
 /// 3 / ln 2, rounded: three classes for each doubling of the width.

@@ -2,10 +2,10 @@
 
 use super::drift::{Compass, Drift};
 use super::vector::{BLOCK_GATES, BLOCK_RAYS, Vector};
-use crate::v1::align::Overlay;
-use crate::v1::coder::{Chance, Coder, Numbers};
+use crate::v1::arithmetic_coder::{Chance, Coder, Numbers};
 use crate::v1::error::{Result, ensure};
-use crate::v1::reading::Level;
+use crate::v1::planes::align::Overlay;
+use crate::v1::planes::word_levels::Level;
 use crate::v1::records::Plane;
 
 /// A vector for each block, row by row: its share of the drift, plus an offset of its own.

@@ -1,8 +1,8 @@
 //! The planes that a plane is predicted from.
 
 use super::plan::{FieldPlan, SIBLINGS};
-use crate::v1::align::{Among, Overlay};
-use crate::v1::scene::{Planes, Scene};
+use crate::v1::planes::align::{Among, Overlay};
+use crate::v1::planes::plane_set::{Planes, Scene};
 
 pub(crate) struct Neighbours<'a> {
     pub reference: Option<Overlay<'a>>,

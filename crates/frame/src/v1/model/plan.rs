@@ -2,7 +2,7 @@
 
 use super::motion::{Motion, MotionChances};
 use super::values::{MOST_TABLES, Rank, ValueTable};
-use crate::v1::coder::{Chance, Coder, Numbers};
+use crate::v1::arithmetic_coder::{Chance, Coder, Numbers};
 use crate::v1::error::{Result, ensure};
 use crate::v1::records::Plane;
 

@@ -3,7 +3,7 @@
 //! A smooth distribution cannot know that a radar never reports some value, or favours another.
 
 use super::math::{bound, exp};
-use crate::v1::coder::Coder;
+use crate::v1::arithmetic_coder::Coder;
 
 const TABLE_BITS: u32 = 16;
 const FIRST_FIRMNESS: f32 = 25.0;

@@ -7,10 +7,10 @@ use super::plan::Mask;
 use super::simd::widest;
 use super::values::Rank;
 use super::window::Line;
-use crate::v1::coder::{Chance, Coder};
+use crate::v1::arithmetic_coder::{Chance, Coder};
 use crate::v1::error::Result;
-use crate::v1::raster::Raster;
-use crate::v1::reading::Level;
+use crate::v1::planes::raster::Raster;
+use crate::v1::planes::word_levels::Level;
 
 /// The longest stretch of empty sky that one decision covers.
 const STRETCH: usize = 32;

@@ -10,11 +10,11 @@ use super::drift::{Compass, Drift};
 use super::math::ln;
 use super::motion::{Motion, Precedents};
 use super::vector::{BLOCK_GATES, BLOCK_RAYS, MOST_GATES, Vector};
-use crate::v1::align::Overlay;
-use crate::v1::raster::Raster;
-use crate::v1::reading::Level;
+use crate::v1::encoder_options::Travel;
+use crate::v1::planes::align::Overlay;
+use crate::v1::planes::raster::Raster;
+use crate::v1::planes::word_levels::Level;
 use crate::v1::records::Plane;
-use crate::v1::tuning::Travel;
 
 /// Room for a drift's share and an offset together.
 const MARGIN: usize = 2 * MOST_GATES as usize;

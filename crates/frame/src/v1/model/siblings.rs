@@ -2,10 +2,10 @@
 
 use super::math::ln;
 use super::plan::SIBLINGS;
-use crate::v1::align::Among;
-use crate::v1::raster::Statistics;
-use crate::v1::reading::Level;
-use crate::v1::scene::Planes;
+use crate::v1::planes::align::Among;
+use crate::v1::planes::plane_set::Planes;
+use crate::v1::planes::raster::Statistics;
+use crate::v1::planes::word_levels::Level;
 
 /// How far back to look, which keeps the work linear in the number of fields.
 const CANDIDATES: usize = 16;

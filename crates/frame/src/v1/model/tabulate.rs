@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 
 use super::values::{MOST_TABLES, ValueTable};
-use crate::v1::raster::Raster;
-use crate::v1::reading::{LEVELS, Level};
+use crate::v1::planes::raster::Raster;
+use crate::v1::planes::word_levels::{LEVELS, Level};
 
 /// The tables for a field's planes, and which one each plane uses. An empty plane uses none.
 pub(super) fn tabulate(rasters: &[&Raster]) -> (Vec<ValueTable>, Vec<Option<usize>>) {

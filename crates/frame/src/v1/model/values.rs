@@ -1,8 +1,8 @@
 //! Numbering the values that a field uses, so that neighbouring values have neighbouring ranks.
 
-use crate::v1::coder::{Chance, Coder, Numbers};
+use crate::v1::arithmetic_coder::{Chance, Coder, Numbers};
 use crate::v1::error::{Result, ensure};
-use crate::v1::reading::{LEVELS, Level};
+use crate::v1::planes::word_levels::{LEVELS, Level};
 
 /// A value's place in its table, from 1. Zero means missing.
 pub(super) type Rank = u16;

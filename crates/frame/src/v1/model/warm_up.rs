@@ -6,10 +6,10 @@ use super::around::Around;
 use super::neighbours::Neighbours;
 use super::plan::{FieldPlan, Guide, PlanePlan};
 use super::scan::{GateModel, Scanner};
-use crate::v1::align::{Among, nearest_plane};
-use crate::v1::coder::Coder;
+use crate::v1::arithmetic_coder::Coder;
 use crate::v1::error::Result;
-use crate::v1::scene::Scene;
+use crate::v1::planes::align::{Among, nearest_plane};
+use crate::v1::planes::plane_set::Scene;
 
 /// Rays are rehearsed in stretches of this many, so that each has rays above it to look at.
 const STRETCH_RAYS: usize = 16;

@@ -1,7 +1,7 @@
 //! A few rows of one plane, around the gate being coded.
 
 use super::math::Circle;
-use crate::v1::reading::Level;
+use crate::v1::planes::word_levels::Level;
 
 /// Gates that a model may look to either side.
 const SIDE: usize = 4;

@@ -4,24 +4,24 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::align::{Among, Overlay, is_same_tilt, nearest_plane};
-use super::bases::Bases;
-use super::container::{Body, Streams};
-use super::error::Result;
 use super::raster::Raster;
-use super::reading::Reading;
-use super::records::{FieldName, Layout, Plane};
-use super::tuning::Tuning;
+use super::word_levels::Reading;
+use crate::v1::bases::Bases;
+use crate::v1::body::{Body, Streams};
+use crate::v1::encoder_options::Tuning;
+use crate::v1::error::Result;
+use crate::v1::records::{FieldName, Layout, Plane};
 
 /// A method that codes planes. Fields are coded at the same time on several threads;
 /// one may read the planes of the fields before it.
-pub(super) trait PlaneMethod: Sync {
+pub(crate) trait PlaneMethod: Sync {
     fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>>;
     /// Hands each plane to [`Planes::fill`] as soon as it is decoded.
     fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()>;
     fn uses_reference(&self) -> bool;
 }
 
-pub(super) struct Scene<'a> {
+pub(crate) struct Scene<'a> {
     pub current: Planes<'a>,
     pub reference: Option<Planes<'a>>,
     /// The same volume's lower layer.
@@ -30,7 +30,7 @@ pub(super) struct Scene<'a> {
 }
 
 impl<'a> Scene<'a> {
-    pub(super) fn new(current: Planes<'a>, others: Bases<Planes<'a>>, tuning: &'a Tuning) -> Self {
+    pub(crate) fn new(current: Planes<'a>, others: Bases<Planes<'a>>, tuning: &'a Tuning) -> Self {
         Self {
             current,
             reference: others.reference,
@@ -40,7 +40,7 @@ impl<'a> Scene<'a> {
     }
 
     /// The lower layer's plane of the same field and tilt, laid over one of the file's.
-    pub(super) fn lower_over(&self, field: usize, index: usize) -> Option<Overlay<'_>> {
+    pub(crate) fn lower_over(&self, field: usize, index: usize) -> Option<Overlay<'_>> {
         let own = &self.current.layout.fields[field];
         let plane = &own.planes[index];
         let lower = self.lower.as_ref()?;
@@ -58,7 +58,7 @@ impl<'a> Scene<'a> {
         Some(Overlay::new(plane, source, lower.raster(coarser, at)))
     }
     /// The reference's plane of the same field, laid over one of the file's.
-    pub(super) fn reference_over(&self, field: usize, index: usize) -> Option<Overlay<'_>> {
+    pub(crate) fn reference_over(&self, field: usize, index: usize) -> Option<Overlay<'_>> {
         let own = &self.current.layout.fields[field];
         let reference = self.reference.as_ref()?;
         let earlier = reference.field_named(own.name)?;
@@ -67,7 +67,7 @@ impl<'a> Scene<'a> {
 }
 
 /// The gates of one file.
-pub(super) struct Planes<'a> {
+pub(crate) struct Planes<'a> {
     pub layout: &'a Layout,
     /// `None` while the file is being decoded.
     file: Option<&'a [u8]>,
@@ -76,7 +76,7 @@ pub(super) struct Planes<'a> {
 }
 
 impl<'a> Planes<'a> {
-    pub(super) fn new(layout: &'a Layout, file: Option<&'a [u8]>, readings: Vec<Reading>) -> Self {
+    pub(crate) fn new(layout: &'a Layout, file: Option<&'a [u8]>, readings: Vec<Reading>) -> Self {
         let mut rasters = Vec::new();
         for field in &layout.fields {
             rasters.push(field.planes.iter().map(|_| OnceLock::new()).collect());
@@ -90,7 +90,7 @@ impl<'a> Planes<'a> {
     }
 
     /// Planes that are in memory already.
-    pub(super) fn holding(layout: &'a Layout, rasters: Vec<Vec<Raster>>) -> Self {
+    pub(crate) fn holding(layout: &'a Layout, rasters: Vec<Vec<Raster>>) -> Self {
         let slots = |field: Vec<Raster>| field.into_iter().map(OnceLock::from).collect();
         Self {
             layout,
@@ -100,7 +100,7 @@ impl<'a> Planes<'a> {
         }
     }
 
-    pub(super) fn into_rasters(self) -> Vec<Vec<Raster>> {
+    pub(crate) fn into_rasters(self) -> Vec<Vec<Raster>> {
         let raster = |slot: OnceLock<Raster>| slot.into_inner().unwrap_or_default();
         let fields = self.rasters.into_iter();
         fields
@@ -108,12 +108,12 @@ impl<'a> Planes<'a> {
             .collect()
     }
 
-    pub(super) fn of_field(&self, field: usize) -> &'a [Plane] {
+    pub(crate) fn of_field(&self, field: usize) -> &'a [Plane] {
         &self.layout.fields[field].planes
     }
 
     /// The nearest plane of `field`, laid over `plane`, the `index`th of its own field.
-    pub(super) fn overlay(
+    pub(crate) fn overlay(
         &self,
         field: usize,
         plane: &Plane,
@@ -129,7 +129,7 @@ impl<'a> Planes<'a> {
     }
 
     /// Reads the plane from the file, or waits for the thread that is decoding it.
-    pub(super) fn raster(&self, field: usize, plane: usize) -> &Raster {
+    pub(crate) fn raster(&self, field: usize, plane: usize) -> &Raster {
         let slot = &self.rasters[field][plane];
         let Some(file) = self.file else {
             return slot.wait();
@@ -137,7 +137,7 @@ impl<'a> Planes<'a> {
         slot.get_or_init(|| Raster::read(&self.of_field(field)[plane], file, self.readings[field]))
     }
 
-    pub(super) fn fill(&self, field: usize, plane: usize, raster: Raster) {
+    pub(crate) fn fill(&self, field: usize, plane: usize, raster: Raster) {
         // Each plane is filled once, by its own field's thread.
         let _ = self.rasters[field][plane].set(raster);
     }
@@ -150,7 +150,7 @@ impl<'a> Planes<'a> {
         }
     }
 
-    pub(super) fn field_named(&self, name: FieldName) -> Option<usize> {
+    pub(crate) fn field_named(&self, name: FieldName) -> Option<usize> {
         self.layout
             .fields
             .iter()
@@ -159,7 +159,7 @@ impl<'a> Planes<'a> {
 }
 
 /// Fills the scene's own planes.
-pub(super) fn decode_fields(
+pub(crate) fn decode_fields(
     scene: &Scene,
     coder: &dyn PlaneMethod,
     body: &Body<&[u8]>,

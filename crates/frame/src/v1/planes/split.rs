@@ -3,19 +3,19 @@
 use std::cmp::Reverse;
 
 use super::align::{Among, nearest_plane};
-use super::bases::Bases;
-use super::blanks;
-use super::coder::Coder;
-use super::container::{Body, FieldBody, Streams};
-use super::error::Result;
-use super::frame::Content;
-use super::headers::{self, Predictor, XorWords};
-use super::methods::bzip2;
-use super::reading::{Level, Reading};
-use super::records::{Field, FieldKind, Grid, Layout, MISSING, Ray, Volume, WordOrder};
-use super::scene::{PlaneMethod, Planes, Scene, in_parallel};
-use super::tuning::Tuning;
-use super::wire_method::WireMethod;
+use super::missing_gates;
+use super::plane_set::{PlaneMethod, Planes, Scene, in_parallel};
+use super::word_levels::{Level, Reading};
+use crate::v1::arithmetic_coder::Coder;
+use crate::v1::bases::Bases;
+use crate::v1::body::{Body, FieldBody, Streams};
+use crate::v1::encoder_options::Tuning;
+use crate::v1::envelope::Content;
+use crate::v1::error::Result;
+use crate::v1::headers::{self, Predictor, XorWords};
+use crate::v1::methods::bzip2;
+use crate::v1::records::{Field, FieldKind, Grid, Layout, MISSING, Ray, Volume, WordOrder};
+use crate::v1::wire_method::WireMethod;
 
 enum Form<'a> {
     Volume(Volume<'a>),
@@ -41,7 +41,7 @@ impl<'a> Planar<'a> {
 
     /// Puts fields of one kind in order of how much weather they hold. A cleaned field
     /// is cheap to code after the raw one, and the raw one is not cheap after it.
-    pub(super) fn fullest_first(mut self) -> Self {
+    pub(crate) fn fullest_first(mut self) -> Self {
         let fields = &mut self.layout.fields;
         for kind in [FieldKind::Reflectivity, FieldKind::Velocity] {
             let places: Vec<usize> = (0..fields.len())
@@ -57,7 +57,7 @@ impl<'a> Planar<'a> {
     }
 
     /// A raw grid, in the byte order that makes it smoother.
-    pub(super) fn grid(bytes: &'a [u8], grid: Grid) -> Option<Self> {
+    pub(crate) fn grid(bytes: &'a [u8], grid: Grid) -> Option<Self> {
         let order = if roughness(bytes, WordOrder::Little) < roughness(bytes, WordOrder::Big) {
             WordOrder::Little
         } else {
@@ -66,7 +66,7 @@ impl<'a> Planar<'a> {
         Self::ordered_grid(bytes, grid, order)
     }
 
-    pub(super) fn ordered_grid(bytes: &'a [u8], grid: Grid, order: WordOrder) -> Option<Self> {
+    pub(crate) fn ordered_grid(bytes: &'a [u8], grid: Grid, order: WordOrder) -> Option<Self> {
         if grid.bytes() != bytes.len() as u64 {
             return None;
         }
@@ -77,14 +77,14 @@ impl<'a> Planar<'a> {
         })
     }
 
-    pub(super) fn content(&self) -> Content {
+    pub(crate) fn content(&self) -> Content {
         match self.form {
             Form::Volume(_) => Content::Volume,
             Form::Grid(..) => Content::Grid,
         }
     }
 
-    pub(super) fn as_volume(&self) -> Option<&Volume<'a>> {
+    pub(crate) fn as_volume(&self) -> Option<&Volume<'a>> {
         match &self.form {
             Form::Volume(volume) => Some(volume),
             Form::Grid(..) => None,
@@ -92,7 +92,7 @@ impl<'a> Planar<'a> {
     }
 
     /// The reference, read as this file is, if it has a plane where this file has one.
-    pub(super) fn related(&self, reference: &'a [u8]) -> Option<Self> {
+    pub(crate) fn related(&self, reference: &'a [u8]) -> Option<Self> {
         let reference = match self.form {
             Form::Volume(_) => Self::volume(reference)?,
             Form::Grid(grid, order) => Self::ordered_grid(reference, grid, order)?,
@@ -108,7 +108,7 @@ impl<'a> Planar<'a> {
     }
 
     /// This file's planes, read as a frame reads its fields of the same name.
-    pub(super) fn planes<B>(&self, coded: &[FieldBody<B>]) -> Planes<'_> {
+    pub(crate) fn planes<B>(&self, coded: &[FieldBody<B>]) -> Planes<'_> {
         let reading = |field: &Field| match coded.iter().find(|body| body.name == field.name) {
             Some(body) => body.reading,
             None => Reading {
@@ -130,7 +130,7 @@ impl<'a> Planar<'a> {
     }
 
     /// A frame's body.
-    pub(super) fn encode(
+    pub(crate) fn encode(
         &self,
         bases: &Bases<Self>,
         method: WireMethod,
@@ -143,7 +143,7 @@ impl<'a> Planar<'a> {
             fields.push(FieldBody {
                 name: field.name,
                 reading,
-                blanks: blanks::encode(field, self.bytes, reading.blank),
+                blanks: missing_gates::encode(field, self.bytes, reading.blank),
                 streams: Streams::default(),
             });
         }
@@ -191,7 +191,7 @@ impl<'a> Planar<'a> {
 impl<'a> Bases<Planar<'a>> {
     /// The volume that headers are predicted from. A lower layer has the very same records,
     /// unless it is one tilt of many.
-    pub(super) fn for_headers(&self) -> Option<&Volume<'a>> {
+    pub(crate) fn for_headers(&self) -> Option<&Volume<'a>> {
         let lower = self.lower.as_ref().and_then(Planar::as_volume);
         let reference = self.reference.as_ref().and_then(Planar::as_volume);
         let records = |volume: Option<&Volume>| volume.map_or(0, |volume| volume.spans.len());

@@ -1,13 +1,13 @@
 //! How a field's words become levels.
 
-use super::blanks;
-use super::records::{Field, MISSING, Ray};
+use super::missing_gates;
+use crate::v1::records::{Field, MISSING, Ray};
 
 /// A gate's value, offset so that order is kept and zero means missing.
 pub type Level = u16;
 
 /// How many levels there are.
-pub(super) const LEVELS: usize = 1 << Level::BITS;
+pub(crate) const LEVELS: usize = 1 << Level::BITS;
 
 const SIGN_BIT: u16 = 0x8000;
 /// The largest magnitude of a value that is not [`MISSING`].
@@ -38,8 +38,8 @@ fn value_of(level: Level) -> i16 {
 
 impl Reading {
     /// Takes the field's finest scale, unless a value would overflow in it.
-    pub(super) fn choose(field: &Field, file: &[u8]) -> Self {
-        let blank = blanks::choose(field, file);
+    pub(crate) fn choose(field: &Field, file: &[u8]) -> Self {
+        let blank = missing_gates::choose(field, file);
         let finest = field.rays().map(|ray| ray.scale).max().unwrap_or(0);
         let fits = |ray: &Ray| {
             let mut valid = ray
@@ -58,7 +58,7 @@ impl Reading {
         ray.scale != self.scale && ray.scale > 0 && self.scale > 0
     }
 
-    pub(super) fn read(self, ray: &Ray, file: &[u8], levels: &mut Vec<Level>) {
+    pub(crate) fn read(self, ray: &Ray, file: &[u8], levels: &mut Vec<Level>) {
         let level = |value: i16| {
             if value == self.blank {
                 0
@@ -79,7 +79,7 @@ impl Reading {
     }
 
     /// Gates beyond `levels` are missing.
-    pub(super) fn write(self, ray: &Ray, levels: &[Level], file: &mut [u8]) {
+    pub(crate) fn write(self, ray: &Ray, levels: &[Level], file: &mut [u8]) {
         let rescales = self.rescales(ray);
         let words = ray.words_mut(file);
         words.fill(ray.order.write(self.blank.cast_unsigned()));

@@ -2,8 +2,8 @@
 
 use std::sync::OnceLock;
 
-use super::reading::{Level, Reading};
-use super::records::Plane;
+use super::word_levels::{Level, Reading};
+use crate::v1::records::Plane;
 
 /// Statistics come from about this many gates.
 const SAMPLE_GATES: usize = 16_384;
@@ -18,7 +18,7 @@ pub struct Raster {
 
 /// Rough measures of a raster, in levels.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Statistics {
+pub(crate) struct Statistics {
     pub mean: f32,
     /// Mean distance from the mean.
     pub spread: f32,
@@ -29,7 +29,7 @@ pub(super) struct Statistics {
 }
 
 impl Raster {
-    pub(super) fn read(plane: &Plane, file: &[u8], reading: Reading) -> Self {
+    pub(crate) fn read(plane: &Plane, file: &[u8], reading: Reading) -> Self {
         let mut raster = Self::default();
         let mut row = Vec::new();
         for ray in &plane.rays {
@@ -39,7 +39,7 @@ impl Raster {
         raster
     }
 
-    pub(super) fn of_rows(rows: &[Vec<Level>]) -> Self {
+    pub(crate) fn of_rows(rows: &[Vec<Level>]) -> Self {
         let mut raster = Self::default();
         for row in rows {
             raster.push_row(row);
@@ -47,7 +47,7 @@ impl Raster {
         raster
     }
 
-    pub(super) fn write(&self, plane: &Plane, file: &mut [u8], reading: Reading) {
+    pub(crate) fn write(&self, plane: &Plane, file: &mut [u8], reading: Reading) {
         for (index, ray) in plane.rays.iter().enumerate() {
             reading.write(ray, self.row(index), file);
         }
@@ -80,11 +80,11 @@ impl Raster {
     }
 
     #[inline]
-    pub(super) fn at(&self, row: usize, gate: usize) -> Level {
+    pub(crate) fn at(&self, row: usize, gate: usize) -> Level {
         self.row(row).get(gate).copied().unwrap_or(0)
     }
 
-    pub(super) fn levels(&self) -> &[Level] {
+    pub(crate) fn levels(&self) -> &[Level] {
         &self.levels
     }
 
@@ -96,14 +96,14 @@ impl Raster {
     }
 
     /// The least and greatest valid level.
-    pub(super) fn extremes(&self) -> Option<(Level, Level)> {
+    pub(crate) fn extremes(&self) -> Option<(Level, Level)> {
         // Less one, a missing gate wraps round to the top and is never the least.
         let lowered = self.levels.iter().map(|level| level.wrapping_sub(1));
         let least = lowered.min()?.wrapping_add(1);
         Some((least, *self.levels.iter().max()?))
     }
 
-    pub(super) fn statistics(&self) -> Statistics {
+    pub(crate) fn statistics(&self) -> Statistics {
         *self
             .statistics
             .get_or_init(|| self.measure().unwrap_or_default())

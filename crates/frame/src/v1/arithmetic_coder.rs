@@ -4,8 +4,8 @@
 //! ignores the argument, so one function describes a stream in both directions and the
 //! two cannot drift apart.
 
-use super::bytes::{unzigzag, zigzag};
 use super::error::{Result, ensure};
+use super::varint::{unzigzag, zigzag};
 
 /// A chance is rounded down to this many bits, and never to zero or one.
 const CHANCE_BITS: u32 = 16;

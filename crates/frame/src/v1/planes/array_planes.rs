@@ -1,15 +1,15 @@
 //! Coding planes that lie in no UF file, for the method that finds them by a recipe.
 
-use super::bases::Bases;
-use super::container::{Body, FieldBody};
-use super::engine::Engine;
-use super::error::{Error, Result, ensure};
+use super::plane_set::{PlaneMethod, Planes, Scene, decode_fields, in_parallel};
 use super::raster::Raster;
-use super::reading::Reading;
-use super::records::{Layout, MISSING};
-use super::scene::{PlaneMethod, Planes, Scene, decode_fields, in_parallel};
-use super::tuning::Tuning;
-use super::wire_method::WireMethod;
+use super::word_levels::Reading;
+use crate::v1::bases::Bases;
+use crate::v1::body::{Body, FieldBody};
+use crate::v1::dispatch::Engine;
+use crate::v1::encoder_options::Tuning;
+use crate::v1::error::{Error, Result, ensure};
+use crate::v1::records::{Layout, MISSING};
+use crate::v1::wire_method::WireMethod;
 
 /// A volume's gates, in memory.
 pub struct Stack {

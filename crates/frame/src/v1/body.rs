@@ -1,10 +1,10 @@
 //! The body of a frame that holds planes: its headers, then four streams for each field.
 
-use super::bytes::{Reader, put_number, put_section};
+use super::envelope::{Content, Frame};
 use super::error::{Result, ensure};
-use super::frame::{Content, Frame};
-use super::reading::Reading;
+use super::planes::word_levels::Reading;
 use super::records::{FieldName, MOST_FIELDS};
+use super::varint::{Reader, put_number, put_section};
 
 /// What a method writes for one field. Methods leave unused streams empty.
 #[derive(Default)]

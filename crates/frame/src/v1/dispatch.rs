@@ -2,7 +2,7 @@
 
 use super::methods::{ByteMethod, bzip2, lp_rlm, lzw_huffman, pan, rle};
 use super::model;
-use super::scene::PlaneMethod;
+use super::planes::plane_set::PlaneMethod;
 use super::wire_method::WireMethod;
 
 pub(super) enum Engine {

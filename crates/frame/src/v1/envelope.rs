@@ -1,7 +1,7 @@
 //! The envelope of a frame: what it holds, what it needs, and a checksum.
 
-use super::bytes::{Reader, put_number};
 use super::error::{Error, Result, ensure};
+use super::varint::{Reader, put_number};
 use super::wire_method::WireMethod;
 
 pub const VERSION: u8 = 1;

@@ -1,12 +1,12 @@
 //! A file on its way into a frame.
 
 use super::bases::Bases;
-use super::engine::Engine;
-use super::frame::{Content, Digest, Frame, digest};
-use super::planar::Planar;
+use super::dispatch::Engine;
+use super::encoder_options::Tuning;
+use super::envelope::{Content, Digest, Frame, digest};
+use super::planes::plane_set::PlaneMethod;
+use super::planes::split::Planar;
 use super::records::Grid;
-use super::scene::PlaneMethod;
-use super::tuning::Tuning;
 use super::wire_method::WireMethod;
 
 /// A file whose planes, if it has any, have been found. It can be coded by several methods.

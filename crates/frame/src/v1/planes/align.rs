@@ -1,8 +1,8 @@
 //! Laying one plane over another by angle and range, never by index.
 
 use super::raster::Raster;
-use super::reading::Level;
-use super::records::{DEGREE, Field, Plane, Ray};
+use super::word_levels::Level;
+use crate::v1::records::{DEGREE, Field, Plane, Ray};
 
 /// Rays further apart than this do not see the same weather.
 const WIDEST_RAY_GAP: i32 = 3 * DEGREE;
@@ -13,14 +13,14 @@ const NO_GATE: i64 = 1 << 16;
 
 /// Where a plane is looked for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Among {
+pub(crate) enum Among {
     /// Another field of the same volume.
     Siblings,
     Reference,
 }
 
 /// The plane of `field` that lies nearest to `plane`, the `index`th of its own field.
-pub(super) fn nearest_plane(
+pub(crate) fn nearest_plane(
     field: &Field,
     plane: &Plane,
     index: usize,
@@ -44,12 +44,12 @@ pub(super) fn nearest_plane(
         .min_by_key(|&at| distance(at))
 }
 
-pub(super) fn is_same_tilt(plane: &Plane, other: &Plane) -> bool {
+pub(crate) fn is_same_tilt(plane: &Plane, other: &Plane) -> bool {
     plane.held_angle.abs_diff(other.held_angle) <= SAME_TILT
 }
 
 /// Another plane, seen in the rays and gates of the one being coded.
-pub(super) struct Overlay<'a> {
+pub(crate) struct Overlay<'a> {
     pub raster: &'a Raster,
     rows: Vec<Option<usize>>,
     /// The source gate for each gate, where the two differ.
@@ -58,7 +58,7 @@ pub(super) struct Overlay<'a> {
 }
 
 impl<'a> Overlay<'a> {
-    pub(super) fn new(plane: &Plane, source: &Plane, raster: &'a Raster) -> Self {
+    pub(crate) fn new(plane: &Plane, source: &Plane, raster: &'a Raster) -> Self {
         Self {
             raster,
             rows: source_rows(&plane.rays, &source.rays),
@@ -67,13 +67,13 @@ impl<'a> Overlay<'a> {
         }
     }
 
-    pub(super) fn rows(&self) -> usize {
+    pub(crate) fn rows(&self) -> usize {
         self.rows.len()
     }
 
     /// The row's levels up to its last valid gate or so.
     /// `scratch` is used when they must be resampled.
-    pub(super) fn row<'s>(&'s self, row: usize, scratch: &'s mut Vec<Level>) -> &'s [Level] {
+    pub(crate) fn row<'s>(&'s self, row: usize, scratch: &'s mut Vec<Level>) -> &'s [Level] {
         let Some(&Some(source_row)) = self.rows.get(row) else {
             return &[];
         };

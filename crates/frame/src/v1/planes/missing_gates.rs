@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::coder::{Chance, Coder};
-use super::error::Result;
-use super::records::{Field, MISSING, Ray};
+use crate::v1::arithmetic_coder::{Chance, Coder};
+use crate::v1::error::Result;
+use crate::v1::records::{Field, MISSING, Ray};
 
 /// The value to treat as missing beside [`MISSING`]: the declared one, or else a fill
 /// value that nobody declared, such as a grid's land.
-pub(super) fn choose(field: &Field, file: &[u8]) -> i16 {
+pub(crate) fn choose(field: &Field, file: &[u8]) -> i16 {
     if field.missing != MISSING && occurs(field.missing, field, file) {
         return field.missing;
     }
@@ -70,7 +70,7 @@ fn occurs(value: i16, field: &Field, file: &[u8]) -> bool {
 }
 
 /// Says which missing gates hold [`MISSING`] and not `blank`. Empty when none does.
-pub(super) fn encode(field: &Field, file: &[u8], blank: i16) -> Vec<u8> {
+pub(crate) fn encode(field: &Field, file: &[u8], blank: i16) -> Vec<u8> {
     if blank == MISSING || !occurs(MISSING, field, file) {
         return Vec::new();
     }
@@ -85,7 +85,7 @@ pub(super) fn encode(field: &Field, file: &[u8], blank: i16) -> Vec<u8> {
     stream
 }
 
-pub(super) fn decode(field: &Field, file: &mut [u8], blank: i16, stream: &[u8]) -> Result<()> {
+pub(crate) fn decode(field: &Field, file: &mut [u8], blank: i16, stream: &[u8]) -> Result<()> {
     if stream.is_empty() {
         return Ok(());
     }
