@@ -1,18 +1,18 @@
 //! The large model: a network predicts a mixture, and the rank is coded as a search through it.
 
-use super::around::Around;
-use super::features::{self, Columns, INPUTS};
-use super::focus::{Focus, Trail};
-use super::learner::Learner;
+use super::gate_scanner::{Gate, GateModel};
+use super::inputs::context_rows::Around;
+use super::inputs::features::{self, Columns, INPUTS};
+use super::inputs::first_estimate::{Focus, Trail};
+use super::inputs::row_window::{ABOVE, ABOVE_LEFT, ABOVE_RIGHT, LEFT};
+use super::planning::value_table::Rank;
+use super::prediction::calibration::{Odds, Refiner};
+use super::prediction::math::{exp, lanes, one_if, sigmoid};
+use super::prediction::mixture::{Mixture, OUTPUTS, PRESENCE, Setting};
+use super::prediction::network::{Network, Pace};
+use super::trainable::Learner;
 #[cfg(feature = "unstable")]
-use super::lesson::{Lesson, Student};
-use super::math::{exp, lanes, one_if, sigmoid};
-use super::mixture::{Mixture, OUTPUTS, PRESENCE, Setting};
-use super::network::{Network, Pace};
-use super::refine::{Odds, Refiner};
-use super::scan::{Gate, GateModel};
-use super::values::Rank;
-use super::window::{ABOVE, ABOVE_LEFT, ABOVE_RIGHT, LEFT};
+use super::training_samples::{Lesson, Student};
 use crate::v1::arithmetic_coder::Coder;
 
 /// Every rank keeps this much chance, whatever the network believes.

@@ -1,16 +1,16 @@
 //! The small model: a network predicts a mean and a width, and the miss is coded apart.
 
-use super::around::Around;
-use super::focus::{Focus, Patch, Trail, gaps};
-use super::learner::Learner;
+use super::gate_scanner::{Gate, GateModel};
+use super::inputs::context_rows::Around;
+use super::inputs::first_estimate::{Focus, Patch, Trail, gaps};
+use super::inputs::row_window::{ABOVE, BELOW, LEFT, RIGHT};
+use super::planning::value_table::Rank;
+use super::prediction::math::{Circle, bound, exp, ln, one_if, sigmoid, soften};
+use super::prediction::network::{Network, Pace};
+use super::prediction::residual::{Forecast, Misses};
+use super::trainable::Learner;
 #[cfg(feature = "unstable")]
-use super::lesson::{Lesson, Student};
-use super::math::{Circle, bound, exp, ln, one_if, sigmoid, soften};
-use super::miss::{Forecast, Misses};
-use super::network::{Network, Pace};
-use super::scan::{Gate, GateModel};
-use super::values::Rank;
-use super::window::{ABOVE, BELOW, LEFT, RIGHT};
+use super::training_samples::{Lesson, Student};
 use crate::v1::arithmetic_coder::Coder;
 
 const INPUTS: usize = 40;

@@ -11,36 +11,20 @@
 //! - A decoder must repeat the encoder's arithmetic bit for bit. Every literal, and the order of
 //!   every floating-point operation, is part of the format: `a * (b * c)` is not `(a * b) * c`.
 
-mod around;
 pub(crate) mod best;
-mod choose;
-mod drift;
 pub(crate) mod fast;
-mod features;
-mod focus;
-pub(crate) mod learned;
-pub(crate) mod learner;
-#[cfg(feature = "unstable")]
-pub(crate) mod lesson;
-mod math;
-mod miss;
-mod mixture;
+pub(crate) mod field_coder;
+mod gate_scanner;
+mod inputs;
 mod motion;
-mod neighbours;
-mod network;
-mod plan;
-mod refine;
-mod scan;
-mod search;
-mod siblings;
-mod simd;
-mod tabulate;
-mod values;
-mod vector;
+mod planning;
+mod prediction;
+pub(crate) mod trainable;
+#[cfg(feature = "unstable")]
+pub(crate) mod training_samples;
 mod warm_up;
-mod window;
 
-use learned::Learned;
+use field_coder::Learned;
 
 pub(super) const BEST: Learned<best::Best> = Learned::new(include_bytes!("weights/best.bin"));
 pub(super) const FAST: Learned<fast::Fast> = Learned::new(include_bytes!("weights/fast.bin"));

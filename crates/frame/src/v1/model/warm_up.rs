@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::around::Around;
-use super::neighbours::Neighbours;
-use super::plan::{FieldPlan, Guide, PlanePlan};
-use super::scan::{GateModel, Scanner};
+use super::gate_scanner::{GateModel, Scanner};
+use super::inputs::context_planes::Neighbours;
+use super::inputs::context_rows::Around;
+use super::planning::field_plan::{FieldPlan, Guide, PlanePlan};
 use crate::v1::arithmetic_coder::Coder;
 use crate::v1::error::Result;
 use crate::v1::planes::align::{Among, nearest_plane};

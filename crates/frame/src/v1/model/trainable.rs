@@ -1,8 +1,8 @@
 //! How a model gets its starting weights, and how the trainer reaches into it.
 
+use super::gate_scanner::GateModel;
 #[cfg(feature = "unstable")]
-use super::lesson::{Lesson, Student};
-use super::scan::GateModel;
+use super::training_samples::{Lesson, Student};
 
 pub(crate) trait Learner: GateModel {
     /// What turns the network's outputs into a distribution.

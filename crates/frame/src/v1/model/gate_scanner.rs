@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::around::Around;
-use super::plan::Mask;
-use super::simd::widest;
-use super::values::Rank;
-use super::window::Line;
+use super::inputs::context_rows::Around;
+use super::inputs::row_window::Line;
+use super::planning::field_plan::Mask;
+use super::planning::value_table::Rank;
+use super::prediction::simd::widest;
 use crate::v1::arithmetic_coder::{Chance, Coder};
 use crate::v1::error::Result;
 use crate::v1::planes::raster::Raster;

@@ -2,15 +2,15 @@
 //!
 //! The factors and offsets on an input only bring its usual values to around ±1.
 
-use super::around::Around;
-use super::focus::{Focus, Patch, Trail, gaps, guided};
-use super::math::{SMALL, if_valid, lanes, ln, one_if, soften};
-use super::scan::Gate;
-use super::window::{ABOVE, ABOVE_LEFT, ABOVE_RIGHT, LEFT, SECOND_ABOVE, SECOND_LEFT, Window};
+use super::context_rows::Around;
+use super::first_estimate::{Focus, Patch, Trail, gaps, guided};
+use super::row_window::{ABOVE, ABOVE_LEFT, ABOVE_RIGHT, LEFT, SECOND_ABOVE, SECOND_LEFT, Window};
+use crate::v1::model::gate_scanner::Gate;
+use crate::v1::model::prediction::math::{SMALL, if_valid, lanes, ln, one_if, soften};
 use crate::v1::records::{DEGREE, Plane};
 
 const GROUPS: usize = 23;
-pub(super) const INPUTS: usize = 8 * GROUPS;
+pub(crate) const INPUTS: usize = 8 * GROUPS;
 
 /// The share of a column's mean that stays with each new gate.
 const MEAN_KEPT: f32 = 0.8;
@@ -23,7 +23,7 @@ const LEAST_ERROR: f32 = 0.3;
 
 /// Slow averages down each column of gates, which reach further than the rows that are kept.
 #[derive(Default)]
-pub(super) struct Columns {
+pub(crate) struct Columns {
     /// With a spare one at each end, so gate N is at N + 1.
     columns: Vec<Column>,
     /// Code length per valid gate, lately along the ray.
@@ -45,7 +45,7 @@ struct Column {
 }
 
 impl Columns {
-    pub(super) fn new(plane: &Plane) -> Self {
+    pub(crate) fn new(plane: &Plane) -> Self {
         let column = |gate: usize| {
             let metres = plane.first_gate_m.max(0) as f32 + gate as f32 * plane.spacing_m as f32;
             let kilometres = metres / 1000.0;
@@ -70,7 +70,7 @@ impl Columns {
 
     /// The least rank seen in this gate's column and the two beside it, or zero.
     #[inline(always)]
-    pub(super) fn floor(&self, gate: usize) -> f32 {
+    pub(crate) fn floor(&self, gate: usize) -> f32 {
         let mut floor = 0.0;
         for column in &self.columns[gate..gate + 3] {
             let is_lower = column.floor > 0.0 && (floor == 0.0 || column.floor < floor);
@@ -80,7 +80,7 @@ impl Columns {
     }
 
     #[inline(always)]
-    pub(super) fn record(
+    pub(crate) fn record(
         &mut self,
         around: &Around,
         gate: usize,
@@ -106,7 +106,7 @@ impl Columns {
     }
 
     #[inline(always)]
-    pub(super) fn record_presence(&mut self, gate: usize, is_valid: bool) {
+    pub(crate) fn record_presence(&mut self, gate: usize, is_valid: bool) {
         let present = one_if(is_valid) + SMALL;
         let column = &mut self.columns[gate + 1];
         column.presence += (present - column.presence) / COLUMN_MEMORY;
@@ -116,7 +116,7 @@ impl Columns {
 
 /// Fills the network's inputs, eight at a time.
 #[inline(always)]
-pub(super) fn describe(
+pub(crate) fn describe(
     around: &Around,
     gate: Gate,
     focus: &Focus,

@@ -138,7 +138,7 @@ fn weighted_sum<const N: usize>(start: [f32; N], factors: &[f32], rows: &[Row<N>
 
 /// How fast a network learns: quickly at first, then settling to `last`.
 #[derive(Clone, Copy)]
-pub(super) struct Pace {
+pub(crate) struct Pace {
     pub first: f32,
     pub last: f32,
     /// Updates after which half of the extra pace is gone.
@@ -147,7 +147,7 @@ pub(super) struct Pace {
 
 /// `I` inputs, `A` and `B` hidden units, `O` outputs; all multiples of eight.
 #[derive(Clone)]
-pub(super) struct Network<const I: usize, const A: usize, const B: usize, const O: usize> {
+pub(crate) struct Network<const I: usize, const A: usize, const B: usize, const O: usize> {
     first: Layer<I, A>,
     second: Layer<A, B>,
     last: Layer<B, O>,
@@ -160,9 +160,9 @@ pub(super) struct Network<const I: usize, const A: usize, const B: usize, const 
 }
 
 impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, A, B, O> {
-    pub(super) const STORED_BYTES: usize = 2 * ((I + 1) * A + (A + 1) * B + (B + 1) * O);
+    pub(crate) const STORED_BYTES: usize = 2 * ((I + 1) * A + (A + 1) * B + (B + 1) * O);
 
-    pub(super) fn new(stored: &[u8], pace: Pace, portable: bool) -> Self {
+    pub(crate) fn new(stored: &[u8], pace: Pace, portable: bool) -> Self {
         let mut weights = stored
             .as_chunks()
             .0
@@ -185,7 +185,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
 
     /// Predicts from stored inputs, and sets the rate at which to learn from them.
     #[cfg(feature = "unstable")]
-    pub(super) fn recall(&mut self, inputs: &[f32], rate: f32) -> [f32; O] {
+    pub(crate) fn recall(&mut self, inputs: &[f32], rate: f32) -> [f32; O] {
         self.pace = Pace {
             first: rate,
             last: rate,
@@ -196,7 +196,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     }
 
     #[cfg(feature = "unstable")]
-    pub(super) fn to_stored(&self) -> Vec<u8> {
+    pub(crate) fn to_stored(&self) -> Vec<u8> {
         let first = self.first.weights.iter().flat_map(|row| row.0);
         let second = self.second.weights.iter().flat_map(|row| row.0);
         let last = self.last.weights.iter().flat_map(|row| row.0);
@@ -206,12 +206,12 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
 
     /// Where the next prediction's inputs go.
     #[inline(always)]
-    pub(super) fn inputs(&mut self) -> &mut [f32; I] {
+    pub(crate) fn inputs(&mut self) -> &mut [f32; I] {
         &mut self.first.inputs[self.lesson % BATCH].0
     }
 
     #[inline(always)]
-    pub(super) fn predict(&mut self) -> [f32; O] {
+    pub(crate) fn predict(&mut self) -> [f32; O] {
         let lesson = self.lesson % BATCH;
         widest(
             self.portable,
@@ -232,7 +232,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
 
     /// Learns from the last prediction, given the loss's slope at each output.
     #[inline(always)]
-    pub(super) fn learn(&mut self, slopes: &[f32; O]) {
+    pub(crate) fn learn(&mut self, slopes: &[f32; O]) {
         self.last.slopes[self.lesson % BATCH].0 =
             lanes(|i| bound(slopes[i], -MOST_SLOPE, MOST_SLOPE));
         self.lesson += 1;

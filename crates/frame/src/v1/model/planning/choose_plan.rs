@@ -1,19 +1,20 @@
 //! The encoder's choices for a field. A decoder only reads them.
 
-use super::motion::Motion;
-use super::neighbours::Neighbours;
-use super::plan::{Band, FieldPlan, Guide, Mask, PlanePlan};
-use super::tabulate::tabulate;
-use super::values::ValueTable;
-use super::{search, siblings};
+use super::choose_context_fields;
+use super::choose_value_tables::tabulate;
+use super::field_plan::{Band, FieldPlan, Guide, Mask, PlanePlan};
+use super::value_table::ValueTable;
 use crate::v1::encoder_options::{ReferenceUse, Tuning};
+use crate::v1::model::inputs::context_planes::Neighbours;
+use crate::v1::model::motion::block_motion::Motion;
+use crate::v1::model::motion::search;
 use crate::v1::planes::align::Overlay;
 use crate::v1::planes::plane_set::Scene;
 use crate::v1::planes::raster::Raster;
 use crate::v1::planes::word_levels::Level;
 use crate::v1::records::Plane;
 
-pub(super) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
+pub(crate) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
     let own = &scene.current.layout.fields[field];
     let rasters: Vec<&Raster> = (0..own.planes.len())
         .map(|plane| scene.current.raster(field, plane))
@@ -27,7 +28,7 @@ pub(super) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
     let mut plan = FieldPlan {
         warms_up: false,
         sees_reference: reference.is_some() && usage >= ReferenceUse::InPlace,
-        siblings: siblings::choose(&scene.current, field),
+        siblings: choose_context_fields::choose(&scene.current, field),
         tables,
         planes: Vec::new(),
     };

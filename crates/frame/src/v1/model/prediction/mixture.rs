@@ -10,9 +10,9 @@ const LOGISTICS: usize = 4;
 const WEIGHTS: usize = CANDIDATES;
 const MEANS: usize = WEIGHTS + LOGISTICS;
 const WIDTHS: usize = MEANS + LOGISTICS;
-pub(super) const PRESENCE: usize = WIDTHS + LOGISTICS;
+pub(crate) const PRESENCE: usize = WIDTHS + LOGISTICS;
 /// The last three only fill a vector.
-pub(super) const OUTPUTS: usize = 24;
+pub(crate) const OUTPUTS: usize = 24;
 
 /// Log weights and log widths are held within this of zero.
 const LARGEST_LOG: f32 = 12.0;
@@ -56,7 +56,7 @@ impl Setting {
     }
 }
 
-pub(super) struct Mixture<'a> {
+pub(crate) struct Mixture<'a> {
     setting: &'a Setting,
     /// The candidates' weights. With the logistics', they sum to one.
     exact: [f32; CANDIDATES],
@@ -71,7 +71,7 @@ pub(super) struct Mixture<'a> {
 
 impl<'a> Mixture<'a> {
     #[inline(always)]
-    pub(super) fn new(outputs: &[f32; OUTPUTS], setting: &'a Setting) -> Self {
+    pub(crate) fn new(outputs: &[f32; OUTPUTS], setting: &'a Setting) -> Self {
         let raised: [f32; OUTPUTS] = lanes(|i| exp(bound(outputs[i], -LARGEST_LOG, LARGEST_LOG)));
         let exact: [f32; CANDIDATES] = lanes(|i| if_valid(setting.candidates[i], raised[i]));
         let smooth = sum4(lanes(|i| raised[WEIGHTS + i]));
@@ -107,7 +107,7 @@ impl<'a> Mixture<'a> {
 
     /// The chance of a rank less than this one.
     #[inline(always)]
-    pub(super) fn below(&self, rank: f32) -> f32 {
+    pub(crate) fn below(&self, rank: f32) -> f32 {
         let Setting {
             cut,
             count,
@@ -130,7 +130,7 @@ impl<'a> Mixture<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn mean(&self, circle: Circle) -> f32 {
+    pub(crate) fn mean(&self, circle: Circle) -> f32 {
         let Setting {
             anchors,
             count,
@@ -149,7 +149,7 @@ impl<'a> Mixture<'a> {
 
     /// Writes the slope of the code length at each output, and returns the chance of `rank`.
     #[inline(always)]
-    pub(super) fn slopes(
+    pub(crate) fn slopes(
         &self,
         outputs: &[f32; OUTPUTS],
         rank: f32,

@@ -5,7 +5,7 @@
 
 /// Runs `work`, with AVX2 unless `portable`. Only what is inlined into `work` is widened.
 #[inline(always)]
-pub(super) fn widest<R>(portable: bool, work: impl FnOnce() -> R) -> R {
+pub(crate) fn widest<R>(portable: bool, work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if !portable && std::arch::is_x86_feature_detected!("avx2") {
         #[target_feature(enable = "avx2")]

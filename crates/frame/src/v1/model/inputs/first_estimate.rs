@@ -1,9 +1,9 @@
 //! A first estimate of a gate's value and its uncertainty, which normalises a network's inputs.
 
-use super::around::Around;
-use super::math::{SMALL, bound, if_valid, lanes, ln, one_if, soften, sum8};
-use super::miss::{HIGHEST_PREDICTION, LOWEST_PREDICTION};
-use super::window::Window;
+use super::context_rows::Around;
+use super::row_window::Window;
+use crate::v1::model::prediction::math::{SMALL, bound, if_valid, lanes, ln, one_if, soften, sum8};
+use crate::v1::model::prediction::residual::{HIGHEST_PREDICTION, LOWEST_PREDICTION};
 
 /// The weight of each of the eight nearest gates.
 const NEARNESS: [f32; 8] = [3.0, 2.0, 1.2, 1.2, 1.0, 0.6, 0.5, 0.5];
@@ -19,7 +19,7 @@ const MOST_TAP: f32 = 65536.0;
 /// Keeps the mean over a ring with no valid gate finite.
 const LEAST_COUNT: f32 = 0.01;
 
-pub(super) struct Focus {
+pub(crate) struct Focus {
     /// A weighted mean of the nearest gates.
     pub centre: f32,
     /// A weighted mean of the misses at those gates.
@@ -31,7 +31,7 @@ pub(super) struct Focus {
 }
 
 /// What a model remembers from one valid gate to the next.
-pub(super) struct Trail {
+pub(crate) struct Trail {
     pub last: f32,
     pub usual_error: f32,
 }
@@ -48,7 +48,7 @@ impl Default for Trail {
 impl Trail {
     /// Returns by how much the prediction missed.
     #[inline(always)]
-    pub(super) fn record(
+    pub(crate) fn record(
         &mut self,
         around: &mut Around,
         gate: usize,
@@ -66,7 +66,7 @@ impl Trail {
 
 /// `taps` as they would be if the guide were flat.
 #[inline(always)]
-pub(super) fn guided<const N: usize>(taps: [f32; N], guide_taps: [f32; N], guide: f32) -> [f32; N] {
+pub(crate) fn guided<const N: usize>(taps: [f32; N], guide_taps: [f32; N], guide: f32) -> [f32; N] {
     lanes(|i| {
         if taps[i] > 0.0 && guide_taps[i] > 0.0 && guide > 0.0 {
             bound(taps[i] - guide_taps[i] + guide, LEAST_TAP, MOST_TAP)
@@ -88,7 +88,7 @@ fn first_valid<const N: usize>(taps: [f32; N], otherwise: f32) -> f32 {
 
 impl Focus {
     #[inline(always)]
-    pub(super) fn on(around: &Around, gate: usize, trail: &Trail) -> Self {
+    pub(crate) fn on(around: &Around, gate: usize, trail: &Trail) -> Self {
         let mut near = around.own.near(gate);
         let mut guide_tap = 0.0;
         if let Some(guide) = around.guide() {
@@ -120,13 +120,13 @@ impl Focus {
 
     /// The scale, as a network input.
     #[inline(always)]
-    pub(super) fn log_scale(&self) -> f32 {
+    pub(crate) fn log_scale(&self) -> f32 {
         0.5 * ln(self.scale) - 0.5
     }
 
     /// A value's distance from the centre, as a network input.
     #[inline(always)]
-    pub(super) fn distance(&self, around: &Around, value: f32) -> f32 {
+    pub(crate) fn distance(&self, around: &Around, value: f32) -> f32 {
         if_valid(
             value,
             soften(around.circle.shortest(value - self.centre) * self.per_scale),
@@ -134,7 +134,7 @@ impl Focus {
     }
 
     #[inline(always)]
-    pub(super) fn distances(&self, around: &Around, taps: [f32; 8]) -> [f32; 8] {
+    pub(crate) fn distances(&self, around: &Around, taps: [f32; 8]) -> [f32; 8] {
         lanes(
             #[inline(always)]
             |i| self.distance(around, taps[i]),
@@ -144,13 +144,13 @@ impl Focus {
 
 /// One for each missing tap of a plane that exists.
 #[inline(always)]
-pub(super) fn gaps(taps: [f32; 8], is_present: bool) -> [f32; 8] {
+pub(crate) fn gaps(taps: [f32; 8], is_present: bool) -> [f32; 8] {
     lanes(|i| one_if((taps[i] == 0.0) & is_present))
 }
 
 /// A sibling's 3×3 patch in its own units.
 #[derive(Default)]
-pub(super) struct Patch {
+pub(crate) struct Patch {
     pub ring: [f32; 8],
     /// How far the gate itself stands out from its ring.
     pub centre: f32,
@@ -160,7 +160,7 @@ pub(super) struct Patch {
 
 impl Patch {
     #[inline(always)]
-    pub(super) fn of(window: &Window, gate: usize) -> Self {
+    pub(crate) fn of(window: &Window, gate: usize) -> Self {
         if !window.is_present {
             return Self::default();
         }

@@ -1,6 +1,6 @@
 //! A few rows of one plane, around the gate being coded.
 
-use super::math::Circle;
+use crate::v1::model::prediction::math::Circle;
 use crate::v1::planes::word_levels::Level;
 
 /// Gates that a model may look to either side.
@@ -11,15 +11,15 @@ const CURRENT: usize = ROWS_BEFORE;
 const NEXT: usize = CURRENT + 1;
 
 /// Places in what [`Window::near`] gives. [`Window::ring`] starts with the same four.
-pub(super) const LEFT: usize = 0;
-pub(super) const ABOVE: usize = 1;
-pub(super) const ABOVE_LEFT: usize = 2;
-pub(super) const ABOVE_RIGHT: usize = 3;
-pub(super) const SECOND_LEFT: usize = 4;
-pub(super) const SECOND_ABOVE: usize = 5;
+pub(crate) const LEFT: usize = 0;
+pub(crate) const ABOVE: usize = 1;
+pub(crate) const ABOVE_LEFT: usize = 2;
+pub(crate) const ABOVE_RIGHT: usize = 3;
+pub(crate) const SECOND_LEFT: usize = 4;
+pub(crate) const SECOND_ABOVE: usize = 5;
 /// Later places in what [`Window::ring`] gives.
-pub(super) const RIGHT: usize = 4;
-pub(super) const BELOW: usize = 5;
+pub(crate) const RIGHT: usize = 4;
+pub(crate) const BELOW: usize = 5;
 
 /// The gates from `SIDE` before one gate to `SIDE` after it.
 #[derive(Clone, Copy)]

@@ -1,13 +1,13 @@
 //! What the encoder decides about a field before its gates, and how that is coded.
 
-use super::motion::{Motion, MotionChances};
-use super::values::{MOST_TABLES, Rank, ValueTable};
+use super::value_table::{MOST_TABLES, Rank, ValueTable};
 use crate::v1::arithmetic_coder::{Chance, Coder, Numbers};
 use crate::v1::error::{Result, ensure};
+use crate::v1::model::motion::block_motion::{Motion, MotionChances};
 use crate::v1::records::Plane;
 
 /// How many earlier fields of the same volume a field is predicted from.
-pub(super) const SIBLINGS: usize = 2;
+pub(crate) const SIBLINGS: usize = 2;
 const FIELD_NUMBER_BITS: u32 = 6;
 const TABLE_COUNT_BITS: u32 = 5;
 

@@ -2,12 +2,12 @@
 
 use std::cmp::Reverse;
 
-use super::values::{MOST_TABLES, ValueTable};
+use super::value_table::{MOST_TABLES, ValueTable};
 use crate::v1::planes::raster::Raster;
 use crate::v1::planes::word_levels::{LEVELS, Level};
 
 /// The tables for a field's planes, and which one each plane uses. An empty plane uses none.
-pub(super) fn tabulate(rasters: &[&Raster]) -> (Vec<ValueTable>, Vec<Option<usize>>) {
+pub(crate) fn tabulate(rasters: &[&Raster]) -> (Vec<ValueTable>, Vec<Option<usize>>) {
     let mut counts = Box::new([0; LEVELS]);
     let censuses = rasters.iter().map(|raster| Census::of(raster, &mut counts));
     let mut planes: Vec<(usize, Census)> = censuses.enumerate().collect();

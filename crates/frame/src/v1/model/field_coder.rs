@@ -2,12 +2,12 @@
 
 use std::marker::PhantomData;
 
-use super::around::Around;
-use super::choose;
-use super::learner::Learner;
-use super::neighbours::Neighbours;
-use super::plan::FieldPlan;
-use super::scan::Scanner;
+use super::gate_scanner::Scanner;
+use super::inputs::context_planes::Neighbours;
+use super::inputs::context_rows::Around;
+use super::planning::choose_plan;
+use super::planning::field_plan::FieldPlan;
+use super::trainable::Learner;
 use super::warm_up::warm_up;
 use crate::v1::arithmetic_coder::Coder;
 use crate::v1::body::Streams;
@@ -69,7 +69,7 @@ impl<M: Learner> FieldCoder<'_, M> {
 
     pub(crate) fn encode(&mut self) -> Result<Streams<Vec<u8>>> {
         let planes = self.scene.current.of_field(self.field);
-        let mut plan = choose::field_plan(self.scene, self.field);
+        let mut plan = choose_plan::field_plan(self.scene, self.field);
         let mut tables = Coder::encoder();
         let mut vectors = Coder::encoder();
         plan.code(self.field, planes, &mut tables, &mut vectors)?;

@@ -5,9 +5,9 @@ use crate::v1::error::{Result, ensure};
 use crate::v1::planes::word_levels::{LEVELS, Level};
 
 /// A value's place in its table, from 1. Zero means missing.
-pub(super) type Rank = u16;
+pub(crate) type Rank = u16;
 
-pub(super) const MOST_TABLES: usize = 16;
+pub(crate) const MOST_TABLES: usize = 16;
 
 pub(crate) struct ValueTable {
     /// Ascending, after the missing level at index 0.
@@ -19,7 +19,7 @@ pub(crate) struct ValueTable {
 }
 
 impl ValueTable {
-    pub(super) fn new(levels: Vec<Level>, spike: Rank) -> Self {
+    pub(crate) fn new(levels: Vec<Level>, spike: Rank) -> Self {
         let mut nearest = Box::new([0; LEVELS]);
         let mut from = 1;
         for (rank, &level) in levels.iter().enumerate().skip(1) {

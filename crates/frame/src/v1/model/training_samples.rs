@@ -1,7 +1,7 @@
 //! Gates kept for the trainer.
 
-use super::scan::Gate;
-use super::values::Rank;
+use super::gate_scanner::Gate;
+use super::planning::value_table::Rank;
 
 /// One gate as the network saw it.
 pub(crate) struct Lesson<S> {

@@ -1,7 +1,7 @@
 //! Choosing which earlier fields tell the most about a field.
 
-use super::math::ln;
-use super::plan::SIBLINGS;
+use super::field_plan::SIBLINGS;
+use crate::v1::model::prediction::math::ln;
 use crate::v1::planes::align::Among;
 use crate::v1::planes::plane_set::Planes;
 use crate::v1::planes::raster::Statistics;
@@ -25,7 +25,7 @@ const LEAST_ROUGHNESS: f32 = 0.01;
 type Counts = [[u32; CLASSES]; CLASSES];
 
 /// Up to two earlier fields, the more telling first.
-pub(super) fn choose(planes: &Planes, field: usize) -> Vec<usize> {
+pub(crate) fn choose(planes: &Planes, field: usize) -> Vec<usize> {
     let candidates = field.saturating_sub(CANDIDATES)..field;
     if candidates.len() <= 1 {
         return candidates.collect();

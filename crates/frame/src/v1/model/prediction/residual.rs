@@ -1,8 +1,8 @@
 //! Coding how far a rank is from a predicted mean, with learned chances for each predicted width.
 
 use super::math::{bound, round};
-use super::values::Rank;
 use crate::v1::arithmetic_coder::{Chance, Coder};
+use crate::v1::model::planning::value_table::Rank;
 use crate::v1::varint::{unzigzag, zigzag};
 
 const CLASSES: usize = 48;
@@ -29,11 +29,11 @@ const MOST_EXCESS_BITS: u32 = 18;
 const MISS_MASK: u32 = 0xf_ffff;
 
 /// A whole range of ranks to either side, for a prediction that may be in another turn.
-pub(super) const LOWEST_PREDICTION: f32 = -65536.0;
-pub(super) const HIGHEST_PREDICTION: f32 = 131_072.0;
+pub(crate) const LOWEST_PREDICTION: f32 = -65536.0;
+pub(crate) const HIGHEST_PREDICTION: f32 = 131_072.0;
 
 /// What the network expects of one gate.
-pub(super) struct Forecast {
+pub(crate) struct Forecast {
     pub mean: f32,
     pub log_width: f32,
     pub least: Rank,
@@ -42,12 +42,12 @@ pub(super) struct Forecast {
     pub wraps: bool,
 }
 
-pub(super) struct Misses {
+pub(crate) struct Misses {
     codes: Vec<Golomb>,
 }
 
 impl Misses {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let golomb = Golomb {
             further: [Chance::starting_at(0.6, 3.0); UNARY_STEPS],
             first_low_bit: [Chance::starting_at(0.47, 12.0); LOW_BIT_STEPS + 1],
@@ -58,7 +58,7 @@ impl Misses {
     }
 
     #[inline(always)]
-    pub(super) fn code(&mut self, coder: &mut Coder, forecast: Forecast, rank: Rank) -> Rank {
+    pub(crate) fn code(&mut self, coder: &mut Coder, forecast: Forecast, rank: Rank) -> Rank {
         let least = i32::from(forecast.least);
         let most = i32::from(forecast.most);
         let count = most - least + 1;

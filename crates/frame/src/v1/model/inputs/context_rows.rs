@@ -1,10 +1,10 @@
 //! The rows around the gate being coded, in every plane that predicts it.
 
-use super::math::Circle;
-use super::neighbours::Neighbours;
-use super::plan::{Guide, PlanePlan, SIBLINGS};
-use super::values::ValueTable;
-use super::window::{Gauge, Window};
+use super::context_planes::Neighbours;
+use super::row_window::{Gauge, Window};
+use crate::v1::model::planning::field_plan::{Guide, PlanePlan, SIBLINGS};
+use crate::v1::model::planning::value_table::ValueTable;
+use crate::v1::model::prediction::math::Circle;
 use crate::v1::planes::raster::Statistics;
 use crate::v1::planes::word_levels::Level;
 use crate::v1::records::Plane;

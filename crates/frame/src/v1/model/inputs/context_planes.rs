@@ -1,6 +1,6 @@
 //! The planes that a plane is predicted from.
 
-use super::plan::{FieldPlan, SIBLINGS};
+use crate::v1::model::planning::field_plan::{FieldPlan, SIBLINGS};
 use crate::v1::planes::align::{Among, Overlay};
 use crate::v1::planes::plane_set::{Planes, Scene};
 

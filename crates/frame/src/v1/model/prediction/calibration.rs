@@ -16,7 +16,7 @@ const KINDS: u32 = 8;
 const MIXER: u32 = 0x9e37_79b1;
 
 /// The two sides' weights, which need not sum to one.
-pub(super) struct Odds {
+pub(crate) struct Odds {
     pub yes: f32,
     pub no: f32,
 }
@@ -28,7 +28,7 @@ struct Correction {
     firmness: f32,
 }
 
-pub(super) struct Refiner {
+pub(crate) struct Refiner {
     corrections: Box<[Correction]>,
 }
 
@@ -50,7 +50,7 @@ impl Default for Refiner {
 impl Refiner {
     /// Codes a decision, with its odds corrected in each of the contexts.
     #[inline(always)]
-    pub(super) fn code<const N: usize>(
+    pub(crate) fn code<const N: usize>(
         &mut self,
         coder: &mut Coder,
         bit: bool,

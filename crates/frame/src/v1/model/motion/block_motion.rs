@@ -1,6 +1,6 @@
 //! Block motion between a plane and its reference: the vectors, their coding and their use.
 
-use super::drift::{Compass, Drift};
+use super::global_shift::{Compass, Drift};
 use super::vector::{BLOCK_GATES, BLOCK_RAYS, Vector};
 use crate::v1::arithmetic_coder::{Chance, Coder, Numbers};
 use crate::v1::error::{Result, ensure};

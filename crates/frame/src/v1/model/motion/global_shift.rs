@@ -5,9 +5,9 @@
 
 use std::f32::consts::TAU;
 
-use super::math::{bound, round, sine};
 use super::vector::{BLOCK_GATES, BLOCK_RAYS, MOST_GATES, MOST_RAYS, Vector};
 use crate::v1::encoder_options::Travel;
+use crate::v1::model::prediction::math::{bound, round, sine};
 use crate::v1::records::{FULL_CIRCLE, Plane, Ray};
 
 const STEP_METRES: f32 = 250.0;
@@ -24,7 +24,7 @@ pub(crate) struct Drift {
 
 impl Drift {
     /// That of weather which stands still.
-    pub(super) fn after(travel: Travel) -> Self {
+    pub(crate) fn after(travel: Travel) -> Self {
         /// No ship goes further between two volumes, and the coder has room for it.
         const MOST_STEPS: f32 = 400.0;
         let steps = |metres: f32| round(bound(metres / STEP_METRES, -MOST_STEPS, MOST_STEPS));

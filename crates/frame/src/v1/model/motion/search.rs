@@ -6,11 +6,11 @@
 
 use std::ops::Range;
 
-use super::drift::{Compass, Drift};
-use super::math::ln;
-use super::motion::{Motion, Precedents};
+use super::block_motion::{Motion, Precedents};
+use super::global_shift::{Compass, Drift};
 use super::vector::{BLOCK_GATES, BLOCK_RAYS, MOST_GATES, Vector};
 use crate::v1::encoder_options::Travel;
+use crate::v1::model::prediction::math::ln;
 use crate::v1::planes::align::Overlay;
 use crate::v1::planes::raster::Raster;
 use crate::v1::planes::word_levels::Level;
@@ -329,7 +329,7 @@ impl<'a> Block<'a> {
 }
 
 /// `None` if the reference serves as well where it lies.
-pub(super) fn estimate(
+pub(crate) fn estimate(
     plane: &Plane,
     raster: &Raster,
     reference: &Overlay,

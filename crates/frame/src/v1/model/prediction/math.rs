@@ -10,7 +10,7 @@ const ROUNDER: f32 = 12_582_912.0;
 
 /// Added to divisors to keep them above zero, and to running averages to keep them clear of
 /// slow subnormal numbers.
-pub(super) const SMALL: f32 = 0.001;
+pub(crate) const SMALL: f32 = 0.001;
 
 /// The layout of an `f32`.
 const FRACTION_BITS: u32 = 23;
@@ -20,19 +20,19 @@ const BITS_OF_ONE: u32 = 0x3f80_0000;
 
 /// Clamps, and turns NaN into `least`.
 #[inline(always)]
-pub(super) fn bound(x: f32, least: f32, most: f32) -> f32 {
+pub(crate) fn bound(x: f32, least: f32, most: f32) -> f32 {
     let x = if x > least { x } else { least };
     if x < most { x } else { most }
 }
 
 #[inline(always)]
-pub(super) fn round(x: f32) -> f32 {
+pub(crate) fn round(x: f32) -> f32 {
     (x + ROUNDER) - ROUNDER
 }
 
 /// To about one part in 10,000, for arguments within ±24.
 #[inline(always)]
-pub(super) fn exp(x: f32) -> f32 {
+pub(crate) fn exp(x: f32) -> f32 {
     const LARGEST: f32 = 24.0;
     /// A polynomial that fits 2 to the power of -½ to ½, from its constant term up.
     const FIT: [f32; 5] = [1.0, 0.693_124_2, 0.240_226_5, 0.055_906_4, 0.009_666_4];
@@ -53,7 +53,7 @@ pub(super) fn exp(x: f32) -> f32 {
 
 /// The natural logarithm of a positive number, to about 0.005.
 #[inline(always)]
-pub(super) fn ln(x: f32) -> f32 {
+pub(crate) fn ln(x: f32) -> f32 {
     /// A parabola that fits the binary logarithm of 1 to 2, and is exact at both ends.
     const SLOPE: f32 = 1.346_6;
     const BEND: f32 = 0.346_6;
@@ -64,7 +64,7 @@ pub(super) fn ln(x: f32) -> f32 {
 }
 
 /// The sine of an angle given in whole turns, to about 0.001.
-pub(super) fn sine(turns: f32) -> f32 {
+pub(crate) fn sine(turns: f32) -> f32 {
     /// A parabola through the sine's zeros and peak is too full, so some of its square is mixed in.
     const PLAIN_SHARE: f32 = 0.775;
     const SQUARED_SHARE: f32 = 0.225;
@@ -74,30 +74,30 @@ pub(super) fn sine(turns: f32) -> f32 {
 }
 
 #[inline(always)]
-pub(super) fn sigmoid(x: f32) -> f32 {
+pub(crate) fn sigmoid(x: f32) -> f32 {
     1.0 / (1.0 + exp(-x))
 }
 
 /// Nearly linear around zero and bounded by ±4, so that an outlier cannot swamp a network.
 #[inline(always)]
-pub(super) fn soften(x: f32) -> f32 {
+pub(crate) fn soften(x: f32) -> f32 {
     x / (2.0 + 0.25 * x.abs())
 }
 
 #[inline(always)]
-pub(super) fn one_if(condition: bool) -> f32 {
+pub(crate) fn one_if(condition: bool) -> f32 {
     if condition { 1.0 } else { 0.0 }
 }
 
 /// `value` at a valid gate, and zero at a missing one.
 #[inline(always)]
-pub(super) fn if_valid(gate: f32, value: f32) -> f32 {
+pub(crate) fn if_valid(gate: f32, value: f32) -> f32 {
     if gate > 0.0 { value } else { 0.0 }
 }
 
 /// As `std::array::from_fn`, but certain to be inlined into the vector path.
 #[inline(always)]
-pub(super) fn lanes<const N: usize>(lane: impl Fn(usize) -> f32) -> [f32; N] {
+pub(crate) fn lanes<const N: usize>(lane: impl Fn(usize) -> f32) -> [f32; N] {
     let mut all = [0.0; N];
     for (index, value) in all.iter_mut().enumerate() {
         *value = lane(index);
@@ -107,12 +107,12 @@ pub(super) fn lanes<const N: usize>(lane: impl Fn(usize) -> f32) -> [f32; N] {
 
 /// In the order in which vector registers add their halves.
 #[inline(always)]
-pub(super) fn sum4(x: [f32; 4]) -> f32 {
+pub(crate) fn sum4(x: [f32; 4]) -> f32 {
     (x[0] + x[2]) + (x[1] + x[3])
 }
 
 #[inline(always)]
-pub(super) fn sum8(x: [f32; 8]) -> f32 {
+pub(crate) fn sum8(x: [f32; 8]) -> f32 {
     sum4(lanes(|i| x[i] + x[i + 4]))
 }
 
