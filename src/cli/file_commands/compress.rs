@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use uflink_radar::codec::{self, FrameSummary, GridShape, Method};
 use uflink_radar::formats::RadarFile;
-use uflink_radar::formats::native::Unread;
+use uflink_radar::formats::array_based::Unread;
 use uflink_radar::products::layers;
 use uflink_radar::products::reduce::{self, Profile, ReduceError};
 

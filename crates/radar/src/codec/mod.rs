@@ -1,26 +1,26 @@
 //! Files to frames and back. Pure: no I/O and no clock. `docs/frame-format.md` specifies the bytes.
 
-mod choice;
-mod convert;
-mod draft;
+pub mod compress;
+mod compress_layer;
 mod error;
 mod grid;
 mod hash;
-mod layered;
 mod method;
+mod method_choice;
 mod options;
+mod recipe_builder;
 mod summary;
 #[cfg(feature = "unstable")]
 pub mod train;
 
-pub use choice::MethodSet;
-pub(crate) use convert::is_frame;
-pub use convert::{compress, decompress, decompress_layer};
+pub(crate) use compress::is_frame;
+pub use compress::{compress, decompress, decompress_layer};
+pub use compress_layer::compress_layer;
 pub use error::Error;
 pub use grid::GridShape;
 pub use hash::Hash;
-pub use layered::compress_layer;
 pub use method::Method;
+pub use method_choice::MethodSet;
 pub use options::Options;
 pub use summary::{FieldBytes, FrameSummary};
 #[cfg(feature = "unstable")]

@@ -4,9 +4,9 @@ use std::num::NonZeroUsize;
 
 use uflink_frame::v1::{ReferenceUse, Tuning};
 
-use super::choice::MethodSet;
 use super::grid::GridShape;
 use super::method::Method;
+use super::method_choice::MethodSet;
 use crate::formats::DEFAULT_MAX_FILE_SIZE;
 
 /// Fields differ in size and wait for each other, so spare threads keep the cores busy.

@@ -4,10 +4,10 @@ use serde::Serialize;
 use uflink_frame::recipe;
 use uflink_frame::v1::{self, Body, Frame, Shares, WireMethod};
 
-use super::choice;
 use super::error::Error;
 use super::hash::Hash;
 use super::method::Method;
+use super::method_choice;
 
 /// What a frame holds and where its bytes go.
 #[derive(Clone, Debug, Serialize)]
@@ -77,7 +77,7 @@ impl FrameSummary {
             } else {
                 "intra"
             },
-            method: choice::name_of(method),
+            method: method_choice::name_of(method),
             reduced: frame.reduced,
             bytes: bytes.len() as u64,
             original_bytes: frame.length,

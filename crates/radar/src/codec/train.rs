@@ -2,9 +2,9 @@
 
 use uflink_frame::v1::training;
 
-use super::choice::usual_method;
 use super::error::Error;
 use super::method::Method;
+use super::method_choice::usual_method;
 use super::options::Options;
 pub use uflink_frame::v1::training::Example;
 

@@ -1,15 +1,15 @@
 //! Radar files: their bytes to a [`Scan`](crate::scan::Scan), and a reduced one back to bytes.
 
+pub mod array_based;
 mod date;
-mod file;
-mod form;
-pub mod native;
-mod origin;
+mod layout_summary;
+mod radar_file;
+mod source_headers;
 mod uf;
 pub mod wrapper;
 
-pub use file::{DEFAULT_MAX_FILE_SIZE, Ending, RadarFile, is_radar_file, is_reduced};
-pub(crate) use file::{first_position, starts_with_record};
-pub use form::FormSummary;
-pub use origin::Rewritten;
+pub use layout_summary::FormSummary;
+pub use radar_file::{DEFAULT_MAX_FILE_SIZE, Ending, RadarFile, is_radar_file, is_reduced};
+pub(crate) use radar_file::{first_position, starts_with_record};
+pub use source_headers::Rewritten;
 pub use uf::Weather;

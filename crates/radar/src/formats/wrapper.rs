@@ -2,8 +2,8 @@
 
 use std::io::Read;
 
-use super::file::starts_with_record;
-use super::native::{self, Unread};
+use super::array_based::{self, Unread};
+use super::radar_file::starts_with_record;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wrapper {
@@ -48,7 +48,7 @@ pub fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
         return Unwrapped::Broken;
     }
     let is_uf = starts_with_record(&plain, LATEST_FIRST_RECORD);
-    if !is_uf && !native::may_start_survey(&plain) {
+    if !is_uf && !array_based::may_start_survey(&plain) {
         return Unwrapped::Other;
     }
     if decoder.read_to_end(&mut plain).is_err() {
@@ -65,7 +65,7 @@ pub fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
     if is_uf {
         return Unwrapped::Volume(wrapper, plain);
     }
-    match native::survey(&plain, limit) {
+    match array_based::survey(&plain, limit) {
         Ok(_) => Unwrapped::Volume(wrapper, plain),
         // A writer can append one stream after another.
         Err(Unread::Cut) => Unwrapped::Broken,
@@ -86,7 +86,7 @@ pub fn starts_a_volume(start: &[u8]) -> bool {
 }
 
 fn starts_plainly(start: &[u8]) -> bool {
-    starts_with_record(start, LATEST_FIRST_RECORD) || native::starts_survey(start)
+    starts_with_record(start, LATEST_FIRST_RECORD) || array_based::starts_survey(start)
 }
 
 fn decoder_for(bytes: &[u8]) -> Option<(Wrapper, Box<dyn Read + '_>)> {

@@ -1,16 +1,16 @@
 //! What a radar measured, whatever kind of file it came in.
 
 mod field;
-mod outline;
-mod place;
-mod tilt;
+mod lowest_tilt;
+mod pattern;
+mod position;
 mod volume;
 
 pub(crate) use field::{FieldKind, FieldName};
-pub(crate) use outline::WHOLE_SHARE;
-pub use outline::{Fit, Outline, SAME_ANGLE};
-pub(crate) use place::Offset;
-pub use place::Position;
-pub(crate) use tilt::{Tilt, TiltRay};
+pub(crate) use lowest_tilt::{Tilt, TiltRay};
+pub(crate) use pattern::WHOLE_SHARE;
+pub use pattern::{Fit, Outline, SAME_ANGLE};
+pub(crate) use position::Offset;
+pub use position::Position;
 pub(crate) use volume::{Gates, MISSING, Ray, SweepMode};
 pub use volume::{SAME_TILT, Scan, Sweep};

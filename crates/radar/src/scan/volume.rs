@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::field::FieldName;
-use super::place::Position;
+use super::position::Position;
 
 /// The word for a missing gate that is in use whatever a file declares.
 pub(crate) const MISSING: i16 = i16::MIN;

@@ -8,7 +8,7 @@ use uflink_protocol::messages::{Fidelity, Strategy};
 use uflink_protocol::{ContentHash, FileId, FileName};
 use uflink_radar::codec::GridShape;
 use uflink_radar::formats::RadarFile;
-use uflink_radar::formats::native::Unread;
+use uflink_radar::formats::array_based::Unread;
 use uflink_radar::formats::wrapper::{self, Unwrapped};
 use uflink_radar::scan::Outline;
 

@@ -2,26 +2,26 @@
 //!
 //! The frozen codec has a parser of its own, so this one is free to improve.
 
-mod ending;
-mod form;
-mod mark;
-mod plain;
 mod read;
 mod record;
-mod rewrite;
-mod sample;
+mod record_markers;
+mod reduced_tag;
 mod strategy;
 mod sweeps;
-mod translate;
+mod synthetic;
+mod truncation;
 mod volume;
+mod write_plain;
+mod write_reduced;
+mod write_translated;
 
-pub(crate) use ending::{ends_mid_record, ends_mid_sweep};
-pub(crate) use form::form;
-pub(crate) use mark::is_reduced;
-pub(crate) use plain::{has_plain_form, write_plain};
 pub(crate) use read::{first_position, read_scan};
-pub(crate) use rewrite::rewrite;
-pub use sample::Weather;
+pub(crate) use record_markers::form;
+pub(crate) use reduced_tag::is_reduced;
 pub(crate) use strategy::strategy;
-pub(crate) use translate::translate;
+pub use synthetic::Weather;
+pub(crate) use truncation::{ends_mid_record, ends_mid_sweep};
 pub(crate) use volume::Volume;
+pub(crate) use write_plain::{has_plain_form, write_plain};
+pub(crate) use write_reduced::rewrite;
+pub(crate) use write_translated::translate;

@@ -1,11 +1,11 @@
 //! A volume's records as a scan.
 
-use crate::formats::date::midnight;
 use jiff::Timestamp;
 
-use super::mark;
 use super::record::{DEGREE, FieldRun, PPI_MODE, RHI_MODE, Record, field_word, word};
+use super::reduced_tag;
 use super::volume::{Records, Volume};
+use crate::formats::date::midnight;
 use crate::scan::{Gates, Position, Ray, Scan, Sweep, SweepMode};
 
 const VERTICAL_MODE: i16 = 4;
@@ -19,7 +19,7 @@ pub(crate) fn read_scan(volume: &Volume) -> Scan {
     Scan {
         radar: first.name(word::RADAR_NAME),
         site: first.name(word::SITE_NAME),
-        is_reduced: mark::is_reduced(volume),
+        is_reduced: reduced_tag::is_reduced(volume),
         sweeps: sweeps
             .map(|(index, records)| sweep(volume, index, records))
             .collect(),

@@ -1,7 +1,7 @@
 //! A number for a volume's scan strategy.
 
-use super::mark;
 use super::record::{DEGREE, word};
+use super::reduced_tag;
 use super::volume::Volume;
 
 /// Tilts wander, so only the top one counts, in steps of this size.
@@ -14,7 +14,7 @@ const TOP_TILT_SHIFT: i32 = 40;
 /// Spools and shores hold these numbers, so a change here costs each ship a poorer reference.
 pub(crate) fn strategy(volume: &Volume) -> u32 {
     let mut hasher = blake3::Hasher::new();
-    hasher.update(&[u8::from(mark::is_reduced(volume))]);
+    hasher.update(&[u8::from(reduced_tag::is_reduced(volume))]);
     let mut top_tilt = None;
     for sweep in &volume.sweeps {
         let record = volume.record(sweep.start);

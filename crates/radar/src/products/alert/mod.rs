@@ -4,7 +4,7 @@ mod cells;
 mod geojson;
 mod outline;
 mod point;
-mod polygon;
+mod polygon_coding;
 mod storms;
 mod text;
 

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use jiff::Timestamp;
 
 use super::point::{FULL_TURN, HALF_TURN, POLE, Point};
-use super::polygon::{ALPHABET, RADIX, Scheme, WHOLE_EARTH};
+use super::polygon_coding::{ALPHABET, RADIX, Scheme, WHOLE_EARTH};
 use super::storms::{Alert, AlertError};
 
 const LONGEST: usize = 90;

@@ -1,7 +1,7 @@
 //! The glance: the lowest tilt's reflectivity, as fine as a small frame allows.
 
 use super::merge::Merging;
-use super::regular::regular;
+use super::regular_layout::regular;
 use crate::codec::{self, Options};
 use crate::formats::{RadarFile, Rewritten};
 use crate::products::reduce::{Profile, ReduceError, reduce_scan};

@@ -2,9 +2,9 @@
 
 mod glance;
 mod merge;
-mod regular;
+mod regular_layout;
 mod sketch;
 
 pub use glance::{MOST_GLANCE_BYTES, glance};
-pub use regular::lay_out;
+pub use regular_layout::lay_out;
 pub use sketch::sketch;

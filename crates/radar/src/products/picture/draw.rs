@@ -1,7 +1,7 @@
 //! Choosing the view that suits a sweep, and giving it a title.
 
 use super::canvas::Canvas;
-use super::{plan, section};
+use super::{ppi, rhi};
 use crate::scan::{Scan, Tilt};
 
 pub struct Picture {
@@ -22,9 +22,9 @@ pub fn draw(scan: &Scan, least_range_km: Option<f64>) -> Option<Picture> {
     let mut canvas = Canvas::new();
     let mut map_range_km = None;
     if tilt.is_rhi {
-        section::paint(&mut canvas, &tilt, range_km);
+        rhi::paint(&mut canvas, &tilt, range_km);
     } else {
-        plan::paint(&mut canvas, &tilt, range_km);
+        ppi::paint(&mut canvas, &tilt, range_km);
         map_range_km = Some(range_km);
     }
     canvas.title(&title(scan, &tilt));

@@ -2,9 +2,9 @@
 
 mod canvas;
 mod draw;
-mod plan;
-mod section;
+mod ppi;
+mod rhi;
 
 pub use canvas::{HEIGHT, WIDTH};
 pub use draw::{Picture, draw};
-pub use plan::pixel_of;
+pub use ppi::pixel_of;

@@ -1,0 +1,170 @@
+//! Compressing and decompressing.
+
+use uflink_frame::recipe;
+use uflink_frame::v1::{self, Bases, Content, Frame, Source, WireMethod};
+
+use super::error::Error;
+use super::hash::Hash;
+use super::method::Method;
+use super::method_choice;
+use super::options::Options;
+use super::recipe_builder::Surveyed;
+use crate::formats;
+
+/// Compresses any file into a frame.
+///
+/// With a `reference` that resembles the file, the result is a delta frame, which needs
+/// the same reference to decompress. Otherwise it is an intra frame, which stands alone.
+///
+/// # Errors
+///
+/// If the chosen method or grid size does not apply to the file. The defaults always apply.
+pub fn compress(
+    file: &[u8],
+    reference: Option<&[u8]>,
+    options: &Options,
+) -> Result<Vec<u8>, Error> {
+    let source = source(file, options)?;
+    let usual = method_choice::usual_method(options.method);
+    let is_effort = matches!(options.method, Method::Best | Method::Fast);
+    if is_effort && reference == Some(file) && options.decoder.contains(usual) {
+        return Ok(source.repeat(usual));
+    }
+
+    if let Some(frame) = compress_arrays(&source, Bases::only(reference), options) {
+        return Ok(frame);
+    }
+
+    compress_as_it_lies(&source, reference, options)
+}
+
+/// With no recipe: as UF, a grid or plain bytes.
+pub(crate) fn compress_as_it_lies(
+    source: &Source,
+    reference: Option<&[u8]>,
+    options: &Options,
+) -> Result<Vec<u8>, Error> {
+    let mut methods = method_choice::candidates(options.method, source.content(), options.decoder);
+    if methods.len() > 1 && !lzw_may_win(source.bytes, options) {
+        methods.retain(|&method| method != WireMethod::LzwHuffman);
+    }
+    let tuning = options.tuning();
+    let frames = methods
+        .into_iter()
+        .filter_map(|method| source.encode(method, Bases::only(reference), &tuning));
+    frames
+        .min_by_key(Vec::len)
+        .ok_or(Error::NotApplicable(options.method))
+}
+
+/// `None` unless the file is of a format that has arrays, and a recipe can be made for it.
+pub(crate) fn compress_arrays(
+    source: &Source,
+    bases: Bases<&[u8]>,
+    options: &Options,
+) -> Option<Vec<u8>> {
+    let method = method_choice::usual_method(options.method);
+    let can_decode = options.decoder.has_recipes() && options.decoder.contains(method);
+    if source.content() != Content::Bytes || !can_decode || !method.codes_planes() {
+        return None;
+    }
+    let tuning = options.tuning();
+    let coded = Surveyed::new(source, options.max_file_size)?.encode(method, bases, &tuning)?;
+    let is_effort = matches!(options.method, Method::Best | Method::Fast);
+    if coded.is_mostly_planes || !is_effort {
+        return Some(coded.frame);
+    }
+    let plain = source.encode(WireMethod::Bzip2, Bases::default(), &tuning);
+    [coded.frame].into_iter().chain(plain).min_by_key(Vec::len)
+}
+
+pub(crate) fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
+    let mut source = match options.grid {
+        // UF is found anywhere in a file, so another format's gates can pass for its records.
+        None if formats::array_based::may_start_survey(file) => Source::of_plain_bytes(file),
+        None => Source::of_file(file),
+        Some(shape) => {
+            let size = file.len() as u64;
+            Source::of_grid(file, shape.to_v1()).ok_or(Error::GridMismatch { shape, size })?
+        }
+    };
+    if source.content() != Content::Bytes && formats::is_reduced(file) {
+        source.mark_reduced();
+    }
+    Ok(source)
+}
+
+/// LZW needs several times a file's size in memory, so on a large file it must first beat
+/// bzip2 on a sample.
+fn lzw_may_win(file: &[u8], options: &Options) -> bool {
+    const LARGE: usize = 16 << 20;
+    const SAMPLE: usize = 2 << 20;
+    if file.len() <= LARGE {
+        return true;
+    }
+    let sample = Source::of_file(&file[..SAMPLE]);
+    let length = |method| {
+        sample
+            .encode(method, Bases::default(), &options.tuning())
+            .map(|frame| frame.len())
+    };
+    length(WireMethod::LzwHuffman) < length(WireMethod::Bzip2)
+}
+
+/// Rebuilds the file that a frame holds, and checks it against the frame's hash.
+///
+/// # Errors
+///
+/// If the frame is damaged, too new or too large, or its reference is missing or wrong.
+pub fn decompress(
+    frame: &[u8],
+    reference: Option<&[u8]>,
+    options: &Options,
+) -> Result<Vec<u8>, Error> {
+    decompress_layer(frame, Bases::only(reference), options)
+}
+
+/// The same, for a frame that may need a lower layer too.
+pub fn decompress_layer(
+    frame: &[u8],
+    given: Bases<&[u8]>,
+    options: &Options,
+) -> Result<Vec<u8>, Error> {
+    let frame = Frame::parse(frame)?;
+    if frame.length > options.max_file_size {
+        return Err(Error::TooLarge {
+            size: frame.length,
+            limit: options.max_file_size,
+        });
+    }
+    let bases = Bases {
+        reference: check_reference(frame.reference.map(Hash), given.reference)?,
+        lower: check_reference(frame.lower.map(Hash), given.lower)?,
+    };
+    let tuning = options.tuning();
+    match frame.method {
+        WireMethod::Recipe => Ok(recipe::decode(
+            &frame,
+            bases,
+            options.max_file_size,
+            &tuning,
+        )?),
+        _ => Ok(v1::decode(&frame, bases, &tuning)?),
+    }
+}
+
+fn check_reference(needed: Option<Hash>, reference: Option<&[u8]>) -> Result<Option<&[u8]>, Error> {
+    let Some(needed) = needed else {
+        return Ok(None);
+    };
+    let given = Hash::of(reference.ok_or(Error::MissingReference { needed })?);
+    if given != needed {
+        return Err(Error::WrongReference { needed, given });
+    }
+    Ok(reference)
+}
+
+/// Whether these bytes start as a frame does.
+pub(crate) fn is_frame(bytes: &[u8]) -> bool {
+    Frame::is_frame(bytes)
+}

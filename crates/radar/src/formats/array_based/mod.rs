@@ -1,0 +1,26 @@
+//! The formats that keep their gates in arrays: ODIM HDF5, CfRadial 1 and IRIS RAW.
+//!
+//! Each reader makes a [`Survey`], which says where the gates lie and what they mean.
+//! No decoder runs this code, so it is free to improve.
+
+mod cfradial;
+mod detect;
+mod field_names;
+mod groups;
+mod hdf5;
+mod inventory;
+mod iris;
+mod moment;
+mod netcdf3;
+mod odim;
+mod strategy;
+mod to_scan;
+
+pub use detect::{Unread, survey};
+pub(crate) use detect::{may_start_survey, starts_survey};
+pub use inventory::{Pass, Survey};
+pub(crate) use moment::Law;
+pub use moment::Moment;
+pub use strategy::strategy;
+pub(crate) use to_scan::read_scan;
+pub(crate) use to_scan::word_of;

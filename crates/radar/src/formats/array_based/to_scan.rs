@@ -1,0 +1,177 @@
+//! A survey's gates as a scan, whose values are whole words as in UF.
+
+use uflink_frame::arrays::Span;
+
+use super::inventory::{Pass, Survey};
+use super::moment::Moment;
+use crate::scan::{FieldKind, FieldName, Gates, MISSING, Ray, Scan, Sweep};
+
+/// Words for each physical unit. A field gets the first that its values fit.
+const SCALES: [i16; 6] = [10_000, 1000, 100, 50, 10, 1];
+/// Finer than reflectivity or velocity is ever measured, and the same from volume to volume.
+const USUAL_SCALE: i16 = 100;
+const LARGEST_WORD: f64 = i16::MAX as f64;
+/// A gain that was stored as a 32-bit float leaves a value this near its word.
+const NEGLIGIBLE_WORDS: f64 = 0.002;
+
+/// `None` if an array is damaged, or no sweep has gates that can be placed.
+pub(crate) fn read_scan(survey: &Survey, file: &[u8]) -> Option<Scan> {
+    let mut arrays = Vec::new();
+    for block in &survey.blocks {
+        arrays.push(block.unpack(file, &mut Vec::new())?);
+    }
+    let mut reader = Reader {
+        arrays,
+        fields: Vec::new(),
+    };
+    for (quantity, name) in survey.field_names().into_iter().enumerate() {
+        let moments = survey.moments().filter(|it| it.quantity == quantity);
+        reader.fields.push(reader.field(name, moments));
+    }
+
+    let mut sweeps = Vec::new();
+    for (index, pass) in survey.passes.iter().enumerate() {
+        sweeps.extend(reader.sweep(index, pass));
+    }
+    if sweeps.is_empty() {
+        return None;
+    }
+    Some(Scan {
+        radar: survey.radar.clone(),
+        site: survey.site.clone(),
+        is_reduced: false,
+        sweeps,
+    })
+}
+
+struct Reader {
+    arrays: Vec<Vec<u8>>,
+    /// One for each quantity.
+    fields: Vec<Field>,
+}
+
+#[derive(Clone, Copy)]
+struct Field {
+    name: FieldName,
+    scale: i16,
+    is_rounded: bool,
+}
+
+impl Reader {
+    fn read<T>(
+        &self,
+        moment: &Moment,
+        span: Span,
+        mut convert: impl FnMut(Option<f64>) -> T,
+    ) -> Vec<T> {
+        let mut gates = Vec::new();
+        let cells = &self.arrays[moment.block][span.bytes(moment.cell)];
+        moment
+            .cell
+            .read(cells, &mut gates, |key| convert(moment.value(key)));
+        gates
+    }
+
+    fn field<'a>(&self, name: FieldName, moments: impl Iterator<Item = &'a Moment>) -> Field {
+        let mut largest: f64 = 0.0;
+        let mut is_rounded = [false; SCALES.len()];
+        for moment in moments {
+            self.each_distinct(moment, |value| {
+                largest = largest.max(value.abs());
+                for (is_rounded, scale) in is_rounded.iter_mut().zip(SCALES) {
+                    let words = value * f64::from(scale);
+                    *is_rounded |= (words - words.round()).abs() > NEGLIGIBLE_WORDS;
+                }
+            });
+        }
+        let fits = |&scale: &i16| match name.kind() {
+            // What does not fit is a fill value that nobody declared.
+            FieldKind::Reflectivity | FieldKind::Velocity | FieldKind::Width => {
+                scale == USUAL_SCALE
+            }
+            FieldKind::Category | FieldKind::Other => largest * f64::from(scale) <= LARGEST_WORD,
+        };
+        let place = SCALES.iter().position(fits).unwrap_or(SCALES.len() - 1);
+        Field {
+            name,
+            scale: SCALES[place],
+            is_rounded: is_rounded[place],
+        }
+    }
+
+    /// Visits each value that occurs. Those of wide cells may come more than once.
+    fn each_distinct(&self, moment: &Moment, mut visit: impl FnMut(f64)) {
+        let mut is_seen = vec![false; 1 << 16];
+        let mut visits = Vec::new();
+        for span in &moment.spans {
+            let cells = &self.arrays[moment.block][span.bytes(moment.cell)];
+            moment.cell.read(cells, &mut visits, |key| {
+                match is_seen.get_mut(key as usize) {
+                    Some(true) => return,
+                    Some(is_seen) => *is_seen = true,
+                    None => {}
+                }
+                if let Some(value) = moment.value(key) {
+                    visit(value);
+                }
+            });
+        }
+    }
+
+    /// `None` for the rays between sweeps, and for a sweep with no gates that can be placed.
+    fn sweep(&self, index: usize, pass: &Pass) -> Option<Sweep> {
+        let number = pass.number?;
+        let mut rays = Vec::new();
+        for (ray, pointing) in pass.rays.iter().enumerate() {
+            let each = pass.moments.iter();
+            rays.push(Ray {
+                index: ray,
+                azimuth: pointing.azimuth,
+                elevation: pointing.elevation,
+                time: pointing.time,
+                position: pointing.position,
+                fields: each.filter_map(|it| self.gates(it, ray)).collect(),
+            });
+        }
+        if rays.iter().all(|ray| ray.fields.is_empty()) {
+            return None;
+        }
+        Some(Sweep {
+            index,
+            number,
+            mode: pass.mode,
+            held_angle: pass.held_angle,
+            rays,
+        })
+    }
+
+    fn gates(&self, moment: &Moment, ray: usize) -> Option<Gates> {
+        let ranges = moment.ranges?;
+        let span = moment.spans[ray];
+        if span.gates == 0 {
+            return None;
+        }
+        let field = self.fields[moment.quantity];
+        let word = |value: Option<f64>| value.and_then(|it| word_of(it, field.scale));
+        Some(Gates {
+            name: field.name,
+            first_gate_m: ranges.first_gate_m,
+            spacing_m: ranges.spacing_m,
+            scale: field.scale,
+            missing: MISSING,
+            has_flag_bit: false,
+            is_rounded: field.is_rounded,
+            words: self.read(moment, span, |value| word(value).unwrap_or(MISSING)),
+        })
+    }
+}
+
+/// `None` for a value that no word holds at this scale.
+pub(crate) fn word_of(value: f64, scale: i16) -> Option<i16> {
+    let word = (value * f64::from(scale)).round();
+    if word.abs() <= LARGEST_WORD {
+        Some(word as i16)
+    } else {
+        None
+    }
+}

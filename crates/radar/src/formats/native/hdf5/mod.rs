@@ -1,7 +1,0 @@
-//! HDF5, by way of the `hdf5-reader` crate. It finds the chunks, and `arrays` unpacks them.
-
-mod chunks;
-mod guard;
-mod read;
-
-pub(super) use read::{is_cut, is_hdf5, read};

@@ -1,0 +1,77 @@
+//! What a file has beside its scan, which is all that writing a reduced scan needs.
+
+use super::array_based::{self, Survey, Unread};
+use super::uf::{self, Volume};
+use crate::scan::Scan;
+
+pub enum Origin<'a> {
+    Uf(Volume<'a>),
+    Native(Survey),
+}
+
+/// A reduced scan as a file of its own, which is always UF.
+pub struct Rewritten {
+    pub bytes: Vec<u8>,
+    /// See [`RadarFile::strategy`](super::RadarFile::strategy).
+    pub strategy: u32,
+    /// Whether it was made from another format.
+    pub is_translated: bool,
+}
+
+impl<'a> Origin<'a> {
+    pub fn of(bytes: &'a [u8], limit: u64) -> Result<Self, Unread> {
+        match array_based::survey(bytes, limit) {
+            Ok(survey) => Ok(Self::Native(survey)),
+            // UF is found anywhere in a file, so bytes of another format can pass for it.
+            Err(why) if array_based::may_start_survey(bytes) => Err(why),
+            Err(why) => Volume::parse(bytes).map(Self::Uf).ok_or(why),
+        }
+    }
+
+    pub fn is_uf(&self) -> bool {
+        matches!(self, Self::Uf(_))
+    }
+
+    /// The file with the gates of `reduced`, which was made from its scan, and without
+    /// whatever that lacks. `None` if it is not UF, and UF cannot hold it.
+    pub fn rewrite(&self, reduced: &Scan) -> Option<Rewritten> {
+        let Self::Uf(volume) = self else {
+            return self.layer(self.write_plain(reduced)?);
+        };
+        let (bytes, spans) = uf::rewrite(volume, reduced);
+        Some(Rewritten {
+            strategy: uf::strategy(&Volume::new(&bytes, spans)),
+            is_translated: false,
+            bytes,
+        })
+    }
+
+    /// `None` if these bytes, which were written from the file, are no volume.
+    pub fn layer(&self, bytes: Vec<u8>) -> Option<Rewritten> {
+        let volume = Volume::parse(&bytes)?;
+        let strategy = match self {
+            Self::Uf(_) => uf::strategy(&volume),
+            // UF's own number would not tell files of one sweep each apart.
+            Self::Native(survey) => array_based::strategy(survey),
+        };
+        Some(Rewritten {
+            bytes,
+            strategy,
+            is_translated: !self.is_uf(),
+        })
+    }
+
+    /// Whether it is UF, and every reader can find its records and sweeps.
+    pub(crate) fn has_plain_form(&self) -> bool {
+        matches!(self, Self::Uf(volume) if uf::has_plain_form(volume))
+    }
+
+    /// `reduced`, which was made from the file's scan, in that form. Its gates may lie anywhere.
+    /// `None` if a ray is too long for it.
+    pub(crate) fn write_plain(&self, reduced: &Scan) -> Option<Vec<u8>> {
+        match self {
+            Self::Uf(volume) => uf::write_plain(volume, reduced),
+            Self::Native(survey) => uf::translate(survey, reduced),
+        }
+    }
+}
