@@ -8,8 +8,7 @@ use uflink::unstable::Weather;
 
 use crate::common::daemon::Daemon;
 use crate::common::rig::Rig;
-use crate::common::uf;
-use crate::common::{gzip, wait_until};
+use crate::common::{gzip, uf, wait_until};
 
 fn five_sweeps(step: u32) -> Vec<Vec<u8>> {
     let volume = Weather {

@@ -1,0 +1,10 @@
+//! How files cross the link.
+
+mod delivery;
+mod keys;
+mod layers;
+mod limits;
+mod paths;
+mod pipeline;
+mod thin_link;
+mod unknown_peers;
