@@ -22,7 +22,7 @@ use crate::ship::intake::history::losses::Drops;
 use crate::ship::intake::listing::Look;
 use crate::ship::intake::take_order::{Inspection, TakeOrder};
 use crate::ship::limits::budget::{Day, PathDays};
-use crate::ship::reporting::log_entry::Note;
+use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::schedule::shore_schedule::Schedule;
 
 pub(crate) enum Action {
@@ -42,7 +42,7 @@ pub(crate) enum Action {
     /// For one that no shore is waiting for.
     RemoveItem(FileId),
 
-    Log(Note),
+    Log(LogEntry),
     /// It follows whatever the command has had saved.
     Respond(Response),
 }

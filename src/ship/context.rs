@@ -9,7 +9,7 @@ use uflink_protocol::time::Time;
 
 use super::action::{Action, StateFile};
 use super::settings::ship_settings::ShipSettings;
-use crate::service::runtime::log_throttle::{Hush, Throttle};
+use crate::service::runtime::log_throttle::{LogThrottle, RepeatFilter};
 use crate::service::settings::address::Address;
 use crate::service::status::fault::Fault;
 use crate::ship::intake::completeness::recent_volumes::Habits;
@@ -17,7 +17,7 @@ use crate::ship::intake::history::losses::Health;
 use crate::ship::intake::listing::Folders;
 use crate::ship::limits::budget::PathDays;
 use crate::ship::limits::ship_limits::{Allowance, Hold, LEAST_USEFUL_BYTES};
-use crate::ship::reporting::log_entry::Note;
+use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::spool::items::Spool;
 
 pub(crate) struct Context {
@@ -38,11 +38,11 @@ pub(crate) struct Context {
     pub found: BTreeMap<Address, SocketAddr>,
     pub health: Health,
     pub habits: Arc<Habits>,
-    pub hush: Hush,
-    pub losses: Throttle,
+    pub repeats: RepeatFilter,
+    pub losses: LogThrottle,
     pub last_connection: ConnectionId,
     pub actions: Vec<Action>,
-    pub notes: Vec<Note>,
+    pub log_entries: Vec<LogEntry>,
 }
 
 impl Context {
@@ -50,24 +50,24 @@ impl Context {
         self.actions.push(action);
     }
 
-    pub(crate) fn log(&mut self, note: Note) {
-        self.notes.push(note);
+    pub(crate) fn log(&mut self, note: LogEntry) {
+        self.log_entries.push(note);
     }
 
     /// Logs a fault unless that was done lately, and returns it for the status.
-    pub(crate) fn complain(&mut self, complaint: String) -> Fault {
-        let is_new = self.hush.record(&complaint, self.now.moment);
+    pub(crate) fn log_error(&mut self, message: String) -> Fault {
+        let is_new = self.repeats.record(&message, self.now.moment);
         if is_new {
-            self.log(Note::Complaint(complaint.clone()));
+            self.log(LogEntry::Error(message.clone()));
         }
-        Fault::new(complaint, self.now)
+        Fault::new(message, self.now)
     }
 
     /// Logs something that is no fault, unless that was done lately.
-    pub(crate) fn remark(&mut self, remark: String) {
-        let is_new = self.hush.record(&remark, self.now.moment);
+    pub(crate) fn warning(&mut self, warning: String) {
+        let is_new = self.repeats.record(&warning, self.now.moment);
         if is_new {
-            self.log(Note::Remark(remark));
+            self.log(LogEntry::Warning(warning));
         }
     }
 
@@ -83,7 +83,7 @@ impl Context {
     /// Each is a file that someone may miss, so only a flood of them is cut short.
     pub(crate) fn log_loss(&mut self, what: String) {
         if let Some(line) = self.losses.record(what, self.now.moment) {
-            self.log(Note::Complaint(line));
+            self.log(LogEntry::Error(line));
         }
     }
 
@@ -111,7 +111,7 @@ impl Context {
     /// The log comes last, so that whatever a line reports is on the disk by then.
     pub(crate) fn take_actions(&mut self) -> Vec<Action> {
         let mut actions = std::mem::take(&mut self.actions);
-        actions.extend(self.notes.drain(..).map(Action::Log));
+        actions.extend(self.log_entries.drain(..).map(Action::Log));
         actions
     }
 }

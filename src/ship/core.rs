@@ -17,7 +17,7 @@ use super::peer::Peer;
 use super::settings::ship_settings::ShipSettings;
 use crate::service::runtime::command::{Caller, QueueCommand};
 use crate::service::runtime::core::Core;
-use crate::service::runtime::log_throttle::{Hush, Throttle};
+use crate::service::runtime::log_throttle::{LogThrottle, RepeatFilter};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{Role, Status};
 use crate::service::status::fault::Fault;
@@ -116,11 +116,11 @@ impl Ship {
                 found: BTreeMap::new(),
                 health: Health::new(stored.drops, now),
                 habits: Arc::new(stored.habits),
-                hush: Hush::default(),
-                losses: Throttle::default(),
+                repeats: RepeatFilter::default(),
+                losses: LogThrottle::default(),
                 last_connection: ConnectionId::default(),
                 actions: Vec::new(),
-                notes: Vec::new(),
+                log_entries: Vec::new(),
             },
         };
         ship.match_peers_to_settings(stored.schedules);
@@ -172,8 +172,8 @@ impl Ship {
                 LabelRead::Absent => self.keeper().set_aside_unknown(id, None),
                 LabelRead::Damaged(cause) => self.keeper().set_aside_unknown(id, Some(cause)),
                 LabelRead::Failed(error) => {
-                    let complaint = format!("cannot read a file in the spool: {error}");
-                    self.unread.add(id, Some(self.context.complain(complaint)));
+                    let message = format!("cannot read a file in the spool: {error}");
+                    self.unread.add(id, Some(self.context.log_error(message)));
                 }
             }
         }
@@ -227,7 +227,7 @@ impl Ship {
     }
 
     /// Returns once the change is in the actions, so that the caller hears of it when it is saved.
-    fn obey(&mut self, command: QueueCommand, caller: Caller) -> Vec<Action> {
+    fn on_command(&mut self, command: QueueCommand, caller: Caller) -> Vec<Action> {
         let register = &self.intake.register;
         let response = match command {
             QueueCommand::List => {
@@ -404,7 +404,7 @@ impl Core for Ship {
                 self.on_labels_read(labels);
             }
             Event::Fetched(source, taken) => self.on_fetched(&source, *taken),
-            Event::Command(command, caller) => return self.obey(command, caller),
+            Event::Command(command, caller) => return self.on_command(command, caller),
             Event::Encoded(outcome) => self.on_encoded(outcome),
             Event::Reached(connection) => {
                 if let Some(path) = path_of(&mut self.peers, connection) {
@@ -427,7 +427,7 @@ impl Core for Ship {
             Event::Pause(outcome) => {
                 context.is_paused = outcome != Ok(false);
                 self.pause_fault = outcome.err().map(|error| {
-                    context.complain(format!(
+                    context.log_error(format!(
                         "nothing is sent, since it cannot be told whether the ship is paused: {error}"
                     ))
                 });

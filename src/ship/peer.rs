@@ -12,7 +12,7 @@ use uflink_radar::codec::MethodSet;
 
 use super::action::{Action, StateFile};
 use super::context::Context;
-use crate::service::runtime::log_throttle::Hush;
+use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, Progress, Status};
 use crate::service::status::fault::Fault;
@@ -23,7 +23,7 @@ use crate::ship::encode::pipeline::Feeder;
 use crate::ship::encode::plans::Plan;
 use crate::ship::intake::history::inventory::Stock;
 use crate::ship::reporting::exchange::Liaison;
-use crate::ship::reporting::log_entry::{Note, ShoreNote};
+use crate::ship::reporting::log_entry::{LogEntry, ShoreLogEntry};
 use crate::ship::schedule::budget_wait;
 use crate::ship::schedule::queue_state::Standing;
 use crate::ship::schedule::shore_schedule::Schedule;
@@ -62,7 +62,7 @@ pub(crate) struct Peer {
     unreadable: BTreeMap<FileId, Fault>,
     /// The files that the shore's disk has failed on. Its alarm ends when none is awaited.
     unstored: BTreeSet<FileId>,
-    hush: Hush,
+    repeats: RepeatFilter,
 }
 
 impl Peer {
@@ -99,7 +99,7 @@ impl Peer {
             refusals: BTreeMap::new(),
             unreadable: BTreeMap::new(),
             unstored: BTreeSet::new(),
-            hush: Hush::default(),
+            repeats: RepeatFilter::default(),
         }
     }
 
@@ -258,7 +258,7 @@ impl Peer {
         while let Some(mut carrier) = self.paths.carrier(context)
             && let Err(unwanted) = self.feeder.feed(&mut self.schedule, &mut carrier, context)
         {
-            self.refuse(unwanted.id, unwanted.complaint, context);
+            self.refuse(unwanted.id, unwanted.message, context);
             self.schedule.hold(unwanted.id, now);
             let petitions = &mut self.liaison.petitions;
             petitions.decline_item(unwanted.id, Reason::TooLarge);
@@ -302,8 +302,8 @@ impl Peer {
         let is_new = state != self.record.link();
         self.record.set_link(state, context.now.moment);
         match state {
-            LinkState::Paused if is_new => self.log(ShoreNote::Paused, context),
-            LinkState::BudgetSpent if is_new => self.log(ShoreNote::BudgetSpent, context),
+            LinkState::Paused if is_new => self.log(ShoreLogEntry::Paused, context),
+            LinkState::BudgetSpent if is_new => self.log(ShoreLogEntry::BudgetSpent, context),
             _ => {}
         }
     }
@@ -331,13 +331,13 @@ impl Peer {
         let name = &item.label.file.name;
         match error {
             EncodeError::Disk(error) => {
-                let complaint = format!("cannot read {name} from the spool: {error}");
-                self.unreadable.insert(plan.id, context.complain(complaint));
+                let message = format!("cannot read {name} from the spool: {error}");
+                self.unreadable.insert(plan.id, context.log_error(message));
                 self.schedule.postpone(plan.id, LONGEST_READ_RETRY, now);
             }
             EncodeError::Codec(error) => {
-                let complaint = format!("cannot encode {name}: {error}; trying another way");
-                self.refuse(plan.id, complaint, context);
+                let message = format!("cannot encode {name}: {error}; trying another way");
+                self.refuse(plan.id, message, context);
                 self.schedule.plans.start(plan);
                 self.schedule.fall_back(plan.id, now);
             }
@@ -383,9 +383,9 @@ impl Peer {
     fn on_welcome(&mut self, abilities: Abilities, context: &mut Context) {
         let method = Effort::Best.method(context.settings.method);
         if !MethodSet(abilities.methods).serves(method) {
-            self.log(ShoreNote::LacksMethod(method), context);
+            self.log(ShoreLogEntry::LacksMethod(method), context);
         }
-        self.hush.reset();
+        self.repeats.reset();
     }
 
     fn on_verdict(&mut self, verdict: Verdict, context: &mut Context) {
@@ -399,13 +399,13 @@ impl Peer {
                 let is_news = self.schedule.plans.lose_reference(&verdict.offer);
                 if is_news {
                     self.record.totals.resyncs += 1;
-                    self.log(ShoreNote::Resync(name), context);
+                    self.log(ShoreLogEntry::Resync(name), context);
                 }
             }
             Outcome::Refused(refusal @ Refusal::Storage(_)) => {
-                let complaint = format!("{refusal}; it is tried again");
+                let message = format!("{refusal}; it is tried again");
                 self.unstored.insert(verdict.offer.file.id());
-                self.record.storage_fault = Some(self.complain(complaint, context));
+                self.record.storage_fault = Some(self.log_error(message, context));
             }
             Outcome::Refused(refusal) => self.refuse(
                 verdict.offer.file.id(),
@@ -433,9 +433,9 @@ impl Peer {
         if was_sent {
             self.record
                 .count_delivery(offer.file.length, offer.frame_length);
-            self.log(ShoreNote::Delivered { offer, took }, context);
+            self.log(ShoreLogEntry::Delivered { offer, took }, context);
         } else {
-            self.log(ShoreNote::AlreadyThere(offer.file.name), context);
+            self.log(ShoreLogEntry::AlreadyThere(offer.file.name), context);
         }
     }
 
@@ -455,24 +455,24 @@ impl Peer {
         }
     }
 
-    fn log(&self, note: ShoreNote, context: &mut Context) {
-        context.log(Note::Shore(self.name.clone(), note));
+    fn log(&self, note: ShoreLogEntry, context: &mut Context) {
+        context.log(LogEntry::Shore(self.name.clone(), note));
     }
 
-    fn complain(&mut self, complaint: String, context: &mut Context) -> Fault {
-        let is_new = self.hush.record(&complaint, context.now.moment);
+    fn log_error(&mut self, message: String, context: &mut Context) -> Fault {
+        let is_new = self.repeats.record(&message, context.now.moment);
         if is_new {
-            self.log(ShoreNote::Complaint(complaint.clone()), context);
+            self.log(ShoreLogEntry::Error(message.clone()), context);
         }
-        Fault::new(complaint, context.now)
+        Fault::new(message, context.now)
     }
 
-    fn refuse(&mut self, id: FileId, complaint: String, context: &mut Context) {
+    fn refuse(&mut self, id: FileId, message: String, context: &mut Context) {
         // A finer layer may have been delivered while this one was under way.
         if !self.awaits(id) {
             return;
         }
-        let fault = self.complain(complaint, context);
+        let fault = self.log_error(message, context);
         self.refusals.insert(id, fault);
     }
 

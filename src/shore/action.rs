@@ -7,7 +7,7 @@ use uflink_protocol::messages::{FileInfo, Offer, ShoreMessage};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId, PeerName, References};
 use uflink_radar::products::alert::Alert;
 
-use super::log_entry::Note;
+use super::log_entry::LogEntry;
 use crate::service::runtime::command::Response;
 use crate::shore::inbox::hook_call::{Call, CallId};
 use crate::shore::publish::ledger::Number;
@@ -45,7 +45,7 @@ pub(crate) enum Action {
     /// Answered by `Event::Cleaned`.
     Clean(Sweep),
 
-    Log(Note),
+    Log(LogEntry),
 }
 
 pub(crate) enum Talk {

@@ -10,13 +10,13 @@ use uflink_protocol::{ConnectionId, Fingerprint, LinkError, PeerName};
 
 use super::action::Action;
 use super::event::{Event, Mishap};
-use super::log_entry::Note;
+use super::log_entry::LogEntry;
 use super::output::Context;
 use super::ship::Berth;
 use super::ship_state::StoredBerth;
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::runtime::core::Core;
-use crate::service::runtime::log_throttle::Hush;
+use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{Role, Status};
 use crate::service::status::fault::Fault;
@@ -51,8 +51,8 @@ pub(crate) struct Shore {
     /// The last one, until a ship connects from that address or it stops coming.
     key_refusal: Option<KeyRefusal>,
     /// Apart, so that port scans cannot drown the line that names a ship's new key.
-    key_hush: Hush,
-    noise_hush: Hush,
+    key_repeats: RepeatFilter,
+    noise_repeats: RepeatFilter,
 }
 
 impl Shore {
@@ -69,8 +69,8 @@ impl Shore {
             hooks: Hooks::default(),
             cleaning: Cleaning::new(now),
             key_refusal: None,
-            key_hush: Hush::default(),
-            noise_hush: Hush::default(),
+            key_repeats: RepeatFilter::default(),
+            noise_repeats: RepeatFilter::default(),
         };
         for (id, call) in stored.calls {
             shore.hooks.owe(id, call, now.moment);
@@ -106,39 +106,39 @@ impl Shore {
         let listed = self.context.settings.check_listed(ship);
         match (listed, self.berths.get_mut(ship)) {
             (Err(error), _) => self.context.act(Action::Respond(caller.refuse(error))),
-            (Ok(()), Some(berth)) => berth.obey(command, caller, &mut self.context),
+            (Ok(()), Some(berth)) => berth.on_command(command, caller, &mut self.context),
             // Every ship in the settings has a berth.
             (Ok(()), None) => {}
         }
     }
 
     fn on_mishap(&mut self, mishap: Mishap) {
-        let (hush, complaint) = match mishap {
+        let (repeats, message) = match mishap {
             Mishap::Handshake(
                 address,
                 error @ (LinkError::UnknownKey(_) | LinkError::KeyRefused),
             ) => {
-                let complaint = format!("refused {address}: {error}");
+                let message = format!("refused {address}: {error}");
                 let now = self.context.now;
                 self.key_refusal = Some(KeyRefusal {
                     address,
-                    fault: Fault::new(complaint.clone(), now),
+                    fault: Fault::new(message.clone(), now),
                     at: now.moment,
                 });
-                (&mut self.key_hush, complaint)
+                (&mut self.key_repeats, message)
             }
             Mishap::Handshake(address, error) => (
-                &mut self.noise_hush,
+                &mut self.noise_repeats,
                 format!("a handshake with {address} failed: {error}"),
             ),
             Mishap::Accepting(error) => (
-                &mut self.noise_hush,
+                &mut self.noise_repeats,
                 format!("cannot accept a connection: {error}"),
             ),
         };
-        let is_new = hush.record(&complaint, self.context.now.moment);
+        let is_new = repeats.record(&message, self.context.now.moment);
         if is_new {
-            self.context.log(Note::Stranger(complaint));
+            self.context.log(LogEntry::Stranger(message));
         }
     }
 

@@ -13,15 +13,15 @@ use crate::service::status::label::label;
 use crate::shore::reports::requests::Request;
 
 #[derive(Debug)]
-pub(crate) enum Note {
+pub(crate) enum LogEntry {
     Stranger(String),
     Cleaned(usize),
-    Complaint(String),
-    Ship(PeerName, ShipNote),
+    Error(String),
+    Ship(PeerName, ShipLogEntry),
 }
 
 #[derive(Debug)]
-pub(crate) enum ShipNote {
+pub(crate) enum ShipLogEntry {
     Connected(SocketAddr),
     LinkDown(String),
     /// The ship has another.
@@ -42,23 +42,23 @@ pub(crate) enum ShipNote {
         storms: usize,
         first: Alert,
     },
-    Complaint(String),
+    Error(String),
     CallFailed(FileName, String),
     LeftBeforeCall(FileName),
 }
 
-impl Note {
+impl LogEntry {
     pub(crate) fn log(&self) {
         match self {
-            Self::Stranger(complaint) => warn!("{complaint}"),
+            Self::Stranger(message) => warn!("{message}"),
             Self::Cleaned(removed) => info!(removed, "removed files older than inbox-max-age"),
-            Self::Complaint(complaint) => error!("{complaint}"),
+            Self::Error(message) => error!("{message}"),
             Self::Ship(ship, note) => note.log(ship),
         }
     }
 }
 
-impl ShipNote {
+impl ShipLogEntry {
     fn log(&self, ship: &PeerName) {
         match self {
             Self::Connected(peer) => info!(%ship, %peer, "connected"),
@@ -100,7 +100,7 @@ impl ShipNote {
                 storms,
                 first,
             } => info!(%ship, %file, storms, peak_dbz = first.peak_dbz, "storm alerts"),
-            Self::Complaint(fault) => error!(%ship, "{fault}"),
+            Self::Error(fault) => error!(%ship, "{fault}"),
             Self::CallFailed(file, fault) => error!(%ship, %file, "{fault}; trying again"),
             Self::LeftBeforeCall(file) => warn!(
                 %ship,

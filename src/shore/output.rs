@@ -9,7 +9,7 @@ use uflink_protocol::time::Time;
 use uflink_radar::codec::{FRAME_VERSION, MethodSet};
 
 use super::action::{Action, Exhibit};
-use super::log_entry::Note;
+use super::log_entry::LogEntry;
 use crate::shore::settings::ShoreSettings;
 
 /// Each may hold a whole file in memory.
@@ -21,7 +21,7 @@ pub(crate) struct Context {
     /// Exhibits that the gallery has yet to show.
     pub unshown: usize,
     actions: Vec<Action>,
-    notes: Vec<Note>,
+    log_entries: Vec<LogEntry>,
 }
 
 impl Context {
@@ -31,7 +31,7 @@ impl Context {
             settings,
             unshown: 0,
             actions: Vec::new(),
-            notes: Vec::new(),
+            log_entries: Vec::new(),
         }
     }
 
@@ -50,8 +50,8 @@ impl Context {
         self.act(Action::Show(ship, exhibit));
     }
 
-    pub(crate) fn log(&mut self, note: Note) {
-        self.notes.push(note);
+    pub(crate) fn log(&mut self, note: LogEntry) {
+        self.log_entries.push(note);
     }
 
     pub(crate) fn abilities(&self) -> Abilities {
@@ -65,7 +65,7 @@ impl Context {
     /// The log comes last, so that whatever a line reports has been started by then.
     pub(crate) fn take_actions(&mut self) -> Vec<Action> {
         let mut actions = std::mem::take(&mut self.actions);
-        actions.extend(self.notes.drain(..).map(Action::Log));
+        actions.extend(self.log_entries.drain(..).map(Action::Log));
         actions
     }
 }

@@ -11,7 +11,7 @@ use uflink_protocol::{ConnectionId, Fingerprint, LinkError, News, PeerName};
 
 use super::action::{Action, StoreJob, Talk};
 use super::event::BerthEvent;
-use super::log_entry::ShipNote;
+use super::log_entry::ShipLogEntry;
 use super::output::Context;
 use super::ship_state::{Holdings, StoredBerth};
 use crate::service::runtime::command::{Caller, RequestCommand};
@@ -98,7 +98,7 @@ impl Berth {
         self.sessions
             .insert(connection, Session::new(connection, key, now));
         self.holdings.last_activity = now;
-        self.holdings.log(ShipNote::Connected(address), context);
+        self.holdings.log(ShipLogEntry::Connected(address), context);
     }
 
     /// Hangs up wherever the settings no longer give a connection's key to this ship.
@@ -159,7 +159,12 @@ impl Berth {
         }
     }
 
-    pub(crate) fn obey(&mut self, command: RequestCommand, caller: Caller, context: &mut Context) {
+    pub(crate) fn on_command(
+        &mut self,
+        command: RequestCommand,
+        caller: Caller,
+        context: &mut Context,
+    ) {
         let is_old = |session: &Session| session.is_greeted() && session.origin().is_none();
         if self.living_sessions().any(is_old) {
             return context.act(Action::Respond(caller.refuse(Outcome::OldShip.to_string())));
@@ -167,7 +172,7 @@ impl Berth {
         let Holdings {
             ship, ledger, desk, ..
         } = &mut self.holdings;
-        let outcome = desk.obey(command, ledger.next_number(), context.now.wall);
+        let outcome = desk.on_command(command, ledger.next_number(), context.now.wall);
         let response = Some(caller.answer(outcome));
         context.act(Action::SaveRequests(
             ship.clone(),
@@ -187,7 +192,8 @@ impl Berth {
             let requests = self.holdings.desk.requests.clone();
             context.act(Action::SaveRequests(ship.clone(), requests, None));
             for request in ended {
-                self.holdings.log(ShipNote::RequestEnded(request), context);
+                self.holdings
+                    .log(ShipLogEntry::RequestEnded(request), context);
             }
         }
         if let Some(record) = self.holdings.desk.take_record() {
@@ -243,7 +249,7 @@ impl Berth {
 
         let has_twins = self.muster.has_twins(context.now.moment);
         if has_twins && !self.had_twins {
-            self.holdings.complain(TWINS, context);
+            self.holdings.log_error(TWINS, context);
         }
         self.had_twins = has_twins;
     }
@@ -327,7 +333,7 @@ impl Berth {
             }
             Ending::LimitRaised => {
                 context.act(Action::Talk(connection, Talk::Finish));
-                self.holdings.log(ShipNote::LimitRaised, context);
+                self.holdings.log(ShipLogEntry::LimitRaised, context);
             }
             Ending::Left(farewell) => {
                 context.act(Action::Close(connection));
@@ -338,7 +344,7 @@ impl Berth {
 
     fn on_farewell(&mut self, farewell: Farewell, context: &mut Context) {
         self.holdings.desk.on_farewell(farewell, context.now.wall);
-        self.holdings.log(ShipNote::Left(farewell), context);
+        self.holdings.log(ShipLogEntry::Left(farewell), context);
         if farewell == Farewell::Stopping {
             self.holdings.record.link_fault = Some(Fault::new(STOPPED.to_owned(), context.now));
         }
@@ -355,10 +361,12 @@ impl Berth {
         let has_said_why =
             self.holdings.desk.dossier.tidings.link(context.now.wall) != LinkState::Down;
         if has_said_why || self.living_sessions().next().is_some() {
-            return self.holdings.log(ShipNote::ConnectionEnded(error), context);
+            return self
+                .holdings
+                .log(ShipLogEntry::ConnectionEnded(error), context);
         }
         self.holdings.record.link_fault = Some(Fault::new(error.clone(), context.now));
-        self.holdings.log(ShipNote::LinkDown(error), context);
+        self.holdings.log(ShipLogEntry::LinkDown(error), context);
     }
 
     pub(crate) fn report(&self, status: &mut Status, context: &Context, now: Time) {

@@ -8,9 +8,9 @@ use uflink_protocol::{ConnectionId, FileId, FrameId, Layer, PeerName, References
 use uflink_radar::formats::wrapper;
 
 use super::action::{Action, ReceiveJob, StoreJob};
-use super::log_entry::{Note, ShipNote};
+use super::log_entry::{LogEntry, ShipLogEntry};
 use super::output::Context;
-use crate::service::runtime::log_throttle::Hush;
+use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::fault::Fault;
 use crate::service::status::peer_record::PeerRecord;
 use crate::shore::connection::partial_frames::Partials;
@@ -55,7 +55,7 @@ pub(crate) struct Holdings {
     pub disk_check: Option<DiskCheck>,
     /// Reads that have failed since a file was last published.
     failed_reads: u32,
-    hush: Hush,
+    repeats: RepeatFilter,
 }
 
 impl Holdings {
@@ -74,7 +74,7 @@ impl Holdings {
             carrier: None,
             disk_check: None,
             failed_reads: 0,
-            hush: Hush::default(),
+            repeats: RepeatFilter::default(),
         }
     }
 
@@ -82,8 +82,8 @@ impl Holdings {
         context.act(Action::Store(self.ship.clone(), job));
     }
 
-    pub(crate) fn log(&self, note: ShipNote, context: &mut Context) {
-        context.log(Note::Ship(self.ship.clone(), note));
+    pub(crate) fn log(&self, note: ShipLogEntry, context: &mut Context) {
+        context.log(LogEntry::Ship(self.ship.clone(), note));
     }
 
     /// What the ledger knows an offered file as. That is its own id, unless it has been
@@ -125,10 +125,10 @@ impl Holdings {
     }
 
     /// Logs a fault unless that was done lately.
-    pub(crate) fn complain(&mut self, fault: &str, context: &mut Context) {
-        let is_new = self.hush.record(fault, context.now.moment);
+    pub(crate) fn log_error(&mut self, fault: &str, context: &mut Context) {
+        let is_new = self.repeats.record(fault, context.now.moment);
         if is_new {
-            self.log(ShipNote::Complaint(fault.to_owned()), context);
+            self.log(ShipLogEntry::Error(fault.to_owned()), context);
         }
     }
 
@@ -153,7 +153,7 @@ impl Holdings {
         match error {
             StoreError::Disk(error) => self.storage_failed(error, context),
             StoreError::BadName(error) => {
-                self.complain(&error, context);
+                self.log_error(&error, context);
                 Refusal::BadName(error)
             }
         }
@@ -162,7 +162,7 @@ impl Holdings {
     /// Raises the alarm, and returns what the ship is to be told.
     pub(crate) fn storage_failed(&mut self, error: String, context: &mut Context) -> Refusal {
         let fault = format!("cannot store a file: {error}");
-        self.complain(&fault, context);
+        self.log_error(&fault, context);
         self.record.storage_fault = Some(Fault::new(fault, context.now));
         self.disk_check = Some(DiskCheck::after_failure(context.now.moment));
         Refusal::Storage(error)

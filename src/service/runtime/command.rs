@@ -51,7 +51,7 @@ impl Caller {
     }
 }
 
-/// An outcome that has yet to be handed over. A core makes it, and its crew sends it.
+/// An outcome that has yet to be handed over. A core makes it, and its executor sends it.
 pub(crate) struct Response {
     caller: Caller,
     json: Vec<u8>,

@@ -7,7 +7,7 @@ use uflink_protocol::time::{Moment, Time};
 
 use super::core::Core;
 use super::monitor::{Monitor, StatusRequests};
-use super::tasks::{Lane, Tasks};
+use super::tasks::{Tasks, Worker};
 
 /// Tasks wait when this many events are unread, so no peer can fill the memory with them.
 const MOST_UNREAD: usize = 256;
@@ -46,12 +46,12 @@ impl<E> Mailbox<E> {
 }
 
 /// A core's channels, which exist before it runs so that its helpers can be given them.
-pub(crate) struct Engine<E> {
+pub(crate) struct EventLoop<E> {
     pub mailbox: Mailbox<E>,
     events: mpsc::Receiver<Item<E>>,
 }
 
-impl<E: Send + 'static> Engine<E> {
+impl<E: Send + 'static> EventLoop<E> {
     pub(crate) fn new() -> Self {
         let (sender, events) = mpsc::channel(MOST_UNREAD);
         Self {
@@ -70,8 +70,8 @@ impl<E: Send + 'static> Engine<E> {
         C: Core<Event = E> + Send + 'static,
         C::Action: Send,
     {
-        // A lane never makes its sender wait, so the core can always read its next event.
-        let actions = tasks.lane("carrying out actions", move |item| match item {
+        // A worker never makes its sender wait, so the core can always read its next event.
+        let actions = tasks.worker("carrying out actions", move |item| match item {
             Item::Work(action) => perform(action),
             Item::Marker(marker) => drop(marker),
         });
@@ -85,17 +85,17 @@ async fn run<C: Core>(
     mut core: C,
     mut events: mpsc::Receiver<Item<C::Event>>,
     mut requests: StatusRequests,
-    lane: Lane<Item<C::Action>>,
+    worker: Worker<Item<C::Action>>,
 ) {
     let mut actions = core.wake(Time::now());
     loop {
         for action in actions.drain(..) {
-            lane.push(Item::Work(action));
+            worker.push(Item::Work(action));
         }
         tokio::select! {
             Some(item) = events.recv() => match item {
                 Item::Work(event) => actions = core.handle(event, Time::now()),
-                Item::Marker(marker) => lane.push(Item::Marker(marker)),
+                Item::Marker(marker) => worker.push(Item::Marker(marker)),
             },
             Some(reply) = requests.recv() => {
                 // Whoever asked may have given up.

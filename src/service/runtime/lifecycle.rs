@@ -13,7 +13,7 @@ use uflink_protocol::time::Time;
 use super::allocator;
 use super::command::{Caller, Command};
 use super::control_socket::{self, Commands};
-use super::log_throttle::Hush;
+use super::log_throttle::RepeatFilter;
 use super::monitor::Monitor;
 use super::tasks::{Failures, Tasks};
 use crate::service::settings::file::SettingsError;
@@ -31,17 +31,17 @@ const PATIENCE: Duration = Duration::from_secs(10);
 
 /// A daemon that has started.
 pub(crate) trait Daemon {
-    fn face(&self) -> Face;
+    fn endpoints(&self) -> Endpoints;
     /// Reads the settings again, and returns the names of changed ones that need a restart.
     async fn reload(&mut self) -> Result<Vec<&'static str>, SettingsError>;
     /// Any command but a reload.
-    async fn obey(&mut self, command: Command, caller: Caller);
+    async fn on_command(&mut self, command: Command, caller: Caller);
     /// Saves whatever is not already durable.
     async fn stop(&mut self) {}
 }
 
 /// How a daemon shows itself.
-pub(crate) struct Face {
+pub(crate) struct Endpoints {
     pub role: Role,
     pub state: PathBuf,
     pub web: http::Web,
@@ -71,13 +71,13 @@ async fn supervise(mut daemon: impl Daemon, tasks: &Tasks, mut failures: Failure
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut hang_up = signal(SignalKind::hangup())?;
-    let face = daemon.face();
-    let mut commands = show(&face, tasks).await?;
+    let endpoints = daemon.endpoints();
+    let mut commands = show(&endpoints, tasks).await?;
     notify(NotifyState::Ready);
     info!(version = %env!("CARGO_PKG_VERSION"), "ready");
 
     let mut pings = ping_times();
-    let mut hush = Hush::default();
+    let mut repeats = RepeatFilter::default();
     let outcome = loop {
         tokio::select! {
             _ = terminate.recv() => break Ok(()),
@@ -87,9 +87,9 @@ async fn supervise(mut daemon: impl Daemon, tasks: &Tasks, mut failures: Failure
             _ = hang_up.recv() => drop(reload(&mut daemon).await),
             Some((command, caller)) = commands.recv() => match command {
                 Command::Reload => caller.answer(reload(&mut daemon).await).send(),
-                command => daemon.obey(command, caller).await,
+                command => daemon.on_command(command, caller).await,
             },
-            _ = pings.tick() => ping(&face.monitor, &mut hush).await,
+            _ = pings.tick() => ping(&endpoints.monitor, &mut repeats).await,
         }
     };
     notify(NotifyState::Stopping);
@@ -99,12 +99,17 @@ async fn supervise(mut daemon: impl Daemon, tasks: &Tasks, mut failures: Failure
 }
 
 /// Opens the local sockets and the web routes.
-async fn show(face: &Face, tasks: &Tasks) -> Result<Commands> {
-    let commands = control_socket::serve(&face.state, face.monitor.clone(), tasks)
-        .with_context(|| format!("cannot make the status socket in {}", face.state.display()))?;
-    if let Some(listener) = face.web.bind(face.role).await? {
+async fn show(endpoints: &Endpoints, tasks: &Tasks) -> Result<Commands> {
+    let commands = control_socket::serve(&endpoints.state, endpoints.monitor.clone(), tasks)
+        .with_context(|| {
+            format!(
+                "cannot make the status socket in {}",
+                endpoints.state.display()
+            )
+        })?;
+    if let Some(listener) = endpoints.web.bind(endpoints.role).await? {
         info!(address = %listener.local_addr()?, "serving the status page");
-        let serving = http::serve(listener, face.monitor.clone(), tasks.clone());
+        let serving = http::serve(listener, endpoints.monitor.clone(), tasks.clone());
         tasks.spawn("serving the status page", serving);
     }
     Ok(commands)
@@ -118,7 +123,7 @@ fn ping_times() -> Interval {
     times
 }
 
-async fn ping(monitor: &Monitor, hush: &mut Hush) {
+async fn ping(monitor: &Monitor, repeats: &mut RepeatFilter) {
     let mut stuck = monitor.watchdog.stuck();
     match monitor.status().await {
         Some(status) => notify(NotifyState::Status(&status.headline())),
@@ -128,7 +133,7 @@ async fn ping(monitor: &Monitor, hush: &mut Hush) {
         notify(NotifyState::Watchdog);
         return;
     };
-    let is_new = hush.record(job, Time::now().moment);
+    let is_new = repeats.record(job, Time::now().moment);
     if is_new {
         error!("a worker is stuck {job}; watchdog pings stop so that systemd restarts the daemon");
     }

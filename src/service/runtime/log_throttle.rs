@@ -6,20 +6,20 @@ use std::time::Duration;
 use uflink_protocol::time::Moment;
 
 const PERIOD: Duration = Duration::from_secs(3600);
-const MOST_COMPLAINTS: usize = 64;
+const MOST_MESSAGES: usize = 64;
 
-/// Lets each distinct complaint through once an hour.
+/// Lets each distinct message through once an hour.
 #[derive(Default)]
-pub(crate) struct Hush(BTreeMap<String, Moment>);
+pub(crate) struct RepeatFilter(BTreeMap<String, Moment>);
 
-impl Hush {
-    /// Returns whether the complaint is to be logged.
-    pub(crate) fn record(&mut self, complaint: &str, now: Moment) -> bool {
+impl RepeatFilter {
+    /// Returns whether the message is to be logged.
+    pub(crate) fn record(&mut self, message: &str, now: Moment) -> bool {
         self.0.retain(|_, &mut said| now.since(said) < PERIOD);
-        if self.0.len() >= MOST_COMPLAINTS || self.0.contains_key(complaint) {
+        if self.0.len() >= MOST_MESSAGES || self.0.contains_key(message) {
             return false;
         }
-        self.0.insert(complaint.to_owned(), now);
+        self.0.insert(message.to_owned(), now);
         true
     }
 
@@ -30,12 +30,12 @@ impl Hush {
 
 /// For lines that each tell of another file. An hour's first ones get through, and then few.
 #[derive(Default)]
-pub(crate) struct Throttle {
+pub(crate) struct LogThrottle {
     since: Moment,
     lines: u64,
 }
 
-impl Throttle {
+impl LogThrottle {
     const ALWAYS_LOGGED: u64 = 60;
     const THEN_ONE_IN: u64 = 10_000;
 
@@ -65,7 +65,7 @@ mod tests {
 
     #[test]
     fn a_hundred_thousand_losses_make_seventy_lines_and_the_next_hours_first_is_logged() {
-        let mut throttle = Throttle::default();
+        let mut throttle = LogThrottle::default();
 
         let logged = (0..100_000).filter_map(|_| throttle.record("lost".to_owned(), Moment::BOOT));
 

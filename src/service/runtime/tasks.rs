@@ -4,7 +4,7 @@
 //! against `kill -9`, so that is safe too, and a half-alive daemon is not. `clippy.toml` forbids
 //! every other way to start a task.
 //!
-//! Code that interprets a file's contents runs inside [`contain`]. Its panic would come back
+//! Code that interprets a file's contents runs inside [`catch_panic`]. Its panic would come back
 //! after every restart, so it becomes an error about that file before it reaches the task.
 
 // This is the one place that may start them.
@@ -82,18 +82,18 @@ impl Tasks {
     }
 
     /// A thread that does its jobs one at a time, in order.
-    pub(crate) fn lane<J: Send + 'static>(
+    pub(crate) fn worker<J: Send + 'static>(
         &self,
         doing: &'static str,
         mut work: impl FnMut(J) + Send + 'static,
-    ) -> Lane<J> {
+    ) -> Worker<J> {
         let (sender, mut jobs) = mpsc::unbounded_channel();
         self.thread(doing, move || {
             while let Some(job) = jobs.blocking_recv() {
                 work(job);
             }
         });
-        Lane(sender)
+        Worker(sender)
     }
 
     fn report_panic(&self, doing: &'static str) {
@@ -108,23 +108,23 @@ impl Tasks {
     }
 }
 
-pub(crate) struct Lane<J>(mpsc::UnboundedSender<J>);
+pub(crate) struct Worker<J>(mpsc::UnboundedSender<J>);
 
-impl<J> Clone for Lane<J> {
+impl<J> Clone for Worker<J> {
     fn clone(&self) -> Self {
         Self(self.0.clone())
     }
 }
 
-impl<J> Lane<J> {
+impl<J> Worker<J> {
     pub(crate) fn push(&self, job: J) {
-        // A lane ends only by a panic, and then the daemon is ending too.
+        // A worker ends only by a panic, and then the daemon is ending too.
         let _ = self.0.send(job);
     }
 }
 
 /// Runs `work` on a file's contents, and turns a panic into an error.
-pub(crate) fn contain<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(crate) fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     match catch_unwind(AssertUnwindSafe(work)) {
         Ok(outcome) => outcome,
         Err(_) => Err(anyhow!("an internal error; please report it with the file")),
@@ -156,7 +156,7 @@ mod tests {
 
     #[tokio::test]
     async fn a_panic_in_a_lane_ends_the_daemon() {
-        let failure = failure_after(|tasks| tasks.lane("storing", |()| panic!("a bug")).push(()));
+        let failure = failure_after(|tasks| tasks.worker("storing", |()| panic!("a bug")).push(()));
         assert!(failure.await.unwrap().contains("while storing"));
     }
 
@@ -164,7 +164,7 @@ mod tests {
     async fn a_panic_over_a_files_contents_does_not() {
         let failure = failure_after(|tasks| {
             tasks.thread("decoding", || {
-                let outcome: Result<()> = contain(|| panic!("a strange file"));
+                let outcome: Result<()> = catch_panic(|| panic!("a strange file"));
                 assert!(outcome.is_err());
             });
         });

@@ -24,7 +24,7 @@ pub(crate) enum Role {
 
 impl Role {
     /// What the other daemon says to a command that is for this one.
-    pub(crate) fn alone_obeys(self) -> String {
+    pub(crate) fn only_command_of_role(self) -> String {
         format!("this command is for a {self}; give it a {self}'s settings with --config")
     }
 }

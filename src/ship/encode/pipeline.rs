@@ -23,7 +23,7 @@ use crate::ship::transport::paths::Carrier;
 /// A file that the shore has said it cannot take.
 pub(crate) struct Unwanted {
     pub id: FileId,
-    pub complaint: String,
+    pub message: String,
 }
 
 pub(crate) struct Feeder {
@@ -249,7 +249,7 @@ impl Round<'_, '_> {
         };
         Err(Unwanted {
             id: item.id,
-            complaint: format!("{} waits: {obstacle}", item.label.file.name),
+            message: format!("{} waits: {obstacle}", item.label.file.name),
         })
     }
 

@@ -114,7 +114,7 @@ impl Troubles {
         self.obstacles.clear();
         for obstacle in obstacles {
             let (kind, message) = explain(obstacle);
-            self.obstacles.push((kind, context.complain(message)));
+            self.obstacles.push((kind, context.log_error(message)));
         }
     }
 

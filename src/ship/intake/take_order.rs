@@ -102,7 +102,7 @@ pub(crate) struct Sight {
     /// A volume, wrapped or not, or a grid.
     pub is_measurement: bool,
     /// Something that its settings ask for could not be done.
-    pub remarks: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 pub(crate) struct Taken {

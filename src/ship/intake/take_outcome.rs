@@ -15,7 +15,7 @@ use super::take_order::{Setback, Sight};
 use crate::service::status::fault::Fault;
 use crate::ship::action::{Action, FolderJob};
 use crate::ship::context::Context;
-use crate::ship::reporting::log_entry::Note;
+use crate::ship::reporting::log_entry::LogEntry;
 
 pub(crate) const LEFT_THE_FOLDER: &str = "it left the folder before it could be spooled";
 pub(crate) const OVERWRITTEN: &str = "it was overwritten before it could be spooled";
@@ -111,8 +111,8 @@ pub(crate) fn on_success(
     context: &mut Context,
 ) {
     let name = attempt.name;
-    for remark in sight.remarks {
-        context.remark(remark);
+    for warning in sight.warnings {
+        context.warning(warning);
     }
     let earlier = parts.register.get(&name);
     let is_old_news =
@@ -149,7 +149,7 @@ pub(crate) fn on_success(
         parts.register.note(name.clone(), seen);
         finish_with(&name, parts);
     }
-    context.log(Note::Taken(name));
+    context.log(LogEntry::Taken(name));
 }
 
 fn finish_with(name: &FileName, parts: &mut Parts) {
@@ -172,7 +172,7 @@ pub(crate) fn on_last_setback(
         Setback::SameContent | Setback::Private => return,
         Setback::Doubted(_) => {
             let name = &attempt.name;
-            return context.remark(format!(
+            return context.warning(format!(
                 "{name} left the folder unfinished, and is not sent"
             ));
         }
@@ -206,7 +206,7 @@ pub(crate) fn on_setback(
         // From here it goes the way of any file that is not yet taken.
         parts.release_if_dropped(&name);
     }
-    let (cause, complaint) = match setback {
+    let (cause, message) = match setback {
         Setback::Overwritten => {
             parts.lose(&file, OVERWRITTEN, false, context);
             return parts.lookout.notice(name);
@@ -227,7 +227,7 @@ pub(crate) fn on_setback(
                 parts.settling.put_back(name.clone(), sighting);
             }
             parts.troubles.remove(&name);
-            return context.log(Note::Waits(name, doubt));
+            return context.log(LogEntry::Waits(name, doubt));
         }
         Setback::SameContent => {
             if let Some(mut earlier) = parts.register.get(&name) {
@@ -243,11 +243,11 @@ pub(crate) fn on_setback(
         ),
         Setback::TooLarge => {
             let limit = context.settings.max_file_size;
-            let complaint = format!(
+            let message = format!(
                 "{name} is not sent: it is larger than max-file-size, {limit}; \
                  raise that on both sides, or add the file to `exclude`"
             );
-            (Cause::TooLarge(limit.0), complaint)
+            (Cause::TooLarge(limit.0), message)
         }
         Setback::Unreadable(error) => (Cause::Unreadable, format!("cannot take {name}: {error}")),
         Setback::CannotStore(error) => (
@@ -255,21 +255,21 @@ pub(crate) fn on_setback(
             format!("cannot take {name}: cannot write to the spool: {error}"),
         ),
     };
-    note_trouble(file, cause, complaint, parts.troubles, context);
+    note_trouble(file, cause, message, parts.troubles, context);
 }
 
 fn note_trouble(
     file: CompleteFile,
     cause: Cause,
-    complaint: String,
+    message: String,
     troubles: &mut Troubles,
     context: &mut Context,
 ) {
     let fault = if cause == Cause::Private {
-        context.remark(complaint.clone());
-        Fault::new(complaint, context.now)
+        context.warning(message.clone());
+        Fault::new(message, context.now)
     } else {
-        context.complain(complaint)
+        context.log_error(message)
     };
     let earlier = troubles.add(file, cause, fault, context.now.moment);
     // A file that goes on growing counts once.

@@ -375,10 +375,10 @@ impl Taker {
     }
 
     pub(crate) fn count_drop(&mut self, what: &str, why: &str, context: &mut Context) {
-        let complaint = format!("dropped {what}: {why}");
+        let message = format!("dropped {what}: {why}");
         context.health.drops.count += 1;
-        self.drop_fault = Some(Fault::new(complaint.clone(), context.now));
-        context.log_loss(complaint);
+        self.drop_fault = Some(Fault::new(message.clone(), context.now));
+        context.log_loss(message);
     }
 
     pub(crate) fn report(&self, status: &mut Status, register: &Register) {

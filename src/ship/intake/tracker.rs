@@ -27,7 +27,7 @@ use crate::service::status::daemon_status::Status;
 use crate::ship::action::{Action, FolderJob, OpenFiles, ScanJob, StateFile};
 use crate::ship::context::Context;
 use crate::ship::event::FolderEvent;
-use crate::ship::reporting::log_entry::Note;
+use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::settings::ship_settings::Order;
 use crate::ship::spool::items::Spool;
 
@@ -370,7 +370,7 @@ impl Intake {
 
     fn on_unreadable_folder(&mut self, error: &str, context: &mut Context) {
         let folder = &context.settings.watch;
-        self.troubles.folder = Some(context.complain(format!(
+        self.troubles.folder = Some(context.log_error(format!(
             "cannot read the watched folder {folder:?}: {error}; \
              mount it, let the sender read it, or correct `watch`"
         )));
@@ -401,7 +401,7 @@ impl Intake {
             return;
         }
         if left_alone > self.left_alone {
-            context.log(Note::LeftAlone(left_alone));
+            context.log(LogEntry::LeftAlone(left_alone));
         }
         self.left_alone = left_alone;
         self.is_acquainted = true;

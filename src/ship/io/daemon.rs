@@ -9,14 +9,14 @@ use tracing::info;
 use uflink_protocol::Identity;
 use uflink_protocol::time::Time;
 
-use super::executor::Crew;
+use super::executor::Executor;
 use super::pause_file;
 use super::state_folder::StateFolder;
 use crate::service::runtime::command::{Caller, Command};
-use crate::service::runtime::event_loop::{Engine, Mailbox};
-use crate::service::runtime::lifecycle::{self, Daemon, Face, Unapplied};
+use crate::service::runtime::event_loop::{EventLoop, Mailbox};
+use crate::service::runtime::lifecycle::{self, Daemon, Endpoints, Unapplied};
 use crate::service::runtime::monitor::Monitor;
-use crate::service::runtime::tasks::{Lane, Tasks};
+use crate::service::runtime::tasks::{Tasks, Worker};
 use crate::service::settings::file::{SettingsError, load_key};
 use crate::service::status::daemon_status::{LinkState, Role};
 use crate::service::storage::state_lock::{StateLock, UNREADABLE_STATE};
@@ -56,8 +56,8 @@ impl ShipDaemon {
         identity: Identity,
         tasks: &Tasks,
     ) -> Result<Self> {
-        let engine = Engine::new();
-        let core = engine.mailbox.clone();
+        let event_loop = EventLoop::new();
+        let core = event_loop.mailbox.clone();
         let state = StateFolder::new(settings.state.clone());
         let seen = state.seen_journal().context(UNREADABLE_STATE)?;
         let stored = state.load(&settings, seen.entries().clone());
@@ -67,14 +67,14 @@ impl ShipDaemon {
         pause_file::watch(state.clone(), stored.is_paused, core.clone(), tasks);
 
         let mut scanner = Scanner::new(watched, core.clone(), tasks.watchdog.clone());
-        let scanner = tasks.lane("scanning the watched folder", move |job| {
+        let scanner = tasks.worker("scanning the watched folder", move |job| {
             scanner.perform(job)
         });
         let mut folder = Folder::new(state.clone(), seen, core.clone(), tasks);
-        let folder = tasks.lane("taking files into the spool", move |job| {
+        let folder = tasks.worker("taking files into the spool", move |job| {
             folder.perform(job)
         });
-        let mut crew = Crew::new(
+        let mut executor = Executor::new(
             &settings,
             identity,
             scanner.clone(),
@@ -83,7 +83,7 @@ impl ShipDaemon {
             tasks.clone(),
         );
         let ship = Ship::new(settings.clone(), stored, fastrand::u64(..), Time::now());
-        let monitor = engine.start(ship, tasks, move |action| crew.perform(action));
+        let monitor = event_loop.start(ship, tasks, move |action| executor.perform(action));
         await_first_look(&core, &scanner).await;
         Ok(Self {
             settings_path: settings_path.to_owned(),
@@ -96,7 +96,7 @@ impl ShipDaemon {
 }
 
 /// That sets the watch. A file that is opened once the sender is ready must be known to be open.
-async fn await_first_look(core: &Mailbox<Event>, scanner: &Lane<ScanJob>) {
+async fn await_first_look(core: &Mailbox<Event>, scanner: &Worker<ScanJob>) {
     core.wait_for_actions().await;
     let (caller, has_looked) = Caller::new();
     scanner.push(ScanJob::Respond(caller.answer(Ok(()))));
@@ -104,8 +104,8 @@ async fn await_first_look(core: &Mailbox<Event>, scanner: &Lane<ScanJob>) {
 }
 
 impl Daemon for ShipDaemon {
-    fn face(&self) -> Face {
-        Face {
+    fn endpoints(&self) -> Endpoints {
+        Endpoints {
             role: Role::Ship,
             state: self.settings.state.clone(),
             web: self.settings.http.clone(),
@@ -132,10 +132,10 @@ impl Daemon for ShipDaemon {
         Ok(unapplied.0)
     }
 
-    async fn obey(&mut self, command: Command, caller: Caller) {
+    async fn on_command(&mut self, command: Command, caller: Caller) {
         match command {
             Command::Queue(command) => self.core.send(Event::Command(command, caller)).await,
-            _ => caller.refuse(Role::Shore.alone_obeys()).send(),
+            _ => caller.refuse(Role::Shore.only_command_of_role()).send(),
         }
     }
 

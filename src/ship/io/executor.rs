@@ -9,7 +9,7 @@ use uflink_protocol::{ConnectionId, Identity};
 use super::state_folder::StateFolder;
 use super::state_writer::StateWriter;
 use crate::service::runtime::event_loop::Mailbox;
-use crate::service::runtime::tasks::{Lane, Tasks};
+use crate::service::runtime::tasks::{Tasks, Worker};
 use crate::ship::action::{Action, Dial, FolderJob, ScanJob};
 use crate::ship::encode::io::encoder::Encoder;
 use crate::ship::encode::order::EncodeOrder;
@@ -17,24 +17,24 @@ use crate::ship::event::Event;
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::transport::io::connection_task;
 
-pub(crate) struct Crew {
+pub(crate) struct Executor {
     state: StateFolder,
     writer: StateWriter,
     identity: Identity,
-    scanner: Lane<ScanJob>,
-    folder: Lane<FolderJob>,
+    scanner: Worker<ScanJob>,
+    folder: Worker<FolderJob>,
     /// Dropping one of these closes its connection.
     connections: BTreeMap<ConnectionId, mpsc::UnboundedSender<ShipMessage>>,
     core: Mailbox<Event>,
     tasks: Tasks,
 }
 
-impl Crew {
+impl Executor {
     pub(crate) fn new(
         settings: &ShipSettings,
         identity: Identity,
-        scanner: Lane<ScanJob>,
-        folder: Lane<FolderJob>,
+        scanner: Worker<ScanJob>,
+        folder: Worker<FolderJob>,
         core: Mailbox<Event>,
         tasks: Tasks,
     ) -> Self {

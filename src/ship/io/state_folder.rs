@@ -13,7 +13,7 @@ use uflink_protocol::{FileId, FileName, PeerName};
 use uflink_radar::formats::RadarFile;
 use uflink_radar::scan::Outline;
 
-use crate::service::runtime::tasks::contain;
+use crate::service::runtime::tasks::catch_panic;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_absence};
 use crate::service::storage::durable::{self, Loaded};
 use crate::service::storage::journal::Journal;
@@ -197,7 +197,7 @@ impl StateFolder {
         volumes.sort_by_key(|item| item.label.file.sequence);
         let mut habits = Habits::default();
         for item in volumes.into_iter().rev().take(ENOUGH) {
-            let outline = contain(|| {
+            let outline = catch_panic(|| {
                 let Loaded::Sound(bytes) = self.spool().read(item)? else {
                     return Ok(None);
                 };

@@ -4,7 +4,7 @@ use uflink_protocol::messages::report::Report;
 use uflink_protocol::messages::request::Wish;
 use uflink_protocol::{ConnectionId, PeerName};
 
-use super::log_entry::{Note, ShoreNote};
+use super::log_entry::{LogEntry, ShoreLogEntry};
 use super::report_content;
 use super::reporter::Reporter;
 use crate::service::status::daemon_status::Status;
@@ -46,8 +46,8 @@ impl Liaison {
             if let Some(item) = context.spool.get(id)
                 && !schedule.favours.requested.contains(&id)
             {
-                let note = ShoreNote::Requested(item.label.file.name.clone());
-                context.log(Note::Shore(self.shore.clone(), note));
+                let note = ShoreLogEntry::Requested(item.label.file.name.clone());
+                context.log(LogEntry::Shore(self.shore.clone(), note));
             }
         }
         schedule.favours.requested = requested;

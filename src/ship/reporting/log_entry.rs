@@ -12,24 +12,24 @@ use crate::service::status::label::label;
 use crate::ship::intake::completeness::content_check::Doubt;
 
 #[derive(Debug)]
-pub(crate) enum Note {
+pub(crate) enum LogEntry {
     Taken(FileName),
     Waits(FileName, Doubt),
     LeftAlone(u64),
     PutFirst(FileName),
     Discarded(FileName),
-    Remark(String),
-    Complaint(String),
-    Shore(PeerName, ShoreNote),
+    Warning(String),
+    Error(String),
+    Shore(PeerName, ShoreLogEntry),
     Path {
         shore: PeerName,
         path: PeerName,
-        note: PathNote,
+        note: PathLogEntry,
     },
 }
 
 #[derive(Debug)]
-pub(crate) enum PathNote {
+pub(crate) enum PathLogEntry {
     Connected,
     Carries,
     Stalled,
@@ -37,7 +37,7 @@ pub(crate) enum PathNote {
 }
 
 #[derive(Debug)]
-pub(crate) enum ShoreNote {
+pub(crate) enum ShoreLogEntry {
     Paused,
     BudgetSpent,
     LacksMethod(Method),
@@ -45,10 +45,10 @@ pub(crate) enum ShoreNote {
     AlreadyThere(FileName),
     Requested(FileName),
     Resync(FileName),
-    Complaint(String),
+    Error(String),
 }
 
-impl Note {
+impl LogEntry {
     pub(crate) fn log(&self) {
         match self {
             Self::Taken(file) => debug!(%file, "taken"),
@@ -65,15 +65,15 @@ impl Note {
             ),
             Self::PutFirst(file) => info!(%file, "put first in the queue by the operator"),
             Self::Discarded(file) => warn!(%file, "taken out of the queue by the operator"),
-            Self::Remark(remark) => warn!("{remark}"),
-            Self::Complaint(complaint) => error!("{complaint}"),
+            Self::Warning(warning) => warn!("{warning}"),
+            Self::Error(message) => error!("{message}"),
             Self::Shore(shore, note) => note.log(shore),
             Self::Path { shore, path, note } => note.log(shore, path),
         }
     }
 }
 
-impl PathNote {
+impl PathLogEntry {
     fn log(&self, shore: &PeerName, path: &PeerName) {
         match self {
             Self::Connected => info!(%shore, %path, "connected"),
@@ -88,7 +88,7 @@ impl PathNote {
     }
 }
 
-impl ShoreNote {
+impl ShoreLogEntry {
     fn log(&self, shore: &PeerName) {
         match self {
             Self::Paused => info!(%shore, "paused; nothing is sent until `uflink resume`"),
@@ -115,7 +115,7 @@ impl ShoreNote {
             Self::Resync(file) => {
                 warn!(%shore, %file, "resync: {}; sending an intra frame", Refusal::NoReference)
             }
-            Self::Complaint(complaint) => error!(%shore, "{complaint}"),
+            Self::Error(message) => error!(%shore, "{message}"),
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::ship::context::Context;
 use crate::ship::intake::history::file_history::Register;
 use crate::ship::intake::listing::unwrapped_name;
 use crate::ship::peer::Peer;
-use crate::ship::reporting::log_entry::Note;
+use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::spool::cleanup::Keeper;
 use crate::ship::spool::items::{Item, Need};
 
@@ -133,7 +133,7 @@ pub(crate) fn put_first(
     for peer in peers.values_mut() {
         peer.put_first(&ids);
     }
-    context.log(Note::PutFirst(name.clone()));
+    context.log(LogEntry::PutFirst(name.clone()));
     Ok(())
 }
 
@@ -156,6 +156,6 @@ pub(crate) fn discard(name: &FileName, keeper: &mut Keeper) -> Result<Vec<FileNa
         keeper.discard(&item);
         names.push(item.label.file.name.clone());
     }
-    keeper.context.log(Note::Discarded(name.clone()));
+    keeper.context.log(LogEntry::Discarded(name.clone()));
     Ok(names)
 }

@@ -145,9 +145,9 @@ impl Keeper<'_> {
             return;
         };
         let name = &item.label.file.name;
-        let complaint =
+        let message =
             format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
-        self.intake.taker.drop_fault = Some(self.context.complain(complaint));
+        self.intake.taker.drop_fault = Some(self.context.log_error(message));
         if self.need(&item) == Need::Delivery && !item.is_forerunner() {
             let source = self.intake.register.source_of(&item);
             if source.is_none() {

@@ -12,14 +12,14 @@ use uflink_protocol::{
 
 use super::backoff::Backoff;
 use super::connection::Line;
-use crate::service::runtime::log_throttle::Hush;
+use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::daemon_status::PathState;
 use crate::service::status::fault::Fault;
 use crate::ship::action::{Action, Dial};
 use crate::ship::context::Context;
 use crate::ship::limits::path_limits::Toll;
 use crate::ship::limits::ship_limits::Hold;
-use crate::ship::reporting::log_entry::{Note, PathNote};
+use crate::ship::reporting::log_entry::{LogEntry, PathLogEntry};
 use crate::ship::settings::path_settings::Route;
 
 /// Two round trips of 15 s: for TCP with a lost packet, or for TLS and the hello.
@@ -72,7 +72,7 @@ pub(crate) struct Path {
     round_trip: Option<Duration>,
     /// Why it went down, until it is up.
     pub fault: Option<Fault>,
-    hush: Hush,
+    repeats: RepeatFilter,
 }
 
 impl Path {
@@ -95,7 +95,7 @@ impl Path {
             speed: None,
             round_trip: None,
             fault: None,
-            hush: Hush::default(),
+            repeats: RepeatFilter::default(),
         }
     }
 
@@ -308,9 +308,9 @@ impl Path {
 
     fn connect(&mut self, context: &mut Context) {
         if self.welcomed_line().is_some() {
-            let is_new = self.hush.record("stalled", context.now.moment);
+            let is_new = self.repeats.record("stalled", context.now.moment);
             if is_new {
-                self.log(PathNote::Stalled, context);
+                self.log(PathLogEntry::Stalled, context);
             }
         }
         let id = context.last_connection.advance();
@@ -406,7 +406,7 @@ impl Path {
             }
             self.awaited_until = Moment::BOOT;
             self.fault = None;
-            self.log(PathNote::Connected, context);
+            self.log(PathLogEntry::Connected, context);
         }
         answer
     }
@@ -426,7 +426,7 @@ impl Path {
         let waits_from = if line.was_welcomed() { now } else { line.began };
         if was_useful {
             self.backoff.reset();
-            self.hush.reset();
+            self.repeats.reset();
         }
         let error = line.into_error(reported)?;
 
@@ -454,17 +454,17 @@ impl Path {
 
         let error = error.to_string();
         self.fault = Some(Fault::new(error.clone(), context.now));
-        let is_new = self.hush.record(&error, now);
+        let is_new = self.repeats.record(&error, now);
         if is_new {
             let address = self.route.address.clone();
-            self.log(PathNote::Down { address, error }, context);
+            self.log(PathLogEntry::Down { address, error }, context);
         }
         self.fault.clone()
     }
 
-    pub(crate) fn log(&self, note: PathNote, context: &mut Context) {
+    pub(crate) fn log(&self, note: PathLogEntry, context: &mut Context) {
         let shore = self.destination.shore.clone();
-        context.log(Note::Path {
+        context.log(LogEntry::Path {
             shore,
             path: self.route.name().clone(),
             note,

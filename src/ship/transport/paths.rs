@@ -10,7 +10,7 @@ use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
 use crate::ship::context::Context;
 use crate::ship::limits::path_limits::Toll;
-use crate::ship::reporting::log_entry::PathNote;
+use crate::ship::reporting::log_entry::PathLogEntry;
 use crate::ship::schedule::path_filter::Terms;
 use crate::ship::settings::ship_settings::Shore;
 
@@ -197,7 +197,7 @@ impl Paths {
         if self.paths.len() > 1
             && let Some(path) = carrier.and_then(|id| self.owner(id))
         {
-            path.log(PathNote::Carries, context);
+            path.log(PathLogEntry::Carries, context);
         }
         true
     }

@@ -12,7 +12,7 @@ use uflink_protocol::{
 use crate::service::status::daemon_status::Progress;
 use crate::shore::action::{Action, FrameJob, ReceiveJob, Talk};
 use crate::shore::event::FrameReply;
-use crate::shore::log_entry::ShipNote;
+use crate::shore::log_entry::ShipLogEntry;
 use crate::shore::output::Context;
 use crate::shore::publish::job::{Asker, Errand};
 use crate::shore::publish::ledger::Standing;
@@ -195,7 +195,8 @@ impl Session {
         let desk = &mut quay.holdings.desk;
         let (pages, troubles) = desk.on_report(report, self.connection, origin, now);
         for trouble in troubles {
-            quay.holdings.log(ShipNote::Aboard(trouble), quay.context);
+            quay.holdings
+                .log(ShipLogEntry::Aboard(trouble), quay.context);
         }
         self.send(ShoreMessage::Noted(pages), quay);
     }
@@ -401,10 +402,10 @@ impl Session {
         match message {
             ShoreMessage::Refused(_, Refusal::NoReference) => {
                 quay.holdings.record.totals.resyncs += 1;
-                quay.holdings.log(ShipNote::Resync, quay.context);
+                quay.holdings.log(ShipLogEntry::Resync, quay.context);
             }
             ShoreMessage::Refused(_, Refusal::TooLarge) => {
-                quay.holdings.log(ShipNote::TooLarge, quay.context)
+                quay.holdings.log(ShipLogEntry::TooLarge, quay.context)
             }
             _ => {}
         }

@@ -8,7 +8,7 @@ use super::hooks::Hooks;
 use crate::service::status::fault::Fault;
 use crate::shore::action::{Action, Sweep};
 use crate::shore::event::Swept;
-use crate::shore::log_entry::Note;
+use crate::shore::log_entry::LogEntry;
 use crate::shore::output::Context;
 
 const SWEEPS_AN_AGE: u32 = 4;
@@ -70,16 +70,16 @@ impl Cleaning {
         };
         self.due = Some(context.now.moment + period.max(REST_A_FILE * swept.examined));
         if swept.removed > 0 {
-            context.log(Note::Cleaned(swept.removed));
+            context.log(LogEntry::Cleaned(swept.removed));
         }
-        let complaint = swept
+        let message = swept
             .error
             .map(|error| format!("cannot clean the inbox: {error}"));
-        if let Some(complaint) = &complaint
+        if let Some(message) = &message
             && self.fault.is_none()
         {
-            context.log(Note::Complaint(complaint.clone()));
+            context.log(LogEntry::Error(message.clone()));
         }
-        self.fault = complaint.map(|complaint| Fault::new(complaint, context.now));
+        self.fault = message.map(|message| Fault::new(message, context.now));
     }
 }

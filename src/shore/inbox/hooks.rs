@@ -6,10 +6,10 @@ use std::time::Duration;
 use uflink_protocol::time::{Moment, doubling, earliest};
 
 use super::hook_call::{Call, CallId, CallOutcome};
-use crate::service::runtime::log_throttle::Hush;
+use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::fault::Fault;
 use crate::shore::action::Action;
-use crate::shore::log_entry::{Note, ShipNote};
+use crate::shore::log_entry::{LogEntry, ShipLogEntry};
 use crate::shore::output::Context;
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
@@ -37,7 +37,7 @@ pub(crate) struct Hooks {
     resting_until: Moment,
     /// Stays until every call that has failed has succeeded.
     fault: Option<Fault>,
-    hush: Hush,
+    repeats: RepeatFilter,
 }
 
 impl Hooks {
@@ -117,9 +117,9 @@ impl Hooks {
         match outcome {
             CallOutcome::Succeeded => self.forget(id, context),
             CallOutcome::FileGone => {
-                context.log(Note::Ship(
+                context.log(LogEntry::Ship(
                     owed.call.ship,
-                    ShipNote::LeftBeforeCall(owed.call.name),
+                    ShipLogEntry::LeftBeforeCall(owed.call.name),
                 ));
                 self.forget(id, context);
             }
@@ -139,10 +139,10 @@ impl Hooks {
     fn postpone(&mut self, id: CallId, mut owed: Owed, error: &str, context: &mut Context) {
         let now = context.now.moment;
         let fault = format!("the post-delivery command failed: {error}");
-        let is_new = self.hush.record(&fault, now);
+        let is_new = self.repeats.record(&fault, now);
         if is_new {
-            let note = ShipNote::CallFailed(owed.call.name.clone(), fault.clone());
-            context.log(Note::Ship(owed.call.ship.clone(), note));
+            let note = ShipLogEntry::CallFailed(owed.call.name.clone(), fault.clone());
+            context.log(LogEntry::Ship(owed.call.ship.clone(), note));
         }
         self.fault = Some(Fault::new(fault, context.now));
         self.resting_until = now + doubling(FIRST_REST, self.failures, LONGEST_REST);

@@ -10,12 +10,12 @@ use tracing::info;
 use uflink_protocol::time::Time;
 use uflink_protocol::{Identity, PeerName};
 
-use super::executor::{Crew, Lanes, Registry};
+use super::executor::{Executor, Registry, Workers};
 use crate::service::runtime::command::{Caller, Command};
-use crate::service::runtime::event_loop::{Engine, Mailbox};
-use crate::service::runtime::lifecycle::{self, Daemon, Face, Unapplied};
+use crate::service::runtime::event_loop::{EventLoop, Mailbox};
+use crate::service::runtime::lifecycle::{self, Daemon, Endpoints, Unapplied};
 use crate::service::runtime::monitor::Monitor;
-use crate::service::runtime::tasks::{Lane, Tasks};
+use crate::service::runtime::tasks::{Tasks, Worker};
 use crate::service::settings::file::{SettingsError, load_key};
 use crate::service::status::daemon_status::Role;
 use crate::service::status::http;
@@ -63,12 +63,12 @@ impl ShoreDaemon {
         let socket = http::bind(&settings.listen, "listen").await?;
         info!(address = %socket.local_addr()?, "listening for ships");
 
-        let engine = Engine::new();
-        let core = engine.mailbox.clone();
+        let event_loop = EventLoop::new();
+        let core = event_loop.mailbox.clone();
         let mut gallery = Gallery::new(core.clone(), tasks.watchdog.clone());
-        let gallery = tasks.lane("drawing the status page", move |job| gallery.perform(job));
-        let (mut crew, registry) =
-            Crew::new(&settings, gallery.clone(), core.clone(), tasks.clone());
+        let gallery = tasks.worker("drawing the status page", move |job| gallery.perform(job));
+        let (mut executor, registry) =
+            Executor::new(&settings, gallery.clone(), core.clone(), tasks.clone());
         let mut berths = Berths {
             open: BTreeSet::new(),
             registry: registry.clone(),
@@ -90,7 +90,7 @@ impl ShoreDaemon {
             processors.max(FEWEST_TURNS),
             Time::now(),
         );
-        let mut monitor = engine.start(shore, tasks, move |action| crew.perform(action));
+        let mut monitor = event_loop.start(shore, tasks, move |action| executor.perform(action));
         monitor.serve_views(move |request| gallery.push(GalleryJob::View(request)));
 
         let settings = watch::Sender::new(settings);
@@ -113,9 +113,9 @@ impl ShoreDaemon {
 }
 
 impl Daemon for ShoreDaemon {
-    fn face(&self) -> Face {
+    fn endpoints(&self) -> Endpoints {
         let settings = self.settings.borrow();
-        Face {
+        Endpoints {
             role: Role::Shore,
             state: settings.state.clone(),
             web: settings.http.clone(),
@@ -150,7 +150,7 @@ impl Daemon for ShoreDaemon {
         Ok(unapplied.0)
     }
 
-    async fn obey(&mut self, command: Command, caller: Caller) {
+    async fn on_command(&mut self, command: Command, caller: Caller) {
         match command {
             Command::Request(ship, command) => {
                 self.core.send(Event::Request(ship, command, caller)).await
@@ -159,7 +159,7 @@ impl Daemon for ShoreDaemon {
                 Ok(()) => self.berths.gallery.push(GalleryJob::List(ship, caller)),
                 Err(error) => caller.refuse(error).send(),
             },
-            _ => caller.refuse(Role::Ship.alone_obeys()).send(),
+            _ => caller.refuse(Role::Ship.only_command_of_role()).send(),
         }
     }
 
@@ -176,7 +176,7 @@ impl Daemon for ShoreDaemon {
 struct Berths {
     open: BTreeSet<PeerName>,
     registry: Registry,
-    gallery: Lane<GalleryJob>,
+    gallery: Worker<GalleryJob>,
     core: Mailbox<Event>,
     tasks: Tasks,
 }
@@ -203,20 +203,20 @@ impl Berths {
         Ok(berths)
     }
 
-    fn start_landing(&self, ship: PeerName, landing: Landing) -> Lane<ReceiveJob> {
+    fn start_landing(&self, ship: PeerName, landing: Landing) -> Worker<ReceiveJob> {
         let core = self.core.clone();
         let watchdog = self.tasks.watchdog.clone();
-        self.tasks.lane("receiving a ship's frames", move |job| {
+        self.tasks.worker("receiving a ship's frames", move |job| {
             if let Some(event) = landing.perform(job, &watchdog) {
                 core.send_from_thread(Event::Berth(ship.clone(), event));
             }
         })
     }
 
-    fn start_store(&self, mut store: Store) -> Lane<StoreJob> {
+    fn start_store(&self, mut store: Store) -> Worker<StoreJob> {
         let core = self.core.clone();
         let watchdog = self.tasks.watchdog.clone();
-        self.tasks.lane("storing a ship's files", move |job| {
+        self.tasks.worker("storing a ship's files", move |job| {
             for event in store.perform(job, &watchdog) {
                 core.send_from_thread(event);
             }
@@ -227,11 +227,11 @@ impl Berths {
         self.open.insert(ship.clone());
         let exact_files = Kind::Exact.folder(&settings.inbox, ship);
         let landing = Landing::new(&settings.berth_folder(ship), exact_files);
-        let lanes = Lanes {
+        let workers = Workers {
             landing: self.start_landing(ship.clone(), landing),
             store: self.start_store(store),
         };
-        self.registry.add_ship(ship.clone(), lanes);
+        self.registry.add_ship(ship.clone(), workers);
         self.gallery.push(GalleryJob::Add(Box::new(room)));
     }
 }

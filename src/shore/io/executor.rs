@@ -9,7 +9,7 @@ use uflink_protocol::{ConnectionId, PeerName};
 
 use crate::service::runtime::command::Response;
 use crate::service::runtime::event_loop::Mailbox;
-use crate::service::runtime::tasks::{Lane, Tasks};
+use crate::service::runtime::tasks::{Tasks, Worker};
 use crate::service::storage::durable;
 use crate::shore::action::{Action, ReceiveJob, StoreJob, Sweep, Talk};
 use crate::shore::event::{BerthEvent, Event};
@@ -25,14 +25,14 @@ use crate::shore::settings::ShoreSettings;
 const SWEEP_BYTES: u64 = 100_000_000;
 
 /// The threads that work on one ship's part of the disk.
-pub(crate) struct Lanes {
-    pub landing: Lane<ReceiveJob>,
-    pub store: Lane<StoreJob>,
+pub(crate) struct Workers {
+    pub landing: Worker<ReceiveJob>,
+    pub store: Worker<StoreJob>,
 }
 
 enum Entry {
     Connection(ConnectionId, UnboundedSender<Talk>),
-    Ship(PeerName, Lanes),
+    Ship(PeerName, Workers),
 }
 
 /// Whatever the core is about to hear of is entered here first, so that its actions find it.
@@ -46,37 +46,37 @@ impl Registry {
         talk
     }
 
-    pub(crate) fn add_ship(&self, ship: PeerName, lanes: Lanes) {
-        self.add(Entry::Ship(ship, lanes));
+    pub(crate) fn add_ship(&self, ship: PeerName, workers: Workers) {
+        self.add(Entry::Ship(ship, workers));
     }
 
     fn add(&self, entry: Entry) {
-        // The crew ends only with the daemon.
+        // The executor ends only with the daemon.
         let _ = self.0.send(entry);
     }
 }
 
-pub(crate) struct Crew {
+pub(crate) struct Executor {
     /// Only for its folders, which no reload changes.
     settings: Arc<ShoreSettings>,
     entries: UnboundedReceiver<Entry>,
     /// Dropping one of these closes its connection.
     connections: BTreeMap<ConnectionId, UnboundedSender<Talk>>,
-    ships: BTreeMap<PeerName, Lanes>,
-    gallery: Lane<GalleryJob>,
+    ships: BTreeMap<PeerName, Workers>,
+    gallery: Worker<GalleryJob>,
     core: Mailbox<Event>,
     tasks: Tasks,
 }
 
-impl Crew {
+impl Executor {
     pub(crate) fn new(
         settings: &Arc<ShoreSettings>,
-        gallery: Lane<GalleryJob>,
+        gallery: Worker<GalleryJob>,
         core: Mailbox<Event>,
         tasks: Tasks,
     ) -> (Self, Registry) {
         let (registry, entries) = mpsc::unbounded_channel();
-        let crew = Self {
+        let executor = Self {
             settings: settings.clone(),
             entries,
             connections: BTreeMap::new(),
@@ -85,7 +85,7 @@ impl Crew {
             core,
             tasks,
         };
-        (crew, Registry(registry))
+        (executor, Registry(registry))
     }
 
     pub(crate) fn perform(&mut self, action: Action) {
@@ -100,13 +100,13 @@ impl Crew {
             }
             Action::Close(id) => drop(self.connections.remove(&id)),
             Action::Receive(ship, job) => {
-                if let Some(lanes) = self.ships.get(&ship) {
-                    lanes.landing.push(job);
+                if let Some(workers) = self.ships.get(&ship) {
+                    workers.landing.push(job);
                 }
             }
             Action::Store(ship, job) => {
-                if let Some(lanes) = self.ships.get(&ship) {
-                    lanes.store.push(job);
+                if let Some(workers) = self.ships.get(&ship) {
+                    workers.store.push(job);
                 }
             }
             Action::Rebuild {
@@ -135,7 +135,7 @@ impl Crew {
                         .retain(|_, connection| !connection.is_closed());
                     self.connections.insert(id, sender);
                 }
-                Entry::Ship(ship, lanes) => drop(self.ships.insert(ship, lanes)),
+                Entry::Ship(ship, workers) => drop(self.ships.insert(ship, workers)),
             }
         }
     }

@@ -10,7 +10,7 @@ use super::ship_page::Room;
 use crate::service::runtime::command::Caller;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::monitor::ViewRequest;
-use crate::service::runtime::tasks::contain;
+use crate::service::runtime::tasks::catch_panic;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::shore::action::Exhibit;
 use crate::shore::event::{BerthEvent, Event};
@@ -79,7 +79,7 @@ impl Gallery {
             return;
         };
         let earlier = room.newest_scan();
-        let _ = contain(|| match exhibit {
+        let _ = catch_panic(|| match exhibit {
             Exhibit::File {
                 offer,
                 bytes,

@@ -18,7 +18,7 @@ use super::store_error::StoreError;
 use crate::service::status::fault::Fault;
 use crate::shore::action::{Action, Exhibit, InboxJob, StoreJob};
 use crate::shore::event::InboxReply;
-use crate::shore::log_entry::ShipNote;
+use crate::shore::log_entry::ShipLogEntry;
 use crate::shore::output::Context;
 use crate::shore::reports::requests::Outcome;
 use crate::shore::ship_state::Holdings;
@@ -198,7 +198,7 @@ impl Publisher {
             Err(refusal) => {
                 holdings.drop_frame(arrival.offer.frame, context);
                 holdings.log(
-                    ShipNote::NotPublished(file.name.clone(), refusal.clone()),
+                    ShipLogEntry::NotPublished(file.name.clone(), refusal.clone()),
                     context,
                 );
                 self.refuse(refusal);
@@ -337,7 +337,7 @@ impl Publisher {
             }
             Some(Subject::Alerts { name, alerts }) => {
                 if let Some(first) = alerts.first() {
-                    let note = ShipNote::Alerts {
+                    let note = ShipLogEntry::Alerts {
                         file: name,
                         storms: alerts.len(),
                         first: first.clone(),
@@ -375,5 +375,5 @@ fn count_delivery(arrival: &Arrival, holdings: &mut Holdings, context: &mut Cont
         holdings.record.newest_delivered = Some(offer.file.modified.seconds);
     }
     let took = context.now.moment.since(arrival.offered);
-    holdings.log(ShipNote::Delivered { offer, took }, context);
+    holdings.log(ShipLogEntry::Delivered { offer, took }, context);
 }

@@ -106,7 +106,7 @@ impl Desk {
     }
 
     /// Returns how many requests it concerns.
-    pub(crate) fn obey(
+    pub(crate) fn on_command(
         &mut self,
         command: RequestCommand,
         ledger_from: Number,

@@ -5,7 +5,7 @@ use uflink_protocol::{ContentHash, Layer};
 use uflink_radar::codec::{self, Bases, FrameSummary, Method, Options};
 use uflink_radar::products::layers::MOST_GLANCE_BYTES;
 
-use crate::service::runtime::tasks::contain;
+use crate::service::runtime::tasks::catch_panic;
 use crate::service::storage::disk_error::in_words;
 use crate::service::storage::durable::Loaded;
 use crate::ship::encode::order::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
@@ -48,7 +48,7 @@ impl Encoder {
         options.decoder = order.recipe.decoder;
         options.max_file_size = order.recipe.max_file_size;
         let layer = order.item.label.file.layer();
-        let frame = contain(|| {
+        let frame = catch_panic(|| {
             let frame = compress(&file, bases, order.is_layered(), options.clone())?;
             // Only a glance's intra frame is sure to be small enough.
             if layer == Layer::Glance && frame.bytes.len() > MOST_GLANCE_BYTES {

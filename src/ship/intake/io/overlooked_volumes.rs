@@ -10,7 +10,7 @@ use uflink_radar::formats::wrapper::{PROBE_BYTES, starts_a_volume};
 
 use super::held_file::open_without_blocking;
 use super::private_files::may_enter;
-use crate::service::runtime::tasks::contain;
+use crate::service::runtime::tasks::catch_panic;
 use crate::ship::settings::name_filter::Choice;
 use crate::ship::settings::ship_settings::ShipSettings;
 
@@ -86,7 +86,7 @@ impl Peeker {
             // Nothing is remembered, so the next survey tries again.
             return false;
         }
-        let verdict = contain(|| Ok(starts_a_volume(&start))).unwrap_or(false);
+        let verdict = catch_panic(|| Ok(starts_a_volume(&start))).unwrap_or(false);
         self.verdicts.insert(path.to_owned(), (length, verdict));
         verdict
     }

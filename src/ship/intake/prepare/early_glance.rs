@@ -7,7 +7,7 @@ use uflink_radar::formats::RadarFile;
 
 use super::new_item::{Packer, Parcel};
 use super::products::{self, Coarse};
-use crate::service::runtime::tasks::contain;
+use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
 use crate::ship::intake::early_glance_order::{Glimpse, GlimpseOrder, Glimpsed};
 use crate::ship::intake::io::read_file;
@@ -36,7 +36,7 @@ pub(crate) fn glimpse(
     store: impl FnOnce(Parcel) -> Result<Option<Item>, Setback>,
 ) -> Glimpsed {
     let limit = order.settings.max_file_size.0;
-    let file = match contain(|| Ok(RadarFile::parse_within(start, limit))) {
+    let file = match catch_panic(|| Ok(RadarFile::parse_within(start, limit))) {
         Ok(Ok(file)) if !file.scan.is_reduced => file,
         Ok(Err(_)) if start.len() < LONGEST_DOUBT => return Glimpsed::NotYet,
         _ => return Glimpsed::Never,

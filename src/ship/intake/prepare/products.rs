@@ -8,7 +8,7 @@ use uflink_protocol::messages::{Fidelity, MOST_ALERTS, Modified};
 use uflink_radar::formats::{RadarFile, Rewritten};
 use uflink_radar::products::{alert, layers, reduce};
 
-use crate::service::runtime::tasks::contain;
+use crate::service::runtime::tasks::catch_panic;
 use crate::service::status::label::label;
 use crate::ship::intake::take_order::TakeOrder;
 use crate::ship::settings::ship_settings::{Mode, ShipSettings};
@@ -52,7 +52,7 @@ pub(crate) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
 }
 
 pub(crate) fn coarse_layer(file: &RadarFile, name: &FileName, coarse: Coarse) -> Option<Rewritten> {
-    let made = contain(|| match coarse {
+    let made = catch_panic(|| match coarse {
         Coarse::Glance => Ok(layers::glance(file)?),
         Coarse::Sketch => Ok(layers::sketch(file)?),
     });
@@ -68,7 +68,7 @@ pub(crate) fn reduction(
     name: &FileName,
     settings: &ShipSettings,
 ) -> Option<Rewritten> {
-    let made = contain(|| Ok(reduce::reduce(file, &settings.profile)?));
+    let made = catch_panic(|| Ok(reduce::reduce(file, &settings.profile)?));
     match &made {
         Ok(_) => {}
         Err(error) if settings.is_progressive() => {
@@ -93,7 +93,7 @@ pub(crate) fn alerts(file: &RadarFile, name: &FileName, settings: &ShipSettings)
         return Vec::new();
     }
     let dbz = settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ);
-    match contain(|| Ok(alert::find(&file.scan, dbz)?)) {
+    match catch_panic(|| Ok(alert::find(&file.scan, dbz)?)) {
         Ok(alerts) => alerts
             .iter()
             .take(MOST_ALERTS)

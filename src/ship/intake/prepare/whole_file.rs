@@ -14,7 +14,7 @@ use uflink_radar::scan::Outline;
 
 use super::new_item::{Packer, Parcel};
 use super::products;
-use crate::service::runtime::tasks::contain;
+use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
 use crate::ship::intake::history::file_record::Seen;
 use crate::ship::intake::listing::unwrapped_name;
@@ -126,7 +126,7 @@ fn unwrap(order: &TakeOrder, bytes: Vec<u8>, content: ContentHash) -> Result<Pla
     let mut unwrapped = Unwrapped::Other;
     if !order.settings.keep_wrapper {
         let limit = order.settings.max_file_size.0;
-        unwrapped = contain(|| Ok(wrapper::unwrap(&bytes, limit))).unwrap_or(Unwrapped::Other);
+        unwrapped = catch_panic(|| Ok(wrapper::unwrap(&bytes, limit))).unwrap_or(Unwrapped::Other);
     }
     if let (Unwrapped::Broken, Some(scrutiny)) = (&unwrapped, &order.scrutiny) {
         let unfilled =
@@ -183,7 +183,7 @@ fn examine<'a>(
 ) -> Result<Option<RadarFile<'a>>, Setback> {
     let scrutiny = order.scrutiny.as_ref();
     let limit = order.settings.max_file_size.0;
-    let parsed = contain(|| Ok(parse(&plain.bytes, limit))).unwrap_or(Err(Unread::Other));
+    let parsed = catch_panic(|| Ok(parse(&plain.bytes, limit))).unwrap_or(Err(Unread::Other));
     let (file, outline) = match parsed {
         Ok(parsed) => parsed,
         Err(why) => {
@@ -195,7 +195,7 @@ fn examine<'a>(
         None => None,
         Some(scrutiny) if plain.was_wrapped && file.is_uf() => scrutiny.of_wrapped_volume(&outline),
         Some(scrutiny) => {
-            contain(|| Ok(scrutiny.of_volume(&outline, file.ending()))).unwrap_or(None)
+            catch_panic(|| Ok(scrutiny.of_volume(&outline, file.ending()))).unwrap_or(None)
         }
     };
     let tail = ZeroTail::of(&plain.bytes);
@@ -244,7 +244,7 @@ fn examine_other(
 
 fn starts_a_volume(bytes: &[u8]) -> bool {
     let start = &bytes[..bytes.len().min(wrapper::PROBE_BYTES as usize)];
-    contain(|| Ok(wrapper::starts_a_volume(start))).unwrap_or(false)
+    catch_panic(|| Ok(wrapper::starts_a_volume(start))).unwrap_or(false)
 }
 
 /// Makes what the settings ask for beside the file.
@@ -256,7 +256,7 @@ fn store_reduced(
     store: Store,
 ) -> Result<Findings, Setback> {
     let settings = &order.settings;
-    let mut findings = Findings::exact(contain(|| Ok(Strategy(file.strategy()))).ok());
+    let mut findings = Findings::exact(catch_panic(|| Ok(Strategy(file.strategy()))).ok());
     let was_glimpsed = order
         .glimpse
         .is_some_and(|glimpse| glimpse.was_of(&file.scan));
@@ -279,7 +279,7 @@ fn store_reduced(
     let Some(fidelity) = products::reduction_for(order) else {
         return Ok(findings);
     };
-    sight.remarks.extend(settings.profile.misfit(&file.scan));
+    sight.warnings.extend(settings.profile.misfit(&file.scan));
     if let Some(reduced) = products::reduction(file, &packer.name, settings) {
         let parcel = packer.pack_reduced(reduced, fidelity);
         if fidelity.is_forerunner() {

@@ -6,7 +6,7 @@ use uflink_protocol::messages::{FileInfo, Offer, Refusal};
 use uflink_protocol::{ContentHash, FrameId};
 use uflink_radar::codec::{self, Bases, FrameSummary, Options};
 
-use crate::service::runtime::tasks::contain;
+use crate::service::runtime::tasks::catch_panic;
 
 const ANOTHER_FILE: &str = "the frame does not hold the file that was offered";
 
@@ -26,7 +26,7 @@ pub(crate) fn rebuild(
     {
         return Err(Refusal::NoReference);
     }
-    let file = match contain(|| decode(&offer.file, frame, bases)) {
+    let file = match catch_panic(|| decode(&offer.file, frame, bases)) {
         Ok(file) => file,
         Err(error) => return Err(Refusal::Undecodable(error.to_string())),
     };

@@ -11,7 +11,7 @@ use uflink_radar::products::layers;
 use super::decode::{decode, rebuild};
 use super::reference_store::{self, Shelf};
 use super::steps::Inbox;
-use crate::service::runtime::tasks::contain;
+use crate::service::runtime::tasks::catch_panic;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::disk_error::{DiskError, in_words};
 use crate::service::storage::durable;
@@ -104,7 +104,7 @@ impl Store {
 /// A layer that cannot be laid out is published as it came.
 fn laid_out(mut publication: Publication) -> Publication {
     if publication.is_laid_out
-        && let Ok(Some(bytes)) = contain(|| Ok(layers::lay_out(&publication.bytes)))
+        && let Ok(Some(bytes)) = catch_panic(|| Ok(layers::lay_out(&publication.bytes)))
     {
         publication.bytes = bytes.into();
     }
