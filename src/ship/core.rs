@@ -219,7 +219,7 @@ impl Ship {
                 let item = seen.item.and_then(|id| self.context.spool.get(id));
                 item.map(Arc::as_ref).ok_or(Reason::Unreadable)
             }
-            Err(setback) => Err(setback.reason()),
+            Err(error) => Err(error.reason()),
         };
         for peer in self.peers.values_mut() {
             peer.liaison.petitions.on_fetched(source, outcome);

@@ -9,7 +9,7 @@ use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{ConnectionId, Fingerprint, LinkError, PeerName};
 
 use super::action::Action;
-use super::event::{Event, Mishap};
+use super::event::{AcceptError, Event};
 use super::log_entry::LogEntry;
 use super::output::Context;
 use super::ship::Berth;
@@ -112,9 +112,9 @@ impl Shore {
         }
     }
 
-    fn on_mishap(&mut self, mishap: Mishap) {
-        let (repeats, message) = match mishap {
-            Mishap::Handshake(
+    fn on_accept_error(&mut self, error: AcceptError) {
+        let (repeats, message) = match error {
+            AcceptError::Handshake(
                 address,
                 error @ (LinkError::UnknownKey(_) | LinkError::KeyRefused),
             ) => {
@@ -127,11 +127,11 @@ impl Shore {
                 });
                 (&mut self.key_repeats, message)
             }
-            Mishap::Handshake(address, error) => (
+            AcceptError::Handshake(address, error) => (
                 &mut self.noise_repeats,
                 format!("a handshake with {address} failed: {error}"),
             ),
-            Mishap::Accepting(error) => (
+            AcceptError::Accepting(error) => (
                 &mut self.noise_repeats,
                 format!("cannot accept a connection: {error}"),
             ),
@@ -194,7 +194,7 @@ impl Core for Shore {
                 key,
                 address,
             } => self.on_arrived(connection, key, address),
-            Event::Mishap(mishap) => self.on_mishap(mishap),
+            Event::AcceptError(error) => self.on_accept_error(error),
             Event::Link(connection, news) => {
                 if let Some(berth) = self
                     .berths

@@ -21,7 +21,7 @@ pub(crate) enum Event {
         key: Fingerprint,
         address: SocketAddr,
     },
-    Mishap(Mishap),
+    AcceptError(AcceptError),
     Link(ConnectionId, News<ShipMessage>),
     Berth(PeerName, BerthEvent),
     Shown,
@@ -46,7 +46,7 @@ pub(crate) struct Swept {
 }
 
 /// A connection that never became a ship's.
-pub(crate) enum Mishap {
+pub(crate) enum AcceptError {
     Accepting(String),
     Handshake(IpAddr, LinkError),
 }

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use tracing::{error, info, warn};
-use uflink_protocol::messages::report::{Farewell, Trouble};
+use uflink_protocol::messages::report::{Farewell, ReportedAlarm};
 use uflink_protocol::messages::{Offer, Refusal};
 use uflink_protocol::{FileName, PeerName};
 use uflink_radar::products::alert::Alert;
@@ -27,7 +27,7 @@ pub(crate) enum ShipLogEntry {
     /// The ship has another.
     ConnectionEnded(String),
     Left(Farewell),
-    Aboard(Trouble),
+    Aboard(ReportedAlarm),
     RequestEnded(Request),
     LimitRaised,
     Resync,
@@ -65,7 +65,7 @@ impl ShipLogEntry {
             Self::LinkDown(error) => warn!(%ship, "the link is down: {error}"),
             Self::ConnectionEnded(error) => info!(%ship, "one of its connections ended: {error}"),
             Self::Left(farewell) => info!(%ship, why = %label(farewell), "the ship hangs up"),
-            Self::Aboard(Trouble { kind, message }) => {
+            Self::Aboard(ReportedAlarm { kind, message }) => {
                 warn!(%ship, alarm = %kind, said = ?message.to_string(), "an alarm aboard")
             }
             Self::RequestEnded(request) => {

@@ -25,7 +25,7 @@ impl Address {
     }
 
     /// Why nothing can be reached here, if that is plain without asking the network.
-    pub(crate) fn flaw_for_connecting(&self) -> Option<&'static str> {
+    pub(crate) fn error_for_connecting(&self) -> Option<&'static str> {
         let (host, port) = self.0.rsplit_once(':')?;
         if port.parse() == Ok(0) {
             return Some("nothing listens on port 0");
@@ -37,14 +37,14 @@ impl Address {
         match self.numeric().map(|address| address.ip()) {
             Some(ip) if ip.is_unspecified() => Some("that is for listening, and names no host"),
             Some(ip) if is_for_many(ip) => Some("that is a group of hosts"),
-            _ => self.flaw_in_name(),
+            _ => self.error_in_name(),
         }
     }
 
     /// Why this host cannot listen here.
-    pub(crate) fn flaw_for_listening(&self) -> Option<&'static str> {
+    pub(crate) fn error_for_listening(&self) -> Option<&'static str> {
         let Some(address) = self.numeric() else {
-            return self.flaw_in_name();
+            return self.error_in_name();
         };
         // Binding sends nothing, and a port of its own leaves a running daemon alone.
         if is_for_many(address.ip()) || UdpSocket::bind((address.ip(), 0)).is_err() {
@@ -53,7 +53,7 @@ impl Address {
         None
     }
 
-    fn flaw_in_name(&self) -> Option<&'static str> {
+    fn error_in_name(&self) -> Option<&'static str> {
         let (host, _) = self.0.rsplit_once(':')?;
         let is_all_digits = host
             .chars()

@@ -54,7 +54,7 @@ pub(crate) fn load_key(path: &Path) -> Result<Identity, SettingsError> {
     let shown = path.display();
     let fix = format!("check `key`, or make a key with `uflink keygen {shown}`");
     let pem = std::fs::read(path).map_err(|error| SettingsError::unreadable(path, error, &fix))?;
-    Identity::from_pem(&pem).map_err(|flaw| SettingsError::Mistake(format!("{shown} {flaw}")))
+    Identity::from_pem(&pem).map_err(|error| SettingsError::Mistake(format!("{shown} {error}")))
 }
 
 pub(crate) struct SettingsFile {

@@ -239,7 +239,7 @@ impl Round<'_, '_> {
             return Ok(None);
         };
         let abilities = self.carrier.abilities;
-        let obstacle = if abilities.frame_version < FRAME_VERSION {
+        let reason = if abilities.frame_version < FRAME_VERSION {
             let version = abilities.frame_version;
             format!("the shore reads frames only up to version {version}; upgrade it")
         } else if item.label.file.length > abilities.max_file_size {
@@ -249,7 +249,7 @@ impl Round<'_, '_> {
         };
         Err(Unwanted {
             id: item.id,
-            message: format!("{} waits: {obstacle}", item.label.file.name),
+            message: format!("{} waits: {reason}", item.label.file.name),
         })
     }
 

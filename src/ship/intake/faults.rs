@@ -7,7 +7,7 @@ use uflink_protocol::FileName;
 use uflink_protocol::time::Moment;
 
 use super::complete_file::CompleteFile;
-use super::listing::{Obstacle, Stamp};
+use super::listing::{ScanError, Stamp};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
 use crate::service::status::fault::Fault;
@@ -17,7 +17,7 @@ use crate::ship::context::Context;
 const RETRY: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Cause {
+pub(crate) enum FaultCause {
     Unreadable,
     CannotStore,
     /// Over this limit.
@@ -25,37 +25,37 @@ pub(crate) enum Cause {
     Private,
 }
 
-struct Trouble {
+struct ReportedAlarm {
     file: CompleteFile,
-    cause: Cause,
+    cause: FaultCause,
     at: Moment,
     fault: Fault,
 }
 
 #[derive(Default)]
-pub(crate) struct Troubles {
+pub(crate) struct Faults {
     /// Each stays until its file is taken or has gone.
-    files: BTreeMap<FileName, Trouble>,
+    files: BTreeMap<FileName, ReportedAlarm>,
     /// Why the watched folder cannot be read.
     pub folder: Option<Fault>,
-    obstacles: Vec<(AlarmKind, Fault)>,
+    scan_errors: Vec<(AlarmKind, Fault)>,
     /// Counts the changes to `files`.
     revision: u64,
 }
 
-impl Troubles {
+impl Faults {
     /// Returns the cause that the file had before.
     pub(crate) fn add(
         &mut self,
         file: CompleteFile,
-        cause: Cause,
+        cause: FaultCause,
         fault: Fault,
         now: Moment,
-    ) -> Option<Cause> {
+    ) -> Option<FaultCause> {
         self.revision += 1;
         let earlier = self.files.insert(
             file.name.clone(),
-            Trouble {
+            ReportedAlarm {
                 file,
                 cause,
                 at: now,
@@ -65,13 +65,13 @@ impl Troubles {
         Some(earlier.cause)
     }
 
-    pub(crate) fn remove(&mut self, name: &FileName) -> Option<Cause> {
-        let trouble = self.files.remove(name)?;
+    pub(crate) fn remove(&mut self, name: &FileName) -> Option<FaultCause> {
+        let fault = self.files.remove(name)?;
         self.revision += 1;
-        Some(trouble.cause)
+        Some(fault.cause)
     }
 
-    pub(crate) fn cause(&self, name: &FileName) -> Option<Cause> {
+    pub(crate) fn cause(&self, name: &FileName) -> Option<FaultCause> {
         Some(self.files.get(name)?.cause)
     }
 
@@ -79,14 +79,18 @@ impl Troubles {
         Some(&self.files.get(name)?.file)
     }
 
-    /// Those that will go if their trouble ends.
+    /// Those that will go if their fault ends.
     pub(crate) fn retried_files(&self) -> impl Iterator<Item = &CompleteFile> {
-        let is_retried =
-            |trouble: &&Trouble| matches!(trouble.cause, Cause::Unreadable | Cause::CannotStore);
+        let is_retried = |fault: &&ReportedAlarm| {
+            matches!(
+                fault.cause,
+                FaultCause::Unreadable | FaultCause::CannotStore
+            )
+        };
         self.files
             .values()
             .filter(is_retried)
-            .map(|trouble| &trouble.file)
+            .map(|fault| &fault.file)
     }
 
     pub(crate) fn revision(&self) -> u64 {
@@ -99,28 +103,30 @@ impl Troubles {
 
     /// Whether it is too soon to try the file again.
     pub(crate) fn excuses(&self, name: &FileName, stamp: Stamp, context: &Context) -> bool {
-        let Some(trouble) = self.files.get(name) else {
+        let Some(fault) = self.files.get(name) else {
             return false;
         };
-        let still_holds = match trouble.cause {
-            Cause::Unreadable | Cause::CannotStore => context.now.moment < trouble.at + RETRY,
-            Cause::TooLarge(limit) => limit == context.settings.max_file_size.0,
-            Cause::Private => true,
+        let still_holds = match fault.cause {
+            FaultCause::Unreadable | FaultCause::CannotStore => {
+                context.now.moment < fault.at + RETRY
+            }
+            FaultCause::TooLarge(limit) => limit == context.settings.max_file_size.0,
+            FaultCause::Private => true,
         };
-        still_holds && trouble.file.stamp == stamp
+        still_holds && fault.file.stamp == stamp
     }
 
-    pub(crate) fn set_obstacles(&mut self, obstacles: &[Obstacle], context: &mut Context) {
-        self.obstacles.clear();
-        for obstacle in obstacles {
-            let (kind, message) = explain(obstacle);
-            self.obstacles.push((kind, context.log_error(message)));
+    pub(crate) fn set_scan_errors(&mut self, scan_errors: &[ScanError], context: &mut Context) {
+        self.scan_errors.clear();
+        for scan_error in scan_errors {
+            let (kind, message) = explain(scan_error);
+            self.scan_errors.push((kind, context.log_error(message)));
         }
     }
 
     /// Whether a file that a full survey did not list may be there all the same.
     pub(crate) fn hide_files(&self) -> bool {
-        self.obstacles
+        self.scan_errors
             .iter()
             .any(|(kind, _)| *kind == AlarmKind::Folder)
     }
@@ -131,29 +137,29 @@ impl Troubles {
             || self
                 .files
                 .values()
-                .any(|trouble| trouble.cause == Cause::CannotStore)
+                .any(|fault| fault.cause == FaultCause::CannotStore)
     }
 
     pub(crate) fn report(&self, status: &mut Status) {
         if let Some(fault) = &self.folder {
             status.raise_fault(AlarmKind::Folder, None, fault);
         }
-        for (kind, fault) in &self.obstacles {
+        for (kind, fault) in &self.scan_errors {
             status.raise_fault(*kind, None, fault);
         }
         for kind in [AlarmKind::Storage, AlarmKind::Unsent] {
-            let troubles = self
+            let faults = self
                 .files
                 .values()
-                .filter(|trouble| trouble.cause.alarm() == Some(kind));
-            if let Some(newest) = troubles.clone().max_by_key(|trouble| trouble.at) {
-                status.raise_fault(kind, None, &newest.fault.among(troubles.count()));
+                .filter(|fault| fault.cause.alarm() == Some(kind));
+            if let Some(newest) = faults.clone().max_by_key(|fault| fault.at) {
+                status.raise_fault(kind, None, &newest.fault.among(faults.count()));
             }
         }
     }
 }
 
-impl Cause {
+impl FaultCause {
     fn alarm(self) -> Option<AlarmKind> {
         match self {
             Self::CannotStore => Some(AlarmKind::Storage),
@@ -163,29 +169,29 @@ impl Cause {
     }
 }
 
-fn explain(obstacle: &Obstacle) -> (AlarmKind, String) {
-    let message = match obstacle {
-        Obstacle::Unreadable(path, error) => {
+fn explain(scan_error: &ScanError) -> (AlarmKind, String) {
+    let message = match scan_error {
+        ScanError::Unreadable(path, error) => {
             let message = format!(
                 "cannot read {path:?} in the watched folder: {error}; \
                  let the sender read it, or add it to `exclude`"
             );
             return (AlarmKind::Folder, message);
         }
-        Obstacle::VolumeInSubfolder(path) => format!(
+        ScanError::VolumeInSubfolder(path) => format!(
             "volumes in the subfolder {path:?} are not sent; \
              set `subfolders = true`, or add the folder to `exclude`"
         ),
-        Obstacle::LinkedFolder(path) => format!(
+        ScanError::LinkedFolder(path) => format!(
             "{path:?} is a link to a folder elsewhere, whose files are not sent; \
              bind-mount that folder in its place, or add the link to `exclude`"
         ),
-        Obstacle::TooDeep(path) => format!(
+        ScanError::TooDeep(path) => format!(
             "{path:?} is not sent, since its path is too long or over {} folders deep; \
              watch a folder nearer to it, or add it to `exclude`",
             FileName::MOST_FOLDERS
         ),
-        Obstacle::Miscased(path) => format!(
+        ScanError::Miscased(path) => format!(
             "{path:?} is not sent, and misses `include` only by letter case; \
              add its spelling to `include`, or to `exclude`"
         ),

@@ -79,7 +79,7 @@ pub(crate) struct Listing {
     /// Whether the disk could say nothing of some of them.
     pub has_failed_lookups: bool,
     /// All that are known, if there was a survey.
-    pub obstacles: Vec<Obstacle>,
+    pub scan_errors: Vec<ScanError>,
     pub folders: Option<Folders>,
     /// How many names a survey read, wanted or not.
     pub names_read: usize,
@@ -88,7 +88,7 @@ pub(crate) struct Listing {
 
 /// Something that keeps files from being seen. Paths are those below the watched folder.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Obstacle {
+pub(crate) enum ScanError {
     Unreadable(PathBuf, String),
     VolumeInSubfolder(PathBuf),
     LinkedFolder(PathBuf),

@@ -107,14 +107,14 @@ pub(crate) struct Sight {
 
 pub(crate) struct Taken {
     pub sight: Sight,
-    /// What is new in the spool. A setback may come after some of it was stored.
+    /// What is new in the spool. A error may come after some of it was stored.
     pub items: Vec<Item>,
     /// What the journal now says of the file.
-    pub outcome: Result<Seen, Setback>,
+    pub outcome: Result<Seen, TakeError>,
 }
 
 #[derive(Debug)]
-pub(crate) enum Setback {
+pub(crate) enum TakeError {
     /// It is no longer as the order describes it.
     Changed,
     /// It was held open, and a writer has put other content in it.
@@ -135,7 +135,7 @@ pub(crate) enum Setback {
     CannotStore(String),
 }
 
-impl Setback {
+impl TakeError {
     /// What a shore that asked for the file is told.
     pub(crate) fn reason(&self) -> Reason {
         match self {

@@ -7,11 +7,11 @@ use uflink_protocol::FileName;
 use super::complete_file::CompleteFile;
 use super::completeness::recent_volumes::PastVolume;
 use super::completeness::settling::{Settled, Settling};
-use super::faults::{Cause, Troubles};
+use super::faults::{FaultCause, Faults};
 use super::history::file_history::Register;
 use super::history::file_record::Seen;
 use super::scan_timer::Lookout;
-use super::take_order::{Setback, Sight};
+use super::take_order::{Sight, TakeError};
 use crate::service::status::fault::Fault;
 use crate::ship::action::{Action, FolderJob};
 use crate::ship::context::Context;
@@ -24,7 +24,7 @@ pub(crate) const OVERWRITTEN: &str = "it was overwritten before it could be spoo
 pub(crate) struct Parts<'a> {
     pub register: &'a mut Register,
     pub settling: &'a mut Settling,
-    pub troubles: &'a mut Troubles,
+    pub faults: &'a mut Faults,
     pub lookout: &'a mut Lookout,
     /// The next look at each of these decides whether it is lost.
     pub unlocated: &'a mut Vec<CompleteFile>,
@@ -153,65 +153,65 @@ pub(crate) fn on_success(
 }
 
 fn finish_with(name: &FileName, parts: &mut Parts) {
-    parts.troubles.remove(name);
+    parts.faults.remove(name);
     if !parts.lookout.has_noticed(name) && !parts.settling.has(name) {
         parts.settling.forget_writer(name);
     }
 }
 
 /// For a file that has left the folder, so that there is no second try.
-pub(crate) fn on_last_setback(
+pub(crate) fn on_last_take_error(
     attempt: &Attempt,
-    setback: Setback,
+    error: TakeError,
     parts: &mut Parts,
     context: &mut Context,
 ) {
-    let why = match setback {
+    let why = match error {
         // Its writer has added to it, so a later version has all that it held.
-        Setback::Changed if attempt.is_held() => return,
-        Setback::SameContent | Setback::Private => return,
-        Setback::Doubted(_) => {
+        TakeError::Changed if attempt.is_held() => return,
+        TakeError::SameContent | TakeError::Private => return,
+        TakeError::Doubted(_) => {
             let name = &attempt.name;
             return context.warning(format!(
                 "{name} left the folder unfinished, and is not sent"
             ));
         }
-        Setback::Changed | Setback::Overwritten => OVERWRITTEN.to_owned(),
-        Setback::Gone | Setback::TooLarge => LEFT_THE_FOLDER.to_owned(),
-        Setback::Unreadable(error)
-        | Setback::CannotStore(error)
-        | Setback::DiskFull { error, .. } => {
+        TakeError::Changed | TakeError::Overwritten => OVERWRITTEN.to_owned(),
+        TakeError::Gone | TakeError::TooLarge => LEFT_THE_FOLDER.to_owned(),
+        TakeError::Unreadable(error)
+        | TakeError::CannotStore(error)
+        | TakeError::DiskFull { error, .. } => {
             format!("{LEFT_THE_FOLDER}: {error}")
         }
     };
     parts.lose(&attempt.file(), &why, false, context);
 }
 
-pub(crate) fn on_setback(
+pub(crate) fn on_take_error(
     attempt: Attempt,
-    setback: Setback,
+    error: TakeError,
     sight: Sight,
     parts: &mut Parts,
     context: &mut Context,
 ) {
     if attempt.has_left() {
-        return on_last_setback(&attempt, setback, parts, context);
+        return on_last_take_error(&attempt, error, parts, context);
     }
     let file = attempt.file();
     let is_held = attempt.is_held();
     let Attempt { name, settled, .. } = attempt;
-    if settled.is_none() && matches!(setback, Setback::Gone | Setback::Changed) {
+    if settled.is_none() && matches!(error, TakeError::Gone | TakeError::Changed) {
         parts.give_up_if_dropped(&name, context);
     } else if settled.is_none() {
         // From here it goes the way of any file that is not yet taken.
         parts.release_if_dropped(&name);
     }
-    let (cause, message) = match setback {
-        Setback::Overwritten => {
+    let (cause, message) = match error {
+        TakeError::Overwritten => {
             parts.lose(&file, OVERWRITTEN, false, context);
             return parts.lookout.notice(name);
         }
-        Setback::Changed | Setback::Gone | Setback::DiskFull { .. } => {
+        TakeError::Changed | TakeError::Gone | TakeError::DiskFull { .. } => {
             if let Some(settled) = settled {
                 parts.settling.put_back(name.clone(), settled.sighting);
                 if !is_held {
@@ -220,16 +220,16 @@ pub(crate) fn on_setback(
             }
             return parts.lookout.notice(name);
         }
-        Setback::Doubted(doubt) => {
+        TakeError::Doubted(doubt) => {
             if let Some(Settled { mut sighting, .. }) = settled {
                 sighting.doubt = Some(doubt);
                 sighting.radar = sight.outline.map(|outline| outline.radar);
                 parts.settling.put_back(name.clone(), sighting);
             }
-            parts.troubles.remove(&name);
+            parts.faults.remove(&name);
             return context.log(LogEntry::Waits(name, doubt));
         }
-        Setback::SameContent => {
+        TakeError::SameContent => {
             if let Some(mut earlier) = parts.register.get(&name) {
                 earlier.stamp = file.stamp;
                 parts.register.record(name.clone(), earlier);
@@ -237,43 +237,47 @@ pub(crate) fn on_setback(
             parts.register.forget_glimpse(&name);
             return finish_with(&name, parts);
         }
-        Setback::Private => (
-            Cause::Private,
+        TakeError::Private => (
+            FaultCause::Private,
             format!("{name} is never sent: it is a private key, or the sender's settings or state"),
         ),
-        Setback::TooLarge => {
+        TakeError::TooLarge => {
             let limit = context.settings.max_file_size;
             let message = format!(
                 "{name} is not sent: it is larger than max-file-size, {limit}; \
                  raise that on both sides, or add the file to `exclude`"
             );
-            (Cause::TooLarge(limit.0), message)
+            (FaultCause::TooLarge(limit.0), message)
         }
-        Setback::Unreadable(error) => (Cause::Unreadable, format!("cannot take {name}: {error}")),
-        Setback::CannotStore(error) => (
-            Cause::CannotStore,
+        TakeError::Unreadable(error) => (
+            FaultCause::Unreadable,
+            format!("cannot take {name}: {error}"),
+        ),
+        TakeError::CannotStore(error) => (
+            FaultCause::CannotStore,
             format!("cannot take {name}: cannot write to the spool: {error}"),
         ),
     };
-    note_trouble(file, cause, message, parts.troubles, context);
+    note_fault(file, cause, message, parts.faults, context);
 }
 
-fn note_trouble(
+fn note_fault(
     file: CompleteFile,
-    cause: Cause,
+    cause: FaultCause,
     message: String,
-    troubles: &mut Troubles,
+    faults: &mut Faults,
     context: &mut Context,
 ) {
-    let fault = if cause == Cause::Private {
+    let fault = if cause == FaultCause::Private {
         context.warning(message.clone());
         Fault::new(message, context.now)
     } else {
         context.log_error(message)
     };
-    let earlier = troubles.add(file, cause, fault, context.now.moment);
+    let earlier = faults.add(file, cause, fault, context.now.moment);
     // A file that goes on growing counts once.
-    if matches!(cause, Cause::TooLarge(_)) && !matches!(earlier, Some(Cause::TooLarge(_))) {
+    if matches!(cause, FaultCause::TooLarge(_)) && !matches!(earlier, Some(FaultCause::TooLarge(_)))
+    {
         context.health.drops.count += 1;
     }
 }

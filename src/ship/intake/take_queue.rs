@@ -12,8 +12,8 @@ use super::completeness::waiting_time::Readiness;
 use super::history::file_history::Register;
 use super::history::file_record::Seen;
 use super::listing::Found;
-use super::take_order::{Setback, Sight, TakeOrder, Taken};
-use super::take_outcome::{Attempt, Parts, on_setback, on_success};
+use super::take_order::{Sight, TakeError, TakeOrder, Taken};
+use super::take_outcome::{Attempt, Parts, on_success, on_take_error};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
 use crate::service::status::fault::Fault;
@@ -307,7 +307,7 @@ impl Taker {
         if attempt.needs_look {
             parts.lookout.notice(attempt.name.clone());
         }
-        let is_new_content = matches!(outcome, Ok(_) | Err(Setback::Doubted(_)));
+        let is_new_content = matches!(outcome, Ok(_) | Err(TakeError::Doubted(_)));
         if is_new_content && attempt.settled.is_some() {
             parts.settling.note_arrival(Arrival {
                 name: attempt.name.clone(),
@@ -317,7 +317,7 @@ impl Taker {
         }
         match outcome {
             Ok(seen) => on_success(attempt, seen, sight, parts, context),
-            Err(Setback::DiskFull {
+            Err(TakeError::DiskFull {
                 needed,
                 free,
                 error,
@@ -330,7 +330,7 @@ impl Taker {
                     error,
                 })
             }
-            Err(setback) => on_setback(attempt, setback, sight, parts, context),
+            Err(error) => on_take_error(attempt, error, sight, parts, context),
         }
     }
 
@@ -359,9 +359,9 @@ impl Taker {
             return;
         }
         if !is_oldest || attempt.has_left() {
-            return on_setback(
+            return on_take_error(
                 attempt,
-                Setback::CannotStore(error),
+                TakeError::CannotStore(error),
                 Sight::default(),
                 parts,
                 context,
@@ -369,7 +369,7 @@ impl Taker {
         }
         let Attempt { name, seen, .. } = attempt;
         parts.give_up_if_dropped(&name, context);
-        parts.troubles.remove(&name);
+        parts.faults.remove(&name);
         self.count_drop(&oldest(&name), "the disk is full; free some space", context);
         parts.register.drop_file(name, seen, needed, true);
     }

@@ -12,7 +12,7 @@ use super::completeness::settling::{Settled, Settling};
 use super::completeness::waiting_time::age;
 use super::early_glance::Glimpser;
 use super::early_glance_order::Glimpsed;
-use super::faults::{Cause, Troubles};
+use super::faults::{FaultCause, Faults};
 use super::history::file_history::Register;
 use super::history::file_record::Seen;
 use super::history::inventory::Stock;
@@ -55,7 +55,7 @@ pub(crate) struct Intake {
     settling: Settling,
     renames: Renames,
     glimpser: Glimpser,
-    troubles: Troubles,
+    faults: Faults,
     /// Complete files that may have left the folder. The next look at each decides.
     unlocated: Vec<CompleteFile>,
     waiting_list: WaitingList,
@@ -78,7 +78,7 @@ impl Intake {
             settling: Settling::new(&were_open),
             renames: Renames::default(),
             glimpser: Glimpser::default(),
-            troubles: Troubles::default(),
+            faults: Faults::default(),
             unlocated: Vec::new(),
             waiting_list: WaitingList::new(Vec::new()),
             most_held,
@@ -118,7 +118,7 @@ impl Intake {
     pub(crate) fn stock(&self) -> Stock<'_> {
         Stock {
             register: &self.register,
-            troubles: &self.troubles,
+            faults: &self.faults,
             settling: &self.settling,
             taker: &self.taker,
             lookout: &self.lookout,
@@ -146,7 +146,7 @@ impl Intake {
         if !matches!(self.work, Work::Idle) {
             return;
         }
-        if self.troubles.folder.is_some() {
+        if self.faults.folder.is_some() {
             if let Some(order) = self.taker.next_held_order(&self.register, context) {
                 self.take(order, context);
             }
@@ -219,7 +219,7 @@ impl Intake {
         }
         let list = || {
             let mut files = self.taker.files_in_hand();
-            let others = self.unlocated.iter().chain(self.troubles.retried_files());
+            let others = self.unlocated.iter().chain(self.faults.retried_files());
             files.extend(others.take(self.most_held + 1).cloned());
             files
         };
@@ -253,7 +253,7 @@ impl Intake {
                     self.renames.hint(&name, hint, context.now.moment);
                 }
                 // While the folder is away, hints come from wherever it has been moved to.
-                if context.settings.wants(&name) && self.troubles.folder.is_none() {
+                if context.settings.wants(&name) && self.faults.folder.is_none() {
                     self.settling.hint(name.clone(), hint);
                     self.lookout.notice(name);
                 }
@@ -273,7 +273,7 @@ impl Intake {
             FolderEvent::Glimpsed(outcome) => self.on_glimpsed(*outcome, context),
             FolderEvent::Taken(taken) => {
                 self.work = Work::Idle;
-                // The journal lists the others, unless they have had a setback.
+                // The journal lists the others, unless they have had a error.
                 if self.taker.is_taking_one_that_has_left() || taken.outcome.is_err() {
                     self.waiting_list.save_now();
                 }
@@ -304,7 +304,7 @@ impl Intake {
         let parts = Parts {
             register: &mut self.register,
             settling: &mut self.settling,
-            troubles: &mut self.troubles,
+            faults: &mut self.faults,
             lookout: &mut self.lookout,
             unlocated: &mut self.unlocated,
         };
@@ -323,7 +323,7 @@ impl Intake {
             Ok(listing) => listing,
             Err(error) => return self.on_unreadable_folder(&error, context),
         };
-        let was_unreadable = self.troubles.folder.take().is_some();
+        let was_unreadable = self.faults.folder.take().is_some();
         if let Some(folders) = &listing.folders
             && *folders != context.folders
         {
@@ -333,12 +333,12 @@ impl Intake {
             }
         }
         // A full survey raises the alarm for a file that cannot be looked at, and tries it again.
-        let has_new_obstacle = listing.has_failed_lookups && !self.troubles.hide_files();
-        if has_new_obstacle || (was_unreadable && survey != Some(Survey::Everything)) {
+        let has_new_scan_error = listing.has_failed_lookups && !self.faults.hide_files();
+        if has_new_scan_error || (was_unreadable && survey != Some(Survey::Everything)) {
             self.reconsider();
         }
         if survey.is_some() {
-            self.troubles.set_obstacles(&listing.obstacles, context);
+            self.faults.set_scan_errors(&listing.scan_errors, context);
         }
         self.consider_all(&listing, survey == Some(Survey::Everything), context);
         self.remember_open_files(context);
@@ -370,7 +370,7 @@ impl Intake {
 
     fn on_unreadable_folder(&mut self, error: &str, context: &mut Context) {
         let folder = &context.settings.watch;
-        self.troubles.folder = Some(context.log_error(format!(
+        self.faults.folder = Some(context.log_error(format!(
             "cannot read the watched folder {folder:?}: {error}; \
              mount it, let the sender read it, or correct `watch`"
         )));
@@ -405,7 +405,7 @@ impl Intake {
         }
         self.left_alone = left_alone;
         self.is_acquainted = true;
-        if !self.troubles.hide_files() {
+        if !self.faults.hide_files() {
             self.on_absent(&listing.files, context);
         }
     }
@@ -420,7 +420,7 @@ impl Intake {
         if earlier.is_some_and(|earlier| earlier.stamp == stamp) {
             return self.let_go(name);
         }
-        if self.troubles.excuses(name, stamp, context) {
+        if self.faults.excuses(name, stamp, context) {
             return;
         }
         let Some(first) = self.settling.see(name, found, context.now.moment) else {
@@ -457,7 +457,7 @@ impl Intake {
             parts.give_up_if_dropped(name, context);
         } else {
             self.taker.dequeue(name);
-            self.troubles.remove(name);
+            self.faults.remove(name);
             self.unlocated.retain(|file| file.name != *name);
         }
         self.register.forget_glimpse(name);
@@ -476,13 +476,13 @@ impl Intake {
         let mut files = Vec::from_iter(self.unlocated.extract_if(.., |file| file.name == *name));
         let mut is_counted = false;
         let released = self.taker.release(name, found, &mut self.register);
-        if let Some(file) = self.troubles.file(name).cloned()
+        if let Some(file) = self.faults.file(name).cloned()
             && is_lost(&file)
         {
-            let cause = self.troubles.remove(name);
-            is_counted = matches!(cause, Some(Cause::TooLarge(_)));
+            let cause = self.faults.remove(name);
+            is_counted = matches!(cause, Some(FaultCause::TooLarge(_)));
             // If it is being tried again, that try accounts for it.
-            if cause != Some(Cause::Private)
+            if cause != Some(FaultCause::Private)
                 && matches!(released, Released::Nothing)
                 && !files.contains(&file)
             {
@@ -508,7 +508,7 @@ impl Intake {
 
     /// After a full survey.
     fn on_absent(&mut self, present: &BTreeMap<FileName, Found>, context: &mut Context) {
-        let mut absent: BTreeSet<FileName> = self.troubles.names().cloned().collect();
+        let mut absent: BTreeSet<FileName> = self.faults.names().cloned().collect();
         // An empty folder may be a mount point whose share is away.
         if !present.is_empty() {
             absent.extend(self.register.dropped().cloned());
@@ -557,9 +557,9 @@ impl Intake {
 
     pub(crate) fn report(&self, status: &mut Status, context: &Context, now: Moment) {
         status.left_alone = Some(self.left_alone);
-        self.troubles.report(status);
+        self.faults.report(status);
         self.taker.report(status, &self.register);
-        let silence_alarm = if self.troubles.block_intake() {
+        let silence_alarm = if self.faults.block_intake() {
             None
         } else {
             Some(context.settings.silence_alarm.0)

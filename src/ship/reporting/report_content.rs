@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use uflink_protocol::PeerName;
-use uflink_protocol::messages::report::{Load, MOST_TROUBLES, Setup, Spending, Trouble};
+use uflink_protocol::messages::report::{Load, MOST_ALARMS, ReportedAlarm, Setup, Spending};
 
 use super::reporter::Facts;
 use crate::service::status::alarm::{Alarm, AlarmKind};
@@ -39,7 +39,7 @@ pub(crate) fn facts(
             budget: status.daily_budget_bytes.map(spending),
             path_budget,
         },
-        troubles: alarms.take(MOST_TROUBLES).map(trouble).collect(),
+        alarms: alarms.take(MOST_ALARMS).map(reported_alarm).collect(),
     }
 }
 
@@ -54,8 +54,8 @@ fn concerns(alarm: &Alarm, shore: &PeerName) -> bool {
     }
 }
 
-fn trouble(alarm: &Alarm) -> Trouble {
-    Trouble {
+fn reported_alarm(alarm: &Alarm) -> ReportedAlarm {
+    ReportedAlarm {
         kind: label(&alarm.kind).into(),
         message: alarm.message.clone().into(),
     }

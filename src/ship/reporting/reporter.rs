@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use uflink_protocol::ConnectionId;
 use uflink_protocol::messages::catalogue::{Catalogue, PageDigests, Update};
-use uflink_protocol::messages::report::{Load, Report, Serial, Setup, Spending, Trouble};
+use uflink_protocol::messages::report::{Load, Report, ReportedAlarm, Serial, Setup, Spending};
 use uflink_protocol::time::{Moment, doubling};
 
 use crate::ship::intake::history::inventory::Revision;
@@ -26,7 +26,7 @@ const RAREST_REWORDING: Duration = Duration::from_secs(3600);
 pub(crate) struct Facts {
     pub setup: Setup,
     pub load: Load,
-    pub troubles: Vec<Trouble>,
+    pub alarms: Vec<ReportedAlarm>,
 }
 
 #[derive(Default)]
@@ -117,19 +117,19 @@ impl Reporter {
             report.load = Some(facts.load);
         }
 
-        let kinds = |troubles: &[Trouble]| -> Vec<_> {
-            troubles.iter().map(|each| each.kind.clone()).collect()
+        let kinds = |alarms: &[ReportedAlarm]| -> Vec<_> {
+            alarms.iter().map(|each| each.kind.clone()).collect()
         };
-        let has_other_kinds = kinds(&said.troubles) != kinds(&facts.troubles);
-        let is_reworded = said.troubles != facts.troubles && now >= self.reword_at;
+        let has_other_kinds = kinds(&said.alarms) != kinds(&facts.alarms);
+        let is_reworded = said.alarms != facts.alarms && now >= self.reword_at;
         if has_other_kinds {
             self.rewordings = 0;
         }
         if is_first || has_other_kinds || is_reworded {
             self.reword_at = now + doubling(FIRST_REWORDING, self.rewordings, RAREST_REWORDING);
             self.rewordings = self.rewordings.saturating_add(1);
-            said.troubles.clone_from(&facts.troubles);
-            report.troubles = Some(facts.troubles);
+            said.alarms.clone_from(&facts.alarms);
+            report.alarms = Some(facts.alarms);
         }
         report
     }

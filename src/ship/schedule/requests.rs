@@ -108,7 +108,7 @@ impl Petitions {
         for petition in &mut self.open {
             if petition.step == step {
                 petition.was_fetched = true;
-                let reply = obstacle(&petition.wish.subject, outcome);
+                let reply = refusal(&petition.wish.subject, outcome);
                 replies.extend(reply.map(|reply| (petition.wish.id, reply)));
             }
         }
@@ -183,7 +183,7 @@ impl Petition {
 }
 
 /// Why what has come of a fetch does not meet a wish. `None` if it does.
-fn obstacle(subject: &Subject, outcome: Result<&Item, Reason>) -> Option<Reply> {
+fn refusal(subject: &Subject, outcome: Result<&Item, Reason>) -> Option<Reply> {
     let file = match outcome {
         Ok(item) => &item.label.file,
         Err(reason) => return Some(Reply::Declined(reason)),

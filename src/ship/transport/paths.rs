@@ -295,8 +295,8 @@ impl Paths {
         let mut reports = Vec::new();
         for path in &self.paths {
             let report = self.describe(path, context);
-            if let Some((kind, trouble)) = self.trouble_of(path, context) {
-                let message = format!("the path {} {trouble}", report.name);
+            if let Some((kind, message)) = self.alarm_of(path, context) {
+                let message = format!("the path {} {message}", report.name);
                 status.raise(kind, Some(shore.as_str()), message);
             }
             reports.push(report);
@@ -325,7 +325,7 @@ impl Paths {
         report
     }
 
-    fn trouble_of(&self, path: &Path, context: &Context) -> Option<(AlarmKind, String)> {
+    fn alarm_of(&self, path: &Path, context: &Context) -> Option<(AlarmKind, String)> {
         if path.toll.is_own_budget_spent() {
             return Some((
                 AlarmKind::BudgetSpent,
@@ -342,7 +342,7 @@ impl Paths {
             return None;
         }
         let is_passed_over = path.is_distrusted(context.now.moment) && !self.is_carrier(path);
-        let trouble = match (path.state(context), &path.fault) {
+        let message = match (path.state(context), &path.fault) {
             (PathState::Up, _) if is_passed_over => {
                 "connects and carries nothing; check its MTU".to_owned()
             }
@@ -351,6 +351,6 @@ impl Paths {
             (PathState::Down, None) => "is down".to_owned(),
             _ => return None,
         };
-        Some((AlarmKind::PathDown, trouble))
+        Some((AlarmKind::PathDown, message))
     }
 }

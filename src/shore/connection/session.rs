@@ -193,10 +193,10 @@ impl Session {
         };
         let now = quay.context.now.wall;
         let desk = &mut quay.holdings.desk;
-        let (pages, troubles) = desk.on_report(report, self.connection, origin, now);
-        for trouble in troubles {
+        let (pages, alarms) = desk.on_report(report, self.connection, origin, now);
+        for reported_alarm in alarms {
             quay.holdings
-                .log(ShipLogEntry::Aboard(trouble), quay.context);
+                .log(ShipLogEntry::Aboard(reported_alarm), quay.context);
         }
         self.send(ShoreMessage::Noted(pages), quay);
     }

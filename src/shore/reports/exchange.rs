@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uflink_protocol::ConnectionId;
 use uflink_protocol::messages::catalogue::{Catalogue, PageDigests};
-use uflink_protocol::messages::report::{Farewell, Report, Serial, Trouble};
+use uflink_protocol::messages::report::{Farewell, Report, ReportedAlarm, Serial};
 use uflink_protocol::messages::request::Wish;
 use uflink_protocol::messages::{Origin, Run};
 
@@ -53,7 +53,7 @@ impl Desk {
         line: ConnectionId,
         origin: &Origin,
         now: i64,
-    ) -> (Option<PageDigests>, Vec<Trouble>) {
+    ) -> (Option<PageDigests>, Vec<ReportedAlarm>) {
         for (id, reply) in std::mem::take(&mut report.replies) {
             self.requests.on_reply(id, reply);
         }
@@ -66,10 +66,10 @@ impl Desk {
             self.line = Some(line);
             self.told = None;
         }
-        let troubles = self.dossier.tidings.hear(&report, &origin.path, now);
+        let alarms = self.dossier.tidings.hear(&report, &origin.path, now);
         let catalogue = &mut self.dossier.catalogue;
         let pages = report.files.and_then(|update| catalogue.update(update));
-        (pages, troubles)
+        (pages, alarms)
     }
 
     fn is_overtaken(&self, run: Run, serial: Serial, line: ConnectionId) -> bool {
@@ -179,12 +179,12 @@ mod tests {
 
     /// The report has one alarm, with these words.
     fn hear(desk: &mut Desk, line: ConnectionId, run: u32, serial: u64, words: &str) {
-        let trouble = Trouble {
+        let reported_alarm = ReportedAlarm {
             kind: "folder".to_owned().into(),
             message: words.to_owned().into(),
         };
         let report = Report {
-            troubles: Some(vec![trouble]),
+            alarms: Some(vec![reported_alarm]),
             serial: Serial(serial),
             ..Report::default()
         };

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::PeerName;
-use uflink_protocol::messages::report::{Farewell, Load, Report, Setup, Trouble};
+use uflink_protocol::messages::report::{Farewell, Load, Report, ReportedAlarm, Setup};
 use uflink_protocol::time::{seconds_since, wall_text};
 
 use crate::service::settings::units::rough_duration;
@@ -21,7 +21,8 @@ const FRESH_SECONDS: u64 = 120;
 pub(crate) struct Tidings {
     setup: Option<Setup>,
     load: Option<Load>,
-    troubles: Vec<Trouble>,
+    #[serde(rename = "troubles")]
+    alarms: Vec<ReportedAlarm>,
     troubles_said: i64,
     /// The last report's path, and its time.
     last: Option<(PeerName, i64)>,
@@ -31,18 +32,27 @@ pub(crate) struct Tidings {
 
 impl Tidings {
     /// Returns the alarms of a kind that the ship did not have before.
-    pub(crate) fn hear(&mut self, report: &Report, path: &PeerName, now: i64) -> Vec<Trouble> {
+    pub(crate) fn hear(
+        &mut self,
+        report: &Report,
+        path: &PeerName,
+        now: i64,
+    ) -> Vec<ReportedAlarm> {
         self.last = Some((path.clone(), now));
         if report.setup.is_some() {
             self.setup.clone_from(&report.setup);
         }
         self.load = report.load.or(self.load);
-        let Some(troubles) = &report.troubles else {
+        let Some(alarms) = &report.alarms else {
             return Vec::new();
         };
-        let mut new = troubles.clone();
-        new.retain(|trouble| self.troubles.iter().all(|old| old.kind != trouble.kind));
-        self.troubles.clone_from(troubles);
+        let mut new = alarms.clone();
+        new.retain(|reported_alarm| {
+            self.alarms
+                .iter()
+                .all(|old| old.kind != reported_alarm.kind)
+        });
+        self.alarms.clone_from(alarms);
         self.troubles_said = now;
         new
     }
@@ -86,13 +96,17 @@ impl Tidings {
     pub(crate) fn alarms(&self, link: LinkState, now: i64) -> Vec<(AlarmKind, String)> {
         let age = seconds_since(self.troubles_said, now);
         let mut alarms = Vec::new();
-        for trouble in &self.troubles {
+        for reported_alarm in &self.alarms {
             let message = if age < FRESH_SECONDS {
-                format!("aboard: {}", trouble.message)
+                format!("aboard: {}", reported_alarm.message)
             } else {
-                format!("aboard, {} ago: {}", rough_duration(age), trouble.message)
+                format!(
+                    "aboard, {} ago: {}",
+                    rough_duration(age),
+                    reported_alarm.message
+                )
             };
-            alarms.push((AlarmKind::named(&trouble.kind.to_string()), message));
+            alarms.push((AlarmKind::named(&reported_alarm.kind.to_string()), message));
         }
 
         let since = wall_text(self.farewell.map_or(now, |(_, said)| said));

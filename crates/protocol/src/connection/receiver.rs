@@ -11,7 +11,7 @@ use crate::messages::definitions::{
     ShipMessage, ShoreMessage, Ticket, Versions,
 };
 use crate::messages::hashes::{FileId, FrameId};
-use crate::messages::report::{Farewell, MOST_TROUBLES, Report};
+use crate::messages::report::{Farewell, MOST_ALARMS, Report};
 use crate::time::Moment;
 
 /// How long a ship has to say hello, after which its own timeout applies, within bounds.
@@ -154,8 +154,8 @@ impl Receiver {
             ShipMessage::Probe(_) => Ok(Request::Answer(ShoreMessage::Echo)),
             ShipMessage::Present(roll) => Ok(Request::Present(roll)),
             ShipMessage::Report(mut report) => {
-                if let Some(troubles) = &mut report.troubles {
-                    troubles.truncate(MOST_TROUBLES);
+                if let Some(alarms) = &mut report.alarms {
+                    alarms.truncate(MOST_ALARMS);
                 }
                 Ok(Request::Report(report))
             }

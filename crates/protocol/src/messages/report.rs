@@ -6,14 +6,14 @@ use super::catalogue::Update;
 use super::request::{Reply, RequestId};
 use super::text::{Sentence, Word};
 
-pub const MOST_TROUBLES: usize = 12;
+pub const MOST_ALARMS: usize = 12;
 
 /// Each part is there only if it has changed. A connection's first report has them all.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Report {
     pub setup: Option<Setup>,
     pub load: Option<Load>,
-    pub troubles: Option<Vec<Trouble>>,
+    pub alarms: Option<Vec<ReportedAlarm>>,
     pub files: Option<Update>,
     pub replies: Vec<(RequestId, Reply)>,
     pub serial: Serial,
@@ -56,7 +56,7 @@ impl Spending {
 
 /// One of the ship's alarms.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Trouble {
+pub struct ReportedAlarm {
     pub kind: Word,
     pub message: Sentence,
 }

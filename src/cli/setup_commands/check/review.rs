@@ -62,7 +62,7 @@ impl Review {
     }
 
     pub(super) fn check_key_of(&mut self, peer: &PeerName, key: Fingerprint) {
-        let flaw = if key == Fingerprint::PLACEHOLDER {
+        let error = if key == Fingerprint::PLACEHOLDER {
             "all zeros, as in the example"
         } else if key == self.own_key {
             "this side's own"
@@ -70,14 +70,14 @@ impl Review {
             return;
         };
         self.warn(format!(
-            "the fingerprint of {peer} is {flaw}; paste the one that `uflink check` prints there"
+            "the fingerprint of {peer} is {error}; paste the one that `uflink check` prints there"
         ));
     }
 
     pub(super) fn check_listening(&mut self, setting: &str, address: &Address) {
-        if let Some(flaw) = address.flaw_for_listening() {
+        if let Some(error) = address.error_for_listening() {
             self.warn(format!(
-                "`{setting}` cannot be {address}: {flaw}; correct it"
+                "`{setting}` cannot be {address}: {error}; correct it"
             ));
         }
     }

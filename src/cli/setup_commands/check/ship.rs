@@ -176,9 +176,9 @@ fn review_route(shore: &PeerName, route: &Route, review: &mut Review) {
     }
     review.say("shores", fact);
 
-    if let Some(flaw) = address.flaw_for_connecting() {
+    if let Some(error) = address.error_for_connecting() {
         review.warn(format!(
-            "the address of {shore} cannot be {address}: {flaw}; write the shore's own"
+            "the address of {shore} cannot be {address}: {error}; write the shore's own"
         ));
     }
     if let Some(bind) = &route.bind

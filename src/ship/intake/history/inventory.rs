@@ -9,7 +9,7 @@ use super::file_history::Register;
 use super::file_record::Seen;
 use crate::ship::context::Context;
 use crate::ship::intake::completeness::settling::Settling;
-use crate::ship::intake::faults::{Cause, Troubles};
+use crate::ship::intake::faults::{FaultCause, Faults};
 use crate::ship::intake::scan_timer::Lookout;
 use crate::ship::intake::take_queue::Taker;
 use crate::ship::schedule::shore_schedule::Schedule;
@@ -17,7 +17,7 @@ use crate::ship::spool::items::Item;
 
 pub(crate) struct Stock<'a> {
     pub register: &'a Register,
-    pub troubles: &'a Troubles,
+    pub faults: &'a Faults,
     pub settling: &'a Settling,
     pub taker: &'a Taker,
     pub lookout: &'a Lookout,
@@ -30,7 +30,7 @@ pub(crate) struct Stock<'a> {
 pub(crate) struct Revision {
     spool: u64,
     register: u64,
-    troubles: u64,
+    faults: u64,
 }
 
 /// Where an exact file is to be had.
@@ -46,13 +46,13 @@ pub(crate) enum Whereabouts {
 impl Stock<'_> {
     /// `None` until the first survey has shown which files are still there, or has failed.
     pub(crate) fn revision(&self, context: &Context) -> Option<Revision> {
-        if !self.is_acquainted && self.troubles.folder.is_none() {
+        if !self.is_acquainted && self.faults.folder.is_none() {
             return None;
         }
         Some(Revision {
             spool: context.spool.revision(),
             register: self.register.revision(),
-            troubles: self.troubles.revision(),
+            faults: self.faults.revision(),
         })
     }
 
@@ -87,8 +87,8 @@ impl Stock<'_> {
         if seen.is_left_alone() || self.register.is_absent(name) || !context.settings.wants(name) {
             return None;
         }
-        match self.troubles.cause(name) {
-            Some(Cause::Private) => None,
+        match self.faults.cause(name) {
+            Some(FaultCause::Private) => None,
             Some(_) => Some(Fate::Unsent),
             None if seen.dropped_bytes().is_some() => Some(Fate::Dropped),
             None if seen.is_taken => Some(Fate::Held),
@@ -107,8 +107,8 @@ impl Stock<'_> {
         let so_far = so_far.map(|entry| entry.fate);
         if schedule.is_pending(item.id) {
             // That a glance is still to come must not hide what has become of its exact file.
-            let is_in_trouble = matches!(so_far, Some(Fate::Dropped | Fate::Lost));
-            return if item.is_forerunner() && is_in_trouble {
+            let has_failed = matches!(so_far, Some(Fate::Dropped | Fate::Lost));
+            return if item.is_forerunner() && has_failed {
                 None
             } else {
                 Some(Fate::Queued)
@@ -168,12 +168,12 @@ impl Stock<'_> {
         if !context.settings.wants(name) {
             return Whereabouts::Unavailable(Reason::NotAboard);
         }
-        if let Some(cause) = self.troubles.cause(name) {
+        if let Some(cause) = self.faults.cause(name) {
             return Whereabouts::Unavailable(match cause {
-                Cause::Private => Reason::NotAboard,
-                Cause::TooLarge(_) => Reason::TooLarge,
-                Cause::Unreadable => Reason::Unreadable,
-                Cause::CannotStore => Reason::NoRoom,
+                FaultCause::Private => Reason::NotAboard,
+                FaultCause::TooLarge(_) => Reason::TooLarge,
+                FaultCause::Unreadable => Reason::Unreadable,
+                FaultCause::CannotStore => Reason::NoRoom,
             });
         }
         let is_on_its_way = self.lookout.has_noticed(name)

@@ -19,7 +19,7 @@ use super::inotify::Hints;
 use super::overlooked_volumes::Peeker;
 use super::private_files::may_enter;
 use crate::service::storage::disk_error::{is_absence, is_folder};
-use crate::ship::intake::listing::{Found, Listing, Look, Obstacle, Stamp, Survey};
+use crate::ship::intake::listing::{Found, Listing, Look, ScanError, Stamp, Survey};
 use crate::ship::settings::name_filter::Choice;
 use crate::ship::settings::ship_settings::ShipSettings;
 
@@ -37,7 +37,7 @@ struct Read {
     /// While they are not entered, links to folders are among them.
     subfolders: Vec<PathBuf>,
     enters_subfolders: bool,
-    obstacles: Vec<Obstacle>,
+    scan_errors: Vec<ScanError>,
 }
 
 pub(crate) struct Tree {
@@ -49,7 +49,7 @@ pub(crate) struct Tree {
     hasher: RandomState,
     peeker: Peeker,
     /// Found by the last full survey, while subfolders are not sent.
-    overlooked: Option<Obstacle>,
+    overlooked: Option<ScanError>,
 }
 
 /// One pass over the tree.
@@ -122,8 +122,8 @@ impl Tree {
                     continue;
                 }
             };
-            for obstacle in &read.obstacles {
-                add_if_new_in_kind(&mut pass.listing.obstacles, obstacle.clone());
+            for scan_error in &read.scan_errors {
+                add_if_new_in_kind(&mut pass.listing.scan_errors, scan_error.clone());
             }
             if settings.subfolders {
                 waiting.extend(read.subfolders.iter().cloned());
@@ -131,12 +131,12 @@ impl Tree {
                 self.overlooked = self
                     .peeker
                     .find_volume(&self.root, &read.subfolders, settings)
-                    .map(Obstacle::VolumeInSubfolder);
+                    .map(ScanError::VolumeInSubfolder);
             }
             self.folders.insert(folder, read);
         }
         if !settings.subfolders {
-            pass.listing.obstacles.extend(self.overlooked.clone());
+            pass.listing.scan_errors.extend(self.overlooked.clone());
         }
         Ok(pass.listing)
     }
@@ -166,7 +166,7 @@ impl Tree {
             ..Read::default()
         };
         if pass.survey == Survey::NewNames {
-            read.obstacles = earlier.obstacles;
+            read.scan_errors = earlier.scan_errors;
         }
         for entry in fs::read_dir(&path)? {
             let entry = entry?;
@@ -194,13 +194,13 @@ impl Pass<'_> {
         match may_enter(&self.root, &path, self.settings) {
             Ok(true) => {}
             Err(error) if self.settings.subfolders => {
-                let obstacle = Obstacle::Unreadable(path, error.to_string());
-                return add_if_new_in_kind(&mut read.obstacles, obstacle);
+                let scan_error = ScanError::Unreadable(path, error.to_string());
+                return add_if_new_in_kind(&mut read.scan_errors, scan_error);
             }
             _ => return,
         }
         if path.components().count() > FileName::MOST_FOLDERS {
-            add_if_new_in_kind(&mut read.obstacles, Obstacle::TooDeep(path));
+            add_if_new_in_kind(&mut read.scan_errors, ScanError::TooDeep(path));
         } else {
             read.subfolders.push(path);
         }
@@ -220,35 +220,35 @@ impl Pass<'_> {
             // It is searched for volumes, as any other subfolder then is.
             self.add_subfolder(path, read);
         } else if !self.settings.filter().excludes(&path) {
-            add_if_new_in_kind(&mut read.obstacles, Obstacle::LinkedFolder(path));
+            add_if_new_in_kind(&mut read.scan_errors, ScanError::LinkedFolder(path));
         }
     }
 
     fn add_file(&mut self, entry: &DirEntry, path: PathBuf, read: &mut Read) {
-        let obstacle = match (self.settings.filter().choose(&path), FileName::of(&path)) {
+        let scan_error = match (self.settings.filter().choose(&path), FileName::of(&path)) {
             (Choice::Ignored, _) => return,
-            (Choice::Miscased, _) => Obstacle::Miscased(path),
-            (Choice::Wanted, None) => Obstacle::TooDeep(path),
+            (Choice::Miscased, _) => ScanError::Miscased(path),
+            (Choice::Wanted, None) => ScanError::TooDeep(path),
             (Choice::Wanted, Some(name)) => match details_of(entry) {
                 Ok(file) if file.is_file() => {
                     self.listing.files.insert(name, found(&file));
                     return;
                 }
                 Err(error) if error.kind() != ErrorKind::NotFound => {
-                    Obstacle::Unreadable(path, error.to_string())
+                    ScanError::Unreadable(path, error.to_string())
                 }
                 _ => return,
             },
         };
-        add_if_new_in_kind(&mut read.obstacles, obstacle);
+        add_if_new_in_kind(&mut read.scan_errors, scan_error);
     }
 
     fn note_unreadable(&mut self, folder: PathBuf, error: &io::Error) {
         // It has been removed since its parent was read.
         if error.kind() != ErrorKind::NotFound {
             add_if_new_in_kind(
-                &mut self.listing.obstacles,
-                Obstacle::Unreadable(folder, error.to_string()),
+                &mut self.listing.scan_errors,
+                ScanError::Unreadable(folder, error.to_string()),
             );
         }
     }
@@ -271,11 +271,11 @@ fn details_of(entry: &DirEntry) -> io::Result<Metadata> {
 }
 
 /// One example of each kind says what is wrong, however many there are.
-fn add_if_new_in_kind(obstacles: &mut Vec<Obstacle>, obstacle: Obstacle) {
-    if !obstacles
+fn add_if_new_in_kind(scan_errors: &mut Vec<ScanError>, scan_error: ScanError) {
+    if !scan_errors
         .iter()
-        .any(|known| discriminant(known) == discriminant(&obstacle))
+        .any(|known| discriminant(known) == discriminant(&scan_error))
     {
-        obstacles.push(obstacle);
+        scan_errors.push(scan_error);
     }
 }

@@ -11,7 +11,7 @@ use super::private_files;
 use crate::service::storage::disk_error::{if_present, is_absence};
 use crate::ship::intake::listing::Stamp;
 use crate::ship::intake::prepare::whole_file::prepare;
-use crate::ship::intake::take_order::{Setback, Sight, TakeOrder, Taken};
+use crate::ship::intake::take_order::{Sight, TakeError, TakeOrder, Taken};
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::io::spool_folder::SpoolFolder;
 use crate::ship::spool::items::Item;
@@ -42,18 +42,18 @@ pub(crate) fn open(
     stamp: Stamp,
     folders: &[PathBuf],
     settings: &ShipSettings,
-) -> Result<File, Setback> {
+) -> Result<File, TakeError> {
     // Before it is opened, since the key may well be unreadable.
     let (path, listed) = locate(name, stamp, folders).map_err(unreadable)?;
     if private_files::is_own_file(&path, &listed, settings).map_err(unreadable)? {
-        return Err(Setback::Private);
+        return Err(TakeError::Private);
     }
     if listed.len() > settings.max_file_size.0 {
-        return Err(Setback::TooLarge);
+        return Err(TakeError::TooLarge);
     }
     let file = open_without_blocking(&path).map_err(unreadable)?;
     if !private_files::is_one_file(&listed, &file.metadata().map_err(unreadable)?) {
-        return Err(Setback::Changed);
+        return Err(TakeError::Changed);
     }
     Ok(file)
 }
@@ -72,18 +72,18 @@ fn locate(name: &FileName, stamp: Stamp, folders: &[PathBuf]) -> io::Result<(Pat
     first.ok_or(ErrorKind::NotFound.into())
 }
 
-fn unreadable(error: io::Error) -> Setback {
+fn unreadable(error: io::Error) -> TakeError {
     if is_absence(&error) {
-        return Setback::Gone;
+        return TakeError::Gone;
     }
     let fix = match error.kind() {
         ErrorKind::PermissionDenied => "let the sender read it, and it will go",
         _ => "check the disk or the share that it is on; it is tried again",
     };
-    Setback::Unreadable(format!("{error}; {fix}"))
+    TakeError::Unreadable(format!("{error}; {fix}"))
 }
 
-fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
+fn read(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
     let held = order
         .handle
         .as_ref()
@@ -98,17 +98,17 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, Setback> {
         return read_from(&file, order);
     };
     match read_from(&held.file, order) {
-        Err(Setback::Changed) if held.was_overwritten().map_err(unreadable)? => {
-            Err(Setback::Overwritten)
+        Err(TakeError::Changed) if held.was_overwritten().map_err(unreadable)? => {
+            Err(TakeError::Overwritten)
         }
         outcome => outcome,
     }
 }
 
-fn read_from(mut file: &File, order: &TakeOrder) -> Result<Vec<u8>, Setback> {
+fn read_from(mut file: &File, order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
     let length = order.seen.stamp.length;
     if file.metadata().map_err(unreadable)?.len() != length {
-        return Err(Setback::Changed);
+        return Err(TakeError::Changed);
     }
     let mut bytes = Vec::with_capacity(length as usize);
     file.rewind().map_err(unreadable)?;
@@ -118,10 +118,10 @@ fn read_from(mut file: &File, order: &TakeOrder) -> Result<Vec<u8>, Setback> {
 
     // Deleting or renaming the file changes its other time, and what was read is then still sound.
     if !order.matches(stamp_of(&file.metadata().map_err(unreadable)?), &bytes) {
-        return Err(Setback::Changed);
+        return Err(TakeError::Changed);
     }
     if private_files::is_private_text(&bytes, &order.settings).map_err(unreadable)? {
-        return Err(Setback::Private);
+        return Err(TakeError::Private);
     }
     Ok(bytes)
 }

@@ -15,7 +15,7 @@ use crate::ship::action::ScanJob;
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::complete_file::Handle;
 use crate::ship::intake::listing::{Stamp, Survey};
-use crate::ship::intake::take_order::{Inspected, Inspection, Setback};
+use crate::ship::intake::take_order::{Inspected, Inspection, TakeError};
 use crate::ship::settings::ship_settings::ShipSettings;
 
 /// A full survey is allowed as long as work on a file of this size, for a huge share's sake.
@@ -65,7 +65,7 @@ impl Scanner {
             let handle = match outcome {
                 Ok(handle) => handle,
                 // It is left for the next look.
-                Err(Setback::Changed | Setback::Gone) => continue,
+                Err(TakeError::Changed | TakeError::Gone) => continue,
                 // Taking it says what is wrong.
                 Err(_) => None,
             };
@@ -86,11 +86,11 @@ fn hold(
     stamp: Stamp,
     folders: &[PathBuf],
     settings: &ShipSettings,
-) -> Result<Handle, Setback> {
-    let failed = |error: io::Error| Setback::Unreadable(error.to_string());
+) -> Result<Handle, TakeError> {
+    let failed = |error: io::Error| TakeError::Unreadable(error.to_string());
     let file = read_file::open(name, stamp, folders, settings)?;
     if !stamp_of(&file.metadata().map_err(failed)?).has_same_data(stamp) {
-        return Err(Setback::Changed);
+        return Err(TakeError::Changed);
     }
     let held = HeldFile::new(file, stamp.length).map_err(failed)?;
     Ok(Handle(Arc::new(held)))

@@ -19,7 +19,7 @@ use crate::service::runtime::event_loop::Mailbox;
 use crate::service::storage::disk_error::{DiskError, if_present, is_absence};
 use crate::service::storage::durable;
 use crate::ship::event::{Event, FolderEvent};
-use crate::ship::intake::listing::{Listing, Look, Obstacle};
+use crate::ship::intake::listing::{Listing, Look, ScanError};
 
 /// As long as an unfinished volume is ever waited for.
 const FORMER_READ_FOR: Duration = Duration::from_secs(3600);
@@ -130,8 +130,8 @@ impl WatchedFolder {
                     listing.has_failed_lookups = true;
                     let path = former.root().to_owned();
                     listing
-                        .obstacles
-                        .push(Obstacle::Unreadable(path, error.to_string()));
+                        .scan_errors
+                        .push(ScanError::Unreadable(path, error.to_string()));
                 }
             }
         }
@@ -212,7 +212,7 @@ fn add_older(listing: &mut Listing, older: Listing, look: &Look, newer_root: &Pa
     let missing_there = BTreeSet::from_iter(older.missing);
     listing.missing.retain(|name| missing_there.contains(name));
     listing.has_failed_lookups |= older.has_failed_lookups;
-    listing.obstacles.extend(older.obstacles);
+    listing.scan_errors.extend(older.scan_errors);
     listing.names_read += older.names_read;
     listing.took += older.took;
 }

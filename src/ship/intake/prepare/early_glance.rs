@@ -11,13 +11,13 @@ use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
 use crate::ship::intake::early_glance_order::{Glimpse, GlimpseOrder, Glimpsed};
 use crate::ship::intake::io::read_file;
-use crate::ship::intake::take_order::Setback;
+use crate::ship::intake::take_order::TakeError;
 use crate::ship::spool::items::Item;
 
 /// A volume shows what it is well within this many bytes.
 const LONGEST_DOUBT: usize = 1 << 18;
 
-/// Any trouble is left for the taking of the whole file to report.
+/// Any fault is left for the taking of the whole file to report.
 pub(crate) fn read_start(order: &GlimpseOrder) -> Option<Vec<u8>> {
     let settings = &order.settings;
     if order.stamp.length > settings.max_file_size.0 || settings.grid_of(&order.name).is_some() {
@@ -33,7 +33,7 @@ pub(crate) fn read_start(order: &GlimpseOrder) -> Option<Vec<u8>> {
 pub(crate) fn glimpse(
     order: &GlimpseOrder,
     start: &[u8],
-    store: impl FnOnce(Parcel) -> Result<Option<Item>, Setback>,
+    store: impl FnOnce(Parcel) -> Result<Option<Item>, TakeError>,
 ) -> Glimpsed {
     let limit = order.settings.max_file_size.0;
     let file = match catch_panic(|| Ok(RadarFile::parse_within(start, limit))) {

@@ -18,11 +18,11 @@ use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
 use crate::ship::intake::history::file_record::Seen;
 use crate::ship::intake::listing::unwrapped_name;
-use crate::ship::intake::take_order::{Setback, Sight, TakeOrder};
+use crate::ship::intake::take_order::{Sight, TakeError, TakeOrder};
 use crate::ship::settings::ship_settings::ShipSettings;
 
 /// Stores one item durably.
-pub(crate) type Store<'a> = &'a mut dyn FnMut(Parcel) -> Result<(), Setback>;
+pub(crate) type Store<'a> = &'a mut dyn FnMut(Parcel) -> Result<(), TakeError>;
 
 /// The file as it is to be sent.
 struct Plain {
@@ -59,12 +59,12 @@ pub(crate) fn prepare(
     bytes: Vec<u8>,
     sight: &mut Sight,
     store: Store,
-) -> Result<Seen, Setback> {
+) -> Result<Seen, TakeError> {
     let mut seen = order.seen;
     let content = ContentHash::of(&bytes);
     seen.content = Some(content);
     if seen.content == order.earlier_content {
-        return Err(Setback::SameContent);
+        return Err(TakeError::SameContent);
     }
     let plain = unwrap(order, bytes, content)?;
     seen.was_unwrapped = plain.was_wrapped;
@@ -90,7 +90,7 @@ fn store_all(
     packer: &mut Packer,
     sight: &mut Sight,
     store: Store,
-) -> Result<FileId, Setback> {
+) -> Result<FileId, TakeError> {
     let grid = grid_of(&plain, &order.settings);
     sight.is_measurement = grid.is_some();
     let findings = if let Some(grid) = grid {
@@ -122,7 +122,7 @@ fn store_all(
     Ok(id)
 }
 
-fn unwrap(order: &TakeOrder, bytes: Vec<u8>, content: ContentHash) -> Result<Plain, Setback> {
+fn unwrap(order: &TakeOrder, bytes: Vec<u8>, content: ContentHash) -> Result<Plain, TakeError> {
     let mut unwrapped = Unwrapped::Other;
     if !order.settings.keep_wrapper {
         let limit = order.settings.max_file_size.0;
@@ -131,12 +131,12 @@ fn unwrap(order: &TakeOrder, bytes: Vec<u8>, content: ContentHash) -> Result<Pla
     if let (Unwrapped::Broken, Some(scrutiny)) = (&unwrapped, &order.scrutiny) {
         let unfilled =
             scrutiny.of_other_tail(&order.name, ZeroTail::of(&bytes), starts_a_volume(&bytes));
-        return Err(Setback::Doubted(
+        return Err(TakeError::Doubted(
             unfilled.unwrap_or(scrutiny.of_cut_file(&order.name)),
         ));
     }
     match unwrapped {
-        Unwrapped::TooLarge => Err(Setback::TooLarge),
+        Unwrapped::TooLarge => Err(TakeError::TooLarge),
         Unwrapped::Broken | Unwrapped::Other => Ok(Plain {
             name: order.name.clone(),
             bytes,
@@ -180,7 +180,7 @@ fn examine<'a>(
     plain: &'a Plain,
     order: &TakeOrder,
     sight: &mut Sight,
-) -> Result<Option<RadarFile<'a>>, Setback> {
+) -> Result<Option<RadarFile<'a>>, TakeError> {
     let scrutiny = order.scrutiny.as_ref();
     let limit = order.settings.max_file_size.0;
     let parsed = catch_panic(|| Ok(parse(&plain.bytes, limit))).unwrap_or(Err(Unread::Other));
@@ -205,7 +205,7 @@ fn examine<'a>(
     sight.outline = Some(outline);
     sight.is_measurement = true;
     match doubt {
-        Some(doubt) => Err(Setback::Doubted(doubt)),
+        Some(doubt) => Err(TakeError::Doubted(doubt)),
         None => Ok(Some(file)),
     }
 }
@@ -215,7 +215,7 @@ fn examine_other(
     why: Unread,
     order: &TakeOrder,
     sight: &mut Sight,
-) -> Result<(), Setback> {
+) -> Result<(), TakeError> {
     let doubt = match &order.scrutiny {
         None => None,
         Some(scrutiny) if why == Unread::Cut => Some(scrutiny.of_cut_file(&order.name)),
@@ -227,7 +227,7 @@ fn examine_other(
         }
     };
     if let Some(doubt) = doubt {
-        return Err(Setback::Doubted(doubt));
+        return Err(TakeError::Doubted(doubt));
     }
     if why == Unread::TooLarge {
         warn!(
@@ -254,7 +254,7 @@ fn store_reduced(
     packer: &mut Packer,
     sight: &mut Sight,
     store: Store,
-) -> Result<Findings, Setback> {
+) -> Result<Findings, TakeError> {
     let settings = &order.settings;
     let mut findings = Findings::exact(catch_panic(|| Ok(Strategy(file.strategy()))).ok());
     let was_glimpsed = order

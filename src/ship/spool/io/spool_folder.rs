@@ -13,7 +13,7 @@ use uflink_protocol::{ContentHash, FileId};
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
 use crate::service::storage::durable::{self, Loaded};
 use crate::ship::intake::prepare::new_item::Parcel;
-use crate::ship::intake::take_order::Setback;
+use crate::ship::intake::take_order::TakeError;
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
 
@@ -71,12 +71,12 @@ impl SpoolFolder {
     }
 
     /// Durable on return. `None` if the item is here already, in which case it stays as it is.
-    pub(crate) fn add(&self, parcel: Parcel) -> Result<Option<Item>, Setback> {
+    pub(crate) fn add(&self, parcel: Parcel) -> Result<Option<Item>, TakeError> {
         let path = self.path(parcel.label.file.id());
         if path.try_exists().map_err(|error| self.explain(error, 0))? {
             return Ok(None);
         }
-        let stored = pack(&parcel).map_err(|error| Setback::CannotStore(error.to_string()))?;
+        let stored = pack(&parcel).map_err(|error| TakeError::CannotStore(error.to_string()))?;
         let written = durable::create_folder(&self.0).and_then(|()| durable::write(&path, &stored));
         if let Err(error) = written {
             // If only its last sync failed, it would count as durable.
@@ -86,7 +86,7 @@ impl SpoolFolder {
         Ok(Some(Item::new(parcel.label, stored.len() as u64)))
     }
 
-    fn explain(&self, cause: io::Error, bytes: u64) -> Setback {
+    fn explain(&self, cause: io::Error, bytes: u64) -> TakeError {
         let is_full = matches!(
             cause.kind(),
             ErrorKind::StorageFull | ErrorKind::QuotaExceeded
@@ -94,10 +94,10 @@ impl SpoolFolder {
         let path = self.0.clone();
         let error = DiskError { path, cause }.to_string();
         if !is_full {
-            return Setback::CannotStore(error);
+            return TakeError::CannotStore(error);
         }
         let disk = statvfs(&self.0).or_else(|_| statvfs(durable::folder_of(&self.0)));
-        Setback::DiskFull {
+        TakeError::DiskFull {
             needed: bytes + HEADROOM,
             free: disk.map_or(0, |disk| disk.f_bavail.saturating_mul(disk.f_frsize)),
             error,

@@ -14,7 +14,7 @@ use uflink_protocol::{Connection, ConnectionId, Identity, LinkError, Meter, Mete
 use super::connection_task::Visit;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::Tasks;
-use crate::shore::event::{Event, Mishap};
+use crate::shore::event::{AcceptError, Event};
 use crate::shore::io::executor::Registry;
 use crate::shore::settings::ShoreSettings;
 
@@ -47,7 +47,9 @@ impl Listener {
                 Ok(accepted) => accepted,
                 Err(error) => {
                     self.core
-                        .send(Event::Mishap(Mishap::Accepting(error.to_string())))
+                        .send(Event::AcceptError(AcceptError::Accepting(
+                            error.to_string(),
+                        )))
                         .await;
                     tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
                     continue;
@@ -86,7 +88,10 @@ impl Listener {
             Err(_) if meter.take().is_none_or(|traffic| traffic.read == 0) => {}
             Err(error) => {
                 self.core
-                    .send(Event::Mishap(Mishap::Handshake(address.ip(), error)))
+                    .send(Event::AcceptError(AcceptError::Handshake(
+                        address.ip(),
+                        error,
+                    )))
                     .await
             }
         }

@@ -20,7 +20,7 @@ use crate::ship::intake::listing::{Found, Listing, Look, Stamp};
 use crate::ship::intake::prepare::early_glance::glimpse;
 use crate::ship::intake::prepare::new_item::Parcel;
 use crate::ship::intake::prepare::whole_file::prepare;
-use crate::ship::intake::take_order::{Inspected, Inspection, Setback, Sight, TakeOrder, Taken};
+use crate::ship::intake::take_order::{Inspected, Inspection, Sight, TakeError, TakeOrder, Taken};
 use crate::ship::limits::budget::{Day, PathDays};
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
@@ -307,18 +307,18 @@ impl ShipDisk {
         files
     }
 
-    fn read_file(&self, order: &TakeOrder) -> Result<Vec<u8>, Setback> {
-        self.reads.next().map_err(Setback::Unreadable)?;
+    fn read_file(&self, order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
+        self.reads.next().map_err(TakeError::Unreadable)?;
         let held = order
             .handle
             .as_ref()
             .and_then(|handle| handle.0.downcast_ref::<usize>());
         let file = match held {
             Some(&number) => &self.inodes[number],
-            None => self.file(&order.name).ok_or(Setback::Gone)?,
+            None => self.file(&order.name).ok_or(TakeError::Gone)?,
         };
         if !order.matches(file.stamp, &file.bytes) {
-            return Err(Setback::Changed);
+            return Err(TakeError::Changed);
         }
         Ok(file.bytes.clone())
     }
@@ -336,8 +336,8 @@ impl ShipDisk {
             Ok(_) if !order.is_recorded && !order.is_on_request => {
                 audit.tally.add("file taken after its removal")
             }
-            Err(Setback::Unreadable(_)) => audit.tally.add("failed read aboard"),
-            Err(Setback::Doubted(_)) => {
+            Err(TakeError::Unreadable(_)) => audit.tally.add("failed read aboard"),
+            Err(TakeError::Doubted(_)) => {
                 self.judged.remove(&order.name);
                 audit.removals.excuse(&order.name);
             }
@@ -351,7 +351,7 @@ impl ShipDisk {
     }
 
     /// `None` if the spool has it already.
-    fn store(&mut self, mut parcel: Parcel, audit: &mut Audit) -> Result<Option<Item>, Setback> {
+    fn store(&mut self, mut parcel: Parcel, audit: &mut Audit) -> Result<Option<Item>, TakeError> {
         let file = &mut parcel.label.file;
         if self.spool.contains_key(&file.id()) {
             return Ok(None);
@@ -368,7 +368,7 @@ impl ShipDisk {
             .saturating_sub(self.spool_bytes());
         if needed > free {
             audit.tally.add("full disk aboard");
-            return Err(Setback::DiskFull {
+            return Err(TakeError::DiskFull {
                 needed,
                 free,
                 error: "no space".to_owned(),
