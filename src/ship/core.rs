@@ -222,7 +222,7 @@ impl Ship {
             Err(error) => Err(error.reason()),
         };
         for peer in self.peers.values_mut() {
-            peer.liaison.petitions.on_fetched(source, outcome);
+            peer.liaison.requests.on_fetched(source, outcome);
         }
     }
 
@@ -253,7 +253,7 @@ impl Ship {
         let names = queue_command::discard(name, &mut self.keeper())?;
         for peer in self.peers.values_mut() {
             for name in &names {
-                peer.liaison.petitions.decline_name(name, Reason::Withdrawn);
+                peer.liaison.requests.decline_name(name, Reason::Withdrawn);
             }
             peer.reconsider();
         }
@@ -263,7 +263,7 @@ impl Ship {
     /// Where a requested file is to be had may have changed.
     fn reconsider_requests(&mut self) {
         for peer in self.peers.values_mut() {
-            peer.liaison.petitions.is_stale = true;
+            peer.liaison.requests.is_stale = true;
         }
     }
 
@@ -370,7 +370,7 @@ impl Ship {
             self.context.act(Action::Folder(FolderJob::ReadLabels(ids)));
         }
         let mut peers = self.peers.values();
-        let requested = peers.find_map(|peer| peer.liaison.petitions.to_fetch());
+        let requested = peers.find_map(|peer| peer.liaison.requests.to_fetch());
         self.intake
             .advance(requested, self.room(), &mut self.context);
         self.advance_peers();

@@ -122,7 +122,7 @@ impl Peer {
 
     /// Of an item that it awaits.
     pub(crate) fn standing(&self, id: FileId) -> Standing {
-        let favours = &self.schedule.favours;
+        let promoted = &self.schedule.promoted;
         if self
             .current_transfer()
             .is_some_and(|transfer| transfer.id == id)
@@ -130,9 +130,9 @@ impl Peer {
             Standing::Sending
         } else if self.refusals.contains_key(&id) {
             Standing::Refused
-        } else if favours.first.contains(&id) {
+        } else if promoted.first.contains(&id) {
             Standing::First
-        } else if favours.requested.contains(&id) {
+        } else if promoted.requested.contains(&id) {
             Standing::Requested
         } else {
             Standing::Waiting
@@ -142,7 +142,7 @@ impl Peer {
     pub(crate) fn put_first(&mut self, ids: &[FileId]) {
         let mut awaited = ids.to_vec();
         awaited.retain(|&id| self.awaits(id));
-        self.schedule.favours.put_first(&awaited);
+        self.schedule.promoted.put_first(&awaited);
         self.reconsider();
     }
 
@@ -260,8 +260,8 @@ impl Peer {
         {
             self.refuse(unwanted.id, unwanted.message, context);
             self.schedule.hold(unwanted.id, now);
-            let petitions = &mut self.liaison.petitions;
-            petitions.decline_item(unwanted.id, Reason::TooLarge);
+            let requests = &mut self.liaison.requests;
+            requests.decline_item(unwanted.id, Reason::TooLarge);
         }
         let chooser = self.feeder.chooser(context);
         self.paths
@@ -373,7 +373,9 @@ impl Peer {
             Some(Tidings::Answer(Answer::Noted(pages))) => {
                 self.liaison.reporter.on_noted(id, pages)
             }
-            Some(Tidings::Answer(Answer::Wanted(wishes))) => self.liaison.on_wanted(id, wishes),
+            Some(Tidings::Answer(Answer::Requests(requests))) => {
+                self.liaison.on_requests(id, requests)
+            }
             Some(Tidings::Failed(fault)) => self.record.link_fault = Some(fault),
             None => {}
         }
@@ -423,7 +425,7 @@ impl Peer {
             ..
         } = verdict;
         self.pass_over_layers_below(&offer.file, context);
-        self.liaison.petitions.on_delivered(offer.file.id());
+        self.liaison.requests.on_delivered(offer.file.id());
         self.liaison.reporter.list_again();
         self.feeder.forget(offer.file.id());
         self.unstored.clear();

@@ -10,7 +10,7 @@ use uflink_protocol::{FileName, PeerName};
 use uflink_radar::products::alert::Alert;
 
 use crate::service::status::label::label;
-use crate::shore::reports::requests::Request;
+use crate::shore::reports::requests::StoredRequest;
 
 #[derive(Debug)]
 pub(crate) enum LogEntry {
@@ -28,7 +28,7 @@ pub(crate) enum ShipLogEntry {
     ConnectionEnded(String),
     Left(Farewell),
     Aboard(ReportedAlarm),
-    RequestEnded(Request),
+    RequestEnded(StoredRequest),
     LimitRaised,
     Resync,
     TooLarge,

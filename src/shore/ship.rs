@@ -185,8 +185,8 @@ impl Berth {
     fn clear_desk(&mut self, context: &mut Context) {
         let ship = self.holdings.ship.clone();
         let ended = self.holdings.desk.requests.take_news();
-        if let Some((line, wishes)) = self.holdings.desk.take_wishes(ended.is_some()) {
-            self.send(line, ShoreMessage::Wanted(wishes), context);
+        if let Some((line, to_ask)) = self.holdings.desk.take_unsent_requests(ended.is_some()) {
+            self.send(line, ShoreMessage::Requests(to_ask), context);
         }
         if let Some(ended) = ended {
             let requests = self.holdings.desk.requests.clone();

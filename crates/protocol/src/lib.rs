@@ -14,7 +14,7 @@ pub use connection::answer::{Answer, Outcome, Verdict};
 pub use connection::congestion_window::LEAST_PATIENCE;
 pub use connection::error::LinkError;
 pub use connection::event::{ConnectionId, News, Traffic};
-pub use connection::receiver::{Proposal, Receiver, Request};
+pub use connection::receiver::{Proposal, Received, Receiver};
 pub use connection::references::{Reference, References};
 pub use connection::sender::Sender;
 pub use connection::transfers::Transfer;

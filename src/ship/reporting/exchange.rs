@@ -1,7 +1,7 @@
 //! One shore's reports and requests, joined to its paths and its schedule.
 
 use uflink_protocol::messages::report::Report;
-use uflink_protocol::messages::request::Wish;
+use uflink_protocol::messages::request::Request;
 use uflink_protocol::{ConnectionId, PeerName};
 
 use super::log_entry::{LogEntry, ShoreLogEntry};
@@ -10,14 +10,14 @@ use super::reporter::Reporter;
 use crate::service::status::daemon_status::Status;
 use crate::ship::context::Context;
 use crate::ship::intake::history::inventory::Stock;
-use crate::ship::schedule::requests::Petitions;
+use crate::ship::schedule::requests::OpenRequests;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::transport::paths::Paths;
 
 pub(crate) struct Liaison {
     shore: PeerName,
     pub reporter: Reporter,
-    pub petitions: Petitions,
+    pub requests: OpenRequests,
 }
 
 impl Liaison {
@@ -25,7 +25,7 @@ impl Liaison {
         Self {
             shore,
             reporter: Reporter::default(),
-            petitions: Petitions::default(),
+            requests: OpenRequests::default(),
         }
     }
 
@@ -36,30 +36,30 @@ impl Liaison {
         schedule: &mut Schedule,
         context: &mut Context,
     ) -> bool {
-        let Some(requested) = self.petitions.review(stock, schedule, context) else {
+        let Some(requested) = self.requests.review(stock, schedule, context) else {
             return false;
         };
-        if requested == schedule.favours.requested {
+        if requested == schedule.promoted.requested {
             return false;
         }
         for &id in &requested {
             if let Some(item) = context.spool.get(id)
-                && !schedule.favours.requested.contains(&id)
+                && !schedule.promoted.requested.contains(&id)
             {
                 let note = ShoreLogEntry::Requested(item.label.file.name.clone());
                 context.log(LogEntry::Shore(self.shore.clone(), note));
             }
         }
-        schedule.favours.requested = requested;
+        schedule.promoted.requested = requested;
         self.reporter.list_again();
         true
     }
 
     /// A list that comes by an earlier connection may have been overtaken. The shore sends its
     /// list again wherever the reports move to.
-    pub(crate) fn on_wanted(&mut self, line: ConnectionId, wishes: Vec<Wish>) {
+    pub(crate) fn on_requests(&mut self, line: ConnectionId, requests: Vec<Request>) {
         if self.reporter.line == Some(line) {
-            self.petitions.replace(wishes);
+            self.requests.replace(requests);
         }
     }
 
@@ -95,7 +95,7 @@ impl Liaison {
             let take_stock = || stock.catalogue(stock.register.oldest_listed(), schedule, context);
             report.files = self.reporter.update(revision, take_stock, speed);
         }
-        report.replies = self.petitions.take_replies();
+        report.replies = self.requests.take_replies();
         if report == Report::default() {
             return;
         }
@@ -118,10 +118,10 @@ mod tests {
         let mut liaison = Liaison::new("shore".to_owned().try_into().unwrap());
         liaison.reporter.line = Some(current);
 
-        liaison.on_wanted(earlier, Vec::new());
-        assert!(!liaison.petitions.is_stale);
+        liaison.on_requests(earlier, Vec::new());
+        assert!(!liaison.requests.is_stale);
 
-        liaison.on_wanted(current, Vec::new());
-        assert!(liaison.petitions.is_stale);
+        liaison.on_requests(current, Vec::new());
+        assert!(liaison.requests.is_stale);
     }
 }

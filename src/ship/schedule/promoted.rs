@@ -7,7 +7,7 @@ use crate::ship::spool::items::Item;
 
 /// Each list is in the order of going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Favours {
+pub(crate) struct Promoted {
     /// By `uflink queue first`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub first: Vec<FileId>,
@@ -16,7 +16,7 @@ pub(crate) struct Favours {
     pub requested: Vec<FileId>,
 }
 
-impl Favours {
+impl Promoted {
     pub(crate) fn include(&self, id: FileId) -> bool {
         self.first.contains(&id) || self.requested.contains(&id)
     }

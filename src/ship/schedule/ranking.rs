@@ -6,7 +6,7 @@ use uflink_protocol::messages::Sequence;
 use uflink_protocol::{FileId, Layer};
 
 use super::forecast::Prospects;
-use super::promoted::Favours;
+use super::promoted::Promoted;
 use crate::ship::limits::budget_pacing::Ration;
 use crate::ship::settings::ship_settings::Order;
 use crate::ship::spool::items::Item;
@@ -24,7 +24,7 @@ pub(crate) struct Ladder<'a> {
     pub ration: Option<Ration>,
     /// Those that work has been spent on.
     pub begun: BTreeSet<FileId>,
-    pub favours: Favours,
+    pub promoted: Promoted,
     pub prospects: &'a Prospects,
 }
 
@@ -32,7 +32,7 @@ impl Ladder<'_> {
     /// `None` if nothing is ready, or the budget is being saved for what is next.
     pub(crate) fn next<'a>(&self, mut ready: Vec<&'a Item>) -> Option<&'a Item> {
         // Only a layer in its turn may hold the others up while it is saved for.
-        let is_in_turn = |item: &Item| item.is_layer() && !self.favours.include(item.id);
+        let is_in_turn = |item: &Item| item.is_layer() && !self.promoted.include(item.id);
         ready.retain(|item| is_in_turn(item) || self.can_pay_for(item));
         if self.is_hurried {
             ready.retain(|item| !item.is_between() || self.is_begun(item));
@@ -40,9 +40,9 @@ impl Ladder<'_> {
         let climb = self.climb(&ready);
         let item = self
             .newest_glance(&ready)
-            .or_else(|| self.favours.first_among(&ready))
+            .or_else(|| self.promoted.first_among(&ready))
             .or(climb.filter(|item| item.layer().is_coarse()))
-            .or_else(|| self.favours.requested_among(&ready))
+            .or_else(|| self.promoted.requested_among(&ready))
             .or(climb)
             .or_else(|| self.lowest(&ready))?;
         if self.can_pay_for(item) {
@@ -61,8 +61,8 @@ impl Ladder<'_> {
         let Some(ration) = self.ration else {
             return true;
         };
-        // Someone wants a favoured file now, so it borrows from the rest of the day.
-        let cost = if self.is_begun(item) || self.favours.include(item.id) {
+        // Someone wants a promoted file now, so it borrows from the rest of the day.
+        let cost = if self.is_begun(item) || self.promoted.include(item.id) {
             None
         } else {
             Some(self.prospects.cost(item))
@@ -138,7 +138,7 @@ mod tests {
             is_hurried: false,
             ration: None,
             begun: BTreeSet::new(),
-            favours: Favours::default(),
+            promoted: Promoted::default(),
             prospects: &PROSPECTS,
         }
     }
@@ -190,7 +190,7 @@ mod tests {
     fn a_request_waits_only_for_the_newest_glance_and_sketch() {
         let items = Item::samples_in_layers(2);
         let mut asked = ladder(1);
-        asked.favours.requested = vec![items[3].id];
+        asked.promoted.requested = vec![items[3].id];
 
         assert_eq!(sent(&asked, &items), "g1 s1 e0 r1 g0 e1 s0 r0");
     }

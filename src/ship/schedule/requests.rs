@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use uflink_protocol::messages::catalogue::Catalogue;
-use uflink_protocol::messages::request::{Period, Reason, Reply, RequestId, Subject, Wish};
+use uflink_protocol::messages::request::{Period, Reason, Reply, Request, RequestId, Subject};
 use uflink_protocol::{FileId, FileName, Layer};
 
 use super::shore_schedule::Schedule;
@@ -18,8 +18,8 @@ const MOST_NAME_BYTES: usize = 1500;
 /// What a name takes beside its bytes.
 const LENGTH_BYTES: usize = 2;
 
-struct Petition {
-    wish: Wish,
+struct OpenRequest {
+    request: Request,
     step: Step,
     /// If its copy leaves the spool unsent, there is no room for it. It is not fetched for ever.
     was_fetched: bool,
@@ -34,8 +34,8 @@ enum Step {
 }
 
 #[derive(Default)]
-pub(crate) struct Petitions {
-    open: Vec<Petition>,
+pub(crate) struct OpenRequests {
+    open: Vec<OpenRequest>,
     /// Until the shore has been heard in this run, the schedule's stored requests stand.
     is_heard: bool,
     /// Those that have yet to be sent.
@@ -44,20 +44,20 @@ pub(crate) struct Petitions {
     pub is_stale: bool,
 }
 
-impl Petitions {
-    pub(crate) fn replace(&mut self, wishes: Vec<Wish>) {
+impl OpenRequests {
+    pub(crate) fn replace(&mut self, requests: Vec<Request>) {
         self.replies
-            .retain(|&id, _| wishes.iter().any(|wish| wish.id == id));
+            .retain(|&id, _| requests.iter().any(|request| request.id == id));
         let mut earlier = std::mem::take(&mut self.open);
-        for wish in wishes {
-            if self.replies.contains_key(&wish.id) {
+        for request in requests {
+            if self.replies.contains_key(&request.id) {
                 continue;
             }
-            let known = earlier.iter().position(|petition| petition.wish == wish);
+            let known = earlier.iter().position(|open| open.request == request);
             self.open.push(match known {
                 Some(place) => earlier.remove(place),
-                None => Petition {
-                    wish,
+                None => OpenRequest {
+                    request,
                     step: Step::Waiting,
                     was_fetched: false,
                 },
@@ -79,16 +79,16 @@ impl Petitions {
         }
         self.is_stale = false;
         let mut requested = Vec::new();
-        for mut petition in std::mem::take(&mut self.open) {
-            match petition.next_step(stock, schedule, context) {
+        for mut open in std::mem::take(&mut self.open) {
+            match open.next_step(stock, schedule, context) {
                 Ok(step) => {
                     if let Step::Sending(id) = step {
                         requested.push(id);
                     }
-                    petition.step = step;
-                    self.open.push(petition);
+                    open.step = step;
+                    self.open.push(open);
                 }
-                Err(reply) => drop(self.replies.insert(petition.wish.id, reply)),
+                Err(reply) => drop(self.replies.insert(open.request.id, reply)),
             }
         }
         Some(requested)
@@ -96,7 +96,7 @@ impl Petitions {
 
     /// The first file that is to be taken from the watched folder.
     pub(crate) fn to_fetch(&self) -> Option<&FileName> {
-        self.open.iter().find_map(|petition| match &petition.step {
+        self.open.iter().find_map(|open| match &open.step {
             Step::Fetching(source) => Some(source),
             Step::Waiting | Step::Sending(_) => None,
         })
@@ -105,40 +105,39 @@ impl Petitions {
     pub(crate) fn on_fetched(&mut self, source: &FileName, outcome: Result<&Item, Reason>) {
         let step = Step::Fetching(source.clone());
         let mut replies = Vec::new();
-        for petition in &mut self.open {
-            if petition.step == step {
-                petition.was_fetched = true;
-                let reply = refusal(&petition.wish.subject, outcome);
-                replies.extend(reply.map(|reply| (petition.wish.id, reply)));
+        for open in &mut self.open {
+            if open.step == step {
+                open.was_fetched = true;
+                let reply = refusal(&open.request.subject, outcome);
+                replies.extend(reply.map(|reply| (open.request.id, reply)));
             }
         }
         self.reply(replies);
     }
 
     pub(crate) fn on_delivered(&mut self, id: FileId) {
-        self.open
-            .retain(|petition| petition.step != Step::Sending(id));
+        self.open.retain(|open| open.step != Step::Sending(id));
     }
 
     pub(crate) fn decline_item(&mut self, id: FileId, reason: Reason) {
-        self.decline(reason, |petition| petition.step == Step::Sending(id));
+        self.decline(reason, |open| open.step == Step::Sending(id));
     }
 
     pub(crate) fn decline_name(&mut self, name: &FileName, reason: Reason) {
         let subject = Subject::Name(name.clone());
-        self.decline(reason, |petition| petition.wish.subject == subject);
+        self.decline(reason, |open| open.request.subject == subject);
     }
 
-    fn decline(&mut self, reason: Reason, is_meant: impl Fn(&Petition) -> bool) {
-        let meant = self.open.iter().filter(|petition| is_meant(petition));
-        let replies = meant.map(|petition| (petition.wish.id, Reply::Declined(reason)));
+    fn decline(&mut self, reason: Reason, is_meant: impl Fn(&OpenRequest) -> bool) {
+        let meant = self.open.iter().filter(|open| is_meant(open));
+        let replies = meant.map(|open| (open.request.id, Reply::Declined(reason)));
         self.reply(replies.collect());
     }
 
     fn reply(&mut self, replies: Vec<(RequestId, Reply)>) {
         self.replies.extend(replies);
         self.open
-            .retain(|petition| !self.replies.contains_key(&petition.wish.id));
+            .retain(|open| !self.replies.contains_key(&open.request.id));
         self.is_stale = true;
     }
 
@@ -156,7 +155,7 @@ impl Petitions {
     }
 }
 
-impl Petition {
+impl OpenRequest {
     /// An error is the reply that ends it.
     fn next_step(
         &self,
@@ -164,7 +163,7 @@ impl Petition {
         schedule: &Schedule,
         context: &Context,
     ) -> Result<Step, Reply> {
-        let name = match &self.wish.subject {
+        let name = match &self.request.subject {
             Subject::Name(name) => name,
             Subject::Period(_) if !stock.is_acquainted => return Ok(Step::Waiting),
             Subject::Period(period) => {

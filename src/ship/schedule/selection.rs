@@ -88,7 +88,7 @@ impl Chooser<'_> {
             is_hurried: false,
             ration: terms.ration,
             begun,
-            favours: schedule.favours.clone(),
+            promoted: schedule.promoted.clone(),
             prospects: self.prospects,
         }
     }

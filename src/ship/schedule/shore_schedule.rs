@@ -9,7 +9,7 @@ use uflink_protocol::messages::{FileInfo, Refusal, Sequence};
 use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{FileId, Outcome};
 
-use super::promoted::Favours;
+use super::promoted::Promoted;
 use crate::ship::encode::plans::Plans;
 use crate::ship::settings::ship_settings::Order;
 use crate::ship::spool::items::{Item, Need, Spool};
@@ -29,7 +29,7 @@ pub(crate) struct Schedule {
     #[serde(flatten)]
     pub(crate) plans: Plans,
     #[serde(flatten)]
-    pub(crate) favours: Favours,
+    pub(crate) promoted: Promoted,
     /// The file that was newest when it started. Newer ones wait for it.
     live: Option<FileId>,
     newest_started: Option<Sequence>,
@@ -48,7 +48,7 @@ pub(crate) struct Schedule {
 
 impl Schedule {
     pub(crate) fn is_pending(&self, id: FileId) -> bool {
-        self.is_due(id) || self.favours.requested.contains(&id)
+        self.is_due(id) || self.promoted.requested.contains(&id)
     }
 
     /// Whether it is to go even if nobody asks for it.
@@ -64,7 +64,7 @@ impl Schedule {
     pub(crate) fn need(&self, item: &Item) -> Need {
         if self.is_due(item.id) {
             Need::Delivery
-        } else if self.favours.requested.contains(&item.id) {
+        } else if self.promoted.requested.contains(&item.id) {
             Need::Request
         } else if !self.plans.references().contains(item.label.file.content) {
             Need::None
@@ -99,7 +99,7 @@ impl Schedule {
     pub(crate) fn pass_over(&mut self, id: FileId) {
         self.excuse(id);
         self.plans.abandon(id);
-        self.favours.retain(|other| other != id);
+        self.promoted.retain(|other| other != id);
     }
 
     /// Forgets whatever has left the spool.
@@ -109,7 +109,7 @@ impl Schedule {
         self.held_until.retain(|&id, _| is_spooled(id));
         self.file_failures.retain(|&id, _| is_spooled(id));
         self.plans.prune(spool);
-        self.favours.retain(is_spooled);
+        self.promoted.retain(is_spooled);
         if !self.live.is_some_and(is_spooled) {
             self.live = None;
         }
@@ -136,7 +136,7 @@ impl Schedule {
         order: Order,
         ahead: &[Arc<Item>],
     ) -> Option<&'a Item> {
-        if let Some(first) = self.favours.first_among(ready) {
+        if let Some(first) = self.promoted.first_among(ready) {
             return Some(first);
         }
         if let Some(live) = ready.iter().find(|item| Some(item.id) == self.live) {
@@ -152,7 +152,7 @@ impl Schedule {
             }
             return Some(fresh);
         }
-        let requested = self.favours.requested_among(ready);
+        let requested = self.promoted.requested_among(ready);
         requested.or_else(|| self.next_backfill(ready, order))
     }
 
@@ -259,7 +259,7 @@ impl Schedule {
     fn record_delivery(&mut self, file: &FileInfo, is_reference: bool) {
         let id = file.id();
         self.done.insert(id);
-        self.favours.retain(|other| other != id);
+        self.promoted.retain(|other| other != id);
         self.plans.finish(file, is_reference);
         if self.live == Some(id) {
             self.live = None;

@@ -65,7 +65,7 @@ impl fmt::Display for Glob {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Choice {
-    Wanted,
+    Requests,
     Ignored,
     /// It would be included but for its letter case, which is seldom meant.
     Miscased,
@@ -93,10 +93,10 @@ impl Filter<'_> {
             return Choice::Ignored;
         }
         let Some(globs) = self.include else {
-            return Choice::Wanted;
+            return Choice::Requests;
         };
         if globs.iter().any(|glob| glob.matches(path)) {
-            Choice::Wanted
+            Choice::Requests
         } else if globs.iter().any(|glob| glob.matches_in_any_case(path)) {
             Choice::Miscased
         } else {

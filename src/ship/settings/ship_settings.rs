@@ -264,7 +264,7 @@ impl ShipSettings {
             .skip(1)
             .filter(|folder| *folder != Path::new(""));
         let is_reached = folders.all(|folder| self.subfolders && !self.filter().excludes(folder));
-        is_reached && self.filter().choose(path) == Choice::Wanted
+        is_reached && self.filter().choose(path) == Choice::Requests
     }
 
     pub(crate) fn grid_of(&self, name: &FileName) -> Option<GridShape> {

@@ -6,7 +6,7 @@ use uflink_protocol::messages::{
 };
 use uflink_protocol::time::Moment;
 use uflink_protocol::{
-    ConnectionId, ContentHash, Fingerprint, FrameId, LinkError, News, Proposal, Receiver, Request,
+    ConnectionId, ContentHash, Fingerprint, FrameId, LinkError, News, Proposal, Received, Receiver,
 };
 
 use crate::service::status::daemon_status::Progress;
@@ -140,19 +140,19 @@ impl Session {
     fn on_message(&mut self, message: ShipMessage, quay: &mut Quay) -> Result<Sign, Ending> {
         self.step = Step::Done;
         let was_greeted = self.is_greeted();
-        let request = self.receiver.handle(message, quay.context.abilities());
-        match request.map_err(Ending::Failed)? {
-            Request::Nothing => {}
-            Request::Answer(answer) => self.send(answer, quay),
-            Request::Dismissal(answer, error) => {
+        let received = self.receiver.handle(message, quay.context.abilities());
+        match received.map_err(Ending::Failed)? {
+            Received::Nothing => {}
+            Received::Answer(answer) => self.send(answer, quay),
+            Received::Dismissal(answer, error) => {
                 self.send(answer, quay);
                 return Err(Ending::Explained(error));
             }
-            Request::Offer(proposal) => {
+            Received::Offer(proposal) => {
                 quay.holdings.carrier = Some(self.connection);
                 self.consider(proposal, quay);
             }
-            Request::Write {
+            Received::Write {
                 frame,
                 start,
                 bytes,
@@ -171,14 +171,14 @@ impl Session {
                     quay,
                 );
             }
-            Request::Alerts { volume, lines } => {
+            Received::Alerts { volume, lines } => {
                 if let Some(errand) = Errand::alerts(volume, &lines, quay.context.now.moment) {
                     quay.publisher.push(errand);
                 }
             }
-            Request::Present(roll) => return Ok(Sign::Present(roll)),
-            Request::Report(report) => self.on_report(*report, quay),
-            Request::Leaving(farewell) => return Err(Ending::Left(farewell)),
+            Received::Present(roll) => return Ok(Sign::Present(roll)),
+            Received::Report(report) => self.on_report(*report, quay),
+            Received::Leaving(farewell) => return Err(Ending::Left(farewell)),
         }
         Ok(if was_greeted {
             Sign::Used
@@ -278,7 +278,7 @@ impl Session {
                     },
                     quay,
                 );
-                quay.holdings.desk.repeat_wishes();
+                quay.holdings.desk.repeat_requests();
             }
             (Step::SearchingInbox(proposal), FrameReply::IsInInbox(Ok(true))) => {
                 self.confirm(proposal, Outcome::WasThere, quay)

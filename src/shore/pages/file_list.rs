@@ -10,7 +10,7 @@ use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileName, Layer};
 
 use super::arrivals::{Arrival, Key};
-use crate::shore::reports::requests::{Outcome, Request, Requests};
+use crate::shore::reports::requests::{Outcome, Requests, StoredRequest};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Listing {
@@ -87,7 +87,7 @@ pub(crate) enum RequestState {
 
 impl RequestRow {
     /// `None` for a period whose files have rows of their own.
-    fn of(request: &Request) -> Option<Self> {
+    fn of(request: &StoredRequest) -> Option<Self> {
         let state = match request.outcome {
             None => RequestState::Open,
             Some(Outcome::Found) => return None,

@@ -163,7 +163,7 @@ impl Publisher {
         if standing == Standing::Published {
             // It came over two paths.
             holdings.partials.spend(arrival.offer.frame);
-            holdings.desk.repeat_wishes();
+            holdings.desk.repeat_requests();
             self.finish(|ticket| ShoreMessage::Delivered {
                 ticket,
                 is_reference,

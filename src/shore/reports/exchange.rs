@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uflink_protocol::ConnectionId;
 use uflink_protocol::messages::catalogue::{Catalogue, PageDigests};
 use uflink_protocol::messages::report::{Farewell, Report, ReportedAlarm, Serial};
-use uflink_protocol::messages::request::Wish;
+use uflink_protocol::messages::request::Request;
 use uflink_protocol::messages::{Origin, Run};
 
 use super::last_report::Tidings;
@@ -22,11 +22,11 @@ pub(crate) struct Dossier {
 pub(crate) struct Desk {
     pub dossier: Dossier,
     pub requests: Requests,
-    /// The connection that reports come by. Wishes go by the same, in order with its verdicts.
+    /// The connection that reports come by. Requests go by the same, in order with its verdicts.
     line: Option<ConnectionId>,
     newest: Option<(Run, Serial)>,
     /// What the ship was last told there.
-    told: Option<Vec<Wish>>,
+    told: Option<Vec<Request>>,
     /// Whether the gallery lacks a change.
     has_changed: bool,
     /// It is given one copy at a time, so that no flood of reports can fill the memory.
@@ -132,25 +132,28 @@ impl Desk {
     }
 
     /// A verdict may have led the ship to take an open request for met.
-    pub(crate) fn repeat_wishes(&mut self) {
+    pub(crate) fn repeat_requests(&mut self) {
         if self.requests.open().next().is_some() {
             self.told = None;
         }
     }
 
     /// `None` if the ship knows them already. They may differ only if the requests `have_changed`.
-    pub(crate) fn take_wishes(&mut self, have_changed: bool) -> Option<(ConnectionId, Vec<Wish>)> {
+    pub(crate) fn take_unsent_requests(
+        &mut self,
+        have_changed: bool,
+    ) -> Option<(ConnectionId, Vec<Request>)> {
         self.has_changed |= have_changed;
         let line = self.line?;
         if !have_changed && self.told.is_some() {
             return None;
         }
-        let wishes = self.requests.wishes();
-        if self.told.as_ref() == Some(&wishes) {
+        let to_ask = self.requests.to_ask();
+        if self.told.as_ref() == Some(&to_ask) {
             return None;
         }
-        self.told = Some(wishes.clone());
-        Some((line, wishes))
+        self.told = Some(to_ask.clone());
+        Some((line, to_ask))
     }
 
     /// `None` unless the gallery is to have a new copy now.
@@ -206,7 +209,10 @@ mod tests {
         hear(&mut desk, spare, 1, 7, "older");
 
         assert_eq!(alarm(&desk), "aboard: newer");
-        assert_eq!(desk.take_wishes(true), Some((preferred, Vec::new())));
+        assert_eq!(
+            desk.take_unsent_requests(true),
+            Some((preferred, Vec::new()))
+        );
     }
 
     #[test]

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::messages::request::{
-    MOST_WISHES, Period, Reason, Reply, RequestId, Subject, Wish,
+    MOST_REQUESTS, Period, Reason, Reply, Request, RequestId, Subject,
 };
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName};
@@ -16,7 +16,7 @@ use crate::shore::publish::ledger::Number;
 /// A week of volumes.
 const MOST_OPEN: usize = 2016;
 const MOST_ENDED: usize = 500;
-/// Of the names in one list of wishes. Any single name fits.
+/// Of the names in one list of requests. Any single name fits.
 const MOST_WISH_BYTES: usize = 4000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -50,7 +50,7 @@ impl fmt::Display for Outcome {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Request {
+pub(crate) struct StoredRequest {
     id: RequestId,
     pub subject: Subject,
     /// In seconds since 1970.
@@ -61,7 +61,7 @@ pub(crate) struct Request {
     pub outcome: Option<Outcome>,
 }
 
-impl Request {
+impl StoredRequest {
     pub(crate) fn describe(&self) -> String {
         match &self.subject {
             Subject::Name(name) => name.to_string(),
@@ -80,15 +80,15 @@ impl Request {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Requests {
     /// The oldest is first.
-    pub list: Vec<Request>,
+    pub list: Vec<StoredRequest>,
     next_id: RequestId,
     /// Those that have ended since the last call of [`Self::take_news`], if anything has changed.
     #[serde(skip)]
-    news: Option<Vec<Request>>,
+    news: Option<Vec<StoredRequest>>,
 }
 
 impl Requests {
-    pub(crate) fn open(&self) -> impl Iterator<Item = &Request> {
+    pub(crate) fn open(&self) -> impl Iterator<Item = &StoredRequest> {
         self.list.iter().filter(|request| request.outcome.is_none())
     }
 
@@ -102,7 +102,7 @@ impl Requests {
         names
     }
 
-    pub(crate) fn open_for(&self, name: &FileName) -> Option<&Request> {
+    pub(crate) fn open_for(&self, name: &FileName) -> Option<&StoredRequest> {
         self.list.iter().find(|request| request.is_open_for(name))
     }
 
@@ -116,7 +116,7 @@ impl Requests {
             return;
         }
         let id = self.new_id();
-        self.list.push(Request {
+        self.list.push(StoredRequest {
             id,
             subject,
             made: now,
@@ -132,17 +132,21 @@ impl Requests {
         id
     }
 
-    fn note_change(&mut self) -> &mut Vec<Request> {
+    fn note_change(&mut self) -> &mut Vec<StoredRequest> {
         self.news.get_or_insert_default()
     }
 
     /// `None` if nothing has changed. Otherwise, the requests that have ended.
-    pub(crate) fn take_news(&mut self) -> Option<Vec<Request>> {
+    pub(crate) fn take_news(&mut self) -> Option<Vec<StoredRequest>> {
         self.news.take()
     }
 
     /// Ends the open requests that are meant, and returns how many there were.
-    pub(crate) fn end(&mut self, outcome: Outcome, is_meant: impl Fn(&Request) -> bool) -> usize {
+    pub(crate) fn end(
+        &mut self,
+        outcome: Outcome,
+        is_meant: impl Fn(&StoredRequest) -> bool,
+    ) -> usize {
         let mut ended = Vec::new();
         for request in &mut self.list {
             if request.outcome.is_none() && is_meant(request) {
@@ -169,22 +173,22 @@ impl Requests {
     }
 
     /// The oldest open ones.
-    pub(crate) fn wishes(&self) -> Vec<Wish> {
-        let mut wishes = Vec::new();
+    pub(crate) fn to_ask(&self) -> Vec<Request> {
+        let mut to_ask = Vec::new();
         let mut bytes = 0;
-        for request in self.open().take(MOST_WISHES) {
+        for request in self.open().take(MOST_REQUESTS) {
             if let Subject::Name(name) = &request.subject {
                 bytes += name.as_bytes().len();
             }
             if bytes > MOST_WISH_BYTES {
                 break;
             }
-            wishes.push(Wish {
+            to_ask.push(Request {
                 id: request.id,
                 subject: request.subject.clone(),
             });
         }
-        wishes
+        to_ask
     }
 
     pub(crate) fn on_reply(&mut self, id: RequestId, reply: Reply) {
@@ -204,7 +208,7 @@ impl Requests {
     /// `None` if the request goes on.
     fn on_found(
         &mut self,
-        asked: &Request,
+        asked: &StoredRequest,
         names: Vec<FileName>,
         rest: Option<Sequence>,
     ) -> Option<Outcome> {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::error::LinkError;
 use crate::messages::catalogue::PageDigests;
 use crate::messages::definitions::{Abilities, Offer, PROTOCOLS, Refusal, ShoreMessage, Versions};
-use crate::messages::request::Wish;
+use crate::messages::request::Request;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -30,7 +30,7 @@ pub enum Answer {
     Measured,
     Verdict(Box<Verdict>),
     Noted(Option<PageDigests>),
-    Wanted(Vec<Wish>),
+    Requests(Vec<Request>),
 }
 
 /// Reads the answer to a hello: the protocol version, and what the shore can take.

@@ -20,7 +20,7 @@ const SHORTEST_TIMEOUT: Duration = Duration::from_secs(1);
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
 
 /// What a message asks of the shore.
-pub enum Request {
+pub enum Received {
     Nothing,
     Answer(ShoreMessage),
     /// The connection is to close once this has been said.
@@ -103,26 +103,26 @@ impl Receiver {
         &mut self,
         message: ShipMessage,
         abilities: Abilities,
-    ) -> Result<Request, LinkError> {
+    ) -> Result<Received, LinkError> {
         self.pulse.hear_message();
         if !self.is_greeted() {
             return self.greet(message, abilities);
         }
         match message {
-            ShipMessage::Ping => Ok(Request::Answer(ShoreMessage::Beat)),
+            ShipMessage::Ping => Ok(Received::Answer(ShoreMessage::Beat)),
             ShipMessage::Alerts { volume, lines } if lines.len() <= MOST_ALERTS => {
-                Ok(Request::Alerts { volume, lines })
+                Ok(Received::Alerts { volume, lines })
             }
             _ if self.is_pipelined() => self.handle_version_2(message),
             _ => self.handle_version_1(message),
         }
     }
 
-    fn handle_version_1(&mut self, message: ShipMessage) -> Result<Request, LinkError> {
+    fn handle_version_1(&mut self, message: ShipMessage) -> Result<Received, LinkError> {
         match message {
             ShipMessage::Offer(ticket, offer) => {
                 self.incoming.clear();
-                Ok(Request::Offer(Proposal { ticket, offer }))
+                Ok(Received::Offer(Proposal { ticket, offer }))
             }
             ShipMessage::Chunk(bytes) => match self.incoming.last() {
                 Some(&Incoming { ticket, held, .. }) => self.place(
@@ -132,39 +132,39 @@ impl Receiver {
                     },
                     bytes,
                 ),
-                None => Ok(Request::Answer(ShoreMessage::Ack)),
+                None => Ok(Received::Answer(ShoreMessage::Ack)),
             },
             _ => Err(LinkError::OUT_OF_TURN),
         }
     }
 
-    fn handle_version_2(&mut self, message: ShipMessage) -> Result<Request, LinkError> {
+    fn handle_version_2(&mut self, message: ShipMessage) -> Result<Received, LinkError> {
         match message {
             ShipMessage::Start(ticket, offer) => {
                 if self.incoming.len() >= MOST_UNFINISHED || self.index_of(ticket).is_some() {
                     return Err(LinkError::Violation("an offer too many"));
                 }
-                Ok(Request::Offer(Proposal { ticket, offer }))
+                Ok(Received::Offer(Proposal { ticket, offer }))
             }
             ShipMessage::Piece(start, bytes) => self.place(start, bytes),
             ShipMessage::Withdraw(ticket) => {
                 self.abandon(ticket);
-                Ok(Request::Nothing)
+                Ok(Received::Nothing)
             }
-            ShipMessage::Probe(_) => Ok(Request::Answer(ShoreMessage::Echo)),
-            ShipMessage::Present(roll) => Ok(Request::Present(roll)),
+            ShipMessage::Probe(_) => Ok(Received::Answer(ShoreMessage::Echo)),
+            ShipMessage::Present(roll) => Ok(Received::Present(roll)),
             ShipMessage::Report(mut report) => {
                 if let Some(alarms) = &mut report.alarms {
                     alarms.truncate(MOST_ALARMS);
                 }
-                Ok(Request::Report(report))
+                Ok(Received::Report(report))
             }
-            ShipMessage::Leaving(farewell) => Ok(Request::Leaving(farewell)),
+            ShipMessage::Leaving(farewell) => Ok(Received::Leaving(farewell)),
             _ => Err(LinkError::OUT_OF_TURN),
         }
     }
 
-    fn greet(&mut self, message: ShipMessage, abilities: Abilities) -> Result<Request, LinkError> {
+    fn greet(&mut self, message: ShipMessage, abilities: Abilities) -> Result<Received, LinkError> {
         let ShipMessage::Hello {
             protocols,
             timeout_ms,
@@ -177,7 +177,7 @@ impl Receiver {
             Ok(protocol) => protocol,
             Err(advice) => {
                 let answer = ShoreMessage::Incompatible(PROTOCOLS);
-                return Ok(Request::Dismissal(answer, LinkError::Incompatible(advice)));
+                return Ok(Received::Dismissal(answer, LinkError::Incompatible(advice)));
             }
         };
         if protocol >= PIPELINED {
@@ -187,7 +187,7 @@ impl Receiver {
         let timeout = Duration::from_millis(timeout_ms.into());
         self.pulse.timeout = timeout.clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
         self.protocol = Some(protocol);
-        Ok(Request::Answer(ShoreMessage::Welcome {
+        Ok(Received::Answer(ShoreMessage::Welcome {
             protocol,
             abilities,
         }))
@@ -199,11 +199,11 @@ impl Receiver {
             .position(|incoming| incoming.ticket == ticket)
     }
 
-    fn place(&self, start: Place, bytes: Bytes) -> Result<Request, LinkError> {
+    fn place(&self, start: Place, bytes: Bytes) -> Result<Received, LinkError> {
         let offset = start.offset.saturating_add(bytes.len() as u64);
         // Chunks that were on their way when their offer was answered belong to nothing.
         let Some(index) = self.index_of(start.ticket) else {
-            return Ok(Request::Answer(
+            return Ok(Received::Answer(
                 self.acknowledgement(Place { offset, ..start }),
             ));
         };
@@ -214,7 +214,7 @@ impl Receiver {
         if offset > offer.frame_length {
             return Err(LinkError::Violation("more bytes than were offered"));
         }
-        Ok(Request::Write {
+        Ok(Received::Write {
             frame: offer.frame,
             start,
             bytes,
@@ -313,7 +313,7 @@ mod tests {
 
         let request = Receiver::new(Moment::BOOT).handle(hello, abilities);
 
-        let Ok(Request::Dismissal(answer, error)) = request else {
+        let Ok(Received::Dismissal(answer, error)) = request else {
             panic!("the ship was not turned away");
         };
         assert_eq!(answer, ShoreMessage::Incompatible(PROTOCOLS));

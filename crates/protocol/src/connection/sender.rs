@@ -15,7 +15,7 @@ use crate::messages::definitions::{
     PROTOCOLS, Place, ShipMessage, ShoreMessage, Ticket,
 };
 use crate::messages::hashes::FileId;
-use crate::messages::request::MOST_WISHES;
+use crate::messages::request::MOST_REQUESTS;
 use crate::time::Moment;
 
 /// A new file waits behind whatever the shore has yet to decode. That is two files, or this much.
@@ -322,8 +322,8 @@ impl Sender {
             ShoreMessage::RollCall(roll) => self.outbox.push_back(ShipMessage::Present(roll)),
             ShoreMessage::Twin(has_twin) => self.has_twin = has_twin,
             ShoreMessage::Noted(pages) => return Ok(Some(Answer::Noted(pages))),
-            ShoreMessage::Wanted(wishes) if wishes.len() <= MOST_WISHES => {
-                return Ok(Some(Answer::Wanted(wishes)));
+            ShoreMessage::Requests(requests) if requests.len() <= MOST_REQUESTS => {
+                return Ok(Some(Answer::Requests(requests)));
             }
             _ => return Err(LinkError::OUT_OF_TURN),
         }

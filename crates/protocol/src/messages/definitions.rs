@@ -9,7 +9,7 @@ use super::layer::Layer;
 use super::names::{FileName, PeerName};
 pub use super::refusal::Refusal;
 use super::report::{Farewell, Report};
-use super::request::Wish;
+use super::request::Request;
 pub use super::sequence::Sequence;
 
 /// The protocol versions that this build speaks.
@@ -288,7 +288,7 @@ pub enum ShoreMessage {
     /// A report has arrived. The digests are there if the shore's catalogue is not the ship's.
     Noted(Option<PageDigests>),
     /// Replaces the last such list.
-    Wanted(Vec<Wish>),
+    Requests(Vec<Request>),
 }
 
 /// No method comes near doubling a file, so a frame longer than this only wastes the disk.

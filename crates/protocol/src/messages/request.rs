@@ -6,14 +6,14 @@ use super::names::FileName;
 use super::sequence::Sequence;
 
 /// A ship is asked for this many at a time, the oldest requests first.
-pub const MOST_WISHES: usize = 16;
+pub const MOST_REQUESTS: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct RequestId(pub u64);
 
 /// An open request, as the ship is told of it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Wish {
+pub struct Request {
     pub id: RequestId,
     pub subject: Subject,
 }

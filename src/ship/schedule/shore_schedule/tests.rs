@@ -174,8 +174,8 @@ fn after_an_outage_the_latest_goes_first_but_not_twice_running() {
 fn a_request_passes_backfill_and_the_operators_choice_passes_even_the_newest() {
     let mut story = Story::new(Order::NewestFirst);
     story.scan(5);
-    story.schedule.favours.requested = vec![story.files[1].id()];
-    story.schedule.favours.put_first(&[story.files[0].id()]);
+    story.schedule.promoted.requested = vec![story.files[1].id()];
+    story.schedule.promoted.put_first(&[story.files[0].id()]);
 
     let order: Vec<usize> = story.deliver_many(5).iter().map(Sent::file).collect();
 

@@ -126,7 +126,7 @@ fn a_ships_messages_keep_their_bytes() {
 
 #[test]
 fn a_shores_messages_keep_their_bytes() {
-    let wishes = json!([
+    let requests = json!([
         { "id": 1, "subject": { "name": b"a.uf" } },
         { "id": 2, "subject": { "period": { "from": -3, "to": 4, "first": 5 } } },
     ]);
@@ -137,7 +137,7 @@ fn a_shores_messages_keep_their_bytes() {
         json!({ "Twin": true }),
         json!({ "Noted": null }),
         json!({ "Noted": { "3": [1, 2, 3, 4] } }),
-        json!({ "Wanted": wishes }),
+        json!({ "Wanted": requests }),
     ];
     assert_frozen::<ShoreMessage>(&samples.map(parsed), FROM_SHORE);
 }
