@@ -32,7 +32,7 @@ pub(crate) enum Action {
     /// Answered by `Event::Encoded`.
     Encode(EncodeOrder),
 
-    /// Answered by `Event::Reached` and `Event::Connected`, and in the end by `News::Closed`.
+    /// Answered by `Event::Reached` and `Event::Connected`, and in the end by `ConnectionEvent::Closed`.
     Connect(Dial),
     Send(ConnectionId, ShipMessage),
     /// Discards whatever has not been sent, which radio silence needs.

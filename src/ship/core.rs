@@ -418,7 +418,7 @@ impl Core for Ship {
             }
             Event::Link(connection, news) => {
                 if let Some(peer) = owner(&mut self.peers, connection) {
-                    let needs_less = peer.on_news(connection, news, context);
+                    let needs_less = peer.on_connection_event(connection, news, context);
                     if needs_less {
                         self.tidied = None;
                     }

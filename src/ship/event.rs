@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use uflink_protocol::messages::ShoreMessage;
-use uflink_protocol::{ConnectionId, FileId, FileName, News, PeerName};
+use uflink_protocol::{ConnectionEvent, ConnectionId, FileId, FileName, PeerName};
 
 use super::settings::ship_settings::ShipSettings;
 use crate::service::runtime::command::{Caller, QueueCommand};
@@ -27,7 +27,7 @@ pub(crate) enum Event {
     Reached(ConnectionId),
     /// Both sides have proved their keys.
     Connected(ConnectionId, SocketAddr),
-    Link(ConnectionId, News<ShoreMessage>),
+    Link(ConnectionId, ConnectionEvent<ShoreMessage>),
     /// Whether the ship is paused, or why that cannot be told.
     Pause(Result<bool, String>),
     Command(QueueCommand, Caller),

@@ -5,9 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use uflink_protocol::messages::request::Reason;
-use uflink_protocol::messages::{Abilities, FileInfo, Refusal, Sequence, ShoreMessage};
+use uflink_protocol::messages::{Capabilities, FileInfo, Refusal, Sequence, ShoreMessage};
 use uflink_protocol::time::{Moment, Time, earliest};
-use uflink_protocol::{Answer, ConnectionId, FileId, News, Outcome, PeerName, Transfer, Verdict};
+use uflink_protocol::{
+    Answer, ConnectionEvent, ConnectionId, FileId, OfferResult, Outcome, PeerName, Transfer,
+};
 use uflink_radar::codec::MethodSet;
 
 use super::action::{Action, StateFile};
@@ -345,27 +347,27 @@ impl Peer {
     }
 
     /// Returns whether the shore may now need less of the spool.
-    pub(crate) fn on_news(
+    pub(crate) fn on_connection_event(
         &mut self,
         id: ConnectionId,
-        news: News<ShoreMessage>,
+        news: ConnectionEvent<ShoreMessage>,
         context: &mut Context,
     ) -> bool {
-        if let News::Traffic(traffic) = news {
+        if let ConnectionEvent::Traffic(traffic) = news {
             self.record.totals.link_bytes += traffic.on_stream();
         }
         let tidings = self
             .paths
             .owner(id)
-            .and_then(|path| path.on_news(id, news, context));
+            .and_then(|path| path.on_connection_event(id, news, context));
         match tidings {
-            Some(Tidings::Answer(Answer::Verdict(verdict))) => {
-                self.on_verdict(*verdict, context);
+            Some(Tidings::Answer(Answer::OfferResult(verdict))) => {
+                self.on_offer_result(*verdict, context);
                 return true;
             }
-            Some(Tidings::Answer(Answer::Welcome(abilities))) => {
+            Some(Tidings::Answer(Answer::Welcome(capabilities))) => {
                 self.paths.on_welcome(id);
-                self.on_welcome(abilities, context);
+                self.on_welcome(capabilities, context);
                 // It may turn out to take no layers.
                 return context.settings.is_progressive();
             }
@@ -382,15 +384,15 @@ impl Peer {
         false
     }
 
-    fn on_welcome(&mut self, abilities: Abilities, context: &mut Context) {
+    fn on_welcome(&mut self, capabilities: Capabilities, context: &mut Context) {
         let method = Effort::Best.method(context.settings.method);
-        if !MethodSet(abilities.methods).serves(method) {
+        if !MethodSet(capabilities.methods).serves(method) {
             self.log(ShoreLogEntry::LacksMethod(method), context);
         }
         self.repeats.reset();
     }
 
-    fn on_verdict(&mut self, verdict: Verdict, context: &mut Context) {
+    fn on_offer_result(&mut self, verdict: OfferResult, context: &mut Context) {
         let name = verdict.offer.file.name.clone();
         self.schedule
             .record(&verdict.offer.file, &verdict.outcome, context.now.moment);
@@ -417,8 +419,8 @@ impl Peer {
         }
     }
 
-    fn on_delivery(&mut self, verdict: Verdict, context: &mut Context) {
-        let Verdict {
+    fn on_delivery(&mut self, verdict: OfferResult, context: &mut Context) {
+        let OfferResult {
             offer,
             was_sent,
             took,

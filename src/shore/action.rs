@@ -18,7 +18,7 @@ use crate::shore::settings::ShoreSettings;
 
 pub(crate) enum Action {
     Talk(ConnectionId, Talk),
-    /// Answered by `News::Closed`.
+    /// Answered by `ConnectionEvent::Closed`.
     Close(ConnectionId),
 
     /// One ship's jobs of each of these two kinds are done one at a time, in order. The kinds run

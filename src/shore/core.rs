@@ -201,7 +201,7 @@ impl Core for Shore {
                     .values_mut()
                     .find(|berth| berth.owns(connection))
                 {
-                    berth.on_news(connection, news, &mut self.context);
+                    berth.on_connection_event(connection, news, &mut self.context);
                 }
             }
             Event::Berth(ship, event) => {

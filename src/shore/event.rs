@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use uflink_protocol::messages::{Refusal, ShipMessage};
-use uflink_protocol::{ConnectionId, Fingerprint, Layer, LinkError, News, PeerName};
+use uflink_protocol::{ConnectionEvent, ConnectionId, Fingerprint, Layer, LinkError, PeerName};
 
 use super::ship_state::StoredBerth;
 use crate::service::runtime::command::{Caller, RequestCommand};
@@ -22,7 +22,7 @@ pub(crate) enum Event {
         address: SocketAddr,
     },
     AcceptError(AcceptError),
-    Link(ConnectionId, News<ShipMessage>),
+    Link(ConnectionId, ConnectionEvent<ShipMessage>),
     Berth(PeerName, BerthEvent),
     Shown,
     Request(PeerName, RequestCommand, Caller),

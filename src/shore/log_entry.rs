@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use tracing::{error, info, warn};
-use uflink_protocol::messages::report::{Farewell, ReportedAlarm};
+use uflink_protocol::messages::report::{CloseReason, ReportedAlarm};
 use uflink_protocol::messages::{Offer, Refusal};
 use uflink_protocol::{FileName, PeerName};
 use uflink_radar::products::alert::Alert;
@@ -26,7 +26,7 @@ pub(crate) enum ShipLogEntry {
     LinkDown(String),
     /// The ship has another.
     ConnectionEnded(String),
-    Left(Farewell),
+    Left(CloseReason),
     Aboard(ReportedAlarm),
     RequestEnded(StoredRequest),
     LimitRaised,

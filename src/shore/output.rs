@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use uflink_protocol::PeerName;
-use uflink_protocol::messages::Abilities;
+use uflink_protocol::messages::Capabilities;
 use uflink_protocol::time::Time;
 use uflink_radar::codec::{FRAME_VERSION, MethodSet};
 
@@ -54,8 +54,8 @@ impl Context {
         self.log_entries.push(note);
     }
 
-    pub(crate) fn abilities(&self) -> Abilities {
-        Abilities {
+    pub(crate) fn capabilities(&self) -> Capabilities {
+        Capabilities {
             frame_version: FRAME_VERSION,
             methods: MethodSet::of_this_build().0,
             max_file_size: self.settings.max_file_size.0,

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use uflink_protocol::messages::report::Farewell;
+use uflink_protocol::messages::report::CloseReason;
 use uflink_protocol::messages::{ShipMessage, ShoreMessage};
 use uflink_protocol::time::{Moment, Time, earliest};
-use uflink_protocol::{ConnectionId, Fingerprint, LinkError, News, PeerName};
+use uflink_protocol::{ConnectionEvent, ConnectionId, Fingerprint, LinkError, PeerName};
 
 use super::action::{Action, StoreJob, Talk};
 use super::event::BerthEvent;
@@ -111,14 +111,14 @@ impl Berth {
         });
     }
 
-    pub(crate) fn on_news(
+    pub(crate) fn on_connection_event(
         &mut self,
         connection: ConnectionId,
-        news: News<ShipMessage>,
+        news: ConnectionEvent<ShipMessage>,
         context: &mut Context,
     ) {
         let sign = self.with_session(connection, context, |session, quay| {
-            session.on_news(news, quay)
+            session.on_connection_event(news, quay)
         });
         let sign = sign.flatten();
         if sign.is_some() {
@@ -342,10 +342,10 @@ impl Berth {
         }
     }
 
-    fn on_farewell(&mut self, farewell: Farewell, context: &mut Context) {
+    fn on_farewell(&mut self, farewell: CloseReason, context: &mut Context) {
         self.holdings.desk.on_farewell(farewell, context.now.wall);
         self.holdings.log(ShipLogEntry::Left(farewell), context);
-        if farewell == Farewell::Stopping {
+        if farewell == CloseReason::Stopping {
             self.holdings.record.link_fault = Some(Fault::new(STOPPED.to_owned(), context.now));
         }
         // The farewell on a dead path never comes.

@@ -14,7 +14,7 @@ use crate::service::status::daemon_status::{LinkState, Role};
 use crate::service::storage::durable;
 use crate::ship::PAUSE_FILE;
 
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 const POLL: Duration = Duration::from_millis(50);
 const FIX: &str = "run this as root or as the daemon's user";
 
@@ -27,7 +27,7 @@ pub(crate) fn pause(settings: &Path) -> Result<()> {
     let started = Instant::now();
     while !is_silent(&state) {
         ensure!(
-            started.elapsed() < PATIENCE,
+            started.elapsed() < TIMEOUT,
             "the pause is recorded, but the sender has not confirmed it; \
              stop the sender to be sure of silence"
         );

@@ -9,7 +9,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use serde_json::Value;
 
-const PATIENCE: Duration = Duration::from_secs(600);
+const TIMEOUT: Duration = Duration::from_secs(600);
 
 /// Killed when dropped.
 pub(super) struct Process {
@@ -40,14 +40,14 @@ impl Process {
     }
 
     pub(super) fn await_line(&self, message: &str) -> Result<Value> {
-        let line = self.line_within(PATIENCE, message)?;
+        let line = self.line_within(TIMEOUT, message)?;
         line.with_context(|| format!("a daemon never logged {message:?}"))
     }
 
     /// `None` if the daemon logs nothing for this long. Fails if it has logged an error, or ended.
-    pub(super) fn line_within(&self, patience: Duration, message: &str) -> Result<Option<Value>> {
+    pub(super) fn line_within(&self, timeout: Duration, message: &str) -> Result<Option<Value>> {
         loop {
-            let text = match self.lines.recv_timeout(patience) {
+            let text = match self.lines.recv_timeout(timeout) {
                 Ok(text) => text,
                 Err(RecvTimeoutError::Timeout) => return Ok(None),
                 Err(RecvTimeoutError::Disconnected) => bail!("a daemon has ended"),

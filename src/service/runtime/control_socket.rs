@@ -21,9 +21,9 @@ use crate::service::status::daemon_status::Status;
 
 const STATUS_SOCKET: &str = "status.sock";
 const COMMAND_SOCKET: &str = "command.sock";
-const PATIENCE: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(5);
 /// A command may wait for the disk.
-const COMMAND_PATIENCE: Duration = Duration::from_secs(30);
+const COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
 const LONGEST_COMMAND: u64 = 4 << 20;
 /// After a failed accept, as when descriptors run out.
 const REST: Duration = Duration::from_millis(100);
@@ -85,7 +85,7 @@ async fn give_status(mut stream: Stream, monitor: Monitor) {
     if let Some(status) = monitor.status().await
         && let Ok(json) = serde_json::to_vec(&status)
     {
-        let _ = timeout(PATIENCE, stream.write_all(&json)).await;
+        let _ = timeout(TIMEOUT, stream.write_all(&json)).await;
     }
 }
 
@@ -100,12 +100,12 @@ async fn take_command(mut stream: Stream, commands: mpsc::Sender<(Command, Calle
         commands.send((command, caller)).await.ok()?;
         stream.write_all(&outcome.await.ok()?).await.ok()
     };
-    let _ = timeout(COMMAND_PATIENCE, exchange).await;
+    let _ = timeout(COMMAND_TIMEOUT, exchange).await;
 }
 
 pub(crate) fn ask(state: &Path) -> io::Result<Status> {
     let stream = at_socket(state, STATUS_SOCKET, |path| UnixStream::connect(path))?;
-    read_answer(stream, PATIENCE)
+    read_answer(stream, TIMEOUT)
 }
 
 /// The inner error is the daemon's own.
@@ -114,14 +114,14 @@ pub(crate) fn tell<T: DeserializeOwned>(
     command: &Command,
 ) -> io::Result<Result<T, String>> {
     let mut stream = at_socket(state, COMMAND_SOCKET, |path| UnixStream::connect(path))?;
-    stream.set_write_timeout(Some(PATIENCE))?;
+    stream.set_write_timeout(Some(TIMEOUT))?;
     stream.write_all(&serde_json::to_vec(command)?)?;
     stream.shutdown(Shutdown::Write)?;
-    read_answer(stream, COMMAND_PATIENCE)
+    read_answer(stream, COMMAND_TIMEOUT)
 }
 
-fn read_answer<T: DeserializeOwned>(mut stream: UnixStream, patience: Duration) -> io::Result<T> {
-    stream.set_read_timeout(Some(patience))?;
+fn read_answer<T: DeserializeOwned>(mut stream: UnixStream, timeout: Duration) -> io::Result<T> {
+    stream.set_read_timeout(Some(timeout))?;
     let mut json = Vec::new();
     stream.read_to_end(&mut json)?;
     Ok(serde_json::from_slice(&json)?)

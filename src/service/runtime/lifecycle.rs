@@ -27,7 +27,7 @@ const PINGS_A_LIMIT: u32 = 4;
 const SHORTEST_PING_PERIOD: Duration = Duration::from_millis(10);
 const LONGEST_PING_PERIOD: Duration = Duration::from_secs(2);
 /// How long a stuck disk may delay a reload's log line, or the end.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A daemon that has started.
 pub(crate) trait Daemon {
@@ -93,7 +93,7 @@ async fn supervise(mut daemon: impl Daemon, tasks: &Tasks, mut failures: Failure
         }
     };
     notify(NotifyState::Stopping);
-    let _ = tokio::time::timeout(PATIENCE, daemon.stop()).await;
+    let _ = tokio::time::timeout(TIMEOUT, daemon.stop()).await;
     info!("stopped");
     outcome
 }
@@ -141,7 +141,7 @@ async fn ping(monitor: &Monitor, repeats: &mut RepeatFilter) {
 
 async fn reload(daemon: &mut impl Daemon) -> Result<(), String> {
     const LATE: &str = "the new settings will apply when the disk has caught up";
-    let Ok(outcome) = tokio::time::timeout(PATIENCE, daemon.reload()).await else {
+    let Ok(outcome) = tokio::time::timeout(TIMEOUT, daemon.reload()).await else {
         warn!("{LATE}");
         return Err(LATE.to_owned());
     };

@@ -12,7 +12,7 @@ use crate::service::status::page::{Depth, Panel};
 
 const MOST_WAITING: usize = 16;
 /// A core answers at once, unless the machine is badly overloaded.
-const PATIENCE: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(crate) type StatusRequests = mpsc::Receiver<oneshot::Sender<Status>>;
 
@@ -58,7 +58,7 @@ impl Monitor {
     /// `None` if the core does not answer.
     pub(crate) async fn status(&self) -> Option<Status> {
         let (reply, answer) = oneshot::channel();
-        self.requests.send_timeout(reply, PATIENCE).await.ok()?;
+        self.requests.send_timeout(reply, TIMEOUT).await.ok()?;
         let mut status = in_time(answer).await?;
         if let Some(job) = self.watchdog.stuck() {
             status.raise(
@@ -90,5 +90,5 @@ impl Monitor {
 }
 
 async fn in_time<T>(answer: oneshot::Receiver<T>) -> Option<T> {
-    tokio::time::timeout(PATIENCE, answer).await.ok()?.ok()
+    tokio::time::timeout(TIMEOUT, answer).await.ok()?.ok()
 }

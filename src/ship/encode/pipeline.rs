@@ -97,7 +97,7 @@ impl Feeder {
         let Some(due) = round.next(self)? else {
             return Ok(());
         };
-        let was_begun = round.carrier.sender.carry_on(due.id);
+        let was_begun = round.carrier.sender.resume_transfer(due.id);
         if !was_begun {
             let Some((plan, frame)) = self.frame_for(&due, &mut round) else {
                 return Ok(());
@@ -116,12 +116,12 @@ impl Feeder {
 
     /// `None` if it has yet to be made, which is then begun as soon as can be.
     fn frame_for(&mut self, item: &Arc<Item>, round: &mut Round) -> Option<(Plan, Encoded)> {
-        let abilities = round.carrier.abilities;
+        let capabilities = round.carrier.capabilities;
         let own_limit = round.context.settings.max_file_size.0;
         let recipe = Recipe {
             plan: self.plan_for(item, round)?,
-            decoder: MethodSet(abilities.methods),
-            max_file_size: abilities.max_file_size.min(own_limit),
+            decoder: MethodSet(capabilities.methods),
+            max_file_size: capabilities.max_file_size.min(own_limit),
         };
         if let Some((made, frame)) = self.frames.of(item.id)
             && *made == recipe
@@ -238,11 +238,11 @@ impl Round<'_, '_> {
         let Some(item) = chooser.next(self.schedule, self.carrier, &self.ahead) else {
             return Ok(None);
         };
-        let abilities = self.carrier.abilities;
-        let reason = if abilities.frame_version < FRAME_VERSION {
-            let version = abilities.frame_version;
+        let capabilities = self.carrier.capabilities;
+        let reason = if capabilities.frame_version < FRAME_VERSION {
+            let version = capabilities.frame_version;
             format!("the shore reads frames only up to version {version}; upgrade it")
-        } else if item.label.file.length > abilities.max_file_size {
+        } else if item.label.file.length > capabilities.max_file_size {
             Refusal::TooLarge.to_string()
         } else {
             return Ok(Some(item));
@@ -257,7 +257,7 @@ impl Round<'_, '_> {
         let items = self.context.spool.items();
         // A volume's layers are one file's worth of work.
         let is_progressive = self.carrier.terms.is_progressive;
-        let counts = |item: &&Arc<Item>| !(is_progressive && item.is_forerunner());
+        let counts = |item: &&Arc<Item>| !(is_progressive && item.is_preliminary());
         let mut pending = items
             .filter(counts)
             .filter(|item| self.schedule.is_pending(item.id));
@@ -289,7 +289,7 @@ impl Round<'_, '_> {
             frame_length: frame.bytes.len() as u64,
             layering: Layering {
                 is_laid_out: is_translated
-                    || (self.carrier.terms.is_progressive && item.is_forerunner()),
+                    || (self.carrier.terms.is_progressive && item.is_preliminary()),
                 is_translated,
                 lower: frame.bases.lower,
             },

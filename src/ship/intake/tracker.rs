@@ -90,7 +90,7 @@ impl Intake {
 
     /// For the files that were waiting when the sender last stopped.
     pub(crate) fn look_for(&mut self, files: Vec<CompleteFile>, spool: &Spool) {
-        let whole_files = spool.items().filter(|item| !item.is_forerunner());
+        let whole_files = spool.items().filter(|item| !item.is_preliminary());
         let spooled = BTreeSet::from_iter(whole_files.map(|item| item.sequence()));
         self.unlocated = files.clone();
         self.unlocated.retain(|file| {

@@ -30,7 +30,7 @@ use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::transport::connection::HASTY_FAREWELL_WAIT;
 
 /// A large or a hanging folder delays readiness by no more than this.
-const FIRST_LOOK_PATIENCE: Duration = Duration::from_secs(1);
+const FIRST_LOOK_TIMEOUT: Duration = Duration::from_secs(1);
 const FAREWELL_POLL: Duration = Duration::from_millis(10);
 
 pub(crate) fn run(settings_path: &Path) -> Result<()> {
@@ -100,7 +100,7 @@ async fn await_first_look(core: &Mailbox<Event>, scanner: &Worker<ScanJob>) {
     core.wait_for_actions().await;
     let (caller, has_looked) = Caller::new();
     scanner.push(ScanJob::Respond(caller.answer(Ok(()))));
-    let _ = tokio::time::timeout(FIRST_LOOK_PATIENCE, has_looked).await;
+    let _ = tokio::time::timeout(FIRST_LOOK_TIMEOUT, has_looked).await;
 }
 
 impl Daemon for ShipDaemon {

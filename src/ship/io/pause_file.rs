@@ -31,9 +31,9 @@ pub(crate) fn watch(state: StateFolder, mut is_paused: bool, core: Mailbox<Event
                 is_paused = now_paused;
             }
             let is_aided = watcher.is_ok() && told.is_ok();
-            let patience = if is_aided { AIDED } else { UNAIDED };
+            let timeout = if is_aided { AIDED } else { UNAIDED };
             // A nudge and a timeout both mean that it is time to look.
-            let _ = nudges.recv_timeout(patience);
+            let _ = nudges.recv_timeout(timeout);
         }
     });
 }

@@ -152,7 +152,7 @@ impl Reporter {
             Check::Due => {}
             Check::Made if self.matched == Some(revision) => return None,
             Check::Made => {
-                update.changes = self.told.approach(&take_stock(), bytes);
+                update.changes = self.told.changes_towards(&take_stock(), bytes);
                 if update.changes.is_empty() {
                     self.matched = Some(revision);
                     return None;
@@ -163,7 +163,7 @@ impl Reporter {
                 let (shared, kept_pages) = stock.shared_with(&pages);
                 self.told = shared;
                 update.kept_pages = Some(kept_pages);
-                update.changes = self.told.approach(&stock, bytes);
+                update.changes = self.told.changes_towards(&stock, bytes);
             }
         }
         self.list_again();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::messages::catalogue::{Entry, Fate};
+use uflink_protocol::messages::catalogue::{Entry, FileState};
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
@@ -57,7 +57,7 @@ pub(crate) fn list(peers: &Peers, register: &Register, context: &Context) -> Vec
     for item in waiting_items(peers, context) {
         let waiting = files
             .entry(item.sequence())
-            .or_insert_with(|| Waiting::new(&item.entry(Fate::Queued)));
+            .or_insert_with(|| Waiting::new(&item.entry(FileState::Queued)));
         waiting.layers.push(item.layer());
         waiting.spool_bytes += item.stored_bytes;
         for (shore, peer) in peers {
@@ -69,7 +69,7 @@ pub(crate) fn list(peers: &Peers, register: &Register, context: &Context) -> Vec
     }
     for name in register.dropped() {
         if let Some(seen) = register.get(name) {
-            let dropped = Waiting::new(&seen.entry(name, Fate::Dropped));
+            let dropped = Waiting::new(&seen.entry(name, FileState::Dropped));
             files.entry(seen.sequence).or_insert(dropped);
         }
     }

@@ -111,7 +111,7 @@ impl Keeper<'_> {
         } else {
             taker.count_drop(&oldest(name), why, self.context);
         }
-        if item.is_forerunner() {
+        if item.is_preliminary() {
             return;
         }
         if let Some(source) = register.source_of(item)
@@ -129,7 +129,7 @@ impl Keeper<'_> {
 
     /// By the operator's wish. It is not taken again, unless a shore asks for it.
     pub(crate) fn discard(&mut self, item: &Item) {
-        if self.need(item) == Need::Delivery && !item.is_forerunner() {
+        if self.need(item) == Need::Delivery && !item.is_preliminary() {
             self.intake.register.note_lost_item(item);
             self.context.health.drops.count += 1;
         }
@@ -148,7 +148,7 @@ impl Keeper<'_> {
         let message =
             format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
         self.intake.taker.drop_fault = Some(self.context.log_error(message));
-        if self.need(&item) == Need::Delivery && !item.is_forerunner() {
+        if self.need(&item) == Need::Delivery && !item.is_preliminary() {
             let source = self.intake.register.source_of(&item);
             if source.is_none() {
                 self.intake.register.note_lost_item(&item);

@@ -108,7 +108,7 @@ fn rank_of_layer(item: &Item, newest: Option<Sequence>) -> Rank {
         Layer::Glance => Rank::Glance,
         _ if Some(item.sequence()) == newest => Rank::InHand,
         Layer::Sketch => Rank::OldSketch,
-        Layer::Reduced if item.is_forerunner() => Rank::OldReduced,
+        Layer::Reduced if item.is_preliminary() => Rank::OldReduced,
         Layer::Reduced | Layer::Exact => Rank::File,
     }
 }

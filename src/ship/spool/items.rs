@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::messages::catalogue::{Entry, Fate};
+use uflink_protocol::messages::catalogue::{Entry, FileState};
 use uflink_protocol::messages::{FileInfo, Sequence};
 use uflink_protocol::{ContentHash, FileId, Layer};
 use uflink_radar::codec::GridShape;
@@ -49,31 +49,31 @@ impl Item {
     }
 
     /// Its exact file has an item of its own, so no file is lost with this one.
-    pub(crate) fn is_forerunner(&self) -> bool {
-        self.label.file.fidelity.is_forerunner()
+    pub(crate) fn is_preliminary(&self) -> bool {
+        self.label.file.fidelity.is_preliminary()
     }
 
     /// A shore of the first release has no use for it: it lacks the layer, or could not rebuild
     /// the exact file from it.
     pub(crate) fn is_only_for_new_shores(&self) -> bool {
-        self.layer().is_coarse() || (self.label.is_translated && self.is_forerunner())
+        self.layer().is_coarse() || (self.label.is_translated && self.is_preliminary())
     }
 
     /// Whether it is one of several forms of a volume.
     pub(crate) fn is_layer(&self) -> bool {
-        self.is_forerunner() || self.label.follows_preview
+        self.is_preliminary() || self.label.follows_preview
     }
 
     /// Whether it lies between a glance and an exact file.
     pub(crate) fn is_between(&self) -> bool {
-        self.is_forerunner() && self.layer() > Layer::Glance
+        self.is_preliminary() && self.layer() > Layer::Glance
     }
 
     pub(crate) fn sequence(&self) -> Sequence {
         self.label.file.sequence
     }
 
-    pub(crate) fn entry(&self, fate: Fate) -> Entry {
+    pub(crate) fn entry(&self, fate: FileState) -> Entry {
         let Label { file, scanned, .. } = &self.label;
         Entry {
             name: file.name.clone(),

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use uflink_protocol::messages::report::{Farewell, Report};
-use uflink_protocol::messages::{Abilities, CHUNK_OVERHEAD, ShipMessage, ShoreMessage};
+use uflink_protocol::messages::report::{CloseReason, Report};
+use uflink_protocol::messages::{CHUNK_OVERHEAD, Capabilities, ShipMessage, ShoreMessage};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{Answer, ConnectionId, LinkError, Message, Sender, Traffic};
 
@@ -60,7 +60,7 @@ struct Turn {
 
 #[derive(Clone, Copy)]
 struct Welcome {
-    abilities: Abilities,
+    capabilities: Capabilities,
     at: Moment,
 }
 
@@ -94,9 +94,9 @@ impl Line {
     }
 
     /// What the shore can take, while it can be offered files.
-    pub(crate) fn abilities(&self) -> Option<Abilities> {
+    pub(crate) fn capabilities(&self) -> Option<Capabilities> {
         self.sender()?;
-        Some(self.welcome?.abilities)
+        Some(self.welcome?.capabilities)
     }
 
     pub(crate) fn sender(&self) -> Option<&Sender> {
@@ -178,9 +178,9 @@ impl Line {
     }
 
     /// Says why it hangs up, to a shore that can be told.
-    pub(crate) fn leave(&mut self, farewell: Farewell, context: &mut Context) {
+    pub(crate) fn leave(&mut self, farewell: CloseReason, context: &mut Context) {
         let wait = match farewell {
-            Farewell::Paused | Farewell::Stopping => HASTY_FAREWELL_WAIT,
+            CloseReason::Paused | CloseReason::Stopping => HASTY_FAREWELL_WAIT,
             _ => FAREWELL_WAIT,
         };
         let until = context.now.moment + wait;
@@ -237,7 +237,7 @@ impl Line {
         if traffic.read > 0 {
             self.was_answered = true;
             if let Some(sender) = self.sender_mut() {
-                sender.hear(context.now.moment);
+                sender.note_received(context.now.moment);
             }
         }
     }
@@ -253,8 +253,11 @@ impl Line {
         }
         match self.sender_mut()?.handle(message, now) {
             Ok(answer) => {
-                if let Some(Answer::Welcome(abilities)) = answer {
-                    self.welcome = Some(Welcome { abilities, at: now });
+                if let Some(Answer::Welcome(capabilities)) = answer {
+                    self.welcome = Some(Welcome {
+                        capabilities,
+                        at: now,
+                    });
                 }
                 answer
             }

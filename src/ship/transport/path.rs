@@ -3,11 +3,11 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use uflink_protocol::messages::report::{Farewell, Report};
+use uflink_protocol::messages::report::{CloseReason, Report};
 use uflink_protocol::messages::{Origin, Run, ShoreMessage};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{
-    Answer, ConnectionId, Fingerprint, LEAST_PATIENCE, LinkError, News, PeerName, Sender,
+    Answer, ConnectionEvent, ConnectionId, Fingerprint, LEAST_TIMEOUT, LinkError, PeerName, Sender,
 };
 
 use super::backoff::Backoff;
@@ -127,7 +127,7 @@ impl Path {
 
     /// The one that can be offered files, even if it has stalled.
     pub(crate) fn welcomed_line(&self) -> Option<&Line> {
-        self.lines.iter().find(|line| line.abilities().is_some())
+        self.lines.iter().find(|line| line.capabilities().is_some())
     }
 
     pub(crate) fn is_awaited(&self, now: Moment) -> bool {
@@ -204,11 +204,11 @@ impl Path {
         self.toll.pass_time(context);
         for line in &mut self.lines {
             if context.is_paused {
-                line.leave(Farewell::Paused, context);
+                line.leave(CloseReason::Paused, context);
             }
             line.close_if_left(context);
             if let Some(Err(error)) = line.sender().map(|sender| sender.check(now)) {
-                if matches!(error, LinkError::Swamped) {
+                if matches!(error, LinkError::Congested) {
                     self.speed = None;
                 }
                 line.close(Some(error), context);
@@ -263,7 +263,10 @@ impl Path {
         }
         let farewell = self.farewell(context);
         // Chunks that are charged for may finish, so a budget's last bytes are not wasted.
-        let may_finish = matches!(farewell, Farewell::BudgetSpent | Farewell::PathBudgetSpent);
+        let may_finish = matches!(
+            farewell,
+            CloseReason::BudgetSpent | CloseReason::PathBudgetSpent
+        );
         for line in &mut self.lines {
             if !may_finish || line.sender().is_none_or(|sender| sender.in_flight() == 0) {
                 line.leave(farewell, context);
@@ -272,13 +275,13 @@ impl Path {
     }
 
     /// Why it is not wanted.
-    fn farewell(&self, context: &Context) -> Farewell {
+    fn farewell(&self, context: &Context) -> CloseReason {
         match context.hold() {
-            Some(Hold::Paused) => Farewell::Paused,
-            _ if context.is_stopping => Farewell::Stopping,
-            Some(Hold::BudgetSpent) => Farewell::BudgetSpent,
-            None if self.toll.is_own_budget_spent() => Farewell::PathBudgetSpent,
-            None => Farewell::Idle,
+            Some(Hold::Paused) => CloseReason::Paused,
+            _ if context.is_stopping => CloseReason::Stopping,
+            Some(Hold::BudgetSpent) => CloseReason::BudgetSpent,
+            None if self.toll.is_own_budget_spent() => CloseReason::PathBudgetSpent,
+            None => CloseReason::Idle,
         }
     }
 
@@ -329,12 +332,12 @@ impl Path {
 
     pub(crate) fn on_reached(&mut self, id: ConnectionId, now: Moment) {
         // TLS and the hello take a round trip each.
-        let patience = match self.round_trip {
-            Some(round_trip) => LEAST_PATIENCE.max(4 * round_trip),
+        let timeout = match self.round_trip {
+            Some(round_trip) => LEAST_TIMEOUT.max(4 * round_trip),
             None => SLOWEST_STEP,
         };
         if let Some(line) = self.line_mut(id) {
-            line.welcome_due = Some(now + patience);
+            line.welcome_due = Some(now + timeout);
         }
     }
 
@@ -365,22 +368,22 @@ impl Path {
         }
     }
 
-    pub(crate) fn on_news(
+    pub(crate) fn on_connection_event(
         &mut self,
         id: ConnectionId,
-        news: News<ShoreMessage>,
+        news: ConnectionEvent<ShoreMessage>,
         context: &mut Context,
     ) -> Option<Tidings> {
         let index = self.lines.iter().position(|line| line.id == id)?;
         match news {
-            News::Traffic(traffic) => {
+            ConnectionEvent::Traffic(traffic) => {
                 self.lines[index].count(traffic, &mut self.toll, context);
                 None
             }
-            News::Message(message) => self
+            ConnectionEvent::Message(message) => self
                 .on_message(index, message, context)
                 .map(Tidings::Answer),
-            News::Closed(error) => {
+            ConnectionEvent::Closed(error) => {
                 let line = self.lines.remove(index);
                 self.on_closed(line, error, context).map(Tidings::Failed)
             }

@@ -1,6 +1,6 @@
 //! All the ways to one shore, and which of them carries its files.
 
-use uflink_protocol::messages::{Abilities, Run};
+use uflink_protocol::messages::{Capabilities, Run};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{ConnectionId, FileId, Layer, PeerName, Sender};
 
@@ -20,7 +20,7 @@ const TWIN: &str = "the shore says that another sender is using this ship's key;
 /// The connection that files are offered on.
 pub(crate) struct Carrier<'a> {
     pub sender: &'a mut Sender,
-    pub abilities: Abilities,
+    pub capabilities: Capabilities,
     /// The lower of its speed and its rate limit, in bytes a second, if the speed is known.
     pub speed: Option<f64>,
     pub has_budget: bool,
@@ -191,7 +191,7 @@ impl Paths {
         }
 
         if let Some(earlier) = self.carrier.and_then(|id| self.sender_mut(id)) {
-            earlier.stand_down();
+            earlier.stop_carrying();
         }
         self.carrier = carrier;
         if self.paths.len() > 1
@@ -224,7 +224,7 @@ impl Paths {
         let id = self.carrier?;
         let path = self.paths.iter().find(|path| path.line(id).is_some())?;
         Some(Carrier {
-            abilities: path.line(id)?.abilities()?,
+            capabilities: path.line(id)?.capabilities()?,
             speed: self.speed(context),
             has_budget: path.toll.has_budget(context),
             terms: self.terms(path, context),

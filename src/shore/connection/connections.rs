@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use uflink_protocol::ConnectionId;
-use uflink_protocol::messages::{Origin, Roll, ShoreMessage};
+use uflink_protocol::messages::{Origin, RollCallId, ShoreMessage};
 use uflink_protocol::time::Moment;
 
 /// Ships of version 1 cannot answer a roll call. Two of them replace each other this often.
@@ -42,7 +42,7 @@ pub(crate) struct Orders {
 pub(crate) struct Muster {
     /// The connections that have said hello.
     members: BTreeMap<ConnectionId, Member>,
-    roll: Roll,
+    roll: RollCallId,
     /// When connections of version 1 were last replaced, or replaced others.
     replacements: VecDeque<Moment>,
     orders: Orders,
@@ -78,7 +78,7 @@ impl Muster {
     }
 
     fn call_the_roll(&mut self) {
-        self.roll = Roll(self.roll.0.wrapping_add(1));
+        self.roll = RollCallId(self.roll.0.wrapping_add(1));
         for &connection in self.members.keys() {
             self.orders
                 .send
@@ -94,7 +94,7 @@ impl Muster {
         }
     }
 
-    pub(crate) fn on_present(&mut self, connection: ConnectionId, roll: Roll) {
+    pub(crate) fn on_present(&mut self, connection: ConnectionId, roll: RollCallId) {
         if let Some(member) = self.members.get_mut(&connection)
             && roll == self.roll
         {
@@ -209,12 +209,12 @@ mod tests {
         let earlier = story.connect(1, "vsat");
         let later = story.connect(2, "vsat");
 
-        story.muster.on_present(later, Roll(1));
-        story.muster.on_present(earlier, Roll(0));
+        story.muster.on_present(later, RollCallId(1));
+        story.muster.on_present(earlier, RollCallId(0));
         assert!(!story.muster.has_twins(NOW));
         assert!(story.muster.doubts(earlier));
 
-        story.muster.on_present(earlier, Roll(1));
+        story.muster.on_present(earlier, RollCallId(1));
         assert!(story.muster.has_twins(NOW));
 
         story.muster.leave(earlier);

@@ -1,12 +1,13 @@
 //! One ship's connection: what each message is answered with, and when to read the next.
 
-use uflink_protocol::messages::report::{Farewell, Report};
+use uflink_protocol::messages::report::{CloseReason, Report};
 use uflink_protocol::messages::{
-    Offer, Origin, Place, Refusal, Roll, ShipMessage, ShoreMessage, Ticket, longest_frame,
+    Offer, OfferId, Origin, Place, Refusal, RollCallId, ShipMessage, ShoreMessage, longest_frame,
 };
 use uflink_protocol::time::Moment;
 use uflink_protocol::{
-    ConnectionId, ContentHash, Fingerprint, FrameId, LinkError, News, Proposal, Received, Receiver,
+    ConnectionEvent, ConnectionId, ContentHash, Fingerprint, FrameId, LinkError, PendingOffer,
+    Received, Receiver,
 };
 
 use crate::service::status::daemon_status::Progress;
@@ -37,7 +38,7 @@ pub(crate) enum Ending {
     /// Another connection of the ship's has taken its place.
     Replaced,
     /// The ship has said why it hangs up.
-    Left(Farewell),
+    Left(CloseReason),
 }
 
 /// What a message means for the ship's other connections.
@@ -46,7 +47,7 @@ pub(crate) enum Sign {
     Greeted,
     /// It has said something after that, so the ship has not given it up for another.
     Used,
-    Present(Roll),
+    Present(RollCallId),
 }
 
 /// How far the last message has been dealt with.
@@ -54,13 +55,13 @@ enum Step {
     Done,
     Listening,
     /// The same file is being published, and the answer depends on how that ends.
-    Deferring(Proposal),
+    Deferring(PendingOffer),
     /// It has been asked for again, which is needless if it is still there.
-    SearchingInbox(Proposal),
-    CheckingReference(Proposal),
-    OpeningFrame(Proposal),
+    SearchingInbox(PendingOffer),
+    CheckingReference(PendingOffer),
+    OpeningFrame(PendingOffer),
     /// The file was published earlier. It remains to see whether it can serve as a reference.
-    Confirming(Ticket),
+    Confirming(OfferId),
     /// The chunk that ends here.
     Writing(Place),
 }
@@ -118,33 +119,35 @@ impl Session {
         is_opening || incoming.any(|incoming| incoming.offer.frame == frame)
     }
 
-    pub(crate) fn on_news(
+    pub(crate) fn on_connection_event(
         &mut self,
-        news: News<ShipMessage>,
+        news: ConnectionEvent<ShipMessage>,
         quay: &mut Quay,
     ) -> Result<Option<Sign>, Ending> {
         match news {
-            News::Traffic(traffic) => {
+            ConnectionEvent::Traffic(traffic) => {
                 quay.holdings.record.totals.link_bytes += traffic.on_stream();
                 if traffic.read > 0 {
                     self.heard = quay.context.now.moment;
-                    self.receiver.hear_bytes(self.heard);
+                    self.receiver.note_bytes_received(self.heard);
                 }
                 Ok(None)
             }
-            News::Message(message) => self.on_message(message, quay).map(Some),
-            News::Closed(error) => Err(Ending::Failed(error.unwrap_or(LinkError::Closed))),
+            ConnectionEvent::Message(message) => self.on_message(message, quay).map(Some),
+            ConnectionEvent::Closed(error) => {
+                Err(Ending::Failed(error.unwrap_or(LinkError::Closed)))
+            }
         }
     }
 
     fn on_message(&mut self, message: ShipMessage, quay: &mut Quay) -> Result<Sign, Ending> {
         self.step = Step::Done;
         let was_greeted = self.is_greeted();
-        let received = self.receiver.handle(message, quay.context.abilities());
+        let received = self.receiver.handle(message, quay.context.capabilities());
         match received.map_err(Ending::Failed)? {
             Received::Nothing => {}
             Received::Answer(answer) => self.send(answer, quay),
-            Received::Dismissal(answer, error) => {
+            Received::Rejection(answer, error) => {
                 self.send(answer, quay);
                 return Err(Ending::Explained(error));
             }
@@ -201,8 +204,8 @@ impl Session {
         self.send(ShoreMessage::Noted(pages), quay);
     }
 
-    fn consider(&mut self, proposal: Proposal, quay: &mut Quay) {
-        let Proposal { ticket, ref offer } = proposal;
+    fn consider(&mut self, proposal: PendingOffer, quay: &mut Quay) {
+        let PendingOffer { ticket, ref offer } = proposal;
         let id = quay.holdings.ledger_id(&offer.file);
         if quay.publisher.has_in_hand(id) {
             self.step = Step::Deferring(proposal);
@@ -223,8 +226,8 @@ impl Session {
     }
 
     /// The file is here already. If it has been asked for, that ends with this `outcome`.
-    fn confirm(&mut self, proposal: Proposal, outcome: Outcome, quay: &mut Quay) {
-        let Proposal { ticket, offer } = proposal;
+    fn confirm(&mut self, proposal: PendingOffer, outcome: Outcome, quay: &mut Quay) {
+        let PendingOffer { ticket, offer } = proposal;
         quay.holdings.partials.spend(offer.frame);
         quay.holdings.end_storage_fault();
         quay.holdings.end_request(&offer.file, outcome);
@@ -233,8 +236,8 @@ impl Session {
     }
 
     /// The file is wanted, and its frame is taken if it can be decoded.
-    fn admit(&mut self, proposal: Proposal, quay: &mut Quay) {
-        let Proposal { ticket, ref offer } = proposal;
+    fn admit(&mut self, proposal: PendingOffer, quay: &mut Quay) {
+        let PendingOffer { ticket, ref offer } = proposal;
         let is_too_large = offer.file.length > quay.context.settings.max_file_size.0
             || offer.frame_length > longest_frame(offer.file.length);
         if is_too_large {
@@ -260,7 +263,7 @@ impl Session {
         );
     }
 
-    fn open_frame(&mut self, proposal: Proposal, quay: &mut Quay) {
+    fn open_frame(&mut self, proposal: PendingOffer, quay: &mut Quay) {
         quay.holdings.partials.start(proposal.offer.frame);
         self.store(FrameJob::Open(proposal.offer.frame), quay);
         self.step = Step::OpeningFrame(proposal);
@@ -336,7 +339,7 @@ impl Session {
         }
     }
 
-    fn hand_over(&self, ticket: Ticket, offer: Offer, offered: Moment, quay: &mut Quay) {
+    fn hand_over(&self, ticket: OfferId, offer: Offer, offered: Moment, quay: &mut Quay) {
         let asker = Asker {
             connection: self.connection,
             ticket,
@@ -351,7 +354,7 @@ impl Session {
         ));
     }
 
-    fn cannot_store(&mut self, ticket: Ticket, error: String, quay: &mut Quay) {
+    fn cannot_store(&mut self, ticket: OfferId, error: String, quay: &mut Quay) {
         let refusal = quay.holdings.storage_failed(error, quay.context);
         self.send(ShoreMessage::Refused(ticket, refusal), quay);
     }
@@ -377,20 +380,21 @@ impl Session {
         if is_idle && limit > self.lowest_limit {
             return Err(Ending::LimitRaised);
         }
-        self.keep_pulse(is_working, quay).map_err(Ending::Failed)
+        self.send_heartbeat(is_working, quay)
+            .map_err(Ending::Failed)
     }
 
     /// A ship that waits for the shore is not silent, and is shown that the link lives.
-    fn keep_pulse(&mut self, is_working: bool, quay: &mut Quay) -> Result<(), LinkError> {
+    fn send_heartbeat(&mut self, is_working: bool, quay: &mut Quay) -> Result<(), LinkError> {
         let now = quay.context.now.moment;
         if is_working {
-            self.receiver.hear(now);
+            self.receiver.note_received(now);
         }
-        let is_beat_due = self.receiver.poll_beat(now)?;
-        if is_beat_due {
-            self.send(ShoreMessage::Beat, quay);
+        let is_heartbeat_due = self.receiver.poll_heartbeat(now)?;
+        if is_heartbeat_due {
+            self.send(ShoreMessage::Heartbeat, quay);
             if is_working {
-                self.receiver.hear(now);
+                self.receiver.note_received(now);
             }
         }
         Ok(())
@@ -409,7 +413,7 @@ impl Session {
             }
             _ => {}
         }
-        self.receiver.speak(now);
+        self.receiver.note_sent(now);
         quay.context
             .act(Action::Talk(self.connection, Talk::Send(message)));
     }

@@ -1,7 +1,7 @@
 //! One thing that waits to be published.
 
 use bytes::Bytes;
-use uflink_protocol::messages::{Offer, Ticket};
+use uflink_protocol::messages::{Offer, OfferId};
 use uflink_protocol::time::Moment;
 use uflink_protocol::{ConnectionId, FileId, FileName};
 use uflink_radar::products::alert::{self, Alert};
@@ -37,7 +37,7 @@ pub(crate) struct Arrival {
 #[derive(Clone, Copy)]
 pub(crate) struct Asker {
     pub connection: ConnectionId,
-    pub ticket: Ticket,
+    pub ticket: OfferId,
 }
 
 impl Errand {

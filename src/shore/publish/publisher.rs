@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use bytes::Bytes;
-use uflink_protocol::messages::{MOST_UNDER_WAY, Refusal, ShoreMessage, Ticket};
+use uflink_protocol::messages::{MOST_UNDER_WAY, OfferId, Refusal, ShoreMessage};
 use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId};
 
@@ -355,7 +355,7 @@ impl Publisher {
     }
 
     /// Ends the current errand, and answers whoever waits for it.
-    fn finish(&mut self, answer: impl FnOnce(Ticket) -> ShoreMessage) -> Option<Subject> {
+    fn finish(&mut self, answer: impl FnOnce(OfferId) -> ShoreMessage) -> Option<Subject> {
         let errand = self.current.take()?;
         if let Some(Asker { connection, ticket }) = errand.asker {
             self.answers.push((connection, answer(ticket)));

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uflink_protocol::ConnectionId;
 use uflink_protocol::messages::catalogue::{Catalogue, PageDigests};
-use uflink_protocol::messages::report::{Farewell, Report, ReportedAlarm, Serial};
+use uflink_protocol::messages::report::{CloseReason, Report, ReportedAlarm, Serial};
 use uflink_protocol::messages::request::Request;
 use uflink_protocol::messages::{Origin, Run};
 
@@ -22,7 +22,7 @@ pub(crate) struct Dossier {
 pub(crate) struct Desk {
     pub dossier: Dossier,
     pub requests: Requests,
-    /// The connection that reports come by. Requests go by the same, in order with its verdicts.
+    /// The connection that reports come by. Requests go by the same, in order with its results.
     line: Option<ConnectionId>,
     newest: Option<(Run, Serial)>,
     /// What the ship was last told there.
@@ -86,7 +86,7 @@ impl Desk {
         }
     }
 
-    pub(crate) fn on_farewell(&mut self, farewell: Farewell, now: i64) {
+    pub(crate) fn on_farewell(&mut self, farewell: CloseReason, now: i64) {
         self.dossier.tidings.hear_farewell(farewell, now);
         self.has_changed = true;
     }
@@ -131,7 +131,7 @@ impl Desk {
         }
     }
 
-    /// A verdict may have led the ship to take an open request for met.
+    /// A result may have led the ship to take an open request for met.
     pub(crate) fn repeat_requests(&mut self) {
         if self.requests.open().next().is_some() {
             self.told = None;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::PeerName;
-use uflink_protocol::messages::report::{Farewell, Load, Report, ReportedAlarm, Setup};
+use uflink_protocol::messages::report::{CloseReason, Load, Report, ReportedAlarm, Setup};
 use uflink_protocol::time::{seconds_since, wall_text};
 
 use crate::service::settings::units::rough_duration;
@@ -27,7 +27,7 @@ pub(crate) struct Tidings {
     /// The last report's path, and its time.
     last: Option<(PeerName, i64)>,
     /// Until the ship is heard again.
-    farewell: Option<(Farewell, i64)>,
+    farewell: Option<(CloseReason, i64)>,
 }
 
 impl Tidings {
@@ -57,7 +57,7 @@ impl Tidings {
         new
     }
 
-    pub(crate) fn hear_farewell(&mut self, farewell: Farewell, now: i64) {
+    pub(crate) fn hear_farewell(&mut self, farewell: CloseReason, now: i64) {
         self.farewell = Some((farewell, now));
     }
 
@@ -69,10 +69,10 @@ impl Tidings {
     /// What its last farewell makes of a link with no connection.
     pub(crate) fn link(&self, now: i64) -> LinkState {
         match self.farewell {
-            None | Some((Farewell::Stopping, _)) => LinkState::Down,
-            Some((Farewell::Idle, _)) => LinkState::Idle,
-            Some((Farewell::Paused, _)) => LinkState::Paused,
-            Some((Farewell::BudgetSpent | Farewell::PathBudgetSpent, said)) => {
+            None | Some((CloseReason::Stopping, _)) => LinkState::Down,
+            Some((CloseReason::Idle, _)) => LinkState::Idle,
+            Some((CloseReason::Paused, _)) => LinkState::Paused,
+            Some((CloseReason::BudgetSpent | CloseReason::PathBudgetSpent, said)) => {
                 let midnight = said - said.rem_euclid(DAY_SECONDS) + DAY_SECONDS;
                 if now < midnight + BACK_AFTER_MIDNIGHT {
                     LinkState::BudgetSpent
@@ -161,7 +161,7 @@ mod tests {
     fn a_ship_that_is_not_back_after_its_budget_is_renewed_is_down() {
         let mut tidings = Tidings::default();
 
-        tidings.hear_farewell(Farewell::BudgetSpent, DAY_SECONDS + 3600);
+        tidings.hear_farewell(CloseReason::BudgetSpent, DAY_SECONDS + 3600);
 
         assert_eq!(tidings.link(2 * DAY_SECONDS), LinkState::BudgetSpent);
         assert_eq!(tidings.link(2 * DAY_SECONDS + 1000), LinkState::Down);

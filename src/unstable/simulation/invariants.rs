@@ -189,7 +189,7 @@ impl Audit {
     }
 
     /// One that is dropped or damaged is not made again, since its exact file follows.
-    fn is_forerunner(&self, (kind, _): &Entry) -> bool {
+    fn is_preliminary(&self, (kind, _): &Entry) -> bool {
         *kind != Kind::Exact && self.scenario.mode != "reduced"
     }
 
@@ -324,7 +324,7 @@ impl Audit {
     /// Something that is still owed to a consumer. The ship has `reported` these files as lost.
     pub(super) fn outstanding(&self, mut reported: Vec<FileName>) -> Option<String> {
         for entry in self.expected.keys() {
-            if self.is_everywhere(entry) || self.is_forerunner(entry) {
+            if self.is_everywhere(entry) || self.is_preliminary(entry) {
                 continue;
             }
             let was_spooled = self.takings.contains_key(entry);

@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use super::error::LinkError;
 use crate::messages::catalogue::PageDigests;
-use crate::messages::definitions::{Abilities, Offer, PROTOCOLS, Refusal, ShoreMessage, Versions};
+use crate::messages::definitions::{
+    Capabilities, Offer, PROTOCOLS, Refusal, ShoreMessage, Versions,
+};
 use crate::messages::request::Request;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,7 +17,7 @@ pub enum Outcome {
 
 /// How an offer ended.
 #[derive(Debug)]
-pub struct Verdict {
+pub struct OfferResult {
     pub offer: Offer,
     pub outcome: Outcome,
     /// False if the shore answered the offer without accepting any bytes.
@@ -25,27 +27,27 @@ pub struct Verdict {
 
 #[derive(Debug)]
 pub enum Answer {
-    Welcome(Abilities),
+    Welcome(Capabilities),
     /// A probe has shown the link's speed.
     Measured,
-    Verdict(Box<Verdict>),
+    OfferResult(Box<OfferResult>),
     Noted(Option<PageDigests>),
     Requests(Vec<Request>),
 }
 
 /// Reads the answer to a hello: the protocol version, and what the shore can take.
-pub(crate) fn read_welcome(message: &ShoreMessage) -> Result<(u16, Abilities), LinkError> {
+pub(crate) fn read_welcome(message: &ShoreMessage) -> Result<(u16, Capabilities), LinkError> {
     match *message {
         ShoreMessage::Welcome {
             protocol,
-            abilities,
+            capabilities,
         } => {
             let chosen = Versions {
                 oldest: protocol,
                 newest: protocol,
             };
             Versions::agree(PROTOCOLS, chosen).map_err(LinkError::Incompatible)?;
-            Ok((protocol, abilities))
+            Ok((protocol, capabilities))
         }
         ShoreMessage::Incompatible(shore) => {
             Versions::agree(PROTOCOLS, shore).map_err(LinkError::Incompatible)?;

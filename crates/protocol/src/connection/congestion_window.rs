@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::error::LinkError;
-use super::path_estimator::{Gauge, Sample};
+use super::path_estimator::{PathEstimator, Sample};
 use crate::messages::definitions::CHUNK_BYTES;
 use crate::time::Moment;
 
@@ -37,7 +37,7 @@ const SMALLEST_PROMPT_CHUNK: usize = 700;
 const LONGEST_QUEUE: Duration = Duration::from_secs(60);
 
 /// An answer is never overdue sooner than this.
-pub const LEAST_PATIENCE: Duration = Duration::from_secs(8);
+pub const LEAST_TIMEOUT: Duration = Duration::from_secs(8);
 /// A chunk at 2.4 kbit/s, the slowest link that is allowed for before it has been measured.
 const SLOWEST_CROSSING: Duration = Duration::from_secs(15);
 
@@ -51,7 +51,7 @@ struct Progress {
 }
 
 /// One unacknowledged chunk.
-struct Flight {
+struct SentChunk {
     bytes: usize,
     sent: Moment,
     progress_then: Progress,
@@ -59,9 +59,9 @@ struct Flight {
 }
 
 #[derive(Default)]
-pub(crate) struct Window {
-    pub gauge: Gauge,
-    flights: VecDeque<Flight>,
+pub(crate) struct CongestionWindow {
+    pub estimator: PathEstimator,
+    flights: VecDeque<SentChunk>,
     in_flight: usize,
     progress: Progress,
     /// A round ends when a chunk that was sent after this many acknowledged bytes arrives.
@@ -77,32 +77,32 @@ pub(crate) struct Window {
     /// Whether to spend some bytes on keeping the queue short, for a glance's sake.
     pub is_prompt: bool,
     /// How many acknowledgements running have come too slowly for all that is in flight.
-    swamped_acknowledgements: u32,
+    congested_acknowledgements: u32,
 }
 
-impl Window {
+impl CongestionWindow {
     pub(crate) fn chunk_bytes(&self) -> usize {
         if !self.is_prompt {
             return CHUNK_BYTES;
         }
-        let bytes = PROMPT_CHUNK_SECONDS * self.gauge.speed().unwrap_or(0.0);
+        let bytes = PROMPT_CHUNK_SECONDS * self.estimator.speed().unwrap_or(0.0);
         (bytes as usize).clamp(SMALLEST_PROMPT_CHUNK, CHUNK_BYTES)
     }
 
     /// Whether the link has slowed so much that what was sent before is in a glance's way.
     /// One late acknowledgement may be only a gap.
-    pub(crate) fn is_swamped(&self) -> bool {
-        self.is_prompt && self.swamped_acknowledgements >= 2
+    pub(crate) fn is_congested(&self) -> bool {
+        self.is_prompt && self.congested_acknowledgements >= 2
     }
 
-    fn watch_for_swamping(&mut self, flight: &Flight, now: Moment) {
+    fn watch_for_congestion(&mut self, flight: &SentChunk, now: Moment) {
         let wait = now.since(self.progress.at.max(flight.sent));
-        let wait = wait.saturating_sub(self.gauge.round_trip().unwrap_or(wait));
+        let wait = wait.saturating_sub(self.estimator.round_trip().unwrap_or(wait));
         let chunks_behind = self.in_flight as f64 / flight.bytes.max(self.chunk_bytes()) as f64;
         if wait.as_secs_f64() * chunks_behind > LONGEST_QUEUE.as_secs_f64() {
-            self.swamped_acknowledgements += 1;
+            self.congested_acknowledgements += 1;
         } else {
-            self.swamped_acknowledgements = 0;
+            self.congested_acknowledgements = 0;
         }
     }
 
@@ -120,7 +120,7 @@ impl Window {
     }
 
     fn is_full(&self) -> bool {
-        let is_growing = self.is_flowing && self.gauge.is_growing();
+        let is_growing = self.is_flowing && self.estimator.is_growing();
         self.in_flight
             > self.size(if is_growing {
                 GROWING_HEADROOM
@@ -130,12 +130,12 @@ impl Window {
     }
 
     fn size(&self, headroom: f64) -> usize {
-        let seconds = match self.gauge.round_trip() {
+        let seconds = match self.estimator.round_trip() {
             Some(round_trip) if round_trip > NEARBY => round_trip.as_secs_f64(),
             _ => 0.0,
         };
-        let measured = headroom * self.gauge.measured() * seconds;
-        let guessed = HEADROOM * self.gauge.guess().unwrap_or(0.0) * seconds;
+        let measured = headroom * self.estimator.measured() * seconds;
+        let guessed = HEADROOM * self.estimator.guess().unwrap_or(0.0) * seconds;
         let trusted = guessed.min((FIRST_FLIGHT + self.progress.bytes) as f64);
         // Half a short chunk still keeps a slow link full, and takes a second off a glance's wait.
         let slack = match self.chunk_bytes() {
@@ -181,7 +181,7 @@ impl Window {
         let crossing = self.crossing(bytes).unwrap_or_default();
         self.burst_ends = self.burst_ends.max(now) + crossing.div_f64(BURST_SPEED);
         self.in_flight += bytes;
-        self.flights.push_back(Flight {
+        self.flights.push_back(SentChunk {
             bytes,
             sent: now,
             progress_then: self.progress,
@@ -194,7 +194,7 @@ impl Window {
         self.in_flight -= flight.bytes;
         self.is_flowing = true;
         self.watch_for_loss(&flight, now);
-        self.watch_for_swamping(&flight, now);
+        self.watch_for_congestion(&flight, now);
         self.last_wait = now.since(self.progress.at).min(SLOWEST_CROSSING);
 
         let then = flight.progress_then;
@@ -215,14 +215,14 @@ impl Window {
             was_window_full: flight.filled_window,
             starts_round,
         };
-        self.gauge.observe(&sample, now);
+        self.estimator.observe(&sample, now);
         Ok(())
     }
 
     /// An acknowledgement comes about a round trip late when TCP has had to send a packet again.
-    fn watch_for_loss(&mut self, flight: &Flight, now: Moment) {
+    fn watch_for_loss(&mut self, flight: &SentChunk, now: Moment) {
         self.lossy_chunks = self.lossy_chunks.saturating_sub(1);
-        if let Some(round_trip) = self.gauge.round_trip()
+        if let Some(round_trip) = self.estimator.round_trip()
             && let Some(crossing) = self.crossing(flight.bytes)
             && let Some(due) = self.due(flight)
             && now > due + crossing.max(round_trip / 2)
@@ -233,13 +233,16 @@ impl Window {
     }
 
     /// When the oldest flight should be acknowledged.
-    fn due(&self, flight: &Flight) -> Option<Moment> {
-        let earliest = self.progress.at.max(flight.sent + self.gauge.round_trip()?);
+    fn due(&self, flight: &SentChunk) -> Option<Moment> {
+        let earliest = self
+            .progress
+            .at
+            .max(flight.sent + self.estimator.round_trip()?);
         Some(earliest + self.crossing(flight.bytes)?)
     }
 
     fn crossing(&self, bytes: usize) -> Option<Duration> {
-        let crossing = Duration::try_from_secs_f64(bytes as f64 / self.gauge.speed()?).ok()?;
+        let crossing = Duration::try_from_secs_f64(bytes as f64 / self.estimator.speed()?).ok()?;
         Some(crossing.min(SLOWEST_CROSSING))
     }
 
@@ -251,8 +254,8 @@ impl Window {
     }
 
     /// Twice as long as the next answer should take, if so many bytes of others may be ahead.
-    pub(crate) fn patience(&self, others: usize) -> Duration {
-        let mut expected = self.gauge.round_trip().unwrap_or_default();
+    pub(crate) fn timeout(&self, others: usize) -> Duration {
+        let mut expected = self.estimator.round_trip().unwrap_or_default();
         let own = self.flights.front().map_or(0, |flight| flight.bytes);
         if own + others > 0 {
             expected += self
@@ -260,7 +263,7 @@ impl Window {
                 .unwrap_or(SLOWEST_CROSSING)
                 .max(self.last_wait);
         }
-        LEAST_PATIENCE.max(2 * expected)
+        LEAST_TIMEOUT.max(2 * expected)
     }
 
     pub(crate) fn in_flight(&self) -> usize {

@@ -18,7 +18,7 @@ pub enum LinkError {
     #[error("an answer is long overdue")]
     Stalled,
     #[error("it has slowed down, and what was queued for it would hold up the next glance")]
-    Swamped,
+    Congested,
     #[error("the peer broke the protocol with {0}")]
     Violation(&'static str),
     #[error("{0}")]

@@ -31,7 +31,7 @@ impl Traffic {
 }
 
 #[derive(Debug)]
-pub enum News<M> {
+pub enum ConnectionEvent<M> {
     /// Since the last such news. Even part of a message shows that the link lives.
     Traffic(Traffic),
     Message(M),

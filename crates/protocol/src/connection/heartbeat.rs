@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::error::LinkError;
-use crate::messages::definitions::BEATS_PER_TIMEOUT;
+use crate::messages::definitions::HEARTBEATS_PER_TIMEOUT;
 use crate::time::{Moment, earliest};
 
 /// A beat waits for this share of the timeout, so that a ping gets its own answer and no second.
@@ -13,13 +13,13 @@ const PROMPTLY: Duration = Duration::from_millis(1500);
 
 /// The shore beats only while bytes arrive or it is working on them, so a link that is dead
 /// in either direction falls silent at the ship.
-pub(crate) struct Pulse {
+pub(crate) struct HeartbeatTimer {
     pub timeout: Duration,
     /// The ship races a stalled connection. It must not take a slow link or a busy shore for one.
     pub is_prompt: bool,
     heard: Moment,
     spoke: Moment,
-    last_beat: Option<Moment>,
+    last_heartbeat: Option<Moment>,
     /// Since when bytes have been waiting for any answer.
     unanswered: Option<Moment>,
     /// Since when bytes have been coming without completing a message.
@@ -28,41 +28,41 @@ pub(crate) struct Pulse {
     not_reading: Option<Moment>,
 }
 
-impl Pulse {
+impl HeartbeatTimer {
     pub(crate) fn new(timeout: Duration, now: Moment) -> Self {
         Self {
             timeout,
             is_prompt: false,
             heard: now,
             spoke: now,
-            last_beat: None,
+            last_heartbeat: None,
             unanswered: None,
             mid_message: None,
             not_reading: None,
         }
     }
 
-    pub(crate) fn hear(&mut self, now: Moment) {
+    pub(crate) fn note_received(&mut self, now: Moment) {
         self.heard = now;
         if self.unanswered.is_none() {
             self.unanswered = Some(now);
         }
     }
 
-    pub(crate) fn speak(&mut self, now: Moment) {
+    pub(crate) fn note_sent(&mut self, now: Moment) {
         self.spoke = now;
         self.unanswered = None;
     }
 
     /// Bytes have come, which may be only the start of a message.
-    pub(crate) fn hear_bytes(&mut self, now: Moment) {
-        self.hear(now);
+    pub(crate) fn note_bytes_received(&mut self, now: Moment) {
+        self.note_received(now);
         if self.mid_message.is_none() {
             self.mid_message = Some(now);
         }
     }
 
-    pub(crate) fn hear_message(&mut self) {
+    pub(crate) fn note_message_received(&mut self) {
         self.mid_message = None;
     }
 
@@ -74,28 +74,28 @@ impl Pulse {
         }
     }
 
-    pub(crate) fn poll_beat(&mut self, now: Moment) -> Result<bool, LinkError> {
+    pub(crate) fn poll_heartbeat(&mut self, now: Moment) -> Result<bool, LinkError> {
         if now >= self.heard + self.timeout {
             return Err(LinkError::Silent(self.timeout));
         }
-        let is_due = self.next_beat().is_some_and(|due| due <= now);
+        let is_due = self.next_heartbeat().is_some_and(|due| due <= now);
         if is_due {
-            self.last_beat = Some(now);
+            self.last_heartbeat = Some(now);
             self.mid_message = None;
         }
         Ok(is_due)
     }
 
-    fn next_beat(&self) -> Option<Moment> {
-        earliest([self.next_usual_beat(), self.next_prompt_beat()])
+    fn next_heartbeat(&self) -> Option<Moment> {
+        earliest([self.next_usual_heartbeat(), self.next_prompt_heartbeat()])
     }
 
-    fn next_usual_beat(&self) -> Option<Moment> {
+    fn next_usual_heartbeat(&self) -> Option<Moment> {
         let after_grace = self.unanswered? + self.timeout / GRACE_SHARE;
-        Some(after_grace.max(self.spoke + self.timeout / BEATS_PER_TIMEOUT))
+        Some(after_grace.max(self.spoke + self.timeout / HEARTBEATS_PER_TIMEOUT))
     }
 
-    fn next_prompt_beat(&self) -> Option<Moment> {
+    fn next_prompt_heartbeat(&self) -> Option<Moment> {
         if !self.is_prompt {
             return None;
         }
@@ -105,13 +105,14 @@ impl Pulse {
         // A message is trickling in. One beat teaches the ship that, so more would be waste.
         let due = self.mid_message? + PROMPTLY;
         let rested = self
-            .last_beat
-            .map(|beat| beat + self.timeout / BEATS_PER_TIMEOUT);
+            .last_heartbeat
+            .map(|heartbeat| heartbeat + self.timeout / HEARTBEATS_PER_TIMEOUT);
         Some(due).max(rested)
     }
 
     pub(crate) fn next_deadline(&self) -> Moment {
         let silent = self.heard + self.timeout;
-        self.next_beat().map_or(silent, |beat| beat.min(silent))
+        self.next_heartbeat()
+            .map_or(silent, |heartbeat| heartbeat.min(silent))
     }
 }

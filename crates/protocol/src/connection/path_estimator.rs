@@ -29,7 +29,7 @@ pub(crate) struct Sample {
 
 /// Speeds are in bytes a second.
 #[derive(Default)]
-pub(crate) struct Gauge {
+pub(crate) struct PathEstimator {
     /// The least seen, which is the path's own, with no queue.
     round_trip: Option<Duration>,
     /// From a probe or an earlier connection. It stands until a queue shows the true speed.
@@ -46,7 +46,7 @@ pub(crate) struct Gauge {
     is_queue_long: bool,
 }
 
-impl Gauge {
+impl PathEstimator {
     pub(crate) fn round_trip(&self) -> Option<Duration> {
         self.round_trip
     }

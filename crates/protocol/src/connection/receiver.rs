@@ -5,13 +5,13 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use super::error::LinkError;
-use super::heartbeat::Pulse;
+use super::heartbeat::HeartbeatTimer;
 use crate::messages::definitions::{
-    Abilities, MOST_ALERTS, MOST_UNFINISHED, Offer, Origin, PIPELINED, PROTOCOLS, Place, Roll,
-    ShipMessage, ShoreMessage, Ticket, Versions,
+    Capabilities, MOST_ALERTS, MOST_UNFINISHED, Offer, OfferId, Origin, PIPELINED, PROTOCOLS,
+    Place, RollCallId, ShipMessage, ShoreMessage, Versions,
 };
 use crate::messages::hashes::{FileId, FrameId};
-use crate::messages::report::{Farewell, MOST_ALARMS, Report};
+use crate::messages::report::{CloseReason, MOST_ALARMS, Report};
 use crate::time::Moment;
 
 /// How long a ship has to say hello, after which its own timeout applies, within bounds.
@@ -24,8 +24,8 @@ pub enum Received {
     Nothing,
     Answer(ShoreMessage),
     /// The connection is to close once this has been said.
-    Dismissal(ShoreMessage, LinkError),
-    Offer(Proposal),
+    Rejection(ShoreMessage, LinkError),
+    Offer(PendingOffer),
     /// The outcome goes to [`Receiver::wrote`] or [`Receiver::abandon`].
     Write {
         frame: FrameId,
@@ -36,20 +36,20 @@ pub enum Received {
         volume: FileId,
         lines: Vec<String>,
     },
-    Present(Roll),
+    Present(RollCallId),
     Report(Box<Report>),
-    Leaving(Farewell),
+    Leaving(CloseReason),
 }
 
 /// An offer that the shore has yet to take or turn down.
-pub struct Proposal {
-    pub ticket: Ticket,
+pub struct PendingOffer {
+    pub ticket: OfferId,
     pub offer: Offer,
 }
 
 /// A frame that is partly here.
 pub struct Incoming {
-    pub ticket: Ticket,
+    pub ticket: OfferId,
     pub offer: Offer,
     pub held: u64,
     pub accepted: Moment,
@@ -69,7 +69,7 @@ pub struct Receiver {
     origin: Option<Origin>,
     /// The one that was last added to is last.
     incoming: Vec<Incoming>,
-    pulse: Pulse,
+    heartbeat: HeartbeatTimer,
 }
 
 impl Receiver {
@@ -78,7 +78,7 @@ impl Receiver {
             protocol: None,
             origin: None,
             incoming: Vec::new(),
-            pulse: Pulse::new(HELLO_TIMEOUT, now),
+            heartbeat: HeartbeatTimer::new(HELLO_TIMEOUT, now),
         }
     }
 
@@ -102,14 +102,14 @@ impl Receiver {
     pub fn handle(
         &mut self,
         message: ShipMessage,
-        abilities: Abilities,
+        capabilities: Capabilities,
     ) -> Result<Received, LinkError> {
-        self.pulse.hear_message();
+        self.heartbeat.note_message_received();
         if !self.is_greeted() {
-            return self.greet(message, abilities);
+            return self.on_hello(message, capabilities);
         }
         match message {
-            ShipMessage::Ping => Ok(Received::Answer(ShoreMessage::Beat)),
+            ShipMessage::Ping => Ok(Received::Answer(ShoreMessage::Heartbeat)),
             ShipMessage::Alerts { volume, lines } if lines.len() <= MOST_ALERTS => {
                 Ok(Received::Alerts { volume, lines })
             }
@@ -122,7 +122,7 @@ impl Receiver {
         match message {
             ShipMessage::Offer(ticket, offer) => {
                 self.incoming.clear();
-                Ok(Received::Offer(Proposal { ticket, offer }))
+                Ok(Received::Offer(PendingOffer { ticket, offer }))
             }
             ShipMessage::Chunk(bytes) => match self.incoming.last() {
                 Some(&Incoming { ticket, held, .. }) => self.place(
@@ -144,7 +144,7 @@ impl Receiver {
                 if self.incoming.len() >= MOST_UNFINISHED || self.index_of(ticket).is_some() {
                     return Err(LinkError::Violation("an offer too many"));
                 }
-                Ok(Received::Offer(Proposal { ticket, offer }))
+                Ok(Received::Offer(PendingOffer { ticket, offer }))
             }
             ShipMessage::Piece(start, bytes) => self.place(start, bytes),
             ShipMessage::Withdraw(ticket) => {
@@ -164,7 +164,11 @@ impl Receiver {
         }
     }
 
-    fn greet(&mut self, message: ShipMessage, abilities: Abilities) -> Result<Received, LinkError> {
+    fn on_hello(
+        &mut self,
+        message: ShipMessage,
+        capabilities: Capabilities,
+    ) -> Result<Received, LinkError> {
         let ShipMessage::Hello {
             protocols,
             timeout_ms,
@@ -177,23 +181,23 @@ impl Receiver {
             Ok(protocol) => protocol,
             Err(advice) => {
                 let answer = ShoreMessage::Incompatible(PROTOCOLS);
-                return Ok(Received::Dismissal(answer, LinkError::Incompatible(advice)));
+                return Ok(Received::Rejection(answer, LinkError::Incompatible(advice)));
             }
         };
         if protocol >= PIPELINED {
             self.origin = Some(origin.ok_or(LinkError::Violation("a hello that names no path"))?);
-            self.pulse.is_prompt = true;
+            self.heartbeat.is_prompt = true;
         }
         let timeout = Duration::from_millis(timeout_ms.into());
-        self.pulse.timeout = timeout.clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
+        self.heartbeat.timeout = timeout.clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
         self.protocol = Some(protocol);
         Ok(Received::Answer(ShoreMessage::Welcome {
             protocol,
-            abilities,
+            capabilities,
         }))
     }
 
-    fn index_of(&self, ticket: Ticket) -> Option<usize> {
+    fn index_of(&self, ticket: OfferId) -> Option<usize> {
         self.incoming
             .iter()
             .position(|incoming| incoming.ticket == ticket)
@@ -231,8 +235,8 @@ impl Receiver {
     }
 
     /// Takes an offer of which `held` bytes are here already, and returns the answer.
-    pub fn accept(&mut self, proposal: Proposal, held: u64, now: Moment) -> ShoreMessage {
-        let Proposal { ticket, offer } = proposal;
+    pub fn accept(&mut self, proposal: PendingOffer, held: u64, now: Moment) -> ShoreMessage {
+        let PendingOffer { ticket, offer } = proposal;
         // A whole frame that was never published takes its last byte again, and so the usual path.
         let held = held.min(offer.frame_length.saturating_sub(1));
         self.incoming.push(Incoming {
@@ -256,34 +260,34 @@ impl Receiver {
         None
     }
 
-    pub fn abandon(&mut self, ticket: Ticket) -> Option<Incoming> {
+    pub fn abandon(&mut self, ticket: OfferId) -> Option<Incoming> {
         Some(self.incoming.remove(self.index_of(ticket)?))
     }
 
-    pub fn hear_bytes(&mut self, now: Moment) {
-        self.pulse.hear_bytes(now);
+    pub fn note_bytes_received(&mut self, now: Moment) {
+        self.heartbeat.note_bytes_received(now);
     }
 
     /// The shore is still busy with what came earlier.
-    pub fn hear(&mut self, now: Moment) {
-        self.pulse.hear(now);
+    pub fn note_received(&mut self, now: Moment) {
+        self.heartbeat.note_received(now);
     }
 
-    pub fn speak(&mut self, now: Moment) {
-        self.pulse.speak(now);
+    pub fn note_sent(&mut self, now: Moment) {
+        self.heartbeat.note_sent(now);
     }
 
     pub fn set_reading(&mut self, is_reading: bool, now: Moment) {
-        self.pulse.set_reading(is_reading, now);
+        self.heartbeat.set_reading(is_reading, now);
     }
 
     /// Whether to beat now. Fails once the ship has been silent for too long.
-    pub fn poll_beat(&mut self, now: Moment) -> Result<bool, LinkError> {
-        self.pulse.poll_beat(now)
+    pub fn poll_heartbeat(&mut self, now: Moment) -> Result<bool, LinkError> {
+        self.heartbeat.poll_heartbeat(now)
     }
 
     pub fn next_deadline(&self) -> Moment {
-        self.pulse.next_deadline()
+        self.heartbeat.next_deadline()
     }
 }
 
@@ -305,15 +309,15 @@ mod tests {
             timeout_ms: 1,
             origin: None,
         };
-        let abilities = Abilities {
+        let capabilities = Capabilities {
             frame_version: 1,
             methods: 0,
             max_file_size: 0,
         };
 
-        let request = Receiver::new(Moment::BOOT).handle(hello, abilities);
+        let request = Receiver::new(Moment::BOOT).handle(hello, capabilities);
 
-        let Ok(Received::Dismissal(answer, error)) = request else {
+        let Ok(Received::Rejection(answer, error)) = request else {
             panic!("the ship was not turned away");
         };
         assert_eq!(answer, ShoreMessage::Incompatible(PROTOCOLS));

@@ -31,7 +31,7 @@ pub struct Reference {
 
 /// How much is kept.
 #[derive(Clone, Copy)]
-struct Room {
+struct Capacity {
     /// This many files of each class, and the newest of this many series.
     usual: usize,
     /// A radar that writes a file for each sweep or field has many series, of small files.
@@ -40,7 +40,7 @@ struct Room {
     most_bytes: u64,
 }
 
-impl Room {
+impl Capacity {
     const ABOARD: Self = Self {
         usual: References::SHIP_ROOM,
         most_series: 512,
@@ -67,7 +67,7 @@ impl Reference {
             strategy: file.strategy?,
             is_reduced: file.layer() != Layer::Exact,
             coarse: Some(file.layer()).filter(|layer| layer.is_coarse()),
-            is_awaited: file.fidelity.is_forerunner(),
+            is_awaited: file.fidelity.is_preliminary(),
             length: file.length,
         })
     }
@@ -106,18 +106,18 @@ impl References {
     /// Keeps the last few files, whatever their layers.
     pub fn add_aboard(&mut self, file: &FileInfo) {
         self.add(file);
-        self.trim(Room::ABOARD, |_| None);
+        self.trim(Capacity::ABOARD, |_| None);
     }
 
     pub fn narrow_for_old_shore(&mut self) {
-        self.trim(Room::NARROW, |_| None);
+        self.trim(Capacity::NARROW, |_| None);
     }
 
     /// Keeps the last few of each layer. An interrupted frame then finds its reference, however
     /// many coarser layers have passed it.
     pub fn add_ashore(&mut self, file: &FileInfo) {
         self.add(file);
-        self.trim(Room::ASHORE, |reference| {
+        self.trim(Capacity::ASHORE, |reference| {
             Some((reference.layer(), reference.is_awaited))
         });
     }
@@ -137,7 +137,7 @@ impl References {
 
     /// Keeps the last files of each class, the newest of each of the last series, and those that
     /// are awaited.
-    fn trim(&mut self, room: Room, class: impl Fn(&Reference) -> Option<(Layer, bool)>) {
+    fn trim(&mut self, room: Capacity, class: impl Fn(&Reference) -> Option<(Layer, bool)>) {
         let newest = self.newest_of_each_series(room);
         let mut counts = BTreeMap::new();
         let mut kept = Vec::new();
@@ -158,7 +158,7 @@ impl References {
     }
 
     /// Of the last series to be confirmed. Backfill confirms older volumes later.
-    fn newest_of_each_series(&self, room: Room) -> BTreeMap<(Strategy, Layer), Reference> {
+    fn newest_of_each_series(&self, room: Capacity) -> BTreeMap<(Strategy, Layer), Reference> {
         let mut newest = BTreeMap::<_, Reference>::new();
         let mut bytes: u64 = 0;
         for reference in self.0.iter().rev() {

@@ -5,14 +5,14 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::answer::{Answer, Outcome, Verdict, read_welcome};
-use super::congestion_window::Window;
+use super::answer::{Answer, OfferResult, Outcome, read_welcome};
+use super::congestion_window::CongestionWindow;
 use super::error::LinkError;
 use super::speed_probe::{Probe, Probing};
 use super::transfers::{Transfer, Transfers};
 use crate::messages::definitions::{
-    BEATS_PER_TIMEOUT, MOST_ALERTS, MOST_UNDER_WAY, MOST_UNFINISHED, Offer, Origin, PIPELINED,
-    PROTOCOLS, Place, ShipMessage, ShoreMessage, Ticket,
+    HEARTBEATS_PER_TIMEOUT, MOST_ALERTS, MOST_UNDER_WAY, MOST_UNFINISHED, Offer, OfferId, Origin,
+    PIPELINED, PROTOCOLS, Place, ShipMessage, ShoreMessage,
 };
 use crate::messages::hashes::FileId;
 use crate::messages::request::MOST_REQUESTS;
@@ -33,7 +33,7 @@ pub struct Sender {
     asked: Moment,
     /// `None` until the hello has had its answer.
     protocol: Option<u16>,
-    awaits_beat: bool,
+    awaits_heartbeat: bool,
     probe: Option<Probe>,
     outbox: VecDeque<ShipMessage>,
     transfers: Transfers,
@@ -42,7 +42,7 @@ pub struct Sender {
     /// The shore did not want the last frame, so it is asked before the next goes.
     is_wary: bool,
     has_twin: bool,
-    window: Window,
+    window: CongestionWindow,
 }
 
 impl Sender {
@@ -53,9 +53,9 @@ impl Sender {
             timeout_ms: timeout.as_millis().try_into().unwrap_or(u32::MAX),
             origin: Some(origin),
         };
-        let mut window = Window::default();
+        let mut window = CongestionWindow::default();
         if let Some(speed) = speed {
-            window.gauge.set_guess(speed);
+            window.estimator.set_guess(speed);
         }
         Self {
             timeout,
@@ -65,7 +65,7 @@ impl Sender {
             spoke: now,
             asked: now,
             protocol: None,
-            awaits_beat: false,
+            awaits_heartbeat: false,
             probe: None,
             outbox: [hello].into(),
             transfers: Transfers::default(),
@@ -139,8 +139,8 @@ impl Sender {
     }
 
     /// Returns whether the file has an unfinished transfer, which is then the one that goes on.
-    pub fn carry_on(&mut self, id: FileId) -> bool {
-        self.transfers.carry_on(id)
+    pub fn resume_transfer(&mut self, id: FileId) -> bool {
+        self.transfers.resume_transfer(id)
     }
 
     /// Gives up unfinished transfers. The shore keeps each as far as it got.
@@ -152,8 +152,8 @@ impl Sender {
         }
     }
 
-    /// Another connection takes over, and will get the verdicts anew.
-    pub fn stand_down(&mut self) {
+    /// Another connection takes over, and will get the results anew.
+    pub fn stop_carrying(&mut self) {
         self.withdraw(|_| true);
         self.transfers.forget_sent();
     }
@@ -168,18 +168,18 @@ impl Sender {
         self.transfers.unfinished()
     }
 
-    /// Those that have left whole and have had no verdict, in the order of their publication.
+    /// Those that have left whole and have had no result, in the order of their publication.
     pub fn sent(&self) -> &VecDeque<Transfer> {
         self.transfers.sent()
     }
 
     /// In bytes a second.
     pub fn speed(&self) -> Option<f64> {
-        self.window.gauge.likely_speed()
+        self.window.estimator.likely_speed()
     }
 
     pub fn round_trip(&self) -> Option<Duration> {
-        self.window.gauge.round_trip()
+        self.window.estimator.round_trip()
     }
 
     /// Bytes that the shore has yet to acknowledge.
@@ -200,7 +200,7 @@ impl Sender {
     pub fn poll_message(&mut self, now: Moment) -> Option<ShipMessage> {
         if self.outbox.is_empty() && now >= self.next_ping() {
             self.ask(now);
-            self.awaits_beat = true;
+            self.awaits_heartbeat = true;
             self.outbox.push_back(ShipMessage::Ping);
         }
         let message = self.outbox.pop_front()?;
@@ -231,7 +231,7 @@ impl Sender {
     }
 
     /// Any bytes from the shore, even part of a message, show that the link lives.
-    pub fn hear(&mut self, now: Moment) {
+    pub fn note_received(&mut self, now: Moment) {
         self.heard = now;
     }
 
@@ -239,14 +239,14 @@ impl Sender {
         if now >= self.heard + self.timeout {
             return Err(LinkError::Silent(self.timeout));
         }
-        if self.window.is_swamped() {
-            return Err(LinkError::Swamped);
+        if self.window.is_congested() {
+            return Err(LinkError::Congested);
         }
         Ok(())
     }
 
     fn expects_answer(&self) -> bool {
-        self.awaits_beat || self.is_probing() || self.transfers.expect_answer()
+        self.awaits_heartbeat || self.is_probing() || self.transfers.expect_answer()
     }
 
     /// Something that needs an answer is about to go.
@@ -268,18 +268,18 @@ impl Sender {
         if !self.expects_answer() {
             return None;
         }
-        Some(self.asked.max(self.heard) + self.window.patience(self.crowd))
+        Some(self.asked.max(self.heard) + self.window.timeout(self.crowd))
     }
 
     fn next_ping(&self) -> Moment {
-        self.spoke + self.timeout / BEATS_PER_TIMEOUT
+        self.spoke + self.timeout / HEARTBEATS_PER_TIMEOUT
     }
 
     pub fn next_deadline(&self, now: Moment) -> Moment {
-        let pulse = self.next_ping().min(self.heard + self.timeout);
+        let heartbeat = self.next_ping().min(self.heard + self.timeout);
         match self.window.room_at() {
-            Some(room_at) if room_at > now && self.unsent_bytes() > 0 => pulse.min(room_at),
-            _ => pulse,
+            Some(room_at) if room_at > now && self.unsent_bytes() > 0 => heartbeat.min(room_at),
+            _ => heartbeat,
         }
     }
 
@@ -288,21 +288,21 @@ impl Sender {
         message: ShoreMessage,
         now: Moment,
     ) -> Result<Option<Answer>, LinkError> {
-        self.hear(now);
-        let awaited_beat = std::mem::take(&mut self.awaits_beat);
-        if message == ShoreMessage::Beat {
-            if !awaited_beat {
+        self.note_received(now);
+        let awaited_heartbeat = std::mem::take(&mut self.awaits_heartbeat);
+        if message == ShoreMessage::Heartbeat {
+            if !awaited_heartbeat {
                 self.window.expect_delay();
             }
             return Ok(None);
         }
         if self.protocol.is_none() {
-            let (protocol, abilities) = read_welcome(&message)?;
+            let (protocol, capabilities) = read_welcome(&message)?;
             self.protocol = Some(protocol);
             self.window
-                .gauge
+                .estimator
                 .observe_idle_round_trip(now.since(self.asked));
-            return Ok(Some(Answer::Welcome(abilities)));
+            return Ok(Some(Answer::Welcome(capabilities)));
         }
 
         match message {
@@ -336,13 +336,13 @@ impl Sender {
         self.window.acknowledge(now)
     }
 
-    fn resume(&mut self, ticket: Ticket, offset: u64, now: Moment) -> Result<(), LinkError> {
+    fn resume(&mut self, ticket: OfferId, offset: u64, now: Moment) -> Result<(), LinkError> {
         if let Some(transfer) = self.transfers.resume(ticket, offset)? {
             let took = now.since(transfer.offered);
             if transfer.was_idle && self.crowd == 0 {
-                self.window.gauge.observe_idle_round_trip(took);
+                self.window.estimator.observe_idle_round_trip(took);
             } else {
-                self.window.gauge.observe_round_trip(took);
+                self.window.estimator.observe_round_trip(took);
             }
         }
         Ok(())
@@ -350,7 +350,7 @@ impl Sender {
 
     fn on_echo(&mut self, now: Moment) -> Result<Option<Answer>, LinkError> {
         let probe = self.probe.as_mut().ok_or(LinkError::OUT_OF_TURN)?;
-        match probe.on_echo(&mut self.window.gauge, now) {
+        match probe.on_echo(&mut self.window.estimator, now) {
             Probing::Waits => {}
             Probing::Repeats => self.outbox.extend(Probe::messages()),
             Probing::Done => {
@@ -362,7 +362,7 @@ impl Sender {
     }
 
     /// `None` for an offer that has been withdrawn.
-    fn finish(&mut self, ticket: Ticket, outcome: Outcome, now: Moment) -> Option<Answer> {
+    fn finish(&mut self, ticket: OfferId, outcome: Outcome, now: Moment) -> Option<Answer> {
         let transfer = self.transfers.finish(ticket)?;
         let is_refused = matches!(outcome, Outcome::Refused(_));
         if is_refused {
@@ -370,7 +370,7 @@ impl Sender {
             self.withdraw(|_| true);
         }
         self.is_wary = is_refused || !transfer.is_accepted;
-        Some(Answer::Verdict(Box::new(Verdict {
+        Some(Answer::OfferResult(Box::new(OfferResult {
             offer: transfer.offer,
             outcome,
             was_sent: transfer.is_accepted,

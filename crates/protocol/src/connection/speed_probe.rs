@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::path_estimator::Gauge;
+use super::path_estimator::PathEstimator;
 use crate::messages::definitions::ShipMessage;
 use crate::time::Moment;
 
@@ -44,9 +44,9 @@ impl Probe {
         [Bytes::new(), Bytes::from_static(&PADDING)].map(ShipMessage::Probe)
     }
 
-    pub(crate) fn on_echo(&mut self, gauge: &mut Gauge, now: Moment) -> Probing {
+    pub(crate) fn on_echo(&mut self, estimator: &mut PathEstimator, now: Moment) -> Probing {
         let took = now.since(self.sent);
-        let round_trip = gauge.observe_round_trip(took);
+        let round_trip = estimator.observe_round_trip(took);
         if !self.has_first_echo {
             self.has_first_echo = true;
             return Probing::Waits;
@@ -59,7 +59,7 @@ impl Probe {
             };
             return Probing::Repeats;
         }
-        gauge.set_guess(speed_from(took - round_trip, round_trip));
+        estimator.set_guess(speed_from(took - round_trip, round_trip));
         Probing::Done
     }
 }

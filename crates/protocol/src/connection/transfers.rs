@@ -1,11 +1,11 @@
-//! The frames that a ship has offered on one connection, and that have had no verdict.
+//! The frames that a ship has offered on one connection, and that have had no result.
 
 use std::collections::VecDeque;
 
 use bytes::Bytes;
 
 use super::error::LinkError;
-use crate::messages::definitions::{Offer, Place, Ticket};
+use crate::messages::definitions::{Offer, OfferId, Place};
 use crate::messages::hashes::FileId;
 use crate::time::Moment;
 
@@ -14,7 +14,7 @@ pub struct Transfer {
     pub offer: Offer,
     /// Bytes of the frame that the shore is known to hold.
     pub held: u64,
-    pub(crate) ticket: Ticket,
+    pub(crate) ticket: OfferId,
     pub(crate) offered: Moment,
     /// Whether nothing was in flight ahead of the offer.
     pub(crate) was_idle: bool,
@@ -42,7 +42,7 @@ pub(crate) struct Transfers {
     sent: VecDeque<Transfer>,
     /// Where each unacknowledged chunk ends.
     ends: VecDeque<Place>,
-    last_ticket: Ticket,
+    last_ticket: OfferId,
 }
 
 impl Transfers {
@@ -63,8 +63,14 @@ impl Transfers {
         !self.ends.is_empty() || self.unfinished.iter().any(|transfer| transfer.waits)
     }
 
-    pub(crate) fn start(&mut self, offer: Offer, frame: Bytes, waits: bool, now: Moment) -> Ticket {
-        self.last_ticket = Ticket(self.last_ticket.0.wrapping_add(1));
+    pub(crate) fn start(
+        &mut self,
+        offer: Offer,
+        frame: Bytes,
+        waits: bool,
+        now: Moment,
+    ) -> OfferId {
+        self.last_ticket = OfferId(self.last_ticket.0.wrapping_add(1));
         self.unfinished.push(Transfer {
             id: offer.file.id(),
             offer,
@@ -80,7 +86,7 @@ impl Transfers {
     }
 
     /// Returns whether the file has an unfinished transfer, which is then the one that goes on.
-    pub(crate) fn carry_on(&mut self, id: FileId) -> bool {
+    pub(crate) fn resume_transfer(&mut self, id: FileId) -> bool {
         let Some(index) = self
             .unfinished
             .iter()
@@ -93,7 +99,7 @@ impl Transfers {
     }
 
     /// Returns the tickets of the unfinished ones that go.
-    pub(crate) fn withdraw(&mut self, mut goes: impl FnMut(&Transfer) -> bool) -> Vec<Ticket> {
+    pub(crate) fn withdraw(&mut self, mut goes: impl FnMut(&Transfer) -> bool) -> Vec<OfferId> {
         let leaving = self.unfinished.extract_if(.., |transfer| goes(transfer));
         leaving.map(|transfer| transfer.ticket).collect()
     }
@@ -150,7 +156,7 @@ impl Transfers {
     /// `None` for an offer that has been withdrawn.
     pub(crate) fn resume(
         &mut self,
-        ticket: Ticket,
+        ticket: OfferId,
         offset: u64,
     ) -> Result<Option<&Transfer>, LinkError> {
         let Some(transfer) = self.find(ticket) else {
@@ -168,7 +174,7 @@ impl Transfers {
     }
 
     /// `None` for an offer that has been withdrawn.
-    pub(crate) fn finish(&mut self, ticket: Ticket) -> Option<Transfer> {
+    pub(crate) fn finish(&mut self, ticket: OfferId) -> Option<Transfer> {
         let is_named = |transfer: &Transfer| transfer.ticket == ticket;
         if let Some(index) = self.sent.iter().position(is_named) {
             return self.sent.remove(index);
@@ -177,7 +183,7 @@ impl Transfers {
         Some(self.unfinished.remove(index))
     }
 
-    fn find(&mut self, ticket: Ticket) -> Option<&mut Transfer> {
+    fn find(&mut self, ticket: OfferId) -> Option<&mut Transfer> {
         let mut all = self.unfinished.iter_mut().chain(&mut self.sent);
         all.find(|transfer| transfer.ticket == ticket)
     }

@@ -12,7 +12,7 @@ use tokio_util::codec::{Framed, LengthDelimitedCodec};
 
 use super::metered_stream::Meter;
 use crate::connection::error::LinkError;
-use crate::connection::event::News;
+use crate::connection::event::ConnectionEvent;
 use crate::messages::definitions::LONGEST_MESSAGE;
 use crate::messages::encoding::Message;
 
@@ -20,7 +20,7 @@ const LENGTH_BYTES: usize = 2;
 /// More than a full window of chunks or of their acknowledgements.
 const MOST_QUEUED: usize = 32_768;
 
-pub struct Connection<S> {
+pub struct MessageStream<S> {
     framed: Framed<S, LengthDelimitedCodec>,
     queue: VecDeque<Bytes>,
     /// A message that has been read, and not yet reported.
@@ -28,7 +28,7 @@ pub struct Connection<S> {
     meter: Meter,
 }
 
-impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
+impl<S: AsyncRead + AsyncWrite + Unpin> MessageStream<S> {
     pub fn new(stream: S, meter: Meter) -> Self {
         let codec = LengthDelimitedCodec::builder()
             .length_field_length(LENGTH_BYTES)
@@ -57,15 +57,18 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
 
     /// Writes queued messages until there is traffic to report, or a message if `is_listening`.
     /// Nothing is lost if it is cancelled.
-    pub async fn news<M: Message>(&mut self, is_listening: bool) -> Result<News<M>, LinkError> {
-        poll_fn(|context| self.poll_news(context, is_listening)).await
+    pub async fn news<M: Message>(
+        &mut self,
+        is_listening: bool,
+    ) -> Result<ConnectionEvent<M>, LinkError> {
+        poll_fn(|context| self.poll_event(context, is_listening)).await
     }
 
-    fn poll_news<M: Message>(
+    fn poll_event<M: Message>(
         &mut self,
         context: &mut Context,
         is_listening: bool,
-    ) -> Poll<Result<News<M>, LinkError>> {
+    ) -> Poll<Result<ConnectionEvent<M>, LinkError>> {
         let flushed = self.poll_flush(context);
         if is_listening
             && self.arrived.is_none()
@@ -75,11 +78,11 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
         }
         // A message's bytes are reported before it, so that they never seem to be unanswered.
         if let Some(traffic) = self.meter.take() {
-            return Poll::Ready(Ok(News::Traffic(traffic)));
+            return Poll::Ready(Ok(ConnectionEvent::Traffic(traffic)));
         }
         if let Some(bytes) = self.arrived.take() {
             let message = M::decode(&bytes).ok_or(LinkError::Violation("an unreadable message"))?;
-            return Poll::Ready(Ok(News::Message(message)));
+            return Poll::Ready(Ok(ConnectionEvent::Message(message)));
         }
         // Last, since what the peer said before it hung up explains more than a failed write.
         if let Poll::Ready(Err(error)) = flushed {

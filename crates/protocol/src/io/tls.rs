@@ -30,7 +30,7 @@ pub async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     identity: &Identity,
     shore: Fingerprint,
 ) -> Result<client::TlsStream<S>, LinkError> {
-    let pins = Pins::new(vec![shore]);
+    let pins = PinnedKeys::new(vec![shore]);
     let mut config = rustls::ClientConfig::builder_with_provider(pins.provider.clone())
         .with_protocol_versions(&[&rustls::version::TLS13])
         .map_err(io::Error::other)?
@@ -52,7 +52,7 @@ pub async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
     identity: &Identity,
     ships: Vec<Fingerprint>,
 ) -> Result<(server::TlsStream<S>, Fingerprint), LinkError> {
-    let pins = Pins::new(ships);
+    let pins = PinnedKeys::new(ships);
     let mut config = rustls::ServerConfig::builder_with_provider(pins.provider.clone())
         .with_protocol_versions(&[&rustls::version::TLS13])
         .map_err(io::Error::other)?
@@ -72,13 +72,13 @@ pub async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
 
 /// Checks one handshake's peer.
 #[derive(Debug)]
-struct Pins {
+struct PinnedKeys {
     known: Vec<Fingerprint>,
     presented: OnceLock<Fingerprint>,
     provider: Arc<CryptoProvider>,
 }
 
-impl Pins {
+impl PinnedKeys {
     fn new(known: Vec<Fingerprint>) -> Arc<Self> {
         // rustls frowns on ring only for its lack of a post-quantum exchange, which would
         // triple what each reconnection costs.
@@ -178,7 +178,7 @@ macro_rules! raw_key_signatures {
     };
 }
 
-impl ServerCertVerifier for Pins {
+impl ServerCertVerifier for PinnedKeys {
     fn verify_server_cert(
         &self,
         key: &CertificateDer,
@@ -193,7 +193,7 @@ impl ServerCertVerifier for Pins {
     raw_key_signatures!();
 }
 
-impl ClientCertVerifier for Pins {
+impl ClientCertVerifier for PinnedKeys {
     fn root_hint_subjects(&self) -> &[DistinguishedName] {
         &[]
     }

@@ -20,7 +20,7 @@ const MOST_PAGES: usize = (MOST_LISTED / SEQUENCES_A_PAGE) as usize + 1;
 /// Where a file stands aboard, for one shore.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Fate {
+pub enum FileState {
     /// More of it is to come.
     Queued,
     /// No more is to come, unless the shore asks.
@@ -39,13 +39,13 @@ pub struct Entry {
     /// A volume's scan time, or else the modification time, in seconds since 1970.
     pub time: i64,
     pub is_volume: bool,
-    pub fate: Fate,
+    pub fate: FileState,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Change {
     Add(Sequence, Entry),
-    Set(Sequence, Fate),
+    Set(Sequence, FileState),
     Remove(Sequence),
 }
 
@@ -150,7 +150,7 @@ impl Catalogue {
 
     /// Makes about `bytes` worth of the changes that lead to `target`, and returns them.
     /// Removals come first, so that it never grows past its limit, and then the newest files.
-    pub fn approach(&mut self, target: &Self, bytes: usize) -> Vec<Change> {
+    pub fn changes_towards(&mut self, target: &Self, bytes: usize) -> Vec<Change> {
         let gone = self.0.keys().filter(|key| !target.0.contains_key(key));
         let removals = gone.map(|&sequence| Change::Remove(sequence));
         let entries = target.0.iter().rev();
@@ -192,7 +192,7 @@ mod tests {
             name: format!("{number}.uf").into_bytes().try_into().unwrap(),
             time: number as i64,
             is_volume: true,
-            fate: Fate::Held,
+            fate: FileState::Held,
         };
         let entries = (0..count).map(|number| (Sequence(number), entry(number)));
         Catalogue(entries.collect())
@@ -201,11 +201,11 @@ mod tests {
     #[test]
     fn a_new_fate_is_sent_without_the_name() {
         let mut target = of_files(3);
-        target.change(Change::Set(Sequence(1), Fate::Lost));
+        target.change(Change::Set(Sequence(1), FileState::Lost));
 
-        let changes = of_files(3).approach(&target, 1000);
+        let changes = of_files(3).changes_towards(&target, 1000);
 
-        assert_eq!(changes, [Change::Set(Sequence(1), Fate::Lost)]);
+        assert_eq!(changes, [Change::Set(Sequence(1), FileState::Lost)]);
     }
 
     #[test]
@@ -222,7 +222,7 @@ mod tests {
         let pages = copy.update(update.clone()).unwrap();
         let (mut told, kept_pages) = aboard.shared_with(&pages);
         update.kept_pages = Some(kept_pages);
-        update.changes = told.approach(&aboard, usize::MAX);
+        update.changes = told.changes_towards(&aboard, usize::MAX);
 
         // The page with the gap, and the last, which had too much.
         assert_eq!(update.changes.len(), 32 + 8);

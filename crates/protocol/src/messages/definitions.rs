@@ -8,7 +8,7 @@ use super::hashes::{ContentHash, FileId, FrameId};
 use super::layer::Layer;
 use super::names::{FileName, PeerName};
 pub use super::refusal::Refusal;
-use super::report::{Farewell, Report};
+use super::report::{CloseReason, Report};
 use super::request::Request;
 pub use super::sequence::Sequence;
 
@@ -19,7 +19,7 @@ pub(crate) const PROTOCOLS: Versions = Versions {
 };
 /// From this version on, several files can be under way, and over several paths.
 pub(crate) const PIPELINED: u16 = 2;
-/// Frames that a ship may have sent whole on one connection, with no verdict yet.
+/// Frames that a ship may have sent whole on one connection, with no result yet.
 pub const MOST_UNDER_WAY: usize = 64;
 /// Frames that it may have offered on one connection, and neither sent whole nor withdrawn.
 pub(crate) const MOST_UNFINISHED: usize = 3;
@@ -31,7 +31,7 @@ pub const CHUNK_BYTES: usize = 4096;
 pub const CHUNK_OVERHEAD: usize = 52;
 pub const MOST_ALERTS: usize = 32;
 /// Heartbeats come this many times within the time after which a silent link is given up.
-pub(crate) const BEATS_PER_TIMEOUT: u32 = 3;
+pub(crate) const HEARTBEATS_PER_TIMEOUT: u32 = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Versions {
@@ -61,7 +61,7 @@ impl Versions {
 
 /// Numbers a connection's offers, so that answers can name them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Ticket(pub u32);
+pub struct OfferId(pub u32);
 
 /// Equal for files that suit each other as references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -91,7 +91,7 @@ impl Fidelity {
     }
 
     /// Whether a finer layer of the same volume follows.
-    pub fn is_forerunner(self) -> bool {
+    pub fn is_preliminary(self) -> bool {
         matches!(self, Self::Glance | Self::Sketch | Self::Preview)
     }
 }
@@ -195,7 +195,7 @@ impl Offer {
 
 /// What a shore can take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Abilities {
+pub struct Capabilities {
     pub frame_version: u8,
     /// One bit for each method's number.
     pub methods: u64,
@@ -216,13 +216,13 @@ pub struct Origin {
 /// A byte of the frame that an offer names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Place {
-    pub ticket: Ticket,
+    pub ticket: OfferId,
     pub offset: u64,
 }
 
 /// Numbers a shore's roll calls, so that a late answer to an earlier one does not count.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Roll(pub u32);
+pub struct RollCallId(pub u32);
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ShipMessage {
@@ -235,7 +235,7 @@ pub enum ShipMessage {
     },
     Ping,
     /// Version 1: replaces any earlier offer as the one that chunks belong to.
-    Offer(Ticket, Offer),
+    Offer(OfferId, Offer),
     /// Version 1.
     Chunk(Bytes),
     Alerts {
@@ -245,36 +245,36 @@ pub enum ShipMessage {
 
     // Version 2 adds these.
     /// An offer whose frame may follow at once, beside others.
-    Start(Ticket, Offer),
+    Start(OfferId, Offer),
     Piece(Place, Bytes),
     /// No more of this frame will come. The shore keeps what it has.
-    Withdraw(Ticket),
+    Withdraw(OfferId),
     /// Padding, to time the link by.
     Probe(Bytes),
-    Present(Roll),
+    Present(RollCallId),
     Report(Box<Report>),
     /// Nothing follows it. The shore answers by hanging up.
-    Leaving(Farewell),
+    Leaving(CloseReason),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ShoreMessage {
     Welcome {
         protocol: u16,
-        abilities: Abilities,
+        capabilities: Capabilities,
     },
     Incompatible(Versions),
-    Beat,
+    Heartbeat,
     /// Send the frame from this offset.
-    Resume(Ticket, u64),
+    Resume(OfferId, u64),
     /// Version 1: one chunk has arrived.
     Ack,
     /// The file is durably published, now or earlier.
     Delivered {
-        ticket: Ticket,
+        ticket: OfferId,
         is_reference: bool,
     },
-    Refused(Ticket, Refusal),
+    Refused(OfferId, Refusal),
 
     // Version 2 adds these.
     /// The piece that ends here has arrived.
@@ -282,7 +282,7 @@ pub enum ShoreMessage {
     /// A probe has arrived.
     Echo,
     /// Another run has connected with this ship's key. Whoever is still there is to say so.
-    RollCall(Roll),
+    RollCall(RollCallId),
     /// Whether another sender is using this ship's key.
     Twin(bool),
     /// A report has arrived. The digests are there if the shore's catalogue is not the ship's.

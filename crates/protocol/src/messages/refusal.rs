@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 const BAD_NAME: &str = "its name is refused: ";
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-#[serde(from = "OnWire", into = "OnWire")]
+#[serde(from = "WireRefusal", into = "WireRefusal")]
 pub enum Refusal {
     #[error("the shore lacks the reference, or its copy is damaged")]
     NoReference,
@@ -25,7 +25,7 @@ pub enum Refusal {
 /// The released protocols have no refusal for a name. It travels as an undecodable frame, since
 /// that makes a ship of 1.0.0 or 1.1.0 set this one file aside and go on with the others.
 #[derive(Serialize, Deserialize)]
-enum OnWire {
+enum WireRefusal {
     NoReference,
     Garbled,
     Undecodable(String),
@@ -33,7 +33,7 @@ enum OnWire {
     Storage(String),
 }
 
-impl From<Refusal> for OnWire {
+impl From<Refusal> for WireRefusal {
     fn from(refusal: Refusal) -> Self {
         match refusal {
             Refusal::NoReference => Self::NoReference,
@@ -46,17 +46,17 @@ impl From<Refusal> for OnWire {
     }
 }
 
-impl From<OnWire> for Refusal {
-    fn from(refusal: OnWire) -> Self {
+impl From<WireRefusal> for Refusal {
+    fn from(refusal: WireRefusal) -> Self {
         match refusal {
-            OnWire::NoReference => Self::NoReference,
-            OnWire::Garbled => Self::Garbled,
-            OnWire::Undecodable(cause) => match cause.strip_prefix(BAD_NAME) {
+            WireRefusal::NoReference => Self::NoReference,
+            WireRefusal::Garbled => Self::Garbled,
+            WireRefusal::Undecodable(cause) => match cause.strip_prefix(BAD_NAME) {
                 Some(cause) => Self::BadName(cause.to_owned()),
                 None => Self::Undecodable(cause),
             },
-            OnWire::TooLarge => Self::TooLarge,
-            OnWire::Storage(cause) => Self::Storage(cause),
+            WireRefusal::TooLarge => Self::TooLarge,
+            WireRefusal::Storage(cause) => Self::Storage(cause),
         }
     }
 }

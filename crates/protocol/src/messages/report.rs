@@ -64,7 +64,7 @@ pub struct ReportedAlarm {
 /// Why a ship hangs up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Farewell {
+pub enum CloseReason {
     /// This path is on demand, and has nothing to carry.
     Idle,
     PathBudgetSpent,
@@ -73,7 +73,7 @@ pub enum Farewell {
     Stopping,
 }
 
-impl Farewell {
+impl CloseReason {
     pub fn ends_every_path(self) -> bool {
         matches!(self, Self::BudgetSpent | Self::Paused | Self::Stopping)
     }

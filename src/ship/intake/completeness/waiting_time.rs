@@ -9,7 +9,7 @@ use super::content_check::Doubt;
 use crate::ship::intake::listing::{Found, Hint, Stamp};
 
 /// A file that stays open for writing is taken after this long without a change.
-const OPEN_FILE_PATIENCE: Duration = Duration::from_secs(600);
+const OPEN_FILE_TIMEOUT: Duration = Duration::from_secs(600);
 /// A file that last changed longer ago than this was not being written when it was found.
 const OLD: Duration = Duration::from_secs(60);
 
@@ -144,7 +144,7 @@ impl Sighting {
 
     /// Nothing is lost by waiting for an empty file, however long its writer takes to begin.
     pub(crate) fn is_abandoned(&self, now: Moment) -> bool {
-        self.stamp.length > 0 && now.since(self.since) >= OPEN_FILE_PATIENCE
+        self.stamp.length > 0 && now.since(self.since) >= OPEN_FILE_TIMEOUT
     }
 
     pub(crate) fn readiness(&self, circumstances: &Circumstances) -> Readiness {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use uflink_protocol::messages::catalogue::{Catalogue, Entry, Fate, MOST_LISTED};
+use uflink_protocol::messages::catalogue::{Catalogue, Entry, FileState, MOST_LISTED};
 use uflink_protocol::messages::{Modified, Sequence};
 use uflink_protocol::{FileId, FileName};
 
@@ -113,7 +113,7 @@ impl Register {
     }
 
     pub(crate) fn note_lost_file(&mut self, name: &FileName, seen: &Seen) {
-        self.note_loss(seen.sequence, seen.entry(name, Fate::Lost));
+        self.note_loss(seen.sequence, seen.entry(name, FileState::Lost));
     }
 
     /// Whether this very file has been taken, under its present name.
@@ -129,13 +129,13 @@ impl Register {
             name,
             time,
             is_volume: false,
-            fate: Fate::Lost,
+            fate: FileState::Lost,
         };
         self.note_loss(sequence, entry);
     }
 
     pub(crate) fn note_lost_item(&mut self, item: &Item) {
-        self.note_loss(item.sequence(), item.entry(Fate::Lost));
+        self.note_loss(item.sequence(), item.entry(FileState::Lost));
     }
 
     fn note_loss(&mut self, sequence: Sequence, entry: Entry) {

@@ -1,7 +1,7 @@
 //! What the ship has to offer: the spool and the watched folder, seen together.
 
 use uflink_protocol::messages::Sequence;
-use uflink_protocol::messages::catalogue::{Catalogue, Entry, Fate};
+use uflink_protocol::messages::catalogue::{Catalogue, Entry, FileState};
 use uflink_protocol::messages::request::Reason;
 use uflink_protocol::{FileId, FileName, Layer};
 
@@ -83,15 +83,15 @@ impl Stock<'_> {
     }
 
     /// `None` for a file that no shore is to hear of, or not yet.
-    fn fate_in_folder(&self, name: &FileName, seen: &Seen, context: &Context) -> Option<Fate> {
+    fn fate_in_folder(&self, name: &FileName, seen: &Seen, context: &Context) -> Option<FileState> {
         if seen.is_left_alone() || self.register.is_absent(name) || !context.settings.wants(name) {
             return None;
         }
         match self.faults.cause(name) {
             Some(FaultCause::Private) => None,
-            Some(_) => Some(Fate::Unsent),
-            None if seen.dropped_bytes().is_some() => Some(Fate::Dropped),
-            None if seen.is_taken => Some(Fate::Held),
+            Some(_) => Some(FileState::Unsent),
+            None if seen.dropped_bytes().is_some() => Some(FileState::Dropped),
+            None if seen.is_taken => Some(FileState::Held),
             None => None,
         }
     }
@@ -103,19 +103,19 @@ impl Stock<'_> {
         so_far: Option<&Entry>,
         schedule: &Schedule,
         context: &Context,
-    ) -> Option<Fate> {
+    ) -> Option<FileState> {
         let so_far = so_far.map(|entry| entry.fate);
         if schedule.is_pending(item.id) {
             // That a glance is still to come must not hide what has become of its exact file.
-            let has_failed = matches!(so_far, Some(Fate::Dropped | Fate::Lost));
-            return if item.is_forerunner() && has_failed {
+            let has_failed = matches!(so_far, Some(FileState::Dropped | FileState::Lost));
+            return if item.is_preliminary() && has_failed {
                 None
             } else {
-                Some(Fate::Queued)
+                Some(FileState::Queued)
             };
         }
         if item.layer() == Layer::Exact && so_far.is_none() && self.is_wanted(item, context) {
-            return Some(Fate::Held);
+            return Some(FileState::Held);
         }
         None
     }

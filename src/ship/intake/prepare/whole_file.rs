@@ -282,7 +282,7 @@ fn store_reduced(
     sight.warnings.extend(settings.profile.misfit(&file.scan));
     if let Some(reduced) = products::reduction(file, &packer.name, settings) {
         let parcel = packer.pack_reduced(reduced, fidelity);
-        if fidelity.is_forerunner() {
+        if fidelity.is_preliminary() {
             findings.follows_preview = true;
         } else {
             findings.replacement = Some(parcel.label.file.id());

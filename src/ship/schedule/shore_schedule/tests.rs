@@ -20,7 +20,7 @@ struct Story {
     spool: Spool,
     files: Vec<FileInfo>,
     order: Order,
-    /// The files that have left whole, and have had no verdict.
+    /// The files that have left whole, and have had no result.
     ahead: Vec<Arc<Item>>,
 }
 

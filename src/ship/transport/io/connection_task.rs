@@ -5,7 +5,7 @@ use tokio::time::timeout;
 use tokio_rustls::client::TlsStream;
 use uflink_protocol::io::tls;
 use uflink_protocol::messages::ShipMessage;
-use uflink_protocol::{Connection, Identity, LinkError, Meter, Metered, News};
+use uflink_protocol::{ConnectionEvent, Identity, LinkError, MessageStream, Meter, Metered};
 
 use super::tcp_connect::reach;
 use crate::service::runtime::event_loop::Mailbox;
@@ -22,11 +22,17 @@ pub(crate) async fn run(
     let meter = Meter::default();
     let outcome = converse(&dial, &identity, &meter, &mut outgoing, &core).await;
     if let Some(traffic) = meter.take() {
-        core.send(Event::Link(dial.connection, News::Traffic(traffic)))
-            .await;
-    }
-    core.send(Event::Link(dial.connection, News::Closed(outcome.err())))
+        core.send(Event::Link(
+            dial.connection,
+            ConnectionEvent::Traffic(traffic),
+        ))
         .await;
+    }
+    core.send(Event::Link(
+        dial.connection,
+        ConnectionEvent::Closed(outcome.err()),
+    ))
+    .await;
 }
 
 async fn converse(
@@ -41,7 +47,7 @@ async fn converse(
         None = outgoing.recv() => return Ok(()),
         stream = open(dial, identity, meter, core) => stream?,
     };
-    let mut connection = Connection::new(stream, meter.clone());
+    let mut connection = MessageStream::new(stream, meter.clone());
     loop {
         tokio::select! {
             biased;

@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio_rustls::server::TlsStream;
-use uflink_protocol::{Connection, ConnectionId, Fingerprint, LinkError, Metered, News};
+use uflink_protocol::{
+    ConnectionEvent, ConnectionId, Fingerprint, LinkError, MessageStream, Metered,
+};
 
 use crate::service::runtime::event_loop::Mailbox;
 use crate::shore::action::Talk;
@@ -16,7 +18,7 @@ const FAREWELL_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(crate) struct Visit {
     pub id: ConnectionId,
-    pub connection: Connection<TlsStream<Metered>>,
+    pub connection: MessageStream<TlsStream<Metered>>,
     /// The connection ends when this is closed.
     pub talk: UnboundedReceiver<Talk>,
     pub core: Mailbox<Event>,
@@ -33,7 +35,7 @@ impl Visit {
             .await;
         let outcome = self.converse().await;
         self.core
-            .send(Event::Link(self.id, News::Closed(outcome.err())))
+            .send(Event::Link(self.id, ConnectionEvent::Closed(outcome.err())))
             .await;
     }
 
@@ -50,7 +52,7 @@ impl Visit {
                 },
                 news = self.connection.news(is_listening) => {
                     let news = news?;
-                    if matches!(news, News::Message(_)) {
+                    if matches!(news, ConnectionEvent::Message(_)) {
                         is_listening = false;
                     }
                     self.core.send(Event::Link(self.id, news)).await;

@@ -9,7 +9,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio::task::AbortHandle;
 use uflink_protocol::io::tls;
-use uflink_protocol::{Connection, ConnectionId, Identity, LinkError, Meter, Metered};
+use uflink_protocol::{ConnectionId, Identity, LinkError, MessageStream, Meter, Metered};
 
 use super::connection_task::Visit;
 use crate::service::runtime::event_loop::Mailbox;
@@ -76,7 +76,7 @@ impl Listener {
             Ok((stream, key)) => {
                 let visit = Visit {
                     id,
-                    connection: Connection::new(stream, meter),
+                    connection: MessageStream::new(stream, meter),
                     talk: self.registry.add_connection(id),
                     core: self.core,
                 };

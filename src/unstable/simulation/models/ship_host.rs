@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use uflink_protocol::messages::ShipMessage;
 use uflink_protocol::time::{Moment, earliest};
-use uflink_protocol::{ConnectionId, FileId, LinkError, Message, News, Traffic};
+use uflink_protocol::{ConnectionEvent, ConnectionId, FileId, LinkError, Message, Traffic};
 
 use super::environment::{Driven, Scene};
 use super::network::{Direction, Packet, length_on_wire};
@@ -178,8 +178,8 @@ impl Vessel {
                     written: std::mem::take(&mut socket.unreported),
                     overhead: 0,
                 };
-                self.tell(Event::Link(id, News::Traffic(traffic)), scene);
-                self.tell(Event::Link(id, News::Message(message)), scene);
+                self.tell(Event::Link(id, ConnectionEvent::Traffic(traffic)), scene);
+                self.tell(Event::Link(id, ConnectionEvent::Message(message)), scene);
             }
         }
     }
@@ -330,7 +330,10 @@ impl Process {
             written: socket.unreported,
             ..Traffic::default()
         };
-        for news in [News::Traffic(traffic), News::Closed(error)] {
+        for news in [
+            ConnectionEvent::Traffic(traffic),
+            ConnectionEvent::Closed(error),
+        ] {
             self.chores
                 .add(scene.now, Chore::Tell(Event::Link(id, news)));
         }

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, VecDeque};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::ops::Range;
 
-use uflink_protocol::messages::catalogue::Fate;
+use uflink_protocol::messages::catalogue::FileState;
 use uflink_protocol::messages::request::Subject;
 use uflink_protocol::messages::{Offer, Refusal, ShipMessage, ShoreMessage};
 use uflink_protocol::time::{Moment, earliest};
-use uflink_protocol::{ConnectionId, FileName, LinkError, Message, News, Traffic};
+use uflink_protocol::{ConnectionEvent, ConnectionId, FileName, LinkError, Message, Traffic};
 
 use super::environment::{Driven, Scene};
 use super::network::{Direction, Packet, length_on_wire};
@@ -119,8 +119,8 @@ impl Station {
         }
         let mut listed = self.disk.dossier.catalogue.0.values();
         if let Some(entry) = listed.find(|entry| {
-            entry.fate != Fate::Held
-                && (entry.fate != Fate::Lost || scene.audit.removals.is_empty())
+            entry.fate != FileState::Held
+                && (entry.fate != FileState::Lost || scene.audit.removals.is_empty())
         }) {
             return Some(format!("a shore lists {} as {:?}", entry.name, entry.fate));
         }
@@ -322,14 +322,14 @@ impl Process {
             read: length_on_wire(&bytes),
             ..Traffic::default()
         };
-        self.tell(Event::Link(wire, News::Traffic(traffic)), scene);
-        self.tell(Event::Link(wire, News::Message(message)), scene);
+        self.tell(Event::Link(wire, ConnectionEvent::Traffic(traffic)), scene);
+        self.tell(Event::Link(wire, ConnectionEvent::Message(message)), scene);
     }
 
     fn close(&mut self, wire: ConnectionId, error: Option<LinkError>, scene: &mut Scene) {
         if self.sockets.remove(&wire).is_some() {
             scene.network.reset(wire, Direction::ToShip, scene.now);
-            self.tell(Event::Link(wire, News::Closed(error)), scene);
+            self.tell(Event::Link(wire, ConnectionEvent::Closed(error)), scene);
         }
     }
 }
