@@ -21,7 +21,7 @@ use crate::ship::intake::history::file_record::Seen;
 use crate::ship::intake::history::losses::Drops;
 use crate::ship::intake::listing::Look;
 use crate::ship::intake::take_order::{Inspection, TakeOrder};
-use crate::ship::limits::budget::{Day, PathDays};
+use crate::ship::limits::budget::{DailyCount, PathDays};
 use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::schedule::shore_schedule::Schedule;
 
@@ -33,7 +33,7 @@ pub(crate) enum Action {
     Encode(EncodeOrder),
 
     /// Answered by `Event::Reached` and `Event::Connected`, and in the end by `ConnectionEvent::Closed`.
-    Connect(Dial),
+    Connect(ConnectOrder),
     Send(ConnectionId, ShipMessage),
     /// Discards whatever has not been sent, which radio silence needs.
     Close(ConnectionId),
@@ -50,7 +50,7 @@ pub(crate) enum Action {
 /// The new content of one of the small files in the state folder.
 pub(crate) enum StateFile {
     Schedule(PeerName, Schedule),
-    Budget(Day),
+    Budget(DailyCount),
     PathBudgets(PathDays),
     LostFiles(Catalogue),
     Drops(Drops),
@@ -99,7 +99,7 @@ pub(crate) enum FolderJob {
     },
 }
 
-pub(crate) struct Dial {
+pub(crate) struct ConnectOrder {
     pub connection: ConnectionId,
     pub address: Address,
     /// Where the name last led, to be tried if the resolver is slow or fails.

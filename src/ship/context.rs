@@ -16,7 +16,7 @@ use crate::ship::intake::completeness::recent_volumes::Habits;
 use crate::ship::intake::history::losses::Health;
 use crate::ship::intake::listing::Folders;
 use crate::ship::limits::budget::PathDays;
-use crate::ship::limits::ship_limits::{Allowance, Hold, LEAST_USEFUL_BYTES};
+use crate::ship::limits::ship_limits::{Allowance, LEAST_USEFUL_BYTES, StopReason};
 use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::spool::items::Spool;
 
@@ -87,11 +87,11 @@ impl Context {
         }
     }
 
-    pub(crate) fn hold(&self) -> Option<Hold> {
+    pub(crate) fn stop_reason(&self) -> Option<StopReason> {
         if self.is_paused {
-            Some(Hold::Paused)
+            Some(StopReason::Paused)
         } else if self.allowance.left(self.settings.daily_budget) < LEAST_USEFUL_BYTES {
-            Some(Hold::BudgetSpent)
+            Some(StopReason::BudgetSpent)
         } else {
             None
         }

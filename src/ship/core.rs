@@ -29,8 +29,8 @@ use crate::ship::intake::history::file_record::Seen;
 use crate::ship::intake::history::losses::{Drops, Health};
 use crate::ship::intake::take_order::Taken;
 use crate::ship::intake::tracker::Intake;
-use crate::ship::limits::budget::{BUDGET_FILE, Budget, Day, PathDays};
-use crate::ship::limits::ship_limits::{Allowance, Hold};
+use crate::ship::limits::budget::{BUDGET_FILE, Budget, DailyCount, PathDays};
+use crate::ship::limits::ship_limits::{Allowance, StopReason};
 use crate::ship::schedule::queue_command;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::spool::cleanup::Keeper;
@@ -59,7 +59,7 @@ pub(crate) struct Stored {
     pub most_held: usize,
     pub first_start: Option<Modified>,
     pub schedules: BTreeMap<PeerName, Schedule>,
-    pub day: Option<Day>,
+    pub day: Option<DailyCount>,
     pub path_days: PathDays,
     pub is_paused: bool,
     /// Tells this boot of the machine from others.
@@ -330,9 +330,9 @@ impl Ship {
         Some(limit.saturating_sub(self.firm_bytes))
     }
 
-    fn pass_time(&mut self, now: Time) {
+    fn advance_to(&mut self, now: Time) {
         self.context.now = now;
-        self.context.allowance.budget.pass_time(now);
+        self.context.allowance.budget.advance_to(now);
     }
 
     fn advance_peers(&mut self) {
@@ -395,7 +395,7 @@ impl Core for Ship {
     type Action = Action;
 
     fn handle(&mut self, event: Event, now: Time) -> Vec<Action> {
-        self.pass_time(now);
+        self.advance_to(now);
         let context = &mut self.context;
         match event {
             Event::Folder(event) => self.on_folder_event(event),
@@ -447,7 +447,7 @@ impl Core for Ship {
                 let exact = context.allowance.budget.save_ahead(0);
                 context.act(Action::Save(StateFile::Budget(exact)));
                 for path in all_paths(&mut self.peers) {
-                    path.toll.save_exactly(context);
+                    path.limits.save_exactly(context);
                 }
             }
         }
@@ -455,7 +455,7 @@ impl Core for Ship {
     }
 
     fn wake(&mut self, now: Time) -> Vec<Action> {
-        self.pass_time(now);
+        self.advance_to(now);
         self.advance()
     }
 
@@ -482,13 +482,13 @@ impl Core for Ship {
         for fault in self.pause_fault.iter().chain(&self.unread.fault()) {
             status.raise_fault(AlarmKind::Storage, None, fault);
         }
-        match context.hold() {
-            Some(Hold::Paused) if self.pause_fault.is_some() => {}
-            Some(Hold::Paused) => {
+        match context.stop_reason() {
+            Some(StopReason::Paused) if self.pause_fault.is_some() => {}
+            Some(StopReason::Paused) => {
                 let message = "sending is paused; `uflink resume` ends that";
                 status.raise(AlarmKind::Paused, None, message.to_owned());
             }
-            Some(Hold::BudgetSpent) => {
+            Some(StopReason::BudgetSpent) => {
                 let why = context.allowance.budget.why_spent(BUDGET_FILE);
                 status.raise(
                     AlarmKind::BudgetSpent,

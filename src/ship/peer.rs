@@ -30,7 +30,7 @@ use crate::ship::schedule::budget_wait;
 use crate::ship::schedule::queue_state::Standing;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::spool::items::{Item, Need};
-use crate::ship::transport::path::Tidings;
+use crate::ship::transport::path::PathEvent;
 use crate::ship::transport::paths::Paths;
 
 /// After an outage, only this many of the newest volumes still have alerts worth sending.
@@ -182,7 +182,7 @@ impl Peer {
     }
 
     pub(crate) fn advance(&mut self, context: &mut Context) {
-        self.choose_carrier(context);
+        self.choose_active(context);
         loop {
             if self.is_choice_due(context) {
                 self.choose(context);
@@ -190,7 +190,7 @@ impl Peer {
             }
             self.send(context);
             // There may be work for a path on demand now, or a budget may be spent.
-            self.choose_carrier(context);
+            self.choose_active(context);
             if !self.is_choice_due(context) {
                 break;
             }
@@ -227,10 +227,10 @@ impl Peer {
         }
     }
 
-    fn choose_carrier(&mut self, context: &mut Context) {
-        let was_sound = self.paths.is_carrier_sound();
-        let is_new = self.paths.choose_carrier(context);
-        if was_sound && (is_new || !self.paths.is_carrier_sound()) {
+    fn choose_active(&mut self, context: &mut Context) {
+        let was_healthy = self.paths.is_active_healthy();
+        let is_new = self.paths.choose_active(context);
+        if was_healthy && (is_new || !self.paths.is_active_healthy()) {
             self.newest_before_outage = context.spool.newest();
         }
         if !is_new {
@@ -257,8 +257,8 @@ impl Peer {
         self.send_alerts(context);
         self.feeder.prospects.look_at_spool(context);
 
-        while let Some(mut carrier) = self.paths.carrier(context)
-            && let Err(unwanted) = self.feeder.feed(&mut self.schedule, &mut carrier, context)
+        while let Some(mut active) = self.paths.active(context)
+            && let Err(unwanted) = self.feeder.feed(&mut self.schedule, &mut active, context)
         {
             self.refuse(unwanted.id, unwanted.message, context);
             self.schedule.hold(unwanted.id, now);
@@ -267,7 +267,7 @@ impl Peer {
         }
         let chooser = self.feeder.chooser(context);
         self.paths
-            .share_out(|terms| chooser.has_work(&self.schedule, terms), context);
+            .mark_paths_with_work(|filter| chooser.has_work(&self.schedule, filter), context);
         self.choose_at = earliest([self.schedule.next_retry(now), self.next_review(context)]);
     }
 
@@ -281,7 +281,7 @@ impl Peer {
     }
 
     fn send_alerts(&mut self, context: &Context) {
-        let Some(carrier) = self.paths.carrier(context) else {
+        let Some(active) = self.paths.active(context) else {
             return;
         };
         let mut items: Vec<_> = context
@@ -293,7 +293,7 @@ impl Peer {
         items.truncate(ALERTED_VOLUMES);
         for item in &items {
             if self.schedule.is_pending(item.id) && !self.alerted.contains(&item.id) {
-                carrier.sender.alert(item.id, &item.label.alerts);
+                active.sender.alert(item.id, &item.label.alerts);
             }
         }
         self.alerted = items.iter().map(|item| item.id).collect();
@@ -356,29 +356,29 @@ impl Peer {
         if let ConnectionEvent::Traffic(traffic) = news {
             self.record.totals.link_bytes += traffic.on_stream();
         }
-        let tidings = self
+        let path_event = self
             .paths
             .owner(id)
             .and_then(|path| path.on_connection_event(id, news, context));
-        match tidings {
-            Some(Tidings::Answer(Answer::OfferResult(verdict))) => {
+        match path_event {
+            Some(PathEvent::Answer(Answer::OfferResult(verdict))) => {
                 self.on_offer_result(*verdict, context);
                 return true;
             }
-            Some(Tidings::Answer(Answer::Welcome(capabilities))) => {
+            Some(PathEvent::Answer(Answer::Welcome(capabilities))) => {
                 self.paths.on_welcome(id);
                 self.on_welcome(capabilities, context);
                 // It may turn out to take no layers.
                 return context.settings.is_progressive();
             }
-            Some(Tidings::Answer(Answer::Measured)) => self.reconsider(),
-            Some(Tidings::Answer(Answer::Noted(pages))) => {
+            Some(PathEvent::Answer(Answer::Measured)) => self.reconsider(),
+            Some(PathEvent::Answer(Answer::Noted(pages))) => {
                 self.liaison.reporter.on_noted(id, pages)
             }
-            Some(Tidings::Answer(Answer::Requests(requests))) => {
+            Some(PathEvent::Answer(Answer::Requests(requests))) => {
                 self.liaison.on_requests(id, requests)
             }
-            Some(Tidings::Failed(fault)) => self.record.link_fault = Some(fault),
+            Some(PathEvent::Failed(fault)) => self.record.link_fault = Some(fault),
             None => {}
         }
         false
@@ -444,13 +444,13 @@ impl Peer {
     }
 
     fn pass_over_layers_below(&mut self, delivered: &FileInfo, context: &Context) {
-        let terms = self.paths.widest_terms(context);
+        let filter = self.paths.widest_filter(context);
         for item in context.spool.items() {
-            let is_needless = if terms.is_progressive {
+            let is_needless = if filter.is_progressive {
                 item.label.file.is_below(delivered)
             } else {
                 // They were kept for their alerts, which have gone by now.
-                !terms.cover(item) && item.sequence() <= delivered.sequence
+                !filter.allows(item) && item.sequence() <= delivered.sequence
             };
             if is_needless {
                 self.schedule.pass_over(item.id);

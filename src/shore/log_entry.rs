@@ -64,7 +64,9 @@ impl ShipLogEntry {
             Self::Connected(peer) => info!(%ship, %peer, "connected"),
             Self::LinkDown(error) => warn!(%ship, "the link is down: {error}"),
             Self::ConnectionEnded(error) => info!(%ship, "one of its connections ended: {error}"),
-            Self::Left(farewell) => info!(%ship, why = %label(farewell), "the ship hangs up"),
+            Self::Left(close_reason) => {
+                info!(%ship, why = %label(close_reason), "the ship hangs up")
+            }
             Self::Aboard(ReportedAlarm { kind, message }) => {
                 warn!(%ship, alarm = %kind, said = ?message.to_string(), "an alarm aboard")
             }

@@ -29,7 +29,7 @@ use crate::shore::reports::ship_status;
 /// Enough for several paths, each with a stalled connection and its rival.
 const MOST_SESSIONS: usize = 16;
 /// A farewell lapses by the wall clock, which gives no deadline.
-const FAREWELL_REVIEW: Duration = Duration::from_secs(60);
+const CLOSE_REASON_REVIEW: Duration = Duration::from_secs(60);
 const STOPPED: &str = "the sender was stopped aboard";
 const TWINS: &str = "two senders use this ship's key, and their files mix; \
     give each ship its own key, and list a shore only once on a ship";
@@ -221,7 +221,7 @@ impl Berth {
         };
         self.review_at = None;
         if tidings.may_lapse(wall) {
-            self.review_at = Some(moment + FAREWELL_REVIEW);
+            self.review_at = Some(moment + CLOSE_REASON_REVIEW);
         }
         self.holdings.record.set_link(link, moment);
         self.check_disk(link, context);
@@ -335,21 +335,23 @@ impl Berth {
                 context.act(Action::Talk(connection, Talk::Finish));
                 self.holdings.log(ShipLogEntry::LimitRaised, context);
             }
-            Ending::Left(farewell) => {
+            Ending::Left(close_reason) => {
                 context.act(Action::Close(connection));
-                self.on_farewell(farewell, context);
+                self.on_close_reason(close_reason, context);
             }
         }
     }
 
-    fn on_farewell(&mut self, farewell: CloseReason, context: &mut Context) {
-        self.holdings.desk.on_farewell(farewell, context.now.wall);
-        self.holdings.log(ShipLogEntry::Left(farewell), context);
-        if farewell == CloseReason::Stopping {
+    fn on_close_reason(&mut self, close_reason: CloseReason, context: &mut Context) {
+        self.holdings
+            .desk
+            .on_close_reason(close_reason, context.now.wall);
+        self.holdings.log(ShipLogEntry::Left(close_reason), context);
+        if close_reason == CloseReason::Stopping {
             self.holdings.record.link_fault = Some(Fault::new(STOPPED.to_owned(), context.now));
         }
         // The farewell on a dead path never comes.
-        if farewell.ends_every_path() && !self.muster.has_twins(context.now.moment) {
+        if close_reason.ends_every_path() && !self.muster.has_twins(context.now.moment) {
             for connection in Vec::from_iter(self.sessions.keys().copied()) {
                 self.end_session(connection, Ending::Replaced, context);
             }

@@ -18,7 +18,7 @@ use crate::ship::schedule::selection::Chooser;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::MethodChoice;
 use crate::ship::spool::items::Item;
-use crate::ship::transport::paths::Carrier;
+use crate::ship::transport::paths::ActiveConnection;
 
 /// A file that the shore has said it cannot take.
 pub(crate) struct Unwanted {
@@ -44,7 +44,7 @@ struct Making {
 /// One look at what should be on the link.
 struct Round<'a, 'b> {
     schedule: &'a mut Schedule,
-    carrier: &'a mut Carrier<'b>,
+    active: &'a mut ActiveConnection<'b>,
     context: &'a mut Context,
     /// The files that will be ashore before the one in hand, in that order.
     ahead: Vec<Arc<Item>>,
@@ -74,22 +74,22 @@ impl Feeder {
     pub(crate) fn feed(
         &mut self,
         schedule: &mut Schedule,
-        carrier: &mut Carrier,
+        active: &mut ActiveConnection,
         context: &mut Context,
     ) -> Result<(), Unwanted> {
         let spool = &context.spool;
-        let terms = carrier.terms;
-        let is_wanted = |item: &Arc<Item>| schedule.is_pending(item.id) && terms.cover(item);
-        carrier
+        let filter = active.filter;
+        let is_wanted = |item: &Arc<Item>| schedule.is_pending(item.id) && filter.allows(item);
+        active
             .sender
             .withdraw(|transfer| !spool.get(transfer.id).is_some_and(is_wanted));
-        let sent = carrier.sender.sent().iter();
+        let sent = active.sender.sent().iter();
         let ahead = sent
             .filter_map(|transfer| spool.get(transfer.id).cloned())
             .collect();
         let mut round = Round {
             schedule,
-            carrier,
+            active,
             context,
             ahead,
         };
@@ -97,7 +97,7 @@ impl Feeder {
         let Some(due) = round.next(self)? else {
             return Ok(());
         };
-        let was_begun = round.carrier.sender.resume_transfer(due.id);
+        let was_begun = round.active.sender.resume_transfer(due.id);
         if !was_begun {
             let Some((plan, frame)) = self.frame_for(&due, &mut round) else {
                 return Ok(());
@@ -107,7 +107,7 @@ impl Feeder {
 
         round.ahead.push(due);
         if let Some(following) = round.next(self)?
-            && !round.carrier.is_unfinished(following.id)
+            && !round.active.is_unfinished(following.id)
         {
             self.frame_for(&following, &mut round);
         }
@@ -116,7 +116,7 @@ impl Feeder {
 
     /// `None` if it has yet to be made, which is then begun as soon as can be.
     fn frame_for(&mut self, item: &Arc<Item>, round: &mut Round) -> Option<(Plan, Encoded)> {
-        let capabilities = round.carrier.capabilities;
+        let capabilities = round.active.capabilities;
         let own_limit = round.context.settings.max_file_size.0;
         let recipe = Recipe {
             plan: self.plan_for(item, round)?,
@@ -148,7 +148,7 @@ impl Feeder {
             return Some(started);
         }
         let is_free =
-            method_choice(item, round.context) == MethodChoice::Auto && !round.carrier.has_budget;
+            method_choice(item, round.context) == MethodChoice::Auto && !round.active.has_budget;
         if let Some((made, _)) = self.frames.of(item.id)
             && can_use(&made.plan)
             && (is_free || made.plan.effort == Effort::Best)
@@ -156,11 +156,11 @@ impl Feeder {
             return Some(made.plan);
         }
 
-        if is_free && round.carrier.sender.is_probing() {
+        if is_free && round.active.sender.is_probing() {
             return None;
         }
-        let terms = round.carrier.terms;
-        let mut plan = round.schedule.plans.plan(item, &round.ahead, terms);
+        let filter = round.active.filter;
+        let mut plan = round.schedule.plans.plan(item, &round.ahead, filter);
         if is_free && let Some(outlook) = round.outlook() {
             plan.effort = self
                 .pace
@@ -235,10 +235,10 @@ fn method_choice(item: &Item, context: &Context) -> MethodChoice {
 impl Round<'_, '_> {
     fn next(&mut self, feeder: &Feeder) -> Result<Option<Arc<Item>>, Unwanted> {
         let chooser = feeder.chooser(self.context);
-        let Some(item) = chooser.next(self.schedule, self.carrier, &self.ahead) else {
+        let Some(item) = chooser.next(self.schedule, self.active, &self.ahead) else {
             return Ok(None);
         };
-        let capabilities = self.carrier.capabilities;
+        let capabilities = self.active.capabilities;
         let reason = if capabilities.frame_version < FRAME_VERSION {
             let version = capabilities.frame_version;
             format!("the shore reads frames only up to version {version}; upgrade it")
@@ -256,15 +256,15 @@ impl Round<'_, '_> {
     fn outlook(&self) -> Option<Outlook> {
         let items = self.context.spool.items();
         // A volume's layers are one file's worth of work.
-        let is_progressive = self.carrier.terms.is_progressive;
+        let is_progressive = self.active.filter.is_progressive;
         let counts = |item: &&Arc<Item>| !(is_progressive && item.is_preliminary());
         let mut pending = items
             .filter(counts)
             .filter(|item| self.schedule.is_pending(item.id));
         let ahead = self.ahead.iter().filter(counts).count();
         Some(Outlook {
-            bytes_a_second: self.carrier.speed?,
-            bytes_ahead: self.carrier.sender.unsent_bytes(),
+            bytes_a_second: self.active.speed?,
+            bytes_ahead: self.active.sender.unsent_bytes(),
             has_backlog: self.context.is_more_coming || pending.nth(ahead + 1).is_some(),
             follows_another: ahead > 0,
         })
@@ -272,7 +272,7 @@ impl Round<'_, '_> {
 
     /// Does nothing while the shore has enough in hand.
     fn offer(&mut self, item: &Item, plan: Plan, frame: Encoded) {
-        if !self.carrier.sender.can_offer() {
+        if !self.active.sender.can_offer() {
             return;
         }
         // Sending one chunk again costs less than a round trip of asking.
@@ -289,12 +289,12 @@ impl Round<'_, '_> {
             frame_length: frame.bytes.len() as u64,
             layering: Layering {
                 is_laid_out: is_translated
-                    || (self.carrier.terms.is_progressive && item.is_preliminary()),
+                    || (self.active.filter.is_progressive && item.is_preliminary()),
                 is_translated,
                 lower: frame.bases.lower,
             },
         };
-        self.carrier
+        self.active
             .sender
             .offer(offer, frame.bytes, may_be_held, self.context.now.moment);
     }

@@ -8,7 +8,7 @@ use uflink_protocol::messages::{FileInfo, MOST_UNDER_WAY, Offer};
 use uflink_protocol::{ContentHash, FileId, Reference, References};
 
 use super::effort::Effort;
-use crate::ship::schedule::path_filter::Terms;
+use crate::ship::schedule::path_filter::PathFilter;
 use crate::ship::spool::items::{Item, Spool};
 
 /// Those that are under way, and as many interrupted ones as a shore keeps.
@@ -86,12 +86,12 @@ impl Plans {
     }
 
     /// The shore decodes in order, so a file that is still on its way can be a reference.
-    pub(crate) fn plan(&self, item: &Item, ahead: &[Arc<Item>], terms: Terms) -> Plan {
+    pub(crate) fn plan(&self, item: &Item, ahead: &[Arc<Item>], filter: PathFilter) -> Plan {
         let mut references = self.references.clone();
         for earlier in ahead {
             references.add_aboard(&earlier.label.file);
         }
-        if terms.is_old_shore {
+        if filter.is_old_shore {
             references.narrow_for_old_shore();
         }
         let lower = references.below(&item.label.file);
@@ -103,7 +103,7 @@ impl Plans {
             fallback: Fallback::None,
             effort: Effort::Best,
         };
-        if terms.is_progressive {
+        if filter.is_progressive {
             plan.reference = nearest;
             plan.lower = lower;
         }

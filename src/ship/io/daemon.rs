@@ -27,11 +27,11 @@ use crate::ship::intake::io::scan_worker::Scanner;
 use crate::ship::intake::io::take_worker::Folder;
 use crate::ship::intake::io::watched_folder::WatchedFolder;
 use crate::ship::settings::ship_settings::ShipSettings;
-use crate::ship::transport::connection::HASTY_FAREWELL_WAIT;
+use crate::ship::transport::connection::SHORT_CLOSE_WAIT;
 
 /// A large or a hanging folder delays readiness by no more than this.
 const FIRST_LOOK_TIMEOUT: Duration = Duration::from_secs(1);
-const FAREWELL_POLL: Duration = Duration::from_millis(10);
+const CLOSE_REASON_POLL: Duration = Duration::from_millis(10);
 
 pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let settings = Arc::new(ShipSettings::load(settings_path)?);
@@ -145,11 +145,11 @@ impl Daemon for ShipDaemon {
             while let Some(status) = self.monitor.status().await
                 && status.peers.iter().any(|peer| peer.link == LinkState::Up)
             {
-                tokio::time::sleep(FAREWELL_POLL).await;
+                tokio::time::sleep(CLOSE_REASON_POLL).await;
             }
         };
         // A shore that has not heard takes the link for down, which it is.
-        let _ = tokio::time::timeout(HASTY_FAREWELL_WAIT, farewells).await;
+        let _ = tokio::time::timeout(SHORT_CLOSE_WAIT, farewells).await;
         // Again, so that the saved count has the farewells' bytes too.
         self.core.send(Event::Stopping).await;
         self.core.wait_for_actions().await;

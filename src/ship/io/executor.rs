@@ -10,7 +10,7 @@ use super::state_folder::StateFolder;
 use super::state_writer::StateWriter;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::{Tasks, Worker};
-use crate::ship::action::{Action, Dial, FolderJob, ScanJob};
+use crate::ship::action::{Action, ConnectOrder, FolderJob, ScanJob};
 use crate::ship::encode::io::encoder::Encoder;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::event::Event;
@@ -58,7 +58,7 @@ impl Executor {
             Action::Scan(job) => self.scanner.push(job),
             Action::Folder(job) => self.folder.push(job),
             Action::Encode(order) => self.encode(order),
-            Action::Connect(dial) => self.connect(dial),
+            Action::Connect(order) => self.connect(order),
             Action::Send(id, message) => {
                 if let Some(connection) = self.connections.get(&id) {
                     // If the connection has ended, the core is about to hear so.
@@ -89,12 +89,12 @@ impl Executor {
         });
     }
 
-    fn connect(&mut self, dial: Dial) {
+    fn connect(&mut self, order: ConnectOrder) {
         let (sender, outgoing) = mpsc::unbounded_channel();
         self.connections
             .retain(|_, connection| !connection.is_closed());
-        self.connections.insert(dial.connection, sender);
-        let task = connection_task::run(dial, self.identity.clone(), outgoing, self.core.clone());
+        self.connections.insert(order.connection, sender);
+        let task = connection_task::run(order, self.identity.clone(), outgoing, self.core.clone());
         self.tasks.spawn("talking to a shore", task);
     }
 }

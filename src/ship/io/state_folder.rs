@@ -23,7 +23,7 @@ use crate::ship::core::Stored;
 use crate::ship::intake::completeness::recent_volumes::{Habits, PastVolume};
 use crate::ship::intake::history::file_record::Seen;
 use crate::ship::intake::io::held_file::most_held;
-use crate::ship::limits::budget::{BUDGET_FILE, Day, PATH_BUDGETS_FILE, PathDays, path_key};
+use crate::ship::limits::budget::{BUDGET_FILE, DailyCount, PATH_BUDGETS_FILE, PathDays, path_key};
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::io::spool_folder::SpoolFolder;
@@ -56,7 +56,7 @@ fn boot() -> Result<String, DiskError> {
     }
 }
 
-fn for_each_path(settings: &ShipSettings, day: &Day) -> PathDays {
+fn for_each_path(settings: &ShipSettings, day: &DailyCount) -> PathDays {
     let mut days = PathDays::new();
     for shore in settings.shores() {
         for route in shore.routes() {
@@ -129,7 +129,7 @@ impl StateFolder {
             Some(open) if open.boot == boot => open.names,
             _ => BTreeSet::new(),
         };
-        let unknown = Day::unknown(boot.clone(), Time::now());
+        let unknown = DailyCount::unknown(boot.clone(), Time::now());
         Ok(Stored {
             habits: habits.unwrap_or_else(|| self.habits_from_spool(&items)),
             were_open,

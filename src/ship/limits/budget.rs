@@ -41,7 +41,7 @@ impl Clocks {
 
 /// What `budget.json` holds.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Day {
+pub(crate) struct DailyCount {
     bytes: u64,
     /// Seconds of the day that had passed at `clocks`.
     elapsed: u64,
@@ -60,7 +60,7 @@ pub(crate) struct Day {
     is_unknown: bool,
 }
 
-impl Day {
+impl DailyCount {
     /// A count that begins now.
     pub(crate) fn new(boot: String, now: Time) -> Self {
         let time_of_day = now.wall.rem_euclid(DAY_SECONDS as i64) as u64;
@@ -89,17 +89,17 @@ pub(crate) fn path_key(shore: &PeerName, path: &PeerName) -> String {
 }
 
 /// What `path-budgets.json` holds. A key is `SHORE/PATH`.
-pub(crate) type PathDays = BTreeMap<String, Day>;
+pub(crate) type PathDays = BTreeMap<String, DailyCount>;
 
 /// The count on disk is always at or ahead of the true one.
 pub(crate) struct Budget {
-    day: Day,
+    day: DailyCount,
     saved_bytes: u64,
 }
 
 impl Budget {
-    pub(crate) fn new(stored: Option<Day>, boot: String, now: Time) -> Self {
-        let mut day = stored.unwrap_or_else(|| Day::new(boot.clone(), now));
+    pub(crate) fn new(stored: Option<DailyCount>, boot: String, now: Time) -> Self {
+        let mut day = stored.unwrap_or_else(|| DailyCount::new(boot.clone(), now));
         let clocks = Clocks::new(boot, now);
         // The wall clock is believed only across a reboot, so that setting it neither renews
         // the budget nor delays it.
@@ -112,11 +112,11 @@ impl Budget {
             saved_bytes: day.bytes,
             day,
         };
-        budget.pass_time(now);
+        budget.advance_to(now);
         budget
     }
 
-    pub(crate) fn pass_time(&mut self, now: Time) {
+    pub(crate) fn advance_to(&mut self, now: Time) {
         let passed = seconds(now.moment).saturating_sub(self.day.clocks.since_boot);
         self.day.elapsed = self.day.elapsed.saturating_add(passed);
         self.day.clocks.since_boot = seconds(now.moment);
@@ -187,7 +187,7 @@ impl Budget {
     }
 
     /// Returns a count to save, when the one on disk has been overtaken.
-    pub(crate) fn spend(&mut self, bytes: u64, budget: Option<Size>) -> Option<Day> {
+    pub(crate) fn spend(&mut self, bytes: u64, budget: Option<Size>) -> Option<DailyCount> {
         self.day.bytes = self.day.bytes.saturating_add(bytes);
         if self.day.bytes <= self.saved_bytes {
             return None;
@@ -199,9 +199,9 @@ impl Budget {
         Some(self.save_ahead(ahead))
     }
 
-    pub(crate) fn save_ahead(&mut self, ahead: u64) -> Day {
+    pub(crate) fn save_ahead(&mut self, ahead: u64) -> DailyCount {
         self.saved_bytes = self.day.bytes.saturating_add(ahead);
-        Day {
+        DailyCount {
             bytes: self.saved_bytes,
             ..self.day.clone()
         }
@@ -233,13 +233,13 @@ mod tests {
 
         let mut budget = Budget::new(saved, "a".to_owned(), time(10, NOON + 10));
         assert_eq!(budget.spent(), 505_000);
-        budget.pass_time(time(20, NOON + 9 * DAY));
+        budget.advance_to(time(20, NOON + 9 * DAY));
         assert_eq!(budget.spent(), 505_000);
-        budget.pass_time(time(DAY_SECONDS / 2 - 1, 0));
+        budget.advance_to(time(DAY_SECONDS / 2 - 1, 0));
         assert_eq!(budget.spent(), 505_000);
 
         assert_eq!(budget.midnight(), time(DAY_SECONDS / 2, 0).moment);
-        budget.pass_time(time(DAY_SECONDS / 2, 0));
+        budget.advance_to(time(DAY_SECONDS / 2, 0));
         assert_eq!(budget.spent(), 0);
     }
 

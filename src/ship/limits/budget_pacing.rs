@@ -19,7 +19,7 @@ const GLANCE_BURST: f64 = 100_000.0;
 
 /// What a budget has room for now, in bytes. Each figure is negative if it has been overdrawn.
 #[derive(Clone, Copy)]
-pub(crate) struct Ration {
+pub(crate) struct BudgetHeadroom {
     /// How far spending is behind the line.
     saved: i64,
     /// The same, for the line that glances follow, which starts at their burst.
@@ -32,7 +32,7 @@ pub(crate) struct Ration {
     sharers: i64,
 }
 
-impl Ration {
+impl BudgetHeadroom {
     /// As it will be `after` this time, if nothing is spent. `interval` is the time between volumes.
     pub(crate) fn of(
         budget: &Budget,

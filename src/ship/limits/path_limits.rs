@@ -6,9 +6,9 @@ use uflink_protocol::PeerName;
 use uflink_protocol::messages::report::Spending;
 use uflink_protocol::time::Moment;
 
-use super::budget::{Budget, Day, PATH_BUDGETS_FILE, path_key};
-use super::budget_pacing::Ration;
-use super::ship_limits::{Allowance, Hold, LEAST_USEFUL_BYTES};
+use super::budget::{Budget, DailyCount, PATH_BUDGETS_FILE, path_key};
+use super::budget_pacing::BudgetHeadroom;
+use super::ship_limits::{Allowance, LEAST_USEFUL_BYTES, StopReason};
 use crate::service::settings::units::{Rate, Size};
 use crate::ship::action::{Action, StateFile};
 use crate::ship::context::Context;
@@ -17,7 +17,7 @@ use crate::ship::settings::path_settings::Route;
 /// Headers and retransmissions are charged once they are known. Room is left for this share.
 const OVERHEAD_SHARE: u64 = 8;
 
-pub(crate) struct Toll {
+pub(crate) struct PathLimits {
     /// Its key in `PathDays`.
     key: String,
     rate: Option<Rate>,
@@ -25,7 +25,7 @@ pub(crate) struct Toll {
     own: Allowance,
 }
 
-impl Toll {
+impl PathLimits {
     pub(crate) fn new(shore: &PeerName, route: &Route, context: &Context) -> Self {
         let key = path_key(shore, route.name());
         let stored = context.path_days.get(&key).cloned();
@@ -42,8 +42,8 @@ impl Toll {
         self.daily_budget = route.daily_budget;
     }
 
-    pub(crate) fn pass_time(&mut self, context: &Context) {
-        self.own.budget.pass_time(context.now);
+    pub(crate) fn advance_to(&mut self, context: &Context) {
+        self.own.budget.advance_to(context.now);
         let spread = self
             .daily_budget
             .filter(|_| context.settings.is_progressive());
@@ -63,22 +63,26 @@ impl Toll {
     }
 
     /// What the budgets have room for, if they are spread over the day. `None` if there is none.
-    pub(crate) fn ration(&self, context: &Context) -> Option<Ration> {
-        self.ration_after(Duration::ZERO, context)
+    pub(crate) fn headroom(&self, context: &Context) -> Option<BudgetHeadroom> {
+        self.headroom_after(Duration::ZERO, context)
     }
 
-    pub(crate) fn ration_after(&self, time: Duration, context: &Context) -> Option<Ration> {
+    pub(crate) fn headroom_after(
+        &self,
+        time: Duration,
+        context: &Context,
+    ) -> Option<BudgetHeadroom> {
         let settings = &context.settings;
-        let ration = |budget, size, sharers| {
-            Ration::of(budget, size, context.habits.interval(None), sharers, time)
+        let headroom = |budget, size, sharers| {
+            BudgetHeadroom::of(budget, size, context.habits.interval(None), sharers, time)
         };
         let own = self
             .daily_budget
-            .map(|size| ration(&self.own.budget, size, 1));
+            .map(|size| headroom(&self.own.budget, size, 1));
         let shared = settings
             .daily_budget
-            .map(|size| ration(&context.allowance.budget, size, settings.shores().count()));
-        own.into_iter().chain(shared).reduce(Ration::and)
+            .map(|size| headroom(&context.allowance.budget, size, settings.shores().count()));
+        own.into_iter().chain(shared).reduce(BudgetHeadroom::and)
     }
 
     pub(crate) fn is_own_budget_spent(&self) -> bool {
@@ -89,10 +93,10 @@ impl Toll {
         self.own.budget.why_spent(PATH_BUDGETS_FILE)
     }
 
-    pub(crate) fn hold(&self, context: &Context) -> Option<Hold> {
-        match context.hold() {
-            None if self.is_own_budget_spent() => Some(Hold::BudgetSpent),
-            hold => hold,
+    pub(crate) fn stop_reason(&self, context: &Context) -> Option<StopReason> {
+        match context.stop_reason() {
+            None if self.is_own_budget_spent() => Some(StopReason::BudgetSpent),
+            stop_reason => stop_reason,
         }
     }
 
@@ -137,7 +141,7 @@ impl Toll {
 
     pub(crate) fn spend(&mut self, bytes: u64, context: &mut Context) {
         context.spend(bytes);
-        self.pass_time(context);
+        self.advance_to(context);
         let to_save = self.own.budget.spend(bytes, self.daily_budget);
         // With no budget to keep, the count is only for show, and not worth a write.
         if let Some(day) = to_save
@@ -152,7 +156,7 @@ impl Toll {
         self.save(day, context);
     }
 
-    fn save(&self, day: Day, context: &mut Context) {
+    fn save(&self, day: DailyCount, context: &mut Context) {
         context.path_days.insert(self.key.clone(), day);
         context.act(Action::Save(StateFile::PathBudgets(
             context.path_days.clone(),

@@ -18,7 +18,7 @@ pub(crate) const LEAST_USEFUL_BYTES: u64 = CHUNK_BYTES as u64 + 600;
 
 /// Why the ship may not send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Hold {
+pub(crate) enum StopReason {
     Paused,
     BudgetSpent,
 }

@@ -57,17 +57,18 @@ impl Liaison {
 
     /// A list that comes by an earlier connection may have been overtaken. The shore sends its
     /// list again wherever the reports move to.
-    pub(crate) fn on_requests(&mut self, line: ConnectionId, requests: Vec<Request>) {
-        if self.reporter.line == Some(line) {
+    pub(crate) fn on_requests(&mut self, connection: ConnectionId, requests: Vec<Request>) {
+        if self.reporter.connection == Some(connection) {
             self.requests.replace(requests);
         }
     }
 
     pub(crate) fn is_report_due(&mut self, paths: &mut Paths, context: &Context) -> bool {
-        let line = paths.reporting_line(self.reporter.line);
-        let path = line.and_then(|id| paths.owner(id));
+        let connection = paths.reporting_connection(self.reporter.connection);
+        let path = connection.and_then(|id| paths.owner(id));
         let is_last = path.is_some_and(|path| !path.is_wanted());
-        self.reporter.is_due(line, is_last, context.now.moment)
+        self.reporter
+            .is_due(connection, is_last, context.now.moment)
     }
 
     /// Sends whatever is news.
@@ -80,16 +81,21 @@ impl Liaison {
         context: &mut Context,
     ) {
         let now = context.now.moment;
-        let Some(line) = self.reporter.line else {
+        let Some(connection) = self.reporter.connection else {
             return;
         };
-        let speed = paths.speed_of(line, context);
-        let Some(path) = paths.owner(line) else {
+        let speed = paths.speed_of(connection, context);
+        let Some(path) = paths.owner(connection) else {
             return;
         };
 
-        let facts =
-            report_content::facts(&self.shore, schedule, path.toll.spending(), status, context);
+        let facts = report_content::facts(
+            &self.shore,
+            schedule,
+            path.limits.spending(),
+            status,
+            context,
+        );
         let mut report = self.reporter.news(facts, now);
         if let Some(revision) = stock.revision(context) {
             let take_stock = || stock.catalogue(stock.register.oldest_listed(), schedule, context);
@@ -100,7 +106,7 @@ impl Liaison {
             return;
         }
         report.serial = self.reporter.next_serial();
-        match path.report(line, report, context) {
+        match path.report(connection, report, context) {
             Some(length) => self.reporter.on_sent(length, speed, now),
             None => self.reporter.begin_anew(),
         }
@@ -112,11 +118,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_the_line_that_takes_the_reports_changes_the_requests() {
-        let mut lines = ConnectionId::default();
-        let (earlier, current) = (lines.advance(), lines.advance());
+    fn only_the_connection_that_takes_the_reports_changes_the_requests() {
+        let mut connections = ConnectionId::default();
+        let (earlier, current) = (connections.advance(), connections.advance());
         let mut liaison = Liaison::new("shore".to_owned().try_into().unwrap());
-        liaison.reporter.line = Some(current);
+        liaison.reporter.connection = Some(current);
 
         liaison.on_requests(earlier, Vec::new());
         assert!(!liaison.requests.is_stale);

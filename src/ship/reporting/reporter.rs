@@ -32,7 +32,7 @@ pub(crate) struct Facts {
 #[derive(Default)]
 pub(crate) struct Reporter {
     /// The connection that reports go by.
-    pub line: Option<ConnectionId>,
+    pub connection: Option<ConnectionId>,
     /// On that connection.
     said: Option<Facts>,
     last_serial: Serial,
@@ -70,17 +70,17 @@ impl Reporter {
     /// Whether to look for changes now. Nothing holds back the last report before a hang-up.
     pub(crate) fn is_due(
         &mut self,
-        line: Option<ConnectionId>,
+        connection: Option<ConnectionId>,
         is_last: bool,
         now: Moment,
     ) -> bool {
         self.is_look_owed = false;
-        if line != self.line {
-            self.line = line;
+        if connection != self.connection {
+            self.connection = connection;
             self.begin_anew();
-            return line.is_some();
+            return connection.is_some();
         }
-        if line.is_none() || (self.awaits_note && !is_last) {
+        if connection.is_none() || (self.awaits_note && !is_last) {
             return false;
         }
         if now < self.free_at && !is_last {
@@ -182,8 +182,8 @@ impl Reporter {
         self.awaits_note = true;
     }
 
-    pub(crate) fn on_noted(&mut self, line: ConnectionId, pages: Option<PageDigests>) {
-        if self.line != Some(line) {
+    pub(crate) fn on_noted(&mut self, connection: ConnectionId, pages: Option<PageDigests>) {
+        if self.connection != Some(connection) {
             return;
         }
         self.awaits_note = false;

@@ -34,16 +34,21 @@ pub(crate) fn find(
     };
     let usable: Vec<&Path> = paths.iter().filter(is_usable).collect();
     let ladder_after = |path: &Path, time| {
-        let mut terms = paths.terms(path, context);
-        terms.ration = terms.ration.and(path.toll.ration_after(time, context));
-        (terms, chooser.ladder(schedule, terms))
+        let mut filter = paths.filter(path, context);
+        filter.headroom = filter
+            .headroom
+            .and(path.limits.headroom_after(time, context));
+        (filter, chooser.ladder(schedule, filter))
     };
     let ladders_after = |time| Vec::from_iter(usable.iter().map(|path| ladder_after(path, time)));
 
     let now = ladders_after(Duration::ZERO);
     let mut waiting = schedule.ready(&context.spool, &[], context.now.moment);
     waiting.retain(|item| {
-        let mut covering = now.iter().filter(|(terms, _)| terms.cover(item)).peekable();
+        let mut covering = now
+            .iter()
+            .filter(|(filter, _)| filter.allows(item))
+            .peekable();
         covering.peek().is_some() && covering.all(|(_, ladder)| !ladder.can_pay_for(item))
     });
 
@@ -53,7 +58,7 @@ pub(crate) fn find(
             .min_by_key(|item| (item.is_layer().then(|| item.layer()), item.stored_bytes))?;
         let can_go_after = |time| {
             let mut ladders = ladders_after(time).into_iter();
-            ladders.any(|(terms, ladder)| terms.cover(first) && ladder.can_pay_for(first))
+            ladders.any(|(filter, ladder)| filter.allows(first) && ladder.can_pay_for(first))
         };
         let seconds = first_second(context.allowance.budget.time_left(), can_go_after);
         let files = BTreeSet::from_iter(items.iter().map(|item| item.sequence()));

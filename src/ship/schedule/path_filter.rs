@@ -2,23 +2,23 @@
 
 use uflink_protocol::Layer;
 
-use crate::ship::limits::budget_pacing::Ration;
+use crate::ship::limits::budget_pacing::BudgetHeadroom;
 use crate::ship::spool::items::Item;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Terms {
+pub(crate) struct PathFilter {
     pub up_to: Layer,
     /// Whether the mode is progressive, and the shore takes part.
     pub is_progressive: bool,
     /// Whether the shore is of the first release.
     pub is_old_shore: bool,
     /// `None` unless it is progressive and has a budget.
-    pub ration: Option<Ration>,
+    pub headroom: Option<BudgetHeadroom>,
 }
 
-impl Terms {
+impl PathFilter {
     /// Whether the item is of a layer that goes this way at all.
-    pub(crate) fn cover(&self, item: &Item) -> bool {
+    pub(crate) fn allows(&self, item: &Item) -> bool {
         let is_of_use = if self.is_old_shore {
             !item.is_only_for_new_shores()
         } else {

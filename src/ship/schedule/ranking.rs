@@ -7,7 +7,7 @@ use uflink_protocol::{FileId, Layer};
 
 use super::forecast::Prospects;
 use super::promoted::Promoted;
-use crate::ship::limits::budget_pacing::Ration;
+use crate::ship::limits::budget_pacing::BudgetHeadroom;
 use crate::ship::settings::ship_settings::Order;
 use crate::ship::spool::items::Item;
 
@@ -21,7 +21,7 @@ pub(crate) struct Ladder<'a> {
     /// Whether the exact files will be ashore so soon that the layers between are skipped.
     pub is_hurried: bool,
     /// `None` without a budget.
-    pub ration: Option<Ration>,
+    pub headroom: Option<BudgetHeadroom>,
     /// Those that work has been spent on.
     pub begun: BTreeSet<FileId>,
     pub promoted: Promoted,
@@ -58,7 +58,7 @@ impl Ladder<'_> {
     }
 
     pub(crate) fn can_pay_for(&self, item: &Item) -> bool {
-        let Some(ration) = self.ration else {
+        let Some(headroom) = self.headroom else {
             return true;
         };
         // Someone wants a promoted file now, so it borrows from the rest of the day.
@@ -67,7 +67,7 @@ impl Ladder<'_> {
         } else {
             Some(self.prospects.cost(item))
         };
-        ration.allows(item.layer(), cost)
+        headroom.allows(item.layer(), cost)
     }
 
     fn newest_glance<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
@@ -83,7 +83,7 @@ impl Ladder<'_> {
     /// The newest volume's next layer, if it is to go before the lower layers of older volumes.
     fn climb<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
         // A budget is shared evenly, so no volume gets ahead of the others.
-        if self.ration.is_some() {
+        if self.headroom.is_some() {
             return None;
         }
         let layers = ready.iter().copied().filter(|item| item.is_layer());
@@ -136,7 +136,7 @@ mod tests {
             newest: Some(Sequence(newest)),
             room: None,
             is_hurried: false,
-            ration: None,
+            headroom: None,
             begun: BTreeSet::new(),
             promoted: Promoted::default(),
             prospects: &PROSPECTS,

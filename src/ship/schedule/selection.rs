@@ -7,13 +7,13 @@ use std::time::Duration;
 use uflink_protocol::{FileId, Layer};
 
 use super::forecast::Prospects;
-use super::path_filter::Terms;
+use super::path_filter::PathFilter;
 use super::ranking::Ladder;
 use super::shore_schedule::Schedule;
 use crate::ship::context::Context;
 use crate::ship::encode::effort::{Outlook, Pace, Work};
 use crate::ship::spool::items::Item;
-use crate::ship::transport::paths::Carrier;
+use crate::ship::transport::paths::ActiveConnection;
 
 /// With the exact files expected ashore this soon, the layers between are skipped.
 const SOON: Duration = Duration::from_secs(10);
@@ -32,19 +32,19 @@ impl Chooser<'_> {
     pub(crate) fn next(
         &self,
         schedule: &mut Schedule,
-        carrier: &Carrier,
+        active: &ActiveConnection,
         ahead: &[Arc<Item>],
     ) -> Option<Arc<Item>> {
-        let ready = self.ready(schedule, carrier.terms, ahead);
-        let item = if carrier.terms.is_progressive {
-            let mut ladder = self.ladder(schedule, carrier.terms);
-            let unsent_bytes = carrier.sender.unsent_bytes();
-            ladder.ration = ladder.ration.map(|ration| ration.less(unsent_bytes));
+        let ready = self.ready(schedule, active.filter, ahead);
+        let item = if active.filter.is_progressive {
+            let mut ladder = self.ladder(schedule, active.filter);
+            let unsent_bytes = active.sender.unsent_bytes();
+            ladder.headroom = ladder.headroom.map(|headroom| headroom.less(unsent_bytes));
             let time = self.prospects.time_to_next_volume(self.context);
-            ladder.room = carrier
+            ladder.room = active
                 .speed
                 .map(|speed| (time.as_secs_f64() * speed) as u64);
-            ladder.is_hurried = self.is_hurried(schedule, carrier, ahead);
+            ladder.is_hurried = self.is_hurried(schedule, active, ahead);
             ladder.next(ready.clone())?
         } else {
             schedule.pick(&ready, self.context.settings.order, ahead)?
@@ -54,18 +54,18 @@ impl Chooser<'_> {
     }
 
     /// Whether a path on these terms would have anything to carry.
-    pub(crate) fn has_work(&self, schedule: &Schedule, terms: Terms) -> bool {
-        let ready = self.ready(schedule, terms, &[]);
-        if terms.ration.is_none() {
+    pub(crate) fn has_work(&self, schedule: &Schedule, filter: PathFilter) -> bool {
+        let ready = self.ready(schedule, filter, &[]);
+        if filter.headroom.is_none() {
             return !ready.is_empty();
         }
-        self.ladder(schedule, terms).next(ready).is_some()
+        self.ladder(schedule, filter).next(ready).is_some()
     }
 
-    fn ready(&self, schedule: &Schedule, terms: Terms, ahead: &[Arc<Item>]) -> Vec<&Item> {
+    fn ready(&self, schedule: &Schedule, filter: PathFilter, ahead: &[Arc<Item>]) -> Vec<&Item> {
         let mut ready = schedule.ready(&self.context.spool, ahead, self.context.now.moment);
-        ready.retain(|item| terms.cover(item));
-        if terms.is_progressive {
+        ready.retain(|item| filter.allows(item));
+        if filter.is_progressive {
             let is_outdone = |item: &Item| {
                 let file = &item.label.file;
                 ahead.iter().any(|other| file.is_below(&other.label.file))
@@ -75,10 +75,10 @@ impl Chooser<'_> {
         ready
     }
 
-    pub(crate) fn ladder(&self, schedule: &Schedule, terms: Terms) -> Ladder<'_> {
+    pub(crate) fn ladder(&self, schedule: &Schedule, filter: PathFilter) -> Ladder<'_> {
         let mut begun = schedule.plans.started_ids();
         // Enough was saved when these were ordered, though another shore may have spent it since.
-        if terms.ration.is_some() {
+        if filter.headroom.is_some() {
             begun.extend(&self.encoded);
         }
         Ladder {
@@ -86,7 +86,7 @@ impl Chooser<'_> {
             newest: self.prospects.newest(),
             room: None,
             is_hurried: false,
-            ration: terms.ration,
+            headroom: filter.headroom,
             begun,
             promoted: schedule.promoted.clone(),
             prospects: self.prospects,
@@ -94,14 +94,19 @@ impl Chooser<'_> {
     }
 
     /// Whether every volume that waits will soon be ashore as its exact file.
-    fn is_hurried(&self, schedule: &Schedule, carrier: &Carrier, ahead: &[Arc<Item>]) -> bool {
-        if carrier.terms.ration.is_some() || carrier.terms.up_to < Layer::Exact {
+    fn is_hurried(
+        &self,
+        schedule: &Schedule,
+        active: &ActiveConnection,
+        ahead: &[Arc<Item>],
+    ) -> bool {
+        if active.filter.headroom.is_some() || active.filter.up_to < Layer::Exact {
             return false;
         }
         let waiting = schedule.ready(&self.context.spool, ahead, self.context.now.moment);
         let mut exact = waiting.clone();
         exact.retain(|item| item.layer() == Layer::Exact);
-        let seconds = self.seconds_to_deliver(&exact, carrier);
+        let seconds = self.seconds_to_deliver(&exact, active);
         if seconds.is_none_or(|seconds| seconds > SOON.as_secs_f64()) {
             return false;
         }
@@ -118,14 +123,14 @@ impl Chooser<'_> {
     }
 
     /// `None` until the link's speed is known.
-    fn seconds_to_deliver(&self, items: &[&Item], carrier: &Carrier) -> Option<f64> {
-        let outlook = Outlook::idle(carrier.speed?);
-        let sender = &carrier.sender;
+    fn seconds_to_deliver(&self, items: &[&Item], active: &ActiveConnection) -> Option<f64> {
+        let outlook = Outlook::idle(active.speed?);
+        let sender = &active.sender;
         let under_way = (sender.in_flight() + sender.unsent_bytes()) as f64;
         let round_trip = sender.round_trip().unwrap_or_default();
         let mut seconds = round_trip.as_secs_f64() + under_way / outlook.bytes_a_second;
         let method = self.context.settings.method;
-        for item in items.iter().filter(|item| !carrier.is_unfinished(item.id)) {
+        for item in items.iter().filter(|item| !active.is_unfinished(item.id)) {
             let work = Work::new(item, true);
             seconds += self.pace.seconds_to_shore(work, &outlook, method);
         }

@@ -6,12 +6,12 @@ use uflink_protocol::time::{Moment, doubling};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 /// A handshake that fails costs bytes, unlike a connection that never opens.
-const LONGEST_COSTLY_RETRY: Duration = Duration::from_secs(300);
+const LONGEST_HANDSHAKE_RETRY: Duration = Duration::from_secs(300);
 
 pub(crate) struct Backoff {
     failures: u32,
     /// Counted apart, so that one cut handshake at the end of a long outage means no long wait.
-    costly_failures: u32,
+    handshake_failures: u32,
     retry_at: Moment,
     random: fastrand::Rng,
 }
@@ -20,7 +20,7 @@ impl Backoff {
     pub(crate) fn new(seed: u64) -> Self {
         Self {
             failures: 0,
-            costly_failures: 0,
+            handshake_failures: 0,
             retry_at: Moment::BOOT,
             random: fastrand::Rng::with_seed(seed),
         }
@@ -36,12 +36,16 @@ impl Backoff {
     }
 
     /// Something answered, and no welcome came of it.
-    pub(crate) fn fail_at_a_cost(&mut self, now: Moment) {
+    pub(crate) fn fail_handshake(&mut self, now: Moment) {
         self.wait(
-            doubling(FIRST_RETRY, self.costly_failures, LONGEST_COSTLY_RETRY),
+            doubling(
+                FIRST_RETRY,
+                self.handshake_failures,
+                LONGEST_HANDSHAKE_RETRY,
+            ),
             now,
         );
-        self.costly_failures = self.costly_failures.saturating_add(1);
+        self.handshake_failures = self.handshake_failures.saturating_add(1);
     }
 
     /// Each wait is cut by up to half at random, so that a fleet does not return all at once.
@@ -52,7 +56,7 @@ impl Backoff {
 
     pub(crate) fn reset(&mut self) {
         self.failures = 0;
-        self.costly_failures = 0;
+        self.handshake_failures = 0;
         self.retry_at = Moment::BOOT;
     }
 }
@@ -70,12 +74,12 @@ mod tests {
             backoff.fail(Duration::from_secs(30), NOW);
         }
 
-        backoff.fail_at_a_cost(NOW);
+        backoff.fail_handshake(NOW);
         assert!(backoff.retry_at().since(NOW) <= FIRST_RETRY);
 
         for _ in 0..12 {
-            backoff.fail_at_a_cost(NOW);
+            backoff.fail_handshake(NOW);
         }
-        assert!(backoff.retry_at().since(NOW) >= LONGEST_COSTLY_RETRY / 2);
+        assert!(backoff.retry_at().since(NOW) >= LONGEST_HANDSHAKE_RETRY / 2);
     }
 }

@@ -9,7 +9,7 @@ use uflink_protocol::{Answer, ConnectionId, LinkError, Message, Sender, Traffic}
 
 use crate::ship::action::Action;
 use crate::ship::context::Context;
-use crate::ship::limits::path_limits::Toll;
+use crate::ship::limits::path_limits::PathLimits;
 use crate::ship::limits::ship_limits::Pacer;
 
 /// A connection that lasts this long counts as a success even if it had nothing to carry.
@@ -19,11 +19,11 @@ const OFFER_BYTES: usize = 100;
 /// What a report leaves of a budget, for its packets' headers, its answer and a farewell.
 const REPORT_MARGIN: u64 = 500;
 /// How long a farewell has to leave. Closing discards whatever has not.
-const FAREWELL_WAIT: Duration = Duration::from_secs(5);
+const CLOSE_WAIT: Duration = Duration::from_secs(5);
 /// The same, when someone is waiting. Radio silence must begin within two seconds.
-pub(crate) const HASTY_FAREWELL_WAIT: Duration = Duration::from_millis(1500);
+pub(crate) const SHORT_CLOSE_WAIT: Duration = Duration::from_millis(1500);
 
-pub(crate) struct Line {
+pub(crate) struct Connection {
     pub id: ConnectionId,
     pub began: Moment,
     stage: Stage,
@@ -64,7 +64,7 @@ struct Welcome {
     at: Moment,
 }
 
-impl Line {
+impl Connection {
     pub(crate) fn new(id: ConnectionId, now: Moment) -> Self {
         Self {
             id,
@@ -134,12 +134,12 @@ impl Line {
     }
 
     /// Something answered, and no welcome came of it.
-    pub(crate) fn was_turned_away(&self) -> bool {
+    pub(crate) fn was_rejected(&self) -> bool {
         self.was_answered && !self.was_welcomed()
     }
 
     /// Its handshake got through and no chunk did, as on a path that drops large packets.
-    pub(crate) fn carried_in_vain(&self) -> bool {
+    pub(crate) fn was_never_acknowledged(&self) -> bool {
         self.has_sent_chunks && !self.was_acknowledged
     }
 
@@ -178,17 +178,17 @@ impl Line {
     }
 
     /// Says why it hangs up, to a shore that can be told.
-    pub(crate) fn leave(&mut self, farewell: CloseReason, context: &mut Context) {
-        let wait = match farewell {
-            CloseReason::Paused | CloseReason::Stopping => HASTY_FAREWELL_WAIT,
-            _ => FAREWELL_WAIT,
+    pub(crate) fn leave(&mut self, close_reason: CloseReason, context: &mut Context) {
+        let wait = match close_reason {
+            CloseReason::Paused | CloseReason::Stopping => SHORT_CLOSE_WAIT,
+            _ => CLOSE_WAIT,
         };
         let until = context.now.moment + wait;
         if let Stage::Leaving(earlier) = self.stage {
             self.stage = Stage::Leaving(until.min(earlier));
         } else if self.can_report() {
             self.stage = Stage::Leaving(until);
-            context.act(Action::Send(self.id, ShipMessage::Leaving(farewell)));
+            context.act(Action::Send(self.id, ShipMessage::Leaving(close_reason)));
         } else {
             self.close(None, context);
         }
@@ -204,17 +204,17 @@ impl Line {
     pub(crate) fn report(
         &mut self,
         report: Report,
-        toll: &mut Toll,
+        limits: &mut PathLimits,
         context: &mut Context,
     ) -> Option<usize> {
         let message = ShipMessage::Report(Box::new(report));
         let length = message.encode().len();
-        if !toll.can_afford(length as u64 + REPORT_MARGIN, context) {
+        if !limits.can_afford(length as u64 + REPORT_MARGIN, context) {
             return None;
         }
-        toll.reserve(length, context);
+        limits.reserve(length, context);
         self.charged += length as u64;
-        toll.spend(length as u64, context);
+        limits.spend(length as u64, context);
         context.act(Action::Send(self.id, message));
         Some(length)
     }
@@ -228,11 +228,16 @@ impl Line {
         }
     }
 
-    pub(crate) fn count(&mut self, traffic: Traffic, toll: &mut Toll, context: &mut Context) {
+    pub(crate) fn count(
+        &mut self,
+        traffic: Traffic,
+        limits: &mut PathLimits,
+        context: &mut Context,
+    ) {
         self.bytes += traffic.on_stream();
         let uncharged = self.bytes.saturating_sub(self.charged);
         self.charged += uncharged;
-        toll.spend(uncharged + traffic.overhead, context);
+        limits.spend(uncharged + traffic.overhead, context);
 
         if traffic.read > 0 {
             self.was_answered = true;
@@ -270,7 +275,7 @@ impl Line {
 
     /// Sends every message that waits, and the chunks that the window, rate and budget allow.
     /// Stops and returns `true` at a frame's end, since what follows is for the peer to say.
-    pub(crate) fn send(&mut self, toll: &mut Toll, context: &mut Context) -> bool {
+    pub(crate) fn send(&mut self, limits: &mut PathLimits, context: &mut Context) -> bool {
         let Stage::Open { sender, turn } = &mut self.stage else {
             return false;
         };
@@ -281,10 +286,10 @@ impl Line {
             // These do not wait for the rate limit, but the chunks after them make up for it.
             match &message {
                 ShipMessage::Start(_, offer) => {
-                    toll.reserve(OFFER_BYTES + offer.file.name.as_bytes().len(), context);
+                    limits.reserve(OFFER_BYTES + offer.file.name.as_bytes().len(), context);
                 }
                 ShipMessage::Probe(padding) => {
-                    toll.reserve(padding.len(), context);
+                    limits.reserve(padding.len(), context);
                 }
                 _ => {}
             }
@@ -292,12 +297,12 @@ impl Line {
         }
 
         let sent_before = sender.sent().len();
-        while toll.can_afford_chunk(sender.in_flight(), context)
-            && !(is_progressive && would_spend_reserve(sender, toll, context))
-            && let Some(length) = sender.next_chunk(Pacer::chunk_bytes(toll.rate(context)), now)
+        while limits.can_afford_chunk(sender.in_flight(), context)
+            && !(is_progressive && would_spend_reserve(sender, limits, context))
+            && let Some(length) = sender.next_chunk(Pacer::chunk_bytes(limits.rate(context)), now)
         {
             let due = turn.unwrap_or_else(|| Turn {
-                at: toll.reserve(length, context),
+                at: limits.reserve(length, context),
                 length,
             });
             if due.at > now {
@@ -310,7 +315,7 @@ impl Line {
 
             let cost = (length + CHUNK_OVERHEAD) as u64;
             self.charged += cost;
-            toll.spend(cost, context);
+            limits.spend(cost, context);
             if let Some(chunk) = sender.poll_chunk(length, now) {
                 self.has_sent_chunks = true;
                 context.act(Action::Send(self.id, chunk));
@@ -326,9 +331,10 @@ impl Line {
 }
 
 /// What is kept for the day's glances goes to nothing else, even in the middle of a frame.
-fn would_spend_reserve(sender: &Sender, toll: &Toll, context: &Context) -> bool {
-    let (Some(current), Some(ration)) = (sender.unfinished().last(), toll.ration(context)) else {
+fn would_spend_reserve(sender: &Sender, limits: &PathLimits, context: &Context) -> bool {
+    let (Some(current), Some(headroom)) = (sender.unfinished().last(), limits.headroom(context))
+    else {
         return false;
     };
-    !ration.allows(current.offer.file.layer(), None)
+    !headroom.allows(current.offer.file.layer(), None)
 }

@@ -11,14 +11,14 @@ use uflink_protocol::{
 };
 
 use super::backoff::Backoff;
-use super::connection::Line;
+use super::connection::Connection;
 use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::daemon_status::PathState;
 use crate::service::status::fault::Fault;
-use crate::ship::action::{Action, Dial};
+use crate::ship::action::{Action, ConnectOrder};
 use crate::ship::context::Context;
-use crate::ship::limits::path_limits::Toll;
-use crate::ship::limits::ship_limits::Hold;
+use crate::ship::limits::path_limits::PathLimits;
+use crate::ship::limits::ship_limits::StopReason;
 use crate::ship::reporting::log_entry::{LogEntry, PathLogEntry};
 use crate::ship::settings::path_settings::Route;
 
@@ -29,9 +29,9 @@ const LONGEST_RETRY: Duration = Duration::from_secs(30);
 const LONGEST_FREE_RETRY: Duration = Duration::from_secs(4);
 
 /// A path gets this long to connect, before a worse one takes its files.
-const HEAD_START: Duration = Duration::from_secs(8);
+const CONNECT_GRACE: Duration = Duration::from_secs(8);
 /// A path that connects and then carries nothing leaves the files to a worse one for this long.
-const DISTRUST: Duration = Duration::from_secs(40);
+const PENALTY_TIME: Duration = Duration::from_secs(40);
 
 /// What all of one shore's paths have in common.
 #[derive(Clone, PartialEq)]
@@ -42,15 +42,15 @@ pub(crate) struct Destination {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Fitness {
-    Sound(ConnectionId),
+pub(crate) enum PathHealth {
+    Healthy(ConnectionId),
     /// It is likely to be sound in a moment.
     Awaited,
-    Unfit,
+    Unusable,
 }
 
 /// What a path has to tell its peer.
-pub(crate) enum Tidings {
+pub(crate) enum PathEvent {
     Answer(Answer),
     Failed(Fault),
 }
@@ -58,15 +58,15 @@ pub(crate) enum Tidings {
 pub(crate) struct Path {
     destination: Destination,
     pub route: Route,
-    pub toll: Toll,
+    pub limits: PathLimits,
     /// Whether any file could go this way, as of the last look.
     pub has_work: bool,
     /// In the order of dialling. Beside those that are closing, there is one and perhaps its rival.
-    lines: Vec<Line>,
+    connections: Vec<Connection>,
     backoff: Backoff,
     is_wanted: bool,
     awaited_until: Moment,
-    distrusted_until: Moment,
+    penalised_until: Moment,
     /// What its last connection measured.
     speed: Option<f64>,
     round_trip: Option<Duration>,
@@ -83,15 +83,15 @@ impl Path {
         context: &Context,
     ) -> Self {
         Self {
-            toll: Toll::new(&destination.shore, &route, context),
+            limits: PathLimits::new(&destination.shore, &route, context),
             destination,
             route,
             has_work: false,
-            lines: Vec::new(),
+            connections: Vec::new(),
             backoff: Backoff::new(seed),
             is_wanted: false,
             awaited_until: Moment::BOOT,
-            distrusted_until: Moment::BOOT,
+            penalised_until: Moment::BOOT,
             speed: None,
             round_trip: None,
             fault: None,
@@ -108,62 +108,74 @@ impl Path {
             self.round_trip = None;
             self.backoff.reset();
         }
-        self.toll.follow(&route);
+        self.limits.follow(&route);
         self.destination = destination;
         self.route = route;
     }
 
-    pub(crate) fn line(&self, id: ConnectionId) -> Option<&Line> {
-        self.lines.iter().find(|line| line.id == id)
+    pub(crate) fn connection(&self, id: ConnectionId) -> Option<&Connection> {
+        self.connections
+            .iter()
+            .find(|connection| connection.id == id)
     }
 
-    pub(crate) fn line_mut(&mut self, id: ConnectionId) -> Option<&mut Line> {
-        self.lines.iter_mut().find(|line| line.id == id)
+    pub(crate) fn connection_mut(&mut self, id: ConnectionId) -> Option<&mut Connection> {
+        self.connections
+            .iter_mut()
+            .find(|connection| connection.id == id)
     }
 
     pub(crate) fn senders(&mut self) -> impl Iterator<Item = &mut Sender> {
-        self.lines.iter_mut().filter_map(Line::sender_mut)
+        self.connections
+            .iter_mut()
+            .filter_map(Connection::sender_mut)
     }
 
     /// The one that can be offered files, even if it has stalled.
-    pub(crate) fn welcomed_line(&self) -> Option<&Line> {
-        self.lines.iter().find(|line| line.capabilities().is_some())
+    pub(crate) fn welcomed_connection(&self) -> Option<&Connection> {
+        self.connections
+            .iter()
+            .find(|connection| connection.capabilities().is_some())
     }
 
     pub(crate) fn is_awaited(&self, now: Moment) -> bool {
         self.is_wanted && now < self.awaited_until
     }
 
-    pub(crate) fn is_distrusted(&self, now: Moment) -> bool {
-        now < self.distrusted_until
+    pub(crate) fn is_penalised(&self, now: Moment) -> bool {
+        now < self.penalised_until
     }
 
-    pub(crate) fn fitness(&self, now: Moment) -> Fitness {
-        if !self.is_wanted || self.is_distrusted(now) {
-            return Fitness::Unfit;
+    pub(crate) fn health(&self, now: Moment) -> PathHealth {
+        if !self.is_wanted || self.is_penalised(now) {
+            return PathHealth::Unusable;
         }
-        match self.welcomed_line() {
-            Some(line) if !line.is_stalled(now) => Fitness::Sound(line.id),
-            None if self.is_awaited(now) => Fitness::Awaited,
-            _ => Fitness::Unfit,
+        match self.welcomed_connection() {
+            Some(connection) if !connection.is_stalled(now) => PathHealth::Healthy(connection.id),
+            None if self.is_awaited(now) => PathHealth::Awaited,
+            _ => PathHealth::Unusable,
         }
     }
 
     pub(crate) fn state(&self, context: &Context) -> PathState {
-        if let Some(line) = self.lines.iter().rfind(|line| line.was_welcomed()) {
-            let is_stalled = line.is_stalled(context.now.moment);
+        if let Some(connection) = self
+            .connections
+            .iter()
+            .rfind(|connection| connection.was_welcomed())
+        {
+            let is_stalled = connection.is_stalled(context.now.moment);
             return if is_stalled {
                 PathState::Stalled
             } else {
                 PathState::Up
             };
         }
-        if !self.lines.is_empty() {
+        if !self.connections.is_empty() {
             return PathState::Down;
         }
-        match self.toll.hold(context) {
-            Some(Hold::Paused) => PathState::Paused,
-            Some(Hold::BudgetSpent) => PathState::BudgetSpent,
+        match self.limits.stop_reason(context) {
+            Some(StopReason::Paused) => PathState::Paused,
+            Some(StopReason::BudgetSpent) => PathState::BudgetSpent,
             None if self.is_wanted => PathState::Down,
             None => PathState::Idle,
         }
@@ -171,29 +183,29 @@ impl Path {
 
     /// Whether it is on demand, may be used, and has not failed since it last connected.
     pub(crate) fn is_standing_by(&self, context: &Context) -> bool {
-        self.route.on_demand && self.fault.is_none() && self.toll.hold(context).is_none()
+        self.route.on_demand && self.fault.is_none() && self.limits.stop_reason(context).is_none()
     }
 
     pub(crate) fn close(&mut self, context: &mut Context) {
-        for line in &mut self.lines {
-            line.close(None, context);
+        for connection in &mut self.connections {
+            connection.close(None, context);
         }
     }
 
     pub(crate) fn next_deadline(&self, now: Moment) -> Option<Moment> {
         let mut moments = vec![
             self.awaited_until,
-            self.distrusted_until,
-            self.toll.midnight(),
+            self.penalised_until,
+            self.limits.midnight(),
         ];
-        if self.needs_line(now) {
+        if self.needs_connection(now) {
             moments.push(self.backoff.retry_at());
         }
         let own = moments.into_iter().filter(|&moment| moment > now).min();
         earliest(
-            self.lines
+            self.connections
                 .iter()
-                .map(|line| line.next_deadline(now))
+                .map(|connection| connection.next_deadline(now))
                 .chain([own]),
         )
     }
@@ -201,27 +213,30 @@ impl Path {
     /// Hangs up on whatever has been silent for too long, or has lost a race.
     pub(crate) fn check(&mut self, context: &mut Context) {
         let now = context.now.moment;
-        self.toll.pass_time(context);
-        for line in &mut self.lines {
+        self.limits.advance_to(context);
+        for connection in &mut self.connections {
             if context.is_paused {
-                line.leave(CloseReason::Paused, context);
+                connection.leave(CloseReason::Paused, context);
             }
-            line.close_if_left(context);
-            if let Some(Err(error)) = line.sender().map(|sender| sender.check(now)) {
+            connection.close_if_left(context);
+            if let Some(Err(error)) = connection.sender().map(|sender| sender.check(now)) {
                 if matches!(error, LinkError::Congested) {
                     self.speed = None;
                 }
-                line.close(Some(error), context);
+                connection.close(Some(error), context);
             }
         }
 
-        let mut living = self.lines.iter_mut().filter(|line| !line.is_closing());
+        let mut living = self
+            .connections
+            .iter_mut()
+            .filter(|connection| !connection.is_closing());
         let (Some(first), Some(rival)) = (living.next(), living.next()) else {
             return;
         };
         if rival.was_welcomed() {
-            if first.carried_in_vain() {
-                self.distrusted_until = now + DISTRUST;
+            if first.was_never_acknowledged() {
+                self.penalised_until = now + PENALTY_TIME;
             }
             first.close(Some(LinkError::Stalled), context);
         } else if !first.is_stalled(now) {
@@ -233,13 +248,13 @@ impl Path {
 
     /// `is_needed` says whether the path is to be connected, if it may be.
     pub(crate) fn set_demand(&mut self, is_needed: bool, context: &Context) {
-        let is_held = self.toll.hold(context).is_some();
+        let is_held = self.limits.stop_reason(context).is_some();
         if is_held {
             self.backoff.reset();
         }
         let is_wanted = is_needed && !is_held && !context.is_stopping;
         if is_wanted && !self.is_wanted {
-            self.awaited_until = context.now.moment + HEAD_START;
+            self.awaited_until = context.now.moment + CONNECT_GRACE;
         }
         self.is_wanted = is_wanted;
     }
@@ -247,40 +262,44 @@ impl Path {
     /// Returns whether a frame has just left whole.
     pub(crate) fn send(&mut self, context: &mut Context) -> bool {
         let mut has_finished = false;
-        for line in &mut self.lines {
-            has_finished |= line.send(&mut self.toll, context);
+        for connection in &mut self.connections {
+            has_finished |= connection.send(&mut self.limits, context);
         }
         has_finished
     }
 
     pub(crate) fn connect_or_hang_up(&mut self, context: &mut Context) {
         let now = context.now.moment;
-        if self.needs_line(now) && self.backoff.retry_at() <= now {
+        if self.needs_connection(now) && self.backoff.retry_at() <= now {
             self.connect(context);
         }
         if self.is_wanted {
             return;
         }
-        let farewell = self.farewell(context);
+        let close_reason = self.close_reason(context);
         // Chunks that are charged for may finish, so a budget's last bytes are not wasted.
         let may_finish = matches!(
-            farewell,
+            close_reason,
             CloseReason::BudgetSpent | CloseReason::PathBudgetSpent
         );
-        for line in &mut self.lines {
-            if !may_finish || line.sender().is_none_or(|sender| sender.in_flight() == 0) {
-                line.leave(farewell, context);
+        for connection in &mut self.connections {
+            if !may_finish
+                || connection
+                    .sender()
+                    .is_none_or(|sender| sender.in_flight() == 0)
+            {
+                connection.leave(close_reason, context);
             }
         }
     }
 
     /// Why it is not wanted.
-    fn farewell(&self, context: &Context) -> CloseReason {
-        match context.hold() {
-            Some(Hold::Paused) => CloseReason::Paused,
+    fn close_reason(&self, context: &Context) -> CloseReason {
+        match context.stop_reason() {
+            Some(StopReason::Paused) => CloseReason::Paused,
             _ if context.is_stopping => CloseReason::Stopping,
-            Some(Hold::BudgetSpent) => CloseReason::BudgetSpent,
-            None if self.toll.is_own_budget_spent() => CloseReason::PathBudgetSpent,
+            Some(StopReason::BudgetSpent) => CloseReason::BudgetSpent,
+            None if self.limits.is_own_budget_spent() => CloseReason::PathBudgetSpent,
             None => CloseReason::Idle,
         }
     }
@@ -296,13 +315,16 @@ impl Path {
         report: Report,
         context: &mut Context,
     ) -> Option<usize> {
-        let line = self.lines.iter_mut().find(|line| line.id == id)?;
-        line.report(report, &mut self.toll, context)
+        let connection = self
+            .connections
+            .iter_mut()
+            .find(|connection| connection.id == id)?;
+        connection.report(report, &mut self.limits, context)
     }
 
     /// After a blackout TCP waits out its doubled timer, and a new connection does not.
-    fn needs_line(&self, now: Moment) -> bool {
-        match &self.lines[..] {
+    fn needs_connection(&self, now: Moment) -> bool {
+        match &self.connections[..] {
             [] => self.is_wanted,
             [only] => self.is_wanted && !only.is_closing() && only.is_stalled(now),
             _ => false,
@@ -310,7 +332,7 @@ impl Path {
     }
 
     fn connect(&mut self, context: &mut Context) {
-        if self.welcomed_line().is_some() {
+        if self.welcomed_connection().is_some() {
             let is_new = self.repeats.record("stalled", context.now.moment);
             if is_new {
                 self.log(PathLogEntry::Stalled, context);
@@ -318,7 +340,7 @@ impl Path {
         }
         let id = context.last_connection.advance();
         let timeout = context.settings.link_timeout();
-        context.act(Action::Connect(Dial {
+        context.act(Action::Connect(ConnectOrder {
             connection: id,
             address: self.route.address.clone(),
             found: context.found.get(&self.route.address).copied(),
@@ -327,7 +349,8 @@ impl Path {
             connect_timeout: timeout.min(SLOWEST_STEP),
             handshake_timeout: timeout,
         }));
-        self.lines.push(Line::new(id, context.now.moment));
+        self.connections
+            .push(Connection::new(id, context.now.moment));
     }
 
     pub(crate) fn on_reached(&mut self, id: ConnectionId, now: Moment) {
@@ -336,8 +359,8 @@ impl Path {
             Some(round_trip) => LEAST_TIMEOUT.max(4 * round_trip),
             None => SLOWEST_STEP,
         };
-        if let Some(line) = self.line_mut(id) {
-            line.welcome_due = Some(now + timeout);
+        if let Some(connection) = self.connection_mut(id) {
+            connection.welcome_due = Some(now + timeout);
         }
     }
 
@@ -358,12 +381,12 @@ impl Path {
             context.now.moment,
         );
 
-        if let Some(line) = self
-            .lines
+        if let Some(connection) = self
+            .connections
             .iter_mut()
-            .find(|line| line.id == id && !line.is_closing())
+            .find(|connection| connection.id == id && !connection.is_closing())
         {
-            line.open(sender);
+            connection.open(sender);
             context.found.insert(self.route.address.clone(), found);
         }
     }
@@ -373,19 +396,23 @@ impl Path {
         id: ConnectionId,
         news: ConnectionEvent<ShoreMessage>,
         context: &mut Context,
-    ) -> Option<Tidings> {
-        let index = self.lines.iter().position(|line| line.id == id)?;
+    ) -> Option<PathEvent> {
+        let index = self
+            .connections
+            .iter()
+            .position(|connection| connection.id == id)?;
         match news {
             ConnectionEvent::Traffic(traffic) => {
-                self.lines[index].count(traffic, &mut self.toll, context);
+                self.connections[index].count(traffic, &mut self.limits, context);
                 None
             }
             ConnectionEvent::Message(message) => self
                 .on_message(index, message, context)
-                .map(Tidings::Answer),
+                .map(PathEvent::Answer),
             ConnectionEvent::Closed(error) => {
-                let line = self.lines.remove(index);
-                self.on_closed(line, error, context).map(Tidings::Failed)
+                let connection = self.connections.remove(index);
+                self.on_closed(connection, error, context)
+                    .map(PathEvent::Failed)
             }
         }
     }
@@ -396,15 +423,15 @@ impl Path {
         message: ShoreMessage,
         context: &mut Context,
     ) -> Option<Answer> {
-        let line = &mut self.lines[index];
-        let answer = line.receive(message, context);
-        let sender = line.sender_mut()?;
+        let connection = &mut self.connections[index];
+        let answer = connection.receive(message, context);
+        let sender = connection.sender_mut()?;
         self.speed = sender.speed();
         self.round_trip = sender.round_trip();
 
         if matches!(answer, Some(Answer::Welcome(_))) {
             // Under a budget the speed decides nothing that is worth a probe's bytes.
-            if !self.toll.has_budget(context) {
+            if !self.limits.has_budget(context) {
                 sender.probe(context.now.moment);
             }
             self.awaited_until = Moment::BOOT;
@@ -417,26 +444,30 @@ impl Path {
     /// Returns what has brought the path down, if anything has.
     fn on_closed(
         &mut self,
-        line: Line,
+        connection: Connection,
         reported: Option<LinkError>,
         context: &mut Context,
     ) -> Option<Fault> {
         let now = context.now.moment;
-        let was_useful = line.was_useful(now);
-        let was_turned_away = line.was_turned_away();
-        let carried_in_vain = line.carried_in_vain();
+        let was_useful = connection.was_useful(now);
+        let was_rejected = connection.was_rejected();
+        let was_never_acknowledged = connection.was_never_acknowledged();
         // An attempt that was never answered has done its waiting already.
-        let waits_from = if line.was_welcomed() { now } else { line.began };
+        let waits_from = if connection.was_welcomed() {
+            now
+        } else {
+            connection.began
+        };
         if was_useful {
             self.backoff.reset();
             self.repeats.reset();
         }
-        let error = line.into_error(reported)?;
+        let error = connection.into_error(reported)?;
 
-        if was_turned_away {
+        if was_rejected {
             // Someone else may have that address now.
             context.found.remove(&self.route.address);
-            self.backoff.fail_at_a_cost(now);
+            self.backoff.fail_handshake(now);
         } else {
             let longest = if error.is_local() {
                 LONGEST_FREE_RETRY
@@ -446,12 +477,12 @@ impl Path {
             self.backoff
                 .fail(longest.min(context.settings.link_timeout()), waits_from);
         }
-        if carried_in_vain {
-            self.distrusted_until = now + DISTRUST;
-        } else if was_useful && self.lines.is_empty() {
-            self.awaited_until = now + HEAD_START;
+        if was_never_acknowledged {
+            self.penalised_until = now + PENALTY_TIME;
+        } else if was_useful && self.connections.is_empty() {
+            self.awaited_until = now + CONNECT_GRACE;
         }
-        if self.welcomed_line().is_some() {
+        if self.welcomed_connection().is_some() {
             return None;
         }
 

@@ -4,30 +4,30 @@ use uflink_protocol::messages::{Capabilities, Run};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{ConnectionId, FileId, Layer, PeerName, Sender};
 
-use super::connection::Line;
-use super::path::{Destination, Fitness, Path};
+use super::connection::Connection;
+use super::path::{Destination, Path, PathHealth};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
 use crate::ship::context::Context;
-use crate::ship::limits::path_limits::Toll;
+use crate::ship::limits::path_limits::PathLimits;
 use crate::ship::reporting::log_entry::PathLogEntry;
-use crate::ship::schedule::path_filter::Terms;
+use crate::ship::schedule::path_filter::PathFilter;
 use crate::ship::settings::ship_settings::Shore;
 
 const TWIN: &str = "the shore says that another sender is using this ship's key; \
     give each ship its own key, and list a shore only once";
 
 /// The connection that files are offered on.
-pub(crate) struct Carrier<'a> {
+pub(crate) struct ActiveConnection<'a> {
     pub sender: &'a mut Sender,
     pub capabilities: Capabilities,
     /// The lower of its speed and its rate limit, in bytes a second, if the speed is known.
     pub speed: Option<f64>,
     pub has_budget: bool,
-    pub terms: Terms,
+    pub filter: PathFilter,
 }
 
-impl Carrier<'_> {
+impl ActiveConnection<'_> {
     pub(crate) fn is_unfinished(&self, id: FileId) -> bool {
         let mut unfinished = self.sender.unfinished().iter();
         unfinished.any(|transfer| transfer.id == id)
@@ -37,8 +37,8 @@ impl Carrier<'_> {
 pub(crate) struct Paths {
     /// In order of preference.
     paths: Vec<Path>,
-    carrier: Option<ConnectionId>,
-    is_carrier_sound: bool,
+    active: Option<ConnectionId>,
+    is_active_healthy: bool,
     /// A shore of version 1 knows no coarse layer, and takes one connection from a ship at a time.
     is_old_shore: bool,
     run: Run,
@@ -50,8 +50,8 @@ impl Paths {
         let mut random = fastrand::Rng::with_seed(seed);
         Self {
             paths: Vec::new(),
-            carrier: None,
-            is_carrier_sound: false,
+            active: None,
+            is_active_healthy: false,
             is_old_shore: false,
             run: Run(random.u32(..)),
             random,
@@ -102,17 +102,19 @@ impl Paths {
     }
 
     pub(crate) fn owns(&self, id: ConnectionId) -> bool {
-        self.line(id).is_some()
+        self.connection(id).is_some()
     }
 
     pub(crate) fn owner(&mut self, id: ConnectionId) -> Option<&mut Path> {
-        self.paths.iter_mut().find(|path| path.line(id).is_some())
+        self.paths
+            .iter_mut()
+            .find(|path| path.connection(id).is_some())
     }
 
-    fn line(&self, id: ConnectionId) -> Option<(&Line, &Toll)> {
+    fn connection(&self, id: ConnectionId) -> Option<(&Connection, &PathLimits)> {
         self.paths
             .iter()
-            .find_map(|path| Some((path.line(id)?, &path.toll)))
+            .find_map(|path| Some((path.connection(id)?, &path.limits)))
     }
 
     pub(crate) fn next_deadline(&self, now: Moment) -> Option<Moment> {
@@ -126,8 +128,8 @@ impl Paths {
         }
     }
 
-    pub(crate) fn is_carrier_sound(&self) -> bool {
-        self.is_carrier_sound
+    pub(crate) fn is_active_healthy(&self) -> bool {
+        self.is_active_healthy
     }
 
     pub(crate) fn is_progressive(&self, context: &Context) -> bool {
@@ -135,41 +137,45 @@ impl Paths {
     }
 
     /// Those of a path with no limits of its own.
-    pub(crate) fn widest_terms(&self, context: &Context) -> Terms {
-        Terms {
+    pub(crate) fn widest_filter(&self, context: &Context) -> PathFilter {
+        PathFilter {
             up_to: Layer::Exact,
             is_progressive: self.is_progressive(context),
             is_old_shore: self.is_old_shore,
-            ration: None,
+            headroom: None,
         }
     }
 
-    pub(crate) fn terms(&self, path: &Path, context: &Context) -> Terms {
-        let mut terms = self.widest_terms(context);
-        terms.up_to = path.route.up_to;
-        if terms.is_progressive {
-            terms.ration = path.toll.ration(context);
+    pub(crate) fn filter(&self, path: &Path, context: &Context) -> PathFilter {
+        let mut filter = self.widest_filter(context);
+        filter.up_to = path.route.up_to;
+        if filter.is_progressive {
+            filter.headroom = path.limits.headroom(context);
         }
-        terms
+        filter
     }
 
     /// Tells each path whether there is any work on its terms.
-    pub(crate) fn share_out(&mut self, has_work: impl Fn(Terms) -> bool, context: &Context) {
+    pub(crate) fn mark_paths_with_work(
+        &mut self,
+        has_work: impl Fn(PathFilter) -> bool,
+        context: &Context,
+    ) {
         for index in 0..self.paths.len() {
-            self.paths[index].has_work = has_work(self.terms(&self.paths[index], context));
+            self.paths[index].has_work = has_work(self.filter(&self.paths[index], context));
         }
     }
 
     /// Gives the files to the first sound path that may carry them. Returns whether another
     /// connection now has them.
-    pub(crate) fn choose_carrier(&mut self, context: &mut Context) -> bool {
+    pub(crate) fn choose_active(&mut self, context: &mut Context) -> bool {
         let last_with_work = self.paths.iter().rposition(|path| path.has_work);
-        let mut best = Fitness::Unfit;
+        let mut best = PathHealth::Unusable;
         for (index, path) in self.paths.iter_mut().enumerate() {
             path.check(context);
 
             let leaves_it_to_another = !path.has_work && last_with_work > Some(index);
-            let is_its_turn = best == Fitness::Unfit && !leaves_it_to_another;
+            let is_its_turn = best == PathHealth::Unusable && !leaves_it_to_another;
             let is_needed = if path.route.on_demand {
                 is_its_turn && path.has_work
             } else {
@@ -177,25 +183,25 @@ impl Paths {
             };
             path.set_demand(is_needed, context);
             if is_its_turn {
-                best = path.fitness(context.now.moment);
+                best = path.health(context.now.moment);
             }
         }
-        self.is_carrier_sound = matches!(best, Fitness::Sound(_));
-        let carrier = match best {
-            Fitness::Sound(id) => Some(id),
-            Fitness::Awaited => None,
-            Fitness::Unfit => self.last_resort(context),
+        self.is_active_healthy = matches!(best, PathHealth::Healthy(_));
+        let active = match best {
+            PathHealth::Healthy(id) => Some(id),
+            PathHealth::Awaited => None,
+            PathHealth::Unusable => self.last_resort(context),
         };
-        if carrier == self.carrier {
+        if active == self.active {
             return false;
         }
 
-        if let Some(earlier) = self.carrier.and_then(|id| self.sender_mut(id)) {
+        if let Some(earlier) = self.active.and_then(|id| self.sender_mut(id)) {
             earlier.stop_carrying();
         }
-        self.carrier = carrier;
+        self.active = active;
         if self.paths.len() > 1
-            && let Some(path) = carrier.and_then(|id| self.owner(id))
+            && let Some(path) = active.and_then(|id| self.owner(id))
         {
             path.log(PathLogEntry::Carries, context);
         }
@@ -207,56 +213,61 @@ impl Paths {
         let free = self
             .paths
             .iter()
-            .filter(|path| path.toll.hold(context).is_none());
-        let mut usable = free.filter_map(Path::welcomed_line).map(|line| line.id);
-        if usable.clone().any(|id| Some(id) == self.carrier) {
-            self.carrier
+            .filter(|path| path.limits.stop_reason(context).is_none());
+        let mut usable = free
+            .filter_map(Path::welcomed_connection)
+            .map(|connection| connection.id);
+        if usable.clone().any(|id| Some(id) == self.active) {
+            self.active
         } else {
             usable.next()
         }
     }
 
     fn sender_mut(&mut self, id: ConnectionId) -> Option<&mut Sender> {
-        self.owner(id)?.line_mut(id)?.sender_mut()
+        self.owner(id)?.connection_mut(id)?.sender_mut()
     }
 
-    pub(crate) fn carrier(&mut self, context: &Context) -> Option<Carrier<'_>> {
-        let id = self.carrier?;
-        let path = self.paths.iter().find(|path| path.line(id).is_some())?;
-        Some(Carrier {
-            capabilities: path.line(id)?.capabilities()?,
+    pub(crate) fn active(&mut self, context: &Context) -> Option<ActiveConnection<'_>> {
+        let id = self.active?;
+        let path = self
+            .paths
+            .iter()
+            .find(|path| path.connection(id).is_some())?;
+        Some(ActiveConnection {
+            capabilities: path.connection(id)?.capabilities()?,
             speed: self.speed(context),
-            has_budget: path.toll.has_budget(context),
-            terms: self.terms(path, context),
+            has_budget: path.limits.has_budget(context),
+            filter: self.filter(path, context),
             sender: self.sender_mut(id)?,
         })
     }
 
     pub(crate) fn sender(&self) -> Option<&Sender> {
-        let (line, _) = self.line(self.carrier?)?;
-        line.sender()
+        let (connection, _) = self.connection(self.active?)?;
+        connection.sender()
     }
 
-    /// The connection for reports: the carrier, or else the `last` one while that is open.
-    pub(crate) fn reporting_line(&self, last: Option<ConnectionId>) -> Option<ConnectionId> {
-        let (line, _) = self.line(self.carrier.or(last)?)?;
-        if line.can_report() {
-            Some(line.id)
+    /// The connection for reports: the active connection, or else the `last` one while that is open.
+    pub(crate) fn reporting_connection(&self, last: Option<ConnectionId>) -> Option<ConnectionId> {
+        let (connection, _) = self.connection(self.active.or(last)?)?;
+        if connection.can_report() {
+            Some(connection.id)
         } else {
             None
         }
     }
 
-    /// The carrier's.
+    /// The active connection's.
     pub(crate) fn speed(&self, context: &Context) -> Option<f64> {
-        self.speed_of(self.carrier?, context)
+        self.speed_of(self.active?, context)
     }
 
     /// In bytes a second. Until it is measured, the rate limit is the best guess.
     pub(crate) fn speed_of(&self, id: ConnectionId, context: &Context) -> Option<f64> {
-        let (line, toll) = self.line(id)?;
-        let limit = toll.rate(context).map(|rate| rate.0);
-        [line.sender()?.speed(), limit]
+        let (connection, limits) = self.connection(id)?;
+        let limit = limits.rate(context).map(|rate| rate.0);
+        [connection.sender()?.speed(), limit]
             .into_iter()
             .flatten()
             .reduce(f64::min)
@@ -287,8 +298,8 @@ impl Paths {
         status: &mut Status,
         context: &Context,
     ) -> Vec<PathStatus> {
-        let mut lines = self.paths.iter().filter_map(Path::welcomed_line);
-        if lines.any(|line| line.sender().is_some_and(Sender::has_twin)) {
+        let mut connections = self.paths.iter().filter_map(Path::welcomed_connection);
+        if connections.any(|connection| connection.sender().is_some_and(Sender::has_twin)) {
             status.raise(AlarmKind::Duplicate, Some(shore.as_str()), TWIN.to_owned());
         }
 
@@ -304,19 +315,19 @@ impl Paths {
         reports
     }
 
-    fn is_carrier(&self, path: &Path) -> bool {
-        self.carrier.is_some_and(|id| path.line(id).is_some())
+    fn is_active(&self, path: &Path) -> bool {
+        self.active.is_some_and(|id| path.connection(id).is_some())
     }
 
     fn describe(&self, path: &Path, context: &Context) -> PathStatus {
         let mut report = PathStatus {
             name: path.route.name().to_string(),
             state: path.state(context),
-            bytes_today: Some(path.toll.spent()),
+            bytes_today: Some(path.limits.spent()),
             daily_budget_bytes: path.route.daily_budget.map(|budget| budget.0),
             ..PathStatus::default()
         };
-        if report.state == PathState::Up && self.is_carrier(path) {
+        if report.state == PathState::Up && self.is_active(path) {
             report.state = PathState::Carrying;
         }
         if let Some(fault) = &path.fault {
@@ -326,10 +337,10 @@ impl Paths {
     }
 
     fn alarm_of(&self, path: &Path, context: &Context) -> Option<(AlarmKind, String)> {
-        if path.toll.is_own_budget_spent() {
+        if path.limits.is_own_budget_spent() {
             return Some((
                 AlarmKind::BudgetSpent,
-                format!("has a daily budget that {}", path.toll.why_spent()),
+                format!("has a daily budget that {}", path.limits.why_spent()),
             ));
         }
         let is_news = match self.state(context) {
@@ -341,7 +352,7 @@ impl Paths {
         if !is_news {
             return None;
         }
-        let is_passed_over = path.is_distrusted(context.now.moment) && !self.is_carrier(path);
+        let is_passed_over = path.is_penalised(context.now.moment) && !self.is_active(path);
         let message = match (path.state(context), &path.fault) {
             (PathState::Up, _) if is_passed_over => {
                 "connects and carries nothing; check its MTU".to_owned()

@@ -181,7 +181,7 @@ impl Session {
             }
             Received::Present(roll) => return Ok(Sign::Present(roll)),
             Received::Report(report) => self.on_report(*report, quay),
-            Received::Leaving(farewell) => return Err(Ending::Left(farewell)),
+            Received::Leaving(close_reason) => return Err(Ending::Left(close_reason)),
         }
         Ok(if was_greeted {
             Sign::Used

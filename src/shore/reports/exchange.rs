@@ -86,14 +86,14 @@ impl Desk {
         }
     }
 
-    pub(crate) fn on_farewell(&mut self, farewell: CloseReason, now: i64) {
-        self.dossier.tidings.hear_farewell(farewell, now);
+    pub(crate) fn on_close_reason(&mut self, close_reason: CloseReason, now: i64) {
+        self.dossier.tidings.hear_close_reason(close_reason, now);
         self.has_changed = true;
     }
 
     /// Any other message shows that the last farewell no longer holds.
     pub(crate) fn on_heard(&mut self) {
-        self.has_changed |= self.dossier.tidings.forget_farewell();
+        self.has_changed |= self.dossier.tidings.forget_close_reason();
     }
 
     /// A ship of the first release says nothing, and what it said before a downgrade is stale.

@@ -27,7 +27,8 @@ pub(crate) struct Tidings {
     /// The last report's path, and its time.
     last: Option<(PeerName, i64)>,
     /// Until the ship is heard again.
-    farewell: Option<(CloseReason, i64)>,
+    #[serde(rename = "farewell")]
+    close_reason: Option<(CloseReason, i64)>,
 }
 
 impl Tidings {
@@ -57,18 +58,18 @@ impl Tidings {
         new
     }
 
-    pub(crate) fn hear_farewell(&mut self, farewell: CloseReason, now: i64) {
-        self.farewell = Some((farewell, now));
+    pub(crate) fn hear_close_reason(&mut self, close_reason: CloseReason, now: i64) {
+        self.close_reason = Some((close_reason, now));
     }
 
     /// Returns whether there was one.
-    pub(crate) fn forget_farewell(&mut self) -> bool {
-        self.farewell.take().is_some()
+    pub(crate) fn forget_close_reason(&mut self) -> bool {
+        self.close_reason.take().is_some()
     }
 
     /// What its last farewell makes of a link with no connection.
     pub(crate) fn link(&self, now: i64) -> LinkState {
-        match self.farewell {
+        match self.close_reason {
             None | Some((CloseReason::Stopping, _)) => LinkState::Down,
             Some((CloseReason::Idle, _)) => LinkState::Idle,
             Some((CloseReason::Paused, _)) => LinkState::Paused,
@@ -109,7 +110,7 @@ impl Tidings {
             alarms.push((AlarmKind::named(&reported_alarm.kind.to_string()), message));
         }
 
-        let since = wall_text(self.farewell.map_or(now, |(_, said)| said));
+        let since = wall_text(self.close_reason.map_or(now, |(_, said)| said));
         let has_named_the_path = alarms
             .iter()
             .any(|(kind, _)| *kind == AlarmKind::BudgetSpent);
@@ -161,7 +162,7 @@ mod tests {
     fn a_ship_that_is_not_back_after_its_budget_is_renewed_is_down() {
         let mut tidings = Tidings::default();
 
-        tidings.hear_farewell(CloseReason::BudgetSpent, DAY_SECONDS + 3600);
+        tidings.hear_close_reason(CloseReason::BudgetSpent, DAY_SECONDS + 3600);
 
         assert_eq!(tidings.link(2 * DAY_SECONDS), LinkState::BudgetSpent);
         assert_eq!(tidings.link(2 * DAY_SECONDS + 1000), LinkState::Down);

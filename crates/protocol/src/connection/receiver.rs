@@ -159,7 +159,7 @@ impl Receiver {
                 }
                 Ok(Received::Report(report))
             }
-            ShipMessage::Leaving(farewell) => Ok(Received::Leaving(farewell)),
+            ShipMessage::Leaving(close_reason) => Ok(Received::Leaving(close_reason)),
             _ => Err(LinkError::OUT_OF_TURN),
         }
     }

@@ -21,9 +21,9 @@ use super::nist_p521;
 use crate::connection::error::LinkError;
 
 /// How long a refused peer gets to read its refusal.
-const FAREWELL: Duration = Duration::from_secs(3);
+const CLOSE_REASON: Duration = Duration::from_secs(3);
 /// How much of what it has already sent is read and discarded meanwhile.
-const FAREWELL_BYTES: u64 = 1 << 14;
+const CLOSE_REASON_BYTES: u64 = 1 << 14;
 
 pub async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     stream: S,
@@ -138,11 +138,11 @@ impl PinnedKeys {
             return Err(error.into());
         };
         // Closing at once can reset the connection before the peer has read why.
-        let farewell = async {
+        let close_reason = async {
             stream.shutdown().await?;
-            tokio::io::copy(&mut stream.take(FAREWELL_BYTES), &mut tokio::io::sink()).await
+            tokio::io::copy(&mut stream.take(CLOSE_REASON_BYTES), &mut tokio::io::sink()).await
         };
-        let _ = tokio::time::timeout(FAREWELL, farewell).await;
+        let _ = tokio::time::timeout(CLOSE_REASON, close_reason).await;
         Err(LinkError::UnknownKey(stranger))
     }
 }

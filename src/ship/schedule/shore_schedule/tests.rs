@@ -3,13 +3,13 @@ use uflink_protocol::{Layer, References};
 
 use super::*;
 use crate::ship::encode::plans::{Fallback, Plan};
-use crate::ship::schedule::path_filter::Terms;
+use crate::ship::schedule::path_filter::PathFilter;
 
-const TERMS: Terms = Terms {
+const FILTER: PathFilter = PathFilter {
     up_to: Layer::Exact,
     is_progressive: false,
     is_old_shore: false,
-    ration: None,
+    headroom: None,
 };
 
 const NOW: Moment = Moment::BOOT;
@@ -80,7 +80,7 @@ impl Story {
         let item = schedule.with_bases_first(item, &ready, ahead);
         let plan = match schedule.plans.started(item.id) {
             Some(plan) if schedule.plans.can_use(&plan, ahead) => plan,
-            _ => schedule.plans.plan(item, ahead, TERMS),
+            _ => schedule.plans.plan(item, ahead, FILTER),
         };
         schedule.plans.start(plan);
         plan
@@ -203,7 +203,7 @@ fn after_a_cut_an_unconfirmed_reference_goes_before_the_live_file_that_needs_it(
         story
             .schedule
             .plans
-            .plan(&Item::sample(0, 0, Fidelity::Exact), &story.ahead, TERMS);
+            .plan(&Item::sample(0, 0, Fidelity::Exact), &story.ahead, FILTER);
     story.start();
     story.schedule.plans.start(Plan {
         id: story.files[2].id(),

@@ -7,36 +7,36 @@ use uflink_protocol::io::tls;
 use uflink_protocol::messages::ShipMessage;
 use uflink_protocol::{ConnectionEvent, Identity, LinkError, MessageStream, Meter, Metered};
 
-use super::tcp_connect::reach;
+use super::tcp_connect::connect_tcp;
 use crate::service::runtime::event_loop::Mailbox;
-use crate::ship::action::Dial;
+use crate::ship::action::ConnectOrder;
 use crate::ship::event::Event;
 
 /// Ends, discarding whatever has not been sent, when `outgoing` is closed.
 pub(crate) async fn run(
-    dial: Dial,
+    order: ConnectOrder,
     identity: Identity,
     mut outgoing: UnboundedReceiver<ShipMessage>,
     core: Mailbox<Event>,
 ) {
     let meter = Meter::default();
-    let outcome = converse(&dial, &identity, &meter, &mut outgoing, &core).await;
+    let outcome = exchange_messages(&order, &identity, &meter, &mut outgoing, &core).await;
     if let Some(traffic) = meter.take() {
         core.send(Event::Link(
-            dial.connection,
+            order.connection,
             ConnectionEvent::Traffic(traffic),
         ))
         .await;
     }
     core.send(Event::Link(
-        dial.connection,
+        order.connection,
         ConnectionEvent::Closed(outcome.err()),
     ))
     .await;
 }
 
-async fn converse(
-    dial: &Dial,
+async fn exchange_messages(
+    order: &ConnectOrder,
     identity: &Identity,
     meter: &Meter,
     outgoing: &mut UnboundedReceiver<ShipMessage>,
@@ -45,7 +45,7 @@ async fn converse(
     let stream = tokio::select! {
         biased;
         None = outgoing.recv() => return Ok(()),
-        stream = open(dial, identity, meter, core) => stream?,
+        stream = open(order, identity, meter, core) => stream?,
     };
     let mut connection = MessageStream::new(stream, meter.clone());
     loop {
@@ -55,30 +55,30 @@ async fn converse(
                 Some(message) => connection.queue(&message)?,
                 None => return Ok(()),
             },
-            news = connection.news(true) => core.send(Event::Link(dial.connection, news?)).await,
+            news = connection.news(true) => core.send(Event::Link(order.connection, news?)).await,
         }
     }
 }
 
 async fn open(
-    dial: &Dial,
+    order: &ConnectOrder,
     identity: &Identity,
     meter: &Meter,
     core: &Mailbox<Event>,
 ) -> Result<TlsStream<Metered>, LinkError> {
-    let stream = reach(dial, meter).await?;
+    let stream = connect_tcp(order, meter).await?;
     let found = stream.peer_addr()?;
     // Closing then discards what the kernel has not sent, which radio silence needs.
     stream.set_zero_linger()?;
 
-    core.send(Event::Reached(dial.connection)).await;
+    core.send(Event::Reached(order.connection)).await;
 
     let stream = Metered::new(stream, meter.clone()).with_bbr();
-    let handshake = tls::connect(stream, identity, dial.fingerprint);
-    let Ok(secured) = timeout(dial.handshake_timeout, handshake).await else {
-        return Err(LinkError::Silent(dial.handshake_timeout));
+    let handshake = tls::connect(stream, identity, order.fingerprint);
+    let Ok(secured) = timeout(order.handshake_timeout, handshake).await else {
+        return Err(LinkError::Silent(order.handshake_timeout));
     };
     let secured = secured?;
-    core.send(Event::Connected(dial.connection, found)).await;
+    core.send(Event::Connected(order.connection, found)).await;
     Ok(secured)
 }

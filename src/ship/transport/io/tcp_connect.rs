@@ -11,7 +11,7 @@ use uflink_protocol::Meter;
 use uflink_protocol::io::tcp::REFUSAL_BYTES;
 
 use super::dns;
-use crate::ship::action::Dial;
+use crate::ship::action::ConnectOrder;
 use crate::ship::settings::path_settings::Bind;
 
 /// The resolver gets this long before the address that it last gave is tried beside it.
@@ -21,33 +21,33 @@ const BETWEEN_KNOCKS: Duration = Duration::from_secs(2);
 /// Enough for a usual round trip. On a longer one it is the first attempt that succeeds.
 const KNOCK: Duration = Duration::from_millis(1900);
 
-pub(crate) async fn reach(dial: &Dial, meter: &Meter) -> io::Result<TcpStream> {
-    let mut lookup = pin!(dns::addresses_of(&dial.address));
-    let Some(found) = dial.found else {
-        return try_each(lookup.await?, dial, meter).await;
+pub(crate) async fn connect_tcp(order: &ConnectOrder, meter: &Meter) -> io::Result<TcpStream> {
+    let mut lookup = pin!(dns::addresses_of(&order.address));
+    let Some(found) = order.found else {
+        return try_each(lookup.await?, order, meter).await;
     };
     let addresses = match timeout(RESOLVER_HEAD_START, &mut lookup).await {
         Ok(Ok(addresses)) => addresses,
         Ok(Err(_)) => vec![found],
-        Err(_) => match connect(found, dial, meter).await {
+        Err(_) => match connect(found, order, meter).await {
             Ok(stream) => return Ok(stream),
             // The shore may have moved.
             Err(_) => lookup.await?,
         },
     };
-    try_each(addresses, dial, meter).await
+    try_each(addresses, order, meter).await
 }
 
 async fn try_each(
     mut addresses: Vec<SocketAddr>,
-    dial: &Dial,
+    order: &ConnectOrder,
     meter: &Meter,
 ) -> io::Result<TcpStream> {
     // The one that worked last goes first, since a dead one takes long to show it.
-    addresses.sort_by_key(|&address| Some(address) != dial.found);
+    addresses.sort_by_key(|&address| Some(address) != order.found);
     let mut last_error = io::Error::other("the name has no address");
     for address in addresses {
-        match connect(address, dial, meter).await {
+        match connect(address, order, meter).await {
             Ok(stream) => return Ok(stream),
             Err(error) => last_error = error,
         }
@@ -55,8 +55,12 @@ async fn try_each(
     Err(last_error)
 }
 
-async fn connect(address: SocketAddr, dial: &Dial, meter: &Meter) -> io::Result<TcpStream> {
-    let bind = dial.bind.as_ref();
+async fn connect(
+    address: SocketAddr,
+    order: &ConnectOrder,
+    meter: &Meter,
+) -> io::Result<TcpStream> {
+    let bind = order.bind.as_ref();
     let knocking = async {
         loop {
             sleep(BETWEEN_KNOCKS).await;
@@ -66,7 +70,7 @@ async fn connect(address: SocketAddr, dial: &Dial, meter: &Meter) -> io::Result<
         }
     };
     let outcome = tokio::select! {
-        outcome = timeout(dial.connect_timeout, attempt(address, bind)) => outcome?,
+        outcome = timeout(order.connect_timeout, attempt(address, bind)) => outcome?,
         outcome = knocking => outcome,
     };
     if outcome

@@ -14,7 +14,7 @@ use crate::shore::action::Talk;
 use crate::shore::event::Event;
 
 /// How long the last words may take to leave.
-const FAREWELL_TIMEOUT: Duration = Duration::from_secs(60);
+const CLOSE_REASON_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(crate) struct Visit {
     pub id: ConnectionId,
@@ -62,7 +62,7 @@ impl Visit {
     }
 
     async fn finish(&mut self) -> Result<(), LinkError> {
-        let outcome = tokio::time::timeout(FAREWELL_TIMEOUT, self.connection.flush()).await;
-        outcome.unwrap_or(Err(LinkError::Silent(FAREWELL_TIMEOUT)))
+        let outcome = tokio::time::timeout(CLOSE_REASON_TIMEOUT, self.connection.flush()).await;
+        outcome.unwrap_or(Err(LinkError::Silent(CLOSE_REASON_TIMEOUT)))
     }
 }

@@ -21,7 +21,7 @@ use crate::ship::intake::prepare::early_glance::glimpse;
 use crate::ship::intake::prepare::new_item::Parcel;
 use crate::ship::intake::prepare::whole_file::prepare;
 use crate::ship::intake::take_order::{Inspected, Inspection, Sight, TakeError, TakeOrder, Taken};
-use crate::ship::limits::budget::{Day, PathDays};
+use crate::ship::limits::budget::{DailyCount, PathDays};
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
 use crate::unstable::simulation::fault::Reads;
@@ -51,7 +51,7 @@ pub(crate) struct ShipDisk {
     damaged: BTreeSet<FileId>,
     /// As JSON, so that what is not saved is not kept.
     pub schedules: BTreeMap<PeerName, Vec<u8>>,
-    pub day: Option<Day>,
+    pub day: Option<DailyCount>,
     pub path_days: PathDays,
     pub is_paused: bool,
     /// Whether even files with the same content get different frames, so that none shares its bytes.

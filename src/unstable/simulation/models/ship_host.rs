@@ -17,7 +17,7 @@ use crate::service::runtime::core::Core;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
 use crate::ship::ShipSettings;
-use crate::ship::action::{Action, Dial, FolderJob, ScanJob};
+use crate::ship::action::{Action, ConnectOrder, FolderJob, ScanJob};
 use crate::ship::core::Ship;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::event::Event;
@@ -250,7 +250,7 @@ impl Process {
         );
     }
 
-    fn connect(&mut self, dial: &Dial, scene: &mut Scene) {
+    fn connect(&mut self, dial: &ConnectOrder, scene: &mut Scene) {
         scene.audit.tally.add("attempt to connect");
         let shore = (0..).find(|&shore| shore_key(shore) == dial.fingerprint);
         let socket = Socket {

@@ -112,14 +112,14 @@ fn a_ships_messages_keep_their_bytes() {
         parsed(json!({ "Present": 6 })),
         parsed(report()),
     ];
-    for farewell in [
+    for close_reason in [
         "idle",
         "path-budget-spent",
         "budget-spent",
         "paused",
         "stopping",
     ] {
-        samples.push(parsed(json!({ "Leaving": farewell })));
+        samples.push(parsed(json!({ "Leaving": close_reason })));
     }
     assert_frozen(&samples, FROM_SHIP);
 }
