@@ -33,14 +33,14 @@ use crate::ship::limits::budget::{BUDGET_FILE, Budget, DailyCount, PathDays};
 use crate::ship::limits::ship_limits::{Allowance, StopReason};
 use crate::ship::schedule::queue_command;
 use crate::ship::schedule::shore_schedule::Schedule;
-use crate::ship::spool::cleanup::Keeper;
-use crate::ship::spool::disk_space::DiskRoom;
+use crate::ship::spool::cleanup::Cleanup;
+use crate::ship::spool::disk_space::DiskSpace;
 use crate::ship::spool::items::{Item, Spool};
 use crate::ship::spool::unread_labels::{LabelRead, UnreadItems};
 use crate::ship::transport::path::Path;
 
-/// Tidying looks at every item, so a spool of many is tidied after several changes and not each.
-const TIDY_REST_AN_ITEM: Duration = Duration::from_micros(20);
+/// Cleanup looks at every item, so a spool of many is cleaned up after several changes and not each.
+const CLEANUP_REST_AN_ITEM: Duration = Duration::from_micros(20);
 
 /// What a ship starts from.
 pub(crate) struct Stored {
@@ -70,12 +70,12 @@ pub(crate) struct Ship {
     context: Context,
     intake: Intake,
     peers: BTreeMap<PeerName, Peer>,
-    /// The spool's revision when it was last tidied, or `None` if that is due for another reason.
-    tidied: Option<u64>,
-    next_tidy: Moment,
+    /// The spool's revision when it was last cleaned up, or `None` if that is due for another reason.
+    cleaned_revision: Option<u64>,
+    next_cleanup: Moment,
     /// What the undelivered files took up then, with all that is kept before them.
-    firm_bytes: u64,
-    disk: DiskRoom,
+    protected_bytes: u64,
+    disk: DiskSpace,
     unread: UnreadItems,
     /// Why it cannot be told whether the ship is paused. It counts as paused meanwhile.
     pause_fault: Option<Fault>,
@@ -94,13 +94,13 @@ impl Ship {
         intake.look_for(stored.waiting, &spool);
         let mut ship = Self {
             intake,
-            next_tidy: Moment::BOOT,
-            firm_bytes: 0,
-            disk: DiskRoom::default(),
+            next_cleanup: Moment::BOOT,
+            protected_bytes: 0,
+            disk: DiskSpace::default(),
             unread: UnreadItems::default(),
             pause_fault: None,
             peers: BTreeMap::new(),
-            tidied: None,
+            cleaned_revision: None,
             random: fastrand::Rng::with_seed(seed),
             context: Context {
                 now,
@@ -138,8 +138,8 @@ impl Ship {
                 Peer::new(name.clone(), schedule, self.random.u64(..), context)
             });
             peer.paths.follow(shore, context);
-            peer.reconsider();
-            peer.liaison.reporter.list_again();
+            peer.reschedule();
+            peer.exchange.reporter.list_again();
             self.peers.insert(name.clone(), peer);
         }
         for removed in all_paths(&mut earlier) {
@@ -147,8 +147,8 @@ impl Ship {
         }
     }
 
-    fn keeper(&mut self) -> Keeper<'_> {
-        Keeper {
+    fn cleanup(&mut self) -> Cleanup<'_> {
+        Cleanup {
             peers: &self.peers,
             intake: &mut self.intake,
             disk: &mut self.disk,
@@ -164,13 +164,13 @@ impl Ship {
                 LabelRead::Sound(item) => {
                     if item.label.is_on_request {
                         for peer in self.peers.values_mut() {
-                            peer.excuse(id);
+                            peer.mark_not_due(id);
                         }
                     }
                     self.context.spool.add(*item);
                 }
-                LabelRead::Absent => self.keeper().set_aside_unknown(id, None),
-                LabelRead::Damaged(cause) => self.keeper().set_aside_unknown(id, Some(cause)),
+                LabelRead::Absent => self.cleanup().set_aside_unknown(id, None),
+                LabelRead::Damaged(cause) => self.cleanup().set_aside_unknown(id, Some(cause)),
                 LabelRead::Failed(error) => {
                     let message = format!("cannot read a file in the spool: {error}");
                     self.unread.add(id, Some(self.context.log_error(message)));
@@ -199,10 +199,10 @@ impl Ship {
 
     fn on_encoded(&mut self, outcome: EncodingOutcome) {
         for unreadable in outcome.unreadable {
-            self.keeper().set_aside(unreadable);
+            self.cleanup().set_aside(unreadable);
         }
         if let Some(peer) = self.peers.get_mut(&outcome.shore) {
-            peer.on_encoded(outcome.recipe, outcome.frame, &mut self.context);
+            peer.on_encoded(outcome.spec, outcome.frame, &mut self.context);
         }
     }
 
@@ -210,7 +210,7 @@ impl Ship {
         self.intake.on_fetched();
         for item in taken.items {
             for peer in self.peers.values_mut() {
-                peer.excuse(item.id);
+                peer.mark_not_due(item.id);
             }
             self.context.spool.add(item);
         }
@@ -222,7 +222,7 @@ impl Ship {
             Err(error) => Err(error.reason()),
         };
         for peer in self.peers.values_mut() {
-            peer.liaison.requests.on_fetched(source, outcome);
+            peer.exchange.requests.on_fetched(source, outcome);
         }
     }
 
@@ -250,12 +250,12 @@ impl Ship {
     }
 
     fn discard(&mut self, name: &FileName) -> Result<(), String> {
-        let names = queue_command::discard(name, &mut self.keeper())?;
+        let names = queue_command::discard(name, &mut self.cleanup())?;
         for peer in self.peers.values_mut() {
             for name in &names {
-                peer.liaison.requests.decline_name(name, Reason::Withdrawn);
+                peer.exchange.requests.decline_name(name, Reason::Withdrawn);
             }
-            peer.reconsider();
+            peer.reschedule();
         }
         Ok(())
     }
@@ -263,7 +263,7 @@ impl Ship {
     /// Where a requested file is to be had may have changed.
     fn reconsider_requests(&mut self) {
         for peer in self.peers.values_mut() {
-            peer.liaison.requests.is_stale = true;
+            peer.exchange.requests.is_stale = true;
         }
     }
 
@@ -271,12 +271,12 @@ impl Ship {
         for peer in self.peers.values_mut() {
             let has_changed = peer.review_requests(&self.intake.stock(), &mut self.context);
             if has_changed {
-                self.tidied = None;
+                self.cleaned_revision = None;
             }
         }
     }
 
-    fn brief_shores(&mut self) {
+    fn send_reports(&mut self) {
         let mut due = Vec::new();
         for (name, peer) in &mut self.peers {
             if peer.is_report_due(&self.context) {
@@ -289,45 +289,46 @@ impl Ship {
         let status = self.status(self.context.now);
         for (name, peer) in &mut self.peers {
             if due.contains(name) {
-                peer.brief(&self.intake.stock(), &status, &mut self.context);
+                peer.send_report(&self.intake.stock(), &status, &mut self.context);
             }
         }
     }
 
     /// `None` if nothing has changed.
-    fn tidy_at(&self) -> Option<Moment> {
+    fn cleanup_at(&self) -> Option<Moment> {
         let spool = &self.context.spool;
-        if self.tidied == Some(spool.revision()) {
+        if self.cleaned_revision == Some(spool.revision()) {
             None
         } else if spool.bytes() > self.context.settings.spool_limit.0 {
             Some(Moment::BOOT)
         } else {
-            Some(self.next_tidy)
+            Some(self.next_cleanup)
         }
     }
 
-    fn tidy(&mut self) {
-        self.firm_bytes = self.keeper().tidy();
+    fn clean_spool(&mut self) {
+        self.protected_bytes = self.cleanup().keep_within_limit();
         let spool = &self.context.spool;
-        self.tidied = Some(spool.revision());
-        self.next_tidy = self.context.now.moment + TIDY_REST_AN_ITEM.mul_f64(spool.count() as f64);
+        self.cleaned_revision = Some(spool.revision());
+        self.next_cleanup =
+            self.context.now.moment + CLEANUP_REST_AN_ITEM.mul_f64(spool.count() as f64);
         for peer in self.peers.values_mut() {
-            peer.reconsider();
+            peer.reschedule();
         }
     }
 
     /// How many bytes a dropped file may take up without pushing another undelivered one out.
     fn room(&self) -> Option<u64> {
-        if self.tidy_at().is_some() {
+        if self.cleanup_at().is_some() {
             return None;
         }
         let mut limit = self.context.settings.spool_limit.0;
         // A file that is over the limit by itself can still go alone.
-        if self.firm_bytes == 0 {
+        if self.protected_bytes == 0 {
             limit = u64::MAX;
         }
         let limit = limit.min(self.disk.capacity(self.context.now.moment)?);
-        Some(limit.saturating_sub(self.firm_bytes))
+        Some(limit.saturating_sub(self.protected_bytes))
     }
 
     fn advance_to(&mut self, now: Time) {
@@ -345,9 +346,9 @@ impl Ship {
             peer.advance(&mut self.context);
             in_flight = others + peer.paths.in_flight();
         }
-        self.brief_shores();
+        self.send_reports();
         for peer in self.peers.values_mut() {
-            peer.conclude(&mut self.context);
+            peer.finish_round(&mut self.context);
         }
     }
 
@@ -355,22 +356,22 @@ impl Ship {
         let settings = &self.context.settings;
         let spread = settings.daily_budget.filter(|_| settings.is_progressive());
         self.context.allowance.budget.spread(spread);
-        // Before the tidying, which would remove a copy that nobody is known to want.
+        // Before the cleanup, which would remove a copy that nobody is known to want.
         self.review_requests();
         if let Some(shortage) = self.intake.taker.shortage.take() {
-            self.keeper().make_room(shortage);
+            self.cleanup().make_room(shortage);
         }
         if self
-            .tidy_at()
+            .cleanup_at()
             .is_some_and(|at| at <= self.context.now.moment)
         {
-            self.tidy();
+            self.clean_spool();
         }
         if let Some(ids) = self.unread.begin_reading(self.context.now.moment) {
             self.context.act(Action::Folder(FolderJob::ReadLabels(ids)));
         }
         let mut peers = self.peers.values();
-        let requested = peers.find_map(|peer| peer.liaison.requests.to_fetch());
+        let requested = peers.find_map(|peer| peer.exchange.requests.to_fetch());
         self.intake
             .advance(requested, self.room(), &mut self.context);
         self.advance_peers();
@@ -420,7 +421,7 @@ impl Core for Ship {
                 if let Some(peer) = owner(&mut self.peers, connection) {
                     let needs_less = peer.on_connection_event(connection, news, context);
                     if needs_less {
-                        self.tidied = None;
+                        self.cleaned_revision = None;
                     }
                 }
             }
@@ -439,7 +440,7 @@ impl Core for Ship {
                 context.settings = settings;
                 context.health.acknowledge_losses();
                 self.intake.reconsider();
-                self.tidied = None;
+                self.cleaned_revision = None;
                 self.match_peers_to_settings(schedules);
             }
             Event::Stopping => {
@@ -468,7 +469,7 @@ impl Core for Ship {
         earliest(peers.chain([
             self.intake.next_deadline(),
             self.unread.next_deadline(),
-            self.tidy_at(),
+            self.cleanup_at(),
             Some(midnight),
         ]))
     }

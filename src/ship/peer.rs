@@ -20,14 +20,14 @@ use crate::service::status::daemon_status::{LinkState, Progress, Status};
 use crate::service::status::fault::Fault;
 use crate::service::status::peer_record::PeerRecord;
 use crate::ship::encode::effort::Effort;
-use crate::ship::encode::order::{EncodeError, Encoded, Recipe};
-use crate::ship::encode::pipeline::Feeder;
+use crate::ship::encode::order::{EncodeError, Encoded, FrameSpec};
+use crate::ship::encode::pipeline::Pipeline;
 use crate::ship::encode::plans::Plan;
 use crate::ship::intake::history::inventory::Stock;
-use crate::ship::reporting::exchange::Liaison;
+use crate::ship::reporting::exchange::Exchange;
 use crate::ship::reporting::log_entry::{LogEntry, ShoreLogEntry};
 use crate::ship::schedule::budget_wait;
-use crate::ship::schedule::queue_state::Standing;
+use crate::ship::schedule::queue_state::QueueState;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::spool::items::{Item, Need};
 use crate::ship::transport::path::PathEvent;
@@ -50,8 +50,8 @@ pub(crate) struct Peer {
     saved: Schedule,
     /// Whether the schedule may differ from that. Every change leads to a choice.
     has_chosen: bool,
-    feeder: Feeder,
-    pub liaison: Liaison,
+    pipeline: Pipeline,
+    pub exchange: Exchange,
     /// When to look again at what should be on the link.
     choose_at: Option<Moment>,
     /// Volumes whose alerts have gone on the carrying connection.
@@ -83,13 +83,13 @@ impl Peer {
         record.newest_delivered = newest.map(|item| item.label.file.modified.seconds);
         for item in context.spool.items() {
             if item.label.is_on_request {
-                schedule.excuse(item.id);
+                schedule.mark_not_due(item.id);
             }
         }
         Self {
             has_chosen: false,
-            feeder: Feeder::new(name.clone()),
-            liaison: Liaison::new(name.clone()),
+            pipeline: Pipeline::new(name.clone()),
+            exchange: Exchange::new(name.clone()),
             name,
             paths: Paths::new(seed),
             saved: schedule.clone(),
@@ -118,26 +118,26 @@ impl Peer {
         self.schedule.is_pending(id)
     }
 
-    pub(crate) fn excuse(&mut self, id: FileId) {
-        self.schedule.excuse(id);
+    pub(crate) fn mark_not_due(&mut self, id: FileId) {
+        self.schedule.mark_not_due(id);
     }
 
     /// Of an item that it awaits.
-    pub(crate) fn standing(&self, id: FileId) -> Standing {
+    pub(crate) fn standing(&self, id: FileId) -> QueueState {
         let promoted = &self.schedule.promoted;
         if self
             .current_transfer()
             .is_some_and(|transfer| transfer.id == id)
         {
-            Standing::Sending
+            QueueState::Sending
         } else if self.refusals.contains_key(&id) {
-            Standing::Refused
+            QueueState::Refused
         } else if promoted.first.contains(&id) {
-            Standing::First
+            QueueState::First
         } else if promoted.requested.contains(&id) {
-            Standing::Requested
+            QueueState::Requested
         } else {
-            Standing::Waiting
+            QueueState::Waiting
         }
     }
 
@@ -145,31 +145,31 @@ impl Peer {
         let mut awaited = ids.to_vec();
         awaited.retain(|&id| self.awaits(id));
         self.schedule.promoted.put_first(&awaited);
-        self.reconsider();
+        self.reschedule();
     }
 
     /// Returns whether the shore now needs other items.
     pub(crate) fn review_requests(&mut self, stock: &Stock, context: &mut Context) -> bool {
         let has_changed = self
-            .liaison
+            .exchange
             .review_requests(stock, &mut self.schedule, context);
         if has_changed {
-            self.reconsider();
+            self.reschedule();
         }
         has_changed
     }
 
     pub(crate) fn is_report_due(&mut self, context: &Context) -> bool {
-        self.liaison.is_report_due(&mut self.paths, context)
+        self.exchange.is_report_due(&mut self.paths, context)
     }
 
-    pub(crate) fn brief(&mut self, stock: &Stock, status: &Status, context: &mut Context) {
-        self.liaison
+    pub(crate) fn send_report(&mut self, stock: &Stock, status: &Status, context: &mut Context) {
+        self.exchange
             .report(&mut self.paths, &self.schedule, stock, status, context);
     }
 
     /// Something has changed that may change what should be on the link.
-    pub(crate) fn reconsider(&mut self) {
+    pub(crate) fn reschedule(&mut self) {
         self.choose_at = Some(Moment::BOOT);
     }
 
@@ -177,7 +177,7 @@ impl Peer {
         earliest([
             self.choose_at,
             self.paths.next_deadline(context.now.moment),
-            self.liaison.reporter.next_deadline(),
+            self.exchange.reporter.next_deadline(),
         ])
     }
 
@@ -198,7 +198,7 @@ impl Peer {
     }
 
     /// This follows the report, which may be a connection's last.
-    pub(crate) fn conclude(&mut self, context: &mut Context) {
+    pub(crate) fn finish_round(&mut self, context: &mut Context) {
         for path in self.paths.iter_mut() {
             path.connect_or_hang_up(context);
         }
@@ -223,7 +223,7 @@ impl Peer {
             has_finished_frame |= path.send(context);
         }
         if has_finished_frame {
-            self.reconsider();
+            self.reschedule();
         }
     }
 
@@ -241,7 +241,7 @@ impl Peer {
                 .reconnect(&context.spool, self.newest_before_outage);
             self.alerted.clear();
         }
-        self.reconsider();
+        self.reschedule();
     }
 
     fn choose(&mut self, context: &mut Context) {
@@ -255,19 +255,19 @@ impl Peer {
             self.record.storage_fault = None;
         }
         self.send_alerts(context);
-        self.feeder.prospects.look_at_spool(context);
+        self.pipeline.forecast.look_at_spool(context);
 
         while let Some(mut active) = self.paths.active(context)
-            && let Err(unwanted) = self.feeder.feed(&mut self.schedule, &mut active, context)
+            && let Err(unsendable) = self.pipeline.feed(&mut self.schedule, &mut active, context)
         {
-            self.refuse(unwanted.id, unwanted.message, context);
-            self.schedule.hold(unwanted.id, now);
-            let requests = &mut self.liaison.requests;
-            requests.decline_item(unwanted.id, Reason::TooLarge);
+            self.refuse(unsendable.id, unsendable.message, context);
+            self.schedule.hold(unsendable.id, now);
+            let requests = &mut self.exchange.requests;
+            requests.decline_item(unsendable.id, Reason::TooLarge);
         }
-        let chooser = self.feeder.chooser(context);
+        let selection = self.pipeline.selection(context);
         self.paths
-            .mark_paths_with_work(|filter| chooser.has_work(&self.schedule, filter), context);
+            .mark_paths_with_work(|filter| selection.has_work(&self.schedule, filter), context);
         self.choose_at = earliest([self.schedule.next_retry(now), self.next_review(context)]);
     }
 
@@ -312,16 +312,16 @@ impl Peer {
 
     pub(crate) fn on_encoded(
         &mut self,
-        recipe: Recipe,
+        spec: FrameSpec,
         frame: Result<Encoded, EncodeError>,
         context: &mut Context,
     ) {
-        self.unreadable.remove(&recipe.plan.id);
+        self.unreadable.remove(&spec.plan.id);
         if let Err(error) = &frame {
-            self.on_encoding_failed(recipe.plan, error, context);
+            self.on_encoding_failed(spec.plan, error, context);
         }
-        self.feeder.on_encoded(recipe, frame.ok(), context);
-        self.reconsider();
+        self.pipeline.on_encoded(spec, frame.ok(), context);
+        self.reschedule();
     }
 
     fn on_encoding_failed(&mut self, plan: Plan, error: &EncodeError, context: &mut Context) {
@@ -371,12 +371,12 @@ impl Peer {
                 // It may turn out to take no layers.
                 return context.settings.is_progressive();
             }
-            Some(PathEvent::Answer(Answer::Measured)) => self.reconsider(),
+            Some(PathEvent::Answer(Answer::Measured)) => self.reschedule(),
             Some(PathEvent::Answer(Answer::Noted(pages))) => {
-                self.liaison.reporter.on_noted(id, pages)
+                self.exchange.reporter.on_noted(id, pages)
             }
             Some(PathEvent::Answer(Answer::Requests(requests))) => {
-                self.liaison.on_requests(id, requests)
+                self.exchange.on_requests(id, requests)
             }
             Some(PathEvent::Failed(fault)) => self.record.link_fault = Some(fault),
             None => {}
@@ -396,7 +396,7 @@ impl Peer {
         let name = verdict.offer.file.name.clone();
         self.schedule
             .record(&verdict.offer.file, &verdict.outcome, context.now.moment);
-        self.reconsider();
+        self.reschedule();
         match verdict.outcome {
             Outcome::Delivered { .. } => self.on_delivery(verdict, context),
             Outcome::Refused(Refusal::NoReference) => {
@@ -426,10 +426,10 @@ impl Peer {
             took,
             ..
         } = verdict;
-        self.pass_over_layers_below(&offer.file, context);
-        self.liaison.requests.on_delivered(offer.file.id());
-        self.liaison.reporter.list_again();
-        self.feeder.forget(offer.file.id());
+        self.skip_layers_below(&offer.file, context);
+        self.exchange.requests.on_delivered(offer.file.id());
+        self.exchange.reporter.list_again();
+        self.pipeline.forget(offer.file.id());
         self.unstored.clear();
         if offer.is_newest {
             self.record.newest_delivered = Some(offer.file.modified.seconds);
@@ -443,7 +443,7 @@ impl Peer {
         }
     }
 
-    fn pass_over_layers_below(&mut self, delivered: &FileInfo, context: &Context) {
+    fn skip_layers_below(&mut self, delivered: &FileInfo, context: &Context) {
         let filter = self.paths.widest_filter(context);
         for item in context.spool.items() {
             let is_needless = if filter.is_progressive {
@@ -453,8 +453,8 @@ impl Peer {
                 !filter.allows(item) && item.sequence() <= delivered.sequence
             };
             if is_needless {
-                self.schedule.pass_over(item.id);
-                self.feeder.forget(item.id);
+                self.schedule.skip(item.id);
+                self.pipeline.forget(item.id);
             }
         }
     }
@@ -503,8 +503,8 @@ impl Peer {
         }
 
         if self.paths.is_progressive(context) {
-            let chooser = self.feeder.chooser(context);
-            let waits = budget_wait::find(&self.paths, &chooser, &self.schedule, context);
+            let selection = self.pipeline.selection(context);
+            let waits = budget_wait::find(&self.paths, &selection, &self.schedule, context);
             peer.budget_wait = waits.all;
             if let Some(wait) = waits.unseen {
                 let message = format!(

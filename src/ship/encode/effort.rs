@@ -17,7 +17,7 @@ const FRAME_SHARE: f64 = 0.35;
 const SAVED_BY_BEST: f64 = 0.02;
 /// Spooled bytes a second for `best` with no reference, until this host has been timed.
 /// Two cores manage this.
-const USUAL_PACE: f64 = 1e6;
+const USUAL_SPEED: f64 = 1e6;
 const INTRA: Times = Times {
     best: 1.0,
     fast: 0.21,
@@ -31,7 +31,7 @@ const DELTA: Times = Times {
 const LEAST_TIMED_BYTES: u64 = 100_000;
 /// For a smaller file `fast` takes too little time to be worth avoiding.
 const LEAST_HASTY_BYTES: u64 = 1_000_000;
-/// How far one timing moves the pace.
+/// How far one timing moves the speed.
 const LEARNING_RATE: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -85,7 +85,7 @@ impl Work {
 }
 
 /// The link, as a file is about to be encoded for it.
-pub(crate) struct Outlook {
+pub(crate) struct LinkLoad {
     pub bytes_a_second: f64,
     /// What has to cross before this file can.
     pub bytes_ahead: usize,
@@ -95,7 +95,7 @@ pub(crate) struct Outlook {
     pub follows_another: bool,
 }
 
-impl Outlook {
+impl LinkLoad {
     pub(crate) fn idle(bytes_a_second: f64) -> Self {
         Self {
             bytes_a_second,
@@ -108,11 +108,11 @@ impl Outlook {
 
 /// How quickly this host codes. The shore is taken to be its equal.
 #[derive(Default)]
-pub(crate) struct Pace {
+pub(crate) struct CodingSpeed {
     measured: Option<f64>,
 }
 
-impl Pace {
+impl CodingSpeed {
     pub(crate) fn learn(&mut self, work: Work, effort: Effort, took: Duration) {
         let is_telling = work.is_volume && work.stored_bytes >= LEAST_TIMED_BYTES;
         if !is_telling || took.is_zero() {
@@ -131,11 +131,11 @@ impl Pace {
 
     /// In spooled bytes a second, for `best` with no reference.
     fn bytes_a_second(&self) -> f64 {
-        self.measured.unwrap_or(USUAL_PACE)
+        self.measured.unwrap_or(USUAL_SPEED)
     }
 
-    pub(crate) fn choose(&self, work: Work, outlook: &Outlook) -> Effort {
-        if self.is_outrun(work, outlook) {
+    pub(crate) fn choose(&self, work: Work, link_load: &LinkLoad) -> Effort {
+        if self.is_link_faster(work, link_load) {
             return Effort::Hasty;
         }
         let stored = work.stored_bytes as f64;
@@ -144,13 +144,13 @@ impl Pace {
         // Coding costs nothing for as long as the link has something else to do.
         let delay_beyond = |busy: f64| best.max(busy) - fast.max(busy);
 
-        let encoding = delay_beyond(outlook.bytes_ahead as f64 / outlook.bytes_a_second);
-        let decoding = if outlook.has_backlog {
-            delay_beyond(FRAME_SHARE * stored / outlook.bytes_a_second)
+        let encoding = delay_beyond(link_load.bytes_ahead as f64 / link_load.bytes_a_second);
+        let decoding = if link_load.has_backlog {
+            delay_beyond(FRAME_SHARE * stored / link_load.bytes_a_second)
         } else {
             delay_beyond(0.0)
         };
-        let saved = SAVED_BY_BEST * stored / outlook.bytes_a_second;
+        let saved = SAVED_BY_BEST * stored / link_load.bytes_a_second;
         if encoding + decoding > saved {
             Effort::Fast
         } else {
@@ -162,11 +162,11 @@ impl Pace {
     pub(crate) fn seconds_to_shore(
         &self,
         work: Work,
-        outlook: &Outlook,
+        link_load: &LinkLoad,
         method: MethodChoice,
     ) -> f64 {
         let is_quick = match method {
-            MethodChoice::Auto => self.choose(work, outlook) != Effort::Best,
+            MethodChoice::Auto => self.choose(work, link_load) != Effort::Best,
             MethodChoice::Fixed(method) => method == Method::Fast,
         };
         let multiple = if is_quick {
@@ -176,15 +176,15 @@ impl Pace {
         };
         let stored = work.stored_bytes as f64;
         let share = if work.is_volume { FRAME_SHARE } else { 1.0 };
-        2.0 * multiple * stored / self.bytes_a_second() + share * stored / outlook.bytes_a_second
+        2.0 * multiple * stored / self.bytes_a_second() + share * stored / link_load.bytes_a_second
     }
 
     /// Whether even `fast` would leave the link idle during a backlog of such volumes.
-    fn is_outrun(&self, work: Work, outlook: &Outlook) -> bool {
+    fn is_link_faster(&self, work: Work, link_load: &LinkLoad) -> bool {
         let is_large_volume = work.is_volume && work.stored_bytes >= LEAST_HASTY_BYTES;
-        let is_in_backlog = outlook.has_backlog || outlook.follows_another;
+        let is_in_backlog = link_load.has_backlog || link_load.follows_another;
         let frame_bytes_a_second = FRAME_SHARE * self.bytes_a_second() / work.times().fast;
-        is_large_volume && is_in_backlog && outlook.bytes_a_second > frame_bytes_a_second
+        is_large_volume && is_in_backlog && link_load.bytes_a_second > frame_bytes_a_second
     }
 }
 
@@ -204,55 +204,64 @@ mod tests {
         volume(2_000_000)
     }
 
-    fn idle_link(kilobits: f64) -> Outlook {
-        Outlook::idle(kilobits * 125.0)
+    fn idle_link(kilobits: f64) -> LinkLoad {
+        LinkLoad::idle(kilobits * 125.0)
     }
 
     #[test]
     fn a_lone_volume_goes_by_best_on_a_thin_link_and_by_fast_on_a_broad_one() {
         assert_eq!(
-            Pace::default().choose(large(), &idle_link(64.0)),
+            CodingSpeed::default().choose(large(), &idle_link(64.0)),
             Effort::Best
         );
         assert_eq!(
-            Pace::default().choose(large(), &idle_link(512.0)),
+            CodingSpeed::default().choose(large(), &idle_link(512.0)),
             Effort::Fast
         );
     }
 
     #[test]
     fn a_backlog_goes_by_best_as_long_as_that_keeps_the_link_busy() {
-        let backlog = |kilobits| Outlook {
+        let backlog = |kilobits| LinkLoad {
             bytes_ahead: 700_000,
             has_backlog: true,
             ..idle_link(kilobits)
         };
 
         assert_eq!(
-            Pace::default().choose(large(), &backlog(2000.0)),
+            CodingSpeed::default().choose(large(), &backlog(2000.0)),
             Effort::Best
         );
         assert_eq!(
-            Pace::default().choose(large(), &backlog(10_000.0)),
+            CodingSpeed::default().choose(large(), &backlog(10_000.0)),
             Effort::Fast
         );
     }
 
     #[test]
     fn only_a_backlog_of_large_volumes_on_a_link_that_outruns_fast_goes_hastily() {
-        let backlog = |kilobits| Outlook {
+        let backlog = |kilobits| LinkLoad {
             has_backlog: true,
             ..idle_link(kilobits)
         };
-        let pace = Pace::default();
+        let coding_speed = CodingSpeed::default();
 
-        assert_eq!(pace.choose(large(), &backlog(20_000.0)), Effort::Hasty);
-        assert_eq!(pace.choose(large(), &backlog(10_000.0)), Effort::Fast);
         assert_eq!(
-            pace.choose(volume(200_000), &backlog(20_000.0)),
+            coding_speed.choose(large(), &backlog(20_000.0)),
+            Effort::Hasty
+        );
+        assert_eq!(
+            coding_speed.choose(large(), &backlog(10_000.0)),
             Effort::Fast
         );
-        assert_eq!(pace.choose(large(), &idle_link(20_000.0)), Effort::Fast);
+        assert_eq!(
+            coding_speed.choose(volume(200_000), &backlog(20_000.0)),
+            Effort::Fast
+        );
+        assert_eq!(
+            coding_speed.choose(large(), &idle_link(20_000.0)),
+            Effort::Fast
+        );
     }
 
     #[test]
@@ -261,21 +270,21 @@ mod tests {
             has_reference: true,
             ..large()
         };
-        let mut pace = Pace::default();
+        let mut coding_speed = CodingSpeed::default();
 
-        pace.learn(large(), Effort::Best, Duration::from_secs(2));
+        coding_speed.learn(large(), Effort::Best, Duration::from_secs(2));
 
-        assert_eq!(pace.choose(large(), &idle_link(80.0)), Effort::Best);
-        assert_eq!(pace.choose(delta, &idle_link(80.0)), Effort::Fast);
-        assert_eq!(pace.choose(delta, &idle_link(40.0)), Effort::Best);
+        assert_eq!(coding_speed.choose(large(), &idle_link(80.0)), Effort::Best);
+        assert_eq!(coding_speed.choose(delta, &idle_link(80.0)), Effort::Fast);
+        assert_eq!(coding_speed.choose(delta, &idle_link(40.0)), Effort::Best);
     }
 
     #[test]
     fn a_slow_host_turns_to_fast_on_a_thinner_link() {
-        let mut pace = Pace::default();
+        let mut coding_speed = CodingSpeed::default();
 
-        pace.learn(large(), Effort::Best, Duration::from_secs(20));
+        coding_speed.learn(large(), Effort::Best, Duration::from_secs(20));
 
-        assert_eq!(pace.choose(large(), &idle_link(64.0)), Effort::Fast);
+        assert_eq!(coding_speed.choose(large(), &idle_link(64.0)), Effort::Fast);
     }
 }

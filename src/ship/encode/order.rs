@@ -14,7 +14,7 @@ const SUSPICIOUS_DEATHS: u32 = 4;
 
 /// All that decides a frame's bytes, apart from the settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Recipe {
+pub(crate) struct FrameSpec {
     pub plan: Plan,
     /// The methods that the shore has.
     pub decoder: MethodSet,
@@ -24,7 +24,7 @@ pub(crate) struct Recipe {
 
 pub(crate) struct EncodeOrder {
     pub shore: PeerName,
-    pub recipe: Recipe,
+    pub spec: FrameSpec,
     pub item: Arc<Item>,
     pub bases: Bases<Arc<Item>>,
     pub chosen_method: Method,
@@ -32,10 +32,10 @@ pub(crate) struct EncodeOrder {
 
 impl EncodeOrder {
     pub(crate) fn is_layered(&self) -> bool {
-        self.recipe.plan.lower.is_some() || self.item.layer().is_coarse()
+        self.spec.plan.lower.is_some() || self.item.layer().is_coarse()
     }
     pub(crate) fn method(&self, deaths: u32) -> Method {
-        if self.recipe.plan.fallback == Fallback::Bzip2 || deaths >= SUSPICIOUS_DEATHS {
+        if self.spec.plan.fallback == Fallback::Bzip2 || deaths >= SUSPICIOUS_DEATHS {
             return Method::Bzip2;
         }
         self.chosen_method
@@ -44,7 +44,7 @@ impl EncodeOrder {
 
 pub(crate) struct EncodingOutcome {
     pub shore: PeerName,
-    pub recipe: Recipe,
+    pub spec: FrameSpec,
     pub frame: Result<Encoded, EncodeError>,
     pub unreadable: Vec<Unreadable>,
 }

@@ -7,36 +7,36 @@ use uflink_protocol::time::Moment;
 use uflink_protocol::{FileId, Layer, PeerName};
 use uflink_radar::codec::{Bases, FRAME_VERSION, Method, MethodSet};
 
-use super::effort::{Effort, Outlook, Pace, Work};
-use super::frame_cache::Frames;
-use super::order::{EncodeOrder, Encoded, Recipe};
+use super::effort::{CodingSpeed, Effort, LinkLoad, Work};
+use super::frame_cache::FrameCache;
+use super::order::{EncodeOrder, Encoded, FrameSpec};
 use super::plans::Plan;
 use crate::ship::action::Action;
 use crate::ship::context::Context;
-use crate::ship::schedule::forecast::Prospects;
-use crate::ship::schedule::selection::Chooser;
+use crate::ship::schedule::forecast::Forecast;
+use crate::ship::schedule::selection::Selection;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::MethodChoice;
 use crate::ship::spool::items::Item;
 use crate::ship::transport::paths::ActiveConnection;
 
 /// A file that the shore has said it cannot take.
-pub(crate) struct Unwanted {
+pub(crate) struct Unsendable {
     pub id: FileId,
     pub message: String,
 }
 
-pub(crate) struct Feeder {
+pub(crate) struct Pipeline {
     shore: PeerName,
-    frames: Frames,
+    frames: FrameCache,
     /// What is being encoded. One file at a time bounds memory, but a glance waits for no other.
-    making: Vec<Making>,
-    pace: Pace,
-    pub prospects: Prospects,
+    encoding: Vec<Encoding>,
+    coding_speed: CodingSpeed,
+    pub forecast: Forecast,
 }
 
-struct Making {
-    recipe: Recipe,
+struct Encoding {
+    spec: FrameSpec,
     is_glance: bool,
     began: Moment,
 }
@@ -50,23 +50,23 @@ struct Round<'a, 'b> {
     ahead: Vec<Arc<Item>>,
 }
 
-impl Feeder {
+impl Pipeline {
     pub(crate) fn new(shore: PeerName) -> Self {
         Self {
             shore,
-            frames: Frames::default(),
-            making: Vec::new(),
-            pace: Pace::default(),
-            prospects: Prospects::default(),
+            frames: FrameCache::default(),
+            encoding: Vec::new(),
+            coding_speed: CodingSpeed::default(),
+            forecast: Forecast::default(),
         }
     }
 
-    pub(crate) fn chooser<'a>(&'a self, context: &'a Context) -> Chooser<'a> {
-        let making = self.making.iter().map(|making| making.recipe.plan.id);
-        Chooser {
-            prospects: &self.prospects,
-            pace: &self.pace,
-            encoded: self.frames.ids().chain(making).collect(),
+    pub(crate) fn selection<'a>(&'a self, context: &'a Context) -> Selection<'a> {
+        let encoding = self.encoding.iter().map(|encoding| encoding.spec.plan.id);
+        Selection {
+            forecast: &self.forecast,
+            coding_speed: &self.coding_speed,
+            encoded: self.frames.ids().chain(encoding).collect(),
             context,
         }
     }
@@ -76,7 +76,7 @@ impl Feeder {
         schedule: &mut Schedule,
         active: &mut ActiveConnection,
         context: &mut Context,
-    ) -> Result<(), Unwanted> {
+    ) -> Result<(), Unsendable> {
         let spool = &context.spool;
         let filter = active.filter;
         let is_wanted = |item: &Arc<Item>| schedule.is_pending(item.id) && filter.allows(item);
@@ -118,23 +118,23 @@ impl Feeder {
     fn frame_for(&mut self, item: &Arc<Item>, round: &mut Round) -> Option<(Plan, Encoded)> {
         let capabilities = round.active.capabilities;
         let own_limit = round.context.settings.max_file_size.0;
-        let recipe = Recipe {
+        let spec = FrameSpec {
             plan: self.plan_for(item, round)?,
             decoder: MethodSet(capabilities.methods),
             max_file_size: capabilities.max_file_size.min(own_limit),
         };
         if let Some((made, frame)) = self.frames.of(item.id)
-            && *made == recipe
+            && *made == spec
         {
-            return Some((recipe.plan, frame.clone()));
+            return Some((spec.plan, frame.clone()));
         }
         let is_glance = item.layer() == Layer::Glance;
         if self
-            .making
+            .encoding
             .iter()
-            .all(|making| making.is_glance != is_glance)
+            .all(|encoding| encoding.is_glance != is_glance)
         {
-            self.encode(recipe, item, round.context);
+            self.encode(spec, item, round.context);
         }
         None
     }
@@ -161,10 +161,10 @@ impl Feeder {
         }
         let filter = round.active.filter;
         let mut plan = round.schedule.plans.plan(item, &round.ahead, filter);
-        if is_free && let Some(outlook) = round.outlook() {
+        if is_free && let Some(link_load) = round.link_load() {
             plan.effort = self
-                .pace
-                .choose(Work::new(item, plan.leans_on_another_volume()), &outlook);
+                .coding_speed
+                .choose(Work::new(item, plan.uses_another_volume()), &link_load);
         }
         if plan.effort == Effort::Hasty {
             // That method has no use for one.
@@ -174,20 +174,20 @@ impl Feeder {
         Some(plan)
     }
 
-    fn encode(&mut self, recipe: Recipe, item: &Arc<Item>, context: &mut Context) {
+    fn encode(&mut self, spec: FrameSpec, item: &Arc<Item>, context: &mut Context) {
         let planned = Bases {
-            reference: recipe.plan.reference,
-            lower: recipe.plan.lower,
+            reference: spec.plan.reference,
+            lower: spec.plan.lower,
         };
         let order = EncodeOrder {
             shore: self.shore.clone(),
-            recipe,
+            spec,
             item: item.clone(),
             bases: planned.and_then(|&content| context.spool.with_content(content).cloned()),
-            chosen_method: recipe.plan.effort.method(method_choice(item, context)),
+            chosen_method: spec.plan.effort.method(method_choice(item, context)),
         };
-        self.making.push(Making {
-            recipe,
+        self.encoding.push(Encoding {
+            spec,
             is_glance: item.layer() == Layer::Glance,
             began: context.now.moment,
         });
@@ -195,26 +195,31 @@ impl Feeder {
     }
 
     /// `frame` is `None` if the encoding failed.
-    pub(crate) fn on_encoded(&mut self, recipe: Recipe, frame: Option<Encoded>, context: &Context) {
+    pub(crate) fn on_encoded(
+        &mut self,
+        spec: FrameSpec,
+        frame: Option<Encoded>,
+        context: &Context,
+    ) {
         // If there is none, it was ordered before this shore left the settings and came back.
         let Some(place) = self
-            .making
+            .encoding
             .iter()
-            .position(|making| making.recipe == recipe)
+            .position(|encoding| encoding.spec == spec)
         else {
             return;
         };
-        let began = self.making.remove(place).began;
-        let (Some(frame), Some(item)) = (frame, context.spool.get(recipe.plan.id)) else {
+        let began = self.encoding.remove(place).began;
+        let (Some(frame), Some(item)) = (frame, context.spool.get(spec.plan.id)) else {
             return;
         };
-        self.prospects.learn(item, frame.bytes.len());
-        self.frames.keep(recipe, frame);
+        self.forecast.learn(item, frame.bytes.len());
+        self.frames.keep(spec, frame);
         // A coarse layer is mostly empty gates, whose time says little about a whole volume's.
         if context.settings.method == MethodChoice::Auto && !item.layer().is_coarse() {
-            let work = Work::new(item, recipe.plan.leans_on_another_volume());
-            self.pace
-                .learn(work, recipe.plan.effort, context.now.moment.since(began));
+            let work = Work::new(item, spec.plan.uses_another_volume());
+            self.coding_speed
+                .learn(work, spec.plan.effort, context.now.moment.since(began));
         }
     }
 
@@ -233,9 +238,9 @@ fn method_choice(item: &Item, context: &Context) -> MethodChoice {
 }
 
 impl Round<'_, '_> {
-    fn next(&mut self, feeder: &Feeder) -> Result<Option<Arc<Item>>, Unwanted> {
-        let chooser = feeder.chooser(self.context);
-        let Some(item) = chooser.next(self.schedule, self.active, &self.ahead) else {
+    fn next(&mut self, pipeline: &Pipeline) -> Result<Option<Arc<Item>>, Unsendable> {
+        let selection = pipeline.selection(self.context);
+        let Some(item) = selection.next(self.schedule, self.active, &self.ahead) else {
             return Ok(None);
         };
         let capabilities = self.active.capabilities;
@@ -247,13 +252,13 @@ impl Round<'_, '_> {
         } else {
             return Ok(Some(item));
         };
-        Err(Unwanted {
+        Err(Unsendable {
             id: item.id,
             message: format!("{} waits: {reason}", item.label.file.name),
         })
     }
 
-    fn outlook(&self) -> Option<Outlook> {
+    fn link_load(&self) -> Option<LinkLoad> {
         let items = self.context.spool.items();
         // A volume's layers are one file's worth of work.
         let is_progressive = self.active.filter.is_progressive;
@@ -262,7 +267,7 @@ impl Round<'_, '_> {
             .filter(counts)
             .filter(|item| self.schedule.is_pending(item.id));
         let ahead = self.ahead.iter().filter(counts).count();
-        Some(Outlook {
+        Some(LinkLoad {
             bytes_a_second: self.active.speed?,
             bytes_ahead: self.active.sender.unsent_bytes(),
             has_backlog: self.context.is_more_coming || pending.nth(ahead + 1).is_some(),

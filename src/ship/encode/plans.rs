@@ -45,7 +45,7 @@ impl Plan {
     }
 
     /// A lower layer leaves little of a file to search or rehearse another volume for.
-    pub(crate) fn leans_on_another_volume(&self) -> bool {
+    pub(crate) fn uses_another_volume(&self) -> bool {
         self.reference.is_some() && self.lower.is_none()
     }
 }

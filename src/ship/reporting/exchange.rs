@@ -14,13 +14,13 @@ use crate::ship::schedule::requests::OpenRequests;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::transport::paths::Paths;
 
-pub(crate) struct Liaison {
+pub(crate) struct Exchange {
     shore: PeerName,
     pub reporter: Reporter,
     pub requests: OpenRequests,
 }
 
-impl Liaison {
+impl Exchange {
     pub(crate) fn new(shore: PeerName) -> Self {
         Self {
             shore,
@@ -121,13 +121,13 @@ mod tests {
     fn only_the_connection_that_takes_the_reports_changes_the_requests() {
         let mut connections = ConnectionId::default();
         let (earlier, current) = (connections.advance(), connections.advance());
-        let mut liaison = Liaison::new("shore".to_owned().try_into().unwrap());
-        liaison.reporter.connection = Some(current);
+        let mut exchange = Exchange::new("shore".to_owned().try_into().unwrap());
+        exchange.reporter.connection = Some(current);
 
-        liaison.on_requests(earlier, Vec::new());
-        assert!(!liaison.requests.is_stale);
+        exchange.on_requests(earlier, Vec::new());
+        assert!(!exchange.requests.is_stale);
 
-        liaison.on_requests(current, Vec::new());
-        assert!(liaison.requests.is_stale);
+        exchange.on_requests(current, Vec::new());
+        assert!(exchange.requests.is_stale);
     }
 }

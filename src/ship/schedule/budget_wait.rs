@@ -6,7 +6,7 @@ use std::time::Duration;
 use uflink_protocol::Layer;
 use uflink_protocol::time::wall_text;
 
-use super::selection::Chooser;
+use super::selection::Selection;
 use super::shore_schedule::Schedule;
 use crate::service::status::daemon_status::{BudgetWait, PathState};
 use crate::ship::context::Context;
@@ -23,7 +23,7 @@ pub(crate) struct Waits {
 
 pub(crate) fn find(
     paths: &Paths,
-    chooser: &Chooser,
+    selection: &Selection,
     schedule: &Schedule,
     context: &Context,
 ) -> Waits {
@@ -38,7 +38,7 @@ pub(crate) fn find(
         filter.headroom = filter
             .headroom
             .and(path.limits.headroom_after(time, context));
-        (filter, chooser.ladder(schedule, filter))
+        (filter, selection.ladder(schedule, filter))
     };
     let ladders_after = |time| Vec::from_iter(usable.iter().map(|path| ladder_after(path, time)));
 

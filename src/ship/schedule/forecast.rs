@@ -17,14 +17,14 @@ const USUAL_SKETCH_SHARE: f64 = 0.15;
 const USUAL_SHARE: f64 = 0.25;
 
 #[derive(Default)]
-pub(crate) struct Prospects {
+pub(crate) struct Forecast {
     /// The newest volume that has more than a glance, and when it was first seen.
     newest: Option<(Sequence, Moment)>,
     /// A frame's length over its item's size in the spool.
     shares: BTreeMap<Layer, f64>,
 }
 
-impl Prospects {
+impl Forecast {
     pub(crate) fn look_at_spool(&mut self, context: &Context) {
         let items = context.spool.items();
         let volumes = items.filter(|item| item.is_layer() && item.layer() > Layer::Glance);

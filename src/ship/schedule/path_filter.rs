@@ -20,7 +20,7 @@ impl PathFilter {
     /// Whether the item is of a layer that goes this way at all.
     pub(crate) fn allows(&self, item: &Item) -> bool {
         let is_of_use = if self.is_old_shore {
-            !item.is_only_for_new_shores()
+            !item.needs_protocol_2()
         } else {
             self.is_progressive || !item.layer().is_coarse()
         };

@@ -8,13 +8,13 @@ use uflink_protocol::messages::catalogue::{Entry, FileState};
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
-use super::queue_state::Standing;
+use super::queue_state::QueueState;
 use crate::ship::context::Context;
 use crate::ship::intake::history::file_history::Register;
 use crate::ship::intake::listing::unwrapped_name;
 use crate::ship::peer::Peer;
 use crate::ship::reporting::log_entry::LogEntry;
-use crate::ship::spool::cleanup::Keeper;
+use crate::ship::spool::cleanup::Cleanup;
 use crate::ship::spool::items::{Item, Need};
 
 type Peers = BTreeMap<PeerName, Peer>;
@@ -25,7 +25,7 @@ pub(crate) struct Waiting {
     pub name: String,
     /// For a file that is no volume, when it was written.
     pub scan_time: String,
-    pub standing: Standing,
+    pub standing: QueueState,
     /// The coarsest first.
     pub layers: Vec<Layer>,
     pub spool_bytes: u64,
@@ -37,7 +37,7 @@ impl Waiting {
         Self {
             name: entry.name.to_text(),
             scan_time: wall_text(entry.time),
-            standing: Standing::Dropped,
+            standing: QueueState::Dropped,
             layers: Vec::new(),
             spool_bytes: 0,
             shores: Vec::new(),
@@ -138,9 +138,9 @@ pub(crate) fn put_first(
 }
 
 /// Returns the names under which shores may have asked for it.
-pub(crate) fn discard(name: &FileName, keeper: &mut Keeper) -> Result<Vec<FileName>, String> {
-    let items = waiting_as(name, keeper.peers, keeper.context);
-    let register = &mut keeper.intake.register;
+pub(crate) fn discard(name: &FileName, cleanup: &mut Cleanup) -> Result<Vec<FileName>, String> {
+    let items = waiting_as(name, cleanup.peers, cleanup.context);
+    let register = &mut cleanup.intake.register;
     let dropped = dropped_as(name, register);
     if items.is_empty() && dropped.is_none() {
         return Err(not_waiting(name));
@@ -153,9 +153,9 @@ pub(crate) fn discard(name: &FileName, keeper: &mut Keeper) -> Result<Vec<FileNa
     }
     let mut names = vec![name.clone()];
     for item in items {
-        keeper.discard(&item);
+        cleanup.discard(&item);
         names.push(item.label.file.name.clone());
     }
-    keeper.context.log(LogEntry::Discarded(name.clone()));
+    cleanup.context.log(LogEntry::Discarded(name.clone()));
     Ok(names)
 }

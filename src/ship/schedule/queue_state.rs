@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 /// The nearest to being ashore is least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Standing {
+pub(crate) enum QueueState {
     Sending,
     First,
     Requested,

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::{FileId, Layer};
 
-use super::forecast::Prospects;
+use super::forecast::Forecast;
 use super::promoted::Promoted;
 use crate::ship::limits::budget_pacing::BudgetHeadroom;
 use crate::ship::settings::ship_settings::Order;
@@ -19,13 +19,13 @@ pub(crate) struct Ladder<'a> {
     /// What the link can carry before the next volume is due, if its speed is known.
     pub room: Option<u64>,
     /// Whether the exact files will be ashore so soon that the layers between are skipped.
-    pub is_hurried: bool,
+    pub skips_middle_layers: bool,
     /// `None` without a budget.
     pub headroom: Option<BudgetHeadroom>,
     /// Those that work has been spent on.
     pub begun: BTreeSet<FileId>,
     pub promoted: Promoted,
-    pub prospects: &'a Prospects,
+    pub forecast: &'a Forecast,
 }
 
 impl Ladder<'_> {
@@ -34,8 +34,8 @@ impl Ladder<'_> {
         // Only a layer in its turn may hold the others up while it is saved for.
         let is_in_turn = |item: &Item| item.is_layer() && !self.promoted.include(item.id);
         ready.retain(|item| is_in_turn(item) || self.can_pay_for(item));
-        if self.is_hurried {
-            ready.retain(|item| !item.is_between() || self.is_begun(item));
+        if self.skips_middle_layers {
+            ready.retain(|item| !item.is_middle_layer() || self.is_begun(item));
         }
         let climb = self.climb(&ready);
         let item = self
@@ -65,7 +65,7 @@ impl Ladder<'_> {
         let cost = if self.is_begun(item) || self.promoted.include(item.id) {
             None
         } else {
-            Some(self.prospects.cost(item))
+            Some(self.forecast.cost(item))
         };
         headroom.allows(item.layer(), cost)
     }
@@ -92,9 +92,7 @@ impl Ladder<'_> {
             .filter(|item| Some(item.sequence()) == self.newest)
             .min_by_key(|item| item.layer())?;
         let is_gap_unseen = ready.iter().any(|item| item.layer() == Layer::Glance);
-        let fits = self
-            .room
-            .is_none_or(|room| self.prospects.cost(own) <= room);
+        let fits = self.room.is_none_or(|room| self.forecast.cost(own) <= room);
         if (own.layer() == Layer::Exact && is_gap_unseen) || !(fits || self.is_begun(own)) {
             return None;
         }
@@ -128,18 +126,18 @@ mod tests {
 
     use super::*;
 
-    static PROSPECTS: LazyLock<Prospects> = LazyLock::new(Prospects::default);
+    static PROSPECTS: LazyLock<Forecast> = LazyLock::new(Forecast::default);
 
     fn ladder(newest: u64) -> Ladder<'static> {
         Ladder {
             order: Order::NewestFirst,
             newest: Some(Sequence(newest)),
             room: None,
-            is_hurried: false,
+            skips_middle_layers: false,
             headroom: None,
             begun: BTreeSet::new(),
             promoted: Promoted::default(),
-            prospects: &PROSPECTS,
+            forecast: &PROSPECTS,
         }
     }
 
@@ -199,7 +197,7 @@ mod tests {
     fn a_hurry_skips_the_layers_between_unless_they_are_part_way() {
         let items = Item::samples_in_layers(2);
         let hurried = Ladder {
-            is_hurried: true,
+            skips_middle_layers: true,
             begun: [items[1].id].into(),
             ..ladder(1)
         };

@@ -6,27 +6,27 @@ use std::time::Duration;
 
 use uflink_protocol::{FileId, Layer};
 
-use super::forecast::Prospects;
+use super::forecast::Forecast;
 use super::path_filter::PathFilter;
 use super::ranking::Ladder;
 use super::shore_schedule::Schedule;
 use crate::ship::context::Context;
-use crate::ship::encode::effort::{Outlook, Pace, Work};
+use crate::ship::encode::effort::{CodingSpeed, LinkLoad, Work};
 use crate::ship::spool::items::Item;
 use crate::ship::transport::paths::ActiveConnection;
 
 /// With the exact files expected ashore this soon, the layers between are skipped.
 const SOON: Duration = Duration::from_secs(10);
 
-pub(crate) struct Chooser<'a> {
-    pub prospects: &'a Prospects,
-    pub pace: &'a Pace,
+pub(crate) struct Selection<'a> {
+    pub forecast: &'a Forecast,
+    pub coding_speed: &'a CodingSpeed,
     /// Those that have a frame, or are getting one.
     pub encoded: BTreeSet<FileId>,
     pub context: &'a Context,
 }
 
-impl Chooser<'_> {
+impl Selection<'_> {
     /// The file that should follow those `ahead` of it.
     /// Asking again gives the same answer until something changes.
     pub(crate) fn next(
@@ -40,11 +40,11 @@ impl Chooser<'_> {
             let mut ladder = self.ladder(schedule, active.filter);
             let unsent_bytes = active.sender.unsent_bytes();
             ladder.headroom = ladder.headroom.map(|headroom| headroom.less(unsent_bytes));
-            let time = self.prospects.time_to_next_volume(self.context);
+            let time = self.forecast.time_to_next_volume(self.context);
             ladder.room = active
                 .speed
                 .map(|speed| (time.as_secs_f64() * speed) as u64);
-            ladder.is_hurried = self.is_hurried(schedule, active, ahead);
+            ladder.skips_middle_layers = self.skips_middle_layers(schedule, active, ahead);
             ladder.next(ready.clone())?
         } else {
             schedule.pick(&ready, self.context.settings.order, ahead)?
@@ -83,18 +83,18 @@ impl Chooser<'_> {
         }
         Ladder {
             order: self.context.settings.order,
-            newest: self.prospects.newest(),
+            newest: self.forecast.newest(),
             room: None,
-            is_hurried: false,
+            skips_middle_layers: false,
             headroom: filter.headroom,
             begun,
             promoted: schedule.promoted.clone(),
-            prospects: self.prospects,
+            forecast: self.forecast,
         }
     }
 
     /// Whether every volume that waits will soon be ashore as its exact file.
-    fn is_hurried(
+    fn skips_middle_layers(
         &self,
         schedule: &Schedule,
         active: &ActiveConnection,
@@ -119,20 +119,20 @@ impl Chooser<'_> {
         };
         waiting
             .iter()
-            .all(|item| !item.is_between() || is_followed(item))
+            .all(|item| !item.is_middle_layer() || is_followed(item))
     }
 
     /// `None` until the link's speed is known.
     fn seconds_to_deliver(&self, items: &[&Item], active: &ActiveConnection) -> Option<f64> {
-        let outlook = Outlook::idle(active.speed?);
+        let link_load = LinkLoad::idle(active.speed?);
         let sender = &active.sender;
         let under_way = (sender.in_flight() + sender.unsent_bytes()) as f64;
         let round_trip = sender.round_trip().unwrap_or_default();
-        let mut seconds = round_trip.as_secs_f64() + under_way / outlook.bytes_a_second;
+        let mut seconds = round_trip.as_secs_f64() + under_way / link_load.bytes_a_second;
         let method = self.context.settings.method;
         for item in items.iter().filter(|item| !active.is_unfinished(item.id)) {
             let work = Work::new(item, true);
-            seconds += self.pace.seconds_to_shore(work, &outlook, method);
+            seconds += self.coding_speed.seconds_to_shore(work, &link_load, method);
         }
         Some(seconds)
     }

@@ -57,7 +57,7 @@ impl Schedule {
     }
 
     /// The item is not this shore's due, and goes only if it is requested.
-    pub(crate) fn excuse(&mut self, id: FileId) {
+    pub(crate) fn mark_not_due(&mut self, id: FileId) {
         self.done.insert(id);
     }
 
@@ -96,8 +96,8 @@ impl Schedule {
     }
 
     /// A layer that a finer one has made needless.
-    pub(crate) fn pass_over(&mut self, id: FileId) {
-        self.excuse(id);
+    pub(crate) fn skip(&mut self, id: FileId) {
+        self.mark_not_due(id);
         self.plans.abandon(id);
         self.promoted.retain(|other| other != id);
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::{FileId, FileName, PeerName};
 
-use super::disk_space::DiskRoom;
+use super::disk_space::DiskSpace;
 use super::eviction::Eviction;
 use super::items::{Item, Need};
 use crate::service::status::label::label;
@@ -18,14 +18,14 @@ use crate::ship::intake::tracker::Intake;
 use crate::ship::peer::Peer;
 
 /// The parts of the ship that an item's leaving concerns.
-pub(crate) struct Keeper<'a> {
+pub(crate) struct Cleanup<'a> {
     pub peers: &'a BTreeMap<PeerName, Peer>,
     pub intake: &'a mut Intake,
-    pub disk: &'a mut DiskRoom,
+    pub disk: &'a mut DiskSpace,
     pub context: &'a mut Context,
 }
 
-impl Keeper<'_> {
+impl Cleanup<'_> {
     fn need(&self, item: &Item) -> Need {
         let needs = self
             .peers
@@ -40,13 +40,13 @@ impl Keeper<'_> {
     }
 
     /// Returns how much of the spool a file that is taken again could not displace.
-    pub(crate) fn tidy(&mut self) -> u64 {
+    pub(crate) fn keep_within_limit(&mut self) -> u64 {
         let limit = self.context.settings.spool_limit;
         let evictions = self.eviction().down_to(limit.0);
         let why =
             format!("the spool is at its limit of {limit}; raise spool-limit or restore the link");
         self.evict(evictions, &why);
-        self.eviction().firm_bytes
+        self.eviction().protected_bytes
     }
 
     pub(crate) fn make_room(&mut self, shortage: Shortage) {

@@ -12,7 +12,7 @@ const REST: Duration = Duration::from_secs(5);
 const MOST_FUTILE_ROUNDS: u32 = 3;
 
 #[derive(Default)]
-pub(crate) struct DiskRoom {
+pub(crate) struct DiskSpace {
     /// How large the spool could be, and when that was found.
     capacity: Option<(u64, Moment)>,
     /// Times that undelivered files have been dropped since anything was last stored.
@@ -20,7 +20,7 @@ pub(crate) struct DiskRoom {
     resting_until: Moment,
 }
 
-impl DiskRoom {
+impl DiskSpace {
     pub(crate) fn on_full(&mut self, capacity: u64, now: Moment) {
         self.capacity = Some((capacity, now));
     }

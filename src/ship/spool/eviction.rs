@@ -28,7 +28,7 @@ pub(crate) struct Eviction {
     items: Vec<(Need, Arc<Item>)>,
     bytes: u64,
     /// Of the undelivered items, and of those that are kept even before them.
-    pub firm_bytes: u64,
+    pub protected_bytes: u64,
 }
 
 impl Eviction {
@@ -50,11 +50,11 @@ impl Eviction {
         items.sort_by_key(|(need, item)| {
             (rank(*need, item), item.sequence(), Reverse(item.layer()))
         });
-        let firm = items
+        let protected = items
             .iter()
             .filter(|(need, item)| rank(*need, item) > Rank::Reference);
         Self {
-            firm_bytes: firm.map(|(_, item)| item.stored_bytes).sum(),
+            protected_bytes: protected.map(|(_, item)| item.stored_bytes).sum(),
             items,
             bytes: spool.bytes(),
         }

@@ -55,7 +55,7 @@ impl Item {
 
     /// A shore of the first release has no use for it: it lacks the layer, or could not rebuild
     /// the exact file from it.
-    pub(crate) fn is_only_for_new_shores(&self) -> bool {
+    pub(crate) fn needs_protocol_2(&self) -> bool {
         self.layer().is_coarse() || (self.label.is_translated && self.is_preliminary())
     }
 
@@ -65,7 +65,7 @@ impl Item {
     }
 
     /// Whether it lies between a glance and an exact file.
-    pub(crate) fn is_between(&self) -> bool {
+    pub(crate) fn is_middle_layer(&self) -> bool {
         self.is_preliminary() && self.layer() > Layer::Glance
     }
 

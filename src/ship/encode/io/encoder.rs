@@ -22,7 +22,7 @@ impl Encoder {
         let frame = self.make_frame(&order, &mut unreadable);
         EncodingOutcome {
             shore: order.shore,
-            recipe: order.recipe,
+            spec: order.spec,
             frame,
             unreadable,
         }
@@ -45,8 +45,8 @@ impl Encoder {
         let mut options = Options::default();
         options.method = order.method(deaths);
         options.grid = order.item.label.grid;
-        options.decoder = order.recipe.decoder;
-        options.max_file_size = order.recipe.max_file_size;
+        options.decoder = order.spec.decoder;
+        options.max_file_size = order.spec.max_file_size;
         let layer = order.item.label.file.layer();
         let frame = catch_panic(|| {
             let frame = compress(&file, bases, order.is_layered(), options.clone())?;

@@ -21,8 +21,8 @@ use crate::ship::spool::items::Item;
 pub(crate) fn take(order: &TakeOrder, spool: &SpoolFolder, announce: impl Fn(Item)) -> Taken {
     let mut sight = Sight::default();
     let mut items = Vec::new();
-    let mut store = |parcel| {
-        match spool.add(parcel)? {
+    let mut store = |new_item| {
+        match spool.add(new_item)? {
             Some(item) if item.label.file.layer() == Layer::Glance => announce(item),
             item => items.extend(item),
         }

@@ -67,7 +67,9 @@ impl Folder {
             }
             FolderJob::Glimpse(order) => {
                 let outcome = match read_start(&order) {
-                    Some(start) => glimpse(&order, &start, |parcel| self.state.spool().add(parcel)),
+                    Some(start) => {
+                        glimpse(&order, &start, |new_item| self.state.spool().add(new_item))
+                    }
                     None => Glimpsed::Never,
                 };
                 self.report(FolderEvent::Glimpsed(Box::new(outcome)));

@@ -5,7 +5,7 @@ use std::io::Read;
 use uflink_protocol::messages::Fidelity;
 use uflink_radar::formats::RadarFile;
 
-use super::new_item::{Packer, Parcel};
+use super::new_item::{ItemBuilder, NewItem};
 use super::products::{self, Coarse};
 use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
@@ -33,7 +33,7 @@ pub(crate) fn read_start(order: &GlimpseOrder) -> Option<Vec<u8>> {
 pub(crate) fn glimpse(
     order: &GlimpseOrder,
     start: &[u8],
-    store: impl FnOnce(Parcel) -> Result<Option<Item>, TakeError>,
+    store: impl FnOnce(NewItem) -> Result<Option<Item>, TakeError>,
 ) -> Glimpsed {
     let limit = order.settings.max_file_size.0;
     let file = match catch_panic(|| Ok(RadarFile::parse_within(start, limit))) {
@@ -49,14 +49,14 @@ pub(crate) fn glimpse(
     let Some(glance) = products::coarse_layer(&file, &order.name, Coarse::Glance) else {
         return Glimpsed::Never;
     };
-    let mut packer = Packer {
+    let mut builder = ItemBuilder {
         name: order.name.clone(),
         modified: order.stamp.modified,
         sequence: order.sequence,
         scanned: Some(products::scan_time(&file, order.stamp.modified)),
         alerts: products::alerts(&file, &order.name, &order.settings),
     };
-    match store(packer.pack_reduced(glance, Fidelity::Glance)) {
+    match store(builder.pack_reduced(glance, Fidelity::Glance)) {
         Ok(item) => Glimpsed::Taken(Glimpse::of(&file.scan, order.sequence), item.map(Box::new)),
         Err(_) => Glimpsed::Never,
     }

@@ -6,13 +6,13 @@ use uflink_radar::formats::Rewritten;
 
 use crate::ship::spool::items::Label;
 
-pub(crate) struct Parcel {
+pub(crate) struct NewItem {
     pub label: Label,
     pub bytes: Vec<u8>,
 }
 
 /// What all the parcels of one file have in common.
-pub(crate) struct Packer {
+pub(crate) struct ItemBuilder {
     pub name: FileName,
     pub modified: Modified,
     pub sequence: Sequence,
@@ -21,14 +21,14 @@ pub(crate) struct Packer {
     pub scanned: Option<i64>,
 }
 
-impl Packer {
+impl ItemBuilder {
     pub(crate) fn pack(
         &mut self,
         bytes: Vec<u8>,
         content: ContentHash,
         fidelity: Fidelity,
         strategy: Option<Strategy>,
-    ) -> Parcel {
+    ) -> NewItem {
         let file = FileInfo {
             name: self.name.clone(),
             modified: self.modified,
@@ -47,14 +47,14 @@ impl Packer {
             is_on_request: false,
             is_translated: false,
         };
-        Parcel { label, bytes }
+        NewItem { label, bytes }
     }
 
-    pub(crate) fn pack_reduced(&mut self, reduced: Rewritten, fidelity: Fidelity) -> Parcel {
+    pub(crate) fn pack_reduced(&mut self, reduced: Rewritten, fidelity: Fidelity) -> NewItem {
         let content = ContentHash::of(&reduced.bytes);
         let strategy = Some(Strategy(reduced.strategy));
-        let mut parcel = self.pack(reduced.bytes, content, fidelity, strategy);
-        parcel.label.is_translated = reduced.is_translated;
-        parcel
+        let mut new_item = self.pack(reduced.bytes, content, fidelity, strategy);
+        new_item.label.is_translated = reduced.is_translated;
+        new_item
     }
 }

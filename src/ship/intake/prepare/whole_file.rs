@@ -12,7 +12,7 @@ use uflink_radar::formats::array_based::Unread;
 use uflink_radar::formats::wrapper::{self, Unwrapped};
 use uflink_radar::scan::Outline;
 
-use super::new_item::{Packer, Parcel};
+use super::new_item::{ItemBuilder, NewItem};
 use super::products;
 use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
@@ -22,7 +22,7 @@ use crate::ship::intake::take_order::{Sight, TakeError, TakeOrder};
 use crate::ship::settings::ship_settings::ShipSettings;
 
 /// Stores one item durably.
-pub(crate) type Store<'a> = &'a mut dyn FnMut(Parcel) -> Result<(), TakeError>;
+pub(crate) type Store<'a> = &'a mut dyn FnMut(NewItem) -> Result<(), TakeError>;
 
 /// The file as it is to be sent.
 struct Plain {
@@ -68,15 +68,15 @@ pub(crate) fn prepare(
     }
     let plain = unwrap(order, bytes, content)?;
     seen.was_unwrapped = plain.was_wrapped;
-    let mut packer = Packer {
+    let mut builder = ItemBuilder {
         name: plain.name.clone(),
         modified: seen.stamp.modified,
         sequence: seen.sequence,
         alerts: Vec::new(),
         scanned: None,
     };
-    let stored = store_all(order, plain, &mut packer, sight, store);
-    seen.scanned = packer.scanned;
+    let stored = store_all(order, plain, &mut builder, sight, store);
+    seen.scanned = builder.scanned;
     sight.seen = Some(seen);
     seen.item = Some(stored?);
     seen.is_taken = true;
@@ -87,7 +87,7 @@ pub(crate) fn prepare(
 fn store_all(
     order: &TakeOrder,
     plain: Plain,
-    packer: &mut Packer,
+    builder: &mut ItemBuilder,
     sight: &mut Sight,
     store: Store,
 ) -> Result<FileId, TakeError> {
@@ -99,8 +99,8 @@ fn store_all(
             u32::from(grid.rows) << 16 | u32::from(grid.columns),
         )))
     } else if let Some(file) = examine(&plain, order, sight)? {
-        packer.scanned = Some(products::scan_time(&file, packer.modified));
-        store_reduced(file, order, packer, sight, store)?
+        builder.scanned = Some(products::scan_time(&file, builder.modified));
+        store_reduced(file, order, builder, sight, store)?
     } else {
         Findings::exact(None)
     };
@@ -108,17 +108,17 @@ fn store_all(
         return Ok(replacement);
     }
 
-    let mut parcel = packer.pack(
+    let mut new_item = builder.pack(
         plain.bytes,
         plain.content,
         findings.fidelity,
         findings.strategy,
     );
-    parcel.label.grid = grid;
-    parcel.label.is_on_request = order.is_on_request;
-    parcel.label.follows_preview = findings.follows_preview;
-    let id = parcel.label.file.id();
-    store(parcel)?;
+    new_item.label.grid = grid;
+    new_item.label.is_on_request = order.is_on_request;
+    new_item.label.follows_preview = findings.follows_preview;
+    let id = new_item.label.file.id();
+    store(new_item)?;
     Ok(id)
 }
 
@@ -251,7 +251,7 @@ fn starts_a_volume(bytes: &[u8]) -> bool {
 fn store_reduced(
     file: RadarFile,
     order: &TakeOrder,
-    packer: &mut Packer,
+    builder: &mut ItemBuilder,
     sight: &mut Sight,
     store: Store,
 ) -> Result<Findings, TakeError> {
@@ -261,7 +261,7 @@ fn store_reduced(
         .glimpse
         .is_some_and(|glimpse| glimpse.was_of(&file.scan));
     if !order.is_second_try && !was_glimpsed {
-        packer.alerts = products::alerts(&file, &packer.name, settings);
+        builder.alerts = products::alerts(&file, &builder.name, settings);
     }
     if file.scan.is_reduced {
         findings.fidelity = Fidelity::Reduced;
@@ -271,23 +271,23 @@ fn store_reduced(
     // One that was dropped still waits behind the other volumes' layers.
     findings.follows_preview = settings.is_progressive() && order.is_second_try;
     for &coarse in products::coarse_layers_for(order, was_glimpsed) {
-        if let Some(layer) = products::coarse_layer(&file, &packer.name, coarse) {
+        if let Some(layer) = products::coarse_layer(&file, &builder.name, coarse) {
             findings.follows_preview = true;
-            store(packer.pack_reduced(layer, coarse.fidelity()))?;
+            store(builder.pack_reduced(layer, coarse.fidelity()))?;
         }
     }
     let Some(fidelity) = products::reduction_for(order) else {
         return Ok(findings);
     };
     sight.warnings.extend(settings.profile.misfit(&file.scan));
-    if let Some(reduced) = products::reduction(file, &packer.name, settings) {
-        let parcel = packer.pack_reduced(reduced, fidelity);
+    if let Some(reduced) = products::reduction(file, &builder.name, settings) {
+        let new_item = builder.pack_reduced(reduced, fidelity);
         if fidelity.is_preliminary() {
             findings.follows_preview = true;
         } else {
-            findings.replacement = Some(parcel.label.file.id());
+            findings.replacement = Some(new_item.label.file.id());
         }
-        store(parcel)?;
+        store(new_item)?;
     }
     Ok(findings)
 }

@@ -12,7 +12,7 @@ use uflink_protocol::{ContentHash, FileId};
 
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
 use crate::service::storage::durable::{self, Loaded};
-use crate::ship::intake::prepare::new_item::Parcel;
+use crate::ship::intake::prepare::new_item::NewItem;
 use crate::ship::intake::take_order::TakeError;
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
@@ -71,19 +71,19 @@ impl SpoolFolder {
     }
 
     /// Durable on return. `None` if the item is here already, in which case it stays as it is.
-    pub(crate) fn add(&self, parcel: Parcel) -> Result<Option<Item>, TakeError> {
-        let path = self.path(parcel.label.file.id());
+    pub(crate) fn add(&self, new_item: NewItem) -> Result<Option<Item>, TakeError> {
+        let path = self.path(new_item.label.file.id());
         if path.try_exists().map_err(|error| self.explain(error, 0))? {
             return Ok(None);
         }
-        let stored = pack(&parcel).map_err(|error| TakeError::CannotStore(error.to_string()))?;
+        let stored = pack(&new_item).map_err(|error| TakeError::CannotStore(error.to_string()))?;
         let written = durable::create_folder(&self.0).and_then(|()| durable::write(&path, &stored));
         if let Err(error) = written {
             // If only its last sync failed, it would count as durable.
             let _ = fs::remove_file(&path);
             return Err(self.explain(error, stored.len() as u64));
         }
-        Ok(Some(Item::new(parcel.label, stored.len() as u64)))
+        Ok(Some(Item::new(new_item.label, stored.len() as u64)))
     }
 
     fn explain(&self, cause: io::Error, bytes: u64) -> TakeError {
@@ -130,10 +130,10 @@ impl SpoolFolder {
     }
 }
 
-fn pack(parcel: &Parcel) -> io::Result<Vec<u8>> {
-    let mut stored = serde_json::to_vec(&parcel.label)?;
+fn pack(new_item: &NewItem) -> io::Result<Vec<u8>> {
+    let mut stored = serde_json::to_vec(&new_item.label)?;
     stored.push(b'\n');
-    durable::deflate(&mut stored, &parcel.bytes)?;
+    durable::deflate(&mut stored, &new_item.bytes)?;
     Ok(stored)
 }
 

@@ -18,7 +18,7 @@ use crate::ship::intake::history::file_record::Seen;
 use crate::ship::intake::history::losses::Drops;
 use crate::ship::intake::listing::{Found, Listing, Look, Stamp};
 use crate::ship::intake::prepare::early_glance::glimpse;
-use crate::ship::intake::prepare::new_item::Parcel;
+use crate::ship::intake::prepare::new_item::NewItem;
 use crate::ship::intake::prepare::whole_file::prepare;
 use crate::ship::intake::take_order::{Inspected, Inspection, Sight, TakeError, TakeOrder, Taken};
 use crate::ship::limits::budget::{DailyCount, PathDays};
@@ -239,9 +239,9 @@ impl ShipDisk {
                     .file(&order.name)
                     .map_or(Vec::new(), |file| file.bytes.clone());
                 start.truncate(order.stamp.length as usize);
-                let outcome = glimpse(&order, &start, |parcel| {
+                let outcome = glimpse(&order, &start, |new_item| {
                     audit.tally.add("early glance");
-                    self.store(parcel, audit)
+                    self.store(new_item, audit)
                 });
                 return tell(FolderEvent::Glimpsed(Box::new(outcome)));
             }
@@ -327,8 +327,8 @@ impl ShipDisk {
         let mut sight = Sight::default();
         let mut items = Vec::new();
         let outcome = self.read_file(order).and_then(|bytes| {
-            prepare(order, bytes, &mut sight, &mut |parcel| {
-                items.extend(self.store(parcel, audit)?);
+            prepare(order, bytes, &mut sight, &mut |new_item| {
+                items.extend(self.store(new_item, audit)?);
                 Ok(())
             })
         });
@@ -351,12 +351,16 @@ impl ShipDisk {
     }
 
     /// `None` if the spool has it already.
-    fn store(&mut self, mut parcel: Parcel, audit: &mut Audit) -> Result<Option<Item>, TakeError> {
-        let file = &mut parcel.label.file;
+    fn store(
+        &mut self,
+        mut new_item: NewItem,
+        audit: &mut Audit,
+    ) -> Result<Option<Item>, TakeError> {
+        let file = &mut new_item.label.file;
         if self.spool.contains_key(&file.id()) {
             return Ok(None);
         }
-        let mut needed = parcel.bytes.len() as u64;
+        let mut needed = new_item.bytes.len() as u64;
         if self.is_life_size && file.strategy.is_some() {
             let sizes = realistic_sizes::sizes(file.layer());
             file.length = sizes.file;
@@ -374,9 +378,9 @@ impl ShipDisk {
                 error: "no space".to_owned(),
             });
         }
-        audit.spooled(file, &parcel.bytes);
-        let item = Item::new(parcel.label, needed);
-        self.spool.insert(item.id, (item.clone(), parcel.bytes));
+        audit.spooled(file, &new_item.bytes);
+        let item = Item::new(new_item.label, needed);
+        self.spool.insert(item.id, (item.clone(), new_item.bytes));
         Ok(Some(item))
     }
 
@@ -385,7 +389,7 @@ impl ShipDisk {
         let frame = self.make_frame(&order, &mut unreadable);
         EncodingOutcome {
             shore: order.shore,
-            recipe: order.recipe,
+            spec: order.spec,
             frame: frame.ok_or_else(|| EncodeError::Disk("its copy cannot be read".to_owned())),
             unreadable,
         }
