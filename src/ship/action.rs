@@ -15,11 +15,11 @@ use crate::service::runtime::command::Response;
 use crate::service::settings::address::Address;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::intake::complete_file::CompleteFile;
-use crate::ship::intake::completeness::recent_volumes::Habits;
-use crate::ship::intake::early_glance_order::GlimpseOrder;
-use crate::ship::intake::history::file_record::Seen;
+use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
+use crate::ship::intake::early_glance_order::EarlyGlanceOrder;
+use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::history::losses::Drops;
-use crate::ship::intake::listing::Look;
+use crate::ship::intake::listing::ScanOrder;
 use crate::ship::intake::take_order::{Inspection, TakeOrder};
 use crate::ship::limits::budget::{DailyCount, PathDays};
 use crate::ship::reporting::log_entry::LogEntry;
@@ -28,7 +28,7 @@ use crate::ship::schedule::shore_schedule::Schedule;
 pub(crate) enum Action {
     /// Jobs of each of these two kinds are done one at a time, in order. The kinds run side by side.
     Scan(ScanJob),
-    Folder(FolderJob),
+    Folder(TakeJob),
     /// Answered by `Event::Encoded`.
     Encode(EncodeOrder),
 
@@ -68,7 +68,7 @@ pub(crate) struct OpenFiles {
 /// Finding out what the watched folder holds.
 pub(crate) enum ScanJob {
     /// Answered by `FolderEvent::Listed`.
-    Look(Look),
+    ScanOrder(ScanOrder),
     /// Answered by `FolderEvent::Inspected`.
     Inspect(Inspection),
     /// It follows the earlier looks.
@@ -76,19 +76,19 @@ pub(crate) enum ScanJob {
 }
 
 /// Taking files into the spool, and keeping the record of them.
-pub(crate) enum FolderJob {
+pub(crate) enum TakeJob {
     /// Answered by `FolderEvent::Taken`.
     Take(Box<TakeOrder>),
     /// Answered by `Event::Fetched`.
     Fetch(Box<TakeOrder>),
-    /// Answered by `FolderEvent::Glimpsed`.
-    Glimpse(Box<GlimpseOrder>),
+    /// Answered by `FolderEvent::EarlyGlanceResult`.
+    EarlyGlance(Box<EarlyGlanceOrder>),
     /// Answered by `Event::LabelsRead`.
     ReadLabels(Vec<FileId>),
     /// Recorded so that a restart knows what is still to be taken, and in what order.
-    Remember(Vec<(FileName, Seen)>),
+    Remember(Vec<(FileName, FileRecord)>),
     Forget(Vec<FileName>),
-    RememberHabits(Arc<Habits>),
+    RememberRecentVolumes(Arc<RecentVolumes>),
     /// Here, it follows the removals that the command has led to.
     Respond(Response),
     /// These two are here so that they follow the record that the file is to be taken again.

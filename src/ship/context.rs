@@ -12,8 +12,8 @@ use super::settings::ship_settings::ShipSettings;
 use crate::service::runtime::log_throttle::{LogThrottle, RepeatFilter};
 use crate::service::settings::address::Address;
 use crate::service::status::fault::Fault;
-use crate::ship::intake::completeness::recent_volumes::Habits;
-use crate::ship::intake::history::losses::Health;
+use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
+use crate::ship::intake::history::losses::Losses;
 use crate::ship::intake::listing::Folders;
 use crate::ship::limits::budget::PathDays;
 use crate::ship::limits::ship_limits::{Allowance, LEAST_USEFUL_BYTES, StopReason};
@@ -36,8 +36,8 @@ pub(crate) struct Context {
     pub boot: String,
     /// Where each name last led. The resolver may be out of reach just when another path is needed.
     pub found: BTreeMap<Address, SocketAddr>,
-    pub health: Health,
-    pub habits: Arc<Habits>,
+    pub health: Losses,
+    pub recent_volumes: Arc<RecentVolumes>,
     pub repeats: RepeatFilter,
     pub losses: LogThrottle,
     pub last_connection: ConnectionId,

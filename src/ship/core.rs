@@ -10,7 +10,7 @@ use uflink_protocol::messages::request::Reason;
 use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{ConnectionId, FileId, FileName, PeerName};
 
-use super::action::{Action, FolderJob, StateFile};
+use super::action::{Action, StateFile, TakeJob};
 use super::context::Context;
 use super::event::{Event, FolderEvent};
 use super::peer::Peer;
@@ -23,10 +23,10 @@ use crate::service::status::daemon_status::{Role, Status};
 use crate::service::status::fault::Fault;
 use crate::ship::encode::order::EncodingOutcome;
 use crate::ship::intake::complete_file::CompleteFile;
-use crate::ship::intake::completeness::recent_volumes::Habits;
-use crate::ship::intake::history::file_history::Register;
-use crate::ship::intake::history::file_record::Seen;
-use crate::ship::intake::history::losses::{Drops, Health};
+use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
+use crate::ship::intake::history::file_history::History;
+use crate::ship::intake::history::file_record::FileRecord;
+use crate::ship::intake::history::losses::{Drops, Losses};
 use crate::ship::intake::take_order::Taken;
 use crate::ship::intake::tracker::Intake;
 use crate::ship::limits::budget::{BUDGET_FILE, Budget, DailyCount, PathDays};
@@ -47,10 +47,10 @@ pub(crate) struct Stored {
     pub items: Vec<Item>,
     /// The other items, whose labels are damaged or cannot be read.
     pub unsound: Vec<(FileId, LabelRead)>,
-    pub seen: BTreeMap<FileName, Seen>,
+    pub seen: BTreeMap<FileName, FileRecord>,
     pub losses: Catalogue,
     pub drops: Drops,
-    pub habits: Habits,
+    pub recent_volumes: RecentVolumes,
     /// The files that were open for writing when the sender last stopped, in this boot.
     pub were_open: BTreeSet<FileName>,
     /// The complete files that were waiting for the spool.
@@ -88,9 +88,9 @@ impl Ship {
         for item in stored.items {
             spool.add(item);
         }
-        let newest = spool.newest().max(stored.habits.newest());
-        let register = Register::new(stored.seen, newest, stored.first_start, stored.losses);
-        let mut intake = Intake::new(register, stored.were_open, stored.most_held);
+        let newest = spool.newest().max(stored.recent_volumes.newest());
+        let history = History::new(stored.seen, newest, stored.first_start, stored.losses);
+        let mut intake = Intake::new(history, stored.were_open, stored.most_held);
         intake.look_for(stored.waiting, &spool);
         let mut ship = Self {
             intake,
@@ -114,8 +114,8 @@ impl Ship {
                 path_days: stored.path_days,
                 boot: stored.boot,
                 found: BTreeMap::new(),
-                health: Health::new(stored.drops, now),
-                habits: Arc::new(stored.habits),
+                health: Losses::new(stored.drops, now),
+                recent_volumes: Arc::new(stored.recent_volumes),
                 repeats: RepeatFilter::default(),
                 losses: LogThrottle::default(),
                 last_connection: ConnectionId::default(),
@@ -228,20 +228,20 @@ impl Ship {
 
     /// Returns once the change is in the actions, so that the caller hears of it when it is saved.
     fn on_command(&mut self, command: QueueCommand, caller: Caller) -> Vec<Action> {
-        let register = &self.intake.register;
+        let history = &self.intake.history;
         let response = match command {
             QueueCommand::List => {
-                let files = queue_command::list(&self.peers, register, &self.context);
+                let files = queue_command::list(&self.peers, history, &self.context);
                 return vec![Action::Respond(caller.answer(Ok(files)))];
             }
             QueueCommand::First(name) => {
                 let outcome =
-                    queue_command::put_first(&name, &mut self.peers, register, &mut self.context);
+                    queue_command::put_first(&name, &mut self.peers, history, &mut self.context);
                 Action::Respond(caller.answer(outcome))
             }
             QueueCommand::Drop(name) => {
                 let outcome = self.discard(&name);
-                Action::Folder(FolderJob::Respond(caller.answer(outcome)))
+                Action::Folder(TakeJob::Respond(caller.answer(outcome)))
             }
         };
         let mut actions = self.advance();
@@ -269,7 +269,7 @@ impl Ship {
 
     fn review_requests(&mut self) {
         for peer in self.peers.values_mut() {
-            let has_changed = peer.review_requests(&self.intake.stock(), &mut self.context);
+            let has_changed = peer.review_requests(&self.intake.inventory(), &mut self.context);
             if has_changed {
                 self.cleaned_revision = None;
             }
@@ -289,7 +289,7 @@ impl Ship {
         let status = self.status(self.context.now);
         for (name, peer) in &mut self.peers {
             if due.contains(name) {
-                peer.send_report(&self.intake.stock(), &status, &mut self.context);
+                peer.send_report(&self.intake.inventory(), &status, &mut self.context);
             }
         }
     }
@@ -358,7 +358,7 @@ impl Ship {
         self.context.allowance.budget.spread(spread);
         // Before the cleanup, which would remove a copy that nobody is known to want.
         self.review_requests();
-        if let Some(shortage) = self.intake.taker.shortage.take() {
+        if let Some(shortage) = self.intake.take_queue.shortage.take() {
             self.cleanup().make_room(shortage);
         }
         if self
@@ -368,7 +368,7 @@ impl Ship {
             self.clean_spool();
         }
         if let Some(ids) = self.unread.begin_reading(self.context.now.moment) {
-            self.context.act(Action::Folder(FolderJob::ReadLabels(ids)));
+            self.context.act(Action::Folder(TakeJob::ReadLabels(ids)));
         }
         let mut peers = self.peers.values();
         let requested = peers.find_map(|peer| peer.exchange.requests.to_fetch());

@@ -10,7 +10,7 @@ use uflink_protocol::{ConnectionEvent, ConnectionId, FileId, FileName, PeerName}
 use super::settings::ship_settings::ShipSettings;
 use crate::service::runtime::command::{Caller, QueueCommand};
 use crate::ship::encode::order::EncodingOutcome;
-use crate::ship::intake::early_glance_order::Glimpsed;
+use crate::ship::intake::early_glance_order::EarlyGlanceResult;
 use crate::ship::intake::listing::{Hint, Listing};
 use crate::ship::intake::take_order::{Inspected, Taken};
 use crate::ship::schedule::shore_schedule::Schedule;
@@ -50,5 +50,5 @@ pub(crate) enum FolderEvent {
     /// The glance of the file that is being taken, which need not wait for its other layers.
     Glance(Box<Item>),
     Taken(Box<Taken>),
-    Glimpsed(Box<Glimpsed>),
+    EarlyGlanceResult(Box<EarlyGlanceResult>),
 }

@@ -1,4 +1,4 @@
-//! One shore: its paths, its schedule and its feeder joined, and what its answers mean.
+//! One shore: its paths, its schedule and its pipeline joined, and what its answers mean.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -23,7 +23,7 @@ use crate::ship::encode::effort::Effort;
 use crate::ship::encode::order::{EncodeError, Encoded, FrameSpec};
 use crate::ship::encode::pipeline::Pipeline;
 use crate::ship::encode::plans::Plan;
-use crate::ship::intake::history::inventory::Stock;
+use crate::ship::intake::history::inventory::Inventory;
 use crate::ship::reporting::exchange::Exchange;
 use crate::ship::reporting::log_entry::{LogEntry, ShoreLogEntry};
 use crate::ship::schedule::budget_wait;
@@ -149,10 +149,10 @@ impl Peer {
     }
 
     /// Returns whether the shore now needs other items.
-    pub(crate) fn review_requests(&mut self, stock: &Stock, context: &mut Context) -> bool {
+    pub(crate) fn review_requests(&mut self, inventory: &Inventory, context: &mut Context) -> bool {
         let has_changed = self
             .exchange
-            .review_requests(stock, &mut self.schedule, context);
+            .review_requests(inventory, &mut self.schedule, context);
         if has_changed {
             self.reschedule();
         }
@@ -163,9 +163,14 @@ impl Peer {
         self.exchange.is_report_due(&mut self.paths, context)
     }
 
-    pub(crate) fn send_report(&mut self, stock: &Stock, status: &Status, context: &mut Context) {
+    pub(crate) fn send_report(
+        &mut self,
+        inventory: &Inventory,
+        status: &Status,
+        context: &mut Context,
+    ) {
         self.exchange
-            .report(&mut self.paths, &self.schedule, stock, status, context);
+            .report(&mut self.paths, &self.schedule, inventory, status, context);
     }
 
     /// Something has changed that may change what should be on the link.

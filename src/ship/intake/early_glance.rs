@@ -7,8 +7,8 @@ use uflink_protocol::FileName;
 use uflink_protocol::time::Moment;
 
 use super::completeness::settling::Settling;
-use super::early_glance_order::{GlimpseOrder, Glimpsed};
-use super::history::file_history::Register;
+use super::early_glance_order::{EarlyGlanceOrder, EarlyGlanceResult};
+use super::history::file_history::History;
 use super::listing::Stamp;
 use crate::ship::context::Context;
 
@@ -22,11 +22,11 @@ enum Progress {
 }
 
 #[derive(Default)]
-pub(crate) struct Glimpser {
+pub(crate) struct EarlyGlances {
     files: BTreeMap<FileName, Progress>,
 }
 
-impl Glimpser {
+impl EarlyGlances {
     pub(crate) fn retain(&mut self, is_unfinished: impl Fn(&FileName) -> bool) {
         self.files.retain(|name, _| is_unfinished(name));
     }
@@ -34,37 +34,31 @@ impl Glimpser {
     pub(crate) fn next_order(
         &self,
         settling: &Settling,
-        register: &mut Register,
+        history: &mut History,
         context: &Context,
-    ) -> Option<GlimpseOrder> {
+    ) -> Option<EarlyGlanceOrder> {
         if !context.settings.is_progressive() {
             return None;
         }
         let (name, stamp) = settling
             .being_written(context)
-            .filter(|&(name, stamp)| self.is_due(name, stamp, register, context))
+            .filter(|&(name, stamp)| self.is_due(name, stamp, history, context))
             .min_by_key(|(_, stamp)| stamp.modified)?;
-        Some(GlimpseOrder {
+        Some(EarlyGlanceOrder {
             name: name.clone(),
             stamp,
-            sequence: register.next_sequence(),
-            habits: context.habits.clone(),
+            sequence: history.next_sequence(),
+            recent_volumes: context.recent_volumes.clone(),
             folders: context.folders.clone(),
             settings: context.settings.clone(),
         })
     }
 
-    fn is_due(
-        &self,
-        name: &FileName,
-        stamp: Stamp,
-        register: &Register,
-        context: &Context,
-    ) -> bool {
-        let may_be_touched = register
+    fn is_due(&self, name: &FileName, stamp: Stamp, history: &History, context: &Context) -> bool {
+        let may_be_touched = history
             .get(name)
             .is_some_and(|seen| seen.is_dealt_with() && seen.stamp.length == stamp.length);
-        if stamp.length == 0 || may_be_touched || register.glimpse_of(name).is_some() {
+        if stamp.length == 0 || may_be_touched || history.early_glance_of(name).is_some() {
             return false;
         }
         match self.files.get(name) {
@@ -76,30 +70,30 @@ impl Glimpser {
         }
     }
 
-    pub(crate) fn on_glimpsed(
+    pub(crate) fn on_early_glance(
         &mut self,
         name: FileName,
         stamp: Stamp,
-        outcome: Glimpsed,
-        register: &mut Register,
+        outcome: EarlyGlanceResult,
+        history: &mut History,
         context: &mut Context,
     ) {
         let progress = match outcome {
-            Glimpsed::Taken(glimpse, item) => {
-                register.record_glimpse(name.clone(), stamp, glimpse);
+            EarlyGlanceResult::Taken(early_glance, item) => {
+                history.record_early_glance(name.clone(), stamp, early_glance);
                 if let Some(item) = item {
                     context.spool.add(*item);
                 }
                 Progress::Over
             }
-            Glimpsed::NotYet => {
+            EarlyGlanceResult::NotYet => {
                 let wait = Duration::from_secs_f64(stamp.length as f64 / BYTES_A_SECOND_OF_WAIT);
                 Progress::Tried {
                     length: stamp.length,
                     next: context.now.moment + LEAST_WAIT.max(wait),
                 }
             }
-            Glimpsed::Never => Progress::Over,
+            EarlyGlanceResult::Never => Progress::Over,
         };
         self.files.insert(name, progress);
     }

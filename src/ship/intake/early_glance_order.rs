@@ -7,7 +7,7 @@ use uflink_protocol::FileName;
 use uflink_protocol::messages::Sequence;
 use uflink_radar::scan::{Outline, SAME_ANGLE, SAME_TILT, Scan, Sweep};
 
-use super::completeness::recent_volumes::Habits;
+use super::completeness::recent_volumes::RecentVolumes;
 use super::listing::{Folders, Stamp};
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::items::Item;
@@ -17,14 +17,14 @@ const LOW_TILT: f64 = 1.5;
 
 /// The record that a file has had its glance.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Glimpse {
+pub(crate) struct EarlyGlance {
     /// The whole volume takes the same place in the order.
     pub sequence: Sequence,
     /// Of the tilt, in seconds since 1970. It tells if the file has been begun anew since.
     time: Option<i64>,
 }
 
-impl Glimpse {
+impl EarlyGlance {
     pub(crate) fn of(scan: &Scan, sequence: Sequence) -> Self {
         let time = scan.lowest_sweep().and_then(Sweep::time);
         Self {
@@ -38,24 +38,24 @@ impl Glimpse {
     }
 }
 
-pub(crate) struct GlimpseOrder {
+pub(crate) struct EarlyGlanceOrder {
     pub name: FileName,
     pub stamp: Stamp,
     pub sequence: Sequence,
-    pub(crate) habits: Arc<Habits>,
+    pub(crate) recent_volumes: Arc<RecentVolumes>,
     pub folders: Folders,
     pub settings: Arc<ShipSettings>,
 }
 
-pub(crate) enum Glimpsed {
+pub(crate) enum EarlyGlanceResult {
     /// There is no item if the spool had that glance already.
-    Taken(Glimpse, Option<Box<Item>>),
+    Taken(EarlyGlance, Option<Box<Item>>),
     NotYet,
     /// It is no volume, or its glance has to wait until it is complete.
     Never,
 }
 
-impl GlimpseOrder {
+impl EarlyGlanceOrder {
     /// Whether the start of a volume holds the whole of the volume's lowest tilt.
     pub(crate) fn has_lowest_tilt(&self, start: &Scan) -> bool {
         let Some(lowest) = start.lowest_sweep() else {
@@ -69,7 +69,7 @@ impl GlimpseOrder {
             return false;
         }
 
-        match self.habits.lowest_tilt_of(&Outline::of(start)) {
+        match self.recent_volumes.lowest_tilt_of(&Outline::of(start)) {
             Some(usual) => lowest.held_angle <= usual + SAME_ANGLE,
             None => {
                 let is_higher = |sweep: &Sweep| sweep.held_angle > lowest.held_angle + SAME_TILT;

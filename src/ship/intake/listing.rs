@@ -30,7 +30,7 @@ impl Stamp {
 
 /// A file as a look finds it.
 #[derive(Clone, Copy)]
-pub(crate) struct Found {
+pub(crate) struct FileStat {
     pub stamp: Stamp,
     /// It tells a file that has been replaced from one that has been changed.
     pub inode: u64,
@@ -52,7 +52,7 @@ pub(crate) enum Hint {
 
 /// How much of the folder to read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Survey {
+pub(crate) enum ScanScope {
     /// The names that are new, in the folders that have changed.
     NewNames,
     Everything,
@@ -61,19 +61,19 @@ pub(crate) enum Survey {
 /// Where `watch` leads, and after it the folder that it has lately led to, if there is one.
 pub(crate) type Folders = Arc<[PathBuf]>;
 
-pub(crate) struct Look {
+pub(crate) struct ScanOrder {
     /// Looked up one by one, whatever the survey finds.
     pub names: Vec<FileName>,
     /// The inode of each file that has been seen and is not yet complete.
     pub settling: BTreeMap<FileName, u64>,
-    pub survey: Option<Survey>,
+    pub survey: Option<ScanScope>,
     pub settings: Arc<ShipSettings>,
 }
 
 /// What a look found. It lists only wanted files.
 #[derive(Default)]
 pub(crate) struct Listing {
-    pub files: BTreeMap<FileName, Found>,
+    pub files: BTreeMap<FileName, FileStat>,
     /// Of the names that were asked for.
     pub missing: Vec<FileName>,
     /// Whether the disk could say nothing of some of them.

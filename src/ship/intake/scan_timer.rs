@@ -9,26 +9,26 @@ use std::time::Duration;
 use uflink_protocol::FileName;
 use uflink_protocol::time::Moment;
 
-use super::listing::{Listing, Survey};
+use super::listing::{Listing, ScanScope};
 
 /// The wait after a look, as a multiple of the time that it took and within bounds.
-struct Pace {
+struct Interval {
     looks: u32,
     least: Duration,
     most: Duration,
 }
 
-const NAMES: Pace = Pace {
+const NAMES: Interval = Interval {
     looks: 30,
     least: Duration::from_millis(20),
     most: Duration::from_secs(5),
 };
-const NEW_NAMES: Pace = Pace {
+const NEW_NAMES: Interval = Interval {
     looks: 100,
     least: Duration::from_secs(2),
     most: Duration::from_secs(30),
 };
-const EVERYTHING: Pace = Pace {
+const EVERYTHING: Interval = Interval {
     looks: 20,
     least: Duration::from_secs(2),
     most: Duration::from_secs(600),
@@ -38,14 +38,14 @@ const POLL: Duration = Duration::from_millis(100);
 /// A full survey also waits this long for each name that the last one read.
 const WAIT_A_NAME: Duration = Duration::from_millis(1);
 
-impl Pace {
+impl Interval {
     fn wait(&self, took: Duration) -> Duration {
         took.saturating_mul(self.looks).clamp(self.least, self.most)
     }
 }
 
 #[derive(Default)]
-pub(crate) struct Lookout {
+pub(crate) struct ScanTimer {
     hinted: BTreeSet<FileName>,
     names_at: Moment,
     poll_at: Moment,
@@ -53,7 +53,7 @@ pub(crate) struct Lookout {
     everything_at: Moment,
 }
 
-impl Lookout {
+impl ScanTimer {
     pub(crate) fn notice(&mut self, name: FileName) {
         self.hinted.insert(name);
     }
@@ -63,10 +63,10 @@ impl Lookout {
         self.hinted.contains(name)
     }
 
-    pub(crate) fn hasten(&mut self, survey: Survey) {
+    pub(crate) fn hasten(&mut self, survey: ScanScope) {
         match survey {
-            Survey::NewNames => self.new_names_at = self.new_names_at.min(self.poll_at),
-            Survey::Everything => self.everything_at = self.everything_at.min(self.poll_at),
+            ScanScope::NewNames => self.new_names_at = self.new_names_at.min(self.poll_at),
+            ScanScope::Everything => self.everything_at = self.everything_at.min(self.poll_at),
         }
     }
 
@@ -82,31 +82,31 @@ impl Lookout {
     }
 
     /// Returns the hinted names, and the survey that is due.
-    pub(crate) fn begin(&mut self, now: Moment) -> (BTreeSet<FileName>, Option<Survey>) {
+    pub(crate) fn begin(&mut self, now: Moment) -> (BTreeSet<FileName>, Option<ScanScope>) {
         // Until the look ends, a request to hasten can then be told from this one.
         let far = now + EVERYTHING.most;
         let mut survey = None;
         if self.new_names_at <= now {
-            survey = Some(Survey::NewNames);
+            survey = Some(ScanScope::NewNames);
             self.new_names_at = far;
         }
         if self.everything_at <= now {
-            survey = Some(Survey::Everything);
+            survey = Some(ScanScope::Everything);
             self.everything_at = far;
             self.new_names_at = far;
         }
         (std::mem::take(&mut self.hinted), survey)
     }
 
-    pub(crate) fn end(&mut self, survey: Option<Survey>, listing: &Listing, now: Moment) {
+    pub(crate) fn end(&mut self, survey: Option<ScanScope>, listing: &Listing, now: Moment) {
         let took = listing.took;
         self.names_at = now + NAMES.least;
         match survey {
             None => self.names_at = now + NAMES.wait(took),
-            Some(Survey::NewNames) => {
+            Some(ScanScope::NewNames) => {
                 self.new_names_at = self.new_names_at.min(now + NEW_NAMES.wait(took))
             }
-            Some(Survey::Everything) => {
+            Some(ScanScope::Everything) => {
                 let names = listing.names_read.try_into().unwrap_or(u32::MAX);
                 let wait = EVERYTHING.wait(took).max(WAIT_A_NAME.saturating_mul(names));
                 self.everything_at = self.everything_at.min(now + wait.min(EVERYTHING.most));

@@ -7,9 +7,9 @@ use uflink_protocol::{ContentHash, FileName};
 use uflink_radar::scan::Outline;
 
 use super::complete_file::Handle;
-use super::completeness::content_check::{Doubt, Scrutiny};
-use super::early_glance_order::Glimpse;
-use super::history::file_record::Seen;
+use super::completeness::content_check::{ContentCheck, Doubt};
+use super::early_glance_order::EarlyGlance;
+use super::history::file_record::FileRecord;
 use super::listing::{Folders, Stamp};
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::items::Item;
@@ -33,7 +33,7 @@ pub(crate) struct Inspected {
 
 pub(crate) struct TakeOrder {
     pub name: FileName,
-    pub seen: Seen,
+    pub seen: FileRecord,
     /// Without one, the file is opened by its name.
     pub handle: Option<Handle>,
     /// Whether the journal is to list it. It is not if its name is no longer its own.
@@ -41,13 +41,13 @@ pub(crate) struct TakeOrder {
     /// What the file held when it was last dealt with.
     pub earlier_content: Option<ContentHash>,
     /// `None` if the file is to be taken however it looks.
-    pub scrutiny: Option<Scrutiny>,
+    pub content_check: Option<ContentCheck>,
     /// It was dropped, so it is too late for a preview or for alerts.
     pub is_second_try: bool,
     /// It has been sent already, and only its exact file is wanted again. Nothing is recorded.
     pub is_on_request: bool,
     /// The glance that was taken from it while it was being written.
-    pub glimpse: Option<Glimpse>,
+    pub early_glance: Option<EarlyGlance>,
     /// What it held when it left the spool.
     pub(crate) dropped_content: Option<ContentHash>,
     pub folders: Folders,
@@ -57,7 +57,7 @@ pub(crate) struct TakeOrder {
 impl TakeOrder {
     pub(crate) fn on_request(
         name: FileName,
-        seen: Seen,
+        seen: FileRecord,
         folders: Folders,
         settings: Arc<ShipSettings>,
     ) -> Self {
@@ -67,10 +67,10 @@ impl TakeOrder {
             handle: None,
             is_recorded: false,
             earlier_content: None,
-            scrutiny: None,
+            content_check: None,
             is_second_try: true,
             is_on_request: true,
-            glimpse: None,
+            early_glance: None,
             dropped_content: seen.content,
             folders,
             settings,
@@ -93,12 +93,12 @@ impl TakeOrder {
 
 /// What reading a file showed.
 #[derive(Default)]
-pub(crate) struct Sight {
+pub(crate) struct ContentInfo {
     /// `None` unless it was read as a volume.
     pub outline: Option<Outline>,
     pub ends_in_zeros: bool,
     /// Its hash and its scan time, which a file that finds no room needs too.
-    pub seen: Option<Seen>,
+    pub seen: Option<FileRecord>,
     /// A volume, wrapped or not, or a grid.
     pub is_measurement: bool,
     /// Something that its settings ask for could not be done.
@@ -106,11 +106,11 @@ pub(crate) struct Sight {
 }
 
 pub(crate) struct Taken {
-    pub sight: Sight,
+    pub content_info: ContentInfo,
     /// What is new in the spool. A error may come after some of it was stored.
     pub items: Vec<Item>,
     /// What the journal now says of the file.
-    pub outcome: Result<Seen, TakeError>,
+    pub outcome: Result<FileRecord, TakeError>,
 }
 
 #[derive(Debug)]

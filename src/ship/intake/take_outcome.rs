@@ -6,14 +6,14 @@ use uflink_protocol::FileName;
 
 use super::complete_file::CompleteFile;
 use super::completeness::recent_volumes::PastVolume;
-use super::completeness::settling::{Settled, Settling};
+use super::completeness::settling::{QueuedFile, Settling};
 use super::faults::{FaultCause, Faults};
-use super::history::file_history::Register;
-use super::history::file_record::Seen;
-use super::scan_timer::Lookout;
-use super::take_order::{Sight, TakeError};
+use super::history::file_history::History;
+use super::history::file_record::FileRecord;
+use super::scan_timer::ScanTimer;
+use super::take_order::{ContentInfo, TakeError};
 use crate::service::status::fault::Fault;
-use crate::ship::action::{Action, FolderJob};
+use crate::ship::action::{Action, TakeJob};
 use crate::ship::context::Context;
 use crate::ship::reporting::log_entry::LogEntry;
 
@@ -22,10 +22,10 @@ pub(crate) const OVERWRITTEN: &str = "it was overwritten before it could be spoo
 
 /// The rest of the intake, as an outcome concerns it.
 pub(crate) struct Parts<'a> {
-    pub register: &'a mut Register,
+    pub history: &'a mut History,
     pub settling: &'a mut Settling,
     pub faults: &'a mut Faults,
-    pub lookout: &'a mut Lookout,
+    pub scan_timer: &'a mut ScanTimer,
     /// The next look at each of these decides whether it is lost.
     pub unlocated: &'a mut Vec<CompleteFile>,
 }
@@ -40,12 +40,12 @@ impl Parts<'_> {
         context: &mut Context,
     ) {
         // Only its permissions were new.
-        if self.register.has_dealt_with(file) {
+        if self.history.has_dealt_with(file) {
             return;
         }
         context.lose(format!("lost {}: {why}", file.name), is_counted);
-        let seen = Seen::untaken(file.stamp, file.sequence);
-        self.register.note_lost_file(&file.name, &seen);
+        let seen = FileRecord::untaken(file.stamp, file.sequence);
+        self.history.note_lost_file(&file.name, &seen);
     }
 
     /// The dropped file can no longer be taken again. If it ever returns, it is taken as any other.
@@ -56,14 +56,14 @@ impl Parts<'_> {
         let what =
             format!("lost {name}: it left the spool undelivered, and is no longer in the folder");
         context.lose(what, seen.is_counted());
-        self.register.note_lost_file(name, &seen);
+        self.history.note_lost_file(name, &seen);
     }
 
-    fn release_if_dropped(&mut self, name: &FileName) -> Option<Seen> {
-        let seen = self.register.get(name)?;
+    fn release_if_dropped(&mut self, name: &FileName) -> Option<FileRecord> {
+        let seen = self.history.get(name)?;
         seen.dropped_bytes()?;
-        self.register
-            .record(name.clone(), Seen::untaken(seen.stamp, seen.sequence));
+        self.history
+            .record(name.clone(), FileRecord::untaken(seen.stamp, seen.sequence));
         Some(seen)
     }
 }
@@ -71,9 +71,9 @@ impl Parts<'_> {
 /// One try at taking a file.
 pub(crate) struct Attempt {
     pub name: FileName,
-    pub seen: Seen,
+    pub seen: FileRecord,
     /// `None` for a file that was dropped.
-    pub settled: Option<Settled>,
+    pub settled: Option<QueuedFile>,
     /// As in its order.
     pub is_recorded: bool,
     /// A look has found it changed meanwhile, and has left that until it is done with.
@@ -105,16 +105,16 @@ impl Attempt {
 
 pub(crate) fn on_success(
     attempt: Attempt,
-    seen: Seen,
-    sight: Sight,
+    seen: FileRecord,
+    content_info: ContentInfo,
     parts: &mut Parts,
     context: &mut Context,
 ) {
     let name = attempt.name;
-    for warning in sight.warnings {
+    for warning in content_info.warnings {
         context.warning(warning);
     }
-    let earlier = parts.register.get(&name);
+    let earlier = parts.history.get(&name);
     let is_old_news =
         earlier.is_some_and(|earlier| earlier.is_dealt_with() && earlier.sequence == seen.sequence);
     if !is_old_news {
@@ -125,28 +125,28 @@ pub(crate) fn on_success(
             let what =
                 format!("lost {name}: it left the spool undelivered, and has been overwritten");
             context.lose(what, replaced.is_counted());
-            parts.register.note_lost_file(&name, &replaced);
+            parts.history.note_lost_file(&name, &replaced);
         }
         // Once a ship has sent volumes, markers and logs say nothing about its radar.
-        if sight.is_measurement || context.habits.newest().is_none() {
+        if content_info.is_measurement || context.recent_volumes.newest().is_none() {
             context.health.radar_heard = context.now.moment;
         }
-        if let Some(outline) = sight.outline {
+        if let Some(outline) = content_info.outline {
             let volume = PastVolume {
                 name: name.clone(),
                 sequence: seen.sequence,
                 modified: seen.stamp.modified.seconds,
                 outline,
-                ends_in_zeros: sight.ends_in_zeros,
+                ends_in_zeros: content_info.ends_in_zeros,
             };
-            Arc::make_mut(&mut context.habits).learn(volume);
-            context.act(Action::Folder(FolderJob::RememberHabits(
-                context.habits.clone(),
+            Arc::make_mut(&mut context.recent_volumes).learn(volume);
+            context.act(Action::Folder(TakeJob::RememberRecentVolumes(
+                context.recent_volumes.clone(),
             )));
         }
     }
     if attempt.is_recorded {
-        parts.register.note(name.clone(), seen);
+        parts.history.note(name.clone(), seen);
         finish_with(&name, parts);
     }
     context.log(LogEntry::Taken(name));
@@ -154,7 +154,7 @@ pub(crate) fn on_success(
 
 fn finish_with(name: &FileName, parts: &mut Parts) {
     parts.faults.remove(name);
-    if !parts.lookout.has_noticed(name) && !parts.settling.has(name) {
+    if !parts.scan_timer.has_noticed(name) && !parts.settling.has(name) {
         parts.settling.forget_writer(name);
     }
 }
@@ -190,7 +190,7 @@ pub(crate) fn on_last_take_error(
 pub(crate) fn on_take_error(
     attempt: Attempt,
     error: TakeError,
-    sight: Sight,
+    content_info: ContentInfo,
     parts: &mut Parts,
     context: &mut Context,
 ) {
@@ -209,7 +209,7 @@ pub(crate) fn on_take_error(
     let (cause, message) = match error {
         TakeError::Overwritten => {
             parts.lose(&file, OVERWRITTEN, false, context);
-            return parts.lookout.notice(name);
+            return parts.scan_timer.notice(name);
         }
         TakeError::Changed | TakeError::Gone | TakeError::DiskFull { .. } => {
             if let Some(settled) = settled {
@@ -218,23 +218,23 @@ pub(crate) fn on_take_error(
                     parts.unlocated.push(file);
                 }
             }
-            return parts.lookout.notice(name);
+            return parts.scan_timer.notice(name);
         }
         TakeError::Doubted(doubt) => {
-            if let Some(Settled { mut sighting, .. }) = settled {
+            if let Some(QueuedFile { mut sighting, .. }) = settled {
                 sighting.doubt = Some(doubt);
-                sighting.radar = sight.outline.map(|outline| outline.radar);
+                sighting.radar = content_info.outline.map(|outline| outline.radar);
                 parts.settling.put_back(name.clone(), sighting);
             }
             parts.faults.remove(&name);
             return context.log(LogEntry::Waits(name, doubt));
         }
         TakeError::SameContent => {
-            if let Some(mut earlier) = parts.register.get(&name) {
+            if let Some(mut earlier) = parts.history.get(&name) {
                 earlier.stamp = file.stamp;
-                parts.register.record(name.clone(), earlier);
+                parts.history.record(name.clone(), earlier);
             }
-            parts.register.forget_glimpse(&name);
+            parts.history.forget_early_glance(&name);
             return finish_with(&name, parts);
         }
         TakeError::Private => (

@@ -6,13 +6,13 @@ use uflink_protocol::FileName;
 use uflink_protocol::messages::Sequence;
 
 use super::complete_file::CompleteFile;
-use super::completeness::content_check::Scrutiny;
-use super::completeness::settling::{Arrival, Settled};
+use super::completeness::content_check::ContentCheck;
+use super::completeness::settling::{Arrival, QueuedFile};
 use super::completeness::waiting_time::Readiness;
-use super::history::file_history::Register;
-use super::history::file_record::Seen;
-use super::listing::Found;
-use super::take_order::{Sight, TakeError, TakeOrder, Taken};
+use super::history::file_history::History;
+use super::history::file_record::FileRecord;
+use super::listing::FileStat;
+use super::take_order::{ContentInfo, TakeError, TakeOrder, Taken};
 use super::take_outcome::{Attempt, Parts, on_success, on_take_error};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
@@ -47,8 +47,8 @@ impl Shortage {
 type Key = (Sequence, FileName);
 
 #[derive(Default)]
-pub(crate) struct Taker {
-    queue: BTreeMap<Key, Settled>,
+pub(crate) struct TakeQueue {
+    queue: BTreeMap<Key, QueuedFile>,
     /// Of those that are still in the folder.
     places: BTreeMap<FileName, Sequence>,
     /// Those that are held open.
@@ -60,28 +60,28 @@ pub(crate) struct Taker {
     pub drop_fault: Option<Fault>,
 }
 
-impl Taker {
-    pub(crate) fn enqueue(&mut self, mut file: Settled, register: &mut Register) {
+impl TakeQueue {
+    pub(crate) fn enqueue(&mut self, mut file: QueuedFile, history: &mut History) {
         let stamp = file.sighting.stamp;
-        let glimpsed = register
-            .glimpse_of(&file.name)
-            .map(|glimpse| glimpse.sequence);
-        let known = glimpsed
+        let early = history
+            .early_glance_of(&file.name)
+            .map(|early_glance| early_glance.sequence);
+        let known = early
             .or(file.sighting.sequence)
-            .or(register.sequence_of(&file.name, stamp));
-        let sequence = known.unwrap_or_else(|| register.next_sequence());
+            .or(history.sequence_of(&file.name, stamp));
+        let sequence = known.unwrap_or_else(|| history.next_sequence());
         // What is known of an earlier version stays until this one has been read.
-        let has_history = register
+        let has_history = history
             .get(&file.name)
             .is_some_and(|seen| seen.is_dealt_with());
         if known.is_none() && !has_history {
-            register.record(file.name.clone(), Seen::untaken(stamp, sequence));
+            history.record(file.name.clone(), FileRecord::untaken(stamp, sequence));
         }
         file.sighting.sequence = Some(sequence);
         self.insert(sequence, file);
     }
 
-    fn insert(&mut self, sequence: Sequence, file: Settled) {
+    fn insert(&mut self, sequence: Sequence, file: QueuedFile) {
         let key = (sequence, file.name.clone());
         self.remove(&key);
         if !file.has_left {
@@ -93,7 +93,7 @@ impl Taker {
         self.queue.insert(key, file);
     }
 
-    fn remove(&mut self, key: &Key) -> Option<Settled> {
+    fn remove(&mut self, key: &Key) -> Option<QueuedFile> {
         let file = self.queue.remove(key)?;
         self.held.remove(key);
         if !file.has_left {
@@ -131,13 +131,13 @@ impl Taker {
         self.places.contains_key(name)
     }
 
-    pub(crate) fn dequeue(&mut self, name: &FileName) -> Option<Settled> {
+    pub(crate) fn dequeue(&mut self, name: &FileName) -> Option<QueuedFile> {
         let sequence = *self.places.get(name)?;
         self.remove(&(sequence, name.clone()))
     }
 
     /// Whether what a look has found is the file that is queued, or is being taken.
-    pub(crate) fn recognises(&mut self, name: &FileName, found: Found) -> bool {
+    pub(crate) fn recognises(&mut self, name: &FileName, found: FileStat) -> bool {
         if let Some(attempt) = self.attempt_in_folder(name) {
             let has_changed = attempt.seen.stamp != found.stamp;
             let is_another = attempt
@@ -168,15 +168,15 @@ impl Taker {
     pub(crate) fn release(
         &mut self,
         name: &FileName,
-        found: Option<Found>,
-        register: &mut Register,
+        found: Option<FileStat>,
+        history: &mut History,
     ) -> Released {
         if let Some(attempt) = self.attempt_in_folder(name)
             && let Some(settled) = &mut attempt.settled
         {
             settled.has_left = true;
             attempt.needs_look = true;
-            register.forget_glimpse(name);
+            history.forget_early_glance(name);
             return Released::StillGoes;
         }
         let Some(&sequence) = self.places.get(name) else {
@@ -189,10 +189,10 @@ impl Taker {
             return Released::Unheld(complete_file(sequence, &file));
         }
         file.has_left = true;
-        file.glimpse = register.glimpse_of(name);
+        file.early_glance = history.early_glance_of(name);
         // A file that has only grown keeps its glance.
         if found.is_none_or(|found| found.inode != file.sighting.inode) {
-            register.forget_glimpse(name);
+            history.forget_early_glance(name);
         }
         self.insert(sequence, file);
         Released::StillGoes
@@ -206,18 +206,18 @@ impl Taker {
     /// For while the watched folder cannot be read.
     pub(crate) fn next_held_order(
         &mut self,
-        register: &Register,
+        history: &History,
         context: &Context,
     ) -> Option<TakeOrder> {
         let key = self.held.last()?.clone();
         let attempt = self.attempt_at(key)?;
-        Some(self.begin(attempt, register, context))
+        Some(self.begin(attempt, history, context))
     }
 
     /// While a file is `requested`, the room is kept for it.
     pub(crate) fn next_order(
         &mut self,
-        register: &Register,
+        history: &History,
         requested: Option<&FileName>,
         room: Option<u64>,
         context: &Context,
@@ -225,43 +225,43 @@ impl Taker {
         let attempt = match self.next_queued(context.settings.order) {
             Some(attempt) => attempt,
             None => {
-                let name = requested.or(register.dropped().next_back())?;
-                second_try(name, register, room?)?
+                let name = requested.or(history.dropped().next_back())?;
+                second_try(name, history, room?)?
             }
         };
-        Some(self.begin(attempt, register, context))
+        Some(self.begin(attempt, history, context))
     }
 
-    fn begin(&mut self, attempt: Attempt, register: &Register, context: &Context) -> TakeOrder {
+    fn begin(&mut self, attempt: Attempt, history: &History, context: &Context) -> TakeOrder {
         let mut order = TakeOrder {
             name: attempt.name.clone(),
             seen: attempt.seen,
             handle: None,
             is_recorded: attempt.is_recorded,
             earlier_content: None,
-            scrutiny: None,
+            content_check: None,
             is_second_try: attempt.settled.is_none(),
             is_on_request: false,
-            glimpse: register.glimpse_of(&attempt.name),
+            early_glance: history.early_glance_of(&attempt.name),
             dropped_content: None,
             folders: context.folders.clone(),
             settings: context.settings.clone(),
         };
-        let known_content = register.get(&attempt.name).and_then(|seen| seen.content);
+        let known_content = history.get(&attempt.name).and_then(|seen| seen.content);
         if let Some(settled) = &attempt.settled {
             order.handle = settled.handle.clone();
             order.earlier_content = known_content;
             if settled.has_left {
-                order.glimpse = settled.glimpse;
+                order.early_glance = settled.early_glance;
             }
-            if let Readiness::Scrutinise {
-                is_wary,
+            if let Readiness::CheckContent {
+                needs_known_pattern,
                 may_be_renamed_in,
             } = settled.readiness
             {
-                order.scrutiny = Some(Scrutiny {
-                    habits: context.habits.clone(),
-                    is_wary,
+                order.content_check = Some(ContentCheck {
+                    recent_volumes: context.recent_volumes.clone(),
+                    needs_known_pattern,
                     may_be_renamed_in,
                 });
             }
@@ -285,7 +285,7 @@ impl Taker {
         let (sequence, name) = key;
         Some(Attempt {
             name,
-            seen: Seen::untaken(settled.sighting.stamp, sequence),
+            seen: FileRecord::untaken(settled.sighting.stamp, sequence),
             is_recorded: !settled.has_left,
             needs_look: false,
             settled: Some(settled),
@@ -297,7 +297,7 @@ impl Taker {
             return;
         };
         let Taken {
-            sight,
+            content_info,
             items,
             outcome,
         } = taken;
@@ -305,24 +305,27 @@ impl Taker {
             context.spool.add(item);
         }
         if attempt.needs_look {
-            parts.lookout.notice(attempt.name.clone());
+            parts.scan_timer.notice(attempt.name.clone());
         }
         let is_new_content = matches!(outcome, Ok(_) | Err(TakeError::Doubted(_)));
         if is_new_content && attempt.settled.is_some() {
             parts.settling.note_arrival(Arrival {
                 name: attempt.name.clone(),
                 modified: attempt.seen.stamp.modified,
-                radar: sight.outline.as_ref().map(|outline| outline.radar.clone()),
+                radar: content_info
+                    .outline
+                    .as_ref()
+                    .map(|outline| outline.radar.clone()),
             });
         }
         match outcome {
-            Ok(seen) => on_success(attempt, seen, sight, parts, context),
+            Ok(seen) => on_success(attempt, seen, content_info, parts, context),
             Err(TakeError::DiskFull {
                 needed,
                 free,
                 error,
             }) => {
-                attempt.seen = sight.seen.unwrap_or(attempt.seen);
+                attempt.seen = content_info.seen.unwrap_or(attempt.seen);
                 self.shortage = Some(Shortage {
                     attempt,
                     needed,
@@ -330,7 +333,7 @@ impl Taker {
                     error,
                 })
             }
-            Err(error) => on_take_error(attempt, error, sight, parts, context),
+            Err(error) => on_take_error(attempt, error, content_info, parts, context),
         }
     }
 
@@ -362,7 +365,7 @@ impl Taker {
             return on_take_error(
                 attempt,
                 TakeError::CannotStore(error),
-                Sight::default(),
+                ContentInfo::default(),
                 parts,
                 context,
             );
@@ -371,7 +374,7 @@ impl Taker {
         parts.give_up_if_dropped(&name, context);
         parts.faults.remove(&name);
         self.count_drop(&oldest(&name), "the disk is full; free some space", context);
-        parts.register.drop_file(name, seen, needed, true);
+        parts.history.drop_file(name, seen, needed, true);
     }
 
     pub(crate) fn count_drop(&mut self, what: &str, why: &str, context: &mut Context) {
@@ -381,8 +384,8 @@ impl Taker {
         context.log_loss(message);
     }
 
-    pub(crate) fn report(&self, status: &mut Status, register: &Register) {
-        let waiting = register.dropped().len();
+    pub(crate) fn report(&self, status: &mut Status, history: &History) {
+        let waiting = history.dropped().len();
         if waiting == 0 {
             return;
         }
@@ -406,7 +409,7 @@ pub(crate) enum Released {
     Unheld(CompleteFile),
 }
 
-fn complete_file(sequence: Sequence, file: &Settled) -> CompleteFile {
+fn complete_file(sequence: Sequence, file: &QueuedFile) -> CompleteFile {
     CompleteFile {
         name: file.name.clone(),
         sequence,
@@ -420,14 +423,14 @@ pub(crate) fn oldest(name: &FileName) -> String {
 }
 
 /// `None` unless the file has been dropped, and there is room for it.
-fn second_try(name: &FileName, register: &Register, room: u64) -> Option<Attempt> {
-    let seen = register.get(name)?;
+fn second_try(name: &FileName, history: &History, room: u64) -> Option<Attempt> {
+    let seen = history.get(name)?;
     if seen.dropped_bytes()? > room {
         return None;
     }
     Some(Attempt {
         name: name.clone(),
-        seen: Seen::untaken(seen.stamp, seen.sequence),
+        seen: FileRecord::untaken(seen.stamp, seen.sequence),
         settled: None,
         is_recorded: true,
         needs_look: false,

@@ -8,23 +8,23 @@ use uflink_protocol::messages::Sequence;
 use uflink_protocol::time::Moment;
 
 use super::complete_file::CompleteFile;
-use super::completeness::settling::{Settled, Settling};
+use super::completeness::settling::{QueuedFile, Settling};
 use super::completeness::waiting_time::age;
-use super::early_glance::Glimpser;
-use super::early_glance_order::Glimpsed;
+use super::early_glance::EarlyGlances;
+use super::early_glance_order::EarlyGlanceResult;
 use super::faults::{FaultCause, Faults};
-use super::history::file_history::Register;
-use super::history::file_record::Seen;
-use super::history::inventory::Stock;
-use super::listing::{Found, Listing, Look, Stamp, Survey};
+use super::history::file_history::History;
+use super::history::file_record::FileRecord;
+use super::history::inventory::Inventory;
+use super::listing::{FileStat, Listing, ScanOrder, ScanScope, Stamp};
 use super::renames::Renames;
-use super::scan_timer::Lookout;
+use super::scan_timer::ScanTimer;
 use super::take_order::{Inspected, Inspection, TakeOrder};
 use super::take_outcome::{LEFT_THE_FOLDER, OVERWRITTEN, Parts};
-use super::take_queue::{Released, Taker};
+use super::take_queue::{Released, TakeQueue};
 use super::waiting_list::WaitingList;
 use crate::service::status::daemon_status::Status;
-use crate::ship::action::{Action, FolderJob, OpenFiles, ScanJob, StateFile};
+use crate::ship::action::{Action, OpenFiles, ScanJob, StateFile, TakeJob};
 use crate::ship::context::Context;
 use crate::ship::event::FolderEvent;
 use crate::ship::reporting::log_entry::LogEntry;
@@ -34,27 +34,27 @@ use crate::ship::spool::items::Spool;
 /// The `ScanJob` that is under way.
 enum Scan {
     Idle,
-    Looking(Option<Survey>),
+    Looking(Option<ScanScope>),
     Inspecting,
 }
 
-/// The `FolderJob` that is under way.
+/// The `TakeJob` that is under way.
 enum Work {
     Idle,
     Taking,
     Fetching,
-    Glimpsing(FileName, Stamp, Sequence),
+    TakingEarlyGlance(FileName, Stamp, Sequence),
 }
 
 pub(crate) struct Intake {
     scan: Scan,
     work: Work,
-    lookout: Lookout,
-    pub register: Register,
-    pub taker: Taker,
+    scan_timer: ScanTimer,
+    pub history: History,
+    pub take_queue: TakeQueue,
     settling: Settling,
     renames: Renames,
-    glimpser: Glimpser,
+    early_glances: EarlyGlances,
     faults: Faults,
     /// Complete files that may have left the folder. The next look at each decides.
     unlocated: Vec<CompleteFile>,
@@ -63,27 +63,27 @@ pub(crate) struct Intake {
     /// As last recorded.
     open_files: BTreeSet<FileName>,
     /// Whether the folder has been surveyed since the start, or since it was last unreadable.
-    is_acquainted: bool,
+    has_full_listing: bool,
     left_alone: u64,
 }
 
 impl Intake {
-    pub(crate) fn new(register: Register, were_open: BTreeSet<FileName>, most_held: usize) -> Self {
+    pub(crate) fn new(history: History, were_open: BTreeSet<FileName>, most_held: usize) -> Self {
         Self {
             scan: Scan::Idle,
             work: Work::Idle,
-            lookout: Lookout::default(),
-            register,
-            taker: Taker::default(),
+            scan_timer: ScanTimer::default(),
+            history,
+            take_queue: TakeQueue::default(),
             settling: Settling::new(&were_open),
             renames: Renames::default(),
-            glimpser: Glimpser::default(),
+            early_glances: EarlyGlances::default(),
             faults: Faults::default(),
             unlocated: Vec::new(),
             waiting_list: WaitingList::new(Vec::new()),
             most_held,
             open_files: were_open,
-            is_acquainted: false,
+            has_full_listing: false,
             left_alone: 0,
         }
     }
@@ -94,35 +94,35 @@ impl Intake {
         let spooled = BTreeSet::from_iter(whole_files.map(|item| item.sequence()));
         self.unlocated = files.clone();
         self.unlocated.retain(|file| {
-            let is_reported = self.register.losses().0.contains_key(&file.sequence);
-            !is_reported && !spooled.contains(&file.sequence) && !self.register.has_dealt_with(file)
+            let is_reported = self.history.losses().0.contains_key(&file.sequence);
+            !is_reported && !spooled.contains(&file.sequence) && !self.history.has_dealt_with(file)
         });
         self.waiting_list = WaitingList::new(files);
     }
 
     /// The settings may now want other files.
     pub(crate) fn reconsider(&mut self) {
-        self.lookout.hasten(Survey::Everything);
+        self.scan_timer.hasten(ScanScope::Everything);
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Moment> {
         match self.scan {
             Scan::Idle => Some(
-                self.lookout
+                self.scan_timer
                     .next_deadline(self.settling.names().next().is_some()),
             ),
             _ => None,
         }
     }
 
-    pub(crate) fn stock(&self) -> Stock<'_> {
-        Stock {
-            register: &self.register,
+    pub(crate) fn inventory(&self) -> Inventory<'_> {
+        Inventory {
+            history: &self.history,
             faults: &self.faults,
             settling: &self.settling,
-            taker: &self.taker,
-            lookout: &self.lookout,
-            is_acquainted: self.is_acquainted,
+            take_queue: &self.take_queue,
+            scan_timer: &self.scan_timer,
+            has_full_listing: self.has_full_listing,
         }
     }
 
@@ -147,23 +147,23 @@ impl Intake {
             return;
         }
         if self.faults.folder.is_some() {
-            if let Some(order) = self.taker.next_held_order(&self.register, context) {
+            if let Some(order) = self.take_queue.next_held_order(&self.history, context) {
                 self.take(order, context);
             }
             return;
         }
 
-        self.glimpser
-            .retain(|name| self.settling.has(name) || self.taker.is_queued(name));
-        if let Some(order) = self
-            .glimpser
-            .next_order(&self.settling, &mut self.register, context)
+        self.early_glances
+            .retain(|name| self.settling.has(name) || self.take_queue.is_queued(name));
+        if let Some(order) =
+            self.early_glances
+                .next_order(&self.settling, &mut self.history, context)
         {
-            self.work = Work::Glimpsing(order.name.clone(), order.stamp, order.sequence);
-            context.act(Action::Folder(FolderJob::Glimpse(Box::new(order))));
-        } else if let Some(order) = self
-            .taker
-            .next_order(&self.register, requested, room, context)
+            self.work = Work::TakingEarlyGlance(order.name.clone(), order.stamp, order.sequence);
+            context.act(Action::Folder(TakeJob::EarlyGlance(Box::new(order))));
+        } else if let Some(order) =
+            self.take_queue
+                .next_order(&self.history, requested, room, context)
         {
             self.take(order, context);
         } else if let (Some(name), Some(room)) = (requested, room) {
@@ -175,17 +175,17 @@ impl Intake {
         for name in self.renames.take_lost() {
             let why = "it was removed or replaced before the sender could open it";
             context.lose(format!("lost {name}: {why}"), false);
-            self.register.note_lost_name(name, context.now.wall);
+            self.history.note_lost_name(name, context.now.wall);
         }
     }
 
     fn take(&mut self, order: TakeOrder, context: &mut Context) {
-        context.act(Action::Folder(FolderJob::Take(Box::new(order))));
+        context.act(Action::Folder(TakeJob::Take(Box::new(order))));
         self.work = Work::Taking;
     }
 
     fn fetch(&mut self, name: &FileName, room: u64, context: &mut Context) {
-        if let Some(seen) = self.register.get(name)
+        if let Some(seen) = self.history.get(name)
             && seen.is_taken
             && seen.stamp.length <= room
         {
@@ -195,7 +195,7 @@ impl Intake {
                 context.folders.clone(),
                 context.settings.clone(),
             );
-            context.act(Action::Folder(FolderJob::Fetch(Box::new(order))));
+            context.act(Action::Folder(TakeJob::Fetch(Box::new(order))));
             self.work = Work::Fetching;
         }
     }
@@ -205,20 +205,20 @@ impl Intake {
     }
 
     pub(crate) fn save(&mut self, context: &mut Context) {
-        let unsaved = std::mem::take(&mut self.register.unsaved);
+        let unsaved = std::mem::take(&mut self.history.unsaved);
         if !unsaved.is_empty() {
-            context.act(Action::Folder(FolderJob::Remember(unsaved)));
+            context.act(Action::Folder(TakeJob::Remember(unsaved)));
         }
-        if self.register.has_unsaved_losses {
-            self.register.has_unsaved_losses = false;
-            let losses = self.register.losses().clone();
+        if self.history.has_unsaved_losses {
+            self.history.has_unsaved_losses = false;
+            let losses = self.history.losses().clone();
             context.act(Action::Save(StateFile::LostFiles(losses)));
         }
         if let Some(drops) = context.health.take_unsaved() {
             context.act(Action::Save(StateFile::Drops(drops)));
         }
         let list = || {
-            let mut files = self.taker.files_in_hand();
+            let mut files = self.take_queue.files_in_hand();
             let others = self.unlocated.iter().chain(self.faults.retried_files());
             files.extend(others.take(self.most_held + 1).cloned());
             files
@@ -230,19 +230,19 @@ impl Intake {
 
     fn look(&mut self, context: &mut Context) {
         let now = context.now.moment;
-        let (mut names, survey) = self.lookout.begin(now);
+        let (mut names, survey) = self.scan_timer.begin(now);
         names.extend(self.settling.names().cloned());
         names.extend(self.unlocated.iter().map(|file| file.name.clone()));
-        if !self.is_acquainted {
+        if !self.has_full_listing {
             names.extend(self.open_files.iter().cloned());
         }
-        let look = Look {
+        let look = ScanOrder {
             names: names.into_iter().collect(),
             settling: self.settling.inodes(),
             survey,
             settings: context.settings.clone(),
         };
-        context.act(Action::Scan(ScanJob::Look(look)));
+        context.act(Action::Scan(ScanJob::ScanOrder(look)));
         self.scan = Scan::Looking(survey);
     }
 
@@ -255,60 +255,62 @@ impl Intake {
                 // While the folder is away, hints come from wherever it has been moved to.
                 if context.settings.wants(&name) && self.faults.folder.is_none() {
                     self.settling.hint(name.clone(), hint);
-                    self.lookout.notice(name);
+                    self.scan_timer.notice(name);
                 }
             }
             FolderEvent::NewSubfolder(name) => {
                 self.settling.note_new_subfolder(name, context.now.wall);
-                self.lookout.hasten(Survey::NewNames);
+                self.scan_timer.hasten(ScanScope::NewNames);
             }
             FolderEvent::Overflow => {
                 self.renames.forget_unopened();
                 self.settling.distrust_hints();
-                self.lookout.hasten(Survey::Everything);
+                self.scan_timer.hasten(ScanScope::Everything);
             }
             FolderEvent::Listed(listing) => self.on_listed(listing, context),
             FolderEvent::Inspected(files) => self.on_inspected(files, context),
             FolderEvent::Glance(item) => context.spool.add(*item),
-            FolderEvent::Glimpsed(outcome) => self.on_glimpsed(*outcome, context),
+            FolderEvent::EarlyGlanceResult(outcome) => self.on_early_glance(*outcome, context),
             FolderEvent::Taken(taken) => {
                 self.work = Work::Idle;
                 // The journal lists the others, unless they have had a error.
-                if self.taker.is_taking_one_that_has_left() || taken.outcome.is_err() {
+                if self.take_queue.is_taking_one_that_has_left() || taken.outcome.is_err() {
                     self.waiting_list.save_now();
                 }
-                let (taker, mut parts) = self.parts();
-                taker.on_taken(*taken, &mut parts, context);
-                context.is_more_coming = self.taker.has_queue() || self.settling.has_renamed_file();
+                let (take_queue, mut parts) = self.parts();
+                take_queue.on_taken(*taken, &mut parts, context);
+                context.is_more_coming =
+                    self.take_queue.has_queue() || self.settling.has_renamed_file();
             }
         }
     }
 
-    fn on_glimpsed(&mut self, outcome: Glimpsed, context: &mut Context) {
-        let Work::Glimpsing(name, stamp, sequence) = std::mem::replace(&mut self.work, Work::Idle)
+    fn on_early_glance(&mut self, outcome: EarlyGlanceResult, context: &mut Context) {
+        let Work::TakingEarlyGlance(name, stamp, sequence) =
+            std::mem::replace(&mut self.work, Work::Idle)
         else {
             return;
         };
-        if !matches!(outcome, Glimpsed::Taken(..)) {
-            self.register.return_sequence(sequence);
+        if !matches!(outcome, EarlyGlanceResult::Taken(..)) {
+            self.history.return_sequence(sequence);
         }
         // It has left the folder meanwhile, and the next look forgets its glance.
         if !self.settling.has(&name) {
-            self.lookout.notice(name.clone());
+            self.scan_timer.notice(name.clone());
         }
-        self.glimpser
-            .on_glimpsed(name, stamp, outcome, &mut self.register, context);
+        self.early_glances
+            .on_early_glance(name, stamp, outcome, &mut self.history, context);
     }
 
-    pub(crate) fn parts(&mut self) -> (&mut Taker, Parts<'_>) {
+    pub(crate) fn parts(&mut self) -> (&mut TakeQueue, Parts<'_>) {
         let parts = Parts {
-            register: &mut self.register,
+            history: &mut self.history,
             settling: &mut self.settling,
             faults: &mut self.faults,
-            lookout: &mut self.lookout,
+            scan_timer: &mut self.scan_timer,
             unlocated: &mut self.unlocated,
         };
-        (&mut self.taker, parts)
+        (&mut self.take_queue, parts)
     }
 
     fn on_listed(&mut self, listing: Result<Listing, String>, context: &mut Context) {
@@ -316,7 +318,7 @@ impl Intake {
         let Scan::Looking(survey) = std::mem::replace(&mut self.scan, Scan::Idle) else {
             return;
         };
-        self.lookout
+        self.scan_timer
             .end(survey, listing.as_ref().unwrap_or(&Listing::default()), now);
         self.waiting_list.save_if_rested(now);
         let listing = match listing {
@@ -328,22 +330,22 @@ impl Intake {
             && *folders != context.folders
         {
             context.folders = folders.clone();
-            if survey != Some(Survey::Everything) {
+            if survey != Some(ScanScope::Everything) {
                 self.reconsider();
             }
         }
         // A full survey raises the alarm for a file that cannot be looked at, and tries it again.
         let has_new_scan_error = listing.has_failed_lookups && !self.faults.hide_files();
-        if has_new_scan_error || (was_unreadable && survey != Some(Survey::Everything)) {
+        if has_new_scan_error || (was_unreadable && survey != Some(ScanScope::Everything)) {
             self.reconsider();
         }
         if survey.is_some() {
             self.faults.set_scan_errors(&listing.scan_errors, context);
         }
-        self.consider_all(&listing, survey == Some(Survey::Everything), context);
+        self.consider_all(&listing, survey == Some(ScanScope::Everything), context);
         self.remember_open_files(context);
         self.renames.expire(
-            |name| self.settling.has(name) || self.lookout.has_noticed(name),
+            |name| self.settling.has(name) || self.scan_timer.has_noticed(name),
             now,
         );
 
@@ -361,7 +363,7 @@ impl Intake {
         }
         context.act(Action::Scan(ScanJob::Inspect(Inspection {
             files,
-            most_held: self.most_held.saturating_sub(self.taker.held_count()),
+            most_held: self.most_held.saturating_sub(self.take_queue.held_count()),
             folders: context.folders.clone(),
             settings: context.settings.clone(),
         })));
@@ -375,17 +377,17 @@ impl Intake {
              mount it, let the sender read it, or correct `watch`"
         )));
         self.settling.distrust_hints();
-        self.is_acquainted = false;
+        self.has_full_listing = false;
     }
 
     fn consider_all(&mut self, listing: &Listing, is_everything: bool, context: &mut Context) {
         let mut left_alone = 0;
         for (name, &found) in &listing.files {
-            self.register.note_presence(name, true);
+            self.history.note_presence(name, true);
             let catch_up = context.settings.catch_up;
             let mut is_too_old = false;
             if !self.settling.has_hint(name) {
-                is_too_old = self.register.leave_alone(name, found.stamp, catch_up);
+                is_too_old = self.history.leave_alone(name, found.stamp, catch_up);
             }
             if is_too_old {
                 left_alone += 1;
@@ -404,19 +406,19 @@ impl Intake {
             context.log(LogEntry::LeftAlone(left_alone));
         }
         self.left_alone = left_alone;
-        self.is_acquainted = true;
+        self.has_full_listing = true;
         if !self.faults.hide_files() {
             self.on_absent(&listing.files, context);
         }
     }
 
-    fn consider(&mut self, name: &FileName, found: Found, context: &mut Context) {
-        if self.taker.recognises(name, found) {
+    fn consider(&mut self, name: &FileName, found: FileStat, context: &mut Context) {
+        if self.take_queue.recognises(name, found) {
             return;
         }
         self.account_for_earlier(name, Some(found), context);
         let stamp = found.stamp;
-        let earlier = self.register.get(name).filter(Seen::is_dealt_with);
+        let earlier = self.history.get(name).filter(FileRecord::is_dealt_with);
         if earlier.is_some_and(|earlier| earlier.stamp == stamp) {
             return self.let_go(name);
         }
@@ -426,7 +428,7 @@ impl Intake {
         let Some(first) = self.settling.see(name, found, context.now.moment) else {
             return;
         };
-        if !self.is_acquainted {
+        if !self.has_full_listing {
             first.head_start = age(stamp, context.now);
         }
         // It was taken too soon, and its writer's pause shows how long to wait this time.
@@ -444,7 +446,7 @@ impl Intake {
     fn let_go(&mut self, name: &FileName) {
         self.settling.forget_sighting(name);
         // A newer hint than this listing is about what the next will show.
-        if !self.lookout.has_noticed(name) {
+        if !self.scan_timer.has_noticed(name) {
             self.settling.forget_writer(name);
         }
     }
@@ -456,12 +458,12 @@ impl Intake {
             let (_, mut parts) = self.parts();
             parts.give_up_if_dropped(name, context);
         } else {
-            self.taker.dequeue(name);
+            self.take_queue.dequeue(name);
             self.faults.remove(name);
             self.unlocated.retain(|file| file.name != *name);
         }
-        self.register.forget_glimpse(name);
-        self.register.note_presence(name, false);
+        self.history.forget_early_glance(name);
+        self.history.note_presence(name, false);
     }
 
     /// Reports the complete files that had this name, if they are lost now that it stands for
@@ -469,13 +471,13 @@ impl Intake {
     fn account_for_earlier(
         &mut self,
         name: &FileName,
-        found: Option<Found>,
+        found: Option<FileStat>,
         context: &mut Context,
     ) {
         let is_lost = |file: &CompleteFile| found.is_none_or(|found| file.is_replaced_by(found));
         let mut files = Vec::from_iter(self.unlocated.extract_if(.., |file| file.name == *name));
         let mut is_counted = false;
-        let released = self.taker.release(name, found, &mut self.register);
+        let released = self.take_queue.release(name, found, &mut self.history);
         if let Some(file) = self.faults.file(name).cloned()
             && is_lost(&file)
         {
@@ -507,17 +509,17 @@ impl Intake {
     }
 
     /// After a full survey.
-    fn on_absent(&mut self, present: &BTreeMap<FileName, Found>, context: &mut Context) {
+    fn on_absent(&mut self, present: &BTreeMap<FileName, FileStat>, context: &mut Context) {
         let mut absent: BTreeSet<FileName> = self.faults.names().cloned().collect();
         // An empty folder may be a mount point whose share is away.
         if !present.is_empty() {
-            absent.extend(self.register.dropped().cloned());
+            absent.extend(self.history.dropped().cloned());
         }
-        let forgotten = self.register.forget_absent(present);
+        let forgotten = self.history.forget_absent(present);
         if !forgotten.is_empty() {
-            context.act(Action::Folder(FolderJob::Forget(forgotten)));
+            context.act(Action::Folder(TakeJob::Forget(forgotten)));
         }
-        self.register.note_absent(present);
+        self.history.note_absent(present);
         for name in absent {
             if !present.contains_key(&name) {
                 self.on_missing(&name, context);
@@ -527,7 +529,7 @@ impl Intake {
 
     fn remember_open_files(&mut self, context: &mut Context) {
         let open_files = self.settling.open_files();
-        if self.is_acquainted && open_files != self.open_files {
+        if self.has_full_listing && open_files != self.open_files {
             self.open_files = open_files.clone();
             let open = OpenFiles {
                 boot: context.boot.clone(),
@@ -539,10 +541,10 @@ impl Intake {
 
     fn on_inspected(&mut self, files: Vec<Inspected>, context: &mut Context) {
         self.scan = Scan::Idle;
-        let mut settled: Vec<Settled> = Vec::new();
+        let mut settled: Vec<QueuedFile> = Vec::new();
         for file in files {
             // Its glance is about to decide its place in the order.
-            if matches!(&self.work, Work::Glimpsing(glimpsed, ..) if *glimpsed == file.name) {
+            if matches!(&self.work, Work::TakingEarlyGlance(early, ..) if *early == file.name) {
                 continue;
             }
             settled.extend(self.settling.settle(file, context));
@@ -551,14 +553,14 @@ impl Intake {
         settled.sort_by_key(|file| (file.sighting.stamp.modified, file.sighting.stamp.changed));
         for file in settled {
             self.renames.on_opened(&file.name);
-            self.taker.enqueue(file, &mut self.register);
+            self.take_queue.enqueue(file, &mut self.history);
         }
     }
 
     pub(crate) fn report(&self, status: &mut Status, context: &Context, now: Moment) {
         status.left_alone = Some(self.left_alone);
         self.faults.report(status);
-        self.taker.report(status, &self.register);
+        self.take_queue.report(status, &self.history);
         let silence_alarm = if self.faults.block_intake() {
             None
         } else {

@@ -23,8 +23,8 @@ use crate::service::storage::state_lock::{StateLock, UNREADABLE_STATE};
 use crate::ship::action::ScanJob;
 use crate::ship::core::Ship;
 use crate::ship::event::Event;
-use crate::ship::intake::io::scan_worker::Scanner;
-use crate::ship::intake::io::take_worker::Folder;
+use crate::ship::intake::io::scan_worker::ScanWorker;
+use crate::ship::intake::io::take_worker::TakeWorker;
 use crate::ship::intake::io::watched_folder::WatchedFolder;
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::transport::connection::SHORT_CLOSE_WAIT;
@@ -66,11 +66,11 @@ impl ShipDaemon {
         let watched = watched.context(UNREADABLE_STATE)?;
         pause_file::watch(state.clone(), stored.is_paused, core.clone(), tasks);
 
-        let mut scanner = Scanner::new(watched, core.clone(), tasks.watchdog.clone());
+        let mut scanner = ScanWorker::new(watched, core.clone(), tasks.watchdog.clone());
         let scanner = tasks.worker("scanning the watched folder", move |job| {
             scanner.perform(job)
         });
-        let mut folder = Folder::new(state.clone(), seen, core.clone(), tasks);
+        let mut folder = TakeWorker::new(state.clone(), seen, core.clone(), tasks);
         let folder = tasks.worker("taking files into the spool", move |job| {
             folder.perform(job)
         });

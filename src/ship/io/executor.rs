@@ -10,7 +10,7 @@ use super::state_folder::StateFolder;
 use super::state_writer::StateWriter;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::{Tasks, Worker};
-use crate::ship::action::{Action, ConnectOrder, FolderJob, ScanJob};
+use crate::ship::action::{Action, ConnectOrder, ScanJob, TakeJob};
 use crate::ship::encode::io::encoder::Encoder;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::event::Event;
@@ -22,7 +22,7 @@ pub(crate) struct Executor {
     writer: StateWriter,
     identity: Identity,
     scanner: Worker<ScanJob>,
-    folder: Worker<FolderJob>,
+    folder: Worker<TakeJob>,
     /// Dropping one of these closes its connection.
     connections: BTreeMap<ConnectionId, mpsc::UnboundedSender<ShipMessage>>,
     core: Mailbox<Event>,
@@ -34,7 +34,7 @@ impl Executor {
         settings: &ShipSettings,
         identity: Identity,
         scanner: Worker<ScanJob>,
-        folder: Worker<FolderJob>,
+        folder: Worker<TakeJob>,
         core: Mailbox<Event>,
         tasks: Tasks,
     ) -> Self {

@@ -20,8 +20,8 @@ use crate::service::storage::journal::Journal;
 use crate::service::storage::state_lock::LOCK_FILE;
 use crate::ship::action::{OpenFiles, StateFile};
 use crate::ship::core::Stored;
-use crate::ship::intake::completeness::recent_volumes::{Habits, PastVolume};
-use crate::ship::intake::history::file_record::Seen;
+use crate::ship::intake::completeness::recent_volumes::{PastVolume, RecentVolumes};
+use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::io::held_file::most_held;
 use crate::ship::limits::budget::{BUDGET_FILE, DailyCount, PATH_BUDGETS_FILE, PathDays, path_key};
 use crate::ship::schedule::shore_schedule::Schedule;
@@ -32,7 +32,7 @@ use crate::ship::spool::items::Item;
 /// While this file is in the state folder, the ship sends nothing.
 pub(crate) const PAUSE_FILE: &str = "paused";
 const SEEN_FILE: &str = "seen.journal";
-const HABITS_FILE: &str = "volumes.json";
+const RECENT_VOLUMES_FILE: &str = "volumes.json";
 const LOSSES_FILE: &str = "lost.json";
 const DROPS_FILE: &str = "drops.json";
 const WAITING_FILE: &str = "waiting.json";
@@ -99,7 +99,7 @@ impl StateFolder {
         self.0.join(WATCHED_FILE)
     }
 
-    pub(crate) fn seen_journal(&self) -> Result<Journal<FileName, Seen>, DiskError> {
+    pub(crate) fn seen_journal(&self) -> Result<Journal<FileName, FileRecord>, DiskError> {
         Journal::open(self.0.join(SEEN_FILE))
     }
 
@@ -118,20 +118,21 @@ impl StateFolder {
     pub(crate) fn load(
         &self,
         settings: &ShipSettings,
-        seen: BTreeMap<FileName, Seen>,
+        seen: BTreeMap<FileName, FileRecord>,
     ) -> Result<Stored, DiskError> {
         durable::sweep(&self.0.join(SCHEDULES))?;
         let (items, unsound) = self.spool().load()?;
         self.forget_old_attempts(&items)?;
         let boot = boot()?;
-        let habits = durable::load(&self.0.join(HABITS_FILE))?;
+        let recent_volumes = durable::load(&self.0.join(RECENT_VOLUMES_FILE))?;
         let were_open = match durable::load::<OpenFiles>(&self.0.join(OPEN_FILE))? {
             Some(open) if open.boot == boot => open.names,
             _ => BTreeSet::new(),
         };
         let unknown = DailyCount::unknown(boot.clone(), Time::now());
         Ok(Stored {
-            habits: habits.unwrap_or_else(|| self.habits_from_spool(&items)),
+            recent_volumes: recent_volumes
+                .unwrap_or_else(|| self.recent_volumes_from_spool(&items)),
             were_open,
             first_start: self.first_start(seen.is_empty() && items.is_empty())?,
             items,
@@ -188,14 +189,14 @@ impl StateFolder {
     }
 
     /// So that the first volume after an upgrade is judged as later ones are.
-    fn habits_from_spool(&self, items: &[Item]) -> Habits {
+    fn recent_volumes_from_spool(&self, items: &[Item]) -> RecentVolumes {
         const ENOUGH: usize = 3;
         let mut volumes: Vec<&Item> = items
             .iter()
             .filter(|item| item.label.file.strategy.is_some())
             .collect();
         volumes.sort_by_key(|item| item.label.file.sequence);
-        let mut habits = Habits::default();
+        let mut recent_volumes = RecentVolumes::default();
         for item in volumes.into_iter().rev().take(ENOUGH) {
             let outline = catch_panic(|| {
                 let Loaded::Sound(bytes) = self.spool().read(item)? else {
@@ -205,7 +206,7 @@ impl StateFolder {
             });
             if let Ok(Some(outline)) = outline {
                 let file = &item.label.file;
-                habits.learn(PastVolume {
+                recent_volumes.learn(PastVolume {
                     name: file.name.clone(),
                     sequence: file.sequence,
                     modified: file.modified.seconds,
@@ -214,12 +215,12 @@ impl StateFolder {
                 });
             }
         }
-        habits
+        recent_volumes
     }
 
     /// They only sharpen the judgement of whether a file is whole, so this may fail.
-    pub(crate) fn save_habits(&self, habits: &Habits) {
-        let _ = durable::save(&self.0.join(HABITS_FILE), habits);
+    pub(crate) fn save_recent_volumes(&self, recent_volumes: &RecentVolumes) {
+        let _ = durable::save(&self.0.join(RECENT_VOLUMES_FILE), recent_volumes);
     }
 
     fn schedule_path(&self, shore: &PeerName) -> PathBuf {

@@ -74,7 +74,13 @@ impl PathLimits {
     ) -> Option<BudgetHeadroom> {
         let settings = &context.settings;
         let headroom = |budget, size, sharers| {
-            BudgetHeadroom::of(budget, size, context.habits.interval(None), sharers, time)
+            BudgetHeadroom::of(
+                budget,
+                size,
+                context.recent_volumes.interval(None),
+                sharers,
+                time,
+            )
         };
         let own = self
             .daily_budget

@@ -9,7 +9,7 @@ use super::report_content;
 use super::reporter::Reporter;
 use crate::service::status::daemon_status::Status;
 use crate::ship::context::Context;
-use crate::ship::intake::history::inventory::Stock;
+use crate::ship::intake::history::inventory::Inventory;
 use crate::ship::schedule::requests::OpenRequests;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::transport::paths::Paths;
@@ -32,11 +32,11 @@ impl Exchange {
     /// Returns whether the schedule has changed.
     pub(crate) fn review_requests(
         &mut self,
-        stock: &Stock,
+        inventory: &Inventory,
         schedule: &mut Schedule,
         context: &mut Context,
     ) -> bool {
-        let Some(requested) = self.requests.review(stock, schedule, context) else {
+        let Some(requested) = self.requests.review(inventory, schedule, context) else {
             return false;
         };
         if requested == schedule.promoted.requested {
@@ -76,7 +76,7 @@ impl Exchange {
         &mut self,
         paths: &mut Paths,
         schedule: &Schedule,
-        stock: &Stock,
+        inventory: &Inventory,
         status: &Status,
         context: &mut Context,
     ) {
@@ -97,9 +97,10 @@ impl Exchange {
             context,
         );
         let mut report = self.reporter.news(facts, now);
-        if let Some(revision) = stock.revision(context) {
-            let take_stock = || stock.catalogue(stock.register.oldest_listed(), schedule, context);
-            report.files = self.reporter.update(revision, take_stock, speed);
+        if let Some(revision) = inventory.revision(context) {
+            let list_files =
+                || inventory.catalogue(inventory.history.oldest_listed(), schedule, context);
+            report.files = self.reporter.update(revision, list_files, speed);
         }
         report.replies = self.requests.take_replies();
         if report == Report::default() {

@@ -55,7 +55,7 @@ impl LogEntry {
             Self::Waits(file, Doubt::Start) => {
                 info!(%file, "it is the start of a volume; waiting for the rest")
             }
-            Self::Waits(file, Doubt::Unfilled) => {
+            Self::Waits(file, Doubt::ZeroFilled) => {
                 info!(%file, "it ends in zeros, as a copy in progress does; waiting for the rest")
             }
             Self::Waits(file, doubt) => debug!(%file, ?doubt, "it may be unfinished"),

@@ -45,7 +45,7 @@ pub(crate) struct Reporter {
     /// What the shore's catalogue is believed to be.
     told: Catalogue,
     check: Check,
-    /// The stock that it was last found to match.
+    /// The inventory that it was last found to match.
     matched: Option<Revision>,
 }
 
@@ -98,7 +98,7 @@ impl Reporter {
         self.check = Check::Due;
     }
 
-    /// A file's fate may have changed, though the stock has not.
+    /// A file's fate may have changed, though the inventory has not.
     pub(crate) fn list_again(&mut self) {
         self.matched = None;
     }
@@ -138,7 +138,7 @@ impl Reporter {
     pub(crate) fn update(
         &mut self,
         revision: Revision,
-        take_stock: impl FnOnce() -> Catalogue,
+        list_files: impl FnOnce() -> Catalogue,
         speed: Option<f64>,
     ) -> Option<Update> {
         let mut update = Update {
@@ -152,18 +152,18 @@ impl Reporter {
             Check::Due => {}
             Check::Made if self.matched == Some(revision) => return None,
             Check::Made => {
-                update.changes = self.told.changes_towards(&take_stock(), bytes);
+                update.changes = self.told.changes_towards(&list_files(), bytes);
                 if update.changes.is_empty() {
                     self.matched = Some(revision);
                     return None;
                 }
             }
             Check::Failed(pages) => {
-                let stock = take_stock();
-                let (shared, kept_pages) = stock.shared_with(&pages);
+                let inventory = list_files();
+                let (shared, kept_pages) = inventory.shared_with(&pages);
                 self.told = shared;
                 update.kept_pages = Some(kept_pages);
-                update.changes = self.told.changes_towards(&stock, bytes);
+                update.changes = self.told.changes_towards(&inventory, bytes);
             }
         }
         self.list_again();

@@ -41,7 +41,7 @@ impl Forecast {
 
     pub(crate) fn time_to_next_volume(&self, context: &Context) -> Duration {
         let seen = self.newest.map_or(Moment::BOOT, |(_, seen)| seen);
-        (seen + context.habits.interval(None)).since(context.now.moment)
+        (seen + context.recent_volumes.interval(None)).since(context.now.moment)
     }
 
     pub(crate) fn learn(&mut self, item: &Item, frame_bytes: usize) {

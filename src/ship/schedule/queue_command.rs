@@ -10,7 +10,7 @@ use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
 use super::queue_state::QueueState;
 use crate::ship::context::Context;
-use crate::ship::intake::history::file_history::Register;
+use crate::ship::intake::history::file_history::History;
 use crate::ship::intake::listing::unwrapped_name;
 use crate::ship::peer::Peer;
 use crate::ship::reporting::log_entry::LogEntry;
@@ -52,7 +52,7 @@ impl Waiting {
 }
 
 /// By standing, and then in the order of the settings.
-pub(crate) fn list(peers: &Peers, register: &Register, context: &Context) -> Vec<Waiting> {
+pub(crate) fn list(peers: &Peers, history: &History, context: &Context) -> Vec<Waiting> {
     let mut files = BTreeMap::new();
     for item in waiting_items(peers, context) {
         let waiting = files
@@ -67,8 +67,8 @@ pub(crate) fn list(peers: &Peers, register: &Register, context: &Context) -> Vec
             }
         }
     }
-    for name in register.dropped() {
-        if let Some(seen) = register.get(name) {
+    for name in history.dropped() {
+        if let Some(seen) = history.get(name) {
             let dropped = Waiting::new(&seen.entry(name, FileState::Dropped));
             files.entry(seen.sequence).or_insert(dropped);
         }
@@ -106,8 +106,8 @@ fn waiting_as(name: &FileName, peers: &Peers, context: &Context) -> Vec<Arc<Item
     }
 }
 
-fn dropped_as(name: &FileName, register: &Register) -> Option<FileName> {
-    let mut sources = register.sources_named(name);
+fn dropped_as(name: &FileName, history: &History) -> Option<FileName> {
+    let mut sources = history.sources_named(name);
     let (source, _) = sources.find(|(_, seen)| seen.dropped_bytes().is_some())?;
     Some(source.clone())
 }
@@ -119,12 +119,12 @@ fn not_waiting(name: &FileName) -> String {
 pub(crate) fn put_first(
     name: &FileName,
     peers: &mut Peers,
-    register: &Register,
+    history: &History,
     context: &mut Context,
 ) -> Result<(), String> {
     let items = waiting_as(name, peers, context);
     if items.is_empty() {
-        return Err(match dropped_as(name, register) {
+        return Err(match dropped_as(name, history) {
             Some(_) => format!("{name} waits for room in the spool; raise spool-limit first"),
             None => not_waiting(name),
         });
@@ -140,16 +140,16 @@ pub(crate) fn put_first(
 /// Returns the names under which shores may have asked for it.
 pub(crate) fn discard(name: &FileName, cleanup: &mut Cleanup) -> Result<Vec<FileName>, String> {
     let items = waiting_as(name, cleanup.peers, cleanup.context);
-    let register = &mut cleanup.intake.register;
-    let dropped = dropped_as(name, register);
+    let history = &mut cleanup.intake.history;
+    let dropped = dropped_as(name, history);
     if items.is_empty() && dropped.is_none() {
         return Err(not_waiting(name));
     }
 
     if let Some(source) = dropped
-        && let Some(seen) = register.get(&source)
+        && let Some(seen) = history.get(&source)
     {
-        register.abandon(source, seen);
+        history.abandon(source, seen);
     }
     let mut names = vec![name.clone()];
     for item in items {

@@ -10,7 +10,7 @@ use uflink_protocol::{FileId, FileName, Layer};
 
 use super::shore_schedule::Schedule;
 use crate::ship::context::Context;
-use crate::ship::intake::history::inventory::{Stock, Whereabouts};
+use crate::ship::intake::history::inventory::{Inventory, Location};
 use crate::ship::spool::items::Item;
 
 /// Of the names in one reply. Any single name fits.
@@ -70,7 +70,7 @@ impl OpenRequests {
     /// Returns the items that are to go, in order, or `None` if there is nothing new to say.
     pub(crate) fn review(
         &mut self,
-        stock: &Stock,
+        inventory: &Inventory,
         schedule: &Schedule,
         context: &Context,
     ) -> Option<Vec<FileId>> {
@@ -80,7 +80,7 @@ impl OpenRequests {
         self.is_stale = false;
         let mut requested = Vec::new();
         for mut open in std::mem::take(&mut self.open) {
-            match open.next_step(stock, schedule, context) {
+            match open.next_step(inventory, schedule, context) {
                 Ok(step) => {
                     if let Step::Sending(id) = step {
                         requested.push(id);
@@ -159,24 +159,24 @@ impl OpenRequest {
     /// An error is the reply that ends it.
     fn next_step(
         &self,
-        stock: &Stock,
+        inventory: &Inventory,
         schedule: &Schedule,
         context: &Context,
     ) -> Result<Step, Reply> {
         let name = match &self.request.subject {
             Subject::Name(name) => name,
-            Subject::Period(_) if !stock.is_acquainted => return Ok(Step::Waiting),
+            Subject::Period(_) if !inventory.has_full_listing => return Ok(Step::Waiting),
             Subject::Period(period) => {
-                let files = stock.catalogue(period.first, schedule, context);
+                let files = inventory.catalogue(period.first, schedule, context);
                 return Err(search(files, period));
             }
         };
-        match stock.locate(name, schedule, context) {
-            Whereabouts::Spooled(id) => Ok(Step::Sending(id)),
-            Whereabouts::InFolder(_) if self.was_fetched => Err(Reply::Declined(Reason::NoRoom)),
-            Whereabouts::InFolder(source) => Ok(Step::Fetching(source)),
-            Whereabouts::Unsettled => Ok(Step::Waiting),
-            Whereabouts::Unavailable(reason) => Err(Reply::Declined(reason)),
+        match inventory.locate(name, schedule, context) {
+            Location::Spooled(id) => Ok(Step::Sending(id)),
+            Location::InFolder(_) if self.was_fetched => Err(Reply::Declined(Reason::NoRoom)),
+            Location::InFolder(source) => Ok(Step::Fetching(source)),
+            Location::Unsettled => Ok(Step::Waiting),
+            Location::Unavailable(reason) => Err(Reply::Declined(reason)),
         }
     }
 }

@@ -10,7 +10,7 @@ use super::disk_space::DiskSpace;
 use super::eviction::Eviction;
 use super::items::{Item, Need};
 use crate::service::status::label::label;
-use crate::ship::action::{Action, FolderJob};
+use crate::ship::action::{Action, TakeJob};
 use crate::ship::context::Context;
 use crate::ship::encode::order::Unreadable;
 use crate::ship::intake::take_queue::{Shortage, oldest};
@@ -68,8 +68,8 @@ impl Cleanup<'_> {
                 .freeing(shortage.needed - free, before, shortage.sequence());
         if evictions.is_empty() {
             let is_oldest = spool.newest() > Some(shortage.displaces_before());
-            let (taker, mut parts) = self.intake.parts();
-            taker.turn_away(shortage, is_oldest, &mut parts, self.context);
+            let (take_queue, mut parts) = self.intake.parts();
+            take_queue.turn_away(shortage, is_oldest, &mut parts, self.context);
             self.disk.on_turned_away(now);
             return;
         }
@@ -80,7 +80,7 @@ impl Cleanup<'_> {
             evictions,
             "the disk is full; free some space, or restore the link",
         );
-        self.intake.taker.retry(shortage);
+        self.intake.take_queue.retry(shortage);
     }
 
     fn evict(&mut self, evictions: Vec<(Need, Arc<Item>)>, why: &str) {
@@ -96,31 +96,33 @@ impl Cleanup<'_> {
         }
         // After all are counted, so that the count is saved once.
         for id in dropped {
-            self.act_after_saving(FolderJob::Drop(id));
+            self.act_after_saving(TakeJob::Drop(id));
         }
     }
 
     fn drop_undelivered(&mut self, item: &Item, why: &str) {
         let Intake {
-            register, taker, ..
+            history,
+            take_queue,
+            ..
         } = self.intake;
         let name = &item.label.file.name;
         if item.is_layer() && self.context.settings.is_progressive() {
             let what = format!("the {} layer of {name}", label(&item.layer()));
-            taker.count_drop(&what, why, self.context);
+            take_queue.count_drop(&what, why, self.context);
         } else {
-            taker.count_drop(&oldest(name), why, self.context);
+            take_queue.count_drop(&oldest(name), why, self.context);
         }
         if item.is_preliminary() {
             return;
         }
-        if let Some(source) = register.source_of(item)
-            && let Some(mut seen) = register.get(&source)
+        if let Some(source) = history.source_of(item)
+            && let Some(mut seen) = history.get(&source)
         {
             seen.sequence = item.sequence();
-            register.drop_file(source, seen, item.stored_bytes, true);
+            history.drop_file(source, seen, item.stored_bytes, true);
         } else {
-            register.note_lost_item(item);
+            history.note_lost_item(item);
             self.context
                 .health
                 .note_loss(&format!("lost {name}: {why}"), self.context.now);
@@ -130,11 +132,11 @@ impl Cleanup<'_> {
     /// By the operator's wish. It is not taken again, unless a shore asks for it.
     pub(crate) fn discard(&mut self, item: &Item) {
         if self.need(item) == Need::Delivery && !item.is_preliminary() {
-            self.intake.register.note_lost_item(item);
+            self.intake.history.note_lost_item(item);
             self.context.health.drops.count += 1;
         }
         self.context.spool.remove(item.id);
-        self.act_after_saving(FolderJob::Drop(item.id));
+        self.act_after_saving(TakeJob::Drop(item.id));
     }
 
     /// A damaged copy leaves the spool, and is taken again if the folder still has the file.
@@ -147,36 +149,36 @@ impl Cleanup<'_> {
         let name = &item.label.file.name;
         let message =
             format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
-        self.intake.taker.drop_fault = Some(self.context.log_error(message));
+        self.intake.take_queue.drop_fault = Some(self.context.log_error(message));
         if self.need(&item) == Need::Delivery && !item.is_preliminary() {
-            let source = self.intake.register.source_of(&item);
+            let source = self.intake.history.source_of(&item);
             if source.is_none() {
-                self.intake.register.note_lost_item(&item);
+                self.intake.history.note_lost_item(&item);
             }
             self.reclaim(source, &name.to_string());
         }
-        self.act_after_saving(FolderJob::SetAside { id, cause });
+        self.act_after_saving(TakeJob::SetAside { id, cause });
     }
 
     /// The same, for a copy whose very label is damaged. There is no `cause` if it is gone.
     pub(crate) fn set_aside_unknown(&mut self, id: FileId, cause: Option<String>) {
         if self.peers.values().any(|peer| peer.awaits(id)) {
             self.reclaim(
-                self.intake.register.source_of_id(id),
+                self.intake.history.source_of_id(id),
                 "a file whose name is not known",
             );
         }
         if let Some(cause) = cause {
-            self.act_after_saving(FolderJob::SetAside { id, cause });
+            self.act_after_saving(TakeJob::SetAside { id, cause });
         }
     }
 
     fn reclaim(&mut self, source: Option<FileName>, what: &str) {
-        let register = &mut self.intake.register;
+        let history = &mut self.intake.history;
         if let Some(name) = source
-            && let Some(seen) = register.get(&name)
+            && let Some(seen) = history.get(&name)
         {
-            register.drop_file(name, seen, 0, false);
+            history.drop_file(name, seen, 0, false);
         } else {
             self.context.lose(
                 format!("lost {what}: the disk damaged its only copy"),
@@ -186,7 +188,7 @@ impl Cleanup<'_> {
     }
 
     /// A crash must not find an item gone, and its file still recorded as taken.
-    fn act_after_saving(&mut self, job: FolderJob) {
+    fn act_after_saving(&mut self, job: TakeJob) {
         self.intake.save(self.context);
         self.context.act(Action::Folder(job));
     }

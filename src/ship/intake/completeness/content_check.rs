@@ -6,7 +6,7 @@ use uflink_protocol::FileName;
 use uflink_radar::formats::Ending;
 use uflink_radar::scan::{Fit, Outline};
 
-use super::recent_volumes::Habits;
+use super::recent_volumes::RecentVolumes;
 
 /// More zeros than the padding of any radar format, whose longest record is IRIS's 6,144 bytes.
 const UNFILLED_BYTES: usize = 8192;
@@ -45,28 +45,28 @@ pub(crate) enum Doubt {
     /// It is the start of a volume such as the radar has written before.
     Start,
     /// It has its length, and ends in zeros where a volume would go on.
-    Unfilled,
+    ZeroFilled,
     /// It could be the first sweeps of a new strategy, or nothing yet.
-    Scant,
+    TooFewSweeps,
     /// It stops inside a record, a sweep or a wrapper, or is short and of a new shape.
-    Ragged,
+    CutShort,
     /// Nothing in it shows that it is whole, and its writer may be back.
     Unproven,
 }
 
 /// It travels with the order to take a file, so that the file is read only once.
-pub(crate) struct Scrutiny {
-    pub(crate) habits: Arc<Habits>,
+pub(crate) struct ContentCheck {
+    pub(crate) recent_volumes: Arc<RecentVolumes>,
     /// Whether only a volume of a known shape may pass.
-    pub(crate) is_wary: bool,
+    pub(crate) needs_known_pattern: bool,
     /// Then it takes more than a lone sweep of a new radar to doubt it.
     pub(crate) may_be_renamed_in: bool,
 }
 
-impl Scrutiny {
+impl ContentCheck {
     pub(crate) fn of_volumes_tail(&self, outline: &Outline, tail: ZeroTail) -> Option<Doubt> {
-        if tail.is_long() && !self.habits.usually_end_in_zeros(&outline.radar) {
-            return Some(Doubt::Unfilled);
+        if tail.is_long() && !self.recent_volumes.usually_end_in_zeros(&outline.radar) {
+            return Some(Doubt::ZeroFilled);
         }
         None
     }
@@ -79,12 +79,13 @@ impl Scrutiny {
         starts_as_volume: bool,
     ) -> Option<Doubt> {
         let is_broken_volume = starts_as_volume && tail.zeros >= UNFILLED_BROKEN_BYTES;
-        if is_broken_volume || (tail.is_long() && self.habits.is_named_like_a_volume(name)) {
-            Some(Doubt::Unfilled)
+        if is_broken_volume || (tail.is_long() && self.recent_volumes.is_named_like_a_volume(name))
+        {
+            Some(Doubt::ZeroFilled)
         } else if tail.zeros >= UNFILLED_OTHER_BYTES
             || (tail.is_long() && tail.zeros == tail.length)
         {
-            Some(Doubt::Scant)
+            Some(Doubt::TooFewSweeps)
         } else {
             None
         }
@@ -96,8 +97,10 @@ impl Scrutiny {
                 stops_mid_sweep,
             } => self.of_open_volume(outline, stops_mid_record, stops_mid_sweep),
             // A writer can close the file after each sweep.
-            Ending::Closed if self.habits.has_gone_on_from(outline) => Some(Doubt::Start),
-            Ending::Closed if self.habits.fit(outline) == Fit::Other => self.if_wary(),
+            Ending::Closed if self.recent_volumes.has_gone_on_from(outline) => Some(Doubt::Start),
+            Ending::Closed if self.recent_volumes.fit(outline) == Fit::Other => {
+                self.if_pattern_is_needed()
+            }
             Ending::Closed | Ending::Final => None,
         }
     }
@@ -110,27 +113,27 @@ impl Scrutiny {
     ) -> Option<Doubt> {
         let sweeps = outline.sweeps.len();
         // Some radars change their tilts from one volume to the next, and keep their number.
-        let is_scant = match self.habits.most_sweeps(Some(&outline.radar)) {
+        let has_too_few_sweeps = match self.recent_volumes.most_sweeps(Some(&outline.radar)) {
             Some(usual) => sweeps < usual,
             None => sweeps == 1 && !self.may_be_renamed_in,
         };
-        let is_short = Some(sweeps) < self.habits.most_sweeps(None);
-        match self.habits.fit(outline) {
+        let is_short = Some(sweeps) < self.recent_volumes.most_sweeps(None);
+        match self.recent_volumes.fit(outline) {
             Fit::Start => Some(Doubt::Start),
-            Fit::Other if is_scant => Some(Doubt::Scant),
-            _ if stops_mid_record => Some(Doubt::Ragged),
+            Fit::Other if has_too_few_sweeps => Some(Doubt::TooFewSweeps),
+            _ if stops_mid_record => Some(Doubt::CutShort),
             Fit::Whole => None,
-            Fit::Other if stops_mid_sweep || is_short => Some(Doubt::Ragged),
-            Fit::Other => self.if_wary(),
+            Fit::Other if stops_mid_sweep || is_short => Some(Doubt::CutShort),
+            Fit::Other => self.if_pattern_is_needed(),
         }
     }
 
     /// A wrapper has an end mark, but a writer can append one stream for each sweep.
     pub(crate) fn of_wrapped_volume(&self, outline: &Outline) -> Option<Doubt> {
-        match self.habits.fit(outline) {
+        match self.recent_volumes.fit(outline) {
             Fit::Start => Some(Doubt::Start),
             Fit::Whole => None,
-            Fit::Other => self.if_wary(),
+            Fit::Other => self.if_pattern_is_needed(),
         }
     }
 
@@ -139,28 +142,28 @@ impl Scrutiny {
         if self.expects_volume(name) {
             Doubt::Start
         } else {
-            Doubt::Ragged
+            Doubt::CutShort
         }
     }
 
     pub(crate) fn of_other_file(&self, name: &FileName, bytes: &[u8]) -> Option<Doubt> {
         if !bytes.is_empty() {
-            self.if_wary()
+            self.if_pattern_is_needed()
         } else if self.expects_volume(name) {
             Some(Doubt::Start)
-        } else if self.habits.is_named_like_a_volume(name) {
-            Some(Doubt::Scant)
+        } else if self.recent_volumes.is_named_like_a_volume(name) {
+            Some(Doubt::TooFewSweeps)
         } else {
-            Some(Doubt::Ragged)
+            Some(Doubt::CutShort)
         }
     }
 
     fn expects_volume(&self, name: &FileName) -> bool {
-        self.habits.newest().is_some() && self.habits.is_named_like_a_volume(name)
+        self.recent_volumes.newest().is_some() && self.recent_volumes.is_named_like_a_volume(name)
     }
 
-    fn if_wary(&self) -> Option<Doubt> {
-        if self.is_wary {
+    fn if_pattern_is_needed(&self) -> Option<Doubt> {
+        if self.needs_known_pattern {
             Some(Doubt::Unproven)
         } else {
             None

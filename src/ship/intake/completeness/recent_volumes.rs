@@ -31,9 +31,9 @@ pub(crate) struct PastVolume {
 
 /// What `volumes.json` holds. The newest is first.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Habits(Vec<PastVolume>);
+pub(crate) struct RecentVolumes(Vec<PastVolume>);
 
-impl Habits {
+impl RecentVolumes {
     pub(crate) fn learn(&mut self, volume: PastVolume) {
         if volume.outline.sweeps.len() > MOST_SWEEPS {
             return;

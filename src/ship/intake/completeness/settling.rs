@@ -10,11 +10,11 @@ use uflink_protocol::FileName;
 use uflink_protocol::messages::Modified;
 use uflink_protocol::time::Moment;
 
-use super::waiting_time::{Circumstances, Readiness, Sighting, Writer};
+use super::waiting_time::{Readiness, SettlingFile, WaitInputs, Writer};
 use crate::ship::context::Context;
 use crate::ship::intake::complete_file::Handle;
-use crate::ship::intake::early_glance_order::Glimpse;
-use crate::ship::intake::listing::{Found, Hint, Stamp, series_of};
+use crate::ship::intake::early_glance_order::EarlyGlance;
+use crate::ship::intake::listing::{FileStat, Hint, Stamp, series_of};
 use crate::ship::intake::take_order::Inspected;
 
 /// How often to search again for the process that holds a file open.
@@ -35,7 +35,7 @@ pub(crate) struct Arrival {
 impl Arrival {
     /// Whether this shows that the processor has moved on from another file.
     /// A log, a marker or another radar's volume shows nothing.
-    fn follows(&self, name: &FileName, sighting: &Sighting) -> bool {
+    fn follows(&self, name: &FileName, sighting: &SettlingFile) -> bool {
         let is_of_one_series = match (&self.radar, &sighting.radar) {
             (Some(own), Some(other)) => own == other,
             _ => series_of(&self.name) == series_of(name),
@@ -45,20 +45,20 @@ impl Arrival {
 }
 
 /// A file that may be taken.
-pub(crate) struct Settled {
+pub(crate) struct QueuedFile {
     pub name: FileName,
-    pub sighting: Sighting,
+    pub sighting: SettlingFile,
     pub readiness: Readiness,
     pub handle: Option<Handle>,
     /// It has left the folder, or its name now stands for other content.
     pub has_left: bool,
     /// The glance that it had by then.
-    pub glimpse: Option<Glimpse>,
+    pub early_glance: Option<EarlyGlance>,
 }
 
 pub(crate) struct Settling {
     writers: BTreeMap<FileName, Writer>,
-    sightings: BTreeMap<FileName, Sighting>,
+    sightings: BTreeMap<FileName, SettlingFile>,
     arrivals: VecDeque<Arrival>,
     /// Each with the time at which it appeared, in seconds since 1970.
     new_subfolders: VecDeque<(FileName, i64)>,
@@ -95,7 +95,7 @@ impl Settling {
         &self,
         context: &Context,
     ) -> impl Iterator<Item = (&FileName, Stamp)> {
-        let is_in_hand = |(name, sighting): &(&FileName, &Sighting)| {
+        let is_in_hand = |(name, sighting): &(&FileName, &SettlingFile)| {
             let is_unfinished =
                 sighting.doubt.is_some() || self.writer(name).is_open(sighting.stamp);
             sighting.has_grown || (is_unfinished && !sighting.is_old(context.now))
@@ -162,13 +162,13 @@ impl Settling {
         }
     }
 
-    /// Returns the sighting if it is the first.
+    /// Returns the record if it is the first.
     pub(crate) fn see(
         &mut self,
         name: &FileName,
-        found: Found,
+        found: FileStat,
         now: Moment,
-    ) -> Option<&mut Sighting> {
+    ) -> Option<&mut SettlingFile> {
         if !self.has_hint(name)
             && let Some(writer) = self.guess_writer(name, found.stamp)
         {
@@ -179,12 +179,12 @@ impl Settling {
         let sighting = self
             .sightings
             .entry(name.clone())
-            .or_insert(Sighting::new(found, now));
+            .or_insert(SettlingFile::new(found, now));
         sighting.see(found, writer, now);
         if is_first { Some(sighting) } else { None }
     }
 
-    pub(crate) fn put_back(&mut self, name: FileName, sighting: Sighting) {
+    pub(crate) fn put_back(&mut self, name: FileName, sighting: SettlingFile) {
         self.sightings.entry(name).or_insert(sighting);
     }
 
@@ -213,7 +213,7 @@ impl Settling {
         due
     }
 
-    pub(crate) fn settle(&mut self, file: Inspected, context: &Context) -> Option<Settled> {
+    pub(crate) fn settle(&mut self, file: Inspected, context: &Context) -> Option<QueuedFile> {
         let Inspected {
             name,
             has_writer,
@@ -233,13 +233,13 @@ impl Settling {
             return None;
         }
         let sighting = self.sightings.remove(&name)?;
-        Some(Settled {
+        Some(QueuedFile {
             name,
             sighting,
             readiness,
             handle,
             has_left: false,
-            glimpse: None,
+            early_glance: None,
         })
     }
 
@@ -251,11 +251,11 @@ impl Settling {
         let Some(sighting) = self.sightings.get(name) else {
             return Readiness::NotYet;
         };
-        let mut interval = context.habits.interval(sighting.radar.as_deref());
+        let mut interval = context.recent_volumes.interval(sighting.radar.as_deref());
         if sighting.doubt.is_some() && self.has_later_file(name, sighting, context) {
             interval = Duration::ZERO;
         }
-        sighting.readiness(&Circumstances {
+        sighting.readiness(&WaitInputs {
             writer: self.writer(name),
             settle: context.settings.settle.0,
             interval,
@@ -263,7 +263,7 @@ impl Settling {
         })
     }
 
-    fn has_later_file(&self, name: &FileName, sighting: &Sighting, context: &Context) -> bool {
+    fn has_later_file(&self, name: &FileName, sighting: &SettlingFile, context: &Context) -> bool {
         // After the clock has been set back, earlier files seem to lie in the future.
         let mut credible = self
             .arrivals

@@ -6,7 +6,7 @@ use uflink_protocol::messages::Sequence;
 use uflink_protocol::time::{Moment, Time};
 
 use super::content_check::Doubt;
-use crate::ship::intake::listing::{Found, Hint, Stamp};
+use crate::ship::intake::listing::{FileStat, Hint, Stamp};
 
 /// A file that stays open for writing is taken after this long without a change.
 const OPEN_FILE_TIMEOUT: Duration = Duration::from_secs(600);
@@ -67,7 +67,7 @@ impl Writer {
 }
 
 /// What the waits depend on, apart from the file.
-pub(crate) struct Circumstances {
+pub(crate) struct WaitInputs {
     pub writer: Writer,
     pub settle: Duration,
     /// How long to wait for the rest of a volume. Zero once a later one has appeared.
@@ -79,15 +79,15 @@ pub(crate) struct Circumstances {
 pub(crate) enum Readiness {
     NotYet,
     /// It may be taken unless its content raises a doubt.
-    Scrutinise {
-        is_wary: bool,
+    CheckContent {
+        needs_known_pattern: bool,
         may_be_renamed_in: bool,
     },
     /// It was renamed in, or has outlasted a doubt.
     Certain,
 }
 
-pub(crate) struct Sighting {
+pub(crate) struct SettlingFile {
     pub stamp: Stamp,
     pub inode: u64,
     /// Its place in the order, once it has been given one.
@@ -106,8 +106,8 @@ pub(crate) struct Sighting {
     was_open: bool,
 }
 
-impl Sighting {
-    pub(crate) fn new(found: Found, now: Moment) -> Self {
+impl SettlingFile {
+    pub(crate) fn new(found: FileStat, now: Moment) -> Self {
         Self {
             stamp: found.stamp,
             inode: found.inode,
@@ -123,7 +123,7 @@ impl Sighting {
         }
     }
 
-    pub(crate) fn see(&mut self, found: Found, writer: Writer, now: Moment) {
+    pub(crate) fn see(&mut self, found: FileStat, writer: Writer, now: Moment) {
         let stamp = found.stamp;
         if self.stamp != stamp {
             if stamp.length > self.stamp.length && !self.was_open {
@@ -147,13 +147,13 @@ impl Sighting {
         self.stamp.length > 0 && now.since(self.since) >= OPEN_FILE_TIMEOUT
     }
 
-    pub(crate) fn readiness(&self, circumstances: &Circumstances) -> Readiness {
-        let &Circumstances {
+    pub(crate) fn readiness(&self, inputs: &WaitInputs) -> Readiness {
+        let &WaitInputs {
             writer,
             settle,
             interval,
             now,
-        } = circumstances;
+        } = inputs;
         let stillness = now.moment.since(self.since);
         if now.moment < self.held_until {
             return Readiness::NotYet;
@@ -182,20 +182,20 @@ impl Sighting {
         };
         let for_pauses = (PAUSES * self.longest_pause).min(MOST_FOR_PAUSES * settle);
         let stillness = stillness + self.head_start;
-        let is_wary = stillness < for_writer.max(for_pauses.min(interval));
+        let needs_known_pattern = stillness < for_writer.max(for_pauses.min(interval));
         let for_doubt = match self.doubt {
             None => {
-                return Readiness::Scrutinise {
-                    is_wary,
+                return Readiness::CheckContent {
+                    needs_known_pattern,
                     may_be_renamed_in: writer == Writer::ClosedOrRenamedIn,
                 };
             }
-            Some(Doubt::Start | Doubt::Unfilled) => interval,
-            Some(Doubt::Scant) => (FOR_A_SWEEP * settle).min(interval),
-            Some(Doubt::Ragged) => IN_DOUBT * settle,
+            Some(Doubt::Start | Doubt::ZeroFilled) => interval,
+            Some(Doubt::TooFewSweeps) => (FOR_A_SWEEP * settle).min(interval),
+            Some(Doubt::CutShort) => IN_DOUBT * settle,
             Some(Doubt::Unproven) => Duration::ZERO,
         };
-        if is_wary || stillness < for_doubt {
+        if needs_known_pattern || stillness < for_doubt {
             Readiness::NotYet
         } else {
             Readiness::Certain

@@ -6,11 +6,11 @@ use uflink_protocol::messages::catalogue::{Catalogue, Entry, FileState, MOST_LIS
 use uflink_protocol::messages::{Modified, Sequence};
 use uflink_protocol::{FileId, FileName};
 
-use super::file_record::{HeldBack, Seen};
+use super::file_record::{FileRecord, HeldBack};
 use crate::service::settings::units::Span;
 use crate::ship::intake::complete_file::CompleteFile;
-use crate::ship::intake::early_glance_order::Glimpse;
-use crate::ship::intake::listing::{Found, Stamp, unwrapped_name};
+use crate::ship::intake::early_glance_order::EarlyGlance;
+use crate::ship::intake::listing::{FileStat, Stamp, unwrapped_name};
 use crate::ship::spool::items::Item;
 
 /// A file that has left the folder is remembered until this many more have come, in case it
@@ -18,15 +18,15 @@ use crate::ship::spool::items::Item;
 const REMEMBERED_AFTER_LEAVING: u64 = 2000;
 const MOST_LOSSES: usize = 500;
 
-pub(crate) struct Register {
-    seen: BTreeMap<FileName, Seen>,
+pub(crate) struct History {
+    seen: BTreeMap<FileName, FileRecord>,
     dropped: BTreeSet<(Sequence, FileName)>,
     next_sequence: Sequence,
     next_at_last_survey: Sequence,
     /// `None` if the state folder is older than this record.
     first_start: Option<Modified>,
     /// Entries that the journal has yet to be given.
-    pub unsaved: Vec<(FileName, Seen)>,
+    pub unsaved: Vec<(FileName, FileRecord)>,
     /// Those of `seen` that were not in the folder at the last look.
     absent: BTreeSet<FileName>,
     /// Apart from `seen`, where another file may have taken the name.
@@ -36,9 +36,9 @@ pub(crate) struct Register {
     revision: u64,
 }
 
-impl Register {
+impl History {
     pub(crate) fn new(
-        seen: BTreeMap<FileName, Seen>,
+        seen: BTreeMap<FileName, FileRecord>,
         newest_elsewhere: Option<Sequence>,
         first_start: Option<Modified>,
         losses: Catalogue,
@@ -46,8 +46,8 @@ impl Register {
         let newest = seen
             .values()
             .map(|seen| {
-                seen.glimpse
-                    .map_or(seen.sequence, |glimpse| glimpse.sequence)
+                seen.early_glance
+                    .map_or(seen.sequence, |early_glance| early_glance.sequence)
             })
             .max()
             .max(newest_elsewhere)
@@ -75,7 +75,7 @@ impl Register {
         self.revision
     }
 
-    pub(crate) fn entries(&self) -> impl Iterator<Item = (&FileName, &Seen)> {
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (&FileName, &FileRecord)> {
         self.seen.iter()
     }
 
@@ -99,7 +99,7 @@ impl Register {
     }
 
     /// After a full survey.
-    pub(crate) fn note_absent(&mut self, present: &BTreeMap<FileName, Found>) {
+    pub(crate) fn note_absent(&mut self, present: &BTreeMap<FileName, FileStat>) {
         let absent = self.seen.keys().filter(|name| !present.contains_key(name));
         let absent = absent.cloned().collect();
         if absent != self.absent {
@@ -112,13 +112,13 @@ impl Register {
         &self.losses
     }
 
-    pub(crate) fn note_lost_file(&mut self, name: &FileName, seen: &Seen) {
+    pub(crate) fn note_lost_file(&mut self, name: &FileName, seen: &FileRecord) {
         self.note_loss(seen.sequence, seen.entry(name, FileState::Lost));
     }
 
     /// Whether this very file has been taken, under its present name.
     pub(crate) fn has_dealt_with(&self, file: &CompleteFile) -> bool {
-        let seen = self.get(&file.name).filter(Seen::is_dealt_with);
+        let seen = self.get(&file.name).filter(FileRecord::is_dealt_with);
         seen.is_some_and(|seen| seen.stamp.has_same_data(file.stamp))
     }
 
@@ -145,12 +145,12 @@ impl Register {
         self.revision += 1;
     }
 
-    pub(crate) fn get(&self, name: &FileName) -> Option<Seen> {
+    pub(crate) fn get(&self, name: &FileName) -> Option<FileRecord> {
         self.seen.get(name).copied()
     }
 
     /// For an entry that the journal has already.
-    pub(crate) fn note(&mut self, name: FileName, seen: Seen) {
+    pub(crate) fn note(&mut self, name: FileName, seen: FileRecord) {
         self.revision += 1;
         if let Some(earlier) = self.seen.insert(name.clone(), seen) {
             self.dropped.remove(&(earlier.sequence, name.clone()));
@@ -160,29 +160,34 @@ impl Register {
         }
     }
 
-    pub(crate) fn record(&mut self, name: FileName, seen: Seen) {
+    pub(crate) fn record(&mut self, name: FileName, seen: FileRecord) {
         self.unsaved.push((name.clone(), seen));
         self.note(name, seen);
     }
 
-    pub(crate) fn glimpse_of(&self, name: &FileName) -> Option<Glimpse> {
-        self.get(name)?.glimpse
+    pub(crate) fn early_glance_of(&self, name: &FileName) -> Option<EarlyGlance> {
+        self.get(name)?.early_glance
     }
 
-    pub(crate) fn record_glimpse(&mut self, name: FileName, stamp: Stamp, glimpse: Glimpse) {
+    pub(crate) fn record_early_glance(
+        &mut self,
+        name: FileName,
+        stamp: Stamp,
+        early_glance: EarlyGlance,
+    ) {
         let mut seen = self
             .get(&name)
-            .unwrap_or(Seen::untaken(stamp, glimpse.sequence));
-        seen.glimpse = Some(glimpse);
+            .unwrap_or(FileRecord::untaken(stamp, early_glance.sequence));
+        seen.early_glance = Some(early_glance);
         self.record(name, seen);
     }
 
     /// Another file of that name would be another volume.
-    pub(crate) fn forget_glimpse(&mut self, name: &FileName) {
+    pub(crate) fn forget_early_glance(&mut self, name: &FileName) {
         if let Some(mut seen) = self.get(name)
-            && seen.glimpse.is_some()
+            && seen.early_glance.is_some()
         {
-            seen.glimpse = None;
+            seen.early_glance = None;
             self.record(name.clone(), seen);
         }
     }
@@ -225,9 +230,9 @@ impl Register {
         if stamp.changed > first_start {
             return false;
         }
-        let seen = Seen {
+        let seen = FileRecord {
             held_back: Some(HeldBack::TooOld),
-            ..Seen::untaken(stamp, Sequence::default())
+            ..FileRecord::untaken(stamp, Sequence::default())
         };
         self.record(name.clone(), seen);
         true
@@ -249,7 +254,7 @@ impl Register {
     pub(crate) fn sources_named<'a>(
         &'a self,
         name: &FileName,
-    ) -> impl Iterator<Item = (&'a FileName, &'a Seen)> {
+    ) -> impl Iterator<Item = (&'a FileName, &'a FileRecord)> {
         self.seen
             .range(name.clone()..)
             .take_while(|(source, _)| source.as_bytes().starts_with(name.as_bytes()))
@@ -275,7 +280,7 @@ impl Register {
     pub(crate) fn drop_file(
         &mut self,
         name: FileName,
-        mut seen: Seen,
+        mut seen: FileRecord,
         bytes: u64,
         is_counted: bool,
     ) {
@@ -288,7 +293,7 @@ impl Register {
     }
 
     /// A dropped file is not to be taken again, unless a shore asks for it.
-    pub(crate) fn abandon(&mut self, name: FileName, mut seen: Seen) {
+    pub(crate) fn abandon(&mut self, name: FileName, mut seen: FileRecord) {
         self.note_lost_file(&name, &seen);
         seen.held_back = None;
         seen.is_taken = true;
@@ -302,7 +307,10 @@ impl Register {
 
     /// Returns the names that it has forgotten. An empty folder may be a mount point whose share is
     /// away, so then only names that were absent before the last file came are forgotten.
-    pub(crate) fn forget_absent(&mut self, present: &BTreeMap<FileName, Found>) -> Vec<FileName> {
+    pub(crate) fn forget_absent(
+        &mut self,
+        present: &BTreeMap<FileName, FileStat>,
+    ) -> Vec<FileName> {
         let oldest = Sequence(
             self.next_sequence
                 .0
@@ -317,7 +325,7 @@ impl Register {
                 !present.contains_key(name)
             }
         };
-        let is_stale = |name: &FileName, seen: &mut Seen| {
+        let is_stale = |name: &FileName, seen: &mut FileRecord| {
             seen.sequence < oldest && seen.dropped_bytes().is_none() && has_left(name)
         };
         self.seen
@@ -333,7 +341,7 @@ mod tests {
 
     #[test]
     fn names_are_forgotten_though_every_survey_finds_the_folder_empty() {
-        let mut register = Register::new(BTreeMap::new(), None, None, Catalogue::default());
+        let mut history = History::new(BTreeMap::new(), None, None, Catalogue::default());
         let stamp = Stamp {
             modified: Modified::default(),
             changed: Modified::default(),
@@ -342,12 +350,12 @@ mod tests {
 
         for number in 0..REMEMBERED_AFTER_LEAVING + 100 {
             let name = FileName::try_from(number.to_string().into_bytes()).unwrap();
-            let sequence = register.next_sequence();
-            register.note(name.clone(), Seen::untaken(stamp, sequence));
-            register.note_presence(&name, false);
-            register.forget_absent(&BTreeMap::new());
+            let sequence = history.next_sequence();
+            history.note(name.clone(), FileRecord::untaken(stamp, sequence));
+            history.note_presence(&name, false);
+            history.forget_absent(&BTreeMap::new());
         }
 
-        assert_eq!(register.entries().count() as u64, REMEMBERED_AFTER_LEAVING);
+        assert_eq!(history.entries().count() as u64, REMEMBERED_AFTER_LEAVING);
     }
 }

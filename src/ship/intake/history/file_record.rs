@@ -5,12 +5,12 @@ use uflink_protocol::messages::Sequence;
 use uflink_protocol::messages::catalogue::{Entry, FileState};
 use uflink_protocol::{ContentHash, FileId, FileName};
 
-use crate::ship::intake::early_glance_order::Glimpse;
+use crate::ship::intake::early_glance_order::EarlyGlance;
 use crate::ship::intake::listing::{Stamp, unwrapped_name};
 
 /// One entry of `seen.journal`. Version 1 of the state has only the first three fields.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Seen {
+pub(crate) struct FileRecord {
     pub stamp: Stamp,
     pub sequence: Sequence,
     pub is_taken: bool,
@@ -24,7 +24,8 @@ pub(crate) struct Seen {
     pub(crate) held_back: Option<HeldBack>,
     /// Of the file that is being written under this name. The rest may be of an earlier one.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) glimpse: Option<Glimpse>,
+    #[serde(rename = "glimpse")]
+    pub(crate) early_glance: Option<EarlyGlance>,
     /// A volume's scan time, in seconds since 1970.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scanned: Option<i64>,
@@ -41,7 +42,7 @@ pub(crate) enum HeldBack {
     Dropped { bytes: u64, is_counted: bool },
 }
 
-impl Seen {
+impl FileRecord {
     pub(crate) fn untaken(stamp: Stamp, sequence: Sequence) -> Self {
         Self {
             stamp,
@@ -50,7 +51,7 @@ impl Seen {
             content: None,
             item: None,
             held_back: None,
-            glimpse: None,
+            early_glance: None,
             scanned: None,
             was_unwrapped: false,
         }

@@ -5,36 +5,36 @@ use uflink_protocol::messages::catalogue::{Catalogue, Entry, FileState};
 use uflink_protocol::messages::request::Reason;
 use uflink_protocol::{FileId, FileName, Layer};
 
-use super::file_history::Register;
-use super::file_record::Seen;
+use super::file_history::History;
+use super::file_record::FileRecord;
 use crate::ship::context::Context;
 use crate::ship::intake::completeness::settling::Settling;
 use crate::ship::intake::faults::{FaultCause, Faults};
-use crate::ship::intake::scan_timer::Lookout;
-use crate::ship::intake::take_queue::Taker;
+use crate::ship::intake::scan_timer::ScanTimer;
+use crate::ship::intake::take_queue::TakeQueue;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::spool::items::Item;
 
-pub(crate) struct Stock<'a> {
-    pub register: &'a Register,
+pub(crate) struct Inventory<'a> {
+    pub history: &'a History,
     pub faults: &'a Faults,
     pub settling: &'a Settling,
-    pub taker: &'a Taker,
-    pub lookout: &'a Lookout,
+    pub take_queue: &'a TakeQueue,
+    pub scan_timer: &'a ScanTimer,
     /// Whether the folder has been surveyed since the start, or since it was last unreadable.
-    pub is_acquainted: bool,
+    pub has_full_listing: bool,
 }
 
 /// Differs whenever the catalogue may.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Revision {
     spool: u64,
-    register: u64,
+    history: u64,
     faults: u64,
 }
 
 /// Where an exact file is to be had.
-pub(crate) enum Whereabouts {
+pub(crate) enum Location {
     Spooled(FileId),
     /// Under this name in the watched folder.
     InFolder(FileName),
@@ -43,15 +43,15 @@ pub(crate) enum Whereabouts {
     Unavailable(Reason),
 }
 
-impl Stock<'_> {
+impl Inventory<'_> {
     /// `None` until the first survey has shown which files are still there, or has failed.
     pub(crate) fn revision(&self, context: &Context) -> Option<Revision> {
-        if !self.is_acquainted && self.faults.folder.is_none() {
+        if !self.has_full_listing && self.faults.folder.is_none() {
             return None;
         }
         Some(Revision {
             spool: context.spool.revision(),
-            register: self.register.revision(),
+            history: self.history.revision(),
             faults: self.faults.revision(),
         })
     }
@@ -63,8 +63,8 @@ impl Stock<'_> {
         schedule: &Schedule,
         context: &Context,
     ) -> Catalogue {
-        let mut entries = self.register.losses().0.clone().split_off(&oldest);
-        for (name, seen) in self.register.entries() {
+        let mut entries = self.history.losses().0.clone().split_off(&oldest);
+        for (name, seen) in self.history.entries() {
             if seen.sequence >= oldest
                 && let Some(fate) = self.fate_in_folder(name, seen, context)
             {
@@ -83,8 +83,13 @@ impl Stock<'_> {
     }
 
     /// `None` for a file that no shore is to hear of, or not yet.
-    fn fate_in_folder(&self, name: &FileName, seen: &Seen, context: &Context) -> Option<FileState> {
-        if seen.is_left_alone() || self.register.is_absent(name) || !context.settings.wants(name) {
+    fn fate_in_folder(
+        &self,
+        name: &FileName,
+        seen: &FileRecord,
+        context: &Context,
+    ) -> Option<FileState> {
+        if seen.is_left_alone() || self.history.is_absent(name) || !context.settings.wants(name) {
             return None;
         }
         match self.faults.cause(name) {
@@ -122,7 +127,7 @@ impl Stock<'_> {
 
     /// Whether the settings would send it if it were new.
     fn is_wanted(&self, item: &Item, context: &Context) -> bool {
-        let source = self.register.source_of(item);
+        let source = self.history.source_of(item);
         let name = source.as_ref().unwrap_or(&item.label.file.name);
         context.settings.wants(name)
     }
@@ -133,8 +138,8 @@ impl Stock<'_> {
         name: &FileName,
         schedule: &Schedule,
         context: &Context,
-    ) -> Whereabouts {
-        let sources = self.register.sources_named(name);
+    ) -> Location {
+        let sources = self.history.sources_named(name);
         let source = sources.max_by_key(|(_, seen)| seen.sequence);
         let in_folder = self.locate_in_folder(source.map_or(name, |(name, _)| name), context);
 
@@ -144,50 +149,48 @@ impl Stock<'_> {
                 && (schedule.is_due(item.id) || self.is_wanted(item, context))
         });
         if let Some(item) = spooled.max_by_key(|item| item.sequence()) {
-            let is_outdated = matches!(in_folder, Whereabouts::InFolder(_))
+            let is_outdated = matches!(in_folder, Location::InFolder(_))
                 && source.is_some_and(|(_, seen)| {
                     seen.sequence > item.sequence() && seen.item != Some(item.id)
                 });
             if !is_outdated {
-                return Whereabouts::Spooled(item.id);
+                return Location::Spooled(item.id);
             }
         }
 
-        let mut losses = self.register.losses().0.values();
+        let mut losses = self.history.losses().0.values();
         match in_folder {
-            Whereabouts::Unavailable(Reason::NotAboard)
-                if losses.any(|entry| entry.name == *name) =>
-            {
-                Whereabouts::Unavailable(Reason::Lost)
+            Location::Unavailable(Reason::NotAboard) if losses.any(|entry| entry.name == *name) => {
+                Location::Unavailable(Reason::Lost)
             }
-            whereabouts => whereabouts,
+            location => location,
         }
     }
 
-    fn locate_in_folder(&self, name: &FileName, context: &Context) -> Whereabouts {
+    fn locate_in_folder(&self, name: &FileName, context: &Context) -> Location {
         if !context.settings.wants(name) {
-            return Whereabouts::Unavailable(Reason::NotAboard);
+            return Location::Unavailable(Reason::NotAboard);
         }
         if let Some(cause) = self.faults.cause(name) {
-            return Whereabouts::Unavailable(match cause {
+            return Location::Unavailable(match cause {
                 FaultCause::Private => Reason::NotAboard,
                 FaultCause::TooLarge(_) => Reason::TooLarge,
                 FaultCause::Unreadable => Reason::Unreadable,
                 FaultCause::CannotStore => Reason::NoRoom,
             });
         }
-        let is_on_its_way = self.lookout.has_noticed(name)
+        let is_on_its_way = self.scan_timer.has_noticed(name)
             || self.settling.has(name)
-            || self.taker.is_queued(name)
-            || self.taker.is_taking(name);
-        if is_on_its_way || !self.is_acquainted {
-            return Whereabouts::Unsettled;
+            || self.take_queue.is_queued(name)
+            || self.take_queue.is_taking(name);
+        if is_on_its_way || !self.has_full_listing {
+            return Location::Unsettled;
         }
-        match self.register.get(name) {
-            _ if self.register.is_absent(name) => Whereabouts::Unavailable(Reason::NotAboard),
-            Some(seen) if seen.is_left_alone() => Whereabouts::Unavailable(Reason::LeftAlone),
-            Some(seen) if seen.is_dealt_with() => Whereabouts::InFolder(name.clone()),
-            _ => Whereabouts::Unavailable(Reason::NotAboard),
+        match self.history.get(name) {
+            _ if self.history.is_absent(name) => Location::Unavailable(Reason::NotAboard),
+            Some(seen) if seen.is_left_alone() => Location::Unavailable(Reason::LeftAlone),
+            Some(seen) if seen.is_dealt_with() => Location::InFolder(name.clone()),
+            _ => Location::Unavailable(Reason::NotAboard),
         }
     }
 }

@@ -22,14 +22,14 @@ pub(crate) struct Drops {
     last_loss: Option<Fault>,
 }
 
-pub(crate) struct Health {
+pub(crate) struct Losses {
     pub radar_heard: Moment,
     pub drops: Drops,
     saved: Drops,
     loss_alarm_ends: Moment,
 }
 
-impl Health {
+impl Losses {
     pub(crate) fn new(drops: Drops, now: Time) -> Self {
         let age = |loss: &Fault| Duration::from_secs(seconds_since(loss.wall, now.wall));
         let age = drops.last_loss.as_ref().map_or(Duration::ZERO, age);

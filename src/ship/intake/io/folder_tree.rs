@@ -16,10 +16,10 @@ use uflink_protocol::time::Time;
 
 use super::held_file::stamp_of;
 use super::inotify::Hints;
-use super::overlooked_volumes::Peeker;
+use super::overlooked_volumes::VolumeFinder;
 use super::private_files::may_enter;
 use crate::service::storage::disk_error::{is_absence, is_folder};
-use crate::ship::intake::listing::{Found, Listing, Look, ScanError, Stamp, Survey};
+use crate::ship::intake::listing::{FileStat, Listing, ScanError, ScanOrder, ScanScope, Stamp};
 use crate::ship::settings::name_filter::Choice;
 use crate::ship::settings::ship_settings::ShipSettings;
 
@@ -47,7 +47,7 @@ pub(crate) struct Tree {
     /// By their paths below the watched folder.
     folders: BTreeMap<PathBuf, Read>,
     hasher: RandomState,
-    peeker: Peeker,
+    volume_finder: VolumeFinder,
     /// Found by the last full survey, while subfolders are not sent.
     overlooked: Option<ScanError>,
 }
@@ -56,7 +56,7 @@ pub(crate) struct Tree {
 struct Pass<'a> {
     root: PathBuf,
     settings: &'a ShipSettings,
-    survey: Survey,
+    survey: ScanScope,
     listing: Listing,
 }
 
@@ -67,7 +67,7 @@ impl Tree {
             hints,
             folders: BTreeMap::new(),
             hasher: RandomState::new(),
-            peeker: Peeker::default(),
+            volume_finder: VolumeFinder::default(),
             overlooked: None,
         }
     }
@@ -77,7 +77,7 @@ impl Tree {
     }
 
     /// Fails only if the watched folder itself cannot be read.
-    pub(crate) fn look(&mut self, look: &Look) -> io::Result<Listing> {
+    pub(crate) fn look(&mut self, look: &ScanOrder) -> io::Result<Listing> {
         let started = Instant::now();
         let settings = &*look.settings;
         let mut listing = match look.survey {
@@ -102,7 +102,7 @@ impl Tree {
         Ok(listing)
     }
 
-    fn survey(&mut self, survey: Survey, settings: &ShipSettings) -> io::Result<Listing> {
+    fn survey(&mut self, survey: ScanScope, settings: &ShipSettings) -> io::Result<Listing> {
         let mut pass = Pass {
             root: self.root.clone(),
             settings,
@@ -127,9 +127,9 @@ impl Tree {
             }
             if settings.subfolders {
                 waiting.extend(read.subfolders.iter().cloned());
-            } else if survey == Survey::Everything {
+            } else if survey == ScanScope::Everything {
                 self.overlooked = self
-                    .peeker
+                    .volume_finder
                     .find_volume(&self.root, &read.subfolders, settings)
                     .map(ScanError::VolumeInSubfolder);
             }
@@ -147,7 +147,7 @@ impl Tree {
         let stamp = stamp_of(&details);
         let is_unchanged = earlier.stamp == Some(stamp) && earlier.inode == details.ino();
         let is_as_before = is_unchanged && earlier.enters_subfolders == pass.settings.subfolders;
-        if is_as_before && earlier.is_stamp_sure && pass.survey == Survey::NewNames {
+        if is_as_before && earlier.is_stamp_sure && pass.survey == ScanScope::NewNames {
             return Ok(earlier);
         }
         // Before it is read, so that no file falls between the two.
@@ -165,7 +165,7 @@ impl Tree {
             enters_subfolders: pass.settings.subfolders,
             ..Read::default()
         };
-        if pass.survey == Survey::NewNames {
+        if pass.survey == ScanScope::NewNames {
             read.scan_errors = earlier.scan_errors;
         }
         for entry in fs::read_dir(&path)? {
@@ -181,7 +181,7 @@ impl Tree {
             } else if kind.is_ok_and(|kind| kind.is_symlink()) && pass.leads_to_other_folder(&entry)
             {
                 pass.add_linked_folder(folder.join(name), &mut read);
-            } else if pass.survey == Survey::Everything || !earlier.entries.contains(&hash) {
+            } else if pass.survey == ScanScope::Everything || !earlier.entries.contains(&hash) {
                 pass.add_file(&entry, folder.join(name), &mut read);
             }
         }
@@ -254,8 +254,8 @@ impl Pass<'_> {
     }
 }
 
-fn found(file: &Metadata) -> Found {
-    Found {
+fn found(file: &Metadata) -> FileStat {
+    FileStat {
         stamp: stamp_of(file),
         inode: file.ino(),
     }

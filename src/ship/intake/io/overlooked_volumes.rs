@@ -21,13 +21,13 @@ const MOST_NEW_READS: usize = 20;
 const MOST_REMEMBERED: usize = MOST_FOLDERS * MOST_NAMES_A_FOLDER;
 
 #[derive(Default)]
-pub(crate) struct Peeker {
+pub(crate) struct VolumeFinder {
     /// Whether each file that has been read is a volume, and its length then.
     verdicts: BTreeMap<PathBuf, (u64, bool)>,
     reads_left: usize,
 }
 
-impl Peeker {
+impl VolumeFinder {
     /// Returns the one of `subfolders` that a volume lies in, or below.
     pub(crate) fn find_volume(
         &mut self,

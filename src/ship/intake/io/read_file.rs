@@ -11,7 +11,7 @@ use super::private_files;
 use crate::service::storage::disk_error::{if_present, is_absence};
 use crate::ship::intake::listing::Stamp;
 use crate::ship::intake::prepare::whole_file::prepare;
-use crate::ship::intake::take_order::{Sight, TakeError, TakeOrder, Taken};
+use crate::ship::intake::take_order::{ContentInfo, TakeError, TakeOrder, Taken};
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::io::spool_folder::SpoolFolder;
 use crate::ship::spool::items::Item;
@@ -19,7 +19,7 @@ use crate::ship::spool::items::Item;
 /// A file counts as taken only once all that is made from it is durable. Its glance is handed to
 /// `announce` as soon as that is.
 pub(crate) fn take(order: &TakeOrder, spool: &SpoolFolder, announce: impl Fn(Item)) -> Taken {
-    let mut sight = Sight::default();
+    let mut content_info = ContentInfo::default();
     let mut items = Vec::new();
     let mut store = |new_item| {
         match spool.add(new_item)? {
@@ -28,9 +28,10 @@ pub(crate) fn take(order: &TakeOrder, spool: &SpoolFolder, announce: impl Fn(Ite
         }
         Ok(())
     };
-    let outcome = read(order).and_then(|bytes| prepare(order, bytes, &mut sight, &mut store));
+    let outcome =
+        read(order).and_then(|bytes| prepare(order, bytes, &mut content_info, &mut store));
     Taken {
-        sight,
+        content_info,
         items,
         outcome,
     }

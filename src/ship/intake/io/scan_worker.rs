@@ -14,20 +14,20 @@ use crate::service::runtime::watchdog::Watchdog;
 use crate::ship::action::ScanJob;
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::complete_file::Handle;
-use crate::ship::intake::listing::{Stamp, Survey};
+use crate::ship::intake::listing::{ScanScope, Stamp};
 use crate::ship::intake::take_order::{Inspected, Inspection, TakeError};
 use crate::ship::settings::ship_settings::ShipSettings;
 
 /// A full survey is allowed as long as work on a file of this size, for a huge share's sake.
 const SURVEY_BYTES: u64 = 30_000_000;
 
-pub(crate) struct Scanner {
+pub(crate) struct ScanWorker {
     watched: WatchedFolder,
     core: Mailbox<Event>,
     watchdog: Watchdog,
 }
 
-impl Scanner {
+impl ScanWorker {
     pub(crate) fn new(watched: WatchedFolder, core: Mailbox<Event>, watchdog: Watchdog) -> Self {
         Self {
             watched,
@@ -38,12 +38,12 @@ impl Scanner {
 
     pub(crate) fn perform(&mut self, job: ScanJob) {
         let bytes = match &job {
-            ScanJob::Look(look) if look.survey == Some(Survey::Everything) => SURVEY_BYTES,
+            ScanJob::ScanOrder(look) if look.survey == Some(ScanScope::Everything) => SURVEY_BYTES,
             _ => 0,
         };
         let _watch = self.watchdog.watch("scanning the watched folder", bytes);
         let event = match job {
-            ScanJob::Look(look) => {
+            ScanJob::ScanOrder(look) => {
                 FolderEvent::Listed(self.watched.look(&look).map_err(|error| error.to_string()))
             }
             ScanJob::Inspect(order) => FolderEvent::Inspected(self.inspect(order)),

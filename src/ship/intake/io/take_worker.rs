@@ -9,26 +9,26 @@ use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::Tasks;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::journal::Journal;
-use crate::ship::action::FolderJob;
+use crate::ship::action::TakeJob;
 use crate::ship::event::{Event, FolderEvent};
-use crate::ship::intake::early_glance_order::Glimpsed;
-use crate::ship::intake::history::file_record::Seen;
-use crate::ship::intake::prepare::early_glance::{glimpse, read_start};
+use crate::ship::intake::early_glance_order::EarlyGlanceResult;
+use crate::ship::intake::history::file_record::FileRecord;
+use crate::ship::intake::prepare::early_glance::{early_glance, read_start};
 use crate::ship::io::state_folder::StateFolder;
 
-pub(crate) struct Folder {
+pub(crate) struct TakeWorker {
     state: StateFolder,
-    seen: Journal<FileName, Seen>,
+    seen: Journal<FileName, FileRecord>,
     /// Entries that a full disk has kept out of the journal so far.
-    unsaved: BTreeMap<FileName, Seen>,
+    unsaved: BTreeMap<FileName, FileRecord>,
     core: Mailbox<Event>,
     watchdog: Watchdog,
 }
 
-impl Folder {
+impl TakeWorker {
     pub(crate) fn new(
         state: StateFolder,
-        seen: Journal<FileName, Seen>,
+        seen: Journal<FileName, FileRecord>,
         core: Mailbox<Event>,
         tasks: &Tasks,
     ) -> Self {
@@ -41,16 +41,18 @@ impl Folder {
         }
     }
 
-    pub(crate) fn perform(&mut self, job: FolderJob) {
+    pub(crate) fn perform(&mut self, job: TakeJob) {
         let _watch = match &job {
-            FolderJob::Take(order) | FolderJob::Fetch(order) => self
+            TakeJob::Take(order) | TakeJob::Fetch(order) => self
                 .watchdog
                 .watch("taking a file", order.seen.stamp.length),
-            FolderJob::Glimpse(order) => self.watchdog.watch("taking a glance", order.stamp.length),
+            TakeJob::EarlyGlance(order) => {
+                self.watchdog.watch("taking a glance", order.stamp.length)
+            }
             _ => self.watchdog.watch("tidying the spool", 0),
         };
         match job {
-            FolderJob::Take(order) => {
+            TakeJob::Take(order) => {
                 let announce = |item| self.report(FolderEvent::Glance(Box::new(item)));
                 let taken = take(&order, &self.state.spool(), announce);
                 if let Ok(seen) = taken.outcome
@@ -60,43 +62,45 @@ impl Folder {
                 }
                 self.report(FolderEvent::Taken(Box::new(taken)));
             }
-            FolderJob::Fetch(order) => {
+            TakeJob::Fetch(order) => {
                 let taken = take(&order, &self.state.spool(), drop);
                 let fetched = Event::Fetched(order.name, Box::new(taken));
                 self.core.send_from_thread(fetched);
             }
-            FolderJob::Glimpse(order) => {
+            TakeJob::EarlyGlance(order) => {
                 let outcome = match read_start(&order) {
                     Some(start) => {
-                        glimpse(&order, &start, |new_item| self.state.spool().add(new_item))
+                        early_glance(&order, &start, |new_item| self.state.spool().add(new_item))
                     }
-                    None => Glimpsed::Never,
+                    None => EarlyGlanceResult::Never,
                 };
-                self.report(FolderEvent::Glimpsed(Box::new(outcome)));
+                self.report(FolderEvent::EarlyGlanceResult(Box::new(outcome)));
             }
-            FolderJob::ReadLabels(ids) => {
+            TakeJob::ReadLabels(ids) => {
                 let read = |id| (id, self.state.spool().read_label(id));
                 let labels = ids.into_iter().map(read).collect();
                 self.core.send_from_thread(Event::LabelsRead(labels));
             }
-            FolderJob::Remember(files) => self.remember(files),
-            FolderJob::Forget(names) => {
+            TakeJob::Remember(files) => self.remember(files),
+            TakeJob::Forget(names) => {
                 let names = BTreeSet::from_iter(names);
                 self.seen.retain(|name, _| !names.contains(name));
             }
-            FolderJob::RememberHabits(habits) => self.state.save_habits(&habits),
-            FolderJob::Respond(response) => response.send(),
-            FolderJob::Drop(id) => {
+            TakeJob::RememberRecentVolumes(recent_volumes) => {
+                self.state.save_recent_volumes(&recent_volumes)
+            }
+            TakeJob::Respond(response) => response.send(),
+            TakeJob::Drop(id) => {
                 self.state.spool().remove(id);
                 // There may be room now for the record that it was dropped.
                 self.remember(Vec::new());
             }
-            FolderJob::SetAside { id, cause } => self.state.spool().set_aside(id, &cause),
+            TakeJob::SetAside { id, cause } => self.state.spool().set_aside(id, &cause),
         }
     }
 
     /// A file that was spooled and not recorded is only offered again after a restart.
-    fn remember(&mut self, files: Vec<(FileName, Seen)>) {
+    fn remember(&mut self, files: Vec<(FileName, FileRecord)>) {
         self.unsaved.extend(files);
         if self.unsaved.is_empty() {
             return;

@@ -19,7 +19,7 @@ use crate::service::runtime::event_loop::Mailbox;
 use crate::service::storage::disk_error::{DiskError, if_present, is_absence};
 use crate::service::storage::durable;
 use crate::ship::event::{Event, FolderEvent};
-use crate::ship::intake::listing::{Listing, Look, ScanError};
+use crate::ship::intake::listing::{Listing, ScanError, ScanOrder};
 
 /// As long as an unfinished volume is ever waited for.
 const FORMER_READ_FOR: Duration = Duration::from_secs(3600);
@@ -113,7 +113,7 @@ impl WatchedFolder {
     }
 
     /// Fails only if the watched folder itself cannot be read.
-    pub(crate) fn look(&mut self, look: &Look) -> io::Result<Listing> {
+    pub(crate) fn look(&mut self, look: &ScanOrder) -> io::Result<Listing> {
         self.follow()?;
         let Some(current) = &mut self.current else {
             return Ok(Listing::default());
@@ -198,7 +198,7 @@ impl WatchedFolder {
 }
 
 /// An unfinished file of the older folder is followed to its end, even if its name is hidden.
-fn add_older(listing: &mut Listing, older: Listing, look: &Look, newer_root: &Path) {
+fn add_older(listing: &mut Listing, older: Listing, look: &ScanOrder, newer_root: &Path) {
     for (name, found) in older.files {
         let is_followed = look.settling.get(&name) == Some(&found.inode);
         let is_hidden = || {

@@ -9,7 +9,7 @@ use super::new_item::{ItemBuilder, NewItem};
 use super::products::{self, Coarse};
 use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
-use crate::ship::intake::early_glance_order::{Glimpse, GlimpseOrder, Glimpsed};
+use crate::ship::intake::early_glance_order::{EarlyGlance, EarlyGlanceOrder, EarlyGlanceResult};
 use crate::ship::intake::io::read_file;
 use crate::ship::intake::take_order::TakeError;
 use crate::ship::spool::items::Item;
@@ -18,7 +18,7 @@ use crate::ship::spool::items::Item;
 const LONGEST_DOUBT: usize = 1 << 18;
 
 /// Any fault is left for the taking of the whole file to report.
-pub(crate) fn read_start(order: &GlimpseOrder) -> Option<Vec<u8>> {
+pub(crate) fn read_start(order: &EarlyGlanceOrder) -> Option<Vec<u8>> {
     let settings = &order.settings;
     if order.stamp.length > settings.max_file_size.0 || settings.grid_of(&order.name).is_some() {
         return None;
@@ -30,24 +30,24 @@ pub(crate) fn read_start(order: &GlimpseOrder) -> Option<Vec<u8>> {
 }
 
 /// This touches no disk itself.
-pub(crate) fn glimpse(
-    order: &GlimpseOrder,
+pub(crate) fn early_glance(
+    order: &EarlyGlanceOrder,
     start: &[u8],
     store: impl FnOnce(NewItem) -> Result<Option<Item>, TakeError>,
-) -> Glimpsed {
+) -> EarlyGlanceResult {
     let limit = order.settings.max_file_size.0;
     let file = match catch_panic(|| Ok(RadarFile::parse_within(start, limit))) {
         Ok(Ok(file)) if !file.scan.is_reduced => file,
-        Ok(Err(_)) if start.len() < LONGEST_DOUBT => return Glimpsed::NotYet,
-        _ => return Glimpsed::Never,
+        Ok(Err(_)) if start.len() < LONGEST_DOUBT => return EarlyGlanceResult::NotYet,
+        _ => return EarlyGlanceResult::Never,
     };
     // Zeros that have yet to be filled would show as gates of the other formats.
     let is_unfilled = !file.is_uf() && ZeroTail::of(start).is_long();
     if is_unfilled || !order.has_lowest_tilt(&file.scan) {
-        return Glimpsed::NotYet;
+        return EarlyGlanceResult::NotYet;
     }
     let Some(glance) = products::coarse_layer(&file, &order.name, Coarse::Glance) else {
-        return Glimpsed::Never;
+        return EarlyGlanceResult::Never;
     };
     let mut builder = ItemBuilder {
         name: order.name.clone(),
@@ -57,7 +57,10 @@ pub(crate) fn glimpse(
         alerts: products::alerts(&file, &order.name, &order.settings),
     };
     match store(builder.pack_reduced(glance, Fidelity::Glance)) {
-        Ok(item) => Glimpsed::Taken(Glimpse::of(&file.scan, order.sequence), item.map(Box::new)),
-        Err(_) => Glimpsed::Never,
+        Ok(item) => EarlyGlanceResult::Taken(
+            EarlyGlance::of(&file.scan, order.sequence),
+            item.map(Box::new),
+        ),
+        Err(_) => EarlyGlanceResult::Never,
     }
 }

@@ -11,12 +11,12 @@ pub(crate) struct NewItem {
     pub bytes: Vec<u8>,
 }
 
-/// What all the parcels of one file have in common.
+/// What all the items of one file have in common.
 pub(crate) struct ItemBuilder {
     pub name: FileName,
     pub modified: Modified,
     pub sequence: Sequence,
-    /// They go with the first parcel.
+    /// They go with the first item.
     pub alerts: Vec<String>,
     pub scanned: Option<i64>,
 }

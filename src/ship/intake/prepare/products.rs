@@ -30,10 +30,10 @@ impl Coarse {
 }
 
 /// The coarse layers that an order calls for, the coarsest first.
-pub(crate) fn coarse_layers_for(order: &TakeOrder, was_glimpsed: bool) -> &'static [Coarse] {
+pub(crate) fn coarse_layers_for(order: &TakeOrder, has_early_glance: bool) -> &'static [Coarse] {
     if order.is_second_try || !order.settings.is_progressive() {
         &[]
-    } else if was_glimpsed {
+    } else if has_early_glance {
         &[Coarse::Sketch]
     } else {
         &[Coarse::Glance, Coarse::Sketch]

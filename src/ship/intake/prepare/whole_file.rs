@@ -16,9 +16,9 @@ use super::new_item::{ItemBuilder, NewItem};
 use super::products;
 use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
-use crate::ship::intake::history::file_record::Seen;
+use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::unwrapped_name;
-use crate::ship::intake::take_order::{Sight, TakeError, TakeOrder};
+use crate::ship::intake::take_order::{ContentInfo, TakeError, TakeOrder};
 use crate::ship::settings::ship_settings::ShipSettings;
 
 /// Stores one item durably.
@@ -53,13 +53,13 @@ impl Findings {
 }
 
 /// Hands each item to `store` as soon as it is made, and returns what the journal is then to say.
-/// `sight` is filled in even for a file that is to wait.
+/// `content_info` is filled in even for a file that is to wait.
 pub(crate) fn prepare(
     order: &TakeOrder,
     bytes: Vec<u8>,
-    sight: &mut Sight,
+    content_info: &mut ContentInfo,
     store: Store,
-) -> Result<Seen, TakeError> {
+) -> Result<FileRecord, TakeError> {
     let mut seen = order.seen;
     let content = ContentHash::of(&bytes);
     seen.content = Some(content);
@@ -75,9 +75,9 @@ pub(crate) fn prepare(
         alerts: Vec::new(),
         scanned: None,
     };
-    let stored = store_all(order, plain, &mut builder, sight, store);
+    let stored = store_all(order, plain, &mut builder, content_info, store);
     seen.scanned = builder.scanned;
-    sight.seen = Some(seen);
+    content_info.seen = Some(seen);
     seen.item = Some(stored?);
     seen.is_taken = true;
     Ok(seen)
@@ -88,19 +88,19 @@ fn store_all(
     order: &TakeOrder,
     plain: Plain,
     builder: &mut ItemBuilder,
-    sight: &mut Sight,
+    content_info: &mut ContentInfo,
     store: Store,
 ) -> Result<FileId, TakeError> {
     let grid = grid_of(&plain, &order.settings);
-    sight.is_measurement = grid.is_some();
+    content_info.is_measurement = grid.is_some();
     let findings = if let Some(grid) = grid {
         // Grids of one size suit each other as references.
         Findings::exact(Some(Strategy(
             u32::from(grid.rows) << 16 | u32::from(grid.columns),
         )))
-    } else if let Some(file) = examine(&plain, order, sight)? {
+    } else if let Some(file) = examine(&plain, order, content_info)? {
         builder.scanned = Some(products::scan_time(&file, builder.modified));
-        store_reduced(file, order, builder, sight, store)?
+        store_reduced(file, order, builder, content_info, store)?
     } else {
         Findings::exact(None)
     };
@@ -128,11 +128,11 @@ fn unwrap(order: &TakeOrder, bytes: Vec<u8>, content: ContentHash) -> Result<Pla
         let limit = order.settings.max_file_size.0;
         unwrapped = catch_panic(|| Ok(wrapper::unwrap(&bytes, limit))).unwrap_or(Unwrapped::Other);
     }
-    if let (Unwrapped::Broken, Some(scrutiny)) = (&unwrapped, &order.scrutiny) {
+    if let (Unwrapped::Broken, Some(content_check)) = (&unwrapped, &order.content_check) {
         let unfilled =
-            scrutiny.of_other_tail(&order.name, ZeroTail::of(&bytes), starts_a_volume(&bytes));
+            content_check.of_other_tail(&order.name, ZeroTail::of(&bytes), starts_a_volume(&bytes));
         return Err(TakeError::Doubted(
-            unfilled.unwrap_or(scrutiny.of_cut_file(&order.name)),
+            unfilled.unwrap_or(content_check.of_cut_file(&order.name)),
         ));
     }
     match unwrapped {
@@ -179,31 +179,34 @@ fn grid_of(plain: &Plain, settings: &ShipSettings) -> Option<GridShape> {
 fn examine<'a>(
     plain: &'a Plain,
     order: &TakeOrder,
-    sight: &mut Sight,
+    content_info: &mut ContentInfo,
 ) -> Result<Option<RadarFile<'a>>, TakeError> {
-    let scrutiny = order.scrutiny.as_ref();
+    let content_check = order.content_check.as_ref();
     let limit = order.settings.max_file_size.0;
     let parsed = catch_panic(|| Ok(parse(&plain.bytes, limit))).unwrap_or(Err(Unread::Other));
     let (file, outline) = match parsed {
         Ok(parsed) => parsed,
         Err(why) => {
-            examine_other(plain, why, order, sight)?;
+            examine_other(plain, why, order, content_info)?;
             return Ok(None);
         }
     };
-    let doubt = match scrutiny {
+    let doubt = match content_check {
         None => None,
-        Some(scrutiny) if plain.was_wrapped && file.is_uf() => scrutiny.of_wrapped_volume(&outline),
-        Some(scrutiny) => {
-            catch_panic(|| Ok(scrutiny.of_volume(&outline, file.ending()))).unwrap_or(None)
+        Some(content_check) if plain.was_wrapped && file.is_uf() => {
+            content_check.of_wrapped_volume(&outline)
+        }
+        Some(content_check) => {
+            catch_panic(|| Ok(content_check.of_volume(&outline, file.ending()))).unwrap_or(None)
         }
     };
     let tail = ZeroTail::of(&plain.bytes);
-    let unfilled = scrutiny.and_then(|scrutiny| scrutiny.of_volumes_tail(&outline, tail));
+    let unfilled =
+        content_check.and_then(|content_check| content_check.of_volumes_tail(&outline, tail));
     let doubt = unfilled.filter(|_| !plain.was_wrapped).or(doubt);
-    sight.ends_in_zeros = tail.is_long();
-    sight.outline = Some(outline);
-    sight.is_measurement = true;
+    content_info.ends_in_zeros = tail.is_long();
+    content_info.outline = Some(outline);
+    content_info.is_measurement = true;
     match doubt {
         Some(doubt) => Err(TakeError::Doubted(doubt)),
         None => Ok(Some(file)),
@@ -214,16 +217,16 @@ fn examine_other(
     plain: &Plain,
     why: Unread,
     order: &TakeOrder,
-    sight: &mut Sight,
+    content_info: &mut ContentInfo,
 ) -> Result<(), TakeError> {
-    let doubt = match &order.scrutiny {
+    let doubt = match &order.content_check {
         None => None,
-        Some(scrutiny) if why == Unread::Cut => Some(scrutiny.of_cut_file(&order.name)),
-        Some(scrutiny) => {
+        Some(content_check) if why == Unread::Cut => Some(content_check.of_cut_file(&order.name)),
+        Some(content_check) => {
             let is_broken = why == Unread::Other && starts_a_volume(&plain.bytes);
             let unfilled =
-                scrutiny.of_other_tail(&order.name, ZeroTail::of(&plain.bytes), is_broken);
-            unfilled.or(scrutiny.of_other_file(&order.name, &plain.bytes))
+                content_check.of_other_tail(&order.name, ZeroTail::of(&plain.bytes), is_broken);
+            unfilled.or(content_check.of_other_file(&order.name, &plain.bytes))
         }
     };
     if let Some(doubt) = doubt {
@@ -237,7 +240,7 @@ fn examine_other(
             order.settings.max_file_size
         );
     }
-    sight.is_measurement =
+    content_info.is_measurement =
         why == Unread::TooLarge || order.settings.keep_wrapper && starts_a_volume(&plain.bytes);
     Ok(())
 }
@@ -252,15 +255,15 @@ fn store_reduced(
     file: RadarFile,
     order: &TakeOrder,
     builder: &mut ItemBuilder,
-    sight: &mut Sight,
+    content_info: &mut ContentInfo,
     store: Store,
 ) -> Result<Findings, TakeError> {
     let settings = &order.settings;
     let mut findings = Findings::exact(catch_panic(|| Ok(Strategy(file.strategy()))).ok());
-    let was_glimpsed = order
-        .glimpse
-        .is_some_and(|glimpse| glimpse.was_of(&file.scan));
-    if !order.is_second_try && !was_glimpsed {
+    let has_early_glance = order
+        .early_glance
+        .is_some_and(|early_glance| early_glance.was_of(&file.scan));
+    if !order.is_second_try && !has_early_glance {
         builder.alerts = products::alerts(&file, &builder.name, settings);
     }
     if file.scan.is_reduced {
@@ -270,7 +273,7 @@ fn store_reduced(
 
     // One that was dropped still waits behind the other volumes' layers.
     findings.follows_preview = settings.is_progressive() && order.is_second_try;
-    for &coarse in products::coarse_layers_for(order, was_glimpsed) {
+    for &coarse in products::coarse_layers_for(order, has_early_glance) {
         if let Some(layer) = products::coarse_layer(&file, &builder.name, coarse) {
             findings.follows_preview = true;
             store(builder.pack_reduced(layer, coarse.fidelity()))?;
@@ -279,7 +282,9 @@ fn store_reduced(
     let Some(fidelity) = products::reduction_for(order) else {
         return Ok(findings);
     };
-    sight.warnings.extend(settings.profile.misfit(&file.scan));
+    content_info
+        .warnings
+        .extend(settings.profile.misfit(&file.scan));
     if let Some(reduced) = products::reduction(file, &builder.name, settings) {
         let new_item = builder.pack_reduced(reduced, fidelity);
         if fidelity.is_preliminary() {

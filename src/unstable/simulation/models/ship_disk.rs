@@ -8,19 +8,21 @@ use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::{FileId, FileName, PeerName};
 
 use super::{realistic_sizes, xor_codec};
-use crate::ship::action::{FolderJob, ScanJob, StateFile};
+use crate::ship::action::{ScanJob, StateFile, TakeJob};
 use crate::ship::core::Stored;
 use crate::ship::encode::order::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::complete_file::{CompleteFile, Handle};
-use crate::ship::intake::completeness::recent_volumes::Habits;
-use crate::ship::intake::history::file_record::Seen;
+use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
+use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::history::losses::Drops;
-use crate::ship::intake::listing::{Found, Listing, Look, Stamp};
-use crate::ship::intake::prepare::early_glance::glimpse;
+use crate::ship::intake::listing::{FileStat, Listing, ScanOrder, Stamp};
+use crate::ship::intake::prepare::early_glance::early_glance;
 use crate::ship::intake::prepare::new_item::NewItem;
 use crate::ship::intake::prepare::whole_file::prepare;
-use crate::ship::intake::take_order::{Inspected, Inspection, Sight, TakeError, TakeOrder, Taken};
+use crate::ship::intake::take_order::{
+    ContentInfo, Inspected, Inspection, TakeError, TakeOrder, Taken,
+};
 use crate::ship::limits::budget::{DailyCount, PathDays};
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
@@ -41,9 +43,9 @@ pub(crate) struct ShipDisk {
     names: BTreeMap<FileName, usize>,
     /// Every file that there has been, since one that is held open outlasts its name.
     inodes: Vec<Inode>,
-    habits: Habits,
+    recent_volumes: RecentVolumes,
     open_files: BTreeSet<FileName>,
-    seen: BTreeMap<FileName, Seen>,
+    seen: BTreeMap<FileName, FileRecord>,
     losses: Catalogue,
     drops: Drops,
     waiting: Vec<CompleteFile>,
@@ -86,7 +88,7 @@ impl ShipDisk {
             seen: self.seen.clone(),
             losses: self.losses.clone(),
             drops: self.drops.clone(),
-            habits: self.habits.clone(),
+            recent_volumes: self.recent_volumes.clone(),
             were_open: self.open_files.clone(),
             waiting: self.waiting.clone(),
             most_held: MOST_HELD,
@@ -204,7 +206,7 @@ impl ShipDisk {
 
     pub(crate) fn scan(&mut self, job: ScanJob) -> Option<FolderEvent> {
         match job {
-            ScanJob::Look(look) => Some(FolderEvent::Listed(
+            ScanJob::ScanOrder(look) => Some(FolderEvent::Listed(
                 self.reads.next().map(|()| self.list(&look)),
             )),
             ScanJob::Inspect(order) => Some(FolderEvent::Inspected(self.inspect(order))),
@@ -212,10 +214,10 @@ impl ShipDisk {
         }
     }
 
-    pub(crate) fn perform(&mut self, job: FolderJob, audit: &mut Audit) -> Option<Event> {
+    pub(crate) fn perform(&mut self, job: TakeJob, audit: &mut Audit) -> Option<Event> {
         let tell = |event| Some(Event::Folder(event));
         match job {
-            FolderJob::Take(order) => {
+            TakeJob::Take(order) => {
                 let taken = self.take(&order, audit);
                 if let Ok(seen) = taken.outcome
                     && order.is_recorded
@@ -224,33 +226,35 @@ impl ShipDisk {
                 }
                 return tell(FolderEvent::Taken(taken));
             }
-            FolderJob::Fetch(order) => {
+            TakeJob::Fetch(order) => {
                 audit.tally.add("file fetched on request");
                 let taken = self.take(&order, audit);
                 return Some(Event::Fetched(order.name, taken));
             }
-            FolderJob::ReadLabels(ids) => {
+            TakeJob::ReadLabels(ids) => {
                 let labels = ids.into_iter().map(|id| (id, self.read_label(id)));
                 return Some(Event::LabelsRead(labels.collect()));
             }
-            FolderJob::Respond(response) => response.send(),
-            FolderJob::Glimpse(order) => {
+            TakeJob::Respond(response) => response.send(),
+            TakeJob::EarlyGlance(order) => {
                 let mut start = self
                     .file(&order.name)
                     .map_or(Vec::new(), |file| file.bytes.clone());
                 start.truncate(order.stamp.length as usize);
-                let outcome = glimpse(&order, &start, |new_item| {
+                let outcome = early_glance(&order, &start, |new_item| {
                     audit.tally.add("early glance");
                     self.store(new_item, audit)
                 });
-                return tell(FolderEvent::Glimpsed(Box::new(outcome)));
+                return tell(FolderEvent::EarlyGlanceResult(Box::new(outcome)));
             }
-            FolderJob::Remember(files) => self.seen.extend(files),
+            TakeJob::Remember(files) => self.seen.extend(files),
             // The journal on disk keeps them until it is next written anew.
-            FolderJob::Forget(_) => {}
-            FolderJob::RememberHabits(habits) => self.habits = Habits::clone(&habits),
-            FolderJob::Drop(id) => self.remove(id),
-            FolderJob::SetAside { id, .. } => {
+            TakeJob::Forget(_) => {}
+            TakeJob::RememberRecentVolumes(recent_volumes) => {
+                self.recent_volumes = RecentVolumes::clone(&recent_volumes)
+            }
+            TakeJob::Drop(id) => self.remove(id),
+            TakeJob::SetAside { id, .. } => {
                 self.remove(id);
                 audit.tally.add("damaged item");
             }
@@ -268,11 +272,11 @@ impl ShipDisk {
         }
     }
 
-    fn list(&self, look: &Look) -> Listing {
+    fn list(&self, look: &ScanOrder) -> Listing {
         let mut listing = Listing::default();
         for (name, &number) in &self.names {
             if look.survey.is_some() || look.names.contains(name) {
-                let found = Found {
+                let found = FileStat {
                     stamp: self.inodes[number].stamp,
                     inode: number as u64,
                 };
@@ -324,10 +328,10 @@ impl ShipDisk {
     }
 
     fn take(&mut self, order: &TakeOrder, audit: &mut Audit) -> Box<Taken> {
-        let mut sight = Sight::default();
+        let mut content_info = ContentInfo::default();
         let mut items = Vec::new();
         let outcome = self.read_file(order).and_then(|bytes| {
-            prepare(order, bytes, &mut sight, &mut |new_item| {
+            prepare(order, bytes, &mut content_info, &mut |new_item| {
                 items.extend(self.store(new_item, audit)?);
                 Ok(())
             })
@@ -344,7 +348,7 @@ impl ShipDisk {
             _ => {}
         }
         Box::new(Taken {
-            sight,
+            content_info,
             items,
             outcome,
         })

@@ -17,7 +17,7 @@ use crate::service::runtime::core::Core;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
 use crate::ship::ShipSettings;
-use crate::ship::action::{Action, ConnectOrder, FolderJob, ScanJob};
+use crate::ship::action::{Action, ConnectOrder, ScanJob, TakeJob};
 use crate::ship::core::Ship;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::event::Event;
@@ -32,7 +32,7 @@ const BETWEEN_KNOCKS: Duration = Duration::from_secs(3);
 /// What the process has under way.
 enum Chore {
     Scan(ScanJob),
-    Folder(FolderJob),
+    Folder(TakeJob),
     Encode(EncodeOrder),
     Tell(Event),
     /// Tries again to get through a path that was dark.
@@ -213,11 +213,11 @@ impl Process {
                 );
             }
             Action::Folder(job) => {
-                if let FolderJob::Drop(id) = job {
+                if let TakeJob::Drop(id) = job {
                     self.check_removal(id, disk, scene);
                 }
                 let took = match job {
-                    FolderJob::Take(_) if scene.now < scene.slow_intake_until => {
+                    TakeJob::Take(_) if scene.now < scene.slow_intake_until => {
                         scene.lasting(SLOW_TAKING_MILLISECONDS)
                     }
                     _ => scene.lasting(JOB_MILLISECONDS),
