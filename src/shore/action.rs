@@ -9,15 +9,15 @@ use uflink_radar::products::alert::Alert;
 
 use super::log_entry::LogEntry;
 use crate::service::runtime::command::Response;
-use crate::shore::inbox::hook_call::{Call, CallId};
-use crate::shore::publish::ledger::Number;
+use crate::shore::inbox::hook_call::{CallId, HookCall};
+use crate::shore::publish::ledger::LedgerNumber;
 use crate::shore::publish::publication::{Publication, Slot};
-use crate::shore::reports::exchange::Dossier;
+use crate::shore::reports::exchange::SavedReport;
 use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
 
 pub(crate) enum Action {
-    Talk(ConnectionId, Talk),
+    ConnectionJob(ConnectionId, ConnectionJob),
     /// Answered by `ConnectionEvent::Closed`.
     Close(ConnectionId),
 
@@ -25,30 +25,30 @@ pub(crate) enum Action {
     /// side by side, so that receiving never waits for publishing.
     Receive(PeerName, ReceiveJob),
     Store(PeerName, StoreJob),
-    /// Answered by `BerthEvent::Rebuilt`.
+    /// Answered by `ShipEvent::Rebuilt`.
     Rebuild {
         ship: PeerName,
         offer: Offer,
         max_file_size: u64,
     },
     /// Answered by `Event::Shown`.
-    Show(PeerName, Exhibit),
-    /// Answered by `BerthEvent::Recorded`.
-    Record(PeerName, Box<(Dossier, Requests)>),
+    Show(PeerName, PageUpdate),
+    /// Answered by `ShipEvent::Recorded`.
+    Record(PeerName, Box<(SavedReport, Requests)>),
     /// Whoever has changed them hears of it once they are saved.
     SaveRequests(PeerName, Requests, Option<Response>),
     Respond(Response),
 
     /// Answered by `Event::Called`.
-    Call(CallId, Call, Arc<ShoreSettings>),
+    HookCall(CallId, HookCall, Arc<ShoreSettings>),
     ForgetCall(CallId),
     /// Answered by `Event::Cleaned`.
-    Clean(Sweep),
+    Clean(CleanOrder),
 
     Log(LogEntry),
 }
 
-pub(crate) enum Talk {
+pub(crate) enum ConnectionJob {
     Send(ShoreMessage),
     /// Allows one message to be read. No ship can then send faster than its files are stored.
     Listen,
@@ -67,8 +67,8 @@ pub(crate) enum StoreJob {
     Inbox(InboxJob),
     /// Removes a staged file, once the stored ledger is sure not to list it.
     Discard(Slot),
-    ForgetBefore(Number),
-    /// Answered by `BerthEvent::DiskWorks`, if it does.
+    ForgetBefore(LedgerNumber),
+    /// Answered by `ShipEvent::DiskWorks`, if it does.
     CheckDisk,
 }
 
@@ -98,17 +98,17 @@ pub(crate) enum InboxJob {
         index: References,
     },
     Stage(Publication),
-    Enter(FileId, Number),
-    /// With `is_called`, it records a call first and reports it by `Event::Owed`.
-    Reveal {
+    Enter(FileId, LedgerNumber),
+    /// With `is_called`, it records a call first and reports it by `Event::PendingCall`.
+    Rename {
         slot: Slot,
-        number: Number,
+        number: LedgerNumber,
         is_called: bool,
     },
 }
 
 /// Something new for the status page.
-pub(crate) enum Exhibit {
+pub(crate) enum PageUpdate {
     File {
         offer: Box<Offer>,
         bytes: Bytes,
@@ -119,10 +119,10 @@ pub(crate) enum Exhibit {
 }
 
 /// One pass over the inbox.
-pub(crate) struct Sweep {
+pub(crate) struct CleanOrder {
     pub settings: Arc<ShoreSettings>,
     /// Seconds since 1970. Age counts from arrival, since a backlog has old modification times.
     pub arrived_before: i64,
     /// The post-delivery command still needs these files.
-    pub spared: Vec<Call>,
+    pub spared: Vec<HookCall>,
 }

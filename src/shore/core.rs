@@ -12,8 +12,8 @@ use super::action::Action;
 use super::event::{AcceptError, Event};
 use super::log_entry::LogEntry;
 use super::output::Context;
-use super::ship::Berth;
-use super::ship_state::StoredBerth;
+use super::ship::RemoteShip;
+use super::ship_state::StoredShip;
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::runtime::core::Core;
 use crate::service::runtime::log_throttle::RepeatFilter;
@@ -21,14 +21,14 @@ use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{Role, Status};
 use crate::service::status::fault::Fault;
 use crate::shore::inbox::cleaning::Cleaning;
-use crate::shore::inbox::hook_call::{Call, CallId};
+use crate::shore::inbox::hook_call::{CallId, HookCall};
 use crate::shore::inbox::hooks::Hooks;
 use crate::shore::settings::ShoreSettings;
 
 /// What a shore starts from.
 pub(crate) struct Stored {
-    pub berths: BTreeMap<PeerName, StoredBerth>,
-    pub calls: BTreeMap<CallId, Call>,
+    pub ships: BTreeMap<PeerName, StoredShip>,
+    pub calls: BTreeMap<CallId, HookCall>,
 }
 
 /// A ship that is still refused tries several times within this.
@@ -42,8 +42,8 @@ struct KeyRefusal {
 
 pub(crate) struct Shore {
     context: Context,
-    /// A berth stays open after its ship leaves the settings, so that no folder ever has two.
-    berths: BTreeMap<PeerName, Berth>,
+    /// A ship's state stays open after its ship leaves the settings, so that no folder ever has two.
+    ships: BTreeMap<PeerName, RemoteShip>,
     /// How many files may be rebuilt at once. This bounds the memory.
     turns: usize,
     hooks: Hooks,
@@ -64,7 +64,7 @@ impl Shore {
     ) -> Self {
         let mut shore = Self {
             context: Context::new(settings, now),
-            berths: BTreeMap::new(),
+            ships: BTreeMap::new(),
             turns,
             hooks: Hooks::default(),
             cleaning: Cleaning::new(now),
@@ -73,16 +73,16 @@ impl Shore {
             noise_repeats: RepeatFilter::default(),
         };
         for (id, call) in stored.calls {
-            shore.hooks.owe(id, call, now.moment);
+            shore.hooks.add_pending(id, call, now.moment);
         }
-        shore.open_berths(stored.berths);
+        shore.add_ships(stored.ships);
         shore
     }
 
-    fn open_berths(&mut self, berths: BTreeMap<PeerName, StoredBerth>) {
-        for (ship, stored) in berths {
-            let berth = Berth::open(ship.clone(), stored, &mut self.context);
-            self.berths.insert(ship, berth);
+    fn add_ships(&mut self, ships: BTreeMap<PeerName, StoredShip>) {
+        for (ship, stored) in ships {
+            let remote = RemoteShip::open(ship.clone(), stored, &mut self.context);
+            self.ships.insert(ship, remote);
         }
     }
 
@@ -95,8 +95,8 @@ impl Shore {
             self.key_refusal = None;
         }
         let ship = self.context.settings.ship_with(key);
-        match ship.and_then(|ship| self.berths.get_mut(ship)) {
-            Some(berth) => berth.connect(connection, key, address, &mut self.context),
+        match ship.and_then(|ship| self.ships.get_mut(ship)) {
+            Some(remote) => remote.connect(connection, key, address, &mut self.context),
             // Its key left the settings during the handshake.
             None => self.context.act(Action::Close(connection)),
         }
@@ -104,10 +104,10 @@ impl Shore {
 
     fn on_request(&mut self, ship: &PeerName, command: RequestCommand, caller: Caller) {
         let listed = self.context.settings.check_listed(ship);
-        match (listed, self.berths.get_mut(ship)) {
+        match (listed, self.ships.get_mut(ship)) {
             (Err(error), _) => self.context.act(Action::Respond(caller.refuse(error))),
-            (Ok(()), Some(berth)) => berth.on_command(command, caller, &mut self.context),
-            // Every ship in the settings has a berth.
+            (Ok(()), Some(remote)) => remote.on_command(command, caller, &mut self.context),
+            // Every ship in the settings has a ship's state.
             (Ok(()), None) => {}
         }
     }
@@ -145,33 +145,34 @@ impl Shore {
     /// A ship has one turn at a time and the longest wait comes first, so none is crowded out.
     fn give_turns(&mut self) {
         let taken = self
-            .berths
+            .ships
             .values()
-            .filter(|berth| berth.publisher.has_turn())
+            .filter(|remote| remote.publisher.has_turn())
             .count();
         for _ in taken..self.turns {
             let waiting = self
-                .berths
+                .ships
                 .values_mut()
-                .filter(|berth| berth.publisher.waits_for_turn().is_some());
-            let Some(berth) = waiting.min_by_key(|berth| berth.publisher.waits_for_turn()) else {
+                .filter(|remote| remote.publisher.waits_for_turn().is_some());
+            let Some(remote) = waiting.min_by_key(|remote| remote.publisher.waits_for_turn())
+            else {
                 return;
             };
-            berth.take_turn(&mut self.context);
+            remote.take_turn(&mut self.context);
         }
     }
 
     /// Until then, a call may name a file that is still staged.
     fn has_recovered(&self) -> bool {
         !self
-            .berths
+            .ships
             .values()
-            .any(|berth| berth.publisher.is_recovering())
+            .any(|remote| remote.publisher.is_recovering())
     }
 
     fn advance(&mut self) -> Vec<Action> {
-        for berth in self.berths.values_mut() {
-            berth.advance(&mut self.context);
+        for remote in self.ships.values_mut() {
+            remote.advance(&mut self.context);
         }
         self.give_turns();
         if self.has_recovered() {
@@ -196,30 +197,30 @@ impl Core for Shore {
             } => self.on_arrived(connection, key, address),
             Event::AcceptError(error) => self.on_accept_error(error),
             Event::Link(connection, news) => {
-                if let Some(berth) = self
-                    .berths
+                if let Some(remote) = self
+                    .ships
                     .values_mut()
-                    .find(|berth| berth.owns(connection))
+                    .find(|remote| remote.owns(connection))
                 {
-                    berth.on_connection_event(connection, news, &mut self.context);
+                    remote.on_connection_event(connection, news, &mut self.context);
                 }
             }
-            Event::Berth(ship, event) => {
-                if let Some(berth) = self.berths.get_mut(&ship) {
-                    berth.handle(event, &mut self.context);
+            Event::RemoteShip(ship, event) => {
+                if let Some(remote) = self.ships.get_mut(&ship) {
+                    remote.handle(event, &mut self.context);
                 }
             }
             Event::Shown => self.context.unshown = self.context.unshown.saturating_sub(1),
             Event::Request(ship, command, caller) => self.on_request(&ship, command, caller),
-            Event::Owed(id, call) => self.hooks.owe(id, call, now.moment),
+            Event::PendingCall(id, call) => self.hooks.add_pending(id, call, now.moment),
             Event::Called(outcome) => self.hooks.on_called(outcome, &mut self.context),
-            Event::Cleaned(swept) => self.cleaning.on_cleaned(swept, &mut self.context),
-            Event::Reloaded { settings, berths } => {
+            Event::Cleaned(result) => self.cleaning.on_cleaned(result, &mut self.context),
+            Event::Reloaded { settings, ships } => {
                 self.context.settings = settings;
                 self.hooks.retry_now(now.moment);
-                self.open_berths(berths);
-                for berth in self.berths.values_mut() {
-                    berth.check_keys(&mut self.context);
+                self.add_ships(ships);
+                for remote in self.ships.values_mut() {
+                    remote.check_keys(&mut self.context);
                 }
             }
         }
@@ -232,7 +233,7 @@ impl Core for Shore {
     }
 
     fn next_deadline(&self) -> Option<Moment> {
-        let mut deadlines: Vec<_> = self.berths.values().map(Berth::next_deadline).collect();
+        let mut deadlines: Vec<_> = self.ships.values().map(RemoteShip::next_deadline).collect();
         deadlines.push(self.cleaning.next_deadline(&self.context));
         if self.has_recovered() {
             deadlines.push(self.hooks.next_deadline(&self.context));
@@ -254,8 +255,8 @@ impl Core for Shore {
             status.raise_fault(AlarmKind::Hook, None, fault);
         }
         for ship in self.context.settings.ship_names() {
-            if let Some(berth) = self.berths.get(ship) {
-                berth.report(&mut status, &self.context, now);
+            if let Some(remote) = self.ships.get(ship) {
+                remote.report(&mut status, &self.context, now);
             }
         }
         status

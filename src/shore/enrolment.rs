@@ -11,7 +11,7 @@ use crate::service::settings::text_encoding::Spot;
 
 /// Where the lists are in the text.
 #[derive(Deserialize)]
-struct Roster {
+struct ShipList {
     ships: List<Ship>,
 }
 
@@ -29,7 +29,7 @@ pub(crate) fn enrol(
     name: &PeerName,
     key: Fingerprint,
 ) -> Result<SettingsFile, SettingsError> {
-    let Roster { ships } = file.parse()?;
+    let ShipList { ships } = file.parse()?;
     let mut listed = ships.get_ref().iter().map(Spanned::get_ref);
     if let Some(ship) = listed.find(|ship| ship.name == *name) {
         return Ok(append(file, &ship.fingerprints, &format!("\"{key}\"")));

@@ -8,9 +8,9 @@ use bytes::Bytes;
 use uflink_protocol::messages::{Refusal, ShipMessage};
 use uflink_protocol::{ConnectionEvent, ConnectionId, Fingerprint, Layer, LinkError, PeerName};
 
-use super::ship_state::StoredBerth;
+use super::ship_state::StoredShip;
 use crate::service::runtime::command::{Caller, RequestCommand};
-use crate::shore::inbox::hook_call::{Call, CallId, CallOutcome};
+use crate::shore::inbox::hook_call::{CallId, CallOutcome, HookCall};
 use crate::shore::publish::store_error::StoreError;
 use crate::shore::settings::ShoreSettings;
 
@@ -23,22 +23,22 @@ pub(crate) enum Event {
     },
     AcceptError(AcceptError),
     Link(ConnectionId, ConnectionEvent<ShipMessage>),
-    Berth(PeerName, BerthEvent),
+    RemoteShip(PeerName, ShipEvent),
     Shown,
     Request(PeerName, RequestCommand, Caller),
-    Owed(CallId, Call),
+    PendingCall(CallId, HookCall),
     Called(CallOutcome),
-    Cleaned(Swept),
+    Cleaned(CleanResult),
     Reloaded {
         settings: Arc<ShoreSettings>,
         /// What the state folder holds for each ship that is new.
-        berths: BTreeMap<PeerName, StoredBerth>,
+        ships: BTreeMap<PeerName, StoredShip>,
     },
 }
 
 /// What came of one pass over the inbox.
 #[derive(Default)]
-pub(crate) struct Swept {
+pub(crate) struct CleanResult {
     pub examined: u32,
     pub removed: usize,
     /// The last one, if anything could not be read or removed.
@@ -51,13 +51,13 @@ pub(crate) enum AcceptError {
     Handshake(IpAddr, LinkError),
 }
 
-pub(crate) enum BerthEvent {
+pub(crate) enum ShipEvent {
     Frame(ConnectionId, FrameReply),
     Inbox(InboxReply),
     Rebuilt(Result<Bytes, Refusal>),
     DiskWorks,
     Recorded,
-    /// The scan time and the best layer of the newest volume, as the gallery has found them.
+    /// The scan time and the best layer of the newest volume, as the page worker has found them.
     NewestScan(i64, Layer),
 }
 
@@ -74,5 +74,5 @@ pub(crate) enum InboxReply {
     KeptReference(bool),
     Staged(Result<(), StoreError>),
     Entered(Result<(), StoreError>),
-    Revealed(Result<(), StoreError>),
+    Renamed(Result<(), StoreError>),
 }

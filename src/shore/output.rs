@@ -8,7 +8,7 @@ use uflink_protocol::messages::Capabilities;
 use uflink_protocol::time::Time;
 use uflink_radar::codec::{FRAME_VERSION, MethodSet};
 
-use super::action::{Action, Exhibit};
+use super::action::{Action, PageUpdate};
 use super::log_entry::LogEntry;
 use crate::shore::settings::ShoreSettings;
 
@@ -18,7 +18,7 @@ const MOST_UNSHOWN: usize = 8;
 pub(crate) struct Context {
     pub now: Time,
     pub settings: Arc<ShoreSettings>,
-    /// Exhibits that the gallery has yet to show.
+    /// Page updates that the page worker has yet to show.
     pub unshown: usize,
     actions: Vec<Action>,
     log_entries: Vec<LogEntry>,
@@ -40,14 +40,14 @@ impl Context {
     }
 
     /// Nothing waits for the page. When it falls behind, it gets no more files to draw.
-    pub(crate) fn show(&mut self, ship: PeerName, mut exhibit: Exhibit) {
-        if let Exhibit::File { bytes, .. } = &mut exhibit
+    pub(crate) fn show(&mut self, ship: PeerName, mut update: PageUpdate) {
+        if let PageUpdate::File { bytes, .. } = &mut update
             && self.unshown >= MOST_UNSHOWN
         {
             *bytes = Bytes::new();
         }
         self.unshown += 1;
-        self.act(Action::Show(ship, exhibit));
+        self.act(Action::Show(ship, update));
     }
 
     pub(crate) fn log(&mut self, note: LogEntry) {

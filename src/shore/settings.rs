@@ -143,7 +143,7 @@ impl ShoreSettings {
     }
 
     /// Where everything that the shore keeps for one ship is.
-    pub(super) fn berth_folder(&self, ship: &PeerName) -> PathBuf {
+    pub(super) fn ship_state_folder(&self, ship: &PeerName) -> PathBuf {
         self.state.join("ships").join(ship.as_str())
     }
 }

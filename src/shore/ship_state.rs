@@ -13,21 +13,21 @@ use super::output::Context;
 use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::fault::Fault;
 use crate::service::status::peer_record::PeerRecord;
-use crate::shore::connection::partial_frames::Partials;
+use crate::shore::connection::partial_frames::PartialFrameList;
 use crate::shore::publish::disk_check::DiskCheck;
-use crate::shore::publish::ledger::{Ledger, Number, Standing};
+use crate::shore::publish::ledger::{Ledger, LedgerNumber, LedgerState};
 use crate::shore::publish::publication::Slot;
 use crate::shore::publish::store_error::StoreError;
-use crate::shore::reports::exchange::{Desk, Dossier};
+use crate::shore::reports::exchange::{Exchange, SavedReport};
 use crate::shore::reports::requests::{Outcome, Requests};
 
 /// A copy that has failed to be read this often in a row is given up. The ship sends another.
 const MOST_FAILED_READS: u32 = 3;
 
-/// What one ship's berth starts from.
+/// What one ship's ship's state starts from.
 #[derive(Default)]
-pub(crate) struct StoredBerth {
-    pub ledger: BTreeMap<FileId, Number>,
+pub(crate) struct StoredShip {
+    pub ledger: BTreeMap<FileId, LedgerNumber>,
     pub staged: Vec<Slot>,
     /// Least recently written first.
     pub partial_frames: Vec<FrameId>,
@@ -36,17 +36,17 @@ pub(crate) struct StoredBerth {
     pub newest_delivered: Option<i64>,
     /// The scan time and the best layer of the newest volume.
     pub newest_scan: Option<(i64, Layer)>,
-    pub dossier: Dossier,
+    pub saved_report: SavedReport,
     pub requests: Requests,
 }
 
-pub(crate) struct Holdings {
+pub(crate) struct ShipState {
     pub ship: PeerName,
     pub ledger: Ledger,
-    pub partials: Partials,
+    pub partials: PartialFrameList,
     pub references: References,
     pub record: PeerRecord,
-    pub desk: Desk,
+    pub exchange: Exchange,
     pub newest_scan: Option<(i64, Layer)>,
     /// When the ship last connected, or was sending something that shows its radar to be working.
     pub last_activity: Moment,
@@ -58,17 +58,17 @@ pub(crate) struct Holdings {
     repeats: RepeatFilter,
 }
 
-impl Holdings {
-    pub(crate) fn new(ship: PeerName, stored: StoredBerth, now: Moment) -> Self {
+impl ShipState {
+    pub(crate) fn new(ship: PeerName, stored: StoredShip, now: Moment) -> Self {
         let mut record = PeerRecord::new(now);
         record.newest_delivered = stored.newest_delivered;
         Self {
             ship,
             ledger: Ledger::new(stored.ledger, stored.staged.iter().map(|slot| slot.id)),
-            partials: Partials::new(stored.partial_frames),
+            partials: PartialFrameList::new(stored.partial_frames),
             references: stored.references,
             record,
-            desk: Desk::new(stored.dossier, stored.requests),
+            exchange: Exchange::new(stored.saved_report, stored.requests),
             newest_scan: stored.newest_scan,
             last_activity: now,
             carrier: None,
@@ -91,10 +91,10 @@ impl Holdings {
     pub(crate) fn ledger_id(&self, file: &FileInfo) -> FileId {
         let id = file.id();
         let is_published =
-            file.layer() == Layer::Exact && self.ledger.standing(id) == Standing::Published;
+            file.layer() == Layer::Exact && self.ledger.state_of(id) == LedgerState::Published;
         match self.ledger.number(id) {
             Some(number) if is_published => {
-                let requests = &self.desk.requests;
+                let requests = &self.exchange.requests;
                 requests.second_id(&file.name, id, number).unwrap_or(id)
             }
             _ => id,
@@ -104,7 +104,7 @@ impl Holdings {
     /// The file is ashore.
     pub(crate) fn end_request(&mut self, file: &FileInfo, outcome: Outcome) {
         if file.layer() == Layer::Exact {
-            let requests = &mut self.desk.requests;
+            let requests = &mut self.exchange.requests;
             requests.end(outcome, |request| request.is_open_for(&file.name));
         }
     }

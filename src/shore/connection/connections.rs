@@ -16,7 +16,7 @@ const TELLING_REPLACEMENTS: usize = 8;
 const TELLING_WITHIN: Duration = Duration::from_secs(300);
 
 #[derive(Clone, Copy, PartialEq)]
-enum Attendance {
+enum Liveness {
     /// It came after any other run's connection, or there has been none.
     Presumed,
     /// Another run has connected since it was last known to live.
@@ -27,11 +27,11 @@ enum Attendance {
 struct Member {
     /// `None` in version 1.
     origin: Option<Origin>,
-    attendance: Attendance,
+    liveness: Liveness,
     knows_of_twin: bool,
 }
 
-/// What the berth is to do.
+/// What the ship's state is to do.
 #[derive(Default)]
 pub(crate) struct Orders {
     pub close: Vec<ConnectionId>,
@@ -39,7 +39,7 @@ pub(crate) struct Orders {
 }
 
 #[derive(Default)]
-pub(crate) struct Muster {
+pub(crate) struct Connections {
     /// The connections that have said hello.
     members: BTreeMap<ConnectionId, Member>,
     roll: RollCallId,
@@ -48,7 +48,7 @@ pub(crate) struct Muster {
     orders: Orders,
 }
 
-impl Muster {
+impl Connections {
     pub(crate) fn join(&mut self, connection: ConnectionId, origin: Option<Origin>, now: Moment) {
         // In version 1 a ship has one connection, and an earlier one may be dead unnoticed.
         let replaced = self.dismiss(|_, member| origin.is_none() || member.origin.is_none());
@@ -61,13 +61,13 @@ impl Muster {
 
         let newcomer = Member {
             origin,
-            attendance: Attendance::Presumed,
+            liveness: Liveness::Presumed,
             knows_of_twin: false,
         };
         let mut has_company = false;
         for member in self.members.values_mut() {
             if !member.is_of_one_run_with(&newcomer) {
-                member.attendance = Attendance::Doubted;
+                member.liveness = Liveness::Doubted;
                 has_company = true;
             }
         }
@@ -98,7 +98,7 @@ impl Muster {
         if let Some(member) = self.members.get_mut(&connection)
             && roll == self.roll
         {
-            member.attendance = Attendance::Answered;
+            member.liveness = Liveness::Answered;
         }
     }
 
@@ -121,7 +121,7 @@ impl Muster {
     pub(crate) fn doubts(&self, connection: ConnectionId) -> bool {
         self.members
             .get(&connection)
-            .is_some_and(|member| member.attendance == Attendance::Doubted)
+            .is_some_and(|member| member.liveness == Liveness::Doubted)
     }
 
     pub(crate) fn has_twins(&self, now: Moment) -> bool {
@@ -137,7 +137,7 @@ impl Muster {
         let mut answered = self
             .members
             .values()
-            .filter(|member| member.attendance == Attendance::Answered);
+            .filter(|member| member.liveness == Liveness::Answered);
         let Some(first) = answered.next() else {
             return false;
         };
@@ -174,7 +174,7 @@ mod tests {
 
     #[derive(Default)]
     struct Story {
-        muster: Muster,
+        connections: Connections,
         last: ConnectionId,
     }
 
@@ -184,7 +184,8 @@ mod tests {
                 run: Run(run),
                 path: path.to_owned().try_into().unwrap(),
             };
-            self.muster.join(self.last.advance(), Some(origin), NOW);
+            self.connections
+                .join(self.last.advance(), Some(origin), NOW);
             self.last
         }
     }
@@ -195,12 +196,12 @@ mod tests {
         let stalled = story.connect(1, "vsat");
         story.connect(1, "iridium");
         let rival = story.connect(1, "vsat");
-        story.muster.on_used(stalled);
-        assert_eq!(story.muster.take_orders().close, []);
+        story.connections.on_used(stalled);
+        assert_eq!(story.connections.take_orders().close, []);
 
-        story.muster.on_used(rival);
+        story.connections.on_used(rival);
 
-        assert_eq!(story.muster.take_orders().close, [stalled]);
+        assert_eq!(story.connections.take_orders().close, [stalled]);
     }
 
     #[test]
@@ -209,27 +210,27 @@ mod tests {
         let earlier = story.connect(1, "vsat");
         let later = story.connect(2, "vsat");
 
-        story.muster.on_present(later, RollCallId(1));
-        story.muster.on_present(earlier, RollCallId(0));
-        assert!(!story.muster.has_twins(NOW));
-        assert!(story.muster.doubts(earlier));
+        story.connections.on_present(later, RollCallId(1));
+        story.connections.on_present(earlier, RollCallId(0));
+        assert!(!story.connections.has_twins(NOW));
+        assert!(story.connections.doubts(earlier));
 
-        story.muster.on_present(earlier, RollCallId(1));
-        assert!(story.muster.has_twins(NOW));
+        story.connections.on_present(earlier, RollCallId(1));
+        assert!(story.connections.has_twins(NOW));
 
-        story.muster.leave(earlier);
-        assert!(!story.muster.has_twins(NOW));
+        story.connections.leave(earlier);
+        assert!(!story.connections.has_twins(NOW));
     }
 
     #[test]
     fn ships_of_version_1_that_keep_replacing_each_other_are_twins_until_that_ends() {
         let mut story = Story::default();
         for _ in 0..=TELLING_REPLACEMENTS {
-            assert!(!story.muster.has_twins(NOW));
-            story.muster.join(story.last.advance(), None, NOW);
+            assert!(!story.connections.has_twins(NOW));
+            story.connections.join(story.last.advance(), None, NOW);
         }
 
-        assert!(story.muster.has_twins(NOW));
-        assert!(!story.muster.has_twins(NOW + TELLING_WITHIN));
+        assert!(story.connections.has_twins(NOW));
+        assert!(!story.connections.has_twins(NOW + TELLING_WITHIN));
     }
 }

@@ -7,14 +7,14 @@ use uflink_protocol::FrameId;
 /// Of those that nothing is using.
 const MOST_IDLE: usize = 8;
 
-pub(crate) struct Partials {
+pub(crate) struct PartialFrameList {
     /// Least recently offered first.
     frames: Vec<FrameId>,
     /// Their file is published. Files that differ only in name share a frame, so each may be in use.
     spent: BTreeSet<FrameId>,
 }
 
-impl Partials {
+impl PartialFrameList {
     pub(crate) fn new(frames: Vec<FrameId>) -> Self {
         Self {
             frames,
@@ -59,7 +59,7 @@ mod tests {
 
     #[test]
     fn a_ninth_idle_frame_replaces_the_least_recently_offered_that_is_not_in_use() {
-        let mut partials = Partials::new((0..9).map(frame).collect());
+        let mut partials = PartialFrameList::new((0..9).map(frame).collect());
         let is_in_use = |other| other == frame(1);
 
         partials.start(frame(0));
@@ -71,7 +71,7 @@ mod tests {
 
     #[test]
     fn a_published_files_frame_stays_while_another_file_uses_it() {
-        let mut partials = Partials::new(vec![frame(0)]);
+        let mut partials = PartialFrameList::new(vec![frame(0)]);
 
         partials.spend(frame(0));
 

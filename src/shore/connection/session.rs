@@ -11,19 +11,19 @@ use uflink_protocol::{
 };
 
 use crate::service::status::daemon_status::Progress;
-use crate::shore::action::{Action, FrameJob, ReceiveJob, Talk};
+use crate::shore::action::{Action, ConnectionJob, FrameJob, ReceiveJob};
 use crate::shore::event::FrameReply;
 use crate::shore::log_entry::ShipLogEntry;
 use crate::shore::output::Context;
-use crate::shore::publish::job::{Asker, Errand};
-use crate::shore::publish::ledger::Standing;
+use crate::shore::publish::job::{PublishJob, ReplyTo};
+use crate::shore::publish::ledger::LedgerState;
 use crate::shore::publish::publisher::Publisher;
 use crate::shore::reports::requests::Outcome;
-use crate::shore::ship_state::Holdings;
+use crate::shore::ship_state::ShipState;
 
-/// The rest of a berth, as its session needs it.
-pub(crate) struct Quay<'a> {
-    pub holdings: &'a mut Holdings,
+/// The rest of a ship's state, as its session needs it.
+pub(crate) struct SessionContext<'a> {
+    pub state: &'a mut ShipState,
     pub publisher: &'a mut Publisher,
     pub context: &'a mut Context,
 }
@@ -42,7 +42,7 @@ pub(crate) enum Ending {
 }
 
 /// What a message means for the ship's other connections.
-pub(crate) enum Sign {
+pub(crate) enum SessionEvent {
     /// It has said hello.
     Greeted,
     /// It has said something after that, so the ship has not given it up for another.
@@ -122,38 +122,42 @@ impl Session {
     pub(crate) fn on_connection_event(
         &mut self,
         news: ConnectionEvent<ShipMessage>,
-        quay: &mut Quay,
-    ) -> Result<Option<Sign>, Ending> {
+        ship: &mut SessionContext,
+    ) -> Result<Option<SessionEvent>, Ending> {
         match news {
             ConnectionEvent::Traffic(traffic) => {
-                quay.holdings.record.totals.link_bytes += traffic.on_stream();
+                ship.state.record.totals.link_bytes += traffic.on_stream();
                 if traffic.read > 0 {
-                    self.heard = quay.context.now.moment;
+                    self.heard = ship.context.now.moment;
                     self.receiver.note_bytes_received(self.heard);
                 }
                 Ok(None)
             }
-            ConnectionEvent::Message(message) => self.on_message(message, quay).map(Some),
+            ConnectionEvent::Message(message) => self.on_message(message, ship).map(Some),
             ConnectionEvent::Closed(error) => {
                 Err(Ending::Failed(error.unwrap_or(LinkError::Closed)))
             }
         }
     }
 
-    fn on_message(&mut self, message: ShipMessage, quay: &mut Quay) -> Result<Sign, Ending> {
+    fn on_message(
+        &mut self,
+        message: ShipMessage,
+        ship: &mut SessionContext,
+    ) -> Result<SessionEvent, Ending> {
         self.step = Step::Done;
         let was_greeted = self.is_greeted();
-        let received = self.receiver.handle(message, quay.context.capabilities());
+        let received = self.receiver.handle(message, ship.context.capabilities());
         match received.map_err(Ending::Failed)? {
             Received::Nothing => {}
-            Received::Answer(answer) => self.send(answer, quay),
+            Received::Answer(answer) => self.send(answer, ship),
             Received::Rejection(answer, error) => {
-                self.send(answer, quay);
+                self.send(answer, ship);
                 return Err(Ending::Explained(error));
             }
             Received::Offer(proposal) => {
-                quay.holdings.carrier = Some(self.connection);
-                self.consider(proposal, quay);
+                ship.state.carrier = Some(self.connection);
+                self.consider(proposal, ship);
             }
             Received::Write {
                 frame,
@@ -171,105 +175,105 @@ impl Session {
                         offset,
                         bytes,
                     },
-                    quay,
+                    ship,
                 );
             }
             Received::Alerts { volume, lines } => {
-                if let Some(errand) = Errand::alerts(volume, &lines, quay.context.now.moment) {
-                    quay.publisher.push(errand);
+                if let Some(job) = PublishJob::alerts(volume, &lines, ship.context.now.moment) {
+                    ship.publisher.push(job);
                 }
             }
-            Received::Present(roll) => return Ok(Sign::Present(roll)),
-            Received::Report(report) => self.on_report(*report, quay),
+            Received::Present(roll) => return Ok(SessionEvent::Present(roll)),
+            Received::Report(report) => self.on_report(*report, ship),
             Received::Leaving(close_reason) => return Err(Ending::Left(close_reason)),
         }
         Ok(if was_greeted {
-            Sign::Used
+            SessionEvent::Used
         } else {
-            Sign::Greeted
+            SessionEvent::Greeted
         })
     }
 
-    fn on_report(&mut self, report: Report, quay: &mut Quay) {
+    fn on_report(&mut self, report: Report, ship: &mut SessionContext) {
         let Some(origin) = self.receiver.origin() else {
             return;
         };
-        let now = quay.context.now.wall;
-        let desk = &mut quay.holdings.desk;
-        let (pages, alarms) = desk.on_report(report, self.connection, origin, now);
+        let now = ship.context.now.wall;
+        let exchange = &mut ship.state.exchange;
+        let (pages, alarms) = exchange.on_report(report, self.connection, origin, now);
         for reported_alarm in alarms {
-            quay.holdings
-                .log(ShipLogEntry::Aboard(reported_alarm), quay.context);
+            ship.state
+                .log(ShipLogEntry::Aboard(reported_alarm), ship.context);
         }
-        self.send(ShoreMessage::Noted(pages), quay);
+        self.send(ShoreMessage::Noted(pages), ship);
     }
 
-    fn consider(&mut self, proposal: PendingOffer, quay: &mut Quay) {
+    fn consider(&mut self, proposal: PendingOffer, ship: &mut SessionContext) {
         let PendingOffer { ticket, ref offer } = proposal;
-        let id = quay.holdings.ledger_id(&offer.file);
-        if quay.publisher.has_in_hand(id) {
+        let id = ship.state.ledger_id(&offer.file);
+        if ship.publisher.is_publishing(id) {
             self.step = Step::Deferring(proposal);
             return;
         }
 
-        match quay.holdings.ledger.standing(id) {
-            Standing::Published => self.confirm(proposal, Outcome::Delivered, quay),
-            Standing::Entered(_) => {
-                self.hand_over(ticket, proposal.offer, quay.context.now.moment, quay)
+        match ship.state.ledger.state_of(id) {
+            LedgerState::Published => self.confirm(proposal, Outcome::Delivered, ship),
+            LedgerState::Entered(_) => {
+                self.hand_over(ticket, proposal.offer, ship.context.now.moment, ship)
             }
-            Standing::Unknown if id == offer.file.id() => self.admit(proposal, quay),
-            Standing::Unknown => {
-                self.store(FrameJob::FindInInbox(offer.file.clone()), quay);
+            LedgerState::Unknown if id == offer.file.id() => self.admit(proposal, ship),
+            LedgerState::Unknown => {
+                self.store(FrameJob::FindInInbox(offer.file.clone()), ship);
                 self.step = Step::SearchingInbox(proposal);
             }
         }
     }
 
     /// The file is here already. If it has been asked for, that ends with this `outcome`.
-    fn confirm(&mut self, proposal: PendingOffer, outcome: Outcome, quay: &mut Quay) {
+    fn confirm(&mut self, proposal: PendingOffer, outcome: Outcome, ship: &mut SessionContext) {
         let PendingOffer { ticket, offer } = proposal;
-        quay.holdings.partials.spend(offer.frame);
-        quay.holdings.end_storage_fault();
-        quay.holdings.end_request(&offer.file, outcome);
-        self.check_references(vec![offer.file.content], quay);
+        ship.state.partials.spend(offer.frame);
+        ship.state.end_storage_fault();
+        ship.state.end_request(&offer.file, outcome);
+        self.check_references(vec![offer.file.content], ship);
         self.step = Step::Confirming(ticket);
     }
 
     /// The file is wanted, and its frame is taken if it can be decoded.
-    fn admit(&mut self, proposal: PendingOffer, quay: &mut Quay) {
+    fn admit(&mut self, proposal: PendingOffer, ship: &mut SessionContext) {
         let PendingOffer { ticket, ref offer } = proposal;
-        let is_too_large = offer.file.length > quay.context.settings.max_file_size.0
+        let is_too_large = offer.file.length > ship.context.settings.max_file_size.0
             || offer.frame_length > longest_frame(offer.file.length);
         if is_too_large {
-            return self.send(ShoreMessage::Refused(ticket, Refusal::TooLarge), quay);
+            return self.send(ShoreMessage::Refused(ticket, Refusal::TooLarge), ship);
         }
         let mut needed: Vec<ContentHash> = offer.bases().collect();
-        needed.retain(|&content| !quay.publisher.will_have(content));
+        needed.retain(|&content| !ship.publisher.will_have(content));
         if needed.is_empty() {
-            return self.open_frame(proposal, quay);
+            return self.open_frame(proposal, ship);
         }
-        self.check_references(needed, quay);
+        self.check_references(needed, ship);
         self.step = Step::CheckingReference(proposal);
     }
 
-    fn check_references(&self, contents: Vec<ContentHash>, quay: &mut Quay) {
-        let max_file_size = quay.context.settings.max_file_size.0;
+    fn check_references(&self, contents: Vec<ContentHash>, ship: &mut SessionContext) {
+        let max_file_size = ship.context.settings.max_file_size.0;
         self.store(
             FrameJob::CheckReferences {
                 contents,
                 max_file_size,
             },
-            quay,
+            ship,
         );
     }
 
-    fn open_frame(&mut self, proposal: PendingOffer, quay: &mut Quay) {
-        quay.holdings.partials.start(proposal.offer.frame);
-        self.store(FrameJob::Open(proposal.offer.frame), quay);
+    fn open_frame(&mut self, proposal: PendingOffer, ship: &mut SessionContext) {
+        ship.state.partials.start(proposal.offer.frame);
+        self.store(FrameJob::Open(proposal.offer.frame), ship);
         self.step = Step::OpeningFrame(proposal);
     }
 
-    pub(crate) fn on_reply(&mut self, reply: FrameReply, quay: &mut Quay) {
+    pub(crate) fn on_reply(&mut self, reply: FrameReply, ship: &mut SessionContext) {
         let step = std::mem::replace(&mut self.step, Step::Done);
         match (step, reply) {
             (Step::Confirming(ticket), FrameReply::HasReference(outcome)) => {
@@ -279,120 +283,126 @@ impl Session {
                         ticket,
                         is_reference,
                     },
-                    quay,
+                    ship,
                 );
-                quay.holdings.desk.repeat_requests();
+                ship.state.exchange.repeat_requests();
             }
             (Step::SearchingInbox(proposal), FrameReply::IsInInbox(Ok(true))) => {
-                self.confirm(proposal, Outcome::WasThere, quay)
+                self.confirm(proposal, Outcome::WasThere, ship)
             }
             (Step::SearchingInbox(proposal), FrameReply::IsInInbox(Err(error)))
             | (Step::CheckingReference(proposal), FrameReply::HasReference(Err(error)))
-                if quay.holdings.retries_read() =>
+                if ship.state.retries_read() =>
             {
-                self.cannot_store(proposal.ticket, error, quay)
+                self.cannot_store(proposal.ticket, error, ship)
             }
             (Step::SearchingInbox(proposal), FrameReply::IsInInbox(_)) => {
-                self.admit(proposal, quay)
+                self.admit(proposal, ship)
             }
             (Step::CheckingReference(proposal), FrameReply::HasReference(Ok(true))) => {
-                self.open_frame(proposal, quay)
+                self.open_frame(proposal, ship)
             }
             (Step::CheckingReference(proposal), FrameReply::HasReference(_)) => {
                 self.send(
                     ShoreMessage::Refused(proposal.ticket, Refusal::NoReference),
-                    quay,
+                    ship,
                 );
             }
             (Step::OpeningFrame(proposal), FrameReply::Opened(Ok(held))) => {
-                let now = quay.context.now.moment;
-                if quay.holdings.shows_radar_works(&proposal.offer.file) {
-                    quay.holdings.last_activity = now;
+                let now = ship.context.now.moment;
+                if ship.state.shows_radar_works(&proposal.offer.file) {
+                    ship.state.last_activity = now;
                 }
                 let answer = self.receiver.accept(proposal, held, now);
-                self.send(answer, quay);
+                self.send(answer, ship);
             }
             (Step::OpeningFrame(proposal), FrameReply::Opened(Err(error))) => {
-                self.cannot_store(proposal.ticket, error, quay)
+                self.cannot_store(proposal.ticket, error, ship)
             }
             (Step::Writing(end), FrameReply::Written(outcome)) => {
-                self.on_written(end, outcome, quay)
+                self.on_written(end, outcome, ship)
             }
             // Each job has one kind of reply, so no other pair occurs.
             (step, _) => self.step = step,
         }
     }
 
-    fn on_written(&mut self, end: Place, outcome: Result<(), String>, quay: &mut Quay) {
-        self.send(self.receiver.acknowledgement(end), quay);
+    fn on_written(&mut self, end: Place, outcome: Result<(), String>, ship: &mut SessionContext) {
+        self.send(self.receiver.acknowledgement(end), ship);
         if let Err(error) = outcome {
             self.receiver.abandon(end.ticket);
-            return self.cannot_store(end.ticket, error, quay);
+            return self.cannot_store(end.ticket, error, ship);
         }
 
         if let Some(whole) = self.receiver.wrote(end) {
-            self.hand_over(whole.ticket, whole.offer, whole.accepted, quay);
+            self.hand_over(whole.ticket, whole.offer, whole.accepted, ship);
         } else if let Some(incoming) = self.receiver.incoming().last()
-            && quay.holdings.shows_radar_works(&incoming.offer.file)
+            && ship.state.shows_radar_works(&incoming.offer.file)
         {
-            quay.holdings.last_activity = quay.context.now.moment;
+            ship.state.last_activity = ship.context.now.moment;
         }
     }
 
-    fn hand_over(&self, ticket: OfferId, offer: Offer, offered: Moment, quay: &mut Quay) {
-        let asker = Asker {
+    fn hand_over(&self, ticket: OfferId, offer: Offer, offered: Moment, ship: &mut SessionContext) {
+        let reply_to = ReplyTo {
             connection: self.connection,
             ticket,
         };
-        let id = quay.holdings.ledger_id(&offer.file);
-        quay.publisher.push(Errand::file(
+        let id = ship.state.ledger_id(&offer.file);
+        ship.publisher.push(PublishJob::file(
             id,
             offer,
-            asker,
+            reply_to,
             offered,
-            quay.context.now.moment,
+            ship.context.now.moment,
         ));
     }
 
-    fn cannot_store(&mut self, ticket: OfferId, error: String, quay: &mut Quay) {
-        let refusal = quay.holdings.storage_failed(error, quay.context);
-        self.send(ShoreMessage::Refused(ticket, refusal), quay);
+    fn cannot_store(&mut self, ticket: OfferId, error: String, ship: &mut SessionContext) {
+        let refusal = ship.state.storage_failed(error, ship.context);
+        self.send(ShoreMessage::Refused(ticket, refusal), ship);
     }
 
-    pub(crate) fn advance(&mut self, quay: &mut Quay) -> Result<(), Ending> {
+    pub(crate) fn advance(&mut self, ship: &mut SessionContext) -> Result<(), Ending> {
         match std::mem::replace(&mut self.step, Step::Done) {
-            Step::Deferring(proposal) => self.consider(proposal, quay),
+            Step::Deferring(proposal) => self.consider(proposal, ship),
             step => self.step = step,
         }
-        if matches!(self.step, Step::Done) && !quay.publisher.is_full() {
+        if matches!(self.step, Step::Done) && !ship.publisher.is_full() {
             self.step = Step::Listening;
-            quay.context
-                .act(Action::Talk(self.connection, Talk::Listen));
+            ship.context.act(Action::ConnectionJob(
+                self.connection,
+                ConnectionJob::Listen,
+            ));
         }
 
         let is_reading = matches!(self.step, Step::Listening);
         self.receiver
-            .set_reading(is_reading, quay.context.now.moment);
-        let is_working = !is_reading || quay.publisher.owes_answer(self.connection);
+            .set_reading(is_reading, ship.context.now.moment);
+        let is_working = !is_reading || ship.publisher.owes_answer(self.connection);
         let is_idle = !is_working && self.receiver.incoming().is_empty();
-        let limit = quay.context.settings.max_file_size.0;
+        let limit = ship.context.settings.max_file_size.0;
         self.lowest_limit = self.lowest_limit.min(limit);
         if is_idle && limit > self.lowest_limit {
             return Err(Ending::LimitRaised);
         }
-        self.send_heartbeat(is_working, quay)
+        self.send_heartbeat(is_working, ship)
             .map_err(Ending::Failed)
     }
 
     /// A ship that waits for the shore is not silent, and is shown that the link lives.
-    fn send_heartbeat(&mut self, is_working: bool, quay: &mut Quay) -> Result<(), LinkError> {
-        let now = quay.context.now.moment;
+    fn send_heartbeat(
+        &mut self,
+        is_working: bool,
+        ship: &mut SessionContext,
+    ) -> Result<(), LinkError> {
+        let now = ship.context.now.moment;
         if is_working {
             self.receiver.note_received(now);
         }
         let is_heartbeat_due = self.receiver.poll_heartbeat(now)?;
         if is_heartbeat_due {
-            self.send(ShoreMessage::Heartbeat, quay);
+            self.send(ShoreMessage::Heartbeat, ship);
             if is_working {
                 self.receiver.note_received(now);
             }
@@ -400,27 +410,29 @@ impl Session {
         Ok(())
     }
 
-    pub(crate) fn send(&mut self, message: ShoreMessage, quay: &mut Quay) {
-        let now = quay.context.now.moment;
+    pub(crate) fn send(&mut self, message: ShoreMessage, ship: &mut SessionContext) {
+        let now = ship.context.now.moment;
 
         match message {
             ShoreMessage::Refused(_, Refusal::NoReference) => {
-                quay.holdings.record.totals.resyncs += 1;
-                quay.holdings.log(ShipLogEntry::Resync, quay.context);
+                ship.state.record.totals.resyncs += 1;
+                ship.state.log(ShipLogEntry::Resync, ship.context);
             }
             ShoreMessage::Refused(_, Refusal::TooLarge) => {
-                quay.holdings.log(ShipLogEntry::TooLarge, quay.context)
+                ship.state.log(ShipLogEntry::TooLarge, ship.context)
             }
             _ => {}
         }
         self.receiver.note_sent(now);
-        quay.context
-            .act(Action::Talk(self.connection, Talk::Send(message)));
+        ship.context.act(Action::ConnectionJob(
+            self.connection,
+            ConnectionJob::Send(message),
+        ));
     }
 
-    fn store(&self, job: FrameJob, quay: &mut Quay) {
+    fn store(&self, job: FrameJob, ship: &mut SessionContext) {
         let job = ReceiveJob::Frame(self.connection, job);
-        quay.context
-            .act(Action::Receive(quay.holdings.ship.clone(), job));
+        ship.context
+            .act(Action::Receive(ship.state.ship.clone(), job));
     }
 }

@@ -6,8 +6,8 @@ use uflink_protocol::time::{Moment, Time};
 
 use super::hooks::Hooks;
 use crate::service::status::fault::Fault;
-use crate::shore::action::{Action, Sweep};
-use crate::shore::event::Swept;
+use crate::shore::action::{Action, CleanOrder};
+use crate::shore::event::CleanResult;
 use crate::shore::log_entry::LogEntry;
 use crate::shore::output::Context;
 
@@ -56,23 +56,23 @@ impl Cleaning {
         let running = context.now.moment.since(self.started.moment);
         let steady = self.started.wall.saturating_add_unsigned(running.as_secs());
         let now = context.now.wall.min(steady);
-        context.act(Action::Clean(Sweep {
+        context.act(Action::Clean(CleanOrder {
             settings: context.settings.clone(),
             arrived_before: now.saturating_sub_unsigned(age.0.as_secs()),
             spared: hooks.calls(context),
         }));
     }
 
-    pub(crate) fn on_cleaned(&mut self, swept: Swept, context: &mut Context) {
+    pub(crate) fn on_cleaned(&mut self, result: CleanResult, context: &mut Context) {
         let period = match context.settings.inbox_max_age {
             Some(age) => (age.0 / SWEEPS_AN_AGE).clamp(SHORTEST_PERIOD, LONGEST_PERIOD),
             None => SHORTEST_PERIOD,
         };
-        self.due = Some(context.now.moment + period.max(REST_A_FILE * swept.examined));
-        if swept.removed > 0 {
-            context.log(LogEntry::Cleaned(swept.removed));
+        self.due = Some(context.now.moment + period.max(REST_A_FILE * result.examined));
+        if result.removed > 0 {
+            context.log(LogEntry::Cleaned(result.removed));
         }
-        let message = swept
+        let message = result
             .error
             .map(|error| format!("cannot clean the inbox: {error}"));
         if let Some(message) = &message

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use uflink_protocol::{FileName, PeerName};
 
-use crate::shore::publish::ledger::Number;
+use crate::shore::publish::ledger::LedgerNumber;
 use crate::shore::publish::publication::Kind;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Call {
+pub(crate) struct HookCall {
     pub ship: PeerName,
     pub kind: Kind,
     pub name: FileName,
@@ -25,7 +25,7 @@ pub(crate) struct Place {
     pub folder_inode: u64,
 }
 
-impl Call {
+impl HookCall {
     pub(crate) fn file(&self, inbox: &Path) -> PathBuf {
         self.kind
             .folder(inbox, &self.ship)
@@ -38,7 +38,7 @@ impl Call {
 pub(crate) struct CallId(pub String);
 
 impl CallId {
-    pub(crate) fn new(number: Number, ship: &PeerName) -> Self {
+    pub(crate) fn new(number: LedgerNumber, ship: &PeerName) -> Self {
         Self(format!("{:012}-{ship}", number.0))
     }
 }

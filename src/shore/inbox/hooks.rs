@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use uflink_protocol::time::{Moment, doubling, earliest};
 
-use super::hook_call::{Call, CallId, CallOutcome};
+use super::hook_call::{CallId, CallOutcome, HookCall};
 use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::fault::Fault;
 use crate::shore::action::Action;
@@ -18,15 +18,15 @@ const LONGEST_RETRY: Duration = Duration::from_secs(600);
 const FIRST_REST: Duration = Duration::from_millis(10);
 const LONGEST_REST: Duration = Duration::from_secs(10);
 
-struct Owed {
-    call: Call,
+struct PendingCall {
+    call: HookCall,
     failures: u32,
 }
 
 /// Runs calls one at a time. One that fails waits its turn again behind the others.
 #[derive(Default)]
 pub(crate) struct Hooks {
-    owed: BTreeMap<CallId, Owed>,
+    pending: BTreeMap<CallId, PendingCall>,
     /// Those that have not been tried, each with the time since which it has waited.
     untried: VecDeque<(Moment, CallId)>,
     /// Those that have failed, by when each is due again.
@@ -41,19 +41,24 @@ pub(crate) struct Hooks {
 }
 
 impl Hooks {
-    pub(crate) fn owe(&mut self, id: CallId, call: Call, now: Moment) {
-        let earlier = self.owed.insert(id.clone(), Owed { call, failures: 0 });
+    pub(crate) fn add_pending(&mut self, id: CallId, call: HookCall, now: Moment) {
+        let earlier = self
+            .pending
+            .insert(id.clone(), PendingCall { call, failures: 0 });
         if earlier.is_none() {
             self.untried.push_back((now, id));
         }
     }
 
     /// None while there is no command. They stay owed, in case one is set again.
-    pub(crate) fn calls(&self, context: &Context) -> Vec<Call> {
+    pub(crate) fn calls(&self, context: &Context) -> Vec<HookCall> {
         if context.settings.post_delivery().is_none() {
             return Vec::new();
         }
-        self.owed.values().map(|owed| owed.call.clone()).collect()
+        self.pending
+            .values()
+            .map(|pending| pending.call.clone())
+            .collect()
     }
 
     pub(crate) fn fault(&self, context: &Context) -> Option<&Fault> {
@@ -95,11 +100,11 @@ impl Hooks {
             self.retries.pop_first()
         };
         if let Some((_, id)) = next
-            && let Some(owed) = self.owed.get(&id)
+            && let Some(pending) = self.pending.get(&id)
         {
-            context.act(Action::Call(
+            context.act(Action::HookCall(
                 id.clone(),
-                owed.call.clone(),
+                pending.call.clone(),
                 context.settings.clone(),
             ));
             self.running = Some(id);
@@ -107,10 +112,10 @@ impl Hooks {
     }
 
     pub(crate) fn on_called(&mut self, outcome: CallOutcome, context: &mut Context) {
-        let Some((id, owed)) = self
+        let Some((id, pending)) = self
             .running
             .take()
-            .and_then(|id| self.owed.remove_entry(&id))
+            .and_then(|id| self.pending.remove_entry(&id))
         else {
             return;
         };
@@ -118,12 +123,12 @@ impl Hooks {
             CallOutcome::Succeeded => self.forget(id, context),
             CallOutcome::FileGone => {
                 context.log(LogEntry::Ship(
-                    owed.call.ship,
-                    ShipLogEntry::LeftBeforeCall(owed.call.name),
+                    pending.call.ship,
+                    ShipLogEntry::LeftBeforeCall(pending.call.name),
                 ));
                 self.forget(id, context);
             }
-            CallOutcome::Failed(error) => self.postpone(id, owed, &error, context),
+            CallOutcome::Failed(error) => self.postpone(id, pending, &error, context),
         }
     }
 
@@ -136,20 +141,26 @@ impl Hooks {
         }
     }
 
-    fn postpone(&mut self, id: CallId, mut owed: Owed, error: &str, context: &mut Context) {
+    fn postpone(
+        &mut self,
+        id: CallId,
+        mut pending: PendingCall,
+        error: &str,
+        context: &mut Context,
+    ) {
         let now = context.now.moment;
         let fault = format!("the post-delivery command failed: {error}");
         let is_new = self.repeats.record(&fault, now);
         if is_new {
-            let note = ShipLogEntry::CallFailed(owed.call.name.clone(), fault.clone());
-            context.log(LogEntry::Ship(owed.call.ship.clone(), note));
+            let note = ShipLogEntry::CallFailed(pending.call.name.clone(), fault.clone());
+            context.log(LogEntry::Ship(pending.call.ship.clone(), note));
         }
         self.fault = Some(Fault::new(fault, context.now));
         self.resting_until = now + doubling(FIRST_REST, self.failures, LONGEST_REST);
         self.failures = self.failures.saturating_add(1);
-        let due = now + doubling(FIRST_RETRY, owed.failures, LONGEST_RETRY);
+        let due = now + doubling(FIRST_RETRY, pending.failures, LONGEST_RETRY);
         self.retries.insert((due, id.clone()));
-        owed.failures = owed.failures.saturating_add(1);
-        self.owed.insert(id, owed);
+        pending.failures = pending.failures.saturating_add(1);
+        self.pending.insert(id, pending);
     }
 }

@@ -23,15 +23,15 @@ use crate::service::storage::disk_error::DiskError;
 use crate::service::storage::state_lock::{StateLock, UNREADABLE_STATE};
 use crate::shore::action::{ReceiveJob, StoreJob};
 use crate::shore::connection::io::listener::Listener;
-use crate::shore::connection::io::receive_worker::Landing;
+use crate::shore::connection::io::receive_worker::ReceiveWorker;
 use crate::shore::core::{Shore, Stored};
 use crate::shore::event::Event;
 use crate::shore::inbox::io::hook_runner::CallRecords;
-use crate::shore::pages::{Gallery, GalleryJob, Room};
+use crate::shore::pages::{PageJob, PageWorker, ShipPage};
 use crate::shore::publish::io::publish_worker::Store;
 use crate::shore::publish::publication::Kind;
 use crate::shore::settings::ShoreSettings;
-use crate::shore::ship_state::StoredBerth;
+use crate::shore::ship_state::StoredShip;
 
 /// With fewer, one ship's large file would hold up every other ship.
 const FEWEST_TURNS: usize = 2;
@@ -48,7 +48,7 @@ struct ShoreDaemon {
     settings_path: PathBuf,
     /// The listener reads the enrolled keys from here.
     settings: watch::Sender<Arc<ShoreSettings>>,
-    berths: Berths,
+    ships: ShipWorkers,
     core: Mailbox<Event>,
     monitor: Monitor,
 }
@@ -65,14 +65,14 @@ impl ShoreDaemon {
 
         let event_loop = EventLoop::new();
         let core = event_loop.mailbox.clone();
-        let mut gallery = Gallery::new(core.clone(), tasks.watchdog.clone());
-        let gallery = tasks.worker("drawing the status page", move |job| gallery.perform(job));
+        let mut pages = PageWorker::new(core.clone(), tasks.watchdog.clone());
+        let pages = tasks.worker("drawing the status page", move |job| pages.perform(job));
         let (mut executor, registry) =
-            Executor::new(&settings, gallery.clone(), core.clone(), tasks.clone());
-        let mut berths = Berths {
+            Executor::new(&settings, pages.clone(), core.clone(), tasks.clone());
+        let mut ships = ShipWorkers {
             open: BTreeSet::new(),
             registry: registry.clone(),
-            gallery: gallery.clone(),
+            pages: pages.clone(),
             core: core.clone(),
             tasks: tasks.clone(),
         };
@@ -81,7 +81,7 @@ impl ShoreDaemon {
             calls: CallRecords::new(&settings.state)
                 .load()
                 .context(UNREADABLE_STATE)?,
-            berths: berths.open_new(&settings).context(UNREADABLE_STATE)?,
+            ships: ships.open_new(&settings).context(UNREADABLE_STATE)?,
         };
         let processors = std::thread::available_parallelism().map_or(1, usize::from);
         let shore = Shore::new(
@@ -91,7 +91,7 @@ impl ShoreDaemon {
             Time::now(),
         );
         let mut monitor = event_loop.start(shore, tasks, move |action| executor.perform(action));
-        monitor.serve_views(move |request| gallery.push(GalleryJob::View(request)));
+        monitor.serve_views(move |request| pages.push(PageJob::View(request)));
 
         let settings = watch::Sender::new(settings);
         let listener = Listener {
@@ -105,7 +105,7 @@ impl ShoreDaemon {
         Ok(Self {
             settings_path: settings_path.to_owned(),
             settings,
-            berths,
+            ships,
             core,
             monitor,
         })
@@ -134,15 +134,15 @@ impl Daemon for ShoreDaemon {
         unapplied.keep("http", &running.http, &mut new.http);
 
         let settings = Arc::new(new);
-        let berths = self
-            .berths
+        let ships = self
+            .ships
             .open_new(&settings)
             .map_err(SettingsError::Disk)?;
         // The core comes first, so that it knows every ship that the listener lets in.
         self.core
             .send(Event::Reloaded {
                 settings: settings.clone(),
-                berths,
+                ships,
             })
             .await;
         self.settings.send_replace(settings);
@@ -156,7 +156,7 @@ impl Daemon for ShoreDaemon {
                 self.core.send(Event::Request(ship, command, caller)).await
             }
             Command::Files(ship) => match self.settings.borrow().check_listed(&ship) {
-                Ok(()) => self.berths.gallery.push(GalleryJob::List(ship, caller)),
+                Ok(()) => self.ships.pages.push(PageJob::List(ship, caller)),
                 Err(error) => caller.refuse(error).send(),
             },
             _ => caller.refuse(Role::Ship.only_command_of_role()).send(),
@@ -167,48 +167,52 @@ impl Daemon for ShoreDaemon {
         self.core.wait_for_actions().await;
         // A ship that has said farewell does not come back to say it again.
         let (caller, recorded) = Caller::new();
-        self.berths.gallery.push(GalleryJob::Finish(caller));
+        self.ships.pages.push(PageJob::Finish(caller));
         let _ = recorded.await;
     }
 }
 
 /// Gives each ship its store and its place on the page, once.
-struct Berths {
+struct ShipWorkers {
     open: BTreeSet<PeerName>,
     registry: Registry,
-    gallery: Worker<GalleryJob>,
+    pages: Worker<PageJob>,
     core: Mailbox<Event>,
     tasks: Tasks,
 }
 
-impl Berths {
+impl ShipWorkers {
     /// Opens them all, or none if any ship's state cannot be read.
     fn open_new(
         &mut self,
         settings: &ShoreSettings,
-    ) -> Result<BTreeMap<PeerName, StoredBerth>, DiskError> {
+    ) -> Result<BTreeMap<PeerName, StoredShip>, DiskError> {
         let mut loaded = Vec::new();
         for ship in settings.ship_names() {
             if !self.open.contains(ship) {
                 let (store, mut stored) = Store::open(ship.clone(), settings)?;
-                let room = Room::open(ship.clone(), settings, &mut stored)?;
-                loaded.push((ship, store, room, stored));
+                let page = ShipPage::open(ship.clone(), settings, &mut stored)?;
+                loaded.push((ship, store, page, stored));
             }
         }
-        let mut berths = BTreeMap::new();
-        for (ship, store, room, stored) in loaded {
-            self.start(ship, store, room, settings);
-            berths.insert(ship.clone(), stored);
+        let mut ships = BTreeMap::new();
+        for (ship, store, page, stored) in loaded {
+            self.start(ship, store, page, settings);
+            ships.insert(ship.clone(), stored);
         }
-        Ok(berths)
+        Ok(ships)
     }
 
-    fn start_landing(&self, ship: PeerName, landing: Landing) -> Worker<ReceiveJob> {
+    fn start_receive_worker(
+        &self,
+        ship: PeerName,
+        receive_worker: ReceiveWorker,
+    ) -> Worker<ReceiveJob> {
         let core = self.core.clone();
         let watchdog = self.tasks.watchdog.clone();
         self.tasks.worker("receiving a ship's frames", move |job| {
-            if let Some(event) = landing.perform(job, &watchdog) {
-                core.send_from_thread(Event::Berth(ship.clone(), event));
+            if let Some(event) = receive_worker.perform(job, &watchdog) {
+                core.send_from_thread(Event::RemoteShip(ship.clone(), event));
             }
         })
     }
@@ -223,15 +227,15 @@ impl Berths {
         })
     }
 
-    fn start(&mut self, ship: &PeerName, store: Store, room: Room, settings: &ShoreSettings) {
+    fn start(&mut self, ship: &PeerName, store: Store, page: ShipPage, settings: &ShoreSettings) {
         self.open.insert(ship.clone());
         let exact_files = Kind::Exact.folder(&settings.inbox, ship);
-        let landing = Landing::new(&settings.berth_folder(ship), exact_files);
+        let receive_worker = ReceiveWorker::new(&settings.ship_state_folder(ship), exact_files);
         let workers = Workers {
-            landing: self.start_landing(ship.clone(), landing),
+            receive_worker: self.start_receive_worker(ship.clone(), receive_worker),
             store: self.start_store(store),
         };
         self.registry.add_ship(ship.clone(), workers);
-        self.gallery.push(GalleryJob::Add(Box::new(room)));
+        self.pages.push(PageJob::Add(Box::new(page)));
     }
 }

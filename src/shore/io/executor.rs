@@ -11,12 +11,12 @@ use crate::service::runtime::command::Response;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::{Tasks, Worker};
 use crate::service::storage::durable;
-use crate::shore::action::{Action, ReceiveJob, StoreJob, Sweep, Talk};
-use crate::shore::event::{BerthEvent, Event};
-use crate::shore::inbox::hook_call::{Call, CallId};
+use crate::shore::action::{Action, CleanOrder, ConnectionJob, ReceiveJob, StoreJob};
+use crate::shore::event::{Event, ShipEvent};
+use crate::shore::inbox::hook_call::{CallId, HookCall};
 use crate::shore::inbox::io::cleaner;
 use crate::shore::inbox::io::hook_runner::{self, CallRecords};
-use crate::shore::pages::GalleryJob;
+use crate::shore::pages::PageJob;
 use crate::shore::publish::io::publish_worker;
 use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
@@ -26,12 +26,12 @@ const SWEEP_BYTES: u64 = 100_000_000;
 
 /// The threads that work on one ship's part of the disk.
 pub(crate) struct Workers {
-    pub landing: Worker<ReceiveJob>,
+    pub receive_worker: Worker<ReceiveJob>,
     pub store: Worker<StoreJob>,
 }
 
 enum Entry {
-    Connection(ConnectionId, UnboundedSender<Talk>),
+    Connection(ConnectionId, UnboundedSender<ConnectionJob>),
     Ship(PeerName, Workers),
 }
 
@@ -40,10 +40,10 @@ enum Entry {
 pub(crate) struct Registry(UnboundedSender<Entry>);
 
 impl Registry {
-    pub(crate) fn add_connection(&self, id: ConnectionId) -> UnboundedReceiver<Talk> {
-        let (sender, talk) = mpsc::unbounded_channel();
+    pub(crate) fn add_connection(&self, id: ConnectionId) -> UnboundedReceiver<ConnectionJob> {
+        let (sender, connection_job) = mpsc::unbounded_channel();
         self.add(Entry::Connection(id, sender));
-        talk
+        connection_job
     }
 
     pub(crate) fn add_ship(&self, ship: PeerName, workers: Workers) {
@@ -61,9 +61,9 @@ pub(crate) struct Executor {
     settings: Arc<ShoreSettings>,
     entries: UnboundedReceiver<Entry>,
     /// Dropping one of these closes its connection.
-    connections: BTreeMap<ConnectionId, UnboundedSender<Talk>>,
+    connections: BTreeMap<ConnectionId, UnboundedSender<ConnectionJob>>,
     ships: BTreeMap<PeerName, Workers>,
-    gallery: Worker<GalleryJob>,
+    pages: Worker<PageJob>,
     core: Mailbox<Event>,
     tasks: Tasks,
 }
@@ -71,7 +71,7 @@ pub(crate) struct Executor {
 impl Executor {
     pub(crate) fn new(
         settings: &Arc<ShoreSettings>,
-        gallery: Worker<GalleryJob>,
+        pages: Worker<PageJob>,
         core: Mailbox<Event>,
         tasks: Tasks,
     ) -> (Self, Registry) {
@@ -81,7 +81,7 @@ impl Executor {
             entries,
             connections: BTreeMap::new(),
             ships: BTreeMap::new(),
-            gallery,
+            pages,
             core,
             tasks,
         };
@@ -92,16 +92,16 @@ impl Executor {
         let _watch = self.tasks.watchdog.watch("writing its state", 0);
         self.read_registry();
         match action {
-            Action::Talk(id, talk) => {
+            Action::ConnectionJob(id, connection_job) => {
                 if let Some(connection) = self.connections.get(&id) {
                     // If the connection has ended, the core is about to hear so.
-                    let _ = connection.send(talk);
+                    let _ = connection.send(connection_job);
                 }
             }
             Action::Close(id) => drop(self.connections.remove(&id)),
             Action::Receive(ship, job) => {
                 if let Some(workers) = self.ships.get(&ship) {
-                    workers.landing.push(job);
+                    workers.receive_worker.push(job);
                 }
             }
             Action::Store(ship, job) => {
@@ -114,13 +114,13 @@ impl Executor {
                 offer,
                 max_file_size,
             } => self.rebuild(ship, offer, max_file_size),
-            Action::Show(ship, exhibit) => self.gallery.push(GalleryJob::Show(ship, exhibit)),
-            Action::Record(ship, record) => self.gallery.push(GalleryJob::Record(ship, record)),
+            Action::Show(ship, update) => self.pages.push(PageJob::Show(ship, update)),
+            Action::Record(ship, record) => self.pages.push(PageJob::Record(ship, record)),
             Action::SaveRequests(ship, requests, response) => {
                 self.save_requests(&ship, &requests, response)
             }
             Action::Respond(response) => response.send(),
-            Action::Call(id, call, settings) => self.call(id, call, settings),
+            Action::HookCall(id, call, settings) => self.call(id, call, settings),
             Action::ForgetCall(id) => CallRecords::new(&self.settings.state).remove(&id),
             Action::Clean(sweep) => self.clean(sweep),
             Action::Log(note) => note.log(),
@@ -144,7 +144,7 @@ impl Executor {
     fn save_requests(&self, ship: &PeerName, requests: &Requests, response: Option<Response>) {
         let path = self
             .settings
-            .berth_folder(ship)
+            .ship_state_folder(ship)
             .join(publish_worker::REQUESTS_FILE);
         match (durable::save(&path, requests), response) {
             (Ok(()), Some(response)) => response.send(),
@@ -154,14 +154,14 @@ impl Executor {
     }
 
     fn rebuild(&self, ship: PeerName, offer: Offer, max_file_size: u64) {
-        let folder = self.settings.berth_folder(&ship);
+        let folder = self.settings.ship_state_folder(&ship);
         self.in_background("rebuilding a file", offer.file.length, move || {
             let outcome = publish_worker::rebuild_from(&folder, &offer, max_file_size);
-            Event::Berth(ship, BerthEvent::Rebuilt(outcome))
+            Event::RemoteShip(ship, ShipEvent::Rebuilt(outcome))
         });
     }
 
-    fn clean(&self, sweep: Sweep) {
+    fn clean(&self, sweep: CleanOrder) {
         self.in_background("cleaning the inbox", SWEEP_BYTES, move || {
             Event::Cleaned(cleaner::remove_old_files(&sweep))
         });
@@ -182,7 +182,7 @@ impl Executor {
         });
     }
 
-    fn call(&self, id: CallId, call: Call, settings: Arc<ShoreSettings>) {
+    fn call(&self, id: CallId, call: HookCall, settings: Arc<ShoreSettings>) {
         let core = self.core.clone();
         self.tasks
             .spawn("running the post-delivery command", async move {

@@ -44,7 +44,7 @@ pub(crate) enum More {
     Requested,
     Queued,
     OnRequest,
-    /// It waits aboard for room in the spool.
+    /// It waits aboard for page in the spool.
     Dropped,
     Unsent,
     Lost,

@@ -12,5 +12,5 @@ mod ship_panel;
 mod timeline;
 
 pub(crate) use file_list::{Listing, Row};
-pub(super) use page_worker::{Gallery, GalleryJob};
-pub(super) use ship_page::Room;
+pub(super) use page_worker::{PageJob, PageWorker};
+pub(super) use ship_page::ShipPage;

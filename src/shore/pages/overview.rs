@@ -8,7 +8,7 @@ use uflink_protocol::Layer;
 use uflink_protocol::messages::{Offer, Sequence};
 use uflink_radar::products::alert::Alert;
 
-use super::picture_loop::{Reel, View};
+use super::picture_loop::{PictureLoop, View};
 use crate::service::storage::disk_error::DiskError;
 use crate::service::storage::durable;
 
@@ -38,8 +38,9 @@ pub(super) struct Overview {
     pub newest: Option<NewestFile>,
     pub newest_volume: Option<NewestVolume>,
     #[serde(default)]
-    pub reel: Reel,
-    /// Of the first release's only picture, until that has joined the reel.
+    #[serde(rename = "reel")]
+    pub picture_loop: PictureLoop,
+    /// Of the first release's only picture, until that has joined the loop.
     view: Option<View>,
     /// The time of arrival and the frame's length, for the last day's files.
     #[serde(rename = "arrivals")]
@@ -69,8 +70,10 @@ impl Overview {
             layer,
         });
         let png = fs::read(folder.join(ONLY_PICTURE))?;
-        let still = self.reel.keep(&png, view, layer, Vec::new(), folder)?;
-        self.reel.stills.push(still);
+        let still = self
+            .picture_loop
+            .keep(&png, view, layer, Vec::new(), folder)?;
+        self.picture_loop.stills.push(still);
         self.save(folder)?;
         fs::remove_file(folder.join(ONLY_PICTURE))
     }

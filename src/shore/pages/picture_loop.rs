@@ -47,7 +47,7 @@ impl View {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Still {
+pub(super) struct LoopPicture {
     /// It names the picture's file.
     pub number: u64,
     pub view: View,
@@ -57,19 +57,19 @@ pub(super) struct Still {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Reel {
+pub(super) struct PictureLoop {
     /// By scan time. The last is the newest volume's.
-    pub stills: Vec<Still>,
+    pub stills: Vec<LoopPicture>,
     next_number: u64,
 }
 
-impl Reel {
+impl PictureLoop {
     /// Whether a volume that is not the newest would add to the loop.
     pub(super) fn has_place_for(&self, time: Option<i64>, layer: Layer) -> bool {
         let Some(newest) = self.stills.last() else {
             return true;
         };
-        let has_as_good = |still: &Still| still.view.time == time && still.layer >= layer;
+        let has_as_good = |still: &LoopPicture| still.view.time == time && still.layer >= layer;
         is_in_hour(time, newest.view.time) && !self.stills.iter().any(has_as_good)
     }
 
@@ -113,12 +113,12 @@ impl Reel {
         layer: Layer,
         outlines: Vec<String>,
         folder: &Path,
-    ) -> io::Result<Still> {
+    ) -> io::Result<LoopPicture> {
         let number = self.next_number;
         durable::create_folder(&folder.join(FOLDER))?;
         durable::write(&path_of(number, folder), png)?;
         self.next_number = number.saturating_add(1);
-        Ok(Still {
+        Ok(LoopPicture {
             number,
             view,
             layer,
@@ -126,7 +126,7 @@ impl Reel {
         })
     }
 
-    fn place(&mut self, still: Still, is_newest: bool) {
+    fn place(&mut self, still: LoopPicture, is_newest: bool) {
         let time = still.view.time;
         self.stills.retain(|other| other.view.time != time);
         if is_newest {
@@ -174,24 +174,27 @@ mod tests {
     use super::*;
 
     fn after(arrivals: &[(i64, bool)]) -> Vec<i64> {
-        let mut reel = Reel::default();
+        let mut picture_loop = PictureLoop::default();
         for &(minute, is_newest) in arrivals {
             let view = View {
                 position: None,
                 time: Some(60 * minute),
                 range_km: None,
             };
-            let still = Still {
+            let still = LoopPicture {
                 number: 0,
                 view,
                 layer: Layer::Exact,
                 outlines: Vec::new(),
             };
-            if is_newest || reel.has_place_for(view.time, Layer::Exact) {
-                reel.place(still, is_newest);
+            if is_newest || picture_loop.has_place_for(view.time, Layer::Exact) {
+                picture_loop.place(still, is_newest);
             }
         }
-        let times = reel.stills.iter().filter_map(|still| still.view.time);
+        let times = picture_loop
+            .stills
+            .iter()
+            .filter_map(|still| still.view.time);
         times.map(|time| time / 60).collect()
     }
 

@@ -1,4 +1,4 @@
-//! All that the gallery keeps of one ship.
+//! All that the page worker keeps of one ship.
 
 use std::cell::Cell;
 use std::io;
@@ -18,14 +18,14 @@ use crate::service::status::page::{Depth, Panel};
 use crate::service::storage::disk_error::{AtPath, DiskError, is_about_name, is_file};
 use crate::service::storage::durable;
 use crate::shore::publish::publication::Kind;
-use crate::shore::reports::exchange::Dossier;
+use crate::shore::reports::exchange::SavedReport;
 use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
-use crate::shore::ship_state::StoredBerth;
+use crate::shore::ship_state::StoredShip;
 
 const REPORT_FILE: &str = "report.json";
 
-pub(crate) struct Room {
+pub(crate) struct ShipPage {
     pub(super) ship: PeerName,
     folder: PathBuf,
     inbox: PathBuf,
@@ -36,27 +36,27 @@ pub(crate) struct Room {
     requests: Requests,
 }
 
-impl Room {
+impl ShipPage {
     /// Adds to `stored` what the core needs of it.
     pub(crate) fn open(
         ship: PeerName,
         settings: &ShoreSettings,
-        stored: &mut StoredBerth,
+        stored: &mut StoredShip,
     ) -> Result<Self, DiskError> {
-        let folder = settings.berth_folder(&ship);
-        stored.dossier = durable::load(&folder.join(REPORT_FILE))?.unwrap_or_default();
-        let room = Self {
+        let folder = settings.ship_state_folder(&ship);
+        stored.saved_report = durable::load(&folder.join(REPORT_FILE))?.unwrap_or_default();
+        let page = Self {
             overview: Overview::load(&folder)?,
             arrivals: Arrivals::open(&folder)?,
-            catalogue: stored.dossier.catalogue.clone(),
+            catalogue: stored.saved_report.catalogue.clone(),
             requests: stored.requests.clone(),
             inbox: settings.inbox.clone(),
             ship,
             folder,
         };
-        stored.newest_delivered = room.overview.newest.as_ref().map(|file| file.modified);
-        stored.newest_scan = room.newest_scan();
-        Ok(room)
+        stored.newest_delivered = page.overview.newest.as_ref().map(|file| file.modified);
+        stored.newest_scan = page.newest_scan();
+        Ok(page)
     }
 
     pub(super) fn newest_scan(&self) -> Option<(i64, Layer)> {
@@ -64,14 +64,18 @@ impl Room {
         Some((volume.time, volume.layer))
     }
 
-    pub(super) fn record(&mut self, dossier: Dossier, requests: Requests) -> io::Result<()> {
-        let saved = durable::save(&self.folder.join(REPORT_FILE), &dossier);
-        self.catalogue = dossier.catalogue;
+    pub(super) fn record(
+        &mut self,
+        saved_report: SavedReport,
+        requests: Requests,
+    ) -> io::Result<()> {
+        let saved = durable::save(&self.folder.join(REPORT_FILE), &saved_report);
+        self.catalogue = saved_report.catalogue;
         self.requests = requests;
         saved
     }
 
-    /// There is no scan for a file that is no volume, or if the gallery has fallen behind.
+    /// There is no scan for a file that is no volume, or if the page worker has fallen behind.
     pub(super) fn add(&mut self, offer: &Offer, scan: Option<Scan>, now: i64) -> io::Result<()> {
         let file = &offer.file;
         let own_time = scan
@@ -85,11 +89,11 @@ impl Room {
         let is_newest = scanned.is_some_and(|time| self.overview.consider_volume(offer, time));
 
         let listed = self.arrivals.add(file, scanned);
-        let reel = &mut self.overview.reel;
+        let picture_loop = &mut self.overview.picture_loop;
         if let Some(scan) = &scan
-            && (is_newest || reel.has_place_for(own_time, file.layer()))
+            && (is_newest || picture_loop.has_place_for(own_time, file.layer()))
         {
-            reel.add(scan, file.layer(), is_newest, &self.folder)?;
+            picture_loop.add(scan, file.layer(), is_newest, &self.folder)?;
         }
         self.overview.save(&self.folder).and(listed)
     }
@@ -107,7 +111,7 @@ impl Room {
     }
 
     pub(super) fn picture(&self, number: Option<u64>) -> Option<Vec<u8>> {
-        self.overview.reel.picture(number, &self.folder)
+        self.overview.picture_loop.picture(number, &self.folder)
     }
 
     /// Also returns why the inbox could not be searched for some file, if it could not.

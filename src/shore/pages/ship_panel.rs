@@ -8,7 +8,7 @@ use uflink_radar::scan::Position;
 
 use super::file_list::Listing;
 use super::overview::Overview;
-use super::picture_loop::Still;
+use super::picture_loop::LoopPicture;
 use super::timeline;
 use crate::service::settings::units::{Size, rough_duration};
 use crate::service::status::page::Panel;
@@ -25,7 +25,7 @@ const CHART_HEIGHT: u64 = 100;
 /// `base` leads from the page to the ship's pictures.
 pub(super) fn of(overview: &Overview, listing: &Listing, base: &str, now: i64) -> Panel {
     let alerts = overview.current_alerts();
-    let stills = &overview.reel.stills;
+    let stills = &overview.picture_loop.stills;
     let mut panel = Panel::default();
     if let Some(newest) = &overview.newest {
         panel.facts.push(("newest name", newest.name.clone()));
@@ -56,7 +56,7 @@ pub(super) fn of(overview: &Overview, listing: &Listing, base: &str, now: i64) -
     panel
 }
 
-fn picture(still: &Still, source: &str, outlines: &[String], now: i64) -> Markup {
+fn picture(still: &LoopPicture, source: &str, outlines: &[String], now: i64) -> Markup {
     html! {
         div.picture {
             img src=(source) alt="Reflectivity";
@@ -79,14 +79,14 @@ fn picture(still: &Still, source: &str, outlines: &[String], now: i64) -> Markup
 }
 
 /// The pictures lie on top of each other, and the style sheet shows each in its turn.
-fn the_loop(stills: &[Still], base: &str, now: i64) -> Markup {
+fn the_loop(stills: &[LoopPicture], base: &str, now: i64) -> Markup {
     let share = 100.0 / stills.len() as f64;
     let round = stills.len() * STILL_MILLISECONDS;
     let turn = format!(
         "@keyframes turn {{ 0% {{ visibility: visible }} {share:.3}%, 100% {{ visibility: hidden }} }}"
     );
     html! {
-        div.reel {
+        div.picture_loop {
             h3 { "The hour up to the newest scan, with storms outlined" }
             style { (PreEscaped(turn)) }
             div.loop style={ "--round: " (round) "ms" } {

@@ -8,11 +8,11 @@ use uflink_radar::products::alert::{self, Alert};
 
 use super::publication::{Kind, Publication, Slot};
 
-pub(crate) struct Errand {
+pub(crate) struct PublishJob {
     pub slot: Slot,
     pub subject: Subject,
     /// Who waits for the outcome.
-    pub asker: Option<Asker>,
+    pub reply_to: Option<ReplyTo>,
     pub queued: Moment,
 }
 
@@ -22,7 +22,7 @@ pub(crate) enum Subject {
         name: FileName,
         alerts: Vec<Alert>,
     },
-    /// Staged and entered earlier, and still to be revealed.
+    /// Staged and entered earlier, and still to be renamed into the inbox.
     Leftover,
 }
 
@@ -35,17 +35,17 @@ pub(crate) struct Arrival {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Asker {
+pub(crate) struct ReplyTo {
     pub connection: ConnectionId,
     pub ticket: OfferId,
 }
 
-impl Errand {
+impl PublishJob {
     /// `id` is what the ledger is to know it as.
     pub(crate) fn file(
         id: FileId,
         offer: Offer,
-        asker: Asker,
+        reply_to: ReplyTo,
         offered: Moment,
         now: Moment,
     ) -> Self {
@@ -62,7 +62,7 @@ impl Errand {
         Self {
             slot,
             subject: Subject::File(Box::new(arrival)),
-            asker: Some(asker),
+            reply_to: Some(reply_to),
             queued: now,
         }
     }
@@ -82,7 +82,7 @@ impl Errand {
                 kind: Kind::Alerts,
             },
             subject: Subject::Alerts { name, alerts },
-            asker: None,
+            reply_to: None,
             queued: now,
         })
     }
@@ -91,7 +91,7 @@ impl Errand {
         Self {
             slot,
             subject: Subject::Leftover,
-            asker: None,
+            reply_to: None,
             queued: now,
         }
     }

@@ -16,71 +16,71 @@ const BATCH: u64 = 1000;
 
 /// A file's place in the order of publication.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Number(pub u64);
+pub(crate) struct LedgerNumber(pub u64);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Standing {
+pub(crate) enum LedgerState {
     Unknown,
     /// In the ledger, and not yet in the inbox. The ship must not be told that it has arrived.
-    Entered(Number),
+    Entered(LedgerNumber),
     Published,
 }
 
 pub(crate) struct Ledger {
-    numbers: BTreeMap<FileId, Number>,
-    unrevealed: BTreeSet<FileId>,
-    next: Number,
+    numbers: BTreeMap<FileId, LedgerNumber>,
+    not_renamed: BTreeSet<FileId>,
+    next: LedgerNumber,
 }
 
 impl Ledger {
     pub(crate) fn new(
-        numbers: BTreeMap<FileId, Number>,
+        numbers: BTreeMap<FileId, LedgerNumber>,
         staged: impl Iterator<Item = FileId>,
     ) -> Self {
         let next = match numbers.values().max() {
-            Some(last) => Number(last.0.saturating_add(1)),
-            None => Number(0),
+            Some(last) => LedgerNumber(last.0.saturating_add(1)),
+            None => LedgerNumber(0),
         };
-        let unrevealed = staged.filter(|id| numbers.contains_key(id)).collect();
+        let not_renamed = staged.filter(|id| numbers.contains_key(id)).collect();
         Self {
             numbers,
-            unrevealed,
+            not_renamed,
             next,
         }
     }
 
-    pub(crate) fn standing(&self, id: FileId) -> Standing {
+    pub(crate) fn state_of(&self, id: FileId) -> LedgerState {
         match self.numbers.get(&id) {
-            None => Standing::Unknown,
-            Some(&number) if self.unrevealed.contains(&id) => Standing::Entered(number),
-            Some(_) => Standing::Published,
+            None => LedgerState::Unknown,
+            Some(&number) if self.not_renamed.contains(&id) => LedgerState::Entered(number),
+            Some(_) => LedgerState::Published,
         }
     }
 
-    pub(crate) fn number(&self, id: FileId) -> Option<Number> {
+    pub(crate) fn number(&self, id: FileId) -> Option<LedgerNumber> {
         self.numbers.get(&id).copied()
     }
 
-    pub(crate) fn next_number(&self) -> Number {
+    pub(crate) fn next_number(&self) -> LedgerNumber {
         self.next
     }
 
     /// Returns the oldest number that is kept, whenever older ones have been forgotten.
-    pub(crate) fn enter(&mut self, id: FileId) -> Option<Number> {
+    pub(crate) fn enter(&mut self, id: FileId) -> Option<LedgerNumber> {
         let number = self.next;
         self.numbers.insert(id, number);
-        self.unrevealed.insert(id);
-        self.next = Number(number.0.saturating_add(1));
+        self.not_renamed.insert(id);
+        self.next = LedgerNumber(number.0.saturating_add(1));
         if number.0 < MOST_ENTRIES || !number.0.is_multiple_of(BATCH) {
             return None;
         }
-        let oldest = Number(number.0 - MOST_ENTRIES + 1);
+        let oldest = LedgerNumber(number.0 - MOST_ENTRIES + 1);
         self.numbers.retain(|_, number| *number >= oldest);
         Some(oldest)
     }
 
-    pub(crate) fn reveal(&mut self, id: FileId) {
-        self.unrevealed.remove(&id);
+    pub(crate) fn rename(&mut self, id: FileId) {
+        self.not_renamed.remove(&id);
     }
 }
 
@@ -94,15 +94,18 @@ mod tests {
 
     #[test]
     fn after_a_crash_a_staged_file_counts_only_if_the_ledger_lists_it() {
-        let listed = BTreeMap::from([(file(0), Number(0)), (file(1), Number(1))]);
+        let listed = BTreeMap::from([(file(0), LedgerNumber(0)), (file(1), LedgerNumber(1))]);
         let staged = [file(1), file(2)];
 
         let ledger = Ledger::new(listed, staged.into_iter());
 
-        assert_eq!(ledger.standing(file(0)), Standing::Published);
-        assert_eq!(ledger.standing(file(1)), Standing::Entered(Number(1)));
-        assert_eq!(ledger.standing(file(2)), Standing::Unknown);
-        assert_eq!(ledger.next_number(), Number(2));
+        assert_eq!(ledger.state_of(file(0)), LedgerState::Published);
+        assert_eq!(
+            ledger.state_of(file(1)),
+            LedgerState::Entered(LedgerNumber(1))
+        );
+        assert_eq!(ledger.state_of(file(2)), LedgerState::Unknown);
+        assert_eq!(ledger.next_number(), LedgerNumber(2));
     }
 
     #[test]
@@ -111,10 +114,10 @@ mod tests {
 
         for index in 0..=52_000 {
             ledger.enter(file(index));
-            ledger.reveal(file(index));
+            ledger.rename(file(index));
         }
 
-        assert_eq!(ledger.standing(file(2000)), Standing::Unknown);
-        assert_eq!(ledger.standing(file(2001)), Standing::Published);
+        assert_eq!(ledger.state_of(file(2000)), LedgerState::Unknown);
+        assert_eq!(ledger.state_of(file(2001)), LedgerState::Published);
     }
 }

@@ -1,7 +1,7 @@
 //! The steps from a whole frame to a file in the inbox, for one file at a time.
 //!
-//! They are: rebuild, keep as a reference, stage, enter in the ledger, and reveal.
-//! The ship hears that a file has arrived only when it has been revealed.
+//! They are: rebuild, keep as a reference, stage, enter in the ledger, and rename.
+//! The ship hears that a file has arrived only when it has been renamed into the inbox.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
@@ -11,21 +11,21 @@ use uflink_protocol::messages::{MOST_UNDER_WAY, OfferId, Refusal, ShoreMessage};
 use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId};
 
-use super::job::{Arrival, Asker, Errand, Subject};
-use super::ledger::Standing;
+use super::job::{Arrival, PublishJob, ReplyTo, Subject};
+use super::ledger::LedgerState;
 use super::publication::Slot;
 use super::store_error::StoreError;
 use crate::service::status::fault::Fault;
-use crate::shore::action::{Action, Exhibit, InboxJob, StoreJob};
+use crate::shore::action::{Action, InboxJob, PageUpdate, StoreJob};
 use crate::shore::event::InboxReply;
 use crate::shore::log_entry::ShipLogEntry;
 use crate::shore::output::Context;
 use crate::shore::reports::requests::Outcome;
-use crate::shore::ship_state::Holdings;
+use crate::shore::ship_state::ShipState;
 
-/// No message is read from a ship that has this many errands unfinished.
-const MOST_ERRANDS: usize = 2 * MOST_UNDER_WAY;
-const REVEAL_RETRY: Duration = Duration::from_secs(10);
+/// No message is read from a ship that has this many jobs unfinished.
+const MOST_JOBS: usize = 2 * MOST_UNDER_WAY;
+const RENAME_RETRY: Duration = Duration::from_secs(10);
 /// A share may refuse the names of thousands of files, so those are tried ever more rarely.
 const LONGEST_NAME_RETRY: Duration = Duration::from_secs(3600);
 
@@ -37,9 +37,9 @@ struct BadName {
 
 #[derive(Default)]
 pub(crate) struct Publisher {
-    current: Option<Errand>,
-    waiting: VecDeque<Errand>,
-    /// Files that could not be revealed, and when to try again.
+    current: Option<PublishJob>,
+    waiting: VecDeque<PublishJob>,
+    /// Files that could not be renamed into the inbox, and when to try again.
     still_staged: BTreeMap<Slot, Moment>,
     bad_names: BTreeMap<Slot, BadName>,
     /// Outcomes that the ship has yet to be sent.
@@ -48,57 +48,57 @@ pub(crate) struct Publisher {
 
 impl Publisher {
     /// Files keep their order, since one may be the next one's reference. Alerts pass them.
-    pub(crate) fn push(&mut self, errand: Errand) {
+    pub(crate) fn push(&mut self, job: PublishJob) {
         let mut place = self.waiting.len();
-        if matches!(errand.subject, Subject::Alerts { .. }) {
+        if matches!(job.subject, Subject::Alerts { .. }) {
             place = self
                 .waiting
                 .iter()
                 .take_while(|other| other.offer().is_none())
                 .count();
         }
-        self.waiting.insert(place, errand);
+        self.waiting.insert(place, job);
     }
 
-    fn errands(&self) -> impl Iterator<Item = &Errand> {
+    fn jobs(&self) -> impl Iterator<Item = &PublishJob> {
         self.current.iter().chain(&self.waiting)
     }
 
     pub(crate) fn is_full(&self) -> bool {
-        self.errands().count() >= MOST_ERRANDS
+        self.jobs().count() >= MOST_JOBS
     }
 
     pub(crate) fn is_recovering(&self) -> bool {
-        self.errands()
-            .any(|errand| matches!(errand.subject, Subject::Leftover))
+        self.jobs()
+            .any(|job| matches!(job.subject, Subject::Leftover))
     }
 
-    pub(crate) fn has_in_hand(&self, id: FileId) -> bool {
-        self.errands().any(|errand| errand.slot.id == id)
+    pub(crate) fn is_publishing(&self, id: FileId) -> bool {
+        self.jobs().any(|job| job.slot.id == id)
     }
 
     /// Whether a file with this content is ahead of any that is added now.
     pub(crate) fn will_have(&self, content: ContentHash) -> bool {
-        self.errands()
-            .filter_map(Errand::offer)
+        self.jobs()
+            .filter_map(PublishJob::offer)
             .any(|offer| offer.file.content == content)
     }
 
     pub(crate) fn uses(&self, frame: FrameId) -> bool {
-        self.errands()
-            .filter_map(Errand::offer)
+        self.jobs()
+            .filter_map(PublishJob::offer)
             .any(|offer| offer.frame == frame)
     }
 
     pub(crate) fn owes_answer(&self, connection: ConnectionId) -> bool {
-        self.errands()
-            .filter_map(|errand| errand.asker)
-            .any(|asker| asker.connection == connection)
+        self.jobs()
+            .filter_map(|job| job.reply_to)
+            .any(|reply_to| reply_to.connection == connection)
     }
 
     /// Whether it may have a rebuilt file in memory.
     pub(crate) fn has_turn(&self) -> bool {
-        self.current.as_ref().and_then(Errand::offer).is_some()
+        self.current.as_ref().and_then(PublishJob::offer).is_some()
     }
 
     /// Since when a file has been waiting, if all that it waits for is a turn.
@@ -127,56 +127,56 @@ impl Publisher {
     }
 
     /// Starts whatever needs no turn.
-    pub(crate) fn advance(&mut self, holdings: &mut Holdings, context: &mut Context) {
+    pub(crate) fn advance(&mut self, state: &mut ShipState, context: &mut Context) {
         let now = context.now.moment;
         for (slot, _) in self.still_staged.extract_if(.., |_, due| *due <= now) {
-            self.waiting.push_back(Errand::leftover(slot, now));
+            self.waiting.push_back(PublishJob::leftover(slot, now));
         }
         while self.current.is_none() && !self.waiting.is_empty() && self.waits_for_turn().is_none()
         {
-            self.start_next(holdings, context);
+            self.start_next(state, context);
         }
     }
 
-    pub(crate) fn start_next(&mut self, holdings: &mut Holdings, context: &mut Context) {
+    pub(crate) fn start_next(&mut self, state: &mut ShipState, context: &mut Context) {
         self.current = self.waiting.pop_front();
-        let Some(errand) = &mut self.current else {
+        let Some(job) = &mut self.current else {
             return;
         };
-        let standing = holdings.ledger.standing(errand.slot.id);
-        let Subject::File(arrival) = &mut errand.subject else {
-            return match standing {
-                Standing::Unknown => self.stage(holdings, context),
-                Standing::Entered(_) | Standing::Published => self.reveal(holdings, context),
+        let state_of = state.ledger.state_of(job.slot.id);
+        let Subject::File(arrival) = &mut job.subject else {
+            return match state_of {
+                LedgerState::Unknown => self.stage(state, context),
+                LedgerState::Entered(_) | LedgerState::Published => self.rename(state, context),
             };
         };
-        if standing == Standing::Unknown {
+        if state_of == LedgerState::Unknown {
             return context.act(Action::Rebuild {
-                ship: holdings.ship.clone(),
+                ship: state.ship.clone(),
                 offer: arrival.offer.clone(),
                 max_file_size: context.settings.max_file_size.0,
             });
         }
 
-        let is_reference = holdings.references.contains(arrival.offer.file.content);
+        let is_reference = state.references.contains(arrival.offer.file.content);
         arrival.is_reference = is_reference;
-        if standing == Standing::Published {
+        if state_of == LedgerState::Published {
             // It came over two paths.
-            holdings.partials.spend(arrival.offer.frame);
-            holdings.desk.repeat_requests();
+            state.partials.spend(arrival.offer.frame);
+            state.exchange.repeat_requests();
             self.finish(|ticket| ShoreMessage::Delivered {
                 ticket,
                 is_reference,
             });
         } else {
-            self.reveal(holdings, context);
+            self.rename(state, context);
         }
     }
 
     pub(crate) fn on_rebuilt(
         &mut self,
         outcome: Result<Bytes, Refusal>,
-        holdings: &mut Holdings,
+        state: &mut ShipState,
         context: &mut Context,
     ) {
         let Some(arrival) = self.arrival() else {
@@ -186,9 +186,9 @@ impl Publisher {
         let bytes = match outcome {
             Ok(bytes) => bytes,
             Err(Refusal::Storage(error)) => {
-                let mut refusal = holdings.storage_failed(error, context);
-                if !holdings.retries_read() {
-                    holdings.drop_frame(arrival.offer.frame, context);
+                let mut refusal = state.storage_failed(error, context);
+                if !state.retries_read() {
+                    state.drop_frame(arrival.offer.frame, context);
                     if arrival.offer.bases().next().is_some() {
                         refusal = Refusal::NoReference;
                     }
@@ -196,8 +196,8 @@ impl Publisher {
                 return self.refuse(refusal);
             }
             Err(refusal) => {
-                holdings.drop_frame(arrival.offer.frame, context);
-                holdings.log(
+                state.drop_frame(arrival.offer.frame, context);
+                state.log(
                     ShipLogEntry::NotPublished(file.name.clone(), refusal.clone()),
                     context,
                 );
@@ -207,25 +207,25 @@ impl Publisher {
         };
         // The reference is kept first, so that a crash just after publishing costs no resync.
         if file.strategy.is_some() {
-            holdings.references.add_ashore(file);
+            state.references.add_ashore(file);
             let job = InboxJob::KeepReference {
                 content: file.content,
                 bytes: bytes.clone(),
-                index: holdings.references.clone(),
+                index: state.references.clone(),
             };
-            holdings.store(StoreJob::Inbox(job), context);
+            state.store(StoreJob::Inbox(job), context);
         }
         arrival.bytes = bytes;
-        self.stage(holdings, context);
+        self.stage(state, context);
     }
 
     pub(crate) fn on_reply(
         &mut self,
         reply: InboxReply,
-        holdings: &mut Holdings,
+        state: &mut ShipState,
         context: &mut Context,
     ) {
-        let Some(slot) = self.current.as_ref().map(|errand| errand.slot) else {
+        let Some(slot) = self.current.as_ref().map(|job| job.slot) else {
             return;
         };
         match reply {
@@ -235,30 +235,28 @@ impl Publisher {
                 }
             }
             InboxReply::Staged(Ok(())) => {
-                let job = InboxJob::Enter(slot.id, holdings.ledger.next_number());
-                holdings.store(StoreJob::Inbox(job), context);
+                let job = InboxJob::Enter(slot.id, state.ledger.next_number());
+                state.store(StoreJob::Inbox(job), context);
             }
             InboxReply::Entered(Ok(())) => {
-                if let Some(oldest) = holdings.ledger.enter(slot.id) {
-                    holdings.store(StoreJob::ForgetBefore(oldest), context);
+                if let Some(oldest) = state.ledger.enter(slot.id) {
+                    state.store(StoreJob::ForgetBefore(oldest), context);
                 }
-                self.reveal(holdings, context);
+                self.rename(state, context);
             }
-            InboxReply::Revealed(Ok(())) => {
-                holdings.ledger.reveal(slot.id);
+            InboxReply::Renamed(Ok(())) => {
+                state.ledger.rename(slot.id);
                 self.still_staged.remove(&slot);
                 self.bad_names.remove(&slot);
-                holdings.on_published();
-                self.announce(holdings, context);
+                state.on_published();
+                self.announce(state, context);
             }
             InboxReply::Staged(Err(error)) | InboxReply::Entered(Err(error)) => {
                 // A full disk needs the room.
-                holdings.store(StoreJob::Discard(slot), context);
-                self.refuse(holdings.step_failed(error, context));
+                state.store(StoreJob::Discard(slot), context);
+                self.refuse(state.step_failed(error, context));
             }
-            InboxReply::Revealed(Err(error)) => {
-                self.on_still_staged(slot, error, holdings, context)
-            }
+            InboxReply::Renamed(Err(error)) => self.on_still_staged(slot, error, state, context),
         }
     }
 
@@ -269,27 +267,27 @@ impl Publisher {
         }
     }
 
-    fn stage(&mut self, holdings: &Holdings, context: &mut Context) {
-        match self.current.as_ref().and_then(Errand::publication) {
+    fn stage(&mut self, state: &ShipState, context: &mut Context) {
+        match self.current.as_ref().and_then(PublishJob::publication) {
             Some(publication) => {
-                holdings.store(StoreJob::Inbox(InboxJob::Stage(publication)), context)
+                state.store(StoreJob::Inbox(InboxJob::Stage(publication)), context)
             }
             None => self.current = None,
         }
     }
 
-    fn reveal(&mut self, holdings: &Holdings, context: &mut Context) {
-        let Some(Errand { slot, .. }) = self.current else {
+    fn rename(&mut self, state: &ShipState, context: &mut Context) {
+        let Some(PublishJob { slot, .. }) = self.current else {
             return;
         };
         // Alerts come again on each connection, until their volume is confirmed.
-        let Standing::Entered(number) = holdings.ledger.standing(slot.id) else {
+        let LedgerState::Entered(number) = state.ledger.state_of(slot.id) else {
             self.current = None;
             return;
         };
         let is_called = context.settings.post_delivery().is_some();
-        holdings.store(
-            StoreJob::Inbox(InboxJob::Reveal {
+        state.store(
+            StoreJob::Inbox(InboxJob::Rename {
                 slot,
                 number,
                 is_called,
@@ -303,10 +301,10 @@ impl Publisher {
         &mut self,
         slot: Slot,
         error: StoreError,
-        holdings: &mut Holdings,
+        state: &mut ShipState,
         context: &mut Context,
     ) {
-        let mut wait = REVEAL_RETRY;
+        let mut wait = RENAME_RETRY;
         if let StoreError::BadName(error) = &error {
             let failures = self
                 .bad_names
@@ -314,26 +312,26 @@ impl Publisher {
                 .map_or(0, |it| it.failures.saturating_add(1));
             let fault = Fault::new(error.clone(), context.now);
             self.bad_names.insert(slot, BadName { fault, failures });
-            wait = doubling(REVEAL_RETRY, failures, LONGEST_NAME_RETRY);
+            wait = doubling(RENAME_RETRY, failures, LONGEST_NAME_RETRY);
         }
-        self.refuse(holdings.step_failed(error, context));
+        self.refuse(state.step_failed(error, context));
         self.still_staged.insert(slot, context.now.moment + wait);
     }
 
-    fn announce(&mut self, holdings: &mut Holdings, context: &mut Context) {
+    fn announce(&mut self, state: &mut ShipState, context: &mut Context) {
         let is_reference = self.arrival().is_some_and(|arrival| arrival.is_reference);
         match self.finish(|ticket| ShoreMessage::Delivered {
             ticket,
             is_reference,
         }) {
             Some(Subject::File(arrival)) => {
-                count_delivery(&arrival, holdings, context);
-                let exhibit = Exhibit::File {
+                count_delivery(&arrival, state, context);
+                let update = PageUpdate::File {
                     offer: Box::new(arrival.offer),
                     bytes: arrival.bytes,
                     max_file_size: context.settings.max_file_size.0,
                 };
-                context.show(holdings.ship.clone(), exhibit);
+                context.show(state.ship.clone(), update);
             }
             Some(Subject::Alerts { name, alerts }) => {
                 if let Some(first) = alerts.first() {
@@ -342,9 +340,9 @@ impl Publisher {
                         storms: alerts.len(),
                         first: first.clone(),
                     };
-                    holdings.log(note, context);
+                    state.log(note, context);
                 }
-                context.show(holdings.ship.clone(), Exhibit::Alerts(alerts));
+                context.show(state.ship.clone(), PageUpdate::Alerts(alerts));
             }
             Some(Subject::Leftover) | None => {}
         }
@@ -354,26 +352,26 @@ impl Publisher {
         self.finish(|ticket| ShoreMessage::Refused(ticket, refusal));
     }
 
-    /// Ends the current errand, and answers whoever waits for it.
+    /// Ends the current job, and answers whoever waits for it.
     fn finish(&mut self, answer: impl FnOnce(OfferId) -> ShoreMessage) -> Option<Subject> {
-        let errand = self.current.take()?;
-        if let Some(Asker { connection, ticket }) = errand.asker {
+        let job = self.current.take()?;
+        if let Some(ReplyTo { connection, ticket }) = job.reply_to {
             self.answers.push((connection, answer(ticket)));
         }
-        Some(errand.subject)
+        Some(job.subject)
     }
 }
 
-fn count_delivery(arrival: &Arrival, holdings: &mut Holdings, context: &mut Context) {
+fn count_delivery(arrival: &Arrival, state: &mut ShipState, context: &mut Context) {
     let offer = Box::new(arrival.offer.clone());
-    holdings.partials.spend(offer.frame);
-    holdings
+    state.partials.spend(offer.frame);
+    state
         .record
         .count_delivery(offer.file.length, offer.frame_length);
-    holdings.end_request(&offer.file, Outcome::Delivered);
+    state.end_request(&offer.file, Outcome::Delivered);
     if offer.is_newest {
-        holdings.record.newest_delivered = Some(offer.file.modified.seconds);
+        state.record.newest_delivered = Some(offer.file.modified.seconds);
     }
     let took = context.now.moment.since(arrival.offered);
-    holdings.log(ShipLogEntry::Delivered { offer, took }, context);
+    state.log(ShipLogEntry::Delivered { offer, took }, context);
 }

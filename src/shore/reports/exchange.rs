@@ -7,36 +7,37 @@ use uflink_protocol::messages::report::{CloseReason, Report, ReportedAlarm, Seri
 use uflink_protocol::messages::request::Request;
 use uflink_protocol::messages::{Origin, Run};
 
-use super::last_report::Tidings;
+use super::last_report::LastReport;
 use super::requests::{Outcome, Requests};
 use crate::service::runtime::command::RequestCommand;
-use crate::shore::publish::ledger::Number;
+use crate::shore::publish::ledger::LedgerNumber;
 
 /// What `report.json` holds. If it is lost, the ship's next connection tells it all again.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Dossier {
-    pub tidings: Tidings,
+pub(crate) struct SavedReport {
+    #[serde(rename = "tidings")]
+    pub last_report: LastReport,
     pub catalogue: Catalogue,
 }
 
-pub(crate) struct Desk {
-    pub dossier: Dossier,
+pub(crate) struct Exchange {
+    pub saved_report: SavedReport,
     pub requests: Requests,
     /// The connection that reports come by. Requests go by the same, in order with its results.
     line: Option<ConnectionId>,
     newest: Option<(Run, Serial)>,
     /// What the ship was last told there.
     told: Option<Vec<Request>>,
-    /// Whether the gallery lacks a change.
+    /// Whether the page worker lacks a change.
     has_changed: bool,
     /// It is given one copy at a time, so that no flood of reports can fill the memory.
     pub is_being_recorded: bool,
 }
 
-impl Desk {
-    pub(crate) fn new(dossier: Dossier, requests: Requests) -> Self {
+impl Exchange {
+    pub(crate) fn new(saved_report: SavedReport, requests: Requests) -> Self {
         Self {
-            dossier,
+            saved_report,
             requests,
             line: None,
             newest: None,
@@ -66,8 +67,11 @@ impl Desk {
             self.line = Some(line);
             self.told = None;
         }
-        let alarms = self.dossier.tidings.hear(&report, &origin.path, now);
-        let catalogue = &mut self.dossier.catalogue;
+        let alarms = self
+            .saved_report
+            .last_report
+            .on_report(&report, &origin.path, now);
+        let catalogue = &mut self.saved_report.catalogue;
         let pages = report.files.and_then(|update| catalogue.update(update));
         (pages, alarms)
     }
@@ -87,19 +91,21 @@ impl Desk {
     }
 
     pub(crate) fn on_close_reason(&mut self, close_reason: CloseReason, now: i64) {
-        self.dossier.tidings.hear_close_reason(close_reason, now);
+        self.saved_report
+            .last_report
+            .hear_close_reason(close_reason, now);
         self.has_changed = true;
     }
 
     /// Any other message shows that the last farewell no longer holds.
     pub(crate) fn on_heard(&mut self) {
-        self.has_changed |= self.dossier.tidings.forget_close_reason();
+        self.has_changed |= self.saved_report.last_report.forget_close_reason();
     }
 
     /// A ship of the first release says nothing, and what it said before a downgrade is stale.
     pub(crate) fn on_old_ship(&mut self) {
-        if self.dossier.tidings != Tidings::default() {
-            self.dossier = Dossier::default();
+        if self.saved_report.last_report != LastReport::default() {
+            self.saved_report = SavedReport::default();
             self.has_changed = true;
         }
         self.requests.end(Outcome::OldShip, |_| true);
@@ -109,7 +115,7 @@ impl Desk {
     pub(crate) fn on_command(
         &mut self,
         command: RequestCommand,
-        ledger_from: Number,
+        ledger_from: LedgerNumber,
         now: i64,
     ) -> Result<usize, String> {
         match command {
@@ -156,14 +162,14 @@ impl Desk {
         Some((line, to_ask))
     }
 
-    /// `None` unless the gallery is to have a new copy now.
-    pub(crate) fn take_record(&mut self) -> Option<(Dossier, Requests)> {
+    /// `None` unless the page worker is to have a new copy now.
+    pub(crate) fn take_record(&mut self) -> Option<(SavedReport, Requests)> {
         if !self.has_changed || self.is_being_recorded {
             return None;
         }
         self.has_changed = false;
         self.is_being_recorded = true;
-        Some((self.dossier.clone(), self.requests.clone()))
+        Some((self.saved_report.clone(), self.requests.clone()))
     }
 }
 
@@ -174,14 +180,14 @@ mod tests {
     use uflink_protocol::PeerName;
 
     /// A desk, and two connections in the order of their opening.
-    fn desk() -> (Desk, [ConnectionId; 2]) {
+    fn exchange() -> (Exchange, [ConnectionId; 2]) {
         let mut last = ConnectionId::default();
-        let desk = Desk::new(Dossier::default(), Requests::default());
-        (desk, [last.advance(), last.advance()])
+        let exchange = Exchange::new(SavedReport::default(), Requests::default());
+        (exchange, [last.advance(), last.advance()])
     }
 
     /// The report has one alarm, with these words.
-    fn hear(desk: &mut Desk, line: ConnectionId, run: u32, serial: u64, words: &str) {
+    fn on_report(exchange: &mut Exchange, line: ConnectionId, run: u32, serial: u64, words: &str) {
         let reported_alarm = ReportedAlarm {
             kind: "folder".to_owned().into(),
             message: words.to_owned().into(),
@@ -195,36 +201,41 @@ mod tests {
             run: Run(run),
             path: PeerName::built_in("main"),
         };
-        desk.on_report(report, line, &origin, 0);
+        exchange.on_report(report, line, &origin, 0);
     }
 
-    fn alarm(desk: &Desk) -> String {
-        desk.dossier.tidings.alarms(LinkState::Up, 0).remove(0).1
+    fn alarm(exchange: &Exchange) -> String {
+        exchange
+            .saved_report
+            .last_report
+            .alarms(LinkState::Up, 0)
+            .remove(0)
+            .1
     }
 
     #[test]
     fn a_report_that_another_path_has_overtaken_moves_neither_the_alarms_nor_the_wishes() {
-        let (mut desk, [preferred, spare]) = desk();
-        hear(&mut desk, preferred, 1, 8, "newer");
-        hear(&mut desk, spare, 1, 7, "older");
+        let (mut exchange, [preferred, spare]) = exchange();
+        on_report(&mut exchange, preferred, 1, 8, "newer");
+        on_report(&mut exchange, spare, 1, 7, "older");
 
-        assert_eq!(alarm(&desk), "aboard: newer");
+        assert_eq!(alarm(&exchange), "aboard: newer");
         assert_eq!(
-            desk.take_unsent_requests(true),
+            exchange.take_unsent_requests(true),
             Some((preferred, Vec::new()))
         );
     }
 
     #[test]
     fn a_restarted_sender_is_believed_until_its_connection_ends() {
-        let (mut desk, [earlier, later]) = desk();
-        hear(&mut desk, earlier, 1, 50, "first run");
-        hear(&mut desk, later, 2, 1, "second run");
-        hear(&mut desk, earlier, 1, 51, "first run");
-        assert_eq!(alarm(&desk), "aboard: second run");
+        let (mut exchange, [earlier, later]) = exchange();
+        on_report(&mut exchange, earlier, 1, 50, "first run");
+        on_report(&mut exchange, later, 2, 1, "second run");
+        on_report(&mut exchange, earlier, 1, 51, "first run");
+        assert_eq!(alarm(&exchange), "aboard: second run");
 
-        desk.on_closed(later);
-        hear(&mut desk, earlier, 1, 52, "a twin");
-        assert_eq!(alarm(&desk), "aboard: a twin");
+        exchange.on_closed(later);
+        on_report(&mut exchange, earlier, 1, 52, "a twin");
+        assert_eq!(alarm(&exchange), "aboard: a twin");
     }
 }

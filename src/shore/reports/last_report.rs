@@ -18,7 +18,7 @@ const FRESH_SECONDS: u64 = 120;
 
 /// Times are in seconds since 1970, since this outlasts a restart.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Tidings {
+pub(crate) struct LastReport {
     setup: Option<Setup>,
     load: Option<Load>,
     #[serde(rename = "troubles")]
@@ -31,9 +31,9 @@ pub(crate) struct Tidings {
     close_reason: Option<(CloseReason, i64)>,
 }
 
-impl Tidings {
+impl LastReport {
     /// Returns the alarms of a kind that the ship did not have before.
-    pub(crate) fn hear(
+    pub(crate) fn on_report(
         &mut self,
         report: &Report,
         path: &PeerName,
@@ -160,11 +160,11 @@ mod tests {
 
     #[test]
     fn a_ship_that_is_not_back_after_its_budget_is_renewed_is_down() {
-        let mut tidings = Tidings::default();
+        let mut last_report = LastReport::default();
 
-        tidings.hear_close_reason(CloseReason::BudgetSpent, DAY_SECONDS + 3600);
+        last_report.hear_close_reason(CloseReason::BudgetSpent, DAY_SECONDS + 3600);
 
-        assert_eq!(tidings.link(2 * DAY_SECONDS), LinkState::BudgetSpent);
-        assert_eq!(tidings.link(2 * DAY_SECONDS + 1000), LinkState::Down);
+        assert_eq!(last_report.link(2 * DAY_SECONDS), LinkState::BudgetSpent);
+        assert_eq!(last_report.link(2 * DAY_SECONDS + 1000), LinkState::Down);
     }
 }

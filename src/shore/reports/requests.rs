@@ -11,7 +11,7 @@ use uflink_protocol::messages::request::{
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName};
 
-use crate::shore::publish::ledger::Number;
+use crate::shore::publish::ledger::LedgerNumber;
 
 /// A week of volumes.
 const MOST_OPEN: usize = 2016;
@@ -56,7 +56,7 @@ pub(crate) struct StoredRequest {
     /// In seconds since 1970.
     pub made: i64,
     /// The ledger's next number at that time. Whatever was published earlier does not meet it.
-    ledger_from: Number,
+    ledger_from: LedgerNumber,
     /// `None` while it is open.
     pub outcome: Option<Outcome>,
 }
@@ -111,7 +111,7 @@ impl Requests {
     }
 
     /// Does nothing if the same is being asked for already.
-    pub(crate) fn make(&mut self, subject: Subject, ledger_from: Number, now: i64) {
+    pub(crate) fn make(&mut self, subject: Subject, ledger_from: LedgerNumber, now: i64) {
         if self.open().any(|request| request.subject == subject) {
             return;
         }
@@ -235,7 +235,12 @@ impl Requests {
 
     /// What an exact file is entered in the ledger as, if it is to be published a second time.
     /// That id is the request's own, so a request too is met exactly once.
-    pub(crate) fn second_id(&self, name: &FileName, id: FileId, number: Number) -> Option<FileId> {
+    pub(crate) fn second_id(
+        &self,
+        name: &FileName,
+        id: FileId,
+        number: LedgerNumber,
+    ) -> Option<FileId> {
         let request = self.open_for(name)?;
         if number >= request.ledger_from {
             return None;
@@ -262,11 +267,15 @@ mod tests {
     fn only_a_file_that_was_published_before_its_request_is_published_again() {
         let mut requests = Requests::default();
         let id = FileId::of(b"a");
-        requests.make(Subject::Name(name("a")), Number(5), 0);
+        requests.make(Subject::Name(name("a")), LedgerNumber(5), 0);
 
-        assert!(requests.second_id(&name("a"), id, Number(4)).is_some());
-        assert_eq!(requests.second_id(&name("a"), id, Number(5)), None);
-        assert_eq!(requests.second_id(&name("b"), id, Number(4)), None);
+        assert!(
+            requests
+                .second_id(&name("a"), id, LedgerNumber(4))
+                .is_some()
+        );
+        assert_eq!(requests.second_id(&name("a"), id, LedgerNumber(5)), None);
+        assert_eq!(requests.second_id(&name("b"), id, LedgerNumber(4)), None);
     }
 
     #[test]
@@ -277,7 +286,7 @@ mod tests {
             to: 9,
             first: Sequence(0),
         };
-        requests.make(Subject::Period(period), Number(0), 0);
+        requests.make(Subject::Period(period), LedgerNumber(0), 0);
         let found = Reply::Found {
             names: vec![name("a")],
             rest: Some(Sequence(1)),

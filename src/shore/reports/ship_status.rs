@@ -7,28 +7,28 @@ use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PeerStatus, Status};
 use crate::service::status::ship_status::NewestScan;
 use crate::shore::output::Context;
-use crate::shore::ship_state::Holdings;
+use crate::shore::ship_state::ShipState;
 
 /// Raises the ship's alarms in `status`, and completes its part.
 pub(crate) fn report(
     ship: &mut PeerStatus,
-    holdings: &Holdings,
+    state: &ShipState,
     status: &mut Status,
     context: &Context,
     now: Time,
 ) {
-    let tidings = &holdings.desk.dossier.tidings;
-    tidings.report(ship, now.wall);
-    ship.open_requests = Some(holdings.desk.requests.open().count() as u64);
-    if let Some((time, layer)) = holdings.newest_scan {
+    let last_report = &state.exchange.saved_report.last_report;
+    last_report.report(ship, now.wall);
+    ship.open_requests = Some(state.exchange.requests.open().count() as u64);
+    if let Some((time, layer)) = state.newest_scan {
         ship.newest_scan = Some(NewestScan::new(time, layer, now.wall));
     }
 
-    let mut alarms = tidings.alarms(ship.link, now.wall);
+    let mut alarms = last_report.alarms(ship.link, now.wall);
     let says_so_itself = alarms
         .iter()
         .any(|(kind, _)| *kind == AlarmKind::RadarSilent);
-    if !says_so_itself && let Some(message) = silence(ship.link, holdings, context, now) {
+    if !says_so_itself && let Some(message) = silence(ship.link, state, context, now) {
         alarms.push((AlarmKind::RadarSilent, message));
     }
     for (kind, message) in alarms {
@@ -37,8 +37,8 @@ pub(crate) fn report(
 }
 
 /// With the link down or held, nobody ashore can know what the radar is doing.
-fn silence(link: LinkState, holdings: &Holdings, context: &Context, now: Time) -> Option<String> {
-    let quiet = now.moment.since(holdings.last_activity);
+fn silence(link: LinkState, state: &ShipState, context: &Context, now: Time) -> Option<String> {
+    let quiet = now.moment.since(state.last_activity);
     if quiet <= context.settings.silence_alarm.0 {
         return None;
     }

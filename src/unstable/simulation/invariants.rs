@@ -10,7 +10,7 @@ use uflink_protocol::{ContentHash, FileName, Layer};
 use super::removed_files::Removals;
 use super::scenario::Scenario;
 use crate::service::status::alarm::AlarmKind;
-use crate::shore::inbox::hook_call::Call;
+use crate::shore::inbox::hook_call::HookCall;
 use crate::shore::publish::publication::{Kind, Publication};
 
 const DAY_SECONDS: i64 = 86_400;
@@ -294,7 +294,7 @@ impl Audit {
         self.check(is_published, "a file was confirmed before it was published");
     }
 
-    pub(super) fn called(&mut self, shore: usize, call: &Call) {
+    pub(super) fn called(&mut self, shore: usize, call: &HookCall) {
         let names = self
             .removals
             .aliases(&call.name)

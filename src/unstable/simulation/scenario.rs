@@ -19,7 +19,7 @@ pub enum Spare {
     /// There is none.
     None,
     /// It is always connected.
-    Standing,
+    LedgerState,
     /// It is connected only while it has something to carry.
     OnDemand,
 }
@@ -107,7 +107,7 @@ impl Scenario {
             scenario.spool_limit = 120_000;
         }
         if one_in(4) {
-            scenario.spare = Spare::Standing;
+            scenario.spare = Spare::LedgerState;
         } else if one_in(3) {
             scenario.spare = Spare::OnDemand;
         }

@@ -281,8 +281,8 @@ impl World {
     fn outstanding(&self) -> Option<String> {
         let reported = self.vessel.disk.reported_losses();
         let losses = reported.len() as u64;
-        if let Some(owed) = self.scene.audit.outstanding(reported) {
-            return Some(owed);
+        if let Some(pending) = self.scene.audit.outstanding(reported) {
+            return Some(pending);
         }
         let ship = self.vessel.status(&self.scene).unwrap_or_default();
         if ship.peers.is_empty() || ship.peers.iter().any(|peer| peer.queue_files != Some(0)) {

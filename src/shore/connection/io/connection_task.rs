@@ -10,21 +10,21 @@ use uflink_protocol::{
 };
 
 use crate::service::runtime::event_loop::Mailbox;
-use crate::shore::action::Talk;
+use crate::shore::action::ConnectionJob;
 use crate::shore::event::Event;
 
 /// How long the last words may take to leave.
 const CLOSE_REASON_TIMEOUT: Duration = Duration::from_secs(60);
 
-pub(crate) struct Visit {
+pub(crate) struct ConnectionTask {
     pub id: ConnectionId,
     pub connection: MessageStream<TlsStream<Metered>>,
     /// The connection ends when this is closed.
-    pub talk: UnboundedReceiver<Talk>,
+    pub connection_job: UnboundedReceiver<ConnectionJob>,
     pub core: Mailbox<Event>,
 }
 
-impl Visit {
+impl ConnectionTask {
     pub(crate) async fn run(mut self, key: Fingerprint, address: SocketAddr) {
         self.core
             .send(Event::Arrived {
@@ -33,21 +33,21 @@ impl Visit {
                 address,
             })
             .await;
-        let outcome = self.converse().await;
+        let outcome = self.exchange_messages().await;
         self.core
             .send(Event::Link(self.id, ConnectionEvent::Closed(outcome.err())))
             .await;
     }
 
-    async fn converse(&mut self) -> Result<(), LinkError> {
+    async fn exchange_messages(&mut self) -> Result<(), LinkError> {
         let mut is_listening = false;
         loop {
             tokio::select! {
                 biased;
-                talk = self.talk.recv() => match talk {
-                    Some(Talk::Send(message)) => self.connection.queue(&message)?,
-                    Some(Talk::Listen) => is_listening = true,
-                    Some(Talk::Finish) => return self.finish().await,
+                connection_job = self.connection_job.recv() => match connection_job {
+                    Some(ConnectionJob::Send(message)) => self.connection.queue(&message)?,
+                    Some(ConnectionJob::Listen) => is_listening = true,
+                    Some(ConnectionJob::Finish) => return self.finish().await,
                     None => return Ok(()),
                 },
                 news = self.connection.news(is_listening) => {

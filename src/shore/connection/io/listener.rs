@@ -11,7 +11,7 @@ use tokio::task::AbortHandle;
 use uflink_protocol::io::tls;
 use uflink_protocol::{ConnectionId, Identity, LinkError, MessageStream, Meter, Metered};
 
-use super::connection_task::Visit;
+use super::connection_task::ConnectionTask;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::Tasks;
 use crate::shore::event::{AcceptError, Event};
@@ -74,10 +74,10 @@ impl Listener {
         let outcome = tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake).await;
         match outcome.unwrap_or(Err(LinkError::Silent(HANDSHAKE_TIMEOUT))) {
             Ok((stream, key)) => {
-                let visit = Visit {
+                let visit = ConnectionTask {
                     id,
                     connection: MessageStream::new(stream, meter),
-                    talk: self.registry.add_connection(id),
+                    connection_job: self.registry.add_connection(id),
                     core: self.core,
                 };
                 // In a task of its own, it no longer counts as a handshake.

@@ -17,9 +17,9 @@ pub(crate) struct PartialFrames {
 }
 
 impl PartialFrames {
-    pub(crate) fn new(berth: &Path) -> Self {
+    pub(crate) fn new(ship_folder: &Path) -> Self {
         Self {
-            folder: berth.join("partial"),
+            folder: ship_folder.join("partial"),
         }
     }
 

@@ -10,30 +10,30 @@ use super::partial_files::PartialFrames;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, in_words};
 use crate::shore::action::{FrameJob, ReceiveJob};
-use crate::shore::event::{BerthEvent, FrameReply};
+use crate::shore::event::{FrameReply, ShipEvent};
 use crate::shore::publish::io::reference_store;
 
 /// Checking a reference is allowed as long as work on a file of this size.
 const REFERENCE_BYTES: u64 = 20_000_000;
 
-pub(crate) struct Landing {
-    berth: PathBuf,
+pub(crate) struct ReceiveWorker {
+    ship_folder: PathBuf,
     /// Where the ship's exact files are published.
     inbox: PathBuf,
     partial: PartialFrames,
 }
 
-impl Landing {
-    pub(crate) fn new(berth: &Path, inbox: PathBuf) -> Self {
+impl ReceiveWorker {
+    pub(crate) fn new(ship_folder: &Path, inbox: PathBuf) -> Self {
         Self {
             inbox,
-            berth: berth.to_owned(),
-            partial: PartialFrames::new(berth),
+            ship_folder: ship_folder.to_owned(),
+            partial: PartialFrames::new(ship_folder),
         }
     }
 
     /// Returns what the core is to be told.
-    pub(crate) fn perform(&self, job: ReceiveJob, watchdog: &Watchdog) -> Option<BerthEvent> {
+    pub(crate) fn perform(&self, job: ReceiveJob, watchdog: &Watchdog) -> Option<ShipEvent> {
         let _watch = match job {
             ReceiveJob::Frame(_, FrameJob::CheckReferences { .. }) => {
                 watchdog.watch("reading a reference", REFERENCE_BYTES)
@@ -45,7 +45,7 @@ impl Landing {
         };
         match job {
             ReceiveJob::Frame(connection, job) => {
-                Some(BerthEvent::Frame(connection, self.work_on_frame(job)))
+                Some(ShipEvent::Frame(connection, self.work_on_frame(job)))
             }
             ReceiveJob::DropFrame(frame) => {
                 self.partial.remove(frame);
@@ -66,7 +66,7 @@ impl Landing {
 
     fn has_references(&self, contents: &[ContentHash], limit: u64) -> Result<bool, DiskError> {
         for &content in contents {
-            if !reference_store::has(&self.berth, content, limit)? {
+            if !reference_store::has(&self.ship_folder, content, limit)? {
                 return Ok(false);
             }
         }

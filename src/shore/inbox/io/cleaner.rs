@@ -8,34 +8,34 @@ use std::{fs, io};
 use super::subfolders;
 use crate::service::storage::disk_error::{AtPath, if_present, is_folder};
 use crate::service::storage::durable;
-use crate::shore::action::Sweep;
-use crate::shore::event::Swept;
+use crate::shore::action::CleanOrder;
+use crate::shore::event::CleanResult;
 use crate::shore::publish::publication::Kind;
 
-struct Broom {
+struct Cleaner {
     arrived_before: i64,
     spared: BTreeSet<PathBuf>,
-    outcome: Swept,
+    outcome: CleanResult,
 }
 
-pub(crate) fn remove_old_files(sweep: &Sweep) -> Swept {
+pub(crate) fn remove_old_files(sweep: &CleanOrder) -> CleanResult {
     let settings = &sweep.settings;
     let spared = sweep.spared.iter().map(|call| call.file(&settings.inbox));
-    let mut broom = Broom {
+    let mut cleaner = Cleaner {
         arrived_before: sweep.arrived_before,
         spared: spared.collect(),
-        outcome: Swept::default(),
+        outcome: CleanResult::default(),
     };
     for ship in settings.ship_names() {
         for kind in Kind::ALL {
-            let twins = subfolders::twins(&settings.berth_folder(ship), kind);
-            broom.sweep(&kind.folder(&settings.inbox, ship), &twins);
+            let twins = subfolders::twins(&settings.ship_state_folder(ship), kind);
+            cleaner.sweep(&kind.folder(&settings.inbox, ship), &twins);
         }
     }
-    broom.outcome
+    cleaner.outcome
 }
 
-impl Broom {
+impl Cleaner {
     /// What cannot be read or removed is reported, and keeps no other file from going.
     fn sweep(&mut self, folder: &Path, twin: &Path) {
         let paths = match durable::list(folder) {

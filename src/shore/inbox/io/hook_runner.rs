@@ -15,7 +15,7 @@ use tokio::process::{Child, Command};
 use crate::service::status::label::label;
 use crate::service::storage::disk_error::{AtPath, DiskError};
 use crate::service::storage::durable;
-use crate::shore::inbox::hook_call::{Call, CallId, CallOutcome, Place};
+use crate::shore::inbox::hook_call::{CallId, CallOutcome, HookCall, Place};
 use crate::shore::settings::ShoreSettings;
 
 const EXTENSION: &str = "json";
@@ -29,7 +29,7 @@ impl CallRecords {
         Self(state.join("hooks"))
     }
 
-    pub(crate) fn load(&self) -> Result<BTreeMap<CallId, Call>, DiskError> {
+    pub(crate) fn load(&self) -> Result<BTreeMap<CallId, HookCall>, DiskError> {
         let mut calls = BTreeMap::new();
         for path in durable::sweep(&self.0)? {
             if durable::has_extension(&path, EXTENSION)
@@ -42,7 +42,7 @@ impl CallRecords {
         Ok(calls)
     }
 
-    pub(crate) fn save(&self, id: &CallId, call: &Call) -> Result<(), DiskError> {
+    pub(crate) fn save(&self, id: &CallId, call: &HookCall) -> Result<(), DiskError> {
         durable::save(&self.path(id), call).at(&self.0)
     }
 
@@ -56,7 +56,7 @@ impl CallRecords {
     }
 }
 
-pub(crate) async fn run(id: &CallId, call: &Call, settings: &ShoreSettings) -> CallOutcome {
+pub(crate) async fn run(id: &CallId, call: &HookCall, settings: &ShoreSettings) -> CallOutcome {
     let file = call.file(&settings.inbox);
     if let Err(error) = file.symlink_metadata() {
         let record = CallRecords::new(&settings.state).path(id);
@@ -84,14 +84,14 @@ pub(crate) fn place_of(inbox: &Path, folder: &Path) -> io::Result<Place> {
 }
 
 /// Whether the folder that the file was published in is the one that is there now.
-fn is_in_place(call: &Call, inbox: &Path) -> bool {
+fn is_in_place(call: &HookCall, inbox: &Path) -> bool {
     let Ok(now) = place_of(inbox, &call.kind.folder(inbox, &call.ship)) else {
         return false;
     };
     call.place.is_none_or(|then| then == now)
 }
 
-async fn execute(call: &Call, settings: &ShoreSettings) -> Result<()> {
+async fn execute(call: &HookCall, settings: &ShoreSettings) -> Result<()> {
     let mut child = start(call, settings)?;
     let Ok(status) = tokio::time::timeout(settings.post_delivery_timeout.0, child.wait()).await
     else {
@@ -107,7 +107,7 @@ async fn execute(call: &Call, settings: &ShoreSettings) -> Result<()> {
     Ok(())
 }
 
-fn start(call: &Call, settings: &ShoreSettings) -> Result<Child> {
+fn start(call: &HookCall, settings: &ShoreSettings) -> Result<Child> {
     let words = settings.post_delivery().unwrap_or_default();
     let (program, arguments) = words.split_first().context("it is empty")?;
     let file = call.file(&settings.inbox);
@@ -136,7 +136,7 @@ fn start(call: &Call, settings: &ShoreSettings) -> Result<Child> {
 }
 
 /// The path goes in last and is never searched, so braces in a ship's file name stay as they are.
-fn fill_in(argument: &str, call: &Call, file: &Path) -> OsString {
+fn fill_in(argument: &str, call: &HookCall, file: &Path) -> OsString {
     let argument = argument.replace("{ship}", call.ship.as_str());
     let argument = argument.replace("{kind}", &label(&call.kind));
     let pieces: Vec<_> = argument.split(PATH_MARK).map(OsString::from).collect();

@@ -13,8 +13,8 @@ use crate::service::storage::durable;
 use crate::shore::publish::io::staging::INNER_STAGE;
 use crate::shore::publish::publication::Kind;
 
-pub(crate) fn twins(berth: &Path, kind: Kind) -> PathBuf {
-    berth.join("folders").join(label(&kind))
+pub(crate) fn twins(ship_folder: &Path, kind: Kind) -> PathBuf {
+    ship_folder.join("folders").join(label(&kind))
 }
 
 /// Makes the folders that `name` needs below `root`, and returns the name to publish under.

@@ -9,7 +9,7 @@ use uflink_radar::codec::Bases;
 use uflink_radar::products::layers;
 
 use super::decode::{decode, rebuild};
-use super::reference_store::{self, Shelf};
+use super::reference_store::{self, ReferenceStore};
 use super::steps::Inbox;
 use crate::service::runtime::tasks::catch_panic;
 use crate::service::runtime::watchdog::Watchdog;
@@ -17,40 +17,47 @@ use crate::service::storage::disk_error::{DiskError, in_words};
 use crate::service::storage::durable;
 use crate::shore::action::{InboxJob, StoreJob};
 use crate::shore::connection::io::partial_files::PartialFrames;
-use crate::shore::event::{BerthEvent, Event, InboxReply};
+use crate::shore::event::{Event, InboxReply, ShipEvent};
 use crate::shore::inbox::io::hook_runner::CallRecords;
 use crate::shore::publish::publication::Publication;
 use crate::shore::settings::ShoreSettings;
-use crate::shore::ship_state::StoredBerth;
+use crate::shore::ship_state::StoredShip;
 
 pub(crate) const REQUESTS_FILE: &str = "requests.json";
 
 pub(crate) struct Store {
     ship: PeerName,
     inbox: Inbox,
-    shelf: Shelf,
+    reference_store: ReferenceStore,
 }
 
 impl Store {
     pub(crate) fn open(
         ship: PeerName,
         settings: &ShoreSettings,
-    ) -> Result<(Self, StoredBerth), DiskError> {
-        let folder = settings.berth_folder(&ship);
+    ) -> Result<(Self, StoredShip), DiskError> {
+        let folder = settings.ship_state_folder(&ship);
         durable::sweep(&folder)?;
-        let (shelf, references) = Shelf::open(&folder)?;
+        let (reference_store, references) = ReferenceStore::open(&folder)?;
         let calls = CallRecords::new(&settings.state);
         let inbox = Inbox::open(settings.inbox.clone(), &folder, ship.clone(), calls)?;
 
-        let stored = StoredBerth {
+        let stored = StoredShip {
             ledger: inbox.ledger().clone(),
             staged: inbox.sweep_stages()?,
             partial_frames: PartialFrames::new(&folder).sweep()?,
             references,
             requests: durable::load(&folder.join(REQUESTS_FILE))?.unwrap_or_default(),
-            ..StoredBerth::default()
+            ..StoredShip::default()
         };
-        Ok((Self { ship, inbox, shelf }, stored))
+        Ok((
+            Self {
+                ship,
+                inbox,
+                reference_store,
+            },
+            stored,
+        ))
     }
 
     /// Returns what the core is to be told.
@@ -61,13 +68,16 @@ impl Store {
         match job {
             StoreJob::Inbox(job) => {
                 let reply = self.work_on_inbox(job, &mut events);
-                events.push(Event::Berth(self.ship.clone(), BerthEvent::Inbox(reply)));
+                events.push(Event::RemoteShip(
+                    self.ship.clone(),
+                    ShipEvent::Inbox(reply),
+                ));
             }
             StoreJob::Discard(slot) => self.inbox.discard(slot),
             StoreJob::ForgetBefore(oldest) => self.inbox.forget_before(oldest),
             StoreJob::CheckDisk => {
                 if self.inbox.check_disk().is_ok() {
-                    events.push(Event::Berth(self.ship.clone(), BerthEvent::DiskWorks));
+                    events.push(Event::RemoteShip(self.ship.clone(), ShipEvent::DiskWorks));
                 }
             }
         }
@@ -80,22 +90,24 @@ impl Store {
                 content,
                 bytes,
                 index,
-            } => InboxReply::KeptReference(self.shelf.add(content, &bytes, &index).is_ok()),
+            } => {
+                InboxReply::KeptReference(self.reference_store.add(content, &bytes, &index).is_ok())
+            }
             InboxJob::Stage(publication) => {
                 InboxReply::Staged(self.inbox.stage(&laid_out(publication)))
             }
             InboxJob::Enter(id, number) => InboxReply::Entered(self.inbox.enter(id, number)),
-            InboxJob::Reveal {
+            InboxJob::Rename {
                 slot,
                 number,
                 is_called,
             } => {
-                let mut owed = Vec::new();
-                let outcome = self.inbox.reveal(slot, number, is_called, &mut owed);
-                for (id, call) in owed {
-                    events.push(Event::Owed(id, call));
+                let mut pending = Vec::new();
+                let outcome = self.inbox.rename(slot, number, is_called, &mut pending);
+                for (id, call) in pending {
+                    events.push(Event::PendingCall(id, call));
                 }
-                InboxReply::Revealed(outcome)
+                InboxReply::Renamed(outcome)
             }
         }
     }
@@ -120,24 +132,24 @@ fn describe(job: &StoreJob) -> (&'static str, u64) {
         StoreJob::Inbox(InboxJob::Stage(publication)) => {
             ("staging a file", publication.bytes.len() as u64)
         }
-        StoreJob::Inbox(InboxJob::Enter(..) | InboxJob::Reveal { .. }) => ("publishing a file", 0),
+        StoreJob::Inbox(InboxJob::Enter(..) | InboxJob::Rename { .. }) => ("publishing a file", 0),
         StoreJob::Discard(_) | StoreJob::ForgetBefore(_) => ("tidying its state", 0),
         StoreJob::CheckDisk => ("checking the disk", 0),
     }
 }
 
-/// Only reads the berth's folder, so it can run beside the ship's other jobs.
+/// Only reads the ship's state's folder, so it can run beside the ship's other jobs.
 pub(crate) fn rebuild_from(
-    berth: &Path,
+    ship_folder: &Path,
     offer: &Offer,
     max_file_size: u64,
 ) -> Result<Bytes, Refusal> {
-    let frame = PartialFrames::new(berth).read(offer.frame);
+    let frame = PartialFrames::new(ship_folder).read(offer.frame);
     let frame = in_words(frame)
         .map_err(Refusal::Storage)?
         .ok_or(Refusal::Garbled)?;
     let read = |base: Option<ContentHash>| match base {
-        Some(content) => in_words(reference_store::read(berth, content, max_file_size)),
+        Some(content) => in_words(reference_store::read(ship_folder, content, max_file_size)),
         None => Ok(None),
     };
     let reference = read(offer.reference).map_err(Refusal::Storage)?;

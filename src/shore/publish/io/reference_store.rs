@@ -26,14 +26,14 @@ struct IndexEntry {
     seal: Option<ContentHash>,
 }
 
-pub(crate) struct Shelf {
+pub(crate) struct ReferenceStore {
     folder: PathBuf,
     seals: BTreeMap<ContentHash, ContentHash>,
 }
 
-impl Shelf {
-    pub(crate) fn open(berth: &Path) -> Result<(Self, References), DiskError> {
-        let folder = berth.join(FOLDER);
+impl ReferenceStore {
+    pub(crate) fn open(ship_folder: &Path) -> Result<(Self, References), DiskError> {
+        let folder = ship_folder.join(FOLDER);
         durable::sweep(&folder)?;
         let entries = load_index(&folder)?;
         let mut seals = BTreeMap::new();
@@ -78,8 +78,8 @@ impl Shelf {
 }
 
 /// Whether the copy is sound. It is never held in memory, since a whole fleet may ask at once.
-pub(crate) fn has(berth: &Path, content: ContentHash, limit: u64) -> Result<bool, DiskError> {
-    let folder = berth.join(FOLDER);
+pub(crate) fn has(ship_folder: &Path, content: ContentHash, limit: u64) -> Result<bool, DiskError> {
+    let folder = ship_folder.join(FOLDER);
     let path = path(&folder, content);
     let Some(stored) = if_present(File::open(&path)).at(&path)? else {
         return Ok(false);
@@ -100,11 +100,11 @@ fn load_index(folder: &Path) -> Result<Vec<IndexEntry>, DiskError> {
 
 /// `None` if the copy is absent or damaged. The caller checks its hash.
 pub(crate) fn read(
-    berth: &Path,
+    ship_folder: &Path,
     content: ContentHash,
     limit: u64,
 ) -> Result<Option<Vec<u8>>, DiskError> {
-    let path = path(&berth.join(FOLDER), content);
+    let path = path(&ship_folder.join(FOLDER), content);
     let stored = if_present(fs::read(&path)).at(&path)?;
     Ok(stored.and_then(|stored| durable::inflate(&stored, limit).ok()))
 }

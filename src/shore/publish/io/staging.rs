@@ -43,17 +43,17 @@ pub(crate) struct Staged {
 
 pub(crate) struct Stages {
     inbox: PathBuf,
-    berth: PathBuf,
+    ship_folder: PathBuf,
     ship: PeerName,
     /// The first from which renaming has not failed.
     usual: Level,
 }
 
 impl Stages {
-    pub(crate) fn new(inbox: PathBuf, berth: PathBuf, ship: PeerName) -> Self {
+    pub(crate) fn new(inbox: PathBuf, ship_folder: PathBuf, ship: PeerName) -> Self {
         Self {
             inbox,
-            berth,
+            ship_folder,
             ship,
             usual: Level::State,
         }
@@ -61,7 +61,7 @@ impl Stages {
 
     fn stage(&self, level: Level, kind: Kind) -> PathBuf {
         match level {
-            Level::State => self.berth.join("staged"),
+            Level::State => self.ship_folder.join("staged"),
             Level::Inbox => self.inbox.join(".staged").join(self.ship.as_str()),
             Level::Folder => kind.folder(&self.inbox, &self.ship).join(INNER_STAGE),
         }

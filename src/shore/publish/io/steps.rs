@@ -15,19 +15,19 @@ use super::staging::{Staged, Stages};
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_about_name};
 use crate::service::storage::durable;
 use crate::service::storage::journal::Journal;
-use crate::shore::inbox::hook_call::{Call, CallId};
+use crate::shore::inbox::hook_call::{CallId, HookCall};
 use crate::shore::inbox::io::hook_runner::{CallRecords, place_of};
 use crate::shore::inbox::io::{free_name, subfolders};
-use crate::shore::publish::ledger::Number;
+use crate::shore::publish::ledger::LedgerNumber;
 use crate::shore::publish::publication::{Kind, Publication, Slot};
 use crate::shore::publish::store_error::StoreError;
 
 pub(crate) struct Inbox {
     root: PathBuf,
-    berth: PathBuf,
+    ship_folder: PathBuf,
     ship: PeerName,
     stages: Stages,
-    ledger: Journal<FileId, Number>,
+    ledger: Journal<FileId, LedgerNumber>,
     calls: CallRecords,
     /// A folder that a file has been renamed into, and that has yet to be synced.
     unsynced: Option<PathBuf>,
@@ -36,14 +36,14 @@ pub(crate) struct Inbox {
 impl Inbox {
     pub(crate) fn open(
         root: PathBuf,
-        berth: &Path,
+        ship_folder: &Path,
         ship: PeerName,
         calls: CallRecords,
     ) -> Result<Self, DiskError> {
         Ok(Self {
-            stages: Stages::new(root.clone(), berth.to_owned(), ship.clone()),
-            ledger: Journal::open(berth.join("ledger.journal"))?,
-            berth: berth.to_owned(),
+            stages: Stages::new(root.clone(), ship_folder.to_owned(), ship.clone()),
+            ledger: Journal::open(ship_folder.join("ledger.journal"))?,
+            ship_folder: ship_folder.to_owned(),
             root,
             ship,
             calls,
@@ -51,7 +51,7 @@ impl Inbox {
         })
     }
 
-    pub(crate) fn ledger(&self) -> &BTreeMap<FileId, Number> {
+    pub(crate) fn ledger(&self) -> &BTreeMap<FileId, LedgerNumber> {
         self.ledger.entries()
     }
 
@@ -80,7 +80,7 @@ impl Inbox {
         written.map_err(|error| explain(error, name, &self.stages.usual_stage(slot.kind)))
     }
 
-    pub(crate) fn enter(&mut self, id: FileId, number: Number) -> Result<(), StoreError> {
+    pub(crate) fn enter(&mut self, id: FileId, number: LedgerNumber) -> Result<(), StoreError> {
         let entered = self.ledger.insert(vec![(id, number)]);
         Ok(entered.at(self.ledger.path())?)
     }
@@ -90,7 +90,7 @@ impl Inbox {
         const TRIAL_BYTES: usize = 1 << 16;
         self.ledger.settle()?;
         let inbox = Kind::Exact.folder(&self.root, &self.ship);
-        for folder in [&self.berth, &inbox] {
+        for folder in [&self.ship_folder, &inbox] {
             durable::create_folder(folder)?;
             let mut file = tempfile::tempfile_in(folder)?;
             file.write_all(&[0; TRIAL_BYTES])?;
@@ -99,7 +99,7 @@ impl Inbox {
         Ok(())
     }
 
-    pub(crate) fn forget_before(&mut self, oldest: Number) {
+    pub(crate) fn forget_before(&mut self, oldest: LedgerNumber) {
         self.ledger.retain(|_, number| *number >= oldest);
     }
 
@@ -112,13 +112,13 @@ impl Inbox {
         }
     }
 
-    /// Adds a call to `owed` as soon as its file is in the inbox, even if a later step fails.
-    pub(crate) fn reveal(
+    /// Adds a call to `pending` as soon as its file is in the inbox, even if a later step fails.
+    pub(crate) fn rename(
         &mut self,
         slot: Slot,
-        number: Number,
+        number: LedgerNumber,
         is_called: bool,
-        owed: &mut Vec<(CallId, Call)>,
+        pending: &mut Vec<(CallId, HookCall)>,
     ) -> Result<(), StoreError> {
         let call_id = CallId::new(number, &self.ship);
         let folder = slot.kind.folder(&self.root, &self.ship);
@@ -144,7 +144,7 @@ impl Inbox {
                 Err(error) => return Err(failed(error)),
             }
             if is_called {
-                owed.push((call_id.clone(), call));
+                pending.push((call_id.clone(), call));
             }
             self.unsynced = Some(durable::folder_of(&target).to_owned());
             self.sync_last_rename()?;
@@ -162,14 +162,14 @@ impl Inbox {
     }
 
     /// Makes the file's folders and finds it a free name. `None` if it is there already.
-    fn choose_place(&self, staged: &Staged, kind: Kind) -> io::Result<Option<Call>> {
+    fn choose_place(&self, staged: &Staged, kind: Kind) -> io::Result<Option<HookCall>> {
         let folder = kind.folder(&self.root, &self.ship);
-        let twins = subfolders::twins(&self.berth, kind);
+        let twins = subfolders::twins(&self.ship_folder, kind);
         let own_name = subfolders::prepare(&folder, &twins, &staged.name)?;
         let Some(name) = free_name::find(&folder, &own_name, &staged.path)? else {
             return Ok(None);
         };
-        Ok(Some(Call {
+        Ok(Some(HookCall {
             ship: self.ship.clone(),
             kind,
             name,
@@ -259,17 +259,17 @@ mod tests {
         let mut inbox = open(folder.path());
         let listed = stage(&mut inbox, "listed");
         let unlisted = stage(&mut inbox, "unlisted");
-        inbox.enter(listed.id, Number(0)).unwrap();
+        inbox.enter(listed.id, LedgerNumber(0)).unwrap();
 
         let mut inbox = open(folder.path());
         assert_eq!(
             BTreeSet::from_iter(inbox.sweep_stages().unwrap()),
             [listed, unlisted].into()
         );
-        assert_eq!(*inbox.ledger(), [(listed.id, Number(0))].into());
+        assert_eq!(*inbox.ledger(), [(listed.id, LedgerNumber(0))].into());
 
         inbox
-            .reveal(listed, Number(0), false, &mut Vec::new())
+            .rename(listed, LedgerNumber(0), false, &mut Vec::new())
             .unwrap();
         inbox.discard(unlisted);
         let published = durable::list(&folder.path().join("inbox/ship")).unwrap();
@@ -291,7 +291,7 @@ mod tests {
         assert!(found.path.starts_with(folder.path().join("inbox/.staged")));
         assert!(!staged.path.try_exists().unwrap());
         inbox
-            .reveal(slot, Number(0), false, &mut Vec::new())
+            .rename(slot, LedgerNumber(0), false, &mut Vec::new())
             .unwrap();
         assert_eq!(
             fs::read(folder.path().join("inbox/ship/2026/a.uf")).unwrap(),

@@ -10,15 +10,15 @@ use uflink_radar::codec::Bases;
 use super::xor_codec;
 use crate::shore::action::{FrameJob, InboxJob, ReceiveJob, StoreJob};
 use crate::shore::core::Stored;
-use crate::shore::event::{BerthEvent, Event, FrameReply, InboxReply};
-use crate::shore::inbox::hook_call::{Call, CallId};
+use crate::shore::event::{Event, FrameReply, InboxReply, ShipEvent};
+use crate::shore::inbox::hook_call::{CallId, HookCall};
 use crate::shore::publish::io::decode::rebuild;
-use crate::shore::publish::ledger::Number;
+use crate::shore::publish::ledger::LedgerNumber;
 use crate::shore::publish::publication::{Publication, Slot};
 use crate::shore::publish::store_error::StoreError;
-use crate::shore::reports::exchange::Dossier;
+use crate::shore::reports::exchange::SavedReport;
 use crate::shore::reports::requests::Requests;
-use crate::shore::ship_state::StoredBerth;
+use crate::shore::ship_state::StoredShip;
 use crate::unstable::simulation::fault::{Reads, damage};
 use crate::unstable::simulation::invariants::Audit;
 use crate::unstable::simulation::scenario::ship_name;
@@ -30,14 +30,14 @@ pub(crate) struct ShoreDisk {
     pub shore: usize,
     pub frames: BTreeMap<FrameId, Vec<u8>>,
     pub references: BTreeMap<ContentHash, Vec<u8>>,
-    pub calls: BTreeMap<CallId, Call>,
-    pub dossier: Dossier,
+    pub calls: BTreeMap<CallId, HookCall>,
+    pub saved_report: SavedReport,
     pub requests: Requests,
     pub is_full: bool,
     pub reads: Reads,
     pub next_decoding_errs: bool,
     index: References,
-    ledger: BTreeMap<FileId, Number>,
+    ledger: BTreeMap<FileId, LedgerNumber>,
     staged: BTreeMap<Slot, Publication>,
 }
 
@@ -46,17 +46,17 @@ impl ShoreDisk {
         if !self.staged.is_empty() {
             audit.tally.add("restart with a staged file");
         }
-        let berth = StoredBerth {
+        let berth = StoredShip {
             ledger: self.ledger.clone(),
             staged: self.staged.keys().copied().collect(),
             partial_frames: self.frames.keys().copied().collect(),
             references: self.index.clone(),
-            dossier: self.dossier.clone(),
+            saved_report: self.saved_report.clone(),
             requests: self.requests.clone(),
-            ..StoredBerth::default()
+            ..StoredShip::default()
         };
         Stored {
-            berths: [(ship_name(), berth)].into(),
+            ships: [(ship_name(), berth)].into(),
             calls: self.calls.clone(),
         }
     }
@@ -71,11 +71,13 @@ impl ShoreDisk {
         match job {
             StoreJob::Inbox(job) => {
                 let reply = self.work_on_inbox(job, &mut events, audit);
-                events.push(Event::Berth(ship_name(), BerthEvent::Inbox(reply)));
+                events.push(Event::RemoteShip(ship_name(), ShipEvent::Inbox(reply)));
             }
             StoreJob::Discard(slot) => drop(self.staged.remove(&slot)),
             StoreJob::CheckDisk if self.is_full => {}
-            StoreJob::CheckDisk => events.push(Event::Berth(ship_name(), BerthEvent::DiskWorks)),
+            StoreJob::CheckDisk => {
+                events.push(Event::RemoteShip(ship_name(), ShipEvent::DiskWorks))
+            }
             StoreJob::ForgetBefore(oldest) => self.ledger.retain(|_, number| *number >= oldest),
         }
         events
@@ -84,8 +86,8 @@ impl ShoreDisk {
     pub(crate) fn receive(&mut self, job: ReceiveJob) -> Option<Event> {
         match job {
             ReceiveJob::Frame(connection, job) => {
-                let reply = BerthEvent::Frame(connection, self.work_on_frame(job));
-                Some(Event::Berth(ship_name(), reply))
+                let reply = ShipEvent::Frame(connection, self.work_on_frame(job));
+                Some(Event::RemoteShip(ship_name(), reply))
             }
             ReceiveJob::DropFrame(frame) => {
                 self.frames.remove(&frame);
@@ -145,7 +147,7 @@ impl ShoreDisk {
             InboxJob::KeepReference { .. } => InboxReply::KeptReference(!self.is_full),
             InboxJob::Stage(_) => InboxReply::Staged(self.room().map_err(StoreError::Disk)),
             InboxJob::Enter(..) => InboxReply::Entered(self.room().map_err(StoreError::Disk)),
-            InboxJob::Reveal { .. } => InboxReply::Revealed(self.room().map_err(StoreError::Disk)),
+            InboxJob::Rename { .. } => InboxReply::Renamed(self.room().map_err(StoreError::Disk)),
         };
         if self.is_full {
             return reply;
@@ -163,19 +165,19 @@ impl ShoreDisk {
             }
             InboxJob::Stage(publication) => drop(self.staged.insert(publication.slot, publication)),
             InboxJob::Enter(id, number) => drop(self.ledger.insert(id, number)),
-            InboxJob::Reveal {
+            InboxJob::Rename {
                 slot,
                 number,
                 is_called,
-            } => events.extend(self.reveal(slot, number, is_called, audit)),
+            } => events.extend(self.rename(slot, number, is_called, audit)),
         }
         reply
     }
 
-    fn reveal(
+    fn rename(
         &mut self,
         slot: Slot,
-        number: Number,
+        number: LedgerNumber,
         is_called: bool,
         audit: &mut Audit,
     ) -> Option<Event> {
@@ -185,14 +187,14 @@ impl ShoreDisk {
             return None;
         }
         let id = CallId::new(number, &ship_name());
-        let call = Call {
+        let call = HookCall {
             ship: ship_name(),
             kind: slot.kind,
             name: file.name,
             place: None,
         };
         self.calls.insert(id.clone(), call.clone());
-        Some(Event::Owed(id, call))
+        Some(Event::PendingCall(id, call))
     }
 
     pub(crate) fn rebuild(&mut self, offer: &Offer) -> Result<Bytes, Refusal> {

@@ -16,10 +16,10 @@ use super::shore_disk::{NO_SPACE, ShoreDisk};
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::runtime::core::Core;
 use crate::service::status::daemon_status::Status;
-use crate::shore::action::{Action, Exhibit, ReceiveJob, StoreJob, Talk};
+use crate::shore::action::{Action, ConnectionJob, PageUpdate, ReceiveJob, StoreJob};
 use crate::shore::core::Shore;
-use crate::shore::event::{BerthEvent, Event};
-use crate::shore::inbox::hook_call::{Call, CallOutcome};
+use crate::shore::event::{Event, ShipEvent};
+use crate::shore::inbox::hook_call::{CallOutcome, HookCall};
 use crate::unstable::simulation::event_queue::Agenda;
 use crate::unstable::simulation::scenario::{ship_key, ship_name, shore_settings};
 
@@ -33,7 +33,7 @@ enum Chore {
     Receive(ReceiveJob),
     Store(StoreJob),
     Rebuild(Offer),
-    Call(Call),
+    HookCall(HookCall),
     Tell(Event),
 }
 
@@ -117,7 +117,7 @@ impl Station {
         if let Some(alarm) = alarms.find(|alarm| !scene.audit.allows_at_rest(alarm.kind)) {
             return Some(format!("an alarm ashore outlasted its cause: {alarm}"));
         }
-        let mut listed = self.disk.dossier.catalogue.0.values();
+        let mut listed = self.disk.saved_report.catalogue.0.values();
         if let Some(entry) = listed.find(|entry| {
             entry.fate != FileState::Held
                 && (entry.fate != FileState::Lost || scene.audit.removals.is_empty())
@@ -158,10 +158,10 @@ impl Station {
             }
             Some(Chore::Store(job)) => self.store(job, scene),
             Some(Chore::Rebuild(offer)) => {
-                let rebuilt = BerthEvent::Rebuilt(self.disk.rebuild(&offer));
-                self.drive(Some(Event::Berth(ship_name(), rebuilt)), scene);
+                let rebuilt = ShipEvent::Rebuilt(self.disk.rebuild(&offer));
+                self.drive(Some(Event::RemoteShip(ship_name(), rebuilt)), scene);
             }
-            Some(Chore::Call(call)) => {
+            Some(Chore::HookCall(call)) => {
                 let outcome = self.call(&call, scene);
                 self.drive(Some(Event::Called(outcome)), scene);
             }
@@ -181,7 +181,7 @@ impl Station {
         }
     }
 
-    fn call(&self, call: &Call, scene: &mut Scene) -> CallOutcome {
+    fn call(&self, call: &HookCall, scene: &mut Scene) -> CallOutcome {
         if self.command_fails {
             scene.audit.tally.add("failed command");
             return CallOutcome::Failed("exit status: 1".to_owned());
@@ -233,7 +233,9 @@ impl Station {
 impl Process {
     fn perform(&mut self, action: Action, disk: &mut ShoreDisk, scene: &mut Scene) {
         match action {
-            Action::Talk(wire, talk) => self.talk(wire, talk, disk.shore, scene),
+            Action::ConnectionJob(wire, connection_job) => {
+                self.connection_job(wire, connection_job, disk.shore, scene)
+            }
             Action::Close(wire) => self.close(wire, None, scene),
             Action::Receive(_, job) => {
                 let took = scene.lasting(FRAME_JOB_MILLISECONDS);
@@ -246,20 +248,20 @@ impl Process {
                 self.chores.add(self.store_free_at, Chore::Store(job));
             }
             Action::Rebuild { offer, .. } => self.work(Chore::Rebuild(offer), scene),
-            Action::Show(_, exhibit) => {
-                if let Exhibit::File { offer, .. } = exhibit {
+            Action::Show(_, update) => {
+                if let PageUpdate::File { offer, .. } = update {
                     scene.audit.tally.frame_bytes += offer.frame_length;
                     scene.audit.tally.add(offer.kind());
                 }
                 self.tell(Event::Shown, scene);
             }
             Action::Record(ship, record) => {
-                disk.dossier = record.0;
-                self.tell(Event::Berth(ship, BerthEvent::Recorded), scene);
+                disk.saved_report = record.0;
+                self.tell(Event::RemoteShip(ship, ShipEvent::Recorded), scene);
             }
             Action::SaveRequests(_, requests, _) => disk.requests = requests,
             Action::Respond(response) => response.send(),
-            Action::Call(_, call, _) => self.work(Chore::Call(call), scene),
+            Action::HookCall(_, call, _) => self.work(Chore::HookCall(call), scene),
             Action::ForgetCall(id) => drop(disk.calls.remove(&id)),
             // The consumer has left nothing to remove.
             Action::Clean(_) => self.tell(Event::Cleaned(Default::default()), scene),
@@ -276,23 +278,29 @@ impl Process {
         self.chores.add(scene.now, Chore::Tell(event));
     }
 
-    fn talk(&mut self, wire: ConnectionId, talk: Talk, shore: usize, scene: &mut Scene) {
+    fn connection_job(
+        &mut self,
+        wire: ConnectionId,
+        connection_job: ConnectionJob,
+        shore: usize,
+        scene: &mut Scene,
+    ) {
         let Some(socket) = self.sockets.get_mut(&wire) else {
             return;
         };
-        match talk {
-            Talk::Send(message) => {
+        match connection_job {
+            ConnectionJob::Send(message) => {
                 socket.check(&message, shore, scene);
                 let packet = Packet::Message(message.encode());
                 scene
                     .network
                     .send(wire, Direction::ToShip, packet, scene.now);
             }
-            Talk::Listen => {
+            ConnectionJob::Listen => {
                 socket.is_listening = true;
                 self.read(wire, scene);
             }
-            Talk::Finish => {
+            ConnectionJob::Finish => {
                 self.sockets.remove(&wire);
                 scene
                     .network
