@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 use std::thread;
 
-use uflink::unstable::simulation::{Scenario, Tempo, World};
+use uflink::unstable::simulation::{Scenario, Timing, World};
 
 /// If one of these never happened, the checks would say nothing about it.
 const MUST_OCCUR: [&str; 23] = [
@@ -45,20 +45,20 @@ struct Logbook {
 #[test]
 fn every_file_arrives_once_and_intact_on_long_voyages() {
     let must_occur = [&MUST_OCCUR[..], &MUST_OCCUR_IN_TIME].concat();
-    sail_all(&Tempo::LONG, 0..300, &must_occur);
+    sail_all(&Timing::LONG, 0..300, &must_occur);
 }
 
 #[test]
 fn every_file_arrives_once_and_intact_on_short_voyages() {
-    sail_all(&Tempo::SHORT, 0..2000, &MUST_OCCUR);
+    sail_all(&Timing::SHORT, 0..2000, &MUST_OCCUR);
 }
 
-fn sail_all(tempo: &'static Tempo, usual_seeds: Range<u64>, must_occur: &[&str]) {
+fn sail_all(timing: &'static Timing, usual_seeds: Range<u64>, must_occur: &[&str]) {
     if let Ok(seed) = std::env::var("UFLINK_SEED") {
-        let scenario = scenario_of(seed.parse().expect("UFLINK_SEED is a number"), tempo);
+        let scenario = scenario_of(seed.parse().expect("UFLINK_SEED is a number"), timing);
         println!("{scenario:?}");
         let mut world = World::new(scenario);
-        world.narrate();
+        world.trace();
         return world.sail(true);
     }
     let seeds = Mutex::new(seeds_asked_for().unwrap_or(usual_seeds));
@@ -68,7 +68,7 @@ fn sail_all(tempo: &'static Tempo, usual_seeds: Range<u64>, must_occur: &[&str])
         for _ in 0..thread::available_parallelism().unwrap().get() {
             scope.spawn(|| {
                 while let Some(seed) = next_seed() {
-                    sail(seed, tempo, &logbook);
+                    sail(seed, timing, &logbook);
                 }
             });
         }
@@ -93,15 +93,15 @@ fn seeds_asked_for() -> Option<Range<u64>> {
     Some(start.parse().unwrap()..end.parse().unwrap())
 }
 
-fn scenario_of(seed: u64, tempo: &'static Tempo) -> Scenario {
+fn scenario_of(seed: u64, timing: &'static Timing) -> Scenario {
     Scenario {
-        tempo,
+        timing,
         ..Scenario::drawn(seed)
     }
 }
 
-fn sail(seed: u64, tempo: &'static Tempo, logbook: &Mutex<Logbook>) {
-    let mut world = World::new(scenario_of(seed, tempo));
+fn sail(seed: u64, timing: &'static Timing, logbook: &Mutex<Logbook>) {
+    let mut world = World::new(scenario_of(seed, timing));
     let outcome = catch_unwind(AssertUnwindSafe(|| world.sail(true)));
 
     let mut logbook = logbook.lock().unwrap();

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use uflink::unstable::simulation::{Day, Spell};
+use uflink::unstable::simulation::{Day, LinkPeriod};
 
 /// As a `Day` numbers them.
 pub const LAYERS: [&str; 5] = ["nothing", "glance", "sketch", "reduced", "exact"];
@@ -21,7 +21,7 @@ impl Chart {
     const MOST_MINUTES: f64 = 240.0;
     const LAYER_COLOURS: [&str; 5] = ["#eeeeee", "#f6d55c", "#a3d07b", "#3caea3", "#20639b"];
 
-    pub fn new(spells: &[Spell]) -> Self {
+    pub fn new(spells: &[LinkPeriod]) -> Self {
         let mut chart = Self {
             shapes: String::new(),
             top: 24.0,

@@ -14,7 +14,7 @@ use chart::{Chart, LAYERS};
 use common::program::reduce_to;
 use common::rig::Rig;
 use common::{THE_SIX, bunzip2, entries, in_repository};
-use uflink::unstable::simulation::{Day, Scenario, Spell};
+use uflink::unstable::simulation::{Day, LinkPeriod, Scenario};
 
 const ROUNDS: usize = 3;
 const MODES: [&str; 4] = [
@@ -106,7 +106,7 @@ fn cost() {
 }
 
 fn day() {
-    let spells = Spell::swinging(1);
+    let spells = LinkPeriod::swinging(1);
     for speed in [300.0, 250_000.0, 0.0] {
         let alike = spells.iter().filter(|spell| spell.bytes_a_second == speed);
         let hours = alike.map(|spell| spell.lasting.as_secs_f64()).sum::<f64>() / 3600.0;

@@ -19,7 +19,7 @@ const ANY_PORT: &str = "127.0.0.1:0";
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 
 /// The daemons come first, so that they stop before their folder is removed.
-pub(super) struct Link {
+pub(super) struct DaemonPair {
     ship: Process,
     shore: Process,
     folder: TempDir,
@@ -27,7 +27,7 @@ pub(super) struct Link {
     pub page: String,
 }
 
-impl Link {
+impl DaemonPair {
     /// `settings` are added to the ship's. Without a `speed`, nothing slows the link.
     pub(super) fn start(settings: &str, speed: Option<Rate>) -> Result<Self> {
         let folder =

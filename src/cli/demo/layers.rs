@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Error, Result};
 use uflink_protocol::FileName;
 
-use super::daemon_pair::Link;
+use super::daemon_pair::DaemonPair;
 use super::input_volumes::{self, NO_VOLUME};
 use super::throttle::ROUND_TRIP;
 use crate::cli::output::say;
@@ -26,17 +26,17 @@ pub(super) fn run(folder: Option<&Path>, speed: Rate) -> Result<()> {
             format!("a synthetic volume of {SYNTHETIC_TILTS} tilts"),
         ),
     };
-    let cargo = volumes.next().context(NO_VOLUME)??;
-    let name = FileName::try_from(cargo.name).map_err(Error::msg)?;
+    let input = volumes.next().context(NO_VOLUME)??;
+    let name = FileName::try_from(input.name).map_err(Error::msg)?;
     say!(
         "Sending {what}, {} bytes, through a loopback link of {speed} and {} ms.",
-        cargo.bytes.len(),
+        input.bytes.len(),
         ROUND_TRIP.as_millis()
     )?;
-    let link = Link::start("mode = \"progressive\"", Some(speed))?;
+    let link = DaemonPair::start("mode = \"progressive\"", Some(speed))?;
     say!("Watch it arrive at http://{}/\n\n{HEADING}", link.page)?;
 
-    let started = link.put(&name, &cargo.bytes)?;
+    let started = link.put(&name, &input.bytes)?;
     loop {
         let line = link.ashore("delivered")?;
         let layer = match line["fidelity"].as_str().unwrap_or_default() {
@@ -50,7 +50,7 @@ pub(super) fn run(folder: Option<&Path>, speed: Rate) -> Result<()> {
         )?;
         // A volume that was reduced before it came here has no layers.
         if line["fidelity"] == "exact" || line["fidelity"] == "reduced" {
-            link.check(&name, &cargo.bytes, &line)?;
+            link.check(&name, &input.bytes, &line)?;
             return Ok(say!("\nThe file arrived identical, byte for byte.")?);
         }
     }

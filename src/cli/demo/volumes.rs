@@ -8,8 +8,8 @@ use anyhow::{Context, Error, Result};
 use uflink_protocol::FileName;
 use uflink_radar::codec;
 
-use super::daemon_pair::Link;
-use super::input_volumes::{self, Cargo, NO_VOLUME, SYNTHETIC_VOLUMES};
+use super::daemon_pair::DaemonPair;
+use super::input_volumes::{self, InputVolumes, NO_VOLUME, SYNTHETIC_VOLUMES};
 use crate::cli::output::say;
 
 /// The volume before which the shore's references are taken away.
@@ -30,21 +30,21 @@ pub(super) fn run(folder: Option<&Path>) -> Result<()> {
         ),
     };
     say!("Sending {what} between two daemons on loopback.")?;
-    let mut cargo = volumes.next().context(NO_VOLUME)??;
-    let mut voyage = Voyage {
+    let mut input = volumes.next().context(NO_VOLUME)??;
+    let mut voyage = Progress {
         // On loopback `auto` would take `fast`, and show larger frames than a thin link gets.
-        link: Link::start("method = \"best\"", None)?,
+        link: DaemonPair::start("method = \"best\"", None)?,
         names: BTreeSet::new(),
     };
     say!("\n{HEADING}")?;
-    voyage.carry(&cargo, false)?;
+    voyage.carry(&input, false)?;
     for next in volumes {
-        cargo = next?;
-        voyage.carry(&cargo, voyage.names.len() == RESYNC_AT)?;
+        input = next?;
+        voyage.carry(&input, voyage.names.len() == RESYNC_AT)?;
     }
     // With so few volumes, the last goes again to show the resync.
     if voyage.names.len() <= RESYNC_AT {
-        voyage.carry(&cargo, true)?;
+        voyage.carry(&input, true)?;
     }
     Ok(say!(
         "\nAll {} files arrived identical, byte for byte.",
@@ -52,12 +52,12 @@ pub(super) fn run(folder: Option<&Path>) -> Result<()> {
     )?)
 }
 
-struct Voyage {
-    link: Link,
+struct Progress {
+    link: DaemonPair,
     names: BTreeSet<FileName>,
 }
 
-impl Voyage {
+impl Progress {
     /// The same name with the same content would not be delivered again.
     fn unused_name(&mut self, wanted: &[u8]) -> Result<FileName> {
         let wanted = FileName::try_from(wanted.to_vec()).map_err(Error::msg)?;
@@ -69,23 +69,23 @@ impl Voyage {
         Ok(name)
     }
 
-    fn carry(&mut self, cargo: &Cargo, loses_references: bool) -> Result<()> {
-        let name = self.unused_name(&cargo.name)?;
+    fn carry(&mut self, input: &InputVolumes, loses_references: bool) -> Result<()> {
+        let name = self.unused_name(&input.name)?;
         let mut note = "";
         if loses_references {
             fs::remove_dir_all(self.link.path("shore/state/ships/ship/references"))?;
             note = "  resync: the shore's reference was taken away";
         }
-        let started = self.link.put(&name, &cargo.bytes)?;
+        let started = self.link.put(&name, &input.bytes)?;
         let line = self.link.aboard("delivered")?;
         let took = started.elapsed().as_secs_f64();
-        self.link.check(&name, &cargo.bytes, &line)?;
+        self.link.check(&name, &input.bytes, &line)?;
 
         let kind = line["frame"].as_str().unwrap_or_default();
         let frame = line["bytes"].as_u64().unwrap_or_default();
-        let original = cargo.bytes.len();
+        let original = input.bytes.len();
         let ratio = original as f64 / frame as f64;
-        let share = frame as f64 / codec::bzip2(&cargo.bytes).len() as f64;
+        let share = frame as f64 / codec::bzip2(&input.bytes).len() as f64;
         let sizes = format!("{original:>10} {frame:>9} {ratio:>5.1}:1 {share:>9.3}");
         let name = shortened(name.to_string());
         Ok(say!(

@@ -6,8 +6,8 @@ use fastrand::Rng;
 use uflink_protocol::FileName;
 
 use super::fault::Fault;
-use super::invariants::Tally;
-use super::models::radar_processor::{self, Habit};
+use super::invariants::Counts;
+use super::models::radar_processor::{self, WriteStyle};
 use super::scenario::Scenario;
 use super::world::World;
 
@@ -22,14 +22,14 @@ const ONE_WAY: Duration = Duration::from_millis(350);
 
 /// A time in which the link stays as it is.
 #[derive(Clone, Copy, Debug)]
-pub struct Spell {
+pub struct LinkPeriod {
     /// How long it lasts.
     pub lasting: Duration,
     /// Zero while the link is dark.
     pub bytes_a_second: f64,
 }
 
-impl Spell {
+impl LinkPeriod {
     /// A day's worth. Each differs from the one before.
     pub fn swinging(seed: u64) -> Vec<Self> {
         let mut random = Rng::with_seed(seed);
@@ -61,35 +61,38 @@ pub struct Day {
     /// The same, an hour after it was written, for those that are so old.
     pub layers_after_an_hour: Vec<usize>,
     /// What was put on the link and what became files.
-    pub tally: Tally,
+    pub tally: Counts,
 }
 
 impl Day {
     /// A life-size volume is written every five minutes, for as long as the spells last.
-    pub fn live(scenario: Scenario, spells: &[Spell]) -> Self {
+    pub fn live(scenario: Scenario, spells: &[LinkPeriod]) -> Self {
         let mut world = World::new(Scenario {
             is_life_size: true,
             link_timeout: 180,
             ..scenario
         });
-        world.scene.network.delay = ONE_WAY;
+        world.environment.network.delay = ONE_WAY;
         let mut ages = Vec::new();
         let mut waits = Vec::new();
         let mut layers_after_an_hour = Vec::new();
         for spell in spells {
             let end = world.elapsed() + spell.lasting;
             if spell.bytes_a_second == 0.0 {
-                world.strike(Fault::Blackout, spell.lasting);
+                world.inject_fault(Fault::Blackout, spell.lasting);
             } else {
-                let now = world.scene.now;
-                world.scene.network.change_speed(spell.bytes_a_second, now);
+                let now = world.environment.now;
+                world
+                    .environment
+                    .network
+                    .change_speed(spell.bytes_a_second, now);
             }
             while world.elapsed() < end {
                 if world.elapsed() >= written_at(waits.len()) {
                     world.write(
                         &radar_processor::tiny_volume(waits.len()),
                         "uf",
-                        Habit::RenamesIn,
+                        WriteStyle::RenamesIn,
                     );
                     waits.push(None);
                 }
@@ -121,7 +124,7 @@ fn written_at(index: usize) -> Duration {
 /// As [`Day::layers`] numbers them.
 fn finest(world: &World, index: usize) -> usize {
     let name = FileName::try_from(format!("{index}.uf").into_bytes()).expect("a name");
-    let layer = world.scene.audit.finest().get(&name);
+    let layer = world.environment.invariants.finest().get(&name);
     layer.map_or(0, |&layer| layer as usize + 1)
 }
 

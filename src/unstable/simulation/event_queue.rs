@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use uflink_protocol::time::Moment;
 
 /// Entries for one moment keep the order in which they were added.
-pub(super) struct Agenda<T> {
+pub(super) struct EventQueue<T> {
     entries: BTreeMap<(Moment, u64), T>,
     added: u64,
 }
 
-impl<T> Default for Agenda<T> {
+impl<T> Default for EventQueue<T> {
     fn default() -> Self {
         Self {
             entries: BTreeMap::new(),
@@ -19,7 +19,7 @@ impl<T> Default for Agenda<T> {
     }
 }
 
-impl<T> Agenda<T> {
+impl<T> EventQueue<T> {
     pub(super) fn add(&mut self, at: Moment, entry: T) {
         self.added += 1;
         self.entries.insert((at, self.added), entry);

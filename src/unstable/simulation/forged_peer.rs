@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use super::models::network::Direction;
-use super::models::radar_processor::{self, Habit};
+use super::models::radar_processor::{self, WriteStyle};
 use super::scenario::Scenario;
 use super::world::World;
 
@@ -18,18 +18,18 @@ const MOST_MESSAGES: usize = 200;
 /// A ship that has two volumes to send, and has just begun to connect.
 fn world() -> World {
     let mut world = World::new(Scenario::plain(1, 250_000.0));
-    world.write(&radar_processor::volume(0), "uf", Habit::RenamesIn);
-    world.write(&radar_processor::volume(1), "uf", Habit::RenamesIn);
+    world.write(&radar_processor::volume(0), "uf", WriteStyle::RenamesIn);
+    world.write(&radar_processor::volume(1), "uf", WriteStyle::RenamesIn);
     world
 }
 
 /// What the two sides say when nobody interferes.
 pub(crate) fn conversation() -> Vec<u8> {
     let mut world = world();
-    world.scene.network.recording = Some(Vec::new());
+    world.environment.network.recording = Some(Vec::new());
     world.catch_up();
     let mut stored = Vec::new();
-    for (direction, message) in world.scene.network.recording.unwrap_or_default() {
+    for (direction, message) in world.environment.network.recording.unwrap_or_default() {
         stored.push(match direction {
             Direction::ToShore => FROM_SHIP,
             Direction::ToShip => FROM_SHORE,
@@ -43,8 +43,8 @@ pub(crate) fn conversation() -> Vec<u8> {
 /// Each side hears these messages in place of the other's. Returns whether a file was published.
 pub(crate) fn replay(mut stored: &[u8]) -> bool {
     let mut world = world();
-    world.scene.audit.is_on = false;
-    world.scene.network.is_puppet = true;
+    world.environment.invariants.is_on = false;
+    world.environment.network.is_puppet = true;
     let mut last_direction = None;
     for _ in 0..MOST_MESSAGES {
         let Some((&[mark, high, low], rest)) = stored.split_first_chunk() else {
@@ -64,9 +64,9 @@ pub(crate) fn replay(mut stored: &[u8]) -> bool {
         }
         last_direction = Some(direction);
         world
-            .scene
+            .environment
             .network
-            .inject(direction, message.to_vec(), world.scene.now);
+            .inject(direction, message.to_vec(), world.environment.now);
     }
     world.pass(BETWEEN_TURNS);
     world.tally().count("exact file") > 0

@@ -22,7 +22,7 @@ type Entry = (Kind, FileName);
 
 /// How often things happened.
 #[derive(Clone, Debug, Default)]
-pub struct Tally {
+pub struct Counts {
     /// Bytes of frames that the ship put on the link.
     pub chunk_bytes: u64,
     /// Bytes of the frames that became files.
@@ -31,7 +31,7 @@ pub struct Tally {
     pub counts: BTreeMap<&'static str, u64>,
 }
 
-impl Tally {
+impl Counts {
     /// Zero for something that never happened.
     pub fn count(&self, name: &str) -> u64 {
         self.counts.get(name).copied().unwrap_or(0)
@@ -51,12 +51,12 @@ struct Received {
     requests: Vec<FileName>,
 }
 
-pub(super) struct Audit {
+pub(super) struct Invariants {
     pub scenario: Scenario,
     /// Off when a peer is forged, and so need not be honest.
     pub is_on: bool,
     pub is_paused: bool,
-    pub tally: Tally,
+    pub tally: Counts,
     pub removals: Removals,
     /// The radar's own bytes for an exact file, and the spool's for a reduced one.
     expected: BTreeMap<Entry, Vec<u8>>,
@@ -71,7 +71,7 @@ pub(super) struct Audit {
     spent_on_spare: BTreeMap<(i64, usize), u64>,
 }
 
-impl Audit {
+impl Invariants {
     fn entry_of(&self, file: &FileInfo) -> Entry {
         (
             Kind::of(file.layer()),
@@ -84,7 +84,7 @@ impl Audit {
             scenario,
             is_on: true,
             is_paused: false,
-            tally: Tally::default(),
+            tally: Counts::default(),
             removals: Removals::default(),
             expected: BTreeMap::new(),
             originals: BTreeMap::new(),

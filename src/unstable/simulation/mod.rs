@@ -17,11 +17,11 @@ mod tests;
 mod timing;
 mod world;
 
-pub use changing_link::{Day, Spell};
+pub use changing_link::{Day, LinkPeriod};
 pub use fault::Fault;
 pub(super) use forged_peer::{conversation, replay};
-pub use invariants::Tally;
-pub use models::radar_processor::Habit;
+pub use invariants::Counts;
+pub use models::radar_processor::WriteStyle;
 pub use scenario::{Scenario, Spare};
-pub use timing::Tempo;
+pub use timing::Timing;
 pub use world::World;

@@ -18,7 +18,7 @@ struct Removal {
     is_excused: bool,
 }
 
-/// By the name that the audit knows each under. A replaced file has an alias.
+/// By the name that the invariant check knows each under. A replaced file has an alias.
 #[derive(Default)]
 pub(super) struct Removals(BTreeMap<FileName, Removal>);
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 use uflink_protocol::{Fingerprint, PeerName};
 
-use super::timing::Tempo;
+use super::timing::Timing;
 use crate::ship::ShipSettings;
 use crate::shore::ShoreSettings;
 
@@ -56,7 +56,7 @@ pub struct Scenario {
     /// Whether the shores speak only version 1 of the protocol.
     pub has_old_shores: bool,
     /// The pace of files and faults.
-    pub tempo: &'static Tempo,
+    pub timing: &'static Timing,
 }
 
 impl Scenario {
@@ -77,7 +77,7 @@ impl Scenario {
             is_spare_for_sketches: false,
             is_life_size: false,
             has_old_shores: false,
-            tempo: &Tempo::LONG,
+            timing: &Timing::LONG,
         }
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 /// The ranges are in milliseconds.
 #[derive(Debug)]
-pub struct Tempo {
+pub struct Timing {
     pub(super) voyage: Duration,
     pub(super) between_files: Range<u64>,
     /// Before a file's first write, and between its sweeps.
@@ -14,7 +14,7 @@ pub struct Tempo {
     pub(super) fault_lasts: Range<u64>,
 }
 
-impl Tempo {
+impl Timing {
     /// Long enough for a backlog to grow, and for budgets and the spool to run out.
     pub const LONG: Self = Self {
         voyage: Duration::from_secs(900),

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use uflink_radar::codec::{GridShape, Method, Options, ReferenceUse};
 use uflink_radar::formats;
 
-use super::measure::{Contender, Race};
+use super::measure::{Benchmark, Candidate};
 use super::report;
 use crate::cli::arguments::method_parser;
 use crate::cli::file_commands::file_io::{self, DEFAULT_LIMIT, Series};
@@ -53,15 +53,15 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             sequence.files.truncate(first.get());
         }
     }
-    let race = Race {
-        contenders: arguments.contenders(),
+    let benchmark = Benchmark {
+        candidates: arguments.candidates(),
         measures_first: arguments.intra,
     };
-    let rows = race.run(&sequences)?;
-    let names: Vec<_> = race
-        .contenders
+    let rows = benchmark.run(&sequences)?;
+    let names: Vec<_> = benchmark
+        .candidates
         .iter()
-        .map(|contender| contender.name)
+        .map(|candidate| candidate.name)
         .collect();
     Ok(report::print(&rows, &names, arguments.json)?)
 }
@@ -88,25 +88,25 @@ fn sequences_in(folder: &Path) -> Result<Vec<Series>> {
 }
 
 impl Arguments {
-    fn contenders(&self) -> Vec<Contender> {
+    fn candidates(&self) -> Vec<Candidate> {
         let mut options = Options::default();
         options.grid = self.grid;
-        let contender = |name, sees_reference| Contender {
+        let candidate = |name, sees_reference| Candidate {
             name,
             options: options.clone(),
             sees_reference,
         };
-        let mut contenders = Vec::new();
+        let mut candidates = Vec::new();
         if self.ablation {
-            contenders.push(contender("intra", false));
+            candidates.push(candidate("intra", false));
             for (name, usage) in [
                 ("+warm-up", ReferenceUse::WarmUp),
                 ("+in-place", ReferenceUse::InPlace),
                 ("+motion", ReferenceUse::Motion),
             ] {
-                let mut step = contender(name, true);
+                let mut step = candidate(name, true);
                 step.options.reference_use = usage;
-                contenders.push(step);
+                candidates.push(step);
             }
         } else {
             let methods = if self.methods.is_empty() {
@@ -115,11 +115,11 @@ impl Arguments {
                 &self.methods
             };
             for &method in methods {
-                let mut named = contender(method.name(), !self.intra);
+                let mut named = candidate(method.name(), !self.intra);
                 named.options.method = method;
-                contenders.push(named);
+                candidates.push(named);
             }
         }
-        contenders
+        candidates
     }
 }

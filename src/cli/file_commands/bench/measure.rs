@@ -1,4 +1,4 @@
-//! Timing and verifying each contender on each file.
+//! Timing and verifying each candidate on each file.
 
 use std::cell::LazyCell;
 use std::path::Path;
@@ -11,22 +11,27 @@ use uflink_radar::codec::{self, Error, Options};
 
 use crate::cli::file_commands::file_io::{self, DEFAULT_LIMIT, Series};
 
-pub(super) struct Contender {
+pub(super) struct Candidate {
     pub name: &'static str,
     pub options: Options,
     pub sees_reference: bool,
 }
 
-/// One contender on one file.
-struct Lap {
+/// One candidate on one file.
+struct Measurement {
     frame_bytes: usize,
     compressing: Duration,
     decompressing: Duration,
 }
 
-impl Contender {
+impl Candidate {
     /// `None` if its method does not apply to the file.
-    fn lap(&self, path: &Path, file: &[u8], previous: Option<&[u8]>) -> Result<Option<Lap>> {
+    fn measurement(
+        &self,
+        path: &Path,
+        file: &[u8],
+        previous: Option<&[u8]>,
+    ) -> Result<Option<Measurement>> {
         let reference = if self.sees_reference { previous } else { None };
         let started = Instant::now();
         let frame = match codec::compress(file, reference, &self.options) {
@@ -42,7 +47,7 @@ impl Contender {
             self.name,
             path.display()
         );
-        Ok(Some(Lap {
+        Ok(Some(Measurement {
             frame_bytes: frame.len(),
             compressing,
             decompressing,
@@ -67,30 +72,30 @@ pub(super) struct Row {
 }
 
 impl Row {
-    fn add(&mut self, lap: &Lap, original_bytes: usize, bzip2_bytes: usize) {
+    fn add(&mut self, measurement: &Measurement, original_bytes: usize, bzip2_bytes: usize) {
         self.files += 1;
         self.original_bytes += original_bytes;
-        self.bytes += lap.frame_bytes;
+        self.bytes += measurement.frame_bytes;
         self.bzip2_bytes += bzip2_bytes;
         self.ratio = Some(self.original_bytes as f64 / self.bytes as f64);
         self.share_of_bzip2 = Some(self.bytes as f64 / self.bzip2_bytes.max(1) as f64);
-        self.compress_seconds += lap.compressing.as_secs_f64();
-        self.decompress_seconds += lap.decompressing.as_secs_f64();
+        self.compress_seconds += measurement.compressing.as_secs_f64();
+        self.decompress_seconds += measurement.decompressing.as_secs_f64();
     }
 }
 
-pub(super) struct Race {
-    pub contenders: Vec<Contender>,
+pub(super) struct Benchmark {
+    pub candidates: Vec<Candidate>,
     /// Otherwise a sequence's first file is only a reference, unless it is alone.
     pub measures_first: bool,
 }
 
-impl Race {
+impl Benchmark {
     pub(super) fn run(&self, sequences: &[Series]) -> Result<Vec<Row>> {
         let measured = |series: &Series| series.files.len() - self.skipped(series);
-        let laps = sequences.iter().map(measured).sum::<usize>() * self.contenders.len();
+        let measurements = sequences.iter().map(measured).sum::<usize>() * self.candidates.len();
         let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {eta} left  {msg}")?;
-        let progress = ProgressBar::new(laps as u64).with_style(style);
+        let progress = ProgressBar::new(measurements as u64).with_style(style);
         let mut rows = Vec::new();
         for series in sequences {
             rows.extend(self.measure(series, &progress)?);
@@ -109,21 +114,23 @@ impl Race {
             .file_name()
             .unwrap_or(series.folder.as_os_str());
         let sequence = name.to_string_lossy().escape_debug().to_string();
-        let empty_row = |contender: &Contender| Row {
+        let empty_row = |candidate: &Candidate| Row {
             sequence: sequence.clone(),
-            method: contender.name,
+            method: candidate.name,
             ..Row::default()
         };
-        let mut rows: Vec<Row> = self.contenders.iter().map(empty_row).collect();
+        let mut rows: Vec<Row> = self.candidates.iter().map(empty_row).collect();
         let mut previous: Option<Vec<u8>> = None;
         for (index, path) in series.files.iter().enumerate() {
             let file = file_io::read_plain(path, DEFAULT_LIMIT)?.bytes;
             if index >= self.skipped(series) {
                 let bzip2_bytes = LazyCell::new(|| codec::bzip2(&file).len());
-                for (contender, row) in self.contenders.iter().zip(&mut rows) {
-                    progress.set_message(format!("{sequence}: {}", contender.name));
-                    if let Some(lap) = contender.lap(path, &file, previous.as_deref())? {
-                        row.add(&lap, file.len(), *bzip2_bytes);
+                for (candidate, row) in self.candidates.iter().zip(&mut rows) {
+                    progress.set_message(format!("{sequence}: {}", candidate.name));
+                    if let Some(measurement) =
+                        candidate.measurement(path, &file, previous.as_deref())?
+                    {
+                        row.add(&measurement, file.len(), *bzip2_bytes);
                     }
                     progress.inc(1);
                 }

@@ -10,7 +10,7 @@ use uflink_protocol::time::{Moment, Time};
 
 use super::network::Network;
 use crate::service::runtime::core::Core;
-use crate::unstable::simulation::invariants::Audit;
+use crate::unstable::simulation::invariants::Invariants;
 use crate::unstable::simulation::scenario::Scenario;
 
 /// Ten minutes before a midnight.
@@ -18,12 +18,12 @@ const WALL_AT_START: i64 = 20_000 * 86_400 - 600;
 const ONE_WAY_MILLISECONDS: Range<u64> = 350..900;
 
 /// A core, and what it last gave as its deadline. Working that out takes long.
-pub(crate) struct Driven<C> {
+pub(crate) struct DrivenCore<C> {
     pub core: C,
     pub deadline: Option<Moment>,
 }
 
-impl<C> Driven<C> {
+impl<C> DrivenCore<C> {
     pub(crate) fn new(core: C) -> Self {
         Self {
             core,
@@ -32,16 +32,16 @@ impl<C> Driven<C> {
     }
 }
 
-pub(crate) struct Scene {
+pub(crate) struct Environment {
     pub now: Moment,
     pub random: Rng,
     pub network: Network,
-    pub audit: Audit,
+    pub invariants: Invariants,
     pub slow_intake_until: Moment,
     pub is_narrated: bool,
 }
 
-impl Scene {
+impl Environment {
     pub(crate) fn new(scenario: Scenario) -> Self {
         // Apart from the generator that drew the scenario.
         let mut random = Rng::with_seed(!scenario.seed);
@@ -50,7 +50,7 @@ impl Scene {
             now: Moment::BOOT,
             random,
             network: Network::new(scenario.bytes_a_second, delay),
-            audit: Audit::new(scenario),
+            invariants: Invariants::new(scenario),
             slow_intake_until: Moment::BOOT,
             is_narrated: false,
         }
@@ -76,7 +76,7 @@ impl Scene {
         Duration::from_millis(self.random.u64(milliseconds))
     }
 
-    pub(crate) fn narrate(&self, who: &str, what: &impl Debug) {
+    pub(crate) fn trace(&self, who: &str, what: &impl Debug) {
         if self.is_narrated {
             println!(
                 "{:10.3} {who}: {what:?}",
@@ -88,7 +88,7 @@ impl Scene {
     /// Hands a core an event, or wakes it if there is none.
     pub(crate) fn drive<C: Core>(
         &self,
-        driven: &mut Driven<C>,
+        driven: &mut DrivenCore<C>,
         event: Option<C::Event>,
     ) -> Vec<C::Action> {
         let core = &mut driven.core;

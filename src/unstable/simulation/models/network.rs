@@ -6,7 +6,7 @@ use std::time::Duration;
 use uflink_protocol::ConnectionId;
 use uflink_protocol::time::Moment;
 
-use crate::unstable::simulation::event_queue::Agenda;
+use crate::unstable::simulation::event_queue::EventQueue;
 
 /// What TLS and the framing add to each message.
 const RECORD_OVERHEAD: u64 = 24;
@@ -85,7 +85,7 @@ pub(crate) struct Network {
     pub recording: Option<Vec<(Direction, Vec<u8>)>>,
     wires: BTreeMap<ConnectionId, Wire>,
     last_wire: ConnectionId,
-    arrivals: Agenda<Arrival>,
+    arrivals: EventQueue<Arrival>,
 }
 
 pub(crate) fn length_on_wire(message: &[u8]) -> u64 {
@@ -104,7 +104,7 @@ impl Network {
             recording: None,
             wires: BTreeMap::new(),
             last_wire: ConnectionId::default(),
-            arrivals: Agenda::default(),
+            arrivals: EventQueue::default(),
         }
     }
 
@@ -263,7 +263,7 @@ impl Network {
     }
 
     /// Its connections never recover, as if TCP's timer had doubled for ever.
-    pub(crate) fn darken(&mut self, path: usize) {
+    pub(crate) fn black_out(&mut self, path: usize) {
         self.terminals[path].is_dark = true;
         for wire in self.wires.values_mut().filter(|wire| wire.path == path) {
             wire.is_stalled = [true; 2];

@@ -8,7 +8,7 @@ use uflink_protocol::FileName;
 use uflink_radar::formats::Weather;
 
 use crate::ship::intake::listing::Hint;
-use crate::unstable::simulation::timing::Tempo;
+use crate::unstable::simulation::timing::Timing;
 
 const STEPS: u32 = 12;
 const SWEEPS: usize = 3;
@@ -28,7 +28,7 @@ static VOLUMES: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
 
 /// How a processor puts a file in the folder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Habit {
+pub enum WriteStyle {
     /// Under a temporary name first.
     RenamesIn,
     /// In one go, from another host, so that no hint is raised.
@@ -41,7 +41,7 @@ pub enum Habit {
     AppendsOverNfs,
 }
 
-impl Habit {
+impl WriteStyle {
     const ALL: [Self; 5] = [
         Self::RenamesIn,
         Self::WritesOverNfs,
@@ -68,7 +68,7 @@ impl Habit {
 }
 
 /// One thing that a writer does to a file.
-pub(crate) struct Stroke {
+pub(crate) struct WriteStep {
     /// Since the file was begun.
     pub after: Duration,
     pub name: FileName,
@@ -78,53 +78,53 @@ pub(crate) struct Stroke {
 
 /// Volumes repeat, so that files with the same content and different names occur.
 /// Nothing shows that another kind of file is unfinished, so its writer never lets go of it.
-pub(crate) fn any_file(random: &mut Rng) -> (Vec<u8>, &'static str, Habit) {
+pub(crate) fn any_file(random: &mut Rng) -> (Vec<u8>, &'static str, WriteStyle) {
     if random.u32(..OTHER_FILE_ONE_IN) == 0 {
         let length = random.usize(..LONGEST_OTHER_FILE);
-        let habit = if random.bool() {
-            Habit::RenamesIn
+        let write_style = if random.bool() {
+            WriteStyle::RenamesIn
         } else {
-            Habit::WritesOverNfs
+            WriteStyle::WritesOverNfs
         };
-        return (noise(length, random), "dat", habit);
+        return (noise(length, random), "dat", write_style);
     }
-    let habit = Habit::ALL[random.usize(..Habit::ALL.len())];
-    (volume(random.usize(..VOLUMES.len())), "uf", habit)
+    let write_style = WriteStyle::ALL[random.usize(..WriteStyle::ALL.len())];
+    (volume(random.usize(..VOLUMES.len())), "uf", write_style)
 }
 
 /// In order. The last finishes the file.
-pub(crate) fn strokes(
+pub(crate) fn write_steps(
     name: &FileName,
     file: &[u8],
-    habit: Habit,
-    tempo: &Tempo,
+    write_style: WriteStyle,
+    timing: &Timing,
     random: &mut Rng,
-) -> Vec<Stroke> {
+) -> Vec<WriteStep> {
     let mut pieces: Vec<&[u8]> = file.chunks(file.len().div_ceil(SWEEPS).max(1)).collect();
-    match habit {
-        Habit::RenamesIn | Habit::WritesOverNfs => pieces = vec![file],
-        Habit::HoldsOpen => pieces.insert(0, &[]),
-        Habit::Appends | Habit::AppendsOverNfs => {}
+    match write_style {
+        WriteStyle::RenamesIn | WriteStyle::WritesOverNfs => pieces = vec![file],
+        WriteStyle::HoldsOpen => pieces.insert(0, &[]),
+        WriteStyle::Appends | WriteStyle::AppendsOverNfs => {}
     }
-    let mut strokes = Vec::new();
+    let mut write_steps = Vec::new();
     let mut after = Duration::ZERO;
     for (index, piece) in pieces.iter().enumerate() {
-        let hints = if habit == Habit::HoldsOpen && index == 0 {
+        let hints = if write_style == WriteStyle::HoldsOpen && index == 0 {
             vec![Hint::Opened]
         } else if index + 1 < pieces.len() {
-            habit.hints_in_midst()
+            write_style.hints_in_midst()
         } else {
-            habit.hints_at_end()
+            write_style.hints_at_end()
         };
-        strokes.push(Stroke {
+        write_steps.push(WriteStep {
             after,
             name: name.clone(),
             appended: piece.to_vec(),
             hints,
         });
-        after += Duration::from_millis(random.u64(tempo.writers_pause.clone()));
+        after += Duration::from_millis(random.u64(timing.writers_pause.clone()));
     }
-    strokes
+    write_steps
 }
 
 pub(crate) fn volume(index: usize) -> Vec<u8> {

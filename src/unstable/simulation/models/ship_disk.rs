@@ -27,7 +27,7 @@ use crate::ship::limits::budget::{DailyCount, PathDays};
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
 use crate::unstable::simulation::fault::Reads;
-use crate::unstable::simulation::invariants::Audit;
+use crate::unstable::simulation::invariants::Invariants;
 
 /// Few enough that a burst of files passes it.
 const MOST_HELD: usize = 2;
@@ -124,8 +124,9 @@ impl ShipDisk {
     }
 
     /// Whether it was renamed in or opened by the sender, and is whole. An empty one never is.
-    pub(crate) fn is_known_complete(&self, name: &FileName, audit: &Audit) -> bool {
-        let is_whole = |file: &Inode| !file.bytes.is_empty() && audit.is_whole(name, &file.bytes);
+    pub(crate) fn is_known_complete(&self, name: &FileName, invariants: &Invariants) -> bool {
+        let is_whole =
+            |file: &Inode| !file.bytes.is_empty() && invariants.is_whole(name, &file.bytes);
         self.judged.contains(name) && self.file(name).is_some_and(is_whole)
     }
 
@@ -147,11 +148,11 @@ impl ShipDisk {
     }
 
     /// Returns every file's name.
-    pub(crate) fn touch(&mut self, now: Modified, audit: &Audit) -> Vec<FileName> {
+    pub(crate) fn touch(&mut self, now: Modified, invariants: &Invariants) -> Vec<FileName> {
         for (name, &number) in &self.names {
             let stamp = &mut self.inodes[number].stamp;
             stamp.changed = now;
-            if audit.has_arrived(name) {
+            if invariants.has_arrived(name) {
                 stamp.modified = now;
             }
         }
@@ -182,12 +183,12 @@ impl ShipDisk {
         }
     }
 
-    pub(crate) fn check_removal(&self, id: FileId, drops: u64, audit: &mut Audit) {
-        let is_over_limit = self.spool_bytes() > audit.scenario.spool_limit;
+    pub(crate) fn check_removal(&self, id: FileId, drops: u64, invariants: &mut Invariants) {
+        let is_over_limit = self.spool_bytes() > invariants.scenario.spool_limit;
         if let Some((item, _)) = self.spool.get(&id)
             && !item.label.is_on_request
         {
-            audit.removed(
+            invariants.removed(
                 &item.label.file,
                 is_over_limit || self.capacity.is_some(),
                 drops,
@@ -214,11 +215,11 @@ impl ShipDisk {
         }
     }
 
-    pub(crate) fn perform(&mut self, job: TakeJob, audit: &mut Audit) -> Option<Event> {
+    pub(crate) fn perform(&mut self, job: TakeJob, invariants: &mut Invariants) -> Option<Event> {
         let tell = |event| Some(Event::Folder(event));
         match job {
             TakeJob::Take(order) => {
-                let taken = self.take(&order, audit);
+                let taken = self.take(&order, invariants);
                 if let Ok(seen) = taken.outcome
                     && order.is_recorded
                 {
@@ -227,8 +228,8 @@ impl ShipDisk {
                 return tell(FolderEvent::Taken(taken));
             }
             TakeJob::Fetch(order) => {
-                audit.tally.add("file fetched on request");
-                let taken = self.take(&order, audit);
+                invariants.tally.add("file fetched on request");
+                let taken = self.take(&order, invariants);
                 return Some(Event::Fetched(order.name, taken));
             }
             TakeJob::ReadLabels(ids) => {
@@ -242,8 +243,8 @@ impl ShipDisk {
                     .map_or(Vec::new(), |file| file.bytes.clone());
                 start.truncate(order.stamp.length as usize);
                 let outcome = early_glance(&order, &start, |new_item| {
-                    audit.tally.add("early glance");
-                    self.store(new_item, audit)
+                    invariants.tally.add("early glance");
+                    self.store(new_item, invariants)
                 });
                 return tell(FolderEvent::EarlyGlanceResult(Box::new(outcome)));
             }
@@ -256,7 +257,7 @@ impl ShipDisk {
             TakeJob::Drop(id) => self.remove(id),
             TakeJob::SetAside { id, .. } => {
                 self.remove(id);
-                audit.tally.add("damaged item");
+                invariants.tally.add("damaged item");
             }
         }
         None
@@ -327,23 +328,23 @@ impl ShipDisk {
         Ok(file.bytes.clone())
     }
 
-    fn take(&mut self, order: &TakeOrder, audit: &mut Audit) -> Box<Taken> {
+    fn take(&mut self, order: &TakeOrder, invariants: &mut Invariants) -> Box<Taken> {
         let mut content_info = ContentInfo::default();
         let mut items = Vec::new();
         let outcome = self.read_file(order).and_then(|bytes| {
             prepare(order, bytes, &mut content_info, &mut |new_item| {
-                items.extend(self.store(new_item, audit)?);
+                items.extend(self.store(new_item, invariants)?);
                 Ok(())
             })
         });
         match outcome {
             Ok(_) if !order.is_recorded && !order.is_on_request => {
-                audit.tally.add("file taken after its removal")
+                invariants.tally.add("file taken after its removal")
             }
-            Err(TakeError::Unreadable(_)) => audit.tally.add("failed read aboard"),
+            Err(TakeError::Unreadable(_)) => invariants.tally.add("failed read aboard"),
             Err(TakeError::Doubted(_)) => {
                 self.judged.remove(&order.name);
-                audit.removals.excuse(&order.name);
+                invariants.removals.excuse(&order.name);
             }
             _ => {}
         }
@@ -358,7 +359,7 @@ impl ShipDisk {
     fn store(
         &mut self,
         mut new_item: NewItem,
-        audit: &mut Audit,
+        invariants: &mut Invariants,
     ) -> Result<Option<Item>, TakeError> {
         let file = &mut new_item.label.file;
         if self.spool.contains_key(&file.id()) {
@@ -375,14 +376,14 @@ impl ShipDisk {
             .unwrap_or(u64::MAX)
             .saturating_sub(self.spool_bytes());
         if needed > free {
-            audit.tally.add("full disk aboard");
+            invariants.tally.add("full disk aboard");
             return Err(TakeError::DiskFull {
                 needed,
                 free,
                 error: "no space".to_owned(),
             });
         }
-        audit.spooled(file, &new_item.bytes);
+        invariants.spooled(file, &new_item.bytes);
         let item = Item::new(new_item.label, needed);
         self.spool.insert(item.id, (item.clone(), new_item.bytes));
         Ok(Some(item))

@@ -10,7 +10,7 @@ use uflink_protocol::messages::ShipMessage;
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{ConnectionEvent, ConnectionId, FileId, LinkError, Message, Traffic};
 
-use super::environment::{Driven, Scene};
+use super::environment::{DrivenCore, Environment};
 use super::network::{Direction, Packet, length_on_wire};
 use super::ship_disk::ShipDisk;
 use crate::service::runtime::core::Core;
@@ -21,7 +21,7 @@ use crate::ship::action::{Action, ConnectOrder, ScanJob, TakeJob};
 use crate::ship::core::Ship;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::event::Event;
-use crate::unstable::simulation::event_queue::Agenda;
+use crate::unstable::simulation::event_queue::EventQueue;
 use crate::unstable::simulation::scenario::shore_key;
 
 const JOB_MILLISECONDS: Range<u64> = 1..40;
@@ -30,7 +30,7 @@ const SLOW_TAKING_MILLISECONDS: Range<u64> = 500..5000;
 const BETWEEN_KNOCKS: Duration = Duration::from_secs(3);
 
 /// What the process has under way.
-enum Chore {
+enum PendingWork {
     Scan(ScanJob),
     Folder(TakeJob),
     Encode(EncodeOrder),
@@ -51,64 +51,72 @@ struct Socket {
 }
 
 struct Process {
-    ship: Driven<Ship>,
-    chores: Agenda<Chore>,
+    ship: DrivenCore<Ship>,
+    pending_work: EventQueue<PendingWork>,
     folder_free_at: Moment,
     sockets: BTreeMap<ConnectionId, Socket>,
 }
 
 #[derive(Default)]
-pub(crate) struct Vessel {
+pub(crate) struct ShipHost {
     pub disk: ShipDisk,
     /// The process is killed once it has carried out this many more actions.
     pub actions_to_live: Option<u32>,
     process: Option<Process>,
 }
 
-impl Vessel {
+impl ShipHost {
     pub(crate) fn is_running(&self) -> bool {
         self.process.is_some()
     }
 
-    pub(crate) fn start(&mut self, settings: Arc<ShipSettings>, scene: &mut Scene) {
-        scene.audit.ship_started();
+    pub(crate) fn start(&mut self, settings: Arc<ShipSettings>, environment: &mut Environment) {
+        environment.invariants.ship_started();
         self.disk.judged.clear();
         let core = Ship::new(
             settings,
             self.disk.load(),
-            scene.random.u64(..),
-            scene.time(),
+            environment.random.u64(..),
+            environment.time(),
         );
         self.process = Some(Process {
-            ship: Driven::new(core),
-            chores: Agenda::default(),
-            folder_free_at: scene.now,
+            ship: DrivenCore::new(core),
+            pending_work: EventQueue::default(),
+            folder_free_at: environment.now,
             sockets: BTreeMap::new(),
         });
-        self.drive(None, scene);
+        self.drive(None, environment);
     }
 
-    pub(crate) fn kill(&mut self, scene: &mut Scene) {
+    pub(crate) fn kill(&mut self, environment: &mut Environment) {
         self.actions_to_live = None;
         let Some(process) = self.process.take() else {
             return;
         };
-        scene.narrate("ship", &"killed");
+        environment.trace("ship", &"killed");
         if self.disk.reads.all_fail {
-            scene.audit.removals.become_noticeable(scene.now);
+            environment
+                .invariants
+                .removals
+                .become_noticeable(environment.now);
         }
-        scene.audit.removals.excuse_unnoticed(scene.now);
+        environment
+            .invariants
+            .removals
+            .excuse_unnoticed(environment.now);
         for wire in process.sockets.values().filter_map(|socket| socket.wire) {
-            scene.network.reset(wire, Direction::ToShore, scene.now);
+            environment
+                .network
+                .reset(wire, Direction::ToShore, environment.now);
         }
     }
 
-    pub(crate) fn status(&self, scene: &Scene) -> Option<Status> {
-        Some(self.process.as_ref()?.ship.core.status(scene.time()))
+    pub(crate) fn status(&self, environment: &Environment) -> Option<Status> {
+        Some(self.process.as_ref()?.ship.core.status(environment.time()))
     }
 
-    pub(crate) fn is_out_of_budget(&self, scene: &Scene) -> bool {
-        let alarms = self.status(scene).unwrap_or_default().alarms;
+    pub(crate) fn is_out_of_budget(&self, environment: &Environment) -> bool {
+        let alarms = self.status(environment).unwrap_or_default().alarms;
         alarms
             .iter()
             .any(|alarm| alarm.kind == AlarmKind::BudgetSpent)
@@ -116,42 +124,49 @@ impl Vessel {
 
     pub(crate) fn next_moment(&self) -> Option<Moment> {
         let process = self.process.as_ref()?;
-        earliest([process.chores.next(), process.ship.deadline])
+        earliest([process.pending_work.next(), process.ship.deadline])
     }
 
     /// Does one thing that is due.
-    pub(crate) fn step(&mut self, scene: &mut Scene) {
+    pub(crate) fn step(&mut self, environment: &mut Environment) {
         let Some(process) = &mut self.process else {
             return;
         };
-        match process.chores.pop_due(scene.now) {
-            None => self.drive(None, scene),
-            Some(Chore::Tell(event)) => self.tell(event, scene),
-            Some(Chore::Encode(order)) => self.tell(Event::Encoded(self.disk.encode(order)), scene),
-            Some(Chore::Scan(job)) => {
+        match process.pending_work.pop_due(environment.now) {
+            None => self.drive(None, environment),
+            Some(PendingWork::Tell(event)) => self.tell(event, environment),
+            Some(PendingWork::Encode(order)) => {
+                self.tell(Event::Encoded(self.disk.encode(order)), environment)
+            }
+            Some(PendingWork::Scan(job)) => {
                 if let Some(event) = self.disk.scan(job) {
-                    self.tell(Event::Folder(event), scene);
+                    self.tell(Event::Folder(event), environment);
                 }
             }
-            Some(Chore::Folder(job)) => {
-                if let Some(event) = self.disk.perform(job, &mut scene.audit) {
-                    self.tell(event, scene);
+            Some(PendingWork::Folder(job)) => {
+                if let Some(event) = self.disk.perform(job, &mut environment.invariants) {
+                    self.tell(event, environment);
                 }
             }
-            Some(Chore::Knock(id)) => process.knock(id, scene),
-            Some(Chore::GiveUpHandshake(id, error)) => {
+            Some(PendingWork::Knock(id)) => process.knock(id, environment),
+            Some(PendingWork::GiveUpHandshake(id, error)) => {
                 if process
                     .sockets
                     .get(&id)
                     .is_some_and(|socket| !socket.is_open)
                 {
-                    process.close(id, Some(error), scene);
+                    process.close(id, Some(error), environment);
                 }
             }
         }
     }
 
-    pub(crate) fn receive(&mut self, wire: ConnectionId, packet: Packet, scene: &mut Scene) {
+    pub(crate) fn receive(
+        &mut self,
+        wire: ConnectionId,
+        packet: Packet,
+        environment: &mut Environment,
+    ) {
         let Some(process) = &mut self.process else {
             return;
         };
@@ -165,93 +180,103 @@ impl Vessel {
         match packet {
             Packet::Open => {
                 socket.is_open = true;
-                self.tell(Event::Reached(id), scene);
-                self.tell(Event::Connected(id, (Ipv4Addr::LOCALHOST, 1).into()), scene);
+                self.tell(Event::Reached(id), environment);
+                self.tell(
+                    Event::Connected(id, (Ipv4Addr::LOCALHOST, 1).into()),
+                    environment,
+                );
             }
-            Packet::Close => process.close(id, Some(LinkError::Closed), scene),
+            Packet::Close => process.close(id, Some(LinkError::Closed), environment),
             Packet::Message(bytes) => {
                 let Some(message) = Message::decode(&bytes) else {
-                    return process.close(id, Some(LinkError::Violation("noise")), scene);
+                    return process.close(id, Some(LinkError::Violation("noise")), environment);
                 };
                 let traffic = Traffic {
                     read: length_on_wire(&bytes),
                     written: std::mem::take(&mut socket.unreported),
                     overhead: 0,
                 };
-                self.tell(Event::Link(id, ConnectionEvent::Traffic(traffic)), scene);
-                self.tell(Event::Link(id, ConnectionEvent::Message(message)), scene);
+                self.tell(
+                    Event::Link(id, ConnectionEvent::Traffic(traffic)),
+                    environment,
+                );
+                self.tell(
+                    Event::Link(id, ConnectionEvent::Message(message)),
+                    environment,
+                );
             }
         }
     }
 
-    pub(crate) fn tell(&mut self, event: Event, scene: &mut Scene) {
-        self.drive(Some(event), scene);
+    pub(crate) fn tell(&mut self, event: Event, environment: &mut Environment) {
+        self.drive(Some(event), environment);
     }
 
-    fn drive(&mut self, event: Option<Event>, scene: &mut Scene) {
+    fn drive(&mut self, event: Option<Event>, environment: &mut Environment) {
         let Some(process) = &mut self.process else {
             return;
         };
-        for action in scene.drive(&mut process.ship, event) {
+        for action in environment.drive(&mut process.ship, event) {
             match &mut self.actions_to_live {
-                Some(0) => return self.kill(scene),
+                Some(0) => return self.kill(environment),
                 Some(actions) => *actions -= 1,
                 None => {}
             }
-            process.perform(action, &mut self.disk, scene);
+            process.perform(action, &mut self.disk, environment);
         }
     }
 }
 
 impl Process {
-    fn perform(&mut self, action: Action, disk: &mut ShipDisk, scene: &mut Scene) {
+    fn perform(&mut self, action: Action, disk: &mut ShipDisk, environment: &mut Environment) {
         match action {
             Action::Scan(job) => {
-                self.chores.add(
-                    scene.now + scene.lasting(JOB_MILLISECONDS),
-                    Chore::Scan(job),
+                self.pending_work.add(
+                    environment.now + environment.lasting(JOB_MILLISECONDS),
+                    PendingWork::Scan(job),
                 );
             }
             Action::Folder(job) => {
                 if let TakeJob::Drop(id) = job {
-                    self.check_removal(id, disk, scene);
+                    self.check_removal(id, disk, environment);
                 }
                 let took = match job {
-                    TakeJob::Take(_) if scene.now < scene.slow_intake_until => {
-                        scene.lasting(SLOW_TAKING_MILLISECONDS)
+                    TakeJob::Take(_) if environment.now < environment.slow_intake_until => {
+                        environment.lasting(SLOW_TAKING_MILLISECONDS)
                     }
-                    _ => scene.lasting(JOB_MILLISECONDS),
+                    _ => environment.lasting(JOB_MILLISECONDS),
                 };
-                self.folder_free_at = self.folder_free_at.max(scene.now) + took;
-                self.chores.add(self.folder_free_at, Chore::Folder(job));
+                self.folder_free_at = self.folder_free_at.max(environment.now) + took;
+                self.pending_work
+                    .add(self.folder_free_at, PendingWork::Folder(job));
             }
-            Action::Encode(order) => self.chores.add(
-                scene.now + scene.lasting(ENCODING_MILLISECONDS),
-                Chore::Encode(order),
+            Action::Encode(order) => self.pending_work.add(
+                environment.now + environment.lasting(ENCODING_MILLISECONDS),
+                PendingWork::Encode(order),
             ),
-            Action::Connect(dial) => self.connect(&dial, scene),
-            Action::Send(id, message) => self.send(id, message, scene),
-            Action::Close(id) => self.close(id, None, scene),
+            Action::Connect(dial) => self.connect(&dial, environment),
+            Action::Send(id, message) => self.send(id, message, environment),
+            Action::Close(id) => self.close(id, None, environment),
             Action::Save(file) => disk.save(file),
             Action::RemoveItem(id) => {
-                self.check_removal(id, disk, scene);
+                self.check_removal(id, disk, environment);
                 disk.remove(id);
             }
             Action::Respond(response) => response.send(),
-            Action::Log(note) => scene.narrate("ship", &note),
+            Action::Log(note) => environment.trace("ship", &note),
         }
     }
 
-    fn check_removal(&self, id: FileId, disk: &ShipDisk, scene: &mut Scene) {
+    fn check_removal(&self, id: FileId, disk: &ShipDisk, environment: &mut Environment) {
         disk.check_removal(
             id,
-            self.ship.core.status(scene.time()).drops,
-            &mut scene.audit,
+            self.ship.core.status(environment.time()).drops,
+            &mut environment.invariants,
         );
     }
 
-    fn connect(&mut self, dial: &ConnectOrder, scene: &mut Scene) {
-        scene.audit.tally.add("attempt to connect");
+    fn connect(&mut self, dial: &ConnectOrder, environment: &mut Environment) {
+        environment.invariants.tally.add("attempt to connect");
         let shore = (0..).find(|&shore| shore_key(shore) == dial.fingerprint);
         let socket = Socket {
             shore: shore.unwrap_or_default(),
@@ -261,30 +286,32 @@ impl Process {
             unreported: 0,
         };
         self.sockets.insert(dial.connection, socket);
-        self.knock(dial.connection, scene);
+        self.knock(dial.connection, environment);
 
         let error = LinkError::Silent(dial.handshake_timeout);
-        self.chores.add(
-            scene.now + dial.handshake_timeout,
-            Chore::GiveUpHandshake(dial.connection, error),
+        self.pending_work.add(
+            environment.now + dial.handshake_timeout,
+            PendingWork::GiveUpHandshake(dial.connection, error),
         );
     }
 
-    fn knock(&mut self, id: ConnectionId, scene: &mut Scene) {
+    fn knock(&mut self, id: ConnectionId, environment: &mut Environment) {
         let Some(socket) = self.sockets.get_mut(&id) else {
             return;
         };
-        scene.audit.ship_used_link();
-        socket.wire = scene.network.dial(socket.shore, socket.path, scene.now);
+        environment.invariants.ship_used_link();
+        socket.wire = environment
+            .network
+            .dial(socket.shore, socket.path, environment.now);
         if socket.wire.is_none() {
-            self.chores
-                .add(scene.now + BETWEEN_KNOCKS, Chore::Knock(id));
+            self.pending_work
+                .add(environment.now + BETWEEN_KNOCKS, PendingWork::Knock(id));
         }
     }
 
-    fn send(&mut self, id: ConnectionId, mut message: ShipMessage, scene: &mut Scene) {
+    fn send(&mut self, id: ConnectionId, mut message: ShipMessage, environment: &mut Environment) {
         if !matches!(message, ShipMessage::Leaving(_)) {
-            scene.audit.ship_used_link();
+            environment.invariants.ship_used_link();
         }
         let Some(
             socket @ &mut Socket {
@@ -294,37 +321,44 @@ impl Process {
         else {
             return;
         };
-        let now = scene.time();
+        let now = environment.time();
         match &mut message {
             ShipMessage::Chunk(chunk) | ShipMessage::Piece(_, chunk) => {
-                scene.audit.chunk_sent(chunk.len(), now);
+                environment.invariants.chunk_sent(chunk.len(), now);
                 if socket.path > 0 {
-                    scene
-                        .audit
+                    environment
+                        .invariants
                         .chunk_sent_by_spare(socket.shore, chunk.len(), now);
                 }
             }
             ShipMessage::Offer(_, offer) | ShipMessage::Start(_, offer) => {
-                scene.audit.offered(offer, socket.path > 0)
+                environment.invariants.offered(offer, socket.path > 0)
             }
-            ShipMessage::Hello { protocols, .. } if scene.audit.scenario.has_old_shores => {
+            ShipMessage::Hello { protocols, .. }
+                if environment.invariants.scenario.has_old_shores =>
+            {
                 protocols.newest = 1
             }
             _ => {}
         }
         let bytes = message.encode();
         socket.unreported += length_on_wire(&bytes);
-        scene
-            .network
-            .send(wire, Direction::ToShore, Packet::Message(bytes), scene.now);
+        environment.network.send(
+            wire,
+            Direction::ToShore,
+            Packet::Message(bytes),
+            environment.now,
+        );
     }
 
-    fn close(&mut self, id: ConnectionId, error: Option<LinkError>, scene: &mut Scene) {
+    fn close(&mut self, id: ConnectionId, error: Option<LinkError>, environment: &mut Environment) {
         let Some(socket) = self.sockets.remove(&id) else {
             return;
         };
         if let Some(wire) = socket.wire {
-            scene.network.reset(wire, Direction::ToShore, scene.now);
+            environment
+                .network
+                .reset(wire, Direction::ToShore, environment.now);
         }
         let traffic = Traffic {
             written: socket.unreported,
@@ -334,8 +368,8 @@ impl Process {
             ConnectionEvent::Traffic(traffic),
             ConnectionEvent::Closed(error),
         ] {
-            self.chores
-                .add(scene.now, Chore::Tell(Event::Link(id, news)));
+            self.pending_work
+                .add(environment.now, PendingWork::Tell(Event::Link(id, news)));
         }
     }
 }

@@ -20,7 +20,7 @@ use crate::shore::reports::exchange::SavedReport;
 use crate::shore::reports::requests::Requests;
 use crate::shore::ship_state::StoredShip;
 use crate::unstable::simulation::fault::{Reads, damage};
-use crate::unstable::simulation::invariants::Audit;
+use crate::unstable::simulation::invariants::Invariants;
 use crate::unstable::simulation::scenario::ship_name;
 
 pub(crate) const NO_SPACE: &str = "no space";
@@ -42,9 +42,9 @@ pub(crate) struct ShoreDisk {
 }
 
 impl ShoreDisk {
-    pub(crate) fn load(&self, audit: &mut Audit) -> Stored {
+    pub(crate) fn load(&self, invariants: &mut Invariants) -> Stored {
         if !self.staged.is_empty() {
-            audit.tally.add("restart with a staged file");
+            invariants.tally.add("restart with a staged file");
         }
         let berth = StoredShip {
             ledger: self.ledger.clone(),
@@ -66,11 +66,11 @@ impl ShoreDisk {
     }
 
     /// Returns what the core is to be told.
-    pub(crate) fn perform(&mut self, job: StoreJob, audit: &mut Audit) -> Vec<Event> {
+    pub(crate) fn perform(&mut self, job: StoreJob, invariants: &mut Invariants) -> Vec<Event> {
         let mut events = Vec::new();
         match job {
             StoreJob::Inbox(job) => {
-                let reply = self.work_on_inbox(job, &mut events, audit);
+                let reply = self.work_on_inbox(job, &mut events, invariants);
                 events.push(Event::RemoteShip(ship_name(), ShipEvent::Inbox(reply)));
             }
             StoreJob::Discard(slot) => drop(self.staged.remove(&slot)),
@@ -141,7 +141,7 @@ impl ShoreDisk {
         &mut self,
         job: InboxJob,
         events: &mut Vec<Event>,
-        audit: &mut Audit,
+        invariants: &mut Invariants,
     ) -> InboxReply {
         let reply = match job {
             InboxJob::KeepReference { .. } => InboxReply::KeptReference(!self.is_full),
@@ -169,7 +169,7 @@ impl ShoreDisk {
                 slot,
                 number,
                 is_called,
-            } => events.extend(self.rename(slot, number, is_called, audit)),
+            } => events.extend(self.rename(slot, number, is_called, invariants)),
         }
         reply
     }
@@ -179,10 +179,10 @@ impl ShoreDisk {
         slot: Slot,
         number: LedgerNumber,
         is_called: bool,
-        audit: &mut Audit,
+        invariants: &mut Invariants,
     ) -> Option<Event> {
         let file = self.staged.remove(&slot)?;
-        audit.published(self.shore, &file);
+        invariants.published(self.shore, &file);
         if !is_called {
             return None;
         }

@@ -10,7 +10,7 @@ use uflink_protocol::messages::{Offer, Refusal, ShipMessage, ShoreMessage};
 use uflink_protocol::time::{Moment, earliest};
 use uflink_protocol::{ConnectionEvent, ConnectionId, FileName, LinkError, Message, Traffic};
 
-use super::environment::{Driven, Scene};
+use super::environment::{DrivenCore, Environment};
 use super::network::{Direction, Packet, length_on_wire};
 use super::shore_disk::{NO_SPACE, ShoreDisk};
 use crate::service::runtime::command::{Caller, RequestCommand};
@@ -20,7 +20,7 @@ use crate::shore::action::{Action, ConnectionJob, PageUpdate, ReceiveJob, StoreJ
 use crate::shore::core::Shore;
 use crate::shore::event::{Event, ShipEvent};
 use crate::shore::inbox::hook_call::{CallOutcome, HookCall};
-use crate::unstable::simulation::event_queue::Agenda;
+use crate::unstable::simulation::event_queue::EventQueue;
 use crate::unstable::simulation::scenario::{ship_key, ship_name, shore_settings};
 
 const FRAME_JOB_MILLISECONDS: Range<u64> = 0..3;
@@ -29,7 +29,7 @@ const INBOX_JOB_MILLISECONDS: Range<u64> = 1..400;
 const WORK_MILLISECONDS: Range<u64> = 50..3000;
 
 /// What the process has under way.
-enum Chore {
+enum PendingWork {
     Receive(ReceiveJob),
     Store(StoreJob),
     Rebuild(Offer),
@@ -46,15 +46,15 @@ struct Socket {
 }
 
 struct Process {
-    shore: Driven<Shore>,
-    chores: Agenda<Chore>,
+    shore: DrivenCore<Shore>,
+    pending_work: EventQueue<PendingWork>,
     landing_free_at: Moment,
     store_free_at: Moment,
     sockets: BTreeMap<ConnectionId, Socket>,
 }
 
 #[derive(Default)]
-pub(crate) struct Station {
+pub(crate) struct ShoreHost {
     pub disk: ShoreDisk,
     pub command_fails: bool,
     /// The process is killed once it has done this many more steps of publications.
@@ -62,42 +62,44 @@ pub(crate) struct Station {
     process: Option<Process>,
 }
 
-impl Station {
+impl ShoreHost {
     pub(crate) fn is_running(&self) -> bool {
         self.process.is_some()
     }
 
-    pub(crate) fn start(&mut self, scene: &mut Scene) {
-        let stored = self.disk.load(&mut scene.audit);
-        let core = Shore::new(shore_settings(), stored, 1, scene.time());
+    pub(crate) fn start(&mut self, environment: &mut Environment) {
+        let stored = self.disk.load(&mut environment.invariants);
+        let core = Shore::new(shore_settings(), stored, 1, environment.time());
         self.process = Some(Process {
-            shore: Driven::new(core),
-            chores: Agenda::default(),
-            landing_free_at: scene.now,
-            store_free_at: scene.now,
+            shore: DrivenCore::new(core),
+            pending_work: EventQueue::default(),
+            landing_free_at: environment.now,
+            store_free_at: environment.now,
             sockets: BTreeMap::new(),
         });
-        self.drive(None, scene);
+        self.drive(None, environment);
     }
 
-    pub(crate) fn kill(&mut self, scene: &mut Scene) {
+    pub(crate) fn kill(&mut self, environment: &mut Environment) {
         self.steps_to_live = None;
         let Some(process) = self.process.take() else {
             return;
         };
-        scene.narrate("shore", &"killed");
+        environment.trace("shore", &"killed");
         for &wire in process.sockets.keys() {
-            scene.network.reset(wire, Direction::ToShip, scene.now);
+            environment
+                .network
+                .reset(wire, Direction::ToShip, environment.now);
         }
     }
 
-    pub(crate) fn status(&self, scene: &Scene) -> Option<Status> {
-        Some(self.process.as_ref()?.shore.core.status(scene.time()))
+    pub(crate) fn status(&self, environment: &Environment) -> Option<Status> {
+        Some(self.process.as_ref()?.shore.core.status(environment.time()))
     }
 
     /// What keeps it from being at rest, once the ship is.
-    pub(crate) fn outstanding(&self, scene: &Scene) -> Option<String> {
-        let Some(status) = self.status(scene) else {
+    pub(crate) fn outstanding(&self, environment: &Environment) -> Option<String> {
+        let Some(status) = self.status(environment) else {
             return Some("a shore never started".to_owned());
         };
         let ship = &status.peers[0];
@@ -110,17 +112,18 @@ impl Station {
         if ship.open_requests != Some(0) {
             return Some("a request never ended".to_owned());
         }
-        if scene.audit.scenario.has_old_shores {
+        if environment.invariants.scenario.has_old_shores {
             return None;
         }
         let mut alarms = status.alarms.iter();
-        if let Some(alarm) = alarms.find(|alarm| !scene.audit.allows_at_rest(alarm.kind)) {
+        if let Some(alarm) = alarms.find(|alarm| !environment.invariants.allows_at_rest(alarm.kind))
+        {
             return Some(format!("an alarm ashore outlasted its cause: {alarm}"));
         }
         let mut listed = self.disk.saved_report.catalogue.0.values();
         if let Some(entry) = listed.find(|entry| {
             entry.fate != FileState::Held
-                && (entry.fate != FileState::Lost || scene.audit.removals.is_empty())
+                && (entry.fate != FileState::Lost || environment.invariants.removals.is_empty())
         }) {
             return Some(format!("a shore lists {} as {:?}", entry.name, entry.fate));
         }
@@ -130,76 +133,86 @@ impl Station {
         None
     }
 
-    pub(crate) fn request(&mut self, name: FileName, scene: &mut Scene) {
-        scene.narrate("shore", &("asks for", name.to_string()));
-        scene.audit.requested(self.disk.shore, &name);
+    pub(crate) fn request(&mut self, name: FileName, environment: &mut Environment) {
+        environment.trace("shore", &("asks for", name.to_string()));
+        environment.invariants.requested(self.disk.shore, &name);
         let command = RequestCommand::Make(vec![Subject::Name(name)]);
         let (caller, _) = Caller::new();
-        self.drive(Some(Event::Request(ship_name(), command, caller)), scene);
+        self.drive(
+            Some(Event::Request(ship_name(), command, caller)),
+            environment,
+        );
     }
 
     pub(crate) fn next_moment(&self) -> Option<Moment> {
         let process = self.process.as_ref()?;
-        earliest([process.chores.next(), process.shore.deadline])
+        earliest([process.pending_work.next(), process.shore.deadline])
     }
 
     /// Does one thing that is due.
-    pub(crate) fn step(&mut self, scene: &mut Scene) {
+    pub(crate) fn step(&mut self, environment: &mut Environment) {
         let Some(process) = &mut self.process else {
             return;
         };
-        match process.chores.pop_due(scene.now) {
-            None => self.drive(None, scene),
-            Some(Chore::Tell(event)) => self.drive(Some(event), scene),
-            Some(Chore::Receive(job)) => {
+        match process.pending_work.pop_due(environment.now) {
+            None => self.drive(None, environment),
+            Some(PendingWork::Tell(event)) => self.drive(Some(event), environment),
+            Some(PendingWork::Receive(job)) => {
                 if let Some(event) = self.disk.receive(job) {
-                    self.drive(Some(event), scene);
+                    self.drive(Some(event), environment);
                 }
             }
-            Some(Chore::Store(job)) => self.store(job, scene),
-            Some(Chore::Rebuild(offer)) => {
+            Some(PendingWork::Store(job)) => self.store(job, environment),
+            Some(PendingWork::Rebuild(offer)) => {
                 let rebuilt = ShipEvent::Rebuilt(self.disk.rebuild(&offer));
-                self.drive(Some(Event::RemoteShip(ship_name(), rebuilt)), scene);
+                self.drive(Some(Event::RemoteShip(ship_name(), rebuilt)), environment);
             }
-            Some(Chore::HookCall(call)) => {
-                let outcome = self.call(&call, scene);
-                self.drive(Some(Event::Called(outcome)), scene);
+            Some(PendingWork::HookCall(call)) => {
+                let outcome = self.call(&call, environment);
+                self.drive(Some(Event::Called(outcome)), environment);
             }
         }
     }
 
-    fn store(&mut self, job: StoreJob, scene: &mut Scene) {
+    fn store(&mut self, job: StoreJob, environment: &mut Environment) {
         let is_step = matches!(job, StoreJob::Inbox(_));
-        let events = self.disk.perform(job, &mut scene.audit);
+        let events = self.disk.perform(job, &mut environment.invariants);
         match &mut self.steps_to_live {
-            Some(0) if is_step => return self.kill(scene),
+            Some(0) if is_step => return self.kill(environment),
             Some(steps) if is_step => *steps -= 1,
             _ => {}
         }
         for event in events {
-            self.drive(Some(event), scene);
+            self.drive(Some(event), environment);
         }
     }
 
-    fn call(&self, call: &HookCall, scene: &mut Scene) -> CallOutcome {
+    fn call(&self, call: &HookCall, environment: &mut Environment) -> CallOutcome {
         if self.command_fails {
-            scene.audit.tally.add("failed command");
+            environment.invariants.tally.add("failed command");
             return CallOutcome::Failed("exit status: 1".to_owned());
         }
-        scene.audit.called(self.disk.shore, call);
+        environment.invariants.called(self.disk.shore, call);
         CallOutcome::Succeeded
     }
 
-    pub(crate) fn receive(&mut self, wire: ConnectionId, packet: Packet, scene: &mut Scene) {
+    pub(crate) fn receive(
+        &mut self,
+        wire: ConnectionId,
+        packet: Packet,
+        environment: &mut Environment,
+    ) {
         let Some(process) = &mut self.process else {
-            return scene.network.reset(wire, Direction::ToShip, scene.now);
+            return environment
+                .network
+                .reset(wire, Direction::ToShip, environment.now);
         };
         match packet {
             Packet::Open => {
                 process.sockets.insert(wire, Socket::default());
-                scene
+                environment
                     .network
-                    .send(wire, Direction::ToShip, Packet::Open, scene.now);
+                    .send(wire, Direction::ToShip, Packet::Open, environment.now);
                 let address = SocketAddr::from((Ipv4Addr::LOCALHOST, 1));
                 process.tell(
                     Event::Arrived {
@@ -207,75 +220,80 @@ impl Station {
                         key: ship_key(),
                         address,
                     },
-                    scene,
+                    environment,
                 );
             }
             Packet::Message(bytes) => {
                 if let Some(socket) = process.sockets.get_mut(&wire) {
                     socket.unread.push_back(bytes);
-                    process.read(wire, scene);
+                    process.read(wire, environment);
                 }
             }
-            Packet::Close => process.close(wire, Some(LinkError::Closed), scene),
+            Packet::Close => process.close(wire, Some(LinkError::Closed), environment),
         }
     }
 
-    fn drive(&mut self, event: Option<Event>, scene: &mut Scene) {
+    fn drive(&mut self, event: Option<Event>, environment: &mut Environment) {
         let Some(process) = &mut self.process else {
             return;
         };
-        for action in scene.drive(&mut process.shore, event) {
-            process.perform(action, &mut self.disk, scene);
+        for action in environment.drive(&mut process.shore, event) {
+            process.perform(action, &mut self.disk, environment);
         }
     }
 }
 
 impl Process {
-    fn perform(&mut self, action: Action, disk: &mut ShoreDisk, scene: &mut Scene) {
+    fn perform(&mut self, action: Action, disk: &mut ShoreDisk, environment: &mut Environment) {
         match action {
             Action::ConnectionJob(wire, connection_job) => {
-                self.connection_job(wire, connection_job, disk.shore, scene)
+                self.connection_job(wire, connection_job, disk.shore, environment)
             }
-            Action::Close(wire) => self.close(wire, None, scene),
+            Action::Close(wire) => self.close(wire, None, environment),
             Action::Receive(_, job) => {
-                let took = scene.lasting(FRAME_JOB_MILLISECONDS);
-                self.landing_free_at = self.landing_free_at.max(scene.now) + took;
-                self.chores.add(self.landing_free_at, Chore::Receive(job));
+                let took = environment.lasting(FRAME_JOB_MILLISECONDS);
+                self.landing_free_at = self.landing_free_at.max(environment.now) + took;
+                self.pending_work
+                    .add(self.landing_free_at, PendingWork::Receive(job));
             }
             Action::Store(_, job) => {
-                let took = scene.lasting(INBOX_JOB_MILLISECONDS);
-                self.store_free_at = self.store_free_at.max(scene.now) + took;
-                self.chores.add(self.store_free_at, Chore::Store(job));
+                let took = environment.lasting(INBOX_JOB_MILLISECONDS);
+                self.store_free_at = self.store_free_at.max(environment.now) + took;
+                self.pending_work
+                    .add(self.store_free_at, PendingWork::Store(job));
             }
-            Action::Rebuild { offer, .. } => self.work(Chore::Rebuild(offer), scene),
+            Action::Rebuild { offer, .. } => self.work(PendingWork::Rebuild(offer), environment),
             Action::Show(_, update) => {
                 if let PageUpdate::File { offer, .. } = update {
-                    scene.audit.tally.frame_bytes += offer.frame_length;
-                    scene.audit.tally.add(offer.kind());
+                    environment.invariants.tally.frame_bytes += offer.frame_length;
+                    environment.invariants.tally.add(offer.kind());
                 }
-                self.tell(Event::Shown, scene);
+                self.tell(Event::Shown, environment);
             }
             Action::Record(ship, record) => {
                 disk.saved_report = record.0;
-                self.tell(Event::RemoteShip(ship, ShipEvent::Recorded), scene);
+                self.tell(Event::RemoteShip(ship, ShipEvent::Recorded), environment);
             }
             Action::SaveRequests(_, requests, _) => disk.requests = requests,
             Action::Respond(response) => response.send(),
-            Action::HookCall(_, call, _) => self.work(Chore::HookCall(call), scene),
+            Action::HookCall(_, call, _) => self.work(PendingWork::HookCall(call), environment),
             Action::ForgetCall(id) => drop(disk.calls.remove(&id)),
             // The consumer has left nothing to remove.
-            Action::Clean(_) => self.tell(Event::Cleaned(Default::default()), scene),
-            Action::Log(note) => scene.narrate("shore", &note),
+            Action::Clean(_) => self.tell(Event::Cleaned(Default::default()), environment),
+            Action::Log(note) => environment.trace("shore", &note),
         }
     }
 
-    fn work(&mut self, chore: Chore, scene: &mut Scene) {
-        self.chores
-            .add(scene.now + scene.lasting(WORK_MILLISECONDS), chore);
+    fn work(&mut self, work: PendingWork, environment: &mut Environment) {
+        self.pending_work.add(
+            environment.now + environment.lasting(WORK_MILLISECONDS),
+            work,
+        );
     }
 
-    fn tell(&mut self, event: Event, scene: &Scene) {
-        self.chores.add(scene.now, Chore::Tell(event));
+    fn tell(&mut self, event: Event, environment: &Environment) {
+        self.pending_work
+            .add(environment.now, PendingWork::Tell(event));
     }
 
     fn connection_job(
@@ -283,33 +301,33 @@ impl Process {
         wire: ConnectionId,
         connection_job: ConnectionJob,
         shore: usize,
-        scene: &mut Scene,
+        environment: &mut Environment,
     ) {
         let Some(socket) = self.sockets.get_mut(&wire) else {
             return;
         };
         match connection_job {
             ConnectionJob::Send(message) => {
-                socket.check(&message, shore, scene);
+                socket.check(&message, shore, environment);
                 let packet = Packet::Message(message.encode());
-                scene
+                environment
                     .network
-                    .send(wire, Direction::ToShip, packet, scene.now);
+                    .send(wire, Direction::ToShip, packet, environment.now);
             }
             ConnectionJob::Listen => {
                 socket.is_listening = true;
-                self.read(wire, scene);
+                self.read(wire, environment);
             }
             ConnectionJob::Finish => {
                 self.sockets.remove(&wire);
-                scene
+                environment
                     .network
-                    .send(wire, Direction::ToShip, Packet::Close, scene.now);
+                    .send(wire, Direction::ToShip, Packet::Close, environment.now);
             }
         }
     }
 
-    fn read(&mut self, wire: ConnectionId, scene: &mut Scene) {
+    fn read(&mut self, wire: ConnectionId, environment: &mut Environment) {
         let Some(socket) = self.sockets.get_mut(&wire) else {
             return;
         };
@@ -320,7 +338,7 @@ impl Process {
             return;
         };
         let Some(message) = Message::decode(&bytes) else {
-            return self.close(wire, Some(LinkError::Violation("noise")), scene);
+            return self.close(wire, Some(LinkError::Violation("noise")), environment);
         };
         socket.is_listening = false;
         if let ShipMessage::Offer(ticket, offer) | ShipMessage::Start(ticket, offer) = &message {
@@ -330,26 +348,42 @@ impl Process {
             read: length_on_wire(&bytes),
             ..Traffic::default()
         };
-        self.tell(Event::Link(wire, ConnectionEvent::Traffic(traffic)), scene);
-        self.tell(Event::Link(wire, ConnectionEvent::Message(message)), scene);
+        self.tell(
+            Event::Link(wire, ConnectionEvent::Traffic(traffic)),
+            environment,
+        );
+        self.tell(
+            Event::Link(wire, ConnectionEvent::Message(message)),
+            environment,
+        );
     }
 
-    fn close(&mut self, wire: ConnectionId, error: Option<LinkError>, scene: &mut Scene) {
+    fn close(
+        &mut self,
+        wire: ConnectionId,
+        error: Option<LinkError>,
+        environment: &mut Environment,
+    ) {
         if self.sockets.remove(&wire).is_some() {
-            scene.network.reset(wire, Direction::ToShip, scene.now);
-            self.tell(Event::Link(wire, ConnectionEvent::Closed(error)), scene);
+            environment
+                .network
+                .reset(wire, Direction::ToShip, environment.now);
+            self.tell(
+                Event::Link(wire, ConnectionEvent::Closed(error)),
+                environment,
+            );
         }
     }
 }
 
 impl Socket {
-    fn check(&self, message: &ShoreMessage, shore: usize, scene: &mut Scene) {
-        let audit = &mut scene.audit;
+    fn check(&self, message: &ShoreMessage, shore: usize, environment: &mut Environment) {
+        let invariants = &mut environment.invariants;
         match message {
             ShoreMessage::Delivered { ticket, .. } => {
-                audit.confirmed(shore, &self.offers[&ticket.0].file)
+                invariants.confirmed(shore, &self.offers[&ticket.0].file)
             }
-            ShoreMessage::Refused(_, refusal) => audit.tally.add(match refusal {
+            ShoreMessage::Refused(_, refusal) => invariants.tally.add(match refusal {
                 Refusal::NoReference => "missing reference",
                 Refusal::Garbled => "garbled frame",
                 Refusal::Undecodable(_) => "wrong decoding",

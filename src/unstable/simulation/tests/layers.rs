@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Fault, HOUR, Habit, MINUTE, Scenario, Spare, World, top_down_volume, volume};
-use crate::unstable::simulation::changing_link::{Day, Spell};
+use super::{Fault, HOUR, MINUTE, Scenario, Spare, World, WriteStyle, top_down_volume, volume};
+use crate::unstable::simulation::changing_link::{Day, LinkPeriod};
 
 /// In bytes a second.
 const CRAWLING: f64 = 300.0;
@@ -27,7 +27,7 @@ fn progressive() -> Scenario {
 
 /// Each spell is its minutes and its speed.
 fn live(scenario: Scenario, spells: &[(u32, f64)]) -> Day {
-    let spell = |&(minutes, bytes_a_second)| Spell {
+    let spell = |&(minutes, bytes_a_second)| LinkPeriod {
         lasting: MINUTE * minutes,
         bytes_a_second,
     };
@@ -180,7 +180,7 @@ fn a_shore_of_version_1_gets_alerts_previews_and_exact_files() {
     });
 
     world.show_a_whole_volume();
-    world.write(&volume(1), "uf", Habit::HoldsOpen);
+    world.write(&volume(1), "uf", WriteStyle::HoldsOpen);
     world.catch_up();
 
     for what in ["alert", "reduced file", "exact file"] {
@@ -195,9 +195,9 @@ fn glances_that_fill_the_spool_make_way_once_the_shore_turns_out_to_be_of_versio
         spool_limit: 120_000,
         ..progressive()
     });
-    world.strike(Fault::Outage, MINUTE);
+    world.inject_fault(Fault::Outage, MINUTE);
     for index in 0..6 {
-        world.write(&volume(index), "uf", Habit::RenamesIn);
+        world.write(&volume(index), "uf", WriteStyle::RenamesIn);
         world.pass(MINUTE / 10);
     }
 
@@ -207,23 +207,27 @@ fn glances_that_fill_the_spool_make_way_once_the_shore_turns_out_to_be_of_versio
 
 #[test]
 fn the_glance_and_the_alerts_leave_while_the_volume_is_being_written() {
-    for habit in [Habit::HoldsOpen, Habit::Appends, Habit::AppendsOverNfs] {
+    for write_style in [
+        WriteStyle::HoldsOpen,
+        WriteStyle::Appends,
+        WriteStyle::AppendsOverNfs,
+    ] {
         let mut world = World::new(progressive());
         world.show_a_whole_volume();
         world.catch_up();
         let whole = volume(1);
 
-        let name = world.begin(&whole, whole.len() / 3, habit);
+        let name = world.begin(&whole, whole.len() / 3, write_style);
         world.pass(MINUTE / 4);
-        assert_eq!(world.tally().count("glance"), 2, "{habit:?}");
-        assert_eq!(world.tally().count("alert"), 2, "{habit:?}");
+        assert_eq!(world.tally().count("glance"), 2, "{write_style:?}");
+        assert_eq!(world.tally().count("alert"), 2, "{write_style:?}");
 
         // Even a restart does not lead to a second glance.
-        world.strike(Fault::SchedulesLost, Duration::ZERO);
-        world.finish(&name, &whole[whole.len() / 3..], habit);
+        world.inject_fault(Fault::SchedulesLost, Duration::ZERO);
+        world.finish(&name, &whole[whole.len() / 3..], write_style);
         world.catch_up();
-        assert_eq!(world.tally().count("glance"), 2, "{habit:?}");
-        assert_eq!(world.tally().count("exact file"), 2, "{habit:?}");
+        assert_eq!(world.tally().count("glance"), 2, "{write_style:?}");
+        assert_eq!(world.tally().count("exact file"), 2, "{write_style:?}");
     }
 }
 
@@ -237,7 +241,7 @@ fn no_glance_leaves_before_the_lowest_tilt_is_whole() {
     ] {
         let mut world = World::new(progressive());
 
-        world.begin(whole, written, Habit::HoldsOpen);
+        world.begin(whole, written, WriteStyle::HoldsOpen);
         world.pass(MINUTE);
 
         assert_eq!(world.tally().count("glance"), 0);
@@ -257,15 +261,15 @@ fn a_glance_that_is_refused_after_its_exact_file_has_arrived_leaves_no_alarm() {
         world.catch_up();
         let earlier = world.tally().count("exact file");
 
-        world.strike(Fault::DecoderErrs, Duration::ZERO);
-        world.write(&volume(1), "uf", Habit::RenamesIn);
+        world.inject_fault(Fault::DecoderErrs, Duration::ZERO);
+        world.write(&volume(1), "uf", WriteStyle::RenamesIn);
         while world.tally().count("exact file") == earlier {
             assert!(world.elapsed() < HOUR, "no exact file came, by seed {seed}");
             world.pass(Duration::from_millis(10));
         }
         // The confirmation is lost, so the ship offers the exact file again, and then the glance.
-        world.strike(Fault::Outage, Duration::from_secs(5));
-        world.strike(Fault::DecoderErrs, Duration::ZERO);
+        world.inject_fault(Fault::Outage, Duration::from_secs(5));
+        world.inject_fault(Fault::DecoderErrs, Duration::ZERO);
         world.catch_up();
 
         assert!(world.status().alarms.is_empty(), "seed {seed}");

@@ -19,7 +19,7 @@ fn world_of(scenario: Scenario) -> World {
         link_timeout: 180,
         ..scenario
     });
-    world.scene.network.delay = GEOSTATIONARY;
+    world.environment.network.delay = GEOSTATIONARY;
     world
 }
 
@@ -95,7 +95,7 @@ fn a_lossy_link_is_kept_busy_while_each_loss_is_repaired() {
     const LENGTH: usize = 10_000_000;
     let mut world = world_of(Scenario::plain(1, BYTES_A_SECOND));
     // About 2% of the packets.
-    world.scene.network.repairs_one_in = Some(17);
+    world.environment.network.repairs_one_in = Some(17);
 
     write_noise(&mut world, LENGTH);
     world.catch_up();
@@ -116,7 +116,7 @@ fn a_new_file_waits_behind_no_more_than_a_round_trip_and_two_chunks() {
 
     for _ in 0..600 {
         world.pass(SECOND / 10);
-        let queue = world.scene.network.queue(world.scene.now);
+        let queue = world.environment.network.queue(world.environment.now);
         assert!(queue < 2 * GEOSTATIONARY + SECOND / 20, "{queue:?}");
     }
     assert!(world.tally().chunk_bytes > 10_000_000);
@@ -126,7 +126,7 @@ fn a_new_file_waits_behind_no_more_than_a_round_trip_and_two_chunks() {
 fn sending_goes_on_within_ten_seconds_of_a_blackouts_end_however_long_it_was() {
     for seconds in [20, 60, 61, 62, 200, 3600] {
         let mut world = in_mid_transfer(Scenario::plain(1, THIN));
-        world.strike(Fault::Blackout, seconds * SECOND);
+        world.inject_fault(Fault::Blackout, seconds * SECOND);
         world.pass(seconds * SECOND);
 
         let waited = wait_for_chunk(&mut world);
@@ -140,7 +140,7 @@ fn sending_goes_on_within_ten_seconds_of_a_blackouts_end_however_long_it_was() {
 #[test]
 fn a_connection_that_dies_unnoticed_is_replaced_within_twenty_seconds() {
     let mut world = in_mid_transfer(Scenario::plain(1, THIN));
-    world.strike(Fault::StallUp, Duration::ZERO);
+    world.inject_fault(Fault::StallUp, Duration::ZERO);
     world.pass(SECOND);
 
     assert!(wait_for_chunk(&mut world) < 19 * SECOND);
@@ -161,9 +161,9 @@ fn a_gap_of_seventy_seconds_costs_no_chunk_and_not_the_connection() {
     let mut world = in_mid_transfer(Scenario::plain(1, THIN));
 
     world
-        .scene
+        .environment
         .network
-        .hold_until(0, world.scene.now + 70 * SECOND);
+        .hold_until(0, world.environment.now + 70 * SECOND);
     world.catch_up();
 
     assert_eq!(world.tally().count("attempt to connect"), 2);
@@ -176,7 +176,7 @@ fn a_round_trip_of_fifteen_seconds_needs_no_second_connection() {
         link_timeout: 180,
         ..Scenario::plain(1, THIN)
     });
-    world.scene.network.delay = 15 * SECOND / 2;
+    world.environment.network.delay = 15 * SECOND / 2;
 
     write_noise(&mut world, 200_000);
     world.catch_up();
@@ -190,7 +190,7 @@ fn the_spare_path_carries_on_within_twenty_seconds_and_hands_back_within_a_minut
         let mut world = in_mid_transfer(with_spare(spare));
         assert_eq!(world.tally().count("chunk by the spare path"), 0);
 
-        world.strike(Fault::Blackout, MINUTE);
+        world.inject_fault(Fault::Blackout, MINUTE);
         world.pass(20 * SECOND);
         assert!(world.tally().count("chunk by the spare path") > 0);
         assert_eq!(
@@ -212,9 +212,9 @@ fn a_path_on_demand_costs_nothing_until_it_has_something_to_carry() {
     let mut world = world_of(with_spare(Spare::OnDemand));
     write_noise(&mut world, 50_000);
     world.catch_up();
-    world.strike(Fault::Blackout, HOUR);
+    world.inject_fault(Fault::Blackout, HOUR);
     world.pass(10 * MINUTE);
-    assert_eq!(world.scene.network.terminals[1].bytes, 0);
+    assert_eq!(world.environment.network.terminals[1].bytes, 0);
 
     write_noise(&mut world, 1000);
     world.pass(MINUTE);
@@ -229,7 +229,7 @@ fn a_path_on_demand_costs_nothing_until_it_has_something_to_carry() {
 fn a_path_that_connects_and_carries_nothing_leaves_most_of_the_time_to_the_spare() {
     let mut world = in_mid_transfer(with_spare(Spare::LedgerState));
 
-    world.strike(Fault::LargePacketsLost, HOUR);
+    world.inject_fault(Fault::LargePacketsLost, HOUR);
     world.pass(MINUTE);
     let mut seconds_on_spare = 0;
     for _ in 0..150 {
@@ -252,13 +252,13 @@ fn a_paths_spent_budget_outlasts_a_crash_and_stops_no_other_path() {
         ..with_spare(Spare::LedgerState)
     });
 
-    world.strike(Fault::Blackout, 3 * MINUTE);
+    world.inject_fault(Fault::Blackout, 3 * MINUTE);
     world.pass(MINUTE);
-    world.strike(Fault::SchedulesLost, Duration::ZERO);
+    world.inject_fault(Fault::SchedulesLost, Duration::ZERO);
     world.pass(MINUTE);
 
     assert_eq!(path_states(&world)[1], PathState::BudgetSpent);
-    assert!((90_000..100_000).contains(&world.scene.network.terminals[1].bytes));
+    assert!((90_000..100_000).contains(&world.environment.network.terminals[1].bytes));
     world.pass(5 * MINUTE);
     assert_eq!(world.tally().count("exact file"), 1);
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::fault::Fault;
-use super::models::radar_processor::{Habit, noise, top_down_volume, volume};
+use super::models::radar_processor::{WriteStyle, noise, top_down_volume, volume};
 use super::scenario::{Scenario, Spare};
 use super::world::World;
 
@@ -18,7 +18,7 @@ fn write_noise(world: &mut World, length: usize) {
     world.write(
         &noise(length, &mut Rng::with_seed(1)),
         "dat",
-        Habit::RenamesIn,
+        WriteStyle::RenamesIn,
     );
 }
 
@@ -49,13 +49,13 @@ fn without_faults_no_link_is_given_up_and_no_byte_is_sent_twice() {
 fn a_cut_on_a_slow_link_costs_under_sixteen_kilobytes() {
     for bytes_a_second in [1200.0, 8000.0] {
         let mut world = World::new(Scenario::plain(1, bytes_a_second));
-        world.scene.network.delay = Duration::from_millis(350);
+        world.environment.network.delay = Duration::from_millis(350);
         write_noise(&mut world, 400_000);
         world.pass(MINUTE / 2);
         assert_eq!(world.tally().count("exact file"), 0);
         assert!(world.tally().chunk_bytes > 20_000);
 
-        world.strike(Fault::Outage, MINUTE);
+        world.inject_fault(Fault::Outage, MINUTE);
         world.catch_up();
 
         let sent_twice = world.tally().chunk_bytes - world.tally().frame_bytes;
@@ -68,10 +68,10 @@ fn a_fast_link_is_filled_even_if_its_round_trip_has_grown() {
     const BYTES_A_SECOND: f64 = 250_000.0;
     const LENGTH: usize = 40_000_000;
     let mut world = World::new(Scenario::plain(1, BYTES_A_SECOND));
-    let usual_delay = std::mem::take(&mut world.scene.network.delay);
+    let usual_delay = std::mem::take(&mut world.environment.network.delay);
     world.pass(Duration::from_secs(2));
 
-    world.scene.network.delay = usual_delay;
+    world.environment.network.delay = usual_delay;
     write_noise(&mut world, LENGTH);
     world.catch_up();
 
@@ -115,7 +115,7 @@ fn a_spent_budget_holds_a_file_until_midnight() {
 #[test]
 fn a_long_outage_costs_few_attempts_and_ends_within_half_a_minute() {
     let mut world = World::new(Scenario::plain(1, 250_000.0));
-    world.strike(Fault::Outage, HOUR);
+    world.inject_fault(Fault::Outage, HOUR);
     write_noise(&mut world, 1000);
 
     world.pass(HOUR);
@@ -143,13 +143,17 @@ fn first_sweep() -> Vec<u8> {
 
 #[test]
 fn a_whole_volume_of_a_known_strategy_is_taken_within_seconds_however_it_was_written() {
-    for habit in [Habit::HoldsOpen, Habit::Appends, Habit::AppendsOverNfs] {
+    for write_style in [
+        WriteStyle::HoldsOpen,
+        WriteStyle::Appends,
+        WriteStyle::AppendsOverNfs,
+    ] {
         let mut world = seasoned_world();
 
-        let writing = world.write(&volume(1), "uf", habit);
+        let writing = world.write(&volume(1), "uf", write_style);
         world.pass(writing + Duration::from_secs(7));
 
-        assert_eq!(world.tally().count("spooled file"), 4, "{habit:?}");
+        assert_eq!(world.tally().count("spooled file"), 4, "{write_style:?}");
         world.catch_up();
     }
 }
@@ -157,7 +161,7 @@ fn a_whole_volume_of_a_known_strategy_is_taken_within_seconds_however_it_was_wri
 #[test]
 fn the_start_of_a_volume_waits_for_the_radars_usual_interval() {
     let mut world = seasoned_world();
-    world.write(&first_sweep(), "uf", Habit::WritesOverNfs);
+    world.write(&first_sweep(), "uf", WriteStyle::WritesOverNfs);
 
     world.pass(5 * MINUTE);
     assert_eq!(world.tally().count("spooled file"), 3);
@@ -169,7 +173,7 @@ fn the_start_of_a_volume_waits_for_the_radars_usual_interval() {
 fn it_waits_ten_minutes_while_the_interval_is_unknown() {
     let mut world = World::new(Scenario::plain(1, 250_000.0));
     world.show_a_whole_volume();
-    world.write(&first_sweep(), "uf", Habit::WritesOverNfs);
+    world.write(&first_sweep(), "uf", WriteStyle::WritesOverNfs);
 
     world.pass(10 * MINUTE);
     assert_eq!(world.tally().count("spooled file"), 1);
@@ -180,14 +184,14 @@ fn it_waits_ten_minutes_while_the_interval_is_unknown() {
 #[test]
 fn a_later_volume_ends_the_wait_and_a_file_of_another_kind_does_not() {
     let mut world = seasoned_world();
-    world.write(&first_sweep(), "uf", Habit::WritesOverNfs);
+    world.write(&first_sweep(), "uf", WriteStyle::WritesOverNfs);
     world.pass(MINUTE / 6);
 
     write_noise(&mut world, 100);
     world.pass(MINUTE);
     assert_eq!(world.tally().count("spooled file"), 4);
 
-    world.write(&volume(2), "uf", Habit::RenamesIn);
+    world.write(&volume(2), "uf", WriteStyle::RenamesIn);
     world.pass(Duration::from_secs(2));
     assert_eq!(world.tally().count("spooled file"), 6);
 }
@@ -198,7 +202,7 @@ fn touching_delivered_files_spools_nothing() {
     write_noise(&mut world, 100);
     world.catch_up();
 
-    world.strike(Fault::FilesTouched, Duration::ZERO);
+    world.inject_fault(Fault::FilesTouched, Duration::ZERO);
     world.pass(HOUR);
 
     assert_eq!(world.tally().count("spooled file"), 4);
@@ -210,7 +214,7 @@ fn the_sweeps_of_a_new_strategy_arrive_as_one_file_too() {
         let mut world = World::new(Scenario::plain(seed, 250_000.0));
         world.show_a_whole_volume();
 
-        world.write(&top_down_volume(), "uf", Habit::Appends);
+        world.write(&top_down_volume(), "uf", WriteStyle::Appends);
         world.catch_up();
 
         assert_eq!(world.tally().count("spooled file"), 2, "seed {seed}");
