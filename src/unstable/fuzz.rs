@@ -3,7 +3,7 @@
 use std::num::NonZero;
 use std::sync::LazyLock;
 
-use uflink_radar::codec::{Method, Options, compress, decompress, seal, with_loose_recipe};
+use uflink_radar::codec::{Method, Options, compress, decompress, seal, with_unpacked_recipe};
 use uflink_radar::formats::{RadarFile, Weather};
 use uflink_radar::inspect::inspect;
 use uflink_radar::products::alert::{self, Alert};
@@ -240,7 +240,7 @@ fn recipe_seeds() -> Vec<Vec<u8>> {
     ];
     let seed = |(file, reference, method)| {
         let frame = compress(file, reference, &options(method)).expect("a file with planes");
-        let mut frame = with_loose_recipe(&frame).expect("a frame with a recipe");
+        let mut frame = with_unpacked_recipe(&frame).expect("a frame with a recipe");
         frame.truncate(frame.len() - CHECKSUM_BYTES);
         frame
     };

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::cell::Cell;
-use super::packed_chunk::Piece;
+use super::packed_chunk::PackedChunk;
 
 /// A size in cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,7 +38,7 @@ pub struct Block {
     pub tail: usize,
     /// One cell, which stands wherever no piece does.
     pub fill: Vec<u8>,
-    pub pieces: Vec<Piece>,
+    pub pieces: Vec<PackedChunk>,
 }
 
 /// The part of one of a chunk's rows that lies inside the array.
@@ -77,7 +77,7 @@ impl Block {
         self.size.rows * self.size.columns * self.fill.len()
     }
 
-    pub(crate) fn margin_bytes(&self, piece: &Piece) -> usize {
+    pub(crate) fn margin_bytes(&self, piece: &PackedChunk) -> usize {
         let (_, inside) = self.place(piece);
         self.chunk_bytes() - inside.rows * inside.columns * self.fill.len()
     }
@@ -100,7 +100,7 @@ impl Block {
     }
 
     /// One piece as it is stored, from the array and that piece's margin.
-    pub fn pack(&self, piece: &Piece, array: &[u8], mut margin: &[u8]) -> Option<Vec<u8>> {
+    pub fn pack(&self, piece: &PackedChunk, array: &[u8], mut margin: &[u8]) -> Option<Vec<u8>> {
         let mut chunk = Vec::with_capacity(self.chunk_bytes());
         for strip in self.strips(piece) {
             chunk.extend_from_slice(margin.split_off(..strip.in_chunk - chunk.len())?);
@@ -111,7 +111,7 @@ impl Block {
     }
 
     /// Whether unpacking the piece and packing it again gives the very same bytes.
-    pub fn can_repack(&self, piece: &Piece, file: &[u8]) -> bool {
+    pub fn can_repack(&self, piece: &PackedChunk, file: &[u8]) -> bool {
         let Some(chunk) = piece.unpack(file, self.chunk_bytes(), self.fill.len()) else {
             return false;
         };
@@ -127,7 +127,7 @@ impl Block {
     }
 
     /// The rows and columns before a piece's chunk, and how many of its own are inside the array.
-    fn place(&self, piece: &Piece) -> (Extent, Extent) {
+    fn place(&self, piece: &PackedChunk) -> (Extent, Extent) {
         let before = Extent {
             rows: piece.chunk / self.chunks_across() * self.chunk_size.rows,
             columns: piece.chunk % self.chunks_across() * self.chunk_size.columns,
@@ -139,7 +139,7 @@ impl Block {
         (before, inside)
     }
 
-    fn strips(&self, piece: &Piece) -> impl Iterator<Item = Strip> {
+    fn strips(&self, piece: &PackedChunk) -> impl Iterator<Item = Strip> {
         let (before, inside) = self.place(piece);
         let cell_bytes = self.fill.len();
         (0..inside.rows).map(move |row| Strip {
@@ -162,10 +162,10 @@ mod tests {
             rows: side,
             columns: side,
         };
-        let piece = |chunk: usize| Piece {
+        let piece = |chunk: usize| PackedChunk {
             chunk,
             bytes: 5 * chunk..5 * chunk + 5,
-            ..Piece::default()
+            ..PackedChunk::default()
         };
         Block {
             size: square(3),

@@ -12,4 +12,4 @@ mod shuffle;
 
 pub use block::{Block, Extent, Span};
 pub use cell::{Cell, Key, Number};
-pub use packed_chunk::{Packing, Piece};
+pub use packed_chunk::{PackedChunk, Packing};

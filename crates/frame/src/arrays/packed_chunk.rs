@@ -26,7 +26,7 @@ impl Packing {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Piece {
+pub struct PackedChunk {
     /// Which of its block's chunks it holds, counted row by row.
     pub chunk: usize,
     /// Where it lies in the file.
@@ -36,7 +36,7 @@ pub struct Piece {
     pub is_shuffled: bool,
 }
 
-impl Piece {
+impl PackedChunk {
     /// The bytes of the file that are its own.
     pub fn parts(&self) -> Vec<Range<usize>> {
         match self.packing {

@@ -3,24 +3,24 @@
 use std::ops::Range;
 
 use super::contents::Field;
-use super::plane_map::{Chart, total};
+use super::plane_map::{CheckedMap, total};
 use crate::v1::{Error, Raster, Result, ensure, in_parallel};
 
-/// What was decoded, and the chart that says where it goes.
-pub(super) struct Closing<'a> {
-    pub chart: &'a Chart<'a>,
+/// What was decoded, and the checked map that says where it goes.
+pub(super) struct Assembler<'a> {
+    pub checked_map: &'a CheckedMap<'a>,
     pub fields: &'a [Field],
     pub rasters: &'a [Vec<Raster>],
-    /// As long as the chart says.
+    /// As long as the checked map says.
     pub remainder: &'a [u8],
 }
 
-impl Closing<'_> {
+impl Assembler<'_> {
     pub(super) fn file(&self, length: usize, threads: usize) -> Result<Vec<u8>> {
-        let chart = self.chart;
-        let (own, mut rest) = self.remainder.split_at(total(&chart.gaps));
+        let checked_map = self.checked_map;
+        let (own, mut rest) = self.remainder.split_at(total(&checked_map.gaps));
         let mut shares = Vec::new();
-        for contents in &chart.blocks {
+        for contents in &checked_map.blocks {
             let (share, later) = rest.split_at(contents.remainder_bytes());
             shares.push(share);
             rest = later;
@@ -31,8 +31,12 @@ impl Closing<'_> {
         });
 
         let mut file = vec![0; length];
-        scatter(own, &chart.gaps, &mut file);
-        let pieces = chart.map.blocks.iter().flat_map(|block| &block.pieces);
+        scatter(own, &checked_map.gaps, &mut file);
+        let pieces = checked_map
+            .map
+            .blocks
+            .iter()
+            .flat_map(|block| &block.pieces);
         for (piece, bytes) in pieces.zip(packed.into_iter().flatten()) {
             let bytes = bytes.ok_or(Error::Damaged("a piece does not pack"))?;
             let parts = piece.parts();
@@ -47,13 +51,13 @@ impl Closing<'_> {
 
     /// Each of one block's pieces.
     fn pack(&self, block: usize, share: &[u8], threads: usize) -> Vec<Option<Vec<u8>>> {
-        let contents = &self.chart.blocks[block];
-        let block = &self.chart.map.blocks[block];
+        let contents = &self.checked_map.blocks[block];
+        let block = &self.checked_map.map.blocks[block];
         let mut array = vec![0; block.length()];
         let (own, mut rest) = share.split_at(total(&contents.gaps));
         scatter(own, &contents.gaps, &mut array);
         for &(index, place) in &contents.planes {
-            let plane = &self.chart.map.planes[index];
+            let plane = &self.checked_map.map.planes[index];
             let numbering = &self.fields[plane.field].numbering;
             let raster = &self.rasters[plane.field][place];
             for (row, span) in plane.spans.iter().enumerate() {

@@ -1,13 +1,15 @@
 //! A frame's body: the planes' method and the recipe, the remainder, and then the fields.
 
-use super::assemble::Closing;
+use super::assemble::Assembler;
 use super::contents::Recipe;
-use super::disassemble::{Opened, open};
+use super::disassemble::{Disassembled, open};
 use super::lower_layer;
-use super::lzma::{self, Care};
-use super::number_stream::Tape;
-use super::plane_map::{Chart, Map};
-use crate::v1::{Bases, Body, Error, Frame, Result, Stack, Tuning, WireMethod, ensure};
+use super::lzma::{self, Effort};
+use super::number_stream::NumberStream;
+use super::plane_map::{CheckedMap, Map};
+use crate::v1::{
+    ArrayPlanes, Bases, Body, EncoderOptions, Error, Frame, Result, WireMethod, ensure,
+};
 
 /// Room for a million rays. It bounds the memory that a forged recipe can take.
 pub(super) const MOST_RECIPE_BYTES: usize = 4 << 20;
@@ -27,33 +29,38 @@ impl Draft<'_> {
         mut self,
         method: WireMethod,
         limit: u64,
-        tuning: &Tuning,
+        encoder_options: &EncoderOptions,
     ) -> Result<Body<Vec<u8>>> {
-        let mut tape = Tape::Writing(Vec::new());
-        self.recipe.code(&mut tape)?;
-        let spelt = tape.into_written();
+        let mut stream = NumberStream::Writing(Vec::new());
+        self.recipe.code(&mut stream)?;
+        let spelt = stream.into_written();
         ensure(spelt.len() <= MOST_RECIPE_BYTES, "its recipe is too long")?;
         let recipe = &self.recipe;
-        let chart = recipe.own_chart(self.file.len(), limit)?;
-        let mut given = Given::read(recipe, &chart, self.bases, limit, tuning)?;
-        let Opened {
+        let checked_map = recipe.own_checked_map(self.file.len(), limit)?;
+        let mut given = BaseInputs::read(recipe, &checked_map, self.bases, limit, encoder_options)?;
+        let Disassembled {
             mut stack,
             remainder,
-        } = open(self.file, chart, &recipe.fields, tuning.threads)?;
+        } = open(
+            self.file,
+            checked_map,
+            &recipe.fields,
+            encoder_options.threads,
+        )?;
         if !self.is_same_radar {
             // The model only asks whether this equals the reference's, which is empty.
             stack.layout.radar = b"another".to_vec();
         }
 
         let care = match method {
-            WireMethod::LargeModel => Care::Thorough,
-            _ => Care::Quick,
+            WireMethod::LargeModel => Effort::Thorough,
+            _ => Effort::Quick,
         };
         let earlier = std::mem::take(&mut given.remainder);
         let (fields, others) = side_by_side(
-            || stack.encode(method, given.stacks, tuning),
+            || stack.encode(method, given.stacks, encoder_options),
             || [(&spelt, &[][..]), (&remainder, &earlier)].map(|(a, b)| lzma::pack(a, b, care)),
-            tuning.threads,
+            encoder_options.threads,
         );
         let [spelt, remainder] = others;
         Ok(Body {
@@ -76,35 +83,46 @@ pub fn inner_method(body: &Body<&[u8]>) -> Result<WireMethod> {
 /// Rebuilds the file and checks it against the frame's hash. `limit` is for unpacked sizes.
 ///
 /// The caller has checked the frame's length, and that `bases` are those which it names.
-pub fn decode(frame: &Frame, bases: Bases<&[u8]>, limit: u64, tuning: &Tuning) -> Result<Vec<u8>> {
+pub fn decode(
+    frame: &Frame,
+    bases: Bases<&[u8]>,
+    limit: u64,
+    encoder_options: &EncoderOptions,
+) -> Result<Vec<u8>> {
     let length = usize::try_from(frame.length).map_err(|_| Error::Damaged("it is too long"))?;
     let body = Body::parse(frame.body)?;
     let method = inner_method(&body)?;
     let mut recipe = Recipe::default();
     let spelt = lzma::unpack(&body.headers[1..], &[], MOST_RECIPE_BYTES)?;
-    recipe.code(&mut Tape::Reading(&spelt))?;
+    recipe.code(&mut NumberStream::WordLevels(&spelt))?;
 
-    let chart = recipe.own_chart(length, limit)?;
-    let given = Given::read(&recipe, &chart, bases, limit, tuning)?;
-    let remainder = lzma::unpack(body.junk, &given.remainder, chart.remainder_bytes())?;
+    let checked_map = recipe.own_checked_map(length, limit)?;
+    let given = BaseInputs::read(&recipe, &checked_map, bases, limit, encoder_options)?;
+    let remainder = lzma::unpack(body.junk, &given.remainder, checked_map.remainder_bytes())?;
     ensure(
-        remainder.len() == chart.remainder_bytes(),
+        remainder.len() == checked_map.remainder_bytes(),
         "its remainder is too short",
     )?;
-    let stack = Stack::decode(chart.layout.clone(), method, &body, given.stacks, tuning)?;
-    let closing = Closing {
-        chart: &chart,
+    let stack = ArrayPlanes::decode(
+        checked_map.layout.clone(),
+        method,
+        &body,
+        given.stacks,
+        encoder_options,
+    )?;
+    let closing = Assembler {
+        checked_map: &checked_map,
         fields: &recipe.fields,
         rasters: &stack.rasters,
         remainder: &remainder,
     };
-    frame.check(closing.file(length, tuning.threads)?)
+    frame.check(closing.file(length, encoder_options.threads)?)
 }
 
 impl Recipe {
-    fn own_chart(&self, length: usize, limit: u64) -> Result<Chart<'_>> {
-        let chart = self.chart(&self.own, length, limit)?;
-        let fields = &chart.layout.fields;
+    fn own_checked_map(&self, length: usize, limit: u64) -> Result<CheckedMap<'_>> {
+        let checked_map = self.checked_map(&self.own, length, limit)?;
+        let fields = &checked_map.layout.fields;
         for (place, field) in fields.iter().enumerate() {
             let is_new = fields[..place].iter().all(|it| it.name != field.name);
             ensure(
@@ -112,41 +130,41 @@ impl Recipe {
                 "a field is empty or repeated",
             )?;
         }
-        Ok(chart)
+        Ok(checked_map)
     }
 
-    fn chart<'a>(&self, map: &'a Map, length: usize, limit: u64) -> Result<Chart<'a>> {
+    fn checked_map<'a>(&self, map: &'a Map, length: usize, limit: u64) -> Result<CheckedMap<'a>> {
         let size = map.unpacked_bytes(length)?;
         if size > limit {
             return Err(Error::Exceeds { size, limit });
         }
         let fields = self.fields.iter().map(|it| (it.name, it.numbering.cell));
-        map.chart(length, &fields.collect::<Vec<_>>())
+        map.checked_map(length, &fields.collect::<Vec<_>>())
     }
 }
 
 /// What the bases give to both the encoder and the decoder.
 #[derive(Default)]
-struct Given {
-    stacks: Bases<Stack>,
+struct BaseInputs {
+    stacks: Bases<ArrayPlanes>,
     /// The reference's.
     remainder: Vec<u8>,
 }
 
-impl Given {
+impl BaseInputs {
     fn read(
         recipe: &Recipe,
-        own: &Chart,
+        own: &CheckedMap,
         bases: Bases<&[u8]>,
         limit: u64,
-        tuning: &Tuning,
+        encoder_options: &EncoderOptions,
     ) -> Result<Self> {
         const UNNAMED: Error = Error::Damaged("its recipe needs a file that it does not name");
         let mut given = Self::default();
         if let Some(map) = &recipe.reference {
             let file = bases.reference.ok_or(UNNAMED)?;
-            let chart = recipe.chart(map, file.len(), limit)?;
-            let opened = open(file, chart, &recipe.fields, tuning.threads)?;
+            let checked_map = recipe.checked_map(map, file.len(), limit)?;
+            let opened = open(file, checked_map, &recipe.fields, encoder_options.threads)?;
             given.stacks.reference = Some(opened.stack.without_empty_fields());
             given.remainder = opened.remainder;
         }

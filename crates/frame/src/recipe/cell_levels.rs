@@ -10,12 +10,12 @@ pub struct Numbering {
     pub blank: Key,
     /// For cells too wide to have a level each: the keys that occur, ascending, without the blank.
     pub palette: Vec<Key>,
-    pub lattice: Lattice,
+    pub float_steps: FloatSteps,
 }
 
 /// Evenly spaced values that a palette's lie on or near. It only shortens their spelling.
 #[derive(Clone, Copy, Default)]
-pub struct Lattice {
+pub struct FloatSteps {
     pub origin: f64,
     /// Zero if there is none.
     pub step: f64,

@@ -1,7 +1,7 @@
 //! What a recipe holds.
 
 use super::cell_levels::Numbering;
-use super::lower_layer::Link;
+use super::lower_layer::LayerLink;
 use super::plane_map::Map;
 use crate::v1::records::FieldName;
 
@@ -14,7 +14,7 @@ pub struct Recipe {
     pub reference: Option<Map>,
     /// To the planes of a UF layer of the same volume. That is the frame's lower layer, or if it
     /// has none, its reference.
-    pub links: Vec<Link>,
+    pub links: Vec<LayerLink>,
 }
 
 pub struct Field {

@@ -9,7 +9,7 @@ const STORED: u8 = 1;
 const END: u8 = 0;
 
 /// The same frame with its recipe stored plainly. `None` unless it has one that fits one chunk.
-pub fn with_loose_recipe(frame: &[u8]) -> Option<Vec<u8>> {
+pub fn with_unpacked_recipe(frame: &[u8]) -> Option<Vec<u8>> {
     let frame = Frame::parse(frame).ok()?;
     let mut body = Body::parse(frame.body).ok()?;
     let (&method, packed) = body.headers.split_first()?;

@@ -1,12 +1,12 @@
 //! A UF layer of the same volume, seen in the file's own levels.
 
-use super::plane_map::Chart;
+use super::plane_map::CheckedMap;
 use crate::v1::records::Layout;
-use crate::v1::{Error, Level, Planar, Raster, Result, Stack, ensure};
+use crate::v1::{ArrayPlanes, Error, Level, Planar, Raster, Result, ensure};
 
 /// Joins one of the file's planes to the layer's plane of the same rays and gates.
 #[derive(Default)]
-pub struct Link {
+pub struct LayerLink {
     /// Its place in the map.
     pub plane: usize,
     /// Its place among the layer's planes of that field.
@@ -21,7 +21,7 @@ pub struct Knot {
     pub own: Level,
 }
 
-impl Link {
+impl LayerLink {
     /// The curve is not empty.
     fn own_level(&self, theirs: Level) -> Level {
         if theirs == 0 {
@@ -41,10 +41,14 @@ impl Link {
 }
 
 /// The linked planes. Each has the geometry of the file's plane.
-pub(super) fn stack(layer: &[u8], links: &[Link], chart: &Chart) -> Result<Stack> {
+pub(super) fn stack(
+    layer: &[u8],
+    links: &[LayerLink],
+    checked_map: &CheckedMap,
+) -> Result<ArrayPlanes> {
     const UNLINKED: Error = Error::Damaged("a link names no plane");
     let layer = Planar::volume(layer).ok_or(Error::Damaged("its lower layer is not UF"))?;
-    let mut layout = Layout::clone(&chart.layout);
+    let mut layout = Layout::clone(&checked_map.layout);
     let mut rasters = Vec::new();
     for field in &mut layout.fields {
         field.planes.clear();
@@ -57,7 +61,7 @@ pub(super) fn stack(layer: &[u8], links: &[Link], chart: &Chart) -> Result<Stack
     for link in links {
         let is_sound = link.curve.is_sorted_by_key(|knot| knot.theirs) && !link.curve.is_empty();
         ensure(is_sound, "a link has no curve")?;
-        let plane = chart.map.planes.get(link.plane).ok_or(UNLINKED)?;
+        let plane = checked_map.map.planes.get(link.plane).ok_or(UNLINKED)?;
         let field = &mut layout.fields[plane.field];
         let theirs = layer.layout.field(field.name).ok_or(UNLINKED)?;
         let source = theirs.planes.get(link.source).ok_or(UNLINKED)?;
@@ -70,10 +74,10 @@ pub(super) fn stack(layer: &[u8], links: &[Link], chart: &Chart) -> Result<Stack
             }
             raster.push_row(&levels);
         }
-        field.planes.push(chart.map.geometry(plane)?);
+        field.planes.push(checked_map.map.geometry(plane)?);
         rasters[plane.field].push(raster);
     }
-    Ok(Stack { layout, rasters })
+    Ok(ArrayPlanes { layout, rasters })
 }
 
 #[cfg(test)]
@@ -83,9 +87,9 @@ mod tests {
     #[test]
     fn a_level_between_two_knots_lies_on_their_line() {
         let knot = |theirs, own| Knot { theirs, own };
-        let link = Link {
+        let link = LayerLink {
             curve: vec![knot(100, 1), knot(200, 3), knot(300, 103)],
-            ..Link::default()
+            ..LayerLink::default()
         };
         let levels = [0, 7, 100, 124, 125, 200, 250, 999].map(|it| link.own_level(it));
         assert_eq!(levels, [0, 1, 1, 1, 2, 3, 53, 103]);

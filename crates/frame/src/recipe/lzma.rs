@@ -11,7 +11,7 @@ const LARGEST_WINDOW: usize = 2 << 20;
 const SMALLEST_WINDOW: usize = 4096;
 
 #[derive(Clone, Copy)]
-pub(super) enum Care {
+pub(super) enum Effort {
     Quick,
     Thorough,
 }
@@ -24,10 +24,10 @@ fn preset(earlier: &[u8]) -> Option<&[u8]> {
     }
 }
 
-pub(super) fn pack(bytes: &[u8], earlier: &[u8], care: Care) -> Result<Vec<u8>> {
+pub(super) fn pack(bytes: &[u8], earlier: &[u8], care: Effort) -> Result<Vec<u8>> {
     let mut options = Lzma2Options::with_preset(match care {
-        Care::Quick => 1,
-        Care::Thorough => 6,
+        Effort::Quick => 1,
+        Effort::Thorough => 6,
     });
     let window = (earlier.len() + bytes.len()).clamp(SMALLEST_WINDOW, LARGEST_WINDOW);
     options.lzma_options.dict_size = window as u32;
@@ -63,7 +63,7 @@ mod tests {
     fn bytes_that_went_before_cost_next_to_nothing() {
         for length in [1001, LARGEST_WINDOW / 2 + 3] {
             let bytes = noise(length);
-            let packed = pack(&bytes, &bytes, Care::Thorough).unwrap();
+            let packed = pack(&bytes, &bytes, Effort::Thorough).unwrap();
             assert!(packed.len() < length / 20, "{} of {length}", packed.len());
             assert!(unpack(&packed, &bytes, length) == Ok(bytes));
         }
@@ -75,7 +75,7 @@ mod tests {
         let all = noise(LARGEST_WINDOW + 7);
         for (length, earlier) in lengths.iter().flat_map(|&a| lengths.map(|b| (a, b))) {
             let bytes: Vec<u8> = all[..length].iter().map(|byte| byte % 4).collect();
-            let packed = pack(&bytes, &all[..earlier], Care::Quick).unwrap();
+            let packed = pack(&bytes, &all[..earlier], Effort::Quick).unwrap();
             let unpacked = unpack(&packed, &all[..earlier], length);
             assert!(unpacked == Ok(bytes), "{length} after {earlier}");
         }

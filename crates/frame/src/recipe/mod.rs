@@ -18,9 +18,9 @@ mod plane_map;
 mod serialization;
 
 pub use body::{Draft, decode, inner_method};
-pub use cell_levels::{Lattice, Numbering};
+pub use cell_levels::{FloatSteps, Numbering};
 pub use contents::{Field, Recipe};
 #[cfg(feature = "unstable")]
-pub use fuzz_seeds::with_loose_recipe;
-pub use lower_layer::{Knot, Link};
+pub use fuzz_seeds::with_unpacked_recipe;
+pub use lower_layer::{Knot, LayerLink};
 pub use plane_map::{Map, Plane, Sweep};

@@ -8,17 +8,17 @@ const GROUP_BITS: u32 = 7;
 const MORE: u8 = 0x80;
 const OUT_OF_RANGE: Error = Error::Damaged("a number in its recipe is out of range");
 
-pub(super) enum Tape<'a> {
+pub(super) enum NumberStream<'a> {
     Writing(Vec<u8>),
-    Reading(&'a [u8]),
+    WordLevels(&'a [u8]),
 }
 
-impl Tape<'_> {
+impl NumberStream<'_> {
     /// Empty for a tape that was being read.
     pub(super) fn into_written(self) -> Vec<u8> {
         match self {
             Self::Writing(bytes) => bytes,
-            Self::Reading(_) => Vec::new(),
+            Self::WordLevels(_) => Vec::new(),
         }
     }
 
@@ -34,7 +34,7 @@ impl Tape<'_> {
                 bytes.push(rest as u8);
                 Ok(number)
             }
-            Self::Reading(bytes) => {
+            Self::WordLevels(bytes) => {
                 let mut number = 0;
                 for shift in (0..u64::BITS).step_by(GROUP_BITS as usize) {
                     let byte = bytes.split_off_first();
@@ -87,7 +87,7 @@ impl Tape<'_> {
         // Every item takes a byte at least, so a forged count cannot take much memory.
         let is_backed = match self {
             Self::Writing(_) => true,
-            Self::Reading(bytes) => count <= bytes.len(),
+            Self::WordLevels(bytes) => count <= bytes.len(),
         };
         ensure(
             count <= most && is_backed,
@@ -113,10 +113,10 @@ mod tests {
 
         #[test]
         fn a_number_comes_back_whatever_was_expected(number: u64, expected: u64) {
-            let mut tape = Tape::Writing(Vec::new());
-            prop_assert_eq!(tape.near(number, expected), Ok(number));
-            let bytes = tape.into_written();
-            prop_assert_eq!(Tape::Reading(&bytes).near(0, expected), Ok(number));
+            let mut stream = NumberStream::Writing(Vec::new());
+            prop_assert_eq!(stream.near(number, expected), Ok(number));
+            let bytes = stream.into_written();
+            prop_assert_eq!(NumberStream::WordLevels(&bytes).near(0, expected), Ok(number));
         }
     }
 }

@@ -37,7 +37,7 @@ pub struct Plane {
 }
 
 /// A map that has been checked against its file's length and its fields.
-pub(super) struct Chart<'a> {
+pub(super) struct CheckedMap<'a> {
     pub map: &'a Map,
     pub layout: Layout,
     /// The parts of the file that no piece holds.
@@ -84,8 +84,12 @@ impl Map {
     }
 
     /// The caller has found [`Self::unpacked_bytes`] acceptable.
-    pub(super) fn chart(&self, length: usize, fields: &[(FieldName, Cell)]) -> Result<Chart<'_>> {
-        let mut chart = Chart {
+    pub(super) fn checked_map(
+        &self,
+        length: usize,
+        fields: &[(FieldName, Cell)],
+    ) -> Result<CheckedMap<'_>> {
+        let mut checked_map = CheckedMap {
             map: self,
             layout: empty_layout(fields),
             gaps: Vec::new(),
@@ -95,16 +99,19 @@ impl Map {
         for (index, plane) in self.planes.iter().enumerate() {
             let is_known = plane.field < fields.len() && plane.block < self.blocks.len();
             ensure(is_known, "a plane names no field or no array")?;
-            let planes = &mut chart.layout.fields[plane.field].planes;
+            let planes = &mut checked_map.layout.fields[plane.field].planes;
             ensure(planes.len() < MOST_PLANES, "too many planes")?;
-            chart.blocks[plane.block].planes.push((index, planes.len()));
+            checked_map.blocks[plane.block]
+                .planes
+                .push((index, planes.len()));
             planes.push(self.geometry(plane)?);
             let (_, cell) = fields[plane.field];
             spans[plane.block].extend(plane.spans.iter().map(|span| span.bytes(cell)));
         }
 
         let mut parts = Vec::new();
-        for ((block, contents), spans) in self.blocks.iter().zip(&mut chart.blocks).zip(spans) {
+        for ((block, contents), spans) in self.blocks.iter().zip(&mut checked_map.blocks).zip(spans)
+        {
             contents.gaps = gaps_between(spans, block.length())?;
             for piece in &block.pieces {
                 ensure(piece.bytes.end <= length, "a piece lies beyond the file")?;
@@ -112,8 +119,8 @@ impl Map {
                 parts.extend(piece.parts());
             }
         }
-        chart.gaps = gaps_between(parts, length)?;
-        Ok(chart)
+        checked_map.gaps = gaps_between(parts, length)?;
+        Ok(checked_map)
     }
 
     pub(super) fn geometry(&self, plane: &Plane) -> Result<records::Plane> {
@@ -150,7 +157,7 @@ impl Map {
     }
 }
 
-impl Chart<'_> {
+impl CheckedMap<'_> {
     /// All that lies in no plane: the file's gaps, and then each block's share.
     pub(super) fn remainder_bytes(&self) -> usize {
         let blocks = self.blocks.iter().map(Contents::remainder_bytes);

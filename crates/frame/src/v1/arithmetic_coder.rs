@@ -7,7 +7,7 @@
 use super::error::{Result, ensure};
 use super::varint::{unzigzag, zigzag};
 
-/// A chance is rounded down to this many bits, and never to zero or one.
+/// A probability is rounded down to this many bits, and never to zero or one.
 const CHANCE_BITS: u32 = 16;
 const CERTAIN: i32 = 1 << CHANCE_BITS;
 /// Bytes of the stream that a decoder holds at once.
@@ -71,13 +71,13 @@ impl<'a> Coder<'a> {
         self.read += 1;
     }
 
-    /// Codes one decision whose chance of being true is `chance`.
+    /// Codes one decision whose probability of being true is `probability`.
     #[inline(always)]
-    pub(super) fn bit(&mut self, bit: bool, chance: f32) -> bool {
+    pub(super) fn bit(&mut self, bit: bool, probability: f32) -> bool {
         if self.direction == Direction::Rehearse {
             return bit;
         }
-        let share = ((chance * CERTAIN as f32) as i32).clamp(1, CERTAIN - 1) as u64;
+        let share = ((probability * CERTAIN as f32) as i32).clamp(1, CERTAIN - 1) as u64;
         let middle = self.low + ((u64::from(self.high - self.low) * share) >> CHANCE_BITS) as u32;
         let bit = if self.direction == Direction::Decode {
             self.window <= middle
@@ -131,38 +131,38 @@ impl<'a> Coder<'a> {
     }
 }
 
-/// The learned chance of a decision that recurs.
+/// The learned probability of a decision that recurs.
 #[derive(Clone, Copy)]
-pub(super) struct Chance {
-    chance: f32,
+pub(super) struct Probability {
+    probability: f32,
     seen: f32,
 }
 
-impl Default for Chance {
+impl Default for Probability {
     fn default() -> Self {
         Self::starting_at(0.5, 0.0)
     }
 }
 
-impl Chance {
-    /// Older decisions than about this many fade, so that the chance can follow a change.
+impl Probability {
+    /// Older decisions than about this many fade, so that the probability can follow a change.
     const MEMORY: f32 = 1000.0;
     /// Keeps the first decision from settling the matter.
     const CAUTION: f32 = 1.5;
-    /// Aiming just inside 0 and 1 keeps the chance clear of slow subnormal numbers.
+    /// Aiming just inside 0 and 1 keeps the probability clear of slow subnormal numbers.
     const NEARLY_TRUE: f32 = 0.999_999;
     const NEARLY_FALSE: f32 = 0.000_001;
 
-    /// A chance that is trusted as if it came from `seen` observations.
-    pub(super) fn starting_at(chance: f32, seen: f32) -> Self {
-        Self { chance, seen }
+    /// A probability that is trusted as if it came from `seen` observations.
+    pub(super) fn starting_at(probability: f32, seen: f32) -> Self {
+        Self { probability, seen }
     }
 
     #[inline(always)]
     pub(super) fn code(&mut self, coder: &mut Coder, bit: bool) -> bool {
-        let bit = coder.bit(bit, self.chance);
+        let bit = coder.bit(bit, self.probability);
         let target = std::hint::select_unpredictable(bit, Self::NEARLY_TRUE, Self::NEARLY_FALSE);
-        self.chance += (target - self.chance) / (self.seen + Self::CAUTION);
+        self.probability += (target - self.probability) / (self.seen + Self::CAUTION);
         if self.seen < Self::MEMORY {
             self.seen += 1.0;
         }
@@ -170,19 +170,19 @@ impl Chance {
     }
 }
 
-/// Learned chances for numbers below 2^17: a unary bit count, then the bits themselves.
+/// Learned probabilities for numbers below 2^17: a unary bit count, then the bits themselves.
 #[derive(Clone)]
 pub(super) struct Numbers {
-    longer: [Chance; Self::WIDEST],
-    /// For each width: a chance for each short prefix, and at index 0, one for all later bits.
-    leading: [[Chance; Self::PREFIXES]; Self::WIDEST + 1],
+    longer: [Probability; Self::WIDEST],
+    /// For each width: a probability for each short prefix, and at index 0, one for all later bits.
+    leading: [[Probability; Self::PREFIXES]; Self::WIDEST + 1],
 }
 
 impl Default for Numbers {
     fn default() -> Self {
         Self {
             longer: Default::default(),
-            leading: [[Chance::default(); Self::PREFIXES]; Self::WIDEST + 1],
+            leading: [[Probability::default(); Self::PREFIXES]; Self::WIDEST + 1],
         }
     }
 }
@@ -231,13 +231,13 @@ mod tests {
         #[test]
         fn decisions_come_back_whatever_their_chances(decisions: Vec<(bool, f32)>) {
             let mut encoder = Coder::encoder();
-            for &(bit, chance) in &decisions {
-                encoder.bit(bit, chance);
+            for &(bit, probability) in &decisions {
+                encoder.bit(bit, probability);
             }
             let stream = encoder.finish();
             let mut decoder = Coder::decoder(&stream);
-            for &(bit, chance) in &decisions {
-                prop_assert_eq!(decoder.bit(false, chance), bit);
+            for &(bit, probability) in &decisions {
+                prop_assert_eq!(decoder.bit(false, probability), bit);
             }
             prop_assert!(decoder.check().is_ok());
         }

@@ -2,7 +2,7 @@
 
 use super::envelope::{Content, Frame};
 use super::error::{Result, ensure};
-use super::planes::word_levels::Reading;
+use super::planes::word_levels::WordLevels;
 use super::records::{FieldName, MOST_FIELDS};
 use super::varint::{Reader, put_number, put_section};
 
@@ -16,7 +16,7 @@ pub struct Streams<B> {
 
 pub struct FieldBody<B> {
     pub name: FieldName,
-    pub reading: Reading,
+    pub reading: WordLevels,
     pub blanks: B,
     pub streams: Streams<B>,
 }
@@ -61,7 +61,7 @@ impl<'a> Body<&'a [u8]> {
         for _ in 0..count {
             body.fields.push(FieldBody {
                 name: FieldName(reader.array()?),
-                reading: Reading {
+                reading: WordLevels {
                     blank: i16::from_be_bytes(reader.array()?),
                     scale: i16::from_be_bytes(reader.array()?),
                 },

@@ -3,14 +3,14 @@
 use super::arithmetic_coder::Coder;
 use super::bases::Bases;
 use super::body::Body;
-use super::dispatch::Engine;
-use super::encoder_options::Tuning;
+use super::dispatch::Implementation;
+use super::encoder_options::EncoderOptions;
 use super::envelope::{Content, Frame};
 use super::error::{Error, Result, ensure};
 use super::headers::{self, Predictor, XorWords};
 use super::methods::bzip2;
 use super::planes::missing_gates;
-use super::planes::plane_set::{PlaneMethod, Planes, Scene, decode_fields};
+use super::planes::plane_set::{PlaneMethod, PlaneSet, Planes, decode_fields};
 use super::planes::split::Planar;
 use super::records::{Grid, Layout, Volume, WordOrder};
 use super::varint::Reader;
@@ -20,19 +20,27 @@ use super::wire_method::WireMethod;
 ///
 /// The caller has checked that the frame's length is acceptable and that `bases` are those
 /// which the frame names.
-pub fn decode(frame: &Frame, bases: Bases<&[u8]>, tuning: &Tuning) -> Result<Vec<u8>> {
+pub fn decode(
+    frame: &Frame,
+    bases: Bases<&[u8]>,
+    encoder_options: &EncoderOptions,
+) -> Result<Vec<u8>> {
     let reference = bases.reference;
     let length = usize::try_from(frame.length).map_err(|_| Error::Damaged("it is too long"))?;
-    let file = match (frame.content, Engine::of(frame.method)) {
+    let file = match (frame.content, Implementation::of(frame.method)) {
         (Content::Repeat, _) => reference.unwrap_or_default().to_vec(),
-        (Content::Bytes, Engine::Bytes(coder)) => coder.decode(frame.body, length)?,
-        (Content::Volume, Engine::Planes(coder)) => {
+        (Content::Bytes, Implementation::Bytes(coder)) => coder.decode(frame.body, length)?,
+        (Content::Volume, Implementation::Planes(coder)) => {
             let body = Body::parse(frame.body)?;
-            Skeleton::of_volume(&body, frame.method, length, bases)?.fill(&body, coder, tuning)?
+            Skeleton::of_volume(&body, frame.method, length, bases)?.fill(
+                &body,
+                coder,
+                encoder_options,
+            )?
         }
-        (Content::Grid, Engine::Planes(coder)) => {
+        (Content::Grid, Implementation::Planes(coder)) => {
             let body = Body::parse(frame.body)?;
-            Skeleton::of_grid(&body, length, reference)?.fill(&body, coder, tuning)?
+            Skeleton::of_grid(&body, length, reference)?.fill(&body, coder, encoder_options)?
         }
         _ => return Err(Error::Damaged("its method does not fit its content")),
     };
@@ -97,7 +105,12 @@ impl<'a> Skeleton<'a> {
     }
 
     /// Decodes the gates into their places.
-    fn fill(self, body: &Body<&[u8]>, coder: &dyn PlaneMethod, tuning: &Tuning) -> Result<Vec<u8>> {
+    fn fill(
+        self,
+        body: &Body<&[u8]>,
+        coder: &dyn PlaneMethod,
+        encoder_options: &EncoderOptions,
+    ) -> Result<Vec<u8>> {
         let Self {
             mut file,
             mut layout,
@@ -116,12 +129,16 @@ impl<'a> Skeleton<'a> {
 
         let readings = body.fields.iter().map(|field| field.reading).collect();
         let others = bases.and_then(|other| Some(other.planes(&body.fields)));
-        let scene = Scene::new(Planes::new(&layout, None, readings), others, tuning);
-        decode_fields(&scene, coder, body)?;
+        let plane_set = PlaneSet::new(
+            Planes::new(&layout, None, readings),
+            others,
+            encoder_options,
+        );
+        decode_fields(&plane_set, coder, body)?;
 
         for (index, (field, coded)) in layout.fields.iter().zip(&body.fields).enumerate() {
             for (at, plane) in field.planes.iter().enumerate() {
-                scene
+                plane_set
                     .current
                     .raster(index, at)
                     .write(plane, &mut file, coded.reading);

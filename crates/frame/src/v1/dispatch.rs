@@ -5,14 +5,14 @@ use super::model;
 use super::planes::plane_set::PlaneMethod;
 use super::wire_method::WireMethod;
 
-pub(super) enum Engine {
+pub(super) enum Implementation {
     Bytes(&'static dyn ByteMethod),
     Planes(&'static dyn PlaneMethod),
     /// It lies outside this folder.
     Recipe,
 }
 
-impl Engine {
+impl Implementation {
     pub(super) fn of(method: WireMethod) -> Self {
         match method {
             WireMethod::LargeModel | WireMethod::Layered => Self::Planes(&model::BEST),

@@ -1,8 +1,8 @@
 //! A file on its way into a frame.
 
 use super::bases::Bases;
-use super::dispatch::Engine;
-use super::encoder_options::Tuning;
+use super::dispatch::Implementation;
+use super::encoder_options::EncoderOptions;
 use super::envelope::{Content, Digest, Frame, digest};
 use super::planes::plane_set::PlaneMethod;
 use super::planes::split::Planar;
@@ -55,15 +55,17 @@ impl<'a> Source<'a> {
         &self,
         method: WireMethod,
         bases: Bases<&'a [u8]>,
-        tuning: &Tuning,
+        encoder_options: &EncoderOptions,
     ) -> Option<Vec<u8>> {
-        match Engine::of(method) {
-            Engine::Bytes(coder) => {
+        match Implementation::of(method) {
+            Implementation::Bytes(coder) => {
                 let body = coder.encode(self.bytes);
                 Some(self.frame(method, Content::Bytes, Bases::default(), &body))
             }
-            Engine::Planes(coder) => self.encode_planes(method, coder, bases, tuning),
-            Engine::Recipe => None,
+            Implementation::Planes(coder) => {
+                self.encode_planes(method, coder, bases, encoder_options)
+            }
+            Implementation::Recipe => None,
         }
     }
 
@@ -72,7 +74,7 @@ impl<'a> Source<'a> {
         method: WireMethod,
         coder: &dyn PlaneMethod,
         bases: Bases<&'a [u8]>,
-        tuning: &Tuning,
+        encoder_options: &EncoderOptions,
     ) -> Option<Vec<u8>> {
         let planar = self.planar.as_ref()?;
         let mut related = Bases::default();
@@ -83,7 +85,9 @@ impl<'a> Source<'a> {
             related.lower = bases.lower.and_then(Planar::volume);
         }
         // Coders are symmetric, so an encoder runs the decoder's checks. Its own input passes them.
-        let body = planar.encode(&related, method, coder, tuning).ok()?;
+        let body = planar
+            .encode(&related, method, coder, encoder_options)
+            .ok()?;
         let digests = related.and_then(|related| Some(digest(related.bytes)));
         Some(self.frame(method, planar.content(), digests, &body))
     }

@@ -17,7 +17,7 @@ pub struct Travel {
 }
 
 #[derive(Clone, Copy)]
-pub struct Tuning {
+pub struct EncoderOptions {
     pub travel: Option<Travel>,
     pub threads: usize,
     /// Use no vector instructions beyond the build's baseline.

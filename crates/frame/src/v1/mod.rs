@@ -27,13 +27,13 @@ pub use bases::Bases;
 pub use body::{Body, Shares};
 pub use decode::decode;
 pub use encode::Source;
-pub use encoder_options::{ReferenceUse, Travel, Tuning};
+pub use encoder_options::{EncoderOptions, ReferenceUse, Travel};
 #[cfg(feature = "unstable")]
 pub use envelope::seal;
 pub use envelope::{Content, Digest, Frame, VERSION, digest};
 pub use error::{Error, Result, ensure};
 pub use methods::bzip2::pack as bzip2;
-pub use planes::array_planes::Stack;
+pub use planes::array_planes::ArrayPlanes;
 pub use planes::plane_set::in_parallel;
 pub use planes::raster::Raster;
 pub use planes::split::Planar;

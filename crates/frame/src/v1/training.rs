@@ -5,14 +5,14 @@ use std::sync::mpsc;
 use super::bases::Bases;
 use super::body::Streams;
 use super::encode::Source;
-use super::encoder_options::Tuning;
+use super::encoder_options::EncoderOptions;
 use super::error::Result;
 use super::model::best::Best;
 use super::model::fast::Fast;
 use super::model::field_coder::Learned;
-use super::model::trainable::Learner;
-use super::model::training_samples::Lesson;
-use super::planes::plane_set::{PlaneMethod, Scene, in_parallel};
+use super::model::trainable::Trainable;
+use super::model::training_samples::TrainingSample;
+use super::planes::plane_set::{PlaneMethod, PlaneSet, in_parallel};
 use super::records::FieldKind;
 use super::wire_method::WireMethod;
 
@@ -29,7 +29,7 @@ const LESSONS_PER_FIELD: usize = 60_000;
 const START_SPREAD: i16 = 500;
 const GENERAL_RATE: f32 = 0.002;
 const SPECIAL_RATE: f32 = 0.0007;
-/// One lesson in this many comes from any kind of field, against overfitting.
+/// One training sample in this many comes from any kind of field, against overfitting.
 const MIXED_IN: usize = 8;
 
 /// A volume to learn from, and its reference if it has one.
@@ -45,9 +45,14 @@ impl Example<'_> {
         &self,
         method: WireMethod,
         coder: &dyn PlaneMethod,
-        tuning: &Tuning,
+        encoder_options: &EncoderOptions,
     ) -> Option<Vec<u8>> {
-        Source::of_file(self.file).encode_planes(method, coder, Bases::only(self.reference), tuning)
+        Source::of_file(self.file).encode_planes(
+            method,
+            coder,
+            Bases::only(self.reference),
+            encoder_options,
+        )
     }
 }
 
@@ -56,11 +61,11 @@ pub fn train(
     method: WireMethod,
     examples: &[Example],
     steps: usize,
-    tuning: &Tuning,
+    encoder_options: &EncoderOptions,
 ) -> Option<Vec<u8>> {
     match method {
-        WireMethod::LargeModel => train_model::<Best>(method, examples, steps, tuning),
-        WireMethod::SmallModel => train_model::<Fast>(method, examples, steps, tuning),
+        WireMethod::LargeModel => train_model::<Best>(method, examples, steps, encoder_options),
+        WireMethod::SmallModel => train_model::<Fast>(method, examples, steps, encoder_options),
         _ => None,
     }
 }
@@ -69,21 +74,25 @@ pub fn frame_length(
     method: WireMethod,
     weights: &[u8],
     example: &Example,
-    tuning: &Tuning,
+    encoder_options: &EncoderOptions,
 ) -> Option<usize> {
     let frame = match method {
-        WireMethod::LargeModel => example.encode(method, &Learned::<Best>::new(weights), tuning),
-        WireMethod::SmallModel => example.encode(method, &Learned::<Fast>::new(weights), tuning),
+        WireMethod::LargeModel => {
+            example.encode(method, &Learned::<Best>::new(weights), encoder_options)
+        }
+        WireMethod::SmallModel => {
+            example.encode(method, &Learned::<Fast>::new(weights), encoder_options)
+        }
         _ => None,
     };
     Some(frame?.len())
 }
 
-fn train_model<M: Learner>(
+fn train_model<M: Trainable>(
     method: WireMethod,
     examples: &[Example],
     steps: usize,
-    tuning: &Tuning,
+    encoder_options: &EncoderOptions,
 ) -> Option<Vec<u8>> {
     let mut random = fastrand::Rng::with_seed(1);
     let mut start = Vec::new();
@@ -91,41 +100,44 @@ fn train_model<M: Learner>(
         start.extend(random.i16(-START_SPREAD..=START_SPREAD).to_le_bytes());
     }
 
-    // Some inputs are the model's own recent errors, so lessons come from a run that learns.
+    // Some inputs are the model's own recent errors, so training samples come from a run that learns.
     let untrained = start.repeat(KINDS.len());
-    let (lessons, collected) = mpsc::channel();
+    let (training_samples, collected) = mpsc::channel();
     let collector = Collector::<M> {
         method: Learned::new(&untrained),
-        lessons,
+        training_samples,
     };
     let mut fields = Vec::new();
     for example in examples {
-        example.encode(method, &collector, tuning)?;
+        example.encode(method, &collector, encoder_options)?;
         let mut of_example: Vec<_> = collected.try_iter().collect();
         // Threads finish in any order.
-        of_example.sort_by_key(|lessons| lessons.field);
+        of_example.sort_by_key(|training_samples| training_samples.field);
         fields.extend(of_example);
     }
 
-    let all: Vec<_> = fields.iter().flat_map(|field| &field.lessons).collect();
-    let general = study::<M>(&start, &all, &all, steps, GENERAL_RATE);
-    let specialised = in_parallel(KINDS.len(), tuning.threads, |index| {
+    let all: Vec<_> = fields
+        .iter()
+        .flat_map(|field| &field.training_samples)
+        .collect();
+    let general = train_on::<M>(&start, &all, &all, steps, GENERAL_RATE);
+    let specialised = in_parallel(KINDS.len(), encoder_options.threads, |index| {
         let of_kind = fields.iter().filter(|field| field.kind == KINDS[index]);
-        let own: Vec<_> = of_kind.flat_map(|field| &field.lessons).collect();
+        let own: Vec<_> = of_kind.flat_map(|field| &field.training_samples).collect();
         // The last kind serves fields of every sort, so it stays general.
         if KINDS[index] == FieldKind::Other || own.is_empty() {
             return general.clone();
         }
-        study::<M>(&general, &own, &all, steps / 2, SPECIAL_RATE)
+        train_on::<M>(&general, &own, &all, steps / 2, SPECIAL_RATE)
     });
     Some(specialised.concat())
 }
 
-/// Studies random lessons at a rate that falls to zero.
-fn study<M: Learner>(
+/// Studies random training samples at a rate that falls to zero.
+fn train_on<M: Trainable>(
     start: &[u8],
-    own: &[&Lesson<M::Setting>],
-    all: &[&Lesson<M::Setting>],
+    own: &[&TrainingSample<M::Setting>],
+    all: &[&TrainingSample<M::Setting>],
     steps: usize,
     rate: f32,
 ) -> Vec<u8> {
@@ -133,45 +145,45 @@ fn study<M: Learner>(
     let mut random = fastrand::Rng::with_seed(2);
     for step in 0..steps {
         let pool = if step % MIXED_IN == 0 { all } else { own };
-        if let Some(lesson) = random.choice(pool) {
-            model.study(lesson, rate * (1.0 - step as f32 / steps as f32));
+        if let Some(training_sample) = random.choice(pool) {
+            model.train_on(training_sample, rate * (1.0 - step as f32 / steps as f32));
         }
     }
     model.weights()
 }
 
-struct FieldLessons<S> {
+struct FieldSamples<S> {
     field: usize,
     kind: FieldKind,
-    lessons: Vec<Lesson<S>>,
+    training_samples: Vec<TrainingSample<S>>,
 }
 
 /// Codes as the model does, and hands over a sample of each field's gates.
-struct Collector<'a, M: Learner> {
+struct Collector<'a, M: Trainable> {
     method: Learned<'a, M>,
-    lessons: mpsc::Sender<FieldLessons<M::Setting>>,
+    training_samples: mpsc::Sender<FieldSamples<M::Setting>>,
 }
 
-impl<M: Learner> PlaneMethod for Collector<'_, M> {
-    fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>> {
-        let own = &scene.current.layout.fields[field];
-        let rasters = (0..own.planes.len()).map(|plane| scene.current.raster(field, plane));
+impl<M: Trainable> PlaneMethod for Collector<'_, M> {
+    fn encode(&self, plane_set: &PlaneSet, field: usize) -> Result<Streams<Vec<u8>>> {
+        let own = &plane_set.current.layout.fields[field];
+        let rasters = (0..own.planes.len()).map(|plane| plane_set.current.raster(field, plane));
         let valid_gates: usize = rasters.map(|raster| raster.valid_gates()).sum();
-        let mut coder = self.method.start(scene, field);
-        coder.model().student().stride = valid_gates / LESSONS_PER_FIELD + 1;
+        let mut coder = self.method.start(plane_set, field);
+        coder.model().collector().stride = valid_gates / LESSONS_PER_FIELD + 1;
         let streams = coder.encode()?;
-        let lessons = std::mem::take(&mut coder.model().student().lessons);
+        let training_samples = std::mem::take(&mut coder.model().collector().training_samples);
         // The receiver outlives every encoding.
-        let _ = self.lessons.send(FieldLessons {
+        let _ = self.training_samples.send(FieldSamples {
             field,
             kind: own.name.kind(),
-            lessons,
+            training_samples,
         });
         Ok(streams)
     }
 
-    fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
-        self.method.decode(scene, field, streams)
+    fn decode(&self, plane_set: &PlaneSet, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
+        self.method.decode(plane_set, field, streams)
     }
 
     fn uses_reference(&self) -> bool {

@@ -48,10 +48,10 @@ pub(crate) fn compress_as_it_lies(
     if methods.len() > 1 && !lzw_may_win(source.bytes, options) {
         methods.retain(|&method| method != WireMethod::LzwHuffman);
     }
-    let tuning = options.tuning();
+    let encoder_options = options.encoder_options();
     let frames = methods
         .into_iter()
-        .filter_map(|method| source.encode(method, Bases::only(reference), &tuning));
+        .filter_map(|method| source.encode(method, Bases::only(reference), &encoder_options));
     frames
         .min_by_key(Vec::len)
         .ok_or(Error::NotApplicable(options.method))
@@ -68,13 +68,14 @@ pub(crate) fn compress_arrays(
     if source.content() != Content::Bytes || !can_decode || !method.codes_planes() {
         return None;
     }
-    let tuning = options.tuning();
-    let coded = Surveyed::new(source, options.max_file_size)?.encode(method, bases, &tuning)?;
+    let encoder_options = options.encoder_options();
+    let coded =
+        Surveyed::new(source, options.max_file_size)?.encode(method, bases, &encoder_options)?;
     let is_effort = matches!(options.method, Method::Best | Method::Fast);
     if coded.is_mostly_planes || !is_effort {
         return Some(coded.frame);
     }
-    let plain = source.encode(WireMethod::Bzip2, Bases::default(), &tuning);
+    let plain = source.encode(WireMethod::Bzip2, Bases::default(), &encoder_options);
     [coded.frame].into_iter().chain(plain).min_by_key(Vec::len)
 }
 
@@ -105,7 +106,7 @@ fn lzw_may_win(file: &[u8], options: &Options) -> bool {
     let sample = Source::of_file(&file[..SAMPLE]);
     let length = |method| {
         sample
-            .encode(method, Bases::default(), &options.tuning())
+            .encode(method, Bases::default(), &options.encoder_options())
             .map(|frame| frame.len())
     };
     length(WireMethod::LzwHuffman) < length(WireMethod::Bzip2)
@@ -141,15 +142,15 @@ pub fn decompress_layer(
         reference: check_reference(frame.reference.map(Hash), given.reference)?,
         lower: check_reference(frame.lower.map(Hash), given.lower)?,
     };
-    let tuning = options.tuning();
+    let encoder_options = options.encoder_options();
     match frame.method {
         WireMethod::Recipe => Ok(recipe::decode(
             &frame,
             bases,
             options.max_file_size,
-            &tuning,
+            &encoder_options,
         )?),
-        _ => Ok(v1::decode(&frame, bases, &tuning)?),
+        _ => Ok(v1::decode(&frame, bases, &encoder_options)?),
     }
 }
 

@@ -29,9 +29,9 @@ pub fn compress_layer(
         return compress_as_it_lies(&source, single, options);
     }
 
-    let mut tuning = options.tuning();
-    tuning.travel = bases.reference.and_then(|earlier| travel(earlier, file));
-    let frame = source.encode(WireMethod::Layered, bases, &tuning);
+    let mut encoder_options = options.encoder_options();
+    encoder_options.travel = bases.reference.and_then(|earlier| travel(earlier, file));
+    let frame = source.encode(WireMethod::Layered, bases, &encoder_options);
     frame.ok_or(Error::NotApplicable(options.method))
 }
 

@@ -24,7 +24,7 @@ pub use method_choice::MethodSet;
 pub use options::Options;
 pub use summary::{FieldBytes, FrameSummary};
 #[cfg(feature = "unstable")]
-pub use uflink_frame::recipe::with_loose_recipe;
+pub use uflink_frame::recipe::with_unpacked_recipe;
 #[cfg(feature = "unstable")]
 pub use uflink_frame::v1::seal;
 pub use uflink_frame::v1::{Bases, ReferenceUse, VERSION as FRAME_VERSION, bzip2};

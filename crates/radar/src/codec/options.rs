@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-use uflink_frame::v1::{ReferenceUse, Tuning};
+use uflink_frame::v1::{EncoderOptions, ReferenceUse};
 
 use super::grid::GridShape;
 use super::method::Method;
@@ -50,12 +50,12 @@ impl Default for Options {
 }
 
 impl Options {
-    pub(crate) fn tuning(&self) -> Tuning {
+    pub(crate) fn encoder_options(&self) -> EncoderOptions {
         let threads = match self.threads {
             Some(threads) => threads.get(),
             None => THREADS_A_CORE * std::thread::available_parallelism().map_or(1, usize::from),
         };
-        Tuning {
+        EncoderOptions {
             travel: None,
             threads,
             portable: self.portable,

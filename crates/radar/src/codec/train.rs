@@ -10,14 +10,14 @@ pub use uflink_frame::v1::training::Example;
 
 /// Trains weights for `best` or `fast` from random ones. The same examples give the same weights.
 pub fn train(method: Method, examples: &[Example], steps: usize) -> Result<Vec<u8>, Error> {
-    let tuning = Options::default().tuning();
-    training::train(usual_method(method), examples, steps, &tuning)
+    let encoder_options = Options::default().encoder_options();
+    training::train(usual_method(method), examples, steps, &encoder_options)
         .ok_or(Error::NotApplicable(method))
 }
 
 /// The length of the frame that `best` or `fast` would make if it started from these weights.
 pub fn frame_length(method: Method, weights: &[u8], example: &Example) -> Result<usize, Error> {
-    let tuning = Options::default().tuning();
-    training::frame_length(usual_method(method), weights, example, &tuning)
+    let encoder_options = Options::default().encoder_options();
+    training::frame_length(usual_method(method), weights, example, &encoder_options)
         .ok_or(Error::NotApplicable(method))
 }

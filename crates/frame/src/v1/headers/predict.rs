@@ -1,12 +1,12 @@
 //! Predicting each header word from the previous ray and from the reference.
 
 use super::word_roles::{HeaderCoder, Slot, WordCoder};
-use crate::v1::arithmetic_coder::{Chance, Coder, Numbers};
+use crate::v1::arithmetic_coder::{Coder, Numbers, Probability};
 use crate::v1::error::Result;
 
-/// A slot that changed this many times gets chances of its own.
+/// A slot that changed this many times gets probabilities of its own.
 const RESTLESS: u8 = 2;
-/// Restless slots beyond this many keep sharing chances, which bounds memory.
+/// Restless slots beyond this many keep sharing probabilities, which bounds memory.
 const MOST_HABITS: usize = 512;
 /// The habits of every slot that rarely changes.
 const SHARED_HABITS: usize = 0;
@@ -35,7 +35,7 @@ struct History {
     steady: bool,
     reference: Option<u16>,
     reference_moved: bool,
-    habits: usize,
+    change_models: usize,
 }
 
 impl History {
@@ -46,7 +46,7 @@ impl History {
             0
         } else if self.changes == 0 {
             1
-        } else if self.habits == SHARED_HABITS {
+        } else if self.change_models == SHARED_HABITS {
             ON_TIME as usize
         } else {
             let lateness = i64::from(self.calm) - i64::from(self.period);
@@ -63,15 +63,15 @@ struct Change {
 
 /// How a slot tends to change.
 #[derive(Default)]
-struct Habits {
+struct ChangeModel {
     /// By phase, by whether the reference's word moved, and by mood.
-    changes: [[[Chance; MOODS]; 2]; PHASES],
-    takes_reference: [Chance; 2],
+    changes: [[[Probability; MOODS]; 2]; PHASES],
+    takes_reference: [Probability; 2],
     /// Words cycle when a ray spans several records.
     changes_seen: [Change; REMEMBERED_CHANGES],
-    recurs: Chance,
-    repeats_step: Chance,
-    echoes: Chance,
+    recurs: Probability,
+    repeats_step: Probability,
+    echoes: Probability,
     /// After a step up, and after a step down.
     steps: [Numbers; 2],
 }
@@ -79,7 +79,7 @@ struct Habits {
 pub(crate) struct Predictor<'a> {
     pub coder: Coder<'a>,
     slots: Vec<History>,
-    habits: Vec<Habits>,
+    change_models: Vec<ChangeModel>,
     /// Words since the last change of any word.
     since_change: u32,
     since_surprise: u32,
@@ -91,7 +91,7 @@ impl<'a> Predictor<'a> {
         Self {
             coder,
             slots: vec![History::default(); Slot::COUNT],
-            habits: vec![Habits::default()],
+            change_models: vec![ChangeModel::default()],
             since_change: 0,
             since_surprise: 0,
             last_step: 0,
@@ -99,7 +99,7 @@ impl<'a> Predictor<'a> {
     }
 
     /// How much has been changing lately, as three bits.
-    fn mood(&self, history: &History) -> usize {
+    fn change_context(&self, history: &History) -> usize {
         let is_unsettled = self.since_surprise < UNSETTLED_WORDS;
         let follows_a_change = self.since_change == 0;
         let changed_last_time = history.calm == 0;
@@ -110,27 +110,28 @@ impl<'a> Predictor<'a> {
 
     /// Codes a word that is known to differ from the slot's last. Each guess is tried in turn.
     fn code_change(&mut self, history: &History, value: u16) -> u16 {
-        let habits = &mut self.habits[history.habits];
+        let change_models = &mut self.change_models[history.change_models];
         if let Some(reference) = history.reference
             && reference != history.last
         {
-            let chance = &mut habits.takes_reference[usize::from(history.reference_moved)];
-            let is_reference = chance.code(&mut self.coder, value == reference);
+            let probability =
+                &mut change_models.takes_reference[usize::from(history.reference_moved)];
+            let is_reference = probability.code(&mut self.coder, value == reference);
             if is_reference {
                 return reference;
             }
         }
         let place = usize::from(history.last) % REMEMBERED_CHANGES;
-        let seen = habits.changes_seen[place];
+        let seen = change_models.changes_seen[place];
         if seen.from == history.last && seen.to != seen.from {
-            let recurs = habits.recurs.code(&mut self.coder, value == seen.to);
+            let recurs = change_models.recurs.code(&mut self.coder, value == seen.to);
             if recurs {
                 return seen.to;
             }
         }
         let step = self.code_step(history, value.wrapping_sub(history.last).cast_signed());
         let value = history.last.wrapping_add_signed(step);
-        self.habits[history.habits].changes_seen[place] = Change {
+        self.change_models[history.change_models].changes_seen[place] = Change {
             from: history.last,
             to: value,
         };
@@ -138,9 +139,9 @@ impl<'a> Predictor<'a> {
     }
 
     fn code_step(&mut self, history: &History, step: i16) -> i16 {
-        let habits = &mut self.habits[history.habits];
+        let change_models = &mut self.change_models[history.change_models];
         if history.steady {
-            let repeats = habits
+            let repeats = change_models
                 .repeats_step
                 .code(&mut self.coder, step == history.step);
             if repeats {
@@ -149,12 +150,14 @@ impl<'a> Predictor<'a> {
         }
         // When rays get shorter, every field's position moves by the same step.
         if self.since_change < ECHO_WORDS {
-            let echoes = habits.echoes.code(&mut self.coder, step == self.last_step);
+            let echoes = change_models
+                .echoes
+                .code(&mut self.coder, step == self.last_step);
             if echoes {
                 return self.last_step;
             }
         }
-        let steps = &mut habits.steps[usize::from(history.step < 0)];
+        let steps = &mut change_models.steps[usize::from(history.step < 0)];
         steps.code_signed(&mut self.coder, step.into()) as i16
     }
 
@@ -165,10 +168,10 @@ impl<'a> Predictor<'a> {
         if history.seen {
             history.changes = history.changes.saturating_add(1);
         }
-        let deserves_habits = history.changes == RESTLESS && history.habits == SHARED_HABITS;
-        if deserves_habits && self.habits.len() < MOST_HABITS {
-            history.habits = self.habits.len();
-            self.habits.push(Habits::default());
+        let deserves_habits = history.changes == RESTLESS && history.change_models == SHARED_HABITS;
+        if deserves_habits && self.change_models.len() < MOST_HABITS {
+            history.change_models = self.change_models.len();
+            self.change_models.push(ChangeModel::default());
         }
         let step = value.wrapping_sub(history.last).cast_signed();
         history.last = value;
@@ -189,10 +192,10 @@ impl WordCoder for Predictor<'_> {
         if !history.seen {
             history.last = history.reference.unwrap_or(0);
         }
-        let mood = self.mood(&history);
-        let by_phase = &mut self.habits[history.habits].changes[history.phase()];
-        let chance = &mut by_phase[usize::from(history.reference_moved)][mood];
-        let has_changed = chance.code(&mut self.coder, value != history.last);
+        let change_context = self.change_context(&history);
+        let by_phase = &mut self.change_models[history.change_models].changes[history.phase()];
+        let probability = &mut by_phase[usize::from(history.reference_moved)][change_context];
+        let has_changed = probability.code(&mut self.coder, value != history.last);
         if has_changed {
             let value = self.code_change(&history, value);
             self.record_change(&mut history, value);

@@ -6,7 +6,7 @@ use super::huffman;
 use super::steps::Steps;
 use crate::v1::body::Streams;
 use crate::v1::error::{Result, ensure};
-use crate::v1::planes::plane_set::{PlaneMethod, Scene};
+use crate::v1::planes::plane_set::{PlaneMethod, PlaneSet};
 use crate::v1::planes::raster::Raster;
 use crate::v1::varint::{unzigzag, zigzag};
 
@@ -16,12 +16,12 @@ const LONGEST_RUN: u32 = 256;
 pub(crate) struct LpRlm;
 
 impl PlaneMethod for LpRlm {
-    fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>> {
-        let steps = Steps::of(&scene.current, field);
+    fn encode(&self, plane_set: &PlaneSet, field: usize) -> Result<Streams<Vec<u8>>> {
+        let steps = Steps::of(&plane_set.current, field);
         let step_of = steps.lookup();
         let mut symbols = Vec::new();
-        for (index, plane) in scene.current.of_field(field).iter().enumerate() {
-            let raster = scene.current.raster(field, index);
+        for (index, plane) in plane_set.current.of_field(field).iter().enumerate() {
+            let raster = plane_set.current.raster(field, index);
             let mut predicted = 0;
             let mut run = 0;
             for (row, ray) in plane.rays.iter().enumerate() {
@@ -52,11 +52,11 @@ impl PlaneMethod for LpRlm {
         })
     }
 
-    fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
+    fn decode(&self, plane_set: &PlaneSet, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
         let steps = Steps::parse(streams.tables)?;
         let mut bits = BitReader::new(streams.gates);
         let code = huffman::Decoder::read(&mut bits)?;
-        for (index, plane) in scene.current.of_field(field).iter().enumerate() {
+        for (index, plane) in plane_set.current.of_field(field).iter().enumerate() {
             let mut raster = Raster::default();
             let mut predicted = 0;
             let mut run = 0;
@@ -78,7 +78,7 @@ impl PlaneMethod for LpRlm {
                 raster.push_row(&row);
             }
             ensure(run == 0, "a run passes the end of its plane")?;
-            scene.current.fill(field, index, raster);
+            plane_set.current.fill(field, index, raster);
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::bzip2;
 use super::steps::Steps;
 use crate::v1::body::Streams;
 use crate::v1::error::{Result, ensure};
-use crate::v1::planes::plane_set::{PlaneMethod, Scene};
+use crate::v1::planes::plane_set::{PlaneMethod, PlaneSet};
 use crate::v1::planes::raster::Raster;
 use crate::v1::records::Plane;
 use crate::v1::varint::{Reader, unzigzag, zigzag};
@@ -54,10 +54,10 @@ impl Block {
 struct Image(Vec<Vec<u16>>);
 
 impl Image {
-    fn of_reference(scene: &Scene, field: usize, index: usize, step_of: &[u16]) -> Self {
-        let plane = &scene.current.of_field(field)[index];
+    fn of_reference(plane_set: &PlaneSet, field: usize, index: usize, step_of: &[u16]) -> Self {
+        let plane = &plane_set.current.of_field(field)[index];
         let mut rows = vec![vec![0; plane.width + 2 * REACH]; plane.rays.len()];
-        if let Some(overlay) = scene.reference_over(field, index) {
+        if let Some(overlay) = plane_set.reference_over(field, index) {
             let mut scratch = Vec::new();
             for (row, steps) in rows.iter_mut().enumerate() {
                 for (step, &level) in steps[REACH..]
@@ -157,21 +157,21 @@ fn read_residue(bits: &mut BitReader, shift: Option<u32>) -> Result<u32> {
 }
 
 impl PlaneMethod for Pan {
-    fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>> {
-        let steps = Steps::of(&scene.current, field);
+    fn encode(&self, plane_set: &PlaneSet, field: usize) -> Result<Streams<Vec<u8>>> {
+        let steps = Steps::of(&plane_set.current, field);
         let step_of = steps.lookup();
         let mut bits = BitWriter::default();
         let mut vectors = Vec::new();
-        for (index, plane) in scene.current.of_field(field).iter().enumerate() {
-            let raster = scene.current.raster(field, index);
-            let image = Image::of_reference(scene, field, index, &step_of);
+        for (index, plane) in plane_set.current.of_field(field).iter().enumerate() {
+            let raster = plane_set.current.raster(field, index);
+            let image = Image::of_reference(plane_set, field, index, &step_of);
             let mut rows: Vec<Vec<u16>> = Vec::new();
             for (row, ray) in plane.rays.iter().enumerate() {
                 let levels = (0..ray.gates).map(|gate| raster.at(row, gate));
                 rows.push(levels.map(|level| step_of[usize::from(level)]).collect());
             }
             for block in Block::all(plane) {
-                let vector = match scene.reference {
+                let vector = match plane_set.reference {
                     Some(_) => image.best_match(&block, &rows),
                     None => STILL,
                 };
@@ -191,8 +191,8 @@ impl PlaneMethod for Pan {
         })
     }
 
-    fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
-        let planes = scene.current.of_field(field);
+    fn decode(&self, plane_set: &PlaneSet, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
+        let planes = plane_set.current.of_field(field);
         let steps = Steps::parse(streams.tables)?;
         let step_of = steps.lookup();
         let blocks = planes.iter().flat_map(Block::all).count();
@@ -200,7 +200,7 @@ impl PlaneMethod for Pan {
         let mut vectors = Reader(&vectors);
         let mut bits = BitReader::new(streams.gates);
         for (index, plane) in planes.iter().enumerate() {
-            let image = Image::of_reference(scene, field, index, &step_of);
+            let image = Image::of_reference(plane_set, field, index, &step_of);
             let mut rows: Vec<_> = plane.rays.iter().map(|ray| vec![0; ray.gates]).collect();
             for block in Block::all(plane) {
                 let vector: Vector = vectors.array()?;
@@ -214,7 +214,7 @@ impl PlaneMethod for Pan {
                     rows[row][gate] = steps.level(i64::from(predicted) + i64::from(residue))?;
                 }
             }
-            scene.current.fill(field, index, Raster::of_rows(&rows));
+            plane_set.current.fill(field, index, Raster::of_rows(&rows));
         }
         Ok(())
     }

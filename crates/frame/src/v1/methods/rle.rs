@@ -6,7 +6,7 @@
 use super::steps::Steps;
 use crate::v1::body::Streams;
 use crate::v1::error::{Result, ensure};
-use crate::v1::planes::plane_set::{PlaneMethod, Scene};
+use crate::v1::planes::plane_set::{PlaneMethod, PlaneSet};
 use crate::v1::planes::raster::Raster;
 use crate::v1::records::Plane;
 use crate::v1::varint::{Reader, put_number, unzigzag, zigzag};
@@ -42,12 +42,12 @@ impl RunLengths {
 }
 
 impl PlaneMethod for RunLengths {
-    fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>> {
-        let steps = Steps::of(&scene.current, field);
+    fn encode(&self, plane_set: &PlaneSet, field: usize) -> Result<Streams<Vec<u8>>> {
+        let steps = Steps::of(&plane_set.current, field);
         let step_of = steps.lookup();
         let mut gates = Vec::new();
-        for (index, plane) in scene.current.of_field(field).iter().enumerate() {
-            let raster = scene.current.raster(field, index);
+        for (index, plane) in plane_set.current.of_field(field).iter().enumerate() {
+            let raster = plane_set.current.raster(field, index);
             let levels = self.order(plane).map(|(row, gate)| raster.at(row, gate));
             let mut values = levels
                 .map(|level| i32::from(step_of[usize::from(level)]))
@@ -70,10 +70,10 @@ impl PlaneMethod for RunLengths {
         })
     }
 
-    fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
+    fn decode(&self, plane_set: &PlaneSet, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
         let steps = Steps::parse(streams.tables)?;
         let mut reader = Reader(streams.gates);
-        for (index, plane) in scene.current.of_field(field).iter().enumerate() {
+        for (index, plane) in plane_set.current.of_field(field).iter().enumerate() {
             let mut rows: Vec<_> = plane.rays.iter().map(|ray| vec![0; ray.gates]).collect();
             let mut level = 0;
             let mut left = 0;
@@ -92,7 +92,7 @@ impl PlaneMethod for RunLengths {
                 left -= 1;
             }
             ensure(left == 0, "a run passes the end of its plane")?;
-            scene.current.fill(field, index, Raster::of_rows(&rows));
+            plane_set.current.fill(field, index, Raster::of_rows(&rows));
         }
         Ok(())
     }

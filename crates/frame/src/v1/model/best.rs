@@ -1,21 +1,21 @@
 //! The large model: a network predicts a mixture, and the rank is coded as a search through it.
 
 use super::gate_scanner::{Gate, GateModel};
-use super::inputs::context_rows::Around;
+use super::inputs::context_rows::ContextRows;
 use super::inputs::features::{self, Columns, INPUTS};
-use super::inputs::first_estimate::{Focus, Trail};
+use super::inputs::first_estimate::{FirstEstimate, RecentErrors};
 use super::inputs::row_window::{ABOVE, ABOVE_LEFT, ABOVE_RIGHT, LEFT};
 use super::planning::value_table::Rank;
-use super::prediction::calibration::{Odds, Refiner};
+use super::prediction::calibration::{Calibrator, Odds};
 use super::prediction::math::{exp, lanes, one_if, sigmoid};
 use super::prediction::mixture::{Mixture, OUTPUTS, PRESENCE, Setting};
-use super::prediction::network::{Network, Pace};
-use super::trainable::Learner;
+use super::prediction::network::{LearningRate, Network};
+use super::trainable::Trainable;
 #[cfg(feature = "unstable")]
-use super::training_samples::{Lesson, Student};
+use super::training_samples::{SampleCollector, TrainingSample};
 use crate::v1::arithmetic_coder::Coder;
 
-/// Every rank keeps this much chance, whatever the network believes.
+/// Every rank keeps this much probability, whatever the network believes.
 const FLOOR: f32 = 2e-8;
 /// A decision surer than this is not worth the time of correcting.
 const SURE: f32 = 0.0005;
@@ -33,7 +33,7 @@ const DEPTHS: u32 = 16;
 const NO_PARITIES: u32 = 64;
 
 type Net = Network<INPUTS, 32, 32, OUTPUTS>;
-const PACE: Pace = Pace {
+const PACE: LearningRate = LearningRate {
     first: 0.0025,
     last: 0.0004,
     half_life: 3000.0,
@@ -41,14 +41,14 @@ const PACE: Pace = Pace {
 
 pub(crate) struct Best {
     network: Net,
-    refiner: Refiner,
-    trail: Trail,
+    calibrator: Calibrator,
+    trail: RecentErrors,
     columns: Columns,
     #[cfg(feature = "unstable")]
-    student: Student<Setting>,
+    collector: SampleCollector<Setting>,
 }
 
-impl Learner for Best {
+impl Trainable for Best {
     type Setting = Setting;
     const STORED_BYTES: usize = Net::STORED_BYTES;
 
@@ -56,29 +56,29 @@ impl Learner for Best {
         let network = Net::new(weights, PACE, portable);
         Self {
             network,
-            refiner: Refiner::default(),
-            trail: Trail::default(),
+            calibrator: Calibrator::default(),
+            trail: RecentErrors::default(),
             columns: Columns::default(),
             #[cfg(feature = "unstable")]
-            student: Student::default(),
+            collector: SampleCollector::default(),
         }
     }
 
     #[cfg(feature = "unstable")]
-    fn student(&mut self) -> &mut Student<Setting> {
-        &mut self.student
+    fn collector(&mut self) -> &mut SampleCollector<Setting> {
+        &mut self.collector
     }
 
     #[cfg(feature = "unstable")]
-    fn study(&mut self, lesson: &Lesson<Setting>, rate: f32) {
-        let outputs = self.network.recall(&lesson.inputs(), rate);
+    fn train_on(&mut self, training_sample: &TrainingSample<Setting>, rate: f32) {
+        let outputs = self.network.recall(&training_sample.inputs(), rate);
         let mut slopes = [0.0; OUTPUTS];
-        let surprise = sigmoid(outputs[PRESENCE]) - one_if(lesson.rank != 0);
-        slopes[PRESENCE] = one_if(!lesson.was_known_valid) * surprise;
-        if lesson.rank != 0 {
-            Mixture::new(&outputs, &lesson.setting).slopes(
+        let surprise = sigmoid(outputs[PRESENCE]) - one_if(training_sample.rank != 0);
+        slopes[PRESENCE] = one_if(!training_sample.was_known_valid) * surprise;
+        if training_sample.rank != 0 {
+            Mixture::new(&outputs, &training_sample.setting).slopes(
                 &outputs,
-                lesson.rank.into(),
+                training_sample.rank.into(),
                 &mut slopes,
             );
         }
@@ -95,25 +95,31 @@ impl GateModel for Best {
     const IS_WIDE: bool = true;
     const WARM_UP_GATES: usize = 70_000;
 
-    fn start_plane(&mut self, around: &Around) {
-        self.columns = Columns::new(around.plane);
+    fn start_plane(&mut self, context_rows: &ContextRows) {
+        self.columns = Columns::new(context_rows.plane);
     }
 
     #[inline(always)]
-    fn code(&mut self, coder: &mut Coder, around: &mut Around, gate: Gate, rank: Rank) -> Rank {
-        let focus = Focus::on(around, gate.index, &self.trail);
+    fn code(
+        &mut self,
+        coder: &mut Coder,
+        context_rows: &mut ContextRows,
+        gate: Gate,
+        rank: Rank,
+    ) -> Rank {
+        let first_estimate = FirstEstimate::on(context_rows, gate.index, &self.trail);
         features::describe(
-            around,
+            context_rows,
             gate,
-            &focus,
+            &first_estimate,
             &self.trail,
             &self.columns,
             self.network.inputs(),
         );
         let outputs = self.network.predict();
-        let setting = setting(around, gate.index, &focus);
+        let setting = setting(context_rows, gate.index, &first_estimate);
         #[cfg(feature = "unstable")]
-        self.student
+        self.collector
             .observe(self.network.inputs(), &setting, gate, rank);
 
         let mut slopes = [0.0; OUTPUTS];
@@ -123,21 +129,21 @@ impl GateModel for Best {
                 yes: exp(outputs[PRESENCE]),
                 no: 1.0,
             };
-            let contexts = presence_contexts(around, gate.index, &focus);
-            is_valid = self.refiner.code(coder, rank != 0, odds, contexts);
+            let contexts = presence_contexts(context_rows, gate.index, &first_estimate);
+            is_valid = self.calibrator.code(coder, rank != 0, odds, contexts);
             slopes[PRESENCE] = sigmoid(outputs[PRESENCE]) - one_if(is_valid);
         }
         let mut coded = 0;
         if is_valid {
             let mixture = Mixture::new(&outputs, &setting);
-            coded = self.search(coder, around, gate, &mixture, rank);
-            let chance = mixture.slopes(&outputs, coded.into(), &mut slopes);
-            let predicted = mixture.mean(around.circle);
+            coded = self.search(coder, context_rows, gate, &mixture, rank);
+            let probability = mixture.slopes(&outputs, coded.into(), &mut slopes);
+            let predicted = mixture.mean(context_rows.circle);
             let error = self
                 .trail
-                .record(around, gate.index, coded.into(), predicted);
+                .record(context_rows, gate.index, coded.into(), predicted);
             self.columns
-                .record(around, gate.index, coded.into(), error, chance);
+                .record(context_rows, gate.index, coded.into(), error, probability);
         }
         self.columns.record_presence(gate.index, is_valid);
         self.network.learn(&slopes);
@@ -152,7 +158,7 @@ impl Best {
     fn search(
         &mut self,
         coder: &mut Coder,
-        around: &Around,
+        context_rows: &ContextRows,
         gate: Gate,
         mixture: &Mixture,
         rank: Rank,
@@ -162,11 +168,11 @@ impl Best {
         let mut to = u32::from(gate.most);
         let mut below = 0.0;
         let mut through = 1.0;
-        if around.plan.band.is_some() {
+        if context_rows.plan.band.is_some() {
             below = mixture.below(from as f32);
             through = mixture.below(to as f32 + 1.0);
         }
-        let landmarks = Landmarks::of(around, gate.index, &self.columns);
+        let landmarks = NearbyValues::of(context_rows, gate.index, &self.columns);
         while from < to {
             // The highest bit in which the two ends differ decides next.
             let depth = (from ^ to).ilog2();
@@ -182,11 +188,11 @@ impl Best {
                     yes: upper,
                     no: lower,
                 };
-                self.refiner.code(
+                self.calibrator.code(
                     coder,
                     is_upper,
                     odds,
-                    landmarks.contexts(around, split, depth),
+                    landmarks.contexts(context_rows, split, depth),
                 )
             };
             if is_upper {
@@ -209,16 +215,20 @@ fn positive(mass: f32) -> f32 {
 
 /// Which neighbours are valid, and the gate's range.
 #[inline(always)]
-fn presence_contexts(around: &Around, gate: usize, focus: &Focus) -> [u32; 2] {
+fn presence_contexts(
+    context_rows: &ContextRows,
+    gate: usize,
+    first_estimate: &FirstEstimate,
+) -> [u32; 2] {
     let mut pattern = 1;
-    for tap in focus.near {
+    for tap in first_estimate.near {
         pattern = pattern << 1 | u32::from(tap > 0.0);
     }
     for window in [
-        &around.moved,
-        &around.tilt,
-        &around.siblings[0],
-        &around.siblings[1],
+        &context_rows.moved,
+        &context_rows.tilt,
+        &context_rows.siblings[0],
+        &context_rows.siblings[1],
     ] {
         pattern = pattern << 1 | u32::from(window.at(gate) > 0.0);
     }
@@ -226,7 +236,7 @@ fn presence_contexts(around: &Around, gate: usize, focus: &Focus) -> [u32; 2] {
 }
 
 /// Exact values near a gate, which the corrections are keyed on.
-struct Landmarks {
+struct NearbyValues {
     table: u32,
     left: u32,
     sibling: u32,
@@ -236,30 +246,30 @@ struct Landmarks {
     parities: u32,
 }
 
-impl Landmarks {
+impl NearbyValues {
     #[inline(always)]
-    fn of(around: &Around, gate: usize, columns: &Columns) -> Self {
+    fn of(context_rows: &ContextRows, gate: usize, columns: &Columns) -> Self {
         const MISSING_PARITY: u32 = 2;
         let parity = |tap: f32| {
             if tap > 0.0 {
-                u32::from(around.table.level(tap as Rank) & 1)
+                u32::from(context_rows.table.level(tap as Rank) & 1)
             } else {
                 MISSING_PARITY
             }
         };
-        let near = around.own.near(gate);
+        let near = context_rows.own.near(gate);
         Self {
-            table: (around.plan.table as u32).wrapping_mul(TABLE_SPREAD),
+            table: (context_rows.plan.table as u32).wrapping_mul(TABLE_SPREAD),
             left: near[LEFT] as u32,
-            sibling: around.siblings[0].at(gate) as u32,
-            moved: around.moved.at(gate) as u32,
+            sibling: context_rows.siblings[0].at(gate) as u32,
+            moved: context_rows.moved.at(gate) as u32,
             floor: columns.floor(gate) as u32,
             parities: (MISSING_PARITY + 1) * parity(near[LEFT]) + parity(near[ABOVE]),
         }
     }
 
     #[inline(always)]
-    fn contexts(&self, around: &Around, split: u32, depth: u32) -> [u32; 6] {
+    fn contexts(&self, context_rows: &ContextRows, split: u32, depth: u32) -> [u32; 6] {
         let node = split.wrapping_add(self.table);
         let node_with = |value: u32| node.wrapping_add(value.wrapping_mul(RANK_SPREAD));
         let offset_from = |value: u32| {
@@ -271,7 +281,7 @@ impl Landmarks {
         };
         // A velocity's lowest bit may be a flag, which the last split decides.
         let flags = match depth {
-            0 => self.parities << 1 | u32::from(around.table.level(split as Rank) & 1),
+            0 => self.parities << 1 | u32::from(context_rows.table.level(split as Rank) & 1),
             _ => NO_PARITIES + depth,
         };
         [
@@ -286,19 +296,19 @@ impl Landmarks {
 }
 
 #[inline(always)]
-fn setting(around: &Around, gate: usize, focus: &Focus) -> Setting {
-    let least = f32::from(around.plan.least);
-    let most = f32::from(around.plan.most);
-    let near = around.own.near(gate);
+fn setting(context_rows: &ContextRows, gate: usize, first_estimate: &FirstEstimate) -> Setting {
+    let least = f32::from(context_rows.plan.least);
+    let most = f32::from(context_rows.plan.most);
+    let near = context_rows.own.near(gate);
     let candidates = [
         near[LEFT],
         near[ABOVE],
         near[ABOVE_RIGHT],
         near[ABOVE_LEFT],
-        around.guide().map_or(0.0, |guide| guide.at(gate)),
-        around.moved.at(gate),
-        around.tilt.at(gate),
-        around.table.spike.into(),
+        context_rows.guide().map_or(0.0, |guide| guide.at(gate)),
+        context_rows.moved.at(gate),
+        context_rows.tilt.at(gate),
+        context_rows.table.spike.into(),
     ];
     let if_possible = |rank: f32| {
         if rank >= least && rank <= most {
@@ -310,25 +320,25 @@ fn setting(around: &Around, gate: usize, focus: &Focus) -> Setting {
     // A tap is taken in the same turn of the circle as the centre.
     let beside = |tap: f32| {
         if tap > 0.0 {
-            focus.centre + around.circle.shortest(tap - focus.centre)
+            first_estimate.centre + context_rows.circle.shortest(tap - first_estimate.centre)
         } else {
-            focus.centre
+            first_estimate.centre
         }
     };
     let mut setting = Setting {
         anchors: [
-            focus.centre,
-            focus.centre,
-            beside(focus.near[LEFT]),
-            beside(focus.near[ABOVE]),
+            first_estimate.centre,
+            first_estimate.centre,
+            beside(first_estimate.near[LEFT]),
+            beside(first_estimate.near[ABOVE]),
         ],
-        scale: focus.scale,
+        scale: first_estimate.scale,
         candidates: lanes(|i| if_possible(candidates[i])),
         least,
         count: most - least + 1.0,
         cut: least,
     };
-    if around.plan.circular {
+    if context_rows.plan.circular {
         setting.wrap();
     }
     setting

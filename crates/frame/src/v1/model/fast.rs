@@ -1,16 +1,16 @@
 //! The small model: a network predicts a mean and a width, and the miss is coded apart.
 
 use super::gate_scanner::{Gate, GateModel};
-use super::inputs::context_rows::Around;
-use super::inputs::first_estimate::{Focus, Patch, Trail, gaps};
+use super::inputs::context_rows::ContextRows;
+use super::inputs::first_estimate::{FirstEstimate, Patch, RecentErrors, gaps};
 use super::inputs::row_window::{ABOVE, BELOW, LEFT, RIGHT};
 use super::planning::value_table::Rank;
 use super::prediction::math::{Circle, bound, exp, ln, one_if, sigmoid, soften};
-use super::prediction::network::{Network, Pace};
-use super::prediction::residual::{Forecast, Misses};
-use super::trainable::Learner;
+use super::prediction::network::{LearningRate, Network};
+use super::prediction::residual::{Forecast, ResidualCoder};
+use super::trainable::Trainable;
 #[cfg(feature = "unstable")]
-use super::training_samples::{Lesson, Student};
+use super::training_samples::{SampleCollector, TrainingSample};
 use crate::v1::arithmetic_coder::Coder;
 
 const INPUTS: usize = 40;
@@ -32,7 +32,7 @@ const EAGER_GATES: u32 = 1 << 14;
 const SETTLED_STRIDE: u32 = 7;
 
 type Net = Network<INPUTS, 16, 16, OUTPUTS>;
-const PACE: Pace = Pace {
+const PACE: LearningRate = LearningRate {
     first: 0.004,
     last: 0.001,
     half_life: 300.0,
@@ -49,41 +49,41 @@ pub(crate) struct Setting {
 
 pub(crate) struct Fast {
     network: Net,
-    trail: Trail,
-    misses: Misses,
+    trail: RecentErrors,
+    misses: ResidualCoder,
     gates_seen: u32,
     #[cfg(feature = "unstable")]
-    student: Student<Setting>,
+    collector: SampleCollector<Setting>,
 }
 
-impl Learner for Fast {
+impl Trainable for Fast {
     type Setting = Setting;
     const STORED_BYTES: usize = Net::STORED_BYTES;
 
     fn new(weights: &[u8], portable: bool) -> Self {
         Self {
             network: Net::new(weights, PACE, portable),
-            trail: Trail::default(),
-            misses: Misses::new(),
+            trail: RecentErrors::default(),
+            misses: ResidualCoder::new(),
             gates_seen: 0,
             #[cfg(feature = "unstable")]
-            student: Student::default(),
+            collector: SampleCollector::default(),
         }
     }
 
     #[cfg(feature = "unstable")]
-    fn student(&mut self) -> &mut Student<Setting> {
-        &mut self.student
+    fn collector(&mut self) -> &mut SampleCollector<Setting> {
+        &mut self.collector
     }
 
     #[cfg(feature = "unstable")]
-    fn study(&mut self, lesson: &Lesson<Setting>, rate: f32) {
-        let outputs = self.network.recall(&lesson.inputs(), rate);
+    fn train_on(&mut self, training_sample: &TrainingSample<Setting>, rate: f32) {
+        let outputs = self.network.recall(&training_sample.inputs(), rate);
         let slopes = slopes(
             &outputs,
-            &lesson.setting,
-            lesson.was_known_valid,
-            lesson.rank,
+            &training_sample.setting,
+            training_sample.was_known_valid,
+            training_sample.rank,
         );
         self.network.learn(&slopes);
     }
@@ -98,27 +98,33 @@ impl GateModel for Fast {
     const IS_WIDE: bool = false;
     const WARM_UP_GATES: usize = 0;
 
-    fn start_plane(&mut self, _: &Around) {}
+    fn start_plane(&mut self, _: &ContextRows) {}
 
     #[inline(always)]
-    fn code(&mut self, coder: &mut Coder, around: &mut Around, gate: Gate, rank: Rank) -> Rank {
-        let focus = Focus::on(around, gate.index, &self.trail);
+    fn code(
+        &mut self,
+        coder: &mut Coder,
+        context_rows: &mut ContextRows,
+        gate: Gate,
+        rank: Rank,
+    ) -> Rank {
+        let first_estimate = FirstEstimate::on(context_rows, gate.index, &self.trail);
         describe(
-            around,
+            context_rows,
             gate.index,
-            &focus,
+            &first_estimate,
             &self.trail,
             self.network.inputs(),
         );
         let outputs = self.network.predict();
         let setting = Setting {
-            centre: focus.centre,
-            scale: focus.scale,
-            spike: around.table.spike,
-            circle: around.circle,
+            centre: first_estimate.centre,
+            scale: first_estimate.scale,
+            spike: context_rows.table.spike,
+            circle: context_rows.circle,
         };
         #[cfg(feature = "unstable")]
-        self.student
+        self.collector
             .observe(self.network.inputs(), &setting, gate, rank);
 
         let mut is_valid = gate.is_valid;
@@ -127,7 +133,8 @@ impl GateModel for Fast {
         }
         let mut coded = 0;
         if is_valid {
-            let mean = focus.centre + SCALES_AN_OUTPUT * focus.scale * outputs[MEAN];
+            let mean =
+                first_estimate.centre + SCALES_AN_OUTPUT * first_estimate.scale * outputs[MEAN];
             let mut is_spike = false;
             if (gate.least..=gate.most).contains(&setting.spike) {
                 is_spike = coder.bit(rank == setting.spike, sigmoid(outputs[SPIKE]));
@@ -136,14 +143,15 @@ impl GateModel for Fast {
             if !is_spike {
                 let forecast = Forecast {
                     mean,
-                    log_width: ln(focus.scale) + log_width(&outputs),
+                    log_width: ln(first_estimate.scale) + log_width(&outputs),
                     least: gate.least,
                     most: gate.most,
-                    wraps: around.plan.circular && around.plan.band.is_none(),
+                    wraps: context_rows.plan.circular && context_rows.plan.band.is_none(),
                 };
                 coded = self.misses.code(coder, forecast, rank);
             }
-            self.trail.record(around, gate.index, coded.into(), mean);
+            self.trail
+                .record(context_rows, gate.index, coded.into(), mean);
         }
 
         self.gates_seen = self.gates_seen.wrapping_add(1);
@@ -196,25 +204,25 @@ fn slopes(
 /// Fills the network's inputs, eight at a time.
 #[inline(always)]
 fn describe(
-    around: &Around,
+    context_rows: &ContextRows,
     gate: usize,
-    focus: &Focus,
-    trail: &Trail,
+    first_estimate: &FirstEstimate,
+    trail: &RecentErrors,
     inputs: &mut [f32; INPUTS],
 ) {
-    let [first, second] = &around.siblings;
+    let [first, second] = &context_rows.siblings;
     let patch = Patch::of(first, gate);
     let first_ring = first.ring(gate);
-    let moved = around.moved.at(gate);
-    let moved_ring = around.moved.ring(gate);
-    let tilt = around.tilt.at(gate);
-    let spike = f32::from(around.table.spike);
-    let least = f32::from(around.plan.least);
+    let moved = context_rows.moved.at(gate);
+    let moved_ring = context_rows.moved.ring(gate);
+    let tilt = context_rows.tilt.at(gate);
+    let spike = f32::from(context_rows.table.spike);
+    let least = f32::from(context_rows.plan.least);
     let is_spike = |tap: f32| one_if((tap == spike) & (tap > 0.0));
 
     let groups = inputs.as_chunks_mut::<8>().0;
-    groups[0] = focus.distances(around, focus.near);
-    groups[1] = gaps(focus.near, true);
+    groups[0] = first_estimate.distances(context_rows, first_estimate.near);
+    groups[1] = gaps(first_estimate.near, true);
     let others = [
         moved,
         moved_ring[LEFT],
@@ -225,7 +233,7 @@ fn describe(
         spike,
         least,
     ];
-    groups[2] = focus.distances(around, others);
+    groups[2] = first_estimate.distances(context_rows, others);
     let witnesses = [
         moved,
         moved_ring[RIGHT],
@@ -242,9 +250,9 @@ fn describe(
         patch.level,
         patch.roughness,
         patch.ring[LEFT],
-        focus.log_scale(),
-        soften(trail.usual_error * focus.per_scale),
-        soften(focus.errors[LEFT] * focus.per_scale),
-        is_spike(focus.near[LEFT]) + is_spike(focus.near[ABOVE]),
+        first_estimate.log_scale(),
+        soften(trail.usual_error * first_estimate.per_scale),
+        soften(first_estimate.errors[LEFT] * first_estimate.per_scale),
+        is_spike(first_estimate.near[LEFT]) + is_spike(first_estimate.near[ABOVE]),
     ];
 }

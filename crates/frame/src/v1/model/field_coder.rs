@@ -3,16 +3,16 @@
 use std::marker::PhantomData;
 
 use super::gate_scanner::Scanner;
-use super::inputs::context_planes::Neighbours;
-use super::inputs::context_rows::Around;
+use super::inputs::context_planes::ContextPlanes;
+use super::inputs::context_rows::ContextRows;
 use super::planning::choose_plan;
 use super::planning::field_plan::FieldPlan;
-use super::trainable::Learner;
+use super::trainable::Trainable;
 use super::warm_up::warm_up;
 use crate::v1::arithmetic_coder::Coder;
 use crate::v1::body::Streams;
 use crate::v1::error::Result;
-use crate::v1::planes::plane_set::{PlaneMethod, Scene};
+use crate::v1::planes::plane_set::{PlaneMethod, PlaneSet};
 use crate::v1::planes::raster::Raster;
 
 pub(crate) struct Learned<'a, M> {
@@ -21,7 +21,7 @@ pub(crate) struct Learned<'a, M> {
     model: PhantomData<fn() -> M>,
 }
 
-impl<'a, M: Learner> Learned<'a, M> {
+impl<'a, M: Trainable> Learned<'a, M> {
     pub(crate) const fn new(weights: &'a [u8]) -> Self {
         Self {
             weights,
@@ -29,25 +29,28 @@ impl<'a, M: Learner> Learned<'a, M> {
         }
     }
 
-    pub(crate) fn start<'s>(&self, scene: &'s Scene<'s>, field: usize) -> FieldCoder<'s, M> {
-        let kind = scene.current.layout.fields[field].name.kind();
+    pub(crate) fn start<'s>(&self, plane_set: &'s PlaneSet<'s>, field: usize) -> FieldCoder<'s, M> {
+        let kind = plane_set.current.layout.fields[field].name.kind();
         let weights = self.weights.chunks(M::STORED_BYTES).nth(kind as usize);
-        let model = M::new(weights.unwrap_or_default(), scene.tuning.portable);
+        let model = M::new(
+            weights.unwrap_or_default(),
+            plane_set.encoder_options.portable,
+        );
         FieldCoder {
-            scanner: Scanner::new(model, scene.tuning.portable),
-            scene,
+            scanner: Scanner::new(model, plane_set.encoder_options.portable),
+            plane_set,
             field,
         }
     }
 }
 
-impl<M: Learner> PlaneMethod for Learned<'_, M> {
-    fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>> {
-        self.start(scene, field).encode()
+impl<M: Trainable> PlaneMethod for Learned<'_, M> {
+    fn encode(&self, plane_set: &PlaneSet, field: usize) -> Result<Streams<Vec<u8>>> {
+        self.start(plane_set, field).encode()
     }
 
-    fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
-        self.start(scene, field).decode(streams)
+    fn decode(&self, plane_set: &PlaneSet, field: usize, streams: &Streams<&[u8]>) -> Result<()> {
+        self.start(plane_set, field).decode(streams)
     }
 
     fn uses_reference(&self) -> bool {
@@ -57,26 +60,26 @@ impl<M: Learner> PlaneMethod for Learned<'_, M> {
 
 pub(crate) struct FieldCoder<'a, M> {
     scanner: Scanner<M>,
-    scene: &'a Scene<'a>,
+    plane_set: &'a PlaneSet<'a>,
     field: usize,
 }
 
-impl<M: Learner> FieldCoder<'_, M> {
+impl<M: Trainable> FieldCoder<'_, M> {
     #[cfg(feature = "unstable")]
     pub(crate) fn model(&mut self) -> &mut M {
         &mut self.scanner.model
     }
 
     pub(crate) fn encode(&mut self) -> Result<Streams<Vec<u8>>> {
-        let planes = self.scene.current.of_field(self.field);
-        let mut plan = choose_plan::field_plan(self.scene, self.field);
+        let planes = self.plane_set.current.of_field(self.field);
+        let mut plan = choose_plan::field_plan(self.plane_set, self.field);
         let mut tables = Coder::encoder();
         let mut vectors = Coder::encoder();
         plan.code(self.field, planes, &mut tables, &mut vectors)?;
-        warm_up(&mut self.scanner, self.scene, self.field, &plan)?;
+        warm_up(&mut self.scanner, self.plane_set, self.field, &plan)?;
         let mut gates = Coder::encoder();
         for index in 0..planes.len() {
-            let raster = self.scene.current.raster(self.field, index);
+            let raster = self.plane_set.current.raster(self.field, index);
             self.code_plane(&mut gates, &plan, index, Some(raster))?;
         }
         Ok(Streams {
@@ -87,16 +90,16 @@ impl<M: Learner> FieldCoder<'_, M> {
     }
 
     fn decode(&mut self, streams: &Streams<&[u8]>) -> Result<()> {
-        let planes = self.scene.current.of_field(self.field);
+        let planes = self.plane_set.current.of_field(self.field);
         let mut plan = FieldPlan::default();
         let mut tables = Coder::decoder(streams.tables);
         let mut vectors = Coder::decoder(streams.vectors);
         plan.code(self.field, planes, &mut tables, &mut vectors)?;
-        warm_up(&mut self.scanner, self.scene, self.field, &plan)?;
+        warm_up(&mut self.scanner, self.plane_set, self.field, &plan)?;
         let mut gates = Coder::decoder(streams.gates);
         for index in 0..planes.len() {
             let raster = self.code_plane(&mut gates, &plan, index, None)?;
-            self.scene.current.fill(self.field, index, raster);
+            self.plane_set.current.fill(self.field, index, raster);
         }
         Ok(())
     }
@@ -112,15 +115,15 @@ impl<M: Learner> FieldCoder<'_, M> {
         let Some(plane_plan) = &plan.planes[index] else {
             return Ok(Raster::default());
         };
-        let plane = &self.scene.current.of_field(self.field)[index];
-        let neighbours = Neighbours::of_current(self.scene, self.field, index, plan);
-        let mut around = Around::new(
+        let plane = &self.plane_set.current.of_field(self.field)[index];
+        let neighbours = ContextPlanes::of_current(self.plane_set, self.field, index, plan);
+        let mut context_rows = ContextRows::new(
             plane,
             plane_plan,
             &plan.tables[plane_plan.table],
             neighbours,
         );
         self.scanner
-            .code(coder, &mut around, 0..plane.rays.len(), known)
+            .code(coder, &mut context_rows, 0..plane.rays.len(), known)
     }
 }

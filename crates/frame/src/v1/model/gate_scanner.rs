@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::inputs::context_rows::Around;
+use super::inputs::context_rows::ContextRows;
 use super::inputs::row_window::Line;
 use super::planning::field_plan::Mask;
 use super::planning::value_table::Rank;
 use super::prediction::simd::widest;
-use crate::v1::arithmetic_coder::{Chance, Coder};
+use crate::v1::arithmetic_coder::{Coder, Probability};
 use crate::v1::error::Result;
 use crate::v1::planes::raster::Raster;
 use crate::v1::planes::word_levels::Level;
@@ -40,15 +40,21 @@ pub(crate) trait GateModel {
     /// Valid gates of the reference that a volume's only field warms up on.
     const WARM_UP_GATES: usize;
 
-    fn start_plane(&mut self, around: &Around);
-    fn code(&mut self, coder: &mut Coder, around: &mut Around, gate: Gate, rank: Rank) -> Rank;
+    fn start_plane(&mut self, context_rows: &ContextRows);
+    fn code(
+        &mut self,
+        coder: &mut Coder,
+        context_rows: &mut ContextRows,
+        gate: Gate,
+        rank: Rank,
+    ) -> Rank;
 }
 
 pub(super) struct Scanner<M> {
     pub model: M,
     portable: bool,
-    /// The chance of weather in a stretch, also by whether the ray above reaches that far.
-    stretches: [[[Chance; 2]; FREQUENCY_CLASSES]; LENGTH_CLASSES],
+    /// The probability of weather in a stretch, also by whether the ray above reaches that far.
+    stretches: [[[Probability; 2]; FREQUENCY_CLASSES]; LENGTH_CLASSES],
     /// How often each column of stretches has had weather, with a spare one at each end.
     frequencies: Vec<f32>,
     /// One for each gate of the current row that has weather beside it.
@@ -59,7 +65,7 @@ pub(super) struct Scanner<M> {
 
 impl<M: GateModel> Scanner<M> {
     pub(super) fn new(model: M, portable: bool) -> Self {
-        let rare = Chance::starting_at(0.02, 1.0);
+        let rare = Probability::starting_at(0.02, 1.0);
         Self {
             model,
             portable,
@@ -74,17 +80,17 @@ impl<M: GateModel> Scanner<M> {
     pub(super) fn code(
         &mut self,
         coder: &mut Coder,
-        around: &mut Around,
+        context_rows: &mut ContextRows,
         rows: Range<usize>,
         known: Option<&Raster>,
     ) -> Result<Raster> {
-        let Around {
+        let ContextRows {
             plane, table, plan, ..
-        } = *around;
+        } = *context_rows;
         let columns = plane.width / STRETCH + 1;
         self.frequencies = vec![FIRST_FREQUENCY; columns + 2];
-        self.model.start_plane(around);
-        around.load(rows.start, M::IS_WIDE);
+        self.model.start_plane(context_rows);
+        context_rows.load(rows.start, M::IS_WIDE);
         // A warm-up plane may hold values outside the range of the plan that it borrows.
         let rank_of = |&level: &Level| match level {
             0 => 0,
@@ -101,13 +107,13 @@ impl<M: GateModel> Scanner<M> {
                 self.portable,
                 #[inline(always)]
                 || {
-                    around.load(row + 1, M::IS_WIDE);
-                    self.code_row(coder, around, plane.rays[row].gates);
+                    context_rows.load(row + 1, M::IS_WIDE);
+                    self.code_row(coder, context_rows, plane.rays[row].gates);
                 },
             );
             coder.check()?;
             if known.is_none() {
-                let line = around.own.line(0);
+                let line = context_rows.own.line(0);
                 let ranks = &line.shifted(0)[..line.reach];
                 levels.clear();
                 levels.extend(ranks.iter().map(|&rank| table.level(rank as Rank)));
@@ -118,9 +124,9 @@ impl<M: GateModel> Scanner<M> {
     }
 
     #[inline(always)]
-    fn code_row(&mut self, coder: &mut Coder, around: &mut Around, gates: usize) {
-        let plan = around.plan;
-        self.mark_weather(around, gates);
+    fn code_row(&mut self, coder: &mut Coder, context_rows: &mut ContextRows, gates: usize) {
+        let plan = context_rows.plan;
+        self.mark_weather(context_rows, gates);
         let mut last_valid = None;
         if plan.ends_valid && gates > 1 {
             last_valid = Some(gates - 1);
@@ -134,20 +140,20 @@ impl<M: GateModel> Scanner<M> {
                 least: plan.least,
                 most: plan.most,
             };
-            if self.is_open_sky(around, index) {
+            if self.is_open_sky(context_rows, index) {
                 let end = self.end_of_stretch(index, gates);
-                let Some(first) = self.code_stretch(coder, around, index..end) else {
+                let Some(first) = self.code_stretch(coder, context_rows, index..end) else {
                     index = end;
                     continue;
                 };
                 gate.index = first;
                 gate.is_valid = true;
             }
-            narrow_to_band(&mut gate, around);
+            narrow_to_band(&mut gate, context_rows);
             let rank = self.ranks.get(gate.index).copied().unwrap_or(0);
-            let rank = self.model.code(coder, around, gate, rank);
+            let rank = self.model.code(coder, context_rows, gate, rank);
             if rank != 0 {
-                around.own.current().set(gate.index, rank.into());
+                context_rows.own.current().set(gate.index, rank.into());
             }
             index = gate.index + 1;
         }
@@ -155,16 +161,16 @@ impl<M: GateModel> Scanner<M> {
 
     /// Marks the gates that have weather beside them in an earlier row or in another plane.
     #[inline(always)]
-    fn mark_weather(&mut self, around: &Around, gates: usize) {
+    fn mark_weather(&mut self, context_rows: &ContextRows, gates: usize) {
         self.near_weather.clear();
         self.near_weather.resize(gates, 0);
-        self.mark(around.siblings[0].line(0), 0);
+        self.mark(context_rows.siblings[0].line(0), 0);
         // Under a mask there is no weather outside the sibling's.
-        if around.plan.mask != Mask::Free {
+        if context_rows.plan.mask != Mask::Free {
             return;
         }
-        let above = around.own.line(-1);
-        self.mark(around.moved.line(0), 0);
+        let above = context_rows.own.line(-1);
+        self.mark(context_rows.moved.line(0), 0);
         for shift in [-1, 0, 1] {
             self.mark(above, shift);
         }
@@ -173,9 +179,9 @@ impl<M: GateModel> Scanner<M> {
                 self.mark(above, shift);
             }
             for line in [
-                around.own.line(-2),
-                around.still.line(0),
-                around.tilt.line(0),
+                context_rows.own.line(-2),
+                context_rows.still.line(0),
+                context_rows.tilt.line(0),
             ] {
                 self.mark(line, 0);
             }
@@ -192,10 +198,10 @@ impl<M: GateModel> Scanner<M> {
     }
 
     #[inline(always)]
-    fn is_open_sky(&self, around: &Around, index: usize) -> bool {
-        let row = around.own.line(0).span(index);
+    fn is_open_sky(&self, context_rows: &ContextRows, index: usize) -> bool {
+        let row = context_rows.own.line(0).span(index);
         let follows_echo = row.at(-1) > 0.0 || (M::IS_WIDE && row.at(-2) > 0.0);
-        let may_go_on = follows_echo && around.plan.mask == Mask::Free;
+        let may_go_on = follows_echo && context_rows.plan.mask == Mask::Free;
         !may_go_on && self.near_weather[index] == 0
     }
 
@@ -217,10 +223,10 @@ impl<M: GateModel> Scanner<M> {
     fn code_stretch(
         &mut self,
         coder: &mut Coder,
-        around: &Around,
+        context_rows: &ContextRows,
         mut stretch: Range<usize>,
     ) -> Option<usize> {
-        if around.plan.mask != Mask::Free {
+        if context_rows.plan.mask != Mask::Free {
             return None;
         }
         let mut ranks = self.ranks.iter().take(stretch.end).skip(stretch.start);
@@ -231,9 +237,9 @@ impl<M: GateModel> Scanner<M> {
         let column = stretch.start / STRETCH + 1;
         let by_length = stretch.len().ilog2() as usize;
         let by_frequency = self.frequency_class(column);
-        let above_reaches = around.own.line(-1).reach > stretch.start;
-        let chance = &mut self.stretches[by_length][by_frequency][usize::from(above_reaches)];
-        let has_weather = chance.code(coder, first.is_some());
+        let above_reaches = context_rows.own.line(-1).reach > stretch.start;
+        let probability = &mut self.stretches[by_length][by_frequency][usize::from(above_reaches)];
+        let has_weather = probability.code(coder, first.is_some());
         let target = if has_weather { 1.0 } else { LEAST_FREQUENCY };
         let frequency = &mut self.frequencies[column];
         *frequency += (target - *frequency) / FREQUENCY_MEMORY;
@@ -261,21 +267,21 @@ impl<M: GateModel> Scanner<M> {
         const STEPS: f32 = 256.0;
         const STEPS_A_CLASS: u32 = 3;
         let frequency = |column: usize| self.frequencies[column];
-        let around = frequency(column - 1) + 2.0 * frequency(column) + frequency(column + 1);
-        let class = ((around * STEPS) as u32 / STEPS_A_CLASS + 1).ilog2() as usize;
+        let context_rows = frequency(column - 1) + 2.0 * frequency(column) + frequency(column + 1);
+        let class = ((context_rows * STEPS) as u32 / STEPS_A_CLASS + 1).ilog2() as usize;
         class.min(FREQUENCY_CLASSES - 1)
     }
 }
 
 /// Under a band, a gate whose reference is valid is valid too, and has only a few possible ranks.
 #[inline(always)]
-fn narrow_to_band(gate: &mut Gate, around: &Around) {
-    let plan = around.plan;
+fn narrow_to_band(gate: &mut Gate, context_rows: &ContextRows) {
+    let plan = context_rows.plan;
     if let Some(band) = plan.band
-        && let Some(&level @ 1..) = around.band_levels.get(gate.index)
+        && let Some(&level @ 1..) = context_rows.band_levels.get(gate.index)
     {
         let level = i32::from(level);
-        let (least, most) = around
+        let (least, most) = context_rows
             .table
             .ranks_within(level + band.least, level + band.most);
         gate.is_valid = true;

@@ -2,9 +2,9 @@
 
 use super::gate_scanner::GateModel;
 #[cfg(feature = "unstable")]
-use super::training_samples::{Lesson, Student};
+use super::training_samples::{SampleCollector, TrainingSample};
 
-pub(crate) trait Learner: GateModel {
+pub(crate) trait Trainable: GateModel {
     /// What turns the network's outputs into a distribution.
     type Setting: Copy + Send + Sync;
     const STORED_BYTES: usize;
@@ -12,10 +12,10 @@ pub(crate) trait Learner: GateModel {
     fn new(weights: &[u8], portable: bool) -> Self;
 
     #[cfg(feature = "unstable")]
-    fn student(&mut self) -> &mut Student<Self::Setting>;
+    fn collector(&mut self) -> &mut SampleCollector<Self::Setting>;
 
     #[cfg(feature = "unstable")]
-    fn study(&mut self, lesson: &Lesson<Self::Setting>, rate: f32);
+    fn train_on(&mut self, training_sample: &TrainingSample<Self::Setting>, rate: f32);
 
     #[cfg(feature = "unstable")]
     fn weights(&self) -> Vec<u8>;

@@ -4,15 +4,15 @@ use super::gate_scanner::Gate;
 use super::planning::value_table::Rank;
 
 /// One gate as the network saw it.
-pub(crate) struct Lesson<S> {
+pub(crate) struct TrainingSample<S> {
     inputs: Box<[i16]>,
     pub setting: S,
     pub was_known_valid: bool,
     pub rank: Rank,
 }
 
-impl<S> Lesson<S> {
-    /// Inputs are kept in 16 bits, in units of one over this, so that millions of lessons fit.
+impl<S> TrainingSample<S> {
+    /// Inputs are kept in 16 bits, in units of one over this, so that millions of training samples fit.
     const UNITS: f32 = 2048.0;
 
     pub(crate) fn inputs(&self) -> Vec<f32> {
@@ -23,24 +23,24 @@ impl<S> Lesson<S> {
     }
 }
 
-/// Keeps every `stride`th gate as a lesson. A stride of zero keeps none.
-pub(crate) struct Student<S> {
+/// Keeps every `stride`th gate as a training sample. A stride of zero keeps none.
+pub(crate) struct SampleCollector<S> {
     pub stride: usize,
-    pub lessons: Vec<Lesson<S>>,
+    pub training_samples: Vec<TrainingSample<S>>,
     seen: usize,
 }
 
-impl<S> Default for Student<S> {
+impl<S> Default for SampleCollector<S> {
     fn default() -> Self {
         Self {
             stride: 0,
-            lessons: Vec::new(),
+            training_samples: Vec::new(),
             seen: 0,
         }
     }
 }
 
-impl<S: Copy> Student<S> {
+impl<S: Copy> SampleCollector<S> {
     #[inline(always)]
     pub(crate) fn observe(&mut self, inputs: &[f32], setting: &S, gate: Gate, rank: Rank) {
         if self.stride == 0 {
@@ -50,8 +50,8 @@ impl<S: Copy> Student<S> {
         if self.seen.is_multiple_of(self.stride) {
             let stored = inputs
                 .iter()
-                .map(|input| (input * Lesson::<S>::UNITS) as i16);
-            self.lessons.push(Lesson {
+                .map(|input| (input * TrainingSample::<S>::UNITS) as i16);
+            self.training_samples.push(TrainingSample {
                 inputs: stored.collect(),
                 setting: *setting,
                 was_known_valid: gate.is_valid,

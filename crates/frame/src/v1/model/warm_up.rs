@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::gate_scanner::{GateModel, Scanner};
-use super::inputs::context_planes::Neighbours;
-use super::inputs::context_rows::Around;
+use super::inputs::context_planes::ContextPlanes;
+use super::inputs::context_rows::ContextRows;
 use super::planning::field_plan::{FieldPlan, Guide, PlanePlan};
 use crate::v1::arithmetic_coder::Coder;
 use crate::v1::error::Result;
-use crate::v1::planes::align::{Among, nearest_plane};
-use crate::v1::planes::plane_set::Scene;
+use crate::v1::planes::align::{SearchScope, nearest_plane};
+use crate::v1::planes::plane_set::PlaneSet;
 
 /// Rays are rehearsed in stretches of this many, so that each has rays above it to look at.
 const STRETCH_RAYS: usize = 16;
@@ -19,15 +19,15 @@ const MOST_SHARES: usize = 3;
 /// Rehearses on stretches of the reference's rays, ending with the tilt that is coded first.
 pub(super) fn warm_up<M: GateModel>(
     scanner: &mut Scanner<M>,
-    scene: &Scene,
+    plane_set: &PlaneSet,
     field: usize,
     plan: &FieldPlan,
 ) -> Result<()> {
     if !plan.warms_up || M::WARM_UP_GATES == 0 {
         return Ok(());
     }
-    let fields = &scene.current.layout.fields;
-    let Some(reference) = &scene.reference else {
+    let fields = &plane_set.current.layout.fields;
+    let Some(reference) = &plane_set.reference else {
         return Ok(());
     };
     let Some(earlier) = reference.field_named(fields[field].name) else {
@@ -45,7 +45,7 @@ pub(super) fn warm_up<M: GateModel>(
                 &reference.layout.fields[earlier],
                 plane,
                 index,
-                Among::Reference,
+                SearchScope::Reference,
             )
         {
             rehearsals.push((at, borrowed));
@@ -65,10 +65,15 @@ pub(super) fn warm_up<M: GateModel>(
         let raster = reference.raster(earlier, at);
         let plane_plan = for_reference(borrowed);
         for rays in thinning.pick(plane.rays.len()) {
-            let neighbours = Neighbours::within(reference, earlier, at, siblings);
-            let mut around =
-                Around::new(plane, &plane_plan, &plan.tables[borrowed.table], neighbours);
-            scanner.code(&mut Coder::rehearsal(), &mut around, rays, Some(raster))?;
+            let neighbours = ContextPlanes::within(reference, earlier, at, siblings);
+            let mut context_rows =
+                ContextRows::new(plane, &plane_plan, &plan.tables[borrowed.table], neighbours);
+            scanner.code(
+                &mut Coder::rehearsal(),
+                &mut context_rows,
+                rays,
+                Some(raster),
+            )?;
         }
     }
     Ok(())

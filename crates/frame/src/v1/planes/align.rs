@@ -13,7 +13,7 @@ const NO_GATE: i64 = 1 << 16;
 
 /// Where a plane is looked for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Among {
+pub(crate) enum SearchScope {
     /// Another field of the same volume.
     Siblings,
     Reference,
@@ -24,7 +24,7 @@ pub(crate) fn nearest_plane(
     field: &Field,
     plane: &Plane,
     index: usize,
-    among: Among,
+    among: SearchScope,
 ) -> Option<usize> {
     // Each part of the distance counts only where the parts before it are equal.
     let distance = |at: usize| {
@@ -34,8 +34,8 @@ pub(crate) fn nearest_plane(
             .abs_diff(other.held_angle)
             .saturating_sub(SAME_TILT);
         let sweep_gap = match among {
-            Among::Siblings => plane.sweep.abs_diff(other.sweep),
-            Among::Reference => 0,
+            SearchScope::Siblings => plane.sweep.abs_diff(other.sweep),
+            SearchScope::Reference => 0,
         };
         (sweep_gap > 0, tilt_gap, sweep_gap, at.abs_diff(index))
     };

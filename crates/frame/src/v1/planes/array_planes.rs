@@ -1,18 +1,18 @@
 //! Coding planes that lie in no UF file, for the method that finds them by a recipe.
 
-use super::plane_set::{PlaneMethod, Planes, Scene, decode_fields, in_parallel};
+use super::plane_set::{PlaneMethod, PlaneSet, Planes, decode_fields, in_parallel};
 use super::raster::Raster;
-use super::word_levels::Reading;
+use super::word_levels::WordLevels;
 use crate::v1::bases::Bases;
 use crate::v1::body::{Body, FieldBody};
-use crate::v1::dispatch::Engine;
-use crate::v1::encoder_options::Tuning;
+use crate::v1::dispatch::Implementation;
+use crate::v1::encoder_options::EncoderOptions;
 use crate::v1::error::{Error, Result, ensure};
 use crate::v1::records::{Layout, MISSING};
 use crate::v1::wire_method::WireMethod;
 
 /// A volume's gates, in memory.
-pub struct Stack {
+pub struct ArrayPlanes {
     /// Its rays' places in a file mean nothing.
     pub layout: Layout,
     /// For each field, one for each of its planes.
@@ -20,12 +20,12 @@ pub struct Stack {
 }
 
 /// The levels are coded as they are.
-const AS_THEY_ARE: Reading = Reading {
+const AS_THEY_ARE: WordLevels = WordLevels {
     blank: MISSING,
     scale: 0,
 };
 
-impl Stack {
+impl ArrayPlanes {
     pub(crate) fn without_empty_fields(mut self) -> Self {
         self.layout.fields.retain(|field| !field.planes.is_empty());
         self.rasters.retain(|planes| !planes.is_empty());
@@ -37,19 +37,19 @@ impl Stack {
         self,
         method: WireMethod,
         bases: Bases<Self>,
-        tuning: &Tuning,
+        encoder_options: &EncoderOptions,
     ) -> Result<Vec<FieldBody<Vec<u8>>>> {
         let coder = coder_of(method)?;
         let (layouts, rasters) = split(bases);
         let current = Planes::holding(&self.layout, self.rasters);
-        let scene = Scene::new(current, joined(&layouts, rasters), tuning);
+        let plane_set = PlaneSet::new(current, joined(&layouts, rasters), encoder_options);
         let fields = &self.layout.fields;
-        let bodies = in_parallel(fields.len(), tuning.threads, |field| {
+        let bodies = in_parallel(fields.len(), encoder_options.threads, |field| {
             Ok(FieldBody {
                 name: fields[field].name,
                 reading: AS_THEY_ARE,
                 blanks: Vec::new(),
-                streams: coder.encode(&scene, field)?,
+                streams: coder.encode(&plane_set, field)?,
             })
         });
         bodies.into_iter().collect()
@@ -60,7 +60,7 @@ impl Stack {
         method: WireMethod,
         body: &Body<&[u8]>,
         bases: Bases<Self>,
-        tuning: &Tuning,
+        encoder_options: &EncoderOptions,
     ) -> Result<Self> {
         let coder = coder_of(method)?;
         let names = layout.fields.iter().map(|field| field.name);
@@ -68,17 +68,19 @@ impl Stack {
         ensure(names_match, "its fields are not those of its recipe")?;
         let (layouts, rasters) = split(bases);
         let current = Planes::new(&layout, None, Vec::new());
-        let scene = Scene::new(current, joined(&layouts, rasters), tuning);
-        decode_fields(&scene, coder, body)?;
-        let rasters = scene.current.into_rasters();
+        let plane_set = PlaneSet::new(current, joined(&layouts, rasters), encoder_options);
+        decode_fields(&plane_set, coder, body)?;
+        let rasters = plane_set.current.into_rasters();
         Ok(Self { layout, rasters })
     }
 }
 
 fn coder_of(method: WireMethod) -> Result<&'static dyn PlaneMethod> {
-    match Engine::of(method) {
-        Engine::Planes(coder) => Ok(coder),
-        Engine::Bytes(_) | Engine::Recipe => Err(Error::Damaged("its method codes no planes")),
+    match Implementation::of(method) {
+        Implementation::Planes(coder) => Ok(coder),
+        Implementation::Bytes(_) | Implementation::Recipe => {
+            Err(Error::Damaged("its method codes no planes"))
+        }
     }
 }
 
@@ -95,8 +97,8 @@ impl WireMethod {
 type Rasters = Vec<Vec<Raster>>;
 
 /// Planes borrow their layout and own their rasters.
-fn split(bases: Bases<Stack>) -> (Bases<Layout>, Bases<Rasters>) {
-    let parts = |stack: Option<Stack>| stack.map(|it| (it.layout, it.rasters)).unzip();
+fn split(bases: Bases<ArrayPlanes>) -> (Bases<Layout>, Bases<Rasters>) {
+    let parts = |stack: Option<ArrayPlanes>| stack.map(|it| (it.layout, it.rasters)).unzip();
     let reference = parts(bases.reference);
     let lower = parts(bases.lower);
     let layouts = Bases {

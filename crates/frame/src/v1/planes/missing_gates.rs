@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::v1::arithmetic_coder::{Chance, Coder};
+use crate::v1::arithmetic_coder::{Coder, Probability};
 use crate::v1::error::Result;
 use crate::v1::records::{Field, MISSING, Ray};
 
@@ -111,14 +111,14 @@ const CONTEXT_GATES: u32 = 6;
 
 struct Pattern {
     /// One for each combination of states around a gate.
-    chances: Vec<Chance>,
+    probabilities: Vec<Probability>,
     above: Vec<State>,
 }
 
 impl Default for Pattern {
     fn default() -> Self {
         Self {
-            chances: vec![Chance::default(); STATES.pow(CONTEXT_GATES)],
+            probabilities: vec![Probability::default(); STATES.pow(CONTEXT_GATES)],
             above: Vec::new(),
         }
     }
@@ -138,7 +138,7 @@ impl Pattern {
                     .copied()
                     .unwrap_or(State::Valid)
             };
-            let around: [State; CONTEXT_GATES as usize] = [
+            let context_rows: [State; CONTEXT_GATES as usize] = [
                 last_gap,
                 state(&row, -1),
                 state(&row, -2),
@@ -146,10 +146,10 @@ impl Pattern {
                 state(&self.above, 0),
                 state(&self.above, 1),
             ];
-            let context = around
+            let context = context_rows
                 .iter()
                 .fold(0, |context, &state| STATES * context + state as usize);
-            if self.chances[context].code(coder, value == MISSING) {
+            if self.probabilities[context].code(coder, value == MISSING) {
                 *word = ray.order.write(MISSING.cast_unsigned());
                 last_gap = State::Missing;
             } else {

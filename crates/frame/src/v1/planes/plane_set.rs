@@ -3,39 +3,43 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::align::{Among, Overlay, is_same_tilt, nearest_plane};
+use super::align::{Overlay, SearchScope, is_same_tilt, nearest_plane};
 use super::raster::Raster;
-use super::word_levels::Reading;
+use super::word_levels::WordLevels;
 use crate::v1::bases::Bases;
 use crate::v1::body::{Body, Streams};
-use crate::v1::encoder_options::Tuning;
+use crate::v1::encoder_options::EncoderOptions;
 use crate::v1::error::Result;
 use crate::v1::records::{FieldName, Layout, Plane};
 
 /// A method that codes planes. Fields are coded at the same time on several threads;
 /// one may read the planes of the fields before it.
 pub(crate) trait PlaneMethod: Sync {
-    fn encode(&self, scene: &Scene, field: usize) -> Result<Streams<Vec<u8>>>;
+    fn encode(&self, plane_set: &PlaneSet, field: usize) -> Result<Streams<Vec<u8>>>;
     /// Hands each plane to [`Planes::fill`] as soon as it is decoded.
-    fn decode(&self, scene: &Scene, field: usize, streams: &Streams<&[u8]>) -> Result<()>;
+    fn decode(&self, plane_set: &PlaneSet, field: usize, streams: &Streams<&[u8]>) -> Result<()>;
     fn uses_reference(&self) -> bool;
 }
 
-pub(crate) struct Scene<'a> {
+pub(crate) struct PlaneSet<'a> {
     pub current: Planes<'a>,
     pub reference: Option<Planes<'a>>,
     /// The same volume's lower layer.
     pub lower: Option<Planes<'a>>,
-    pub tuning: &'a Tuning,
+    pub encoder_options: &'a EncoderOptions,
 }
 
-impl<'a> Scene<'a> {
-    pub(crate) fn new(current: Planes<'a>, others: Bases<Planes<'a>>, tuning: &'a Tuning) -> Self {
+impl<'a> PlaneSet<'a> {
+    pub(crate) fn new(
+        current: Planes<'a>,
+        others: Bases<Planes<'a>>,
+        encoder_options: &'a EncoderOptions,
+    ) -> Self {
         Self {
             current,
             reference: others.reference,
             lower: others.lower,
-            tuning,
+            encoder_options,
         }
     }
 
@@ -49,7 +53,7 @@ impl<'a> Scene<'a> {
             &lower.layout.fields[coarser],
             plane,
             index,
-            Among::Reference,
+            SearchScope::Reference,
         )?;
         let source = &lower.of_field(coarser)[at];
         if !is_same_tilt(plane, source) {
@@ -62,7 +66,7 @@ impl<'a> Scene<'a> {
         let own = &self.current.layout.fields[field];
         let reference = self.reference.as_ref()?;
         let earlier = reference.field_named(own.name)?;
-        reference.overlay(earlier, &own.planes[index], index, Among::Reference)
+        reference.overlay(earlier, &own.planes[index], index, SearchScope::Reference)
     }
 }
 
@@ -71,12 +75,16 @@ pub(crate) struct Planes<'a> {
     pub layout: &'a Layout,
     /// `None` while the file is being decoded.
     file: Option<&'a [u8]>,
-    readings: Vec<Reading>,
+    readings: Vec<WordLevels>,
     rasters: Vec<Vec<OnceLock<Raster>>>,
 }
 
 impl<'a> Planes<'a> {
-    pub(crate) fn new(layout: &'a Layout, file: Option<&'a [u8]>, readings: Vec<Reading>) -> Self {
+    pub(crate) fn new(
+        layout: &'a Layout,
+        file: Option<&'a [u8]>,
+        readings: Vec<WordLevels>,
+    ) -> Self {
         let mut rasters = Vec::new();
         for field in &layout.fields {
             rasters.push(field.planes.iter().map(|_| OnceLock::new()).collect());
@@ -118,7 +126,7 @@ impl<'a> Planes<'a> {
         field: usize,
         plane: &Plane,
         index: usize,
-        among: Among,
+        among: SearchScope,
     ) -> Option<Overlay<'_>> {
         let at = nearest_plane(&self.layout.fields[field], plane, index, among)?;
         Some(Overlay::new(
@@ -160,27 +168,31 @@ impl<'a> Planes<'a> {
 
 /// Fills the scene's own planes.
 pub(crate) fn decode_fields(
-    scene: &Scene,
+    plane_set: &PlaneSet,
     coder: &dyn PlaneMethod,
     body: &Body<&[u8]>,
 ) -> Result<()> {
-    let outcomes = in_parallel(body.fields.len(), scene.tuning.threads, |field| {
-        let _release_waiters = Abandon {
-            planes: &scene.current,
-            field,
-        };
-        coder.decode(scene, field, &body.fields[field].streams)
-    });
+    let outcomes = in_parallel(
+        body.fields.len(),
+        plane_set.encoder_options.threads,
+        |field| {
+            let _release_waiters = AbandonGuard {
+                planes: &plane_set.current,
+                field,
+            };
+            coder.decode(plane_set, field, &body.fields[field].streams)
+        },
+    );
     outcomes.into_iter().collect()
 }
 
 /// Abandons a field's unfinished planes however its decoder ends.
-struct Abandon<'a> {
+struct AbandonGuard<'a> {
     planes: &'a Planes<'a>,
     field: usize,
 }
 
-impl Drop for Abandon<'_> {
+impl Drop for AbandonGuard<'_> {
     fn drop(&mut self) {
         self.planes.abandon(self.field);
     }

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::word_levels::{Level, Reading};
+use super::word_levels::{Level, WordLevels};
 use crate::v1::records::Plane;
 
 /// Statistics come from about this many gates.
@@ -29,7 +29,7 @@ pub(crate) struct Statistics {
 }
 
 impl Raster {
-    pub(crate) fn read(plane: &Plane, file: &[u8], reading: Reading) -> Self {
+    pub(crate) fn read(plane: &Plane, file: &[u8], reading: WordLevels) -> Self {
         let mut raster = Self::default();
         let mut row = Vec::new();
         for ray in &plane.rays {
@@ -47,7 +47,7 @@ impl Raster {
         raster
     }
 
-    pub(crate) fn write(&self, plane: &Plane, file: &mut [u8], reading: Reading) {
+    pub(crate) fn write(&self, plane: &Plane, file: &mut [u8], reading: WordLevels) {
         for (index, ray) in plane.rays.iter().enumerate() {
             reading.write(ray, self.row(index), file);
         }

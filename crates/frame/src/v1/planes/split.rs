@@ -2,14 +2,14 @@
 
 use std::cmp::Reverse;
 
-use super::align::{Among, nearest_plane};
+use super::align::{SearchScope, nearest_plane};
 use super::missing_gates;
-use super::plane_set::{PlaneMethod, Planes, Scene, in_parallel};
-use super::word_levels::{Level, Reading};
+use super::plane_set::{PlaneMethod, PlaneSet, Planes, in_parallel};
+use super::word_levels::{Level, WordLevels};
 use crate::v1::arithmetic_coder::Coder;
 use crate::v1::bases::Bases;
 use crate::v1::body::{Body, FieldBody, Streams};
-use crate::v1::encoder_options::Tuning;
+use crate::v1::encoder_options::EncoderOptions;
 use crate::v1::envelope::Content;
 use crate::v1::error::Result;
 use crate::v1::headers::{self, Predictor, XorWords};
@@ -111,7 +111,7 @@ impl<'a> Planar<'a> {
     pub(crate) fn planes<B>(&self, coded: &[FieldBody<B>]) -> Planes<'_> {
         let reading = |field: &Field| match coded.iter().find(|body| body.name == field.name) {
             Some(body) => body.reading,
-            None => Reading {
+            None => WordLevels {
                 blank: field.missing,
                 scale: 0,
             },
@@ -122,7 +122,7 @@ impl<'a> Planar<'a> {
 
     /// One ray's levels, at its own scale.
     pub fn read(&self, field: &Field, ray: &Ray, levels: &mut Vec<Level>) {
-        let reading = Reading {
+        let reading = WordLevels {
             blank: field.missing,
             scale: 0,
         };
@@ -135,11 +135,11 @@ impl<'a> Planar<'a> {
         bases: &Bases<Self>,
         method: WireMethod,
         coder: &dyn PlaneMethod,
-        tuning: &Tuning,
+        encoder_options: &EncoderOptions,
     ) -> Result<Vec<u8>> {
         let mut fields = Vec::new();
         for field in &self.layout.fields {
-            let reading = Reading::choose(field, self.bytes);
+            let reading = WordLevels::choose(field, self.bytes);
             fields.push(FieldBody {
                 name: field.name,
                 reading,
@@ -148,10 +148,10 @@ impl<'a> Planar<'a> {
             });
         }
         let others = bases.and_then(|other| Some(other.planes(&fields)));
-        let scene = Scene::new(self.planes(&fields), others, tuning);
+        let plane_set = PlaneSet::new(self.planes(&fields), others, encoder_options);
         let mut body = self.encode_headers(bases.for_headers(), method)?;
-        let streams = in_parallel(fields.len(), tuning.threads, |field| {
-            coder.encode(&scene, field)
+        let streams = in_parallel(fields.len(), encoder_options.threads, |field| {
+            coder.encode(&plane_set, field)
         });
         for (mut field, streams) in fields.into_iter().zip(streams) {
             field.streams = streams?;
@@ -226,7 +226,7 @@ fn roughness(bytes: &[u8], order: WordOrder) -> u64 {
 
 fn share_a_plane(field: &Field, earlier: &Field) -> bool {
     field.planes.iter().enumerate().any(|(index, plane)| {
-        let nearest = nearest_plane(earlier, plane, index, Among::Reference);
+        let nearest = nearest_plane(earlier, plane, index, SearchScope::Reference);
         nearest.is_some_and(|at| earlier.planes[at].spacing_m == plane.spacing_m)
     })
 }

@@ -14,7 +14,7 @@ const SIGN_BIT: u16 = 0x8000;
 const LARGEST: i64 = i16::MAX as i64;
 
 #[derive(Clone, Copy)]
-pub struct Reading {
+pub struct WordLevels {
     /// The value that counts as missing beside [`MISSING`].
     pub blank: i16,
     /// Every ray is brought to this scale, so that equal weather has equal levels.
@@ -36,7 +36,7 @@ fn value_of(level: Level) -> i16 {
     (level ^ SIGN_BIT).cast_signed()
 }
 
-impl Reading {
+impl WordLevels {
     /// Takes the field's finest scale, unless a value would overflow in it.
     pub(crate) fn choose(field: &Field, file: &[u8]) -> Self {
         let blank = missing_gates::choose(field, file);

@@ -23,12 +23,12 @@ const FREE_GATES: usize = 8 << 20;
 
 /// How often each key occurs.
 #[derive(Default)]
-struct Census(BTreeMap<Key, usize>);
+struct Histogram(BTreeMap<Key, usize>);
 
 /// The fields that can be coded as planes.
 pub(super) fn fields(survey: &Survey, blocks: &[Block], file: &[u8], threads: usize) -> Vec<Field> {
     let by_block = in_parallel(blocks.len(), threads, |block| {
-        censuses(survey, block, &blocks[block], file)
+        histograms(survey, block, &blocks[block], file)
     });
     let mut fields = Vec::new();
     for (quantity, name) in field_names(survey).into_iter().enumerate() {
@@ -37,12 +37,12 @@ pub(super) fn fields(survey: &Survey, blocks: &[Block], file: &[u8], threads: us
         let Some(&&(first, _)) = own.first() else {
             continue;
         };
-        let mut census = Census::default();
+        let mut histogram = Histogram::default();
         for (_, part) in own.iter().filter(|(it, _)| it.cell == first.cell) {
-            census.absorb(part);
+            histogram.absorb(part);
         }
-        if let Some(numbering) = census.numbering(first) {
-            let valid = census.valid(numbering.blank);
+        if let Some(numbering) = histogram.numbering(first) {
+            let valid = histogram.valid(numbering.blank);
             fields.push((Field { name, numbering }, valid));
         }
     }
@@ -71,36 +71,36 @@ fn rank((field, valid): &(Field, usize)) -> (u8, Reverse<usize>) {
 }
 
 /// One for each field in a block, with that field's first moment there.
-fn censuses<'a>(
+fn histograms<'a>(
     survey: &'a Survey,
     place: usize,
     block: &Block,
     file: &[u8],
-) -> Vec<(&'a Moment, Census)> {
+) -> Vec<(&'a Moment, Histogram)> {
     if block.pieces.is_empty() {
         return Vec::new();
     }
     let Some(array) = block.unpack(file, &mut Vec::new()) else {
         return Vec::new();
     };
-    let mut censuses: Vec<(&Moment, Census)> = Vec::new();
+    let mut histograms: Vec<(&Moment, Histogram)> = Vec::new();
     for moment in survey.moments().filter(|moment| moment.block == place) {
-        let census = Census::of(moment, &array);
+        let histogram = Histogram::of(moment, &array);
         let is_same =
             |first: &Moment| first.quantity == moment.quantity && first.cell == moment.cell;
-        match censuses.iter_mut().find(|(first, _)| is_same(first)) {
-            Some((_, so_far)) => so_far.absorb(&census),
-            None => censuses.push((moment, census)),
+        match histograms.iter_mut().find(|(first, _)| is_same(first)) {
+            Some((_, so_far)) => so_far.absorb(&histogram),
+            None => histograms.push((moment, histogram)),
         }
     }
-    censuses
+    histograms
 }
 
-impl Census {
+impl Histogram {
     /// It stops once there are too many keys for a palette.
     fn of(moment: &Moment, array: &[u8]) -> Self {
         let cell = moment.cell;
-        let mut census = Self::default();
+        let mut histogram = Self::default();
         let mut keys = Vec::new();
         if !Numbering::needs_palette(cell) {
             let mut counts = vec![0; cell.greatest_key() as usize + 1];
@@ -108,20 +108,20 @@ impl Census {
                 let count = |key| counts[key as usize] += RAY_STRIDE;
                 cell.read(&array[span.bytes(cell)], &mut Vec::new(), count);
             }
-            census.0 = (0..).zip(counts).filter(|&(_, count)| count > 0).collect();
-            return census;
+            histogram.0 = (0..).zip(counts).filter(|&(_, count)| count > 0).collect();
+            return histogram;
         }
         for span in &moment.spans {
             keys.clear();
             cell.read(&array[span.bytes(cell)], &mut keys, |key| key);
             for run in keys.chunk_by(Key::eq) {
-                *census.0.entry(run[0]).or_default() += run.len();
+                *histogram.0.entry(run[0]).or_default() += run.len();
             }
-            if census.is_overfull() {
+            if histogram.is_overfull() {
                 break;
             }
         }
-        census
+        histogram
     }
 
     fn is_overfull(&self) -> bool {
@@ -166,7 +166,7 @@ impl Census {
             .map(|&it| moment.cell.value(it))
             .collect();
         match float_steps::fit(&values) {
-            Some(lattice) => numbering.lattice = lattice,
+            Some(float_steps) => numbering.float_steps = float_steps,
             // Each value would be paid for in the palette, and again in its gates.
             None if values.len() > SHORT_PALETTE.max(self.valid(numbering.blank) / 2) => {
                 return None;

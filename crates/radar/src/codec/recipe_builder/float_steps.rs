@@ -1,6 +1,6 @@
 //! Finding the even steps that floats lie on, when they were once whole numbers with a gain.
 
-use uflink_frame::recipe::Lattice;
+use uflink_frame::recipe::FloatSteps;
 
 /// Fewer values are not worth a lattice.
 const FEWEST_VALUES: usize = 16;
@@ -8,7 +8,7 @@ const FEWEST_VALUES: usize = 16;
 const TOLERANCE: f64 = 0.05;
 
 /// `values` ascend, but for any that are not finite. `None` unless nine in ten lie on a lattice.
-pub(super) fn fit(values: &[f64]) -> Option<Lattice> {
+pub(super) fn fit(values: &[f64]) -> Option<FloatSteps> {
     let values: Vec<f64> = values.iter().copied().filter(|it| it.is_finite()).collect();
     if values.len() < FEWEST_VALUES {
         return None;
@@ -21,7 +21,7 @@ pub(super) fn fit(values: &[f64]) -> Option<Lattice> {
         .into_iter()
         .filter(|it| (it / rough).round() == 1.0)
         .collect();
-    let mut lattice = Lattice {
+    let mut float_steps = FloatSteps {
         origin: values[values.len() / 2],
         step: single.iter().sum::<f64>() / single.len() as f64,
     };
@@ -29,30 +29,35 @@ pub(super) fn fit(values: &[f64]) -> Option<Lattice> {
     let mut reach = FEWEST_VALUES;
     while reach < 2 * values.len() {
         let start = (values.len() / 2).saturating_sub(reach);
-        lattice = refit(lattice, &values[start..values.len().min(start + 2 * reach)]);
+        float_steps = refit(
+            float_steps,
+            &values[start..values.len().min(start + 2 * reach)],
+        );
         reach *= 2;
     }
     // Values near zero are the most precise, and miss by the most keys if the origin is off.
-    lattice.origin -= (lattice.origin / lattice.step).round() * lattice.step;
-    if lattice.origin.abs() < lattice.step / 1000.0 {
-        lattice.origin = 0.0;
+    float_steps.origin -= (float_steps.origin / float_steps.step).round() * float_steps.step;
+    if float_steps.origin.abs() < float_steps.step / 1000.0 {
+        float_steps.origin = 0.0;
     }
-    let on_it = values.iter().filter(|&&it| place_on(lattice, it).is_some());
+    let on_it = values
+        .iter()
+        .filter(|&&it| place_on(float_steps, it).is_some());
     if 10 * on_it.count() < 9 * values.len() {
         return None;
     }
-    Some(lattice)
+    Some(float_steps)
 }
 
-fn place_on(lattice: Lattice, value: f64) -> Option<f64> {
-    let steps = (value - lattice.origin) / lattice.step;
+fn place_on(float_steps: FloatSteps, value: f64) -> Option<f64> {
+    let steps = (value - float_steps.origin) / float_steps.step;
     let is_near = (steps - steps.round()).abs() <= TOLERANCE && steps.abs() < i32::MAX.into();
     if is_near { Some(steps.round()) } else { None }
 }
 
 /// By least squares, over the values that lie on it.
-fn refit(lattice: Lattice, values: &[f64]) -> Lattice {
-    let point = |&value: &f64| Some((place_on(lattice, value)?, value));
+fn refit(float_steps: FloatSteps, values: &[f64]) -> FloatSteps {
+    let point = |&value: &f64| Some((place_on(float_steps, value)?, value));
     let points: Vec<(f64, f64)> = values.iter().filter_map(point).collect();
     let mean = |term: &dyn Fn(f64, f64) -> f64| {
         let terms = points.iter().map(|&(place, value)| term(place, value));
@@ -62,7 +67,7 @@ fn refit(lattice: Lattice, values: &[f64]) -> Lattice {
     let mean_value = mean(&|_, value| value);
     let covariance = mean(&|place, value| (place - mean_place) * (value - mean_value));
     let step = covariance / mean(&|place, _| (place - mean_place) * (place - mean_place));
-    Lattice {
+    FloatSteps {
         origin: mean_value - mean_place * step,
         step,
     }
@@ -78,9 +83,13 @@ mod tests {
         let words = (0..60_000).filter(|word| word % 7 < 2 || word % 11 == 0);
         let values = words.map(|word| f64::from((gain * f64::from(word) - 180.1) as f32));
 
-        let lattice = fit(&values.collect::<Vec<_>>()).unwrap();
+        let float_steps = fit(&values.collect::<Vec<_>>()).unwrap();
 
-        assert!((lattice.step / gain - 1.0).abs() < 1e-8, "{}", lattice.step);
+        assert!(
+            (float_steps.step / gain - 1.0).abs() < 1e-8,
+            "{}",
+            float_steps.step
+        );
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use uflink_frame::arrays::Block;
 use uflink_frame::recipe::{Draft, Recipe};
 use uflink_frame::v1::{
-    Bases, Content, Digest, Frame, Source, Tuning, WireMethod, digest, in_parallel,
+    Bases, Content, Digest, EncoderOptions, Frame, Source, WireMethod, digest, in_parallel,
 };
 
 use super::layer_matching::links;
@@ -44,17 +44,17 @@ impl<'a> Surveyed<'a> {
         &self,
         method: WireMethod,
         bases: Bases<&[u8]>,
-        tuning: &Tuning,
+        encoder_options: &EncoderOptions,
     ) -> Option<Coded> {
-        let blocks = self.proven_blocks(tuning.threads);
+        let blocks = self.proven_blocks(encoder_options.threads);
         let mut offers = vec![Bases::default()];
         if method.uses_reference() && bases.reference.or(bases.lower).is_some() {
             // A reference can turn out to be damaged.
             offers.insert(0, bases);
         }
         offers.into_iter().find_map(|bases| {
-            let draft = self.draft(&blocks, method, bases, tuning.threads)?;
-            self.seal(draft, method, tuning)
+            let draft = self.draft(&blocks, method, bases, encoder_options.threads)?;
+            self.seal(draft, method, encoder_options)
         })
     }
 
@@ -123,9 +123,14 @@ impl<'a> Surveyed<'a> {
         Some(draft)
     }
 
-    fn seal(&self, draft: Draft, method: WireMethod, tuning: &Tuning) -> Option<Coded> {
+    fn seal(
+        &self,
+        draft: Draft,
+        method: WireMethod,
+        encoder_options: &EncoderOptions,
+    ) -> Option<Coded> {
         let digests = draft.bases.and_then(|bytes| Some(digest(bytes)));
-        let body = draft.encode(method, self.limit, tuning).ok()?;
+        let body = draft.encode(method, self.limit, encoder_options).ok()?;
         let frame = Frame {
             method: WireMethod::Recipe,
             content: Content::Volume,

@@ -1,6 +1,6 @@
 //! Matching a file's planes with those of a UF layer that was made from it.
 
-use uflink_frame::recipe::{Field, Knot, Link, Numbering};
+use uflink_frame::recipe::{Field, Knot, LayerLink, Numbering};
 use uflink_frame::v1::records::{self, DEGREE};
 use uflink_frame::v1::{Level, Planar, level_of};
 
@@ -13,7 +13,7 @@ const MOST_KNOTS: usize = 256;
 const SAME_TILT: u16 = DEGREE as u16 / 2;
 
 /// Empty if the layer is not UF, or has none of these planes.
-pub(super) fn links(layer: &[u8], mapped: &Mapped, fields: &[Field]) -> Vec<Link> {
+pub(super) fn links(layer: &[u8], mapped: &Mapped, fields: &[Field]) -> Vec<LayerLink> {
     let Some(layer) = Planar::volume(layer) else {
         return Vec::new();
     };
@@ -41,7 +41,7 @@ pub(super) fn links(layer: &[u8], mapped: &Mapped, fields: &[Field]) -> Vec<Link
         let scale = theirs.planes[source].rays[0].scale;
         let curve = curve(mapped.moments[index], &field.numbering, scale);
         if !curve.is_empty() {
-            links.push(Link {
+            links.push(LayerLink {
                 plane: index,
                 source,
                 curve,

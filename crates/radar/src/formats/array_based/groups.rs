@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use uflink_frame::arrays::{Block, Cell, Extent, Piece};
+use uflink_frame::arrays::{Block, Cell, Extent, PackedChunk};
 
 /// A variable that describes rays or sweeps unpacks to far less than this.
 const MOST_BYTES_READ: usize = 8 << 20;
@@ -132,10 +132,10 @@ pub(super) fn plain_block(
     let length = cells.checked_mul(cell.bytes())?;
     let mut pieces = Vec::new();
     for (chunk, start) in starts.into_iter().enumerate() {
-        pieces.push(Piece {
+        pieces.push(PackedChunk {
             chunk,
             bytes: start..start.checked_add(length)?,
-            ..Piece::default()
+            ..PackedChunk::default()
         });
     }
     Some(Block {

@@ -1,10 +1,10 @@
 //! The planes that a plane is predicted from.
 
 use crate::v1::model::planning::field_plan::{FieldPlan, SIBLINGS};
-use crate::v1::planes::align::{Among, Overlay};
-use crate::v1::planes::plane_set::{Planes, Scene};
+use crate::v1::planes::align::{Overlay, SearchScope};
+use crate::v1::planes::plane_set::{PlaneSet, Planes};
 
-pub(crate) struct Neighbours<'a> {
+pub(crate) struct ContextPlanes<'a> {
     pub reference: Option<Overlay<'a>>,
     /// The same volume's lower layer.
     pub lower: Option<Overlay<'a>>,
@@ -13,20 +13,20 @@ pub(crate) struct Neighbours<'a> {
     pub siblings: [Option<Overlay<'a>>; SIBLINGS],
 }
 
-impl<'a> Neighbours<'a> {
+impl<'a> ContextPlanes<'a> {
     pub(crate) fn of_current(
-        scene: &'a Scene,
+        plane_set: &'a PlaneSet,
         field: usize,
         index: usize,
         plan: &FieldPlan,
     ) -> Self {
         // The reference is read first, since a decoder may have to wait for the siblings.
         let mut reference = None;
-        let lower = scene.lower_over(field, index);
+        let lower = plane_set.lower_over(field, index);
         if plan.sees_reference {
-            reference = scene.reference_over(field, index);
+            reference = plane_set.reference_over(field, index);
         }
-        let mut neighbours = Self::within(&scene.current, field, index, plan.sibling_slots());
+        let mut neighbours = Self::within(&plane_set.current, field, index, plan.sibling_slots());
         neighbours.reference = reference;
         neighbours.lower = lower;
         neighbours
@@ -72,7 +72,7 @@ impl<'a> Neighbours<'a> {
             lower: None,
             tilt,
             siblings: siblings
-                .map(|sibling| planes.overlay(sibling?, plane, index, Among::Siblings)),
+                .map(|sibling| planes.overlay(sibling?, plane, index, SearchScope::Siblings)),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The rows around the gate being coded, in every plane that predicts it.
 
-use super::context_planes::Neighbours;
-use super::row_window::{Gauge, Window};
+use super::context_planes::ContextPlanes;
+use super::row_window::{SiblingScale, Window};
 use crate::v1::model::planning::field_plan::{Guide, PlanePlan, SIBLINGS};
 use crate::v1::model::planning::value_table::ValueTable;
 use crate::v1::model::prediction::math::Circle;
@@ -13,7 +13,7 @@ use crate::v1::records::Plane;
 const LEAST_VARIATION: f32 = 0.1;
 
 /// Siblings hold levels, unless one is the guide. The rest hold ranks of the plane's own table.
-pub(crate) struct Around<'a> {
+pub(crate) struct ContextRows<'a> {
     pub plane: &'a Plane,
     pub plan: &'a PlanePlan,
     pub table: &'a ValueTable,
@@ -32,17 +32,17 @@ pub(crate) struct Around<'a> {
     pub siblings: [Window; SIBLINGS],
     /// The levels that the band lies around, along the current row, when the plan has a band.
     pub band_levels: Vec<Level>,
-    neighbours: Neighbours<'a>,
+    neighbours: ContextPlanes<'a>,
     scratch: Vec<Level>,
     compensated: Vec<Level>,
 }
 
-impl<'a> Around<'a> {
+impl<'a> ContextRows<'a> {
     pub(crate) fn new(
         plane: &'a Plane,
         plan: &'a PlanePlan,
         table: &'a ValueTable,
-        neighbours: Neighbours<'a>,
+        neighbours: ContextPlanes<'a>,
     ) -> Self {
         let sibling = |place: usize| {
             let overlay = &neighbours.siblings[place];
@@ -128,7 +128,12 @@ impl<'a> Around<'a> {
 }
 
 /// A sibling's statistics, in the units that its window holds.
-fn gauge(statistics: Statistics, plan: &PlanePlan, table: &ValueTable, place: usize) -> Gauge {
+fn gauge(
+    statistics: Statistics,
+    plan: &PlanePlan,
+    table: &ValueTable,
+    place: usize,
+) -> SiblingScale {
     let mut mean = statistics.mean;
     let mut levels_a_unit = 1.0;
     if plan.is_guided_by_sibling(place) {
@@ -136,7 +141,7 @@ fn gauge(statistics: Statistics, plan: &PlanePlan, table: &ValueTable, place: us
         let level_count = f32::from(table.level(plan.most) - table.level(plan.least)) + 1.0;
         levels_a_unit = level_count / plan.rank_count();
     }
-    Gauge {
+    SiblingScale {
         mean,
         per_spread: levels_a_unit / (statistics.spread + LEAST_VARIATION),
         per_roughness: levels_a_unit / (statistics.roughness + LEAST_VARIATION),

@@ -2,8 +2,8 @@
 //!
 //! The factors and offsets on an input only bring its usual values to around ±1.
 
-use super::context_rows::Around;
-use super::first_estimate::{Focus, Patch, Trail, gaps, guided};
+use super::context_rows::ContextRows;
+use super::first_estimate::{FirstEstimate, Patch, RecentErrors, gaps, guided};
 use super::row_window::{ABOVE, ABOVE_LEFT, ABOVE_RIGHT, LEFT, SECOND_ABOVE, SECOND_LEFT, Window};
 use crate::v1::model::gate_scanner::Gate;
 use crate::v1::model::prediction::math::{SMALL, if_valid, lanes, ln, one_if, soften};
@@ -82,11 +82,11 @@ impl Columns {
     #[inline(always)]
     pub(crate) fn record(
         &mut self,
-        around: &Around,
+        context_rows: &ContextRows,
         gate: usize,
         rank: f32,
         error: f32,
-        chance: f32,
+        probability: f32,
     ) {
         let column = &mut self.columns[gate + 1];
         let is_first = column.floor == 0.0;
@@ -95,14 +95,14 @@ impl Columns {
             column.error = error.abs();
             column.floor = rank;
         }
-        column.mean = rank - MEAN_KEPT * around.circle.shortest(rank - column.mean) + SMALL;
+        column.mean = rank - MEAN_KEPT * context_rows.circle.shortest(rank - column.mean) + SMALL;
         column.error += (error.abs() + SMALL - column.error) / COLUMN_MEMORY;
         column.floor = if rank < column.floor {
             rank
         } else {
             column.floor
         };
-        self.surprise += (SMALL - ln(chance) - self.surprise) / SURPRISE_MEMORY;
+        self.surprise += (SMALL - ln(probability) - self.surprise) / SURPRISE_MEMORY;
     }
 
     #[inline(always)]
@@ -117,82 +117,89 @@ impl Columns {
 /// Fills the network's inputs, eight at a time.
 #[inline(always)]
 pub(crate) fn describe(
-    around: &Around,
+    context_rows: &ContextRows,
     gate: Gate,
-    focus: &Focus,
-    trail: &Trail,
+    first_estimate: &FirstEstimate,
+    trail: &RecentErrors,
     columns: &Columns,
     inputs: &mut [f32; INPUTS],
 ) {
     let at = gate.index;
-    let mut sixteen = around.own.far(at);
-    if let Some(guide) = around.guide() {
+    let mut sixteen = context_rows.own.far(at);
+    if let Some(guide) = context_rows.guide() {
         sixteen = guided(sixteen, guide.far(at), guide.at(at));
     }
-    let near = around.own.near(at);
+    let near = context_rows.own.near(at);
     let far: [f32; 8] = lanes(|i| sixteen[i]);
     let farther: [f32; 8] = lanes(|i| sixteen[8 + i]);
-    let moved = around.moved.ring(at);
-    let still = around.still.ring(at);
-    let tilt = around.tilt.ring(at);
-    let guide = around.guide().map_or([0.0; 8], |guide| guide.ring(at));
-    let [first, second] = &around.siblings;
+    let moved = context_rows.moved.ring(at);
+    let still = context_rows.still.ring(at);
+    let tilt = context_rows.tilt.ring(at);
+    let guide = context_rows
+        .guide()
+        .map_or([0.0; 8], |guide| guide.ring(at));
+    let [first, second] = &context_rows.siblings;
     let first_ring = first.ring(at);
     let first_patch = Patch::of(first, at);
     let second_patch = Patch::of(second, at);
     let before = columns.columns[at];
     let here = columns.columns[at + 1];
     let after = columns.columns[at + 2];
-    let least = f32::from(around.plan.least);
-    let most = f32::from(around.plan.most);
-    let spike = f32::from(around.table.spike);
+    let least = f32::from(context_rows.plan.least);
+    let most = f32::from(context_rows.plan.most);
+    let spike = f32::from(context_rows.table.spike);
     let groups = inputs.as_chunks_mut::<8>().0;
 
     // What the neighbours hold.
-    groups[0] = focus.distances(around, focus.near);
-    groups[1] = focus.distances(around, far);
-    groups[2] = focus.distances(around, farther);
-    groups[3] = focus.distances(around, moved);
-    groups[4] = focus.distances(around, still);
-    groups[5] = focus.distances(around, tilt);
+    groups[0] = first_estimate.distances(context_rows, first_estimate.near);
+    groups[1] = first_estimate.distances(context_rows, far);
+    groups[2] = first_estimate.distances(context_rows, farther);
+    groups[3] = first_estimate.distances(context_rows, moved);
+    groups[4] = first_estimate.distances(context_rows, still);
+    groups[5] = first_estimate.distances(context_rows, tilt);
     groups[6] = first_patch.ring;
     groups[7] = second_patch.ring;
     let centres = [
-        around.moved.at(at),
-        around.still.at(at),
-        around.tilt.at(at),
+        context_rows.moved.at(at),
+        context_rows.still.at(at),
+        context_rows.tilt.at(at),
         before.mean,
         here.mean,
         after.mean,
         columns.floor(at),
         spike,
     ];
-    groups[8] = focus.distances(around, centres);
-    groups[9] = lanes(|i| soften(focus.errors[i] * focus.per_scale));
+    groups[8] = first_estimate.distances(context_rows, centres);
+    groups[9] = lanes(|i| soften(first_estimate.errors[i] * first_estimate.per_scale));
 
     // Which of them are missing.
     let absent = |window: &Window| one_if(window.is_present & (window.at(at) == 0.0));
-    groups[10] = gaps(focus.near, true);
+    groups[10] = gaps(first_estimate.near, true);
     groups[11] = gaps(far, true);
     groups[12] = gaps(farther, true);
-    groups[13] = gaps(moved, around.moved.is_present);
-    groups[14] = gaps(still, around.still.is_present);
-    groups[15] = gaps(tilt, around.tilt.is_present);
+    groups[13] = gaps(moved, context_rows.moved.is_present);
+    groups[14] = gaps(still, context_rows.still.is_present);
+    groups[15] = gaps(tilt, context_rows.tilt.is_present);
     groups[16] = gaps(first_ring, first.is_present);
     groups[17] = gaps(second.ring(at), second.is_present);
     groups[18] = [
-        absent(&around.moved),
-        absent(&around.still),
-        absent(&around.tilt),
+        absent(&context_rows.moved),
+        absent(&context_rows.still),
+        absent(&context_rows.tilt),
         absent(first),
         absent(second),
-        one_if(around.moved.is_present),
-        one_if(around.guide().is_some()),
+        one_if(context_rows.moved.is_present),
+        one_if(context_rows.guide().is_some()),
         one_if(gate.is_valid),
     ];
 
     // What kind of weather this is, and how well it has been predicted lately.
-    let relative = |error: f32| if_valid(error, 0.5 * ln((error + LEAST_ERROR) * focus.per_scale));
+    let relative = |error: f32| {
+        if_valid(
+            error,
+            0.5 * ln((error + LEAST_ERROR) * first_estimate.per_scale),
+        )
+    };
     groups[19] = [
         first_patch.centre,
         first_patch.level,
@@ -204,14 +211,14 @@ pub(crate) fn describe(
         columns.elevation,
     ];
     groups[20] = [
-        focus.log_scale(),
+        first_estimate.log_scale(),
         relative(trail.usual_error),
         relative(0.5 * here.error + 0.25 * (before.error + after.error)),
         0.5 * columns.surprise - 1.0,
         here.range,
-        4.0 * (focus.centre - least) / (most - least + 1.0) - 2.0,
-        soften((focus.centre - least) * focus.per_scale) - 2.0,
-        soften((most - focus.centre) * focus.per_scale) - 2.0,
+        4.0 * (first_estimate.centre - least) / (most - least + 1.0) - 2.0,
+        soften((first_estimate.centre - least) * first_estimate.per_scale) - 2.0,
+        soften((most - first_estimate.centre) * first_estimate.per_scale) - 2.0,
     ];
 
     // Whether values have been repeating exactly, so that this one may too.
@@ -232,8 +239,8 @@ pub(crate) fn describe(
         0.5 * (same(near[LEFT], moved[LEFT]) + same(near[ABOVE], moved[ABOVE])),
         same(first.at(at), first_ring[LEFT]),
         same(first.at(at), first_ring[ABOVE]),
-        same(around.tilt.at(at), tilt[LEFT]),
-        same(around.tilt.at(at), tilt[ABOVE]),
+        same(context_rows.tilt.at(at), tilt[LEFT]),
+        same(context_rows.tilt.at(at), tilt[ABOVE]),
         2.0 * here.presence - 1.0,
         2.0 * columns.presence - 1.0,
     ];

@@ -1,6 +1,6 @@
 //! A first estimate of a gate's value and its uncertainty, which normalises a network's inputs.
 
-use super::context_rows::Around;
+use super::context_rows::ContextRows;
 use super::row_window::Window;
 use crate::v1::model::prediction::math::{SMALL, bound, if_valid, lanes, ln, one_if, soften, sum8};
 use crate::v1::model::prediction::residual::{HIGHEST_PREDICTION, LOWEST_PREDICTION};
@@ -19,7 +19,7 @@ const MOST_TAP: f32 = 65536.0;
 /// Keeps the mean over a ring with no valid gate finite.
 const LEAST_COUNT: f32 = 0.01;
 
-pub(crate) struct Focus {
+pub(crate) struct FirstEstimate {
     /// A weighted mean of the nearest gates.
     pub centre: f32,
     /// A weighted mean of the misses at those gates.
@@ -31,12 +31,12 @@ pub(crate) struct Focus {
 }
 
 /// What a model remembers from one valid gate to the next.
-pub(crate) struct Trail {
+pub(crate) struct RecentErrors {
     pub last: f32,
     pub usual_error: f32,
 }
 
-impl Default for Trail {
+impl Default for RecentErrors {
     fn default() -> Self {
         Self {
             last: 1.0,
@@ -45,19 +45,19 @@ impl Default for Trail {
     }
 }
 
-impl Trail {
+impl RecentErrors {
     /// Returns by how much the prediction missed.
     #[inline(always)]
     pub(crate) fn record(
         &mut self,
-        around: &mut Around,
+        context_rows: &mut ContextRows,
         gate: usize,
         value: f32,
         predicted: f32,
     ) -> f32 {
         let predicted = bound(predicted, LOWEST_PREDICTION, HIGHEST_PREDICTION);
-        let error = around.circle.shortest(value - predicted);
-        around.errors.current().set(gate, error);
+        let error = context_rows.circle.shortest(value - predicted);
+        context_rows.errors.current().set(gate, error);
         self.usual_error += (error.abs() + SMALL - self.usual_error) / ERROR_MEMORY;
         self.last = value;
         error
@@ -86,26 +86,30 @@ fn first_valid<const N: usize>(taps: [f32; N], otherwise: f32) -> f32 {
     first
 }
 
-impl Focus {
+impl FirstEstimate {
     #[inline(always)]
-    pub(crate) fn on(around: &Around, gate: usize, trail: &Trail) -> Self {
-        let mut near = around.own.near(gate);
+    pub(crate) fn on(context_rows: &ContextRows, gate: usize, trail: &RecentErrors) -> Self {
+        let mut near = context_rows.own.near(gate);
         let mut guide_tap = 0.0;
-        if let Some(guide) = around.guide() {
+        if let Some(guide) = context_rows.guide() {
             guide_tap = guide.at(gate);
             near = guided(near, guide.near(gate), guide_tap);
         }
         // Values may wrap, so the mean is taken of their distances from one of them.
-        let other_planes = [guide_tap, around.moved.at(gate), around.tilt.at(gate)];
+        let other_planes = [
+            guide_tap,
+            context_rows.moved.at(gate),
+            context_rows.tilt.at(gate),
+        ];
         let anchor = first_valid(near, first_valid(other_planes, trail.last));
         let weights: [f32; 8] = lanes(|i| if_valid(near[i], NEARNESS[i]));
         let weight = sum8(weights);
         let offsets = sum8(lanes(|i| {
-            weights[i] * around.circle.shortest(near[i] - anchor)
+            weights[i] * context_rows.circle.shortest(near[i] - anchor)
         }));
         let centre = anchor + offsets / (weight + SMALL);
 
-        let errors = around.errors.near(gate);
+        let errors = context_rows.errors.near(gate);
         let near_errors = sum8(lanes(|i| weights[i] * errors[i].abs()));
         let all_errors = near_errors + USUAL_ERROR_WEIGHT * trail.usual_error;
         let scale = all_errors / (weight + USUAL_ERROR_WEIGHT) + LEAST_SCALE;
@@ -126,18 +130,18 @@ impl Focus {
 
     /// A value's distance from the centre, as a network input.
     #[inline(always)]
-    pub(crate) fn distance(&self, around: &Around, value: f32) -> f32 {
+    pub(crate) fn distance(&self, context_rows: &ContextRows, value: f32) -> f32 {
         if_valid(
             value,
-            soften(around.circle.shortest(value - self.centre) * self.per_scale),
+            soften(context_rows.circle.shortest(value - self.centre) * self.per_scale),
         )
     }
 
     #[inline(always)]
-    pub(crate) fn distances(&self, around: &Around, taps: [f32; 8]) -> [f32; 8] {
+    pub(crate) fn distances(&self, context_rows: &ContextRows, taps: [f32; 8]) -> [f32; 8] {
         lanes(
             #[inline(always)]
-            |i| self.distance(around, taps[i]),
+            |i| self.distance(context_rows, taps[i]),
         )
     }
 }

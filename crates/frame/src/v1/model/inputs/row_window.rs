@@ -82,7 +82,7 @@ impl Line {
 
 /// How to read a sibling whose units are its own.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Gauge {
+pub(crate) struct SiblingScale {
     pub mean: f32,
     pub per_spread: f32,
     pub per_roughness: f32,
@@ -94,7 +94,7 @@ pub(crate) struct Window {
     lines: [Line; NEXT + 1],
     /// False if there is no such plane. Its gates then all read as missing.
     pub is_present: bool,
-    pub gauge: Gauge,
+    pub gauge: SiblingScale,
 }
 
 impl Window {
@@ -102,7 +102,7 @@ impl Window {
         Self {
             lines: std::array::from_fn(|_| Line::new(width)),
             is_present,
-            gauge: Gauge::default(),
+            gauge: SiblingScale::default(),
         }
     }
 

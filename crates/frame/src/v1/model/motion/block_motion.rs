@@ -1,8 +1,8 @@
 //! Block motion between a plane and its reference: the vectors, their coding and their use.
 
-use super::global_shift::{Compass, Drift};
+use super::global_shift::{GlobalShift, ShiftVectors};
 use super::vector::{BLOCK_GATES, BLOCK_RAYS, Vector};
-use crate::v1::arithmetic_coder::{Chance, Coder, Numbers};
+use crate::v1::arithmetic_coder::{Coder, Numbers, Probability};
 use crate::v1::error::{Result, ensure};
 use crate::v1::planes::align::Overlay;
 use crate::v1::planes::word_levels::Level;
@@ -11,32 +11,32 @@ use crate::v1::records::Plane;
 /// A vector for each block, row by row: its share of the drift, plus an offset of its own.
 pub(crate) struct Motion {
     pub columns: usize,
-    pub drift: Drift,
+    pub drift: GlobalShift,
     pub offsets: Vec<Vector>,
-    pub compass: Compass,
+    pub compass: ShiftVectors,
 }
 
 /// The offsets that are cheap to repeat at a block. At an edge, one stands in for the other.
 #[derive(Clone, Copy)]
-pub(crate) struct Precedents {
+pub(crate) struct NearbyOffsets {
     pub left: Vector,
     pub above: Vector,
 }
 
 #[derive(Default)]
-pub(crate) struct MotionChances {
+pub(crate) struct MotionProbabilities {
     /// By whether the last block repeated its left, and whether the precedents agree.
-    as_left: [[Chance; 2]; 2],
-    as_above: Chance,
+    as_left: [[Probability; 2]; 2],
+    as_above: Probability,
     ray_steps: Numbers,
     gate_steps: Numbers,
     drift: Numbers,
 }
 
-impl MotionChances {
+impl MotionProbabilities {
     /// Codes an offset that is known to differ from the left one.
-    fn code_new(&mut self, coder: &mut Coder, offset: Vector, precedents: Precedents) -> Vector {
-        let Precedents { left, above } = precedents;
+    fn code_new(&mut self, coder: &mut Coder, offset: Vector, precedents: NearbyOffsets) -> Vector {
+        let NearbyOffsets { left, above } = precedents;
         if left != above {
             let is_above = self.as_above.code(coder, offset == above);
             if is_above {
@@ -57,13 +57,13 @@ impl Motion {
         let rows = plane.rays.len().div_ceil(BLOCK_RAYS);
         Self {
             columns,
-            drift: Drift::default(),
+            drift: GlobalShift::default(),
             offsets: vec![Vector::default(); columns * rows],
-            compass: Compass::of(plane),
+            compass: ShiftVectors::of(plane),
         }
     }
 
-    pub(crate) fn precedents(&self, block: usize) -> Precedents {
+    pub(crate) fn precedents(&self, block: usize) -> NearbyOffsets {
         let above = block
             .checked_sub(self.columns)
             .map(|above| self.offsets[above]);
@@ -71,26 +71,30 @@ impl Motion {
             0 => None,
             _ => Some(self.offsets[block - 1]),
         };
-        Precedents {
+        NearbyOffsets {
             left: left.or(above).unwrap_or_default(),
             above: above.or(left).unwrap_or_default(),
         }
     }
 
-    pub(crate) fn code(&mut self, coder: &mut Coder, chances: &mut MotionChances) -> Result<()> {
-        self.drift.east = chances.drift.code_signed(coder, self.drift.east);
-        self.drift.north = chances.drift.code_signed(coder, self.drift.north);
+    pub(crate) fn code(
+        &mut self,
+        coder: &mut Coder,
+        probabilities: &mut MotionProbabilities,
+    ) -> Result<()> {
+        self.drift.east = probabilities.drift.code_signed(coder, self.drift.east);
+        self.drift.north = probabilities.drift.code_signed(coder, self.drift.north);
         let mut repeated = true;
         for block in 0..self.offsets.len() {
             let precedents = self.precedents(block);
             let agree = precedents.left == precedents.above;
-            let as_left = &mut chances.as_left[usize::from(repeated)][usize::from(agree)];
+            let as_left = &mut probabilities.as_left[usize::from(repeated)][usize::from(agree)];
             let offset = &mut self.offsets[block];
             repeated = as_left.code(coder, *offset == precedents.left);
             if repeated {
                 *offset = precedents.left;
             } else {
-                *offset = chances.code_new(coder, *offset, precedents);
+                *offset = probabilities.code_new(coder, *offset, precedents);
             }
             ensure(offset.is_in_range(), "a motion vector is out of range")?;
         }

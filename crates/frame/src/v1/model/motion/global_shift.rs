@@ -17,12 +17,12 @@ const QUARTER_TURN: f32 = 0.25;
 
 /// Where the weather was in the reference, relative to where it is now, in steps of 250 m.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Drift {
+pub(crate) struct GlobalShift {
     pub east: i32,
     pub north: i32,
 }
 
-impl Drift {
+impl GlobalShift {
     /// That of weather which stands still.
     pub(crate) fn after(travel: Travel) -> Self {
         /// No ship goes further between two volumes, and the coder has room for it.
@@ -37,14 +37,14 @@ impl Drift {
 
 /// How one row of blocks lies.
 #[derive(Clone, Copy)]
-struct Bearing {
+struct RowDirection {
     east: f32,
     north: f32,
     /// Negative for a sweep that turns anticlockwise, and zero for one that does not turn.
     rays_per_radian: f32,
 }
 
-impl Bearing {
+impl RowDirection {
     fn of(rays: &[Ray]) -> Self {
         let turns = rays[rays.len() / 2].angle as f32 / FULL_CIRCLE as f32;
         let first_to_last = rays[rays.len() - 1].angle - rays[0].angle;
@@ -63,23 +63,27 @@ impl Bearing {
 }
 
 /// Turns a drift into a vector for each block of one plane.
-pub(crate) struct Compass {
-    bearings: Vec<Bearing>,
+pub(crate) struct ShiftVectors {
+    bearings: Vec<RowDirection>,
     first_gate_m: f32,
     spacing_m: f32,
 }
 
-impl Compass {
+impl ShiftVectors {
     pub(crate) fn of(plane: &Plane) -> Self {
         Self {
-            bearings: plane.rays.chunks(BLOCK_RAYS).map(Bearing::of).collect(),
+            bearings: plane
+                .rays
+                .chunks(BLOCK_RAYS)
+                .map(RowDirection::of)
+                .collect(),
             first_gate_m: plane.first_gate_m as f32,
             spacing_m: plane.spacing_m as f32,
         }
     }
 
     /// The vector that a drift gives to the block in this row and column of blocks.
-    pub(crate) fn vector(&self, drift: Drift, row: usize, column: usize) -> Vector {
+    pub(crate) fn vector(&self, drift: GlobalShift, row: usize, column: usize) -> Vector {
         let bearing = self.bearings[row];
         let east = drift.east as f32 * STEP_METRES;
         let north = drift.north as f32 * STEP_METRES;

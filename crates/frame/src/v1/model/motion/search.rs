@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
-use super::block_motion::{Motion, Precedents};
-use super::global_shift::{Compass, Drift};
+use super::block_motion::{Motion, NearbyOffsets};
+use super::global_shift::{GlobalShift, ShiftVectors};
 use super::vector::{BLOCK_GATES, BLOCK_RAYS, MOST_GATES, Vector};
 use crate::v1::encoder_options::Travel;
 use crate::v1::model::prediction::math::ln;
@@ -150,7 +150,7 @@ impl Search {
             .sum()
     }
 
-    fn drifted_mismatch(&self, count: usize, drift: Drift, compass: &Compass) -> u32 {
+    fn drifted_mismatch(&self, count: usize, drift: GlobalShift, compass: &ShiftVectors) -> u32 {
         self.sampled_mismatch(count, |strip| {
             compass.vector(drift, strip.row / BLOCK_RAYS, strip.column)
         })
@@ -170,7 +170,7 @@ impl Search {
     }
 
     /// Coarse to fine, within about 15 km of `start`.
-    fn drift(&self, start: Drift, compass: &Compass) -> Drift {
+    fn drift(&self, start: GlobalShift, compass: &ShiftVectors) -> GlobalShift {
         struct Pass {
             reach: i32,
             step: i32,
@@ -208,13 +208,13 @@ impl Search {
             let mut drifts = vec![best];
             for east in -reach..=reach {
                 for north in -reach..=reach {
-                    drifts.push(Drift {
+                    drifts.push(GlobalShift {
                         east: best.east + east * step,
                         north: best.north + north * step,
                     });
                 }
             }
-            let mismatch = |&drift: &Drift| self.drifted_mismatch(strips, drift, compass);
+            let mismatch = |&drift: &GlobalShift| self.drifted_mismatch(strips, drift, compass);
             best = drifts.into_iter().min_by_key(mismatch).unwrap_or(best);
         }
         best
@@ -229,17 +229,17 @@ struct Block<'a> {
     valid_gates: usize,
     /// Its share of the drift.
     base: Vector,
-    precedents: Precedents,
+    precedents: NearbyOffsets,
 }
 
 /// An offset, and the bits that it and its block's gates would take.
 #[derive(Clone, Copy)]
-struct Priced {
+struct CostedOffset {
     offset: Vector,
     bits: f32,
 }
 
-impl Priced {
+impl CostedOffset {
     fn consider(&mut self, other: Self) {
         if other.bits < self.bits {
             *self = other;
@@ -286,7 +286,7 @@ impl<'a> Block<'a> {
     fn offset_bits(&self, offset: Vector) -> f32 {
         const AS_ABOVE: f32 = 3.0;
         const AS_NEITHER: f32 = 4.0;
-        let Precedents { left, above } = self.precedents;
+        let NearbyOffsets { left, above } = self.precedents;
         let step_bits = |step: i32| (2 * (2 * step.unsigned_abs() + 1).ilog2() + 1) as f32;
         if offset == left {
             0.0
@@ -297,14 +297,14 @@ impl<'a> Block<'a> {
         }
     }
 
-    fn price(&self, offset: Vector) -> Priced {
-        Priced {
+    fn price(&self, offset: Vector) -> CostedOffset {
+        CostedOffset {
             offset,
             bits: self.gate_bits(self.base + offset) + self.offset_bits(offset),
         }
     }
 
-    fn descend(&self, overall: Vector) -> Priced {
+    fn descend(&self, overall: Vector) -> CostedOffset {
         const MOST_ROUNDS: usize = 8;
         /// In rays and gates.
         const STEPS: [(i32, i32); 6] = [(0, 1), (0, -1), (1, 0), (-1, 0), (0, 4), (0, -4)];
@@ -341,9 +341,9 @@ pub(crate) fn estimate(
     let mut motion = Motion::still(plane);
     let overall = search.overall_shift();
     let mut least_mismatch = search.sampled_mismatch(FINAL_STRIPS, |_| overall);
-    for start in [Drift::default()]
+    for start in [GlobalShift::default()]
         .into_iter()
-        .chain(travel.map(Drift::after))
+        .chain(travel.map(GlobalShift::after))
     {
         let drift = search.drift(start, &motion.compass);
         let mismatch = search.drifted_mismatch(FINAL_STRIPS, drift, &motion.compass);

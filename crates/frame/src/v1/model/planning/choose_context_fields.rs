@@ -2,7 +2,7 @@
 
 use super::field_plan::SIBLINGS;
 use crate::v1::model::prediction::math::ln;
-use crate::v1::planes::align::Among;
+use crate::v1::planes::align::SearchScope;
 use crate::v1::planes::plane_set::Planes;
 use crate::v1::planes::raster::Statistics;
 use crate::v1::planes::word_levels::Level;
@@ -63,7 +63,7 @@ fn shared_information(planes: &Planes, field: usize, other: usize) -> f32 {
         .enumerate()
         .step_by(own.len() / SAMPLE_PLANES + 1)
     {
-        let Some(overlay) = planes.overlay(other, plane, index, Among::Siblings) else {
+        let Some(overlay) = planes.overlay(other, plane, index, SearchScope::Siblings) else {
             continue;
         };
         let raster = planes.raster(field, index);

@@ -4,31 +4,31 @@ use super::choose_context_fields;
 use super::choose_value_tables::tabulate;
 use super::field_plan::{Band, FieldPlan, Guide, Mask, PlanePlan};
 use super::value_table::ValueTable;
-use crate::v1::encoder_options::{ReferenceUse, Tuning};
-use crate::v1::model::inputs::context_planes::Neighbours;
+use crate::v1::encoder_options::{EncoderOptions, ReferenceUse};
+use crate::v1::model::inputs::context_planes::ContextPlanes;
 use crate::v1::model::motion::block_motion::Motion;
 use crate::v1::model::motion::search;
 use crate::v1::planes::align::Overlay;
-use crate::v1::planes::plane_set::Scene;
+use crate::v1::planes::plane_set::PlaneSet;
 use crate::v1::planes::raster::Raster;
 use crate::v1::planes::word_levels::Level;
 use crate::v1::records::Plane;
 
-pub(crate) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
-    let own = &scene.current.layout.fields[field];
+pub(crate) fn field_plan(plane_set: &PlaneSet, field: usize) -> FieldPlan {
+    let own = &plane_set.current.layout.fields[field];
     let rasters: Vec<&Raster> = (0..own.planes.len())
-        .map(|plane| scene.current.raster(field, plane))
+        .map(|plane| plane_set.current.raster(field, plane))
         .collect();
     let (tables, choices) = tabulate(&rasters);
-    let reference = scene
+    let reference = plane_set
         .reference
         .as_ref()
         .filter(|reference| reference.field_named(own.name).is_some());
-    let usage = scene.tuning.reference_use;
+    let usage = plane_set.encoder_options.reference_use;
     let mut plan = FieldPlan {
         warms_up: false,
         sees_reference: reference.is_some() && usage >= ReferenceUse::InPlace,
-        siblings: choose_context_fields::choose(&scene.current, field),
+        siblings: choose_context_fields::choose(&plane_set.current, field),
         tables,
         planes: Vec::new(),
     };
@@ -37,20 +37,20 @@ pub(crate) fn field_plan(scene: &Scene, field: usize) -> FieldPlan {
             plan.planes.push(None);
             continue;
         };
-        let neighbours = Neighbours::of_current(scene, field, index, &plan);
+        let neighbours = ContextPlanes::of_current(plane_set, field, index, &plan);
         let mut chosen = plane_plan(
             &own.planes[index],
             rasters[index],
             &plan.tables[table],
             &neighbours,
-            scene.tuning,
+            plane_set.encoder_options,
         );
         chosen.table = table;
         plan.planes.push(Some(chosen));
     }
     // Another radar would teach the wrong habits, and so would a preview or a near copy.
     let is_same_radar =
-        reference.is_some_and(|reference| reference.layout.radar == scene.current.layout.radar);
+        reference.is_some_and(|reference| reference.layout.radar == plane_set.current.layout.radar);
     plan.warms_up = is_same_radar && !is_mostly_derived(&plan);
     plan
 }
@@ -68,8 +68,8 @@ fn plane_plan(
     plane: &Plane,
     raster: &Raster,
     table: &ValueTable,
-    neighbours: &Neighbours,
-    tuning: &Tuning,
+    neighbours: &ContextPlanes,
+    encoder_options: &EncoderOptions,
 ) -> PlanePlan {
     let (least, most) = raster.extremes().unwrap_or_default();
     let mut rays = plane.rays.iter().enumerate();
@@ -94,8 +94,8 @@ fn plane_plan(
     if let Some(reference) = &neighbours.reference
         && plan.band.is_none()
     {
-        if tuning.reference_use == ReferenceUse::Motion {
-            plan.motion = search::estimate(plane, raster, reference, tuning.travel);
+        if encoder_options.reference_use == ReferenceUse::Motion {
+            plan.motion = search::estimate(plane, raster, reference, encoder_options.travel);
         }
         if follows(raster, reference, plan.motion.as_ref()) {
             plan.guide = Guide::Reference;
@@ -129,7 +129,7 @@ fn mask(raster: &Raster, sibling: &Overlay) -> Mask {
 
 /// `None` unless the band is under a third of the plane's span of levels.
 fn band(raster: &Raster, reference: &Overlay, span: Level) -> Option<Band> {
-    /// With fewer gates than this, a narrow band is chance.
+    /// With fewer gates than this, a narrow band is probability.
     const LEAST_GATES: usize = 32;
     let widest = i32::from(span) / 3;
     let mut scratch = Vec::new();

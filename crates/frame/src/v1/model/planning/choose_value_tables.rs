@@ -9,24 +9,26 @@ use crate::v1::planes::word_levels::{LEVELS, Level};
 /// The tables for a field's planes, and which one each plane uses. An empty plane uses none.
 pub(crate) fn tabulate(rasters: &[&Raster]) -> (Vec<ValueTable>, Vec<Option<usize>>) {
     let mut counts = Box::new([0; LEVELS]);
-    let censuses = rasters.iter().map(|raster| Census::of(raster, &mut counts));
-    let mut planes: Vec<(usize, Census)> = censuses.enumerate().collect();
-    planes.retain(|(_, census)| !census.0.is_empty());
+    let histograms = rasters
+        .iter()
+        .map(|raster| Histogram::of(raster, &mut counts));
+    let mut planes: Vec<(usize, Histogram)> = histograms.enumerate().collect();
+    planes.retain(|(_, histogram)| !histogram.0.is_empty());
     // The fullest plane shows a table's steps best, so it founds the table.
-    planes.sort_by_cached_key(|(_, census)| Reverse(census.total()));
+    planes.sort_by_cached_key(|(_, histogram)| Reverse(histogram.total()));
 
-    let mut groups = Vec::<Census>::new();
+    let mut groups = Vec::<Histogram>::new();
     let mut choices = vec![None; rasters.len()];
-    for (index, census) in planes {
-        let suitable = groups.iter().position(|group| group.suits(&census));
+    for (index, histogram) in planes {
+        let suitable = groups.iter().position(|group| group.suits(&histogram));
         let choice = suitable.unwrap_or(groups.len().min(MOST_TABLES - 1));
         match groups.get_mut(choice) {
-            Some(group) => group.absorb(&census),
-            None => groups.push(census),
+            Some(group) => group.absorb(&histogram),
+            None => groups.push(histogram),
         }
         choices[index] = Some(choice);
     }
-    (groups.iter().map(Census::table).collect(), choices)
+    (groups.iter().map(Histogram::table).collect(), choices)
 }
 
 #[derive(Clone, Copy)]
@@ -36,9 +38,9 @@ struct Tally {
 }
 
 /// How often each valid level occurs, ascending.
-struct Census(Vec<Tally>);
+struct Histogram(Vec<Tally>);
 
-impl Census {
+impl Histogram {
     /// `counts` is scratch space, which is all zeros before and after.
     fn of(raster: &Raster, counts: &mut [u32; LEVELS]) -> Self {
         for &level in raster.levels() {

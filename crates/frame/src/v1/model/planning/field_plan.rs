@@ -1,9 +1,9 @@
 //! What the encoder decides about a field before its gates, and how that is coded.
 
 use super::value_table::{MOST_TABLES, Rank, ValueTable};
-use crate::v1::arithmetic_coder::{Chance, Coder, Numbers};
+use crate::v1::arithmetic_coder::{Coder, Numbers, Probability};
 use crate::v1::error::{Result, ensure};
-use crate::v1::model::motion::block_motion::{Motion, MotionChances};
+use crate::v1::model::motion::block_motion::{Motion, MotionProbabilities};
 use crate::v1::records::Plane;
 
 /// How many earlier fields of the same volume a field is predicted from.
@@ -64,20 +64,20 @@ pub(crate) struct FieldPlan {
 }
 
 #[derive(Default)]
-struct Chances {
-    has_weather: Chance,
+struct Probabilities {
+    has_weather: Probability,
     table: Numbers,
     unused_ranks: Numbers,
-    circular: Chance,
-    ends_valid: Chance,
-    masked: Chance,
-    same_mask: Chance,
-    guided: Chance,
-    by_sibling: Chance,
-    banded: Chance,
+    circular: Probability,
+    ends_valid: Probability,
+    masked: Probability,
+    same_mask: Probability,
+    guided: Probability,
+    by_sibling: Probability,
+    banded: Probability,
     band: Numbers,
-    moved: Chance,
-    motion: MotionChances,
+    moved: Probability,
+    motion: MotionProbabilities,
 }
 
 impl FieldPlan {
@@ -108,15 +108,15 @@ impl FieldPlan {
         }
         self.tables = coded;
 
-        let mut chances = Box::<Chances>::default();
+        let mut probabilities = Box::<Probabilities>::default();
         self.planes.resize_with(planes.len(), || None);
         for (plan, plane) in self.planes.iter_mut().zip(planes) {
-            let has_weather = chances.has_weather.code(tables, plan.is_some());
+            let has_weather = probabilities.has_weather.code(tables, plan.is_some());
             if has_weather {
                 let plan = plan.get_or_insert_default();
-                plan.code(&self.tables, tables, &mut chances)?;
+                plan.code(&self.tables, tables, &mut probabilities)?;
                 if self.sees_reference {
-                    plan.code_motion(plane, vectors, &mut chances)?;
+                    plan.code_motion(plane, vectors, &mut probabilities)?;
                 }
             }
             tables.check()?;
@@ -141,26 +141,26 @@ impl PlanePlan {
         &mut self,
         tables: &[ValueTable],
         coder: &mut Coder,
-        chances: &mut Chances,
+        probabilities: &mut Probabilities,
     ) -> Result<()> {
-        self.table = chances.table.code(coder, self.table as u32) as usize;
+        self.table = probabilities.table.code(coder, self.table as u32) as usize;
         ensure(self.table < tables.len(), "a plane names no value table")?;
         let last = u32::from(tables[self.table].last_rank());
-        let below = chances
+        let below = probabilities
             .unused_ranks
             .code(coder, self.least.saturating_sub(1).into());
-        let above = chances
+        let above = probabilities
             .unused_ranks
             .code(coder, last - u32::from(self.most));
         ensure(below + above < last, "a plane's range of values is empty")?;
         self.least = below as Rank + 1;
         self.most = (last - above) as Rank;
-        self.circular = chances.circular.code(coder, self.circular);
-        self.ends_valid = chances.ends_valid.code(coder, self.ends_valid);
+        self.circular = probabilities.circular.code(coder, self.circular);
+        self.ends_valid = probabilities.ends_valid.code(coder, self.ends_valid);
 
-        let is_masked = chances.masked.code(coder, self.mask != Mask::Free);
+        let is_masked = probabilities.masked.code(coder, self.mask != Mask::Free);
         if is_masked {
-            let is_same = chances
+            let is_same = probabilities
                 .same_mask
                 .code(coder, self.mask == Mask::SameAsSibling);
             self.mask = if is_same {
@@ -169,20 +169,22 @@ impl PlanePlan {
                 Mask::WithinSibling
             };
         }
-        let is_guided = chances.guided.code(coder, self.guide != Guide::None);
+        let is_guided = probabilities.guided.code(coder, self.guide != Guide::None);
         if is_guided {
-            let by_sibling = chances.by_sibling.code(coder, self.guide == Guide::Sibling);
+            let by_sibling = probabilities
+                .by_sibling
+                .code(coder, self.guide == Guide::Sibling);
             self.guide = if by_sibling {
                 Guide::Sibling
             } else {
                 Guide::Reference
             };
         }
-        let is_banded = chances.banded.code(coder, self.band.is_some());
+        let is_banded = probabilities.banded.code(coder, self.band.is_some());
         if is_banded {
             let band = self.band.get_or_insert_default();
-            band.least = chances.band.code_signed(coder, band.least);
-            band.most = chances.band.code_signed(coder, band.most);
+            band.least = probabilities.band.code_signed(coder, band.least);
+            band.most = probabilities.band.code_signed(coder, band.most);
         }
         Ok(())
     }
@@ -191,12 +193,12 @@ impl PlanePlan {
         &mut self,
         plane: &Plane,
         coder: &mut Coder,
-        chances: &mut Chances,
+        probabilities: &mut Probabilities,
     ) -> Result<()> {
-        let has_moved = chances.moved.code(coder, self.motion.is_some());
+        let has_moved = probabilities.moved.code(coder, self.motion.is_some());
         if has_moved {
             let motion = self.motion.get_or_insert_with(|| Motion::still(plane));
-            motion.code(coder, &mut chances.motion)?;
+            motion.code(coder, &mut probabilities.motion)?;
         }
         Ok(())
     }

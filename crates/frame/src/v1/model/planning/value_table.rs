@@ -1,6 +1,6 @@
 //! Numbering the values that a field uses, so that neighbouring values have neighbouring ranks.
 
-use crate::v1::arithmetic_coder::{Chance, Coder, Numbers};
+use crate::v1::arithmetic_coder::{Coder, Numbers, Probability};
 use crate::v1::error::{Result, ensure};
 use crate::v1::planes::word_levels::{LEVELS, Level};
 
@@ -97,7 +97,7 @@ struct Gaps {
     last: u32,
     /// Whether each of the last two gaps repeated the one before it, as two bits.
     history: usize,
-    repeats: [Chance; 4],
+    repeats: [Probability; 4],
     /// By whether the last gap was zero.
     numbers: [Numbers; 2],
 }

@@ -28,11 +28,11 @@ struct Correction {
     firmness: f32,
 }
 
-pub(crate) struct Refiner {
+pub(crate) struct Calibrator {
     corrections: Box<[Correction]>,
 }
 
-impl Default for Refiner {
+impl Default for Calibrator {
     fn default() -> Self {
         Self {
             corrections: vec![
@@ -47,7 +47,7 @@ impl Default for Refiner {
     }
 }
 
-impl Refiner {
+impl Calibrator {
     /// Codes a decision, with its odds corrected in each of the contexts.
     #[inline(always)]
     pub(crate) fn code<const N: usize>(
@@ -65,12 +65,12 @@ impl Refiner {
             shift += self.corrections[*place].log_odds;
         }
         let yes = odds.yes * exp(shift);
-        let chance = yes / (yes + odds.no);
-        let bit = coder.bit(bit, chance);
+        let probability = yes / (yes + odds.no);
+        let bit = coder.bit(bit, probability);
 
         // A step of Newton's method: the code length's slope, over its curvature so far.
-        let surprise = f32::from(u8::from(bit)) - chance;
-        let evidence = chance * (1.0 - chance);
+        let surprise = f32::from(u8::from(bit)) - probability;
+        let evidence = probability * (1.0 - probability);
         for place in places {
             let correction = &mut self.corrections[place];
             let firmness = correction.firmness + evidence + SURPRISE_WEIGHT * surprise * surprise;

@@ -20,7 +20,7 @@ const LARGEST_LOG: f32 = 12.0;
 const SCALES_AN_OUTPUT: f32 = 2.0;
 const LEAST_WIDTH: f32 = 0.02;
 const LEAST_CHANCE: f32 = 1e-9;
-/// Below this chance the slopes vanish in rounding, and a lost network would stay lost.
+/// Below this probability the slopes vanish in rounding, and a lost network would stay lost.
 const LOST_CHANCE: f32 = 1e-6;
 /// The slope that then widens each logistic instead.
 const WIDENING: f32 = -4.0;
@@ -105,7 +105,7 @@ impl<'a> Mixture<'a> {
         }))
     }
 
-    /// The chance of a rank less than this one.
+    /// The probability of a rank less than this one.
     #[inline(always)]
     pub(crate) fn below(&self, rank: f32) -> f32 {
         let Setting {
@@ -147,7 +147,7 @@ impl<'a> Mixture<'a> {
         centre + exact + smooth
     }
 
-    /// Writes the slope of the code length at each output, and returns the chance of `rank`.
+    /// Writes the slope of the code length at each output, and returns the probability of `rank`.
     #[inline(always)]
     pub(crate) fn slopes(
         &self,
@@ -184,8 +184,8 @@ impl<'a> Mixture<'a> {
         let density: [f32; 8] = lanes(|i| below[i] * (1.0 - below[i]));
         let smooth: [f32; LOGISTICS] = lanes(|i| self.weights[i] * (below[i] - below[LOWER + i]));
         let exact: [f32; CANDIDATES] = lanes(|i| self.exact[i] * one_if(candidates[i] == rank));
-        let chance = sum4(smooth) + sum8(exact) + LEAST_CHANCE;
-        let per_chance = 1.0 / chance;
+        let probability = sum4(smooth) + sum8(exact) + LEAST_CHANCE;
+        let per_chance = 1.0 / probability;
 
         // A weight's slope is its share before the gate was seen, less its share after.
         for i in 0..CANDIDATES {
@@ -199,7 +199,7 @@ impl<'a> Mixture<'a> {
             let by_width = edges[i] * density[i] - edges[LOWER + i] * density[LOWER + i];
             slopes[WIDTHS + i] = share * by_width * (1.0 - LEAST_WIDTH * self.sharpness[i]);
         }
-        if chance < LOST_CHANCE {
+        if probability < LOST_CHANCE {
             slopes[..WIDTHS].fill(0.0);
             for i in 0..LOGISTICS {
                 slopes[WIDTHS + i] = WIDENING * self.weights[i];
@@ -207,6 +207,6 @@ impl<'a> Mixture<'a> {
         }
         *slopes =
             lanes(|i| slopes[i] + STIFFNESS * (outputs[i] - bound(outputs[i], -SLACK, SLACK)));
-        chance
+        probability
     }
 }

@@ -3,7 +3,7 @@
 use super::math::{bound, lanes};
 use super::simd::widest;
 
-/// Lessons between updates.
+/// Training samples between updates.
 const BATCH: usize = 16;
 /// Weights shrink by this share of the learning rate, which keeps the network able to learn.
 const WEIGHT_DECAY: f32 = 0.015;
@@ -35,7 +35,7 @@ struct Layer<const I: usize, const O: usize> {
     weights: Vec<Row<O>>,
     /// The running mean square of each weight's slope.
     squares: Vec<Row<O>>,
-    /// The batch so far: each lesson's inputs, and the loss's slope at each output.
+    /// The batch so far: each training sample's inputs, and the loss's slope at each output.
     inputs: Box<[Row<I>; BATCH]>,
     slopes: Box<[Row<O>; BATCH]>,
 }
@@ -53,19 +53,19 @@ impl<const I: usize, const O: usize> Layer<I, O> {
     }
 
     #[inline(always)]
-    fn forward(&self, lesson: usize) -> [f32; O] {
+    fn forward(&self, training_sample: usize) -> [f32; O] {
         weighted_sum(
             self.weights[I].0,
-            &self.inputs[lesson].0,
+            &self.inputs[training_sample].0,
             &self.weights[..I],
         )
     }
 
     /// As [`Self::forward`], skipping groups of inputs that are all zero, as a third of them are.
     #[inline(always)]
-    fn forward_sparse(&self, lesson: usize) -> [f32; O] {
+    fn forward_sparse(&self, training_sample: usize) -> [f32; O] {
         let mut sum = self.weights[I].0;
-        let (groups, _) = self.inputs[lesson].0.as_chunks::<8>();
+        let (groups, _) = self.inputs[training_sample].0.as_chunks::<8>();
         let (row_groups, _) = self.weights.as_chunks::<8>();
         for (inputs, rows) in groups.iter().zip(row_groups) {
             if !is_all_zero(inputs) {
@@ -84,9 +84,9 @@ impl<const I: usize, const O: usize> Layer<I, O> {
                 transposed[output].0[input] = weight;
             }
         }
-        for (lesson, below) in below.iter_mut().enumerate() {
-            let inputs = &self.inputs[lesson];
-            let sum = weighted_sum([0.0; I], &self.slopes[lesson].0, &transposed);
+        for (training_sample, below) in below.iter_mut().enumerate() {
+            let inputs = &self.inputs[training_sample];
+            let sum = weighted_sum([0.0; I], &self.slopes[training_sample].0, &transposed);
             below.0 = lanes(|i| if inputs.0[i] > 0.0 { sum[i] } else { 0.0 });
         }
     }
@@ -98,8 +98,13 @@ impl<const I: usize, const O: usize> Layer<I, O> {
             self.weights.iter_mut().zip(&mut self.squares).enumerate()
         {
             // The row after the last input's holds the biases, whose input is always one.
-            let column: [f32; BATCH] =
-                lanes(|lesson| self.inputs[lesson].0.get(input).copied().unwrap_or(1.0));
+            let column: [f32; BATCH] = lanes(|training_sample| {
+                self.inputs[training_sample]
+                    .0
+                    .get(input)
+                    .copied()
+                    .unwrap_or(1.0)
+            });
             if is_all_zero(&column) {
                 continue;
             }
@@ -138,7 +143,7 @@ fn weighted_sum<const N: usize>(start: [f32; N], factors: &[f32], rows: &[Row<N>
 
 /// How fast a network learns: quickly at first, then settling to `last`.
 #[derive(Clone, Copy)]
-pub(crate) struct Pace {
+pub(crate) struct LearningRate {
     pub first: f32,
     pub last: f32,
     /// Updates after which half of the extra pace is gone.
@@ -151,18 +156,18 @@ pub(crate) struct Network<const I: usize, const A: usize, const B: usize, const 
     first: Layer<I, A>,
     second: Layer<A, B>,
     last: Layer<B, O>,
-    lesson: usize,
+    training_sample: usize,
     updates: f32,
     /// How far the mean squares still are from having a full history.
     immaturity: f32,
-    pace: Pace,
+    pace: LearningRate,
     portable: bool,
 }
 
 impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, A, B, O> {
     pub(crate) const STORED_BYTES: usize = 2 * ((I + 1) * A + (A + 1) * B + (B + 1) * O);
 
-    pub(crate) fn new(stored: &[u8], pace: Pace, portable: bool) -> Self {
+    pub(crate) fn new(stored: &[u8], pace: LearningRate, portable: bool) -> Self {
         let mut weights = stored
             .as_chunks()
             .0
@@ -175,7 +180,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
             first,
             second,
             last,
-            lesson: 0,
+            training_sample: 0,
             updates: 0.0,
             immaturity: 1.0,
             pace,
@@ -186,7 +191,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     /// Predicts from stored inputs, and sets the rate at which to learn from them.
     #[cfg(feature = "unstable")]
     pub(crate) fn recall(&mut self, inputs: &[f32], rate: f32) -> [f32; O] {
-        self.pace = Pace {
+        self.pace = LearningRate {
             first: rate,
             last: rate,
             half_life: 1.0,
@@ -207,25 +212,27 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     /// Where the next prediction's inputs go.
     #[inline(always)]
     pub(crate) fn inputs(&mut self) -> &mut [f32; I] {
-        &mut self.first.inputs[self.lesson % BATCH].0
+        &mut self.first.inputs[self.training_sample % BATCH].0
     }
 
     #[inline(always)]
     pub(crate) fn predict(&mut self) -> [f32; O] {
-        let lesson = self.lesson % BATCH;
+        let training_sample = self.training_sample % BATCH;
         widest(
             self.portable,
             #[inline(always)]
             || {
                 let hidden = if A > DENSE_UNITS {
-                    self.first.forward_sparse(lesson)
+                    self.first.forward_sparse(training_sample)
                 } else {
-                    self.first.forward(lesson)
+                    self.first.forward(training_sample)
                 };
-                self.second.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, MOST_ACTIVATION));
-                let hidden = self.second.forward(lesson);
-                self.last.inputs[lesson].0 = lanes(|i| bound(hidden[i], 0.0, MOST_ACTIVATION));
-                self.last.forward(lesson)
+                self.second.inputs[training_sample].0 =
+                    lanes(|i| bound(hidden[i], 0.0, MOST_ACTIVATION));
+                let hidden = self.second.forward(training_sample);
+                self.last.inputs[training_sample].0 =
+                    lanes(|i| bound(hidden[i], 0.0, MOST_ACTIVATION));
+                self.last.forward(training_sample)
             },
         )
     }
@@ -233,11 +240,11 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     /// Learns from the last prediction, given the loss's slope at each output.
     #[inline(always)]
     pub(crate) fn learn(&mut self, slopes: &[f32; O]) {
-        self.last.slopes[self.lesson % BATCH].0 =
+        self.last.slopes[self.training_sample % BATCH].0 =
             lanes(|i| bound(slopes[i], -MOST_SLOPE, MOST_SLOPE));
-        self.lesson += 1;
-        if self.lesson == BATCH {
-            self.lesson = 0;
+        self.training_sample += 1;
+        if self.training_sample == BATCH {
+            self.training_sample = 0;
             self.update();
         }
     }
@@ -246,7 +253,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     fn update(&mut self) {
         self.updates += 1.0;
         self.immaturity = bound(self.immaturity * VARIANCE_DECAY, LEAST_IMMATURITY, 1.0);
-        let Pace {
+        let LearningRate {
             first,
             last,
             half_life,

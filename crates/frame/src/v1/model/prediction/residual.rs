@@ -1,7 +1,7 @@
-//! Coding how far a rank is from a predicted mean, with learned chances for each predicted width.
+//! Coding how far a rank is from a predicted mean, with learned probabilities for each predicted width.
 
 use super::math::{bound, round};
-use crate::v1::arithmetic_coder::{Chance, Coder};
+use crate::v1::arithmetic_coder::{Coder, Probability};
 use crate::v1::model::planning::value_table::Rank;
 use crate::v1::varint::{unzigzag, zigzag};
 
@@ -15,13 +15,13 @@ const UNIT_CLASS: f32 = 8.0;
 const FIRST_DOUBLING_CLASS: u32 = 7;
 /// From here up (about six ranks wide), closeness to the least rank is ignored.
 const FIRST_WIDE_CLASS: usize = 16;
-/// Ranks this close to the least have chances of their own, since that end is often crowded.
+/// Ranks this close to the least have probabilities of their own, since that end is often crowded.
 const LOW_RANKS: usize = 8;
 /// A mean further than this from its nearest rank favours one neighbour clearly.
 const STRONG_LEAN: f32 = 0.25;
 
 const UNARY_STEPS: usize = 20;
-/// After this many unary steps, the first low bit's chance is shared.
+/// After this many unary steps, the first low bit's probability is shared.
 const LOW_BIT_STEPS: usize = 3;
 /// What is left after the unary steps has at most this many bits.
 const MOST_EXCESS_BITS: u32 = 18;
@@ -42,15 +42,15 @@ pub(crate) struct Forecast {
     pub wraps: bool,
 }
 
-pub(crate) struct Misses {
+pub(crate) struct ResidualCoder {
     codes: Vec<Golomb>,
 }
 
-impl Misses {
+impl ResidualCoder {
     pub(crate) fn new() -> Self {
         let golomb = Golomb {
-            further: [Chance::starting_at(0.6, 3.0); UNARY_STEPS],
-            first_low_bit: [Chance::starting_at(0.47, 12.0); LOW_BIT_STEPS + 1],
+            further: [Probability::starting_at(0.6, 3.0); UNARY_STEPS],
+            first_low_bit: [Probability::starting_at(0.47, 12.0); LOW_BIT_STEPS + 1],
         };
         Self {
             codes: vec![golomb; CLASSES * (LOW_RANKS + 1) * 2],
@@ -102,11 +102,11 @@ impl Misses {
     }
 }
 
-/// Chances for a Golomb code: the high part in unary, and then the low bits.
+/// Probabilities for a Golomb code: the high part in unary, and then the low bits.
 #[derive(Clone, Copy)]
 struct Golomb {
-    further: [Chance; UNARY_STEPS],
-    first_low_bit: [Chance; LOW_BIT_STEPS + 1],
+    further: [Probability; UNARY_STEPS],
+    first_low_bit: [Probability; LOW_BIT_STEPS + 1],
 }
 
 impl Golomb {
@@ -126,8 +126,8 @@ impl Golomb {
             coded += code_excess(coder, high.saturating_sub(coded));
         }
         if let Some(rest) = low_bits.checked_sub(1) {
-            let chance = &mut self.first_low_bit[steps.min(LOW_BIT_STEPS)];
-            coded = coded << 1 | u32::from(chance.code(coder, number >> rest & 1 == 1));
+            let probability = &mut self.first_low_bit[steps.min(LOW_BIT_STEPS)];
+            coded = coded << 1 | u32::from(probability.code(coder, number >> rest & 1 == 1));
             coded = coded << rest | coder.raw(number, rest);
         }
         coded

@@ -7,7 +7,7 @@ use hdf5_reader::messages::filter_pipeline::{
 };
 use hdf5_reader::messages::layout::ChunkIndexing;
 use hdf5_reader::{Dataset, Hdf5File, extensible_array, fixed_array};
-use uflink_frame::arrays::{Block, Cell, Extent, Packing, Piece};
+use uflink_frame::arrays::{Block, Cell, Extent, PackedChunk, Packing};
 
 use crate::formats::array_based::groups::extent_of;
 
@@ -65,7 +65,7 @@ impl Chunking<'_> {
         chunk: usize,
         file: &Hdf5File,
         block: &Block,
-    ) -> Option<Piece> {
+    ) -> Option<PackedChunk> {
         let start = position(entry.address, file)?;
         let mut length = usize::try_from(entry.size).ok()?;
         if self.filters.is_empty() {
@@ -76,9 +76,9 @@ impl Chunking<'_> {
                 .checked_mul(block.chunk_size.columns)?;
             length = cells.checked_mul(block.fill.len())?;
         }
-        let mut piece = Piece {
+        let mut piece = PackedChunk {
             chunk,
-            ..Piece::default()
+            ..PackedChunk::default()
         };
         for (place, filter) in self.filters.iter().enumerate() {
             let was_skipped = entry.filter_mask.unbounded_shr(place as u32) & 1 == 1;

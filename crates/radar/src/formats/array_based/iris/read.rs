@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use uflink_frame::arrays::run_lengths::{self, RECORD_BYTES, RECORD_HEADER_BYTES};
-use uflink_frame::arrays::{Block, Cell, Extent, Packing, Piece, Span};
+use uflink_frame::arrays::{Block, Cell, Extent, PackedChunk, Packing, Span};
 
 use super::header::{Structure, ingest, ray, record, sweep};
 use super::types::{self, EXTENDED_HEADER, Signal};
@@ -163,10 +163,10 @@ impl<'a> Unpacked<'a> {
             rows: 1,
             columns: self.bytes.len(),
         };
-        let piece = Piece {
+        let piece = PackedChunk {
             bytes: in_file(self.packed.start)..in_file(self.packed.end - 1) + 1,
             packing: Packing::Runs,
-            ..Piece::default()
+            ..PackedChunk::default()
         };
         Block {
             size,
