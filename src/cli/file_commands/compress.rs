@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use uflink_radar::codec::{self, FrameSummary, GridShape, Method};
 use uflink_radar::formats::RadarFile;
-use uflink_radar::formats::array_based::Unread;
+use uflink_radar::formats::array_based::ParseError;
 use uflink_radar::products::layers;
 use uflink_radar::products::reduce::{self, Profile, ReduceError};
 
@@ -123,8 +123,10 @@ impl Reduction {
     fn apply(&self, file: &[u8], limit: u64) -> Result<Vec<u8>> {
         let file = match RadarFile::parse_within(file, limit) {
             Ok(file) => file,
-            Err(Unread::TooLarge) => bail!("it unpacks to more than --max-file-size; raise that"),
-            Err(Unread::Cut | Unread::Other) => bail!(ReduceError::NoVolume),
+            Err(ParseError::TooLarge) => {
+                bail!("it unpacks to more than --max-file-size; raise that")
+            }
+            Err(ParseError::Cut | ParseError::Other) => bail!(ReduceError::NoVolume),
         };
         match self {
             Self::Glance => Ok(layers::glance(&file)?.bytes),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use uflink_protocol::FileName;
 use uflink_protocol::messages::Sequence;
-use uflink_radar::scan::{Outline, SAME_ANGLE, SAME_TILT, Scan, Sweep};
+use uflink_radar::scan::{SAME_ANGLE, SAME_TILT, Scan, ScanPattern, Sweep};
 
 use super::completeness::recent_volumes::RecentVolumes;
 use super::listing::{Folders, Stamp};
@@ -69,7 +69,7 @@ impl EarlyGlanceOrder {
             return false;
         }
 
-        match self.recent_volumes.lowest_tilt_of(&Outline::of(start)) {
+        match self.recent_volumes.lowest_tilt_of(&ScanPattern::of(start)) {
             Some(usual) => lowest.held_angle <= usual + SAME_ANGLE,
             None => {
                 let is_higher = |sweep: &Sweep| sweep.held_angle > lowest.held_angle + SAME_TILT;

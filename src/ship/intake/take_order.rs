@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use uflink_protocol::messages::request::Reason;
 use uflink_protocol::{ContentHash, FileName};
-use uflink_radar::scan::Outline;
+use uflink_radar::scan::ScanPattern;
 
 use super::complete_file::Handle;
 use super::completeness::content_check::{ContentCheck, Doubt};
@@ -95,7 +95,7 @@ impl TakeOrder {
 #[derive(Default)]
 pub(crate) struct ContentInfo {
     /// `None` unless it was read as a volume.
-    pub outline: Option<Outline>,
+    pub outline: Option<ScanPattern>,
     pub ends_in_zeros: bool,
     /// Its hash and its scan time, which a file that finds no room needs too.
     pub seen: Option<FileRecord>,

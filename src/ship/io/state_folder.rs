@@ -11,7 +11,7 @@ use uflink_protocol::messages::Modified;
 use uflink_protocol::time::Time;
 use uflink_protocol::{FileId, FileName, PeerName};
 use uflink_radar::formats::RadarFile;
-use uflink_radar::scan::Outline;
+use uflink_radar::scan::ScanPattern;
 
 use crate::service::runtime::tasks::catch_panic;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_absence};
@@ -202,7 +202,7 @@ impl StateFolder {
                 let Loaded::Sound(bytes) = self.spool().read(item)? else {
                     return Ok(None);
                 };
-                Ok(RadarFile::parse(&bytes).map(|file| Outline::of(&file.scan)))
+                Ok(RadarFile::parse(&bytes).map(|file| ScanPattern::of(&file.scan)))
             });
             if let Ok(Some(outline)) = outline {
                 let file = &item.label.file;

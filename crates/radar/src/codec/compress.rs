@@ -8,7 +8,7 @@ use super::hash::Hash;
 use super::method::Method;
 use super::method_choice;
 use super::options::Options;
-use super::recipe_builder::Surveyed;
+use super::recipe_builder::Inventoried;
 use crate::formats;
 
 /// Compresses any file into a frame.
@@ -70,7 +70,7 @@ pub(crate) fn compress_arrays(
     }
     let encoder_options = options.encoder_options();
     let coded =
-        Surveyed::new(source, options.max_file_size)?.encode(method, bases, &encoder_options)?;
+        Inventoried::new(source, options.max_file_size)?.encode(method, bases, &encoder_options)?;
     let is_effort = matches!(options.method, Method::Best | Method::Fast);
     if coded.is_mostly_planes || !is_effort {
         return Some(coded.frame);
@@ -82,7 +82,7 @@ pub(crate) fn compress_arrays(
 pub(crate) fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
     let mut source = match options.grid {
         // UF is found anywhere in a file, so another format's gates can pass for its records.
-        None if formats::array_based::may_start_survey(file) => Source::of_plain_bytes(file),
+        None if formats::array_based::may_start_array_file(file) => Source::of_plain_bytes(file),
         None => Source::of_file(file),
         Some(shape) => {
             let size = file.len() as u64;

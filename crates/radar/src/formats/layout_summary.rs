@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::array_based::Survey;
+use super::array_based::Inventory;
 
 /// How a radar file is laid out.
 #[derive(Clone, Debug, Serialize)]
@@ -26,16 +26,16 @@ pub struct FormSummary {
 }
 
 impl FormSummary {
-    pub(crate) fn of_survey(survey: &Survey, file_length: usize) -> Self {
-        let pieces = survey.blocks.iter().map(|block| block.pieces.len());
-        let is_big_endian = survey.moments().any(|it| it.cell.is_big_endian());
+    pub(crate) fn of_inventory(inventory: &Inventory, file_length: usize) -> Self {
+        let pieces = inventory.blocks.iter().map(|block| block.pieces.len());
+        let is_big_endian = inventory.moments().any(|it| it.cell.is_big_endian());
         Self {
-            format: survey.format.name(),
+            format: inventory.format.name(),
             word_order: word_order(is_big_endian),
             marker_bytes: 0,
             records: pieces.sum(),
-            other_bytes: survey.bytes_outside_arrays(file_length),
-            unpacked_bytes: Some(survey.unpacked_bytes(file_length)),
+            other_bytes: inventory.bytes_outside_arrays(file_length),
+            unpacked_bytes: Some(inventory.unpacked_bytes(file_length)),
             wrapper: None,
         }
     }

@@ -11,5 +11,5 @@ pub mod wrapper;
 pub use layout_summary::FormSummary;
 pub use radar_file::{DEFAULT_MAX_FILE_SIZE, Ending, RadarFile, is_radar_file, is_reduced};
 pub(crate) use radar_file::{first_position, starts_with_record};
-pub use source_headers::Rewritten;
+pub use source_headers::ReducedFile;
 pub use uf::Weather;

@@ -1,8 +1,8 @@
 //! A radar file as the rest of the crate sees it, without its format.
 
-use super::array_based::{self, Unread};
+use super::array_based::{self, ParseError};
 use super::layout_summary::FormSummary;
-use super::source_headers::Origin;
+use super::source_headers::SourceHeaders;
 use super::uf::{self, Volume};
 use crate::scan::{FieldName, Position, Scan};
 
@@ -12,7 +12,7 @@ pub const DEFAULT_MAX_FILE_SIZE: u64 = 512 << 20;
 /// A file that has been parsed. Everything about it can be asked without parsing it again.
 pub struct RadarFile<'a> {
     pub scan: Scan,
-    pub origin: Origin<'a>,
+    pub origin: SourceHeaders<'a>,
     bytes: &'a [u8],
 }
 
@@ -37,11 +37,13 @@ impl<'a> RadarFile<'a> {
         Self::parse_within(bytes, DEFAULT_MAX_FILE_SIZE).ok()
     }
 
-    pub fn parse_within(bytes: &'a [u8], limit: u64) -> Result<Self, Unread> {
-        let origin = Origin::of(bytes, limit)?;
+    pub fn parse_within(bytes: &'a [u8], limit: u64) -> Result<Self, ParseError> {
+        let origin = SourceHeaders::of(bytes, limit)?;
         let scan = match &origin {
-            Origin::Uf(volume) => uf::read_scan(volume),
-            Origin::Native(survey) => array_based::read_scan(survey, bytes).ok_or(Unread::Other)?,
+            SourceHeaders::Uf(volume) => uf::read_scan(volume),
+            SourceHeaders::Native(inventory) => {
+                array_based::read_scan(inventory, bytes).ok_or(ParseError::Other)?
+            }
         };
         Ok(Self {
             scan,
@@ -60,42 +62,44 @@ impl<'a> RadarFile<'a> {
 
     pub fn form(&self) -> FormSummary {
         match &self.origin {
-            Origin::Uf(volume) => uf::form(volume),
-            Origin::Native(survey) => FormSummary::of_survey(survey, self.bytes.len()),
+            SourceHeaders::Uf(volume) => uf::form(volume),
+            SourceHeaders::Native(inventory) => {
+                FormSummary::of_inventory(inventory, self.bytes.len())
+            }
         }
     }
 
     /// What the file itself calls a field, if that is not its two letters.
     pub fn own_name(&self, name: FieldName) -> Option<String> {
-        let Origin::Native(survey) = &self.origin else {
+        let SourceHeaders::Native(inventory) = &self.origin else {
             return None;
         };
-        let place = survey.field_names().iter().position(|&it| it == name)?;
-        Some(survey.quantities[place].name.clone())
+        let place = inventory.field_names().iter().position(|&it| it == name)?;
+        Some(inventory.quantities[place].name.clone())
     }
 
     /// Equal for volumes of one radar and scan strategy, which suit each other as references.
     pub fn strategy(&self) -> u32 {
         match &self.origin {
-            Origin::Uf(volume) => uf::strategy(volume),
-            Origin::Native(survey) => array_based::strategy(survey),
+            SourceHeaders::Uf(volume) => uf::strategy(volume),
+            SourceHeaders::Native(inventory) => array_based::strategy(inventory),
         }
     }
 
     pub fn ending(&self) -> Ending {
         match &self.origin {
-            Origin::Uf(volume) => Ending::Open {
+            SourceHeaders::Uf(volume) => Ending::Open {
                 stops_mid_record: uf::ends_mid_record(volume),
                 stops_mid_sweep: uf::ends_mid_sweep(volume),
             },
-            Origin::Native(survey) if survey.is_one_sweep => Ending::Final,
-            Origin::Native(_) => Ending::Closed,
+            SourceHeaders::Native(inventory) if inventory.is_one_sweep => Ending::Final,
+            SourceHeaders::Native(_) => Ending::Closed,
         }
     }
 }
 
 pub fn is_radar_file(bytes: &[u8]) -> bool {
-    Origin::of(bytes, DEFAULT_MAX_FILE_SIZE).is_ok()
+    SourceHeaders::of(bytes, DEFAULT_MAX_FILE_SIZE).is_ok()
 }
 
 /// Whether this is UF whose first record begins no later than this offset.

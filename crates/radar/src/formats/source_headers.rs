@@ -1,16 +1,16 @@
 //! What a file has beside its scan, which is all that writing a reduced scan needs.
 
-use super::array_based::{self, Survey, Unread};
+use super::array_based::{self, Inventory, ParseError};
 use super::uf::{self, Volume};
 use crate::scan::Scan;
 
-pub enum Origin<'a> {
+pub enum SourceHeaders<'a> {
     Uf(Volume<'a>),
-    Native(Survey),
+    Native(Inventory),
 }
 
 /// A reduced scan as a file of its own, which is always UF.
-pub struct Rewritten {
+pub struct ReducedFile {
     pub bytes: Vec<u8>,
     /// See [`RadarFile::strategy`](super::RadarFile::strategy).
     pub strategy: u32,
@@ -18,12 +18,12 @@ pub struct Rewritten {
     pub is_translated: bool,
 }
 
-impl<'a> Origin<'a> {
-    pub fn of(bytes: &'a [u8], limit: u64) -> Result<Self, Unread> {
-        match array_based::survey(bytes, limit) {
-            Ok(survey) => Ok(Self::Native(survey)),
+impl<'a> SourceHeaders<'a> {
+    pub fn of(bytes: &'a [u8], limit: u64) -> Result<Self, ParseError> {
+        match array_based::inventory(bytes, limit) {
+            Ok(inventory) => Ok(Self::Native(inventory)),
             // UF is found anywhere in a file, so bytes of another format can pass for it.
-            Err(why) if array_based::may_start_survey(bytes) => Err(why),
+            Err(why) if array_based::may_start_array_file(bytes) => Err(why),
             Err(why) => Volume::parse(bytes).map(Self::Uf).ok_or(why),
         }
     }
@@ -34,12 +34,12 @@ impl<'a> Origin<'a> {
 
     /// The file with the gates of `reduced`, which was made from its scan, and without
     /// whatever that lacks. `None` if it is not UF, and UF cannot hold it.
-    pub fn rewrite(&self, reduced: &Scan) -> Option<Rewritten> {
+    pub fn rewrite(&self, reduced: &Scan) -> Option<ReducedFile> {
         let Self::Uf(volume) = self else {
             return self.layer(self.write_plain(reduced)?);
         };
         let (bytes, spans) = uf::rewrite(volume, reduced);
-        Some(Rewritten {
+        Some(ReducedFile {
             strategy: uf::strategy(&Volume::new(&bytes, spans)),
             is_translated: false,
             bytes,
@@ -47,14 +47,14 @@ impl<'a> Origin<'a> {
     }
 
     /// `None` if these bytes, which were written from the file, are no volume.
-    pub fn layer(&self, bytes: Vec<u8>) -> Option<Rewritten> {
+    pub fn layer(&self, bytes: Vec<u8>) -> Option<ReducedFile> {
         let volume = Volume::parse(&bytes)?;
         let strategy = match self {
             Self::Uf(_) => uf::strategy(&volume),
             // UF's own number would not tell files of one sweep each apart.
-            Self::Native(survey) => array_based::strategy(survey),
+            Self::Native(inventory) => array_based::strategy(inventory),
         };
-        Some(Rewritten {
+        Some(ReducedFile {
             bytes,
             strategy,
             is_translated: !self.is_uf(),
@@ -71,7 +71,7 @@ impl<'a> Origin<'a> {
     pub(crate) fn write_plain(&self, reduced: &Scan) -> Option<Vec<u8>> {
         match self {
             Self::Uf(volume) => uf::write_plain(volume, reduced),
-            Self::Native(survey) => uf::translate(survey, reduced),
+            Self::Native(inventory) => uf::translate(inventory, reduced),
         }
     }
 }

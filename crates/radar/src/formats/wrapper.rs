@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::array_based::{self, Unread};
+use super::array_based::{self, ParseError};
 use super::radar_file::starts_with_record;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +48,7 @@ pub fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
         return Unwrapped::Broken;
     }
     let is_uf = starts_with_record(&plain, LATEST_FIRST_RECORD);
-    if !is_uf && !array_based::may_start_survey(&plain) {
+    if !is_uf && !array_based::may_start_array_file(&plain) {
         return Unwrapped::Other;
     }
     if decoder.read_to_end(&mut plain).is_err() {
@@ -65,11 +65,11 @@ pub fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
     if is_uf {
         return Unwrapped::Volume(wrapper, plain);
     }
-    match array_based::survey(&plain, limit) {
+    match array_based::inventory(&plain, limit) {
         Ok(_) => Unwrapped::Volume(wrapper, plain),
         // A writer can append one stream after another.
-        Err(Unread::Cut) => Unwrapped::Broken,
-        Err(Unread::Other | Unread::TooLarge) => Unwrapped::Other,
+        Err(ParseError::Cut) => Unwrapped::Broken,
+        Err(ParseError::Other | ParseError::TooLarge) => Unwrapped::Other,
     }
 }
 
@@ -86,7 +86,7 @@ pub fn starts_a_volume(start: &[u8]) -> bool {
 }
 
 fn starts_plainly(start: &[u8]) -> bool {
-    starts_with_record(start, LATEST_FIRST_RECORD) || array_based::starts_survey(start)
+    starts_with_record(start, LATEST_FIRST_RECORD) || array_based::starts_array_file(start)
 }
 
 fn decoder_for(bytes: &[u8]) -> Option<(Wrapper, Box<dyn Read + '_>)> {

@@ -9,7 +9,7 @@ mod volume;
 pub(crate) use field::{FieldKind, FieldName};
 pub(crate) use lowest_tilt::{Tilt, TiltRay};
 pub(crate) use pattern::WHOLE_SHARE;
-pub use pattern::{Fit, Outline, SAME_ANGLE};
+pub use pattern::{Fit, SAME_ANGLE, ScanPattern};
 pub(crate) use position::Offset;
 pub use position::Position;
 pub(crate) use volume::{Gates, MISSING, Ray, SweepMode};

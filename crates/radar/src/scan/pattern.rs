@@ -10,13 +10,13 @@ pub const SAME_ANGLE: f64 = 0.45;
 pub(crate) const WHOLE_SHARE: f64 = 0.95;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Outline {
+pub struct ScanPattern {
     pub radar: String,
-    pub sweeps: Vec<SweepOutline>,
+    pub sweeps: Vec<SweepPattern>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct SweepOutline {
+pub struct SweepPattern {
     is_rhi: bool,
     angle: f64,
     rays: usize,
@@ -30,11 +30,11 @@ pub enum Fit {
     Other,
 }
 
-impl Outline {
+impl ScanPattern {
     pub fn of(scan: &Scan) -> Self {
         let mut sweeps = Vec::new();
         for sweep in &scan.sweeps {
-            sweeps.push(SweepOutline {
+            sweeps.push(SweepPattern {
                 is_rhi: sweep.is_rhi(),
                 angle: sweep.held_angle,
                 rays: sweep.rays.len(),
@@ -87,7 +87,7 @@ impl Outline {
     }
 }
 
-impl SweepOutline {
+impl SweepPattern {
     fn is_like(&self, other: &Self) -> bool {
         self.is_rhi == other.is_rhi && (self.angle - other.angle).abs() <= SAME_ANGLE
     }
@@ -98,13 +98,13 @@ mod tests {
     use super::*;
 
     /// Each sweep is an angle and a count of rays.
-    fn outline(radar: &str, sweeps: &[(f64, usize)]) -> Outline {
-        let sweep = |&(angle, rays)| SweepOutline {
+    fn outline(radar: &str, sweeps: &[(f64, usize)]) -> ScanPattern {
+        let sweep = |&(angle, rays)| SweepPattern {
             is_rhi: false,
             angle,
             rays,
         };
-        Outline {
+        ScanPattern {
             radar: radar.to_owned(),
             sweeps: sweeps.iter().map(sweep).collect(),
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use uflink_protocol::FileName;
 use uflink_radar::formats::Ending;
-use uflink_radar::scan::{Fit, Outline};
+use uflink_radar::scan::{Fit, ScanPattern};
 
 use super::recent_volumes::RecentVolumes;
 
@@ -64,7 +64,7 @@ pub(crate) struct ContentCheck {
 }
 
 impl ContentCheck {
-    pub(crate) fn of_volumes_tail(&self, outline: &Outline, tail: ZeroTail) -> Option<Doubt> {
+    pub(crate) fn of_volumes_tail(&self, outline: &ScanPattern, tail: ZeroTail) -> Option<Doubt> {
         if tail.is_long() && !self.recent_volumes.usually_end_in_zeros(&outline.radar) {
             return Some(Doubt::ZeroFilled);
         }
@@ -90,7 +90,7 @@ impl ContentCheck {
             None
         }
     }
-    pub(crate) fn of_volume(&self, outline: &Outline, ending: Ending) -> Option<Doubt> {
+    pub(crate) fn of_volume(&self, outline: &ScanPattern, ending: Ending) -> Option<Doubt> {
         match ending {
             Ending::Open {
                 stops_mid_record,
@@ -107,7 +107,7 @@ impl ContentCheck {
 
     fn of_open_volume(
         &self,
-        outline: &Outline,
+        outline: &ScanPattern,
         stops_mid_record: bool,
         stops_mid_sweep: bool,
     ) -> Option<Doubt> {
@@ -129,7 +129,7 @@ impl ContentCheck {
     }
 
     /// A wrapper has an end mark, but a writer can append one stream for each sweep.
-    pub(crate) fn of_wrapped_volume(&self, outline: &Outline) -> Option<Doubt> {
+    pub(crate) fn of_wrapped_volume(&self, outline: &ScanPattern) -> Option<Doubt> {
         match self.recent_volumes.fit(outline) {
             Fit::Start => Some(Doubt::Start),
             Fit::Whole => None,

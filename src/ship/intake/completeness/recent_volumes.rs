@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use uflink_protocol::FileName;
 use uflink_protocol::messages::Sequence;
-use uflink_radar::scan::{Fit, Outline};
+use uflink_radar::scan::{Fit, ScanPattern};
 
 use crate::ship::intake::listing::series_of;
 
@@ -24,7 +24,7 @@ pub(crate) struct PastVolume {
     pub sequence: Sequence,
     /// Seconds since 1970.
     pub modified: i64,
-    pub outline: Outline,
+    pub outline: ScanPattern,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub ends_in_zeros: bool,
 }
@@ -64,7 +64,7 @@ impl RecentVolumes {
     }
 
     /// Being the start of one volume outweighs being the whole of another.
-    pub(crate) fn fit(&self, outline: &Outline) -> Fit {
+    pub(crate) fn fit(&self, outline: &ScanPattern) -> Fit {
         let fits = |fit| self.0.iter().any(|past| outline.fit(&past.outline) == fit);
         if fits(Fit::Start) {
             Fit::Start
@@ -81,15 +81,15 @@ impl RecentVolumes {
     }
 
     /// Whether a volume has had these sweeps, and then more.
-    pub(crate) fn has_gone_on_from(&self, outline: &Outline) -> bool {
+    pub(crate) fn has_gone_on_from(&self, outline: &ScanPattern) -> bool {
         self.0.iter().any(|past| past.outline.goes_on_from(outline))
     }
 
     /// The lowest tilt of the volumes that this could be, or be the start of.
-    pub(crate) fn lowest_tilt_of(&self, outline: &Outline) -> Option<f64> {
+    pub(crate) fn lowest_tilt_of(&self, outline: &ScanPattern) -> Option<f64> {
         let outlines = self.0.iter().map(|past| &past.outline);
         let alike = outlines.filter(|past| outline.fit(past) != Fit::Other);
-        alike.filter_map(Outline::lowest_tilt).reduce(f64::min)
+        alike.filter_map(ScanPattern::lowest_tilt).reduce(f64::min)
     }
 
     /// Of one radar's volumes, or of any. `None` if there has been none.

@@ -2,7 +2,7 @@
 
 use uflink_protocol::messages::{Fidelity, FileInfo, Modified, Sequence, Strategy};
 use uflink_protocol::{ContentHash, FileName};
-use uflink_radar::formats::Rewritten;
+use uflink_radar::formats::ReducedFile;
 
 use crate::ship::spool::items::Label;
 
@@ -50,7 +50,7 @@ impl ItemBuilder {
         NewItem { label, bytes }
     }
 
-    pub(crate) fn pack_reduced(&mut self, reduced: Rewritten, fidelity: Fidelity) -> NewItem {
+    pub(crate) fn pack_reduced(&mut self, reduced: ReducedFile, fidelity: Fidelity) -> NewItem {
         let content = ContentHash::of(&reduced.bytes);
         let strategy = Some(Strategy(reduced.strategy));
         let mut new_item = self.pack(reduced.bytes, content, fidelity, strategy);

@@ -5,7 +5,7 @@
 use tracing::warn;
 use uflink_protocol::FileName;
 use uflink_protocol::messages::{Fidelity, MOST_ALERTS, Modified};
-use uflink_radar::formats::{RadarFile, Rewritten};
+use uflink_radar::formats::{RadarFile, ReducedFile};
 use uflink_radar::products::{alert, layers, reduce};
 
 use crate::service::runtime::tasks::catch_panic;
@@ -51,7 +51,11 @@ pub(crate) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
     }
 }
 
-pub(crate) fn coarse_layer(file: &RadarFile, name: &FileName, coarse: Coarse) -> Option<Rewritten> {
+pub(crate) fn coarse_layer(
+    file: &RadarFile,
+    name: &FileName,
+    coarse: Coarse,
+) -> Option<ReducedFile> {
     let made = catch_panic(|| match coarse {
         Coarse::Glance => Ok(layers::glance(file)?),
         Coarse::Sketch => Ok(layers::sketch(file)?),
@@ -67,7 +71,7 @@ pub(crate) fn reduction(
     file: RadarFile,
     name: &FileName,
     settings: &ShipSettings,
-) -> Option<Rewritten> {
+) -> Option<ReducedFile> {
     let made = catch_panic(|| Ok(reduce::reduce(file, &settings.profile)?));
     match &made {
         Ok(_) => {}

@@ -8,9 +8,9 @@ use uflink_protocol::messages::{Fidelity, Strategy};
 use uflink_protocol::{ContentHash, FileId, FileName};
 use uflink_radar::codec::GridShape;
 use uflink_radar::formats::RadarFile;
-use uflink_radar::formats::array_based::Unread;
+use uflink_radar::formats::array_based::ParseError;
 use uflink_radar::formats::wrapper::{self, Unwrapped};
-use uflink_radar::scan::Outline;
+use uflink_radar::scan::ScanPattern;
 
 use super::new_item::{ItemBuilder, NewItem};
 use super::products;
@@ -183,7 +183,7 @@ fn examine<'a>(
 ) -> Result<Option<RadarFile<'a>>, TakeError> {
     let content_check = order.content_check.as_ref();
     let limit = order.settings.max_file_size.0;
-    let parsed = catch_panic(|| Ok(parse(&plain.bytes, limit))).unwrap_or(Err(Unread::Other));
+    let parsed = catch_panic(|| Ok(parse(&plain.bytes, limit))).unwrap_or(Err(ParseError::Other));
     let (file, outline) = match parsed {
         Ok(parsed) => parsed,
         Err(why) => {
@@ -215,15 +215,17 @@ fn examine<'a>(
 
 fn examine_other(
     plain: &Plain,
-    why: Unread,
+    why: ParseError,
     order: &TakeOrder,
     content_info: &mut ContentInfo,
 ) -> Result<(), TakeError> {
     let doubt = match &order.content_check {
         None => None,
-        Some(content_check) if why == Unread::Cut => Some(content_check.of_cut_file(&order.name)),
+        Some(content_check) if why == ParseError::Cut => {
+            Some(content_check.of_cut_file(&order.name))
+        }
         Some(content_check) => {
-            let is_broken = why == Unread::Other && starts_a_volume(&plain.bytes);
+            let is_broken = why == ParseError::Other && starts_a_volume(&plain.bytes);
             let unfilled =
                 content_check.of_other_tail(&order.name, ZeroTail::of(&plain.bytes), is_broken);
             unfilled.or(content_check.of_other_file(&order.name, &plain.bytes))
@@ -232,7 +234,7 @@ fn examine_other(
     if let Some(doubt) = doubt {
         return Err(TakeError::Doubted(doubt));
     }
-    if why == Unread::TooLarge {
+    if why == ParseError::TooLarge {
         warn!(
             file = %plain.name,
             "it would unpack to more than {}, so it goes as an ordinary file; \
@@ -241,7 +243,7 @@ fn examine_other(
         );
     }
     content_info.is_measurement =
-        why == Unread::TooLarge || order.settings.keep_wrapper && starts_a_volume(&plain.bytes);
+        why == ParseError::TooLarge || order.settings.keep_wrapper && starts_a_volume(&plain.bytes);
     Ok(())
 }
 
@@ -297,8 +299,8 @@ fn store_reduced(
     Ok(findings)
 }
 
-fn parse(bytes: &[u8], limit: u64) -> Result<(RadarFile<'_>, Outline), Unread> {
+fn parse(bytes: &[u8], limit: u64) -> Result<(RadarFile<'_>, ScanPattern), ParseError> {
     let file = RadarFile::parse_within(bytes, limit)?;
-    let outline = Outline::of(&file.scan);
+    let outline = ScanPattern::of(&file.scan);
     Ok((file, outline))
 }

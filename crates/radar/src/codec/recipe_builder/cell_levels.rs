@@ -10,7 +10,7 @@ use uflink_frame::v1::records::FieldKind;
 
 use super::float_steps;
 use super::plane_map::field_names;
-use crate::formats::array_based::{Moment, Survey};
+use crate::formats::array_based::{Inventory, Moment};
 
 /// Narrow cells need only a sample, of one ray in this many.
 const RAY_STRIDE: usize = 8;
@@ -26,12 +26,17 @@ const FREE_GATES: usize = 8 << 20;
 struct Histogram(BTreeMap<Key, usize>);
 
 /// The fields that can be coded as planes.
-pub(super) fn fields(survey: &Survey, blocks: &[Block], file: &[u8], threads: usize) -> Vec<Field> {
+pub(super) fn fields(
+    inventory: &Inventory,
+    blocks: &[Block],
+    file: &[u8],
+    threads: usize,
+) -> Vec<Field> {
     let by_block = in_parallel(blocks.len(), threads, |block| {
-        histograms(survey, block, &blocks[block], file)
+        histograms(inventory, block, &blocks[block], file)
     });
     let mut fields = Vec::new();
-    for (quantity, name) in field_names(survey).into_iter().enumerate() {
+    for (quantity, name) in field_names(inventory).into_iter().enumerate() {
         let own = by_block.iter().flatten();
         let own: Vec<_> = own.filter(|(it, _)| it.quantity == quantity).collect();
         let Some(&&(first, _)) = own.first() else {
@@ -72,7 +77,7 @@ fn rank((field, valid): &(Field, usize)) -> (u8, Reverse<usize>) {
 
 /// One for each field in a block, with that field's first moment there.
 fn histograms<'a>(
-    survey: &'a Survey,
+    inventory: &'a Inventory,
     place: usize,
     block: &Block,
     file: &[u8],
@@ -84,7 +89,7 @@ fn histograms<'a>(
         return Vec::new();
     };
     let mut histograms: Vec<(&Moment, Histogram)> = Vec::new();
-    for moment in survey.moments().filter(|moment| moment.block == place) {
+    for moment in inventory.moments().filter(|moment| moment.block == place) {
         let histogram = Histogram::of(moment, &array);
         let is_same =
             |first: &Moment| first.quantity == moment.quantity && first.cell == moment.cell;

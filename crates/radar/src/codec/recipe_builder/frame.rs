@@ -9,15 +9,15 @@ use uflink_frame::v1::{
 use super::layer_matching::links;
 use super::{cell_levels, plane_map};
 use crate::formats;
-use crate::formats::array_based::{self, Survey};
+use crate::formats::array_based::{self, Inventory};
 
 /// With more than one part in this many outside its planes, a frame may be beaten by bzip2.
 const DOUBTFUL_SHARE: usize = 8;
 
-pub(crate) struct Surveyed<'a> {
+pub(crate) struct Inventoried<'a> {
     file: &'a [u8],
     hash: Digest,
-    survey: Survey,
+    inventory: Inventory,
     /// For unpacked sizes.
     limit: u64,
 }
@@ -27,14 +27,14 @@ pub(crate) struct Coded {
     pub is_mostly_planes: bool,
 }
 
-impl<'a> Surveyed<'a> {
+impl<'a> Inventoried<'a> {
     /// `None` if the file has no arrays, or they would unpack to more than `limit`.
     pub(crate) fn new(source: &Source<'a>, limit: u64) -> Option<Self> {
-        let survey = array_based::survey(source.bytes, limit).ok()?;
+        let inventory = array_based::inventory(source.bytes, limit).ok()?;
         Some(Self {
             file: source.bytes,
             hash: source.hash,
-            survey,
+            inventory,
             limit,
         })
     }
@@ -58,9 +58,9 @@ impl<'a> Surveyed<'a> {
         })
     }
 
-    /// The survey's blocks, without the pieces that would not pack to the same bytes again.
+    /// The inventory's blocks, without the pieces that would not pack to the same bytes again.
     fn proven_blocks(&self, threads: usize) -> Vec<Block> {
-        let blocks = &self.survey.blocks;
+        let blocks = &self.inventory.blocks;
         let mut pieces = Vec::new();
         for block in blocks {
             pieces.extend(block.pieces.iter().map(|piece| (block, piece)));
@@ -85,8 +85,8 @@ impl<'a> Surveyed<'a> {
         offered: Bases<&'b [u8]>,
         threads: usize,
     ) -> Option<Draft<'b>> {
-        let fields = cell_levels::fields(&self.survey, blocks, self.file, threads);
-        let mapped = plane_map::map(&self.survey, blocks, &fields);
+        let fields = cell_levels::fields(&self.inventory, blocks, self.file, threads);
+        let mapped = plane_map::map(&self.inventory, blocks, &fields);
         if mapped.map.planes.is_empty() {
             return None;
         }
@@ -98,13 +98,13 @@ impl<'a> Surveyed<'a> {
         };
         let earlier = offered
             .reference
-            .and_then(|it| array_based::survey(it, self.limit).ok());
+            .and_then(|it| array_based::inventory(it, self.limit).ok());
         if let Some(earlier) = earlier {
             let map = plane_map::map(&earlier, &earlier.blocks, &fields).map;
             if !map.planes.is_empty() {
                 draft.recipe.reference = Some(map);
                 draft.bases.reference = offered.reference;
-                draft.is_same_radar = earlier.radar == self.survey.radar;
+                draft.is_same_radar = earlier.radar == self.inventory.radar;
             }
         }
         let is_learned = matches!(method, WireMethod::LargeModel | WireMethod::SmallModel);

@@ -5,7 +5,7 @@ use uflink_frame::v1::records::{self, DEGREE};
 use uflink_frame::v1::{Level, Planar, level_of};
 
 use super::plane_map::{Mapped, turn};
-use crate::formats::array_based::{Law, Moment, word_of};
+use crate::formats::array_based::{Moment, Scaling, word_of};
 
 /// A curve that is no line has about this many knots at the most.
 const MOST_KNOTS: usize = 256;
@@ -65,7 +65,7 @@ fn curve(moment: &Moment, numbering: &Numbering, scale: i16) -> Vec<Knot> {
     let Some(&last) = knots.last() else {
         return knots;
     };
-    let is_line = matches!(moment.law, Law::Linear { .. }) && !numbering.has_palette();
+    let is_line = matches!(moment.scaling_of, Scaling::Linear { .. }) && !numbering.has_palette();
     let stride = if is_line {
         knots.len()
     } else {

@@ -1,30 +1,30 @@
-//! A survey's sweeps and fields as a map.
+//! A inventory's sweeps and fields as a map.
 
 use uflink_frame::arrays::Block;
 use uflink_frame::recipe::{Field, Map, Plane, Sweep};
 use uflink_frame::v1::records::{DEGREE, FULL_CIRCLE, FieldName, MOST_RAYS};
 
-use crate::formats::array_based::{Moment, Pass, Survey};
+use crate::formats::array_based::{Inventory, Moment, RayGroup};
 use crate::scan::SweepMode;
 
 /// The model takes range as an input, so gates that cannot be placed are given a radar's.
 const USUAL_SPACING_M: i32 = 250;
 
-/// A map, and for each of its planes, what the survey says of it.
+/// A map, and for each of its planes, what the inventory says of it.
 pub(super) struct Mapped<'a> {
     pub map: Map,
     pub moments: Vec<&'a Moment>,
 }
 
-pub(super) fn field_names(survey: &Survey) -> Vec<FieldName> {
-    let names = survey.field_names().into_iter();
+pub(super) fn field_names(inventory: &Inventory) -> Vec<FieldName> {
+    let names = inventory.field_names().into_iter();
     names.map(|name| FieldName(name.0)).collect()
 }
 
 /// The planes of these fields, and those of `blocks` that hold them. A block with no pieces is
 /// left out.
-pub(super) fn map<'a>(survey: &'a Survey, blocks: &[Block], fields: &[Field]) -> Mapped<'a> {
-    let names = field_names(survey);
+pub(super) fn map<'a>(inventory: &'a Inventory, blocks: &[Block], fields: &[Field]) -> Mapped<'a> {
+    let names = field_names(inventory);
     let field_of = |moment: &Moment| {
         let is_own = |field: &Field| {
             field.name == names[moment.quantity] && field.numbering.cell == moment.cell
@@ -34,7 +34,7 @@ pub(super) fn map<'a>(survey: &'a Survey, blocks: &[Block], fields: &[Field]) ->
     let mut map = Map::default();
     let mut moments = Vec::new();
     let mut places = vec![None; blocks.len()];
-    for pass in &survey.passes {
+    for pass in &inventory.passes {
         let angles = moving_angles(pass);
         for (part, angles) in angles.chunks(MOST_RAYS).enumerate() {
             for moment in &pass.moments {
@@ -77,7 +77,7 @@ fn in_parts(degrees: f64) -> i32 {
 
 /// Each ray goes on by the usual step for as long as that keeps it near its true angle.
 /// The jitter would cost more bytes than it saves.
-fn moving_angles(pass: &Pass) -> Vec<i32> {
+fn moving_angles(pass: &RayGroup) -> Vec<i32> {
     let is_rhi = pass.mode == SweepMode::Rhi;
     let true_angles = pass
         .rays

@@ -5,8 +5,8 @@ use std::ops::Range;
 use uflink_frame::arrays::{Cell, Key, Number, Span};
 
 use super::groups::{Content, Group, Variable};
-use super::inventory::{self, Format, MOST_RAYS_A_PASS, Pass, Pointing, Survey};
-use super::moment::{Law, Moment, Ranges, missing_keys};
+use super::inventory::{self, Format, Inventory, MOST_RAYS_A_PASS, Pointing, RayGroup};
+use super::moment::{Moment, Ranges, Scaling, missing_keys};
 use crate::formats::date::midnight;
 use crate::scan::{FieldKind, Position, SweepMode};
 
@@ -15,18 +15,21 @@ pub(super) const MEMBER: &str = "sweep_start_ray_index";
 /// Above any radar, and below any fill value.
 const HIGHEST_M: f64 = 30_000.0;
 
-pub(super) fn read(root: &Group, file: &[u8]) -> Option<Survey> {
+pub(super) fn read(root: &Group, file: &[u8]) -> Option<Inventory> {
     let source = Source { root, file };
     let text = |name| root.attributes.text(name).unwrap_or_default();
-    let mut survey = Survey::new(Format::CfRadial, text("instrument_name"), text("site_name"));
+    let mut inventory =
+        Inventory::new(Format::CfRadial, text("instrument_name"), text("site_name"));
     let altitudes = source.numbers("altitude");
     let mut credible = altitudes.into_iter().filter(|it| it.abs() < HIGHEST_M);
-    survey.altitude_m = credible.next().unwrap_or(0.0);
+    inventory.altitude_m = credible.next().unwrap_or(0.0);
 
     let rays = source.rays()?;
     let gates = Gates::of(&source, rays.len())?;
     let variables = root.variables.iter().filter(|it| gates.is_field(it));
-    let fields: Vec<Moment> = variables.filter_map(|it| field(it, &mut survey)).collect();
+    let fields: Vec<Moment> = variables
+        .filter_map(|it| field(it, &mut inventory))
+        .collect();
     let nyquists = source.numbers("nyquist_velocity");
 
     for (place, stretch) in source.stretches(rays.len())?.into_iter().enumerate() {
@@ -36,7 +39,7 @@ pub(super) fn read(root: &Group, file: &[u8]) -> Option<Survey> {
             spans: gates.spans(stretch.rays.clone(), field.cell),
             ranges,
             missing: field.missing.clone(),
-            law: field.law.clone(),
+            scaling_of: field.scaling_of.clone(),
             ..*field
         };
         let moving = rays[first];
@@ -44,7 +47,7 @@ pub(super) fn read(root: &Group, file: &[u8]) -> Option<Survey> {
             SweepMode::Rhi => moving.azimuth,
             _ => moving.elevation,
         };
-        survey.add_pass(Pass {
+        inventory.add_ray_group(RayGroup {
             number: stretch.number,
             mode: stretch.mode,
             held_angle: stretch.fixed_angle.unwrap_or(own_angle),
@@ -53,7 +56,7 @@ pub(super) fn read(root: &Group, file: &[u8]) -> Option<Survey> {
             moments: fields.iter().map(moment).collect(),
         })?;
     }
-    Some(survey)
+    Some(inventory)
 }
 
 struct Source<'a> {
@@ -229,7 +232,7 @@ impl Gates {
 }
 
 /// What all its sweeps have in common.
-fn field(variable: &Variable, survey: &mut Survey) -> Option<Moment> {
+fn field(variable: &Variable, inventory: &mut Inventory) -> Option<Moment> {
     let Content::Array(block, stored) = &variable.content else {
         return None;
     };
@@ -249,13 +252,13 @@ fn field(variable: &Variable, survey: &mut Survey) -> Option<Moment> {
     };
     let (gain, offset) = scaling(variable);
     Some(Moment {
-        quantity: survey.quantity(&variable.name, kind)?,
-        block: survey.add_block(block.clone())?,
+        quantity: inventory.quantity(&variable.name, kind)?,
+        block: inventory.add_block(block.clone())?,
         cell,
         spans: Vec::new(),
         ranges: None,
         missing: missing(variable, *stored, cell),
-        law: Law::Linear { gain, offset },
+        scaling_of: Scaling::Linear { gain, offset },
     })
 }
 

@@ -2,12 +2,12 @@
 
 use std::panic::catch_unwind;
 
-use super::inventory::Survey;
+use super::inventory::Inventory;
 use super::{cfradial, hdf5, iris, netcdf3, odim};
 
-/// Why a file has no survey.
+/// Why a file has no inventory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Unread {
+pub enum ParseError {
     /// It is in none of the formats, or is damaged.
     Other,
     /// Its own header says that there is more of it.
@@ -17,49 +17,49 @@ pub enum Unread {
 }
 
 /// A reader's panic counts as damage to the file.
-pub fn survey(file: &[u8], limit: u64) -> Result<Survey, Unread> {
-    let survey = catch_unwind(|| read(file, limit)).unwrap_or(Err(Unread::Other))?;
-    if survey.unpacked_bytes(file.len()) > limit {
-        return Err(Unread::TooLarge);
+pub fn inventory(file: &[u8], limit: u64) -> Result<Inventory, ParseError> {
+    let inventory = catch_unwind(|| read(file, limit)).unwrap_or(Err(ParseError::Other))?;
+    if inventory.unpacked_bytes(file.len()) > limit {
+        return Err(ParseError::TooLarge);
     }
-    if !survey.has_gates_in_proportion() {
-        return Err(Unread::Other);
+    if !inventory.has_gates_in_proportion() {
+        return Err(ParseError::Other);
     }
-    Ok(survey)
+    Ok(inventory)
 }
 
-fn read(file: &[u8], limit: u64) -> Result<Survey, Unread> {
-    let survey = if hdf5::is_hdf5(file) {
+fn read(file: &[u8], limit: u64) -> Result<Inventory, ParseError> {
+    let inventory = if hdf5::is_hdf5(file) {
         if hdf5::is_cut(file) {
-            return Err(Unread::Cut);
+            return Err(ParseError::Cut);
         }
-        let root = hdf5::read(file, &[odim::MEMBER, cfradial::MEMBER]).ok_or(Unread::Other)?;
+        let root = hdf5::read(file, &[odim::MEMBER, cfradial::MEMBER]).ok_or(ParseError::Other)?;
         odim::read(&root).or_else(|| cfradial::read(&root, file))
     } else if netcdf3::is_netcdf3(file) {
-        let dataset = netcdf3::read(file).ok_or(Unread::Other)?;
+        let dataset = netcdf3::read(file).ok_or(ParseError::Other)?;
         if dataset.length > file.len() {
-            return Err(Unread::Cut);
+            return Err(ParseError::Cut);
         }
         cfradial::read(&dataset.root, file)
     } else if iris::is_iris(file) {
         if iris::is_cut(file) {
-            return Err(Unread::Cut);
+            return Err(ParseError::Cut);
         }
         iris::read(file, limit)
     } else {
         None
     };
-    survey.ok_or(Unread::Other)
+    inventory.ok_or(ParseError::Other)
 }
 
 /// Whether only the rest of a file that starts so can tell.
-pub(crate) fn may_start_survey(start: &[u8]) -> bool {
+pub(crate) fn may_start_array_file(start: &[u8]) -> bool {
     hdf5::is_hdf5(start) || netcdf3::is_netcdf3(start) || iris::is_iris(start)
 }
 
-/// Whether a file that starts so is very likely to have a survey.
-pub(crate) fn starts_survey(start: &[u8]) -> bool {
+/// Whether a file that starts so is very likely to have a inventory.
+pub(crate) fn starts_array_file(start: &[u8]) -> bool {
     let mentions = |word: &str| start.windows(word.len()).any(|it| it == word.as_bytes());
     iris::is_iris(start)
-        || may_start_survey(start) && (mentions("H5rad") || mentions(cfradial::MEMBER))
+        || may_start_array_file(start) && (mentions("H5rad") || mentions(cfradial::MEMBER))
 }

@@ -1,6 +1,6 @@
 //! Giving a file's fields the two-letter names that UF, the profiles and the model go by.
 
-use super::inventory::{Quantity, Survey};
+use super::inventory::{Inventory, Quantity};
 use crate::scan::{FieldKind, FieldName};
 
 /// Each name goes to the first of its quantities that a file has. Case does not matter.
@@ -112,7 +112,7 @@ const USUAL: [(&[u8; 2], &[&str]); 17] = [
     (b"QC", &["QCFLAGS", "QC"]),
 ];
 
-impl Survey {
+impl Inventory {
     /// One for each quantity, all different. Files with the same fields get the same names.
     pub(crate) fn field_names(&self) -> Vec<FieldName> {
         names_for(&self.quantities)
@@ -136,7 +136,7 @@ fn names_for(quantities: &[Quantity]) -> Vec<FieldName> {
             names[place] = candidates.find(|&name| !names.contains(&Some(name)));
         }
     }
-    // There are more names to make up than a survey has quantities.
+    // There are more names to make up than a inventory has quantities.
     names.into_iter().flatten().collect()
 }
 

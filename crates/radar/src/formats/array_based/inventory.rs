@@ -31,7 +31,7 @@ impl Format {
     }
 }
 
-pub struct Survey {
+pub struct Inventory {
     pub format: Format,
     /// Names are printable: anything else in them is escaped.
     pub radar: String,
@@ -41,7 +41,7 @@ pub struct Survey {
     pub is_one_sweep: bool,
     pub quantities: Vec<Quantity>,
     pub blocks: Vec<Block>,
-    pub passes: Vec<Pass>,
+    pub passes: Vec<RayGroup>,
     spans: usize,
 }
 
@@ -53,7 +53,7 @@ pub struct Quantity {
 }
 
 /// A sweep, or the rays between two.
-pub struct Pass {
+pub struct RayGroup {
     /// `None` while the antenna moves to the next sweep.
     pub number: Option<i16>,
     pub mode: SweepMode,
@@ -74,7 +74,7 @@ pub struct Pointing {
     pub position: Option<Position>,
 }
 
-impl Survey {
+impl Inventory {
     pub(super) fn new(format: Format, radar: &str, site: &str) -> Self {
         Self {
             format,
@@ -109,7 +109,7 @@ impl Survey {
     }
 
     /// Leaves out a pass with no gates. `None` if the file is not to be believed.
-    pub(super) fn add_pass(&mut self, mut pass: Pass) -> Option<()> {
+    pub(super) fn add_ray_group(&mut self, mut pass: RayGroup) -> Option<()> {
         let has_gates = |moment: &Moment| moment.spans.iter().any(|span| span.gates > 0);
         pass.moments.retain(has_gates);
         if pass.moments.is_empty() {
@@ -129,7 +129,7 @@ impl Survey {
         Some(())
     }
 
-    fn holds(&self, moment: &Moment, pass: &Pass) -> bool {
+    fn holds(&self, moment: &Moment, pass: &RayGroup) -> bool {
         let length = self.blocks[moment.block].length();
         let mut spans = moment.spans.iter();
         moment.spans.len() == pass.rays.len()

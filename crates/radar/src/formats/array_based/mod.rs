@@ -1,6 +1,6 @@
 //! The formats that keep their gates in arrays: ODIM HDF5, CfRadial 1 and IRIS RAW.
 //!
-//! Each reader makes a [`Survey`], which says where the gates lie and what they mean.
+//! Each reader makes a [`Inventory`], which says where the gates lie and what they mean.
 //! No decoder runs this code, so it is free to improve.
 
 mod cfradial;
@@ -16,11 +16,11 @@ mod odim;
 mod strategy;
 mod to_scan;
 
-pub use detect::{Unread, survey};
-pub(crate) use detect::{may_start_survey, starts_survey};
-pub use inventory::{Pass, Survey};
-pub(crate) use moment::Law;
+pub use detect::{ParseError, inventory};
+pub(crate) use detect::{may_start_array_file, starts_array_file};
+pub use inventory::{Inventory, RayGroup};
 pub use moment::Moment;
+pub(crate) use moment::Scaling;
 pub use strategy::strategy;
 pub(crate) use to_scan::read_scan;
 pub(crate) use to_scan::word_of;

@@ -3,9 +3,9 @@
 use uflink_frame::arrays::{Cell, Key, Span};
 
 pub struct Moment {
-    /// Its place in the survey's quantities.
+    /// Its place in the inventory's quantities.
     pub quantity: usize,
-    /// Its place in the survey's blocks.
+    /// Its place in the inventory's blocks.
     pub block: usize,
     pub cell: Cell,
     /// One for each ray of the sweep.
@@ -14,7 +14,7 @@ pub struct Moment {
     pub ranges: Option<Ranges>,
     /// The cells that are declared to hold no measurement.
     pub missing: Vec<Key>,
-    pub law: Law,
+    pub scaling_of: Scaling,
 }
 
 #[derive(Clone, Copy)]
@@ -26,7 +26,7 @@ pub struct Ranges {
 
 /// How a stored number becomes a physical value.
 #[derive(Clone)]
-pub enum Law {
+pub enum Scaling {
     Linear {
         gain: f64,
         offset: f64,
@@ -58,9 +58,9 @@ impl Moment {
         if self.missing.contains(&key) {
             return None;
         }
-        let value = match &self.law {
-            Law::Linear { gain, offset } => gain * self.cell.value(key) + offset,
-            Law::Table(values) => *values.get(usize::try_from(key).ok()?)?,
+        let value = match &self.scaling_of {
+            Scaling::Linear { gain, offset } => gain * self.cell.value(key) + offset,
+            Scaling::Table(values) => *values.get(usize::try_from(key).ok()?)?,
         };
         if value.is_finite() { Some(value) } else { None }
     }

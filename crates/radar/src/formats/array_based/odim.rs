@@ -5,8 +5,10 @@ use std::ops::Range;
 use uflink_frame::arrays::Span;
 
 use super::groups::{Attributes, Content, Group};
-use super::inventory::{self, Format, MOST_QUANTITIES, MOST_RAYS_A_PASS, Pass, Pointing, Survey};
-use super::moment::{Law, Moment, Ranges, missing_keys};
+use super::inventory::{
+    self, Format, Inventory, MOST_QUANTITIES, MOST_RAYS_A_PASS, Pointing, RayGroup,
+};
+use super::moment::{Moment, Ranges, Scaling, missing_keys};
 use crate::formats::date::midnight;
 use crate::scan::{FieldKind, Position, SweepMode};
 
@@ -15,7 +17,7 @@ pub(super) const MEMBER: &str = "what";
 /// From this version on, the first range is in metres and not kilometres.
 const METRES_FROM: &str = "ODIM_H5/V2_4";
 
-pub(super) fn read(root: &Group) -> Option<Survey> {
+pub(super) fn read(root: &Group) -> Option<Inventory> {
     let scope = Scope(vec![root]);
     let object = scope.text("what", "object")?;
     if !["PVOL", "SCAN", "ELEV"].contains(&object) {
@@ -23,13 +25,13 @@ pub(super) fn read(root: &Group) -> Option<Survey> {
     }
     let source = scope.text("what", "source").unwrap_or_default();
     let radar = identifier(source, &["NOD", "RAD", "WMO", "PLC"]);
-    let mut survey = Survey::new(Format::Odim, radar, identifier(source, &["PLC"]));
-    survey.altitude_m = scope.number("where", "height").unwrap_or(0.0);
-    survey.is_one_sweep = object != "PVOL";
+    let mut inventory = Inventory::new(Format::Odim, radar, identifier(source, &["PLC"]));
+    inventory.altitude_m = scope.number("where", "height").unwrap_or(0.0);
+    inventory.is_one_sweep = object != "PVOL";
 
     for (number, dataset) in numbered(root, "dataset") {
         let scope = scope.within(dataset);
-        let moments = moments(&scope, &mut survey);
+        let moments = moments(&scope, &mut inventory);
         let Some(count) = moments.first().map(|moment| moment.spans.len()) else {
             continue;
         };
@@ -38,7 +40,7 @@ pub(super) fn read(root: &Group) -> Option<Survey> {
             SweepMode::Rhi => scope.number("where", "az_angle"),
             _ => scope.number("where", "elangle"),
         }?;
-        survey.add_pass(Pass {
+        inventory.add_ray_group(RayGroup {
             number: Some(number),
             mode,
             held_angle,
@@ -47,7 +49,7 @@ pub(super) fn read(root: &Group) -> Option<Survey> {
             moments,
         })?;
     }
-    Some(survey)
+    Some(inventory)
 }
 
 /// A group and those that it lies in, innermost last. Each inherits the others' attributes.
@@ -119,7 +121,7 @@ fn mode(scope: &Scope, object: &str) -> SweepMode {
 }
 
 /// A sweep's fields, and then its quality fields.
-fn moments(sweep: &Scope, survey: &mut Survey) -> Vec<Moment> {
+fn moments(sweep: &Scope, inventory: &mut Inventory) -> Vec<Moment> {
     let mut named = Vec::new();
     let mut owners = vec![(String::new(), sweep.innermost())];
     for (number, data) in numbered(sweep.innermost(), "data") {
@@ -145,7 +147,7 @@ fn moments(sweep: &Scope, survey: &mut Survey) -> Vec<Moment> {
 
     let mut moments: Vec<Moment> = Vec::new();
     for (name, scope) in named.into_iter().take(MOST_QUANTITIES) {
-        let Some(mut moment) = moment(&scope, &name, survey) else {
+        let Some(mut moment) = moment(&scope, &name, inventory) else {
             continue;
         };
         let fits = |other: &Moment| {
@@ -160,7 +162,7 @@ fn moments(sweep: &Scope, survey: &mut Survey) -> Vec<Moment> {
 }
 
 /// Without its ranges.
-fn moment(scope: &Scope, name: &str, survey: &mut Survey) -> Option<Moment> {
+fn moment(scope: &Scope, name: &str, inventory: &mut Inventory) -> Option<Moment> {
     let variable = scope.innermost().variable("data")?;
     let (Content::Array(block, cell), &[rays, gates]) = (&variable.content, &variable.shape[..])
     else {
@@ -169,20 +171,20 @@ fn moment(scope: &Scope, name: &str, survey: &mut Survey) -> Option<Moment> {
     if rays > MOST_RAYS_A_PASS {
         return None;
     }
-    let block = survey.add_block(block.clone())?;
+    let block = inventory.add_block(block.clone())?;
     let span = |ray: usize| Span {
         start: ray * gates * cell.bytes(),
         gates,
     };
     let declared = ["undetect", "nodata"].map(|name| scope.number("what", name));
     Some(Moment {
-        quantity: survey.quantity(name, FieldKind::Other)?,
+        quantity: inventory.quantity(name, FieldKind::Other)?,
         block,
         cell: *cell,
         spans: (0..rays).map(span).collect(),
         ranges: None,
         missing: missing_keys(*cell, declared.into_iter().flatten()),
-        law: Law::Linear {
+        scaling_of: Scaling::Linear {
             gain: scope.number("what", "gain").unwrap_or(1.0),
             offset: scope.number("what", "offset").unwrap_or(0.0),
         },

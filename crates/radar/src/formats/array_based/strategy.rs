@@ -1,6 +1,6 @@
 //! A number for the series that a file belongs to.
 
-use super::inventory::{Pass, Survey};
+use super::inventory::{Inventory, RayGroup};
 use crate::scan::SweepMode;
 
 /// Tilts are set in tenths of a degree, and files of one sweep each differ by little else.
@@ -13,11 +13,11 @@ const TOP_TILT_SHIFT: f64 = 0.625;
 /// A hash of the radar's name, each sweep's mode, fields, cells and gate spacing, the first sweep's
 /// angle and the top tilt.
 /// Files that hold one sweep or one field each are then a series each.
-pub fn strategy(survey: &Survey) -> u32 {
+pub fn strategy(inventory: &Inventory) -> u32 {
     let mut hasher = blake3::Hasher::new();
-    hasher.update(survey.format.name().as_bytes());
-    hasher.update(survey.radar.as_bytes());
-    let sweeps: Vec<&Pass> = survey
+    hasher.update(inventory.format.name().as_bytes());
+    hasher.update(inventory.radar.as_bytes());
+    let sweeps: Vec<&RayGroup> = inventory
         .passes
         .iter()
         .filter(|it| it.number.is_some())
@@ -26,7 +26,7 @@ pub fn strategy(survey: &Survey) -> u32 {
     for sweep in &sweeps {
         hasher.update(&[sweep.mode as u8]);
         for moment in &sweep.moments {
-            hasher.update(survey.quantities[moment.quantity].name.as_bytes());
+            hasher.update(inventory.quantities[moment.quantity].name.as_bytes());
             hasher.update(&[
                 moment.cell.bytes() as u8,
                 moment.cell.is_big_endian().into(),

@@ -1,8 +1,8 @@
-//! A survey's gates as a scan, whose values are whole words as in UF.
+//! A inventory's gates as a scan, whose values are whole words as in UF.
 
 use uflink_frame::arrays::Span;
 
-use super::inventory::{Pass, Survey};
+use super::inventory::{Inventory, RayGroup};
 use super::moment::Moment;
 use crate::scan::{FieldKind, FieldName, Gates, MISSING, Ray, Scan, Sweep};
 
@@ -15,30 +15,30 @@ const LARGEST_WORD: f64 = i16::MAX as f64;
 const NEGLIGIBLE_WORDS: f64 = 0.002;
 
 /// `None` if an array is damaged, or no sweep has gates that can be placed.
-pub(crate) fn read_scan(survey: &Survey, file: &[u8]) -> Option<Scan> {
+pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
     let mut arrays = Vec::new();
-    for block in &survey.blocks {
+    for block in &inventory.blocks {
         arrays.push(block.unpack(file, &mut Vec::new())?);
     }
     let mut reader = Reader {
         arrays,
         fields: Vec::new(),
     };
-    for (quantity, name) in survey.field_names().into_iter().enumerate() {
-        let moments = survey.moments().filter(|it| it.quantity == quantity);
+    for (quantity, name) in inventory.field_names().into_iter().enumerate() {
+        let moments = inventory.moments().filter(|it| it.quantity == quantity);
         reader.fields.push(reader.field(name, moments));
     }
 
     let mut sweeps = Vec::new();
-    for (index, pass) in survey.passes.iter().enumerate() {
+    for (index, pass) in inventory.passes.iter().enumerate() {
         sweeps.extend(reader.sweep(index, pass));
     }
     if sweeps.is_empty() {
         return None;
     }
     Some(Scan {
-        radar: survey.radar.clone(),
-        site: survey.site.clone(),
+        radar: inventory.radar.clone(),
+        site: inventory.site.clone(),
         is_reduced: false,
         sweeps,
     })
@@ -119,7 +119,7 @@ impl Reader {
     }
 
     /// `None` for the rays between sweeps, and for a sweep with no gates that can be placed.
-    fn sweep(&self, index: usize, pass: &Pass) -> Option<Sweep> {
+    fn sweep(&self, index: usize, pass: &RayGroup) -> Option<Sweep> {
         let number = pass.number?;
         let mut rays = Vec::new();
         for (ray, pointing) in pass.rays.iter().enumerate() {

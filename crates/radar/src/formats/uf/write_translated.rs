@@ -5,7 +5,7 @@ use jiff::tz::Offset;
 use super::record::{DEGREE, Record, WordOrder, data_word, field_word, word, words_of_text};
 use super::record_markers::Markers;
 use super::write_plain::{append_fields, big_endian, mandatory_header};
-use crate::formats::array_based::{Pass, Survey};
+use crate::formats::array_based::{Inventory, RayGroup};
 use crate::scan::{FieldKind, Gates, MISSING, Position, Ray, Scan, Sweep};
 
 /// The most that a field takes beside its gates: its entry in the list, and its header.
@@ -13,17 +13,17 @@ const FIELD_WORDS: usize = 2 + field_word::FLAG + 1;
 const ROOM_FOR_FIELDS: usize = i16::MAX as usize - word::MANDATORY_WORDS - data_word::LIST;
 const NAME_BYTES: usize = 8;
 
-/// `scan` was made from `survey`. Each sweep is cut after its last valid gate.
+/// `scan` was made from `inventory`. Each sweep is cut after its last valid gate.
 /// `None` if one field of one ray does not fit in a record.
-pub(crate) fn translate(survey: &Survey, scan: &Scan) -> Option<Vec<u8>> {
+pub(crate) fn translate(inventory: &Inventory, scan: &Scan) -> Option<Vec<u8>> {
     let mut file = Vec::new();
     let mut records = 0;
     let mut rays = 0;
     for (place, sweep) in scan.sweeps.iter().enumerate() {
-        let pass = survey.passes.get(sweep.index)?;
+        let pass = inventory.passes.get(sweep.index)?;
         let reach = reach(sweep);
         for ray in &sweep.rays {
-            let own = own_words(survey, pass, ray)?;
+            let own = own_words(inventory, pass, ray)?;
             let original = Record {
                 bytes: &own,
                 order: WordOrder::Big,
@@ -73,14 +73,14 @@ fn in_records(ray: &Ray, reach: usize) -> Vec<Vec<Gates>> {
 }
 
 /// A mandatory header with the words that a scan does not give.
-fn own_words(survey: &Survey, pass: &Pass, ray: &Ray) -> Option<Vec<u8>> {
+fn own_words(inventory: &Inventory, pass: &RayGroup, ray: &Ray) -> Option<Vec<u8>> {
     let mut words = vec![0; word::MANDATORY_WORDS];
     let mut put = |position: usize, values: &[i16]| {
         words[position - 1..][..values.len()].copy_from_slice(values)
     };
     put(word::VOLUME_NUMBER, &[1]);
-    put(word::RADAR_NAME, &name_words(&survey.radar));
-    put(word::SITE_NAME, &name_words(&survey.site));
+    put(word::RADAR_NAME, &name_words(&inventory.radar));
+    put(word::SITE_NAME, &name_words(&inventory.site));
     if let Some(Position {
         latitude,
         longitude,
@@ -89,7 +89,7 @@ fn own_words(survey: &Survey, pass: &Pass, ray: &Ray) -> Option<Vec<u8>> {
         put(word::LATITUDE, &coordinate_words(latitude));
         put(word::LONGITUDE, &coordinate_words(longitude));
     }
-    put(word::HEIGHT, &[survey.altitude_m.round() as i16]);
+    put(word::HEIGHT, &[inventory.altitude_m.round() as i16]);
     let fixed_angle = pass.held_angle * f64::from(DEGREE);
     put(word::FIXED_ANGLE, &[fixed_angle.round() as i16]);
     put(word::SWEEP_RATE, &[MISSING]);
@@ -121,8 +121,8 @@ fn coordinate_words(degrees: f64) -> [i16; 3] {
     .map(|part| part as i16)
 }
 
-/// Whatever a survey does not know is zero, or the word for missing.
-fn field_header(gates: &Gates, pass: &Pass) -> Vec<i16> {
+/// Whatever a inventory does not know is zero, or the word for missing.
+fn field_header(gates: &Gates, pass: &RayGroup) -> Vec<i16> {
     let blank = i16::from_be_bytes(*b"  ");
     let mut words = vec![0; field_word::USUAL_WORDS];
     words[field_word::THRESHOLD_FIELD..=field_word::EDIT_CODE]

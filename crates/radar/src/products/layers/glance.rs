@@ -3,7 +3,7 @@
 use super::merge::Merging;
 use super::regular_layout::regular;
 use crate::codec::{self, Options};
-use crate::formats::{RadarFile, Rewritten};
+use crate::formats::{RadarFile, ReducedFile};
 use crate::products::reduce::{Profile, ReduceError, reduce_scan};
 use crate::scan::{Scan, Sweep};
 
@@ -14,7 +14,7 @@ const MOST_GATES_TRIED: usize = 120_000;
 /// So few gates fit whatever they hold, even with a ray and a new value for each.
 const FEWEST_GATES_TRIED: usize = 700;
 
-pub fn glance(file: &RadarFile) -> Result<Rewritten, ReduceError> {
+pub fn glance(file: &RadarFile) -> Result<ReducedFile, ReduceError> {
     let fine = lowest_tilt(&file.scan)?;
     let sweep = &fine.sweeps[0];
     let mut excess = valid_gates(sweep) as f64 / MOST_GATES_TRIED as f64;

@@ -1,13 +1,13 @@
 //! The sketch: every tilt's echoes, as coarse reflectivity and velocity.
 
-use crate::formats::{RadarFile, Rewritten};
+use crate::formats::{RadarFile, ReducedFile};
 use crate::products::reduce::{Profile, ReduceError, reduce_scan, remove_where_missing};
 use crate::scan::{FieldKind, FieldName, Ray, SAME_TILT, Sweep};
 
 /// Rays further apart than this many degrees do not see the same echo.
 const SAME_BEARING: f64 = 1.5;
 
-pub fn sketch(file: &RadarFile) -> Result<Rewritten, ReduceError> {
+pub fn sketch(file: &RadarFile) -> Result<ReducedFile, ReduceError> {
     let original = &file.scan;
     original.lowest_sweep().ok_or(ReduceError::NoReflectivity)?;
     let mut sweeps = Vec::new();

@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 use super::profile::{Profile, Smoothing};
 use super::rounding::Bins;
 use super::{smoothing, threshold};
-use crate::formats::{RadarFile, Rewritten};
+use crate::formats::{RadarFile, ReducedFile};
 use crate::scan::{FieldName, Gates, SAME_TILT, Scan, Sweep};
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -29,7 +29,7 @@ pub enum ReduceError {
 }
 
 /// It uses the scan up, since a copy would double the memory that a large volume takes.
-pub fn reduce(file: RadarFile, profile: &Profile) -> Result<Rewritten, ReduceError> {
+pub fn reduce(file: RadarFile, profile: &Profile) -> Result<ReducedFile, ReduceError> {
     let reduced = reduce_scan(file.scan, profile)?;
     file.origin.rewrite(&reduced).ok_or(ReduceError::BeyondUf)
 }

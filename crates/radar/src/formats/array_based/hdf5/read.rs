@@ -10,7 +10,7 @@ use hdf5_reader::{Attribute, ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions
 use uflink_frame::arrays::{Cell, Number};
 
 use super::chunks::{self, Chunking};
-use super::read_limits::{self, Metered};
+use super::read_limits::{self, LimitedReader};
 use crate::formats::array_based::groups::{self, Attributes, Content, Group, Value, Variable};
 
 const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
@@ -32,7 +32,7 @@ pub(crate) fn is_hdf5(file: &[u8]) -> bool {
 /// Whether the file is shorter than its superblock says.
 pub(crate) fn is_cut(file: &[u8]) -> bool {
     const START_BYTES: usize = 8192;
-    let start = Metered::new(&file[..file.len().min(START_BYTES)]);
+    let start = LimitedReader::new(&file[..file.len().min(START_BYTES)]);
     match Superblock::parse_from_storage(&start) {
         Ok(superblock) => superblock.eof_address > file.len() as u64,
         Err(_) => file.len() < START_BYTES,
@@ -41,7 +41,7 @@ pub(crate) fn is_cut(file: &[u8]) -> bool {
 
 /// `None` if it cannot be read, or has none of these members at its root.
 pub(crate) fn read(file: &[u8], wanted: &'static [&str]) -> Option<Group> {
-    let storage = Arc::new(Metered::new(file));
+    let storage = Arc::new(LimitedReader::new(file));
     read_limits::within(read_limits::PATIENCE, move || {
         let options = OpenOptions::default()
             .with_chunk_cache_bytes(0)

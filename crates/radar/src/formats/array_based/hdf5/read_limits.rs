@@ -18,12 +18,12 @@ const LEAST_ALLOWANCE: u64 = 16 << 20;
 const BYTES_A_READ: u64 = 64;
 
 /// A file that can be read only so much, which ends any circle of pointers.
-pub(super) struct Metered {
+pub(super) struct LimitedReader {
     file: Arc<[u8]>,
     allowance: AtomicU64,
 }
 
-impl Metered {
+impl LimitedReader {
     pub(super) fn new(file: &[u8]) -> Self {
         Self {
             file: file.into(),
@@ -32,7 +32,7 @@ impl Metered {
     }
 }
 
-impl Storage for Metered {
+impl Storage for LimitedReader {
     fn len(&self) -> u64 {
         self.file.len() as u64
     }
@@ -89,7 +89,7 @@ mod tests {
 
     #[test]
     fn a_file_cannot_be_read_for_ever() {
-        let file = Metered::new(&[0; 1024]);
+        let file = LimitedReader::new(&[0; 1024]);
         let reads = (0..20_000).take_while(|_| file.read_range(0, 1024).is_ok());
         assert_eq!(reads.count(), 15_435);
     }

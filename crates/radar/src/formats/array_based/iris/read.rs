@@ -8,7 +8,7 @@ use uflink_frame::arrays::{Block, Cell, Extent, PackedChunk, Packing, Span};
 use super::header::{Structure, ingest, ray, record, sweep};
 use super::types::{self, EXTENDED_HEADER, Signal};
 use crate::formats::array_based::inventory::{
-    self, Format, MOST_QUANTITIES, Pass, Pointing, Survey,
+    self, Format, Inventory, MOST_QUANTITIES, Pointing, RayGroup,
 };
 use crate::formats::array_based::moment::{Moment, Ranges};
 use crate::formats::date::midnight;
@@ -19,11 +19,11 @@ const RHI_MODES: [u16; 2] = [2, 7];
 const MOVING_PLATFORM_VERSION: i32 = 1;
 
 /// It stops reading once the sweeps come to more than `limit` bytes.
-pub(crate) fn read(file: &[u8], limit: u64) -> Option<Survey> {
+pub(crate) fn read(file: &[u8], limit: u64) -> Option<Inventory> {
     let task = Structure(file.get(RECORD_BYTES..2 * RECORD_BYTES)?);
     let radar = task.name(ingest::HARDWARE_NAME);
-    let mut survey = Survey::new(Format::Iris, &radar, &task.name(ingest::SITE_NAME));
-    survey.altitude_m = f64::from(task.long(ingest::ALTITUDE_CM)) / 100.0;
+    let mut inventory = Inventory::new(Format::Iris, &radar, &task.name(ingest::SITE_NAME));
+    inventory.altitude_m = f64::from(task.long(ingest::ALTITUDE_CM)) / 100.0;
     let masks = ingest::TYPE_MASKS.map(|at| task.long(at).count_ones() as usize);
     let type_count: usize = masks.iter().sum();
     if !(1..=MOST_QUANTITIES).contains(&type_count) {
@@ -38,7 +38,7 @@ pub(crate) fn read(file: &[u8], limit: u64) -> Option<Survey> {
         let payloads = own.iter().filter_map(|it| it.get(RECORD_HEADER_BYTES..));
         let stream = payloads.collect::<Vec<_>>().concat();
         if let Some(unpacked) = Unpacked::of(&stream, type_count, room) {
-            unpacked.add_to(&mut survey, task, start)?;
+            unpacked.add_to(&mut inventory, task, start)?;
             let Some(left) = room.checked_sub(unpacked.bytes.len()) else {
                 break;
             };
@@ -46,7 +46,7 @@ pub(crate) fn read(file: &[u8], limit: u64) -> Option<Survey> {
         }
         start += own.len() * RECORD_BYTES;
     }
-    Some(survey)
+    Some(inventory)
 }
 
 /// One sweep.
@@ -101,8 +101,8 @@ impl<'a> Unpacked<'a> {
     }
 
     /// `start` is where its first record lies in the file.
-    fn add_to(&self, survey: &mut Survey, task: Structure, start: usize) -> Option<()> {
-        let block = survey.add_block(self.block(start))?;
+    fn add_to(&self, inventory: &mut Inventory, task: Structure, start: usize) -> Option<()> {
+        let block = inventory.add_block(self.block(start))?;
         let signal = signal(task);
         let mut moments: Vec<Moment> = Vec::new();
         for (place, header) in self.headers.iter().enumerate() {
@@ -113,10 +113,10 @@ impl<'a> Unpacked<'a> {
                 16 => Cell::LITTLE_WORD,
                 _ => continue,
             };
-            let mut quantity = survey.quantity(&types::name(data_type), FieldKind::Other)?;
+            let mut quantity = inventory.quantity(&types::name(data_type), FieldKind::Other)?;
             if moments.iter().any(|other| other.quantity == quantity) {
                 // It is recorded in one byte and in two.
-                quantity = survey.quantity(&format!("type{data_type}"), FieldKind::Other)?;
+                quantity = inventory.quantity(&format!("type{data_type}"), FieldKind::Other)?;
             }
             moments.push(Moment {
                 quantity,
@@ -129,13 +129,13 @@ impl<'a> Unpacked<'a> {
                     .collect(),
                 ranges: ranges(task),
                 missing: types::missing(data_type, cell),
-                law: types::law(data_type, signal),
+                scaling_of: types::scaling_of(data_type, signal),
             });
         }
         let first = self.headers[0];
         let is_rhi = RHI_MODES.contains(&task.word(ingest::SCAN_MODE));
         let fixed_angle = first.angle(sweep::FIXED_ANGLE);
-        survey.add_pass(Pass {
+        inventory.add_ray_group(RayGroup {
             number: Some(first.short(sweep::NUMBER)),
             mode: if is_rhi {
                 SweepMode::Rhi

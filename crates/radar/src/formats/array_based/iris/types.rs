@@ -2,7 +2,7 @@
 
 use uflink_frame::arrays::{Cell, Key};
 
-use crate::formats::array_based::moment::Law;
+use crate::formats::array_based::moment::Scaling;
 
 pub(super) const EXTENDED_HEADER: u16 = 0;
 
@@ -51,14 +51,14 @@ pub(super) fn name(data_type: u16) -> String {
 }
 
 /// A type that is not known keeps its numbers.
-pub(super) fn law(data_type: u16, signal: Signal) -> Law {
+pub(super) fn scaling_of(data_type: u16, signal: Signal) -> Scaling {
     // The value is `gain` times the number's excess over `zero`.
-    let linear = |zero: f64, gain: f64| Law::Linear {
+    let linear = |zero: f64, gain: f64| Scaling::Linear {
         gain,
         offset: -zero * gain,
     };
     let table =
-        |value: &dyn Fn(f64) -> f64| Law::Table((0..=255).map(|n| value(n.into())).collect());
+        |value: &dyn Fn(f64) -> f64| Scaling::Table((0..=255).map(|n| value(n.into())).collect());
     match data_type {
         1 | 2 | 7 | 61 | 63 | 65 | 71 | 73 | 77 | 79 => linear(64.0, 0.5),
         3 => linear(128.0, signal.nyquist / 127.0),
