@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use uflink_protocol::messages::request::Reason;
@@ -14,6 +15,7 @@ use uflink_radar::codec::MethodSet;
 
 use super::action::{Action, StateFile};
 use super::context::Context;
+use super::schedule::ranking::{QueueState, Rank};
 use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, Progress, Status};
@@ -27,7 +29,6 @@ use crate::ship::intake::history::inventory::Inventory;
 use crate::ship::reporting::exchange::Exchange;
 use crate::ship::reporting::log_entry::{LogEntry, ShoreLogEntry};
 use crate::ship::schedule::budget_wait;
-use crate::ship::schedule::queue_state::QueueState;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::spool::items::{Item, Need};
 use crate::ship::transport::path::PathEvent;
@@ -122,8 +123,22 @@ impl Peer {
         self.schedule.mark_not_due(id);
     }
 
-    /// Of an item that it awaits.
-    pub(crate) fn standing(&self, id: FileId) -> QueueState {
+    /// Every item that this shore waits for, with its rank.
+    pub(crate) fn ranked_queue<'a>(&self, context: &'a Context) -> Vec<(Rank, &'a Item)> {
+        let items = context.spool.items().map(Arc::as_ref);
+        let waiting =
+            Vec::from_iter(items.filter(|item| self.need(item, context) >= Need::Request));
+        let filter = self.paths.present_filter(context);
+        let mut ranking = self
+            .pipeline
+            .selection(&self.schedule, filter, context)
+            .ranking;
+        ranking.room = self.pipeline.room(self.paths.speed(context), context);
+        ranking.rank(&waiting, &[])
+    }
+
+    /// For an item that this shore waits for.
+    pub(crate) fn queue_state(&self, id: FileId) -> QueueState {
         let promoted = &self.schedule.promoted;
         if self
             .current_transfer()
@@ -260,7 +275,7 @@ impl Peer {
             self.record.storage_fault = None;
         }
         self.send_alerts(context);
-        self.pipeline.forecast.look_at_spool(context);
+        self.pipeline.forecast.look_at_spool(&context.spool, now);
 
         while let Some(mut active) = self.paths.active(context)
             && let Err(unsendable) = self.pipeline.feed(&mut self.schedule, &mut active, context)
@@ -270,9 +285,12 @@ impl Peer {
             let requests = &mut self.exchange.requests;
             requests.decline_item(unsendable.id, Reason::TooLarge);
         }
-        let selection = self.pipeline.selection(context);
-        self.paths
-            .mark_paths_with_work(|filter| selection.has_work(&self.schedule, filter), context);
+        let has_work = |filter| {
+            self.pipeline
+                .selection(&self.schedule, filter, context)
+                .has_work()
+        };
+        self.paths.mark_paths_with_work(has_work, context);
         self.choose_at = earliest([self.schedule.next_retry(now), self.next_review(context)]);
     }
 
@@ -508,8 +526,7 @@ impl Peer {
         }
 
         if self.paths.is_progressive(context) {
-            let selection = self.pipeline.selection(context);
-            let waits = budget_wait::find(&self.paths, &selection, &self.schedule, context);
+            let waits = budget_wait::find(&self.paths, &self.pipeline, &self.schedule, context);
             peer.budget_wait = waits.all;
             if let Some(wait) = waits.unseen {
                 let message = format!(

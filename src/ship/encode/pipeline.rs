@@ -14,7 +14,9 @@ use super::plans::Plan;
 use crate::ship::action::Action;
 use crate::ship::context::Context;
 use crate::ship::schedule::forecast::Forecast;
-use crate::ship::schedule::selection::Selection;
+use crate::ship::schedule::path_filter::PathFilter;
+use crate::ship::schedule::ranking::Ranking;
+use crate::ship::schedule::selection::{Selected, Selection};
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::MethodChoice;
 use crate::ship::spool::items::Item;
@@ -61,14 +63,34 @@ impl Pipeline {
         }
     }
 
-    pub(crate) fn selection<'a>(&'a self, context: &'a Context) -> Selection<'a> {
-        let encoding = self.encoding.iter().map(|encoding| encoding.spec.plan.id);
-        Selection {
-            forecast: &self.forecast,
-            coding_speed: &self.coding_speed,
-            encoded: self.frames.ids().chain(encoding).collect(),
-            context,
+    pub(crate) fn selection<'a>(
+        &'a self,
+        schedule: &'a Schedule,
+        filter: PathFilter,
+        context: &'a Context,
+    ) -> Selection<'a> {
+        let mut begun = schedule.plans.started_ids();
+        // Enough was saved when these were encoded, though another shore may have spent it since.
+        if filter.headroom.is_some() {
+            begun.extend(self.frames.ids());
+            begun.extend(self.encoding.iter().map(|encoding| encoding.spec.plan.id));
         }
+        let ranking = Ranking {
+            schedule,
+            forecast: &self.forecast,
+            order: context.settings.order,
+            is_progressive: filter.is_progressive,
+            has_budget: filter.headroom.is_some(),
+            room: None,
+            begun,
+        };
+        Selection::new(ranking, filter, &context.spool, context.now.moment)
+    }
+
+    /// How many bytes a link of this speed can carry before the next volume is due.
+    pub(crate) fn room(&self, speed: Option<f64>, context: &Context) -> Option<u64> {
+        let time = self.forecast.time_to_next_volume(context);
+        Some((time.as_secs_f64() * speed?) as u64)
     }
 
     pub(crate) fn feed(
@@ -239,10 +261,12 @@ fn method_choice(item: &Item, context: &Context) -> MethodChoice {
 
 impl Round<'_, '_> {
     fn next(&mut self, pipeline: &Pipeline) -> Result<Option<Arc<Item>>, Unsendable> {
-        let selection = pipeline.selection(self.context);
-        let Some(item) = selection.next(self.schedule, self.active, &self.ahead) else {
+        let Some(Selected { item, newest_file }) = self.select(pipeline) else {
             return Ok(None);
         };
+        if let Some(newest) = newest_file {
+            self.schedule.make_live(&newest, &self.ahead);
+        }
         let capabilities = self.active.capabilities;
         let reason = if capabilities.frame_version < FRAME_VERSION {
             let version = capabilities.frame_version;
@@ -256,6 +280,39 @@ impl Round<'_, '_> {
             id: item.id,
             message: format!("{} waits: {reason}", item.label.file.name),
         })
+    }
+
+    fn select(&self, pipeline: &Pipeline) -> Option<Selected> {
+        let mut filter = self.active.filter;
+        let unsent_bytes = self.active.sender.unsent_bytes();
+        filter.headroom = filter.headroom.map(|headroom| headroom.less(unsent_bytes));
+
+        let mut selection = pipeline.selection(self.schedule, filter, self.context);
+        if filter.is_progressive {
+            selection.ranking.room = pipeline.room(self.active.speed, self.context);
+            selection.skip_middle_layers_if_fast(&self.ahead, |items| {
+                self.seconds_to_deliver(items, &pipeline.coding_speed)
+            });
+        }
+        selection.next(&self.ahead)
+    }
+
+    /// `None` until the link's speed is known.
+    fn seconds_to_deliver(&self, items: &[&Item], coding_speed: &CodingSpeed) -> Option<f64> {
+        let link = LinkLoad::idle(self.active.speed?);
+        let sender = &self.active.sender;
+        let under_way = (sender.in_flight() + sender.unsent_bytes()) as f64;
+        let round_trip = sender.round_trip().unwrap_or_default();
+
+        let mut seconds = round_trip.as_secs_f64() + under_way / link.bytes_a_second;
+        let method = self.context.settings.method;
+        for item in items
+            .iter()
+            .filter(|item| !self.active.is_unfinished(item.id))
+        {
+            seconds += coding_speed.seconds_to_shore(Work::new(item, true), &link, method);
+        }
+        Some(seconds)
     }
 
     fn link_load(&self) -> Option<LinkLoad> {

@@ -225,7 +225,7 @@ impl TakeQueue {
         let attempt = match self.next_queued(context.settings.order) {
             Some(attempt) => attempt,
             None => {
-                let name = requested.or(history.dropped().next_back())?;
+                let name = requested.or(history.dropped().next_back().map(|(name, _)| name))?;
                 second_try(name, history, room?)?
             }
         };
@@ -385,7 +385,7 @@ impl TakeQueue {
     }
 
     pub(crate) fn report(&self, status: &mut Status, history: &History) {
-        let waiting = history.dropped().len();
+        let waiting = history.dropped_count();
         if waiting == 0 {
             return;
         }

@@ -513,7 +513,7 @@ impl Intake {
         let mut absent: BTreeSet<FileName> = self.faults.names().cloned().collect();
         // An empty folder may be a mount point whose share is away.
         if !present.is_empty() {
-            absent.extend(self.history.dropped().cloned());
+            absent.extend(self.history.dropped().map(|(name, _)| name.clone()));
         }
         let forgotten = self.history.forget_absent(present);
         if !forgotten.is_empty() {

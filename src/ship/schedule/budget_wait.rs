@@ -10,6 +10,7 @@ use super::selection::Selection;
 use super::shore_schedule::Schedule;
 use crate::service::status::daemon_status::{BudgetWait, PathState};
 use crate::ship::context::Context;
+use crate::ship::encode::pipeline::Pipeline;
 use crate::ship::spool::items::Item;
 use crate::ship::transport::path::Path;
 use crate::ship::transport::paths::Paths;
@@ -23,43 +24,40 @@ pub(crate) struct Waits {
 
 pub(crate) fn find(
     paths: &Paths,
-    selection: &Selection,
+    pipeline: &Pipeline,
     schedule: &Schedule,
     context: &Context,
 ) -> Waits {
-    // What waits for one of the others has an alarm already.
+    // What waits for a path that is down or paused has an alarm already.
     let is_usable = |path: &&Path| {
         matches!(path.state(context), PathState::Up | PathState::Idle)
             || path.is_standing_by(context)
     };
     let usable: Vec<&Path> = paths.iter().filter(is_usable).collect();
-    let ladder_after = |path: &Path, time| {
+    let selection_after = |path: &Path, time| {
         let mut filter = paths.filter(path, context);
         filter.headroom = filter
             .headroom
             .and(path.limits.headroom_after(time, context));
-        (filter, selection.ladder(schedule, filter))
+        pipeline.selection(schedule, filter, context)
     };
-    let ladders_after = |time| Vec::from_iter(usable.iter().map(|path| ladder_after(path, time)));
-
-    let now = ladders_after(Duration::ZERO);
-    let mut waiting = schedule.ready(&context.spool, &[], context.now.moment);
-    waiting.retain(|item| {
-        let mut covering = now
+    let selections_after =
+        |time| Vec::from_iter(usable.iter().map(|path| selection_after(path, time)));
+    let can_go = |item: &Item, selections: &[Selection]| {
+        selections
             .iter()
-            .filter(|(filter, _)| filter.allows(item))
-            .peekable();
-        covering.peek().is_some() && covering.all(|(_, ladder)| !ladder.can_pay_for(item))
-    });
+            .any(|path| path.allows(item) && path.can_pay_for(item))
+    };
+
+    let now = selections_after(Duration::ZERO);
+    let mut waiting = schedule.ready(&context.spool, &[], context.now.moment);
+    waiting.retain(|item| now.iter().any(|path| path.allows(item)) && !can_go(item, &now));
 
     let describe = |items: &[&Item]| {
         let first = items
             .iter()
             .min_by_key(|item| (item.is_layer().then(|| item.layer()), item.stored_bytes))?;
-        let can_go_after = |time| {
-            let mut ladders = ladders_after(time).into_iter();
-            ladders.any(|(filter, ladder)| filter.allows(first) && ladder.can_pay_for(first))
-        };
+        let can_go_after = |time| can_go(first, &selections_after(time));
         let seconds = first_second(context.allowance.budget.time_left(), can_go_after);
         let files = BTreeSet::from_iter(items.iter().map(|item| item.sequence()));
         Some(BudgetWait {

@@ -8,7 +8,7 @@ use uflink_protocol::messages::Sequence;
 use uflink_protocol::time::Moment;
 
 use crate::ship::context::Context;
-use crate::ship::spool::items::Item;
+use crate::ship::spool::items::{Item, Spool};
 
 /// How far one frame moves its layer's share.
 const LEARNING_RATE: f64 = 0.5;
@@ -25,13 +25,13 @@ pub(crate) struct Forecast {
 }
 
 impl Forecast {
-    pub(crate) fn look_at_spool(&mut self, context: &Context) {
-        let items = context.spool.items();
+    pub(crate) fn look_at_spool(&mut self, spool: &Spool, now: Moment) {
+        let items = spool.items();
         let volumes = items.filter(|item| item.is_layer() && item.layer() > Layer::Glance);
         if let Some(sequence) = volumes.map(|item| item.sequence()).max()
             && Some(sequence) > self.newest()
         {
-            self.newest = Some((sequence, context.now.moment));
+            self.newest = Some((sequence, now));
         }
     }
 

@@ -1,4 +1,4 @@
-//! What one path may carry now.
+//! Which items one path may carry now.
 
 use uflink_protocol::Layer;
 
@@ -8,16 +8,26 @@ use crate::ship::spool::items::Item;
 #[derive(Clone, Copy)]
 pub(crate) struct PathFilter {
     pub up_to: Layer,
-    /// Whether the mode is progressive, and the shore takes part.
+    /// Whether the mode is progressive, and the shore understands layers.
     pub is_progressive: bool,
-    /// Whether the shore is of the first release.
+    /// Whether the shore runs release 1.0.0, which speaks only version 1 of the protocol.
     pub is_old_shore: bool,
-    /// `None` unless it is progressive and has a budget.
+    /// What the budget has room for. It is `None` without a budget, and in the other modes.
     pub headroom: Option<BudgetHeadroom>,
 }
 
 impl PathFilter {
-    /// Whether the item is of a layer that goes this way at all.
+    /// For a path that has no limits of its own.
+    pub(crate) fn open(is_progressive: bool, is_old_shore: bool) -> Self {
+        Self {
+            up_to: Layer::Exact,
+            is_progressive,
+            is_old_shore,
+            headroom: None,
+        }
+    }
+
+    /// Whether the item's layer may go by this path, whatever it costs.
     pub(crate) fn allows(&self, item: &Item) -> bool {
         let is_of_use = if self.is_old_shore {
             !item.needs_protocol_2()

@@ -3,8 +3,6 @@
 use serde::{Deserialize, Serialize};
 use uflink_protocol::FileId;
 
-use crate::ship::spool::items::Item;
-
 /// Each list is in the order of going.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Promoted {
@@ -21,14 +19,6 @@ impl Promoted {
         self.first.contains(&id) || self.requested.contains(&id)
     }
 
-    pub(crate) fn first_among<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
-        earliest_among(&self.first, ready)
-    }
-
-    pub(crate) fn requested_among<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
-        earliest_among(&self.requested, ready)
-    }
-
     pub(crate) fn put_first(&mut self, ids: &[FileId]) {
         self.first.retain(|id| !ids.contains(id));
         self.first.splice(..0, ids.iter().copied());
@@ -38,9 +28,4 @@ impl Promoted {
         self.first.retain(|&id| is_kept(id));
         self.requested.retain(|&id| is_kept(id));
     }
-}
-
-fn earliest_among<'a>(ids: &[FileId], ready: &[&'a Item]) -> Option<&'a Item> {
-    let find = |&id| ready.iter().copied().find(|item| item.id == id);
-    ids.iter().find_map(find)
 }

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::messages::catalogue::{Entry, FileState};
+use uflink_protocol::messages::catalogue::{Entry, FileStatus};
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
-use super::queue_state::QueueState;
+use super::ranking::{QueueState, Rank};
 use crate::ship::context::Context;
 use crate::ship::intake::history::file_history::History;
 use crate::ship::intake::listing::unwrapped_name;
@@ -51,32 +51,43 @@ impl Waiting {
     }
 }
 
-/// By standing, and then in the order of the settings.
+/// The files in the order in which they will go. One that waits for several shores, or with several
+/// layers, stands where the first of those does.
 pub(crate) fn list(peers: &Peers, history: &History, context: &Context) -> Vec<Waiting> {
     let mut files = BTreeMap::new();
-    for item in waiting_items(peers, context) {
-        let waiting = files
-            .entry(item.sequence())
-            .or_insert_with(|| Waiting::new(&item.entry(FileState::Queued)));
-        waiting.layers.push(item.layer());
-        waiting.spool_bytes += item.stored_bytes;
-        for (shore, peer) in peers {
-            if peer.need(&item, context) >= Need::Request {
-                waiting.standing = waiting.standing.min(peer.standing(item.id));
-                waiting.add_shore(shore);
-            }
+    for (shore, peer) in peers {
+        for (rank, item) in peer.ranked_queue(context) {
+            let (best_rank, waiting) = files
+                .entry(item.sequence())
+                .or_insert_with(|| (rank, Waiting::new(&item.entry(FileStatus::Queued))));
+            *best_rank = rank.min(*best_rank);
+            waiting.standing = waiting.standing.min(peer.queue_state(item.id));
+            waiting.add_shore(shore);
         }
     }
-    for name in history.dropped() {
-        if let Some(seen) = history.get(name) {
-            let dropped = Waiting::new(&seen.entry(name, FileState::Dropped));
-            files.entry(seen.sequence).or_insert(dropped);
+    for item in waiting_items(peers, context) {
+        if let Some((_, waiting)) = files.get_mut(&item.sequence()) {
+            waiting.layers.push(item.layer());
+            waiting.spool_bytes += item.stored_bytes;
         }
+    }
+    for (name, record) in history.dropped() {
+        let rank = Rank::Backlog {
+            layer: Layer::Exact,
+            is_untouched: true,
+            place: context.settings.order.place_of(record.sequence),
+        };
+        let dropped = Waiting::new(&record.entry(name, FileStatus::Dropped));
+        files.entry(record.sequence).or_insert((rank, dropped));
     }
 
-    let order = context.settings.order;
-    let mut files = Vec::from_iter(files);
-    files.sort_by_key(|(sequence, waiting)| (waiting.standing, order.place_of(*sequence)));
+    let mut files = Vec::from_iter(files.into_values());
+    files.sort_by_key(|(rank, waiting)| {
+        let is_under_way = waiting.standing == QueueState::Sending;
+        // Refused and dropped files cannot go now, whatever their rank.
+        let obstacle = waiting.standing.max(QueueState::Waiting);
+        (!is_under_way, obstacle, *rank)
+    });
     files.into_iter().map(|(_, waiting)| waiting).collect()
 }
 

@@ -1,207 +1,262 @@
-//! Which layer of which volume goes next. `docs/progressive.md` has the rules.
+//! The order in which the waiting items go to a shore.
+//!
+//! This one ranking serves every mode, the shore's requests, `uflink queue first` and the listing
+//! of `uflink queue`. `docs/progressive.md` gives the rules for layers, with examples.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use uflink_protocol::messages::Sequence;
+use serde::{Deserialize, Serialize};
 use uflink_protocol::{FileId, Layer};
 
 use super::forecast::Forecast;
-use super::promoted::Promoted;
-use crate::ship::limits::budget_pacing::BudgetHeadroom;
+use super::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::Order;
 use crate::ship::spool::items::Item;
 
-/// What the ship knows of one shore, and of one path to it, as it chooses.
-pub(crate) struct Ladder<'a> {
-    pub order: Order,
-    /// The newest volume that has more than a glance.
-    pub newest: Option<Sequence>,
-    /// What the link can carry before the next volume is due, if its speed is known.
-    pub room: Option<u64>,
-    /// Whether the exact files will be ashore so soon that the layers between are skipped.
-    pub skips_middle_layers: bool,
-    /// `None` without a budget.
-    pub headroom: Option<BudgetHeadroom>,
-    /// Those that work has been spent on.
-    pub begun: BTreeSet<FileId>,
-    pub promoted: Promoted,
-    pub forecast: &'a Forecast,
+/// An item's place in the order. The least goes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Rank {
+    NewestGlance,
+    /// By `uflink queue first`, with its place in the operator's list.
+    PutFirst(usize),
+    /// The newest file, in the modes that do not go layer by layer.
+    NewestFile,
+    NewestSketch,
+    /// By the shore, with its place in the shore's list.
+    Requested(usize),
+    /// The newest volume's reduced layer or exact file.
+    NewestFineLayer,
+    Backlog {
+        /// Every volume gets a layer before any volume gets the next finer one.
+        layer: Layer,
+        /// A frame that is partly sent is finished before another is started.
+        is_untouched: bool,
+        /// By the `order` setting.
+        place: u64,
+    },
 }
 
-impl Ladder<'_> {
-    /// `None` if nothing is ready, or the budget is being saved for what is next.
-    pub(crate) fn next<'a>(&self, mut ready: Vec<&'a Item>) -> Option<&'a Item> {
-        // Only a layer in its turn may hold the others up while it is saved for.
-        let is_in_turn = |item: &Item| item.is_layer() && !self.promoted.include(item.id);
-        ready.retain(|item| is_in_turn(item) || self.can_pay_for(item));
-        if self.skips_middle_layers {
-            ready.retain(|item| !item.is_middle_layer() || self.is_begun(item));
-        }
-        let climb = self.climb(&ready);
-        let item = self
-            .newest_glance(&ready)
-            .or_else(|| self.promoted.first_among(&ready))
-            .or(climb.filter(|item| item.layer().is_coarse()))
-            .or_else(|| self.promoted.requested_among(&ready))
-            .or(climb)
-            .or_else(|| self.lowest(&ready))?;
-        if self.can_pay_for(item) {
-            return Some(item);
-        }
-        // Newer volumes keep coming, so an older file of another kind would never have its turn.
-        ready.retain(|item| !item.is_layer());
-        self.lowest(&ready)
+/// Why a file stands where it does in `uflink queue`. The nearest to being ashore is least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum QueueState {
+    Sending,
+    First,
+    Requested,
+    Waiting,
+    /// A shore has refused it, and it will be tried again.
+    Refused,
+    /// It waits in the watched folder for room in the spool.
+    Dropped,
+}
+
+pub(crate) struct Ranking<'a> {
+    pub schedule: &'a Schedule,
+    pub forecast: &'a Forecast,
+    pub order: Order,
+    pub is_progressive: bool,
+    /// A budget is shared evenly among the volumes, so the newest does not get ahead of the others.
+    pub has_budget: bool,
+    /// How many bytes the link can carry before the next volume is due, if its speed is known.
+    pub room: Option<u64>,
+    /// The items that are partly sent.
+    pub begun: BTreeSet<FileId>,
+}
+
+impl Ranking<'_> {
+    /// Ranks the `waiting` items. Those `ahead` have been sent whole, and are not yet confirmed.
+    pub(crate) fn rank<'i>(
+        &self,
+        waiting: &[&'i Item],
+        ahead: &[Arc<Item>],
+    ) -> Vec<(Rank, &'i Item)> {
+        let newest_glance = self.newest_glance(waiting).map(|item| item.id);
+        let newest = if self.is_progressive {
+            self.next_layer_of_newest_volume(waiting)
+        } else {
+            self.newest_file(waiting, ahead)
+        };
+        let newest = newest.map(|item| item.id);
+        let promoted = &self.schedule.promoted;
+
+        let rank_of = |item: &Item| {
+            let is_newest = Some(item.id) == newest;
+            let place_in = |list: &[FileId]| list.iter().position(|&id| id == item.id);
+            if Some(item.id) == newest_glance {
+                Rank::NewestGlance
+            } else if let Some(place) = place_in(&promoted.first) {
+                Rank::PutFirst(place)
+            } else if is_newest && !self.is_progressive {
+                Rank::NewestFile
+            } else if is_newest && item.layer().is_coarse() {
+                Rank::NewestSketch
+            } else if let Some(place) = place_in(&promoted.requested) {
+                Rank::Requested(place)
+            } else if is_newest {
+                Rank::NewestFineLayer
+            } else {
+                self.rank_in_backlog(item)
+            }
+        };
+        waiting.iter().map(|&item| (rank_of(item), item)).collect()
     }
 
-    fn is_begun(&self, item: &Item) -> bool {
+    pub(crate) fn is_begun(&self, item: &Item) -> bool {
         self.begun.contains(&item.id)
     }
 
-    pub(crate) fn can_pay_for(&self, item: &Item) -> bool {
-        let Some(headroom) = self.headroom else {
-            return true;
-        };
-        // Someone wants a promoted file now, so it borrows from the rest of the day.
-        let cost = if self.is_begun(item) || self.promoted.include(item.id) {
-            None
+    fn rank_in_backlog(&self, item: &Item) -> Rank {
+        let layer = if item.label.follows_preview {
+            Layer::Exact
+        } else if self.is_progressive && item.is_preliminary() {
+            item.layer()
         } else {
-            Some(self.forecast.cost(item))
+            // It is the first that the shore sees of its file, which may matter as much as a volume.
+            Layer::Sketch
         };
-        headroom.allows(item.layer(), cost)
+        Rank::Backlog {
+            layer,
+            is_untouched: !self.is_begun(item),
+            place: self.order.place_of(item.sequence()),
+        }
     }
 
-    fn newest_glance<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
-        let glances = ready.iter().filter(|item| item.layer() == Layer::Glance);
+    fn newest_glance<'i>(&self, waiting: &[&'i Item]) -> Option<&'i Item> {
+        let glances = waiting.iter().filter(|item| item.layer() == Layer::Glance);
         let newest = glances.max_by_key(|item| item.sequence())?;
-        if Some(newest.sequence()) >= self.newest {
-            Some(newest)
-        } else {
-            None
-        }
-    }
-
-    /// The newest volume's next layer, if it is to go before the lower layers of older volumes.
-    fn climb<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
-        // A budget is shared evenly, so no volume gets ahead of the others.
-        if self.headroom.is_some() {
+        if Some(newest.sequence()) < self.forecast.newest() {
             return None;
         }
-        let layers = ready.iter().copied().filter(|item| item.is_layer());
-        let own = layers
+        Some(newest)
+    }
+
+    /// The file that was newest when it was started, or else one that is newer than any so far.
+    fn newest_file<'i>(&self, waiting: &[&'i Item], ahead: &[Arc<Item>]) -> Option<&'i Item> {
+        if let Some(live) = waiting.iter().find(|item| self.schedule.is_live(item.id)) {
+            return Some(live);
+        }
+        if self.order != Order::NewestFirst {
+            return None;
+        }
+        let newest_started = self.schedule.newest_started(ahead);
+        let is_new =
+            |item: &&Item| !item.label.follows_preview && Some(item.sequence()) > newest_started;
+        let new_files = waiting.iter().copied().filter(is_new);
+        new_files.max_by_key(|item| item.sequence())
+    }
+
+    /// `None` if the lower layers of older volumes are to go before it.
+    fn next_layer_of_newest_volume<'i>(&self, waiting: &[&'i Item]) -> Option<&'i Item> {
+        if self.has_budget {
+            return None;
+        }
+        let layers = waiting.iter().copied().filter(|item| item.is_layer());
+        let next = layers
             .clone()
-            .filter(|item| Some(item.sequence()) == self.newest)
+            .filter(|item| Some(item.sequence()) == self.forecast.newest())
             .min_by_key(|item| item.layer())?;
-        let is_gap_unseen = ready.iter().any(|item| item.layer() == Layer::Glance);
-        let fits = self.room.is_none_or(|room| self.forecast.cost(own) <= room);
-        if (own.layer() == Layer::Exact && is_gap_unseen) || !(fits || self.is_begun(own)) {
+
+        let is_any_volume_unseen = waiting.iter().any(|item| item.layer() == Layer::Glance);
+        if next.layer() == Layer::Exact && is_any_volume_unseen {
             return None;
         }
-
-        // So each layer has one frame part-way at most, and the shore never has to drop one.
-        let mut alike = layers.filter(|item| item.layer() == own.layer());
-        Some(alike.find(|item| self.is_begun(item)).unwrap_or(own))
-    }
-
-    /// Of the lowest layer that waits: whatever is part-way, and then in the order of the settings.
-    fn lowest<'a>(&self, ready: &[&'a Item]) -> Option<&'a Item> {
-        ready.iter().copied().min_by_key(|item| {
-            // Any other file may matter as much as a volume, and has no coarser form.
-            let rank = if item.is_layer() {
-                item.layer()
-            } else {
-                Layer::Sketch
-            };
-            (
-                rank,
-                !self.is_begun(item),
-                self.order.place_of(item.sequence()),
-            )
-        })
+        let fits = self
+            .room
+            .is_none_or(|room| self.forecast.cost(next) <= room);
+        if !fits && !self.is_begun(next) {
+            return None;
+        }
+        // Each layer then has one partly sent frame at most, so the shore never has to drop one.
+        let mut of_that_layer = layers.filter(|item| item.layer() == next.layer());
+        let begun = of_that_layer.find(|item| self.is_begun(item));
+        Some(begun.unwrap_or(next))
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use std::sync::LazyLock;
-
     use super::*;
+    use crate::ship::spool::items::Spool;
+    use uflink_protocol::time::Moment;
 
-    static PROSPECTS: LazyLock<Forecast> = LazyLock::new(Forecast::default);
-
-    fn ladder(newest: u64) -> Ladder<'static> {
-        Ladder {
-            order: Order::NewestFirst,
-            newest: Some(Sequence(newest)),
-            room: None,
-            skips_middle_layers: false,
-            headroom: None,
-            begun: BTreeSet::new(),
-            promoted: Promoted::default(),
-            forecast: &PROSPECTS,
+    /// The order in which the items go, after `adjust` has changed the ranking of an idle link.
+    fn sent(items: &[Item], schedule: &Schedule, adjust: impl Fn(&mut Ranking)) -> String {
+        let mut spool = Spool::default();
+        for item in items {
+            spool.add(item.clone());
         }
-    }
+        let mut forecast = Forecast::default();
+        forecast.look_at_spool(&spool, Moment::BOOT);
+        let mut ranking = Ranking {
+            schedule,
+            forecast: &forecast,
+            order: Order::NewestFirst,
+            is_progressive: true,
+            has_budget: false,
+            room: None,
+            begun: BTreeSet::new(),
+        };
+        adjust(&mut ranking);
 
-    fn sent(ladder: &Ladder, items: &[Item]) -> String {
-        let mut ready: Vec<&Item> = items.iter().collect();
+        let mut waiting: Vec<&Item> = items.iter().collect();
         let mut words = Vec::new();
-        while let Some(next) = ladder.next(ready.clone()) {
+        while !waiting.is_empty() {
+            let ranked = ranking.rank(&waiting, &[]).into_iter();
+            let (_, next) = ranked.min_by_key(|(rank, _)| *rank).unwrap();
             words.push(next.in_short());
-            ready.retain(|item| item.id != next.id);
+            waiting.retain(|item| item.id != next.id);
         }
         words.join(" ")
     }
 
     #[test]
-    fn the_newest_climbs_and_a_gap_is_seen_before_any_of_it_is_exact() {
-        assert_eq!(
-            sent(&ladder(2), &Item::samples_in_layers(3)),
-            "g2 s2 r2 g1 g0 e2 s1 s0 r1 r0 e1 e0"
-        );
+    fn the_newest_volume_goes_first_but_its_exact_file_waits_for_every_glance() {
+        let order = sent(&Item::samples_in_layers(3), &Schedule::default(), |_| {});
+
+        assert_eq!(order, "g2 s2 r2 g1 g0 e2 s1 s0 r1 r0 e1 e0");
     }
 
     #[test]
     fn a_layer_that_would_not_be_ashore_before_the_next_volume_waits_its_turn() {
-        let thin = Ladder {
-            room: Some(50),
-            ..ladder(2)
-        };
+        let items = Item::samples_in_layers(3);
 
-        assert_eq!(
-            sent(&thin, &Item::samples_in_layers(3)),
-            "g2 s2 g1 g0 s1 s0 r2 r1 r0 e2 e1 e0"
-        );
+        let order = sent(&items, &Schedule::default(), |ranking| {
+            ranking.room = Some(50)
+        });
+
+        assert_eq!(order, "g2 s2 g1 g0 s1 s0 r2 r1 r0 e2 e1 e0");
     }
 
     #[test]
-    fn a_layer_that_is_part_way_is_finished_before_another_volumes_same_layer() {
+    fn under_a_budget_every_volume_gets_a_layer_before_any_gets_the_next() {
+        let items = Item::samples_in_layers(2);
+
+        let order = sent(&items, &Schedule::default(), |ranking| {
+            ranking.has_budget = true
+        });
+
+        assert_eq!(order, "g1 g0 s1 s0 r1 r0 e1 e0");
+    }
+
+    #[test]
+    fn a_layer_that_is_partly_sent_is_finished_before_another_volumes_same_layer() {
         let mut items = Item::samples_in_layers(2);
         items.drain(..2);
-        let interrupted = Ladder {
-            begun: [items[0].id].into(),
-            ..ladder(1)
-        };
 
-        assert_eq!(sent(&interrupted, &items), "g1 s1 r0 r1 e1 e0");
+        let order = sent(&items, &Schedule::default(), |ranking| {
+            ranking.begun = [items[0].id].into()
+        });
+
+        assert_eq!(order, "g1 s1 r0 r1 e1 e0");
     }
 
     #[test]
     fn a_request_waits_only_for_the_newest_glance_and_sketch() {
         let items = Item::samples_in_layers(2);
-        let mut asked = ladder(1);
-        asked.promoted.requested = vec![items[3].id];
+        let mut schedule = Schedule::default();
+        schedule.promoted.requested = vec![items[3].id];
 
-        assert_eq!(sent(&asked, &items), "g1 s1 e0 r1 g0 e1 s0 r0");
-    }
-
-    #[test]
-    fn a_hurry_skips_the_layers_between_unless_they_are_part_way() {
-        let items = Item::samples_in_layers(2);
-        let hurried = Ladder {
-            skips_middle_layers: true,
-            begun: [items[1].id].into(),
-            ..ladder(1)
-        };
-
-        assert_eq!(sent(&hurried, &items), "g1 g0 e1 s0 e0");
+        assert_eq!(sent(&items, &schedule, |_| {}), "g1 s1 e0 r1 g0 e1 s0 r0");
     }
 }

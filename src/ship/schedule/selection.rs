@@ -1,139 +1,178 @@
-//! What goes next on one path, in any mode.
+//! Picks the next item for one path: the best in the ranking that the path and its budget allow.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use uflink_protocol::{FileId, Layer};
+use uflink_protocol::Layer;
+use uflink_protocol::time::Moment;
 
-use super::forecast::Forecast;
 use super::path_filter::PathFilter;
-use super::ranking::Ladder;
-use super::shore_schedule::Schedule;
-use crate::ship::context::Context;
-use crate::ship::encode::effort::{CodingSpeed, LinkLoad, Work};
-use crate::ship::spool::items::Item;
-use crate::ship::transport::paths::ActiveConnection;
+use super::ranking::{Rank, Ranking};
+use crate::ship::spool::items::{Item, Spool};
 
-/// With the exact files expected ashore this soon, the layers between are skipped.
+/// If the exact files will be ashore this soon, the sketches and reduced layers are skipped.
 const SOON: Duration = Duration::from_secs(10);
 
 pub(crate) struct Selection<'a> {
-    pub forecast: &'a Forecast,
-    pub coding_speed: &'a CodingSpeed,
-    /// Those that have a frame, or are getting one.
-    pub encoded: BTreeSet<FileId>,
-    pub context: &'a Context,
+    pub ranking: Ranking<'a>,
+    filter: PathFilter,
+    spool: &'a Spool,
+    now: Moment,
+    skips_middle_layers: bool,
 }
 
-impl Selection<'_> {
-    /// The file that should follow those `ahead` of it.
-    /// Asking again gives the same answer until something changes.
-    pub(crate) fn next(
-        &self,
-        schedule: &mut Schedule,
-        active: &ActiveConnection,
-        ahead: &[Arc<Item>],
-    ) -> Option<Arc<Item>> {
-        let ready = self.ready(schedule, active.filter, ahead);
-        let item = if active.filter.is_progressive {
-            let mut ladder = self.ladder(schedule, active.filter);
-            let unsent_bytes = active.sender.unsent_bytes();
-            ladder.headroom = ladder.headroom.map(|headroom| headroom.less(unsent_bytes));
-            let time = self.forecast.time_to_next_volume(self.context);
-            ladder.room = active
-                .speed
-                .map(|speed| (time.as_secs_f64() * speed) as u64);
-            ladder.skips_middle_layers = self.skips_middle_layers(schedule, active, ahead);
-            ladder.next(ready.clone())?
-        } else {
-            schedule.pick(&ready, self.context.settings.order, ahead)?
-        };
-        let item = schedule.with_bases_first(item, &ready, ahead);
-        self.context.spool.get(item.id).cloned()
-    }
+pub(crate) struct Selected {
+    /// The best item, or one that it is encoded against and that has to be finished before it.
+    pub item: Arc<Item>,
+    /// The best item, if it is the best for being the newest file.
+    pub newest_file: Option<Arc<Item>>,
+}
 
-    /// Whether a path on these terms would have anything to carry.
-    pub(crate) fn has_work(&self, schedule: &Schedule, filter: PathFilter) -> bool {
-        let ready = self.ready(schedule, filter, &[]);
-        if filter.headroom.is_none() {
-            return !ready.is_empty();
-        }
-        self.ladder(schedule, filter).next(ready).is_some()
-    }
-
-    fn ready(&self, schedule: &Schedule, filter: PathFilter, ahead: &[Arc<Item>]) -> Vec<&Item> {
-        let mut ready = schedule.ready(&self.context.spool, ahead, self.context.now.moment);
-        ready.retain(|item| filter.allows(item));
-        if filter.is_progressive {
-            let is_outdone = |item: &Item| {
-                let file = &item.label.file;
-                ahead.iter().any(|other| file.is_below(&other.label.file))
-            };
-            ready.retain(|item| !is_outdone(item));
-        }
-        ready
-    }
-
-    pub(crate) fn ladder(&self, schedule: &Schedule, filter: PathFilter) -> Ladder<'_> {
-        let mut begun = schedule.plans.started_ids();
-        // Enough was saved when these were ordered, though another shore may have spent it since.
-        if filter.headroom.is_some() {
-            begun.extend(&self.encoded);
-        }
-        Ladder {
-            order: self.context.settings.order,
-            newest: self.forecast.newest(),
-            room: None,
+impl<'a> Selection<'a> {
+    pub(crate) fn new(
+        ranking: Ranking<'a>,
+        filter: PathFilter,
+        spool: &'a Spool,
+        now: Moment,
+    ) -> Self {
+        Self {
+            ranking,
+            filter,
+            spool,
+            now,
             skips_middle_layers: false,
-            headroom: filter.headroom,
-            begun,
-            promoted: schedule.promoted.clone(),
-            forecast: self.forecast,
         }
     }
 
-    /// Whether every volume that waits will soon be ashore as its exact file.
-    fn skips_middle_layers(
-        &self,
-        schedule: &Schedule,
-        active: &ActiveConnection,
-        ahead: &[Arc<Item>],
-    ) -> bool {
-        if active.filter.headroom.is_some() || active.filter.up_to < Layer::Exact {
-            return false;
+    /// The item that should follow those `ahead`, which have been sent whole. It is `None` if
+    /// nothing waits, or if the budget is being saved up for the next layer.
+    pub(crate) fn next(&self, ahead: &[Arc<Item>]) -> Option<Selected> {
+        let sendable = self.sendable(ahead);
+        let mut candidates = sendable.clone();
+        candidates.retain(|item| self.is_candidate(item));
+        let mut ranked = self.ranking.rank(&candidates, ahead);
+
+        let (mut rank, mut best) = *ranked.iter().min_by_key(|(rank, _)| rank)?;
+        if !self.can_pay_for(best) {
+            // New volumes keep coming, so a file of another kind would never have its turn.
+            ranked.retain(|(_, item)| !item.is_layer());
+            (rank, best) = *ranked.iter().min_by_key(|(rank, _)| rank)?;
         }
-        let waiting = schedule.ready(&self.context.spool, ahead, self.context.now.moment);
+
+        let item = self
+            .ranking
+            .schedule
+            .with_bases_first(best, &sendable, ahead);
+        let newest_file = self.spool.get(best.id).filter(|_| rank == Rank::NewestFile);
+        Some(Selected {
+            item: self.spool.get(item.id)?.clone(),
+            newest_file: newest_file.cloned(),
+        })
+    }
+
+    /// Whether the path has anything to carry now.
+    pub(crate) fn has_work(&self) -> bool {
+        match self.filter.headroom {
+            None => !self.sendable(&[]).is_empty(),
+            Some(_) => self.next(&[]).is_some(),
+        }
+    }
+
+    pub(crate) fn allows(&self, item: &Item) -> bool {
+        self.filter.allows(item)
+    }
+
+    pub(crate) fn can_pay_for(&self, item: &Item) -> bool {
+        let Some(headroom) = self.filter.headroom else {
+            return true;
+        };
+        // Someone wants a promoted file now, so it borrows from the rest of the day.
+        let cost = if self.ranking.is_begun(item) || self.is_promoted(item) {
+            None
+        } else {
+            Some(self.ranking.forecast.cost(item))
+        };
+        headroom.allows(item.layer(), cost)
+    }
+
+    /// Skips the sketches and reduced layers if every waiting volume will soon be ashore as its
+    /// exact file. `time_to_deliver` is `None` while the link's speed is not known.
+    pub(crate) fn skip_middle_layers_if_fast(
+        &mut self,
+        ahead: &[Arc<Item>],
+        time_to_deliver: impl Fn(&[&Item]) -> Option<f64>,
+    ) {
+        if self.filter.headroom.is_some() || self.filter.up_to < Layer::Exact {
+            return;
+        }
+        let waiting = self.ranking.schedule.ready(self.spool, ahead, self.now);
         let mut exact = waiting.clone();
         exact.retain(|item| item.layer() == Layer::Exact);
-        let seconds = self.seconds_to_deliver(&exact, active);
-        if seconds.is_none_or(|seconds| seconds > SOON.as_secs_f64()) {
-            return false;
+        if time_to_deliver(&exact).is_none_or(|seconds| seconds > SOON.as_secs_f64()) {
+            return;
         }
-
-        // A volume whose exact file has been dropped or turned away has only its layers to offer.
+        // If a volume's exact file has been dropped or refused, its layers are all that it has.
         exact.extend(ahead.iter().map(Arc::as_ref));
-        let is_followed = |item: &Item| {
-            let file = &item.label.file;
-            exact.iter().any(|other| file.is_below(&other.label.file))
-        };
-        waiting
-            .iter()
-            .all(|item| !item.is_middle_layer() || is_followed(item))
+        let has_finer_item = |item: &Item| exact.iter().any(|other| item.is_below(other));
+        let mut middle_layers = waiting.into_iter().filter(|item| item.is_middle_layer());
+        self.skips_middle_layers = middle_layers.all(has_finer_item);
     }
 
-    /// `None` until the link's speed is known.
-    fn seconds_to_deliver(&self, items: &[&Item], active: &ActiveConnection) -> Option<f64> {
-        let link_load = LinkLoad::idle(active.speed?);
-        let sender = &active.sender;
-        let under_way = (sender.in_flight() + sender.unsent_bytes()) as f64;
-        let round_trip = sender.round_trip().unwrap_or_default();
-        let mut seconds = round_trip.as_secs_f64() + under_way / link_load.bytes_a_second;
-        let method = self.context.settings.method;
-        for item in items.iter().filter(|item| !active.is_unfinished(item.id)) {
-            let work = Work::new(item, true);
-            seconds += self.coding_speed.seconds_to_shore(work, &link_load, method);
+    /// The items that this path may carry, whatever they cost.
+    fn sendable(&self, ahead: &[Arc<Item>]) -> Vec<&'a Item> {
+        let mut items = self.ranking.schedule.ready(self.spool, ahead, self.now);
+        items.retain(|item| self.filter.allows(item));
+        if self.filter.is_progressive {
+            items.retain(|item| !ahead.iter().any(|sent| item.is_below(sent)));
         }
-        Some(seconds)
+        items
+    }
+
+    fn is_candidate(&self, item: &Item) -> bool {
+        if self.skips_middle_layers && item.is_middle_layer() && !self.ranking.is_begun(item) {
+            return false;
+        }
+        // Only a layer that waits its turn may hold the others up while the budget is saved for it.
+        let may_be_saved_for = item.is_layer() && !self.is_promoted(item);
+        may_be_saved_for || self.can_pay_for(item)
+    }
+
+    fn is_promoted(&self, item: &Item) -> bool {
+        self.ranking.schedule.promoted.include(item.id)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ship::schedule::forecast::Forecast;
+    use crate::ship::schedule::shore_schedule::Schedule;
+    use crate::ship::settings::ship_settings::Order;
+
+    #[test]
+    fn a_fast_link_skips_the_middle_layers_unless_they_are_partly_sent() {
+        let items = Item::samples_in_layers(2);
+        let mut spool = Spool::default();
+        for item in &items {
+            spool.add(item.clone());
+        }
+        let (schedule, forecast) = (Schedule::default(), Forecast::default());
+        let ranking = Ranking {
+            schedule: &schedule,
+            forecast: &forecast,
+            order: Order::NewestFirst,
+            is_progressive: true,
+            has_budget: false,
+            room: None,
+            begun: [items[1].id].into(),
+        };
+        let mut selection =
+            Selection::new(ranking, PathFilter::open(true, false), &spool, Moment::BOOT);
+
+        selection.skip_middle_layers_if_fast(&[], |_| Some(1.0));
+
+        let candidates = items.iter().filter(|item| selection.is_candidate(item));
+        let candidates: Vec<_> = candidates.map(Item::in_short).collect();
+        assert_eq!(candidates, ["g0", "s0", "e0", "g1", "e1"]);
     }
 }

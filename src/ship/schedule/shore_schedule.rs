@@ -1,4 +1,4 @@
-//! What to send to one shore next.
+//! What one shore has been sent, what it still waits for, and which files must wait after a failure.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -11,7 +11,6 @@ use uflink_protocol::{FileId, Outcome};
 
 use super::promoted::Promoted;
 use crate::ship::encode::plans::Plans;
-use crate::ship::settings::ship_settings::Order;
 use crate::ship::spool::items::{Item, Need, Spool};
 
 const STORAGE_RETRY: Duration = Duration::from_secs(2);
@@ -129,31 +128,22 @@ impl Schedule {
         }
     }
 
-    /// Which of the files that are `ready` should follow those `ahead`, unless they go by layers.
-    pub(crate) fn pick<'a>(
-        &mut self,
-        ready: &[&'a Item],
-        order: Order,
-        ahead: &[Arc<Item>],
-    ) -> Option<&'a Item> {
-        if let Some(first) = self.promoted.first_among(ready) {
-            return Some(first);
+    pub(super) fn is_live(&self, id: FileId) -> bool {
+        self.live == Some(id)
+    }
+
+    pub(super) fn newest_started(&self, ahead: &[Arc<Item>]) -> Option<Sequence> {
+        self.newest_started.max(newest_of(ahead))
+    }
+
+    /// The newest file has been picked, and newer ones are now to wait for it.
+    pub(crate) fn make_live(&mut self, item: &Item, ahead: &[Arc<Item>]) {
+        // The live file keeps its place until it is confirmed, since a cut may lose its end.
+        if self.is_live(item.id) || ahead.iter().any(|sent| self.is_live(sent.id)) {
+            return;
         }
-        if let Some(live) = ready.iter().find(|item| Some(item.id) == self.live) {
-            return Some(live);
-        }
-        if order == Order::NewestFirst
-            && let Some(fresh) = self.freshest(ready, ahead)
-        {
-            // A live file keeps its place until it is confirmed, since a cut may lose its end.
-            if !ahead.iter().any(|item| Some(item.id) == self.live) {
-                self.live = Some(fresh.id);
-                self.newest_started = Some(fresh.sequence());
-            }
-            return Some(fresh);
-        }
-        let requested = self.promoted.requested_among(ready);
-        requested.or_else(|| self.next_backfill(ready, order))
+        self.live = Some(item.id);
+        self.newest_started = Some(item.sequence());
     }
 
     /// This file, or one that has to be finished before it.
@@ -188,31 +178,6 @@ impl Schedule {
             plan.bases().any(|base| base == other.label.file.content)
                 && other.id != item.id
                 && self.plans.started(other.id).is_some()
-        })
-    }
-
-    /// The newest file, if it is newer than any that has been started.
-    fn freshest<'a>(&self, ready: &[&'a Item], ahead: &[Arc<Item>]) -> Option<&'a Item> {
-        let newest_started = self.newest_started.max(newest_of(ahead));
-        let is_fresh =
-            |item: &&Item| !item.label.follows_preview && Some(item.sequence()) > newest_started;
-        ready
-            .iter()
-            .copied()
-            .filter(is_fresh)
-            .max_by_key(|item| item.sequence())
-    }
-
-    /// Previews go before exact files that have one, and then whatever is part-way.
-    fn next_backfill<'a>(&self, ready: &[&'a Item], order: Order) -> Option<&'a Item> {
-        let started = self.plans.started_ids();
-        ready.iter().copied().min_by_key(|item| {
-            let is_started = started.contains(&item.id);
-            (
-                item.label.follows_preview,
-                !is_started,
-                order.place_of(item.sequence()),
-            )
         })
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::messages::catalogue::{Entry, FileState};
+use uflink_protocol::messages::catalogue::{Entry, FileStatus};
 use uflink_protocol::messages::{FileInfo, Sequence};
 use uflink_protocol::{ContentHash, FileId, Layer};
 use uflink_radar::codec::GridShape;
@@ -69,11 +69,16 @@ impl Item {
         self.is_preliminary() && self.layer() > Layer::Glance
     }
 
+    /// Whether both are layers of one volume, and this is the coarser.
+    pub(crate) fn is_below(&self, other: &Self) -> bool {
+        self.label.file.is_below(&other.label.file)
+    }
+
     pub(crate) fn sequence(&self) -> Sequence {
         self.label.file.sequence
     }
 
-    pub(crate) fn entry(&self, fate: FileState) -> Entry {
+    pub(crate) fn entry(&self, fate: FileStatus) -> Entry {
         let Label { file, scanned, .. } = &self.label;
         Entry {
             name: file.name.clone(),

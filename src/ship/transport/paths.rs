@@ -2,7 +2,7 @@
 
 use uflink_protocol::messages::{Capabilities, Run};
 use uflink_protocol::time::{Moment, earliest};
-use uflink_protocol::{ConnectionId, FileId, Layer, PeerName, Sender};
+use uflink_protocol::{ConnectionId, FileId, PeerName, Sender};
 
 use super::connection::Connection;
 use super::path::{Destination, Path, PathHealth};
@@ -138,12 +138,7 @@ impl Paths {
 
     /// Those of a path with no limits of its own.
     pub(crate) fn widest_filter(&self, context: &Context) -> PathFilter {
-        PathFilter {
-            up_to: Layer::Exact,
-            is_progressive: self.is_progressive(context),
-            is_old_shore: self.is_old_shore,
-            headroom: None,
-        }
+        PathFilter::open(self.is_progressive(context), self.is_old_shore)
     }
 
     pub(crate) fn filter(&self, path: &Path, context: &Context) -> PathFilter {
@@ -153,6 +148,15 @@ impl Paths {
             filter.headroom = path.limits.headroom(context);
         }
         filter
+    }
+
+    /// That of the path which carries the files, or of the preferred path while none does.
+    pub(crate) fn present_filter(&self, context: &Context) -> PathFilter {
+        let active = self.paths.iter().find(|path| self.is_active(path));
+        match active.or(self.paths.first()) {
+            Some(path) => self.filter(path, context),
+            None => self.widest_filter(context),
+        }
     }
 
     /// Tells each path whether there is any work on its terms.

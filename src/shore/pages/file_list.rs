@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::messages::catalogue::{Catalogue, FileState};
+use uflink_protocol::messages::catalogue::{Catalogue, FileStatus};
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileName, Layer};
 
@@ -123,7 +123,7 @@ struct Known<'a> {
     time: i64,
     is_volume: bool,
     delivered: Option<Layer>,
-    fate: Option<FileState>,
+    fate: Option<FileStatus>,
 }
 
 impl Sources<'_> {
@@ -193,11 +193,11 @@ impl Sources<'_> {
         let more = match file.fate {
             _ if layer == Some(Layer::Exact) => More::Complete,
             _ if is_requested => More::Requested,
-            Some(FileState::Queued) => More::Queued,
-            Some(FileState::Held) => More::OnRequest,
-            Some(FileState::Dropped) => More::Dropped,
-            Some(FileState::Unsent) => More::Unsent,
-            Some(FileState::Lost) => More::Lost,
+            Some(FileStatus::Queued) => More::Queued,
+            Some(FileStatus::Held) => More::OnRequest,
+            Some(FileStatus::Dropped) => More::Dropped,
+            Some(FileStatus::Unsent) => More::Unsent,
+            Some(FileStatus::Lost) => More::Lost,
             None => More::Unlisted,
         };
         Row {

@@ -35,6 +35,20 @@ fn a_file_that_is_put_first_goes_first_across_a_restart() {
 }
 
 #[test]
+fn the_queue_lists_files_in_the_order_in_which_they_go() {
+    let rig = Rig::new();
+    rig.append("ship.toml", "mode = 'progressive'");
+    let _ship = rig.ship();
+    rig.put("volume.uf", &volume(0));
+    rig.await_queue(4);
+    rig.put("newer.txt", b"a note");
+    rig.await_queue(5);
+
+    assert_eq!(names(&rig), ["volume.uf", "newer.txt"]);
+    assert_eq!(rig.shore().await_deliveries(1, "file")[0], "volume.uf");
+}
+
+#[test]
 fn a_dropped_file_stays_aboard_across_a_restart_until_a_shore_asks_for_it() {
     let rig = Rig::new();
     let mut ship = ship_with_three_waiting(&rig);

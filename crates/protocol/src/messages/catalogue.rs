@@ -20,7 +20,7 @@ const MOST_PAGES: usize = (MOST_LISTED / SEQUENCES_A_PAGE) as usize + 1;
 /// Where a file stands aboard, for one shore.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum FileState {
+pub enum FileStatus {
     /// More of it is to come.
     Queued,
     /// No more is to come, unless the shore asks.
@@ -39,13 +39,13 @@ pub struct Entry {
     /// A volume's scan time, or else the modification time, in seconds since 1970.
     pub time: i64,
     pub is_volume: bool,
-    pub fate: FileState,
+    pub fate: FileStatus,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Change {
     Add(Sequence, Entry),
-    Set(Sequence, FileState),
+    Set(Sequence, FileStatus),
     Remove(Sequence),
 }
 
@@ -192,7 +192,7 @@ mod tests {
             name: format!("{number}.uf").into_bytes().try_into().unwrap(),
             time: number as i64,
             is_volume: true,
-            fate: FileState::Held,
+            fate: FileStatus::Held,
         };
         let entries = (0..count).map(|number| (Sequence(number), entry(number)));
         Catalogue(entries.collect())
@@ -201,11 +201,11 @@ mod tests {
     #[test]
     fn a_new_fate_is_sent_without_the_name() {
         let mut target = of_files(3);
-        target.change(Change::Set(Sequence(1), FileState::Lost));
+        target.change(Change::Set(Sequence(1), FileStatus::Lost));
 
         let changes = of_files(3).changes_towards(&target, 1000);
 
-        assert_eq!(changes, [Change::Set(Sequence(1), FileState::Lost)]);
+        assert_eq!(changes, [Change::Set(Sequence(1), FileStatus::Lost)]);
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use uflink_protocol::messages::catalogue::{Catalogue, Entry, FileState, MOST_LISTED};
+use uflink_protocol::messages::catalogue::{Catalogue, Entry, FileStatus, MOST_LISTED};
 use uflink_protocol::messages::{Modified, Sequence};
 use uflink_protocol::{FileId, FileName};
 
@@ -113,7 +113,7 @@ impl History {
     }
 
     pub(crate) fn note_lost_file(&mut self, name: &FileName, seen: &FileRecord) {
-        self.note_loss(seen.sequence, seen.entry(name, FileState::Lost));
+        self.note_loss(seen.sequence, seen.entry(name, FileStatus::Lost));
     }
 
     /// Whether this very file has been taken, under its present name.
@@ -129,13 +129,13 @@ impl History {
             name,
             time,
             is_volume: false,
-            fate: FileState::Lost,
+            fate: FileStatus::Lost,
         };
         self.note_loss(sequence, entry);
     }
 
     pub(crate) fn note_lost_item(&mut self, item: &Item) {
-        self.note_loss(item.sequence(), item.entry(FileState::Lost));
+        self.note_loss(item.sequence(), item.entry(FileStatus::Lost));
     }
 
     fn note_loss(&mut self, sequence: Sequence, entry: Entry) {
@@ -301,8 +301,13 @@ impl History {
     }
 
     /// The oldest is first.
-    pub(crate) fn dropped(&self) -> impl DoubleEndedIterator<Item = &FileName> + ExactSizeIterator {
-        self.dropped.iter().map(|(_, name)| name)
+    pub(crate) fn dropped(&self) -> impl DoubleEndedIterator<Item = (&FileName, &FileRecord)> {
+        let names = self.dropped.iter().map(|(_, name)| name);
+        names.filter_map(|name| self.seen.get_key_value(name))
+    }
+
+    pub(crate) fn dropped_count(&self) -> usize {
+        self.dropped.len()
     }
 
     /// Returns the names that it has forgotten. An empty folder may be a mount point whose share is

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::messages::Sequence;
-use uflink_protocol::messages::catalogue::{Entry, FileState};
+use uflink_protocol::messages::catalogue::{Entry, FileStatus};
 use uflink_protocol::{ContentHash, FileId, FileName};
 
 use crate::ship::intake::early_glance_order::EarlyGlance;
@@ -58,7 +58,7 @@ impl FileRecord {
     }
 
     /// As a shore is told of it. `name` is the one in the watched folder.
-    pub(crate) fn entry(&self, name: &FileName, fate: FileState) -> Entry {
+    pub(crate) fn entry(&self, name: &FileName, fate: FileStatus) -> Entry {
         let name = if self.was_unwrapped {
             unwrapped_name(name)
         } else {

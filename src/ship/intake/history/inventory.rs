@@ -1,7 +1,7 @@
 //! What the ship has to offer: the spool and the watched folder, seen together.
 
 use uflink_protocol::messages::Sequence;
-use uflink_protocol::messages::catalogue::{Catalogue, Entry, FileState};
+use uflink_protocol::messages::catalogue::{Catalogue, Entry, FileStatus};
 use uflink_protocol::messages::request::Reason;
 use uflink_protocol::{FileId, FileName, Layer};
 
@@ -88,15 +88,15 @@ impl Inventory<'_> {
         name: &FileName,
         seen: &FileRecord,
         context: &Context,
-    ) -> Option<FileState> {
+    ) -> Option<FileStatus> {
         if seen.is_left_alone() || self.history.is_absent(name) || !context.settings.wants(name) {
             return None;
         }
         match self.faults.cause(name) {
             Some(FaultCause::Private) => None,
-            Some(_) => Some(FileState::Unsent),
-            None if seen.dropped_bytes().is_some() => Some(FileState::Dropped),
-            None if seen.is_taken => Some(FileState::Held),
+            Some(_) => Some(FileStatus::Unsent),
+            None if seen.dropped_bytes().is_some() => Some(FileStatus::Dropped),
+            None if seen.is_taken => Some(FileStatus::Held),
             None => None,
         }
     }
@@ -108,19 +108,19 @@ impl Inventory<'_> {
         so_far: Option<&Entry>,
         schedule: &Schedule,
         context: &Context,
-    ) -> Option<FileState> {
+    ) -> Option<FileStatus> {
         let so_far = so_far.map(|entry| entry.fate);
         if schedule.is_pending(item.id) {
             // That a glance is still to come must not hide what has become of its exact file.
-            let has_failed = matches!(so_far, Some(FileState::Dropped | FileState::Lost));
+            let has_failed = matches!(so_far, Some(FileStatus::Dropped | FileStatus::Lost));
             return if item.is_preliminary() && has_failed {
                 None
             } else {
-                Some(FileState::Queued)
+                Some(FileStatus::Queued)
             };
         }
         if item.layer() == Layer::Exact && so_far.is_none() && self.is_wanted(item, context) {
-            return Some(FileState::Held);
+            return Some(FileStatus::Held);
         }
         None
     }

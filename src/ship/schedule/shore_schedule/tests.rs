@@ -3,7 +3,11 @@ use uflink_protocol::{Layer, References};
 
 use super::*;
 use crate::ship::encode::plans::{Fallback, Plan};
+use crate::ship::schedule::forecast::Forecast;
 use crate::ship::schedule::path_filter::PathFilter;
+use crate::ship::schedule::ranking::Ranking;
+use crate::ship::schedule::selection::Selection;
+use crate::ship::settings::ship_settings::Order;
 
 const FILTER: PathFilter = PathFilter {
     up_to: Layer::Exact,
@@ -75,9 +79,22 @@ impl Story {
         let Self {
             schedule, ahead, ..
         } = self;
-        let ready = schedule.ready(&self.spool, ahead, NOW);
-        let item = schedule.pick(&ready, self.order, ahead).unwrap();
-        let item = schedule.with_bases_first(item, &ready, ahead);
+        let ranking = Ranking {
+            schedule,
+            forecast: &Forecast::default(),
+            order: self.order,
+            is_progressive: false,
+            has_budget: false,
+            room: None,
+            begun: schedule.plans.started_ids(),
+        };
+        let selected = Selection::new(ranking, FILTER, &self.spool, NOW)
+            .next(ahead)
+            .unwrap();
+        if let Some(newest) = &selected.newest_file {
+            schedule.make_live(newest, ahead);
+        }
+        let item = &selected.item;
         let plan = match schedule.plans.started(item.id) {
             Some(plan) if schedule.plans.can_use(&plan, ahead) => plan,
             _ => schedule.plans.plan(item, ahead, FILTER),

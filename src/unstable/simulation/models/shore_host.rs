@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::ops::Range;
 
-use uflink_protocol::messages::catalogue::FileState;
+use uflink_protocol::messages::catalogue::FileStatus;
 use uflink_protocol::messages::request::Subject;
 use uflink_protocol::messages::{Offer, Refusal, ShipMessage, ShoreMessage};
 use uflink_protocol::time::{Moment, earliest};
@@ -122,8 +122,8 @@ impl ShoreHost {
         }
         let mut listed = self.disk.saved_report.catalogue.0.values();
         if let Some(entry) = listed.find(|entry| {
-            entry.fate != FileState::Held
-                && (entry.fate != FileState::Lost || environment.invariants.removals.is_empty())
+            entry.fate != FileStatus::Held
+                && (entry.fate != FileStatus::Lost || environment.invariants.removals.is_empty())
         }) {
             return Some(format!("a shore lists {} as {:?}", entry.name, entry.fate));
         }
