@@ -9,7 +9,6 @@ use uflink_protocol::messages::{Offer, Refusal};
 use uflink_protocol::{FileName, PeerName};
 use uflink_radar::products::alert::Alert;
 
-use crate::service::status::label::label;
 use crate::shore::reports::requests::StoredRequest;
 
 #[derive(Debug)]
@@ -65,7 +64,7 @@ impl ShipLogEntry {
             Self::LinkDown(error) => warn!(%ship, "the link is down: {error}"),
             Self::ConnectionEnded(error) => info!(%ship, "one of its connections ended: {error}"),
             Self::Left(close_reason) => {
-                info!(%ship, why = %label(close_reason), "the ship hangs up")
+                info!(%ship, why = %close_reason, "the ship hangs up")
             }
             Self::Aboard(ReportedAlarm { kind, message }) => {
                 warn!(%ship, alarm = %kind, said = ?message.to_string(), "an alarm aboard")
@@ -91,7 +90,7 @@ impl ShipLogEntry {
                 %ship,
                 file = %offer.file.name,
                 frame = %offer.kind(),
-                fidelity = %label(&offer.file.fidelity),
+                fidelity = %offer.file.fidelity,
                 bytes = offer.frame_length,
                 ratio = offer.ratio(),
                 took = %format_args!("{:.1}s", took.as_secs_f64()),

@@ -10,7 +10,6 @@ use crate::cli::output::{say, say_json, say_table};
 use crate::service::runtime::command::{Command, QueueCommand};
 use crate::service::settings::units::Size;
 use crate::service::status::daemon_status::Role;
-use crate::service::status::label::label;
 use crate::ship::Waiting;
 
 #[derive(clap::Args)]
@@ -76,7 +75,7 @@ fn list(files: &[Waiting], as_json: bool) -> Result<()> {
         rows.push([
             file.name.clone(),
             file.scan_time.clone(),
-            label(&file.standing),
+            file.standing.to_string(),
             layers.join(","),
             Size(file.spool_bytes).to_string(),
             file.shores.join(","),

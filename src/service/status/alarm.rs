@@ -3,16 +3,18 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-
-use super::label::label;
+use strum::{Display, EnumString, VariantArray};
 
 /// Severities, as monitoring plugins count them. They are the exit codes of `uflink status`.
 pub(crate) const OK: u8 = 0;
 pub(crate) const WARNING: u8 = 1;
 pub(crate) const CRITICAL: u8 = 2;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Display, EnumString, VariantArray,
+)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum AlarmKind {
     RadarSilent,
     Paused,
@@ -47,28 +49,9 @@ pub(crate) struct Alarm {
 }
 
 impl AlarmKind {
-    pub(crate) const ALL: [Self; 15] = [
-        Self::RadarSilent,
-        Self::Paused,
-        Self::BudgetSpent,
-        Self::Hook,
-        Self::LinkDown,
-        Self::Storage,
-        Self::WorkerStuck,
-        Self::Folder,
-        Self::Overlooked,
-        Self::Unsent,
-        Self::Refused,
-        Self::Dropped,
-        Self::PathDown,
-        Self::Duplicate,
-        Self::Other,
-    ];
-
     /// By the name that a ship reports it under.
     pub(crate) fn named(name: &str) -> Self {
-        let known = Self::ALL.into_iter().find(|kind| label(kind) == name);
-        known.unwrap_or(Self::Other)
+        name.parse().unwrap_or(Self::Other)
     }
 
     pub(crate) fn severity(self) -> u8 {

@@ -3,19 +3,20 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use strum::{Display, VariantArray};
 use uflink_protocol::time::wall_text;
 
 use super::alarm::{Alarm, AlarmKind, OK};
 use super::fault::Fault;
-use super::label::label;
 use super::ship_status::{Aboard, NewestScan};
 use crate::service::settings::units::{Size, rough_duration};
 
 /// Labels and values, for the terminal and the page.
 pub(crate) type Facts = Vec<(&'static str, String)>;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, Display)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum Role {
     #[default]
     Ship,
@@ -29,8 +30,11 @@ impl Role {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, Display, VariantArray,
+)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum LinkState {
     Up,
     #[default]
@@ -41,8 +45,9 @@ pub(crate) enum LinkState {
     Idle,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, Display)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum PathState {
     /// Up, and the one that files go by.
     Carrying,
@@ -128,7 +133,7 @@ impl PathStatus {
 
 impl fmt::Display for PathStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.name, label(&self.state))?;
+        write!(f, "{}: {}", self.name, self.state)?;
         match (self.bytes_today, self.daily_budget_bytes) {
             (Some(today), Some(budget)) => write!(f, ", {} of {} today", Size(today), Size(budget)),
             (Some(today), None) => write!(f, ", {} today", Size(today)),
@@ -365,11 +370,7 @@ impl PeerStatus {
     }
 
     pub(crate) fn facts(&self) -> Facts {
-        let link = format!(
-            "{}, for {}",
-            label(&self.link),
-            rough_duration(self.link_seconds)
-        );
+        let link = format!("{}, for {}", self.link, rough_duration(self.link_seconds));
         let mut facts = vec![("link", link)];
         if self.away {
             facts.push(("away", "so it raises no alarm".to_owned()));
@@ -408,11 +409,5 @@ impl PeerStatus {
         facts.push(("resyncs", self.totals.resyncs.to_string()));
         facts.extend(self.error.fact());
         facts
-    }
-}
-
-impl fmt::Display for Role {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&label(self))
     }
 }

@@ -6,7 +6,6 @@ use maud::{Markup, html};
 
 use super::alarm::{Alarm, CRITICAL, OK};
 use super::daemon_status::{LinkState, PathState, PeerStatus, Status};
-use super::label::label;
 use crate::service::settings::units::rough_duration;
 
 pub(crate) fn table(status: &Status) -> Markup {
@@ -67,7 +66,7 @@ fn row(ship: &PeerStatus, status: &Status) -> Markup {
             td {
                 @for alarm in alarms {
                     span.alarm.critical[alarm.kind.severity() == CRITICAL] title=(alarm.message) {
-                        (label(&alarm.kind))
+                        (alarm.kind.to_string())
                     }
                     " "
                 }
@@ -80,7 +79,7 @@ pub(crate) fn link_badge(peer: &PeerStatus) -> Markup {
     let state = if peer.away && peer.link != LinkState::Up {
         "away".to_owned()
     } else {
-        label(&peer.link)
+        peer.link.to_string()
     };
     html! { span class={ "state " (state) } { (state) } }
 }

@@ -4,10 +4,10 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
+use strum::VariantArray;
 
 use super::alarm::AlarmKind;
 use super::daemon_status::{LinkState, PathState, PathStatus, PeerStatus, Role, Status};
-use super::label::label;
 
 type Labels = Vec<(&'static str, String)>;
 type Samples = Vec<(Labels, u64)>;
@@ -244,11 +244,10 @@ fn per_path(status: &Status, value: fn(&PathStatus) -> Option<u64>) -> Samples {
 }
 
 fn link_states(status: &Status) -> Samples {
-    use LinkState::{BudgetSpent, Down, Idle, Paused, Up};
     let mut samples = Vec::new();
     for peer in &status.peers {
-        for state in [Up, Down, Paused, BudgetSpent, Idle] {
-            let labels = vec![("peer", peer.name.clone()), ("state", label(&state))];
+        for &state in LinkState::VARIANTS {
+            let labels = vec![("peer", peer.name.clone()), ("state", state.to_string())];
             samples.push((labels, (peer.link == state).into()));
         }
     }
@@ -276,13 +275,13 @@ fn alarms(status: &Status) -> Samples {
     subjects.extend(status.peers.iter().map(|peer| Some(peer.name.clone())));
     let mut samples = Vec::new();
     for peer in subjects {
-        for kind in AlarmKind::ALL {
+        for &kind in AlarmKind::VARIANTS {
             let is_raised = status
                 .alarms
                 .iter()
                 .any(|alarm| alarm.kind == kind && alarm.peer == peer);
             let labels = vec![
-                ("kind", label(&kind)),
+                ("kind", kind.to_string()),
                 ("peer", peer.clone().unwrap_or_default()),
             ];
             samples.push((labels, is_raised.into()));

@@ -7,7 +7,6 @@ pub(crate) mod daemon_status;
 pub(crate) mod fault;
 mod fleet_table;
 pub(crate) mod http;
-pub(crate) mod label;
 mod metrics;
 pub(crate) mod page;
 pub(crate) mod peer_record;

@@ -8,7 +8,6 @@ use uflink_protocol::{FileName, PeerName};
 use uflink_radar::codec::Method;
 
 use crate::service::settings::address::Address;
-use crate::service::status::label::label;
 use crate::ship::intake::completeness::content_check::Doubt;
 
 #[derive(Debug)]
@@ -104,7 +103,7 @@ impl ShoreLogEntry {
                 %shore,
                 file = %offer.file.name,
                 frame = %offer.kind(),
-                fidelity = %label(&offer.file.fidelity),
+                fidelity = %offer.file.fidelity,
                 bytes = offer.frame_length,
                 ratio = offer.ratio(),
                 took = %format_args!("{:.1}s", took.as_secs_f64()),

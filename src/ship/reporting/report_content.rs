@@ -8,7 +8,6 @@ use uflink_protocol::messages::report::{Load, MOST_ALARMS, ReportedAlarm, Setup,
 use super::reporter::Facts;
 use crate::service::status::alarm::{Alarm, AlarmKind};
 use crate::service::status::daemon_status::Status;
-use crate::service::status::label::label;
 use crate::ship::context::Context;
 use crate::ship::schedule::shore_schedule::Schedule;
 
@@ -30,7 +29,7 @@ pub(crate) fn facts(
     Facts {
         setup: Setup {
             version: status.version.clone().into(),
-            mode: label(&context.settings.mode).into(),
+            mode: context.settings.mode.to_string().into(),
         },
         load: Load {
             queue_files: files.len() as u64,
@@ -56,7 +55,7 @@ fn concerns(alarm: &Alarm, shore: &PeerName) -> bool {
 
 fn reported_alarm(alarm: &Alarm) -> ReportedAlarm {
     ReportedAlarm {
-        kind: label(&alarm.kind).into(),
+        kind: alarm.kind.to_string().into(),
         message: alarm.message.clone().into(),
     }
 }

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use strum::Display;
 use uflink_protocol::{FileId, Layer};
 
 use super::forecast::Forecast;
@@ -38,8 +39,9 @@ pub(crate) enum Rank {
 }
 
 /// Why a file stands where it does in `uflink queue`. The nearest to being ashore is least.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, Display)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum QueueState {
     Sending,
     First,

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use strum::Display;
 use toml::Spanned;
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::{FileName, Fingerprint, PeerName};
@@ -158,8 +159,9 @@ impl Order {
     }
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, Display)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum Mode {
     #[default]
     Lossless,

@@ -9,7 +9,6 @@ use uflink_protocol::{FileId, FileName, PeerName};
 use super::disk_space::DiskSpace;
 use super::eviction::Eviction;
 use super::items::{Item, Need};
-use crate::service::status::label::label;
 use crate::ship::action::{Action, TakeJob};
 use crate::ship::context::Context;
 use crate::ship::encode::order::Unreadable;
@@ -108,7 +107,7 @@ impl Cleanup<'_> {
         } = self.intake;
         let name = &item.label.file.name;
         if item.is_layer() && self.context.settings.is_progressive() {
-            let what = format!("the {} layer of {name}", label(&item.layer()));
+            let what = format!("the {} layer of {name}", item.layer());
             take_queue.count_drop(&what, why, self.context);
         } else {
             take_queue.count_drop(&oldest(name), why, self.context);

@@ -229,7 +229,7 @@ impl ShipWorkers {
 
     fn start(&mut self, ship: &PeerName, store: Store, page: ShipPage, settings: &ShoreSettings) {
         self.open.insert(ship.clone());
-        let exact_files = Kind::Exact.folder(&settings.inbox, ship);
+        let exact_files = Kind::EXACT.folder(&settings.inbox, ship);
         let receive_worker = ReceiveWorker::new(&settings.ship_state_folder(ship), exact_files);
         let workers = Workers {
             receive_worker: self.start_receive_worker(ship.clone(), receive_worker),

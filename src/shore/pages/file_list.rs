@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use strum::VariantArray;
 use uflink_protocol::messages::catalogue::{Catalogue, FileStatus};
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileName, Layer};
@@ -189,7 +190,7 @@ impl Sources<'_> {
     /// No layer above `best` is looked for, since it would be another file's of the same name.
     fn row(&self, file: &Known, best: Option<Layer>, is_requested: bool) -> Row {
         let is_there = |&layer: &Layer| Some(layer) <= best && (self.is_in_inbox)(file.name, layer);
-        let layer = Layer::ALL.into_iter().rfind(is_there);
+        let layer = Layer::VARIANTS.iter().copied().rfind(is_there);
         let more = match file.fate {
             _ if layer == Some(Layer::Exact) => More::Complete,
             _ if is_requested => More::Requested,

@@ -118,7 +118,7 @@ impl ShipPage {
     pub(super) fn listing(&self) -> (Listing, Option<DiskError>) {
         let failure = Cell::new(None);
         let is_in_inbox = |name: &FileName, layer| {
-            let folder = Kind::of(layer).folder(&self.inbox, &self.ship);
+            let folder = Kind::File(layer).folder(&self.inbox, &self.ship);
             let has = |name: &FileName| {
                 let path = folder.join(name.as_path());
                 match is_file(&path).at(&path) {

@@ -51,7 +51,7 @@ impl PublishJob {
     ) -> Self {
         let slot = Slot {
             id,
-            kind: Kind::of(offer.file.layer()),
+            kind: Kind::File(offer.file.layer()),
         };
         let arrival = Arrival {
             offer,
@@ -108,7 +108,7 @@ impl PublishJob {
         match &self.subject {
             Subject::File(arrival) => Some(Publication {
                 // No offer can have an exact file changed.
-                is_laid_out: arrival.offer.layering.is_laid_out && self.slot.kind != Kind::Exact,
+                is_laid_out: arrival.offer.layering.is_laid_out && self.slot.kind != Kind::EXACT,
                 slot: self.slot,
                 name: arrival.offer.name_ashore(),
                 bytes: arrival.bytes.clone(),

@@ -1,52 +1,49 @@
 //! What goes into the inbox, and where.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
+use strum::VariantArray;
 use uflink_protocol::messages::Modified;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
-use crate::service::status::label::label;
-
-/// Each has a folder of its own, so that a reduced volume is never mistaken for an original.
+/// Each kind has a folder of its own, so that a reduced volume is never mistaken for an original.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Kind {
-    Exact,
-    Reduced,
     Alerts,
-    Glance,
-    Sketch,
+    #[serde(untagged)]
+    File(Layer),
 }
 
 impl Kind {
-    pub(crate) const ALL: [Self; 5] = [
-        Self::Exact,
-        Self::Reduced,
-        Self::Alerts,
-        Self::Glance,
-        Self::Sketch,
-    ];
+    pub(crate) const EXACT: Self = Self::File(Layer::Exact);
 
-    pub(crate) fn of(layer: Layer) -> Self {
-        match layer {
-            Layer::Glance => Self::Glance,
-            Layer::Sketch => Self::Sketch,
-            Layer::Reduced => Self::Reduced,
-            Layer::Exact => Self::Exact,
-        }
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        let files = Layer::VARIANTS.iter().copied().map(Self::File);
+        files.chain([Self::Alerts])
     }
 
     pub(crate) fn folder(self, inbox: &Path, ship: &PeerName) -> PathBuf {
         match self {
-            Self::Exact => inbox.join(ship.as_str()),
-            _ => inbox.join(format!("{ship}.{}", label(&self))),
+            Self::EXACT => inbox.join(ship.as_str()),
+            _ => inbox.join(format!("{ship}.{self}")),
         }
     }
 }
 
-/// Where a file waits between being written and appearing in the inbox.
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Alerts => f.pad("alerts"),
+            Self::File(layer) => layer.fmt(f),
+        }
+    }
+}
+
+/// Names the place where a file waits between being written and appearing in the inbox.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Slot {
     pub id: FileId,
@@ -58,6 +55,6 @@ pub(crate) struct Publication {
     pub name: FileName,
     pub bytes: Bytes,
     pub modified: Option<Modified>,
-    /// A layer that is to be given the layout that every reader opens.
+    /// Whether it is a layer that is to be rewritten in the form of UF that every reader opens.
     pub is_laid_out: bool,
 }

@@ -2,8 +2,10 @@
 
 use std::cell::Cell;
 
+use strum::VariantArray;
+
 /// One thing that strikes. Those that last are mended after a while.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray)]
 pub enum Fault {
     /// The link fails for a while. The ship notices at once, and the shores do not.
     Outage,
@@ -63,40 +65,6 @@ pub enum Fault {
     FileDeleted,
     /// The same, but it renames another file over it.
     FileReplaced,
-}
-
-impl Fault {
-    pub(super) const ALL: [Self; 29] = [
-        Self::Outage,
-        Self::StallUp,
-        Self::StallDown,
-        Self::Blackout,
-        Self::LargePacketsLost,
-        Self::Congestion,
-        Self::Pause,
-        Self::ShipKilled,
-        Self::SchedulesLost,
-        Self::SpoolRots,
-        Self::ShipDiskFull,
-        Self::HintsOverflow,
-        Self::FilesTouched,
-        Self::ShoreKilled,
-        Self::ShoreKilledPublishing,
-        Self::ReferencesLost,
-        Self::ReferencesRot,
-        Self::FramesLost,
-        Self::FramesGarbled,
-        Self::ShoreDiskFull,
-        Self::DecoderErrs,
-        Self::CommandFails,
-        Self::FileRequested,
-        Self::ShipReadFails,
-        Self::ShipReadsFail,
-        Self::ShoreReadFails,
-        Self::ShoreReadsFail,
-        Self::FileDeleted,
-        Self::FileReplaced,
-    ];
 }
 
 /// Which of a disk's reads fail.

@@ -74,7 +74,7 @@ pub(super) struct Invariants {
 impl Invariants {
     fn entry_of(&self, file: &FileInfo) -> Entry {
         (
-            Kind::of(file.layer()),
+            Kind::File(file.layer()),
             self.removals.alias(&file.name, || file.content),
         )
     }
@@ -102,7 +102,7 @@ impl Invariants {
 
     pub(super) fn written(&mut self, name: &FileName, bytes: &[u8]) {
         self.expected
-            .insert((Kind::Exact, name.clone()), bytes.to_vec());
+            .insert((Kind::EXACT, name.clone()), bytes.to_vec());
         self.originals.insert(name.clone(), bytes.to_vec());
     }
 
@@ -122,7 +122,7 @@ impl Invariants {
         self.removals
             .add(alias.clone(), name.clone(), ContentHash::of(&bytes), now);
         self.written(&alias, &bytes);
-        let (old, new) = ((Kind::Exact, name.clone()), (Kind::Exact, alias.clone()));
+        let (old, new) = ((Kind::EXACT, name.clone()), (Kind::EXACT, alias.clone()));
         if let Some(takings) = self.takings.remove(&old) {
             self.takings.insert(new.clone(), takings);
         }
@@ -146,7 +146,7 @@ impl Invariants {
     fn use_request(&mut self, shore: usize, (kind, name): &Entry) -> bool {
         let requests = &mut self.shores[shore].requests;
         match requests.iter().position(|asked| asked == name) {
-            Some(place) if *kind == Kind::Exact => drop(requests.remove(place)),
+            Some(place) if *kind == Kind::EXACT => drop(requests.remove(place)),
             _ => return false,
         }
         self.tally.add("file published on request");
@@ -164,7 +164,7 @@ impl Invariants {
         }
         self.expected.insert(self.entry_of(file), bytes.to_vec());
         if self.scenario.mode == "reduced" {
-            self.expected.remove(&(Kind::Exact, file.name.clone()));
+            self.expected.remove(&(Kind::EXACT, file.name.clone()));
         }
     }
 
@@ -185,12 +185,12 @@ impl Invariants {
     }
 
     pub(super) fn has_arrived(&self, name: &FileName) -> bool {
-        self.is_everywhere(&(Kind::Exact, name.clone()))
+        self.is_everywhere(&(Kind::EXACT, name.clone()))
     }
 
     /// One that is dropped or damaged is not made again, since its exact file follows.
     fn is_preliminary(&self, (kind, _): &Entry) -> bool {
-        *kind != Kind::Exact && self.scenario.mode != "reduced"
+        *kind != Kind::EXACT && self.scenario.mode != "reduced"
     }
 
     /// The finest layer of each file that the first shore has.
@@ -267,10 +267,10 @@ impl Invariants {
         let (layer, what) = match file.slot.kind {
             // Volumes with one scan time have alerts of one name.
             Kind::Alerts => return self.tally.add("alert"),
-            Kind::Glance => (Layer::Glance, "glance"),
-            Kind::Sketch => (Layer::Sketch, "sketch"),
-            Kind::Reduced => (Layer::Reduced, "reduced file"),
-            Kind::Exact => (Layer::Exact, "exact file"),
+            Kind::File(Layer::Glance) => (Layer::Glance, "glance"),
+            Kind::File(Layer::Sketch) => (Layer::Sketch, "sketch"),
+            Kind::File(Layer::Reduced) => (Layer::Reduced, "reduced file"),
+            Kind::EXACT => (Layer::Exact, "exact file"),
         };
         self.tally.add(what);
         let finest = self.shores[shore]

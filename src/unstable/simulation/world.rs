@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::Duration;
 
+use strum::VariantArray;
 use uflink_protocol::FileName;
 use uflink_protocol::time::{Moment, earliest};
 
@@ -244,7 +245,7 @@ impl World {
         self.turns.add(self.environment.now, Turn::Begin(end));
         if is_faulty {
             for at in self.moments(&self.timing().between_faults, end) {
-                let fault = Fault::ALL[self.environment.random.usize(..Fault::ALL.len())];
+                let fault = Fault::VARIANTS[self.environment.random.usize(..Fault::VARIANTS.len())];
                 self.turns.add(at, Turn::Strike(fault));
             }
         }

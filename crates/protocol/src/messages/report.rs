@@ -1,6 +1,7 @@
 //! What a ship tells a shore about itself.
 
 use serde::{Deserialize, Serialize};
+use strum::Display;
 
 use super::catalogue::Update;
 use super::request::{Reply, RequestId};
@@ -62,8 +63,9 @@ pub struct ReportedAlarm {
 }
 
 /// Why a ship hangs up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Display)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub enum CloseReason {
     /// This path is on demand, and has nothing to carry.
     Idle,

@@ -11,7 +11,6 @@ use super::review::Review;
 use crate::service::settings::file::SettingsError;
 use crate::service::settings::units::Span;
 use crate::service::status::daemon_status::Role;
-use crate::service::status::label::label;
 use crate::ship::{Bind, MethodChoice, Mode, Order, Route, ShipSettings};
 
 /// Below this, every shower and all sea clutter is a storm. Above it, even hail is none.
@@ -169,7 +168,7 @@ fn review_route(shore: &PeerName, route: &Route, review: &mut Review) {
         fact += &format!(", for {budget} a day");
     }
     if route.up_to < Layer::Exact {
-        fact += &format!(", up to the {} layer", label(&route.up_to));
+        fact += &format!(", up to the {} layer", route.up_to);
     }
     if route.on_demand {
         fact += ", on demand";

@@ -2,11 +2,12 @@
 
 use std::io::Read;
 
+use uflink_protocol::Layer;
 use uflink_protocol::messages::Fidelity;
 use uflink_radar::formats::RadarFile;
 
 use super::new_item::{ItemBuilder, NewItem};
-use super::products::{self, Coarse};
+use super::products;
 use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
 use crate::ship::intake::early_glance_order::{EarlyGlance, EarlyGlanceOrder, EarlyGlanceResult};
@@ -46,7 +47,7 @@ pub(crate) fn early_glance(
     if is_unfilled || !order.has_lowest_tilt(&file.scan) {
         return EarlyGlanceResult::NotYet;
     }
-    let Some(glance) = products::coarse_layer(&file, &order.name, Coarse::Glance) else {
+    let Some(glance) = products::coarse_layer(&file, &order.name, Layer::Glance) else {
         return EarlyGlanceResult::Never;
     };
     let mut builder = ItemBuilder {

@@ -3,40 +3,23 @@
 //! Whatever cannot be made is left out, and the file still goes.
 
 use tracing::warn;
-use uflink_protocol::FileName;
 use uflink_protocol::messages::{Fidelity, MOST_ALERTS, Modified};
+use uflink_protocol::{FileName, Layer};
 use uflink_radar::formats::{RadarFile, ReducedFile};
 use uflink_radar::products::{alert, layers, reduce};
 
 use crate::service::runtime::tasks::catch_panic;
-use crate::service::status::label::label;
 use crate::ship::intake::take_order::TakeOrder;
 use crate::ship::settings::ship_settings::{Mode, ShipSettings};
 
-/// A layer that no profile shapes.
-#[derive(Clone, Copy)]
-pub(crate) enum Coarse {
-    Glance,
-    Sketch,
-}
-
-impl Coarse {
-    pub(crate) fn fidelity(self) -> Fidelity {
-        match self {
-            Self::Glance => Fidelity::Glance,
-            Self::Sketch => Fidelity::Sketch,
-        }
-    }
-}
-
-/// The coarse layers that an order calls for, the coarsest first.
-pub(crate) fn coarse_layers_for(order: &TakeOrder, has_early_glance: bool) -> &'static [Coarse] {
+/// The glance and the sketch, as far as an order calls for them.
+pub(crate) fn coarse_layers_for(order: &TakeOrder, has_early_glance: bool) -> &'static [Fidelity] {
     if order.is_second_try || !order.settings.is_progressive() {
         &[]
     } else if has_early_glance {
-        &[Coarse::Sketch]
+        &[Fidelity::Sketch]
     } else {
-        &[Coarse::Glance, Coarse::Sketch]
+        &[Fidelity::Glance, Fidelity::Sketch]
     }
 }
 
@@ -51,17 +34,12 @@ pub(crate) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
     }
 }
 
-pub(crate) fn coarse_layer(
-    file: &RadarFile,
-    name: &FileName,
-    coarse: Coarse,
-) -> Option<ReducedFile> {
-    let made = catch_panic(|| match coarse {
-        Coarse::Glance => Ok(layers::glance(file)?),
-        Coarse::Sketch => Ok(layers::sketch(file)?),
+pub(crate) fn coarse_layer(file: &RadarFile, name: &FileName, layer: Layer) -> Option<ReducedFile> {
+    let made = catch_panic(|| match layer {
+        Layer::Glance => Ok(layers::glance(file)?),
+        _ => Ok(layers::sketch(file)?),
     });
     if let Err(error) = &made {
-        let layer = label(&coarse.fidelity().layer());
         warn!(file = %name, "it has no {layer} layer: {error}");
     }
     made.ok()

@@ -275,10 +275,10 @@ fn store_reduced(
 
     // One that was dropped still waits behind the other volumes' layers.
     findings.follows_preview = settings.is_progressive() && order.is_second_try;
-    for &coarse in products::coarse_layers_for(order, has_early_glance) {
-        if let Some(layer) = products::coarse_layer(&file, &builder.name, coarse) {
+    for &fidelity in products::coarse_layers_for(order, has_early_glance) {
+        if let Some(layer) = products::coarse_layer(&file, &builder.name, fidelity.layer()) {
             findings.follows_preview = true;
-            store(builder.pack_reduced(layer, coarse.fidelity()))?;
+            store(builder.pack_reduced(layer, fidelity))?;
         }
     }
     let Some(fidelity) = products::reduction_for(order) else {

@@ -27,7 +27,7 @@ pub(crate) fn remove_old_files(sweep: &CleanOrder) -> CleanResult {
         outcome: CleanResult::default(),
     };
     for ship in settings.ship_names() {
-        for kind in Kind::ALL {
+        for kind in Kind::all() {
             let twins = subfolders::twins(&settings.ship_state_folder(ship), kind);
             cleaner.sweep(&kind.folder(&settings.inbox, ship), &twins);
         }

@@ -12,7 +12,6 @@ use anyhow::{Context, Result, bail, ensure};
 use rustix::process::{Pid, Signal};
 use tokio::process::{Child, Command};
 
-use crate::service::status::label::label;
 use crate::service::storage::disk_error::{AtPath, DiskError};
 use crate::service::storage::durable;
 use crate::shore::inbox::hook_call::{CallId, CallOutcome, HookCall, Place};
@@ -138,7 +137,7 @@ fn start(call: &HookCall, settings: &ShoreSettings) -> Result<Child> {
 /// The path goes in last and is never searched, so braces in a ship's file name stay as they are.
 fn fill_in(argument: &str, call: &HookCall, file: &Path) -> OsString {
     let argument = argument.replace("{ship}", call.ship.as_str());
-    let argument = argument.replace("{kind}", &label(&call.kind));
+    let argument = argument.replace("{kind}", &call.kind.to_string());
     let pieces: Vec<_> = argument.split(PATH_MARK).map(OsString::from).collect();
     pieces.join(file.as_os_str())
 }

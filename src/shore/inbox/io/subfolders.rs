@@ -8,13 +8,12 @@ use std::path::{Path, PathBuf};
 
 use uflink_protocol::FileName;
 
-use crate::service::status::label::label;
 use crate::service::storage::durable;
 use crate::shore::publish::io::staging::INNER_STAGE;
 use crate::shore::publish::publication::Kind;
 
 pub(crate) fn twins(ship_folder: &Path, kind: Kind) -> PathBuf {
-    ship_folder.join("folders").join(label(&kind))
+    ship_folder.join("folders").join(kind.to_string())
 }
 
 /// Makes the folders that `name` needs below `root`, and returns the name to publish under.

@@ -11,10 +11,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Once;
 use std::time::SystemTime;
 
+use strum::VariantArray;
 use tracing::warn;
 use uflink_protocol::{FileName, PeerName};
 
-use crate::service::status::label::label;
 use crate::service::storage::disk_error::{AtPath, DiskError, is_absence};
 use crate::service::storage::durable;
 use crate::shore::publish::publication::{Kind, Slot};
@@ -24,15 +24,11 @@ pub(crate) const INNER_STAGE: &str = ".uflink-staged";
 /// A copy on its way to the next stage. No slot has this name, so it is swept at the next start.
 const COPYING: &str = "copying";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray)]
 enum Level {
     State,
     Inbox,
     Folder,
-}
-
-impl Level {
-    const ALL: [Self; 3] = [Self::State, Self::Inbox, Self::Folder];
 }
 
 pub(crate) struct Staged {
@@ -69,14 +65,14 @@ impl Stages {
 
     fn folder(&self, level: Level, slot: Slot) -> PathBuf {
         self.stage(level, slot.kind)
-            .join(format!("{}.{}", slot.id, label(&slot.kind)))
+            .join(format!("{}.{}", slot.id, slot.kind))
     }
 
     /// Lists the slots that are in use, and removes whatever is not one.
     pub(crate) fn sweep(&self) -> Result<Vec<Slot>, DiskError> {
-        let stages: BTreeSet<PathBuf> = Level::ALL
+        let stages: BTreeSet<PathBuf> = Level::VARIANTS
             .iter()
-            .flat_map(|&level| Kind::ALL.map(|kind| self.stage(level, kind)))
+            .flat_map(|&level| Kind::all().map(move |kind| self.stage(level, kind)))
             .collect();
         let mut slots = BTreeSet::new();
         for stage in stages {
@@ -113,7 +109,7 @@ impl Stages {
     /// Leaves only the copy in the latest stage, since a crash while restaging can leave two.
     pub(crate) fn find(&self, slot: Slot) -> Result<Option<Staged>, DiskError> {
         let mut found = None;
-        for level in Level::ALL.into_iter().rev() {
+        for &level in Level::VARIANTS.iter().rev() {
             let folder = self.folder(level, slot);
             let stage = self.stage(level, slot.kind);
             if found.is_some() {
@@ -152,7 +148,7 @@ impl Stages {
     }
 
     pub(crate) fn clear(&self, slot: Slot) -> Result<(), DiskError> {
-        for level in Level::ALL {
+        for &level in Level::VARIANTS {
             remove_durably(&self.folder(level, slot)).at(&self.stage(level, slot.kind))?;
         }
         // Consumers look in this folder. It stays if another file is waiting in it.
@@ -163,9 +159,7 @@ impl Stages {
 
 fn slot_of(folder: &Path) -> Option<Slot> {
     let id = durable::parse_stem(folder)?;
-    let kind = Kind::ALL
-        .into_iter()
-        .find(|kind| durable::has_extension(folder, &label(kind)))?;
+    let kind = Kind::all().find(|kind| durable::has_extension(folder, &kind.to_string()))?;
     Some(Slot { id, kind })
 }
 

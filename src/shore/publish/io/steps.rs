@@ -89,7 +89,7 @@ impl Inbox {
     pub(crate) fn check_disk(&mut self) -> io::Result<()> {
         const TRIAL_BYTES: usize = 1 << 16;
         self.ledger.settle()?;
-        let inbox = Kind::Exact.folder(&self.root, &self.ship);
+        let inbox = Kind::EXACT.folder(&self.root, &self.ship);
         for folder in [&self.ship_folder, &inbox] {
             durable::create_folder(folder)?;
             let mut file = tempfile::tempfile_in(folder)?;
@@ -238,7 +238,7 @@ mod tests {
     fn stage(inbox: &mut Inbox, name: &str) -> Slot {
         let slot = Slot {
             id: FileId::of(name.as_bytes()),
-            kind: Kind::Exact,
+            kind: Kind::EXACT,
         };
         let name = name.as_bytes().to_vec().try_into().unwrap();
         inbox

@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use fastrand::Rng;
+use strum::VariantArray;
 use uflink_protocol::FileName;
 use uflink_radar::formats::Weather;
 
@@ -27,7 +28,7 @@ static VOLUMES: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
 });
 
 /// How a processor puts a file in the folder.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray)]
 pub enum WriteStyle {
     /// Under a temporary name first.
     RenamesIn,
@@ -42,14 +43,6 @@ pub enum WriteStyle {
 }
 
 impl WriteStyle {
-    const ALL: [Self; 5] = [
-        Self::RenamesIn,
-        Self::WritesOverNfs,
-        Self::HoldsOpen,
-        Self::Appends,
-        Self::AppendsOverNfs,
-    ];
-
     /// What a write raises, if more are to follow.
     pub(crate) fn hints_in_midst(self) -> Vec<Hint> {
         match self {
@@ -88,7 +81,7 @@ pub(crate) fn any_file(random: &mut Rng) -> (Vec<u8>, &'static str, WriteStyle) 
         };
         return (noise(length, random), "dat", write_style);
     }
-    let write_style = WriteStyle::ALL[random.usize(..WriteStyle::ALL.len())];
+    let write_style = WriteStyle::VARIANTS[random.usize(..WriteStyle::VARIANTS.len())];
     (volume(random.usize(..VOLUMES.len())), "uf", write_style)
 }
 
