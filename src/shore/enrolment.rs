@@ -1,75 +1,59 @@
-//! Adding a ship or a key to a shore's settings, and changing nothing else in the file.
+//! Adds a ship or a key to a shore's settings, and keeps the rest of the file as it is.
 
-use std::ops::Range;
-
-use serde::Deserialize;
-use toml::Spanned;
+use toml_edit::{Array, DocumentMut, InlineTable, Item, RawString, TableLike, Value};
 use uflink_protocol::{Fingerprint, PeerName};
 
-use crate::service::settings::file::{SettingsError, SettingsFile};
-use crate::service::settings::text_encoding::Spot;
+/// If the ship is listed already, the key is added to its others.
+/// The result is `None` if the text has no list of ships that can be added to.
+pub(crate) fn enrol(text: &str, name: &PeerName, key: Fingerprint) -> Option<String> {
+    let mut settings: DocumentMut = text.parse().ok()?;
+    let ships = settings.get_mut("ships")?;
 
-/// Where the lists are in the text.
-#[derive(Deserialize)]
-struct ShipList {
-    ships: List<Ship>,
+    if let Some(ship) = find(ships, name) {
+        append(
+            ship.get_mut("fingerprints")?.as_array_mut()?,
+            key.to_string().into(),
+        );
+        return Some(settings.to_string());
+    }
+    let mut ship = InlineTable::new();
+    ship.insert("name", name.as_str().into());
+    ship.insert("fingerprints", Array::from_iter([key.to_string()]).into());
+    match ships {
+        Item::ArrayOfTables(tables) => tables.push(ship.into_table()),
+        _ => append(ships.as_array_mut()?, ship.into()),
+    }
+    Some(settings.to_string())
 }
 
-#[derive(Deserialize)]
-struct Ship {
-    name: PeerName,
-    fingerprints: List<Fingerprint>,
+/// The ships may be written as `[[ships]]` tables, or as a list in brackets.
+fn find<'a>(ships: &'a mut Item, name: &PeerName) -> Option<&'a mut dyn TableLike> {
+    let listed = (0..).map_while(|index| ships.get(index));
+    let mut names = listed.map(|ship| ship.get("name").and_then(Item::as_str));
+    let index = names.position(|listed| listed == Some(name.as_str()))?;
+    ships.get_mut(index)?.as_table_like_mut()
 }
 
-type List<T> = Spanned<Vec<Spanned<T>>>;
-
-/// If the ship is listed, the key is added to its others.
-pub(crate) fn enrol(
-    file: &SettingsFile,
-    name: &PeerName,
-    key: Fingerprint,
-) -> Result<SettingsFile, SettingsError> {
-    let ShipList { ships } = file.parse()?;
-    let mut listed = ships.get_ref().iter().map(Spanned::get_ref);
-    if let Some(ship) = listed.find(|ship| ship.name == *name) {
-        return Ok(append(file, &ship.fingerprints, &format!("\"{key}\"")));
-    }
-
-    let name = format!("name = \"{name}\"");
-    let keys = format!("fingerprints = [\"{key}\"]");
-    let is_in_tables = file.text()[ships.span()].starts_with("[[");
-    if !is_in_tables {
-        return Ok(append(file, &ships, &format!("{{ {name}, {keys} }}")));
-    }
-    let break_before = if file.text().ends_with('\n') {
-        "\n"
-    } else {
-        "\n\n"
+/// A list on one line stays on one line. In any other, the value gets a line of its own.
+fn append(list: &mut Array, value: Value) {
+    // What stands between the last value and the bracket may hold that value's comment.
+    let text_of = |raw: Option<&RawString>| {
+        raw.and_then(RawString::as_str)
+            .unwrap_or_default()
+            .to_owned()
     };
-    Ok(file.with(
-        Spot::End,
-        &format!("{break_before}[[ships]]\n{name}\n{keys}\n"),
-    ))
-}
-
-/// Adds an item to a list in brackets.
-fn append<T>(file: &SettingsFile, list: &List<T>, item: &str) -> SettingsFile {
-    let Range { start, end } = list.span();
-    let close = end - 1;
-    let last_end = list.get_ref().last().map(|last| last.span().end);
-    let tail = &file.text()[last_end.unwrap_or(start + 1)..close];
-    let addition = if tail.contains('\n') {
-        format!("  {item},\n")
-    } else if last_end.is_none() {
-        format!("\n  {item},\n")
-    } else {
-        format!(" {item}")
-    };
-    let longer = file.with(Spot::Before(close), &addition);
-
-    let has_comma = tail.lines().any(|line| line.trim_start().starts_with(','));
-    match last_end {
-        Some(last_end) if !has_comma => longer.with(Spot::After(last_end - 1), ","),
-        _ => longer,
+    let mut tail = text_of(Some(list.trailing()));
+    let has_comma = list.trailing_comma();
+    if !has_comma && let Some(last) = list.iter_mut().last() {
+        tail = text_of(last.decor().suffix()) + &tail;
+        last.decor_mut().set_suffix("");
     }
+
+    if !list.is_empty() && !tail.contains('\n') {
+        list.push_formatted(value.decorated(" ", ""));
+        return list.set_trailing(tail);
+    }
+    list.push_formatted(value.decorated(format!("{}\n  ", tail.trim_end()), ""));
+    list.set_trailing_comma(true);
+    list.set_trailing("\n");
 }

@@ -69,13 +69,16 @@ fn check_is_new(arguments: &Arguments, settings: &ShoreSettings) -> Result<()> {
 fn add(arguments: &Arguments, file: &SettingsFile) -> Result<()> {
     let path = &arguments.settings.config;
     let shown = path.display();
-    let edited = shore::enrol(file, &arguments.name, arguments.fingerprint)?;
-    let is_right = ShoreSettings::of(&edited)
-        .is_ok_and(|settings| settings.ship_with(arguments.fingerprint) == Some(&arguments.name));
-    ensure!(
-        is_right,
-        "cannot add to `ships` as {shown} lays it out, and nothing was changed; add it by hand"
-    );
+    let (name, key) = (&arguments.name, arguments.fingerprint);
+    let is_right = |edited: &SettingsFile| {
+        ShoreSettings::of(edited).is_ok_and(|settings| settings.ship_with(key) == Some(name))
+    };
+    let edited = file.edited(|text| shore::enrol(text, name, key));
+    let Some(edited) = edited.filter(is_right) else {
+        bail!(
+            "cannot add to `ships` as {shown} lays it out, and nothing was changed; add it by hand"
+        );
+    };
     durable::rewrite(path, edited.bytes())
         .with_context(|| format!("cannot write {shown}; run this as root or as its owner"))
 }

@@ -12,7 +12,7 @@ use toml::Spanned;
 use uflink_protocol::Identity;
 
 use super::error_wording::reword;
-use super::text_encoding::{self, Spot};
+use super::text_encoding;
 use crate::service::status::daemon_status::Role;
 use crate::service::storage::disk_error::DiskError;
 
@@ -97,23 +97,19 @@ impl SettingsFile {
         Ok(file)
     }
 
-    pub(crate) fn text(&self) -> &str {
-        &self.text
-    }
-
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 
-    /// The same file with more text in it, and every byte of its own kept. Nothing is written.
-    pub(crate) fn with(&self, spot: Spot, addition: &str) -> Self {
-        let bytes = text_encoding::insert(&self.bytes, spot, addition);
-        Self {
+    /// The same file after a change to its text. Nothing is written.
+    pub(crate) fn edited(&self, change: impl FnOnce(&str) -> Option<String>) -> Option<Self> {
+        let bytes = text_encoding::edit(&self.bytes, change)?;
+        Some(Self {
             path: self.path.clone(),
             folder: self.folder.clone(),
             text: text_encoding::decode(&bytes),
             bytes,
-        }
+        })
     }
 
     pub(crate) fn lines(&self) -> impl Iterator<Item = &str> {

@@ -1,104 +1,81 @@
-//! Text in whichever form an editor saved it: reading it, and adding to it in the same form.
+//! Turns a settings file's bytes into text, and edited text back into the form that it was saved in.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+const BYTE_ORDER_MARK: char = '\u{feff}';
 /// Old DOS editors end a file with this.
 const END_OF_FILE: char = '\u{1a}';
 
-/// A place in the decoded text. The character there is ASCII, and no line ending.
-#[derive(Clone, Copy)]
-pub(crate) enum Spot {
-    Before(usize),
-    After(usize),
-    End,
-}
-
-fn encoding_of(bytes: &[u8]) -> &'static Encoding {
-    // Settings start with ASCII, so a zero byte there means UTF-16 without its mark.
-    let unless_marked = match bytes {
+/// Release 1.1.0 opened UTF-16 that has no byte-order mark, so such files must keep opening.
+/// Settings start with ASCII, so a zero among the first two bytes gives them away.
+fn encoding_without_mark(bytes: &[u8], otherwise: &'static Encoding) -> &'static Encoding {
+    match bytes {
         [0, _, ..] => UTF_16BE,
         [_, 0, ..] => UTF_16LE,
-        _ => UTF_8,
-    };
-    Encoding::for_bom(bytes).map_or(unless_marked, |(marked, _)| marked)
+        _ => otherwise,
+    }
 }
 
-/// With plain line endings.
-pub(crate) fn decode(bytes: &[u8]) -> String {
-    let (text, _) = encoding_of(bytes).decode_with_bom_removal(bytes);
-    text.trim_end_matches(END_OF_FILE)
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
+pub(super) fn decode(bytes: &[u8]) -> String {
+    let (text, _, _) = encoding_without_mark(bytes, UTF_8).decode(bytes);
+    with_plain_line_endings(&text)
 }
 
-fn encode(text: &str, encoding: &Encoding) -> Vec<u8> {
-    if encoding == UTF_16BE {
+/// TOML allows neither a lone carriage return nor the end-of-file mark. Release 1.1.0 allowed both.
+fn with_plain_line_endings(text: &str) -> String {
+    let text = text.trim_end_matches(END_OF_FILE);
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// Changes a file's text, and keeps its encoding and its line endings.
+pub(super) fn edit(bytes: &[u8], change: impl FnOnce(&str) -> Option<String>) -> Option<Vec<u8>> {
+    // Windows-1252 has a character for every byte, so comments in any code page come back unchanged.
+    let (saved, encoding, _) = encoding_without_mark(bytes, WINDOWS_1252).decode(bytes);
+    let mut text = change(&with_plain_line_endings(&saved))?;
+
+    if let Some(ending) = ["\r\n", "\r"]
+        .into_iter()
+        .find(|ending| saved.contains(ending))
+    {
+        text = text.replace('\n', ending);
+    }
+    if Encoding::for_bom(bytes).is_some() {
+        text.insert(0, BYTE_ORDER_MARK);
+    }
+    // The library does not write UTF-16.
+    Some(if encoding == UTF_16BE {
         text.encode_utf16().flat_map(u16::to_be_bytes).collect()
     } else if encoding == UTF_16LE {
         text.encode_utf16().flat_map(u16::to_le_bytes).collect()
     } else {
-        text.as_bytes().to_vec()
-    }
-}
-
-/// Decoding loses a legacy code page's letters, so the addition goes into the saved bytes.
-pub(crate) fn insert(bytes: &[u8], spot: Spot, addition: &str) -> Vec<u8> {
-    let encoding = encoding_of(bytes);
-    let end_of_file = encode(&END_OF_FILE.to_string(), encoding);
-    let unit = end_of_file.len();
-    let offset = match spot {
-        Spot::Before(at) => saved_offset(bytes, at),
-        Spot::After(at) => saved_offset(bytes, at) + unit,
-        Spot::End => {
-            let marks = bytes.rchunks(unit).take_while(|&last| last == end_of_file);
-            bytes.len() - unit * marks.count()
-        }
-    };
-    let (saved, _) = encoding.decode_without_bom_handling(bytes);
-    let ending = ["\r\n", "\r"]
-        .into_iter()
-        .find(|ending| saved.contains(ending));
-    let addition = addition.replace('\n', ending.unwrap_or("\n"));
-    let (before, after) = bytes.split_at(offset.min(bytes.len()));
-    [before, &encode(&addition, encoding), after].concat()
-}
-
-/// Decoding keeps every such character, so the tenth `]` of the text is the tenth that was saved.
-fn saved_offset(bytes: &[u8], at: usize) -> usize {
-    let text = decode(bytes);
-    let Some(wanted) = text.get(at..=at) else {
-        return bytes.len();
-    };
-    let earlier = text[..at].matches(wanted).count();
-    let wanted = encode(wanted, encoding_of(bytes));
-    let units = bytes.chunks(wanted.len()).enumerate();
-    let mut alike = units.filter(|&(_, unit)| unit == wanted);
-    alike
-        .nth(earlier)
-        .map_or(bytes.len(), |(place, _)| place * wanted.len())
+        encoding.encode(&text).0.into_owned()
+    })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    #[test]
-    fn an_addition_keeps_a_legacy_comment_and_the_line_endings() {
-        let saved = b"# caf\xe9 [x]\r\na = [\r\n]\r\n\x1a";
-        let close = decode(saved).rfind(']').unwrap();
-
-        let inside = insert(saved, Spot::Before(close), "1,\n");
-        let both = insert(&inside, Spot::End, "b = 2\n");
-
-        assert_eq!(both, b"# caf\xe9 [x]\r\na = [\r\n1,\r\n]\r\nb = 2\r\n\x1a");
+    fn with_a_line_added(saved: &[u8]) -> Vec<u8> {
+        edit(saved, |text| Some(format!("{text}b = 2\n"))).unwrap()
     }
 
     #[test]
-    fn an_addition_to_utf_16_is_in_utf_16() {
-        let saved = encode("\u{feff}a = [1]", UTF_16LE);
+    fn an_edit_keeps_a_comment_in_any_code_page_and_the_line_endings() {
+        let saved = b"# caf\xe9 \x81 caf\xc3\xa9\r\na = 1\r\n";
 
-        let added = insert(&saved, Spot::After(5), ", 'é'");
+        assert_eq!(
+            with_a_line_added(saved),
+            [&saved[..], b"b = 2\r\n"].concat()
+        );
+    }
 
-        assert_eq!(added, encode("\u{feff}a = [1, 'é']", UTF_16LE));
+    #[test]
+    fn an_edit_of_utf_16_is_in_utf_16() {
+        let utf_16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+
+        let edited = with_a_line_added(&utf_16("\u{feff}a = 'é'\n"));
+
+        assert_eq!(edited, utf_16("\u{feff}a = 'é'\nb = 2\n"));
     }
 }

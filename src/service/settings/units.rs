@@ -4,6 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
+use jiff::fmt::friendly::{Designator, Spacing, SpanPrinter};
+use jiff::{RoundMode, SpanRound, Unit};
 use serde::de::{Error, Visitor};
 use serde::{Deserialize, Deserializer};
 
@@ -131,40 +133,34 @@ impl fmt::Display for Size {
 /// In whole words, since `m` could be taken for months.
 impl fmt::Display for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const UNITS: [(&str, u128); 5] = [
-            ("day", 86_400_000),
-            ("hour", 3_600_000),
-            ("minute", 60_000),
-            ("second", 1000),
-            ("millisecond", 1),
-        ];
-        let mut left = self.0.as_millis();
-        let mut parts = Vec::new();
-        for (unit, milliseconds) in UNITS {
-            match left / milliseconds {
-                0 => {}
-                1 => parts.push(format!("1 {unit}")),
-                count => parts.push(format!("{count} {unit}s")),
-            }
-            left %= milliseconds;
-        }
-        if parts.is_empty() {
-            return f.pad("under a millisecond");
-        }
-        f.pad(&parts.join(" "))
+        let printer = SpanPrinter::new()
+            .designator(Designator::Verbose)
+            .spacing(Spacing::BetweenUnitsAndDesignators);
+        f.pad(&printer.span_to_string(&in_days(self.0, Unit::Nanosecond)))
     }
 }
 
 /// A count of seconds in its two largest units, like `3h 20m`.
 pub(crate) fn rough_duration(seconds: u64) -> String {
-    let text = humantime::format_duration(Duration::from_secs(seconds)).to_string();
-    let mut text = text.split(' ').take(2).collect::<Vec<_>>().join(" ");
-    for (word, short) in [("year", "y"), ("month", "mo"), ("day", "d")] {
-        text = text
-            .replace(&format!("{word}s"), short)
-            .replace(word, short);
-    }
-    text
+    let smallest = match seconds {
+        ..3600 => Unit::Second,
+        3600..86_400 => Unit::Minute,
+        _ => Unit::Hour,
+    };
+    SpanPrinter::new().span_to_string(&in_days(Duration::from_secs(seconds), smallest))
+}
+
+/// Splits a duration into days and smaller units, down to the `smallest`.
+fn in_days(duration: Duration, smallest: Unit) -> jiff::Span {
+    const LONGEST: Duration = Duration::from_secs(1000 * 365 * 86_400);
+    let rounding = SpanRound::new()
+        .largest(Unit::Day)
+        .smallest(smallest)
+        .mode(RoundMode::Trunc)
+        .days_are_24_hours();
+    let span = jiff::Span::try_from(duration.min(LONGEST));
+    span.and_then(|span| span.round(rounding))
+        .unwrap_or_default()
 }
 
 /// Reads a string, or a bare number so that the error can ask for its unit.
@@ -201,6 +197,18 @@ deserialize_with_unit!(Size, Rate, Span);
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_duration_is_printed_in_words_or_in_its_two_largest_units() {
+        let words = |seconds| Span(Duration::from_secs_f64(seconds)).to_string();
+        assert_eq!(words(5400.0), "1 hour 30 minutes");
+        assert_eq!(words(172_800.25), "2 days 250 milliseconds");
+
+        assert_eq!(
+            [0, 59, 12_059, 97_200].map(rough_duration),
+            ["0s", "59s", "3h 20m", "1d 3h"]
+        );
+    }
 
     #[test]
     fn units_are_read_as_people_write_them() {

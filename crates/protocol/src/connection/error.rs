@@ -13,7 +13,7 @@ pub enum LinkError {
     Io(io::Error),
     #[error("the peer closed the connection")]
     Closed,
-    #[error("nothing was heard for {}", humantime::format_duration(*.0))]
+    #[error("nothing was heard for {:#}", jiff::SignedDuration::try_from(*.0).unwrap_or_default())]
     Silent(Duration),
     #[error("an answer is long overdue")]
     Stalled,
