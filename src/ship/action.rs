@@ -16,7 +16,6 @@ use crate::service::settings::address::Address;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::intake::complete_file::CompleteFile;
 use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
-use crate::ship::intake::early_glance_order::EarlyGlanceOrder;
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::history::losses::Drops;
 use crate::ship::intake::listing::ScanOrder;
@@ -28,7 +27,7 @@ use crate::ship::schedule::shore_schedule::Schedule;
 pub(crate) enum Action {
     /// Jobs of each of these two kinds are done one at a time, in order. The kinds run side by side.
     Scan(ScanJob),
-    Folder(TakeJob),
+    Take(TakeJob),
     /// Answered by `Event::Encoded`.
     Encode(EncodeOrder),
 
@@ -59,7 +58,7 @@ pub(crate) enum StateFile {
 }
 
 /// The files that a writer held open. No file stays open across a reboot.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct OpenFiles {
     pub boot: String,
     pub names: BTreeSet<FileName>,
@@ -68,7 +67,7 @@ pub(crate) struct OpenFiles {
 /// Finding out what the watched folder holds.
 pub(crate) enum ScanJob {
     /// Answered by `FolderEvent::Listed`.
-    ScanOrder(ScanOrder),
+    List(ScanOrder),
     /// Answered by `FolderEvent::Inspected`.
     Inspect(Inspection),
     /// It follows the earlier looks.
@@ -77,12 +76,8 @@ pub(crate) enum ScanJob {
 
 /// Taking files into the spool, and keeping the record of them.
 pub(crate) enum TakeJob {
-    /// Answered by `FolderEvent::Taken`.
+    /// Answered by `Event::Taken`.
     Take(Box<TakeOrder>),
-    /// Answered by `Event::Fetched`.
-    Fetch(Box<TakeOrder>),
-    /// Answered by `FolderEvent::EarlyGlanceResult`.
-    EarlyGlance(Box<EarlyGlanceOrder>),
     /// Answered by `Event::LabelsRead`.
     ReadLabels(Vec<FileId>),
     /// Recorded so that a restart knows what is still to be taken, and in what order.

@@ -1,32 +1,27 @@
 //! The ship's core: its parts, joined.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use uflink_protocol::messages::Modified;
-use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::messages::request::Reason;
 use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{ConnectionId, FileId, FileName, PeerName};
 
 use super::action::{Action, StateFile, TakeJob};
 use super::context::Context;
-use super::event::{Event, FolderEvent};
+use super::event::Event;
+use super::intake::take_order::Purpose;
+use super::intake::tracker::StoredIntake;
+use super::output::Output;
 use super::peer::Peer;
 use super::settings::ship_settings::ShipSettings;
 use crate::service::runtime::command::{Caller, QueueCommand};
 use crate::service::runtime::core::Core;
-use crate::service::runtime::log_throttle::{LogThrottle, RepeatFilter};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{Role, Status};
 use crate::service::status::fault::Fault;
 use crate::ship::encode::order::EncodingOutcome;
-use crate::ship::intake::complete_file::CompleteFile;
-use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
-use crate::ship::intake::history::file_history::History;
-use crate::ship::intake::history::file_record::FileRecord;
-use crate::ship::intake::history::losses::{Drops, Losses};
 use crate::ship::intake::take_order::Taken;
 use crate::ship::intake::tracker::Intake;
 use crate::ship::limits::budget::{BUDGET_FILE, Budget, DailyCount, PathDays};
@@ -47,17 +42,7 @@ pub(crate) struct Stored {
     pub items: Vec<Item>,
     /// The other items, whose labels are damaged or cannot be read.
     pub unsound: Vec<(FileId, LabelRead)>,
-    pub seen: BTreeMap<FileName, FileRecord>,
-    pub losses: Catalogue,
-    pub drops: Drops,
-    pub recent_volumes: RecentVolumes,
-    /// The files that were open for writing when the sender last stopped, in this boot.
-    pub were_open: BTreeSet<FileName>,
-    /// The complete files that were waiting for the spool.
-    pub waiting: Vec<CompleteFile>,
-    /// How many complete files may be held open.
-    pub most_held: usize,
-    pub first_start: Option<Modified>,
+    pub intake: StoredIntake,
     pub schedules: BTreeMap<PeerName, Schedule>,
     pub day: Option<DailyCount>,
     pub path_days: PathDays,
@@ -88,10 +73,14 @@ impl Ship {
         for item in stored.items {
             spool.add(item);
         }
-        let newest = spool.newest().max(stored.recent_volumes.newest());
-        let history = History::new(stored.seen, newest, stored.first_start, stored.losses);
-        let mut intake = Intake::new(history, stored.were_open, stored.most_held);
-        intake.look_for(stored.waiting, &spool);
+        let intake = Intake::new(
+            settings.clone(),
+            stored.intake,
+            &spool,
+            stored.boot.clone(),
+            now,
+        );
+        let volume_interval = intake.volume_interval();
         let mut ship = Self {
             intake,
             next_cleanup: Moment::BOOT,
@@ -104,7 +93,7 @@ impl Ship {
             random: fastrand::Rng::with_seed(seed),
             context: Context {
                 now,
-                folders: [settings.watch.clone()].into(),
+                volume_interval,
                 settings,
                 spool,
                 is_more_coming: false,
@@ -114,13 +103,8 @@ impl Ship {
                 path_days: stored.path_days,
                 boot: stored.boot,
                 found: BTreeMap::new(),
-                health: Losses::new(stored.drops, now),
-                recent_volumes: Arc::new(stored.recent_volumes),
-                repeats: RepeatFilter::default(),
-                losses: LogThrottle::default(),
                 last_connection: ConnectionId::default(),
-                actions: Vec::new(),
-                log_entries: Vec::new(),
+                out: Output::new(now),
             },
         };
         ship.match_peers_to_settings(stored.schedules);
@@ -152,7 +136,10 @@ impl Ship {
             peers: &self.peers,
             intake: &mut self.intake,
             disk: &mut self.disk,
-            context: &mut self.context,
+            spool: &mut self.context.spool,
+            settings: &self.context.settings,
+            now: self.context.now,
+            out: &mut self.context.out,
         }
     }
 
@@ -161,40 +148,71 @@ impl Ship {
             self.unread.remove(id);
             match label {
                 _ if self.context.spool.get(id).is_some() => {}
-                LabelRead::Sound(item) => {
-                    if item.label.is_on_request {
-                        for peer in self.peers.values_mut() {
-                            peer.mark_not_due(id);
-                        }
-                    }
-                    self.context.spool.add(*item);
-                }
+                LabelRead::Sound(item) => self.add_to_spool(*item),
                 LabelRead::Absent => self.cleanup().set_aside_unknown(id, None),
                 LabelRead::Damaged(cause) => self.cleanup().set_aside_unknown(id, Some(cause)),
                 LabelRead::Failed(error) => {
                     let message = format!("cannot read a file in the spool: {error}");
-                    self.unread.add(id, Some(self.context.log_error(message)));
+                    self.unread.add(id, Some(self.context.out.error(message)));
                 }
             }
         }
     }
 
-    fn on_folder_event(&mut self, event: FolderEvent) {
-        let mut spooled = None;
-        if let FolderEvent::Taken(taken) = &event {
-            spooled = taken.outcome.as_ref().ok().and_then(|seen| seen.item);
-            if !taken.items.is_empty() {
-                self.disk.on_stored();
+    /// Every item joins the spool here, once it is safely on the disk.
+    fn add_to_spool(&mut self, item: Item) {
+        if item.label.is_on_request {
+            for peer in self.peers.values_mut() {
+                peer.mark_not_due(item.id);
             }
         }
-        self.intake.handle(event, &mut self.context);
-        // It was on the disk already, as after a removal that failed.
-        if let Some(id) = spooled
-            && self.context.spool.get(id).is_none()
-        {
+        self.context.spool.add(item);
+        self.reconsider_requests();
+    }
+
+    fn on_taken(&mut self, taken: Taken) {
+        let Some((purpose, name)) = self.intake.being_taken() else {
+            return;
+        };
+        for item in taken.items {
+            self.disk.on_stored();
+            self.add_to_spool(item);
+        }
+        let spool = &self.context.spool;
+        let id = taken.outcome.as_ref().ok().and_then(|record| record.item);
+        // The item was on the disk already, as after a removal that failed.
+        if let Some(id) = id.filter(|&id| spool.get(id).is_none()) {
             self.unread.add(id, None);
         }
+        if purpose == Purpose::Requested {
+            let outcome = match &taken.outcome {
+                Ok(_) => id
+                    .and_then(|id| spool.get(id))
+                    .map(Arc::as_ref)
+                    .ok_or(Reason::Unreadable),
+                Err(error) => Err(error.reason()),
+            };
+            for peer in self.peers.values_mut() {
+                peer.exchange.requests.on_fetched(&name, outcome);
+            }
+        }
+
+        let shortage = self.intake.on_taken(
+            taken.outcome,
+            taken.content_info,
+            self.context.now,
+            &mut self.context.out,
+        );
+        if matches!(purpose, Purpose::New | Purpose::Dropped) {
+            self.context.is_more_coming = self.intake.has_complete_files();
+            self.context.volume_interval = self.intake.volume_interval();
+        }
         self.reconsider_requests();
+        if let Some(shortage) = shortage {
+            // The requests come first, or a copy that a shore has asked for might be removed.
+            self.review_requests();
+            self.cleanup().make_room(shortage);
+        }
     }
 
     fn on_encoded(&mut self, outcome: EncodingOutcome) {
@@ -206,29 +224,9 @@ impl Ship {
         }
     }
 
-    fn on_fetched(&mut self, source: &FileName, taken: Taken) {
-        self.intake.on_fetched();
-        for item in taken.items {
-            for peer in self.peers.values_mut() {
-                peer.mark_not_due(item.id);
-            }
-            self.context.spool.add(item);
-        }
-        let outcome = match taken.outcome {
-            Ok(seen) => {
-                let item = seen.item.and_then(|id| self.context.spool.get(id));
-                item.map(Arc::as_ref).ok_or(Reason::Unreadable)
-            }
-            Err(error) => Err(error.reason()),
-        };
-        for peer in self.peers.values_mut() {
-            peer.exchange.requests.on_fetched(source, outcome);
-        }
-    }
-
     /// Returns once the change is in the actions, so that the caller hears of it when it is saved.
     fn on_command(&mut self, command: QueueCommand, caller: Caller) -> Vec<Action> {
-        let history = &self.intake.history;
+        let history = self.intake.history();
         let response = match command {
             QueueCommand::List => {
                 let files = queue_command::list(&self.peers, history, &self.context);
@@ -241,7 +239,7 @@ impl Ship {
             }
             QueueCommand::Drop(name) => {
                 let outcome = self.discard(&name);
-                Action::Folder(TakeJob::Respond(caller.answer(outcome)))
+                Action::Take(TakeJob::Respond(caller.answer(outcome)))
             }
         };
         let mut actions = self.advance();
@@ -269,7 +267,7 @@ impl Ship {
 
     fn review_requests(&mut self) {
         for peer in self.peers.values_mut() {
-            let has_changed = peer.review_requests(&self.intake.inventory(), &mut self.context);
+            let has_changed = peer.review_requests(&self.intake, &mut self.context);
             if has_changed {
                 self.cleaned_revision = None;
             }
@@ -289,7 +287,7 @@ impl Ship {
         let status = self.status(self.context.now);
         for (name, peer) in &mut self.peers {
             if due.contains(name) {
-                peer.send_report(&self.intake.inventory(), &status, &mut self.context);
+                peer.send_report(&self.intake, &status, &mut self.context);
             }
         }
     }
@@ -333,6 +331,7 @@ impl Ship {
 
     fn advance_to(&mut self, now: Time) {
         self.context.now = now;
+        self.context.out.advance_to(now);
         self.context.allowance.budget.advance_to(now);
     }
 
@@ -358,9 +357,6 @@ impl Ship {
         self.context.allowance.budget.spread(spread);
         // Before the cleanup, which would remove a copy that nobody is known to want.
         self.review_requests();
-        if let Some(shortage) = self.intake.take_queue.shortage.take() {
-            self.cleanup().make_room(shortage);
-        }
         if self
             .cleanup_at()
             .is_some_and(|at| at <= self.context.now.moment)
@@ -368,14 +364,18 @@ impl Ship {
             self.clean_spool();
         }
         if let Some(ids) = self.unread.begin_reading(self.context.now.moment) {
-            self.context.act(Action::Folder(TakeJob::ReadLabels(ids)));
+            self.context.out.act(Action::Take(TakeJob::ReadLabels(ids)));
         }
         let mut peers = self.peers.values();
         let requested = peers.find_map(|peer| peer.exchange.requests.to_fetch());
-        self.intake
-            .advance(requested, self.room(), &mut self.context);
+        let room = self.room();
+        let (now, out) = (self.context.now, &mut self.context.out);
+        self.intake.report_vanished_files(now, out);
+        self.intake.save(now, out);
+        self.intake.scan_if_due(now, out);
+        self.intake.take_next(requested, room, now, out);
         self.advance_peers();
-        self.context.take_actions()
+        self.context.out.take_actions()
     }
 }
 
@@ -399,12 +399,16 @@ impl Core for Ship {
         self.advance_to(now);
         let context = &mut self.context;
         match event {
-            Event::Folder(event) => self.on_folder_event(event),
+            Event::Folder(event) => {
+                self.intake.on_folder_event(event, now, &mut context.out);
+                self.reconsider_requests();
+            }
+            Event::Spooled(item) => self.add_to_spool(*item),
+            Event::Taken(taken) => self.on_taken(*taken),
             Event::LabelsRead(labels) => {
                 self.unread.end_reading(now.moment);
                 self.on_labels_read(labels);
             }
-            Event::Fetched(source, taken) => self.on_fetched(&source, *taken),
             Event::Command(command, caller) => return self.on_command(command, caller),
             Event::Encoded(outcome) => self.on_encoded(outcome),
             Event::Reached(connection) => {
@@ -428,7 +432,7 @@ impl Core for Ship {
             Event::Pause(outcome) => {
                 context.is_paused = outcome != Ok(false);
                 self.pause_fault = outcome.err().map(|error| {
-                    context.log_error(format!(
+                    context.out.error(format!(
                         "nothing is sent, since it cannot be told whether the ship is paused: {error}"
                     ))
                 });
@@ -437,16 +441,15 @@ impl Core for Ship {
                 settings,
                 schedules,
             } => {
-                context.settings = settings;
-                context.health.acknowledge_losses();
-                self.intake.reconsider();
+                context.settings = settings.clone();
+                self.intake.on_reloaded(settings);
                 self.cleaned_revision = None;
                 self.match_peers_to_settings(schedules);
             }
             Event::Stopping => {
                 context.is_stopping = true;
                 let exact = context.allowance.budget.save_ahead(0);
-                context.act(Action::Save(StateFile::Budget(exact)));
+                context.out.act(Action::Save(StateFile::Budget(exact)));
                 for path in all_paths(&mut self.peers) {
                     path.limits.save_exactly(context);
                 }
@@ -502,7 +505,7 @@ impl Core for Ship {
         if let Some(message) = context.settings.shore_listed_twice() {
             status.raise(AlarmKind::Duplicate, None, message);
         }
-        self.intake.report(&mut status, context, now.moment);
+        self.intake.report(&mut status, now.moment);
         for peer in self.peers.values() {
             peer.report(&mut status, context, now);
         }

@@ -10,7 +10,6 @@ use uflink_protocol::{ConnectionEvent, ConnectionId, FileId, FileName, PeerName}
 use super::settings::ship_settings::ShipSettings;
 use crate::service::runtime::command::{Caller, QueueCommand};
 use crate::ship::encode::order::EncodingOutcome;
-use crate::ship::intake::early_glance_order::EarlyGlanceResult;
 use crate::ship::intake::listing::{Hint, Listing};
 use crate::ship::intake::take_order::{Inspected, Taken};
 use crate::ship::schedule::shore_schedule::Schedule;
@@ -19,8 +18,9 @@ use crate::ship::spool::unread_labels::LabelRead;
 
 pub(crate) enum Event {
     Folder(FolderEvent),
-    /// A file of the watched folder has been taken because a shore asked for it.
-    Fetched(FileName, Box<Taken>),
+    /// The glance of the file that is being taken is in the spool, and need not wait for the rest.
+    Spooled(Box<Item>),
+    Taken(Box<Taken>),
     LabelsRead(Vec<(FileId, LabelRead)>),
     Encoded(EncodingOutcome),
     /// TCP has connected.
@@ -47,8 +47,4 @@ pub(crate) enum FolderEvent {
     Listed(Result<Listing, String>),
     /// It leaves out the files that have changed or gone since the last look.
     Inspected(Vec<Inspected>),
-    /// The glance of the file that is being taken, which need not wait for its other layers.
-    Glance(Box<Item>),
-    Taken(Box<Taken>),
-    EarlyGlanceResult(Box<EarlyGlanceResult>),
 }

@@ -10,6 +10,7 @@ pub(crate) mod event;
 pub(crate) mod intake;
 mod io;
 pub(crate) mod limits;
+mod output;
 mod peer;
 mod reporting;
 mod schedule;

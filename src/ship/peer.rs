@@ -15,6 +15,7 @@ use uflink_radar::codec::MethodSet;
 
 use super::action::{Action, StateFile};
 use super::context::Context;
+use super::intake::tracker::Intake;
 use super::schedule::ranking::{QueueState, Rank};
 use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::alarm::AlarmKind;
@@ -25,7 +26,6 @@ use crate::ship::encode::effort::Effort;
 use crate::ship::encode::order::{EncodeError, Encoded, FrameSpec};
 use crate::ship::encode::pipeline::Pipeline;
 use crate::ship::encode::plans::Plan;
-use crate::ship::intake::history::inventory::Inventory;
 use crate::ship::reporting::exchange::Exchange;
 use crate::ship::reporting::log_entry::{LogEntry, ShoreLogEntry};
 use crate::ship::schedule::budget_wait;
@@ -106,9 +106,9 @@ impl Peer {
         }
     }
 
-    pub(crate) fn need(&self, item: &Item, context: &Context) -> Need {
+    pub(crate) fn need(&self, item: &Item) -> Need {
         let need = self.schedule.need(item);
-        if item.layer().is_coarse() && !self.paths.is_progressive(context) {
+        if item.layer().is_coarse() && !self.paths.is_progressive() {
             // It will not go, and is kept only for its alerts.
             return need.min(Need::AsReference);
         }
@@ -126,8 +126,7 @@ impl Peer {
     /// Every item that this shore waits for, with its rank.
     pub(crate) fn ranked_queue<'a>(&self, context: &'a Context) -> Vec<(Rank, &'a Item)> {
         let items = context.spool.items().map(Arc::as_ref);
-        let waiting =
-            Vec::from_iter(items.filter(|item| self.need(item, context) >= Need::Request));
+        let waiting = Vec::from_iter(items.filter(|item| self.need(item) >= Need::Request));
         let filter = self.paths.present_filter(context);
         let mut ranking = self
             .pipeline
@@ -164,10 +163,10 @@ impl Peer {
     }
 
     /// Returns whether the shore now needs other items.
-    pub(crate) fn review_requests(&mut self, inventory: &Inventory, context: &mut Context) -> bool {
+    pub(crate) fn review_requests(&mut self, intake: &Intake, context: &mut Context) -> bool {
         let has_changed = self
             .exchange
-            .review_requests(inventory, &mut self.schedule, context);
+            .review_requests(intake, &mut self.schedule, context);
         if has_changed {
             self.reschedule();
         }
@@ -178,14 +177,9 @@ impl Peer {
         self.exchange.is_report_due(&mut self.paths, context)
     }
 
-    pub(crate) fn send_report(
-        &mut self,
-        inventory: &Inventory,
-        status: &Status,
-        context: &mut Context,
-    ) {
+    pub(crate) fn send_report(&mut self, intake: &Intake, status: &Status, context: &mut Context) {
         self.exchange
-            .report(&mut self.paths, &self.schedule, inventory, status, context);
+            .report(&mut self.paths, &self.schedule, intake, status, context);
     }
 
     /// Something has changed that may change what should be on the link.
@@ -229,7 +223,7 @@ impl Peer {
         if has_chosen && self.schedule != self.saved {
             self.saved = self.schedule.clone();
             let file = StateFile::Schedule(self.name.clone(), self.saved.clone());
-            context.act(Action::Save(file));
+            context.out.act(Action::Save(file));
         }
     }
 
@@ -296,7 +290,7 @@ impl Peer {
 
     fn next_review(&self, context: &Context) -> Option<Moment> {
         let mut items = context.spool.items();
-        if !self.paths.is_progressive(context) || !items.any(|item| self.awaits(item.id)) {
+        if !self.paths.is_progressive() || !items.any(|item| self.awaits(item.id)) {
             return None;
         }
         let for_items = REVIEW_AN_ITEM.mul_f64(context.spool.count() as f64);
@@ -357,7 +351,7 @@ impl Peer {
         match error {
             EncodeError::Disk(error) => {
                 let message = format!("cannot read {name} from the spool: {error}");
-                self.unreadable.insert(plan.id, context.log_error(message));
+                self.unreadable.insert(plan.id, context.out.error(message));
                 self.schedule.postpone(plan.id, LONGEST_READ_RETRY, now);
             }
             EncodeError::Codec(error) => {
@@ -467,7 +461,7 @@ impl Peer {
     }
 
     fn skip_layers_below(&mut self, delivered: &FileInfo, context: &Context) {
-        let filter = self.paths.widest_filter(context);
+        let filter = self.paths.widest_filter();
         for item in context.spool.items() {
             let is_needless = if filter.is_progressive {
                 item.label.file.is_below(delivered)
@@ -483,7 +477,7 @@ impl Peer {
     }
 
     fn log(&self, note: ShoreLogEntry, context: &mut Context) {
-        context.log(LogEntry::Shore(self.name.clone(), note));
+        context.out.log(LogEntry::Shore(self.name.clone(), note));
     }
 
     fn log_error(&mut self, message: String, context: &mut Context) -> Fault {
@@ -507,7 +501,7 @@ impl Peer {
         let queue = context
             .spool
             .items()
-            .filter(|item| self.need(item, context) >= Need::Request);
+            .filter(|item| self.need(item) >= Need::Request);
         let mut peer = self.record.report(self.name.as_str(), status, now);
 
         let refusals = queue.clone().filter_map(|item| self.refusals.get(&item.id));
@@ -525,7 +519,7 @@ impl Peer {
             );
         }
 
-        if self.paths.is_progressive(context) {
+        if self.paths.is_progressive() {
             let waits = budget_wait::find(&self.paths, &self.pipeline, &self.schedule, context);
             peer.budget_wait = waits.all;
             if let Some(wait) = waits.unseen {

@@ -213,7 +213,7 @@ impl Pipeline {
             is_glance: item.layer() == Layer::Glance,
             began: context.now.moment,
         });
-        context.act(Action::Encode(order));
+        context.out.act(Action::Encode(order));
     }
 
     /// `frame` is `None` if the encoding failed.

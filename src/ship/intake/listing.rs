@@ -66,7 +66,7 @@ pub(crate) struct ScanOrder {
     pub names: Vec<FileName>,
     /// The inode of each file that has been seen and is not yet complete.
     pub settling: BTreeMap<FileName, u64>,
-    pub survey: Option<ScanScope>,
+    pub scope: Option<ScanScope>,
     pub settings: Arc<ShipSettings>,
 }
 

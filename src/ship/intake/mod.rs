@@ -5,17 +5,19 @@
 
 pub(crate) mod complete_file;
 pub(crate) mod completeness;
-mod early_glance;
-pub(crate) mod early_glance_order;
+mod dropped_files;
 mod faults;
+mod file_state;
+mod file_table;
 pub(crate) mod history;
+pub(crate) mod inventory;
 pub(crate) mod io;
 pub(crate) mod listing;
 pub(crate) mod prepare;
-mod renames;
 mod scan_timer;
+mod scanning;
 pub(crate) mod take_order;
-mod take_outcome;
-pub(crate) mod take_queue;
+pub(crate) mod take_outcome;
+mod taking;
 pub(crate) mod tracker;
 mod waiting_list;

@@ -63,21 +63,21 @@ impl ScanTimer {
         self.hinted.contains(name)
     }
 
-    pub(crate) fn hasten(&mut self, survey: ScanScope) {
-        match survey {
+    pub(crate) fn hasten(&mut self, scope: ScanScope) {
+        match scope {
             ScanScope::NewNames => self.new_names_at = self.new_names_at.min(self.poll_at),
             ScanScope::Everything => self.everything_at = self.everything_at.min(self.poll_at),
         }
     }
 
     pub(crate) fn next_deadline(&self, are_files_settling: bool) -> Moment {
-        let survey = self.new_names_at.min(self.everything_at);
+        let scope = self.new_names_at.min(self.everything_at);
         if !self.hinted.is_empty() {
-            survey.min(self.names_at)
+            scope.min(self.names_at)
         } else if are_files_settling {
-            survey.min(self.poll_at)
+            scope.min(self.poll_at)
         } else {
-            survey
+            scope
         }
     }
 
@@ -85,23 +85,23 @@ impl ScanTimer {
     pub(crate) fn begin(&mut self, now: Moment) -> (BTreeSet<FileName>, Option<ScanScope>) {
         // Until the look ends, a request to hasten can then be told from this one.
         let far = now + EVERYTHING.most;
-        let mut survey = None;
+        let mut scope = None;
         if self.new_names_at <= now {
-            survey = Some(ScanScope::NewNames);
+            scope = Some(ScanScope::NewNames);
             self.new_names_at = far;
         }
         if self.everything_at <= now {
-            survey = Some(ScanScope::Everything);
+            scope = Some(ScanScope::Everything);
             self.everything_at = far;
             self.new_names_at = far;
         }
-        (std::mem::take(&mut self.hinted), survey)
+        (std::mem::take(&mut self.hinted), scope)
     }
 
-    pub(crate) fn end(&mut self, survey: Option<ScanScope>, listing: &Listing, now: Moment) {
+    pub(crate) fn end(&mut self, scope: Option<ScanScope>, listing: &Listing, now: Moment) {
         let took = listing.took;
         self.names_at = now + NAMES.least;
-        match survey {
+        match scope {
             None => self.names_at = now + NAMES.wait(took),
             Some(ScanScope::NewNames) => {
                 self.new_names_at = self.new_names_at.min(now + NEW_NAMES.wait(took))

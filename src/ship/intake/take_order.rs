@@ -1,4 +1,4 @@
-//! An order to take one file into the spool, and what comes of it.
+//! An order to take one file into the spool, and its result. Every item enters the spool this way.
 
 use std::sync::Arc;
 
@@ -8,15 +8,15 @@ use uflink_radar::scan::ScanPattern;
 
 use super::complete_file::Handle;
 use super::completeness::content_check::{ContentCheck, Doubt};
-use super::early_glance_order::EarlyGlance;
-use super::history::file_record::FileRecord;
+use super::completeness::recent_volumes::RecentVolumes;
+use super::history::file_record::{EarlyGlance, FileRecord};
 use super::listing::{Folders, Stamp};
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::items::Item;
 
-/// An order to open files that have stood still, and to look for their writers.
+/// An order to open files that have stood still, and to find out whether anyone is writing them.
 pub(crate) struct Inspection {
-    /// Those that will be taken first come first.
+    /// The files that will be taken first come first.
     pub files: Vec<(FileName, Stamp)>,
     /// How many of them may be held open.
     pub most_held: usize,
@@ -26,104 +26,97 @@ pub(crate) struct Inspection {
 
 pub(crate) struct Inspected {
     pub name: FileName,
-    /// Whether a process holds it open for writing, if this user can see that.
+    /// Whether a process has it open for writing. It is `None` if this user cannot see that.
     pub has_writer: Option<bool>,
     pub handle: Option<Handle>,
 }
 
+/// Why a file is taken, which decides what is made from it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// The file is complete. It gets its alerts and every layer that the mode calls for.
+    New,
+    /// The file is still being written. It gets its alerts and its glance.
+    EarlyGlance,
+    /// The file was dropped from a full spool. It is too late for its alerts and preliminary layers.
+    Dropped,
+    /// The file has been sent, and a shore asks for it again. Only the exact file is wanted.
+    Requested,
+}
+
+impl Purpose {
+    pub(crate) fn is_retake(self) -> bool {
+        matches!(self, Self::Dropped | Self::Requested)
+    }
+}
+
 pub(crate) struct TakeOrder {
+    pub purpose: Purpose,
     pub name: FileName,
-    pub seen: FileRecord,
-    /// Without one, the file is opened by its name.
+    pub record: FileRecord,
+    /// Without a handle, the file is opened by its name.
     pub handle: Option<Handle>,
-    /// Whether the journal is to list it. It is not if its name is no longer its own.
+    /// Whether the result goes into the journal. It does not if another file has the name by now.
     pub is_recorded: bool,
-    /// What the file held when it was last dealt with.
-    pub earlier_content: Option<ContentHash>,
-    /// `None` if the file is to be taken however it looks.
+    /// What a file of this name held when it was last taken.
+    pub known_content: Option<ContentHash>,
+    /// Without a check, the file is taken even if it looks unfinished.
     pub content_check: Option<ContentCheck>,
-    /// It was dropped, so it is too late for a preview or for alerts.
-    pub is_second_try: bool,
-    /// It has been sent already, and only its exact file is wanted again. Nothing is recorded.
-    pub is_on_request: bool,
-    /// The glance that was taken from it while it was being written.
+    /// The glance that was made while the file was being written.
     pub early_glance: Option<EarlyGlance>,
-    /// What it held when it left the spool.
-    pub(crate) dropped_content: Option<ContentHash>,
+    pub recent_volumes: Arc<RecentVolumes>,
     pub folders: Folders,
     pub settings: Arc<ShipSettings>,
 }
 
 impl TakeOrder {
-    pub(crate) fn on_request(
-        name: FileName,
-        seen: FileRecord,
-        folders: Folders,
-        settings: Arc<ShipSettings>,
-    ) -> Self {
-        Self {
-            name,
-            seen,
-            handle: None,
-            is_recorded: false,
-            earlier_content: None,
-            content_check: None,
-            is_second_try: true,
-            is_on_request: true,
-            early_glance: None,
-            dropped_content: seen.content,
-            folders,
-            settings,
-        }
-    }
-
     /// Whether a file that gave these bytes, and has this stamp now, is the one that was meant.
     pub(crate) fn matches(&self, stamp: Stamp, bytes: &[u8]) -> bool {
-        let meant = self.seen.stamp;
+        let meant = self.record.stamp;
         if stamp.length != meant.length || bytes.len() as u64 != meant.length {
             return false;
         }
+        if stamp.modified == meant.modified {
+            return true;
+        }
         // A dropped file that was only touched must not come back as the newest.
-        stamp.modified == meant.modified
-            || self
-                .dropped_content
-                .is_some_and(|content| content == ContentHash::of(bytes))
+        self.purpose.is_retake() && self.known_content == Some(ContentHash::of(bytes))
     }
 }
 
-/// What reading a file showed.
+/// What reading a file showed. It is filled in even if the file could not be stored.
 #[derive(Default)]
 pub(crate) struct ContentInfo {
-    /// `None` unless it was read as a volume.
+    /// This is `None` unless the file was read as a volume.
     pub outline: Option<ScanPattern>,
     pub ends_in_zeros: bool,
-    /// Its hash and its scan time, which a file that finds no room needs too.
-    pub seen: Option<FileRecord>,
-    /// A volume, wrapped or not, or a grid.
+    /// The record with the file's hash and scan time, which a file that finds no room needs too.
+    pub record: Option<FileRecord>,
+    /// Whether it is a volume, wrapped or not, or a grid.
     pub is_measurement: bool,
-    /// Something that its settings ask for could not be done.
+    /// What the settings ask for, and could not be done for this file.
     pub warnings: Vec<String>,
 }
 
 pub(crate) struct Taken {
     pub content_info: ContentInfo,
-    /// What is new in the spool. A error may come after some of it was stored.
+    /// The items that are new in the spool. There may be some even after an error.
     pub items: Vec<Item>,
-    /// What the journal now says of the file.
     pub outcome: Result<FileRecord, TakeError>,
 }
 
 #[derive(Debug)]
 pub(crate) enum TakeError {
-    /// It is no longer as the order describes it.
+    /// The file is no longer as the order describes it.
     Changed,
-    /// It was held open, and a writer has put other content in it.
+    /// The file was held open, and a writer has put other content in it.
     Overwritten,
     Gone,
-    /// Only its times or permissions are new.
+    /// Only the file's times or permissions are new.
     SameContent,
+    /// The file's content looks unfinished.
     Doubted(Doubt),
-    /// It is the sender's own, or a key.
+    /// The file is a private key, or belongs to the sender's settings or state.
     Private,
     TooLarge,
     Unreadable(String),
@@ -133,15 +126,16 @@ pub(crate) enum TakeError {
         error: String,
     },
     CannotStore(String),
+    /// The file can have no glance until it is complete, if at all.
+    NoEarlyGlance,
 }
 
 impl TakeError {
     /// What a shore that asked for the file is told.
     pub(crate) fn reason(&self) -> Reason {
         match self {
-            Self::Changed | Self::Overwritten | Self::SameContent | Self::Doubted(_) => {
-                Reason::Changed
-            }
+            Self::Changed | Self::Overwritten | Self::SameContent => Reason::Changed,
+            Self::Doubted(_) | Self::NoEarlyGlance => Reason::Changed,
             Self::Gone | Self::Private => Reason::NotAboard,
             Self::TooLarge => Reason::TooLarge,
             Self::Unreadable(_) => Reason::Unreadable,

@@ -1,283 +1,353 @@
-//! What comes of one try at taking a file.
+//! What follows from one attempt to take a file into the spool.
 
 use std::sync::Arc;
 
 use uflink_protocol::FileName;
+use uflink_protocol::messages::Sequence;
+use uflink_protocol::time::Time;
 
 use super::complete_file::CompleteFile;
+use super::completeness::recent_arrivals::Arrival;
 use super::completeness::recent_volumes::PastVolume;
-use super::completeness::settling::{QueuedFile, Settling};
-use super::faults::{FaultCause, Faults};
-use super::history::file_history::History;
+use super::completeness::waiting_time::Writer;
+use super::dropped_files::{LEFT_THE_FOLDER, OVERWRITTEN, oldest};
+use super::faults::{FaultCause, FileFault};
+use super::file_state::GlanceTry;
 use super::history::file_record::FileRecord;
-use super::scan_timer::ScanTimer;
-use super::take_order::{ContentInfo, TakeError};
+use super::take_order::{ContentInfo, Purpose, TakeError};
+use super::tracker::{Attempt, Intake};
 use crate::service::status::fault::Fault;
 use crate::ship::action::{Action, TakeJob};
-use crate::ship::context::Context;
+use crate::ship::output::Output;
 use crate::ship::reporting::log_entry::LogEntry;
 
-pub(crate) const LEFT_THE_FOLDER: &str = "it left the folder before it could be spooled";
-pub(crate) const OVERWRITTEN: &str = "it was overwritten before it could be spooled";
-
-/// The rest of the intake, as an outcome concerns it.
-pub(crate) struct Parts<'a> {
-    pub history: &'a mut History,
-    pub settling: &'a mut Settling,
-    pub faults: &'a mut Faults,
-    pub scan_timer: &'a mut ScanTimer,
-    /// The next look at each of these decides whether it is lost.
-    pub unlocated: &'a mut Vec<CompleteFile>,
+/// A file that did not fit on the disk. The ship makes room and has it retried, or turns it away.
+pub(crate) struct Shortage {
+    attempt: Attempt,
+    pub needed: u64,
+    pub free: u64,
+    error: String,
 }
 
-impl Parts<'_> {
-    /// A complete file will never reach the spool.
-    pub(crate) fn lose(
-        &mut self,
-        file: &CompleteFile,
-        why: &str,
-        is_counted: bool,
-        context: &mut Context,
-    ) {
-        // Only its permissions were new.
-        if self.history.has_dealt_with(file) {
-            return;
-        }
-        context.lose(format!("lost {}: {why}", file.name), is_counted);
-        let seen = FileRecord::untaken(file.stamp, file.sequence);
-        self.history.note_lost_file(&file.name, &seen);
+impl Shortage {
+    pub(crate) fn sequence(&self) -> Sequence {
+        self.attempt.record.sequence
     }
 
-    /// The dropped file can no longer be taken again. If it ever returns, it is taken as any other.
-    pub(crate) fn give_up_if_dropped(&mut self, name: &FileName, context: &mut Context) {
-        let Some(seen) = self.release_if_dropped(name) else {
+    /// Undelivered files that are older than this may be dropped to make room.
+    /// None is dropped for a file that has been dropped itself.
+    pub(crate) fn displaces_before(&self) -> Sequence {
+        match self.attempt.purpose {
+            Purpose::New => self.sequence(),
+            _ => Sequence::default(),
+        }
+    }
+}
+
+impl Intake {
+    pub(crate) fn on_taken(
+        &mut self,
+        outcome: Result<FileRecord, TakeError>,
+        content: ContentInfo,
+        now: Time,
+        out: &mut Output,
+    ) -> Option<Shortage> {
+        let mut attempt = self.attempt.take()?;
+        match attempt.purpose {
+            Purpose::New | Purpose::Dropped => {}
+            Purpose::Requested => return None,
+            Purpose::EarlyGlance => {
+                self.on_early_glance(attempt, outcome, now);
+                return None;
+            }
+        }
+        // After a success, the journal tells a restart of the file, unless it has left the folder.
+        if attempt.has_left() || outcome.is_err() {
+            self.waiting_list.save_now();
+        }
+        if attempt.needs_scan {
+            self.scan_timer.notice(attempt.name.clone());
+        }
+        if attempt.purpose == Purpose::New && matches!(outcome, Ok(_) | Err(TakeError::Doubted(_)))
+        {
+            self.arrivals.note_file(Arrival {
+                name: attempt.name.clone(),
+                modified: attempt.record.stamp.modified,
+                radar: content
+                    .outline
+                    .as_ref()
+                    .map(|pattern| pattern.radar.clone()),
+            });
+        }
+        match outcome {
+            Ok(record) => self.on_success(attempt, record, content, now, out),
+            Err(TakeError::DiskFull {
+                needed,
+                free,
+                error,
+            }) => {
+                attempt.record = content.record.unwrap_or(attempt.record);
+                return Some(Shortage {
+                    attempt,
+                    needed,
+                    free,
+                    error,
+                });
+            }
+            Err(error) => self.on_error(attempt, error, content, now, out),
+        }
+        None
+    }
+
+    /// Room has been made for the file.
+    pub(crate) fn retry(&mut self, shortage: Shortage) {
+        if let Some(file) = shortage.attempt.queued {
+            self.files.enqueue(file);
+        }
+    }
+
+    /// No room can be made. If the spool holds only newer files, this one is dropped in their favour.
+    pub(crate) fn turn_away(
+        &mut self,
+        shortage: Shortage,
+        is_oldest: bool,
+        now: Time,
+        out: &mut Output,
+    ) {
+        let attempt = shortage.attempt;
+        if attempt.purpose != Purpose::New {
+            return;
+        }
+        if !is_oldest || attempt.has_left() {
+            let error = TakeError::CannotStore(shortage.error);
+            return self.on_error(attempt, error, ContentInfo::default(), now, out);
+        }
+        let name = attempt.name;
+        self.give_up_if_dropped(&name, now, out);
+        self.files.update(&name, |state| state.fault = None);
+        let why = "the disk is full; free some space";
+        self.losses.on_dropped(&oldest(&name), why, now, out);
+        self.history
+            .drop_file(name, attempt.record, shortage.needed, true);
+    }
+
+    fn on_early_glance(
+        &mut self,
+        attempt: Attempt,
+        outcome: Result<FileRecord, TakeError>,
+        now: Time,
+    ) {
+        let Attempt { name, record, .. } = attempt;
+        let glance_try = match outcome {
+            Err(TakeError::Doubted(_)) => GlanceTry::too_early(record.stamp.length, now.moment),
+            _ => GlanceTry::Over,
+        };
+        self.files
+            .update(&name, |state| state.glance_try = Some(glance_try));
+        // If the file has left the folder meanwhile, the next scan forgets its glance.
+        if self.files.get(&name).settling().is_none() {
+            self.scan_timer.notice(name.clone());
+        }
+        match outcome.ok().and_then(|record| record.early_glance) {
+            Some(glance) => self.history.record_early_glance(name, record.stamp, glance),
+            None => self.history.return_sequence(record.sequence),
+        }
+    }
+
+    fn on_success(
+        &mut self,
+        attempt: Attempt,
+        record: FileRecord,
+        mut content: ContentInfo,
+        now: Time,
+        out: &mut Output,
+    ) {
+        let name = attempt.name;
+        for warning in content.warnings.drain(..) {
+            out.warn(warning);
+        }
+        let earlier = self.history.get(&name).filter(FileRecord::is_dealt_with);
+        if earlier.is_none_or(|earlier| earlier.sequence != record.sequence) {
+            if let Some(replaced) = earlier
+                && replaced.dropped_bytes().is_some()
+                && attempt.is_recorded
+            {
+                let why = "it left the spool undelivered, and has been overwritten";
+                self.lose(&name, &replaced, why, now, out);
+            }
+            self.learn_from(&name, record, content, now, out);
+        }
+        if attempt.is_recorded {
+            self.history.note(name.clone(), record);
+            self.finish_with(&name);
+        }
+        out.log(LogEntry::Taken(name));
+    }
+
+    fn learn_from(
+        &mut self,
+        name: &FileName,
+        record: FileRecord,
+        content: ContentInfo,
+        now: Time,
+        out: &mut Output,
+    ) {
+        // Once a ship has sent volumes, markers and logs say nothing about its radar.
+        if content.is_measurement || self.recent_volumes.newest().is_none() {
+            self.radar_heard = now.moment;
+        }
+        let Some(outline) = content.outline else {
             return;
         };
-        let what =
-            format!("lost {name}: it left the spool undelivered, and is no longer in the folder");
-        context.lose(what, seen.is_counted());
-        self.history.note_lost_file(name, &seen);
+        Arc::make_mut(&mut self.recent_volumes).learn(PastVolume {
+            name: name.clone(),
+            sequence: record.sequence,
+            modified: record.stamp.modified.seconds,
+            outline,
+            ends_in_zeros: content.ends_in_zeros,
+        });
+        out.act(Action::Take(TakeJob::RememberRecentVolumes(
+            self.recent_volumes.clone(),
+        )));
     }
 
-    fn release_if_dropped(&mut self, name: &FileName) -> Option<FileRecord> {
-        let seen = self.history.get(name)?;
-        seen.dropped_bytes()?;
-        self.history
-            .record(name.clone(), FileRecord::untaken(seen.stamp, seen.sequence));
-        Some(seen)
+    fn finish_with(&mut self, name: &FileName) {
+        let has_newer_hint = self.scan_timer.has_noticed(name);
+        self.files.update(name, |state| {
+            state.fault = None;
+            if !has_newer_hint && state.settling().is_none() {
+                state.writer = Writer::Unknown;
+            }
+        });
     }
-}
 
-/// One try at taking a file.
-pub(crate) struct Attempt {
-    pub name: FileName,
-    pub seen: FileRecord,
-    /// `None` for a file that was dropped.
-    pub settled: Option<QueuedFile>,
-    /// As in its order.
-    pub is_recorded: bool,
-    /// A look has found it changed meanwhile, and has left that until it is done with.
-    pub needs_look: bool,
-}
-
-impl Attempt {
-    pub(crate) fn file(&self) -> CompleteFile {
-        CompleteFile {
-            name: self.name.clone(),
-            sequence: self.seen.sequence,
-            stamp: self.seen.stamp,
-            inode: self.settled.as_ref().map(|settled| settled.sighting.inode),
+    fn on_error(
+        &mut self,
+        attempt: Attempt,
+        error: TakeError,
+        content: ContentInfo,
+        now: Time,
+        out: &mut Output,
+    ) {
+        if attempt.has_left() {
+            return self.on_last_error(&attempt, error, now, out);
         }
-    }
-
-    pub(crate) fn has_left(&self) -> bool {
-        self.settled
-            .as_ref()
-            .is_some_and(|settled| settled.has_left)
-    }
-
-    fn is_held(&self) -> bool {
-        self.settled
-            .as_ref()
-            .is_some_and(|settled| settled.handle.is_some())
-    }
-}
-
-pub(crate) fn on_success(
-    attempt: Attempt,
-    seen: FileRecord,
-    content_info: ContentInfo,
-    parts: &mut Parts,
-    context: &mut Context,
-) {
-    let name = attempt.name;
-    for warning in content_info.warnings {
-        context.warning(warning);
-    }
-    let earlier = parts.history.get(&name);
-    let is_old_news =
-        earlier.is_some_and(|earlier| earlier.is_dealt_with() && earlier.sequence == seen.sequence);
-    if !is_old_news {
-        if let Some(replaced) = earlier
-            && replaced.dropped_bytes().is_some()
-            && attempt.is_recorded
-        {
-            let what =
-                format!("lost {name}: it left the spool undelivered, and has been overwritten");
-            context.lose(what, replaced.is_counted());
-            parts.history.note_lost_file(&name, &replaced);
+        let file = attempt.describe();
+        let is_held = attempt.is_held();
+        let name = attempt.name;
+        let settled = attempt.queued.map(|queued| queued.settled);
+        if attempt.purpose == Purpose::Dropped {
+            if matches!(error, TakeError::Gone | TakeError::Changed) {
+                self.give_up_if_dropped(&name, now, out);
+            }
+            // From here it goes the way of any file that is not yet taken.
+            self.history.release_if_dropped(&name);
         }
-        // Once a ship has sent volumes, markers and logs say nothing about its radar.
-        if content_info.is_measurement || context.recent_volumes.newest().is_none() {
-            context.health.radar_heard = context.now.moment;
-        }
-        if let Some(outline) = content_info.outline {
-            let volume = PastVolume {
-                name: name.clone(),
-                sequence: seen.sequence,
-                modified: seen.stamp.modified.seconds,
-                outline,
-                ends_in_zeros: content_info.ends_in_zeros,
-            };
-            Arc::make_mut(&mut context.recent_volumes).learn(volume);
-            context.act(Action::Folder(TakeJob::RememberRecentVolumes(
-                context.recent_volumes.clone(),
-            )));
-        }
-    }
-    if attempt.is_recorded {
-        parts.history.note(name.clone(), seen);
-        finish_with(&name, parts);
-    }
-    context.log(LogEntry::Taken(name));
-}
 
-fn finish_with(name: &FileName, parts: &mut Parts) {
-    parts.faults.remove(name);
-    if !parts.scan_timer.has_noticed(name) && !parts.settling.has(name) {
-        parts.settling.forget_writer(name);
-    }
-}
-
-/// For a file that has left the folder, so that there is no second try.
-pub(crate) fn on_last_take_error(
-    attempt: &Attempt,
-    error: TakeError,
-    parts: &mut Parts,
-    context: &mut Context,
-) {
-    let why = match error {
-        // Its writer has added to it, so a later version has all that it held.
-        TakeError::Changed if attempt.is_held() => return,
-        TakeError::SameContent | TakeError::Private => return,
-        TakeError::Doubted(_) => {
-            let name = &attempt.name;
-            return context.warning(format!(
-                "{name} left the folder unfinished, and is not sent"
-            ));
-        }
-        TakeError::Changed | TakeError::Overwritten => OVERWRITTEN.to_owned(),
-        TakeError::Gone | TakeError::TooLarge => LEFT_THE_FOLDER.to_owned(),
-        TakeError::Unreadable(error)
-        | TakeError::CannotStore(error)
-        | TakeError::DiskFull { error, .. } => {
-            format!("{LEFT_THE_FOLDER}: {error}")
-        }
-    };
-    parts.lose(&attempt.file(), &why, false, context);
-}
-
-pub(crate) fn on_take_error(
-    attempt: Attempt,
-    error: TakeError,
-    content_info: ContentInfo,
-    parts: &mut Parts,
-    context: &mut Context,
-) {
-    if attempt.has_left() {
-        return on_last_take_error(&attempt, error, parts, context);
-    }
-    let file = attempt.file();
-    let is_held = attempt.is_held();
-    let Attempt { name, settled, .. } = attempt;
-    if settled.is_none() && matches!(error, TakeError::Gone | TakeError::Changed) {
-        parts.give_up_if_dropped(&name, context);
-    } else if settled.is_none() {
-        // From here it goes the way of any file that is not yet taken.
-        parts.release_if_dropped(&name);
-    }
-    let (cause, message) = match error {
-        TakeError::Overwritten => {
-            parts.lose(&file, OVERWRITTEN, false, context);
-            return parts.scan_timer.notice(name);
-        }
-        TakeError::Changed | TakeError::Gone | TakeError::DiskFull { .. } => {
-            if let Some(settled) = settled {
-                parts.settling.put_back(name.clone(), settled.sighting);
-                if !is_held {
-                    parts.unlocated.push(file);
+        match error {
+            TakeError::Overwritten => {
+                self.lose_complete_file(&file, OVERWRITTEN, now, out);
+                self.scan_timer.notice(name);
+            }
+            TakeError::Changed
+            | TakeError::Gone
+            | TakeError::DiskFull { .. }
+            | TakeError::NoEarlyGlance => {
+                if let Some(settled) = settled {
+                    self.files.update(&name, |state| {
+                        state.settle_again(settled);
+                        if !is_held {
+                            state.unlocated.push(file);
+                        }
+                    });
                 }
+                self.scan_timer.notice(name);
             }
-            return parts.scan_timer.notice(name);
-        }
-        TakeError::Doubted(doubt) => {
-            if let Some(QueuedFile { mut sighting, .. }) = settled {
-                sighting.doubt = Some(doubt);
-                sighting.radar = content_info.outline.map(|outline| outline.radar);
-                parts.settling.put_back(name.clone(), sighting);
+            TakeError::Doubted(doubt) => {
+                self.files.update(&name, |state| {
+                    state.fault = None;
+                    if let Some(mut settled) = settled {
+                        settled.doubt = Some(doubt);
+                        settled.radar = content.outline.map(|pattern| pattern.radar);
+                        state.settle_again(settled);
+                    }
+                });
+                out.log(LogEntry::Waits(name, doubt));
             }
-            parts.faults.remove(&name);
-            return context.log(LogEntry::Waits(name, doubt));
-        }
-        TakeError::SameContent => {
-            if let Some(mut earlier) = parts.history.get(&name) {
-                earlier.stamp = file.stamp;
-                parts.history.record(name.clone(), earlier);
+            TakeError::SameContent => {
+                if let Some(mut earlier) = self.history.get(&name) {
+                    earlier.stamp = file.stamp;
+                    self.history.record(name.clone(), earlier);
+                }
+                self.history.forget_early_glance(&name);
+                self.finish_with(&name);
             }
-            parts.history.forget_early_glance(&name);
-            return finish_with(&name, parts);
+            TakeError::Private => {
+                let message = format!(
+                    "{name} is never sent: it is a private key, or the sender's settings or state"
+                );
+                out.warn(message.clone());
+                self.set_fault(file, FaultCause::Private, Fault::new(message, now), now);
+            }
+            TakeError::TooLarge => {
+                let limit = self.settings.max_file_size;
+                let fault = out.error(format!(
+                    "{name} is not sent: it is larger than max-file-size, {limit}; \
+                     raise that on both sides, or add the file to `exclude`"
+                ));
+                // A file that goes on growing counts once.
+                if !matches!(
+                    self.files.get(&name).fault_cause(),
+                    Some(FaultCause::TooLarge(_))
+                ) {
+                    self.losses.count();
+                }
+                self.set_fault(file, FaultCause::TooLarge(limit.0), fault, now);
+            }
+            TakeError::Unreadable(error) => {
+                let fault = out.error(format!("cannot take {name}: {error}"));
+                self.set_fault(file, FaultCause::Unreadable, fault, now);
+            }
+            TakeError::CannotStore(error) => {
+                let fault = out.error(format!(
+                    "cannot take {name}: cannot write to the spool: {error}"
+                ));
+                self.set_fault(file, FaultCause::CannotStore, fault, now);
+            }
         }
-        TakeError::Private => (
-            FaultCause::Private,
-            format!("{name} is never sent: it is a private key, or the sender's settings or state"),
-        ),
-        TakeError::TooLarge => {
-            let limit = context.settings.max_file_size;
-            let message = format!(
-                "{name} is not sent: it is larger than max-file-size, {limit}; \
-                 raise that on both sides, or add the file to `exclude`"
-            );
-            (FaultCause::TooLarge(limit.0), message)
-        }
-        TakeError::Unreadable(error) => (
-            FaultCause::Unreadable,
-            format!("cannot take {name}: {error}"),
-        ),
-        TakeError::CannotStore(error) => (
-            FaultCause::CannotStore,
-            format!("cannot take {name}: cannot write to the spool: {error}"),
-        ),
-    };
-    note_fault(file, cause, message, parts.faults, context);
-}
+    }
 
-fn note_fault(
-    file: CompleteFile,
-    cause: FaultCause,
-    message: String,
-    faults: &mut Faults,
-    context: &mut Context,
-) {
-    let fault = if cause == FaultCause::Private {
-        context.warning(message.clone());
-        Fault::new(message, context.now)
-    } else {
-        context.log_error(message)
-    };
-    let earlier = faults.add(file, cause, fault, context.now.moment);
-    // A file that goes on growing counts once.
-    if matches!(cause, FaultCause::TooLarge(_)) && !matches!(earlier, Some(FaultCause::TooLarge(_)))
-    {
-        context.health.drops.count += 1;
+    fn set_fault(&mut self, file: CompleteFile, cause: FaultCause, fault: Fault, now: Time) {
+        let name = file.name.clone();
+        let fault = FileFault {
+            file,
+            cause,
+            at: now.moment,
+            fault,
+        };
+        self.files.update(&name, |state| state.fault = Some(fault));
+    }
+
+    /// The file has left the folder, so it cannot be tried again.
+    fn on_last_error(&mut self, attempt: &Attempt, error: TakeError, now: Time, out: &mut Output) {
+        let why = match error {
+            // Its writer has added to it, so a later version has all that it held.
+            TakeError::Changed if attempt.is_held() => return,
+            TakeError::SameContent | TakeError::Private | TakeError::NoEarlyGlance => return,
+            TakeError::Doubted(_) => {
+                let name = &attempt.name;
+                return out.warn(format!(
+                    "{name} left the folder unfinished, and is not sent"
+                ));
+            }
+            TakeError::Changed | TakeError::Overwritten => OVERWRITTEN.to_owned(),
+            TakeError::Gone | TakeError::TooLarge => LEFT_THE_FOLDER.to_owned(),
+            TakeError::Unreadable(error)
+            | TakeError::CannotStore(error)
+            | TakeError::DiskFull { error, .. } => {
+                format!("{LEFT_THE_FOLDER}: {error}")
+            }
+        };
+        self.lose_complete_file(&attempt.describe(), &why, now, out);
     }
 }

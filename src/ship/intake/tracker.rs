@@ -1,571 +1,301 @@
-//! Which files in the watched folder to take into the spool, and in what order.
+//! The intake's state, and what it does next. `scanning`, `taking` and `dropped_files` add to it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use uflink_protocol::FileName;
-use uflink_protocol::messages::Sequence;
-use uflink_protocol::time::Moment;
+use uflink_protocol::messages::Modified;
+use uflink_protocol::messages::catalogue::Catalogue;
+use uflink_protocol::time::{Moment, Time};
 
 use super::complete_file::CompleteFile;
-use super::completeness::settling::{QueuedFile, Settling};
-use super::completeness::waiting_time::age;
-use super::early_glance::EarlyGlances;
-use super::early_glance_order::EarlyGlanceResult;
-use super::faults::{FaultCause, Faults};
+use super::completeness::recent_arrivals::RecentArrivals;
+use super::completeness::recent_volumes::RecentVolumes;
+use super::completeness::waiting_time::Writer;
+use super::faults::{FaultCause, FileFault};
+use super::file_table::{FileTable, QueuedFile};
 use super::history::file_history::History;
 use super::history::file_record::FileRecord;
-use super::history::inventory::Inventory;
-use super::listing::{FileStat, Listing, ScanOrder, ScanScope, Stamp};
-use super::renames::Renames;
+use super::history::losses::{Drops, Losses};
+use super::listing::{Folders, ScanScope};
 use super::scan_timer::ScanTimer;
-use super::take_order::{Inspected, Inspection, TakeOrder};
-use super::take_outcome::{LEFT_THE_FOLDER, OVERWRITTEN, Parts};
-use super::take_queue::{Released, TakeQueue};
+use super::take_order::Purpose;
 use super::waiting_list::WaitingList;
+use crate::service::settings::units::rough_duration;
+use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
-use crate::ship::action::{Action, OpenFiles, ScanJob, StateFile, TakeJob};
-use crate::ship::context::Context;
-use crate::ship::event::FolderEvent;
-use crate::ship::reporting::log_entry::LogEntry;
-use crate::ship::settings::ship_settings::Order;
+use crate::service::status::fault::Fault;
+use crate::ship::action::{Action, OpenFiles, TakeJob};
+use crate::ship::output::Output;
+use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::items::Spool;
 
-/// The `ScanJob` that is under way.
-enum Scan {
+/// What the state folder holds for the intake.
+pub(crate) struct StoredIntake {
+    pub records: BTreeMap<FileName, FileRecord>,
+    pub lost_files: Catalogue,
+    pub drops: Drops,
+    pub recent_volumes: RecentVolumes,
+    /// The files that were open for writing when the sender last stopped, in this boot.
+    pub were_open: BTreeSet<FileName>,
+    /// The complete files that were waiting for the spool.
+    pub waiting: Vec<CompleteFile>,
+    /// How many complete files may be held open.
+    pub most_held: usize,
+    pub first_start: Option<Modified>,
+}
+
+/// What is known of the watched folder as a whole.
+pub(super) struct FolderState {
+    pub paths: Folders,
+    /// Why the folder cannot be read.
+    pub fault: Option<Fault>,
+    /// What kept the last scan from seeing some of its files.
+    pub scan_faults: Vec<(AlarmKind, Fault)>,
+    /// Whether all of it has been listed since the start, or since it was last unreadable.
+    pub has_full_listing: bool,
+    /// How many of its files are older than `catch-up`.
+    pub left_alone: u64,
+    /// The files that a writer has open, as last saved.
+    pub open_files: OpenFiles,
+}
+
+/// The job that the scan worker is doing.
+pub(super) enum ScanState {
     Idle,
-    Looking(Option<ScanScope>),
+    Listing(Option<ScanScope>),
     Inspecting,
 }
 
-/// The `TakeJob` that is under way.
-enum Work {
-    Idle,
-    Taking,
-    Fetching,
-    TakingEarlyGlance(FileName, Stamp, Sequence),
+/// The job that the take worker is doing.
+pub(super) struct Attempt {
+    pub purpose: Purpose,
+    pub name: FileName,
+    pub record: FileRecord,
+    /// Only a new file comes from the queue.
+    pub queued: Option<QueuedFile>,
+    pub is_recorded: bool,
+    /// A scan has found the file changed meanwhile, so its name must be scanned again afterwards.
+    pub needs_scan: bool,
 }
 
-pub(crate) struct Intake {
-    scan: Scan,
-    work: Work,
-    scan_timer: ScanTimer,
-    pub history: History,
-    pub take_queue: TakeQueue,
-    settling: Settling,
-    renames: Renames,
-    early_glances: EarlyGlances,
-    faults: Faults,
-    /// Complete files that may have left the folder. The next look at each decides.
-    unlocated: Vec<CompleteFile>,
-    waiting_list: WaitingList,
-    most_held: usize,
-    /// As last recorded.
-    open_files: BTreeSet<FileName>,
-    /// Whether the folder has been surveyed since the start, or since it was last unreadable.
-    has_full_listing: bool,
-    left_alone: u64,
-}
-
-impl Intake {
-    pub(crate) fn new(history: History, were_open: BTreeSet<FileName>, most_held: usize) -> Self {
+impl Attempt {
+    pub(super) fn new(purpose: Purpose, name: FileName, record: FileRecord) -> Self {
         Self {
-            scan: Scan::Idle,
-            work: Work::Idle,
-            scan_timer: ScanTimer::default(),
-            history,
-            take_queue: TakeQueue::default(),
-            settling: Settling::new(&were_open),
-            renames: Renames::default(),
-            early_glances: EarlyGlances::default(),
-            faults: Faults::default(),
-            unlocated: Vec::new(),
-            waiting_list: WaitingList::new(Vec::new()),
-            most_held,
-            open_files: were_open,
-            has_full_listing: false,
-            left_alone: 0,
+            purpose,
+            name,
+            record,
+            queued: None,
+            is_recorded: matches!(purpose, Purpose::New | Purpose::Dropped),
+            needs_scan: false,
+        }
+    }
+    pub(super) fn describe(&self) -> CompleteFile {
+        CompleteFile {
+            name: self.name.clone(),
+            sequence: self.record.sequence,
+            stamp: self.record.stamp,
+            inode: self.queued.as_ref().map(|file| file.settled.inode),
         }
     }
 
-    /// For the files that were waiting when the sender last stopped.
-    pub(crate) fn look_for(&mut self, files: Vec<CompleteFile>, spool: &Spool) {
-        let whole_files = spool.items().filter(|item| !item.is_preliminary());
-        let spooled = BTreeSet::from_iter(whole_files.map(|item| item.sequence()));
-        self.unlocated = files.clone();
-        self.unlocated.retain(|file| {
-            let is_reported = self.history.losses().0.contains_key(&file.sequence);
-            !is_reported && !spooled.contains(&file.sequence) && !self.history.has_dealt_with(file)
-        });
-        self.waiting_list = WaitingList::new(files);
+    pub(super) fn has_left(&self) -> bool {
+        self.queued.as_ref().is_some_and(|file| file.has_left)
     }
 
-    /// The settings may now want other files.
-    pub(crate) fn reconsider(&mut self) {
+    pub(super) fn is_held(&self) -> bool {
+        self.queued
+            .as_ref()
+            .is_some_and(|file| file.handle.is_some())
+    }
+
+    /// Whether it is to bring the complete file of this name into the spool, for every shore.
+    pub(super) fn is_taking(&self, name: &FileName) -> bool {
+        matches!(self.purpose, Purpose::New | Purpose::Dropped) && self.name == *name
+    }
+}
+
+pub(crate) struct Intake {
+    pub(super) settings: Arc<ShipSettings>,
+    pub(super) folder: FolderState,
+    pub(super) files: FileTable,
+    pub(super) history: History,
+    pub(super) losses: Losses,
+    pub(super) recent_volumes: Arc<RecentVolumes>,
+    pub(super) arrivals: RecentArrivals,
+    pub(super) scan: ScanState,
+    pub(super) scan_timer: ScanTimer,
+    pub(super) attempt: Option<Attempt>,
+    pub(super) waiting_list: WaitingList,
+    pub(super) most_held: usize,
+    /// When a file last showed that the radar is working.
+    pub(super) radar_heard: Moment,
+}
+
+impl Intake {
+    pub(crate) fn new(
+        settings: Arc<ShipSettings>,
+        stored: StoredIntake,
+        spool: &Spool,
+        boot: String,
+        now: Time,
+    ) -> Self {
+        let newest_lost = stored.lost_files.0.keys().next_back().copied();
+        let newest = spool
+            .newest()
+            .max(stored.recent_volumes.newest())
+            .max(newest_lost);
+        let history = History::new(stored.records, newest, stored.first_start);
+
+        let mut files = FileTable::default();
+        for name in &stored.were_open {
+            files.update(name, |state| state.writer = Writer::WasOpen);
+        }
+        let whole_files = spool.items().filter(|item| !item.is_preliminary());
+        let spooled = BTreeSet::from_iter(whole_files.map(|item| item.sequence()));
+        for file in &stored.waiting {
+            let is_accounted_for = spooled.contains(&file.sequence)
+                || stored.lost_files.0.contains_key(&file.sequence)
+                || history.has_dealt_with(file);
+            if !is_accounted_for {
+                files.update(&file.name, |state| state.unlocated.push(file.clone()));
+            }
+        }
+
+        Self {
+            folder: FolderState {
+                paths: [settings.watch.clone()].into(),
+                fault: None,
+                scan_faults: Vec::new(),
+                has_full_listing: false,
+                left_alone: 0,
+                open_files: OpenFiles {
+                    boot,
+                    names: stored.were_open,
+                },
+            },
+            settings,
+            files,
+            history,
+            losses: Losses::new(stored.drops, stored.lost_files, now),
+            recent_volumes: Arc::new(stored.recent_volumes),
+            arrivals: RecentArrivals::default(),
+            scan: ScanState::Idle,
+            scan_timer: ScanTimer::default(),
+            attempt: None,
+            waiting_list: WaitingList::new(stored.waiting),
+            most_held: stored.most_held,
+            radar_heard: now.moment,
+        }
+    }
+
+    pub(crate) fn on_reloaded(&mut self, settings: Arc<ShipSettings>) {
+        self.settings = settings;
+        self.losses.acknowledge();
+        // The new settings may want other files.
         self.scan_timer.hasten(ScanScope::Everything);
     }
 
+    pub(crate) fn history(&self) -> &History {
+        &self.history
+    }
+
+    /// The usual time between two volumes.
+    pub(crate) fn volume_interval(&self) -> Duration {
+        self.recent_volumes.interval(None)
+    }
+
+    pub(crate) fn has_complete_files(&self) -> bool {
+        self.files.has_complete_files()
+    }
+
+    /// Why a file is being taken, and its name.
+    pub(crate) fn being_taken(&self) -> Option<(Purpose, FileName)> {
+        let attempt = self.attempt.as_ref()?;
+        Some((attempt.purpose, attempt.name.clone()))
+    }
+
+    /// The attempt at the complete file that has this name in the folder.
+    pub(super) fn attempt_in_folder(&mut self, name: &FileName) -> Option<&mut Attempt> {
+        let attempt = self.attempt.as_mut();
+        attempt.filter(|attempt| attempt.is_taking(name) && !attempt.has_left())
+    }
+
     pub(crate) fn next_deadline(&self) -> Option<Moment> {
+        let are_files_settling = self.files.counts().settling > 0;
         match self.scan {
-            Scan::Idle => Some(
-                self.scan_timer
-                    .next_deadline(self.settling.names().next().is_some()),
-            ),
+            ScanState::Idle => Some(self.scan_timer.next_deadline(are_files_settling)),
             _ => None,
         }
     }
 
-    pub(crate) fn inventory(&self) -> Inventory<'_> {
-        Inventory {
-            history: &self.history,
-            faults: &self.faults,
-            settling: &self.settling,
-            take_queue: &self.take_queue,
-            scan_timer: &self.scan_timer,
-            has_full_listing: self.has_full_listing,
-        }
-    }
-
-    /// `room` is how many bytes a dropped or `requested` file may take up, if one may be tried.
-    pub(crate) fn advance(
-        &mut self,
-        requested: Option<&FileName>,
-        room: Option<u64>,
-        context: &mut Context,
-    ) {
-        if !matches!(self.scan, Scan::Inspecting) {
-            self.report_unopened_files(context);
-        }
-        self.save(context);
-        if self
-            .next_deadline()
-            .is_some_and(|at| at <= context.now.moment)
-        {
-            self.look(context);
-        }
-        if !matches!(self.work, Work::Idle) {
-            return;
-        }
-        if self.faults.folder.is_some() {
-            if let Some(order) = self.take_queue.next_held_order(&self.history, context) {
-                self.take(order, context);
-            }
-            return;
-        }
-
-        self.early_glances
-            .retain(|name| self.settling.has(name) || self.take_queue.is_queued(name));
-        if let Some(order) =
-            self.early_glances
-                .next_order(&self.settling, &mut self.history, context)
-        {
-            self.work = Work::TakingEarlyGlance(order.name.clone(), order.stamp, order.sequence);
-            context.act(Action::Folder(TakeJob::EarlyGlance(Box::new(order))));
-        } else if let Some(order) =
-            self.take_queue
-                .next_order(&self.history, requested, room, context)
-        {
-            self.take(order, context);
-        } else if let (Some(name), Some(room)) = (requested, room) {
-            self.fetch(name, room, context);
-        }
-    }
-
-    fn report_unopened_files(&mut self, context: &mut Context) {
-        for name in self.renames.take_lost() {
-            let why = "it was removed or replaced before the sender could open it";
-            context.lose(format!("lost {name}: {why}"), false);
-            self.history.note_lost_name(name, context.now.wall);
-        }
-    }
-
-    fn take(&mut self, order: TakeOrder, context: &mut Context) {
-        context.act(Action::Folder(TakeJob::Take(Box::new(order))));
-        self.work = Work::Taking;
-    }
-
-    fn fetch(&mut self, name: &FileName, room: u64, context: &mut Context) {
-        if let Some(seen) = self.history.get(name)
-            && seen.is_taken
-            && seen.stamp.length <= room
-        {
-            let order = TakeOrder::on_request(
-                name.clone(),
-                seen,
-                context.folders.clone(),
-                context.settings.clone(),
-            );
-            context.act(Action::Folder(TakeJob::Fetch(Box::new(order))));
-            self.work = Work::Fetching;
-        }
-    }
-
-    pub(crate) fn on_fetched(&mut self) {
-        self.work = Work::Idle;
-    }
-
-    pub(crate) fn save(&mut self, context: &mut Context) {
+    /// Saves what has changed, so that a restart knows it.
+    pub(crate) fn save(&mut self, now: Time, out: &mut Output) {
         let unsaved = std::mem::take(&mut self.history.unsaved);
         if !unsaved.is_empty() {
-            context.act(Action::Folder(TakeJob::Remember(unsaved)));
+            out.act(Action::Take(TakeJob::Remember(unsaved)));
         }
-        if self.history.has_unsaved_losses {
-            self.history.has_unsaved_losses = false;
-            let losses = self.history.losses().clone();
-            context.act(Action::Save(StateFile::LostFiles(losses)));
-        }
-        if let Some(drops) = context.health.take_unsaved() {
-            context.act(Action::Save(StateFile::Drops(drops)));
-        }
-        let list = || {
-            let mut files = self.take_queue.files_in_hand();
-            let others = self.unlocated.iter().chain(self.faults.retried_files());
-            files.extend(others.take(self.most_held + 1).cloned());
-            files
-        };
-        if let Some(files) = self.waiting_list.take_unsaved(list, context.now.moment) {
-            context.act(Action::Save(StateFile::Waiting(files)));
+        self.losses.save(out);
+        if self.waiting_list.is_due() {
+            let files = self.waiting_files();
+            self.waiting_list.save(files, now.moment, out);
         }
     }
 
-    fn look(&mut self, context: &mut Context) {
-        let now = context.now.moment;
-        let (mut names, survey) = self.scan_timer.begin(now);
-        names.extend(self.settling.names().cloned());
-        names.extend(self.unlocated.iter().map(|file| file.name.clone()));
-        if !self.has_full_listing {
-            names.extend(self.open_files.iter().cloned());
-        }
-        let look = ScanOrder {
-            names: names.into_iter().collect(),
-            settling: self.settling.inodes(),
-            survey,
-            settings: context.settings.clone(),
-        };
-        context.act(Action::Scan(ScanJob::ScanOrder(look)));
-        self.scan = Scan::Looking(survey);
+    /// The complete files whose loss a restart could not otherwise notice.
+    fn waiting_files(&self) -> Vec<CompleteFile> {
+        let mut files = Vec::from_iter(self.files.held().map(QueuedFile::describe));
+        let being_taken = self
+            .attempt
+            .iter()
+            .filter(|attempt| attempt.queued.is_some());
+        files.extend(being_taken.map(Attempt::describe));
+
+        let unlocated = self.files.iter().flat_map(|(_, state)| &state.unlocated);
+        let faults = self.file_faults().filter(|fault| fault.cause.may_pass());
+        let others = unlocated.chain(faults.map(|fault| &fault.file));
+        files.extend(others.take(self.most_held + 1).cloned());
+        files
     }
 
-    pub(crate) fn handle(&mut self, event: FolderEvent, context: &mut Context) {
-        match event {
-            FolderEvent::Hint(name, hint) => {
-                if context.settings.wants(&name) {
-                    self.renames.hint(&name, hint, context.now.moment);
-                }
-                // While the folder is away, hints come from wherever it has been moved to.
-                if context.settings.wants(&name) && self.faults.folder.is_none() {
-                    self.settling.hint(name.clone(), hint);
-                    self.scan_timer.notice(name);
-                }
-            }
-            FolderEvent::NewSubfolder(name) => {
-                self.settling.note_new_subfolder(name, context.now.wall);
-                self.scan_timer.hasten(ScanScope::NewNames);
-            }
-            FolderEvent::Overflow => {
-                self.renames.forget_unopened();
-                self.settling.distrust_hints();
-                self.scan_timer.hasten(ScanScope::Everything);
-            }
-            FolderEvent::Listed(listing) => self.on_listed(listing, context),
-            FolderEvent::Inspected(files) => self.on_inspected(files, context),
-            FolderEvent::Glance(item) => context.spool.add(*item),
-            FolderEvent::EarlyGlanceResult(outcome) => self.on_early_glance(*outcome, context),
-            FolderEvent::Taken(taken) => {
-                self.work = Work::Idle;
-                // The journal lists the others, unless they have had a error.
-                if self.take_queue.is_taking_one_that_has_left() || taken.outcome.is_err() {
-                    self.waiting_list.save_now();
-                }
-                let (take_queue, mut parts) = self.parts();
-                take_queue.on_taken(*taken, &mut parts, context);
-                context.is_more_coming =
-                    self.take_queue.has_queue() || self.settling.has_renamed_file();
+    fn file_faults(&self) -> impl Iterator<Item = &FileFault> + Clone {
+        self.files
+            .iter()
+            .filter_map(|(_, state)| state.fault.as_ref())
+    }
+
+    pub(crate) fn report(&self, status: &mut Status, now: Moment) {
+        status.left_alone = Some(self.folder.left_alone);
+        if let Some(fault) = &self.folder.fault {
+            status.raise_fault(AlarmKind::Folder, None, fault);
+        }
+        for (kind, fault) in &self.folder.scan_faults {
+            status.raise_fault(*kind, None, fault);
+        }
+        for kind in [AlarmKind::Storage, AlarmKind::Unsent] {
+            let faults = self
+                .file_faults()
+                .filter(|fault| fault.cause.alarm() == Some(kind));
+            if let Some(newest) = faults.clone().max_by_key(|fault| fault.at) {
+                status.raise_fault(kind, None, &newest.fault.among(faults.count()));
             }
         }
-    }
+        self.losses
+            .report(status, self.history.dropped_count(), now);
 
-    fn on_early_glance(&mut self, outcome: EarlyGlanceResult, context: &mut Context) {
-        let Work::TakingEarlyGlance(name, stamp, sequence) =
-            std::mem::replace(&mut self.work, Work::Idle)
-        else {
-            return;
-        };
-        if !matches!(outcome, EarlyGlanceResult::Taken(..)) {
-            self.history.return_sequence(sequence);
+        let silence = now.since(self.radar_heard);
+        status.radar_silent_seconds = Some(silence.as_secs());
+        // While nothing can be taken, silence says nothing about the radar.
+        let is_blocked = self.folder.fault.is_some()
+            || self
+                .file_faults()
+                .any(|fault| fault.cause == FaultCause::CannotStore);
+        if silence > self.settings.silence_alarm.0 && !is_blocked {
+            let length = rough_duration(silence.as_secs());
+            let message =
+                format!("the radar is silent: nothing new for {length}; check its processor");
+            status.raise(AlarmKind::RadarSilent, None, message);
         }
-        // It has left the folder meanwhile, and the next look forgets its glance.
-        if !self.settling.has(&name) {
-            self.scan_timer.notice(name.clone());
-        }
-        self.early_glances
-            .on_early_glance(name, stamp, outcome, &mut self.history, context);
-    }
-
-    pub(crate) fn parts(&mut self) -> (&mut TakeQueue, Parts<'_>) {
-        let parts = Parts {
-            history: &mut self.history,
-            settling: &mut self.settling,
-            faults: &mut self.faults,
-            scan_timer: &mut self.scan_timer,
-            unlocated: &mut self.unlocated,
-        };
-        (&mut self.take_queue, parts)
-    }
-
-    fn on_listed(&mut self, listing: Result<Listing, String>, context: &mut Context) {
-        let now = context.now.moment;
-        let Scan::Looking(survey) = std::mem::replace(&mut self.scan, Scan::Idle) else {
-            return;
-        };
-        self.scan_timer
-            .end(survey, listing.as_ref().unwrap_or(&Listing::default()), now);
-        self.waiting_list.save_if_rested(now);
-        let listing = match listing {
-            Ok(listing) => listing,
-            Err(error) => return self.on_unreadable_folder(&error, context),
-        };
-        let was_unreadable = self.faults.folder.take().is_some();
-        if let Some(folders) = &listing.folders
-            && *folders != context.folders
-        {
-            context.folders = folders.clone();
-            if survey != Some(ScanScope::Everything) {
-                self.reconsider();
-            }
-        }
-        // A full survey raises the alarm for a file that cannot be looked at, and tries it again.
-        let has_new_scan_error = listing.has_failed_lookups && !self.faults.hide_files();
-        if has_new_scan_error || (was_unreadable && survey != Some(ScanScope::Everything)) {
-            self.reconsider();
-        }
-        if survey.is_some() {
-            self.faults.set_scan_errors(&listing.scan_errors, context);
-        }
-        self.consider_all(&listing, survey == Some(ScanScope::Everything), context);
-        self.remember_open_files(context);
-        self.renames.expire(
-            |name| self.settling.has(name) || self.scan_timer.has_noticed(name),
-            now,
-        );
-
-        self.inspect(context);
-    }
-
-    fn inspect(&mut self, context: &mut Context) {
-        let mut files = self.settling.due(context);
-        if files.is_empty() {
-            return;
-        }
-        files.sort_by_key(|(_, stamp)| stamp.modified);
-        if context.settings.order == Order::NewestFirst {
-            files.reverse();
-        }
-        context.act(Action::Scan(ScanJob::Inspect(Inspection {
-            files,
-            most_held: self.most_held.saturating_sub(self.take_queue.held_count()),
-            folders: context.folders.clone(),
-            settings: context.settings.clone(),
-        })));
-        self.scan = Scan::Inspecting;
-    }
-
-    fn on_unreadable_folder(&mut self, error: &str, context: &mut Context) {
-        let folder = &context.settings.watch;
-        self.faults.folder = Some(context.log_error(format!(
-            "cannot read the watched folder {folder:?}: {error}; \
-             mount it, let the sender read it, or correct `watch`"
-        )));
-        self.settling.distrust_hints();
-        self.has_full_listing = false;
-    }
-
-    fn consider_all(&mut self, listing: &Listing, is_everything: bool, context: &mut Context) {
-        let mut left_alone = 0;
-        for (name, &found) in &listing.files {
-            self.history.note_presence(name, true);
-            let catch_up = context.settings.catch_up;
-            let mut is_too_old = false;
-            if !self.settling.has_hint(name) {
-                is_too_old = self.history.leave_alone(name, found.stamp, catch_up);
-            }
-            if is_too_old {
-                left_alone += 1;
-                self.let_go(name);
-            } else {
-                self.consider(name, found, context);
-            }
-        }
-        for name in &listing.missing {
-            self.on_missing(name, context);
-        }
-        if !is_everything {
-            return;
-        }
-        if left_alone > self.left_alone {
-            context.log(LogEntry::LeftAlone(left_alone));
-        }
-        self.left_alone = left_alone;
-        self.has_full_listing = true;
-        if !self.faults.hide_files() {
-            self.on_absent(&listing.files, context);
-        }
-    }
-
-    fn consider(&mut self, name: &FileName, found: FileStat, context: &mut Context) {
-        if self.take_queue.recognises(name, found) {
-            return;
-        }
-        self.account_for_earlier(name, Some(found), context);
-        let stamp = found.stamp;
-        let earlier = self.history.get(name).filter(FileRecord::is_dealt_with);
-        if earlier.is_some_and(|earlier| earlier.stamp == stamp) {
-            return self.let_go(name);
-        }
-        if self.faults.excuses(name, stamp, context) {
-            return;
-        }
-        let Some(first) = self.settling.see(name, found, context.now.moment) else {
-            return;
-        };
-        if !self.has_full_listing {
-            first.head_start = age(stamp, context.now);
-        }
-        // It was taken too soon, and its writer's pause shows how long to wait this time.
-        if let Some(earlier) = earlier
-            && stamp.length > earlier.stamp.length
-        {
-            let pause = stamp
-                .changed
-                .seconds
-                .abs_diff(earlier.stamp.changed.seconds);
-            first.longest_pause = Duration::from_secs(pause);
-        }
-    }
-
-    fn let_go(&mut self, name: &FileName) {
-        self.settling.forget_sighting(name);
-        // A newer hint than this listing is about what the next will show.
-        if !self.scan_timer.has_noticed(name) {
-            self.settling.forget_writer(name);
-        }
-    }
-
-    fn on_missing(&mut self, name: &FileName, context: &mut Context) {
-        self.let_go(name);
-        if context.settings.wants(name) {
-            self.account_for_earlier(name, None, context);
-            let (_, mut parts) = self.parts();
-            parts.give_up_if_dropped(name, context);
-        } else {
-            self.take_queue.dequeue(name);
-            self.faults.remove(name);
-            self.unlocated.retain(|file| file.name != *name);
-        }
-        self.history.forget_early_glance(name);
-        self.history.note_presence(name, false);
-    }
-
-    /// Reports the complete files that had this name, if they are lost now that it stands for
-    /// what has been `found`.
-    fn account_for_earlier(
-        &mut self,
-        name: &FileName,
-        found: Option<FileStat>,
-        context: &mut Context,
-    ) {
-        let is_lost = |file: &CompleteFile| found.is_none_or(|found| file.is_replaced_by(found));
-        let mut files = Vec::from_iter(self.unlocated.extract_if(.., |file| file.name == *name));
-        let mut is_counted = false;
-        let released = self.take_queue.release(name, found, &mut self.history);
-        if let Some(file) = self.faults.file(name).cloned()
-            && is_lost(&file)
-        {
-            let cause = self.faults.remove(name);
-            is_counted = matches!(cause, Some(FaultCause::TooLarge(_)));
-            // If it is being tried again, that try accounts for it.
-            if cause != Some(FaultCause::Private)
-                && matches!(released, Released::Nothing)
-                && !files.contains(&file)
-            {
-                files.push(file);
-            }
-        }
-        match released {
-            Released::Nothing => {}
-            Released::StillGoes => self.waiting_list.save_now(),
-            Released::Unheld(file) => files.push(file),
-        }
-        files.dedup();
-        let why = if found.is_some() {
-            OVERWRITTEN
-        } else {
-            LEFT_THE_FOLDER
-        };
-        let (_, mut parts) = self.parts();
-        for file in files.iter().filter(|file| is_lost(file)) {
-            parts.lose(file, why, is_counted, context);
-        }
-    }
-
-    /// After a full survey.
-    fn on_absent(&mut self, present: &BTreeMap<FileName, FileStat>, context: &mut Context) {
-        let mut absent: BTreeSet<FileName> = self.faults.names().cloned().collect();
-        // An empty folder may be a mount point whose share is away.
-        if !present.is_empty() {
-            absent.extend(self.history.dropped().map(|(name, _)| name.clone()));
-        }
-        let forgotten = self.history.forget_absent(present);
-        if !forgotten.is_empty() {
-            context.act(Action::Folder(TakeJob::Forget(forgotten)));
-        }
-        self.history.note_absent(present);
-        for name in absent {
-            if !present.contains_key(&name) {
-                self.on_missing(&name, context);
-            }
-        }
-    }
-
-    fn remember_open_files(&mut self, context: &mut Context) {
-        let open_files = self.settling.open_files();
-        if self.has_full_listing && open_files != self.open_files {
-            self.open_files = open_files.clone();
-            let open = OpenFiles {
-                boot: context.boot.clone(),
-                names: open_files,
-            };
-            context.act(Action::Save(StateFile::OpenFiles(open)));
-        }
-    }
-
-    fn on_inspected(&mut self, files: Vec<Inspected>, context: &mut Context) {
-        self.scan = Scan::Idle;
-        let mut settled: Vec<QueuedFile> = Vec::new();
-        for file in files {
-            // Its glance is about to decide its place in the order.
-            if matches!(&self.work, Work::TakingEarlyGlance(early, ..) if *early == file.name) {
-                continue;
-            }
-            settled.extend(self.settling.settle(file, context));
-        }
-        // Files that are found together are numbered oldest first.
-        settled.sort_by_key(|file| (file.sighting.stamp.modified, file.sighting.stamp.changed));
-        for file in settled {
-            self.renames.on_opened(&file.name);
-            self.take_queue.enqueue(file, &mut self.history);
-        }
-    }
-
-    pub(crate) fn report(&self, status: &mut Status, context: &Context, now: Moment) {
-        status.left_alone = Some(self.left_alone);
-        self.faults.report(status);
-        self.take_queue.report(status, &self.history);
-        let silence_alarm = if self.faults.block_intake() {
-            None
-        } else {
-            Some(context.settings.silence_alarm.0)
-        };
-        context.health.report(status, silence_alarm, now);
     }
 }

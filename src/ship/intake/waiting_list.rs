@@ -8,6 +8,8 @@ use std::time::Duration;
 use uflink_protocol::time::Moment;
 
 use super::complete_file::CompleteFile;
+use crate::ship::action::StateFile;
+use crate::ship::output::Output;
 
 const LEAST_REST: Duration = Duration::from_secs(1);
 
@@ -35,22 +37,16 @@ impl WaitingList {
         self.is_due |= now >= self.resting_until;
     }
 
-    /// Returns the list if it is to be saved.
-    pub(crate) fn take_unsaved(
-        &mut self,
-        list: impl FnOnce() -> Vec<CompleteFile>,
-        now: Moment,
-    ) -> Option<Vec<CompleteFile>> {
-        if !self.is_due {
-            return None;
-        }
+    pub(super) fn is_due(&self) -> bool {
+        self.is_due
+    }
+
+    pub(super) fn save(&mut self, files: Vec<CompleteFile>, now: Moment, out: &mut Output) {
         self.is_due = false;
-        let list = list();
-        if list == self.saved {
-            return None;
+        if files != self.saved {
+            self.saved = files.clone();
+            self.resting_until = now + LEAST_REST;
+            out.save(StateFile::Waiting(files));
         }
-        self.saved = list.clone();
-        self.resting_until = now + LEAST_REST;
-        Some(list)
     }
 }

@@ -56,7 +56,7 @@ impl Executor {
         self.writer.retry_unsaved();
         match action {
             Action::Scan(job) => self.scanner.push(job),
-            Action::Folder(job) => self.folder.push(job),
+            Action::Take(job) => self.folder.push(job),
             Action::Encode(order) => self.encode(order),
             Action::Connect(order) => self.connect(order),
             Action::Send(id, message) => {

@@ -23,6 +23,7 @@ use crate::ship::core::Stored;
 use crate::ship::intake::completeness::recent_volumes::{PastVolume, RecentVolumes};
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::io::held_file::most_held;
+use crate::ship::intake::tracker::StoredIntake;
 use crate::ship::limits::budget::{BUDGET_FILE, DailyCount, PATH_BUDGETS_FILE, PathDays, path_key};
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::ShipSettings;
@@ -130,23 +131,26 @@ impl StateFolder {
             _ => BTreeSet::new(),
         };
         let unknown = DailyCount::unknown(boot.clone(), Time::now());
-        Ok(Stored {
+        let intake = StoredIntake {
             recent_volumes: recent_volumes
                 .unwrap_or_else(|| self.recent_volumes_from_spool(&items)),
             were_open,
             first_start: self.first_start(seen.is_empty() && items.is_empty())?,
+            records: seen,
+            waiting: durable::load(&self.0.join(WAITING_FILE))?.unwrap_or_default(),
+            most_held: most_held(),
+            lost_files: durable::load(&self.0.join(LOSSES_FILE))?.unwrap_or_default(),
+            drops: durable::load(&self.0.join(DROPS_FILE))?.unwrap_or_default(),
+        };
+        Ok(Stored {
+            intake,
             items,
             unsound,
-            seen,
-            losses: durable::load(&self.0.join(LOSSES_FILE))?.unwrap_or_default(),
-            drops: durable::load(&self.0.join(DROPS_FILE))?.unwrap_or_default(),
             schedules: self.schedules(settings)?,
             day: self.load_count(BUDGET_FILE, unknown.clone())?,
             path_days: self
                 .load_count(PATH_BUDGETS_FILE, for_each_path(settings, &unknown))?
                 .unwrap_or_default(),
-            waiting: durable::load(&self.0.join(WAITING_FILE))?.unwrap_or_default(),
-            most_held: most_held(),
             is_paused: self.is_paused()?,
             boot,
         })

@@ -74,13 +74,7 @@ impl PathLimits {
     ) -> Option<BudgetHeadroom> {
         let settings = &context.settings;
         let headroom = |budget, size, sharers| {
-            BudgetHeadroom::of(
-                budget,
-                size,
-                context.recent_volumes.interval(None),
-                sharers,
-                time,
-            )
+            BudgetHeadroom::of(budget, size, context.volume_interval, sharers, time)
         };
         let own = self
             .daily_budget
@@ -164,7 +158,7 @@ impl PathLimits {
 
     fn save(&self, day: DailyCount, context: &mut Context) {
         context.path_days.insert(self.key.clone(), day);
-        context.act(Action::Save(StateFile::PathBudgets(
+        context.out.act(Action::Save(StateFile::PathBudgets(
             context.path_days.clone(),
         )));
     }

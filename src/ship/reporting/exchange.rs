@@ -9,7 +9,7 @@ use super::report_content;
 use super::reporter::Reporter;
 use crate::service::status::daemon_status::Status;
 use crate::ship::context::Context;
-use crate::ship::intake::history::inventory::Inventory;
+use crate::ship::intake::tracker::Intake;
 use crate::ship::schedule::requests::OpenRequests;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::transport::paths::Paths;
@@ -32,11 +32,11 @@ impl Exchange {
     /// Returns whether the schedule has changed.
     pub(crate) fn review_requests(
         &mut self,
-        inventory: &Inventory,
+        intake: &Intake,
         schedule: &mut Schedule,
         context: &mut Context,
     ) -> bool {
-        let Some(requested) = self.requests.review(inventory, schedule, context) else {
+        let Some(requested) = self.requests.review(intake, schedule, context) else {
             return false;
         };
         if requested == schedule.promoted.requested {
@@ -47,7 +47,7 @@ impl Exchange {
                 && !schedule.promoted.requested.contains(&id)
             {
                 let note = ShoreLogEntry::Requested(item.label.file.name.clone());
-                context.log(LogEntry::Shore(self.shore.clone(), note));
+                context.out.log(LogEntry::Shore(self.shore.clone(), note));
             }
         }
         schedule.promoted.requested = requested;
@@ -76,7 +76,7 @@ impl Exchange {
         &mut self,
         paths: &mut Paths,
         schedule: &Schedule,
-        inventory: &Inventory,
+        intake: &Intake,
         status: &Status,
         context: &mut Context,
     ) {
@@ -97,9 +97,9 @@ impl Exchange {
             context,
         );
         let mut report = self.reporter.news(facts, now);
-        if let Some(revision) = inventory.revision(context) {
+        if let Some(revision) = intake.revision(&context.spool) {
             let list_files =
-                || inventory.catalogue(inventory.history.oldest_listed(), schedule, context);
+                || intake.catalogue(intake.history().oldest_listed(), schedule, &context.spool);
             report.files = self.reporter.update(revision, list_files, speed);
         }
         report.replies = self.requests.take_replies();

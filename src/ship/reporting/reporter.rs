@@ -7,7 +7,7 @@ use uflink_protocol::messages::catalogue::{Catalogue, PageDigests, Update};
 use uflink_protocol::messages::report::{Load, Report, ReportedAlarm, Serial, Setup, Spending};
 use uflink_protocol::time::{Moment, doubling};
 
-use crate::ship::intake::history::inventory::Revision;
+use crate::ship::intake::inventory::Revision;
 
 const LEAST_REST: Duration = Duration::from_secs(1);
 /// A report is followed by a rest this many times as long as it took on the link.

@@ -40,8 +40,8 @@ impl Forecast {
     }
 
     pub(crate) fn time_to_next_volume(&self, context: &Context) -> Duration {
-        let seen = self.newest.map_or(Moment::BOOT, |(_, seen)| seen);
-        (seen + context.recent_volumes.interval(None)).since(context.now.moment)
+        let record = self.newest.map_or(Moment::BOOT, |(_, record)| record);
+        (record + context.volume_interval).since(context.now.moment)
     }
 
     pub(crate) fn learn(&mut self, item: &Item, frame_bytes: usize) {

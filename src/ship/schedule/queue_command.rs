@@ -11,11 +11,12 @@ use uflink_protocol::{FileId, FileName, Layer, PeerName};
 use super::ranking::{QueueState, Rank};
 use crate::ship::context::Context;
 use crate::ship::intake::history::file_history::History;
+use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::unwrapped_name;
 use crate::ship::peer::Peer;
 use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::spool::cleanup::Cleanup;
-use crate::ship::spool::items::{Item, Need};
+use crate::ship::spool::items::{Item, Need, Spool};
 
 type Peers = BTreeMap<PeerName, Peer>;
 
@@ -65,7 +66,7 @@ pub(crate) fn list(peers: &Peers, history: &History, context: &Context) -> Vec<W
             waiting.add_shore(shore);
         }
     }
-    for item in waiting_items(peers, context) {
+    for item in waiting_items(peers, &context.spool) {
         if let Some((_, waiting)) = files.get_mut(&item.sequence()) {
             waiting.layers.push(item.layer());
             waiting.spool_bytes += item.stored_bytes;
@@ -92,19 +93,19 @@ pub(crate) fn list(peers: &Peers, history: &History, context: &Context) -> Vec<W
 }
 
 /// The coarsest layers first.
-fn waiting_items(peers: &Peers, context: &Context) -> Vec<Arc<Item>> {
+fn waiting_items(peers: &Peers, spool: &Spool) -> Vec<Arc<Item>> {
     let is_waiting = |item: &&Arc<Item>| {
-        let mut needs = peers.values().map(|peer| peer.need(item, context));
+        let mut needs = peers.values().map(|peer| peer.need(item));
         needs.any(|need| need >= Need::Request)
     };
-    let mut items: Vec<_> = context.spool.items().filter(is_waiting).cloned().collect();
+    let mut items: Vec<_> = spool.items().filter(is_waiting).cloned().collect();
     items.sort_by_key(|item| (item.layer(), item.sequence()));
     items
 }
 
 /// `name` may be the one in the watched folder, with its wrapper's ending.
-fn waiting_as(name: &FileName, peers: &Peers, context: &Context) -> Vec<Arc<Item>> {
-    let items = waiting_items(peers, context);
+fn waiting_as(name: &FileName, peers: &Peers, spool: &Spool) -> Vec<Arc<Item>> {
+    let items = waiting_items(peers, spool);
     let named = |name: &FileName| -> Vec<_> {
         let named = items.iter().filter(|item| item.label.file.name == *name);
         named.cloned().collect()
@@ -117,10 +118,10 @@ fn waiting_as(name: &FileName, peers: &Peers, context: &Context) -> Vec<Arc<Item
     }
 }
 
-fn dropped_as(name: &FileName, history: &History) -> Option<FileName> {
+fn dropped_as(name: &FileName, history: &History) -> Option<(FileName, FileRecord)> {
     let mut sources = history.sources_named(name);
-    let (source, _) = sources.find(|(_, seen)| seen.dropped_bytes().is_some())?;
-    Some(source.clone())
+    let (source, record) = sources.find(|(_, record)| record.dropped_bytes().is_some())?;
+    Some((source.clone(), *record))
 }
 
 fn not_waiting(name: &FileName) -> String {
@@ -133,7 +134,7 @@ pub(crate) fn put_first(
     history: &History,
     context: &mut Context,
 ) -> Result<(), String> {
-    let items = waiting_as(name, peers, context);
+    let items = waiting_as(name, peers, &context.spool);
     if items.is_empty() {
         return Err(match dropped_as(name, history) {
             Some(_) => format!("{name} waits for room in the spool; raise spool-limit first"),
@@ -144,29 +145,26 @@ pub(crate) fn put_first(
     for peer in peers.values_mut() {
         peer.put_first(&ids);
     }
-    context.log(LogEntry::PutFirst(name.clone()));
+    context.out.log(LogEntry::PutFirst(name.clone()));
     Ok(())
 }
 
 /// Returns the names under which shores may have asked for it.
 pub(crate) fn discard(name: &FileName, cleanup: &mut Cleanup) -> Result<Vec<FileName>, String> {
-    let items = waiting_as(name, cleanup.peers, cleanup.context);
-    let history = &mut cleanup.intake.history;
-    let dropped = dropped_as(name, history);
+    let items = waiting_as(name, cleanup.peers, cleanup.spool);
+    let dropped = dropped_as(name, cleanup.intake.history());
     if items.is_empty() && dropped.is_none() {
         return Err(not_waiting(name));
     }
 
-    if let Some(source) = dropped
-        && let Some(seen) = history.get(&source)
-    {
-        history.abandon(source, seen);
+    if let Some((source, record)) = dropped {
+        cleanup.intake.abandon(source, record);
     }
     let mut names = vec![name.clone()];
     for item in items {
         cleanup.discard(&item);
         names.push(item.label.file.name.clone());
     }
-    cleanup.context.log(LogEntry::Discarded(name.clone()));
+    cleanup.out.log(LogEntry::Discarded(name.clone()));
     Ok(names)
 }

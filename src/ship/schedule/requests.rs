@@ -10,7 +10,8 @@ use uflink_protocol::{FileId, FileName, Layer};
 
 use super::shore_schedule::Schedule;
 use crate::ship::context::Context;
-use crate::ship::intake::history::inventory::{Inventory, Location};
+use crate::ship::intake::inventory::Location;
+use crate::ship::intake::tracker::Intake;
 use crate::ship::spool::items::Item;
 
 /// Of the names in one reply. Any single name fits.
@@ -70,7 +71,7 @@ impl OpenRequests {
     /// Returns the items that are to go, in order, or `None` if there is nothing new to say.
     pub(crate) fn review(
         &mut self,
-        inventory: &Inventory,
+        intake: &Intake,
         schedule: &Schedule,
         context: &Context,
     ) -> Option<Vec<FileId>> {
@@ -80,7 +81,7 @@ impl OpenRequests {
         self.is_stale = false;
         let mut requested = Vec::new();
         for mut open in std::mem::take(&mut self.open) {
-            match open.next_step(inventory, schedule, context) {
+            match open.next_step(intake, schedule, context) {
                 Ok(step) => {
                     if let Step::Sending(id) = step {
                         requested.push(id);
@@ -159,19 +160,19 @@ impl OpenRequest {
     /// An error is the reply that ends it.
     fn next_step(
         &self,
-        inventory: &Inventory,
+        intake: &Intake,
         schedule: &Schedule,
         context: &Context,
     ) -> Result<Step, Reply> {
         let name = match &self.request.subject {
             Subject::Name(name) => name,
-            Subject::Period(_) if !inventory.has_full_listing => return Ok(Step::Waiting),
+            Subject::Period(_) if !intake.has_full_listing() => return Ok(Step::Waiting),
             Subject::Period(period) => {
-                let files = inventory.catalogue(period.first, schedule, context);
+                let files = intake.catalogue(period.first, schedule, &context.spool);
                 return Err(search(files, period));
             }
         };
-        match inventory.locate(name, schedule, context) {
+        match intake.locate(name, schedule, &context.spool) {
             Location::Spooled(id) => Ok(Step::Sending(id)),
             Location::InFolder(_) if self.was_fetched => Err(Reply::Declined(Reason::NoRoom)),
             Location::InFolder(source) => Ok(Step::Fetching(source)),

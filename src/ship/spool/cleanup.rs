@@ -1,46 +1,56 @@
-//! Keeping the spool within its limit and its disk, and accounting for whatever leaves it early.
+//! Keeps the spool within its limit and its disk, and tells the intake of whatever leaves it early.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use uflink_protocol::messages::Sequence;
-use uflink_protocol::{FileId, FileName, PeerName};
+use uflink_protocol::time::Time;
+use uflink_protocol::{FileId, PeerName};
 
 use super::disk_space::DiskSpace;
 use super::eviction::Eviction;
-use super::items::{Item, Need};
+use super::items::{Item, Need, Spool};
 use crate::ship::action::{Action, TakeJob};
-use crate::ship::context::Context;
 use crate::ship::encode::order::Unreadable;
-use crate::ship::intake::take_queue::{Shortage, oldest};
+use crate::ship::intake::take_outcome::Shortage;
 use crate::ship::intake::tracker::Intake;
+use crate::ship::output::Output;
 use crate::ship::peer::Peer;
+use crate::ship::settings::ship_settings::ShipSettings;
 
-/// The parts of the ship that an item's leaving concerns.
+/// The parts of the ship that the removal of an item concerns.
 pub(crate) struct Cleanup<'a> {
+    pub spool: &'a mut Spool,
+    pub disk: &'a mut DiskSpace,
     pub peers: &'a BTreeMap<PeerName, Peer>,
     pub intake: &'a mut Intake,
-    pub disk: &'a mut DiskSpace,
-    pub context: &'a mut Context,
+    pub settings: &'a ShipSettings,
+    pub now: Time,
+    pub out: &'a mut Output,
 }
 
 impl Cleanup<'_> {
     fn need(&self, item: &Item) -> Need {
-        let needs = self
-            .peers
-            .values()
-            .map(|peer| peer.need(item, self.context));
+        let needs = self.peers.values().map(|peer| peer.need(item));
         needs.max().unwrap_or(Need::Delivery)
     }
 
-    fn eviction(&self) -> Eviction {
-        let is_progressive = self.context.settings.is_progressive();
-        Eviction::new(&self.context.spool, |item| self.need(item), is_progressive)
+    /// Whether a file is lost if this item is, unless the watched folder still has it.
+    fn is_undelivered_file(&self, item: &Item) -> bool {
+        self.need(item) == Need::Delivery && !item.is_preliminary()
     }
 
-    /// Returns how much of the spool a file that is taken again could not displace.
+    fn eviction(&self) -> Eviction {
+        Eviction::new(
+            self.spool,
+            |item| self.need(item),
+            self.settings.is_progressive(),
+        )
+    }
+
+    /// Returns how many bytes of the spool a file that is taken again may not displace.
     pub(crate) fn keep_within_limit(&mut self) -> u64 {
-        let limit = self.context.settings.spool_limit;
+        let limit = self.settings.spool_limit;
         let evictions = self.eviction().down_to(limit.0);
         let why =
             format!("the spool is at its limit of {limit}; raise spool-limit or restore the link");
@@ -49,15 +59,15 @@ impl Cleanup<'_> {
     }
 
     pub(crate) fn make_room(&mut self, shortage: Shortage) {
-        let now = self.context.now.moment;
-        let spool = &self.context.spool;
         // Under a quota the disk seems to have room, and has none.
         let free = if shortage.free < shortage.needed {
             shortage.free
         } else {
             0
         };
-        self.disk.on_full(spool.bytes() + free, now);
+        self.disk
+            .on_full(self.spool.bytes() + free, self.now.moment);
+
         let mut before = shortage.displaces_before();
         if !self.disk.is_worth_dropping_for() {
             before = Sequence::default();
@@ -66,10 +76,10 @@ impl Cleanup<'_> {
             self.eviction()
                 .freeing(shortage.needed - free, before, shortage.sequence());
         if evictions.is_empty() {
-            let is_oldest = spool.newest() > Some(shortage.displaces_before());
-            let (take_queue, mut parts) = self.intake.parts();
-            take_queue.turn_away(shortage, is_oldest, &mut parts, self.context);
-            self.disk.on_turned_away(now);
+            let is_oldest = self.spool.newest() > Some(shortage.displaces_before());
+            self.intake
+                .turn_away(shortage, is_oldest, self.now, self.out);
+            self.disk.on_turned_away(self.now.moment);
             return;
         }
         if evictions.iter().any(|(need, _)| *need == Need::Delivery) {
@@ -79,116 +89,61 @@ impl Cleanup<'_> {
             evictions,
             "the disk is full; free some space, or restore the link",
         );
-        self.intake.take_queue.retry(shortage);
+        self.intake.retry(shortage);
     }
 
     fn evict(&mut self, evictions: Vec<(Need, Arc<Item>)>, why: &str) {
         let mut dropped = Vec::new();
         for (need, item) in evictions {
-            self.context.spool.remove(item.id);
+            self.spool.remove(item.id);
             if need == Need::Delivery {
-                self.drop_undelivered(&item, why);
+                self.intake.on_evicted(&item, why, self.now, self.out);
                 dropped.push(item.id);
             } else {
-                self.context.act(Action::RemoveItem(item.id));
+                self.out.act(Action::RemoveItem(item.id));
             }
         }
-        // After all are counted, so that the count is saved once.
+        // The files are removed after all of them are counted, so that the count is saved once.
         for id in dropped {
             self.act_after_saving(TakeJob::Drop(id));
         }
     }
 
-    fn drop_undelivered(&mut self, item: &Item, why: &str) {
-        let Intake {
-            history,
-            take_queue,
-            ..
-        } = self.intake;
-        let name = &item.label.file.name;
-        if item.is_layer() && self.context.settings.is_progressive() {
-            let what = format!("the {} layer of {name}", item.layer());
-            take_queue.count_drop(&what, why, self.context);
-        } else {
-            take_queue.count_drop(&oldest(name), why, self.context);
-        }
-        if item.is_preliminary() {
-            return;
-        }
-        if let Some(source) = history.source_of(item)
-            && let Some(mut seen) = history.get(&source)
-        {
-            seen.sequence = item.sequence();
-            history.drop_file(source, seen, item.stored_bytes, true);
-        } else {
-            history.note_lost_item(item);
-            self.context
-                .health
-                .note_loss(&format!("lost {name}: {why}"), self.context.now);
-        }
-    }
-
-    /// By the operator's wish. It is not taken again, unless a shore asks for it.
+    /// Removes an item for `uflink queue drop`. It is not taken again, unless a shore asks for it.
     pub(crate) fn discard(&mut self, item: &Item) {
-        if self.need(item) == Need::Delivery && !item.is_preliminary() {
-            self.intake.history.note_lost_item(item);
-            self.context.health.drops.count += 1;
+        if self.is_undelivered_file(item) {
+            self.intake.on_discarded(item);
         }
-        self.context.spool.remove(item.id);
+        self.spool.remove(item.id);
         self.act_after_saving(TakeJob::Drop(item.id));
     }
 
-    /// A damaged copy leaves the spool, and is taken again if the folder still has the file.
+    /// A damaged item leaves the spool, and is taken again if the watched folder still has its file.
     pub(crate) fn set_aside(&mut self, unreadable: Unreadable) {
         let Unreadable { id, cause } = unreadable;
-        // It may simply have been removed while the encoder waited.
-        let Some(item) = self.context.spool.remove(id) else {
+        // The item may simply have been removed while the encoder waited.
+        let Some(item) = self.spool.remove(id) else {
             return;
         };
-        let name = &item.label.file.name;
-        let message =
-            format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
-        self.intake.take_queue.drop_fault = Some(self.context.log_error(message));
-        if self.need(&item) == Need::Delivery && !item.is_preliminary() {
-            let source = self.intake.history.source_of(&item);
-            if source.is_none() {
-                self.intake.history.note_lost_item(&item);
-            }
-            self.reclaim(source, &name.to_string());
-        }
+        let is_needed = self.is_undelivered_file(&item);
+        self.intake
+            .on_damaged(&item, &cause, is_needed, self.now, self.out);
         self.act_after_saving(TakeJob::SetAside { id, cause });
     }
 
-    /// The same, for a copy whose very label is damaged. There is no `cause` if it is gone.
+    /// Does the same for an item whose label is damaged. There is no `cause` if the item is gone.
     pub(crate) fn set_aside_unknown(&mut self, id: FileId, cause: Option<String>) {
         if self.peers.values().any(|peer| peer.awaits(id)) {
-            self.reclaim(
-                self.intake.history.source_of_id(id),
-                "a file whose name is not known",
-            );
+            self.intake.on_damaged_label(id, self.now, self.out);
         }
         if let Some(cause) = cause {
             self.act_after_saving(TakeJob::SetAside { id, cause });
         }
     }
 
-    fn reclaim(&mut self, source: Option<FileName>, what: &str) {
-        let history = &mut self.intake.history;
-        if let Some(name) = source
-            && let Some(seen) = history.get(&name)
-        {
-            history.drop_file(name, seen, 0, false);
-        } else {
-            self.context.lose(
-                format!("lost {what}: the disk damaged its only copy"),
-                false,
-            );
-        }
-    }
-
-    /// A crash must not find an item gone, and its file still recorded as taken.
+    /// After a crash, an item must not be gone while its file is still recorded as taken.
     fn act_after_saving(&mut self, job: TakeJob) {
-        self.intake.save(self.context);
-        self.context.act(Action::Folder(job));
+        self.intake.save(self.now, self.out);
+        self.out.act(Action::Take(job));
     }
 }

@@ -173,7 +173,7 @@ impl Connection {
     pub(crate) fn close(&mut self, error: Option<LinkError>, context: &mut Context) {
         if !matches!(self.stage, Stage::Closing(_)) {
             self.stage = Stage::Closing(error);
-            context.act(Action::Close(self.id));
+            context.out.act(Action::Close(self.id));
         }
     }
 
@@ -188,7 +188,9 @@ impl Connection {
             self.stage = Stage::Leaving(until.min(earlier));
         } else if self.can_report() {
             self.stage = Stage::Leaving(until);
-            context.act(Action::Send(self.id, ShipMessage::Leaving(close_reason)));
+            context
+                .out
+                .act(Action::Send(self.id, ShipMessage::Leaving(close_reason)));
         } else {
             self.close(None, context);
         }
@@ -215,7 +217,7 @@ impl Connection {
         limits.reserve(length, context);
         self.charged += length as u64;
         limits.spend(length as u64, context);
-        context.act(Action::Send(self.id, message));
+        context.out.act(Action::Send(self.id, message));
         Some(length)
     }
 
@@ -293,7 +295,7 @@ impl Connection {
                 }
                 _ => {}
             }
-            context.act(Action::Send(self.id, message));
+            context.out.act(Action::Send(self.id, message));
         }
 
         let sent_before = sender.sent().len();
@@ -318,7 +320,7 @@ impl Connection {
             limits.spend(cost, context);
             if let Some(chunk) = sender.poll_chunk(length, now) {
                 self.has_sent_chunks = true;
-                context.act(Action::Send(self.id, chunk));
+                context.out.act(Action::Send(self.id, chunk));
             }
             if sender.sent().len() > sent_before {
                 return true;

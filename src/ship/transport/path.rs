@@ -340,7 +340,7 @@ impl Path {
         }
         let id = context.last_connection.advance();
         let timeout = context.settings.link_timeout();
-        context.act(Action::Connect(ConnectOrder {
+        context.out.act(Action::Connect(ConnectOrder {
             connection: id,
             address: self.route.address.clone(),
             found: context.found.get(&self.route.address).copied(),
@@ -498,7 +498,7 @@ impl Path {
 
     pub(crate) fn log(&self, note: PathLogEntry, context: &mut Context) {
         let shore = self.destination.shore.clone();
-        context.log(LogEntry::Path {
+        context.out.log(LogEntry::Path {
             shore,
             path: self.route.name().clone(),
             note,

@@ -41,6 +41,8 @@ pub(crate) struct Paths {
     is_active_healthy: bool,
     /// A shore of version 1 knows no coarse layer, and takes one connection from a ship at a time.
     is_old_shore: bool,
+    /// Whether the ship's mode is progressive.
+    has_layers: bool,
     run: Run,
     random: fastrand::Rng,
 }
@@ -53,6 +55,7 @@ impl Paths {
             active: None,
             is_active_healthy: false,
             is_old_shore: false,
+            has_layers: false,
             run: Run(random.u32(..)),
             random,
         }
@@ -60,6 +63,7 @@ impl Paths {
 
     /// A path that keeps its name and its way keeps its connection.
     pub(crate) fn follow(&mut self, shore: &Shore, context: &mut Context) {
+        self.has_layers = context.settings.is_progressive();
         let destination = Destination {
             shore: shore.name.get_ref().clone(),
             fingerprint: shore.fingerprint,
@@ -132,17 +136,17 @@ impl Paths {
         self.is_active_healthy
     }
 
-    pub(crate) fn is_progressive(&self, context: &Context) -> bool {
-        context.settings.is_progressive() && !self.is_old_shore
+    pub(crate) fn is_progressive(&self) -> bool {
+        self.has_layers && !self.is_old_shore
     }
 
     /// Those of a path with no limits of its own.
-    pub(crate) fn widest_filter(&self, context: &Context) -> PathFilter {
-        PathFilter::open(self.is_progressive(context), self.is_old_shore)
+    pub(crate) fn widest_filter(&self) -> PathFilter {
+        PathFilter::open(self.is_progressive(), self.is_old_shore)
     }
 
     pub(crate) fn filter(&self, path: &Path, context: &Context) -> PathFilter {
-        let mut filter = self.widest_filter(context);
+        let mut filter = self.widest_filter();
         filter.up_to = path.route.up_to;
         if filter.is_progressive {
             filter.headroom = path.limits.headroom(context);
@@ -155,7 +159,7 @@ impl Paths {
         let active = self.paths.iter().find(|path| self.is_active(path));
         match active.or(self.paths.first()) {
             Some(path) => self.filter(path, context),
-            None => self.widest_filter(context),
+            None => self.widest_filter(),
         }
     }
 

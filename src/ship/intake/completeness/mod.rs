@@ -4,6 +4,6 @@
 //! volumes, since UF has no mark at its end.
 
 pub(crate) mod content_check;
+pub(crate) mod recent_arrivals;
 pub(crate) mod recent_volumes;
-pub(crate) mod settling;
 pub(crate) mod waiting_time;

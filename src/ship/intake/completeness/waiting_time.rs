@@ -55,6 +55,14 @@ impl Writer {
         }
     }
 
+    /// If the file was open, the hint that it was closed may be among those that are lost.
+    pub(crate) fn after_lost_hints(self) -> Self {
+        match self {
+            Self::Opened | Self::Writing | Self::Wrote => Self::Overflowed,
+            _ => self,
+        }
+    }
+
     pub(crate) fn is_open(self, stamp: Stamp) -> bool {
         match self {
             Self::Opened => stamp.length == 0,
@@ -64,15 +72,6 @@ impl Writer {
             _ => false,
         }
     }
-}
-
-/// What the waits depend on, apart from the file.
-pub(crate) struct WaitInputs {
-    pub writer: Writer,
-    pub settle: Duration,
-    /// How long to wait for the rest of a volume. Zero once a later one has appeared.
-    pub interval: Duration,
-    pub now: Time,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -147,13 +146,14 @@ impl SettlingFile {
         self.stamp.length > 0 && now.since(self.since) >= OPEN_FILE_TIMEOUT
     }
 
-    pub(crate) fn readiness(&self, inputs: &WaitInputs) -> Readiness {
-        let &WaitInputs {
-            writer,
-            settle,
-            interval,
-            now,
-        } = inputs;
+    /// `interval` is how long to wait for the rest of a volume. It is zero once a later one is there.
+    pub(crate) fn readiness(
+        &self,
+        writer: Writer,
+        settle: Duration,
+        interval: Duration,
+        now: Time,
+    ) -> Readiness {
         let stillness = now.moment.since(self.since);
         if now.moment < self.held_until {
             return Readiness::NotYet;

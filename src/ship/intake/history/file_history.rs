@@ -2,24 +2,22 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use uflink_protocol::messages::catalogue::{Catalogue, Entry, FileStatus, MOST_LISTED};
+use uflink_protocol::messages::catalogue::MOST_LISTED;
 use uflink_protocol::messages::{Modified, Sequence};
 use uflink_protocol::{FileId, FileName};
 
-use super::file_record::{FileRecord, HeldBack};
+use super::file_record::{EarlyGlance, FileRecord, HeldBack};
 use crate::service::settings::units::Span;
 use crate::ship::intake::complete_file::CompleteFile;
-use crate::ship::intake::early_glance_order::EarlyGlance;
 use crate::ship::intake::listing::{FileStat, Stamp, unwrapped_name};
 use crate::ship::spool::items::Item;
 
 /// A file that has left the folder is remembered until this many more have come, in case it
 /// returns. That is a week of volumes.
 const REMEMBERED_AFTER_LEAVING: u64 = 2000;
-const MOST_LOSSES: usize = 500;
 
 pub(crate) struct History {
-    seen: BTreeMap<FileName, FileRecord>,
+    records: BTreeMap<FileName, FileRecord>,
     dropped: BTreeSet<(Sequence, FileName)>,
     next_sequence: Sequence,
     next_at_last_survey: Sequence,
@@ -27,46 +25,41 @@ pub(crate) struct History {
     first_start: Option<Modified>,
     /// Entries that the journal has yet to be given.
     pub unsaved: Vec<(FileName, FileRecord)>,
-    /// Those of `seen` that were not in the folder at the last look.
+    /// Those of `record` that were not in the folder at the last look.
     absent: BTreeSet<FileName>,
-    /// Apart from `seen`, where another file may have taken the name.
-    losses: Catalogue,
-    pub has_unsaved_losses: bool,
     /// Counts every change, so that others can tell when to look again.
     revision: u64,
 }
 
 impl History {
+    /// `newest_elsewhere` is the highest sequence number that the rest of the state holds.
     pub(crate) fn new(
-        seen: BTreeMap<FileName, FileRecord>,
+        records: BTreeMap<FileName, FileRecord>,
         newest_elsewhere: Option<Sequence>,
         first_start: Option<Modified>,
-        losses: Catalogue,
     ) -> Self {
-        let newest = seen
+        let newest = records
             .values()
-            .map(|seen| {
-                seen.early_glance
-                    .map_or(seen.sequence, |early_glance| early_glance.sequence)
+            .map(|record| {
+                record
+                    .early_glance
+                    .map_or(record.sequence, |early_glance| early_glance.sequence)
             })
             .max()
-            .max(newest_elsewhere)
-            .max(losses.0.keys().next_back().copied());
-        let dropped = seen
+            .max(newest_elsewhere);
+        let dropped = records
             .iter()
-            .filter(|(_, seen)| seen.dropped_bytes().is_some());
+            .filter(|(_, record)| record.dropped_bytes().is_some());
         Self {
             dropped: dropped
-                .map(|(name, seen)| (seen.sequence, name.clone()))
+                .map(|(name, record)| (record.sequence, name.clone()))
                 .collect(),
             next_sequence: newest.map_or(Sequence::default(), Sequence::next),
             next_at_last_survey: Sequence::default(),
-            seen,
+            records,
             first_start,
             unsaved: Vec::new(),
             absent: BTreeSet::new(),
-            losses,
-            has_unsaved_losses: false,
             revision: 0,
         }
     }
@@ -76,7 +69,7 @@ impl History {
     }
 
     pub(crate) fn entries(&self) -> impl Iterator<Item = (&FileName, &FileRecord)> {
-        self.seen.iter()
+        self.records.iter()
     }
 
     /// Shores are told of the files from here on.
@@ -92,7 +85,7 @@ impl History {
         let mut is_news = false;
         if is_present {
             is_news = self.absent.remove(name);
-        } else if self.seen.contains_key(name) {
+        } else if self.records.contains_key(name) {
             is_news = self.absent.insert(name.clone());
         }
         self.revision += u64::from(is_news);
@@ -100,7 +93,10 @@ impl History {
 
     /// After a full survey.
     pub(crate) fn note_absent(&mut self, present: &BTreeMap<FileName, FileStat>) {
-        let absent = self.seen.keys().filter(|name| !present.contains_key(name));
+        let absent = self
+            .records
+            .keys()
+            .filter(|name| !present.contains_key(name));
         let absent = absent.cloned().collect();
         if absent != self.absent {
             self.absent = absent;
@@ -108,65 +104,43 @@ impl History {
         }
     }
 
-    pub(crate) fn losses(&self) -> &Catalogue {
-        &self.losses
-    }
-
-    pub(crate) fn note_lost_file(&mut self, name: &FileName, seen: &FileRecord) {
-        self.note_loss(seen.sequence, seen.entry(name, FileStatus::Lost));
-    }
-
     /// Whether this very file has been taken, under its present name.
     pub(crate) fn has_dealt_with(&self, file: &CompleteFile) -> bool {
-        let seen = self.get(&file.name).filter(FileRecord::is_dealt_with);
-        seen.is_some_and(|seen| seen.stamp.has_same_data(file.stamp))
-    }
-
-    /// For a file of which nothing else is known. `time` is in seconds since 1970.
-    pub(crate) fn note_lost_name(&mut self, name: FileName, time: i64) {
-        let sequence = self.next_sequence();
-        let entry = Entry {
-            name,
-            time,
-            is_volume: false,
-            fate: FileStatus::Lost,
-        };
-        self.note_loss(sequence, entry);
-    }
-
-    pub(crate) fn note_lost_item(&mut self, item: &Item) {
-        self.note_loss(item.sequence(), item.entry(FileStatus::Lost));
-    }
-
-    fn note_loss(&mut self, sequence: Sequence, entry: Entry) {
-        self.losses.0.insert(sequence, entry);
-        self.losses.truncate(MOST_LOSSES);
-        self.has_unsaved_losses = true;
-        self.revision += 1;
+        let record = self.get(&file.name).filter(FileRecord::is_dealt_with);
+        record.is_some_and(|record| record.stamp.has_same_data(file.stamp))
     }
 
     pub(crate) fn get(&self, name: &FileName) -> Option<FileRecord> {
-        self.seen.get(name).copied()
+        self.records.get(name).copied()
     }
 
     /// For an entry that the journal has already.
-    pub(crate) fn note(&mut self, name: FileName, seen: FileRecord) {
+    pub(crate) fn note(&mut self, name: FileName, record: FileRecord) {
         self.revision += 1;
-        if let Some(earlier) = self.seen.insert(name.clone(), seen) {
+        if let Some(earlier) = self.records.insert(name.clone(), record) {
             self.dropped.remove(&(earlier.sequence, name.clone()));
         }
-        if seen.dropped_bytes().is_some() {
-            self.dropped.insert((seen.sequence, name));
+        if record.dropped_bytes().is_some() {
+            self.dropped.insert((record.sequence, name));
         }
     }
 
-    pub(crate) fn record(&mut self, name: FileName, seen: FileRecord) {
-        self.unsaved.push((name.clone(), seen));
-        self.note(name, seen);
+    pub(crate) fn record(&mut self, name: FileName, record: FileRecord) {
+        self.unsaved.push((name.clone(), record));
+        self.note(name, record);
     }
 
     pub(crate) fn early_glance_of(&self, name: &FileName) -> Option<EarlyGlance> {
         self.get(name)?.early_glance
+    }
+
+    /// Whether the file that is being written under this name has yet to have a glance.
+    pub(crate) fn lacks_glance(&self, name: &FileName, stamp: Stamp) -> bool {
+        let Some(record) = self.get(name) else {
+            return true;
+        };
+        let may_be_only_touched = record.is_dealt_with() && record.stamp.length == stamp.length;
+        record.early_glance.is_none() && !may_be_only_touched
     }
 
     pub(crate) fn record_early_glance(
@@ -175,20 +149,20 @@ impl History {
         stamp: Stamp,
         early_glance: EarlyGlance,
     ) {
-        let mut seen = self
+        let mut record = self
             .get(&name)
             .unwrap_or(FileRecord::untaken(stamp, early_glance.sequence));
-        seen.early_glance = Some(early_glance);
-        self.record(name, seen);
+        record.early_glance = Some(early_glance);
+        self.record(name, record);
     }
 
     /// Another file of that name would be another volume.
     pub(crate) fn forget_early_glance(&mut self, name: &FileName) {
-        if let Some(mut seen) = self.get(name)
-            && seen.early_glance.is_some()
+        if let Some(mut record) = self.get(name)
+            && record.early_glance.is_some()
         {
-            seen.early_glance = None;
-            self.record(name.clone(), seen);
+            record.early_glance = None;
+            self.record(name.clone(), record);
         }
     }
 
@@ -222,32 +196,52 @@ impl History {
         {
             return false;
         }
-        if let Some(seen) = self.get(name) {
+        if let Some(record) = self.get(name) {
             // A `chmod` of the whole archive changes no data.
-            return seen.stamp.has_same_data(stamp) && seen.is_left_alone();
+            return record.stamp.has_same_data(stamp) && record.is_left_alone();
         }
         // A file that was copied in later is wanted, whatever time it was given.
         if stamp.changed > first_start {
             return false;
         }
-        let seen = FileRecord {
+        let record = FileRecord {
             held_back: Some(HeldBack::TooOld),
             ..FileRecord::untaken(stamp, Sequence::default())
         };
-        self.record(name.clone(), seen);
+        self.record(name.clone(), record);
         true
     }
 
+    /// Gives a complete file its place in the order, unless it has one. `earlier` is the place that
+    /// it was given when it was last judged complete.
+    pub(crate) fn place(
+        &mut self,
+        name: &FileName,
+        stamp: Stamp,
+        earlier: Option<Sequence>,
+    ) -> Sequence {
+        let of_glance = self.early_glance_of(name).map(|glance| glance.sequence);
+        if let Some(known) = of_glance.or(earlier).or(self.sequence_of(name, stamp)) {
+            return known;
+        }
+        let sequence = self.next_sequence();
+        // What is known of an earlier version stays until this one has been read.
+        if !self.get(name).is_some_and(|record| record.is_dealt_with()) {
+            self.record(name.clone(), FileRecord::untaken(stamp, sequence));
+        }
+        sequence
+    }
+
     /// The place in the order that the file already has, as it is now.
-    pub(crate) fn sequence_of(&self, name: &FileName, stamp: Stamp) -> Option<Sequence> {
-        let seen = self.get(name)?;
+    fn sequence_of(&self, name: &FileName, stamp: Stamp) -> Option<Sequence> {
+        let record = self.get(name)?;
         // Without a hash it must be taken again, but one of the same length need not pass for new.
         let may_be_touched =
-            seen.is_taken && seen.content.is_none() && seen.stamp.length == stamp.length;
-        if seen.is_left_alone() || (seen.stamp != stamp && !may_be_touched) {
+            record.is_taken && record.content.is_none() && record.stamp.length == stamp.length;
+        if record.is_left_alone() || (record.stamp != stamp && !may_be_touched) {
             return None;
         }
-        Some(seen.sequence)
+        Some(record.sequence)
     }
 
     /// The files that may go ashore under this name: itself, and the same in a wrapper.
@@ -255,55 +249,61 @@ impl History {
         &'a self,
         name: &FileName,
     ) -> impl Iterator<Item = (&'a FileName, &'a FileRecord)> {
-        self.seen
+        self.records
             .range(name.clone()..)
             .take_while(|(source, _)| source.as_bytes().starts_with(name.as_bytes()))
             .filter(move |(source, _)| *source == name || unwrapped_name(source) == *name)
     }
 
     /// The file that an item was made from, unless another has taken its name.
-    pub(crate) fn source_of(&self, item: &Item) -> Option<FileName> {
+    pub(crate) fn source_of(&self, item: &Item) -> Option<(FileName, FileRecord)> {
         let file = &item.label.file;
-        let (name, _) = self
+        let (name, record) = self
             .sources_named(&file.name)
-            .find(|(_, seen)| seen.sequence == file.sequence || seen.item == Some(item.id))?;
-        Some(name.clone())
+            .find(|(_, record)| record.sequence == file.sequence || record.item == Some(item.id))?;
+        Some((name.clone(), *record))
     }
 
     /// For an item of which only the id is left.
-    pub(crate) fn source_of_id(&self, id: FileId) -> Option<FileName> {
-        let (name, _) = self.seen.iter().find(|(_, seen)| seen.item == Some(id))?;
-        Some(name.clone())
+    pub(crate) fn source_of_id(&self, id: FileId) -> Option<(FileName, FileRecord)> {
+        let (name, record) = self
+            .records
+            .iter()
+            .find(|(_, record)| record.item == Some(id))?;
+        Some((name.clone(), *record))
     }
 
     /// Makes a file wait for `bytes` more of room, and then be taken again.
     pub(crate) fn drop_file(
         &mut self,
         name: FileName,
-        mut seen: FileRecord,
+        mut record: FileRecord,
         bytes: u64,
         is_counted: bool,
     ) {
-        seen.held_back = Some(HeldBack::Dropped {
-            bytes: seen.dropped_bytes().unwrap_or(0).saturating_add(bytes),
-            is_counted: is_counted || seen.is_counted(),
+        record.held_back = Some(HeldBack::Dropped {
+            bytes: record.dropped_bytes().unwrap_or(0).saturating_add(bytes),
+            is_counted: is_counted || record.is_counted(),
         });
-        seen.is_taken = false;
-        self.record(name, seen);
+        record.is_taken = false;
+        self.record(name, record);
     }
 
-    /// A dropped file is not to be taken again, unless a shore asks for it.
-    pub(crate) fn abandon(&mut self, name: FileName, mut seen: FileRecord) {
-        self.note_lost_file(&name, &seen);
-        seen.held_back = None;
-        seen.is_taken = true;
-        self.record(name, seen);
+    /// Makes a dropped file one that has yet to be taken. Returns its record as it was.
+    pub(crate) fn release_if_dropped(&mut self, name: &FileName) -> Option<FileRecord> {
+        let record = self.get(name)?;
+        record.dropped_bytes()?;
+        self.record(
+            name.clone(),
+            FileRecord::untaken(record.stamp, record.sequence),
+        );
+        Some(record)
     }
 
     /// The oldest is first.
     pub(crate) fn dropped(&self) -> impl DoubleEndedIterator<Item = (&FileName, &FileRecord)> {
         let names = self.dropped.iter().map(|(_, name)| name);
-        names.filter_map(|name| self.seen.get_key_value(name))
+        names.filter_map(|name| self.records.get_key_value(name))
     }
 
     pub(crate) fn dropped_count(&self) -> usize {
@@ -330,10 +330,10 @@ impl History {
                 !present.contains_key(name)
             }
         };
-        let is_stale = |name: &FileName, seen: &mut FileRecord| {
-            seen.sequence < oldest && seen.dropped_bytes().is_none() && has_left(name)
+        let is_stale = |name: &FileName, record: &mut FileRecord| {
+            record.sequence < oldest && record.dropped_bytes().is_none() && has_left(name)
         };
-        self.seen
+        self.records
             .extract_if(.., is_stale)
             .map(|(name, _)| name)
             .collect()
@@ -346,7 +346,7 @@ mod tests {
 
     #[test]
     fn names_are_forgotten_though_every_survey_finds_the_folder_empty() {
-        let mut history = History::new(BTreeMap::new(), None, None, Catalogue::default());
+        let mut history = History::new(BTreeMap::new(), None, None);
         let stamp = Stamp {
             modified: Modified::default(),
             changed: Modified::default(),

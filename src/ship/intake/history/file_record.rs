@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::messages::catalogue::{Entry, FileStatus};
 use uflink_protocol::{ContentHash, FileId, FileName};
+use uflink_radar::scan::{Scan, Sweep};
 
-use crate::ship::intake::early_glance_order::EarlyGlance;
 use crate::ship::intake::listing::{Stamp, unwrapped_name};
 
 /// One entry of `seen.journal`. Version 1 of the state has only the first three fields.
@@ -40,6 +40,29 @@ pub(crate) enum HeldBack {
     TooOld,
     /// It left the spool undelivered, and needs this much room to return.
     Dropped { bytes: u64, is_counted: bool },
+}
+
+/// The record that a file got its glance while it was being written.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct EarlyGlance {
+    /// The whole volume takes the same place in the order.
+    pub sequence: Sequence,
+    /// The lowest tilt's time, in seconds since 1970. It tells if the file has been rewritten since.
+    time: Option<i64>,
+}
+
+impl EarlyGlance {
+    pub(crate) fn of(scan: &Scan, sequence: Sequence) -> Self {
+        let time = scan.lowest_sweep().and_then(Sweep::time);
+        Self {
+            sequence,
+            time: time.map(jiff::Timestamp::as_second),
+        }
+    }
+
+    pub(crate) fn was_of(self, scan: &Scan) -> bool {
+        Self::of(scan, self.sequence).time == self.time
+    }
 }
 
 impl FileRecord {

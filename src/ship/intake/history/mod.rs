@@ -2,5 +2,4 @@
 
 pub(crate) mod file_history;
 pub(crate) mod file_record;
-pub(crate) mod inventory;
 pub(crate) mod losses;

@@ -56,7 +56,7 @@ pub(crate) struct Tree {
 struct Pass<'a> {
     root: PathBuf,
     settings: &'a ShipSettings,
-    survey: ScanScope,
+    scope: ScanScope,
     listing: Listing,
 }
 
@@ -77,17 +77,17 @@ impl Tree {
     }
 
     /// Fails only if the watched folder itself cannot be read.
-    pub(crate) fn look(&mut self, look: &ScanOrder) -> io::Result<Listing> {
+    pub(crate) fn scan(&mut self, order: &ScanOrder) -> io::Result<Listing> {
         let started = Instant::now();
-        let settings = &*look.settings;
-        let mut listing = match look.survey {
-            Some(survey) => self.survey(survey, settings)?,
+        let settings = &*order.settings;
+        let mut listing = match order.scope {
+            Some(scope) => self.list_folders(scope, settings)?,
             None => {
                 fs::read_dir(&self.root)?;
                 Listing::default()
             }
         };
-        for name in &look.names {
+        for name in &order.names {
             match fs::metadata(self.root.join(name.as_path())) {
                 Ok(file) if file.is_file() && settings.wants(name) => {
                     listing.files.insert(name.clone(), found(&file));
@@ -102,11 +102,11 @@ impl Tree {
         Ok(listing)
     }
 
-    fn survey(&mut self, survey: ScanScope, settings: &ShipSettings) -> io::Result<Listing> {
+    fn list_folders(&mut self, scope: ScanScope, settings: &ShipSettings) -> io::Result<Listing> {
         let mut pass = Pass {
             root: self.root.clone(),
             settings,
-            survey,
+            scope,
             listing: Listing::default(),
         };
         let mut earlier = std::mem::take(&mut self.folders);
@@ -127,7 +127,7 @@ impl Tree {
             }
             if settings.subfolders {
                 waiting.extend(read.subfolders.iter().cloned());
-            } else if survey == ScanScope::Everything {
+            } else if scope == ScanScope::Everything {
                 self.overlooked = self
                     .volume_finder
                     .find_volume(&self.root, &read.subfolders, settings)
@@ -147,7 +147,7 @@ impl Tree {
         let stamp = stamp_of(&details);
         let is_unchanged = earlier.stamp == Some(stamp) && earlier.inode == details.ino();
         let is_as_before = is_unchanged && earlier.enters_subfolders == pass.settings.subfolders;
-        if is_as_before && earlier.is_stamp_sure && pass.survey == ScanScope::NewNames {
+        if is_as_before && earlier.is_stamp_sure && pass.scope == ScanScope::NewNames {
             return Ok(earlier);
         }
         // Before it is read, so that no file falls between the two.
@@ -165,7 +165,7 @@ impl Tree {
             enters_subfolders: pass.settings.subfolders,
             ..Read::default()
         };
-        if pass.survey == ScanScope::NewNames {
+        if pass.scope == ScanScope::NewNames {
             read.scan_errors = earlier.scan_errors;
         }
         for entry in fs::read_dir(&path)? {
@@ -181,7 +181,7 @@ impl Tree {
             } else if kind.is_ok_and(|kind| kind.is_symlink()) && pass.leads_to_other_folder(&entry)
             {
                 pass.add_linked_folder(folder.join(name), &mut read);
-            } else if pass.survey == ScanScope::Everything || !earlier.entries.contains(&hash) {
+            } else if pass.scope == ScanScope::Everything || !earlier.entries.contains(&hash) {
                 pass.add_file(&entry, folder.join(name), &mut read);
             }
         }

@@ -11,7 +11,7 @@ use super::private_files;
 use crate::service::storage::disk_error::{if_present, is_absence};
 use crate::ship::intake::listing::Stamp;
 use crate::ship::intake::prepare::whole_file::prepare;
-use crate::ship::intake::take_order::{ContentInfo, TakeError, TakeOrder, Taken};
+use crate::ship::intake::take_order::{ContentInfo, Purpose, TakeError, TakeOrder, Taken};
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::io::spool_folder::SpoolFolder;
 use crate::ship::spool::items::Item;
@@ -84,7 +84,24 @@ fn unreadable(error: io::Error) -> TakeError {
     TakeError::Unreadable(format!("{error}; {fix}"))
 }
 
+/// Reads as much as a file that is being written held at the last scan.
+fn read_start(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
+    if order.settings.grid_of(&order.name).is_some() {
+        return Err(TakeError::NoEarlyGlance);
+    }
+    let stamp = order.record.stamp;
+    let file = open(&order.name, stamp, &order.folders, &order.settings)?;
+    let mut bytes = Vec::new();
+    file.take(stamp.length)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)?;
+    Ok(bytes)
+}
+
 fn read(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
+    if order.purpose == Purpose::EarlyGlance {
+        return read_start(order);
+    }
     let held = order
         .handle
         .as_ref()
@@ -92,7 +109,7 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
     let Some(held) = held else {
         let file = open(
             &order.name,
-            order.seen.stamp,
+            order.record.stamp,
             &order.folders,
             &order.settings,
         )?;
@@ -107,7 +124,7 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
 }
 
 fn read_from(mut file: &File, order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
-    let length = order.seen.stamp.length;
+    let length = order.record.stamp.length;
     if file.metadata().map_err(unreadable)?.len() != length {
         return Err(TakeError::Changed);
     }

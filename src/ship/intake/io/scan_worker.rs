@@ -38,13 +38,13 @@ impl ScanWorker {
 
     pub(crate) fn perform(&mut self, job: ScanJob) {
         let bytes = match &job {
-            ScanJob::ScanOrder(look) if look.survey == Some(ScanScope::Everything) => SURVEY_BYTES,
+            ScanJob::List(order) if order.scope == Some(ScanScope::Everything) => SURVEY_BYTES,
             _ => 0,
         };
         let _watch = self.watchdog.watch("scanning the watched folder", bytes);
         let event = match job {
-            ScanJob::ScanOrder(look) => {
-                FolderEvent::Listed(self.watched.look(&look).map_err(|error| error.to_string()))
+            ScanJob::List(order) => {
+                FolderEvent::Listed(self.watched.scan(&order).map_err(|error| error.to_string()))
             }
             ScanJob::Inspect(order) => FolderEvent::Inspected(self.inspect(order)),
             ScanJob::Respond(response) => return response.send(),

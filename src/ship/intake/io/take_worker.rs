@@ -10,10 +10,8 @@ use crate::service::runtime::tasks::Tasks;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::journal::Journal;
 use crate::ship::action::TakeJob;
-use crate::ship::event::{Event, FolderEvent};
-use crate::ship::intake::early_glance_order::EarlyGlanceResult;
+use crate::ship::event::Event;
 use crate::ship::intake::history::file_record::FileRecord;
-use crate::ship::intake::prepare::early_glance::{early_glance, read_start};
 use crate::ship::io::state_folder::StateFolder;
 
 pub(crate) struct TakeWorker {
@@ -43,38 +41,21 @@ impl TakeWorker {
 
     pub(crate) fn perform(&mut self, job: TakeJob) {
         let _watch = match &job {
-            TakeJob::Take(order) | TakeJob::Fetch(order) => self
+            TakeJob::Take(order) => self
                 .watchdog
-                .watch("taking a file", order.seen.stamp.length),
-            TakeJob::EarlyGlance(order) => {
-                self.watchdog.watch("taking a glance", order.stamp.length)
-            }
-            _ => self.watchdog.watch("tidying the spool", 0),
+                .watch("taking a file", order.record.stamp.length),
+            _ => self.watchdog.watch("cleaning up the spool", 0),
         };
         match job {
             TakeJob::Take(order) => {
-                let announce = |item| self.report(FolderEvent::Glance(Box::new(item)));
+                let announce = |item| self.core.send_from_thread(Event::Spooled(Box::new(item)));
                 let taken = take(&order, &self.state.spool(), announce);
                 if let Ok(seen) = taken.outcome
                     && order.is_recorded
                 {
                     self.remember(vec![(order.name, seen)]);
                 }
-                self.report(FolderEvent::Taken(Box::new(taken)));
-            }
-            TakeJob::Fetch(order) => {
-                let taken = take(&order, &self.state.spool(), drop);
-                let fetched = Event::Fetched(order.name, Box::new(taken));
-                self.core.send_from_thread(fetched);
-            }
-            TakeJob::EarlyGlance(order) => {
-                let outcome = match read_start(&order) {
-                    Some(start) => {
-                        early_glance(&order, &start, |new_item| self.state.spool().add(new_item))
-                    }
-                    None => EarlyGlanceResult::Never,
-                };
-                self.report(FolderEvent::EarlyGlanceResult(Box::new(outcome)));
+                self.core.send_from_thread(Event::Taken(Box::new(taken)));
             }
             TakeJob::ReadLabels(ids) => {
                 let read = |id| (id, self.state.spool().read_label(id));
@@ -109,9 +90,5 @@ impl TakeWorker {
         if saved.is_ok() {
             self.unsaved.clear();
         }
-    }
-
-    fn report(&self, event: FolderEvent) {
-        self.core.send_from_thread(Event::Folder(event));
     }
 }

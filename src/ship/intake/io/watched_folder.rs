@@ -113,17 +113,17 @@ impl WatchedFolder {
     }
 
     /// Fails only if the watched folder itself cannot be read.
-    pub(crate) fn look(&mut self, look: &ScanOrder) -> io::Result<Listing> {
+    pub(crate) fn scan(&mut self, order: &ScanOrder) -> io::Result<Listing> {
         self.follow()?;
         let Some(current) = &mut self.current else {
             return Ok(Listing::default());
         };
-        let mut listing = current.look(look)?;
+        let mut listing = current.scan(order)?;
         let mut folders = vec![current.root().to_owned()];
         if let Some(former) = &mut self.former {
             folders.push(former.root().to_owned());
-            match former.look(look) {
-                Ok(older) => add_older(&mut listing, older, look, current.root()),
+            match former.scan(order) {
+                Ok(older) => add_older(&mut listing, older, order, current.root()),
                 Err(error) if is_absence(&error) => {}
                 Err(error) => {
                     listing.missing.clear();
@@ -198,9 +198,9 @@ impl WatchedFolder {
 }
 
 /// An unfinished file of the older folder is followed to its end, even if its name is hidden.
-fn add_older(listing: &mut Listing, older: Listing, look: &ScanOrder, newer_root: &Path) {
+fn add_older(listing: &mut Listing, older: Listing, order: &ScanOrder, newer_root: &Path) {
     for (name, found) in older.files {
-        let is_followed = look.settling.get(&name) == Some(&found.inode);
+        let is_followed = order.settling.get(&name) == Some(&found.inode);
         let is_hidden = || {
             listing.files.contains_key(&name)
                 || !matches!(newer_root.join(name.as_path()).try_exists(), Ok(false))

@@ -1,67 +1,71 @@
-//! Taking a glance, and the alerts, from the start of a volume.
-
-use std::io::Read;
+//! Makes a glance, and the alerts, from the start of a volume that is still being written.
 
 use uflink_protocol::Layer;
 use uflink_protocol::messages::Fidelity;
 use uflink_radar::formats::RadarFile;
+use uflink_radar::scan::{SAME_ANGLE, SAME_TILT, Scan, ScanPattern, Sweep};
 
-use super::new_item::{ItemBuilder, NewItem};
+use super::new_item::{ItemBuilder, Store};
 use super::products;
 use crate::service::runtime::tasks::catch_panic;
-use crate::ship::intake::completeness::content_check::ZeroTail;
-use crate::ship::intake::early_glance_order::{EarlyGlance, EarlyGlanceOrder, EarlyGlanceResult};
-use crate::ship::intake::io::read_file;
-use crate::ship::intake::take_order::TakeError;
-use crate::ship::spool::items::Item;
+use crate::ship::intake::completeness::content_check::{Doubt, ZeroTail};
+use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
+use crate::ship::intake::history::file_record::{EarlyGlance, FileRecord};
+use crate::ship::intake::take_order::{TakeError, TakeOrder};
 
 /// A volume shows what it is well within this many bytes.
-const LONGEST_DOUBT: usize = 1 << 18;
+const LONGEST_UNKNOWN_START: usize = 1 << 18;
+/// A new strategy that begins this many degrees up, or fewer, is taken to begin at its lowest tilt.
+const LOW_TILT: f64 = 1.5;
 
-/// Any fault is left for the taking of the whole file to report.
-pub(crate) fn read_start(order: &EarlyGlanceOrder) -> Option<Vec<u8>> {
-    let settings = &order.settings;
-    if order.stamp.length > settings.max_file_size.0 || settings.grid_of(&order.name).is_some() {
-        return None;
-    }
-    let file = read_file::open(&order.name, order.stamp, &order.folders, settings).ok()?;
-    let mut bytes = Vec::new();
-    file.take(order.stamp.length).read_to_end(&mut bytes).ok()?;
-    Some(bytes)
-}
-
-/// This touches no disk itself.
-pub(crate) fn early_glance(
-    order: &EarlyGlanceOrder,
+pub(crate) fn prepare_early_glance(
+    order: &TakeOrder,
     start: &[u8],
-    store: impl FnOnce(NewItem) -> Result<Option<Item>, TakeError>,
-) -> EarlyGlanceResult {
+    store: Store,
+) -> Result<FileRecord, TakeError> {
+    let not_yet = Err(TakeError::Doubted(Doubt::Start));
     let limit = order.settings.max_file_size.0;
     let file = match catch_panic(|| Ok(RadarFile::parse_within(start, limit))) {
         Ok(Ok(file)) if !file.scan.is_reduced => file,
-        Ok(Err(_)) if start.len() < LONGEST_DOUBT => return EarlyGlanceResult::NotYet,
-        _ => return EarlyGlanceResult::Never,
+        Ok(Err(_)) if start.len() < LONGEST_UNKNOWN_START => return not_yet,
+        _ => return Err(TakeError::NoEarlyGlance),
     };
-    // Zeros that have yet to be filled would show as gates of the other formats.
+    // In the formats that hold arrays, zeros that have yet to be filled would be read as gates.
     let is_unfilled = !file.is_uf() && ZeroTail::of(start).is_long();
-    if is_unfilled || !order.has_lowest_tilt(&file.scan) {
-        return EarlyGlanceResult::NotYet;
+    if is_unfilled || !has_lowest_tilt(&file.scan, &order.recent_volumes) {
+        return not_yet;
     }
-    let Some(glance) = products::coarse_layer(&file, &order.name, Layer::Glance) else {
-        return EarlyGlanceResult::Never;
-    };
+    let glance = products::coarse_layer(&file, &order.name, Layer::Glance);
+    let glance = glance.ok_or(TakeError::NoEarlyGlance)?;
+
+    let mut record = order.record;
     let mut builder = ItemBuilder {
         name: order.name.clone(),
-        modified: order.stamp.modified,
-        sequence: order.sequence,
-        scanned: Some(products::scan_time(&file, order.stamp.modified)),
+        modified: record.stamp.modified,
+        sequence: record.sequence,
+        scanned: Some(products::scan_time(&file, record.stamp.modified)),
         alerts: products::alerts(&file, &order.name, &order.settings),
     };
-    match store(builder.pack_reduced(glance, Fidelity::Glance)) {
-        Ok(item) => EarlyGlanceResult::Taken(
-            EarlyGlance::of(&file.scan, order.sequence),
-            item.map(Box::new),
-        ),
-        Err(_) => EarlyGlanceResult::Never,
+    store(builder.pack_reduced(glance, Fidelity::Glance))?;
+    record.early_glance = Some(EarlyGlance::of(&file.scan, record.sequence));
+    Ok(record)
+}
+
+/// Whether the start of a volume holds the whole of the volume's lowest tilt.
+fn has_lowest_tilt(start: &Scan, recent_volumes: &RecentVolumes) -> bool {
+    let Some(lowest) = start.lowest_sweep() else {
+        return false;
+    };
+    let later = &start.sweeps[lowest.index + 1..];
+    if lowest.is_rhi() {
+        return !later.is_empty() && start.sweeps.iter().all(Sweep::is_rhi);
     }
+    if later.is_empty() && !lowest.is_full_circle() {
+        return false;
+    }
+    if let Some(usual) = recent_volumes.lowest_tilt_of(&ScanPattern::of(start)) {
+        return lowest.held_angle <= usual + SAME_ANGLE;
+    }
+    let is_higher = |sweep: &Sweep| sweep.held_angle > lowest.held_angle + SAME_TILT;
+    later.iter().any(is_higher) || (lowest.index == 0 && lowest.held_angle <= LOW_TILT)
 }

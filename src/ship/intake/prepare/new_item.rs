@@ -4,12 +4,16 @@ use uflink_protocol::messages::{Fidelity, FileInfo, Modified, Sequence, Strategy
 use uflink_protocol::{ContentHash, FileName};
 use uflink_radar::formats::ReducedFile;
 
+use crate::ship::intake::take_order::TakeError;
 use crate::ship::spool::items::Label;
 
 pub(crate) struct NewItem {
     pub label: Label,
     pub bytes: Vec<u8>,
 }
+
+/// Stores one item durably.
+pub(crate) type Store<'a> = &'a mut dyn FnMut(NewItem) -> Result<(), TakeError>;
 
 /// What all the items of one file have in common.
 pub(crate) struct ItemBuilder {

@@ -9,12 +9,12 @@ use uflink_radar::formats::{RadarFile, ReducedFile};
 use uflink_radar::products::{alert, layers, reduce};
 
 use crate::service::runtime::tasks::catch_panic;
-use crate::ship::intake::take_order::TakeOrder;
+use crate::ship::intake::take_order::{Purpose, TakeOrder};
 use crate::ship::settings::ship_settings::{Mode, ShipSettings};
 
 /// The glance and the sketch, as far as an order calls for them.
 pub(crate) fn coarse_layers_for(order: &TakeOrder, has_early_glance: bool) -> &'static [Fidelity] {
-    if order.is_second_try || !order.settings.is_progressive() {
+    if order.purpose.is_retake() || !order.settings.is_progressive() {
         &[]
     } else if has_early_glance {
         &[Fidelity::Sketch]
@@ -26,10 +26,10 @@ pub(crate) fn coarse_layers_for(order: &TakeOrder, has_early_glance: bool) -> &'
 /// How the volume that the profile makes is to go, if the order calls for one.
 pub(crate) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
     match order.settings.mode {
-        _ if order.is_on_request => None,
+        _ if order.purpose == Purpose::Requested => None,
         Mode::Lossless => None,
         Mode::Reduced => Some(Fidelity::Reduced),
-        _ if order.is_second_try => None,
+        _ if order.purpose.is_retake() => None,
         Mode::PreviewThenLossless | Mode::Progressive => Some(Fidelity::Preview),
     }
 }

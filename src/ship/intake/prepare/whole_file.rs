@@ -12,17 +12,15 @@ use uflink_radar::formats::array_based::ParseError;
 use uflink_radar::formats::wrapper::{self, Unwrapped};
 use uflink_radar::scan::ScanPattern;
 
-use super::new_item::{ItemBuilder, NewItem};
+use super::early_glance::prepare_early_glance;
+use super::new_item::{ItemBuilder, Store};
 use super::products;
 use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::unwrapped_name;
-use crate::ship::intake::take_order::{ContentInfo, TakeError, TakeOrder};
+use crate::ship::intake::take_order::{ContentInfo, Purpose, TakeError, TakeOrder};
 use crate::ship::settings::ship_settings::ShipSettings;
-
-/// Stores one item durably.
-pub(crate) type Store<'a> = &'a mut dyn FnMut(NewItem) -> Result<(), TakeError>;
 
 /// The file as it is to be sent.
 struct Plain {
@@ -60,27 +58,30 @@ pub(crate) fn prepare(
     content_info: &mut ContentInfo,
     store: Store,
 ) -> Result<FileRecord, TakeError> {
-    let mut seen = order.seen;
+    if order.purpose == Purpose::EarlyGlance {
+        return prepare_early_glance(order, &bytes, store);
+    }
+    let mut record = order.record;
     let content = ContentHash::of(&bytes);
-    seen.content = Some(content);
-    if seen.content == order.earlier_content {
+    record.content = Some(content);
+    if order.purpose == Purpose::New && record.content == order.known_content {
         return Err(TakeError::SameContent);
     }
     let plain = unwrap(order, bytes, content)?;
-    seen.was_unwrapped = plain.was_wrapped;
+    record.was_unwrapped = plain.was_wrapped;
     let mut builder = ItemBuilder {
         name: plain.name.clone(),
-        modified: seen.stamp.modified,
-        sequence: seen.sequence,
+        modified: record.stamp.modified,
+        sequence: record.sequence,
         alerts: Vec::new(),
         scanned: None,
     };
     let stored = store_all(order, plain, &mut builder, content_info, store);
-    seen.scanned = builder.scanned;
-    content_info.seen = Some(seen);
-    seen.item = Some(stored?);
-    seen.is_taken = true;
-    Ok(seen)
+    record.scanned = builder.scanned;
+    content_info.record = Some(record);
+    record.item = Some(stored?);
+    record.is_taken = true;
+    Ok(record)
 }
 
 /// Returns the item that stands for the file.
@@ -115,7 +116,7 @@ fn store_all(
         findings.strategy,
     );
     new_item.label.grid = grid;
-    new_item.label.is_on_request = order.is_on_request;
+    new_item.label.is_on_request = order.purpose == Purpose::Requested;
     new_item.label.follows_preview = findings.follows_preview;
     let id = new_item.label.file.id();
     store(new_item)?;
@@ -265,7 +266,7 @@ fn store_reduced(
     let has_early_glance = order
         .early_glance
         .is_some_and(|early_glance| early_glance.was_of(&file.scan));
-    if !order.is_second_try && !has_early_glance {
+    if !order.purpose.is_retake() && !has_early_glance {
         builder.alerts = products::alerts(&file, &builder.name, settings);
     }
     if file.scan.is_reduced {
@@ -274,7 +275,7 @@ fn store_reduced(
     }
 
     // One that was dropped still waits behind the other volumes' layers.
-    findings.follows_preview = settings.is_progressive() && order.is_second_try;
+    findings.follows_preview = settings.is_progressive() && order.purpose.is_retake();
     for &fidelity in products::coarse_layers_for(order, has_early_glance) {
         if let Some(layer) = products::coarse_layer(&file, &builder.name, fidelity.layer()) {
             findings.follows_preview = true;

@@ -17,12 +17,12 @@ use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::history::losses::Drops;
 use crate::ship::intake::listing::{FileStat, Listing, ScanOrder, Stamp};
-use crate::ship::intake::prepare::early_glance::early_glance;
 use crate::ship::intake::prepare::new_item::NewItem;
 use crate::ship::intake::prepare::whole_file::prepare;
 use crate::ship::intake::take_order::{
-    ContentInfo, Inspected, Inspection, TakeError, TakeOrder, Taken,
+    ContentInfo, Inspected, Inspection, Purpose, TakeError, TakeOrder, Taken,
 };
+use crate::ship::intake::tracker::StoredIntake;
 use crate::ship::limits::budget::{DailyCount, PathDays};
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
@@ -85,14 +85,16 @@ impl ShipDisk {
         Stored {
             items,
             unsound,
-            seen: self.seen.clone(),
-            losses: self.losses.clone(),
-            drops: self.drops.clone(),
-            recent_volumes: self.recent_volumes.clone(),
-            were_open: self.open_files.clone(),
-            waiting: self.waiting.clone(),
-            most_held: MOST_HELD,
-            first_start: None,
+            intake: StoredIntake {
+                records: self.seen.clone(),
+                lost_files: self.losses.clone(),
+                drops: self.drops.clone(),
+                recent_volumes: self.recent_volumes.clone(),
+                were_open: self.open_files.clone(),
+                waiting: self.waiting.clone(),
+                most_held: MOST_HELD,
+                first_start: None,
+            },
             schedules: schedules.collect(),
             day: self.day.clone(),
             path_days: self.path_days.clone(),
@@ -207,8 +209,8 @@ impl ShipDisk {
 
     pub(crate) fn scan(&mut self, job: ScanJob) -> Option<FolderEvent> {
         match job {
-            ScanJob::ScanOrder(look) => Some(FolderEvent::Listed(
-                self.reads.next().map(|()| self.list(&look)),
+            ScanJob::List(order) => Some(FolderEvent::Listed(
+                self.reads.next().map(|()| self.list(&order)),
             )),
             ScanJob::Inspect(order) => Some(FolderEvent::Inspected(self.inspect(order))),
             ScanJob::Respond(_) => None,
@@ -216,7 +218,6 @@ impl ShipDisk {
     }
 
     pub(crate) fn perform(&mut self, job: TakeJob, invariants: &mut Invariants) -> Option<Event> {
-        let tell = |event| Some(Event::Folder(event));
         match job {
             TakeJob::Take(order) => {
                 let taken = self.take(&order, invariants);
@@ -225,29 +226,13 @@ impl ShipDisk {
                 {
                     self.seen.insert(order.name, seen);
                 }
-                return tell(FolderEvent::Taken(taken));
-            }
-            TakeJob::Fetch(order) => {
-                invariants.tally.add("file fetched on request");
-                let taken = self.take(&order, invariants);
-                return Some(Event::Fetched(order.name, taken));
+                return Some(Event::Taken(taken));
             }
             TakeJob::ReadLabels(ids) => {
                 let labels = ids.into_iter().map(|id| (id, self.read_label(id)));
                 return Some(Event::LabelsRead(labels.collect()));
             }
             TakeJob::Respond(response) => response.send(),
-            TakeJob::EarlyGlance(order) => {
-                let mut start = self
-                    .file(&order.name)
-                    .map_or(Vec::new(), |file| file.bytes.clone());
-                start.truncate(order.stamp.length as usize);
-                let outcome = early_glance(&order, &start, |new_item| {
-                    invariants.tally.add("early glance");
-                    self.store(new_item, invariants)
-                });
-                return tell(FolderEvent::EarlyGlanceResult(Box::new(outcome)));
-            }
             TakeJob::Remember(files) => self.seen.extend(files),
             // The journal on disk keeps them until it is next written anew.
             TakeJob::Forget(_) => {}
@@ -273,10 +258,10 @@ impl ShipDisk {
         }
     }
 
-    fn list(&self, look: &ScanOrder) -> Listing {
+    fn list(&self, order: &ScanOrder) -> Listing {
         let mut listing = Listing::default();
         for (name, &number) in &self.names {
-            if look.survey.is_some() || look.names.contains(name) {
+            if order.scope.is_some() || order.names.contains(name) {
                 let found = FileStat {
                     stamp: self.inodes[number].stamp,
                     inode: number as u64,
@@ -284,7 +269,7 @@ impl ShipDisk {
                 listing.files.insert(name.clone(), found);
             }
         }
-        listing.missing = look.names.clone();
+        listing.missing = order.names.clone();
         listing
             .missing
             .retain(|name| !self.names.contains_key(name));
@@ -313,6 +298,13 @@ impl ShipDisk {
     }
 
     fn read_file(&self, order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
+        if order.purpose == Purpose::EarlyGlance {
+            let mut start = self
+                .file(&order.name)
+                .map_or(Vec::new(), |file| file.bytes.clone());
+            start.truncate(order.record.stamp.length as usize);
+            return Ok(start);
+        }
         self.reads.next().map_err(TakeError::Unreadable)?;
         let held = order
             .handle
@@ -329,16 +321,24 @@ impl ShipDisk {
     }
 
     fn take(&mut self, order: &TakeOrder, invariants: &mut Invariants) -> Box<Taken> {
+        if order.purpose == Purpose::Requested {
+            invariants.tally.add("file fetched on request");
+        }
+        let is_early = order.purpose == Purpose::EarlyGlance;
         let mut content_info = ContentInfo::default();
         let mut items = Vec::new();
         let outcome = self.read_file(order).and_then(|bytes| {
             prepare(order, bytes, &mut content_info, &mut |new_item| {
+                if is_early {
+                    invariants.tally.add("early glance");
+                }
                 items.extend(self.store(new_item, invariants)?);
                 Ok(())
             })
         });
         match outcome {
-            Ok(_) if !order.is_recorded && !order.is_on_request => {
+            _ if is_early => {}
+            Ok(_) if !order.is_recorded && order.purpose == Purpose::New => {
                 invariants.tally.add("file taken after its removal")
             }
             Err(TakeError::Unreadable(_)) => invariants.tally.add("failed read aboard"),

@@ -21,6 +21,7 @@ use crate::ship::action::{Action, ConnectOrder, ScanJob, TakeJob};
 use crate::ship::core::Ship;
 use crate::ship::encode::order::EncodeOrder;
 use crate::ship::event::Event;
+use crate::ship::intake::take_order::Purpose;
 use crate::unstable::simulation::event_queue::EventQueue;
 use crate::unstable::simulation::scenario::shore_key;
 
@@ -236,12 +237,15 @@ impl Process {
                     PendingWork::Scan(job),
                 );
             }
-            Action::Folder(job) => {
+            Action::Take(job) => {
                 if let TakeJob::Drop(id) = job {
                     self.check_removal(id, disk, environment);
                 }
-                let took = match job {
-                    TakeJob::Take(_) if environment.now < environment.slow_intake_until => {
+                let took = match &job {
+                    TakeJob::Take(order)
+                        if matches!(order.purpose, Purpose::New | Purpose::Dropped)
+                            && environment.now < environment.slow_intake_until =>
+                    {
                         environment.lasting(SLOW_TAKING_MILLISECONDS)
                     }
                     _ => environment.lasting(JOB_MILLISECONDS),

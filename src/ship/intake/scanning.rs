@@ -1,0 +1,386 @@
+//! Follows the files in the watched folder from scan to scan, and queues those that are complete.
+//!
+//! A listing is the truth. Hints from inotify only add what a writer did, since they are lost when
+//! its queue overflows, and never come for writes over NFS.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use uflink_protocol::FileName;
+use uflink_protocol::time::Time;
+
+use super::completeness::waiting_time::{Readiness, Writer, age};
+use super::faults;
+use super::file_state::{FileState, Stage};
+use super::file_table::QueuedFile;
+use super::history::file_record::FileRecord;
+use super::listing::{FileStat, Hint, Listing, ScanOrder, ScanScope};
+use super::take_order::{Inspected, Inspection, Purpose};
+use super::tracker::{Intake, ScanState};
+use crate::service::status::alarm::AlarmKind;
+use crate::ship::action::{Action, ScanJob, StateFile, TakeJob};
+use crate::ship::event::FolderEvent;
+use crate::ship::output::Output;
+use crate::ship::reporting::log_entry::LogEntry;
+use crate::ship::settings::ship_settings::Order;
+
+/// How often to search again for the process that has a file open for writing.
+const OPEN_FILE_RETRY: Duration = Duration::from_secs(1);
+
+impl Intake {
+    pub(crate) fn on_folder_event(&mut self, event: FolderEvent, now: Time, out: &mut Output) {
+        match event {
+            FolderEvent::Hint(name, hint) => self.on_hint(name, hint, now),
+            FolderEvent::NewSubfolder(name) => {
+                self.arrivals.note_subfolder(name, now);
+                self.scan_timer.hasten(ScanScope::NewNames);
+            }
+            FolderEvent::Overflow => {
+                self.files.update_all(|_, state| {
+                    state.forget_rename();
+                    state.writer = state.writer.after_lost_hints();
+                });
+                self.scan_timer.hasten(ScanScope::Everything);
+            }
+            FolderEvent::Listed(listing) => self.on_listed(listing, now, out),
+            FolderEvent::Inspected(files) => self.on_inspected(files, now),
+        }
+    }
+
+    fn on_hint(&mut self, name: FileName, hint: Hint, now: Time) {
+        if !self.settings.wants(&name) {
+            return;
+        }
+        self.files
+            .update(&name, |state| state.follow_renames(hint, now.moment));
+        // While the folder is away, hints come from wherever it has been moved to.
+        if self.folder.fault.is_none() {
+            self.files
+                .update(&name, |state| state.writer = state.writer.after(hint));
+            self.scan_timer.notice(name);
+        }
+    }
+
+    pub(crate) fn scan_if_due(&mut self, now: Time, out: &mut Output) {
+        if self.next_deadline().is_none_or(|at| at > now.moment) {
+            return;
+        }
+        let (mut names, scope) = self.scan_timer.begin(now.moment);
+        let mut settling = BTreeMap::new();
+        for (name, state) in self.files.iter() {
+            if let Some(file) = state.settling() {
+                settling.insert(name.clone(), file.inode);
+            }
+            if state.settling().is_some() || !state.unlocated.is_empty() {
+                names.insert(name.clone());
+            }
+        }
+        if !self.folder.has_full_listing {
+            names.extend(self.folder.open_files.names.iter().cloned());
+        }
+        out.act(Action::Scan(ScanJob::List(ScanOrder {
+            names: names.into_iter().collect(),
+            settling,
+            scope,
+            settings: self.settings.clone(),
+        })));
+        self.scan = ScanState::Listing(scope);
+    }
+
+    fn on_listed(&mut self, listing: Result<Listing, String>, now: Time, out: &mut Output) {
+        let ScanState::Listing(scope) = std::mem::replace(&mut self.scan, ScanState::Idle) else {
+            return;
+        };
+        self.scan_timer.end(
+            scope,
+            listing.as_ref().unwrap_or(&Listing::default()),
+            now.moment,
+        );
+        self.waiting_list.save_if_rested(now.moment);
+        let listing = match listing {
+            Ok(listing) => listing,
+            Err(error) => return self.on_unreadable_folder(&error, out),
+        };
+        let is_full = scope == Some(ScanScope::Everything);
+
+        let mut is_other_folder = self.folder.fault.take().is_some();
+        if let Some(paths) = &listing.folders {
+            is_other_folder |= *paths != self.folder.paths;
+            self.folder.paths = paths.clone();
+        }
+        // A full scan raises the alarm for a file that cannot be looked up, and tries it again.
+        let has_new_error = listing.has_failed_lookups && !self.may_hide_files();
+        if has_new_error || (is_other_folder && !is_full) {
+            self.scan_timer.hasten(ScanScope::Everything);
+        }
+        if scope.is_some() {
+            let explained = listing.scan_errors.iter().map(faults::explain);
+            let faults = explained.map(|(kind, message)| (kind, out.error(message)));
+            self.folder.scan_faults = faults.collect();
+        }
+
+        self.follow_listing(&listing, is_full, now, out);
+        self.save_open_files(out);
+        self.files.update_all(|name, state| {
+            if !self.scan_timer.has_noticed(name) {
+                state.expire_rename(now.moment);
+            }
+        });
+        self.inspect_settled_files(now, out);
+    }
+
+    fn on_unreadable_folder(&mut self, error: &str, out: &mut Output) {
+        let folder = &self.settings.watch;
+        self.folder.fault = Some(out.error(format!(
+            "cannot read the watched folder {folder:?}: {error}; \
+             mount it, let the sender read it, or correct `watch`"
+        )));
+        self.folder.has_full_listing = false;
+        self.files
+            .update_all(|_, state| state.writer = state.writer.after_lost_hints());
+    }
+
+    /// Whether a file that a full scan did not list may be there all the same.
+    fn may_hide_files(&self) -> bool {
+        let mut faults = self.folder.scan_faults.iter();
+        faults.any(|(kind, _)| *kind == AlarmKind::Folder)
+    }
+
+    fn follow_listing(&mut self, listing: &Listing, is_full: bool, now: Time, out: &mut Output) {
+        let catch_up = self.settings.catch_up;
+        let mut left_alone = 0;
+        for (name, &found) in &listing.files {
+            self.history.note_presence(name, true);
+            let has_hint = self.files.get(name).writer != Writer::Unknown;
+            if !has_hint && self.history.leave_alone(name, found.stamp, catch_up) {
+                left_alone += 1;
+                self.stop_following(name);
+            } else {
+                self.on_found(name, found, now, out);
+            }
+        }
+        for name in &listing.missing {
+            self.on_missing(name, now, out);
+        }
+        if !is_full {
+            return;
+        }
+        if left_alone > self.folder.left_alone {
+            out.log(LogEntry::LeftAlone(left_alone));
+        }
+        self.folder.left_alone = left_alone;
+        self.folder.has_full_listing = true;
+        if !self.may_hide_files() {
+            self.forget_absent_files(&listing.files, now, out);
+        }
+    }
+
+    fn on_found(&mut self, name: &FileName, found: FileStat, now: Time, out: &mut Output) {
+        if self.is_known_complete(name, found) {
+            return;
+        }
+        self.account_for_earlier_files(name, Some(found), now, out);
+
+        let stamp = found.stamp;
+        let earlier = self.history.get(name).filter(FileRecord::is_dealt_with);
+        if earlier.is_some_and(|earlier| earlier.stamp == stamp) {
+            return self.stop_following(name);
+        }
+        if let Some(fault) = &self.files.get(name).fault
+            && fault.still_holds(stamp, self.settings.max_file_size, now.moment)
+        {
+            return;
+        }
+        self.files.update(name, |state| {
+            if state.writer == Writer::Unknown {
+                state.writer = self.arrivals.guess_writer(name, stamp);
+            }
+            let Some(new_file) = state.see(found, now.moment) else {
+                return;
+            };
+            if !self.folder.has_full_listing {
+                new_file.head_start = age(stamp, now);
+            }
+            // The file was taken too soon, and its writer's pause shows how long to wait this time.
+            if let Some(earlier) = earlier
+                && stamp.length > earlier.stamp.length
+            {
+                let pause = stamp
+                    .changed
+                    .seconds
+                    .abs_diff(earlier.stamp.changed.seconds);
+                new_file.longest_pause = Duration::from_secs(pause);
+            }
+        });
+    }
+
+    /// Whether what a scan has found is the file that is queued, or is being taken.
+    fn is_known_complete(&mut self, name: &FileName, found: FileStat) -> bool {
+        if let Some(attempt) = self.attempt_in_folder(name) {
+            let has_changed = attempt.record.stamp != found.stamp;
+            let is_another_file = attempt
+                .describe()
+                .inode
+                .is_some_and(|inode| inode != found.inode);
+            attempt.needs_scan |= has_changed;
+            return !(has_changed && is_another_file);
+        }
+        let Some(QueuedFile { settled, .. }) = self.files.queued_mut(name) else {
+            return false;
+        };
+        if settled.inode == found.inode && settled.stamp.has_same_data(found.stamp) {
+            settled.stamp = found.stamp;
+        }
+        settled.stamp == found.stamp
+    }
+
+    fn stop_following(&mut self, name: &FileName) {
+        // A hint that is newer than this listing is about what the next listing will show.
+        let has_newer_hint = self.scan_timer.has_noticed(name);
+        self.files.update(name, |state| {
+            state.stop_settling();
+            if !has_newer_hint {
+                state.writer = Writer::Unknown;
+            }
+        });
+    }
+
+    fn on_missing(&mut self, name: &FileName, now: Time, out: &mut Output) {
+        self.stop_following(name);
+        if self.settings.wants(name) {
+            self.account_for_earlier_files(name, None, now, out);
+            self.give_up_if_dropped(name, now, out);
+        } else {
+            self.files.dequeue_name(name);
+            self.files.update(name, |state| {
+                state.fault = None;
+                state.unlocated.clear();
+            });
+        }
+        self.history.forget_early_glance(name);
+        self.history.note_presence(name, false);
+    }
+
+    /// `present` is all that a full scan has found.
+    fn forget_absent_files(
+        &mut self,
+        present: &BTreeMap<FileName, FileStat>,
+        now: Time,
+        out: &mut Output,
+    ) {
+        let with_faults = self.files.iter().filter(|(_, state)| state.fault.is_some());
+        let mut expected = BTreeSet::from_iter(with_faults.map(|(name, _)| name.clone()));
+        // An empty folder may be a mount point whose share is away.
+        if !present.is_empty() {
+            expected.extend(self.history.dropped().map(|(name, _)| name.clone()));
+        }
+        let forgotten = self.history.forget_absent(present);
+        if !forgotten.is_empty() {
+            out.act(Action::Take(TakeJob::Forget(forgotten)));
+        }
+        self.history.note_absent(present);
+        for name in expected {
+            if !present.contains_key(&name) {
+                self.on_missing(&name, now, out);
+            }
+        }
+    }
+
+    fn save_open_files(&mut self, out: &mut Output) {
+        let open = self.files.iter().filter(|(_, state)| state.is_open());
+        let names = BTreeSet::from_iter(open.map(|(name, _)| name.clone()));
+        if self.folder.has_full_listing && names != self.folder.open_files.names {
+            self.folder.open_files.names = names;
+            out.save(StateFile::OpenFiles(self.folder.open_files.clone()));
+        }
+    }
+
+    fn readiness(&self, name: &FileName, state: &FileState, now: Time) -> Readiness {
+        let Some(file) = state.settling() else {
+            return Readiness::NotYet;
+        };
+        let mut interval = self.recent_volumes.interval(file.radar.as_deref());
+        if file.doubt.is_some() && self.arrivals.has_later_file(name, file, now) {
+            interval = Duration::ZERO;
+        }
+        file.readiness(state.writer, self.settings.settle.0, interval, now)
+    }
+
+    fn inspect_settled_files(&mut self, now: Time, out: &mut Output) {
+        let mut files = Vec::new();
+        for (name, state) in self.files.iter() {
+            if let Some(file) = state.settling()
+                && self.readiness(name, state, now) != Readiness::NotYet
+            {
+                files.push((name.clone(), file.stamp));
+            }
+        }
+        if files.is_empty() {
+            return;
+        }
+        files.sort_by_key(|(_, stamp)| stamp.modified);
+        if self.settings.order == Order::NewestFirst {
+            files.reverse();
+        }
+        out.act(Action::Scan(ScanJob::Inspect(Inspection {
+            files,
+            most_held: self.most_held.saturating_sub(self.files.held().count()),
+            folders: self.folder.paths.clone(),
+            settings: self.settings.clone(),
+        })));
+        self.scan = ScanState::Inspecting;
+    }
+
+    fn on_inspected(&mut self, files: Vec<Inspected>, now: Time) {
+        self.scan = ScanState::Idle;
+        let mut complete = Vec::new();
+        for file in files {
+            let readiness = self.readiness_after_inspection(&file, now);
+            if readiness != Readiness::NotYet
+                && let Some(settled) = self.files.update(&file.name, FileState::stop_settling)
+            {
+                complete.push((settled, readiness, file));
+            }
+        }
+        // Files that are found together are numbered oldest first.
+        complete.sort_by_key(|(settled, ..)| (settled.stamp.modified, settled.stamp.changed));
+        for (mut settled, readiness, file) in complete {
+            let sequence = self
+                .history
+                .place(&file.name, settled.stamp, settled.sequence);
+            settled.sequence = Some(sequence);
+            self.files.update(&file.name, FileState::on_opened);
+            self.files.enqueue(QueuedFile {
+                name: file.name,
+                sequence,
+                settled,
+                readiness,
+                handle: file.handle,
+                has_left: false,
+                early_glance: None,
+            });
+        }
+    }
+
+    fn readiness_after_inspection(&mut self, file: &Inspected, now: Time) -> Readiness {
+        // The early glance that is being made will decide the file's place in the order.
+        if let Some(attempt) = &self.attempt
+            && attempt.purpose == Purpose::EarlyGlance
+            && attempt.name == file.name
+        {
+            return Readiness::NotYet;
+        }
+        self.files.update(&file.name, |state| {
+            let Stage::Settling(settling) = &mut state.stage else {
+                return;
+            };
+            if file.has_writer == Some(true) && !settling.is_abandoned(now.moment) {
+                settling.held_until = now.moment + OPEN_FILE_RETRY;
+            }
+            if file.has_writer == Some(false) && state.writer == Writer::WasOpen {
+                state.writer = Writer::Closed;
+            }
+        });
+        self.readiness(&file.name, self.files.get(&file.name), now)
+    }
+}

@@ -1,0 +1,129 @@
+//! Chooses the next file to take into the spool, and words the order for it.
+
+use uflink_protocol::FileName;
+use uflink_protocol::time::Time;
+
+use super::completeness::content_check::ContentCheck;
+use super::completeness::waiting_time::Readiness;
+use super::file_state::Stage;
+use super::file_table::QueuedFile;
+use super::history::file_record::FileRecord;
+use super::take_order::{Purpose, TakeOrder};
+use super::tracker::{Attempt, Intake};
+use crate::ship::action::{Action, TakeJob};
+use crate::ship::output::Output;
+
+impl Intake {
+    /// `room` is how many bytes a dropped or `requested` file may take up, if one may be tried now.
+    pub(crate) fn take_next(
+        &mut self,
+        requested: Option<&FileName>,
+        room: Option<u64>,
+        now: Time,
+        out: &mut Output,
+    ) {
+        if self.attempt.is_some() {
+            return;
+        }
+        let attempt = if self.folder.fault.is_some() {
+            // Only a file that is held open can be read while the folder is away.
+            self.files.dequeue_newest_held().map(attempt_for)
+        } else {
+            self.next_early_glance(now)
+                .or_else(|| {
+                    self.files
+                        .dequeue_next(self.settings.order)
+                        .map(attempt_for)
+                })
+                .or_else(|| self.next_retake(requested, room?))
+        };
+        if let Some(attempt) = attempt {
+            out.act(Action::Take(TakeJob::Take(Box::new(
+                self.order_for(&attempt),
+            ))));
+            self.attempt = Some(attempt);
+        }
+    }
+
+    fn next_early_glance(&mut self, now: Time) -> Option<Attempt> {
+        if self.files.counts().with_glance_tries > 0 {
+            self.files.update_all(|_, state| {
+                if matches!(state.stage, Stage::Idle) {
+                    state.glance_try = None;
+                }
+            });
+        }
+        if !self.settings.is_progressive() || self.files.counts().settling == 0 {
+            return None;
+        }
+        let due = self
+            .files
+            .iter()
+            .filter_map(|(name, state)| Some((name, state.due_for_early_glance(now)?)));
+        let (name, stamp) = due
+            .filter(|(name, stamp)| self.history.lacks_glance(name, *stamp))
+            .min_by_key(|(_, stamp)| stamp.modified)?;
+        let record = FileRecord::untaken(stamp, self.history.next_sequence());
+        Some(Attempt::new(Purpose::EarlyGlance, name.clone(), record))
+    }
+
+    /// While a file is requested, the room is kept for it. Otherwise the newest dropped file gets it.
+    fn next_retake(&self, requested: Option<&FileName>, room: u64) -> Option<Attempt> {
+        let newest_dropped = self.history.dropped().next_back().map(|(name, _)| name);
+        let name = requested.or(newest_dropped)?;
+        let record = self.history.get(name)?;
+
+        if record.dropped_bytes().is_some_and(|bytes| bytes <= room) {
+            let record = FileRecord::untaken(record.stamp, record.sequence);
+            return Some(Attempt::new(Purpose::Dropped, name.clone(), record));
+        }
+        if record.is_taken && record.stamp.length <= room {
+            return Some(Attempt::new(Purpose::Requested, name.clone(), record));
+        }
+        None
+    }
+
+    fn order_for(&self, attempt: &Attempt) -> TakeOrder {
+        let earlier = self.history.get(&attempt.name);
+        let mut order = TakeOrder {
+            purpose: attempt.purpose,
+            name: attempt.name.clone(),
+            record: attempt.record,
+            handle: None,
+            is_recorded: attempt.is_recorded,
+            known_content: earlier.and_then(|record| record.content),
+            content_check: None,
+            early_glance: earlier.and_then(|record| record.early_glance),
+            recent_volumes: self.recent_volumes.clone(),
+            folders: self.folder.paths.clone(),
+            settings: self.settings.clone(),
+        };
+        let Some(file) = &attempt.queued else {
+            return order;
+        };
+        order.handle = file.handle.clone();
+        if file.has_left {
+            order.early_glance = file.early_glance;
+        }
+        if let Readiness::CheckContent {
+            needs_known_pattern,
+            may_be_renamed_in,
+        } = file.readiness
+        {
+            order.content_check = Some(ContentCheck {
+                recent_volumes: self.recent_volumes.clone(),
+                needs_known_pattern,
+                may_be_renamed_in,
+            });
+        }
+        order
+    }
+}
+
+fn attempt_for(file: QueuedFile) -> Attempt {
+    let record = FileRecord::untaken(file.settled.stamp, file.sequence);
+    let mut attempt = Attempt::new(Purpose::New, file.name.clone(), record);
+    attempt.is_recorded = !file.has_left;
+    attempt.queued = Some(file);
+    attempt
+}
