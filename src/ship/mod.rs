@@ -3,7 +3,6 @@
 //! [`core`] decides. The other files carry out its actions and report back to it.
 
 pub(crate) mod action;
-mod context;
 pub(crate) mod core;
 pub(crate) mod encode;
 pub(crate) mod event;
@@ -17,6 +16,7 @@ mod schedule;
 mod settings;
 pub(crate) mod spool;
 mod transport;
+mod view;
 
 pub(crate) use io::daemon::run;
 pub(crate) use io::state_folder::PAUSE_FILE;

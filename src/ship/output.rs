@@ -1,5 +1,6 @@
 //! Collects the actions and log entries that one event leads to.
 
+use uflink_protocol::ConnectionId;
 use uflink_protocol::time::Time;
 
 use super::action::{Action, StateFile};
@@ -11,6 +12,7 @@ pub(crate) struct Output {
     actions: Vec<Action>,
     log_entries: Vec<LogEntry>,
     repeats: RepeatFilter,
+    last_connection: ConnectionId,
     /// The time of the event, which dates faults and tells when a message may be repeated.
     now: Time,
 }
@@ -21,6 +23,7 @@ impl Output {
             actions: Vec::new(),
             log_entries: Vec::new(),
             repeats: RepeatFilter::default(),
+            last_connection: ConnectionId::default(),
             now,
         }
     }
@@ -31,6 +34,11 @@ impl Output {
 
     pub(crate) fn act(&mut self, action: Action) {
         self.actions.push(action);
+    }
+
+    /// The id for the next `Action::Connect`.
+    pub(crate) fn new_connection_id(&mut self) -> ConnectionId {
+        self.last_connection.advance()
     }
 
     pub(crate) fn save(&mut self, file: StateFile) {

@@ -14,9 +14,12 @@ use uflink_protocol::{
 use uflink_radar::codec::MethodSet;
 
 use super::action::{Action, StateFile};
-use super::context::Context;
 use super::intake::tracker::Intake;
+use super::limits::ship_limits::ShipLimits;
+use super::output::Output;
 use super::schedule::ranking::{QueueState, Rank};
+use super::spool::items::Spool;
+use super::view::ShipView;
 use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, Progress, Status};
@@ -69,20 +72,15 @@ pub(crate) struct Peer {
 }
 
 impl Peer {
-    pub(crate) fn new(
-        name: PeerName,
-        mut schedule: Schedule,
-        seed: u64,
-        context: &Context,
-    ) -> Self {
-        let mut record = PeerRecord::new(context.now.moment);
-        let delivered = context
+    pub(crate) fn new(name: PeerName, mut schedule: Schedule, seed: u64, view: &ShipView) -> Self {
+        let mut record = PeerRecord::new(view.now.moment);
+        let delivered = view
             .spool
             .items()
             .filter(|item| !schedule.is_due(item.id) && !item.label.is_on_request);
         let newest = delivered.max_by_key(|item| item.sequence());
         record.newest_delivered = newest.map(|item| item.label.file.modified.seconds);
-        for item in context.spool.items() {
+        for item in view.spool.items() {
             if item.label.is_on_request {
                 schedule.mark_not_due(item.id);
             }
@@ -124,15 +122,19 @@ impl Peer {
     }
 
     /// Every item that this shore waits for, with its rank.
-    pub(crate) fn ranked_queue<'a>(&self, context: &'a Context) -> Vec<(Rank, &'a Item)> {
-        let items = context.spool.items().map(Arc::as_ref);
+    pub(crate) fn ranked_queue<'a>(
+        &self,
+        view: &'a ShipView,
+        limits: &ShipLimits,
+    ) -> Vec<(Rank, &'a Item)> {
+        let items = view.spool.items().map(Arc::as_ref);
         let waiting = Vec::from_iter(items.filter(|item| self.need(item) >= Need::Request));
-        let filter = self.paths.present_filter(context);
+        let filter = self.paths.present_filter(limits);
         let mut ranking = self
             .pipeline
-            .selection(&self.schedule, filter, context)
+            .selection(&self.schedule, filter, view)
             .ranking;
-        ranking.room = self.pipeline.room(self.paths.speed(context), context);
+        ranking.room = self.pipeline.room(self.paths.speed(limits), view);
         ranking.rank(&waiting, &[])
     }
 
@@ -163,23 +165,42 @@ impl Peer {
     }
 
     /// Returns whether the shore now needs other items.
-    pub(crate) fn review_requests(&mut self, intake: &Intake, context: &mut Context) -> bool {
+    pub(crate) fn review_requests(
+        &mut self,
+        intake: &Intake,
+        spool: &Spool,
+        out: &mut Output,
+    ) -> bool {
         let has_changed = self
             .exchange
-            .review_requests(intake, &mut self.schedule, context);
+            .review_requests(intake, &mut self.schedule, spool, out);
         if has_changed {
             self.reschedule();
         }
         has_changed
     }
 
-    pub(crate) fn is_report_due(&mut self, context: &Context) -> bool {
-        self.exchange.is_report_due(&mut self.paths, context)
+    pub(crate) fn is_report_due(&mut self, now: Time) -> bool {
+        self.exchange.is_report_due(&mut self.paths, now)
     }
 
-    pub(crate) fn send_report(&mut self, intake: &Intake, status: &Status, context: &mut Context) {
-        self.exchange
-            .report(&mut self.paths, &self.schedule, intake, status, context);
+    pub(crate) fn send_report(
+        &mut self,
+        intake: &Intake,
+        status: &Status,
+        view: &ShipView,
+        limits: &mut ShipLimits,
+        out: &mut Output,
+    ) {
+        self.exchange.report(
+            &mut self.paths,
+            &self.schedule,
+            intake,
+            status,
+            view,
+            limits,
+            out,
+        );
     }
 
     /// Something has changed that may change what should be on the link.
@@ -187,122 +208,121 @@ impl Peer {
         self.choose_at = Some(Moment::BOOT);
     }
 
-    pub(crate) fn next_deadline(&self, context: &Context) -> Option<Moment> {
+    pub(crate) fn next_deadline(&self, now: Time) -> Option<Moment> {
         earliest([
             self.choose_at,
-            self.paths.next_deadline(context.now.moment),
+            self.paths.next_deadline(now.moment),
             self.exchange.reporter.next_deadline(),
         ])
     }
 
-    pub(crate) fn advance(&mut self, context: &mut Context) {
-        self.choose_active(context);
+    pub(crate) fn advance(&mut self, view: &ShipView, limits: &mut ShipLimits, out: &mut Output) {
+        self.choose_active(view, limits, out);
         loop {
-            if self.is_choice_due(context) {
-                self.choose(context);
+            if self.is_choice_due(view.now) {
+                self.choose(view, limits, out);
                 self.has_chosen = true;
             }
-            self.send(context);
+            self.send(limits, view.now, out);
             // There may be work for a path on demand now, or a budget may be spent.
-            self.choose_active(context);
-            if !self.is_choice_due(context) {
+            self.choose_active(view, limits, out);
+            if !self.is_choice_due(view.now) {
                 break;
             }
         }
     }
 
     /// This follows the report, which may be a connection's last.
-    pub(crate) fn finish_round(&mut self, context: &mut Context) {
-        for path in self.paths.iter_mut() {
-            path.connect_or_hang_up(context);
-        }
-        self.note_state(context);
+    pub(crate) fn finish_round(&mut self, limits: &ShipLimits, now: Time, out: &mut Output) {
+        self.paths.connect_or_hang_up(limits, now, out);
+        self.note_state(limits, now, out);
 
         // After the sending, which need not wait for the disk.
         let has_chosen = std::mem::take(&mut self.has_chosen);
         if has_chosen && self.schedule != self.saved {
             self.saved = self.schedule.clone();
             let file = StateFile::Schedule(self.name.clone(), self.saved.clone());
-            context.out.act(Action::Save(file));
+            out.act(Action::Save(file));
         }
     }
 
-    fn is_choice_due(&self, context: &Context) -> bool {
-        self.choose_at.is_some_and(|at| at <= context.now.moment)
+    fn is_choice_due(&self, now: Time) -> bool {
+        self.choose_at.is_some_and(|at| at <= now.moment)
     }
 
-    fn send(&mut self, context: &mut Context) {
+    fn send(&mut self, limits: &mut ShipLimits, now: Time, out: &mut Output) {
         let mut has_finished_frame = false;
         for path in self.paths.iter_mut() {
-            has_finished_frame |= path.send(context);
+            has_finished_frame |= path.send(limits, now, out);
         }
         if has_finished_frame {
             self.reschedule();
         }
     }
 
-    fn choose_active(&mut self, context: &mut Context) {
+    fn choose_active(&mut self, view: &ShipView, limits: &ShipLimits, out: &mut Output) {
         let was_healthy = self.paths.is_active_healthy();
-        let is_new = self.paths.choose_active(context);
+        let is_new = self.paths.choose_active(limits, view.now, out);
         if was_healthy && (is_new || !self.paths.is_active_healthy()) {
-            self.newest_before_outage = context.spool.newest();
+            self.newest_before_outage = view.spool.newest();
         }
         if !is_new {
             return;
         }
         if self.paths.sender().is_some() {
             self.schedule
-                .reconnect(&context.spool, self.newest_before_outage);
+                .reconnect(&view.spool, self.newest_before_outage);
             self.alerted.clear();
         }
         self.reschedule();
     }
 
-    fn choose(&mut self, context: &mut Context) {
-        let now = context.now.moment;
-        self.schedule.prune(&context.spool);
-        let is_awaited = |id| context.spool.get(id).is_some() && self.schedule.is_pending(id);
+    fn choose(&mut self, view: &ShipView, limits: &ShipLimits, out: &mut Output) {
+        let now = view.now.moment;
+        self.schedule.prune(&view.spool);
+        let is_awaited = |id| view.spool.get(id).is_some() && self.schedule.is_pending(id);
         self.refusals.retain(|&id, _| is_awaited(id));
         self.unreadable.retain(|&id, _| is_awaited(id));
         self.unstored.retain(|&id| is_awaited(id));
         if self.unstored.is_empty() {
             self.record.storage_fault = None;
         }
-        self.send_alerts(context);
-        self.pipeline.forecast.look_at_spool(&context.spool, now);
+        self.send_alerts(&view.spool, limits);
+        self.pipeline.forecast.look_at_spool(&view.spool, now);
 
-        while let Some(mut active) = self.paths.active(context)
-            && let Err(unsendable) = self.pipeline.feed(&mut self.schedule, &mut active, context)
+        while let Some(mut active) = self.paths.active(limits)
+            && let Err(unsendable) = self
+                .pipeline
+                .feed(&mut self.schedule, &mut active, view, out)
         {
-            self.refuse(unsendable.id, unsendable.message, context);
+            self.refuse(unsendable.id, unsendable.message, view.now, out);
             self.schedule.hold(unsendable.id, now);
             let requests = &mut self.exchange.requests;
             requests.decline_item(unsendable.id, Reason::TooLarge);
         }
         let has_work = |filter| {
             self.pipeline
-                .selection(&self.schedule, filter, context)
+                .selection(&self.schedule, filter, view)
                 .has_work()
         };
-        self.paths.mark_paths_with_work(has_work, context);
-        self.choose_at = earliest([self.schedule.next_retry(now), self.next_review(context)]);
+        self.paths.mark_paths_with_work(has_work, limits);
+        self.choose_at = earliest([self.schedule.next_retry(now), self.next_review(view)]);
     }
 
-    fn next_review(&self, context: &Context) -> Option<Moment> {
-        let mut items = context.spool.items();
+    fn next_review(&self, view: &ShipView) -> Option<Moment> {
+        let mut items = view.spool.items();
         if !self.paths.is_progressive() || !items.any(|item| self.awaits(item.id)) {
             return None;
         }
-        let for_items = REVIEW_AN_ITEM.mul_f64(context.spool.count() as f64);
-        Some(context.now.moment + LAYER_REVIEW.max(for_items))
+        let for_items = REVIEW_AN_ITEM.mul_f64(view.spool.count() as f64);
+        Some(view.now.moment + LAYER_REVIEW.max(for_items))
     }
 
-    fn send_alerts(&mut self, context: &Context) {
-        let Some(active) = self.paths.active(context) else {
+    fn send_alerts(&mut self, spool: &Spool, limits: &ShipLimits) {
+        let Some(active) = self.paths.active(limits) else {
             return;
         };
-        let mut items: Vec<_> = context
-            .spool
+        let mut items: Vec<_> = spool
             .items()
             .filter(|item| !item.label.alerts.is_empty())
             .collect();
@@ -316,13 +336,13 @@ impl Peer {
         self.alerted = items.iter().map(|item| item.id).collect();
     }
 
-    fn note_state(&mut self, context: &mut Context) {
-        let state = self.paths.state(context);
+    fn note_state(&mut self, limits: &ShipLimits, now: Time, out: &mut Output) {
+        let state = self.paths.state(limits, now);
         let is_new = state != self.record.link();
-        self.record.set_link(state, context.now.moment);
+        self.record.set_link(state, now.moment);
         match state {
-            LinkState::Paused if is_new => self.log(ShoreLogEntry::Paused, context),
-            LinkState::BudgetSpent if is_new => self.log(ShoreLogEntry::BudgetSpent, context),
+            LinkState::Paused if is_new => self.log(ShoreLogEntry::Paused, out),
+            LinkState::BudgetSpent if is_new => self.log(ShoreLogEntry::BudgetSpent, out),
             _ => {}
         }
     }
@@ -331,32 +351,39 @@ impl Peer {
         &mut self,
         spec: FrameSpec,
         frame: Result<Encoded, EncodeError>,
-        context: &mut Context,
+        view: &ShipView,
+        out: &mut Output,
     ) {
         self.unreadable.remove(&spec.plan.id);
         if let Err(error) = &frame {
-            self.on_encoding_failed(spec.plan, error, context);
+            self.on_encoding_failed(spec.plan, error, view, out);
         }
-        self.pipeline.on_encoded(spec, frame.ok(), context);
+        self.pipeline.on_encoded(spec, frame.ok(), view);
         self.reschedule();
     }
 
-    fn on_encoding_failed(&mut self, plan: Plan, error: &EncodeError, context: &mut Context) {
-        let now = context.now.moment;
+    fn on_encoding_failed(
+        &mut self,
+        plan: Plan,
+        error: &EncodeError,
+        view: &ShipView,
+        out: &mut Output,
+    ) {
+        let now = view.now.moment;
         // If it has left the spool, that has been reported.
-        let Some(item) = context.spool.get(plan.id) else {
+        let Some(item) = view.spool.get(plan.id) else {
             return;
         };
         let name = &item.label.file.name;
         match error {
             EncodeError::Disk(error) => {
                 let message = format!("cannot read {name} from the spool: {error}");
-                self.unreadable.insert(plan.id, context.out.error(message));
+                self.unreadable.insert(plan.id, out.error(message));
                 self.schedule.postpone(plan.id, LONGEST_READ_RETRY, now);
             }
             EncodeError::Codec(error) => {
                 let message = format!("cannot encode {name}: {error}; trying another way");
-                self.refuse(plan.id, message, context);
+                self.refuse(plan.id, message, view.now, out);
                 self.schedule.plans.start(plan);
                 self.schedule.fall_back(plan.id, now);
             }
@@ -368,25 +395,26 @@ impl Peer {
         &mut self,
         id: ConnectionId,
         news: ConnectionEvent<ShoreMessage>,
-        context: &mut Context,
+        view: &ShipView,
+        limits: &mut ShipLimits,
+        out: &mut Output,
     ) -> bool {
         if let ConnectionEvent::Traffic(traffic) = news {
             self.record.totals.link_bytes += traffic.on_stream();
         }
         let path_event = self
             .paths
-            .owner(id)
-            .and_then(|path| path.on_connection_event(id, news, context));
+            .on_connection_event(id, news, limits, view.now, out);
         match path_event {
             Some(PathEvent::Answer(Answer::OfferResult(verdict))) => {
-                self.on_offer_result(*verdict, context);
+                self.on_offer_result(*verdict, view, out);
                 return true;
             }
             Some(PathEvent::Answer(Answer::Welcome(capabilities))) => {
                 self.paths.on_welcome(id);
-                self.on_welcome(capabilities, context);
+                self.on_welcome(capabilities, view, out);
                 // It may turn out to take no layers.
-                return context.settings.is_progressive();
+                return view.settings.is_progressive();
             }
             Some(PathEvent::Answer(Answer::Measured)) => self.reschedule(),
             Some(PathEvent::Answer(Answer::Noted(pages))) => {
@@ -401,49 +429,50 @@ impl Peer {
         false
     }
 
-    fn on_welcome(&mut self, capabilities: Capabilities, context: &mut Context) {
-        let method = Effort::Best.method(context.settings.method);
+    fn on_welcome(&mut self, capabilities: Capabilities, view: &ShipView, out: &mut Output) {
+        let method = Effort::Best.method(view.settings.method);
         if !MethodSet(capabilities.methods).serves(method) {
-            self.log(ShoreLogEntry::LacksMethod(method), context);
+            self.log(ShoreLogEntry::LacksMethod(method), out);
         }
         self.repeats.reset();
     }
 
-    fn on_offer_result(&mut self, verdict: OfferResult, context: &mut Context) {
+    fn on_offer_result(&mut self, verdict: OfferResult, view: &ShipView, out: &mut Output) {
         let name = verdict.offer.file.name.clone();
         self.schedule
-            .record(&verdict.offer.file, &verdict.outcome, context.now.moment);
+            .record(&verdict.offer.file, &verdict.outcome, view.now.moment);
         self.reschedule();
         match verdict.outcome {
-            Outcome::Delivered { .. } => self.on_delivery(verdict, context),
+            Outcome::Delivered { .. } => self.on_delivery(verdict, &view.spool, out),
             Outcome::Refused(Refusal::NoReference) => {
                 let is_news = self.schedule.plans.lose_reference(&verdict.offer);
                 if is_news {
                     self.record.totals.resyncs += 1;
-                    self.log(ShoreLogEntry::Resync(name), context);
+                    self.log(ShoreLogEntry::Resync(name), out);
                 }
             }
             Outcome::Refused(refusal @ Refusal::Storage(_)) => {
                 let message = format!("{refusal}; it is tried again");
                 self.unstored.insert(verdict.offer.file.id());
-                self.record.storage_fault = Some(self.log_error(message, context));
+                self.record.storage_fault = Some(self.log_error(message, view.now, out));
             }
             Outcome::Refused(refusal) => self.refuse(
                 verdict.offer.file.id(),
                 format!("{name} is not delivered yet: {refusal}"),
-                context,
+                view.now,
+                out,
             ),
         }
     }
 
-    fn on_delivery(&mut self, verdict: OfferResult, context: &mut Context) {
+    fn on_delivery(&mut self, verdict: OfferResult, spool: &Spool, out: &mut Output) {
         let OfferResult {
             offer,
             was_sent,
             took,
             ..
         } = verdict;
-        self.skip_layers_below(&offer.file, context);
+        self.skip_layers_below(&offer.file, spool);
         self.exchange.requests.on_delivered(offer.file.id());
         self.exchange.reporter.list_again();
         self.pipeline.forget(offer.file.id());
@@ -454,15 +483,15 @@ impl Peer {
         if was_sent {
             self.record
                 .count_delivery(offer.file.length, offer.frame_length);
-            self.log(ShoreLogEntry::Delivered { offer, took }, context);
+            self.log(ShoreLogEntry::Delivered { offer, took }, out);
         } else {
-            self.log(ShoreLogEntry::AlreadyThere(offer.file.name), context);
+            self.log(ShoreLogEntry::AlreadyThere(offer.file.name), out);
         }
     }
 
-    fn skip_layers_below(&mut self, delivered: &FileInfo, context: &Context) {
+    fn skip_layers_below(&mut self, delivered: &FileInfo, spool: &Spool) {
         let filter = self.paths.widest_filter();
-        for item in context.spool.items() {
+        for item in spool.items() {
             let is_needless = if filter.is_progressive {
                 item.label.file.is_below(delivered)
             } else {
@@ -476,29 +505,35 @@ impl Peer {
         }
     }
 
-    fn log(&self, note: ShoreLogEntry, context: &mut Context) {
-        context.out.log(LogEntry::Shore(self.name.clone(), note));
+    fn log(&self, note: ShoreLogEntry, out: &mut Output) {
+        out.log(LogEntry::Shore(self.name.clone(), note));
     }
 
-    fn log_error(&mut self, message: String, context: &mut Context) -> Fault {
-        let is_new = self.repeats.record(&message, context.now.moment);
+    fn log_error(&mut self, message: String, now: Time, out: &mut Output) -> Fault {
+        let is_new = self.repeats.record(&message, now.moment);
         if is_new {
-            self.log(ShoreLogEntry::Error(message.clone()), context);
+            self.log(ShoreLogEntry::Error(message.clone()), out);
         }
-        Fault::new(message, context.now)
+        Fault::new(message, now)
     }
 
-    fn refuse(&mut self, id: FileId, message: String, context: &mut Context) {
+    fn refuse(&mut self, id: FileId, message: String, now: Time, out: &mut Output) {
         // A finer layer may have been delivered while this one was under way.
         if !self.awaits(id) {
             return;
         }
-        let fault = self.log_error(message, context);
+        let fault = self.log_error(message, now, out);
         self.refusals.insert(id, fault);
     }
 
-    pub(crate) fn report(&self, status: &mut Status, context: &Context, now: Time) {
-        let queue = context
+    pub(crate) fn report(
+        &self,
+        status: &mut Status,
+        now: Time,
+        view: &ShipView,
+        limits: &ShipLimits,
+    ) {
+        let queue = view
             .spool
             .items()
             .filter(|item| self.need(item) >= Need::Request);
@@ -520,7 +555,8 @@ impl Peer {
         }
 
         if self.paths.is_progressive() {
-            let waits = budget_wait::find(&self.paths, &self.pipeline, &self.schedule, context);
+            let waits =
+                budget_wait::find(&self.paths, &self.pipeline, &self.schedule, view, limits);
             peer.budget_wait = waits.all;
             if let Some(wait) = waits.unseen {
                 let message = format!(
@@ -534,8 +570,8 @@ impl Peer {
 
         peer.queue_files = Some(queue.clone().count() as u64);
         peer.queue_bytes = Some(queue.map(|item| item.stored_bytes).sum());
-        peer.transfer = self.progress(context);
-        peer.paths = self.paths.report(&self.name, status, context);
+        peer.transfer = self.progress(limits);
+        peer.paths = self.paths.report(&self.name, status, limits, view.now);
         status.peers.push(peer);
     }
 
@@ -544,13 +580,13 @@ impl Peer {
         sender.unfinished().last().or(sender.sent().back())
     }
 
-    fn progress(&self, context: &Context) -> Option<Progress> {
+    fn progress(&self, limits: &ShipLimits) -> Option<Progress> {
         let transfer = self.current_transfer()?;
         Some(Progress::new(
             transfer.offer.file.name.to_string(),
             transfer.held,
             transfer.offer.frame_length,
-            self.paths.speed(context).unwrap_or(0.0),
+            self.paths.speed(limits).unwrap_or(0.0),
         ))
     }
 }

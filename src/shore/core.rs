@@ -9,9 +9,9 @@ use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{ConnectionId, Fingerprint, LinkError, PeerName};
 
 use super::action::Action;
+use super::context::Context;
 use super::event::{AcceptError, Event};
 use super::log_entry::LogEntry;
-use super::output::Context;
 use super::ship::RemoteShip;
 use super::ship_state::StoredShip;
 use crate::service::runtime::command::{Caller, RequestCommand};

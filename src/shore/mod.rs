@@ -4,13 +4,13 @@
 
 pub(crate) mod action;
 mod connection;
+mod context;
 pub(crate) mod core;
 mod enrolment;
 pub(crate) mod event;
 pub(crate) mod inbox;
 mod io;
 mod log_entry;
-mod output;
 mod pages;
 pub(crate) mod publish;
 pub(crate) mod reports;

@@ -10,9 +10,9 @@ use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{ConnectionEvent, ConnectionId, Fingerprint, LinkError, PeerName};
 
 use super::action::{Action, ConnectionJob, StoreJob};
+use super::context::Context;
 use super::event::ShipEvent;
 use super::log_entry::ShipLogEntry;
-use super::output::Context;
 use super::ship_state::{ShipState, StoredShip};
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::service::status::alarm::AlarmKind;

@@ -8,8 +8,8 @@ use uflink_protocol::{ConnectionId, FileId, FrameId, Layer, PeerName, References
 use uflink_radar::formats::wrapper;
 
 use super::action::{Action, ReceiveJob, StoreJob};
+use super::context::Context;
 use super::log_entry::{LogEntry, ShipLogEntry};
-use super::output::Context;
 use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::fault::Fault;
 use crate::service::status::peer_record::PeerRecord;

@@ -12,7 +12,7 @@ use super::frame_cache::FrameCache;
 use super::order::{EncodeOrder, Encoded, FrameSpec};
 use super::plans::Plan;
 use crate::ship::action::Action;
-use crate::ship::context::Context;
+use crate::ship::output::Output;
 use crate::ship::schedule::forecast::Forecast;
 use crate::ship::schedule::path_filter::PathFilter;
 use crate::ship::schedule::ranking::Ranking;
@@ -21,6 +21,7 @@ use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::MethodChoice;
 use crate::ship::spool::items::Item;
 use crate::ship::transport::paths::ActiveConnection;
+use crate::ship::view::ShipView;
 
 /// A file that the shore has said it cannot take.
 pub(crate) struct Unsendable {
@@ -47,7 +48,8 @@ struct Encoding {
 struct Round<'a, 'b> {
     schedule: &'a mut Schedule,
     active: &'a mut ActiveConnection<'b>,
-    context: &'a mut Context,
+    view: &'a ShipView,
+    out: &'a mut Output,
     /// The files that will be ashore before the one in hand, in that order.
     ahead: Vec<Arc<Item>>,
 }
@@ -67,7 +69,7 @@ impl Pipeline {
         &'a self,
         schedule: &'a Schedule,
         filter: PathFilter,
-        context: &'a Context,
+        view: &'a ShipView,
     ) -> Selection<'a> {
         let mut begun = schedule.plans.started_ids();
         // Enough was saved when these were encoded, though another shore may have spent it since.
@@ -78,18 +80,18 @@ impl Pipeline {
         let ranking = Ranking {
             schedule,
             forecast: &self.forecast,
-            order: context.settings.order,
+            order: view.settings.order,
             is_progressive: filter.is_progressive,
             has_budget: filter.headroom.is_some(),
             room: None,
             begun,
         };
-        Selection::new(ranking, filter, &context.spool, context.now.moment)
+        Selection::new(ranking, filter, &view.spool, view.now.moment)
     }
 
     /// How many bytes a link of this speed can carry before the next volume is due.
-    pub(crate) fn room(&self, speed: Option<f64>, context: &Context) -> Option<u64> {
-        let time = self.forecast.time_to_next_volume(context);
+    pub(crate) fn room(&self, speed: Option<f64>, view: &ShipView) -> Option<u64> {
+        let time = self.forecast.time_to_next_volume(view);
         Some((time.as_secs_f64() * speed?) as u64)
     }
 
@@ -97,9 +99,10 @@ impl Pipeline {
         &mut self,
         schedule: &mut Schedule,
         active: &mut ActiveConnection,
-        context: &mut Context,
+        view: &ShipView,
+        out: &mut Output,
     ) -> Result<(), Unsendable> {
-        let spool = &context.spool;
+        let spool = &view.spool;
         let filter = active.filter;
         let is_wanted = |item: &Arc<Item>| schedule.is_pending(item.id) && filter.allows(item);
         active
@@ -112,7 +115,8 @@ impl Pipeline {
         let mut round = Round {
             schedule,
             active,
-            context,
+            view,
+            out,
             ahead,
         };
 
@@ -139,7 +143,7 @@ impl Pipeline {
     /// `None` if it has yet to be made, which is then begun as soon as can be.
     fn frame_for(&mut self, item: &Arc<Item>, round: &mut Round) -> Option<(Plan, Encoded)> {
         let capabilities = round.active.capabilities;
-        let own_limit = round.context.settings.max_file_size.0;
+        let own_limit = round.view.settings.max_file_size.0;
         let spec = FrameSpec {
             plan: self.plan_for(item, round)?,
             decoder: MethodSet(capabilities.methods),
@@ -156,7 +160,7 @@ impl Pipeline {
             .iter()
             .all(|encoding| encoding.is_glance != is_glance)
         {
-            self.encode(spec, item, round.context);
+            self.encode(spec, item, round.view, round.out);
         }
         None
     }
@@ -170,7 +174,7 @@ impl Pipeline {
             return Some(started);
         }
         let is_free =
-            method_choice(item, round.context) == MethodChoice::Auto && !round.active.has_budget;
+            method_choice(item, round.view) == MethodChoice::Auto && !round.active.has_budget;
         if let Some((made, _)) = self.frames.of(item.id)
             && can_use(&made.plan)
             && (is_free || made.plan.effort == Effort::Best)
@@ -196,7 +200,7 @@ impl Pipeline {
         Some(plan)
     }
 
-    fn encode(&mut self, spec: FrameSpec, item: &Arc<Item>, context: &mut Context) {
+    fn encode(&mut self, spec: FrameSpec, item: &Arc<Item>, view: &ShipView, out: &mut Output) {
         let planned = Bases {
             reference: spec.plan.reference,
             lower: spec.plan.lower,
@@ -205,24 +209,19 @@ impl Pipeline {
             shore: self.shore.clone(),
             spec,
             item: item.clone(),
-            bases: planned.and_then(|&content| context.spool.with_content(content).cloned()),
-            chosen_method: spec.plan.effort.method(method_choice(item, context)),
+            bases: planned.and_then(|&content| view.spool.with_content(content).cloned()),
+            chosen_method: spec.plan.effort.method(method_choice(item, view)),
         };
         self.encoding.push(Encoding {
             spec,
             is_glance: item.layer() == Layer::Glance,
-            began: context.now.moment,
+            began: view.now.moment,
         });
-        context.out.act(Action::Encode(order));
+        out.act(Action::Encode(order));
     }
 
     /// `frame` is `None` if the encoding failed.
-    pub(crate) fn on_encoded(
-        &mut self,
-        spec: FrameSpec,
-        frame: Option<Encoded>,
-        context: &Context,
-    ) {
+    pub(crate) fn on_encoded(&mut self, spec: FrameSpec, frame: Option<Encoded>, view: &ShipView) {
         // If there is none, it was ordered before this shore left the settings and came back.
         let Some(place) = self
             .encoding
@@ -232,16 +231,16 @@ impl Pipeline {
             return;
         };
         let began = self.encoding.remove(place).began;
-        let (Some(frame), Some(item)) = (frame, context.spool.get(spec.plan.id)) else {
+        let (Some(frame), Some(item)) = (frame, view.spool.get(spec.plan.id)) else {
             return;
         };
         self.forecast.learn(item, frame.bytes.len());
         self.frames.keep(spec, frame);
         // A coarse layer is mostly empty gates, whose time says little about a whole volume's.
-        if context.settings.method == MethodChoice::Auto && !item.layer().is_coarse() {
+        if view.settings.method == MethodChoice::Auto && !item.layer().is_coarse() {
             let work = Work::new(item, spec.plan.uses_another_volume());
             self.coding_speed
-                .learn(work, spec.plan.effort, context.now.moment.since(began));
+                .learn(work, spec.plan.effort, view.now.moment.since(began));
         }
     }
 
@@ -251,11 +250,11 @@ impl Pipeline {
 }
 
 /// A glance is small enough only by `best`, and takes no time by it.
-fn method_choice(item: &Item, context: &Context) -> MethodChoice {
+fn method_choice(item: &Item, view: &ShipView) -> MethodChoice {
     if item.layer() == Layer::Glance {
         MethodChoice::Fixed(Method::Best)
     } else {
-        context.settings.method
+        view.settings.method
     }
 }
 
@@ -287,9 +286,9 @@ impl Round<'_, '_> {
         let unsent_bytes = self.active.sender.unsent_bytes();
         filter.headroom = filter.headroom.map(|headroom| headroom.less(unsent_bytes));
 
-        let mut selection = pipeline.selection(self.schedule, filter, self.context);
+        let mut selection = pipeline.selection(self.schedule, filter, self.view);
         if filter.is_progressive {
-            selection.ranking.room = pipeline.room(self.active.speed, self.context);
+            selection.ranking.room = pipeline.room(self.active.speed, self.view);
             selection.skip_middle_layers_if_fast(&self.ahead, |items| {
                 self.seconds_to_deliver(items, &pipeline.coding_speed)
             });
@@ -305,7 +304,7 @@ impl Round<'_, '_> {
         let round_trip = sender.round_trip().unwrap_or_default();
 
         let mut seconds = round_trip.as_secs_f64() + under_way / link.bytes_a_second;
-        let method = self.context.settings.method;
+        let method = self.view.settings.method;
         for item in items
             .iter()
             .filter(|item| !self.active.is_unfinished(item.id))
@@ -316,7 +315,7 @@ impl Round<'_, '_> {
     }
 
     fn link_load(&self) -> Option<LinkLoad> {
-        let items = self.context.spool.items();
+        let items = self.view.spool.items();
         // A volume's layers are one file's worth of work.
         let is_progressive = self.active.filter.is_progressive;
         let counts = |item: &&Arc<Item>| !(is_progressive && item.is_preliminary());
@@ -327,7 +326,7 @@ impl Round<'_, '_> {
         Some(LinkLoad {
             bytes_a_second: self.active.speed?,
             bytes_ahead: self.active.sender.unsent_bytes(),
-            has_backlog: self.context.is_more_coming || pending.nth(ahead + 1).is_some(),
+            has_backlog: self.view.is_more_coming || pending.nth(ahead + 1).is_some(),
             follows_another: ahead > 0,
         })
     }
@@ -358,6 +357,6 @@ impl Round<'_, '_> {
         };
         self.active
             .sender
-            .offer(offer, frame.bytes, may_be_held, self.context.now.moment);
+            .offer(offer, frame.bytes, may_be_held, self.view.now.moment);
     }
 }

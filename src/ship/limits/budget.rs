@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::PeerName;
+use uflink_protocol::messages::CHUNK_BYTES;
 use uflink_protocol::time::{Moment, Time, wall_text};
 
 use crate::service::settings::units::Size;
@@ -12,6 +13,8 @@ use crate::service::settings::units::Size;
 pub(crate) const BUDGET_FILE: &str = "budget.json";
 pub(crate) const PATH_BUDGETS_FILE: &str = "path-budgets.json";
 
+/// A budget counts as spent when it has no room for a chunk and a ping, with their headers.
+pub(crate) const LEAST_USEFUL_BYTES: u64 = CHUNK_BYTES as u64 + 600;
 const DAY_SECONDS: u64 = 86_400;
 /// The count is saved ahead by this share of the budget, within bounds. That spares the disk,
 /// and is the most that a crash costs.

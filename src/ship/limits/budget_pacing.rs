@@ -8,8 +8,7 @@ use std::time::Duration;
 
 use uflink_protocol::Layer;
 
-use super::budget::Budget;
-use super::ship_limits::LEAST_USEFUL_BYTES;
+use super::budget::{Budget, LEAST_USEFUL_BYTES};
 use crate::service::settings::units::Size;
 
 /// The largest glance with its headers, and the heartbeats or the handshake between two volumes.

@@ -5,5 +5,6 @@
 
 pub(crate) mod budget;
 pub(crate) mod budget_pacing;
+pub(crate) mod limit;
 pub(crate) mod path_limits;
 pub(crate) mod ship_limits;

@@ -1,165 +1,128 @@
-//! What may be sent on one path: its own rate and budget, inside the ship's.
+//! What may be sent on one path: its own rate and budget, within the ship's.
 
 use std::time::Duration;
 
 use uflink_protocol::PeerName;
-use uflink_protocol::messages::report::Spending;
-use uflink_protocol::time::Moment;
+use uflink_protocol::time::{Moment, Time};
 
-use super::budget::{Budget, DailyCount, PATH_BUDGETS_FILE, path_key};
+use super::budget::{Budget, DailyCount, LEAST_USEFUL_BYTES, path_key};
 use super::budget_pacing::BudgetHeadroom;
-use super::ship_limits::{Allowance, LEAST_USEFUL_BYTES, StopReason};
-use crate::service::settings::units::{Rate, Size};
-use crate::ship::action::{Action, StateFile};
-use crate::ship::context::Context;
+use super::limit::Limit;
+use super::ship_limits::{ShipLimits, StopReason};
+use crate::service::settings::units::Rate;
+use crate::ship::action::StateFile;
+use crate::ship::output::Output;
 use crate::ship::settings::path_settings::Route;
 
-/// Headers and retransmissions are charged once they are known. Room is left for this share.
+/// Headers and retransmissions are charged only once they are known, so a budget keeps one part in
+/// this many of the bytes in flight for them.
 const OVERHEAD_SHARE: u64 = 8;
 
 pub(crate) struct PathLimits {
-    /// Its key in `PathDays`.
+    /// The path's key in `path-budgets.json`.
     key: String,
-    rate: Option<Rate>,
-    daily_budget: Option<Size>,
-    own: Allowance,
+    pub own: Limit,
 }
 
 impl PathLimits {
-    pub(crate) fn new(shore: &PeerName, route: &Route, context: &Context) -> Self {
+    pub(crate) fn new(shore: &PeerName, route: &Route, ship: &ShipLimits, now: Time) -> Self {
         let key = path_key(shore, route.name());
-        let stored = context.path_days.get(&key).cloned();
-        Self {
+        let stored = ship.path_days.get(&key).cloned();
+        let mut limits = Self {
             key,
-            rate: route.rate,
-            daily_budget: route.daily_budget,
-            own: Allowance::new(Budget::new(stored, context.boot.clone(), context.now)),
-        }
+            own: Limit::new(Budget::new(stored, ship.boot.clone(), now)),
+        };
+        limits.follow(route);
+        limits
     }
 
     pub(crate) fn follow(&mut self, route: &Route) {
-        self.rate = route.rate;
-        self.daily_budget = route.daily_budget;
+        self.own.rate = route.rate;
+        self.own.daily_budget = route.daily_budget;
     }
 
-    pub(crate) fn advance_to(&mut self, context: &Context) {
-        self.own.budget.advance_to(context.now);
-        let spread = self
-            .daily_budget
-            .filter(|_| context.settings.is_progressive());
-        self.own.budget.spread(spread);
+    pub(crate) fn advance_to(&mut self, ship: &ShipLimits, now: Time) {
+        self.own.advance_to(now, ship.is_spread);
     }
 
-    pub(crate) fn midnight(&self) -> Moment {
-        self.own.budget.midnight()
+    pub(crate) fn has_budget(&self, ship: &ShipLimits) -> bool {
+        self.own.daily_budget.is_some() || ship.limit.daily_budget.is_some()
     }
 
-    pub(crate) fn spent(&self) -> u64 {
-        self.own.budget.spent()
-    }
-
-    pub(crate) fn has_budget(&self, context: &Context) -> bool {
-        self.daily_budget.is_some() || context.settings.daily_budget.is_some()
-    }
-
-    /// What the budgets have room for, if they are spread over the day. `None` if there is none.
-    pub(crate) fn headroom(&self, context: &Context) -> Option<BudgetHeadroom> {
-        self.headroom_after(Duration::ZERO, context)
+    /// What the budgets have room for, if they are spread over the day. It is `None` without one.
+    pub(crate) fn headroom(&self, ship: &ShipLimits) -> Option<BudgetHeadroom> {
+        self.headroom_after(Duration::ZERO, ship)
     }
 
     pub(crate) fn headroom_after(
         &self,
         time: Duration,
-        context: &Context,
+        ship: &ShipLimits,
     ) -> Option<BudgetHeadroom> {
-        let settings = &context.settings;
-        let headroom = |budget, size, sharers| {
-            BudgetHeadroom::of(budget, size, context.volume_interval, sharers, time)
+        let headroom = |limit: &Limit, sharers| {
+            let size = limit.daily_budget?;
+            Some(BudgetHeadroom::of(
+                &limit.budget,
+                size,
+                ship.volume_interval,
+                sharers,
+                time,
+            ))
         };
-        let own = self
-            .daily_budget
-            .map(|size| headroom(&self.own.budget, size, 1));
-        let shared = settings
-            .daily_budget
-            .map(|size| headroom(&context.allowance.budget, size, settings.shores().count()));
-        own.into_iter().chain(shared).reduce(BudgetHeadroom::and)
+        let both = [headroom(&self.own, 1), headroom(&ship.limit, ship.shores)];
+        both.into_iter().flatten().reduce(BudgetHeadroom::and)
     }
 
-    pub(crate) fn is_own_budget_spent(&self) -> bool {
-        self.own.left(self.daily_budget) < LEAST_USEFUL_BYTES
-    }
-
-    pub(crate) fn why_spent(&self) -> String {
-        self.own.budget.why_spent(PATH_BUDGETS_FILE)
-    }
-
-    pub(crate) fn stop_reason(&self, context: &Context) -> Option<StopReason> {
-        match context.stop_reason() {
-            None if self.is_own_budget_spent() => Some(StopReason::BudgetSpent),
-            stop_reason => stop_reason,
+    pub(crate) fn stop_reason(&self, ship: &ShipLimits) -> Option<StopReason> {
+        match ship.stop_reason() {
+            None if self.own.is_spent() => Some(StopReason::BudgetSpent),
+            reason => reason,
         }
     }
 
     /// Whether another chunk may follow the bytes that are in flight.
-    pub(crate) fn can_afford_chunk(&self, in_flight: usize, context: &Context) -> bool {
-        self.can_afford(
-            LEAST_USEFUL_BYTES + in_flight as u64 / OVERHEAD_SHARE,
-            context,
-        )
+    pub(crate) fn can_afford_chunk(&self, in_flight: usize, ship: &ShipLimits) -> bool {
+        self.can_afford(LEAST_USEFUL_BYTES + in_flight as u64 / OVERHEAD_SHARE, ship)
     }
 
-    pub(crate) fn can_afford(&self, bytes: u64, context: &Context) -> bool {
-        let for_path = self.own.left(self.daily_budget);
-        let for_ship = context.allowance.left(context.settings.daily_budget);
-        !context.is_paused && for_path.min(for_ship) >= bytes
+    pub(crate) fn can_afford(&self, bytes: u64, ship: &ShipLimits) -> bool {
+        !ship.is_paused && self.own.left().min(ship.limit.left()) >= bytes
     }
 
-    /// `None` if the path has no budget of its own.
-    pub(crate) fn spending(&self) -> Option<Spending> {
-        Some(Spending {
-            today: self.spent(),
-            limit: self.daily_budget?.0,
-        })
+    /// The lower of the path's rate and the ship's.
+    pub(crate) fn rate(&self, ship: &ShipLimits) -> Option<Rate> {
+        let rates = [self.own.rate, ship.limit.rate].into_iter().flatten();
+        rates.min_by(|one, other| one.0.total_cmp(&other.0))
     }
 
-    /// The lower of the two.
-    pub(crate) fn rate(&self, context: &Context) -> Option<Rate> {
-        let limits = [self.rate, context.settings.rate].into_iter().flatten();
-        limits.min_by(|one, other| one.0.total_cmp(&other.0))
-    }
-
-    /// When this many bytes may go.
-    pub(crate) fn reserve(&mut self, length: usize, context: &mut Context) -> Moment {
-        let now = context.now.moment;
-        let for_path = self.own.pacer.reserve(length, self.rate, now);
-        let for_ship = context
-            .allowance
-            .pacer
-            .reserve(length, context.settings.rate, now);
+    /// Returns when this many bytes may go.
+    pub(crate) fn reserve(&mut self, length: usize, ship: &mut ShipLimits, now: Time) -> Moment {
+        let for_path = self.own.reserve(length, now.moment);
+        let for_ship = ship.limit.reserve(length, now.moment);
         for_path.max(for_ship)
     }
 
-    pub(crate) fn spend(&mut self, bytes: u64, context: &mut Context) {
-        context.spend(bytes);
-        self.advance_to(context);
-        let to_save = self.own.budget.spend(bytes, self.daily_budget);
-        // With no budget to keep, the count is only for show, and not worth a write.
+    pub(crate) fn spend(&mut self, bytes: u64, ship: &mut ShipLimits, now: Time, out: &mut Output) {
+        if let Some(day) = ship.limit.budget.spend(bytes, ship.limit.daily_budget) {
+            out.save(StateFile::Budget(day));
+        }
+        self.advance_to(ship, now);
+        let to_save = self.own.budget.spend(bytes, self.own.daily_budget);
+        // With no budget to keep, the count is only for show, and is not worth a write.
         if let Some(day) = to_save
-            && self.daily_budget.is_some()
+            && self.own.daily_budget.is_some()
         {
-            self.save(day, context);
+            self.save(day, ship, out);
         }
     }
 
-    pub(crate) fn save_exactly(&mut self, context: &mut Context) {
+    pub(crate) fn save_exactly(&mut self, ship: &mut ShipLimits, out: &mut Output) {
         let day = self.own.budget.save_ahead(0);
-        self.save(day, context);
+        self.save(day, ship, out);
     }
 
-    fn save(&self, day: DailyCount, context: &mut Context) {
-        context.path_days.insert(self.key.clone(), day);
-        context.out.act(Action::Save(StateFile::PathBudgets(
-            context.path_days.clone(),
-        )));
+    fn save(&self, day: DailyCount, ship: &mut ShipLimits, out: &mut Output) {
+        ship.path_days.insert(self.key.clone(), day);
+        out.save(StateFile::PathBudgets(ship.path_days.clone()));
     }
 }

@@ -1,86 +1,78 @@
-//! A rate and a daily budget. The ship has one for all its shores, and each path has its own.
+//! What limits all of the ship's sending: its rate, its daily budget, a pause, and a shutdown.
 
 use std::time::Duration;
 
-use uflink_protocol::messages::{CHUNK_BYTES, CHUNK_OVERHEAD};
-use uflink_protocol::time::Moment;
+use uflink_protocol::time::Time;
 
-use super::budget::Budget;
-use crate::service::settings::units::{Rate, Size};
+use super::budget::{Budget, DailyCount, PathDays};
+use super::limit::Limit;
+use crate::ship::settings::ship_settings::ShipSettings;
 
-/// Under a very low rate chunks shrink, so that each takes this many seconds at most.
-const CHUNK_SECONDS: f64 = 4.0;
-const SMALLEST_CHUNK: usize = 128;
-/// A turn may be this far in the past, which makes up for timers that fire late.
-const SLACK: Duration = Duration::from_millis(20);
-/// A budget counts as spent when it has no room for a chunk and a ping, with their headers.
-pub(crate) const LEAST_USEFUL_BYTES: u64 = CHUNK_BYTES as u64 + 600;
-
-/// Why the ship may not send.
+/// Why the ship, or one path, may not send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum StopReason {
     Paused,
     BudgetSpent,
 }
 
-pub(crate) struct Allowance {
-    pub budget: Budget,
-    pub pacer: Pacer,
+pub(crate) struct ShipLimits {
+    pub limit: Limit,
+    pub is_paused: bool,
+    pub is_stopping: bool,
+    /// Whether budgets are spread over the day, which they are in the progressive mode.
+    pub(super) is_spread: bool,
+    /// How many shores share the ship's budget.
+    pub(super) shores: usize,
+    /// The usual time between two volumes.
+    pub volume_interval: Duration,
+    /// The paths' counts as last saved. A path that leaves the settings and returns finds its own.
+    pub(super) path_days: PathDays,
+    /// The kernel's boot id, so that a reboot can be told from a step of the clock.
+    pub(super) boot: String,
 }
 
-impl Allowance {
-    pub(crate) fn new(budget: Budget) -> Self {
+impl ShipLimits {
+    pub(crate) fn new(
+        day: Option<DailyCount>,
+        path_days: PathDays,
+        boot: String,
+        now: Time,
+    ) -> Self {
         Self {
-            budget,
-            pacer: Pacer::default(),
+            limit: Limit::new(Budget::new(day, boot.clone(), now)),
+            is_paused: false,
+            is_stopping: false,
+            is_spread: false,
+            shores: 0,
+            volume_interval: Duration::ZERO,
+            path_days,
+            boot,
         }
     }
 
-    /// Bytes that may still be spent today.
-    pub(crate) fn left(&self, daily_budget: Option<Size>) -> u64 {
-        match daily_budget {
-            Some(_) if self.budget.is_unknown() => 0,
-            Some(budget) => budget.0.saturating_sub(self.budget.spent()),
-            None => u64::MAX,
-        }
-    }
-}
-
-/// Gives out turns to send, in the order in which they are asked for.
-#[derive(Default)]
-pub(crate) struct Pacer {
-    free_at: Moment,
-}
-
-impl Pacer {
-    pub(crate) fn chunk_bytes(rate: Option<Rate>) -> usize {
-        match rate {
-            Some(rate) => ((CHUNK_SECONDS * rate.0) as usize).clamp(SMALLEST_CHUNK, CHUNK_BYTES),
-            None => CHUNK_BYTES,
-        }
+    pub(crate) fn follow(&mut self, settings: &ShipSettings, now: Time) {
+        self.limit.rate = settings.rate;
+        self.limit.daily_budget = settings.daily_budget;
+        self.is_spread = settings.is_progressive();
+        self.shores = settings.shores().count();
+        self.advance_to(now);
     }
 
-    /// When a chunk of this length may go.
-    pub(crate) fn reserve(&mut self, length: usize, rate: Option<Rate>, now: Moment) -> Moment {
-        let Some(rate) = rate else {
-            return now;
-        };
-        let turn = self.free_at.max(now.earlier_by(SLACK));
-        self.free_at = turn + Duration::from_secs_f64((length + CHUNK_OVERHEAD) as f64 / rate.0);
-        turn
+    pub(crate) fn advance_to(&mut self, now: Time) {
+        self.limit.advance_to(now, self.is_spread);
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+    pub(crate) fn is_spread(&self) -> bool {
+        self.is_spread
+    }
 
-    #[test]
-    fn turns_are_spaced_by_the_rate() {
-        let mut pacer = Pacer::default();
-        for seconds in [0, 2, 4] {
-            let turn = pacer.reserve(1000 - CHUNK_OVERHEAD, Some(Rate(500.0)), Moment::BOOT);
-            assert_eq!(turn.since(Moment::BOOT), Duration::from_secs(seconds));
+    pub(crate) fn stop_reason(&self) -> Option<StopReason> {
+        if self.is_paused {
+            Some(StopReason::Paused)
+        } else if self.limit.is_spent() {
+            Some(StopReason::BudgetSpent)
+        } else {
+            None
         }
     }
 }

@@ -2,17 +2,21 @@
 
 use uflink_protocol::messages::report::Report;
 use uflink_protocol::messages::request::Request;
+use uflink_protocol::time::Time;
 use uflink_protocol::{ConnectionId, PeerName};
 
 use super::log_entry::{LogEntry, ShoreLogEntry};
 use super::report_content;
 use super::reporter::Reporter;
 use crate::service::status::daemon_status::Status;
-use crate::ship::context::Context;
 use crate::ship::intake::tracker::Intake;
+use crate::ship::limits::ship_limits::ShipLimits;
+use crate::ship::output::Output;
 use crate::ship::schedule::requests::OpenRequests;
 use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::spool::items::Spool;
 use crate::ship::transport::paths::Paths;
+use crate::ship::view::ShipView;
 
 pub(crate) struct Exchange {
     shore: PeerName,
@@ -34,20 +38,21 @@ impl Exchange {
         &mut self,
         intake: &Intake,
         schedule: &mut Schedule,
-        context: &mut Context,
+        spool: &Spool,
+        out: &mut Output,
     ) -> bool {
-        let Some(requested) = self.requests.review(intake, schedule, context) else {
+        let Some(requested) = self.requests.review(intake, schedule, spool) else {
             return false;
         };
         if requested == schedule.promoted.requested {
             return false;
         }
         for &id in &requested {
-            if let Some(item) = context.spool.get(id)
+            if let Some(item) = spool.get(id)
                 && !schedule.promoted.requested.contains(&id)
             {
                 let note = ShoreLogEntry::Requested(item.label.file.name.clone());
-                context.out.log(LogEntry::Shore(self.shore.clone(), note));
+                out.log(LogEntry::Shore(self.shore.clone(), note));
             }
         }
         schedule.promoted.requested = requested;
@@ -63,28 +68,33 @@ impl Exchange {
         }
     }
 
-    pub(crate) fn is_report_due(&mut self, paths: &mut Paths, context: &Context) -> bool {
+    pub(crate) fn is_report_due(&mut self, paths: &mut Paths, now: Time) -> bool {
         let connection = paths.reporting_connection(self.reporter.connection);
         let path = connection.and_then(|id| paths.owner(id));
         let is_last = path.is_some_and(|path| !path.is_wanted());
-        self.reporter
-            .is_due(connection, is_last, context.now.moment)
+        self.reporter.is_due(connection, is_last, now.moment)
     }
 
     /// Sends whatever is news.
+    #[expect(
+        clippy::too_many_arguments,
+        reason = "a report draws on every part of the ship"
+    )]
     pub(crate) fn report(
         &mut self,
         paths: &mut Paths,
         schedule: &Schedule,
         intake: &Intake,
         status: &Status,
-        context: &mut Context,
+        view: &ShipView,
+        limits: &mut ShipLimits,
+        out: &mut Output,
     ) {
-        let now = context.now.moment;
+        let now = view.now.moment;
         let Some(connection) = self.reporter.connection else {
             return;
         };
-        let speed = paths.speed_of(connection, context);
+        let speed = paths.speed_of(connection, limits);
         let Some(path) = paths.owner(connection) else {
             return;
         };
@@ -92,14 +102,15 @@ impl Exchange {
         let facts = report_content::facts(
             &self.shore,
             schedule,
-            path.limits.spending(),
+            path.limits.own.spending(),
             status,
-            context,
+            view,
+            limits,
         );
         let mut report = self.reporter.news(facts, now);
-        if let Some(revision) = intake.revision(&context.spool) {
+        if let Some(revision) = intake.revision(&view.spool) {
             let list_files =
-                || intake.catalogue(intake.history().oldest_listed(), schedule, &context.spool);
+                || intake.catalogue(intake.history().oldest_listed(), schedule, &view.spool);
             report.files = self.reporter.update(revision, list_files, speed);
         }
         report.replies = self.requests.take_replies();
@@ -107,7 +118,7 @@ impl Exchange {
             return;
         }
         report.serial = self.reporter.next_serial();
-        match path.report(connection, report, context) {
+        match path.report(connection, report, limits, view.now, out) {
             Some(length) => self.reporter.on_sent(length, speed, now),
             None => self.reporter.begin_anew(),
         }

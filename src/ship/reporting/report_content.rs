@@ -8,28 +8,30 @@ use uflink_protocol::messages::report::{Load, MOST_ALARMS, ReportedAlarm, Setup,
 use super::reporter::Facts;
 use crate::service::status::alarm::{Alarm, AlarmKind};
 use crate::service::status::daemon_status::Status;
-use crate::ship::context::Context;
+use crate::ship::limits::ship_limits::ShipLimits;
 use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::view::ShipView;
 
 pub(crate) fn facts(
     shore: &PeerName,
     schedule: &Schedule,
     path_budget: Option<Spending>,
     status: &Status,
-    context: &Context,
+    view: &ShipView,
+    limits: &ShipLimits,
 ) -> Facts {
-    let items = context.spool.items();
+    let items = view.spool.items();
     let queue = items.filter(|item| schedule.is_pending(item.id));
     let files: BTreeSet<_> = queue.clone().map(|item| item.sequence()).collect();
     let spending = |limit| Spending {
-        today: context.allowance.budget.spent(),
+        today: limits.limit.budget.spent(),
         limit,
     };
     let alarms = status.alarms.iter().filter(|alarm| concerns(alarm, shore));
     Facts {
         setup: Setup {
             version: status.version.clone().into(),
-            mode: context.settings.mode.to_string().into(),
+            mode: view.settings.mode.to_string().into(),
         },
         load: Load {
             queue_files: files.len() as u64,

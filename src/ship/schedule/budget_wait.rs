@@ -9,11 +9,12 @@ use uflink_protocol::time::wall_text;
 use super::selection::Selection;
 use super::shore_schedule::Schedule;
 use crate::service::status::daemon_status::{BudgetWait, PathState};
-use crate::ship::context::Context;
 use crate::ship::encode::pipeline::Pipeline;
+use crate::ship::limits::ship_limits::ShipLimits;
 use crate::ship::spool::items::Item;
 use crate::ship::transport::path::Path;
 use crate::ship::transport::paths::Paths;
+use crate::ship::view::ShipView;
 
 pub(crate) struct Waits {
     /// For every item that waits.
@@ -26,20 +27,23 @@ pub(crate) fn find(
     paths: &Paths,
     pipeline: &Pipeline,
     schedule: &Schedule,
-    context: &Context,
+    view: &ShipView,
+    limits: &ShipLimits,
 ) -> Waits {
     // What waits for a path that is down or paused has an alarm already.
     let is_usable = |path: &&Path| {
-        matches!(path.state(context), PathState::Up | PathState::Idle)
-            || path.is_standing_by(context)
+        matches!(
+            path.state(limits, view.now),
+            PathState::Up | PathState::Idle
+        ) || path.is_standing_by(limits)
     };
     let usable: Vec<&Path> = paths.iter().filter(is_usable).collect();
     let selection_after = |path: &Path, time| {
-        let mut filter = paths.filter(path, context);
+        let mut filter = paths.filter(path, limits);
         filter.headroom = filter
             .headroom
-            .and(path.limits.headroom_after(time, context));
-        pipeline.selection(schedule, filter, context)
+            .and(path.limits.headroom_after(time, limits));
+        pipeline.selection(schedule, filter, view)
     };
     let selections_after =
         |time| Vec::from_iter(usable.iter().map(|path| selection_after(path, time)));
@@ -50,7 +54,7 @@ pub(crate) fn find(
     };
 
     let now = selections_after(Duration::ZERO);
-    let mut waiting = schedule.ready(&context.spool, &[], context.now.moment);
+    let mut waiting = schedule.ready(&view.spool, &[], view.now.moment);
     waiting.retain(|item| now.iter().any(|path| path.allows(item)) && !can_go(item, &now));
 
     let describe = |items: &[&Item]| {
@@ -58,11 +62,11 @@ pub(crate) fn find(
             .iter()
             .min_by_key(|item| (item.is_layer().then(|| item.layer()), item.stored_bytes))?;
         let can_go_after = |time| can_go(first, &selections_after(time));
-        let seconds = first_second(context.allowance.budget.time_left(), can_go_after);
+        let seconds = first_second(limits.limit.budget.time_left(), can_go_after);
         let files = BTreeSet::from_iter(items.iter().map(|item| item.sequence()));
         Some(BudgetWait {
             files: files.len() as u64,
-            until: wall_text(context.now.wall.saturating_add_unsigned(seconds)),
+            until: wall_text(view.now.wall.saturating_add_unsigned(seconds)),
         })
     };
     let all = describe(&waiting);

@@ -7,8 +7,8 @@ use uflink_protocol::Layer;
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::time::Moment;
 
-use crate::ship::context::Context;
 use crate::ship::spool::items::{Item, Spool};
+use crate::ship::view::ShipView;
 
 /// How far one frame moves its layer's share.
 const LEARNING_RATE: f64 = 0.5;
@@ -39,9 +39,9 @@ impl Forecast {
         Some(self.newest?.0)
     }
 
-    pub(crate) fn time_to_next_volume(&self, context: &Context) -> Duration {
+    pub(crate) fn time_to_next_volume(&self, view: &ShipView) -> Duration {
         let record = self.newest.map_or(Moment::BOOT, |(_, record)| record);
-        (record + context.volume_interval).since(context.now.moment)
+        (record + view.volume_interval).since(view.now.moment)
     }
 
     pub(crate) fn learn(&mut self, item: &Item, frame_bytes: usize) {

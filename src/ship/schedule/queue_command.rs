@@ -9,14 +9,16 @@ use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
 use super::ranking::{QueueState, Rank};
-use crate::ship::context::Context;
 use crate::ship::intake::history::file_history::History;
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::unwrapped_name;
+use crate::ship::limits::ship_limits::ShipLimits;
+use crate::ship::output::Output;
 use crate::ship::peer::Peer;
 use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::spool::cleanup::Cleanup;
 use crate::ship::spool::items::{Item, Need, Spool};
+use crate::ship::view::ShipView;
 
 type Peers = BTreeMap<PeerName, Peer>;
 
@@ -54,10 +56,15 @@ impl Waiting {
 
 /// The files in the order in which they will go. One that waits for several shores, or with several
 /// layers, stands where the first of those does.
-pub(crate) fn list(peers: &Peers, history: &History, context: &Context) -> Vec<Waiting> {
+pub(crate) fn list(
+    peers: &Peers,
+    history: &History,
+    view: &ShipView,
+    limits: &ShipLimits,
+) -> Vec<Waiting> {
     let mut files = BTreeMap::new();
     for (shore, peer) in peers {
-        for (rank, item) in peer.ranked_queue(context) {
+        for (rank, item) in peer.ranked_queue(view, limits) {
             let (best_rank, waiting) = files
                 .entry(item.sequence())
                 .or_insert_with(|| (rank, Waiting::new(&item.entry(FileStatus::Queued))));
@@ -66,7 +73,7 @@ pub(crate) fn list(peers: &Peers, history: &History, context: &Context) -> Vec<W
             waiting.add_shore(shore);
         }
     }
-    for item in waiting_items(peers, &context.spool) {
+    for item in waiting_items(peers, &view.spool) {
         if let Some((_, waiting)) = files.get_mut(&item.sequence()) {
             waiting.layers.push(item.layer());
             waiting.spool_bytes += item.stored_bytes;
@@ -76,7 +83,7 @@ pub(crate) fn list(peers: &Peers, history: &History, context: &Context) -> Vec<W
         let rank = Rank::Backlog {
             layer: Layer::Exact,
             is_untouched: true,
-            place: context.settings.order.place_of(record.sequence),
+            place: view.settings.order.place_of(record.sequence),
         };
         let dropped = Waiting::new(&record.entry(name, FileStatus::Dropped));
         files.entry(record.sequence).or_insert((rank, dropped));
@@ -132,9 +139,10 @@ pub(crate) fn put_first(
     name: &FileName,
     peers: &mut Peers,
     history: &History,
-    context: &mut Context,
+    spool: &Spool,
+    out: &mut Output,
 ) -> Result<(), String> {
-    let items = waiting_as(name, peers, &context.spool);
+    let items = waiting_as(name, peers, spool);
     if items.is_empty() {
         return Err(match dropped_as(name, history) {
             Some(_) => format!("{name} waits for room in the spool; raise spool-limit first"),
@@ -145,7 +153,7 @@ pub(crate) fn put_first(
     for peer in peers.values_mut() {
         peer.put_first(&ids);
     }
-    context.out.log(LogEntry::PutFirst(name.clone()));
+    out.log(LogEntry::PutFirst(name.clone()));
     Ok(())
 }
 

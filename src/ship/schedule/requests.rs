@@ -9,10 +9,9 @@ use uflink_protocol::messages::request::{Period, Reason, Reply, Request, Request
 use uflink_protocol::{FileId, FileName, Layer};
 
 use super::shore_schedule::Schedule;
-use crate::ship::context::Context;
 use crate::ship::intake::inventory::Location;
 use crate::ship::intake::tracker::Intake;
-use crate::ship::spool::items::Item;
+use crate::ship::spool::items::{Item, Spool};
 
 /// Of the names in one reply. Any single name fits.
 const MOST_NAME_BYTES: usize = 1500;
@@ -73,7 +72,7 @@ impl OpenRequests {
         &mut self,
         intake: &Intake,
         schedule: &Schedule,
-        context: &Context,
+        spool: &Spool,
     ) -> Option<Vec<FileId>> {
         if !self.is_heard || !self.is_stale {
             return None;
@@ -81,7 +80,7 @@ impl OpenRequests {
         self.is_stale = false;
         let mut requested = Vec::new();
         for mut open in std::mem::take(&mut self.open) {
-            match open.next_step(intake, schedule, context) {
+            match open.next_step(intake, schedule, spool) {
                 Ok(step) => {
                     if let Step::Sending(id) = step {
                         requested.push(id);
@@ -162,17 +161,17 @@ impl OpenRequest {
         &self,
         intake: &Intake,
         schedule: &Schedule,
-        context: &Context,
+        spool: &Spool,
     ) -> Result<Step, Reply> {
         let name = match &self.request.subject {
             Subject::Name(name) => name,
             Subject::Period(_) if !intake.has_full_listing() => return Ok(Step::Waiting),
             Subject::Period(period) => {
-                let files = intake.catalogue(period.first, schedule, &context.spool);
+                let files = intake.catalogue(period.first, schedule, spool);
                 return Err(search(files, period));
             }
         };
-        match intake.locate(name, schedule, &context.spool) {
+        match intake.locate(name, schedule, spool) {
             Location::Spooled(id) => Ok(Step::Sending(id)),
             Location::InFolder(_) if self.was_fetched => Err(Reply::Declined(Reason::NoRoom)),
             Location::InFolder(source) => Ok(Step::Fetching(source)),

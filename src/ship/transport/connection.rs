@@ -4,13 +4,14 @@ use std::time::Duration;
 
 use uflink_protocol::messages::report::{CloseReason, Report};
 use uflink_protocol::messages::{CHUNK_OVERHEAD, Capabilities, ShipMessage, ShoreMessage};
-use uflink_protocol::time::{Moment, earliest};
+use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{Answer, ConnectionId, LinkError, Message, Sender, Traffic};
 
 use crate::ship::action::Action;
-use crate::ship::context::Context;
+use crate::ship::limits::limit::chunk_bytes;
 use crate::ship::limits::path_limits::PathLimits;
-use crate::ship::limits::ship_limits::Pacer;
+use crate::ship::limits::ship_limits::ShipLimits;
+use crate::ship::output::Output;
 
 /// A connection that lasts this long counts as a success even if it had nothing to carry.
 const STEADY: Duration = Duration::from_secs(30);
@@ -170,35 +171,33 @@ impl Connection {
         }
     }
 
-    pub(crate) fn close(&mut self, error: Option<LinkError>, context: &mut Context) {
+    pub(crate) fn close(&mut self, error: Option<LinkError>, out: &mut Output) {
         if !matches!(self.stage, Stage::Closing(_)) {
             self.stage = Stage::Closing(error);
-            context.out.act(Action::Close(self.id));
+            out.act(Action::Close(self.id));
         }
     }
 
     /// Says why it hangs up, to a shore that can be told.
-    pub(crate) fn leave(&mut self, close_reason: CloseReason, context: &mut Context) {
+    pub(crate) fn leave(&mut self, close_reason: CloseReason, now: Time, out: &mut Output) {
         let wait = match close_reason {
             CloseReason::Paused | CloseReason::Stopping => SHORT_CLOSE_WAIT,
             _ => CLOSE_WAIT,
         };
-        let until = context.now.moment + wait;
+        let until = now.moment + wait;
         if let Stage::Leaving(earlier) = self.stage {
             self.stage = Stage::Leaving(until.min(earlier));
         } else if self.can_report() {
             self.stage = Stage::Leaving(until);
-            context
-                .out
-                .act(Action::Send(self.id, ShipMessage::Leaving(close_reason)));
+            out.act(Action::Send(self.id, ShipMessage::Leaving(close_reason)));
         } else {
-            self.close(None, context);
+            self.close(None, out);
         }
     }
 
-    pub(crate) fn close_if_left(&mut self, context: &mut Context) {
-        if matches!(self.stage, Stage::Leaving(until) if until <= context.now.moment) {
-            self.close(None, context);
+    pub(crate) fn close_if_left(&mut self, now: Time, out: &mut Output) {
+        if matches!(self.stage, Stage::Leaving(until) if until <= now.moment) {
+            self.close(None, out);
         }
     }
 
@@ -207,17 +206,19 @@ impl Connection {
         &mut self,
         report: Report,
         limits: &mut PathLimits,
-        context: &mut Context,
+        ship: &mut ShipLimits,
+        now: Time,
+        out: &mut Output,
     ) -> Option<usize> {
         let message = ShipMessage::Report(Box::new(report));
         let length = message.encode().len();
-        if !limits.can_afford(length as u64 + REPORT_MARGIN, context) {
+        if !limits.can_afford(length as u64 + REPORT_MARGIN, ship) {
             return None;
         }
-        limits.reserve(length, context);
+        limits.reserve(length, ship, now);
         self.charged += length as u64;
-        limits.spend(length as u64, context);
-        context.out.act(Action::Send(self.id, message));
+        limits.spend(length as u64, ship, now, out);
+        out.act(Action::Send(self.id, message));
         Some(length)
     }
 
@@ -234,17 +235,19 @@ impl Connection {
         &mut self,
         traffic: Traffic,
         limits: &mut PathLimits,
-        context: &mut Context,
+        ship: &mut ShipLimits,
+        now: Time,
+        out: &mut Output,
     ) {
         self.bytes += traffic.on_stream();
         let uncharged = self.bytes.saturating_sub(self.charged);
         self.charged += uncharged;
-        limits.spend(uncharged + traffic.overhead, context);
+        limits.spend(uncharged + traffic.overhead, ship, now, out);
 
         if traffic.read > 0 {
             self.was_answered = true;
             if let Some(sender) = self.sender_mut() {
-                sender.note_received(context.now.moment);
+                sender.note_received(now.moment);
             }
         }
     }
@@ -252,24 +255,24 @@ impl Connection {
     pub(crate) fn receive(
         &mut self,
         message: ShoreMessage,
-        context: &mut Context,
+        now: Time,
+        out: &mut Output,
     ) -> Option<Answer> {
-        let now = context.now.moment;
         if matches!(message, ShoreMessage::Ack | ShoreMessage::Received(_)) {
             self.was_acknowledged = true;
         }
-        match self.sender_mut()?.handle(message, now) {
+        match self.sender_mut()?.handle(message, now.moment) {
             Ok(answer) => {
                 if let Some(Answer::Welcome(capabilities)) = answer {
                     self.welcome = Some(Welcome {
                         capabilities,
-                        at: now,
+                        at: now.moment,
                     });
                 }
                 answer
             }
             Err(error) => {
-                self.close(Some(error), context);
+                self.close(Some(error), out);
                 None
             }
         }
@@ -277,37 +280,42 @@ impl Connection {
 
     /// Sends every message that waits, and the chunks that the window, rate and budget allow.
     /// Stops and returns `true` at a frame's end, since what follows is for the peer to say.
-    pub(crate) fn send(&mut self, limits: &mut PathLimits, context: &mut Context) -> bool {
+    pub(crate) fn send(
+        &mut self,
+        limits: &mut PathLimits,
+        ship: &mut ShipLimits,
+        now: Time,
+        out: &mut Output,
+    ) -> bool {
         let Stage::Open { sender, turn } = &mut self.stage else {
             return false;
         };
-        let now = context.now.moment;
-        let is_progressive = context.settings.is_progressive() && sender.is_pipelined();
+        let is_progressive = ship.is_spread() && sender.is_pipelined();
         sender.set_prompt(is_progressive);
-        while let Some(message) = sender.poll_message(now) {
+        while let Some(message) = sender.poll_message(now.moment) {
             // These do not wait for the rate limit, but the chunks after them make up for it.
             match &message {
                 ShipMessage::Start(_, offer) => {
-                    limits.reserve(OFFER_BYTES + offer.file.name.as_bytes().len(), context);
+                    limits.reserve(OFFER_BYTES + offer.file.name.as_bytes().len(), ship, now);
                 }
                 ShipMessage::Probe(padding) => {
-                    limits.reserve(padding.len(), context);
+                    limits.reserve(padding.len(), ship, now);
                 }
                 _ => {}
             }
-            context.out.act(Action::Send(self.id, message));
+            out.act(Action::Send(self.id, message));
         }
 
         let sent_before = sender.sent().len();
-        while limits.can_afford_chunk(sender.in_flight(), context)
-            && !(is_progressive && would_spend_reserve(sender, limits, context))
-            && let Some(length) = sender.next_chunk(Pacer::chunk_bytes(limits.rate(context)), now)
+        while limits.can_afford_chunk(sender.in_flight(), ship)
+            && !(is_progressive && would_spend_reserve(sender, limits, ship))
+            && let Some(length) = sender.next_chunk(chunk_bytes(limits.rate(ship)), now.moment)
         {
             let due = turn.unwrap_or_else(|| Turn {
-                at: limits.reserve(length, context),
+                at: limits.reserve(length, ship, now),
                 length,
             });
-            if due.at > now {
+            if due.at > now.moment {
                 *turn = Some(due);
                 return false;
             }
@@ -317,10 +325,10 @@ impl Connection {
 
             let cost = (length + CHUNK_OVERHEAD) as u64;
             self.charged += cost;
-            limits.spend(cost, context);
-            if let Some(chunk) = sender.poll_chunk(length, now) {
+            limits.spend(cost, ship, now, out);
+            if let Some(chunk) = sender.poll_chunk(length, now.moment) {
                 self.has_sent_chunks = true;
-                context.out.act(Action::Send(self.id, chunk));
+                out.act(Action::Send(self.id, chunk));
             }
             if sender.sent().len() > sent_before {
                 return true;
@@ -333,8 +341,8 @@ impl Connection {
 }
 
 /// What is kept for the day's glances goes to nothing else, even in the middle of a frame.
-fn would_spend_reserve(sender: &Sender, limits: &PathLimits, context: &Context) -> bool {
-    let (Some(current), Some(headroom)) = (sender.unfinished().last(), limits.headroom(context))
+fn would_spend_reserve(sender: &Sender, limits: &PathLimits, ship: &ShipLimits) -> bool {
+    let (Some(current), Some(headroom)) = (sender.unfinished().last(), limits.headroom(ship))
     else {
         return false;
     };

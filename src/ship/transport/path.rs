@@ -1,11 +1,12 @@
 //! One way to a shore: when to connect, when to race a stalled connection, and when to hang up.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::time::Duration;
 
 use uflink_protocol::messages::report::{CloseReason, Report};
 use uflink_protocol::messages::{Origin, Run, ShoreMessage};
-use uflink_protocol::time::{Moment, earliest};
+use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{
     Answer, ConnectionEvent, ConnectionId, Fingerprint, LEAST_TIMEOUT, LinkError, PeerName, Sender,
 };
@@ -13,12 +14,13 @@ use uflink_protocol::{
 use super::backoff::Backoff;
 use super::connection::Connection;
 use crate::service::runtime::log_throttle::RepeatFilter;
+use crate::service::settings::address::Address;
 use crate::service::status::daemon_status::PathState;
 use crate::service::status::fault::Fault;
 use crate::ship::action::{Action, ConnectOrder};
-use crate::ship::context::Context;
 use crate::ship::limits::path_limits::PathLimits;
-use crate::ship::limits::ship_limits::StopReason;
+use crate::ship::limits::ship_limits::{ShipLimits, StopReason};
+use crate::ship::output::Output;
 use crate::ship::reporting::log_entry::{LogEntry, PathLogEntry};
 use crate::ship::settings::path_settings::Route;
 
@@ -32,6 +34,9 @@ const LONGEST_FREE_RETRY: Duration = Duration::from_secs(4);
 const CONNECT_GRACE: Duration = Duration::from_secs(8);
 /// A path that connects and then carries nothing leaves the files to a worse one for this long.
 const PENALTY_TIME: Duration = Duration::from_secs(40);
+
+/// Where each host name last led. The resolver may be out of reach just when another path is needed.
+pub(crate) type KnownAddresses = BTreeMap<Address, SocketAddr>;
 
 /// What all of one shore's paths have in common.
 #[derive(Clone, PartialEq)]
@@ -58,6 +63,8 @@ pub(crate) enum PathEvent {
 pub(crate) struct Path {
     destination: Destination,
     pub route: Route,
+    /// The `link-timeout` setting.
+    pub timeout: Duration,
     pub limits: PathLimits,
     /// Whether any file could go this way, as of the last look.
     pub has_work: bool,
@@ -80,12 +87,14 @@ impl Path {
         destination: Destination,
         route: Route,
         seed: u64,
-        context: &Context,
+        ship: &ShipLimits,
+        now: Time,
     ) -> Self {
         Self {
-            limits: PathLimits::new(&destination.shore, &route, context),
+            limits: PathLimits::new(&destination.shore, &route, ship, now),
             destination,
             route,
+            timeout: Duration::ZERO,
             has_work: false,
             connections: Vec::new(),
             backoff: Backoff::new(seed),
@@ -100,9 +109,9 @@ impl Path {
     }
 
     /// Takes new settings, and hangs up only if they lead elsewhere.
-    pub(crate) fn follow(&mut self, destination: Destination, route: Route, context: &mut Context) {
+    pub(crate) fn follow(&mut self, destination: Destination, route: Route, out: &mut Output) {
         if self.destination != destination || !self.route.goes_as(&route) {
-            self.close(context);
+            self.close(out);
             self.is_wanted = false;
             self.speed = None;
             self.round_trip = None;
@@ -157,13 +166,13 @@ impl Path {
         }
     }
 
-    pub(crate) fn state(&self, context: &Context) -> PathState {
+    pub(crate) fn state(&self, ship: &ShipLimits, now: Time) -> PathState {
         if let Some(connection) = self
             .connections
             .iter()
             .rfind(|connection| connection.was_welcomed())
         {
-            let is_stalled = connection.is_stalled(context.now.moment);
+            let is_stalled = connection.is_stalled(now.moment);
             return if is_stalled {
                 PathState::Stalled
             } else {
@@ -173,7 +182,7 @@ impl Path {
         if !self.connections.is_empty() {
             return PathState::Down;
         }
-        match self.limits.stop_reason(context) {
+        match self.limits.stop_reason(ship) {
             Some(StopReason::Paused) => PathState::Paused,
             Some(StopReason::BudgetSpent) => PathState::BudgetSpent,
             None if self.is_wanted => PathState::Down,
@@ -182,13 +191,13 @@ impl Path {
     }
 
     /// Whether it is on demand, may be used, and has not failed since it last connected.
-    pub(crate) fn is_standing_by(&self, context: &Context) -> bool {
-        self.route.on_demand && self.fault.is_none() && self.limits.stop_reason(context).is_none()
+    pub(crate) fn is_standing_by(&self, ship: &ShipLimits) -> bool {
+        self.route.on_demand && self.fault.is_none() && self.limits.stop_reason(ship).is_none()
     }
 
-    pub(crate) fn close(&mut self, context: &mut Context) {
+    pub(crate) fn close(&mut self, out: &mut Output) {
         for connection in &mut self.connections {
-            connection.close(None, context);
+            connection.close(None, out);
         }
     }
 
@@ -196,7 +205,7 @@ impl Path {
         let mut moments = vec![
             self.awaited_until,
             self.penalised_until,
-            self.limits.midnight(),
+            self.limits.own.budget.midnight(),
         ];
         if self.needs_connection(now) {
             moments.push(self.backoff.retry_at());
@@ -211,19 +220,18 @@ impl Path {
     }
 
     /// Hangs up on whatever has been silent for too long, or has lost a race.
-    pub(crate) fn check(&mut self, context: &mut Context) {
-        let now = context.now.moment;
-        self.limits.advance_to(context);
+    pub(crate) fn check(&mut self, ship: &ShipLimits, now: Time, out: &mut Output) {
+        self.limits.advance_to(ship, now);
         for connection in &mut self.connections {
-            if context.is_paused {
-                connection.leave(CloseReason::Paused, context);
+            if ship.is_paused {
+                connection.leave(CloseReason::Paused, now, out);
             }
-            connection.close_if_left(context);
-            if let Some(Err(error)) = connection.sender().map(|sender| sender.check(now)) {
+            connection.close_if_left(now, out);
+            if let Some(Err(error)) = connection.sender().map(|sender| sender.check(now.moment)) {
                 if matches!(error, LinkError::Congested) {
                     self.speed = None;
                 }
-                connection.close(Some(error), context);
+                connection.close(Some(error), out);
             }
         }
 
@@ -236,47 +244,52 @@ impl Path {
         };
         if rival.was_welcomed() {
             if first.was_never_acknowledged() {
-                self.penalised_until = now + PENALTY_TIME;
+                self.penalised_until = now.moment + PENALTY_TIME;
             }
-            first.close(Some(LinkError::Stalled), context);
-        } else if !first.is_stalled(now) {
-            rival.close(None, context);
-        } else if rival.is_stalled(now) {
-            rival.close(Some(LinkError::Stalled), context);
+            first.close(Some(LinkError::Stalled), out);
+        } else if !first.is_stalled(now.moment) {
+            rival.close(None, out);
+        } else if rival.is_stalled(now.moment) {
+            rival.close(Some(LinkError::Stalled), out);
         }
     }
 
     /// `is_needed` says whether the path is to be connected, if it may be.
-    pub(crate) fn set_demand(&mut self, is_needed: bool, context: &Context) {
-        let is_held = self.limits.stop_reason(context).is_some();
+    pub(crate) fn set_demand(&mut self, is_needed: bool, ship: &ShipLimits, now: Time) {
+        let is_held = self.limits.stop_reason(ship).is_some();
         if is_held {
             self.backoff.reset();
         }
-        let is_wanted = is_needed && !is_held && !context.is_stopping;
+        let is_wanted = is_needed && !is_held && !ship.is_stopping;
         if is_wanted && !self.is_wanted {
-            self.awaited_until = context.now.moment + CONNECT_GRACE;
+            self.awaited_until = now.moment + CONNECT_GRACE;
         }
         self.is_wanted = is_wanted;
     }
 
     /// Returns whether a frame has just left whole.
-    pub(crate) fn send(&mut self, context: &mut Context) -> bool {
+    pub(crate) fn send(&mut self, ship: &mut ShipLimits, now: Time, out: &mut Output) -> bool {
         let mut has_finished = false;
         for connection in &mut self.connections {
-            has_finished |= connection.send(&mut self.limits, context);
+            has_finished |= connection.send(&mut self.limits, ship, now, out);
         }
         has_finished
     }
 
-    pub(crate) fn connect_or_hang_up(&mut self, context: &mut Context) {
-        let now = context.now.moment;
-        if self.needs_connection(now) && self.backoff.retry_at() <= now {
-            self.connect(context);
+    pub(crate) fn connect_or_hang_up(
+        &mut self,
+        addresses: &KnownAddresses,
+        ship: &ShipLimits,
+        now: Time,
+        out: &mut Output,
+    ) {
+        if self.needs_connection(now.moment) && self.backoff.retry_at() <= now.moment {
+            self.connect(addresses, now, out);
         }
         if self.is_wanted {
             return;
         }
-        let close_reason = self.close_reason(context);
+        let close_reason = self.close_reason(ship);
         // Chunks that are charged for may finish, so a budget's last bytes are not wasted.
         let may_finish = matches!(
             close_reason,
@@ -288,18 +301,18 @@ impl Path {
                     .sender()
                     .is_none_or(|sender| sender.in_flight() == 0)
             {
-                connection.leave(close_reason, context);
+                connection.leave(close_reason, now, out);
             }
         }
     }
 
     /// Why it is not wanted.
-    fn close_reason(&self, context: &Context) -> CloseReason {
-        match context.stop_reason() {
+    fn close_reason(&self, ship: &ShipLimits) -> CloseReason {
+        match ship.stop_reason() {
             Some(StopReason::Paused) => CloseReason::Paused,
-            _ if context.is_stopping => CloseReason::Stopping,
+            _ if ship.is_stopping => CloseReason::Stopping,
             Some(StopReason::BudgetSpent) => CloseReason::BudgetSpent,
-            None if self.limits.is_own_budget_spent() => CloseReason::PathBudgetSpent,
+            None if self.limits.own.is_spent() => CloseReason::PathBudgetSpent,
             None => CloseReason::Idle,
         }
     }
@@ -313,13 +326,15 @@ impl Path {
         &mut self,
         id: ConnectionId,
         report: Report,
-        context: &mut Context,
+        ship: &mut ShipLimits,
+        now: Time,
+        out: &mut Output,
     ) -> Option<usize> {
         let connection = self
             .connections
             .iter_mut()
             .find(|connection| connection.id == id)?;
-        connection.report(report, &mut self.limits, context)
+        connection.report(report, &mut self.limits, ship, now, out)
     }
 
     /// After a blackout TCP waits out its doubled timer, and a new connection does not.
@@ -331,26 +346,25 @@ impl Path {
         }
     }
 
-    fn connect(&mut self, context: &mut Context) {
+    fn connect(&mut self, addresses: &KnownAddresses, now: Time, out: &mut Output) {
         if self.welcomed_connection().is_some() {
-            let is_new = self.repeats.record("stalled", context.now.moment);
+            let is_new = self.repeats.record("stalled", now.moment);
             if is_new {
-                self.log(PathLogEntry::Stalled, context);
+                self.log(PathLogEntry::Stalled, out);
             }
         }
-        let id = context.last_connection.advance();
-        let timeout = context.settings.link_timeout();
-        context.out.act(Action::Connect(ConnectOrder {
+        let id = out.new_connection_id();
+        let timeout = self.timeout;
+        out.act(Action::Connect(ConnectOrder {
             connection: id,
             address: self.route.address.clone(),
-            found: context.found.get(&self.route.address).copied(),
+            found: addresses.get(&self.route.address).copied(),
             bind: self.route.bind.clone(),
             fingerprint: self.destination.fingerprint,
             connect_timeout: timeout.min(SLOWEST_STEP),
             handshake_timeout: timeout,
         }));
-        self.connections
-            .push(Connection::new(id, context.now.moment));
+        self.connections.push(Connection::new(id, now.moment));
     }
 
     pub(crate) fn on_reached(&mut self, id: ConnectionId, now: Moment) {
@@ -364,38 +378,28 @@ impl Path {
         }
     }
 
-    pub(crate) fn on_connected(
-        &mut self,
-        id: ConnectionId,
-        found: SocketAddr,
-        context: &mut Context,
-    ) {
+    /// TLS has been set up on a connection. Returns whether it is this path's, and is still wanted.
+    pub(crate) fn open(&mut self, id: ConnectionId, now: Time) -> bool {
         let origin = Origin {
             run: self.destination.run,
             path: self.route.name().clone(),
         };
-        let sender = Sender::new(
-            context.settings.link_timeout(),
-            origin,
-            self.speed,
-            context.now.moment,
-        );
-
-        if let Some(connection) = self
-            .connections
-            .iter_mut()
-            .find(|connection| connection.id == id && !connection.is_closing())
-        {
-            connection.open(sender);
-            context.found.insert(self.route.address.clone(), found);
-        }
+        let sender = Sender::new(self.timeout, origin, self.speed, now.moment);
+        let Some(connection) = self.connection_mut(id).filter(|it| !it.is_closing()) else {
+            return false;
+        };
+        connection.open(sender);
+        true
     }
 
     pub(crate) fn on_connection_event(
         &mut self,
         id: ConnectionId,
         news: ConnectionEvent<ShoreMessage>,
-        context: &mut Context,
+        addresses: &mut KnownAddresses,
+        ship: &mut ShipLimits,
+        now: Time,
+        out: &mut Output,
     ) -> Option<PathEvent> {
         let index = self
             .connections
@@ -403,15 +407,15 @@ impl Path {
             .position(|connection| connection.id == id)?;
         match news {
             ConnectionEvent::Traffic(traffic) => {
-                self.connections[index].count(traffic, &mut self.limits, context);
+                self.connections[index].count(traffic, &mut self.limits, ship, now, out);
                 None
             }
             ConnectionEvent::Message(message) => self
-                .on_message(index, message, context)
+                .on_message(index, message, ship, now, out)
                 .map(PathEvent::Answer),
             ConnectionEvent::Closed(error) => {
                 let connection = self.connections.remove(index);
-                self.on_closed(connection, error, context)
+                self.on_closed(connection, error, addresses, now, out)
                     .map(PathEvent::Failed)
             }
         }
@@ -421,22 +425,24 @@ impl Path {
         &mut self,
         index: usize,
         message: ShoreMessage,
-        context: &mut Context,
+        ship: &ShipLimits,
+        now: Time,
+        out: &mut Output,
     ) -> Option<Answer> {
         let connection = &mut self.connections[index];
-        let answer = connection.receive(message, context);
+        let answer = connection.receive(message, now, out);
         let sender = connection.sender_mut()?;
         self.speed = sender.speed();
         self.round_trip = sender.round_trip();
 
         if matches!(answer, Some(Answer::Welcome(_))) {
             // Under a budget the speed decides nothing that is worth a probe's bytes.
-            if !self.limits.has_budget(context) {
-                sender.probe(context.now.moment);
+            if !self.limits.has_budget(ship) {
+                sender.probe(now.moment);
             }
             self.awaited_until = Moment::BOOT;
             self.fault = None;
-            self.log(PathLogEntry::Connected, context);
+            self.log(PathLogEntry::Connected, out);
         }
         answer
     }
@@ -446,15 +452,16 @@ impl Path {
         &mut self,
         connection: Connection,
         reported: Option<LinkError>,
-        context: &mut Context,
+        addresses: &mut KnownAddresses,
+        now: Time,
+        out: &mut Output,
     ) -> Option<Fault> {
-        let now = context.now.moment;
-        let was_useful = connection.was_useful(now);
+        let was_useful = connection.was_useful(now.moment);
         let was_rejected = connection.was_rejected();
         let was_never_acknowledged = connection.was_never_acknowledged();
         // An attempt that was never answered has done its waiting already.
         let waits_from = if connection.was_welcomed() {
-            now
+            now.moment
         } else {
             connection.began
         };
@@ -466,39 +473,38 @@ impl Path {
 
         if was_rejected {
             // Someone else may have that address now.
-            context.found.remove(&self.route.address);
-            self.backoff.fail_handshake(now);
+            addresses.remove(&self.route.address);
+            self.backoff.fail_handshake(now.moment);
         } else {
             let longest = if error.is_local() {
                 LONGEST_FREE_RETRY
             } else {
                 LONGEST_RETRY
             };
-            self.backoff
-                .fail(longest.min(context.settings.link_timeout()), waits_from);
+            self.backoff.fail(longest.min(self.timeout), waits_from);
         }
         if was_never_acknowledged {
-            self.penalised_until = now + PENALTY_TIME;
+            self.penalised_until = now.moment + PENALTY_TIME;
         } else if was_useful && self.connections.is_empty() {
-            self.awaited_until = now + CONNECT_GRACE;
+            self.awaited_until = now.moment + CONNECT_GRACE;
         }
         if self.welcomed_connection().is_some() {
             return None;
         }
 
         let error = error.to_string();
-        self.fault = Some(Fault::new(error.clone(), context.now));
-        let is_new = self.repeats.record(&error, now);
+        self.fault = Some(Fault::new(error.clone(), now));
+        let is_new = self.repeats.record(&error, now.moment);
         if is_new {
             let address = self.route.address.clone();
-            self.log(PathLogEntry::Down { address, error }, context);
+            self.log(PathLogEntry::Down { address, error }, out);
         }
         self.fault.clone()
     }
 
-    pub(crate) fn log(&self, note: PathLogEntry, context: &mut Context) {
+    pub(crate) fn log(&self, note: PathLogEntry, out: &mut Output) {
         let shore = self.destination.shore.clone();
-        context.out.log(LogEntry::Path {
+        out.log(LogEntry::Path {
             shore,
             path: self.route.name().clone(),
             note,

@@ -1,18 +1,22 @@
 //! All the ways to one shore, and which of them carries its files.
 
-use uflink_protocol::messages::{Capabilities, Run};
-use uflink_protocol::time::{Moment, earliest};
-use uflink_protocol::{ConnectionId, FileId, PeerName, Sender};
+use std::net::SocketAddr;
+
+use uflink_protocol::messages::{Capabilities, Run, ShoreMessage};
+use uflink_protocol::time::{Moment, Time, earliest};
+use uflink_protocol::{ConnectionEvent, ConnectionId, FileId, PeerName, Sender};
 
 use super::connection::Connection;
-use super::path::{Destination, Path, PathHealth};
+use super::path::{Destination, KnownAddresses, Path, PathEvent, PathHealth};
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PathState, PathStatus, Status};
-use crate::ship::context::Context;
+use crate::ship::limits::budget::PATH_BUDGETS_FILE;
 use crate::ship::limits::path_limits::PathLimits;
+use crate::ship::limits::ship_limits::ShipLimits;
+use crate::ship::output::Output;
 use crate::ship::reporting::log_entry::PathLogEntry;
 use crate::ship::schedule::path_filter::PathFilter;
-use crate::ship::settings::ship_settings::Shore;
+use crate::ship::settings::ship_settings::{ShipSettings, Shore};
 
 const TWIN: &str = "the shore says that another sender is using this ship's key; \
     give each ship its own key, and list a shore only once";
@@ -43,6 +47,7 @@ pub(crate) struct Paths {
     is_old_shore: bool,
     /// Whether the ship's mode is progressive.
     has_layers: bool,
+    addresses: KnownAddresses,
     run: Run,
     random: fastrand::Rng,
 }
@@ -56,14 +61,22 @@ impl Paths {
             is_active_healthy: false,
             is_old_shore: false,
             has_layers: false,
+            addresses: KnownAddresses::new(),
             run: Run(random.u32(..)),
             random,
         }
     }
 
     /// A path that keeps its name and its way keeps its connection.
-    pub(crate) fn follow(&mut self, shore: &Shore, context: &mut Context) {
-        self.has_layers = context.settings.is_progressive();
+    pub(crate) fn follow(
+        &mut self,
+        shore: &Shore,
+        settings: &ShipSettings,
+        ship: &ShipLimits,
+        now: Time,
+        out: &mut Output,
+    ) {
+        self.has_layers = settings.is_progressive();
         let destination = Destination {
             shore: shore.name.get_ref().clone(),
             fingerprint: shore.fingerprint,
@@ -71,21 +84,22 @@ impl Paths {
         };
         let mut earlier = std::mem::take(&mut self.paths);
         for route in shore.routes() {
-            let path = match earlier
+            let mut path = match earlier
                 .iter()
                 .position(|path| path.route.name() == route.name())
             {
                 Some(index) => {
                     let mut path = earlier.remove(index);
-                    path.follow(destination.clone(), route, context);
+                    path.follow(destination.clone(), route, out);
                     path
                 }
-                None => Path::new(destination.clone(), route, self.random.u64(..), context),
+                None => Path::new(destination.clone(), route, self.random.u64(..), ship, now),
             };
+            path.timeout = settings.link_timeout();
             self.paths.push(path);
         }
         for removed in &mut earlier {
-            removed.close(context);
+            removed.close(out);
         }
     }
 
@@ -125,6 +139,36 @@ impl Paths {
         earliest(self.paths.iter().map(|path| path.next_deadline(now)))
     }
 
+    pub(crate) fn connect_or_hang_up(&mut self, ship: &ShipLimits, now: Time, out: &mut Output) {
+        for path in &mut self.paths {
+            path.connect_or_hang_up(&self.addresses, ship, now, out);
+        }
+    }
+
+    pub(crate) fn on_connected(&mut self, id: ConnectionId, found: SocketAddr, now: Time) {
+        for path in &mut self.paths {
+            let is_opened = path.open(id, now);
+            if is_opened {
+                self.addresses.insert(path.route.address.clone(), found);
+            }
+        }
+    }
+
+    pub(crate) fn on_connection_event(
+        &mut self,
+        id: ConnectionId,
+        event: ConnectionEvent<ShoreMessage>,
+        ship: &mut ShipLimits,
+        now: Time,
+        out: &mut Output,
+    ) -> Option<PathEvent> {
+        let path = self
+            .paths
+            .iter_mut()
+            .find(|path| path.connection(id).is_some())?;
+        path.on_connection_event(id, event, &mut self.addresses, ship, now, out)
+    }
+
     /// A welcome shows which release the shore is of.
     pub(crate) fn on_welcome(&mut self, id: ConnectionId) {
         if let Some(sender) = self.sender_mut(id) {
@@ -145,20 +189,20 @@ impl Paths {
         PathFilter::open(self.is_progressive(), self.is_old_shore)
     }
 
-    pub(crate) fn filter(&self, path: &Path, context: &Context) -> PathFilter {
+    pub(crate) fn filter(&self, path: &Path, ship: &ShipLimits) -> PathFilter {
         let mut filter = self.widest_filter();
         filter.up_to = path.route.up_to;
         if filter.is_progressive {
-            filter.headroom = path.limits.headroom(context);
+            filter.headroom = path.limits.headroom(ship);
         }
         filter
     }
 
     /// That of the path which carries the files, or of the preferred path while none does.
-    pub(crate) fn present_filter(&self, context: &Context) -> PathFilter {
+    pub(crate) fn present_filter(&self, ship: &ShipLimits) -> PathFilter {
         let active = self.paths.iter().find(|path| self.is_active(path));
         match active.or(self.paths.first()) {
-            Some(path) => self.filter(path, context),
+            Some(path) => self.filter(path, ship),
             None => self.widest_filter(),
         }
     }
@@ -167,20 +211,20 @@ impl Paths {
     pub(crate) fn mark_paths_with_work(
         &mut self,
         has_work: impl Fn(PathFilter) -> bool,
-        context: &Context,
+        ship: &ShipLimits,
     ) {
         for index in 0..self.paths.len() {
-            self.paths[index].has_work = has_work(self.filter(&self.paths[index], context));
+            self.paths[index].has_work = has_work(self.filter(&self.paths[index], ship));
         }
     }
 
     /// Gives the files to the first sound path that may carry them. Returns whether another
     /// connection now has them.
-    pub(crate) fn choose_active(&mut self, context: &mut Context) -> bool {
+    pub(crate) fn choose_active(&mut self, ship: &ShipLimits, now: Time, out: &mut Output) -> bool {
         let last_with_work = self.paths.iter().rposition(|path| path.has_work);
         let mut best = PathHealth::Unusable;
         for (index, path) in self.paths.iter_mut().enumerate() {
-            path.check(context);
+            path.check(ship, now, out);
 
             let leaves_it_to_another = !path.has_work && last_with_work > Some(index);
             let is_its_turn = best == PathHealth::Unusable && !leaves_it_to_another;
@@ -189,16 +233,16 @@ impl Paths {
             } else {
                 is_its_turn || !self.is_old_shore
             };
-            path.set_demand(is_needed, context);
+            path.set_demand(is_needed, ship, now);
             if is_its_turn {
-                best = path.health(context.now.moment);
+                best = path.health(now.moment);
             }
         }
         self.is_active_healthy = matches!(best, PathHealth::Healthy(_));
         let active = match best {
             PathHealth::Healthy(id) => Some(id),
             PathHealth::Awaited => None,
-            PathHealth::Unusable => self.last_resort(context),
+            PathHealth::Unusable => self.last_resort(ship),
         };
         if active == self.active {
             return false;
@@ -211,17 +255,17 @@ impl Paths {
         if self.paths.len() > 1
             && let Some(path) = active.and_then(|id| self.owner(id))
         {
-            path.log(PathLogEntry::Carries, context);
+            path.log(PathLogEntry::Carries, out);
         }
         true
     }
 
     /// A stalled connection may only be slow, so it keeps its files while there is none better.
-    fn last_resort(&self, context: &Context) -> Option<ConnectionId> {
+    fn last_resort(&self, ship: &ShipLimits) -> Option<ConnectionId> {
         let free = self
             .paths
             .iter()
-            .filter(|path| path.limits.stop_reason(context).is_none());
+            .filter(|path| path.limits.stop_reason(ship).is_none());
         let mut usable = free
             .filter_map(Path::welcomed_connection)
             .map(|connection| connection.id);
@@ -236,7 +280,7 @@ impl Paths {
         self.owner(id)?.connection_mut(id)?.sender_mut()
     }
 
-    pub(crate) fn active(&mut self, context: &Context) -> Option<ActiveConnection<'_>> {
+    pub(crate) fn active(&mut self, ship: &ShipLimits) -> Option<ActiveConnection<'_>> {
         let id = self.active?;
         let path = self
             .paths
@@ -244,9 +288,9 @@ impl Paths {
             .find(|path| path.connection(id).is_some())?;
         Some(ActiveConnection {
             capabilities: path.connection(id)?.capabilities()?,
-            speed: self.speed(context),
-            has_budget: path.limits.has_budget(context),
-            filter: self.filter(path, context),
+            speed: self.speed(ship),
+            has_budget: path.limits.has_budget(ship),
+            filter: self.filter(path, ship),
             sender: self.sender_mut(id)?,
         })
     }
@@ -267,14 +311,14 @@ impl Paths {
     }
 
     /// The active connection's.
-    pub(crate) fn speed(&self, context: &Context) -> Option<f64> {
-        self.speed_of(self.active?, context)
+    pub(crate) fn speed(&self, ship: &ShipLimits) -> Option<f64> {
+        self.speed_of(self.active?, ship)
     }
 
     /// In bytes a second. Until it is measured, the rate limit is the best guess.
-    pub(crate) fn speed_of(&self, id: ConnectionId, context: &Context) -> Option<f64> {
+    pub(crate) fn speed_of(&self, id: ConnectionId, ship: &ShipLimits) -> Option<f64> {
         let (connection, limits) = self.connection(id)?;
-        let limit = limits.rate(context).map(|rate| rate.0);
+        let limit = limits.rate(ship).map(|rate| rate.0);
         [connection.sender()?.speed(), limit]
             .into_iter()
             .flatten()
@@ -282,11 +326,11 @@ impl Paths {
     }
 
     /// The state of the link as a whole is that of its best path.
-    pub(crate) fn state(&self, context: &Context) -> LinkState {
-        let any = |state| self.paths.iter().any(|path| path.state(context) == state);
+    pub(crate) fn state(&self, ship: &ShipLimits, now: Time) -> LinkState {
+        let any = |state| self.paths.iter().any(|path| path.state(ship, now) == state);
         if any(PathState::Up) || any(PathState::Stalled) {
             LinkState::Up
-        } else if self.paths.iter().any(|path| path.is_standing_by(context)) {
+        } else if self.paths.iter().any(|path| path.is_standing_by(ship)) {
             LinkState::Idle
         } else if any(PathState::Down) {
             LinkState::Down
@@ -304,7 +348,8 @@ impl Paths {
         &self,
         shore: &PeerName,
         status: &mut Status,
-        context: &Context,
+        ship: &ShipLimits,
+        now: Time,
     ) -> Vec<PathStatus> {
         let mut connections = self.paths.iter().filter_map(Path::welcomed_connection);
         if connections.any(|connection| connection.sender().is_some_and(Sender::has_twin)) {
@@ -313,8 +358,8 @@ impl Paths {
 
         let mut reports = Vec::new();
         for path in &self.paths {
-            let report = self.describe(path, context);
-            if let Some((kind, message)) = self.alarm_of(path, context) {
+            let report = self.describe(path, ship, now);
+            if let Some((kind, message)) = self.alarm_of(path, ship, now) {
                 let message = format!("the path {} {message}", report.name);
                 status.raise(kind, Some(shore.as_str()), message);
             }
@@ -327,11 +372,11 @@ impl Paths {
         self.active.is_some_and(|id| path.connection(id).is_some())
     }
 
-    fn describe(&self, path: &Path, context: &Context) -> PathStatus {
+    fn describe(&self, path: &Path, ship: &ShipLimits, now: Time) -> PathStatus {
         let mut report = PathStatus {
             name: path.route.name().to_string(),
-            state: path.state(context),
-            bytes_today: Some(path.limits.spent()),
+            state: path.state(ship, now),
+            bytes_today: Some(path.limits.own.budget.spent()),
             daily_budget_bytes: path.route.daily_budget.map(|budget| budget.0),
             ..PathStatus::default()
         };
@@ -344,24 +389,27 @@ impl Paths {
         report
     }
 
-    fn alarm_of(&self, path: &Path, context: &Context) -> Option<(AlarmKind, String)> {
-        if path.limits.is_own_budget_spent() {
+    fn alarm_of(&self, path: &Path, ship: &ShipLimits, now: Time) -> Option<(AlarmKind, String)> {
+        if path.limits.own.is_spent() {
             return Some((
                 AlarmKind::BudgetSpent,
-                format!("has a daily budget that {}", path.limits.why_spent()),
+                format!(
+                    "has a daily budget that {}",
+                    path.limits.own.budget.why_spent(PATH_BUDGETS_FILE)
+                ),
             ));
         }
-        let is_news = match self.state(context) {
-            LinkState::Up => !path.is_awaited(context.now.moment),
-            LinkState::Idle => !path.is_standing_by(context),
+        let is_news = match self.state(ship, now) {
+            LinkState::Up => !path.is_awaited(now.moment),
+            LinkState::Idle => !path.is_standing_by(ship),
             // The link's own alarm says it all.
             LinkState::Down | LinkState::Paused | LinkState::BudgetSpent => false,
         };
         if !is_news {
             return None;
         }
-        let is_passed_over = path.is_penalised(context.now.moment) && !self.is_active(path);
-        let message = match (path.state(context), &path.fault) {
+        let is_passed_over = path.is_penalised(now.moment) && !self.is_active(path);
+        let message = match (path.state(ship, now), &path.fault) {
             (PathState::Up, _) if is_passed_over => {
                 "connects and carries nothing; check its MTU".to_owned()
             }

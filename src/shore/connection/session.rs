@@ -12,9 +12,9 @@ use uflink_protocol::{
 
 use crate::service::status::daemon_status::Progress;
 use crate::shore::action::{Action, ConnectionJob, FrameJob, ReceiveJob};
+use crate::shore::context::Context;
 use crate::shore::event::FrameReply;
 use crate::shore::log_entry::ShipLogEntry;
-use crate::shore::output::Context;
 use crate::shore::publish::job::{PublishJob, ReplyTo};
 use crate::shore::publish::ledger::LedgerState;
 use crate::shore::publish::publisher::Publisher;

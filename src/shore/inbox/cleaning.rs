@@ -7,9 +7,9 @@ use uflink_protocol::time::{Moment, Time};
 use super::hooks::Hooks;
 use crate::service::status::fault::Fault;
 use crate::shore::action::{Action, CleanOrder};
+use crate::shore::context::Context;
 use crate::shore::event::CleanResult;
 use crate::shore::log_entry::LogEntry;
-use crate::shore::output::Context;
 
 const SWEEPS_AN_AGE: u32 = 4;
 const SHORTEST_PERIOD: Duration = Duration::from_secs(1);

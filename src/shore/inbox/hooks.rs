@@ -9,8 +9,8 @@ use super::hook_call::{CallId, CallOutcome, HookCall};
 use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::fault::Fault;
 use crate::shore::action::Action;
+use crate::shore::context::Context;
 use crate::shore::log_entry::{LogEntry, ShipLogEntry};
-use crate::shore::output::Context;
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_secs(600);

@@ -17,9 +17,9 @@ use super::publication::Slot;
 use super::store_error::StoreError;
 use crate::service::status::fault::Fault;
 use crate::shore::action::{Action, InboxJob, PageUpdate, StoreJob};
+use crate::shore::context::Context;
 use crate::shore::event::InboxReply;
 use crate::shore::log_entry::ShipLogEntry;
-use crate::shore::output::Context;
 use crate::shore::reports::requests::Outcome;
 use crate::shore::ship_state::ShipState;
 

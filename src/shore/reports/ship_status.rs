@@ -6,7 +6,7 @@ use crate::service::settings::units::rough_duration;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PeerStatus, Status};
 use crate::service::status::ship_status::NewestScan;
-use crate::shore::output::Context;
+use crate::shore::context::Context;
 use crate::shore::ship_state::ShipState;
 
 /// Raises the ship's alarms in `status`, and completes its part.
