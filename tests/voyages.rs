@@ -1,4 +1,4 @@
-//! Seeded schedules of files and faults. The audit panics at any breach of a promise.
+//! Seeded schedules of files and faults. The simulation panics at any breach of a promise.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -37,7 +37,7 @@ const MUST_OCCUR: [&str; 23] = [
 const MUST_OCCUR_IN_TIME: [&str; 2] = ["spent budget", "wrong decoding"];
 
 #[derive(Default)]
-struct Logbook {
+struct Totals {
     counts: BTreeMap<&'static str, u64>,
     failed_seeds: Vec<u64>,
 }
@@ -63,26 +63,23 @@ fn sail_all(timing: &'static Timing, usual_seeds: Range<u64>, must_occur: &[&str
     }
     let seeds = Mutex::new(seeds_asked_for().unwrap_or(usual_seeds));
     let next_seed = || seeds.lock().unwrap().next();
-    let logbook = Mutex::new(Logbook::default());
+    let totals = Mutex::new(Totals::default());
     thread::scope(|scope| {
         for _ in 0..thread::available_parallelism().unwrap().get() {
             scope.spawn(|| {
                 while let Some(seed) = next_seed() {
-                    sail(seed, timing, &logbook);
+                    sail(seed, timing, &totals);
                 }
             });
         }
     });
 
-    let logbook = logbook.into_inner().unwrap();
-    println!("{:#?}", logbook.counts);
-    let failed = logbook.failed_seeds;
+    let totals = totals.into_inner().unwrap();
+    println!("{:#?}", totals.counts);
+    let failed = totals.failed_seeds;
     assert!(failed.is_empty(), "replay with UFLINK_SEED: {failed:?}");
     for name in must_occur {
-        assert!(
-            logbook.counts.contains_key(name),
-            "no voyage had any {name}"
-        );
+        assert!(totals.counts.contains_key(name), "no voyage had any {name}");
     }
 }
 
@@ -100,17 +97,17 @@ fn scenario_of(seed: u64, timing: &'static Timing) -> Scenario {
     }
 }
 
-fn sail(seed: u64, timing: &'static Timing, logbook: &Mutex<Logbook>) {
+fn sail(seed: u64, timing: &'static Timing, totals: &Mutex<Totals>) {
     let mut world = World::new(scenario_of(seed, timing));
     let outcome = catch_unwind(AssertUnwindSafe(|| world.sail(true)));
 
-    let mut logbook = logbook.lock().unwrap();
+    let mut totals = totals.lock().unwrap();
     if let Err(breach) = outcome {
         println!("seed {seed}: {:?}", breach.downcast_ref::<String>());
-        logbook.failed_seeds.push(seed);
+        totals.failed_seeds.push(seed);
     }
-    *logbook.counts.entry("voyage").or_default() += 1;
+    *totals.counts.entry("voyage").or_default() += 1;
     for (name, count) in &world.tally().counts {
-        *logbook.counts.entry(name).or_default() += count;
+        *totals.counts.entry(name).or_default() += count;
     }
 }

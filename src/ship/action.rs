@@ -25,7 +25,8 @@ use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::schedule::shore_schedule::Schedule;
 
 pub(crate) enum Action {
-    /// Jobs of each of these two kinds are done one at a time, in order. The kinds run side by side.
+    /// The scan worker does these one at a time, in order. The take worker does the same with the
+    /// next kind, and the two run side by side.
     Scan(ScanJob),
     Take(TakeJob),
     /// Answered by `Event::Encoded`.
@@ -34,15 +35,15 @@ pub(crate) enum Action {
     /// Answered by `Event::Reached` and `Event::Connected`, and in the end by `ConnectionEvent::Closed`.
     Connect(ConnectOrder),
     Send(ConnectionId, ShipMessage),
-    /// Discards whatever has not been sent, which radio silence needs.
+    /// Closes a connection and discards whatever has not been sent, as radio silence requires.
     Close(ConnectionId),
 
     Save(StateFile),
-    /// For one that no shore is waiting for.
+    /// Removes from the spool an item that no shore is waiting for.
     RemoveItem(FileId),
 
     Log(LogEntry),
-    /// It follows whatever the command has had saved.
+    /// Answers a command. It comes after the actions that save the command's changes.
     Respond(Response),
 }
 
@@ -64,17 +65,17 @@ pub(crate) struct OpenFiles {
     pub names: BTreeSet<FileName>,
 }
 
-/// Finding out what the watched folder holds.
+/// A job for the scan worker, which finds out what the watched folder holds.
 pub(crate) enum ScanJob {
     /// Answered by `FolderEvent::Listed`.
     List(ScanOrder),
     /// Answered by `FolderEvent::Inspected`.
     Inspect(Inspection),
-    /// It follows the earlier looks.
+    /// Answers the caller once the earlier scans are done.
     Respond(Response),
 }
 
-/// Taking files into the spool, and keeping the record of them.
+/// A job for the take worker, which copies files into the spool and keeps the journal of them.
 pub(crate) enum TakeJob {
     /// Answered by `Event::Taken`.
     Take(Box<TakeOrder>),
@@ -84,9 +85,10 @@ pub(crate) enum TakeJob {
     Remember(Vec<(FileName, FileRecord)>),
     Forget(Vec<FileName>),
     RememberRecentVolumes(Arc<RecentVolumes>),
-    /// Here, it follows the removals that the command has led to.
+    /// Answers a command once the removals that it led to are done.
     Respond(Response),
-    /// These two are here so that they follow the record that the file is to be taken again.
+    /// Removes an undelivered item. This job and the next go to the take worker, so that the
+    /// journal says first that the file is to be taken again.
     Drop(FileId),
     SetAside {
         id: FileId,
@@ -97,11 +99,12 @@ pub(crate) enum TakeJob {
 pub(crate) struct ConnectOrder {
     pub connection: ConnectionId,
     pub address: Address,
-    /// Where the name last led, to be tried if the resolver is slow or fails.
+    /// The address that the host name last resolved to. It is tried if the resolver is slow or
+    /// fails.
     pub found: Option<SocketAddr>,
     pub bind: Option<Bind>,
     pub fingerprint: Fingerprint,
-    /// For each of the addresses that the name has.
+    /// The time allowed for each of the host name's addresses.
     pub connect_timeout: Duration,
     pub handshake_timeout: Duration,
 }

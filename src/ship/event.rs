@@ -25,7 +25,7 @@ pub(crate) enum Event {
     Encoded(EncodingOutcome),
     /// TCP has connected.
     Reached(ConnectionId),
-    /// Both sides have proved their keys.
+    /// The TLS handshake is over, and each side has proved its key.
     Connected(ConnectionId, SocketAddr),
     Link(ConnectionId, ConnectionEvent<ShoreMessage>),
     /// Whether the ship is paused, or why that cannot be told.
@@ -42,9 +42,9 @@ pub(crate) enum Event {
 pub(crate) enum FolderEvent {
     Hint(FileName, Hint),
     NewSubfolder(FileName),
-    /// Some hints have been lost.
+    /// inotify's queue has overflowed, so some hints have been lost.
     Overflow,
     Listed(Result<Listing, String>),
-    /// It leaves out the files that have changed or gone since the last look.
+    /// The list leaves out the files that have changed or gone since the last scan.
     Inspected(Vec<Inspected>),
 }

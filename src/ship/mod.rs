@@ -1,6 +1,13 @@
-//! The sender daemon: watch, spool, schedule, send.
+//! The sender daemon. It watches a folder, copies each complete file into a spool, and sends it.
 //!
-//! [`core`] decides. The other files carry out its actions and report back to it.
+//! `core` makes every decision, with the help of these folders. A file passes through them in
+//! order:
+//!
+//! `intake` finds it, `spool` keeps it, `schedule` gives it its turn, `encode` makes its frame, and
+//! `transport` sends that within the `limits`. `reporting` tells the shores how the ship is doing.
+//! `peer` joins those parts for one shore.
+//!
+//! Only `settings` and the folders named `io` touch a disk, a socket or a clock.
 
 pub(crate) mod action;
 pub(crate) mod core;

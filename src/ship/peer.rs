@@ -1,4 +1,5 @@
-//! One shore: its paths, its schedule and its pipeline joined, and what its answers mean.
+//! One shore, as the ship deals with it. This joins its paths, its schedule and its encoding, and
+//! acts on its answers.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -39,9 +40,10 @@ use crate::ship::transport::paths::Paths;
 
 /// After an outage, only this many of the newest volumes still have alerts worth sending.
 const ALERTED_VOLUMES: usize = 3;
-/// The choice of a layer depends on the link's speed and the budget's savings. No event tells those.
+/// The choice of a layer depends on the link's speed and on the budget's savings. No event tells of
+/// a change in those, so the choice is made again this often.
 const LAYER_REVIEW: Duration = Duration::from_secs(5);
-/// A review looks at every item, so that of a large spool is rarer.
+/// Choosing looks at every item, so the wait grows by this for each item in the spool.
 const REVIEW_AN_ITEM: Duration = Duration::from_millis(5);
 /// Reading the spool again costs no bytes on the link.
 const LONGEST_READ_RETRY: Duration = Duration::from_secs(15);
@@ -50,23 +52,24 @@ pub(crate) struct Peer {
     name: PeerName,
     pub paths: Paths,
     schedule: Schedule,
-    /// What the state folder holds.
+    /// The schedule as it was last saved.
     saved: Schedule,
-    /// Whether the schedule may differ from that. Every change leads to a choice.
+    /// Whether a choice has been made since. The schedule is compared with the saved one only then.
     has_chosen: bool,
     pipeline: Pipeline,
     pub exchange: Exchange,
     /// When to look again at what should be on the link.
     choose_at: Option<Moment>,
-    /// Volumes whose alerts have gone on the carrying connection.
+    /// The volumes whose alerts have gone on the active connection.
     alerted: BTreeSet<FileId>,
     newest_before_outage: Option<Sequence>,
     record: PeerRecord,
-    /// Why each file that has been turned away was, for as long as the shore awaits it.
+    /// Why the shore refused each file, for as long as it still waits for that file.
     refusals: BTreeMap<FileId, Fault>,
     /// The same, for files that the ship's own disk fails to read.
     unreadable: BTreeMap<FileId, Fault>,
-    /// The files that the shore's disk has failed on. Its alarm ends when none is awaited.
+    /// The files that the shore's disk has failed to store. The alarm ends when it waits for none
+    /// of them.
     unstored: BTreeSet<FileId>,
     repeats: RepeatFilter,
 }
@@ -107,7 +110,7 @@ impl Peer {
     pub(crate) fn need(&self, item: &Item) -> Need {
         let need = self.schedule.need(item);
         if item.layer().is_coarse() && !self.paths.is_progressive() {
-            // It will not go, and is kept only for its alerts.
+            // This shore takes no layers, so the item is kept only for its alerts.
             return need.min(Need::AsReference);
         }
         need
@@ -232,12 +235,13 @@ impl Peer {
         }
     }
 
-    /// This follows the report, which may be a connection's last.
+    /// Connects or hangs up, and saves the schedule. This comes after the report, which may be the
+    /// last message on a connection.
     pub(crate) fn finish_round(&mut self, limits: &ShipLimits, now: Time, out: &mut Output) {
         self.paths.connect_or_hang_up(limits, now, out);
         self.note_state(limits, now, out);
 
-        // After the sending, which need not wait for the disk.
+        // Saving comes after sending, so that sending does not wait for the disk.
         let has_chosen = std::mem::take(&mut self.has_chosen);
         if has_chosen && self.schedule != self.saved {
             self.saved = self.schedule.clone();
@@ -370,7 +374,7 @@ impl Peer {
         out: &mut Output,
     ) {
         let now = view.now.moment;
-        // If it has left the spool, that has been reported.
+        // If the item has left the spool, that has been reported already.
         let Some(item) = view.spool.get(plan.id) else {
             return;
         };
@@ -394,26 +398,26 @@ impl Peer {
     pub(crate) fn on_connection_event(
         &mut self,
         id: ConnectionId,
-        news: ConnectionEvent<ShoreMessage>,
+        event: ConnectionEvent<ShoreMessage>,
         view: &ShipView,
         limits: &mut ShipLimits,
         out: &mut Output,
     ) -> bool {
-        if let ConnectionEvent::Traffic(traffic) = news {
+        if let ConnectionEvent::Traffic(traffic) = event {
             self.record.totals.link_bytes += traffic.on_stream();
         }
         let path_event = self
             .paths
-            .on_connection_event(id, news, limits, view.now, out);
+            .on_connection_event(id, event, limits, view.now, out);
         match path_event {
-            Some(PathEvent::Answer(Answer::OfferResult(verdict))) => {
-                self.on_offer_result(*verdict, view, out);
+            Some(PathEvent::Answer(Answer::OfferResult(result))) => {
+                self.on_offer_result(*result, view, out);
                 return true;
             }
             Some(PathEvent::Answer(Answer::Welcome(capabilities))) => {
                 self.paths.on_welcome(id);
                 self.on_welcome(capabilities, view, out);
-                // It may turn out to take no layers.
+                // The shore may have turned out to be one that takes no layers.
                 return view.settings.is_progressive();
             }
             Some(PathEvent::Answer(Answer::Measured)) => self.reschedule(),
@@ -437,15 +441,15 @@ impl Peer {
         self.repeats.reset();
     }
 
-    fn on_offer_result(&mut self, verdict: OfferResult, view: &ShipView, out: &mut Output) {
-        let name = verdict.offer.file.name.clone();
+    fn on_offer_result(&mut self, result: OfferResult, view: &ShipView, out: &mut Output) {
+        let name = result.offer.file.name.clone();
         self.schedule
-            .record(&verdict.offer.file, &verdict.outcome, view.now.moment);
+            .record(&result.offer.file, &result.outcome, view.now.moment);
         self.reschedule();
-        match verdict.outcome {
-            Outcome::Delivered { .. } => self.on_delivery(verdict, &view.spool, out),
+        match result.outcome {
+            Outcome::Delivered { .. } => self.on_delivery(result, &view.spool, out),
             Outcome::Refused(Refusal::NoReference) => {
-                let is_news = self.schedule.plans.lose_reference(&verdict.offer);
+                let is_news = self.schedule.plans.lose_reference(&result.offer);
                 if is_news {
                     self.record.totals.resyncs += 1;
                     self.log(ShoreLogEntry::Resync(name), out);
@@ -453,11 +457,11 @@ impl Peer {
             }
             Outcome::Refused(refusal @ Refusal::Storage(_)) => {
                 let message = format!("{refusal}; it is tried again");
-                self.unstored.insert(verdict.offer.file.id());
+                self.unstored.insert(result.offer.file.id());
                 self.record.storage_fault = Some(self.log_error(message, view.now, out));
             }
             Outcome::Refused(refusal) => self.refuse(
-                verdict.offer.file.id(),
+                result.offer.file.id(),
                 format!("{name} is not delivered yet: {refusal}"),
                 view.now,
                 out,
@@ -465,13 +469,13 @@ impl Peer {
         }
     }
 
-    fn on_delivery(&mut self, verdict: OfferResult, spool: &Spool, out: &mut Output) {
+    fn on_delivery(&mut self, result: OfferResult, spool: &Spool, out: &mut Output) {
         let OfferResult {
             offer,
             was_sent,
             took,
             ..
-        } = verdict;
+        } = result;
         self.skip_layers_below(&offer.file, spool);
         self.exchange.requests.on_delivered(offer.file.id());
         self.exchange.reporter.list_again();
@@ -495,7 +499,8 @@ impl Peer {
             let is_needless = if filter.is_progressive {
                 item.label.file.is_below(delivered)
             } else {
-                // They were kept for their alerts, which have gone by now.
+                // This shore takes no such layers. They were kept for their alerts, which have gone
+                // by now.
                 !filter.allows(item) && item.sequence() <= delivered.sequence
             };
             if is_needless {
@@ -505,8 +510,8 @@ impl Peer {
         }
     }
 
-    fn log(&self, note: ShoreLogEntry, out: &mut Output) {
-        out.log(LogEntry::Shore(self.name.clone(), note));
+    fn log(&self, entry: ShoreLogEntry, out: &mut Output) {
+        out.log(LogEntry::Shore(self.name.clone(), entry));
     }
 
     fn log_error(&mut self, message: String, now: Time, out: &mut Output) -> Fault {
@@ -563,7 +568,8 @@ impl Peer {
                     "for {}, {wait}; raise daily-budget, or use `uflink queue first`",
                     self.name
                 );
-                // A shore is told of its own alarms, which would spend the bytes that are being saved.
+                // The alarm names no shore. A shore is sent its own alarms, and that would spend
+                // the bytes that are being saved.
                 status.raise(AlarmKind::BudgetSpent, None, message);
             }
         }

@@ -21,8 +21,8 @@ pub(crate) enum Action {
     /// Answered by `ConnectionEvent::Closed`.
     Close(ConnectionId),
 
-    /// One ship's jobs of each of these two kinds are done one at a time, in order. The kinds run
-    /// side by side, so that receiving never waits for publishing.
+    /// A ship's receive worker does these one at a time, in order. Its publish worker does the same
+    /// with the next kind. The two run side by side, so receiving never waits for publishing.
     Receive(PeerName, ReceiveJob),
     Store(PeerName, StoreJob),
     /// Answered by `ShipEvent::Rebuilt`.
@@ -35,7 +35,7 @@ pub(crate) enum Action {
     Show(PeerName, PageUpdate),
     /// Answered by `ShipEvent::Recorded`.
     Record(PeerName, Box<(SavedReport, Requests)>),
-    /// Whoever has changed them hears of it once they are saved.
+    /// Saves a ship's requests, and then answers the command that changed them, if there was one.
     SaveRequests(PeerName, Requests, Option<Response>),
     Respond(Response),
 
@@ -68,13 +68,13 @@ pub(crate) enum StoreJob {
     /// Removes a staged file, once the stored ledger is sure not to list it.
     Discard(Slot),
     ForgetBefore(LedgerNumber),
-    /// Answered by `ShipEvent::DiskWorks`, if it does.
+    /// Tries a small write. It is answered by `ShipEvent::DiskWorks` only if that succeeds.
     CheckDisk,
 }
 
 /// The work that one message from a ship needs.
 pub(crate) enum FrameJob {
-    /// Whether it has every one of them.
+    /// Checks that the shore has a sound copy of each of these references.
     CheckReferences {
         contents: Vec<ContentHash>,
         max_file_size: u64,
@@ -99,7 +99,8 @@ pub(crate) enum InboxJob {
     },
     Stage(Publication),
     Enter(FileId, LedgerNumber),
-    /// With `is_called`, it records a call first and reports it by `Event::PendingCall`.
+    /// Renames a staged file into the inbox. With `is_called`, it first records a call of the
+    /// post-delivery command, and reports that by `Event::PendingCall`.
     Rename {
         slot: Slot,
         number: LedgerNumber,
@@ -112,7 +113,7 @@ pub(crate) enum PageUpdate {
     File {
         offer: Box<Offer>,
         bytes: Bytes,
-        /// For its arrays, once unpacked.
+        /// The limit on the file's arrays once they are unpacked.
         max_file_size: u64,
     },
     Alerts(Vec<Alert>),

@@ -12,7 +12,7 @@ use super::action::{Action, PageUpdate};
 use super::log_entry::LogEntry;
 use crate::shore::settings::ShoreSettings;
 
-/// Each may hold a whole file in memory.
+/// At most this many files wait for the page worker, since each is held whole in memory.
 const MOST_UNSHOWN: usize = 8;
 
 pub(crate) struct Context {
@@ -50,8 +50,8 @@ impl Context {
         self.act(Action::Show(ship, update));
     }
 
-    pub(crate) fn log(&mut self, note: LogEntry) {
-        self.log_entries.push(note);
+    pub(crate) fn log(&mut self, entry: LogEntry) {
+        self.log_entries.push(entry);
     }
 
     pub(crate) fn capabilities(&self) -> Capabilities {

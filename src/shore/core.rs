@@ -1,4 +1,5 @@
-//! The shore's core: its parts, joined.
+//! The receiver's core. It hands each event to the ship or the part that it concerns, and then lets
+//! every part do what is due.
 
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
@@ -25,13 +26,14 @@ use crate::shore::inbox::hook_call::{CallId, HookCall};
 use crate::shore::inbox::hooks::Hooks;
 use crate::shore::settings::ShoreSettings;
 
-/// What a shore starts from.
+/// What the state folder holds when the receiver starts.
 pub(crate) struct Stored {
     pub ships: BTreeMap<PeerName, StoredShip>,
     pub calls: BTreeMap<CallId, HookCall>,
 }
 
-/// A ship that is still refused tries several times within this.
+/// A refused key is shown for this long. A ship that is still refused tries several times within
+/// it.
 const REFUSAL_LASTS: Duration = Duration::from_secs(900);
 
 struct KeyRefusal {
@@ -42,15 +44,17 @@ struct KeyRefusal {
 
 pub(crate) struct Shore {
     context: Context,
-    /// A ship's state stays open after its ship leaves the settings, so that no folder ever has two.
+    /// A ship stays here after it leaves the settings, so that its state folder is never opened
+    /// twice.
     ships: BTreeMap<PeerName, RemoteShip>,
     /// How many files may be rebuilt at once. This bounds the memory.
     turns: usize,
     hooks: Hooks,
     cleaning: Cleaning,
-    /// The last one, until a ship connects from that address or it stops coming.
+    /// The last refused key, until a ship connects from that address or the attempts stop.
     key_refusal: Option<KeyRefusal>,
-    /// Apart, so that port scans cannot drown the line that names a ship's new key.
+    /// Refused keys have a filter of their own, so that port scans cannot crowd out the log line
+    /// that names a ship's new key.
     key_repeats: RepeatFilter,
     noise_repeats: RepeatFilter,
 }
@@ -107,7 +111,7 @@ impl Shore {
         match (listed, self.ships.get_mut(ship)) {
             (Err(error), _) => self.context.act(Action::Respond(caller.refuse(error))),
             (Ok(()), Some(remote)) => remote.on_command(command, caller, &mut self.context),
-            // Every ship in the settings has a ship's state.
+            // This cannot happen, since every ship in the settings has been added.
             (Ok(()), None) => {}
         }
     }
@@ -142,7 +146,8 @@ impl Shore {
         }
     }
 
-    /// A ship has one turn at a time and the longest wait comes first, so none is crowded out.
+    /// Lets ships decode a file, up to the limit. Each ship has one turn at a time, and the longest
+    /// wait comes first, so that none is crowded out.
     fn give_turns(&mut self) {
         let taken = self
             .ships
@@ -162,7 +167,8 @@ impl Shore {
         }
     }
 
-    /// Until then, a call may name a file that is still staged.
+    /// Whether every publication that a crash interrupted is settled. Until then, a call of the
+    /// post-delivery command may name a file that is still staged.
     fn has_recovered(&self) -> bool {
         !self
             .ships
@@ -196,13 +202,13 @@ impl Core for Shore {
                 address,
             } => self.on_arrived(connection, key, address),
             Event::AcceptError(error) => self.on_accept_error(error),
-            Event::Link(connection, news) => {
+            Event::Link(connection, event) => {
                 if let Some(remote) = self
                     .ships
                     .values_mut()
                     .find(|remote| remote.owns(connection))
                 {
-                    remote.on_connection_event(connection, news, &mut self.context);
+                    remote.on_connection_event(connection, event, &mut self.context);
                 }
             }
             Event::RemoteShip(ship, event) => {

@@ -41,11 +41,11 @@ pub(crate) enum Event {
 pub(crate) struct CleanResult {
     pub examined: u32,
     pub removed: usize,
-    /// The last one, if anything could not be read or removed.
+    /// The last error, if anything could not be read or removed.
     pub error: Option<String>,
 }
 
-/// A connection that never became a ship's.
+/// Why a connection failed before it was known to be a ship's.
 pub(crate) enum AcceptError {
     Accepting(String),
     Handshake(IpAddr, LinkError),
@@ -62,7 +62,7 @@ pub(crate) enum ShipEvent {
 }
 
 pub(crate) enum FrameReply {
-    /// These two fail if the disk cannot say.
+    /// This reply and the next are errors if the disk cannot be read.
     HasReference(Result<bool, String>),
     IsInInbox(Result<bool, String>),
     /// How many bytes of the frame are held.

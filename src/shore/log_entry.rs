@@ -23,7 +23,7 @@ pub(crate) enum LogEntry {
 pub(crate) enum ShipLogEntry {
     Connected(SocketAddr),
     LinkDown(String),
-    /// The ship has another.
+    /// One connection has ended, and the ship has another.
     ConnectionEnded(String),
     Left(CloseReason),
     Aboard(ReportedAlarm),
@@ -52,7 +52,7 @@ impl LogEntry {
             Self::Stranger(message) => warn!("{message}"),
             Self::Cleaned(removed) => info!(removed, "removed files older than inbox-max-age"),
             Self::Error(message) => error!("{message}"),
-            Self::Ship(ship, note) => note.log(ship),
+            Self::Ship(ship, entry) => entry.log(ship),
         }
     }
 }

@@ -1,6 +1,14 @@
-//! The receiver daemon: receive, rebuild, verify, publish.
+//! The receiver daemon. It accepts frames from ships, decodes and checks them, and publishes the
+//! files.
 //!
-//! [`core`] decides. The other files carry out its actions and report back to it.
+//! `core` makes every decision, with the help of these folders. A file passes through them in
+//! order:
+//!
+//! `connection` answers a ship's messages, `publish` takes a whole frame to the inbox, and `inbox`
+//! runs the post-delivery command. `reports` keeps what each ship says and is asked, and `pages`
+//! draws it.
+//!
+//! Only `pages`, `settings` and the folders named `io` touch a disk, a socket or a clock.
 
 pub(crate) mod action;
 mod connection;

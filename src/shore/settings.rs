@@ -30,7 +30,7 @@ pub(crate) struct ShoreSettings {
     post_delivery: Option<Spanned<Vec<String>>>,
     #[serde(default = "seconds::<60>")]
     pub post_delivery_timeout: Span,
-    /// Beside 0.
+    /// The exit codes that count as success, beside 0.
     #[serde(default)]
     pub post_delivery_done_codes: Vec<u8>,
     pub inbox_max_age: Option<Span>,
@@ -44,7 +44,7 @@ pub(crate) struct ShoreSettings {
 pub(crate) struct EnrolledShip {
     pub name: Spanned<PeerName>,
     fingerprints: Vec<Spanned<Fingerprint>>,
-    /// It raises no alarm.
+    /// A ship that is marked as away raises no alarm.
     #[serde(default)]
     pub away: bool,
 }

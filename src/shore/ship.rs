@@ -1,4 +1,5 @@
-//! One ship: its connections, its publications and its holdings, joined.
+//! One ship, as the shore deals with it. This joins its connections, its publisher and its stored
+//! state.
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
@@ -26,9 +27,10 @@ use crate::shore::publish::publisher::Publisher;
 use crate::shore::reports::requests::Outcome;
 use crate::shore::reports::ship_status;
 
-/// Enough for several paths, each with a stalled connection and its rival.
+/// This is enough for several paths, each with a stalled connection and a second one that races it.
 const MOST_SESSIONS: usize = 16;
-/// A farewell lapses by the wall clock, which gives no deadline.
+/// A ship's reason for hanging up lapses by the wall clock, which gives no deadline. So it is
+/// looked at this often.
 const CLOSE_REASON_REVIEW: Duration = Duration::from_secs(60);
 const STOPPED: &str = "the sender was stopped aboard";
 const TWINS: &str = "two senders use this ship's key, and their files mix; \
@@ -114,11 +116,11 @@ impl RemoteShip {
     pub(crate) fn on_connection_event(
         &mut self,
         connection: ConnectionId,
-        news: ConnectionEvent<ShipMessage>,
+        event: ConnectionEvent<ShipMessage>,
         context: &mut Context,
     ) {
         let session_event = self.with_session(connection, context, |session, ship| {
-            session.on_connection_event(news, ship)
+            session.on_connection_event(event, ship)
         });
         let session_event = session_event.flatten();
         if session_event.is_some() {
@@ -186,7 +188,7 @@ impl RemoteShip {
     /// Saves what has changed, and tells the ship and the page worker.
     fn flush_exchange(&mut self, context: &mut Context) {
         let ship = self.state.ship.clone();
-        let ended = self.state.exchange.requests.take_news();
+        let ended = self.state.exchange.requests.take_ended();
         if let Some((line, to_ask)) = self.state.exchange.take_unsent_requests(ended.is_some()) {
             self.send(line, ShoreMessage::Requests(to_ask), context);
         }
@@ -270,7 +272,7 @@ impl RemoteShip {
         }
     }
 
-    /// All but those that a restart of the ship has probably left behind.
+    /// The sessions, apart from those that a restart of the ship has probably left dead.
     fn living_sessions(&self) -> impl Iterator<Item = &Session> {
         self.sessions
             .values()
@@ -357,7 +359,7 @@ impl RemoteShip {
         if close_reason == CloseReason::Stopping {
             self.state.record.link_fault = Some(Fault::new(STOPPED.to_owned(), context.now));
         }
-        // The farewell on a dead path never comes.
+        // The goodbye on a dead path would never arrive, so the other connections are closed too.
         if close_reason.ends_every_path() && !self.connections.has_twins(context.now.moment) {
             for connection in Vec::from_iter(self.sessions.keys().copied()) {
                 self.end_session(connection, Ending::Replaced, context);
@@ -400,7 +402,7 @@ impl RemoteShip {
         peer.away = is_away;
         ship_status::report(&mut peer, &self.state, alarms, context, now);
 
-        // That is the shore's own fault, wherever the ship is.
+        // A storage fault is the shore's own, so it is raised even for a ship that is away.
         if is_away && let Some(fault) = &self.state.record.storage_fault {
             status.raise_fault(AlarmKind::Storage, None, fault);
         }
@@ -415,7 +417,7 @@ impl RemoteShip {
         let mut paths = BTreeMap::new();
         for session in self.living_sessions() {
             if let Some(origin) = session.origin() {
-                let state = if self.state.carrier == Some(session.connection) {
+                let state = if self.state.active_connection == Some(session.connection) {
                     PathState::Carrying
                 } else {
                     PathState::Up

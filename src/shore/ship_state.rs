@@ -24,7 +24,7 @@ use crate::shore::reports::requests::{Outcome, Requests};
 /// A copy that has failed to be read this often in a row is given up. The ship sends another.
 const MOST_FAILED_READS: u32 = 3;
 
-/// What one ship's ship's state starts from.
+/// What the state folder holds for one ship.
 #[derive(Default)]
 pub(crate) struct StoredShip {
     pub ledger: BTreeMap<FileId, LedgerNumber>,
@@ -51,7 +51,7 @@ pub(crate) struct ShipState {
     /// When the ship last connected, or was sending something that shows its radar to be working.
     pub last_activity: Moment,
     /// The connection on which a frame was last offered.
-    pub carrier: Option<ConnectionId>,
+    pub active_connection: Option<ConnectionId>,
     pub disk_check: Option<DiskCheck>,
     /// Reads that have failed since a file was last published.
     failed_reads: u32,
@@ -71,7 +71,7 @@ impl ShipState {
             exchange: Exchange::new(stored.saved_report, stored.requests),
             newest_scan: stored.newest_scan,
             last_activity: now,
-            carrier: None,
+            active_connection: None,
             disk_check: None,
             failed_reads: 0,
             repeats: RepeatFilter::default(),
@@ -82,8 +82,8 @@ impl ShipState {
         context.act(Action::Store(self.ship.clone(), job));
     }
 
-    pub(crate) fn log(&self, note: ShipLogEntry, context: &mut Context) {
-        context.log(LogEntry::Ship(self.ship.clone(), note));
+    pub(crate) fn log(&self, entry: ShipLogEntry, context: &mut Context) {
+        context.log(LogEntry::Ship(self.ship.clone(), entry));
     }
 
     /// What the ledger knows an offered file as. That is its own id, unless it has been
@@ -101,7 +101,7 @@ impl ShipState {
         }
     }
 
-    /// The file is ashore.
+    /// Ends the requests for a file that is now ashore.
     pub(crate) fn end_request(&mut self, file: &FileInfo, outcome: Outcome) {
         if file.layer() == Layer::Exact {
             let requests = &mut self.exchange.requests;

@@ -10,7 +10,7 @@ use super::rig::Rig;
 #[derive(Clone, Copy)]
 pub struct Key {
     file: &'static str,
-    /// As the first release prints it.
+    /// As release 1.0.0 prints it.
     fingerprint: &'static str,
 }
 
@@ -34,7 +34,7 @@ const RSA: Key = Key {
     file: "rsa-2048.key",
     fingerprint: "sha256:2a3cf222f7bf305e726387308e79c85efd4d724881de17e0c38a1090320b1181",
 };
-/// Only the first release can sign with it.
+/// Only release 1.0.0 can sign with it.
 pub const LONG_RSA: Key = Key {
     file: "rsa-6144.key",
     fingerprint: "sha256:ee9d6da40b3c8f681605010453c116162d5917a8f182b2decffc14713a759c6b",

@@ -1,4 +1,4 @@
-//! The first release's state, under a daemon that is killed at each of its durable steps in turn.
+//! Release 1.0.0's state, under a daemon that is killed at each of its durable steps in turn.
 
 use std::fs;
 use std::process::{Command, Stdio};

@@ -1,4 +1,4 @@
-//! What the second release adds: methods 8 and 9, protocol 2, and more in the state folders.
+//! What release 1.1.0 adds: methods 8 and 9, protocol 2, and more in the state folders.
 //!
 //! `cargo test --test frozen record_version_2 -- --ignored` records whatever is missing.
 

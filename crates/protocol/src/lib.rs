@@ -1,7 +1,8 @@
-//! The link between ship and shore. `docs/protocol.md` specifies it.
+//! The protocol between a ship and a shore. `docs/protocol.md` specifies it.
 //!
-//! [`Sender`] and [`Receiver`] are the two ends of one connection. They touch no socket, disk
-//! or clock: messages and the time are arguments. [`MessageStream`] and [`tls`] do the I/O.
+//! `messages` is what the two say to each other. `connection` has the two ends of a connection as
+//! state machines, and `io` carries their messages over TCP and TLS. This crate knows nothing of
+//! radar or of how a frame is made.
 
 #![warn(unreachable_pub)]
 

@@ -51,12 +51,12 @@ fn print(status: &Status, as_json: bool) -> Result<()> {
     if as_json {
         return say_json(status);
     }
-    let verdict = match status.severity() {
+    let result = match status.severity() {
         alarm::OK => "OK",
         alarm::WARNING => "WARNING",
         _ => "CRITICAL",
     };
-    say!("{verdict}: {}", status.headline())?;
+    say!("{result}: {}", status.headline())?;
     for alarm in &status.alarms {
         say_fact("alarm", &alarm.to_string())?;
     }

@@ -24,7 +24,7 @@ pub(crate) enum QueueCommand {
 #[derive(Serialize, Deserialize)]
 pub(crate) enum RequestCommand {
     Make(Vec<Subject>),
-    /// With no subject, every open request.
+    /// With no subject, this cancels every open request.
     Cancel(Vec<Subject>),
 }
 
@@ -63,7 +63,7 @@ impl Response {
         let _ = self.caller.0.send(self.json);
     }
 
-    /// For a command that has taken effect, and could not be made to last.
+    /// Turns the answer into an error, for a command that took effect and could not be saved.
     pub(crate) fn unsaved(self, error: &std::io::Error) -> Self {
         self.caller.refuse(format!(
             "this holds only until the daemon restarts, since it cannot be saved: {error}; \

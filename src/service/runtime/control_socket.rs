@@ -25,7 +25,7 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 /// A command may wait for the disk.
 const COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
 const LONGEST_COMMAND: u64 = 4 << 20;
-/// After a failed accept, as when descriptors run out.
+/// The wait after a failed accept, as when the process is out of file descriptors.
 const REST: Duration = Duration::from_millis(100);
 
 pub(crate) type Commands = mpsc::Receiver<(Command, Caller)>;

@@ -1,4 +1,4 @@
-//! The shape of a daemon's core.
+//! The interface that both daemons' cores have.
 
 use uflink_protocol::time::{Moment, Time};
 

@@ -22,7 +22,7 @@ use crate::service::status::http;
 
 /// Sockets and the core need little. Disk and codec work has threads of its own.
 const WORKER_THREADS: usize = 2;
-/// Pings within systemd's limit, so that a few may be late.
+/// The daemon pings this many times within systemd's limit, so that a few pings may be late.
 const PINGS_A_LIMIT: u32 = 4;
 const SHORTEST_PING_PERIOD: Duration = Duration::from_millis(10);
 const LONGEST_PING_PERIOD: Duration = Duration::from_secs(2);
@@ -40,7 +40,7 @@ pub(crate) trait Daemon {
     async fn stop(&mut self) {}
 }
 
-/// How a daemon shows itself.
+/// What the status socket and the web routes need to know of a daemon.
 pub(crate) struct Endpoints {
     pub role: Role,
     pub state: PathBuf,
@@ -58,7 +58,8 @@ pub(crate) fn run<D: Daemon>(start: impl AsyncFnOnce(&Tasks) -> Result<D>) -> Re
         .build()?;
     let (tasks, failures) = Tasks::new(runtime.handle().clone());
     let outcome = runtime.block_on(async {
-        // Handled, a file-size limit is one more write error and not the end of the process.
+        // With this signal handled, passing a file-size limit is a write error and does not end the
+        // process.
         let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
         supervise(start(&tasks).await?, &tasks, failures).await
     });

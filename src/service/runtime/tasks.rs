@@ -7,7 +7,7 @@
 //! Code that interprets a file's contents runs inside [`catch_panic`]. Its panic would come back
 //! after every restart, so it becomes an error about that file before it reaches the task.
 
-// This is the one place that may start them.
+// This file is the one place that may start tasks and threads.
 #![allow(clippy::disallowed_methods)]
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -20,7 +20,7 @@ use tokio::task::AbortHandle;
 
 use super::watchdog::Watchdog;
 
-/// The first of these ends the daemon.
+/// The tasks' panics. The first one ends the daemon.
 pub(crate) type Failures = mpsc::UnboundedReceiver<Error>;
 
 #[derive(Clone)]

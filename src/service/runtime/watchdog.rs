@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 const BASE_ALLOWANCE: Duration = Duration::from_secs(60);
 /// Several times what the slowest method needs on a slow CPU.
 const ALLOWANCE_A_MEGABYTE: Duration = Duration::from_secs(20);
-/// A peer can claim any size.
+/// A peer can claim any size, so the allowance stops growing here.
 const MOST_MEGABYTES: u64 = 100_000;
 
 struct Deadline {

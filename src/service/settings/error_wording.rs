@@ -1,4 +1,4 @@
-//! The parser's messages in a user's words. It names Rust's types, which mean nothing to them.
+//! Rewords the TOML parser's messages, which name Rust's types, in words that a user knows.
 
 /// What the parser calls a kind of value, and what a user would.
 const KINDS: [(&str, &str); 14] = [

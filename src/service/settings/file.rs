@@ -62,7 +62,7 @@ pub(crate) struct SettingsFile {
     /// What relative paths in the file are relative to.
     folder: PathBuf,
     text: String,
-    /// As they were saved.
+    /// The file's bytes, as they were saved.
     bytes: Vec<u8>,
 }
 

@@ -29,7 +29,7 @@ pub(crate) enum AlarmKind {
     Overlooked,
     /// A file cannot be read, or is too large.
     Unsent,
-    /// A shore will not take a file.
+    /// A shore refuses a file.
     Refused,
     /// An undelivered file has left the spool.
     Dropped,
@@ -49,7 +49,7 @@ pub(crate) struct Alarm {
 }
 
 impl AlarmKind {
-    /// By the name that a ship reports it under.
+    /// Reads the name under which a ship reports an alarm.
     pub(crate) fn named(name: &str) -> Self {
         name.parse().unwrap_or(Self::Other)
     }

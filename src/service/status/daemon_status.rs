@@ -163,7 +163,7 @@ impl fmt::Display for BudgetWait {
     }
 }
 
-/// The newest fault that has not been cured.
+/// The newest fault that still lasts.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LastError {
     pub last_error: Option<String>,
@@ -174,7 +174,7 @@ pub(crate) struct LastError {
 impl LastError {
     pub(crate) fn consider(&mut self, fault: &Fault) {
         let time = Some(wall_text(fault.wall));
-        // Times in this form sort as text.
+        // Times in this form sort as text, so they can be compared as strings.
         if time >= self.last_error_time {
             self.last_error = Some(fault.message.clone());
             self.last_error_time = time;

@@ -84,7 +84,7 @@ pub(crate) fn link_badge(peer: &PeerStatus) -> Markup {
     html! { span class={ "state " (state) } { (state) } }
 }
 
-/// The one that carries its files, or else the one that it last reported by.
+/// The path that carries the ship's files, or else the one that it last reported by.
 fn path_of(ship: &PeerStatus) -> Option<&str> {
     let mut paths = ship.paths.iter();
     match paths.find(|path| path.state == PathState::Carrying) {
@@ -93,7 +93,7 @@ fn path_of(ship: &PeerStatus) -> Option<&str> {
     }
 }
 
-/// Of whichever budget is nearest to being spent, the ship's or a path's.
+/// The percentage spent of whichever budget is nearest to its end, the ship's or a path's.
 fn budget_percent(ship: &PeerStatus) -> Option<u64> {
     let percent =
         |today: Option<u64>, limit: Option<u64>| Some(today?.saturating_mul(100) / limit?.max(1));

@@ -132,7 +132,7 @@ async fn status_of(monitor: &Monitor) -> Result<Status, StatusCode> {
 
 async fn status_page(State(monitor): State<Monitor>) -> Result<Response, StatusCode> {
     let status = status_of(&monitor).await?;
-    // A fleet of one has room for its details.
+    // If there is only one ship, the front page shows its details too.
     let mut panel = Panel::default();
     if let [only] = &status.peers[..] {
         panel = monitor.panel(&only.name, page::Depth::Top).await;

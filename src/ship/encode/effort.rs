@@ -1,7 +1,7 @@
-//! `method = "auto"`: by which method a file is ashore soonest.
+//! Chooses the method by which a file will be ashore soonest, for `method = "auto"`.
 //!
-//! Both a frame's length and the time to code it follow the file's size in the spool, since
-//! gzip too spends next to nothing on empty gates.
+//! A frame's length and the time to encode it are both estimated from the file's size in the spool.
+//! That works because the spool's gzip, like the codec, spends next to nothing on empty gates.
 
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use crate::ship::spool::items::Item;
 
 /// A real volume's frame, as a share of its size in the spool.
 const FRAME_SHARE: f64 = 0.35;
-/// What `best` saves over `fast`, as a share of the same.
+/// What `best` saves over `fast`, as a share of the file's size in the spool.
 const SAVED_BY_BEST: f64 = 0.02;
 /// Spooled bytes a second for `best` with no reference, until this host has been timed.
 /// Two cores manage this.
@@ -22,16 +22,17 @@ const INTRA: Times = Times {
     best: 1.0,
     fast: 0.21,
 };
-/// Both search the reference for motion, and `best` rehearses on it too.
+/// With a reference, both methods search it for motion, and `best` also trains its model on it
+/// first.
 const DELTA: Times = Times {
     best: 1.65,
     fast: 0.27,
 };
-/// For a smaller file the time is mostly the disk's.
+/// Smaller files are not timed, since most of their time goes to the disk.
 const LEAST_TIMED_BYTES: u64 = 100_000;
 /// For a smaller file `fast` takes too little time to be worth avoiding.
-const LEAST_HASTY_BYTES: u64 = 1_000_000;
-/// How far one timing moves the speed.
+const LEAST_BYTES_FOR_LP_RLM: u64 = 1_000_000;
+/// How far each new timing moves the estimated speed, from 0 to 1.
 const LEARNING_RATE: f64 = 0.3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -70,7 +71,8 @@ pub(crate) struct Work {
 }
 
 impl Work {
-    /// `has_reference` is for another volume, which is searched and rehearsed on.
+    /// `has_reference` says whether another volume is the reference, which takes time to search and
+    /// to train on.
     pub(crate) fn new(item: &Item, has_reference: bool) -> Self {
         Self {
             stored_bytes: item.stored_bytes,
@@ -84,10 +86,10 @@ impl Work {
     }
 }
 
-/// The link, as a file is about to be encoded for it.
+/// The state of the link at the moment when a file is about to be encoded for it.
 pub(crate) struct LinkLoad {
     pub bytes_a_second: f64,
-    /// What has to cross before this file can.
+    /// How many bytes have to cross the link before this file can.
     pub bytes_ahead: usize,
     /// Whether other files will keep the link busy while this one is decoded.
     pub has_backlog: bool,
@@ -106,7 +108,7 @@ impl LinkLoad {
     }
 }
 
-/// How quickly this host codes. The shore is taken to be its equal.
+/// How quickly this host encodes. The shore is assumed to decode as quickly.
 #[derive(Default)]
 pub(crate) struct CodingSpeed {
     measured: Option<f64>,
@@ -121,7 +123,7 @@ impl CodingSpeed {
         let multiple = match effort {
             Effort::Best => work.times().best,
             Effort::Fast => work.times().fast,
-            // Its time is mostly not the model's.
+            // This method does not use the model, so its time says nothing about the model's speed.
             Effort::Hasty => return,
         };
         let latest = multiple * work.stored_bytes as f64 / took.as_secs_f64();
@@ -158,7 +160,7 @@ impl CodingSpeed {
         }
     }
 
-    /// To encode it, carry it and decode it, if nothing is in its way.
+    /// How long it takes to encode, send and decode a file, if nothing is in its way.
     pub(crate) fn seconds_to_shore(
         &self,
         work: Work,
@@ -181,7 +183,7 @@ impl CodingSpeed {
 
     /// Whether even `fast` would leave the link idle during a backlog of such volumes.
     fn is_link_faster(&self, work: Work, link_load: &LinkLoad) -> bool {
-        let is_large_volume = work.is_volume && work.stored_bytes >= LEAST_HASTY_BYTES;
+        let is_large_volume = work.is_volume && work.stored_bytes >= LEAST_BYTES_FOR_LP_RLM;
         let is_in_backlog = link_load.has_backlog || link_load.follows_another;
         let frame_bytes_a_second = FRAME_SHARE * self.bytes_a_second() / work.times().fast;
         is_large_volume && is_in_backlog && link_load.bytes_a_second > frame_bytes_a_second

@@ -6,7 +6,7 @@ use uflink_protocol::FileId;
 
 use super::order::{Encoded, FrameSpec};
 
-/// One that is part-way for each layer, the next in line, and one to spare.
+/// This leaves room for one partly sent frame of each layer, the next frame in line, and a spare.
 const KEPT: usize = 6;
 
 /// It outlives connections, so a link that keeps dropping does not waste the encoder's work.

@@ -9,8 +9,8 @@ use uflink_radar::codec::{Bases, Method, MethodSet};
 use super::plans::{Fallback, Plan};
 use crate::ship::spool::items::Item;
 
-/// A file whose encoding has been under way at this many deaths of the process goes as bzip2.
-const SUSPICIOUS_DEATHS: u32 = 4;
+/// If the process has died this many times while encoding a file, the file goes as bzip2.
+const MOST_CRASHES: u32 = 4;
 
 /// All that decides a frame's bytes, apart from the settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +18,8 @@ pub(crate) struct FrameSpec {
     pub plan: Plan,
     /// The methods that the shore has.
     pub decoder: MethodSet,
-    /// The lower of the two sides' limits, which a file's arrays must keep when unpacked.
+    /// The lower of the ship's and the shore's `max-file-size`. A file's arrays must fit in it when
+    /// unpacked.
     pub max_file_size: u64,
 }
 
@@ -34,8 +35,8 @@ impl EncodeOrder {
     pub(crate) fn is_layered(&self) -> bool {
         self.spec.plan.lower.is_some() || self.item.layer().is_coarse()
     }
-    pub(crate) fn method(&self, deaths: u32) -> Method {
-        if self.spec.plan.fallback == Fallback::Bzip2 || deaths >= SUSPICIOUS_DEATHS {
+    pub(crate) fn method(&self, crashes: u32) -> Method {
+        if self.spec.plan.fallback == Fallback::Bzip2 || crashes >= MOST_CRASHES {
             return Method::Bzip2;
         }
         self.chosen_method
@@ -50,7 +51,7 @@ pub(crate) struct EncodingOutcome {
 }
 
 pub(crate) enum EncodeError {
-    /// The file could not be had from the spool, so no other method would do better.
+    /// The file could not be read from the spool, so no other method would do better.
     Disk(String),
     Codec(String),
 }

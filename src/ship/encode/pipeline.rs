@@ -1,4 +1,5 @@
-//! Keeping one shore's link fed: the file that is due is offered, and the next is encoded meanwhile.
+//! Keeps one shore's link busy: it offers the file that is due, and has the next one encoded
+//! meanwhile.
 
 use std::sync::Arc;
 
@@ -44,13 +45,13 @@ struct Encoding {
     began: Moment,
 }
 
-/// One look at what should be on the link.
+/// One pass of deciding what should be on the link now.
 struct Round<'a, 'b> {
     schedule: &'a mut Schedule,
     active: &'a mut ActiveConnection<'b>,
     view: &'a ShipView,
     out: &'a mut Output,
-    /// The files that will be ashore before the one in hand, in that order.
+    /// The files that will be ashore before the one being chosen, in that order.
     ahead: Vec<Arc<Item>>,
 }
 
@@ -140,7 +141,8 @@ impl Pipeline {
         Ok(())
     }
 
-    /// `None` if it has yet to be made, which is then begun as soon as can be.
+    /// Returns the item's frame. If there is none yet, it orders one as soon as the encoder is
+    /// free.
     fn frame_for(&mut self, item: &Arc<Item>, round: &mut Round) -> Option<(Plan, Encoded)> {
         let capabilities = round.active.capabilities;
         let own_limit = round.view.settings.max_file_size.0;
@@ -165,7 +167,7 @@ impl Pipeline {
         None
     }
 
-    /// `None` while the link's speed is about to be known, and decides the effort.
+    /// Returns `None` while the link's speed is being measured, since the speed decides the method.
     fn plan_for(&self, item: &Item, round: &Round) -> Option<Plan> {
         let can_use = |plan: &Plan| round.schedule.plans.can_use(plan, &round.ahead);
         if let Some(started) = round.schedule.plans.started(item.id)
@@ -193,7 +195,7 @@ impl Pipeline {
                 .choose(Work::new(item, plan.uses_another_volume()), &link_load);
         }
         if plan.effort == Effort::Hasty {
-            // That method has no use for one.
+            // The quickest method makes no use of a reference.
             plan.reference = None;
             plan.lower = None;
         }
@@ -222,7 +224,7 @@ impl Pipeline {
 
     /// `frame` is `None` if the encoding failed.
     pub(crate) fn on_encoded(&mut self, spec: FrameSpec, frame: Option<Encoded>, view: &ShipView) {
-        // If there is none, it was ordered before this shore left the settings and came back.
+        // A frame that is not listed was ordered before this shore left the settings and came back.
         let Some(place) = self
             .encoding
             .iter()
@@ -249,7 +251,7 @@ impl Pipeline {
     }
 }
 
-/// A glance is small enough only by `best`, and takes no time by it.
+/// Only `best` makes a glance small enough, and a glance takes next to no time by any method.
 fn method_choice(item: &Item, view: &ShipView) -> MethodChoice {
     if item.layer() == Layer::Glance {
         MethodChoice::Fixed(Method::Best)
@@ -331,12 +333,14 @@ impl Round<'_, '_> {
         })
     }
 
-    /// Does nothing while the shore has enough in hand.
+    /// Offers a frame to the shore, unless the shore already has as many waiting to be decoded as
+    /// it should.
     fn offer(&mut self, item: &Item, plan: Plan, frame: Encoded) {
         if !self.active.sender.can_offer() {
             return;
         }
-        // Sending one chunk again costs less than a round trip of asking.
+        // Asking how much of a frame the shore has takes a round trip. For one chunk, sending it
+        // again is quicker.
         let is_known_ashore =
             self.schedule.plans.started(item.id) == Some(plan) || !self.schedule.is_due(item.id);
         let may_be_held = is_known_ashore && frame.bytes.len() > CHUNK_BYTES;

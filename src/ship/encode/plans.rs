@@ -1,4 +1,4 @@
-//! How each file is coded for one shore: against which reference, and how plainly.
+//! Records how each file is encoded for one shore: against which reference, and by which method.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -11,10 +11,11 @@ use super::effort::Effort;
 use crate::ship::schedule::path_filter::PathFilter;
 use crate::ship::spool::items::{Item, Spool};
 
-/// Those that are under way, and as many interrupted ones as a shore keeps.
+/// This is enough for the frames that are under way, and for as many interrupted ones as a shore
+/// keeps.
 const MOST_STARTED: usize = MOST_UNDER_WAY + 8;
 
-/// How far a file has retreated from the usual way of coding it.
+/// The simpler way in which a file is encoded after the usual way has failed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Fallback {
@@ -33,7 +34,7 @@ pub(crate) struct Plan {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lower: Option<ContentHash>,
     pub fallback: Fallback,
-    /// It counts only under `method = "auto"`. The first release stored none.
+    /// This matters only under `method = "auto"`. Release 1.0.0 did not store it.
     #[serde(default)]
     pub effort: Effort,
 }
@@ -44,7 +45,8 @@ impl Plan {
         self.reference.into_iter().chain(self.lower)
     }
 
-    /// A lower layer leaves little of a file to search or rehearse another volume for.
+    /// With a lower layer as its base, so little of a file is left that the other volume takes no
+    /// time.
     pub(crate) fn uses_another_volume(&self) -> bool {
         self.reference.is_some() && self.lower.is_none()
     }
@@ -52,9 +54,9 @@ impl Plan {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Plans {
-    /// The one that was offered last is last.
+    /// The plans of the frames that have been offered. The most recent is last.
     started: Vec<Plan>,
-    /// Those that the shore has confirmed.
+    /// The files that the shore has confirmed that it keeps as references.
     references: References,
 }
 
@@ -122,8 +124,8 @@ impl Plans {
         self.started.retain(|plan| plan.id != id);
     }
 
-    /// The shore lacks one of an offer's bases. Returns whether this is news. It is not if one of
-    /// them was refused itself.
+    /// The shore lacks one of an offer's bases. Returns `true` if that is a base which it had
+    /// confirmed, and `false` if the base was itself refused on the way.
     pub(crate) fn lose_reference(&mut self, offer: &Offer) -> bool {
         let is_confirmed = |content| self.references.contains(content);
         let was_confirmed = offer.bases().next().is_some() && offer.bases().all(is_confirmed);
@@ -134,7 +136,7 @@ impl Plans {
         was_confirmed
     }
 
-    /// Retreats to a plainer coding for this file. Returns whether there was one.
+    /// Moves this file on to the next simpler encoding. Returns whether there was one.
     pub(crate) fn fall_back(&mut self, id: FileId) -> bool {
         match self.started.iter_mut().find(|plan| plan.id == id) {
             Some(plan) if plan.bases().next().is_some() => {

@@ -1,4 +1,4 @@
-//! A file from the moment that it is judged complete. It must end in the spool, or be reported.
+//! Describes a file that has been judged complete. It must reach the spool, or be reported as lost.
 
 use std::any::Any;
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! What is asked and told about the files in the watched folder.
+//! The order for a scan of the watched folder, and what it finds.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -12,11 +12,11 @@ use uflink_radar::formats::wrapper;
 
 use crate::ship::settings::ship_settings::ShipSettings;
 
-/// Changes whenever a file's content may have.
+/// A file's times and length. They change whenever its content may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Stamp {
     pub modified: Modified,
-    /// Unlike the time above, no program can set this one.
+    /// This is the ctime. Unlike the modification time, no program can set it.
     pub changed: Modified,
     pub length: u64,
 }
@@ -28,7 +28,7 @@ impl Stamp {
     }
 }
 
-/// A file as a look finds it.
+/// A file as a scan finds it.
 #[derive(Clone, Copy)]
 pub(crate) struct FileStat {
     pub stamp: Stamp,
@@ -36,7 +36,7 @@ pub(crate) struct FileStat {
     pub inode: u64,
 }
 
-/// What was just seen to happen to a file.
+/// What inotify has just seen happen to a file. It is only a hint, since events can be lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Hint {
     /// Opened as soon as it was made.
@@ -62,7 +62,7 @@ pub(crate) enum ScanScope {
 pub(crate) type Folders = Arc<[PathBuf]>;
 
 pub(crate) struct ScanOrder {
-    /// Looked up one by one, whatever the survey finds.
+    /// These are looked up one by one, whatever the scope is.
     pub names: Vec<FileName>,
     /// The inode of each file that has been seen and is not yet complete.
     pub settling: BTreeMap<FileName, u64>,
@@ -70,18 +70,18 @@ pub(crate) struct ScanOrder {
     pub settings: Arc<ShipSettings>,
 }
 
-/// What a look found. It lists only wanted files.
+/// What a scan found. It lists only the files that the settings want.
 #[derive(Default)]
 pub(crate) struct Listing {
     pub files: BTreeMap<FileName, FileStat>,
-    /// Of the names that were asked for.
+    /// The names that were asked for and are not there.
     pub missing: Vec<FileName>,
-    /// Whether the disk could say nothing of some of them.
+    /// Whether looking up any of those names failed with an error.
     pub has_failed_lookups: bool,
-    /// All that are known, if there was a survey.
+    /// All the errors that are known, if the scan had a scope.
     pub scan_errors: Vec<ScanError>,
     pub folders: Option<Folders>,
-    /// How many names a survey read, wanted or not.
+    /// How many names the scan read, wanted or not.
     pub names_read: usize,
     pub took: Duration,
 }
@@ -102,7 +102,8 @@ pub(crate) fn unwrapped_name(name: &FileName) -> FileName {
     plain.try_into().unwrap_or_else(|_| name.clone())
 }
 
-/// Equal for the files of one series: the extension, or failing that, the name less its digits.
+/// A key that the files of one series share: the extension, or if there is none, the name without
+/// its digits.
 pub(crate) fn series_of(name: &FileName) -> Vec<u8> {
     let name = wrapper::plain_name(name.last_part());
     let mut series = match name.iter().rposition(|&byte| byte == b'.') {

@@ -1,7 +1,7 @@
-//! When to look at the watched folder, and at how much of it.
+//! Decides when to scan the watched folder, and how much of it.
 //!
-//! Hints and files that are settling need only a look at their own names. Surveys find what no
-//! hint tells of, as over NFS, and the more they cost, the rarer they are.
+//! A file that has had a hint or is settling needs only its own name looked up. Listing the folder
+//! finds the files that no hint tells of, as over NFS. The longer a listing takes, the rarer it is.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -11,7 +11,7 @@ use uflink_protocol::time::Moment;
 
 use super::listing::{Listing, ScanScope};
 
-/// The wait after a look, as a multiple of the time that it took and within bounds.
+/// The wait after a scan is a multiple of the time that the scan took, within bounds.
 struct Interval {
     looks: u32,
     least: Duration,
@@ -33,9 +33,9 @@ const EVERYTHING: Interval = Interval {
     least: Duration::from_secs(2),
     most: Duration::from_secs(600),
 };
-/// Between looks at files that are settling.
+/// The time between two looks at the files that are settling.
 const POLL: Duration = Duration::from_millis(100);
-/// A full survey also waits this long for each name that the last one read.
+/// A full scan also waits this long for each name that the last one read.
 const WAIT_A_NAME: Duration = Duration::from_millis(1);
 
 impl Interval {
@@ -58,7 +58,7 @@ impl ScanTimer {
         self.hinted.insert(name);
     }
 
-    /// Whether a hint for it has come since the last look began.
+    /// Whether a hint for this name has come since the last scan began.
     pub(crate) fn has_noticed(&self, name: &FileName) -> bool {
         self.hinted.contains(name)
     }
@@ -81,9 +81,10 @@ impl ScanTimer {
         }
     }
 
-    /// Returns the hinted names, and the survey that is due.
+    /// Returns the names that have had hints, and how much of the folder is due to be listed.
     pub(crate) fn begin(&mut self, now: Moment) -> (BTreeSet<FileName>, Option<ScanScope>) {
-        // Until the look ends, a request to hasten can then be told from this one.
+        // The due times are moved far off, so that a call of `hasten` during this scan is not lost
+        // at its end.
         let far = now + EVERYTHING.most;
         let mut scope = None;
         if self.new_names_at <= now {

@@ -1,7 +1,7 @@
-//! When to save the list of complete files that wait for the spool.
+//! Decides when to save the list of complete files that wait for the spool.
 //!
-//! A held file that has been deleted ends with the process. The list lets the next start say so.
-//! Most files are taken at once, and are never listed.
+//! A deleted file that is held open is gone when the process ends. With this list, the next start
+//! can report the loss. Most files are taken at once, and are never listed.
 
 use std::time::Duration;
 

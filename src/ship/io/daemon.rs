@@ -30,8 +30,8 @@ use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::transport::connection::SHORT_CLOSE_WAIT;
 
 /// A large or a hanging folder delays readiness by no more than this.
-const FIRST_LOOK_TIMEOUT: Duration = Duration::from_secs(1);
-const CLOSE_REASON_POLL: Duration = Duration::from_millis(10);
+const FIRST_SCAN_TIMEOUT: Duration = Duration::from_secs(1);
+const GOODBYE_POLL: Duration = Duration::from_millis(10);
 
 pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let settings = Arc::new(ShipSettings::load(settings_path)?);
@@ -84,7 +84,7 @@ impl ShipDaemon {
         );
         let ship = Ship::new(settings.clone(), stored, fastrand::u64(..), Time::now());
         let monitor = event_loop.start(ship, tasks, move |action| executor.perform(action));
-        await_first_look(&core, &scanner).await;
+        await_first_scan(&core, &scanner).await;
         Ok(Self {
             settings_path: settings_path.to_owned(),
             settings,
@@ -95,12 +95,13 @@ impl ShipDaemon {
     }
 }
 
-/// That sets the watch. A file that is opened once the sender is ready must be known to be open.
-async fn await_first_look(core: &Mailbox<Event>, scanner: &Worker<ScanJob>) {
+/// The first scan sets up inotify. It must be over before the sender says that it is ready, or a
+/// file that is opened just afterwards would not be known to be open.
+async fn await_first_scan(core: &Mailbox<Event>, scanner: &Worker<ScanJob>) {
     core.wait_for_actions().await;
-    let (caller, has_looked) = Caller::new();
+    let (caller, has_scanned) = Caller::new();
     scanner.push(ScanJob::Respond(caller.answer(Ok(()))));
-    let _ = tokio::time::timeout(FIRST_LOOK_TIMEOUT, has_looked).await;
+    let _ = tokio::time::timeout(FIRST_SCAN_TIMEOUT, has_scanned).await;
 }
 
 impl Daemon for ShipDaemon {
@@ -145,12 +146,12 @@ impl Daemon for ShipDaemon {
             while let Some(status) = self.monitor.status().await
                 && status.peers.iter().any(|peer| peer.link == LinkState::Up)
             {
-                tokio::time::sleep(CLOSE_REASON_POLL).await;
+                tokio::time::sleep(GOODBYE_POLL).await;
             }
         };
         // A shore that has not heard takes the link for down, which it is.
         let _ = tokio::time::timeout(SHORT_CLOSE_WAIT, farewells).await;
-        // Again, so that the saved count has the farewells' bytes too.
+        // The count is saved again, so that it includes the bytes of the goodbyes.
         self.core.send(Event::Stopping).await;
         self.core.wait_for_actions().await;
     }

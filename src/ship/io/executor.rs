@@ -68,7 +68,7 @@ impl Executor {
             Action::Close(id) => drop(self.connections.remove(&id)),
             Action::Save(file) => self.writer.save(file),
             Action::RemoveItem(id) => self.state.spool().remove(id),
-            Action::Log(note) => note.log(),
+            Action::Log(entry) => entry.log(),
             Action::Respond(response) => response.send(),
         }
     }

@@ -11,10 +11,11 @@ use crate::service::runtime::tasks::Tasks;
 use crate::service::storage::disk_error::{DiskError, in_words};
 use crate::ship::event::Event;
 
-/// How often to look if the system has no watcher to spare, or the last look has failed.
-const UNAIDED: Duration = Duration::from_millis(200);
-/// How often to look anyway, since no event is raised by another host's change over NFS.
-const AIDED: Duration = Duration::from_secs(5);
+/// How often to look for the file if the system has no watcher to spare, or if the last look has
+/// failed.
+const POLL_WITHOUT_WATCHER: Duration = Duration::from_millis(200);
+/// How often to look even with a watcher, since a change by another host over NFS raises no event.
+const POLL_WITH_WATCHER: Duration = Duration::from_secs(5);
 
 pub(crate) fn watch(state: StateFolder, mut is_paused: bool, core: Mailbox<Event>, tasks: &Tasks) {
     tasks.thread("watching for a pause", move || {
@@ -31,8 +32,12 @@ pub(crate) fn watch(state: StateFolder, mut is_paused: bool, core: Mailbox<Event
                 is_paused = now_paused;
             }
             let is_aided = watcher.is_ok() && told.is_ok();
-            let timeout = if is_aided { AIDED } else { UNAIDED };
-            // A nudge and a timeout both mean that it is time to look.
+            let timeout = if is_aided {
+                POLL_WITH_WATCHER
+            } else {
+                POLL_WITHOUT_WATCHER
+            };
+            // An event and a timeout both mean that it is time to look.
             let _ = nudges.recv_timeout(timeout);
         }
     });
@@ -52,7 +57,7 @@ fn start_watcher(
 ) -> notify::Result<impl Watcher + use<>> {
     let mut watcher = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
         if !event.is_ok_and(|event| matches!(event.kind, EventKind::Access(_))) {
-            // One nudge that is waiting is enough.
+            // If one wake-up is waiting already, another is not needed.
             let _ = nudge.try_send(());
         }
     })?;

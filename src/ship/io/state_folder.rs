@@ -192,7 +192,8 @@ impl StateFolder {
         Ok(Some(now))
     }
 
-    /// So that the first volume after an upgrade is judged as later ones are.
+    /// Release 1.0.0 kept no such list. Making one from the spool lets the first volume after an
+    /// upgrade be judged as later ones are.
     fn recent_volumes_from_spool(&self, items: &[Item]) -> RecentVolumes {
         const ENOUGH: usize = 3;
         let mut volumes: Vec<&Item> = items
@@ -222,7 +223,7 @@ impl StateFolder {
         recent_volumes
     }
 
-    /// They only sharpen the judgement of whether a file is whole, so this may fail.
+    /// The list only sharpens the judgement of whether a file is complete, so a failure is ignored.
     pub(crate) fn save_recent_volumes(&self, recent_volumes: &RecentVolumes) {
         let _ = durable::save(&self.0.join(RECENT_VOLUMES_FILE), recent_volumes);
     }
@@ -253,12 +254,12 @@ impl StateFolder {
     /// as running out of memory, leaves this count behind.
     pub(crate) fn begin_encoding(&self, id: FileId) -> u32 {
         // On a full or failing disk, sending matters more than the count.
-        let Ok(deaths) = durable::load(&self.attempts_path(id)) else {
+        let Ok(crashes) = durable::load(&self.attempts_path(id)) else {
             return 0;
         };
-        let deaths: u32 = deaths.unwrap_or(0);
-        let _ = durable::save(&self.attempts_path(id), &deaths.saturating_add(1));
-        deaths
+        let crashes: u32 = crashes.unwrap_or(0);
+        let _ = durable::save(&self.attempts_path(id), &crashes.saturating_add(1));
+        crashes
     }
 
     pub(crate) fn end_encoding(&self, id: FileId) {

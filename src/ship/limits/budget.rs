@@ -16,8 +16,8 @@ pub(crate) const PATH_BUDGETS_FILE: &str = "path-budgets.json";
 /// A budget counts as spent when it has no room for a chunk and a ping, with their headers.
 pub(crate) const LEAST_USEFUL_BYTES: u64 = CHUNK_BYTES as u64 + 600;
 const DAY_SECONDS: u64 = 86_400;
-/// The count is saved ahead by this share of the budget, within bounds. That spares the disk,
-/// and is the most that a crash costs.
+/// The saved count runs ahead of the true one by this share of the budget, within bounds. That
+/// spares the disk, and it is the most budget that a crash can waste.
 const AHEAD_SHARE: u64 = 200;
 const LEAST_AHEAD: u64 = 4096;
 const MOST_AHEAD: u64 = 1 << 20;
@@ -26,7 +26,7 @@ const AHEAD_WITHOUT_BUDGET: u64 = 1 << 18;
 /// Both clocks at one instant, in seconds.
 #[derive(Clone, Serialize, Deserialize)]
 struct Clocks {
-    /// Tells one boot of the machine from another.
+    /// The kernel's boot id, so that a reboot can be told from a step of the clock.
     boot: String,
     since_boot: u64,
     wall: i64,
@@ -163,7 +163,7 @@ impl Budget {
         Duration::from_secs(DAY_SECONDS - self.day.elapsed)
     }
 
-    /// When another budget is to be spread, what is left of it goes over the time that is left.
+    /// When the budget changes, what is left of the new one is spread over the time that is left.
     pub(crate) fn spread(&mut self, budget: Option<Size>) {
         let budget = budget.map(|budget| budget.0);
         if budget != self.day.spread {

@@ -13,15 +13,15 @@ use crate::service::settings::units::Size;
 
 /// The largest glance with its headers, and the heartbeats or the handshake between two volumes.
 const RESERVE_A_VOLUME: f64 = 9000.0;
-/// If the budget cannot pay for every glance, so many bytes of them may still go at once.
+/// If the budget cannot pay for every glance, this many bytes of glances may still go at once.
 const GLANCE_BURST: f64 = 100_000.0;
 
 /// What a budget has room for now, in bytes. Each figure is negative if it has been overdrawn.
 #[derive(Clone, Copy)]
 pub(crate) struct BudgetHeadroom {
-    /// How far spending is behind the line.
+    /// How much has been saved up, which is how far spending is behind the straight line.
     saved: i64,
-    /// The same, for the line that glances follow, which starts at their burst.
+    /// The same for glances, whose line starts higher by `GLANCE_BURST`.
     saved_for_glances: i64,
     /// What is left of the budget, beyond the reserve.
     spare: i64,
@@ -49,7 +49,7 @@ impl BudgetHeadroom {
             .ceil();
         let reserve = (RESERVE_A_VOLUME * volumes_to_come * sharers as f64) as i64;
         let spare = size - spent - reserve - LEAST_USEFUL_BYTES as i64;
-        // The volume in hand may have its share at once.
+        // The current volume may use its share of the day at once.
         let share = budget.share_of_day_after(after + interval);
         let before = budget.spent_before() as i64;
         let saved = ((size - before) as f64 * share) as i64 - (spent - before);
@@ -62,7 +62,7 @@ impl BudgetHeadroom {
         }
     }
 
-    /// Within both.
+    /// The headroom that is within both budgets.
     pub(crate) fn and(self, other: Self) -> Self {
         Self {
             saved: self.saved.min(other.saved),
@@ -73,13 +73,13 @@ impl BudgetHeadroom {
         }
     }
 
-    /// Once these bytes, which are on their way, have been spent.
+    /// The headroom once these bytes, which are on their way, have been spent.
     pub(crate) fn less(mut self, bytes: usize) -> Self {
         self.saved -= bytes as i64;
         self
     }
 
-    /// `cost` is `None` for what has been begun.
+    /// `cost` is `None` for an item that need not be saved up for, such as one that is partly sent.
     pub(crate) fn allows(self, layer: Layer, cost: Option<u64>) -> bool {
         let Some(cost) = cost else {
             return layer == Layer::Glance || self.spare > 0;

@@ -1,4 +1,4 @@
-//! One shore's reports and requests, joined to its paths and its schedule.
+//! Sends one shore its reports, and passes its requests on to its schedule.
 
 use uflink_protocol::messages::report::Report;
 use uflink_protocol::messages::request::Request;
@@ -51,8 +51,8 @@ impl Exchange {
             if let Some(item) = spool.get(id)
                 && !schedule.promoted.requested.contains(&id)
             {
-                let note = ShoreLogEntry::Requested(item.label.file.name.clone());
-                out.log(LogEntry::Shore(self.shore.clone(), note));
+                let entry = ShoreLogEntry::Requested(item.label.file.name.clone());
+                out.log(LogEntry::Shore(self.shore.clone(), entry));
             }
         }
         schedule.promoted.requested = requested;
@@ -75,7 +75,7 @@ impl Exchange {
         self.reporter.is_due(connection, is_last, now.moment)
     }
 
-    /// Sends whatever is news.
+    /// Sends a report of whatever has changed.
     #[expect(
         clippy::too_many_arguments,
         reason = "a report draws on every part of the ship"
@@ -107,7 +107,7 @@ impl Exchange {
             view,
             limits,
         );
-        let mut report = self.reporter.news(facts, now);
+        let mut report = self.reporter.changes(facts, now);
         if let Some(revision) = intake.revision(&view.spool) {
             let list_files =
                 || intake.catalogue(intake.history().oldest_listed(), schedule, &view.spool);

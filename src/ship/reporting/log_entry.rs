@@ -23,7 +23,7 @@ pub(crate) enum LogEntry {
     Path {
         shore: PeerName,
         path: PeerName,
-        note: PathLogEntry,
+        entry: PathLogEntry,
     },
 }
 
@@ -66,8 +66,8 @@ impl LogEntry {
             Self::Discarded(file) => warn!(%file, "taken out of the queue by the operator"),
             Self::Warning(warning) => warn!("{warning}"),
             Self::Error(message) => error!("{message}"),
-            Self::Shore(shore, note) => note.log(shore),
-            Self::Path { shore, path, note } => note.log(shore, path),
+            Self::Shore(shore, entry) => entry.log(shore),
+            Self::Path { shore, path, entry } => entry.log(shore, path),
         }
     }
 }

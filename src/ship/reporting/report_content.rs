@@ -44,7 +44,8 @@ pub(crate) fn facts(
     }
 }
 
-/// A shore is not told of other shores, nor what it sees for itself or hears in a farewell.
+/// A shore is not told of other shores, nor of what it sees for itself or hears when the ship hangs
+/// up.
 fn concerns(alarm: &Alarm, shore: &PeerName) -> bool {
     use AlarmKind::{BudgetSpent, Duplicate, LinkDown, Paused, Storage};
     match &alarm.peer {

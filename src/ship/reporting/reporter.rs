@@ -10,18 +10,19 @@ use uflink_protocol::time::{Moment, doubling};
 use crate::ship::intake::inventory::Revision;
 
 const LEAST_REST: Duration = Duration::from_secs(1);
-/// A report is followed by a rest this many times as long as it took on the link.
+/// After a report, the next one waits this many times as long as that one took on the link.
 const REST_FACTOR: f64 = 20.0;
 /// In bytes a second, for a link that has not been measured.
 const ASSUMED_SPEED: f64 = 1200.0;
 /// A glance waits behind a report, so its list of files takes about this long at most.
 const LIST_SECONDS: f64 = 0.5;
 const MOST_LIST_BYTES: usize = 1000;
-/// An alarm's words may hold a count or a time that keeps changing, so they go ever more rarely.
+/// An alarm's message may hold a count or a time that keeps changing, so a changed message is sent
+/// ever more rarely.
 const FIRST_REWORDING: Duration = Duration::from_secs(2);
 const RAREST_REWORDING: Duration = Duration::from_secs(3600);
 
-/// All of the ship's state that a shore is told, but its files.
+/// All that a shore is told about the ship, apart from the list of its files.
 #[derive(Clone)]
 pub(crate) struct Facts {
     pub setup: Setup,
@@ -33,19 +34,19 @@ pub(crate) struct Facts {
 pub(crate) struct Reporter {
     /// The connection that reports go by.
     pub connection: Option<ConnectionId>,
-    /// On that connection.
+    /// What has been reported on that connection.
     said: Option<Facts>,
     last_serial: Serial,
-    awaits_note: bool,
+    awaits_answer: bool,
     free_at: Moment,
-    /// Something may have changed during the rest.
-    is_look_owed: bool,
+    /// Whether something may have changed while reports were held back.
+    is_check_due: bool,
     rewordings: u32,
     reword_at: Moment,
     /// What the shore's catalogue is believed to be.
     told: Catalogue,
     check: Check,
-    /// The inventory that it was last found to match.
+    /// The inventory's revision when `told` was last found to match it.
     matched: Option<Revision>,
 }
 
@@ -60,7 +61,7 @@ enum Check {
 
 impl Reporter {
     pub(crate) fn next_deadline(&self) -> Option<Moment> {
-        if self.is_look_owed {
+        if self.is_check_due {
             Some(self.free_at)
         } else {
             None
@@ -74,37 +75,37 @@ impl Reporter {
         is_last: bool,
         now: Moment,
     ) -> bool {
-        self.is_look_owed = false;
+        self.is_check_due = false;
         if connection != self.connection {
             self.connection = connection;
             self.begin_anew();
             return connection.is_some();
         }
-        if connection.is_none() || (self.awaits_note && !is_last) {
+        if connection.is_none() || (self.awaits_answer && !is_last) {
             return false;
         }
         if now < self.free_at && !is_last {
-            self.is_look_owed = true;
+            self.is_check_due = true;
             return false;
         }
         self.free_at = self.free_at.max(now + LEAST_REST);
         true
     }
 
-    /// Nothing that has been said is taken to have arrived.
+    /// Forgets what has been reported, since it may not have arrived.
     pub(crate) fn begin_anew(&mut self) {
         self.said = None;
-        self.awaits_note = false;
+        self.awaits_answer = false;
         self.check = Check::Due;
     }
 
-    /// A file's fate may have changed, though the inventory has not.
+    /// A file's status may have changed, although the inventory's revision has not.
     pub(crate) fn list_again(&mut self) {
         self.matched = None;
     }
 
-    /// Those of the facts that are news.
-    pub(crate) fn news(&mut self, facts: Facts, now: Moment) -> Report {
+    /// Returns a report of the facts that have changed.
+    pub(crate) fn changes(&mut self, facts: Facts, now: Moment) -> Report {
         let mut report = Report::default();
         let is_first = self.said.is_none();
         let said = self.said.get_or_insert_with(|| facts.clone());
@@ -179,14 +180,14 @@ impl Reporter {
     pub(crate) fn on_sent(&mut self, bytes: usize, speed: Option<f64>, now: Moment) {
         let seconds = REST_FACTOR * bytes as f64 / speed.unwrap_or(ASSUMED_SPEED).max(1.0);
         self.free_at = now + LEAST_REST.max(Duration::from_secs_f64(seconds));
-        self.awaits_note = true;
+        self.awaits_answer = true;
     }
 
     pub(crate) fn on_noted(&mut self, connection: ConnectionId, pages: Option<PageDigests>) {
         if self.connection != Some(connection) {
             return;
         }
-        self.awaits_note = false;
+        self.awaits_answer = false;
         if let Some(pages) = pages {
             self.check = Check::Failed(pages);
         }

@@ -17,9 +17,9 @@ use crate::ship::transport::paths::Paths;
 use crate::ship::view::ShipView;
 
 pub(crate) struct Waits {
-    /// For every item that waits.
+    /// The wait of all the items that the budget holds back.
     pub all: Option<BudgetWait>,
-    /// For the files of which nothing is ashore meanwhile.
+    /// The wait of only those files of which nothing is ashore meanwhile.
     pub unseen: Option<BudgetWait>,
 }
 
@@ -77,7 +77,8 @@ pub(crate) fn find(
     }
 }
 
-/// The first second at which something holds that then goes on holding, or else the `last`.
+/// Finds the first second at which a condition holds, given that it then goes on holding. Returns
+/// `last` if there is none.
 fn first_second(last: Duration, holds_after: impl Fn(Duration) -> bool) -> u64 {
     let (mut too_soon, mut soon_enough) = (0, last.as_secs());
     while too_soon + 1 < soon_enough {

@@ -10,9 +10,9 @@ use uflink_protocol::time::Moment;
 use crate::ship::spool::items::{Item, Spool};
 use crate::ship::view::ShipView;
 
-/// How far one frame moves its layer's share.
+/// How far each new frame moves the estimate for its layer, from 0 to 1.
 const LEARNING_RATE: f64 = 0.5;
-/// Those of a squall line, until this radar's are known.
+/// These shares were measured on a squall line. They stand until this radar's own are known.
 const USUAL_SKETCH_SHARE: f64 = 0.15;
 const USUAL_SHARE: f64 = 0.25;
 
@@ -20,7 +20,7 @@ const USUAL_SHARE: f64 = 0.25;
 pub(crate) struct Forecast {
     /// The newest volume that has more than a glance, and when it was first seen.
     newest: Option<(Sequence, Moment)>,
-    /// A frame's length over its item's size in the spool.
+    /// For each layer, a frame's length as a share of its item's size in the spool.
     shares: BTreeMap<Layer, f64>,
 }
 
@@ -52,7 +52,7 @@ impl Forecast {
         }
     }
 
-    /// The likely length of its frame.
+    /// The likely length of the item's frame.
     pub(crate) fn cost(&self, item: &Item) -> u64 {
         if !item.is_layer() {
             return item.stored_bytes;

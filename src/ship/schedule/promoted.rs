@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 use uflink_protocol::FileId;
 
-/// Each list is in the order of going.
+/// Each list is in the order in which its files are to go.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Promoted {
-    /// By `uflink queue first`.
+    /// The files that the operator has named to `uflink queue first`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub first: Vec<FileId>,
-    /// By the shore. These go even if it has had them before.
+    /// The files that the shore has requested. They go even if it has had them before.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub requested: Vec<FileId>,
 }

@@ -1,4 +1,4 @@
-//! What one shore has asked for, and how each wish is met.
+//! Keeps one shore's open requests, and works out how each can be met.
 //!
 //! Only the shore stores its requests. It repeats them on each connection.
 
@@ -13,7 +13,7 @@ use crate::ship::intake::inventory::Location;
 use crate::ship::intake::tracker::Intake;
 use crate::ship::spool::items::{Item, Spool};
 
-/// Of the names in one reply. Any single name fits.
+/// The most bytes of names in one reply. Any single name fits.
 const MOST_NAME_BYTES: usize = 1500;
 /// What a name takes beside its bytes.
 const LENGTH_BYTES: usize = 2;
@@ -21,7 +21,8 @@ const LENGTH_BYTES: usize = 2;
 struct OpenRequest {
     request: Request,
     step: Step,
-    /// If its copy leaves the spool unsent, there is no room for it. It is not fetched for ever.
+    /// If the fetched copy leaves the spool unsent, there is no room for it, and it is not fetched
+    /// again.
     was_fetched: bool,
 }
 
@@ -36,9 +37,10 @@ enum Step {
 #[derive(Default)]
 pub(crate) struct OpenRequests {
     open: Vec<OpenRequest>,
-    /// Until the shore has been heard in this run, the schedule's stored requests stand.
+    /// Until the shore has sent its list in this run, the requests that the schedule has stored
+    /// stand.
     is_heard: bool,
-    /// Those that have yet to be sent.
+    /// The replies that have yet to be sent.
     replies: BTreeMap<RequestId, Reply>,
     /// Whether anything has happened since the last review.
     pub is_stale: bool,
@@ -141,7 +143,7 @@ impl OpenRequests {
         self.is_stale = true;
     }
 
-    /// As many as one report has room for, which is one list of names at most.
+    /// Takes as many replies as one report has room for. At most one of them is a list of names.
     pub(crate) fn take_replies(&mut self) -> Vec<(RequestId, Reply)> {
         let mut taken = Vec::new();
         while let Some((id, reply)) = self.replies.pop_first() {
@@ -156,7 +158,7 @@ impl OpenRequests {
 }
 
 impl OpenRequest {
-    /// An error is the reply that ends it.
+    /// An error is the reply that ends the request.
     fn next_step(
         &self,
         intake: &Intake,
@@ -181,7 +183,8 @@ impl OpenRequest {
     }
 }
 
-/// Why what has come of a fetch does not meet a wish. `None` if it does.
+/// The reply that ends a request if the fetched file does not meet it. It is `None` if the file
+/// does.
 fn refusal(subject: &Subject, outcome: Result<&Item, Reason>) -> Option<Reply> {
     let file = match outcome {
         Ok(item) => &item.label.file,

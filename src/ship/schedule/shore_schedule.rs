@@ -29,11 +29,13 @@ pub(crate) struct Schedule {
     pub(crate) plans: Plans,
     #[serde(flatten)]
     pub(crate) promoted: Promoted,
-    /// The file that was newest when it started. Newer ones wait for it.
+    /// The "live" file, which was the newest when it was started. Newer files wait until it is
+    /// delivered.
     live: Option<FileId>,
     newest_started: Option<Sequence>,
     newest_delivered: Option<Sequence>,
-    /// Whether the last live file lost its place, which the next one then cannot.
+    /// Whether the last live file lost its place after an outage. If so, the next one keeps its
+    /// place.
     live_was_demoted: bool,
     #[serde(skip)]
     held_until: BTreeMap<FileId, Moment>,
@@ -55,7 +57,7 @@ impl Schedule {
         !self.done.contains(&id)
     }
 
-    /// The item is not this shore's due, and goes only if it is requested.
+    /// The item will go to this shore only if the shore requests it.
     pub(crate) fn mark_not_due(&mut self, id: FileId) {
         self.done.insert(id);
     }
@@ -94,7 +96,7 @@ impl Schedule {
         items.filter(|item| is_ready(item.id)).collect()
     }
 
-    /// A layer that a finer one has made needless.
+    /// Leaves out a layer that a finer one has made needless.
     pub(crate) fn skip(&mut self, id: FileId) {
         self.mark_not_due(id);
         self.plans.abandon(id);
@@ -146,14 +148,15 @@ impl Schedule {
         self.newest_started = Some(item.sequence());
     }
 
-    /// This file, or one that has to be finished before it.
+    /// Returns this file, or else one that it is encoded against and that has to be finished first.
     pub(crate) fn with_bases_first<'a>(
         &self,
         mut item: &'a Item,
         ready: &[&'a Item],
         ahead: &[Arc<Item>],
     ) -> &'a Item {
-        // Each step is to a started file, which bounds the chain even if it has a circle.
+        // Each step leads to a started file, so this many steps are enough even if the files form a
+        // circle.
         for _ in self.plans.started_ids() {
             match self.unconfirmed_reference(item, ready, ahead) {
                 Some(reference) => item = reference,
@@ -181,7 +184,7 @@ impl Schedule {
         })
     }
 
-    /// Retreats to a plainer coding for this file, or if there is none, sets it aside for a while.
+    /// Tries a simpler encoding for this file. If there is none, the file is held back for a while.
     pub(crate) fn fall_back(&mut self, id: FileId, now: Moment) {
         let has_retreated = self.plans.fall_back(id);
         if !has_retreated {
@@ -194,7 +197,7 @@ impl Schedule {
         self.hold_until(id, now + REFUSED_RETRY);
     }
 
-    /// The same, for a fault that may pass soon.
+    /// Does the same for a fault that may pass soon, with a wait that doubles each time.
     pub(crate) fn postpone(&mut self, id: FileId, longest: Duration, now: Moment) {
         let failures = self.file_failures.entry(id).or_default();
         let wait = doubling(FIRST_FILE_RETRY, *failures, longest);
@@ -212,7 +215,7 @@ impl Schedule {
     pub(crate) fn record(&mut self, file: &FileInfo, outcome: &Outcome, now: Moment) {
         match outcome {
             Outcome::Delivered { is_reference } => self.record_delivery(file, *is_reference),
-            // That is for `Plans::lose_reference`.
+            // `Plans::lose_reference` deals with this.
             Outcome::Refused(Refusal::NoReference) => {}
             Outcome::Refused(Refusal::Undecodable(_)) => self.fall_back(file.id(), now),
             Outcome::Refused(Refusal::BadName(_)) => self.postpone(file.id(), REFUSED_RETRY, now),
@@ -236,7 +239,7 @@ impl Schedule {
         self.storage_failures = 0;
     }
 
-    /// Gives a shore whose disk is failing a growing rest.
+    /// Pauses all sending to a shore whose disk is failing, for longer each time.
     fn rest(&mut self, id: FileId, now: Moment) {
         // The files that were under way together fail together, and count as one.
         if now < self.resting_until {

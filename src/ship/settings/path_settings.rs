@@ -10,9 +10,9 @@ use uflink_protocol::{Layer, PeerName};
 use crate::service::settings::address::Address;
 use crate::service::settings::units::{Rate, Size};
 
-/// What the one path of a shore with an `address` is called.
+/// The name of the only path of a shore that has an `address` and no `paths`.
 const MAIN: &str = "main";
-/// Linux's limit.
+/// Linux allows no longer name for an interface.
 const LONGEST_INTERFACE: usize = 15;
 
 #[derive(Clone, PartialEq, Deserialize)]
@@ -57,7 +57,7 @@ impl Route {
     }
 }
 
-/// Where on this host a path begins.
+/// The local interface or address that a path's connections leave from.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) enum Bind {

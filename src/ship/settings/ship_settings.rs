@@ -150,7 +150,7 @@ pub(crate) enum Order {
 }
 
 impl Order {
-    /// The file that is to go first has the least.
+    /// A key for sorting, which is least for the file that is to go first.
     pub(crate) fn place_of(self, sequence: Sequence) -> u64 {
         match self {
             Self::NewestFirst => u64::MAX - sequence.0,

@@ -4,18 +4,19 @@ use std::time::Duration;
 
 use uflink_protocol::time::Moment;
 
-/// After this long, someone may have freed some space.
+/// The estimate lapses after this long, since someone may have freed some space.
 const BELIEVED_FOR: Duration = Duration::from_secs(30);
-/// Keeps a file that just fails to fit from being tried without a break.
+/// This wait keeps a file that just fails to fit from being tried without a break.
 const REST: Duration = Duration::from_secs(5);
-/// Removing files may free nothing, as under a snapshot. It is not tried for ever.
+/// Removing files may free nothing, as under a snapshot. After this many vain tries, no more are
+/// dropped.
 const MOST_FUTILE_ROUNDS: u32 = 3;
 
 #[derive(Default)]
 pub(crate) struct DiskSpace {
     /// How large the spool could be, and when that was found.
     capacity: Option<(u64, Moment)>,
-    /// Times that undelivered files have been dropped since anything was last stored.
+    /// How many times undelivered files have been dropped since anything was last stored.
     rounds: u32,
     resting_until: Moment,
 }

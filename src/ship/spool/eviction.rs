@@ -8,26 +8,26 @@ use uflink_protocol::messages::Sequence;
 
 use super::items::{Item, Need, Spool};
 
-/// What goes first is least.
+/// How much an item is worth keeping. The least is removed first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Rank {
     Needless,
     Reference,
     Request,
     File,
-    // Only `mode = "progressive"` has the rest.
+    // The remaining ranks occur only with `mode = "progressive"`.
     OldReduced,
     OldSketch,
-    /// The newest volume's upper layers, and what a frame that is part-way needs.
-    InHand,
+    /// The newest volume's finer layers, and the bases of a frame that is partly sent.
+    InUse,
     Glance,
 }
 
-/// The spool's items, in their order of going.
+/// The spool's items, in the order in which they would be removed.
 pub(crate) struct Eviction {
     items: Vec<(Need, Arc<Item>)>,
     bytes: u64,
-    /// Of the undelivered items, and of those that are kept even before them.
+    /// The size of the undelivered items, and of the others that are kept at least as long.
     pub protected_bytes: u64,
 }
 
@@ -40,7 +40,7 @@ impl Eviction {
             Need::Delivery if is_progressive => rank_of_layer(item, newest),
             Need::Delivery => Rank::File,
             Need::Request => Rank::Request,
-            Need::ToResume if is_progressive => Rank::InHand,
+            Need::ToResume if is_progressive => Rank::InUse,
             Need::ToResume | Need::AsReference => Rank::Reference,
         };
         let mut items: Vec<_> = spool
@@ -77,9 +77,9 @@ impl Eviction {
         evictions
     }
 
-    /// What frees `bytes`, with no undelivered file from `before` on.
-    /// If that is not enough, no undelivered file goes in vain.
-    /// The layers of the file that `needs` the room stay, since they would only be made again.
+    /// Chooses items that free this many `bytes`, sparing undelivered files from `before` on. If
+    /// they are not enough, no undelivered file is removed in vain. The layers of the file that
+    /// `needs` the room stay, since they would only be made again.
     pub(crate) fn freeing(
         self,
         bytes: u64,
@@ -106,7 +106,7 @@ impl Eviction {
 fn rank_of_layer(item: &Item, newest: Option<Sequence>) -> Rank {
     match item.layer() {
         Layer::Glance => Rank::Glance,
-        _ if Some(item.sequence()) == newest => Rank::InHand,
+        _ if Some(item.sequence()) == newest => Rank::InUse,
         Layer::Sketch => Rank::OldSketch,
         Layer::Reduced if item.is_preliminary() => Rank::OldReduced,
         Layer::Reduced | Layer::Exact => Rank::File,

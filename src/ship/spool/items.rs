@@ -1,4 +1,4 @@
-//! The files that have been taken.
+//! The items in the spool. An item is one file, or one layer of a volume.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -13,14 +13,16 @@ use uflink_radar::codec::GridShape;
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Label {
     pub file: FileInfo,
-    /// An exact file that has a preview or coarser layers. It goes when the link is otherwise free.
+    /// Whether it is an exact file that has a preview or coarser layers, and so goes when the link
+    /// is otherwise free.
     pub follows_preview: bool,
     pub grid: Option<GridShape>,
     pub alerts: Vec<String>,
     /// A volume's scan time, in seconds since 1970.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub scanned: Option<i64>,
-    /// It was taken again because a shore asked, and is no shore's due.
+    /// Whether it was taken again because a shore asked for it. It goes only to the shores that
+    /// ask.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_on_request: bool,
     /// A UF layer of a file in another format.
@@ -53,8 +55,8 @@ impl Item {
         self.label.file.fidelity.is_preliminary()
     }
 
-    /// A shore of the first release has no use for it: it lacks the layer, or could not rebuild
-    /// the exact file from it.
+    /// A shore of release 1.0.0 has no use for such an item. It does not know the layer, or could
+    /// not rebuild the exact file from it.
     pub(crate) fn needs_protocol_2(&self) -> bool {
         self.layer().is_coarse() || (self.label.is_translated && self.is_preliminary())
     }
@@ -89,14 +91,14 @@ impl Item {
     }
 }
 
-/// What the shores still want with an item, least first.
+/// Why the shores still need an item. The weakest need is least.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Need {
     None,
     AsReference,
-    /// As the reference of a frame that is part-way.
+    /// It is the base of a frame that is partly sent.
     ToResume,
-    /// A shore has asked for it, beyond what is its due.
+    /// A shore has requested it, and would not otherwise be sent it.
     Request,
     Delivery,
 }

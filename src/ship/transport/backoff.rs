@@ -10,7 +10,8 @@ const LONGEST_HANDSHAKE_RETRY: Duration = Duration::from_secs(300);
 
 pub(crate) struct Backoff {
     failures: u32,
-    /// Counted apart, so that one cut handshake at the end of a long outage means no long wait.
+    /// These are counted apart, so that one cut handshake at the end of a long outage does not
+    /// cause a long wait.
     handshake_failures: u32,
     retry_at: Moment,
     random: fastrand::Rng,
@@ -35,7 +36,7 @@ impl Backoff {
         self.failures = self.failures.saturating_add(1);
     }
 
-    /// Something answered, and no welcome came of it.
+    /// Something answered the connection, and it did not lead to a welcome from the shore.
     pub(crate) fn fail_handshake(&mut self, now: Moment) {
         self.wait(
             doubling(

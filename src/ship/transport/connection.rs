@@ -17,23 +17,24 @@ use crate::ship::output::Output;
 const STEADY: Duration = Duration::from_secs(30);
 /// About what an offer takes beside its name.
 const OFFER_BYTES: usize = 100;
-/// What a report leaves of a budget, for its packets' headers, its answer and a farewell.
+/// A report must leave this much of a budget, for its packets' headers, its answer and a goodbye.
 const REPORT_MARGIN: u64 = 500;
-/// How long a farewell has to leave. Closing discards whatever has not.
+/// How long the goodbye message is given to leave. Closing discards whatever has not left.
 const CLOSE_WAIT: Duration = Duration::from_secs(5);
-/// The same, when someone is waiting. Radio silence must begin within two seconds.
+/// The same wait, for a pause or a shutdown. Radio silence must begin within two seconds.
 pub(crate) const SHORT_CLOSE_WAIT: Duration = Duration::from_millis(1500);
 
 pub(crate) struct Connection {
     pub id: ConnectionId,
     pub began: Moment,
     stage: Stage,
-    /// Once TCP has connected: when the shore's welcome is overdue.
+    /// When the shore's welcome is overdue. It is set once TCP has connected.
     pub welcome_due: Option<Moment>,
     welcome: Option<Welcome>,
-    /// On the stream, in both directions.
+    /// The bytes on the TCP stream so far, in both directions.
     bytes: u64,
-    /// Those that have been charged, which runs ahead by the chunks on their way to the socket.
+    /// The bytes charged to the budget. This runs ahead of `bytes` by the chunks on their way to
+    /// the socket.
     charged: u64,
     was_answered: bool,
     has_sent_chunks: bool,
@@ -46,13 +47,13 @@ enum Stage {
         sender: Box<Sender>,
         turn: Option<Turn>,
     },
-    /// It has said why it ends, and waits until then for the shore to hang up.
+    /// The ship has said goodbye, and waits until this time for the shore to hang up.
     Leaving(Moment),
     /// It counts as a connection until it is known to be closed, so that a pause is certain.
     Closing(Option<LinkError>),
 }
 
-/// When the rate limit lets the next chunk go, and how long that may be.
+/// When the rate limit lets the next chunk go, and how many bytes that chunk may have.
 #[derive(Clone, Copy)]
 struct Turn {
     at: Moment,
@@ -126,7 +127,7 @@ impl Connection {
         self.stalls_at().is_some_and(|at| at <= now)
     }
 
-    /// It carried something, or lasted.
+    /// Whether the connection carried a chunk, or stayed up for a while.
     pub(crate) fn was_useful(&self, now: Moment) -> bool {
         self.was_acknowledged
             || self
@@ -134,7 +135,7 @@ impl Connection {
                 .is_some_and(|welcome| now.since(welcome.at) > STEADY)
     }
 
-    /// Something answered, and no welcome came of it.
+    /// Whether something answered, and the shore's welcome never came.
     pub(crate) fn was_rejected(&self) -> bool {
         self.was_answered && !self.was_welcomed()
     }
@@ -178,7 +179,8 @@ impl Connection {
         }
     }
 
-    /// Says why it hangs up, to a shore that can be told.
+    /// Tells the shore why the ship hangs up, if the shore's release understands that, and then
+    /// closes.
     pub(crate) fn leave(&mut self, close_reason: CloseReason, now: Time, out: &mut Output) {
         let wait = match close_reason {
             CloseReason::Paused | CloseReason::Stopping => SHORT_CLOSE_WAIT,
@@ -320,7 +322,8 @@ impl Connection {
                 return false;
             }
             *turn = None;
-            // Another frame may have taken over since the turn was given.
+            // Another frame may have taken over since the turn was given, and its chunk may be
+            // longer.
             let length = length.min(due.length);
 
             let cost = (length + CHUNK_OVERHEAD) as u64;

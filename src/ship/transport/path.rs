@@ -24,10 +24,10 @@ use crate::ship::output::Output;
 use crate::ship::reporting::log_entry::{LogEntry, PathLogEntry};
 use crate::ship::settings::path_settings::Route;
 
-/// Two round trips of 15 s: for TCP with a lost packet, or for TLS and the hello.
+/// This allows two round trips of 15 s, for TCP with a lost packet, or for TLS and the hello.
 const SLOWEST_STEP: Duration = Duration::from_secs(35);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
-/// An attempt that never leaves this host costs nothing.
+/// An attempt that fails without leaving this host costs nothing, so it is repeated sooner.
 const LONGEST_FREE_RETRY: Duration = Duration::from_secs(4);
 
 /// A path gets this long to connect, before a worse one takes its files.
@@ -49,7 +49,7 @@ pub(crate) struct Destination {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum PathHealth {
     Healthy(ConnectionId),
-    /// It is likely to be sound in a moment.
+    /// The path is connecting, and is likely to be healthy in a moment.
     Awaited,
     Unusable,
 }
@@ -66,15 +66,16 @@ pub(crate) struct Path {
     /// The `link-timeout` setting.
     pub timeout: Duration,
     pub limits: PathLimits,
-    /// Whether any file could go this way, as of the last look.
+    /// Whether any file could go by this path when the next file was last chosen.
     pub has_work: bool,
-    /// In the order of dialling. Beside those that are closing, there is one and perhaps its rival.
+    /// The oldest comes first. Apart from those that are closing, there is one, and perhaps a
+    /// second that races it because it has stalled.
     connections: Vec<Connection>,
     backoff: Backoff,
     is_wanted: bool,
     awaited_until: Moment,
     penalised_until: Moment,
-    /// What its last connection measured.
+    /// The speed that the path's last connection measured, in bytes a second.
     speed: Option<f64>,
     round_trip: Option<Duration>,
     /// Why it went down, until it is up.
@@ -140,7 +141,7 @@ impl Path {
             .filter_map(Connection::sender_mut)
     }
 
-    /// The one that can be offered files, even if it has stalled.
+    /// The connection on which files can be offered, even if it has stalled.
     pub(crate) fn welcomed_connection(&self) -> Option<&Connection> {
         self.connections
             .iter()
@@ -239,18 +240,18 @@ impl Path {
             .connections
             .iter_mut()
             .filter(|connection| !connection.is_closing());
-        let (Some(first), Some(rival)) = (living.next(), living.next()) else {
+        let (Some(first), Some(second)) = (living.next(), living.next()) else {
             return;
         };
-        if rival.was_welcomed() {
+        if second.was_welcomed() {
             if first.was_never_acknowledged() {
                 self.penalised_until = now.moment + PENALTY_TIME;
             }
             first.close(Some(LinkError::Stalled), out);
         } else if !first.is_stalled(now.moment) {
-            rival.close(None, out);
-        } else if rival.is_stalled(now.moment) {
-            rival.close(Some(LinkError::Stalled), out);
+            second.close(None, out);
+        } else if second.is_stalled(now.moment) {
+            second.close(Some(LinkError::Stalled), out);
         }
     }
 
@@ -267,7 +268,7 @@ impl Path {
         self.is_wanted = is_wanted;
     }
 
-    /// Returns whether a frame has just left whole.
+    /// Sends what may go. Returns whether the last chunk of a frame has just left.
     pub(crate) fn send(&mut self, ship: &mut ShipLimits, now: Time, out: &mut Output) -> bool {
         let mut has_finished = false;
         for connection in &mut self.connections {
@@ -306,7 +307,7 @@ impl Path {
         }
     }
 
-    /// Why it is not wanted.
+    /// The reason to give the shore for hanging up.
     fn close_reason(&self, ship: &ShipLimits) -> CloseReason {
         match ship.stop_reason() {
             Some(StopReason::Paused) => CloseReason::Paused,
@@ -337,7 +338,8 @@ impl Path {
         connection.report(report, &mut self.limits, ship, now, out)
     }
 
-    /// After a blackout TCP waits out its doubled timer, and a new connection does not.
+    /// A stalled connection gets a second one beside it. After a blackout TCP waits out its doubled
+    /// timer, and a new connection does not.
     fn needs_connection(&self, now: Moment) -> bool {
         match &self.connections[..] {
             [] => self.is_wanted,
@@ -395,7 +397,7 @@ impl Path {
     pub(crate) fn on_connection_event(
         &mut self,
         id: ConnectionId,
-        news: ConnectionEvent<ShoreMessage>,
+        event: ConnectionEvent<ShoreMessage>,
         addresses: &mut KnownAddresses,
         ship: &mut ShipLimits,
         now: Time,
@@ -405,7 +407,7 @@ impl Path {
             .connections
             .iter()
             .position(|connection| connection.id == id)?;
-        match news {
+        match event {
             ConnectionEvent::Traffic(traffic) => {
                 self.connections[index].count(traffic, &mut self.limits, ship, now, out);
                 None
@@ -436,7 +438,7 @@ impl Path {
         self.round_trip = sender.round_trip();
 
         if matches!(answer, Some(Answer::Welcome(_))) {
-            // Under a budget the speed decides nothing that is worth a probe's bytes.
+            // Under a budget the link's speed decides nothing that is worth the bytes of a probe.
             if !self.limits.has_budget(ship) {
                 sender.probe(now.moment);
             }
@@ -459,7 +461,8 @@ impl Path {
         let was_useful = connection.was_useful(now.moment);
         let was_rejected = connection.was_rejected();
         let was_never_acknowledged = connection.was_never_acknowledged();
-        // An attempt that was never answered has done its waiting already.
+        // The wait counts from the start of an attempt that was never answered, since that has
+        // waited already.
         let waits_from = if connection.was_welcomed() {
             now.moment
         } else {
@@ -502,12 +505,12 @@ impl Path {
         self.fault.clone()
     }
 
-    pub(crate) fn log(&self, note: PathLogEntry, out: &mut Output) {
+    pub(crate) fn log(&self, entry: PathLogEntry, out: &mut Output) {
         let shore = self.destination.shore.clone();
         out.log(LogEntry::Path {
             shore,
             path: self.route.name().clone(),
-            note,
+            entry,
         });
     }
 }

@@ -39,7 +39,7 @@ impl ActiveConnection<'_> {
 }
 
 pub(crate) struct Paths {
-    /// In order of preference.
+    /// The preferred path comes first.
     paths: Vec<Path>,
     active: Option<ConnectionId>,
     is_active_healthy: bool,
@@ -67,7 +67,8 @@ impl Paths {
         }
     }
 
-    /// A path that keeps its name and its way keeps its connection.
+    /// Applies new settings. A path that keeps its name, address and interface keeps its
+    /// connection.
     pub(crate) fn follow(
         &mut self,
         shore: &Shore,
@@ -184,7 +185,7 @@ impl Paths {
         self.has_layers && !self.is_old_shore
     }
 
-    /// Those of a path with no limits of its own.
+    /// The filter of a path that has no limits of its own.
     pub(crate) fn widest_filter(&self) -> PathFilter {
         PathFilter::open(self.is_progressive(), self.is_old_shore)
     }
@@ -198,7 +199,7 @@ impl Paths {
         filter
     }
 
-    /// That of the path which carries the files, or of the preferred path while none does.
+    /// The filter of the path that carries the files, or of the preferred path while none does.
     pub(crate) fn present_filter(&self, ship: &ShipLimits) -> PathFilter {
         let active = self.paths.iter().find(|path| self.is_active(path));
         match active.or(self.paths.first()) {
@@ -207,7 +208,7 @@ impl Paths {
         }
     }
 
-    /// Tells each path whether there is any work on its terms.
+    /// Tells each path whether any waiting item passes its filter.
     pub(crate) fn mark_paths_with_work(
         &mut self,
         has_work: impl Fn(PathFilter) -> bool,
@@ -218,8 +219,8 @@ impl Paths {
         }
     }
 
-    /// Gives the files to the first sound path that may carry them. Returns whether another
-    /// connection now has them.
+    /// Gives the files to the first healthy path that may carry them. Returns whether the active
+    /// connection has changed.
     pub(crate) fn choose_active(&mut self, ship: &ShipLimits, now: Time, out: &mut Output) -> bool {
         let last_with_work = self.paths.iter().rposition(|path| path.has_work);
         let mut best = PathHealth::Unusable;
@@ -310,7 +311,7 @@ impl Paths {
         }
     }
 
-    /// The active connection's.
+    /// The active connection's speed, in bytes a second.
     pub(crate) fn speed(&self, ship: &ShipLimits) -> Option<f64> {
         self.speed_of(self.active?, ship)
     }

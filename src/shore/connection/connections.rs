@@ -1,8 +1,8 @@
-//! Which of one ship's connections stay, and whether two senders share its key.
+//! Decides which of one ship's connections stay, and whether two senders share its key.
 //!
-//! A ship has a connection for each of its paths. One from another run of the sender usually
-//! means a restart, and the earlier ones are dead. So the roll is called, and if two runs answer,
-//! both are served and both are told.
+//! A ship has a connection for each of its paths. A connection from another run of the sender
+//! usually means that it has restarted, and that the earlier connections are dead. To find out, the
+//! shore sends a roll call on all of them. If two runs answer, both are served and both are told.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
@@ -11,27 +11,28 @@ use uflink_protocol::ConnectionId;
 use uflink_protocol::messages::{Origin, RollCallId, ShoreMessage};
 use uflink_protocol::time::Moment;
 
-/// Ships of version 1 cannot answer a roll call. Two of them replace each other this often.
+/// Ships that speak version 1 cannot answer a roll call. If their connections replace each other
+/// this many times within the time below, there must be two of them.
 const TELLING_REPLACEMENTS: usize = 8;
 const TELLING_WITHIN: Duration = Duration::from_secs(300);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Liveness {
-    /// It came after any other run's connection, or there has been none.
+    /// The connection is the latest run's, so it is presumed to be alive.
     Presumed,
-    /// Another run has connected since it was last known to live.
+    /// Another run has connected since this connection was last known to be alive.
     Doubted,
     Answered,
 }
 
 struct Member {
-    /// `None` in version 1.
+    /// A ship that speaks version 1 gives none.
     origin: Option<Origin>,
     liveness: Liveness,
     knows_of_twin: bool,
 }
 
-/// What the ship's state is to do.
+/// The connections to close and the messages to send.
 #[derive(Default)]
 pub(crate) struct Orders {
     pub close: Vec<ConnectionId>,
@@ -106,7 +107,7 @@ impl Connections {
         self.members.remove(&connection);
     }
 
-    /// Returns how many go.
+    /// Closes the connections that `goes` picks, and returns how many those are.
     fn dismiss(&mut self, goes: impl Fn(ConnectionId, &Member) -> bool) -> usize {
         let before = self.members.len();
         let leaving = self

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use uflink_protocol::FrameId;
 
-/// Of those that nothing is using.
+/// At most this many frames are kept that no connection or publication is using.
 const MOST_IDLE: usize = 8;
 
 pub(crate) struct PartialFrameList {
     /// Least recently offered first.
     frames: Vec<FrameId>,
-    /// Their file is published. Files that differ only in name share a frame, so each may be in use.
+    /// The frames whose file is published. Files that differ only in name share a frame, so one of
+    /// these may still be in use.
     spent: BTreeSet<FrameId>,
 }
 
@@ -36,7 +37,7 @@ impl PartialFrameList {
         self.spent.remove(&frame);
     }
 
-    /// The frames that are to go. None that `is_in_use` is.
+    /// Returns the frames that are to be removed. None for which `is_in_use` holds is among them.
     pub(crate) fn surplus(&self, is_in_use: impl Fn(FrameId) -> bool) -> Vec<FrameId> {
         let mut surplus: Vec<FrameId> = self.spent.iter().copied().collect();
         surplus.retain(|&frame| !is_in_use(frame));

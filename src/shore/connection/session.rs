@@ -33,7 +33,7 @@ pub(crate) enum Ending {
     Failed(LinkError),
     /// The ship has been sent the reason, and must get it.
     Explained(LinkError),
-    /// The ship keeps back the files that were too large, until it is welcomed again.
+    /// `max-file-size` has been raised. The ship learns the new limit only from a new welcome.
     LimitRaised,
     /// Another connection of the ship's has taken its place.
     Replaced,
@@ -45,7 +45,8 @@ pub(crate) enum Ending {
 pub(crate) enum SessionEvent {
     /// It has said hello.
     Greeted,
-    /// It has said something after that, so the ship has not given it up for another.
+    /// The ship has said something after its hello, so it has not given this connection up for
+    /// another.
     Used,
     Present(RollCallId),
 }
@@ -56,13 +57,13 @@ enum Step {
     Listening,
     /// The same file is being published, and the answer depends on how that ends.
     Deferring(PendingOffer),
-    /// It has been asked for again, which is needless if it is still there.
+    /// The file has been requested again, which is needless if the inbox still has it.
     SearchingInbox(PendingOffer),
     CheckingReference(PendingOffer),
     OpeningFrame(PendingOffer),
     /// The file was published earlier. It remains to see whether it can serve as a reference.
     Confirming(OfferId),
-    /// The chunk that ends here.
+    /// The chunk that ends at this place is being written.
     Writing(Place),
 }
 
@@ -114,17 +115,17 @@ impl Session {
 
     pub(crate) fn uses(&self, frame: FrameId) -> bool {
         let is_opening =
-            matches!(&self.step, Step::OpeningFrame(proposal) if proposal.offer.frame == frame);
+            matches!(&self.step, Step::OpeningFrame(pending) if pending.offer.frame == frame);
         let mut incoming = self.receiver.incoming().iter();
         is_opening || incoming.any(|incoming| incoming.offer.frame == frame)
     }
 
     pub(crate) fn on_connection_event(
         &mut self,
-        news: ConnectionEvent<ShipMessage>,
+        event: ConnectionEvent<ShipMessage>,
         ship: &mut SessionContext,
     ) -> Result<Option<SessionEvent>, Ending> {
-        match news {
+        match event {
             ConnectionEvent::Traffic(traffic) => {
                 ship.state.record.totals.link_bytes += traffic.on_stream();
                 if traffic.read > 0 {
@@ -155,9 +156,9 @@ impl Session {
                 self.send(answer, ship);
                 return Err(Ending::Explained(error));
             }
-            Received::Offer(proposal) => {
-                ship.state.carrier = Some(self.connection);
-                self.consider(proposal, ship);
+            Received::Offer(pending) => {
+                ship.state.active_connection = Some(self.connection);
+                self.consider(pending, ship);
             }
             Received::Write {
                 frame,
@@ -208,52 +209,58 @@ impl Session {
         self.send(ShoreMessage::Noted(pages), ship);
     }
 
-    fn consider(&mut self, proposal: PendingOffer, ship: &mut SessionContext) {
-        let PendingOffer { ticket, ref offer } = proposal;
+    fn consider(&mut self, pending: PendingOffer, ship: &mut SessionContext) {
+        let PendingOffer {
+            offer_id,
+            ref offer,
+        } = pending;
         let id = ship.state.ledger_id(&offer.file);
         if ship.publisher.is_publishing(id) {
-            self.step = Step::Deferring(proposal);
+            self.step = Step::Deferring(pending);
             return;
         }
 
         match ship.state.ledger.state_of(id) {
-            LedgerState::Published => self.confirm(proposal, Outcome::Delivered, ship),
+            LedgerState::Published => self.confirm(pending, Outcome::Delivered, ship),
             LedgerState::Entered(_) => {
-                self.hand_over(ticket, proposal.offer, ship.context.now.moment, ship)
+                self.hand_over(offer_id, pending.offer, ship.context.now.moment, ship)
             }
-            LedgerState::Unknown if id == offer.file.id() => self.admit(proposal, ship),
+            LedgerState::Unknown if id == offer.file.id() => self.admit(pending, ship),
             LedgerState::Unknown => {
                 self.store(FrameJob::FindInInbox(offer.file.clone()), ship);
-                self.step = Step::SearchingInbox(proposal);
+                self.step = Step::SearchingInbox(pending);
             }
         }
     }
 
     /// The file is here already. If it has been asked for, that ends with this `outcome`.
-    fn confirm(&mut self, proposal: PendingOffer, outcome: Outcome, ship: &mut SessionContext) {
-        let PendingOffer { ticket, offer } = proposal;
+    fn confirm(&mut self, pending: PendingOffer, outcome: Outcome, ship: &mut SessionContext) {
+        let PendingOffer { offer_id, offer } = pending;
         ship.state.partials.spend(offer.frame);
         ship.state.end_storage_fault();
         ship.state.end_request(&offer.file, outcome);
         self.check_references(vec![offer.file.content], ship);
-        self.step = Step::Confirming(ticket);
+        self.step = Step::Confirming(offer_id);
     }
 
     /// The file is wanted, and its frame is taken if it can be decoded.
-    fn admit(&mut self, proposal: PendingOffer, ship: &mut SessionContext) {
-        let PendingOffer { ticket, ref offer } = proposal;
+    fn admit(&mut self, pending: PendingOffer, ship: &mut SessionContext) {
+        let PendingOffer {
+            offer_id,
+            ref offer,
+        } = pending;
         let is_too_large = offer.file.length > ship.context.settings.max_file_size.0
             || offer.frame_length > longest_frame(offer.file.length);
         if is_too_large {
-            return self.send(ShoreMessage::Refused(ticket, Refusal::TooLarge), ship);
+            return self.send(ShoreMessage::Refused(offer_id, Refusal::TooLarge), ship);
         }
         let mut needed: Vec<ContentHash> = offer.bases().collect();
         needed.retain(|&content| !ship.publisher.will_have(content));
         if needed.is_empty() {
-            return self.open_frame(proposal, ship);
+            return self.open_frame(pending, ship);
         }
         self.check_references(needed, ship);
-        self.step = Step::CheckingReference(proposal);
+        self.step = Step::CheckingReference(pending);
     }
 
     fn check_references(&self, contents: Vec<ContentHash>, ship: &mut SessionContext) {
@@ -267,57 +274,55 @@ impl Session {
         );
     }
 
-    fn open_frame(&mut self, proposal: PendingOffer, ship: &mut SessionContext) {
-        ship.state.partials.start(proposal.offer.frame);
-        self.store(FrameJob::Open(proposal.offer.frame), ship);
-        self.step = Step::OpeningFrame(proposal);
+    fn open_frame(&mut self, pending: PendingOffer, ship: &mut SessionContext) {
+        ship.state.partials.start(pending.offer.frame);
+        self.store(FrameJob::Open(pending.offer.frame), ship);
+        self.step = Step::OpeningFrame(pending);
     }
 
     pub(crate) fn on_reply(&mut self, reply: FrameReply, ship: &mut SessionContext) {
         let step = std::mem::replace(&mut self.step, Step::Done);
         match (step, reply) {
-            (Step::Confirming(ticket), FrameReply::HasReference(outcome)) => {
+            (Step::Confirming(offer_id), FrameReply::HasReference(outcome)) => {
                 let is_reference = outcome == Ok(true);
                 self.send(
                     ShoreMessage::Delivered {
-                        ticket,
+                        offer_id,
                         is_reference,
                     },
                     ship,
                 );
                 ship.state.exchange.repeat_requests();
             }
-            (Step::SearchingInbox(proposal), FrameReply::IsInInbox(Ok(true))) => {
-                self.confirm(proposal, Outcome::WasThere, ship)
+            (Step::SearchingInbox(pending), FrameReply::IsInInbox(Ok(true))) => {
+                self.confirm(pending, Outcome::WasThere, ship)
             }
-            (Step::SearchingInbox(proposal), FrameReply::IsInInbox(Err(error)))
-            | (Step::CheckingReference(proposal), FrameReply::HasReference(Err(error)))
+            (Step::SearchingInbox(pending), FrameReply::IsInInbox(Err(error)))
+            | (Step::CheckingReference(pending), FrameReply::HasReference(Err(error)))
                 if ship.state.retries_read() =>
             {
-                self.cannot_store(proposal.ticket, error, ship)
+                self.cannot_store(pending.offer_id, error, ship)
             }
-            (Step::SearchingInbox(proposal), FrameReply::IsInInbox(_)) => {
-                self.admit(proposal, ship)
+            (Step::SearchingInbox(pending), FrameReply::IsInInbox(_)) => self.admit(pending, ship),
+            (Step::CheckingReference(pending), FrameReply::HasReference(Ok(true))) => {
+                self.open_frame(pending, ship)
             }
-            (Step::CheckingReference(proposal), FrameReply::HasReference(Ok(true))) => {
-                self.open_frame(proposal, ship)
-            }
-            (Step::CheckingReference(proposal), FrameReply::HasReference(_)) => {
+            (Step::CheckingReference(pending), FrameReply::HasReference(_)) => {
                 self.send(
-                    ShoreMessage::Refused(proposal.ticket, Refusal::NoReference),
+                    ShoreMessage::Refused(pending.offer_id, Refusal::NoReference),
                     ship,
                 );
             }
-            (Step::OpeningFrame(proposal), FrameReply::Opened(Ok(held))) => {
+            (Step::OpeningFrame(pending), FrameReply::Opened(Ok(held))) => {
                 let now = ship.context.now.moment;
-                if ship.state.shows_radar_works(&proposal.offer.file) {
+                if ship.state.shows_radar_works(&pending.offer.file) {
                     ship.state.last_activity = now;
                 }
-                let answer = self.receiver.accept(proposal, held, now);
+                let answer = self.receiver.accept(pending, held, now);
                 self.send(answer, ship);
             }
-            (Step::OpeningFrame(proposal), FrameReply::Opened(Err(error))) => {
-                self.cannot_store(proposal.ticket, error, ship)
+            (Step::OpeningFrame(pending), FrameReply::Opened(Err(error))) => {
+                self.cannot_store(pending.offer_id, error, ship)
             }
             (Step::Writing(end), FrameReply::Written(outcome)) => {
                 self.on_written(end, outcome, ship)
@@ -330,12 +335,12 @@ impl Session {
     fn on_written(&mut self, end: Place, outcome: Result<(), String>, ship: &mut SessionContext) {
         self.send(self.receiver.acknowledgement(end), ship);
         if let Err(error) = outcome {
-            self.receiver.abandon(end.ticket);
-            return self.cannot_store(end.ticket, error, ship);
+            self.receiver.abandon(end.offer_id);
+            return self.cannot_store(end.offer_id, error, ship);
         }
 
         if let Some(whole) = self.receiver.wrote(end) {
-            self.hand_over(whole.ticket, whole.offer, whole.accepted, ship);
+            self.hand_over(whole.offer_id, whole.offer, whole.accepted, ship);
         } else if let Some(incoming) = self.receiver.incoming().last()
             && ship.state.shows_radar_works(&incoming.offer.file)
         {
@@ -343,10 +348,16 @@ impl Session {
         }
     }
 
-    fn hand_over(&self, ticket: OfferId, offer: Offer, offered: Moment, ship: &mut SessionContext) {
+    fn hand_over(
+        &self,
+        offer_id: OfferId,
+        offer: Offer,
+        offered: Moment,
+        ship: &mut SessionContext,
+    ) {
         let reply_to = ReplyTo {
             connection: self.connection,
-            ticket,
+            offer_id,
         };
         let id = ship.state.ledger_id(&offer.file);
         ship.publisher.push(PublishJob::file(
@@ -358,14 +369,14 @@ impl Session {
         ));
     }
 
-    fn cannot_store(&mut self, ticket: OfferId, error: String, ship: &mut SessionContext) {
+    fn cannot_store(&mut self, offer_id: OfferId, error: String, ship: &mut SessionContext) {
         let refusal = ship.state.storage_failed(error, ship.context);
-        self.send(ShoreMessage::Refused(ticket, refusal), ship);
+        self.send(ShoreMessage::Refused(offer_id, refusal), ship);
     }
 
     pub(crate) fn advance(&mut self, ship: &mut SessionContext) -> Result<(), Ending> {
         match std::mem::replace(&mut self.step, Step::Done) {
-            Step::Deferring(proposal) => self.consider(proposal, ship),
+            Step::Deferring(pending) => self.consider(pending, ship),
             step => self.step = step,
         }
         if matches!(self.step, Step::Done) && !ship.publisher.is_full() {
@@ -390,7 +401,8 @@ impl Session {
             .map_err(Ending::Failed)
     }
 
-    /// A ship that waits for the shore is not silent, and is shown that the link lives.
+    /// A ship that is waiting for the shore does not count as silent, and heartbeats show it that
+    /// the link is alive.
     fn send_heartbeat(
         &mut self,
         is_working: bool,

@@ -14,14 +14,14 @@ use crate::shore::log_entry::LogEntry;
 const SWEEPS_AN_AGE: u32 = 4;
 const SHORTEST_PERIOD: Duration = Duration::from_secs(1);
 const LONGEST_PERIOD: Duration = Duration::from_secs(60);
-/// A sweep looks at every file, so those of a large inbox are rarer.
+/// A pass looks at every file, so the wait before the next grows by this for each file.
 const REST_A_FILE: Duration = Duration::from_millis(10);
 
 pub(crate) struct Cleaning {
     started: Time,
-    /// `None` while a sweep runs.
+    /// When the next pass is due. It is `None` while one runs.
     due: Option<Moment>,
-    /// What the last sweep could not do.
+    /// What the last pass could not do.
     fault: Option<Fault>,
 }
 

@@ -1,4 +1,4 @@
-//! One run of the post-delivery command that a published file is owed.
+//! One call of the post-delivery command, which must succeed once for each published file.
 
 use std::path::{Path, PathBuf};
 
@@ -17,8 +17,9 @@ pub(crate) struct HookCall {
     pub place: Option<Place>,
 }
 
-/// Tells the folders that a file was published in from the bare mount point under them.
-/// Device numbers are left out, since a share gets a new one at each mounting.
+/// Identifies the folders that a file was published in, so that they can be told from the bare
+/// mount point under them. Device numbers are left out, since a share gets a new one each time it
+/// is mounted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Place {
     pub inbox_inode: u64,
@@ -33,7 +34,7 @@ impl HookCall {
     }
 }
 
-/// Names a call's record in the state folder. One ship's sort in the order of publication.
+/// Names a call's record in the state folder. The ids of one ship sort in the order of publication.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct CallId(pub String);
 

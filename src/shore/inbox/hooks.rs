@@ -27,12 +27,12 @@ struct PendingCall {
 #[derive(Default)]
 pub(crate) struct Hooks {
     pending: BTreeMap<CallId, PendingCall>,
-    /// Those that have not been tried, each with the time since which it has waited.
+    /// The calls that have not been tried, each with the time since which it has waited.
     untried: VecDeque<(Moment, CallId)>,
-    /// Those that have failed, by when each is due again.
+    /// The calls that have failed, by when each is due again.
     retries: BTreeSet<(Moment, CallId)>,
     running: Option<CallId>,
-    /// Since any call last succeeded.
+    /// How many calls have failed since any last succeeded.
     failures: u32,
     resting_until: Moment,
     /// Stays until every call that has failed has succeeded.
@@ -50,7 +50,8 @@ impl Hooks {
         }
     }
 
-    /// None while there is no command. They stay owed, in case one is set again.
+    /// The pending calls. There are none while no command is set, though they are kept in case one
+    /// is set again.
     pub(crate) fn calls(&self, context: &Context) -> Vec<HookCall> {
         if context.settings.post_delivery().is_none() {
             return Vec::new();
@@ -66,7 +67,7 @@ impl Hooks {
         self.fault.as_ref()
     }
 
-    /// The command may have been mended.
+    /// Makes every failed call due now, since a reload may have mended the command.
     pub(crate) fn retry_now(&mut self, now: Moment) {
         let retries = std::mem::take(&mut self.retries);
         self.retries = retries.into_iter().map(|(_, id)| (now, id)).collect();

@@ -33,7 +33,8 @@ use crate::shore::publish::publication::Kind;
 use crate::shore::settings::ShoreSettings;
 use crate::shore::ship_state::StoredShip;
 
-/// With fewer, one ship's large file would hold up every other ship.
+/// At least this many files can be decoded at once. With fewer, one ship's large file would hold up
+/// every other ship.
 const FEWEST_TURNS: usize = 2;
 
 pub(crate) fn run(settings_path: &Path) -> Result<()> {
@@ -165,14 +166,15 @@ impl Daemon for ShoreDaemon {
 
     async fn stop(&mut self) {
         self.core.wait_for_actions().await;
-        // A ship that has said farewell does not come back to say it again.
+        // The reports are saved first, since a ship that has said goodbye does not come back to say
+        // it again.
         let (caller, recorded) = Caller::new();
         self.ships.pages.push(PageJob::Finish(caller));
         let _ = recorded.await;
     }
 }
 
-/// Gives each ship its store and its place on the page, once.
+/// Starts each ship's workers and its page, once.
 struct ShipWorkers {
     open: BTreeSet<PeerName>,
     registry: Registry,

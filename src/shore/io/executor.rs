@@ -21,7 +21,7 @@ use crate::shore::publish::io::publish_worker;
 use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
 
-/// A sweep of the inbox is allowed as long as work on a file of this size.
+/// The watchdog allows a cleaning of the inbox as long as it would allow a file of this size.
 const SWEEP_BYTES: u64 = 100_000_000;
 
 /// The threads that work on one ship's part of the disk.
@@ -35,7 +35,8 @@ enum Entry {
     Ship(PeerName, Workers),
 }
 
-/// Whatever the core is about to hear of is entered here first, so that its actions find it.
+/// A new connection or ship is registered here before the core hears of it, so that the core's
+/// actions find it.
 #[derive(Clone)]
 pub(crate) struct Registry(UnboundedSender<Entry>);
 
@@ -57,7 +58,7 @@ impl Registry {
 }
 
 pub(crate) struct Executor {
-    /// Only for its folders, which no reload changes.
+    /// Only the folders in these settings are used, and no reload changes those.
     settings: Arc<ShoreSettings>,
     entries: UnboundedReceiver<Entry>,
     /// Dropping one of these closes its connection.
@@ -123,7 +124,7 @@ impl Executor {
             Action::HookCall(id, call, settings) => self.call(id, call, settings),
             Action::ForgetCall(id) => CallRecords::new(&self.settings.state).remove(&id),
             Action::Clean(sweep) => self.clean(sweep),
-            Action::Log(note) => note.log(),
+            Action::Log(entry) => entry.log(),
         }
     }
 
@@ -140,7 +141,8 @@ impl Executor {
         }
     }
 
-    /// If an ending is not saved, the request is made again after a restart, and ends again.
+    /// If the end of a request is not saved, the request is made again after a restart, and ends
+    /// again.
     fn save_requests(&self, ship: &PeerName, requests: &Requests, response: Option<Response>) {
         let path = self
             .settings

@@ -14,7 +14,8 @@ use crate::service::storage::journal::Journal;
 
 const FILE: &str = "arrivals.journal";
 
-/// A processor may use one name again and again.
+/// A file is known by its sequence number and its name, since a processor may use one name again
+/// and again.
 pub(super) type Key = (Sequence, FileName);
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -22,7 +23,7 @@ pub(super) struct Arrival {
     /// A volume's scan time, or else the modification time, in seconds since 1970.
     pub time: i64,
     pub is_volume: bool,
-    /// The best so far.
+    /// The finest layer that has arrived so far.
     pub layer: Layer,
     /// Counts arrivals, so that the oldest can be forgotten.
     number: u64,

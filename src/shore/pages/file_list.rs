@@ -45,7 +45,7 @@ pub(crate) enum More {
     Requested,
     Queued,
     OnRequest,
-    /// It waits aboard for page in the spool.
+    /// It waits aboard for room in the spool.
     Dropped,
     Unsent,
     Lost,

@@ -13,7 +13,7 @@ use crate::service::storage::disk_error::DiskError;
 use crate::service::storage::durable;
 
 const FILE: &str = "overview.json";
-/// The first release kept one picture.
+/// Release 1.0.0 kept only one picture, under this name.
 const ONLY_PICTURE: &str = "latest.png";
 const DAY_SECONDS: u64 = 86_400;
 /// A day of volumes in four layers each.
@@ -40,7 +40,7 @@ pub(super) struct Overview {
     #[serde(default)]
     #[serde(rename = "reel")]
     pub picture_loop: PictureLoop,
-    /// Of the first release's only picture, until that has joined the loop.
+    /// The view of release 1.0.0's only picture, until that has joined the loop.
     view: Option<View>,
     /// The time of arrival and the frame's length, for the last day's files.
     #[serde(rename = "arrivals")]

@@ -53,7 +53,7 @@ impl PageWorker {
                 if let Some(page) = self.pages.get_mut(&ship) {
                     let _watch = self.watchdog.watch("writing a ship's report", 0);
                     let (saved_report, requests) = *record;
-                    // The ship's next connection tells it all again.
+                    // If the report is lost, the ship tells it all again on its next connection.
                     let _ = page.record(saved_report, requests);
                 }
                 self.core
@@ -97,8 +97,8 @@ impl PageWorker {
         if let Some((time, layer)) = page.newest_scan()
             && earlier != Some((time, layer))
         {
-            let news = ShipEvent::NewestScan(time, layer);
-            self.core.send_from_thread(Event::RemoteShip(ship, news));
+            let event = ShipEvent::NewestScan(time, layer);
+            self.core.send_from_thread(Event::RemoteShip(ship, event));
         }
     }
 

@@ -14,7 +14,7 @@ use crate::service::storage::durable;
 const FOLDER: &str = "pictures";
 const HOUR_SECONDS: i64 = 3600;
 /// A radar that writes each sweep to a file of its own would give hundreds.
-const MOST_STILLS: usize = 30;
+const MOST_PICTURES: usize = 30;
 const MOST_OUTLINES: usize = 32;
 
 /// Where and when a picture is.
@@ -52,13 +52,13 @@ pub(super) struct LoopPicture {
     pub number: u64,
     pub view: View,
     pub layer: Layer,
-    /// Of the storms that the shore has found in it.
+    /// The outlines of the storms that the shore has found in this picture.
     pub outlines: Vec<String>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct PictureLoop {
-    /// By scan time. The last is the newest volume's.
+    /// The pictures, by scan time. The last is the newest volume's.
     pub stills: Vec<LoopPicture>,
     next_number: u64,
 }
@@ -130,13 +130,13 @@ impl PictureLoop {
         let time = still.view.time;
         self.stills.retain(|other| other.view.time != time);
         if is_newest {
-            // Later ones go too, since the radar's clock has then been set back.
+            // Pictures with later times go too, since the radar's clock must have been set back.
             self.stills
                 .retain(|other| is_in_hour(other.view.time, time));
         }
         self.stills.push(still);
         self.stills.sort_by_key(|still| still.view.time);
-        let surplus = self.stills.len().saturating_sub(MOST_STILLS);
+        let surplus = self.stills.len().saturating_sub(MOST_PICTURES);
         self.stills.drain(..surplus);
     }
 

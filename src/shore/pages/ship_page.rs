@@ -31,7 +31,7 @@ pub(crate) struct ShipPage {
     inbox: PathBuf,
     overview: Overview,
     arrivals: Arrivals,
-    /// These two are copies of the core's.
+    /// This field and the next are copies of what the core holds.
     catalogue: Catalogue,
     requests: Requests,
 }

@@ -14,10 +14,10 @@ const DAY_SECONDS: i64 = 86_400;
 const USUAL_INTERVAL: i64 = 300;
 const SHORTEST_INTERVAL: i64 = 60;
 const LONGEST_INTERVAL: i64 = 900;
-/// So many intervals between two volumes mean that one is missing.
+/// A gap of this many intervals between two volumes means that one is missing.
 const GAP_INTERVALS: f64 = 1.8;
 const MOST_GAPS_NAMED: usize = 5;
-/// Of an interval, so that neighbours stand apart.
+/// A mark's width as a share of the interval, so that neighbours stand apart.
 const MARK_WIDTH: f64 = 0.85;
 const HEIGHT: u8 = 10;
 

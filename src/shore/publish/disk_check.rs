@@ -8,10 +8,10 @@ use std::time::Duration;
 use uflink_protocol::time::Moment;
 
 const BETWEEN_CHECKS: Duration = Duration::from_secs(5);
-/// A ship that still has the file offers it again well within this.
+/// A ship that still has the file offers it again well within this time.
 const LONGEST_WAIT_FOR_SHIP: Duration = Duration::from_secs(600);
 
-/// It exists for as long as the fault does.
+/// There is one of these for as long as a storage fault lasts.
 pub(crate) struct DiskCheck {
     failed_at: Moment,
     pub due: Moment,

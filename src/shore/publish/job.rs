@@ -22,7 +22,8 @@ pub(crate) enum Subject {
         name: FileName,
         alerts: Vec<Alert>,
     },
-    /// Staged and entered earlier, and still to be renamed into the inbox.
+    /// A file that was staged and entered in the ledger earlier, and has yet to be renamed into the
+    /// inbox.
     Leftover,
 }
 
@@ -37,7 +38,7 @@ pub(crate) struct Arrival {
 #[derive(Clone, Copy)]
 pub(crate) struct ReplyTo {
     pub connection: ConnectionId,
-    pub ticket: OfferId,
+    pub offer_id: OfferId,
 }
 
 impl PublishJob {
@@ -107,7 +108,7 @@ impl PublishJob {
     pub(crate) fn publication(&self) -> Option<Publication> {
         match &self.subject {
             Subject::File(arrival) => Some(Publication {
-                // No offer can have an exact file changed.
+                // Whatever an offer says, an exact file is never changed.
                 is_laid_out: arrival.offer.layering.is_laid_out && self.slot.kind != Kind::EXACT,
                 slot: self.slot,
                 name: arrival.offer.name_ashore(),

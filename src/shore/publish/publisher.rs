@@ -23,7 +23,7 @@ use crate::shore::log_entry::ShipLogEntry;
 use crate::shore::reports::requests::Outcome;
 use crate::shore::ship_state::ShipState;
 
-/// No message is read from a ship that has this many jobs unfinished.
+/// No further message is read from a ship that has this many unfinished jobs.
 const MOST_JOBS: usize = 2 * MOST_UNDER_WAY;
 const RENAME_RETRY: Duration = Duration::from_secs(10);
 /// A share may refuse the names of thousands of files, so those are tried ever more rarely.
@@ -96,7 +96,7 @@ impl Publisher {
             .any(|reply_to| reply_to.connection == connection)
     }
 
-    /// Whether it may have a rebuilt file in memory.
+    /// Whether it has one of the shore's turns to decode, and so may have a whole file in memory.
     pub(crate) fn has_turn(&self) -> bool {
         self.current.as_ref().and_then(PublishJob::offer).is_some()
     }
@@ -161,11 +161,11 @@ impl Publisher {
         let is_reference = state.references.contains(arrival.offer.file.content);
         arrival.is_reference = is_reference;
         if state_of == LedgerState::Published {
-            // It came over two paths.
+            // The same file came over two paths, and the other copy has been published.
             state.partials.spend(arrival.offer.frame);
             state.exchange.repeat_requests();
-            self.finish(|ticket| ShoreMessage::Delivered {
-                ticket,
+            self.finish(|offer_id| ShoreMessage::Delivered {
+                offer_id,
                 is_reference,
             });
         } else {
@@ -252,7 +252,7 @@ impl Publisher {
                 self.announce(state, context);
             }
             InboxReply::Staged(Err(error)) | InboxReply::Entered(Err(error)) => {
-                // A full disk needs the room.
+                // The staged copy is removed at once, since a full disk needs the room.
                 state.store(StoreJob::Discard(slot), context);
                 self.refuse(state.step_failed(error, context));
             }
@@ -320,8 +320,8 @@ impl Publisher {
 
     fn announce(&mut self, state: &mut ShipState, context: &mut Context) {
         let is_reference = self.arrival().is_some_and(|arrival| arrival.is_reference);
-        match self.finish(|ticket| ShoreMessage::Delivered {
-            ticket,
+        match self.finish(|offer_id| ShoreMessage::Delivered {
+            offer_id,
             is_reference,
         }) {
             Some(Subject::File(arrival)) => {
@@ -335,12 +335,12 @@ impl Publisher {
             }
             Some(Subject::Alerts { name, alerts }) => {
                 if let Some(first) = alerts.first() {
-                    let note = ShipLogEntry::Alerts {
+                    let entry = ShipLogEntry::Alerts {
                         file: name,
                         storms: alerts.len(),
                         first: first.clone(),
                     };
-                    state.log(note, context);
+                    state.log(entry, context);
                 }
                 context.show(state.ship.clone(), PageUpdate::Alerts(alerts));
             }
@@ -349,14 +349,18 @@ impl Publisher {
     }
 
     fn refuse(&mut self, refusal: Refusal) {
-        self.finish(|ticket| ShoreMessage::Refused(ticket, refusal));
+        self.finish(|offer_id| ShoreMessage::Refused(offer_id, refusal));
     }
 
     /// Ends the current job, and answers whoever waits for it.
     fn finish(&mut self, answer: impl FnOnce(OfferId) -> ShoreMessage) -> Option<Subject> {
         let job = self.current.take()?;
-        if let Some(ReplyTo { connection, ticket }) = job.reply_to {
-            self.answers.push((connection, answer(ticket)));
+        if let Some(ReplyTo {
+            connection,
+            offer_id,
+        }) = job.reply_to
+        {
+            self.answers.push((connection, answer(offer_id)));
         }
         Some(job.subject)
     }

@@ -5,7 +5,7 @@ use crate::service::storage::disk_error::DiskError;
 /// The text names the cause and the fix.
 #[derive(Debug)]
 pub(crate) enum StoreError {
-    /// Other files can be stored.
+    /// The inbox refuses this file's name, and can store other files.
     BadName(String),
     Disk(String),
 }

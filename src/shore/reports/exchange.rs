@@ -1,4 +1,4 @@
-//! The shore's dealings with one ship, beside its files: its reports, and the requests to it.
+//! Receives one ship's reports, and sends it the shore's requests.
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::ConnectionId;
@@ -23,14 +23,16 @@ pub(crate) struct SavedReport {
 pub(crate) struct Exchange {
     pub saved_report: SavedReport,
     pub requests: Requests,
-    /// The connection that reports come by. Requests go by the same, in order with its results.
-    line: Option<ConnectionId>,
+    /// The connection that reports come by. Requests go by the same one, so that they stay in order
+    /// with the results of its offers.
+    connection: Option<ConnectionId>,
     newest: Option<(Run, Serial)>,
-    /// What the ship was last told there.
+    /// The requests that the ship was last sent on that connection.
     told: Option<Vec<Request>>,
     /// Whether the page worker lacks a change.
     has_changed: bool,
-    /// It is given one copy at a time, so that no flood of reports can fill the memory.
+    /// Whether the page worker is still saving the last copy. It gets one at a time, so that a
+    /// flood of reports cannot fill the memory.
     pub is_being_recorded: bool,
 }
 
@@ -39,7 +41,7 @@ impl Exchange {
         Self {
             saved_report,
             requests,
-            line: None,
+            connection: None,
             newest: None,
             told: None,
             has_changed: false,
@@ -51,20 +53,20 @@ impl Exchange {
     pub(crate) fn on_report(
         &mut self,
         mut report: Report,
-        line: ConnectionId,
+        connection: ConnectionId,
         origin: &Origin,
         now: i64,
     ) -> (Option<PageDigests>, Vec<ReportedAlarm>) {
         for (id, reply) in std::mem::take(&mut report.replies) {
             self.requests.on_reply(id, reply);
         }
-        if self.is_overtaken(origin.run, report.serial, line) {
+        if self.is_overtaken(origin.run, report.serial, connection) {
             return (None, Vec::new());
         }
         self.newest = Some((origin.run, report.serial));
         self.has_changed = true;
-        if report.setup.is_some() || self.line != Some(line) {
-            self.line = Some(line);
+        if report.setup.is_some() || self.connection != Some(connection) {
+            self.connection = Some(connection);
             self.told = None;
         }
         let alarms = self
@@ -76,17 +78,17 @@ impl Exchange {
         (pages, alarms)
     }
 
-    fn is_overtaken(&self, run: Run, serial: Serial, line: ConnectionId) -> bool {
+    fn is_overtaken(&self, run: Run, serial: Serial, connection: ConnectionId) -> bool {
         match self.newest {
             Some((newest_run, newest)) if newest_run == run => serial <= newest,
             // A sender that has been restarted connects after the one that it replaces.
-            _ => Some(line) < self.line,
+            _ => Some(connection) < self.connection,
         }
     }
 
     pub(crate) fn on_closed(&mut self, connection: ConnectionId) {
-        if self.line == Some(connection) {
-            self.line = None;
+        if self.connection == Some(connection) {
+            self.connection = None;
         }
     }
 
@@ -97,12 +99,12 @@ impl Exchange {
         self.has_changed = true;
     }
 
-    /// Any other message shows that the last farewell no longer holds.
+    /// Any other message shows that the last goodbye no longer holds.
     pub(crate) fn on_heard(&mut self) {
         self.has_changed |= self.saved_report.last_report.forget_close_reason();
     }
 
-    /// A ship of the first release says nothing, and what it said before a downgrade is stale.
+    /// A ship of release 1.0.0 sends no reports, and what it said before a downgrade is stale.
     pub(crate) fn on_old_ship(&mut self) {
         if self.saved_report.last_report != LastReport::default() {
             self.saved_report = SavedReport::default();
@@ -137,7 +139,8 @@ impl Exchange {
         }
     }
 
-    /// A result may have led the ship to take an open request for met.
+    /// Has the open requests sent again, since confirming a file may have led the ship to think
+    /// that one was met.
     pub(crate) fn repeat_requests(&mut self) {
         if self.requests.open().next().is_some() {
             self.told = None;
@@ -150,7 +153,7 @@ impl Exchange {
         have_changed: bool,
     ) -> Option<(ConnectionId, Vec<Request>)> {
         self.has_changed |= have_changed;
-        let line = self.line?;
+        let connection = self.connection?;
         if !have_changed && self.told.is_some() {
             return None;
         }
@@ -159,7 +162,7 @@ impl Exchange {
             return None;
         }
         self.told = Some(to_ask.clone());
-        Some((line, to_ask))
+        Some((connection, to_ask))
     }
 
     /// `None` unless the page worker is to have a new copy now.
@@ -187,7 +190,13 @@ mod tests {
     }
 
     /// The report has one alarm, with these words.
-    fn on_report(exchange: &mut Exchange, line: ConnectionId, run: u32, serial: u64, words: &str) {
+    fn on_report(
+        exchange: &mut Exchange,
+        connection: ConnectionId,
+        run: u32,
+        serial: u64,
+        words: &str,
+    ) {
         let reported_alarm = ReportedAlarm {
             kind: "folder".to_owned().into(),
             message: words.to_owned().into(),
@@ -201,7 +210,7 @@ mod tests {
             run: Run(run),
             path: PeerName::built_in("main"),
         };
-        exchange.on_report(report, line, &origin, 0);
+        exchange.on_report(report, connection, &origin, 0);
     }
 
     fn alarm(exchange: &Exchange) -> String {

@@ -13,7 +13,8 @@ use crate::service::status::ship_status::Aboard;
 const DAY_SECONDS: i64 = 86_400;
 /// A ship whose budget was spent is expected back this many seconds after midnight.
 const BACK_AFTER_MIDNIGHT: i64 = 900;
-/// An alarm's words may hold a count or a time, so older ones are shown with their age.
+/// An alarm's message may hold a count or a time, so one that is older than this is shown with its
+/// age.
 const FRESH_SECONDS: u64 = 120;
 
 /// Times are in seconds since 1970, since this outlasts a restart.
@@ -26,7 +27,7 @@ pub(crate) struct LastReport {
     troubles_said: i64,
     /// The last report's path, and its time.
     last: Option<(PeerName, i64)>,
-    /// Until the ship is heard again.
+    /// Why the ship last hung up, and when. It is forgotten when the ship is heard again.
     #[serde(rename = "farewell")]
     close_reason: Option<(CloseReason, i64)>,
 }
@@ -67,7 +68,7 @@ impl LastReport {
         self.close_reason.take().is_some()
     }
 
-    /// What its last farewell makes of a link with no connection.
+    /// The state of a link that has no connection, by what the ship said when it hung up.
     pub(crate) fn link(&self, now: i64) -> LinkState {
         match self.close_reason {
             None | Some((CloseReason::Stopping, _)) => LinkState::Down,
@@ -88,12 +89,14 @@ impl LastReport {
         self.load.is_some_and(|load| load.queue_files == 0)
     }
 
-    /// Whether it is to be taken for down at some time to come, though nothing happens.
+    /// Whether the link will later count as down even if nothing happens, because the ship is
+    /// overdue.
     pub(crate) fn may_lapse(&self, now: i64) -> bool {
         self.link(now) == LinkState::BudgetSpent
     }
 
-    /// The ship's own, and the one that its farewell gives while the link is in this state.
+    /// The ship's own alarms, and the one that its reason for hanging up gives while the link is in
+    /// this state.
     pub(crate) fn alarms(&self, link: LinkState, now: i64) -> Vec<(AlarmKind, String)> {
         let age = seconds_since(self.troubles_said, now);
         let mut alarms = Vec::new();

@@ -16,8 +16,8 @@ use crate::shore::publish::ledger::LedgerNumber;
 /// A week of volumes.
 const MOST_OPEN: usize = 2016;
 const MOST_ENDED: usize = 500;
-/// Of the names in one list of requests. Any single name fits.
-const MOST_WISH_BYTES: usize = 4000;
+/// The most bytes of names in one list of requests. Any single name fits.
+const MOST_NAME_BYTES: usize = 4000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -25,7 +25,7 @@ pub(crate) enum Outcome {
     Delivered,
     /// The inbox had it, so it was not sent.
     WasThere,
-    /// Requests for its files have taken its place.
+    /// The request was for a period, and requests for that period's files have taken its place.
     Found,
     NoneFound,
     Declined(Reason),
@@ -55,7 +55,8 @@ pub(crate) struct StoredRequest {
     pub subject: Subject,
     /// In seconds since 1970.
     pub made: i64,
-    /// The ledger's next number at that time. Whatever was published earlier does not meet it.
+    /// The ledger's next number when the request was made. A file that was published earlier does
+    /// not meet it.
     ledger_from: LedgerNumber,
     /// `None` while it is open.
     pub outcome: Option<Outcome>,
@@ -82,9 +83,9 @@ pub(crate) struct Requests {
     /// The oldest is first.
     pub list: Vec<StoredRequest>,
     next_id: RequestId,
-    /// Those that have ended since the last call of [`Self::take_news`], if anything has changed.
+    /// Those that have ended since the last call of [`Self::take_ended`], if anything has changed.
     #[serde(skip)]
-    news: Option<Vec<StoredRequest>>,
+    ended: Option<Vec<StoredRequest>>,
 }
 
 impl Requests {
@@ -133,12 +134,12 @@ impl Requests {
     }
 
     fn note_change(&mut self) -> &mut Vec<StoredRequest> {
-        self.news.get_or_insert_default()
+        self.ended.get_or_insert_default()
     }
 
     /// `None` if nothing has changed. Otherwise, the requests that have ended.
-    pub(crate) fn take_news(&mut self) -> Option<Vec<StoredRequest>> {
-        self.news.take()
+    pub(crate) fn take_ended(&mut self) -> Option<Vec<StoredRequest>> {
+        self.ended.take()
     }
 
     /// Ends the open requests that are meant, and returns how many there were.
@@ -172,7 +173,7 @@ impl Requests {
         });
     }
 
-    /// The oldest open ones.
+    /// The oldest open requests, as many as one message holds.
     pub(crate) fn to_ask(&self) -> Vec<Request> {
         let mut to_ask = Vec::new();
         let mut bytes = 0;
@@ -180,7 +181,7 @@ impl Requests {
             if let Subject::Name(name) = &request.subject {
                 bytes += name.as_bytes().len();
             }
-            if bytes > MOST_WISH_BYTES {
+            if bytes > MOST_NAME_BYTES {
                 break;
             }
             to_ask.push(Request {

@@ -65,7 +65,7 @@ pub struct Day {
 }
 
 impl Day {
-    /// A life-size volume is written every five minutes, for as long as the spells last.
+    /// Simulates a real-sized volume every five minutes, for as long as the periods last.
     pub fn live(scenario: Scenario, spells: &[LinkPeriod]) -> Self {
         let mut world = World::new(Scenario {
             is_life_size: true,

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use strum::VariantArray;
 
-/// One thing that strikes. Those that last are mended after a while.
+/// One thing that goes wrong. The faults that last are mended after a while.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, VariantArray)]
 pub enum Fault {
     /// The link fails for a while. The ship notices at once, and the shores do not.
@@ -90,7 +90,7 @@ impl Reads {
 /// Changes one byte, if there is any.
 pub(super) fn damage(bytes: &mut [u8]) {
     if let Some(first) = bytes.first_mut() {
-        // Not a flip, which a second strike would undo.
+        // The byte is not flipped, since a second flip would undo that.
         *first = first.wrapping_add(1);
     }
 }

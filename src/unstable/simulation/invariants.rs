@@ -212,7 +212,7 @@ impl Invariants {
         }
     }
 
-    /// A new process has a new pacer.
+    /// A new process starts its rate limit afresh.
     pub(super) fn ship_started(&mut self) {
         self.paced_until = Moment::BOOT;
     }

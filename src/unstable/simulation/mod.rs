@@ -1,8 +1,8 @@
-//! Both daemons' cores in virtual time, under seeded faults.
+//! Runs both daemons' cores in virtual time, under seeded faults. One such run is called a voyage.
 //!
-//! The cores, the preparing of files and the rebuild's checks are the real ones. The disks, the
-//! link and the codec are models. `UFLINK_SEED=N cargo test --test voyages long -- --nocapture`
-//! replays one schedule and prints its events.
+//! The cores, the preparing of files and the shore's checks of a decoded file are the real ones.
+//! The disks, the link and the codec are models. `UFLINK_SEED=N cargo test --test voyages long --
+//! --nocapture` replays one voyage and prints its events.
 
 mod changing_link;
 mod event_queue;

@@ -36,7 +36,7 @@ pub struct Block {
     pub chunk_size: Extent,
     /// Bytes that follow each chunk's cells: a checksum that was packed with them.
     pub tail: usize,
-    /// One cell, which stands wherever no piece does.
+    /// The value of every cell that no chunk covers.
     pub fill: Vec<u8>,
     pub pieces: Vec<PackedChunk>,
 }

@@ -6,7 +6,7 @@
 use flate2::{Decompress, FlushDecompress, Status};
 
 pub(super) const HIGHEST_LEVEL: u8 = 9;
-/// What one byte of a stream can stand for, at the most.
+/// One byte of a stream can stand for at most this many bytes.
 const GREATEST_RATIO: usize = 1032;
 
 /// `None` unless the stream holds exactly `length` bytes.

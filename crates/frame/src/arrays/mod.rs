@@ -1,7 +1,7 @@
 //! Arrays inside a file: where they lie, how they are packed, and how to pack them again.
 //!
-//! Frames depend on every byte that this folder writes, so it is frozen as `codec/v1` is.
-//! It knows no file format. The readers in `formats` describe a file in these terms.
+//! Frames depend on every byte that this folder writes. It knows no file format: the readers in
+//! `uflink_radar::formats` describe a file in these terms.
 
 mod block;
 mod cell;

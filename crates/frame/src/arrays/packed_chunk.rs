@@ -37,7 +37,7 @@ pub struct PackedChunk {
 }
 
 impl PackedChunk {
-    /// The bytes of the file that are its own.
+    /// The ranges of the file that this chunk takes up.
     pub fn parts(&self) -> Vec<Range<usize>> {
         match self.packing {
             Packing::Runs => run_lengths::between_headers(self.bytes.clone()),

@@ -11,7 +11,7 @@ pub(super) struct Assembler<'a> {
     pub checked_map: &'a CheckedMap<'a>,
     pub fields: &'a [Field],
     pub rasters: &'a [Vec<Raster>],
-    /// As long as the checked map says.
+    /// The bytes of the file that lie in no plane. There are as many as the checked map says.
     pub remainder: &'a [u8],
 }
 
@@ -49,7 +49,7 @@ impl Assembler<'_> {
         Ok(file)
     }
 
-    /// Each of one block's pieces.
+    /// Packs each of one block's chunks again.
     fn pack(&self, block: usize, share: &[u8], threads: usize) -> Vec<Option<Vec<u8>>> {
         let contents = &self.checked_map.blocks[block];
         let block = &self.checked_map.map.blocks[block];

@@ -147,7 +147,7 @@ impl Recipe {
 #[derive(Default)]
 struct BaseInputs {
     stacks: Bases<ArrayPlanes>,
-    /// The reference's.
+    /// The bytes of the reference that lie in no plane.
     remainder: Vec<u8>,
 }
 

@@ -17,7 +17,7 @@ pub struct Numbering {
 #[derive(Clone, Copy, Default)]
 pub struct FloatSteps {
     pub origin: f64,
-    /// Zero if there is none.
+    /// The distance between two neighbouring values, or zero if they are not evenly spaced.
     pub step: f64,
 }
 

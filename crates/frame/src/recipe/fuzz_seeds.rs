@@ -1,4 +1,5 @@
-//! Seeds for a fuzzer, whose changes would never get through a packed recipe.
+//! Frames with an unpacked recipe, as seeds for a fuzzer. Its changes to a packed one would never
+//! unpack.
 
 use super::body::MOST_RECIPE_BYTES;
 use super::lzma;

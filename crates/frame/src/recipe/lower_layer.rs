@@ -22,7 +22,7 @@ pub struct Knot {
 }
 
 impl LayerLink {
-    /// The curve is not empty.
+    /// Converts one of the layer's levels to the file's own. The curve must not be empty.
     fn own_level(&self, theirs: Level) -> Level {
         if theirs == 0 {
             return 0;

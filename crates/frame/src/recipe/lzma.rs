@@ -16,7 +16,7 @@ pub(super) enum Effort {
     Thorough,
 }
 
-/// The start of `earlier` counts as having gone before.
+/// LZMA2's preset dictionary: the start of `earlier` is treated as if it came before the data.
 fn preset(earlier: &[u8]) -> Option<&[u8]> {
     match earlier {
         [] => None,

@@ -1,8 +1,7 @@
 //! Method 9: a file whose arrays are taken out, coded as planes, and packed again.
 //!
 //! A frame's recipe says where the arrays lie, in the file and in its reference, so a decoder
-//! parses neither. This folder is frozen, and uses only `v1` and `arrays`, which are too.
-//! `docs/frame-format.md` specifies the bytes.
+//! parses neither. `docs/frame-format.md` specifies the bytes.
 
 mod assemble;
 mod body;

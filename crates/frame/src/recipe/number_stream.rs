@@ -14,7 +14,7 @@ pub(super) enum NumberStream<'a> {
 }
 
 impl NumberStream<'_> {
-    /// Empty for a tape that was being read.
+    /// The bytes that were written. It is empty for a stream that was being read.
     pub(super) fn into_written(self) -> Vec<u8> {
         match self {
             Self::Writing(bytes) => bytes,

@@ -83,7 +83,7 @@ impl Map {
         Ok(arrays.saturating_add(rest as u64))
     }
 
-    /// The caller has found [`Self::unpacked_bytes`] acceptable.
+    /// Checks the map. The caller must first have found [`Self::unpacked_bytes`] acceptable.
     pub(super) fn checked_map(
         &self,
         length: usize,

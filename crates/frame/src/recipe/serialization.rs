@@ -114,7 +114,7 @@ fn code_map(map: &mut Map, stream: &mut NumberStream) -> Result<()> {
     for block in &mut map.blocks {
         code_block(block, stream)?;
     }
-    // Like numbers stand together, which packs better.
+    // Numbers of one kind are written together, which packs better.
     for piece in pieces(map) {
         let mut length = piece.bytes.len();
         stream.size(&mut length)?;
@@ -149,7 +149,7 @@ fn pieces(map: &mut Map) -> impl Iterator<Item = &mut PackedChunk> {
     map.blocks.iter_mut().flat_map(|block| &mut block.pieces)
 }
 
-/// Without its pieces' places in the file.
+/// Codes a block, apart from where its chunks lie in the file.
 fn code_block(block: &mut Block, stream: &mut NumberStream) -> Result<()> {
     stream.size(&mut block.size.rows)?;
     stream.size(&mut block.size.columns)?;
@@ -202,7 +202,7 @@ fn code_sweep(sweep: &mut Sweep, stream: &mut NumberStream) -> Result<()> {
     Ok(())
 }
 
-/// Without its sweep and its block.
+/// Codes a plane, apart from which sweep and which block it belongs to.
 fn code_plane(plane: &mut Plane, stream: &mut NumberStream) -> Result<()> {
     stream.size(&mut plane.field)?;
     stream.integer_near(&mut plane.first_gate_m, 0)?;

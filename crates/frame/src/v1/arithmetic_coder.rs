@@ -147,7 +147,7 @@ impl Default for Probability {
 impl Probability {
     /// Older decisions than about this many fade, so that the probability can follow a change.
     const MEMORY: f32 = 1000.0;
-    /// Keeps the first decision from settling the matter.
+    /// This keeps the first decision from moving the probability all the way.
     const CAUTION: f32 = 1.5;
     /// Aiming just inside 0 and 1 keeps the probability clear of slow subnormal numbers.
     const NEARLY_TRUE: f32 = 0.999_999;

@@ -1,4 +1,4 @@
-//! A frame on its way back to a file.
+//! Decodes a frame into a file.
 
 use super::arithmetic_coder::Coder;
 use super::bases::Bases;

@@ -8,7 +8,7 @@ use super::wire_method::WireMethod;
 pub(super) enum Implementation {
     Bytes(&'static dyn ByteMethod),
     Planes(&'static dyn PlaneMethod),
-    /// It lies outside this folder.
+    /// Method 9, whose code is in the `recipe` folder.
     Recipe,
 }
 

@@ -1,4 +1,4 @@
-//! A file on its way into a frame.
+//! Encodes a file as a frame.
 
 use super::bases::Bases;
 use super::dispatch::Implementation;
@@ -41,7 +41,7 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Makes its frames say that they do not hold an original.
+    /// Has the frames of this file say that they hold a reduced volume.
     pub fn mark_reduced(&mut self) {
         self.is_reduced = true;
     }

@@ -1,8 +1,7 @@
-//! Frame format 1, which is frozen. `docs/frame-format.md` specifies its bytes.
+//! Frame format 1, and its methods up to 8. `docs/frame-format.md` specifies the bytes.
 //!
-//! This folder uses nothing from the rest of the crate, so no edit elsewhere can change what a
-//! stored frame decodes to. It therefore has its own record parser, sweep rule and table of
-//! field kinds, in `records`, and those are not to follow improvements made elsewhere.
+//! It has its own UF parser, sweep rule and table of field kinds, in `records`. A decoder depends
+//! on those, so they must not follow the improvements that are made in `uflink_radar`.
 
 mod arithmetic_coder;
 mod bases;

@@ -24,7 +24,7 @@ const KINDS: [FieldKind; 4] = [
     FieldKind::Other,
 ];
 /// Valid gates sampled from each field of each volume.
-const LESSONS_PER_FIELD: usize = 60_000;
+const SAMPLES_PER_FIELD: usize = 60_000;
 /// Random starting weights lie within this of zero, in stored units.
 const START_SPREAD: i16 = 500;
 const GENERAL_RATE: f32 = 0.002;
@@ -170,7 +170,7 @@ impl<M: Trainable> PlaneMethod for Collector<'_, M> {
         let rasters = (0..own.planes.len()).map(|plane| plane_set.current.raster(field, plane));
         let valid_gates: usize = rasters.map(|raster| raster.valid_gates()).sum();
         let mut coder = self.method.start(plane_set, field);
-        coder.model().collector().stride = valid_gates / LESSONS_PER_FIELD + 1;
+        coder.model().collector().stride = valid_gates / SAMPLES_PER_FIELD + 1;
         let streams = coder.encode()?;
         let training_samples = std::mem::take(&mut coder.model().collector().training_samples);
         // The receiver outlives every encoding.

@@ -12,9 +12,9 @@ pub enum WireMethod {
     RleBlocks = 6,
     LzwHuffman = 7,
     /// The large model, which may be given a lower layer beside its reference.
-    /// The first release lacks it.
+    /// Release 1.0.0 lacks it.
     Layered = 8,
-    /// Arrays that a recipe finds in a file, coded by another method. The first release lacks it.
+    /// Arrays that a recipe finds in a file, coded by another method. Release 1.0.0 lacks it.
     Recipe = 9,
 }
 

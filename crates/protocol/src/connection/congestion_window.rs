@@ -12,25 +12,29 @@ use super::path_estimator::{PathEstimator, Sample};
 use crate::messages::definitions::CHUNK_BYTES;
 use crate::time::Moment;
 
-/// The window over what fills the path. The excess is how a faster link is found.
+/// The window is this multiple of what fills the path. The excess is how a faster link is found.
 const HEADROOM: f64 = 1.25;
-/// While the speed is still growing. With the chunk that any window adds, this about doubles it.
+/// The multiple while the measured speed is still growing. With the chunk that any window adds, it
+/// about doubles the speed each round.
 const GROWING_HEADROOM: f64 = 1.8;
-/// While TCP repairs a loss. One that has to be repaired twice holds up three round trips.
+/// The multiple while TCP repairs a loss. A packet that has to be repaired twice holds up three
+/// round trips.
 const REPAIR_HEADROOM: f64 = 4.0;
-/// After a hold-up, the path counts as lossy for this many chunks.
+/// After a delay that looks like a lost packet, the path counts as lossy for this many chunks.
 const LOSSY_CHUNKS: u32 = 1000;
 /// Chunks leave at up to this many times the path's speed, so a burst overflows no buffer.
 const BURST_SPEED: f64 = 2.5;
 /// Makes up for timers that fire late.
 const BURST_SLACK: Duration = Duration::from_millis(10);
 const LARGEST: f64 = 4_000_000.0;
-/// As much as TCP sends at first. A guess opens the window to this and what has been acknowledged.
+/// TCP's initial window. A guessed speed may open the window only to this plus what has been
+/// acknowledged.
 const FIRST_FLIGHT: u64 = 12_000;
 /// With a round trip this short, two chunks already carry several Mbit/s.
 const NEARBY: Duration = Duration::from_millis(20);
 
-/// A prompt window's chunk takes this long on the link, unless it would be mostly headers.
+/// When the queue is kept short for glances, a chunk takes this long on the link, unless it would
+/// then be mostly headers.
 const PROMPT_CHUNK_SECONDS: f64 = 1.0;
 const SMALLEST_PROMPT_CHUNK: usize = 700;
 /// A queue that takes longer than this to drain costs more than a new connection does.
@@ -38,7 +42,8 @@ const LONGEST_QUEUE: Duration = Duration::from_secs(60);
 
 /// An answer is never overdue sooner than this.
 pub const LEAST_TIMEOUT: Duration = Duration::from_secs(8);
-/// A chunk at 2.4 kbit/s, the slowest link that is allowed for before it has been measured.
+/// How long a chunk takes at 2.4 kbit/s, which is the slowest link that is allowed for before it
+/// has been measured.
 const SLOWEST_CROSSING: Duration = Duration::from_secs(15);
 
 /// How far the acknowledgements had got at some moment.
@@ -70,13 +75,13 @@ pub(crate) struct CongestionWindow {
     is_flowing: bool,
     burst_ends: Moment,
     lossy_chunks: u32,
-    /// Until then, late acknowledgements are put down to the last hold-up.
+    /// Until this time, late acknowledgements are blamed on the last lost packet.
     repairing_until: Moment,
     /// How long the last acknowledgement was waited for, up to the slowest crossing.
     last_wait: Duration,
     /// Whether to spend some bytes on keeping the queue short, for a glance's sake.
     pub is_prompt: bool,
-    /// How many acknowledgements running have come too slowly for all that is in flight.
+    /// How many acknowledgements in a row have come too slowly for all that is in flight.
     congested_acknowledgements: u32,
 }
 
@@ -173,7 +178,7 @@ impl CongestionWindow {
 
     pub(crate) fn sent(&mut self, bytes: usize, now: Moment) {
         if self.flights.is_empty() {
-            // Time with nothing to send is not the path's.
+            // Time in which there was nothing to send does not count against the path's speed.
             self.progress.at = now;
             self.progress.sent = now;
             self.is_flowing = false;
@@ -232,7 +237,7 @@ impl CongestionWindow {
         }
     }
 
-    /// When the oldest flight should be acknowledged.
+    /// When the oldest unacknowledged chunk should be acknowledged.
     fn due(&self, flight: &SentChunk) -> Option<Moment> {
         let earliest = self
             .progress
@@ -253,7 +258,8 @@ impl CongestionWindow {
         }
     }
 
-    /// Twice as long as the next answer should take, if so many bytes of others may be ahead.
+    /// Twice as long as the next answer should take, if this many bytes for other shores may be
+    /// ahead of it.
     pub(crate) fn timeout(&self, others: usize) -> Duration {
         let mut expected = self.estimator.round_trip().unwrap_or_default();
         let own = self.flights.front().map_or(0, |flight| flight.bytes);

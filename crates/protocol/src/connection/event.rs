@@ -7,7 +7,7 @@ use super::error::LinkError;
 pub struct ConnectionId(u64);
 
 impl ConnectionId {
-    /// Counts on, and returns the new number.
+    /// Moves on to the next id, and returns it.
     pub fn advance(&mut self) -> Self {
         self.0 += 1;
         *self
@@ -20,7 +20,7 @@ pub struct Traffic {
     /// On the TCP stream, TLS included.
     pub read: u64,
     pub written: u64,
-    /// What a carrier counts beside those: headers and retransmissions.
+    /// What an airtime provider counts beside those: packet headers and retransmissions.
     pub overhead: u64,
 }
 
@@ -32,9 +32,9 @@ impl Traffic {
 
 #[derive(Debug)]
 pub enum ConnectionEvent<M> {
-    /// Since the last such news. Even part of a message shows that the link lives.
+    /// The bytes since the last such event. Even part of a message shows that the link is alive.
     Traffic(Traffic),
     Message(M),
-    /// The last news of a connection. There is no error if the core asked for it.
+    /// The last event of a connection. There is no error if the core asked for the close.
     Closed(Option<LinkError>),
 }

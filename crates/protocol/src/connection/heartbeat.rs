@@ -6,16 +6,18 @@ use super::error::LinkError;
 use crate::messages::definitions::HEARTBEATS_PER_TIMEOUT;
 use crate::time::{Moment, earliest};
 
-/// A beat waits for this share of the timeout, so that a ping gets its own answer and no second.
+/// A heartbeat waits for this share of the timeout, so that a ping gets its own answer and no
+/// second one.
 const GRACE_SHARE: u32 = 20;
-/// Much less than a ship waits before it takes a connection for stalled.
+/// This is much less than a ship waits before it takes a connection for stalled.
 const PROMPTLY: Duration = Duration::from_millis(1500);
 
-/// The shore beats only while bytes arrive or it is working on them, so a link that is dead
-/// in either direction falls silent at the ship.
+/// The shore sends heartbeats only while bytes arrive or while it works on them. So the ship hears
+/// nothing from a link that is dead in either direction.
 pub(crate) struct HeartbeatTimer {
     pub timeout: Duration,
-    /// The ship races a stalled connection. It must not take a slow link or a busy shore for one.
+    /// Whether the ship opens a second connection beside one that seems stalled. Heartbeats then
+    /// come sooner, so that a slow link or a busy shore does not seem so.
     pub is_prompt: bool,
     heard: Moment,
     spoke: Moment,
@@ -102,7 +104,7 @@ impl HeartbeatTimer {
         if let Some(since) = self.not_reading {
             return Some(since.max(self.spoke) + PROMPTLY);
         }
-        // A message is trickling in. One beat teaches the ship that, so more would be waste.
+        // A message is trickling in. One heartbeat tells the ship that, and more would be wasted.
         let due = self.mid_message? + PROMPTLY;
         let rested = self
             .last_heartbeat

@@ -9,10 +9,11 @@ const SHORTEST_INTERVAL: Duration = Duration::from_micros(100);
 /// A speed is remembered for one or two periods in which the path is kept busy.
 const ROUND_TRIPS_A_PERIOD: u32 = 8;
 const SHORTEST_PERIOD: Duration = Duration::from_secs(2);
-/// The path counts as full when so many round trips have not raised the speed by this factor.
+/// The path counts as full when this many round trips have not raised the speed by the factor
+/// below.
 const FLAT_ROUNDS: u32 = 3;
 const GROWTH: f64 = 1.25;
-/// In round trips.
+/// A chunk that takes this many round trips has waited in a long queue.
 const LONG_FLIGHT: f64 = 1.5;
 
 /// What one acknowledgement showed.
@@ -30,9 +31,9 @@ pub(crate) struct Sample {
 /// Speeds are in bytes a second.
 #[derive(Default)]
 pub(crate) struct PathEstimator {
-    /// The least seen, which is the path's own, with no queue.
+    /// The shortest round trip seen, which is the path's own with no queue.
     round_trip: Option<Duration>,
-    /// From a probe or an earlier connection. It stands until a queue shows the true speed.
+    /// A speed from a probe or an earlier connection. It stands until a queue shows the true speed.
     guess: Option<f64>,
     /// The guess again, kept until the speed stops growing. A queue while TCP is starting must
     /// shrink the window, but says nothing of what the next file will get.
@@ -42,7 +43,8 @@ pub(crate) struct PathEstimator {
     period_began: Moment,
     speed_at_last_growth: f64,
     flat_rounds: u32,
-    /// By the last sample. More in flight would then only overflow a buffer.
+    /// Whether the last sample showed a long queue. More in flight would then only overflow a
+    /// buffer.
     is_queue_long: bool,
 }
 
@@ -118,7 +120,7 @@ impl PathEstimator {
         Some(self.speed()?.max(self.forecast.unwrap_or(0.0)))
     }
 
-    /// Returns the least so far.
+    /// Returns the shortest round trip so far.
     pub(crate) fn observe_round_trip(&mut self, took: Duration) -> Duration {
         let least = self.round_trip.unwrap_or(took).min(took);
         self.round_trip = Some(least);

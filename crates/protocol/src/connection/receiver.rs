@@ -43,13 +43,13 @@ pub enum Received {
 
 /// An offer that the shore has yet to take or turn down.
 pub struct PendingOffer {
-    pub ticket: OfferId,
+    pub offer_id: OfferId,
     pub offer: Offer,
 }
 
 /// A frame that is partly here.
 pub struct Incoming {
-    pub ticket: OfferId,
+    pub offer_id: OfferId,
     pub offer: Offer,
     pub held: u64,
     pub accepted: Moment,
@@ -67,7 +67,7 @@ pub struct Receiver {
     /// `None` until the ship has said hello.
     protocol: Option<u16>,
     origin: Option<Origin>,
-    /// The one that was last added to is last.
+    /// The frames that are arriving. The one that was last added to is last.
     incoming: Vec<Incoming>,
     heartbeat: HeartbeatTimer,
 }
@@ -120,14 +120,14 @@ impl Receiver {
 
     fn handle_version_1(&mut self, message: ShipMessage) -> Result<Received, LinkError> {
         match message {
-            ShipMessage::Offer(ticket, offer) => {
+            ShipMessage::Offer(offer_id, offer) => {
                 self.incoming.clear();
-                Ok(Received::Offer(PendingOffer { ticket, offer }))
+                Ok(Received::Offer(PendingOffer { offer_id, offer }))
             }
             ShipMessage::Chunk(bytes) => match self.incoming.last() {
-                Some(&Incoming { ticket, held, .. }) => self.place(
+                Some(&Incoming { offer_id, held, .. }) => self.place(
                     Place {
-                        ticket,
+                        offer_id,
                         offset: held,
                     },
                     bytes,
@@ -140,15 +140,15 @@ impl Receiver {
 
     fn handle_version_2(&mut self, message: ShipMessage) -> Result<Received, LinkError> {
         match message {
-            ShipMessage::Start(ticket, offer) => {
-                if self.incoming.len() >= MOST_UNFINISHED || self.index_of(ticket).is_some() {
+            ShipMessage::Start(offer_id, offer) => {
+                if self.incoming.len() >= MOST_UNFINISHED || self.index_of(offer_id).is_some() {
                     return Err(LinkError::Violation("an offer too many"));
                 }
-                Ok(Received::Offer(PendingOffer { ticket, offer }))
+                Ok(Received::Offer(PendingOffer { offer_id, offer }))
             }
             ShipMessage::Piece(start, bytes) => self.place(start, bytes),
-            ShipMessage::Withdraw(ticket) => {
-                self.abandon(ticket);
+            ShipMessage::Withdraw(offer_id) => {
+                self.abandon(offer_id);
                 Ok(Received::Nothing)
             }
             ShipMessage::Probe(_) => Ok(Received::Answer(ShoreMessage::Echo)),
@@ -197,16 +197,16 @@ impl Receiver {
         }))
     }
 
-    fn index_of(&self, ticket: OfferId) -> Option<usize> {
+    fn index_of(&self, offer_id: OfferId) -> Option<usize> {
         self.incoming
             .iter()
-            .position(|incoming| incoming.ticket == ticket)
+            .position(|incoming| incoming.offer_id == offer_id)
     }
 
     fn place(&self, start: Place, bytes: Bytes) -> Result<Received, LinkError> {
         let offset = start.offset.saturating_add(bytes.len() as u64);
         // Chunks that were on their way when their offer was answered belong to nothing.
-        let Some(index) = self.index_of(start.ticket) else {
+        let Some(index) = self.index_of(start.offer_id) else {
             return Ok(Received::Answer(
                 self.acknowledgement(Place { offset, ..start }),
             ));
@@ -225,7 +225,7 @@ impl Receiver {
         })
     }
 
-    /// For the chunk that ends here.
+    /// The acknowledgement for the chunk that ends at this place.
     pub fn acknowledgement(&self, end: Place) -> ShoreMessage {
         if self.is_pipelined() {
             ShoreMessage::Received(end)
@@ -235,23 +235,24 @@ impl Receiver {
     }
 
     /// Takes an offer of which `held` bytes are here already, and returns the answer.
-    pub fn accept(&mut self, proposal: PendingOffer, held: u64, now: Moment) -> ShoreMessage {
-        let PendingOffer { ticket, offer } = proposal;
-        // A whole frame that was never published takes its last byte again, and so the usual path.
+    pub fn accept(&mut self, pending: PendingOffer, held: u64, now: Moment) -> ShoreMessage {
+        let PendingOffer { offer_id, offer } = pending;
+        // If a whole frame is here and was never published, its last byte is asked for again, so
+        // that it is published in the usual way.
         let held = held.min(offer.frame_length.saturating_sub(1));
         self.incoming.push(Incoming {
-            ticket,
+            offer_id,
             offer,
             held,
             accepted: now,
             held_when_accepted: held,
         });
-        ShoreMessage::Resume(ticket, held)
+        ShoreMessage::Resume(offer_id, held)
     }
 
     /// Returns the frame's details if it is now whole.
     pub fn wrote(&mut self, end: Place) -> Option<Incoming> {
-        let mut incoming = self.abandon(end.ticket)?;
+        let mut incoming = self.abandon(end.offer_id)?;
         incoming.held = incoming.held.max(end.offset);
         if incoming.held >= incoming.offer.frame_length {
             return Some(incoming);
@@ -260,8 +261,8 @@ impl Receiver {
         None
     }
 
-    pub fn abandon(&mut self, ticket: OfferId) -> Option<Incoming> {
-        Some(self.incoming.remove(self.index_of(ticket)?))
+    pub fn abandon(&mut self, offer_id: OfferId) -> Option<Incoming> {
+        Some(self.incoming.remove(self.index_of(offer_id)?))
     }
 
     pub fn note_bytes_received(&mut self, now: Moment) {
@@ -281,7 +282,7 @@ impl Receiver {
         self.heartbeat.set_reading(is_reading, now);
     }
 
-    /// Whether to beat now. Fails once the ship has been silent for too long.
+    /// Whether to send a heartbeat now. Fails once the ship has been silent for too long.
     pub fn poll_heartbeat(&mut self, now: Moment) -> Result<bool, LinkError> {
         self.heartbeat.poll_heartbeat(now)
     }

@@ -1,6 +1,6 @@
-//! Which delivered volumes stay available as references.
+//! Decides which delivered volumes are kept as references for later ones.
 //!
-//! The shore has more room than the ship, so that it holds whatever the ship may choose.
+//! The shore keeps more than the ship, so that it has whichever one the ship chooses.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +10,8 @@ use crate::messages::definitions::{FileInfo, Sequence, Strategy};
 use crate::messages::hashes::ContentHash;
 use crate::messages::layer::Layer;
 
-/// Files kept for finer layers that have not followed yet: three and a half days of volumes.
+/// At most this many layers are kept for finer layers that have yet to follow. That is three and a
+/// half days of volumes.
 const MOST_AWAITED: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,12 +20,13 @@ pub struct Reference {
     sequence: Sequence,
     strategy: Strategy,
     is_reduced: bool,
-    /// For a glance or a sketch. Version 1 of the state tells the others by `is_reduced`.
+    /// The layer, if it is a glance or a sketch. Version 1 of the state tells the other two apart
+    /// by `is_reduced`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     coarse: Option<Layer>,
     /// A finer layer of its volume is still to come.
     is_awaited: bool,
-    /// Version 1 of the state has none.
+    /// The file's length, which version 1 of the state does not have.
     #[serde(default)]
     length: u64,
 }
@@ -32,7 +34,8 @@ pub struct Reference {
 /// How much is kept.
 #[derive(Clone, Copy)]
 struct Capacity {
-    /// This many files of each class, and the newest of this many series.
+    /// The last this many files of each class are kept, and so is the newest file of this many
+    /// series.
     usual: usize,
     /// A radar that writes a file for each sweep or field has many series, of small files.
     /// The newest of further series are kept within both of these.
@@ -51,7 +54,7 @@ impl Capacity {
         most_series: 2 * Self::ABOARD.most_series,
         most_bytes: 2 * Self::ABOARD.most_bytes,
     };
-    /// What a shore of the first release is sure to hold.
+    /// What a shore of release 1.0.0 is sure to hold.
     const NARROW: Self = Self {
         most_series: 0,
         ..Self::ABOARD
@@ -84,7 +87,7 @@ impl Reference {
         self.is_awaited && self.sequence == file.sequence && self.layer() < file.layer()
     }
 
-    /// Those of one series suit each other best.
+    /// The files of one series suit each other best as references.
     fn series(&self) -> (Strategy, Layer) {
         (self.strategy, self.layer())
     }
@@ -157,7 +160,8 @@ impl References {
         self.0 = kept;
     }
 
-    /// Of the last series to be confirmed. Backfill confirms older volumes later.
+    /// The newest file of each of the series that were confirmed last. A backlog confirms older
+    /// volumes later.
     fn newest_of_each_series(&self, room: Capacity) -> BTreeMap<(Strategy, Layer), Reference> {
         let mut newest = BTreeMap::<_, Reference>::new();
         let mut bytes: u64 = 0;

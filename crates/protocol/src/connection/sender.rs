@@ -23,9 +23,10 @@ const MOST_UNDECODED_BYTES: u64 = 16 << 20;
 
 pub struct Sender {
     timeout: Duration,
-    /// The most that has been in flight to other shores during the present wait.
-    crowd: usize,
-    /// What is in flight to them now. They may well share the link.
+    /// The most bytes that have been in flight to other shores while this connection has waited for
+    /// an answer.
+    most_in_flight_to_others: usize,
+    /// The bytes in flight to other shores now. They may well share the link.
     others: usize,
     heard: Moment,
     spoke: Moment,
@@ -37,10 +38,12 @@ pub struct Sender {
     probe: Option<Probe>,
     outbox: VecDeque<ShipMessage>,
     transfers: Transfers,
-    /// After a refusal, what is under way may be doomed too. Nothing is built on it.
+    /// After a refusal, the frames that are under way may be refused too. None is used as a
+    /// reference until they have been answered.
     is_draining: bool,
-    /// The shore did not want the last frame, so it is asked before the next goes.
-    is_wary: bool,
+    /// The shore did not want the last frame, so the next one waits for the shore's answer before
+    /// it is sent.
+    asks_first: bool,
     has_twin: bool,
     window: CongestionWindow,
 }
@@ -59,7 +62,7 @@ impl Sender {
         }
         Self {
             timeout,
-            crowd: 0,
+            most_in_flight_to_others: 0,
             others: 0,
             heard: now,
             spoke: now,
@@ -70,7 +73,7 @@ impl Sender {
             outbox: [hello].into(),
             transfers: Transfers::default(),
             is_draining: false,
-            is_wary: false,
+            asks_first: false,
             has_twin: false,
             window,
         }
@@ -113,7 +116,8 @@ impl Sender {
         sent.len() < MOST_UNDER_WAY && waiting_bytes < MOST_UNDECODED_BYTES
     }
 
-    /// Interrupts the frame being sent. A frame that `may_be_held` waits to hear how much is.
+    /// Offers a frame, and interrupts the one that is being sent. If the shore may hold part of it
+    /// already, it waits to hear how much.
     pub fn offer(&mut self, offer: Offer, frame: Bytes, may_be_held: bool, now: Moment) {
         if !self.is_pipelined() {
             self.withdraw(|_| true);
@@ -129,12 +133,12 @@ impl Sender {
         self.is_draining = false;
         self.ask(now);
 
-        let waits = may_be_held || self.is_wary || !self.is_pipelined();
-        let ticket = self.transfers.start(offer.clone(), frame, waits, now);
+        let waits = may_be_held || self.asks_first || !self.is_pipelined();
+        let offer_id = self.transfers.start(offer.clone(), frame, waits, now);
         self.outbox.push_back(if self.is_pipelined() {
-            ShipMessage::Start(ticket, offer)
+            ShipMessage::Start(offer_id, offer)
         } else {
-            ShipMessage::Offer(ticket, offer)
+            ShipMessage::Offer(offer_id, offer)
         });
     }
 
@@ -145,14 +149,15 @@ impl Sender {
 
     /// Gives up unfinished transfers. The shore keeps each as far as it got.
     pub fn withdraw(&mut self, goes: impl FnMut(&Transfer) -> bool) {
-        let tickets = self.transfers.withdraw(goes);
+        let offer_ids = self.transfers.withdraw(goes);
         if self.is_pipelined() {
             self.outbox
-                .extend(tickets.into_iter().map(ShipMessage::Withdraw));
+                .extend(offer_ids.into_iter().map(ShipMessage::Withdraw));
         }
     }
 
-    /// Another connection takes over, and will get the results anew.
+    /// Stops sending files, because another connection takes over. That one will be told the
+    /// results again.
     pub fn stop_carrying(&mut self) {
         self.withdraw(|_| true);
         self.transfers.forget_sent();
@@ -168,7 +173,8 @@ impl Sender {
         self.transfers.unfinished()
     }
 
-    /// Those that have left whole and have had no result, in the order of their publication.
+    /// The frames that have been sent whole and have had no result, in the order in which they will
+    /// be published.
     pub fn sent(&self) -> &VecDeque<Transfer> {
         self.transfers.sent()
     }
@@ -249,18 +255,18 @@ impl Sender {
         self.awaits_heartbeat || self.is_probing() || self.transfers.expect_answer()
     }
 
-    /// Something that needs an answer is about to go.
+    /// Starts the wait for an answer, since something that needs one is about to be sent.
     fn ask(&mut self, now: Moment) {
         if !self.expects_answer() {
             self.asked = now;
-            self.crowd = self.others;
+            self.most_in_flight_to_others = self.others;
         }
     }
 
-    /// So many bytes are in flight to the ship's other shores.
+    /// Notes how many bytes are in flight to the ship's other shores.
     pub fn share_link(&mut self, others: usize) {
         self.others = others;
-        self.crowd = self.crowd.max(others);
+        self.most_in_flight_to_others = self.most_in_flight_to_others.max(others);
     }
 
     /// When an answer is overdue. `None` while none is owed.
@@ -268,7 +274,7 @@ impl Sender {
         if !self.expects_answer() {
             return None;
         }
-        Some(self.asked.max(self.heard) + self.window.timeout(self.crowd))
+        Some(self.asked.max(self.heard) + self.window.timeout(self.most_in_flight_to_others))
     }
 
     fn next_ping(&self) -> Moment {
@@ -308,15 +314,15 @@ impl Sender {
         match message {
             ShoreMessage::Ack => self.acknowledge(None, now)?,
             ShoreMessage::Received(end) => self.acknowledge(Some(end), now)?,
-            ShoreMessage::Resume(ticket, offset) => self.resume(ticket, offset, now)?,
+            ShoreMessage::Resume(offer_id, offset) => self.resume(offer_id, offset, now)?,
             ShoreMessage::Delivered {
-                ticket,
+                offer_id,
                 is_reference,
             } => {
-                return Ok(self.finish(ticket, Outcome::Delivered { is_reference }, now));
+                return Ok(self.finish(offer_id, Outcome::Delivered { is_reference }, now));
             }
-            ShoreMessage::Refused(ticket, refusal) => {
-                return Ok(self.finish(ticket, Outcome::Refused(refusal), now));
+            ShoreMessage::Refused(offer_id, refusal) => {
+                return Ok(self.finish(offer_id, Outcome::Refused(refusal), now));
             }
             ShoreMessage::Echo => return self.on_echo(now),
             ShoreMessage::RollCall(roll) => self.outbox.push_back(ShipMessage::Present(roll)),
@@ -332,14 +338,14 @@ impl Sender {
 
     fn acknowledge(&mut self, end: Option<Place>, now: Moment) -> Result<(), LinkError> {
         self.transfers.acknowledge(end)?;
-        self.crowd = self.others;
+        self.most_in_flight_to_others = self.others;
         self.window.acknowledge(now)
     }
 
-    fn resume(&mut self, ticket: OfferId, offset: u64, now: Moment) -> Result<(), LinkError> {
-        if let Some(transfer) = self.transfers.resume(ticket, offset)? {
+    fn resume(&mut self, offer_id: OfferId, offset: u64, now: Moment) -> Result<(), LinkError> {
+        if let Some(transfer) = self.transfers.resume(offer_id, offset)? {
             let took = now.since(transfer.offered);
-            if transfer.was_idle && self.crowd == 0 {
+            if transfer.was_idle && self.most_in_flight_to_others == 0 {
                 self.window.estimator.observe_idle_round_trip(took);
             } else {
                 self.window.estimator.observe_round_trip(took);
@@ -362,14 +368,14 @@ impl Sender {
     }
 
     /// `None` for an offer that has been withdrawn.
-    fn finish(&mut self, ticket: OfferId, outcome: Outcome, now: Moment) -> Option<Answer> {
-        let transfer = self.transfers.finish(ticket)?;
+    fn finish(&mut self, offer_id: OfferId, outcome: Outcome, now: Moment) -> Option<Answer> {
+        let transfer = self.transfers.finish(offer_id)?;
         let is_refused = matches!(outcome, Outcome::Refused(_));
         if is_refused {
             self.is_draining = true;
             self.withdraw(|_| true);
         }
-        self.is_wary = is_refused || !transfer.is_accepted;
+        self.asks_first = is_refused || !transfer.is_accepted;
         Some(Answer::OfferResult(Box::new(OfferResult {
             offer: transfer.offer,
             outcome,

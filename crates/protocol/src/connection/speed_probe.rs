@@ -10,12 +10,13 @@ use super::path_estimator::PathEstimator;
 use crate::messages::definitions::ShipMessage;
 use crate::time::Moment;
 
-/// At 200 kbit/s it takes 40 ms, which can be timed.
+/// At 200 kbit/s this much padding takes 40 ms, which is long enough to time.
 static PADDING: [u8; 1000] = [0; 1000];
 
 /// A busy host delays an answer by this much, so a link that is quicker cannot be timed.
 const NOISE: Duration = Duration::from_millis(5);
-/// Such a link is as fast as TCP's start, which reaches this much a round trip within one volume.
+/// A link that is too quick to time is taken to be as fast as TCP's slow start, which reaches this
+/// many bytes a round trip within one volume.
 const FLIGHT_WITHIN_A_VOLUME: f64 = 200_000.0;
 
 pub(crate) enum Probing {

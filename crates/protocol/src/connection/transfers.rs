@@ -14,14 +14,14 @@ pub struct Transfer {
     pub offer: Offer,
     /// Bytes of the frame that the shore is known to hold.
     pub held: u64,
-    pub(crate) ticket: OfferId,
+    pub(crate) offer_id: OfferId,
     pub(crate) offered: Moment,
     /// Whether nothing was in flight ahead of the offer.
     pub(crate) was_idle: bool,
     pub(crate) is_accepted: bool,
     /// What is still to be sent, which is the frame's end.
     rest: Bytes,
-    /// Nothing goes until the shore has said where to start.
+    /// Whether nothing may be sent until the shore has said where to start.
     waits: bool,
 }
 
@@ -36,7 +36,7 @@ impl Transfer {
 
 #[derive(Default)]
 pub(crate) struct Transfers {
-    /// Chunks are cut from the last. The others have been interrupted.
+    /// The last of these is being sent. The others have been interrupted.
     unfinished: Vec<Transfer>,
     /// Those that have left whole, in that order, which is the order of their publication.
     sent: VecDeque<Transfer>,
@@ -58,7 +58,7 @@ impl Transfers {
         self.unfinished.iter().map(Transfer::unsent_bytes).sum()
     }
 
-    /// Whether the shore owes an acknowledgement, or the word to start.
+    /// Whether the shore owes an acknowledgement, or an answer that says where to start.
     pub(crate) fn expect_answer(&self) -> bool {
         !self.ends.is_empty() || self.unfinished.iter().any(|transfer| transfer.waits)
     }
@@ -75,7 +75,7 @@ impl Transfers {
             id: offer.file.id(),
             offer,
             held: 0,
-            ticket: self.last_ticket,
+            offer_id: self.last_ticket,
             offered: now,
             was_idle: self.ends.is_empty(),
             is_accepted: false,
@@ -101,7 +101,7 @@ impl Transfers {
     /// Returns the tickets of the unfinished ones that go.
     pub(crate) fn withdraw(&mut self, mut goes: impl FnMut(&Transfer) -> bool) -> Vec<OfferId> {
         let leaving = self.unfinished.extract_if(.., |transfer| goes(transfer));
-        leaving.map(|transfer| transfer.ticket).collect()
+        leaving.map(|transfer| transfer.offer_id).collect()
     }
 
     pub(crate) fn forget_sent(&mut self) {
@@ -122,7 +122,7 @@ impl Transfers {
         let length = self.next_chunk(most)?;
         let mut current = self.unfinished.pop()?;
         let start = Place {
-            ticket: current.ticket,
+            offer_id: current.offer_id,
             offset: current.offset(),
         };
         let chunk = current.rest.split_to(length);
@@ -147,7 +147,7 @@ impl Transfers {
         if named.is_some_and(|named| named != end) {
             return Err(LinkError::OUT_OF_TURN);
         }
-        if let Some(transfer) = self.find(end.ticket) {
+        if let Some(transfer) = self.find(end.offer_id) {
             transfer.held = transfer.held.max(end.offset);
         }
         Ok(())
@@ -156,10 +156,10 @@ impl Transfers {
     /// `None` for an offer that has been withdrawn.
     pub(crate) fn resume(
         &mut self,
-        ticket: OfferId,
+        offer_id: OfferId,
         offset: u64,
     ) -> Result<Option<&Transfer>, LinkError> {
-        let Some(transfer) = self.find(ticket) else {
+        let Some(transfer) = self.find(offer_id) else {
             return Ok(None);
         };
         if offset >= transfer.offer.frame_length {
@@ -174,8 +174,8 @@ impl Transfers {
     }
 
     /// `None` for an offer that has been withdrawn.
-    pub(crate) fn finish(&mut self, ticket: OfferId) -> Option<Transfer> {
-        let is_named = |transfer: &Transfer| transfer.ticket == ticket;
+    pub(crate) fn finish(&mut self, offer_id: OfferId) -> Option<Transfer> {
+        let is_named = |transfer: &Transfer| transfer.offer_id == offer_id;
         if let Some(index) = self.sent.iter().position(is_named) {
             return self.sent.remove(index);
         }
@@ -183,8 +183,8 @@ impl Transfers {
         Some(self.unfinished.remove(index))
     }
 
-    fn find(&mut self, ticket: OfferId) -> Option<&mut Transfer> {
+    fn find(&mut self, offer_id: OfferId) -> Option<&mut Transfer> {
         let mut all = self.unfinished.iter_mut().chain(&mut self.sent);
-        all.find(|transfer| transfer.ticket == ticket)
+        all.find(|transfer| transfer.offer_id == offer_id)
     }
 }

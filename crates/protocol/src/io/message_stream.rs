@@ -42,7 +42,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> MessageStream<S> {
         }
     }
 
-    /// The message is written while [`Self::news`] or [`Self::flush`] is awaited.
+    /// The message is written while [`Self::event`] or [`Self::flush`] is awaited.
     pub fn queue(&mut self, message: &impl Message) -> Result<(), LinkError> {
         if self.queue.len() >= MOST_QUEUED {
             return Err(LinkError::Violation("a refusal to read"));
@@ -57,7 +57,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> MessageStream<S> {
 
     /// Writes queued messages until there is traffic to report, or a message if `is_listening`.
     /// Nothing is lost if it is cancelled.
-    pub async fn news<M: Message>(
+    pub async fn event<M: Message>(
         &mut self,
         is_listening: bool,
     ) -> Result<ConnectionEvent<M>, LinkError> {

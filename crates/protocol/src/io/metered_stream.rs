@@ -48,7 +48,7 @@ pub struct Metered {
     is_ipv6: bool,
     has_bbr: bool,
     meter: Meter,
-    /// What the meter has been told so far.
+    /// How much of the overhead has been added to the meter so far.
     overhead: u64,
 }
 

@@ -1,6 +1,6 @@
 //! Keys on the curve P-521, which ring lacks.
 //!
-//! uflink never makes one. The first release took them from other tools, so a ship may hold one.
+//! uflink never makes one. Release 1.0.0 took them from other tools, so a ship may hold one.
 
 use std::fmt;
 
@@ -37,7 +37,7 @@ impl sign::SigningKey for Key {
     }
 
     fn public_key(&self) -> Option<SubjectPublicKeyInfoDer<'_>> {
-        // Fingerprints are of the point in full.
+        // A fingerprint is the hash of the uncompressed point.
         let point = self.0.verifying_key().to_sec1_point(false);
         Some(sign::public_key_to_spki(&alg_id::ECDSA_P521, point))
     }

@@ -21,9 +21,9 @@ use super::nist_p521;
 use crate::connection::error::LinkError;
 
 /// How long a refused peer gets to read its refusal.
-const CLOSE_REASON: Duration = Duration::from_secs(3);
+const LINGER: Duration = Duration::from_secs(3);
 /// How much of what it has already sent is read and discarded meanwhile.
-const CLOSE_REASON_BYTES: u64 = 1 << 14;
+const LINGER_BYTES: u64 = 1 << 14;
 
 pub async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     stream: S,
@@ -80,8 +80,8 @@ struct PinnedKeys {
 
 impl PinnedKeys {
     fn new(known: Vec<Fingerprint>) -> Arc<Self> {
-        // rustls frowns on ring only for its lack of a post-quantum exchange, which would
-        // triple what each reconnection costs.
+        // rustls warns against ring only because it lacks a post-quantum key exchange. That would
+        // triple the cost of each reconnection.
         #[allow(deprecated)]
         let provider = Arc::new(CryptoProvider {
             kx_groups: vec![kx_group::X25519],
@@ -140,9 +140,9 @@ impl PinnedKeys {
         // Closing at once can reset the connection before the peer has read why.
         let close_reason = async {
             stream.shutdown().await?;
-            tokio::io::copy(&mut stream.take(CLOSE_REASON_BYTES), &mut tokio::io::sink()).await
+            tokio::io::copy(&mut stream.take(LINGER_BYTES), &mut tokio::io::sink()).await
         };
-        let _ = tokio::time::timeout(CLOSE_REASON, close_reason).await;
+        let _ = tokio::time::timeout(LINGER, close_reason).await;
         Err(LinkError::UnknownKey(stranger))
     }
 }

@@ -11,19 +11,20 @@ use serde::{Deserialize, Serialize};
 use super::names::FileName;
 use super::sequence::Sequence;
 
-/// A ship lists the files of its last so many sequence numbers: a week of volumes.
+/// A ship lists the files of its last this many sequence numbers, which is a week of volumes.
 pub const MOST_LISTED: u64 = 2016;
 const SEQUENCES_A_PAGE: u64 = 32;
-/// All that a ship's list can touch. Older ones, from before its state was lost, are not offered.
+/// A ship's list spans at most this many pages. Older pages, from before the ship lost its state,
+/// are not compared.
 const MOST_PAGES: usize = (MOST_LISTED / SEQUENCES_A_PAGE) as usize + 1;
 
 /// Where a file stands aboard, for one shore.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum FileStatus {
-    /// More of it is to come.
+    /// The file, or a finer layer of it, is still to be sent.
     Queued,
-    /// No more is to come, unless the shore asks.
+    /// The ship has the file, and will send no more of it unless the shore asks.
     Held,
     /// It left the spool for lack of room, and is to be taken again from the folder.
     Dropped,
@@ -34,7 +35,7 @@ pub enum FileStatus {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
-    /// The one that it has ashore.
+    /// The name that the file has ashore.
     pub name: FileName,
     /// A volume's scan time, or else the modification time, in seconds since 1970.
     pub time: i64,
@@ -75,7 +76,7 @@ pub struct Update {
     /// If there is such a list, every other page is emptied first.
     pub kept_pages: Option<Vec<Page>>,
     pub changes: Vec<Change>,
-    /// Of the whole catalogue, after these changes.
+    /// The digest of the whole catalogue, after these changes.
     pub digest: Digest,
 }
 
@@ -138,7 +139,8 @@ impl Catalogue {
         digests.collect()
     }
 
-    /// What is left of it once the pages in which a copy differs are emptied, and the others.
+    /// Compares this catalogue with a copy's digests. Returns the entries of the pages that are
+    /// equal, and the list of those pages.
     pub fn shared_with(&self, copy: &PageDigests) -> (Self, Vec<Page>) {
         let mut alike = self.page_digests();
         alike.retain(|page, digest| copy.get(page) == Some(digest));

@@ -20,9 +20,9 @@ pub(crate) const PROTOCOLS: Versions = Versions {
 };
 /// From this version on, several files can be under way, and over several paths.
 pub(crate) const PIPELINED: u16 = 2;
-/// Frames that a ship may have sent whole on one connection, with no result yet.
+/// How many frames a ship may have sent whole on one connection, with no result yet.
 pub const MOST_UNDER_WAY: usize = 64;
-/// Frames that it may have offered on one connection, and neither sent whole nor withdrawn.
+/// How many frames a ship may have offered on one connection, and neither sent whole nor withdrawn.
 pub(crate) const MOST_UNFINISHED: usize = 3;
 /// The length prefix is checked against this before anything is allocated.
 pub(crate) const LONGEST_MESSAGE: usize = 8192;
@@ -64,7 +64,7 @@ impl Versions {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct OfferId(pub u32);
 
-/// Equal for files that suit each other as references.
+/// A number for a radar's scan pattern. Files with equal numbers suit each other as references.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Strategy(pub u32);
 
@@ -145,7 +145,7 @@ impl FileInfo {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Offer {
     pub file: FileInfo,
-    /// Whether this shore has confirmed nothing newer.
+    /// Whether this shore has confirmed no newer file.
     pub is_newest: bool,
     pub reference: Option<ContentHash>,
     pub frame: FrameId,
@@ -204,7 +204,8 @@ pub struct Capabilities {
     pub max_file_size: u64,
 }
 
-/// Tells one sender from another that has the same key. It is drawn anew at each start.
+/// A random number that the sender draws at each start. It tells apart two senders that have the
+/// same key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Run(pub u32);
 
@@ -218,7 +219,7 @@ pub struct Origin {
 /// A byte of the frame that an offer names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Place {
-    pub ticket: OfferId,
+    pub offer_id: OfferId,
     pub offset: u64,
 }
 
@@ -273,7 +274,7 @@ pub enum ShoreMessage {
     Ack,
     /// The file is durably published, now or earlier.
     Delivered {
-        ticket: OfferId,
+        offer_id: OfferId,
         is_reference: bool,
     },
     Refused(OfferId, Refusal),
@@ -283,13 +284,14 @@ pub enum ShoreMessage {
     Received(Place),
     /// A probe has arrived.
     Echo,
-    /// Another run has connected with this ship's key. Whoever is still there is to say so.
+    /// Another sender has connected with this ship's key. Each sender that is still there must
+    /// answer with `Present`.
     RollCall(RollCallId),
     /// Whether another sender is using this ship's key.
     Twin(bool),
     /// A report has arrived. The digests are there if the shore's catalogue is not the ship's.
     Noted(Option<PageDigests>),
-    /// Replaces the last such list.
+    /// The shore's open requests. This replaces the last such list.
     Requests(Vec<Request>),
 }
 

@@ -24,7 +24,8 @@ impl Message for ShoreMessage {
     }
 }
 
-/// What the first release does not know follows a message's other fields, where it does not look.
+/// Fields that release 1.0.0 does not know come after a message's other fields, where it does not
+/// look.
 impl Message for ShipMessage {
     fn encode(&self) -> Vec<u8> {
         match self {
@@ -32,16 +33,16 @@ impl Message for ShipMessage {
                 origin: Some(origin),
                 ..
             } => to_bytes(&(self, origin)),
-            Self::Offer(ticket, offer) if offer.layering.is_translated => {
+            Self::Offer(offer_id, offer) if offer.layering.is_translated => {
                 let mut renamed = offer.clone();
                 renamed.file.name = offer.name_ashore();
                 renamed.layering = Layering::default();
-                Self::Offer(*ticket, renamed).encode()
+                Self::Offer(*offer_id, renamed).encode()
             }
-            Self::Offer(ticket, offer) if offer.file.name.is_in_subfolder() => {
+            Self::Offer(offer_id, offer) if offer.file.name.is_in_subfolder() => {
                 let mut flat = offer.clone();
                 flat.file.name = offer.file.name.flattened();
-                to_bytes(&(Self::Offer(*ticket, flat), &offer.file.name))
+                to_bytes(&(Self::Offer(*offer_id, flat), &offer.file.name))
             }
             Self::Start(_, offer) if offer.layering != Layering::default() => {
                 to_bytes(&(self, offer.layering))

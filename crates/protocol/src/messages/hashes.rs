@@ -56,17 +56,17 @@ macro_rules! digest {
 }
 
 digest!(
-    /// A file's bytes.
+    /// The hash of a file's bytes.
     ContentHash,
     32
 );
 digest!(
-    /// A name together with its content: what is delivered exactly once.
+    /// The hash of a name together with its content. Each of these is delivered exactly once.
     FileId,
     16
 );
 digest!(
-    /// A frame's bytes, which tells whether a partial transfer can be continued.
+    /// The hash of a frame's bytes, which tells whether a partial transfer can be continued.
     FrameId,
     16
 );

@@ -27,7 +27,8 @@ pub enum Layer {
 }
 
 impl Layer {
-    /// Only `mode = "progressive"` makes these, and a shore of the first release knows neither.
+    /// Only `mode = "progressive"` makes a glance and a sketch, and a shore of release 1.0.0 knows
+    /// neither.
     pub fn is_coarse(self) -> bool {
         self < Self::Reduced
     }

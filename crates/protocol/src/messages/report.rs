@@ -32,17 +32,17 @@ pub struct Setup {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Load {
-    /// For this shore. A volume's layers count as one file.
+    /// How many files wait for this shore. A volume's layers count as one file.
     pub queue_files: u64,
     pub queue_bytes: u64,
-    /// Since the sender started.
+    /// How many files have been dropped or lost.
     pub drops: u64,
     pub budget: Option<Spending>,
-    /// That of the path which the report comes by.
+    /// The budget of the path that this report comes by.
     pub path_budget: Option<Spending>,
 }
 
-/// Of a daily budget, in bytes.
+/// How much of a daily budget has been spent, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Spending {
     pub today: u64,

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::names::FileName;
 use super::sequence::Sequence;
 
-/// A ship is asked for this many at a time, the oldest requests first.
+/// A ship is sent at most this many requests at a time, the oldest first.
 pub const MOST_REQUESTS: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

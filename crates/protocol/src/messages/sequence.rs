@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A file's place in the order in which the ship took them. Never a time.
+/// A file's place in the order in which the ship took its files. It is a count, and never a time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Sequence(pub u64);
 

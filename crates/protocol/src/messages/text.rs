@@ -1,4 +1,4 @@
-//! Text from a peer, which is safe in a terminal, a log line or a metric's label.
+//! Text from a peer, made safe for a terminal, a log line or a metric's label.
 
 use std::fmt;
 

@@ -38,7 +38,7 @@ pub fn compress(
     compress_as_it_lies(&source, reference, options)
 }
 
-/// With no recipe: as UF, a grid or plain bytes.
+/// Compresses a file without a recipe: as UF, as a grid, or as plain bytes.
 pub(crate) fn compress_as_it_lies(
     source: &Source,
     reference: Option<&[u8]>,

@@ -8,7 +8,7 @@ use super::method::Method;
 use super::options::Options;
 use crate::formats;
 
-/// Any method but `best` has use for one reference, and so has a decoder of the first release.
+/// Any method but `best` has use for one reference, and so has a decoder of release 1.0.0.
 /// That is then the lower layer, if there is one.
 pub fn compress_layer(
     file: &[u8],

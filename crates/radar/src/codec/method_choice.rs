@@ -36,7 +36,7 @@ impl MethodSet {
     }
 }
 
-/// What a choice uses for a volume.
+/// The numbered method that a user's choice gives for a volume.
 pub(crate) fn usual_method(choice: Method) -> WireMethod {
     match choice {
         Method::Best => WireMethod::LargeModel,

@@ -1,4 +1,4 @@
-//! Radar files: their bytes to a [`Scan`](crate::scan::Scan), and a reduced one back to bytes.
+//! Reads a radar file's bytes into a [`Scan`](crate::scan::Scan), and writes a reduced scan as UF.
 
 pub mod array_based;
 mod date;

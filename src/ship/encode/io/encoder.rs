@@ -41,9 +41,9 @@ impl Encoder {
             .bases
             .and_then(|item| self.read(item, unreadable).ok());
         let bases = bases.and_then(|bytes| Some(bytes.as_slice()));
-        let deaths = self.state.begin_encoding(order.item.id);
+        let crashes = self.state.begin_encoding(order.item.id);
         let mut options = Options::default();
-        options.method = order.method(deaths);
+        options.method = order.method(crashes);
         options.grid = order.item.label.grid;
         options.decoder = order.spec.decoder;
         options.max_file_size = order.spec.max_file_size;

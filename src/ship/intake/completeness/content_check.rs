@@ -1,4 +1,4 @@
-//! Whether a file's content shows it to be unfinished. UF has no end mark to go by.
+//! Decides from a file's content whether it is unfinished. UF has no end mark to go by.
 
 use std::sync::Arc;
 
@@ -8,13 +8,14 @@ use uflink_radar::scan::{Fit, ScanPattern};
 
 use super::recent_volumes::RecentVolumes;
 
-/// More zeros than the padding of any radar format, whose longest record is IRIS's 6,144 bytes.
+/// A file that ends in this many zeros may still be being filled. No radar format pads with as
+/// many: the longest record is IRIS's, of 6,144 bytes.
 const UNFILLED_BYTES: usize = 8192;
-/// A small file is unfilled with fewer, if they are a quarter of it.
+/// In a small file this many zeros are enough, if they are a quarter of it.
 const UNFILLED_SMALL_BYTES: usize = 1024;
-/// An archive by `tar` ends in over 10 kB of zeros.
+/// A file that is no volume needs more, since a `tar` archive ends in over 10 kB of zeros.
 const UNFILLED_OTHER_BYTES: usize = 16_384;
-/// A radar file that cannot be read is unfilled with this many.
+/// This many are enough in a file that starts like a volume and cannot be read as one.
 const UNFILLED_BROKEN_BYTES: usize = 64;
 
 /// How many zeros a file ends in. A copier may give a file its full length before filling it.
@@ -32,14 +33,14 @@ impl ZeroTail {
         }
     }
 
-    /// Whether a volume that ends so may be unfilled.
+    /// Whether so many zeros at the end of a volume suggest that it is still being filled.
     pub(crate) fn is_long(self) -> bool {
         let is_much = self.zeros >= UNFILLED_SMALL_BYTES && self.zeros >= self.length / 4;
         is_much || self.zeros >= UNFILLED_BYTES
     }
 }
 
-/// Why a file is to wait.
+/// Why a file's content looks unfinished.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Doubt {
     /// It is the start of a volume such as the radar has written before.
@@ -54,12 +55,13 @@ pub(crate) enum Doubt {
     Unproven,
 }
 
-/// It travels with the order to take a file, so that the file is read only once.
+/// This travels with the order to take a file, so that one reading serves to check it and to store
+/// it.
 pub(crate) struct ContentCheck {
     pub(crate) recent_volumes: Arc<RecentVolumes>,
-    /// Whether only a volume of a known shape may pass.
+    /// Whether a volume may pass only if its sweeps match those of a recent volume.
     pub(crate) needs_known_pattern: bool,
-    /// Then it takes more than a lone sweep of a new radar to doubt it.
+    /// If the file may have been renamed in, having only one sweep is no reason to doubt it.
     pub(crate) may_be_renamed_in: bool,
 }
 

@@ -12,7 +12,7 @@ use crate::ship::intake::listing::series_of;
 /// A strategy is forgotten once this many volumes of its radar have gone by without it.
 const VOLUMES_A_RADAR: usize = 12;
 const MOST_VOLUMES: usize = 4 * VOLUMES_A_RADAR;
-/// No radar scans so many. A file that seems to is not worth the room.
+/// No radar scans more sweeps than this. A file that seems to is not remembered.
 const MOST_SWEEPS: usize = 128;
 const SHORTEST_INTERVAL: Duration = Duration::from_secs(60);
 const LONGEST_INTERVAL: Duration = Duration::from_secs(3600);
@@ -63,7 +63,8 @@ impl RecentVolumes {
         series == b".uf" || self.0.iter().any(|past| series_of(&past.name) == series)
     }
 
-    /// Being the start of one volume outweighs being the whole of another.
+    /// If the sweeps match all of one recent volume and the start of another, they count as a
+    /// start.
     pub(crate) fn fit(&self, outline: &ScanPattern) -> Fit {
         let fits = |fit| self.0.iter().any(|past| outline.fit(&past.outline) == fit);
         if fits(Fit::Start) {
@@ -92,7 +93,8 @@ impl RecentVolumes {
         alike.filter_map(ScanPattern::lowest_tilt).reduce(f64::min)
     }
 
-    /// Of one radar's volumes, or of any. `None` if there has been none.
+    /// The most sweeps in a recent volume of this radar, or of any radar. It is `None` if there has
+    /// been no volume.
     pub(crate) fn most_sweeps(&self, radar: Option<&str>) -> Option<usize> {
         self.of(radar).map(|past| past.outline.sweeps.len()).max()
     }

@@ -13,29 +13,31 @@ const OPEN_FILE_TIMEOUT: Duration = Duration::from_secs(600);
 /// A file that last changed longer ago than this was not being written when it was found.
 const OLD: Duration = Duration::from_secs(60);
 
-// These count settling times.
+// The next four waits are multiples of the `settle` setting.
 const WITHOUT_HINT: u32 = 2;
 const IN_DOUBT: u32 = 5;
-/// Longer than most radars take for a sweep.
+/// This is longer than most radars take for a sweep.
 const FOR_A_SWEEP: u32 = 15;
 const MOST_FOR_PAUSES: u32 = 30;
-/// A file that has paused and grown again gets this many of its pauses.
+/// A file that has paused and then grown again must stand still for this many times its longest
+/// pause.
 const PAUSES: u32 = 3;
 
-/// What hints have told of a file's writer.
+/// What inotify has shown of a file's writer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Writer {
     #[default]
     Unknown,
-    /// Opened as soon as it was made. For a link, that is only a quick reader.
+    /// The file was opened as soon as it was made. If it is a new link, a quick reader can cause
+    /// that too.
     Opened,
     /// Opened in that way, and then written to.
     Writing,
-    /// Setting a file's time raises the same hint, with no close to follow.
+    /// The file was written to. Setting its time raises the same event, and no close then follows.
     Wrote,
     Closed,
     RenamedIn,
-    /// It came in an instant, before its new subfolder was watched.
+    /// The file appeared before its new subfolder was watched, and its times allow either.
     ClosedOrRenamedIn,
     /// It was open when hints were lost.
     Overflowed,
@@ -67,7 +69,7 @@ impl Writer {
         match self {
             Self::Opened => stamp.length == 0,
             Self::Writing => true,
-            // Setting a file's time leaves its two times apart.
+            // A write sets both of a file's times, and setting its time by hand leaves them apart.
             Self::Wrote => stamp.modified == stamp.changed,
             _ => false,
         }
@@ -82,7 +84,8 @@ pub(crate) enum Readiness {
         needs_known_pattern: bool,
         may_be_renamed_in: bool,
     },
-    /// It was renamed in, or has outlasted a doubt.
+    /// The file was renamed in, or has stood still for long enough despite a doubt about its
+    /// content.
     Certain,
 }
 
@@ -98,7 +101,8 @@ pub(crate) struct SettlingFile {
     pub head_start: Duration,
     /// The longest that it has stood still, with no writer known, and then grown again.
     pub longest_pause: Duration,
-    /// A process was found to hold it open, and the search for one is costly.
+    /// A process has the file open for writing. Searching for one is slow, so it is not repeated
+    /// until then.
     pub held_until: Moment,
     pub has_grown: bool,
     since: Moment,
@@ -203,7 +207,8 @@ impl SettlingFile {
     }
 }
 
-/// By the wall clock, which a file server's may differ from.
+/// How long ago the file last changed. This is by the wall clock, which a file server's may differ
+/// from.
 pub(crate) fn age(stamp: Stamp, now: Time) -> Duration {
     let seconds = now.wall.saturating_sub(stamp.changed.seconds);
     // Whole seconds can overstate it by one.

@@ -20,12 +20,12 @@ pub(crate) struct History {
     records: BTreeMap<FileName, FileRecord>,
     dropped: BTreeSet<(Sequence, FileName)>,
     next_sequence: Sequence,
-    next_at_last_survey: Sequence,
+    next_at_last_full_scan: Sequence,
     /// `None` if the state folder is older than this record.
     first_start: Option<Modified>,
     /// Entries that the journal has yet to be given.
     pub unsaved: Vec<(FileName, FileRecord)>,
-    /// Those of `record` that were not in the folder at the last look.
+    /// The names in `records` that were not in the folder at the last scan.
     absent: BTreeSet<FileName>,
     /// Counts every change, so that others can tell when to look again.
     revision: u64,
@@ -55,7 +55,7 @@ impl History {
                 .map(|(name, record)| (record.sequence, name.clone()))
                 .collect(),
             next_sequence: newest.map_or(Sequence::default(), Sequence::next),
-            next_at_last_survey: Sequence::default(),
+            next_at_last_full_scan: Sequence::default(),
             records,
             first_start,
             unsaved: Vec::new(),
@@ -72,7 +72,7 @@ impl History {
         self.records.iter()
     }
 
-    /// Shores are told of the files from here on.
+    /// The shores are told of the files from this one on.
     pub(crate) fn oldest_listed(&self) -> Sequence {
         Sequence(self.next_sequence.0.saturating_sub(MOST_LISTED))
     }
@@ -91,7 +91,7 @@ impl History {
         self.revision += u64::from(is_news);
     }
 
-    /// After a full survey.
+    /// Records which files have gone, given all that a full scan has found.
     pub(crate) fn note_absent(&mut self, present: &BTreeMap<FileName, FileStat>) {
         let absent = self
             .records
@@ -114,7 +114,7 @@ impl History {
         self.records.get(name).copied()
     }
 
-    /// For an entry that the journal has already.
+    /// Stores a record that is in the journal already. `record` stores one that is not.
     pub(crate) fn note(&mut self, name: FileName, record: FileRecord) {
         self.revision += 1;
         if let Some(earlier) = self.records.insert(name.clone(), record) {
@@ -156,7 +156,8 @@ impl History {
         self.record(name, record);
     }
 
-    /// Another file of that name would be another volume.
+    /// The file has gone, and the next one of that name will be another volume, which needs its own
+    /// glance.
     pub(crate) fn forget_early_glance(&mut self, name: &FileName) {
         if let Some(mut record) = self.get(name)
             && record.early_glance.is_some()
@@ -166,7 +167,8 @@ impl History {
         }
     }
 
-    /// For one that turned out not to be needed. It is given out again unless a later one has been.
+    /// Gives back a sequence number that was not needed after all. It is used again unless a later
+    /// one has been.
     pub(crate) fn return_sequence(&mut self, sequence: Sequence) {
         if self.next_sequence == sequence.next() {
             self.next_sequence = sequence;
@@ -235,7 +237,8 @@ impl History {
     /// The place in the order that the file already has, as it is now.
     fn sequence_of(&self, name: &FileName, stamp: Stamp) -> Option<Sequence> {
         let record = self.get(name)?;
-        // Without a hash it must be taken again, but one of the same length need not pass for new.
+        // A record with no hash cannot tell a `touch` from a change, so the file is taken again. If
+        // its length is the same, it keeps its place and does not pass for the newest.
         let may_be_touched =
             record.is_taken && record.content.is_none() && record.stamp.length == stamp.length;
         if record.is_left_alone() || (record.stamp != stamp && !may_be_touched) {
@@ -264,7 +267,7 @@ impl History {
         Some((name.clone(), *record))
     }
 
-    /// For an item of which only the id is left.
+    /// Does the same for an item of which only the id is known.
     pub(crate) fn source_of_id(&self, id: FileId) -> Option<(FileName, FileRecord)> {
         let (name, record) = self
             .records
@@ -321,8 +324,8 @@ impl History {
                 .0
                 .saturating_sub(REMEMBERED_AFTER_LEAVING),
         );
-        let has_file_come = self.next_sequence > self.next_at_last_survey;
-        self.next_at_last_survey = self.next_sequence;
+        let has_file_come = self.next_sequence > self.next_at_last_full_scan;
+        self.next_at_last_full_scan = self.next_sequence;
         let has_left = |name: &FileName| {
             if present.is_empty() {
                 has_file_come && self.absent.contains(name)

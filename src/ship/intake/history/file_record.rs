@@ -14,7 +14,7 @@ pub(crate) struct FileRecord {
     pub stamp: Stamp,
     pub sequence: Sequence,
     pub is_taken: bool,
-    /// Of the bytes in the folder, so that a `touch` can be told from a new file.
+    /// The hash of the bytes in the folder, so that a `touch` can be told from a new file.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub content: Option<ContentHash>,
     /// What it became in the spool.
@@ -22,7 +22,8 @@ pub(crate) struct FileRecord {
     pub item: Option<FileId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) held_back: Option<HeldBack>,
-    /// Of the file that is being written under this name. The rest may be of an earlier one.
+    /// This is about the file that is now being written under the name. The other fields may be
+    /// about an earlier one.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[serde(rename = "glimpse")]
     pub(crate) early_glance: Option<EarlyGlance>,
@@ -36,7 +37,7 @@ pub(crate) struct FileRecord {
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum HeldBack {
-    /// By `catch-up`.
+    /// It was older than `catch-up` at the first start.
     TooOld,
     /// It left the spool undelivered, and needs this much room to return.
     Dropped { bytes: u64, is_counted: bool },
@@ -80,7 +81,7 @@ impl FileRecord {
         }
     }
 
-    /// As a shore is told of it. `name` is the one in the watched folder.
+    /// The file's entry in the list that a shore is sent. `name` is its name in the watched folder.
     pub(crate) fn entry(&self, name: &FileName, fate: FileStatus) -> Entry {
         let name = if self.was_unwrapped {
             unwrapped_name(name)
@@ -118,7 +119,7 @@ impl FileRecord {
         )
     }
 
-    /// Whether it has been in the spool, or has been given up before it got there.
+    /// Whether the file has been in the spool, or was dropped for lack of room on its way there.
     pub(crate) fn is_dealt_with(&self) -> bool {
         self.is_taken || self.dropped_bytes().is_some()
     }

@@ -23,7 +23,8 @@ use crate::ship::intake::listing::{FileStat, Listing, ScanError, ScanOrder, Scan
 use crate::ship::settings::name_filter::Choice;
 use crate::ship::settings::ship_settings::ShipSettings;
 
-/// A folder's time is this coarse at worst, so it can change again and keep its time.
+/// Some file systems keep a folder's time only this finely, so the folder can change and keep its
+/// time.
 const COARSEST_TIME_SECONDS: u64 = 2;
 
 /// One folder, as it was last read.
@@ -34,21 +35,21 @@ struct Read {
     is_stamp_sure: bool,
     /// A hash of each name with its inode, so that a file that replaces another is new.
     entries: HashSet<u64>,
-    /// While they are not entered, links to folders are among them.
+    /// If `subfolders` is off, this includes links to folders.
     subfolders: Vec<PathBuf>,
     enters_subfolders: bool,
     scan_errors: Vec<ScanError>,
 }
 
 pub(crate) struct Tree {
-    /// It has no links in it.
+    /// The watched folder's path, with every link resolved.
     root: PathBuf,
     hints: Hints,
     /// By their paths below the watched folder.
     folders: BTreeMap<PathBuf, Read>,
     hasher: RandomState,
     volume_finder: VolumeFinder,
-    /// Found by the last full survey, while subfolders are not sent.
+    /// What the last full scan found in the subfolders, if `subfolders` is off.
     overlooked: Option<ScanError>,
 }
 
@@ -150,7 +151,7 @@ impl Tree {
         if is_as_before && earlier.is_stamp_sure && pass.scope == ScanScope::NewNames {
             return Ok(earlier);
         }
-        // Before it is read, so that no file falls between the two.
+        // The folder is watched before it is read, so that no new file is missed in between.
         if !is_unchanged {
             if earlier.inode != details.ino() {
                 self.hints.unwatch(&path);

@@ -11,7 +11,7 @@ use uflink_protocol::messages::Modified;
 
 use crate::ship::intake::listing::Stamp;
 
-/// Half of the limit on open files that a process usually has.
+/// This is half of the limit on open files that a process usually has.
 const MOST_HELD: u64 = 512;
 const SAMPLE_BYTES: u64 = 4096;
 
@@ -44,7 +44,7 @@ pub(crate) fn open_without_blocking(path: &Path) -> io::Result<File> {
 pub(crate) struct HeldFile {
     pub file: File,
     length: u64,
-    /// Of its start, its middle and its end, as they were when it was opened.
+    /// Hashes of the file's start, middle and end, as they were when it was opened.
     samples: [ContentHash; 3],
 }
 

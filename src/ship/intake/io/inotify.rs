@@ -1,4 +1,4 @@
-//! Hearing from the watched folder's writers, by way of inotify.
+//! Turns inotify's events into hints about what the watched folder's writers have done.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -17,7 +17,7 @@ const WRITES_COUNT_AS_ONE: Duration = Duration::from_secs(1);
 const OPENED_AS_IT_WAS_MADE: Duration = Duration::from_secs(1);
 const MOST_JUST_MADE: usize = 16;
 
-/// `None` if the system has no watcher to spare. Surveys then do all the work.
+/// The watcher is `None` if the system has none to spare. Scans then find every file by themselves.
 pub(crate) struct Hints(Option<RecommendedWatcher>);
 
 impl Hints {
@@ -44,7 +44,7 @@ impl Hints {
     /// Does no harm for a folder that is watched already.
     pub(crate) fn watch(&mut self, folder: &Path) {
         if let Some(watcher) = &mut self.0 {
-            // Past the system's limit on watches, surveys do the work for this folder.
+            // Past the system's limit on watches, scans find this folder's files by themselves.
             let _ = watcher.watch(folder, RecursiveMode::NonRecursive);
         }
     }

@@ -23,7 +23,7 @@ const MOST_REMEMBERED: usize = MOST_FOLDERS * MOST_NAMES_A_FOLDER;
 #[derive(Default)]
 pub(crate) struct VolumeFinder {
     /// Whether each file that has been read is a volume, and its length then.
-    verdicts: BTreeMap<PathBuf, (u64, bool)>,
+    results: BTreeMap<PathBuf, (u64, bool)>,
     reads_left: usize,
 }
 
@@ -36,8 +36,8 @@ impl VolumeFinder {
         settings: &ShipSettings,
     ) -> Option<PathBuf> {
         self.reads_left = MOST_NEW_READS;
-        if self.verdicts.len() > MOST_REMEMBERED {
-            self.verdicts.clear();
+        if self.results.len() > MOST_REMEMBERED {
+            self.results.clear();
         }
 
         let mut waiting: VecDeque<PathBuf> = subfolders.iter().cloned().collect();
@@ -70,10 +70,10 @@ impl VolumeFinder {
 
     fn is_volume(&mut self, path: &Path, length: u64) -> bool {
         // A file that was too short to tell may have grown.
-        if let Some(&(length_then, verdict)) = self.verdicts.get(path)
+        if let Some(&(length_then, result)) = self.results.get(path)
             && (length_then == length || length_then >= PROBE_BYTES)
         {
-            return verdict;
+            return result;
         }
         if self.reads_left == 0 {
             return false;
@@ -83,11 +83,11 @@ impl VolumeFinder {
         let read = open_without_blocking(path)
             .and_then(|file| file.take(PROBE_BYTES).read_to_end(&mut start));
         if read.is_err() {
-            // Nothing is remembered, so the next survey tries again.
+            // Nothing is remembered, so the next full scan tries again.
             return false;
         }
-        let verdict = catch_panic(|| Ok(starts_a_volume(&start))).unwrap_or(false);
-        self.verdicts.insert(path.to_owned(), (length, verdict));
-        verdict
+        let result = catch_panic(|| Ok(starts_a_volume(&start))).unwrap_or(false);
+        self.results.insert(path.to_owned(), (length, result));
+        result
     }
 }

@@ -44,7 +44,8 @@ pub(crate) fn open(
     folders: &[PathBuf],
     settings: &ShipSettings,
 ) -> Result<File, TakeError> {
-    // Before it is opened, since the key may well be unreadable.
+    // This is checked before the file is opened, since the sender may well be unable to read the
+    // key.
     let (path, listed) = locate(name, stamp, folders).map_err(unreadable)?;
     if private_files::is_own_file(&path, &listed, settings).map_err(unreadable)? {
         return Err(TakeError::Private);
@@ -134,7 +135,8 @@ fn read_from(mut file: &File, order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
         .read_to_end(&mut bytes)
         .map_err(unreadable)?;
 
-    // Deleting or renaming the file changes its other time, and what was read is then still sound.
+    // Deleting or renaming the file changes its ctime and not its data, so only its mtime is
+    // compared.
     if !order.matches(stamp_of(&file.metadata().map_err(unreadable)?), &bytes) {
         return Err(TakeError::Changed);
     }

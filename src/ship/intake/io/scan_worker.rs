@@ -18,8 +18,9 @@ use crate::ship::intake::listing::{ScanScope, Stamp};
 use crate::ship::intake::take_order::{Inspected, Inspection, TakeError};
 use crate::ship::settings::ship_settings::ShipSettings;
 
-/// A full survey is allowed as long as work on a file of this size, for a huge share's sake.
-const SURVEY_BYTES: u64 = 30_000_000;
+/// The watchdog allows a full scan as long as it would allow a file of this size, since a share can
+/// be huge.
+const FULL_SCAN_BYTES: u64 = 30_000_000;
 
 pub(crate) struct ScanWorker {
     watched: WatchedFolder,
@@ -38,7 +39,7 @@ impl ScanWorker {
 
     pub(crate) fn perform(&mut self, job: ScanJob) {
         let bytes = match &job {
-            ScanJob::List(order) if order.scope == Some(ScanScope::Everything) => SURVEY_BYTES,
+            ScanJob::List(order) if order.scope == Some(ScanScope::Everything) => FULL_SCAN_BYTES,
             _ => 0,
         };
         let _watch = self.watchdog.watch("scanning the watched folder", bytes);
@@ -64,9 +65,9 @@ impl ScanWorker {
             };
             let handle = match outcome {
                 Ok(handle) => handle,
-                // It is left for the next look.
+                // The file is left for the next scan.
                 Err(TakeError::Changed | TakeError::Gone) => continue,
-                // Taking it says what is wrong.
+                // Taking the file will report what is wrong with it.
                 Err(_) => None,
             };
             room -= usize::from(handle.is_some());

@@ -21,7 +21,7 @@ use crate::service::storage::durable;
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::listing::{Listing, ScanError, ScanOrder};
 
-/// As long as an unfinished volume is ever waited for.
+/// The former folder is read for the longest time that an unfinished volume is ever waited for.
 const FORMER_READ_FOR: Duration = Duration::from_secs(3600);
 
 /// One folder, told from any other that takes its path or its inode.
@@ -80,7 +80,7 @@ struct Locations {
 
 pub(crate) struct WatchedFolder {
     locations: Locations,
-    /// Where they are saved.
+    /// The path of `watched.json`.
     record: PathBuf,
     current: Option<Tree>,
     former: Option<Tree>,
@@ -174,7 +174,7 @@ impl WatchedFolder {
         let has_tree = earlier.is_some();
         self.former =
             earlier.filter(|tree| former.as_ref().is_some_and(|it| it.path == tree.root()));
-        // A tree that is made anew has not heard what its writers did meanwhile.
+        // A folder that has only now come to be watched has had no hints from its writers.
         if has_tree && self.former.is_none() {
             self.core
                 .send_from_thread(Event::Folder(FolderEvent::Overflow));
@@ -192,7 +192,8 @@ impl WatchedFolder {
     }
 
     fn save(&self) {
-        // It matters only to a restart within the hour after a change.
+        // The saved list matters only to a restart within an hour of a change, so a failure is
+        // ignored.
         let _ = durable::save(&self.record, &self.locations);
     }
 }

@@ -20,7 +20,7 @@ pub(crate) struct ItemBuilder {
     pub name: FileName,
     pub modified: Modified,
     pub sequence: Sequence,
-    /// They go with the first item.
+    /// The alerts go with the first item that is made.
     pub alerts: Vec<String>,
     pub scanned: Option<i64>,
 }

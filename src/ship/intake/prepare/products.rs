@@ -23,7 +23,8 @@ pub(crate) fn coarse_layers_for(order: &TakeOrder, has_early_glance: bool) -> &'
     }
 }
 
-/// How the volume that the profile makes is to go, if the order calls for one.
+/// Whether the profile's reduced volume goes as a preview or in the file's place, if it goes at
+/// all.
 pub(crate) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
     match order.settings.mode {
         _ if order.purpose == Purpose::Requested => None,
@@ -63,13 +64,14 @@ pub(crate) fn reduction(
     made.ok()
 }
 
-/// In seconds since 1970. A volume whose headers have none goes by when it was written.
+/// The scan time in seconds since 1970. If the headers give none, the file's modification time is
+/// used.
 pub(crate) fn scan_time(file: &RadarFile, modified: Modified) -> i64 {
     let time = file.scan.time();
     time.map_or(modified.seconds, jiff::Timestamp::as_second)
 }
 
-/// None unless the settings ask for them.
+/// There are no alerts unless the settings ask for them.
 pub(crate) fn alerts(file: &RadarFile, name: &FileName, settings: &ShipSettings) -> Vec<String> {
     if !settings.alerts {
         return Vec::new();

@@ -274,7 +274,7 @@ fn store_reduced(
         return Ok(findings);
     }
 
-    // One that was dropped still waits behind the other volumes' layers.
+    // A file that was dropped has no new layers, and still waits behind the other volumes' layers.
     findings.follows_preview = settings.is_progressive() && order.purpose.is_retake();
     for &fidelity in products::coarse_layers_for(order, has_early_glance) {
         if let Some(layer) = products::coarse_layer(&file, &builder.name, fidelity.layer()) {

@@ -21,7 +21,7 @@ const EXTENSION: &str = "item";
 /// Far more than a name and a volume's alerts take.
 const LONGEST_LABEL: u64 = 1 << 16;
 
-/// For the rest of a file's last block, and for its line in the journal.
+/// Room for the rest of a file's last block, and for its line in the journal.
 const HEADROOM: u64 = 8192;
 
 type Unsound = Vec<(FileId, LabelRead)>;
@@ -79,7 +79,8 @@ impl SpoolFolder {
         let stored = pack(&new_item).map_err(|error| TakeError::CannotStore(error.to_string()))?;
         let written = durable::create_folder(&self.0).and_then(|()| durable::write(&path, &stored));
         if let Err(error) = written {
-            // If only its last sync failed, it would count as durable.
+            // If only its last sync failed, the file is there, and a later try would take it for
+            // durable.
             let _ = fs::remove_file(&path);
             return Err(self.explain(error, stored.len() as u64));
         }

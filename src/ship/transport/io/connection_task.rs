@@ -55,7 +55,7 @@ async fn exchange_messages(
                 Some(message) => connection.queue(&message)?,
                 None => return Ok(()),
             },
-            news = connection.news(true) => core.send(Event::Link(order.connection, news?)).await,
+            event = connection.event(true) => core.send(Event::Link(order.connection, event?)).await,
         }
     }
 }

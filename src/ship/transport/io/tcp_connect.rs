@@ -16,10 +16,12 @@ use crate::ship::settings::path_settings::Bind;
 
 /// The resolver gets this long before the address that it last gave is tried beside it.
 const RESOLVER_HEAD_START: Duration = Duration::from_secs(2);
-/// TCP doubles its wait after each SYN, so brief attempts are made beside the first, this far apart.
-const BETWEEN_KNOCKS: Duration = Duration::from_secs(2);
-/// Enough for a usual round trip. On a longer one it is the first attempt that succeeds.
-const KNOCK: Duration = Duration::from_millis(1900);
+/// TCP doubles its wait after each SYN. So short attempts are made beside the first one, this far
+/// apart.
+const SHORT_ATTEMPT_INTERVAL: Duration = Duration::from_secs(2);
+/// A short attempt lasts this long, which is enough for a usual round trip. On a slower link the
+/// first attempt is the one that succeeds.
+const SHORT_ATTEMPT: Duration = Duration::from_millis(1900);
 
 pub(crate) async fn connect_tcp(order: &ConnectOrder, meter: &Meter) -> io::Result<TcpStream> {
     let mut lookup = pin!(dns::addresses_of(&order.address));
@@ -63,8 +65,8 @@ async fn connect(
     let bind = order.bind.as_ref();
     let knocking = async {
         loop {
-            sleep(BETWEEN_KNOCKS).await;
-            if let Ok(outcome) = timeout(KNOCK, attempt(address, bind)).await {
+            sleep(SHORT_ATTEMPT_INTERVAL).await;
+            if let Ok(outcome) = timeout(SHORT_ATTEMPT, attempt(address, bind)).await {
                 return outcome;
             }
         }

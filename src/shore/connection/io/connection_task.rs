@@ -13,8 +13,8 @@ use crate::service::runtime::event_loop::Mailbox;
 use crate::shore::action::ConnectionJob;
 use crate::shore::event::Event;
 
-/// How long the last words may take to leave.
-const CLOSE_REASON_TIMEOUT: Duration = Duration::from_secs(60);
+/// How long the last messages on a connection may take to leave.
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(crate) struct ConnectionTask {
     pub id: ConnectionId,
@@ -50,19 +50,19 @@ impl ConnectionTask {
                     Some(ConnectionJob::Finish) => return self.finish().await,
                     None => return Ok(()),
                 },
-                news = self.connection.news(is_listening) => {
-                    let news = news?;
-                    if matches!(news, ConnectionEvent::Message(_)) {
+                event = self.connection.event(is_listening) => {
+                    let event = event?;
+                    if matches!(event, ConnectionEvent::Message(_)) {
                         is_listening = false;
                     }
-                    self.core.send(Event::Link(self.id, news)).await;
+                    self.core.send(Event::Link(self.id, event)).await;
                 }
             }
         }
     }
 
     async fn finish(&mut self) -> Result<(), LinkError> {
-        let outcome = tokio::time::timeout(CLOSE_REASON_TIMEOUT, self.connection.flush()).await;
-        outcome.unwrap_or(Err(LinkError::Silent(CLOSE_REASON_TIMEOUT)))
+        let outcome = tokio::time::timeout(CLOSE_TIMEOUT, self.connection.flush()).await;
+        outcome.unwrap_or(Err(LinkError::Silent(CLOSE_TIMEOUT)))
     }
 }

@@ -80,7 +80,8 @@ impl Listener {
                     connection_job: self.registry.add_connection(id),
                     core: self.core,
                 };
-                // In a task of its own, it no longer counts as a handshake.
+                // From here the connection has a task of its own, and no longer counts as a
+                // handshake.
                 self.tasks
                     .spawn("talking to a ship", visit.run(key, address));
             }

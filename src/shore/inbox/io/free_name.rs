@@ -11,7 +11,7 @@ use uflink_protocol::FileName;
 
 use crate::service::storage::disk_error::if_present;
 
-/// So many of the last copies are checked for being the very file that is to be published.
+/// This many of the last copies are compared with the new file, in case one is that very file.
 const COPIES_CHECKED: u32 = 16;
 /// FAT keeps times no finer than this.
 const COARSEST_TIME_SECONDS: u64 = 2;

@@ -1,4 +1,4 @@
-//! Running the post-delivery command, and recording the calls that are owed.
+//! Runs the post-delivery command, and records the calls that have yet to succeed.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;

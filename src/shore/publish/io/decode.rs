@@ -42,7 +42,7 @@ pub(crate) fn decode(
     bases: Bases<&[u8]>,
     max_file_size: u64,
 ) -> Result<Vec<u8>> {
-    // Seen in the header, this saves the whole decoding.
+    // A mismatch that shows in the frame's header saves decoding the whole frame.
     let summary = FrameSummary::of(frame)?;
     ensure!(
         summary.hash.0 == file.content.0 && summary.original_bytes == file.length,

@@ -138,7 +138,8 @@ fn describe(job: &StoreJob) -> (&'static str, u64) {
     }
 }
 
-/// Only reads the ship's state's folder, so it can run beside the ship's other jobs.
+/// Decodes a frame. It only reads the ship's state folder, so it can run beside the ship's other
+/// jobs.
 pub(crate) fn rebuild_from(
     ship_folder: &Path,
     offer: &Offer,

@@ -1,6 +1,7 @@
-//! The shore's own copies of one ship's references, since consumers move delivered files away.
+//! Keeps the shore's own copies of one ship's references, since consumers move delivered files
+//! away.
 //!
-//! Losing one costs bytes alone.
+//! If a copy is lost, the ship sends an intra frame, so no file is lost with it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
@@ -87,7 +88,7 @@ pub(crate) fn has(ship_folder: &Path, content: ContentHash, limit: u64) -> Resul
     let entry = load_index(&folder)?
         .into_iter()
         .find(|entry| entry.reference.content == content);
-    // With a seal, the rebuild is the only time that the copy is inflated.
+    // With the stored copy's hash, it can be checked without being inflated.
     match entry.and_then(|entry| entry.seal) {
         Some(seal) => hashes_to(stored, seal).at(&path),
         None => hashes_to(GzDecoder::new(stored).take(limit), content).at(&path),

@@ -41,7 +41,7 @@ pub(crate) struct Stages {
     inbox: PathBuf,
     ship_folder: PathBuf,
     ship: PeerName,
-    /// The first from which renaming has not failed.
+    /// The first stage from which renaming has not failed.
     usual: Level,
 }
 

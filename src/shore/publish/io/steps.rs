@@ -1,4 +1,4 @@
-//! The steps of a publication, on the disk. The core's `Ledger` explains their order.
+//! Carries out the steps of a publication on the disk. `publish::ledger` explains their order.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -60,7 +60,8 @@ impl Inbox {
     }
 
     pub(crate) fn stage(&mut self, publication: &Publication) -> Result<(), StoreError> {
-        // An entry that failed may still have reached the disk. It would vouch for half a file.
+        // An entry whose write failed may still have reached the disk, where it would vouch for
+        // half a file.
         self.ledger.settle().at(self.ledger.path())?;
         let Publication {
             slot,
@@ -104,7 +105,7 @@ impl Inbox {
     }
 
     pub(crate) fn discard(&mut self, slot: Slot) {
-        // While the ledger may list the file, the staged copy is what makes that true.
+        // The staged copy must stay for as long as the ledger on disk may list the file.
         let settled = self.ledger.settle();
         if settled.is_ok() {
             // Whatever stays is discarded at the next start.
@@ -180,7 +181,8 @@ impl Inbox {
 
 /// Tells a name that `folder` refuses from a fault that stops every file.
 fn explain(cause: io::Error, name: &FileName, folder: &Path) -> StoreError {
-    // Some shares say one of these of a name. Only trying another name shows what they mean.
+    // Some shares give one of these errors for a name that they refuse. Only trying another name
+    // shows whether that is what they mean.
     let may_be_name = matches!(
         cause.kind(),
         ErrorKind::NotFound | ErrorKind::PermissionDenied
@@ -207,7 +209,8 @@ fn explain_staged(cause: io::Error, staged: &Staged, folder: &Path) -> StoreErro
 
 fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
     match rustix::fs::renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
-        // NFS lacks the flag. The name was free a moment ago.
+        // NFS cannot rename without replacing. The name was free a moment ago, so a plain rename
+        // will do.
         Err(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP) => fs::rename(from, to),
         outcome => Ok(outcome?),
     }

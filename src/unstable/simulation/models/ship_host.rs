@@ -267,7 +267,7 @@ impl Process {
                 disk.remove(id);
             }
             Action::Respond(response) => response.send(),
-            Action::Log(note) => environment.trace("ship", &note),
+            Action::Log(entry) => environment.trace("ship", &entry),
         }
     }
 
@@ -368,12 +368,12 @@ impl Process {
             written: socket.unreported,
             ..Traffic::default()
         };
-        for news in [
+        for event in [
             ConnectionEvent::Traffic(traffic),
             ConnectionEvent::Closed(error),
         ] {
             self.pending_work
-                .add(environment.now, PendingWork::Tell(Event::Link(id, news)));
+                .add(environment.now, PendingWork::Tell(Event::Link(id, event)));
         }
     }
 }

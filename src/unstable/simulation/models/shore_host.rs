@@ -280,7 +280,7 @@ impl Process {
             Action::ForgetCall(id) => drop(disk.calls.remove(&id)),
             // The consumer has left nothing to remove.
             Action::Clean(_) => self.tell(Event::Cleaned(Default::default()), environment),
-            Action::Log(note) => environment.trace("shore", &note),
+            Action::Log(entry) => environment.trace("shore", &entry),
         }
     }
 
@@ -341,8 +341,9 @@ impl Process {
             return self.close(wire, Some(LinkError::Violation("noise")), environment);
         };
         socket.is_listening = false;
-        if let ShipMessage::Offer(ticket, offer) | ShipMessage::Start(ticket, offer) = &message {
-            socket.offers.insert(ticket.0, offer.clone());
+        if let ShipMessage::Offer(offer_id, offer) | ShipMessage::Start(offer_id, offer) = &message
+        {
+            socket.offers.insert(offer_id.0, offer.clone());
         }
         let traffic = Traffic {
             read: length_on_wire(&bytes),
@@ -380,8 +381,8 @@ impl Socket {
     fn check(&self, message: &ShoreMessage, shore: usize, environment: &mut Environment) {
         let invariants = &mut environment.invariants;
         match message {
-            ShoreMessage::Delivered { ticket, .. } => {
-                invariants.confirmed(shore, &self.offers[&ticket.0].file)
+            ShoreMessage::Delivered { offer_id, .. } => {
+                invariants.confirmed(shore, &self.offers[&offer_id.0].file)
             }
             ShoreMessage::Refused(_, refusal) => invariants.tally.add(match refusal {
                 Refusal::NoReference => "missing reference",

@@ -8,8 +8,8 @@ use crate::v1::error::Result;
 const RESTLESS: u8 = 2;
 /// Restless slots beyond this many keep sharing probabilities, which bounds memory.
 const MOST_HABITS: usize = 512;
-/// The habits of every slot that rarely changes.
-const SHARED_HABITS: usize = 0;
+/// The model that is shared by every slot that rarely changes.
+const SHARED_MODEL: usize = 0;
 /// A change after more records than this without one is a surprise, such as a new sweep.
 const LONG_CALM: u32 = 100;
 /// For this many words after a surprise, more changes are likely.
@@ -26,8 +26,8 @@ struct History {
     last: u16,
     seen: bool,
     changes: u8,
-    /// Records since the last change.
-    calm: u32,
+    /// How many records have passed since the last change.
+    unchanged_records: u32,
     /// Records between the last two changes.
     period: u32,
     step: i16,
@@ -46,10 +46,10 @@ impl History {
             0
         } else if self.changes == 0 {
             1
-        } else if self.change_models == SHARED_HABITS {
+        } else if self.change_models == SHARED_MODEL {
             ON_TIME as usize
         } else {
-            let lateness = i64::from(self.calm) - i64::from(self.period);
+            let lateness = i64::from(self.unchanged_records) - i64::from(self.period);
             (ON_TIME + lateness).clamp(0, PHASES as i64 - 1) as usize
         }
     }
@@ -67,7 +67,7 @@ struct ChangeModel {
     /// By phase, by whether the reference's word moved, and by mood.
     changes: [[[Probability; MOODS]; 2]; PHASES],
     takes_reference: [Probability; 2],
-    /// Words cycle when a ray spans several records.
+    /// How many changes have been seen. Words cycle when a ray spans several records.
     changes_seen: [Change; REMEMBERED_CHANGES],
     recurs: Probability,
     repeats_step: Probability,
@@ -102,7 +102,7 @@ impl<'a> Predictor<'a> {
     fn change_context(&self, history: &History) -> usize {
         let is_unsettled = self.since_surprise < UNSETTLED_WORDS;
         let follows_a_change = self.since_change == 0;
-        let changed_last_time = history.calm == 0;
+        let changed_last_time = history.unchanged_records == 0;
         usize::from(is_unsettled)
             + 2 * usize::from(follows_a_change)
             + 4 * usize::from(changed_last_time)
@@ -162,21 +162,21 @@ impl<'a> Predictor<'a> {
     }
 
     fn record_change(&mut self, history: &mut History, value: u16) {
-        if history.calm > LONG_CALM {
+        if history.unchanged_records > LONG_CALM {
             self.since_surprise = 0;
         }
         if history.seen {
             history.changes = history.changes.saturating_add(1);
         }
-        let deserves_habits = history.changes == RESTLESS && history.change_models == SHARED_HABITS;
+        let deserves_habits = history.changes == RESTLESS && history.change_models == SHARED_MODEL;
         if deserves_habits && self.change_models.len() < MOST_HABITS {
             history.change_models = self.change_models.len();
             self.change_models.push(ChangeModel::default());
         }
         let step = value.wrapping_sub(history.last).cast_signed();
         history.last = value;
-        history.period = history.calm;
-        history.calm = 0;
+        history.period = history.unchanged_records;
+        history.unchanged_records = 0;
         history.steady = step == history.step;
         history.step = step;
         self.since_change = 0;
@@ -200,7 +200,7 @@ impl WordCoder for Predictor<'_> {
             let value = self.code_change(&history, value);
             self.record_change(&mut history, value);
         } else {
-            history.calm = history.calm.saturating_add(1);
+            history.unchanged_records = history.unchanged_records.saturating_add(1);
             self.since_change = self.since_change.saturating_add(1);
         }
         self.since_surprise = self.since_surprise.saturating_add(1);

@@ -17,7 +17,7 @@ struct Known {
     part: Part,
 }
 
-/// Whose slots the words after a known part take.
+/// Which part of a record the words after a known part belong to.
 #[derive(Clone, Copy)]
 enum Part {
     DataHeader,

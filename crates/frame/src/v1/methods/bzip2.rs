@@ -17,7 +17,7 @@ impl ByteMethod for Bzip2 {
     }
 }
 
-/// Nothing packs to nothing.
+/// An empty input gives an empty output.
 pub fn pack(bytes: &[u8]) -> Vec<u8> {
     let mut packed = Vec::new();
     if !bytes.is_empty() {

@@ -55,7 +55,7 @@ impl PlaneMethod for RunLengths {
             while let Some(value) = values.next() {
                 let repeats = std::iter::from_fn(|| values.next_if_eq(&value)).count();
                 if repeats == 0 {
-                    // The complement negates zero too.
+                    // The complement is used, since unlike negation it also marks zero.
                     put_number(&mut gates, zigzag(!value).into());
                 } else {
                     put_number(&mut gates, zigzag(value).into());

@@ -29,7 +29,7 @@ const RANK_SPREAD: u32 = 0x0001_0dcd;
 const FURTHEST_OFFSET: i32 = 8;
 /// A rank has 16 bits, so a search has at most this many depths.
 const DEPTHS: u32 = 16;
-/// Above every context that parities make.
+/// A context number that is higher than any that the neighbours' parities give.
 const NO_PARITIES: u32 = 64;
 
 type Net = Network<INPUTS, 32, 32, OUTPUTS>;

@@ -19,7 +19,8 @@ const OUTPUTS: usize = 8;
 const MEAN: usize = 0;
 const LOG_WIDTH: usize = 1;
 const PRESENCE: usize = 2;
-/// Whether the value is the table's spike.
+/// The output that predicts whether the value is the table's spike, which is its one very common
+/// value.
 const SPIKE: usize = 3;
 
 /// An output of one moves the mean by this many scales.
@@ -163,7 +164,7 @@ impl GateModel for Fast {
     }
 }
 
-/// Relative to the focus's scale.
+/// The logarithm of the predicted width, relative to the first estimate's scale.
 #[inline(always)]
 fn log_width(outputs: &[f32; OUTPUTS]) -> f32 {
     bound(outputs[LOG_WIDTH], -MOST_LOG_WIDTH, MOST_LOG_WIDTH)

@@ -165,7 +165,7 @@ impl<M: GateModel> Scanner<M> {
         self.near_weather.clear();
         self.near_weather.resize(gates, 0);
         self.mark(context_rows.siblings[0].line(0), 0);
-        // Under a mask there is no weather outside the sibling's.
+        // If the plane is masked by its sibling, it has no valid gate where the sibling has none.
         if context_rows.plan.mask != Mask::Free {
             return;
         }

@@ -13,7 +13,7 @@ use crate::v1::wire_method::WireMethod;
 
 /// A volume's gates, in memory.
 pub struct ArrayPlanes {
-    /// Its rays' places in a file mean nothing.
+    /// The layout of the planes. Its rays' offsets in a file are not used.
     pub layout: Layout,
     /// For each field, one for each of its planes.
     pub rasters: Vec<Vec<Raster>>,
@@ -32,7 +32,7 @@ impl ArrayPlanes {
         self
     }
 
-    /// A body's fields.
+    /// Encodes the fields of a frame's body.
     pub fn encode(
         self,
         method: WireMethod,

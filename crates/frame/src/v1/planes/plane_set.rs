@@ -166,7 +166,7 @@ impl<'a> Planes<'a> {
     }
 }
 
-/// Fills the scene's own planes.
+/// Decodes every field into this set's planes.
 pub(crate) fn decode_fields(
     plane_set: &PlaneSet,
     coder: &dyn PlaneMethod,

@@ -129,7 +129,7 @@ impl<'a> Planar<'a> {
         reading.read(ray, self.bytes, levels);
     }
 
-    /// A frame's body.
+    /// Encodes a frame's body.
     pub(crate) fn encode(
         &self,
         bases: &Bases<Self>,
@@ -160,7 +160,7 @@ impl<'a> Planar<'a> {
         Ok(body.to_bytes())
     }
 
-    /// A body without its fields.
+    /// Encodes a frame's body without its fields.
     fn encode_headers(
         &self,
         reference: Option<&Volume>,

@@ -1,4 +1,4 @@
-//! Each message that version 2 adds, against the bytes that the second release gives it.
+//! Compares each message that version 2 adds with the bytes that release 1.1.0 gives it.
 
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};

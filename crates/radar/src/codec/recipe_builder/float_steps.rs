@@ -2,7 +2,7 @@
 
 use uflink_frame::recipe::FloatSteps;
 
-/// Fewer values are not worth a lattice.
+/// With fewer values than this, it is not worth looking for even steps.
 const FEWEST_VALUES: usize = 16;
 /// A value lies on the lattice if it is within this share of a step.
 const TOLERANCE: f64 = 0.05;

@@ -1,4 +1,4 @@
-//! Making the frame of a file that a reader has surveyed.
+//! Makes the frame of a file whose arrays a reader has listed.
 
 use uflink_frame::arrays::Block;
 use uflink_frame::recipe::{Draft, Recipe};
@@ -18,7 +18,7 @@ pub(crate) struct Inventoried<'a> {
     file: &'a [u8],
     hash: Digest,
     inventory: Inventory,
-    /// For unpacked sizes.
+    /// The limit on the file's size with its arrays unpacked.
     limit: u64,
 }
 
@@ -65,19 +65,19 @@ impl<'a> Inventoried<'a> {
         for block in blocks {
             pieces.extend(block.pieces.iter().map(|piece| (block, piece)));
         }
-        let verdicts = in_parallel(pieces.len(), threads, |index| {
+        let results = in_parallel(pieces.len(), threads, |index| {
             let (block, piece) = pieces[index];
             block.can_repack(piece, self.file)
         });
-        let mut verdicts = verdicts.into_iter();
+        let mut results = results.into_iter();
         let mut proven = blocks.clone();
         for block in &mut proven {
-            block.pieces.retain(|_| verdicts.next() == Some(true));
+            block.pieces.retain(|_| results.next() == Some(true));
         }
         proven
     }
 
-    /// Its bases are those of the offered ones that are of use.
+    /// Builds the recipe. It uses only those of the offered bases that help.
     fn draft<'b>(
         &'b self,
         blocks: &[Block],

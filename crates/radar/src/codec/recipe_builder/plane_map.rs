@@ -1,4 +1,4 @@
-//! A inventory's sweeps and fields as a map.
+//! Turns an inventory's sweeps and fields into a recipe's map of planes.
 
 use uflink_frame::arrays::Block;
 use uflink_frame::recipe::{Field, Map, Plane, Sweep};

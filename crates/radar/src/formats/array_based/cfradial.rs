@@ -12,7 +12,7 @@ use crate::scan::{FieldKind, Position, SweepMode};
 
 /// Every such file has this at its root.
 pub(super) const MEMBER: &str = "sweep_start_ray_index";
-/// Above any radar, and below any fill value.
+/// An altitude above any radar's, and below any fill value.
 const HIGHEST_M: f64 = 30_000.0;
 
 pub(super) fn read(root: &Group, file: &[u8]) -> Option<Inventory> {

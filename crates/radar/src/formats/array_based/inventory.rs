@@ -101,7 +101,7 @@ impl Inventory {
         Some(self.quantities.len() - 1)
     }
 
-    /// Returns its place. `None` if it makes no sense.
+    /// Adds a block and returns its index, or `None` if its description makes no sense.
     pub(super) fn add_block(&mut self, block: Block) -> Option<usize> {
         block.unpacked_bytes()?;
         self.blocks.push(block);
@@ -182,7 +182,7 @@ pub(super) fn time_at(seconds_since_1970: f64) -> Option<Timestamp> {
     Timestamp::from_second(seconds_since_1970.floor() as i64).ok()
 }
 
-/// An angle that was never recorded holds a fill value.
+/// Leaves out an angle that was never recorded, which holds a fill value.
 fn credible(degrees: f64) -> f64 {
     if degrees.abs() <= 360.0 { degrees } else { 0.0 }
 }

@@ -1,7 +1,7 @@
 //! The formats that keep their gates in arrays: ODIM HDF5, CfRadial 1 and IRIS RAW.
 //!
-//! Each reader makes a [`Inventory`], which says where the gates lie and what they mean.
-//! No decoder runs this code, so it is free to improve.
+//! Each reader makes an [`Inventory`], which says where the gates lie and what they mean. No
+//! decoder runs this code, so it is free to improve.
 
 mod cfradial;
 mod detect;

@@ -7,7 +7,7 @@ use super::groups::{self, Attributes, Content, Group, Value, Variable};
 const CHARACTERS: usize = 2;
 /// Everything is padded to a multiple of this many bytes.
 const ALIGNMENT: usize = 4;
-/// Each record of each variable is a piece.
+/// Each record of each variable counts as one chunk.
 const MOST_PIECES: usize = 1 << 20;
 
 pub(super) fn is_netcdf3(file: &[u8]) -> bool {

@@ -161,7 +161,7 @@ fn moments(sweep: &Scope, inventory: &mut Inventory) -> Vec<Moment> {
     moments
 }
 
-/// Without its ranges.
+/// Reads one field of one sweep, apart from its ranges.
 fn moment(scope: &Scope, name: &str, inventory: &mut Inventory) -> Option<Moment> {
     let variable = scope.innermost().variable("data")?;
     let (Content::Array(block, cell), &[rays, gates]) = (&variable.content, &variable.shape[..])

@@ -1,4 +1,4 @@
-//! A inventory's gates as a scan, whose values are whole words as in UF.
+//! Turns an inventory's gates into a scan, whose values are whole 16-bit words as in UF.
 
 use uflink_frame::arrays::Span;
 
@@ -85,7 +85,7 @@ impl Reader {
             });
         }
         let fits = |&scale: &i16| match name.kind() {
-            // What does not fit is a fill value that nobody declared.
+            // A value that fits no word is a fill value that the file does not declare.
             FieldKind::Reflectivity | FieldKind::Velocity | FieldKind::Width => {
                 scale == USUAL_SCALE
             }

@@ -5,7 +5,7 @@ use super::volume::Volume;
 
 /// Takes the place of the generating facility's name, in every record.
 pub(super) const MARK: &[u8; 8] = b"UFLINKRD";
-/// The first release put this after the last record, where it trips up some readers.
+/// Release 1.0.0 put this after the last record, where it trips up some readers.
 pub(super) const TRAILING_MARK: &[u8] = b"\0\0\0\0RED";
 
 pub(crate) fn is_reduced(volume: &Volume) -> bool {

@@ -48,7 +48,7 @@ pub(crate) fn translate(inventory: &Inventory, scan: &Scan) -> Option<Vec<u8>> {
     Some(file)
 }
 
-/// At least one.
+/// The number of gates in the longest ray, which is at least one.
 fn reach(sweep: &Sweep) -> usize {
     let last_valid = |gates: &Gates| gates.words.iter().rposition(|&it| !gates.is_missing(it));
     1 + sweep.gates().filter_map(last_valid).max().unwrap_or(0)

@@ -270,7 +270,7 @@ fn expand(short: &[u8]) -> Option<Vec<u8>> {
 
 /// The room that each step gets, for each value of the indicator digit.
 fn rooms() -> impl Iterator<Item = u32> {
-    /// Rooms grow by one up to here, and then by a third.
+    /// The range of values that a coordinate is given grows by one up to here, and then by a third.
     const LAST_EXACT: u32 = 42;
     let next = |&room: &u32| {
         Some(if room < LAST_EXACT {

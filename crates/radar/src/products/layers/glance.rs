@@ -7,7 +7,7 @@ use crate::formats::{RadarFile, ReducedFile};
 use crate::products::reduce::{Profile, ReduceError, reduce_scan};
 use crate::scan::{Scan, Sweep};
 
-/// What its intra frame may take, by `best`.
+/// The most bytes that a glance's intra frame may take, by `best`.
 pub const MOST_GLANCE_BYTES: usize = 6000;
 /// Real weather with more valid gates than this has no chance of fitting, and is slow to try.
 const MOST_GATES_TRIED: usize = 120_000;

@@ -59,7 +59,7 @@ fn has_trend(steps: &[i32]) -> bool {
     let rises = steps.iter().filter(|&&step| step > 0).count();
     let falls = steps.iter().filter(|&&step| step < 0).count();
     let tosses = rises + falls;
-    // The ways for a fair coin to come out at least as lopsided.
+    // Counts the ways in which a fair coin could come out at least as lopsided.
     let mut lopsided = 0.0;
     let mut ways = 1.0;
     for count in 0..=rises.min(falls) {

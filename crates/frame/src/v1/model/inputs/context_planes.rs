@@ -32,7 +32,7 @@ impl<'a> ContextPlanes<'a> {
         neighbours
     }
 
-    /// The plane that a band would lie around.
+    /// The plane whose values this one's stay close to, if the plan has a band.
     pub(crate) fn for_band(&self) -> Option<&Overlay<'a>> {
         self.lower.as_ref().or(self.reference.as_ref())
     }
@@ -48,7 +48,7 @@ impl<'a> ContextPlanes<'a> {
         }
     }
 
-    /// The neighbours inside one volume.
+    /// Only the planes of the same volume.
     pub(crate) fn within(
         planes: &'a Planes,
         field: usize,

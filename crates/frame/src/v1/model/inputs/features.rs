@@ -26,9 +26,9 @@ const LEAST_ERROR: f32 = 0.3;
 pub(crate) struct Columns {
     /// With a spare one at each end, so gate N is at N + 1.
     columns: Vec<Column>,
-    /// Code length per valid gate, lately along the ray.
+    /// The recent code length of a valid gate, along the ray.
     surprise: f32,
-    /// The share of valid gates, lately along the ray.
+    /// The recent share of valid gates, along the ray.
     presence: f32,
     elevation: f32,
 }

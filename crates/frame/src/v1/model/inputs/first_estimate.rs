@@ -22,7 +22,7 @@ const LEAST_COUNT: f32 = 0.01;
 pub(crate) struct FirstEstimate {
     /// A weighted mean of the nearest gates.
     pub centre: f32,
-    /// A weighted mean of the misses at those gates.
+    /// A weighted mean of the prediction errors at those gates.
     pub scale: f32,
     pub per_scale: f32,
     /// The nearest gates, each moved by as much as the guide moves between it and this gate.

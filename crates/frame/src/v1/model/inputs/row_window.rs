@@ -152,7 +152,7 @@ impl Window {
         ]
     }
 
-    /// Sixteen more of them.
+    /// Sixteen more neighbours, further from the gate.
     #[inline(always)]
     pub(crate) fn far(&self, gate: usize) -> [f32; 16] {
         let row = self.line(0).span(gate);

@@ -23,7 +23,7 @@ pub(crate) struct GlobalShift {
 }
 
 impl GlobalShift {
-    /// That of weather which stands still.
+    /// The shift of weather that stands still while the radar travels this far.
     pub(crate) fn after(travel: Travel) -> Self {
         /// No ship goes further between two volumes, and the coder has room for it.
         const MOST_STEPS: f32 = 400.0;

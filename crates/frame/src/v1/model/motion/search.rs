@@ -16,7 +16,7 @@ use crate::v1::planes::raster::Raster;
 use crate::v1::planes::word_levels::Level;
 use crate::v1::records::Plane;
 
-/// Room for a drift's share and an offset together.
+/// A margin that has room for a block's share of the global shift and its own offset together.
 const MARGIN: usize = 2 * MOST_GATES as usize;
 /// The most that one gate adds to a block's mismatch; a gate valid on one side only adds this.
 const WORST_GATE: u8 = 32;
@@ -270,7 +270,7 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// Up to a constant.
+    /// An estimate of the bits that the block's gates would take, apart from a constant.
     fn gate_bits(&self, vector: Vector) -> f32 {
         let strips = self.rows.clone().map(|row| Strip {
             row,
@@ -335,7 +335,7 @@ pub(crate) fn estimate(
     reference: &Overlay,
     travel: Option<Travel>,
 ) -> Option<Motion> {
-    /// Strips on which a drift must beat a plain shift.
+    /// On this many strips, the global shift must beat a plain shift in rays and gates.
     const FINAL_STRIPS: usize = 512;
     let search = Search::new(plane.rays.len(), raster, reference)?;
     let mut motion = Motion::still(plane);

@@ -129,7 +129,7 @@ fn mask(raster: &Raster, sibling: &Overlay) -> Mask {
 
 /// `None` unless the band is under a third of the plane's span of levels.
 fn band(raster: &Raster, reference: &Overlay, span: Level) -> Option<Band> {
-    /// With fewer gates than this, a narrow band is probability.
+    /// With fewer gates than this, a narrow band may be mere chance.
     const LEAST_GATES: usize = 32;
     let widest = i32::from(span) / 3;
     let mut scratch = Vec::new();
@@ -182,7 +182,7 @@ fn follows(raster: &Raster, guide: &Overlay, motion: Option<&Motion>) -> bool {
             }
         }
     }
-    // Clearly is by three tenths.
+    // "Clearly" here means by three tenths.
     10 * bits_guided < 7 * bits_alone
 }
 

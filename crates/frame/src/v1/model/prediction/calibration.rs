@@ -24,7 +24,7 @@ pub(crate) struct Odds {
 #[derive(Clone, Copy)]
 struct Correction {
     log_odds: f32,
-    /// Grows with the evidence seen, and slows further change.
+    /// This grows with the evidence that has been seen, and slows further change.
     firmness: f32,
 }
 

@@ -48,7 +48,7 @@ impl Setting {
     #[inline(always)]
     pub(crate) fn wrap(&mut self) {
         let opposite = round(self.anchors[0] - 0.5 * self.count);
-        // Rounding a half less than a number gives its floor.
+        // Subtracting a half and rounding gives the floor.
         let turns = round((opposite - self.least + 0.5) / self.count - 0.5);
         let shift = turns * self.count;
         self.cut = bound(opposite - shift, self.least, self.least + self.count - 1.0);

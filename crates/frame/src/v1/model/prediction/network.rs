@@ -18,7 +18,7 @@ const LEAST_IMMATURITY: f32 = 1e-9;
 const MOST_ACTIVATION: f32 = 64.0;
 const MOST_SLOPE: f32 = 8.0;
 /// The last layer learns at this share of the rate.
-const LAST_LAYER_PACE: f32 = 0.5;
+const LAST_LAYER_RATE: f32 = 0.5;
 /// A first layer with no more units than this is quicker without looking for zeros.
 const DENSE_UNITS: usize = 16;
 /// Stored weights are 16-bit, in units of one over this.
@@ -146,7 +146,7 @@ fn weighted_sum<const N: usize>(start: [f32; N], factors: &[f32], rows: &[Row<N>
 pub(crate) struct LearningRate {
     pub first: f32,
     pub last: f32,
-    /// Updates after which half of the extra pace is gone.
+    /// The number of updates after which half of the extra learning rate is gone.
     pub half_life: f32,
 }
 
@@ -160,14 +160,14 @@ pub(crate) struct Network<const I: usize, const A: usize, const B: usize, const 
     updates: f32,
     /// How far the mean squares still are from having a full history.
     immaturity: f32,
-    pace: LearningRate,
+    learning_rate: LearningRate,
     portable: bool,
 }
 
 impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, A, B, O> {
     pub(crate) const STORED_BYTES: usize = 2 * ((I + 1) * A + (A + 1) * B + (B + 1) * O);
 
-    pub(crate) fn new(stored: &[u8], pace: LearningRate, portable: bool) -> Self {
+    pub(crate) fn new(stored: &[u8], learning_rate: LearningRate, portable: bool) -> Self {
         let mut weights = stored
             .as_chunks()
             .0
@@ -183,7 +183,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
             training_sample: 0,
             updates: 0.0,
             immaturity: 1.0,
-            pace,
+            learning_rate,
             portable,
         }
     }
@@ -191,7 +191,7 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
     /// Predicts from stored inputs, and sets the rate at which to learn from them.
     #[cfg(feature = "unstable")]
     pub(crate) fn recall(&mut self, inputs: &[f32], rate: f32) -> [f32; O] {
-        self.pace = LearningRate {
+        self.learning_rate = LearningRate {
             first: rate,
             last: rate,
             half_life: 1.0,
@@ -257,17 +257,17 @@ impl<const I: usize, const A: usize, const B: usize, const O: usize> Network<I, 
             first,
             last,
             half_life,
-        } = self.pace;
-        let pace = last + (first - last) * half_life / (half_life + self.updates);
+        } = self.learning_rate;
+        let learning_rate = last + (first - last) * half_life / (half_life + self.updates);
         // Young mean squares are too small, which would make the first steps too large.
-        let rate = pace * (1.0 - self.immaturity).sqrt();
+        let rate = learning_rate * (1.0 - self.immaturity).sqrt();
         widest(
             self.portable,
             #[inline(always)]
             || {
                 self.last.backward(&mut self.second.slopes);
                 self.second.backward(&mut self.first.slopes);
-                self.last.update(LAST_LAYER_PACE * rate);
+                self.last.update(LAST_LAYER_RATE * rate);
                 self.second.update(rate);
                 self.first.update(rate);
             },

@@ -11,7 +11,7 @@ use hdf5_reader::{Storage, StorageBuffer};
 pub(super) const PATIENCE: Duration = Duration::from_secs(20);
 /// Ample for any recursion that the allowance below leaves room for.
 const STACK_BYTES: usize = 64 << 20;
-/// A sound file is read a few times over at the most.
+/// Reading a sound file reads its bytes this many times at the most.
 const READINGS: u64 = 16;
 const LEAST_ALLOWANCE: u64 = 16 << 20;
 /// What a read counts for, beside its length.
