@@ -37,7 +37,7 @@ impl Output {
     }
 
     /// The id for the next `Action::Connect`.
-    pub(crate) fn new_connection_id(&mut self) -> ConnectionId {
+    pub(super) fn new_connection_id(&mut self) -> ConnectionId {
         self.last_connection.advance()
     }
 

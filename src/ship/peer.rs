@@ -107,7 +107,7 @@ impl Peer {
         }
     }
 
-    pub(crate) fn need(&self, item: &Item) -> Need {
+    pub(super) fn need(&self, item: &Item) -> Need {
         let need = self.schedule.need(item);
         if item.layer().is_coarse() && !self.paths.is_progressive() {
             // This shore takes no layers, so the item is kept only for its alerts.
@@ -116,16 +116,16 @@ impl Peer {
         need
     }
 
-    pub(crate) fn awaits(&self, id: FileId) -> bool {
+    pub(super) fn awaits(&self, id: FileId) -> bool {
         self.schedule.is_pending(id)
     }
 
-    pub(crate) fn mark_not_due(&mut self, id: FileId) {
+    pub(super) fn mark_not_due(&mut self, id: FileId) {
         self.schedule.mark_not_due(id);
     }
 
     /// Every item that this shore waits for, with its rank.
-    pub(crate) fn ranked_queue<'a>(
+    pub(super) fn ranked_queue<'a>(
         &self,
         view: &'a ShipView,
         limits: &ShipLimits,
@@ -142,7 +142,7 @@ impl Peer {
     }
 
     /// For an item that this shore waits for.
-    pub(crate) fn queue_state(&self, id: FileId) -> QueueState {
+    pub(super) fn queue_state(&self, id: FileId) -> QueueState {
         let promoted = &self.schedule.promoted;
         if self
             .current_transfer()
@@ -160,7 +160,7 @@ impl Peer {
         }
     }
 
-    pub(crate) fn put_first(&mut self, ids: &[FileId]) {
+    pub(super) fn put_first(&mut self, ids: &[FileId]) {
         let mut awaited = ids.to_vec();
         awaited.retain(|&id| self.awaits(id));
         self.schedule.promoted.put_first(&awaited);
@@ -168,7 +168,7 @@ impl Peer {
     }
 
     /// Returns whether the shore now needs other items.
-    pub(crate) fn review_requests(
+    pub(super) fn review_requests(
         &mut self,
         intake: &Intake,
         spool: &Spool,
@@ -183,11 +183,11 @@ impl Peer {
         has_changed
     }
 
-    pub(crate) fn is_report_due(&mut self, now: Time) -> bool {
+    pub(super) fn is_report_due(&mut self, now: Time) -> bool {
         self.exchange.is_report_due(&mut self.paths, now)
     }
 
-    pub(crate) fn send_report(
+    pub(super) fn send_report(
         &mut self,
         intake: &Intake,
         status: &Status,
@@ -207,7 +207,7 @@ impl Peer {
     }
 
     /// Something has changed that may change what should be on the link.
-    pub(crate) fn reschedule(&mut self) {
+    pub(super) fn reschedule(&mut self) {
         self.choose_at = Some(Moment::BOOT);
     }
 
@@ -237,7 +237,7 @@ impl Peer {
 
     /// Connects or hangs up, and saves the schedule. This comes after the report, which may be the
     /// last message on a connection.
-    pub(crate) fn finish_round(&mut self, limits: &ShipLimits, now: Time, out: &mut Output) {
+    pub(super) fn finish_round(&mut self, limits: &ShipLimits, now: Time, out: &mut Output) {
         self.paths.connect_or_hang_up(limits, now, out);
         self.note_state(limits, now, out);
 
@@ -351,7 +351,7 @@ impl Peer {
         }
     }
 
-    pub(crate) fn on_encoded(
+    pub(super) fn on_encoded(
         &mut self,
         spec: FrameSpec,
         frame: Result<Encoded, EncodeError>,

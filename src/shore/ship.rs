@@ -104,7 +104,7 @@ impl RemoteShip {
     }
 
     /// Hangs up wherever the settings no longer give a connection's key to this ship.
-    pub(crate) fn check_keys(&mut self, context: &mut Context) {
+    pub(super) fn check_keys(&mut self, context: &mut Context) {
         self.with_each_session(context, |session, ship| {
             if ship.context.settings.ship_with(session.key) != Some(&ship.state.ship) {
                 return Err(Ending::Failed(LinkError::UnknownKey(session.key)));
@@ -279,7 +279,7 @@ impl RemoteShip {
             .filter(|session| !self.connections.doubts(session.connection))
     }
 
-    pub(crate) fn take_turn(&mut self, context: &mut Context) {
+    pub(super) fn take_turn(&mut self, context: &mut Context) {
         self.publisher.start_next(&mut self.state, context);
     }
 

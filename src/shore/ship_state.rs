@@ -88,7 +88,7 @@ impl ShipState {
 
     /// What the ledger knows an offered file as. That is its own id, unless it has been
     /// published and is asked for again.
-    pub(crate) fn ledger_id(&self, file: &FileInfo) -> FileId {
+    pub(super) fn ledger_id(&self, file: &FileInfo) -> FileId {
         let id = file.id();
         let is_published =
             file.layer() == Layer::Exact && self.ledger.state_of(id) == LedgerState::Published;
@@ -102,7 +102,7 @@ impl ShipState {
     }
 
     /// Ends the requests for a file that is now ashore.
-    pub(crate) fn end_request(&mut self, file: &FileInfo, outcome: Outcome) {
+    pub(super) fn end_request(&mut self, file: &FileInfo, outcome: Outcome) {
         if file.layer() == Layer::Exact {
             let requests = &mut self.exchange.requests;
             requests.end(outcome, |request| request.is_open_for(&file.name));
@@ -110,13 +110,13 @@ impl ShipState {
     }
 
     /// Once a ship has sent volumes, markers and logs say nothing about its radar.
-    pub(crate) fn shows_radar_works(&self, file: &FileInfo) -> bool {
+    pub(super) fn shows_radar_works(&self, file: &FileInfo) -> bool {
         let has_sent_volumes = self.references.iter().next().is_some();
         let is_wrapped = wrapper::plain_name(file.name.as_bytes()) != file.name.as_bytes();
         !has_sent_volumes || file.strategy.is_some() || is_wrapped
     }
 
-    pub(crate) fn drop_frame(&mut self, frame: FrameId, context: &mut Context) {
+    pub(super) fn drop_frame(&mut self, frame: FrameId, context: &mut Context) {
         self.partials.remove(frame);
         context.act(Action::Receive(
             self.ship.clone(),
@@ -133,23 +133,23 @@ impl ShipState {
     }
 
     /// Counts a failed read, and returns whether the copy is worth another try.
-    pub(crate) fn retries_read(&mut self) -> bool {
+    pub(super) fn retries_read(&mut self) -> bool {
         self.failed_reads = self.failed_reads.saturating_add(1);
         self.failed_reads <= MOST_FAILED_READS
     }
 
-    pub(crate) fn on_published(&mut self) {
+    pub(super) fn on_published(&mut self) {
         self.failed_reads = 0;
         self.end_storage_fault();
     }
 
-    pub(crate) fn end_storage_fault(&mut self) {
+    pub(super) fn end_storage_fault(&mut self) {
         self.record.storage_fault = None;
         self.disk_check = None;
     }
 
     /// Returns what the ship is to be told.
-    pub(crate) fn step_failed(&mut self, error: StoreError, context: &mut Context) -> Refusal {
+    pub(super) fn step_failed(&mut self, error: StoreError, context: &mut Context) -> Refusal {
         match error {
             StoreError::Disk(error) => self.storage_failed(error, context),
             StoreError::BadName(error) => {
@@ -160,7 +160,7 @@ impl ShipState {
     }
 
     /// Raises the alarm, and returns what the ship is to be told.
-    pub(crate) fn storage_failed(&mut self, error: String, context: &mut Context) -> Refusal {
+    pub(super) fn storage_failed(&mut self, error: String, context: &mut Context) -> Refusal {
         let fault = format!("cannot store a file: {error}");
         self.log_error(&fault, context);
         self.record.storage_fault = Some(Fault::new(fault, context.now));

@@ -58,7 +58,7 @@ pub(crate) fn read_plain(path: &Path, limit: Size) -> Result<Plain> {
 }
 
 /// A reference is always the plain volume.
-pub(crate) fn read_reference(path: Option<&Path>, limit: Size) -> Result<Option<Vec<u8>>> {
+pub(super) fn read_reference(path: Option<&Path>, limit: Size) -> Result<Option<Vec<u8>>> {
     match path {
         Some(path) => Ok(Some(read_plain(path, limit)?.bytes)),
         None => Ok(None),

@@ -59,6 +59,6 @@ fn write_secret(path: &Path, text: &str) -> io::Result<()> {
     file.sync_all()
 }
 
-pub(crate) fn fingerprint_of(path: &Path) -> Result<Fingerprint> {
+pub(super) fn fingerprint_of(path: &Path) -> Result<Fingerprint> {
     Ok(load_key(path).map_err(Error::msg)?.fingerprint)
 }

@@ -9,8 +9,8 @@ use crate::service::settings::address::Address;
 use crate::service::storage::durable;
 
 const ADVICE: &str = "Relative paths start at this file. Check changes with `uflink check`.";
-pub(crate) const SHIP_FOLDERS: [&str; 2] = ["ship/outbox", "ship/state"];
-pub(crate) const SHORE_FOLDERS: [&str; 2] = ["shore/inbox", "shore/state"];
+pub(super) const SHIP_FOLDERS: [&str; 2] = ["ship/outbox", "ship/state"];
+pub(super) const SHORE_FOLDERS: [&str; 2] = ["shore/inbox", "shore/state"];
 
 pub(crate) struct Layout<'a> {
     /// Of the settings and the keys.

@@ -8,7 +8,7 @@ const LARGE_BYTES: libc::c_int = 256 << 10;
 /// thread for each step of a file's way, that adds half again to a daemon's peak.
 #[cfg(target_env = "gnu")]
 #[allow(unsafe_code)]
-pub(crate) fn keep_lean() {
+pub(super) fn keep_lean() {
     // SAFETY: these take no pointers, and the process has no other thread yet.
     unsafe {
         libc::mallopt(libc::M_ARENA_MAX, 1);
@@ -17,4 +17,4 @@ pub(crate) fn keep_lean() {
 }
 
 #[cfg(not(target_env = "gnu"))]
-pub(crate) fn keep_lean() {}
+pub(super) fn keep_lean() {}

@@ -21,7 +21,7 @@ const KINDS: [(&str, &str); 14] = [
 /// What the parser puts before a value that it found.
 const FOUND: [&str; 4] = ["floating point ", "integer ", "boolean ", "string "];
 
-pub(crate) fn reword(message: &str) -> String {
+pub(super) fn reword(message: &str) -> String {
     let message = message.trim();
     if let Some(wanted) = message.strip_prefix("wanted ") {
         return format!("write {}", kind(wanted).unwrap_or("one word in \"quotes\""));

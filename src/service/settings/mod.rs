@@ -5,5 +5,5 @@
 pub(crate) mod address;
 mod error_wording;
 pub(crate) mod file;
-pub(crate) mod text_encoding;
+mod text_encoding;
 pub(crate) mod units;

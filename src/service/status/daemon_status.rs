@@ -126,7 +126,7 @@ pub(crate) struct PathStatus {
 }
 
 impl PathStatus {
-    pub(crate) fn is_up(&self) -> bool {
+    pub(super) fn is_up(&self) -> bool {
         matches!(self.state, PathState::Carrying | PathState::Up)
     }
 }
@@ -281,7 +281,7 @@ impl Status {
         self.error.consider(fault);
     }
 
-    pub(crate) fn alarms_of(&self, peer: &str) -> impl Iterator<Item = &Alarm> {
+    pub(super) fn alarms_of(&self, peer: &str) -> impl Iterator<Item = &Alarm> {
         let alarms = self.alarms.iter();
         alarms.filter(move |alarm| alarm.peer.as_deref() == Some(peer))
     }
@@ -365,7 +365,7 @@ impl PeerStatus {
         &mut self.paths[place]
     }
 
-    pub(crate) fn remaining_bytes(&self) -> u64 {
+    pub(super) fn remaining_bytes(&self) -> u64 {
         self.transfer.as_ref().map_or(0, Progress::remaining_bytes)
     }
 

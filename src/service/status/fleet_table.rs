@@ -75,7 +75,7 @@ fn row(ship: &PeerStatus, status: &Status) -> Markup {
     }
 }
 
-pub(crate) fn link_badge(peer: &PeerStatus) -> Markup {
+pub(super) fn link_badge(peer: &PeerStatus) -> Markup {
     let state = if peer.away && peer.link != LinkState::Up {
         "away".to_owned()
     } else {

@@ -13,7 +13,7 @@ type Labels = Vec<(&'static str, String)>;
 type Samples = Vec<(Labels, u64)>;
 
 /// Peer names and a ship's words hold no character that a label would need escaped.
-pub(crate) fn open_metrics(status: &Status) -> String {
+pub(super) fn open_metrics(status: &Status) -> String {
     let mut registry = Registry::with_prefix("uflink");
     add_gauges(&mut registry, status);
     if status.role == Role::Shore {
@@ -27,7 +27,7 @@ pub(crate) fn open_metrics(status: &Status) -> String {
 }
 
 /// Prometheus's own format has the same series, but declares a counter by its samples' name.
-pub(crate) fn plain_text(status: &Status) -> String {
+pub(super) fn plain_text(status: &Status) -> String {
     let mut text = open_metrics(status);
     let declared = text
         .lines()

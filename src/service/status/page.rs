@@ -57,7 +57,7 @@ pub(crate) fn front(status: &Status, panel: Panel) -> String {
     document(&title, body)
 }
 
-pub(crate) fn of_ship(status: &Status, ship: &PeerStatus, panel: Panel) -> String {
+pub(super) fn of_ship(status: &Status, ship: &PeerStatus, panel: Panel) -> String {
     let alarms: Vec<&Alarm> = status.alarms_of(&ship.name).collect();
     let body = html! {
         header {

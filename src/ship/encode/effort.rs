@@ -98,7 +98,7 @@ pub(crate) struct LinkLoad {
 }
 
 impl LinkLoad {
-    pub(crate) fn idle(bytes_a_second: f64) -> Self {
+    pub(super) fn idle(bytes_a_second: f64) -> Self {
         Self {
             bytes_a_second,
             bytes_ahead: 0,
@@ -161,7 +161,7 @@ impl CodingSpeed {
     }
 
     /// How long it takes to encode, send and decode a file, if nothing is in its way.
-    pub(crate) fn seconds_to_shore(
+    pub(super) fn seconds_to_shore(
         &self,
         work: Work,
         link_load: &LinkLoad,

@@ -32,7 +32,7 @@ pub(crate) struct EncodeOrder {
 }
 
 impl EncodeOrder {
-    pub(crate) fn is_layered(&self) -> bool {
+    pub(super) fn is_layered(&self) -> bool {
         self.spec.plan.lower.is_some() || self.item.layer().is_coarse()
     }
     pub(crate) fn method(&self, crashes: u32) -> Method {

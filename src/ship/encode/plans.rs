@@ -47,7 +47,7 @@ impl Plan {
 
     /// With a lower layer as its base, so little of a file is left that the other volume takes no
     /// time.
-    pub(crate) fn uses_another_volume(&self) -> bool {
+    pub(super) fn uses_another_volume(&self) -> bool {
         self.reference.is_some() && self.lower.is_none()
     }
 }

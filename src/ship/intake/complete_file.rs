@@ -20,7 +20,7 @@ pub(crate) struct CompleteFile {
 
 impl CompleteFile {
     /// Whether this file's content is certainly not in the one that has its name now.
-    pub(crate) fn is_replaced_by(&self, found: FileStat) -> bool {
+    pub(super) fn is_replaced_by(&self, found: FileStat) -> bool {
         let is_another_file = self.inode.is_some_and(|inode| inode != found.inode);
         let is_shorter = found.stamp.length < self.stamp.length;
         !self.stamp.has_same_data(found.stamp) && (is_another_file || is_shorter)

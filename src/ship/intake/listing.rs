@@ -104,7 +104,7 @@ pub(crate) fn unwrapped_name(name: &FileName) -> FileName {
 
 /// A key that the files of one series share: the extension, or if there is none, the name without
 /// its digits.
-pub(crate) fn series_of(name: &FileName) -> Vec<u8> {
+pub(super) fn series_of(name: &FileName) -> Vec<u8> {
     let name = wrapper::plain_name(name.last_part());
     let mut series = match name.iter().rposition(|&byte| byte == b'.') {
         Some(dot) if name[dot..].iter().any(u8::is_ascii_alphabetic) => {

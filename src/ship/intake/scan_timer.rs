@@ -54,16 +54,16 @@ pub(crate) struct ScanTimer {
 }
 
 impl ScanTimer {
-    pub(crate) fn notice(&mut self, name: FileName) {
+    pub(super) fn notice(&mut self, name: FileName) {
         self.hinted.insert(name);
     }
 
     /// Whether a hint for this name has come since the last scan began.
-    pub(crate) fn has_noticed(&self, name: &FileName) -> bool {
+    pub(super) fn has_noticed(&self, name: &FileName) -> bool {
         self.hinted.contains(name)
     }
 
-    pub(crate) fn hasten(&mut self, scope: ScanScope) {
+    pub(super) fn hasten(&mut self, scope: ScanScope) {
         match scope {
             ScanScope::NewNames => self.new_names_at = self.new_names_at.min(self.poll_at),
             ScanScope::Everything => self.everything_at = self.everything_at.min(self.poll_at),

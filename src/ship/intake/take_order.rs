@@ -45,7 +45,7 @@ pub(crate) enum Purpose {
 }
 
 impl Purpose {
-    pub(crate) fn is_retake(self) -> bool {
+    pub(super) fn is_retake(self) -> bool {
         matches!(self, Self::Dropped | Self::Requested)
     }
 }

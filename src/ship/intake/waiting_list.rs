@@ -29,11 +29,11 @@ impl WaitingList {
     }
 
     /// For a change that a restart could not work out for itself.
-    pub(crate) fn save_now(&mut self) {
+    pub(super) fn save_now(&mut self) {
         self.is_due = true;
     }
 
-    pub(crate) fn save_if_rested(&mut self, now: Moment) {
+    pub(super) fn save_if_rested(&mut self, now: Moment) {
         self.is_due |= now >= self.resting_until;
     }
 

@@ -96,11 +96,11 @@ impl StateFolder {
         self.0.join(name)
     }
 
-    pub(crate) fn watched_path(&self) -> PathBuf {
+    pub(super) fn watched_path(&self) -> PathBuf {
         self.0.join(WATCHED_FILE)
     }
 
-    pub(crate) fn seen_journal(&self) -> Result<Journal<FileName, FileRecord>, DiskError> {
+    pub(super) fn seen_journal(&self) -> Result<Journal<FileName, FileRecord>, DiskError> {
         Journal::open(self.0.join(SEEN_FILE))
     }
 
@@ -110,7 +110,7 @@ impl StateFolder {
     }
 
     /// Fails if the folder has gone, as with its mount. The pause file then seems absent too.
-    pub(crate) fn check_present(&self) -> Result<(), DiskError> {
+    pub(super) fn check_present(&self) -> Result<(), DiskError> {
         let path = self.0.join(LOCK_FILE);
         path.metadata().map(drop).at(&path)
     }

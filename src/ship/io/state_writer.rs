@@ -46,7 +46,7 @@ impl StateWriter {
         }
     }
 
-    pub(crate) fn retry_unsaved(&mut self) {
+    pub(super) fn retry_unsaved(&mut self) {
         if self.unsaved.is_empty() || self.failed_at.elapsed() < RETRY {
             return;
         }

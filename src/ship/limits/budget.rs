@@ -14,7 +14,7 @@ pub(crate) const BUDGET_FILE: &str = "budget.json";
 pub(crate) const PATH_BUDGETS_FILE: &str = "path-budgets.json";
 
 /// A budget counts as spent when it has no room for a chunk and a ping, with their headers.
-pub(crate) const LEAST_USEFUL_BYTES: u64 = CHUNK_BYTES as u64 + 600;
+pub(super) const LEAST_USEFUL_BYTES: u64 = CHUNK_BYTES as u64 + 600;
 const DAY_SECONDS: u64 = 86_400;
 /// The saved count runs ahead of the true one by this share of the budget, within bounds. That
 /// spares the disk, and it is the most budget that a crash can waste.
@@ -138,7 +138,7 @@ impl Budget {
         self.day.bytes
     }
 
-    pub(crate) fn is_unknown(&self) -> bool {
+    pub(super) fn is_unknown(&self) -> bool {
         self.day.is_unknown
     }
 
@@ -164,7 +164,7 @@ impl Budget {
     }
 
     /// When the budget changes, what is left of the new one is spread over the time that is left.
-    pub(crate) fn spread(&mut self, budget: Option<Size>) {
+    pub(super) fn spread(&mut self, budget: Option<Size>) {
         let budget = budget.map(|budget| budget.0);
         if budget != self.day.spread {
             self.day.spread = budget;
@@ -174,12 +174,12 @@ impl Budget {
     }
 
     /// What had been spent when the spreading began.
-    pub(crate) fn spent_before(&self) -> u64 {
+    pub(super) fn spent_before(&self) -> u64 {
         self.day.spent_before
     }
 
     /// How much of the time that the budget is spread over will have passed by then, from 0 to 1.
-    pub(crate) fn share_of_day_after(&self, time: Duration) -> f64 {
+    pub(super) fn share_of_day_after(&self, time: Duration) -> f64 {
         let began = self.day.began.min(self.day.elapsed);
         let passed = (self.day.elapsed - began) as f64 + time.as_secs_f64();
         (passed / (DAY_SECONDS - began) as f64).min(1.0)

@@ -93,7 +93,7 @@ impl Reporter {
     }
 
     /// Forgets what has been reported, since it may not have arrived.
-    pub(crate) fn begin_anew(&mut self) {
+    pub(super) fn begin_anew(&mut self) {
         self.said = None;
         self.awaits_answer = false;
         self.check = Check::Due;
@@ -172,12 +172,12 @@ impl Reporter {
         Some(update)
     }
 
-    pub(crate) fn next_serial(&mut self) -> Serial {
+    pub(super) fn next_serial(&mut self) -> Serial {
         self.last_serial.0 += 1;
         self.last_serial
     }
 
-    pub(crate) fn on_sent(&mut self, bytes: usize, speed: Option<f64>, now: Moment) {
+    pub(super) fn on_sent(&mut self, bytes: usize, speed: Option<f64>, now: Moment) {
         let seconds = REST_FACTOR * bytes as f64 / speed.unwrap_or(ASSUMED_SPEED).max(1.0);
         self.free_at = now + LEAST_REST.max(Duration::from_secs_f64(seconds));
         self.awaits_answer = true;

@@ -104,7 +104,7 @@ impl Ranking<'_> {
         waiting.iter().map(|&item| (rank_of(item), item)).collect()
     }
 
-    pub(crate) fn is_begun(&self, item: &Item) -> bool {
+    pub(super) fn is_begun(&self, item: &Item) -> bool {
         self.begun.contains(&item.id)
     }
 

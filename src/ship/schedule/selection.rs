@@ -82,7 +82,7 @@ impl<'a> Selection<'a> {
         self.filter.allows(item)
     }
 
-    pub(crate) fn can_pay_for(&self, item: &Item) -> bool {
+    pub(super) fn can_pay_for(&self, item: &Item) -> bool {
         let Some(headroom) = self.filter.headroom else {
             return true;
         };

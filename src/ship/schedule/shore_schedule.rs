@@ -149,7 +149,7 @@ impl Schedule {
     }
 
     /// Returns this file, or else one that it is encoded against and that has to be finished first.
-    pub(crate) fn with_bases_first<'a>(
+    pub(super) fn with_bases_first<'a>(
         &self,
         mut item: &'a Item,
         ready: &[&'a Item],

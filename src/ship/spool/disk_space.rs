@@ -22,11 +22,11 @@ pub(crate) struct DiskSpace {
 }
 
 impl DiskSpace {
-    pub(crate) fn on_full(&mut self, capacity: u64, now: Moment) {
+    pub(super) fn on_full(&mut self, capacity: u64, now: Moment) {
         self.capacity = Some((capacity, now));
     }
 
-    pub(crate) fn on_dropped_for(&mut self) {
+    pub(super) fn on_dropped_for(&mut self) {
         self.rounds += 1;
     }
 
@@ -35,11 +35,11 @@ impl DiskSpace {
     }
 
     /// Whether dropping undelivered files can be expected to help.
-    pub(crate) fn is_worth_dropping_for(&self) -> bool {
+    pub(super) fn is_worth_dropping_for(&self) -> bool {
         self.rounds < MOST_FUTILE_ROUNDS
     }
 
-    pub(crate) fn on_turned_away(&mut self, now: Moment) {
+    pub(super) fn on_turned_away(&mut self, now: Moment) {
         self.resting_until = now + REST;
     }
 

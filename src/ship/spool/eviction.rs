@@ -61,7 +61,7 @@ impl Eviction {
     }
 
     /// Whatever no shore needs, and whatever is over the limit.
-    pub(crate) fn down_to(self, limit: u64) -> Vec<(Need, Arc<Item>)> {
+    pub(super) fn down_to(self, limit: u64) -> Vec<(Need, Arc<Item>)> {
         let count = self.items.len();
         let mut total = self.bytes;
         let mut evictions = Vec::new();
@@ -80,7 +80,7 @@ impl Eviction {
     /// Chooses items that free this many `bytes`, sparing undelivered files from `before` on. If
     /// they are not enough, no undelivered file is removed in vain. The layers of the file that
     /// `needs` the room stay, since they would only be made again.
-    pub(crate) fn freeing(
+    pub(super) fn freeing(
         self,
         bytes: u64,
         before: Sequence,

@@ -37,7 +37,7 @@ impl Backoff {
     }
 
     /// Something answered the connection, and it did not lead to a welcome from the shore.
-    pub(crate) fn fail_handshake(&mut self, now: Moment) {
+    pub(super) fn fail_handshake(&mut self, now: Moment) {
         self.wait(
             doubling(
                 FIRST_RETRY,

@@ -82,16 +82,16 @@ impl Connection {
         }
     }
 
-    pub(crate) fn is_closing(&self) -> bool {
+    pub(super) fn is_closing(&self) -> bool {
         matches!(self.stage, Stage::Leaving(_) | Stage::Closing(_))
     }
 
     /// Whether it is open to a shore that takes reports.
-    pub(crate) fn can_report(&self) -> bool {
+    pub(super) fn can_report(&self) -> bool {
         self.sender().is_some_and(Sender::is_pipelined)
     }
 
-    pub(crate) fn was_welcomed(&self) -> bool {
+    pub(super) fn was_welcomed(&self) -> bool {
         self.welcome.is_some()
     }
 
@@ -108,7 +108,7 @@ impl Connection {
         }
     }
 
-    pub(crate) fn sender_mut(&mut self) -> Option<&mut Sender> {
+    pub(super) fn sender_mut(&mut self) -> Option<&mut Sender> {
         match &mut self.stage {
             Stage::Open { sender, .. } => Some(sender),
             _ => None,
@@ -128,7 +128,7 @@ impl Connection {
     }
 
     /// Whether the connection carried a chunk, or stayed up for a while.
-    pub(crate) fn was_useful(&self, now: Moment) -> bool {
+    pub(super) fn was_useful(&self, now: Moment) -> bool {
         self.was_acknowledged
             || self
                 .welcome
@@ -136,12 +136,12 @@ impl Connection {
     }
 
     /// Whether something answered, and the shore's welcome never came.
-    pub(crate) fn was_rejected(&self) -> bool {
+    pub(super) fn was_rejected(&self) -> bool {
         self.was_answered && !self.was_welcomed()
     }
 
     /// Its handshake got through and no chunk did, as on a path that drops large packets.
-    pub(crate) fn was_never_acknowledged(&self) -> bool {
+    pub(super) fn was_never_acknowledged(&self) -> bool {
         self.has_sent_chunks && !self.was_acknowledged
     }
 
@@ -197,7 +197,7 @@ impl Connection {
         }
     }
 
-    pub(crate) fn close_if_left(&mut self, now: Time, out: &mut Output) {
+    pub(super) fn close_if_left(&mut self, now: Time, out: &mut Output) {
         if matches!(self.stage, Stage::Leaving(until) if until <= now.moment) {
             self.close(None, out);
         }
@@ -225,7 +225,7 @@ impl Connection {
     }
 
     /// Why it ended, given what its task reported. `None` if nothing went wrong.
-    pub(crate) fn into_error(self, reported: Option<LinkError>) -> Option<LinkError> {
+    pub(super) fn into_error(self, reported: Option<LinkError>) -> Option<LinkError> {
         match self.stage {
             Stage::Leaving(_) => None,
             Stage::Closing(reason) => reason,

@@ -129,7 +129,7 @@ impl Path {
             .find(|connection| connection.id == id)
     }
 
-    pub(crate) fn connection_mut(&mut self, id: ConnectionId) -> Option<&mut Connection> {
+    pub(super) fn connection_mut(&mut self, id: ConnectionId) -> Option<&mut Connection> {
         self.connections
             .iter_mut()
             .find(|connection| connection.id == id)
@@ -142,7 +142,7 @@ impl Path {
     }
 
     /// The connection on which files can be offered, even if it has stalled.
-    pub(crate) fn welcomed_connection(&self) -> Option<&Connection> {
+    pub(super) fn welcomed_connection(&self) -> Option<&Connection> {
         self.connections
             .iter()
             .find(|connection| connection.capabilities().is_some())
@@ -152,7 +152,7 @@ impl Path {
         self.is_wanted && now < self.awaited_until
     }
 
-    pub(crate) fn is_penalised(&self, now: Moment) -> bool {
+    pub(super) fn is_penalised(&self, now: Moment) -> bool {
         now < self.penalised_until
     }
 
@@ -256,7 +256,7 @@ impl Path {
     }
 
     /// `is_needed` says whether the path is to be connected, if it may be.
-    pub(crate) fn set_demand(&mut self, is_needed: bool, ship: &ShipLimits, now: Time) {
+    pub(super) fn set_demand(&mut self, is_needed: bool, ship: &ShipLimits, now: Time) {
         let is_held = self.limits.stop_reason(ship).is_some();
         if is_held {
             self.backoff.reset();

@@ -47,7 +47,7 @@ impl Registry {
         connection_job
     }
 
-    pub(crate) fn add_ship(&self, ship: PeerName, workers: Workers) {
+    pub(super) fn add_ship(&self, ship: PeerName, workers: Workers) {
         self.add(Entry::Ship(ship, workers));
     }
 

@@ -66,7 +66,7 @@ impl Ledger {
     }
 
     /// Returns the oldest number that is kept, whenever older ones have been forgotten.
-    pub(crate) fn enter(&mut self, id: FileId) -> Option<LedgerNumber> {
+    pub(super) fn enter(&mut self, id: FileId) -> Option<LedgerNumber> {
         let number = self.next;
         self.numbers.insert(id, number);
         self.not_renamed.insert(id);

@@ -59,12 +59,12 @@ impl LastReport {
         new
     }
 
-    pub(crate) fn hear_close_reason(&mut self, close_reason: CloseReason, now: i64) {
+    pub(super) fn hear_close_reason(&mut self, close_reason: CloseReason, now: i64) {
         self.close_reason = Some((close_reason, now));
     }
 
     /// Returns whether there was one.
-    pub(crate) fn forget_close_reason(&mut self) -> bool {
+    pub(super) fn forget_close_reason(&mut self) -> bool {
         self.close_reason.take().is_some()
     }
 

@@ -103,11 +103,11 @@ impl Requests {
         names
     }
 
-    pub(crate) fn open_for(&self, name: &FileName) -> Option<&StoredRequest> {
+    pub(super) fn open_for(&self, name: &FileName) -> Option<&StoredRequest> {
         self.list.iter().find(|request| request.is_open_for(name))
     }
 
-    pub(crate) fn has_room_for(&self, count: usize) -> bool {
+    pub(super) fn has_room_for(&self, count: usize) -> bool {
         self.open().count() + count <= MOST_OPEN
     }
 

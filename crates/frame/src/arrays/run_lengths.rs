@@ -21,7 +21,7 @@ type Word = [u8; 2];
 const ZERO: Word = [0; 2];
 
 /// The parts of these bytes of a file that are not records' headers.
-pub(crate) fn between_headers(bytes: Range<usize>) -> Vec<Range<usize>> {
+pub(super) fn between_headers(bytes: Range<usize>) -> Vec<Range<usize>> {
     let mut parts = Vec::new();
     for record in bytes.start / RECORD_BYTES..bytes.end.div_ceil(RECORD_BYTES) {
         let start = bytes.start.max(record * RECORD_BYTES + RECORD_HEADER_BYTES);

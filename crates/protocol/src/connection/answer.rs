@@ -36,7 +36,7 @@ pub enum Answer {
 }
 
 /// Reads the answer to a hello: the protocol version, and what the shore can take.
-pub(crate) fn read_welcome(message: &ShoreMessage) -> Result<(u16, Capabilities), LinkError> {
+pub(super) fn read_welcome(message: &ShoreMessage) -> Result<(u16, Capabilities), LinkError> {
     match *message {
         ShoreMessage::Welcome {
             protocol,

@@ -86,7 +86,7 @@ pub(crate) struct CongestionWindow {
 }
 
 impl CongestionWindow {
-    pub(crate) fn chunk_bytes(&self) -> usize {
+    pub(super) fn chunk_bytes(&self) -> usize {
         if !self.is_prompt {
             return CHUNK_BYTES;
         }
@@ -96,7 +96,7 @@ impl CongestionWindow {
 
     /// Whether the link has slowed so much that what was sent before is in a glance's way.
     /// One late acknowledgement may be only a gap.
-    pub(crate) fn is_congested(&self) -> bool {
+    pub(super) fn is_congested(&self) -> bool {
         self.is_prompt && self.congested_acknowledgements >= 2
     }
 
@@ -112,7 +112,7 @@ impl CongestionWindow {
     }
 
     /// When the next chunk may go. `None` if only an acknowledgement can make room.
-    pub(crate) fn room_at(&self) -> Option<Moment> {
+    pub(super) fn room_at(&self) -> Option<Moment> {
         if self.in_flight <= self.chunk_bytes() {
             return Some(Moment::BOOT);
         }
@@ -176,7 +176,7 @@ impl CongestionWindow {
         Some(room_at.max(self.due(front)? + self.crossing(front.bytes)?))
     }
 
-    pub(crate) fn sent(&mut self, bytes: usize, now: Moment) {
+    pub(super) fn sent(&mut self, bytes: usize, now: Moment) {
         if self.flights.is_empty() {
             // Time in which there was nothing to send does not count against the path's speed.
             self.progress.at = now;
@@ -194,7 +194,7 @@ impl CongestionWindow {
         });
     }
 
-    pub(crate) fn acknowledge(&mut self, now: Moment) -> Result<(), LinkError> {
+    pub(super) fn acknowledge(&mut self, now: Moment) -> Result<(), LinkError> {
         let flight = self.flights.pop_front().ok_or(LinkError::OUT_OF_TURN)?;
         self.in_flight -= flight.bytes;
         self.is_flowing = true;
@@ -252,7 +252,7 @@ impl CongestionWindow {
     }
 
     /// The shore has said that it is hearing the ship, and cannot answer yet.
-    pub(crate) fn expect_delay(&mut self) {
+    pub(super) fn expect_delay(&mut self) {
         if !self.flights.is_empty() {
             self.last_wait = SLOWEST_CROSSING;
         }
@@ -272,7 +272,7 @@ impl CongestionWindow {
         LEAST_TIMEOUT.max(2 * expected)
     }
 
-    pub(crate) fn in_flight(&self) -> usize {
+    pub(super) fn in_flight(&self) -> usize {
         self.in_flight
     }
 }

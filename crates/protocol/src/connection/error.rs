@@ -36,7 +36,7 @@ pub enum LinkError {
 }
 
 impl LinkError {
-    pub(crate) const OUT_OF_TURN: Self = Self::Violation("a message out of turn");
+    pub(super) const OUT_OF_TURN: Self = Self::Violation("a message out of turn");
 
     /// Whether this host has no way to the peer, as while an interface is down.
     pub fn is_local(&self) -> bool {

@@ -44,31 +44,31 @@ impl HeartbeatTimer {
         }
     }
 
-    pub(crate) fn note_received(&mut self, now: Moment) {
+    pub(super) fn note_received(&mut self, now: Moment) {
         self.heard = now;
         if self.unanswered.is_none() {
             self.unanswered = Some(now);
         }
     }
 
-    pub(crate) fn note_sent(&mut self, now: Moment) {
+    pub(super) fn note_sent(&mut self, now: Moment) {
         self.spoke = now;
         self.unanswered = None;
     }
 
     /// Bytes have come, which may be only the start of a message.
-    pub(crate) fn note_bytes_received(&mut self, now: Moment) {
+    pub(super) fn note_bytes_received(&mut self, now: Moment) {
         self.note_received(now);
         if self.mid_message.is_none() {
             self.mid_message = Some(now);
         }
     }
 
-    pub(crate) fn note_message_received(&mut self) {
+    pub(super) fn note_message_received(&mut self) {
         self.mid_message = None;
     }
 
-    pub(crate) fn set_reading(&mut self, is_reading: bool, now: Moment) {
+    pub(super) fn set_reading(&mut self, is_reading: bool, now: Moment) {
         if is_reading {
             self.not_reading = None;
         } else if self.not_reading.is_none() {
@@ -76,7 +76,7 @@ impl HeartbeatTimer {
         }
     }
 
-    pub(crate) fn poll_heartbeat(&mut self, now: Moment) -> Result<bool, LinkError> {
+    pub(super) fn poll_heartbeat(&mut self, now: Moment) -> Result<bool, LinkError> {
         if now >= self.heard + self.timeout {
             return Err(LinkError::Silent(self.timeout));
         }
@@ -112,7 +112,7 @@ impl HeartbeatTimer {
         Some(due).max(rested)
     }
 
-    pub(crate) fn next_deadline(&self) -> Moment {
+    pub(super) fn next_deadline(&self) -> Moment {
         let silent = self.heard + self.timeout;
         self.next_heartbeat()
             .map_or(silent, |heartbeat| heartbeat.min(silent))

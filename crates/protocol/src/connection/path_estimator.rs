@@ -49,25 +49,25 @@ pub(crate) struct PathEstimator {
 }
 
 impl PathEstimator {
-    pub(crate) fn round_trip(&self) -> Option<Duration> {
+    pub(super) fn round_trip(&self) -> Option<Duration> {
         self.round_trip
     }
 
     /// Zero until something has been acknowledged.
-    pub(crate) fn measured(&self) -> f64 {
+    pub(super) fn measured(&self) -> f64 {
         self.best.max(self.earlier_best)
     }
 
-    pub(crate) fn speed(&self) -> Option<f64> {
+    pub(super) fn speed(&self) -> Option<f64> {
         let speed = self.measured().max(self.guess.unwrap_or(0.0));
         if speed > 0.0 { Some(speed) } else { None }
     }
 
-    pub(crate) fn is_growing(&self) -> bool {
+    pub(super) fn is_growing(&self) -> bool {
         self.flat_rounds < FLAT_ROUNDS && !self.is_queue_long
     }
 
-    pub(crate) fn observe(&mut self, sample: &Sample, now: Moment) {
+    pub(super) fn observe(&mut self, sample: &Sample, now: Moment) {
         let round_trip = self.observe_round_trip(sample.took);
         self.is_queue_long = sample.took > round_trip.mul_f64(LONG_FLIGHT);
         let has_queued = sample.took > 2 * round_trip;
@@ -106,29 +106,29 @@ impl PathEstimator {
         }
     }
 
-    pub(crate) fn guess(&self) -> Option<f64> {
+    pub(super) fn guess(&self) -> Option<f64> {
         self.guess
     }
 
-    pub(crate) fn set_guess(&mut self, speed: f64) {
+    pub(super) fn set_guess(&mut self, speed: f64) {
         self.guess = Some(speed);
         self.forecast = Some(speed);
     }
 
     /// What a file that is encoded now can expect.
-    pub(crate) fn likely_speed(&self) -> Option<f64> {
+    pub(super) fn likely_speed(&self) -> Option<f64> {
         Some(self.speed()?.max(self.forecast.unwrap_or(0.0)))
     }
 
     /// Returns the shortest round trip so far.
-    pub(crate) fn observe_round_trip(&mut self, took: Duration) -> Duration {
+    pub(super) fn observe_round_trip(&mut self, took: Duration) -> Duration {
         let least = self.round_trip.unwrap_or(took).min(took);
         self.round_trip = Some(least);
         least
     }
 
     /// With no queue to explain it, a much longer round trip means that the path has changed.
-    pub(crate) fn observe_idle_round_trip(&mut self, took: Duration) {
+    pub(super) fn observe_idle_round_trip(&mut self, took: Duration) {
         if self.round_trip.is_some_and(|least| took >= 2 * least) {
             self.round_trip = None;
         }

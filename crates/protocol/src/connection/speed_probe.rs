@@ -45,7 +45,7 @@ impl Probe {
         [Bytes::new(), Bytes::from_static(&PADDING)].map(ShipMessage::Probe)
     }
 
-    pub(crate) fn on_echo(&mut self, estimator: &mut PathEstimator, now: Moment) -> Probing {
+    pub(super) fn on_echo(&mut self, estimator: &mut PathEstimator, now: Moment) -> Probing {
         let took = now.since(self.sent);
         let round_trip = estimator.observe_round_trip(took);
         if !self.has_first_echo {

@@ -46,20 +46,20 @@ pub(crate) struct Transfers {
 }
 
 impl Transfers {
-    pub(crate) fn unfinished(&self) -> &[Transfer] {
+    pub(super) fn unfinished(&self) -> &[Transfer] {
         &self.unfinished
     }
 
-    pub(crate) fn sent(&self) -> &VecDeque<Transfer> {
+    pub(super) fn sent(&self) -> &VecDeque<Transfer> {
         &self.sent
     }
 
-    pub(crate) fn unsent_bytes(&self) -> usize {
+    pub(super) fn unsent_bytes(&self) -> usize {
         self.unfinished.iter().map(Transfer::unsent_bytes).sum()
     }
 
     /// Whether the shore owes an acknowledgement, or an answer that says where to start.
-    pub(crate) fn expect_answer(&self) -> bool {
+    pub(super) fn expect_answer(&self) -> bool {
         !self.ends.is_empty() || self.unfinished.iter().any(|transfer| transfer.waits)
     }
 
@@ -86,7 +86,7 @@ impl Transfers {
     }
 
     /// Returns whether the file has an unfinished transfer, which is then the one that goes on.
-    pub(crate) fn resume_transfer(&mut self, id: FileId) -> bool {
+    pub(super) fn resume_transfer(&mut self, id: FileId) -> bool {
         let Some(index) = self
             .unfinished
             .iter()
@@ -99,17 +99,17 @@ impl Transfers {
     }
 
     /// Returns the tickets of the unfinished ones that go.
-    pub(crate) fn withdraw(&mut self, mut goes: impl FnMut(&Transfer) -> bool) -> Vec<OfferId> {
+    pub(super) fn withdraw(&mut self, mut goes: impl FnMut(&Transfer) -> bool) -> Vec<OfferId> {
         let leaving = self.unfinished.extract_if(.., |transfer| goes(transfer));
         leaving.map(|transfer| transfer.offer_id).collect()
     }
 
-    pub(crate) fn forget_sent(&mut self) {
+    pub(super) fn forget_sent(&mut self) {
         self.sent.clear();
     }
 
     /// The length of the chunk that [`Self::cut`] would give.
-    pub(crate) fn next_chunk(&self, most: usize) -> Option<usize> {
+    pub(super) fn next_chunk(&self, most: usize) -> Option<usize> {
         let current = self.unfinished.last()?;
         if current.waits {
             None
@@ -118,7 +118,7 @@ impl Transfers {
         }
     }
 
-    pub(crate) fn cut(&mut self, most: usize) -> Option<(Place, Bytes)> {
+    pub(super) fn cut(&mut self, most: usize) -> Option<(Place, Bytes)> {
         let length = self.next_chunk(most)?;
         let mut current = self.unfinished.pop()?;
         let start = Place {
@@ -142,7 +142,7 @@ impl Transfers {
     }
 
     /// Version 1 does not say which chunk has arrived.
-    pub(crate) fn acknowledge(&mut self, named: Option<Place>) -> Result<(), LinkError> {
+    pub(super) fn acknowledge(&mut self, named: Option<Place>) -> Result<(), LinkError> {
         let end = self.ends.pop_front().ok_or(LinkError::OUT_OF_TURN)?;
         if named.is_some_and(|named| named != end) {
             return Err(LinkError::OUT_OF_TURN);
@@ -154,7 +154,7 @@ impl Transfers {
     }
 
     /// `None` for an offer that has been withdrawn.
-    pub(crate) fn resume(
+    pub(super) fn resume(
         &mut self,
         offer_id: OfferId,
         offset: u64,
@@ -174,7 +174,7 @@ impl Transfers {
     }
 
     /// `None` for an offer that has been withdrawn.
-    pub(crate) fn finish(&mut self, offer_id: OfferId) -> Option<Transfer> {
+    pub(super) fn finish(&mut self, offer_id: OfferId) -> Option<Transfer> {
         let is_named = |transfer: &Transfer| transfer.offer_id == offer_id;
         if let Some(index) = self.sent.iter().position(is_named) {
             return self.sent.remove(index);

@@ -10,13 +10,13 @@ use p521::pkcs8::{DecodePrivateKey, DecodePublicKey};
 use rustls::pki_types::{SubjectPublicKeyInfoDer, alg_id};
 use rustls::{CertificateError, Error, SignatureAlgorithm, SignatureScheme, sign};
 
-pub(crate) const SCHEME: SignatureScheme = SignatureScheme::ECDSA_NISTP521_SHA512;
+pub(super) const SCHEME: SignatureScheme = SignatureScheme::ECDSA_NISTP521_SHA512;
 
 #[derive(Clone)]
 pub(crate) struct Key(SigningKey);
 
 impl Key {
-    pub(crate) fn from_pkcs8(der: &[u8]) -> Option<Self> {
+    pub(super) fn from_pkcs8(der: &[u8]) -> Option<Self> {
         SigningKey::from_pkcs8_der(der).ok().map(Self)
     }
 }
@@ -59,7 +59,7 @@ impl sign::Signer for Key {
     }
 }
 
-pub(crate) fn verify(message: &[u8], public_key: &[u8], signature: &[u8]) -> Result<(), Error> {
+pub(super) fn verify(message: &[u8], public_key: &[u8], signature: &[u8]) -> Result<(), Error> {
     let key =
         VerifyingKey::from_public_key_der(public_key).map_err(|_| CertificateError::BadEncoding)?;
     let signature = Signature::from_der(signature).map_err(|_| CertificateError::BadSignature)?;

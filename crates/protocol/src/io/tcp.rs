@@ -21,14 +21,14 @@ pub const REFUSAL_BYTES: u64 = 100;
 
 /// Returns whether the kernel offers BBR, which does not take random loss for congestion, and keeps
 /// its window while the link is idle.
-pub(crate) fn use_bbr(connected: &TcpStream) -> bool {
+pub(super) fn use_bbr(connected: &TcpStream) -> bool {
     // Before connecting would be too early, since a route's choice replaces the socket's then.
     set_tcp_congestion(connected, "bbr").is_ok()
 }
 
 /// Every ten seconds BBR all but stops for a round trip, to measure it. Starting it afresh on an
 /// idle link gives the next file all ten, and keeps the window.
-pub(crate) fn restart_bbr_if_idle(stream: &TcpStream) {
+pub(super) fn restart_bbr_if_idle(stream: &TcpStream) {
     let Some(info) = info(stream) else {
         return;
     };

@@ -39,7 +39,7 @@ pub fn compress(
 }
 
 /// Compresses a file without a recipe: as UF, as a grid, or as plain bytes.
-pub(crate) fn compress_as_it_lies(
+pub(super) fn compress_as_it_lies(
     source: &Source,
     reference: Option<&[u8]>,
     options: &Options,
@@ -58,7 +58,7 @@ pub(crate) fn compress_as_it_lies(
 }
 
 /// `None` unless the file is of a format that has arrays, and a recipe can be made for it.
-pub(crate) fn compress_arrays(
+pub(super) fn compress_arrays(
     source: &Source,
     bases: Bases<&[u8]>,
     options: &Options,

@@ -23,7 +23,7 @@ impl GridShape {
         self.to_v1().bytes()
     }
 
-    pub(crate) fn to_v1(self) -> v1::Grid {
+    pub(super) fn to_v1(self) -> v1::Grid {
         v1::Grid {
             rows: self.rows,
             columns: self.columns,

@@ -26,7 +26,7 @@ impl MethodSet {
     }
 
     /// Whether it can rebuild the formats other than UF from their arrays.
-    pub(crate) fn has_recipes(self) -> bool {
+    pub(super) fn has_recipes(self) -> bool {
         self.contains(WireMethod::Recipe)
     }
 
@@ -37,7 +37,7 @@ impl MethodSet {
 }
 
 /// The numbered method that a user's choice gives for a volume.
-pub(crate) fn usual_method(choice: Method) -> WireMethod {
+pub(super) fn usual_method(choice: Method) -> WireMethod {
     match choice {
         Method::Best => WireMethod::LargeModel,
         Method::Fast => WireMethod::SmallModel,
@@ -51,7 +51,7 @@ pub(crate) fn usual_method(choice: Method) -> WireMethod {
 }
 
 /// The choice that asks for a numbered method by name.
-pub(crate) fn name_of(method: WireMethod) -> Method {
+pub(super) fn name_of(method: WireMethod) -> Method {
     match method {
         WireMethod::LargeModel | WireMethod::Layered | WireMethod::Recipe => Method::Best,
         WireMethod::SmallModel => Method::Fast,

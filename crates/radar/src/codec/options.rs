@@ -50,7 +50,7 @@ impl Default for Options {
 }
 
 impl Options {
-    pub(crate) fn encoder_options(&self) -> EncoderOptions {
+    pub(super) fn encoder_options(&self) -> EncoderOptions {
         let threads = match self.threads {
             Some(threads) => threads.get(),
             None => THREADS_A_CORE * std::thread::available_parallelism().map_or(1, usize::from),

@@ -26,7 +26,7 @@ pub struct FormSummary {
 }
 
 impl FormSummary {
-    pub(crate) fn of_inventory(inventory: &Inventory, file_length: usize) -> Self {
+    pub(super) fn of_inventory(inventory: &Inventory, file_length: usize) -> Self {
         let pieces = inventory.blocks.iter().map(|block| block.pieces.len());
         let is_big_endian = inventory.moments().any(|it| it.cell.is_big_endian());
         Self {
@@ -41,7 +41,7 @@ impl FormSummary {
     }
 }
 
-pub(crate) fn word_order(is_big_endian: bool) -> &'static str {
+pub(super) fn word_order(is_big_endian: bool) -> &'static str {
     if is_big_endian {
         "big-endian"
     } else {

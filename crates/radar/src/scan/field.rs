@@ -19,7 +19,7 @@ pub enum FieldKind {
 
 impl FieldName {
     /// Reflectivity fields, the most suitable for pictures and thresholds first.
-    pub(crate) const REFLECTIVITY: [Self; 5] = [
+    pub(super) const REFLECTIVITY: [Self; 5] = [
         Self(*b"DZ"),
         Self(*b"CZ"),
         Self(*b"ZH"),

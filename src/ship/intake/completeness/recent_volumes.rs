@@ -58,7 +58,7 @@ impl RecentVolumes {
         Some(self.0.first()?.sequence)
     }
 
-    pub(crate) fn is_named_like_a_volume(&self, name: &FileName) -> bool {
+    pub(super) fn is_named_like_a_volume(&self, name: &FileName) -> bool {
         let series = series_of(name);
         series == b".uf" || self.0.iter().any(|past| series_of(&past.name) == series)
     }
@@ -76,13 +76,13 @@ impl RecentVolumes {
         }
     }
 
-    pub(crate) fn usually_end_in_zeros(&self, radar: &str) -> bool {
+    pub(super) fn usually_end_in_zeros(&self, radar: &str) -> bool {
         let so_ending = self.of(Some(radar)).filter(|past| past.ends_in_zeros);
         2 * so_ending.count() > self.of(Some(radar)).count()
     }
 
     /// Whether a volume has had these sweeps, and then more.
-    pub(crate) fn has_gone_on_from(&self, outline: &ScanPattern) -> bool {
+    pub(super) fn has_gone_on_from(&self, outline: &ScanPattern) -> bool {
         self.0.iter().any(|past| past.outline.goes_on_from(outline))
     }
 
@@ -95,7 +95,7 @@ impl RecentVolumes {
 
     /// The most sweeps in a recent volume of this radar, or of any radar. It is `None` if there has
     /// been no volume.
-    pub(crate) fn most_sweeps(&self, radar: Option<&str>) -> Option<usize> {
+    pub(super) fn most_sweeps(&self, radar: Option<&str>) -> Option<usize> {
         self.of(radar).map(|past| past.outline.sweeps.len()).max()
     }
 

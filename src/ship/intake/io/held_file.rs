@@ -20,7 +20,7 @@ pub(crate) fn most_held() -> usize {
     MOST_HELD.min(limit / 2) as usize
 }
 
-pub(crate) fn stamp_of(metadata: &Metadata) -> Stamp {
+pub(super) fn stamp_of(metadata: &Metadata) -> Stamp {
     let time = |seconds, nanoseconds: i64| Modified {
         seconds,
         nanoseconds: nanoseconds as u32,
@@ -33,7 +33,7 @@ pub(crate) fn stamp_of(metadata: &Metadata) -> Stamp {
 }
 
 /// Without the flag, a pipe put in the file's place would block for ever.
-pub(crate) fn open_without_blocking(path: &Path) -> io::Result<File> {
+pub(super) fn open_without_blocking(path: &Path) -> io::Result<File> {
     let no_blocking = rustix::fs::OFlags::NONBLOCK.bits().cast_signed();
     File::options()
         .read(true)
@@ -59,7 +59,7 @@ impl HeldFile {
 
     /// Holding a file does not stop a writer from filling it anew. One that only adds to it, and
     /// perhaps corrects its header, leaves some sample as it was.
-    pub(crate) fn was_overwritten(&self) -> io::Result<bool> {
+    pub(super) fn was_overwritten(&self) -> io::Result<bool> {
         if self.file.metadata()?.len() < self.length {
             return Ok(true);
         }

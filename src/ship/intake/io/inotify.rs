@@ -49,7 +49,7 @@ impl Hints {
         }
     }
 
-    pub(crate) fn unwatch(&mut self, folder: &Path) {
+    pub(super) fn unwatch(&mut self, folder: &Path) {
         if let Some(watcher) = &mut self.0 {
             // A watch ends by itself when its folder is removed.
             let _ = watcher.unwatch(folder);

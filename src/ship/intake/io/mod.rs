@@ -9,7 +9,7 @@ mod inotify;
 mod open_writers;
 mod overlooked_volumes;
 mod private_files;
-pub(crate) mod read_file;
+mod read_file;
 pub(crate) mod scan_worker;
 pub(crate) mod take_worker;
 pub(crate) mod watched_folder;

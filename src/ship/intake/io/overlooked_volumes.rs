@@ -29,7 +29,7 @@ pub(crate) struct VolumeFinder {
 
 impl VolumeFinder {
     /// Returns the one of `subfolders` that a volume lies in, or below.
-    pub(crate) fn find_volume(
+    pub(super) fn find_volume(
         &mut self,
         root: &Path,
         subfolders: &[PathBuf],

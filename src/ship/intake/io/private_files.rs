@@ -15,7 +15,7 @@ use crate::ship::settings::ship_settings::ShipSettings;
 const LONGEST_TEXT: usize = 1 << 16;
 const KEY_MARK: &[u8] = b"PRIVATE KEY-----";
 
-pub(crate) fn is_one_file(one: &Metadata, other: &Metadata) -> bool {
+pub(super) fn is_one_file(one: &Metadata, other: &Metadata) -> bool {
     one.dev() == other.dev() && one.ino() == other.ino()
 }
 
@@ -28,7 +28,7 @@ fn if_in_reach<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
 }
 
 /// Whether a folder inside the watched one is to be searched. `path` is the part below `root`.
-pub(crate) fn may_enter(root: &Path, path: &Path, settings: &ShipSettings) -> io::Result<bool> {
+pub(super) fn may_enter(root: &Path, path: &Path, settings: &ShipSettings) -> io::Result<bool> {
     // Every ext4 disk has this one, and only root may read it.
     if settings.filter().excludes(path) || path.ends_with("lost+found") {
         return Ok(false);
@@ -38,7 +38,7 @@ pub(crate) fn may_enter(root: &Path, path: &Path, settings: &ShipSettings) -> io
 }
 
 /// `file` describes what `path` leads to.
-pub(crate) fn is_own_file(
+pub(super) fn is_own_file(
     path: &Path,
     file: &Metadata,
     settings: &ShipSettings,
@@ -76,7 +76,7 @@ fn holds(folder: &Path, file: &Metadata) -> io::Result<bool> {
 }
 
 /// A copy of the settings, or any private key: the shore's may lie beside the ship's.
-pub(crate) fn is_private_text(bytes: &[u8], settings: &ShipSettings) -> io::Result<bool> {
+pub(super) fn is_private_text(bytes: &[u8], settings: &ShipSettings) -> io::Result<bool> {
     if bytes.is_empty() || bytes.len() > LONGEST_TEXT {
         return Ok(false);
     }

@@ -18,7 +18,7 @@ const LONGEST_UNKNOWN_START: usize = 1 << 18;
 /// A new strategy that begins this many degrees up, or fewer, is taken to begin at its lowest tilt.
 const LOW_TILT: f64 = 1.5;
 
-pub(crate) fn prepare_early_glance(
+pub(super) fn prepare_early_glance(
     order: &TakeOrder,
     start: &[u8],
     store: Store,

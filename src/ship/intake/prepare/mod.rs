@@ -3,7 +3,7 @@
 //! This runs on the worker's thread, since it is slow. It touches no disk, so the simulation runs
 //! it too.
 
-pub(crate) mod early_glance;
+mod early_glance;
 pub(crate) mod new_item;
 mod products;
 pub(crate) mod whole_file;

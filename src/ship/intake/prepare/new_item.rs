@@ -54,7 +54,7 @@ impl ItemBuilder {
         NewItem { label, bytes }
     }
 
-    pub(crate) fn pack_reduced(&mut self, reduced: ReducedFile, fidelity: Fidelity) -> NewItem {
+    pub(super) fn pack_reduced(&mut self, reduced: ReducedFile, fidelity: Fidelity) -> NewItem {
         let content = ContentHash::of(&reduced.bytes);
         let strategy = Some(Strategy(reduced.strategy));
         let mut new_item = self.pack(reduced.bytes, content, fidelity, strategy);

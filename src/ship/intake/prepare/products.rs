@@ -13,7 +13,7 @@ use crate::ship::intake::take_order::{Purpose, TakeOrder};
 use crate::ship::settings::ship_settings::{Mode, ShipSettings};
 
 /// The glance and the sketch, as far as an order calls for them.
-pub(crate) fn coarse_layers_for(order: &TakeOrder, has_early_glance: bool) -> &'static [Fidelity] {
+pub(super) fn coarse_layers_for(order: &TakeOrder, has_early_glance: bool) -> &'static [Fidelity] {
     if order.purpose.is_retake() || !order.settings.is_progressive() {
         &[]
     } else if has_early_glance {
@@ -25,7 +25,7 @@ pub(crate) fn coarse_layers_for(order: &TakeOrder, has_early_glance: bool) -> &'
 
 /// Whether the profile's reduced volume goes as a preview or in the file's place, if it goes at
 /// all.
-pub(crate) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
+pub(super) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
     match order.settings.mode {
         _ if order.purpose == Purpose::Requested => None,
         Mode::Lossless => None,
@@ -35,7 +35,7 @@ pub(crate) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
     }
 }
 
-pub(crate) fn coarse_layer(file: &RadarFile, name: &FileName, layer: Layer) -> Option<ReducedFile> {
+pub(super) fn coarse_layer(file: &RadarFile, name: &FileName, layer: Layer) -> Option<ReducedFile> {
     let made = catch_panic(|| match layer {
         Layer::Glance => Ok(layers::glance(file)?),
         _ => Ok(layers::sketch(file)?),

@@ -14,7 +14,7 @@ use crate::service::settings::address::Address;
 /// This very program, even after an upgrade has replaced its file.
 const THIS_PROGRAM: &str = "/proc/self/exe";
 
-pub(crate) async fn addresses_of(address: &Address) -> io::Result<Vec<SocketAddr>> {
+pub(super) async fn addresses_of(address: &Address) -> io::Result<Vec<SocketAddr>> {
     if let Some(numeric) = address.numeric() {
         return Ok(vec![numeric]);
     }

@@ -23,7 +23,7 @@ const SHORT_ATTEMPT_INTERVAL: Duration = Duration::from_secs(2);
 /// first attempt is the one that succeeds.
 const SHORT_ATTEMPT: Duration = Duration::from_millis(1900);
 
-pub(crate) async fn connect_tcp(order: &ConnectOrder, meter: &Meter) -> io::Result<TcpStream> {
+pub(super) async fn connect_tcp(order: &ConnectOrder, meter: &Meter) -> io::Result<TcpStream> {
     let mut lookup = pin!(dns::addresses_of(&order.address));
     let Some(found) = order.found else {
         return try_each(lookup.await?, order, meter).await;

@@ -87,7 +87,7 @@ impl Stages {
     }
 
     /// Where a new file of this kind is staged.
-    pub(crate) fn usual_stage(&self, kind: Kind) -> PathBuf {
+    pub(super) fn usual_stage(&self, kind: Kind) -> PathBuf {
         self.stage(self.usual, kind)
     }
 
@@ -125,7 +125,7 @@ impl Stages {
     }
 
     /// Copies a file to the next stage. It appears there whole or not at all.
-    pub(crate) fn restage(&mut self, slot: Slot, staged: &Staged) -> io::Result<()> {
+    pub(super) fn restage(&mut self, slot: Slot, staged: &Staged) -> io::Result<()> {
         let next = match staged.level {
             Level::State => Level::Inbox,
             Level::Inbox => Level::Folder,

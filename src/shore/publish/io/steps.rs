@@ -55,7 +55,7 @@ impl Inbox {
         self.ledger.entries()
     }
 
-    pub(crate) fn sweep_stages(&self) -> Result<Vec<Slot>, DiskError> {
+    pub(super) fn sweep_stages(&self) -> Result<Vec<Slot>, DiskError> {
         self.stages.sweep()
     }
 
@@ -100,7 +100,7 @@ impl Inbox {
         Ok(())
     }
 
-    pub(crate) fn forget_before(&mut self, oldest: LedgerNumber) {
+    pub(super) fn forget_before(&mut self, oldest: LedgerNumber) {
         self.ledger.retain(|_, number| *number >= oldest);
     }
 

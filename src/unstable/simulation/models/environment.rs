@@ -86,7 +86,7 @@ impl Environment {
     }
 
     /// Hands a core an event, or wakes it if there is none.
-    pub(crate) fn drive<C: Core>(
+    pub(super) fn drive<C: Core>(
         &self,
         driven: &mut DrivenCore<C>,
         event: Option<C::Event>,

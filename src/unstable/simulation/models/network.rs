@@ -88,7 +88,7 @@ pub(crate) struct Network {
     arrivals: EventQueue<Arrival>,
 }
 
-pub(crate) fn length_on_wire(message: &[u8]) -> u64 {
+pub(super) fn length_on_wire(message: &[u8]) -> u64 {
     message.len() as u64 + RECORD_OVERHEAD
 }
 
@@ -109,7 +109,7 @@ impl Network {
     }
 
     /// `None` while the path is dark.
-    pub(crate) fn dial(&mut self, shore: usize, path: usize, now: Moment) -> Option<ConnectionId> {
+    pub(super) fn dial(&mut self, shore: usize, path: usize, now: Moment) -> Option<ConnectionId> {
         if self.terminals[path].is_dark {
             return None;
         }

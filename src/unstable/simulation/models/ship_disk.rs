@@ -185,7 +185,7 @@ impl ShipDisk {
         }
     }
 
-    pub(crate) fn check_removal(&self, id: FileId, drops: u64, invariants: &mut Invariants) {
+    pub(super) fn check_removal(&self, id: FileId, drops: u64, invariants: &mut Invariants) {
         let is_over_limit = self.spool_bytes() > invariants.scenario.spool_limit;
         if let Some((item, _)) = self.spool.get(&id)
             && !item.label.is_on_request

@@ -23,7 +23,7 @@ use crate::unstable::simulation::fault::{Reads, damage};
 use crate::unstable::simulation::invariants::Invariants;
 use crate::unstable::simulation::scenario::ship_name;
 
-pub(crate) const NO_SPACE: &str = "no space";
+pub(super) const NO_SPACE: &str = "no space";
 
 #[derive(Default)]
 pub(crate) struct ShoreDisk {
@@ -61,7 +61,7 @@ impl ShoreDisk {
         }
     }
 
-    pub(crate) fn has_staged_files(&self) -> bool {
+    pub(super) fn has_staged_files(&self) -> bool {
         !self.staged.is_empty()
     }
 

@@ -1,3 +1,5 @@
+//! Tests that drive the simulation through one scenario each.
+
 mod layers;
 mod link;
 mod reports;

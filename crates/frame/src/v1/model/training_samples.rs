@@ -15,7 +15,7 @@ impl<S> TrainingSample<S> {
     /// Inputs are kept in 16 bits, in units of one over this, so that millions of training samples fit.
     const UNITS: f32 = 2048.0;
 
-    pub(crate) fn inputs(&self) -> Vec<f32> {
+    pub(super) fn inputs(&self) -> Vec<f32> {
         self.inputs
             .iter()
             .map(|&stored| f32::from(stored) / Self::UNITS)
@@ -42,7 +42,7 @@ impl<S> Default for SampleCollector<S> {
 
 impl<S: Copy> SampleCollector<S> {
     #[inline(always)]
-    pub(crate) fn observe(&mut self, inputs: &[f32], setting: &S, gate: Gate, rank: Rank) {
+    pub(super) fn observe(&mut self, inputs: &[f32], setting: &S, gate: Gate, rank: Rank) {
         if self.stride == 0 {
             return;
         }

@@ -44,7 +44,7 @@ pub(crate) fn nearest_plane(
         .min_by_key(|&at| distance(at))
 }
 
-pub(crate) fn is_same_tilt(plane: &Plane, other: &Plane) -> bool {
+pub(super) fn is_same_tilt(plane: &Plane, other: &Plane) -> bool {
     plane.held_angle.abs_diff(other.held_angle) <= SAME_TILT
 }
 

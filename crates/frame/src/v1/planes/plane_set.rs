@@ -98,7 +98,7 @@ impl<'a> Planes<'a> {
     }
 
     /// Planes that are in memory already.
-    pub(crate) fn holding(layout: &'a Layout, rasters: Vec<Vec<Raster>>) -> Self {
+    pub(super) fn holding(layout: &'a Layout, rasters: Vec<Vec<Raster>>) -> Self {
         let slots = |field: Vec<Raster>| field.into_iter().map(OnceLock::from).collect();
         Self {
             layout,
@@ -108,7 +108,7 @@ impl<'a> Planes<'a> {
         }
     }
 
-    pub(crate) fn into_rasters(self) -> Vec<Vec<Raster>> {
+    pub(super) fn into_rasters(self) -> Vec<Vec<Raster>> {
         let raster = |slot: OnceLock<Raster>| slot.into_inner().unwrap_or_default();
         let fields = self.rasters.into_iter();
         fields

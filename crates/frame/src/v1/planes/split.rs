@@ -84,7 +84,7 @@ impl<'a> Planar<'a> {
         }
     }
 
-    pub(crate) fn as_volume(&self) -> Option<&Volume<'a>> {
+    pub(super) fn as_volume(&self) -> Option<&Volume<'a>> {
         match &self.form {
             Form::Volume(volume) => Some(volume),
             Form::Grid(..) => None,

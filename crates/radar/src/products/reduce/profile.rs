@@ -89,7 +89,7 @@ impl Profile {
     }
 
     /// A rule for the name wins over one for its kind. A field with neither stays exact.
-    pub(crate) fn rule(&self, name: FieldName) -> Rule {
+    pub(super) fn rule(&self, name: FieldName) -> Rule {
         let for_name = self.fields.get(&Selector::Named(name.in_capitals()));
         let for_kind = Selector::kind_of(name).and_then(|kind| self.fields.get(&kind));
         let mut rule = for_name.or(for_kind).copied().unwrap_or_default();
@@ -171,7 +171,7 @@ impl fmt::Display for Selector {
 
 impl MaxError {
     /// The error in a field's own words, rounded down so that the bound holds.
-    pub(crate) fn for_gates(self, gates: &Gates) -> i32 {
+    pub(super) fn for_gates(self, gates: &Gates) -> i32 {
         // Without this, 0.29 at a scale of 100 would come to 28.
         const ROUNDING: f64 = 1e-9;
         let words = self.0 * f64::from(gates.scale).abs() + ROUNDING;

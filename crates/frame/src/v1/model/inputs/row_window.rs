@@ -15,8 +15,8 @@ pub(crate) const LEFT: usize = 0;
 pub(crate) const ABOVE: usize = 1;
 pub(crate) const ABOVE_LEFT: usize = 2;
 pub(crate) const ABOVE_RIGHT: usize = 3;
-pub(crate) const SECOND_LEFT: usize = 4;
-pub(crate) const SECOND_ABOVE: usize = 5;
+pub(super) const SECOND_LEFT: usize = 4;
+pub(super) const SECOND_ABOVE: usize = 5;
 /// Later places in what [`Window::ring`] gives.
 pub(crate) const RIGHT: usize = 4;
 pub(crate) const BELOW: usize = 5;
@@ -118,7 +118,7 @@ impl Window {
     }
 
     /// Moves down a row, with an empty one as the next.
-    pub(crate) fn advance(&mut self) {
+    pub(super) fn advance(&mut self) {
         self.lines.rotate_left(1);
         self.lines[NEXT].clear();
     }
@@ -154,7 +154,7 @@ impl Window {
 
     /// Sixteen more neighbours, further from the gate.
     #[inline(always)]
-    pub(crate) fn far(&self, gate: usize) -> [f32; 16] {
+    pub(super) fn far(&self, gate: usize) -> [f32; 16] {
         let row = self.line(0).span(gate);
         let above = self.line(-1).span(gate);
         let second = self.line(-2).span(gate);

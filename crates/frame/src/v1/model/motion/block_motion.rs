@@ -63,7 +63,7 @@ impl Motion {
         }
     }
 
-    pub(crate) fn precedents(&self, block: usize) -> NearbyOffsets {
+    pub(super) fn precedents(&self, block: usize) -> NearbyOffsets {
         let above = block
             .checked_sub(self.columns)
             .map(|above| self.offsets[above]);

@@ -1,11 +1,11 @@
 //! How far one block of gates has moved.
 
 /// The size of a block.
-pub(crate) const BLOCK_RAYS: usize = 16;
-pub(crate) const BLOCK_GATES: usize = 32;
+pub(super) const BLOCK_RAYS: usize = 16;
+pub(super) const BLOCK_GATES: usize = 32;
 /// The longest that a drift's share or a block's own offset may be.
 pub(crate) const MOST_RAYS: i32 = 12;
-pub(crate) const MOST_GATES: i32 = 48;
+pub(super) const MOST_GATES: i32 = 48;
 
 /// Where a block's weather was in the reference, relative to where it is now.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -7,7 +7,7 @@ use crate::v1::planes::raster::Raster;
 use crate::v1::planes::word_levels::{LEVELS, Level};
 
 /// The tables for a field's planes, and which one each plane uses. An empty plane uses none.
-pub(crate) fn tabulate(rasters: &[&Raster]) -> (Vec<ValueTable>, Vec<Option<usize>>) {
+pub(super) fn tabulate(rasters: &[&Raster]) -> (Vec<ValueTable>, Vec<Option<usize>>) {
     let mut counts = Box::new([0; LEVELS]);
     let histograms = rasters
         .iter()

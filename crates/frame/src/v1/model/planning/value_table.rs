@@ -7,7 +7,7 @@ use crate::v1::planes::word_levels::{LEVELS, Level};
 /// A value's place in its table, from 1. Zero means missing.
 pub(crate) type Rank = u16;
 
-pub(crate) const MOST_TABLES: usize = 16;
+pub(super) const MOST_TABLES: usize = 16;
 
 pub(crate) struct ValueTable {
     /// Ascending, after the missing level at index 0.
@@ -48,7 +48,7 @@ impl ValueTable {
         self.levels.get(usize::from(rank)).copied().unwrap_or(0)
     }
 
-    pub(crate) fn last_rank(&self) -> Rank {
+    pub(super) fn last_rank(&self) -> Rank {
         (self.levels.len() - 1) as Rank
     }
 

@@ -107,7 +107,7 @@ pub(crate) fn lanes<const N: usize>(lane: impl Fn(usize) -> f32) -> [f32; N] {
 
 /// In the order in which vector registers add their halves.
 #[inline(always)]
-pub(crate) fn sum4(x: [f32; 4]) -> f32 {
+pub(super) fn sum4(x: [f32; 4]) -> f32 {
     (x[0] + x[2]) + (x[1] + x[3])
 }
 
