@@ -1,4 +1,4 @@
-//! The rules that `docs/structure.md` gives for what may use what.
+//! The rules of `docs/structure.md` that hold inside one crate, where the compiler cannot check them.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -6,10 +6,11 @@ use std::path::Path;
 
 use syn::visit::{self, Visit};
 
-/// Each may use only those before it.
-const LAYERS: [&str; 5] = ["service", "ship", "shore", "cli", "unstable"];
+const CRATES: [&str; 4] = [".", "crates/frame", "crates/protocol", "crates/radar"];
+/// Each part of `src` may use only those before it.
+const PARTS: [&str; 5] = ["service", "ship", "shore", "cli", "unstable"];
 
-/// A module's or an item's full name, such as `["crate", "link", "sender"]`.
+/// A module's or an item's full name, such as `["crate", "ship", "peer"]`.
 type Name = Vec<String>;
 
 /// Everything that one file names, apart from its tests.
@@ -80,10 +81,12 @@ impl Visit<'_> for Mentions {
     }
 }
 
-/// What each file below `src` names, by its module.
-fn sources() -> BTreeMap<Name, BTreeSet<Name>> {
+/// What each file of a crate names, by its module.
+fn sources(package: &str) -> BTreeMap<Name, BTreeSet<Name>> {
     let mut sources = BTreeMap::new();
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join(package)
+        .join("src");
     read_folder(&root, &["crate".to_owned()], &mut sources);
     sources
 }
@@ -112,9 +115,9 @@ fn read_folder(folder: &Path, parent: &[String], sources: &mut BTreeMap<Name, BT
     }
 }
 
-/// The other files that each file uses, as `link::sender`.
-fn imports() -> BTreeMap<String, BTreeSet<String>> {
-    let sources = sources();
+/// The other files that each file uses, as `ship::peer`.
+fn imports(package: &str) -> BTreeMap<String, BTreeSet<String>> {
+    let sources = sources(package);
     let mut imports = BTreeMap::new();
     for (module, names) in &sources {
         let mut files = BTreeSet::new();
@@ -133,25 +136,30 @@ fn imports() -> BTreeMap<String, BTreeSet<String>> {
 }
 
 #[test]
-fn each_layer_uses_only_those_below_it() {
-    let layer = |file: &str| {
+fn each_part_uses_only_those_below_it() {
+    let part = |file: &str| {
         let top = file.split("::").next().unwrap();
         // The library's root is above them all.
-        LAYERS
+        PARTS
             .iter()
-            .position(|&layer| layer == top)
-            .unwrap_or(LAYERS.len())
+            .position(|&part| part == top)
+            .unwrap_or(PARTS.len())
     };
-    for (file, used) in imports() {
+    for (file, used) in imports(".") {
         for other in used {
-            assert!(layer(&other) <= layer(&file), "{file} uses {other}");
+            assert!(part(&other) <= part(&file), "{file} uses {other}");
         }
     }
 }
 
 #[test]
 fn no_files_use_each_other_even_by_way_of_others() {
-    let imports = imports();
+    for package in CRATES {
+        assert_no_circle(&imports(package));
+    }
+}
+
+fn assert_no_circle(imports: &BTreeMap<String, BTreeSet<String>>) {
     for start in imports.keys() {
         let mut seen = BTreeSet::new();
         let mut trails = vec![vec![start]];
@@ -167,8 +175,8 @@ fn no_files_use_each_other_even_by_way_of_others() {
 }
 
 #[test]
-fn no_core_touches_a_disk_a_socket_a_thread_or_a_clock() {
-    const IMPURE: [&str; 11] = [
+fn only_the_io_folders_touch_a_disk_a_socket_a_thread_or_a_clock() {
+    const IMPURE: [&str; 10] = [
         "std::fs",
         "std::net::Tcp",
         "std::process",
@@ -178,16 +186,21 @@ fn no_core_touches_a_disk_a_socket_a_thread_or_a_clock() {
         "std::sync::Mutex",
         "tokio",
         "Time::now",
-        "crate::service::durable",
-        "crate::service::journal",
+        "crate::service::storage",
     ];
-    let mut cores = sources();
-    cores.retain(|module, _| module.contains(&"core".to_owned()));
+    let is_core = |module: &Name| {
+        let has = |parts: &[&str]| module.iter().any(|part| parts.contains(&part.as_str()));
+        has(&["ship", "shore", "connection", "messages"])
+            && !has(&["cli", "io", "pages", "settings"])
+    };
+    let mut cores = Vec::from_iter([".", "crates/protocol"].into_iter().flat_map(sources));
+    cores.retain(|(module, _)| is_core(module));
     assert!(!cores.is_empty());
 
     for (module, names) in cores {
         for name in names.iter().map(|name| name.join("::")) {
-            let is_impure = IMPURE.iter().any(|start| name.starts_with(start));
+            let is_io = name.starts_with("crate::") && name.contains("::io::");
+            let is_impure = is_io || IMPURE.iter().any(|start| name.starts_with(start));
             assert!(!is_impure, "{} uses {name}", module.join("::"));
         }
     }
