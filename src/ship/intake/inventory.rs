@@ -65,7 +65,7 @@ impl Intake {
             }
         }
         for item in spool.items().filter(|item| item.sequence() >= oldest) {
-            let so_far = entries.get(&item.sequence()).map(|entry| entry.fate);
+            let so_far = entries.get(&item.sequence()).map(|entry| entry.status);
             if let Some(status) = self.status_in_spool(item, so_far, schedule) {
                 entries.insert(item.sequence(), item.entry(status));
             }

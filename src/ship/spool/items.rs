@@ -80,13 +80,13 @@ impl Item {
         self.label.file.sequence
     }
 
-    pub(crate) fn entry(&self, fate: FileStatus) -> Entry {
+    pub(crate) fn entry(&self, status: FileStatus) -> Entry {
         let Label { file, scanned, .. } = &self.label;
         Entry {
             name: file.name.clone(),
             time: scanned.unwrap_or(file.modified.seconds),
             is_volume: scanned.is_some(),
-            fate,
+            status,
         }
     }
 }

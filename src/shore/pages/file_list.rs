@@ -124,7 +124,7 @@ struct Known<'a> {
     time: i64,
     is_volume: bool,
     delivered: Option<Layer>,
-    fate: Option<FileStatus>,
+    status: Option<FileStatus>,
 }
 
 impl Sources<'_> {
@@ -167,7 +167,7 @@ impl Sources<'_> {
                 time: entry.time,
                 is_volume: entry.is_volume,
                 delivered: arrival.map(|arrival| arrival.layer),
-                fate: Some(entry.fate),
+                status: Some(entry.status),
             });
         }
         for ((_, name), arrival) in unmatched {
@@ -181,7 +181,7 @@ impl Sources<'_> {
                 time: arrival.time,
                 is_volume: arrival.is_volume,
                 delivered: Some(arrival.layer),
-                fate: None,
+                status: None,
             });
         }
         files
@@ -191,7 +191,7 @@ impl Sources<'_> {
     fn row(&self, file: &Known, best: Option<Layer>, is_requested: bool) -> Row {
         let is_there = |&layer: &Layer| Some(layer) <= best && (self.is_in_inbox)(file.name, layer);
         let layer = Layer::VARIANTS.iter().copied().rfind(is_there);
-        let more = match file.fate {
+        let more = match file.status {
             _ if layer == Some(Layer::Exact) => More::Complete,
             _ if is_requested => More::Requested,
             Some(FileStatus::Queued) => More::Queued,

@@ -40,7 +40,8 @@ pub struct Entry {
     /// A volume's scan time, or else the modification time, in seconds since 1970.
     pub time: i64,
     pub is_volume: bool,
-    pub fate: FileStatus,
+    #[serde(rename = "fate")]
+    pub status: FileStatus,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -114,9 +115,9 @@ impl Catalogue {
     fn change(&mut self, change: Change) {
         match change {
             Change::Add(sequence, entry) => drop(self.0.insert(sequence, entry)),
-            Change::Set(sequence, fate) => {
+            Change::Set(sequence, status) => {
                 if let Some(entry) = self.0.get_mut(&sequence) {
-                    entry.fate = fate;
+                    entry.status = status;
                 }
             }
             Change::Remove(sequence) => drop(self.0.remove(&sequence)),
@@ -179,7 +180,7 @@ impl Catalogue {
         };
         match self.0.get(&sequence) {
             Some(own) if own == entry => None,
-            Some(own) if is_the_same_file(own) => Some(Change::Set(sequence, entry.fate)),
+            Some(own) if is_the_same_file(own) => Some(Change::Set(sequence, entry.status)),
             _ => Some(Change::Add(sequence, entry.clone())),
         }
     }
@@ -194,7 +195,7 @@ mod tests {
             name: format!("{number}.uf").into_bytes().try_into().unwrap(),
             time: number as i64,
             is_volume: true,
-            fate: FileStatus::Held,
+            status: FileStatus::Held,
         };
         let entries = (0..count).map(|number| (Sequence(number), entry(number)));
         Catalogue(entries.collect())

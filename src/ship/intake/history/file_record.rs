@@ -82,7 +82,7 @@ impl FileRecord {
     }
 
     /// The file's entry in the list that a shore is sent. `name` is its name in the watched folder.
-    pub(crate) fn entry(&self, name: &FileName, fate: FileStatus) -> Entry {
+    pub(crate) fn entry(&self, name: &FileName, status: FileStatus) -> Entry {
         let name = if self.was_unwrapped {
             unwrapped_name(name)
         } else {
@@ -92,7 +92,7 @@ impl FileRecord {
             name,
             time: self.scanned.unwrap_or(self.stamp.modified.seconds),
             is_volume: self.scanned.is_some(),
-            fate,
+            status,
         }
     }
 

@@ -122,10 +122,13 @@ impl ShoreHost {
         }
         let mut listed = self.disk.saved_report.catalogue.0.values();
         if let Some(entry) = listed.find(|entry| {
-            entry.fate != FileStatus::Held
-                && (entry.fate != FileStatus::Lost || environment.invariants.removals.is_empty())
+            entry.status != FileStatus::Held
+                && (entry.status != FileStatus::Lost || environment.invariants.removals.is_empty())
         }) {
-            return Some(format!("a shore lists {} as {:?}", entry.name, entry.fate));
+            return Some(format!(
+                "a shore lists {} as {:?}",
+                entry.name, entry.status
+            ));
         }
         if ship.queue_files != Some(0) {
             return Some("a shore never heard that the queue is empty".to_owned());

@@ -53,10 +53,10 @@ fn start(fidelity: &str, layering: Layering) -> ShipMessage {
 }
 
 fn report() -> Value {
-    let entry = |fate| json!({ "name": b"a.uf", "time": -6, "is_volume": true, "fate": fate });
+    let entry = |status| json!({ "name": b"a.uf", "time": -6, "is_volume": true, "fate": status });
     let fates = ["queued", "held", "dropped", "unsent", "lost"];
     let mut changes = fates
-        .map(|fate| json!({ "Add": [7, entry(fate)] }))
+        .map(|status| json!({ "Add": [7, entry(status)] }))
         .to_vec();
     changes.extend([json!({ "Set": [8, "held"] }), json!({ "Remove": 9 })]);
     let reasons =
