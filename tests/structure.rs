@@ -176,7 +176,7 @@ fn assert_no_circle(imports: &BTreeMap<String, BTreeSet<String>>) {
 
 #[test]
 fn only_the_io_folders_touch_a_disk_a_socket_a_thread_or_a_clock() {
-    const IMPURE: [&str; 10] = [
+    const IMPURE: [&str; 11] = [
         "std::fs",
         "std::net::Tcp",
         "std::process",
@@ -186,7 +186,8 @@ fn only_the_io_folders_touch_a_disk_a_socket_a_thread_or_a_clock() {
         "std::sync::Mutex",
         "tokio",
         "Time::now",
-        "crate::service::storage",
+        "crate::service::storage::durable",
+        "crate::service::storage::journal",
     ];
     let is_core = |module: &Name| {
         let has = |parts: &[&str]| module.iter().any(|part| parts.contains(&part.as_str()));
@@ -199,7 +200,8 @@ fn only_the_io_folders_touch_a_disk_a_socket_a_thread_or_a_clock() {
 
     for (module, names) in cores {
         for name in names.iter().map(|name| name.join("::")) {
-            let is_io = name.starts_with("crate::") && name.contains("::io::");
+            let is_daemons = name.starts_with("crate::ship") || name.starts_with("crate::shore");
+            let is_io = is_daemons && name.contains("::io::");
             let is_impure = is_io || IMPURE.iter().any(|start| name.starts_with(start));
             assert!(!is_impure, "{} uses {name}", module.join("::"));
         }

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::messages::catalogue::{Catalogue, Entry};
 use uflink_protocol::time::{Moment, Time, seconds_since};
 
+use super::drops::Drops;
 use crate::service::runtime::log_throttle::LogThrottle;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
@@ -18,15 +18,6 @@ use crate::ship::reporting::log_entry::LogEntry;
 /// Nothing cures a loss, so its alarm stays until someone is likely to have seen it.
 const LOSS_ALARM_LASTS: Duration = Duration::from_secs(24 * 3600);
 const MOST_LISTED_LOSSES: usize = 500;
-
-/// What `drops.json` holds.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Drops {
-    /// How many files were too large, or were lost or dropped before they were delivered.
-    pub count: u64,
-    /// The last loss, until a reload acknowledges it.
-    last_loss: Option<Fault>,
-}
 
 pub(crate) struct Losses {
     drops: Drops,

@@ -14,8 +14,8 @@ use crate::ship::encode::order::{EncodeError, EncodeOrder, Encoded, EncodingOutc
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::complete_file::{CompleteFile, Handle};
 use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
+use crate::ship::intake::history::drops::Drops;
 use crate::ship::intake::history::file_record::FileRecord;
-use crate::ship::intake::history::losses::Drops;
 use crate::ship::intake::listing::{FileStat, Listing, ScanOrder, Stamp};
 use crate::ship::intake::prepare::new_item::NewItem;
 use crate::ship::intake::prepare::whole_file::prepare;

@@ -75,7 +75,7 @@ fn report() -> Value {
             "budget": { "today": 4, "limit": 5 },
             "path_budget": { "today": 6, "limit": 7 },
         },
-        "troubles": [{ "kind": "folder", "message": "a message" }],
+        "alarms": [{ "kind": "folder", "message": "a message" }],
         "files": { "kept_pages": [1, 2], "changes": changes, "digest": [1, 2, 3, 4] },
         "replies": replies,
         "serial": 13,
@@ -106,7 +106,7 @@ fn a_ships_messages_keep_their_bytes() {
         start("exact", Layering::default()),
         start("sketch", layered),
         start("glance", translated),
-        parsed(json!({ "Piece": [{ "ticket": 5, "offset": 4096 }, b"bytes"] })),
+        parsed(json!({ "Piece": [{ "offer_id": 5, "offset": 4096 }, b"bytes"] })),
         parsed(json!({ "Withdraw": 5 })),
         parsed(json!({ "Probe": [0, 0, 0] })),
         parsed(json!({ "Present": 6 })),
@@ -131,13 +131,13 @@ fn a_shores_messages_keep_their_bytes() {
         { "id": 2, "subject": { "period": { "from": -3, "to": 4, "first": 5 } } },
     ]);
     let samples = [
-        json!({ "Received": { "ticket": 5, "offset": 4101 } }),
+        json!({ "Received": { "offer_id": 5, "offset": 4101 } }),
         json!("Echo"),
         json!({ "RollCall": 6 }),
         json!({ "Twin": true }),
         json!({ "Noted": null }),
         json!({ "Noted": { "3": [1, 2, 3, 4] } }),
-        json!({ "Wanted": requests }),
+        json!({ "Requests": requests }),
     ];
     assert_frozen::<ShoreMessage>(&samples.map(parsed), FROM_SHORE);
 }
