@@ -14,16 +14,27 @@ pub(crate) fn enrol(text: &str, name: &PeerName, key: Fingerprint) -> Option<Str
             ship.get_mut("fingerprints")?.as_array_mut()?,
             key.to_string().into(),
         );
-        return Some(settings.to_string());
+        return Some(ending_as(text, &settings));
     }
     let mut ship = InlineTable::new();
     ship.insert("name", name.as_str().into());
     ship.insert("fingerprints", Array::from_iter([key.to_string()]).into());
-    match ships {
-        Item::ArrayOfTables(tables) => tables.push(ship.into_table()),
-        _ => append(ships.as_array_mut()?, ship.into()),
+    if let Item::ArrayOfTables(tables) = ships {
+        tables.push(ship.into_table());
+        return Some(settings.to_string());
     }
-    Some(settings.to_string())
+    append(ships.as_array_mut()?, ship.into());
+    Some(ending_as(text, &settings))
+}
+
+/// The library always ends the last line, which the original may not have done.
+fn ending_as(original: &str, settings: &DocumentMut) -> String {
+    let text = settings.to_string();
+    if original.ends_with('\n') {
+        text
+    } else {
+        text.trim_end_matches('\n').to_owned()
+    }
 }
 
 /// The ships may be written as `[[ships]]` tables, or as a list in brackets.
