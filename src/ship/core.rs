@@ -310,7 +310,7 @@ impl Ship {
         if due.is_empty() {
             return;
         }
-        let status = self.status(self.view.now);
+        let status = self.status_for_shores(self.view.now);
         for (name, peer) in &mut self.peers {
             if due.contains(name) {
                 peer.send_report(
@@ -322,6 +322,40 @@ impl Ship {
                 );
             }
         }
+    }
+
+    /// The part of the status from which the reports to the shores are made.
+    fn status_for_shores(&self, now: Time) -> Status {
+        let settings = &self.view.settings;
+        let budget = &self.limits.limit.budget;
+        let mut status = Status::new(Role::Ship);
+        status.bytes_today = Some(budget.spent());
+        status.daily_budget_bytes = settings.daily_budget.map(|budget| budget.0);
+        status.spool_bytes = Some(self.view.spool.bytes());
+
+        for fault in self.pause_fault.iter().chain(&self.unread.fault()) {
+            status.raise_fault(AlarmKind::Storage, None, fault);
+        }
+        match self.limits.stop_reason() {
+            Some(StopReason::Paused) if self.pause_fault.is_some() => {}
+            Some(StopReason::Paused) => {
+                let message = "sending is paused; `uflink resume` ends that";
+                status.raise(AlarmKind::Paused, None, message.to_owned());
+            }
+            Some(StopReason::BudgetSpent) => {
+                let message = format!("the daily budget {}", budget.why_spent(BUDGET_FILE));
+                status.raise(AlarmKind::BudgetSpent, None, message);
+            }
+            None => {}
+        }
+        if let Some(message) = settings.shore_listed_twice() {
+            status.raise(AlarmKind::Duplicate, None, message);
+        }
+        self.intake.report(&mut status, now.moment);
+        for peer in self.peers.values() {
+            peer.report(&mut status, now, &self.view, &self.limits);
+        }
+        status
     }
 
     /// When the next cleanup is due. It is `None` if nothing has changed since the last.
@@ -491,34 +525,9 @@ impl Core for Ship {
     }
 
     fn status(&self, now: Time) -> Status {
-        let settings = &self.view.settings;
-        let budget = &self.limits.limit.budget;
-        let mut status = Status::new(Role::Ship);
-        status.bytes_today = Some(budget.spent());
-        status.daily_budget_bytes = settings.daily_budget.map(|budget| budget.0);
-        status.spool_bytes = Some(self.view.spool.bytes());
-
-        for fault in self.pause_fault.iter().chain(&self.unread.fault()) {
-            status.raise_fault(AlarmKind::Storage, None, fault);
-        }
-        match self.limits.stop_reason() {
-            Some(StopReason::Paused) if self.pause_fault.is_some() => {}
-            Some(StopReason::Paused) => {
-                let message = "sending is paused; `uflink resume` ends that";
-                status.raise(AlarmKind::Paused, None, message.to_owned());
-            }
-            Some(StopReason::BudgetSpent) => {
-                let message = format!("the daily budget {}", budget.why_spent(BUDGET_FILE));
-                status.raise(AlarmKind::BudgetSpent, None, message);
-            }
-            None => {}
-        }
-        if let Some(message) = settings.shore_listed_twice() {
-            status.raise(AlarmKind::Duplicate, None, message);
-        }
-        self.intake.report(&mut status, now.moment);
+        let mut status = self.status_for_shores(now);
         for peer in self.peers.values() {
-            peer.report(&mut status, now, &self.view, &self.limits);
+            peer.report_budget_wait(&mut status, &self.view, &self.limits);
         }
         status
     }

@@ -116,6 +116,11 @@ impl Peer {
         need
     }
 
+    /// Whether the item is to go to this shore, because it is due or has been requested.
+    pub(crate) fn is_queued(&self, item: &Item) -> bool {
+        self.awaits(item.id) && (self.paths.is_progressive() || !item.layer().is_coarse())
+    }
+
     pub(super) fn awaits(&self, id: FileId) -> bool {
         self.schedule.is_pending(id)
     }
@@ -131,7 +136,7 @@ impl Peer {
         limits: &ShipLimits,
     ) -> Vec<(Rank, &'a Item)> {
         let items = view.spool.items().map(Arc::as_ref);
-        let waiting = Vec::from_iter(items.filter(|item| self.need(item) >= Need::Request));
+        let waiting = Vec::from_iter(items.filter(|item| self.is_queued(item)));
         let filter = self.paths.present_filter(limits);
         let mut ranking = self
             .pipeline
@@ -538,13 +543,10 @@ impl Peer {
         view: &ShipView,
         limits: &ShipLimits,
     ) {
-        let queue = view
-            .spool
-            .items()
-            .filter(|item| self.need(item) >= Need::Request);
+        let queue = Vec::from_iter(view.spool.items().filter(|item| self.is_queued(item)));
         let mut peer = self.record.report(self.name.as_str(), status, now);
 
-        let refusals = queue.clone().filter_map(|item| self.refusals.get(&item.id));
+        let refusals = queue.iter().filter_map(|item| self.refusals.get(&item.id));
         if let Some(newest) = refusals.clone().max_by_key(|fault| fault.wall) {
             let fault = newest.among(refusals.count());
             status.raise_fault(AlarmKind::Refused, Some(self.name.as_str()), &fault);
@@ -559,26 +561,40 @@ impl Peer {
             );
         }
 
-        if self.paths.is_progressive() {
-            let waits =
-                budget_wait::find(&self.paths, &self.pipeline, &self.schedule, view, limits);
-            peer.budget_wait = waits.all;
-            if let Some(wait) = waits.unseen {
-                let message = format!(
-                    "for {}, {wait}; raise daily-budget, or use `uflink queue first`",
-                    self.name
-                );
-                // The alarm names no shore. A shore is sent its own alarms, and that would spend
-                // the bytes that are being saved.
-                status.raise(AlarmKind::BudgetSpent, None, message);
-            }
-        }
-
-        peer.queue_files = Some(queue.clone().count() as u64);
-        peer.queue_bytes = Some(queue.map(|item| item.stored_bytes).sum());
+        peer.queue_files = Some(queue.len() as u64);
+        peer.queue_bytes = Some(queue.iter().map(|item| item.stored_bytes).sum());
         peer.transfer = self.progress(limits);
         peer.paths = self.paths.report(&self.name, status, limits, view.now);
         status.peers.push(peer);
+    }
+
+    /// Adds to the status what waits for the budget to be saved up. No shore is told of this, since
+    /// telling would spend the bytes that are being saved.
+    pub(super) fn report_budget_wait(
+        &self,
+        status: &mut Status,
+        view: &ShipView,
+        limits: &ShipLimits,
+    ) {
+        if !self.paths.is_progressive() {
+            return;
+        }
+        let waits = budget_wait::find(&self.paths, &self.pipeline, &self.schedule, view, limits);
+        if let Some(peer) = status
+            .peers
+            .iter_mut()
+            .find(|peer| peer.name == self.name.as_str())
+        {
+            peer.budget_wait = waits.all;
+        }
+        if let Some(wait) = waits.unseen {
+            let fix = "raise daily-budget, or use `uflink queue first`";
+            status.raise(
+                AlarmKind::BudgetSpent,
+                None,
+                format!("for {}, {wait}; {fix}", self.name),
+            );
+        }
     }
 
     fn current_transfer(&self) -> Option<&Transfer> {

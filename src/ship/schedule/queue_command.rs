@@ -17,7 +17,7 @@ use crate::ship::output::Output;
 use crate::ship::peer::Peer;
 use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::spool::cleanup::Cleanup;
-use crate::ship::spool::items::{Item, Need, Spool};
+use crate::ship::spool::items::{Item, Spool};
 use crate::ship::view::ShipView;
 
 type Peers = BTreeMap<PeerName, Peer>;
@@ -101,10 +101,7 @@ pub(crate) fn list(
 
 /// The coarsest layers first.
 fn waiting_items(peers: &Peers, spool: &Spool) -> Vec<Arc<Item>> {
-    let is_waiting = |item: &&Arc<Item>| {
-        let mut needs = peers.values().map(|peer| peer.need(item));
-        needs.any(|need| need >= Need::Request)
-    };
+    let is_waiting = |item: &&Arc<Item>| peers.values().any(|peer| peer.is_queued(item));
     let mut items: Vec<_> = spool.items().filter(is_waiting).cloned().collect();
     items.sort_by_key(|item| (item.layer(), item.sequence()));
     items
