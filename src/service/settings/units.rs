@@ -136,28 +136,31 @@ impl fmt::Display for Span {
         let printer = SpanPrinter::new()
             .designator(Designator::Verbose)
             .spacing(Spacing::BetweenUnitsAndDesignators);
-        f.pad(&printer.span_to_string(&in_days(self.0, Unit::Nanosecond)))
+        f.pad(&printer.span_to_string(&split_up(self.0, Unit::Day, Unit::Nanosecond)))
     }
 }
 
 /// A count of seconds in its two largest units, like `3h 20m`.
 pub(crate) fn rough_duration(seconds: u64) -> String {
-    let smallest = match seconds {
-        ..3600 => Unit::Second,
-        3600..86_400 => Unit::Minute,
-        _ => Unit::Hour,
+    let smallest = match seconds / 3600 {
+        0 => Unit::Second,
+        1..24 => Unit::Minute,
+        hours if hours < 31 * 24 => Unit::Hour,
+        hours if hours < 365 * 24 => Unit::Day,
+        _ => Unit::Month,
     };
-    SpanPrinter::new().span_to_string(&in_days(Duration::from_secs(seconds), smallest))
+    let span = split_up(Duration::from_secs(seconds), Unit::Year, smallest);
+    SpanPrinter::new().span_to_string(&span)
 }
 
-/// Splits a duration into days and smaller units, down to the `smallest`.
-fn in_days(duration: Duration, smallest: Unit) -> jiff::Span {
+/// Months and years are counted on the calendar from the start of 1970.
+fn split_up(duration: Duration, largest: Unit, smallest: Unit) -> jiff::Span {
     const LONGEST: Duration = Duration::from_secs(1000 * 365 * 86_400);
     let rounding = SpanRound::new()
-        .largest(Unit::Day)
+        .largest(largest)
         .smallest(smallest)
         .mode(RoundMode::Trunc)
-        .days_are_24_hours();
+        .relative(jiff::civil::date(1970, 1, 1));
     let span = jiff::Span::try_from(duration.min(LONGEST));
     span.and_then(|span| span.round(rounding))
         .unwrap_or_default()
@@ -204,6 +207,7 @@ mod tests {
         assert_eq!(words(5400.0), "1 hour 30 minutes");
         assert_eq!(words(172_800.25), "2 days 250 milliseconds");
 
+        assert_eq!(rough_duration(6781 * 86_400), "18y 6mo");
         assert_eq!(
             [0, 59, 12_059, 97_200].map(rough_duration),
             ["0s", "59s", "3h 20m", "1d 3h"]
