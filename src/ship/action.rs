@@ -10,10 +10,10 @@ use uflink_protocol::messages::ShipMessage;
 use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 
+use super::encode::encode_order::EncodeOrder;
 use super::settings::path_settings::Bind;
 use crate::service::runtime::command::Response;
 use crate::service::settings::address::Address;
-use crate::ship::encode::order::EncodeOrder;
 use crate::ship::intake::complete_file::CompleteFile;
 use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
 use crate::ship::intake::history::drops::Drops;

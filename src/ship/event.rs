@@ -7,9 +7,9 @@ use std::sync::Arc;
 use uflink_protocol::messages::ShoreMessage;
 use uflink_protocol::{ConnectionEvent, ConnectionId, FileId, FileName, PeerName};
 
+use super::encode::encode_order::EncodingOutcome;
 use super::settings::ship_settings::ShipSettings;
 use crate::service::runtime::command::{Caller, QueueCommand};
-use crate::ship::encode::order::EncodingOutcome;
 use crate::ship::intake::listing::{Hint, Listing};
 use crate::ship::intake::take_order::{Inspected, Taken};
 use crate::ship::schedule::shore_schedule::Schedule;

@@ -21,9 +21,9 @@ mod peer;
 mod reporting;
 mod schedule;
 mod settings;
+mod ship_view;
 pub(crate) mod spool;
 mod transport;
-mod view;
 
 pub(crate) use io::daemon::run;
 pub(crate) use io::state_folder::PAUSE_FILE;

@@ -15,19 +15,19 @@ use uflink_protocol::{
 use uflink_radar::codec::MethodSet;
 
 use super::action::{Action, StateFile};
-use super::intake::tracker::Intake;
+use super::encode::encode_order::{EncodeError, Encoded, FrameSpec};
+use super::encode::method_choice::Effort;
+use super::intake::state::Intake;
 use super::limits::ship_limits::ShipLimits;
 use super::output::Output;
 use super::schedule::ranking::{QueueState, Rank};
+use super::ship_view::ShipView;
 use super::spool::items::Spool;
-use super::view::ShipView;
 use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, Progress, Status};
 use crate::service::status::fault::Fault;
 use crate::service::status::peer_record::PeerRecord;
-use crate::ship::encode::effort::Effort;
-use crate::ship::encode::order::{EncodeError, Encoded, FrameSpec};
 use crate::ship::encode::pipeline::Pipeline;
 use crate::ship::encode::plans::Plan;
 use crate::ship::reporting::exchange::Exchange;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use uflink_protocol::FileId;
 
-use super::order::{Encoded, FrameSpec};
+use super::encode_order::{Encoded, FrameSpec};
 
 /// This leaves room for one partly sent frame of each layer, the next frame in line, and a spare.
 const KEPT: usize = 6;

@@ -3,9 +3,9 @@
 //!
 //! Only `io` reads the spool and runs the codec.
 
-pub(crate) mod effort;
+pub(crate) mod encode_order;
 mod frame_cache;
 pub(crate) mod io;
-pub(crate) mod order;
+pub(crate) mod method_choice;
 pub(crate) mod pipeline;
 pub(crate) mod plans;

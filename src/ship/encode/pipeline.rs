@@ -8,9 +8,9 @@ use uflink_protocol::time::Moment;
 use uflink_protocol::{FileId, Layer, PeerName};
 use uflink_radar::codec::{Bases, FRAME_VERSION, Method, MethodSet};
 
-use super::effort::{CodingSpeed, Effort, LinkLoad, Work};
+use super::encode_order::{EncodeOrder, Encoded, FrameSpec};
 use super::frame_cache::FrameCache;
-use super::order::{EncodeOrder, Encoded, FrameSpec};
+use super::method_choice::{CodingSpeed, Effort, LinkLoad, Work};
 use super::plans::Plan;
 use crate::ship::action::Action;
 use crate::ship::output::Output;
@@ -20,9 +20,9 @@ use crate::ship::schedule::ranking::Ranking;
 use crate::ship::schedule::selection::{Selected, Selection};
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::MethodChoice;
+use crate::ship::ship_view::ShipView;
 use crate::ship::spool::items::Item;
 use crate::ship::transport::paths::ActiveConnection;
-use crate::ship::view::ShipView;
 
 /// A file that the shore has said it cannot take.
 pub(crate) struct Unsendable {

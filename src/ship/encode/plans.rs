@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use uflink_protocol::messages::{FileInfo, MOST_UNDER_WAY, Offer};
 use uflink_protocol::{ContentHash, FileId, Reference, References};
 
-use super::effort::Effort;
+use super::method_choice::Effort;
 use crate::ship::schedule::path_filter::PathFilter;
 use crate::ship::spool::items::{Item, Spool};
 

@@ -12,7 +12,7 @@ use super::complete_file::CompleteFile;
 use super::faults::FaultCause;
 use super::history::file_record::FileRecord;
 use super::listing::{FileStat, Stamp};
-use super::tracker::{Intake, ScanState};
+use super::state::{Intake, ScanState};
 use crate::ship::output::Output;
 use crate::ship::spool::items::Item;
 

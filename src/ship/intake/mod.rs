@@ -1,8 +1,11 @@
 //! Decides whether a file in the watched folder is wanted, complete and new, and has it copied into
 //! the spool.
 //!
-//! `tracker` holds one state for each file. Only `io` touches the watched folder or the spool.
+//! Each name has one `FileState`. `scanning` follows it until the file is complete, `taking` orders
+//! it into the spool, `take_outcome` acts on the result, and `dropped_files` accounts for what is
+//! lost on the way. Only `io` touches the watched folder or the spool.
 
+pub(crate) mod catalogue;
 pub(crate) mod complete_file;
 pub(crate) mod completeness;
 mod dropped_files;
@@ -10,14 +13,13 @@ mod faults;
 mod file_state;
 mod file_table;
 pub(crate) mod history;
-pub(crate) mod inventory;
 pub(crate) mod io;
 pub(crate) mod listing;
 pub(crate) mod prepare;
 mod scan_timer;
 mod scanning;
+pub(crate) mod state;
 pub(crate) mod take_order;
 pub(crate) mod take_outcome;
 mod taking;
-pub(crate) mod tracker;
 mod waiting_list;

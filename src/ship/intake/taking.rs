@@ -8,8 +8,8 @@ use super::completeness::waiting_time::Readiness;
 use super::file_state::Stage;
 use super::file_table::QueuedFile;
 use super::history::file_record::FileRecord;
+use super::state::{Attempt, Intake};
 use super::take_order::{Purpose, TakeOrder};
-use super::tracker::{Attempt, Intake};
 use crate::ship::action::{Action, TakeJob};
 use crate::ship::output::Output;
 

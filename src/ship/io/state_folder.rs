@@ -23,7 +23,7 @@ use crate::ship::core::Stored;
 use crate::ship::intake::completeness::recent_volumes::{PastVolume, RecentVolumes};
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::io::held_file::most_held;
-use crate::ship::intake::tracker::StoredIntake;
+use crate::ship::intake::state::StoredIntake;
 use crate::ship::limits::budget::{BUDGET_FILE, DailyCount, PATH_BUDGETS_FILE, PathDays, path_key};
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::ShipSettings;

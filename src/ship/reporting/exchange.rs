@@ -9,14 +9,14 @@ use super::log_entry::{LogEntry, ShoreLogEntry};
 use super::report_content;
 use super::reporter::Reporter;
 use crate::service::status::daemon_status::Status;
-use crate::ship::intake::tracker::Intake;
+use crate::ship::intake::state::Intake;
 use crate::ship::limits::ship_limits::ShipLimits;
 use crate::ship::output::Output;
 use crate::ship::schedule::requests::OpenRequests;
 use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::ship_view::ShipView;
 use crate::ship::spool::items::Spool;
 use crate::ship::transport::paths::Paths;
-use crate::ship::view::ShipView;
 
 pub(crate) struct Exchange {
     shore: PeerName,

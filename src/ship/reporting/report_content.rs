@@ -10,7 +10,7 @@ use crate::service::status::alarm::{Alarm, AlarmKind};
 use crate::service::status::daemon_status::Status;
 use crate::ship::limits::ship_limits::ShipLimits;
 use crate::ship::schedule::shore_schedule::Schedule;
-use crate::ship::view::ShipView;
+use crate::ship::ship_view::ShipView;
 
 pub(crate) fn facts(
     shore: &PeerName,

@@ -7,7 +7,7 @@ use uflink_protocol::messages::catalogue::{Catalogue, PageDigests, Update};
 use uflink_protocol::messages::report::{Load, Report, ReportedAlarm, Serial, Setup, Spending};
 use uflink_protocol::time::{Moment, doubling};
 
-use crate::ship::intake::inventory::Revision;
+use crate::ship::intake::catalogue::Revision;
 
 const LEAST_REST: Duration = Duration::from_secs(1);
 /// After a report, the next one waits this many times as long as that one took on the link.
@@ -46,7 +46,7 @@ pub(crate) struct Reporter {
     /// What the shore's catalogue is believed to be.
     told: Catalogue,
     check: Check,
-    /// The inventory's revision when `told` was last found to match it.
+    /// The catalogue's revision when `told` was last found to match it.
     matched: Option<Revision>,
 }
 
@@ -99,7 +99,7 @@ impl Reporter {
         self.check = Check::Due;
     }
 
-    /// A file's status may have changed, although the inventory's revision has not.
+    /// A file's status may have changed, although the catalogue's revision has not.
     pub(crate) fn list_again(&mut self) {
         self.matched = None;
     }

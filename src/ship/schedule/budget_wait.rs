@@ -11,10 +11,10 @@ use super::shore_schedule::Schedule;
 use crate::service::status::daemon_status::{BudgetWait, PathState};
 use crate::ship::encode::pipeline::Pipeline;
 use crate::ship::limits::ship_limits::ShipLimits;
+use crate::ship::ship_view::ShipView;
 use crate::ship::spool::items::Item;
 use crate::ship::transport::path::Path;
 use crate::ship::transport::paths::Paths;
-use crate::ship::view::ShipView;
 
 pub(crate) struct Waits {
     /// The wait of all the items that the budget holds back.

@@ -7,8 +7,8 @@ use uflink_protocol::Layer;
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::time::Moment;
 
+use crate::ship::ship_view::ShipView;
 use crate::ship::spool::items::{Item, Spool};
-use crate::ship::view::ShipView;
 
 /// How far each new frame moves the estimate for its layer, from 0 to 1.
 const LEARNING_RATE: f64 = 0.5;

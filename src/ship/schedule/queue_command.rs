@@ -16,9 +16,9 @@ use crate::ship::limits::ship_limits::ShipLimits;
 use crate::ship::output::Output;
 use crate::ship::peer::Peer;
 use crate::ship::reporting::log_entry::LogEntry;
+use crate::ship::ship_view::ShipView;
 use crate::ship::spool::cleanup::Cleanup;
 use crate::ship::spool::items::{Item, Spool};
-use crate::ship::view::ShipView;
 
 type Peers = BTreeMap<PeerName, Peer>;
 

@@ -9,8 +9,8 @@ use uflink_protocol::messages::request::{Period, Reason, Reply, Request, Request
 use uflink_protocol::{FileId, FileName, Layer};
 
 use super::shore_schedule::Schedule;
-use crate::ship::intake::inventory::Location;
-use crate::ship::intake::tracker::Intake;
+use crate::ship::intake::catalogue::Location;
+use crate::ship::intake::state::Intake;
 use crate::ship::spool::items::{Item, Spool};
 
 /// The most bytes of names in one reply. Any single name fits.

@@ -8,7 +8,9 @@ use uflink_radar::products::layers::MOST_GLANCE_BYTES;
 use crate::service::runtime::tasks::catch_panic;
 use crate::service::storage::disk_error::in_words;
 use crate::service::storage::durable::Loaded;
-use crate::ship::encode::order::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
+use crate::ship::encode::encode_order::{
+    EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable,
+};
 use crate::ship::io::state_folder::StateFolder;
 use crate::ship::spool::items::Item;
 

@@ -1,7 +1,7 @@
 //! Decodes frames, and writes files and references to the disk.
 
 pub(crate) mod decode;
+mod inbox_writer;
 pub(crate) mod publish_worker;
 pub(crate) mod reference_store;
 pub(crate) mod staging;
-mod steps;

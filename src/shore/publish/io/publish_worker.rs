@@ -9,8 +9,8 @@ use uflink_radar::codec::Bases;
 use uflink_radar::products::layers;
 
 use super::decode::{decode, rebuild};
+use super::inbox_writer::Inbox;
 use super::reference_store::{self, ReferenceStore};
-use super::steps::Inbox;
 use crate::service::runtime::tasks::catch_panic;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::disk_error::{DiskError, in_words};

@@ -10,7 +10,9 @@ use uflink_protocol::{FileId, FileName, PeerName};
 use super::{realistic_sizes, xor_codec};
 use crate::ship::action::{ScanJob, StateFile, TakeJob};
 use crate::ship::core::Stored;
-use crate::ship::encode::order::{EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable};
+use crate::ship::encode::encode_order::{
+    EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable,
+};
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::complete_file::{CompleteFile, Handle};
 use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
@@ -19,10 +21,10 @@ use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::{FileStat, Listing, ScanOrder, Stamp};
 use crate::ship::intake::prepare::new_item::NewItem;
 use crate::ship::intake::prepare::whole_file::prepare;
+use crate::ship::intake::state::StoredIntake;
 use crate::ship::intake::take_order::{
     ContentInfo, Inspected, Inspection, Purpose, TakeError, TakeOrder, Taken,
 };
-use crate::ship::intake::tracker::StoredIntake;
 use crate::ship::limits::budget::{DailyCount, PathDays};
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;

@@ -19,7 +19,7 @@ use crate::service::status::daemon_status::Status;
 use crate::ship::ShipSettings;
 use crate::ship::action::{Action, ConnectOrder, ScanJob, TakeJob};
 use crate::ship::core::Ship;
-use crate::ship::encode::order::EncodeOrder;
+use crate::ship::encode::encode_order::EncodeOrder;
 use crate::ship::event::Event;
 use crate::ship::intake::take_order::Purpose;
 use crate::unstable::simulation::event_queue::EventQueue;

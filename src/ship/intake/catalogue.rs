@@ -8,7 +8,7 @@ use uflink_protocol::{FileId, FileName, Layer};
 use super::faults::FaultCause;
 use super::file_state::Stage;
 use super::history::file_record::FileRecord;
-use super::tracker::Intake;
+use super::state::Intake;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::spool::items::{Item, Spool};
 
