@@ -58,3 +58,19 @@ pub(crate) struct Publication {
     /// Whether it is a layer that is to be rewritten in the form of UF that every reader opens.
     pub is_laid_out: bool,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kind_is_stored_and_shown_under_its_released_name() {
+        let names = ["glance", "sketch", "reduced", "exact", "alerts"];
+
+        for (kind, name) in Kind::all().zip(names) {
+            assert_eq!(kind.to_string(), name);
+            assert_eq!(serde_json::to_value(kind).unwrap(), name);
+            assert_eq!(serde_json::from_value::<Kind>(name.into()).unwrap(), kind);
+        }
+    }
+}
