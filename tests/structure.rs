@@ -1,4 +1,5 @@
-//! The rules of `docs/structure.md` that hold inside one crate, where the compiler cannot check them.
+//! The rules of `docs/structure.md` that hold inside one crate, where the compiler cannot check
+//! them.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;

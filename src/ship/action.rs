@@ -32,7 +32,8 @@ pub(crate) enum Action {
     /// Answered by `Event::Encoded`.
     Encode(EncodeOrder),
 
-    /// Answered by `Event::Reached` and `Event::Connected`, and in the end by `ConnectionEvent::Closed`.
+    /// Answered by `Event::Reached` and `Event::Connected`, and in the end by
+    /// `ConnectionEvent::Closed`.
     Connect(ConnectOrder),
     Send(ConnectionId, ShipMessage),
     /// Closes a connection and discards whatever has not been sent, as radio silence requires.

@@ -1,4 +1,5 @@
-//! Turns a settings file's bytes into text, and edited text back into the form that it was saved in.
+//! Turns a settings file's bytes into text, and edited text back into the form that it was saved
+//! in.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -29,7 +30,8 @@ fn with_plain_line_endings(text: &str) -> String {
 
 /// Changes a file's text, and keeps its encoding and its line endings.
 pub(super) fn edit(bytes: &[u8], change: impl FnOnce(&str) -> Option<String>) -> Option<Vec<u8>> {
-    // Windows-1252 has a character for every byte, so comments in any code page come back unchanged.
+    // Windows-1252 has a character for every byte, so comments in any code page come back
+    // unchanged.
     let (saved, encoding, _) = encoding_without_mark(bytes, WINDOWS_1252).decode(bytes);
     let mut text = change(&with_plain_line_endings(&saved))?;
 

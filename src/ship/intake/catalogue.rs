@@ -36,7 +36,8 @@ impl Intake {
         self.folder.has_full_listing
     }
 
-    /// This is `None` until the first full scan has shown which files are still there, or has failed.
+    /// This is `None` until the first full scan has shown which files are still there, or has
+    /// failed.
     pub(crate) fn revision(&self, spool: &Spool) -> Option<Revision> {
         if !self.folder.has_full_listing && self.folder.fault.is_none() {
             return None;

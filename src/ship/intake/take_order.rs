@@ -38,7 +38,8 @@ pub(crate) enum Purpose {
     New,
     /// The file is still being written. It gets its alerts and its glance.
     EarlyGlance,
-    /// The file was dropped from a full spool. It is too late for its alerts and preliminary layers.
+    /// The file was dropped from a full spool. It is too late for its alerts and preliminary
+    /// layers.
     Dropped,
     /// The file has been sent, and a shore asks for it again. Only the exact file is wanted.
     Requested,

@@ -106,7 +106,8 @@ impl Intake {
         }
     }
 
-    /// No room can be made. If the spool holds only newer files, this one is dropped in their favour.
+    /// No room can be made. If the spool holds only newer files, this one is dropped in their
+    /// favour.
     pub(crate) fn turn_away(
         &mut self,
         shortage: Shortage,

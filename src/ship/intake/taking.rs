@@ -67,7 +67,8 @@ impl Intake {
         Some(Attempt::new(Purpose::EarlyGlance, name.clone(), record))
     }
 
-    /// While a file is requested, the room is kept for it. Otherwise the newest dropped file gets it.
+    /// While a file is requested, the room is kept for it. Otherwise the newest dropped file gets
+    /// it.
     fn next_retake(&self, requested: Option<&FileName>, room: u64) -> Option<Attempt> {
         let newest_dropped = self.history.dropped().next_back().map(|(name, _)| name);
         let name = requested.or(newest_dropped)?;

@@ -1,8 +1,8 @@
 //! Spreading a daily budget over the day.
 //!
 //! Spending follows a straight line to the day's end, from its start or from the last change of the
-//! budget. A layer is begun once enough has been saved for it, and a reserve is kept for the glances
-//! that are still to come.
+//! budget. A layer is begun once enough has been saved for it, and a reserve is kept for the
+//! glances that are still to come.
 
 use std::time::Duration;
 
@@ -32,7 +32,8 @@ pub(crate) struct BudgetHeadroom {
 }
 
 impl BudgetHeadroom {
-    /// As it will be `after` this time, if nothing is spent. `interval` is the time between volumes.
+    /// As it will be `after` this time, if nothing is spent. `interval` is the time between
+    /// volumes.
     pub(crate) fn of(
         budget: &Budget,
         size: Size,

@@ -114,7 +114,8 @@ impl Ranking<'_> {
         } else if self.is_progressive && item.is_preliminary() {
             item.layer()
         } else {
-            // It is the first that the shore sees of its file, which may matter as much as a volume.
+            // It is the first that the shore sees of its file, which may matter as much as a
+            // volume.
             Layer::Sketch
         };
         Rank::Backlog {

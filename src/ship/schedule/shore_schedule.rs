@@ -1,4 +1,5 @@
-//! What one shore has been sent, what it still waits for, and which files must wait after a failure.
+//! What one shore has been sent, what it still waits for, and which files must wait after a
+//! failure.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;

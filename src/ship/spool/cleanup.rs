@@ -118,7 +118,8 @@ impl Cleanup<'_> {
         self.act_after_saving(TakeJob::Drop(item.id));
     }
 
-    /// A damaged item leaves the spool, and is taken again if the watched folder still has its file.
+    /// A damaged item leaves the spool, and is taken again if the watched folder still has its
+    /// file.
     pub(crate) fn set_aside(&mut self, unreadable: Unreadable) {
         let Unreadable { id, cause } = unreadable;
         // The item may simply have been removed while the encoder waited.

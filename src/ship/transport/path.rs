@@ -35,7 +35,8 @@ const CONNECT_GRACE: Duration = Duration::from_secs(8);
 /// A path that connects and then carries nothing leaves the files to a worse one for this long.
 const PENALTY_TIME: Duration = Duration::from_secs(40);
 
-/// Where each host name last led. The resolver may be out of reach just when another path is needed.
+/// Where each host name last led. The resolver may be out of reach just when another path is
+/// needed.
 pub(crate) type KnownAddresses = BTreeMap<Address, SocketAddr>;
 
 /// What all of one shore's paths have in common.

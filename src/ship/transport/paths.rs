@@ -301,7 +301,8 @@ impl Paths {
         connection.sender()
     }
 
-    /// The connection for reports: the active connection, or else the `last` one while that is open.
+    /// The connection for reports: the active connection, or else the `last` one while that is
+    /// open.
     pub(crate) fn reporting_connection(&self, last: Option<ConnectionId>) -> Option<ConnectionId> {
         let (connection, _) = self.connection(self.active.or(last)?)?;
         if connection.can_report() {

@@ -83,7 +83,8 @@ impl Removals {
         }
     }
 
-    /// Whether a file that has not arrived is accounted for. It uses up one of the `reported` names.
+    /// Whether a file that has not arrived is accounted for. It uses up one of the `reported`
+    /// names.
     pub(super) fn accounts_for(
         &self,
         alias: &FileName,

@@ -237,8 +237,8 @@ impl World {
         self.pass(LOOK_EVERY);
     }
 
-    /// Files come for as long as the voyage lasts, and faults too if `is_faulty`. Then the budget is
-    /// lifted, and everything must arrive.
+    /// Files come for as long as the voyage lasts, and faults too if `is_faulty`. Then the budget
+    /// is lifted, and everything must arrive.
     pub fn sail(&mut self, is_faulty: bool) {
         self.show_a_whole_volume();
         let end = self.environment.now + self.timing().voyage;

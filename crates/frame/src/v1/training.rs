@@ -100,7 +100,8 @@ fn train_model<M: Trainable>(
         start.extend(random.i16(-START_SPREAD..=START_SPREAD).to_le_bytes());
     }
 
-    // Some inputs are the model's own recent errors, so training samples come from a run that learns.
+    // Some inputs are the model's own recent errors, so training samples come from a run that
+    // learns.
     let untrained = start.repeat(KINDS.len());
     let (training_samples, collected) = mpsc::channel();
     let collector = Collector::<M> {

@@ -150,7 +150,8 @@ impl SettlingFile {
         self.stamp.length > 0 && now.since(self.since) >= OPEN_FILE_TIMEOUT
     }
 
-    /// `interval` is how long to wait for the rest of a volume. It is zero once a later one is there.
+    /// `interval` is how long to wait for the rest of a volume. It is zero once a later one is
+    /// there.
     pub(crate) fn readiness(
         &self,
         writer: Writer,

@@ -48,7 +48,8 @@ pub(crate) enum HeldBack {
 pub(crate) struct EarlyGlance {
     /// The whole volume takes the same place in the order.
     pub sequence: Sequence,
-    /// The lowest tilt's time, in seconds since 1970. It tells if the file has been rewritten since.
+    /// The lowest tilt's time, in seconds since 1970. It tells if the file has been rewritten
+    /// since.
     time: Option<i64>,
 }
 

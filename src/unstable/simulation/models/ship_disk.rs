@@ -58,7 +58,8 @@ pub(crate) struct ShipDisk {
     pub day: Option<DailyCount>,
     pub path_days: PathDays,
     pub is_paused: bool,
-    /// Whether even files with the same content get different frames, so that none shares its bytes.
+    /// Whether even files with the same content get different frames, so that none shares its
+    /// bytes.
     pub keeps_frames_apart: bool,
     /// Whether volumes claim the sizes of real ones.
     pub is_life_size: bool,

@@ -12,7 +12,8 @@ pub(crate) struct TrainingSample<S> {
 }
 
 impl<S> TrainingSample<S> {
-    /// Inputs are kept in 16 bits, in units of one over this, so that millions of training samples fit.
+    /// Inputs are kept in 16 bits, in units of one over this, so that millions of training samples
+    /// fit.
     const UNITS: f32 = 2048.0;
 
     pub(super) fn inputs(&self) -> Vec<f32> {

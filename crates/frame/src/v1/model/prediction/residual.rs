@@ -1,4 +1,5 @@
-//! Coding how far a rank is from a predicted mean, with learned probabilities for each predicted width.
+//! Coding how far a rank is from a predicted mean, with learned probabilities for each predicted
+//! width.
 
 use super::math::{bound, round};
 use crate::v1::arithmetic_coder::{Coder, Probability};
