@@ -42,7 +42,7 @@ fn main() {
         ),
         trial("alerts_are_a_quarter_of_their_decimal_text", alerts),
         trial("real_volumes_cross_the_link", link),
-        trial("layers_keep_their_bounds_and_cost_little", ladder),
+        trial("layers_keep_their_bounds_and_cost_little", layers_of),
         trial("the_ten_files_of_other_formats_meet_their_sizes", the_ten),
     ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
@@ -221,7 +221,7 @@ fn link(corpus: &Corpus) {
 }
 
 /// The smallest volume, one that is scanned from the top down, and one with split cuts.
-fn ladder(corpus: &Corpus) {
+fn layers_of(corpus: &Corpus) {
     let cases = [
         ("avesnes", b"VR", 1.11),
         ("helchteren", b"VR", 1.04),

@@ -160,11 +160,11 @@ impl Reporter {
                 }
             }
             Check::Failed(pages) => {
-                let inventory = list_files();
-                let (shared, kept_pages) = inventory.shared_with(&pages);
+                let files = list_files();
+                let (shared, kept_pages) = files.shared_with(&pages);
                 self.told = shared;
                 update.kept_pages = Some(kept_pages);
-                update.changes = self.told.changes_towards(&inventory, bytes);
+                update.changes = self.told.changes_towards(&files, bytes);
             }
         }
         self.list_again();

@@ -82,13 +82,13 @@ impl History {
     }
 
     pub(crate) fn note_presence(&mut self, name: &FileName, is_present: bool) {
-        let mut is_news = false;
+        let mut has_changed = false;
         if is_present {
-            is_news = self.absent.remove(name);
+            has_changed = self.absent.remove(name);
         } else if self.records.contains_key(name) {
-            is_news = self.absent.insert(name.clone());
+            has_changed = self.absent.insert(name.clone());
         }
-        self.revision += u64::from(is_news);
+        self.revision += u64::from(has_changed);
     }
 
     /// Records which files have gone, given all that a full scan has found.

@@ -63,7 +63,7 @@ async fn connect(
     meter: &Meter,
 ) -> io::Result<TcpStream> {
     let bind = order.bind.as_ref();
-    let knocking = async {
+    let short_attempts = async {
         loop {
             sleep(SHORT_ATTEMPT_INTERVAL).await;
             if let Ok(outcome) = timeout(SHORT_ATTEMPT, attempt(address, bind)).await {
@@ -73,7 +73,7 @@ async fn connect(
     };
     let outcome = tokio::select! {
         outcome = timeout(order.connect_timeout, attempt(address, bind)) => outcome?,
-        outcome = knocking => outcome,
+        outcome = short_attempts => outcome,
     };
     if outcome
         .as_ref()

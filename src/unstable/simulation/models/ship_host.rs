@@ -37,7 +37,7 @@ enum PendingWork {
     Encode(EncodeOrder),
     Tell(Event),
     /// Tries again to get through a path that was dark.
-    Knock(ConnectionId),
+    RetryConnect(ConnectionId),
     GiveUpHandshake(ConnectionId, LinkError),
 }
 
@@ -149,7 +149,7 @@ impl ShipHost {
                     self.tell(event, environment);
                 }
             }
-            Some(PendingWork::Knock(id)) => process.knock(id, environment),
+            Some(PendingWork::RetryConnect(id)) => process.retry_connect(id, environment),
             Some(PendingWork::GiveUpHandshake(id, error)) => {
                 if process
                     .sockets
@@ -290,7 +290,7 @@ impl Process {
             unreported: 0,
         };
         self.sockets.insert(dial.connection, socket);
-        self.knock(dial.connection, environment);
+        self.retry_connect(dial.connection, environment);
 
         let error = LinkError::Silent(dial.handshake_timeout);
         self.pending_work.add(
@@ -299,7 +299,7 @@ impl Process {
         );
     }
 
-    fn knock(&mut self, id: ConnectionId, environment: &mut Environment) {
+    fn retry_connect(&mut self, id: ConnectionId, environment: &mut Environment) {
         let Some(socket) = self.sockets.get_mut(&id) else {
             return;
         };
@@ -308,8 +308,10 @@ impl Process {
             .network
             .dial(socket.shore, socket.path, environment.now);
         if socket.wire.is_none() {
-            self.pending_work
-                .add(environment.now + BETWEEN_KNOCKS, PendingWork::Knock(id));
+            self.pending_work.add(
+                environment.now + BETWEEN_KNOCKS,
+                PendingWork::RetryConnect(id),
+            );
         }
     }
 

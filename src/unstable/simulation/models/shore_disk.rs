@@ -46,7 +46,7 @@ impl ShoreDisk {
         if !self.staged.is_empty() {
             invariants.tally.add("restart with a staged file");
         }
-        let berth = StoredShip {
+        let stored = StoredShip {
             ledger: self.ledger.clone(),
             staged: self.staged.keys().copied().collect(),
             partial_frames: self.frames.keys().copied().collect(),
@@ -56,7 +56,7 @@ impl ShoreDisk {
             ..StoredShip::default()
         };
         Stored {
-            ships: [(ship_name(), berth)].into(),
+            ships: [(ship_name(), stored)].into(),
             calls: self.calls.clone(),
         }
     }
