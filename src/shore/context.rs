@@ -6,7 +6,7 @@ use bytes::Bytes;
 use uflink_protocol::PeerName;
 use uflink_protocol::messages::Capabilities;
 use uflink_protocol::time::Time;
-use uflink_radar::codec::{FRAME_VERSION, MethodSet};
+use uflink_radar::codec::{FrameVersion, MethodSet};
 
 use super::action::{Action, PageUpdate};
 use super::log_entry::LogEntry;
@@ -56,7 +56,7 @@ impl Context {
 
     pub(crate) fn capabilities(&self) -> Capabilities {
         Capabilities {
-            frame_version: FRAME_VERSION,
+            frame_version: FrameVersion::NEWEST.number(),
             methods: MethodSet::of_this_build().0,
             max_file_size: self.settings.max_file_size.0,
         }

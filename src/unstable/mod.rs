@@ -3,6 +3,7 @@
 pub mod fuzz;
 pub mod simulation;
 
+pub use uflink_radar::codec::FrameVersion;
 pub use uflink_radar::codec::{seal, train};
 pub use uflink_radar::formats::Weather;
 

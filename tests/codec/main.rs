@@ -10,6 +10,7 @@ mod fuzzed;
 mod layers;
 mod methods;
 mod model;
+mod record_lengths;
 mod reduction;
 mod rolling;
 mod settings;

@@ -349,3 +349,9 @@ pub fn scanned_at(file: &[u8], minutes: i16) -> Vec<u8> {
         ray.mandatory[word::YEAR..][..time.len()].copy_from_slice(&time)
     })
 }
+
+/// As `dd conv=swab` leaves a file: characters are swapped too.
+pub fn with_bytes_swapped(file: &[u8]) -> Vec<u8> {
+    let (pairs, _) = file.as_chunks();
+    pairs.iter().flat_map(|&[a, b]| [b, a]).collect()
+}

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use uflink_protocol::{ContentHash, FileId, FrameId, PeerName};
-use uflink_radar::codec::{Bases, Method, MethodSet};
+use uflink_radar::codec::{Bases, FrameVersion, Method, MethodSet};
 
 use super::plans::{Fallback, Plan};
 use crate::ship::spool::items::Item;
@@ -18,6 +18,7 @@ pub(crate) struct FrameSpec {
     pub plan: Plan,
     /// The methods that the shore has.
     pub decoder: MethodSet,
+    pub frame_version: FrameVersion,
     /// The lower of the ship's and the shore's `max-file-size`. A file's arrays must fit in it when
     /// unpacked.
     pub max_file_size: u64,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use uflink_protocol::messages::{CHUNK_BYTES, Layering, Offer, Refusal};
 use uflink_protocol::time::Moment;
 use uflink_protocol::{FileId, Layer, PeerName};
-use uflink_radar::codec::{Bases, FRAME_VERSION, Method, MethodSet};
+use uflink_radar::codec::{Bases, FrameVersion, Method, MethodSet};
 
 use super::encode_order::{EncodeOrder, Encoded, FrameSpec};
 use super::frame_cache::FrameCache;
@@ -149,6 +149,7 @@ impl Pipeline {
         let spec = FrameSpec {
             plan: self.plan_for(item, round)?,
             decoder: MethodSet(capabilities.methods),
+            frame_version: FrameVersion::up_to(capabilities.frame_version),
             max_file_size: capabilities.max_file_size.min(own_limit),
         };
         if let Some((made, frame)) = self.frames.of(item.id)
@@ -269,7 +270,7 @@ impl Round<'_, '_> {
             self.schedule.make_live(&newest, &self.ahead);
         }
         let capabilities = self.active.capabilities;
-        let reason = if capabilities.frame_version < FRAME_VERSION {
+        let reason = if capabilities.frame_version < FrameVersion::One.number() {
             let version = capabilities.frame_version;
             format!("the shore reads frames only up to version {version}; upgrade it")
         } else if item.label.file.length > capabilities.max_file_size {

@@ -97,7 +97,11 @@ pub fn decode(
     recipe.code(&mut NumberStream::WordLevels(&spelt))?;
 
     let checked_map = recipe.own_checked_map(length, limit)?;
-    let given = BaseInputs::read(&recipe, &checked_map, bases, limit, encoder_options)?;
+    let of_frame = EncoderOptions {
+        version: frame.version,
+        ..*encoder_options
+    };
+    let given = BaseInputs::read(&recipe, &checked_map, bases, limit, &of_frame)?;
     let remainder = lzma::unpack(body.junk, &given.remainder, checked_map.remainder_bytes())?;
     ensure(
         remainder.len() == checked_map.remainder_bytes(),
@@ -170,7 +174,8 @@ impl BaseInputs {
         }
         if !recipe.links.is_empty() {
             let layer = bases.lower.or(bases.reference).ok_or(UNNAMED)?;
-            let stack = lower_layer::stack(layer, &recipe.links, own)?;
+            let search = encoder_options.version.record_search();
+            let stack = lower_layer::stack(layer, search, &recipe.links, own)?;
             given.stacks.lower = Some(stack.without_empty_fields());
         }
         Ok(given)

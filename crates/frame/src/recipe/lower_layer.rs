@@ -1,7 +1,7 @@
 //! A UF layer of the same volume, seen in the file's own levels.
 
 use super::plane_map::CheckedMap;
-use crate::v1::records::Layout;
+use crate::v1::records::{Layout, RecordSearch};
 use crate::v1::{ArrayPlanes, Error, Level, Planar, Raster, Result, ensure};
 
 /// Joins one of the file's planes to the layer's plane of the same rays and gates.
@@ -43,11 +43,12 @@ impl LayerLink {
 /// The linked planes. Each has the geometry of the file's plane.
 pub(super) fn stack(
     layer: &[u8],
+    search: RecordSearch,
     links: &[LayerLink],
     checked_map: &CheckedMap,
 ) -> Result<ArrayPlanes> {
     const UNLINKED: Error = Error::Damaged("a link names no plane");
-    let layer = Planar::volume(layer).ok_or(Error::Damaged("its lower layer is not UF"))?;
+    let layer = Planar::volume(layer, search).ok_or(Error::Damaged("its lower layer is not UF"))?;
     let mut layout = Layout::clone(&checked_map.layout);
     let mut rasters = Vec::new();
     for field in &mut layout.fields {

@@ -32,6 +32,8 @@ pub fn decode(
         (Content::Bytes, Implementation::Bytes(coder)) => coder.decode(frame.body, length)?,
         (Content::Volume, Implementation::Planes(coder)) => {
             let body = Body::parse(frame.body)?;
+            let search = frame.version.record_search();
+            let bases = bases.and_then(|&bytes| Planar::volume(bytes, search));
             Skeleton::of_volume(&body, frame.method, length, bases)?.fill(
                 &body,
                 coder,
@@ -79,9 +81,8 @@ impl<'a> Skeleton<'a> {
         body: &Body<&[u8]>,
         method: WireMethod,
         length: usize,
-        bases: Bases<&'a [u8]>,
+        bases: Bases<Planar<'a>>,
     ) -> Result<Self> {
-        let bases = bases.and_then(|&bytes| Planar::volume(bytes));
         let earlier = bases.for_headers();
         let junk = bzip2::unpack(body.junk, length)?;
         let (file, spans) = if method == WireMethod::Pan {

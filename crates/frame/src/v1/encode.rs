@@ -6,7 +6,8 @@ use super::encoder_options::EncoderOptions;
 use super::envelope::{Content, Digest, Frame, digest};
 use super::planes::plane_set::PlaneMethod;
 use super::planes::split::Planar;
-use super::records::Grid;
+use super::records::{Grid, RecordSearch};
+use super::version::Version;
 use super::wire_method::WireMethod;
 
 /// A file whose planes, if it has any, have been found. It can be coded by several methods.
@@ -20,7 +21,9 @@ pub struct Source<'a> {
 impl<'a> Source<'a> {
     /// A UF volume, or failing that, plain bytes.
     pub fn of_file(bytes: &'a [u8]) -> Self {
-        Self::new(bytes, Planar::volume(bytes).map(Planar::fullest_first))
+        // A frame says where its own records lie, so a decoder of any version finds these.
+        let planar = Planar::volume(bytes, RecordSearch::MostFields);
+        Self::new(bytes, planar.map(Planar::fullest_first))
     }
 
     pub fn of_plain_bytes(bytes: &'a [u8]) -> Self {
@@ -60,7 +63,13 @@ impl<'a> Source<'a> {
         match Implementation::of(method) {
             Implementation::Bytes(coder) => {
                 let body = coder.encode(self.bytes);
-                Some(self.frame(method, Content::Bytes, Bases::default(), &body))
+                Some(self.frame(
+                    Version::One,
+                    method,
+                    Content::Bytes,
+                    Bases::default(),
+                    &body,
+                ))
             }
             Implementation::Planes(coder) => {
                 self.encode_planes(method, coder, bases, encoder_options)
@@ -77,34 +86,42 @@ impl<'a> Source<'a> {
         encoder_options: &EncoderOptions,
     ) -> Option<Vec<u8>> {
         let planar = self.planar.as_ref()?;
+        let search = encoder_options.version.record_search();
         let mut related = Bases::default();
         if coder.uses_reference() {
-            related.reference = bases.reference.and_then(|bytes| planar.related(bytes));
+            related.reference = bases
+                .reference
+                .and_then(|bytes| planar.related(bytes, search));
         }
         if method == WireMethod::Layered {
-            related.lower = bases.lower.and_then(Planar::volume);
+            related.lower = bases.lower.and_then(|bytes| Planar::volume(bytes, search));
         }
         // Coders are symmetric, so an encoder runs the decoder's checks. Its own input passes them.
         let body = planar
             .encode(&related, method, coder, encoder_options)
             .ok()?;
-        let digests = related.and_then(|related| Some(digest(related.bytes)));
-        Some(self.frame(method, planar.content(), digests, &body))
+        let used = related.and_then(|related| Some(related.bytes));
+        let version = encoder_options.version.oldest_that_reads(used);
+        let digests = used.and_then(|bytes| Some(digest(bytes)));
+        Some(self.frame(version, method, planar.content(), digests, &body))
     }
 
     /// The frame for a file that equals its reference.
     pub fn repeat(&self, method: WireMethod) -> Vec<u8> {
-        self.frame(method, Content::Repeat, Bases::only(Some(self.hash)), &[])
+        let bases = Bases::only(Some(self.hash));
+        self.frame(Version::One, method, Content::Repeat, bases, &[])
     }
 
     fn frame(
         &self,
+        version: Version,
         method: WireMethod,
         content: Content,
         bases: Bases<Digest>,
         body: &[u8],
     ) -> Vec<u8> {
         let frame = Frame {
+            version,
             method,
             content,
             reduced: self.is_reduced,

@@ -1,5 +1,7 @@
 //! Choices that never change what a frame decodes to.
 
+use super::version::Version;
+
 /// How much of a reference the encoder may use. Less than all is for measuring each part's worth.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ReferenceUse {
@@ -18,6 +20,8 @@ pub struct Travel {
 
 #[derive(Clone, Copy)]
 pub struct EncoderOptions {
+    /// The newest version that whoever decodes the frame has.
+    pub version: Version,
     pub travel: Option<Travel>,
     pub threads: usize,
     /// Use no vector instructions beyond the build's baseline.

@@ -2,9 +2,8 @@
 
 use super::error::{Error, Result, ensure};
 use super::varint::{Reader, put_number};
+use super::version::Version;
 use super::wire_method::WireMethod;
-
-pub const VERSION: u8 = 1;
 const MAGIC: &[u8] = b"UFLK";
 const CHECKSUM_BYTES: usize = 4;
 /// Flags that share a byte with the content's number.
@@ -28,6 +27,7 @@ pub enum Content {
 }
 
 pub struct Frame<'a> {
+    pub version: Version,
     pub method: WireMethod,
     pub content: Content,
     pub reduced: bool,
@@ -53,7 +53,7 @@ impl<'a> Frame<'a> {
             flags |= IS_REDUCED;
         }
         let mut bytes = MAGIC.to_vec();
-        bytes.extend([VERSION, self.method.number(), flags]);
+        bytes.extend([self.version.number(), self.method.number(), flags]);
         put_number(&mut bytes, self.length);
         bytes.extend(self.hash);
         if let Some(reference) = self.reference {
@@ -89,7 +89,7 @@ impl<'a> Frame<'a> {
         let mut reader = Reader(sealed);
         reader.take(MAGIC.len())?;
         let [version, method, flags] = reader.array()?;
-        if version > VERSION {
+        if version > Version::NEWEST.number() {
             return Err(Error::UnknownVersion(version));
         }
         let content = match flags & !(IS_DELTA | IS_REDUCED) {
@@ -111,6 +111,7 @@ impl<'a> Frame<'a> {
             lower = Some(reader.array()?);
         }
         Ok(Self {
+            version: Version::up_to(version),
             lower,
             method,
             content,

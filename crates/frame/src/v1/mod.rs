@@ -20,6 +20,7 @@ pub mod records;
 #[cfg(feature = "unstable")]
 pub mod training;
 mod varint;
+mod version;
 mod wire_method;
 
 pub use bases::Bases;
@@ -29,7 +30,7 @@ pub use encode::Source;
 pub use encoder_options::{EncoderOptions, ReferenceUse, Travel};
 #[cfg(feature = "unstable")]
 pub use envelope::seal;
-pub use envelope::{Content, Digest, Frame, VERSION, digest};
+pub use envelope::{Content, Digest, Frame, digest};
 pub use error::{Error, Result, ensure};
 pub use methods::bzip2::pack as bzip2;
 pub use planes::array_planes::ArrayPlanes;
@@ -38,4 +39,5 @@ pub use planes::raster::Raster;
 pub use planes::split::Planar;
 pub use planes::word_levels::{Level, level_of};
 pub use records::Grid;
+pub use version::Version;
 pub use wire_method::WireMethod;

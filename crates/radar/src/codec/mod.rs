@@ -27,4 +27,4 @@ pub use summary::{FieldBytes, FrameSummary};
 pub use uflink_frame::recipe::with_unpacked_recipe;
 #[cfg(feature = "unstable")]
 pub use uflink_frame::v1::seal;
-pub use uflink_frame::v1::{Bases, ReferenceUse, VERSION as FRAME_VERSION, bzip2};
+pub use uflink_frame::v1::{Bases, ReferenceUse, Version as FrameVersion, bzip2};

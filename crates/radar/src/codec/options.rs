@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-use uflink_frame::v1::{EncoderOptions, ReferenceUse};
+use uflink_frame::v1::{EncoderOptions, ReferenceUse, Version};
 
 use super::grid::GridShape;
 use super::method::Method;
@@ -33,6 +33,9 @@ pub struct Options {
     /// The methods that whoever decodes the frame has.
     #[doc(hidden)]
     pub decoder: MethodSet,
+    /// The newest version of frames that it has.
+    #[doc(hidden)]
+    pub frame_version: Version,
 }
 
 impl Default for Options {
@@ -45,6 +48,7 @@ impl Default for Options {
             max_file_size: DEFAULT_MAX_FILE_SIZE,
             reference_use: ReferenceUse::Motion,
             decoder: MethodSet::of_this_build(),
+            frame_version: Version::NEWEST,
         }
     }
 }
@@ -56,6 +60,7 @@ impl Options {
             None => THREADS_A_CORE * std::thread::available_parallelism().map_or(1, usize::from),
         };
         EncoderOptions {
+            version: self.frame_version,
             travel: None,
             threads,
             portable: self.portable,

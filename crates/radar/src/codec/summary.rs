@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use uflink_frame::recipe;
-use uflink_frame::v1::{self, Body, Frame, Shares, WireMethod};
+use uflink_frame::v1::{Body, Frame, Shares, WireMethod};
 
 use super::error::Error;
 use super::hash::Hash;
@@ -71,7 +71,7 @@ impl FrameSummary {
             });
         }
         Ok(Self {
-            version: v1::VERSION,
+            version: frame.version.number(),
             kind: if frame.reference.or(frame.lower).is_some() {
                 "delta"
             } else {

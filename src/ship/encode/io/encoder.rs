@@ -48,6 +48,7 @@ impl Encoder {
         options.method = order.method(crashes);
         options.grid = order.item.label.grid;
         options.decoder = order.spec.decoder;
+        options.frame_version = order.spec.frame_version;
         options.max_file_size = order.spec.max_file_size;
         let layer = order.item.label.file.layer();
         let frame = catch_panic(|| {

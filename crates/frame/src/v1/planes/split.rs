@@ -14,7 +14,9 @@ use crate::v1::envelope::Content;
 use crate::v1::error::Result;
 use crate::v1::headers::{self, Predictor, XorWords};
 use crate::v1::methods::bzip2;
-use crate::v1::records::{Field, FieldKind, Grid, Layout, MISSING, Ray, Volume, WordOrder};
+use crate::v1::records::{
+    Field, FieldKind, Grid, Layout, MISSING, Ray, RecordSearch, Volume, WordOrder,
+};
 use crate::v1::wire_method::WireMethod;
 
 enum Form<'a> {
@@ -30,8 +32,8 @@ pub struct Planar<'a> {
 }
 
 impl<'a> Planar<'a> {
-    pub fn volume(bytes: &'a [u8]) -> Option<Self> {
-        let volume = Volume::parse(bytes)?;
+    pub fn volume(bytes: &'a [u8], search: RecordSearch) -> Option<Self> {
+        let volume = Volume::parse(bytes, search)?;
         Some(Self {
             bytes,
             layout: Layout::of_volume(&volume)?,
@@ -92,9 +94,9 @@ impl<'a> Planar<'a> {
     }
 
     /// The reference, read as this file is, if it has a plane where this file has one.
-    pub(crate) fn related(&self, reference: &'a [u8]) -> Option<Self> {
+    pub(crate) fn related(&self, reference: &'a [u8], search: RecordSearch) -> Option<Self> {
         let reference = match self.form {
-            Form::Volume(_) => Self::volume(reference)?,
+            Form::Volume(_) => Self::volume(reference, search)?,
             Form::Grid(grid, order) => Self::ordered_grid(reference, grid, order)?,
         };
         for field in &self.layout.fields {

@@ -6,6 +6,7 @@
 mod field;
 mod layout;
 mod record;
+mod search;
 mod volume;
 
 pub use field::{FieldKind, FieldName};
@@ -14,4 +15,6 @@ pub use layout::{
 };
 pub use record::{MISSING, WordOrder};
 pub(super) use record::{Record, word};
-pub(super) use volume::{RecordSpan, Volume};
+pub use search::RecordSearch;
+pub(super) use volume::Volume;
+pub use volume::{RecordSpan, find_records};

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::record::{Record, WordOrder, word};
+use super::search::RecordSearch;
 
 /// Two record markers and a surplus byte fit in this many bytes.
 const USUAL_GAP: usize = 16;
@@ -26,28 +27,8 @@ pub struct Volume<'a> {
 }
 
 impl<'a> Volume<'a> {
-    pub fn parse(bytes: &'a [u8]) -> Option<Self> {
-        let mut spans = Vec::new();
-        let mut found = next_record(bytes, 0..bytes.len(), WordOrder::Big);
-        while let Some((start, record)) = found {
-            let end = start + record.bytes.len();
-            found = next_record(bytes, end..end + USUAL_GAP, record.order);
-            if found.is_none() {
-                // A cut record claims the start of its successor: look inside it first.
-                found = next_record(bytes, start + 2..bytes.len(), record.order);
-            }
-            let holds_another = found.is_some_and(|(next, _)| next < end);
-            if record.is_whole() && !holds_another {
-                spans.push(RecordSpan {
-                    bytes: start..end,
-                    order: record.order,
-                });
-            }
-        }
-        let covered: usize = spans.iter().map(|span| span.bytes.len()).sum();
-        if covered <= bytes.len() / LEAST_SHARE {
-            return None;
-        }
+    pub fn parse(bytes: &'a [u8], search: RecordSearch) -> Option<Self> {
+        let spans = find_records(bytes, search)?;
         Some(Self { bytes, spans })
     }
 
@@ -97,21 +78,29 @@ impl<'a> Volume<'a> {
     }
 }
 
-/// The first credible record at one of these offsets, with its offset.
-fn next_record(
-    bytes: &[u8],
-    starts: Range<usize>,
-    likely: WordOrder,
-) -> Option<(usize, Record<'_>)> {
-    for start in starts.start..starts.end.min(bytes.len()) {
-        if !matches!(bytes[start], b'U' | b'F') {
-            continue;
+/// The sound records. `None` if they are too small a part of the file for it to be a volume.
+pub fn find_records(bytes: &[u8], search: RecordSearch) -> Option<Vec<RecordSpan>> {
+    let mut spans = Vec::new();
+    let mut found = search.next(bytes, 0..bytes.len(), WordOrder::Big);
+    while let Some((start, record)) = found {
+        let end = start + record.bytes.len();
+        found = search.next(bytes, end..end + USUAL_GAP, record.order);
+        if found.is_none() {
+            // A cut record claims the start of its successor: look inside it first.
+            found = search.next(bytes, start + 2..bytes.len(), record.order);
         }
-        for order in [likely, likely.opposite()] {
-            if let Some(record) = Record::at(&bytes[start..], order) {
-                return Some((start, record));
-            }
+        let holds_another = found.is_some_and(|(next, _)| next < end);
+        if record.is_whole() && !holds_another {
+            spans.push(RecordSpan {
+                bytes: start..end,
+                order: record.order,
+            });
         }
     }
-    None
+
+    let covered: usize = spans.iter().map(|span| span.bytes.len()).sum();
+    if covered <= bytes.len() / LEAST_SHARE {
+        return None;
+    }
+    Some(spans)
 }

@@ -53,7 +53,7 @@ impl<'a> Inventoried<'a> {
             offers.insert(0, bases);
         }
         offers.into_iter().find_map(|bases| {
-            let draft = self.draft(&blocks, method, bases, encoder_options.threads)?;
+            let draft = self.draft(&blocks, method, bases, encoder_options)?;
             self.seal(draft, method, encoder_options)
         })
     }
@@ -83,8 +83,9 @@ impl<'a> Inventoried<'a> {
         blocks: &[Block],
         method: WireMethod,
         offered: Bases<&'b [u8]>,
-        threads: usize,
+        encoder_options: &EncoderOptions,
     ) -> Option<Draft<'b>> {
+        let threads = encoder_options.threads;
         let fields = cell_levels::fields(&self.inventory, blocks, self.file, threads);
         let mapped = plane_map::map(&self.inventory, blocks, &fields);
         if mapped.map.planes.is_empty() {
@@ -110,7 +111,8 @@ impl<'a> Inventoried<'a> {
         let is_learned = matches!(method, WireMethod::LargeModel | WireMethod::SmallModel);
         let layer = offered.lower.or(offered.reference);
         if let Some(layer) = layer.filter(|layer| is_learned && formats::is_reduced(layer)) {
-            draft.recipe.links = links(layer, &mapped, &fields);
+            let search = encoder_options.version.record_search();
+            draft.recipe.links = links(layer, search, &mapped, &fields);
         }
         if !draft.recipe.links.is_empty() {
             match draft.bases.reference {
@@ -130,8 +132,17 @@ impl<'a> Inventoried<'a> {
         encoder_options: &EncoderOptions,
     ) -> Option<Coded> {
         let digests = draft.bases.and_then(|bytes| Some(digest(bytes)));
+        // Only a layer is searched for records.
+        let mut layer = None;
+        if !draft.recipe.links.is_empty() {
+            layer = draft.bases.lower.or(draft.bases.reference);
+        }
+        let version = encoder_options
+            .version
+            .oldest_that_reads(Bases::only(layer));
         let body = draft.encode(method, self.limit, encoder_options).ok()?;
         let frame = Frame {
+            version,
             method: WireMethod::Recipe,
             content: Content::Volume,
             reduced: false,

@@ -1,7 +1,7 @@
 //! Matching a file's planes with those of a UF layer that was made from it.
 
 use uflink_frame::recipe::{Field, Knot, LayerLink, Numbering};
-use uflink_frame::v1::records::{self, DEGREE};
+use uflink_frame::v1::records::{self, DEGREE, RecordSearch};
 use uflink_frame::v1::{Level, Planar, level_of};
 
 use super::plane_map::{Mapped, turn};
@@ -13,8 +13,13 @@ const MOST_KNOTS: usize = 256;
 const SAME_TILT: u16 = DEGREE as u16 / 2;
 
 /// Empty if the layer is not UF, or has none of these planes.
-pub(super) fn links(layer: &[u8], mapped: &Mapped, fields: &[Field]) -> Vec<LayerLink> {
-    let Some(layer) = Planar::volume(layer) else {
+pub(super) fn links(
+    layer: &[u8],
+    search: RecordSearch,
+    mapped: &Mapped,
+    fields: &[Field],
+) -> Vec<LayerLink> {
+    let Some(layer) = Planar::volume(layer, search) else {
         return Vec::new();
     };
     let mut links = Vec::new();

@@ -1,6 +1,6 @@
 //! Universal Format, in any of the forms that writers produce.
 //!
-//! The frozen codec has a parser of its own, so this one is free to improve.
+//! The frozen codec finds the records. No decoder reads them by this code, so it is free to improve.
 
 mod read;
 mod record;

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+pub(super) use uflink_frame::v1::records::WordOrder;
+
 use crate::scan::FieldName;
 
 /// Positions of header words, counted from 1 as the UF specification does.
@@ -9,7 +11,6 @@ pub(super) mod word {
     pub(crate) const TAG: usize = 1;
     pub(crate) const LENGTH: usize = 2;
     pub(crate) const OPTIONAL_HEADER: usize = 3;
-    pub(crate) const LOCAL_HEADER: usize = 4;
     pub(crate) const DATA_HEADER: usize = 5;
     pub(crate) const RECORD_NUMBER: usize = 6;
     pub(crate) const VOLUME_NUMBER: usize = 7;
@@ -64,15 +65,7 @@ pub(super) const DEGREE: i16 = 64;
 pub(super) const PPI_MODE: i16 = 1;
 pub(super) const RHI_MODE: i16 = 3;
 
-const MOST_FIELDS: usize = 128;
-const LAST_OPTIONAL_HEADER_POSITION: usize = 255;
 const NAME_WORDS: usize = 4;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum WordOrder {
-    Big,
-    Little,
-}
 
 /// One field of one ray, in word positions within its record.
 #[derive(Clone, Copy, Debug)]
@@ -108,30 +101,6 @@ pub(super) struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
-    /// The record at the start of `bytes`, if its header is credible in this word order.
-    /// The result is shorter than its declared length when the file was cut.
-    pub(super) fn at(bytes: &'a [u8], order: WordOrder) -> Option<Self> {
-        let mut record = Self { bytes, order };
-        if record.text(word::TAG) != *b"UF" || (record.swaps_text() && order == WordOrder::Big) {
-            return None;
-        }
-        let length = record.position(word::LENGTH);
-        record.bytes = &bytes[..bytes.len().min(2 * length)];
-        let data_header = record.position(word::DATA_HEADER);
-        let field_count = data_header + data_word::FIELDS_IN_RECORD;
-        let is_credible = data_header > word::MANDATORY_WORDS
-            && field_count <= length
-            && record.position(field_count) <= MOST_FIELDS
-            && record.position(word::OPTIONAL_HEADER)
-                <= data_header.min(LAST_OPTIONAL_HEADER_POSITION)
-            && record.position(word::LOCAL_HEADER) <= data_header;
-        if is_credible { Some(record) } else { None }
-    }
-
-    pub(super) fn is_whole(self) -> bool {
-        self.bytes.len() / 2 == self.position(word::LENGTH)
-    }
-
     /// The bytes of these words, as far as the record goes.
     pub(super) fn slice(self, positions: Range<usize>) -> &'a [u8] {
         let end = self.bytes.len().min(2 * (positions.end - 1));

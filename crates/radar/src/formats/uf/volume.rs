@@ -2,21 +2,12 @@
 
 use std::ops::Range;
 
-use super::record::{Record, WordOrder, word};
+use uflink_frame::v1::records::{RecordSearch, RecordSpan, find_records};
+
+use super::record::{Record, word};
 use super::sweeps;
 
-/// Two record markers and a surplus byte fit in this many bytes.
-const USUAL_GAP: usize = 16;
-/// A file is a volume if sound records make up more than one part in this many.
-const LEAST_SHARE: usize = 8;
-
 const MOST_RECORDS_A_RAY: usize = 16;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct RecordSpan {
-    pub bytes: Range<usize>,
-    pub order: WordOrder,
-}
 
 /// Neighbouring records, as indices into [`Volume::spans`].
 pub(super) type Records = Range<usize>;
@@ -31,11 +22,7 @@ pub struct Volume<'a> {
 
 impl<'a> Volume<'a> {
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {
-        let spans = find_records(bytes);
-        let covered: usize = spans.iter().map(|span| span.bytes.len()).sum();
-        if covered <= bytes.len() / LEAST_SHARE {
-            return None;
-        }
+        let spans = find_records(bytes, RecordSearch::MostFields)?;
         Some(Self::new(bytes, spans))
     }
 
@@ -87,47 +74,4 @@ fn continues_ray(first: Record, length: usize, next: Record) -> bool {
     length < MOST_RECORDS_A_RAY
         && next.position(word::RECORD_IN_RAY) == first.position(word::RECORD_IN_RAY) + length
         && next.word(word::AZIMUTH) == first.word(word::AZIMUTH)
-}
-
-fn find_records(bytes: &[u8]) -> Vec<RecordSpan> {
-    let mut spans = Vec::new();
-    let mut found = next_record(bytes, 0..bytes.len(), WordOrder::Big);
-    while let Some((start, record)) = found {
-        let end = start + record.bytes.len();
-        found = next_record(bytes, end..end + USUAL_GAP, record.order);
-        if found.is_none() {
-            // A cut record claims the start of its successor: look inside it first.
-            found = next_record(bytes, start + 2..bytes.len(), record.order);
-        }
-        let holds_another = found.is_some_and(|(next, _)| next < end);
-        if record.is_whole() && !holds_another {
-            spans.push(RecordSpan {
-                bytes: start..end,
-                order: record.order,
-            });
-        }
-    }
-    spans
-}
-
-/// The first credible record at one of these offsets, with its offset.
-fn next_record(
-    bytes: &[u8],
-    starts: Range<usize>,
-    likely: WordOrder,
-) -> Option<(usize, Record<'_>)> {
-    let orders = match likely {
-        WordOrder::Big => [WordOrder::Big, WordOrder::Little],
-        WordOrder::Little => [WordOrder::Little, WordOrder::Big],
-    };
-    for start in starts.start..starts.end.min(bytes.len()) {
-        if matches!(bytes[start], b'U' | b'F')
-            && let Some(record) = orders
-                .into_iter()
-                .find_map(|order| Record::at(&bytes[start..], order))
-        {
-            return Some((start, record));
-        }
-    }
-    None
 }

@@ -1,9 +1,11 @@
 //! Writing a reduced scan under the headers of the volume that it came from.
 
+use uflink_frame::v1::records::RecordSpan;
+
 use super::record::{FieldRun, Record, data_word, word};
 use super::record_markers::Markers;
 use super::reduced_tag::mark;
-use super::volume::{RecordSpan, Volume};
+use super::volume::Volume;
 use crate::scan::{Gates, Scan};
 
 /// One of the volume's records, and what the reduced scan keeps of it.
