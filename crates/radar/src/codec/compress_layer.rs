@@ -75,7 +75,7 @@ mod tests {
             let (east, north) = ray.azimuth.to_radians().sin_cos();
             let gates = &mut ray.fields[0];
             for gate in 0..gates.words.len() {
-                let km = gates.range_m(gate) as f64 / 1000.0;
+                let km = gates.ranges.range_m(gate) / 1000.0;
                 let cell =
                     [east_km + km * east, km * north].map(|km| (km / CELL_KM).floor() as i16);
                 let seed =

@@ -3,8 +3,9 @@
 use jiff::Timestamp;
 
 use super::field::FieldName;
+use super::gates::Gates;
 use super::position::Position;
-use super::volume::{Gates, Ray, Scan, usual_step};
+use super::volume::{Ray, Scan, usual_step};
 
 pub(crate) struct TiltRay {
     /// Degrees clockwise from north, from 0 up to 360.
@@ -23,8 +24,8 @@ impl TiltRay {
         Self {
             azimuth: ray.azimuth,
             elevation: ray.elevation,
-            first_gate_km: f64::from(gates.first_gate_m) / 1000.0,
-            spacing_km: f64::from(gates.spacing_m) / 1000.0,
+            first_gate_km: gates.ranges.first_gate_m / 1000.0,
+            spacing_km: gates.ranges.spacing_m / 1000.0,
             dbz: dbz.collect(),
         }
     }

@@ -1,16 +1,18 @@
 //! What a radar measured, whatever kind of file it came in.
 
 mod field;
+mod gates;
 mod lowest_tilt;
 mod pattern;
 mod position;
 mod volume;
 
 pub(crate) use field::{FieldKind, FieldName};
+pub(crate) use gates::{Gates, MISSING, Ranges};
 pub(crate) use lowest_tilt::{Tilt, TiltRay};
 pub(crate) use pattern::WHOLE_SHARE;
 pub use pattern::{Fit, SAME_ANGLE, ScanPattern};
 pub(crate) use position::Offset;
 pub use position::Position;
-pub(crate) use volume::{Gates, MISSING, Ray, SweepMode};
+pub(crate) use volume::{Ray, SweepMode};
 pub use volume::{SAME_TILT, Scan, Sweep};

@@ -1,12 +1,11 @@
-//! One volume's sweeps, rays and gates.
+//! One volume's sweeps and rays.
 
 use jiff::Timestamp;
 
 use super::field::FieldName;
+use super::gates::Gates;
 use super::position::Position;
 
-/// The word for a missing gate that is in use whatever a file declares.
-pub(crate) const MISSING: i16 = i16::MIN;
 /// Sweeps within this many degrees of each other are one tilt.
 pub const SAME_TILT: f64 = 0.2;
 /// A few stray rays below the scan are no tilt.
@@ -59,24 +58,6 @@ pub struct Ray {
     pub time: Option<Timestamp>,
     pub position: Option<Position>,
     pub fields: Vec<Gates>,
-}
-
-/// One field along one ray. Values stay whole numbers, so that they can be stored again exactly.
-#[derive(Clone, Debug)]
-pub struct Gates {
-    pub name: FieldName,
-    pub first_gate_m: i32,
-    /// At least one.
-    pub spacing_m: i32,
-    /// Words for each physical unit. Never zero.
-    pub scale: i16,
-    /// The word that this file uses for a missing gate, beside [`MISSING`].
-    pub missing: i16,
-    /// Whether the lowest bit of each word is a good/bad flag.
-    pub has_flag_bit: bool,
-    /// Whether the file's own values lie between words, so that each word is up to a half off.
-    pub is_rounded: bool,
-    pub words: Vec<i16>,
 }
 
 impl Scan {
@@ -205,37 +186,6 @@ impl Ray {
 
     fn place_of(&self, name: FieldName) -> Option<usize> {
         self.fields.iter().position(|gates| gates.name == name)
-    }
-}
-
-impl Gates {
-    pub(crate) fn is_missing(&self, word: i16) -> bool {
-        word == MISSING || word == self.missing
-    }
-
-    /// In physical units. `None` for a missing gate.
-    pub fn value(&self, word: i16) -> Option<f64> {
-        if self.is_missing(word) {
-            return None;
-        }
-        Some(f64::from(word) / f64::from(self.scale))
-    }
-
-    pub fn values(&self) -> impl Iterator<Item = Option<f64>> {
-        self.words.iter().map(|&word| self.value(word))
-    }
-
-    pub(crate) fn range_m(&self, gate: usize) -> i64 {
-        i64::from(self.first_gate_m) + gate as i64 * i64::from(self.spacing_m)
-    }
-
-    /// `None` beyond either end of the ray.
-    pub(crate) fn nearest_gate(&self, range_m: i64) -> Option<usize> {
-        let spacing = i64::from(self.spacing_m);
-        let gate = (range_m - i64::from(self.first_gate_m) + spacing / 2).div_euclid(spacing);
-        usize::try_from(gate)
-            .ok()
-            .filter(|&gate| gate < self.words.len())
     }
 }
 

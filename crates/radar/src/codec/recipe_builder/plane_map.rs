@@ -5,10 +5,13 @@ use uflink_frame::recipe::{Field, Map, Plane, Sweep};
 use uflink_frame::v1::records::{DEGREE, FULL_CIRCLE, FieldName, MOST_RAYS};
 
 use crate::formats::array_based::{Inventory, Moment, RayGroup};
-use crate::scan::SweepMode;
+use crate::scan::{Ranges, SweepMode};
 
 /// The model takes range as an input, so gates that cannot be placed are given a radar's.
-const USUAL_SPACING_M: i32 = 250;
+const USUAL_RANGES: Ranges = Ranges {
+    first_gate_m: 0.0,
+    spacing_m: 250.0,
+};
 
 /// A map, and for each of its planes, what the inventory says of it.
 pub(super) struct Mapped<'a> {
@@ -51,12 +54,13 @@ pub(super) fn map<'a>(inventory: &'a Inventory, blocks: &[Block], fields: &[Fiel
                     places[moment.block] = Some(map.blocks.len());
                     map.blocks.push(block.clone());
                 }
+                let ranges = moment.ranges.unwrap_or(USUAL_RANGES).rounded();
                 map.planes.push(Plane {
                     field,
                     sweep: map.sweeps.len(),
                     block: places[moment.block].unwrap_or(0),
-                    first_gate_m: moment.ranges.map_or(0, |it| it.first_gate_m),
-                    spacing_m: moment.ranges.map_or(USUAL_SPACING_M, |it| it.spacing_m),
+                    first_gate_m: ranges.first_gate_m as i32,
+                    spacing_m: ranges.spacing_m as i32,
                     spans: spans.to_vec(),
                 });
                 moments.push(moment);

@@ -6,9 +6,9 @@ use uflink_frame::arrays::{Cell, Key, Number, Span};
 
 use super::groups::{Content, Group, Variable};
 use super::inventory::{self, Format, Inventory, MOST_RAYS_A_PASS, Pointing, RayGroup};
-use super::moment::{Moment, Ranges, Scaling, missing_keys};
+use super::moment::{Moment, Scaling, missing_keys};
 use crate::formats::date::midnight;
-use crate::scan::{FieldKind, Position, SweepMode};
+use crate::scan::{FieldKind, Position, Ranges, SweepMode};
 
 /// Every such file has this at its root.
 pub(super) const MEMBER: &str = "sweep_start_ray_index";

@@ -2,6 +2,8 @@
 
 use uflink_frame::arrays::{Cell, Key, Span};
 
+use crate::scan::Ranges;
+
 pub struct Moment {
     /// Its place in the inventory's quantities.
     pub quantity: usize,
@@ -17,13 +19,6 @@ pub struct Moment {
     pub scaling_of: Scaling,
 }
 
-#[derive(Clone, Copy)]
-pub struct Ranges {
-    /// To the middle of the gate.
-    pub first_gate_m: i32,
-    pub spacing_m: i32,
-}
-
 /// How a stored number becomes a physical value.
 #[derive(Clone)]
 pub enum Scaling {
@@ -33,22 +28,6 @@ pub enum Scaling {
     },
     /// The value of each byte.
     Table(Vec<f64>),
-}
-
-impl Ranges {
-    /// In whole metres, as UF has them. `None` beyond what UF can say.
-    pub(super) fn new(first_gate_m: f64, spacing_m: f64) -> Option<Self> {
-        const FARTHEST_M: f64 = 1e6;
-        let is_credible =
-            first_gate_m.abs() <= FARTHEST_M && (1.0..=u16::MAX.into()).contains(&spacing_m);
-        if !is_credible {
-            return None;
-        }
-        Some(Self {
-            first_gate_m: first_gate_m.round() as i32,
-            spacing_m: spacing_m.round() as i32,
-        })
-    }
 }
 
 impl Moment {

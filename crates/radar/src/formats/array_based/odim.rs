@@ -8,9 +8,9 @@ use super::groups::{Attributes, Content, Group};
 use super::inventory::{
     self, Format, Inventory, MOST_QUANTITIES, MOST_RAYS_A_PASS, Pointing, RayGroup,
 };
-use super::moment::{Moment, Ranges, Scaling, missing_keys};
+use super::moment::{Moment, Scaling, missing_keys};
 use crate::formats::date::midnight;
-use crate::scan::{FieldKind, Position, SweepMode};
+use crate::scan::{FieldKind, Position, Ranges, SweepMode};
 
 /// Every such file has this at its root.
 pub(super) const MEMBER: &str = "what";

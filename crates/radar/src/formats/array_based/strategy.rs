@@ -31,7 +31,7 @@ pub fn strategy(inventory: &Inventory) -> u32 {
                 moment.cell.bytes() as u8,
                 moment.cell.is_big_endian().into(),
             ]);
-            let spacing_m = moment.ranges.map_or(0, |ranges| ranges.spacing_m);
+            let spacing_m = moment.ranges.map_or(0, |it| it.rounded().spacing_m as i32);
             hasher.update(&spacing_m.to_be_bytes());
         }
         if sweep.mode != SweepMode::Rhi {

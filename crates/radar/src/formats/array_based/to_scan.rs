@@ -155,8 +155,7 @@ impl Reader {
         let word = |value: Option<f64>| value.and_then(|it| word_of(it, field.scale));
         Some(Gates {
             name: field.name,
-            first_gate_m: ranges.first_gate_m,
-            spacing_m: ranges.spacing_m,
+            ranges,
             scale: field.scale,
             missing: MISSING,
             has_flag_bit: false,

@@ -6,7 +6,7 @@ use super::record::{DEGREE, FieldRun, PPI_MODE, RHI_MODE, Record, field_word, wo
 use super::reduced_tag;
 use super::volume::{Records, Volume};
 use crate::formats::date::midnight;
-use crate::scan::{Gates, Position, Ray, Scan, Sweep, SweepMode};
+use crate::scan::{Gates, Position, Ranges, Ray, Scan, Sweep, SweepMode};
 
 const VERTICAL_MODE: i16 = 4;
 const SURVEILLANCE_MODE: i16 = 8;
@@ -73,9 +73,11 @@ fn gates(record: Record, run: &FieldRun) -> Gates {
     let flag = run.header + field_word::FLAG;
     Gates {
         name: run.name,
-        first_gate_m: 1000 * i32::from(header(field_word::RANGE_KM))
-            + i32::from(header(field_word::RANGE_M)),
-        spacing_m: record.spacing_m(run),
+        ranges: Ranges {
+            first_gate_m: 1000.0 * f64::from(header(field_word::RANGE_KM))
+                + f64::from(header(field_word::RANGE_M)),
+            spacing_m: record.spacing_m(run).into(),
+        },
         scale: match header(field_word::SCALE) {
             0 => 1,
             scale => scale,

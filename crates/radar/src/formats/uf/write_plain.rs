@@ -199,15 +199,17 @@ pub(super) fn append_fields(
 }
 
 fn locate(header: &mut [i16], gates: &Gates) -> Option<()> {
+    let ranges = gates.ranges.rounded();
+    let first_gate_m = ranges.first_gate_m as i32;
     // xradar reads only the metres.
-    let kilometres = match i16::try_from(gates.first_gate_m) {
+    let kilometres = match i16::try_from(first_gate_m) {
         Ok(_) => 0,
-        Err(_) => gates.first_gate_m / 1000,
+        Err(_) => first_gate_m / 1000,
     };
     header[field_word::SCALE] = gates.scale;
     header[field_word::RANGE_KM] = kilometres.try_into().ok()?;
-    header[field_word::RANGE_M] = (gates.first_gate_m - 1000 * kilometres).try_into().ok()?;
-    header[field_word::SPACING] = u16::try_from(gates.spacing_m).ok()?.cast_signed();
+    header[field_word::RANGE_M] = (first_gate_m - 1000 * kilometres).try_into().ok()?;
+    header[field_word::SPACING] = u16::try_from(ranges.spacing_m as i32).ok()?.cast_signed();
     header[field_word::GATE_COUNT] = gates.words.len().try_into().ok()?;
     Some(())
 }

@@ -50,8 +50,8 @@ pub(crate) fn translate(inventory: &Inventory, scan: &Scan) -> Option<Vec<u8>> {
 
 /// The number of gates in the longest ray, which is at least one.
 fn reach(sweep: &Sweep) -> usize {
-    let last_valid = |gates: &Gates| gates.words.iter().rposition(|&it| !gates.is_missing(it));
-    1 + sweep.gates().filter_map(last_valid).max().unwrap_or(0)
+    let last_gates = sweep.gates().filter_map(Gates::last_valid_gate);
+    1 + last_gates.max().unwrap_or(0)
 }
 
 /// The ray's fields, cut at `reach`, in as few records as hold them.

@@ -1,11 +1,11 @@
 //! Making one sweep of one field coarser. Of the gates that are merged, the strongest stays.
 
-use crate::scan::{Gates, MISSING, Ray, Sweep};
+use crate::scan::{Gates, MISSING, Ranges, Ray, Sweep};
 
 /// Merged gates are kept about square at this range.
 const SQUARE_AT_M: f64 = 60_000.0;
 /// The widest gates that readers take.
-const WIDEST_GATE_M: usize = i16::MAX as usize;
+const WIDEST_GATE_M: f64 = i16::MAX as f64;
 
 /// How many neighbours become one.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,12 +24,12 @@ impl Merging {
     /// One step on, in whichever direction the gates are narrower. `None` if there is no step.
     pub(super) fn coarser(self, sweep: &Sweep) -> Option<Self> {
         let gates = sweep.gates().next()?;
-        let spacing_m = gates.spacing_m as usize;
+        let spacing_m = gates.ranges.spacing_m;
         let can_deepen =
-            self.gates < gates.words.len() && (self.gates + 1) * spacing_m <= WIDEST_GATE_M;
+            self.gates < gates.words.len() && (self.gates + 1) as f64 * spacing_m <= WIDEST_GATE_M;
         let can_widen = self.rays < sweep.rays.len();
         let width_m = self.rays as f64 * sweep.ray_spacing().to_radians() * SQUARE_AT_M;
-        let is_shallow = ((self.gates * spacing_m) as f64) < width_m;
+        let is_shallow = self.gates as f64 * spacing_m < width_m;
 
         let mut next = self;
         if can_deepen && (is_shallow || !can_widen) {
@@ -66,10 +66,12 @@ impl Merging {
             }
         }
 
-        let spacing_m = pattern.spacing_m * self.gates as i32;
+        let fine = pattern.ranges;
         let gates = Gates {
-            first_gate_m: pattern.first_gate_m + (spacing_m - pattern.spacing_m) / 2,
-            spacing_m,
+            ranges: Ranges {
+                first_gate_m: fine.first_gate_m.midpoint(fine.range_m(self.gates - 1)),
+                spacing_m: fine.spacing_m * self.gates as f64,
+            },
             words,
             ..*pattern
         };

@@ -4,7 +4,7 @@
 //! missing there. So no value is lost or changed.
 
 use crate::formats::RadarFile;
-use crate::scan::{FieldName, Gates, MISSING, Ray, Scan, Sweep};
+use crate::scan::{FieldName, Gates, MISSING, Ranges, Ray, Scan, Sweep};
 
 /// Sweeps of very unlike shapes could make a small file enormous.
 const MOST_GROWTH: usize = 16;
@@ -32,8 +32,7 @@ fn is_regular(scan: &Scan) -> bool {
             gates.name == usual.name
                 && gates.scale == usual.scale
                 && gates.missing == first.missing
-                && gates.first_gate_m == first.first_gate_m
-                && gates.spacing_m == first.spacing_m
+                && gates.ranges == first.ranges
                 && gates.words.len() == length
         };
         ray.fields.len() == first_ray.fields.len()
@@ -47,8 +46,7 @@ fn is_regular(scan: &Scan) -> bool {
 
 /// What every ray is to have.
 struct Pattern {
-    first_gate_m: i32,
-    spacing_m: i32,
+    ranges: Ranges,
     fields: Vec<Column>,
 }
 
@@ -89,11 +87,12 @@ pub(super) fn regular(mut scan: Scan) -> Option<Scan> {
 
 impl Pattern {
     fn of(scan: &Scan) -> Option<Self> {
-        let finest = scan.gates().min_by_key(|gates| gates.spacing_m)?;
-        let nearest_m = scan.gates().map(|gates| gates.first_gate_m).min()?;
+        let all = || scan.gates().map(|gates| gates.ranges);
+        let finest = all().min_by(|a, b| a.spacing_m.total_cmp(&b.spacing_m))?;
+        let nearest_m = all().map(|it| it.first_gate_m).reduce(f64::min)?;
         // The finest gates stay where they are, and more are put before them if need be.
         let spacing_m = finest.spacing_m;
-        let added = (finest.first_gate_m - nearest_m + spacing_m / 2) / spacing_m;
+        let added = ((finest.first_gate_m - nearest_m) / spacing_m).round();
 
         let mut fields: Vec<Column> = Vec::new();
         for gates in scan.gates() {
@@ -107,8 +106,10 @@ impl Pattern {
             }
         }
         Some(Self {
-            first_gate_m: finest.first_gate_m - added * spacing_m,
-            spacing_m,
+            ranges: Ranges {
+                first_gate_m: finest.first_gate_m - added * spacing_m,
+                spacing_m,
+            },
             fields,
         })
     }
@@ -117,17 +118,13 @@ impl Pattern {
     fn reach(&self, sweep: &Sweep) -> usize {
         let mut reach = 1;
         for gates in sweep.gates() {
-            if let Some(last) = gates
-                .words
-                .iter()
-                .rposition(|&word| !gates.is_missing(word))
-            {
-                let far_edge_m = gates.range_m(last) + i64::from(gates.spacing_m - 1) / 2;
-                let steps = (far_edge_m - i64::from(self.first_gate_m)) / i64::from(self.spacing_m);
-                reach = reach.max(steps + 1);
+            if let Some(last) = gates.last_valid_gate() {
+                let far_edge_m = gates.ranges.range_m(last) + gates.ranges.spacing_m / 2.0;
+                let steps = (far_edge_m - self.ranges.first_gate_m) / self.ranges.spacing_m;
+                reach = reach.max(steps.ceil() as usize);
             }
         }
-        reach as usize
+        reach
     }
 
     fn ray(&self, ray: &Ray, length: usize) -> Option<Ray> {
@@ -135,8 +132,7 @@ impl Pattern {
         for column in &self.fields {
             let mut gates = Gates {
                 name: column.name,
-                first_gate_m: self.first_gate_m,
-                spacing_m: self.spacing_m,
+                ranges: self.ranges,
                 scale: column.scale,
                 missing: MISSING,
                 is_rounded: false,
@@ -155,7 +151,7 @@ impl Pattern {
 /// Each gate takes the value of the nearest. `None` if one overflows at the new scale.
 fn fill(gates: &mut Gates, source: &Gates) -> Option<()> {
     for gate in 0..gates.words.len() {
-        let Some(nearest) = source.nearest_gate(gates.range_m(gate)) else {
+        let Some(nearest) = source.nearest_gate(gates.ranges.range_m(gate)) else {
             continue;
         };
         if let Some(value) = source.value(source.words[nearest]) {

@@ -24,7 +24,7 @@ pub(crate) fn remove_where_missing(ray: &mut Ray, mask: &Gates) {
             .is_some_and(|gate| mask.is_missing(mask.words[gate]))
     };
     for gates in &mut ray.fields {
-        remove_where(gates, |gates, gate| is_weak_at(gates.range_m(gate)));
+        remove_where(gates, |gates, gate| is_weak_at(gates.ranges.range_m(gate)));
     }
 }
 

@@ -10,9 +10,9 @@ use super::types::{self, EXTENDED_HEADER, Signal};
 use crate::formats::array_based::inventory::{
     self, Format, Inventory, MOST_QUANTITIES, Pointing, RayGroup,
 };
-use crate::formats::array_based::moment::{Moment, Ranges};
+use crate::formats::array_based::moment::Moment;
 use crate::formats::date::midnight;
-use crate::scan::{FieldKind, Position, SweepMode};
+use crate::scan::{FieldKind, Position, Ranges, SweepMode};
 
 const PAYLOAD_BYTES: usize = RECORD_BYTES - RECORD_HEADER_BYTES;
 const RHI_MODES: [u16; 2] = [2, 7];
