@@ -71,11 +71,10 @@ impl<'a> RadarFile<'a> {
 
     /// What the file itself calls a field, if that is not its two letters.
     pub fn own_name(&self, name: FieldName) -> Option<String> {
-        let SourceHeaders::Native(inventory) = &self.origin else {
+        if self.is_uf() {
             return None;
-        };
-        let place = inventory.field_names().iter().position(|&it| it == name)?;
-        Some(inventory.quantities[place].name.clone())
+        }
+        Some(self.scan.field(name)?.own_name.clone())
     }
 
     /// Equal for volumes of one radar and scan strategy, which suit each other as references.

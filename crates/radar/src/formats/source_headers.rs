@@ -71,7 +71,7 @@ impl<'a> SourceHeaders<'a> {
     pub(crate) fn write_plain(&self, reduced: &Scan) -> Option<Vec<u8>> {
         match self {
             Self::Uf(volume) => uf::write_plain(volume, reduced),
-            Self::Native(inventory) => uf::translate(inventory, reduced),
+            Self::Native(_) => uf::translate(reduced),
         }
     }
 }

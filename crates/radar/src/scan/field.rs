@@ -17,6 +17,50 @@ pub enum FieldKind {
     Other,
 }
 
+/// What a file says of one of its fields. A text that is not known is empty.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FieldInfo {
+    pub name: FieldName,
+    /// What the file calls it. In UF that is its two letters.
+    pub own_name: String,
+    pub units: String,
+    /// By the CF conventions.
+    pub standard_name: String,
+}
+
+impl FieldInfo {
+    /// With the units and the standard name that these two letters usually have.
+    pub(crate) fn usual(name: FieldName, own_name: String) -> Self {
+        let (units, standard_name) = match (&name.0, name.kind()) {
+            (b"CZ", _) => ("dBZ", "corrected_equivalent_reflectivity_factor"),
+            (b"ZV", _) | (_, FieldKind::Reflectivity) => ("dBZ", "equivalent_reflectivity_factor"),
+            (b"VD", _) => (
+                "m/s",
+                "corrected_radial_velocity_of_scatterers_away_from_instrument",
+            ),
+            (_, FieldKind::Velocity) => {
+                ("m/s", "radial_velocity_of_scatterers_away_from_instrument")
+            }
+            (_, FieldKind::Width) => ("m/s", "doppler_spectrum_width"),
+            (b"DR" | b"ZD", _) => ("dB", "log_differential_reflectivity_hv"),
+            (b"PH", _) => ("degrees", "differential_phase_hv"),
+            (b"KD", _) => ("degrees/km", "specific_differential_phase_hv"),
+            (b"RH", _) => ("1", "cross_correlation_ratio_hv"),
+            (b"SQ", _) => ("1", "normalized_coherent_power"),
+            (b"SN", _) => ("dB", "signal_to_noise_ratio"),
+            (b"LD", _) => ("dB", "log_linear_depolarization_ratio_hv"),
+            (b"DM", _) => ("dBm", "log_power"),
+            _ => ("", ""),
+        };
+        Self {
+            name,
+            own_name,
+            units: units.to_owned(),
+            standard_name: standard_name.to_owned(),
+        }
+    }
+}
+
 impl FieldName {
     /// Reflectivity fields, the most suitable for pictures and thresholds first.
     pub(super) const REFLECTIVITY: [Self; 5] = [

@@ -4,14 +4,18 @@ mod field;
 mod gates;
 mod lowest_tilt;
 mod pattern;
+mod platform;
 mod position;
 mod volume;
 
-pub(crate) use field::{FieldKind, FieldName};
+pub(crate) use field::{FieldInfo, FieldKind, FieldName};
 pub(crate) use gates::{Gates, MISSING, Ranges};
 pub(crate) use lowest_tilt::{Tilt, TiltRay};
 pub(crate) use pattern::WHOLE_SHARE;
 pub use pattern::{Fit, SAME_ANGLE, ScanPattern};
+pub(crate) use platform::{
+    Instrument, Platform, credible_altitude, credible_nyquist, frequency_hz,
+};
 pub(crate) use position::Offset;
 pub use position::Position;
 pub(crate) use volume::{Ray, SweepMode};

@@ -2,8 +2,9 @@
 
 use jiff::Timestamp;
 
-use super::field::FieldName;
+use super::field::{FieldInfo, FieldName};
 use super::gates::Gates;
+use super::platform::{Instrument, Platform};
 use super::position::Position;
 
 /// Sweeps within this many degrees of each other are one tilt.
@@ -22,6 +23,9 @@ pub struct Scan {
     pub site: String,
     /// Whether this is the output of a reduction profile rather than an original.
     pub is_reduced: bool,
+    pub instrument: Instrument,
+    /// In the order of their first appearance.
+    pub fields: Vec<FieldInfo>,
     /// In the order of the file.
     pub sweeps: Vec<Sweep>,
 }
@@ -35,6 +39,8 @@ pub struct Sweep {
     pub mode: SweepMode,
     /// The elevation in degrees that it holds, or the azimuth of an RHI.
     pub held_angle: f64,
+    /// The same angle, as the antenna was told to hold it.
+    pub fixed_angle: f64,
     pub rays: Vec<Ray>,
 }
 
@@ -57,6 +63,9 @@ pub struct Ray {
     pub elevation: f64,
     pub time: Option<Timestamp>,
     pub position: Option<Position>,
+    pub platform: Platform,
+    /// In metres a second.
+    pub nyquist: Option<f64>,
     pub fields: Vec<Gates>,
 }
 
@@ -67,6 +76,8 @@ impl Scan {
             radar: self.radar.clone(),
             site: self.site.clone(),
             is_reduced: self.is_reduced,
+            instrument: self.instrument,
+            fields: self.fields.clone(),
             sweeps,
         }
     }
@@ -90,6 +101,10 @@ impl Scan {
                     .then(elevation(a).total_cmp(&elevation(b)))
             })
     }
+    pub(crate) fn field(&self, name: FieldName) -> Option<&FieldInfo> {
+        self.fields.iter().find(|field| field.name == name)
+    }
+
     pub fn rays(&self) -> impl Iterator<Item = &Ray> {
         self.sweeps.iter().flat_map(|sweep| &sweep.rays)
     }
@@ -109,8 +124,10 @@ impl Scan {
 }
 
 impl Sweep {
+    /// In whole seconds, so that a volume and its UF layers have the same time.
     pub fn time(&self) -> Option<Timestamp> {
-        self.rays.iter().filter_map(|ray| ray.time).min()
+        let first = self.rays.iter().filter_map(|ray| ray.time).min()?;
+        Timestamp::from_second(first.as_second()).ok()
     }
 
     pub fn position(&self) -> Option<Position> {

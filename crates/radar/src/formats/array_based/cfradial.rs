@@ -5,24 +5,28 @@ use std::ops::Range;
 use uflink_frame::arrays::{Cell, Key, Number, Span};
 
 use super::groups::{Content, Group, Variable};
-use super::inventory::{self, Format, Inventory, MOST_RAYS_A_PASS, Pointing, RayGroup};
+use super::inventory::{self, Format, Inventory, MOST_RAYS_A_PASS, Pointing, Quantity, RayGroup};
 use super::moment::{Moment, Scaling, missing_keys};
 use crate::formats::date::midnight;
-use crate::scan::{FieldKind, Position, Ranges, SweepMode};
+use crate::scan::{
+    FieldKind, Instrument, Platform, Position, Ranges, SweepMode, credible_altitude,
+    credible_nyquist,
+};
 
 /// Every such file has this at its root.
 pub(super) const MEMBER: &str = "sweep_start_ray_index";
-/// An altitude above any radar's, and below any fill value.
-const HIGHEST_M: f64 = 30_000.0;
 
 pub(super) fn read(root: &Group, file: &[u8]) -> Option<Inventory> {
     let source = Source { root, file };
     let text = |name| root.attributes.text(name).unwrap_or_default();
     let mut inventory =
         Inventory::new(Format::CfRadial, text("instrument_name"), text("site_name"));
-    let altitudes = source.numbers("altitude");
-    let mut credible = altitudes.into_iter().filter(|it| it.abs() < HIGHEST_M);
-    inventory.altitude_m = credible.next().unwrap_or(0.0);
+    let first = |name| source.numbers(name).first().copied();
+    inventory.instrument = Instrument::new(
+        first("frequency"),
+        first("radar_beam_width_h"),
+        first("radar_beam_width_v"),
+    );
 
     let rays = source.rays()?;
     let gates = Gates::of(&source, rays.len())?;
@@ -30,7 +34,6 @@ pub(super) fn read(root: &Group, file: &[u8]) -> Option<Inventory> {
     let fields: Vec<Moment> = variables
         .filter_map(|it| field(it, &mut inventory))
         .collect();
-    let nyquists = source.numbers("nyquist_velocity");
 
     for (place, stretch) in source.stretches(rays.len())?.into_iter().enumerate() {
         let first = stretch.rays.start;
@@ -51,7 +54,6 @@ pub(super) fn read(root: &Group, file: &[u8]) -> Option<Inventory> {
             number: stretch.number,
             mode: stretch.mode,
             held_angle: stretch.fixed_angle.unwrap_or(own_angle),
-            nyquist: nyquists.get(first).copied(),
             rays: rays[stretch.rays.clone()].to_vec(),
             moments: fields.iter().map(moment).collect(),
         })?;
@@ -94,6 +96,8 @@ impl Source<'_> {
         let epoch = units.and_then(epoch);
         let latitudes = self.numbers("latitude");
         let longitudes = self.numbers("longitude");
+        let altitudes = self.numbers("altitude");
+        let nyquists = self.numbers("nyquist_velocity");
         // A moving platform has a position for each ray, and a fixed one has one for all.
         let at = |all: &[f64], ray: usize| all.get(ray).or(all.first()).copied();
         let position = |ray| Position::new(at(&latitudes, ray)?, at(&longitudes, ray)?);
@@ -103,6 +107,11 @@ impl Source<'_> {
             elevation: elevations[ray],
             time: time(ray),
             position: position(ray),
+            platform: Platform {
+                altitude_m: at(&altitudes, ray).and_then(credible_altitude),
+                ..Platform::default()
+            },
+            nyquist: at(&nyquists, ray).and_then(credible_nyquist),
         };
         Some((0..azimuths.len()).map(ray).collect())
     }
@@ -252,7 +261,10 @@ fn field(variable: &Variable, inventory: &mut Inventory) -> Option<Moment> {
     };
     let (gain, offset) = scaling(variable);
     Some(Moment {
-        quantity: inventory.quantity(&variable.name, kind)?,
+        quantity: inventory.quantity(Quantity {
+            kind,
+            ..Quantity::named(&variable.name)
+        })?,
         block: inventory.add_block(block.clone())?,
         cell,
         spans: Vec::new(),

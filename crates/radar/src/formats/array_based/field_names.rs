@@ -136,7 +136,7 @@ fn names_for(quantities: &[Quantity]) -> Vec<FieldName> {
             names[place] = candidates.find(|&name| !names.contains(&Some(name)));
         }
     }
-    // There are more names to make up than a inventory has quantities.
+    // There are more names to make up than an inventory has quantities.
     names.into_iter().flatten().collect()
 }
 
@@ -179,8 +179,8 @@ mod tests {
 
     fn named(quantities: &[(&str, FieldKind)]) -> Vec<String> {
         let quantity = |&(name, kind): &(&str, FieldKind)| Quantity {
-            name: name.to_owned(),
             kind,
+            ..Quantity::named(name)
         };
         let quantities: Vec<_> = quantities.iter().map(quantity).collect();
         names_for(&quantities)

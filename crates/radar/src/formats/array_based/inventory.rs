@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use uflink_frame::arrays::Block;
 
 use super::moment::Moment;
-use crate::scan::{FieldKind, Position, SweepMode};
+use crate::scan::{FieldKind, Instrument, Platform, Position, SweepMode};
 
 // No radar comes near these. They keep the work on a forged file in proportion.
 pub(super) const MOST_QUANTITIES: usize = 64;
@@ -36,7 +36,7 @@ pub struct Inventory {
     /// Names are printable: anything else in them is escaped.
     pub radar: String,
     pub site: String,
-    pub altitude_m: f64,
+    pub instrument: Instrument,
     /// Whether the file says that it is one sweep, and so is no start of a volume.
     pub is_one_sweep: bool,
     pub quantities: Vec<Quantity>,
@@ -50,6 +50,9 @@ pub struct Quantity {
     pub name: String,
     /// What else the file says of it.
     pub kind: FieldKind,
+    /// This and the next are `None` in a format that leaves them to the field's name.
+    pub units: Option<String>,
+    pub standard_name: Option<String>,
 }
 
 /// A sweep, or the rays between two.
@@ -59,8 +62,6 @@ pub struct RayGroup {
     pub mode: SweepMode,
     /// The elevation in degrees, or the azimuth of an RHI.
     pub held_angle: f64,
-    /// In metres a second.
-    pub nyquist: Option<f64>,
     pub rays: Vec<Pointing>,
     pub moments: Vec<Moment>,
 }
@@ -72,6 +73,20 @@ pub struct Pointing {
     pub elevation: f64,
     pub time: Option<Timestamp>,
     pub position: Option<Position>,
+    pub platform: Platform,
+    /// In metres a second.
+    pub nyquist: Option<f64>,
+}
+
+impl Quantity {
+    pub(super) fn named(name: &str) -> Self {
+        Self {
+            name: printable(name),
+            kind: FieldKind::Other,
+            units: None,
+            standard_name: None,
+        }
+    }
 }
 
 impl Inventory {
@@ -80,7 +95,7 @@ impl Inventory {
             format,
             radar: printable(radar),
             site: printable(site),
-            altitude_m: 0.0,
+            instrument: Instrument::default(),
             is_one_sweep: false,
             quantities: Vec::new(),
             blocks: Vec::new(),
@@ -91,13 +106,15 @@ impl Inventory {
 
     /// The place of the quantity with this name, which is added if it is new.
     /// `None` if that would be one too many.
-    pub(super) fn quantity(&mut self, name: &str, kind: FieldKind) -> Option<usize> {
-        let name = printable(name);
-        let known = self.quantities.iter().position(|known| known.name == name);
+    pub(super) fn quantity(&mut self, quantity: Quantity) -> Option<usize> {
+        let known = self
+            .quantities
+            .iter()
+            .position(|known| known.name == quantity.name);
         if known.is_some() || self.quantities.len() == MOST_QUANTITIES {
             return known;
         }
-        self.quantities.push(Quantity { name, kind });
+        self.quantities.push(quantity);
         Some(self.quantities.len() - 1)
     }
 
@@ -174,12 +191,12 @@ pub(super) fn midway(start: f64, stop: f64) -> f64 {
     start + (turn - 360.0 * (turn / 360.0).round()) / 2.0
 }
 
-/// Whole seconds, as in UF.
+/// To the microsecond, which is as fine as such a number is.
 pub(super) fn time_at(seconds_since_1970: f64) -> Option<Timestamp> {
     if !seconds_since_1970.is_finite() {
         return None;
     }
-    Timestamp::from_second(seconds_since_1970.floor() as i64).ok()
+    Timestamp::from_microsecond((seconds_since_1970 * 1e6).round() as i64).ok()
 }
 
 /// Leaves out an angle that was never recorded, which holds a fill value.

@@ -6,11 +6,14 @@ use uflink_frame::arrays::Span;
 
 use super::groups::{Attributes, Content, Group};
 use super::inventory::{
-    self, Format, Inventory, MOST_QUANTITIES, MOST_RAYS_A_PASS, Pointing, RayGroup,
+    self, Format, Inventory, MOST_QUANTITIES, MOST_RAYS_A_PASS, Pointing, Quantity, RayGroup,
 };
 use super::moment::{Moment, Scaling, missing_keys};
 use crate::formats::date::midnight;
-use crate::scan::{FieldKind, Position, Ranges, SweepMode};
+use crate::scan::{
+    Instrument, Platform, Position, Ranges, SweepMode, credible_altitude, credible_nyquist,
+    frequency_hz,
+};
 
 /// Every such file has this at its root.
 pub(super) const MEMBER: &str = "what";
@@ -26,7 +29,6 @@ pub(super) fn read(root: &Group) -> Option<Inventory> {
     let source = scope.text("what", "source").unwrap_or_default();
     let radar = identifier(source, &["NOD", "RAD", "WMO", "PLC"]);
     let mut inventory = Inventory::new(Format::Odim, radar, identifier(source, &["PLC"]));
-    inventory.altitude_m = scope.number("where", "height").unwrap_or(0.0);
     inventory.is_one_sweep = object != "PVOL";
 
     for (number, dataset) in numbered(root, "dataset") {
@@ -35,6 +37,7 @@ pub(super) fn read(root: &Group) -> Option<Inventory> {
         let Some(count) = moments.first().map(|moment| moment.spans.len()) else {
             continue;
         };
+        inventory.instrument = instrument(&scope);
         let mode = mode(&scope, object);
         let held_angle = match mode {
             SweepMode::Rhi => scope.number("where", "az_angle"),
@@ -44,7 +47,6 @@ pub(super) fn read(root: &Group) -> Option<Inventory> {
             number: Some(number),
             mode,
             held_angle,
-            nyquist: scope.number("how", "NI"),
             rays: rays(&scope, count, mode, held_angle),
             moments,
         })?;
@@ -120,6 +122,18 @@ fn mode(scope: &Scope, object: &str) -> SweepMode {
     }
 }
 
+fn instrument(scope: &Scope) -> Instrument {
+    /// No weather radar's wave is shorter, so a writer of a smaller number meant metres.
+    const SHORTEST_CM: f64 = 0.25;
+    let how = |name| scope.number("how", name);
+    let wavelength_cm = how("wavelength").map(|it| if it < SHORTEST_CM { 100.0 * it } else { it });
+    Instrument::new(
+        how("frequency").or(wavelength_cm.map(frequency_hz)),
+        how("beamwH").or(how("beamwidth")),
+        how("beamwV").or(how("beamwidth")),
+    )
+}
+
 /// A sweep's fields, and then its quality fields.
 fn moments(sweep: &Scope, inventory: &mut Inventory) -> Vec<Moment> {
     let mut named = Vec::new();
@@ -178,7 +192,7 @@ fn moment(scope: &Scope, name: &str, inventory: &mut Inventory) -> Option<Moment
     };
     let declared = ["undetect", "nodata"].map(|name| scope.number("what", name));
     Some(Moment {
-        quantity: inventory.quantity(name, FieldKind::Other)?,
+        quantity: inventory.quantity(Quantity::named(name))?,
         block,
         cell: *cell,
         spans: (0..rays).map(span).collect(),
@@ -217,6 +231,11 @@ fn rays(scope: &Scope, count: usize, mode: SweepMode, held_angle: f64) -> Vec<Po
         .number("where", "lat")
         .zip(scope.number("where", "lon"));
 
+    let platform = Platform {
+        altitude_m: scope.number("where", "height").and_then(credible_altitude),
+        ..Platform::default()
+    };
+    let nyquist = scope.number("how", "NI").and_then(credible_nyquist);
     let ray = |ray: usize| Pointing {
         azimuth: match &azimuths {
             Some(azimuths) => azimuths[ray],
@@ -226,6 +245,8 @@ fn rays(scope: &Scope, count: usize, mode: SweepMode, held_angle: f64) -> Vec<Po
         elevation: elevations.as_ref().map_or(held_angle, |all| all[ray]),
         time: times.as_ref().and_then(|all| inventory::time_at(all[ray])),
         position: place.and_then(|(latitude, longitude)| Position::new(latitude, longitude)),
+        platform,
+        nyquist,
     };
     (0..count).map(ray).collect()
 }

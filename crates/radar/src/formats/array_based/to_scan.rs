@@ -2,9 +2,9 @@
 
 use uflink_frame::arrays::Span;
 
-use super::inventory::{Inventory, RayGroup};
+use super::inventory::{Inventory, Quantity, RayGroup};
 use super::moment::Moment;
-use crate::scan::{FieldKind, FieldName, Gates, MISSING, Ray, Scan, Sweep};
+use crate::scan::{FieldInfo, FieldKind, FieldName, Gates, MISSING, Ray, Scan, Sweep};
 
 /// Words for each physical unit. A field gets the first that its values fit.
 const SCALES: [i16; 6] = [10_000, 1000, 100, 50, 10, 1];
@@ -24,14 +24,16 @@ pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
         arrays,
         fields: Vec::new(),
     };
+    let mut fields = Vec::new();
     for (quantity, name) in inventory.field_names().into_iter().enumerate() {
+        fields.push(field_info(name, &inventory.quantities[quantity]));
         let moments = inventory.moments().filter(|it| it.quantity == quantity);
         reader.fields.push(reader.field(name, moments));
     }
 
     let mut sweeps = Vec::new();
-    for (index, pass) in inventory.passes.iter().enumerate() {
-        sweeps.extend(reader.sweep(index, pass));
+    for pass in &inventory.passes {
+        sweeps.extend(reader.sweep(sweeps.len(), pass));
     }
     if sweeps.is_empty() {
         return None;
@@ -40,8 +42,22 @@ pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
         radar: inventory.radar.clone(),
         site: inventory.site.clone(),
         is_reduced: false,
+        instrument: inventory.instrument,
+        fields,
         sweeps,
     })
+}
+
+fn field_info(name: FieldName, quantity: &Quantity) -> FieldInfo {
+    let usual = FieldInfo::usual(name, quantity.name.clone());
+    FieldInfo {
+        units: quantity.units.clone().unwrap_or(usual.units),
+        standard_name: quantity
+            .standard_name
+            .clone()
+            .unwrap_or(usual.standard_name),
+        ..usual
+    }
 }
 
 struct Reader {
@@ -130,6 +146,8 @@ impl Reader {
                 elevation: pointing.elevation,
                 time: pointing.time,
                 position: pointing.position,
+                platform: pointing.platform,
+                nyquist: pointing.nyquist,
                 fields: each.filter_map(|it| self.gates(it, ray)).collect(),
             });
         }
@@ -141,6 +159,7 @@ impl Reader {
             number,
             mode: pass.mode,
             held_angle: pass.held_angle,
+            fixed_angle: pass.held_angle,
             rays,
         })
     }

@@ -1,12 +1,17 @@
 //! A volume's records as a scan.
 
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 
 use super::record::{DEGREE, FieldRun, PPI_MODE, RHI_MODE, Record, field_word, word};
 use super::reduced_tag;
 use super::volume::{Records, Volume};
 use crate::formats::date::midnight;
-use crate::scan::{Gates, Position, Ranges, Ray, Scan, Sweep, SweepMode};
+use crate::scan::{
+    FieldInfo, FieldKind, Gates, Instrument, Platform, Position, Ranges, Ray, SAME_ANGLE, Scan,
+    Sweep, SweepMode, credible_altitude, credible_nyquist, frequency_hz,
+};
 
 const VERTICAL_MODE: i16 = 4;
 const SURVEILLANCE_MODE: i16 = 8;
@@ -15,15 +20,42 @@ const ARC_SECOND: f64 = 64.0;
 
 pub(crate) fn read_scan(volume: &Volume) -> Scan {
     let first = volume.record(0);
-    let sweeps = volume.sweeps.iter().enumerate();
+    let mut sweeps = Vec::new();
+    for (index, records) in volume.sweeps.iter().enumerate() {
+        sweeps.push(sweep(volume, index, records));
+    }
     Scan {
         radar: first.name(word::RADAR_NAME),
         site: first.name(word::SITE_NAME),
         is_reduced: reduced_tag::is_reduced(volume),
-        sweeps: sweeps
-            .map(|(index, records)| sweep(volume, index, records))
-            .collect(),
+        instrument: instrument(first).unwrap_or_default(),
+        fields: fields(&sweeps),
+        sweeps,
     }
+}
+
+fn instrument(record: Record) -> Option<Instrument> {
+    /// Wavelengths are stored in 64ths of a centimetre.
+    const CENTIMETRE: f64 = 64.0;
+    let run = *record.fields().first()?;
+    let header = |offset| record.header_word(&run, offset);
+    Some(Instrument::new(
+        header(field_word::WAVELENGTH).map(|word| frequency_hz(f64::from(word) / CENTIMETRE)),
+        header(field_word::BEAM_WIDTHS).map(degrees),
+        header(field_word::BEAM_WIDTHS + 1).map(degrees),
+    ))
+}
+
+fn fields(sweeps: &[Sweep]) -> Vec<FieldInfo> {
+    let mut seen = BTreeSet::new();
+    let mut fields = Vec::new();
+    for gates in sweeps.iter().flat_map(Sweep::gates) {
+        let is_new = seen.insert(gates.name);
+        if is_new {
+            fields.push(FieldInfo::usual(gates.name, gates.name.to_string()));
+        }
+    }
+    fields
 }
 
 pub(crate) fn first_position(volume: &Volume) -> Option<Position> {
@@ -32,6 +64,12 @@ pub(crate) fn first_position(volume: &Volume) -> Option<Position> {
 
 fn sweep(volume: &Volume, index: usize, records: &Records) -> Sweep {
     let first = volume.record(records.start);
+    let held_angle = degrees(volume.held_angle(records));
+    let mut fixed_angle = degrees(first.word(word::FIXED_ANGLE));
+    // On some ships this word follows the roll.
+    if (fixed_angle - held_angle).abs() > SAME_ANGLE {
+        fixed_angle = held_angle;
+    }
     Sweep {
         index,
         number: first.word(word::SWEEP),
@@ -42,7 +80,8 @@ fn sweep(volume: &Volume, index: usize, records: &Records) -> Sweep {
             SURVEILLANCE_MODE => SweepMode::Surveillance,
             _ => SweepMode::Other,
         },
-        held_angle: degrees(volume.held_angle(records)),
+        held_angle,
+        fixed_angle,
         rays: volume
             .rays(records)
             .iter()
@@ -55,8 +94,16 @@ fn sweep(volume: &Volume, index: usize, records: &Records) -> Sweep {
 fn ray(volume: &Volume, index: usize, records: &Records) -> Ray {
     let first = volume.record(records.start);
     let mut fields = Vec::new();
+    let mut nyquist = None;
     for record in volume.records(records) {
-        fields.extend(record.fields().iter().map(|run| gates(record, run)));
+        for run in record.fields() {
+            let gates = gates(record, &run);
+            if nyquist.is_none() && run.name.kind() == FieldKind::Velocity {
+                let word = record.header_word(&run, field_word::NYQUIST);
+                nyquist = word.and_then(|word| credible_nyquist(gates.value(word)?));
+            }
+            fields.push(gates);
+        }
     }
     Ray {
         index,
@@ -64,6 +111,11 @@ fn ray(volume: &Volume, index: usize, records: &Records) -> Ray {
         elevation: degrees(first.word(word::ELEVATION)),
         time: volume.records(records).find_map(time),
         position: volume.records(records).find_map(position),
+        platform: Platform {
+            altitude_m: credible_altitude(first.word(word::HEIGHT).into()),
+            ..Platform::default()
+        },
+        nyquist,
         fields,
     }
 }

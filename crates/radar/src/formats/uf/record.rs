@@ -51,10 +51,15 @@ pub(super) mod field_word {
     pub(crate) const GATE_COUNT: usize = 5;
     /// The words above locate and scale the gates. Nothing after them is needed.
     pub(crate) const CORE_WORDS: usize = 6;
+    /// The horizontal one, and then the vertical one.
+    pub(crate) const BEAM_WIDTHS: usize = 7;
+    pub(crate) const WAVELENGTH: usize = 11;
     pub(crate) const THRESHOLD_FIELD: usize = 13;
     pub(crate) const EDIT_CODE: usize = 16;
     pub(crate) const BITS_A_SAMPLE: usize = 18;
     pub(crate) const USUAL_WORDS: usize = 19;
+    /// Only a velocity's header has this word and the next.
+    pub(crate) const NYQUIST: usize = 19;
     pub(crate) const FLAG: usize = 20;
     /// Gates that start further than this from their header do not follow it directly.
     pub(crate) const MOST_WORDS: usize = 64;
@@ -178,6 +183,15 @@ impl<'a> Record<'a> {
 
     pub(super) fn is_rhi(self) -> bool {
         self.word(word::MODE) == RHI_MODE
+    }
+
+    /// `None` if the field's header is too short to have this word.
+    pub(super) fn header_word(self, run: &FieldRun, offset: usize) -> Option<i16> {
+        if offset < run.header_words() {
+            Some(self.word(run.header + offset))
+        } else {
+            None
+        }
     }
 
     pub(super) fn spacing_m(self, run: &FieldRun) -> i32 {

@@ -5,7 +5,6 @@ use jiff::tz::Offset;
 use super::record::{DEGREE, Record, WordOrder, data_word, field_word, word, words_of_text};
 use super::record_markers::Markers;
 use super::write_plain::{append_fields, big_endian, mandatory_header};
-use crate::formats::array_based::{Inventory, RayGroup};
 use crate::scan::{FieldKind, Gates, MISSING, Position, Ray, Scan, Sweep};
 
 /// The most that a field takes beside its gates: its entry in the list, and its header.
@@ -13,17 +12,16 @@ const FIELD_WORDS: usize = 2 + field_word::FLAG + 1;
 const ROOM_FOR_FIELDS: usize = i16::MAX as usize - word::MANDATORY_WORDS - data_word::LIST;
 const NAME_BYTES: usize = 8;
 
-/// `scan` was made from `inventory`. Each sweep is cut after its last valid gate.
+/// Each sweep is cut after its last valid gate.
 /// `None` if one field of one ray does not fit in a record.
-pub(crate) fn translate(inventory: &Inventory, scan: &Scan) -> Option<Vec<u8>> {
+pub(crate) fn translate(scan: &Scan) -> Option<Vec<u8>> {
     let mut file = Vec::new();
     let mut records = 0;
     let mut rays = 0;
     for (place, sweep) in scan.sweeps.iter().enumerate() {
-        let pass = inventory.passes.get(sweep.index)?;
         let reach = reach(sweep);
         for ray in &sweep.rays {
-            let own = own_words(inventory, pass, ray)?;
+            let own = own_words(scan, sweep, ray);
             let original = Record {
                 bytes: &own,
                 order: WordOrder::Big,
@@ -37,7 +35,7 @@ pub(crate) fn translate(inventory: &Inventory, scan: &Scan) -> Option<Vec<u8>> {
                 words[word::RAY_NUMBER - 1] = rays as i16;
                 words[word::RECORD_IN_RAY - 1] = part as i16 + 1;
                 words[word::SWEEP - 1] = (place + 1) as i16;
-                append_fields(&mut words, fields, |gates| Some(field_header(gates, pass)))?;
+                append_fields(&mut words, fields, |gates| Some(field_header(gates, ray)))?;
                 // The data header starts with the whole ray's fields and records.
                 words[word::MANDATORY_WORDS] = ray.fields.len() as i16;
                 words[word::MANDATORY_WORDS + 1] = parts.len() as i16;
@@ -72,25 +70,26 @@ fn in_records(ray: &Ray, reach: usize) -> Vec<Vec<Gates>> {
     records
 }
 
-/// A mandatory header with the words that a scan does not give.
-fn own_words(inventory: &Inventory, pass: &RayGroup, ray: &Ray) -> Option<Vec<u8>> {
+/// A mandatory header with the words that would otherwise be copied from the original's record.
+fn own_words(scan: &Scan, sweep: &Sweep, ray: &Ray) -> Vec<u8> {
     let mut words = vec![0; word::MANDATORY_WORDS];
     let mut put = |position: usize, values: &[i16]| {
         words[position - 1..][..values.len()].copy_from_slice(values)
     };
     put(word::VOLUME_NUMBER, &[1]);
-    put(word::RADAR_NAME, &name_words(&inventory.radar));
-    put(word::SITE_NAME, &name_words(&inventory.site));
+    put(word::RADAR_NAME, &name_words(&scan.radar));
+    put(word::SITE_NAME, &name_words(&scan.site));
     if let Some(Position {
         latitude,
         longitude,
-    }) = pass.rays.get(ray.index)?.position
+    }) = ray.position
     {
         put(word::LATITUDE, &coordinate_words(latitude));
         put(word::LONGITUDE, &coordinate_words(longitude));
     }
-    put(word::HEIGHT, &[inventory.altitude_m.round() as i16]);
-    let fixed_angle = pass.held_angle * f64::from(DEGREE);
+    let altitude_m = ray.platform.altitude_m.unwrap_or(0.0);
+    put(word::HEIGHT, &[altitude_m.round() as i16]);
+    let fixed_angle = sweep.fixed_angle * f64::from(DEGREE);
     put(word::FIXED_ANGLE, &[fixed_angle.round() as i16]);
     put(word::SWEEP_RATE, &[MISSING]);
     // Readers want a date here, and that of the scan is the same on every run.
@@ -99,7 +98,7 @@ fn own_words(inventory: &Inventory, pass: &RayGroup, ray: &Ray) -> Option<Vec<u8
         let [month, day] = [date.month(), date.day()].map(i16::from);
         put(word::GENERATION_DATE, &[date.year(), month, day]);
     }
-    Some(big_endian(&words))
+    big_endian(&words)
 }
 
 fn name_words(name: &str) -> Vec<i16> {
@@ -121,15 +120,15 @@ fn coordinate_words(degrees: f64) -> [i16; 3] {
     .map(|part| part as i16)
 }
 
-/// Whatever a inventory does not know is zero, or the word for missing.
-fn field_header(gates: &Gates, pass: &RayGroup) -> Vec<i16> {
+/// The words that a layer has no use for are zero, or the word for missing.
+fn field_header(gates: &Gates, ray: &Ray) -> Vec<i16> {
     let blank = i16::from_be_bytes(*b"  ");
     let mut words = vec![0; field_word::USUAL_WORDS];
     words[field_word::THRESHOLD_FIELD..=field_word::EDIT_CODE]
         .copy_from_slice(&[blank, MISSING, MISSING, blank]);
     words[field_word::BITS_A_SAMPLE] = i16::BITS as i16;
     if gates.name.kind() == FieldKind::Velocity {
-        let nyquist = pass.nyquist.map(|it| (it * f64::from(gates.scale)).round());
+        let nyquist = ray.nyquist.map(|it| (it * f64::from(gates.scale)).round());
         let fitting = nyquist.filter(|words| (1.0..=i16::MAX.into()).contains(words));
         words.extend([fitting.map_or(0, |words| words as i16), blank]);
     }

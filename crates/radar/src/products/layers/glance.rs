@@ -58,10 +58,14 @@ fn hold_still(sweep: &mut Sweep) {
     let time = sweep.time();
     let mut rays = sweep.rays.iter();
     let placed = rays.find(|ray| ray.position.is_some() && !ray.fields.is_empty());
-    let index = placed.map_or(0, |ray| ray.index);
+    let Some(pattern) = placed.or(sweep.rays.first()).cloned() else {
+        return;
+    };
     let is_rhi = sweep.is_rhi();
     for ray in &mut sweep.rays {
-        ray.index = index;
+        ray.index = pattern.index;
+        ray.position = pattern.position;
+        ray.platform = pattern.platform;
         ray.time = time;
         if is_rhi {
             ray.azimuth = sweep.held_angle.rem_euclid(360.0);

@@ -44,6 +44,8 @@ pub(super) mod ingest {
     pub(crate) const SCAN_MODE: usize = TASK + 932;
     /// In hundredths of a centimetre.
     pub(crate) const WAVELENGTH: usize = TASK + 1252;
+    pub(crate) const HORIZONTAL_BEAM_WIDTH: usize = WAVELENGTH + 64;
+    pub(crate) const VERTICAL_BEAM_WIDTH: usize = WAVELENGTH + 68;
 }
 
 /// At the start of every later record.
@@ -79,10 +81,18 @@ pub(super) mod ray {
     pub(crate) const GATES: usize = 8;
     pub(crate) const SECONDS: usize = 10;
 
-    // An extended header stands in the place of gates. Only version 1 has the platform's position.
+    // An extended header stands in the place of gates. Only version 1 describes the platform.
     pub(crate) const MILLISECONDS: usize = BYTES;
+    pub(crate) const PITCH: usize = BYTES + 14;
+    pub(crate) const ROLL: usize = BYTES + 16;
+    pub(crate) const HEADING: usize = BYTES + 18;
     pub(crate) const LATITUDE: usize = BYTES + 28;
     pub(crate) const LONGITUDE: usize = BYTES + 32;
+    pub(crate) const ALTITUDE_M: usize = BYTES + 38;
+    /// This and the next two are in centimetres a second.
+    pub(crate) const EASTWARD_VELOCITY: usize = BYTES + 40;
+    pub(crate) const NORTHWARD_VELOCITY: usize = BYTES + 42;
+    pub(crate) const UPWARD_VELOCITY: usize = BYTES + 44;
 }
 
 /// A view of one structure. Bytes beyond its end read as zero.

@@ -8,11 +8,14 @@ use uflink_frame::arrays::{Block, Cell, Extent, PackedChunk, Packing, Span};
 use super::header::{Structure, ingest, ray, record, sweep};
 use super::types::{self, EXTENDED_HEADER, Signal};
 use crate::formats::array_based::inventory::{
-    self, Format, Inventory, MOST_QUANTITIES, Pointing, RayGroup,
+    self, Format, Inventory, MOST_QUANTITIES, Pointing, Quantity, RayGroup,
 };
 use crate::formats::array_based::moment::Moment;
 use crate::formats::date::midnight;
-use crate::scan::{FieldKind, Position, Ranges, SweepMode};
+use crate::scan::{
+    Instrument, Platform, Position, Ranges, SweepMode, credible_altitude, credible_nyquist,
+    frequency_hz,
+};
 
 const PAYLOAD_BYTES: usize = RECORD_BYTES - RECORD_HEADER_BYTES;
 const RHI_MODES: [u16; 2] = [2, 7];
@@ -23,7 +26,11 @@ pub(crate) fn read(file: &[u8], limit: u64) -> Option<Inventory> {
     let task = Structure(file.get(RECORD_BYTES..2 * RECORD_BYTES)?);
     let radar = task.name(ingest::HARDWARE_NAME);
     let mut inventory = Inventory::new(Format::Iris, &radar, &task.name(ingest::SITE_NAME));
-    inventory.altitude_m = f64::from(task.long(ingest::ALTITUDE_CM)) / 100.0;
+    inventory.instrument = Instrument::new(
+        Some(frequency_hz(signal(task).wavelength_cm)),
+        Some(task.long_angle(ingest::HORIZONTAL_BEAM_WIDTH)),
+        Some(task.long_angle(ingest::VERTICAL_BEAM_WIDTH)),
+    );
     let masks = ingest::TYPE_MASKS.map(|at| task.long(at).count_ones() as usize);
     let type_count: usize = masks.iter().sum();
     if !(1..=MOST_QUANTITIES).contains(&type_count) {
@@ -113,10 +120,10 @@ impl<'a> Unpacked<'a> {
                 16 => Cell::LITTLE_WORD,
                 _ => continue,
             };
-            let mut quantity = inventory.quantity(&types::name(data_type), FieldKind::Other)?;
+            let mut quantity = inventory.quantity(Quantity::named(&types::name(data_type)))?;
             if moments.iter().any(|other| other.quantity == quantity) {
                 // It is recorded in one byte and in two.
-                quantity = inventory.quantity(&format!("type{data_type}"), FieldKind::Other)?;
+                quantity = inventory.quantity(Quantity::named(&format!("type{data_type}")))?;
             }
             moments.push(Moment {
                 quantity,
@@ -147,7 +154,6 @@ impl<'a> Unpacked<'a> {
             } else {
                 fixed_angle
             },
-            nyquist: Some(signal.nyquist),
             rays: self
                 .rays
                 .iter()
@@ -196,11 +202,16 @@ impl<'a> Unpacked<'a> {
         let middle = |start, stop| inventory::midway(header.angle(start), header.angle(stop));
         let mut seconds = f64::from(header.word(ray::SECONDS));
         let mut position = None;
+        let mut platform = Platform {
+            altitude_m: credible_altitude(f64::from(task.long(ingest::ALTITUDE_CM)) / 100.0),
+            ..Platform::default()
+        };
         if self.headers[0].word(sweep::TYPE) == EXTENDED_HEADER && places[0].len() > ray::BYTES {
             let extended = self.structure(&places[0]);
             seconds = f64::from(extended.long(ray::MILLISECONDS)) / 1000.0;
             if task.long(ingest::EXTENDED_HEADER_VERSION) == MOVING_PLATFORM_VERSION {
                 position = position_in(extended, ray::LATITUDE, ray::LONGITUDE);
+                platform = moving_platform(extended, platform);
             }
         }
         let start = start_time(self.headers[0], task);
@@ -209,7 +220,25 @@ impl<'a> Unpacked<'a> {
             elevation: middle(ray::START_ELEVATION, ray::STOP_ELEVATION),
             time: start.and_then(|start| inventory::time_at(start + seconds)),
             position: position.or(position_in(task, ingest::LATITUDE, ingest::LONGITUDE)),
+            platform,
+            nyquist: credible_nyquist(signal(task).nyquist),
         }
+    }
+}
+
+fn moving_platform(extended: Structure, at_rest: Platform) -> Platform {
+    let speed = |at| Some(f64::from(extended.short(at)) / 100.0);
+    Platform {
+        altitude_m: match extended.short(ray::ALTITUDE_M) {
+            0 => at_rest.altitude_m,
+            metres => credible_altitude(metres.into()),
+        },
+        heading: Some(extended.angle(ray::HEADING).rem_euclid(360.0)),
+        roll: Some(extended.angle(ray::ROLL)),
+        pitch: Some(extended.angle(ray::PITCH)),
+        eastward_velocity: speed(ray::EASTWARD_VELOCITY),
+        northward_velocity: speed(ray::NORTHWARD_VELOCITY),
+        upward_velocity: speed(ray::UPWARD_VELOCITY),
     }
 }
 
