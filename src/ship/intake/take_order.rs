@@ -89,7 +89,7 @@ impl TakeOrder {
 #[derive(Default)]
 pub(crate) struct ContentInfo {
     /// This is `None` unless the file was read as a volume.
-    pub outline: Option<ScanPattern>,
+    pub pattern: Option<ScanPattern>,
     pub ends_in_zeros: bool,
     /// The record with the file's hash and scan time, which a file that finds no room needs too.
     pub record: Option<FileRecord>,

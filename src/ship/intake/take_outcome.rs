@@ -74,7 +74,7 @@ impl Intake {
                 name: attempt.name.clone(),
                 modified: attempt.record.stamp.modified,
                 radar: content
-                    .outline
+                    .pattern
                     .as_ref()
                     .map(|pattern| pattern.radar.clone()),
             });
@@ -197,14 +197,14 @@ impl Intake {
         if content.is_measurement || self.recent_volumes.newest().is_none() {
             self.radar_heard = now.moment;
         }
-        let Some(outline) = content.outline else {
+        let Some(pattern) = content.pattern else {
             return;
         };
         Arc::make_mut(&mut self.recent_volumes).learn(PastVolume {
             name: name.clone(),
             sequence: record.sequence,
             modified: record.stamp.modified.seconds,
-            outline,
+            pattern,
             ends_in_zeros: content.ends_in_zeros,
         });
         out.act(Action::Take(TakeJob::RememberRecentVolumes(
@@ -269,7 +269,7 @@ impl Intake {
                     state.fault = None;
                     if let Some(mut settled) = settled {
                         settled.doubt = Some(doubt);
-                        settled.radar = content.outline.map(|pattern| pattern.radar);
+                        settled.radar = content.pattern.map(|pattern| pattern.radar);
                         state.settle_again(settled);
                     }
                 });

@@ -203,19 +203,19 @@ impl StateFolder {
         volumes.sort_by_key(|item| item.label.file.sequence);
         let mut recent_volumes = RecentVolumes::default();
         for item in volumes.into_iter().rev().take(ENOUGH) {
-            let outline = catch_panic(|| {
+            let pattern = catch_panic(|| {
                 let Loaded::Sound(bytes) = self.spool().read(item)? else {
                     return Ok(None);
                 };
                 Ok(RadarFile::parse(&bytes).map(|file| ScanPattern::of(&file.scan)))
             });
-            if let Ok(Some(outline)) = outline {
+            if let Ok(Some(pattern)) = pattern {
                 let file = &item.label.file;
                 recent_volumes.learn(PastVolume {
                     name: file.name.clone(),
                     sequence: file.sequence,
                     modified: file.modified.seconds,
-                    outline,
+                    pattern,
                     ends_in_zeros: false,
                 });
             }

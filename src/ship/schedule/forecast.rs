@@ -40,8 +40,8 @@ impl Forecast {
     }
 
     pub(crate) fn time_to_next_volume(&self, view: &ShipView) -> Duration {
-        let record = self.newest.map_or(Moment::BOOT, |(_, record)| record);
-        (record + view.volume_interval).since(view.now.moment)
+        let seen = self.newest.map_or(Moment::BOOT, |(_, seen)| seen);
+        (seen + view.volume_interval).since(view.now.moment)
     }
 
     pub(crate) fn learn(&mut self, item: &Item, frame_bytes: usize) {

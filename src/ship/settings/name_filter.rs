@@ -65,7 +65,7 @@ impl fmt::Display for Glob {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Choice {
-    Requests,
+    Wanted,
     Ignored,
     /// It would be included but for its letter case, which is seldom meant.
     Miscased,
@@ -93,10 +93,10 @@ impl Filter<'_> {
             return Choice::Ignored;
         }
         let Some(globs) = self.include else {
-            return Choice::Requests;
+            return Choice::Wanted;
         };
         if globs.iter().any(|glob| glob.matches(path)) {
-            Choice::Requests
+            Choice::Wanted
         } else if globs.iter().any(|glob| glob.matches_in_any_case(path)) {
             Choice::Miscased
         } else {

@@ -266,7 +266,7 @@ impl ShipSettings {
             .skip(1)
             .filter(|folder| *folder != Path::new(""));
         let is_reached = folders.all(|folder| self.subfolders && !self.filter().excludes(folder));
-        is_reached && self.filter().choose(path) == Choice::Requests
+        is_reached && self.filter().choose(path) == Choice::Wanted
     }
 
     pub(crate) fn grid_of(&self, name: &FileName) -> Option<GridShape> {

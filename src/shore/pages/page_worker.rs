@@ -104,10 +104,10 @@ impl PageWorker {
 
     /// Whoever asked may have given up, so no reply is sure to arrive.
     fn answer(&self, request: ViewRequest) {
-        let room_of = |peer: &str| self.pages.values().find(|page| page.ship.as_str() == peer);
+        let page_of = |peer: &str| self.pages.values().find(|page| page.ship.as_str() == peer);
         match request {
             ViewRequest::Panel { peer, depth, reply } => {
-                if let Some(page) = room_of(&peer) {
+                if let Some(page) = page_of(&peer) {
                     let _ = reply.send(page.panel(depth, Time::now().wall));
                 }
             }
@@ -116,7 +116,7 @@ impl PageWorker {
                 number,
                 reply,
             } => {
-                if let Some(png) = room_of(&peer).and_then(|page| page.picture(number)) {
+                if let Some(png) = page_of(&peer).and_then(|page| page.picture(number)) {
                     let _ = reply.send(png);
                 }
             }

@@ -94,7 +94,7 @@ pub fn decode(
     let method = inner_method(&body)?;
     let mut recipe = Recipe::default();
     let spelt = lzma::unpack(&body.headers[1..], &[], MOST_RECIPE_BYTES)?;
-    recipe.code(&mut NumberStream::WordLevels(&spelt))?;
+    recipe.code(&mut NumberStream::Reading(&spelt))?;
 
     let checked_map = recipe.own_checked_map(length, limit)?;
     let of_frame = EncoderOptions {

@@ -10,7 +10,7 @@ const OUT_OF_RANGE: Error = Error::Damaged("a number in its recipe is out of ran
 
 pub(super) enum NumberStream<'a> {
     Writing(Vec<u8>),
-    WordLevels(&'a [u8]),
+    Reading(&'a [u8]),
 }
 
 impl NumberStream<'_> {
@@ -18,7 +18,7 @@ impl NumberStream<'_> {
     pub(super) fn into_written(self) -> Vec<u8> {
         match self {
             Self::Writing(bytes) => bytes,
-            Self::WordLevels(_) => Vec::new(),
+            Self::Reading(_) => Vec::new(),
         }
     }
 
@@ -34,7 +34,7 @@ impl NumberStream<'_> {
                 bytes.push(rest as u8);
                 Ok(number)
             }
-            Self::WordLevels(bytes) => {
+            Self::Reading(bytes) => {
                 let mut number = 0;
                 for shift in (0..u64::BITS).step_by(GROUP_BITS as usize) {
                     let byte = bytes.split_off_first();
@@ -87,7 +87,7 @@ impl NumberStream<'_> {
         // Every item takes a byte at least, so a forged count cannot take much memory.
         let is_backed = match self {
             Self::Writing(_) => true,
-            Self::WordLevels(bytes) => count <= bytes.len(),
+            Self::Reading(bytes) => count <= bytes.len(),
         };
         ensure(
             count <= most && is_backed,
@@ -116,7 +116,7 @@ mod tests {
             let mut stream = NumberStream::Writing(Vec::new());
             prop_assert_eq!(stream.near(number, expected), Ok(number));
             let bytes = stream.into_written();
-            prop_assert_eq!(NumberStream::WordLevels(&bytes).near(0, expected), Ok(number));
+            prop_assert_eq!(NumberStream::Reading(&bytes).near(0, expected), Ok(number));
         }
     }
 }

@@ -98,7 +98,7 @@ mod tests {
     use super::*;
 
     /// Each sweep is an angle and a count of rays.
-    fn outline(radar: &str, sweeps: &[(f64, usize)]) -> ScanPattern {
+    fn pattern(radar: &str, sweeps: &[(f64, usize)]) -> ScanPattern {
         let sweep = |&(angle, rays)| SweepPattern {
             is_rhi: false,
             angle,
@@ -112,8 +112,8 @@ mod tests {
 
     #[test]
     fn a_volume_is_the_start_of_one_that_goes_on_from_where_it_stops() {
-        let usual = outline("A", &[(0.5, 360), (1.5, 360), (2.5, 360)]);
-        let fit = |radar, sweeps| outline(radar, sweeps).fit(&usual);
+        let usual = pattern("A", &[(0.5, 360), (1.5, 360), (2.5, 360)]);
+        let fit = |radar, sweeps| pattern(radar, sweeps).fit(&usual);
 
         assert_eq!(fit("A", &[(0.6, 359), (1.4, 362), (2.5, 355)]), Fit::Whole);
         assert_eq!(fit("A", &[(0.5, 360)]), Fit::Start);

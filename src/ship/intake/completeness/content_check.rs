@@ -66,8 +66,8 @@ pub(crate) struct ContentCheck {
 }
 
 impl ContentCheck {
-    pub(crate) fn of_volumes_tail(&self, outline: &ScanPattern, tail: ZeroTail) -> Option<Doubt> {
-        if tail.is_long() && !self.recent_volumes.usually_end_in_zeros(&outline.radar) {
+    pub(crate) fn of_volumes_tail(&self, pattern: &ScanPattern, tail: ZeroTail) -> Option<Doubt> {
+        if tail.is_long() && !self.recent_volumes.usually_end_in_zeros(&pattern.radar) {
             return Some(Doubt::ZeroFilled);
         }
         None
@@ -92,15 +92,15 @@ impl ContentCheck {
             None
         }
     }
-    pub(crate) fn of_volume(&self, outline: &ScanPattern, ending: Ending) -> Option<Doubt> {
+    pub(crate) fn of_volume(&self, pattern: &ScanPattern, ending: Ending) -> Option<Doubt> {
         match ending {
             Ending::Open {
                 stops_mid_record,
                 stops_mid_sweep,
-            } => self.of_open_volume(outline, stops_mid_record, stops_mid_sweep),
+            } => self.of_open_volume(pattern, stops_mid_record, stops_mid_sweep),
             // A writer can close the file after each sweep.
-            Ending::Closed if self.recent_volumes.has_gone_on_from(outline) => Some(Doubt::Start),
-            Ending::Closed if self.recent_volumes.fit(outline) == Fit::Other => {
+            Ending::Closed if self.recent_volumes.has_gone_on_from(pattern) => Some(Doubt::Start),
+            Ending::Closed if self.recent_volumes.fit(pattern) == Fit::Other => {
                 self.if_pattern_is_needed()
             }
             Ending::Closed | Ending::Final => None,
@@ -109,18 +109,18 @@ impl ContentCheck {
 
     fn of_open_volume(
         &self,
-        outline: &ScanPattern,
+        pattern: &ScanPattern,
         stops_mid_record: bool,
         stops_mid_sweep: bool,
     ) -> Option<Doubt> {
-        let sweeps = outline.sweeps.len();
+        let sweeps = pattern.sweeps.len();
         // Some radars change their tilts from one volume to the next, and keep their number.
-        let has_too_few_sweeps = match self.recent_volumes.most_sweeps(Some(&outline.radar)) {
+        let has_too_few_sweeps = match self.recent_volumes.most_sweeps(Some(&pattern.radar)) {
             Some(usual) => sweeps < usual,
             None => sweeps == 1 && !self.may_be_renamed_in,
         };
         let is_short = Some(sweeps) < self.recent_volumes.most_sweeps(None);
-        match self.recent_volumes.fit(outline) {
+        match self.recent_volumes.fit(pattern) {
             Fit::Start => Some(Doubt::Start),
             Fit::Other if has_too_few_sweeps => Some(Doubt::TooFewSweeps),
             _ if stops_mid_record => Some(Doubt::CutShort),
@@ -131,8 +131,8 @@ impl ContentCheck {
     }
 
     /// A wrapper has an end mark, but a writer can append one stream for each sweep.
-    pub(crate) fn of_wrapped_volume(&self, outline: &ScanPattern) -> Option<Doubt> {
-        match self.recent_volumes.fit(outline) {
+    pub(crate) fn of_wrapped_volume(&self, pattern: &ScanPattern) -> Option<Doubt> {
+        match self.recent_volumes.fit(pattern) {
             Fit::Start => Some(Doubt::Start),
             Fit::Whole => None,
             Fit::Other => self.if_pattern_is_needed(),

@@ -24,7 +24,8 @@ pub(crate) struct PastVolume {
     pub sequence: Sequence,
     /// Seconds since 1970.
     pub modified: i64,
-    pub outline: ScanPattern,
+    #[serde(rename = "outline")]
+    pub pattern: ScanPattern,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub ends_in_zeros: bool,
 }
@@ -35,17 +36,17 @@ pub(crate) struct RecentVolumes(Vec<PastVolume>);
 
 impl RecentVolumes {
     pub(crate) fn learn(&mut self, volume: PastVolume) {
-        if volume.outline.sweeps.len() > MOST_SWEEPS {
+        if volume.pattern.sweeps.len() > MOST_SWEEPS {
             return;
         }
-        let radar = volume.outline.radar.clone();
+        let radar = volume.pattern.radar.clone();
         let place = self
             .0
             .partition_point(|past| past.sequence > volume.sequence);
         self.0.insert(place, volume);
         let mut of_that_radar = 0;
         self.0.retain(|past| {
-            if past.outline.radar != radar {
+            if past.pattern.radar != radar {
                 return true;
             }
             of_that_radar += 1;
@@ -65,8 +66,8 @@ impl RecentVolumes {
 
     /// If the sweeps match all of one recent volume and the start of another, they count as a
     /// start.
-    pub(crate) fn fit(&self, outline: &ScanPattern) -> Fit {
-        let fits = |fit| self.0.iter().any(|past| outline.fit(&past.outline) == fit);
+    pub(crate) fn fit(&self, pattern: &ScanPattern) -> Fit {
+        let fits = |fit| self.0.iter().any(|past| pattern.fit(&past.pattern) == fit);
         if fits(Fit::Start) {
             Fit::Start
         } else if fits(Fit::Whole) {
@@ -82,27 +83,27 @@ impl RecentVolumes {
     }
 
     /// Whether a volume has had these sweeps, and then more.
-    pub(super) fn has_gone_on_from(&self, outline: &ScanPattern) -> bool {
-        self.0.iter().any(|past| past.outline.goes_on_from(outline))
+    pub(super) fn has_gone_on_from(&self, pattern: &ScanPattern) -> bool {
+        self.0.iter().any(|past| past.pattern.goes_on_from(pattern))
     }
 
     /// The lowest tilt of the volumes that this could be, or be the start of.
-    pub(crate) fn lowest_tilt_of(&self, outline: &ScanPattern) -> Option<f64> {
-        let outlines = self.0.iter().map(|past| &past.outline);
-        let alike = outlines.filter(|past| outline.fit(past) != Fit::Other);
+    pub(crate) fn lowest_tilt_of(&self, pattern: &ScanPattern) -> Option<f64> {
+        let patterns = self.0.iter().map(|past| &past.pattern);
+        let alike = patterns.filter(|past| pattern.fit(past) != Fit::Other);
         alike.filter_map(ScanPattern::lowest_tilt).reduce(f64::min)
     }
 
     /// The most sweeps in a recent volume of this radar, or of any radar. It is `None` if there has
     /// been no volume.
     pub(super) fn most_sweeps(&self, radar: Option<&str>) -> Option<usize> {
-        self.of(radar).map(|past| past.outline.sweeps.len()).max()
+        self.of(radar).map(|past| past.pattern.sweeps.len()).max()
     }
 
     fn of(&self, radar: Option<&str>) -> impl Iterator<Item = &PastVolume> {
         self.0
             .iter()
-            .filter(move |past| radar.is_none_or(|radar| past.outline.radar == radar))
+            .filter(move |past| radar.is_none_or(|radar| past.pattern.radar == radar))
     }
 
     /// The usual time between one radar's volumes, or between any volumes.

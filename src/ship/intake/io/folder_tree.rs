@@ -229,8 +229,8 @@ impl Pass<'_> {
         let scan_error = match (self.settings.filter().choose(&path), FileName::of(&path)) {
             (Choice::Ignored, _) => return,
             (Choice::Miscased, _) => ScanError::Miscased(path),
-            (Choice::Requests, None) => ScanError::TooDeep(path),
-            (Choice::Requests, Some(name)) => match details_of(entry) {
+            (Choice::Wanted, None) => ScanError::TooDeep(path),
+            (Choice::Wanted, Some(name)) => match details_of(entry) {
                 Ok(file) if file.is_file() => {
                     self.listing.files.insert(name, found(&file));
                     return;

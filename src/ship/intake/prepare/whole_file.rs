@@ -185,7 +185,7 @@ fn examine<'a>(
     let content_check = order.content_check.as_ref();
     let limit = order.settings.max_file_size.0;
     let parsed = catch_panic(|| Ok(parse(&plain.bytes, limit))).unwrap_or(Err(ParseError::Other));
-    let (file, outline) = match parsed {
+    let (file, pattern) = match parsed {
         Ok(parsed) => parsed,
         Err(why) => {
             examine_other(plain, why, order, content_info)?;
@@ -195,18 +195,18 @@ fn examine<'a>(
     let doubt = match content_check {
         None => None,
         Some(content_check) if plain.was_wrapped && file.is_uf() => {
-            content_check.of_wrapped_volume(&outline)
+            content_check.of_wrapped_volume(&pattern)
         }
         Some(content_check) => {
-            catch_panic(|| Ok(content_check.of_volume(&outline, file.ending()))).unwrap_or(None)
+            catch_panic(|| Ok(content_check.of_volume(&pattern, file.ending()))).unwrap_or(None)
         }
     };
     let tail = ZeroTail::of(&plain.bytes);
     let unfilled =
-        content_check.and_then(|content_check| content_check.of_volumes_tail(&outline, tail));
+        content_check.and_then(|content_check| content_check.of_volumes_tail(&pattern, tail));
     let doubt = unfilled.filter(|_| !plain.was_wrapped).or(doubt);
     content_info.ends_in_zeros = tail.is_long();
-    content_info.outline = Some(outline);
+    content_info.pattern = Some(pattern);
     content_info.is_measurement = true;
     match doubt {
         Some(doubt) => Err(TakeError::Doubted(doubt)),
@@ -302,6 +302,6 @@ fn store_reduced(
 
 fn parse(bytes: &[u8], limit: u64) -> Result<(RadarFile<'_>, ScanPattern), ParseError> {
     let file = RadarFile::parse_within(bytes, limit)?;
-    let outline = ScanPattern::of(&file.scan);
-    Ok((file, outline))
+    let pattern = ScanPattern::of(&file.scan);
+    Ok((file, pattern))
 }

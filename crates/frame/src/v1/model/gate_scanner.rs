@@ -267,8 +267,8 @@ impl<M: GateModel> Scanner<M> {
         const STEPS: f32 = 256.0;
         const STEPS_A_CLASS: u32 = 3;
         let frequency = |column: usize| self.frequencies[column];
-        let context_rows = frequency(column - 1) + 2.0 * frequency(column) + frequency(column + 1);
-        let class = ((context_rows * STEPS) as u32 / STEPS_A_CLASS + 1).ilog2() as usize;
+        let nearby = frequency(column - 1) + 2.0 * frequency(column) + frequency(column + 1);
+        let class = ((nearby * STEPS) as u32 / STEPS_A_CLASS + 1).ilog2() as usize;
         class.min(FREQUENCY_CLASSES - 1)
     }
 }

@@ -138,7 +138,7 @@ impl Pattern {
                     .copied()
                     .unwrap_or(State::Valid)
             };
-            let context_rows: [State; CONTEXT_GATES as usize] = [
+            let neighbours: [State; CONTEXT_GATES as usize] = [
                 last_gap,
                 state(&row, -1),
                 state(&row, -2),
@@ -146,7 +146,7 @@ impl Pattern {
                 state(&self.above, 0),
                 state(&self.above, 1),
             ];
-            let context = context_rows
+            let context = neighbours
                 .iter()
                 .fold(0, |context, &state| STATES * context + state as usize);
             if self.probabilities[context].code(coder, value == MISSING) {

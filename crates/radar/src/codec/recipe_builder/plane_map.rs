@@ -37,10 +37,10 @@ pub(super) fn map<'a>(inventory: &'a Inventory, blocks: &[Block], fields: &[Fiel
     let mut map = Map::default();
     let mut moments = Vec::new();
     let mut places = vec![None; blocks.len()];
-    for pass in &inventory.passes {
-        let angles = moving_angles(pass);
+    for group in &inventory.ray_groups {
+        let angles = moving_angles(group);
         for (part, angles) in angles.chunks(MOST_RAYS).enumerate() {
-            for moment in &pass.moments {
+            for moment in &group.moments {
                 let spans = &moment.spans[part * MOST_RAYS..][..angles.len()];
                 let block = &blocks[moment.block];
                 let is_empty = block.pieces.is_empty() || spans.iter().all(|it| it.gates == 0);
@@ -66,8 +66,8 @@ pub(super) fn map<'a>(inventory: &'a Inventory, blocks: &[Block], fields: &[Fiel
                 moments.push(moment);
             }
             map.sweeps.push(Sweep {
-                is_rhi: pass.mode == SweepMode::Rhi,
-                held_angle: in_parts(pass.held_angle) as i16,
+                is_rhi: group.mode == SweepMode::Rhi,
+                held_angle: in_parts(group.held_angle) as i16,
                 angles: angles.to_vec(),
             });
         }
@@ -81,9 +81,9 @@ fn in_parts(degrees: f64) -> i32 {
 
 /// Each ray goes on by the usual step for as long as that keeps it near its true angle.
 /// The jitter would cost more bytes than it saves.
-fn moving_angles(pass: &RayGroup) -> Vec<i32> {
-    let is_rhi = pass.mode == SweepMode::Rhi;
-    let true_angles = pass
+fn moving_angles(group: &RayGroup) -> Vec<i32> {
+    let is_rhi = group.mode == SweepMode::Rhi;
+    let true_angles = group
         .rays
         .iter()
         .map(|it| if is_rhi { it.elevation } else { it.azimuth });

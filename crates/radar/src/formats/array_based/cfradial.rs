@@ -5,7 +5,7 @@ use std::ops::Range;
 use uflink_frame::arrays::{Cell, Key, Number, Span};
 
 use super::groups::{Content, Group, Variable};
-use super::inventory::{self, Format, Inventory, MOST_RAYS_A_PASS, Pointing, Quantity, RayGroup};
+use super::inventory::{self, Format, Inventory, MOST_RAYS, Pointing, Quantity, RayGroup};
 use super::moment::{Moment, Scaling, missing_keys};
 use crate::formats::date::midnight;
 use crate::scan::{
@@ -42,7 +42,7 @@ pub(super) fn read(root: &Group, file: &[u8]) -> Option<Inventory> {
             spans: gates.spans(stretch.rays.clone(), field.cell),
             ranges,
             missing: field.missing.clone(),
-            scaling_of: field.scaling_of.clone(),
+            scaling: field.scaling.clone(),
             ..*field
         };
         let moving = rays[first];
@@ -88,7 +88,7 @@ impl Source<'_> {
     fn rays(&self) -> Option<Vec<Pointing>> {
         let azimuths = self.numbers("azimuth");
         let elevations = self.numbers("elevation");
-        if azimuths.len() != elevations.len() || azimuths.len() > MOST_RAYS_A_PASS {
+        if azimuths.len() != elevations.len() || azimuths.len() > MOST_RAYS {
             return None;
         }
         let times = self.numbers("time");
@@ -270,7 +270,7 @@ fn field(variable: &Variable, inventory: &mut Inventory) -> Option<Moment> {
         spans: Vec::new(),
         ranges: None,
         missing: missing(variable, *stored, cell),
-        scaling_of: Scaling::Linear { gain, offset },
+        scaling: Scaling::Linear { gain, offset },
     })
 }
 

@@ -57,7 +57,7 @@ pub(crate) fn may_start_array_file(start: &[u8]) -> bool {
     hdf5::is_hdf5(start) || netcdf3::is_netcdf3(start) || iris::is_iris(start)
 }
 
-/// Whether a file that starts so is very likely to have a inventory.
+/// Whether a file that starts so is very likely to have an inventory.
 pub(crate) fn starts_array_file(start: &[u8]) -> bool {
     let mentions = |word: &str| start.windows(word.len()).any(|it| it == word.as_bytes());
     iris::is_iris(start)

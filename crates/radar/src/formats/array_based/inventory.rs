@@ -8,8 +8,8 @@ use crate::scan::{FieldKind, Instrument, Platform, Position, SweepMode};
 
 // No radar comes near these. They keep the work on a forged file in proportion.
 pub(super) const MOST_QUANTITIES: usize = 64;
-pub(super) const MOST_RAYS_A_PASS: usize = 1 << 16;
-const MOST_PASSES: usize = 512;
+pub(super) const MOST_RAYS: usize = 1 << 16;
+const MOST_RAY_GROUPS: usize = 512;
 const MOST_SPANS: usize = 1 << 19;
 const MOST_GATES_A_RAY: usize = 30_000;
 const LONGEST_NAME: usize = 64;
@@ -41,7 +41,7 @@ pub struct Inventory {
     pub is_one_sweep: bool,
     pub quantities: Vec<Quantity>,
     pub blocks: Vec<Block>,
-    pub passes: Vec<RayGroup>,
+    pub ray_groups: Vec<RayGroup>,
     spans: usize,
 }
 
@@ -99,7 +99,7 @@ impl Inventory {
             is_one_sweep: false,
             quantities: Vec::new(),
             blocks: Vec::new(),
-            passes: Vec::new(),
+            ray_groups: Vec::new(),
             spans: 0,
         }
     }
@@ -125,37 +125,40 @@ impl Inventory {
         Some(self.blocks.len() - 1)
     }
 
-    /// Leaves out a pass with no gates. `None` if the file is not to be believed.
-    pub(super) fn add_ray_group(&mut self, mut pass: RayGroup) -> Option<()> {
+    /// Leaves out a group with no gates. `None` if the file is not to be believed.
+    pub(super) fn add_ray_group(&mut self, mut group: RayGroup) -> Option<()> {
         let has_gates = |moment: &Moment| moment.spans.iter().any(|span| span.gates > 0);
-        pass.moments.retain(has_gates);
-        if pass.moments.is_empty() {
+        group.moments.retain(has_gates);
+        if group.moments.is_empty() {
             return Some(());
         }
-        self.spans += pass.rays.len() * pass.moments.len();
-        let is_sound = pass.moments.iter().all(|moment| self.holds(moment, &pass));
-        if !is_sound || self.spans > MOST_SPANS || self.passes.len() == MOST_PASSES {
+        self.spans += group.rays.len() * group.moments.len();
+        let is_sound = group
+            .moments
+            .iter()
+            .all(|moment| self.holds(moment, &group));
+        if !is_sound || self.spans > MOST_SPANS || self.ray_groups.len() == MOST_RAY_GROUPS {
             return None;
         }
-        pass.held_angle = credible(pass.held_angle);
-        for ray in &mut pass.rays {
+        group.held_angle = credible(group.held_angle);
+        for ray in &mut group.rays {
             ray.azimuth = credible(ray.azimuth).rem_euclid(360.0);
             ray.elevation = credible(ray.elevation);
         }
-        self.passes.push(pass);
+        self.ray_groups.push(group);
         Some(())
     }
 
-    fn holds(&self, moment: &Moment, pass: &RayGroup) -> bool {
+    fn holds(&self, moment: &Moment, group: &RayGroup) -> bool {
         let length = self.blocks[moment.block].length();
         let mut spans = moment.spans.iter();
-        moment.spans.len() == pass.rays.len()
+        moment.spans.len() == group.rays.len()
             && spans
                 .all(|span| span.gates <= MOST_GATES_A_RAY && span.bytes(moment.cell).end <= length)
     }
 
     pub fn moments(&self) -> impl Iterator<Item = &Moment> {
-        self.passes.iter().flat_map(|pass| &pass.moments)
+        self.ray_groups.iter().flat_map(|group| &group.moments)
     }
 
     /// Whether it has gates, and no more than its arrays hold. Rays that overlap could claim more.

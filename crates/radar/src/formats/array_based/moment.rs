@@ -16,7 +16,7 @@ pub struct Moment {
     pub ranges: Option<Ranges>,
     /// The cells that are declared to hold no measurement.
     pub missing: Vec<Key>,
-    pub scaling_of: Scaling,
+    pub scaling: Scaling,
 }
 
 /// How a stored number becomes a physical value.
@@ -37,7 +37,7 @@ impl Moment {
         if self.missing.contains(&key) {
             return None;
         }
-        let value = match &self.scaling_of {
+        let value = match &self.scaling {
             Scaling::Linear { gain, offset } => gain * self.cell.value(key) + offset,
             Scaling::Table(values) => *values.get(usize::try_from(key).ok()?)?,
         };

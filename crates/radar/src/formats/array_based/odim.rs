@@ -6,7 +6,7 @@ use uflink_frame::arrays::Span;
 
 use super::groups::{Attributes, Content, Group};
 use super::inventory::{
-    self, Format, Inventory, MOST_QUANTITIES, MOST_RAYS_A_PASS, Pointing, Quantity, RayGroup,
+    self, Format, Inventory, MOST_QUANTITIES, MOST_RAYS, Pointing, Quantity, RayGroup,
 };
 use super::moment::{Moment, Scaling, missing_keys};
 use crate::formats::date::midnight;
@@ -182,7 +182,7 @@ fn moment(scope: &Scope, name: &str, inventory: &mut Inventory) -> Option<Moment
     else {
         return None;
     };
-    if rays > MOST_RAYS_A_PASS {
+    if rays > MOST_RAYS {
         return None;
     }
     let block = inventory.add_block(block.clone())?;
@@ -198,7 +198,7 @@ fn moment(scope: &Scope, name: &str, inventory: &mut Inventory) -> Option<Moment
         spans: (0..rays).map(span).collect(),
         ranges: None,
         missing: missing_keys(*cell, declared.into_iter().flatten()),
-        scaling_of: Scaling::Linear {
+        scaling: Scaling::Linear {
             gain: scope.number("what", "gain").unwrap_or(1.0),
             offset: scope.number("what", "offset").unwrap_or(0.0),
         },

@@ -18,7 +18,7 @@ pub fn strategy(inventory: &Inventory) -> u32 {
     hasher.update(inventory.format.name().as_bytes());
     hasher.update(inventory.radar.as_bytes());
     let sweeps: Vec<&RayGroup> = inventory
-        .passes
+        .ray_groups
         .iter()
         .filter(|it| it.number.is_some())
         .collect();

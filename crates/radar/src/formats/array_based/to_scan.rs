@@ -32,8 +32,8 @@ pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
     }
 
     let mut sweeps = Vec::new();
-    for pass in &inventory.passes {
-        sweeps.extend(reader.sweep(sweeps.len(), pass));
+    for group in &inventory.ray_groups {
+        sweeps.extend(reader.sweep(sweeps.len(), group));
     }
     if sweeps.is_empty() {
         return None;
@@ -135,11 +135,11 @@ impl Reader {
     }
 
     /// `None` for the rays between sweeps, and for a sweep with no gates that can be placed.
-    fn sweep(&self, index: usize, pass: &RayGroup) -> Option<Sweep> {
-        let number = pass.number?;
+    fn sweep(&self, index: usize, group: &RayGroup) -> Option<Sweep> {
+        let number = group.number?;
         let mut rays = Vec::new();
-        for (ray, pointing) in pass.rays.iter().enumerate() {
-            let each = pass.moments.iter();
+        for (ray, pointing) in group.rays.iter().enumerate() {
+            let each = group.moments.iter();
             rays.push(Ray {
                 index: ray,
                 azimuth: pointing.azimuth,
@@ -157,9 +157,9 @@ impl Reader {
         Some(Sweep {
             index,
             number,
-            mode: pass.mode,
-            held_angle: pass.held_angle,
-            fixed_angle: pass.held_angle,
+            mode: group.mode,
+            held_angle: group.held_angle,
+            fixed_angle: group.held_angle,
             rays,
         })
     }

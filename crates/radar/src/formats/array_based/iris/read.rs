@@ -136,7 +136,7 @@ impl<'a> Unpacked<'a> {
                     .collect(),
                 ranges: ranges(task),
                 missing: types::missing(data_type, cell),
-                scaling_of: types::scaling_of(data_type, signal),
+                scaling: types::scaling_of(data_type, signal),
             });
         }
         let first = self.headers[0];
