@@ -5,12 +5,13 @@ use jiff::Timestamp;
 use super::field::FieldName;
 use super::gates::Gates;
 use super::position::Position;
+use super::shape::{Shape, turn};
 use super::volume::{Ray, Scan, usual_step};
 
 pub(crate) struct TiltRay {
     /// Degrees clockwise from north, from 0 up to 360.
     pub azimuth: f64,
-    /// Degrees above the horizon.
+    /// Degrees above the horizon. In an RHI it goes on past 90 on the far side of the zenith.
     pub elevation: f64,
     first_gate_km: f64,
     spacing_km: f64,
@@ -42,8 +43,7 @@ impl TiltRay {
 
     /// Degrees of azimuth to another ray, the shorter way round.
     pub(crate) fn turn_to(&self, other: &Self) -> f64 {
-        let turn = (self.azimuth - other.azimuth).abs();
-        turn.min(360.0 - turn)
+        turn(self.azimuth, other.azimuth).abs()
     }
 }
 
@@ -51,7 +51,7 @@ pub(crate) struct Tilt {
     pub field: FieldName,
     pub time: Option<Timestamp>,
     pub position: Option<Position>,
-    pub is_rhi: bool,
+    pub shape: Shape,
     /// The elevation, or the azimuth of an RHI.
     pub angle: f64,
     pub rays: Vec<TiltRay>,
@@ -61,17 +61,28 @@ impl Tilt {
     pub(crate) fn lowest(scan: &Scan) -> Option<Self> {
         let sweep = scan.lowest_sweep()?;
         let field = sweep.reflectivity()?;
-        let rays = sweep
-            .rays
-            .iter()
-            .filter_map(|ray| Some(TiltRay::new(ray, ray.field(field)?)));
+        let mut rays = Vec::new();
+        for ray in &sweep.rays {
+            rays.extend(ray.field(field).map(|gates| TiltRay::new(ray, gates)));
+        }
+        let shape = sweep.shape();
+        let mut angle = sweep.held_angle;
+        if shape == Shape::Rhi {
+            angle = sweep.plane_azimuth();
+            for ray in &mut rays {
+                if turn(angle, ray.azimuth).abs() > 90.0 {
+                    ray.elevation = 180.0 - ray.elevation;
+                }
+                ray.azimuth = angle;
+            }
+        }
         Some(Self {
             field,
             time: sweep.time().or_else(|| scan.time()),
             position: sweep.position().or_else(|| scan.position()),
-            is_rhi: sweep.is_rhi(),
-            angle: sweep.held_angle,
-            rays: rays.collect(),
+            shape,
+            angle,
+            rays,
         })
     }
 

@@ -6,6 +6,7 @@ mod lowest_tilt;
 mod pattern;
 mod platform;
 mod position;
+mod shape;
 mod volume;
 
 pub(crate) use field::{FieldInfo, FieldKind, FieldName};
@@ -18,5 +19,7 @@ pub(crate) use platform::{
 };
 pub(crate) use position::Offset;
 pub use position::Position;
+pub use shape::Shape;
+pub(crate) use shape::{Direction, Spread, nearer_side, turn};
 pub(crate) use volume::{Ray, SweepMode};
 pub use volume::{SAME_TILT, Scan, Sweep};

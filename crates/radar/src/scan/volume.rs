@@ -6,6 +6,7 @@ use super::field::{FieldInfo, FieldName};
 use super::gates::Gates;
 use super::platform::{Instrument, Platform};
 use super::position::Position;
+use super::shape::{self, Direction, Shape, Spread};
 
 /// Sweeps within this many degrees of each other are one tilt.
 pub const SAME_TILT: f64 = 0.2;
@@ -82,25 +83,26 @@ impl Scan {
         }
     }
 
-    /// The lowest PPI sweep that has reflectivity, or failing that the first RHI.
+    /// The lowest PPI that has reflectivity. Failing that, it is the first sweep of the best shape.
     pub fn lowest_sweep(&self) -> Option<&Sweep> {
-        let class = |sweep: &Sweep| (sweep.is_rhi(), sweep.rays.len() < FEWEST_RAYS);
-        let elevation = |sweep: &Sweep| {
-            if sweep.is_rhi() {
-                0.0
-            } else {
-                sweep.held_angle
+        let mut ranked = Vec::new();
+        for sweep in &self.sweeps {
+            if sweep.reflectivity().is_some() {
+                let shape = sweep.shape();
+                let elevation = if shape == Shape::Ppi {
+                    sweep.held_angle
+                } else {
+                    0.0
+                };
+                ranked.push(((shape, sweep.rays.len() < FEWEST_RAYS), elevation, sweep));
             }
-        };
-        self.sweeps
-            .iter()
-            .filter(|sweep| sweep.reflectivity().is_some())
-            .min_by(|a, b| {
-                class(a)
-                    .cmp(&class(b))
-                    .then(elevation(a).total_cmp(&elevation(b)))
-            })
+        }
+        let best = ranked
+            .into_iter()
+            .min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        best.map(|(_, _, sweep)| sweep)
     }
+
     pub(crate) fn field(&self, name: FieldName) -> Option<&FieldInfo> {
         self.fields.iter().find(|field| field.name == name)
     }
@@ -136,6 +138,34 @@ impl Sweep {
 
     pub fn is_rhi(&self) -> bool {
         self.mode == SweepMode::Rhi
+    }
+
+    pub fn shape(&self) -> Shape {
+        Shape::of(&self.directions(), self.is_rhi())
+    }
+
+    /// The azimuth of an RHI's plane. The file's own figure is taken if the rays bear it out.
+    pub(crate) fn plane_azimuth(&self) -> f64 {
+        const TOLERANCE: f64 = 2.0;
+        let measured = shape::plane_azimuth(&self.directions());
+        let declared = shape::nearer_side(self.held_angle, measured);
+        if self.is_rhi() && shape::turn(declared, measured).abs() <= TOLERANCE {
+            self.held_angle.rem_euclid(360.0)
+        } else {
+            measured
+        }
+    }
+
+    pub(crate) fn elevations(&self) -> Spread {
+        Spread::of_elevations(&self.directions())
+    }
+
+    fn directions(&self) -> Vec<Direction> {
+        let direction = |ray: &Ray| Direction {
+            azimuth: ray.azimuth,
+            elevation: ray.elevation,
+        };
+        self.rays.iter().map(direction).collect()
     }
 
     pub fn gates(&self) -> impl Iterator<Item = &Gates> {
@@ -197,8 +227,7 @@ impl Ray {
 
     /// Degrees of azimuth to another ray, the shorter way round. Clockwise is positive.
     pub(crate) fn turn_to(&self, other: &Self) -> f64 {
-        let turn = other.azimuth - self.azimuth;
-        turn - 360.0 * (turn / 360.0).round()
+        shape::turn(self.azimuth, other.azimuth)
     }
 
     fn place_of(&self, name: FieldName) -> Option<usize> {

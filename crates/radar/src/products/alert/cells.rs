@@ -8,6 +8,9 @@ const LEAST_GATES: usize = 6;
 /// Rays more than this many steps apart do not touch, like the first and last of a sector scan.
 const WIDEST_GAP: f64 = 2.5;
 
+/// Below this elevation, a gate's slant range serves as the far bound of its ground range.
+const STEEP: f64 = 10.0;
+
 #[derive(Default)]
 pub(super) struct Cell {
     pub peak_dbz: f32,
@@ -91,14 +94,19 @@ impl Map<'_> {
             let ray = self.rays[stretch[0].ray];
             let gates = stretch[0].gate..stretch[0].gate + stretch.len();
             let inner_edge = |gate: usize| ray.range_km(gate as f64 - 0.5).max(0.0);
+            let level = ray.elevation.to_radians().cos();
             let near = inner_edge(gates.start);
             let far = inner_edge(gates.end);
+            let far_on_ground = if ray.elevation.abs() < STEEP {
+                far
+            } else {
+                far * level
+            };
             cell.peak_dbz = ray.dbz[gates].iter().copied().fold(cell.peak_dbz, f32::max);
             cell.area_km2 += (far * far - near * near) * self.spacing.to_radians() / 2.0;
             for side in [-0.5, 0.0, 0.5] {
                 let (sine, cosine) = (ray.azimuth + side * self.spacing).to_radians().sin_cos();
-                // The beam's ground range lies between the slant range and its level part.
-                for range in [near * ray.elevation.to_radians().cos(), far] {
+                for range in [near * level, far_on_ground] {
                     cell.corners.push(Offset {
                         east: range * sine,
                         north: range * cosine,

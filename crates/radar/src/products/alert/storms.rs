@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::point::Point;
 use super::{cells, outline};
-use crate::scan::{Position, Scan, Tilt};
+use crate::scan::{Position, Scan, Shape, Tilt};
 
 pub const DEFAULT_DBZ: f32 = 40.0;
 
@@ -39,6 +39,11 @@ pub enum AlertError {
     )]
     NoReflectivity,
     #[error(
+        "the volume's rays point upwards, along one line or round an aircraft; \
+         storms are outlined only on a PPI sweep"
+    )]
+    NoMap,
+    #[error(
         "the volume's headers hold no valid position, so its storms cannot be placed; \
          check the radar's navigation feed"
     )]
@@ -54,10 +59,12 @@ pub enum AlertError {
 
 /// The storms on the lowest tilt that reach `dbz`, strongest first.
 pub fn find(scan: &Scan, dbz: f32) -> Result<Vec<Alert>, AlertError> {
-    let tilt = match Tilt::lowest(scan) {
-        Some(tilt) if !tilt.is_rhi => tilt,
-        _ => return Err(AlertError::NoReflectivity),
-    };
+    let tilt = Tilt::lowest(scan).ok_or(AlertError::NoReflectivity)?;
+    match tilt.shape {
+        Shape::Ppi => {}
+        Shape::Rhi => return Err(AlertError::NoReflectivity),
+        Shape::Vertical | Shape::Other => return Err(AlertError::NoMap),
+    }
     let radar = tilt.position.ok_or(AlertError::NoPosition)?;
     let mut cells = cells::find(&tilt, dbz);
     cells.sort_by(|a, b| {

@@ -5,7 +5,7 @@ use super::regular_layout::regular;
 use crate::codec::{self, Options};
 use crate::formats::{RadarFile, ReducedFile};
 use crate::products::reduce::{Profile, ReduceError, reduce_scan};
-use crate::scan::{Scan, Sweep};
+use crate::scan::{Scan, Shape, Sweep, nearer_side};
 
 /// The most bytes that a glance's intra frame may take, by `best`.
 pub const MOST_GLANCE_BYTES: usize = 6000;
@@ -61,16 +61,18 @@ fn hold_still(sweep: &mut Sweep) {
     let Some(pattern) = placed.or(sweep.rays.first()).cloned() else {
         return;
     };
+    let shape = sweep.shape();
     let is_rhi = sweep.is_rhi();
+    let plane_azimuth = sweep.plane_azimuth();
     for ray in &mut sweep.rays {
         ray.index = pattern.index;
         ray.position = pattern.position;
         ray.platform = pattern.platform;
         ray.time = time;
-        if is_rhi {
-            ray.azimuth = sweep.held_angle.rem_euclid(360.0);
-        } else {
-            ray.elevation = sweep.held_angle;
+        match shape {
+            Shape::Ppi if !is_rhi => ray.elevation = sweep.held_angle,
+            Shape::Rhi => ray.azimuth = nearer_side(plane_azimuth, ray.azimuth),
+            _ => {}
         }
     }
 }

@@ -7,6 +7,11 @@ const SQUARE_AT_M: f64 = 60_000.0;
 /// The widest gates that readers take.
 const WIDEST_GATE_M: f64 = i16::MAX as f64;
 
+const NEAR_ZENITH: f64 = 60.0;
+/// Rays more than this many usual steps apart have a gap between them, such as a blanked sector.
+const WIDEST_STEP: f64 = 2.5;
+const MOST_GAPS: usize = 64;
+
 /// How many neighbours become one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Merging {
@@ -44,7 +49,17 @@ impl Merging {
 
     /// Every ray of the sweep has one field, with the same gates.
     pub(super) fn apply(self, sweep: &Sweep) -> Sweep {
-        let rays = sweep.rays.chunks(self.rays);
+        let widest_step = WIDEST_STEP * sweep.ray_spacing();
+        let are_neighbours =
+            |a: &Ray, b: &Ray| a.elevation.abs() > NEAR_ZENITH || a.turn_to(b).abs() <= widest_step;
+        let mut stretches = Vec::from_iter(sweep.rays.chunk_by(are_neighbours));
+        if stretches.len() > MOST_GAPS {
+            // The rays are in no order, and the glance must still become smaller.
+            stretches = vec![&sweep.rays];
+        }
+        let rays = stretches
+            .into_iter()
+            .flat_map(|rays| rays.chunks(self.rays));
         Sweep {
             rays: rays.filter_map(|rays| self.merge(rays)).collect(),
             ..*sweep
@@ -75,9 +90,16 @@ impl Merging {
             words,
             ..*pattern
         };
+        let mut turn = first.turn_to(last);
+        let mut last_elevation = last.elevation;
+        if turn.abs() > 90.0 && first.elevation > NEAR_ZENITH {
+            // The antenna has passed over the zenith, where the azimuth turns round.
+            turn -= 180.0 * turn.signum();
+            last_elevation = 180.0 - last_elevation;
+        }
         Some(Ray {
-            azimuth: (first.azimuth + first.turn_to(last) / 2.0).rem_euclid(360.0),
-            elevation: first.elevation.midpoint(last.elevation),
+            azimuth: (first.azimuth + turn / 2.0).rem_euclid(360.0),
+            elevation: first.elevation.midpoint(last_elevation),
             fields: vec![gates],
             ..*first
         })

@@ -2,7 +2,7 @@
 
 use super::canvas::Canvas;
 use super::{ppi, rhi};
-use crate::scan::{Scan, Tilt};
+use crate::scan::{Scan, Shape, Tilt};
 
 pub struct Picture {
     pub png: Vec<u8>,
@@ -10,7 +10,8 @@ pub struct Picture {
     pub range_km: Option<f64>,
 }
 
-/// `None` if the scan has no reflectivity. The picture reaches at least to `least_range_km`.
+/// `None` if the scan has no PPI or RHI with reflectivity. The picture reaches at least to
+/// `least_range_km`.
 pub fn draw(scan: &Scan, least_range_km: Option<f64>) -> Option<Picture> {
     let tilt = Tilt::lowest(scan)?;
     let reaches = tilt
@@ -21,11 +22,13 @@ pub fn draw(scan: &Scan, least_range_km: Option<f64>) -> Option<Picture> {
 
     let mut canvas = Canvas::new();
     let mut map_range_km = None;
-    if tilt.is_rhi {
-        rhi::paint(&mut canvas, &tilt, range_km);
-    } else {
-        ppi::paint(&mut canvas, &tilt, range_km);
-        map_range_km = Some(range_km);
+    match tilt.shape {
+        Shape::Rhi => rhi::paint(&mut canvas, &tilt, range_km),
+        Shape::Ppi => {
+            ppi::paint(&mut canvas, &tilt, range_km);
+            map_range_km = Some(range_km);
+        }
+        Shape::Vertical | Shape::Other => return None,
     }
     canvas.title(&title(scan, &tilt));
     canvas.scale();
@@ -36,7 +39,11 @@ pub fn draw(scan: &Scan, least_range_km: Option<f64>) -> Option<Picture> {
 }
 
 fn title(scan: &Scan, tilt: &Tilt) -> String {
-    let kind = if tilt.is_rhi { "RHI" } else { "PPI" };
+    let kind = if tilt.shape == Shape::Rhi {
+        "RHI"
+    } else {
+        "PPI"
+    };
     let angle = in_tenths(tilt.angle);
     let time = tilt
         .time
