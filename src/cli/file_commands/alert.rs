@@ -34,7 +34,12 @@ fn find(path: &Path, dbz: f32) -> Result<()> {
     ensure!(dbz.is_finite(), "--dbz takes a number, like 40");
     let bytes = file_io::read_plain(path, DEFAULT_LIMIT)?.bytes;
     let alerts = match RadarFile::parse(&bytes) {
-        Some(file) => alert::find(&file.scan, dbz),
+        Some(file) => {
+            for warning in &file.scan.warnings {
+                eprintln!("warning: {warning}");
+            }
+            alert::find(&file.scan, dbz)
+        }
         None => Err(AlertError::NoVolume),
     };
     let alerts = alerts.with_context(|| format!("no alerts for {}", path.display()))?;

@@ -128,6 +128,9 @@ impl Reduction {
             }
             Err(ParseError::Cut | ParseError::Other) => bail!(ReduceError::NoVolume),
         };
+        for warning in &file.scan.warnings {
+            eprintln!("warning: {warning}");
+        }
         match self {
             Self::Glance => Ok(layers::glance(&file)?.bytes),
             Self::Sketch => Ok(laid_out(layers::sketch(&file)?.bytes)),

@@ -79,6 +79,13 @@ fn print_volume(volume: &VolumeSummary) -> io::Result<()> {
     )?;
     say!("position  {position}")?;
     say!("form      {}", describe_form(&volume.form))?;
+    if let Some(defect) = &volume.defect {
+        say!("defect    it gives no layers or alerts: {defect}")?;
+    }
+    for warning in &volume.warnings {
+        say!("warning   {warning}")?;
+    }
+
     say!("\nsweep  mode           angle   rays  fields")?;
     for sweep in &volume.sweeps {
         let fields = sweep.fields.join(" ");

@@ -23,6 +23,12 @@ pub struct VolumeSummary {
     pub position: Option<Position>,
     /// Whether this is the output of a reduction profile rather than an original.
     pub reduced: bool,
+    /// Why no layer or alert can be made from it, if none can.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub defect: Option<String>,
+    /// What had to be left out or assumed in reading it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// How the file is laid out.
     pub form: FormSummary,
     /// Sweeps in file order.
@@ -77,6 +83,8 @@ impl VolumeSummary {
             time: scan.time().map(|time| time.to_string()),
             position: scan.position(),
             reduced: scan.is_reduced,
+            defect: scan.defect.as_ref().map(ToString::to_string),
+            warnings: scan.warnings.clone(),
             form: file.form(),
             sweeps: scan.sweeps.iter().map(describe_sweep).collect(),
             fields: describe_fields(file),

@@ -1,5 +1,6 @@
 //! What a radar measured, whatever kind of file it came in.
 
+mod defect;
 mod field;
 mod gates;
 mod lowest_tilt;
@@ -9,6 +10,7 @@ mod position;
 mod shape;
 mod volume;
 
+pub use defect::Defect;
 pub(crate) use field::{FieldInfo, FieldKind, FieldName};
 pub(crate) use gates::{Gates, MISSING, Ranges};
 pub(crate) use lowest_tilt::{Tilt, TiltRay};

@@ -27,7 +27,7 @@ pub enum Shape {
 
 /// Where a ray points, in degrees.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Direction {
+pub(crate) struct Direction {
     pub azimuth: f64,
     pub elevation: f64,
 }

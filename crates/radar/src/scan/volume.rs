@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 
+use super::defect::Defect;
 use super::field::{FieldInfo, FieldName};
 use super::gates::Gates;
 use super::platform::{Instrument, Platform};
@@ -24,6 +25,10 @@ pub struct Scan {
     pub site: String,
     /// Whether this is the output of a reduction profile rather than an original.
     pub is_reduced: bool,
+    /// Why no layer or alert can be made from it, if none can.
+    pub defect: Option<Defect>,
+    /// What its reader had to leave out or assume.
+    pub warnings: Vec<String>,
     pub instrument: Instrument,
     /// In the order of their first appearance.
     pub fields: Vec<FieldInfo>,
@@ -77,6 +82,8 @@ impl Scan {
             radar: self.radar.clone(),
             site: self.site.clone(),
             is_reduced: self.is_reduced,
+            defect: self.defect.clone(),
+            warnings: self.warnings.clone(),
             instrument: self.instrument,
             fields: self.fields.clone(),
             sweeps,
@@ -101,6 +108,14 @@ impl Scan {
             .into_iter()
             .min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         best.map(|(_, _, sweep)| sweep)
+    }
+
+    /// Fails unless its gates can be put in their place and time.
+    pub(crate) fn check(&self) -> Result<(), Defect> {
+        match &self.defect {
+            Some(defect) => Err(defect.clone()),
+            None => Ok(()),
+        }
     }
 
     pub(crate) fn field(&self, name: FieldName) -> Option<&FieldInfo> {

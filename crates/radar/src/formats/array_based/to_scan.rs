@@ -42,6 +42,8 @@ pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
         radar: inventory.radar.clone(),
         site: inventory.site.clone(),
         is_reduced: false,
+        defect: None,
+        warnings: Vec::new(),
         instrument: inventory.instrument,
         fields,
         sweeps,

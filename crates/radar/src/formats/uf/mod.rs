@@ -9,6 +9,7 @@ mod reduced_tag;
 mod strategy;
 mod sweeps;
 mod synthetic;
+mod time;
 mod truncation;
 mod volume;
 mod write_plain;

@@ -2,12 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use jiff::Timestamp;
-
 use super::record::{DEGREE, FieldRun, PPI_MODE, RHI_MODE, Record, field_word, word};
 use super::reduced_tag;
+use super::time::time;
 use super::volume::{Records, Volume};
-use crate::formats::date::midnight;
 use crate::scan::{
     FieldInfo, FieldKind, Gates, Instrument, Platform, Position, Ranges, Ray, SAME_ANGLE, Scan,
     Sweep, SweepMode, credible_altitude, credible_nyquist, frequency_hz,
@@ -24,7 +22,10 @@ pub(crate) fn read_scan(volume: &Volume) -> Scan {
     for (index, records) in volume.sweeps.iter().enumerate() {
         sweeps.push(sweep(volume, index, records));
     }
+    let is_dated = sweeps.iter().any(|sweep| sweep.time().is_some());
     Scan {
+        defect: if is_dated { None } else { time(first).err() },
+        warnings: Vec::new(),
         radar: first.name(word::RADAR_NAME),
         site: first.name(word::SITE_NAME),
         is_reduced: reduced_tag::is_reduced(volume),
@@ -109,7 +110,7 @@ fn ray(volume: &Volume, index: usize, records: &Records) -> Ray {
         index,
         azimuth: degrees(first.word(word::AZIMUTH)).rem_euclid(360.0),
         elevation: degrees(first.word(word::ELEVATION)),
-        time: volume.records(records).find_map(time),
+        time: volume.records(records).find_map(|record| time(record).ok()),
         position: volume.records(records).find_map(position),
         platform: Platform {
             altitude_m: credible_altitude(first.word(word::HEIGHT).into()),
@@ -166,22 +167,4 @@ fn coordinate(record: Record, at: usize) -> Option<f64> {
     } else {
         Some(degrees + fraction)
     }
-}
-
-fn time(record: Record) -> Option<Timestamp> {
-    let [year, month, day, hour, minute, second] =
-        std::array::from_fn(|offset| record.word(word::YEAR + offset));
-    // Writers give two digits, or years since 1900, or the year in full.
-    let year = match year {
-        0..70 => year + 2000,
-        70..200 => year + 1900,
-        _ => year,
-    };
-    let is_credible =
-        (0..=24).contains(&hour) && (0..=60).contains(&minute) && (0..=60).contains(&second);
-    if !is_credible {
-        return None;
-    }
-    let seconds = 3600 * i64::from(hour) + 60 * i64::from(minute) + i64::from(second);
-    Timestamp::from_second(midnight(year, month, day)? + seconds).ok()
 }

@@ -115,12 +115,7 @@ pub(super) fn mandatory_header(original: Record, sweep: &Sweep, ray: &Ray) -> Ve
     for position in word::RADAR_NAME..word::RADAR_NAME + NAMES_WORDS {
         put(position, &[text_word(original, position)]);
     }
-    let zone = original.text(word::TIME_ZONE);
-    let is_zone = zone.iter().all(u8::is_ascii_uppercase);
-    put(
-        word::TIME_ZONE,
-        &words_of_text(if is_zone { &zone } else { b"UT" }),
-    );
+    put(word::TIME_ZONE, &[text_word(original, word::TIME_ZONE)]);
     put(word::TAG, &words_of_text(b"UF"));
     put(word::FACILITY, &words_of_text(MARK));
     put(
@@ -146,6 +141,7 @@ pub(super) fn mandatory_header(original: Record, sweep: &Sweep, ray: &Ray) -> Ve
             time.minute(),
             time.second(),
         ];
+        put(word::TIME_ZONE, &words_of_text(b"UT"));
         put(word::YEAR, &[time.year()]);
         put(word::YEAR + 1, &rest.map(i16::from));
     }

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::point::Point;
 use super::{cells, outline};
-use crate::scan::{Position, Scan, Shape, Tilt};
+use crate::scan::{Defect, Position, Scan, Shape, Tilt};
 
 pub const DEFAULT_DBZ: f32 = 40.0;
 
@@ -33,6 +33,8 @@ impl Alert {
 pub enum AlertError {
     #[error("this is not a radar volume")]
     NoVolume,
+    #[error(transparent)]
+    Defect(#[from] Defect),
     #[error(
         "the volume has no PPI sweep with reflectivity (DZ, CZ, ZH, DB or ZT), \
          so it has no storm outlines"
@@ -43,11 +45,6 @@ pub enum AlertError {
          storms are outlined only on a PPI sweep"
     )]
     NoMap,
-    #[error(
-        "the volume's headers hold no valid position, so its storms cannot be placed; \
-         check the radar's navigation feed"
-    )]
-    NoPosition,
     #[error("{0:?} is not a character of an alert; check the text for typing errors")]
     BadCharacter(char),
     #[error(
@@ -59,13 +56,14 @@ pub enum AlertError {
 
 /// The storms on the lowest tilt that reach `dbz`, strongest first.
 pub fn find(scan: &Scan, dbz: f32) -> Result<Vec<Alert>, AlertError> {
+    scan.check()?;
     let tilt = Tilt::lowest(scan).ok_or(AlertError::NoReflectivity)?;
     match tilt.shape {
         Shape::Ppi => {}
         Shape::Rhi => return Err(AlertError::NoReflectivity),
         Shape::Vertical | Shape::Other => return Err(AlertError::NoMap),
     }
-    let radar = tilt.position.ok_or(AlertError::NoPosition)?;
+    let radar = tilt.position.ok_or(Defect::NoPosition)?;
     let mut cells = cells::find(&tilt, dbz);
     cells.sort_by(|a, b| {
         b.peak_dbz

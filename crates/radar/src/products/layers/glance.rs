@@ -45,6 +45,7 @@ pub fn glance(file: &RadarFile) -> Result<ReducedFile, ReduceError> {
 
 /// With the sketch's values, on one grid of gates.
 fn lowest_tilt(scan: &Scan) -> Result<Scan, ReduceError> {
+    scan.check()?;
     let lowest = scan.lowest_sweep().ok_or(ReduceError::NoReflectivity)?;
     let mut sweep = lowest.with_only(lowest.reflectivity().as_slice());
     hold_still(&mut sweep);

@@ -9,6 +9,7 @@ const SAME_BEARING: f64 = 1.5;
 
 pub fn sketch(file: &RadarFile) -> Result<ReducedFile, ReduceError> {
     let original = &file.scan;
+    original.check()?;
     original.lowest_sweep().ok_or(ReduceError::NoReflectivity)?;
     let mut sweeps = Vec::new();
     for sweep in &original.sweeps {

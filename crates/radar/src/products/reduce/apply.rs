@@ -7,12 +7,14 @@ use super::profile::{Profile, Smoothing};
 use super::rounding::Bins;
 use super::{smoothing, threshold};
 use crate::formats::{RadarFile, ReducedFile};
-use crate::scan::{FieldName, Gates, SAME_TILT, Scan, Sweep};
+use crate::scan::{Defect, FieldName, Gates, SAME_TILT, Scan, Sweep};
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ReduceError {
     #[error("only a radar's volumes can be reduced, and this is not one")]
     NoVolume,
+    #[error(transparent)]
+    Defect(#[from] Defect),
     #[error("a reduced volume is written as UF, which cannot hold this one's rays")]
     BeyondUf,
     #[error(
@@ -38,6 +40,7 @@ pub(crate) fn reduce_scan(mut scan: Scan, profile: &Profile) -> Result<Scan, Red
     if scan.is_reduced {
         return Err(ReduceError::AlreadyReduced);
     }
+    scan.check()?;
     scan.is_reduced = true;
     for ray in scan.sweeps.iter_mut().flat_map(|sweep| &mut sweep.rays) {
         threshold::remove_weak_gates(ray, profile);
