@@ -71,6 +71,16 @@ impl FieldName {
         Self(*b"ZT"),
     ];
 
+    /// Velocity fields. Those that were measured come before those that were corrected.
+    pub(super) const VELOCITY: [Self; 6] = [
+        Self(*b"VR"),
+        Self(*b"VE"),
+        Self(*b"VD"),
+        Self(*b"VF"),
+        Self(*b"VT"),
+        Self(*b"VP"),
+    ];
+
     /// Its place in [`Self::REFLECTIVITY`].
     pub(crate) fn preference(self) -> Option<usize> {
         Self::REFLECTIVITY.iter().position(|&name| name == self)
@@ -83,7 +93,7 @@ impl FieldName {
     pub fn kind(self) -> FieldKind {
         match &self.0 {
             _ if Self::REFLECTIVITY.contains(&self) => FieldKind::Reflectivity,
-            b"VE" | b"VR" | b"VD" | b"VF" | b"VT" | b"VP" => FieldKind::Velocity,
+            _ if Self::VELOCITY.contains(&self) => FieldKind::Velocity,
             b"SW" => FieldKind::Width,
             b"VV" | b"FH" | b"HC" | b"HD" | b"ID" | b"FL" | b"QC" => FieldKind::Category,
             _ => FieldKind::Other,

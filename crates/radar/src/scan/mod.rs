@@ -22,6 +22,6 @@ pub(crate) use platform::{
 pub(crate) use position::Offset;
 pub use position::Position;
 pub use shape::Shape;
-pub(crate) use shape::{Direction, Spread, nearer_side, turn};
+pub(crate) use shape::{Direction, Spread, nearer_side, plane_azimuth, turn};
 pub(crate) use volume::{Ray, SweepMode};
 pub use volume::{SAME_TILT, Scan, Sweep};

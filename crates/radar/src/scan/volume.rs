@@ -189,11 +189,16 @@ impl Sweep {
 
     /// The one that suits pictures and thresholds best.
     pub fn reflectivity(&self) -> Option<FieldName> {
-        let best = self
-            .gates()
-            .filter_map(|gates| gates.name.preference())
-            .min()?;
-        Some(FieldName::REFLECTIVITY[best])
+        self.first_present(&FieldName::REFLECTIVITY)
+    }
+
+    pub(crate) fn velocity(&self) -> Option<FieldName> {
+        self.first_present(&FieldName::VELOCITY)
+    }
+
+    fn first_present(&self, names: &[FieldName]) -> Option<FieldName> {
+        let is_present = |name: &FieldName| self.gates().any(|gates| gates.name == *name);
+        names.iter().copied().find(is_present)
     }
 
     /// The median step between neighbouring rays, in degrees.

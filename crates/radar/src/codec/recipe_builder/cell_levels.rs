@@ -190,7 +190,7 @@ impl Histogram {
         let ends = [self.0.keys().next(), self.0.keys().next_back()];
         let mut candidates: Vec<Key> = ends.into_iter().flatten().copied().collect();
         candidates.retain(|&key| moment.value(key).is_none() || 4 * self.count(key) > self.total());
-        candidates.extend(&moment.missing);
+        candidates.extend(&moment.meaning.missing);
         let commonest = candidates.into_iter().max_by_key(|&key| self.count(key));
         commonest.unwrap_or(0)
     }

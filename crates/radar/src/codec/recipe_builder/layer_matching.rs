@@ -70,7 +70,8 @@ fn curve(moment: &Moment, numbering: &Numbering, scale: i16) -> Vec<Knot> {
     let Some(&last) = knots.last() else {
         return knots;
     };
-    let is_line = matches!(moment.scaling, Scaling::Linear { .. }) && !numbering.has_palette();
+    let is_line =
+        matches!(moment.meaning.scaling, Scaling::Linear { .. }) && !numbering.has_palette();
     let stride = if is_line {
         knots.len()
     } else {

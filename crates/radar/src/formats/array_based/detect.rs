@@ -33,7 +33,8 @@ fn read(file: &[u8], limit: u64) -> Result<Inventory, ParseError> {
         if hdf5::is_cut(file) {
             return Err(ParseError::Cut);
         }
-        let root = hdf5::read(file, &[odim::MEMBER, cfradial::MEMBER]).ok_or(ParseError::Other)?;
+        const MEMBERS: [&str; 3] = [odim::MEMBER, cfradial::MEMBERS[0], cfradial::MEMBERS[1]];
+        let root = hdf5::read(file, &MEMBERS).ok_or(ParseError::Other)?;
         odim::read(&root).or_else(|| cfradial::read(&root, file))
     } else if netcdf3::is_netcdf3(file) {
         let dataset = netcdf3::read(file).ok_or(ParseError::Other)?;
@@ -61,5 +62,5 @@ pub(crate) fn may_start_array_file(start: &[u8]) -> bool {
 pub(crate) fn starts_array_file(start: &[u8]) -> bool {
     let mentions = |word: &str| start.windows(word.len()).any(|it| it == word.as_bytes());
     iris::is_iris(start)
-        || may_start_array_file(start) && (mentions("H5rad") || mentions(cfradial::MEMBER))
+        || may_start_array_file(start) && (mentions("H5rad") || mentions(cfradial::SWEEP_STARTS))
 }

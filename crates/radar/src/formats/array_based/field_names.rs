@@ -124,7 +124,7 @@ fn names_for(quantities: &[Quantity]) -> Vec<FieldName> {
     for (&name, spellings) in USUAL {
         let place_of = |spelling: &&str| {
             let mut each = quantities.iter();
-            each.position(|quantity| quantity.name.eq_ignore_ascii_case(spelling))
+            each.position(|it| it.name.eq_ignore_ascii_case(spelling) && !it.is_simulated)
         };
         if let Some(place) = spellings.iter().find_map(place_of) {
             names[place] = Some(FieldName(name));
@@ -142,9 +142,13 @@ fn names_for(quantities: &[Quantity]) -> Vec<FieldName> {
 
 /// A second spelling of a usual name has that name's kind.
 fn kind_of(quantity: &Quantity) -> FieldKind {
+    if quantity.is_simulated {
+        return FieldKind::Other;
+    }
     let is_spelt = |spelling: &&str| quantity.name.eq_ignore_ascii_case(spelling);
     match USUAL.iter().find(|(_, all)| all.iter().any(is_spelt)) {
         Some(&(&name, _)) => FieldName(name).kind(),
+        None if quantity.is_linear_reflectivity => FieldKind::Reflectivity,
         None => quantity.kind,
     }
 }

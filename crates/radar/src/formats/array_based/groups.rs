@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use uflink_frame::arrays::{Block, Cell, Extent, PackedChunk};
+use uflink_frame::arrays::{Block, Cell, Extent, Number, PackedChunk};
 
 /// A variable that describes rays or sweeps unpacks to far less than this.
 const MOST_BYTES_READ: usize = 8 << 20;
@@ -31,7 +31,8 @@ pub(super) enum Content {
 }
 
 pub(super) enum Value {
-    Numbers(Vec<f64>),
+    /// With the type in which they are stored.
+    Numbers(Vec<f64>, Cell),
     Texts(Vec<String>),
 }
 
@@ -48,7 +49,7 @@ impl Attributes {
     /// Empty if there is no such attribute.
     pub(super) fn numbers(&self, name: &str) -> &[f64] {
         match self.0.get(name) {
-            Some(Value::Numbers(numbers)) => numbers,
+            Some(Value::Numbers(numbers, _)) => numbers,
             _ => &[],
         }
     }
@@ -64,16 +65,28 @@ impl Attributes {
     pub(super) fn text(&self, name: &str) -> Option<&str> {
         match self.0.get(name)? {
             Value::Texts(texts) => texts.first().map(String::as_str),
-            Value::Numbers(_) => None,
+            Value::Numbers(..) => None,
         }
+    }
+
+    /// Trimmed and in small letters, for comparing. Empty if there is no such attribute.
+    pub(super) fn keyword(&self, name: &str) -> String {
+        self.text(name).unwrap_or_default().trim().to_lowercase()
+    }
+
+    pub(super) fn is_float(&self, name: &str) -> bool {
+        matches!(self.0.get(name), Some(Value::Numbers(_, cell)) if cell.number() == Number::Float)
     }
 }
 
 impl Variable {
-    pub(super) fn numbers(&self, file: &[u8]) -> Option<Vec<f64>> {
+    /// As they are stored, and their type.
+    pub(super) fn numbers(&self, file: &[u8]) -> Option<(Vec<f64>, Cell)> {
         match &self.content {
-            Content::Array(block, cell) => Some(numbers_in(&small_array(block, file)?, *cell)),
-            Content::Value(Value::Numbers(numbers)) => Some(numbers.clone()),
+            Content::Array(block, cell) => {
+                Some((numbers_in(&small_array(block, file)?, *cell), *cell))
+            }
+            Content::Value(Value::Numbers(numbers, cell)) => Some((numbers.clone(), *cell)),
             Content::Value(Value::Texts(_)) | Content::Unreadable => None,
         }
     }
@@ -86,7 +99,13 @@ impl Variable {
                 Some(characters.chunks(block.size.columns).map(text_in).collect())
             }
             Content::Value(Value::Texts(texts)) => Some(texts.clone()),
-            Content::Value(Value::Numbers(_)) | Content::Unreadable => None,
+            // HDF5 keeps a small array of characters in its header, where it was read as numbers.
+            Content::Value(Value::Numbers(numbers, _)) => {
+                let characters = Vec::from_iter(numbers.iter().map(|&number| number as u8));
+                let width = self.shape.last().copied().unwrap_or(1).max(1);
+                Some(characters.chunks(width).map(text_in).collect())
+            }
+            Content::Unreadable => None,
         }
     }
 }
@@ -98,7 +117,13 @@ fn small_array(block: &Block, file: &[u8]) -> Option<Vec<u8>> {
     block.unpack(file, &mut Vec::new())
 }
 
-pub(super) fn numbers_in(bytes: &[u8], cell: Cell) -> Vec<f64> {
+impl Value {
+    pub(super) fn of_numbers(bytes: &[u8], cell: Cell) -> Self {
+        Self::Numbers(numbers_in(bytes, cell), cell)
+    }
+}
+
+fn numbers_in(bytes: &[u8], cell: Cell) -> Vec<f64> {
     let mut numbers = Vec::new();
     cell.read(bytes, &mut numbers, |key| cell.value(key));
     numbers

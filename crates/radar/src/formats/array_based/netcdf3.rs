@@ -157,7 +157,7 @@ impl<'a> Header<'a> {
         let bytes = self.padded(length)?;
         Some(match kind {
             CHARACTERS => Value::Texts(vec![groups::text_in(bytes)]),
-            _ => Value::Numbers(groups::numbers_in(bytes, cell)),
+            _ => Value::of_numbers(bytes, cell),
         })
     }
 

@@ -1,10 +1,14 @@
 //! Turns an inventory's gates into a scan, whose values are whole 16-bit words as in UF.
 
+use std::collections::BTreeMap;
+
 use uflink_frame::arrays::Span;
 
 use super::inventory::{Inventory, Quantity, RayGroup};
 use super::moment::Moment;
-use crate::scan::{FieldInfo, FieldKind, FieldName, Gates, MISSING, Ray, Scan, Sweep};
+use crate::scan::{
+    Defect, FieldInfo, FieldKind, FieldName, Gates, MISSING, Ranges, Ray, Scan, Sweep,
+};
 
 /// Words for each physical unit. A field gets the first that its values fit.
 const SCALES: [i16; 6] = [10_000, 1000, 100, 50, 10, 1];
@@ -14,7 +18,7 @@ const LARGEST_WORD: f64 = i16::MAX as f64;
 /// A gain that was stored as a 32-bit float leaves a value this near its word.
 const NEGLIGIBLE_WORDS: f64 = 0.002;
 
-/// `None` if an array is damaged, or no sweep has gates that can be placed.
+/// `None` if an array is damaged.
 pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
     let mut arrays = Vec::new();
     for block in &inventory.blocks {
@@ -35,19 +39,50 @@ pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
     for group in &inventory.ray_groups {
         sweeps.extend(reader.sweep(sweeps.len(), group));
     }
-    if sweeps.is_empty() {
-        return None;
-    }
-    Some(Scan {
+    let mut scan = Scan {
         radar: inventory.radar.clone(),
         site: inventory.site.clone(),
         is_reduced: false,
         defect: None,
-        warnings: Vec::new(),
+        warnings: inventory.warnings.clone(),
         instrument: inventory.instrument,
         fields,
         sweeps,
-    })
+    };
+    note_defects(&mut scan, inventory);
+    Some(scan)
+}
+
+fn note_defects(scan: &mut Scan, inventory: &Inventory) {
+    let mut left_out = BTreeMap::<Defect, usize>::new();
+    for group in &inventory.ray_groups {
+        let has_ranges = group.moments.iter().any(|moment| moment.ranges.is_some());
+        for ray in &group.rays {
+            let defect = match &ray.defect {
+                Some(defect) => defect.clone(),
+                None if group.number.is_none() => Defect::BetweenSweeps,
+                None if !has_ranges && ray.ranges.is_none() => Defect::NoRanges,
+                None => continue,
+            };
+            *left_out.entry(defect).or_default() += 1;
+        }
+    }
+
+    if scan.sweeps.is_empty() {
+        scan.defect = left_out.into_keys().next().or(Some(Defect::NoRanges));
+        return;
+    }
+    if scan.time().is_none() {
+        scan.defect = inventory.time_defect.clone().or(Some(Defect::NoTime));
+    } else if scan.position().is_none() {
+        scan.defect = Some(Defect::NoPosition);
+    }
+    left_out.remove(&Defect::BetweenSweeps);
+    for (defect, rays) in left_out {
+        scan.warnings.push(format!(
+            "layers and alerts leave out {rays} of its rays: {defect}"
+        ));
+    }
 }
 
 fn field_info(name: FieldName, quantity: &Quantity) -> FieldInfo {
@@ -150,7 +185,9 @@ impl Reader {
                 position: pointing.position,
                 platform: pointing.platform,
                 nyquist: pointing.nyquist,
-                fields: each.filter_map(|it| self.gates(it, ray)).collect(),
+                fields: each
+                    .filter_map(|it| self.gates(it, ray, pointing.ranges))
+                    .collect(),
             });
         }
         if rays.iter().all(|ray| ray.fields.is_empty()) {
@@ -166,8 +203,8 @@ impl Reader {
         })
     }
 
-    fn gates(&self, moment: &Moment, ray: usize) -> Option<Gates> {
-        let ranges = moment.ranges?;
+    fn gates(&self, moment: &Moment, ray: usize, own_ranges: Option<Ranges>) -> Option<Gates> {
+        let ranges = own_ranges.or(moment.ranges)?;
         let span = moment.spans[ray];
         if span.gates == 0 {
             return None;

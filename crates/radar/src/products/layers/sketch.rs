@@ -2,7 +2,7 @@
 
 use crate::formats::{RadarFile, ReducedFile};
 use crate::products::reduce::{Profile, ReduceError, reduce_scan, remove_where_missing};
-use crate::scan::{FieldKind, FieldName, Ray, SAME_TILT, Sweep};
+use crate::scan::{Ray, SAME_TILT, Sweep};
 
 /// Rays further apart than this many degrees do not see the same echo.
 const SAME_BEARING: f64 = 1.5;
@@ -13,7 +13,7 @@ pub fn sketch(file: &RadarFile) -> Result<ReducedFile, ReduceError> {
     original.lowest_sweep().ok_or(ReduceError::NoReflectivity)?;
     let mut sweeps = Vec::new();
     for sweep in &original.sweeps {
-        let names = [sweep.reflectivity(), velocity(sweep)];
+        let names = [sweep.reflectivity(), sweep.velocity()];
         sweeps.push(sweep.with_only(&names.into_iter().flatten().collect::<Vec<_>>()));
     }
     let mut scan = reduce_scan(original.with_sweeps(sweeps), &Profile::sketch())?;
@@ -25,11 +25,6 @@ pub fn sketch(file: &RadarFile) -> Result<ReducedFile, ReduceError> {
         }
     }
     file.origin.rewrite(&scan).ok_or(ReduceError::BeyondUf)
-}
-
-fn velocity(sweep: &Sweep) -> Option<FieldName> {
-    let mut names = sweep.gates().map(|gates| gates.name);
-    names.find(|name| name.kind() == FieldKind::Velocity)
 }
 
 /// For the Doppler half of a split cut: the place of the half beside it that has the reflectivity.

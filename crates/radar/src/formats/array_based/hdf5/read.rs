@@ -114,9 +114,7 @@ impl Walk<'_> {
         }
         let mut block = match layout? {
             DataLayout::Compact { data } => {
-                return Some(Content::Value(Value::Numbers(groups::numbers_in(
-                    data, cell,
-                ))));
+                return Some(Content::Value(Value::of_numbers(data, cell)));
             }
             &DataLayout::Contiguous { address, .. } if chunks::is_undefined(address, self.file) => {
                 groups::plain_block(size, size, cell, [])?
@@ -155,10 +153,7 @@ fn attributes(all: Vec<Attribute>) -> Attributes {
     for attribute in all {
         let value = match (&attribute.datatype, cell_of(&attribute.datatype)) {
             (Datatype::String { .. }, _) | (_, None) => attribute.read_strings().map(Value::Texts),
-            (_, Some(cell)) => Ok(Value::Numbers(groups::numbers_in(
-                &attribute.raw_data,
-                cell,
-            ))),
+            (_, Some(cell)) => Ok(Value::of_numbers(&attribute.raw_data, cell)),
         };
         if let Ok(value) = value {
             attributes.0.insert(attribute.name, value);

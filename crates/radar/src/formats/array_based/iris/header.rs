@@ -44,6 +44,7 @@ pub(super) mod ingest {
     pub(crate) const SCAN_MODE: usize = TASK + 932;
     /// In hundredths of a centimetre.
     pub(crate) const WAVELENGTH: usize = TASK + 1252;
+    pub(crate) const POLARIZATION: usize = WAVELENGTH + 26;
     pub(crate) const HORIZONTAL_BEAM_WIDTH: usize = WAVELENGTH + 64;
     pub(crate) const VERTICAL_BEAM_WIDTH: usize = WAVELENGTH + 68;
 }

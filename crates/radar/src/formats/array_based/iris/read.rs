@@ -19,6 +19,7 @@ use crate::scan::{
 
 const PAYLOAD_BYTES: usize = RECORD_BYTES - RECORD_HEADER_BYTES;
 const RHI_MODES: [u16; 2] = [2, 7];
+const ALTERNATING_POLARIZATION: u16 = 2;
 const MOVING_PLATFORM_VERSION: i32 = 1;
 
 /// It stops reading once the sweeps come to more than `limit` bytes.
@@ -135,8 +136,7 @@ impl<'a> Unpacked<'a> {
                     .map(|ray| self.span(&ray[place], cell))
                     .collect(),
                 ranges: ranges(task),
-                missing: types::missing(data_type, cell),
-                scaling: types::scaling_of(data_type, signal),
+                meaning: types::meaning(data_type, cell, signal),
             });
         }
         let first = self.headers[0];
@@ -222,6 +222,7 @@ impl<'a> Unpacked<'a> {
             position: position.or(position_in(task, ingest::LATITUDE, ingest::LONGITUDE)),
             platform,
             nyquist: credible_nyquist(signal(task).nyquist),
+            ..Pointing::default()
         }
     }
 }
@@ -275,7 +276,12 @@ fn ranges(task: Structure) -> Option<Ranges> {
 
 fn signal(task: Structure) -> Signal {
     let wavelength_cm = f64::from(task.long(ingest::WAVELENGTH)) / 100.0;
-    let plain_nyquist = wavelength_cm / 100.0 * f64::from(task.long(ingest::PULSES_A_SECOND)) / 4.0;
+    let mut pulses_a_second = f64::from(task.long(ingest::PULSES_A_SECOND));
+    if task.word(ingest::POLARIZATION) == ALTERNATING_POLARIZATION {
+        // Velocity is measured between pulses of one polarization, which are every second one.
+        pulses_a_second /= 2.0;
+    }
+    let plain_nyquist = wavelength_cm / 100.0 * pulses_a_second / 4.0;
     Signal {
         wavelength_cm,
         plain_nyquist,

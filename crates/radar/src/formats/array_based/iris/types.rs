@@ -1,8 +1,8 @@
 //! The types of data in IRIS RAW: what each is called, and what its numbers mean.
 
-use uflink_frame::arrays::{Cell, Key};
+use uflink_frame::arrays::Cell;
 
-use crate::formats::array_based::moment::Scaling;
+use crate::formats::array_based::moment::{Meaning, Scaling};
 
 pub(super) const EXTENDED_HEADER: u16 = 0;
 
@@ -51,7 +51,7 @@ pub(super) fn name(data_type: u16) -> String {
 }
 
 /// A type that is not known keeps its numbers.
-pub(super) fn scaling_of(data_type: u16, signal: Signal) -> Scaling {
+fn scaling(data_type: u16, signal: Signal) -> Scaling {
     // The value is `gain` times the number's excess over `zero`.
     let linear = |zero: f64, gain: f64| Scaling::Linear {
         gain,
@@ -89,11 +89,15 @@ fn phase_rate(number: f64) -> f64 {
     0.25 * steps.signum() * 600f64.powf((steps.abs() - 1.0) / 126.0)
 }
 
-/// Zero means no data.
+/// Zero means that the echo was below the processor's thresholds.
 /// The greatest number means not scanned, but for one-byte velocity and width.
-pub(super) fn missing(data_type: u16, cell: Cell) -> Vec<Key> {
-    match data_type {
-        3 | 4 => vec![0],
-        _ => vec![0, cell.greatest_key()],
+pub(super) fn meaning(data_type: u16, cell: Cell, signal: Signal) -> Meaning {
+    Meaning {
+        missing: match data_type {
+            3 | 4 => vec![0],
+            _ => vec![0, cell.greatest_key()],
+        },
+        no_echo: Some(0),
+        ..Meaning::new(scaling(data_type, signal))
     }
 }

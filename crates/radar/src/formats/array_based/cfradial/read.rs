@@ -1,0 +1,60 @@
+//! Putting a CfRadial file's rays, sweeps and fields together.
+
+use super::fields::field;
+use super::gate_layout::GateLayout;
+use super::variables::Variables;
+use super::{rays, sweeps};
+use crate::formats::array_based::groups::Group;
+use crate::formats::array_based::inventory::{Format, Inventory, RayGroup};
+use crate::formats::array_based::moment::Moment;
+use crate::scan::Instrument;
+
+pub(crate) const SWEEP_STARTS: &str = "sweep_start_ray_index";
+/// Every such file has one of these at its root.
+pub(crate) const MEMBERS: [&str; 2] = [SWEEP_STARTS, "azimuth"];
+
+pub(in crate::formats::array_based) fn read(root: &Group, file: &[u8]) -> Option<Inventory> {
+    let is_declared = root.attributes.keyword("Conventions").contains("radial");
+    if !is_declared && root.variable(SWEEP_STARTS).is_none() {
+        return None;
+    }
+    let variables = Variables { root, file };
+    let text = |name| root.attributes.text(name).unwrap_or_default();
+    let mut inventory =
+        Inventory::new(Format::CfRadial, text("instrument_name"), text("site_name"));
+    inventory.instrument = Instrument::new(
+        variables.number("frequency"),
+        variables.number("radar_beam_width_h"),
+        variables.number("radar_beam_width_v"),
+    );
+
+    let layout = GateLayout::of(&variables)?;
+    let rays = rays::read(&variables, layout.rays, &mut inventory);
+    let mut fields = Vec::new();
+    for variable in root.variables.iter().filter(|it| layout.is_field(it)) {
+        fields.extend(field(variable, &mut inventory));
+    }
+
+    for sweep in sweeps::find(&variables, &rays) {
+        let ranges = layout.ranges(sweep.place, sweep.rays[0]);
+        let moment = |field: &Moment| Moment {
+            spans: layout.spans(&sweep.rays, field.cell),
+            ranges,
+            ..field.clone()
+        };
+        let mut pointings = Vec::new();
+        for &ray in &sweep.rays {
+            let mut pointing = rays[ray].pointing.clone();
+            pointing.ranges = layout.own_ranges(ray);
+            pointings.push(pointing);
+        }
+        inventory.add_ray_group(RayGroup {
+            number: sweep.number,
+            mode: sweep.mode,
+            held_angle: sweep.fixed_angle,
+            rays: pointings,
+            moments: fields.iter().map(moment).collect(),
+        })?;
+    }
+    Some(inventory)
+}
