@@ -31,7 +31,7 @@ pub(crate) struct Arguments {
     /// A published method in place of the learned model
     #[arg(long, value_name = "NAME", value_parser = method_parser(Method::ALL))]
     method: Option<Method>,
-    /// Reduce the volume first: `glance`, `sketch`, `assimilation`, or a profile file
+    /// Reduce the volume first: `glance`, `sketch`, `assimilation`, `essential`, or a profile file
     #[arg(long, value_name = "PROFILE", conflicts_with = "grid")]
     reduce: Option<PathBuf>,
     /// The file is a raw grid of 16-bit values of this size
@@ -135,7 +135,7 @@ impl Reduction {
             Self::Glance => Ok(layers::glance(&file)?.bytes),
             Self::Sketch => Ok(laid_out(layers::sketch(&file)?.bytes)),
             Self::Profile(profile) => {
-                if let Some(misfit) = profile.misfit(&file.scan) {
+                for misfit in reduce::misfits(profile, &file.scan) {
                     eprintln!("warning: {misfit}");
                 }
                 let reduced = reduce::reduce(file, profile)?;

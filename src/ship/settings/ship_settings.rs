@@ -279,13 +279,17 @@ impl ShipSettings {
 
 /// The built-in profile of this name, or else the one in the file at `path`.
 pub(crate) fn load_profile(name: &Path, path: &Path) -> Result<Profile, SettingsError> {
-    if let Some(profile) = name.to_str().and_then(Profile::built_in) {
+    let is_absent = matches!(is_file(path), Ok(false));
+    // Earlier releases read a file called `essential`, so such a file still comes first.
+    if let Some(profile) = name.to_str().and_then(Profile::built_in)
+        && (is_absent || name == Path::new("assimilation"))
+    {
         return Ok(profile);
     }
-    if matches!(is_file(path), Ok(false)) {
+    if is_absent {
         return Err(SettingsError::Mistake(format!(
             "{name:?} is neither a built-in profile nor a file; \
-             write \"assimilation\", or the path of a profile"
+             write \"assimilation\", \"essential\" or the path of a profile"
         )));
     }
     SettingsFile::read(path)?.parse()

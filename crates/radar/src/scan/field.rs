@@ -1,7 +1,6 @@
 //! Field names and what they measure.
 
 use std::fmt;
-use std::str::FromStr;
 
 /// The two-letter name of a field, such as `DZ`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -26,6 +25,14 @@ pub struct FieldInfo {
     pub units: String,
     /// By the CF conventions.
     pub standard_name: String,
+    /// Whether uflink picked its two letters from those that were free.
+    pub is_name_invented: bool,
+    /// Whether its file has it in mm⁶/m³. A scan has it in dBZ.
+    pub is_linear_reflectivity: bool,
+    /// In a reduced scan: how far a value can be from the original.
+    pub error_bound: Option<f64>,
+    /// In a reduced scan: the value below which its gates were removed.
+    pub threshold: Option<f64>,
 }
 
 impl FieldInfo {
@@ -57,7 +64,19 @@ impl FieldInfo {
             own_name,
             units: units.to_owned(),
             standard_name: standard_name.to_owned(),
+            is_name_invented: false,
+            is_linear_reflectivity: false,
+            error_bound: None,
+            threshold: None,
         }
+    }
+
+    /// Whether a low value means a weak echo.
+    pub(crate) fn measures_echo(&self) -> bool {
+        self.name.in_capitals().kind() == FieldKind::Reflectivity
+            || matches!(&self.name.0, b"SN" | b"DM")
+            || self.is_linear_reflectivity
+            || self.units.eq_ignore_ascii_case("dBZ")
     }
 }
 
@@ -104,18 +123,5 @@ impl FieldName {
 impl fmt::Display for FieldName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&self.0.escape_ascii().to_string())
-    }
-}
-
-impl FromStr for FieldName {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match *text.as_bytes() {
-            [first, second] if text.is_ascii() => Ok(Self([first, second])),
-            _ => Err(format!(
-                "{text:?} is not a UF field name; write two letters, like \"DZ\""
-            )),
-        }
     }
 }

@@ -1,5 +1,7 @@
 //! One field along one ray.
 
+use fixedbitset::FixedBitSet;
+
 use super::field::FieldName;
 
 /// The word for a missing gate that is in use whatever a file declares.
@@ -27,7 +29,11 @@ pub struct Gates {
     pub has_flag_bit: bool,
     /// Whether the file's own values lie between words, so that each word is up to a half off.
     pub is_rounded: bool,
+    /// Whether the file itself tells a gate with no echo from one that was not measured.
+    pub tells_no_echo: bool,
     pub words: Vec<i16>,
+    /// The missing gates where the radar looked and found no echo, or one below a threshold.
+    pub no_echo: FixedBitSet,
 }
 
 impl Ranges {
@@ -89,6 +95,29 @@ impl Gates {
     pub(crate) fn nearest_gate(&self, range_m: f64) -> Option<usize> {
         let gate = self.ranges.nearest_gate(range_m);
         gate.filter(|&gate| gate < self.words.len())
+    }
+
+    /// The gate that lies nearest to one of another field's.
+    #[inline]
+    pub(crate) fn gate_beside(&self, other: Ranges, gate: usize) -> Option<usize> {
+        if other == self.ranges {
+            return Some(gate).filter(|&gate| gate < self.words.len());
+        }
+        self.nearest_gate(other.range_m(gate))
+    }
+
+    /// The same field with other gates, none of which is marked as having no echo.
+    pub(crate) fn with_words(&self, words: Vec<i16>) -> Self {
+        Self {
+            words,
+            no_echo: FixedBitSet::new(),
+            ..*self
+        }
+    }
+
+    pub(crate) fn mark_no_echo(&mut self, gate: usize) {
+        self.no_echo.grow(self.words.len());
+        self.no_echo.insert(gate);
     }
 
     pub(crate) fn last_valid_gate(&self) -> Option<usize> {

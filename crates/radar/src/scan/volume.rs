@@ -196,6 +196,10 @@ impl Sweep {
         self.first_present(&FieldName::VELOCITY)
     }
 
+    pub(crate) fn width(&self) -> Option<FieldName> {
+        self.first_present(&[FieldName(*b"SW")])
+    }
+
     fn first_present(&self, names: &[FieldName]) -> Option<FieldName> {
         let is_present = |name: &FieldName| self.gates().any(|gates| gates.name == *name);
         names.iter().copied().find(is_present)

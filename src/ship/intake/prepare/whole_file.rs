@@ -10,6 +10,7 @@ use uflink_radar::codec::GridShape;
 use uflink_radar::formats::RadarFile;
 use uflink_radar::formats::array_based::ParseError;
 use uflink_radar::formats::wrapper::{self, Unwrapped};
+use uflink_radar::products::reduce;
 use uflink_radar::scan::ScanPattern;
 
 use super::early_glance::prepare_early_glance;
@@ -287,7 +288,7 @@ fn store_reduced(
     };
     content_info
         .warnings
-        .extend(settings.profile.misfit(&file.scan));
+        .extend(reduce::misfits(&settings.profile, &file.scan));
     if let Some(reduced) = products::reduction(file, &builder.name, settings) {
         let new_item = builder.pack_reduced(reduced, fidelity);
         if fidelity.is_preliminary() {

@@ -119,6 +119,14 @@ impl Inventory {
     }
 }
 
+/// Whether these are the two letters that such a quantity always gets.
+pub(super) fn is_usual_name(name: FieldName, quantity: &Quantity) -> bool {
+    let is_spelt = |spelling: &&str| quantity.name.eq_ignore_ascii_case(spelling);
+    USUAL
+        .iter()
+        .any(|(usual, spellings)| **usual == name.0 && spellings.iter().any(is_spelt))
+}
+
 fn names_for(quantities: &[Quantity]) -> Vec<FieldName> {
     let mut names = vec![None; quantities.len()];
     for (&name, spellings) in USUAL {

@@ -77,6 +77,18 @@ impl Meaning {
         }
     }
 
+    pub(super) fn tells_no_echo(&self) -> bool {
+        self.no_echo.is_some() || matches!(self.scaling, Scaling::ToDecibels { .. })
+    }
+
+    #[inline]
+    pub(super) fn is_no_echo(&self, cell: Cell, key: Key) -> bool {
+        match self.scaling {
+            Scaling::ToDecibels { .. } => self.valid_number(cell, key).is_some_and(|z| z <= 0.0),
+            Scaling::Linear { .. } | Scaling::Table(_) => self.no_echo == Some(key),
+        }
+    }
+
     #[inline]
     fn valid_number(&self, cell: Cell, key: Key) -> Option<f64> {
         if self.missing.contains(&key) {

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use uflink_frame::arrays::Span;
+use fixedbitset::FixedBitSet;
 
+use super::field_names::is_usual_name;
 use super::inventory::{Inventory, Quantity, RayGroup};
 use super::moment::Moment;
 use crate::scan::{
@@ -93,6 +94,8 @@ fn field_info(name: FieldName, quantity: &Quantity) -> FieldInfo {
             .standard_name
             .clone()
             .unwrap_or(usual.standard_name),
+        is_name_invented: !is_usual_name(name, quantity),
+        is_linear_reflectivity: quantity.is_linear_reflectivity,
         ..usual
     }
 }
@@ -111,20 +114,6 @@ struct Field {
 }
 
 impl Reader {
-    fn read<T>(
-        &self,
-        moment: &Moment,
-        span: Span,
-        mut convert: impl FnMut(Option<f64>) -> T,
-    ) -> Vec<T> {
-        let mut gates = Vec::new();
-        let cells = &self.arrays[moment.block][span.bytes(moment.cell)];
-        moment
-            .cell
-            .read(cells, &mut gates, |key| convert(moment.value(key)));
-        gates
-    }
-
     fn field<'a>(&self, name: FieldName, moments: impl Iterator<Item = &'a Moment>) -> Field {
         let mut largest: f64 = 0.0;
         let mut is_rounded = [false; SCALES.len()];
@@ -210,7 +199,23 @@ impl Reader {
             return None;
         }
         let field = self.fields[moment.quantity];
-        let word = |value: Option<f64>| value.and_then(|it| word_of(it, field.scale));
+        let cells = &self.arrays[moment.block][span.bytes(moment.cell)];
+        let mut words = Vec::new();
+        moment.cell.read(cells, &mut words, |key| {
+            let word = moment.value(key).and_then(|it| word_of(it, field.scale));
+            word.unwrap_or(MISSING)
+        });
+
+        let tells_no_echo = moment.meaning.tells_no_echo();
+        let mut no_echo = FixedBitSet::new();
+        if tells_no_echo {
+            no_echo.grow(span.gates);
+            let mut gate = 0;
+            moment.cell.read(cells, &mut Vec::new(), |key| {
+                no_echo.set(gate, moment.meaning.is_no_echo(moment.cell, key));
+                gate += 1;
+            });
+        }
         Some(Gates {
             name: field.name,
             ranges,
@@ -218,7 +223,9 @@ impl Reader {
             missing: MISSING,
             has_flag_bit: false,
             is_rounded: field.is_rounded,
-            words: self.read(moment, span, |value| word(value).unwrap_or(MISSING)),
+            tells_no_echo,
+            words,
+            no_echo,
         })
     }
 }

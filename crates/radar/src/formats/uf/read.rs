@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use fixedbitset::FixedBitSet;
+
 use super::record::{DEGREE, FieldRun, PPI_MODE, RHI_MODE, Record, field_word, word};
 use super::reduced_tag;
 use super::time::time;
@@ -138,7 +140,9 @@ fn gates(record: Record, run: &FieldRun) -> Gates {
         missing: record.word(word::MISSING_VALUE),
         has_flag_bit: flag < run.first_gate && record.text(flag) == *b"FL",
         is_rounded: false,
+        tells_no_echo: false,
         words: record.gates(run),
+        no_echo: FixedBitSet::new(),
     }
 }
 

@@ -64,7 +64,7 @@ fn in_records(ray: &Ray, reach: usize) -> Vec<Vec<Gates>> {
             used = 0;
         }
         used += FIELD_WORDS + words.len();
-        fields.push(Gates { words, ..*gates });
+        fields.push(gates.with_words(words));
     }
     records.push(fields);
     records

@@ -87,8 +87,7 @@ impl Merging {
                 first_gate_m: fine.first_gate_m.midpoint(fine.range_m(self.gates - 1)),
                 spacing_m: fine.spacing_m * self.gates as f64,
             },
-            words,
-            ..*pattern
+            ..pattern.with_words(words)
         };
         let mut turn = first.turn_to(last);
         let mut last_elevation = last.elevation;

@@ -3,6 +3,8 @@
 //! A coarse field repeats its values at the finest spacing, and a field that a ray lacks is
 //! missing there. So no value is lost or changed.
 
+use fixedbitset::FixedBitSet;
+
 use crate::formats::RadarFile;
 use crate::scan::{FieldName, Gates, MISSING, Ranges, Ray, Scan, Sweep};
 
@@ -137,7 +139,9 @@ impl Pattern {
                 missing: MISSING,
                 is_rounded: false,
                 has_flag_bit: column.has_flag_bit,
+                tells_no_echo: false,
                 words: vec![MISSING; length],
+                no_echo: FixedBitSet::new(),
             };
             if let Some(source) = ray.field(column.name) {
                 fill(&mut gates, source)?;
@@ -151,12 +155,14 @@ impl Pattern {
 /// Each gate takes the value of the nearest. `None` if one overflows at the new scale.
 fn fill(gates: &mut Gates, source: &Gates) -> Option<()> {
     for gate in 0..gates.words.len() {
-        let Some(nearest) = source.nearest_gate(gates.ranges.range_m(gate)) else {
+        let Some(nearest) = source.gate_beside(gates.ranges, gate) else {
             continue;
         };
         if let Some(value) = source.value(source.words[nearest]) {
             let word = (value * f64::from(gates.scale)).round() as i32;
             gates.words[gate] = word.try_into().ok()?;
+        } else if source.no_echo.contains(nearest) {
+            gates.mark_no_echo(gate);
         }
     }
     Some(())

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 
-use super::profile::{Profile, Smoothing};
+use super::profile::{OtherFields, Profile, Smoothing};
 use super::rounding::Bins;
+use super::rules::Rules;
 use super::{smoothing, threshold};
 use crate::formats::{RadarFile, ReducedFile};
 use crate::scan::{Defect, FieldName, Gates, SAME_TILT, Scan, Sweep};
@@ -24,6 +25,8 @@ pub enum ReduceError {
     AlreadyReduced,
     #[error("the profile keeps none of this volume's tilts; list tilts that it has")]
     NothingKept,
+    #[error("the profile keeps none of this volume's fields; name one that `uflink inspect` shows")]
+    NoFieldKept,
     #[error("this volume has no reflectivity, which a glance and a sketch are made from")]
     NoReflectivity,
     #[error("the gates of this volume's lowest tilt fit no glance; use `sketch`")]
@@ -42,11 +45,21 @@ pub(crate) fn reduce_scan(mut scan: Scan, profile: &Profile) -> Result<Scan, Red
     }
     scan.check()?;
     scan.is_reduced = true;
-    for ray in scan.sweeps.iter_mut().flat_map(|sweep| &mut sweep.rays) {
-        threshold::remove_weak_gates(ray, profile);
-        ray.fields.retain(|gates| !profile.rule(gates.name).drop);
+    let rules = Rules::new(profile, &scan);
+    for sweep in &mut scan.sweeps {
+        if profile.keeps_one_of_a_kind {
+            let names = [sweep.reflectivity(), sweep.velocity(), sweep.width()];
+            *sweep = sweep.with_only(&Vec::from_iter(names.into_iter().flatten()));
+        }
+        for ray in &mut sweep.rays {
+            threshold::remove_weak_gates(ray, &rules);
+            ray.fields.retain(|gates| !rules.of(gates.name).drop);
+        }
     }
-    let bins = Bins::of(&scan, profile);
+    if profile.other_fields == OtherFields::Drop && scan.gates().next().is_none() {
+        return Err(ReduceError::NoFieldKept);
+    }
+    let bins = Bins::of(&scan, &rules);
     if let Some(wanted) = &profile.tilts {
         keep_tilts(&mut scan.sweeps, wanted);
     }
@@ -54,9 +67,26 @@ pub(crate) fn reduce_scan(mut scan: Scan, profile: &Profile) -> Result<Scan, Red
         return Err(ReduceError::NothingKept);
     }
     for sweep in &mut scan.sweeps {
-        round_sweep(sweep, &bins, profile);
+        round_sweep(sweep, &bins, &rules);
     }
+    note_bounds(&mut scan, &rules);
     Ok(scan)
+}
+
+/// Also forgets the fields that are gone.
+fn note_bounds(scan: &mut Scan, rules: &Rules) {
+    let mut roundings = BTreeMap::new();
+    for gates in scan.gates() {
+        let half_word = 0.5 / f64::from(gates.scale).abs();
+        roundings.insert(gates.name, if gates.is_rounded { half_word } else { 0.0 });
+    }
+    scan.fields
+        .retain(|field| roundings.contains_key(&field.name));
+    for field in &mut scan.fields {
+        let rule = rules.of(field.name);
+        field.error_bound = Some(rule.max_error.0.max(roundings[&field.name]));
+        field.threshold = rule.threshold;
+    }
 }
 
 fn keep_tilts(sweeps: &mut Vec<Sweep>, wanted: &[NonZeroUsize]) {
@@ -69,7 +99,7 @@ fn keep_tilts(sweeps: &mut Vec<Sweep>, wanted: &[NonZeroUsize]) {
     });
 }
 
-fn round_sweep(sweep: &mut Sweep, bins: &Bins, profile: &Profile) {
+fn round_sweep(sweep: &mut Sweep, bins: &Bins, rules: &Rules) {
     // Smoothing compares neighbouring rays, which needs them at one scale.
     let mut planes = BTreeMap::<(FieldName, i16), Vec<&mut Gates>>::new();
     for gates in sweep.rays.iter_mut().flat_map(|ray| &mut ray.fields) {
@@ -79,7 +109,7 @@ fn round_sweep(sweep: &mut Sweep, bins: &Bins, profile: &Profile) {
             .push(gates);
     }
     for ((name, _), rays) in planes {
-        let rule = profile.rule(name);
+        let rule = rules.of(name);
         let error = rule.max_error.for_gates(rays[0]);
         if error == 0 {
             continue;

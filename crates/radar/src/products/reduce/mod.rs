@@ -3,10 +3,12 @@
 mod apply;
 mod profile;
 mod rounding;
+mod rules;
 mod smoothing;
 mod threshold;
 
 pub(crate) use apply::reduce_scan;
 pub use apply::{ReduceError, reduce};
 pub use profile::Profile;
+pub use rules::misfits;
 pub(crate) use threshold::remove_where_missing;

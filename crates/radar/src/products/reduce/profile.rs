@@ -1,12 +1,12 @@
 //! What a reduction may change, and by how much.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fmt;
 use std::num::NonZeroUsize;
 
 use serde::Deserialize;
 
-use crate::scan::{FieldKind, FieldName, Gates, Scan};
+use crate::scan::Gates;
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -15,13 +15,27 @@ pub struct Profile {
     pub tilts: Option<Vec<NonZeroUsize>>,
     #[serde(default)]
     pub fields: BTreeMap<Selector, Rule>,
+    #[serde(default)]
+    pub other_fields: OtherFields,
+    /// Whether a sweep keeps only its most suitable reflectivity, velocity and width.
+    #[serde(skip)]
+    pub keeps_one_of_a_kind: bool,
 }
 
-/// A field by its name in capitals, or all fields of one kind.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+/// What becomes of a field that has no rule.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum OtherFields {
+    #[default]
+    Keep,
+    Drop,
+}
+
+/// A field by its own name or its two letters, in capitals, or all fields of one kind.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
 pub enum Selector {
-    Named(FieldName),
+    Named(String),
     Reflectivity,
     Velocity,
     Width,
@@ -42,7 +56,7 @@ pub struct Rule {
 /// In the field's physical units.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
 #[serde(try_from = "f64")]
-pub struct MaxError(f64);
+pub struct MaxError(pub(super) f64);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -58,7 +72,16 @@ impl Profile {
     pub fn built_in(name: &str) -> Option<Self> {
         match name {
             "assimilation" => Some(Self::assimilation()),
+            "essential" => Some(Self::essential()),
             _ => None,
+        }
+    }
+
+    fn essential() -> Self {
+        Self {
+            other_fields: OtherFields::Drop,
+            keeps_one_of_a_kind: true,
+            ..Self::assimilation()
         }
     }
 
@@ -70,8 +93,8 @@ impl Profile {
             (Selector::Width, rounded),
         ];
         Self {
-            tilts: None,
             fields: fields.into(),
+            ..Self::default()
         }
     }
 
@@ -83,40 +106,9 @@ impl Profile {
             (Selector::Velocity, rounded),
         ];
         Self {
-            tilts: None,
             fields: fields.into(),
+            ..Self::default()
         }
-    }
-
-    /// A rule for the name wins over one for its kind. A field with neither stays exact.
-    pub(super) fn rule(&self, name: FieldName) -> Rule {
-        let for_name = self.fields.get(&Selector::Named(name.in_capitals()));
-        let for_kind = Selector::kind_of(name).and_then(|kind| self.fields.get(&kind));
-        let mut rule = for_name.or(for_kind).copied().unwrap_or_default();
-        if name.in_capitals().kind() == FieldKind::Category {
-            rule.max_error = MaxError(0.0);
-        }
-        rule
-    }
-
-    /// Says so if the profile has rules for fields that this scan lacks.
-    ///
-    /// Few radars have every kind of field, so a kind counts only if no rule matches at all.
-    pub fn misfit(&self, scan: &Scan) -> Option<String> {
-        let names: BTreeSet<FieldName> = scan.gates().map(|gates| gates.name).collect();
-        let mut unmatched: Vec<Selector> = self.fields.keys().copied().collect();
-        unmatched.retain(|selector| !names.iter().any(|&name| selector.matches(name)));
-        if unmatched.len() < self.fields.len() {
-            unmatched.retain(|selector| matches!(selector, Selector::Named(_)));
-        }
-        if unmatched.is_empty() {
-            return None;
-        }
-        Some(format!(
-            "the profile's rule for {} matches no field; this volume has {}",
-            listed(unmatched),
-            listed(names)
-        ))
     }
 }
 
@@ -138,23 +130,9 @@ impl Rule {
     }
 }
 
-fn listed(items: impl IntoIterator<Item = impl fmt::Display>) -> String {
-    let words: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
-    words.join(", ")
-}
-
 impl Selector {
-    fn kind_of(name: FieldName) -> Option<Self> {
-        match name.in_capitals().kind() {
-            FieldKind::Reflectivity => Some(Self::Reflectivity),
-            FieldKind::Velocity => Some(Self::Velocity),
-            FieldKind::Width => Some(Self::Width),
-            FieldKind::Category | FieldKind::Other => None,
-        }
-    }
-
-    fn matches(self, name: FieldName) -> bool {
-        self == Self::Named(name.in_capitals()) || Some(self) == Self::kind_of(name)
+    pub(super) fn named(name: &str) -> Self {
+        Self::Named(name.to_uppercase())
     }
 }
 
@@ -202,10 +180,8 @@ impl TryFrom<String> for Selector {
             "reflectivity" => Ok(Self::Reflectivity),
             "velocity" => Ok(Self::Velocity),
             "width" => Ok(Self::Width),
-            _ => match text.parse::<FieldName>() {
-                Ok(name) => Ok(Self::Named(name.in_capitals())),
-                Err(error) => Err(format!("{error}, or reflectivity, velocity or width")),
-            },
+            "" => Err("a field's name is empty; write one that `uflink inspect` shows".to_owned()),
+            _ => Ok(Self::named(&text)),
         }
     }
 }

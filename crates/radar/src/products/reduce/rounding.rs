@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::profile::Profile;
+use super::rules::Rules;
 use crate::scan::{FieldName, Gates, Scan};
 
 /// Gates with equal keys share their bins.
@@ -37,14 +37,14 @@ struct Bin {
 pub(super) struct Bins(BTreeMap<Key, Vec<Bin>>);
 
 impl Bins {
-    pub(super) fn of(scan: &Scan, profile: &Profile) -> Self {
+    pub(super) fn of(scan: &Scan, rules: &Rules) -> Self {
         let mut errors = BTreeMap::new();
         let mut values = BTreeMap::<Key, BTreeSet<i32>>::new();
         // The key that each word was last added under. It spares most of the searches of a set.
         let mut last_keys = vec![None; 1 << i16::BITS];
         for gates in scan.gates() {
             let key = Key::of(gates);
-            let error = profile.rule(key.name).max_error.for_gates(gates);
+            let error = rules.of(key.name).max_error.for_gates(gates);
             if error == 0 {
                 continue;
             }

@@ -1,39 +1,64 @@
 //! Removing gates that are too weak to matter.
 
-use super::profile::Profile;
+use super::rules::Rules;
 use crate::scan::{Gates, Ray};
 
-pub(super) fn remove_weak_gates(ray: &mut Ray, profile: &Profile) {
+pub(super) fn remove_weak_gates(ray: &mut Ray, rules: &Rules) {
     for gates in &mut ray.fields {
-        if let Some(threshold) = profile.rule(gates.name).threshold {
-            remove_where(gates, |gates, gate| {
-                gates.value(gates.words[gate]) < Some(threshold)
-            });
+        if let Some(threshold) = rules.of(gates.name).threshold {
+            remove_below(gates, threshold, rules.measures_echo(gates.name));
         }
     }
-    for mask in masks(ray, profile) {
+    for mask in masks(ray, rules) {
         remove_where_missing(ray, &mask);
     }
 }
 
-/// Removes the ray's gates wherever the mask's nearest gate is missing.
+/// A gate that fails a test of its quality may well hold an echo, so it counts as not measured.
+fn remove_below(gates: &mut Gates, threshold: f64, measures_echo: bool) {
+    for gate in 0..gates.words.len() {
+        if gates
+            .value(gates.words[gate])
+            .is_some_and(|it| it < threshold)
+        {
+            gates.words[gate] = gates.missing;
+            if measures_echo {
+                gates.mark_no_echo(gate);
+            }
+        }
+    }
+}
+
+/// Removes the ray's gates wherever the mask's nearest gate is missing. Where the mask has no echo,
+/// neither have they.
 pub(crate) fn remove_where_missing(ray: &mut Ray, mask: &Gates) {
-    // Nothing is known beyond the mask's reach, so nothing is weak there.
-    let is_weak_at = |range_m| {
-        mask.nearest_gate(range_m)
-            .is_some_and(|gate| mask.is_missing(mask.words[gate]))
-    };
     for gates in &mut ray.fields {
-        remove_where(gates, |gates, gate| is_weak_at(gates.ranges.range_m(gate)));
+        for gate in 0..gates.words.len() {
+            // Nothing is known beyond the mask's reach, so nothing is weak there.
+            let Some(beside) = mask.gate_beside(gates.ranges, gate) else {
+                continue;
+            };
+            if !mask.is_missing(mask.words[beside]) {
+                continue;
+            }
+            // A gate that is missing already keeps its word, and whatever its file says of it.
+            let was_missing = gates.is_missing(gates.words[gate]);
+            if !was_missing {
+                gates.words[gate] = gates.missing;
+            }
+            if mask.no_echo.contains(beside) && !(was_missing && gates.tells_no_echo) {
+                gates.mark_no_echo(gate);
+            }
+        }
     }
 }
 
 /// The fields whose gaps become gaps in the whole ray.
-fn masks(ray: &Ray, profile: &Profile) -> Vec<Gates> {
+fn masks(ray: &Ray, rules: &Rules) -> Vec<Gates> {
     let masking = ray
         .fields
         .iter()
-        .filter(|gates| profile.rule(gates.name).masks_ray);
+        .filter(|gates| rules.of(gates.name).masks_ray);
     // Of several reflectivities, the one that pictures use decides.
     let preferred = masking
         .clone()
@@ -42,13 +67,4 @@ fn masks(ray: &Ray, profile: &Profile) -> Vec<Gates> {
     let decides =
         |gates: &&Gates| gates.name.preference().is_none() || gates.name.preference() == preferred;
     masking.filter(decides).cloned().collect()
-}
-
-/// A gate that is missing already keeps its word.
-fn remove_where(gates: &mut Gates, is_weak: impl Fn(&Gates, usize) -> bool) {
-    for gate in 0..gates.words.len() {
-        if !gates.is_missing(gates.words[gate]) && is_weak(gates, gate) {
-            gates.words[gate] = gates.missing;
-        }
-    }
 }

@@ -51,20 +51,14 @@ fn kind(attributes: &Attributes) -> FieldKind {
 /// Some files have a velocity that was worked out from a sounding or a model, to unfold the
 /// measured one by.
 fn is_simulated(variable: &Variable) -> bool {
-    let names = [
-        variable.name.to_lowercase(),
-        variable.attributes.keyword("long_name"),
-        variable.attributes.keyword("standard_name"),
-    ];
-    let mut words = names
-        .iter()
-        .flat_map(|name| name.split(|letter: char| !letter.is_alphabetic()));
-    words.any(|word| {
-        matches!(
-            word,
-            "simulated" | "sim" | "simvel" | "model" | "modeled" | "modelled"
-        )
-    })
+    let name = variable.name.to_lowercase();
+    let [long_name, standard_name] =
+        ["long_name", "standard_name"].map(|it| variable.attributes.keyword(it));
+    let description = format!("{name} {long_name} {standard_name}");
+    let mut words = name.split(|letter: char| !letter.is_alphabetic());
+    let is_marked = description.contains("simulated")
+        || words.any(|word| matches!(word, "sim" | "simvel" | "vsim" | "model" | "sounding"));
+    is_marked && description.contains("vel")
 }
 
 fn is_linear_reflectivity(attributes: &Attributes) -> bool {
