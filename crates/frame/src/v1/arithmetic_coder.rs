@@ -23,7 +23,7 @@ enum Direction {
     Rehearse,
 }
 
-pub(super) struct Coder<'a> {
+pub struct Coder<'a> {
     direction: Direction,
     /// The stream so far is a number between these two. Each decision narrows them.
     low: u32,
@@ -48,7 +48,7 @@ impl<'a> Coder<'a> {
         }
     }
 
-    pub(super) fn encoder() -> Self {
+    pub fn encoder() -> Self {
         Self::new(Direction::Encode, &[])
     }
 
@@ -56,7 +56,7 @@ impl<'a> Coder<'a> {
         Self::new(Direction::Rehearse, &[])
     }
 
-    pub(super) fn decoder(input: &'a [u8]) -> Self {
+    pub fn decoder(input: &'a [u8]) -> Self {
         let mut coder = Self::new(Direction::Decode, input);
         for _ in 0..WINDOW_BYTES {
             coder.shift_in();
@@ -102,7 +102,7 @@ impl<'a> Coder<'a> {
 
     /// Codes `count` bits that nothing predicts.
     #[inline(always)]
-    pub(super) fn raw(&mut self, value: u32, count: u32) -> u32 {
+    pub fn raw(&mut self, value: u32, count: u32) -> u32 {
         let mut coded = 0;
         for place in (0..count).rev() {
             coded = coded << 1 | u32::from(self.bit(value >> place & 1 == 1, 0.5));
@@ -110,19 +110,19 @@ impl<'a> Coder<'a> {
         coded
     }
 
-    pub(super) fn flag(&mut self, flag: bool) -> bool {
+    pub fn flag(&mut self, flag: bool) -> bool {
         self.bit(flag, 0.5)
     }
 
     /// Fails once a decoder has run off its stream, so that a forged frame stops early.
-    pub(super) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         ensure(
             self.read <= self.input.len() + WINDOW_BYTES,
             "a stream ends too soon",
         )
     }
 
-    pub(super) fn finish(mut self) -> Vec<u8> {
+    pub fn finish(mut self) -> Vec<u8> {
         // A decoder reads zeros past the end, so one byte above `low` settles the last decision.
         if self.low > 0 {
             self.output.push((self.low >> TOP_BYTE) as u8 + 1);
@@ -133,7 +133,7 @@ impl<'a> Coder<'a> {
 
 /// The learned probability of a decision that recurs.
 #[derive(Clone, Copy)]
-pub(super) struct Probability {
+pub struct Probability {
     probability: f32,
     seen: f32,
 }
@@ -159,7 +159,7 @@ impl Probability {
     }
 
     #[inline(always)]
-    pub(super) fn code(&mut self, coder: &mut Coder, bit: bool) -> bool {
+    pub fn code(&mut self, coder: &mut Coder, bit: bool) -> bool {
         let bit = coder.bit(bit, self.probability);
         let target = std::hint::select_unpredictable(bit, Self::NEARLY_TRUE, Self::NEARLY_FALSE);
         self.probability += (target - self.probability) / (self.seen + Self::CAUTION);
@@ -172,7 +172,7 @@ impl Probability {
 
 /// Learned probabilities for numbers below 2^17: a unary bit count, then the bits themselves.
 #[derive(Clone)]
-pub(super) struct Numbers {
+pub struct Numbers {
     longer: [Probability; Self::WIDEST],
     /// For each width: a probability for each short prefix, and at index 0, one for all later bits.
     leading: [[Probability; Self::PREFIXES]; Self::WIDEST + 1],
@@ -191,7 +191,7 @@ impl Numbers {
     const WIDEST: usize = 17;
     const PREFIXES: usize = 64;
 
-    pub(super) fn code(&mut self, coder: &mut Coder, number: u32) -> u32 {
+    pub fn code(&mut self, coder: &mut Coder, number: u32) -> u32 {
         let number = number.saturating_add(1);
         let mut width = 0;
         while width < Self::WIDEST {
@@ -214,7 +214,7 @@ impl Numbers {
         coded - 1
     }
 
-    pub(super) fn code_signed(&mut self, coder: &mut Coder, number: i32) -> i32 {
+    pub fn code_signed(&mut self, coder: &mut Coder, number: i32) -> i32 {
         unzigzag(self.code(coder, zigzag(number)))
     }
 }

@@ -4,6 +4,7 @@
 //! on those, so they must not follow the improvements that are made in `uflink_radar`.
 
 mod arithmetic_coder;
+mod attachment;
 mod bases;
 mod body;
 mod decode;
@@ -23,6 +24,8 @@ mod varint;
 mod version;
 mod wire_method;
 
+pub use arithmetic_coder::{Coder, Numbers, Probability};
+pub use attachment::{attach, attachment};
 pub use bases::Bases;
 pub use body::{Body, Shares};
 pub use decode::decode;
