@@ -5,7 +5,7 @@
 set -eu
 cd "$(dirname "$0")/.."
 seconds=${1:-300}
-if [ $# -gt 1 ]; then shift; else set -- volume round-trip odim netcdf4 netcdf3 iris recipe frame messages alert; fi
+if [ $# -gt 1 ]; then shift; else set -- volume round-trip odim netcdf4 netcdf3 iris recipe frame layer-metadata messages alert; fi
 
 # A second Cargo.toml with a binary in the repository would break `cargo install --git URL`.
 cp fuzz/manifest.toml fuzz/Cargo.toml

@@ -4,10 +4,11 @@ use std::num::NonZero;
 use std::sync::LazyLock;
 
 use uflink_radar::codec::{Method, Options, compress, decompress, seal, with_unpacked_recipe};
-use uflink_radar::formats::{RadarFile, Weather};
+use uflink_radar::formats::{RadarFile, ReducedFile, Weather};
 use uflink_radar::inspect::inspect;
 use uflink_radar::products::alert::{self, Alert};
-use uflink_radar::products::reduce::{self, Profile};
+use uflink_radar::products::layers::Layout;
+use uflink_radar::products::reduce::Profile;
 use uflink_radar::products::{VolumeSummary, layers, picture};
 
 use super::simulation;
@@ -43,7 +44,7 @@ pub struct Target {
 }
 
 /// Every target.
-pub const TARGETS: [Target; 10] = [
+pub const TARGETS: [Target; 11] = [
     Target {
         name: "volume",
         run: read,
@@ -83,6 +84,11 @@ pub const TARGETS: [Target; 10] = [
         name: "frame",
         run: frame,
         seeds: frame_seeds,
+    },
+    Target {
+        name: "layer-metadata",
+        run: layer_metadata,
+        seeds: || vec![LAYER.metadata.clone()],
     },
     Target {
         name: "alert",
@@ -158,8 +164,9 @@ fn read(bytes: &[u8]) -> Reach {
         let parsed = alert.to_string().parse::<Alert>();
         assert_eq!(parsed.map(|parsed| parsed.outline), Ok(alert.outline));
     }
-    if let Ok(sketch) = layers::sketch(&file) {
+    if let Ok(sketch) = layers::sketch(&file, Layout::Compact) {
         layers::lay_out(&sketch.bytes);
+        convert(&sketch);
     }
     if lot.is_multiple_of(GLANCES_ONE_IN) {
         let _ = layers::glance(&file);
@@ -167,8 +174,29 @@ fn read(bytes: &[u8]) -> Reach {
     if lot.is_multiple_of(DRAWS_ONE_IN) {
         picture::draw(&file.scan, None);
     }
-    let _ = reduce::reduce(file, &PROFILES[usize::from(c) % PROFILES.len()]);
+    let _ = layers::reduced(
+        file,
+        &PROFILES[usize::from(c) % PROFILES.len()],
+        Layout::Compact,
+    );
     Reach::Accepted
+}
+
+/// A layer's own metadata always fits it.
+fn convert(layer: &ReducedFile) {
+    let converted = layers::to_cfradial(&layer.bytes, &layer.metadata, None, MAX_FILE_SIZE);
+    assert!(!converted.is_err_and(|error| error.is_damage()));
+}
+
+/// The layer that the inputs of [`layer_metadata`] are applied to.
+static LAYER: LazyLock<ReducedFile> = LazyLock::new(|| {
+    let file = RadarFile::parse(ODIM).expect("a volume");
+    layers::sketch(&file, Layout::Compact).expect("a sketch")
+});
+
+fn layer_metadata(bytes: &[u8]) -> Reach {
+    let converted = layers::to_cfradial(&LAYER.bytes, bytes, None, MAX_FILE_SIZE);
+    Reach::accepted_if(converted.is_ok())
 }
 
 /// The same, and a round trip with the input as the file or the reference. Its length picks which.
@@ -222,7 +250,8 @@ fn frame(bytes: &[u8]) -> Reach {
 /// What the frames of [`recipe_seeds`] may name as their reference.
 static RECIPE_BASES: LazyLock<[Vec<u8>; 2]> = LazyLock::new(|| {
     let file = RadarFile::parse(ODIM).expect("a volume");
-    let preview = reduce::reduce(file, &Profile::assimilation()).expect("a preview");
+    let preview =
+        layers::reduced(file, &Profile::assimilation(), Layout::Compact).expect("a preview");
     [FLOATS.to_vec(), preview.bytes]
 });
 

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use uflink_radar::codec::{self, FrameSummary, GridShape, Method};
-use uflink_radar::formats::RadarFile;
 use uflink_radar::formats::array_based::ParseError;
-use uflink_radar::products::layers;
+use uflink_radar::formats::{RadarFile, ReducedFile};
+use uflink_radar::products::layers::{self, Layout};
 use uflink_radar::products::reduce::{self, Profile, ReduceError};
 
 use super::file_io;
@@ -55,11 +55,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     };
     let mut file = read_input(arguments)?;
     let original_length = file.len();
+    let mut metadata = Vec::new();
     if let Some(reduction) = &reduction {
         let limit = arguments.machine.max_file_size.0;
-        file = reduction
+        let layer = reduction
             .apply(&file, limit)
             .with_context(|| cannot("reduce"))?;
+        (file, metadata) = (layer.bytes, layer.metadata);
     }
     let reference = file_io::read_reference(
         arguments.reference.as_deref(),
@@ -70,6 +72,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     options.method = arguments.method.or(arguments.effort).unwrap_or_default();
     options.grid = arguments.grid;
     let frame = codec::compress(&file, reference.as_deref(), &options)
+        .and_then(|frame| codec::with_metadata(frame, &metadata))
         .with_context(|| cannot("compress"))?;
     if arguments.verify {
         ensure!(
@@ -120,7 +123,7 @@ impl Reduction {
         }
     }
 
-    fn apply(&self, file: &[u8], limit: u64) -> Result<Vec<u8>> {
+    fn apply(&self, file: &[u8], limit: u64) -> Result<ReducedFile> {
         let file = match RadarFile::parse_within(file, limit) {
             Ok(file) => file,
             Err(ParseError::TooLarge) => {
@@ -132,26 +135,22 @@ impl Reduction {
             eprintln!("warning: {warning}");
         }
         match self {
-            Self::Glance => Ok(layers::glance(&file)?.bytes),
-            Self::Sketch => Ok(laid_out(layers::sketch(&file)?.bytes)),
+            Self::Glance => Ok(layers::glance(&file)?),
+            Self::Sketch => Ok(layers::sketch(&file, Layout::Regular)?),
             Self::Profile(profile) => {
                 for misfit in reduce::misfits(profile, &file.scan) {
                     eprintln!("warning: {misfit}");
                 }
-                let reduced = reduce::reduce(file, profile)?;
                 // UF keeps its own form.
-                Ok(if reduced.is_translated {
-                    laid_out(reduced.bytes)
+                let layout = if file.is_uf() {
+                    Layout::Compact
                 } else {
-                    reduced.bytes
-                })
+                    Layout::Regular
+                };
+                Ok(layers::reduced(file, profile, layout)?)
             }
         }
     }
-}
-
-fn laid_out(layer: Vec<u8>) -> Vec<u8> {
-    layers::lay_out(&layer).unwrap_or(layer)
 }
 
 fn describe(frame: &FrameSummary, original_length: usize, arguments: &Arguments) -> String {

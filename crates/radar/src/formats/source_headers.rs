@@ -1,6 +1,7 @@
 //! What a file has beside its scan, which is all that writing a reduced scan needs.
 
 use super::array_based::{self, Inventory, ParseError};
+use super::layer_metadata::{self, LayerKind, Precision};
 use super::uf::{self, Volume};
 use crate::scan::Scan;
 
@@ -16,6 +17,17 @@ pub struct ReducedFile {
     pub strategy: u32,
     /// Whether it was made from another format.
     pub is_translated: bool,
+    /// What its UF cannot say. It is empty until [`Self::describe`] has made it.
+    pub metadata: Vec<u8>,
+}
+
+impl ReducedFile {
+    /// Makes the metadata. `scan` is what the file was written from.
+    pub(crate) fn describe(&mut self, scan: &Scan, layer: LayerKind, precision: Precision) {
+        let read = Volume::parse(&self.bytes).map(|volume| uf::read_scan(&volume));
+        let metadata = read.and_then(|read| layer_metadata::describe(scan, read, layer, precision));
+        self.metadata = metadata.unwrap_or_default();
+    }
 }
 
 impl<'a> SourceHeaders<'a> {
@@ -42,6 +54,7 @@ impl<'a> SourceHeaders<'a> {
         Some(ReducedFile {
             strategy: uf::strategy(&Volume::new(&bytes, spans)),
             is_translated: false,
+            metadata: Vec::new(),
             bytes,
         })
     }
@@ -58,6 +71,7 @@ impl<'a> SourceHeaders<'a> {
             bytes,
             strategy,
             is_translated: !self.is_uf(),
+            metadata: Vec::new(),
         })
     }
 

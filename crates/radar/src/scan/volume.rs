@@ -30,6 +30,8 @@ pub struct Scan {
     /// What its reader had to leave out or assume.
     pub warnings: Vec<String>,
     pub instrument: Instrument,
+    /// As CfRadial has it, such as `ship`. It is empty if the file does not say.
+    pub platform_type: String,
     /// In the order of their first appearance.
     pub fields: Vec<FieldInfo>,
     /// In the order of the file.
@@ -85,6 +87,7 @@ impl Scan {
             defect: self.defect.clone(),
             warnings: self.warnings.clone(),
             instrument: self.instrument,
+            platform_type: self.platform_type.clone(),
             fields: self.fields.clone(),
             sweeps,
         }

@@ -6,7 +6,8 @@ use tracing::warn;
 use uflink_protocol::messages::{Fidelity, MOST_ALERTS, Modified};
 use uflink_protocol::{FileName, Layer};
 use uflink_radar::formats::{RadarFile, ReducedFile};
-use uflink_radar::products::{alert, layers, reduce};
+use uflink_radar::products::layers::Layout;
+use uflink_radar::products::{alert, layers};
 
 use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::take_order::{Purpose, TakeOrder};
@@ -38,7 +39,7 @@ pub(super) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
 pub(super) fn coarse_layer(file: &RadarFile, name: &FileName, layer: Layer) -> Option<ReducedFile> {
     let made = catch_panic(|| match layer {
         Layer::Glance => Ok(layers::glance(file)?),
-        _ => Ok(layers::sketch(file)?),
+        _ => Ok(layers::sketch(file, Layout::Compact)?),
     });
     if let Err(error) = &made {
         warn!(file = %name, "it has no {layer} layer: {error}");
@@ -51,7 +52,7 @@ pub(crate) fn reduction(
     name: &FileName,
     settings: &ShipSettings,
 ) -> Option<ReducedFile> {
-    let made = catch_panic(|| Ok(reduce::reduce(file, &settings.profile)?));
+    let made = catch_panic(|| Ok(layers::reduced(file, &settings.profile, Layout::Compact)?));
     match &made {
         Ok(_) => {}
         Err(error) if settings.is_progressive() => {

@@ -42,6 +42,8 @@ pub struct Inventory {
     pub radar: String,
     pub site: String,
     pub instrument: Instrument,
+    /// Empty if the file does not say.
+    pub platform_type: String,
     /// Whether the file says that it is one sweep, and so is no start of a volume.
     pub is_one_sweep: bool,
     pub quantities: Vec<Quantity>,
@@ -188,6 +190,7 @@ impl Inventory {
             radar: printable(radar),
             site: printable(site),
             instrument: Instrument::default(),
+            platform_type: String::new(),
             is_one_sweep: false,
             quantities: Vec::new(),
             blocks: Vec::new(),

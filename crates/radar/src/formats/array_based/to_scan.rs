@@ -47,6 +47,7 @@ pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
         defect: None,
         warnings: inventory.warnings.clone(),
         instrument: inventory.instrument,
+        platform_type: inventory.platform_type.clone(),
         fields,
         sweeps,
     };

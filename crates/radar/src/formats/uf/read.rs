@@ -32,6 +32,7 @@ pub(crate) fn read_scan(volume: &Volume) -> Scan {
         site: first.name(word::SITE_NAME),
         is_reduced: reduced_tag::is_reduced(volume),
         instrument: instrument(first).unwrap_or_default(),
+        platform_type: String::new(),
         fields: fields(&sweeps),
         sweeps,
     }

@@ -100,7 +100,7 @@ impl Merging {
             azimuth: (first.azimuth + turn / 2.0).rem_euclid(360.0),
             elevation: first.elevation.midpoint(last_elevation),
             fields: vec![gates],
-            ..*first
+            ..*rays.get(rays.len() / 2)?
         })
     }
 }

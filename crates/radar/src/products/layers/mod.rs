@@ -1,10 +1,14 @@
-//! The coarse layers of a volume, and the layout in which any layer is published.
+//! The layers of a volume, and the forms in which they are published.
 
+mod cfradial;
 mod glance;
 mod merge;
+mod reduced;
 mod regular_layout;
 mod sketch;
 
+pub use cfradial::{ConversionError, to_cfradial};
 pub use glance::{MOST_GLANCE_BYTES, glance};
+pub use reduced::{Layout, reduced};
 pub use regular_layout::lay_out;
 pub use sketch::sketch;

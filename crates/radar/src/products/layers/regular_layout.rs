@@ -19,7 +19,8 @@ pub fn lay_out(bytes: &[u8]) -> Option<Vec<u8>> {
     if file.origin.has_plain_form() && is_regular(&file.scan) {
         return None;
     }
-    file.origin.write_plain(&regular(file.scan)?)
+    file.origin
+        .write_plain(&regular(file.scan, Reach::LastValue)?)
 }
 
 fn is_regular(scan: &Scan) -> bool {
@@ -46,6 +47,14 @@ fn is_regular(scan: &Scan) -> bool {
     })
 }
 
+/// How far each sweep's rays go.
+#[derive(Clone, Copy)]
+pub(super) enum Reach {
+    LastValue,
+    /// Missing gates count too, since they may say that there is no echo.
+    LastGate,
+}
+
 /// What every ray is to have.
 struct Pattern {
     ranges: Ranges,
@@ -60,12 +69,12 @@ struct Column {
 }
 
 /// `None` if the scan has no gates, would grow too much, or has values that no one scale holds.
-pub(super) fn regular(mut scan: Scan) -> Option<Scan> {
+pub(super) fn regular(mut scan: Scan, reach: Reach) -> Option<Scan> {
     let pattern = Pattern::of(&scan)?;
     let mut lengths: Vec<usize> = scan
         .sweeps
         .iter()
-        .map(|sweep| pattern.reach(sweep))
+        .map(|sweep| pattern.length(sweep, reach))
         .collect();
     // Py-ART takes the first ray to be the longest.
     lengths[0] = lengths.iter().copied().max()?;
@@ -116,17 +125,21 @@ impl Pattern {
         })
     }
 
-    /// How many gates it takes to hold all of the sweep's values.
-    fn reach(&self, sweep: &Sweep) -> usize {
-        let mut reach = 1;
+    /// How many gates the sweep's rays are to have.
+    fn length(&self, sweep: &Sweep, reach: Reach) -> usize {
+        let mut length = 1;
         for gates in sweep.gates() {
-            if let Some(last) = gates.last_valid_gate() {
+            let last = match reach {
+                Reach::LastValue => gates.last_valid_gate(),
+                Reach::LastGate => gates.words.len().checked_sub(1),
+            };
+            if let Some(last) = last {
                 let far_edge_m = gates.ranges.range_m(last) + gates.ranges.spacing_m / 2.0;
                 let steps = (far_edge_m - self.ranges.first_gate_m) / self.ranges.spacing_m;
-                reach = reach.max(steps.ceil() as usize);
+                length = length.max(steps.ceil() as usize);
             }
         }
-        reach
+        length
     }
 
     fn ray(&self, ray: &Ray, length: usize) -> Option<Ray> {

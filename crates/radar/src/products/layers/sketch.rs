@@ -1,13 +1,14 @@
 //! The sketch: every tilt's echoes, as coarse reflectivity and velocity.
 
-use crate::formats::{RadarFile, ReducedFile};
+use super::reduced::{Layout, to_file};
+use crate::formats::{LayerKind, RadarFile, ReducedFile};
 use crate::products::reduce::{Profile, ReduceError, reduce_scan, remove_where_missing};
 use crate::scan::{Ray, SAME_TILT, Sweep};
 
 /// Rays further apart than this many degrees do not see the same echo.
 const SAME_BEARING: f64 = 1.5;
 
-pub fn sketch(file: &RadarFile) -> Result<ReducedFile, ReduceError> {
+pub fn sketch(file: &RadarFile, layout: Layout) -> Result<ReducedFile, ReduceError> {
     let original = &file.scan;
     original.check()?;
     original.lowest_sweep().ok_or(ReduceError::NoReflectivity)?;
@@ -24,7 +25,7 @@ pub fn sketch(file: &RadarFile) -> Result<ReducedFile, ReduceError> {
             keep_echoes(&mut scan.sweeps[place], &partner);
         }
     }
-    file.origin.rewrite(&scan).ok_or(ReduceError::BeyondUf)
+    to_file(&scan, &file.origin, LayerKind::Sketch, layout)
 }
 
 /// For the Doppler half of a split cut: the place of the half beside it that has the reflectivity.

@@ -7,7 +7,6 @@ use super::profile::{OtherFields, Profile, Smoothing};
 use super::rounding::Bins;
 use super::rules::Rules;
 use super::{smoothing, threshold};
-use crate::formats::{RadarFile, ReducedFile};
 use crate::scan::{Defect, FieldName, Gates, SAME_TILT, Scan, Sweep};
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -31,12 +30,6 @@ pub enum ReduceError {
     NoReflectivity,
     #[error("the gates of this volume's lowest tilt fit no glance; use `sketch`")]
     NoGlance,
-}
-
-/// It uses the scan up, since a copy would double the memory that a large volume takes.
-pub fn reduce(file: RadarFile, profile: &Profile) -> Result<ReducedFile, ReduceError> {
-    let reduced = reduce_scan(file.scan, profile)?;
-    file.origin.rewrite(&reduced).ok_or(ReduceError::BeyondUf)
 }
 
 pub(crate) fn reduce_scan(mut scan: Scan, profile: &Profile) -> Result<Scan, ReduceError> {
@@ -69,12 +62,13 @@ pub(crate) fn reduce_scan(mut scan: Scan, profile: &Profile) -> Result<Scan, Red
     for sweep in &mut scan.sweeps {
         round_sweep(sweep, &bins, &rules);
     }
-    note_bounds(&mut scan, &rules);
+    note_bounds(&mut scan, profile);
     Ok(scan)
 }
 
-/// Also forgets the fields that are gone.
-fn note_bounds(scan: &mut Scan, rules: &Rules) {
+/// Records what the profile has done to each field, and forgets the fields that are gone.
+pub(crate) fn note_bounds(scan: &mut Scan, profile: &Profile) {
+    let rules = Rules::new(profile, scan);
     let mut roundings = BTreeMap::new();
     for gates in scan.gates() {
         let half_word = 0.5 / f64::from(gates.scale).abs();

@@ -7,8 +7,8 @@ mod rules;
 mod smoothing;
 mod threshold;
 
-pub(crate) use apply::reduce_scan;
-pub use apply::{ReduceError, reduce};
+pub use apply::ReduceError;
+pub(crate) use apply::{note_bounds, reduce_scan};
 pub use profile::Profile;
 pub use rules::misfits;
 pub(crate) use threshold::remove_where_missing;

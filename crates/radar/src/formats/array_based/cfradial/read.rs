@@ -5,7 +5,7 @@ use super::gate_layout::GateLayout;
 use super::variables::Variables;
 use super::{rays, sweeps};
 use crate::formats::array_based::groups::Group;
-use crate::formats::array_based::inventory::{Format, Inventory, RayGroup};
+use crate::formats::array_based::inventory::{Format, Inventory, RayGroup, printable};
 use crate::formats::array_based::moment::Moment;
 use crate::scan::Instrument;
 
@@ -27,6 +27,8 @@ pub(in crate::formats::array_based) fn read(root: &Group, file: &[u8]) -> Option
         variables.number("radar_beam_width_h"),
         variables.number("radar_beam_width_v"),
     );
+
+    inventory.platform_type = printable(&variables.text("platform_type"));
 
     let layout = GateLayout::of(&variables)?;
     let rays = rays::read(&variables, layout.rays, &mut inventory);
