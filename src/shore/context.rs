@@ -10,6 +10,7 @@ use uflink_radar::codec::{FrameVersion, MethodSet};
 
 use super::action::{Action, PageUpdate};
 use super::log_entry::LogEntry;
+use crate::service::settings::layer_format::LayerFormat;
 use crate::shore::settings::ShoreSettings;
 
 /// At most this many files wait for the page worker, since each is held whole in memory.
@@ -55,10 +56,14 @@ impl Context {
     }
 
     pub(crate) fn capabilities(&self) -> Capabilities {
-        Capabilities {
+        let capabilities = Capabilities {
             frame_version: FrameVersion::NEWEST.number(),
             methods: MethodSet::of_this_build().0,
             max_file_size: self.settings.max_file_size.0,
+        };
+        match self.settings.layer_format {
+            LayerFormat::Uf => capabilities,
+            LayerFormat::Cfradial => capabilities.asking_for_metadata(),
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use bytes::Bytes;
+use crate::shore::publish::job::Rebuilt;
 use uflink_protocol::messages::{Refusal, ShipMessage};
 use uflink_protocol::{ConnectionEvent, ConnectionId, Fingerprint, Layer, LinkError, PeerName};
 
@@ -54,7 +54,7 @@ pub(crate) enum AcceptError {
 pub(crate) enum ShipEvent {
     Frame(ConnectionId, FrameReply),
     Inbox(InboxReply),
-    Rebuilt(Result<Bytes, Refusal>),
+    Rebuilt(Result<Rebuilt, Refusal>),
     DiskWorks,
     Recorded,
     /// The scan time and the best layer of the newest volume, as the page worker has found them.

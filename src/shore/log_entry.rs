@@ -28,7 +28,7 @@ pub(crate) enum ShipLogEntry {
     Left(CloseReason),
     Aboard(ReportedAlarm),
     RequestEnded(StoredRequest),
-    LimitRaised,
+    SettingsChanged,
     Resync,
     TooLarge,
     NotPublished(FileName, Refusal),
@@ -74,9 +74,9 @@ impl ShipLogEntry {
                     info!(%ship, request = %request.describe(), "a request has ended: {outcome}")
                 }
             }
-            Self::LimitRaised => info!(
+            Self::SettingsChanged => info!(
                 %ship,
-                "hanging up, so that the ship hears of the new max-file-size as it connects again"
+                "hanging up, so that the ship hears of the new settings as it connects again"
             ),
             Self::Resync => warn!(
                 %ship,

@@ -9,6 +9,7 @@ use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
 
 use crate::service::settings::address::Address;
 use crate::service::settings::file::{SettingsError, SettingsFile};
+use crate::service::settings::layer_format::LayerFormat;
 use crate::service::settings::units::{Size, Span, bytes, seconds};
 use crate::service::status::daemon_status::Role;
 use crate::service::status::http::Web;
@@ -34,6 +35,8 @@ pub(crate) struct ShoreSettings {
     #[serde(default)]
     pub post_delivery_done_codes: Vec<u8>,
     pub inbox_max_age: Option<Span>,
+    #[serde(default)]
+    pub layer_format: LayerFormat,
     /// Where the settings are, which is where the post-delivery command runs.
     #[serde(skip)]
     pub folder: PathBuf,

@@ -340,9 +340,9 @@ impl RemoteShip {
                 context.act(Action::ConnectionJob(connection, ConnectionJob::Finish));
                 self.note_error(&error, context);
             }
-            Ending::LimitRaised => {
+            Ending::SettingsChanged => {
                 context.act(Action::ConnectionJob(connection, ConnectionJob::Finish));
-                self.state.log(ShipLogEntry::LimitRaised, context);
+                self.state.log(ShipLogEntry::SettingsChanged, context);
             }
             Ending::Left(close_reason) => {
                 context.act(Action::Close(connection));

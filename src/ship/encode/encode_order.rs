@@ -19,6 +19,8 @@ pub(crate) struct FrameSpec {
     /// The methods that the shore has.
     pub decoder: MethodSet,
     pub frame_version: FrameVersion,
+    /// Whether the shore has asked for the layers' metadata.
+    pub has_metadata: bool,
     /// The lower of the ship's and the shore's `max-file-size`. A file's arrays must fit in it when
     /// unpacked.
     pub max_file_size: u64,

@@ -150,6 +150,7 @@ impl Pipeline {
             plan: self.plan_for(item, round)?,
             decoder: MethodSet(capabilities.methods),
             frame_version: FrameVersion::up_to(capabilities.frame_version),
+            has_metadata: capabilities.wants_metadata(),
             max_file_size: capabilities.max_file_size.min(own_limit),
         };
         if let Some((made, frame)) = self.frames.of(item.id)

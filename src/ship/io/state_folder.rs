@@ -204,10 +204,10 @@ impl StateFolder {
         let mut recent_volumes = RecentVolumes::default();
         for item in volumes.into_iter().rev().take(ENOUGH) {
             let pattern = catch_panic(|| {
-                let Loaded::Sound(bytes) = self.spool().read(item)? else {
+                let Loaded::Sound(content) = self.spool().read(item)? else {
                     return Ok(None);
                 };
-                Ok(RadarFile::parse(&bytes).map(|file| ScanPattern::of(&file.scan)))
+                Ok(RadarFile::parse(&content.bytes).map(|file| ScanPattern::of(&file.scan)))
             });
             if let Ok(Some(pattern)) = pattern {
                 let file = &item.label.file;

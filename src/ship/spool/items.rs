@@ -28,6 +28,15 @@ pub(crate) struct Label {
     /// A UF layer of a file in another format.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_translated: bool,
+    /// A layer's metadata, with which the item ends. Releases up to 1.1.0 made none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub metadata: Option<MetadataLabel>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct MetadataLabel {
+    pub length: usize,
+    pub hash: ContentHash,
 }
 
 #[derive(Clone)]
@@ -206,6 +215,7 @@ impl Item {
                 scanned: None,
                 is_on_request: false,
                 is_translated: false,
+                metadata: None,
             },
             100,
         )

@@ -10,6 +10,7 @@ use uflink_protocol::{
     Received, Receiver,
 };
 
+use crate::service::settings::layer_format::LayerFormat;
 use crate::service::status::daemon_status::Progress;
 use crate::shore::action::{Action, ConnectionJob, FrameJob, ReceiveJob};
 use crate::shore::context::Context;
@@ -33,8 +34,9 @@ pub(crate) enum Ending {
     Failed(LinkError),
     /// The ship has been sent the reason, and must get it.
     Explained(LinkError),
-    /// `max-file-size` has been raised. The ship learns the new limit only from a new welcome.
-    LimitRaised,
+    /// `max-file-size` has been raised, or `layer-format` changed. The ship learns of that only
+    /// from a new welcome.
+    SettingsChanged,
     /// Another connection of the ship's has taken its place.
     Replaced,
     /// The ship has said why it hangs up.
@@ -76,6 +78,8 @@ pub(crate) struct Session {
     step: Step,
     /// The lowest `max-file-size` that has applied to this connection.
     lowest_limit: u64,
+    /// The `layer-format` with which it began.
+    first_layer_format: Option<LayerFormat>,
 }
 
 impl Session {
@@ -87,6 +91,7 @@ impl Session {
             receiver: Receiver::new(now),
             step: Step::Done,
             lowest_limit: u64::MAX,
+            first_layer_format: None,
         }
     }
 
@@ -394,8 +399,11 @@ impl Session {
         let is_idle = !is_working && self.receiver.incoming().is_empty();
         let limit = ship.context.settings.max_file_size.0;
         self.lowest_limit = self.lowest_limit.min(limit);
-        if is_idle && limit > self.lowest_limit {
-            return Err(Ending::LimitRaised);
+        let layer_format = ship.context.settings.layer_format;
+        let has_new_format = *self.first_layer_format.get_or_insert(layer_format) != layer_format;
+        // A busy link may never be idle, and each layer would meanwhile lack its metadata.
+        if (is_idle && limit > self.lowest_limit) || (!is_working && has_new_format) {
+            return Err(Ending::SettingsChanged);
         }
         self.send_heartbeat(is_working, ship)
             .map_err(Ending::Failed)

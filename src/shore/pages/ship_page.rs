@@ -131,7 +131,8 @@ impl ShipPage {
                     }
                 }
             };
-            has(name) || (layer != Layer::Exact && has(&name.with_uf_added()))
+            let has_layer = || has(&name.with_uf_added()) || has(&name.as_netcdf());
+            has(name) || (layer != Layer::Exact && has_layer())
         };
         let sources = Sources {
             arrivals: self.arrivals.entries(),

@@ -3,10 +3,13 @@
 use bytes::Bytes;
 use uflink_protocol::messages::{Offer, OfferId};
 use uflink_protocol::time::Moment;
-use uflink_protocol::{ConnectionId, FileId, FileName};
+use uflink_protocol::{ConnectionId, FileId, FileName, Layer};
+use uflink_radar::formats::LayerKind;
 use uflink_radar::products::alert::{self, Alert};
 
-use super::publication::{Kind, Publication, Slot};
+use super::publication::{Conversion, Kind, Publication, Slot};
+use crate::service::settings::layer_format::LayerFormat;
+use crate::shore::settings::ShoreSettings;
 
 pub(crate) struct PublishJob {
     pub slot: Slot,
@@ -31,14 +34,42 @@ pub(crate) struct Arrival {
     pub offer: Offer,
     pub offered: Moment,
     /// Empty until the file has been rebuilt.
-    pub bytes: Bytes,
+    pub rebuilt: Rebuilt,
     pub is_reference: bool,
+}
+
+/// What a frame held.
+#[derive(Default)]
+pub(crate) struct Rebuilt {
+    pub bytes: Bytes,
+    /// Only a layer has any, and only if this shore has asked a ship that can send it.
+    pub metadata: Bytes,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct ReplyTo {
     pub connection: ConnectionId,
     pub offer_id: OfferId,
+}
+
+impl Arrival {
+    fn conversion(&self, settings: &ShoreSettings) -> Option<Conversion> {
+        if settings.layer_format == LayerFormat::Uf {
+            return None;
+        }
+        let layer = match self.offer.file.layer() {
+            Layer::Glance => LayerKind::Glance,
+            Layer::Sketch => LayerKind::Sketch,
+            Layer::Reduced => LayerKind::Reduced,
+            Layer::Exact => return None,
+        };
+        Some(Conversion {
+            name: self.offer.file.name.as_netcdf(),
+            layer,
+            metadata: self.rebuilt.metadata.clone(),
+            max_file_size: settings.max_file_size.0,
+        })
+    }
 }
 
 impl PublishJob {
@@ -57,7 +88,7 @@ impl PublishJob {
         let arrival = Arrival {
             offer,
             offered,
-            bytes: Bytes::new(),
+            rebuilt: Rebuilt::default(),
             is_reference: false,
         };
         Self {
@@ -105,14 +136,15 @@ impl PublishJob {
     }
 
     /// `None` for a leftover, which has been staged already.
-    pub(crate) fn publication(&self) -> Option<Publication> {
+    pub(crate) fn publication(&self, settings: &ShoreSettings) -> Option<Publication> {
         match &self.subject {
             Subject::File(arrival) => Some(Publication {
                 // Whatever an offer says, an exact file is never changed.
                 is_laid_out: arrival.offer.layering.is_laid_out && self.slot.kind != Kind::EXACT,
                 slot: self.slot,
                 name: arrival.offer.name_ashore(),
-                bytes: arrival.bytes.clone(),
+                conversion: arrival.conversion(settings),
+                bytes: arrival.rebuilt.bytes.clone(),
                 modified: Some(arrival.offer.file.modified),
             }),
             Subject::Alerts { name, alerts } => Some(Publication {
@@ -121,6 +153,7 @@ impl PublishJob {
                 bytes: format!("{}\n", alert::feature_collection(alerts)).into(),
                 modified: None,
                 is_laid_out: false,
+                conversion: None,
             }),
             Subject::Leftover => None,
         }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 use uflink_protocol::messages::Modified;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
+use uflink_radar::formats::LayerKind;
 
 /// Each kind has a folder of its own, so that a reduced volume is never mistaken for an original.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -57,6 +58,15 @@ pub(crate) struct Publication {
     pub modified: Option<Modified>,
     /// Whether it is a layer that is to be rewritten in the form of UF that every reader opens.
     pub is_laid_out: bool,
+    /// If this succeeds, the layer is published as CfRadial instead.
+    pub conversion: Option<Conversion>,
+}
+
+pub(crate) struct Conversion {
+    pub name: FileName,
+    pub layer: LayerKind,
+    pub metadata: Bytes,
+    pub max_file_size: u64,
 }
 
 #[cfg(test)]

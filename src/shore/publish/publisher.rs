@@ -6,12 +6,11 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use bytes::Bytes;
 use uflink_protocol::messages::{MOST_UNDER_WAY, OfferId, Refusal, ShoreMessage};
 use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId};
 
-use super::job::{Arrival, PublishJob, ReplyTo, Subject};
+use super::job::{Arrival, PublishJob, Rebuilt, ReplyTo, Subject};
 use super::ledger::LedgerState;
 use super::publication::Slot;
 use super::store_error::StoreError;
@@ -175,7 +174,7 @@ impl Publisher {
 
     pub(crate) fn on_rebuilt(
         &mut self,
-        outcome: Result<Bytes, Refusal>,
+        outcome: Result<Rebuilt, Refusal>,
         state: &mut ShipState,
         context: &mut Context,
     ) {
@@ -183,8 +182,8 @@ impl Publisher {
             return;
         };
         let file = &arrival.offer.file;
-        let bytes = match outcome {
-            Ok(bytes) => bytes,
+        let rebuilt = match outcome {
+            Ok(rebuilt) => rebuilt,
             Err(Refusal::Storage(error)) => {
                 let mut refusal = state.storage_failed(error, context);
                 if !state.retries_read() {
@@ -210,12 +209,12 @@ impl Publisher {
             state.references.add_ashore(file);
             let job = InboxJob::KeepReference {
                 content: file.content,
-                bytes: bytes.clone(),
+                bytes: rebuilt.bytes.clone(),
                 index: state.references.clone(),
             };
             state.store(StoreJob::Inbox(job), context);
         }
-        arrival.bytes = bytes;
+        arrival.rebuilt = rebuilt;
         self.stage(state, context);
     }
 
@@ -268,7 +267,8 @@ impl Publisher {
     }
 
     fn stage(&mut self, state: &ShipState, context: &mut Context) {
-        match self.current.as_ref().and_then(PublishJob::publication) {
+        let job = self.current.as_ref();
+        match job.and_then(|job| job.publication(&context.settings)) {
             Some(publication) => {
                 state.store(StoreJob::Inbox(InboxJob::Stage(publication)), context)
             }
@@ -328,7 +328,7 @@ impl Publisher {
                 count_delivery(&arrival, state, context);
                 let update = PageUpdate::File {
                     offer: Box::new(arrival.offer),
-                    bytes: arrival.bytes,
+                    bytes: arrival.rebuilt.bytes,
                     max_file_size: context.settings.max_file_size.0,
                 };
                 context.show(state.ship.clone(), update);

@@ -199,9 +199,24 @@ impl Offer {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Capabilities {
     pub frame_version: u8,
-    /// One bit for each method's number.
+    /// One bit for each method's number. The top bit asks for the layers' metadata.
     pub methods: u64,
     pub max_file_size: u64,
+}
+
+impl Capabilities {
+    /// No method has this bit, and older ships ignore it.
+    const WANTS_METADATA: u64 = 1 << 63;
+
+    /// Whether the frames of layers are to carry their metadata.
+    pub fn wants_metadata(self) -> bool {
+        self.methods & Self::WANTS_METADATA != 0
+    }
+
+    pub fn asking_for_metadata(mut self) -> Self {
+        self.methods |= Self::WANTS_METADATA;
+        self
+    }
 }
 
 /// A random number that the sender draws at each start. It tells apart two senders that have the

@@ -61,11 +61,23 @@ impl FileName {
 
     /// For a UF layer of a file in another format. A name that has no room for it loses its end.
     pub fn with_uf_added(&self) -> Self {
-        const SUFFIX: &[u8] = b".uf";
-        if self.longest_last_part() < SUFFIX.len() {
+        self.with_added(b".uf")
+    }
+
+    /// For a layer that is published as CfRadial.
+    pub fn as_netcdf(&self) -> Self {
+        const SUFFIX: &[u8] = b".nc";
+        if self.0.to_ascii_lowercase().ends_with(SUFFIX) {
             return self.clone();
         }
-        self.with_last_part(self.last_part(), SUFFIX)
+        self.with_added(SUFFIX)
+    }
+
+    fn with_added(&self, suffix: &[u8]) -> Self {
+        if self.longest_last_part() < suffix.len() {
+            return self.clone();
+        }
+        self.with_last_part(self.last_part(), suffix)
     }
 
     /// This name for 1, and the same with `~2`, `~3` and so on before its extension for others.

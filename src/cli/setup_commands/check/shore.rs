@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::review::Review;
 use crate::service::settings::file::SettingsError;
+use crate::service::settings::layer_format::LayerFormat;
 use crate::service::status::daemon_status::Role;
 use crate::shore::ShoreSettings;
 
@@ -38,6 +39,13 @@ pub(super) fn review(settings: &ShoreSettings) -> Result<Review, SettingsError> 
 fn review_inbox(settings: &ShoreSettings, review: &mut Review) {
     review.say("inbox", settings.inbox.display());
     review.say("max-file-size", settings.max_file_size);
+    review.say(
+        "layer-format",
+        match settings.layer_format {
+            LayerFormat::Uf => "uf",
+            LayerFormat::Cfradial => "cfradial: layers are published as NAME.nc",
+        },
+    );
     let Some(age) = settings.inbox_max_age else {
         return review.say("inbox-max-age", "none: files are kept for ever");
     };

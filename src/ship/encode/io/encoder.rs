@@ -12,6 +12,7 @@ use crate::ship::encode::encode_order::{
     EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable,
 };
 use crate::ship::io::state_folder::StateFolder;
+use crate::ship::spool::io::spool_folder::ItemContent;
 use crate::ship::spool::items::Item;
 
 pub(crate) struct Encoder {
@@ -35,14 +36,17 @@ impl Encoder {
         order: &EncodeOrder,
         unreadable: &mut Vec<Unreadable>,
     ) -> Result<Encoded, EncodeError> {
-        let file = self
+        let mut file = self
             .read(&order.item, unreadable)
             .map_err(EncodeError::Disk)?;
+        if !order.spec.has_metadata {
+            file.metadata.clear();
+        }
         // Without its bases the file still goes, as an intra frame.
         let bases = order
             .bases
             .and_then(|item| self.read(item, unreadable).ok());
-        let bases = bases.and_then(|bytes| Some(bytes.as_slice()));
+        let bases = bases.and_then(|base| Some(base.bytes.as_slice()));
         let crashes = self.state.begin_encoding(order.item.id);
         let mut options = Options::default();
         options.method = order.method(crashes);
@@ -63,9 +67,9 @@ impl Encoder {
         frame.map_err(|error| EncodeError::Codec(format!("the codec failed: {error:#}")))
     }
 
-    fn read(&self, item: &Item, unreadable: &mut Vec<Unreadable>) -> Result<Vec<u8>, String> {
+    fn read(&self, item: &Item, unreadable: &mut Vec<Unreadable>) -> Result<ItemContent, String> {
         let cause = match in_words(self.state.spool().read(item))? {
-            Loaded::Sound(bytes) => return Ok(bytes),
+            Loaded::Sound(content) => return Ok(content),
             Loaded::Absent => "it is gone".to_owned(),
             Loaded::Damaged(cause) => cause,
         };
@@ -79,11 +83,12 @@ impl Encoder {
 
 /// A file that the chosen method cannot code goes as bzip2.
 fn compress(
-    file: &[u8],
+    content: &ItemContent,
     bases: Bases<&[u8]>,
     is_layered: bool,
     mut options: Options,
 ) -> Result<Encoded> {
+    let file = &content.bytes;
     let chosen = if is_layered {
         codec::compress_layer(file, bases, &options)
     } else {
@@ -96,6 +101,7 @@ fn compress(
         }
         frame => frame?,
     };
+    let frame = codec::with_metadata(frame, &content.metadata)?;
     let summary = FrameSummary::of(&frame)?;
     let needed = Bases {
         reference: summary.reference.map(|hash| ContentHash(hash.0)),

@@ -5,11 +5,13 @@ use uflink_protocol::{ContentHash, FileName};
 use uflink_radar::formats::ReducedFile;
 
 use crate::ship::intake::take_order::TakeError;
-use crate::ship::spool::items::Label;
+use crate::ship::spool::items::{Label, MetadataLabel};
 
 pub(crate) struct NewItem {
     pub label: Label,
     pub bytes: Vec<u8>,
+    /// Only a layer has any.
+    pub metadata: Vec<u8>,
 }
 
 /// Stores one item durably.
@@ -50,8 +52,13 @@ impl ItemBuilder {
             scanned: self.scanned,
             is_on_request: false,
             is_translated: false,
+            metadata: None,
         };
-        NewItem { label, bytes }
+        NewItem {
+            label,
+            bytes,
+            metadata: Vec::new(),
+        }
     }
 
     pub(super) fn pack_reduced(&mut self, reduced: ReducedFile, fidelity: Fidelity) -> NewItem {
@@ -59,6 +66,11 @@ impl ItemBuilder {
         let strategy = Some(Strategy(reduced.strategy));
         let mut new_item = self.pack(reduced.bytes, content, fidelity, strategy);
         new_item.label.is_translated = reduced.is_translated;
+        new_item.label.metadata = Some(MetadataLabel {
+            length: reduced.metadata.len(),
+            hash: ContentHash::of(&reduced.metadata),
+        });
+        new_item.metadata = reduced.metadata;
         new_item
     }
 }

@@ -1,7 +1,7 @@
 //! The spool on disk.
 //!
-//! Each item is one self-describing file, a line of JSON and then gzip, so there is no index
-//! to lose.
+//! Each item is one self-describing file, so there is no index to lose. It is a line of JSON, then
+//! gzip, and for a layer then its metadata.
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
@@ -14,7 +14,7 @@ use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
 use crate::service::storage::durable::{self, Loaded};
 use crate::ship::intake::prepare::new_item::NewItem;
 use crate::ship::intake::take_order::TakeError;
-use crate::ship::spool::items::Item;
+use crate::ship::spool::items::{Item, Label};
 use crate::ship::spool::unread_labels::LabelRead;
 
 const EXTENSION: &str = "item";
@@ -25,6 +25,11 @@ const LONGEST_LABEL: u64 = 1 << 16;
 const HEADROOM: u64 = 8192;
 
 type Unsound = Vec<(FileId, LabelRead)>;
+
+pub(crate) struct ItemContent {
+    pub bytes: Vec<u8>,
+    pub metadata: Vec<u8>,
+}
 
 pub(crate) struct SpoolFolder(pub PathBuf);
 
@@ -105,20 +110,15 @@ impl SpoolFolder {
         }
     }
 
-    pub(crate) fn read(&self, item: &Item) -> Result<Loaded<Vec<u8>>, DiskError> {
+    pub(crate) fn read(&self, item: &Item) -> Result<Loaded<ItemContent>, DiskError> {
         let path = self.path(item.id);
         let Some(stored) = if_present(fs::read(&path)).at(&path)? else {
             return Ok(Loaded::Absent);
         };
-        let after_label = stored.splitn(2, |&byte| byte == b'\n').nth(1);
-        match durable::inflate(after_label.unwrap_or_default(), item.label.file.length) {
-            Ok(bytes) if ContentHash::of(&bytes) == item.label.file.content => {
-                Ok(Loaded::Sound(bytes))
-            }
-            _ => Ok(Loaded::Damaged(
-                "its content does not match its hash".to_owned(),
-            )),
-        }
+        Ok(match unpack(&stored, &item.label) {
+            Some(content) => Loaded::Sound(content),
+            None => Loaded::Damaged("its content does not match its hash".to_owned()),
+        })
     }
 
     pub(crate) fn set_aside(&self, id: FileId, cause: &str) {
@@ -135,7 +135,26 @@ fn pack(new_item: &NewItem) -> io::Result<Vec<u8>> {
     let mut stored = serde_json::to_vec(&new_item.label)?;
     stored.push(b'\n');
     durable::deflate(&mut stored, &new_item.bytes)?;
+    stored.extend(&new_item.metadata);
     Ok(stored)
+}
+
+fn unpack(stored: &[u8], label: &Label) -> Option<ItemContent> {
+    let after_label = stored.splitn(2, |&byte| byte == b'\n').nth(1)?;
+    let metadata_bytes = label.metadata.map_or(0, |metadata| metadata.length);
+    let (packed, metadata) = after_label.split_at(after_label.len().checked_sub(metadata_bytes)?);
+    let bytes = durable::inflate(packed, label.file.length).ok()?;
+    let is_sound = ContentHash::of(&bytes) == label.file.content
+        && label
+            .metadata
+            .is_none_or(|it| it.hash == ContentHash::of(metadata));
+    if !is_sound {
+        return None;
+    }
+    Some(ItemContent {
+        bytes,
+        metadata: metadata.to_vec(),
+    })
 }
 
 fn first_line_and_length(path: &Path) -> io::Result<(Vec<u8>, u64)> {

@@ -7,6 +7,7 @@ use uflink_protocol::{ContentHash, FrameId};
 use uflink_radar::codec::{self, Bases, FrameSummary, Options};
 
 use crate::service::runtime::tasks::catch_panic;
+use crate::shore::publish::job::Rebuilt;
 
 const ANOTHER_FILE: &str = "the frame does not hold the file that was offered";
 
@@ -17,7 +18,7 @@ pub(crate) fn rebuild(
     frame: &[u8],
     bases: Bases<&[u8]>,
     decode: impl FnOnce(&FileInfo, &[u8], Bases<&[u8]>) -> Result<Vec<u8>>,
-) -> Result<Bytes, Refusal> {
+) -> Result<Rebuilt, Refusal> {
     if FrameId::of(frame) != offer.frame {
         return Err(Refusal::Garbled);
     }
@@ -33,7 +34,10 @@ pub(crate) fn rebuild(
     if ContentHash::of(&file) != offer.file.content {
         return Err(Refusal::Undecodable(ANOTHER_FILE.to_owned()));
     }
-    Ok(file.into())
+    Ok(Rebuilt {
+        bytes: file.into(),
+        metadata: Bytes::copy_from_slice(codec::metadata_of(frame).unwrap_or_default()),
+    })
 }
 
 pub(crate) fn decode(

@@ -251,6 +251,7 @@ mod tests {
                 bytes: "content".into(),
                 modified: None,
                 is_laid_out: false,
+                conversion: None,
             })
             .unwrap();
         slot

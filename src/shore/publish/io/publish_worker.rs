@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use bytes::Bytes;
+use tracing::warn;
 use uflink_protocol::messages::{Offer, Refusal};
 use uflink_protocol::{ContentHash, PeerName};
 use uflink_radar::codec::Bases;
@@ -19,7 +19,8 @@ use crate::shore::action::{InboxJob, StoreJob};
 use crate::shore::connection::io::partial_files::PartialFrames;
 use crate::shore::event::{Event, InboxReply, ShipEvent};
 use crate::shore::inbox::io::hook_runner::CallRecords;
-use crate::shore::publish::publication::Publication;
+use crate::shore::publish::job::Rebuilt;
+use crate::shore::publish::publication::{Conversion, Publication};
 use crate::shore::settings::ShoreSettings;
 use crate::shore::ship_state::StoredShip;
 
@@ -94,7 +95,7 @@ impl Store {
                 InboxReply::KeptReference(self.reference_store.add(content, &bytes, &index).is_ok())
             }
             InboxJob::Stage(publication) => {
-                InboxReply::Staged(self.inbox.stage(&laid_out(publication)))
+                InboxReply::Staged(self.inbox.stage(&in_final_form(publication, &self.ship)))
             }
             InboxJob::Enter(id, number) => InboxReply::Entered(self.inbox.enter(id, number)),
             InboxJob::Rename {
@@ -113,8 +114,37 @@ impl Store {
     }
 }
 
-/// A layer that cannot be laid out is published as it came.
-fn laid_out(mut publication: Publication) -> Publication {
+/// A layer that cannot be converted is published as UF, and one that cannot be laid out as it came.
+fn in_final_form(mut publication: Publication, ship: &PeerName) -> Publication {
+    if let Some(conversion) = publication.conversion.take() {
+        let converted = catch_panic(|| {
+            let Conversion {
+                metadata,
+                layer,
+                max_file_size,
+                ..
+            } = &conversion;
+            Ok(layers::to_cfradial(
+                &publication.bytes,
+                metadata,
+                Some(*layer),
+                *max_file_size,
+            )?)
+        });
+        match converted {
+            Ok(bytes) => {
+                publication.bytes = bytes.into();
+                publication.name = conversion.name;
+                return publication;
+            }
+            Err(error) => warn!(
+                %ship,
+                file = %publication.name,
+                "this {} layer is published as UF, and not as CfRadial: {error}",
+                conversion.layer
+            ),
+        }
+    }
     if publication.is_laid_out
         && let Ok(Some(bytes)) = catch_panic(|| Ok(layers::lay_out(&publication.bytes)))
     {
@@ -144,7 +174,7 @@ pub(crate) fn rebuild_from(
     ship_folder: &Path,
     offer: &Offer,
     max_file_size: u64,
-) -> Result<Bytes, Refusal> {
+) -> Result<Rebuilt, Refusal> {
     let frame = PartialFrames::new(ship_folder).read(offer.frame);
     let frame = in_words(frame)
         .map_err(Refusal::Storage)?

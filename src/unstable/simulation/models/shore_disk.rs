@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use bytes::Bytes;
 use uflink_protocol::messages::{Offer, Refusal};
 use uflink_protocol::{ContentHash, FileId, FrameId, References};
 use uflink_radar::codec::Bases;
@@ -13,6 +12,7 @@ use crate::shore::core::Stored;
 use crate::shore::event::{Event, FrameReply, InboxReply, ShipEvent};
 use crate::shore::inbox::hook_call::{CallId, HookCall};
 use crate::shore::publish::io::decode::rebuild;
+use crate::shore::publish::job::Rebuilt;
 use crate::shore::publish::ledger::LedgerNumber;
 use crate::shore::publish::publication::{Publication, Slot};
 use crate::shore::publish::store_error::StoreError;
@@ -197,7 +197,7 @@ impl ShoreDisk {
         Some(Event::PendingCall(id, call))
     }
 
-    pub(crate) fn rebuild(&mut self, offer: &Offer) -> Result<Bytes, Refusal> {
+    pub(crate) fn rebuild(&mut self, offer: &Offer) -> Result<Rebuilt, Refusal> {
         self.reads.next().map_err(Refusal::Storage)?;
         let Some(frame) = self.frames.get(&offer.frame) else {
             return Err(Refusal::Garbled);
