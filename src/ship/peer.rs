@@ -502,7 +502,7 @@ impl Peer {
         let filter = self.paths.widest_filter();
         for item in spool.items() {
             let is_needless = if filter.is_progressive {
-                item.label.file.is_below(delivered)
+                item.label.file.is_below(delivered) && filter.may_skip(item)
             } else {
                 // This shore takes no such layers. They were kept for their alerts, which have gone
                 // by now.

@@ -12,6 +12,8 @@ pub(crate) struct PathFilter {
     pub is_progressive: bool,
     /// Whether the shore runs release 1.0.0, which speaks only version 1 of the protocol.
     pub is_old_shore: bool,
+    /// Whether a reduced layer goes even if its exact file does.
+    pub always_sends_reduced: bool,
     /// What the budget has room for. It is `None` without a budget, and in the other modes.
     pub headroom: Option<BudgetHeadroom>,
 }
@@ -23,8 +25,14 @@ impl PathFilter {
             up_to: Layer::Exact,
             is_progressive,
             is_old_shore,
+            always_sends_reduced: false,
             headroom: None,
         }
+    }
+
+    /// Whether a layer may be left out once a finer one of its volume goes.
+    pub(crate) fn may_skip(&self, item: &Item) -> bool {
+        !(self.always_sends_reduced && item.layer() == Layer::Reduced)
     }
 
     /// Whether the item's layer may go by this path, whatever it costs.

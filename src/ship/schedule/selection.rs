@@ -123,13 +123,16 @@ impl<'a> Selection<'a> {
         let mut items = self.ranking.schedule.ready(self.spool, ahead, self.now);
         items.retain(|item| self.filter.allows(item));
         if self.filter.is_progressive {
-            items.retain(|item| !ahead.iter().any(|sent| item.is_below(sent)));
+            let is_overtaken = |item: &Item| ahead.iter().any(|sent| item.is_below(sent));
+            items.retain(|item| !(is_overtaken(item) && self.filter.may_skip(item)));
         }
         items
     }
 
     fn is_candidate(&self, item: &Item) -> bool {
-        if self.skips_middle_layers && item.is_middle_layer() && !self.ranking.is_begun(item) {
+        let is_skipped =
+            self.skips_middle_layers && item.is_middle_layer() && self.filter.may_skip(item);
+        if is_skipped && !self.ranking.is_begun(item) {
             return false;
         }
         // Only a layer that waits its turn may hold the others up while the budget is saved for it.

@@ -63,6 +63,7 @@ pub(crate) struct ShipSettings {
     pub profile_name: Option<Spanned<PathBuf>>,
     #[serde(skip, default = "Profile::assimilation")]
     pub profile: Profile,
+    always_send_reduced: Option<Spanned<bool>>,
     #[serde(default)]
     pub alerts: bool,
     pub alert_dbz: Option<f32>,
@@ -214,6 +215,13 @@ impl ShipSettings {
         for shore in self.shores() {
             shore.validate(file)?;
         }
+        if let Some(always) = &self.always_send_reduced
+            && *always.get_ref()
+            && self.mode == Mode::Lossless
+        {
+            let message = "this mode makes no reduced layer; set `mode = \"progressive\"`";
+            return Err(file.error(always.span(), message));
+        }
         if let Some(timeout) = &self.link_timeout
             && !LINK_TIMEOUT_SECONDS.contains(&timeout.get_ref().0.as_secs())
         {
@@ -244,6 +252,13 @@ impl ShipSettings {
 
     pub(crate) fn is_progressive(&self) -> bool {
         self.mode == Mode::Progressive
+    }
+
+    /// Whether a reduced layer goes even if its exact file is ashore, or soon will be.
+    pub(crate) fn always_sends_reduced(&self) -> bool {
+        self.always_send_reduced
+            .as_ref()
+            .is_some_and(|it| *it.get_ref())
     }
 
     pub(crate) fn link_timeout(&self) -> Duration {

@@ -47,6 +47,7 @@ pub(crate) struct Paths {
     is_old_shore: bool,
     /// Whether the ship's mode is progressive.
     has_layers: bool,
+    always_sends_reduced: bool,
     addresses: KnownAddresses,
     run: Run,
     random: fastrand::Rng,
@@ -61,6 +62,7 @@ impl Paths {
             is_active_healthy: false,
             is_old_shore: false,
             has_layers: false,
+            always_sends_reduced: false,
             addresses: KnownAddresses::new(),
             run: Run(random.u32(..)),
             random,
@@ -78,6 +80,7 @@ impl Paths {
         out: &mut Output,
     ) {
         self.has_layers = settings.is_progressive();
+        self.always_sends_reduced = settings.always_sends_reduced();
         let destination = Destination {
             shore: shore.name.get_ref().clone(),
             fingerprint: shore.fingerprint,
@@ -187,7 +190,10 @@ impl Paths {
 
     /// The filter of a path that has no limits of its own.
     pub(crate) fn widest_filter(&self) -> PathFilter {
-        PathFilter::open(self.is_progressive(), self.is_old_shore)
+        PathFilter {
+            always_sends_reduced: self.always_sends_reduced,
+            ..PathFilter::open(self.is_progressive(), self.is_old_shore)
+        }
     }
 
     pub(crate) fn filter(&self, path: &Path, ship: &ShipLimits) -> PathFilter {

@@ -103,6 +103,12 @@ fn review_coding(settings: &ShipSettings, review: &mut Review) {
         .as_ref()
         .map(|name| name.get_ref().display());
     review.say_either("profile", profile, "assimilation");
+    let reduced = if settings.always_sends_reduced() {
+        "on: every volume gets its reduced layer"
+    } else {
+        "off: a fast link skips the reduced layer"
+    };
+    review.say("always-send-reduced", reduced);
 
     let dbz = settings.alert_dbz.unwrap_or(DEFAULT_DBZ);
     review.say("alerts", if settings.alerts { "on" } else { "off" });

@@ -13,6 +13,7 @@ const FILTER: PathFilter = PathFilter {
     up_to: Layer::Exact,
     is_progressive: false,
     is_old_shore: false,
+    always_sends_reduced: false,
     headroom: None,
 };
 
