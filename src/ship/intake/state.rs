@@ -8,6 +8,7 @@ use uflink_protocol::FileName;
 use uflink_protocol::messages::Modified;
 use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::time::{Moment, Time};
+use uflink_radar::scan::SweepSeries;
 
 use super::complete_file::CompleteFile;
 use super::completeness::recent_arrivals::RecentArrivals;
@@ -124,6 +125,7 @@ pub(crate) struct Intake {
     pub(super) history: History,
     pub(super) losses: Losses,
     pub(super) recent_volumes: Arc<RecentVolumes>,
+    pub(super) sweep_series: Arc<SweepSeries>,
     pub(super) arrivals: RecentArrivals,
     pub(super) scan: ScanState,
     pub(super) scan_timer: ScanTimer,
@@ -181,6 +183,7 @@ impl Intake {
             history,
             losses: Losses::new(stored.drops, stored.lost_files, now),
             recent_volumes: Arc::new(stored.recent_volumes),
+            sweep_series: Arc::default(),
             arrivals: RecentArrivals::default(),
             scan: ScanState::Idle,
             scan_timer: ScanTimer::default(),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use uflink_protocol::messages::request::Reason;
 use uflink_protocol::{ContentHash, FileName};
-use uflink_radar::scan::ScanPattern;
+use uflink_radar::scan::{FileTilt, ScanPattern, SweepSeries};
 
 use super::complete_file::Handle;
 use super::completeness::content_check::{ContentCheck, Doubt};
@@ -66,11 +66,17 @@ pub(crate) struct TakeOrder {
     /// The glance that was made while the file was being written.
     pub early_glance: Option<EarlyGlance>,
     pub recent_volumes: Arc<RecentVolumes>,
+    pub sweep_series: Arc<SweepSeries>,
     pub folders: Folders,
     pub settings: Arc<ShipSettings>,
 }
 
 impl TakeOrder {
+    /// An upper tilt in a file of its own gets no glance and no alerts, since the lowest has them.
+    pub(crate) fn is_upper_tilt(&self, tilt: Option<&FileTilt>) -> bool {
+        tilt.is_some_and(|tilt| self.sweep_series.is_upper_tilt(tilt))
+    }
+
     /// Whether a file that gave these bytes, and has this stamp now, is the one that was meant.
     pub(crate) fn matches(&self, stamp: Stamp, bytes: &[u8]) -> bool {
         let meant = self.record.stamp;
@@ -90,6 +96,7 @@ impl TakeOrder {
 pub(crate) struct ContentInfo {
     /// This is `None` unless the file was read as a volume.
     pub pattern: Option<ScanPattern>,
+    pub tilt: Option<FileTilt>,
     pub ends_in_zeros: bool,
     /// The record with the file's hash and scan time, which a file that finds no room needs too.
     pub record: Option<FileRecord>,

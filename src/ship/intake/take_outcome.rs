@@ -197,6 +197,9 @@ impl Intake {
         if content.is_measurement || self.recent_volumes.newest().is_none() {
             self.radar_heard = now.moment;
         }
+        if let Some(tilt) = content.tilt {
+            Arc::make_mut(&mut self.sweep_series).add(tilt);
+        }
         let Some(pattern) = content.pattern else {
             return;
         };

@@ -96,6 +96,7 @@ impl Intake {
             content_check: None,
             early_glance: earlier.and_then(|record| record.early_glance),
             recent_volumes: self.recent_volumes.clone(),
+            sweep_series: self.sweep_series.clone(),
             folders: self.folder.paths.clone(),
             settings: self.settings.clone(),
         };

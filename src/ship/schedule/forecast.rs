@@ -20,6 +20,8 @@ const USUAL_SHARE: f64 = 0.25;
 pub(crate) struct Forecast {
     /// The newest volume that has more than a glance, and when it was first seen.
     newest: Option<(Sequence, Moment)>,
+    /// The newest of those that has its volume's lowest tilt.
+    newest_lowest_tilt: Option<Sequence>,
     /// For each layer, a frame's length as a share of its item's size in the spool.
     shares: BTreeMap<Layer, f64>,
 }
@@ -28,6 +30,11 @@ impl Forecast {
     pub(crate) fn look_at_spool(&mut self, spool: &Spool, now: Moment) {
         let items = spool.items();
         let volumes = items.filter(|item| item.is_layer() && item.layer() > Layer::Glance);
+        let lowest_tilts = volumes.clone().filter(|item| !item.label.is_upper_tilt);
+        self.newest_lowest_tilt = lowest_tilts
+            .map(|item| item.sequence())
+            .max()
+            .max(self.newest_lowest_tilt);
         if let Some(sequence) = volumes.map(|item| item.sequence()).max()
             && Some(sequence) > self.newest()
         {
@@ -37,6 +44,10 @@ impl Forecast {
 
     pub(crate) fn newest(&self) -> Option<Sequence> {
         Some(self.newest?.0)
+    }
+
+    pub(crate) fn newest_lowest_tilt(&self) -> Option<Sequence> {
+        self.newest_lowest_tilt
     }
 
     pub(crate) fn time_to_next_volume(&self, view: &ShipView) -> Duration {

@@ -128,7 +128,7 @@ impl Ranking<'_> {
     fn newest_glance<'i>(&self, waiting: &[&'i Item]) -> Option<&'i Item> {
         let glances = waiting.iter().filter(|item| item.layer() == Layer::Glance);
         let newest = glances.max_by_key(|item| item.sequence())?;
-        if Some(newest.sequence()) < self.forecast.newest() {
+        if Some(newest.sequence()) < self.forecast.newest_lowest_tilt() {
             return None;
         }
         Some(newest)
@@ -218,6 +218,19 @@ mod tests {
         let order = sent(&Item::samples_in_layers(3), &Schedule::default(), |_| {});
 
         assert_eq!(order, "g2 s2 r2 g1 g0 e2 s1 s0 r1 r0 e1 e0");
+    }
+
+    #[test]
+    fn a_glance_goes_before_the_upper_tilts_that_follow_it() {
+        let mut items = Item::samples_in_layers(2);
+        items.retain(|item| item.in_short() != "g1");
+        for item in &mut items {
+            item.label.is_upper_tilt = item.in_short().ends_with('1');
+        }
+
+        let order = sent(&items, &Schedule::default(), |_| {});
+
+        assert_eq!(order, "g0 s1 r1 e1 s0 r0 e0");
     }
 
     #[test]

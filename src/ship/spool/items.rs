@@ -21,6 +21,9 @@ pub(crate) struct Label {
     /// A volume's scan time, in seconds since 1970.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub scanned: Option<i64>,
+    /// Whether it is one sweep of a volume whose glance was made from another file.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_upper_tilt: bool,
     /// Whether it was taken again because a shore asked for it. It goes only to the shores that
     /// ask.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -213,6 +216,7 @@ impl Item {
                 grid: None,
                 alerts: Vec::new(),
                 scanned: None,
+                is_upper_tilt: false,
                 is_on_request: false,
                 is_translated: false,
                 metadata: None,

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use uflink_protocol::Layer;
 use uflink_protocol::messages::{Offer, Sequence};
 use uflink_radar::products::alert::Alert;
+use uflink_radar::scan::{FileTilt, SweepSeries};
 
 use super::picture_loop::{PictureLoop, View};
 use crate::service::storage::disk_error::DiskError;
@@ -33,10 +34,52 @@ pub(super) struct NewestVolume {
     pub layer: Layer,
 }
 
+impl NewestVolume {
+    fn new(offer: &Offer, time: i64) -> Self {
+        Self {
+            sequence: offer.file.sequence,
+            time,
+            layer: offer.file.layer(),
+        }
+    }
+
+    /// Whether it is newer than `known`, or the same volume at a layer that is no worse.
+    /// The ship's order decides, since a radar's clock can be wrong.
+    fn replaces(self, known: Option<Self>, offer: &Offer) -> bool {
+        match known {
+            None => true,
+            Some(known) if known.sequence == self.sequence && known.time == self.time => {
+                self.layer >= known.layer
+            }
+            // A marker that is written after each volume keeps it from being the newest file.
+            Some(known) => {
+                offer.is_newest || (self.sequence >= known.sequence && self.time >= known.time)
+            }
+        }
+    }
+}
+
+/// Where a file's picture goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Showing {
+    Newest,
+    /// The newest picture turns out to be of one of this volume's upper tilts.
+    InPlaceOfUpperTilt,
+    /// It may fill a place in the loop.
+    Earlier,
+    Never,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Overview {
     pub newest: Option<NewestFile>,
     pub newest_volume: Option<NewestVolume>,
+    /// The newest volume that has its lowest tilt's reflectivity. The picture and the alerts are
+    /// of this one.
+    shown_volume: Option<NewestVolume>,
+    shown_tilt: Option<FileTilt>,
+    #[serde(default)]
+    sweep_series: SweepSeries,
     #[serde(default)]
     #[serde(rename = "reel")]
     pub picture_loop: PictureLoop,
@@ -53,6 +96,8 @@ impl Overview {
         let mut overview: Self = durable::load(&folder.join(FILE))?.unwrap_or_default();
         // If this fails, the next volume brings a picture.
         let _ = overview.adopt_only_picture(folder);
+        // Releases up to 1.1.0 showed the newest volume, whatever it had.
+        overview.shown_volume = overview.shown_volume.or(overview.newest_volume);
         Ok(overview)
     }
 
@@ -99,28 +144,44 @@ impl Overview {
         }
     }
 
-    /// Returns whether it is the newest volume, at a layer no worse than before.
-    /// The ship's order decides, since a radar's clock can be wrong.
-    pub(super) fn consider_volume(&mut self, offer: &Offer, time: i64) -> bool {
-        let volume = NewestVolume {
-            sequence: offer.file.sequence,
-            time,
-            layer: offer.file.layer(),
-        };
-        let is_newest = match self.newest_volume {
-            None => true,
-            Some(known) if known.sequence == volume.sequence && known.time == time => {
-                volume.layer >= known.layer
-            }
-            // A marker that is written after each volume keeps it from being the newest file.
-            Some(known) => {
-                offer.is_newest || (volume.sequence >= known.sequence && time >= known.time)
-            }
-        };
-        if is_newest {
+    pub(super) fn note_volume(&mut self, offer: &Offer, time: i64) {
+        let volume = NewestVolume::new(offer, time);
+        if volume.replaces(self.newest_volume, offer) {
             self.newest_volume = Some(volume);
         }
-        is_newest
+    }
+
+    /// Decides what a file's reflectivity does to the page. `tilt` is `None` if it has no time.
+    pub(super) fn consider_showing(
+        &mut self,
+        offer: &Offer,
+        time: i64,
+        tilt: Option<FileTilt>,
+    ) -> Showing {
+        let mut showing = Showing::Earlier;
+        if let Some(tilt) = &tilt {
+            let is_upper = |series: &SweepSeries, tilt: Option<&FileTilt>| {
+                tilt.is_some_and(|tilt| series.is_upper_tilt(tilt))
+            };
+            let was_shown_upper = is_upper(&self.sweep_series, self.shown_tilt.as_ref());
+            self.sweep_series.add(tilt.clone());
+            // After an outage, a volume's upper tilts arrive before its lowest.
+            if !was_shown_upper && is_upper(&self.sweep_series, self.shown_tilt.as_ref()) {
+                showing = Showing::InPlaceOfUpperTilt;
+            }
+            if self.sweep_series.is_upper_tilt(tilt) && showing == Showing::Earlier {
+                return Showing::Never;
+            }
+        }
+        let volume = NewestVolume::new(offer, time);
+        if showing == Showing::Earlier && volume.replaces(self.shown_volume, offer) {
+            showing = Showing::Newest;
+        }
+        if showing != Showing::Earlier {
+            self.shown_volume = Some(volume);
+            self.shown_tilt = tilt;
+        }
+        showing
     }
 
     /// After an outage alerts come newest first, so older ones do not replace newer.
@@ -131,9 +192,9 @@ impl Overview {
         }
     }
 
-    /// Alerts lapse when a later scan arrives without any.
+    /// Alerts lapse when a later lowest tilt arrives without any.
     pub(super) fn current_alerts(&self) -> Vec<Alert> {
-        let scanned = self.newest_volume.map_or(0, |volume| volume.time);
+        let scanned = self.shown_volume.map_or(0, |volume| volume.time);
         let mut alerts: Vec<Alert> = self
             .alerts
             .iter()

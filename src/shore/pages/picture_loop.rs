@@ -13,7 +13,7 @@ use crate::service::storage::durable;
 
 const FOLDER: &str = "pictures";
 const HOUR_SECONDS: i64 = 3600;
-/// A radar that writes each sweep to a file of its own would give hundreds.
+/// A radar that scans one tilt over and over would give hundreds.
 const MOST_PICTURES: usize = 30;
 const MOST_OUTLINES: usize = 32;
 

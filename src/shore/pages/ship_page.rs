@@ -8,11 +8,11 @@ use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::messages::{FileInfo, Offer};
 use uflink_protocol::{FileName, Layer, PeerName};
 use uflink_radar::products::alert::Alert;
-use uflink_radar::scan::Scan;
+use uflink_radar::scan::{FileTilt, Scan};
 
 use super::arrivals::Arrivals;
 use super::file_list::{Listing, Sources};
-use super::overview::Overview;
+use super::overview::{Overview, Showing};
 use super::ship_panel;
 use crate::service::status::page::{Depth, Panel};
 use crate::service::storage::disk_error::{AtPath, DiskError, is_about_name, is_file};
@@ -86,16 +86,34 @@ impl ShipPage {
             None => self.reported_scan_time(file),
         };
         self.overview.count(offer, now);
-        let is_newest = scanned.is_some_and(|time| self.overview.consider_volume(offer, time));
-
         let listed = self.arrivals.add(file, scanned);
-        let picture_loop = &mut self.overview.picture_loop;
-        if let Some(scan) = &scan
-            && (is_newest || picture_loop.has_place_for(own_time, file.layer()))
-        {
-            picture_loop.add(scan, file.layer(), is_newest, &self.folder)?;
+        if let Some(time) = scanned {
+            self.overview.note_volume(offer, time);
+            if let Some(scan) = scan.filter(|scan| scan.lowest_sweep().is_some()) {
+                self.show(offer, &scan, time)?;
+            }
         }
         self.overview.save(&self.folder).and(listed)
+    }
+
+    fn show(&mut self, offer: &Offer, scan: &Scan, time: i64) -> io::Result<()> {
+        let showing = self
+            .overview
+            .consider_showing(offer, time, FileTilt::of(scan));
+        let picture_loop = &mut self.overview.picture_loop;
+        let layer = offer.file.layer();
+        let own_time = scan.time().map(jiff::Timestamp::as_second);
+        match showing {
+            Showing::Newest => picture_loop.add(scan, layer, true, &self.folder),
+            Showing::InPlaceOfUpperTilt => {
+                picture_loop.stills.pop();
+                picture_loop.add(scan, layer, true, &self.folder)
+            }
+            Showing::Earlier if picture_loop.has_place_for(own_time, layer) => {
+                picture_loop.add(scan, layer, false, &self.folder)
+            }
+            Showing::Earlier | Showing::Never => Ok(()),
+        }
     }
 
     fn reported_scan_time(&self, file: &FileInfo) -> Option<i64> {

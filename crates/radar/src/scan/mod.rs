@@ -8,6 +8,7 @@ mod pattern;
 mod platform;
 mod position;
 mod shape;
+mod sweep_series;
 mod volume;
 
 pub use defect::Defect;
@@ -23,5 +24,6 @@ pub(crate) use position::Offset;
 pub use position::Position;
 pub use shape::Shape;
 pub(crate) use shape::{Direction, Spread, nearer_side, plane_azimuth, turn};
+pub use sweep_series::{FileTilt, SweepSeries};
 pub(crate) use volume::{Ray, SweepMode};
 pub use volume::{SAME_TILT, Scan, Sweep};

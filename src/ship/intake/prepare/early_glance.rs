@@ -3,7 +3,7 @@
 use uflink_protocol::Layer;
 use uflink_protocol::messages::Fidelity;
 use uflink_radar::formats::RadarFile;
-use uflink_radar::scan::{SAME_ANGLE, SAME_TILT, Scan, ScanPattern, Sweep};
+use uflink_radar::scan::{FileTilt, SAME_ANGLE, SAME_TILT, Scan, ScanPattern, Sweep};
 
 use super::new_item::{ItemBuilder, Store};
 use super::products;
@@ -35,6 +35,9 @@ pub(super) fn prepare_early_glance(
     if is_unfilled || !has_lowest_tilt(&file.scan, &order.recent_volumes) {
         return not_yet;
     }
+    if order.is_upper_tilt(FileTilt::of(&file.scan).as_ref()) {
+        return not_yet;
+    }
     let glance = products::coarse_layer(&file, &order.name, Layer::Glance);
     let glance = glance.ok_or(TakeError::NoEarlyGlance)?;
 
@@ -43,6 +46,7 @@ pub(super) fn prepare_early_glance(
         name: order.name.clone(),
         modified: record.stamp.modified,
         sequence: record.sequence,
+        is_upper_tilt: false,
         scanned: Some(products::scan_time(&file, record.stamp.modified)),
         alerts: products::alerts(&file, &order.name, &order.settings),
     };

@@ -25,6 +25,7 @@ pub(crate) struct ItemBuilder {
     /// The alerts go with the first item that is made.
     pub alerts: Vec<String>,
     pub scanned: Option<i64>,
+    pub is_upper_tilt: bool,
 }
 
 impl ItemBuilder {
@@ -50,6 +51,7 @@ impl ItemBuilder {
             grid: None,
             alerts: std::mem::take(&mut self.alerts),
             scanned: self.scanned,
+            is_upper_tilt: self.is_upper_tilt,
             is_on_request: false,
             is_translated: false,
             metadata: None,

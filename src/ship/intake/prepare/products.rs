@@ -14,10 +14,10 @@ use crate::ship::intake::take_order::{Purpose, TakeOrder};
 use crate::ship::settings::ship_settings::{Mode, ShipSettings};
 
 /// The glance and the sketch, as far as an order calls for them.
-pub(super) fn coarse_layers_for(order: &TakeOrder, has_early_glance: bool) -> &'static [Fidelity] {
+pub(super) fn coarse_layers_for(order: &TakeOrder, has_glance: bool) -> &'static [Fidelity] {
     if order.purpose.is_retake() || !order.settings.is_progressive() {
         &[]
-    } else if has_early_glance {
+    } else if has_glance {
         &[Fidelity::Sketch]
     } else {
         &[Fidelity::Glance, Fidelity::Sketch]

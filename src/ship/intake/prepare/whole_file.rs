@@ -11,7 +11,7 @@ use uflink_radar::formats::RadarFile;
 use uflink_radar::formats::array_based::ParseError;
 use uflink_radar::formats::wrapper::{self, Unwrapped};
 use uflink_radar::products::reduce;
-use uflink_radar::scan::ScanPattern;
+use uflink_radar::scan::{FileTilt, ScanPattern};
 
 use super::early_glance::prepare_early_glance;
 use super::new_item::{ItemBuilder, Store};
@@ -76,6 +76,7 @@ pub(crate) fn prepare(
         sequence: record.sequence,
         alerts: Vec::new(),
         scanned: None,
+        is_upper_tilt: false,
     };
     let stored = store_all(order, plain, &mut builder, content_info, store);
     record.scanned = builder.scanned;
@@ -267,7 +268,10 @@ fn store_reduced(
     let has_early_glance = order
         .early_glance
         .is_some_and(|early_glance| early_glance.was_of(&file.scan));
-    if !order.purpose.is_retake() && !has_early_glance {
+    content_info.tilt = catch_panic(|| Ok(FileTilt::of(&file.scan))).unwrap_or(None);
+    builder.is_upper_tilt = order.is_upper_tilt(content_info.tilt.as_ref());
+    let has_glance = has_early_glance || builder.is_upper_tilt;
+    if !order.purpose.is_retake() && !has_glance {
         builder.alerts = products::alerts(&file, &builder.name, settings);
     }
     if file.scan.is_reduced {
@@ -277,7 +281,7 @@ fn store_reduced(
 
     // A file that was dropped has no new layers, and still waits behind the other volumes' layers.
     findings.follows_preview = settings.is_progressive() && order.purpose.is_retake();
-    for &fidelity in products::coarse_layers_for(order, has_early_glance) {
+    for &fidelity in products::coarse_layers_for(order, has_glance) {
         if let Some(layer) = products::coarse_layer(&file, &builder.name, fidelity.layer()) {
             findings.follows_preview = true;
             store(builder.pack_reduced(layer, fidelity))?;
