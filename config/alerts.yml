@@ -31,6 +31,11 @@ groups:
         expr: uflink_alarm{kind=~"folder|overlooked|unsent|refused"} == 1
         for: 5m
         labels: {severity: critical}
+      - alert: UflinkNoLayers
+        expr: uflink_alarm{kind="no-layers"} == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "Volumes go without their layers or alerts; `uflink status` says why"}
       - alert: UflinkDroppedFiles
         expr: increase(uflink_dropped_files_total[1h]) > 0
         labels: {severity: critical}

@@ -129,7 +129,7 @@ impl Reduction {
             Err(ParseError::TooLarge) => {
                 bail!("it unpacks to more than --max-file-size; raise that")
             }
-            Err(ParseError::Cut | ParseError::Other) => bail!(ReduceError::NoVolume),
+            Err(_) => bail!(ReduceError::NoVolume),
         };
         for warning in &file.scan.warnings {
             eprintln!("warning: {warning}");

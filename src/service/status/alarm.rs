@@ -37,6 +37,8 @@ pub(crate) enum AlarmKind {
     PathDown,
     /// Two senders use one key at one shore.
     Duplicate,
+    /// A radar's file goes without the layers or alerts that the settings ask for.
+    NoLayers,
     /// Ashore: a ship of a later release has an alarm that this one does not know.
     Other,
 }
@@ -57,7 +59,7 @@ impl AlarmKind {
     pub(crate) fn severity(self) -> u8 {
         match self {
             Self::RadarSilent | Self::Paused | Self::BudgetSpent | Self::Hook => WARNING,
-            Self::Overlooked | Self::Unsent | Self::Refused => WARNING,
+            Self::Overlooked | Self::Unsent | Self::Refused | Self::NoLayers => WARNING,
             Self::PathDown | Self::Duplicate | Self::Other => WARNING,
             Self::LinkDown | Self::Storage | Self::WorkerStuck => CRITICAL,
             Self::Folder | Self::Dropped => CRITICAL,

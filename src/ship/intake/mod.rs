@@ -15,6 +15,7 @@ mod file_table;
 pub(crate) mod history;
 pub(crate) mod io;
 pub(crate) mod listing;
+pub(crate) mod missing_layers;
 pub(crate) mod prepare;
 mod scan_timer;
 mod scanning;

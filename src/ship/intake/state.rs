@@ -21,6 +21,7 @@ use super::history::file_history::History;
 use super::history::file_record::FileRecord;
 use super::history::losses::Losses;
 use super::listing::{Folders, ScanScope};
+use super::missing_layers::MissingLayers;
 use super::scan_timer::ScanTimer;
 use super::take_order::Purpose;
 use super::waiting_list::WaitingList;
@@ -126,6 +127,7 @@ pub(crate) struct Intake {
     pub(super) losses: Losses,
     pub(super) recent_volumes: Arc<RecentVolumes>,
     pub(super) sweep_series: Arc<SweepSeries>,
+    pub(super) missing_layers: MissingLayers,
     pub(super) arrivals: RecentArrivals,
     pub(super) scan: ScanState,
     pub(super) scan_timer: ScanTimer,
@@ -184,6 +186,7 @@ impl Intake {
             losses: Losses::new(stored.drops, stored.lost_files, now),
             recent_volumes: Arc::new(stored.recent_volumes),
             sweep_series: Arc::default(),
+            missing_layers: MissingLayers::default(),
             arrivals: RecentArrivals::default(),
             scan: ScanState::Idle,
             scan_timer: ScanTimer::default(),
@@ -197,6 +200,7 @@ impl Intake {
     pub(crate) fn on_reloaded(&mut self, settings: Arc<ShipSettings>) {
         self.settings = settings;
         self.losses.acknowledge();
+        self.missing_layers = MissingLayers::default();
         // The new settings may want other files.
         self.scan_timer.hasten(ScanScope::Everything);
     }
@@ -284,6 +288,9 @@ impl Intake {
             if let Some(newest) = faults.clone().max_by_key(|fault| fault.at) {
                 status.raise_fault(kind, None, &newest.fault.among(faults.count()));
             }
+        }
+        if let Some(fault) = self.missing_layers.fault(now) {
+            status.raise_fault(AlarmKind::NoLayers, None, fault);
         }
         self.losses
             .report(status, self.history.dropped_count(), now);

@@ -11,7 +11,8 @@ use super::completeness::content_check::{ContentCheck, Doubt};
 use super::completeness::recent_volumes::RecentVolumes;
 use super::history::file_record::{EarlyGlance, FileRecord};
 use super::listing::{Folders, Stamp};
-use crate::ship::settings::ship_settings::ShipSettings;
+use super::missing_layers::LayerOutcome;
+use crate::ship::settings::ship_settings::{Mode, ShipSettings};
 use crate::ship::spool::items::Item;
 
 /// An order to open files that have stood still, and to find out whether anyone is writing them.
@@ -72,6 +73,11 @@ pub(crate) struct TakeOrder {
 }
 
 impl TakeOrder {
+    pub(crate) fn asks_for_layers_or_alerts(&self) -> bool {
+        self.purpose == Purpose::New
+            && (self.settings.alerts || self.settings.mode != Mode::Lossless)
+    }
+
     /// An upper tilt in a file of its own gets no glance and no alerts, since the lowest has them.
     pub(crate) fn is_upper_tilt(&self, tilt: Option<&FileTilt>) -> bool {
         tilt.is_some_and(|tilt| self.sweep_series.is_upper_tilt(tilt))
@@ -104,6 +110,7 @@ pub(crate) struct ContentInfo {
     pub is_measurement: bool,
     /// What the settings ask for, and could not be done for this file.
     pub warnings: Vec<String>,
+    pub layer_outcome: LayerOutcome,
 }
 
 pub(crate) struct Taken {

@@ -167,6 +167,8 @@ impl Intake {
         for warning in content.warnings.drain(..) {
             out.warn(warning);
         }
+        let layer_outcome = std::mem::take(&mut content.layer_outcome);
+        self.missing_layers.note(&name, layer_outcome, now);
         let earlier = self.history.get(&name).filter(FileRecord::is_dealt_with);
         if earlier.is_none_or(|earlier| earlier.sequence != record.sequence) {
             if let Some(replaced) = earlier

@@ -69,7 +69,7 @@ pub fn unwrap(bytes: &[u8], limit: u64) -> Unwrapped {
         Ok(_) => Unwrapped::Volume(wrapper, plain),
         // A writer can append one stream after another.
         Err(ParseError::Cut) => Unwrapped::Broken,
-        Err(ParseError::Other | ParseError::TooLarge) => Unwrapped::Other,
+        Err(ParseError::Other | ParseError::Cartesian | ParseError::TooLarge) => Unwrapped::Other,
     }
 }
 
@@ -83,6 +83,10 @@ pub fn starts_a_volume(start: &[u8]) -> bool {
     // The wrapper may be cut short, and what came out before that still tells.
     let _ = decoder.take(PROBE_BYTES).read_to_end(&mut plain);
     starts_plainly(&plain)
+}
+
+pub fn is_wrapped(start: &[u8]) -> bool {
+    decoder_for(start).is_some()
 }
 
 fn starts_plainly(start: &[u8]) -> bool {

@@ -6,11 +6,12 @@ use uflink_radar::formats::RadarFile;
 use uflink_radar::scan::{FileTilt, SAME_ANGLE, SAME_TILT, Scan, ScanPattern, Sweep};
 
 use super::new_item::{ItemBuilder, Store};
-use super::products;
+use super::products::{self, Products};
 use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::{Doubt, ZeroTail};
 use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
 use crate::ship::intake::history::file_record::{EarlyGlance, FileRecord};
+use crate::ship::intake::missing_layers::LayerOutcome;
 use crate::ship::intake::take_order::{TakeError, TakeOrder};
 
 /// A volume shows what it is well within this many bytes.
@@ -38,7 +39,13 @@ pub(super) fn prepare_early_glance(
     if order.is_upper_tilt(FileTilt::of(&file.scan).as_ref()) {
         return not_yet;
     }
-    let glance = products::coarse_layer(&file, &order.name, Layer::Glance);
+    // The whole file will show again whatever is wrong with its start.
+    let mut products = Products {
+        name: &order.name,
+        settings: &order.settings,
+        outcome: &mut LayerOutcome::NotAsked,
+    };
+    let glance = products.coarse_layer(&file, Layer::Glance);
     let glance = glance.ok_or(TakeError::NoEarlyGlance)?;
 
     let mut record = order.record;
@@ -48,7 +55,7 @@ pub(super) fn prepare_early_glance(
         sequence: record.sequence,
         is_upper_tilt: false,
         scanned: Some(products::scan_time(&file, record.stamp.modified)),
-        alerts: products::alerts(&file, &order.name, &order.settings),
+        alerts: products.alerts(&file),
     };
     store(builder.pack_reduced(glance, Fidelity::Glance))?;
     record.early_glance = Some(EarlyGlance::of(&file.scan, record.sequence));

@@ -2,14 +2,17 @@
 //!
 //! Whatever cannot be made is left out, and the file still goes.
 
+use anyhow::Result;
 use tracing::warn;
 use uflink_protocol::messages::{Fidelity, MOST_ALERTS, Modified};
 use uflink_protocol::{FileName, Layer};
 use uflink_radar::formats::{RadarFile, ReducedFile};
-use uflink_radar::products::layers::Layout;
-use uflink_radar::products::{alert, layers};
+use uflink_radar::products::alert::{self, AlertError};
+use uflink_radar::products::layers::{self, Layout};
+use uflink_radar::products::reduce::ReduceError;
 
 use crate::service::runtime::tasks::catch_panic;
+use crate::ship::intake::missing_layers::LayerOutcome;
 use crate::ship::intake::take_order::{Purpose, TakeOrder};
 use crate::ship::settings::ship_settings::{Mode, ShipSettings};
 
@@ -36,35 +39,6 @@ pub(super) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
     }
 }
 
-pub(super) fn coarse_layer(file: &RadarFile, name: &FileName, layer: Layer) -> Option<ReducedFile> {
-    let made = catch_panic(|| match layer {
-        Layer::Glance => Ok(layers::glance(file)?),
-        _ => Ok(layers::sketch(file, Layout::Compact)?),
-    });
-    if let Err(error) = &made {
-        warn!(file = %name, "it has no {layer} layer: {error}");
-    }
-    made.ok()
-}
-
-pub(crate) fn reduction(
-    file: RadarFile,
-    name: &FileName,
-    settings: &ShipSettings,
-) -> Option<ReducedFile> {
-    let made = catch_panic(|| Ok(layers::reduced(file, &settings.profile, Layout::Compact)?));
-    match &made {
-        Ok(_) => {}
-        Err(error) if settings.is_progressive() => {
-            warn!(file = %name, "it has no reduced layer: {error}")
-        }
-        Err(error) => {
-            warn!(file = %name, "it goes losslessly, since it cannot be reduced: {error}")
-        }
-    }
-    made.ok()
-}
-
 /// The scan time in seconds since 1970. If the headers give none, the file's modification time is
 /// used.
 pub(crate) fn scan_time(file: &RadarFile, modified: Modified) -> i64 {
@@ -72,21 +46,75 @@ pub(crate) fn scan_time(file: &RadarFile, modified: Modified) -> i64 {
     time.map_or(modified.seconds, jiff::Timestamp::as_second)
 }
 
-/// There are no alerts unless the settings ask for them.
-pub(crate) fn alerts(file: &RadarFile, name: &FileName, settings: &ShipSettings) -> Vec<String> {
-    if !settings.alerts {
-        return Vec::new();
+/// Makes one file's products, and records what came of that.
+pub(crate) struct Products<'a> {
+    pub name: &'a FileName,
+    pub settings: &'a ShipSettings,
+    pub outcome: &'a mut LayerOutcome,
+}
+
+impl Products<'_> {
+    pub(super) fn coarse_layer(&mut self, file: &RadarFile, layer: Layer) -> Option<ReducedFile> {
+        self.make(&format!("has no {layer} layer"), || match layer {
+            Layer::Glance => Ok(layers::glance(file)?),
+            _ => Ok(layers::sketch(file, Layout::Compact)?),
+        })
     }
-    let dbz = settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ);
-    match catch_panic(|| Ok(alert::find(&file.scan, dbz)?)) {
-        Ok(alerts) => alerts
+
+    pub(crate) fn reduction(&mut self, file: RadarFile) -> Option<ReducedFile> {
+        let consequence = if self.settings.is_progressive() {
+            "has no reduced layer"
+        } else {
+            "goes losslessly, since it cannot be reduced"
+        };
+        let profile = &self.settings.profile;
+        self.make(consequence, || {
+            Ok(layers::reduced(file, profile, Layout::Compact)?)
+        })
+    }
+
+    /// There are no alerts unless the settings ask for them.
+    pub(crate) fn alerts(&mut self, file: &RadarFile) -> Vec<String> {
+        if !self.settings.alerts {
+            return Vec::new();
+        }
+        let dbz = self.settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ);
+        let alerts = self.make("has no alerts", || Ok(alert::find(&file.scan, dbz)?));
+        alerts
             .iter()
+            .flatten()
             .take(MOST_ALERTS)
             .map(ToString::to_string)
-            .collect(),
-        Err(error) => {
-            warn!(file = %name, "no alerts: {error}");
-            Vec::new()
-        }
+            .collect()
     }
+
+    fn make<T>(&mut self, consequence: &str, work: impl FnOnce() -> Result<T>) -> Option<T> {
+        let error = match catch_panic(work) {
+            Ok(product) => {
+                self.outcome.worsen_to(LayerOutcome::Made);
+                return Some(product);
+            }
+            Err(error) => error,
+        };
+        let why = format!("{consequence}: {error}");
+        warn!(file = %self.name, "it {why}");
+        self.outcome.worsen_to(if is_lack(&error) {
+            LayerOutcome::Lacking(why)
+        } else {
+            LayerOutcome::Failed(why)
+        });
+        None
+    }
+}
+
+/// Whether the file is sound, and only lacks the field or the sweep that is needed.
+fn is_lack(error: &anyhow::Error) -> bool {
+    use ReduceError::{NoFieldKept, NoReflectivity, NothingKept};
+    matches!(
+        error.downcast_ref(),
+        Some(NoReflectivity | NothingKept | NoFieldKept)
+    ) || matches!(
+        error.downcast_ref(),
+        Some(AlertError::NoReflectivity | AlertError::NoMap)
+    )
 }

@@ -15,11 +15,12 @@ use uflink_radar::scan::{FileTilt, ScanPattern};
 
 use super::early_glance::prepare_early_glance;
 use super::new_item::{ItemBuilder, Store};
-use super::products;
+use super::products::{self, Products};
 use crate::service::runtime::tasks::catch_panic;
 use crate::ship::intake::completeness::content_check::ZeroTail;
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::unwrapped_name;
+use crate::ship::intake::missing_layers::LayerOutcome;
 use crate::ship::intake::take_order::{ContentInfo, Purpose, TakeError, TakeOrder};
 use crate::ship::settings::ship_settings::ShipSettings;
 
@@ -245,9 +246,35 @@ fn examine_other(
             order.settings.max_file_size
         );
     }
+    if order.asks_for_layers_or_alerts()
+        && let Some(cause) = why_no_volume(plain, why, &order.settings)
+    {
+        let message = format!("goes without layers or alerts: {cause}");
+        warn!(file = %plain.name, "it {message}");
+        content_info.layer_outcome = LayerOutcome::Failed(message);
+    }
     content_info.is_measurement =
         why == ParseError::TooLarge || order.settings.keep_wrapper && starts_a_volume(&plain.bytes);
     Ok(())
+}
+
+/// `None` unless the file looks like a radar's volume.
+fn why_no_volume(plain: &Plain, why: ParseError, settings: &ShipSettings) -> Option<&'static str> {
+    match why {
+        ParseError::TooLarge => {
+            Some("it is too large once unpacked; raise `max-file-size` on both sides")
+        }
+        ParseError::Cartesian => None,
+        _ if !starts_a_volume(&plain.bytes) => None,
+        _ if settings.keep_wrapper && wrapper::is_wrapped(&plain.bytes) => {
+            Some("it stays in its wrapper; remove `keep-wrapper`")
+        }
+        ParseError::Cut => Some("it is shorter than its header says; check the radar's processor"),
+        ParseError::Other => Some(
+            "it looks like a radar's file, but is damaged or in a form that is not read; \
+             have the radar write UF, ODIM, CfRadial 1 or IRIS RAW",
+        ),
+    }
 }
 
 fn starts_a_volume(bytes: &[u8]) -> bool {
@@ -271,8 +298,23 @@ fn store_reduced(
     content_info.tilt = catch_panic(|| Ok(FileTilt::of(&file.scan))).unwrap_or(None);
     builder.is_upper_tilt = order.is_upper_tilt(content_info.tilt.as_ref());
     let has_glance = has_early_glance || builder.is_upper_tilt;
-    if !order.purpose.is_retake() && !has_glance {
-        builder.alerts = products::alerts(&file, &builder.name, settings);
+    if order.asks_for_layers_or_alerts() {
+        for warning in &file.scan.warnings {
+            warn!(file = %builder.name, "{warning}");
+        }
+    }
+    let name = builder.name.clone();
+    let mut products = Products {
+        name: &name,
+        settings,
+        outcome: &mut content_info.layer_outcome,
+    };
+    if !order.purpose.is_retake() && !builder.is_upper_tilt {
+        // An early glance has taken the alerts, but only this shows whether there can be any.
+        let alerts = products.alerts(&file);
+        if !has_early_glance {
+            builder.alerts = alerts;
+        }
     }
     if file.scan.is_reduced {
         findings.fidelity = Fidelity::Reduced;
@@ -282,7 +324,7 @@ fn store_reduced(
     // A file that was dropped has no new layers, and still waits behind the other volumes' layers.
     findings.follows_preview = settings.is_progressive() && order.purpose.is_retake();
     for &fidelity in products::coarse_layers_for(order, has_glance) {
-        if let Some(layer) = products::coarse_layer(&file, &builder.name, fidelity.layer()) {
+        if let Some(layer) = products.coarse_layer(&file, fidelity.layer()) {
             findings.follows_preview = true;
             store(builder.pack_reduced(layer, fidelity))?;
         }
@@ -293,7 +335,7 @@ fn store_reduced(
     content_info
         .warnings
         .extend(reduce::misfits(&settings.profile, &file.scan));
-    if let Some(reduced) = products::reduction(file, &builder.name, settings) {
+    if let Some(reduced) = products.reduction(file) {
         let new_item = builder.pack_reduced(reduced, fidelity);
         if fidelity.is_preliminary() {
             findings.follows_preview = true;

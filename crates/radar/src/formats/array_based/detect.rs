@@ -10,6 +10,8 @@ use super::{cfradial, hdf5, iris, netcdf3, odim};
 pub enum ParseError {
     /// It is in none of the formats, or is damaged.
     Other,
+    /// It is a radar's product on a map, such as a composite, and has no rays.
+    Cartesian,
     /// Its own header says that there is more of it.
     Cut,
     /// It would unpack to more than the limit.
@@ -35,6 +37,9 @@ fn read(file: &[u8], limit: u64) -> Result<Inventory, ParseError> {
         }
         const MEMBERS: [&str; 3] = [odim::MEMBER, cfradial::MEMBERS[0], cfradial::MEMBERS[1]];
         let root = hdf5::read(file, &MEMBERS).ok_or(ParseError::Other)?;
+        if odim::is_cartesian(&root) {
+            return Err(ParseError::Cartesian);
+        }
         odim::read(&root).or_else(|| cfradial::read(&root, file))
     } else if netcdf3::is_netcdf3(file) {
         let dataset = netcdf3::read(file).ok_or(ParseError::Other)?;
@@ -62,5 +67,8 @@ pub(crate) fn may_start_array_file(start: &[u8]) -> bool {
 pub(crate) fn starts_array_file(start: &[u8]) -> bool {
     let mentions = |word: &str| start.windows(word.len()).any(|it| it == word.as_bytes());
     iris::is_iris(start)
-        || may_start_array_file(start) && (mentions("H5rad") || mentions(cfradial::SWEEP_STARTS))
+        || may_start_array_file(start)
+            && (mentions("H5rad")
+                || mentions(cfradial::SWEEP_STARTS)
+                || mentions(cfradial::SWEEP_GROUPS))
 }

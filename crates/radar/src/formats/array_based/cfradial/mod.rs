@@ -12,4 +12,4 @@ mod tilts;
 mod time_units;
 mod variables;
 
-pub(super) use read::{MEMBERS, SWEEP_STARTS, read};
+pub(super) use read::{MEMBERS, SWEEP_GROUPS, SWEEP_STARTS, read};

@@ -10,6 +10,8 @@ use crate::formats::array_based::moment::Moment;
 use crate::scan::Instrument;
 
 pub(crate) const SWEEP_STARTS: &str = "sweep_start_ray_index";
+/// CfRadial 2 has this in its place.
+pub(crate) const SWEEP_GROUPS: &str = "sweep_group_name";
 /// Every such file has one of these at its root.
 pub(crate) const MEMBERS: [&str; 2] = [SWEEP_STARTS, "azimuth"];
 

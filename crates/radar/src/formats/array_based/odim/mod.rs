@@ -4,4 +4,4 @@ mod rays;
 mod read;
 mod scope;
 
-pub(super) use read::{MEMBER, read};
+pub(super) use read::{MEMBER, is_cartesian, read};

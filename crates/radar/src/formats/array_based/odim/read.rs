@@ -16,6 +16,11 @@ pub(crate) const MEMBER: &str = "what";
 /// From this version on, the first range is in metres and not kilometres.
 const METRES_FROM: &str = "ODIM_H5/V2_4";
 
+pub(in crate::formats::array_based) fn is_cartesian(root: &Group) -> bool {
+    let object = Scope::of(root).keyword("what", "object");
+    ["cvol", "image", "comp", "xsec", "vp", "pic"].contains(&object.as_str())
+}
+
 pub(in crate::formats::array_based) fn read(root: &Group) -> Option<Inventory> {
     let scope = Scope::of(root);
     let object = scope.keyword("what", "object");
