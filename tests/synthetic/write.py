@@ -5,6 +5,7 @@ Usage: python3 tests/synthetic/write.py
 
 from pathlib import Path
 
+import cases
 import cfradial
 import h5py
 import iris
@@ -84,6 +85,7 @@ def main():
     odim.write(path("tiny/odim-floats.h5"), tiny, **floats, **DEFLATED)
     write_variants(volume)
     write_odd(volume)
+    cases.write(path)
     odim.write(path("one-sweep.h5"), volume, tilts=[0.7])
     # As UF holds them: big-endian hundredths, by field, tilt, ray and gate.
     gates = np.stack([volume.reflectivity, volume.velocity])
