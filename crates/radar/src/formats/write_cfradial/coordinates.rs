@@ -133,7 +133,7 @@ fn add_sweeps(dataset: &mut Dataset, dimensions: Dimensions, scan: &Scan) {
         ends.push(rays - 1.0);
     }
     let sweep = [dimensions.sweep];
-    let numbers = (0..scan.sweeps.len()).map(|number| number as f64);
+    let numbers = scan.sweeps.iter().map(|sweep| sweep.index as f64);
     dataset.numbers("sweep_number", Type::Int, &sweep, numbers.collect());
     dataset.numbers("sweep_start_ray_index", Type::Int, &sweep, starts);
     dataset.numbers("sweep_end_ray_index", Type::Int, &sweep, ends);

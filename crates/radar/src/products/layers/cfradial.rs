@@ -1,10 +1,12 @@
 //! Turning a layer, as it has arrived, into CfRadial.
 
+use jiff::{SignedDuration, Timestamp};
+
 use super::regular_layout::{Reach, regular};
 use crate::formats::layer_metadata::{self, MetadataError};
 use crate::formats::{LayerKind, RadarFile, write_cfradial};
 use crate::products::reduce::{Profile, note_bounds};
-use crate::scan::Defect;
+use crate::scan::{Defect, Sweep};
 
 /// Every ray is filled up to the longest, and each gate's status is added. So a layer may grow
 /// to this many times the limit on a file.
@@ -47,7 +49,27 @@ pub fn to_cfradial(
         note_bounds(&mut scan, &Profile::sketch());
     }
     scan.time().ok_or(Defect::NoTime)?;
-    let scan = regular(scan, Reach::LastGate).ok_or(ConversionError::NoGrid)?;
+    let mut scan = regular(scan, Reach::LastGate).ok_or(ConversionError::NoGrid)?;
+    put_in_order_of_time(&mut scan.sweeps);
     let limit = max_file_size.saturating_mul(MOST_GROWTH);
     write_cfradial(&scan, layer, limit).ok_or(ConversionError::TooLarge)
+}
+
+/// xradar sorts all of a file's rays by time before it cuts them into sweeps, so it would mix up
+/// sweeps that are in another order, or that overlap.
+fn put_in_order_of_time(sweeps: &mut [Sweep]) {
+    /// Times that were rounded to whole seconds can overlap by this much.
+    const ROUNDING: SignedDuration = SignedDuration::from_secs(1);
+    sweeps.sort_by_key(|sweep| sweep.rays.iter().filter_map(|ray| ray.time).min());
+    let mut earlier_end = Timestamp::MIN;
+    for sweep in sweeps {
+        let mut end = earlier_end;
+        for time in sweep.rays.iter_mut().filter_map(|ray| ray.time.as_mut()) {
+            if earlier_end.duration_since(*time) <= ROUNDING {
+                *time = earlier_end.max(*time);
+            }
+            end = end.max(*time);
+        }
+        earlier_end = end;
+    }
 }
