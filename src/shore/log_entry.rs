@@ -76,7 +76,8 @@ impl ShipLogEntry {
             }
             Self::SettingsChanged => info!(
                 %ship,
-                "hanging up, so that the ship hears of the new settings as it connects again"
+                "hanging up, so that the ship hears of the new max-file-size or layer-format \
+                 as it connects again"
             ),
             Self::Resync => warn!(
                 %ship,

@@ -12,4 +12,5 @@ mod tilts;
 mod time_units;
 mod variables;
 
-pub(super) use read::{MEMBERS, SWEEP_GROUPS, SWEEP_STARTS, read};
+pub(super) use read::{MEMBERS, SWEEP_GROUPS, read};
+pub(super) use sweeps::SWEEP_STARTS;

@@ -2,6 +2,7 @@
 
 use super::fields::field;
 use super::gate_layout::GateLayout;
+use super::sweeps::SWEEP_STARTS;
 use super::variables::Variables;
 use super::{rays, sweeps};
 use crate::formats::array_based::groups::Group;
@@ -9,8 +10,7 @@ use crate::formats::array_based::inventory::{Format, Inventory, RayGroup, printa
 use crate::formats::array_based::moment::Moment;
 use crate::scan::Instrument;
 
-pub(crate) const SWEEP_STARTS: &str = "sweep_start_ray_index";
-/// CfRadial 2 has this in its place.
+/// CfRadial 2 has this in the place of [`SWEEP_STARTS`].
 pub(crate) const SWEEP_GROUPS: &str = "sweep_group_name";
 /// Every such file has one of these at its root.
 pub(crate) const MEMBERS: [&str; 2] = [SWEEP_STARTS, "azimuth"];

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::rays::FileRay;
-use super::read::SWEEP_STARTS;
 use super::tilts;
 use super::variables::Variables;
 use crate::scan::{Direction, SweepMode};
+
+pub(crate) const SWEEP_STARTS: &str = "sweep_start_ray_index";
 
 /// A sweep's rays, or those that are left out of every sweep.
 pub(super) struct SweepRays {
