@@ -4,6 +4,7 @@
 mod common;
 
 mod alerts;
+mod cfradial_layers;
 mod commands;
 mod formats;
 mod fuzzed;
@@ -14,6 +15,7 @@ mod record_lengths;
 mod reduction;
 mod rolling;
 mod settings;
+mod specifications;
 
 /// A folder with `a.uf` and its successor `b.uf`.
 fn folder_with_volumes() -> tempfile::TempDir {

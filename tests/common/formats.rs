@@ -86,3 +86,22 @@ pub fn assert_weather(name: &str, layer: &[u8], least: i16, error: i16) {
         }
     }
 }
+
+#[track_caller]
+pub fn described(file: &[u8]) -> uflink::VolumeSummary {
+    match uflink::inspect(file) {
+        Ok(uflink::Summary::Volume(volume)) => volume,
+        other => panic!("no volume: {other:?}"),
+    }
+}
+
+/// What a file that is not UF calls its fields.
+#[track_caller]
+pub fn own_names(file: &[u8]) -> Vec<String> {
+    let fields = described(file).fields.into_iter();
+    fields.map(|field| field.own_name.unwrap()).collect()
+}
+
+pub fn mentions(file: &[u8], text: &str) -> bool {
+    file.windows(text.len()).any(|it| it == text.as_bytes())
+}

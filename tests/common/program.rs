@@ -110,3 +110,28 @@ pub fn reduce_to(layer: &str, volume: &[u8]) -> (Vec<u8>, Vec<u8>) {
     let file = uflink::decompress(&frame, None, &Default::default()).unwrap();
     (frame, file)
 }
+
+/// A volume's layer, as `decompress --layer-format cfradial` writes it.
+#[track_caller]
+pub fn cfradial_layer(layer: &str, volume: &[u8]) -> Vec<u8> {
+    frame_as_cfradial(&reduce_to(layer, volume).0)
+}
+
+#[track_caller]
+pub fn frame_as_cfradial(frame: &[u8]) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("frame"), frame).unwrap();
+    uflink(
+        folder.path(),
+        "decompress frame -o out --layer-format cfradial",
+    )
+    .ok();
+    std::fs::read(folder.path().join("out")).unwrap()
+}
+
+/// Runs this build on a file, which `arguments` call `in`.
+pub fn uflink_on(file: &[u8], arguments: &str) -> Ran {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("in"), file).unwrap();
+    uflink(folder.path(), arguments)
+}

@@ -20,6 +20,7 @@ pub mod word {
     pub const LONGITUDE: usize = 21;
     pub const YEAR: usize = 25;
     pub const HOUR: usize = 28;
+    pub const TIME_ZONE: usize = 31;
     pub const AZIMUTH: usize = 32;
     pub const ELEVATION: usize = 33;
     pub const MODE: usize = 34;

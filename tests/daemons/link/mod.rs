@@ -3,6 +3,7 @@
 mod delivery;
 mod keys;
 mod layers;
+mod layers_for_science;
 mod limits;
 mod paths;
 mod pipeline;
