@@ -29,8 +29,6 @@ pub struct Gates {
     pub has_flag_bit: bool,
     /// Whether the file's own values lie between words, so that each word is up to a half off.
     pub is_rounded: bool,
-    /// Whether the file itself tells a gate with no echo from one that was not measured.
-    pub tells_no_echo: bool,
     pub words: Vec<i16>,
     /// The missing gates where the radar looked and found no echo, or one below a threshold.
     pub no_echo: FixedBitSet,

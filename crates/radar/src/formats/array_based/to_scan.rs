@@ -207,9 +207,8 @@ impl Reader {
             word.unwrap_or(MISSING)
         });
 
-        let tells_no_echo = moment.meaning.tells_no_echo();
         let mut no_echo = FixedBitSet::new();
-        if tells_no_echo {
+        if moment.meaning.tells_no_echo() {
             no_echo.grow(span.gates);
             let mut gate = 0;
             moment.cell.read(cells, &mut Vec::new(), |key| {
@@ -224,7 +223,6 @@ impl Reader {
             missing: MISSING,
             has_flag_bit: false,
             is_rounded: field.is_rounded,
-            tells_no_echo,
             words,
             no_echo,
         })

@@ -141,7 +141,6 @@ fn gates(record: Record, run: &FieldRun) -> Gates {
         missing: record.word(word::MISSING_VALUE),
         has_flag_bit: flag < run.first_gate && record.text(flag) == *b"FL",
         is_rounded: false,
-        tells_no_echo: false,
         words: record.gates(run),
         no_echo: FixedBitSet::new(),
     }

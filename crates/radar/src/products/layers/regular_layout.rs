@@ -152,7 +152,6 @@ impl Pattern {
                 missing: MISSING,
                 is_rounded: false,
                 has_flag_bit: column.has_flag_bit,
-                tells_no_echo: false,
                 words: vec![MISSING; length],
                 no_echo: FixedBitSet::new(),
             };

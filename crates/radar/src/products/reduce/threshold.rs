@@ -32,7 +32,10 @@ fn remove_below(gates: &mut Gates, threshold: f64, measures_echo: bool) {
 /// Removes the ray's gates wherever the mask's nearest gate is missing. Where the mask has no echo,
 /// neither have they.
 pub(crate) fn remove_where_missing(ray: &mut Ray, mask: &Gates) {
+    // Each field's own pattern of gaps under a reflectivity's would cost many bytes to send.
+    let decides_status = mask.name.preference().is_some();
     for gates in &mut ray.fields {
+        gates.no_echo.grow(gates.words.len());
         for gate in 0..gates.words.len() {
             // Nothing is known beyond the mask's reach, so nothing is weak there.
             let Some(beside) = mask.gate_beside(gates.ranges, gate) else {
@@ -41,13 +44,13 @@ pub(crate) fn remove_where_missing(ray: &mut Ray, mask: &Gates) {
             if !mask.is_missing(mask.words[beside]) {
                 continue;
             }
-            // A gate that is missing already keeps its word, and whatever its file says of it.
-            let was_missing = gates.is_missing(gates.words[gate]);
-            if !was_missing {
+            // A gate that is missing already keeps its word.
+            if !gates.is_missing(gates.words[gate]) {
                 gates.words[gate] = gates.missing;
             }
-            if mask.no_echo.contains(beside) && !(was_missing && gates.tells_no_echo) {
-                gates.mark_no_echo(gate);
+            let has_no_echo = mask.no_echo.contains(beside);
+            if has_no_echo || decides_status {
+                gates.no_echo.set(gate, has_no_echo);
             }
         }
     }
