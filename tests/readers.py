@@ -241,10 +241,12 @@ def gate_faults(ours, theirs, rays, attributes):
             expected |= theirs.no_echo[name][rays][:, gates[is_covered]]
         # A value is rounded to a hundredth before it is compared with the threshold.
         expected |= original < own.get("threshold", -np.inf) - 0.006
-        if is_valid.any() and (expected & ~no_echo).any() or (no_echo & is_valid).any():
+        # Where the leading reflectivity has no value, the other fields take its status.
+        is_leading = with_threshold == [name] and is_valid.any()
+        if (is_leading and (expected & ~no_echo).any()) or (no_echo & is_valid).any():
             yield f"{name} does not say where there is no echo"
         is_strong = original > own.get("threshold", np.inf) + 0.006
-        if len(with_threshold) == 1 and is_valid.any() and (is_strong & no_echo).any():
+        if is_leading and (is_strong & no_echo).any():
             yield f"{name} says that there is no echo where there is one"
 
 

@@ -10,6 +10,7 @@ use uflink_radar::products::alert::Alert;
 use super::log_entry::LogEntry;
 use crate::service::runtime::command::Response;
 use crate::shore::inbox::hook_call::{CallId, HookCall};
+use crate::shore::publish::job::Rebuilt;
 use crate::shore::publish::ledger::LedgerNumber;
 use crate::shore::publish::publication::{Publication, Slot};
 use crate::shore::reports::exchange::SavedReport;
@@ -94,7 +95,7 @@ pub(crate) enum InboxJob {
     /// References that `index` does not list are removed.
     KeepReference {
         content: ContentHash,
-        bytes: Bytes,
+        rebuilt: Rebuilt,
         index: References,
     },
     Stage(Publication),

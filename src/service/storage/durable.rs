@@ -188,10 +188,11 @@ pub(crate) fn deflate(stored: &mut Vec<u8>, bytes: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
-pub(crate) fn inflate(packed: &[u8], limit: u64) -> io::Result<Vec<u8>> {
+/// Also returns whatever follows the gzip, if its bytes are fewer than `limit`.
+pub(crate) fn inflate(mut packed: &[u8], limit: u64) -> io::Result<(Vec<u8>, &[u8])> {
     let mut bytes = Vec::new();
-    flate2::bufread::GzDecoder::new(packed)
+    flate2::bufread::GzDecoder::new(&mut packed)
         .take(limit)
         .read_to_end(&mut bytes)?;
-    Ok(bytes)
+    Ok((bytes, packed))
 }

@@ -6,6 +6,7 @@ use uflink_protocol::time::Moment;
 use uflink_protocol::{ConnectionId, FileId, FileName, Layer};
 use uflink_radar::formats::LayerKind;
 use uflink_radar::products::alert::{self, Alert};
+use uflink_radar::products::layers::DescribedLayer;
 
 use super::publication::{Conversion, Kind, Publication, Slot};
 use crate::service::settings::layer_format::LayerFormat;
@@ -39,7 +40,7 @@ pub(crate) struct Arrival {
 }
 
 /// What a frame held.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Rebuilt {
     pub bytes: Bytes,
     /// Only a layer has any, and only if this shore has asked a ship that can send it.
@@ -50,6 +51,15 @@ pub(crate) struct Rebuilt {
 pub(crate) struct ReplyTo {
     pub connection: ConnectionId,
     pub offer_id: OfferId,
+}
+
+impl Rebuilt {
+    pub(crate) fn described(&self) -> DescribedLayer<'_> {
+        DescribedLayer {
+            uf: &self.bytes,
+            metadata: &self.metadata,
+        }
+    }
 }
 
 impl Arrival {

@@ -209,7 +209,7 @@ impl Publisher {
             state.references.add_ashore(file);
             let job = InboxJob::KeepReference {
                 content: file.content,
-                bytes: rebuilt.bytes.clone(),
+                rebuilt: rebuilt.clone(),
                 index: state.references.clone(),
             };
             state.store(StoreJob::Inbox(job), context);

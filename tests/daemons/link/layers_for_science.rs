@@ -30,6 +30,10 @@ fn layers_arrive_as_cfradial_once_the_shore_asks_for_that() {
         );
     }
     assert!(own_names(&rig.arrival("ship.reduced/a.nc")).contains(&"DBZ_L2".to_owned()));
+    rig.expect(
+        "ship.reduced/b.uf.nc",
+        &cfradial_layer("assimilation", &volume(0)),
+    );
     rig.expect("ship/a.nc", &file("cases/ship.nc"));
     rig.expect("ship/b.uf", &volume(0));
 }

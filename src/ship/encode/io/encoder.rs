@@ -3,7 +3,7 @@
 use anyhow::Result;
 use uflink_protocol::{ContentHash, Layer};
 use uflink_radar::codec::{self, Bases, FrameSummary, Method, Options};
-use uflink_radar::products::layers::MOST_GLANCE_BYTES;
+use uflink_radar::products::layers::{self, MOST_GLANCE_BYTES};
 
 use crate::service::runtime::tasks::catch_panic;
 use crate::service::storage::disk_error::in_words;
@@ -46,7 +46,6 @@ impl Encoder {
         let bases = order
             .bases
             .and_then(|item| self.read(item, unreadable).ok());
-        let bases = bases.and_then(|base| Some(base.bytes.as_slice()));
         let crashes = self.state.begin_encoding(order.item.id);
         let mut options = Options::default();
         options.method = order.method(crashes);
@@ -56,10 +55,10 @@ impl Encoder {
         options.max_file_size = order.spec.max_file_size;
         let layer = order.item.label.file.layer();
         let frame = catch_panic(|| {
-            let frame = compress(&file, bases, order.is_layered(), options.clone())?;
+            let frame = compress(&file, &bases, order.is_layered(), options.clone())?;
             // Only a glance's intra frame is sure to be small enough.
             if layer == Layer::Glance && frame.bytes.len() > MOST_GLANCE_BYTES {
-                return compress(&file, Bases::default(), false, options);
+                return compress(&file, &Bases::default(), false, options);
             }
             Ok(frame)
         });
@@ -84,11 +83,12 @@ impl Encoder {
 /// A file that the chosen method cannot code goes as bzip2.
 fn compress(
     content: &ItemContent,
-    bases: Bases<&[u8]>,
+    base_contents: &Bases<ItemContent>,
     is_layered: bool,
     mut options: Options,
 ) -> Result<Encoded> {
     let file = &content.bytes;
+    let bases = base_contents.and_then(|base| Some(base.bytes.as_slice()));
     let chosen = if is_layered {
         codec::compress_layer(file, bases, &options)
     } else {
@@ -101,11 +101,22 @@ fn compress(
         }
         frame => frame?,
     };
-    let frame = codec::with_metadata(frame, &content.metadata)?;
     let summary = FrameSummary::of(&frame)?;
     let needed = Bases {
         reference: summary.reference.map(|hash| ContentHash(hash.0)),
         lower: summary.lower_layer.map(|hash| ContentHash(hash.0)),
     };
+    let mut shorter = None;
+    if let Some(lower) = &base_contents.lower
+        && !content.metadata.is_empty()
+        && [needed.reference, needed.lower].contains(&Some(ContentHash::of(&lower.bytes)))
+    {
+        shorter = layers::against_sketch(
+            content.described(),
+            lower.described(),
+            options.max_file_size,
+        );
+    }
+    let frame = codec::with_metadata(frame, shorter.as_ref().unwrap_or(&content.metadata))?;
     Ok(Encoded::new(frame, needed))
 }

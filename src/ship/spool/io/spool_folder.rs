@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use rustix::fs::statvfs;
 use uflink_protocol::{ContentHash, FileId};
+use uflink_radar::products::layers::DescribedLayer;
 
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
 use crate::service::storage::durable::{self, Loaded};
@@ -29,6 +30,15 @@ type Unsound = Vec<(FileId, LabelRead)>;
 pub(crate) struct ItemContent {
     pub bytes: Vec<u8>,
     pub metadata: Vec<u8>,
+}
+
+impl ItemContent {
+    pub(crate) fn described(&self) -> DescribedLayer<'_> {
+        DescribedLayer {
+            uf: &self.bytes,
+            metadata: &self.metadata,
+        }
+    }
 }
 
 pub(crate) struct SpoolFolder(pub PathBuf);
@@ -143,7 +153,7 @@ fn unpack(stored: &[u8], label: &Label) -> Option<ItemContent> {
     let after_label = stored.splitn(2, |&byte| byte == b'\n').nth(1)?;
     let metadata_bytes = label.metadata.map_or(0, |metadata| metadata.length);
     let (packed, metadata) = after_label.split_at(after_label.len().checked_sub(metadata_bytes)?);
-    let bytes = durable::inflate(packed, label.file.length).ok()?;
+    let (bytes, _) = durable::inflate(packed, label.file.length).ok()?;
     let is_sound = ContentHash::of(&bytes) == label.file.content
         && label
             .metadata

@@ -6,7 +6,7 @@ use tracing::warn;
 use uflink_protocol::messages::{Offer, Refusal};
 use uflink_protocol::{ContentHash, PeerName};
 use uflink_radar::codec::Bases;
-use uflink_radar::products::layers;
+use uflink_radar::products::layers::{self, MetadataOutcome};
 
 use super::decode::{decode, rebuild};
 use super::inbox_writer::Inbox;
@@ -89,11 +89,11 @@ impl Store {
         match job {
             InboxJob::KeepReference {
                 content,
-                bytes,
+                rebuilt,
                 index,
-            } => {
-                InboxReply::KeptReference(self.reference_store.add(content, &bytes, &index).is_ok())
-            }
+            } => InboxReply::KeptReference(
+                self.reference_store.add(content, &rebuilt, &index).is_ok(),
+            ),
             InboxJob::Stage(publication) => {
                 InboxReply::Staged(self.inbox.stage(&in_final_form(publication, &self.ship)))
             }
@@ -156,8 +156,8 @@ fn in_final_form(mut publication: Publication, ship: &PeerName) -> Publication {
 /// What a job is called if it gets stuck, and how many bytes it handles.
 fn describe(job: &StoreJob) -> (&'static str, u64) {
     match job {
-        StoreJob::Inbox(InboxJob::KeepReference { bytes, .. }) => {
-            ("keeping a reference", bytes.len() as u64)
+        StoreJob::Inbox(InboxJob::KeepReference { rebuilt, .. }) => {
+            ("keeping a reference", rebuilt.bytes.len() as u64)
         }
         StoreJob::Inbox(InboxJob::Stage(publication)) => {
             ("staging a file", publication.bytes.len() as u64)
@@ -186,10 +186,31 @@ pub(crate) fn rebuild_from(
     let reference = read(offer.reference).map_err(Refusal::Storage)?;
     let lower = read(offer.layering.lower).map_err(Refusal::Storage)?;
     let bases = Bases {
-        reference: reference.as_deref(),
-        lower: lower.as_deref(),
+        reference: reference.as_ref().map(|it| &it.bytes[..]),
+        lower: lower.as_ref().map(|it| &it.bytes[..]),
     };
-    rebuild(offer, &frame, bases, |file, frame, bases| {
+    let mut rebuilt = rebuild(offer, &frame, bases, |file, frame, bases| {
         decode(file, frame, bases, max_file_size)
-    })
+    })?;
+
+    let bases = Vec::from_iter(lower.iter().chain(&reference).map(Rebuilt::described));
+    match catch_panic(|| {
+        Ok(layers::on_its_own(
+            rebuilt.described(),
+            &bases,
+            max_file_size,
+        ))
+    }) {
+        Ok(MetadataOutcome::Whole(metadata)) => rebuilt.metadata = metadata.into(),
+        Ok(MetadataOutcome::WithoutStatuses(metadata)) => {
+            warn!(
+                file = %offer.file.name,
+                "its sketch came before layer-format was set, \
+                 so its reduced layer calls every gap not measured"
+            );
+            rebuilt.metadata = metadata.into();
+        }
+        Ok(MetadataOutcome::Unchanged) | Err(_) => {}
+    }
+    Ok(rebuilt)
 }

@@ -1,7 +1,7 @@
 //! Keeps the shore's own copies of one ship's references, since consumers move delivered files
 //! away.
 //!
-//! If a copy is lost, the ship sends an intra frame, so no file is lost with it.
+//! A copy is gzip, which a layer's metadata follows. If a copy is lost, the ship sends an intra frame, so no file is lost with it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
@@ -14,6 +14,7 @@ use uflink_protocol::{ContentHash, Reference, References};
 
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
 use crate::service::storage::durable;
+use crate::shore::publish::job::Rebuilt;
 
 const FOLDER: &str = "references";
 const INDEX: &str = "index.json";
@@ -51,11 +52,12 @@ impl ReferenceStore {
     pub(crate) fn add(
         &mut self,
         content: ContentHash,
-        bytes: &[u8],
+        rebuilt: &Rebuilt,
         index: &References,
     ) -> io::Result<()> {
         let mut stored = Vec::new();
-        durable::deflate(&mut stored, bytes)?;
+        durable::deflate(&mut stored, &rebuilt.bytes)?;
+        stored.extend(&rebuilt.metadata);
         self.seals.insert(content, ContentHash::of(&stored));
         self.seals.retain(|&content, _| index.contains(content));
 
@@ -104,10 +106,16 @@ pub(crate) fn read(
     ship_folder: &Path,
     content: ContentHash,
     limit: u64,
-) -> Result<Option<Vec<u8>>, DiskError> {
+) -> Result<Option<Rebuilt>, DiskError> {
     let path = path(&ship_folder.join(FOLDER), content);
     let stored = if_present(fs::read(&path)).at(&path)?;
-    Ok(stored.and_then(|stored| durable::inflate(&stored, limit).ok()))
+    let inflated = stored
+        .as_ref()
+        .and_then(|stored| durable::inflate(stored, limit).ok());
+    Ok(inflated.map(|(bytes, metadata)| Rebuilt {
+        bytes: bytes.into(),
+        metadata: metadata.to_vec().into(),
+    }))
 }
 
 fn path(folder: &Path, content: ContentHash) -> PathBuf {

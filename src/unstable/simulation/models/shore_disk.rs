@@ -155,10 +155,10 @@ impl ShoreDisk {
         match job {
             InboxJob::KeepReference {
                 content,
-                bytes,
+                rebuilt,
                 index,
             } => {
-                self.references.insert(content, bytes.to_vec());
+                self.references.insert(content, rebuilt.bytes.to_vec());
                 self.references
                     .retain(|&content, _| index.contains(content));
                 self.index = index;

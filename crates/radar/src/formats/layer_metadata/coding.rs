@@ -24,6 +24,46 @@ pub enum MetadataError {
     TooLarge,
 }
 
+/// A volume's sketch, which says of most of the reduced layer's gaps whether they have an echo.
+pub(crate) struct Sketch {
+    /// With its metadata restored, and its ranges as UF has them.
+    scan: Scan,
+    id: [u8; 8],
+}
+
+/// What restoring has shown.
+pub(crate) struct Restored {
+    pub layer: LayerKind,
+    /// The gates were coded against a sketch that was not given, so none is known to have no echo.
+    pub lacks_sketch: bool,
+}
+
+impl Sketch {
+    /// `scan` was read from the sketch's UF.
+    pub(crate) fn new(mut scan: Scan, metadata: &[u8], limit: u64) -> Option<Self> {
+        let (header, rest) = read_header(metadata).ok()?;
+        if header.layer != LayerKind::Sketch {
+            return None;
+        }
+        restore_rays(&mut scan, &header, rest, None, limit).ok()?;
+        let id = *blake3::hash(metadata).as_bytes().first_chunk()?;
+        Some(Self { scan, id })
+    }
+
+    /// A profile may have left some sweeps out of the reduced layer.
+    fn sweeps_of<'a>(&'a self, scan: &Scan) -> Vec<Option<&'a Sweep>> {
+        let key = |sweep: &Sweep| (sweep.number, sweep.rays.len(), sweep.fixed_angle.to_bits());
+        let mut own = self.scan.sweeps.iter();
+        let find = |sweep| own.find(|own| key(own) == key(sweep));
+        scan.sweeps.iter().map(find).collect()
+    }
+}
+
+/// Whether restoring these bytes in full takes a sketch.
+pub(crate) fn needs_sketch(metadata: &[u8]) -> bool {
+    read_header(metadata).is_ok_and(|(header, _)| header.sketch.is_some())
+}
+
 /// The metadata that makes `original` of `read`, which was read from the UF of `original`.
 /// `None` if the two do not have the same rays.
 pub(crate) fn describe(
@@ -31,11 +71,13 @@ pub(crate) fn describe(
     mut read: Scan,
     layer: LayerKind,
     precision: Precision,
+    sketch: Option<&Sketch>,
 ) -> Option<Vec<u8>> {
     if original.rays().count() != read.rays().count() {
         return None;
     }
     let mut header = Header::of(original, layer, precision);
+    header.sketch = sketch.map(|sketch| sketch.id);
     header.regroup(&mut read);
     for (place, sweep) in read.sweeps.iter_mut().enumerate() {
         let own = &original.sweeps[place];
@@ -46,7 +88,8 @@ pub(crate) fn describe(
         }
     }
     let mut coder = Coder::encoder();
-    code_rays(&mut coder, &header, &mut read, Some(original)).ok()?;
+    ray_values::code(&mut coder, &mut read, Some(original), precision);
+    code_gates(&mut coder, &header, &mut read, sketch).ok()?;
 
     let plain_header = postcard::to_stdvec(&header).ok()?;
     let mut metadata = Vec::new();
@@ -62,16 +105,38 @@ pub(crate) fn describe(
 pub(crate) fn restore(
     scan: &mut Scan,
     metadata: &[u8],
+    sketch: Option<&Sketch>,
     limit: u64,
-) -> Result<LayerKind, MetadataError> {
-    let mut rest = metadata;
-    let mut plain_header = Vec::new();
-    let mut decoder = DeflateDecoder::new(&mut rest).take(MOST_HEADER_BYTES);
-    decoder
-        .read_to_end(&mut plain_header)
-        .map_err(|_| MetadataError::Damaged)?;
-    let header: Header = postcard::from_bytes(&plain_header).map_err(|_| MetadataError::Damaged)?;
+) -> Result<Restored, MetadataError> {
+    let (header, rest) = read_header(metadata)?;
+    let sketch = sketch.filter(|sketch| Some(sketch.id) == header.sketch);
+    restore_rays(scan, &header, rest, sketch, limit)?;
+    let restored = Restored {
+        layer: header.layer,
+        lacks_sketch: header.sketch.is_some() && sketch.is_none(),
+    };
+    header.apply_to(scan);
+    Ok(restored)
+}
 
+/// Also returns the bytes after it.
+fn read_header(mut metadata: &[u8]) -> Result<(Header, &[u8]), MetadataError> {
+    let mut plain = Vec::new();
+    let mut decoder = DeflateDecoder::new(&mut metadata).take(MOST_HEADER_BYTES);
+    decoder
+        .read_to_end(&mut plain)
+        .map_err(|_| MetadataError::Damaged)?;
+    let header = postcard::from_bytes(&plain).map_err(|_| MetadataError::Damaged)?;
+    Ok((header, metadata))
+}
+
+fn restore_rays(
+    scan: &mut Scan,
+    header: &Header,
+    stream: &[u8],
+    sketch: Option<&Sketch>,
+    limit: u64,
+) -> Result<(), MetadataError> {
     let mut entries = header.sweeps.iter();
     let rays = entries.try_fold(0, |sum: usize, entry| sum.checked_add(entry.rays));
     if rays != Some(scan.rays().count()) || header.sweeps.iter().any(|entry| entry.rays == 0) {
@@ -86,22 +151,30 @@ pub(crate) fn restore(
         }
         fill_up(sweep, entry.gates);
     }
-    code_rays(&mut Coder::decoder(rest), &header, scan, None)?;
-    let layer = header.layer;
-    header.apply_to(scan);
-    Ok(layer)
+    let mut coder = Coder::decoder(stream);
+    ray_values::code(&mut coder, scan, None, header.precision);
+    if header.sketch.is_some() && sketch.is_none() {
+        return Ok(());
+    }
+    code_gates(&mut coder, header, scan, sketch)
 }
 
-fn code_rays(
+fn code_gates(
     coder: &mut Coder,
     header: &Header,
     scan: &mut Scan,
-    original: Option<&Scan>,
+    sketch: Option<&Sketch>,
 ) -> Result<(), MetadataError> {
-    ray_values::code(coder, scan, original, header.precision);
+    let in_sketch = sketch.map_or(Vec::new(), |sketch| sketch.sweeps_of(scan));
     let mut no_echo = NoEchoCoder::new();
-    for (sweep, entry) in scan.sweeps.iter_mut().zip(&header.sweeps) {
-        no_echo.code(coder, sweep, entry.leading_field.map(FieldName));
+    for (place, sweep) in scan.sweeps.iter_mut().enumerate() {
+        let leading = header.sweeps[place].leading_field.map(FieldName);
+        no_echo.code(
+            coder,
+            sweep,
+            leading,
+            in_sketch.get(place).copied().flatten(),
+        );
     }
     // The gates were coded against the UF as it is read. If a later reader ever saw other gates
     // in it, this would show.

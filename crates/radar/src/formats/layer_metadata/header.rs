@@ -30,6 +30,8 @@ pub enum LayerKind {
 pub(super) struct Header {
     pub layer: LayerKind,
     pub precision: Precision,
+    /// The start of the hash of the sketch's metadata, if the gates are coded against that.
+    pub sketch: Option<[u8; 8]>,
     radar: String,
     site: String,
     platform_type: String,
@@ -81,6 +83,7 @@ impl Header {
         Self {
             layer,
             precision,
+            sketch: None,
             radar: scan.radar.clone(),
             site: scan.site.clone(),
             platform_type: scan.platform_type.clone(),

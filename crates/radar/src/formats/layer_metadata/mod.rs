@@ -11,6 +11,6 @@ mod no_echo;
 mod ray_values;
 
 pub(crate) use coding::MetadataError;
-pub(crate) use coding::{describe, restore};
+pub(crate) use coding::{Sketch, describe, needs_sketch, restore};
 pub use header::LayerKind;
 pub(crate) use ray_values::Precision;

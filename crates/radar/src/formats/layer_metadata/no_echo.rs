@@ -24,9 +24,27 @@ enum Rule {
     NoGate,
     EveryMissingGate,
     AsLeadingField,
+    /// Every missing gate that the sketch knows to have been measured.
+    AsSketch,
 }
 
-const RULES: [Rule; 3] = [Rule::NoGate, Rule::EveryMissingGate, Rule::AsLeadingField];
+const RULES: [Rule; 4] = [
+    Rule::NoGate,
+    Rule::EveryMissingGate,
+    Rule::AsLeadingField,
+    Rule::AsSketch,
+];
+
+/// What is known before one field of one ray is coded.
+#[derive(Clone, Copy)]
+struct Known<'a> {
+    /// The ray's field that was coded first.
+    leader: Option<&'a Gates>,
+    /// The same field and ray in the sketch.
+    sketch: Option<&'a Gates>,
+    /// The same field in the last ray, and in the one before that.
+    above: [Option<&'a Gates>; 2],
+}
 
 pub(super) struct NoEchoCoder {
     gates: Vec<Probability>,
@@ -42,11 +60,13 @@ impl NoEchoCoder {
         }
     }
 
+    /// `sketch` is the same sweep in the volume's sketch.
     pub(super) fn code(
         &mut self,
         coder: &mut Coder,
         sweep: &mut Sweep,
         leading: Option<FieldName>,
+        sketch: Option<&Sweep>,
     ) {
         for place in 0..sweep.rays.len() {
             let (earlier, rest) = sweep.rays.split_at_mut(place);
@@ -58,8 +78,12 @@ impl NoEchoCoder {
                 let gates = &mut fields[field];
                 let above =
                     |rays_back: usize| earlier.iter().nth_back(rays_back)?.field(gates.name);
-                let above = [above(0), above(1)];
-                self.code_ray(coder, gates, leader.as_ref(), above);
+                let known = Known {
+                    leader: leader.as_ref(),
+                    sketch: sketch.and_then(|sweep| sweep.rays.get(place)?.field(gates.name)),
+                    above: [above(0), above(1)],
+                };
+                self.code_ray(coder, gates, known);
                 if leader.is_none() {
                     leader = Some(gates.clone());
                 }
@@ -67,18 +91,12 @@ impl NoEchoCoder {
         }
     }
 
-    /// `above` is the same field in the last ray, and in the one before that.
-    fn code_ray(
-        &mut self,
-        coder: &mut Coder,
-        gates: &mut Gates,
-        leader: Option<&Gates>,
-        above: [Option<&Gates>; 2],
-    ) {
+    fn code_ray(&mut self, coder: &mut Coder, gates: &mut Gates, known: Known) {
+        let Known { leader, above, .. } = known;
         gates.no_echo.grow(gates.words.len());
         let probabilities = self.rules.entry(gates.name).or_default();
         for (rule, probability) in RULES.into_iter().zip(probabilities) {
-            let by_rule = rule.apply(gates, leader);
+            let by_rule = rule.apply(gates, known);
             if probability.code(coder, by_rule == gates.no_echo) {
                 gates.no_echo = by_rule;
                 return;
@@ -115,17 +133,20 @@ impl NoEchoCoder {
 }
 
 impl Rule {
-    fn apply(self, gates: &Gates, leader: Option<&Gates>) -> FixedBitSet {
+    fn apply(self, gates: &Gates, known: Known) -> FixedBitSet {
         let mut no_echo = FixedBitSet::with_capacity(gates.words.len());
         let is_missing = |gate: &usize| gates.is_missing(gates.words[*gate]);
         let missing = (0..gates.words.len()).filter(is_missing);
-        match (self, leader) {
-            (Self::NoGate, _) | (Self::AsLeadingField, None) => {}
-            (Self::EveryMissingGate, _) => no_echo.extend(missing),
-            (Self::AsLeadingField, Some(leader)) => no_echo.extend(missing.filter(|&gate| {
-                let beside = leader.gate_beside(gates.ranges, gate);
-                beside.is_some_and(|beside| leader.no_echo.contains(beside))
-            })),
+        let state = |source, gate| state_beside(source, gates, gate);
+        match (self, known.leader, known.sketch) {
+            (Self::EveryMissingGate, ..) => no_echo.extend(missing),
+            (Self::AsLeadingField, Some(leader), _) => {
+                no_echo.extend(missing.filter(|&gate| state(leader, gate) == NO_ECHO))
+            }
+            (Self::AsSketch, _, Some(sketch)) => {
+                no_echo.extend(missing.filter(|&gate| state(sketch, gate) != NOT_MEASURED))
+            }
+            _ => {}
         }
         no_echo
     }
@@ -138,13 +159,16 @@ fn states(source: Option<&Gates>, pattern: &Gates) -> Vec<u8> {
         return states;
     };
     for gate in 0..pattern.words.len() {
-        if let Some(beside) = source.gate_beside(pattern.ranges, gate) {
-            if !source.is_missing(source.words[beside]) {
-                states[gate + MARGIN] = VALID;
-            } else if source.no_echo.contains(beside) {
-                states[gate + MARGIN] = NO_ECHO;
-            }
-        }
+        states[gate + MARGIN] = state_beside(source, pattern, gate);
     }
     states
+}
+
+#[inline]
+fn state_beside(source: &Gates, pattern: &Gates, gate: usize) -> u8 {
+    match source.gate_beside(pattern.ranges, gate) {
+        Some(beside) if !source.is_missing(source.words[beside]) => VALID,
+        Some(beside) if source.no_echo.contains(beside) => NO_ECHO,
+        _ => NOT_MEASURED,
+    }
 }

@@ -44,7 +44,7 @@ pub fn to_cfradial(
     let mut scan = file.ok_or(ConversionError::NoLayer)?.scan;
     scan.check()?;
     if !metadata.is_empty() {
-        layer = Some(layer_metadata::restore(&mut scan, metadata, max_file_size)?);
+        layer = Some(layer_metadata::restore(&mut scan, metadata, None, max_file_size)?.layer);
     } else if matches!(layer, Some(LayerKind::Glance | LayerKind::Sketch)) {
         note_bounds(&mut scan, &Profile::sketch());
     }
