@@ -137,13 +137,14 @@ fn what_cannot_be_placed_or_dated_gives_no_layer_says_why_and_is_still_modelled(
 }
 
 #[test]
-fn every_case_comes_back_byte_for_byte_after_its_own_layer() {
+fn every_case_is_coded_against_its_own_layer_and_comes_back_byte_for_byte() {
     for (name, file) in all_in("cases") {
         let (_, layer) = reduce_to("assimilation", &file);
         let options = crate::common::options(uflink::Method::Fast);
 
         let frame = uflink::compress(&file, Some(&layer), &options).unwrap();
 
+        assert_eq!(summary(&frame).kind, "delta", "{name}");
         assert!(
             decompress(&frame, Some(&layer), &Options::default()) == Ok(file),
             "{name}"

@@ -10,6 +10,7 @@ use crate::formats::array_based::{Moment, Scaling, word_of};
 /// A curve that is no line has about this many knots at the most.
 const MOST_KNOTS: usize = 256;
 /// A layer's held angle is its rays' median, which on a ship strays from the one that was set.
+/// For an RHI it may be anything, since a tail radar holds no azimuth.
 const SAME_TILT: u16 = DEGREE as u16 / 2;
 
 /// Empty if the layer is not UF, or has none of these planes.
@@ -34,7 +35,7 @@ pub(super) fn links(
         let is_same = |source: &records::Plane| {
             source.rays.len() == plane.spans.len()
                 && (source.first_gate_m, source.spacing_m) == (plane.first_gate_m, plane.spacing_m)
-                && source.held_angle.abs_diff(sweep.held_angle) <= SAME_TILT
+                && (sweep.is_rhi || source.held_angle.abs_diff(sweep.held_angle) <= SAME_TILT)
                 && turn(source.rays[0].angle, sweep.angles[0]).abs() <= 1
         };
         let cursor = &mut cursors[plane.field];
