@@ -18,9 +18,15 @@ fn weather(seed: u64) -> Weather {
 
 #[test]
 fn every_form_comes_back_and_is_modelled() {
-    let file = weather(1).volume(1);
+    // There are dozens of forms, so the volume is small.
+    let weather = Weather {
+        tilts: 2,
+        rays: 90,
+        ..weather(1)
+    };
+    let file = weather.volume(1);
     let limit = bzip2(&file).len() * 3 / 4;
-    let references = twins(&weather(1).volume(0));
+    let references = twins(&weather.volume(0));
     for ((name, twin), (_, reference)) in twins(&file).into_iter().zip(references) {
         for method in [Method::Best, Method::Fast] {
             let frame = round_trip(&twin, Some(&reference), &options(method));

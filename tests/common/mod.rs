@@ -39,6 +39,7 @@ pub const THE_SIX: [&str; 6] = [
 ];
 /// How long a test waits for a condition before it fails.
 pub const PATIENCE: Duration = Duration::from_secs(240);
+const SLOWEST_POLL: Duration = Duration::from_millis(250);
 const POLL: Duration = Duration::from_millis(10);
 
 /// A small synthetic volume.
@@ -154,7 +155,8 @@ pub fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T {
             return found;
         }
         assert!(started.elapsed() < PATIENCE, "gave up waiting for {what}");
-        std::thread::sleep(POLL);
+        // Many polls start a process, which would take the processor from the daemons.
+        std::thread::sleep((started.elapsed() / 4).clamp(POLL, SLOWEST_POLL));
     }
 }
 

@@ -4,21 +4,34 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use rustix::io::Errno;
+use uflink::unstable::Weather;
 
 use crate::common::daemon::Daemon;
 use crate::common::failing_disk::{Call, FailingDisk};
 use crate::common::rig::Rig;
-use crate::common::{copy_folder, file_name, files_below, volume, wait_until};
+use crate::common::{copy_folder, file_name, files_below, wait_until};
 
 /// The trials mostly wait for a daemon's next retry.
 const TRIALS_AT_ONCE: usize = 24;
-const SETTINGS: &str = "settle = '20 ms'\nmethod = 'fast'\ndaily-budget = '1 GB'";
+const SETTINGS: &str = "settle = '20 ms'\nmethod = 'pan'\ndaily-budget = '1 GB'";
 
 /// A kind of call, and how many of that kind come before the one that fails.
 type Place = (Call, usize);
+
+/// It is small, since there are hundreds of trials.
+fn volume(step: u32) -> Vec<u8> {
+    let weather = Weather {
+        seed: 1,
+        tilts: 2,
+        rays: 40,
+        gates: 10,
+    };
+    weather.volume(step)
+}
 
 /// Temporary files have random names.
 fn kind_of(call: &Call) -> Call {
@@ -113,12 +126,15 @@ impl<'a> Trial<'a> {
     }
 
     fn await_files(&mut self, count: usize) {
-        let mut polls = 0;
+        /// Asking for the status starts a process, so it is done only while a file is overdue.
+        const BETWEEN_QUESTIONS: Duration = Duration::from_secs(2);
+        let mut last_asked = Instant::now();
         wait_until("a delivery, or an alarm and then a delivery", || {
-            polls += 1;
-            // Asking for the status starts a process, so it is done less often.
-            if polls % 20 == 0 && self.disk.failures() > 0 && self.has_alarm() {
-                self.disk.mend();
+            if last_asked.elapsed() > BETWEEN_QUESTIONS && self.disk.failures() > 0 {
+                if self.has_alarm() {
+                    self.disk.mend();
+                }
+                last_asked = Instant::now();
             }
             self.consume();
             self.consumed.len() >= count
