@@ -35,7 +35,7 @@ def packed(dbz, missing=-32768, dtype="i2"):
 
 
 def cfradial(path, dbz=None, azimuth=AZIMUTHS, elevation=0.5, ranges=RANGES, **changes):
-    """Each of `changes` is a variable's values, or its values and attributes, or None to omit it."""
+    """Each of `changes` is a variable's values, its values and attributes, or None to omit it."""
     dbz = storm(azimuth, elevation, ranges) if dbz is None else dbz
     rays = len(dbz)
     variables = {
@@ -253,7 +253,9 @@ def write_odim(path):
     odim(path("defects/sector-without-bounds.h5"), storm(sector), "AZIM", "AZIM", elangle=0.5)
 
     some = np.delete(AZIMUTHS, range(5, 12))
-    odim(path("cases/start-azimuths-only.h5"), storm(some), how={"startazA": some - 2.5}, elangle=0.5)
+    odim(
+        path("cases/start-azimuths-only.h5"), storm(some), how={"startazA": some - 2.5}, elangle=0.5
+    )
     edges = {"startazA": (AZIMUTHS + 1) % 360, "stopazA": (AZIMUTHS + 6) % 360}
     odim(path("cases/ray-across-north.h5"), storm(AZIMUTHS + 3.5), how=edges, elangle=0.5)
 
