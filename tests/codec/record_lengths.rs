@@ -2,20 +2,8 @@
 
 use uflink::{Method, Options, Summary, inspect};
 
-use crate::common::uf::{self, Form, USUAL};
+use crate::common::uf::{self, Form, USUAL, rays_of_length};
 use crate::common::{options, round_trip, summary, volume};
-
-/// Rays of one field, in records of this many bytes.
-fn rays_of_length(file: &[u8], bytes: usize) -> Vec<uf::Ray> {
-    let mut rays = uf::read(file);
-    for ray in &mut rays {
-        ray.fields.truncate(1);
-        let field = &mut ray.fields[0];
-        let headers = uf::word::COUNT + uf::COUNT_WORDS + 2 + field.header.len();
-        field.gates.resize(bytes / 2 - headers, uf::MISSING);
-    }
-    rays
-}
 
 fn every_form() -> Vec<Form> {
     let mut forms = Vec::new();

@@ -356,3 +356,15 @@ pub fn with_bytes_swapped(file: &[u8]) -> Vec<u8> {
     let (pairs, _) = file.as_chunks();
     pairs.iter().flat_map(|&[a, b]| [b, a]).collect()
 }
+
+/// Rays of one field, in records of this many bytes.
+pub fn rays_of_length(file: &[u8], bytes: usize) -> Vec<Ray> {
+    let mut rays = read(file);
+    for ray in &mut rays {
+        ray.fields.truncate(1);
+        let field = &mut ray.fields[0];
+        let headers = word::COUNT + COUNT_WORDS + 2 + field.header.len();
+        field.gates.resize(bytes / 2 - headers, MISSING);
+    }
+    rays
+}

@@ -12,3 +12,4 @@ mod migration;
 mod record;
 mod state;
 mod version_2;
+mod version_3;

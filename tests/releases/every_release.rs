@@ -7,9 +7,10 @@ use uflink::Method;
 
 use crate::common::daemon::Daemon;
 use crate::common::failing_disk::FailingDisk;
+use crate::common::formats::own_names;
 use crate::common::program::Build;
 use crate::common::rig::Rig;
-use crate::common::{entries, keys, noise, uf, volume, wait_until};
+use crate::common::{entries, keys, noise, uf, uflink, volume, wait_until};
 
 #[test]
 #[ignore = "needs a released build: run tests/with-release.sh"]
@@ -30,6 +31,58 @@ fn keys_from_another_tool_work_between_old_and_new() {
     for (ship_key, shore_key) in keys::pairs() {
         keys::assert_a_file_crosses((&old, ship_key), (&new, shore_key));
         keys::assert_a_file_crosses((&new, ship_key), (&old, shore_key));
+    }
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_ships_layer_is_published_as_cfradial() {
+    let rig = Rig::written_by(&Build::released());
+    rig.append("ship.toml", "mode = 'reduced'");
+    rig.append("shore.toml", "layer-format = 'cfradial'");
+    let _shore = rig.shore();
+    let _ship = rig.ship_from(&Build::released());
+
+    rig.put("a.uf", &volume(0));
+
+    assert_eq!(own_names(&rig.arrival("ship.reduced/a.uf.nc"))[0], "DZ");
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_release_decodes_a_frame_that_has_metadata() {
+    let folder = tempfile::tempdir().unwrap();
+    let here = folder.path();
+    fs::write(here.join("in"), volume(0)).unwrap();
+    for method in Method::ALL {
+        uflink(
+            here,
+            &format!("compress in -o frame --reduce essential --method {method}"),
+        )
+        .ok();
+
+        // The frame holds its file's hash, which decoding checks.
+        Build::released()
+            .run(here, ["decompress", "frame", "-o", "out"])
+            .ok();
+    }
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn records_of_a_misleading_length_cross_both_ways() {
+    let (old, new) = (Build::released(), Build::current());
+    for (ship_build, shore_build) in [(&old, &new), (&new, &old)] {
+        let rig = Rig::written_by(&old);
+        let shore = rig.shore_from(shore_build);
+        let ship = rig.ship_from(ship_build);
+
+        for step in 0..2 {
+            let file = uf::write(&uf::rays_of_length(&volume(step), 582), uf::USUAL);
+            rig.deliver(&ship, &format!("{step}.uf"), &file);
+        }
+
+        assert_eq!(shore.lines("ERROR"), [""; 0]);
     }
 }
 
