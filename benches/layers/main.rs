@@ -44,9 +44,17 @@ struct Spent {
     processor_seconds: f64,
 }
 
-fn send(volumes: &[Vec<u8>; 2], mode: &str, layers: usize) -> Spent {
+fn send(volumes: &[Vec<u8>; 2], mode: &str, layer_format: &str) -> Spent {
+    let layers = if mode == "progressive" { 4 } else { 1 };
+    let rig = Rig::new();
     // Under a budget every layer goes, and by `best`.
-    let (rig, ship, shore) = Rig::running(&format!("mode = '{mode}'\ndaily-budget = '100 GB'"));
+    rig.append(
+        "ship.toml",
+        &format!("mode = '{mode}'\ndaily-budget = '100 GB'"),
+    );
+    rig.append("shore.toml", &format!("layer-format = '{layer_format}'"));
+    let shore = rig.shore();
+    let ship = rig.ship();
     let used = || ship.processor_time() + shore.processor_time();
     let mut before = Duration::ZERO;
     let mut frames = Vec::new();
@@ -75,8 +83,8 @@ fn cost() {
         let volumes = [bunzip2(&paths[0]), bunzip2(&paths[1])];
         let round = |_| {
             (
-                send(&volumes, "progressive", 4),
-                send(&volumes, "lossless", 1),
+                send(&volumes, "progressive", "uf"),
+                send(&volumes, "lossless", "uf"),
             )
         };
         let mut rounds: Vec<_> = (0..ROUNDS).map(round).collect();
@@ -88,11 +96,19 @@ fn cost() {
         let frames = &median.0.frames;
         let bytes = frames.iter().sum::<u64>() as f64 / median.1.frames[0] as f64;
         let time = time_of(median);
-        let (intra, _) = reduce_to("glance", &volumes[1]);
+        let (_, glance) = reduce_to("glance", &volumes[1]);
+        let intra = uflink::compress(&glance, None, &Default::default()).unwrap();
         let saved = 100.0 * (1.0 - frames[0] as f64 / intra.len() as f64);
         println!(
             "{sequence}: {frames:?}; {bytes:.3} of the exact frame, {time:.2} of its time; \
              the glance is {saved:.1}% under intra"
+        );
+        let described = send(&volumes, "progressive", "cfradial");
+        println!(
+            "  as CfRadial: {:?}; {:.3} of the exact frame, {:.2} of its time",
+            described.frames,
+            described.frames.iter().sum::<u64>() as f64 / median.1.frames[0] as f64,
+            described.processor_seconds / median.1.processor_seconds
         );
         bytes_product *= bytes;
         time_product *= time;
