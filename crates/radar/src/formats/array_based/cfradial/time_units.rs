@@ -97,6 +97,9 @@ fn day_start(date: &str, calendar: &str) -> Option<f64> {
 
 /// From `H:M:S` or `HHMMSS`, whose later parts may be absent.
 fn clock_seconds(clock: &str) -> Option<f64> {
+    if !split_number(clock, &[':', '.']).1.is_empty() {
+        return None;
+    }
     let whole_digits = clock.find(['.', ':']).unwrap_or(clock.len());
     let parts: Vec<&str> = match whole_digits {
         0 if clock.is_empty() => Vec::new(),
@@ -171,6 +174,7 @@ mod tests {
         for units in [
             "months since 2024-01-01",
             "seconds since 2024-06-15 12:00:00 CST",
+            "seconds since 2024-06-15 12:00:00 −6",
             "seconds since 2024-13-15",
             "seconds since 15.06.2024",
             "",
