@@ -25,6 +25,7 @@ import h5py
 import netCDF4
 import numpy as np
 import pyart
+import xarray
 import xradar
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -155,11 +156,16 @@ def read_cfradial(path):
     }
 
 
+def read_cfradial_2(path):
+    return list(xradar_sweeps(xarray.open_datatree(path)))
+
+
 def read_original(path, form):
     """For the other formats, the reader that is known to be right stands for both."""
     if form == "CfRadial":
         return read_cfradial(path)
-    sweeps = {"ODIM HDF5": read_odim, "IRIS RAW": read_iris, "UF": read_uf}[form](path)
+    readers = {"ODIM HDF5": read_odim, "IRIS RAW": read_iris, "UF": read_uf}
+    sweeps = (readers | {"CfRadial 2": read_cfradial_2})[form](path)
     return {"Py-ART": sweeps, "xradar": sweeps}
 
 
@@ -318,6 +324,9 @@ def layer_faults(path, form, layer, originals):
 
 def check(path):
     form = json.loads(uflink("inspect", "--json", path))["form"]["format"]
+    if form == "CfRadial" and h5py.is_hdf5(path):
+        with h5py.File(path) as root:
+            form += " 2" if "sweep_group_name" in root else ""
     originals = read_original(path, form)
     is_right = True
     for layer in LAYERS:

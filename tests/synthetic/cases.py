@@ -243,6 +243,28 @@ def write_ship(path):
     )
 
 
+def write_version_2(path):
+    """The lowest tilt is in the last group, whose name comes before the other's in the alphabet."""
+    with netCDF4.Dataset(path("cases/version-2.nc"), "w") as root:
+        root.setncatts({"Conventions": "Cf/Radial", "version": "2.0", "instrument_name": "synth"})
+        root.createDimension("sweep", 2)
+        names = root.createVariable("sweep_group_name", str, ["sweep"])
+        for number, (name, tilt) in enumerate([("sweep_9", 20.0), ("sweep_10", 0.5)]):
+            names[number] = name
+            sweep = root.createGroup(name)
+            sweep.createDimension("time", len(AZIMUTHS))
+            sweep.createDimension("range", len(RANGES))
+            seconds = number * 4 + np.arange(len(AZIMUTHS)) / 20
+            add(sweep, "time", seconds, {"units": "seconds since 2024-06-15T12:00:00Z"})
+            add(sweep, "range", RANGES, {})
+            add(sweep, "azimuth", AZIMUTHS, {})
+            add(sweep, "elevation", np.full(len(AZIMUTHS), tilt), {})
+            attributes = {"scale_factor": 0.5, "_FillValue": -32768}
+            add(sweep, "DBZ", packed(storm(elevations=tilt)), attributes)
+            for variable, value in [("latitude", 10.0), ("longitude", 140.0)]:
+                add(sweep.createGroup("georeference"), variable, np.full(72, value), {})
+
+
 def write_odim(path):
     sector = np.arange(18) * 5 + 62.5
     bounds = {"elangle": 0.5, "startaz": 60.0, "stopaz": 150.0}
@@ -273,4 +295,5 @@ def write(path):
     write_sweeps(path)
     write_other_shapes(path)
     write_ship(path)
+    write_version_2(path)
     write_odim(path)

@@ -272,7 +272,7 @@ fn why_no_volume(plain: &Plain, why: ParseError, settings: &ShipSettings) -> Opt
         ParseError::Cut => Some("it is shorter than its header says; check the radar's processor"),
         ParseError::Other => Some(
             "it looks like a radar's file, but is damaged or in a form that is not read; \
-             have the radar write UF, ODIM, CfRadial 1 or IRIS RAW",
+             have the radar write UF, ODIM, CfRadial or IRIS RAW",
         ),
     }
 }

@@ -35,7 +35,12 @@ fn read(file: &[u8], limit: u64) -> Result<Inventory, ParseError> {
         if hdf5::is_cut(file) {
             return Err(ParseError::Cut);
         }
-        const MEMBERS: [&str; 3] = [odim::MEMBER, cfradial::MEMBERS[0], cfradial::MEMBERS[1]];
+        const MEMBERS: [&str; 4] = [
+            odim::MEMBER,
+            cfradial::SWEEP_STARTS,
+            cfradial::SWEEP_GROUPS,
+            "azimuth",
+        ];
         let root = hdf5::read(file, &MEMBERS).ok_or(ParseError::Other)?;
         if odim::is_cartesian(&root) {
             return Err(ParseError::Cartesian);

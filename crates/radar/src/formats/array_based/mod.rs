@@ -1,4 +1,4 @@
-//! The formats that keep their gates in arrays: ODIM HDF5, CfRadial 1 and IRIS RAW.
+//! The formats that keep their gates in arrays: ODIM HDF5, CfRadial and IRIS RAW.
 //!
 //! Each reader makes an [`Inventory`], which says where the gates lie and what they mean. No
 //! decoder runs this code, so it is free to improve.

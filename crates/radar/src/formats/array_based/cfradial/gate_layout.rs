@@ -23,11 +23,11 @@ pub(super) struct GateLayout {
 
 impl GateLayout {
     pub(super) fn of(variables: &Variables) -> Option<Self> {
-        let all = &variables.root.variables;
+        let all = &variables.own.variables;
         // If a coordinate is absent, the largest array shows its size, so that it can be coded.
         let tables = all.iter().filter(|it| it.shape.len() == 2);
         let largest = tables.max_by_key(|it| it.shape[0].saturating_mul(it.shape[1]));
-        let shape_of = |name| Some(&variables.root.variable(name).or(largest)?.shape);
+        let shape_of = |name| Some(&variables.own.variable(name).or(largest)?.shape);
         let rays = *shape_of("time")?.first()?;
         let width = *shape_of("range")?.last()?;
         if rays > MOST_RAYS {

@@ -1,4 +1,5 @@
-//! CfRadial 1, from netCDF-4 or netCDF-3.
+//! CfRadial, from netCDF-4 or netCDF-3. Version 1 has all rays at its root, and version 2 has a
+//! group for each sweep.
 
 mod fields;
 mod gate_layout;
@@ -12,5 +13,5 @@ mod tilts;
 mod time_units;
 mod variables;
 
-pub(super) use read::{MEMBERS, SWEEP_GROUPS, read};
+pub(super) use read::{SWEEP_GROUPS, read};
 pub(super) use sweeps::SWEEP_STARTS;

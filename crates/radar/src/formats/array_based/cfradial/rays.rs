@@ -60,11 +60,7 @@ pub(super) fn read(variables: &Variables, count: usize, inventory: &mut Inventor
 
 /// Since 1970. A ray without a time gets one between its neighbours'.
 fn seconds(variables: &Variables, count: usize) -> Result<Vec<f64>, Defect> {
-    let attributes = &variables
-        .root
-        .variable("time")
-        .ok_or(Defect::NoTime)?
-        .attributes;
+    let attributes = &variables.variable("time").ok_or(Defect::NoTime)?.attributes;
     let text = attributes.text("units").unwrap_or_default();
     let mut reference = variables.text("time_reference");
     if reference.is_empty() {
@@ -148,7 +144,7 @@ fn apply_georeferences(
     let [rotations, tilts] = ["rotation", "tilt"].map(corrected);
     let [azimuths, elevations] = ["azimuth", "elevation"].map(corrected);
     let [headings, rolls, pitches] = ["heading", "roll", "pitch"].map(|name| {
-        if name != "heading" && variables.root.variable(name).is_none() {
+        if name != "heading" && variables.variable(name).is_none() {
             inventory
                 .warnings
                 .push(format!("it has no `{name}`, which is taken to be zero"));

@@ -24,7 +24,12 @@ pub(super) struct SweepRays {
 /// The sweeps, and after them whatever rays they leave out.
 pub(super) fn find(variables: &Variables, rays: &[FileRay]) -> Vec<SweepRays> {
     let numbers = variables.numbers("sweep_number");
-    let angles = variables.numbers("fixed_angle");
+    let own_angles = ["fixed_angle", "sweep_fixed_angle"].map(|name| variables.own.variable(name));
+    let angles = own_angles
+        .into_iter()
+        .flatten()
+        .next()
+        .map_or(Vec::new(), |it| variables.numbers_of(it));
     let modes = variables.texts("sweep_mode");
 
     let mut sweeps = Vec::new();

@@ -1,20 +1,47 @@
 //! Reading the small variables that describe rays and sweeps.
 
 use super::missing_values;
-use crate::formats::array_based::groups::Group;
+use crate::formats::array_based::groups::{Group, Variable};
 
+/// The variables that hold for the fields of one group. In CfRadial 1, that is the root.
 pub(super) struct Variables<'a> {
-    pub root: &'a Group,
-    pub file: &'a [u8],
+    pub own: &'a Group,
+    root: &'a Group,
+    /// Where a variable is looked for, in this order.
+    groups: Vec<&'a Group>,
+    file: &'a [u8],
 }
 
-impl Variables<'_> {
+impl<'a> Variables<'a> {
+    pub(super) fn new(own: &'a Group, root: &'a Group, file: &'a [u8]) -> Self {
+        let mut groups = Vec::from_iter(own.groups.get("georeference"));
+        groups.push(own);
+        groups.extend(root.groups.get("radar_parameters"));
+        groups.extend(root.groups.get("georeference_correction"));
+        groups.push(root);
+        groups.dedup_by(|a, b| std::ptr::eq(*a, *b));
+        Self {
+            own,
+            root,
+            groups,
+            file,
+        }
+    }
+
+    pub(super) fn variable(&self, name: &str) -> Option<&'a Variable> {
+        self.groups.iter().find_map(|group| group.variable(name))
+    }
+
     /// In metres, degrees, hertz or metres a second, with NaN for a missing value. It is empty if
-    /// the variable is absent or cannot be read.
+    /// the variable is absent, cannot be read or has no value.
     pub(super) fn numbers(&self, name: &str) -> Vec<f64> {
-        let Some(variable) = self.root.variable(name) else {
-            return Vec::new();
-        };
+        let variables = self.groups.iter().filter_map(|group| group.variable(name));
+        let mut all = variables.map(|variable| self.numbers_of(variable));
+        all.find(|numbers| numbers.iter().any(|it| !it.is_nan()))
+            .unwrap_or_default()
+    }
+
+    pub(super) fn numbers_of(&self, variable: &Variable) -> Vec<f64> {
         let Some((mut numbers, stored)) = variable.numbers(self.file) else {
             return Vec::new();
         };
@@ -43,7 +70,7 @@ impl Variables<'_> {
     }
 
     pub(super) fn texts(&self, name: &str) -> Vec<String> {
-        let variable = self.root.variable(name);
+        let variable = self.variable(name);
         variable
             .and_then(|it| it.texts(self.file))
             .unwrap_or_default()
