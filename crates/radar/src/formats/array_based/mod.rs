@@ -13,14 +13,16 @@ mod iris;
 mod moment;
 mod netcdf3;
 mod odim;
+mod ray_group;
 mod strategy;
 mod to_scan;
 
 pub use detect::{ParseError, inventory};
 pub(crate) use detect::{may_start_array_file, starts_array_file};
-pub use inventory::{Inventory, RayGroup};
+pub use inventory::Inventory;
 pub use moment::Moment;
 pub(crate) use moment::Scaling;
+pub use ray_group::RayGroup;
 pub use strategy::strategy;
 pub(crate) use to_scan::read_scan;
 pub(crate) use to_scan::word_of;

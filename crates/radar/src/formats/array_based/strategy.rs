@@ -1,6 +1,7 @@
 //! A number for the series that a file belongs to.
 
-use super::inventory::{Inventory, RayGroup};
+use super::inventory::Inventory;
+use super::ray_group::RayGroup;
 use crate::scan::SweepMode;
 
 /// Tilts are set in tenths of a degree, and files of one sweep each differ by little else.

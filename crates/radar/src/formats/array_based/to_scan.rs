@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use fixedbitset::FixedBitSet;
 
 use super::field_names::is_usual_name;
-use super::inventory::{Inventory, Quantity, RayGroup};
+use super::inventory::{Inventory, Quantity};
 use super::moment::Moment;
+use super::ray_group::RayGroup;
 use crate::scan::{
     Defect, FieldInfo, FieldKind, FieldName, Gates, MISSING, Ranges, Ray, Scan, Sweep,
 };

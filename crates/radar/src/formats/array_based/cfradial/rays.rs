@@ -4,7 +4,8 @@ use super::georeference::{Attitude, Axis};
 use super::navigation::{self, bridge, bridge_angles};
 use super::time_units::TimeUnits;
 use super::variables::Variables;
-use crate::formats::array_based::inventory::{Inventory, Pointing, is_angle, printable, time_at};
+use crate::formats::array_based::inventory::{Inventory, printable};
+use crate::formats::array_based::ray_group::{Pointing, is_angle, time_at};
 use crate::scan::{Defect, Direction, Platform, credible_altitude, credible_nyquist};
 
 /// A ship rolls from side to side in about ten seconds, so a longer gap cannot be bridged.

@@ -6,8 +6,9 @@ use super::sweeps::SWEEP_STARTS;
 use super::variables::Variables;
 use super::{rays, sweeps};
 use crate::formats::array_based::groups::Group;
-use crate::formats::array_based::inventory::{Format, Inventory, RayGroup, printable};
+use crate::formats::array_based::inventory::{Format, Inventory, printable};
 use crate::formats::array_based::moment::Moment;
+use crate::formats::array_based::ray_group::RayGroup;
 use crate::scan::Instrument;
 
 /// CfRadial 2 has this in the place of [`SWEEP_STARTS`].

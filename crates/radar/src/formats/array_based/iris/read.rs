@@ -7,10 +7,9 @@ use uflink_frame::arrays::{Block, Cell, Extent, PackedChunk, Packing, Span};
 
 use super::header::{Structure, ingest, ray, record, sweep};
 use super::types::{self, EXTENDED_HEADER, Signal};
-use crate::formats::array_based::inventory::{
-    self, Format, Inventory, MOST_QUANTITIES, Pointing, Quantity, RayGroup,
-};
+use crate::formats::array_based::inventory::{Format, Inventory, MOST_QUANTITIES, Quantity};
 use crate::formats::array_based::moment::Moment;
+use crate::formats::array_based::ray_group::{self, Pointing, RayGroup};
 use crate::formats::date::midnight;
 use crate::scan::{
     Instrument, Platform, Position, Ranges, SweepMode, credible_altitude, credible_nyquist,
@@ -199,7 +198,7 @@ impl<'a> Unpacked<'a> {
     fn pointing(&self, places: &[Range<usize>], task: Structure) -> Pointing {
         let recorded = places.iter().find(|place| place.len() >= ray::BYTES);
         let header = self.structure(recorded.unwrap_or(&places[0]));
-        let middle = |start, stop| inventory::midway(header.angle(start), header.angle(stop));
+        let middle = |start, stop| ray_group::midway(header.angle(start), header.angle(stop));
         let mut seconds = f64::from(header.word(ray::SECONDS));
         let mut position = None;
         let mut platform = Platform {
@@ -218,7 +217,7 @@ impl<'a> Unpacked<'a> {
         Pointing {
             azimuth: middle(ray::START_AZIMUTH, ray::STOP_AZIMUTH),
             elevation: middle(ray::START_ELEVATION, ray::STOP_ELEVATION),
-            time: start.and_then(|start| inventory::time_at(start + seconds)),
+            time: start.and_then(|start| ray_group::time_at(start + seconds)),
             position: position.or(position_in(task, ingest::LATITUDE, ingest::LONGITUDE)),
             platform,
             nyquist: credible_nyquist(signal(task).nyquist),

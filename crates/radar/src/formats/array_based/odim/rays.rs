@@ -5,7 +5,7 @@ use std::ops::Range;
 use jiff::Timestamp;
 
 use super::scope::Scope;
-use crate::formats::array_based::inventory::{Pointing, is_angle, midway, time_at};
+use crate::formats::array_based::ray_group::{Pointing, is_angle, midway, time_at};
 use crate::formats::date::midnight;
 use crate::scan::{Platform, Position, Spread, credible_altitude, credible_nyquist, turn};
 

@@ -6,9 +6,10 @@ use super::rays::{held_angle, rays};
 use super::scope::Scope;
 use crate::formats::array_based::groups::{Content, Group};
 use crate::formats::array_based::inventory::{
-    Format, Inventory, MOST_QUANTITIES, MOST_RAYS, Quantity, RayGroup,
+    Format, Inventory, MOST_QUANTITIES, MOST_RAYS, Quantity,
 };
 use crate::formats::array_based::moment::{Meaning, Moment, Scaling, key_of};
+use crate::formats::array_based::ray_group::RayGroup;
 use crate::scan::{Instrument, Ranges, SweepMode, frequency_hz};
 
 /// Every such file has this at its root.
