@@ -2,9 +2,11 @@
 
 use super::missing_values;
 use crate::formats::array_based::groups::{Attributes, Content, Variable};
-use crate::formats::array_based::inventory::{Inventory, Quantity, printable};
+use crate::formats::array_based::inventory::{Inventory, Quantity};
 use crate::formats::array_based::moment::{Moment, Scaling};
 use crate::scan::FieldKind;
+
+const LONGEST_TEXT: usize = 128;
 
 /// What all of a field's sweeps have in common.
 pub(super) fn field(variable: &Variable, inventory: &mut Inventory) -> Option<Moment> {
@@ -12,7 +14,11 @@ pub(super) fn field(variable: &Variable, inventory: &mut Inventory) -> Option<Mo
         return None;
     };
     let attributes = &variable.attributes;
-    let text = |name| Some(printable(attributes.text(name).unwrap_or_default()));
+    // Units may well have letters such as `°`, and go nowhere but into a layer's attributes.
+    let text = |name| {
+        let letters = attributes.text(name).unwrap_or_default().chars();
+        Some(letters.take(LONGEST_TEXT).collect())
+    };
     let quantity = Quantity {
         kind: kind(attributes),
         is_simulated: is_simulated(variable),
