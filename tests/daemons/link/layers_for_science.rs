@@ -1,6 +1,6 @@
 //! Layers as CfRadial, a feed of reduced layers, a file for each sweep, and files without layers.
 
-use crate::common::formats::{file, mentions, own_names};
+use crate::common::formats::{file, mentions, own_names, patched};
 use crate::common::program::cfradial_layer;
 use crate::common::rig::{Rig, http_get};
 use crate::common::{entries, volume};
@@ -141,4 +141,23 @@ fn a_radars_file_without_layers_raises_a_warning_on_both_sides_until_a_good_one_
     rig.put("3.h5", &file("odd/unknown-filter.h5"));
     let message = rig.await_alarm("ship", "no-layers");
     assert!(message.contains("looks like a radar's file"), "{message}");
+}
+
+#[test]
+fn a_file_with_many_rays_that_cannot_be_placed_raises_the_warning_too() {
+    let (rig, _ship, _shore) = Rig::running("mode = 'progressive'");
+    // Hours in place of seconds make the gaps in the navigation too long to bridge.
+    let slow = patched(
+        &file("cases/fixes-missing.nc"),
+        b"seconds since",
+        b"hours   since",
+    );
+
+    rig.put("1.nc", &slow);
+
+    assert!(
+        rig.await_alarm("ship", "no-layers")
+            .contains("9 of its rays")
+    );
+    rig.arrival("ship.glance/1.nc.uf");
 }

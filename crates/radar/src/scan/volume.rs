@@ -29,6 +29,8 @@ pub struct Scan {
     pub defect: Option<Defect>,
     /// What its reader had to leave out or assume.
     pub warnings: Vec<String>,
+    /// Whether so many rays were left out that a storm could lie among them.
+    pub is_incomplete: bool,
     pub instrument: Instrument,
     /// As CfRadial has it, such as `ship`. It is empty if the file does not say.
     pub platform_type: String,
@@ -86,6 +88,7 @@ impl Scan {
             is_reduced: self.is_reduced,
             defect: self.defect.clone(),
             warnings: self.warnings.clone(),
+            is_incomplete: self.is_incomplete,
             instrument: self.instrument,
             platform_type: self.platform_type.clone(),
             fields: self.fields.clone(),

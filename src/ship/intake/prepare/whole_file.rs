@@ -302,6 +302,10 @@ fn store_reduced(
         for warning in &file.scan.warnings {
             warn!(file = %builder.name, "{warning}");
         }
+        if file.scan.is_incomplete {
+            let why = format!("is read in part: {}", file.scan.warnings.join("; "));
+            content_info.layer_outcome = LayerOutcome::Failed(why);
+        }
     }
     let name = builder.name.clone();
     let mut products = Products {

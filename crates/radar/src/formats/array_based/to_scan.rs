@@ -20,6 +20,9 @@ const LARGEST_WORD: f64 = i16::MAX as f64;
 /// A gain that was stored as a 32-bit float leaves a value this near its word.
 const NEGLIGIBLE_WORDS: f64 = 0.002;
 
+/// A few rays without an angle or a position are usual.
+const MOST_STRAY_RAYS: usize = 5;
+
 /// `None` if an array is damaged.
 pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
     let mut arrays = Vec::new();
@@ -47,6 +50,7 @@ pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
         is_reduced: false,
         defect: None,
         warnings: inventory.warnings.clone(),
+        is_incomplete: false,
         instrument: inventory.instrument,
         platform_type: inventory.platform_type.clone(),
         fields,
@@ -81,6 +85,7 @@ fn note_defects(scan: &mut Scan, inventory: &Inventory) {
         scan.defect = Some(Defect::NoPosition);
     }
     left_out.remove(&Defect::BetweenSweeps);
+    scan.is_incomplete = left_out.values().sum::<usize>() > MOST_STRAY_RAYS;
     for (defect, rays) in left_out {
         scan.warnings.push(format!(
             "layers and alerts leave out {rays} of its rays: {defect}"

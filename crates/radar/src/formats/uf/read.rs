@@ -28,6 +28,7 @@ pub(crate) fn read_scan(volume: &Volume) -> Scan {
     Scan {
         defect: if is_dated { None } else { time(first).err() },
         warnings: Vec::new(),
+        is_incomplete: false,
         radar: first.name(word::RADAR_NAME),
         site: first.name(word::SITE_NAME),
         is_reduced: reduced_tag::is_reduced(volume),
