@@ -256,6 +256,15 @@ def gate_faults(ours, theirs, rays, attributes):
             yield f"{name} says that there is no echo where there is one"
 
 
+def strongest_gate(values):
+    """A coarse gate may be repeated on a finer grid. Only its middle is sure to lie within it."""
+    ray, first = np.unravel_index(np.nanargmax(values), values.shape)
+    end = first + 1
+    while end < values.shape[1] and values[ray, end] == values[ray, first]:
+        end += 1
+    return ray, (first + end) // 2
+
+
 def glance_faults(ours, sweeps, attributes):
     """The strongest echo is as strong as the original's, and in its place."""
     theirs = min(sweeps, key=lambda it: abs(it.seconds.min() - ours.seconds.min()))
@@ -263,7 +272,7 @@ def glance_faults(ours, sweeps, attributes):
     original = theirs.fields[name]
     if np.nanmax(original, initial=0) < own["threshold"] + 0.01:
         return
-    ray, gate = np.unravel_index(np.nanargmax(original), original.shape)
+    ray, gate = strongest_gate(original)
     our_gate = np.abs(ours.ranges - theirs.ranges[gate]).argmin()
     distances = turn(ours.azimuths, theirs.azimuths[ray])
     distances += turn(ours.elevations, theirs.elevations[ray])
