@@ -17,6 +17,13 @@ pub(super) fn tabulate(rasters: &[&Raster]) -> (Vec<ValueTable>, Vec<Option<usiz
     // The fullest plane shows a table's steps best, so it founds the table.
     planes.sort_by_cached_key(|(_, histogram)| Reverse(histogram.total()));
 
+    if let Some(all) = dense_only_together(&planes) {
+        let mut choices = vec![None; rasters.len()];
+        for (index, _) in planes {
+            choices[index] = Some(0);
+        }
+        return (vec![all.table()], choices);
+    }
     let mut groups = Vec::<Histogram>::new();
     let mut choices = vec![None; rasters.len()];
     for (index, histogram) in planes {
@@ -29,6 +36,21 @@ pub(super) fn tabulate(rasters: &[&Raster]) -> (Vec<ValueTable>, Vec<Option<usiz
         choices[index] = Some(choice);
     }
     (groups.iter().map(Histogram::table).collect(), choices)
+}
+
+/// The histogram of all the planes, if they are full 16-bit data of which even the fullest has too
+/// few gates to show that.
+fn dense_only_together(planes: &[(usize, Histogram)]) -> Option<Histogram> {
+    let (_, fullest) = planes.first()?;
+    let values_recur = fullest.total() > 2 * fullest.0.len() as u64;
+    if values_recur || fullest.is_dense() {
+        return None;
+    }
+    let mut all = Histogram(Vec::new());
+    for (_, histogram) in planes {
+        all.absorb(histogram);
+    }
+    all.is_dense().then_some(all)
 }
 
 #[derive(Clone, Copy)]
