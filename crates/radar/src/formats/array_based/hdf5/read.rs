@@ -6,11 +6,11 @@ use hdf5_reader::messages::HdfMessage;
 use hdf5_reader::messages::datatype::StringSize;
 use hdf5_reader::messages::layout::DataLayout;
 use hdf5_reader::superblock::Superblock;
-use hdf5_reader::{Attribute, ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions};
+use hdf5_reader::{Attribute, ByteOrder, BytesStorage, Dataset, Datatype, Hdf5File, OpenOptions};
 use uflink_frame::arrays::{Cell, Number};
 
 use super::chunks::{self, Chunking};
-use super::read_limits::{self, LimitedReader};
+use super::read_limits;
 use crate::formats::array_based::groups::{self, Attributes, Content, Group, Value, Variable};
 
 const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
@@ -32,7 +32,7 @@ pub(crate) fn is_hdf5(file: &[u8]) -> bool {
 /// Whether the file is shorter than its superblock says.
 pub(crate) fn is_cut(file: &[u8]) -> bool {
     const START_BYTES: usize = 8192;
-    let start = LimitedReader::new(&file[..file.len().min(START_BYTES)]);
+    let start = BytesStorage::new(file[..file.len().min(START_BYTES)].to_vec());
     match Superblock::parse_from_storage(&start) {
         Ok(superblock) => superblock.eof_address > file.len() as u64,
         Err(_) => file.len() < START_BYTES,
@@ -41,13 +41,12 @@ pub(crate) fn is_cut(file: &[u8]) -> bool {
 
 /// `None` if it cannot be read, or has none of these members at its root.
 pub(crate) fn read(file: &[u8], wanted: &'static [&str]) -> Option<Group> {
-    let storage = Arc::new(LimitedReader::new(file));
-    read_limits::within(read_limits::PATIENCE, move || {
+    read_limits::within(read_limits::PATIENCE, file, move |reader| {
         let options = OpenOptions::default()
             .with_chunk_cache_bytes(0)
             .with_max_chunk_bytes(MOST_BYTES_READ)
             .with_max_read_bytes(MOST_BYTES_READ);
-        let file = Hdf5File::from_storage_with_options(storage, options).ok()?;
+        let file = Hdf5File::from_storage_with_options(Arc::new(reader), options).ok()?;
         let root = file.root_group().ok()?;
         let (groups, datasets) = root.member_names().ok()?;
         let mut names = groups.iter().chain(&datasets);
