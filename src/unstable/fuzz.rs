@@ -160,7 +160,7 @@ fn read(bytes: &[u8]) -> Reach {
     VolumeSummary::of(&file);
     file.strategy();
     file.ending();
-    for alert in alert::find(&file.scan, 20.0).unwrap_or_default() {
+    for alert in alert::find(&file.outline, 20.0).unwrap_or_default() {
         let parsed = alert.to_string().parse::<Alert>();
         assert_eq!(parsed.map(|parsed| parsed.outline), Ok(alert.outline));
     }
@@ -172,10 +172,10 @@ fn read(bytes: &[u8]) -> Reach {
         let _ = layers::glance(&file);
     }
     if lot.is_multiple_of(DRAWS_ONE_IN) {
-        picture::draw(&file.scan, None);
+        picture::draw(&file.outline, None);
     }
     let _ = layers::reduced(
-        file,
+        &file,
         &PROFILES[usize::from(c) % PROFILES.len()],
         Layout::Compact,
     );
@@ -251,7 +251,7 @@ fn frame(bytes: &[u8]) -> Reach {
 static RECIPE_BASES: LazyLock<[Vec<u8>; 2]> = LazyLock::new(|| {
     let file = RadarFile::parse(ODIM).expect("a volume");
     let preview =
-        layers::reduced(file, &Profile::assimilation(), Layout::Compact).expect("a preview");
+        layers::reduced(&file, &Profile::assimilation(), Layout::Compact).expect("a preview");
     [FLOATS.to_vec(), preview.bytes]
 });
 
@@ -287,7 +287,7 @@ fn recipe(bytes: &[u8]) -> Reach {
 fn alert_seeds() -> Vec<Vec<u8>> {
     let volume = Weather::full_size(1).volume(0);
     let file = RadarFile::parse(&volume).expect("a volume");
-    let alerts = alert::find(&file.scan, 30.0).expect("a volume with a position");
+    let alerts = alert::find(&file.outline, 30.0).expect("a volume with a position");
     alerts
         .iter()
         .map(|alert| alert.to_string().into_bytes())

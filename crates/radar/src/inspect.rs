@@ -39,12 +39,11 @@ pub fn inspect(file: &[u8]) -> Result<Summary, Error> {
         Unwrapped::Volume(_, plain) => plain,
         _ => file,
     };
-    let Some(radar_file) = RadarFile::parse(plain) else {
+    let Some(mut summary) = RadarFile::parse(plain).and_then(|it| VolumeSummary::of(&it)) else {
         return Ok(Summary::Other {
             bytes: file.len() as u64,
         });
     };
-    let mut summary = VolumeSummary::of(&radar_file);
     if let Unwrapped::Volume(wrapper, _) = unwrapped {
         summary.form.wrapper = Some(wrapper.name());
     }

@@ -35,10 +35,10 @@ fn find(path: &Path, dbz: f32) -> Result<()> {
     let bytes = file_io::read_plain(path, DEFAULT_LIMIT)?.bytes;
     let alerts = match RadarFile::parse(&bytes) {
         Some(file) => {
-            for warning in &file.scan.warnings {
+            for warning in &file.outline.warnings {
                 eprintln!("warning: {warning}");
             }
-            alert::find(&file.scan, dbz)
+            alert::find(&file.outline, dbz)
         }
         None => Err(AlertError::NoVolume),
     };

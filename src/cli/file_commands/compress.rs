@@ -131,14 +131,14 @@ impl Reduction {
             }
             Err(_) => bail!(ReduceError::NoVolume),
         };
-        for warning in &file.scan.warnings {
+        for warning in &file.outline.warnings {
             eprintln!("warning: {warning}");
         }
         match self {
             Self::Glance => Ok(layers::glance(&file)?),
             Self::Sketch => Ok(layers::sketch(&file, Layout::Regular)?),
             Self::Profile(profile) => {
-                for misfit in reduce::misfits(profile, &file.scan) {
+                for misfit in reduce::misfits(profile, &file.outline) {
                     eprintln!("warning: {misfit}");
                 }
                 // UF keeps its own form.
@@ -147,7 +147,7 @@ impl Reduction {
                 } else {
                     Layout::Regular
                 };
-                Ok(layers::reduced(file, profile, layout)?)
+                Ok(layers::reduced(&file, profile, layout)?)
             }
         }
     }

@@ -51,7 +51,7 @@ fn draw(arguments: &Arguments) -> Result<Vec<u8>> {
     let file = RadarFile::parse(&bytes).with_context(|| {
         format!("{shown} is not a radar volume, so it has no picture; decompress a frame first")
     })?;
-    let picture = picture::draw(&file.scan, None).with_context(|| {
+    let picture = picture::draw(&file.outline, None).with_context(|| {
         format!("{shown} has no reflectivity (DZ, CZ, ZH, DB or ZT) in a PPI or an RHI to draw")
     })?;
     Ok(picture.png)

@@ -207,7 +207,7 @@ impl StateFolder {
                 let Loaded::Sound(content) = self.spool().read(item)? else {
                     return Ok(None);
                 };
-                Ok(RadarFile::parse(&content.bytes).map(|file| ScanPattern::of(&file.scan)))
+                Ok(RadarFile::parse(&content.bytes).map(|file| ScanPattern::of(&file.outline)))
             });
             if let Ok(Some(pattern)) = pattern {
                 let file = &item.label.file;

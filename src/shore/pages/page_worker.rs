@@ -87,7 +87,7 @@ impl PageWorker {
             } => {
                 let _watch = self.watchdog.watch("drawing a picture", offer.file.length);
                 let file = RadarFile::parse_within(bytes, *max_file_size).ok();
-                Ok(page.add(offer, file.map(|file| file.scan), Time::now().wall)?)
+                Ok(page.add(offer, file.map(|file| file.outline), Time::now().wall)?)
             }
             PageUpdate::Alerts(alerts) => {
                 let _watch = self.watchdog.watch("writing alerts", 0);

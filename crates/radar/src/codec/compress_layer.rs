@@ -70,7 +70,7 @@ mod tests {
         };
         let sample = weather.volume(0);
         let file = RadarFile::parse(&sample).unwrap();
-        let mut sweep = file.scan.sweeps[0].with_only(&[FieldName(*b"DZ")]);
+        let mut sweep = file.outline.sweeps[0].with_only(&[FieldName(*b"DZ")]);
         for ray in &mut sweep.rays {
             let (east, north) = ray.azimuth.to_radians().sin_cos();
             let gates = &mut ray.fields[0];
@@ -84,7 +84,7 @@ mod tests {
             }
         }
         file.origin
-            .write_plain(&file.scan.with_sweeps(vec![sweep]))
+            .write_plain(&file.outline.with_sweeps(vec![sweep]))
             .unwrap()
     }
 

@@ -4,14 +4,16 @@ use super::array_based::{self, ParseError};
 use super::layout_summary::FormSummary;
 use super::source_headers::SourceHeaders;
 use super::uf::{self, Volume};
-use crate::scan::{FieldName, Position, Scan};
+use crate::scan::{FieldName, Position, Scan, Sweep, Wanted};
 
 /// The largest file that is handled unless a setting says otherwise.
 pub const DEFAULT_MAX_FILE_SIZE: u64 = 512 << 20;
 
 /// A file that has been parsed. Everything about it can be asked without parsing it again.
 pub struct RadarFile<'a> {
-    pub scan: Scan,
+    /// It has every sweep, ray and field, but only the gates of the lowest tilt's reflectivity.
+    /// That is all that a glance, an alert or a picture needs. [`Self::read`] gives the others.
+    pub outline: Scan,
     pub origin: SourceHeaders<'a>,
     bytes: &'a [u8],
 }
@@ -39,17 +41,48 @@ impl<'a> RadarFile<'a> {
 
     pub fn parse_within(bytes: &'a [u8], limit: u64) -> Result<Self, ParseError> {
         let origin = SourceHeaders::of(bytes, limit)?;
-        let scan = match &origin {
-            SourceHeaders::Uf(volume) => uf::read_scan(volume),
-            SourceHeaders::Native(inventory) => {
-                array_based::read_scan(inventory, bytes).ok_or(ParseError::Other)?
+        let mut outline = match &origin {
+            SourceHeaders::Uf(volume) => uf::read_scan(volume, &|_, _| false),
+            SourceHeaders::Native(inventory) if inventory.has_unwritten_piece(bytes) => {
+                return Err(ParseError::Other);
             }
+            SourceHeaders::Native(inventory) => array_based::read_outline(inventory),
         };
+        let lowest = outline.lowest_sweep();
+        let lowest = lowest.and_then(|sweep| Some((sweep.index, sweep.reflectivity()?)));
+        let is_lowest = |sweep, name| Some((sweep, name)) == lowest;
+        outline = with_gates(outline, &origin, bytes, &is_lowest).ok_or(ParseError::Other)?;
         Ok(Self {
-            scan,
+            outline,
             bytes,
             origin,
         })
+    }
+
+    /// The scan with every gate. `None` if an array is damaged.
+    pub fn read(&self) -> Option<Scan> {
+        self.read_only(|_| None)
+    }
+
+    /// The same, with only the fields that `names` gives for each sweep of the outline, or all of
+    /// them where it gives `None`.
+    pub(crate) fn read_only(
+        &self,
+        names: impl Fn(&Sweep) -> Option<Vec<FieldName>>,
+    ) -> Option<Scan> {
+        let names = Vec::from_iter(self.outline.sweeps.iter().map(names));
+        let wanted = |sweep: usize, name| names[sweep].as_ref().is_none_or(|it| it.contains(&name));
+        let mut scan = self.outline.with_sweeps(Vec::new());
+        if let SourceHeaders::Native(inventory) = &self.origin {
+            scan = array_based::read_outline(inventory);
+        }
+        scan = with_gates(scan, &self.origin, self.bytes, &wanted)?;
+        for sweep in &mut scan.sweeps {
+            for ray in &mut sweep.rays {
+                ray.fields.retain(|gates| wanted(sweep.index, gates.name));
+            }
+        }
+        Some(scan)
     }
 
     pub fn length(&self) -> u64 {
@@ -74,7 +107,7 @@ impl<'a> RadarFile<'a> {
         if self.is_uf() {
             return None;
         }
-        Some(self.scan.field(name)?.own_name.clone())
+        Some(self.outline.field(name)?.own_name.clone())
     }
 
     /// Equal for volumes of one radar and scan strategy, which suit each other as references.
@@ -95,6 +128,22 @@ impl<'a> RadarFile<'a> {
             SourceHeaders::Native(_) => Ending::Closed,
         }
     }
+}
+
+/// Reads the wanted gates into an outline that has none. UF is read anew, which is as quick.
+fn with_gates(
+    mut outline: Scan,
+    origin: &SourceHeaders,
+    bytes: &[u8],
+    wanted: Wanted,
+) -> Option<Scan> {
+    match origin {
+        SourceHeaders::Uf(volume) => return Some(uf::read_scan(volume, wanted)),
+        SourceHeaders::Native(inventory) => {
+            array_based::read_gates(inventory, bytes, &mut outline, wanted)?
+        }
+    }
+    Some(outline)
 }
 
 pub fn is_radar_file(bytes: &[u8]) -> bool {

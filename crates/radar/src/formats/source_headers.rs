@@ -24,7 +24,7 @@ pub struct ReducedFile {
 impl ReducedFile {
     /// Makes the metadata. `scan` is what the file was written from.
     pub(crate) fn describe(&mut self, scan: &Scan, layer: LayerKind, precision: Precision) {
-        let read = Volume::parse(&self.bytes).map(|volume| uf::read_scan(&volume));
+        let read = Volume::parse(&self.bytes).map(|volume| uf::read_scan(&volume, &|_, _| true));
         let metadata =
             read.and_then(|read| layer_metadata::describe(scan, read, layer, precision, None));
         self.metadata = metadata.unwrap_or_default();

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 
 use crate::formats::{FormSummary, RadarFile};
-use crate::scan::{Gates, Position, Sweep, SweepMode};
+use crate::scan::{Gates, Position, Scan, Sweep, SweepMode};
 
 /// What a radar file holds.
 #[derive(Clone, Debug, Serialize)]
@@ -73,10 +73,11 @@ pub struct FieldSummary {
 }
 
 impl VolumeSummary {
+    /// `None` if one of its arrays is damaged.
     #[doc(hidden)]
-    pub fn of(file: &RadarFile) -> Self {
-        let scan = &file.scan;
-        Self {
+    pub fn of(file: &RadarFile) -> Option<Self> {
+        let scan = &file.read()?;
+        Some(Self {
             bytes: file.length(),
             radar: scan.radar.clone(),
             site: scan.site.clone(),
@@ -87,8 +88,8 @@ impl VolumeSummary {
             warnings: scan.warnings.clone(),
             form: file.form(),
             sweeps: scan.sweeps.iter().map(describe_sweep).collect(),
-            fields: describe_fields(file),
-        }
+            fields: describe_fields(file, scan),
+        })
     }
 }
 
@@ -116,10 +117,10 @@ fn describe_sweep(sweep: &Sweep) -> SweepSummary {
     }
 }
 
-fn describe_fields(file: &RadarFile) -> Vec<FieldSummary> {
+fn describe_fields(file: &RadarFile, scan: &Scan) -> Vec<FieldSummary> {
     let mut places = BTreeMap::new();
     let mut fields = Vec::new();
-    for gates in file.scan.gates() {
+    for gates in scan.gates() {
         let place = *places.entry(gates.name).or_insert(fields.len());
         if place == fields.len() {
             fields.push(FieldSummary {

@@ -25,5 +25,6 @@ pub use position::Position;
 pub use shape::Shape;
 pub(crate) use shape::{Direction, Spread, nearer_side, plane_azimuth, turn};
 pub use sweep_series::{FileTilt, SweepSeries};
+pub(crate) use volume::Wanted;
 pub(crate) use volume::{Ray, SweepMode};
 pub use volume::{SAME_TILT, Scan, Sweep};

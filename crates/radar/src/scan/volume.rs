@@ -18,6 +18,9 @@ const FINEST_STEP: f64 = 0.1;
 const COARSEST_STEP: f64 = 5.0;
 const USUAL_STEP: f64 = 1.0;
 
+/// Says whether a reader is to read the gates of a field, by its sweep's place and its name.
+pub(crate) type Wanted<'a> = &'a dyn Fn(usize, FieldName) -> bool;
+
 #[derive(Clone, Debug)]
 pub struct Scan {
     /// Names are printable: anything else in them is escaped.

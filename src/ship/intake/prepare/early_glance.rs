@@ -27,16 +27,16 @@ pub(super) fn prepare_early_glance(
     let not_yet = Err(TakeError::Doubted(Doubt::Start));
     let limit = order.settings.max_file_size.0;
     let file = match catch_panic(|| Ok(RadarFile::parse_within(start, limit))) {
-        Ok(Ok(file)) if !file.scan.is_reduced => file,
+        Ok(Ok(file)) if !file.outline.is_reduced => file,
         Ok(Err(_)) if start.len() < LONGEST_UNKNOWN_START => return not_yet,
         _ => return Err(TakeError::NoEarlyGlance),
     };
     // In the formats that hold arrays, zeros that have yet to be filled would be read as gates.
     let is_unfilled = !file.is_uf() && ZeroTail::of(start).is_long();
-    if is_unfilled || !has_lowest_tilt(&file.scan, &order.recent_volumes) {
+    if is_unfilled || !has_lowest_tilt(&file.outline, &order.recent_volumes) {
         return not_yet;
     }
-    if order.is_upper_tilt(FileTilt::of(&file.scan).as_ref()) {
+    if order.is_upper_tilt(FileTilt::of(&file.outline).as_ref()) {
         return not_yet;
     }
     // The whole file will show again whatever is wrong with its start.
@@ -58,7 +58,7 @@ pub(super) fn prepare_early_glance(
         alerts: products.alerts(&file),
     };
     store(builder.pack_reduced(glance, Fidelity::Glance))?;
-    record.early_glance = Some(EarlyGlance::of(&file.scan, record.sequence));
+    record.early_glance = Some(EarlyGlance::of(&file.outline, record.sequence));
     Ok(record)
 }
 

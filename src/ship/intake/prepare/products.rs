@@ -42,7 +42,7 @@ pub(super) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
 /// The scan time in seconds since 1970. If the headers give none, the file's modification time is
 /// used.
 pub(crate) fn scan_time(file: &RadarFile, modified: Modified) -> i64 {
-    let time = file.scan.time();
+    let time = file.outline.time();
     time.map_or(modified.seconds, jiff::Timestamp::as_second)
 }
 
@@ -61,7 +61,7 @@ impl Products<'_> {
         })
     }
 
-    pub(crate) fn reduction(&mut self, file: RadarFile) -> Option<ReducedFile> {
+    pub(crate) fn reduction(&mut self, file: &RadarFile) -> Option<ReducedFile> {
         let consequence = if self.settings.is_progressive() {
             "has no reduced layer"
         } else {
@@ -79,7 +79,7 @@ impl Products<'_> {
             return Vec::new();
         }
         let dbz = self.settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ);
-        let alerts = self.make("has no alerts", || Ok(alert::find(&file.scan, dbz)?));
+        let alerts = self.make("has no alerts", || Ok(alert::find(&file.outline, dbz)?));
         alerts
             .iter()
             .flatten()

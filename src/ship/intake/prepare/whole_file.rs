@@ -104,7 +104,7 @@ fn store_all(
         )))
     } else if let Some(file) = examine(&plain, order, content_info)? {
         builder.scanned = Some(products::scan_time(&file, builder.modified));
-        store_reduced(file, order, builder, content_info, store)?
+        store_reduced(&file, order, builder, content_info, store)?
     } else {
         Findings::exact(None)
     };
@@ -284,7 +284,7 @@ fn starts_a_volume(bytes: &[u8]) -> bool {
 
 /// Makes what the settings ask for beside the file.
 fn store_reduced(
-    file: RadarFile,
+    file: &RadarFile,
     order: &TakeOrder,
     builder: &mut ItemBuilder,
     content_info: &mut ContentInfo,
@@ -294,16 +294,16 @@ fn store_reduced(
     let mut findings = Findings::exact(catch_panic(|| Ok(Strategy(file.strategy()))).ok());
     let has_early_glance = order
         .early_glance
-        .is_some_and(|early_glance| early_glance.was_of(&file.scan));
-    content_info.tilt = catch_panic(|| Ok(FileTilt::of(&file.scan))).unwrap_or(None);
+        .is_some_and(|early_glance| early_glance.was_of(&file.outline));
+    content_info.tilt = catch_panic(|| Ok(FileTilt::of(&file.outline))).unwrap_or(None);
     builder.is_upper_tilt = order.is_upper_tilt(content_info.tilt.as_ref());
     let has_glance = has_early_glance || builder.is_upper_tilt;
     if order.asks_for_layers_or_alerts() {
-        for warning in &file.scan.warnings {
+        for warning in &file.outline.warnings {
             warn!(file = %builder.name, "{warning}");
         }
-        if file.scan.is_incomplete {
-            let why = format!("is read in part: {}", file.scan.warnings.join("; "));
+        if file.outline.is_incomplete {
+            let why = format!("is read in part: {}", file.outline.warnings.join("; "));
             content_info.layer_outcome = LayerOutcome::Failed(why);
         }
     }
@@ -315,12 +315,12 @@ fn store_reduced(
     };
     if !order.purpose.is_retake() && !builder.is_upper_tilt {
         // An early glance has taken the alerts, but only this shows whether there can be any.
-        let alerts = products.alerts(&file);
+        let alerts = products.alerts(file);
         if !has_early_glance {
             builder.alerts = alerts;
         }
     }
-    if file.scan.is_reduced {
+    if file.outline.is_reduced {
         findings.fidelity = Fidelity::Reduced;
         return Ok(findings);
     }
@@ -328,7 +328,7 @@ fn store_reduced(
     // A file that was dropped has no new layers, and still waits behind the other volumes' layers.
     findings.follows_preview = settings.is_progressive() && order.purpose.is_retake();
     for &fidelity in products::coarse_layers_for(order, has_glance) {
-        if let Some(layer) = products.coarse_layer(&file, fidelity.layer()) {
+        if let Some(layer) = products.coarse_layer(file, fidelity.layer()) {
             findings.follows_preview = true;
             store(builder.pack_reduced(layer, fidelity))?;
         }
@@ -338,7 +338,7 @@ fn store_reduced(
     };
     content_info
         .warnings
-        .extend(reduce::misfits(&settings.profile, &file.scan));
+        .extend(reduce::misfits(&settings.profile, &file.outline));
     if let Some(reduced) = products.reduction(file) {
         let new_item = builder.pack_reduced(reduced, fidelity);
         if fidelity.is_preliminary() {
@@ -353,6 +353,6 @@ fn store_reduced(
 
 fn parse(bytes: &[u8], limit: u64) -> Result<(RadarFile<'_>, ScanPattern), ParseError> {
     let file = RadarFile::parse_within(bytes, limit)?;
-    let pattern = ScanPattern::of(&file.scan);
+    let pattern = ScanPattern::of(&file.outline);
     Ok((file, pattern))
 }

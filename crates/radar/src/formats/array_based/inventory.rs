@@ -1,6 +1,6 @@
 //! What a reader finds in a file, short of the gates themselves.
 
-use uflink_frame::arrays::Block;
+use uflink_frame::arrays::{Block, Packing};
 
 use super::moment::Moment;
 use super::ray_group::{Pointing, RayGroup};
@@ -174,6 +174,17 @@ impl Inventory {
             bytes += (gates * moment.cell.bytes()) as u64;
         }
         bytes > 0 && bytes <= self.array_bytes()
+    }
+
+    /// Whether a deflated chunk starts or ends with zeros, as it does until its writer has filled
+    /// the room that it has set aside. This is far quicker to find out than whether it inflates.
+    pub(crate) fn has_unwritten_piece(&self, file: &[u8]) -> bool {
+        let pieces = self.blocks.iter().flat_map(|block| &block.pieces);
+        let mut deflated = pieces.filter(|piece| matches!(piece.packing, Packing::Deflate(_)));
+        deflated.any(|piece| {
+            let stored = file.get(piece.bytes.clone());
+            matches!(stored, None | Some([0, ..] | [.., 0, 0, 0, 0]))
+        })
     }
 
     /// The file's length with its arrays unpacked.

@@ -24,5 +24,5 @@ pub use moment::Moment;
 pub(crate) use moment::Scaling;
 pub use ray_group::RayGroup;
 pub use strategy::strategy;
-pub(crate) use to_scan::read_scan;
+pub(crate) use to_scan::{read_gates, read_outline};
 pub(crate) use to_scan::word_of;

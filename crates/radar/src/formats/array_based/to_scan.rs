@@ -1,6 +1,7 @@
 //! Turns an inventory's gates into a scan, whose values are whole 16-bit words as in UF.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use fixedbitset::FixedBitSet;
 
@@ -9,7 +10,7 @@ use super::inventory::{Inventory, Quantity};
 use super::moment::Moment;
 use super::ray_group::RayGroup;
 use crate::scan::{
-    Defect, FieldInfo, FieldKind, FieldName, Gates, MISSING, Ranges, Ray, Scan, Sweep,
+    Defect, FieldInfo, FieldKind, FieldName, Gates, MISSING, Ranges, Ray, Scan, Sweep, Wanted,
 };
 
 /// Words for each physical unit. A field gets the first that its values fit.
@@ -23,26 +24,14 @@ const NEGLIGIBLE_WORDS: f64 = 0.002;
 /// A few rays without an angle or a position are usual.
 const MOST_STRAY_RAYS: usize = 5;
 
-/// `None` if an array is damaged.
-pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
-    let mut arrays = Vec::new();
-    for block in &inventory.blocks {
-        arrays.push(block.unpack(file, &mut Vec::new())?);
-    }
-    let mut reader = Reader {
-        arrays,
-        fields: Vec::new(),
-    };
-    let mut fields = Vec::new();
-    for (quantity, name) in inventory.field_names().into_iter().enumerate() {
-        fields.push(field_info(name, &inventory.quantities[quantity]));
-        let moments = inventory.moments().filter(|it| it.quantity == quantity);
-        reader.fields.push(reader.field(name, moments));
-    }
-
+/// The sweeps, rays and fields, with no gate read yet.
+pub(crate) fn read_outline(inventory: &Inventory) -> Scan {
+    let names = inventory.field_names();
+    let quantities = names.iter().zip(&inventory.quantities);
+    let fields = quantities.map(|(&name, it)| field_info(name, it)).collect();
     let mut sweeps = Vec::new();
-    for group in &inventory.ray_groups {
-        sweeps.extend(reader.sweep(sweeps.len(), group));
+    for group in sweep_groups(inventory) {
+        sweeps.push(sweep(sweeps.len(), group, &names));
     }
     let mut scan = Scan {
         radar: inventory.radar.clone(),
@@ -57,7 +46,7 @@ pub(crate) fn read_scan(inventory: &Inventory, file: &[u8]) -> Option<Scan> {
         sweeps,
     };
     note_defects(&mut scan, inventory);
-    Some(scan)
+    scan
 }
 
 fn note_defects(scan: &mut Scan, inventory: &Inventory) {
@@ -107,132 +96,168 @@ fn field_info(name: FieldName, quantity: &Quantity) -> FieldInfo {
     }
 }
 
-struct Reader {
-    arrays: Vec<Vec<u8>>,
-    /// One for each quantity.
-    fields: Vec<Field>,
+/// Those that become sweeps: not the rays between sweeps, nor a sweep with no gates that can be
+/// placed.
+fn sweep_groups(inventory: &Inventory) -> impl Iterator<Item = &RayGroup> {
+    let has_gates = |group: &RayGroup| {
+        let is_placed =
+            |moment| (0..group.rays.len()).any(|ray| ranges_of(group, moment, ray).is_some());
+        group.moments.iter().any(is_placed)
+    };
+    let groups = inventory.ray_groups.iter();
+    groups.filter(move |group| group.number.is_some() && has_gates(group))
 }
 
-#[derive(Clone, Copy)]
-struct Field {
-    name: FieldName,
-    scale: i16,
-    is_rounded: bool,
+/// `None` if the ray has no gates of this field that can be placed.
+fn ranges_of(group: &RayGroup, moment: &Moment, ray: usize) -> Option<Ranges> {
+    let ranges = group.rays[ray].ranges.or(moment.ranges);
+    ranges.filter(|_| moment.spans[ray].gates > 0)
 }
 
-impl Reader {
-    fn field<'a>(&self, name: FieldName, moments: impl Iterator<Item = &'a Moment>) -> Field {
-        let mut largest: f64 = 0.0;
-        let mut is_rounded = [false; SCALES.len()];
-        for moment in moments {
-            self.each_distinct(moment, |value| {
-                largest = largest.max(value.abs());
-                for (is_rounded, scale) in is_rounded.iter_mut().zip(SCALES) {
-                    let words = value * f64::from(scale);
-                    *is_rounded |= (words - words.round()).abs() > NEGLIGIBLE_WORDS;
-                }
-            });
-        }
-        let fits = |&scale: &i16| match name.kind() {
-            // A value that fits no word is a fill value that the file does not declare.
-            FieldKind::Reflectivity | FieldKind::Velocity | FieldKind::Width => {
-                scale == USUAL_SCALE
-            }
-            FieldKind::Category | FieldKind::Other => largest * f64::from(scale) <= LARGEST_WORD,
+fn sweep(index: usize, group: &RayGroup, names: &[FieldName]) -> Sweep {
+    let mut rays = Vec::new();
+    for (ray, pointing) in group.rays.iter().enumerate() {
+        let unread = |moment: &Moment| {
+            Some(Gates {
+                name: names[moment.quantity],
+                ranges: ranges_of(group, moment, ray)?,
+                scale: USUAL_SCALE,
+                missing: MISSING,
+                has_flag_bit: false,
+                is_rounded: false,
+                words: Vec::new(),
+                no_echo: FixedBitSet::new(),
+            })
         };
-        let place = SCALES.iter().position(fits).unwrap_or(SCALES.len() - 1);
-        Field {
-            name,
-            scale: SCALES[place],
-            is_rounded: is_rounded[place],
-        }
-    }
-
-    /// Visits each value that occurs. Those of wide cells may come more than once.
-    fn each_distinct(&self, moment: &Moment, mut visit: impl FnMut(f64)) {
-        let mut is_seen = vec![false; 1 << 16];
-        let mut visits = Vec::new();
-        for span in &moment.spans {
-            let cells = &self.arrays[moment.block][span.bytes(moment.cell)];
-            moment.cell.read(cells, &mut visits, |key| {
-                match is_seen.get_mut(key as usize) {
-                    Some(true) => return,
-                    Some(is_seen) => *is_seen = true,
-                    None => {}
-                }
-                if let Some(value) = moment.value(key) {
-                    visit(value);
-                }
-            });
-        }
-    }
-
-    /// `None` for the rays between sweeps, and for a sweep with no gates that can be placed.
-    fn sweep(&self, index: usize, group: &RayGroup) -> Option<Sweep> {
-        let number = group.number?;
-        let mut rays = Vec::new();
-        for (ray, pointing) in group.rays.iter().enumerate() {
-            let each = group.moments.iter();
-            rays.push(Ray {
-                index: ray,
-                azimuth: pointing.azimuth,
-                elevation: pointing.elevation,
-                time: pointing.time,
-                position: pointing.position,
-                platform: pointing.platform,
-                nyquist: pointing.nyquist,
-                fields: each
-                    .filter_map(|it| self.gates(it, ray, pointing.ranges))
-                    .collect(),
-            });
-        }
-        if rays.iter().all(|ray| ray.fields.is_empty()) {
-            return None;
-        }
-        Some(Sweep {
-            index,
-            number,
-            mode: group.mode,
-            held_angle: group.held_angle,
-            fixed_angle: group.held_angle,
-            rays,
-        })
-    }
-
-    fn gates(&self, moment: &Moment, ray: usize, own_ranges: Option<Ranges>) -> Option<Gates> {
-        let ranges = own_ranges.or(moment.ranges)?;
-        let span = moment.spans[ray];
-        if span.gates == 0 {
-            return None;
-        }
-        let field = self.fields[moment.quantity];
-        let cells = &self.arrays[moment.block][span.bytes(moment.cell)];
-        let mut words = Vec::new();
-        moment.cell.read(cells, &mut words, |key| {
-            let word = moment.value(key).and_then(|it| word_of(it, field.scale));
-            word.unwrap_or(MISSING)
+        rays.push(Ray {
+            index: ray,
+            azimuth: pointing.azimuth,
+            elevation: pointing.elevation,
+            time: pointing.time,
+            position: pointing.position,
+            platform: pointing.platform,
+            nyquist: pointing.nyquist,
+            fields: group.moments.iter().filter_map(unread).collect(),
         });
+    }
+    Sweep {
+        index,
+        number: group.number.unwrap_or(0),
+        mode: group.mode,
+        held_angle: group.held_angle,
+        fixed_angle: group.held_angle,
+        rays,
+    }
+}
 
-        let mut no_echo = FixedBitSet::new();
-        if moment.meaning.tells_no_echo() {
-            no_echo.grow(span.gates);
-            let mut gate = 0;
+/// One field of one sweep that is to be read.
+struct Plane<'a> {
+    sweep: usize,
+    group: &'a RayGroup,
+    moment: &'a Moment,
+}
+
+/// Reads gates into the file's outline, one field at a time. `None` if an array is damaged.
+pub(crate) fn read_gates(
+    inventory: &Inventory,
+    file: &[u8],
+    scan: &mut Scan,
+    wanted: Wanted,
+) -> Option<()> {
+    let names = inventory.field_names();
+    let mut planes = Vec::new();
+    for (sweep, group) in sweep_groups(inventory).enumerate() {
+        let moments = group
+            .moments
+            .iter()
+            .filter(|it| wanted(sweep, names[it.quantity]));
+        planes.extend(moments.map(|moment| Plane {
+            sweep,
+            group,
+            moment,
+        }));
+    }
+    let mut arrays = BTreeMap::new();
+    for (quantity, &name) in names.iter().enumerate() {
+        let own = Vec::from_iter(planes.extract_if(.., |it| it.moment.quantity == quantity));
+        for Plane { moment, .. } in &own {
+            if let Entry::Vacant(entry) = arrays.entry(moment.block) {
+                entry.insert(inventory.blocks[moment.block].unpack(file, &mut Vec::new())?);
+            }
+        }
+        let scale = scale_for(name, &own, &arrays);
+        let mut is_rounded = false;
+        for plane in &own {
+            let array = &arrays[&plane.moment.block];
+            for ray in &mut scan.sweeps[plane.sweep].rays {
+                // A file may give a field twice in one sweep.
+                let mut fields = ray.fields.iter_mut();
+                let unread = fields.find(|it| it.name == name && it.words.is_empty());
+                if let Some(gates) =
+                    unread.filter(|_| ranges_of(plane.group, plane.moment, ray.index).is_some())
+                {
+                    let cells = &array[plane.moment.spans[ray.index].bytes(plane.moment.cell)];
+                    gates.scale = scale;
+                    is_rounded |= read_ray(plane.moment, cells, gates);
+                }
+            }
+        }
+        let rays = scan.sweeps.iter_mut().flat_map(|sweep| &mut sweep.rays);
+        for gates in rays
+            .flat_map(|ray| &mut ray.fields)
+            .filter(|it| it.name == name)
+        {
+            gates.is_rounded = is_rounded;
+        }
+        // IRIS RAW keeps all the fields of a sweep in one array.
+        arrays.retain(|&block, _| planes.iter().any(|later| later.moment.block == block));
+    }
+    Some(())
+}
+
+fn scale_for(name: FieldName, planes: &[Plane], arrays: &BTreeMap<usize, Vec<u8>>) -> i16 {
+    if let FieldKind::Reflectivity | FieldKind::Velocity | FieldKind::Width = name.kind() {
+        // A value that fits no word is a fill value that the file does not declare.
+        return USUAL_SCALE;
+    }
+    let mut largest: f64 = 0.0;
+    for Plane { moment, .. } in planes {
+        for span in &moment.spans {
+            let cells = &arrays[&moment.block][span.bytes(moment.cell)];
             moment.cell.read(cells, &mut Vec::new(), |key| {
-                no_echo.set(gate, moment.meaning.is_no_echo(moment.cell, key));
-                gate += 1;
+                largest = largest.max(moment.value(key).unwrap_or(0.0).abs());
             });
         }
-        Some(Gates {
-            name: field.name,
-            ranges,
-            scale: field.scale,
-            missing: MISSING,
-            has_flag_bit: false,
-            is_rounded: field.is_rounded,
-            words,
-            no_echo,
-        })
     }
+    let fits = |&scale: &i16| largest * f64::from(scale) <= LARGEST_WORD;
+    SCALES.into_iter().find(fits).unwrap_or(1)
+}
+
+/// Returns whether any value lies between two words.
+fn read_ray(moment: &Moment, cells: &[u8], gates: &mut Gates) -> bool {
+    let scale = gates.scale;
+    let mut is_rounded = false;
+    moment.cell.read(cells, &mut gates.words, |key| {
+        let Some(value) = moment.value(key) else {
+            return MISSING;
+        };
+        let Some(word) = word_of(value, scale) else {
+            return MISSING;
+        };
+        is_rounded |= (value * f64::from(scale) - f64::from(word)).abs() > NEGLIGIBLE_WORDS;
+        word
+    });
+    if moment.meaning.tells_no_echo() {
+        gates.no_echo.grow(gates.words.len());
+        let mut gate = 0;
+        moment.cell.read(cells, &mut Vec::new(), |key| {
+            gates
+                .no_echo
+                .set(gate, moment.meaning.is_no_echo(moment.cell, key));
+            gate += 1;
+        });
+    }
+    is_rounded
 }
 
 /// `None` for a value that no word holds at this scale.

@@ -9,8 +9,8 @@ use super::reduced_tag;
 use super::time::time;
 use super::volume::{Records, Volume};
 use crate::scan::{
-    FieldInfo, FieldKind, Gates, Instrument, Platform, Position, Ranges, Ray, SAME_ANGLE, Scan,
-    Sweep, SweepMode, credible_altitude, credible_nyquist, frequency_hz,
+    FieldInfo, FieldKind, FieldName, Gates, Instrument, Platform, Position, Ranges, Ray,
+    SAME_ANGLE, Scan, Sweep, SweepMode, Wanted, credible_altitude, credible_nyquist, frequency_hz,
 };
 
 const VERTICAL_MODE: i16 = 4;
@@ -18,11 +18,12 @@ const SURVEILLANCE_MODE: i16 = 8;
 /// Seconds of arc are stored times this.
 const ARC_SECOND: f64 = 64.0;
 
-pub(crate) fn read_scan(volume: &Volume) -> Scan {
+/// Only the fields that are `wanted`, by their sweep's place and their name, get their words.
+pub(crate) fn read_scan(volume: &Volume, wanted: Wanted) -> Scan {
     let first = volume.record(0);
     let mut sweeps = Vec::new();
     for (index, records) in volume.sweeps.iter().enumerate() {
-        sweeps.push(sweep(volume, index, records));
+        sweeps.push(sweep(volume, index, records, wanted));
     }
     let is_dated = sweeps.iter().any(|sweep| sweep.time().is_some());
     Scan {
@@ -67,7 +68,7 @@ pub(crate) fn first_position(volume: &Volume) -> Option<Position> {
     volume.records(&(0..volume.spans.len())).find_map(position)
 }
 
-fn sweep(volume: &Volume, index: usize, records: &Records) -> Sweep {
+fn sweep(volume: &Volume, index: usize, records: &Records, wanted: Wanted) -> Sweep {
     let first = volume.record(records.start);
     let held_angle = degrees(volume.held_angle(records));
     let mut fixed_angle = degrees(first.word(word::FIXED_ANGLE));
@@ -91,18 +92,26 @@ fn sweep(volume: &Volume, index: usize, records: &Records) -> Sweep {
             .rays(records)
             .iter()
             .enumerate()
-            .map(|(index, records)| ray(volume, index, records))
+            .map(|(place, records)| ray(volume, place, records, |name| wanted(index, name)))
             .collect(),
     }
 }
 
-fn ray(volume: &Volume, index: usize, records: &Records) -> Ray {
+fn ray(
+    volume: &Volume,
+    index: usize,
+    records: &Records,
+    is_wanted: impl Fn(FieldName) -> bool,
+) -> Ray {
     let first = volume.record(records.start);
     let mut fields = Vec::new();
     let mut nyquist = None;
     for record in volume.records(records) {
         for run in record.fields() {
-            let gates = gates(record, &run);
+            let mut gates = gates(record, &run);
+            if is_wanted(run.name) {
+                gates.words = record.gates(&run);
+            }
             if nyquist.is_none() && run.name.kind() == FieldKind::Velocity {
                 let word = record.header_word(&run, field_word::NYQUIST);
                 nyquist = word.and_then(|word| credible_nyquist(gates.value(word)?));
@@ -125,6 +134,7 @@ fn ray(volume: &Volume, index: usize, records: &Records) -> Ray {
     }
 }
 
+/// Without its words.
 fn gates(record: Record, run: &FieldRun) -> Gates {
     let header = |offset: usize| record.word(run.header + offset);
     let flag = run.header + field_word::FLAG;
@@ -142,7 +152,7 @@ fn gates(record: Record, run: &FieldRun) -> Gates {
         missing: record.word(word::MISSING_VALUE),
         has_flag_bit: flag < run.first_gate && record.text(flag) == *b"FL",
         is_rounded: false,
-        words: record.gates(run),
+        words: Vec::new(),
         no_echo: FixedBitSet::new(),
     }
 }

@@ -40,8 +40,10 @@ pub fn to_cfradial(
     mut layer: Option<LayerKind>,
     max_file_size: u64,
 ) -> Result<Vec<u8>, ConversionError> {
-    let file = RadarFile::parse(uf).filter(|file| file.scan.is_reduced);
-    let mut scan = file.ok_or(ConversionError::NoLayer)?.scan;
+    let file = RadarFile::parse(uf).filter(|file| file.outline.is_reduced);
+    let mut scan = file
+        .and_then(|file| file.read())
+        .ok_or(ConversionError::NoLayer)?;
     scan.check()?;
     if !metadata.is_empty() {
         layer = Some(layer_metadata::restore(&mut scan, metadata, None, max_file_size)?.layer);

@@ -19,7 +19,7 @@ const FEWEST_RAYS_TRIED: usize = 350;
 const SMALL_METADATA_BYTES: usize = 1500;
 
 pub fn glance(file: &RadarFile) -> Result<ReducedFile, ReduceError> {
-    let fine = lowest_tilt(&file.scan)?;
+    let fine = lowest_tilt(&file.outline)?;
     let sweep = &fine.sweeps[0];
     let mut excess = valid_gates(sweep) as f64 / MOST_GATES_TRIED as f64;
     let mut merging = Merging::NONE;

@@ -3,8 +3,8 @@
 use super::regular_layout::lay_out;
 use crate::formats::layer_metadata::Precision;
 use crate::formats::{LayerKind, RadarFile, ReducedFile, SourceHeaders};
-use crate::products::reduce::{Profile, ReduceError, reduce_scan};
-use crate::scan::Scan;
+use crate::products::reduce::{Profile, ReduceError, fields_needed, reduce_scan};
+use crate::scan::{Scan, Sweep};
 
 /// How a layer's UF is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,13 +15,13 @@ pub enum Layout {
     Regular,
 }
 
-/// It uses the scan up, since a copy would double the memory that a large volume takes.
 pub fn reduced(
-    file: RadarFile,
+    file: &RadarFile,
     profile: &Profile,
     layout: Layout,
 ) -> Result<ReducedFile, ReduceError> {
-    let scan = reduce_scan(file.scan, profile)?;
+    let needed = |sweep: &Sweep| Some(fields_needed(profile, &file.outline, sweep));
+    let scan = reduce_scan(file.read_only(needed).ok_or(ReduceError::Damaged)?, profile)?;
     to_file(&scan, &file.origin, LayerKind::Reduced, layout)
 }
 

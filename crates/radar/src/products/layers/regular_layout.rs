@@ -16,11 +16,11 @@ const ALWAYS_ALLOWED_GATES: usize = 1 << 22;
 /// cannot be given it.
 pub fn lay_out(bytes: &[u8]) -> Option<Vec<u8>> {
     let file = RadarFile::parse(bytes)?;
-    if file.origin.has_plain_form() && is_regular(&file.scan) {
+    let scan = file.read()?;
+    if file.origin.has_plain_form() && is_regular(&scan) {
         return None;
     }
-    file.origin
-        .write_plain(&regular(file.scan, Reach::LastValue)?)
+    file.origin.write_plain(&regular(scan, Reach::LastValue)?)
 }
 
 fn is_regular(scan: &Scan) -> bool {

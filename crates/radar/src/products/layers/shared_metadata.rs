@@ -65,7 +65,7 @@ fn recode(
 }
 
 fn read(layer: DescribedLayer) -> Option<Scan> {
-    Some(RadarFile::parse(layer.uf)?.scan)
+    RadarFile::parse(layer.uf)?.read()
 }
 
 #[cfg(test)]
@@ -87,7 +87,7 @@ mod tests {
         let sketch = sketch(&file, Layout::Compact).unwrap();
         [
             sketch,
-            reduced(file, &Profile::assimilation(), Layout::Compact).unwrap(),
+            reduced(&file, &Profile::assimilation(), Layout::Compact).unwrap(),
         ]
     }
 

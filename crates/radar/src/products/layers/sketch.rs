@@ -9,15 +9,20 @@ use crate::scan::{Ray, SAME_TILT, Sweep};
 const SAME_BEARING: f64 = 1.5;
 
 pub fn sketch(file: &RadarFile, layout: Layout) -> Result<ReducedFile, ReduceError> {
-    let original = &file.scan;
-    original.check()?;
-    original.lowest_sweep().ok_or(ReduceError::NoReflectivity)?;
-    let mut sweeps = Vec::new();
-    for sweep in &original.sweeps {
-        let names = [sweep.reflectivity(), sweep.velocity()];
-        sweeps.push(sweep.with_only(&names.into_iter().flatten().collect::<Vec<_>>()));
+    file.outline.check()?;
+    file.outline
+        .lowest_sweep()
+        .ok_or(ReduceError::NoReflectivity)?;
+    let names =
+        |sweep: &Sweep| Vec::from_iter(sweep.reflectivity().into_iter().chain(sweep.velocity()));
+    let mut original = file
+        .read_only(|sweep| Some(names(sweep)))
+        .ok_or(ReduceError::Damaged)?;
+    for sweep in &mut original.sweeps {
+        // A ray of UF may have a field twice.
+        *sweep = sweep.with_only(&names(sweep));
     }
-    let mut scan = reduce_scan(original.with_sweeps(sweeps), &Profile::sketch())?;
+    let mut scan = reduce_scan(original, &Profile::sketch())?;
 
     for place in 0..scan.sweeps.len() {
         if let Some(partner) = reflectivity_cut(&scan.sweeps, place) {

@@ -13,6 +13,8 @@ use crate::scan::{Defect, FieldName, Gates, SAME_TILT, Scan, Sweep};
 pub enum ReduceError {
     #[error("only a radar's volumes can be reduced, and this is not one")]
     NoVolume,
+    #[error("one of its arrays is damaged; check the radar's processor and its disk")]
+    Damaged,
     #[error(transparent)]
     Defect(#[from] Defect),
     #[error("a reduced volume is written as UF, which cannot hold this one's rays")]
@@ -32,6 +34,23 @@ pub enum ReduceError {
     NoGlance,
 }
 
+/// The fields of a sweep that the profile keeps, or masks others by. The rest need not be read.
+pub(crate) fn fields_needed(profile: &Profile, scan: &Scan, sweep: &Sweep) -> Vec<FieldName> {
+    if profile.keeps_one_of_a_kind {
+        return one_of_each_kind(sweep);
+    }
+    let rules = Rules::new(profile, scan);
+    let names = scan.fields.iter().map(|field| field.name);
+    names
+        .filter(|&name| !rules.of(name).drop || rules.of(name).masks_ray)
+        .collect()
+}
+
+fn one_of_each_kind(sweep: &Sweep) -> Vec<FieldName> {
+    let names = [sweep.reflectivity(), sweep.velocity(), sweep.width()];
+    names.into_iter().flatten().collect()
+}
+
 pub(crate) fn reduce_scan(mut scan: Scan, profile: &Profile) -> Result<Scan, ReduceError> {
     if scan.is_reduced {
         return Err(ReduceError::AlreadyReduced);
@@ -41,8 +60,7 @@ pub(crate) fn reduce_scan(mut scan: Scan, profile: &Profile) -> Result<Scan, Red
     let rules = Rules::new(profile, &scan);
     for sweep in &mut scan.sweeps {
         if profile.keeps_one_of_a_kind {
-            let names = [sweep.reflectivity(), sweep.velocity(), sweep.width()];
-            *sweep = sweep.with_only(&Vec::from_iter(names.into_iter().flatten()));
+            *sweep = sweep.with_only(&one_of_each_kind(sweep));
         }
         for ray in &mut sweep.rays {
             threshold::remove_weak_gates(ray, &rules);

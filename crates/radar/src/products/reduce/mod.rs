@@ -8,7 +8,7 @@ mod smoothing;
 mod threshold;
 
 pub use apply::ReduceError;
-pub(crate) use apply::{note_bounds, reduce_scan};
+pub(crate) use apply::{fields_needed, note_bounds, reduce_scan};
 pub use profile::Profile;
 pub use rules::misfits;
 pub(crate) use threshold::remove_where_missing;
