@@ -70,7 +70,7 @@ fn assert_offers_no_less(welcome: &[u8], frozen: &[u8]) {
     assert_eq!(welcome.protocol, frozen.protocol);
     assert!(welcome.frame_version >= frozen.frame_version);
     assert_eq!(welcome.methods & frozen.methods, frozen.methods);
-    assert_eq!(welcome.max_file_size, frozen.max_file_size);
+    assert!(welcome.max_file_size >= frozen.max_file_size);
 }
 
 /// A later ship may speak newer versions and add fields, and must still speak the oldest.

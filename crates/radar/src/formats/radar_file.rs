@@ -7,7 +7,7 @@ use super::uf::{self, Volume};
 use crate::scan::{FieldName, Position, Scan, Sweep, Wanted};
 
 /// The largest file that is handled unless a setting says otherwise.
-pub const DEFAULT_MAX_FILE_SIZE: u64 = 512 << 20;
+pub const DEFAULT_MAX_FILE_SIZE: u64 = 2 << 30;
 
 /// A file that has been parsed. Everything about it can be asked without parsing it again.
 pub struct RadarFile<'a> {
