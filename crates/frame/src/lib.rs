@@ -8,5 +8,6 @@
 #![cfg_attr(feature = "unstable", warn(unreachable_pub))]
 
 pub mod arrays;
+pub mod parallel;
 pub mod recipe;
 pub mod v1;

@@ -1,9 +1,11 @@
 //! A whole array, and the chunks that it is cut into.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::cell::Cell;
 use super::packed_chunk::PackedChunk;
+use crate::parallel::in_parallel;
 
 /// A size in cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,6 +41,15 @@ pub struct Block {
     /// The value of every cell that no chunk covers.
     pub fill: Vec<u8>,
     pub pieces: Vec<PackedChunk>,
+}
+
+/// A block's cells, and what its chunks hold beside them.
+#[derive(Default)]
+pub struct Unpacked {
+    /// Row by row.
+    pub array: Vec<u8>,
+    /// In the order of the pieces.
+    pub margins: Vec<u8>,
 }
 
 /// The part of one of a chunk's rows that lies inside the array.
@@ -82,25 +93,78 @@ impl Block {
         self.chunk_bytes() - inside.rows * inside.columns * self.fill.len()
     }
 
-    /// The array, row by row. Appends its pieces' margins to `margins`.
-    pub fn unpack(&self, file: &[u8], margins: &mut Vec<u8>) -> Option<Vec<u8>> {
-        let mut array = self.fill.repeat(self.size.rows * self.size.columns);
+    /// `None` if a piece does not unpack.
+    pub fn unpack(&self, file: &[u8]) -> Option<Unpacked> {
+        let mut unpacked = Unpacked::default();
         for piece in &self.pieces {
             let chunk = piece.unpack(file, self.chunk_bytes(), self.fill.len())?;
-            let mut done = 0;
-            for strip in self.strips(piece) {
-                margins.extend_from_slice(&chunk[done..strip.in_chunk]);
-                done = strip.in_chunk + strip.length;
-                array[strip.in_block..][..strip.length]
-                    .copy_from_slice(&chunk[strip.in_chunk..done]);
-            }
-            margins.extend_from_slice(&chunk[done..]);
+            self.add_chunk(piece, chunk, &mut unpacked);
         }
-        Some(array)
+        Some(self.filled_if_empty(unpacked))
+    }
+
+    /// Drops each piece that would not pack to the very same bytes again, and unpacks the others.
+    pub fn prove_and_unpack(&mut self, file: &[u8], threads: usize) -> Unpacked {
+        /// This many bytes of chunks are held at once, unless a few chunks are more.
+        const BATCH_BYTES: usize = 4 << 20;
+        let batch = (BATCH_BYTES / self.chunk_bytes()).max(threads).max(1);
+        let mut unpacked = Unpacked::default();
+        let mut proven = Vec::new();
+        for pieces in self.pieces.chunks(batch) {
+            let prove = |place: usize| self.proven_chunk(&pieces[place], file);
+            for (piece, chunk) in pieces.iter().zip(in_parallel(pieces.len(), threads, prove)) {
+                if let Some(chunk) = chunk {
+                    self.add_chunk(piece, chunk, &mut unpacked);
+                    proven.push(piece.clone());
+                }
+            }
+        }
+        self.pieces = proven;
+        self.filled_if_empty(unpacked)
+    }
+
+    fn proven_chunk<'a>(&self, piece: &PackedChunk, file: &'a [u8]) -> Option<Cow<'a, [u8]>> {
+        let chunk = piece.unpack(file, self.chunk_bytes(), self.fill.len())?;
+        if *piece.pack(&chunk, self.fill.len())? != *piece.stored(file)? {
+            return None;
+        }
+        Some(chunk)
+    }
+
+    /// Whether the one chunk is the array itself, so that neither need be copied into the other.
+    fn is_one_chunk(&self) -> bool {
+        self.chunk_size == self.size && self.tail == 0
+    }
+
+    fn add_chunk(&self, piece: &PackedChunk, chunk: Cow<[u8]>, unpacked: &mut Unpacked) {
+        if self.is_one_chunk() {
+            unpacked.array = chunk.into_owned();
+            return;
+        }
+        *unpacked = self.filled_if_empty(std::mem::take(unpacked));
+        let Unpacked { array, margins } = unpacked;
+        let mut done = 0;
+        for strip in self.strips(piece) {
+            margins.extend_from_slice(&chunk[done..strip.in_chunk]);
+            done = strip.in_chunk + strip.length;
+            array[strip.in_block..][..strip.length].copy_from_slice(&chunk[strip.in_chunk..done]);
+        }
+        margins.extend_from_slice(&chunk[done..]);
+    }
+
+    /// An array that no chunk has been added to holds only the fill.
+    fn filled_if_empty(&self, mut unpacked: Unpacked) -> Unpacked {
+        if unpacked.array.is_empty() {
+            unpacked.array = self.fill.repeat(self.size.rows * self.size.columns);
+        }
+        unpacked
     }
 
     /// One piece as it is stored, from the array and that piece's margin.
     pub fn pack(&self, piece: &PackedChunk, array: &[u8], mut margin: &[u8]) -> Option<Vec<u8>> {
+        if self.is_one_chunk() {
+            return piece.pack(array, self.fill.len());
+        }
         let mut chunk = Vec::with_capacity(self.chunk_bytes());
         for strip in self.strips(piece) {
             chunk.extend_from_slice(margin.split_off(..strip.in_chunk - chunk.len())?);
@@ -110,15 +174,7 @@ impl Block {
         piece.pack(&chunk, self.fill.len())
     }
 
-    /// Whether unpacking the piece and packing it again gives the very same bytes.
-    pub fn can_repack(&self, piece: &PackedChunk, file: &[u8]) -> bool {
-        let Some(chunk) = piece.unpack(file, self.chunk_bytes(), self.fill.len()) else {
-            return false;
-        };
-        piece.pack(&chunk, self.fill.len()).as_deref() == piece.stored(file).as_deref()
-    }
-
-    fn chunk_bytes(&self) -> usize {
+    pub fn chunk_bytes(&self) -> usize {
         self.chunk_size.rows * self.chunk_size.columns * self.fill.len() + self.tail
     }
 
@@ -179,9 +235,8 @@ mod tests {
     #[test]
     fn chunks_come_apart_into_the_array_and_their_margins() {
         let block = block();
-        let mut margins = Vec::new();
 
-        let array = block.unpack(FILE, &mut margins).unwrap();
+        let Unpacked { array, margins } = block.unpack(FILE).unwrap();
 
         assert_eq!(array, b"abcdefgh_");
         assert_eq!(margins, b"!..?..#");

@@ -84,7 +84,7 @@ impl Cell {
     }
 
     #[inline(always)]
-    fn key_of_bits(self, bits: u64) -> Key {
+    pub(crate) fn key_of_bits(self, bits: u64) -> Key {
         match self.number {
             Number::Unsigned => bits,
             Number::Float if bits & self.sign_bit() != 0 => bits ^ self.greatest_key(),
@@ -93,7 +93,7 @@ impl Cell {
     }
 
     #[inline(always)]
-    fn bits_of(self, key: Key) -> u64 {
+    pub(crate) fn bits_of(self, key: Key) -> u64 {
         match self.number {
             Number::Unsigned => key,
             Number::Float if key & self.sign_bit() == 0 => key ^ self.greatest_key(),
@@ -101,6 +101,7 @@ impl Cell {
         }
     }
 
+    #[inline]
     pub fn value(self, key: Key) -> f64 {
         match self.number {
             Number::Unsigned => key as f64,
@@ -111,6 +112,7 @@ impl Cell {
     }
 
     /// The key of a finite value: the nearest for a float, and towards zero for an integer.
+    #[inline]
     pub fn key(self, value: f64) -> Key {
         let bits = match self.number {
             Number::Unsigned | Number::Signed => (value as i64).cast_unsigned(),

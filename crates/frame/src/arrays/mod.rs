@@ -9,7 +9,9 @@ mod deflate;
 mod packed_chunk;
 pub mod run_lengths;
 mod shuffle;
+mod unpacker;
 
-pub use block::{Block, Extent, Span};
+pub use block::{Block, Extent, Span, Unpacked};
 pub use cell::{Cell, Key, Number};
 pub use packed_chunk::{PackedChunk, Packing};
+pub use unpacker::Unpacker;

@@ -11,14 +11,34 @@ pub struct Numbering {
     /// For cells too wide to have a level each: the keys that occur, ascending, without the blank.
     pub palette: Vec<Key>,
     pub float_steps: FloatSteps,
+    /// For such cells, in place of a palette: each level stands for all the values in one step.
+    /// Only the cell coder can code the field, and its levels serve as a context for others.
+    pub bins: Option<FloatSteps>,
 }
 
-/// Evenly spaced values that a palette's lie on or near. It only shortens their spelling.
-#[derive(Clone, Copy, Default)]
+/// Evenly spaced values that a field's lie on or near.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct FloatSteps {
     pub origin: f64,
     /// The distance between two neighbouring values, or zero if they are not evenly spaced.
     pub step: f64,
+    /// Whether a value is worked out in 32-bit floats, as a program does that unpacks words with a
+    /// gain and an offset. Only method 10's palettes can say so.
+    pub is_single: bool,
+}
+
+impl FloatSteps {
+    /// The number of steps from the origin to a value, rounded.
+    pub fn place_of(self, value: f64) -> i32 {
+        ((value - self.origin) / self.step).round() as i32
+    }
+
+    pub fn key_at(self, place: i32, cell: Cell) -> Key {
+        if self.is_single {
+            return cell.key((place as f32 * self.step as f32 + self.origin as f32).into());
+        }
+        cell.key(self.origin + f64::from(place) * self.step)
+    }
 }
 
 impl Numbering {
@@ -29,14 +49,20 @@ impl Numbering {
     }
 
     pub fn has_palette(&self) -> bool {
-        Self::needs_palette(self.cell)
+        Self::needs_palette(self.cell) && self.bins.is_none()
     }
 
     /// Appends the cells' levels. One that the palette lacks, as a reference's can, gets the next.
-    pub(super) fn read(&self, cells: &[u8], levels: &mut Vec<Level>) {
-        if self.has_palette() {
+    pub fn read(&self, cells: &[u8], levels: &mut Vec<Level>) {
+        if let Some(bins) = self.bins {
             self.cell
-                .read(cells, levels, |key| self.level_in_palette(key));
+                .read(cells, levels, |key| self.level_in_bins(key, bins));
+            return;
+        }
+        if self.has_palette() {
+            let guess = self.palette_guess();
+            self.cell
+                .read(cells, levels, |key| self.level_in_palette(key, guess));
             return;
         }
         let blank = self.blank as Level;
@@ -46,14 +72,42 @@ impl Numbering {
         });
     }
 
-    fn level_in_palette(&self, key: Key) -> Level {
+    #[inline(always)]
+    fn level_in_bins(&self, key: Key, bins: FloatSteps) -> Level {
         if key == self.blank {
             return 0;
         }
-        let below = self.palette.partition_point(|&other| other < key);
+        if bins.step == 0.0 {
+            return 1;
+        }
+        // The cast saturates, and makes zero of what is not a number.
+        (((self.cell.value(key) - bins.origin) / bins.step) as Level).saturating_add(1)
+    }
+
+    /// The offset and factor that give a value's place, if the palette has no gaps.
+    fn palette_guess(&self) -> (f64, f64) {
+        let middle = self.palette.len() / 2;
+        let value = self.palette.get(middle).map(|&key| self.cell.value(key));
+        let per_step = 1.0 / self.float_steps.step;
+        (
+            middle as f64 + 0.5 - value.unwrap_or(0.0) * per_step,
+            per_step,
+        )
+    }
+
+    #[inline(always)]
+    fn level_in_palette(&self, key: Key, (offset, factor): (f64, f64)) -> Level {
+        if key == self.blank {
+            return 0;
+        }
+        let mut below = (offset + factor * self.cell.value(key)) as usize;
+        if self.palette.get(below) != Some(&key) {
+            below = self.palette.partition_point(|&other| other < key);
+        }
         (below + 1).min(self.palette.len()) as Level
     }
 
+    /// There must be no bins.
     #[inline(always)]
     pub fn key(&self, level: Level) -> Key {
         let Some(place) = Key::from(level).checked_sub(1) else {

@@ -1,8 +1,8 @@
 //! A UF layer of the same volume, seen in the file's own levels.
 
 use super::plane_map::CheckedMap;
-use crate::v1::records::{Layout, RecordSearch};
-use crate::v1::{ArrayPlanes, Error, Level, Planar, Raster, Result, ensure};
+use crate::v1::records::{self, RecordSearch};
+use crate::v1::{Error, Level, Planar, Raster, Result, ensure};
 
 /// Joins one of the file's planes to the layer's plane of the same rays and gates.
 #[derive(Default)]
@@ -40,45 +40,67 @@ impl LayerLink {
     }
 }
 
-/// The linked planes. Each has the geometry of the file's plane.
-pub(super) fn stack(
-    layer: &[u8],
-    search: RecordSearch,
-    links: &[LayerLink],
-    checked_map: &CheckedMap,
-) -> Result<ArrayPlanes> {
-    const UNLINKED: Error = Error::Damaged("a link names no plane");
-    let layer = Planar::volume(layer, search).ok_or(Error::Damaged("its lower layer is not UF"))?;
-    let mut layout = Layout::clone(&checked_map.layout);
-    let mut rasters = Vec::new();
-    for field in &mut layout.fields {
-        field.planes.clear();
-        rasters.push(Vec::new());
-    }
-    let is_in_order = links.is_sorted_by(|a, b| a.plane < b.plane);
-    ensure(is_in_order, "its links are out of order")?;
+/// A layer, and the links to its planes.
+pub(super) struct LowerLayer<'a> {
+    layer: Planar<'a>,
+    links: &'a [LayerLink],
+}
 
-    let mut levels = Vec::new();
-    for link in links {
-        let is_sound = link.curve.is_sorted_by_key(|knot| knot.theirs) && !link.curve.is_empty();
-        ensure(is_sound, "a link has no curve")?;
-        let plane = checked_map.map.planes.get(link.plane).ok_or(UNLINKED)?;
-        let field = &mut layout.fields[plane.field];
-        let theirs = layer.layout.field(field.name).ok_or(UNLINKED)?;
-        let source = theirs.planes.get(link.source).ok_or(UNLINKED)?;
-        let mut raster = Raster::default();
-        for (ray, span) in source.rays.iter().zip(&plane.spans) {
-            layer.read(theirs, ray, &mut levels);
-            levels.truncate(span.gates);
-            for level in &mut levels {
-                *level = link.own_level(*level);
-            }
-            raster.push_row(&levels);
+/// Some of one field's linked planes. Each has the geometry of the file's plane.
+#[derive(Default)]
+pub(super) struct LinkedPlanes {
+    pub planes: Vec<records::Plane>,
+    pub rasters: Vec<Raster>,
+}
+
+const UNLINKED: Error = Error::Damaged("a link names no plane");
+
+impl<'a> LowerLayer<'a> {
+    pub(super) fn open(
+        layer: &'a [u8],
+        search: RecordSearch,
+        links: &'a [LayerLink],
+        own: &CheckedMap,
+    ) -> Result<Self> {
+        let layer = Planar::volume(layer, search);
+        let layer = layer.ok_or(Error::Damaged("its lower layer is not UF"))?;
+        let is_in_order = links.is_sorted_by(|a, b| a.plane < b.plane);
+        ensure(is_in_order, "its links are out of order")?;
+        for link in links {
+            let is_sound =
+                link.curve.is_sorted_by_key(|knot| knot.theirs) && !link.curve.is_empty();
+            ensure(is_sound, "a link has no curve")?;
+            own.map.planes.get(link.plane).ok_or(UNLINKED)?;
         }
-        field.planes.push(checked_map.map.geometry(plane)?);
-        rasters[plane.field].push(raster);
+        Ok(Self { layer, links })
     }
-    Ok(ArrayPlanes { layout, rasters })
+
+    /// Those that lie under these planes of the map, which ascend.
+    pub(super) fn under(&self, planes: &[usize], own: &CheckedMap) -> Result<LinkedPlanes> {
+        let mut linked = LinkedPlanes::default();
+        let mut levels = Vec::new();
+        for link in self.links {
+            if planes.binary_search(&link.plane).is_err() {
+                continue;
+            }
+            let plane = &own.map.planes[link.plane];
+            let name = own.layout.fields[plane.field].name;
+            let theirs = self.layer.layout.field(name).ok_or(UNLINKED)?;
+            let source = theirs.planes.get(link.source).ok_or(UNLINKED)?;
+            let mut raster = Raster::default();
+            for (ray, span) in source.rays.iter().zip(&plane.spans) {
+                self.layer.read(theirs, ray, &mut levels);
+                levels.truncate(span.gates);
+                for level in &mut levels {
+                    *level = link.own_level(*level);
+                }
+                raster.push_row(&levels);
+            }
+            linked.planes.push(own.map.geometry(plane)?);
+            linked.rasters.push(raster);
+        }
+        Ok(linked)
+    }
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use lzma_rust2::{Lzma2Options, Lzma2Reader, Lzma2Writer};
 use crate::v1::{Error, Result, ensure};
 
 /// The furthest back that a match may reach. An encoder needs about twelve times this.
-const LARGEST_WINDOW: usize = 2 << 20;
+pub(super) const LARGEST_WINDOW: usize = 2 << 20;
 const SMALLEST_WINDOW: usize = 4096;
 
 #[derive(Clone, Copy)]

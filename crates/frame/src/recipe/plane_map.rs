@@ -17,7 +17,7 @@ pub struct Map {
 }
 
 /// Angles are in 64ths of a degree, and only serve to lay one plane over another.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Sweep {
     pub is_rhi: bool,
     pub held_angle: i16,
@@ -25,7 +25,7 @@ pub struct Sweep {
     pub angles: Vec<i32>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Plane {
     pub field: usize,
     pub sweep: usize,
@@ -43,6 +43,8 @@ pub(super) struct CheckedMap<'a> {
     /// The parts of the file that no piece holds.
     pub gaps: Vec<Range<usize>>,
     pub blocks: Vec<Contents>,
+    /// For each field, the place in the map of each of its planes.
+    pub planes_of: Vec<Vec<usize>>,
 }
 
 /// What one block holds.
@@ -68,7 +70,7 @@ pub(super) fn total(ranges: &[Range<usize>]) -> usize {
 
 impl Map {
     /// The length of a file of `length` bytes with these arrays unpacked.
-    pub(super) fn unpacked_bytes(&self, length: usize) -> Result<u64> {
+    pub fn unpacked_bytes(&self, length: usize) -> Result<u64> {
         let mut arrays: u64 = 0;
         let mut rest = length;
         for block in &self.blocks {
@@ -94,6 +96,7 @@ impl Map {
             layout: empty_layout(fields),
             gaps: Vec::new(),
             blocks: self.blocks.iter().map(|_| Contents::default()).collect(),
+            planes_of: vec![Vec::new(); fields.len()],
         };
         let mut spans = vec![Vec::new(); self.blocks.len()];
         for (index, plane) in self.planes.iter().enumerate() {
@@ -105,6 +108,7 @@ impl Map {
                 .planes
                 .push((index, planes.len()));
             planes.push(self.geometry(plane)?);
+            checked_map.planes_of[plane.field].push(index);
             let (_, cell) = fields[plane.field];
             spans[plane.block].extend(plane.spans.iter().map(|span| span.bytes(cell)));
         }

@@ -2,14 +2,25 @@
 //! so that most of them are zero.
 
 use super::cell_levels::Numbering;
-use super::contents::{Field, Recipe};
+use super::contents::{Field, FieldCoder, Plan, Recipe};
 use super::lower_layer::{Knot, LayerLink};
 use super::number_stream::NumberStream;
+use super::palette;
 use super::plane_map::{Map, Plane, Sweep};
 use crate::arrays::{Block, Cell, Number, PackedChunk, Packing, Span};
 use crate::v1::records::{FULL_CIRCLE, MOST_FIELDS, MOST_PLANES, MOST_RAYS};
-use crate::v1::{Error, Result, ensure};
+use crate::v1::{Error, Result, SIBLINGS, WireMethod, ensure};
 
+/// Room for a million rays. It bounds the memory that a forged recipe can take.
+pub(super) const MOST_RECIPE_BYTES: usize = 4 << 20;
+pub const MOST_PLANNED_FIELDS: usize = 1024;
+/// Of all the palettes together.
+pub const MOST_PALETTE_KEYS: usize = 1 << 22;
+const CODERS: [FieldCoder; 3] = [
+    FieldCoder::Levels(WireMethod::LargeModel),
+    FieldCoder::Levels(WireMethod::SmallModel),
+    FieldCoder::Cells,
+];
 const MOST_BLOCKS: usize = MOST_FIELDS * MOST_PLANES;
 const MOST_PIECES: usize = 1 << 20;
 const MOST_KNOTS: usize = 1024;
@@ -22,9 +33,34 @@ const FIRST_DEFLATE: usize = 2;
 impl Recipe {
     /// A reader calls this on an empty recipe.
     pub(super) fn code(&mut self, stream: &mut NumberStream) -> Result<()> {
-        stream.count(&mut self.fields, MOST_FIELDS)?;
-        for field in &mut self.fields {
+        let most_fields = match self.is_planned {
+            true => MOST_PLANNED_FIELDS,
+            false => MOST_FIELDS,
+        };
+        stream.count(&mut self.fields, most_fields)?;
+        let mut palette_keys = 0;
+        for (place, field) in self.fields.iter_mut().enumerate() {
             code_field(field, stream)?;
+            if self.is_planned {
+                code_plan(&mut field.plan, place, stream)?;
+            }
+            let has_bins = field.plan.coder == FieldCoder::Cells && self.is_planned;
+            let numbering = &mut field.numbering;
+            if !Numbering::needs_palette(numbering.cell) {
+                continue;
+            }
+            if has_bins {
+                palette::code_steps(numbering.bins.get_or_insert_default(), stream)?;
+            } else if self.is_planned {
+                palette::code_by_runs(numbering, stream)?;
+            } else {
+                palette::code_key_by_key(numbering, stream)?;
+            }
+            palette_keys += numbering.palette.len();
+            ensure(
+                palette_keys <= MOST_PALETTE_KEYS,
+                "its palettes are too long",
+            )?;
         }
         code_map(&mut self.own, stream)?;
         let mut has_reference = self.reference.is_some();
@@ -42,6 +78,7 @@ impl Recipe {
     }
 }
 
+/// Codes a field, apart from its plan and its palette.
 fn code_field(field: &mut Field, stream: &mut NumberStream) -> Result<()> {
     for letter in &mut field.name.0 {
         stream.integer_near(letter, b'A'.into())?;
@@ -52,11 +89,7 @@ fn code_field(field: &mut Field, stream: &mut NumberStream) -> Result<()> {
     ensure(
         numbering.blank <= numbering.cell.greatest_key(),
         "a blank fits no cell",
-    )?;
-    if numbering.has_palette() {
-        code_palette(numbering, stream)?;
-    }
-    Ok(())
+    )
 }
 
 fn code_cell(cell: Cell, stream: &mut NumberStream) -> Result<Cell> {
@@ -75,38 +108,33 @@ fn code_cell(cell: Cell, stream: &mut NumberStream) -> Result<Cell> {
     cell.ok_or(Error::Damaged("a field has no such cell"))
 }
 
-/// Each value's steps along the lattice, and then how far its key lies from the lattice's.
-/// Without a lattice, each key is given against the one before.
-fn code_palette(numbering: &mut Numbering, stream: &mut NumberStream) -> Result<()> {
-    let Numbering {
-        cell,
-        palette,
-        float_steps,
-        ..
-    } = numbering;
-    stream.count(palette, Numbering::MOST_LEVELS)?;
-    for part in [&mut float_steps.origin, &mut float_steps.step] {
-        *part = f64::from_bits(stream.number(part.to_bits())?);
-        ensure(part.is_finite(), "a palette's lattice is not finite")?;
+fn code_plan(plan: &mut Plan, field: usize, stream: &mut NumberStream) -> Result<()> {
+    let mut coder = CODERS.iter().position(|&it| it == plan.coder).unwrap_or(0);
+    stream.size(&mut coder)?;
+    plan.coder = *CODERS
+        .get(coder)
+        .ok_or(Error::Damaged("a field has no such coder"))?;
+    stream.count(&mut plan.contexts, SIBLINGS)?;
+    for context in &mut plan.contexts {
+        stream.size_near(context, field)?;
+        ensure(*context < field, "a field depends on a later one")?;
     }
-    let mut expected = Vec::new();
-    if float_steps.step != 0.0 {
-        let mut place = 0;
-        for &key in palette.iter() {
-            let nearest =
-                ((cell.value(key) - float_steps.origin) / float_steps.step).round() as i32;
-            let before = place;
-            place = nearest;
-            stream.integer_near(&mut place, i64::from(before) + 1)?;
-            expected.push(cell.key(float_steps.origin + f64::from(place) * float_steps.step));
+    stream.count(&mut plan.splits, MOST_PLANES)?;
+    for split in &mut plan.splits {
+        stream.size(split)?;
+    }
+
+    let mut has_conversion = plan.conversion.is_some();
+    stream.flag(&mut has_conversion)?;
+    if has_conversion {
+        let conversion = plan.conversion.get_or_insert_default();
+        for number in [&mut conversion.offset, &mut conversion.slope] {
+            let mut bits = number.to_bits();
+            stream.integer_near(&mut bits, 0)?;
+            *number = f32::from_bits(bits);
         }
     }
-    let mut previous = 0;
-    for (place, key) in palette.iter_mut().enumerate() {
-        *key = stream.near(*key, *expected.get(place).unwrap_or(&previous))?;
-        previous = *key;
-    }
-    ensure(palette.is_sorted(), "a palette is out of order")
+    Ok(())
 }
 
 fn code_map(map: &mut Map, stream: &mut NumberStream) -> Result<()> {

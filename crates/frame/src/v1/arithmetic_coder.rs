@@ -73,7 +73,7 @@ impl<'a> Coder<'a> {
 
     /// Codes one decision whose probability of being true is `probability`.
     #[inline(always)]
-    pub(super) fn bit(&mut self, bit: bool, probability: f32) -> bool {
+    pub(crate) fn bit(&mut self, bit: bool, probability: f32) -> bool {
         if self.direction == Direction::Rehearse {
             return bit;
         }
@@ -161,12 +161,22 @@ impl Probability {
     #[inline(always)]
     pub fn code(&mut self, coder: &mut Coder, bit: bool) -> bool {
         let bit = coder.bit(bit, self.probability);
+        self.learn(bit);
+        bit
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(self) -> f32 {
+        self.probability
+    }
+
+    #[inline(always)]
+    pub(crate) fn learn(&mut self, bit: bool) {
         let target = std::hint::select_unpredictable(bit, Self::NEARLY_TRUE, Self::NEARLY_FALSE);
         self.probability += (target - self.probability) / (self.seen + Self::CAUTION);
         if self.seen < Self::MEMORY {
             self.seen += 1.0;
         }
-        bit
     }
 }
 

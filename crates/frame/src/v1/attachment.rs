@@ -6,7 +6,6 @@
 use super::body::Body;
 use super::envelope::{Content, Frame};
 use super::error::{Error, Result, ensure};
-use super::wire_method::WireMethod;
 
 /// An attachment ends with its length and these bytes.
 const TAG: &[u8] = b"UFLA";
@@ -16,7 +15,7 @@ const EMPTY_STREAM: &[u8] = b"BZh9\x17\x72\x45\x38\x50\x90\0\0\0\0";
 /// Adds an attachment to a frame that has none.
 pub fn attach(frame: &[u8], attachment: &[u8]) -> Result<Vec<u8>> {
     let frame = Frame::parse(frame)?;
-    ensure(frame.method != WireMethod::Recipe, "it takes no attachment")?;
+    ensure(!frame.method.has_recipe(), "it takes no attachment")?;
     let length = u32::try_from(attachment.len()).map_err(|_| Error::Damaged("it is too long"))?;
     let extended = |stream: &[u8]| {
         let stream = if stream.is_empty() {
@@ -27,13 +26,13 @@ pub fn attach(frame: &[u8], attachment: &[u8]) -> Result<Vec<u8>> {
         [stream, attachment, &length.to_be_bytes(), TAG].concat()
     };
     let body = if has_planes(&frame) {
-        let body = Body::parse(frame.body)?;
+        let body = Body::parse(&frame)?;
         let junk = extended(body.junk);
         Body {
             junk: &junk[..],
             ..body
         }
-        .to_bytes()
+        .into_bytes()
     } else {
         extended(frame.body)
     };
@@ -49,7 +48,7 @@ pub fn attachment<'a>(frame: &Frame<'a>) -> &'a [u8] {
     let find = || {
         let mut stream = frame.body;
         if has_planes(frame) {
-            stream = Body::parse(frame.body).ok()?.junk;
+            stream = Body::parse(frame).ok()?.junk;
         }
         let (rest, length) = stream.strip_suffix(TAG)?.split_last_chunk()?;
         let start = rest

@@ -5,6 +5,10 @@ use super::error::{Result, ensure};
 use super::planes::word_levels::WordLevels;
 use super::records::{FieldName, MOST_FIELDS};
 use super::varint::{Reader, put_number, put_section};
+use super::wire_method::WireMethod;
+
+/// Method 10 lists each part of a field as the other methods list a field.
+pub(crate) const MOST_PARTS: usize = 4096;
 
 /// What a method writes for one field. Methods leave unused streams empty.
 #[derive(Default)]
@@ -30,12 +34,13 @@ pub struct Body<B> {
 }
 
 impl<B: AsRef<[u8]>> Body<B> {
-    pub fn to_bytes(&self) -> Vec<u8> {
+    /// It frees each field as it goes, so that a large body is never held twice.
+    pub fn into_bytes(self) -> Vec<u8> {
         let mut out = Vec::new();
         put_section(&mut out, self.headers.as_ref());
         put_section(&mut out, self.junk.as_ref());
         put_number(&mut out, self.fields.len() as u64);
-        for field in &self.fields {
+        for field in self.fields {
             out.extend(field.name.0);
             out.extend(field.reading.blank.to_be_bytes());
             out.extend(field.reading.scale.to_be_bytes());
@@ -49,15 +54,19 @@ impl<B: AsRef<[u8]>> Body<B> {
 }
 
 impl<'a> Body<&'a [u8]> {
-    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let mut reader = Reader(bytes);
+    pub fn parse(frame: &Frame<'a>) -> Result<Self> {
+        let mut reader = Reader(frame.body);
         let mut body = Self {
             headers: reader.section()?,
             junk: reader.section()?,
             fields: Vec::new(),
         };
         let count = reader.number()?;
-        ensure(count <= MOST_FIELDS as u64, "too many fields")?;
+        let most = match frame.method {
+            WireMethod::PlannedRecipe => MOST_PARTS,
+            _ => MOST_FIELDS,
+        };
+        ensure(count <= most as u64, "too many fields")?;
         for _ in 0..count {
             body.fields.push(FieldBody {
                 name: FieldName(reader.array()?),
@@ -93,7 +102,7 @@ impl Shares {
         if matches!(frame.content, Content::Bytes | Content::Repeat) {
             return Ok(shares);
         }
-        let body = Body::parse(frame.body)?;
+        let body = Body::parse(frame)?;
         shares.headers = body.headers.len();
         for FieldBody {
             name,
@@ -104,7 +113,10 @@ impl Shares {
         {
             shares.vectors += streams.vectors.len();
             let bytes = blanks.len() + streams.tables.len() + streams.gates.len();
-            shares.fields.push((name.0, bytes));
+            match shares.fields.iter_mut().find(|(known, _)| *known == name.0) {
+                Some((_, so_far)) => *so_far += bytes,
+                None => shares.fields.push((name.0, bytes)),
+            }
         }
         Ok(shares)
     }

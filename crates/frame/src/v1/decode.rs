@@ -31,7 +31,7 @@ pub fn decode(
         (Content::Repeat, _) => reference.unwrap_or_default().to_vec(),
         (Content::Bytes, Implementation::Bytes(coder)) => coder.decode(frame.body, length)?,
         (Content::Volume, Implementation::Planes(coder)) => {
-            let body = Body::parse(frame.body)?;
+            let body = Body::parse(frame)?;
             let search = frame.version.record_search();
             let bases = bases.and_then(|&bytes| Planar::volume(bytes, search));
             Skeleton::of_volume(&body, frame.method, length, bases)?.fill(
@@ -41,7 +41,7 @@ pub fn decode(
             )?
         }
         (Content::Grid, Implementation::Planes(coder)) => {
-            let body = Body::parse(frame.body)?;
+            let body = Body::parse(frame)?;
             Skeleton::of_grid(&body, length, reference)?.fill(&body, coder, encoder_options)?
         }
         _ => return Err(Error::Damaged("its method does not fit its content")),

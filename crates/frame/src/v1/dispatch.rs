@@ -1,5 +1,6 @@
 //! The code behind each method that a frame can name.
 
+use super::error::{Error, Result};
 use super::methods::{ByteMethod, bzip2, lp_rlm, lzw_huffman, pan, rle};
 use super::model;
 use super::planes::plane_set::PlaneMethod;
@@ -8,7 +9,7 @@ use super::wire_method::WireMethod;
 pub(super) enum Implementation {
     Bytes(&'static dyn ByteMethod),
     Planes(&'static dyn PlaneMethod),
-    /// Method 9, whose code is in the `recipe` folder.
+    /// Methods 9 and 10, whose code is in the `recipe` folder.
     Recipe,
 }
 
@@ -23,7 +24,26 @@ impl Implementation {
             WireMethod::Rle => Self::Planes(&rle::BY_ROW),
             WireMethod::RleBlocks => Self::Planes(&rle::BY_BLOCK),
             WireMethod::LzwHuffman => Self::Bytes(&lzw_huffman::LzwHuffman),
-            WireMethod::Recipe => Self::Recipe,
+            WireMethod::Recipe | WireMethod::PlannedRecipe => Self::Recipe,
         }
+    }
+}
+
+impl WireMethod {
+    pub(crate) fn plane_coder(self) -> Result<&'static dyn PlaneMethod> {
+        match Implementation::of(self) {
+            Implementation::Planes(coder) => Ok(coder),
+            Implementation::Bytes(_) | Implementation::Recipe => {
+                Err(Error::Damaged("its method codes no planes"))
+            }
+        }
+    }
+
+    pub fn codes_planes(self) -> bool {
+        self.plane_coder().is_ok()
+    }
+
+    pub fn uses_reference(self) -> bool {
+        self.plane_coder().is_ok_and(PlaneMethod::uses_reference)
     }
 }

@@ -24,6 +24,8 @@ pub struct EncoderOptions {
     pub version: Version,
     pub travel: Option<Travel>,
     pub threads: usize,
+    /// The most bytes that the work on a file with a recipe may take, beside the files themselves.
+    pub working_memory: u64,
     /// Use no vector instructions beyond the build's baseline.
     pub portable: bool,
     pub reference_use: ReferenceUse,

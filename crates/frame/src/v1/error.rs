@@ -11,6 +11,8 @@ pub enum Error {
         size: u64,
         limit: u64,
     },
+    /// Even one thread would need this many bytes to work in, which is more than the caller allows.
+    NeedsMemory(u64),
 }
 
 pub type Result<T> = std::result::Result<T, Error>;

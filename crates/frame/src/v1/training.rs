@@ -12,9 +12,10 @@ use super::model::fast::Fast;
 use super::model::field_coder::Learned;
 use super::model::trainable::Trainable;
 use super::model::training_samples::TrainingSample;
-use super::planes::plane_set::{PlaneMethod, PlaneSet, in_parallel};
+use super::planes::plane_set::{PlaneMethod, PlaneSet};
 use super::records::FieldKind;
 use super::wire_method::WireMethod;
+use crate::parallel::in_parallel;
 
 /// In the order of their sets in a file of weights.
 const KINDS: [FieldKind; 4] = [

@@ -16,10 +16,12 @@ pub enum WireMethod {
     Layered = 8,
     /// Arrays that a recipe finds in a file, coded by another method. Release 1.0.0 lacks it.
     Recipe = 9,
+    /// The same, with a recipe that also says how each field is coded. Releases up to 1.1.0 lack it.
+    PlannedRecipe = 10,
 }
 
 impl WireMethod {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::LargeModel,
         Self::SmallModel,
         Self::Bzip2,
@@ -30,14 +32,23 @@ impl WireMethod {
         Self::LzwHuffman,
         Self::Layered,
         Self::Recipe,
+        Self::PlannedRecipe,
     ];
 
     pub fn number(self) -> u8 {
         self as u8
     }
 
+    pub fn has_recipe(self) -> bool {
+        matches!(self, Self::Recipe | Self::PlannedRecipe)
+    }
+
+    pub fn is_learned(self) -> bool {
+        matches!(self, Self::LargeModel | Self::SmallModel | Self::Layered)
+    }
+
     pub(super) fn takes_two_bases(self) -> bool {
-        matches!(self, Self::Layered | Self::Recipe)
+        self == Self::Layered || self.has_recipe()
     }
 
     pub(crate) fn from_number(number: u8) -> Option<Self> {

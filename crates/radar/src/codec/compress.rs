@@ -8,7 +8,7 @@ use super::hash::Hash;
 use super::method::Method;
 use super::method_choice;
 use super::options::Options;
-use super::recipe_builder::Inventoried;
+use super::recipe_builder::FrameBuilder;
 use crate::formats;
 
 /// Compresses any file into a frame.
@@ -69,10 +69,16 @@ pub(super) fn compress_arrays(
         return None;
     }
     let encoder_options = options.encoder_options();
-    let coded =
-        Inventoried::new(source, options.max_file_size)?.encode(method, bases, &encoder_options)?;
-    let is_effort = matches!(options.method, Method::Best | Method::Fast);
-    if coded.is_mostly_planes || !is_effort {
+    let is_planned = method.is_learned() && options.decoder.contains(WireMethod::PlannedRecipe);
+    let builder = FrameBuilder {
+        source,
+        method,
+        is_planned,
+        limit: options.max_file_size,
+        options: &encoder_options,
+    };
+    let coded = builder.encode(bases)?;
+    if coded.surely_beats_bzip2 || !method.is_learned() {
         return Some(coded.frame);
     }
     let plain = source.encode(WireMethod::Bzip2, Bases::default(), &encoder_options);
@@ -144,7 +150,7 @@ pub fn decompress_layer(
     };
     let encoder_options = options.encoder_options();
     match frame.method {
-        WireMethod::Recipe => Ok(recipe::decode(
+        WireMethod::Recipe | WireMethod::PlannedRecipe => Ok(recipe::decode(
             &frame,
             bases,
             options.max_file_size,

@@ -57,6 +57,12 @@ pub enum Error {
         /// The caller's limit.
         limit: u64,
     },
+    /// The work needs more memory than the caller allows.
+    #[error("this file needs {} MB of memory, which is more than is allowed", needed.div_ceil(1_000_000))]
+    NeedsMemory {
+        /// In bytes.
+        needed: u64,
+    },
     /// The method codes planes, and the file has none.
     #[error(
         "method `{0}` applies only to radar volumes and 16-bit grids; \
@@ -81,6 +87,7 @@ impl From<v1::Error> for Error {
     fn from(error: v1::Error) -> Self {
         match error {
             v1::Error::Exceeds { size, limit } => Self::TooLarge { size, limit },
+            v1::Error::NeedsMemory(needed) => Self::NeedsMemory { needed },
             v1::Error::NotAFrame => Self::NotAFrame,
             v1::Error::Damaged(how) => Self::Damaged(how),
             v1::Error::UnknownVersion(number) => Self::Newer {

@@ -53,7 +53,10 @@ pub(super) fn usual_method(choice: Method) -> WireMethod {
 /// The choice that asks for a numbered method by name.
 pub(super) fn name_of(method: WireMethod) -> Method {
     match method {
-        WireMethod::LargeModel | WireMethod::Layered | WireMethod::Recipe => Method::Best,
+        WireMethod::LargeModel
+        | WireMethod::Layered
+        | WireMethod::Recipe
+        | WireMethod::PlannedRecipe => Method::Best,
         WireMethod::SmallModel => Method::Fast,
         WireMethod::Bzip2 => Method::Bzip2,
         WireMethod::Pan => Method::Pan,
@@ -73,6 +76,7 @@ pub(crate) fn candidates(choice: Method, content: Content, decoder: MethodSet) -
                 WireMethod::SmallModel,
                 WireMethod::Layered,
                 WireMethod::Recipe,
+                WireMethod::PlannedRecipe,
             ];
             let all = WireMethod::ALL.into_iter();
             all.filter(|method| !needless.contains(method)).collect()

@@ -63,6 +63,7 @@ impl Options {
             version: self.frame_version,
             travel: None,
             threads,
+            working_memory: u64::MAX,
             portable: self.portable,
             reference_use: self.reference_use,
         }

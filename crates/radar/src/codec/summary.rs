@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use uflink_frame::recipe;
-use uflink_frame::v1::{Body, Frame, Shares, WireMethod};
+use uflink_frame::v1::{Body, Frame, Shares};
 
 use super::error::Error;
 use super::hash::Hash;
@@ -38,7 +38,7 @@ pub struct FrameSummary {
     pub vector_bytes: u64,
     /// Bytes spent on each field's gates and value tables.
     pub fields: Vec<FieldBytes>,
-    /// The rest: the envelope, and whatever was not modelled.
+    /// The rest: the envelope, and whatever lies outside the fields.
     pub other_bytes: u64,
 }
 
@@ -58,12 +58,15 @@ impl FrameSummary {
         let frame = Frame::parse(bytes)?;
         let shares = Shares::of(&frame)?;
         let mut method = frame.method;
-        if method == WireMethod::Recipe {
-            method = recipe::inner_method(&Body::parse(frame.body)?)?;
+        if method.has_recipe() {
+            method = recipe::inner_method(&Body::parse(&frame)?)?;
         }
         let mut other_bytes = bytes.len() - shares.headers - shares.vectors;
         let mut fields = Vec::new();
         for (name, bytes) in shares.fields {
+            if frame.method.has_recipe() && name == recipe::UNNAMED.0 {
+                continue;
+            }
             other_bytes -= bytes;
             fields.push(FieldBytes {
                 name: name.escape_ascii().to_string(),

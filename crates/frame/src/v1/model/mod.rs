@@ -25,6 +25,8 @@ pub(crate) mod training_samples;
 mod warm_up;
 
 use field_coder::Learned;
+pub(crate) use planning::field_plan::{FieldPlan, SIBLINGS};
+pub(crate) use prediction::math;
 
 pub(super) const BEST: Learned<best::Best> = Learned::new(include_bytes!("weights/best.bin"));
 pub(super) const FAST: Learned<fast::Fast> = Learned::new(include_bytes!("weights/fast.bin"));

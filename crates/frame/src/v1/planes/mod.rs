@@ -3,7 +3,6 @@
 //! A plane is one field of one sweep, as a table of rays by gates.
 
 pub(crate) mod align;
-pub(crate) mod array_planes;
 pub(crate) mod missing_gates;
 pub(crate) mod plane_set;
 pub(crate) mod raster;

@@ -1,11 +1,11 @@
 //! The planes that a method works on, shared between the threads that code its fields.
 
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::align::{Overlay, SearchScope, is_same_tilt, nearest_plane};
 use super::raster::Raster;
 use super::word_levels::WordLevels;
+use crate::parallel::in_parallel;
 use crate::v1::bases::Bases;
 use crate::v1::body::{Body, Streams};
 use crate::v1::encoder_options::EncoderOptions;
@@ -21,12 +21,27 @@ pub(crate) trait PlaneMethod: Sync {
     fn uses_reference(&self) -> bool;
 }
 
+/// Keeps the planes of a file that is not UF, so that they need not all be in memory at once.
+pub(crate) trait PlaneStore: Sync {
+    /// It may have to read the plane, or to wait until another thread has decoded it.
+    fn raster(&self, field: usize, plane: usize) -> &Raster;
+    fn fill(&self, field: usize, plane: usize, raster: Raster);
+}
+
+/// What an encoder of one field is told, since it cannot see the rest of the file.
+#[derive(Clone)]
+pub(crate) struct GivenChoices {
+    pub siblings: Vec<usize>,
+    pub may_warm_up: bool,
+}
+
 pub(crate) struct PlaneSet<'a> {
     pub current: Planes<'a>,
     pub reference: Option<Planes<'a>>,
     /// The same volume's lower layer.
     pub lower: Option<Planes<'a>>,
     pub encoder_options: &'a EncoderOptions,
+    pub given_choices: Option<GivenChoices>,
 }
 
 impl<'a> PlaneSet<'a> {
@@ -40,6 +55,7 @@ impl<'a> PlaneSet<'a> {
             reference: others.reference,
             lower: others.lower,
             encoder_options,
+            given_choices: None,
         }
     }
 
@@ -77,6 +93,8 @@ pub(crate) struct Planes<'a> {
     file: Option<&'a [u8]>,
     readings: Vec<WordLevels>,
     rasters: Vec<Vec<OnceLock<Raster>>>,
+    /// If there is one, it is used in place of the three above.
+    store: Option<&'a dyn PlaneStore>,
 }
 
 impl<'a> Planes<'a> {
@@ -94,26 +112,18 @@ impl<'a> Planes<'a> {
             file,
             readings,
             rasters,
+            store: None,
         }
     }
 
-    /// Planes that are in memory already.
-    pub(super) fn holding(layout: &'a Layout, rasters: Vec<Vec<Raster>>) -> Self {
-        let slots = |field: Vec<Raster>| field.into_iter().map(OnceLock::from).collect();
+    pub(crate) fn in_store(layout: &'a Layout, store: &'a dyn PlaneStore) -> Self {
         Self {
             layout,
             file: None,
             readings: Vec::new(),
-            rasters: rasters.into_iter().map(slots).collect(),
+            rasters: Vec::new(),
+            store: Some(store),
         }
-    }
-
-    pub(super) fn into_rasters(self) -> Vec<Vec<Raster>> {
-        let raster = |slot: OnceLock<Raster>| slot.into_inner().unwrap_or_default();
-        let fields = self.rasters.into_iter();
-        fields
-            .map(|slots| slots.into_iter().map(raster).collect())
-            .collect()
     }
 
     pub(crate) fn of_field(&self, field: usize) -> &'a [Plane] {
@@ -138,6 +148,9 @@ impl<'a> Planes<'a> {
 
     /// Reads the plane from the file, or waits for the thread that is decoding it.
     pub(crate) fn raster(&self, field: usize, plane: usize) -> &Raster {
+        if let Some(store) = self.store {
+            return store.raster(field, plane);
+        }
         let slot = &self.rasters[field][plane];
         let Some(file) = self.file else {
             return slot.wait();
@@ -146,6 +159,9 @@ impl<'a> Planes<'a> {
     }
 
     pub(crate) fn fill(&self, field: usize, plane: usize, raster: Raster) {
+        if let Some(store) = self.store {
+            return store.fill(field, plane, raster);
+        }
         // Each plane is filled once, by its own field's thread.
         let _ = self.rasters[field][plane].set(raster);
     }
@@ -196,35 +212,4 @@ impl Drop for AbandonGuard<'_> {
     fn drop(&mut self) {
         self.planes.abandon(self.field);
     }
-}
-
-/// Runs `task` for each index below `count`. Tasks start in order, so one that waits
-/// only for earlier ones cannot deadlock at any thread count.
-pub fn in_parallel<T: Send + Sync>(
-    count: usize,
-    threads: usize,
-    task: impl Fn(usize) -> T + Sync,
-) -> Vec<T> {
-    let next = AtomicUsize::new(0);
-    let results: Vec<OnceLock<T>> = (0..count).map(|_| OnceLock::new()).collect();
-    let work = || {
-        loop {
-            let index = next.fetch_add(1, Ordering::Relaxed);
-            let Some(result) = results.get(index) else {
-                break;
-            };
-            let _ = result.set(task(index));
-        }
-    };
-    std::thread::scope(|scope| {
-        for _ in 1..threads.min(count) {
-            // If the system refuses a thread, the others do its share.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
-        }
-        work();
-    });
-    results
-        .into_iter()
-        .filter_map(OnceLock::into_inner)
-        .collect()
 }

@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 
 use super::align::{SearchScope, nearest_plane};
 use super::missing_gates;
-use super::plane_set::{PlaneMethod, PlaneSet, Planes, in_parallel};
+use super::plane_set::{PlaneMethod, PlaneSet, Planes};
 use super::word_levels::{Level, WordLevels};
+use crate::parallel::in_parallel;
 use crate::v1::arithmetic_coder::Coder;
 use crate::v1::bases::Bases;
 use crate::v1::body::{Body, FieldBody, Streams};
@@ -159,7 +160,7 @@ impl<'a> Planar<'a> {
             field.streams = streams?;
             body.fields.push(field);
         }
-        Ok(body.to_bytes())
+        Ok(body.into_bytes())
     }
 
     /// Encodes a frame's body without its fields.

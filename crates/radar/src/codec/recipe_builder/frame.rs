@@ -1,118 +1,126 @@
-//! Makes the frame of a file whose arrays a reader has listed.
+//! Makes the frame of a file that holds arrays.
 
-use uflink_frame::arrays::Block;
-use uflink_frame::recipe::{Draft, Recipe};
-use uflink_frame::v1::{
-    Bases, Content, Digest, EncoderOptions, Frame, Source, WireMethod, digest, in_parallel,
-};
+use uflink_frame::arrays::{Packing, Unpacker};
+use uflink_frame::recipe::{Draft, Field, Map, Recipe};
+use uflink_frame::v1::{Bases, Content, EncoderOptions, Frame, Source, WireMethod, digest};
 
+use super::catalogue::Catalogue;
+use super::fields::FieldChooser;
 use super::layer_matching::links;
-use super::{cell_levels, plane_map};
+use super::survey::survey;
+use super::{other_planes, radar_planes};
 use crate::formats;
-use crate::formats::array_based::{self, Inventory};
+use crate::formats::array_based::{self, FileArrays};
 
-/// With more than one part in this many outside its planes, a frame may be beaten by bzip2.
+/// With more than one part in this many outside its fields, a radar's frame may be beaten by bzip2.
 const DOUBTFUL_SHARE: usize = 8;
 
-pub(crate) struct Inventoried<'a> {
-    file: &'a [u8],
-    hash: Digest,
-    inventory: Inventory,
+pub(crate) struct FrameBuilder<'a> {
+    pub source: &'a Source<'a>,
+    /// The method for the planes.
+    pub method: WireMethod,
+    /// Whether to make a frame of method 10, and not of method 9.
+    pub is_planned: bool,
     /// The limit on the file's size with its arrays unpacked.
-    limit: u64,
+    pub limit: u64,
+    pub options: &'a EncoderOptions,
 }
 
 pub(crate) struct Coded {
     pub frame: Vec<u8>,
-    pub is_mostly_planes: bool,
+    pub surely_beats_bzip2: bool,
 }
 
-impl<'a> Inventoried<'a> {
-    /// `None` if the file has no arrays, or they would unpack to more than `limit`.
-    pub(crate) fn new(source: &Source<'a>, limit: u64) -> Option<Self> {
-        let inventory = array_based::inventory(source.bytes, limit).ok()?;
-        Some(Self {
-            file: source.bytes,
-            hash: source.hash,
-            inventory,
-            limit,
-        })
-    }
+/// A file, and the fields that have been chosen for it.
+struct Chosen<'a> {
+    arrays: &'a FileArrays,
+    catalogue: &'a Catalogue<'a>,
+    unpacker: Unpacker<'a>,
+    /// For each field, its place among the candidates.
+    places: Vec<usize>,
+    fields: Vec<Field>,
+}
 
-    /// `None` if none of its arrays can be coded and packed again.
-    pub(crate) fn encode(
-        &self,
-        method: WireMethod,
-        bases: Bases<&[u8]>,
-        encoder_options: &EncoderOptions,
-    ) -> Option<Coded> {
-        let blocks = self.proven_blocks(encoder_options.threads);
+impl FrameBuilder<'_> {
+    /// `None` if none of the file's arrays can be coded and packed again, within the limits.
+    pub(crate) fn encode(&self, bases: Bases<&[u8]>) -> Option<Coded> {
+        let file = self.source.bytes;
+        let arrays = &self.arrays_of(file)?;
+        let mut catalogue = self.catalogue_of(arrays, file);
+        let unpacker = Unpacker::new(file, catalogue.map.unpacked_bytes(file.len()).ok()?);
+        let threads = catalogue.map.threads_that_unpack(self.options)?;
+        let surveys = survey(&mut catalogue, &unpacker, threads);
+        let chooser = FieldChooser {
+            catalogue: &catalogue,
+            file_length: file.len(),
+            method: self.method,
+            is_planned: self.is_planned,
+            threads,
+        };
+        let (places, fields): (Vec<_>, Vec<_>) = chooser.choose(surveys).into_iter().unzip();
+        if fields.is_empty() {
+            return None;
+        }
+        let chosen = Chosen {
+            arrays,
+            catalogue: &catalogue,
+            unpacker,
+            places,
+            fields,
+        };
+
         let mut offers = vec![Bases::default()];
-        if method.uses_reference() && bases.reference.or(bases.lower).is_some() {
-            // A reference can turn out to be damaged.
+        if self.method.uses_reference() && bases.reference.or(bases.lower).is_some() {
+            // A reference can turn out to be damaged, or to take too much memory.
             offers.insert(0, bases);
         }
-        offers.into_iter().find_map(|bases| {
-            let draft = self.draft(&blocks, method, bases, encoder_options)?;
-            self.seal(draft, method, encoder_options)
+        let mut offers = offers.into_iter();
+        offers.find_map(|bases| self.seal(self.draft(&chosen, bases), arrays))
+    }
+
+    fn arrays_of(&self, file: &[u8]) -> Option<FileArrays> {
+        if self.is_planned {
+            return array_based::all_arrays(file, self.limit);
+        }
+        Some(FileArrays {
+            inventory: Some(array_based::inventory(file, self.limit).ok()?),
+            others: Vec::new(),
         })
     }
 
-    /// The inventory's blocks, without the pieces that would not pack to the same bytes again.
-    fn proven_blocks(&self, threads: usize) -> Vec<Block> {
-        let blocks = &self.inventory.blocks;
-        let mut pieces = Vec::new();
-        for block in blocks {
-            pieces.extend(block.pieces.iter().map(|piece| (block, piece)));
+    fn catalogue_of<'a>(&self, arrays: &'a FileArrays, file: &[u8]) -> Catalogue<'a> {
+        let mut catalogue = Catalogue::default();
+        if let Some(inventory) = &arrays.inventory {
+            radar_planes::add(inventory, &mut catalogue);
         }
-        let results = in_parallel(pieces.len(), threads, |index| {
-            let (block, piece) = pieces[index];
-            block.can_repack(piece, self.file)
-        });
-        let mut results = results.into_iter();
-        let mut proven = blocks.clone();
-        for block in &mut proven {
-            block.pieces.retain(|_| results.next() == Some(true));
-        }
-        proven
+        other_planes::add(&arrays.others, file.len(), self.limit, &mut catalogue);
+        catalogue
     }
 
     /// Builds the recipe. It uses only those of the offered bases that help.
-    fn draft<'b>(
-        &'b self,
-        blocks: &[Block],
-        method: WireMethod,
-        offered: Bases<&'b [u8]>,
-        encoder_options: &EncoderOptions,
-    ) -> Option<Draft<'b>> {
-        let threads = encoder_options.threads;
-        let fields = cell_levels::fields(&self.inventory, blocks, self.file, threads);
-        let mapped = plane_map::map(&self.inventory, blocks, &fields);
-        if mapped.map.planes.is_empty() {
-            return None;
-        }
+    fn draft<'a>(&self, chosen: &Chosen<'a>, offered: Bases<&'a [u8]>) -> Draft<'a> {
+        let places = Vec::from_iter(chosen.places.iter().copied().map(Some));
+        let mapped = chosen.catalogue.select(&places);
         let mut draft = Draft {
-            file: self.file,
+            unpacker: chosen.unpacker.clone(),
             recipe: Recipe::default(),
             bases: Bases::default(),
             is_same_radar: false,
         };
         let earlier = offered
             .reference
-            .and_then(|it| array_based::inventory(it, self.limit).ok());
-        if let Some(earlier) = earlier {
-            let map = plane_map::map(&earlier, &earlier.blocks, &fields).map;
-            if !map.planes.is_empty() {
-                draft.recipe.reference = Some(map);
-                draft.bases.reference = offered.reference;
-                draft.is_same_radar = earlier.radar == self.inventory.radar;
-            }
+            .and_then(|it| self.reference_map(chosen, it));
+        if let Some((map, is_same_radar)) = earlier {
+            draft.recipe.reference = Some(map);
+            draft.bases.reference = offered.reference;
+            draft.is_same_radar = is_same_radar;
         }
-        let is_learned = matches!(method, WireMethod::LargeModel | WireMethod::SmallModel);
         let layer = offered.lower.or(offered.reference);
-        if let Some(layer) = layer.filter(|layer| is_learned && formats::is_reduced(layer)) {
-            let search = encoder_options.version.record_search();
-            draft.recipe.links = links(layer, search, &mapped, &fields);
+        if let Some(layer) =
+            layer.filter(|layer| self.method.is_learned() && formats::is_reduced(layer))
+        {
+            let search = self.options.version.record_search();
+            draft.recipe.links = links(layer, search, &mapped, &chosen.fields);
         }
         if !draft.recipe.links.is_empty() {
             match draft.bases.reference {
@@ -120,42 +128,63 @@ impl<'a> Inventoried<'a> {
                 None => draft.bases.reference = layer,
             }
         }
+        draft.recipe.is_planned = self.is_planned;
         draft.recipe.own = mapped.map;
-        draft.recipe.fields = fields;
-        Some(draft)
+        draft.recipe.fields.clone_from(&chosen.fields);
+        draft
     }
 
-    fn seal(
-        &self,
-        draft: Draft,
-        method: WireMethod,
-        encoder_options: &EncoderOptions,
-    ) -> Option<Coded> {
+    /// Where the reference has the chosen fields, and whether it is from the same radar.
+    fn reference_map(&self, chosen: &Chosen, reference: &[u8]) -> Option<(Map, bool)> {
+        let arrays = self.arrays_of(reference)?;
+        let catalogue = self.catalogue_of(&arrays, reference);
+        let candidates = chosen
+            .places
+            .iter()
+            .map(|&it| &chosen.catalogue.candidates[it]);
+        let places = Vec::from_iter(candidates.map(|it| catalogue.place_of(it)));
+        let map = catalogue.select(&places).map;
+        let radar = |arrays: &FileArrays| Some(arrays.inventory.as_ref()?.radar.clone());
+        let is_same_radar = radar(&arrays) == radar(chosen.arrays);
+        (!map.planes.is_empty()).then_some((map, is_same_radar))
+    }
+
+    fn seal(&self, draft: Draft, arrays: &FileArrays) -> Option<Coded> {
         let digests = draft.bases.and_then(|bytes| Some(digest(bytes)));
         // Only a layer is searched for records.
         let mut layer = None;
         if !draft.recipe.links.is_empty() {
             layer = draft.bases.lower.or(draft.bases.reference);
         }
-        let version = encoder_options
-            .version
-            .oldest_that_reads(Bases::only(layer));
-        let body = draft.encode(method, self.limit, encoder_options).ok()?;
+        let version = self.options.version.oldest_that_reads(Bases::only(layer));
+        let method = draft.recipe.method();
+        let deflated_bytes = deflated_bytes(&draft.recipe.own);
+        let body = draft.encode(self.method, self.limit, self.options).ok()?;
+        let unmodelled_bytes = body.headers.len() + body.junk.len();
         let frame = Frame {
             version,
-            method: WireMethod::Recipe,
+            method,
             content: Content::Volume,
             reduced: false,
-            length: self.file.len() as u64,
-            hash: self.hash,
+            length: self.source.bytes.len() as u64,
+            hash: self.source.hash,
             reference: digests.reference,
             lower: digests.lower,
-            body: &body.to_bytes(),
+            body: &body.into_bytes(),
         }
         .to_bytes();
+        let is_mostly_fields = DOUBTFUL_SHARE * unmodelled_bytes < frame.len();
         Some(Coded {
-            is_mostly_planes: DOUBTFUL_SHARE * (body.headers.len() + body.junk.len()) < frame.len(),
+            // Bzip2 takes little off what has been deflated.
+            surely_beats_bzip2: is_mostly_fields
+                && (arrays.inventory.is_some() || 4 * frame.len() < 3 * deflated_bytes),
             frame,
         })
     }
+}
+
+fn deflated_bytes(map: &Map) -> usize {
+    let pieces = map.blocks.iter().flat_map(|block| &block.pieces);
+    let deflated = pieces.filter(|piece| matches!(piece.packing, Packing::Deflate(1..)));
+    deflated.map(|piece| piece.bytes.len()).sum()
 }

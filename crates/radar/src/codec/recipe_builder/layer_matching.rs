@@ -1,10 +1,11 @@
 //! Matching a file's planes with those of a UF layer that was made from it.
 
-use uflink_frame::recipe::{Field, Knot, LayerLink, Numbering};
+use uflink_frame::recipe::{Field, FieldCoder, Knot, LayerLink, Numbering};
 use uflink_frame::v1::records::{self, DEGREE, RecordSearch};
 use uflink_frame::v1::{Level, Planar, level_of};
 
-use super::plane_map::{Mapped, turn};
+use super::catalogue::Mapped;
+use super::radar_planes::turn;
 use crate::formats::array_based::{Moment, Scaling, word_of};
 
 /// A curve that is no line has about this many knots at the most.
@@ -29,9 +30,13 @@ pub(super) fn links(
     for (index, plane) in mapped.map.planes.iter().enumerate() {
         let field = &fields[plane.field];
         let sweep = &mapped.map.sweeps[plane.sweep];
-        let Some(theirs) = layer.layout.field(field.name) else {
+        let (Some(theirs), Some(moment)) = (layer.layout.field(field.name), mapped.moments[index])
+        else {
             continue;
         };
+        if field.plan.coder == FieldCoder::Cells {
+            continue;
+        }
         let is_same = |source: &records::Plane| {
             source.rays.len() == plane.spans.len()
                 && (source.first_gate_m, source.spacing_m) == (plane.first_gate_m, plane.spacing_m)
@@ -45,7 +50,7 @@ pub(super) fn links(
         };
         *cursor = source + 1;
         let scale = theirs.planes[source].rays[0].scale;
-        let curve = curve(mapped.moments[index], &field.numbering, scale);
+        let curve = curve(moment, &field.numbering, scale);
         if !curve.is_empty() {
             links.push(LayerLink {
                 plane: index,

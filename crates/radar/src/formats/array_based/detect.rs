@@ -2,7 +2,9 @@
 
 use std::panic::catch_unwind;
 
+use super::groups::Group;
 use super::inventory::Inventory;
+use super::other_arrays::{self, OtherArray};
 use super::{cfradial, hdf5, iris, netcdf3, odim};
 
 /// Why a file has no inventory.
@@ -18,9 +20,67 @@ pub enum ParseError {
     TooLarge,
 }
 
+/// All the numbers in a file, whether or not it is a radar's.
+pub(crate) struct FileArrays {
+    pub inventory: Option<Inventory>,
+    /// Those that are not among the inventory's fields.
+    pub others: Vec<OtherArray>,
+}
+
 /// A reader's panic counts as damage to the file.
 pub fn inventory(file: &[u8], limit: u64) -> Result<Inventory, ParseError> {
-    let inventory = catch_unwind(|| read(file, limit)).unwrap_or(Err(ParseError::Other))?;
+    /// A radar's file has one of these at its root. Any other is not worth reading through.
+    const MEMBERS: [&str; 4] = [
+        odim::MEMBER,
+        cfradial::SWEEP_STARTS,
+        cfradial::SWEEP_GROUPS,
+        "azimuth",
+    ];
+    let read = || inventory_of(root(file, &MEMBERS)?.as_ref(), file, limit);
+    catch_unwind(read).unwrap_or(Err(ParseError::Other))
+}
+
+/// `None` if it is in none of the formats, or cannot be read.
+pub(crate) fn all_arrays(file: &[u8], limit: u64) -> Option<FileArrays> {
+    let read = || {
+        let root = root(file, &[]).ok()?;
+        let inventory = catch_unwind(|| inventory_of(root.as_ref(), file, limit).ok());
+        let inventory = inventory.unwrap_or(None);
+        let others = other_arrays::list(root.unwrap_or_default(), inventory.as_ref());
+        Some(FileArrays { inventory, others })
+    };
+    catch_unwind(read).unwrap_or(None)
+}
+
+/// `None` for IRIS RAW, which has no groups. See [`hdf5::read`] for `wanted`.
+fn root(file: &[u8], wanted: &'static [&str]) -> Result<Option<Group>, ParseError> {
+    if hdf5::is_hdf5(file) {
+        if hdf5::is_cut(file) {
+            return Err(ParseError::Cut);
+        }
+        hdf5::read(file, wanted).map(Some).ok_or(ParseError::Other)
+    } else if netcdf3::is_netcdf3(file) {
+        let dataset = netcdf3::read(file).ok_or(ParseError::Other)?;
+        if dataset.length > file.len() {
+            return Err(ParseError::Cut);
+        }
+        Ok(Some(dataset.root))
+    } else if !iris::is_iris(file) {
+        Err(ParseError::Other)
+    } else if iris::is_cut(file) {
+        Err(ParseError::Cut)
+    } else {
+        Ok(None)
+    }
+}
+
+fn inventory_of(root: Option<&Group>, file: &[u8], limit: u64) -> Result<Inventory, ParseError> {
+    let inventory = match root {
+        Some(root) if odim::is_cartesian(root) => return Err(ParseError::Cartesian),
+        Some(root) => odim::read(root).or_else(|| cfradial::read(root, file)),
+        None => iris::read(file, limit),
+    };
+    let inventory = inventory.ok_or(ParseError::Other)?;
     if inventory.unpacked_bytes(file.len()) > limit {
         return Err(ParseError::TooLarge);
     }
@@ -28,39 +88,6 @@ pub fn inventory(file: &[u8], limit: u64) -> Result<Inventory, ParseError> {
         return Err(ParseError::Other);
     }
     Ok(inventory)
-}
-
-fn read(file: &[u8], limit: u64) -> Result<Inventory, ParseError> {
-    let inventory = if hdf5::is_hdf5(file) {
-        if hdf5::is_cut(file) {
-            return Err(ParseError::Cut);
-        }
-        const MEMBERS: [&str; 4] = [
-            odim::MEMBER,
-            cfradial::SWEEP_STARTS,
-            cfradial::SWEEP_GROUPS,
-            "azimuth",
-        ];
-        let root = hdf5::read(file, &MEMBERS).ok_or(ParseError::Other)?;
-        if odim::is_cartesian(&root) {
-            return Err(ParseError::Cartesian);
-        }
-        odim::read(&root).or_else(|| cfradial::read(&root, file))
-    } else if netcdf3::is_netcdf3(file) {
-        let dataset = netcdf3::read(file).ok_or(ParseError::Other)?;
-        if dataset.length > file.len() {
-            return Err(ParseError::Cut);
-        }
-        cfradial::read(&dataset.root, file)
-    } else if iris::is_iris(file) {
-        if iris::is_cut(file) {
-            return Err(ParseError::Cut);
-        }
-        iris::read(file, limit)
-    } else {
-        None
-    };
-    inventory.ok_or(ParseError::Other)
 }
 
 /// Whether only the rest of a file that starts so can tell.

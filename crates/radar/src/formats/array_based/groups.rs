@@ -19,12 +19,16 @@ pub(super) struct Variable {
     pub name: String,
     pub shape: Vec<usize>,
     pub attributes: Attributes,
+    pub is_text: bool,
     pub content: Content,
 }
 
 pub(super) enum Content {
     /// Characters count as bytes.
     Array(Block, Cell),
+    /// An array of more than two dimensions, which no field has. The block holds its slices one
+    /// below the other, each of this many rows.
+    Slices(Block, Cell, usize),
     /// Something small, which has been read already.
     Value(Value),
     Unreadable,
@@ -87,7 +91,7 @@ impl Variable {
                 Some((numbers_in(&small_array(block, file)?, *cell), *cell))
             }
             Content::Value(Value::Numbers(numbers, cell)) => Some((numbers.clone(), *cell)),
-            Content::Value(Value::Texts(_)) | Content::Unreadable => None,
+            Content::Value(Value::Texts(_)) | Content::Slices(..) | Content::Unreadable => None,
         }
     }
 
@@ -105,7 +109,7 @@ impl Variable {
                 let width = self.shape.last().copied().unwrap_or(1).max(1);
                 Some(characters.chunks(width).map(text_in).collect())
             }
-            Content::Unreadable => None,
+            Content::Slices(..) | Content::Unreadable => None,
         }
     }
 }
@@ -114,7 +118,7 @@ fn small_array(block: &Block, file: &[u8]) -> Option<Vec<u8>> {
     if block.unpacked_bytes()? > MOST_BYTES_READ {
         return None;
     }
-    block.unpack(file, &mut Vec::new())
+    Some(block.unpack(file)?.array)
 }
 
 impl Value {
@@ -135,15 +139,24 @@ pub(super) fn text_in(bytes: &[u8]) -> String {
     String::from_utf8_lossy(text).into_owned()
 }
 
-/// `None` for more than two dimensions, which no field has.
+/// The last dimension gives the columns, and all the others the rows.
 pub(super) fn extent_of(shape: &[usize]) -> Option<Extent> {
-    let (rows, columns) = match *shape {
-        [] => (1, 1),
-        [columns] => (1, columns),
-        [rows, columns] => (rows, columns),
-        _ => return None,
-    };
+    let (&columns, others) = shape.split_last().unwrap_or((&1, &[]));
+    let mut rows: usize = 1;
+    for &side in others {
+        rows = rows.checked_mul(side)?;
+    }
     Some(Extent { rows, columns })
+}
+
+impl Content {
+    /// `shape` is that of the array, or of its chunks if it has any.
+    pub(super) fn of_block(block: Block, cell: Cell, shape: &[usize]) -> Self {
+        match *shape {
+            [_, .., rows, _] => Self::Slices(block, cell, rows),
+            _ => Self::Array(block, cell),
+        }
+    }
 }
 
 /// An array that is stored unpacked, in chunks of this size that start at these bytes.

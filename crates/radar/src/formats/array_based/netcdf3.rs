@@ -71,6 +71,7 @@ struct Declaration {
     shape: Vec<usize>,
     attributes: Attributes,
     cell: Cell,
+    is_text: bool,
     /// Whether its first dimension is the unlimited one, so that each record has a slab of it.
     is_in_records: bool,
     /// Those of one record, or else all of them.
@@ -104,11 +105,13 @@ impl Declaration {
             groups::extent_of(&self.shape).zip(groups::extent_of(&slab_shape));
         let block =
             sizes.and_then(|(size, slab)| groups::plain_block(size, slab, self.cell, starts));
+        let content = block.map(|block| Content::of_block(block, self.cell, &self.shape));
         Variable {
             name: self.name,
             shape: self.shape,
             attributes: self.attributes,
-            content: block.map_or(Content::Unreadable, |it| Content::Array(it, self.cell)),
+            is_text: self.is_text,
+            content: content.unwrap_or(Content::Unreadable),
         }
     }
 }
@@ -168,7 +171,8 @@ impl<'a> Header<'a> {
             shape.push(*dimensions.get(self.count()?)?);
         }
         let attributes = self.attributes()?;
-        let cell = cell_of(self.integer(4)?)?;
+        let kind = self.integer(4)?;
+        let cell = cell_of(kind)?;
         // It can overflow its field, so it is worked out again.
         let _declared_bytes = self.count()?;
 
@@ -181,6 +185,7 @@ impl<'a> Header<'a> {
             shape,
             attributes,
             cell,
+            is_text: kind == CHARACTERS,
             is_in_records,
         })
     }

@@ -182,7 +182,7 @@ pub(crate) fn read_gates(
         let own = Vec::from_iter(planes.extract_if(.., |it| it.moment.quantity == quantity));
         for Plane { moment, .. } in &own {
             if let Entry::Vacant(entry) = arrays.entry(moment.block) {
-                entry.insert(inventory.blocks[moment.block].unpack(file, &mut Vec::new())?);
+                entry.insert(inventory.blocks[moment.block].unpack(file)?.array);
             }
         }
         let scale = scale_for(name, &own, &arrays);

@@ -25,10 +25,15 @@ pub(crate) fn field_plan(plane_set: &PlaneSet, field: usize) -> FieldPlan {
         .as_ref()
         .filter(|reference| reference.field_named(own.name).is_some());
     let usage = plane_set.encoder_options.reference_use;
+    let given = plane_set.given_choices.as_ref();
+    let siblings = match given {
+        Some(given) => given.siblings.clone(),
+        None => choose_context_fields::choose(&plane_set.current, field),
+    };
     let mut plan = FieldPlan {
         warms_up: false,
         sees_reference: reference.is_some() && usage >= ReferenceUse::InPlace,
-        siblings: choose_context_fields::choose(&plane_set.current, field),
+        siblings,
         tables,
         planes: Vec::new(),
     };
@@ -51,7 +56,8 @@ pub(crate) fn field_plan(plane_set: &PlaneSet, field: usize) -> FieldPlan {
     // Another radar would teach the wrong habits, and so would a preview or a near copy.
     let is_same_radar =
         reference.is_some_and(|reference| reference.layout.radar == plane_set.current.layout.radar);
-    plan.warms_up = is_same_radar && !is_mostly_derived(&plan);
+    let may_warm_up = given.is_none_or(|given| given.may_warm_up);
+    plan.warms_up = is_same_radar && may_warm_up && !is_mostly_derived(&plan);
     plan
 }
 

@@ -85,6 +85,24 @@ impl FieldPlan {
         std::array::from_fn(|place| self.siblings.get(place).copied())
     }
 
+    /// The siblings that the `field`th field's `tables` name.
+    pub(crate) fn siblings_in(tables: &[u8], field: usize) -> Result<Vec<usize>> {
+        let mut plan = Self::default();
+        plan.code_sources(field, &mut Coder::decoder(tables))?;
+        Ok(plan.siblings)
+    }
+
+    fn code_sources(&mut self, field: usize, tables: &mut Coder) -> Result<()> {
+        self.warms_up = tables.flag(self.warms_up);
+        self.sees_reference = tables.flag(self.sees_reference);
+        self.siblings.resize(field.min(SIBLINGS), 0);
+        for sibling in &mut self.siblings {
+            *sibling = tables.raw(*sibling as u32, FIELD_NUMBER_BITS) as usize;
+            ensure(*sibling < field, "a field depends on a later one")?;
+        }
+        Ok(())
+    }
+
     /// Codes the plan of the `field`th field. A decoder calls this on an empty plan.
     pub(crate) fn code(
         &mut self,
@@ -93,13 +111,7 @@ impl FieldPlan {
         tables: &mut Coder,
         vectors: &mut Coder,
     ) -> Result<()> {
-        self.warms_up = tables.flag(self.warms_up);
-        self.sees_reference = tables.flag(self.sees_reference);
-        self.siblings.resize(field.min(SIBLINGS), 0);
-        for sibling in &mut self.siblings {
-            *sibling = tables.raw(*sibling as u32, FIELD_NUMBER_BITS) as usize;
-            ensure(*sibling < field, "a field depends on a later one")?;
-        }
+        self.code_sources(field, tables)?;
         let count = tables.raw(self.tables.len() as u32, TABLE_COUNT_BITS) as usize;
         ensure(count <= MOST_TABLES, "too many value tables")?;
         let mut coded = Vec::new();

@@ -50,7 +50,17 @@ impl Chunking<'_> {
         if is_undefined(self.address, file) {
             return Some(block);
         }
-        for entry in self.entries(file, dataset, cell)? {
+        let entries = self.entries(file, dataset, cell)?;
+        if sides.len() > 2 {
+            // Such chunks do not tile a table, so they are simply put one below the other.
+            block.size = block.chunk_size;
+            block.size.rows = block.size.rows.checked_mul(entries.len())?;
+            for (chunk, entry) in entries.iter().enumerate() {
+                block.pieces.push(self.piece(entry, chunk, file, &block)?);
+            }
+            return Some(block);
+        }
+        for entry in entries {
             // A dataset that has shrunk can leave chunks behind.
             if let Some(chunk) = chunk_number(&entry, &block) {
                 block.pieces.push(self.piece(&entry, chunk, file, &block)?);

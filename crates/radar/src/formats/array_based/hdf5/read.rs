@@ -16,8 +16,8 @@ use crate::formats::array_based::groups::{self, Attributes, Content, Group, Valu
 const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// It stands at the start, or after a user's own bytes.
 const SIGNATURE_PLACES: [usize; 5] = [0, 512, 1024, 2048, 4096];
-/// ODIM goes deepest, to `dataset1/data1/quality1/what`.
-const DEEPEST: usize = 4;
+/// ODIM goes four deep, to `dataset1/data1/quality1/what`.
+const DEEPEST: usize = 8;
 /// Links can give one group many names.
 const MOST_MEMBERS: usize = 50_000;
 /// The library itself reads only text.
@@ -39,7 +39,7 @@ pub(crate) fn is_cut(file: &[u8]) -> bool {
     }
 }
 
-/// `None` if it cannot be read, or has none of these members at its root.
+/// `None` if it cannot be read. If any members are `wanted`, its root must have one of them.
 pub(crate) fn read(file: &[u8], wanted: &'static [&str]) -> Option<Group> {
     read_limits::within(read_limits::PATIENCE, file, move |reader| {
         let options = OpenOptions::default()
@@ -50,7 +50,7 @@ pub(crate) fn read(file: &[u8], wanted: &'static [&str]) -> Option<Group> {
         let root = file.root_group().ok()?;
         let (groups, datasets) = root.member_names().ok()?;
         let mut names = groups.iter().chain(&datasets);
-        if !names.any(|name| wanted.contains(&name.as_str())) {
+        if !wanted.is_empty() && !names.any(|name| wanted.contains(&name.as_str())) {
             return None;
         }
         let mut walk = Walk {
@@ -89,6 +89,7 @@ impl Walk<'_> {
             group.variables.push(Variable {
                 name: dataset.name().to_owned(),
                 attributes: attributes(dataset.attributes()),
+                is_text: matches!(dataset.dtype(), Datatype::String { .. }),
                 content: self.content(dataset, &shape).unwrap_or(Content::Unreadable),
                 shape,
             });
@@ -111,6 +112,7 @@ impl Walk<'_> {
                 _ => {}
             }
         }
+        let mut slice_shape = shape.to_vec();
         let mut block = match layout? {
             DataLayout::Compact { data } => {
                 return Some(Content::Value(Value::of_numbers(data, cell)));
@@ -134,6 +136,7 @@ impl Walk<'_> {
                     index: chunk_indexing.as_ref(),
                     filters,
                 };
+                slice_shape = chunking.sides.iter().map(|&side| side as usize).collect();
                 chunking.block(self.file, dataset, size, cell)?
             }
         };
@@ -142,7 +145,7 @@ impl Walk<'_> {
         {
             block.fill.clone_from(fill);
         }
-        Some(Content::Array(block, cell))
+        Some(Content::of_block(block, cell, &slice_shape))
     }
 }
 
