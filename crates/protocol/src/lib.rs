@@ -24,5 +24,6 @@ pub use io::message_stream::MessageStream;
 pub use io::metered_stream::{Meter, Metered};
 pub use messages::encoding::Message;
 pub use messages::hashes::{ContentHash, FileId, FrameId};
+pub use messages::lane::Lane;
 pub use messages::layer::Layer;
 pub use messages::names::{FileName, PeerName};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use uflink_protocol::messages::{CHUNK_BYTES, Layering, Offer, Refusal};
 use uflink_protocol::time::Moment;
-use uflink_protocol::{FileId, Layer, PeerName};
+use uflink_protocol::{FileId, Lane, Layer, PeerName};
 use uflink_radar::codec::{Bases, FrameVersion, Method, MethodSet};
 
 use super::encode_order::{EncodeOrder, Encoded, FrameSpec};
@@ -33,7 +33,7 @@ pub(crate) struct Unsendable {
 pub(crate) struct Pipeline {
     shore: PeerName,
     frames: FrameCache,
-    /// What is being encoded. One file at a time bounds memory, but a glance waits for no other.
+    /// What is being encoded. There is at most one file for each lane.
     encoding: Vec<Encoding>,
     coding_speed: CodingSpeed,
     pub forecast: Forecast,
@@ -41,7 +41,7 @@ pub(crate) struct Pipeline {
 
 struct Encoding {
     spec: FrameSpec,
-    is_glance: bool,
+    lane: Lane,
     began: Moment,
 }
 
@@ -121,24 +121,40 @@ impl Pipeline {
             ahead,
         };
 
-        let Some(due) = round.next(self)? else {
+        let Some(mut due) = round.next(self, Lane::Large)? else {
             return Ok(());
         };
-        let was_begun = round.active.sender.resume_transfer(due.id);
-        if !was_begun {
-            let Some((plan, frame)) = self.frame_for(&due, &mut round) else {
+        if !self.start(&due, &mut round) {
+            // A large file takes minutes to encode, and the link can carry others meanwhile.
+            if due.label.file.lane() != Lane::Large {
                 return Ok(());
-            };
-            round.offer(&due, plan, frame);
+            }
+            match round.next(self, Lane::Usual)? {
+                Some(smaller) if self.start(&smaller, &mut round) => due = smaller,
+                _ => return Ok(()),
+            }
         }
 
         round.ahead.push(due);
-        if let Some(following) = round.next(self)?
+        if let Some(following) = round.next(self, Lane::Large)?
             && !round.active.is_unfinished(following.id)
         {
             self.frame_for(&following, &mut round);
         }
         Ok(())
+    }
+
+    /// Has an item sent, or sent further. Returns `false` if its frame has yet to be made.
+    fn start(&mut self, item: &Arc<Item>, round: &mut Round) -> bool {
+        let was_begun = round.active.sender.resume_transfer(item.id);
+        if was_begun {
+            return true;
+        }
+        let Some((plan, frame)) = self.frame_for(item, round) else {
+            return false;
+        };
+        round.offer(item, plan, frame);
+        true
     }
 
     /// Returns the item's frame. If there is none yet, it orders one as soon as the encoder is
@@ -158,12 +174,8 @@ impl Pipeline {
         {
             return Some((spec.plan, frame.clone()));
         }
-        let is_glance = item.layer() == Layer::Glance;
-        if self
-            .encoding
-            .iter()
-            .all(|encoding| encoding.is_glance != is_glance)
-        {
+        let lane = item.label.file.lane();
+        if self.encoding.iter().all(|encoding| encoding.lane != lane) {
             self.encode(spec, item, round.view, round.out);
         }
         None
@@ -218,7 +230,7 @@ impl Pipeline {
         };
         self.encoding.push(Encoding {
             spec,
-            is_glance: item.layer() == Layer::Glance,
+            lane: item.label.file.lane(),
             began: view.now.moment,
         });
         out.act(Action::Encode(order));
@@ -263,8 +275,13 @@ fn method_choice(item: &Item, view: &ShipView) -> MethodChoice {
 }
 
 impl Round<'_, '_> {
-    fn next(&mut self, pipeline: &Pipeline) -> Result<Option<Arc<Item>>, Unsendable> {
-        let Some(Selected { item, newest_file }) = self.select(pipeline) else {
+    /// The item that is due, of those in no slower lane than `slowest`.
+    fn next(
+        &mut self,
+        pipeline: &Pipeline,
+        slowest: Lane,
+    ) -> Result<Option<Arc<Item>>, Unsendable> {
+        let Some(Selected { item, newest_file }) = self.select(pipeline, slowest) else {
             return Ok(None);
         };
         if let Some(newest) = newest_file {
@@ -285,12 +302,13 @@ impl Round<'_, '_> {
         })
     }
 
-    fn select(&self, pipeline: &Pipeline) -> Option<Selected> {
+    fn select(&self, pipeline: &Pipeline, slowest: Lane) -> Option<Selected> {
         let mut filter = self.active.filter;
         let unsent_bytes = self.active.sender.unsent_bytes();
         filter.headroom = filter.headroom.map(|headroom| headroom.less(unsent_bytes));
 
         let mut selection = pipeline.selection(self.schedule, filter, self.view);
+        selection.slowest = slowest;
         if filter.is_progressive {
             selection.ranking.room = pipeline.room(self.active.speed, self.view);
             selection.skip_middle_layers_if_fast(&self.ahead, |items| {
@@ -338,7 +356,7 @@ impl Round<'_, '_> {
     /// Offers a frame to the shore, unless the shore already has as many waiting to be decoded as
     /// it should.
     fn offer(&mut self, item: &Item, plan: Plan, frame: Encoded) {
-        if !self.active.sender.can_offer() {
+        if !self.active.sender.can_offer(item.label.file.lane()) {
             return;
         }
         // Asking how much of a frame the shore has takes a round trip. For one chunk, sending it

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use uflink_protocol::Layer;
 use uflink_protocol::time::Moment;
+use uflink_protocol::{Lane, Layer};
 
 use super::path_filter::PathFilter;
 use super::ranking::{Rank, Ranking};
@@ -15,6 +15,8 @@ const SOON: Duration = Duration::from_secs(10);
 
 pub(crate) struct Selection<'a> {
     pub ranking: Ranking<'a>,
+    /// Items in a slower lane are passed over.
+    pub slowest: Lane,
     filter: PathFilter,
     spool: &'a Spool,
     now: Moment,
@@ -37,6 +39,7 @@ impl<'a> Selection<'a> {
     ) -> Self {
         Self {
             ranking,
+            slowest: Lane::Large,
             filter,
             spool,
             now,
@@ -51,6 +54,7 @@ impl<'a> Selection<'a> {
         let mut candidates = sendable.clone();
         candidates.retain(|item| self.is_candidate(item));
         let mut ranked = self.ranking.rank(&candidates, ahead);
+        ranked.retain(|(_, item)| item.label.file.lane() <= self.slowest);
 
         let (mut rank, mut best) = *ranked.iter().min_by_key(|(rank, _)| rank)?;
         if !self.can_pay_for(best) {

@@ -15,10 +15,12 @@ use crate::messages::definitions::{
     PIPELINED, PROTOCOLS, Place, ShipMessage, ShoreMessage,
 };
 use crate::messages::hashes::FileId;
+use crate::messages::lane::Lane;
 use crate::messages::request::MOST_REQUESTS;
 use crate::time::Moment;
 
-/// A new file waits behind whatever the shore has yet to decode. That is two files, or this much.
+/// A new file waits behind whatever the shore has yet to decode in its lane. That is two files, or
+/// this much.
 const MOST_UNDECODED_BYTES: u64 = 16 << 20;
 
 pub struct Sender {
@@ -101,13 +103,14 @@ impl Sender {
         self.probe.is_some()
     }
 
-    pub fn can_offer(&self) -> bool {
+    pub fn can_offer(&self, lane: Lane) -> bool {
         let sent = self.transfers.sent();
         if self.is_draining || !self.is_pipelined() {
             return sent.is_empty();
         }
         let undecoded = sent
             .iter()
+            .filter(|transfer| transfer.offer.file.lane() == lane)
             .filter(|transfer| transfer.held == transfer.offer.frame_length);
         let waiting_bytes: u64 = undecoded
             .skip(1)
@@ -173,8 +176,8 @@ impl Sender {
         self.transfers.unfinished()
     }
 
-    /// The frames that have been sent whole and have had no result, in the order in which they will
-    /// be published.
+    /// The frames that have been sent whole and have had no result, in the order in which they left.
+    /// The shore publishes each after its bases.
     pub fn sent(&self) -> &VecDeque<Transfer> {
         self.transfers.sent()
     }

@@ -38,7 +38,7 @@ impl Transfer {
 pub(crate) struct Transfers {
     /// The last of these is being sent. The others have been interrupted.
     unfinished: Vec<Transfer>,
-    /// Those that have left whole, in that order, which is the order of their publication.
+    /// Those that have left whole, in that order.
     sent: VecDeque<Transfer>,
     /// Where each unacknowledged chunk ends.
     ends: VecDeque<Place>,

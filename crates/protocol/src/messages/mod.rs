@@ -7,6 +7,7 @@ pub mod catalogue;
 pub(crate) mod definitions;
 pub(crate) mod encoding;
 pub(crate) mod hashes;
+pub(crate) mod lane;
 pub(crate) mod layer;
 pub(crate) mod names;
 mod refusal;
