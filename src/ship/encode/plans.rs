@@ -15,6 +15,10 @@ use crate::ship::spool::items::{Item, Spool};
 /// keeps.
 const MOST_STARTED: usize = MOST_UNDER_WAY + 8;
 
+/// An earlier volume saves a few parts in a hundred. For a longer file than this, that is not worth
+/// twice the memory on both sides.
+const MOST_DELTA_BYTES: u64 = 64 << 20;
+
 /// The simpler way in which a file is encoded after the usual way has failed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -87,7 +91,7 @@ impl Plans {
         })
     }
 
-    /// The shore decodes in order, so a file that is still on its way can be a reference.
+    /// The shore decodes a frame after its bases, so a file that is still on its way can be one.
     pub(crate) fn plan(&self, item: &Item, ahead: &[Arc<Item>], filter: PathFilter) -> Plan {
         let mut references = self.references.clone();
         for earlier in ahead {
@@ -97,7 +101,10 @@ impl Plans {
             references.narrow_for_old_shore();
         }
         let lower = references.below(&item.label.file);
-        let nearest = references.nearest(&item.label.file);
+        let mut nearest = None;
+        if item.label.file.length <= MOST_DELTA_BYTES {
+            nearest = references.nearest(&item.label.file);
+        }
         let mut plan = Plan {
             id: item.id,
             reference: lower.or(nearest),
