@@ -2,12 +2,11 @@
 
 use std::fmt::Display;
 use std::fs::{self, File, Permissions};
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 use std::sync::Once;
 
-use flate2::Compression;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tempfile::NamedTempFile;
@@ -16,11 +15,9 @@ use tracing::{error, warn};
 use super::disk_error::{AtPath, DiskError, if_present, is_folder};
 
 /// Unfinished writes start with this, and are swept away at the next start.
-const UNFINISHED: &str = ".uflink-";
+pub(crate) const UNFINISHED: &str = ".uflink-";
 /// As for any new file, the umask narrows this.
 const USUAL_MODE: u32 = 0o666;
-/// On volumes, level 3 takes half as long again to save 5%, and level 1 is a third larger.
-const GZIP_LEVEL: u32 = 2;
 
 pub(crate) fn folder_of(path: &Path) -> &Path {
     match path.parent() {
@@ -67,17 +64,29 @@ pub(crate) fn create_folder(folder: &Path) -> io::Result<()> {
 }
 
 pub(crate) fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    finish(begin(path)?, path, bytes)
+    write_with(path, |file| file.write_all(bytes))
+}
+
+/// The same, for content that is made as it is written.
+pub(crate) fn write_with<T>(
+    path: &Path,
+    fill: impl FnOnce(&mut File) -> io::Result<T>,
+) -> io::Result<T> {
+    let mut file = begin(path)?;
+    let outcome = fill(file.as_file_mut())?;
+    finish(file, path)?;
+    Ok(outcome)
 }
 
 /// For a file that someone else has made: it keeps its owner and mode, and a link to it stays.
 pub(crate) fn rewrite(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let path = path.canonicalize()?;
     let old = path.metadata()?;
-    let file = begin(&path)?;
+    let mut file = begin(&path)?;
     fchown(file.as_file(), Some(old.uid()), Some(old.gid()))?;
     file.as_file().set_permissions(old.permissions())?;
-    finish(file, &path, bytes)
+    file.as_file_mut().write_all(bytes)?;
+    finish(file, &path)
 }
 
 fn begin(path: &Path) -> io::Result<NamedTempFile> {
@@ -87,8 +96,7 @@ fn begin(path: &Path) -> io::Result<NamedTempFile> {
         .tempfile_in(folder_of(path))
 }
 
-fn finish(mut file: NamedTempFile, path: &Path, bytes: &[u8]) -> io::Result<()> {
-    file.as_file_mut().write_all(bytes)?;
+fn finish(file: NamedTempFile, path: &Path) -> io::Result<()> {
     unless_unsupported(file.as_file().sync_all(), path)?;
     file.persist(path)?;
     sync_folder(folder_of(path))
@@ -177,22 +185,4 @@ pub(crate) fn has_extension(path: &Path, extension: &str) -> bool {
 /// What a file's name says, if it is the text of such a value.
 pub(crate) fn parse_stem<T: std::str::FromStr>(path: &Path) -> Option<T> {
     path.file_stem()?.to_str()?.parse().ok()
-}
-
-/// Appends `bytes` to `stored` as gzip.
-///
-/// Stored volumes are gzip and not frames: it is quick, any tool can rescue it, and a
-/// fault in the codec cannot harm the only copy.
-pub(crate) fn deflate(stored: &mut Vec<u8>, bytes: &[u8]) -> io::Result<()> {
-    flate2::bufread::GzEncoder::new(bytes, Compression::new(GZIP_LEVEL)).read_to_end(stored)?;
-    Ok(())
-}
-
-/// Also returns whatever follows the gzip, if its bytes are fewer than `limit`.
-pub(crate) fn inflate(mut packed: &[u8], limit: u64) -> io::Result<(Vec<u8>, &[u8])> {
-    let mut bytes = Vec::new();
-    flate2::bufread::GzDecoder::new(&mut packed)
-        .take(limit)
-        .read_to_end(&mut bytes)?;
-    Ok((bytes, packed))
 }

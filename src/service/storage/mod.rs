@@ -7,3 +7,4 @@ pub(crate) mod disk_error;
 pub(crate) mod durable;
 pub(crate) mod journal;
 pub(crate) mod state_lock;
+pub(crate) mod stored_copy;

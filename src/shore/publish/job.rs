@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use uflink_protocol::messages::{Offer, OfferId};
 use uflink_protocol::time::Moment;
-use uflink_protocol::{ConnectionId, FileId, FileName, Layer};
+use uflink_protocol::{ConnectionId, ContentHash, FileId, FileName, Layer};
 use uflink_radar::formats::LayerKind;
 use uflink_radar::products::alert::{self, Alert};
 use uflink_radar::products::layers::DescribedLayer;
@@ -45,6 +45,8 @@ pub(crate) struct Rebuilt {
     pub bytes: Bytes,
     /// Only a layer has any, and only if this shore has asked a ship that can send it.
     pub metadata: Bytes,
+    /// The hash of the copy that has been written in case it becomes a reference, if one has.
+    pub seal: Option<ContentHash>,
 }
 
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@
 //! gzip, and for a layer then its metadata.
 
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, ErrorKind, Read};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use rustix::fs::statvfs;
@@ -13,6 +13,7 @@ use uflink_radar::products::layers::DescribedLayer;
 
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
 use crate::service::storage::durable::{self, Loaded};
+use crate::service::storage::stored_copy;
 use crate::ship::intake::prepare::new_item::NewItem;
 use crate::ship::intake::take_order::TakeError;
 use crate::ship::spool::items::{Item, Label};
@@ -91,15 +92,21 @@ impl SpoolFolder {
         if path.try_exists().map_err(|error| self.explain(error, 0))? {
             return Ok(None);
         }
-        let stored = pack(&new_item).map_err(|error| TakeError::CannotStore(error.to_string()))?;
-        let written = durable::create_folder(&self.0).and_then(|()| durable::write(&path, &stored));
-        if let Err(error) = written {
-            // If only its last sync failed, the file is there, and a later try would take it for
-            // durable.
-            let _ = fs::remove_file(&path);
-            return Err(self.explain(error, stored.len() as u64));
+        let written = durable::create_folder(&self.0).and_then(|()| {
+            durable::write_with(&path, |file| {
+                pack(&new_item, &mut *file)?;
+                file.stream_position()
+            })
+        });
+        match written {
+            Ok(stored_bytes) => Ok(Some(Item::new(new_item.label, stored_bytes))),
+            Err(error) => {
+                // If only its last sync failed, the file is there, and a later try would take it
+                // for durable.
+                let _ = fs::remove_file(&path);
+                Err(self.explain(error, stored_bytes(&new_item)))
+            }
         }
-        Ok(Some(Item::new(new_item.label, stored.len() as u64)))
     }
 
     fn explain(&self, cause: io::Error, bytes: u64) -> TakeError {
@@ -122,10 +129,10 @@ impl SpoolFolder {
 
     pub(crate) fn read(&self, item: &Item) -> Result<Loaded<ItemContent>, DiskError> {
         let path = self.path(item.id);
-        let Some(stored) = if_present(fs::read(&path)).at(&path)? else {
+        let Some(file) = if_present(File::open(&path)).at(&path)? else {
             return Ok(Loaded::Absent);
         };
-        Ok(match unpack(&stored, &item.label) {
+        Ok(match unpack(file, &item.label).at(&path)? {
             Some(content) => Loaded::Sound(content),
             None => Loaded::Damaged("its content does not match its hash".to_owned()),
         })
@@ -141,30 +148,34 @@ impl SpoolFolder {
     }
 }
 
-fn pack(new_item: &NewItem) -> io::Result<Vec<u8>> {
-    let mut stored = serde_json::to_vec(&new_item.label)?;
-    stored.push(b'\n');
-    durable::deflate(&mut stored, &new_item.bytes)?;
-    stored.extend(&new_item.metadata);
-    Ok(stored)
+fn pack(new_item: &NewItem, mut out: impl Write) -> io::Result<()> {
+    let mut label = serde_json::to_vec(&new_item.label)?;
+    label.push(b'\n');
+    out.write_all(&label)?;
+    stored_copy::write(out, &new_item.bytes, &new_item.metadata)
 }
 
-fn unpack(stored: &[u8], label: &Label) -> Option<ItemContent> {
-    let after_label = stored.splitn(2, |&byte| byte == b'\n').nth(1)?;
-    let metadata_bytes = label.metadata.map_or(0, |metadata| metadata.length);
-    let (packed, metadata) = after_label.split_at(after_label.len().checked_sub(metadata_bytes)?);
-    let (bytes, _) = durable::inflate(packed, label.file.length).ok()?;
+/// How much room an item needs that the disk had none for.
+fn stored_bytes(new_item: &NewItem) -> u64 {
+    let mut counter = blake3::Hasher::new();
+    // A hasher keeps none of the bytes that it counts, and never fails.
+    let _ = pack(new_item, &mut counter);
+    counter.count()
+}
+
+/// `None` if the item is damaged.
+fn unpack(file: File, label: &Label) -> io::Result<Option<ItemContent>> {
+    let mut stored = BufReader::with_capacity(stored_copy::BUFFER_BYTES, file);
+    stored.skip_until(b'\n')?;
+    let Some((bytes, mut metadata)) = stored_copy::read(stored, label.file.length)? else {
+        return Ok(None);
+    };
+    metadata.truncate(label.metadata.map_or(0, |metadata| metadata.length));
     let is_sound = ContentHash::of(&bytes) == label.file.content
         && label
             .metadata
-            .is_none_or(|it| it.hash == ContentHash::of(metadata));
-    if !is_sound {
-        return None;
-    }
-    Some(ItemContent {
-        bytes,
-        metadata: metadata.to_vec(),
-    })
+            .is_none_or(|it| it.hash == ContentHash::of(&metadata));
+    Ok(is_sound.then_some(ItemContent { bytes, metadata }))
 }
 
 fn first_line_and_length(path: &Path) -> io::Result<(Vec<u8>, u64)> {

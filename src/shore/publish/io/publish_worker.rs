@@ -91,9 +91,10 @@ impl Store {
                 content,
                 rebuilt,
                 index,
-            } => InboxReply::KeptReference(
-                self.reference_store.add(content, &rebuilt, &index).is_ok(),
-            ),
+            } => {
+                let keep = |seal| self.reference_store.add(content, seal, &index).is_ok();
+                InboxReply::KeptReference(rebuilt.seal.is_some_and(keep))
+            }
             InboxJob::Stage(publication) => {
                 InboxReply::Staged(self.inbox.stage(&in_final_form(publication, &self.ship)))
             }
@@ -156,9 +157,7 @@ fn in_final_form(mut publication: Publication, ship: &PeerName) -> Publication {
 /// What a job is called if it gets stuck, and how many bytes it handles.
 fn describe(job: &StoreJob) -> (&'static str, u64) {
     match job {
-        StoreJob::Inbox(InboxJob::KeepReference { rebuilt, .. }) => {
-            ("keeping a reference", rebuilt.bytes.len() as u64)
-        }
+        StoreJob::Inbox(InboxJob::KeepReference { .. }) => ("keeping a reference", 0),
         StoreJob::Inbox(InboxJob::Stage(publication)) => {
             ("staging a file", publication.bytes.len() as u64)
         }
@@ -168,8 +167,7 @@ fn describe(job: &StoreJob) -> (&'static str, u64) {
     }
 }
 
-/// Decodes a frame. It only reads the ship's state folder, so it can run beside the ship's other
-/// jobs.
+/// Decodes a frame. It changes nothing that the ship's other jobs use, so it can run beside them.
 pub(crate) fn rebuild_from(
     ship_folder: &Path,
     offer: &Offer,
@@ -211,6 +209,10 @@ pub(crate) fn rebuild_from(
             rebuilt.metadata = metadata.into();
         }
         Ok(MetadataOutcome::Unchanged) | Err(_) => {}
+    }
+    if offer.file.strategy.is_some() {
+        // Without a copy the file is no reference, and the ship is told so.
+        rebuilt.seal = reference_store::prepare(ship_folder, offer.file.content, &rebuilt).ok();
     }
     Ok(rebuilt)
 }

@@ -1,11 +1,11 @@
 //! Keeps the shore's own copies of one ship's references, since consumers move delivered files
 //! away.
 //!
-//! A copy is gzip, which a layer's metadata follows. If a copy is lost, the ship sends an intra frame, so no file is lost with it.
+//! If a copy is lost, the ship sends an intra frame, so no file is lost with it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use flate2::read::GzDecoder;
@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use uflink_protocol::{ContentHash, Reference, References};
 
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present};
-use crate::service::storage::durable;
+use crate::service::storage::{durable, stored_copy};
 use crate::shore::publish::job::Rebuilt;
 
 const FOLDER: &str = "references";
@@ -48,17 +48,28 @@ impl ReferenceStore {
         Ok((Self { folder, seals }, index))
     }
 
-    /// Removes the copies that `index` does not list.
+    /// Keeps the copy that [`prepare`] has made, and removes those that `index` does not list.
     pub(crate) fn add(
         &mut self,
         content: ContentHash,
-        rebuilt: &Rebuilt,
+        seal: ContentHash,
         index: &References,
     ) -> io::Result<()> {
-        let mut stored = Vec::new();
-        durable::deflate(&mut stored, &rebuilt.bytes)?;
-        stored.extend(&rebuilt.metadata);
-        self.seals.insert(content, ContentHash::of(&stored));
+        let kept = self.keep(content, seal, index);
+        if kept.is_err() {
+            // Whatever stays is removed at the next start.
+            let _ = fs::remove_file(prepared_path(&self.folder, content));
+        }
+        kept
+    }
+
+    fn keep(
+        &mut self,
+        content: ContentHash,
+        seal: ContentHash,
+        index: &References,
+    ) -> io::Result<()> {
+        self.seals.insert(content, seal);
         self.seals.retain(|&content, _| index.contains(content));
 
         let kept: BTreeSet<_> = index
@@ -76,8 +87,37 @@ impl ReferenceStore {
         };
         let entries: Vec<_> = index.iter().map(entry).collect();
         durable::save(&self.folder.join(INDEX), &entries)?;
-        durable::write(&path(&self.folder, content), &stored)
+        fs::rename(
+            prepared_path(&self.folder, content),
+            path(&self.folder, content),
+        )?;
+        durable::sync_folder(&self.folder)
     }
+}
+
+/// Writes a copy that is no reference yet, and returns its hash. That is the slow part of keeping
+/// one, and can be done beside the ship's other jobs.
+pub(crate) fn prepare(
+    ship_folder: &Path,
+    content: ContentHash,
+    rebuilt: &Rebuilt,
+) -> io::Result<ContentHash> {
+    let folder = ship_folder.join(FOLDER);
+    durable::create_folder(&folder)?;
+    durable::write_with(&prepared_path(&folder, content), |file| {
+        stored_copy::write(&mut *file, &rebuilt.bytes, &rebuilt.metadata)?;
+        file.rewind()?;
+        Ok(ContentHash(
+            *blake3::Hasher::new()
+                .update_reader(file)?
+                .finalize()
+                .as_bytes(),
+        ))
+    })
+}
+
+fn prepared_path(folder: &Path, content: ContentHash) -> PathBuf {
+    folder.join(format!("{}{content}", durable::UNFINISHED))
 }
 
 /// Whether the copy is sound. It is never held in memory, since a whole fleet may ask at once.
@@ -108,13 +148,15 @@ pub(crate) fn read(
     limit: u64,
 ) -> Result<Option<Rebuilt>, DiskError> {
     let path = path(&ship_folder.join(FOLDER), content);
-    let stored = if_present(fs::read(&path)).at(&path)?;
-    let inflated = stored
-        .as_ref()
-        .and_then(|stored| durable::inflate(stored, limit).ok());
-    Ok(inflated.map(|(bytes, metadata)| Rebuilt {
+    let Some(file) = if_present(File::open(&path)).at(&path)? else {
+        return Ok(None);
+    };
+    let stored = BufReader::with_capacity(stored_copy::BUFFER_BYTES, file);
+    let copy = stored_copy::read(stored, limit).at(&path)?;
+    Ok(copy.map(|(bytes, metadata)| Rebuilt {
         bytes: bytes.into(),
-        metadata: metadata.to_vec().into(),
+        metadata: metadata.into(),
+        seal: None,
     }))
 }
 
@@ -126,8 +168,7 @@ fn hashes_to(reader: impl Read, expected: ContentHash) -> io::Result<bool> {
     let mut hasher = blake3::Hasher::new();
     match hasher.update_reader(reader) {
         Ok(hasher) => Ok(hasher.finalize() == expected.0),
-        // An error that is not the system's is gzip's, about bytes that it has read.
-        Err(error) if error.raw_os_error().is_none() => Ok(false),
-        Err(error) => Err(error),
+        Err(error) if stored_copy::is_disks(&error) => Err(error),
+        Err(_) => Ok(false),
     }
 }
