@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use uflink_protocol::messages::{FileInfo, Offer, ShoreMessage};
-use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId, PeerName, References};
+use uflink_protocol::{ConnectionId, ContentHash, FrameId, PeerName, References};
 use uflink_radar::products::alert::Alert;
 
 use super::log_entry::LogEntry;
@@ -29,6 +29,7 @@ pub(crate) enum Action {
     /// Answered by `ShipEvent::Rebuilt`.
     Rebuild {
         ship: PeerName,
+        slot: Slot,
         offer: Offer,
         max_file_size: u64,
     },
@@ -64,8 +65,8 @@ pub(crate) enum ReceiveJob {
 }
 
 pub(crate) enum StoreJob {
-    /// Answered by an `InboxReply`.
-    Inbox(InboxJob),
+    /// Answered by an `InboxReply`. Later jobs do not wait while a file is being staged.
+    Inbox(Slot, InboxJob),
     /// Removes a staged file, once the stored ledger is sure not to list it.
     Discard(Slot),
     ForgetBefore(LedgerNumber),
@@ -99,11 +100,10 @@ pub(crate) enum InboxJob {
         index: References,
     },
     Stage(Publication),
-    Enter(FileId, LedgerNumber),
+    Enter(LedgerNumber),
     /// Renames a staged file into the inbox. With `is_called`, it first records a call of the
     /// post-delivery command, and reports that by `Event::PendingCall`.
     Rename {
-        slot: Slot,
         number: LedgerNumber,
         is_called: bool,
     },

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use uflink_protocol::time::{Moment, Time, earliest};
-use uflink_protocol::{ConnectionId, Fingerprint, LinkError, PeerName};
+use uflink_protocol::{ConnectionId, Fingerprint, Lane, LinkError, PeerName};
 
 use super::action::Action;
 use super::context::Context;
@@ -47,7 +47,7 @@ pub(crate) struct Shore {
     /// A ship stays here after it leaves the settings, so that its state folder is never opened
     /// twice.
     ships: BTreeMap<PeerName, RemoteShip>,
-    /// How many files may be rebuilt at once. This bounds the memory.
+    /// How many files of each lane may be rebuilt at once.
     turns: usize,
     hooks: Hooks,
     cleaning: Cleaning,
@@ -146,24 +146,24 @@ impl Shore {
         }
     }
 
-    /// Lets ships decode a file, up to the limit. Each ship has one turn at a time, and the longest
-    /// wait comes first, so that none is crowded out.
-    fn give_turns(&mut self) {
+    /// Lets ships decode a file of one lane, up to the limit. Each ship has one such turn at a time,
+    /// and the longest wait comes first, so that none is crowded out.
+    fn give_turns(&mut self, lane: Lane) {
         let taken = self
             .ships
             .values()
-            .filter(|remote| remote.publisher.has_turn())
+            .filter(|remote| remote.publisher.has_turn(lane))
             .count();
         for _ in taken..self.turns {
             let waiting = self
                 .ships
                 .values_mut()
-                .filter(|remote| remote.publisher.waits_for_turn().is_some());
-            let Some(remote) = waiting.min_by_key(|remote| remote.publisher.waits_for_turn())
+                .filter(|remote| remote.publisher.waits_for_turn(lane).is_some());
+            let Some(remote) = waiting.min_by_key(|remote| remote.publisher.waits_for_turn(lane))
             else {
                 return;
             };
-            remote.take_turn(&mut self.context);
+            remote.take_turn(lane, &mut self.context);
         }
     }
 
@@ -180,7 +180,9 @@ impl Shore {
         for remote in self.ships.values_mut() {
             remote.advance(&mut self.context);
         }
-        self.give_turns();
+        for lane in Lane::ALL {
+            self.give_turns(lane);
+        }
         if self.has_recovered() {
             self.hooks.advance(&mut self.context);
         }

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
-use crate::shore::publish::job::Rebuilt;
 use uflink_protocol::messages::{Refusal, ShipMessage};
 use uflink_protocol::{ConnectionEvent, ConnectionId, Fingerprint, Layer, LinkError, PeerName};
 
 use super::ship_state::StoredShip;
 use crate::service::runtime::command::{Caller, RequestCommand};
 use crate::shore::inbox::hook_call::{CallId, CallOutcome, HookCall};
+use crate::shore::publish::job::Rebuilt;
+use crate::shore::publish::publication::Slot;
 use crate::shore::publish::store_error::StoreError;
 use crate::shore::settings::ShoreSettings;
 
@@ -53,8 +54,8 @@ pub(crate) enum AcceptError {
 
 pub(crate) enum ShipEvent {
     Frame(ConnectionId, FrameReply),
-    Inbox(InboxReply),
-    Rebuilt(Result<Rebuilt, Refusal>),
+    Inbox(Slot, InboxReply),
+    Rebuilt(Slot, Result<Rebuilt, Refusal>),
     DiskWorks,
     Recorded,
     /// The scan time and the best layer of the newest volume, as the page worker has found them.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use uflink_protocol::messages::report::CloseReason;
 use uflink_protocol::messages::{ShipMessage, ShoreMessage};
 use uflink_protocol::time::{Moment, Time, earliest};
-use uflink_protocol::{ConnectionEvent, ConnectionId, Fingerprint, LinkError, PeerName};
+use uflink_protocol::{ConnectionEvent, ConnectionId, Fingerprint, Lane, LinkError, PeerName};
 
 use super::action::{Action, ConnectionJob, StoreJob};
 use super::context::Context;
@@ -150,9 +150,13 @@ impl RemoteShip {
                     Ok(())
                 });
             }
-            ShipEvent::Inbox(reply) => self.publisher.on_reply(reply, &mut self.state, context),
-            ShipEvent::Rebuilt(outcome) => {
-                self.publisher.on_rebuilt(outcome, &mut self.state, context)
+            ShipEvent::Inbox(slot, reply) => {
+                self.publisher
+                    .on_reply(slot, reply, &mut self.state, context)
+            }
+            ShipEvent::Rebuilt(slot, outcome) => {
+                self.publisher
+                    .on_rebuilt(slot, outcome, &mut self.state, context)
             }
             ShipEvent::DiskWorks => self.state.end_storage_fault(),
             ShipEvent::Recorded => self.state.exchange.is_being_recorded = false,
@@ -279,8 +283,8 @@ impl RemoteShip {
             .filter(|session| !self.connections.doubts(session.connection))
     }
 
-    pub(super) fn take_turn(&mut self, context: &mut Context) {
-        self.publisher.start_next(&mut self.state, context);
+    pub(super) fn take_turn(&mut self, lane: Lane, context: &mut Context) {
+        self.publisher.take_turn(lane, &mut self.state, context);
     }
 
     fn send(&mut self, connection: ConnectionId, message: ShoreMessage, context: &mut Context) {

@@ -221,11 +221,9 @@ impl ShipWorkers {
 
     fn start_store(&self, mut store: Store) -> Worker<StoreJob> {
         let core = self.core.clone();
-        let watchdog = self.tasks.watchdog.clone();
+        let tasks = self.tasks.clone();
         self.tasks.worker("storing a ship's files", move |job| {
-            for event in store.perform(job, &watchdog) {
-                core.send_from_thread(event);
-            }
+            store.perform(job, &core, &tasks)
         })
     }
 

@@ -18,6 +18,7 @@ use crate::shore::inbox::io::cleaner;
 use crate::shore::inbox::io::hook_runner::{self, CallRecords};
 use crate::shore::pages::PageJob;
 use crate::shore::publish::io::publish_worker;
+use crate::shore::publish::publication::Slot;
 use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
 
@@ -112,9 +113,10 @@ impl Executor {
             }
             Action::Rebuild {
                 ship,
+                slot,
                 offer,
                 max_file_size,
-            } => self.rebuild(ship, offer, max_file_size),
+            } => self.rebuild(ship, slot, offer, max_file_size),
             Action::Show(ship, update) => self.pages.push(PageJob::Show(ship, update)),
             Action::Record(ship, record) => self.pages.push(PageJob::Record(ship, record)),
             Action::SaveRequests(ship, requests, response) => {
@@ -155,11 +157,11 @@ impl Executor {
         }
     }
 
-    fn rebuild(&self, ship: PeerName, offer: Offer, max_file_size: u64) {
+    fn rebuild(&self, ship: PeerName, slot: Slot, offer: Offer, max_file_size: u64) {
         let folder = self.settings.ship_state_folder(&ship);
         self.in_background("rebuilding a file", offer.file.length, move || {
             let outcome = publish_worker::rebuild_from(&folder, &offer, max_file_size);
-            Event::RemoteShip(ship, ShipEvent::Rebuilt(outcome))
+            Event::RemoteShip(ship, ShipEvent::Rebuilt(slot, outcome))
         });
     }
 

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use uflink_protocol::messages::{Offer, OfferId};
 use uflink_protocol::time::Moment;
-use uflink_protocol::{ConnectionId, ContentHash, FileId, FileName, Layer};
+use uflink_protocol::{ConnectionId, ContentHash, FileId, FileName, Lane, Layer};
 use uflink_radar::formats::LayerKind;
 use uflink_radar::products::alert::{self, Alert};
 use uflink_radar::products::layers::DescribedLayer;
@@ -18,6 +18,17 @@ pub(crate) struct PublishJob {
     /// Who waits for the outcome.
     pub reply_to: Option<ReplyTo>,
     pub queued: Moment,
+    pub step: Step,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Step {
+    Waiting,
+    /// It is being rebuilt, staged or renamed.
+    Working,
+    /// It has been staged, and waits for the ledger, which numbers one file at a time.
+    Staged,
+    Entering,
 }
 
 pub(crate) enum Subject {
@@ -108,6 +119,7 @@ impl PublishJob {
             subject: Subject::File(Box::new(arrival)),
             reply_to: Some(reply_to),
             queued: now,
+            step: Step::Waiting,
         }
     }
 
@@ -128,6 +140,7 @@ impl PublishJob {
             subject: Subject::Alerts { name, alerts },
             reply_to: None,
             queued: now,
+            step: Step::Waiting,
         })
     }
 
@@ -137,6 +150,7 @@ impl PublishJob {
             subject: Subject::Leftover,
             reply_to: None,
             queued: now,
+            step: Step::Waiting,
         }
     }
 
@@ -145,6 +159,26 @@ impl PublishJob {
             Subject::File(arrival) => Some(&arrival.offer),
             Subject::Alerts { .. } | Subject::Leftover => None,
         }
+    }
+
+    /// `None` for alerts and leftovers. They need no decoding, and so wait for no file.
+    pub(crate) fn lane(&self) -> Option<Lane> {
+        Some(self.offer()?.file.lane())
+    }
+
+    /// Whether it may not start until a job that came before it has ended.
+    pub(crate) fn follows(&self, earlier: &Self) -> bool {
+        let Some((own, theirs)) = self.offer().zip(earlier.offer()) else {
+            // A leftover may be an earlier version of any file.
+            return matches!(earlier.subject, Subject::Leftover)
+                || self.slot.id == earlier.slot.id
+                || self.lane() == earlier.lane();
+        };
+        // A file's versions and a volume's layers keep their order.
+        self.lane() == earlier.lane()
+            || own.file.name == theirs.file.name
+            || own.file.content == theirs.file.content
+            || own.bases().any(|base| base == theirs.file.content)
     }
 
     /// `None` for a leftover, which has been staged already.

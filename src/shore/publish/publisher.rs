@@ -1,16 +1,16 @@
-//! The steps from a whole frame to a file in the inbox, for one file at a time.
+//! The steps from a whole frame to a file in the inbox, for one file of each lane at a time.
 //!
 //! They are: rebuild, keep as a reference, stage, enter in the ledger, and rename.
 //! The ship hears that a file has arrived only when it has been renamed into the inbox.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use uflink_protocol::messages::{MOST_UNDER_WAY, OfferId, Refusal, ShoreMessage};
 use uflink_protocol::time::{Moment, doubling};
-use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId};
+use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId, Lane};
 
-use super::job::{Arrival, PublishJob, Rebuilt, ReplyTo, Subject};
+use super::job::{Arrival, PublishJob, Rebuilt, ReplyTo, Step, Subject};
 use super::ledger::LedgerState;
 use super::publication::Slot;
 use super::store_error::StoreError;
@@ -36,8 +36,8 @@ struct BadName {
 
 #[derive(Default)]
 pub(crate) struct Publisher {
-    current: Option<PublishJob>,
-    waiting: VecDeque<PublishJob>,
+    /// In the order in which they came.
+    jobs: Vec<PublishJob>,
     /// Files that could not be renamed into the inbox, and when to try again.
     still_staged: BTreeMap<Slot, Moment>,
     bad_names: BTreeMap<Slot, BadName>,
@@ -46,21 +46,12 @@ pub(crate) struct Publisher {
 }
 
 impl Publisher {
-    /// Files keep their order, since one may be the next one's reference. Alerts pass them.
     pub(crate) fn push(&mut self, job: PublishJob) {
-        let mut place = self.waiting.len();
-        if matches!(job.subject, Subject::Alerts { .. }) {
-            place = self
-                .waiting
-                .iter()
-                .take_while(|other| other.offer().is_none())
-                .count();
-        }
-        self.waiting.insert(place, job);
+        self.jobs.push(job);
     }
 
     fn jobs(&self) -> impl Iterator<Item = &PublishJob> {
-        self.current.iter().chain(&self.waiting)
+        self.jobs.iter()
     }
 
     pub(crate) fn is_full(&self) -> bool {
@@ -95,18 +86,32 @@ impl Publisher {
             .any(|reply_to| reply_to.connection == connection)
     }
 
-    /// Whether it has one of the shore's turns to decode, and so may have a whole file in memory.
-    pub(crate) fn has_turn(&self) -> bool {
-        self.current.as_ref().and_then(PublishJob::offer).is_some()
+    /// Whether it has one of the shore's turns to decode in this lane, and so may have a whole file
+    /// in memory.
+    pub(crate) fn has_turn(&self, lane: Lane) -> bool {
+        self.jobs()
+            .any(|job| job.step != Step::Waiting && job.lane() == Some(lane))
     }
 
-    /// Since when a file has been waiting, if all that it waits for is a turn.
-    pub(crate) fn waits_for_turn(&self) -> Option<Moment> {
-        let next = self.waiting.front()?;
-        if self.current.is_some() || next.offer().is_none() {
-            return None;
-        }
-        Some(next.queued)
+    /// Since when a file of this lane has been waiting, if all that it waits for is a turn.
+    pub(crate) fn waits_for_turn(&self, lane: Lane) -> Option<Moment> {
+        Some(self.jobs[self.next_in(Some(lane))?].queued)
+    }
+
+    /// The place of the job in this lane that may start now.
+    fn next_in(&self, lane: Option<Lane>) -> Option<usize> {
+        let place = self.jobs().position(|job| job.lane() == lane)?;
+        let job = &self.jobs[place];
+        let is_free = !self.jobs[..place]
+            .iter()
+            .any(|earlier| job.follows(earlier));
+        (job.step == Step::Waiting && is_free).then_some(place)
+    }
+
+    /// The place of the job that is being done for this slot.
+    fn working_on(&self, slot: Slot) -> Option<usize> {
+        self.jobs()
+            .position(|job| job.slot == slot && job.step != Step::Waiting)
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Moment> {
@@ -116,7 +121,7 @@ impl Publisher {
     /// Whether a file that the disk has failed on is still staged, and is to be tried again.
     pub(crate) fn has_file_to_retry(&self) -> bool {
         let mut slots = self.still_staged.keys();
-        self.current.is_some() || slots.any(|slot| !self.bad_names.contains_key(slot))
+        !self.jobs.is_empty() || slots.any(|slot| !self.bad_names.contains_key(slot))
     }
 
     pub(crate) fn name_fault(&self) -> Option<Fault> {
@@ -129,29 +134,42 @@ impl Publisher {
     pub(crate) fn advance(&mut self, state: &mut ShipState, context: &mut Context) {
         let now = context.now.moment;
         for (slot, _) in self.still_staged.extract_if(.., |_, due| *due <= now) {
-            self.waiting.push_back(PublishJob::leftover(slot, now));
+            self.jobs.push(PublishJob::leftover(slot, now));
         }
-        while self.current.is_none() && !self.waiting.is_empty() && self.waits_for_turn().is_none()
-        {
-            self.start_next(state, context);
+        while let Some(place) = self.next_in(None) {
+            self.start(place, state, context);
+        }
+        let is_entering = self.jobs().any(|job| job.step == Step::Entering);
+        let staged = self.jobs.iter_mut().find(|job| job.step == Step::Staged);
+        if let Some(job) = staged.filter(|_| !is_entering) {
+            job.step = Step::Entering;
+            let enter = InboxJob::Enter(state.ledger.next_number());
+            state.store(StoreJob::Inbox(job.slot, enter), context);
         }
     }
 
-    pub(crate) fn start_next(&mut self, state: &mut ShipState, context: &mut Context) {
-        self.current = self.waiting.pop_front();
-        let Some(job) = &mut self.current else {
-            return;
-        };
+    pub(crate) fn take_turn(&mut self, lane: Lane, state: &mut ShipState, context: &mut Context) {
+        if let Some(place) = self.next_in(Some(lane)) {
+            self.start(place, state, context);
+        }
+    }
+
+    fn start(&mut self, place: usize, state: &mut ShipState, context: &mut Context) {
+        let job = &mut self.jobs[place];
+        job.step = Step::Working;
         let state_of = state.ledger.state_of(job.slot.id);
         let Subject::File(arrival) = &mut job.subject else {
             return match state_of {
-                LedgerState::Unknown => self.stage(state, context),
-                LedgerState::Entered(_) | LedgerState::Published => self.rename(state, context),
+                LedgerState::Unknown => self.stage(place, state, context),
+                LedgerState::Entered(_) | LedgerState::Published => {
+                    self.rename(place, state, context)
+                }
             };
         };
         if state_of == LedgerState::Unknown {
             return context.act(Action::Rebuild {
                 ship: state.ship.clone(),
+                slot: job.slot,
                 offer: arrival.offer.clone(),
                 max_file_size: context.settings.max_file_size.0,
             });
@@ -163,22 +181,26 @@ impl Publisher {
             // The same file came over two paths, and the other copy has been published.
             state.partials.spend(arrival.offer.frame);
             state.exchange.repeat_requests();
-            self.finish(|offer_id| ShoreMessage::Delivered {
+            self.finish(place, |offer_id| ShoreMessage::Delivered {
                 offer_id,
                 is_reference,
             });
         } else {
-            self.rename(state, context);
+            self.rename(place, state, context);
         }
     }
 
     pub(crate) fn on_rebuilt(
         &mut self,
+        slot: Slot,
         outcome: Result<Rebuilt, Refusal>,
         state: &mut ShipState,
         context: &mut Context,
     ) {
-        let Some(arrival) = self.arrival() else {
+        let Some(place) = self.working_on(slot) else {
+            return;
+        };
+        let Some(arrival) = self.arrival(place) else {
             return;
         };
         let file = &arrival.offer.file;
@@ -192,7 +214,7 @@ impl Publisher {
                         refusal = Refusal::NoReference;
                     }
                 }
-                return self.refuse(refusal);
+                return self.refuse(place, refusal);
             }
             Err(refusal) => {
                 state.drop_frame(arrival.offer.frame, context);
@@ -200,7 +222,7 @@ impl Publisher {
                     ShipLogEntry::NotPublished(file.name.clone(), refusal.clone()),
                     context,
                 );
-                self.refuse(refusal);
+                self.refuse(place, refusal);
                 return;
             }
         };
@@ -212,86 +234,80 @@ impl Publisher {
                 rebuilt: rebuilt.clone(),
                 index: state.references.clone(),
             };
-            state.store(StoreJob::Inbox(job), context);
+            state.store(StoreJob::Inbox(slot, job), context);
         }
         arrival.rebuilt = rebuilt;
-        self.stage(state, context);
+        self.stage(place, state, context);
     }
 
     pub(crate) fn on_reply(
         &mut self,
+        slot: Slot,
         reply: InboxReply,
         state: &mut ShipState,
         context: &mut Context,
     ) {
-        let Some(slot) = self.current.as_ref().map(|job| job.slot) else {
+        let Some(place) = self.working_on(slot) else {
             return;
         };
         match reply {
             InboxReply::KeptReference(is_kept) => {
-                if let Some(arrival) = self.arrival() {
+                if let Some(arrival) = self.arrival(place) {
                     arrival.is_reference = is_kept;
                 }
             }
-            InboxReply::Staged(Ok(())) => {
-                let job = InboxJob::Enter(slot.id, state.ledger.next_number());
-                state.store(StoreJob::Inbox(job), context);
-            }
+            InboxReply::Staged(Ok(())) => self.jobs[place].step = Step::Staged,
             InboxReply::Entered(Ok(())) => {
+                self.jobs[place].step = Step::Working;
                 if let Some(oldest) = state.ledger.enter(slot.id) {
                     state.store(StoreJob::ForgetBefore(oldest), context);
                 }
-                self.rename(state, context);
+                self.rename(place, state, context);
             }
             InboxReply::Renamed(Ok(())) => {
                 state.ledger.rename(slot.id);
                 self.still_staged.remove(&slot);
                 self.bad_names.remove(&slot);
                 state.on_published();
-                self.announce(state, context);
+                self.announce(place, state, context);
             }
             InboxReply::Staged(Err(error)) | InboxReply::Entered(Err(error)) => {
                 // The staged copy is removed at once, since a full disk needs the room.
                 state.store(StoreJob::Discard(slot), context);
-                self.refuse(state.step_failed(error, context));
+                self.refuse(place, state.step_failed(error, context));
             }
-            InboxReply::Renamed(Err(error)) => self.on_still_staged(slot, error, state, context),
+            InboxReply::Renamed(Err(error)) => self.on_still_staged(place, error, state, context),
         }
     }
 
-    fn arrival(&mut self) -> Option<&mut Arrival> {
-        match &mut self.current.as_mut()?.subject {
+    fn arrival(&mut self, place: usize) -> Option<&mut Arrival> {
+        match &mut self.jobs[place].subject {
             Subject::File(arrival) => Some(arrival),
             Subject::Alerts { .. } | Subject::Leftover => None,
         }
     }
 
-    fn stage(&mut self, state: &ShipState, context: &mut Context) {
-        let job = self.current.as_ref();
-        match job.and_then(|job| job.publication(&context.settings)) {
-            Some(publication) => {
-                state.store(StoreJob::Inbox(InboxJob::Stage(publication)), context)
-            }
-            None => self.current = None,
+    fn stage(&mut self, place: usize, state: &ShipState, context: &mut Context) {
+        let job = &self.jobs[place];
+        match job.publication(&context.settings) {
+            Some(publication) => state.store(
+                StoreJob::Inbox(job.slot, InboxJob::Stage(publication)),
+                context,
+            ),
+            None => drop(self.jobs.remove(place)),
         }
     }
 
-    fn rename(&mut self, state: &ShipState, context: &mut Context) {
-        let Some(PublishJob { slot, .. }) = self.current else {
-            return;
-        };
+    fn rename(&mut self, place: usize, state: &ShipState, context: &mut Context) {
+        let slot = self.jobs[place].slot;
         // Alerts come again on each connection, until their volume is confirmed.
         let LedgerState::Entered(number) = state.ledger.state_of(slot.id) else {
-            self.current = None;
+            self.jobs.remove(place);
             return;
         };
         let is_called = context.settings.post_delivery().is_some();
         state.store(
-            StoreJob::Inbox(InboxJob::Rename {
-                slot,
-                number,
-                is_called,
-            }),
+            StoreJob::Inbox(slot, InboxJob::Rename { number, is_called }),
             context,
         );
     }
@@ -299,11 +315,12 @@ impl Publisher {
     /// The staged file stays. Alerts are never offered again, so a new offer is not waited for.
     fn on_still_staged(
         &mut self,
-        slot: Slot,
+        place: usize,
         error: StoreError,
         state: &mut ShipState,
         context: &mut Context,
     ) {
+        let slot = self.jobs[place].slot;
         let mut wait = RENAME_RETRY;
         if let StoreError::BadName(error) = &error {
             let failures = self
@@ -314,17 +331,19 @@ impl Publisher {
             self.bad_names.insert(slot, BadName { fault, failures });
             wait = doubling(RENAME_RETRY, failures, LONGEST_NAME_RETRY);
         }
-        self.refuse(state.step_failed(error, context));
+        self.refuse(place, state.step_failed(error, context));
         self.still_staged.insert(slot, context.now.moment + wait);
     }
 
-    fn announce(&mut self, state: &mut ShipState, context: &mut Context) {
-        let is_reference = self.arrival().is_some_and(|arrival| arrival.is_reference);
-        match self.finish(|offer_id| ShoreMessage::Delivered {
+    fn announce(&mut self, place: usize, state: &mut ShipState, context: &mut Context) {
+        let is_reference = self
+            .arrival(place)
+            .is_some_and(|arrival| arrival.is_reference);
+        match self.finish(place, |offer_id| ShoreMessage::Delivered {
             offer_id,
             is_reference,
         }) {
-            Some(Subject::File(arrival)) => {
+            Subject::File(arrival) => {
                 count_delivery(&arrival, state, context);
                 let update = PageUpdate::File {
                     offer: Box::new(arrival.offer),
@@ -333,7 +352,7 @@ impl Publisher {
                 };
                 context.show(state.ship.clone(), update);
             }
-            Some(Subject::Alerts { name, alerts }) => {
+            Subject::Alerts { name, alerts } => {
                 if let Some(first) = alerts.first() {
                     let entry = ShipLogEntry::Alerts {
                         file: name,
@@ -344,17 +363,17 @@ impl Publisher {
                 }
                 context.show(state.ship.clone(), PageUpdate::Alerts(alerts));
             }
-            Some(Subject::Leftover) | None => {}
+            Subject::Leftover => {}
         }
     }
 
-    fn refuse(&mut self, refusal: Refusal) {
-        self.finish(|offer_id| ShoreMessage::Refused(offer_id, refusal));
+    fn refuse(&mut self, place: usize, refusal: Refusal) {
+        self.finish(place, |offer_id| ShoreMessage::Refused(offer_id, refusal));
     }
 
-    /// Ends the current job, and answers whoever waits for it.
-    fn finish(&mut self, answer: impl FnOnce(OfferId) -> ShoreMessage) -> Option<Subject> {
-        let job = self.current.take()?;
+    /// Ends a job, and answers whoever waits for it.
+    fn finish(&mut self, place: usize, answer: impl FnOnce(OfferId) -> ShoreMessage) -> Subject {
+        let job = self.jobs.remove(place);
         if let Some(ReplyTo {
             connection,
             offer_id,
@@ -362,7 +381,7 @@ impl Publisher {
         {
             self.answers.push((connection, answer(offer_id)));
         }
-        Some(job.subject)
+        job.subject
     }
 }
 

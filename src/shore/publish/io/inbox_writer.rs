@@ -33,6 +33,24 @@ pub(crate) struct Inbox {
     unsynced: Option<PathBuf>,
 }
 
+pub(crate) struct Stager(Stages);
+
+impl Stager {
+    pub(crate) fn write(self, publication: &Publication) -> Result<(), StoreError> {
+        let Publication {
+            slot,
+            name,
+            bytes,
+            modified,
+            ..
+        } = publication;
+        let written = self
+            .0
+            .write(*slot, name, bytes, modified.and_then(system_time));
+        written.map_err(|error| explain(error, name, &self.0.usual_stage(slot.kind)))
+    }
+}
+
 impl Inbox {
     pub(crate) fn open(
         root: PathBuf,
@@ -59,26 +77,17 @@ impl Inbox {
         self.stages.sweep()
     }
 
-    pub(crate) fn stage(&mut self, publication: &Publication) -> Result<(), StoreError> {
+    /// Clears a slot, and returns what is needed to write its file on another thread.
+    pub(crate) fn begin_staging(&mut self, slot: Slot) -> Result<Stager, StoreError> {
         // An entry whose write failed may still have reached the disk, where it would vouch for
         // half a file.
         self.ledger.settle().at(self.ledger.path())?;
-        let Publication {
-            slot,
-            name,
-            bytes,
-            modified,
-            ..
-        } = publication;
         // An inbox that cannot be written then fails before the ledger is touched.
         let folder = slot.kind.folder(&self.root, &self.ship);
         durable::create_folder(&folder).at(&folder)?;
         // Half a file from before a crash may be waiting in another stage.
-        self.stages.clear(*slot)?;
-        let written = self
-            .stages
-            .write(*slot, name, bytes, modified.and_then(system_time));
-        written.map_err(|error| explain(error, name, &self.stages.usual_stage(slot.kind)))
+        self.stages.clear(slot)?;
+        Ok(Stager(self.stages.clone()))
     }
 
     pub(crate) fn enter(&mut self, id: FileId, number: LedgerNumber) -> Result<(), StoreError> {
@@ -244,8 +253,9 @@ mod tests {
             kind: Kind::EXACT,
         };
         let name = name.as_bytes().to_vec().try_into().unwrap();
-        inbox
-            .stage(&Publication {
+        let stager = inbox.begin_staging(slot).unwrap();
+        stager
+            .write(&Publication {
                 slot,
                 name,
                 bytes: "content".into(),

@@ -9,10 +9,10 @@ use uflink_radar::codec::Bases;
 use uflink_radar::products::layers::{self, MetadataOutcome};
 
 use super::decode::{decode, rebuild};
-use super::inbox_writer::Inbox;
+use super::inbox_writer::{Inbox, Stager};
 use super::reference_store::{self, ReferenceStore};
-use crate::service::runtime::tasks::catch_panic;
-use crate::service::runtime::watchdog::Watchdog;
+use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::tasks::{Tasks, catch_panic};
 use crate::service::storage::disk_error::{DiskError, in_words};
 use crate::service::storage::durable;
 use crate::shore::action::{InboxJob, StoreJob};
@@ -20,7 +20,7 @@ use crate::shore::connection::io::partial_files::PartialFrames;
 use crate::shore::event::{Event, InboxReply, ShipEvent};
 use crate::shore::inbox::io::hook_runner::CallRecords;
 use crate::shore::publish::job::Rebuilt;
-use crate::shore::publish::publication::{Conversion, Publication};
+use crate::shore::publish::publication::{Conversion, Publication, Slot};
 use crate::shore::settings::ShoreSettings;
 use crate::shore::ship_state::StoredShip;
 
@@ -61,32 +61,30 @@ impl Store {
         ))
     }
 
-    /// Returns what the core is to be told.
-    pub(crate) fn perform(&mut self, job: StoreJob, watchdog: &Watchdog) -> Vec<Event> {
-        let (doing, bytes) = describe(&job);
-        let _watch = watchdog.watch(doing, bytes);
-        let mut events = Vec::new();
-        match job {
-            StoreJob::Inbox(job) => {
-                let reply = self.work_on_inbox(job, &mut events);
-                events.push(Event::RemoteShip(
-                    self.ship.clone(),
-                    ShipEvent::Inbox(reply),
-                ));
-            }
-            StoreJob::Discard(slot) => self.inbox.discard(slot),
-            StoreJob::ForgetBefore(oldest) => self.inbox.forget_before(oldest),
-            StoreJob::CheckDisk => {
-                if self.inbox.check_disk().is_ok() {
-                    events.push(Event::RemoteShip(self.ship.clone(), ShipEvent::DiskWorks));
-                }
-            }
-        }
-        events
+    pub(crate) fn perform(&mut self, job: StoreJob, core: &Mailbox<Event>, tasks: &Tasks) {
+        let _watch = tasks.watchdog.watch(describe(&job), 0);
+        let event = match job {
+            StoreJob::Inbox(slot, job) => match self.work_on_inbox(slot, job, core, tasks) {
+                Some(reply) => ShipEvent::Inbox(slot, reply),
+                None => return,
+            },
+            StoreJob::Discard(slot) => return self.inbox.discard(slot),
+            StoreJob::ForgetBefore(oldest) => return self.inbox.forget_before(oldest),
+            StoreJob::CheckDisk if self.inbox.check_disk().is_ok() => ShipEvent::DiskWorks,
+            StoreJob::CheckDisk => return,
+        };
+        core.send_from_thread(Event::RemoteShip(self.ship.clone(), event));
     }
 
-    fn work_on_inbox(&mut self, job: InboxJob, events: &mut Vec<Event>) -> InboxReply {
-        match job {
+    /// `None` if another thread is to reply.
+    fn work_on_inbox(
+        &mut self,
+        slot: Slot,
+        job: InboxJob,
+        core: &Mailbox<Event>,
+        tasks: &Tasks,
+    ) -> Option<InboxReply> {
+        Some(match job {
             InboxJob::KeepReference {
                 content,
                 rebuilt,
@@ -95,23 +93,43 @@ impl Store {
                 let keep = |seal| self.reference_store.add(content, seal, &index).is_ok();
                 InboxReply::KeptReference(rebuilt.seal.is_some_and(keep))
             }
-            InboxJob::Stage(publication) => {
-                InboxReply::Staged(self.inbox.stage(&in_final_form(publication, &self.ship)))
-            }
-            InboxJob::Enter(id, number) => InboxReply::Entered(self.inbox.enter(id, number)),
-            InboxJob::Rename {
-                slot,
-                number,
-                is_called,
-            } => {
+            InboxJob::Stage(publication) => match self.inbox.begin_staging(slot) {
+                Ok(stager) => {
+                    self.stage_in_background(stager, publication, core.clone(), tasks);
+                    return None;
+                }
+                Err(error) => InboxReply::Staged(Err(error)),
+            },
+            InboxJob::Enter(number) => InboxReply::Entered(self.inbox.enter(slot.id, number)),
+            InboxJob::Rename { number, is_called } => {
                 let mut pending = Vec::new();
                 let outcome = self.inbox.rename(slot, number, is_called, &mut pending);
                 for (id, call) in pending {
-                    events.push(Event::PendingCall(id, call));
+                    core.send_from_thread(Event::PendingCall(id, call));
                 }
                 InboxReply::Renamed(outcome)
             }
-        }
+        })
+    }
+
+    /// Converting and writing a large file takes seconds, which a glance must not wait for.
+    fn stage_in_background(
+        &self,
+        stager: Stager,
+        publication: Publication,
+        core: Mailbox<Event>,
+        tasks: &Tasks,
+    ) {
+        const DOING: &str = "staging a file";
+        let ship = self.ship.clone();
+        let watch = tasks.watchdog.watch(DOING, publication.bytes.len() as u64);
+        tasks.thread(DOING, move || {
+            let slot = publication.slot;
+            let outcome = stager.write(&in_final_form(publication, &ship));
+            drop(watch);
+            let event = ShipEvent::Inbox(slot, InboxReply::Staged(outcome));
+            core.send_from_thread(Event::RemoteShip(ship, event));
+        });
     }
 }
 
@@ -154,16 +172,14 @@ fn in_final_form(mut publication: Publication, ship: &PeerName) -> Publication {
     publication
 }
 
-/// What a job is called if it gets stuck, and how many bytes it handles.
-fn describe(job: &StoreJob) -> (&'static str, u64) {
+/// What a job is called if it gets stuck.
+fn describe(job: &StoreJob) -> &'static str {
     match job {
-        StoreJob::Inbox(InboxJob::KeepReference { .. }) => ("keeping a reference", 0),
-        StoreJob::Inbox(InboxJob::Stage(publication)) => {
-            ("staging a file", publication.bytes.len() as u64)
-        }
-        StoreJob::Inbox(InboxJob::Enter(..) | InboxJob::Rename { .. }) => ("publishing a file", 0),
-        StoreJob::Discard(_) | StoreJob::ForgetBefore(_) => ("tidying its state", 0),
-        StoreJob::CheckDisk => ("checking the disk", 0),
+        StoreJob::Inbox(_, InboxJob::KeepReference { .. }) => "keeping a reference",
+        StoreJob::Inbox(_, InboxJob::Stage(_)) => "staging a file",
+        StoreJob::Inbox(_, InboxJob::Enter(_) | InboxJob::Rename { .. }) => "publishing a file",
+        StoreJob::Discard(_) | StoreJob::ForgetBefore(_) => "tidying its state",
+        StoreJob::CheckDisk => "checking the disk",
     }
 }
 

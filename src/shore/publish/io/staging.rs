@@ -37,6 +37,7 @@ pub(crate) struct Staged {
     level: Level,
 }
 
+#[derive(Clone)]
 pub(crate) struct Stages {
     inbox: PathBuf,
     ship_folder: PathBuf,

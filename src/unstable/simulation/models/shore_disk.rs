@@ -69,9 +69,12 @@ impl ShoreDisk {
     pub(crate) fn perform(&mut self, job: StoreJob, invariants: &mut Invariants) -> Vec<Event> {
         let mut events = Vec::new();
         match job {
-            StoreJob::Inbox(job) => {
-                let reply = self.work_on_inbox(job, &mut events, invariants);
-                events.push(Event::RemoteShip(ship_name(), ShipEvent::Inbox(reply)));
+            StoreJob::Inbox(slot, job) => {
+                let reply = self.work_on_inbox(slot, job, &mut events, invariants);
+                events.push(Event::RemoteShip(
+                    ship_name(),
+                    ShipEvent::Inbox(slot, reply),
+                ));
             }
             StoreJob::Discard(slot) => drop(self.staged.remove(&slot)),
             StoreJob::CheckDisk if self.is_full => {}
@@ -139,6 +142,7 @@ impl ShoreDisk {
 
     fn work_on_inbox(
         &mut self,
+        slot: Slot,
         job: InboxJob,
         events: &mut Vec<Event>,
         invariants: &mut Invariants,
@@ -164,12 +168,10 @@ impl ShoreDisk {
                 self.index = index;
             }
             InboxJob::Stage(publication) => drop(self.staged.insert(publication.slot, publication)),
-            InboxJob::Enter(id, number) => drop(self.ledger.insert(id, number)),
-            InboxJob::Rename {
-                slot,
-                number,
-                is_called,
-            } => events.extend(self.rename(slot, number, is_called, invariants)),
+            InboxJob::Enter(number) => drop(self.ledger.insert(slot.id, number)),
+            InboxJob::Rename { number, is_called } => {
+                events.extend(self.rename(slot, number, is_called, invariants))
+            }
         }
         reply
     }

@@ -20,6 +20,7 @@ use crate::shore::action::{Action, ConnectionJob, PageUpdate, ReceiveJob, StoreJ
 use crate::shore::core::Shore;
 use crate::shore::event::{Event, ShipEvent};
 use crate::shore::inbox::hook_call::{CallOutcome, HookCall};
+use crate::shore::publish::publication::Slot;
 use crate::unstable::simulation::event_queue::EventQueue;
 use crate::unstable::simulation::scenario::{ship_key, ship_name, shore_settings};
 
@@ -32,7 +33,7 @@ const WORK_MILLISECONDS: Range<u64> = 50..3000;
 enum PendingWork {
     Receive(ReceiveJob),
     Store(StoreJob),
-    Rebuild(Offer),
+    Rebuild(Slot, Offer),
     HookCall(HookCall),
     Tell(Event),
 }
@@ -166,8 +167,8 @@ impl ShoreHost {
                 }
             }
             Some(PendingWork::Store(job)) => self.store(job, environment),
-            Some(PendingWork::Rebuild(offer)) => {
-                let rebuilt = ShipEvent::Rebuilt(self.disk.rebuild(&offer));
+            Some(PendingWork::Rebuild(slot, offer)) => {
+                let rebuilt = ShipEvent::Rebuilt(slot, self.disk.rebuild(&offer));
                 self.drive(Some(Event::RemoteShip(ship_name(), rebuilt)), environment);
             }
             Some(PendingWork::HookCall(call)) => {
@@ -178,7 +179,7 @@ impl ShoreHost {
     }
 
     fn store(&mut self, job: StoreJob, environment: &mut Environment) {
-        let is_step = matches!(job, StoreJob::Inbox(_));
+        let is_step = matches!(job, StoreJob::Inbox(..));
         let events = self.disk.perform(job, &mut environment.invariants);
         match &mut self.steps_to_live {
             Some(0) if is_step => return self.kill(environment),
@@ -265,7 +266,9 @@ impl Process {
                 self.pending_work
                     .add(self.store_free_at, PendingWork::Store(job));
             }
-            Action::Rebuild { offer, .. } => self.work(PendingWork::Rebuild(offer), environment),
+            Action::Rebuild { slot, offer, .. } => {
+                self.work(PendingWork::Rebuild(slot, offer), environment)
+            }
             Action::Show(_, update) => {
                 if let PageUpdate::File { offer, .. } = update {
                     environment.invariants.tally.frame_bytes += offer.frame_length;
