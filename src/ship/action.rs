@@ -78,7 +78,7 @@ pub(crate) enum ScanJob {
 
 /// A job for the take worker, which copies files into the spool and keeps the journal of them.
 pub(crate) enum TakeJob {
-    /// Answered by `Event::Taken`.
+    /// Answered by `Event::Taken`. Later jobs do not wait for a large file.
     Take(Box<TakeOrder>),
     /// Answered by `Event::LabelsRead`.
     ReadLabels(Vec<FileId>),

@@ -178,11 +178,12 @@ impl Ship {
 
     fn on_taken(&mut self, taken: Taken) {
         let Taken {
+            name,
             content_info,
             items,
             outcome,
         } = taken;
-        let Some((purpose, name)) = self.intake.being_taken() else {
+        let Some(purpose) = self.intake.purpose_of(&name) else {
             return;
         };
         for item in items {
@@ -205,9 +206,9 @@ impl Ship {
             }
         }
 
-        let shortage = self
-            .intake
-            .on_taken(outcome, content_info, self.view.now, &mut self.out);
+        let shortage =
+            self.intake
+                .on_taken(&name, outcome, content_info, self.view.now, &mut self.out);
         if matches!(purpose, Purpose::New | Purpose::Dropped) {
             self.view.is_more_coming = self.intake.has_complete_files();
             self.view.volume_interval = self.intake.volume_interval();

@@ -163,10 +163,7 @@ impl Intake {
         }
         let is_on_its_way = self.scan_timer.has_noticed(name)
             || !matches!(state.stage, Stage::Idle)
-            || self
-                .attempt
-                .as_ref()
-                .is_some_and(|attempt| attempt.is_taking(name));
+            || self.attempts.iter().any(|attempt| attempt.is_taking(name));
         if is_on_its_way || !self.folder.has_full_listing {
             return Location::Unsettled;
         }

@@ -1,10 +1,10 @@
 //! Every name's state, and the queue of complete files that wait to be taken into the spool.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
-use uflink_protocol::FileName;
 use uflink_protocol::messages::Sequence;
+use uflink_protocol::{FileName, Lane};
 
 use super::complete_file::{CompleteFile, Handle};
 use super::completeness::waiting_time::{Readiness, SettlingFile, Writer};
@@ -70,6 +70,8 @@ pub(super) struct FileTable {
     /// A name may stand for several files here. All but one of them have left the folder, and are
     /// held open.
     queue: BTreeMap<(Sequence, FileName), QueuedFile>,
+    /// The same keys, so that a file of one lane is found at once in a backlog of the other.
+    by_lane: BTreeMap<Lane, BTreeSet<(Sequence, FileName)>>,
     counts: Counts,
 }
 
@@ -116,11 +118,16 @@ impl FileTable {
                 state.stage = Stage::Queued(file.sequence)
             });
         }
+        let lane = Lane::of_length(file.settled.stamp.length);
+        self.by_lane.entry(lane).or_default().insert(key.clone());
         self.queue.insert(key, file);
     }
 
     fn dequeue(&mut self, key: &(Sequence, FileName)) -> Option<QueuedFile> {
         let file = self.queue.remove(key)?;
+        for keys in self.by_lane.values_mut() {
+            keys.remove(key);
+        }
         if !file.has_left {
             self.update(&file.name, |state| state.stage = Stage::Idle);
         }
@@ -144,22 +151,36 @@ impl FileTable {
         }
     }
 
-    pub(super) fn dequeue_next(&mut self, order: Order) -> Option<QueuedFile> {
-        let (key, _) = match order {
-            Order::NewestFirst => self.queue.last_key_value()?,
-            Order::OldestFirst => self.queue.first_key_value()?,
+    /// The first in this order that `may_go`.
+    pub(super) fn dequeue_next(
+        &mut self,
+        order: Order,
+        lane: Lane,
+        may_go: impl Fn(&QueuedFile) -> bool,
+    ) -> Option<QueuedFile> {
+        let mut files = self.in_lane(lane).filter(|file| may_go(file));
+        let file = match order {
+            Order::NewestFirst => files.next_back(),
+            Order::OldestFirst => files.next(),
         };
-        self.dequeue(&key.clone())
+        let key = file.map(|file| (file.sequence, file.name.clone()));
+        drop(files);
+        self.dequeue(&key?)
     }
 
-    pub(super) fn dequeue_newest_held(&mut self) -> Option<QueuedFile> {
-        let file = self.held().next_back()?;
-        self.dequeue(&(file.sequence, file.name.clone()))
+    /// Oldest first.
+    pub(super) fn in_lane(&self, lane: Lane) -> impl DoubleEndedIterator<Item = &QueuedFile> {
+        let keys = self.by_lane.get(&lane).into_iter().flatten();
+        keys.filter_map(|key| self.queue.get(key))
     }
 
     /// The queued files that are held open.
     pub(super) fn held(&self) -> impl DoubleEndedIterator<Item = &QueuedFile> {
         self.queue.values().filter(|file| file.handle.is_some())
+    }
+
+    pub(super) fn has_queue(&self) -> bool {
+        !self.queue.is_empty()
     }
 
     /// Whether any complete file waits, or has been renamed in and is about to be found.
@@ -212,7 +233,9 @@ mod tests {
         table.enqueue(complete(1, true));
         table.enqueue(complete(2, false));
 
-        let replaced = table.dequeue_next(Order::OldestFirst).unwrap();
+        let replaced = table
+            .dequeue_next(Order::OldestFirst, Lane::Usual, |_| true)
+            .unwrap();
 
         assert_eq!(replaced.sequence, Sequence(1));
         assert_eq!(table.dequeue_name(&latest()).unwrap().sequence, Sequence(2));

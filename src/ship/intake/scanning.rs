@@ -364,10 +364,7 @@ impl Intake {
 
     fn readiness_after_inspection(&mut self, file: &Inspected, now: Time) -> Readiness {
         // The early glance that is being made will decide the file's place in the order.
-        if let Some(attempt) = &self.attempt
-            && attempt.purpose == Purpose::EarlyGlance
-            && attempt.name == file.name
-        {
+        if self.purpose_of(&file.name) == Some(Purpose::EarlyGlance) {
             return Readiness::NotYet;
         }
         self.files.update(&file.name, |state| {

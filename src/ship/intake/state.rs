@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use uflink_protocol::FileName;
 use uflink_protocol::messages::Modified;
 use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::time::{Moment, Time};
+use uflink_protocol::{FileName, Lane};
 use uflink_radar::scan::SweepSeries;
 
 use super::complete_file::CompleteFile;
@@ -71,7 +71,7 @@ pub(super) enum ScanState {
     Inspecting,
 }
 
-/// The job that the take worker is doing.
+/// A file that is being taken.
 pub(super) struct Attempt {
     pub purpose: Purpose,
     pub name: FileName,
@@ -79,6 +79,8 @@ pub(super) struct Attempt {
     /// Only a new file comes from the queue.
     pub queued: Option<QueuedFile>,
     pub is_recorded: bool,
+    /// Whether it is for the glance of a file that stays in the queue, and keeps its sequence number.
+    pub is_for_queued_file: bool,
     /// A scan has found the file changed meanwhile, so its name must be scanned again afterwards.
     pub needs_scan: bool,
 }
@@ -91,9 +93,15 @@ impl Attempt {
             record,
             queued: None,
             is_recorded: matches!(purpose, Purpose::New | Purpose::Dropped),
+            is_for_queued_file: false,
             needs_scan: false,
         }
     }
+
+    pub(super) fn lane(&self) -> Lane {
+        self.purpose.lane(self.record.stamp.length)
+    }
+
     pub(super) fn describe(&self) -> CompleteFile {
         CompleteFile {
             name: self.name.clone(),
@@ -131,7 +139,8 @@ pub(crate) struct Intake {
     pub(super) arrivals: RecentArrivals,
     pub(super) scan: ScanState,
     pub(super) scan_timer: ScanTimer,
-    pub(super) attempt: Option<Attempt>,
+    /// At most one for a large file, and one for any other. Their names differ.
+    pub(super) attempts: Vec<Attempt>,
     pub(super) waiting_list: WaitingList,
     pub(super) most_held: usize,
     /// When a file last showed that the radar is working.
@@ -190,7 +199,7 @@ impl Intake {
             arrivals: RecentArrivals::default(),
             scan: ScanState::Idle,
             scan_timer: ScanTimer::default(),
-            attempt: None,
+            attempts: Vec::new(),
             waiting_list: WaitingList::new(stored.waiting),
             most_held: stored.most_held,
             radar_heard: now.moment,
@@ -215,19 +224,20 @@ impl Intake {
     }
 
     pub(crate) fn has_complete_files(&self) -> bool {
-        self.files.has_complete_files()
+        let mut attempts = self.attempts.iter();
+        self.files.has_complete_files() || attempts.any(|attempt| attempt.queued.is_some())
     }
 
-    /// Why a file is being taken, and its name.
-    pub(crate) fn being_taken(&self) -> Option<(Purpose, FileName)> {
-        let attempt = self.attempt.as_ref()?;
-        Some((attempt.purpose, attempt.name.clone()))
+    /// Why a file of this name is being taken, if one is.
+    pub(crate) fn purpose_of(&self, name: &FileName) -> Option<Purpose> {
+        let attempt = self.attempts.iter().find(|attempt| attempt.name == *name)?;
+        Some(attempt.purpose)
     }
 
     /// The attempt at the complete file that has this name in the folder.
     pub(super) fn attempt_in_folder(&mut self, name: &FileName) -> Option<&mut Attempt> {
-        let attempt = self.attempt.as_mut();
-        attempt.filter(|attempt| attempt.is_taking(name) && !attempt.has_left())
+        let mut attempts = self.attempts.iter_mut();
+        attempts.find(|attempt| attempt.is_taking(name) && !attempt.has_left())
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Moment> {
@@ -255,7 +265,7 @@ impl Intake {
     fn waiting_files(&self) -> Vec<CompleteFile> {
         let mut files = Vec::from_iter(self.files.held().map(QueuedFile::describe));
         let being_taken = self
-            .attempt
+            .attempts
             .iter()
             .filter(|attempt| attempt.queued.is_some());
         files.extend(being_taken.map(Attempt::describe));

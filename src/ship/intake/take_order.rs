@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use uflink_protocol::messages::request::Reason;
-use uflink_protocol::{ContentHash, FileName};
+use uflink_protocol::{ContentHash, FileName, Lane};
 use uflink_radar::scan::{FileTilt, ScanPattern, SweepSeries};
 
 use super::complete_file::Handle;
@@ -37,7 +37,7 @@ pub(crate) struct Inspected {
 pub(crate) enum Purpose {
     /// The file is complete. It gets its alerts and every layer that the mode calls for.
     New,
-    /// The file is still being written. It gets its alerts and its glance.
+    /// The file is still being written, or waits behind another large one. It gets its alerts and its glance.
     EarlyGlance,
     /// The file was dropped from a full spool. It is too late for its alerts and preliminary
     /// layers.
@@ -47,6 +47,14 @@ pub(crate) enum Purpose {
 }
 
 impl Purpose {
+    /// A glance reads little of a file, however long that is.
+    pub(crate) fn lane(self, length: u64) -> Lane {
+        match self {
+            Self::EarlyGlance => Lane::Usual,
+            Self::New | Self::Dropped | Self::Requested => Lane::of_length(length),
+        }
+    }
+
     pub(super) fn is_retake(self) -> bool {
         matches!(self, Self::Dropped | Self::Requested)
     }
@@ -114,6 +122,7 @@ pub(crate) struct ContentInfo {
 }
 
 pub(crate) struct Taken {
+    pub name: FileName,
     pub content_info: ContentInfo,
     /// The items that are new in the spool. There may be some even after an error.
     pub items: Vec<Item>,

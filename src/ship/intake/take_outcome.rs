@@ -47,12 +47,13 @@ impl Shortage {
 impl Intake {
     pub(crate) fn on_taken(
         &mut self,
+        name: &FileName,
         outcome: Result<FileRecord, TakeError>,
         content: ContentInfo,
         now: Time,
         out: &mut Output,
     ) -> Option<Shortage> {
-        let mut attempt = self.attempt.take()?;
+        let mut attempt = self.attempts.extract_if(.., |it| it.name == *name).next()?;
         match attempt.purpose {
             Purpose::New | Purpose::Dropped => {}
             Purpose::Requested => return None,
@@ -138,9 +139,16 @@ impl Intake {
         outcome: Result<FileRecord, TakeError>,
         now: Time,
     ) {
-        let Attempt { name, record, .. } = attempt;
+        let Attempt {
+            name,
+            record,
+            is_for_queued_file,
+            ..
+        } = attempt;
         let glance_try = match outcome {
-            Err(TakeError::Doubted(_)) => GlanceTry::too_early(record.stamp.length, now.moment),
+            Err(TakeError::Doubted(_)) if !is_for_queued_file => {
+                GlanceTry::too_early(record.stamp.length, now.moment)
+            }
             _ => GlanceTry::Over,
         };
         self.files
@@ -149,8 +157,14 @@ impl Intake {
         if self.files.get(&name).settling().is_none() {
             self.scan_timer.notice(name.clone());
         }
+        let queued = self.files.queued_mut(&name);
+        if is_for_queued_file && queued.is_none_or(|file| file.sequence != record.sequence) {
+            // The name may stand for another file by now, which must not get this one's place.
+            return;
+        }
         match outcome.ok().and_then(|record| record.early_glance) {
             Some(glance) => self.history.record_early_glance(name, record.stamp, glance),
+            None if is_for_queued_file => {}
             None => self.history.return_sequence(record.sequence),
         }
     }

@@ -1,17 +1,20 @@
-//! Chooses the next file to take into the spool, and words the order for it.
+//! Chooses the next files to take into the spool, and words the order for each.
+//!
+//! A large file takes seconds, so one other file may be taken beside it.
 
-use uflink_protocol::FileName;
 use uflink_protocol::time::Time;
+use uflink_protocol::{FileName, Lane};
 
 use super::completeness::content_check::ContentCheck;
 use super::completeness::waiting_time::Readiness;
-use super::file_state::Stage;
+use super::file_state::{GlanceTry, Stage};
 use super::file_table::QueuedFile;
 use super::history::file_record::FileRecord;
 use super::state::{Attempt, Intake};
 use super::take_order::{Purpose, TakeOrder};
 use crate::ship::action::{Action, TakeJob};
 use crate::ship::output::Output;
+use crate::ship::settings::ship_settings::Order;
 
 impl Intake {
     /// `room` is how many bytes a dropped or `requested` file may take up, if one may be tried now.
@@ -22,27 +25,64 @@ impl Intake {
         now: Time,
         out: &mut Output,
     ) {
-        if self.attempt.is_some() {
-            return;
+        for lane in [Lane::Large, Lane::Usual] {
+            let is_busy = self.attempts.iter().any(|attempt| attempt.lane() == lane);
+            if !is_busy && let Some(attempt) = self.next_attempt(lane, requested, room, now) {
+                let order = Box::new(self.order_for(&attempt));
+                out.act(Action::Take(TakeJob::Take(order)));
+                self.attempts.push(attempt);
+            }
         }
-        let attempt = if self.folder.fault.is_some() {
+    }
+
+    fn next_attempt(
+        &mut self,
+        lane: Lane,
+        requested: Option<&FileName>,
+        room: Option<u64>,
+        now: Time,
+    ) -> Option<Attempt> {
+        let busy = Vec::from_iter(self.attempts.iter().map(|it| it.name.clone()));
+        let is_free = |file: &QueuedFile| !busy.contains(&file.name);
+        if self.folder.fault.is_some() {
             // Only a file that is held open can be read while the folder is away.
-            self.files.dequeue_newest_held().map(attempt_for)
-        } else {
-            self.next_early_glance(now)
-                .or_else(|| {
-                    self.files
-                        .dequeue_next(self.settings.order)
-                        .map(attempt_for)
-                })
-                .or_else(|| self.next_retake(requested, room?))
-        };
-        if let Some(attempt) = attempt {
-            out.act(Action::Take(TakeJob::Take(Box::new(
-                self.order_for(&attempt),
-            ))));
-            self.attempt = Some(attempt);
+            let is_held = |file: &QueuedFile| file.handle.is_some() && is_free(file);
+            let file = self.files.dequeue_next(Order::NewestFirst, lane, is_held);
+            return file.map(attempt_for);
         }
+        if lane == Lane::Usual
+            && let Some(attempt) = self
+                .next_early_glance(now)
+                .or_else(|| self.next_queued_glance())
+        {
+            return Some(attempt);
+        }
+        if let Some(file) = self.files.dequeue_next(self.settings.order, lane, is_free) {
+            return Some(attempt_for(file));
+        }
+        // Whether there is room for a file is known only while no other is being taken.
+        let room = room.filter(|_| self.attempts.is_empty() && !self.files.has_queue())?;
+        self.next_retake(requested, room)
+            .filter(|it| it.lane() == lane)
+    }
+
+    /// The glance of the newest large file, if that has to wait while an older one is taken.
+    fn next_queued_glance(&self) -> Option<Attempt> {
+        let file = self.files.in_lane(Lane::Large).next_back()?;
+        let stamp = file.settled.stamp;
+        let mut attempts = self.attempts.iter();
+        let is_due = self.settings.is_progressive()
+            && !file.has_left
+            && attempts.all(|it| it.record.sequence < file.sequence && it.name != file.name)
+            && !matches!(self.files.get(&file.name).glance_try, Some(GlanceTry::Over))
+            && self.history.lacks_glance(&file.name, stamp);
+        if !is_due {
+            return None;
+        }
+        let record = FileRecord::untaken(stamp, file.sequence);
+        let mut attempt = Attempt::new(Purpose::EarlyGlance, file.name.clone(), record);
+        attempt.is_for_queued_file = true;
+        Some(attempt)
     }
 
     fn next_early_glance(&mut self, now: Time) -> Option<Attempt> {
@@ -62,6 +102,7 @@ impl Intake {
             .filter_map(|(name, state)| Some((name, state.due_for_early_glance(now)?)));
         let (name, stamp) = due
             .filter(|(name, stamp)| self.history.lacks_glance(name, *stamp))
+            .filter(|(name, _)| self.purpose_of(name).is_none())
             .min_by_key(|(_, stamp)| stamp.modified)?;
         let record = FileRecord::untaken(stamp, self.history.next_sequence());
         Some(Attempt::new(Purpose::EarlyGlance, name.clone(), record))

@@ -31,6 +31,7 @@ pub(crate) fn take(order: &TakeOrder, spool: &SpoolFolder, announce: impl Fn(Ite
     let outcome =
         read(order).and_then(|bytes| prepare(order, bytes, &mut content_info, &mut store));
     Taken {
+        name: order.name.clone(),
         content_info,
         items,
         outcome,

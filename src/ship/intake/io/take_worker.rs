@@ -1,8 +1,10 @@
-//! The thread that takes files into the spool, and keeps the record of them.
+//! The thread that takes files into the spool, and keeps the record of them. A large file gets a
+//! thread of its own.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use uflink_protocol::FileName;
+use uflink_protocol::{FileName, Lane};
 
 use super::read_file::take;
 use crate::service::runtime::event_loop::Mailbox;
@@ -15,31 +17,64 @@ use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::io::state_folder::StateFolder;
 
 pub(crate) struct TakeWorker {
+    taker: Taker,
+    tasks: Tasks,
+}
+
+/// What taking one file needs.
+#[derive(Clone)]
+struct Taker {
     state: StateFolder,
-    seen: Journal<FileName, FileRecord>,
-    /// Entries that a full disk has kept out of the journal so far.
-    unsaved: BTreeMap<FileName, FileRecord>,
+    seen: Arc<Mutex<SeenFiles>>,
     core: Mailbox<Event>,
     watchdog: Watchdog,
+}
+
+struct SeenFiles {
+    journal: Journal<FileName, FileRecord>,
+    /// Entries that a full disk has kept out of the journal so far.
+    unsaved: BTreeMap<FileName, FileRecord>,
 }
 
 impl TakeWorker {
     pub(crate) fn new(
         state: StateFolder,
-        seen: Journal<FileName, FileRecord>,
+        journal: Journal<FileName, FileRecord>,
         core: Mailbox<Event>,
         tasks: &Tasks,
     ) -> Self {
-        Self {
-            state,
-            seen,
+        let seen = SeenFiles {
+            journal,
             unsaved: BTreeMap::new(),
-            core,
-            watchdog: tasks.watchdog.clone(),
+        };
+        Self {
+            taker: Taker {
+                state,
+                seen: Arc::new(Mutex::new(seen)),
+                core,
+                watchdog: tasks.watchdog.clone(),
+            },
+            tasks: tasks.clone(),
         }
     }
 
     pub(crate) fn perform(&mut self, job: TakeJob) {
+        match job {
+            TakeJob::Take(order)
+                if order.purpose.lane(order.record.stamp.length) == Lane::Large =>
+            {
+                let taker = self.taker.clone();
+                self.tasks.thread("taking a large file", move || {
+                    taker.perform(TakeJob::Take(order))
+                });
+            }
+            job => self.taker.perform(job),
+        }
+    }
+}
+
+impl Taker {
+    fn perform(&self, job: TakeJob) {
         let _watch = match &job {
             TakeJob::Take(order) => self
                 .watchdog
@@ -65,7 +100,7 @@ impl TakeWorker {
             TakeJob::Remember(files) => self.remember(files),
             TakeJob::Forget(names) => {
                 let names = BTreeSet::from_iter(names);
-                self.seen.retain(|name, _| !names.contains(name));
+                self.seen().journal.retain(|name, _| !names.contains(name));
             }
             TakeJob::RememberRecentVolumes(recent_volumes) => {
                 self.state.save_recent_volumes(&recent_volumes)
@@ -81,14 +116,20 @@ impl TakeWorker {
     }
 
     /// A file that was spooled and not recorded is only offered again after a restart.
-    fn remember(&mut self, files: Vec<(FileName, FileRecord)>) {
-        self.unsaved.extend(files);
-        if self.unsaved.is_empty() {
+    fn remember(&self, files: Vec<(FileName, FileRecord)>) {
+        let SeenFiles { journal, unsaved } = &mut *self.seen();
+        unsaved.extend(files);
+        if unsaved.is_empty() {
             return;
         }
-        let saved = self.seen.insert(self.unsaved.clone().into_iter().collect());
+        let saved = journal.insert(unsaved.clone().into_iter().collect());
         if saved.is_ok() {
-            self.unsaved.clear();
+            unsaved.clear();
         }
+    }
+
+    fn seen(&self) -> MutexGuard<'_, SeenFiles> {
+        // A panic ends the daemon, so nothing is built on what it has left.
+        self.seen.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

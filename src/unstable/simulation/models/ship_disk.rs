@@ -352,6 +352,7 @@ impl ShipDisk {
             _ => {}
         }
         Box::new(Taken {
+            name: order.name.clone(),
             content_info,
             items,
             outcome,
