@@ -63,13 +63,7 @@ impl<'a> Source<'a> {
         match Implementation::of(method) {
             Implementation::Bytes(coder) => {
                 let body = coder.encode(self.bytes);
-                Some(self.frame(
-                    Version::One,
-                    method,
-                    Content::Bytes,
-                    Bases::default(),
-                    &body,
-                ))
+                Some(self.frame(Version::One, method, Content::Bytes, Bases::default(), body))
             }
             Implementation::Planes(coder) => {
                 self.encode_planes(method, coder, bases, encoder_options)
@@ -103,13 +97,13 @@ impl<'a> Source<'a> {
         let used = related.and_then(|related| Some(related.bytes));
         let version = encoder_options.version.oldest_that_reads(used);
         let digests = used.and_then(|bytes| Some(digest(bytes)));
-        Some(self.frame(version, method, planar.content(), digests, &body))
+        Some(self.frame(version, method, planar.content(), digests, body))
     }
 
     /// The frame for a file that equals its reference.
     pub fn repeat(&self, method: WireMethod) -> Vec<u8> {
         let bases = Bases::only(Some(self.hash));
-        self.frame(Version::One, method, Content::Repeat, bases, &[])
+        self.frame(Version::One, method, Content::Repeat, bases, Vec::new())
     }
 
     fn frame(
@@ -118,7 +112,7 @@ impl<'a> Source<'a> {
         method: WireMethod,
         content: Content,
         bases: Bases<Digest>,
-        body: &[u8],
+        body: Vec<u8>,
     ) -> Vec<u8> {
         let frame = Frame {
             version,
@@ -129,8 +123,8 @@ impl<'a> Source<'a> {
             hash: self.hash,
             reference: bases.reference,
             lower: bases.lower,
-            body,
+            body: &[],
         };
-        frame.to_bytes()
+        frame.around(body)
     }
 }

@@ -45,6 +45,11 @@ impl<'a> Frame<'a> {
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
+        self.around(self.body.to_vec())
+    }
+
+    /// The same frame with another body, which is grown in place since it may be large.
+    pub fn around(&self, mut body: Vec<u8>) -> Vec<u8> {
         let mut flags = self.content as u8;
         if self.reference.is_some() {
             flags |= IS_DELTA;
@@ -63,8 +68,11 @@ impl<'a> Frame<'a> {
             bytes.push(self.lower.is_some().into());
             bytes.extend(self.lower.iter().flatten());
         }
-        bytes.extend_from_slice(self.body);
-        seal(bytes)
+        body.reserve_exact(bytes.len() + CHECKSUM_BYTES);
+        body.splice(..0, bytes);
+        let mut frame = seal(body);
+        frame.shrink_to_fit();
+        frame
     }
 
     /// Hands back a rebuilt file if it is the one that the frame names.

@@ -170,9 +170,9 @@ impl FrameBuilder<'_> {
             hash: self.source.hash,
             reference: digests.reference,
             lower: digests.lower,
-            body: &body.into_bytes(),
+            body: &[],
         }
-        .to_bytes();
+        .around(body.into_bytes());
         let is_mostly_fields = DOUBTFUL_SHARE * unmodelled_bytes < frame.len();
         Some(Coded {
             // Bzip2 takes little off what has been deflated.
