@@ -215,7 +215,8 @@ fn the_unpacked_size_counts_against_the_limit() {
 
     let frame = round_trip(&file, None, &limited);
 
-    assert_eq!(coded_fields(&frame), [""; 0]);
+    // The arrays that fit are still coded.
+    assert!(unlimited_frame.len() < frame.len() && frame.len() < bzip2(&file).len());
     let refusal = decompress(&unlimited_frame, None, &limited);
     assert!(matches!(refusal, Err(Error::TooLarge { size, .. }) if size > 4 * 60 * 70 * 8));
     assert!(!is_volume(&crate::common::formats::file("odd/vast.h5")));

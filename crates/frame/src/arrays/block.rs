@@ -83,6 +83,12 @@ impl Block {
         margins.try_fold(length, usize::checked_add)
     }
 
+    /// The bytes that its pieces take in the file.
+    pub fn stored_bytes(&self) -> usize {
+        let lengths = self.pieces.iter().map(|piece| piece.bytes.len());
+        lengths.fold(0, usize::saturating_add)
+    }
+
     /// The array's own bytes.
     pub fn length(&self) -> usize {
         self.size.rows * self.size.columns * self.fill.len()

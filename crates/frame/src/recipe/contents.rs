@@ -42,6 +42,8 @@ pub struct Plan {
     pub conversion: Option<Conversion>,
     /// The planes at which a new part starts, ascending. Parts are coded side by side.
     pub splits: Vec<usize>,
+    /// Roughly how many gates in a hundred are valid. It only tells how much memory is needed.
+    pub valid_percent: u8,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -3,6 +3,7 @@
 use super::bases::OpenBases;
 use super::contents::Recipe;
 use super::plane_map::{CheckedMap, Map};
+use crate::arrays::Block;
 use crate::v1::{EncoderOptions, Error, Level, Result};
 
 /// A model's weights and tables, and LZMA2's window.
@@ -19,47 +20,55 @@ pub(super) fn threads_that_fit(
     if let Some(reference) = &bases.reference {
         let more = Need::of(recipe, &reference.checked_map);
         need.shared += more.shared;
-        need.each_thread += more.each_thread;
+        for (task, more) in need.tasks.iter_mut().zip(more.tasks) {
+            *task += more;
+        }
     }
-    let each_thread = need.each_thread + BYTES_A_THREAD;
-    let threads = options.working_memory.saturating_sub(need.shared) / each_thread;
-    if threads == 0 {
-        return Err(Error::NeedsMemory(need.shared + each_thread));
-    }
-    Ok(threads.min(options.threads as u64) as usize)
+    need.threads_that_fit(options)
 }
 
 impl Map {
-    /// As many of the threads as can each hold a block. `None` if not even one can.
-    pub fn threads_that_unpack(&self, options: &EncoderOptions) -> Option<usize> {
-        let threads = options.working_memory / (self.largest_block() + BYTES_A_THREAD);
-        (threads > 0).then_some(threads.min(options.threads as u64) as usize)
-    }
-
-    /// The most bytes that a block takes while it is unpacked or packed.
-    fn largest_block(&self) -> u64 {
-        let each = self.blocks.iter();
-        let sizes = each.map(|block| block.length() as u64 + block.chunk_bytes() as u64);
-        sizes.max().unwrap_or(0)
+    /// As many of the threads as can each hold a block.
+    pub fn threads_that_unpack(&self, options: &EncoderOptions) -> Result<usize> {
+        let need = Need {
+            shared: 0,
+            tasks: self.blocks.iter().map(bytes_to_pack).collect(),
+        };
+        need.threads_that_fit(options)
     }
 }
 
-/// In bytes, at the most.
+/// The most bytes that a block takes while it is unpacked or packed.
+fn bytes_to_pack(block: &Block) -> u64 {
+    block.length() as u64 + block.chunk_bytes() as u64
+}
+
+/// In bytes.
 struct Need {
     shared: u64,
-    each_thread: u64,
+    /// What a thread takes for each thing that it may work on.
+    tasks: Vec<u64>,
 }
 
 impl Need {
     fn of(recipe: &Recipe, checked_map: &CheckedMap) -> Self {
         let mut sizes = Vec::new();
-        for (field, layout) in recipe.fields.iter().zip(&checked_map.layout.fields) {
-            let gates: u64 = layout.planes.iter().map(|plane| plane.gates as u64).sum();
-            let mut bytes = size_of::<Level>();
+        let mut tasks = Vec::new();
+        for (place, field) in recipe.fields.iter().enumerate() {
+            let planes = &checked_map.layout.fields[place].planes;
+            let gates: u64 = planes.iter().map(|plane| plane.gates as u64).sum();
+            let mut size = gates * size_of::<Level>() as u64;
             if field.numbering.bins.is_some() {
-                bytes += field.numbering.cell.bytes();
+                let valid_gates = gates * u64::from(field.plan.valid_percent) / 100;
+                size += valid_gates * field.numbering.cell.bytes() as u64;
             }
-            sizes.push(gates * bytes as u64);
+            sizes.push(size);
+            // Beside its field, a thread holds either an array or two more sets of levels, which
+            // are no larger: a converted context and a lower layer.
+            let planes = checked_map.planes_of[place].iter();
+            let blocks =
+                planes.map(|&it| &checked_map.map.blocks[checked_map.map.planes[it].block]);
+            tasks.push(size + blocks.map(bytes_to_pack).max().unwrap_or(0));
         }
         let last_uses = last_uses(recipe, checked_map);
         let held_during = |field: usize| {
@@ -67,14 +76,25 @@ impl Need {
             held.map(|earlier| sizes[earlier]).sum()
         };
         let most_held: u64 = (0..sizes.len()).map(held_during).max().unwrap_or(0);
-
-        // Beside its field, a thread holds either an array or two more sets of levels, which are
-        // no larger: a converted context and a lower layer.
-        let largest_field = sizes.iter().copied().max().unwrap_or(0);
         Self {
             shared: most_held + 2 * checked_map.remainder_bytes() as u64,
-            each_thread: largest_field + checked_map.map.largest_block(),
+            tasks,
         }
+    }
+
+    /// At worst, the threads work on the largest things all at once.
+    fn threads_that_fit(mut self, options: &EncoderOptions) -> Result<usize> {
+        self.tasks.sort_unstable_by(|a, b| b.cmp(a));
+        let mut needed = self.shared;
+        for thread in 0..options.threads {
+            needed += self.tasks.get(thread).unwrap_or(&0) + BYTES_A_THREAD;
+            match thread {
+                _ if needed <= options.working_memory => {}
+                0 => return Err(Error::NeedsMemory(needed)),
+                _ => return Ok(thread),
+            }
+        }
+        Ok(options.threads)
     }
 }
 

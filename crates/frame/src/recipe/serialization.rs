@@ -124,6 +124,8 @@ fn code_plan(plan: &mut Plan, field: usize, stream: &mut NumberStream) -> Result
         stream.size(split)?;
     }
 
+    stream.integer_near(&mut plan.valid_percent, 0)?;
+
     let mut has_conversion = plan.conversion.is_some();
     stream.flag(&mut has_conversion)?;
     if has_conversion {

@@ -5,11 +5,16 @@ use uflink_frame::v1::{self, Bases, Content, Frame, Source, WireMethod};
 
 use super::error::Error;
 use super::hash::Hash;
+use super::memory::Held;
 use super::method::Method;
 use super::method_choice;
 use super::options::Options;
 use super::recipe_builder::FrameBuilder;
 use crate::formats;
+
+/// The planes of a file and of its bases are at most as large again as those.
+pub(super) const PLANES_MULTIPLE: u64 = 1;
+const LZW_MULTIPLE: u64 = 8;
 
 /// Compresses any file into a frame.
 ///
@@ -31,7 +36,7 @@ pub fn compress(
         return Ok(source.repeat(usual));
     }
 
-    if let Some(frame) = compress_arrays(&source, Bases::only(reference), options) {
+    if let Some(frame) = compress_arrays(&source, Bases::only(reference), options)? {
         return Ok(frame);
     }
 
@@ -45,7 +50,12 @@ pub(super) fn compress_as_it_lies(
     options: &Options,
 ) -> Result<Vec<u8>, Error> {
     let mut methods = method_choice::candidates(options.method, source.content(), options.decoder);
-    if methods.len() > 1 && !lzw_may_win(source.bytes, options) {
+    let held = Held::to_encode(source.bytes, Bases::only(reference));
+    if source.content() != Content::Bytes && methods.iter().any(|it| it.codes_planes()) {
+        held.check(PLANES_MULTIPLE, options)?;
+    }
+    let lzw_fits = held.check(LZW_MULTIPLE, options).is_ok();
+    if methods.len() > 1 && !(lzw_fits && lzw_may_win(source.bytes, options)) {
         methods.retain(|&method| method != WireMethod::LzwHuffman);
     }
     let encoder_options = options.encoder_options();
@@ -62,27 +72,34 @@ pub(super) fn compress_arrays(
     source: &Source,
     bases: Bases<&[u8]>,
     options: &Options,
-) -> Option<Vec<u8>> {
+) -> Result<Option<Vec<u8>>, Error> {
     let method = method_choice::usual_method(options.method);
     let can_decode = options.decoder.has_recipes() && options.decoder.contains(method);
     if source.content() != Content::Bytes || !can_decode || !method.codes_planes() {
-        return None;
+        return Ok(None);
     }
-    let encoder_options = options.encoder_options();
-    let is_planned = method.is_learned() && options.decoder.contains(WireMethod::PlannedRecipe);
-    let builder = FrameBuilder {
-        source,
-        method,
-        is_planned,
-        limit: options.max_file_size,
-        options: &encoder_options,
+    let coded = Held::to_encode(source.bytes, bases).within(options, |encoder_options| {
+        let builder = FrameBuilder {
+            source,
+            method,
+            is_planned: method.is_learned() && options.decoder.contains(WireMethod::PlannedRecipe),
+            limit: options.max_file_size,
+            options: encoder_options,
+        };
+        builder.encode(bases)
+    });
+    let Some(coded) = coded? else {
+        return Ok(None);
     };
-    let coded = builder.encode(bases)?;
     if coded.surely_beats_bzip2 || !method.is_learned() {
-        return Some(coded.frame);
+        return Ok(Some(coded.frame));
     }
-    let plain = source.encode(WireMethod::Bzip2, Bases::default(), &encoder_options);
-    [coded.frame].into_iter().chain(plain).min_by_key(Vec::len)
+    let plain = source.encode(
+        WireMethod::Bzip2,
+        Bases::default(),
+        &options.encoder_options(),
+    );
+    Ok([coded.frame].into_iter().chain(plain).min_by_key(Vec::len))
 }
 
 pub(crate) fn source<'a>(file: &'a [u8], options: &Options) -> Result<Source<'a>, Error> {
@@ -137,6 +154,7 @@ pub fn decompress_layer(
     given: Bases<&[u8]>,
     options: &Options,
 ) -> Result<Vec<u8>, Error> {
+    let frame_length = frame.len() as u64;
     let frame = Frame::parse(frame)?;
     if frame.length > options.max_file_size {
         return Err(Error::TooLarge {
@@ -148,16 +166,16 @@ pub fn decompress_layer(
         reference: check_reference(frame.reference.map(Hash), given.reference)?,
         lower: check_reference(frame.lower.map(Hash), given.lower)?,
     };
-    let encoder_options = options.encoder_options();
-    match frame.method {
-        WireMethod::Recipe | WireMethod::PlannedRecipe => Ok(recipe::decode(
-            &frame,
-            bases,
-            options.max_file_size,
-            &encoder_options,
-        )?),
-        _ => Ok(v1::decode(&frame, bases, &encoder_options)?),
+    let held = Held::new(frame.length, bases, frame_length);
+    if frame.method.has_recipe() {
+        return held.within(options, |encoder_options| {
+            recipe::decode(&frame, bases, options.max_file_size, encoder_options)
+        });
     }
+    if frame.method.codes_planes() {
+        held.check(PLANES_MULTIPLE, options)?;
+    }
+    Ok(v1::decode(&frame, bases, &options.encoder_options())?)
 }
 
 fn check_reference(needed: Option<Hash>, reference: Option<&[u8]>) -> Result<Option<&[u8]>, Error> {

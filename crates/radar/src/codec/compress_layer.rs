@@ -2,8 +2,9 @@
 
 use uflink_frame::v1::{Bases, Content, Travel, WireMethod};
 
-use super::compress::{compress, compress_arrays, compress_as_it_lies, source};
+use super::compress::{PLANES_MULTIPLE, compress, compress_arrays, compress_as_it_lies, source};
 use super::error::Error;
+use super::memory::Held;
 use super::method::Method;
 use super::options::Options;
 use crate::formats;
@@ -22,13 +23,14 @@ pub fn compress_layer(
         return compress(file, single, options);
     }
     let source = source(file, options)?;
-    if let Some(frame) = compress_arrays(&source, bases, options) {
+    if let Some(frame) = compress_arrays(&source, bases, options)? {
         return Ok(frame);
     }
     if source.content() != Content::Volume {
         return compress_as_it_lies(&source, single, options);
     }
 
+    Held::to_encode(file, bases).check(PLANES_MULTIPLE, options)?;
     let mut encoder_options = options.encoder_options();
     encoder_options.travel = bases.reference.and_then(|earlier| travel(earlier, file));
     let frame = source.encode(WireMethod::Layered, bases, &encoder_options);

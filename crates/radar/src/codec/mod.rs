@@ -6,6 +6,7 @@ mod error;
 mod grid;
 mod hash;
 mod layer_metadata;
+mod memory;
 mod method;
 mod method_choice;
 mod options;

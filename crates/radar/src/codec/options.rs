@@ -26,8 +26,12 @@ pub struct Options {
     /// Use no vector instructions beyond the build's baseline. Frames do not depend on it.
     pub portable: bool,
     /// Refuse to decompress a frame that holds more bytes than this, once its arrays are unpacked.
-    /// A file whose arrays would unpack to more is compressed as plain bytes.
+    /// A file whose arrays would unpack to more keeps some of them packed.
     pub max_file_size: u64,
+    /// The most memory to take, counting the files that are given. Fewer threads are used to stay
+    /// within it.
+    #[doc(hidden)]
+    pub max_memory: u64,
     #[doc(hidden)]
     pub reference_use: ReferenceUse,
     /// The methods that whoever decodes the frame has.
@@ -46,6 +50,7 @@ impl Default for Options {
             threads: None,
             portable: false,
             max_file_size: DEFAULT_MAX_FILE_SIZE,
+            max_memory: u64::MAX,
             reference_use: ReferenceUse::Motion,
             decoder: MethodSet::of_this_build(),
             frame_version: Version::NEWEST,

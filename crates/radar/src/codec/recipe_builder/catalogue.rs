@@ -67,8 +67,41 @@ impl<'a> Catalogue<'a> {
         planes.filter(move |plane| plane.field == candidate && self.is_stored(plane))
     }
 
+    /// The blocks that have pieces, as a map with no planes.
+    pub(super) fn stored_blocks(&self) -> Map {
+        let blocks = self.map.blocks.iter().filter(|it| !it.pieces.is_empty());
+        Map {
+            blocks: blocks.cloned().collect(),
+            ..Map::default()
+        }
+    }
+
     fn is_stored(&self, plane: &Plane) -> bool {
         !self.map.blocks[plane.block].pieces.is_empty()
+    }
+
+    /// Leaves blocks packed until the file fits within `limit` with the others unpacked. Those that
+    /// grow least for their bytes are kept, since they have most to gain.
+    pub(super) fn fit_within(&mut self, file_length: usize, limit: u64) {
+        let mut blocks = Vec::new();
+        for block in &mut self.map.blocks {
+            let stored = block.stored_bytes();
+            let unpacked = block.unpacked_bytes().unwrap_or(usize::MAX);
+            blocks.push((
+                unpacked / stored.max(1),
+                unpacked.saturating_sub(stored),
+                block,
+            ));
+        }
+        blocks.sort_by_key(|&(factor, ..)| factor);
+        let mut room = limit.saturating_sub(file_length as u64);
+        for (_, growth, block) in blocks {
+            let is_in_file = block.pieces.iter().all(|it| it.bytes.end <= file_length);
+            match room.checked_sub(growth as u64) {
+                Some(left) if is_in_file && !block.pieces.is_empty() => room = left,
+                _ => block.pieces.clear(),
+            }
+        }
     }
 
     /// The map of a recipe whose fields are these candidates. A field may have none.

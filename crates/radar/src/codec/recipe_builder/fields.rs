@@ -55,6 +55,7 @@ struct Found<'a> {
     is_sampled: bool,
     blank: Key,
     valid_gates: usize,
+    valid_percent: u8,
 }
 
 impl FieldChooser<'_> {
@@ -101,6 +102,7 @@ impl FieldChooser<'_> {
                 coder: self.coder_for(&members[field], is_large_file),
                 contexts: contexts.into_iter().filter_map(place_of).collect(),
                 conversion: conversion.filter(|_| self.is_planned),
+                valid_percent: found[field].valid_percent,
                 splits: self.splits(&found[field], &members[field], all_gates),
             }
         });
@@ -232,6 +234,7 @@ impl<'a> Found<'a> {
         let gates: usize = spans.map(|span| span.gates).sum();
         Self {
             valid_gates: (valid_share * gates as f64).round() as usize,
+            valid_percent: (100.0 * valid_share).ceil() as u8,
             place,
             candidate,
             surveyed,

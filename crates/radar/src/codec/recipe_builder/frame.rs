@@ -2,7 +2,7 @@
 
 use uflink_frame::arrays::{Packing, Unpacker};
 use uflink_frame::recipe::{Draft, Field, Map, Recipe};
-use uflink_frame::v1::{Bases, Content, EncoderOptions, Frame, Source, WireMethod, digest};
+use uflink_frame::v1::{self, Bases, Content, EncoderOptions, Frame, Source, WireMethod, digest};
 
 use super::catalogue::Catalogue;
 use super::fields::FieldChooser;
@@ -42,13 +42,20 @@ struct Chosen<'a> {
 }
 
 impl FrameBuilder<'_> {
-    /// `None` if none of the file's arrays can be coded and packed again, within the limits.
-    pub(crate) fn encode(&self, bases: Bases<&[u8]>) -> Option<Coded> {
+    /// `None` if none of the file's arrays can be coded and packed again. The only error is a lack
+    /// of memory.
+    pub(crate) fn encode(&self, bases: Bases<&[u8]>) -> v1::Result<Option<Coded>> {
         let file = self.source.bytes;
-        let arrays = &self.arrays_of(file)?;
+        let Some(arrays) = &self.arrays_of(file) else {
+            return Ok(None);
+        };
         let mut catalogue = self.catalogue_of(arrays, file);
-        let unpacker = Unpacker::new(file, catalogue.map.unpacked_bytes(file.len()).ok()?);
-        let threads = catalogue.map.threads_that_unpack(self.options)?;
+        let stored = catalogue.stored_blocks();
+        let Ok(unpacked_bytes) = stored.unpacked_bytes(file.len()) else {
+            return Ok(None);
+        };
+        let unpacker = Unpacker::new(file, unpacked_bytes);
+        let threads = stored.threads_that_unpack(self.options)?;
         let surveys = survey(&mut catalogue, &unpacker, threads);
         let chooser = FieldChooser {
             catalogue: &catalogue,
@@ -59,7 +66,7 @@ impl FrameBuilder<'_> {
         };
         let (places, fields): (Vec<_>, Vec<_>) = chooser.choose(surveys).into_iter().unzip();
         if fields.is_empty() {
-            return None;
+            return Ok(None);
         }
         let chosen = Chosen {
             arrays,
@@ -71,21 +78,25 @@ impl FrameBuilder<'_> {
 
         let mut offers = vec![Bases::default()];
         if self.method.uses_reference() && bases.reference.or(bases.lower).is_some() {
-            // A reference can turn out to be damaged, or to take too much memory.
+            // A reference can turn out to be damaged.
             offers.insert(0, bases);
         }
-        let mut offers = offers.into_iter();
-        offers.find_map(|bases| self.seal(self.draft(&chosen, bases), arrays))
+        for bases in offers {
+            match self.seal(self.draft(&chosen, bases), arrays) {
+                Ok(coded) => return Ok(Some(coded)),
+                Err(error @ v1::Error::NeedsMemory(_)) => return Err(error),
+                Err(_) => {}
+            }
+        }
+        Ok(None)
     }
 
     fn arrays_of(&self, file: &[u8]) -> Option<FileArrays> {
-        if self.is_planned {
-            return array_based::all_arrays(file, self.limit);
+        let mut arrays = array_based::all_arrays(file, self.limit)?;
+        if !self.is_planned {
+            arrays.others.clear();
         }
-        Some(FileArrays {
-            inventory: Some(array_based::inventory(file, self.limit).ok()?),
-            others: Vec::new(),
-        })
+        Some(arrays)
     }
 
     fn catalogue_of<'a>(&self, arrays: &'a FileArrays, file: &[u8]) -> Catalogue<'a> {
@@ -93,7 +104,8 @@ impl FrameBuilder<'_> {
         if let Some(inventory) = &arrays.inventory {
             radar_planes::add(inventory, &mut catalogue);
         }
-        other_planes::add(&arrays.others, file.len(), self.limit, &mut catalogue);
+        other_planes::add(&arrays.others, &mut catalogue);
+        catalogue.fit_within(file.len(), self.limit);
         catalogue
     }
 
@@ -149,7 +161,7 @@ impl FrameBuilder<'_> {
         (!map.planes.is_empty()).then_some((map, is_same_radar))
     }
 
-    fn seal(&self, draft: Draft, arrays: &FileArrays) -> Option<Coded> {
+    fn seal(&self, draft: Draft, arrays: &FileArrays) -> v1::Result<Coded> {
         let digests = draft.bases.and_then(|bytes| Some(digest(bytes)));
         // Only a layer is searched for records.
         let mut layer = None;
@@ -159,7 +171,7 @@ impl FrameBuilder<'_> {
         let version = self.options.version.oldest_that_reads(Bases::only(layer));
         let method = draft.recipe.method();
         let deflated_bytes = deflated_bytes(&draft.recipe.own);
-        let body = draft.encode(self.method, self.limit, self.options).ok()?;
+        let body = draft.encode(self.method, self.limit, self.options)?;
         let unmodelled_bytes = body.headers.len() + body.junk.len();
         let frame = Frame {
             version,
@@ -174,7 +186,7 @@ impl FrameBuilder<'_> {
         }
         .around(body.into_bytes());
         let is_mostly_fields = DOUBTFUL_SHARE * unmodelled_bytes < frame.len();
-        Some(Coded {
+        Ok(Coded {
             // Bzip2 takes little off what has been deflated.
             surely_beats_bzip2: is_mostly_fields
                 && (arrays.inventory.is_some() || 4 * frame.len() < 3 * deflated_bytes),

@@ -22,33 +22,16 @@ const SMALLEST_SIDE: usize = 8;
 /// Slices with fewer rows are put together in one plane.
 const FEWEST_SLICE_ROWS: usize = 32;
 
-/// Arrays are left out once they would take the file over `limit` when unpacked.
-pub(super) fn add<'a>(
-    arrays: &'a [OtherArray],
-    file_length: usize,
-    limit: u64,
-    catalogue: &mut Catalogue<'a>,
-) {
-    let size = catalogue.map.unpacked_bytes(file_length);
-    let mut bytes_left = limit.saturating_sub(size.unwrap_or(limit));
+pub(super) fn add<'a>(arrays: &'a [OtherArray], catalogue: &mut Catalogue<'a>) {
     let radar_rays: usize = catalogue.map.planes.iter().map(|it| it.spans.len()).sum();
     let mut rays_left = MOST_FILE_RAYS.saturating_sub(radar_rays);
     for array in arrays {
-        let pieces = array.block.pieces.iter();
-        let stored = pieces.fold(0, |sum: usize, it| sum.saturating_add(it.bytes.len()));
-        let unpacked = array.block.unpacked_bytes().unwrap_or(usize::MAX);
-        let growth = unpacked.saturating_sub(stored) as u64;
-        let lies_within =
-            |piece: &uflink_frame::arrays::PackedChunk| piece.bytes.end <= file_length;
-        if stored < FEWEST_STORED_BYTES
-            || growth > bytes_left
-            || !array.block.pieces.iter().all(lies_within)
-        {
+        let stored = array.block.stored_bytes();
+        if stored < FEWEST_STORED_BYTES {
             continue;
         }
         let spans = spans_of(array);
         if spans.len() <= rays_left && add_array(array, &spans, catalogue) {
-            bytes_left -= growth;
             rays_left -= spans.len();
         }
     }

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use uflink_frame::arrays::{Block, Cell, Unpacker};
+use uflink_frame::arrays::{Cell, Unpacker};
 use uflink_frame::parallel::each_in_parallel;
 use uflink_frame::recipe::{Numbering, Plane};
 
@@ -59,9 +59,9 @@ pub(super) fn survey(
     }
 
     let surveys = Vec::from_iter(gates.iter().map(|_| Mutex::new(Surveyed::default())));
-    let all_bytes: usize = catalogue.map.blocks.iter().map(Block::length).sum();
     let mut blocks = Vec::from_iter(catalogue.map.blocks.iter_mut().zip(planes_in));
-    blocks.retain(|(_, fields)| !fields.is_empty());
+    blocks.retain(|(block, fields)| !block.pieces.is_empty() && !fields.is_empty());
+    let all_bytes: usize = blocks.iter().map(|(block, _)| block.length()).sum();
     each_in_parallel(blocks, threads, |(block, fields)| {
         let own_threads = (threads * block.length()).div_ceil(all_bytes);
         let unpacked = unpacker.prove_and_unpack(block, own_threads);

@@ -37,10 +37,15 @@ pub fn inventory(file: &[u8], limit: u64) -> Result<Inventory, ParseError> {
         "azimuth",
     ];
     let read = || inventory_of(root(file, &MEMBERS)?.as_ref(), file, limit);
-    catch_unwind(read).unwrap_or(Err(ParseError::Other))
+    let inventory = catch_unwind(read).unwrap_or(Err(ParseError::Other))?;
+    if inventory.unpacked_bytes(file.len()) > limit {
+        return Err(ParseError::TooLarge);
+    }
+    Ok(inventory)
 }
 
-/// `None` if it is in none of the formats, or cannot be read.
+/// `None` if it is in none of the formats, or cannot be read. The arrays may well exceed `limit`,
+/// which only bounds what is unpacked to find them.
 pub(crate) fn all_arrays(file: &[u8], limit: u64) -> Option<FileArrays> {
     let read = || {
         let root = root(file, &[]).ok()?;
@@ -50,6 +55,18 @@ pub(crate) fn all_arrays(file: &[u8], limit: u64) -> Option<FileArrays> {
         Some(FileArrays { inventory, others })
     };
     catch_unwind(read).unwrap_or(None)
+}
+
+/// The length of a file with all its arrays unpacked, or `None` if it has none.
+pub fn unpacked_bytes(file: &[u8], limit: u64) -> Option<u64> {
+    let FileArrays { inventory, others } = all_arrays(file, limit)?;
+    let mut bytes = inventory.map_or(file.len() as u64, |it| it.unpacked_bytes(file.len()));
+    for array in others {
+        let stored = array.block.stored_bytes();
+        let growth = array.block.unpacked_bytes()?.saturating_sub(stored);
+        bytes = bytes.saturating_add(growth as u64);
+    }
+    Some(bytes)
 }
 
 /// `None` for IRIS RAW, which has no groups. See [`hdf5::read`] for `wanted`.
@@ -81,9 +98,6 @@ fn inventory_of(root: Option<&Group>, file: &[u8], limit: u64) -> Result<Invento
         None => iris::read(file, limit),
     };
     let inventory = inventory.ok_or(ParseError::Other)?;
-    if inventory.unpacked_bytes(file.len()) > limit {
-        return Err(ParseError::TooLarge);
-    }
     if !inventory.has_gates_in_proportion() {
         return Err(ParseError::Other);
     }

@@ -19,7 +19,7 @@ mod strategy;
 mod to_scan;
 
 pub(crate) use detect::{FileArrays, all_arrays, may_start_array_file, starts_array_file};
-pub use detect::{ParseError, inventory};
+pub use detect::{ParseError, inventory, unpacked_bytes};
 pub use inventory::Inventory;
 pub use moment::Moment;
 pub(crate) use moment::Scaling;
