@@ -36,6 +36,11 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations: {summary: "Volumes go without their layers or alerts; `uflink status` says why"}
+      - alert: UflinkDegraded
+        expr: uflink_alarm{kind="degraded"} == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "Files cost more airtime than they need to; `uflink status` says why"}
       - alert: UflinkDroppedFiles
         expr: increase(uflink_dropped_files_total[1h]) > 0
         labels: {severity: critical}

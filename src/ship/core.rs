@@ -128,8 +128,7 @@ impl Ship {
             });
             peer.paths
                 .follow(shore, &view.settings, limits, view.now, out);
-            peer.reschedule();
-            peer.exchange.reporter.list_again();
+            peer.on_reloaded();
             self.peers.insert(name.clone(), peer);
         }
         for removed in all_paths(&mut earlier) {

@@ -211,6 +211,12 @@ impl Peer {
         );
     }
 
+    pub(super) fn on_reloaded(&mut self) {
+        self.record.on_reloaded();
+        self.reschedule();
+        self.exchange.reporter.list_again();
+    }
+
     /// Something has changed that may change what should be on the link.
     pub(super) fn reschedule(&mut self) {
         self.choose_at = Some(Moment::BOOT);
@@ -367,6 +373,14 @@ impl Peer {
         if let Err(error) = &frame {
             self.on_encoding_failed(spec.plan, error, view, out);
         }
+        if let Ok(Encoded {
+            given_up: Some(why),
+            ..
+        }) = &frame
+            && let Some(item) = view.spool.get(spec.plan.id)
+        {
+            self.give_up(format!("{} {why}", item.label.file.name), view.now, out);
+        }
         self.pipeline.on_encoded(spec, frame.ok(), view);
         self.reschedule();
     }
@@ -465,6 +479,17 @@ impl Peer {
                 self.unstored.insert(result.offer.file.id());
                 self.record.storage_fault = Some(self.log_error(message, view.now, out));
             }
+            Outcome::Refused(refusal @ Refusal::NoMemory(_)) => {
+                let id = result.offer.file.id();
+                self.refuse(
+                    id,
+                    format!("{name} is not delivered yet: {refusal}"),
+                    view.now,
+                    out,
+                );
+                let message = format!("{name} has to go by a simpler method: {refusal}");
+                self.record.give_up(message, view.now);
+            }
             Outcome::Refused(refusal) => self.refuse(
                 result.offer.file.id(),
                 format!("{name} is not delivered yet: {refusal}"),
@@ -525,6 +550,11 @@ impl Peer {
             self.log(ShoreLogEntry::Error(message.clone()), out);
         }
         Fault::new(message, now)
+    }
+
+    fn give_up(&mut self, message: String, now: Time, out: &mut Output) {
+        self.log_error(message.clone(), now, out);
+        self.record.give_up(message, now);
     }
 
     fn refuse(&mut self, id: FileId, message: String, now: Time, out: &mut Output) {

@@ -31,7 +31,7 @@ pub(crate) enum Action {
         ship: PeerName,
         slot: Slot,
         offer: Offer,
-        max_file_size: u64,
+        settings: Arc<ShoreSettings>,
     },
     /// Answered by `Event::Shown`.
     Show(PeerName, PageUpdate),

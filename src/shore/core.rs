@@ -228,7 +228,7 @@ impl Core for Shore {
                 self.hooks.retry_now(now.moment);
                 self.add_ships(ships);
                 for remote in self.ships.values_mut() {
-                    remote.check_keys(&mut self.context);
+                    remote.on_reloaded(&mut self.context);
                 }
             }
         }

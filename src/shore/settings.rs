@@ -6,11 +6,13 @@ use serde::Deserialize;
 use toml::Spanned;
 use uflink_protocol::{Fingerprint, PeerName};
 use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
+use uflink_radar::products::layers::MEMORY_MULTIPLE;
 
 use crate::service::settings::address::Address;
 use crate::service::settings::file::{SettingsError, SettingsFile};
 use crate::service::settings::layer_format::LayerFormat;
 use crate::service::settings::units::{Size, Span, bytes, seconds};
+use crate::service::settings::usable_memory::usable_memory;
 use crate::service::status::daemon_status::Role;
 use crate::service::status::http::Web;
 
@@ -24,6 +26,8 @@ pub(crate) struct ShoreSettings {
     pub ships: Vec<EnrolledShip>,
     #[serde(default = "bytes::<DEFAULT_MAX_FILE_SIZE>")]
     pub max_file_size: Size,
+    #[serde(default = "usable_memory")]
+    pub max_memory: Size,
     #[serde(default = "seconds::<1200>")]
     pub silence_alarm: Span,
     #[serde(default)]
@@ -53,6 +57,19 @@ pub(crate) struct EnrolledShip {
 }
 
 impl ShoreSettings {
+    /// Whether a layer of this length can be laid out or converted.
+    pub(crate) fn has_memory_for_layer(&self, length: u64) -> bool {
+        length.saturating_mul(MEMORY_MULTIPLE) <= self.max_memory.0
+    }
+
+    pub(crate) fn why_no_memory(&self, needed: u64) -> String {
+        format!(
+            "it needs {} of memory, and the shore's max-memory is {}; raise that, or give the host more",
+            Size(needed),
+            self.max_memory
+        )
+    }
+
     pub(crate) fn load(path: &Path) -> Result<Self, SettingsError> {
         Self::of(&SettingsFile::read(path)?)
     }

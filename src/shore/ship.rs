@@ -104,7 +104,8 @@ impl RemoteShip {
     }
 
     /// Hangs up wherever the settings no longer give a connection's key to this ship.
-    pub(super) fn check_keys(&mut self, context: &mut Context) {
+    pub(super) fn on_reloaded(&mut self, context: &mut Context) {
+        self.state.record.on_reloaded();
         self.with_each_session(context, |session, ship| {
             if ship.context.settings.ship_with(session.key) != Some(&ship.state.ship) {
                 return Err(Ending::Failed(LinkError::UnknownKey(session.key)));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use uflink_protocol::messages::{FileInfo, Refusal};
 use uflink_protocol::time::Moment;
-use uflink_protocol::{ConnectionId, FileId, FrameId, Layer, PeerName, References};
+use uflink_protocol::{ConnectionId, FileId, FileName, FrameId, Layer, PeerName, References};
 use uflink_radar::formats::wrapper;
 
 use super::action::{Action, ReceiveJob, StoreJob};
@@ -157,6 +157,23 @@ impl ShipState {
                 Refusal::BadName(error)
             }
         }
+    }
+
+    /// Raises the alarm, and returns what the ship is to be told.
+    pub(super) fn lacks_memory(
+        &mut self,
+        name: &FileName,
+        why: String,
+        context: &mut Context,
+    ) -> Refusal {
+        let message = format!("{name} has to come by a simpler method, if one fits: {why}");
+        self.give_up(message, context);
+        Refusal::NoMemory(why)
+    }
+
+    pub(super) fn give_up(&mut self, message: String, context: &mut Context) {
+        self.log_error(&message, context);
+        self.record.give_up(message, context.now);
     }
 
     /// Raises the alarm, and returns what the ship is to be told.

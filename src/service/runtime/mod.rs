@@ -10,6 +10,7 @@ pub(crate) mod event_loop;
 pub(crate) mod lifecycle;
 pub(crate) mod log_throttle;
 pub(crate) mod logging;
+pub(crate) mod memory_pool;
 pub(crate) mod monitor;
 pub(crate) mod tasks;
 pub(crate) mod watchdog;

@@ -18,6 +18,7 @@ use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 use tokio::task::AbortHandle;
 
+use super::memory_pool::MemoryPool;
 use super::watchdog::Watchdog;
 
 /// The tasks' panics. The first one ends the daemon.
@@ -28,6 +29,7 @@ pub(crate) struct Tasks {
     runtime: Handle,
     failures: mpsc::UnboundedSender<Error>,
     pub watchdog: Watchdog,
+    pub memory: MemoryPool,
 }
 
 impl Tasks {
@@ -38,6 +40,7 @@ impl Tasks {
                 runtime,
                 failures,
                 watchdog: Watchdog::default(),
+                memory: MemoryPool::default(),
             },
             receiver,
         )

@@ -1,6 +1,6 @@
 //! Knowing whether any worker is stuck.
 //!
-//! This is the only state that threads share, since it must be readable when they do not answer.
+//! The threads share this state, since it must be readable when they do not answer.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

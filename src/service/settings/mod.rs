@@ -8,3 +8,4 @@ pub(crate) mod file;
 pub(crate) mod layer_format;
 mod text_encoding;
 pub(crate) mod units;
+pub(crate) mod usable_memory;

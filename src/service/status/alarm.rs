@@ -39,6 +39,8 @@ pub(crate) enum AlarmKind {
     Duplicate,
     /// A radar's file goes without the layers or alerts that the settings ask for.
     NoLayers,
+    /// A file has gone by a costlier method than it could, because of a limit.
+    Degraded,
     /// Ashore: a ship of a later release has an alarm that this one does not know.
     Other,
 }
@@ -60,7 +62,7 @@ impl AlarmKind {
         match self {
             Self::RadarSilent | Self::Paused | Self::BudgetSpent | Self::Hook => WARNING,
             Self::Overlooked | Self::Unsent | Self::Refused | Self::NoLayers => WARNING,
-            Self::PathDown | Self::Duplicate | Self::Other => WARNING,
+            Self::PathDown | Self::Duplicate | Self::Degraded | Self::Other => WARNING,
             Self::LinkDown | Self::Storage | Self::WorkerStuck => CRITICAL,
             Self::Folder | Self::Dropped => CRITICAL,
         }

@@ -1,11 +1,16 @@
 //! What a daemon keeps about one peer, from which its status is made.
 
+use std::time::Duration;
+
 use uflink_protocol::time::{Moment, Time, seconds_since};
 
 use super::alarm::AlarmKind;
 use super::daemon_status::{LastError, LinkState, PeerStatus, Status, Totals};
 use super::fault::Fault;
 use crate::service::settings::units::rough_duration;
+
+/// The alarm for what was given up ends after this long, unless another file renews it.
+const DEGRADED_FOR: Duration = Duration::from_secs(3600);
 
 pub(crate) struct PeerRecord {
     link: LinkState,
@@ -17,6 +22,8 @@ pub(crate) struct PeerRecord {
     pub link_fault: Option<Fault>,
     /// Why files cannot be stored, until one is.
     pub storage_fault: Option<Fault>,
+    /// What was last given up for a file, and when.
+    given_up: Option<(Moment, Fault)>,
 }
 
 impl PeerRecord {
@@ -28,7 +35,18 @@ impl PeerRecord {
             totals: Totals::default(),
             link_fault: None,
             storage_fault: None,
+            given_up: None,
         }
+    }
+
+    /// The message says what was given up for which file, why, and the fix.
+    pub(crate) fn give_up(&mut self, message: String, now: Time) {
+        self.given_up = Some((now.moment, Fault::new(message, now)));
+    }
+
+    /// The settings may have the fix now. If not, the next file raises the alarm again.
+    pub(crate) fn on_reloaded(&mut self) {
+        self.given_up = None;
     }
 
     pub(crate) fn link(&self) -> LinkState {
@@ -60,6 +78,11 @@ impl PeerRecord {
         }
         if let Some(fault) = &self.storage_fault {
             status.raise_fault(AlarmKind::Storage, Some(name), fault);
+        }
+        if let Some((at, fault)) = &self.given_up
+            && now.moment.since(*at) < DEGRADED_FOR
+        {
+            status.raise_fault(AlarmKind::Degraded, Some(name), fault);
         }
         let mut error = LastError::default();
         for fault in [&self.link_fault, &self.storage_fault]

@@ -3,6 +3,7 @@
 //! A read has three outcomes besides success: the file is absent, it is damaged, or the disk has
 //! failed. Callers must keep them apart.
 
+pub(crate) mod crash_counts;
 pub(crate) mod disk_error;
 pub(crate) mod durable;
 pub(crate) mod journal;

@@ -10,7 +10,7 @@ use super::plans::{Fallback, Plan};
 use crate::ship::spool::items::Item;
 
 /// If the process has died this many times while encoding a file, the file goes as bzip2.
-const MOST_CRASHES: u32 = 4;
+pub(super) const MOST_CRASHES: u32 = 4;
 
 /// All that decides a frame's bytes, apart from the settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,12 +32,14 @@ pub(crate) struct EncodeOrder {
     pub item: Arc<Item>,
     pub bases: Bases<Arc<Item>>,
     pub chosen_method: Method,
+    pub max_memory: u64,
 }
 
 impl EncodeOrder {
     pub(super) fn is_layered(&self) -> bool {
         self.spec.plan.lower.is_some() || self.item.layer().is_coarse()
     }
+
     pub(crate) fn method(&self, crashes: u32) -> Method {
         if self.spec.plan.fallback == Fallback::Bzip2 || crashes >= MOST_CRASHES {
             return Method::Bzip2;
@@ -65,6 +67,8 @@ pub(crate) struct Encoded {
     pub id: FrameId,
     /// What the frame really needs. The codec ignores a reference that does not help.
     pub bases: Bases<ContentHash>,
+    /// What was given up to make it, why, and the fix. It completes a sentence about the file.
+    pub given_up: Option<String>,
 }
 
 impl Encoded {
@@ -73,6 +77,7 @@ impl Encoded {
             id: FrameId::of(&bytes),
             bytes: bytes.into(),
             bases,
+            given_up: None,
         }
     }
 }

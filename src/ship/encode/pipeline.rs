@@ -226,6 +226,7 @@ impl Pipeline {
             spec,
             item: item.clone(),
             bases: planned.and_then(|&content| view.spool.with_content(content).cloned()),
+            max_memory: view.settings.max_memory.0,
             chosen_method: spec.plan.effort.method(method_choice(item, view)),
         };
         self.encoding.push(Encoding {

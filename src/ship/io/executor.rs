@@ -76,16 +76,12 @@ impl Executor {
     fn encode(&self, order: EncodeOrder) {
         let encoder = Encoder {
             state: self.state.clone(),
+            memory: self.tasks.memory.clone(),
+            watchdog: self.tasks.watchdog.clone(),
         };
         let core = self.core.clone();
-        let watch = self
-            .tasks
-            .watchdog
-            .watch("encoding a file", order.item.label.file.length);
         self.tasks.thread("encoding a file", move || {
-            let outcome = encoder.encode(order);
-            drop(watch);
-            core.send_from_thread(Event::Encoded(outcome));
+            core.send_from_thread(Event::Encoded(encoder.encode(order)));
         });
     }
 

@@ -14,6 +14,7 @@ use uflink_radar::formats::RadarFile;
 use uflink_radar::scan::ScanPattern;
 
 use crate::service::runtime::tasks::catch_panic;
+use crate::service::storage::crash_counts::CrashCounts;
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_absence};
 use crate::service::storage::durable::{self, Loaded};
 use crate::service::storage::journal::Journal;
@@ -123,7 +124,8 @@ impl StateFolder {
     ) -> Result<Stored, DiskError> {
         durable::sweep(&self.0.join(SCHEDULES))?;
         let (items, unsound) = self.spool().load()?;
-        self.forget_old_attempts(&items)?;
+        let is_spooled = |id| items.iter().any(|item| item.id == id);
+        self.encoding_crashes().keep_only::<FileId>(is_spooled)?;
         let boot = boot()?;
         let recent_volumes = durable::load(&self.0.join(RECENT_VOLUMES_FILE))?;
         let were_open = match durable::load::<OpenFiles>(&self.0.join(OPEN_FILE))? {
@@ -246,33 +248,7 @@ impl StateFolder {
         Ok(schedules)
     }
 
-    fn attempts_path(&self, id: FileId) -> PathBuf {
-        self.0.join(ATTEMPTS).join(id.to_string())
-    }
-
-    /// Returns how many encodings of the file never ended. A crash that no handler sees, such
-    /// as running out of memory, leaves this count behind.
-    pub(crate) fn begin_encoding(&self, id: FileId) -> u32 {
-        // On a full or failing disk, sending matters more than the count.
-        let Ok(crashes) = durable::load(&self.attempts_path(id)) else {
-            return 0;
-        };
-        let crashes: u32 = crashes.unwrap_or(0);
-        let _ = durable::save(&self.attempts_path(id), &crashes.saturating_add(1));
-        crashes
-    }
-
-    pub(crate) fn end_encoding(&self, id: FileId) {
-        let _ = fs::remove_file(self.attempts_path(id));
-    }
-
-    fn forget_old_attempts(&self, items: &[Item]) -> Result<(), DiskError> {
-        for path in durable::list(&self.0.join(ATTEMPTS))? {
-            let id = durable::parse_stem(&path);
-            if !items.iter().any(|item| Some(item.id) == id) {
-                let _ = fs::remove_file(path);
-            }
-        }
-        Ok(())
+    pub(crate) fn encoding_crashes(&self) -> CrashCounts {
+        CrashCounts(self.0.join(ATTEMPTS))
     }
 }

@@ -218,7 +218,9 @@ impl Schedule {
             Outcome::Delivered { is_reference } => self.record_delivery(file, *is_reference),
             // `Plans::lose_reference` deals with this.
             Outcome::Refused(Refusal::NoReference) => {}
-            Outcome::Refused(Refusal::Undecodable(_)) => self.fall_back(file.id(), now),
+            Outcome::Refused(Refusal::Undecodable(_) | Refusal::NoMemory(_)) => {
+                self.fall_back(file.id(), now)
+            }
             Outcome::Refused(Refusal::BadName(_)) => self.postpone(file.id(), REFUSED_RETRY, now),
             Outcome::Refused(Refusal::TooLarge) => self.hold(file.id(), now),
             Outcome::Refused(Refusal::Storage(_) | Refusal::Garbled) => self.rest(file.id(), now),

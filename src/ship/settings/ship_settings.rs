@@ -17,6 +17,7 @@ use super::path_settings::Route;
 use crate::service::settings::address::Address;
 use crate::service::settings::file::{SettingsError, SettingsFile};
 use crate::service::settings::units::{Rate, Size, Span, bytes, seconds};
+use crate::service::settings::usable_memory::usable_memory;
 use crate::service::status::daemon_status::Role;
 use crate::service::status::http::Web;
 use crate::service::storage::disk_error::is_file;
@@ -52,6 +53,8 @@ pub(crate) struct ShipSettings {
     pub spool_limit: Size,
     #[serde(default = "bytes::<DEFAULT_MAX_FILE_SIZE>")]
     pub max_file_size: Size,
+    #[serde(default = "usable_memory")]
+    pub max_memory: Size,
     link_timeout: Option<Spanned<Span>>,
     #[serde(default = "seconds::<1200>")]
     pub silence_alarm: Span,

@@ -259,6 +259,14 @@ impl Session {
         if is_too_large {
             return self.send(ShoreMessage::Refused(offer_id, Refusal::TooLarge), ship);
         }
+        // Refusing now saves the airtime of a frame that could never be decoded.
+        let settings = &ship.context.settings;
+        let least = offer.file.length.saturating_add(offer.frame_length);
+        if least > settings.max_memory.0 {
+            let why = settings.why_no_memory(least);
+            let refusal = ship.state.lacks_memory(&offer.file.name, why, ship.context);
+            return self.send(ShoreMessage::Refused(offer_id, refusal), ship);
+        }
         let mut needed: Vec<ContentHash> = offer.bases().collect();
         needed.retain(|&content| !ship.publisher.will_have(content));
         if needed.is_empty() {

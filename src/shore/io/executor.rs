@@ -18,6 +18,7 @@ use crate::shore::inbox::io::cleaner;
 use crate::shore::inbox::io::hook_runner::{self, CallRecords};
 use crate::shore::pages::PageJob;
 use crate::shore::publish::io::publish_worker;
+use crate::shore::publish::io::rebuilder::Rebuilder;
 use crate::shore::publish::publication::Slot;
 use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
@@ -115,8 +116,8 @@ impl Executor {
                 ship,
                 slot,
                 offer,
-                max_file_size,
-            } => self.rebuild(ship, slot, offer, max_file_size),
+                settings,
+            } => self.rebuild(ship, slot, offer, settings),
             Action::Show(ship, update) => self.pages.push(PageJob::Show(ship, update)),
             Action::Record(ship, record) => self.pages.push(PageJob::Record(ship, record)),
             Action::SaveRequests(ship, requests, response) => {
@@ -157,32 +158,28 @@ impl Executor {
         }
     }
 
-    fn rebuild(&self, ship: PeerName, slot: Slot, offer: Offer, max_file_size: u64) {
-        let folder = self.settings.ship_state_folder(&ship);
-        self.in_background("rebuilding a file", offer.file.length, move || {
-            let outcome = publish_worker::rebuild_from(&folder, &offer, max_file_size);
-            Event::RemoteShip(ship, ShipEvent::Rebuilt(slot, outcome))
+    fn rebuild(&self, ship: PeerName, slot: Slot, offer: Offer, settings: Arc<ShoreSettings>) {
+        let rebuilder = Rebuilder {
+            ship_folder: settings.ship_state_folder(&ship),
+            settings,
+            memory: self.tasks.memory.clone(),
+            watchdog: self.tasks.watchdog.clone(),
+        };
+        let core = self.core.clone();
+        self.tasks.thread("rebuilding a file", move || {
+            let rebuilt = ShipEvent::Rebuilt(slot, rebuilder.rebuild(&offer));
+            core.send_from_thread(Event::RemoteShip(ship, rebuilt));
         });
     }
 
     fn clean(&self, sweep: CleanOrder) {
-        self.in_background("cleaning the inbox", SWEEP_BYTES, move || {
-            Event::Cleaned(cleaner::remove_old_files(&sweep))
-        });
-    }
-
-    fn in_background(
-        &self,
-        doing: &'static str,
-        bytes: u64,
-        work: impl FnOnce() -> Event + Send + 'static,
-    ) {
+        const DOING: &str = "cleaning the inbox";
         let core = self.core.clone();
-        let watch = self.tasks.watchdog.watch(doing, bytes);
-        self.tasks.thread(doing, move || {
-            let event = work();
+        let watch = self.tasks.watchdog.watch(DOING, SWEEP_BYTES);
+        self.tasks.thread(DOING, move || {
+            let outcome = cleaner::remove_old_files(&sweep);
             drop(watch);
-            core.send_from_thread(event);
+            core.send_from_thread(Event::Cleaned(outcome));
         });
     }
 

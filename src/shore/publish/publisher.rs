@@ -9,6 +9,7 @@ use std::time::Duration;
 use uflink_protocol::messages::{MOST_UNDER_WAY, OfferId, Refusal, ShoreMessage};
 use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId, Lane};
+use uflink_radar::products::layers::MEMORY_MULTIPLE;
 
 use super::job::{Arrival, PublishJob, Rebuilt, ReplyTo, Step, Subject};
 use super::ledger::LedgerState;
@@ -171,7 +172,7 @@ impl Publisher {
                 ship: state.ship.clone(),
                 slot: job.slot,
                 offer: arrival.offer.clone(),
-                max_file_size: context.settings.max_file_size.0,
+                settings: context.settings.clone(),
             });
         }
 
@@ -214,6 +215,11 @@ impl Publisher {
                         refusal = Refusal::NoReference;
                     }
                 }
+                return self.refuse(place, refusal);
+            }
+            Err(Refusal::NoMemory(why)) => {
+                state.drop_frame(arrival.offer.frame, context);
+                let refusal = state.lacks_memory(&file.name, why, context);
                 return self.refuse(place, refusal);
             }
             Err(refusal) => {
@@ -287,15 +293,29 @@ impl Publisher {
         }
     }
 
-    fn stage(&mut self, place: usize, state: &ShipState, context: &mut Context) {
-        let job = &self.jobs[place];
-        match job.publication(&context.settings) {
-            Some(publication) => state.store(
-                StoreJob::Inbox(job.slot, InboxJob::Stage(publication)),
+    fn stage(&mut self, place: usize, state: &mut ShipState, context: &mut Context) {
+        let Some(mut publication) = self.jobs[place].publication(&context.settings) else {
+            self.jobs.remove(place);
+            return;
+        };
+        let is_rewritten = publication.is_laid_out || publication.conversion.is_some();
+        let length = publication.bytes.len() as u64;
+        if is_rewritten && !context.settings.has_memory_for_layer(length) {
+            publication.is_laid_out = false;
+            publication.conversion = None;
+            let why = context
+                .settings
+                .why_no_memory(length.saturating_mul(MEMORY_MULTIPLE));
+            let name = &publication.name;
+            state.give_up(
+                format!("the layer {name} is published as the UF that came: {why}"),
                 context,
-            ),
-            None => drop(self.jobs.remove(place)),
+            );
         }
+        state.store(
+            StoreJob::Inbox(publication.slot, InboxJob::Stage(publication)),
+            context,
+        );
     }
 
     fn rename(&mut self, place: usize, state: &ShipState, context: &mut Context) {

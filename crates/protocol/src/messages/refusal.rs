@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 const BAD_NAME: &str = "its name is refused: ";
+const NO_MEMORY: &str = "it is short of memory: ";
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[serde(from = "WireRefusal", into = "WireRefusal")]
@@ -20,10 +21,14 @@ pub enum Refusal {
     /// The inbox takes other files, and not one of this name.
     #[error("the shore's inbox refuses its name: {0:?}")]
     BadName(String),
+    /// A frame with no bases, or by a simpler method, may fit.
+    #[error("the shore is short of memory: {0:?}")]
+    NoMemory(String),
 }
 
-/// The released protocols have no refusal for a name. It travels as an undecodable frame, since
-/// that makes a ship of 1.0.0 or 1.1.0 set this one file aside and go on with the others.
+/// The released protocols have no refusal for a name or for memory. Each travels as an undecodable
+/// frame, since a ship of 1.0.0 or 1.1.0 then tries simpler methods, and at last sets this one file
+/// aside and goes on with the others.
 #[derive(Serialize, Deserialize)]
 enum WireRefusal {
     NoReference,
@@ -42,6 +47,7 @@ impl From<Refusal> for WireRefusal {
             Refusal::TooLarge => Self::TooLarge,
             Refusal::Storage(cause) => Self::Storage(cause),
             Refusal::BadName(cause) => Self::Undecodable(format!("{BAD_NAME}{cause}")),
+            Refusal::NoMemory(cause) => Self::Undecodable(format!("{NO_MEMORY}{cause}")),
         }
     }
 }
@@ -51,10 +57,15 @@ impl From<WireRefusal> for Refusal {
         match refusal {
             WireRefusal::NoReference => Self::NoReference,
             WireRefusal::Garbled => Self::Garbled,
-            WireRefusal::Undecodable(cause) => match cause.strip_prefix(BAD_NAME) {
-                Some(cause) => Self::BadName(cause.to_owned()),
-                None => Self::Undecodable(cause),
-            },
+            WireRefusal::Undecodable(cause) => {
+                if let Some(cause) = cause.strip_prefix(BAD_NAME) {
+                    Self::BadName(cause.to_owned())
+                } else if let Some(cause) = cause.strip_prefix(NO_MEMORY) {
+                    Self::NoMemory(cause.to_owned())
+                } else {
+                    Self::Undecodable(cause)
+                }
+            }
             WireRefusal::TooLarge => Self::TooLarge,
             WireRefusal::Storage(cause) => Self::Storage(cause),
         }

@@ -89,6 +89,15 @@ impl<'a> RadarFile<'a> {
         self.bytes.len() as u64
     }
 
+    /// Of all the fields, at the most.
+    pub(crate) fn gates(&self) -> u64 {
+        let SourceHeaders::Native(inventory) = &self.origin else {
+            return self.length() / 2;
+        };
+        let spans = inventory.moments().flat_map(|moment| &moment.spans);
+        spans.map(|span| span.gates as u64).sum()
+    }
+
     pub fn is_uf(&self) -> bool {
         self.origin.is_uf()
     }

@@ -60,6 +60,7 @@ fn review_folder(settings: &ShipSettings, review: &mut Review) {
     }
     review.say("settle", settings.settle);
     review.say("max-file-size", settings.max_file_size);
+    review.say("max-memory", settings.max_memory);
     review.say("spool-limit", settings.spool_limit);
 }
 

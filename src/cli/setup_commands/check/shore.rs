@@ -39,6 +39,7 @@ pub(super) fn review(settings: &ShoreSettings) -> Result<Review, SettingsError> 
 fn review_inbox(settings: &ShoreSettings, review: &mut Review) {
     review.say("inbox", settings.inbox.display());
     review.say("max-file-size", settings.max_file_size);
+    review.say("max-memory", settings.max_memory);
     review.say(
         "layer-format",
         match settings.layer_format {

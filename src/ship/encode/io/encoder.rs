@@ -3,13 +3,18 @@
 use anyhow::Result;
 use uflink_protocol::{ContentHash, Layer};
 use uflink_radar::codec::{self, Bases, FrameSummary, Method, Options};
+use uflink_radar::formats::array_based;
 use uflink_radar::products::layers::{self, MOST_GLANCE_BYTES};
 
+use crate::service::runtime::memory_pool::{Attempt, Demand, MemoryPool};
 use crate::service::runtime::tasks::catch_panic;
+use crate::service::runtime::watchdog::Watchdog;
+use crate::service::settings::units::Size;
+use crate::service::storage::crash_counts::threads_after;
 use crate::service::storage::disk_error::in_words;
 use crate::service::storage::durable::Loaded;
 use crate::ship::encode::encode_order::{
-    EncodeError, EncodeOrder, Encoded, EncodingOutcome, Unreadable,
+    EncodeError, EncodeOrder, Encoded, EncodingOutcome, MOST_CRASHES, Unreadable,
 };
 use crate::ship::io::state_folder::StateFolder;
 use crate::ship::spool::io::spool_folder::ItemContent;
@@ -17,6 +22,16 @@ use crate::ship::spool::items::Item;
 
 pub(crate) struct Encoder {
     pub state: StateFolder,
+    pub memory: MemoryPool,
+    pub watchdog: Watchdog,
+}
+
+/// The ways to make a frame, in the order in which they are tried. Each needs less memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Way {
+    AsOrdered,
+    WithoutBases,
+    Bzip2,
 }
 
 impl Encoder {
@@ -36,34 +51,83 @@ impl Encoder {
         order: &EncodeOrder,
         unreadable: &mut Vec<Unreadable>,
     ) -> Result<Encoded, EncodeError> {
-        let mut file = self
-            .read(&order.item, unreadable)
-            .map_err(EncodeError::Disk)?;
+        let file_bytes = order.item.label.file.length;
+        let bases = order.bases.reference.iter().chain(&order.bases.lower);
+        let base_bytes: u64 = bases.map(|base| base.label.file.length).sum();
+        let mut needed = 0;
+        for way in [Way::AsOrdered, Way::WithoutBases, Way::Bzip2] {
+            let base_bytes = if way == Way::AsOrdered { base_bytes } else { 0 };
+            let demand = Demand {
+                lane: order.item.label.file.lane(),
+                file_bytes,
+                other_bytes: base_bytes + file_bytes / 2,
+                max_file_size: order.spec.max_file_size,
+                max_memory: order.max_memory,
+            };
+            let outcome = self.memory.run(demand, |memory| {
+                if file_bytes + base_bytes > memory && way != Way::Bzip2 {
+                    return Attempt::Needs(file_bytes + base_bytes);
+                }
+                self.try_way(order, way, memory, unreadable)
+            });
+            match outcome {
+                Ok((Ok(mut frame), _)) if way != Way::AsOrdered => {
+                    frame.given_up = Some(short_of_memory(way, needed, order));
+                    return Ok(frame);
+                }
+                Ok((frame, _)) => return frame,
+                Err(need) => needed = needed.max(need),
+            }
+        }
+        Err(EncodeError::Codec("no method fits in memory".to_owned()))
+    }
+
+    fn try_way(
+        &self,
+        order: &EncodeOrder,
+        way: Way,
+        memory: u64,
+        unreadable: &mut Vec<Unreadable>,
+    ) -> Attempt<Result<Encoded, EncodeError>> {
+        let _watch = self
+            .watchdog
+            .watch("encoding a file", order.item.label.file.length);
+        let mut file = match self.read(&order.item, unreadable) {
+            Ok(file) => file,
+            Err(error) => return Attempt::Done(Err(EncodeError::Disk(error))),
+        };
         if !order.spec.has_metadata {
             file.metadata.clear();
         }
-        // Without its bases the file still goes, as an intra frame.
-        let bases = order
-            .bases
-            .and_then(|item| self.read(item, unreadable).ok());
-        let crashes = self.state.begin_encoding(order.item.id);
-        let mut options = Options::default();
-        options.method = order.method(crashes);
-        options.grid = order.item.label.grid;
-        options.decoder = order.spec.decoder;
-        options.frame_version = order.spec.frame_version;
-        options.max_file_size = order.spec.max_file_size;
-        let layer = order.item.label.file.layer();
-        let frame = catch_panic(|| {
-            let frame = compress(&file, &bases, order.is_layered(), options.clone())?;
-            // Only a glance's intra frame is sure to be small enough.
-            if layer == Layer::Glance && frame.bytes.len() > MOST_GLANCE_BYTES {
-                return compress(&file, &Bases::default(), false, options);
-            }
-            Ok(frame)
-        });
-        self.state.end_encoding(order.item.id);
-        frame.map_err(|error| EncodeError::Codec(format!("the codec failed: {error:#}")))
+        let mut bases = Bases::default();
+        if way == Way::AsOrdered {
+            // Without its bases the file still goes, as an intra frame.
+            bases = order
+                .bases
+                .and_then(|item| self.read(item, unreadable).ok());
+        }
+        let frame = self
+            .state
+            .encoding_crashes()
+            .around(order.item.id, |crashes| {
+                let mut options = options_for(order, crashes);
+                options.max_memory = memory;
+                if way == Way::Bzip2 {
+                    options.method = Method::Bzip2;
+                }
+                let mut frame = catch_panic(|| compress_to_fit(&file, &bases, order, options))?;
+                frame.given_up = what_was_given_up(&file.bytes, order, crashes);
+                anyhow::Ok(frame)
+            });
+        match frame {
+            Ok(frame) => Attempt::Done(Ok(frame)),
+            Err(error) => match error.downcast_ref() {
+                Some(&codec::Error::NeedsMemory { needed }) => Attempt::Needs(needed),
+                _ => Attempt::Done(Err(EncodeError::Codec(format!(
+                    "the codec failed: {error:#}"
+                )))),
+            },
+        }
     }
 
     fn read(&self, item: &Item, unreadable: &mut Vec<Unreadable>) -> Result<ItemContent, String> {
@@ -78,6 +142,61 @@ impl Encoder {
         });
         Err(cause)
     }
+}
+
+fn options_for(order: &EncodeOrder, crashes: u32) -> Options {
+    let mut options = Options::default();
+    options.method = order.method(crashes);
+    options.threads = threads_after(crashes);
+    options.grid = order.item.label.grid;
+    options.decoder = order.spec.decoder;
+    options.frame_version = order.spec.frame_version;
+    options.max_file_size = order.spec.max_file_size;
+    options
+}
+
+fn short_of_memory(way: Way, needed: u64, order: &EncodeOrder) -> String {
+    let how = match way {
+        Way::Bzip2 => "as plain bytes",
+        Way::AsOrdered | Way::WithoutBases => "without an earlier volume or layer to build on",
+    };
+    format!(
+        "goes {how}, since it needs {} of memory and max-memory is {}; \
+         raise that, or give the host more",
+        Size(needed),
+        Size(order.max_memory)
+    )
+}
+
+fn what_was_given_up(file: &[u8], order: &EncodeOrder, crashes: u32) -> Option<String> {
+    if crashes >= MOST_CRASHES {
+        return Some(format!(
+            "goes as plain bytes, since the sender has died {crashes} times while encoding it; \
+             if it ran out of memory, lower max-memory"
+        ));
+    }
+    let limit = order.spec.max_file_size;
+    let unpacked = array_based::unpacked_bytes(file, limit).filter(|&bytes| bytes > limit)?;
+    Some(format!(
+        "keeps some or all of its arrays packed, since it unpacks to {} and max-file-size is {}; \
+         raise that on both sides",
+        Size(unpacked),
+        Size(limit)
+    ))
+}
+
+fn compress_to_fit(
+    file: &ItemContent,
+    bases: &Bases<ItemContent>,
+    order: &EncodeOrder,
+    options: Options,
+) -> Result<Encoded> {
+    let frame = compress(file, bases, order.is_layered(), options.clone())?;
+    // Only a glance's intra frame is sure to be small enough.
+    if order.item.layer() == Layer::Glance && frame.bytes.len() > MOST_GLANCE_BYTES {
+        return compress(file, &Bases::default(), false, options);
+    }
+    Ok(frame)
 }
 
 /// A file that the chosen method cannot code goes as bzip2.
@@ -109,6 +228,7 @@ fn compress(
     let mut shorter = None;
     if let Some(lower) = &base_contents.lower
         && !content.metadata.is_empty()
+        && layers::MEMORY_MULTIPLE * file.len() as u64 <= options.max_memory
         && [needed.reference, needed.lower].contains(&Some(ContentHash::of(&lower.bytes)))
     {
         shorter = layers::against_sketch(

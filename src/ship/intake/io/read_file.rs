@@ -88,7 +88,8 @@ fn unreadable(error: io::Error) -> TakeError {
 
 /// Reads as much as a file that is being written held at the last scan.
 fn read_start(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
-    if order.settings.grid_of(&order.name).is_some() {
+    let is_too_long = order.record.stamp.length > order.settings.max_memory.0 / 2;
+    if is_too_long || order.settings.grid_of(&order.name).is_some() {
         return Err(TakeError::NoEarlyGlance);
     }
     let stamp = order.record.stamp;
@@ -130,7 +131,18 @@ fn read_from(mut file: &File, order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
     if file.metadata().map_err(unreadable)?.len() != length {
         return Err(TakeError::Changed);
     }
-    let mut bytes = Vec::with_capacity(length as usize);
+    // The file and its frame are both in memory while it is encoded.
+    let max_memory = order.settings.max_memory;
+    if length > max_memory.0 / 2 {
+        let why = format!(
+            "it is over half of max-memory, {max_memory}; raise that, or give the host more"
+        );
+        return Err(TakeError::Unreadable(why));
+    }
+    let mut bytes = Vec::new();
+    bytes
+        .try_reserve_exact(length as usize)
+        .map_err(|error| unreadable(error.into()))?;
     file.rewind().map_err(unreadable)?;
     file.take(length)
         .read_to_end(&mut bytes)

@@ -2,7 +2,7 @@
 //!
 //! Whatever cannot be made is left out, and the file still goes.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use tracing::warn;
 use uflink_protocol::messages::{Fidelity, MOST_ALERTS, Modified};
 use uflink_protocol::{FileName, Layer};
@@ -12,6 +12,7 @@ use uflink_radar::products::layers::{self, Layout};
 use uflink_radar::products::reduce::ReduceError;
 
 use crate::service::runtime::tasks::catch_panic;
+use crate::service::settings::units::Size;
 use crate::ship::intake::missing_layers::LayerOutcome;
 use crate::ship::intake::take_order::{Purpose, TakeOrder};
 use crate::ship::settings::ship_settings::{Mode, ShipSettings};
@@ -68,7 +69,14 @@ impl Products<'_> {
             "goes losslessly, since it cannot be reduced"
         };
         let profile = &self.settings.profile;
+        let max_memory = self.settings.max_memory;
         self.make(consequence, || {
+            let needed = Size(layers::memory_to_reduce(file, profile));
+            ensure!(
+                needed.0 <= max_memory.0,
+                "that needs {needed} of memory, and max-memory is {max_memory}; \
+                 raise that, or use a profile that keeps fewer fields"
+            );
             Ok(layers::reduced(file, profile, Layout::Compact)?)
         })
     }

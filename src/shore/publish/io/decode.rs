@@ -45,7 +45,7 @@ pub(crate) fn decode(
     file: &FileInfo,
     frame: &[u8],
     bases: Bases<&[u8]>,
-    max_file_size: u64,
+    options: &Options,
 ) -> Result<Vec<u8>> {
     // A mismatch that shows in the frame's header saves decoding the whole frame.
     let summary = FrameSummary::of(frame)?;
@@ -53,7 +53,5 @@ pub(crate) fn decode(
         summary.hash.0 == file.content.0 && summary.original_bytes == file.length,
         ANOTHER_FILE
     );
-    let mut options = Options::default();
-    options.max_file_size = max_file_size;
-    Ok(codec::decompress_layer(frame, bases, &options)?)
+    Ok(codec::decompress_layer(frame, bases, options)?)
 }

@@ -3,5 +3,6 @@
 pub(crate) mod decode;
 mod inbox_writer;
 pub(crate) mod publish_worker;
+pub(crate) mod rebuilder;
 pub(crate) mod reference_store;
 pub(crate) mod staging;

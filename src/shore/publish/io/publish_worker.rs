@@ -1,25 +1,20 @@
 //! Publishing one ship's files. It does the jobs that the core gives it, and decides nothing.
 
-use std::path::Path;
-
 use tracing::warn;
-use uflink_protocol::messages::{Offer, Refusal};
-use uflink_protocol::{ContentHash, PeerName};
-use uflink_radar::codec::Bases;
-use uflink_radar::products::layers::{self, MetadataOutcome};
+use uflink_protocol::PeerName;
+use uflink_radar::products::layers::{self};
 
-use super::decode::{decode, rebuild};
 use super::inbox_writer::{Inbox, Stager};
-use super::reference_store::{self, ReferenceStore};
+use super::rebuilder::decoding_crashes;
+use super::reference_store::ReferenceStore;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::tasks::{Tasks, catch_panic};
-use crate::service::storage::disk_error::{DiskError, in_words};
+use crate::service::storage::disk_error::DiskError;
 use crate::service::storage::durable;
 use crate::shore::action::{InboxJob, StoreJob};
 use crate::shore::connection::io::partial_files::PartialFrames;
 use crate::shore::event::{Event, InboxReply, ShipEvent};
 use crate::shore::inbox::io::hook_runner::CallRecords;
-use crate::shore::publish::job::Rebuilt;
 use crate::shore::publish::publication::{Conversion, Publication, Slot};
 use crate::shore::settings::ShoreSettings;
 use crate::shore::ship_state::StoredShip;
@@ -43,10 +38,13 @@ impl Store {
         let calls = CallRecords::new(&settings.state);
         let inbox = Inbox::open(settings.inbox.clone(), &folder, ship.clone(), calls)?;
 
+        let partial_frames = PartialFrames::new(&folder).sweep()?;
+        decoding_crashes(&folder).keep_only(|frame| partial_frames.contains(&frame))?;
+
         let stored = StoredShip {
             ledger: inbox.ledger().clone(),
             staged: inbox.sweep_stages()?,
-            partial_frames: PartialFrames::new(&folder).sweep()?,
+            partial_frames,
             references,
             requests: durable::load(&folder.join(REQUESTS_FILE))?.unwrap_or_default(),
             ..StoredShip::default()
@@ -181,54 +179,4 @@ fn describe(job: &StoreJob) -> &'static str {
         StoreJob::Discard(_) | StoreJob::ForgetBefore(_) => "tidying its state",
         StoreJob::CheckDisk => "checking the disk",
     }
-}
-
-/// Decodes a frame. It changes nothing that the ship's other jobs use, so it can run beside them.
-pub(crate) fn rebuild_from(
-    ship_folder: &Path,
-    offer: &Offer,
-    max_file_size: u64,
-) -> Result<Rebuilt, Refusal> {
-    let frame = PartialFrames::new(ship_folder).read(offer.frame);
-    let frame = in_words(frame)
-        .map_err(Refusal::Storage)?
-        .ok_or(Refusal::Garbled)?;
-    let read = |base: Option<ContentHash>| match base {
-        Some(content) => in_words(reference_store::read(ship_folder, content, max_file_size)),
-        None => Ok(None),
-    };
-    let reference = read(offer.reference).map_err(Refusal::Storage)?;
-    let lower = read(offer.layering.lower).map_err(Refusal::Storage)?;
-    let bases = Bases {
-        reference: reference.as_ref().map(|it| &it.bytes[..]),
-        lower: lower.as_ref().map(|it| &it.bytes[..]),
-    };
-    let mut rebuilt = rebuild(offer, &frame, bases, |file, frame, bases| {
-        decode(file, frame, bases, max_file_size)
-    })?;
-
-    let bases = Vec::from_iter(lower.iter().chain(&reference).map(Rebuilt::described));
-    match catch_panic(|| {
-        Ok(layers::on_its_own(
-            rebuilt.described(),
-            &bases,
-            max_file_size,
-        ))
-    }) {
-        Ok(MetadataOutcome::Whole(metadata)) => rebuilt.metadata = metadata.into(),
-        Ok(MetadataOutcome::WithoutStatuses(metadata)) => {
-            warn!(
-                file = %offer.file.name,
-                "its sketch came before layer-format was set, \
-                 so its reduced layer calls every gap not measured"
-            );
-            rebuilt.metadata = metadata.into();
-        }
-        Ok(MetadataOutcome::Unchanged) | Err(_) => {}
-    }
-    if offer.file.strategy.is_some() {
-        // Without a copy the file is no reference, and the ship is told so.
-        rebuilt.seal = reference_store::prepare(ship_folder, offer.file.content, &rebuilt).ok();
-    }
-    Ok(rebuilt)
 }

@@ -397,6 +397,7 @@ impl Socket {
                 Refusal::TooLarge => "file too large",
                 Refusal::Storage(error) if error == NO_SPACE => "full disk ashore",
                 Refusal::Storage(_) => "failed read ashore",
+                Refusal::NoMemory(_) => "no memory ashore",
                 Refusal::BadName(_) => "refused name",
             }),
             _ => {}

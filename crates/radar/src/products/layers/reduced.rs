@@ -6,6 +6,9 @@ use crate::formats::{LayerKind, RadarFile, ReducedFile, SourceHeaders};
 use crate::products::reduce::{Profile, ReduceError, fields_needed, reduce_scan};
 use crate::scan::{Scan, Sweep};
 
+/// Laying out or converting a layer takes up to this many times its length in memory.
+pub const MEMORY_MULTIPLE: u64 = 4;
+
 /// How a layer's UF is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {
@@ -23,6 +26,18 @@ pub fn reduced(
     let needed = |sweep: &Sweep| Some(fields_needed(profile, &file.outline, sweep));
     let scan = reduce_scan(file.read_only(needed).ok_or(ReduceError::Damaged)?, profile)?;
     to_file(&scan, &file.origin, LayerKind::Reduced, layout)
+}
+
+/// The most bytes that [`reduced`] takes, with the file itself.
+pub fn memory_to_reduce(file: &RadarFile, profile: &Profile) -> u64 {
+    let outline = &file.outline;
+    let kept = outline
+        .sweeps
+        .iter()
+        .map(|it| fields_needed(profile, outline, it).len());
+    let kept = kept.max().unwrap_or(0) as u64;
+    let layer_bytes = 2 * file.gates() * kept / outline.fields.len().max(1) as u64;
+    file.length() + (MEMORY_MULTIPLE - 1) * layer_bytes
 }
 
 pub(super) fn to_file(
