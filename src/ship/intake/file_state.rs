@@ -112,6 +112,11 @@ impl FileState {
         }
     }
 
+    /// The time in which the folder could not be listed does not count towards that.
+    pub(super) fn renew_rename(&mut self, now: Moment) {
+        self.renamed_in = self.renamed_in.and(Some(now));
+    }
+
     /// After an overflow, the hint that the file was renamed away may be among those that are lost.
     pub(super) fn forget_rename(&mut self) {
         self.renamed_in = None;

@@ -119,10 +119,13 @@ impl Intake {
             self.folder.scan_faults = faults.collect();
         }
 
+        let had_full_listing = self.folder.has_full_listing;
         self.follow_listing(&listing, is_full, now, out);
         self.save_open_files(out);
         self.files.update_all(|name, state| {
-            if !self.scan_timer.has_noticed(name) {
+            if !had_full_listing {
+                state.renew_rename(now.moment);
+            } else if !self.scan_timer.has_noticed(name) {
                 state.expire_rename(now.moment);
             }
         });
