@@ -13,6 +13,7 @@ mod methods;
 mod model;
 mod record_lengths;
 mod reduction;
+mod research;
 mod rolling;
 mod settings;
 mod specifications;

@@ -9,6 +9,7 @@ pub mod daemon;
 pub mod failing_disk;
 pub mod formats;
 pub mod forms;
+pub mod grids;
 pub mod keys;
 pub mod layers;
 pub mod peer;

@@ -50,6 +50,11 @@ fn other_formats_cross_as_deltas() {
             });
             assert_eq!(later, "delta", "{name}, after an {earlier} frame");
         }
+        for name in ["earlier-ship.nc", "ship.nc", "grids-4.nc"] {
+            rig.deliver(ship, name, &formats::file(&format!("research/{name}")));
+        }
+        // An old shore refuses a frame that it cannot decode, and the file would still arrive.
+        assert_eq!(ship.lines("could not decode"), [""; 0]);
     });
 }
 

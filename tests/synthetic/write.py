@@ -11,6 +11,7 @@ import h5py
 import iris
 import numpy as np
 import odim
+import research
 import weather
 
 FIXTURES = Path(__file__).parent.parent / "fixtures/formats"
@@ -75,6 +76,14 @@ def write_odd(volume):
     odim.replace_array(usual("vast"), arrays[0], **vast, **DEFLATED)
 
 
+def write_research():
+    for step, prefix in enumerate(["earlier-", ""]):
+        research.write_volume(path(f"research/{prefix}ship.nc"), weather.volume(step), step)
+        chunks = {"zlib": True, "chunksizes": (1, 2, 36, 32)}
+        research.write_grids(path(f"research/{prefix}grids-4.nc"), "NETCDF4", step, **chunks)
+    research.write_grids(path("research/grids-3.nc"), "NETCDF3_CLASSIC", 1)
+
+
 def main():
     volume = weather.volume(1)
     write_usual("earlier", weather.volume(0))
@@ -86,6 +95,7 @@ def main():
     write_variants(volume)
     write_odd(volume)
     cases.write(path)
+    write_research()
     odim.write(path("one-sweep.h5"), volume, tilts=[0.7])
     # As UF holds them: big-endian hundredths, by field, tilt, ray and gate.
     gates = np.stack([volume.reflectivity, volume.velocity])
