@@ -35,6 +35,7 @@ use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::items::Spool;
 
 /// What the state folder holds for the intake.
+#[cfg_attr(test, derive(Default))]
 pub(crate) struct StoredIntake {
     pub records: BTreeMap<FileName, FileRecord>,
     pub lost_files: Catalogue,

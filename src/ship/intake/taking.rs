@@ -170,3 +170,98 @@ fn attempt_for(file: QueuedFile) -> Attempt {
     attempt.queued = Some(file);
     attempt
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use uflink_protocol::messages::{Modified, Sequence};
+    use uflink_protocol::time::Moment;
+
+    use super::*;
+    use crate::ship::intake::completeness::waiting_time::SettlingFile;
+    use crate::ship::intake::listing::{FileStat, Stamp};
+    use crate::ship::intake::state::StoredIntake;
+    use crate::ship::spool::items::Spool;
+
+    const LARGE: u64 = 100 << 20;
+    const NOW: Time = Time {
+        moment: Moment::BOOT,
+        wall: 0,
+    };
+
+    fn progressive_intake() -> Intake {
+        let settings = "watch = 'w'\nstate = 's'\nkey = 'k'\nshores = []\nmode = 'progressive'";
+        let settings = Arc::new(toml::from_str(settings).unwrap());
+        Intake::new(
+            settings,
+            StoredIntake::default(),
+            &Spool::default(),
+            String::new(),
+            NOW,
+        )
+    }
+
+    /// Returns what is then ordered.
+    fn complete(
+        intake: &mut Intake,
+        name: &str,
+        sequence: u64,
+        length: u64,
+    ) -> Vec<(Purpose, String)> {
+        let stamp = Stamp {
+            modified: Modified::default(),
+            changed: Modified::default(),
+            length,
+        };
+        intake.files.enqueue(QueuedFile {
+            name: name.as_bytes().to_vec().try_into().unwrap(),
+            sequence: Sequence(sequence),
+            settled: SettlingFile::new(
+                FileStat {
+                    stamp,
+                    inode: sequence,
+                },
+                NOW.moment,
+            ),
+            readiness: Readiness::Certain,
+            handle: None,
+            has_left: false,
+            early_glance: None,
+        });
+        let mut out = Output::new(NOW);
+        intake.take_next(None, None, NOW, &mut out);
+        let order = |action| match action {
+            Action::Take(TakeJob::Take(order)) => Some((order.purpose, order.name.to_string())),
+            _ => None,
+        };
+        out.take_actions().into_iter().filter_map(order).collect()
+    }
+
+    #[test]
+    fn a_small_file_is_taken_beside_a_large_one_and_no_third_beside_those() {
+        let mut intake = progressive_intake();
+
+        assert_eq!(
+            complete(&mut intake, "large", 1, LARGE),
+            [(Purpose::New, "large".into())]
+        );
+        assert_eq!(
+            complete(&mut intake, "small", 2, 1),
+            [(Purpose::New, "small".into())]
+        );
+        assert_eq!(complete(&mut intake, "third", 3, 1), []);
+    }
+
+    #[test]
+    fn a_large_file_that_has_to_wait_gets_its_glance_if_it_is_the_newer() {
+        let mut intake = progressive_intake();
+        complete(&mut intake, "taken", 2, LARGE);
+
+        assert_eq!(complete(&mut intake, "older", 1, LARGE), []);
+        assert_eq!(
+            complete(&mut intake, "newer", 3, LARGE),
+            [(Purpose::EarlyGlance, "newer".into())]
+        );
+    }
+}

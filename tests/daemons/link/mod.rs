@@ -2,6 +2,7 @@
 
 mod delivery;
 mod keys;
+mod large_files;
 mod layers;
 mod layers_for_science;
 mod limits;
