@@ -118,6 +118,17 @@ impl Gates {
         self.no_echo.insert(gate);
     }
 
+    /// Also after [`Self::forget_values`].
+    pub(crate) fn count(&self) -> usize {
+        self.words.len().max(self.no_echo.len())
+    }
+
+    /// Frees the words, and keeps how many gates there are and which have no echo.
+    pub(super) fn forget_values(&mut self) {
+        self.no_echo.grow(self.words.len());
+        self.words = Vec::new();
+    }
+
     pub(crate) fn last_valid_gate(&self) -> Option<usize> {
         self.words.iter().rposition(|&word| !self.is_missing(word))
     }

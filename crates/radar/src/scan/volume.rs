@@ -119,6 +119,13 @@ impl Scan {
         best.map(|(_, _, sweep)| sweep)
     }
 
+    /// Keeps only what a layer's metadata is made from, which halves the memory for that.
+    pub(crate) fn forget_values(&mut self) {
+        let rays = self.sweeps.iter_mut().flat_map(|sweep| &mut sweep.rays);
+        rays.flat_map(|ray| &mut ray.fields)
+            .for_each(Gates::forget_values);
+    }
+
     /// Fails unless its gates can be put in their place and time.
     pub(crate) fn check(&self) -> Result<(), Defect> {
         match &self.defect {

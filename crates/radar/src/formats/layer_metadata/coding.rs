@@ -192,7 +192,7 @@ fn gates_before_cutting(original: &Sweep, read: &Sweep) -> usize {
     for (own, read) in original.rays.iter().zip(&read.rays) {
         for gates in &read.fields {
             if let Some(own) = own.field(gates.name)
-                && let Some(last) = own.words.len().checked_sub(1)
+                && let Some(last) = own.count().checked_sub(1)
                 && let Some(reach) = gates
                     .ranges
                     .nearest_gate(own.ranges.rounded().range_m(last))

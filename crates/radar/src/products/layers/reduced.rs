@@ -25,7 +25,7 @@ pub fn reduced(
 ) -> Result<ReducedFile, ReduceError> {
     let needed = |sweep: &Sweep| Some(fields_needed(profile, &file.outline, sweep));
     let scan = reduce_scan(file.read_only(needed).ok_or(ReduceError::Damaged)?, profile)?;
-    to_file(&scan, &file.origin, LayerKind::Reduced, layout)
+    to_file(scan, &file.origin, LayerKind::Reduced, layout)
 }
 
 /// The most bytes that [`reduced`] takes, with the file itself.
@@ -37,21 +37,23 @@ pub fn memory_to_reduce(file: &RadarFile, profile: &Profile) -> u64 {
         .map(|it| fields_needed(profile, outline, it).len());
     let kept = kept.max().unwrap_or(0) as u64;
     let layer_bytes = 2 * file.gates() * kept / outline.fields.len().max(1) as u64;
-    file.length() + (MEMORY_MULTIPLE - 1) * layer_bytes
+    // The layer is held as a scan and as UF, each with a header for every ray and field.
+    file.length() + layer_bytes * 5 / 2
 }
 
 pub(super) fn to_file(
-    scan: &Scan,
+    mut scan: Scan,
     origin: &SourceHeaders,
     layer: LayerKind,
     layout: Layout,
 ) -> Result<ReducedFile, ReduceError> {
-    let mut file = origin.rewrite(scan).ok_or(ReduceError::BeyondUf)?;
+    let mut file = origin.rewrite(&scan).ok_or(ReduceError::BeyondUf)?;
+    scan.forget_values();
     if layout == Layout::Regular
         && let Some(bytes) = lay_out(&file.bytes)
     {
         file.bytes = bytes;
     }
-    file.describe(scan, layer, Precision::Fine);
+    file.describe(&scan, layer, Precision::Fine);
     Ok(file)
 }

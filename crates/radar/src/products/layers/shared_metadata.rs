@@ -59,6 +59,7 @@ fn recode(
     if restored.layer != LayerKind::Reduced {
         return None;
     }
+    scan.forget_values();
     let metadata =
         layer_metadata::describe(&scan, read(layer)?, restored.layer, Precision::Fine, to)?;
     Some((metadata, restored.lacks_sketch))

@@ -30,7 +30,7 @@ pub fn sketch(file: &RadarFile, layout: Layout) -> Result<ReducedFile, ReduceErr
             keep_echoes(&mut scan.sweeps[place], &partner);
         }
     }
-    to_file(&scan, &file.origin, LayerKind::Sketch, layout)
+    to_file(scan, &file.origin, LayerKind::Sketch, layout)
 }
 
 /// For the Doppler half of a split cut: the place of the half beside it that has the reflectivity.
