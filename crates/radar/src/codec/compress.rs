@@ -78,6 +78,7 @@ pub(super) fn compress_arrays(
     if source.content() != Content::Bytes || !can_decode || !method.codes_planes() {
         return Ok(None);
     }
+    let options = &options.for_encoding(source.bytes.len());
     let coded = Held::to_encode(source.bytes, bases).within(options, |encoder_options| {
         let builder = FrameBuilder {
             source,

@@ -59,6 +59,17 @@ impl Default for Options {
 }
 
 impl Options {
+    /// For a file of this length. Spare threads only take memory on a large one, whose many fields
+    /// or parts keep the cores busy anyway.
+    pub(super) fn for_encoding(&self, file_length: usize) -> Self {
+        const LARGE_BYTES: usize = 32 << 20;
+        let mut options = self.clone();
+        if file_length > LARGE_BYTES && self.threads.is_none() {
+            options.threads = std::thread::available_parallelism().ok();
+        }
+        options
+    }
+
     pub(super) fn encoder_options(&self) -> EncoderOptions {
         let threads = match self.threads {
             Some(threads) => threads.get(),
