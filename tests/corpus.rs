@@ -44,6 +44,7 @@ fn main() {
         trial("real_volumes_cross_the_link", link),
         trial("layers_keep_their_bounds_and_cost_little", layers_of),
         trial("the_ten_files_of_other_formats_meet_their_sizes", the_ten),
+        trial("a_ships_files_meet_their_sizes", sea_pol),
     ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
@@ -122,6 +123,22 @@ fn the_ten(corpus: &Corpus) {
 
         let share = frame.len() as f64 / bzip2_bytes;
         assert!(share <= most, "{name}: {share}");
+    }
+}
+
+/// They lie in `moving`, beside the corpus.
+fn sea_pol(corpus: &Corpus) {
+    let limits = [
+        ("seapol", 590_000),
+        ("seapol-cfradial2", 590_000),
+        ("seapol-volume", 700_000),
+    ];
+    for (name, most_bytes) in limits {
+        let path = entries(&corpus.0.join("../moving").join(name)).remove(0);
+
+        let frame = round_trip(&fs::read(path).unwrap(), None, &Options::default());
+
+        assert!(frame.len() <= most_bytes, "{name}: {}", frame.len());
     }
 }
 

@@ -61,6 +61,13 @@ impl<'a> Relations<'a> {
         Some((guide, self.gains[field][guide].bits()))
     }
 
+    /// Roughly what each of a field's valid gates costs, beside its first context.
+    pub(super) fn bits_a_gate(&self, field: usize, context: Option<&usize>) -> f64 {
+        let sample = &self.members[field].sample;
+        let saved = context.map_or(0.0, |&other| self.gains[field][other].as_guide);
+        (sample.bits - saved) / sample.valid_gates.max(1) as f64
+    }
+
     /// Whether it follows one of the members that are listed before it.
     pub(super) fn has_earlier_guide(&self, field: usize) -> bool {
         self.gains[field][..field]

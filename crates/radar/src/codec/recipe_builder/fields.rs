@@ -1,17 +1,14 @@
 //! Choosing which of a file's candidates become fields, and each one's plan.
 
-use std::cmp::Reverse;
-
-use uflink_frame::arrays::{Key, Packing};
 use uflink_frame::parallel::in_parallel;
 use uflink_frame::recipe::{Field, FieldCoder, MOST_PALETTE_KEYS, Numbering, Plan};
 use uflink_frame::v1::WireMethod;
-use uflink_frame::v1::records::{FieldKind, MOST_FIELDS};
+use uflink_frame::v1::records::MOST_FIELDS;
 
-use super::catalogue::{Candidate, Catalogue};
+use super::catalogue::Catalogue;
 use super::cell_levels::PaletteRoom;
 use super::context_fields::{Member, Relations, Role};
-use super::histogram::Histogram;
+use super::found::{Found, originals_of};
 use super::sample::Sample;
 use super::survey::Surveyed;
 use super::{cell_levels, field_order};
@@ -22,15 +19,13 @@ const GATES_A_BYTE: usize = 8;
 const FREE_GATES: usize = 8 << 20;
 /// Method 9 spends two bytes of the recipe on each key of a palette.
 const MOST_UNPLANNED_KEYS: usize = 1 << 20;
-/// LZMA2 does as well on an array that is stored plainly, and changes less often than this.
-const FEWEST_CHANGES: usize = 24;
 /// Up to this many valid gates, a file takes seconds by any method, so `best` spares no effort.
 const LARGE_FILE_GATES: usize = 8 << 20;
 /// In a larger one, the large model does not pay for four times the time on a field whose gates
-/// take more bits than this. It is noise, of which that model saves about a twentieth.
-const NOISE_BITS: f64 = 11.0;
-/// Nor does either model pay on a field whose cells change less often than this.
-const STEADY_GATES: usize = 200;
+/// take more bits than this. It is noise, of which that model saves under a tenth.
+const NOISE_BITS: f64 = 8.5;
+/// A field with fewer valid gates takes little time by either model.
+const QUICK_FIELD_GATES: usize = 250_000;
 /// A file is cut into about this many parts, if it has fewer large fields.
 const WANTED_PARTS: usize = 8;
 /// A part's model starts afresh and lacks the tilt before, which can cost a few kilobytes.
@@ -44,18 +39,6 @@ pub(super) struct FieldChooser<'a> {
     pub method: WireMethod,
     pub is_planned: bool,
     pub threads: usize,
-}
-
-/// A candidate, and what the survey has found.
-struct Found<'a> {
-    place: usize,
-    candidate: &'a Candidate<'a>,
-    surveyed: Surveyed,
-    /// Whether the histogram is only of the sample, since the field has too many keys.
-    is_sampled: bool,
-    blank: Key,
-    valid_gates: usize,
-    valid_percent: u8,
 }
 
 impl FieldChooser<'_> {
@@ -98,8 +81,10 @@ impl FieldChooser<'_> {
             let field = order[place];
             let (contexts, conversion) = relations.contexts(field, &order[..place]);
             let place_of = |context| order.iter().position(|&it| it == context);
+            let is_noise = relations.bits_a_gate(field, contexts.first()) > NOISE_BITS;
+            let is_slow = is_large_file && found[field].valid_gates > QUICK_FIELD_GATES;
             Plan {
-                coder: self.coder_for(&members[field], is_large_file),
+                coder: self.coder_for(roles[field], is_slow && is_noise),
                 contexts: contexts.into_iter().filter_map(place_of).collect(),
                 conversion: conversion.filter(|_| self.is_planned),
                 valid_percent: found[field].valid_percent,
@@ -172,13 +157,11 @@ impl FieldChooser<'_> {
         each.into_iter().unzip()
     }
 
-    fn coder_for(&self, member: &Member, is_large_file: bool) -> FieldCoder {
-        if member.role != Role::Modelled {
+    fn coder_for(&self, role: Role, spares_effort: bool) -> FieldCoder {
+        if role != Role::Modelled {
             return FieldCoder::Cells;
         }
-        let sample = &member.sample;
-        let is_noise = sample.bits > NOISE_BITS * sample.valid_gates as f64;
-        if self.is_planned && is_large_file && is_noise {
+        if self.is_planned && spares_effort {
             return FieldCoder::Levels(WireMethod::SmallModel);
         }
         FieldCoder::Levels(self.method)
@@ -216,128 +199,6 @@ impl FieldChooser<'_> {
         }
         splits
     }
-}
-
-impl<'a> Found<'a> {
-    fn new(place: usize, catalogue: &'a Catalogue, mut surveyed: Surveyed) -> Self {
-        let candidate = &catalogue.candidates[place];
-        let is_sampled = surveyed.histogram.is_overfull();
-        if is_sampled {
-            surveyed.histogram = Histogram::default();
-            let rows = surveyed.rays.values().map(Vec::as_slice);
-            surveyed.histogram.add(candidate.cell, rows, 1);
-        }
-        let histogram = &surveyed.histogram;
-        let blank = cell_levels::blank(candidate, histogram);
-        let valid_share = 1.0 - histogram.count(blank) as f64 / histogram.total().max(1) as f64;
-        let spans = catalogue.planes_of(place).flat_map(|plane| &plane.spans);
-        let gates: usize = spans.map(|span| span.gates).sum();
-        Self {
-            valid_gates: (valid_share * gates as f64).round() as usize,
-            valid_percent: (100.0 * valid_share).ceil() as u8,
-            place,
-            candidate,
-            surveyed,
-            is_sampled,
-            blank,
-        }
-    }
-
-    fn pays_for_its_place(&self, catalogue: &Catalogue) -> bool {
-        let blocks = catalogue
-            .planes_of(self.place)
-            .map(|it| &catalogue.map.blocks[it.block]);
-        let mut pieces = blocks.flat_map(|block| &block.pieces).peekable();
-        if pieces.peek().is_none() {
-            return false;
-        }
-        if self.candidate.is_radar_field() || pieces.any(|piece| piece.packing != Packing::Plain) {
-            return true;
-        }
-        self.changes() >= FEWEST_CHANGES
-    }
-
-    /// How often a cell of the sample differs from the one before.
-    fn changes(&self) -> usize {
-        let width = self.candidate.cell.bytes();
-        let cells = self
-            .surveyed
-            .rays
-            .values()
-            .flat_map(|ray| ray.chunks(width));
-        cells
-            .clone()
-            .zip(cells.skip(1))
-            .filter(|(a, b)| a != b)
-            .count()
-    }
-
-    /// Whether most of its gates are valid, and yet hardly any differs from the one before.
-    fn is_steady(&self) -> bool {
-        let histogram = &self.surveyed.histogram;
-        let sample_bytes: usize = self.surveyed.rays.values().map(Vec::len).sum();
-        2 * histogram.count(self.blank) < histogram.total()
-            && STEADY_GATES * self.changes() * self.candidate.cell.bytes() < sample_bytes
-    }
-
-    /// Reflectivity leads, since it tells most about the rest. Within a kind, a cleaned field is
-    /// cheap to code after the raw one, and the raw one is not cheap after it.
-    fn rank(&self) -> (u8, Reverse<usize>) {
-        match self.candidate.name.kind() {
-            _ if self.candidate.is_series => (5, Reverse(0)),
-            _ if !self.candidate.is_radar_field() => (4, Reverse(0)),
-            FieldKind::Reflectivity => (0, Reverse(self.valid_gates)),
-            FieldKind::Velocity => (1, Reverse(self.valid_gates)),
-            FieldKind::Width => (2, Reverse(0)),
-            FieldKind::Other => (3, Reverse(0)),
-        }
-    }
-
-    fn field(&self, numbering: Numbering, plan: Plan) -> (usize, Field) {
-        let field = Field {
-            name: self.candidate.name,
-            numbering,
-            plan,
-        };
-        (self.place, field)
-    }
-
-    /// Whether its sample has valid gates, and each holds the same cell as the other's does.
-    fn is_masked_copy_of(&self, other: &Self) -> bool {
-        let cell = self.candidate.cell;
-        if cell != other.candidate.cell {
-            return false;
-        }
-        let blank = cell.to_bytes(self.blank);
-        let mut has_valid_gate = false;
-        for (id, own) in &self.surveyed.rays {
-            let theirs = other.surveyed.rays.get(id).map_or(&[][..], Vec::as_slice);
-            let mut theirs = theirs.chunks_exact(cell.bytes());
-            for own in own.chunks_exact(cell.bytes()) {
-                let is_same = theirs.next() == Some(own);
-                if own != blank {
-                    has_valid_gate = true;
-                    if !is_same {
-                        return false;
-                    }
-                }
-            }
-        }
-        has_valid_gate
-    }
-}
-
-/// For each field, the one of which it is a masked copy. An original is never a copy itself.
-fn originals_of(all: &[Found]) -> Vec<Option<usize>> {
-    let mut fullest_first = Vec::from_iter(0..all.len());
-    fullest_first.sort_by_key(|&field| Reverse(all[field].valid_gates));
-    let mut originals = vec![None; all.len()];
-    for (place, &field) in fullest_first.iter().enumerate() {
-        let mut fuller = fullest_first[..place].iter().copied();
-        originals[field] = fuller
-            .find(|&other| originals[other].is_none() && all[field].is_masked_copy_of(&all[other]));
-    }
-    originals
 }
 
 /// Bins serve only the learned model, and take bytes of the recipe.

@@ -10,6 +10,7 @@ mod context_fields;
 mod field_order;
 mod fields;
 mod float_steps;
+mod found;
 mod frame;
 mod histogram;
 mod layer_matching;
