@@ -60,14 +60,14 @@ pub(super) fn file_name() -> impl TypedValueParser<Value = FileName> {
 /// What `compress` and `decompress` may use. Frames do not depend on it.
 #[derive(clap::Args)]
 pub(super) struct Machine {
-    /// The most threads to use [default: two for each core]
+    /// The most threads to use [default: one or two for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
     /// Do not use AVX2; slower, with the same result
     #[arg(long)]
     portable: bool,
-    /// Refuse a file larger than this, also after unwrapping
-    #[arg(long, value_name = "SIZE", default_value = "512 MiB")]
+    /// Refuse a file larger than this, also after unwrapping, and unpack no more of its arrays
+    #[arg(long, value_name = "SIZE", default_value = "2 GiB")]
     pub max_file_size: Size,
 }
 
@@ -84,4 +84,20 @@ impl Machine {
 pub(super) fn method_parser(methods: &[Method]) -> impl TypedValueParser<Value = Method> + use<> {
     let names = methods.iter().map(|method| method.name());
     PossibleValuesParser::new(names).try_map(|name| name.parse::<Method>())
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args, Command, FromArgMatches};
+
+    use super::*;
+
+    #[test]
+    fn the_commands_take_files_as_large_as_the_library_does() {
+        let matches = Machine::augment_args(Command::new("uflink")).get_matches_from(["uflink"]);
+
+        let options = Machine::from_arg_matches(&matches).unwrap().options();
+
+        assert_eq!(options.max_file_size, Options::default().max_file_size);
+    }
 }

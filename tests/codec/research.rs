@@ -6,7 +6,7 @@ use uflink::{Error, Method, Options, Summary, compress, decompress, inspect};
 use uflink_radar::codec::MethodSet;
 
 use crate::common::formats::file;
-use crate::common::{bzip2, grids, options, round_trip, summary};
+use crate::common::{bzip2, grids, options, round_trip, summary, uflink};
 
 const METHOD_PLACE: usize = 5;
 const GATES: u64 = 2 * 60 * 70;
@@ -148,6 +148,19 @@ fn damage_anywhere_in_such_a_file_or_its_reference_alters_nothing() {
             round_trip(&whole, Some(&damaged), &options);
         }
     }
+}
+
+#[test]
+fn compress_warns_of_arrays_that_its_limit_leaves_packed() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("in.nc"), file("research/grids-4.nc")).unwrap();
+    let said = |limit: &str| {
+        let command = format!("compress in.nc -o frame --max-file-size {limit}");
+        uflink(folder.path(), &command).err
+    };
+
+    assert!(said("50kB").contains("stay packed; raise --max-file-size"));
+    assert!(!said("1MB").contains("warning"));
 }
 
 #[test]

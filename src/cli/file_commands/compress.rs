@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use uflink_radar::codec::{self, FrameSummary, GridShape, Method};
-use uflink_radar::formats::array_based::ParseError;
+use uflink_radar::formats::array_based::{self, ParseError};
 use uflink_radar::formats::{RadarFile, ReducedFile};
 use uflink_radar::products::layers::{self, Layout};
 use uflink_radar::products::reduce::{self, Profile, ReduceError};
 
 use super::file_io;
 use crate::cli::arguments::{Machine, method_parser};
+use crate::service::settings::units::Size;
 use crate::service::storage::disk_error::{AtPath, is_file};
 use crate::ship::load_profile;
 
@@ -24,7 +25,7 @@ pub(crate) struct Arguments {
     /// An earlier volume to code against; decompressing then needs it too
     #[arg(short, long, value_name = "PREVIOUS")]
     reference: Option<PathBuf>,
-    /// `best` (the default) makes the smallest frames; `fast` takes about a fifth of its time
+    /// `best` (the default) makes the smallest frames; `fast` takes a fifth to half of its time
     #[arg(long, conflicts_with = "method")]
     #[arg(value_parser = method_parser(&[Method::Fast, Method::Best]))]
     effort: Option<Method>,
@@ -68,6 +69,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         arguments.machine.max_file_size,
     )?;
 
+    warn_of_packed_arrays(&file, arguments.machine.max_file_size);
     let mut options = arguments.machine.options();
     options.method = arguments.method.or(arguments.effort).unwrap_or_default();
     options.grid = arguments.grid;
@@ -105,6 +107,18 @@ fn read_input(arguments: &Arguments) -> Result<Vec<u8>> {
         );
     }
     Ok(plain.bytes)
+}
+
+fn warn_of_packed_arrays(file: &[u8], limit: Size) {
+    if let Some(unpacked) = array_based::unpacked_bytes(file, limit.0)
+        && unpacked > limit.0
+    {
+        eprintln!(
+            "warning: it unpacks to {}, so some or all of its arrays stay packed; \
+             raise --max-file-size for a smaller frame",
+            Size(unpacked)
+        );
+    }
 }
 
 enum Reduction {
