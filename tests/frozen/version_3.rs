@@ -1,4 +1,4 @@
-//! What this release adds: frames of version 2, and the metadata of layers.
+//! What this release adds: frames of version 2, method 10, and the metadata of layers.
 
 use std::fs;
 
@@ -27,6 +27,28 @@ fn a_frame_of_version_2_decodes() {
         decompress(&frame, Some(&reference), &Options::default()).err(),
         None
     );
+}
+
+/// All are synthetic. Each reference is itself kept as a frame.
+#[test]
+fn frames_of_method_10_decode() {
+    const METHOD_PLACE: usize = 5;
+    let frame = |name: &str| fixture(&format!("method-10/{name}.frame"));
+    let cases = [
+        ("ship.fast", Some("earlier-ship.best")),
+        ("ship.best", Some("ship.reduced")),
+        ("grids.best", Some("earlier-grids.fast")),
+        ("ramps-in-parts.fast", None),
+    ];
+    for (name, reference) in cases {
+        let options = Options::default();
+        let reference = reference.map(|name| decompress(&frame(name), None, &options).unwrap());
+
+        let decoded = decompress(&frame(name), reference.as_deref(), &options);
+
+        assert_eq!(decoded.err(), None, "{name}");
+        assert_eq!(frame(name)[METHOD_PLACE], 10, "{name}");
+    }
 }
 
 /// The variables lie at the end, so the header is free to gain attributes.
