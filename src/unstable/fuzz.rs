@@ -3,7 +3,9 @@
 use std::num::NonZero;
 use std::sync::LazyLock;
 
-use uflink_radar::codec::{Method, Options, compress, decompress, seal, with_unpacked_recipe};
+use uflink_radar::codec::{
+    Method, MethodSet, Options, compress, decompress, seal, with_unpacked_recipe,
+};
 use uflink_radar::formats::{RadarFile, ReducedFile, Weather};
 use uflink_radar::inspect::inspect;
 use uflink_radar::products::alert::{self, Alert};
@@ -267,13 +269,18 @@ fn recipe_seeds() -> Vec<Vec<u8>> {
         (NETCDF4, None, Method::Rle),
         (IRIS, None, Method::LpRlm),
     ];
-    let seed = |(file, reference, method)| {
-        let frame = compress(file, reference, &options(method)).expect("a file with planes");
+    let mut cases = Vec::from(cases.map(|(file, base, method)| (file, base, options(method))));
+    // The learned models go by method 10, unless the decoder lacks it.
+    let mut for_method_9 = options(Method::Fast);
+    for_method_9.decoder = MethodSet((1 << 10) - 1);
+    cases.push((ODIM, Some(preview), for_method_9));
+    let seed = |(file, reference, options)| {
+        let frame = compress(file, reference, &options).expect("a file with planes");
         let mut frame = with_unpacked_recipe(&frame).expect("a frame with a recipe");
         frame.truncate(frame.len() - CHECKSUM_BYTES);
         frame
     };
-    cases.map(seed).into()
+    cases.into_iter().map(seed).collect()
 }
 
 fn recipe(bytes: &[u8]) -> Reach {
