@@ -1,4 +1,4 @@
-//! Sharing a daemon's `max-memory` between the threads that encode or decode files.
+//! Sharing a daemon's `max-memory` between the threads that reduce, encode or decode files.
 
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
@@ -65,7 +65,7 @@ impl MemoryPool {
     }
 
     /// A glance or a small file never waits, and takes too little to count.
-    fn reserve(&self, bytes: u64, max_memory: u64, may_wait: bool) -> Reservation {
+    pub(crate) fn reserve(&self, bytes: u64, max_memory: u64, may_wait: bool) -> Reservation {
         let bytes = if may_wait { bytes } else { 0 };
         let (used, freed) = &*self.0;
         let used = used.lock().unwrap_or_else(PoisonError::into_inner);

@@ -4,12 +4,14 @@ use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, Read, Seek};
 use std::path::PathBuf;
 
-use uflink_protocol::{FileName, Layer};
+use uflink_protocol::{FileName, Lane, Layer};
 
 use super::held_file::{HeldFile, open_without_blocking, stamp_of};
 use super::private_files;
+use crate::service::runtime::memory_pool::{MemoryPool, Reservation};
 use crate::service::storage::disk_error::{if_present, is_absence};
 use crate::ship::intake::listing::Stamp;
+use crate::ship::intake::prepare::new_item::{ItemStore, NewItem};
 use crate::ship::intake::prepare::whole_file::prepare;
 use crate::ship::intake::take_order::{ContentInfo, Purpose, TakeError, TakeOrder, Taken};
 use crate::ship::settings::ship_settings::ShipSettings;
@@ -18,23 +20,56 @@ use crate::ship::spool::items::Item;
 
 /// A file counts as taken only once all that is made from it is durable. Its glance is handed to
 /// `announce` as soon as that is.
-pub(crate) fn take(order: &TakeOrder, spool: &SpoolFolder, announce: impl Fn(Item)) -> Taken {
+pub(crate) fn take(
+    order: &TakeOrder,
+    spool: &SpoolFolder,
+    memory: &MemoryPool,
+    announce: &dyn Fn(Item),
+) -> Taken {
     let mut content_info = ContentInfo::default();
-    let mut items = Vec::new();
-    let mut store = |new_item| {
-        match spool.add(new_item)? {
-            Some(item) if item.label.file.layer() == Layer::Glance => announce(item),
-            item => items.extend(item),
-        }
-        Ok(())
+    let mut store = SpoolStore {
+        order,
+        spool,
+        memory,
+        announce,
+        items: Vec::new(),
+        reservation: None,
     };
     let outcome =
         read(order).and_then(|bytes| prepare(order, bytes, &mut content_info, &mut store));
     Taken {
         name: order.name.clone(),
         content_info,
-        items,
+        items: store.items,
         outcome,
+    }
+}
+
+struct SpoolStore<'a> {
+    order: &'a TakeOrder,
+    spool: &'a SpoolFolder,
+    memory: &'a MemoryPool,
+    announce: &'a dyn Fn(Item),
+    /// Those that have not been announced.
+    items: Vec<Item>,
+    reservation: Option<Reservation>,
+}
+
+impl ItemStore for SpoolStore<'_> {
+    fn add(&mut self, new_item: NewItem) -> Result<(), TakeError> {
+        match self.spool.add(new_item)? {
+            Some(item) if item.label.file.layer() == Layer::Glance => (self.announce)(item),
+            item => self.items.extend(item),
+        }
+        Ok(())
+    }
+
+    fn wait_for_memory(&mut self, bytes: u64) {
+        let order = self.order;
+        // Only a large file has a thread of its own. Any other would hold up those behind it.
+        let may_wait = order.purpose.lane(order.record.stamp.length) == Lane::Large;
+        let max_memory = order.settings.max_memory.0;
+        self.reservation = Some(self.memory.reserve(bytes, max_memory, may_wait));
     }
 }
 

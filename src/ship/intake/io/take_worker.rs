@@ -8,6 +8,7 @@ use uflink_protocol::{FileName, Lane};
 
 use super::read_file::take;
 use crate::service::runtime::event_loop::Mailbox;
+use crate::service::runtime::memory_pool::MemoryPool;
 use crate::service::runtime::tasks::Tasks;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::storage::journal::Journal;
@@ -27,6 +28,7 @@ struct Taker {
     state: StateFolder,
     seen: Arc<Mutex<SeenFiles>>,
     core: Mailbox<Event>,
+    memory: MemoryPool,
     watchdog: Watchdog,
 }
 
@@ -52,6 +54,7 @@ impl TakeWorker {
                 state,
                 seen: Arc::new(Mutex::new(seen)),
                 core,
+                memory: tasks.memory.clone(),
                 watchdog: tasks.watchdog.clone(),
             },
             tasks: tasks.clone(),
@@ -84,7 +87,7 @@ impl Taker {
         match job {
             TakeJob::Take(order) => {
                 let announce = |item| self.core.send_from_thread(Event::Spooled(Box::new(item)));
-                let taken = take(&order, &self.state.spool(), announce);
+                let taken = take(&order, &self.state.spool(), &self.memory, &announce);
                 if let Ok(seen) = taken.outcome
                     && order.is_recorded
                 {

@@ -57,7 +57,7 @@ pub(super) fn prepare_early_glance(
         scanned: Some(products::scan_time(&file, record.stamp.modified)),
         alerts: products.alerts(&file),
     };
-    store(builder.pack_reduced(glance, Fidelity::Glance))?;
+    store.add(builder.pack_reduced(glance, Fidelity::Glance))?;
     record.early_glance = Some(EarlyGlance::of(&file.outline, record.sequence));
     Ok(record)
 }

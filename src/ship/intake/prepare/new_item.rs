@@ -14,8 +14,16 @@ pub(crate) struct NewItem {
     pub metadata: Vec<u8>,
 }
 
-/// Stores one item durably.
-pub(crate) type Store<'a> = &'a mut dyn FnMut(NewItem) -> Result<(), TakeError>;
+/// Where a file's items go, and what their making may take.
+pub(crate) trait ItemStore {
+    /// Stores one item durably.
+    fn add(&mut self, item: NewItem) -> Result<(), TakeError>;
+
+    /// Returns once this many bytes of `max-memory` are the file's, until it has been taken.
+    fn wait_for_memory(&mut self, bytes: u64);
+}
+
+pub(crate) type Store<'a> = &'a mut dyn ItemStore;
 
 /// What all the items of one file have in common.
 pub(crate) struct ItemBuilder {

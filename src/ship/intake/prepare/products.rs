@@ -11,6 +11,7 @@ use uflink_radar::products::alert::{self, AlertError};
 use uflink_radar::products::layers::{self, Layout};
 use uflink_radar::products::reduce::ReduceError;
 
+use super::new_item::Store;
 use crate::service::runtime::tasks::catch_panic;
 use crate::service::settings::units::Size;
 use crate::ship::intake::missing_layers::LayerOutcome;
@@ -62,7 +63,7 @@ impl Products<'_> {
         })
     }
 
-    pub(crate) fn reduction(&mut self, file: &RadarFile) -> Option<ReducedFile> {
+    pub(crate) fn reduction(&mut self, file: &RadarFile, store: Store) -> Option<ReducedFile> {
         let consequence = if self.settings.is_progressive() {
             "has no reduced layer"
         } else {
@@ -77,6 +78,7 @@ impl Products<'_> {
                 "that needs {needed} of memory, and max-memory is {max_memory}; \
                  raise that, or use a profile that keeps fewer fields"
             );
+            store.wait_for_memory(needed.0);
             Ok(layers::reduced(file, profile, Layout::Compact)?)
         })
     }

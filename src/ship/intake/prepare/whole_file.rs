@@ -122,7 +122,7 @@ fn store_all(
     new_item.label.is_on_request = order.purpose == Purpose::Requested;
     new_item.label.follows_preview = findings.follows_preview;
     let id = new_item.label.file.id();
-    store(new_item)?;
+    store.add(new_item)?;
     Ok(id)
 }
 
@@ -330,7 +330,7 @@ fn store_reduced(
     for &fidelity in products::coarse_layers_for(order, has_glance) {
         if let Some(layer) = products.coarse_layer(file, fidelity.layer()) {
             findings.follows_preview = true;
-            store(builder.pack_reduced(layer, fidelity))?;
+            store.add(builder.pack_reduced(layer, fidelity))?;
         }
     }
     let Some(fidelity) = products::reduction_for(order) else {
@@ -339,14 +339,14 @@ fn store_reduced(
     content_info
         .warnings
         .extend(reduce::misfits(&settings.profile, &file.outline));
-    if let Some(reduced) = products.reduction(file) {
+    if let Some(reduced) = products.reduction(file, store) {
         let new_item = builder.pack_reduced(reduced, fidelity);
         if fidelity.is_preliminary() {
             findings.follows_preview = true;
         } else {
             findings.replacement = Some(new_item.label.file.id());
         }
-        store(new_item)?;
+        store.add(new_item)?;
     }
     Ok(findings)
 }

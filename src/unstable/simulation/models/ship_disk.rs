@@ -19,7 +19,7 @@ use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
 use crate::ship::intake::history::drops::Drops;
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::{FileStat, Listing, ScanOrder, Stamp};
-use crate::ship::intake::prepare::new_item::NewItem;
+use crate::ship::intake::prepare::new_item::{ItemStore, NewItem};
 use crate::ship::intake::prepare::whole_file::prepare;
 use crate::ship::intake::state::StoredIntake;
 use crate::ship::intake::take_order::{
@@ -37,6 +37,17 @@ const MOST_HELD: usize = 2;
 struct Inode {
     bytes: Vec<u8>,
     stamp: Stamp,
+}
+
+/// Stores items by a closure.
+struct WithAmpleMemory<F>(F);
+
+impl<F: FnMut(NewItem) -> Result<(), TakeError>> ItemStore for WithAmpleMemory<F> {
+    fn add(&mut self, item: NewItem) -> Result<(), TakeError> {
+        self.0(item)
+    }
+
+    fn wait_for_memory(&mut self, _: u64) {}
 }
 
 #[derive(Default)]
@@ -331,13 +342,18 @@ impl ShipDisk {
         let mut content_info = ContentInfo::default();
         let mut items = Vec::new();
         let outcome = self.read_file(order).and_then(|bytes| {
-            prepare(order, bytes, &mut content_info, &mut |new_item| {
-                if is_early {
-                    invariants.tally.add("early glance");
-                }
-                items.extend(self.store(new_item, invariants)?);
-                Ok(())
-            })
+            prepare(
+                order,
+                bytes,
+                &mut content_info,
+                &mut WithAmpleMemory(|new_item| {
+                    if is_early {
+                        invariants.tally.add("early glance");
+                    }
+                    items.extend(self.store(new_item, invariants)?);
+                    Ok(())
+                }),
+            )
         });
         match outcome {
             _ if is_early => {}
