@@ -8,18 +8,18 @@ use std::io::{self, BufRead, BufWriter, Read, Write};
 use flate2::Compression;
 use flate2::bufread::GzDecoder;
 use flate2::write::GzEncoder;
+use uflink_radar::codec::deflated_share;
 
 /// On volumes, level 3 takes half as long again to save 5%, and level 1 is a third larger.
 const LEVEL: Compression = Compression::new(2);
-/// Of a file that is many times as long, this much is tried from each of a few places.
-const PROBE_BYTES: usize = 32 << 10;
-const PROBES: usize = 16;
+/// A file of which deflate leaves more than this is not worth the time.
+const COMPRESSED_SHARE: f64 = 0.95;
 pub(crate) const BUFFER_BYTES: usize = 256 << 10;
 
 pub(crate) fn write(out: impl Write, bytes: &[u8], metadata: &[u8]) -> io::Result<()> {
     let mut encoder = GzEncoder::new(
         BufWriter::with_capacity(BUFFER_BYTES, out),
-        level_for(bytes)?,
+        level_for(bytes),
     );
     encoder.write_all(bytes)?;
     let mut out = encoder.finish()?;
@@ -27,22 +27,12 @@ pub(crate) fn write(out: impl Write, bytes: &[u8], metadata: &[u8]) -> io::Resul
     out.flush()
 }
 
-/// A large file that is packed already would take seconds, and come out no smaller.
-fn level_for(bytes: &[u8]) -> io::Result<Compression> {
-    let stride = bytes.len() / PROBES;
-    if stride < 4 * PROBE_BYTES {
-        return Ok(LEVEL);
-    }
-    let mut encoder = GzEncoder::new(Vec::new(), LEVEL);
-    for stretch in bytes.chunks_exact(stride).take(PROBES) {
-        encoder.write_all(&stretch[stride - PROBE_BYTES..])?;
-    }
-    let is_packed = 20 * encoder.finish()?.len() > 19 * PROBES * PROBE_BYTES;
-    Ok(if is_packed {
+fn level_for(bytes: &[u8]) -> Compression {
+    if deflated_share(bytes) > COMPRESSED_SHARE {
         Compression::none()
     } else {
         LEVEL
-    })
+    }
 }
 
 /// Returns the file and the metadata, or `None` if the copy is damaged or its file is longer than
@@ -71,13 +61,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_large_file_is_deflated_only_if_that_makes_it_smaller() {
+    fn a_file_is_deflated_only_if_that_makes_it_smaller() {
         let mut noise = vec![0; 3 << 20];
         fastrand::Rng::with_seed(1).fill(&mut noise);
         let digits = Vec::from_iter(noise.iter().map(|byte| byte % 10));
 
-        assert_eq!(level_for(&noise).unwrap(), Compression::none());
-        assert_eq!(level_for(&digits).unwrap(), LEVEL);
+        assert_eq!(level_for(&noise), Compression::none());
+        assert_eq!(level_for(&digits), LEVEL);
         for file in [noise, digits] {
             let mut stored = Vec::new();
             write(&mut stored, &file, b"metadata").unwrap();

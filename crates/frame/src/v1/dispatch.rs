@@ -1,7 +1,7 @@
 //! The code behind each method that a frame can name.
 
 use super::error::{Error, Result};
-use super::methods::{ByteMethod, bzip2, lp_rlm, lzw_huffman, pan, rle};
+use super::methods::{ByteMethod, bzip2, lp_rlm, lzw_huffman, pan, rle, stored};
 use super::model;
 use super::planes::plane_set::PlaneMethod;
 use super::wire_method::WireMethod;
@@ -24,6 +24,7 @@ impl Implementation {
             WireMethod::Rle => Self::Planes(&rle::BY_ROW),
             WireMethod::RleBlocks => Self::Planes(&rle::BY_BLOCK),
             WireMethod::LzwHuffman => Self::Bytes(&lzw_huffman::LzwHuffman),
+            WireMethod::Stored => Self::Bytes(&stored::Stored),
             WireMethod::Recipe | WireMethod::PlannedRecipe => Self::Recipe,
         }
     }

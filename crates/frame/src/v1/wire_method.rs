@@ -18,10 +18,12 @@ pub enum WireMethod {
     Recipe = 9,
     /// The same, with a recipe that also says how each field is coded. Releases up to 1.1.0 lack it.
     PlannedRecipe = 10,
+    /// The file as it is. Releases up to 1.1.0 lack it.
+    Stored = 11,
 }
 
 impl WireMethod {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::LargeModel,
         Self::SmallModel,
         Self::Bzip2,
@@ -33,6 +35,7 @@ impl WireMethod {
         Self::Layered,
         Self::Recipe,
         Self::PlannedRecipe,
+        Self::Stored,
     ];
 
     pub fn number(self) -> u8 {

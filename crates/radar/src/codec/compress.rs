@@ -3,6 +3,7 @@
 use uflink_frame::recipe;
 use uflink_frame::v1::{self, Bases, Content, Frame, Source, WireMethod};
 
+use super::compressibility::deflated_share;
 use super::error::Error;
 use super::hash::Hash;
 use super::memory::Held;
@@ -15,6 +16,8 @@ use crate::formats;
 /// The planes of a file and of its bases are at most as large again as those.
 pub(super) const PLANES_MULTIPLE: u64 = 1;
 const LZW_MULTIPLE: u64 = 8;
+/// A file of which deflate leaves more than this is compressed already.
+const COMPRESSED_SHARE: f64 = 0.99;
 
 /// Compresses any file into a frame.
 ///
@@ -50,6 +53,12 @@ pub(super) fn compress_as_it_lies(
     options: &Options,
 ) -> Result<Vec<u8>, Error> {
     let mut methods = method_choice::candidates(options.method, source.content(), options.decoder);
+    if matches!(options.method, Method::Best | Method::Fast)
+        && source.content() == Content::Bytes
+        && deflated_share(source.bytes) > COMPRESSED_SHARE
+    {
+        methods = method_choice::candidates(Method::Stored, Content::Bytes, options.decoder);
+    }
     let held = Held::to_encode(source.bytes, Bases::only(reference));
     if source.content() != Content::Bytes && methods.iter().any(|it| it.codes_planes()) {
         held.check(PLANES_MULTIPLE, options)?;

@@ -27,6 +27,8 @@ pub enum Method {
     RleBlocks,
     /// Zhang et al.: LZW followed by Huffman coding, for any file.
     LzwHuffman,
+    /// No compression. `Best` and `Fast` choose it for a file that is compressed already.
+    Stored,
 }
 
 impl Method {
@@ -40,6 +42,7 @@ impl Method {
         Self::Rle,
         Self::RleBlocks,
         Self::LzwHuffman,
+        Self::Stored,
     ];
 
     /// The name on the command line and in settings.
@@ -53,6 +56,7 @@ impl Method {
             Self::Rle => "rle",
             Self::RleBlocks => "rle-blocks",
             Self::LzwHuffman => "lzw-huffman",
+            Self::Stored => "stored",
         }
     }
 }

@@ -47,6 +47,7 @@ pub(super) fn usual_method(choice: Method) -> WireMethod {
         Method::Rle => WireMethod::Rle,
         Method::RleBlocks => WireMethod::RleBlocks,
         Method::LzwHuffman => WireMethod::LzwHuffman,
+        Method::Stored => WireMethod::Stored,
     }
 }
 
@@ -64,6 +65,7 @@ pub(super) fn name_of(method: WireMethod) -> Method {
         WireMethod::Rle => Method::Rle,
         WireMethod::RleBlocks => Method::RleBlocks,
         WireMethod::LzwHuffman => Method::LzwHuffman,
+        WireMethod::Stored => Method::Stored,
     }
 }
 
@@ -77,6 +79,7 @@ pub(crate) fn candidates(choice: Method, content: Content, decoder: MethodSet) -
                 WireMethod::Layered,
                 WireMethod::Recipe,
                 WireMethod::PlannedRecipe,
+                WireMethod::Stored,
             ];
             let all = WireMethod::ALL.into_iter();
             all.filter(|method| !needless.contains(method)).collect()

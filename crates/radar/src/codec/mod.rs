@@ -2,6 +2,7 @@
 
 pub mod compress;
 mod compress_layer;
+mod compressibility;
 mod error;
 mod grid;
 mod hash;
@@ -18,6 +19,7 @@ pub mod train;
 pub(crate) use compress::is_frame;
 pub use compress::{compress, decompress, decompress_layer};
 pub use compress_layer::compress_layer;
+pub use compressibility::deflated_share;
 pub use error::Error;
 pub use grid::GridShape;
 pub use hash::Hash;

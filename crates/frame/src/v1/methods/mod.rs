@@ -1,4 +1,4 @@
-//! The published methods, each as its paper describes it.
+//! The methods beside the learned model. Each published one is as its paper describes it.
 
 mod bits;
 mod byte_method;
@@ -9,5 +9,6 @@ pub(crate) mod lzw_huffman;
 pub(crate) mod pan;
 pub(crate) mod rle;
 mod steps;
+pub(crate) mod stored;
 
 pub(super) use byte_method::ByteMethod;
