@@ -111,17 +111,17 @@ impl Intake {
 
     /// Whether the settings would send the item's file if it were new.
     fn is_wanted(&self, item: &Item) -> bool {
-        match self.history.source_of(item) {
-            Some((source, _)) => self.settings.wants(&source),
+        match self.history.original_of(item) {
+            Some((original, _)) => self.settings.wants(&original),
             None => self.settings.wants(&item.label.file.name),
         }
     }
 
     /// Finds the newest file that has this name ashore.
     pub(crate) fn locate(&self, name: &FileName, schedule: &Schedule, spool: &Spool) -> Location {
-        let sources = self.history.sources_named(name);
-        let source = sources.max_by_key(|(_, record)| record.sequence);
-        let in_folder = self.locate_in_folder(source.map_or(name, |(name, _)| name));
+        let originals = self.history.originals_named(name);
+        let original = originals.max_by_key(|(_, record)| record.sequence);
+        let in_folder = self.locate_in_folder(original.map_or(name, |(name, _)| name));
 
         let spooled = spool.items().filter(|item| {
             item.label.file.name == *name
@@ -133,7 +133,7 @@ impl Intake {
                 record.sequence > item.sequence() && record.item != Some(item.id)
             };
             let is_outdated = matches!(in_folder, Location::InFolder(_))
-                && source.is_some_and(|(_, record)| is_newer(record));
+                && original.is_some_and(|(_, record)| is_newer(record));
             if !is_outdated {
                 return Location::Spooled(item.id);
             }

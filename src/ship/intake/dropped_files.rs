@@ -204,10 +204,10 @@ impl Intake {
         if item.is_preliminary() {
             return;
         }
-        if let Some((source, mut record)) = self.history.source_of(item) {
+        if let Some((original, mut record)) = self.history.original_of(item) {
             record.sequence = item.sequence();
             self.history
-                .drop_file(source, record, item.stored_bytes, true);
+                .drop_file(original, record, item.stored_bytes, true);
         } else {
             self.losses
                 .list(item.sequence(), item.entry(FileStatus::Lost));
@@ -247,28 +247,28 @@ impl Intake {
         if !is_needed {
             return;
         }
-        let source = self.history.source_of(item);
-        if source.is_none() {
+        let original = self.history.original_of(item);
+        if original.is_none() {
             self.losses
                 .list(item.sequence(), item.entry(FileStatus::Lost));
         }
-        self.take_again(source, &name.to_string(), now, out);
+        self.take_again(original, &name.to_string(), now, out);
     }
 
     /// The same has happened to an undelivered item's label, so only its id is known.
     pub(crate) fn on_damaged_label(&mut self, id: FileId, now: Time, out: &mut Output) {
-        let source = self.history.source_of_id(id);
-        self.take_again(source, "a file whose name is not known", now, out);
+        let original = self.history.original_of_id(id);
+        self.take_again(original, "a file whose name is not known", now, out);
     }
 
     fn take_again(
         &mut self,
-        source: Option<(FileName, FileRecord)>,
+        original: Option<(FileName, FileRecord)>,
         what: &str,
         now: Time,
         out: &mut Output,
     ) {
-        if let Some((name, record)) = source {
+        if let Some((name, record)) = original {
             return self.history.drop_file(name, record, 0, false);
         }
         self.losses.count();

@@ -123,9 +123,9 @@ fn waiting_as(name: &FileName, peers: &Peers, spool: &Spool) -> Vec<Arc<Item>> {
 }
 
 fn dropped_as(name: &FileName, history: &History) -> Option<(FileName, FileRecord)> {
-    let mut sources = history.sources_named(name);
-    let (source, record) = sources.find(|(_, record)| record.dropped_bytes().is_some())?;
-    Some((source.clone(), *record))
+    let mut originals = history.originals_named(name);
+    let (original, record) = originals.find(|(_, record)| record.dropped_bytes().is_some())?;
+    Some((original.clone(), *record))
 }
 
 fn not_waiting(name: &FileName) -> String {
@@ -162,8 +162,8 @@ pub(crate) fn discard(name: &FileName, cleanup: &mut Cleanup) -> Result<Vec<File
         return Err(not_waiting(name));
     }
 
-    if let Some((source, record)) = dropped {
-        cleanup.intake.abandon(source, record);
+    if let Some((original, record)) = dropped {
+        cleanup.intake.abandon(original, record);
     }
     let mut names = vec![name.clone()];
     for item in items {

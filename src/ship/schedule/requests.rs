@@ -99,13 +99,13 @@ impl OpenRequests {
     /// The first file that is to be taken from the watched folder.
     pub(crate) fn to_fetch(&self) -> Option<&FileName> {
         self.open.iter().find_map(|open| match &open.step {
-            Step::Fetching(source) => Some(source),
+            Step::Fetching(original) => Some(original),
             Step::Waiting | Step::Sending(_) => None,
         })
     }
 
-    pub(crate) fn on_fetched(&mut self, source: &FileName, outcome: Result<&Item, Reason>) {
-        let step = Step::Fetching(source.clone());
+    pub(crate) fn on_fetched(&mut self, original: &FileName, outcome: Result<&Item, Reason>) {
+        let step = Step::Fetching(original.clone());
         let mut replies = Vec::new();
         for open in &mut self.open {
             if open.step == step {
@@ -176,7 +176,7 @@ impl OpenRequest {
         match intake.locate(name, schedule, spool) {
             Location::Spooled(id) => Ok(Step::Sending(id)),
             Location::InFolder(_) if self.was_fetched => Err(Reply::Declined(Reason::NoRoom)),
-            Location::InFolder(source) => Ok(Step::Fetching(source)),
+            Location::InFolder(original) => Ok(Step::Fetching(original)),
             Location::Unsettled => Ok(Step::Waiting),
             Location::Unavailable(reason) => Err(Reply::Declined(reason)),
         }

@@ -248,27 +248,27 @@ impl History {
     }
 
     /// The files that may go ashore under this name: itself, and the same in a wrapper.
-    pub(crate) fn sources_named<'a>(
+    pub(crate) fn originals_named<'a>(
         &'a self,
         name: &FileName,
     ) -> impl Iterator<Item = (&'a FileName, &'a FileRecord)> {
         self.records
             .range(name.clone()..)
-            .take_while(|(source, _)| source.as_bytes().starts_with(name.as_bytes()))
-            .filter(move |(source, _)| *source == name || unwrapped_name(source) == *name)
+            .take_while(|(original, _)| original.as_bytes().starts_with(name.as_bytes()))
+            .filter(move |(original, _)| *original == name || unwrapped_name(original) == *name)
     }
 
     /// The file that an item was made from, unless another has taken its name.
-    pub(crate) fn source_of(&self, item: &Item) -> Option<(FileName, FileRecord)> {
+    pub(crate) fn original_of(&self, item: &Item) -> Option<(FileName, FileRecord)> {
         let file = &item.label.file;
         let (name, record) = self
-            .sources_named(&file.name)
+            .originals_named(&file.name)
             .find(|(_, record)| record.sequence == file.sequence || record.item == Some(item.id))?;
         Some((name.clone(), *record))
     }
 
     /// Does the same for an item of which only the id is known.
-    pub(crate) fn source_of_id(&self, id: FileId) -> Option<(FileName, FileRecord)> {
+    pub(crate) fn original_of_id(&self, id: FileId) -> Option<(FileName, FileRecord)> {
         let (name, record) = self
             .records
             .iter()
