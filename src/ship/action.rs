@@ -12,6 +12,7 @@ use uflink_protocol::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 
 use super::encode::encode_order::EncodeOrder;
 use super::settings::path_settings::Bind;
+use super::settings::source::SourceName;
 use crate::service::runtime::command::Response;
 use crate::service::settings::address::Address;
 use crate::ship::intake::complete_file::CompleteFile;
@@ -85,7 +86,7 @@ pub(crate) enum TakeJob {
     /// Recorded so that a restart knows what is still to be taken, and in what order.
     Remember(Vec<(FileName, FileRecord)>),
     Forget(Vec<FileName>),
-    RememberRecentVolumes(Arc<RecentVolumes>),
+    RememberRecentVolumes(SourceName, Arc<RecentVolumes>),
     /// Answers a command once the removals that it led to are done.
     Respond(Response),
     /// Removes an undelivered item. This job and the next go to the take worker, so that the

@@ -456,8 +456,9 @@ impl Core for Ship {
     fn handle(&mut self, event: Event, now: Time) -> Vec<Action> {
         self.advance_to(now);
         match event {
-            Event::Folder(event) => {
-                self.intake.on_folder_event(event, now, &mut self.out);
+            Event::Folder(source, event) => {
+                self.intake
+                    .on_folder_event(source.as_ref(), event, now, &mut self.out);
                 self.mark_requests_stale();
             }
             Event::Spooled(item) => self.add_to_spool(*item),
@@ -496,9 +497,10 @@ impl Core for Ship {
             Event::Reloaded {
                 settings,
                 schedules,
+                sources,
             } => {
                 self.view.settings = settings.clone();
-                self.intake.on_reloaded(settings);
+                self.intake.on_reloaded(settings, sources, now.moment);
                 self.cleaned_revision = None;
                 self.follow_settings(schedules);
             }

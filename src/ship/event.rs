@@ -9,15 +9,17 @@ use uflink_protocol::{ConnectionEvent, ConnectionId, FileId, FileName, PeerName}
 
 use super::encode::encode_order::EncodingOutcome;
 use super::settings::ship_settings::ShipSettings;
+use super::settings::source::SourceName;
 use crate::service::runtime::command::{Caller, QueueCommand};
 use crate::ship::intake::listing::{Hint, Listing};
+use crate::ship::intake::source_state::StoredSources;
 use crate::ship::intake::take_order::{Inspected, Taken};
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
 
 pub(crate) enum Event {
-    Folder(FolderEvent),
+    Folder(SourceName, FolderEvent),
     /// The glance of the file that is being taken is in the spool, and need not wait for the rest.
     Spooled(Box<Item>),
     Taken(Box<Taken>),
@@ -35,6 +37,8 @@ pub(crate) enum Event {
         settings: Arc<ShipSettings>,
         /// What the state folder holds for each shore, which only a new one needs.
         schedules: BTreeMap<PeerName, Schedule>,
+        /// The same for each source.
+        sources: StoredSources,
     },
     Stopping,
 }

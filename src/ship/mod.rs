@@ -1,4 +1,4 @@
-//! The sender daemon. It watches a folder, copies each complete file into a spool, and sends it.
+//! The sender daemon. It watches folders, copies each complete file into a spool, and sends it.
 //!
 //! `core` makes every decision, with the help of these folders. A file passes through them in
 //! order:
@@ -29,4 +29,6 @@ pub(crate) use io::daemon::run;
 pub(crate) use io::state_folder::PAUSE_FILE;
 pub(crate) use schedule::queue_command::Waiting;
 pub(crate) use settings::path_settings::{Bind, Route};
-pub(crate) use settings::ship_settings::{MethodChoice, Mode, Order, ShipSettings, load_profile};
+pub(crate) use settings::ship_settings::{MethodChoice, Order, ShipSettings, load_profile};
+pub(crate) use settings::source::Source;
+pub(crate) use settings::source_settings::{Changes, Mode, Priority};

@@ -32,14 +32,19 @@ pub(crate) enum Location {
 }
 
 impl Intake {
+    /// A source that cannot be read holds up nothing, unless it is the top level.
     pub(crate) fn has_full_listing(&self) -> bool {
-        self.folder.has_full_listing
+        self.sources.get(None).has_full_listing && self.is_surveyed()
+    }
+
+    fn is_surveyed(&self) -> bool {
+        self.sources.iter().all(|(_, state)| state.is_surveyed())
     }
 
     /// This is `None` until the first full scan has shown which files are still there, or has
     /// failed.
     pub(crate) fn revision(&self, spool: &Spool) -> Option<Revision> {
-        if !self.folder.has_full_listing && self.folder.fault.is_none() {
+        if !self.is_surveyed() {
             return None;
         }
         Some(Revision {
@@ -161,10 +166,10 @@ impl Intake {
                 FaultCause::CannotStore => Reason::NoRoom,
             });
         }
-        let is_on_its_way = self.scan_timer.has_noticed(name)
+        let is_on_its_way = self.sources.has_noticed(name)
             || !matches!(state.stage, Stage::Idle)
             || self.attempts.iter().any(|attempt| attempt.is_taking(name));
-        if is_on_its_way || !self.folder.has_full_listing {
+        if is_on_its_way || !self.sources.of(name).has_full_listing {
             return Location::Unsettled;
         }
         match self.history.get(name) {

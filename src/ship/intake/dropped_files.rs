@@ -195,7 +195,7 @@ impl Intake {
     /// An undelivered item has left the spool to make room.
     pub(crate) fn on_evicted(&mut self, item: &Item, why: &str, now: Time, out: &mut Output) {
         let name = &item.label.file.name;
-        let what = if item.is_layer() && self.settings.is_progressive() {
+        let what = if item.is_layer() && self.settings.source_of(name).is_progressive() {
             format!("the {} layer of {name}", item.layer())
         } else {
             oldest(name)

@@ -80,6 +80,14 @@ pub(super) fn explain(error: &ScanError) -> (AlarmKind, String) {
              watch a folder nearer to it, or add it to `exclude`",
             FileName::MOST_FOLDERS
         ),
+        ScanError::NamedAsSource(path) => format!(
+            "the subfolder {path:?} is not sent, since a source has its name; \
+             rename that source, or add the folder to `exclude`"
+        ),
+        ScanError::NotIncluded(path) => format!(
+            "no file is sent, since the top level's `include` fits none, such as {path:?}; \
+             give the source an `include` of its own"
+        ),
         ScanError::Miscased(path) => format!(
             "{path:?} is not sent, and misses `include` only by letter case; \
              add its spelling to `include`, or to `exclude`"

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
+use strum::VariantArray;
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::{FileName, Lane};
 
@@ -11,11 +12,13 @@ use super::completeness::waiting_time::{Readiness, SettlingFile, Writer};
 use super::file_state::{FileState, Stage};
 use super::history::file_record::EarlyGlance;
 use crate::ship::settings::ship_settings::Order;
+use crate::ship::settings::source_settings::Priority;
 
 /// A complete file.
 pub(super) struct QueuedFile {
     pub name: FileName,
     pub sequence: Sequence,
+    pub priority: Priority,
     /// What was known of it when it was judged complete, in case it has to settle again.
     pub settled: SettlingFile,
     pub readiness: Readiness,
@@ -70,8 +73,8 @@ pub(super) struct FileTable {
     /// A name may stand for several files here. All but one of them have left the folder, and are
     /// held open.
     queue: BTreeMap<(Sequence, FileName), QueuedFile>,
-    /// The same keys, so that a file of one lane is found at once in a backlog of the other.
-    by_lane: BTreeMap<Lane, BTreeSet<(Sequence, FileName)>>,
+    /// The same keys, so that a file of one lane and priority is found at once in a backlog of others.
+    by_lane: BTreeMap<(Lane, Priority), BTreeSet<(Sequence, FileName)>>,
     counts: Counts,
 }
 
@@ -119,7 +122,8 @@ impl FileTable {
             });
         }
         let lane = Lane::of_length(file.settled.stamp.length);
-        self.by_lane.entry(lane).or_default().insert(key.clone());
+        let keys = self.by_lane.entry((lane, file.priority)).or_default();
+        keys.insert(key.clone());
         self.queue.insert(key, file);
     }
 
@@ -151,26 +155,30 @@ impl FileTable {
         }
     }
 
-    /// The first in this order that `may_go`.
+    /// The most pressing that `may_go`, and of those the first in this order.
     pub(super) fn dequeue_next(
         &mut self,
         order: Order,
         lane: Lane,
         may_go: impl Fn(&QueuedFile) -> bool,
     ) -> Option<QueuedFile> {
-        let mut files = self.in_lane(lane).filter(|file| may_go(file));
-        let file = match order {
-            Order::NewestFirst => files.next_back(),
-            Order::OldestFirst => files.next(),
-        };
-        let key = file.map(|file| (file.sequence, file.name.clone()));
-        drop(files);
-        self.dequeue(&key?)
+        let file = Priority::VARIANTS.iter().find_map(|&priority| {
+            let mut files = self.in_lane(lane, priority).filter(|file| may_go(file));
+            match order {
+                Order::NewestFirst => files.next_back(),
+                Order::OldestFirst => files.next(),
+            }
+        })?;
+        self.dequeue(&(file.sequence, file.name.clone()))
     }
 
     /// Oldest first.
-    pub(super) fn in_lane(&self, lane: Lane) -> impl DoubleEndedIterator<Item = &QueuedFile> {
-        let keys = self.by_lane.get(&lane).into_iter().flatten();
+    pub(super) fn in_lane(
+        &self,
+        lane: Lane,
+        priority: Priority,
+    ) -> impl DoubleEndedIterator<Item = &QueuedFile> {
+        let keys = self.by_lane.get(&(lane, priority)).into_iter().flatten();
         keys.filter_map(|key| self.queue.get(key))
     }
 
@@ -179,8 +187,10 @@ impl FileTable {
         self.queue.values().filter(|file| file.handle.is_some())
     }
 
-    pub(super) fn has_queue(&self) -> bool {
-        !self.queue.is_empty()
+    /// Whether any file of this priority or a more pressing one waits.
+    pub(super) fn has_queue(&self, lowest: Priority) -> bool {
+        let mut queues = self.by_lane.iter();
+        queues.any(|((_, priority), keys)| *priority <= lowest && !keys.is_empty())
     }
 
     /// Whether any complete file waits, or has been renamed in and is about to be found.
@@ -213,6 +223,7 @@ mod tests {
         QueuedFile {
             name: latest(),
             sequence: Sequence(sequence),
+            priority: Priority::Normal,
             settled: SettlingFile::new(
                 FileStat {
                     stamp,

@@ -11,6 +11,7 @@ use uflink_protocol::messages::Modified;
 use uflink_radar::formats::wrapper;
 
 use crate::ship::settings::ship_settings::ShipSettings;
+use crate::ship::settings::source::SourceName;
 
 /// A file's times and length. They change whenever its content may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -62,6 +63,7 @@ pub(crate) enum ScanScope {
 pub(crate) type Folders = Arc<[PathBuf]>;
 
 pub(crate) struct ScanOrder {
+    pub source: SourceName,
     /// These are looked up one by one, whatever the scope is.
     pub names: Vec<FileName>,
     /// The inode of each file that has been seen and is not yet complete.
@@ -94,6 +96,10 @@ pub(crate) enum ScanError {
     LinkedFolder(PathBuf),
     TooDeep(PathBuf),
     Miscased(PathBuf),
+    /// A subfolder of the top-level `watch` has the name of a source.
+    NamedAsSource(PathBuf),
+    /// Like every other file of its source, it misses the top level's `include`.
+    NotIncluded(PathBuf),
 }
 
 /// The name under which a wrapped volume is sent.

@@ -1,7 +1,7 @@
-//! Decides whether a file in the watched folder is wanted, complete and new, and has it copied into
+//! Decides whether a file in a watched folder is wanted, complete and new, and has it copied into
 //! the spool.
 //!
-//! Each name has one `FileState`. `scanning` follows it until the file is complete, `taking` orders
+//! Each source has one `SourceState`, and each name one `FileState`. `scanning` follows it until the file is complete, `taking` orders
 //! it into the spool, `take_outcome` acts on the result, and `dropped_files` accounts for what is
 //! lost on the way. Only `io` touches the watched folder or the spool.
 
@@ -19,6 +19,7 @@ pub(crate) mod missing_layers;
 pub(crate) mod prepare;
 mod scan_timer;
 mod scanning;
+pub(crate) mod source_state;
 pub(crate) mod state;
 pub(crate) mod take_order;
 pub(crate) mod take_outcome;

@@ -1,4 +1,4 @@
-//! Follows the files in the watched folder from scan to scan, and queues those that are complete.
+//! Follows the files in the watched folders from scan to scan, and queues those that are complete.
 //!
 //! A listing is the truth. Hints from inotify only add what a writer did, since they are lost when
 //! its queue overflows, and never come for writes over NFS.
@@ -6,8 +6,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use uflink_protocol::FileName;
 use uflink_protocol::time::Time;
+use uflink_protocol::{FileName, PeerName};
 
 use super::completeness::waiting_time::{Readiness, Writer, age};
 use super::faults;
@@ -17,57 +17,106 @@ use super::history::file_record::FileRecord;
 use super::listing::{FileStat, Hint, Listing, ScanOrder, ScanScope};
 use super::state::{Intake, ScanState};
 use super::take_order::{Inspected, Inspection, Purpose};
-use crate::service::status::alarm::AlarmKind;
 use crate::ship::action::{Action, ScanJob, StateFile, TakeJob};
 use crate::ship::event::FolderEvent;
 use crate::ship::output::Output;
 use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::settings::ship_settings::Order;
+use crate::ship::settings::source::Source;
+use crate::ship::settings::source_settings::Priority;
 
 /// How often to search again for the process that has a file open for writing.
 const OPEN_FILE_RETRY: Duration = Duration::from_secs(1);
 
 impl Intake {
-    pub(crate) fn on_folder_event(&mut self, event: FolderEvent, now: Time, out: &mut Output) {
-        match event {
-            FolderEvent::Hint(name, hint) => self.on_hint(name, hint, now),
-            FolderEvent::NewSubfolder(name) => {
-                self.arrivals.note_subfolder(name, now);
-                self.scan_timer.hasten(ScanScope::NewNames);
+    pub(crate) fn on_folder_event(
+        &mut self,
+        source: Option<&PeerName>,
+        event: FolderEvent,
+        now: Time,
+        out: &mut Output,
+    ) {
+        let settings = self.settings.clone();
+        match (event, settings.source(source)) {
+            (FolderEvent::Inspected(files), _) => self.on_inspected(files, now),
+            (FolderEvent::Listed(listing), Some(source)) => {
+                self.on_listed(source, listing, now, out)
             }
-            FolderEvent::Overflow => {
-                self.files.update_all(|_, state| {
+            // The source has left the settings since.
+            (FolderEvent::Listed(_), None) => self.scan = ScanState::Idle,
+            (_, None) => {}
+            (FolderEvent::Hint(name, hint), Some(source)) => self.on_hint(source, name, hint, now),
+            (FolderEvent::NewSubfolder(name), Some(source)) => {
+                let state = self.sources.get_mut(source.name);
+                state.arrivals.note_subfolder(name, now);
+                state.scan_timer.hasten(ScanScope::NewNames);
+            }
+            (FolderEvent::Overflow, Some(source)) => {
+                self.update_files_of(source, |_, state| {
                     state.forget_rename();
                     state.writer = state.writer.after_lost_hints();
                 });
-                self.scan_timer.hasten(ScanScope::Everything);
+                let state = self.sources.get_mut(source.name);
+                state.scan_timer.hasten(ScanScope::Everything);
             }
-            FolderEvent::Listed(listing) => self.on_listed(listing, now, out),
-            FolderEvent::Inspected(files) => self.on_inspected(files, now),
         }
     }
 
-    fn on_hint(&mut self, name: FileName, hint: Hint, now: Time) {
-        if !self.settings.wants(&name) {
+    fn update_files_of(
+        &mut self,
+        source: Source,
+        mut change: impl FnMut(&FileName, &mut FileState),
+    ) {
+        self.files.update_all(|name, state| {
+            if self.settings.source_of(name).name == source.name {
+                change(name, state);
+            }
+        });
+    }
+
+    fn files_of(&self, source: Source) -> impl Iterator<Item = (&FileName, &FileState)> {
+        let files = self.files.iter();
+        files.filter(move |(name, _)| self.belongs_to(source, name))
+    }
+
+    fn belongs_to(&self, source: Source, name: &FileName) -> bool {
+        self.settings.source_of(name).name == source.name
+    }
+
+    fn on_hint(&mut self, source: Source, name: FileName, hint: Hint, now: Time) {
+        if !self.belongs_to(source, &name) || !source.wants(&name) {
             return;
         }
         self.files
             .update(&name, |state| state.follow_renames(hint, now.moment));
         // While the folder is away, hints come from wherever it has been moved to.
-        if self.folder.fault.is_none() {
+        if self.sources.get(source.name).fault.is_none() {
             self.files
                 .update(&name, |state| state.writer = state.writer.after(hint));
-            self.scan_timer.notice(name);
+            self.sources.notice(name);
         }
     }
 
+    /// Scans the source that has waited longest.
     pub(crate) fn scan_if_due(&mut self, now: Time, out: &mut Output) {
-        if self.next_deadline().is_none_or(|at| at > now.moment) {
+        if !matches!(self.scan, ScanState::Idle) {
             return;
         }
-        let (mut names, scope) = self.scan_timer.begin(now.moment);
+        let settings = self.settings.clone();
+        let due_at = |source: &Source| self.sources.get(source.name).next_scan();
+        let due = settings
+            .sources()
+            .filter(|source| due_at(source) <= now.moment);
+        let Some(source) = due.min_by_key(due_at) else {
+            return;
+        };
+        let (mut names, scope) = self
+            .sources
+            .get_mut(source.name)
+            .scan_timer
+            .begin(now.moment);
         let mut settling = BTreeMap::new();
-        for (name, state) in self.files.iter() {
+        for (name, state) in self.files_of(source) {
             if let Some(file) = state.settling() {
                 settling.insert(name.clone(), file.inode);
             }
@@ -75,10 +124,12 @@ impl Intake {
                 names.insert(name.clone());
             }
         }
-        if !self.folder.has_full_listing {
-            names.extend(self.folder.open_files.names.iter().cloned());
+        if !self.sources.get(source.name).has_full_listing {
+            names.extend(self.open_files.names.iter().cloned());
         }
+        names.retain(|name| self.belongs_to(source, name));
         out.act(Action::Scan(ScanJob::List(ScanOrder {
+            source: source.name.cloned(),
             names: names.into_iter().collect(),
             settling,
             scope,
@@ -87,70 +138,94 @@ impl Intake {
         self.scan = ScanState::Listing(scope);
     }
 
-    fn on_listed(&mut self, listing: Result<Listing, String>, now: Time, out: &mut Output) {
+    fn on_listed(
+        &mut self,
+        source: Source,
+        listing: Result<Listing, String>,
+        now: Time,
+        out: &mut Output,
+    ) {
         let ScanState::Listing(scope) = std::mem::replace(&mut self.scan, ScanState::Idle) else {
             return;
         };
-        self.scan_timer.end(
+        let state = self.sources.get_mut(source.name);
+        state.scan_timer.end(
             scope,
             listing.as_ref().unwrap_or(&Listing::default()),
             now.moment,
         );
         self.waiting_list.save_if_rested(now.moment);
-        let listing = match listing {
+        let mut listing = match listing {
             Ok(listing) => listing,
-            Err(error) => return self.on_unreadable_folder(&error, out),
+            Err(error) => return self.on_unreadable_folder(source, &error, out),
         };
         let is_full = scope == Some(ScanScope::Everything);
 
-        let mut is_other_folder = self.folder.fault.take().is_some();
+        let mut is_other_folder = state.fault.take().is_some();
         if let Some(paths) = &listing.folders {
-            is_other_folder |= *paths != self.folder.paths;
-            self.folder.paths = paths.clone();
+            is_other_folder |= *paths != state.paths;
+            state.paths = paths.clone();
         }
         // A full scan raises the alarm for a file that cannot be looked up, and tries it again.
-        let has_new_error = listing.has_failed_lookups && !self.may_hide_files();
+        let has_new_error = listing.has_failed_lookups && !state.may_hide_files();
         if has_new_error || (is_other_folder && !is_full) {
-            self.scan_timer.hasten(ScanScope::Everything);
+            state.scan_timer.hasten(ScanScope::Everything);
         }
         if scope.is_some() {
             let explained = listing.scan_errors.iter().map(faults::explain);
-            let faults = explained.map(|(kind, message)| (kind, out.error(message)));
-            self.folder.scan_faults = faults.collect();
+            let faults = explained.map(|(kind, message)| (kind, out.error(source.about(message))));
+            state.scan_faults = faults.collect();
         }
 
-        let had_full_listing = self.folder.has_full_listing;
-        self.follow_listing(&listing, is_full, now, out);
+        let had_full_listing = state.has_full_listing;
+        // A reload may have given some of the names to a new source.
+        listing
+            .files
+            .retain(|name, _| self.belongs_to(source, name));
+        listing.missing.retain(|name| self.belongs_to(source, name));
+        self.follow_listing(source, &listing, is_full, now, out);
         self.save_open_files(out);
         self.files.update_all(|name, state| {
+            if self.settings.source_of(name).name != source.name {
+                return;
+            }
             if !had_full_listing {
                 state.renew_rename(now.moment);
-            } else if !self.scan_timer.has_noticed(name) {
+            } else if !self.sources.has_noticed(name) {
                 state.expire_rename(now.moment);
             }
         });
-        self.inspect_settled_files(now, out);
+        let has_settling_files = self.files_of(source).any(|(_, it)| it.settling().is_some());
+        self.sources.get_mut(source.name).has_settling_files = has_settling_files;
+        self.inspect_settled_files(source, now, out);
     }
 
-    fn on_unreadable_folder(&mut self, error: &str, out: &mut Output) {
-        let folder = &self.settings.watch;
-        self.folder.fault = Some(out.error(format!(
+    fn on_unreadable_folder(&mut self, source: Source, error: &str, out: &mut Output) {
+        let folder = source.watch;
+        let state = self.sources.get_mut(source.name);
+        state.fault = Some(out.error(source.about(format!(
             "cannot read the watched folder {folder:?}: {error}; \
              mount it, let the sender read it, or correct `watch`"
-        )));
-        self.folder.has_full_listing = false;
-        self.files
-            .update_all(|_, state| state.writer = state.writer.after_lost_hints());
+        ))));
+        state.has_full_listing = false;
+        self.update_files_of(source, |_, state| {
+            state.writer = state.writer.after_lost_hints()
+        });
     }
 
-    /// Whether a file that a full scan did not list may be there all the same.
-    fn may_hide_files(&self) -> bool {
-        let mut faults = self.folder.scan_faults.iter();
-        faults.any(|(kind, _)| *kind == AlarmKind::Folder)
-    }
-
-    fn follow_listing(&mut self, listing: &Listing, is_full: bool, now: Time, out: &mut Output) {
-        let catch_up = self.settings.catch_up;
+    fn follow_listing(
+        &mut self,
+        source: Source,
+        listing: &Listing,
+        is_full: bool,
+        now: Time,
+        out: &mut Output,
+    ) {
+        let catch_up = self
+            .sources
+            .get(source.name)
+            .first_start
+            .zip(source.catch_up);
         let mut left_alone = 0;
         for (name, &found) in &listing.files {
             self.history.note_presence(name, true);
@@ -168,13 +243,14 @@ impl Intake {
         if !is_full {
             return;
         }
-        if left_alone > self.folder.left_alone {
+        let state = self.sources.get_mut(source.name);
+        if left_alone > state.left_alone {
             out.log(LogEntry::LeftAlone(left_alone));
         }
-        self.folder.left_alone = left_alone;
-        self.folder.has_full_listing = true;
-        if !self.may_hide_files() {
-            self.forget_absent_files(&listing.files, now, out);
+        state.left_alone = left_alone;
+        state.has_full_listing = true;
+        if !state.may_hide_files() {
+            self.forget_absent_files(source, &listing.files, now, out);
         }
     }
 
@@ -194,14 +270,15 @@ impl Intake {
         {
             return;
         }
+        let source = self.sources.of(name);
         self.files.update(name, |state| {
             if state.writer == Writer::Unknown {
-                state.writer = self.arrivals.guess_writer(name, stamp);
+                state.writer = source.arrivals.guess_writer(name, stamp);
             }
             let Some(new_file) = state.see(found, now.moment) else {
                 return;
             };
-            if !self.folder.has_full_listing {
+            if !source.has_full_listing {
                 new_file.head_start = age(stamp, now);
             }
             // The file was taken too soon, and its writer's pause shows how long to wait this time.
@@ -239,7 +316,7 @@ impl Intake {
 
     fn stop_following(&mut self, name: &FileName) {
         // A hint that is newer than this listing is about what the next listing will show.
-        let has_newer_hint = self.scan_timer.has_noticed(name);
+        let has_newer_hint = self.sources.has_noticed(name);
         self.files.update(name, |state| {
             state.stop_settling();
             if !has_newer_hint {
@@ -264,24 +341,42 @@ impl Intake {
         self.history.note_presence(name, false);
     }
 
-    /// `present` is all that a full scan has found.
+    /// `present` is all that a full scan of the source has found.
     fn forget_absent_files(
         &mut self,
+        source: Source,
         present: &BTreeMap<FileName, FileStat>,
         now: Time,
         out: &mut Output,
     ) {
-        let with_faults = self.files.iter().filter(|(_, state)| state.fault.is_some());
+        let with_faults = self
+            .files_of(source)
+            .filter(|(_, state)| state.fault.is_some());
         let mut expected = BTreeSet::from_iter(with_faults.map(|(name, _)| name.clone()));
-        // An empty folder may be a mount point whose share is away.
-        if !present.is_empty() {
-            expected.extend(self.history.dropped().map(|(name, _)| name.clone()));
+        let known = self.history.names_in(source.name);
+        let absent =
+            known.filter(|name| !present.contains_key(*name) && self.belongs_to(source, name));
+        let absent = Vec::from_iter(absent.cloned());
+
+        // An empty folder may be a mount point whose share is away. Only a file that has come
+        // since the last full scan shows that it is not.
+        let has_file_come = std::mem::take(&mut self.sources.get_mut(source.name).has_file_come);
+        let mut forgotten = Vec::new();
+        for name in absent {
+            let record = self.history.get(&name);
+            if !present.is_empty() && record.is_some_and(|it| it.dropped_bytes().is_some()) {
+                expected.insert(name.clone());
+            }
+            let has_left = !present.is_empty() || (has_file_come && self.history.is_absent(&name));
+            if has_left && self.history.forget_if_stale(&name) {
+                forgotten.push(name);
+            } else {
+                self.history.note_presence(&name, false);
+            }
         }
-        let forgotten = self.history.forget_absent(present);
         if !forgotten.is_empty() {
             out.act(Action::Take(TakeJob::Forget(forgotten)));
         }
-        self.history.note_absent(present);
         for name in expected {
             if !present.contains_key(&name) {
                 self.on_missing(&name, now, out);
@@ -289,12 +384,16 @@ impl Intake {
         }
     }
 
+    /// What was saved of a source stands until that has been listed in full.
     fn save_open_files(&mut self, out: &mut Output) {
+        let is_listed = |name: &FileName| self.sources.of(name).has_full_listing;
         let open = self.files.iter().filter(|(_, state)| state.is_open());
-        let names = BTreeSet::from_iter(open.map(|(name, _)| name.clone()));
-        if self.folder.has_full_listing && names != self.folder.open_files.names {
-            self.folder.open_files.names = names;
-            out.save(StateFile::OpenFiles(self.folder.open_files.clone()));
+        let open = open.map(|(name, _)| name).filter(|name| is_listed(name));
+        let unlisted = self.open_files.names.iter().filter(|name| !is_listed(name));
+        let names = BTreeSet::from_iter(open.chain(unlisted).cloned());
+        if names != self.open_files.names {
+            self.open_files.names = names;
+            out.save(StateFile::OpenFiles(self.open_files.clone()));
         }
     }
 
@@ -302,16 +401,18 @@ impl Intake {
         let Some(file) = state.settling() else {
             return Readiness::NotYet;
         };
-        let mut interval = self.recent_volumes.interval(file.radar.as_deref());
-        if file.doubt.is_some() && self.arrivals.has_later_file(name, file, now) {
+        let source = self.sources.of(name);
+        let mut interval = source.recent_volumes.interval(file.radar.as_deref());
+        if file.doubt.is_some() && source.arrivals.has_later_file(name, file, now) {
             interval = Duration::ZERO;
         }
-        file.readiness(state.writer, self.settings.settle.0, interval, now)
+        let settle = self.settings.source_of(name).settle.0;
+        file.readiness(state.writer, settle, interval, now)
     }
 
-    fn inspect_settled_files(&mut self, now: Time, out: &mut Output) {
+    fn inspect_settled_files(&mut self, source: Source, now: Time, out: &mut Output) {
         let mut files = Vec::new();
-        for (name, state) in self.files.iter() {
+        for (name, state) in self.files_of(source) {
             if let Some(file) = state.settling()
                 && self.readiness(name, state, now) != Readiness::NotYet
             {
@@ -325,10 +426,16 @@ impl Intake {
         if self.settings.order == Order::NewestFirst {
             files.reverse();
         }
+        // A large archive must leave room for files that may be deleted at once.
+        let most_held = match source.priority {
+            Priority::Bulk => self.most_held / 2,
+            Priority::Urgent | Priority::Normal => self.most_held,
+        };
         out.act(Action::Scan(ScanJob::Inspect(Inspection {
+            source: source.name.cloned(),
             files,
-            most_held: self.most_held.saturating_sub(self.files.held().count()),
-            folders: self.folder.paths.clone(),
+            most_held: most_held.saturating_sub(self.files.held().count()),
+            folders: self.sources.get(source.name).paths.clone(),
             settings: self.settings.clone(),
         })));
         self.scan = ScanState::Inspecting;
@@ -352,8 +459,10 @@ impl Intake {
                 .history
                 .place(&file.name, settled.stamp, settled.sequence);
             settled.sequence = Some(sequence);
+            self.sources.of_mut(&file.name).has_file_come = true;
             self.files.update(&file.name, FileState::on_opened);
             self.files.enqueue(QueuedFile {
+                priority: self.settings.source_of(&file.name).priority,
                 name: file.name,
                 sequence,
                 settled,

@@ -4,15 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use uflink_protocol::messages::Modified;
 use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::time::{Moment, Time};
 use uflink_protocol::{FileName, Lane};
-use uflink_radar::scan::SweepSeries;
 
 use super::complete_file::CompleteFile;
-use super::completeness::recent_arrivals::RecentArrivals;
-use super::completeness::recent_volumes::RecentVolumes;
+use super::completeness::recent_volumes::UNKNOWN_INTERVAL;
 use super::completeness::waiting_time::Writer;
 use super::faults::{FaultCause, FileFault};
 use super::file_table::{FileTable, QueuedFile};
@@ -20,18 +17,19 @@ use super::history::drops::Drops;
 use super::history::file_history::History;
 use super::history::file_record::FileRecord;
 use super::history::losses::Losses;
-use super::listing::{Folders, ScanScope};
+use super::listing::ScanScope;
 use super::missing_layers::MissingLayers;
-use super::scan_timer::ScanTimer;
+use super::source_state::{SourceStates, StoredSources};
 use super::take_order::Purpose;
 use super::waiting_list::WaitingList;
 use crate::service::settings::units::rough_duration;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
-use crate::service::status::fault::Fault;
 use crate::ship::action::{Action, OpenFiles, TakeJob};
 use crate::ship::output::Output;
 use crate::ship::settings::ship_settings::ShipSettings;
+use crate::ship::settings::source::Source;
+use crate::ship::settings::source_settings::Priority;
 use crate::ship::spool::items::Spool;
 
 /// What the state folder holds for the intake.
@@ -40,29 +38,13 @@ pub(crate) struct StoredIntake {
     pub records: BTreeMap<FileName, FileRecord>,
     pub lost_files: Catalogue,
     pub drops: Drops,
-    pub recent_volumes: RecentVolumes,
+    pub sources: StoredSources,
     /// The files that were open for writing when the sender last stopped, in this boot.
     pub were_open: BTreeSet<FileName>,
     /// The complete files that were waiting for the spool.
     pub waiting: Vec<CompleteFile>,
     /// How many complete files may be held open.
     pub most_held: usize,
-    pub first_start: Option<Modified>,
-}
-
-/// What is known of the watched folder as a whole.
-pub(super) struct FolderState {
-    pub paths: Folders,
-    /// Why the folder cannot be read.
-    pub fault: Option<Fault>,
-    /// What kept the last scan from seeing some of its files.
-    pub scan_faults: Vec<(AlarmKind, Fault)>,
-    /// Whether all of it has been listed since the start, or since it was last unreadable.
-    pub has_full_listing: bool,
-    /// How many of its files are older than `catch-up`.
-    pub left_alone: u64,
-    /// The files that a writer has open, as last saved.
-    pub open_files: OpenFiles,
 }
 
 /// The job that the scan worker is doing.
@@ -130,22 +112,18 @@ impl Attempt {
 
 pub(crate) struct Intake {
     pub(super) settings: Arc<ShipSettings>,
-    pub(super) folder: FolderState,
+    pub(super) sources: SourceStates,
+    /// The files that a writer has open, as last saved.
+    pub(super) open_files: OpenFiles,
     pub(super) files: FileTable,
     pub(super) history: History,
     pub(super) losses: Losses,
-    pub(super) recent_volumes: Arc<RecentVolumes>,
-    pub(super) sweep_series: Arc<SweepSeries>,
     pub(super) missing_layers: MissingLayers,
-    pub(super) arrivals: RecentArrivals,
     pub(super) scan: ScanState,
-    pub(super) scan_timer: ScanTimer,
     /// At most one for a large file, and one for any other. Their names differ.
     pub(super) attempts: Vec<Attempt>,
     pub(super) waiting_list: WaitingList,
     pub(super) most_held: usize,
-    /// When a file last showed that the radar is working.
-    pub(super) radar_heard: Moment,
 }
 
 impl Intake {
@@ -157,11 +135,9 @@ impl Intake {
         now: Time,
     ) -> Self {
         let newest_lost = stored.lost_files.0.keys().next_back().copied();
-        let newest = spool
-            .newest()
-            .max(stored.recent_volumes.newest())
-            .max(newest_lost);
-        let history = History::new(stored.records, newest, stored.first_start);
+        let newest_volumes = stored.sources.values().map(|it| it.recent_volumes.newest());
+        let newest = newest_volumes.chain([spool.newest(), newest_lost]).max();
+        let history = History::new(stored.records, newest.flatten(), &settings);
 
         let mut files = FileTable::default();
         for name in &stored.were_open {
@@ -179,49 +155,69 @@ impl Intake {
         }
 
         Self {
-            folder: FolderState {
-                paths: [settings.watch.clone()].into(),
-                fault: None,
-                scan_faults: Vec::new(),
-                has_full_listing: false,
-                left_alone: 0,
-                open_files: OpenFiles {
-                    boot,
-                    names: stored.were_open,
-                },
+            sources: SourceStates::new(&settings, stored.sources, now.moment),
+            open_files: OpenFiles {
+                boot,
+                names: stored.were_open,
             },
             settings,
             files,
             history,
             losses: Losses::new(stored.drops, stored.lost_files, now),
-            recent_volumes: Arc::new(stored.recent_volumes),
-            sweep_series: Arc::default(),
             missing_layers: MissingLayers::default(),
-            arrivals: RecentArrivals::default(),
             scan: ScanState::Idle,
-            scan_timer: ScanTimer::default(),
             attempts: Vec::new(),
             waiting_list: WaitingList::new(stored.waiting),
             most_held: stored.most_held,
-            radar_heard: now.moment,
         }
     }
 
-    pub(crate) fn on_reloaded(&mut self, settings: Arc<ShipSettings>) {
+    /// Only a source that is new needs what is `stored`.
+    pub(crate) fn on_reloaded(
+        &mut self,
+        settings: Arc<ShipSettings>,
+        stored: StoredSources,
+        now: Moment,
+    ) {
+        self.forget_names_that_change_source(&settings);
+        self.sources.follow(&settings, stored, now);
+        self.history.follow(&settings);
+        for source in settings.sources() {
+            // The new settings may want other files.
+            let scan_timer = &mut self.sources.get_mut(source.name).scan_timer;
+            scan_timer.hasten(ScanScope::Everything);
+        }
         self.settings = settings;
         self.losses.acknowledge();
         self.missing_layers = MissingLayers::default();
-        // The new settings may want other files.
-        self.scan_timer.hasten(ScanScope::Everything);
+    }
+
+    /// Such a name stands for a file in another folder from now on.
+    fn forget_names_that_change_source(&mut self, new: &ShipSettings) {
+        let names = self.files.iter().map(|(name, _)| name);
+        let moved =
+            names.filter(|name| self.settings.source_of(name).name != new.source_of(name).name);
+        for name in Vec::from_iter(moved.cloned()) {
+            self.files.dequeue_name(&name);
+            self.files.update(&name, std::mem::take);
+        }
     }
 
     pub(crate) fn history(&self) -> &History {
         &self.history
     }
 
-    /// The usual time between two volumes.
+    /// The usual time between two volumes, of all the radars together.
     pub(crate) fn volume_interval(&self) -> Duration {
-        self.recent_volumes.interval(None)
+        let sources = self.settings.sources();
+        let radars = sources.filter(|source| source.priority != Priority::Bulk);
+        let volumes = radars.map(|source| &self.sources.get(source.name).recent_volumes);
+        let intervals = volumes
+            .filter(|volumes| volumes.newest().is_some())
+            .map(|volumes| volumes.interval(None));
+        let together =
+            |one: Duration, other: Duration| one.mul_f64(other.div_duration_f64(one + other));
+        intervals.reduce(together).unwrap_or(UNKNOWN_INTERVAL)
     }
 
     pub(crate) fn has_complete_files(&self) -> bool {
@@ -242,9 +238,12 @@ impl Intake {
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Moment> {
-        let are_files_settling = self.files.counts().settling > 0;
         match self.scan {
-            ScanState::Idle => Some(self.scan_timer.next_deadline(are_files_settling)),
+            ScanState::Idle => self
+                .sources
+                .iter()
+                .map(|(_, state)| state.next_scan())
+                .min(),
             _ => None,
         }
     }
@@ -285,12 +284,15 @@ impl Intake {
     }
 
     pub(crate) fn report(&self, status: &mut Status, now: Moment) {
-        status.left_alone = Some(self.folder.left_alone);
-        if let Some(fault) = &self.folder.fault {
-            status.raise_fault(AlarmKind::Folder, None, fault);
-        }
-        for (kind, fault) in &self.folder.scan_faults {
-            status.raise_fault(*kind, None, fault);
+        let states = || self.sources.iter().map(|(_, state)| state);
+        status.left_alone = Some(states().map(|state| state.left_alone).sum());
+        for state in states() {
+            if let Some(fault) = &state.fault {
+                status.raise_fault(AlarmKind::Folder, None, fault);
+            }
+            for (kind, fault) in &state.scan_faults {
+                status.raise_fault(*kind, None, fault);
+            }
         }
         for kind in [AlarmKind::Storage, AlarmKind::Unsent] {
             let faults = self
@@ -305,19 +307,33 @@ impl Intake {
         }
         self.losses
             .report(status, self.history.dropped_count(), now);
+        for source in self.settings.sources() {
+            self.report_silence(source, status, now);
+        }
+    }
 
-        let silence = now.since(self.radar_heard);
-        status.radar_silent_seconds = Some(silence.as_secs());
-        // While nothing can be taken, silence says nothing about the radar.
-        let is_blocked = self.folder.fault.is_some()
+    fn report_silence(&self, source: Source, status: &mut Status, now: Moment) {
+        let state = self.sources.get(source.name);
+        let silence = now.since(state.heard);
+        if source.name.is_none() {
+            status.radar_silent_seconds = Some(silence.as_secs());
+        }
+        // While nothing can be taken, silence says nothing about the instrument.
+        let is_blocked = state.fault.is_some()
             || self
                 .file_faults()
                 .any(|fault| fault.cause == FaultCause::CannotStore);
-        if silence > self.settings.silence_alarm.0 && !is_blocked {
-            let length = rough_duration(silence.as_secs());
-            let message =
-                format!("the radar is silent: nothing new for {length}; check its processor");
-            status.raise(AlarmKind::RadarSilent, None, message);
+        if is_blocked || source.silence_alarm.is_none_or(|alarm| silence <= alarm.0) {
+            return;
         }
+        let length = rough_duration(silence.as_secs());
+        let message = match source.name {
+            None => format!("the radar is silent: nothing new for {length}; check its processor"),
+            Some(name) => format!(
+                "the source {name} is silent: nothing new for {length}; check what writes to {:?}",
+                source.watch
+            ),
+        };
+        status.raise(AlarmKind::RadarSilent, None, message);
     }
 }

@@ -12,11 +12,14 @@ use super::completeness::recent_volumes::RecentVolumes;
 use super::history::file_record::{EarlyGlance, FileRecord};
 use super::listing::{Folders, Stamp};
 use super::missing_layers::LayerOutcome;
-use crate::ship::settings::ship_settings::{Mode, ShipSettings};
+use crate::ship::settings::ship_settings::ShipSettings;
+use crate::ship::settings::source::{Source, SourceName};
+use crate::ship::settings::source_settings::{Mode, Priority};
 use crate::ship::spool::items::Item;
 
 /// An order to open files that have stood still, and to find out whether anyone is writing them.
 pub(crate) struct Inspection {
+    pub source: SourceName,
     /// The files that will be taken first come first.
     pub files: Vec<(FileName, Stamp)>,
     /// How many of them may be held open.
@@ -81,9 +84,18 @@ pub(crate) struct TakeOrder {
 }
 
 impl TakeOrder {
+    pub(crate) fn source(&self) -> Source<'_> {
+        self.settings.source_of(&self.name)
+    }
+
+    /// An archive's storms are long over.
+    pub(crate) fn asks_for_alerts(&self) -> bool {
+        self.settings.alerts && self.source().priority != Priority::Bulk
+    }
+
     pub(crate) fn asks_for_layers_or_alerts(&self) -> bool {
         self.purpose == Purpose::New
-            && (self.settings.alerts || self.settings.mode != Mode::Lossless)
+            && (self.asks_for_alerts() || self.source().mode != Mode::Lossless)
     }
 
     /// An upper tilt in a file of its own gets no glance and no alerts, since the lowest has them.

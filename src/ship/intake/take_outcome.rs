@@ -67,18 +67,21 @@ impl Intake {
             self.waiting_list.save_now();
         }
         if attempt.needs_scan {
-            self.scan_timer.notice(attempt.name.clone());
+            self.sources.notice(attempt.name.clone());
         }
         if attempt.purpose == Purpose::New && matches!(outcome, Ok(_) | Err(TakeError::Doubted(_)))
         {
-            self.arrivals.note_file(Arrival {
-                name: attempt.name.clone(),
-                modified: attempt.record.stamp.modified,
-                radar: content
-                    .pattern
-                    .as_ref()
-                    .map(|pattern| pattern.radar.clone()),
-            });
+            self.sources
+                .of_mut(&attempt.name)
+                .arrivals
+                .note_file(Arrival {
+                    name: attempt.name.clone(),
+                    modified: attempt.record.stamp.modified,
+                    radar: content
+                        .pattern
+                        .as_ref()
+                        .map(|pattern| pattern.radar.clone()),
+                });
         }
         match outcome {
             Ok(record) => self.on_success(attempt, record, content, now, out),
@@ -155,7 +158,7 @@ impl Intake {
             .update(&name, |state| state.glance_try = Some(glance_try));
         // If the file has left the folder meanwhile, the next scan forgets its glance.
         if self.files.get(&name).settling().is_none() {
-            self.scan_timer.notice(name.clone());
+            self.sources.notice(name.clone());
         }
         let queued = self.files.queued_mut(&name);
         if is_for_queued_file && queued.is_none_or(|file| file.sequence != record.sequence) {
@@ -209,17 +212,18 @@ impl Intake {
         now: Time,
         out: &mut Output,
     ) {
-        // Once a ship has sent volumes, markers and logs say nothing about its radar.
-        if content.is_measurement || self.recent_volumes.newest().is_none() {
-            self.radar_heard = now.moment;
+        let source = self.sources.of_mut(name);
+        // Once a source has sent volumes, markers and logs say nothing about its radar.
+        if content.is_measurement || source.recent_volumes.newest().is_none() {
+            source.heard = now.moment;
         }
         if let Some(tilt) = content.tilt {
-            Arc::make_mut(&mut self.sweep_series).add(tilt);
+            Arc::make_mut(&mut source.sweep_series).add(tilt);
         }
         let Some(pattern) = content.pattern else {
             return;
         };
-        Arc::make_mut(&mut self.recent_volumes).learn(PastVolume {
+        Arc::make_mut(&mut source.recent_volumes).learn(PastVolume {
             name: name.clone(),
             sequence: record.sequence,
             modified: record.stamp.modified.seconds,
@@ -227,12 +231,13 @@ impl Intake {
             ends_in_zeros: content.ends_in_zeros,
         });
         out.act(Action::Take(TakeJob::RememberRecentVolumes(
-            self.recent_volumes.clone(),
+            self.settings.source_of(name).name.cloned(),
+            source.recent_volumes.clone(),
         )));
     }
 
     fn finish_with(&mut self, name: &FileName) {
-        let has_newer_hint = self.scan_timer.has_noticed(name);
+        let has_newer_hint = self.sources.has_noticed(name);
         self.files.update(name, |state| {
             state.fault = None;
             if !has_newer_hint && state.settling().is_none() {
@@ -256,6 +261,7 @@ impl Intake {
         let is_held = attempt.is_held();
         let name = attempt.name;
         let settled = attempt.queued.map(|queued| queued.settled);
+        self.sources.of_mut(&name).has_settling_files = true;
         if attempt.purpose == Purpose::Dropped {
             if matches!(error, TakeError::Gone | TakeError::Changed) {
                 self.give_up_if_dropped(&name, now, out);
@@ -267,7 +273,7 @@ impl Intake {
         match error {
             TakeError::Overwritten => {
                 self.lose_complete_file(&file, OVERWRITTEN, now, out);
-                self.scan_timer.notice(name);
+                self.sources.notice(name);
             }
             TakeError::Changed
             | TakeError::Gone
@@ -281,7 +287,7 @@ impl Intake {
                         }
                     });
                 }
-                self.scan_timer.notice(name);
+                self.sources.notice(name);
             }
             TakeError::Doubted(doubt) => {
                 self.files.update(&name, |state| {

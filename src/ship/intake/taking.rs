@@ -2,6 +2,8 @@
 //!
 //! A large file takes seconds, so one other file may be taken beside it.
 
+use std::cmp::Reverse;
+
 use uflink_protocol::time::Time;
 use uflink_protocol::{FileName, Lane};
 
@@ -14,7 +16,8 @@ use super::state::{Attempt, Intake};
 use super::take_order::{Purpose, TakeOrder};
 use crate::ship::action::{Action, TakeJob};
 use crate::ship::output::Output;
-use crate::ship::settings::ship_settings::Order;
+use crate::ship::settings::source::Source;
+use crate::ship::settings::source_settings::Priority;
 
 impl Intake {
     /// `room` is how many bytes a dropped or `requested` file may take up, if one may be tried now.
@@ -43,13 +46,6 @@ impl Intake {
         now: Time,
     ) -> Option<Attempt> {
         let busy = Vec::from_iter(self.attempts.iter().map(|it| it.name.clone()));
-        let is_free = |file: &QueuedFile| !busy.contains(&file.name);
-        if self.folder.fault.is_some() {
-            // Only a file that is held open can be read while the folder is away.
-            let is_held = |file: &QueuedFile| file.handle.is_some() && is_free(file);
-            let file = self.files.dequeue_next(Order::NewestFirst, lane, is_held);
-            return file.map(attempt_for);
-        }
         if lane == Lane::Usual
             && let Some(attempt) = self
                 .next_early_glance(now)
@@ -57,21 +53,27 @@ impl Intake {
         {
             return Some(attempt);
         }
-        if let Some(file) = self.files.dequeue_next(self.settings.order, lane, is_free) {
+        // Only a file that is held open can be read while its folder is away.
+        let may_go = |file: &QueuedFile| {
+            let is_readable = file.handle.is_some() || self.sources.of(&file.name).fault.is_none();
+            is_readable && !busy.contains(&file.name)
+        };
+        if let Some(file) = self.files.dequeue_next(self.settings.order, lane, may_go) {
             return Some(attempt_for(file));
         }
         // Whether there is room for a file is known only while no other is being taken.
-        let room = room.filter(|_| self.attempts.is_empty() && !self.files.has_queue())?;
+        let room = room.filter(|_| self.attempts.is_empty())?;
         self.next_retake(requested, room)
             .filter(|it| it.lane() == lane)
     }
 
     /// The glance of the newest large file, if that has to wait while an older one is taken.
     fn next_queued_glance(&self) -> Option<Attempt> {
-        let file = self.files.in_lane(Lane::Large).next_back()?;
+        let newest = |priority| self.files.in_lane(Lane::Large, priority).next_back();
+        let file = newest(Priority::Urgent).or(newest(Priority::Normal))?;
         let stamp = file.settled.stamp;
         let mut attempts = self.attempts.iter();
-        let is_due = self.settings.is_progressive()
+        let is_due = self.can_have_early_glance(&file.name)
             && !file.has_left
             && attempts.all(|it| it.record.sequence < file.sequence && it.name != file.name)
             && !matches!(self.files.get(&file.name).glance_try, Some(GlanceTry::Over))
@@ -83,6 +85,10 @@ impl Intake {
         let mut attempt = Attempt::new(Purpose::EarlyGlance, file.name.clone(), record);
         attempt.is_for_queued_file = true;
         Some(attempt)
+    }
+
+    fn can_have_early_glance(&self, name: &FileName) -> bool {
+        self.settings.source_of(name).is_progressive() && self.sources.of(name).fault.is_none()
     }
 
     fn next_early_glance(&mut self, now: Time) -> Option<Attempt> {
@@ -102,17 +108,28 @@ impl Intake {
             .filter_map(|(name, state)| Some((name, state.due_for_early_glance(now)?)));
         let (name, stamp) = due
             .filter(|(name, stamp)| self.history.lacks_glance(name, *stamp))
-            .filter(|(name, _)| self.purpose_of(name).is_none())
+            .filter(|(name, _)| self.purpose_of(name).is_none() && self.can_have_early_glance(name))
             .min_by_key(|(_, stamp)| stamp.modified)?;
         let record = FileRecord::untaken(stamp, self.history.next_sequence());
         Some(Attempt::new(Purpose::EarlyGlance, name.clone(), record))
     }
 
-    /// While a file is requested, the room is kept for it. Otherwise the newest dropped file gets
-    /// it.
+    /// While a file is requested, the room is kept for it. Otherwise the newest dropped file of the
+    /// most pressing source gets it.
     fn next_retake(&self, requested: Option<&FileName>, room: u64) -> Option<Attempt> {
-        let newest_dropped = self.history.dropped().next_back().map(|(name, _)| name);
-        let name = requested.or(newest_dropped)?;
+        let is_readable = |name: &&FileName| self.sources.of(name).fault.is_none();
+        let priority_of = |name: &FileName| self.settings.source_of(name).priority;
+        let newest = |source: Source| self.history.newest_dropped_in(source.name);
+        let dropped = self.settings.sources().filter_map(newest);
+        let dropped = dropped
+            .filter(|(_, name)| is_readable(name))
+            .min_by_key(|&(sequence, name)| (priority_of(name), Reverse(sequence)));
+        let name = requested
+            .filter(is_readable)
+            .or(dropped.map(|(_, name)| name))?;
+        if self.files.has_queue(priority_of(name)) {
+            return None;
+        }
         let record = self.history.get(name)?;
 
         if record.dropped_bytes().is_some_and(|bytes| bytes <= room) {
@@ -127,6 +144,7 @@ impl Intake {
 
     fn order_for(&self, attempt: &Attempt) -> TakeOrder {
         let earlier = self.history.get(&attempt.name);
+        let source = self.sources.of(&attempt.name);
         let mut order = TakeOrder {
             purpose: attempt.purpose,
             name: attempt.name.clone(),
@@ -136,9 +154,9 @@ impl Intake {
             known_content: earlier.and_then(|record| record.content),
             content_check: None,
             early_glance: earlier.and_then(|record| record.early_glance),
-            recent_volumes: self.recent_volumes.clone(),
-            sweep_series: self.sweep_series.clone(),
-            folders: self.folder.paths.clone(),
+            recent_volumes: source.recent_volumes.clone(),
+            sweep_series: source.sweep_series.clone(),
+            folders: source.paths.clone(),
             settings: self.settings.clone(),
         };
         let Some(file) = &attempt.queued else {
@@ -154,7 +172,7 @@ impl Intake {
         } = file.readiness
         {
             order.content_check = Some(ContentCheck {
-                recent_volumes: self.recent_volumes.clone(),
+                recent_volumes: source.recent_volumes.clone(),
                 needs_known_pattern,
                 may_be_renamed_in,
             });
@@ -217,6 +235,7 @@ mod tests {
         intake.files.enqueue(QueuedFile {
             name: name.as_bytes().to_vec().try_into().unwrap(),
             sequence: Sequence(sequence),
+            priority: Priority::Normal,
             settled: SettlingFile::new(
                 FileStat {
                     stamp,

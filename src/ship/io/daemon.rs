@@ -62,11 +62,13 @@ impl ShipDaemon {
         let seen = state.seen_journal().context(UNREADABLE_STATE)?;
         let stored = state.load(&settings, seen.entries().clone());
         let stored = stored.context(UNREADABLE_STATE)?;
-        let watched = WatchedFolder::open(&settings.watch, state.watched_path(), core.clone());
+        let watched =
+            WatchedFolder::open(settings.top_level(), state.watched_path(None), core.clone());
         let watched = watched.context(UNREADABLE_STATE)?;
         pause_file::watch(state.clone(), stored.is_paused, core.clone(), tasks);
 
-        let mut scanner = ScanWorker::new(watched, core.clone(), tasks.watchdog.clone());
+        let mut scanner =
+            ScanWorker::new(watched, state.clone(), core.clone(), tasks.watchdog.clone());
         let scanner = tasks.worker("scanning the watched folder", move |job| {
             scanner.perform(job)
         });
@@ -84,7 +86,7 @@ impl ShipDaemon {
         );
         let ship = Ship::new(settings.clone(), stored, fastrand::u64(..), Time::now());
         let monitor = event_loop.start(ship, tasks, move |action| executor.perform(action));
-        await_first_scan(&core, &scanner).await;
+        await_first_scans(&settings, &core, &scanner).await;
         Ok(Self {
             settings_path: settings_path.to_owned(),
             settings,
@@ -95,13 +97,23 @@ impl ShipDaemon {
     }
 }
 
-/// The first scan sets up inotify. It must be over before the sender says that it is ready, or a
-/// file that is opened just afterwards would not be known to be open.
-async fn await_first_scan(core: &Mailbox<Event>, scanner: &Worker<ScanJob>) {
-    core.wait_for_actions().await;
-    let (caller, has_scanned) = Caller::new();
-    scanner.push(ScanJob::Respond(caller.answer(Ok(()))));
-    let _ = tokio::time::timeout(FIRST_SCAN_TIMEOUT, has_scanned).await;
+/// A source's first scan sets up inotify. It must be over before the sender says that it is ready,
+/// or a file that is opened just afterwards would not be known to be open.
+async fn await_first_scans(
+    settings: &ShipSettings,
+    core: &Mailbox<Event>,
+    scanner: &Worker<ScanJob>,
+) {
+    let scans = async {
+        // The core orders one job at a time, and each listing may be followed by an inspection.
+        for _ in 1..2 * settings.sources().count() {
+            core.wait_for_actions().await;
+            let (caller, has_scanned) = Caller::new();
+            scanner.push(ScanJob::Respond(caller.answer(Ok(()))));
+            let _ = has_scanned.await;
+        }
+    };
+    let _ = tokio::time::timeout(FIRST_SCAN_TIMEOUT, scans).await;
 }
 
 impl Daemon for ShipDaemon {
@@ -123,9 +135,14 @@ impl Daemon for ShipDaemon {
         unapplied.keep("key", &running.key, &mut new.key);
         unapplied.keep("http", &running.http, &mut new.http);
         let schedules = self.state.schedules(&new).map_err(SettingsError::Disk)?;
+        let sources = self
+            .state
+            .named_sources(&new)
+            .map_err(SettingsError::Disk)?;
         self.settings = Arc::new(new);
         let reloaded = Event::Reloaded {
             schedules,
+            sources,
             settings: self.settings.clone(),
         };
         self.core.send(reloaded).await;

@@ -24,6 +24,7 @@ use crate::ship::core::Stored;
 use crate::ship::intake::completeness::recent_volumes::{PastVolume, RecentVolumes};
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::io::held_file::most_held;
+use crate::ship::intake::source_state::{StoredSource, StoredSources};
 use crate::ship::intake::state::StoredIntake;
 use crate::ship::limits::budget::{BUDGET_FILE, DailyCount, PATH_BUDGETS_FILE, PathDays, path_key};
 use crate::ship::schedule::shore_schedule::Schedule;
@@ -41,6 +42,7 @@ const WAITING_FILE: &str = "waiting.json";
 const WATCHED_FILE: &str = "watched.json";
 const OPEN_FILE: &str = "open.json";
 const FIRST_START_FILE: &str = "first-start.json";
+const SOURCES: &str = "sources";
 const SCHEDULES: &str = "shores";
 const ATTEMPTS: &str = "encoding";
 const BOOT_ID: &str = "/proc/sys/kernel/random/boot_id";
@@ -97,8 +99,16 @@ impl StateFolder {
         self.0.join(name)
     }
 
-    pub(super) fn watched_path(&self) -> PathBuf {
-        self.0.join(WATCHED_FILE)
+    /// Where one of the files lies that each source has for itself.
+    fn source_path(&self, source: Option<&PeerName>, file: &str) -> PathBuf {
+        match source {
+            Some(name) => self.0.join(SOURCES).join(name.as_str()).join(file),
+            None => self.0.join(file),
+        }
+    }
+
+    pub(crate) fn watched_path(&self, source: Option<&PeerName>) -> PathBuf {
+        self.source_path(source, WATCHED_FILE)
     }
 
     pub(super) fn seen_journal(&self) -> Result<Journal<FileName, FileRecord>, DiskError> {
@@ -133,11 +143,16 @@ impl StateFolder {
             _ => BTreeSet::new(),
         };
         let unknown = DailyCount::unknown(boot.clone(), Time::now());
-        let intake = StoredIntake {
+        let top_level = StoredSource {
             recent_volumes: recent_volumes
                 .unwrap_or_else(|| self.recent_volumes_from_spool(&items)),
+            first_start: self.first_start(None, seen.is_empty() && items.is_empty())?,
+        };
+        let mut sources = self.named_sources(settings)?;
+        sources.insert(None, top_level);
+        let intake = StoredIntake {
+            sources,
             were_open,
-            first_start: self.first_start(seen.is_empty() && items.is_empty())?,
             records: seen,
             waiting: durable::load(&self.0.join(WAITING_FILE))?.unwrap_or_default(),
             most_held: most_held(),
@@ -156,6 +171,23 @@ impl StateFolder {
             is_paused: self.is_paused()?,
             boot,
         })
+    }
+
+    /// A source that is new has its first start now.
+    pub(super) fn named_sources(
+        &self,
+        settings: &ShipSettings,
+    ) -> Result<StoredSources, DiskError> {
+        let mut sources = StoredSources::new();
+        for name in settings.sources().filter_map(|source| source.name) {
+            let recent_volumes = durable::load(&self.source_path(Some(name), RECENT_VOLUMES_FILE))?;
+            let stored = StoredSource {
+                recent_volumes: recent_volumes.unwrap_or_default(),
+                first_start: self.first_start(Some(name), true)?,
+            };
+            sources.insert(Some(name.clone()), stored);
+        }
+        Ok(sources)
     }
 
     /// A damaged count of bytes gives way to one that says that it is `unknown`.
@@ -178,8 +210,12 @@ impl StateFolder {
     }
 
     /// `None` for a state folder that was in use before this was recorded.
-    fn first_start(&self, is_unused: bool) -> Result<Option<Modified>, DiskError> {
-        let path = self.0.join(FIRST_START_FILE);
+    fn first_start(
+        &self,
+        source: Option<&PeerName>,
+        is_unused: bool,
+    ) -> Result<Option<Modified>, DiskError> {
+        let path = self.source_path(source, FIRST_START_FILE);
         let recorded = durable::load(&path)?;
         if recorded.is_some() || !is_unused {
             return Ok(recorded);
@@ -226,8 +262,15 @@ impl StateFolder {
     }
 
     /// The list only sharpens the judgement of whether a file is complete, so a failure is ignored.
-    pub(crate) fn save_recent_volumes(&self, recent_volumes: &RecentVolumes) {
-        let _ = durable::save(&self.0.join(RECENT_VOLUMES_FILE), recent_volumes);
+    pub(crate) fn save_recent_volumes(
+        &self,
+        source: Option<&PeerName>,
+        recent_volumes: &RecentVolumes,
+    ) {
+        let _ = durable::save(
+            &self.source_path(source, RECENT_VOLUMES_FILE),
+            recent_volumes,
+        );
     }
 
     fn schedule_path(&self, shore: &PeerName) -> PathBuf {

@@ -31,7 +31,7 @@ pub(crate) fn facts(
     Facts {
         setup: Setup {
             version: status.version.clone().into(),
-            mode: view.settings.mode.to_string().into(),
+            mode: view.settings.top_level().mode.to_string().into(),
         },
         load: Load {
             queue_files: files.len() as u64,

@@ -3,3 +3,5 @@
 pub(crate) mod name_filter;
 pub(crate) mod path_settings;
 pub(crate) mod ship_settings;
+pub(crate) mod source;
+pub(crate) mod source_settings;

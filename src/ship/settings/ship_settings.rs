@@ -3,17 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-use strum::Display;
+use serde::Deserialize;
 use toml::Spanned;
 use uflink_protocol::messages::Sequence;
+use uflink_protocol::messages::report::MOST_SOURCES;
 use uflink_protocol::{FileName, Fingerprint, PeerName};
 use uflink_radar::codec::{GridShape, Method};
 use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
 use uflink_radar::products::reduce::Profile;
 
-use super::name_filter::{Choice, Filter, Glob};
+use super::name_filter::{Filter, Glob};
 use super::path_settings::Route;
+use super::source::Source;
+use super::source_settings::{Changes, Mode, Priority, SourceSettings};
 use crate::service::settings::address::Address;
 use crate::service::settings::file::{SettingsError, SettingsFile};
 use crate::service::settings::units::{Rate, Size, Span, bytes, seconds};
@@ -33,12 +35,17 @@ pub(crate) struct ShipSettings {
     pub key: PathBuf,
     pub shores: Spanned<Vec<Shore>>,
     #[serde(default)]
-    pub subfolders: bool,
-    pub catch_up: Option<Span>,
+    subfolders: bool,
+    catch_up: Option<Span>,
     include: Option<Vec<Glob>>,
     exclude: Option<Vec<Glob>>,
     #[serde(default = "seconds::<2>")]
-    pub settle: Span,
+    settle: Span,
+    #[serde(default)]
+    changes: Changes,
+    every: Option<Spanned<Span>>,
+    #[serde(default)]
+    sources: Vec<SourceSettings>,
     #[serde(default)]
     pub keep_wrapper: bool,
     #[serde(default, alias = "effort")]
@@ -57,15 +64,15 @@ pub(crate) struct ShipSettings {
     pub max_memory: Size,
     link_timeout: Option<Spanned<Span>>,
     #[serde(default = "seconds::<1200>")]
-    pub silence_alarm: Span,
+    silence_alarm: Span,
     #[serde(default)]
     pub http: Web,
     #[serde(default)]
-    pub mode: Mode,
+    mode: Mode,
     #[serde(rename = "profile")]
-    pub profile_name: Option<Spanned<PathBuf>>,
+    profile_name: Option<Spanned<PathBuf>>,
     #[serde(skip, default = "Profile::assimilation")]
-    pub profile: Profile,
+    profile: Profile,
     always_send_reduced: Option<Spanned<bool>>,
     #[serde(default)]
     pub alerts: bool,
@@ -163,17 +170,6 @@ impl Order {
     }
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, Display)]
-#[serde(rename_all = "kebab-case")]
-#[strum(serialize_all = "kebab-case")]
-pub(crate) enum Mode {
-    #[default]
-    Lossless,
-    Reduced,
-    PreviewThenLossless,
-    Progressive,
-}
-
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Grid {
@@ -189,24 +185,28 @@ impl ShipSettings {
         settings.state = file.resolve(&settings.state);
         settings.own_files = vec![path.to_owned(), file.resolve(&settings.key)];
         settings.key = file.key_path(&settings.key)?;
+        for source in &mut settings.sources {
+            source.watch = file.resolve(&source.watch);
+        }
         settings.validate(&file)?;
-        if let Some(name) = &settings.profile_name {
+
+        let sources = settings.sources.iter_mut();
+        let profiles = sources.map(|source| (&source.profile_name, &mut source.profile));
+        for (name, profile) in profiles.chain([(&settings.profile_name, &mut settings.profile)]) {
+            let Some(name) = name else {
+                continue;
+            };
             let path = file.resolve(name.get_ref());
-            let profile = load_profile(name.get_ref(), &path);
-            settings.own_files.push(path);
-            settings.profile = profile.map_err(|error| match error {
+            *profile = load_profile(name.get_ref(), &path).map_err(|error| match error {
                 SettingsError::Mistake(mistake) => file.error(name.span(), mistake),
                 SettingsError::Disk(_) => error,
             })?;
+            settings.own_files.push(path);
         }
         Ok(settings)
     }
 
     fn validate(&self, file: &SettingsFile) -> Result<(), SettingsError> {
-        if self.watch.starts_with(&self.state) {
-            let mistake = "`watch` lies in `state`, which is uflink's own";
-            return Err(file.file_error(format!("{mistake}; give them separate folders")));
-        }
         if self.shores.get_ref().is_empty() {
             let message = "no shore is listed; add one with its name, address and fingerprint";
             return Err(file.error(self.shores.span(), message));
@@ -218,9 +218,10 @@ impl ShipSettings {
         for shore in self.shores() {
             shore.validate(file)?;
         }
+        self.validate_sources(file)?;
         if let Some(always) = &self.always_send_reduced
             && *always.get_ref()
-            && self.mode == Mode::Lossless
+            && self.sources().all(|source| source.mode == Mode::Lossless)
         {
             let message = "this mode makes no reduced layer; set `mode = \"progressive\"`";
             return Err(file.error(always.span(), message));
@@ -232,6 +233,128 @@ impl ShipSettings {
             return Err(file.error(timeout.span(), message));
         }
         Ok(())
+    }
+
+    fn validate_sources(&self, file: &SettingsFile) -> Result<(), SettingsError> {
+        let names = self.sources.iter().map(|source| &source.name);
+        file.all_different(names, "give each source its own name")?;
+        if let Some(surplus) = self.sources.get(MOST_SOURCES) {
+            let message = format!(
+                "a ship can have {MOST_SOURCES} sources; \
+                 watch a folder above several, with `subfolders = true`"
+            );
+            return Err(file.error(surplus.name.span(), message));
+        }
+        if let Some(source) = self.sources().find(|it| it.watch.starts_with(&self.state)) {
+            let mistake = "`watch` lies in `state`, which is uflink's own";
+            let message = format!("{mistake}; give them separate folders");
+            return Err(file.file_error(source.about(message)));
+        }
+
+        let changes = self.sources.iter().map(|it| (it.changes, &it.every));
+        for (changes, every) in changes.chain([(self.changes, &self.every)]) {
+            if let (Changes::Keep, Some(every)) = (changes, every) {
+                let message = "this is for files that change; \
+                    set `changes = \"append\"` or `\"replace\"` beside it";
+                return Err(file.error(every.span(), message));
+            }
+        }
+        for paths in self.sources.iter().filter_map(|it| it.paths.as_ref()) {
+            if let Some(mistake) = self.mistake_in_paths(paths.get_ref()) {
+                return Err(file.error(paths.span(), mistake));
+            }
+        }
+        Ok(())
+    }
+
+    /// Every shore gets every file, so each needs a path that may carry a source's.
+    fn mistake_in_paths(&self, names: &[PeerName]) -> Option<String> {
+        let names_of = |shore: &Shore| -> Vec<_> {
+            let routes = shore.routes();
+            routes.iter().map(|route| route.name().clone()).collect()
+        };
+        for shore in self.shores() {
+            let own = names_of(shore);
+            if !own.iter().any(|path| names.contains(path)) {
+                let own = Vec::from_iter(own.iter().map(PeerName::as_str));
+                return Some(format!(
+                    "none of these leads to {}, so the files could never go; name one of: {}",
+                    shore.name.get_ref(),
+                    own.join(", ")
+                ));
+            }
+        }
+        let is_known = |name| self.shores().any(|shore| names_of(shore).contains(name));
+        let unknown = names.iter().find(|name| !is_known(*name))?;
+        Some(format!(
+            "no shore has a path named {unknown}; correct it, or remove it"
+        ))
+    }
+
+    /// The top-level `watch`.
+    pub(crate) fn top_level(&self) -> Source<'_> {
+        Source {
+            name: None,
+            watch: &self.watch,
+            subfolders: self.subfolders,
+            catch_up: self.catch_up,
+            filter: Filter {
+                include: self.include.as_deref(),
+                exclude: self.exclude.as_deref(),
+            },
+            inherits_include: false,
+            settle: self.settle,
+            mode: self.mode,
+            profile_name: self.profile_name.as_ref().map(|it| it.get_ref().as_path()),
+            profile: &self.profile,
+            priority: Priority::Normal,
+            paths: None,
+            changes: self.changes,
+            every: self.every.as_ref().map(|it| *it.get_ref()),
+            silence_alarm: Some(self.silence_alarm),
+        }
+    }
+
+    fn resolve<'a>(&'a self, own: &'a SourceSettings) -> Source<'a> {
+        Source {
+            name: Some(own.name.get_ref()),
+            watch: &own.watch,
+            subfolders: own.subfolders.unwrap_or(self.subfolders),
+            catch_up: own.catch_up.or(self.catch_up),
+            filter: Filter {
+                include: own.include.as_deref().or(self.include.as_deref()),
+                exclude: own.exclude.as_deref().or(self.exclude.as_deref()),
+            },
+            inherits_include: own.include.is_none() && self.include.is_some(),
+            settle: own.settle.unwrap_or(self.settle),
+            mode: own.mode,
+            profile_name: own.profile_name.as_ref().map(|it| it.get_ref().as_path()),
+            profile: &own.profile,
+            priority: own.priority,
+            paths: own.paths.as_ref().map(|it| it.get_ref().as_slice()),
+            changes: own.changes,
+            every: own.every.as_ref().map(|it| *it.get_ref()),
+            silence_alarm: own.silence_alarm,
+        }
+    }
+
+    /// The top level comes first.
+    pub(crate) fn sources(&self) -> impl Iterator<Item = Source<'_>> {
+        let named = self.sources.iter().map(|own| self.resolve(own));
+        [self.top_level()].into_iter().chain(named)
+    }
+
+    /// `None` for a source that has left the settings.
+    pub(crate) fn source(&self, name: Option<&PeerName>) -> Option<Source<'_>> {
+        self.sources().find(|source| source.name == name)
+    }
+
+    pub(crate) fn source_of(&self, file: &FileName) -> Source<'_> {
+        let mut named = self.sources.iter();
+        match named.find(|own| file.is_in_folder(own.name.get_ref())) {
+            Some(own) => self.resolve(own),
+            None => self.top_level(),
+        }
     }
 
     pub(crate) fn shores(&self) -> impl Iterator<Item = &Shore> {
@@ -253,8 +376,9 @@ impl ShipSettings {
         None
     }
 
+    /// Whether any source is.
     pub(crate) fn is_progressive(&self) -> bool {
-        self.mode == Mode::Progressive
+        self.sources().any(|source| source.is_progressive())
     }
 
     /// Whether a reduced layer goes even if its exact file is ashore, or soon will be.
@@ -270,21 +394,8 @@ impl ShipSettings {
             .map_or(USUAL_LINK_TIMEOUT, |timeout| timeout.get_ref().0)
     }
 
-    pub(crate) fn filter(&self) -> Filter<'_> {
-        Filter {
-            include: self.include.as_deref(),
-            exclude: self.exclude.as_deref(),
-        }
-    }
-
     pub(crate) fn wants(&self, name: &FileName) -> bool {
-        let path = name.as_path();
-        let mut folders = path
-            .ancestors()
-            .skip(1)
-            .filter(|folder| *folder != Path::new(""));
-        let is_reached = folders.all(|folder| self.subfolders && !self.filter().excludes(folder));
-        is_reached && self.filter().choose(path) == Choice::Wanted
+        self.source_of(name).wants(name)
     }
 
     pub(crate) fn grid_of(&self, name: &FileName) -> Option<GridShape> {

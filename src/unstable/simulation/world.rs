@@ -227,7 +227,7 @@ impl World {
     fn hint(&mut self, event: FolderEvent) {
         if !self.are_hints_lost {
             self.ship_host
-                .tell(Event::Folder(event), &mut self.environment);
+                .tell(Event::Folder(None, event), &mut self.environment);
         }
     }
 
@@ -282,6 +282,7 @@ impl World {
             Event::Reloaded {
                 settings,
                 schedules: BTreeMap::new(),
+                sources: BTreeMap::new(),
             },
             &mut self.environment,
         );

@@ -1,5 +1,6 @@
 //! Names that are safe in a path and in a log line.
 
+use std::borrow::Borrow;
 use std::ffi::OsStr;
 use std::fmt::{self, Write};
 use std::os::unix::ffi::OsStrExt;
@@ -7,7 +8,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-/// A file's path below the watched folder, and below its ship's folder ashore.
+/// A file's path below its ship's folder ashore. That is its path below the watched folder, after
+/// its source's name if it has one.
 ///
 /// Its parts are any bytes that a file system takes for a name, so it can never lead upwards.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -39,6 +41,12 @@ impl FileName {
 
     pub fn is_in_subfolder(&self) -> bool {
         self.0.contains(&b'/')
+    }
+
+    /// Whether its first folder has this name.
+    pub fn is_in_folder(&self, folder: &PeerName) -> bool {
+        let rest = self.0.strip_prefix(folder.as_str().as_bytes());
+        rest.is_some_and(|rest| rest.starts_with(b"/"))
     }
 
     /// The name without its folders.
@@ -138,6 +146,13 @@ impl TryFrom<Vec<u8>> for FileName {
     }
 }
 
+/// So that a map of names can be searched from the start of one.
+impl Borrow<[u8]> for FileName {
+    fn borrow(&self) -> &[u8] {
+        &self.0
+    }
+}
+
 impl fmt::Debug for FileName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
@@ -168,7 +183,7 @@ impl fmt::Display for FileName {
     }
 }
 
-/// What the settings call a ship, a shore or a path. It names folders, so it has no dot or slash.
+/// What the settings call a ship, a shore, a path or a source. It names folders, so it has no dot or slash.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
 pub struct PeerName(String);

@@ -8,6 +8,8 @@ use super::request::{Reply, RequestId};
 use super::text::{Sentence, Word};
 
 pub const MOST_ALARMS: usize = 12;
+/// Beside the top-level `watch`. One report has room for so many.
+pub const MOST_SOURCES: usize = 24;
 
 /// Each part is there only if it has changed. A connection's first report has them all.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -11,37 +11,75 @@ use super::review::Review;
 use crate::service::settings::file::SettingsError;
 use crate::service::settings::units::Span;
 use crate::service::status::daemon_status::Role;
-use crate::ship::{Bind, MethodChoice, Mode, Order, Route, ShipSettings};
+use crate::ship::{
+    Bind, Changes, MethodChoice, Mode, Order, Priority, Route, ShipSettings, Source,
+};
 
 /// Below this, every shower and all sea clutter is a storm. Above it, even hail is none.
 const SENSIBLE_DBZ: RangeInclusive<f32> = 10.0..=70.0;
 
 pub(super) fn review(settings: &ShipSettings) -> Result<Review, SettingsError> {
     let mut review = Review::new(&settings.key)?;
-    review_folder(settings, &mut review);
+    review_folder(settings.top_level(), &mut review);
+    review.say("max-file-size", settings.max_file_size);
+    review.say("max-memory", settings.max_memory);
+    review.say("spool-limit", settings.spool_limit);
     review_coding(settings, &mut review);
     review_link(settings, &mut review);
-    review.say("silence-alarm", format!("after {}", settings.silence_alarm));
+    review_silence(settings.top_level(), &mut review);
+    review_sources(settings, &mut review);
     Ok(review.finish(&settings.http, Role::Ship, &settings.state, &settings.key))
 }
 
-fn review_folder(settings: &ShipSettings, review: &mut Review) {
-    let watch = settings.watch.display();
+/// Each source's lines are those of the top level, after its name.
+fn review_sources(settings: &ShipSettings, review: &mut Review) {
+    if settings.sources().all(|source| source.name.is_none()) {
+        review.say("sources", "none");
+    }
+    for source in settings.sources() {
+        let Some(name) = source.name else {
+            continue;
+        };
+        let first = review.facts.len();
+        review_folder(source, review);
+        review_mode(source, review);
+        review.say("priority", source.priority);
+        let paths = match (source.paths, source.priority) {
+            (Some(paths), _) => Vec::from_iter(paths.iter().map(PeerName::as_str)).join(", "),
+            (None, Priority::Urgent) => "all, whatever their up-to".to_owned(),
+            (None, _) => "all, within their up-to".to_owned(),
+        };
+        review.say("paths", paths);
+        review_silence(source, review);
+        for (setting, fact) in &mut review.facts[first..] {
+            *fact = format!("{name}: {setting}: {fact}");
+            *setting = "sources";
+        }
+    }
+}
+
+fn review_silence(source: Source, review: &mut Review) {
+    let after = source.silence_alarm.map(|span| format!("after {span}"));
+    review.say_either("silence-alarm", after, "never");
+}
+
+fn review_folder(source: Source, review: &mut Review) {
+    let watch = source.watch.display();
     review.say("watch", &watch);
-    if let Err(error) = std::fs::read_dir(&settings.watch) {
+    if let Err(error) = std::fs::read_dir(source.watch) {
         review.warn(format!(
             "cannot read the watched folder {watch}: {error}; the sender will wait for it"
         ));
     }
     review.say(
         "subfolders",
-        if settings.subfolders {
+        if source.subfolders {
             "sent too"
         } else {
             "not sent"
         },
     );
-    let catch_up = settings
+    let catch_up = source
         .catch_up
         .map(|age| format!("files over {age} old at the first start are left alone"));
     review.say_either(
@@ -50,7 +88,7 @@ fn review_folder(settings: &ShipSettings, review: &mut Review) {
         "no limit: every file in the folder is sent",
     );
 
-    let filter = settings.filter();
+    let filter = source.filter;
     review.say("include", filter.describe_include());
     review.say("exclude", filter.describe_exclude());
     if filter.include.is_some_and(<[_]>::is_empty) {
@@ -58,10 +96,16 @@ fn review_folder(settings: &ShipSettings, review: &mut Review) {
             "`include` is empty, so no file is sent; remove it to send every file".to_owned(),
         );
     }
-    review.say("settle", settings.settle);
-    review.say("max-file-size", settings.max_file_size);
-    review.say("max-memory", settings.max_memory);
-    review.say("spool-limit", settings.spool_limit);
+    review.say("settle", source.settle);
+    let changes = match source.changes {
+        Changes::Keep => "keep: every version of a file arrives",
+        Changes::Replace => "replace: the newest version takes the place of the shore's copy",
+        Changes::Append => "append: a file's new bytes are added to the shore's copy",
+    };
+    review.say("changes", changes);
+    let every = Some(Span(source.time_between_changes())).filter(|every| !every.0.is_zero());
+    let every = every.map(|every| format!("a file goes at most once in {every}"));
+    review.say_either("every", every, "no limit");
 }
 
 fn review_coding(settings: &ShipSettings, review: &mut Review) {
@@ -92,18 +136,7 @@ fn review_coding(settings: &ShipSettings, review: &mut Review) {
         },
     );
 
-    let mode = match settings.mode {
-        Mode::Lossless => "lossless: exact files, and no use of the profile",
-        Mode::Reduced => "reduced: volumes arrive reduced, and never exact",
-        Mode::PreviewThenLossless => "preview-then-lossless: reduced first, and exact later",
-        Mode::Progressive => "progressive: a glance first, then finer layers as the link allows",
-    };
-    review.say("mode", mode);
-    let profile = settings
-        .profile_name
-        .as_ref()
-        .map(|name| name.get_ref().display());
-    review.say_either("profile", profile, "assimilation");
+    review_mode(settings.top_level(), review);
     let reduced = if settings.always_sends_reduced() {
         "on: every volume gets its reduced layer"
     } else {
@@ -121,6 +154,21 @@ fn review_coding(settings: &ShipSettings, review: &mut Review) {
     }
 }
 
+fn review_mode(source: Source, review: &mut Review) {
+    let mode = match source.mode {
+        Mode::Lossless => "lossless: exact files, and no use of the profile",
+        Mode::Reduced => "reduced: volumes arrive reduced, and never exact",
+        Mode::PreviewThenLossless => "preview-then-lossless: reduced first, and exact later",
+        Mode::Progressive => "progressive: a glance first, then finer layers as the link allows",
+    };
+    review.say("mode", mode);
+    review.say_either(
+        "profile",
+        source.profile_name.map(Path::display),
+        "assimilation",
+    );
+}
+
 fn review_link(settings: &ShipSettings, review: &mut Review) {
     let order = match settings.order {
         Order::NewestFirst => "newest first",
@@ -136,18 +184,25 @@ fn review_link(settings: &ShipSettings, review: &mut Review) {
         for route in shore.routes() {
             review_route(name, &route, review);
         }
-        review_layers(name, &shore.routes(), settings.mode, review);
+        review_layers(name, &shore.routes(), settings, review);
     }
     review.warnings.extend(settings.shore_listed_twice());
 }
 
-fn review_layers(shore: &PeerName, routes: &[Route], mode: Mode, review: &mut Review) {
-    let coarsest = match mode {
-        Mode::Lossless => Layer::Exact,
-        Mode::Reduced | Mode::PreviewThenLossless => Layer::Reduced,
-        Mode::Progressive => Layer::Glance,
+fn review_layers(shore: &PeerName, routes: &[Route], settings: &ShipSettings, review: &mut Review) {
+    let may_carry = |route: &Route, source: Source| {
+        let coarsest = match source.mode {
+            Mode::Lossless => Layer::Exact,
+            Mode::Reduced | Mode::PreviewThenLossless => Layer::Reduced,
+            Mode::Progressive => Layer::Glance,
+        };
+        match source.paths {
+            Some(paths) => paths.contains(route.name()),
+            None => source.priority == Priority::Urgent || coarsest <= route.up_to,
+        }
     };
-    for route in routes.iter().filter(|route| route.up_to < coarsest) {
+    let is_useless = |route: &&Route| !settings.sources().any(|source| may_carry(route, source));
+    for route in routes.iter().filter(is_useless) {
         review.warn(format!(
             "this mode makes nothing that the path {} may carry; \
              set `mode = \"progressive\"`, or raise its `up-to`",

@@ -16,7 +16,7 @@ const MOST_VOLUMES: usize = 4 * VOLUMES_A_RADAR;
 const MOST_SWEEPS: usize = 128;
 const SHORTEST_INTERVAL: Duration = Duration::from_secs(60);
 const LONGEST_INTERVAL: Duration = Duration::from_secs(3600);
-const UNKNOWN_INTERVAL: Duration = Duration::from_secs(600);
+pub(crate) const UNKNOWN_INTERVAL: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct PastVolume {

@@ -1,15 +1,18 @@
 //! What has become of each file that has been in the watched folder.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound;
 
 use uflink_protocol::messages::catalogue::MOST_LISTED;
 use uflink_protocol::messages::{Modified, Sequence};
-use uflink_protocol::{FileId, FileName};
+use uflink_protocol::{FileId, FileName, PeerName};
 
 use super::file_record::{EarlyGlance, FileRecord, HeldBack};
 use crate::service::settings::units::Span;
 use crate::ship::intake::complete_file::CompleteFile;
-use crate::ship::intake::listing::{FileStat, Stamp, unwrapped_name};
+use crate::ship::intake::listing::{Stamp, unwrapped_name};
+use crate::ship::settings::ship_settings::ShipSettings;
+use crate::ship::settings::source::SourceName;
 use crate::ship::spool::items::Item;
 
 /// A file that has left the folder is remembered until this many more have come, in case it
@@ -18,11 +21,10 @@ const REMEMBERED_AFTER_LEAVING: u64 = 2000;
 
 pub(crate) struct History {
     records: BTreeMap<FileName, FileRecord>,
-    dropped: BTreeSet<(Sequence, FileName)>,
+    /// By source, so that the newest of each is found at once.
+    dropped: BTreeMap<SourceName, BTreeSet<(Sequence, FileName)>>,
+    source_names: Vec<PeerName>,
     next_sequence: Sequence,
-    next_at_last_full_scan: Sequence,
-    /// `None` if the state folder is older than this record.
-    first_start: Option<Modified>,
     /// Entries that the journal has yet to be given.
     pub unsaved: Vec<(FileName, FileRecord)>,
     /// The names in `records` that were not in the folder at the last scan.
@@ -36,7 +38,7 @@ impl History {
     pub(crate) fn new(
         records: BTreeMap<FileName, FileRecord>,
         newest_elsewhere: Option<Sequence>,
-        first_start: Option<Modified>,
+        settings: &ShipSettings,
     ) -> Self {
         let newest = records
             .values()
@@ -47,21 +49,36 @@ impl History {
             })
             .max()
             .max(newest_elsewhere);
-        let dropped = records
-            .iter()
-            .filter(|(_, record)| record.dropped_bytes().is_some());
-        Self {
-            dropped: dropped
-                .map(|(name, record)| (record.sequence, name.clone()))
-                .collect(),
+        let mut history = Self {
+            dropped: BTreeMap::new(),
+            source_names: Vec::new(),
             next_sequence: newest.map_or(Sequence::default(), Sequence::next),
-            next_at_last_full_scan: Sequence::default(),
             records,
-            first_start,
             unsaved: Vec::new(),
             absent: BTreeSet::new(),
             revision: 0,
+        };
+        history.follow(settings);
+        history
+    }
+
+    pub(crate) fn follow(&mut self, settings: &ShipSettings) {
+        self.source_names = settings
+            .sources()
+            .filter_map(|it| it.name.cloned())
+            .collect();
+        self.dropped.clear();
+        for (name, record) in &self.records {
+            if record.dropped_bytes().is_some() {
+                let dropped = self.dropped.entry(self.source_of(name)).or_default();
+                dropped.insert((record.sequence, name.clone()));
+            }
         }
+    }
+
+    fn source_of(&self, name: &FileName) -> SourceName {
+        let mut sources = self.source_names.iter();
+        sources.find(|source| name.is_in_folder(source)).cloned()
     }
 
     pub(crate) fn revision(&self) -> u64 {
@@ -91,17 +108,15 @@ impl History {
         self.revision += u64::from(has_changed);
     }
 
-    /// Records which files have gone, given all that a full scan has found.
-    pub(crate) fn note_absent(&mut self, present: &BTreeMap<FileName, FileStat>) {
-        let absent = self
+    /// The names in a source's folder. For the top level, that is all of them.
+    pub(crate) fn names_in(&self, source: Option<&PeerName>) -> impl Iterator<Item = &FileName> {
+        let start = source.map_or(String::new(), |name| format!("{name}/"));
+        let from_start = (Bound::Included(start.as_bytes()), Bound::Unbounded);
+        let names = self
             .records
-            .keys()
-            .filter(|name| !present.contains_key(name));
-        let absent = absent.cloned().collect();
-        if absent != self.absent {
-            self.absent = absent;
-            self.revision += 1;
-        }
+            .range::<[u8], _>(from_start)
+            .map(|(name, _)| name);
+        names.take_while(move |name| name.as_bytes().starts_with(start.as_bytes()))
     }
 
     /// Whether this very file has been taken, under its present name.
@@ -117,11 +132,12 @@ impl History {
     /// Stores a record that is in the journal already. `record` stores one that is not.
     pub(crate) fn note(&mut self, name: FileName, record: FileRecord) {
         self.revision += 1;
+        let dropped = self.dropped.entry(self.source_of(&name)).or_default();
         if let Some(earlier) = self.records.insert(name.clone(), record) {
-            self.dropped.remove(&(earlier.sequence, name.clone()));
+            dropped.remove(&(earlier.sequence, name.clone()));
         }
         if record.dropped_bytes().is_some() {
-            self.dropped.insert((record.sequence, name));
+            dropped.insert((record.sequence, name));
         }
     }
 
@@ -181,14 +197,15 @@ impl History {
         sequence
     }
 
-    /// Whether the file was in the folder at the first start, and older than `catch-up` then.
+    /// Whether the file was in the folder at its first start, and older than `catch-up` then. Those
+    /// two are given together.
     pub(crate) fn leave_alone(
         &mut self,
         name: &FileName,
         stamp: Stamp,
-        catch_up: Option<Span>,
+        catch_up: Option<(Modified, Span)>,
     ) -> bool {
-        let (Some(first_start), Some(catch_up)) = (self.first_start, catch_up) else {
+        let Some((first_start, catch_up)) = catch_up else {
             return false;
         };
         if stamp.modified.seconds
@@ -253,7 +270,7 @@ impl History {
         name: &FileName,
     ) -> impl Iterator<Item = (&'a FileName, &'a FileRecord)> {
         self.records
-            .range(name.clone()..)
+            .range::<FileName, _>(name..)
             .take_while(|(original, _)| original.as_bytes().starts_with(name.as_bytes()))
             .filter(move |(original, _)| *original == name || unwrapped_name(original) == *name)
     }
@@ -303,67 +320,37 @@ impl History {
         Some(record)
     }
 
-    /// The oldest is first.
-    pub(crate) fn dropped(&self) -> impl DoubleEndedIterator<Item = (&FileName, &FileRecord)> {
-        let names = self.dropped.iter().map(|(_, name)| name);
+    pub(crate) fn dropped(&self) -> impl Iterator<Item = (&FileName, &FileRecord)> {
+        let names = self.dropped.values().flatten().map(|(_, name)| name);
         names.filter_map(|name| self.records.get_key_value(name))
     }
 
+    pub(crate) fn newest_dropped_in(
+        &self,
+        source: Option<&PeerName>,
+    ) -> Option<(Sequence, &FileName)> {
+        let (sequence, name) = self.dropped.get(&source.cloned())?.last()?;
+        Some((*sequence, name))
+    }
+
     pub(crate) fn dropped_count(&self) -> usize {
-        self.dropped.len()
+        self.dropped.values().map(BTreeSet::len).sum()
     }
 
-    /// Returns the names that it has forgotten. An empty folder may be a mount point whose share is
-    /// away, so then only names that were absent before the last file came are forgotten.
-    pub(crate) fn forget_absent(
-        &mut self,
-        present: &BTreeMap<FileName, FileStat>,
-    ) -> Vec<FileName> {
-        let oldest = Sequence(
-            self.next_sequence
-                .0
-                .saturating_sub(REMEMBERED_AFTER_LEAVING),
-        );
-        let has_file_come = self.next_sequence > self.next_at_last_full_scan;
-        self.next_at_last_full_scan = self.next_sequence;
-        let has_left = |name: &FileName| {
-            if present.is_empty() {
-                has_file_come && self.absent.contains(name)
-            } else {
-                !present.contains_key(name)
-            }
-        };
-        let is_stale = |name: &FileName, record: &mut FileRecord| {
-            record.sequence < oldest && record.dropped_bytes().is_none() && has_left(name)
-        };
-        self.records
-            .extract_if(.., is_stale)
-            .map(|(name, _)| name)
-            .collect()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn names_are_forgotten_though_every_survey_finds_the_folder_empty() {
-        let mut history = History::new(BTreeMap::new(), None, None);
-        let stamp = Stamp {
-            modified: Modified::default(),
-            changed: Modified::default(),
-            length: 1,
-        };
-
-        for number in 0..REMEMBERED_AFTER_LEAVING + 100 {
-            let name = FileName::try_from(number.to_string().into_bytes()).unwrap();
-            let sequence = history.next_sequence();
-            history.note(name.clone(), FileRecord::untaken(stamp, sequence));
-            history.note_presence(&name, false);
-            history.forget_absent(&BTreeMap::new());
+    /// For a name that has left its folder. Returns whether it has been forgotten.
+    pub(crate) fn forget_if_stale(&mut self, name: &FileName) -> bool {
+        let oldest = self
+            .next_sequence
+            .0
+            .saturating_sub(REMEMBERED_AFTER_LEAVING);
+        let is_stale =
+            |record: FileRecord| record.sequence.0 < oldest && record.dropped_bytes().is_none();
+        if !self.get(name).is_some_and(is_stale) {
+            return false;
         }
-
-        assert_eq!(history.entries().count() as u64, REMEMBERED_AFTER_LEAVING);
+        self.records.remove(name);
+        self.absent.remove(name);
+        self.revision += 1;
+        true
     }
 }

@@ -17,11 +17,11 @@ use uflink_protocol::time::Time;
 use super::held_file::stamp_of;
 use super::inotify::Hints;
 use super::overlooked_volumes::VolumeFinder;
-use super::private_files::may_enter;
+use super::reach::Reach;
 use crate::service::storage::disk_error::{is_absence, is_folder};
 use crate::ship::intake::listing::{FileStat, Listing, ScanError, ScanOrder, ScanScope, Stamp};
 use crate::ship::settings::name_filter::Choice;
-use crate::ship::settings::ship_settings::ShipSettings;
+use crate::ship::settings::source::{Source, name_in};
 
 /// Some file systems keep a folder's time only this finely, so the folder can change and keep its
 /// time.
@@ -51,14 +51,17 @@ pub(crate) struct Tree {
     volume_finder: VolumeFinder,
     /// What the last full scan found in the subfolders, if `subfolders` is off.
     overlooked: Option<ScanError>,
+    /// What the last full scan found, if a source's inherited `include` fitted none of its files.
+    not_included: Option<ScanError>,
 }
 
 /// One pass over the tree.
 struct Pass<'a> {
-    root: PathBuf,
-    settings: &'a ShipSettings,
+    reach: Reach<'a>,
     scope: ScanScope,
     listing: Listing,
+    /// A file that is not excluded, and misses `include`.
+    not_included: Option<PathBuf>,
 }
 
 impl Tree {
@@ -70,6 +73,7 @@ impl Tree {
             hasher: RandomState::new(),
             volume_finder: VolumeFinder::default(),
             overlooked: None,
+            not_included: None,
         }
     }
 
@@ -78,22 +82,24 @@ impl Tree {
     }
 
     /// Fails only if the watched folder itself cannot be read.
-    pub(crate) fn scan(&mut self, order: &ScanOrder) -> io::Result<Listing> {
+    pub(crate) fn scan(&mut self, source: Source, order: &ScanOrder) -> io::Result<Listing> {
         let started = Instant::now();
-        let settings = &*order.settings;
         let mut listing = match order.scope {
-            Some(scope) => self.list_folders(scope, settings)?,
+            Some(scope) => self.list_folders(
+                scope,
+                Reach::new(self.root.clone(), source, &order.settings),
+            )?,
             None => {
                 fs::read_dir(&self.root)?;
                 Listing::default()
             }
         };
         for name in &order.names {
-            match fs::metadata(self.root.join(name.as_path())) {
-                Ok(file) if file.is_file() && settings.wants(name) => {
+            match fs::metadata(self.root.join(source.path_of(name))) {
+                Ok(file) if file.is_file() && source.wants(name) => {
                     listing.files.insert(name.clone(), found(&file));
                 }
-                Err(error) if !is_absence(&error) && settings.wants(name) => {
+                Err(error) if !is_absence(&error) && source.wants(name) => {
                     listing.has_failed_lookups = true;
                 }
                 _ => listing.missing.push(name.clone()),
@@ -103,12 +109,13 @@ impl Tree {
         Ok(listing)
     }
 
-    fn list_folders(&mut self, scope: ScanScope, settings: &ShipSettings) -> io::Result<Listing> {
+    fn list_folders(&mut self, scope: ScanScope, reach: Reach) -> io::Result<Listing> {
+        let source = reach.source;
         let mut pass = Pass {
-            root: self.root.clone(),
-            settings,
+            reach,
             scope,
             listing: Listing::default(),
+            not_included: None,
         };
         let mut earlier = std::mem::take(&mut self.folders);
         let mut waiting = vec![PathBuf::new()];
@@ -126,19 +133,25 @@ impl Tree {
             for scan_error in &read.scan_errors {
                 add_if_new_in_kind(&mut pass.listing.scan_errors, scan_error.clone());
             }
-            if settings.subfolders {
+            if source.subfolders {
                 waiting.extend(read.subfolders.iter().cloned());
             } else if scope == ScanScope::Everything {
                 self.overlooked = self
                     .volume_finder
-                    .find_volume(&self.root, &read.subfolders, settings)
+                    .find_volume(&pass.reach, &read.subfolders)
                     .map(ScanError::VolumeInSubfolder);
             }
             self.folders.insert(folder, read);
         }
-        if !settings.subfolders {
+        if !source.subfolders {
             pass.listing.scan_errors.extend(self.overlooked.clone());
         }
+        if !source.inherits_include || !pass.listing.files.is_empty() {
+            self.not_included = None;
+        } else if scope == ScanScope::Everything {
+            self.not_included = pass.not_included.map(ScanError::NotIncluded);
+        }
+        pass.listing.scan_errors.extend(self.not_included.clone());
         Ok(pass.listing)
     }
 
@@ -147,7 +160,8 @@ impl Tree {
         let details = fs::metadata(&path)?;
         let stamp = stamp_of(&details);
         let is_unchanged = earlier.stamp == Some(stamp) && earlier.inode == details.ino();
-        let is_as_before = is_unchanged && earlier.enters_subfolders == pass.settings.subfolders;
+        let is_as_before =
+            is_unchanged && earlier.enters_subfolders == pass.reach.source.subfolders;
         if is_as_before && earlier.is_stamp_sure && pass.scope == ScanScope::NewNames {
             return Ok(earlier);
         }
@@ -163,7 +177,7 @@ impl Tree {
             stamp: Some(stamp),
             is_stamp_sure: Time::now().wall.abs_diff(stamp.changed.seconds) > COARSEST_TIME_SECONDS,
             entries: HashSet::with_capacity(earlier.entries.len()),
-            enters_subfolders: pass.settings.subfolders,
+            enters_subfolders: pass.reach.source.subfolders,
             ..Read::default()
         };
         if pass.scope == ScanScope::NewNames {
@@ -192,16 +206,20 @@ impl Tree {
 
 impl Pass<'_> {
     fn add_subfolder(&self, path: PathBuf, read: &mut Read) {
-        match may_enter(&self.root, &path, self.settings) {
+        match self.reach.may_enter(&path) {
             Ok(true) => {}
-            Err(error) if self.settings.subfolders => {
+            Err(error) if self.reach.source.subfolders => {
                 let scan_error = ScanError::Unreadable(path, error.to_string());
                 return add_if_new_in_kind(&mut read.scan_errors, scan_error);
             }
             _ => return,
         }
-        if path.components().count() > FileName::MOST_FOLDERS {
+        let source = self.reach.source;
+        let depth = path.components().count() + usize::from(source.name.is_some());
+        if depth > FileName::MOST_FOLDERS {
             add_if_new_in_kind(&mut read.scan_errors, ScanError::TooDeep(path));
+        } else if source.subfolders && self.reach.is_named_as_source(&path) {
+            add_if_new_in_kind(&mut read.scan_errors, ScanError::NamedAsSource(path));
         } else {
             read.subfolders.push(path);
         }
@@ -213,21 +231,31 @@ impl Pass<'_> {
         matches!(is_folder(&path), Ok(true))
             && path
                 .canonicalize()
-                .is_ok_and(|real| !real.starts_with(&self.root))
+                .is_ok_and(|real| !real.starts_with(&self.reach.root))
     }
 
     fn add_linked_folder(&self, path: PathBuf, read: &mut Read) {
-        if !self.settings.subfolders {
+        let target = self.reach.root.join(&path).canonicalize();
+        if target.is_ok_and(|folder| self.reach.is_another_sources(&folder)) {
+            return;
+        }
+        if !self.reach.source.subfolders {
             // It is searched for volumes, as any other subfolder then is.
             self.add_subfolder(path, read);
-        } else if !self.settings.filter().excludes(&path) {
+        } else if !self.reach.source.filter.excludes(&path) {
             add_if_new_in_kind(&mut read.scan_errors, ScanError::LinkedFolder(path));
         }
     }
 
     fn add_file(&mut self, entry: &DirEntry, path: PathBuf, read: &mut Read) {
-        let scan_error = match (self.settings.filter().choose(&path), FileName::of(&path)) {
-            (Choice::Ignored, _) => return,
+        let source = self.reach.source;
+        let scan_error = match (source.filter.choose(&path), name_in(source.name, &path)) {
+            (Choice::Ignored, _) => {
+                if source.inherits_include && !source.filter.excludes(&path) {
+                    self.not_included = Some(path);
+                }
+                return;
+            }
             (Choice::Miscased, _) => ScanError::Miscased(path),
             (Choice::Wanted, None) => ScanError::TooDeep(path),
             (Choice::Wanted, Some(name)) => match details_of(entry) {

@@ -10,6 +10,7 @@ use uflink_protocol::FileName;
 use crate::service::runtime::event_loop::Mailbox;
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::listing::Hint;
+use crate::ship::settings::source::{SourceName, name_in};
 
 /// Every write raises an event, and the core needs to hear of only one in this time.
 const WRITES_COUNT_AS_ONE: Duration = Duration::from_secs(1);
@@ -21,8 +22,9 @@ const MOST_JUST_MADE: usize = 16;
 pub(crate) struct Hints(Option<RecommendedWatcher>);
 
 impl Hints {
-    pub(crate) fn new(root: PathBuf, core: Mailbox<Event>) -> Self {
+    pub(crate) fn new(source: SourceName, root: PathBuf, core: Mailbox<Event>) -> Self {
         let mut translator = Translator {
+            source: source.clone(),
             root,
             just_made: Vec::new(),
             last_write: None,
@@ -35,7 +37,7 @@ impl Hints {
                 Err(_) => Some(FolderEvent::Overflow),
             };
             if let Some(event) = event {
-                core.send_from_thread(Event::Folder(event));
+                core.send_from_thread(Event::Folder(source.clone(), event));
             }
         });
         Self(watcher.ok())
@@ -58,6 +60,7 @@ impl Hints {
 }
 
 struct Translator {
+    source: SourceName,
     root: PathBuf,
     just_made: Vec<(FileName, Instant)>,
     last_write: Option<(FileName, Instant)>,
@@ -69,7 +72,7 @@ impl Translator {
             return Some(FolderEvent::Overflow);
         }
         let path = event.paths.last()?;
-        let name = FileName::of(path.strip_prefix(&self.root).ok()?)?;
+        let name = name_in(self.source.as_ref(), path.strip_prefix(&self.root).ok()?)?;
         let hint = match event.kind {
             EventKind::Create(CreateKind::Folder) => return Some(FolderEvent::NewSubfolder(name)),
             EventKind::Modify(ModifyKind::Name(RenameMode::To))

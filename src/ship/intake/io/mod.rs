@@ -9,6 +9,7 @@ mod inotify;
 mod open_writers;
 mod overlooked_volumes;
 mod private_files;
+mod reach;
 mod read_file;
 pub(crate) mod scan_worker;
 pub(crate) mod take_worker;

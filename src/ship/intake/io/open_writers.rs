@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use crate::service::storage::durable;
 use crate::ship::intake::take_order::Inspected;
+use crate::ship::settings::ship_settings::ShipSettings;
 
 /// A descriptor's link in `/proc` has this permission if it was opened for writing.
 const OWNER_WRITES: u32 = 0o200;
@@ -20,18 +21,15 @@ struct Search {
 }
 
 /// Fills in `has_writer`, but not for a file whose writer could be hidden from this user.
-pub(crate) fn find(folders: &[PathBuf], files: &mut [Inspected]) {
+pub(crate) fn find(folders: &[PathBuf], settings: &ShipSettings, files: &mut [Inspected]) {
     let Ok(search) = search_below(folders) else {
         return;
     };
     let user = rustix::process::geteuid().as_raw();
     let is_own = |path: &PathBuf| path.metadata().is_ok_and(|file| file.uid() == user);
     for file in files {
-        let paths = Vec::from_iter(
-            folders
-                .iter()
-                .map(|folder| folder.join(file.name.as_path())),
-        );
+        let path = settings.source_of(&file.name).path_of(&file.name);
+        let paths = Vec::from_iter(folders.iter().map(|folder| folder.join(path)));
         if paths.iter().any(|path| search.open.contains(path)) {
             file.has_writer = Some(true);
         } else if search.saw_every_process || paths.iter().any(is_own) {

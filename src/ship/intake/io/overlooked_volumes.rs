@@ -9,10 +9,9 @@ use std::path::{Path, PathBuf};
 use uflink_radar::formats::wrapper::{PROBE_BYTES, starts_a_volume};
 
 use super::held_file::open_without_blocking;
-use super::private_files::may_enter;
+use super::reach::Reach;
 use crate::service::runtime::tasks::catch_panic;
 use crate::ship::settings::name_filter::Choice;
-use crate::ship::settings::ship_settings::ShipSettings;
 
 // These bound the cost of one search, whatever the tree holds.
 const MOST_FOLDERS: usize = 200;
@@ -29,12 +28,7 @@ pub(crate) struct VolumeFinder {
 
 impl VolumeFinder {
     /// Returns the one of `subfolders` that a volume lies in, or below.
-    pub(super) fn find_volume(
-        &mut self,
-        root: &Path,
-        subfolders: &[PathBuf],
-        settings: &ShipSettings,
-    ) -> Option<PathBuf> {
+    pub(super) fn find_volume(&mut self, reach: &Reach, subfolders: &[PathBuf]) -> Option<PathBuf> {
         self.reads_left = MOST_NEW_READS;
         if self.results.len() > MOST_REMEMBERED {
             self.results.clear();
@@ -43,7 +37,7 @@ impl VolumeFinder {
         let mut waiting: VecDeque<PathBuf> = subfolders.iter().cloned().collect();
         for _ in 0..MOST_FOLDERS {
             let folder = waiting.pop_front()?;
-            let entries = fs::read_dir(root.join(&folder))
+            let entries = fs::read_dir(reach.root.join(&folder))
                 .into_iter()
                 .flatten()
                 .flatten();
@@ -53,12 +47,12 @@ impl VolumeFinder {
                     continue;
                 };
                 if details.is_dir() {
-                    if matches!(may_enter(root, &path, settings), Ok(true)) {
+                    if matches!(reach.may_enter(&path), Ok(true)) {
                         // Downwards first, since dated trees keep their files at the bottom.
                         waiting.push_front(path);
                     }
                 } else if details.is_file()
-                    && settings.filter().choose(&path) != Choice::Ignored
+                    && reach.source.filter.choose(&path) != Choice::Ignored
                     && self.is_volume(&entry.path(), details.size())
                 {
                     return folder.iter().next().map(PathBuf::from);

@@ -8,7 +8,6 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use crate::service::storage::disk_error::if_present;
-use crate::service::storage::state_lock::owner_of;
 use crate::ship::settings::ship_settings::ShipSettings;
 
 /// Far more than a key or a settings file takes.
@@ -25,16 +24,6 @@ fn if_in_reach<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
         Err(error) if error.kind() == ErrorKind::PermissionDenied => Ok(None),
         outcome => if_present(outcome),
     }
-}
-
-/// Whether a folder inside the watched one is to be searched. `path` is the part below `root`.
-pub(super) fn may_enter(root: &Path, path: &Path, settings: &ShipSettings) -> io::Result<bool> {
-    // Every ext4 disk has this one, and only root may read it.
-    if settings.filter().excludes(path) || path.ends_with("lost+found") {
-        return Ok(false);
-    }
-    // A shore's state changes with each delivery, so sending that would never end.
-    Ok(owner_of(&root.join(path))?.is_none())
 }
 
 /// `file` describes what `path` leads to.

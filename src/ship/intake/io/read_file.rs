@@ -2,7 +2,7 @@
 
 use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, Read, Seek};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use uflink_protocol::{FileName, Lane, Layer};
 
@@ -82,7 +82,8 @@ pub(crate) fn open(
 ) -> Result<File, TakeError> {
     // This is checked before the file is opened, since the sender may well be unable to read the
     // key.
-    let (path, listed) = locate(name, stamp, folders).map_err(unreadable)?;
+    let (path, listed) =
+        locate(settings.source_of(name).path_of(name), stamp, folders).map_err(unreadable)?;
     if private_files::is_own_file(&path, &listed, settings).map_err(unreadable)? {
         return Err(TakeError::Private);
     }
@@ -97,10 +98,10 @@ pub(crate) fn open(
 }
 
 /// If more than one folder has the name, the stamp tells which file is meant.
-fn locate(name: &FileName, stamp: Stamp, folders: &[PathBuf]) -> io::Result<(PathBuf, Metadata)> {
+fn locate(below: &Path, stamp: Stamp, folders: &[PathBuf]) -> io::Result<(PathBuf, Metadata)> {
     let mut first = None;
     for folder in folders {
-        let path = folder.join(name.as_path());
+        let path = folder.join(below);
         match if_present(path.metadata())? {
             Some(file) if stamp_of(&file).has_same_data(stamp) => return Ok((path, file)),
             Some(file) => first = first.or(Some((path, file))),

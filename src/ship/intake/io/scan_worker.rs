@@ -1,4 +1,4 @@
-//! The thread that reads the watched folder. It never waits for a file to be taken.
+//! The thread that reads the watched folders. It never waits for a file to be taken.
 
 use std::io;
 use std::path::PathBuf;
@@ -14,8 +14,9 @@ use crate::service::runtime::watchdog::Watchdog;
 use crate::ship::action::ScanJob;
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::complete_file::Handle;
-use crate::ship::intake::listing::{ScanScope, Stamp};
+use crate::ship::intake::listing::{Listing, ScanOrder, ScanScope, Stamp};
 use crate::ship::intake::take_order::{Inspected, Inspection, TakeError};
+use crate::ship::io::state_folder::StateFolder;
 use crate::ship::settings::ship_settings::ShipSettings;
 
 /// The watchdog allows a full scan as long as it would allow a file of this size, since a share can
@@ -23,15 +24,23 @@ use crate::ship::settings::ship_settings::ShipSettings;
 const FULL_SCAN_BYTES: u64 = 30_000_000;
 
 pub(crate) struct ScanWorker {
-    watched: WatchedFolder,
+    state: StateFolder,
+    /// A source's is opened at its first scan.
+    folders: Vec<WatchedFolder>,
     core: Mailbox<Event>,
     watchdog: Watchdog,
 }
 
 impl ScanWorker {
-    pub(crate) fn new(watched: WatchedFolder, core: Mailbox<Event>, watchdog: Watchdog) -> Self {
+    pub(crate) fn new(
+        top_level: WatchedFolder,
+        state: StateFolder,
+        core: Mailbox<Event>,
+        watchdog: Watchdog,
+    ) -> Self {
         Self {
-            watched,
+            state,
+            folders: vec![top_level],
             core,
             watchdog,
         }
@@ -43,14 +52,35 @@ impl ScanWorker {
             _ => 0,
         };
         let _watch = self.watchdog.watch("scanning the watched folder", bytes);
-        let event = match job {
+        let (source, event) = match job {
             ScanJob::List(order) => {
-                FolderEvent::Listed(self.watched.scan(&order).map_err(|error| error.to_string()))
+                let listing = self.list(&order).map_err(|error| error.to_string());
+                (order.source, FolderEvent::Listed(listing))
             }
-            ScanJob::Inspect(order) => FolderEvent::Inspected(self.inspect(order)),
+            ScanJob::Inspect(order) => (
+                order.source.clone(),
+                FolderEvent::Inspected(self.inspect(order)),
+            ),
             ScanJob::Respond(response) => return response.send(),
         };
-        self.core.send_from_thread(Event::Folder(event));
+        self.core.send_from_thread(Event::Folder(source, event));
+    }
+
+    fn list(&mut self, order: &ScanOrder) -> io::Result<Listing> {
+        let settings = &order.settings;
+        self.folders
+            .retain(|folder| settings.sources().any(|source| folder.is_for(source)));
+        let source = settings.source(order.source.as_ref());
+        let source = source.ok_or(io::ErrorKind::NotFound)?;
+        if let Some(folder) = self.folders.iter_mut().find(|it| it.is_for(source)) {
+            return folder.scan(source, order);
+        }
+        let record = self.state.watched_path(source.name);
+        let folder = WatchedFolder::open(source, record, self.core.clone());
+        let mut folder = folder.map_err(io::Error::other)?;
+        let listing = folder.scan(source, order);
+        self.folders.push(folder);
+        listing
     }
 
     /// The files are opened first, since the search for their writers is slow.
@@ -77,7 +107,7 @@ impl ScanWorker {
                 handle,
             });
         }
-        open_writers::find(&order.folders, &mut files);
+        open_writers::find(&order.folders, &order.settings, &mut files);
         files
     }
 }

@@ -105,9 +105,9 @@ impl Taker {
                 let names = BTreeSet::from_iter(names);
                 self.seen().journal.retain(|name, _| !names.contains(name));
             }
-            TakeJob::RememberRecentVolumes(recent_volumes) => {
-                self.state.save_recent_volumes(&recent_volumes)
-            }
+            TakeJob::RememberRecentVolumes(source, recent_volumes) => self
+                .state
+                .save_recent_volumes(source.as_ref(), &recent_volumes),
             TakeJob::Respond(response) => response.send(),
             TakeJob::Drop(id) => {
                 self.state.spool().remove(id);

@@ -20,6 +20,7 @@ use crate::service::storage::disk_error::{DiskError, if_present, is_absence};
 use crate::service::storage::durable;
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::listing::{Listing, ScanError, ScanOrder};
+use crate::ship::settings::source::{Source, SourceName};
 
 /// The former folder is read for the longest time that an unfinished volume is ever waited for.
 const FORMER_READ_FOR: Duration = Duration::from_secs(3600);
@@ -79,6 +80,7 @@ struct Locations {
 }
 
 pub(crate) struct WatchedFolder {
+    source: SourceName,
     locations: Locations,
     /// The path of `watched.json`.
     record: PathBuf,
@@ -90,10 +92,11 @@ pub(crate) struct WatchedFolder {
 
 impl WatchedFolder {
     pub(crate) fn open(
-        watch: &Path,
+        source: Source,
         record: PathBuf,
         core: Mailbox<Event>,
     ) -> Result<Self, DiskError> {
+        let watch = source.watch;
         let mut locations: Locations = durable::load(&record)?.unwrap_or_default();
         // An operator who changes the setting wants no more of the old folder.
         if locations.watch != watch {
@@ -103,6 +106,7 @@ impl WatchedFolder {
             };
         }
         Ok(Self {
+            source: source.name.cloned(),
             locations,
             record,
             current: None,
@@ -112,17 +116,21 @@ impl WatchedFolder {
         })
     }
 
+    pub(crate) fn is_for(&self, source: Source) -> bool {
+        self.source.as_ref() == source.name && self.locations.watch == source.watch
+    }
+
     /// Fails only if the watched folder itself cannot be read.
-    pub(crate) fn scan(&mut self, order: &ScanOrder) -> io::Result<Listing> {
+    pub(crate) fn scan(&mut self, source: Source, order: &ScanOrder) -> io::Result<Listing> {
         self.follow()?;
         let Some(current) = &mut self.current else {
             return Ok(Listing::default());
         };
-        let mut listing = current.scan(order)?;
+        let mut listing = current.scan(source, order)?;
         let mut folders = vec![current.root().to_owned()];
         if let Some(former) = &mut self.former {
             folders.push(former.root().to_owned());
-            match former.scan(order) {
+            match former.scan(source, order) {
                 Ok(older) => add_older(&mut listing, older, order, current.root()),
                 Err(error) if is_absence(&error) => {}
                 Err(error) => {
@@ -177,7 +185,7 @@ impl WatchedFolder {
         // A folder that has only now come to be watched has had no hints from its writers.
         if has_tree && self.former.is_none() {
             self.core
-                .send_from_thread(Event::Folder(FolderEvent::Overflow));
+                .send_from_thread(Event::Folder(self.source.clone(), FolderEvent::Overflow));
         }
         self.locations.current = Some(now);
         self.locations.former = former;
@@ -187,7 +195,11 @@ impl WatchedFolder {
     }
 
     fn new_tree(&self, location: &Location) -> Tree {
-        let hints = Hints::new(location.path.clone(), self.core.clone());
+        let hints = Hints::new(
+            self.source.clone(),
+            location.path.clone(),
+            self.core.clone(),
+        );
         Tree::new(location.path.clone(), hints)
     }
 
@@ -204,7 +216,12 @@ fn add_older(listing: &mut Listing, older: Listing, order: &ScanOrder, newer_roo
         let is_followed = order.settling.get(&name) == Some(&found.inode);
         let is_hidden = || {
             listing.files.contains_key(&name)
-                || !matches!(newer_root.join(name.as_path()).try_exists(), Ok(false))
+                || !matches!(
+                    newer_root
+                        .join(order.settings.source_of(&name).path_of(&name))
+                        .try_exists(),
+                    Ok(false)
+                )
         };
         if is_followed || !is_hidden() {
             listing.files.insert(name, found);

@@ -42,7 +42,7 @@ pub(super) fn prepare_early_glance(
     // The whole file will show again whatever is wrong with its start.
     let mut products = Products {
         name: &order.name,
-        settings: &order.settings,
+        order,
         outcome: &mut LayerOutcome::NotAsked,
     };
     let glance = products.coarse_layer(&file, Layer::Glance);

@@ -16,11 +16,11 @@ use crate::service::runtime::tasks::catch_panic;
 use crate::service::settings::units::Size;
 use crate::ship::intake::missing_layers::LayerOutcome;
 use crate::ship::intake::take_order::{Purpose, TakeOrder};
-use crate::ship::settings::ship_settings::{Mode, ShipSettings};
+use crate::ship::settings::source_settings::Mode;
 
 /// The glance and the sketch, as far as an order calls for them.
 pub(super) fn coarse_layers_for(order: &TakeOrder, has_glance: bool) -> &'static [Fidelity] {
-    if order.purpose.is_retake() || !order.settings.is_progressive() {
+    if order.purpose.is_retake() || !order.source().is_progressive() {
         &[]
     } else if has_glance {
         &[Fidelity::Sketch]
@@ -32,7 +32,7 @@ pub(super) fn coarse_layers_for(order: &TakeOrder, has_glance: bool) -> &'static
 /// Whether the profile's reduced volume goes as a preview or in the file's place, if it goes at
 /// all.
 pub(super) fn reduction_for(order: &TakeOrder) -> Option<Fidelity> {
-    match order.settings.mode {
+    match order.source().mode {
         _ if order.purpose == Purpose::Requested => None,
         Mode::Lossless => None,
         Mode::Reduced => Some(Fidelity::Reduced),
@@ -51,7 +51,7 @@ pub(crate) fn scan_time(file: &RadarFile, modified: Modified) -> i64 {
 /// Makes one file's products, and records what came of that.
 pub(crate) struct Products<'a> {
     pub name: &'a FileName,
-    pub settings: &'a ShipSettings,
+    pub order: &'a TakeOrder,
     pub outcome: &'a mut LayerOutcome,
 }
 
@@ -64,13 +64,13 @@ impl Products<'_> {
     }
 
     pub(crate) fn reduction(&mut self, file: &RadarFile, store: Store) -> Option<ReducedFile> {
-        let consequence = if self.settings.is_progressive() {
+        let consequence = if self.order.source().is_progressive() {
             "has no reduced layer"
         } else {
             "goes losslessly, since it cannot be reduced"
         };
-        let profile = &self.settings.profile;
-        let max_memory = self.settings.max_memory;
+        let profile = self.order.source().profile;
+        let max_memory = self.order.settings.max_memory;
         self.make(consequence, || {
             let needed = Size(layers::memory_to_reduce(file, profile));
             ensure!(
@@ -85,10 +85,10 @@ impl Products<'_> {
 
     /// There are no alerts unless the settings ask for them.
     pub(crate) fn alerts(&mut self, file: &RadarFile) -> Vec<String> {
-        if !self.settings.alerts {
+        if !self.order.asks_for_alerts() {
             return Vec::new();
         }
-        let dbz = self.settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ);
+        let dbz = self.order.settings.alert_dbz.unwrap_or(alert::DEFAULT_DBZ);
         let alerts = self.make("has no alerts", || Ok(alert::find(&file.outline, dbz)?));
         alerts
             .iter()

@@ -290,7 +290,7 @@ fn store_reduced(
     content_info: &mut ContentInfo,
     store: Store,
 ) -> Result<Findings, TakeError> {
-    let settings = &order.settings;
+    let source = order.source();
     let mut findings = Findings::exact(catch_panic(|| Ok(Strategy(file.strategy()))).ok());
     let has_early_glance = order
         .early_glance
@@ -310,7 +310,7 @@ fn store_reduced(
     let name = builder.name.clone();
     let mut products = Products {
         name: &name,
-        settings,
+        order,
         outcome: &mut content_info.layer_outcome,
     };
     if !order.purpose.is_retake() && !builder.is_upper_tilt {
@@ -326,7 +326,7 @@ fn store_reduced(
     }
 
     // A file that was dropped has no new layers, and still waits behind the other volumes' layers.
-    findings.follows_preview = settings.is_progressive() && order.purpose.is_retake();
+    findings.follows_preview = source.is_progressive() && order.purpose.is_retake();
     for &fidelity in products::coarse_layers_for(order, has_glance) {
         if let Some(layer) = products.coarse_layer(file, fidelity.layer()) {
             findings.follows_preview = true;
@@ -338,7 +338,7 @@ fn store_reduced(
     };
     content_info
         .warnings
-        .extend(reduce::misfits(&settings.profile, &file.outline));
+        .extend(reduce::misfits(source.profile, &file.outline));
     if let Some(reduced) = products.reduction(file, store) {
         let new_item = builder.pack_reduced(reduced, fidelity);
         if fidelity.is_preliminary() {

@@ -21,6 +21,7 @@ use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::{FileStat, Listing, ScanOrder, Stamp};
 use crate::ship::intake::prepare::new_item::{ItemStore, NewItem};
 use crate::ship::intake::prepare::whole_file::prepare;
+use crate::ship::intake::source_state::StoredSources;
 use crate::ship::intake::state::StoredIntake;
 use crate::ship::intake::take_order::{
     ContentInfo, Inspected, Inspection, Purpose, TakeError, TakeOrder, Taken,
@@ -56,7 +57,7 @@ pub(crate) struct ShipDisk {
     names: BTreeMap<FileName, usize>,
     /// Every file that there has been, since one that is held open outlasts its name.
     inodes: Vec<Inode>,
-    recent_volumes: RecentVolumes,
+    sources: StoredSources,
     open_files: BTreeSet<FileName>,
     seen: BTreeMap<FileName, FileRecord>,
     losses: Catalogue,
@@ -103,11 +104,10 @@ impl ShipDisk {
                 records: self.seen.clone(),
                 lost_files: self.losses.clone(),
                 drops: self.drops.clone(),
-                recent_volumes: self.recent_volumes.clone(),
+                sources: self.sources.clone(),
                 were_open: self.open_files.clone(),
                 waiting: self.waiting.clone(),
                 most_held: MOST_HELD,
-                first_start: None,
             },
             schedules: schedules.collect(),
             day: self.day.clone(),
@@ -221,12 +221,19 @@ impl ShipDisk {
         self.damaged.extend(random.choice(self.spool.keys()));
     }
 
-    pub(crate) fn scan(&mut self, job: ScanJob) -> Option<FolderEvent> {
+    pub(crate) fn scan(&mut self, job: ScanJob) -> Option<Event> {
         match job {
-            ScanJob::List(order) => Some(FolderEvent::Listed(
-                self.reads.next().map(|()| self.list(&order)),
-            )),
-            ScanJob::Inspect(order) => Some(FolderEvent::Inspected(self.inspect(order))),
+            ScanJob::List(order) => {
+                let listing = self.reads.next().map(|()| self.list(&order));
+                Some(Event::Folder(order.source, FolderEvent::Listed(listing)))
+            }
+            ScanJob::Inspect(order) => {
+                let source = order.source.clone();
+                Some(Event::Folder(
+                    source,
+                    FolderEvent::Inspected(self.inspect(order)),
+                ))
+            }
             ScanJob::Respond(_) => None,
         }
     }
@@ -250,8 +257,9 @@ impl ShipDisk {
             TakeJob::Remember(files) => self.seen.extend(files),
             // The journal on disk keeps them until it is next written anew.
             TakeJob::Forget(_) => {}
-            TakeJob::RememberRecentVolumes(recent_volumes) => {
-                self.recent_volumes = RecentVolumes::clone(&recent_volumes)
+            TakeJob::RememberRecentVolumes(source, recent_volumes) => {
+                self.sources.entry(source).or_default().recent_volumes =
+                    RecentVolumes::clone(&recent_volumes)
             }
             TakeJob::Drop(id) => self.remove(id),
             TakeJob::SetAside { id, .. } => {
@@ -275,7 +283,8 @@ impl ShipDisk {
     fn list(&self, order: &ScanOrder) -> Listing {
         let mut listing = Listing::default();
         for (name, &number) in &self.names {
-            if order.scope.is_some() || order.names.contains(name) {
+            let is_in_folder = order.settings.source_of(name).name == order.source.as_ref();
+            if is_in_folder && (order.scope.is_some() || order.names.contains(name)) {
                 let found = FileStat {
                     stamp: self.inodes[number].stamp,
                     inode: number as u64,

@@ -141,7 +141,7 @@ impl ShipHost {
             }
             Some(PendingWork::Scan(job)) => {
                 if let Some(event) = self.disk.scan(job) {
-                    self.tell(Event::Folder(event), environment);
+                    self.tell(event, environment);
                 }
             }
             Some(PendingWork::Folder(job)) => {
