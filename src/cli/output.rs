@@ -37,3 +37,8 @@ pub(super) fn say_table<const N: usize>(rows: &[[String; N]]) -> io::Result<()> 
     }
     Ok(())
 }
+
+/// For a table's last column, which does not show while it is empty.
+pub(super) fn source_title(has_sources: bool) -> &'static str {
+    if has_sources { "SOURCE" } else { "" }
+}

@@ -29,8 +29,10 @@ use crate::ship::limits::budget::{BUDGET_FILE, DailyCount, PathDays};
 use crate::ship::limits::ship_limits::StopReason;
 use crate::ship::schedule::queue_command;
 use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::settings::source_settings::Priority;
 use crate::ship::spool::cleanup::Cleanup;
 use crate::ship::spool::disk_space::DiskSpace;
+use crate::ship::spool::eviction::Protected;
 use crate::ship::spool::items::{Item, Spool};
 use crate::ship::spool::unread_labels::{LabelRead, UnreadItems};
 use crate::ship::transport::path::Path;
@@ -61,8 +63,8 @@ pub(crate) struct Ship {
     /// The spool's revision at the last cleanup. It is `None` if one is due for another reason.
     cleaned_revision: Option<u64>,
     next_cleanup: Moment,
-    /// How much of the spool a file that is taken again may not displace, as of the last cleanup.
-    protected_bytes: u64,
+    /// As of the last cleanup.
+    protected: Protected,
     disk: DiskSpace,
     unread: UnreadItems,
     /// Why it cannot be told whether the ship is paused. It counts as paused meanwhile.
@@ -101,7 +103,7 @@ impl Ship {
             peers: BTreeMap::new(),
             cleaned_revision: None,
             next_cleanup: Moment::BOOT,
-            protected_bytes: 0,
+            protected: Protected::default(),
             disk: DiskSpace::default(),
             unread: UnreadItems::default(),
             pause_fault: None,
@@ -118,6 +120,7 @@ impl Ship {
             view, limits, out, ..
         } = self;
         limits.follow(&view.settings, view.now);
+        view.spool.follow(&view.settings);
 
         let mut earlier = std::mem::take(&mut self.peers);
         for shore in view.settings.shores() {
@@ -149,7 +152,8 @@ impl Ship {
     }
 
     /// Every item joins the spool here, once it is safely on the disk.
-    fn add_to_spool(&mut self, item: Item) {
+    fn add_to_spool(&mut self, mut item: Item) {
+        item.follow(&self.view.settings);
         if item.label.is_on_request {
             for peer in self.peers.values_mut() {
                 peer.mark_not_due(item.id);
@@ -370,7 +374,7 @@ impl Ship {
     }
 
     fn clean_spool(&mut self) {
-        self.protected_bytes = self.cleanup().keep_within_limit();
+        self.protected = self.cleanup().keep_within_limit();
         let spool = &self.view.spool;
         self.cleaned_revision = Some(spool.revision());
         self.next_cleanup =
@@ -381,17 +385,18 @@ impl Ship {
     }
 
     /// How many bytes a dropped file may take up without pushing another undelivered one out.
-    fn room(&self) -> Option<u64> {
+    fn room(&self, priority: Priority) -> Option<u64> {
         if self.cleanup_at().is_some() {
             return None;
         }
+        let protected_bytes = self.protected.bytes_from(priority);
         let mut limit = self.view.settings.spool_limit.0;
         // A file that is over the limit by itself can still go alone.
-        if self.protected_bytes == 0 {
+        if protected_bytes == 0 {
             limit = u64::MAX;
         }
         let limit = limit.min(self.disk.capacity(self.view.now.moment)?);
-        Some(limit.saturating_sub(self.protected_bytes))
+        Some(limit.saturating_sub(protected_bytes))
     }
 
     fn advance_to(&mut self, now: Time) {
@@ -403,13 +408,20 @@ impl Ship {
     fn advance_intake(&mut self) {
         let mut peers = self.peers.values();
         let requested = peers.find_map(|peer| peer.exchange.requests.to_fetch());
-        let room = self.room();
+        let [usual, bulk] = [Priority::Normal, Priority::Bulk].map(|priority| self.room(priority));
+        let room = |priority| {
+            if priority == Priority::Bulk {
+                bulk
+            } else {
+                usual
+            }
+        };
         let now = self.view.now;
 
         self.intake.report_vanished_files(now, &mut self.out);
         self.intake.save(now, &mut self.out);
         self.intake.scan_if_due(now, &mut self.out);
-        self.intake.take_next(requested, room, now, &mut self.out);
+        self.intake.take_next(requested, &room, now, &mut self.out);
     }
 
     fn advance_peers(&mut self) {

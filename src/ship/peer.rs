@@ -30,19 +30,22 @@ use crate::service::status::fault::Fault;
 use crate::service::status::peer_record::PeerRecord;
 use crate::ship::encode::pipeline::Pipeline;
 use crate::ship::encode::plans::Plan;
+use crate::ship::limits::bulk_room::Usage;
 use crate::ship::reporting::exchange::Exchange;
 use crate::ship::reporting::log_entry::{LogEntry, ShoreLogEntry};
+use crate::ship::reporting::report_content::source_loads;
 use crate::ship::schedule::budget_wait;
 use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::settings::source_settings::Priority;
 use crate::ship::spool::items::{Item, Need};
 use crate::ship::transport::path::PathEvent;
 use crate::ship::transport::paths::Paths;
 
 /// After an outage, only this many of the newest volumes still have alerts worth sending.
 const ALERTED_VOLUMES: usize = 3;
-/// The choice of a layer depends on the link's speed and on the budget's savings. No event tells of
+/// The choice of a layer or a bulk file depends on the link's speed and on the budget's savings. No event tells of
 /// a change in those, so the choice is made again this often.
-const LAYER_REVIEW: Duration = Duration::from_secs(5);
+const REVIEW: Duration = Duration::from_secs(5);
 /// Choosing looks at every item, so the wait grows by this for each item in the spool.
 const REVIEW_AN_ITEM: Duration = Duration::from_millis(5);
 /// Reading the spool again costs no bytes on the link.
@@ -64,6 +67,7 @@ pub(crate) struct Peer {
     alerted: BTreeSet<FileId>,
     newest_before_outage: Option<Sequence>,
     record: PeerRecord,
+    usage: Usage,
     /// Why the shore refused each file, for as long as it still waits for that file.
     refusals: BTreeMap<FileId, Fault>,
     /// The same, for files that the ship's own disk fails to read.
@@ -80,6 +84,7 @@ impl Peer {
         let delivered = view
             .spool
             .items()
+            .filter(|item| item.source().is_none())
             .filter(|item| !schedule.is_due(item.id) && !item.label.is_on_request);
         let newest = delivered.max_by_key(|item| item.sequence());
         record.newest_delivered = newest.map(|item| item.label.file.modified.seconds);
@@ -100,6 +105,7 @@ impl Peer {
             alerted: BTreeSet::new(),
             newest_before_outage: None,
             record,
+            usage: Usage::new(view.now.moment),
             refusals: BTreeMap::new(),
             unreadable: BTreeMap::new(),
             unstored: BTreeSet::new(),
@@ -304,6 +310,7 @@ impl Peer {
         }
         self.send_alerts(&view.spool, limits);
         self.pipeline.forecast.look_at_spool(&view.spool, now);
+        self.keep_budget_from_bulk(view);
 
         while let Some(mut active) = self.paths.active(limits)
             && let Err(unsendable) = self
@@ -315,22 +322,37 @@ impl Peer {
             let requests = &mut self.exchange.requests;
             requests.decline_item(unsendable.id, Reason::TooLarge);
         }
-        let has_work = |filter| {
-            self.pipeline
-                .selection(&self.schedule, filter, view)
-                .has_work()
-        };
-        self.paths.mark_paths_with_work(has_work, limits);
-        self.choose_at = earliest([self.schedule.next_retry(now), self.next_review(view)]);
+        let work = |filter| self.pipeline.selection(&self.schedule, filter, view).work();
+        self.paths.mark_work(work, limits);
+        self.choose_at = earliest([
+            self.schedule.next_retry(now),
+            self.next_review(view, limits),
+        ]);
     }
 
-    fn next_review(&self, view: &ShipView) -> Option<Moment> {
+    fn keep_budget_from_bulk(&mut self, view: &ShipView) {
+        let waiting = view.spool.items().filter(|item| self.is_queued(item));
+        let others = waiting.filter(|item| self.schedule.priority_of(item) != Priority::Bulk);
+        let bytes = others.map(|item| self.pipeline.forecast.cost(item)).sum();
+        let need = self
+            .usage
+            .expected(bytes, view.volume_interval, view.now.moment);
+        for path in self.paths.iter_mut() {
+            path.limits.others_need = need;
+        }
+    }
+
+    fn next_review(&self, view: &ShipView, limits: &ShipLimits) -> Option<Moment> {
+        let has_budget = self.paths.iter().any(|path| path.limits.has_budget(limits));
+        let needs_review = |item: &Item| {
+            self.paths.is_progressive() || (has_budget && item.priority() == Priority::Bulk)
+        };
         let mut items = view.spool.items();
-        if !self.paths.is_progressive() || !items.any(|item| self.awaits(item.id)) {
+        if !items.any(|item| self.awaits(item.id) && needs_review(item)) {
             return None;
         }
         let for_items = REVIEW_AN_ITEM.mul_f64(view.spool.count() as f64);
-        Some(view.now.moment + LAYER_REVIEW.max(for_items))
+        Some(view.now.moment + REVIEW.max(for_items))
     }
 
     fn send_alerts(&mut self, spool: &Spool, limits: &ShipLimits) {
@@ -462,11 +484,15 @@ impl Peer {
 
     fn on_offer_result(&mut self, result: OfferResult, view: &ShipView, out: &mut Output) {
         let name = result.offer.file.name.clone();
-        self.schedule
-            .record(&result.offer.file, &result.outcome, view.now.moment);
+        self.schedule.record(
+            &result.offer.file,
+            result.offer.source().as_ref(),
+            &result.outcome,
+            view.now.moment,
+        );
         self.reschedule();
         match result.outcome {
-            Outcome::Delivered { .. } => self.on_delivery(result, &view.spool, out),
+            Outcome::Delivered { .. } => self.on_delivery(result, view, out),
             Outcome::Refused(Refusal::NoReference) => {
                 let is_news = self.schedule.plans.lose_reference(&result.offer);
                 if is_news {
@@ -499,14 +525,14 @@ impl Peer {
         }
     }
 
-    fn on_delivery(&mut self, result: OfferResult, spool: &Spool, out: &mut Output) {
+    fn on_delivery(&mut self, result: OfferResult, view: &ShipView, out: &mut Output) {
         let OfferResult {
             offer,
             was_sent,
             took,
             ..
         } = result;
-        self.skip_layers_below(&offer.file, spool);
+        self.skip_layers_below(&offer.file, &view.spool);
         self.exchange.requests.on_delivered(offer.file.id());
         self.exchange.reporter.list_again();
         self.pipeline.forget(offer.file.id());
@@ -515,8 +541,10 @@ impl Peer {
             self.record.newest_delivered = Some(offer.file.modified.seconds);
         }
         if was_sent {
-            self.record
-                .count_delivery(offer.file.length, offer.frame_length);
+            self.record.count_delivery(&offer);
+            if !offer.sourcing.is_bulk {
+                self.usage.add(offer.frame_length, view.now.moment);
+            }
             self.log(ShoreLogEntry::Delivered { offer, took }, out);
         } else {
             self.log(ShoreLogEntry::AlreadyThere(offer.file.name), out);
@@ -593,6 +621,7 @@ impl Peer {
 
         peer.queue_files = Some(queue.len() as u64);
         peer.queue_bytes = Some(queue.iter().map(|item| item.stored_bytes).sum());
+        peer.sources = self.record.sources(source_loads(&queue, &view.settings));
         peer.transfer = self.progress(limits);
         peer.paths = self.paths.report(&self.name, status, limits, view.now);
         status.peers.push(peer);

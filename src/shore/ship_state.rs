@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use uflink_protocol::messages::{FileInfo, Refusal};
+use uflink_protocol::messages::{FileInfo, Offer, Refusal};
 use uflink_protocol::time::Moment;
 use uflink_protocol::{ConnectionId, FileId, FileName, FrameId, Layer, PeerName, References};
 use uflink_radar::formats::wrapper;
@@ -109,11 +109,13 @@ impl ShipState {
         }
     }
 
-    /// Once a ship has sent volumes, markers and logs say nothing about its radar.
-    pub(super) fn shows_radar_works(&self, file: &FileInfo) -> bool {
+    /// Once a ship has sent volumes, markers and logs say nothing about its radar. Nor does any
+    /// other source's file, ever.
+    pub(super) fn shows_radar_works(&self, offer: &Offer) -> bool {
+        let file = &offer.file;
         let has_sent_volumes = self.references.iter().next().is_some();
         let is_wrapped = wrapper::plain_name(file.name.as_bytes()) != file.name.as_bytes();
-        !has_sent_volumes || file.strategy.is_some() || is_wrapped
+        !offer.sourcing.has_source && (!has_sent_volumes || file.strategy.is_some() || is_wrapped)
     }
 
     pub(super) fn drop_frame(&mut self, frame: FrameId, context: &mut Context) {

@@ -5,7 +5,7 @@ use uflink_protocol::PeerName;
 
 use crate::cli::arguments::{ShoreConfig, ship_name};
 use crate::cli::daemon_client;
-use crate::cli::output::{say, say_json, say_table};
+use crate::cli::output::{say, say_json, say_table, source_title};
 use crate::service::runtime::command::Command;
 use crate::service::status::daemon_status::Role;
 use crate::shore::{Listing, Row};
@@ -32,7 +32,17 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     if listing.files.is_empty() {
         say!("{} has sent and listed no file yet", arguments.ship)?;
     } else {
-        let mut rows = vec![["SCAN TIME", "NAME", "ASHORE", "MORE"].map(String::from)];
+        let has_sources = listing.files.iter().any(|file| file.source.is_some());
+        let mut rows = vec![
+            [
+                "SCAN TIME",
+                "NAME",
+                "ASHORE",
+                "MORE",
+                source_title(has_sources),
+            ]
+            .map(String::from),
+        ];
         for file in &listing.files {
             let more = file.more.to_string();
             rows.push([
@@ -40,6 +50,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
                 file.name.clone(),
                 ashore(file),
                 more,
+                file.source
+                    .as_ref()
+                    .map(PeerName::to_string)
+                    .unwrap_or_default(),
             ]);
         }
         say_table(&rows)?;

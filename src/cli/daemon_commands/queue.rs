@@ -6,7 +6,7 @@ use uflink_protocol::{FileName, Layer};
 
 use crate::cli::arguments::{ShipConfig, file_name};
 use crate::cli::daemon_client;
-use crate::cli::output::{say, say_json, say_table};
+use crate::cli::output::{say, say_json, say_table, source_title};
 use crate::service::runtime::command::{Command, QueueCommand};
 use crate::service::settings::units::Size;
 use crate::service::status::daemon_status::Role;
@@ -68,7 +68,16 @@ fn list(files: &[Waiting], as_json: bool) -> Result<()> {
     if files.is_empty() {
         return Ok(say!("nothing waits")?);
     }
-    let titles = ["NAME", "SCAN TIME", "STANDING", "LAYERS", "SPOOLED", "FOR"];
+    let has_sources = files.iter().any(|file| file.source.is_some());
+    let titles = [
+        "NAME",
+        "SCAN TIME",
+        "STANDING",
+        "LAYERS",
+        "SPOOLED",
+        "FOR",
+        source_title(has_sources),
+    ];
     let mut rows = vec![titles.map(String::from)];
     for file in files {
         let layers: Vec<String> = file.layers.iter().map(Layer::to_string).collect();
@@ -79,6 +88,10 @@ fn list(files: &[Waiting], as_json: bool) -> Result<()> {
             layers.join(","),
             Size(file.spool_bytes).to_string(),
             file.shores.join(","),
+            match &file.source {
+                Some(source) => format!("{source} ({})", file.priority),
+                None => String::new(),
+            },
         ]);
     }
     Ok(say_table(&rows)?)

@@ -9,6 +9,7 @@ use uflink_protocol::time::wall_text;
 use super::alarm::{Alarm, AlarmKind, OK};
 use super::fault::Fault;
 use super::ship_status::{Aboard, NewestScan};
+use super::source_status::{SourceStatus, SourceTraffic};
 use crate::service::settings::units::{Size, rough_duration};
 
 /// Labels and values, for the terminal and the page.
@@ -71,12 +72,15 @@ pub(crate) struct Status {
     pub bytes_today: Option<u64>,
     pub daily_budget_bytes: Option<u64>,
     pub spool_bytes: Option<u64>,
-    /// On a ship: since it last took a volume, or any file if it never has, or since it started.
+    /// On a ship: since it last took a volume from `watch`, or any file if it never has, or since it started.
     pub radar_silent_seconds: Option<u64>,
     /// On a ship: files in the folder that were older than `catch-up` at its first start.
     pub left_alone: Option<u64>,
     /// Files that were too large, or that were lost or dropped before they were delivered.
     pub drops: u64,
+    /// On a ship: the named sources.
+    #[serde(default)]
+    pub sources: Vec<SourceStatus>,
     #[serde(flatten)]
     pub error: LastError,
     pub peers: Vec<PeerStatus>,
@@ -102,6 +106,9 @@ pub(crate) struct PeerStatus {
     /// On a ship, all of them in order of preference. Ashore, those that are connected.
     #[serde(default)]
     pub paths: Vec<PathStatus>,
+    /// The named sources' part of the queue and of the totals.
+    #[serde(default)]
+    pub sources: Vec<SourceTraffic>,
 
     /// On a ship, while its budget is being saved up.
     pub budget_wait: Option<BudgetWait>,
@@ -330,6 +337,9 @@ impl Status {
         if let Some(seconds) = self.radar_silent_seconds {
             facts.push(("radar quiet", rough_duration(seconds)));
         }
+        for source in &self.sources {
+            facts.push(("source", source.to_string()));
+        }
         if let Some(files @ 1..) = self.left_alone {
             facts.push(("left alone", format!("{files} older than catch-up")));
         }
@@ -383,6 +393,9 @@ impl PeerStatus {
         }
         if let (Some(files), Some(bytes)) = (self.queue_files, self.queue_bytes) {
             facts.push(("queue", format!("{files} ({} in the spool)", Size(bytes))));
+        }
+        for source in &self.sources {
+            facts.push(("source", source.to_string()));
         }
         if let Some(wait) = &self.budget_wait {
             facts.push(("waiting", wait.to_string()));

@@ -8,6 +8,7 @@ use strum::VariantArray;
 
 use super::alarm::AlarmKind;
 use super::daemon_status::{LinkState, PathState, PathStatus, PeerStatus, Role, Status};
+use super::source_status::{SourceStatus, SourceTraffic};
 
 type Labels = Vec<(&'static str, String)>;
 type Samples = Vec<(Labels, u64)>;
@@ -19,6 +20,7 @@ pub(super) fn open_metrics(status: &Status) -> String {
     if status.role == Role::Shore {
         add_fleet_gauges(&mut registry, status);
     }
+    add_source_gauges(&mut registry, status);
     add_counters(&mut registry, status);
     let mut text = String::new();
     // Writing to a string cannot fail.
@@ -136,6 +138,27 @@ fn add_gauges(registry: &mut Registry, status: &Status) {
     );
 }
 
+fn add_source_gauges(registry: &mut Registry, status: &Status) {
+    let mut add = |name, help, samples| add_gauge(registry, name, help, samples);
+    let silence =
+        |source: &SourceStatus| (vec![("source", source.name.clone())], source.silent_seconds);
+    add(
+        "source_silent_seconds",
+        "Time since the source last had something new",
+        status.sources.iter().map(silence).collect(),
+    );
+    add(
+        "source_queue_files",
+        "The source's files that the shore has yet to confirm",
+        per_source(status, |source| source.queue_files),
+    );
+    add(
+        "source_queue_bytes",
+        "Their size in the spool",
+        per_source(status, |source| source.queue_bytes),
+    );
+}
+
 fn add_fleet_gauges(registry: &mut Registry, status: &Status) {
     let mut add = |name, help, samples| add_gauge(registry, name, help, samples);
     add("ship_info", "The ship's version and mode", setups(status));
@@ -195,6 +218,16 @@ fn add_counters(registry: &mut Registry, status: &Status) {
         per_peer(status, |peer| Some(peer.totals.frame_bytes)),
     );
     add(
+        "source_delivered_files",
+        "The source's files delivered",
+        per_source(status, |source| source.delivered),
+    );
+    add(
+        "source_frame_bytes",
+        "Size of their frames",
+        per_source(status, |source| source.frame_bytes),
+    );
+    add(
         "link_bytes",
         "Bytes on the TCP stream in both directions",
         per_peer(status, |peer| Some(peer.totals.link_bytes)),
@@ -238,6 +271,17 @@ fn per_path(status: &Status, value: fn(&PathStatus) -> Option<u64>) -> Samples {
                     value,
                 ));
             }
+        }
+    }
+    samples
+}
+
+fn per_source(status: &Status, value: fn(&SourceTraffic) -> u64) -> Samples {
+    let mut samples = Vec::new();
+    for peer in &status.peers {
+        for source in &peer.sources {
+            let labels = vec![("peer", peer.name.clone()), ("source", source.name.clone())];
+            samples.push((labels, value(source)));
         }
     }
     samples

@@ -11,3 +11,4 @@ mod metrics;
 pub(crate) mod page;
 pub(crate) mod peer_record;
 pub(crate) mod ship_status;
+pub(crate) mod source_status;

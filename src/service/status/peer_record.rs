@@ -1,16 +1,23 @@
 //! What a daemon keeps about one peer, from which its status is made.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
+use uflink_protocol::PeerName;
+use uflink_protocol::messages::Offer;
+use uflink_protocol::messages::report::SourceLoad;
 use uflink_protocol::time::{Moment, Time, seconds_since};
 
 use super::alarm::AlarmKind;
 use super::daemon_status::{LastError, LinkState, PeerStatus, Status, Totals};
 use super::fault::Fault;
+use super::source_status::SourceTraffic;
 use crate::service::settings::units::rough_duration;
 
 /// The alarm for what was given up ends after this long, unless another file renews it.
 const DEGRADED_FOR: Duration = Duration::from_secs(3600);
+/// Far more than a ship has at once. It keeps a ship from filling a shore's memory with names.
+const MOST_COUNTED_SOURCES: usize = 256;
 
 pub(crate) struct PeerRecord {
     link: LinkState,
@@ -18,6 +25,7 @@ pub(crate) struct PeerRecord {
     /// The modification time of the newest delivered file.
     pub newest_delivered: Option<i64>,
     pub totals: Totals,
+    source_totals: BTreeMap<PeerName, Totals>,
     /// Why the link went down, until it is up.
     pub link_fault: Option<Fault>,
     /// Why files cannot be stored, until one is.
@@ -33,6 +41,7 @@ impl PeerRecord {
             since: now,
             newest_delivered: None,
             totals: Totals::default(),
+            source_totals: BTreeMap::new(),
             link_fault: None,
             storage_fault: None,
             given_up: None,
@@ -63,10 +72,37 @@ impl PeerRecord {
         }
     }
 
-    pub(crate) fn count_delivery(&mut self, original_bytes: u64, frame_bytes: u64) {
-        self.totals.delivered += 1;
-        self.totals.original_bytes += original_bytes;
-        self.totals.frame_bytes += frame_bytes;
+    pub(crate) fn count_delivery(&mut self, offer: &Offer) {
+        let count = |totals: &mut Totals| {
+            totals.delivered += 1;
+            totals.original_bytes += offer.file.length;
+            totals.frame_bytes += offer.frame_length;
+        };
+        count(&mut self.totals);
+        if let Some(source) = offer.source()
+            && (self.source_totals.len() < MOST_COUNTED_SOURCES
+                || self.source_totals.contains_key(&source))
+        {
+            count(self.source_totals.entry(source).or_default());
+        }
+    }
+
+    pub(crate) fn sources(&self, loads: Vec<SourceLoad>) -> Vec<SourceTraffic> {
+        let traffic = |load: SourceLoad| {
+            let totals = self
+                .source_totals
+                .get(&load.name)
+                .copied()
+                .unwrap_or_default();
+            SourceTraffic {
+                name: load.name.to_string(),
+                queue_files: load.queue_files,
+                queue_bytes: load.queue_bytes,
+                delivered: totals.delivered,
+                frame_bytes: totals.frame_bytes,
+            }
+        };
+        loads.into_iter().map(traffic).collect()
     }
 
     /// Raises this peer's alarms in `status`, and returns its part for the caller to complete.

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use uflink_protocol::messages::{CHUNK_BYTES, Layering, Offer, Refusal};
+use uflink_protocol::messages::{CHUNK_BYTES, Layering, Offer, Refusal, Sourcing};
 use uflink_protocol::time::Moment;
 use uflink_protocol::{FileId, Lane, Layer, PeerName};
 use uflink_radar::codec::{Bases, FrameVersion, Method, MethodSet};
@@ -13,6 +13,7 @@ use super::frame_cache::FrameCache;
 use super::method_choice::{CodingSpeed, Effort, LinkLoad, Work};
 use super::plans::Plan;
 use crate::ship::action::Action;
+use crate::ship::limits::bulk_room::BulkRoom;
 use crate::ship::output::Output;
 use crate::ship::schedule::forecast::Forecast;
 use crate::ship::schedule::path_filter::PathFilter;
@@ -20,6 +21,7 @@ use crate::ship::schedule::ranking::Ranking;
 use crate::ship::schedule::selection::{Selected, Selection};
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::MethodChoice;
+use crate::ship::settings::source_settings::Priority;
 use crate::ship::ship_view::ShipView;
 use crate::ship::spool::items::Item;
 use crate::ship::transport::paths::ActiveConnection;
@@ -104,11 +106,16 @@ impl Pipeline {
         out: &mut Output,
     ) -> Result<(), Unsendable> {
         let spool = &view.spool;
-        let filter = active.filter;
-        let is_wanted = |item: &Arc<Item>| schedule.is_pending(item.id) && filter.allows(item);
-        active
-            .sender
-            .withdraw(|transfer| !spool.get(transfer.id).is_some_and(is_wanted));
+        let filter = &active.filter;
+        active.sender.withdraw(|transfer| {
+            spool.get(transfer.id).is_none_or(|item| {
+                let sourcing = sourcing_of(item, schedule);
+                let has_no_room =
+                    sourcing.is_bulk && filter.bulk_room.is_some_and(BulkRoom::is_used_up);
+                let is_wanted = schedule.is_pending(item.id) && filter.allows(item);
+                !is_wanted || has_no_room || sourcing != transfer.offer.sourcing
+            })
+        });
         let sent = active.sender.sent().iter();
         let ahead = sent
             .filter_map(|transfer| spool.get(transfer.id).cloned())
@@ -201,7 +208,7 @@ impl Pipeline {
         if is_free && round.active.sender.is_probing() {
             return None;
         }
-        let filter = round.active.filter;
+        let filter = &round.active.filter;
         let mut plan = round.schedule.plans.plan(item, &round.ahead, filter);
         if is_free && let Some(link_load) = round.link_load() {
             plan.effort = self
@@ -266,6 +273,13 @@ impl Pipeline {
     }
 }
 
+fn sourcing_of(item: &Item, schedule: &Schedule) -> Sourcing {
+    Sourcing {
+        has_source: item.source().is_some(),
+        is_bulk: schedule.priority_of(item) == Priority::Bulk,
+    }
+}
+
 /// Only `best` makes a glance small enough, and a glance takes next to no time by any method.
 fn method_choice(item: &Item, view: &ShipView) -> MethodChoice {
     if item.layer() == Layer::Glance {
@@ -304,13 +318,13 @@ impl Round<'_, '_> {
     }
 
     fn select(&self, pipeline: &Pipeline, slowest: Lane) -> Option<Selected> {
-        let mut filter = self.active.filter;
+        let mut filter = self.active.filter.clone();
         let unsent_bytes = self.active.sender.unsent_bytes();
         filter.headroom = filter.headroom.map(|headroom| headroom.less(unsent_bytes));
 
         let mut selection = pipeline.selection(self.schedule, filter, self.view);
         selection.slowest = slowest;
-        if filter.is_progressive {
+        if self.active.filter.is_progressive {
             selection.ranking.room = pipeline.room(self.active.speed, self.view);
             selection.skip_middle_layers_if_fast(&self.ahead, |items| {
                 self.seconds_to_deliver(items, &pipeline.coding_speed)
@@ -375,10 +389,13 @@ impl Round<'_, '_> {
             frame_length: frame.bytes.len() as u64,
             layering: Layering {
                 is_laid_out: is_translated
-                    || (self.active.filter.is_progressive && item.is_preliminary()),
+                    || (self.active.filter.is_progressive
+                        && !item.goes_whole
+                        && item.is_preliminary()),
                 is_translated,
                 lower: frame.bases.lower,
             },
+            sourcing: sourcing_of(item, self.schedule),
         };
         self.active
             .sender

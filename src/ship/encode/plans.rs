@@ -92,7 +92,7 @@ impl Plans {
     }
 
     /// The shore decodes a frame after its bases, so a file that is still on its way can be one.
-    pub(crate) fn plan(&self, item: &Item, ahead: &[Arc<Item>], filter: PathFilter) -> Plan {
+    pub(crate) fn plan(&self, item: &Item, ahead: &[Arc<Item>], filter: &PathFilter) -> Plan {
         let mut references = self.references.clone();
         for earlier in ahead {
             references.add_aboard(&earlier.label.file);

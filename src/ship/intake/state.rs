@@ -25,6 +25,7 @@ use super::waiting_list::WaitingList;
 use crate::service::settings::units::rough_duration;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
+use crate::service::status::source_status::SourceStatus;
 use crate::ship::action::{Action, OpenFiles, TakeJob};
 use crate::ship::output::Output;
 use crate::ship::settings::ship_settings::ShipSettings;
@@ -315,8 +316,14 @@ impl Intake {
     fn report_silence(&self, source: Source, status: &mut Status, now: Moment) {
         let state = self.sources.get(source.name);
         let silence = now.since(state.heard);
-        if source.name.is_none() {
-            status.radar_silent_seconds = Some(silence.as_secs());
+        match source.name {
+            None => status.radar_silent_seconds = Some(silence.as_secs()),
+            Some(name) => status.sources.push(SourceStatus {
+                name: name.to_string(),
+                priority: source.priority.to_string(),
+                changes: source.changes.to_string(),
+                silent_seconds: silence.as_secs(),
+            }),
         }
         // While nothing can be taken, silence says nothing about the instrument.
         let is_blocked = state.fault.is_some()

@@ -1,5 +1,6 @@
 //! What follows from one attempt to take a file into the spool.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use uflink_protocol::FileName;
@@ -20,10 +21,13 @@ use crate::service::status::fault::Fault;
 use crate::ship::action::{Action, TakeJob};
 use crate::ship::output::Output;
 use crate::ship::reporting::log_entry::LogEntry;
+use crate::ship::settings::source_settings::Priority;
+use crate::ship::spool::items::Item;
 
 /// A file that did not fit on the disk. The ship makes room and has it retried, or turns it away.
 pub(crate) struct Shortage {
     attempt: Attempt,
+    priority: Priority,
     pub needed: u64,
     pub free: u64,
     error: String,
@@ -34,13 +38,16 @@ impl Shortage {
         self.attempt.record.sequence
     }
 
-    /// Undelivered files that are older than this may be dropped to make room.
-    /// None is dropped for a file that has been dropped itself.
-    pub(crate) fn displaces_before(&self) -> Sequence {
-        match self.attempt.purpose {
-            Purpose::New => self.sequence(),
-            _ => Sequence::default(),
-        }
+    /// Whether an undelivered item may be dropped to make room. For a file that has been dropped
+    /// itself, only a less pressing one may.
+    pub(crate) fn displaces(&self, item: &Item) -> bool {
+        let is_older = self.attempt.purpose == Purpose::New && item.sequence() < self.sequence();
+        item.priority() > self.priority || (item.priority() == self.priority && is_older)
+    }
+
+    /// Whether an item is more pressing, or as pressing and newer.
+    pub(crate) fn gives_way_to(&self, item: &Item) -> bool {
+        (item.priority(), Reverse(item.sequence())) < (self.priority, Reverse(self.sequence()))
     }
 }
 
@@ -92,6 +99,7 @@ impl Intake {
             }) => {
                 attempt.record = content.record.unwrap_or(attempt.record);
                 return Some(Shortage {
+                    priority: self.settings.source_of(name).priority,
                     attempt,
                     needed,
                     free,

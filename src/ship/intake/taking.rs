@@ -20,11 +20,11 @@ use crate::ship::settings::source::Source;
 use crate::ship::settings::source_settings::Priority;
 
 impl Intake {
-    /// `room` is how many bytes a dropped or `requested` file may take up, if one may be tried now.
+    /// `room` gives how many bytes a dropped or `requested` file may take up, if one may be tried now.
     pub(crate) fn take_next(
         &mut self,
         requested: Option<&FileName>,
-        room: Option<u64>,
+        room: &dyn Fn(Priority) -> Option<u64>,
         now: Time,
         out: &mut Output,
     ) {
@@ -42,7 +42,7 @@ impl Intake {
         &mut self,
         lane: Lane,
         requested: Option<&FileName>,
-        room: Option<u64>,
+        room: &dyn Fn(Priority) -> Option<u64>,
         now: Time,
     ) -> Option<Attempt> {
         let busy = Vec::from_iter(self.attempts.iter().map(|it| it.name.clone()));
@@ -62,7 +62,9 @@ impl Intake {
             return Some(attempt_for(file));
         }
         // Whether there is room for a file is known only while no other is being taken.
-        let room = room.filter(|_| self.attempts.is_empty())?;
+        if !self.attempts.is_empty() {
+            return None;
+        }
         self.next_retake(requested, room)
             .filter(|it| it.lane() == lane)
     }
@@ -116,7 +118,11 @@ impl Intake {
 
     /// While a file is requested, the room is kept for it. Otherwise the newest dropped file of the
     /// most pressing source gets it.
-    fn next_retake(&self, requested: Option<&FileName>, room: u64) -> Option<Attempt> {
+    fn next_retake(
+        &self,
+        requested: Option<&FileName>,
+        room: &dyn Fn(Priority) -> Option<u64>,
+    ) -> Option<Attempt> {
         let is_readable = |name: &&FileName| self.sources.of(name).fault.is_none();
         let priority_of = |name: &FileName| self.settings.source_of(name).priority;
         let newest = |source: Source| self.history.newest_dropped_in(source.name);
@@ -130,6 +136,7 @@ impl Intake {
         if self.files.has_queue(priority_of(name)) {
             return None;
         }
+        let room = room(priority_of(name))?;
         let record = self.history.get(name)?;
 
         if record.dropped_bytes().is_some_and(|bytes| bytes <= room) {
@@ -249,7 +256,7 @@ mod tests {
             early_glance: None,
         });
         let mut out = Output::new(NOW);
-        intake.take_next(None, None, NOW, &mut out);
+        intake.take_next(None, &|_| None, NOW, &mut out);
         let order = |action| match action {
             Action::Take(TakeJob::Take(order)) => Some((order.purpose, order.name.to_string())),
             _ => None,

@@ -5,6 +5,7 @@
 
 pub(crate) mod budget;
 pub(crate) mod budget_pacing;
+pub(crate) mod bulk_room;
 pub(crate) mod limit;
 pub(crate) mod path_limits;
 pub(crate) mod ship_limits;

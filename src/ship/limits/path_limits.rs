@@ -7,6 +7,7 @@ use uflink_protocol::time::{Moment, Time};
 
 use super::budget::{Budget, DailyCount, LEAST_USEFUL_BYTES, path_key};
 use super::budget_pacing::BudgetHeadroom;
+use super::bulk_room::{BulkRoom, ExpectedNeed};
 use super::limit::Limit;
 use super::ship_limits::{ShipLimits, StopReason};
 use crate::service::settings::units::Rate;
@@ -22,6 +23,8 @@ pub(crate) struct PathLimits {
     /// The path's key in `path-budgets.json`.
     key: String,
     pub own: Limit,
+    /// What is kept from bulk files.
+    pub others_need: ExpectedNeed,
 }
 
 impl PathLimits {
@@ -31,6 +34,7 @@ impl PathLimits {
         let mut limits = Self {
             key,
             own: Limit::new(Budget::new(stored, ship.boot.clone(), now)),
+            others_need: ExpectedNeed::default(),
         };
         limits.follow(route);
         limits
@@ -71,6 +75,13 @@ impl PathLimits {
         };
         let both = [headroom(&self.own, 1), headroom(&ship.limit, ship.shores)];
         both.into_iter().flatten().reduce(BudgetHeadroom::and)
+    }
+
+    /// `None` without a budget.
+    pub(crate) fn bulk_room(&self, ship: &ShipLimits) -> Option<BulkRoom> {
+        let room = |limit, sharers| BulkRoom::of(limit, self.others_need, sharers, ship.is_spread);
+        let both = [room(&self.own, 1), room(&ship.limit, ship.shores)];
+        both.into_iter().flatten().reduce(BulkRoom::and)
     }
 
     pub(crate) fn stop_reason(&self, ship: &ShipLimits) -> Option<StopReason> {

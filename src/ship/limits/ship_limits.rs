@@ -19,7 +19,7 @@ pub(crate) struct ShipLimits {
     pub limit: Limit,
     pub is_paused: bool,
     pub is_stopping: bool,
-    /// Whether budgets are spread over the day, which they are in the progressive mode.
+    /// Whether budgets are spread over the day, which they are if any source is progressive.
     pub(super) is_spread: bool,
     /// How many shores share the ship's budget.
     pub(super) shores: usize,

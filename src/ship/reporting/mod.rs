@@ -4,5 +4,5 @@
 
 pub(crate) mod exchange;
 pub(crate) mod log_entry;
-mod report_content;
+pub(crate) mod report_content;
 mod reporter;

@@ -1,16 +1,21 @@
 //! The part of the ship's status that concerns one shore.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use uflink_protocol::PeerName;
-use uflink_protocol::messages::report::{Load, MOST_ALARMS, ReportedAlarm, Setup, Spending};
+use uflink_protocol::messages::report::{
+    Load, MOST_ALARMS, ReportedAlarm, Setup, SourceLoad, Spending,
+};
 
 use super::reporter::Facts;
 use crate::service::status::alarm::{Alarm, AlarmKind};
 use crate::service::status::daemon_status::Status;
 use crate::ship::limits::ship_limits::ShipLimits;
 use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::ship_view::ShipView;
+use crate::ship::spool::items::Item;
 
 pub(crate) fn facts(
     shore: &PeerName,
@@ -35,13 +40,32 @@ pub(crate) fn facts(
         },
         load: Load {
             queue_files: files.len() as u64,
-            queue_bytes: queue.map(|item| item.stored_bytes).sum(),
+            queue_bytes: queue.clone().map(|item| item.stored_bytes).sum(),
             drops: status.drops,
             budget: status.daily_budget_bytes.map(spending),
             path_budget,
         },
+        sources: source_loads(&Vec::from_iter(queue), &view.settings),
         alarms: alarms.take(MOST_ALARMS).map(reported_alarm).collect(),
     }
+}
+
+/// One for each named source. A volume's layers count as one file, and so do a log's pieces.
+pub(crate) fn source_loads(queue: &[&Arc<Item>], settings: &ShipSettings) -> Vec<SourceLoad> {
+    let load_of = |name: &PeerName| {
+        let own = queue.iter().filter(|item| item.source() == Some(name));
+        let files = BTreeSet::from_iter(own.clone().map(|item| item.sequence()));
+        SourceLoad {
+            name: name.clone(),
+            queue_files: files.len() as u64,
+            queue_bytes: own.map(|item| item.stored_bytes).sum(),
+        }
+    };
+    settings
+        .sources()
+        .filter_map(|it| it.name)
+        .map(load_of)
+        .collect()
 }
 
 /// A shore is not told of other shores, nor of what it sees for itself or hears when the ship hangs

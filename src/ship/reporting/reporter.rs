@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use uflink_protocol::ConnectionId;
 use uflink_protocol::messages::catalogue::{Catalogue, PageDigests, Update};
-use uflink_protocol::messages::report::{Load, Report, ReportedAlarm, Serial, Setup, Spending};
+use uflink_protocol::messages::report::{
+    Load, Report, ReportedAlarm, Serial, Setup, SourceLoad, Spending,
+};
 use uflink_protocol::time::{Moment, doubling};
 
 use crate::ship::intake::catalogue::Revision;
@@ -27,6 +29,7 @@ const RAREST_REWORDING: Duration = Duration::from_secs(3600);
 pub(crate) struct Facts {
     pub setup: Setup,
     pub load: Load,
+    pub sources: Vec<SourceLoad>,
     pub alarms: Vec<ReportedAlarm>,
 }
 
@@ -116,6 +119,16 @@ impl Reporter {
         if is_first || !is_much_the_same(said.load, facts.load) {
             said.load = facts.load;
             report.load = Some(facts.load);
+        }
+        let counts = |loads: &[SourceLoad]| {
+            Vec::from_iter(loads.iter().map(|it| (it.name.clone(), it.queue_files)))
+        };
+        // A report that has the setup and lists no sources says that there are none.
+        if (report.setup.is_some() && !facts.sources.is_empty())
+            || counts(&said.sources) != counts(&facts.sources)
+        {
+            said.sources.clone_from(&facts.sources);
+            report.sources = Some(facts.sources);
         }
 
         let kinds = |alarms: &[ReportedAlarm]| -> Vec<_> {

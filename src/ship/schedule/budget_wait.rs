@@ -11,6 +11,7 @@ use super::shore_schedule::Schedule;
 use crate::service::status::daemon_status::{BudgetWait, PathState};
 use crate::ship::encode::pipeline::Pipeline;
 use crate::ship::limits::ship_limits::ShipLimits;
+use crate::ship::settings::source_settings::Priority;
 use crate::ship::ship_view::ShipView;
 use crate::ship::spool::items::Item;
 use crate::ship::transport::path::Path;
@@ -55,6 +56,8 @@ pub(crate) fn find(
 
     let now = selections_after(Duration::ZERO);
     let mut waiting = schedule.ready(&view.spool, &[], view.now.moment);
+    // A bulk file is meant to wait.
+    waiting.retain(|item| schedule.priority_of(item) != Priority::Bulk);
     waiting.retain(|item| now.iter().any(|path| path.allows(item)) && !can_go(item, &now));
 
     let describe = |items: &[&Item]| {

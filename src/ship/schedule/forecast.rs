@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use uflink_protocol::Layer;
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::time::Moment;
+use uflink_protocol::{Layer, PeerName};
 
+use crate::ship::settings::source::SourceName;
+use crate::ship::settings::source_settings::Priority;
 use crate::ship::ship_view::ShipView;
 use crate::ship::spool::items::{Item, Spool};
 
@@ -16,12 +18,19 @@ const LEARNING_RATE: f64 = 0.5;
 const USUAL_SKETCH_SHARE: f64 = 0.15;
 const USUAL_SHARE: f64 = 0.25;
 
+/// Of one source's volumes that have more than a glance.
+#[derive(Default)]
+struct NewestVolume {
+    any: Option<Sequence>,
+    /// One that is no upper tilt.
+    with_lowest_tilt: Option<Sequence>,
+}
+
 #[derive(Default)]
 pub(crate) struct Forecast {
-    /// The newest volume that has more than a glance, and when it was first seen.
-    newest: Option<(Sequence, Moment)>,
-    /// The newest of those that has its volume's lowest tilt.
-    newest_lowest_tilt: Option<Sequence>,
+    newest: BTreeMap<SourceName, NewestVolume>,
+    /// When the last of those was first seen, of the sources that are not bulk.
+    last_seen: Moment,
     /// For each layer, a frame's length as a share of its item's size in the spool.
     shares: BTreeMap<Layer, f64>,
 }
@@ -30,29 +39,29 @@ impl Forecast {
     pub(crate) fn look_at_spool(&mut self, spool: &Spool, now: Moment) {
         let items = spool.items();
         let volumes = items.filter(|item| item.is_layer() && item.layer() > Layer::Glance);
-        let lowest_tilts = volumes.clone().filter(|item| !item.label.is_upper_tilt);
-        self.newest_lowest_tilt = lowest_tilts
-            .map(|item| item.sequence())
-            .max()
-            .max(self.newest_lowest_tilt);
-        if let Some(sequence) = volumes.map(|item| item.sequence()).max()
-            && Some(sequence) > self.newest()
-        {
-            self.newest = Some((sequence, now));
+        for item in volumes {
+            let sequence = Some(item.sequence());
+            let newest = self.newest.entry(item.source().cloned()).or_default();
+            if !item.label.is_upper_tilt {
+                newest.with_lowest_tilt = newest.with_lowest_tilt.max(sequence);
+            }
+            if sequence > newest.any && item.priority() != Priority::Bulk {
+                self.last_seen = now;
+            }
+            newest.any = newest.any.max(sequence);
         }
     }
 
-    pub(crate) fn newest(&self) -> Option<Sequence> {
-        Some(self.newest?.0)
+    pub(crate) fn newest(&self, source: Option<&PeerName>) -> Option<Sequence> {
+        self.newest.get(&source.cloned())?.any
     }
 
-    pub(crate) fn newest_lowest_tilt(&self) -> Option<Sequence> {
-        self.newest_lowest_tilt
+    pub(crate) fn newest_lowest_tilt(&self, source: Option<&PeerName>) -> Option<Sequence> {
+        self.newest.get(&source.cloned())?.with_lowest_tilt
     }
 
     pub(crate) fn time_to_next_volume(&self, view: &ShipView) -> Duration {
-        let seen = self.newest.map_or(Moment::BOOT, |(_, seen)| seen);
-        (seen + view.volume_interval).since(view.now.moment)
+        (self.last_seen + view.volume_interval).since(view.now.moment)
     }
 
     pub(crate) fn learn(&mut self, item: &Item, frame_bytes: usize) {

@@ -5,6 +5,7 @@
 
 pub(crate) mod budget_wait;
 pub(crate) mod forecast;
+mod freshness;
 pub(crate) mod path_filter;
 mod promoted;
 pub(crate) mod queue_command;

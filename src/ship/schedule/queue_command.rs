@@ -8,7 +8,7 @@ use uflink_protocol::messages::catalogue::{Entry, FileStatus};
 use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
-use super::ranking::{QueueState, Rank};
+use super::ranking::{QueueState, Rank, Standing};
 use crate::ship::intake::history::file_history::History;
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::unwrapped_name;
@@ -16,6 +16,7 @@ use crate::ship::limits::ship_limits::ShipLimits;
 use crate::ship::output::Output;
 use crate::ship::peer::Peer;
 use crate::ship::reporting::log_entry::LogEntry;
+use crate::ship::settings::source_settings::Priority;
 use crate::ship::ship_view::ShipView;
 use crate::ship::spool::cleanup::Cleanup;
 use crate::ship::spool::items::{Item, Spool};
@@ -26,6 +27,10 @@ type Peers = BTreeMap<PeerName, Peer>;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Waiting {
     pub name: String,
+    /// `None` for a file of the top-level `watch`.
+    pub source: Option<PeerName>,
+    #[serde(default)]
+    pub priority: Priority,
     /// For a file that is no volume, when it was written.
     pub scan_time: String,
     pub standing: QueueState,
@@ -36,9 +41,11 @@ pub(crate) struct Waiting {
 }
 
 impl Waiting {
-    fn new(entry: &Entry) -> Self {
+    fn new(entry: &Entry, source: Option<&PeerName>, priority: Priority) -> Self {
         Self {
             name: entry.name.to_text(),
+            source: source.cloned(),
+            priority,
             scan_time: wall_text(entry.time),
             standing: QueueState::Dropped,
             layers: Vec::new(),
@@ -65,9 +72,16 @@ pub(crate) fn list(
     let mut files = BTreeMap::new();
     for (shore, peer) in peers {
         for (rank, item) in peer.ranked_queue(view, limits) {
-            let (best_rank, waiting) = files
-                .entry(item.sequence())
-                .or_insert_with(|| (rank, Waiting::new(&item.entry(FileStatus::Queued))));
+            let (best_rank, waiting) = files.entry(item.sequence()).or_insert_with(|| {
+                (
+                    rank,
+                    Waiting::new(
+                        &item.entry(FileStatus::Queued),
+                        item.source(),
+                        item.priority(),
+                    ),
+                )
+            });
             *best_rank = rank.min(*best_rank);
             waiting.standing = waiting.standing.min(peer.queue_state(item.id));
             waiting.add_shore(shore);
@@ -80,12 +94,18 @@ pub(crate) fn list(
         }
     }
     for (name, record) in history.dropped() {
-        let rank = Rank::Backlog {
+        let source = view.settings.source_of(name);
+        let standing = Standing::Backlog {
             layer: Layer::Exact,
             is_untouched: true,
             place: view.settings.order.place_of(record.sequence),
         };
-        let dropped = Waiting::new(&record.entry(name, FileStatus::Dropped));
+        let dropped = Waiting::new(
+            &record.entry(name, FileStatus::Dropped),
+            source.name,
+            source.priority,
+        );
+        let rank = Rank::Other(source.priority, standing);
         files.entry(record.sequence).or_insert((rank, dropped));
     }
 

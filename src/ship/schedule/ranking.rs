@@ -3,27 +3,36 @@
 //! This one ranking serves every mode, the shore's requests, `uflink queue first` and the listing
 //! of `uflink queue`. `docs/progressive.md` gives the rules for layers, with examples.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use strum::Display;
-use uflink_protocol::{FileId, Layer};
+use uflink_protocol::messages::Sequence;
+use uflink_protocol::{FileId, Layer, PeerName};
 
 use super::forecast::Forecast;
 use super::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::Order;
+use crate::ship::settings::source_settings::Priority;
 use crate::ship::spool::items::Item;
 
 /// An item's place in the order. The least goes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Rank {
     NewestGlance,
+    Other(Priority, Standing),
+}
+
+/// An item's place among those of its priority. Each source has a newest file or volume of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Standing {
     /// By `uflink queue first`, with its place in the operator's list.
     PutFirst(usize),
-    /// The newest file, in the modes that do not go layer by layer.
-    NewestFile,
     NewestSketch,
+    /// The newest file, in the modes that do not go layer by layer. Of several sources' newest, the
+    /// one that came first goes first, so that a busy source cannot starve another.
+    NewestFile(Sequence),
     /// By the shore, with its place in the shore's list.
     Requested(usize),
     /// The newest volume's reduced layer or exact file.
@@ -57,6 +66,7 @@ pub(crate) struct Ranking<'a> {
     pub schedule: &'a Schedule,
     pub forecast: &'a Forecast,
     pub order: Order,
+    /// Whether any source is, and the shore understands layers.
     pub is_progressive: bool,
     /// A budget is shared evenly among the volumes, so the newest does not get ahead of the others.
     pub has_budget: bool,
@@ -73,76 +83,110 @@ impl Ranking<'_> {
         waiting: &[&'i Item],
         ahead: &[Arc<Item>],
     ) -> Vec<(Rank, &'i Item)> {
-        let newest_glance = self.newest_glance(waiting).map(|item| item.id);
-        let newest = if self.is_progressive {
-            self.next_layer_of_newest_volume(waiting)
+        let mut by_source: BTreeMap<_, Vec<&Item>> = BTreeMap::new();
+        for &item in waiting {
+            by_source.entry(item.source()).or_default().push(item);
+        }
+        let ranked = by_source
+            .iter()
+            .map(|(&source, own)| self.rank_within(source, own, ahead));
+        ranked.flatten().collect()
+    }
+
+    fn rank_within<'i>(
+        &self,
+        source: Option<&PeerName>,
+        waiting: &[&'i Item],
+        ahead: &[Arc<Item>],
+    ) -> Vec<(Rank, &'i Item)> {
+        let goes_in_layers = waiting.iter().any(|item| self.goes_in_layers(item));
+        let newest_glance = self.newest_glance(source, waiting).map(|item| item.id);
+        let newest = if goes_in_layers {
+            self.next_layer_of_newest_volume(source, waiting)
         } else {
-            self.newest_file(waiting, ahead)
+            self.newest_file(source, waiting, ahead)
         };
         let newest = newest.map(|item| item.id);
         let promoted = &self.schedule.promoted;
 
-        let rank_of = |item: &Item| {
+        let standing_of = |item: &Item| {
             let is_newest = Some(item.id) == newest;
             let place_in = |list: &[FileId]| list.iter().position(|&id| id == item.id);
-            if Some(item.id) == newest_glance {
-                Rank::NewestGlance
-            } else if let Some(place) = place_in(&promoted.first) {
-                Rank::PutFirst(place)
-            } else if is_newest && !self.is_progressive {
-                Rank::NewestFile
+            if let Some(place) = place_in(&promoted.first) {
+                Standing::PutFirst(place)
+            } else if is_newest && !goes_in_layers {
+                Standing::NewestFile(item.sequence())
             } else if is_newest && item.layer().is_coarse() {
-                Rank::NewestSketch
+                Standing::NewestSketch
             } else if let Some(place) = place_in(&promoted.requested) {
-                Rank::Requested(place)
+                Standing::Requested(place)
             } else if is_newest {
-                Rank::NewestFineLayer
+                Standing::NewestFineLayer
             } else {
-                self.rank_in_backlog(item)
+                self.standing_in_backlog(item)
             }
         };
+        let rank_of = |item: &Item| match self.schedule.priority_of(item) {
+            Priority::Urgent | Priority::Normal if Some(item.id) == newest_glance => {
+                Rank::NewestGlance
+            }
+            priority => Rank::Other(priority, standing_of(item)),
+        };
         waiting.iter().map(|&item| (rank_of(item), item)).collect()
+    }
+
+    fn goes_in_layers(&self, item: &Item) -> bool {
+        self.is_progressive && !item.goes_whole
     }
 
     pub(super) fn is_begun(&self, item: &Item) -> bool {
         self.begun.contains(&item.id)
     }
 
-    fn rank_in_backlog(&self, item: &Item) -> Rank {
+    fn standing_in_backlog(&self, item: &Item) -> Standing {
         let layer = if item.label.follows_preview {
             Layer::Exact
-        } else if self.is_progressive && item.is_preliminary() {
+        } else if self.goes_in_layers(item) && item.is_preliminary() {
             item.layer()
         } else {
             // It is the first that the shore sees of its file, which may matter as much as a
             // volume.
             Layer::Sketch
         };
-        Rank::Backlog {
+        Standing::Backlog {
             layer,
             is_untouched: !self.is_begun(item),
             place: self.order.place_of(item.sequence()),
         }
     }
 
-    fn newest_glance<'i>(&self, waiting: &[&'i Item]) -> Option<&'i Item> {
+    fn newest_glance<'i>(
+        &self,
+        source: Option<&PeerName>,
+        waiting: &[&'i Item],
+    ) -> Option<&'i Item> {
         let glances = waiting.iter().filter(|item| item.layer() == Layer::Glance);
         let newest = glances.max_by_key(|item| item.sequence())?;
-        if Some(newest.sequence()) < self.forecast.newest_lowest_tilt() {
+        if Some(newest.sequence()) < self.forecast.newest_lowest_tilt(source) {
             return None;
         }
         Some(newest)
     }
 
     /// The file that was newest when it was started, or else one that is newer than any so far.
-    fn newest_file<'i>(&self, waiting: &[&'i Item], ahead: &[Arc<Item>]) -> Option<&'i Item> {
-        if let Some(live) = waiting.iter().find(|item| self.schedule.is_live(item.id)) {
+    fn newest_file<'i>(
+        &self,
+        source: Option<&PeerName>,
+        waiting: &[&'i Item],
+        ahead: &[Arc<Item>],
+    ) -> Option<&'i Item> {
+        if let Some(live) = waiting.iter().find(|item| self.schedule.is_live(item)) {
             return Some(live);
         }
         if self.order != Order::NewestFirst {
             return None;
         }
-        let newest_started = self.schedule.newest_started(ahead);
+        let newest_started = self.schedule.newest_started(source, ahead);
         let is_new =
             |item: &&Item| !item.label.follows_preview && Some(item.sequence()) > newest_started;
         let new_files = waiting.iter().copied().filter(is_new);
@@ -150,14 +194,18 @@ impl Ranking<'_> {
     }
 
     /// `None` if the lower layers of older volumes are to go before it.
-    fn next_layer_of_newest_volume<'i>(&self, waiting: &[&'i Item]) -> Option<&'i Item> {
+    fn next_layer_of_newest_volume<'i>(
+        &self,
+        source: Option<&PeerName>,
+        waiting: &[&'i Item],
+    ) -> Option<&'i Item> {
         if self.has_budget {
             return None;
         }
         let layers = waiting.iter().copied().filter(|item| item.is_layer());
         let next = layers
             .clone()
-            .filter(|item| Some(item.sequence()) == self.forecast.newest())
+            .filter(|item| Some(item.sequence()) == self.forecast.newest(source))
             .min_by_key(|item| item.layer())?;
 
         let is_any_volume_unseen = waiting.iter().any(|item| item.layer() == Layer::Glance);
@@ -181,6 +229,7 @@ impl Ranking<'_> {
 mod tests {
     use super::*;
     use crate::ship::spool::items::Spool;
+    use uflink_protocol::messages::Fidelity;
     use uflink_protocol::time::Moment;
 
     /// The order in which the items go, after `adjust` has changed the ranking of an idle link.
@@ -265,6 +314,23 @@ mod tests {
         });
 
         assert_eq!(order, "g1 s1 r0 r1 e1 e0");
+    }
+
+    #[test]
+    fn urgent_files_follow_only_the_newest_glance_and_bulk_ones_everything() {
+        let mut items = Item::samples_in_layers(1);
+        let file =
+            |sequence, priority| Item::sample(sequence, 0, Fidelity::Exact).of_priority(priority);
+        items.extend([
+            file(1, Priority::Urgent),
+            file(2, Priority::Normal),
+            file(3, Priority::Bulk),
+        ]);
+        let mut schedule = Schedule::default();
+        assert_eq!(sent(&items, &schedule, |_| {}), "g0 e1 s0 e2 r0 e0 e3");
+
+        schedule.promoted.first = vec![items[6].id];
+        assert_eq!(sent(&items, &schedule, |_| {}), "g0 e1 e3 s0 e2 r0 e0");
     }
 
     #[test]

@@ -7,7 +7,8 @@ use uflink_protocol::time::Moment;
 use uflink_protocol::{Lane, Layer};
 
 use super::path_filter::PathFilter;
-use super::ranking::{Rank, Ranking};
+use super::ranking::{Rank, Ranking, Standing};
+use crate::ship::settings::source_settings::Priority;
 use crate::ship::spool::items::{Item, Spool};
 
 /// If the exact files will be ashore this soon, the sketches and reduced layers are skipped.
@@ -67,19 +68,28 @@ impl<'a> Selection<'a> {
             .ranking
             .schedule
             .with_bases_first(best, &sendable, ahead);
-        let newest_file = self.spool.get(best.id).filter(|_| rank == Rank::NewestFile);
+        let newest_file = self
+            .spool
+            .get(best.id)
+            .filter(|_| matches!(rank, Rank::Other(_, Standing::NewestFile(_))));
         Some(Selected {
             item: self.spool.get(item.id)?.clone(),
             newest_file: newest_file.cloned(),
         })
     }
 
-    /// Whether the path has anything to carry now.
-    pub(crate) fn has_work(&self) -> bool {
-        match self.filter.headroom {
-            None => !self.sendable(&[]).is_empty(),
-            Some(_) => self.next(&[]).is_some(),
+    /// The priority of the most pressing item that the path can carry now, if there is any.
+    pub(crate) fn work(&self) -> Option<Priority> {
+        if self.filter.headroom.is_some() {
+            return self.next(&[]).map(|next| self.priority_of(&next.item));
         }
+        let sendable = self.sendable(&[]).into_iter();
+        let affordable = sendable.filter(|item| self.can_pay_for(item));
+        affordable.map(|item| self.priority_of(item)).min()
+    }
+
+    fn priority_of(&self, item: &Item) -> Priority {
+        self.ranking.schedule.priority_of(item)
     }
 
     pub(crate) fn allows(&self, item: &Item) -> bool {
@@ -87,16 +97,14 @@ impl<'a> Selection<'a> {
     }
 
     pub(super) fn can_pay_for(&self, item: &Item) -> bool {
-        let Some(headroom) = self.filter.headroom else {
-            return true;
-        };
-        // Someone wants a promoted file now, so it borrows from the rest of the day.
-        let cost = if self.ranking.is_begun(item) || self.is_promoted(item) {
-            None
-        } else {
-            Some(self.ranking.forecast.cost(item))
-        };
-        headroom.allows(item.layer(), cost)
+        let cost = self.ranking.forecast.cost(item);
+        let is_bulk = self.priority_of(item) == Priority::Bulk;
+        if is_bulk && self.filter.bulk_room.is_some_and(|room| !room.allows(cost)) {
+            return false;
+        }
+        let is_saved_for = self.waits_its_turn(item) && !self.ranking.is_begun(item);
+        let headroom = self.filter.headroom;
+        headroom.is_none_or(|it| it.allows(item.layer(), Some(cost).filter(|_| is_saved_for)))
     }
 
     /// Skips the sketches and reduced layers if every waiting volume will soon be ashore as its
@@ -109,7 +117,8 @@ impl<'a> Selection<'a> {
         if self.filter.headroom.is_some() || self.filter.up_to < Layer::Exact {
             return;
         }
-        let waiting = self.ranking.schedule.ready(self.spool, ahead, self.now);
+        let mut waiting = self.ranking.schedule.ready(self.spool, ahead, self.now);
+        self.leave_bulk_for_last(&mut waiting);
         let mut exact = waiting.clone();
         exact.retain(|item| item.layer() == Layer::Exact);
         if time_to_deliver(&exact).is_none_or(|seconds| seconds > SOON.as_secs_f64()) {
@@ -130,7 +139,16 @@ impl<'a> Selection<'a> {
             let is_overtaken = |item: &Item| ahead.iter().any(|sent| item.is_below(sent));
             items.retain(|item| !(is_overtaken(item) && self.filter.may_skip(item)));
         }
+        self.leave_bulk_for_last(&mut items);
         items
+    }
+
+    /// That holds even while the others wait for the budget, which a bulk file would spend.
+    fn leave_bulk_for_last(&self, items: &mut Vec<&Item>) {
+        let is_bulk = |item: &Item| self.priority_of(item) == Priority::Bulk;
+        if !items.iter().all(|item| is_bulk(item)) {
+            items.retain(|item| !is_bulk(item));
+        }
     }
 
     fn is_candidate(&self, item: &Item) -> bool {
@@ -140,12 +158,13 @@ impl<'a> Selection<'a> {
             return false;
         }
         // Only a layer that waits its turn may hold the others up while the budget is saved for it.
-        let may_be_saved_for = item.is_layer() && !self.is_promoted(item);
+        let may_be_saved_for = item.is_layer() && self.waits_its_turn(item);
         may_be_saved_for || self.can_pay_for(item)
     }
 
-    fn is_promoted(&self, item: &Item) -> bool {
-        self.ranking.schedule.promoted.include(item.id)
+    /// An urgent or promoted file borrows from the rest of the day. A bulk one has its own room.
+    fn waits_its_turn(&self, item: &Item) -> bool {
+        item.priority() == Priority::Normal && !self.ranking.schedule.promoted.include(item.id)
     }
 }
 

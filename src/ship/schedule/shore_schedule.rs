@@ -8,10 +8,12 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use uflink_protocol::messages::{FileInfo, Refusal, Sequence};
 use uflink_protocol::time::{Moment, doubling};
-use uflink_protocol::{FileId, Outcome};
+use uflink_protocol::{FileId, Outcome, PeerName};
 
+use super::freshness::Freshness;
 use super::promoted::Promoted;
 use crate::ship::encode::plans::Plans;
+use crate::ship::settings::source_settings::Priority;
 use crate::ship::spool::items::{Item, Need, Spool};
 
 const STORAGE_RETRY: Duration = Duration::from_secs(2);
@@ -30,14 +32,10 @@ pub(crate) struct Schedule {
     pub(crate) plans: Plans,
     #[serde(flatten)]
     pub(crate) promoted: Promoted,
-    /// The "live" file, which was the newest when it was started. Newer files wait until it is
-    /// delivered.
-    live: Option<FileId>,
-    newest_started: Option<Sequence>,
-    newest_delivered: Option<Sequence>,
-    /// Whether the last live file lost its place after an outage. If so, the next one keeps its
-    /// place.
-    live_was_demoted: bool,
+    #[serde(flatten)]
+    top_level: Freshness,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    sources: BTreeMap<PeerName, Freshness>,
     #[serde(skip)]
     held_until: BTreeMap<FileId, Moment>,
     #[serde(skip)]
@@ -63,6 +61,14 @@ impl Schedule {
         self.done.insert(id);
     }
 
+    /// A bulk file that someone has asked for counts as a normal one.
+    pub(crate) fn priority_of(&self, item: &Item) -> Priority {
+        match item.priority() {
+            Priority::Bulk if self.promoted.include(item.id) => Priority::Normal,
+            priority => priority,
+        }
+    }
+
     pub(crate) fn need(&self, item: &Item) -> Need {
         if self.is_due(item.id) {
             Need::Delivery
@@ -77,8 +83,29 @@ impl Schedule {
         }
     }
 
+    fn freshness(&self, source: Option<&PeerName>) -> Freshness {
+        match source {
+            Some(name) => self.sources.get(name).copied().unwrap_or_default(),
+            None => self.top_level,
+        }
+    }
+
+    fn freshness_mut(&mut self, source: Option<&PeerName>) -> &mut Freshness {
+        match source {
+            Some(name) => self.sources.entry(name.clone()).or_default(),
+            None => &mut self.top_level,
+        }
+    }
+
+    fn each_freshness(&mut self) -> impl Iterator<Item = (Option<&PeerName>, &mut Freshness)> {
+        let named = self.sources.iter_mut().map(|(name, it)| (Some(name), it));
+        named.chain([(None, &mut self.top_level)])
+    }
+
+    /// Only the top level has a newest file, so that no other source can hide a dead radar.
     pub(crate) fn is_newest(&self, item: &Item, ahead: &[Arc<Item>]) -> bool {
-        self.newest_delivered.max(newest_of(ahead)) <= Some(item.sequence())
+        let newest = self.top_level.newest_delivered.max(newest_of(None, ahead));
+        item.source().is_none() && newest <= Some(item.sequence())
     }
 
     /// The files that may follow those `ahead` now.
@@ -112,41 +139,44 @@ impl Schedule {
         self.file_failures.retain(|&id, _| is_spooled(id));
         self.plans.prune(spool);
         self.promoted.retain(is_spooled);
-        if !self.live.is_some_and(is_spooled) {
-            self.live = None;
+        for (source, freshness) in self.each_freshness() {
+            freshness.live.take_if(|id| !is_spooled(*id));
+            freshness.limit_to(spool.newest_of(source));
         }
-        // Sequence numbers start again when a spool is wiped.
-        self.newest_started = self.newest_started.min(spool.newest());
-        self.newest_delivered = self.newest_delivered.min(spool.newest());
+        self.sources.retain(|_, it| *it != Freshness::default());
     }
 
-    /// After an outage in which newer files came, the newest goes first. That never
-    /// happens twice running, so that volumes complete on a link that keeps dropping.
     pub(crate) fn reconnect(&mut self, spool: &Spool, newest_before_outage: Option<Sequence>) {
         self.held_until.clear();
-        let newer_came = spool.newest() > newest_before_outage.max(self.newest_started);
-        if newer_came && self.live.is_some() && !self.live_was_demoted {
-            self.live = None;
-            self.live_was_demoted = true;
+        for (source, freshness) in self.each_freshness() {
+            freshness.reconnect(spool.newest_of(source), newest_before_outage);
         }
     }
 
-    pub(super) fn is_live(&self, id: FileId) -> bool {
-        self.live == Some(id)
+    pub(super) fn is_live(&self, item: &Item) -> bool {
+        self.freshness(item.source()).live == Some(item.id)
     }
 
-    pub(super) fn newest_started(&self, ahead: &[Arc<Item>]) -> Option<Sequence> {
-        self.newest_started.max(newest_of(ahead))
+    pub(super) fn newest_started(
+        &self,
+        source: Option<&PeerName>,
+        ahead: &[Arc<Item>],
+    ) -> Option<Sequence> {
+        self.freshness(source)
+            .newest_started
+            .max(newest_of(source, ahead))
     }
 
-    /// The newest file has been picked, and newer ones are now to wait for it.
+    /// A source's newest file has been picked, and its newer ones are now to wait for it.
     pub(crate) fn make_live(&mut self, item: &Item, ahead: &[Arc<Item>]) {
         // The live file keeps its place until it is confirmed, since a cut may lose its end.
-        if self.is_live(item.id) || ahead.iter().any(|sent| self.is_live(sent.id)) {
+        let mut own = ahead.iter().filter(|sent| sent.source() == item.source());
+        if self.is_live(item) || own.any(|sent| self.is_live(sent)) {
             return;
         }
-        self.live = Some(item.id);
-        self.newest_started = Some(item.sequence());
+        let freshness = self.freshness_mut(item.source());
+        freshness.live = Some(item.id);
+        freshness.newest_started = Some(item.sequence());
     }
 
     /// Returns this file, or else one that it is encoded against and that has to be finished first.
@@ -208,14 +238,24 @@ impl Schedule {
 
     fn hold_until(&mut self, id: FileId, until: Moment) {
         self.held_until.insert(id, until);
-        if self.live == Some(id) {
-            self.live = None;
+        for (_, freshness) in self.each_freshness() {
+            freshness.live.take_if(|live| *live == id);
         }
     }
 
-    pub(crate) fn record(&mut self, file: &FileInfo, outcome: &Outcome, now: Moment) {
+    pub(crate) fn record(
+        &mut self,
+        file: &FileInfo,
+        source: Option<&PeerName>,
+        outcome: &Outcome,
+        now: Moment,
+    ) {
         match outcome {
-            Outcome::Delivered { is_reference } => self.record_delivery(file, *is_reference),
+            Outcome::Delivered { is_reference } => {
+                self.record_delivery(file, *is_reference);
+                self.freshness_mut(source)
+                    .on_delivered(file.id(), file.sequence);
+            }
             // `Plans::lose_reference` deals with this.
             Outcome::Refused(Refusal::NoReference) => {}
             Outcome::Refused(Refusal::Undecodable(_) | Refusal::NoMemory(_)) => {
@@ -232,13 +272,6 @@ impl Schedule {
         self.done.insert(id);
         self.promoted.retain(|other| other != id);
         self.plans.finish(file, is_reference);
-        if self.live == Some(id) {
-            self.live = None;
-            // A live file got through, so the next outage may displace one again.
-            self.live_was_demoted = false;
-        }
-        self.newest_delivered = self.newest_delivered.max(Some(file.sequence));
-        self.newest_started = self.newest_started.max(self.newest_delivered);
         self.storage_failures = 0;
     }
 
@@ -268,8 +301,9 @@ impl Schedule {
     }
 }
 
-fn newest_of(items: &[Arc<Item>]) -> Option<Sequence> {
-    items.iter().map(|item| item.sequence()).max()
+fn newest_of(source: Option<&PeerName>, items: &[Arc<Item>]) -> Option<Sequence> {
+    let own = items.iter().filter(|item| item.source() == source);
+    own.map(|item| item.sequence()).max()
 }
 
 #[cfg(test)]

@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use uflink_protocol::messages::Sequence;
 use uflink_protocol::time::Time;
 use uflink_protocol::{FileId, PeerName};
 
 use super::disk_space::DiskSpace;
-use super::eviction::Eviction;
+use super::eviction::{Eviction, Protected};
 use super::items::{Item, Need, Spool};
 use crate::ship::action::{Action, TakeJob};
 use crate::ship::encode::encode_order::Unreadable;
@@ -48,14 +47,13 @@ impl Cleanup<'_> {
         )
     }
 
-    /// Returns how many bytes of the spool a file that is taken again may not displace.
-    pub(crate) fn keep_within_limit(&mut self) -> u64 {
+    pub(crate) fn keep_within_limit(&mut self) -> Protected {
         let limit = self.settings.spool_limit;
         let evictions = self.eviction().down_to(limit.0);
         let why =
             format!("the spool is at its limit of {limit}; raise spool-limit or restore the link");
         self.evict(evictions, &why);
-        self.eviction().protected_bytes
+        self.eviction().protected
     }
 
     pub(crate) fn make_room(&mut self, shortage: Shortage) {
@@ -68,15 +66,13 @@ impl Cleanup<'_> {
         self.disk
             .on_full(self.spool.bytes() + free, self.now.moment);
 
-        let mut before = shortage.displaces_before();
-        if !self.disk.is_worth_dropping_for() {
-            before = Sequence::default();
-        }
+        let may_drop = self.disk.is_worth_dropping_for();
+        let is_spared = |item: &Item| !(may_drop && shortage.displaces(item));
         let evictions =
             self.eviction()
-                .freeing(shortage.needed - free, before, shortage.sequence());
+                .freeing(shortage.needed - free, is_spared, shortage.sequence());
         if evictions.is_empty() {
-            let is_oldest = self.spool.newest() > Some(shortage.displaces_before());
+            let is_oldest = self.spool.items().any(|item| shortage.gives_way_to(item));
             self.intake
                 .turn_away(shortage, is_oldest, self.now, self.out);
             self.disk.on_turned_away(self.now.moment);

@@ -1,25 +1,29 @@
 //! Which items leave the spool when there is no room for all.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use uflink_protocol::Layer;
 use uflink_protocol::messages::Sequence;
 
 use super::items::{Item, Need, Spool};
+use crate::ship::settings::source_settings::Priority;
 
-/// How much an item is worth keeping. The least is removed first.
+/// How much an item is worth keeping. The least is removed first. Only `mode = "progressive"` has
+/// the ranks for layers.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Rank {
     Needless,
     Reference,
+    Bulk,
     Request,
     File,
-    // The remaining ranks occur only with `mode = "progressive"`.
     OldReduced,
     OldSketch,
     /// The newest volume's finer layers, and the bases of a frame that is partly sent.
     InUse,
+    Urgent,
     Glance,
 }
 
@@ -27,17 +31,40 @@ enum Rank {
 pub(crate) struct Eviction {
     items: Vec<(Need, Arc<Item>)>,
     bytes: u64,
-    /// The size of the undelivered items, and of the others that are kept at least as long.
-    pub protected_bytes: u64,
+    pub protected: Protected,
+}
+
+/// How many bytes of the spool a file that is taken again may not displace.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Protected {
+    /// The undelivered items that are not bulk, and the others that are kept at least as long.
+    from_any: u64,
+    bulk: u64,
+}
+
+impl Protected {
+    pub(crate) fn bytes_from(self, priority: Priority) -> u64 {
+        match priority {
+            Priority::Bulk => self.from_any + self.bulk,
+            Priority::Urgent | Priority::Normal => self.from_any,
+        }
+    }
 }
 
 impl Eviction {
     pub(crate) fn new(spool: &Spool, need: impl Fn(&Item) -> Need, is_progressive: bool) -> Self {
-        let volumes = spool.items().filter(|item| item.layer() > Layer::Glance);
-        let newest = volumes.map(|item| item.sequence()).max();
+        let mut newest = BTreeMap::new();
+        for item in spool.items().filter(|item| item.layer() > Layer::Glance) {
+            let own = newest.entry(item.source()).or_insert(item.sequence());
+            *own = item.sequence().max(*own);
+        }
         let rank = |need: Need, item: &Item| match need {
             Need::None => Rank::Needless,
-            Need::Delivery if is_progressive => rank_of_layer(item, newest),
+            Need::Delivery if item.priority() == Priority::Bulk => Rank::Bulk,
+            Need::Delivery if item.priority() == Priority::Urgent => Rank::Urgent,
+            Need::Delivery if is_progressive && !item.goes_whole => {
+                rank_of_layer(item, newest.get(&item.source()).copied())
+            }
             Need::Delivery => Rank::File,
             Need::Request => Rank::Request,
             Need::ToResume if is_progressive => Rank::InUse,
@@ -50,11 +77,16 @@ impl Eviction {
         items.sort_by_key(|(need, item)| {
             (rank(*need, item), item.sequence(), Reverse(item.layer()))
         });
-        let protected = items
-            .iter()
-            .filter(|(need, item)| rank(*need, item) > Rank::Reference);
+        let mut protected = Protected::default();
+        for (need, item) in &items {
+            match rank(*need, item) {
+                Rank::Needless | Rank::Reference => {}
+                Rank::Bulk => protected.bulk += item.stored_bytes,
+                _ => protected.from_any += item.stored_bytes,
+            }
+        }
         Self {
-            protected_bytes: protected.map(|(_, item)| item.stored_bytes).sum(),
+            protected,
             items,
             bytes: spool.bytes(),
         }
@@ -77,21 +109,20 @@ impl Eviction {
         evictions
     }
 
-    /// Chooses items that free this many `bytes`, sparing undelivered files from `before` on. If
+    /// Chooses items that free this many `bytes`, sparing the undelivered files that `is_spared`. If
     /// they are not enough, no undelivered file is removed in vain. The layers of the file that
     /// `needs` the room stay, since they would only be made again.
     pub(super) fn freeing(
         self,
         bytes: u64,
-        before: Sequence,
+        is_spared: impl Fn(&Item) -> bool,
         needs: Sequence,
     ) -> Vec<(Need, Arc<Item>)> {
         let mut freed = 0;
         let mut evictions = Vec::new();
         for (need, item) in self.items {
-            let is_newer = need == Need::Delivery && item.sequence() >= before;
-            let is_spared = is_newer || item.sequence() == needs;
-            if freed < bytes && !is_spared {
+            let stays = (need == Need::Delivery && is_spared(&item)) || item.sequence() == needs;
+            if freed < bytes && !stays {
                 freed += item.stored_bytes;
                 evictions.push((need, item));
             }
@@ -153,6 +184,20 @@ mod tests {
     #[test]
     fn the_newest_file_stays_even_if_it_alone_is_over_the_limit() {
         assert_eq!(evicted(&[Need::Delivery; 3], 1), [0, 1]);
+    }
+
+    #[test]
+    fn a_bulk_file_goes_before_older_ones_and_an_urgent_one_after_newer_ones() {
+        use Priority::{Bulk, Normal, Urgent};
+        let mut spool = Spool::default();
+        for (sequence, priority) in (0..).zip([Urgent, Normal, Bulk, Normal]) {
+            spool.add(Item::sample(sequence, 0, Fidelity::Exact).of_priority(priority));
+        }
+
+        let evictions = Eviction::new(&spool, |_| Need::Delivery, false).down_to(1);
+
+        let words: Vec<String> = evictions.iter().map(|(_, item)| item.in_short()).collect();
+        assert_eq!(words.join(" "), "e2 e1 e3");
     }
 
     #[test]

@@ -6,8 +6,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use uflink_protocol::messages::catalogue::{Entry, FileStatus};
 use uflink_protocol::messages::{FileInfo, Sequence};
-use uflink_protocol::{ContentHash, FileId, Layer};
+use uflink_protocol::{ContentHash, FileId, Layer, PeerName};
 use uflink_radar::codec::GridShape;
+
+use crate::ship::settings::ship_settings::ShipSettings;
+use crate::ship::settings::source::Source;
+use crate::ship::settings::source_settings::Priority;
 
 /// The line of JSON that an item starts with.
 #[derive(Clone, Serialize, Deserialize)]
@@ -34,6 +38,27 @@ pub(crate) struct Label {
     /// A layer's metadata, with which the item ends. Releases up to 1.1.0 made none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub metadata: Option<MetadataLabel>,
+    /// `None` for a file of the top-level `watch`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source: Option<SourceLabel>,
+}
+
+/// The settings prevail. These stand for a source that has left them, whose items still go.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SourceLabel {
+    pub name: PeerName,
+    pub priority: Priority,
+    pub paths: Option<Vec<PeerName>>,
+}
+
+impl SourceLabel {
+    pub(crate) fn of(source: Source) -> Option<Self> {
+        Some(Self {
+            name: source.name?.clone(),
+            priority: source.priority,
+            paths: source.paths.map(<[_]>::to_vec),
+        })
+    }
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -47,6 +72,8 @@ pub(crate) struct Item {
     pub id: FileId,
     pub label: Label,
     pub stored_bytes: u64,
+    /// Whether its source's mode is other than progressive.
+    pub goes_whole: bool,
 }
 
 impl Item {
@@ -55,7 +82,25 @@ impl Item {
             id: label.file.id(),
             label,
             stored_bytes,
+            goes_whole: false,
         }
+    }
+
+    /// Takes on what the settings now say of its source.
+    pub(crate) fn follow(&mut self, settings: &ShipSettings) {
+        if let Some(source) = settings.source(self.source()) {
+            self.goes_whole = !source.is_progressive();
+            self.label.source = SourceLabel::of(source);
+        }
+    }
+
+    pub(crate) fn source(&self) -> Option<&PeerName> {
+        Some(&self.label.source.as_ref()?.name)
+    }
+
+    pub(crate) fn priority(&self) -> Priority {
+        let source = self.label.source.as_ref();
+        source.map_or(Priority::Normal, |source| source.priority)
     }
 
     pub(crate) fn layer(&self) -> Layer {
@@ -137,6 +182,12 @@ impl Spool {
         Some(item)
     }
 
+    pub(crate) fn follow(&mut self, settings: &ShipSettings) {
+        for item in self.items.values_mut() {
+            Arc::make_mut(item).follow(settings);
+        }
+    }
+
     pub(crate) fn revision(&self) -> u64 {
         self.revision
     }
@@ -155,6 +206,11 @@ impl Spool {
 
     pub(crate) fn newest(&self) -> Option<Sequence> {
         self.items().map(|item| item.sequence()).max()
+    }
+
+    pub(crate) fn newest_of(&self, source: Option<&PeerName>) -> Option<Sequence> {
+        let own = self.items().filter(|item| item.source() == source);
+        own.map(|item| item.sequence()).max()
     }
 
     pub(crate) fn bytes(&self) -> u64 {
@@ -186,6 +242,17 @@ impl Item {
             }
         }
         items
+    }
+
+    /// Makes it one of the source that is named for its priority.
+    pub(crate) fn of_priority(mut self, priority: Priority) -> Self {
+        self.label.source = Some(SourceLabel {
+            name: priority.to_string().try_into().unwrap(),
+            priority,
+            paths: None,
+        });
+        self.goes_whole = true;
+        self
     }
 
     /// Its layer's initial and its volume's place.
@@ -220,6 +287,7 @@ impl Item {
                 is_on_request: false,
                 is_translated: false,
                 metadata: None,
+                source: None,
             },
             100,
         )

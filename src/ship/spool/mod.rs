@@ -5,7 +5,7 @@
 
 pub(crate) mod cleanup;
 pub(crate) mod disk_space;
-mod eviction;
+pub(crate) mod eviction;
 pub(crate) mod io;
 pub(crate) mod items;
 pub(crate) mod unread_labels;

@@ -8,6 +8,7 @@ use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{Answer, ConnectionId, LinkError, Message, Sender, Traffic};
 
 use crate::ship::action::Action;
+use crate::ship::limits::bulk_room::BulkRoom;
 use crate::ship::limits::limit::chunk_bytes;
 use crate::ship::limits::path_limits::PathLimits;
 use crate::ship::limits::ship_limits::ShipLimits;
@@ -311,6 +312,7 @@ impl Connection {
         let sent_before = sender.sent().len();
         while limits.can_afford_chunk(sender.in_flight(), ship)
             && !(is_progressive && would_spend_reserve(sender, limits, ship))
+            && !would_spend_others_share(sender, limits, ship)
             && let Some(length) = sender.next_chunk(chunk_bytes(limits.rate(ship)), now.moment)
         {
             let due = turn.unwrap_or_else(|| Turn {
@@ -350,4 +352,11 @@ fn would_spend_reserve(sender: &Sender, limits: &PathLimits, ship: &ShipLimits) 
         return false;
     };
     !headroom.allows(current.offer.file.layer(), None)
+}
+
+/// A bulk frame stops wherever it has got to, when only what the others need is left.
+fn would_spend_others_share(sender: &Sender, limits: &PathLimits, ship: &ShipLimits) -> bool {
+    let current = sender.unfinished().last();
+    current.is_some_and(|transfer| transfer.offer.sourcing.is_bulk)
+        && limits.bulk_room(ship).is_some_and(BulkRoom::is_used_up)
 }

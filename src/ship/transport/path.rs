@@ -23,6 +23,7 @@ use crate::ship::limits::ship_limits::{ShipLimits, StopReason};
 use crate::ship::output::Output;
 use crate::ship::reporting::log_entry::{LogEntry, PathLogEntry};
 use crate::ship::settings::path_settings::Route;
+use crate::ship::settings::source_settings::Priority;
 
 /// This allows two round trips of 15 s, for TCP with a lost packet, or for TLS and the hello.
 const SLOWEST_STEP: Duration = Duration::from_secs(35);
@@ -67,8 +68,8 @@ pub(crate) struct Path {
     /// The `link-timeout` setting.
     pub timeout: Duration,
     pub limits: PathLimits,
-    /// Whether any file could go by this path when the next file was last chosen.
-    pub has_work: bool,
+    /// The priority of the most pressing item that it can carry now, if there is any.
+    pub work: Option<Priority>,
     /// The oldest comes first. Apart from those that are closing, there is one, and perhaps a
     /// second that races it because it has stalled.
     connections: Vec<Connection>,
@@ -97,7 +98,7 @@ impl Path {
             destination,
             route,
             timeout: Duration::ZERO,
-            has_work: false,
+            work: None,
             connections: Vec::new(),
             backoff: Backoff::new(seed),
             is_wanted: false,

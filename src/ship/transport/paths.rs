@@ -17,6 +17,7 @@ use crate::ship::output::Output;
 use crate::ship::reporting::log_entry::PathLogEntry;
 use crate::ship::schedule::path_filter::PathFilter;
 use crate::ship::settings::ship_settings::{ShipSettings, Shore};
+use crate::ship::settings::source_settings::Priority;
 
 const TWIN: &str = "the shore says that another sender is using this ship's key; \
     give each ship its own key, and list a shore only once";
@@ -43,9 +44,11 @@ pub(crate) struct Paths {
     paths: Vec<Path>,
     active: Option<ConnectionId>,
     is_active_healthy: bool,
+    /// What the active path leaves to a preferred one, which it has only interrupted.
+    active_leaves: Option<Priority>,
     /// A shore of version 1 knows no coarse layer, and takes one connection from a ship at a time.
     is_old_shore: bool,
-    /// Whether the ship's mode is progressive.
+    /// Whether any source is progressive.
     has_layers: bool,
     always_sends_reduced: bool,
     addresses: KnownAddresses,
@@ -60,6 +63,7 @@ impl Paths {
             paths: Vec::new(),
             active: None,
             is_active_healthy: false,
+            active_leaves: None,
             is_old_shore: false,
             has_layers: false,
             always_sends_reduced: false,
@@ -198,7 +202,9 @@ impl Paths {
 
     pub(crate) fn filter(&self, path: &Path, ship: &ShipLimits) -> PathFilter {
         let mut filter = self.widest_filter();
+        filter.name = Some(path.route.name().clone());
         filter.up_to = path.route.up_to;
+        filter.bulk_room = path.limits.bulk_room(ship);
         if filter.is_progressive {
             filter.headroom = path.limits.headroom(ship);
         }
@@ -214,35 +220,41 @@ impl Paths {
         }
     }
 
-    /// Tells each path whether any waiting item passes its filter.
-    pub(crate) fn mark_paths_with_work(
+    /// Tells each path how pressing the waiting items are that pass its filter.
+    pub(crate) fn mark_work(
         &mut self,
-        has_work: impl Fn(PathFilter) -> bool,
+        work: impl Fn(PathFilter) -> Option<Priority>,
         ship: &ShipLimits,
     ) {
         for index in 0..self.paths.len() {
-            self.paths[index].has_work = has_work(self.filter(&self.paths[index], ship));
+            self.paths[index].work = work(self.filter(&self.paths[index], ship));
         }
     }
 
-    /// Gives the files to the first healthy path that may carry them. Returns whether the active
-    /// connection has changed.
+    /// Gives the files to the first healthy path that may carry the most pressing of them. Returns
+    /// whether the active connection has changed.
     pub(crate) fn choose_active(&mut self, ship: &ShipLimits, now: Time, out: &mut Output) -> bool {
-        let last_with_work = self.paths.iter().rposition(|path| path.has_work);
+        let mut turns = Vec::from_iter(0..self.paths.len());
+        turns.sort_by_key(|&index| (self.paths[index].work.is_none(), self.paths[index].work));
         let mut best = PathHealth::Unusable;
-        for (index, path) in self.paths.iter_mut().enumerate() {
+        let mut chosen = 0;
+        self.active_leaves = None;
+        for index in turns {
+            let path = &mut self.paths[index];
             path.check(ship, now, out);
 
-            let leaves_it_to_another = !path.has_work && last_with_work > Some(index);
-            let is_its_turn = best == PathHealth::Unusable && !leaves_it_to_another;
+            let is_its_turn = best == PathHealth::Unusable;
             let is_needed = if path.route.on_demand {
-                is_its_turn && path.has_work
+                is_its_turn && path.work.is_some()
             } else {
                 is_its_turn || !self.is_old_shore
             };
             path.set_demand(is_needed, ship, now);
             if is_its_turn {
                 best = path.health(now.moment);
+                chosen = index;
+            } else if index < chosen && path.health(now.moment) != PathHealth::Unusable {
+                self.active_leaves = self.active_leaves.or(path.work);
             }
         }
         self.is_active_healthy = matches!(best, PathHealth::Healthy(_));
@@ -297,7 +309,10 @@ impl Paths {
             capabilities: path.connection(id)?.capabilities()?,
             speed: self.speed(ship),
             has_budget: path.limits.has_budget(ship),
-            filter: self.filter(path, ship),
+            filter: PathFilter {
+                leaves: self.active_leaves,
+                ..self.filter(path, ship)
+            },
             sender: self.sender_mut(id)?,
         })
     }

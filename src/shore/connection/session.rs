@@ -328,7 +328,7 @@ impl Session {
             }
             (Step::OpeningFrame(pending), FrameReply::Opened(Ok(held))) => {
                 let now = ship.context.now.moment;
-                if ship.state.shows_radar_works(&pending.offer.file) {
+                if ship.state.shows_radar_works(&pending.offer) {
                     ship.state.last_activity = now;
                 }
                 let answer = self.receiver.accept(pending, held, now);
@@ -355,7 +355,7 @@ impl Session {
         if let Some(whole) = self.receiver.wrote(end) {
             self.hand_over(whole.offer_id, whole.offer, whole.accepted, ship);
         } else if let Some(incoming) = self.receiver.incoming().last()
-            && ship.state.shows_radar_works(&incoming.offer.file)
+            && ship.state.shows_radar_works(&incoming.offer)
         {
             ship.state.last_activity = ship.context.now.moment;
         }

@@ -7,8 +7,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 use uflink_protocol::messages::catalogue::{Catalogue, FileStatus};
+use uflink_protocol::messages::report::SourceLoad;
 use uflink_protocol::time::wall_text;
-use uflink_protocol::{FileName, Layer};
+use uflink_protocol::{FileName, Layer, PeerName};
 
 use super::arrivals::{Arrival, Key};
 use crate::shore::reports::requests::{Outcome, Requests, StoredRequest};
@@ -24,6 +25,8 @@ pub(crate) struct Listing {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Row {
     pub name: String,
+    /// `None` for a file of the top-level `watch`, or of a source that the ship no longer has.
+    pub source: Option<PeerName>,
     /// For a file that is no volume, when it was written.
     pub scan_time: String,
     #[serde(skip)]
@@ -111,10 +114,11 @@ impl fmt::Display for RequestRow {
     }
 }
 
-pub(super) struct Sources<'a> {
+pub(super) struct Records<'a> {
     pub arrivals: &'a BTreeMap<Key, Arrival>,
     pub catalogue: &'a Catalogue,
     pub requests: &'a Requests,
+    pub sources: &'a [SourceLoad],
     pub is_in_inbox: &'a dyn Fn(&FileName, Layer) -> bool,
 }
 
@@ -127,7 +131,7 @@ struct Known<'a> {
     status: Option<FileStatus>,
 }
 
-impl Sources<'_> {
+impl Records<'_> {
     pub(super) fn listing(&self) -> Listing {
         let arrived: BTreeSet<&FileName> = self.arrivals.keys().map(|(_, name)| name).collect();
         let requested = self.requests.open_names();
@@ -203,6 +207,12 @@ impl Sources<'_> {
         };
         Row {
             name: file.name.to_text(),
+            source: self
+                .sources
+                .iter()
+                .map(|it| &it.name)
+                .find(|it| file.name.is_in_folder(it))
+                .cloned(),
             scan_time: wall_text(file.time),
             time: file.time,
             is_volume: file.is_volume,

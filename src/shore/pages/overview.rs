@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::Layer;
-use uflink_protocol::messages::{Offer, Sequence};
+use uflink_protocol::messages::{Offer, Sequence, Sourcing};
 use uflink_radar::products::alert::Alert;
 use uflink_radar::scan::{FileTilt, SweepSeries};
 
@@ -32,6 +32,8 @@ pub(super) struct NewestVolume {
     sequence: Sequence,
     pub time: i64,
     pub layer: Layer,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    has_source: bool,
 }
 
 impl NewestVolume {
@@ -40,6 +42,7 @@ impl NewestVolume {
             sequence: offer.file.sequence,
             time,
             layer: offer.file.layer(),
+            has_source: offer.sourcing.has_source,
         }
     }
 
@@ -113,6 +116,7 @@ impl Overview {
             sequence: Sequence::default(),
             time,
             layer,
+            has_source: false,
         });
         let png = fs::read(folder.join(ONLY_PICTURE))?;
         let still = self
@@ -142,6 +146,16 @@ impl Overview {
             let modified = offer.file.modified.seconds;
             self.newest = Some(NewestFile { name, modified });
         }
+    }
+
+    /// A named source's volumes are shown only while the top level has sent none, or a second radar
+    /// would hide that the first is dead.
+    pub(super) fn follows(&self, offer: &Offer) -> bool {
+        let Sourcing {
+            has_source,
+            is_bulk,
+        } = offer.sourcing;
+        !has_source || (!is_bulk && self.newest_volume.is_none_or(|it| it.has_source))
     }
 
     pub(super) fn note_volume(&mut self, offer: &Offer, time: i64) {

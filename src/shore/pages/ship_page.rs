@@ -4,14 +4,13 @@ use std::cell::Cell;
 use std::io;
 use std::path::PathBuf;
 
-use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::messages::{FileInfo, Offer};
 use uflink_protocol::{FileName, Layer, PeerName};
 use uflink_radar::products::alert::Alert;
 use uflink_radar::scan::{FileTilt, Scan};
 
 use super::arrivals::Arrivals;
-use super::file_list::{Listing, Sources};
+use super::file_list::{Listing, Records};
 use super::overview::{Overview, Showing};
 use super::ship_panel;
 use crate::service::status::page::{Depth, Panel};
@@ -32,7 +31,7 @@ pub(crate) struct ShipPage {
     overview: Overview,
     arrivals: Arrivals,
     /// This field and the next are copies of what the core holds.
-    catalogue: Catalogue,
+    report: SavedReport,
     requests: Requests,
 }
 
@@ -48,7 +47,7 @@ impl ShipPage {
         let page = Self {
             overview: Overview::load(&folder)?,
             arrivals: Arrivals::open(&folder)?,
-            catalogue: stored.saved_report.catalogue.clone(),
+            report: stored.saved_report.clone(),
             requests: stored.requests.clone(),
             inbox: settings.inbox.clone(),
             ship,
@@ -70,7 +69,7 @@ impl ShipPage {
         requests: Requests,
     ) -> io::Result<()> {
         let saved = durable::save(&self.folder.join(REPORT_FILE), &saved_report);
-        self.catalogue = saved_report.catalogue;
+        self.report = saved_report;
         self.requests = requests;
         saved
     }
@@ -87,7 +86,9 @@ impl ShipPage {
         };
         self.overview.count(offer, now);
         let listed = self.arrivals.add(file, scanned);
-        if let Some(time) = scanned {
+        if let Some(time) = scanned
+            && self.overview.follows(offer)
+        {
             self.overview.note_volume(offer, time);
             if let Some(scan) = scan.filter(|scan| scan.lowest_sweep().is_some()) {
                 self.show(offer, &scan, time)?;
@@ -117,7 +118,7 @@ impl ShipPage {
     }
 
     fn reported_scan_time(&self, file: &FileInfo) -> Option<i64> {
-        match self.catalogue.0.get(&file.sequence) {
+        match self.report.catalogue.0.get(&file.sequence) {
             Some(entry) if entry.is_volume && entry.name == file.name => Some(entry.time),
             _ => None,
         }
@@ -152,13 +153,14 @@ impl ShipPage {
             let has_layer = || has(&name.with_uf_added()) || has(&name.as_netcdf());
             has(name) || (layer != Layer::Exact && has_layer())
         };
-        let sources = Sources {
+        let records = Records {
             arrivals: self.arrivals.entries(),
-            catalogue: &self.catalogue,
+            catalogue: &self.report.catalogue,
+            sources: &self.report.last_report.sources,
             requests: &self.requests,
             is_in_inbox: &is_in_inbox,
         };
-        (sources.listing(), failure.take())
+        (records.listing(), failure.take())
     }
 
     pub(super) fn panel(&self, depth: Depth, now: i64) -> Panel {

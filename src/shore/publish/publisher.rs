@@ -408,9 +408,7 @@ impl Publisher {
 fn count_delivery(arrival: &Arrival, state: &mut ShipState, context: &mut Context) {
     let offer = Box::new(arrival.offer.clone());
     state.partials.spend(offer.frame);
-    state
-        .record
-        .count_delivery(offer.file.length, offer.frame_length);
+    state.record.count_delivery(&offer);
     state.end_request(&offer.file, Outcome::Delivered);
     if offer.is_newest {
         state.record.newest_delivered = Some(offer.file.modified.seconds);

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::PeerName;
-use uflink_protocol::messages::report::{CloseReason, Load, Report, ReportedAlarm, Setup};
+use uflink_protocol::messages::report::{
+    CloseReason, Load, Report, ReportedAlarm, Setup, SourceLoad,
+};
 use uflink_protocol::time::{seconds_since, wall_text};
 
 use crate::service::settings::units::rough_duration;
@@ -22,6 +24,8 @@ const FRESH_SECONDS: u64 = 120;
 pub(crate) struct LastReport {
     setup: Option<Setup>,
     load: Option<Load>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sources: Vec<SourceLoad>,
     #[serde(rename = "troubles")]
     alarms: Vec<ReportedAlarm>,
     troubles_said: i64,
@@ -43,6 +47,10 @@ impl LastReport {
         self.last = Some((path.clone(), now));
         if report.setup.is_some() {
             self.setup.clone_from(&report.setup);
+        }
+        // A report that has the setup also lists any sources.
+        if report.setup.is_some() || report.sources.is_some() {
+            self.sources = report.sources.clone().unwrap_or_default();
         }
         self.load = report.load.or(self.load);
         let Some(alarms) = &report.alarms else {

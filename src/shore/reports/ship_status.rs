@@ -19,6 +19,7 @@ pub(crate) fn report(
 ) {
     let last_report = &state.exchange.saved_report.last_report;
     last_report.report(ship, now.wall);
+    ship.sources = state.record.sources(last_report.sources.clone());
     ship.open_requests = Some(state.exchange.requests.open().count() as u64);
     if let Some((time, layer)) = state.newest_scan {
         ship.newest_scan = Some(NewestScan::new(time, layer, now.wall));

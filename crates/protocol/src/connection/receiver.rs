@@ -11,7 +11,7 @@ use crate::messages::definitions::{
     Place, RollCallId, ShipMessage, ShoreMessage, Versions,
 };
 use crate::messages::hashes::{FileId, FrameId};
-use crate::messages::report::{CloseReason, MOST_ALARMS, Report};
+use crate::messages::report::{CloseReason, MOST_ALARMS, MOST_SOURCES, Report};
 use crate::time::Moment;
 
 /// How long a ship has to say hello, after which its own timeout applies, within bounds.
@@ -156,6 +156,9 @@ impl Receiver {
             ShipMessage::Report(mut report) => {
                 if let Some(alarms) = &mut report.alarms {
                     alarms.truncate(MOST_ALARMS);
+                }
+                if let Some(sources) = &mut report.sources {
+                    sources.truncate(MOST_SOURCES);
                 }
                 Ok(Received::Report(report))
             }

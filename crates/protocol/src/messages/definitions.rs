@@ -145,7 +145,7 @@ impl FileInfo {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Offer {
     pub file: FileInfo,
-    /// Whether this shore has confirmed no newer file.
+    /// Whether it is of the top-level `watch`, and this shore has confirmed no newer file of that.
     pub is_newest: bool,
     pub reference: Option<ContentHash>,
     pub frame: FrameId,
@@ -153,6 +153,18 @@ pub struct Offer {
     /// Version 1 has none of this.
     #[serde(skip)]
     pub layering: Layering,
+    /// Releases up to 1.1.0 ignore this.
+    #[serde(skip)]
+    pub sourcing: Sourcing,
+}
+
+/// What an offer adds for a file of a named source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sourcing {
+    /// The first folder of the file's name is its source's name.
+    pub has_source: bool,
+    /// It goes only because nothing else waits.
+    pub is_bulk: bool,
 }
 
 /// What an offer adds for the layers of a volume.
@@ -174,6 +186,13 @@ impl Offer {
         } else {
             self.file.name.clone()
         }
+    }
+
+    pub fn source(&self) -> Option<PeerName> {
+        self.file
+            .name
+            .first_folder()
+            .filter(|_| self.sourcing.has_source)
     }
 
     /// The files that the shore must have, to decode the frame.

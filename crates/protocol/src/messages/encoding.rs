@@ -4,7 +4,7 @@
 
 use serde::Serialize;
 
-use super::definitions::{Layering, ShipMessage, ShoreMessage};
+use super::definitions::{Layering, ShipMessage, ShoreMessage, Sourcing};
 use super::names::FileName;
 
 /// What one side says to the other.
@@ -24,7 +24,7 @@ impl Message for ShoreMessage {
     }
 }
 
-/// Fields that release 1.0.0 does not know come after a message's other fields, where it does not
+/// Fields that an earlier release does not know come after a message's other fields, where it does not
 /// look.
 impl Message for ShipMessage {
     fn encode(&self) -> Vec<u8> {
@@ -44,6 +44,10 @@ impl Message for ShipMessage {
                 flat.file.name = offer.file.name.flattened();
                 to_bytes(&(Self::Offer(*offer_id, flat), &offer.file.name))
             }
+            Self::Start(_, offer) if offer.sourcing != Sourcing::default() => {
+                to_bytes(&(self, offer.layering, offer.sourcing))
+            }
+            Self::Report(report) if report.sources.is_some() => to_bytes(&(self, &report.sources)),
             Self::Start(_, offer) if offer.layering != Layering::default() => {
                 to_bytes(&(self, offer.layering))
             }
@@ -66,7 +70,14 @@ impl Message for ShipMessage {
                 }
             }
             Self::Start(_, offer) if !later_fields.is_empty() => {
-                offer.layering = postcard::from_bytes(later_fields).ok()?;
+                let (layering, later_fields) = postcard::take_from_bytes(later_fields).ok()?;
+                offer.layering = layering;
+                if !later_fields.is_empty() {
+                    offer.sourcing = postcard::from_bytes(later_fields).ok()?;
+                }
+            }
+            Self::Report(report) if !later_fields.is_empty() => {
+                report.sources = postcard::from_bytes(later_fields).ok()?;
             }
             _ => {}
         }

@@ -49,6 +49,13 @@ impl FileName {
         rest.is_some_and(|rest| rest.starts_with(b"/"))
     }
 
+    /// `None` unless it has one that could be a source's name.
+    pub fn first_folder(&self) -> Option<PeerName> {
+        let slash = self.0.iter().position(|&byte| byte == b'/')?;
+        let folder = String::from_utf8(self.0[..slash].to_vec()).ok()?;
+        folder.try_into().ok()
+    }
+
     /// The name without its folders.
     pub fn last_part(&self) -> &[u8] {
         self.0

@@ -4,12 +4,13 @@ use serde::{Deserialize, Serialize};
 use strum::Display;
 
 use super::catalogue::Update;
+use super::names::PeerName;
 use super::request::{Reply, RequestId};
 use super::text::{Sentence, Word};
 
 pub const MOST_ALARMS: usize = 12;
 /// Beside the top-level `watch`. One report has room for so many.
-pub const MOST_SOURCES: usize = 24;
+pub const MOST_SOURCES: usize = 16;
 
 /// Each part is there only if it has changed. A connection's first report has them all.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,6 +21,17 @@ pub struct Report {
     pub files: Option<Update>,
     pub replies: Vec<(RequestId, Reply)>,
     pub serial: Serial,
+    /// Releases up to 1.1.0 ignore this.
+    #[serde(skip)]
+    pub sources: Option<Vec<SourceLoad>>,
+}
+
+/// What waits for a shore, of one named source.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SourceLoad {
+    pub name: PeerName,
+    pub queue_files: u64,
+    pub queue_bytes: u64,
 }
 
 /// Counts one run's reports to a shore, since one path may overtake another.

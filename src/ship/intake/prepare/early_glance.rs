@@ -49,14 +49,9 @@ pub(super) fn prepare_early_glance(
     let glance = glance.ok_or(TakeError::NoEarlyGlance)?;
 
     let mut record = order.record;
-    let mut builder = ItemBuilder {
-        name: order.name.clone(),
-        modified: record.stamp.modified,
-        sequence: record.sequence,
-        is_upper_tilt: false,
-        scanned: Some(products::scan_time(&file, record.stamp.modified)),
-        alerts: products.alerts(&file),
-    };
+    let mut builder = ItemBuilder::new(order.name.clone(), order);
+    builder.scanned = Some(products::scan_time(&file, record.stamp.modified));
+    builder.alerts = products.alerts(&file);
     store.add(builder.pack_reduced(glance, Fidelity::Glance))?;
     record.early_glance = Some(EarlyGlance::of(&file.outline, record.sequence));
     Ok(record)

@@ -4,8 +4,8 @@ use uflink_protocol::messages::{Fidelity, FileInfo, Modified, Sequence, Strategy
 use uflink_protocol::{ContentHash, FileName};
 use uflink_radar::formats::ReducedFile;
 
-use crate::ship::intake::take_order::TakeError;
-use crate::ship::spool::items::{Label, MetadataLabel};
+use crate::ship::intake::take_order::{TakeError, TakeOrder};
+use crate::ship::spool::items::{Label, MetadataLabel, SourceLabel};
 
 pub(crate) struct NewItem {
     pub label: Label,
@@ -28,6 +28,7 @@ pub(crate) type Store<'a> = &'a mut dyn ItemStore;
 /// What all the items of one file have in common.
 pub(crate) struct ItemBuilder {
     pub name: FileName,
+    pub source: Option<SourceLabel>,
     pub modified: Modified,
     pub sequence: Sequence,
     /// The alerts go with the first item that is made.
@@ -37,6 +38,19 @@ pub(crate) struct ItemBuilder {
 }
 
 impl ItemBuilder {
+    /// `name` is the one that the file has ashore.
+    pub(super) fn new(name: FileName, order: &TakeOrder) -> Self {
+        Self {
+            name,
+            source: SourceLabel::of(order.source()),
+            modified: order.record.stamp.modified,
+            sequence: order.record.sequence,
+            alerts: Vec::new(),
+            scanned: None,
+            is_upper_tilt: false,
+        }
+    }
+
     pub(crate) fn pack(
         &mut self,
         bytes: Vec<u8>,
@@ -63,6 +77,7 @@ impl ItemBuilder {
             is_on_request: false,
             is_translated: false,
             metadata: None,
+            source: self.source.clone(),
         };
         NewItem {
             label,

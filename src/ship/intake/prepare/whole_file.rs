@@ -71,14 +71,7 @@ pub(crate) fn prepare(
     }
     let plain = unwrap(order, bytes, content)?;
     record.was_unwrapped = plain.was_wrapped;
-    let mut builder = ItemBuilder {
-        name: plain.name.clone(),
-        modified: record.stamp.modified,
-        sequence: record.sequence,
-        alerts: Vec::new(),
-        scanned: None,
-        is_upper_tilt: false,
-    };
+    let mut builder = ItemBuilder::new(plain.name.clone(), order);
     let stored = store_all(order, plain, &mut builder, content_info, store);
     record.scanned = builder.scanned;
     content_info.record = Some(record);

@@ -10,11 +10,14 @@ use crate::ship::schedule::selection::Selection;
 use crate::ship::settings::ship_settings::Order;
 
 const FILTER: PathFilter = PathFilter {
+    name: None,
     up_to: Layer::Exact,
     is_progressive: false,
     is_old_shore: false,
     always_sends_reduced: false,
     headroom: None,
+    bulk_room: None,
+    leaves: None,
 };
 
 const NOW: Moment = Moment::BOOT;
@@ -98,7 +101,7 @@ impl Story {
         let item = &selected.item;
         let plan = match schedule.plans.started(item.id) {
             Some(plan) if schedule.plans.can_use(&plan, ahead) => plan,
-            _ => schedule.plans.plan(item, ahead, FILTER),
+            _ => schedule.plans.plan(item, ahead, &FILTER),
         };
         schedule.plans.start(plan);
         plan
@@ -132,7 +135,7 @@ impl Story {
         let sent = self.start();
         let outcome = Outcome::Delivered { is_reference: true };
         self.schedule
-            .record(&self.files[sent.file()], &outcome, NOW);
+            .record(&self.files[sent.file()], None, &outcome, NOW);
         sent
     }
 
@@ -221,7 +224,7 @@ fn after_a_cut_an_unconfirmed_reference_goes_before_the_live_file_that_needs_it(
         story
             .schedule
             .plans
-            .plan(&Item::sample(0, 0, Fidelity::Exact), &story.ahead, FILTER);
+            .plan(&Item::sample(0, 0, Fidelity::Exact), &story.ahead, &FILTER);
     story.start();
     story.schedule.plans.start(Plan {
         id: story.files[2].id(),
@@ -277,7 +280,9 @@ fn an_undecodable_file_retreats_to_intra_then_bzip2_then_lets_others_pass() {
         let plan = story.plan();
         assert_eq!(plan.id, story.files[1].id());
         assert_eq!(plan.fallback, expected);
-        story.schedule.record(&story.files[1], &undecodable, NOW);
+        story
+            .schedule
+            .record(&story.files[1], None, &undecodable, NOW);
     }
     assert_eq!(story.start().file(), 2);
 }
