@@ -9,8 +9,9 @@ use std::thread;
 use uflink::unstable::simulation::{Scenario, Timing, World};
 
 /// If one of these never happened, the checks would say nothing about it.
-const MUST_OCCUR: [&str; 23] = [
+const MUST_OCCUR: [&str; 26] = [
     "alert",
+    "changing file",
     "chunk by the spare path",
     "damaged item",
     "delta",
@@ -29,7 +30,9 @@ const MUST_OCCUR: [&str; 23] = [
     "garbled frame",
     "glance",
     "missing reference",
+    "piece of a log",
     "reduced file",
+    "renamed log",
     "reported loss",
     "restart with a staged file",
     "sketch",

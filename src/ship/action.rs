@@ -31,7 +31,7 @@ pub(crate) enum Action {
     Scan(ScanJob),
     Take(TakeJob),
     /// Answered by `Event::Encoded`.
-    Encode(EncodeOrder),
+    Encode(Box<EncodeOrder>),
 
     /// Answered by `Event::Reached` and `Event::Connected`, and in the end by
     /// `ConnectionEvent::Closed`.
@@ -51,7 +51,7 @@ pub(crate) enum Action {
 
 /// The new content of one of the small files in the state folder.
 pub(crate) enum StateFile {
-    Schedule(PeerName, Schedule),
+    Schedule(PeerName, Box<Schedule>),
     Budget(DailyCount),
     PathBudgets(PathDays),
     LostFiles(Catalogue),

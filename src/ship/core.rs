@@ -39,6 +39,8 @@ use crate::ship::transport::path::Path;
 
 /// A cleanup looks at every item, so the wait between two of them grows by this for each item.
 const CLEANUP_WAIT_AN_ITEM: Duration = Duration::from_micros(20);
+/// A log's next piece takes in a waiting one that is shorter than this, which is written again.
+const LONGEST_OPEN_PIECE: u64 = 128 << 10;
 
 /// What the state folder holds when the sender starts.
 pub(crate) struct Stored {
@@ -374,6 +376,12 @@ impl Ship {
     }
 
     fn clean_spool(&mut self) {
+        // No file may be dropped for the room that a superseded one takes.
+        if self.view.spool.bytes() > self.view.settings.spool_limit.0 {
+            for peer in self.peers.values_mut() {
+                peer.review_versions(&self.view);
+            }
+        }
         self.protected = self.cleanup().keep_within_limit();
         let spool = &self.view.spool;
         self.cleaned_revision = Some(spool.revision());
@@ -421,7 +429,14 @@ impl Ship {
         self.intake.report_vanished_files(now, &mut self.out);
         self.intake.save(now, &mut self.out);
         self.intake.scan_if_due(now, &mut self.out);
-        self.intake.take_next(requested, &room, now, &mut self.out);
+        let open_piece = |id| {
+            let item = self.view.spool.get(id)?;
+            let is_small = item.label.file.piece_length() < LONGEST_OPEN_PIECE;
+            let is_open = is_small && self.peers.values().all(|peer| peer.has_yet_to_touch(id));
+            item.label.file.log_place().filter(|_| is_open)
+        };
+        self.intake
+            .take_next(requested, &room, &open_piece, now, &mut self.out);
     }
 
     fn advance_peers(&mut self) {
@@ -432,7 +447,10 @@ impl Ship {
             for sender in peer.paths.senders() {
                 sender.share_link(others);
             }
-            peer.advance(&self.view, &mut self.limits, &mut self.out);
+            let needs_less = peer.advance(&self.view, &mut self.limits, &mut self.out);
+            if needs_less {
+                self.cleaned_revision = None;
+            }
             in_flight = others + peer.paths.in_flight();
         }
         self.send_reports();
@@ -441,19 +459,28 @@ impl Ship {
         }
     }
 
+    fn is_cleanup_due(&self) -> bool {
+        self.cleanup_at()
+            .is_some_and(|at| at <= self.view.now.moment)
+    }
+
     fn advance(&mut self) -> Vec<Action> {
-        let now = self.view.now.moment;
-        // The requests come first, or the cleanup might remove a copy that a shore has asked for.
-        self.review_requests();
-        if self.cleanup_at().is_some_and(|at| at <= now) {
-            self.clean_spool();
+        loop {
+            // The requests come first, or the cleanup might remove a copy that a shore has asked for.
+            self.review_requests();
+            if self.is_cleanup_due() {
+                self.clean_spool();
+            }
+            if let Some(ids) = self.unread.begin_reading(self.view.now.moment) {
+                self.out.act(Action::Take(TakeJob::ReadLabels(ids)));
+            }
+            self.advance_intake();
+            self.advance_peers();
+            // A shore may have turned out to need less, since a newer version has come.
+            if !self.is_cleanup_due() {
+                return self.out.take_actions();
+            }
         }
-        if let Some(ids) = self.unread.begin_reading(now) {
-            self.out.act(Action::Take(TakeJob::ReadLabels(ids)));
-        }
-        self.advance_intake();
-        self.advance_peers();
-        self.out.take_actions()
     }
 }
 
@@ -480,7 +507,7 @@ impl Core for Ship {
                 self.on_labels_read(labels);
             }
             Event::Command(command, caller) => return self.on_command(command, caller),
-            Event::Encoded(outcome) => self.on_encoded(outcome),
+            Event::Encoded(outcome) => self.on_encoded(*outcome),
             Event::Reached(id) => {
                 for path in all_paths(&mut self.peers) {
                     path.on_reached(id, now.moment);

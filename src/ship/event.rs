@@ -24,7 +24,7 @@ pub(crate) enum Event {
     Spooled(Box<Item>),
     Taken(Box<Taken>),
     LabelsRead(Vec<(FileId, LabelRead)>),
-    Encoded(EncodingOutcome),
+    Encoded(Box<EncodingOutcome>),
     /// TCP has connected.
     Reached(ConnectionId),
     /// The TLS handshake is over, and each side has proved its key.

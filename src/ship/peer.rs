@@ -36,6 +36,7 @@ use crate::ship::reporting::log_entry::{LogEntry, ShoreLogEntry};
 use crate::ship::reporting::report_content::source_loads;
 use crate::ship::schedule::budget_wait;
 use crate::ship::schedule::shore_schedule::Schedule;
+use crate::ship::schedule::versions::Versions;
 use crate::ship::settings::source_settings::Priority;
 use crate::ship::spool::items::{Item, Need};
 use crate::ship::transport::path::PathEvent;
@@ -59,7 +60,12 @@ pub(crate) struct Peer {
     saved: Schedule,
     /// Whether a choice has been made since. The schedule is compared with the saved one only then.
     has_chosen: bool,
+    versions: Versions,
     pipeline: Pipeline,
+    /// The item whose frame has been made since the last choice.
+    just_encoded: Option<FileId>,
+    /// Whether a choice has found items needless that the spool still has.
+    has_skipped: bool,
     pub exchange: Exchange,
     /// When to look again at what should be on the link.
     choose_at: Option<Moment>,
@@ -96,6 +102,9 @@ impl Peer {
         Self {
             has_chosen: false,
             pipeline: Pipeline::new(name.clone()),
+            versions: Versions::default(),
+            just_encoded: None,
+            has_skipped: false,
             exchange: Exchange::new(name.clone()),
             name,
             paths: Paths::new(seed),
@@ -129,6 +138,10 @@ impl Peer {
 
     pub(super) fn awaits(&self, id: FileId) -> bool {
         self.schedule.is_pending(id)
+    }
+
+    pub(super) fn has_yet_to_touch(&self, id: FileId) -> bool {
+        self.schedule.is_untouched(id) && self.pipeline.being_encoded().all(|other| other != id)
     }
 
     pub(super) fn mark_not_due(&mut self, id: FileId) {
@@ -236,7 +249,13 @@ impl Peer {
         ])
     }
 
-    pub(crate) fn advance(&mut self, view: &ShipView, limits: &mut ShipLimits, out: &mut Output) {
+    /// Returns whether the shore now needs less of the spool.
+    pub(crate) fn advance(
+        &mut self,
+        view: &ShipView,
+        limits: &mut ShipLimits,
+        out: &mut Output,
+    ) -> bool {
         self.choose_active(view, limits, out);
         loop {
             if self.is_choice_due(view.now) {
@@ -247,7 +266,7 @@ impl Peer {
             // There may be work for a path on demand now, or a budget may be spent.
             self.choose_active(view, limits, out);
             if !self.is_choice_due(view.now) {
-                break;
+                return std::mem::take(&mut self.has_skipped);
             }
         }
     }
@@ -262,7 +281,7 @@ impl Peer {
         let has_chosen = std::mem::take(&mut self.has_chosen);
         if has_chosen && self.schedule != self.saved {
             self.saved = self.schedule.clone();
-            let file = StateFile::Schedule(self.name.clone(), self.saved.clone());
+            let file = StateFile::Schedule(self.name.clone(), Box::new(self.saved.clone()));
             out.act(Action::Save(file));
         }
     }
@@ -294,6 +313,7 @@ impl Peer {
             self.schedule
                 .reconnect(&view.spool, self.newest_before_outage);
             self.alerted.clear();
+            self.versions.on_reconnected();
         }
         self.reschedule();
     }
@@ -301,6 +321,8 @@ impl Peer {
     fn choose(&mut self, view: &ShipView, limits: &ShipLimits, out: &mut Output) {
         let now = view.now.moment;
         self.schedule.prune(&view.spool);
+        self.review_versions(view);
+        self.just_encoded = None;
         let is_awaited = |id| view.spool.get(id).is_some() && self.schedule.is_pending(id);
         self.refusals.retain(|&id, _| is_awaited(id));
         self.unreadable.retain(|&id, _| is_awaited(id));
@@ -326,8 +348,22 @@ impl Peer {
         self.paths.mark_work(work, limits);
         self.choose_at = earliest([
             self.schedule.next_retry(now),
+            self.versions.next_deadline(now),
             self.next_review(view, limits),
         ]);
+    }
+
+    pub(super) fn review_versions(&mut self, view: &ShipView) {
+        let mut under_way = BTreeSet::from_iter(self.just_encoded);
+        if let Some(sender) = self.paths.sender() {
+            let transfers = sender.unfinished().iter().chain(sender.sent());
+            under_way.extend(transfers.map(|transfer| transfer.id));
+            under_way.extend(self.pipeline.being_encoded());
+        }
+        let takes_pieces = self.paths.takes_pieces;
+        self.has_skipped |=
+            self.versions
+                .review(&mut self.schedule, &under_way, takes_pieces, view);
     }
 
     fn keep_budget_from_bulk(&mut self, view: &ShipView) {
@@ -403,6 +439,7 @@ impl Peer {
         {
             self.give_up(format!("{} {why}", item.label.file.name), view.now, out);
         }
+        self.just_encoded = frame.is_ok().then_some(spec.plan.id);
         self.pipeline.on_encoded(spec, frame.ok(), view);
         self.reschedule();
     }
@@ -456,7 +493,7 @@ impl Peer {
                 return true;
             }
             Some(PathEvent::Answer(Answer::Welcome(capabilities))) => {
-                self.paths.on_welcome(id);
+                self.paths.on_welcome(id, capabilities);
                 self.on_welcome(capabilities, view, out);
                 // The shore may have turned out to be one that takes no layers.
                 return view.settings.is_progressive();
@@ -484,17 +521,19 @@ impl Peer {
 
     fn on_offer_result(&mut self, result: OfferResult, view: &ShipView, out: &mut Output) {
         let name = result.offer.file.name.clone();
-        self.schedule.record(
-            &result.offer.file,
-            result.offer.source().as_ref(),
-            &result.outcome,
-            view.now.moment,
-        );
+        let item = view.spool.get(result.id);
+        let file = item.map_or(&result.offer.file, |item| &item.label.file);
+        let source = result.offer.source();
+        self.schedule
+            .record(file, source.as_ref(), &result.outcome, view.now.moment);
         self.reschedule();
         match result.outcome {
             Outcome::Delivered { .. } => self.on_delivery(result, view, out),
             Outcome::Refused(Refusal::NoReference) => {
-                let is_news = self.schedule.plans.lose_reference(&result.offer);
+                let mut is_news = self.schedule.plans.lose_reference(&result.offer);
+                if file.offset() > 0 {
+                    is_news = self.schedule.whole_logs.insert(file.sequence);
+                }
                 if is_news {
                     self.record.totals.resyncs += 1;
                     self.log(ShoreLogEntry::Resync(name), out);
@@ -502,11 +541,11 @@ impl Peer {
             }
             Outcome::Refused(refusal @ Refusal::Storage(_)) => {
                 let message = format!("{refusal}; it is tried again");
-                self.unstored.insert(result.offer.file.id());
+                self.unstored.insert(result.id);
                 self.record.storage_fault = Some(self.log_error(message, view.now, out));
             }
             Outcome::Refused(refusal @ Refusal::NoMemory(_)) => {
-                let id = result.offer.file.id();
+                let id = result.id;
                 self.refuse(
                     id,
                     format!("{name} is not delivered yet: {refusal}"),
@@ -517,7 +556,7 @@ impl Peer {
                 self.record.give_up(message, view.now);
             }
             Outcome::Refused(refusal) => self.refuse(
-                result.offer.file.id(),
+                result.id,
                 format!("{name} is not delivered yet: {refusal}"),
                 view.now,
                 out,
@@ -527,15 +566,34 @@ impl Peer {
 
     fn on_delivery(&mut self, result: OfferResult, view: &ShipView, out: &mut Output) {
         let OfferResult {
+            id,
             offer,
             was_sent,
             took,
             ..
         } = result;
         self.skip_layers_below(&offer.file, &view.spool);
-        self.exchange.requests.on_delivered(offer.file.id());
+        if offer
+            .file
+            .log_place()
+            .is_some_and(|place| place.offset == 0)
+        {
+            self.schedule
+                .on_whole_log_delivered(&offer.file, &view.spool);
+        } else if let Some(log) = view
+            .spool
+            .get(id)
+            .filter(|item| item.is_log() && offer.file.log_place().is_none())
+        {
+            let message = format!(
+                "part of {} has gone as {}, since the log was cut or moved before the shore could be sent all of it",
+                log.label.file.name, offer.file.name
+            );
+            self.give_up(message, view.now, out);
+        }
+        self.exchange.requests.on_delivered(id);
         self.exchange.reporter.list_again();
-        self.pipeline.forget(offer.file.id());
+        self.pipeline.forget(id);
         self.unstored.clear();
         if offer.is_newest {
             self.record.newest_delivered = Some(offer.file.modified.seconds);
@@ -545,7 +603,13 @@ impl Peer {
             if !offer.sourcing.is_bulk {
                 self.usage.add(offer.frame_length, view.now.moment);
             }
-            self.log(ShoreLogEntry::Delivered { offer, took }, out);
+            self.log(
+                ShoreLogEntry::Delivered {
+                    offer: Box::new(offer),
+                    took,
+                },
+                out,
+            );
         } else {
             self.log(ShoreLogEntry::AlreadyThere(offer.file.name), out);
         }

@@ -9,10 +9,12 @@ use uflink_radar::products::alert::Alert;
 
 use super::log_entry::LogEntry;
 use crate::service::runtime::command::Response;
-use crate::shore::inbox::hook_call::{CallId, HookCall};
+use crate::shore::inbox::call_id::CallId;
+use crate::shore::inbox::hook_call::HookCall;
 use crate::shore::publish::job::Rebuilt;
 use crate::shore::publish::ledger::LedgerNumber;
-use crate::shore::publish::publication::{Publication, Slot};
+use crate::shore::publish::publication::{Publication, RenameOrder, Slot};
+use crate::shore::publish::versions::{Version, VersionKey};
 use crate::shore::reports::exchange::SavedReport;
 use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
@@ -101,12 +103,10 @@ pub(crate) enum InboxJob {
     },
     Stage(Publication),
     Enter(LedgerNumber),
-    /// Renames a staged file into the inbox. With `is_called`, it first records a call of the
-    /// post-delivery command, and reports that by `Event::PendingCall`.
-    Rename {
-        number: LedgerNumber,
-        is_called: bool,
-    },
+    /// Comes before `Enter` for a file that replaces another, and last of all for a log.
+    RecordVersion(VersionKey, Version),
+    /// A call that it records is reported by `Event::PendingCall`.
+    Rename(RenameOrder),
 }
 
 /// Something new for the status page.

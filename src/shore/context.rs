@@ -61,6 +61,7 @@ impl Context {
             methods: MethodSet::of_this_build().0,
             max_file_size: self.settings.max_file_size.0,
         };
+        let capabilities = capabilities.taking_pieces();
         match self.settings.layer_format {
             LayerFormat::Uf => capabilities,
             LayerFormat::Cfradial => capabilities.asking_for_metadata(),

@@ -21,8 +21,9 @@ use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{Role, Status};
 use crate::service::status::fault::Fault;
+use crate::shore::inbox::call_id::CallId;
 use crate::shore::inbox::cleaning::Cleaning;
-use crate::shore::inbox::hook_call::{CallId, HookCall};
+use crate::shore::inbox::hook_call::HookCall;
 use crate::shore::inbox::hooks::Hooks;
 use crate::shore::settings::ShoreSettings;
 

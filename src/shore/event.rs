@@ -9,7 +9,8 @@ use uflink_protocol::{ConnectionEvent, ConnectionId, Fingerprint, Layer, LinkErr
 
 use super::ship_state::StoredShip;
 use crate::service::runtime::command::{Caller, RequestCommand};
-use crate::shore::inbox::hook_call::{CallId, CallOutcome, HookCall};
+use crate::shore::inbox::call_id::CallId;
+use crate::shore::inbox::hook_call::{CallOutcome, HookCall};
 use crate::shore::publish::job::Rebuilt;
 use crate::shore::publish::publication::Slot;
 use crate::shore::publish::store_error::StoreError;
@@ -75,5 +76,6 @@ pub(crate) enum InboxReply {
     KeptReference(bool),
     Staged(Result<(), StoreError>),
     Entered(Result<(), StoreError>),
+    RecordedVersion(Result<(), StoreError>),
     Renamed(Result<(), StoreError>),
 }

@@ -18,6 +18,7 @@ use crate::shore::publish::disk_check::DiskCheck;
 use crate::shore::publish::ledger::{Ledger, LedgerNumber, LedgerState};
 use crate::shore::publish::publication::Slot;
 use crate::shore::publish::store_error::StoreError;
+use crate::shore::publish::versions::{Version, VersionKey, Versions};
 use crate::shore::reports::exchange::{Exchange, SavedReport};
 use crate::shore::reports::requests::{Outcome, Requests};
 
@@ -28,6 +29,7 @@ const MOST_FAILED_READS: u32 = 3;
 #[derive(Default)]
 pub(crate) struct StoredShip {
     pub ledger: BTreeMap<FileId, LedgerNumber>,
+    pub versions: BTreeMap<VersionKey, Version>,
     pub staged: Vec<Slot>,
     /// Least recently written first.
     pub partial_frames: Vec<FrameId>,
@@ -43,6 +45,7 @@ pub(crate) struct StoredShip {
 pub(crate) struct ShipState {
     pub ship: PeerName,
     pub ledger: Ledger,
+    pub versions: Versions,
     pub partials: PartialFrameList,
     pub references: References,
     pub record: PeerRecord,
@@ -65,6 +68,7 @@ impl ShipState {
         Self {
             ship,
             ledger: Ledger::new(stored.ledger, stored.staged.iter().map(|slot| slot.id)),
+            versions: Versions(stored.versions),
             partials: PartialFrameList::new(stored.partial_frames),
             references: stored.references,
             record,

@@ -75,7 +75,7 @@ impl PeerRecord {
     pub(crate) fn count_delivery(&mut self, offer: &Offer) {
         let count = |totals: &mut Totals| {
             totals.delivered += 1;
-            totals.original_bytes += offer.file.length;
+            totals.original_bytes += offer.file.piece_length();
             totals.frame_bytes += offer.frame_length;
         };
         count(&mut self.totals);

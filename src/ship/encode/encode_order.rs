@@ -1,8 +1,10 @@
 //! An order for a frame, and what comes of it.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use uflink_protocol::messages::{FileInfo, Placement};
 use uflink_protocol::{ContentHash, FileId, FrameId, PeerName};
 use uflink_radar::codec::{Bases, FrameVersion, Method, MethodSet};
 
@@ -33,9 +35,29 @@ pub(crate) struct EncodeOrder {
     pub bases: Bases<Arc<Item>>,
     pub chosen_method: Method,
     pub max_memory: u64,
+    /// Where the start of a whole log is to be read, since the spool has only its last piece.
+    pub log_path: PathBuf,
 }
 
 impl EncodeOrder {
+    /// Returns what the frame of a whole log is to hold, and the file that it is offered as. If
+    /// the log's `start` is no longer aboard, the piece goes as a file of its own.
+    pub(crate) fn join_log(&self, mut start: Vec<u8>, piece: Vec<u8>) -> (FileInfo, Vec<u8>) {
+        let own = &self.item.label.file;
+        start.extend(&piece);
+        if ContentHash::of(&start) == own.content {
+            return (self.spec.plan.file_of(&self.item), start);
+        }
+        let file = FileInfo {
+            name: own.name.of_piece_at(own.offset()),
+            length: piece.len() as u64,
+            content: ContentHash::of(&piece),
+            placement: Placement::Keep,
+            ..own.clone()
+        };
+        (file, piece)
+    }
+
     pub(super) fn is_layered(&self) -> bool {
         self.spec.plan.lower.is_some() || self.item.layer().is_coarse()
     }
@@ -69,6 +91,8 @@ pub(crate) struct Encoded {
     pub bases: Bases<ContentHash>,
     /// What was given up to make it, why, and the fix. It completes a sentence about the file.
     pub given_up: Option<String>,
+    /// What it holds, if that is not its item's file as the label gives it.
+    pub file: Option<FileInfo>,
 }
 
 impl Encoded {
@@ -78,6 +102,7 @@ impl Encoded {
             bytes: bytes.into(),
             bases,
             given_up: None,
+            file: None,
         }
     }
 }

@@ -181,7 +181,7 @@ impl Pipeline {
         {
             return Some((spec.plan, frame.clone()));
         }
-        let lane = item.label.file.lane();
+        let lane = spec.plan.file_of(item).lane();
         if self.encoding.iter().all(|encoding| encoding.lane != lane) {
             self.encode(spec, item, round.view, round.out);
         }
@@ -190,7 +190,11 @@ impl Pipeline {
 
     /// Returns `None` while the link's speed is being measured, since the speed decides the method.
     fn plan_for(&self, item: &Item, round: &Round) -> Option<Plan> {
-        let can_use = |plan: &Plan| round.schedule.plans.can_use(plan, &round.ahead);
+        let is_whole_log =
+            item.label.file.offset() > 0 && round.schedule.whole_logs.contains(&item.sequence());
+        let can_use = |plan: &Plan| {
+            round.schedule.plans.can_use(plan, &round.ahead) && (plan.is_whole_log || !is_whole_log)
+        };
         if let Some(started) = round.schedule.plans.started(item.id)
             && can_use(&started)
         {
@@ -210,6 +214,7 @@ impl Pipeline {
         }
         let filter = &round.active.filter;
         let mut plan = round.schedule.plans.plan(item, &round.ahead, filter);
+        plan.is_whole_log = is_whole_log;
         if is_free && let Some(link_load) = round.link_load() {
             plan.effort = self
                 .coding_speed
@@ -228,7 +233,10 @@ impl Pipeline {
             reference: spec.plan.reference,
             lower: spec.plan.lower,
         };
+        let name = &item.label.file.name;
+        let source = view.settings.source_of(name);
         let order = EncodeOrder {
+            log_path: source.watch.join(source.path_of(name)),
             shore: self.shore.clone(),
             spec,
             item: item.clone(),
@@ -238,10 +246,10 @@ impl Pipeline {
         };
         self.encoding.push(Encoding {
             spec,
-            lane: item.label.file.lane(),
+            lane: spec.plan.file_of(item).lane(),
             began: view.now.moment,
         });
-        out.act(Action::Encode(order));
+        out.act(Action::Encode(Box::new(order)));
     }
 
     /// `frame` is `None` if the encoding failed.
@@ -266,6 +274,10 @@ impl Pipeline {
             self.coding_speed
                 .learn(work, spec.plan.effort, view.now.moment.since(began));
         }
+    }
+
+    pub(crate) fn being_encoded(&self) -> impl Iterator<Item = FileId> {
+        self.encoding.iter().map(|encoding| encoding.spec.plan.id)
     }
 
     pub(crate) fn forget(&mut self, id: FileId) {
@@ -371,7 +383,8 @@ impl Round<'_, '_> {
     /// Offers a frame to the shore, unless the shore already has as many waiting to be decoded as
     /// it should.
     fn offer(&mut self, item: &Item, plan: Plan, frame: Encoded) {
-        if !self.active.sender.can_offer(item.label.file.lane()) {
+        let file = frame.file.unwrap_or_else(|| item.label.file.clone());
+        if !self.active.sender.can_offer(file.lane()) {
             return;
         }
         // Asking how much of a frame the shore has takes a round trip. For one chunk, sending it
@@ -382,7 +395,7 @@ impl Round<'_, '_> {
         self.schedule.plans.start(plan);
         let is_translated = item.label.is_translated;
         let offer = Offer {
-            file: item.label.file.clone(),
+            file,
             is_newest: self.schedule.is_newest(item, &self.ahead),
             reference: frame.bases.reference,
             frame: frame.id,
@@ -397,8 +410,12 @@ impl Round<'_, '_> {
             },
             sourcing: sourcing_of(item, self.schedule),
         };
-        self.active
-            .sender
-            .offer(offer, frame.bytes, may_be_held, self.view.now.moment);
+        self.active.sender.offer(
+            item.id,
+            offer,
+            frame.bytes,
+            may_be_held,
+            self.view.now.moment,
+        );
     }
 }

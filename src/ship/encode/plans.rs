@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::messages::{FileInfo, MOST_UNDER_WAY, Offer};
+use uflink_protocol::messages::{FileInfo, LogPlace, MOST_UNDER_WAY, Offer, Placement};
 use uflink_protocol::{ContentHash, FileId, Reference, References};
 
 use super::method_choice::Effort;
@@ -41,9 +41,21 @@ pub(crate) struct Plan {
     /// This matters only under `method = "auto"`. Release 1.0.0 did not store it.
     #[serde(default)]
     pub effort: Effort,
+    /// Whether a piece of a log goes with all that comes before it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_whole_log: bool,
 }
 
 impl Plan {
+    /// The item's file, as a frame by this plan holds it.
+    pub(crate) fn file_of(&self, item: &Item) -> FileInfo {
+        let mut file = item.label.file.clone();
+        if self.is_whole_log {
+            file.placement = Placement::Append(LogPlace::start_of(file.sequence));
+        }
+        file
+    }
+
     /// The files that the shore must have.
     pub(crate) fn bases(&self) -> impl Iterator<Item = ContentHash> + use<> {
         self.reference.into_iter().chain(self.lower)
@@ -111,6 +123,7 @@ impl Plans {
             lower: None,
             fallback: Fallback::None,
             effort: Effort::Best,
+            is_whole_log: false,
         };
         if filter.is_progressive {
             plan.reference = nearest;

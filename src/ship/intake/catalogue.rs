@@ -73,7 +73,11 @@ impl Intake {
         for item in spool.items().filter(|item| item.sequence() >= oldest) {
             let so_far = entries.get(&item.sequence()).map(|entry| entry.status);
             if let Some(status) = self.status_in_spool(item, so_far, schedule) {
-                entries.insert(item.sequence(), item.entry(status));
+                let mut entry = item.entry(status);
+                if let Some(listed) = entries.get(&item.sequence()).filter(|_| item.is_log()) {
+                    entry.time = listed.time;
+                }
+                entries.insert(item.sequence(), entry);
             }
         }
         Catalogue(entries)
@@ -133,9 +137,10 @@ impl Intake {
                 && item.layer() == Layer::Exact
                 && (schedule.is_due(item.id) || self.is_wanted(item))
         });
-        if let Some(item) = spooled.max_by_key(|item| item.sequence()) {
+        if let Some(item) = spooled.max_by_key(|item| (item.sequence(), item.label.file.length)) {
             let is_newer = |record: &FileRecord| {
-                record.sequence > item.sequence() && record.item != Some(item.id)
+                let has_grown = item.is_log() && record.stamp.length > item.label.file.length;
+                (record.sequence > item.sequence() || has_grown) && record.item != Some(item.id)
             };
             let is_outdated = matches!(in_folder, Location::InFolder(_))
                 && original.is_some_and(|(_, record)| is_newer(record));

@@ -3,8 +3,8 @@
 //! A file is *dropped* if it leaves the spool and can be taken from the folder again later.
 //! It is *lost* if no copy is left. Every complete file ends delivered, dropped or lost.
 
-use uflink_protocol::messages::Modified;
 use uflink_protocol::messages::catalogue::FileStatus;
+use uflink_protocol::messages::{Modified, Placement};
 use uflink_protocol::time::Time;
 use uflink_protocol::{FileId, FileName};
 
@@ -134,6 +134,9 @@ impl Intake {
         {
             files.push(fault.file);
         }
+        if found.is_some() && self.may_be_replaced(name) {
+            return;
+        }
         files.dedup();
         files.retain(|file| is_lost(file) && !self.history.has_dealt_with(file));
 
@@ -177,7 +180,7 @@ impl Intake {
         let Some(mut file) = self.files.dequeue_name(name) else {
             return false;
         };
-        if file.handle.is_none() {
+        if file.handle.is_none() || (found.is_some() && self.may_be_replaced(name)) {
             unheld.push(file.describe());
             return true;
         }
@@ -192,9 +195,18 @@ impl Intake {
         true
     }
 
+    fn has_newer_version(&self, item: &Item) -> bool {
+        let mut originals = self.history.originals_named(&item.label.file.name);
+        item.label.file.placement == Placement::Replace
+            && originals.any(|(_, record)| record.sequence > item.sequence())
+    }
+
     /// An undelivered item has left the spool to make room.
     pub(crate) fn on_evicted(&mut self, item: &Item, why: &str, now: Time, out: &mut Output) {
         let name = &item.label.file.name;
+        if self.has_newer_version(item) {
+            return;
+        }
         let what = if item.is_layer() && self.settings.source_of(name).is_progressive() {
             format!("the {} layer of {name}", item.layer())
         } else {
@@ -206,6 +218,7 @@ impl Intake {
         }
         if let Some((original, mut record)) = self.history.original_of(item) {
             record.sequence = item.sequence();
+            record.resume_log_at(item.label.file.log_place());
             self.history
                 .drop_file(original, record, item.stored_bytes, true);
         } else {
@@ -244,7 +257,7 @@ impl Intake {
         let message =
             format!("cannot encode {name}: its copy in the spool cannot be read: {cause}");
         self.losses.explain_drop(out.error(message));
-        if !is_needed {
+        if !is_needed || self.has_newer_version(item) {
             return;
         }
         let original = self.history.original_of(item);
@@ -268,7 +281,8 @@ impl Intake {
         now: Time,
         out: &mut Output,
     ) {
-        if let Some((name, record)) = original {
+        if let Some((name, mut record)) = original {
+            record.resume_log_at(None);
             return self.history.drop_file(name, record, 0, false);
         }
         self.losses.count();

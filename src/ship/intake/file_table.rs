@@ -27,6 +27,8 @@ pub(super) struct QueuedFile {
     pub has_left: bool,
     /// The glance that it had when it left.
     pub early_glance: Option<EarlyGlance>,
+    /// Whether it is to be read as a log, as far as it goes by then.
+    pub is_log: bool,
 }
 
 impl QueuedFile {
@@ -235,6 +237,7 @@ mod tests {
             handle: None,
             has_left,
             early_glance: None,
+            is_log: false,
         }
     }
 

@@ -87,8 +87,13 @@ impl Intake {
         if !self.belongs_to(source, &name) || !source.wants(&name) {
             return;
         }
-        self.files
-            .update(&name, |state| state.follow_renames(hint, now.moment));
+        let is_replaced = hint == Hint::RenamedIn && self.may_be_replaced(&name);
+        self.files.update(&name, |state| {
+            if is_replaced {
+                state.forget_rename();
+            }
+            state.follow_renames(hint, now.moment);
+        });
         // While the folder is away, hints come from wherever it has been moved to.
         if self.sources.get(source.name).fault.is_none() {
             self.files
@@ -255,6 +260,9 @@ impl Intake {
     }
 
     fn on_found(&mut self, name: &FileName, found: FileStat, now: Time, out: &mut Output) {
+        if self.follow_log(name, Some(found), now.moment) {
+            return self.stop_following(name);
+        }
         if self.is_known_complete(name, found) {
             return;
         }
@@ -327,7 +335,9 @@ impl Intake {
 
     fn on_missing(&mut self, name: &FileName, now: Time, out: &mut Output) {
         self.stop_following(name);
-        if self.settings.wants(name) {
+        if self.follow_log(name, None, now.moment) {
+            // Its last reading accounts for it.
+        } else if self.settings.wants(name) {
             self.account_for_earlier_files(name, None, now, out);
             self.give_up_if_dropped(name, now, out);
         } else {
@@ -401,6 +411,9 @@ impl Intake {
         let Some(file) = state.settling() else {
             return Readiness::NotYet;
         };
+        if let Some(readiness) = self.readiness_of_log(name, file, state.writer, now.moment) {
+            return readiness;
+        }
         let source = self.sources.of(name);
         let mut interval = source.recent_volumes.interval(file.radar.as_deref());
         if file.doubt.is_some() && source.arrivals.has_later_file(name, file, now) {
@@ -412,11 +425,15 @@ impl Intake {
 
     fn inspect_settled_files(&mut self, source: Source, now: Time, out: &mut Output) {
         let mut files = Vec::new();
+        let mut logs = BTreeSet::new();
         for (name, state) in self.files_of(source) {
             if let Some(file) = state.settling()
                 && self.readiness(name, state, now) != Readiness::NotYet
             {
                 files.push((name.clone(), file.stamp));
+                if self.is_log(name, file) {
+                    logs.insert(name.clone());
+                }
             }
         }
         if files.is_empty() {
@@ -434,6 +451,7 @@ impl Intake {
         out.act(Action::Scan(ScanJob::Inspect(Inspection {
             source: source.name.cloned(),
             files,
+            logs,
             most_held: most_held.saturating_sub(self.files.held().count()),
             folders: self.sources.get(source.name).paths.clone(),
             settings: self.settings.clone(),
@@ -455,9 +473,13 @@ impl Intake {
         // Files that are found together are numbered oldest first.
         complete.sort_by_key(|(settled, ..)| (settled.stamp.modified, settled.stamp.changed));
         for (mut settled, readiness, file) in complete {
-            let sequence = self
-                .history
-                .place(&file.name, settled.stamp, settled.sequence);
+            let is_log = self.is_log(&file.name, &settled);
+            let sequence = if is_log {
+                self.open_log(&file, &settled, now.moment)
+            } else {
+                self.history
+                    .place(&file.name, settled.stamp, settled.sequence)
+            };
             settled.sequence = Some(sequence);
             self.sources.of_mut(&file.name).has_file_come = true;
             self.files.update(&file.name, FileState::on_opened);
@@ -470,6 +492,7 @@ impl Intake {
                 handle: file.handle,
                 has_left: false,
                 early_glance: None,
+                is_log,
             });
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use uflink_protocol::messages::catalogue::Catalogue;
-use uflink_protocol::time::{Moment, Time};
+use uflink_protocol::time::{Moment, Time, earliest};
 use uflink_protocol::{FileName, Lane};
 
 use super::complete_file::CompleteFile;
@@ -19,6 +19,7 @@ use super::history::file_record::FileRecord;
 use super::history::losses::Losses;
 use super::listing::ScanScope;
 use super::missing_layers::MissingLayers;
+use super::open_logs::OpenLogs;
 use super::source_state::{SourceStates, StoredSources};
 use super::take_order::Purpose;
 use super::waiting_list::WaitingList;
@@ -30,8 +31,12 @@ use crate::ship::action::{Action, OpenFiles, TakeJob};
 use crate::ship::output::Output;
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::settings::source::Source;
-use crate::ship::settings::source_settings::Priority;
+use crate::ship::settings::source_settings::{Changes, Priority};
 use crate::ship::spool::items::Spool;
+
+/// A file that goes on changing for this many times `settle` raises an alarm.
+const LONGEST_WRITING: u32 = 150;
+const LONGEST_WRITING_OF_A_VOLUME: Duration = Duration::from_secs(3600);
 
 /// What the state folder holds for the intake.
 #[cfg_attr(test, derive(Default))]
@@ -99,6 +104,10 @@ impl Attempt {
         self.queued.as_ref().is_some_and(|file| file.has_left)
     }
 
+    pub(super) fn is_for_log(&self) -> bool {
+        self.queued.as_ref().is_some_and(|file| file.is_log)
+    }
+
     pub(super) fn is_held(&self) -> bool {
         self.queued
             .as_ref()
@@ -117,6 +126,7 @@ pub(crate) struct Intake {
     /// The files that a writer has open, as last saved.
     pub(super) open_files: OpenFiles,
     pub(super) files: FileTable,
+    pub(super) open_logs: OpenLogs,
     pub(super) history: History,
     pub(super) losses: Losses,
     pub(super) missing_layers: MissingLayers,
@@ -163,6 +173,7 @@ impl Intake {
             },
             settings,
             files,
+            open_logs: OpenLogs::default(),
             history,
             losses: Losses::new(stored.drops, stored.lost_files, now),
             missing_layers: MissingLayers::default(),
@@ -195,13 +206,23 @@ impl Intake {
 
     /// Such a name stands for a file in another folder from now on.
     fn forget_names_that_change_source(&mut self, new: &ShipSettings) {
-        let names = self.files.iter().map(|(name, _)| name);
-        let moved =
-            names.filter(|name| self.settings.source_of(name).name != new.source_of(name).name);
+        let stays =
+            |name: &FileName| self.settings.source_of(name).name == new.source_of(name).name;
+        self.open_logs.logs.retain(|name, _| stays(name));
+        let moved = self
+            .files
+            .iter()
+            .map(|(name, _)| name)
+            .filter(|name| !stays(name));
         for name in Vec::from_iter(moved.cloned()) {
             self.files.dequeue_name(&name);
             self.files.update(&name, std::mem::take);
         }
+    }
+
+    /// Whether only the newest version of the file matters, so that none is lost by being replaced.
+    pub(super) fn may_be_replaced(&self, name: &FileName) -> bool {
+        self.settings.source_of(name).changes == Changes::Replace
     }
 
     pub(crate) fn history(&self) -> &History {
@@ -239,14 +260,9 @@ impl Intake {
     }
 
     pub(crate) fn next_deadline(&self) -> Option<Moment> {
-        match self.scan {
-            ScanState::Idle => self
-                .sources
-                .iter()
-                .map(|(_, state)| state.next_scan())
-                .min(),
-            _ => None,
-        }
+        let scans = self.sources.iter().map(|(_, state)| state.next_scan());
+        let next_scan = scans.min().filter(|_| matches!(self.scan, ScanState::Idle));
+        earliest([next_scan, self.next_last_reading()])
     }
 
     /// Saves what has changed, so that a restart knows it.
@@ -303,6 +319,9 @@ impl Intake {
                 status.raise_fault(kind, None, &newest.fault.among(faults.count()));
             }
         }
+        if let Some(message) = self.never_complete() {
+            status.raise(AlarmKind::Unsent, None, message);
+        }
         if let Some(fault) = self.missing_layers.fault(now) {
             status.raise_fault(AlarmKind::NoLayers, None, fault);
         }
@@ -311,6 +330,26 @@ impl Intake {
         for source in self.settings.sources() {
             self.report_silence(source, status, now);
         }
+    }
+
+    /// Says so if a file has been changing for so long that it may never be complete.
+    fn never_complete(&self) -> Option<String> {
+        self.files.iter().find_map(|(name, state)| {
+            let file = state.settling()?;
+            let volumes = &self.sources.of(name).recent_volumes;
+            let mut longest = self.settings.source_of(name).settle.0.saturating_mul(LONGEST_WRITING);
+            if file.radar.is_some() || file.is_no_log || volumes.is_named_like_a_volume(name) {
+                longest = longest.max(LONGEST_WRITING_OF_A_VOLUME);
+            }
+            let time = file.time_changing();
+            (time > longest && !self.is_log(name, file)).then(|| {
+                format!(
+                    "{name} is not sent, since it has been written to for {} and is still not complete; \
+                     if it is a log, give its folder `changes = \"append\"`, or else add it to `exclude`",
+                    rough_duration(time.as_secs())
+                )
+            })
+        })
     }
 
     fn report_silence(&self, source: Source, status: &mut Status, now: Moment) {

@@ -1,7 +1,10 @@
 //! An order to take one file into the spool, and its result. Every item enters the spool this way.
 
+use std::collections::BTreeSet;
+use std::io::{self, ErrorKind};
 use std::sync::Arc;
 
+use uflink_protocol::messages::LogPlace;
 use uflink_protocol::messages::request::Reason;
 use uflink_protocol::{ContentHash, FileName, Lane};
 use uflink_radar::scan::{FileTilt, ScanPattern, SweepSeries};
@@ -9,9 +12,10 @@ use uflink_radar::scan::{FileTilt, ScanPattern, SweepSeries};
 use super::complete_file::Handle;
 use super::completeness::content_check::{ContentCheck, Doubt};
 use super::completeness::recent_volumes::RecentVolumes;
-use super::history::file_record::{EarlyGlance, FileRecord};
+use super::history::file_record::{EarlyGlance, FileRecord, LogPrefix};
 use super::listing::{Folders, Stamp};
 use super::missing_layers::LayerOutcome;
+use crate::service::storage::disk_error::is_absence;
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::settings::source::{Source, SourceName};
 use crate::ship::settings::source_settings::{Mode, Priority};
@@ -22,6 +26,8 @@ pub(crate) struct Inspection {
     pub source: SourceName,
     /// The files that will be taken first come first.
     pub files: Vec<(FileName, Stamp)>,
+    /// Those of them that are logs, and so may grow meanwhile.
+    pub logs: BTreeSet<FileName>,
     /// How many of them may be held open.
     pub most_held: usize,
     pub folders: Folders,
@@ -77,13 +83,37 @@ pub(crate) struct TakeOrder {
     pub content_check: Option<ContentCheck>,
     /// The glance that was made while the file was being written.
     pub early_glance: Option<EarlyGlance>,
+    /// `None` unless the file is to be read as a log.
+    pub log: Option<LogOrder>,
     pub recent_volumes: Arc<RecentVolumes>,
     pub sweep_series: Arc<SweepSeries>,
     pub folders: Folders,
     pub settings: Arc<ShipSettings>,
 }
 
+pub(crate) struct LogOrder {
+    /// What has been taken of it. It is `None` for a new log.
+    pub own: Option<LogPrefix>,
+    /// Where the piece is to begin, if that is before the end of what has been taken.
+    pub start: Option<LogPlace>,
+    pub is_dropped: bool,
+    pub began: Option<i64>,
+    /// The logs that a new one may be a renamed or copied form of.
+    pub others: Vec<LogPrefix>,
+}
+
 impl TakeOrder {
+    /// The bytes and their frame are both in memory while they are encoded.
+    pub(crate) fn check_memory_for(&self, length: u64) -> Result<(), TakeError> {
+        let max_memory = self.settings.max_memory;
+        if length > max_memory.0 / 2 {
+            return Err(TakeError::Unreadable(format!(
+                "it is over half of max-memory, {max_memory}; raise that, or give the host more"
+            )));
+        }
+        Ok(())
+    }
+
     pub(crate) fn source(&self) -> Source<'_> {
         self.settings.source_of(&self.name)
     }
@@ -164,14 +194,31 @@ pub(crate) enum TakeError {
     CannotStore(String),
     /// The file can have no glance until it is complete, if at all.
     NoEarlyGlance,
+    /// A log no longer begins with what has been taken of it.
+    Rewritten,
+    /// The file was taken for a log, and is a volume.
+    NoLog,
 }
 
 impl TakeError {
+    pub(crate) fn of_reading(error: io::Error) -> Self {
+        if is_absence(&error) {
+            return Self::Gone;
+        }
+        let fix = match error.kind() {
+            ErrorKind::PermissionDenied => "let the sender read it, and it will go",
+            _ => "check the disk or the share that it is on; it is tried again",
+        };
+        Self::Unreadable(format!("{error}; {fix}"))
+    }
+
     /// What a shore that asked for the file is told.
     pub(crate) fn reason(&self) -> Reason {
         match self {
             Self::Changed | Self::Overwritten | Self::SameContent => Reason::Changed,
-            Self::Doubted(_) | Self::NoEarlyGlance => Reason::Changed,
+            Self::Doubted(_) | Self::NoEarlyGlance | Self::Rewritten | Self::NoLog => {
+                Reason::Changed
+            }
             Self::Gone | Self::Private => Reason::NotAboard,
             Self::TooLarge => Reason::TooLarge,
             Self::Unreadable(_) => Reason::Unreadable,

@@ -131,7 +131,7 @@ impl Intake {
         if attempt.purpose != Purpose::New {
             return;
         }
-        if !is_oldest || attempt.has_left() {
+        if !is_oldest || attempt.has_left() || attempt.is_for_log() {
             let error = TakeError::CannotStore(shortage.error);
             return self.on_error(attempt, error, ContentInfo::default(), now, out);
         }
@@ -188,6 +188,9 @@ impl Intake {
         now: Time,
         out: &mut Output,
     ) {
+        if attempt.is_for_log() && attempt.has_left() {
+            self.finish_log(&attempt.name);
+        }
         let name = attempt.name;
         for warning in content.warnings.drain(..) {
             out.warn(warning);
@@ -199,10 +202,13 @@ impl Intake {
             if let Some(replaced) = earlier
                 && replaced.dropped_bytes().is_some()
                 && attempt.is_recorded
+                && !self.may_be_replaced(&name)
             {
                 let why = "it left the spool undelivered, and has been overwritten";
                 self.lose(&name, &replaced, why, now, out);
             }
+            self.learn_from(&name, record, content, now, out);
+        } else if record.log.is_some() && attempt.purpose == Purpose::New {
             self.learn_from(&name, record, content, now, out);
         }
         if attempt.is_recorded {
@@ -262,6 +268,9 @@ impl Intake {
         now: Time,
         out: &mut Output,
     ) {
+        if matches!(error, TakeError::Rewritten) {
+            self.on_rewritten(&attempt.name, now, out);
+        }
         if attempt.has_left() {
             return self.on_last_error(&attempt, error, now, out);
         }
@@ -271,7 +280,9 @@ impl Intake {
         let settled = attempt.queued.map(|queued| queued.settled);
         self.sources.of_mut(&name).has_settling_files = true;
         if attempt.purpose == Purpose::Dropped {
-            if matches!(error, TakeError::Gone | TakeError::Changed) {
+            let is_overwritten =
+                matches!(error, TakeError::Changed) && !self.may_be_replaced(&name);
+            if is_overwritten || matches!(error, TakeError::Gone) {
                 self.give_up_if_dropped(&name, now, out);
             }
             // From here it goes the way of any file that is not yet taken.
@@ -280,7 +291,20 @@ impl Intake {
 
         match error {
             TakeError::Overwritten => {
-                self.lose_complete_file(&file, OVERWRITTEN, now, out);
+                if !self.may_be_replaced(&name) {
+                    self.lose_complete_file(&file, OVERWRITTEN, now, out);
+                }
+                self.sources.notice(name);
+            }
+            TakeError::Rewritten | TakeError::NoLog => {
+                if let Some(mut settled) = settled {
+                    settled.is_no_log = matches!(error, TakeError::NoLog);
+                    if settled.is_no_log {
+                        self.open_logs.logs.remove(&name);
+                    }
+                    self.files
+                        .update(&name, |state| state.settle_again(settled));
+                }
                 self.sources.notice(name);
             }
             TakeError::Changed
@@ -309,7 +333,9 @@ impl Intake {
                 out.log(LogEntry::Waits(name, doubt));
             }
             TakeError::SameContent => {
-                if let Some(mut earlier) = self.history.get(&name) {
+                if let Some(mut earlier) = self.history.get(&name)
+                    && earlier.stamp.length == file.stamp.length
+                {
                     earlier.stamp = file.stamp;
                     self.history.record(name.clone(), earlier);
                 }
@@ -364,7 +390,15 @@ impl Intake {
 
     /// The file has left the folder, so it cannot be tried again.
     fn on_last_error(&mut self, attempt: &Attempt, error: TakeError, now: Time, out: &mut Output) {
+        let is_log = attempt.is_for_log();
+        if is_log && !matches!(error, TakeError::Rewritten) {
+            self.finish_log(&attempt.name);
+        }
         let why = match error {
+            TakeError::Changed | TakeError::Overwritten if self.may_be_replaced(&attempt.name) => {
+                return;
+            }
+            TakeError::Rewritten => return,
             // Its writer has added to it, so a later version has all that it held.
             TakeError::Changed if attempt.is_held() => return,
             TakeError::SameContent | TakeError::Private | TakeError::NoEarlyGlance => return,
@@ -375,13 +409,17 @@ impl Intake {
                 ));
             }
             TakeError::Changed | TakeError::Overwritten => OVERWRITTEN.to_owned(),
-            TakeError::Gone | TakeError::TooLarge => LEFT_THE_FOLDER.to_owned(),
+            TakeError::Gone | TakeError::TooLarge | TakeError::NoLog => LEFT_THE_FOLDER.to_owned(),
             TakeError::Unreadable(error)
             | TakeError::CannotStore(error)
             | TakeError::DiskFull { error, .. } => {
                 format!("{LEFT_THE_FOLDER}: {error}")
             }
         };
+        if is_log {
+            // No scan need have seen its last lines, so its stamp cannot tell that they are new.
+            return self.lose(&attempt.name, &attempt.record, &why, now, out);
+        }
         self.lose_complete_file(&attempt.describe(), &why, now, out);
     }
 }

@@ -12,6 +12,7 @@ use super::completeness::waiting_time::Readiness;
 use super::file_state::{GlanceTry, Stage};
 use super::file_table::QueuedFile;
 use super::history::file_record::FileRecord;
+use super::logs::OpenPiece;
 use super::state::{Attempt, Intake};
 use super::take_order::{Purpose, TakeOrder};
 use crate::ship::action::{Action, TakeJob};
@@ -25,13 +26,15 @@ impl Intake {
         &mut self,
         requested: Option<&FileName>,
         room: &dyn Fn(Priority) -> Option<u64>,
+        open_piece: OpenPiece,
         now: Time,
         out: &mut Output,
     ) {
+        self.queue_last_readings(now.moment);
         for lane in [Lane::Large, Lane::Usual] {
             let is_busy = self.attempts.iter().any(|attempt| attempt.lane() == lane);
             if !is_busy && let Some(attempt) = self.next_attempt(lane, requested, room, now) {
-                let order = Box::new(self.order_for(&attempt));
+                let order = Box::new(self.order_for(&attempt, open_piece));
                 out.act(Action::Take(TakeJob::Take(order)));
                 self.attempts.push(attempt);
             }
@@ -77,6 +80,7 @@ impl Intake {
         let mut attempts = self.attempts.iter();
         let is_due = self.can_have_early_glance(&file.name)
             && !file.has_left
+            && !file.is_log
             && attempts.all(|it| it.record.sequence < file.sequence && it.name != file.name)
             && !matches!(self.files.get(&file.name).glance_try, Some(GlanceTry::Over))
             && self.history.lacks_glance(&file.name, stamp);
@@ -107,6 +111,7 @@ impl Intake {
         let due = self
             .files
             .iter()
+            .filter(|(name, state)| state.settling().is_some_and(|it| !self.is_log(name, it)))
             .filter_map(|(name, state)| Some((name, state.due_for_early_glance(now)?)));
         let (name, stamp) = due
             .filter(|(name, stamp)| self.history.lacks_glance(name, *stamp))
@@ -149,7 +154,7 @@ impl Intake {
         None
     }
 
-    fn order_for(&self, attempt: &Attempt) -> TakeOrder {
+    fn order_for(&self, attempt: &Attempt, open_piece: OpenPiece) -> TakeOrder {
         let earlier = self.history.get(&attempt.name);
         let source = self.sources.of(&attempt.name);
         let mut order = TakeOrder {
@@ -161,6 +166,7 @@ impl Intake {
             known_content: earlier.and_then(|record| record.content),
             content_check: None,
             early_glance: earlier.and_then(|record| record.early_glance),
+            log: self.log_order(attempt, open_piece),
             recent_volumes: source.recent_volumes.clone(),
             sweep_series: source.sweep_series.clone(),
             folders: source.paths.clone(),
@@ -191,7 +197,8 @@ impl Intake {
 fn attempt_for(file: QueuedFile) -> Attempt {
     let record = FileRecord::untaken(file.settled.stamp, file.sequence);
     let mut attempt = Attempt::new(Purpose::New, file.name.clone(), record);
-    attempt.is_recorded = !file.has_left;
+    // The next file of a log's name waits for its last reading, so the record is still its own.
+    attempt.is_recorded = !file.has_left || file.is_log;
     attempt.queued = Some(file);
     attempt
 }
@@ -254,9 +261,10 @@ mod tests {
             handle: None,
             has_left: false,
             early_glance: None,
+            is_log: false,
         });
         let mut out = Output::new(NOW);
-        intake.take_next(None, &|_| None, NOW, &mut out);
+        intake.take_next(None, &|_| None, &|_| None, NOW, &mut out);
         let order = |action| match action {
             Action::Take(TakeJob::Take(order)) => Some((order.purpose, order.name.to_string())),
             _ => None,

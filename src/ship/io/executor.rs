@@ -57,7 +57,7 @@ impl Executor {
         match action {
             Action::Scan(job) => self.scanner.push(job),
             Action::Take(job) => self.folder.push(job),
-            Action::Encode(order) => self.encode(order),
+            Action::Encode(order) => self.encode(*order),
             Action::Connect(order) => self.connect(order),
             Action::Send(id, message) => {
                 if let Some(connection) = self.connections.get(&id) {
@@ -81,7 +81,7 @@ impl Executor {
         };
         let core = self.core.clone();
         self.tasks.thread("encoding a file", move || {
-            core.send_from_thread(Event::Encoded(encoder.encode(order)));
+            core.send_from_thread(Event::Encoded(Box::new(encoder.encode(order))));
         });
     }
 

@@ -40,7 +40,7 @@ pub(crate) enum ShoreLogEntry {
     Paused,
     BudgetSpent,
     LacksMethod(Method),
-    Delivered { offer: Offer, took: Duration },
+    Delivered { offer: Box<Offer>, took: Duration },
     AlreadyThere(FileName),
     Requested(FileName),
     Resync(FileName),

@@ -13,3 +13,4 @@ pub(crate) mod ranking;
 pub(crate) mod requests;
 pub(crate) mod selection;
 pub(crate) mod shore_schedule;
+pub(crate) mod versions;

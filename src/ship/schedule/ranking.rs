@@ -9,7 +9,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use strum::Display;
 use uflink_protocol::messages::Sequence;
-use uflink_protocol::{FileId, Layer, PeerName};
+use uflink_protocol::{FileId, Lane, Layer, PeerName};
 
 use super::forecast::Forecast;
 use super::shore_schedule::Schedule;
@@ -30,6 +30,8 @@ pub(crate) enum Standing {
     /// By `uflink queue first`, with its place in the operator's list.
     PutFirst(usize),
     NewestSketch,
+    /// A little that has been added to a log. The oldest log is first.
+    LogPiece(Sequence),
     /// The newest file, in the modes that do not go layer by layer. Of several sources' newest, the
     /// one that came first goes first, so that a busy source cannot starve another.
     NewestFile(Sequence),
@@ -114,6 +116,8 @@ impl Ranking<'_> {
             let place_in = |list: &[FileId]| list.iter().position(|&id| id == item.id);
             if let Some(place) = place_in(&promoted.first) {
                 Standing::PutFirst(place)
+            } else if self.is_small_piece(item) {
+                Standing::LogPiece(item.sequence())
             } else if is_newest && !goes_in_layers {
                 Standing::NewestFile(item.sequence())
             } else if is_newest && item.layer().is_coarse() {
@@ -133,6 +137,11 @@ impl Ranking<'_> {
             priority => Rank::Other(priority, standing_of(item)),
         };
         waiting.iter().map(|&item| (rank_of(item), item)).collect()
+    }
+
+    fn is_small_piece(&self, item: &Item) -> bool {
+        let is_whole = self.schedule.whole_logs.contains(&item.sequence());
+        item.label.file.offset() > 0 && item.label.file.lane() == Lane::Quick && !is_whole
     }
 
     fn goes_in_layers(&self, item: &Item) -> bool {
@@ -187,8 +196,11 @@ impl Ranking<'_> {
             return None;
         }
         let newest_started = self.schedule.newest_started(source, ahead);
-        let is_new =
-            |item: &&Item| !item.label.follows_preview && Some(item.sequence()) > newest_started;
+        let is_new = |item: &&Item| {
+            !item.label.follows_preview
+                && !self.is_small_piece(item)
+                && Some(item.sequence()) > newest_started
+        };
         let new_files = waiting.iter().copied().filter(is_new);
         new_files.max_by_key(|item| item.sequence())
     }

@@ -36,6 +36,12 @@ pub(crate) struct Schedule {
     top_level: Freshness,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     sources: BTreeMap<PeerName, Freshness>,
+    /// The versions of changing files that have yet to have their turn.
+    #[serde(skip)]
+    pub(super) held_back: BTreeSet<FileId>,
+    /// The logs whose start the shore lacks, or that it cannot take in pieces.
+    #[serde(skip)]
+    pub whole_logs: BTreeSet<Sequence>,
     #[serde(skip)]
     held_until: BTreeMap<FileId, Moment>,
     #[serde(skip)]
@@ -117,18 +123,35 @@ impl Schedule {
     ) -> Vec<&'a Item> {
         let passed: BTreeSet<FileId> = ahead.iter().map(|item| item.id).collect();
         let is_held = |id: FileId| {
-            now < self.resting_until || self.held_until.get(&id).is_some_and(|&until| now < until)
+            now < self.resting_until
+                || self.held_back.contains(&id)
+                || self.held_until.get(&id).is_some_and(|&until| now < until)
         };
         let is_ready = |id: FileId| self.is_pending(id) && !is_held(id) && !passed.contains(&id);
         let items = spool.items().map(Arc::as_ref);
         items.filter(|item| is_ready(item.id)).collect()
     }
 
-    /// Leaves out a layer that a finer one has made needless.
+    /// Leaves out an item that a finer layer or a newer version has made needless.
     pub(crate) fn skip(&mut self, id: FileId) {
         self.mark_not_due(id);
         self.plans.abandon(id);
         self.promoted.retain(|other| other != id);
+    }
+
+    /// Whether it is still to go as any other does, and no frame of it has been offered.
+    pub(crate) fn is_untouched(&self, id: FileId) -> bool {
+        self.is_due(id) && !self.promoted.include(id) && self.plans.started(id).is_none()
+    }
+
+    /// The shore has the log up to this piece's end, and can take the next piece by itself.
+    pub(crate) fn on_whole_log_delivered(&mut self, whole: &FileInfo, spool: &Spool) {
+        self.whole_logs.remove(&whole.sequence);
+        for item in spool.items() {
+            if item.sequence() == whole.sequence && item.label.file.length <= whole.length {
+                self.skip(item.id);
+            }
+        }
     }
 
     /// Forgets whatever has left the spool.

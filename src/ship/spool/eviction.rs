@@ -16,12 +16,13 @@ use crate::ship::settings::source_settings::Priority;
 enum Rank {
     Needless,
     Reference,
-    Bulk,
     Request,
+    Bulk,
     File,
     OldReduced,
     OldSketch,
-    /// The newest volume's finer layers, and the bases of a frame that is partly sent.
+    /// The newest volume's finer layers, the bases of a frame that is partly sent, and what has been
+    /// added to a log.
     InUse,
     Urgent,
     Glance,
@@ -62,6 +63,8 @@ impl Eviction {
             Need::None => Rank::Needless,
             Need::Delivery if item.priority() == Priority::Bulk => Rank::Bulk,
             Need::Delivery if item.priority() == Priority::Urgent => Rank::Urgent,
+            // Without it, all that is added to its log later is of no use.
+            Need::Delivery if item.label.file.offset() > 0 => Rank::InUse,
             Need::Delivery if is_progressive && !item.goes_whole => {
                 rank_of_layer(item, newest.get(&item.source()).copied())
             }

@@ -1,4 +1,4 @@
-//! The items in the spool. An item is one file, or one layer of a volume.
+//! The items in the spool. An item is one file, one layer of a volume, or one piece of a log.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use uflink_protocol::messages::{FileInfo, Sequence};
 use uflink_protocol::{ContentHash, FileId, Layer, PeerName};
 use uflink_radar::codec::GridShape;
 
+use super::stored_file;
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::settings::source::Source;
 use crate::ship::settings::source_settings::Priority;
@@ -16,7 +17,11 @@ use crate::ship::settings::source_settings::Priority;
 /// The line of JSON that an item starts with.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Label {
+    #[serde(with = "stored_file")]
     pub file: FileInfo,
+    /// For a log, the hash of the piece that the item holds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub piece: Option<ContentHash>,
     /// Whether it is an exact file that has a preview or coarser layers, and so goes when the link
     /// is otherwise free.
     pub follows_preview: bool,
@@ -96,6 +101,10 @@ impl Item {
 
     pub(crate) fn source(&self) -> Option<&PeerName> {
         Some(&self.label.source.as_ref()?.name)
+    }
+
+    pub(crate) fn is_log(&self) -> bool {
+        self.label.file.log_place().is_some()
     }
 
     pub(crate) fn priority(&self) -> Priority {
@@ -275,10 +284,12 @@ impl Item {
             strategy: Some(uflink_protocol::messages::Strategy(strategy)),
             length: 100,
             content: ContentHash::of(format!("{sequence} {fidelity:?}").as_bytes()),
+            placement: Default::default(),
         };
         Self::new(
             Label {
                 file,
+                piece: None,
                 follows_preview: false,
                 grid: None,
                 alerts: Vec::new(),

@@ -8,4 +8,5 @@ pub(crate) mod disk_space;
 pub(crate) mod eviction;
 pub(crate) mod io;
 pub(crate) mod items;
+mod stored_file;
 pub(crate) mod unread_labels;

@@ -48,6 +48,8 @@ pub(crate) struct Paths {
     active_leaves: Option<Priority>,
     /// A shore of version 1 knows no coarse layer, and takes one connection from a ship at a time.
     is_old_shore: bool,
+    /// Whether the shore can take a log in pieces, as its last welcome said.
+    pub takes_pieces: bool,
     /// Whether any source is progressive.
     has_layers: bool,
     always_sends_reduced: bool,
@@ -65,6 +67,7 @@ impl Paths {
             is_active_healthy: false,
             active_leaves: None,
             is_old_shore: false,
+            takes_pieces: true,
             has_layers: false,
             always_sends_reduced: false,
             addresses: KnownAddresses::new(),
@@ -178,10 +181,11 @@ impl Paths {
     }
 
     /// A welcome shows which release the shore is of.
-    pub(crate) fn on_welcome(&mut self, id: ConnectionId) {
+    pub(crate) fn on_welcome(&mut self, id: ConnectionId, capabilities: Capabilities) {
         if let Some(sender) = self.sender_mut(id) {
             self.is_old_shore = !sender.is_pipelined();
         }
+        self.takes_pieces = capabilities.takes_pieces() && !self.is_old_shore;
     }
 
     pub(crate) fn is_active_healthy(&self) -> bool {

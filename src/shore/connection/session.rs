@@ -255,13 +255,13 @@ impl Session {
             ref offer,
         } = pending;
         let is_too_large = offer.file.length > ship.context.settings.max_file_size.0
-            || offer.frame_length > longest_frame(offer.file.length);
+            || offer.frame_length > longest_frame(offer.file.piece_length());
         if is_too_large {
             return self.send(ShoreMessage::Refused(offer_id, Refusal::TooLarge), ship);
         }
         // Refusing now saves the airtime of a frame that could never be decoded.
         let settings = &ship.context.settings;
-        let least = offer.file.length.saturating_add(offer.frame_length);
+        let least = offer.file.piece_length().saturating_add(offer.frame_length);
         if least > settings.max_memory.0 {
             let why = settings.why_no_memory(least);
             let refusal = ship.state.lacks_memory(&offer.file.name, why, ship.context);

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use uflink_protocol::{FileName, PeerName};
 
-use crate::shore::publish::ledger::LedgerNumber;
 use crate::shore::publish::publication::Kind;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -13,6 +12,9 @@ pub(crate) struct HookCall {
     pub ship: PeerName,
     pub kind: Kind,
     pub name: FileName,
+    /// `None` for a file of the ship's top-level `watch`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source: Option<PeerName>,
     /// Version 1 of the state has none.
     pub place: Option<Place>,
 }
@@ -31,16 +33,6 @@ impl HookCall {
         self.kind
             .folder(inbox, &self.ship)
             .join(self.name.as_path())
-    }
-}
-
-/// Names a call's record in the state folder. The ids of one ship sort in the order of publication.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct CallId(pub String);
-
-impl CallId {
-    pub(crate) fn new(number: LedgerNumber, ship: &PeerName) -> Self {
-        Self(format!("{:012}-{ship}", number.0))
     }
 }
 

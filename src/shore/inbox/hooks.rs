@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use uflink_protocol::time::{Moment, doubling, earliest};
 
-use super::hook_call::{CallId, CallOutcome, HookCall};
+use super::call_id::CallId;
+use super::hook_call::{CallOutcome, HookCall};
 use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::status::fault::Fault;
 use crate::shore::action::Action;

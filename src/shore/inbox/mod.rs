@@ -3,6 +3,7 @@
 //!
 //! Only `io` touches the inbox or starts a program.
 
+pub(crate) mod call_id;
 pub(crate) mod cleaning;
 pub(crate) mod hook_call;
 pub(crate) mod hooks;

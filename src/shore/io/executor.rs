@@ -13,13 +13,14 @@ use crate::service::runtime::tasks::{Tasks, Worker};
 use crate::service::storage::durable;
 use crate::shore::action::{Action, CleanOrder, ConnectionJob, ReceiveJob, StoreJob};
 use crate::shore::event::{Event, ShipEvent};
-use crate::shore::inbox::hook_call::{CallId, HookCall};
+use crate::shore::inbox::call_id::CallId;
+use crate::shore::inbox::hook_call::HookCall;
 use crate::shore::inbox::io::cleaner;
 use crate::shore::inbox::io::hook_runner::{self, CallRecords};
 use crate::shore::pages::PageJob;
 use crate::shore::publish::io::publish_worker;
 use crate::shore::publish::io::rebuilder::Rebuilder;
-use crate::shore::publish::publication::Slot;
+use crate::shore::publish::publication::{Kind, Slot};
 use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
 
@@ -161,6 +162,7 @@ impl Executor {
     fn rebuild(&self, ship: PeerName, slot: Slot, offer: Offer, settings: Arc<ShoreSettings>) {
         let rebuilder = Rebuilder {
             ship_folder: settings.ship_state_folder(&ship),
+            exact_folder: Kind::EXACT.folder(&settings.inbox, &ship),
             settings,
             memory: self.tasks.memory.clone(),
             watchdog: self.tasks.watchdog.clone(),

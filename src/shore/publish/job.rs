@@ -1,14 +1,14 @@
 //! One thing that waits to be published.
 
 use bytes::Bytes;
-use uflink_protocol::messages::{Offer, OfferId};
+use uflink_protocol::messages::{FileInfo, Offer, OfferId};
 use uflink_protocol::time::Moment;
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FileName, Lane, Layer};
 use uflink_radar::formats::LayerKind;
 use uflink_radar::products::alert::{self, Alert};
 use uflink_radar::products::layers::DescribedLayer;
 
-use super::publication::{Conversion, Kind, Publication, Slot};
+use super::publication::{Conversion, Kind, LogCopy, Publication, Slot};
 use crate::service::settings::layer_format::LayerFormat;
 use crate::shore::settings::ShoreSettings;
 
@@ -161,6 +161,15 @@ impl PublishJob {
         }
     }
 
+    pub(crate) fn file_info(&self) -> Option<&FileInfo> {
+        Some(&self.offer()?.file)
+    }
+
+    /// `None` unless it is for a piece of a log.
+    pub(crate) fn log(&self) -> Option<&FileInfo> {
+        self.file_info().filter(|file| file.log_place().is_some())
+    }
+
     /// `None` for alerts and leftovers. They need no decoding, and so wait for no file.
     pub(crate) fn lane(&self) -> Option<Lane> {
         Some(self.offer()?.file.lane())
@@ -178,6 +187,10 @@ impl PublishJob {
         self.lane() == earlier.lane()
             || own.file.name == theirs.file.name
             || own.file.content == theirs.file.content
+            || own
+                .file
+                .log_place()
+                .is_some_and(|it| it.log == theirs.file.sequence)
             || own.bases().any(|base| base == theirs.file.content)
     }
 
@@ -192,6 +205,10 @@ impl PublishJob {
                 conversion: arrival.conversion(settings),
                 bytes: arrival.rebuilt.bytes.clone(),
                 modified: Some(arrival.offer.file.modified),
+                log: self.log().map(|file| LogCopy {
+                    log: file.sequence,
+                    length: file.length,
+                }),
             }),
             Subject::Alerts { name, alerts } => Some(Publication {
                 slot: self.slot,
@@ -200,6 +217,7 @@ impl PublishJob {
                 modified: None,
                 is_laid_out: false,
                 conversion: None,
+                log: None,
             }),
             Subject::Leftover => None,
         }

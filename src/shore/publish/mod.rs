@@ -10,3 +10,4 @@ pub(crate) mod ledger;
 pub(crate) mod publication;
 pub(crate) mod publisher;
 pub(crate) mod store_error;
+pub(crate) mod versions;

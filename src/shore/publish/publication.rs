@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 use strum::VariantArray;
-use uflink_protocol::messages::Modified;
+use uflink_protocol::messages::{Modified, Sequence};
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 use uflink_radar::formats::LayerKind;
+
+use crate::shore::inbox::call_id::CallId;
 
 /// Each kind has a folder of its own, so that a reduced volume is never mistaken for an original.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -60,6 +62,39 @@ pub(crate) struct Publication {
     pub is_laid_out: bool,
     /// If this succeeds, the layer is published as CfRadial instead.
     pub conversion: Option<Conversion>,
+    /// If it is a log, this stands in place of the bytes.
+    pub log: Option<LogCopy>,
+}
+
+/// The start of the shore's own copy of a log.
+#[derive(Clone, Copy)]
+pub(crate) struct LogCopy {
+    pub log: Sequence,
+    pub length: u64,
+}
+
+/// What is done if a file's name is taken in the inbox.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Conflict {
+    /// The new file gets a numbered name.
+    Number,
+    Replace,
+    /// The old file gets a numbered name. It is only replaced if the new one begins with it, or
+    /// one of the logs does that it has been `renamed` to.
+    SetAside {
+        renamed: Vec<Sequence>,
+    },
+}
+
+/// An order to put a staged file in the inbox.
+pub(crate) struct RenameOrder {
+    pub conflict: Conflict,
+    /// A call of the post-delivery command is first recorded under this id.
+    pub call: Option<CallId>,
+    /// The call names whichever of these the file is of.
+    pub sources: Vec<PeerName>,
+    /// A log that has been extended in place has nothing staged, and still gets its call.
+    pub log_name: Option<FileName>,
 }
 
 pub(crate) struct Conversion {

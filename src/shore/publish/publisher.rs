@@ -1,24 +1,28 @@
 //! The steps from a whole frame to a file in the inbox, for one file of each lane at a time.
 //!
 //! They are: rebuild, keep as a reference, stage, enter in the ledger, and rename.
+//! A log is extended where it lies if it can be, and has its version recorded in place of a ledger
+//! entry, since its pieces would soon push every volume out of the ledger.
 //! The ship hears that a file has arrived only when it has been renamed into the inbox.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use uflink_protocol::messages::{MOST_UNDER_WAY, OfferId, Refusal, ShoreMessage};
+use uflink_protocol::messages::{MOST_UNDER_WAY, OfferId, Placement, Refusal, ShoreMessage};
 use uflink_protocol::time::{Moment, doubling};
 use uflink_protocol::{ConnectionId, ContentHash, FileId, FrameId, Lane};
 use uflink_radar::products::layers::MEMORY_MULTIPLE;
 
 use super::job::{Arrival, PublishJob, Rebuilt, ReplyTo, Step, Subject};
 use super::ledger::LedgerState;
-use super::publication::Slot;
+use super::publication::{RenameOrder, Slot};
 use super::store_error::StoreError;
+use super::versions::{Version, VersionKey, key_of};
 use crate::service::status::fault::Fault;
 use crate::shore::action::{Action, InboxJob, PageUpdate, StoreJob};
 use crate::shore::context::Context;
 use crate::shore::event::InboxReply;
+use crate::shore::inbox::call_id::CallId;
 use crate::shore::log_entry::ShipLogEntry;
 use crate::shore::reports::requests::Outcome;
 use crate::shore::ship_state::ShipState;
@@ -167,27 +171,39 @@ impl Publisher {
                 }
             };
         };
-        if state_of == LedgerState::Unknown {
-            return context.act(Action::Rebuild {
+        let file = &arrival.offer.file;
+        let is_reference = state.references.contains(file.content);
+        let latest = state.versions.latest(file).map(|version| version.id);
+        let is_repeated_piece = file.log_place().is_some()
+            && latest == Some(job.slot.id)
+            && !state.exchange.requests.open_names().contains(&file.name);
+        let is_needless = is_repeated_piece || state.versions.is_superseded(file);
+        let is_behind_staged_version =
+            latest.is_some_and(|id| matches!(state.ledger.state_of(id), LedgerState::Entered(_)));
+        match state_of {
+            LedgerState::Entered(_) => {
+                arrival.is_reference = is_reference;
+                self.rename(place, state, context);
+            }
+            LedgerState::Unknown if !is_needless && is_behind_staged_version => {
+                let why = "an earlier version has yet to be renamed into the inbox";
+                self.refuse(place, Refusal::BadName(why.to_owned()));
+            }
+            LedgerState::Unknown if !is_needless => context.act(Action::Rebuild {
                 ship: state.ship.clone(),
                 slot: job.slot,
                 offer: arrival.offer.clone(),
                 settings: context.settings.clone(),
-            });
-        }
-
-        let is_reference = state.references.contains(arrival.offer.file.content);
-        arrival.is_reference = is_reference;
-        if state_of == LedgerState::Published {
-            // The same file came over two paths, and the other copy has been published.
-            state.partials.spend(arrival.offer.frame);
-            state.exchange.repeat_requests();
-            self.finish(place, |offer_id| ShoreMessage::Delivered {
-                offer_id,
-                is_reference,
-            });
-        } else {
-            self.rename(place, state, context);
+            }),
+            // The file came twice, as over two paths, or a newer version has overtaken it.
+            LedgerState::Unknown | LedgerState::Published => {
+                state.partials.spend(arrival.offer.frame);
+                state.exchange.repeat_requests();
+                self.finish(place, |offer_id| ShoreMessage::Delivered {
+                    offer_id,
+                    is_reference,
+                });
+            }
         }
     }
 
@@ -211,7 +227,7 @@ impl Publisher {
                 let mut refusal = state.storage_failed(error, context);
                 if !state.retries_read() {
                     state.drop_frame(arrival.offer.frame, context);
-                    if arrival.offer.bases().next().is_some() {
+                    if arrival.offer.bases().next().is_some() || file.offset() > 0 {
                         refusal = Refusal::NoReference;
                     }
                 }
@@ -256,16 +272,40 @@ impl Publisher {
         let Some(place) = self.working_on(slot) else {
             return;
         };
+        let job = &self.jobs[place];
+        let is_log = job.log().is_some();
+        let is_replacing = job
+            .file_info()
+            .is_some_and(|it| it.placement == Placement::Replace);
         match reply {
             InboxReply::KeptReference(is_kept) => {
                 if let Some(arrival) = self.arrival(place) {
                     arrival.is_reference = is_kept;
                 }
             }
+            InboxReply::Staged(Ok(())) if is_log => self.rename(place, state, context),
+            InboxReply::Staged(Ok(())) if is_replacing => {
+                self.record_version(place, state, context)
+            }
+            InboxReply::Renamed(Ok(())) if is_log => self.record_version(place, state, context),
+            InboxReply::RecordedVersion(Ok(())) => {
+                if let Some((key, version)) = version_of(job, state) {
+                    state.versions.0.insert(key, version);
+                }
+                if is_log {
+                    self.announce(place, state, context);
+                } else {
+                    self.jobs[place].step = Step::Staged;
+                }
+            }
             InboxReply::Staged(Ok(())) => self.jobs[place].step = Step::Staged,
             InboxReply::Entered(Ok(())) => {
                 self.jobs[place].step = Step::Working;
                 if let Some(oldest) = state.ledger.enter(slot.id) {
+                    state
+                        .versions
+                        .0
+                        .retain(|_, version| version.number >= oldest);
                     state.store(StoreJob::ForgetBefore(oldest), context);
                 }
                 self.rename(place, state, context);
@@ -274,15 +314,30 @@ impl Publisher {
                 state.ledger.rename(slot.id);
                 self.still_staged.remove(&slot);
                 self.bad_names.remove(&slot);
-                state.on_published();
                 self.announce(place, state, context);
             }
-            InboxReply::Staged(Err(error)) | InboxReply::Entered(Err(error)) => {
+            InboxReply::Renamed(Err(error)) if !is_log => {
+                self.on_still_staged(place, error, state, context)
+            }
+            InboxReply::Staged(Err(error))
+            | InboxReply::RecordedVersion(Err(error))
+            | InboxReply::Entered(Err(error))
+            | InboxReply::Renamed(Err(error)) => {
                 // The staged copy is removed at once, since a full disk needs the room.
                 state.store(StoreJob::Discard(slot), context);
                 self.refuse(place, state.step_failed(error, context));
             }
-            InboxReply::Renamed(Err(error)) => self.on_still_staged(place, error, state, context),
+        }
+    }
+
+    fn record_version(&mut self, place: usize, state: &mut ShipState, context: &mut Context) {
+        let job = &self.jobs[place];
+        match version_of(job, state) {
+            Some((key, version)) => {
+                let record = InboxJob::RecordVersion(key, version);
+                state.store(StoreJob::Inbox(job.slot, record), context);
+            }
+            None => self.announce(place, state, context),
         }
     }
 
@@ -319,17 +374,31 @@ impl Publisher {
     }
 
     fn rename(&mut self, place: usize, state: &ShipState, context: &mut Context) {
-        let slot = self.jobs[place].slot;
-        // Alerts come again on each connection, until their volume is confirmed.
-        let LedgerState::Entered(number) = state.ledger.state_of(slot.id) else {
-            self.jobs.remove(place);
-            return;
+        let job = &self.jobs[place];
+        let call = match (job.log(), state.ledger.state_of(job.slot.id)) {
+            (Some(log), _) => CallId::of_log(state.ledger.next_number(), &state.ship, log),
+            (None, LedgerState::Entered(number)) => CallId::new(number, &state.ship),
+            // Alerts come again on each connection, until their volume is confirmed.
+            (None, _) => return drop(self.jobs.remove(place)),
         };
-        let is_called = context.settings.post_delivery().is_some();
-        state.store(
-            StoreJob::Inbox(slot, InboxJob::Rename { number, is_called }),
-            context,
-        );
+        let (conflict, sources) = match job.offer() {
+            Some(offer) => (
+                state.versions.conflict_of(&offer.file),
+                Vec::from_iter(offer.source()),
+            ),
+            None => {
+                let reported = &state.exchange.saved_report.last_report.sources;
+                let sources = reported.iter().map(|source| source.name.clone()).collect();
+                (state.versions.conflict_of_staged(job.slot.id), sources)
+            }
+        };
+        let order = RenameOrder {
+            conflict,
+            call: context.settings.post_delivery().and(Some(call)),
+            sources,
+            log_name: job.log().map(|file| file.name.clone()),
+        };
+        state.store(StoreJob::Inbox(job.slot, InboxJob::Rename(order)), context);
     }
 
     /// The staged file stays. Alerts are never offered again, so a new offer is not waited for.
@@ -356,6 +425,7 @@ impl Publisher {
     }
 
     fn announce(&mut self, place: usize, state: &mut ShipState, context: &mut Context) {
+        state.on_published();
         let is_reference = self
             .arrival(place)
             .is_some_and(|arrival| arrival.is_reference);
@@ -403,6 +473,18 @@ impl Publisher {
         }
         job.subject
     }
+}
+
+/// `None` for an earlier log of a name that a later one has, which goes under another name.
+fn version_of(job: &PublishJob, state: &ShipState) -> Option<(VersionKey, Version)> {
+    let file = job.file_info()?;
+    if file.log_place().is_some() && state.versions.is_older(file) {
+        return None;
+    }
+    let version = state
+        .versions
+        .version_of(file, job.slot.id, state.ledger.next_number());
+    Some((key_of(file), version))
 }
 
 fn count_delivery(arrival: &Arrival, state: &mut ShipState, context: &mut Context) {

@@ -7,8 +7,9 @@ use uflink_protocol::messages::{CHUNK_BYTES, CHUNK_OVERHEAD, FileInfo, Layering,
 use uflink_protocol::time::{Moment, Time};
 use uflink_protocol::{ContentHash, FileName, Layer};
 
+use super::changing_files::{ChangingFiles, is_changing};
 use super::removed_files::Removals;
-use super::scenario::Scenario;
+use super::scenario::{BULK, Scenario, URGENT};
 use crate::service::status::alarm::AlarmKind;
 use crate::shore::inbox::hook_call::HookCall;
 use crate::shore::publish::publication::{Kind, Publication};
@@ -58,6 +59,7 @@ pub(super) struct Invariants {
     pub is_paused: bool,
     pub tally: Counts,
     pub removals: Removals,
+    pub changing: ChangingFiles,
     /// The radar's own bytes for an exact file, and the spool's for a reduced one.
     expected: BTreeMap<Entry, Vec<u8>>,
     /// For a request, which gets the radar's own bytes in any mode.
@@ -86,6 +88,7 @@ impl Invariants {
             is_paused: false,
             tally: Counts::default(),
             removals: Removals::default(),
+            changing: ChangingFiles::default(),
             expected: BTreeMap::new(),
             originals: BTreeMap::new(),
             takings: BTreeMap::new(),
@@ -107,7 +110,9 @@ impl Invariants {
     }
 
     pub(super) fn is_whole(&self, name: &FileName, bytes: &[u8]) -> bool {
-        self.originals[name].len() == bytes.len()
+        self.originals
+            .get(name)
+            .is_some_and(|it| it.len() == bytes.len())
     }
 
     pub(super) fn deleted(&mut self, name: &FileName, now: Moment) {
@@ -155,6 +160,9 @@ impl Invariants {
 
     pub(super) fn spooled(&mut self, file: &FileInfo, bytes: &[u8]) {
         self.tally.add("spooled file");
+        if is_changing(&file.name) {
+            return self.changing.spooled(&file.name, bytes);
+        }
         let takings = self.takings.entry(self.entry_of(file)).or_default();
         *takings += 1;
         let is_restless = *takings > MOST_TAKINGS;
@@ -170,6 +178,9 @@ impl Invariants {
 
     /// `drops` is what the ship's status says. The file must still arrive in the end.
     pub(super) fn removed(&mut self, file: &FileInfo, was_short_of_room: bool, drops: u64) {
+        if is_changing(&file.name) {
+            return;
+        }
         let (_, name) = self.entry_of(file);
         let has_as_much = |shore: &Received| shore.finest.get(&name) >= Some(&file.layer());
         let is_unwanted = file.layer().is_coarse() && self.scenario.has_old_shores;
@@ -178,7 +189,7 @@ impl Invariants {
         }
         self.check(
             was_short_of_room,
-            "an undelivered file left a spool that had room",
+            &format!("{} left a spool that had room, undelivered", file.name),
         );
         self.check(drops > 0, "a file was dropped, and the status hides it");
         self.tally.add("eviction");
@@ -204,7 +215,23 @@ impl Invariants {
             let is_plain = !layer.is_coarse() && offer.layering == Layering::default();
             self.check(is_plain, "a shore of version 1 was offered a layer");
         }
-        if is_by_spare && self.scenario.is_spare_for_sketches {
+        let is_of = |source| offer.file.name.as_path().starts_with(source);
+        self.check(
+            !(is_by_spare && is_of(BULK)),
+            "a path carried a source that does not name it",
+        );
+        if let Some(place) = offer.file.log_place().filter(|place| place.offset > 0) {
+            self.check(
+                !self.scenario.has_old_shores,
+                "an old shore was offered a piece of a log",
+            );
+            self.tally.add(if place.log == offer.file.sequence {
+                "piece of a log"
+            } else {
+                "renamed log"
+            });
+        }
+        if is_by_spare && self.scenario.is_spare_for_sketches && !is_of(URGENT) {
             self.check(layer.is_coarse(), "a path carried more than its up-to");
         }
         if offer.layering.lower.is_some() && offer.reference.is_some() {
@@ -258,7 +285,18 @@ impl Invariants {
     }
 
     /// A consumer takes each file away at once, so the inbox cannot hide a second copy.
-    pub(super) fn published(&mut self, shore: usize, file: &Publication) {
+    pub(super) fn published(&mut self, shore: usize, file: &Publication, takes_name: bool) {
+        if is_changing(&file.name) {
+            let outcome = self
+                .changing
+                .published(shore, &file.name, &file.bytes, takes_name);
+            self.shores[shore]
+                .published
+                .insert((file.slot.kind, file.name.clone()));
+            self.tally.add("changing file");
+            return self.check(outcome.is_ok(), outcome.err().unwrap_or_default());
+        }
+        self.check(!takes_name, "a file that is to be kept was replaced");
         let name = self
             .removals
             .alias(&file.name, || ContentHash::of(&file.bytes));
@@ -312,7 +350,12 @@ impl Invariants {
     /// The alarm for a loss lasts a day.
     pub(super) fn allows_at_rest(&self, alarm: AlarmKind) -> bool {
         alarm == AlarmKind::RadarSilent
-            || (alarm == AlarmKind::Dropped && !self.removals.is_empty())
+            || (alarm == AlarmKind::Dropped && self.may_have_lost_files())
+            || (alarm == AlarmKind::Degraded && self.changing.has_ended_a_log())
+    }
+
+    pub(super) fn may_have_lost_files(&self) -> bool {
+        !self.removals.is_empty() || self.changing.has_ended_a_log()
     }
 
     fn is_everywhere(&self, entry: &Entry) -> bool {

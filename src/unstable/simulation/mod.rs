@@ -4,6 +4,7 @@
 //! The disks, the link and the codec are models. `UFLINK_SEED=N cargo test --test voyages long --
 //! --nocapture` replays one voyage and prints its events.
 
+mod changing_files;
 mod changing_link;
 mod event_queue;
 mod fault;

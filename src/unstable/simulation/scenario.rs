@@ -11,6 +11,11 @@ use crate::ship::ShipSettings;
 use crate::shore::ShoreSettings;
 
 const SHIP: &str = "ship";
+/// The names of the sources.
+pub(super) const URGENT: &str = "soundings";
+pub(super) const BULK: &str = "raw";
+pub(super) const PICTURES: &str = "quicklooks";
+pub(super) const LOGS: &str = "met";
 const LINK_SPEEDS: [f64; 3] = [1200.0, 8000.0, 250_000.0];
 
 /// A second path to each shore, beside the preferred one.
@@ -19,7 +24,7 @@ pub enum Spare {
     /// There is none.
     None,
     /// It is always connected.
-    LedgerState,
+    Connected,
     /// It is connected only while it has something to carry.
     OnDemand,
 }
@@ -55,6 +60,8 @@ pub struct Scenario {
     pub is_life_size: bool,
     /// Whether the shores speak only version 1 of the protocol.
     pub has_old_shores: bool,
+    /// Whether the ship has a source of each kind, beside its radar.
+    pub has_sources: bool,
     /// The pace of files and faults.
     pub timing: &'static Timing,
 }
@@ -77,6 +84,7 @@ impl Scenario {
             is_spare_for_sketches: false,
             is_life_size: false,
             has_old_shores: false,
+            has_sources: false,
             timing: &Timing::LONG,
         }
     }
@@ -107,7 +115,7 @@ impl Scenario {
             scenario.spool_limit = 120_000;
         }
         if one_in(4) {
-            scenario.spare = Spare::LedgerState;
+            scenario.spare = Spare::Connected;
         } else if one_in(3) {
             scenario.spare = Spare::OnDemand;
         }
@@ -122,6 +130,7 @@ impl Scenario {
             scenario.mode = "progressive";
             scenario.is_spare_for_sketches = one_in(2);
         }
+        scenario.has_sources = one_in(2);
         scenario
     }
 
@@ -149,6 +158,17 @@ impl Scenario {
         }
         if let Some(budget) = self.budget {
             let _ = writeln!(text, "daily-budget = '{budget} B'");
+        }
+        if self.has_sources {
+            let _ = writeln!(
+                text,
+                "sources = [
+                   {{ name = '{URGENT}', watch = 'a', priority = 'urgent' }},
+                   {{ name = '{BULK}', watch = 'b', priority = 'bulk', paths = ['first'] }},
+                   {{ name = '{PICTURES}', watch = 'c', changes = 'replace' }},
+                   {{ name = '{LOGS}', watch = 'd', changes = 'append', every = '10 s' }},
+                 ]"
+            );
         }
         for shore in 0..self.shores {
             let key = shore_key(shore);

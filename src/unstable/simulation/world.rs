@@ -5,18 +5,19 @@ use std::ops::Range;
 use std::time::Duration;
 
 use strum::VariantArray;
-use uflink_protocol::FileName;
 use uflink_protocol::time::{Moment, earliest};
+use uflink_protocol::{FileName, PeerName};
 
 use super::event_queue::EventQueue;
 use super::fault::{Fault, damage};
 use super::invariants::Counts;
 use super::models::environment::Environment;
+use super::models::instruments;
 use super::models::network::{Direction, MOST_PATHS};
 use super::models::radar_processor::{self, WriteStep, WriteStyle};
 use super::models::ship_host::ShipHost;
 use super::models::shore_host::ShoreHost;
-use super::scenario::Scenario;
+use super::scenario::{BULK, Scenario, URGENT};
 use super::timing::Timing;
 use crate::ship::event::{Event, FolderEvent};
 use crate::ship::intake::listing::Hint;
@@ -29,6 +30,7 @@ const FILES_IN_A_BURST: Range<usize> = 1..6;
 const BURST_FILE_BYTES: Range<usize> = 100..2000;
 /// Some files go before the sender can open them, and some once they wait.
 const REMOVED_AFTER_MILLISECONDS: [Range<u64>; 2] = [1..100, 100..4000];
+const OTHERS_FOR_EACH_VOLUME: usize = 3;
 const STEPS_OF_A_PUBLICATION: u32 = 4;
 /// Longer than the hour for which a refused file is set aside.
 const LONGEST_CATCHING_UP: Duration = Duration::from_secs(3 * 3600);
@@ -38,6 +40,8 @@ enum Turn {
     /// The processor begins a file, and goes on to others until this moment.
     Begin(Moment),
     Write(WriteStep),
+    /// Another instrument writes to its source.
+    OtherInstrument,
     Strike(Fault),
     Mend(Fault, usize),
     /// The processor deletes or replaces a complete file.
@@ -114,7 +118,18 @@ impl World {
 
     /// The radar processor begins a file. Returns how long it will take over it.
     pub fn write(&mut self, bytes: &[u8], extension: &str, write_style: WriteStyle) -> Duration {
-        let name = self.new_file(bytes, extension);
+        self.write_in("", bytes, extension, write_style)
+    }
+
+    /// `folder` is a source's name and a slash, or nothing.
+    pub(super) fn write_in(
+        &mut self,
+        folder: &str,
+        bytes: &[u8],
+        extension: &str,
+        write_style: WriteStyle,
+    ) -> Duration {
+        let name = self.new_file(folder, bytes, extension);
         self.environment
             .trace("radar", &(name.to_string(), write_style));
         let mut lasting = Duration::ZERO;
@@ -135,8 +150,8 @@ impl World {
         lasting
     }
 
-    fn new_file(&mut self, bytes: &[u8], extension: &str) -> FileName {
-        let name = format!("{}.{extension}", self.files).into_bytes();
+    fn new_file(&mut self, folder: &str, bytes: &[u8], extension: &str) -> FileName {
+        let name = format!("{folder}{}.{extension}", self.files).into_bytes();
         let name = FileName::try_from(name).expect("a name");
         self.files += 1;
         self.environment.invariants.written(&name, bytes);
@@ -151,7 +166,7 @@ impl World {
         written: usize,
         write_style: WriteStyle,
     ) -> FileName {
-        let name = self.new_file(whole, "uf");
+        let name = self.new_file("", whole, "uf");
         self.write_step(&name, &whole[..written], write_style.hints_in_midst());
         name
     }
@@ -169,7 +184,7 @@ impl World {
             self.ship_host.disk.judged.insert(name.clone());
         }
         for hint in hints {
-            self.hint(FolderEvent::Hint(name.clone(), hint));
+            self.hint(name.clone(), hint);
         }
     }
 
@@ -220,14 +235,36 @@ impl World {
             self.write_step(&name, &bytes, vec![Hint::RenamedIn]);
         } else {
             environment.invariants.deleted(&name, environment.now);
-            self.hint(FolderEvent::Hint(name, Hint::Removed));
+            self.hint(name, Hint::Removed);
         }
     }
 
-    fn hint(&mut self, event: FolderEvent) {
+    fn run_other_instrument(&mut self) {
+        let (disk, environment) = (&mut self.ship_host.disk, &mut self.environment);
+        let hints = match environment.random.u32(..8) {
+            0 => return self.write_small_file(URGENT),
+            1 => return self.write_small_file(BULK),
+            2 | 3 => instruments::replace_picture(disk, environment),
+            _ => instruments::write_log(disk, environment),
+        };
+        for (name, hint) in hints {
+            self.hint(name, hint);
+        }
+    }
+
+    fn write_small_file(&mut self, source: &str) {
+        let bytes = self.small_file();
+        self.write_in(&format!("{source}/"), &bytes, "dat", WriteStyle::RenamesIn);
+    }
+
+    fn hint(&mut self, name: FileName, hint: Hint) {
+        self.tell_of_folder(name.first_folder(), FolderEvent::Hint(name, hint));
+    }
+
+    fn tell_of_folder(&mut self, source: Option<PeerName>, event: FolderEvent) {
         if !self.are_hints_lost {
             self.ship_host
-                .tell(Event::Folder(None, event), &mut self.environment);
+                .tell(Event::Folder(source, event), &mut self.environment);
         }
     }
 
@@ -243,6 +280,13 @@ impl World {
         self.show_a_whole_volume();
         let end = self.environment.now + self.timing().voyage;
         self.turns.add(self.environment.now, Turn::Begin(end));
+        if self.environment.invariants.scenario.has_sources {
+            for _ in 0..OTHERS_FOR_EACH_VOLUME {
+                for at in self.moments(&self.timing().between_files, end) {
+                    self.turns.add(at, Turn::OtherInstrument);
+                }
+            }
+        }
         if is_faulty {
             for at in self.moments(&self.timing().between_faults, end) {
                 let fault = Fault::VARIANTS[self.environment.random.usize(..Fault::VARIANTS.len())];
@@ -300,7 +344,17 @@ impl World {
     fn outstanding(&self) -> Option<String> {
         let reported = self.ship_host.disk.reported_losses();
         let losses = reported.len() as u64;
-        if let Some(pending) = self.environment.invariants.outstanding(reported) {
+        let invariants = &self.environment.invariants;
+        let of_changing = (0..self.shore_hosts.len()).find_map(|shore| {
+            let aboard = self.ship_host.disk.files();
+            invariants.changing.outstanding(
+                shore,
+                invariants.scenario.has_old_shores,
+                aboard,
+                &reported,
+            )
+        });
+        if let Some(pending) = of_changing.or_else(|| invariants.outstanding(reported)) {
             return Some(pending);
         }
         let ship = self.ship_host.status(&self.environment).unwrap_or_default();
@@ -396,6 +450,7 @@ impl World {
             Turn::Write(write_step) => {
                 self.write_step(&write_step.name, &write_step.appended, write_step.hints)
             }
+            Turn::OtherInstrument => self.run_other_instrument(),
             Turn::Strike(fault) => {
                 let lasting = self.environment.lasting(self.timing().fault_lasts.clone());
                 self.inject_fault(fault, lasting);
@@ -464,14 +519,17 @@ impl World {
                     .disk
                     .touch(environment.file_time(), &environment.invariants)
                 {
-                    self.hint(FolderEvent::Hint(name, Hint::Changed));
+                    self.hint(name, Hint::Changed);
                 }
             }
             Fault::ShoreKilled => shore_host.kill(environment),
             Fault::ShoreKilledPublishing => {
                 shore_host.steps_to_live = Some(environment.random.u32(..STEPS_OF_A_PUBLICATION))
             }
-            Fault::ReferencesLost => shore_host.disk.references.clear(),
+            Fault::ReferencesLost => {
+                shore_host.disk.references.clear();
+                shore_host.disk.logs.clear();
+            }
             Fault::ReferencesRot => shore_host
                 .disk
                 .references
@@ -535,7 +593,9 @@ impl World {
             Fault::HintsOverflow => {
                 self.are_hints_lost = is_on;
                 self.ship_host.disk.judged.clear();
-                self.hint(FolderEvent::Overflow);
+                for source in environment.invariants.scenario.ship_settings().sources() {
+                    self.tell_of_folder(source.name.cloned(), FolderEvent::Overflow);
+                }
             }
             Fault::ShoreDiskFull => self.shore_hosts[shore].disk.is_full = is_on,
             Fault::ShipReadsFail => {

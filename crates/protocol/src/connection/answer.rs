@@ -7,6 +7,7 @@ use crate::messages::catalogue::PageDigests;
 use crate::messages::definitions::{
     Capabilities, Offer, PROTOCOLS, Refusal, ShoreMessage, Versions,
 };
+use crate::messages::hashes::FileId;
 use crate::messages::request::Request;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,6 +19,7 @@ pub enum Outcome {
 /// How an offer ended.
 #[derive(Debug)]
 pub struct OfferResult {
+    pub id: FileId,
     pub offer: Offer,
     pub outcome: Outcome,
     /// False if the shore answered the offer without accepting any bytes.

@@ -11,6 +11,7 @@ use crate::messages::definitions::{
     Place, RollCallId, ShipMessage, ShoreMessage, Versions,
 };
 use crate::messages::hashes::{FileId, FrameId};
+use crate::messages::layer::Layer;
 use crate::messages::report::{CloseReason, MOST_ALARMS, MOST_SOURCES, Report};
 use crate::time::Moment;
 
@@ -143,6 +144,11 @@ impl Receiver {
             ShipMessage::Start(offer_id, offer) => {
                 if self.incoming.len() >= MOST_UNFINISHED || self.index_of(offer_id).is_some() {
                     return Err(LinkError::Violation("an offer too many"));
+                }
+                let file = &offer.file;
+                let is_plain = file.layer() == Layer::Exact && file.strategy.is_none();
+                if file.log_place().is_some() && (!is_plain || file.offset() > file.length) {
+                    return Err(LinkError::Violation("a piece of no log"));
                 }
                 Ok(Received::Offer(PendingOffer { offer_id, offer }))
             }

@@ -114,14 +114,21 @@ impl Sender {
             .filter(|transfer| transfer.held == transfer.offer.frame_length);
         let waiting_bytes: u64 = undecoded
             .skip(1)
-            .map(|transfer| transfer.offer.file.length)
+            .map(|transfer| transfer.offer.file.piece_length())
             .sum();
         sent.len() < MOST_UNDER_WAY && waiting_bytes < MOST_UNDECODED_BYTES
     }
 
     /// Offers a frame, and interrupts the one that is being sent. If the shore may hold part of it
-    /// already, it waits to hear how much.
-    pub fn offer(&mut self, offer: Offer, frame: Bytes, may_be_held: bool, now: Moment) {
+    /// already, it waits to hear how much. The result comes under `id`.
+    pub fn offer(
+        &mut self,
+        id: FileId,
+        offer: Offer,
+        frame: Bytes,
+        may_be_held: bool,
+        now: Moment,
+    ) {
         if !self.is_pipelined() {
             self.withdraw(|_| true);
         } else if let Some(oldest) = self
@@ -137,7 +144,7 @@ impl Sender {
         self.ask(now);
 
         let waits = may_be_held || self.asks_first || !self.is_pipelined();
-        let offer_id = self.transfers.start(offer.clone(), frame, waits, now);
+        let offer_id = self.transfers.start(id, offer.clone(), frame, waits, now);
         self.outbox.push_back(if self.is_pipelined() {
             ShipMessage::Start(offer_id, offer)
         } else {
@@ -380,6 +387,7 @@ impl Sender {
         }
         self.asks_first = is_refused || !transfer.is_accepted;
         Some(Answer::OfferResult(Box::new(OfferResult {
+            id: transfer.id,
             offer: transfer.offer,
             outcome,
             was_sent: transfer.is_accepted,

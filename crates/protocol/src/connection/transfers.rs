@@ -10,6 +10,7 @@ use crate::messages::hashes::FileId;
 use crate::time::Moment;
 
 pub struct Transfer {
+    /// What the ship knows it by. A piece of a log may be offered as another file.
     pub id: FileId,
     pub offer: Offer,
     /// Bytes of the frame that the shore is known to hold.
@@ -65,6 +66,7 @@ impl Transfers {
 
     pub(crate) fn start(
         &mut self,
+        id: FileId,
         offer: Offer,
         frame: Bytes,
         waits: bool,
@@ -72,7 +74,7 @@ impl Transfers {
     ) -> OfferId {
         self.last_ticket = OfferId(self.last_ticket.0.wrapping_add(1));
         self.unfinished.push(Transfer {
-            id: offer.file.id(),
+            id,
             offer,
             held: 0,
             offer_id: self.last_ticket,

@@ -8,6 +8,7 @@ use super::catalogue::PageDigests;
 use super::hashes::{ContentHash, FileId, FrameId};
 use super::layer::Layer;
 use super::names::{FileName, PeerName};
+pub use super::placement::{LogPlace, Placement};
 pub use super::refusal::Refusal;
 use super::report::{CloseReason, Report};
 use super::request::Request;
@@ -116,6 +117,9 @@ pub struct FileInfo {
     pub strategy: Option<Strategy>,
     pub length: u64,
     pub content: ContentHash,
+    /// Releases up to 1.1.0 ignore this, and keep every file.
+    #[serde(skip)]
+    pub placement: Placement,
 }
 
 impl FileInfo {
@@ -129,7 +133,33 @@ impl FileInfo {
             Layer::Glance => 3,
         });
         identity.extend(self.name.as_bytes());
+        // A file that changes back to what it once held has to go again.
+        if self.placement != Placement::Keep {
+            identity.push(0);
+            identity.extend(self.sequence.0.to_be_bytes());
+            identity.extend(self.modified.seconds.to_be_bytes());
+            identity.extend(self.modified.nanoseconds.to_be_bytes());
+            identity.extend(self.offset().to_be_bytes());
+        }
         FileId::of(&identity)
+    }
+
+    /// `None` unless it is a log.
+    pub fn log_place(&self) -> Option<LogPlace> {
+        match self.placement {
+            Placement::Append(place) => Some(place),
+            Placement::Keep | Placement::Replace => None,
+        }
+    }
+
+    /// Where in the file the bytes begin that its frame holds.
+    pub fn offset(&self) -> u64 {
+        self.log_place().map_or(0, |place| place.offset)
+    }
+
+    /// How many bytes its frame holds.
+    pub fn piece_length(&self) -> u64 {
+        self.length.saturating_sub(self.offset())
     }
 
     pub fn layer(&self) -> Layer {
@@ -201,7 +231,7 @@ impl Offer {
     }
 
     pub fn kind(&self) -> &'static str {
-        if self.bases().next().is_some() {
+        if self.bases().next().is_some() || self.file.offset() > 0 {
             "delta"
         } else {
             "intra"
@@ -210,7 +240,7 @@ impl Offer {
 
     /// The file's length over the frame's, to one decimal.
     pub fn ratio(&self) -> f64 {
-        (10.0 * self.file.length as f64 / self.frame_length.max(1) as f64).round() / 10.0
+        (10.0 * self.file.piece_length() as f64 / self.frame_length.max(1) as f64).round() / 10.0
     }
 }
 
@@ -218,14 +248,25 @@ impl Offer {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Capabilities {
     pub frame_version: u8,
-    /// One bit for each method's number. The top bit asks for the layers' metadata.
+    /// One bit for each method's number. The top bit asks for the layers' metadata, and the next
+    /// one offers to take a log in pieces.
     pub methods: u64,
     pub max_file_size: u64,
 }
 
 impl Capabilities {
-    /// No method has this bit, and older ships ignore it.
+    /// No method has these bits, and older ships ignore them.
     const WANTS_METADATA: u64 = 1 << 63;
+    const TAKES_PIECES: u64 = 1 << 62;
+
+    pub fn takes_pieces(self) -> bool {
+        self.methods & Self::TAKES_PIECES != 0
+    }
+
+    pub fn taking_pieces(mut self) -> Self {
+        self.methods |= Self::TAKES_PIECES;
+        self
+    }
 
     /// Whether the frames of layers are to carry their metadata.
     pub fn wants_metadata(self) -> bool {

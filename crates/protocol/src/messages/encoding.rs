@@ -4,7 +4,7 @@
 
 use serde::Serialize;
 
-use super::definitions::{Layering, ShipMessage, ShoreMessage, Sourcing};
+use super::definitions::{Layering, ShipMessage, ShoreMessage};
 use super::names::FileName;
 
 /// What one side says to the other.
@@ -44,8 +44,10 @@ impl Message for ShipMessage {
                 flat.file.name = offer.file.name.flattened();
                 to_bytes(&(Self::Offer(*offer_id, flat), &offer.file.name))
             }
-            Self::Start(_, offer) if offer.sourcing != Sourcing::default() => {
-                to_bytes(&(self, offer.layering, offer.sourcing))
+            Self::Start(_, offer)
+                if (offer.sourcing, offer.file.placement) != Default::default() =>
+            {
+                to_bytes(&(self, offer.layering, offer.sourcing, offer.file.placement))
             }
             Self::Report(report) if report.sources.is_some() => to_bytes(&(self, &report.sources)),
             Self::Start(_, offer) if offer.layering != Layering::default() => {
@@ -73,7 +75,8 @@ impl Message for ShipMessage {
                 let (layering, later_fields) = postcard::take_from_bytes(later_fields).ok()?;
                 offer.layering = layering;
                 if !later_fields.is_empty() {
-                    offer.sourcing = postcard::from_bytes(later_fields).ok()?;
+                    (offer.sourcing, offer.file.placement) =
+                        postcard::from_bytes(later_fields).ok()?;
                 }
             }
             Self::Report(report) if !later_fields.is_empty() => {

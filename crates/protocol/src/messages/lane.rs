@@ -33,8 +33,8 @@ impl Lane {
 
 impl FileInfo {
     pub fn lane(&self) -> Lane {
-        let is_small = self.strategy.is_none() && self.length <= MOST_QUICK_BYTES;
-        match Lane::of_length(self.length) {
+        let is_small = self.strategy.is_none() && self.piece_length() <= MOST_QUICK_BYTES;
+        match Lane::of_length(self.piece_length()) {
             Lane::Usual if is_small || self.layer() == Layer::Glance => Lane::Quick,
             lane => lane,
         }

@@ -10,6 +10,7 @@ pub(crate) mod hashes;
 pub(crate) mod lane;
 pub(crate) mod layer;
 pub(crate) mod names;
+mod placement;
 mod refusal;
 pub mod report;
 pub mod request;

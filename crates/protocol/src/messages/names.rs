@@ -88,6 +88,11 @@ impl FileName {
         self.with_added(SUFFIX)
     }
 
+    /// For the part of a log from this byte on, if it has to go as a file of its own.
+    pub fn of_piece_at(&self, offset: u64) -> Self {
+        self.with_added(format!(".from-{offset}").as_bytes())
+    }
+
     fn with_added(&self, suffix: &[u8]) -> Self {
         if self.longest_last_part() < suffix.len() {
             return self.clone();

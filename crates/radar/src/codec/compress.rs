@@ -3,7 +3,7 @@
 use uflink_frame::recipe;
 use uflink_frame::v1::{self, Bases, Content, Frame, Source, WireMethod};
 
-use super::compressibility::deflated_share;
+use super::compressibility::is_compressed;
 use super::error::Error;
 use super::hash::Hash;
 use super::memory::Held;
@@ -16,8 +16,6 @@ use crate::formats;
 /// The planes of a file and of its bases are at most as large again as those.
 pub(super) const PLANES_MULTIPLE: u64 = 1;
 const LZW_MULTIPLE: u64 = 8;
-/// A file of which deflate leaves more than this is compressed already.
-const COMPRESSED_SHARE: f64 = 0.99;
 
 /// Compresses any file into a frame.
 ///
@@ -55,7 +53,7 @@ pub(super) fn compress_as_it_lies(
     let mut methods = method_choice::candidates(options.method, source.content(), options.decoder);
     if matches!(options.method, Method::Best | Method::Fast)
         && source.content() == Content::Bytes
-        && deflated_share(source.bytes) > COMPRESSED_SHARE
+        && is_compressed(source.bytes)
     {
         methods = method_choice::candidates(Method::Stored, Content::Bytes, options.decoder);
     }

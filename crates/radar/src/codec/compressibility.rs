@@ -9,6 +9,11 @@ use flate2::write::DeflateEncoder;
 const PROBE_BYTES: usize = 16 << 10;
 const PROBES: usize = 16;
 
+/// Whether deflate saves under a hundredth, and so no method is worth its time.
+pub fn is_compressed(file: &[u8]) -> bool {
+    deflated_share(file) > 0.99
+}
+
 /// What a quick deflate leaves of a sample, as a share of that. It takes a few milliseconds.
 pub fn deflated_share(file: &[u8]) -> f64 {
     let stretch = file.len().div_ceil(PROBES).max(PROBE_BYTES);

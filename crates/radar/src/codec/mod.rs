@@ -19,7 +19,7 @@ pub mod train;
 pub(crate) use compress::is_frame;
 pub use compress::{compress, decompress, decompress_layer};
 pub use compress_layer::compress_layer;
-pub use compressibility::deflated_share;
+pub use compressibility::{deflated_share, is_compressed};
 pub use error::Error;
 pub use grid::GridShape;
 pub use hash::Hash;

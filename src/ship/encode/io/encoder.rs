@@ -1,5 +1,7 @@
 //! Making the frame that an order calls for.
 
+use std::io::Read;
+
 use anyhow::Result;
 use uflink_protocol::{ContentHash, Layer};
 use uflink_radar::codec::{self, Bases, FrameSummary, Method, Options};
@@ -11,11 +13,12 @@ use crate::service::runtime::tasks::catch_panic;
 use crate::service::runtime::watchdog::Watchdog;
 use crate::service::settings::units::Size;
 use crate::service::storage::crash_counts::threads_after;
-use crate::service::storage::disk_error::in_words;
+use crate::service::storage::disk_error::{AtPath, DiskError, if_present, in_words};
 use crate::service::storage::durable::Loaded;
 use crate::ship::encode::encode_order::{
     EncodeError, EncodeOrder, Encoded, EncodingOutcome, MOST_CRASHES, Unreadable,
 };
+use crate::ship::intake::io::held_file::open_without_blocking;
 use crate::ship::io::state_folder::StateFolder;
 use crate::ship::spool::io::spool_folder::ItemContent;
 use crate::ship::spool::items::Item;
@@ -51,14 +54,15 @@ impl Encoder {
         order: &EncodeOrder,
         unreadable: &mut Vec<Unreadable>,
     ) -> Result<Encoded, EncodeError> {
-        let file_bytes = order.item.label.file.length;
+        let file = order.spec.plan.file_of(&order.item);
+        let file_bytes = file.piece_length();
         let bases = order.bases.reference.iter().chain(&order.bases.lower);
         let base_bytes: u64 = bases.map(|base| base.label.file.length).sum();
         let mut needed = 0;
         for way in [Way::AsOrdered, Way::WithoutBases, Way::Bzip2] {
             let base_bytes = if way == Way::AsOrdered { base_bytes } else { 0 };
             let demand = Demand {
-                lane: order.item.label.file.lane(),
+                lane: file.lane(),
                 file_bytes,
                 other_bytes: base_bytes + file_bytes / 2,
                 max_file_size: order.spec.max_file_size,
@@ -96,6 +100,16 @@ impl Encoder {
             Ok(file) => file,
             Err(error) => return Attempt::Done(Err(EncodeError::Disk(error))),
         };
+        let mut offered = None;
+        if order.spec.plan.is_whole_log {
+            let start = match read_start_of_log(order) {
+                Ok(start) => start,
+                Err(error) => return Attempt::Done(Err(EncodeError::Disk(error.to_string()))),
+            };
+            let (whole, bytes) = order.join_log(start, std::mem::take(&mut file.bytes));
+            file.bytes = bytes;
+            offered = Some(whole);
+        }
         if !order.spec.has_metadata {
             file.metadata.clear();
         }
@@ -120,7 +134,10 @@ impl Encoder {
                 anyhow::Ok(frame)
             });
         match frame {
-            Ok(frame) => Attempt::Done(Ok(frame)),
+            Ok(frame) => Attempt::Done(Ok(Encoded {
+                file: offered,
+                ..frame
+            })),
             Err(error) => match error.downcast_ref() {
                 Some(&codec::Error::NeedsMemory { needed }) => Attempt::Needs(needed),
                 _ => Attempt::Done(Err(EncodeError::Codec(format!(
@@ -142,6 +159,20 @@ impl Encoder {
         });
         Err(cause)
     }
+}
+
+/// It is empty if the log has gone.
+fn read_start_of_log(order: &EncodeOrder) -> Result<Vec<u8>, DiskError> {
+    let file = &order.item.label.file;
+    let path = &order.log_path;
+    let mut start = Vec::new();
+    if let Some(log) = if_present(open_without_blocking(path)).at(path)?
+        && log.metadata().at(path)?.is_file()
+    {
+        start.reserve_exact(file.length as usize);
+        log.take(file.offset()).read_to_end(&mut start).at(path)?;
+    }
+    Ok(start)
 }
 
 fn options_for(order: &EncodeOrder, crashes: u32) -> Options {
@@ -199,7 +230,7 @@ fn compress_to_fit(
     Ok(frame)
 }
 
-/// A file that the chosen method cannot code goes as bzip2.
+/// A file that the chosen method cannot code goes as bzip2, unless it is compressed already.
 fn compress(
     content: &ItemContent,
     base_contents: &Bases<ItemContent>,
@@ -215,7 +246,10 @@ fn compress(
     };
     let frame = match chosen {
         Err(codec::Error::NotApplicable(_)) => {
-            options.method = Method::Bzip2;
+            options.method = match codec::is_compressed(file) {
+                true => Method::Stored,
+                false => Method::Bzip2,
+            };
             codec::compress(file, None, &options)?
         }
         frame => frame?,

@@ -59,7 +59,7 @@ impl RecentVolumes {
         Some(self.0.first()?.sequence)
     }
 
-    pub(super) fn is_named_like_a_volume(&self, name: &FileName) -> bool {
+    pub(crate) fn is_named_like_a_volume(&self, name: &FileName) -> bool {
         let series = series_of(name);
         series == b".uf" || self.0.iter().any(|past| series_of(&past.name) == series)
     }

@@ -105,6 +105,9 @@ pub(crate) struct SettlingFile {
     /// until then.
     pub held_until: Moment,
     pub has_grown: bool,
+    /// It has been tried as a log, and its content shows it to be none.
+    pub is_no_log: bool,
+    pub first_seen: Moment,
     since: Moment,
     was_open: bool,
 }
@@ -121,6 +124,8 @@ impl SettlingFile {
             longest_pause: Duration::ZERO,
             held_until: Moment::BOOT,
             has_grown: false,
+            is_no_log: false,
+            first_seen: now,
             since: now,
             was_open: false,
         }
@@ -135,10 +140,17 @@ impl SettlingFile {
             *self = Self {
                 longest_pause: self.longest_pause,
                 has_grown: stamp.length > self.stamp.length,
+                is_no_log: self.is_no_log,
+                first_seen: self.first_seen,
                 ..Self::new(found, now)
             };
         }
         self.was_open = writer.is_open(stamp) || writer == Writer::WasOpen;
+    }
+
+    /// From when it was first seen until its last change.
+    pub(crate) fn time_changing(&self) -> Duration {
+        self.since.since(self.first_seen)
     }
 
     pub(crate) fn is_old(&self, now: Time) -> bool {

@@ -251,6 +251,28 @@ impl History {
         sequence
     }
 
+    /// A log keeps its place as it grows, so that it pushes no volume out of the shores' lists.
+    /// `failed` is the place that a new log was given for an attempt that stored nothing.
+    pub(crate) fn place_log(
+        &mut self,
+        name: &FileName,
+        stamp: Stamp,
+        failed: Option<Sequence>,
+    ) -> Sequence {
+        match self.get(name).and_then(|record| record.log_prefix()) {
+            Some(prefix) => prefix.log,
+            None => self.place(name, stamp, failed),
+        }
+    }
+
+    /// What the name has next is another log, so it must not share this one's place.
+    pub(crate) fn end_log(&mut self, name: &FileName) {
+        if let Some(record) = self.get(name) {
+            let record = FileRecord::untaken(record.stamp, self.next_sequence());
+            self.record(name.clone(), record);
+        }
+    }
+
     /// The place in the order that the file already has, as it is now.
     fn sequence_of(&self, name: &FileName, stamp: Stamp) -> Option<Sequence> {
         let record = self.get(name)?;
@@ -317,6 +339,9 @@ impl History {
             name.clone(),
             FileRecord::untaken(record.stamp, record.sequence),
         );
+        if record.log.is_some() {
+            self.end_log(name);
+        }
         Some(record)
     }
 

@@ -1,8 +1,8 @@
 //! What has become of one file that has been in the watched folder.
 
 use serde::{Deserialize, Serialize};
-use uflink_protocol::messages::Sequence;
 use uflink_protocol::messages::catalogue::{Entry, FileStatus};
+use uflink_protocol::messages::{LogPlace, Sequence};
 use uflink_protocol::{ContentHash, FileId, FileName};
 use uflink_radar::scan::{Scan, Sweep};
 
@@ -32,6 +32,37 @@ pub(crate) struct FileRecord {
     pub scanned: Option<i64>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub was_unwrapped: bool,
+    /// For a log, the stamp and the hash are those of as much as has been taken.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub log: Option<LogRecord>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct LogRecord {
+    /// Its modification time when it was first taken, in seconds since 1970. A shore's list gives
+    /// this one, since telling it of each later time would cost more than the log does.
+    pub began: i64,
+    /// Where the first piece begins that has been dropped. If one has and this is not known, the
+    /// whole log is taken again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resume: Option<LogPlace>,
+}
+
+/// As much of a log as has been taken.
+#[derive(Clone, Copy)]
+pub(crate) struct LogPrefix {
+    pub log: Sequence,
+    pub length: u64,
+    pub content: ContentHash,
+}
+
+impl LogPrefix {
+    pub(crate) fn end(self) -> LogPlace {
+        LogPlace {
+            log: self.log,
+            offset: self.length,
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -79,6 +110,29 @@ impl FileRecord {
             early_glance: None,
             scanned: None,
             was_unwrapped: false,
+            log: None,
+        }
+    }
+
+    /// `None` unless it is a log's.
+    pub(crate) fn log_prefix(&self) -> Option<LogPrefix> {
+        self.log.and(Some(LogPrefix {
+            log: self.sequence,
+            length: self.stamp.length,
+            content: self.content?,
+        }))
+    }
+
+    /// Has a log taken again from this place, unless an earlier piece has been dropped too.
+    pub(crate) fn resume_log_at(&mut self, place: Option<LogPlace>) {
+        let is_first = self.dropped_bytes().is_none();
+        if let Some(log) = &mut self.log {
+            let places = [place, log.resume]
+                .into_iter()
+                .take(if is_first { 1 } else { 2 });
+            log.resume = places
+                .min_by_key(|place| place.map(|it| it.offset))
+                .flatten();
         }
     }
 
@@ -91,7 +145,10 @@ impl FileRecord {
         };
         Entry {
             name,
-            time: self.scanned.unwrap_or(self.stamp.modified.seconds),
+            time: self
+                .scanned
+                .or(self.log.map(|log| log.began))
+                .unwrap_or(self.stamp.modified.seconds),
             is_volume: self.scanned.is_some(),
             status,
         }

@@ -33,7 +33,7 @@ pub(super) fn stamp_of(metadata: &Metadata) -> Stamp {
 }
 
 /// Without the flag, a pipe put in the file's place would block for ever.
-pub(super) fn open_without_blocking(path: &Path) -> io::Result<File> {
+pub(crate) fn open_without_blocking(path: &Path) -> io::Result<File> {
     let no_blocking = rustix::fs::OFlags::NONBLOCK.bits().cast_signed();
     File::options()
         .read(true)

@@ -2,8 +2,8 @@
 //!
 //! Where the disk cannot say whether a file is one of those, the answer is an error.
 
-use std::fs::{self, Metadata};
-use std::io::{self, ErrorKind};
+use std::fs::{self, File, Metadata};
+use std::io::{self, ErrorKind, Read, Seek};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
@@ -62,6 +62,13 @@ fn holds(folder: &Path, file: &Metadata) -> io::Result<bool> {
         }
     }
     Ok(false)
+}
+
+pub(super) fn holds_private_text(mut file: &File, settings: &ShipSettings) -> io::Result<bool> {
+    let mut start = Vec::new();
+    file.rewind()?;
+    file.take(LONGEST_TEXT as u64 + 1).read_to_end(&mut start)?;
+    is_private_text(&start, settings)
 }
 
 /// A copy of the settings, or any private key: the shore's may lie beside the ship's.

@@ -9,11 +9,15 @@ use uflink_protocol::{FileName, Lane, Layer};
 use super::held_file::{HeldFile, open_without_blocking, stamp_of};
 use super::private_files;
 use crate::service::runtime::memory_pool::{MemoryPool, Reservation};
-use crate::service::storage::disk_error::{if_present, is_absence};
+use crate::service::storage::disk_error::if_present;
+use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::Stamp;
-use crate::ship::intake::prepare::new_item::{ItemStore, NewItem};
+use crate::ship::intake::prepare::log_piece::prepare_piece;
+use crate::ship::intake::prepare::new_item::{ItemStore, NewItem, Store};
 use crate::ship::intake::prepare::whole_file::prepare;
-use crate::ship::intake::take_order::{ContentInfo, Purpose, TakeError, TakeOrder, Taken};
+use crate::ship::intake::take_order::{
+    ContentInfo, LogOrder, Purpose, TakeError, TakeOrder, Taken,
+};
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::io::spool_folder::SpoolFolder;
 use crate::ship::spool::items::Item;
@@ -35,8 +39,10 @@ pub(crate) fn take(
         items: Vec::new(),
         reservation: None,
     };
-    let outcome =
-        read(order).and_then(|bytes| prepare(order, bytes, &mut content_info, &mut store));
+    let outcome = match &order.log {
+        Some(log) => take_piece(order, log, &mut store),
+        None => read(order).and_then(|bytes| prepare(order, bytes, &mut content_info, &mut store)),
+    };
     Taken {
         name: order.name.clone(),
         content_info,
@@ -82,16 +88,16 @@ pub(crate) fn open(
 ) -> Result<File, TakeError> {
     // This is checked before the file is opened, since the sender may well be unable to read the
     // key.
-    let (path, listed) =
-        locate(settings.source_of(name).path_of(name), stamp, folders).map_err(unreadable)?;
-    if private_files::is_own_file(&path, &listed, settings).map_err(unreadable)? {
+    let (path, listed) = locate(settings.source_of(name).path_of(name), stamp, folders)
+        .map_err(TakeError::of_reading)?;
+    if private_files::is_own_file(&path, &listed, settings).map_err(TakeError::of_reading)? {
         return Err(TakeError::Private);
     }
     if listed.len() > settings.max_file_size.0 {
         return Err(TakeError::TooLarge);
     }
-    let file = open_without_blocking(&path).map_err(unreadable)?;
-    if !private_files::is_one_file(&listed, &file.metadata().map_err(unreadable)?) {
+    let file = open_without_blocking(&path).map_err(TakeError::of_reading)?;
+    if !private_files::is_one_file(&listed, &file.metadata().map_err(TakeError::of_reading)?) {
         return Err(TakeError::Changed);
     }
     Ok(file)
@@ -111,17 +117,6 @@ fn locate(below: &Path, stamp: Stamp, folders: &[PathBuf]) -> io::Result<(PathBu
     first.ok_or(ErrorKind::NotFound.into())
 }
 
-fn unreadable(error: io::Error) -> TakeError {
-    if is_absence(&error) {
-        return TakeError::Gone;
-    }
-    let fix = match error.kind() {
-        ErrorKind::PermissionDenied => "let the sender read it, and it will go",
-        _ => "check the disk or the share that it is on; it is tried again",
-    };
-    TakeError::Unreadable(format!("{error}; {fix}"))
-}
-
 /// Reads as much as a file that is being written held at the last scan.
 fn read_start(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
     let is_too_long = order.record.stamp.length > order.settings.max_memory.0 / 2;
@@ -133,19 +128,39 @@ fn read_start(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
     let mut bytes = Vec::new();
     file.take(stamp.length)
         .read_to_end(&mut bytes)
-        .map_err(unreadable)?;
+        .map_err(TakeError::of_reading)?;
     Ok(bytes)
+}
+
+fn held_file(order: &TakeOrder) -> Option<&HeldFile> {
+    order.handle.as_ref()?.0.downcast_ref()
+}
+
+fn take_piece(order: &TakeOrder, log: &LogOrder, store: Store) -> Result<FileRecord, TakeError> {
+    let settings = &order.settings;
+    let opened;
+    let file = match held_file(order) {
+        Some(held) => &held.file,
+        None => {
+            opened = open(&order.name, order.record.stamp, &order.folders, settings)?;
+            &opened
+        }
+    };
+    let stamp = stamp_of(&file.metadata().map_err(TakeError::of_reading)?);
+    if stamp.length > settings.max_file_size.0 {
+        return Err(TakeError::TooLarge);
+    }
+    if private_files::holds_private_text(file, settings).map_err(TakeError::of_reading)? {
+        return Err(TakeError::Private);
+    }
+    prepare_piece(order, log, file, stamp, store)
 }
 
 fn read(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
     if order.purpose == Purpose::EarlyGlance {
         return read_start(order);
     }
-    let held = order
-        .handle
-        .as_ref()
-        .and_then(|handle| handle.0.downcast_ref::<HeldFile>());
-    let Some(held) = held else {
+    let Some(held) = held_file(order) else {
         let file = open(
             &order.name,
             order.record.stamp,
@@ -155,7 +170,7 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
         return read_from(&file, order);
     };
     match read_from(&held.file, order) {
-        Err(TakeError::Changed) if held.was_overwritten().map_err(unreadable)? => {
+        Err(TakeError::Changed) if held.was_overwritten().map_err(TakeError::of_reading)? => {
             Err(TakeError::Overwritten)
         }
         outcome => outcome,
@@ -164,32 +179,28 @@ fn read(order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
 
 fn read_from(mut file: &File, order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
     let length = order.record.stamp.length;
-    if file.metadata().map_err(unreadable)?.len() != length {
+    if file.metadata().map_err(TakeError::of_reading)?.len() != length {
         return Err(TakeError::Changed);
     }
-    // The file and its frame are both in memory while it is encoded.
-    let max_memory = order.settings.max_memory;
-    if length > max_memory.0 / 2 {
-        let why = format!(
-            "it is over half of max-memory, {max_memory}; raise that, or give the host more"
-        );
-        return Err(TakeError::Unreadable(why));
-    }
+    order.check_memory_for(length)?;
     let mut bytes = Vec::new();
     bytes
         .try_reserve_exact(length as usize)
-        .map_err(|error| unreadable(error.into()))?;
-    file.rewind().map_err(unreadable)?;
+        .map_err(|error| TakeError::of_reading(error.into()))?;
+    file.rewind().map_err(TakeError::of_reading)?;
     file.take(length)
         .read_to_end(&mut bytes)
-        .map_err(unreadable)?;
+        .map_err(TakeError::of_reading)?;
 
     // Deleting or renaming the file changes its ctime and not its data, so only its mtime is
     // compared.
-    if !order.matches(stamp_of(&file.metadata().map_err(unreadable)?), &bytes) {
+    if !order.matches(
+        stamp_of(&file.metadata().map_err(TakeError::of_reading)?),
+        &bytes,
+    ) {
         return Err(TakeError::Changed);
     }
-    if private_files::is_private_text(&bytes, &order.settings).map_err(unreadable)? {
+    if private_files::is_private_text(&bytes, &order.settings).map_err(TakeError::of_reading)? {
         return Err(TakeError::Private);
     }
     Ok(bytes)

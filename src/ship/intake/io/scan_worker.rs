@@ -1,7 +1,6 @@
 //! The thread that reads the watched folders. It never waits for a file to be taken.
 
 use std::io;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use uflink_protocol::FileName;
@@ -17,7 +16,6 @@ use crate::ship::intake::complete_file::Handle;
 use crate::ship::intake::listing::{Listing, ScanOrder, ScanScope, Stamp};
 use crate::ship::intake::take_order::{Inspected, Inspection, TakeError};
 use crate::ship::io::state_folder::StateFolder;
-use crate::ship::settings::ship_settings::ShipSettings;
 
 /// The watchdog allows a full scan as long as it would allow a file of this size, since a share can
 /// be huge.
@@ -87,9 +85,9 @@ impl ScanWorker {
     fn inspect(&self, order: Inspection) -> Vec<Inspected> {
         let mut room = order.most_held;
         let mut files = Vec::new();
-        for (name, stamp) in order.files {
+        for (name, stamp) in order.files.iter().cloned() {
             let outcome = if room > 0 {
-                hold(&name, stamp, &order.folders, &order.settings).map(Some)
+                hold(&name, stamp, &order).map(Some)
             } else {
                 Ok(None)
             };
@@ -107,22 +105,20 @@ impl ScanWorker {
                 handle,
             });
         }
-        open_writers::find(&order.folders, &order.settings, &mut files);
+        // A log is taken whether or not it is open.
+        if order.logs.len() < order.files.len() {
+            open_writers::find(&order.folders, &order.settings, &mut files);
+        }
         files
     }
 }
 
-fn hold(
-    name: &FileName,
-    stamp: Stamp,
-    folders: &[PathBuf],
-    settings: &ShipSettings,
-) -> Result<Handle, TakeError> {
-    let failed = |error: io::Error| TakeError::Unreadable(error.to_string());
-    let file = read_file::open(name, stamp, folders, settings)?;
-    if !stamp_of(&file.metadata().map_err(failed)?).has_same_data(stamp) {
+fn hold(name: &FileName, stamp: Stamp, order: &Inspection) -> Result<Handle, TakeError> {
+    let file = read_file::open(name, stamp, &order.folders, &order.settings)?;
+    let now = stamp_of(&file.metadata().map_err(TakeError::of_reading)?);
+    if !now.has_same_data(stamp) && !order.logs.contains(name) {
         return Err(TakeError::Changed);
     }
-    let held = HeldFile::new(file, stamp.length).map_err(failed)?;
+    let held = HeldFile::new(file, now.length).map_err(TakeError::of_reading)?;
     Ok(Handle(Arc::new(held)))
 }

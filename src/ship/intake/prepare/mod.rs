@@ -4,6 +4,7 @@
 //! it too.
 
 mod early_glance;
+pub(crate) mod log_piece;
 pub(crate) mod new_item;
 mod products;
 pub(crate) mod whole_file;

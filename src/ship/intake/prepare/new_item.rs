@@ -1,10 +1,11 @@
 //! One item on its way into the spool.
 
-use uflink_protocol::messages::{Fidelity, FileInfo, Modified, Sequence, Strategy};
+use uflink_protocol::messages::{Fidelity, FileInfo, Modified, Placement, Sequence, Strategy};
 use uflink_protocol::{ContentHash, FileName};
 use uflink_radar::formats::ReducedFile;
 
 use crate::ship::intake::take_order::{TakeError, TakeOrder};
+use crate::ship::settings::source_settings::Changes;
 use crate::ship::spool::items::{Label, MetadataLabel, SourceLabel};
 
 pub(crate) struct NewItem {
@@ -31,6 +32,7 @@ pub(crate) struct ItemBuilder {
     pub source: Option<SourceLabel>,
     pub modified: Modified,
     pub sequence: Sequence,
+    pub placement: Placement,
     /// The alerts go with the first item that is made.
     pub alerts: Vec<String>,
     pub scanned: Option<i64>,
@@ -45,6 +47,10 @@ impl ItemBuilder {
             source: SourceLabel::of(order.source()),
             modified: order.record.stamp.modified,
             sequence: order.record.sequence,
+            placement: match order.source().changes {
+                Changes::Replace => Placement::Replace,
+                Changes::Keep | Changes::Append => Placement::Keep,
+            },
             alerts: Vec::new(),
             scanned: None,
             is_upper_tilt: false,
@@ -66,9 +72,11 @@ impl ItemBuilder {
             strategy,
             length: bytes.len() as u64,
             content,
+            placement: self.placement,
         };
         let label = Label {
             file,
+            piece: None,
             follows_preview: false,
             grid: None,
             alerts: std::mem::take(&mut self.alerts),

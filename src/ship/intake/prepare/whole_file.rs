@@ -270,7 +270,7 @@ fn why_no_volume(plain: &Plain, why: ParseError, settings: &ShipSettings) -> Opt
     }
 }
 
-fn starts_a_volume(bytes: &[u8]) -> bool {
+pub(super) fn starts_a_volume(bytes: &[u8]) -> bool {
     let start = &bytes[..bytes.len().min(wrapper::PROBE_BYTES as usize)];
     catch_panic(|| Ok(wrapper::starts_a_volume(start))).unwrap_or(false)
 }

@@ -167,11 +167,11 @@ fn stored_bytes(new_item: &NewItem) -> u64 {
 fn unpack(file: File, label: &Label) -> io::Result<Option<ItemContent>> {
     let mut stored = BufReader::with_capacity(stored_copy::BUFFER_BYTES, file);
     stored.skip_until(b'\n')?;
-    let Some((bytes, mut metadata)) = stored_copy::read(stored, label.file.length)? else {
+    let Some((bytes, mut metadata)) = stored_copy::read(stored, label.file.piece_length())? else {
         return Ok(None);
     };
     metadata.truncate(label.metadata.map_or(0, |metadata| metadata.length));
-    let is_sound = ContentHash::of(&bytes) == label.file.content
+    let is_sound = ContentHash::of(&bytes) == label.piece.unwrap_or(label.file.content)
         && label
             .metadata
             .is_none_or(|it| it.hash == ContentHash::of(&metadata));

@@ -3,7 +3,7 @@
 //! Some processors write one name for months, so the work here must not grow with the copies.
 
 use std::fs::{File, Metadata};
-use std::io::{self, BufRead, BufReader, ErrorKind};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
@@ -24,7 +24,7 @@ pub(crate) fn find(folder: &Path, name: &FileName, staged: &Path) -> io::Result<
         return Ok(Some(name.clone()));
     };
     let own = staged.metadata()?;
-    if is_as_long(&first, &own) && has_same_bytes(staged, &path_of(1))? {
+    if is_as_long(&first, &own) && begins_with(staged, &path_of(1))? {
         return Ok(None);
     }
 
@@ -33,12 +33,24 @@ pub(crate) fn find(folder: &Path, name: &FileName, staged: &Path) -> io::Result<
         if let Some(copy) = look_up(number)?
             && is_as_long(&copy, &own)
             && copy.mtime().abs_diff(own.mtime()) <= COARSEST_TIME_SECONDS
-            && has_same_bytes(staged, &path_of(number))?
+            && begins_with(staged, &path_of(number))?
         {
             return Ok(None);
         }
     }
     Ok(Some(name.numbered(free)))
+}
+
+/// A numbered form of a name that is taken.
+pub(crate) fn numbered(folder: &Path, name: &FileName) -> io::Result<FileName> {
+    let look_up = |number| {
+        if_present(
+            folder
+                .join(name.numbered(number).as_path())
+                .symlink_metadata(),
+        )
+    };
+    Ok(name.numbered(free_number(|number| Ok(look_up(number)?.is_some()))?))
 }
 
 /// A number that is free and follows one that is taken, given that 1 is taken.
@@ -65,30 +77,39 @@ fn is_as_long(other: &Metadata, staged: &Metadata) -> bool {
     other.is_file() && other.len() == staged.len()
 }
 
-/// It stops at the first difference, which two volumes have in their first header.
-fn has_same_bytes(staged: &Path, other: &Path) -> io::Result<bool> {
-    let mut other = match File::open(other) {
-        Ok(other) => BufReader::new(other),
-        // A consumer has moved it away, or has made it its own.
+/// It is `false` if a consumer has moved `start` away, or has made it its own.
+pub(crate) fn begins_with(whole: &Path, start: &Path) -> io::Result<bool> {
+    match File::open(start) {
+        Ok(start) => is_start_of(start, File::open(whole)?),
         Err(error)
             if matches!(
                 error.kind(),
                 ErrorKind::NotFound | ErrorKind::PermissionDenied
             ) =>
         {
-            return Ok(false);
+            Ok(false)
         }
-        Err(error) => return Err(error),
-    };
-    let mut staged = BufReader::new(File::open(staged)?);
+        Err(error) => Err(error),
+    }
+}
+
+/// It reads no more of `whole` than `start` has. It stops at the first difference, which two volumes
+/// have in their first header.
+pub(crate) fn is_start_of(start: impl Read, mut whole: impl Read) -> io::Result<bool> {
+    let mut start = BufReader::new(start);
+    let mut theirs = Vec::new();
     loop {
-        let (ours, theirs) = (staged.fill_buf()?, other.fill_buf()?);
-        let length = ours.len().min(theirs.len());
-        if length == 0 || ours[..length] != theirs[..length] {
-            return Ok(ours == theirs);
+        let ours = start.fill_buf()?;
+        let length = ours.len();
+        theirs.clear();
+        whole
+            .by_ref()
+            .take(length as u64)
+            .read_to_end(&mut theirs)?;
+        if length == 0 || ours != theirs {
+            return Ok(length == 0);
         }
-        staged.consume(length);
-        other.consume(length);
+        start.consume(length);
     }
 }
 

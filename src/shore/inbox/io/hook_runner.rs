@@ -11,10 +11,12 @@ use std::process::Stdio;
 use anyhow::{Context, Result, bail, ensure};
 use rustix::process::{Pid, Signal};
 use tokio::process::{Child, Command};
+use uflink_protocol::PeerName;
 
 use crate::service::storage::disk_error::{AtPath, DiskError};
 use crate::service::storage::durable;
-use crate::shore::inbox::hook_call::{CallId, CallOutcome, HookCall, Place};
+use crate::shore::inbox::call_id::CallId;
+use crate::shore::inbox::hook_call::{CallOutcome, HookCall, Place};
 use crate::shore::settings::ShoreSettings;
 
 const EXTENSION: &str = "json";
@@ -138,6 +140,10 @@ fn start(call: &HookCall, settings: &ShoreSettings) -> Result<Child> {
 fn fill_in(argument: &str, call: &HookCall, file: &Path) -> OsString {
     let argument = argument.replace("{ship}", call.ship.as_str());
     let argument = argument.replace("{kind}", &call.kind.to_string());
+    let argument = argument.replace(
+        "{source}",
+        call.source.as_ref().map_or("", PeerName::as_str),
+    );
     let pieces: Vec<_> = argument.split(PATH_MARK).map(OsString::from).collect();
     pieces.join(file.as_os_str())
 }

@@ -12,7 +12,7 @@ use crate::shore::publish::job::Rebuilt;
 const ANOTHER_FILE: &str = "the frame does not hold the file that was offered";
 
 /// Neither the disk nor the decoder is trusted: the frame, its bases and the result must
-/// each have the hash that the offer gives.
+/// each have the hash that the offer gives. A piece of a log is checked later, with the log's start.
 pub(crate) fn rebuild(
     offer: &Offer,
     frame: &[u8],
@@ -31,7 +31,7 @@ pub(crate) fn rebuild(
         Ok(file) => file,
         Err(error) => return Err(Refusal::Undecodable(error.to_string())),
     };
-    if ContentHash::of(&file) != offer.file.content {
+    if !may_be(&offer.file, ContentHash::of(&file), file.len() as u64) {
         return Err(Refusal::Undecodable(ANOTHER_FILE.to_owned()));
     }
     Ok(Rebuilt {
@@ -39,6 +39,10 @@ pub(crate) fn rebuild(
         metadata: Bytes::copy_from_slice(codec::metadata_of(frame).unwrap_or_default()),
         seal: None,
     })
+}
+
+fn may_be(offered: &FileInfo, content: ContentHash, length: u64) -> bool {
+    length == offered.piece_length() && (offered.offset() > 0 || content == offered.content)
 }
 
 pub(crate) fn decode(
@@ -50,7 +54,7 @@ pub(crate) fn decode(
     // A mismatch that shows in the frame's header saves decoding the whole frame.
     let summary = FrameSummary::of(frame)?;
     ensure!(
-        summary.hash.0 == file.content.0 && summary.original_bytes == file.length,
+        may_be(file, ContentHash(summary.hash.0), summary.original_bytes),
         ANOTHER_FILE
     );
     Ok(codec::decompress_layer(frame, bases, options)?)

@@ -11,16 +11,19 @@ use rustix::io::Errno;
 use uflink_protocol::messages::Modified;
 use uflink_protocol::{FileId, FileName, PeerName};
 
-use super::staging::{Staged, Stages};
+use super::log_copies::LogCopies;
+use super::staging::{self, Staged, Stages};
 use crate::service::storage::disk_error::{AtPath, DiskError, if_present, is_about_name};
 use crate::service::storage::durable;
 use crate::service::storage::journal::Journal;
-use crate::shore::inbox::hook_call::{CallId, HookCall};
+use crate::shore::inbox::call_id::CallId;
+use crate::shore::inbox::hook_call::HookCall;
 use crate::shore::inbox::io::hook_runner::{CallRecords, place_of};
 use crate::shore::inbox::io::{free_name, subfolders};
 use crate::shore::publish::ledger::LedgerNumber;
-use crate::shore::publish::publication::{Kind, Publication, Slot};
+use crate::shore::publish::publication::{Conflict, Kind, LogCopy, Publication, RenameOrder, Slot};
 use crate::shore::publish::store_error::StoreError;
+use crate::shore::publish::versions::{Version, VersionKey};
 
 pub(crate) struct Inbox {
     root: PathBuf,
@@ -28,26 +31,55 @@ pub(crate) struct Inbox {
     ship: PeerName,
     stages: Stages,
     ledger: Journal<FileId, LedgerNumber>,
+    versions: Journal<VersionKey, Version>,
+    logs: LogCopies,
     calls: CallRecords,
     /// A folder that a file has been renamed into, and that has yet to be synced.
     unsynced: Option<PathBuf>,
 }
 
-pub(crate) struct Stager(Stages);
+pub(crate) struct Stager {
+    stages: Stages,
+    logs: LogCopies,
+    /// The ship's folder in the inbox, and that of its twins.
+    folder: PathBuf,
+    twins: PathBuf,
+}
 
 impl Stager {
     pub(crate) fn write(self, publication: &Publication) -> Result<(), StoreError> {
-        let Publication {
-            slot,
-            name,
-            bytes,
-            modified,
-            ..
-        } = publication;
-        let written = self
-            .0
-            .write(*slot, name, bytes, modified.and_then(system_time));
-        written.map_err(|error| explain(error, name, &self.0.usual_stage(slot.kind)))
+        let Publication { slot, name, .. } = publication;
+        let modified = publication.modified.and_then(system_time);
+        let written = match publication.log {
+            None => self
+                .stages
+                .write(*slot, name, &publication.bytes[..], modified),
+            Some(copy) => {
+                let is_extended = self.extend_in_place(copy, name, modified);
+                if is_extended.map_err(|error| explain(error, name, &self.folder))? {
+                    return Ok(());
+                }
+                let content = self.logs.read(copy).at(&self.logs.path(copy.log))?;
+                self.stages.write(*slot, name, content, modified)
+            }
+        };
+        written.map_err(|error| explain(error, name, &self.stages.usual_stage(slot.kind)))
+    }
+
+    /// So a consumer can follow a log as it grows, and a long log is not written again and again.
+    fn extend_in_place(
+        &self,
+        copy: LogCopy,
+        name: &FileName,
+        modified: Option<SystemTime>,
+    ) -> io::Result<bool> {
+        let name = subfolders::prepare(&self.folder, &self.twins, name)?;
+        let path = self.folder.join(name.as_path());
+        let Some(published) = self.logs.extend_published(copy, &path)? else {
+            return Ok(false);
+        };
+        staging::finish(&published, &path, modified)?;
+        Ok(true)
     }
 }
 
@@ -61,6 +93,8 @@ impl Inbox {
         Ok(Self {
             stages: Stages::new(root.clone(), ship_folder.to_owned(), ship.clone()),
             ledger: Journal::open(ship_folder.join("ledger.journal"))?,
+            versions: Journal::open(ship_folder.join("versions.journal"))?,
+            logs: LogCopies::new(ship_folder),
             ship_folder: ship_folder.to_owned(),
             root,
             ship,
@@ -73,7 +107,21 @@ impl Inbox {
         self.ledger.entries()
     }
 
+    pub(super) fn versions(&self) -> &BTreeMap<VersionKey, Version> {
+        self.versions.entries()
+    }
+
+    pub(super) fn record_version(
+        &mut self,
+        key: VersionKey,
+        version: Version,
+    ) -> Result<(), StoreError> {
+        let recorded = self.versions.insert(vec![(key, version)]);
+        Ok(recorded.at(self.versions.path())?)
+    }
+
     pub(super) fn sweep_stages(&self) -> Result<Vec<Slot>, DiskError> {
+        self.logs.sweep()?;
         self.stages.sweep()
     }
 
@@ -87,7 +135,12 @@ impl Inbox {
         durable::create_folder(&folder).at(&folder)?;
         // Half a file from before a crash may be waiting in another stage.
         self.stages.clear(slot)?;
-        Ok(Stager(self.stages.clone()))
+        Ok(Stager {
+            stages: self.stages.clone(),
+            logs: self.logs.clone(),
+            folder,
+            twins: subfolders::twins(&self.ship_folder, slot.kind),
+        })
     }
 
     pub(crate) fn enter(&mut self, id: FileId, number: LedgerNumber) -> Result<(), StoreError> {
@@ -111,6 +164,7 @@ impl Inbox {
 
     pub(super) fn forget_before(&mut self, oldest: LedgerNumber) {
         self.ledger.retain(|_, number| *number >= oldest);
+        self.versions.retain(|_, version| version.number >= oldest);
     }
 
     pub(crate) fn discard(&mut self, slot: Slot) {
@@ -126,25 +180,40 @@ impl Inbox {
     pub(crate) fn rename(
         &mut self,
         slot: Slot,
-        number: LedgerNumber,
-        is_called: bool,
+        order: &RenameOrder,
         pending: &mut Vec<(CallId, HookCall)>,
     ) -> Result<(), StoreError> {
-        let call_id = CallId::new(number, &self.ship);
         let folder = slot.kind.folder(&self.root, &self.ship);
         self.sync_last_rename()?;
+        if let Some(name) = &order.log_name
+            && let Some(id) = &order.call
+            && self.stages.find(slot)?.is_none()
+        {
+            let name = self.make_folders(name, slot.kind);
+            let call = name
+                .and_then(|name| self.call_for(name, slot.kind, order))
+                .at(&folder)?;
+            self.calls.save(id, &call)?;
+            pending.push((id.clone(), call));
+        }
         while let Some(staged) = self.stages.find(slot)? {
             let failed = |error| explain_staged(error, &staged, &folder);
-            let Some(call) = self.choose_place(&staged, slot.kind).map_err(failed)? else {
+            let chosen = self.choose_name(&staged, slot.kind, &order.conflict);
+            let Some((name, replaces)) = chosen.map_err(failed)? else {
                 fs::remove_file(&staged.path).at(&staged.path)?;
                 continue;
             };
+            let call = self.call_for(name, slot.kind, order).map_err(failed)?;
             // Recorded before the file appears, so that no crash can lose the call.
-            if is_called {
-                self.calls.save(&call_id, &call)?;
+            if let Some(id) = &order.call {
+                self.calls.save(id, &call)?;
             }
             let target = call.file(&self.root);
-            match rename_unless_taken(&staged.path, &target) {
+            let renamed = match replaces {
+                true => fs::rename(&staged.path, &target),
+                false => rename_unless_taken(&staged.path, &target),
+            };
+            match renamed {
                 Ok(()) => {}
                 Err(error) if error.kind() == ErrorKind::CrossesDevices => {
                     self.stages.restage(slot, &staged).map_err(failed)?;
@@ -153,9 +222,7 @@ impl Inbox {
                 // If someone has just taken the name, the next try finds another.
                 Err(error) => return Err(failed(error)),
             }
-            if is_called {
-                pending.push((call_id.clone(), call));
-            }
+            pending.extend(order.call.clone().map(|id| (id, call)));
             self.unsynced = Some(durable::folder_of(&target).to_owned());
             self.sync_last_rename()?;
         }
@@ -171,20 +238,50 @@ impl Inbox {
         Ok(())
     }
 
-    /// Makes the file's folders and finds it a free name. `None` if it is there already.
-    fn choose_place(&self, staged: &Staged, kind: Kind) -> io::Result<Option<HookCall>> {
-        let folder = kind.folder(&self.root, &self.ship);
+    /// Returns the name to publish under.
+    fn make_folders(&self, name: &FileName, kind: Kind) -> io::Result<FileName> {
         let twins = subfolders::twins(&self.ship_folder, kind);
-        let own_name = subfolders::prepare(&folder, &twins, &staged.name)?;
-        let Some(name) = free_name::find(&folder, &own_name, &staged.path)? else {
-            return Ok(None);
-        };
-        Ok(Some(HookCall {
+        subfolders::prepare(&kind.folder(&self.root, &self.ship), &twins, name)
+    }
+
+    /// Also returns whether the file that has this name is to be replaced. It is `None` if the
+    /// staged file is in the inbox already.
+    fn choose_name(
+        &self,
+        staged: &Staged,
+        kind: Kind,
+        conflict: &Conflict,
+    ) -> io::Result<Option<(FileName, bool)>> {
+        let folder = kind.folder(&self.root, &self.ship);
+        let name = self.make_folders(&staged.name, kind)?;
+        let holder = folder.join(name.as_path());
+        let is_held_by_file = if_present(holder.symlink_metadata())?.is_some_and(|it| it.is_file());
+        match conflict {
+            Conflict::Replace if is_held_by_file => Ok(Some((name, true))),
+            Conflict::SetAside { renamed } if is_held_by_file => {
+                let copies = renamed.iter().map(|&log| self.logs.path(log));
+                for whole in copies.chain([staged.path.clone()]) {
+                    if if_present(free_name::begins_with(&whole, &holder))? == Some(true) {
+                        return Ok(Some((name, true)));
+                    }
+                }
+                let aside = folder.join(free_name::numbered(&folder, &name)?.as_path());
+                if_present(rename_unless_taken(&holder, &aside))?;
+                Ok(Some((name, false)))
+            }
+            _ => Ok(free_name::find(&folder, &name, &staged.path)?.map(|name| (name, false))),
+        }
+    }
+
+    fn call_for(&self, name: FileName, kind: Kind, order: &RenameOrder) -> io::Result<HookCall> {
+        let source = order.sources.iter().find(|it| name.is_in_folder(it));
+        Ok(HookCall {
             ship: self.ship.clone(),
             kind,
+            source: source.cloned(),
             name,
-            place: Some(place_of(&self.root, &folder)?),
-        }))
+            place: Some(place_of(&self.root, &kind.folder(&self.root, &self.ship))?),
+        })
     }
 }
 
@@ -241,6 +338,13 @@ mod tests {
 
     use super::*;
 
+    const PLAINLY: RenameOrder = RenameOrder {
+        conflict: Conflict::Number,
+        call: None,
+        sources: Vec::new(),
+        log_name: None,
+    };
+
     fn open(folder: &Path) -> Inbox {
         let state = folder.join("state");
         let ship = "ship".to_owned().try_into().unwrap();
@@ -262,6 +366,7 @@ mod tests {
                 modified: None,
                 is_laid_out: false,
                 conversion: None,
+                log: None,
             })
             .unwrap();
         slot
@@ -282,9 +387,7 @@ mod tests {
         );
         assert_eq!(*inbox.ledger(), [(listed.id, LedgerNumber(0))].into());
 
-        inbox
-            .rename(listed, LedgerNumber(0), false, &mut Vec::new())
-            .unwrap();
+        inbox.rename(listed, &PLAINLY, &mut Vec::new()).unwrap();
         inbox.discard(unlisted);
         let published = durable::list(&folder.path().join("inbox/ship")).unwrap();
         assert_eq!(published, [folder.path().join("inbox/ship/listed")]);
@@ -304,9 +407,7 @@ mod tests {
 
         assert!(found.path.starts_with(folder.path().join("inbox/.staged")));
         assert!(!staged.path.try_exists().unwrap());
-        inbox
-            .rename(slot, LedgerNumber(0), false, &mut Vec::new())
-            .unwrap();
+        inbox.rename(slot, &PLAINLY, &mut Vec::new()).unwrap();
         assert_eq!(
             fs::read(folder.path().join("inbox/ship/2026/a.uf")).unwrap(),
             b"content"

@@ -43,6 +43,7 @@ impl Store {
 
         let stored = StoredShip {
             ledger: inbox.ledger().clone(),
+            versions: inbox.versions().clone(),
             staged: inbox.sweep_stages()?,
             partial_frames,
             references,
@@ -99,9 +100,12 @@ impl Store {
                 Err(error) => InboxReply::Staged(Err(error)),
             },
             InboxJob::Enter(number) => InboxReply::Entered(self.inbox.enter(slot.id, number)),
-            InboxJob::Rename { number, is_called } => {
+            InboxJob::RecordVersion(key, version) => {
+                InboxReply::RecordedVersion(self.inbox.record_version(key, version))
+            }
+            InboxJob::Rename(order) => {
                 let mut pending = Vec::new();
-                let outcome = self.inbox.rename(slot, number, is_called, &mut pending);
+                let outcome = self.inbox.rename(slot, &order, &mut pending);
                 for (id, call) in pending {
                     core.send_from_thread(Event::PendingCall(id, call));
                 }
@@ -120,7 +124,10 @@ impl Store {
     ) {
         const DOING: &str = "staging a file";
         let ship = self.ship.clone();
-        let watch = tasks.watchdog.watch(DOING, publication.bytes.len() as u64);
+        let length = publication
+            .log
+            .map_or(publication.bytes.len() as u64, |log| log.length);
+        let watch = tasks.watchdog.watch(DOING, length);
         tasks.thread(DOING, move || {
             let slot = publication.slot;
             let outcome = stager.write(&in_final_form(publication, &ship));
@@ -175,7 +182,10 @@ fn describe(job: &StoreJob) -> &'static str {
     match job {
         StoreJob::Inbox(_, InboxJob::KeepReference { .. }) => "keeping a reference",
         StoreJob::Inbox(_, InboxJob::Stage(_)) => "staging a file",
-        StoreJob::Inbox(_, InboxJob::Enter(_) | InboxJob::Rename { .. }) => "publishing a file",
+        StoreJob::Inbox(
+            _,
+            InboxJob::Enter(_) | InboxJob::RecordVersion(..) | InboxJob::Rename(_),
+        ) => "publishing a file",
         StoreJob::Discard(_) | StoreJob::ForgetBefore(_) => "tidying its state",
         StoreJob::CheckDisk => "checking the disk",
     }

@@ -13,6 +13,7 @@ use uflink_radar::codec::{self, Bases, Options};
 use uflink_radar::products::layers::{self, MEMORY_MULTIPLE, MetadataOutcome};
 
 use super::decode::{decode, rebuild};
+use super::log_copies::LogCopies;
 use super::reference_store;
 use crate::service::runtime::memory_pool::{Attempt, Demand, MemoryPool, Reservation};
 use crate::service::runtime::tasks::catch_panic;
@@ -28,6 +29,8 @@ const MOST_CRASHES: u32 = 3;
 
 pub(crate) struct Rebuilder {
     pub ship_folder: PathBuf,
+    /// Where the ship's exact files are published.
+    pub exact_folder: PathBuf,
     pub settings: Arc<ShoreSettings>,
     pub memory: MemoryPool,
     pub watchdog: Watchdog,
@@ -51,7 +54,7 @@ pub(super) fn decoding_crashes(ship_folder: &Path) -> CrashCounts {
 
 impl Rebuilder {
     pub(crate) fn rebuild(&self, offer: &Offer) -> Result<Rebuilt, Refusal> {
-        let file_bytes = offer.file.length;
+        let file_bytes = offer.file.piece_length();
         // A base is about as long as the file.
         let base_bytes = file_bytes.saturating_mul(offer.bases().count() as u64);
         let demand = Demand {
@@ -69,6 +72,16 @@ impl Rebuilder {
         let no_memory = |needed| Refusal::NoMemory(self.settings.why_no_memory(needed));
         let (rebuilt, mut reservation) = outcome.map_err(no_memory)?;
         let mut rebuilt = rebuilt?;
+        if let Some(place) = offer.file.log_place() {
+            let _watch = self.watchdog.watch("extending a log", offer.file.length);
+            let published = self.exact_folder.join(offer.file.name.as_path());
+            let copies = LogCopies::new(&self.ship_folder);
+            let is_extended = copies.extend(&offer.file, place, &rebuilt.bytes, &published);
+            return match in_words(is_extended).map_err(Refusal::Storage)? {
+                true => Ok(Rebuilt::default()),
+                false => Err(Refusal::NoReference),
+            };
+        }
 
         // A layer has yet to be laid out or converted.
         let is_layer = offer.file.layer() != Layer::Exact;

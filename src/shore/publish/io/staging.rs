@@ -6,7 +6,7 @@
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Once;
 use std::time::SystemTime;
@@ -97,12 +97,12 @@ impl Stages {
         &self,
         slot: Slot,
         name: &FileName,
-        bytes: &[u8],
+        content: impl Read,
         modified: Option<SystemTime>,
     ) -> io::Result<()> {
         write_synced(
             &self.folder(self.usual, slot).join(name.as_path()),
-            bytes,
+            content,
             modified,
         )
     }
@@ -138,7 +138,7 @@ impl Stages {
         let modified = Some(staged.path.metadata()?.modified()?);
         write_synced(
             &copying.join(staged.name.as_path()),
-            &fs::read(&staged.path)?,
+            File::open(&staged.path)?,
             modified,
         )?;
         remove_durably(&self.folder(next, slot))?;
@@ -164,16 +164,25 @@ fn slot_of(folder: &Path) -> Option<Slot> {
     Some(Slot { id, kind })
 }
 
-fn write_synced(path: &Path, bytes: &[u8], modified: Option<SystemTime>) -> io::Result<()> {
+fn write_synced(
+    path: &Path,
+    mut content: impl Read,
+    modified: Option<SystemTime>,
+) -> io::Result<()> {
     let folder = durable::folder_of(path);
     durable::create_folder(folder)?;
     let mut file = File::create(path)?;
-    file.write_all(bytes)?;
-    if let Some(time) = modified {
-        set_time_if_allowed(&file, time, path)?;
-    }
-    durable::unless_unsupported(file.sync_all(), path)?;
+    io::copy(&mut content, &mut file)?;
+    finish(&file, path, modified)?;
     durable::sync_folder(folder)
+}
+
+/// Gives a file its time, and syncs it.
+pub(super) fn finish(file: &File, path: &Path, modified: Option<SystemTime>) -> io::Result<()> {
+    if let Some(time) = modified {
+        set_time_if_allowed(file, time, path)?;
+    }
+    durable::unless_unsupported(file.sync_all(), path)
 }
 
 /// A share that gives its files to another user lets nobody else set their times.

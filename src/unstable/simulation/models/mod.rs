@@ -2,6 +2,7 @@
 //! codec.
 
 pub(crate) mod environment;
+pub(super) mod instruments;
 pub(crate) mod network;
 pub(crate) mod radar_processor;
 mod realistic_sizes;

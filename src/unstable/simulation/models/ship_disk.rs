@@ -1,6 +1,7 @@
 //! The ship's disk: the watched folder, and the state that outlasts a process.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::Cursor;
 use std::sync::Arc;
 
 use uflink_protocol::messages::Modified;
@@ -19,6 +20,7 @@ use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
 use crate::ship::intake::history::drops::Drops;
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::{FileStat, Listing, ScanOrder, Stamp};
+use crate::ship::intake::prepare::log_piece::prepare_piece;
 use crate::ship::intake::prepare::new_item::{ItemStore, NewItem};
 use crate::ship::intake::prepare::whole_file::prepare;
 use crate::ship::intake::source_state::StoredSources;
@@ -149,6 +151,25 @@ impl ShipDisk {
     pub(crate) fn delete(&mut self, name: &FileName) {
         self.judged.remove(name);
         self.names.remove(name);
+    }
+
+    pub(crate) fn rename(&mut self, from: &FileName, to: &FileName, now: Modified) {
+        if let Some(number) = self.names.remove(from) {
+            self.inodes[number].stamp.changed = now;
+            self.names.insert(to.clone(), number);
+        }
+    }
+
+    pub(crate) fn truncate(&mut self, name: &FileName, now: Modified) {
+        if let Some(&number) = self.names.get(name) {
+            self.inodes[number].bytes.clear();
+            self.append(name, &[], now);
+        }
+    }
+
+    pub(crate) fn files(&self) -> impl Iterator<Item = (&FileName, &[u8])> {
+        let names = self.names.iter();
+        names.map(|(name, &number)| (name, &self.inodes[number].bytes[..]))
     }
 
     pub(crate) fn reported_losses(&self) -> Vec<FileName> {
@@ -302,10 +323,9 @@ impl ShipDisk {
     fn inspect(&mut self, order: Inspection) -> Vec<Inspected> {
         let mut files = Vec::new();
         for (name, stamp) in order.files {
-            if !self
-                .file(&name)
-                .is_some_and(|file| file.stamp.has_same_data(stamp))
-            {
+            let is_meant =
+                |file: &Inode| file.stamp.has_same_data(stamp) || order.logs.contains(&name);
+            if !self.file(&name).is_some_and(is_meant) {
                 continue;
             }
             self.judged.insert(name.clone());
@@ -320,6 +340,15 @@ impl ShipDisk {
         files
     }
 
+    fn open(&self, order: &TakeOrder) -> Result<&Inode, TakeError> {
+        self.reads.next().map_err(TakeError::Unreadable)?;
+        let handle = order.handle.as_ref();
+        match handle.and_then(|handle| handle.0.downcast_ref::<usize>()) {
+            Some(&number) => Ok(&self.inodes[number]),
+            None => self.file(&order.name).ok_or(TakeError::Gone),
+        }
+    }
+
     fn read_file(&self, order: &TakeOrder) -> Result<Vec<u8>, TakeError> {
         if order.purpose == Purpose::EarlyGlance {
             let mut start = self
@@ -328,15 +357,7 @@ impl ShipDisk {
             start.truncate(order.record.stamp.length as usize);
             return Ok(start);
         }
-        self.reads.next().map_err(TakeError::Unreadable)?;
-        let held = order
-            .handle
-            .as_ref()
-            .and_then(|handle| handle.0.downcast_ref::<usize>());
-        let file = match held {
-            Some(&number) => &self.inodes[number],
-            None => self.file(&order.name).ok_or(TakeError::Gone)?,
-        };
+        let file = self.open(order)?;
         if !order.matches(file.stamp, &file.bytes) {
             return Err(TakeError::Changed);
         }
@@ -350,19 +371,24 @@ impl ShipDisk {
         let is_early = order.purpose == Purpose::EarlyGlance;
         let mut content_info = ContentInfo::default();
         let mut items = Vec::new();
-        let outcome = self.read_file(order).and_then(|bytes| {
-            prepare(
-                order,
-                bytes,
-                &mut content_info,
-                &mut WithAmpleMemory(|new_item| {
-                    if is_early {
-                        invariants.tally.add("early glance");
-                    }
-                    items.extend(self.store(new_item, invariants)?);
-                    Ok(())
-                }),
-            )
+        let read = match order.log {
+            Some(_) => self
+                .open(order)
+                .map(|file| (file.bytes.clone(), file.stamp)),
+            None => self
+                .read_file(order)
+                .map(|bytes| (bytes, order.record.stamp)),
+        };
+        let mut store = WithAmpleMemory(|new_item| {
+            if is_early {
+                invariants.tally.add("early glance");
+            }
+            items.extend(self.store(new_item, invariants)?);
+            Ok(())
+        });
+        let outcome = read.and_then(|(bytes, stamp)| match &order.log {
+            Some(log) => prepare_piece(order, log, Cursor::new(bytes), stamp, &mut store),
+            None => prepare(order, bytes, &mut content_info, &mut store),
         });
         match outcome {
             _ if is_early => {}
@@ -430,7 +456,17 @@ impl ShipDisk {
     }
 
     fn make_frame(&self, order: &EncodeOrder, unreadable: &mut Vec<Unreadable>) -> Option<Encoded> {
-        let file = self.read(&order.item, unreadable)?;
+        let mut file = self.read(&order.item, unreadable)?.to_vec();
+        let mut offered = None;
+        if order.spec.plan.is_whole_log {
+            let own = &order.item.label.file;
+            let mut start = self
+                .file(&own.name)
+                .map_or(Vec::new(), |it| it.bytes.clone());
+            start.truncate(own.offset() as usize);
+            let (whole, bytes) = order.join_log(start, file);
+            (offered, file) = (Some(whole), bytes);
+        }
         let mark = if self.keeps_frames_apart {
             order.item.label.file.sequence.0 as xor_codec::Mark
         } else {
@@ -446,15 +482,15 @@ impl ShipDisk {
             least_bytes = realistic_sizes::frame_bytes(order.item.label.file.layer(), layers);
         }
         let frame = xor_codec::encode(
-            file,
+            &file,
             bases.and_then(|&(_, bytes)| Some(bytes)),
             mark,
             least_bytes,
         );
-        Some(Encoded::new(
-            frame,
-            bases.and_then(|(base, _)| Some(base.content)),
-        ))
+        Some(Encoded {
+            file: offered,
+            ..Encoded::new(frame, bases.and_then(|(base, _)| Some(base.content)))
+        })
     }
 
     fn read(&self, item: &Item, unreadable: &mut Vec<Unreadable>) -> Option<&[u8]> {

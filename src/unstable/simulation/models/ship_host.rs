@@ -34,7 +34,7 @@ const BETWEEN_KNOCKS: Duration = Duration::from_secs(3);
 enum PendingWork {
     Scan(ScanJob),
     Folder(TakeJob),
-    Encode(EncodeOrder),
+    Encode(Box<EncodeOrder>),
     Tell(Event),
     /// Tries again to get through a path that was dark.
     RetryConnect(ConnectionId),
@@ -136,9 +136,10 @@ impl ShipHost {
         match process.pending_work.pop_due(environment.now) {
             None => self.drive(None, environment),
             Some(PendingWork::Tell(event)) => self.tell(event, environment),
-            Some(PendingWork::Encode(order)) => {
-                self.tell(Event::Encoded(self.disk.encode(order)), environment)
-            }
+            Some(PendingWork::Encode(order)) => self.tell(
+                Event::Encoded(Box::new(self.disk.encode(*order))),
+                environment,
+            ),
             Some(PendingWork::Scan(job)) => {
                 if let Some(event) = self.disk.scan(job) {
                     self.tell(event, environment);

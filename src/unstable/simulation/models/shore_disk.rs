@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use uflink_protocol::messages::{Offer, Refusal};
+use uflink_protocol::messages::{Offer, Refusal, Sequence};
 use uflink_protocol::{ContentHash, FileId, FrameId, References};
 use uflink_radar::codec::Bases;
 
@@ -10,12 +10,14 @@ use super::xor_codec;
 use crate::shore::action::{FrameJob, InboxJob, ReceiveJob, StoreJob};
 use crate::shore::core::Stored;
 use crate::shore::event::{Event, FrameReply, InboxReply, ShipEvent};
-use crate::shore::inbox::hook_call::{CallId, HookCall};
+use crate::shore::inbox::call_id::CallId;
+use crate::shore::inbox::hook_call::HookCall;
 use crate::shore::publish::io::decode::rebuild;
 use crate::shore::publish::job::Rebuilt;
 use crate::shore::publish::ledger::LedgerNumber;
-use crate::shore::publish::publication::{Publication, Slot};
+use crate::shore::publish::publication::{Conflict, LogCopy, Publication, RenameOrder, Slot};
 use crate::shore::publish::store_error::StoreError;
+use crate::shore::publish::versions::{Version, VersionKey};
 use crate::shore::reports::exchange::SavedReport;
 use crate::shore::reports::requests::Requests;
 use crate::shore::ship_state::StoredShip;
@@ -36,7 +38,9 @@ pub(crate) struct ShoreDisk {
     pub is_full: bool,
     pub reads: Reads,
     pub next_decoding_errs: bool,
+    pub logs: BTreeMap<Sequence, Vec<u8>>,
     index: References,
+    versions: BTreeMap<VersionKey, Version>,
     ledger: BTreeMap<FileId, LedgerNumber>,
     staged: BTreeMap<Slot, Publication>,
 }
@@ -48,6 +52,7 @@ impl ShoreDisk {
         }
         let stored = StoredShip {
             ledger: self.ledger.clone(),
+            versions: self.versions.clone(),
             staged: self.staged.keys().copied().collect(),
             partial_frames: self.frames.keys().copied().collect(),
             references: self.index.clone(),
@@ -147,11 +152,21 @@ impl ShoreDisk {
         events: &mut Vec<Event>,
         invariants: &mut Invariants,
     ) -> InboxReply {
-        let reply = match job {
+        let reply = match &job {
+            InboxJob::Stage(Publication {
+                log: Some(copy), ..
+            }) if self.read_log(*copy).is_none() => {
+                return InboxReply::Staged(Err(StoreError::Disk(
+                    "the log's copy is gone".to_owned(),
+                )));
+            }
+            InboxJob::RecordVersion(..) => {
+                InboxReply::RecordedVersion(self.room().map_err(StoreError::Disk))
+            }
             InboxJob::KeepReference { .. } => InboxReply::KeptReference(!self.is_full),
             InboxJob::Stage(_) => InboxReply::Staged(self.room().map_err(StoreError::Disk)),
             InboxJob::Enter(..) => InboxReply::Entered(self.room().map_err(StoreError::Disk)),
-            InboxJob::Rename { .. } => InboxReply::Renamed(self.room().map_err(StoreError::Disk)),
+            InboxJob::Rename(_) => InboxReply::Renamed(self.room().map_err(StoreError::Disk)),
         };
         if self.is_full {
             return reply;
@@ -167,11 +182,15 @@ impl ShoreDisk {
                     .retain(|&content, _| index.contains(content));
                 self.index = index;
             }
-            InboxJob::Stage(publication) => drop(self.staged.insert(publication.slot, publication)),
-            InboxJob::Enter(number) => drop(self.ledger.insert(slot.id, number)),
-            InboxJob::Rename { number, is_called } => {
-                events.extend(self.rename(slot, number, is_called, invariants))
+            InboxJob::Stage(mut publication) => {
+                if let Some(log) = publication.log.and_then(|copy| self.read_log(copy)) {
+                    publication.bytes = log.to_vec().into();
+                }
+                self.staged.insert(publication.slot, publication);
             }
+            InboxJob::RecordVersion(key, version) => drop(self.versions.insert(key, version)),
+            InboxJob::Enter(number) => drop(self.ledger.insert(slot.id, number)),
+            InboxJob::Rename(order) => events.extend(self.rename(slot, order, invariants)),
         }
         reply
     }
@@ -179,20 +198,17 @@ impl ShoreDisk {
     fn rename(
         &mut self,
         slot: Slot,
-        number: LedgerNumber,
-        is_called: bool,
+        order: RenameOrder,
         invariants: &mut Invariants,
     ) -> Option<Event> {
         let file = self.staged.remove(&slot)?;
-        invariants.published(self.shore, &file);
-        if !is_called {
-            return None;
-        }
-        let id = CallId::new(number, &ship_name());
+        invariants.published(self.shore, &file, order.conflict != Conflict::Number);
+        let id = order.call?;
         let call = HookCall {
             ship: ship_name(),
             kind: slot.kind,
             name: file.name,
+            source: None,
             place: None,
         };
         self.calls.insert(id.clone(), call.clone());
@@ -209,13 +225,37 @@ impl ShoreDisk {
             reference: offer.reference.and_then(read),
             lower: offer.layering.lower.and_then(read),
         };
-        rebuild(offer, frame, bases, |_, frame, bases| {
+        let rebuilt = rebuild(offer, frame, bases, |_, frame, bases| {
             let mut file = xor_codec::decode(frame, bases);
             if self.next_decoding_errs {
                 self.next_decoding_errs = false;
                 damage(&mut file);
             }
             Ok(file)
-        })
+        })?;
+        let Some(place) = offer.file.log_place() else {
+            return Ok(rebuilt);
+        };
+        let extended = |log| {
+            let start = self.read_log(LogCopy {
+                log,
+                length: place.offset,
+            })?;
+            let whole = [start, &rebuilt.bytes].concat();
+            (ContentHash::of(&whole) == offer.file.content).then_some(whole)
+        };
+        let whole = extended(offer.file.sequence).or_else(|| extended(place.log));
+        let whole = whole.ok_or(Refusal::NoReference)?;
+        self.room().map_err(Refusal::Storage)?;
+        let copy = self.logs.entry(offer.file.sequence).or_default();
+        if !copy.starts_with(&whole) {
+            *copy = whole;
+        }
+        Ok(Rebuilt::default())
+    }
+
+    fn read_log(&self, copy: LogCopy) -> Option<&[u8]> {
+        let bytes = self.logs.get(&copy.log).map_or(&[][..], Vec::as_slice);
+        bytes.get(..copy.length as usize)
     }
 }

@@ -124,7 +124,8 @@ impl ShoreHost {
         let mut listed = self.disk.saved_report.catalogue.0.values();
         if let Some(entry) = listed.find(|entry| {
             entry.status != FileStatus::Held
-                && (entry.status != FileStatus::Lost || environment.invariants.removals.is_empty())
+                && (entry.status != FileStatus::Lost
+                    || !environment.invariants.may_have_lost_files())
         }) {
             return Some(format!(
                 "a shore lists {} as {:?}",

@@ -186,7 +186,7 @@ fn a_round_trip_of_fifteen_seconds_needs_no_second_connection() {
 
 #[test]
 fn the_spare_path_carries_on_within_twenty_seconds_and_hands_back_within_a_minute() {
-    for spare in [Spare::LedgerState, Spare::OnDemand] {
+    for spare in [Spare::Connected, Spare::OnDemand] {
         let mut world = in_mid_transfer(with_spare(spare));
         assert_eq!(world.tally().count("chunk by the spare path"), 0);
 
@@ -227,7 +227,7 @@ fn a_path_on_demand_costs_nothing_until_it_has_something_to_carry() {
 
 #[test]
 fn a_path_that_connects_and_carries_nothing_leaves_most_of_the_time_to_the_spare() {
-    let mut world = in_mid_transfer(with_spare(Spare::LedgerState));
+    let mut world = in_mid_transfer(with_spare(Spare::Connected));
 
     world.inject_fault(Fault::LargePacketsLost, HOUR);
     world.pass(MINUTE);
@@ -249,7 +249,7 @@ fn a_path_that_connects_and_carries_nothing_leaves_most_of_the_time_to_the_spare
 fn a_paths_spent_budget_outlasts_a_crash_and_stops_no_other_path() {
     let mut world = in_mid_transfer(Scenario {
         spare_budget: Some(100_000),
-        ..with_spare(Spare::LedgerState)
+        ..with_spare(Spare::Connected)
     });
 
     world.inject_fault(Fault::Blackout, 3 * MINUTE);
