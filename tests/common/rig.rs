@@ -158,6 +158,43 @@ impl Rig {
         self.edit("shore.toml", "ships = [", &format!("ships = [\n  {entry},"));
     }
 
+    /// The rig's own proxy is the path `vsat`, and the one that is returned is `iridium`.
+    pub fn two_paths(&self, shore: &Daemon, iridium_settings: &str) -> Proxy {
+        let iridium = Proxy::start();
+        iridium.lead_to(shore.address("listening"));
+        let address = format!("address = \"{}\"", self.proxy.address);
+        let paths = format!(
+            "paths = [{{ name = 'vsat', {address} }}, \
+         {{ name = 'iridium', address = '{}', {iridium_settings} }}]",
+            iridium.address
+        );
+        self.edit("ship.toml", &address, &paths);
+        iridium
+    }
+
+    /// Each is a source's name and its other settings. It watches `NAME/outbox`, for `put_on`.
+    pub fn set_sources(&self, sources: &[(&str, &str)]) {
+        let mut entries = Vec::new();
+        for (name, settings) in sources {
+            fs::create_dir_all(self.path(name).join("outbox")).unwrap();
+            let entry = format!("name = '{name}', watch = '{name}/outbox', {settings}");
+            entries.push(format!("{{ {} }}", entry.trim_end_matches(", ")));
+        }
+        let text = self.text("ship.toml");
+        let others = text.lines().filter(|line| !line.starts_with("sources"));
+        let others = Vec::from_iter(others).join("\n");
+        let text = format!("{others}\nsources = [{}]\n", entries.join(", "));
+        fs::write(self.path("ship.toml"), text).unwrap();
+    }
+
+    /// Waits until a file in the inbox has these bytes, whatever it has had before.
+    #[track_caller]
+    pub fn await_content(&self, name: &str, bytes: &[u8]) {
+        wait_until(&format!("{name} to have its {} bytes", bytes.len()), || {
+            fs::read(self.path("shore/inbox").join(name)).is_ok_and(|it| it == bytes)
+        });
+    }
+
     /// Renames a finished file into the outbox.
     pub fn put(&self, name: impl AsRef<Path>, bytes: &[u8]) {
         self.put_on("ship", name, bytes);

@@ -6,3 +6,4 @@ mod failures;
 mod intake;
 mod link;
 mod operating;
+mod sources;

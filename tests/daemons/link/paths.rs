@@ -2,31 +2,17 @@
 
 use std::fs;
 
-use crate::common::daemon::{Daemon, field};
+use crate::common::daemon::field;
 use crate::common::proxy::Proxy;
 use crate::common::rig::{Rig, http_get};
 use crate::common::{noise, volume, wait_until};
-
-/// The rig's own proxy is the path `vsat`, and the one that is returned is `iridium`.
-fn two_paths(rig: &Rig, shore: &Daemon, iridium_settings: &str) -> Proxy {
-    let iridium = Proxy::start();
-    iridium.lead_to(shore.address("listening"));
-    let address = format!("address = \"{}\"", rig.proxy.address);
-    let paths = format!(
-        "paths = [{{ name = 'vsat', {address} }}, \
-         {{ name = 'iridium', address = '{}', {iridium_settings} }}]",
-        iridium.address
-    );
-    rig.edit("ship.toml", &address, &paths);
-    iridium
-}
 
 #[test]
 fn a_path_on_demand_finishes_a_stalled_file_and_hangs_up() {
     let rig = Rig::new();
     rig.append("ship.toml", "http = '127.0.0.1:0'");
     let shore = rig.shore();
-    let iridium = two_paths(&rig, &shore, "on-demand = true, daily-budget = '5 MB'");
+    let iridium = rig.two_paths(&shore, "on-demand = true, daily-budget = '5 MB'");
     let ship = rig.ship();
     rig.deliver(&ship, "a.uf", &volume(0));
     assert_eq!(iridium.get().connections, 0);
@@ -61,7 +47,7 @@ fn a_path_on_demand_finishes_a_stalled_file_and_hangs_up() {
 fn a_standing_path_is_shown_on_both_sides_and_falls_silent_in_a_pause() {
     let rig = Rig::new();
     let shore = rig.shore();
-    let iridium = two_paths(&rig, &shore, "");
+    let iridium = rig.two_paths(&shore, "");
     let ship = rig.ship();
     ship.await_lines("connected", 2);
 
