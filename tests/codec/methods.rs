@@ -249,3 +249,17 @@ fn pan_finds_a_shift() {
     };
     assert!(2 * gate_bytes(Some(&volume(0))) < gate_bytes(None));
 }
+
+#[test]
+fn a_compressed_file_is_stored_unless_the_decoder_lacks_that() {
+    let archive = crate::common::noise(1, 300_000);
+    let half_text = [&archive[..], &[b'a'; 300_000]].concat();
+    let mut for_release_1_1 = Options::default();
+    for_release_1_1.decoder = uflink_radar::codec::MethodSet((1 << 10) - 1);
+    let method = |file, options: &Options| summary(&round_trip(file, None, options)).method;
+
+    assert_eq!(method(&archive, &Options::default()), Method::Stored);
+    assert_eq!(method(&archive, &options(Method::Fast)), Method::Stored);
+    assert_eq!(method(&archive, &for_release_1_1), Method::Bzip2);
+    assert_ne!(method(&half_text, &Options::default()), Method::Stored);
+}

@@ -174,7 +174,7 @@ fn record_frames(build: &Build) {
             frame(build, file, reference, method)
         });
     };
-    for &method in Method::ALL {
+    for &method in Method::ALL.iter().filter(|&&it| it != Method::Stored) {
         add_frame("first", NO_REFERENCE, method);
         add_frame("later-grid", "grid", method);
     }

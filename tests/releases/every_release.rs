@@ -10,7 +10,7 @@ use crate::common::failing_disk::FailingDisk;
 use crate::common::formats::own_names;
 use crate::common::program::Build;
 use crate::common::rig::Rig;
-use crate::common::{entries, keys, noise, uf, uflink, volume, wait_until};
+use crate::common::{entries, files_below, keys, noise, uf, uflink, volume, wait_until};
 
 #[test]
 #[ignore = "needs a released build: run tests/with-release.sh"]
@@ -54,7 +54,7 @@ fn an_old_release_decodes_a_frame_that_has_metadata() {
     let folder = tempfile::tempdir().unwrap();
     let here = folder.path();
     fs::write(here.join("in"), volume(0)).unwrap();
-    for method in Method::ALL {
+    for method in released_methods() {
         uflink(
             here,
             &format!("compress in -o frame --reduce essential --method {method}"),
@@ -84,6 +84,42 @@ fn records_of_a_misleading_length_cross_both_ways() {
 
         assert_eq!(shore.lines("ERROR"), [""; 0]);
     }
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_shore_gets_every_sources_data_as_whole_files() {
+    let rig = Rig::written_by(&Build::released());
+    rig.set_sources(&[
+        ("raw", "priority = 'bulk'"),
+        ("png", "changes = 'replace'"),
+        ("met", "changes = 'append', every = '100 ms'"),
+    ]);
+    let shore = rig.shore_from(&Build::released());
+    let ship = rig.ship();
+    let await_anywhere = |bytes: &[u8]| {
+        wait_until("a file with these bytes", || {
+            let files = files_below(&rig.path("shore/inbox/ship"));
+            files
+                .iter()
+                .any(|it| fs::read(it).is_ok_and(|it| it == bytes))
+        });
+    };
+
+    for (source, bytes) in [
+        ("raw", &noise(1, 50_000)[..]),
+        ("png", b"cloudy"),
+        ("png", b"clear"),
+        ("met", b"calm\n"),
+        ("met", b"calm\ngale\n"),
+    ] {
+        rig.put_on(source, "file", bytes);
+        await_anywhere(bytes);
+    }
+
+    rig.await_queue(0);
+    assert_eq!(ship.lines("ERROR"), [""; 0]);
+    assert_eq!(shore.lines("ERROR"), [""; 0]);
 }
 
 fn everything_crosses(ship_build: &Build, shore_build: &Build) {
@@ -131,7 +167,7 @@ fn a_cut_transfer_resumes(rig: &Rig) {
 
 fn every_method_crosses(rig: &Rig, ship: &Daemon) {
     let mut setting = "method = 'best'".to_owned();
-    for (step, method) in (10..).zip(Method::ALL) {
+    for (step, method) in (10..).zip(released_methods()) {
         let next = format!("method = '{method}'");
         rig.edit("ship.toml", &setting, &next);
         setting = next;
@@ -198,4 +234,8 @@ fn an_old_ship_sends_other_files_past_one_whose_name_is_refused() {
 
     rig.deliver(&ship, "12-05", b"accepted");
     assert_eq!(ship.lines("could not store"), [""; 0]);
+}
+
+fn released_methods() -> impl Iterator<Item = &'static Method> {
+    Method::ALL.iter().filter(|&&it| it != Method::Stored)
 }
