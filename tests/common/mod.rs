@@ -60,6 +60,11 @@ pub fn noise(seed: u64, length: usize) -> Vec<u8> {
     (0..length).map(|_| random.u8(..)).collect()
 }
 
+/// Those that an earlier release can be asked for by name.
+pub fn released_methods() -> impl Iterator<Item = &'static Method> {
+    Method::ALL.iter().filter(|&&it| it != Method::Stored)
+}
+
 pub fn options(method: Method) -> Options {
     let mut options = Options::default();
     options.method = method;

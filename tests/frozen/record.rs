@@ -10,7 +10,7 @@ use crate::common::peer::{Peer, from_ship};
 use crate::common::program::Build;
 use crate::common::rig::Rig;
 use crate::common::uf::{self, DEGREE, word};
-use crate::common::{bzip2, copy_folder};
+use crate::common::{bzip2, copy_folder, released_methods};
 use crate::fixtures::{self, FROM_SHIP, FROM_SHORE, NO_REFERENCE, input, talkative_ship};
 
 const WEATHER: Weather = Weather {
@@ -174,7 +174,7 @@ fn record_frames(build: &Build) {
             frame(build, file, reference, method)
         });
     };
-    for &method in Method::ALL.iter().filter(|&&it| it != Method::Stored) {
+    for &method in released_methods() {
         add_frame("first", NO_REFERENCE, method);
         add_frame("later-grid", "grid", method);
     }

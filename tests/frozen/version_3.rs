@@ -1,4 +1,4 @@
-//! What this release adds: frames of version 2, method 10, and the metadata of layers.
+//! What this release adds: frames of version 2, methods 10 and 11, and the metadata of layers.
 
 use std::fs;
 
@@ -6,6 +6,8 @@ use uflink::{Options, decompress};
 
 use crate::common::program::frame_as_cfradial;
 use crate::common::{bunzip2, in_repository, summary};
+
+const METHOD_PLACE: usize = 5;
 
 fn fixture(name: &str) -> Vec<u8> {
     let path = in_repository("tests/fixtures/v3").join(name);
@@ -32,7 +34,6 @@ fn a_frame_of_version_2_decodes() {
 /// All are synthetic. Each reference is itself kept as a frame.
 #[test]
 fn frames_of_method_10_decode() {
-    const METHOD_PLACE: usize = 5;
     let frame = |name: &str| fixture(&format!("method-10/{name}.frame"));
     let cases = [
         ("ship.fast", Some("earlier-ship.best")),
@@ -49,6 +50,15 @@ fn frames_of_method_10_decode() {
         assert_eq!(decoded.err(), None, "{name}");
         assert_eq!(frame(name)[METHOD_PLACE], 10, "{name}");
     }
+}
+
+#[test]
+fn a_frame_of_method_11_decodes() {
+    let frame = fixture("stored.frame");
+
+    let file = decompress(&frame, None, &Options::default()).unwrap();
+
+    assert_eq!((frame[METHOD_PLACE], file.len()), (11, 300));
 }
 
 /// The variables lie at the end, so the header is free to gain attributes.

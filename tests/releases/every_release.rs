@@ -3,14 +3,15 @@
 use std::fs;
 
 use rustix::io::Errno;
-use uflink::Method;
 
 use crate::common::daemon::Daemon;
 use crate::common::failing_disk::FailingDisk;
 use crate::common::formats::own_names;
 use crate::common::program::Build;
 use crate::common::rig::Rig;
-use crate::common::{entries, files_below, keys, noise, uf, uflink, volume, wait_until};
+use crate::common::{
+    entries, files_below, keys, noise, released_methods, uf, uflink, volume, wait_until,
+};
 
 #[test]
 #[ignore = "needs a released build: run tests/with-release.sh"]
@@ -234,8 +235,4 @@ fn an_old_ship_sends_other_files_past_one_whose_name_is_refused() {
 
     rig.deliver(&ship, "12-05", b"accepted");
     assert_eq!(ship.lines("could not store"), [""; 0]);
-}
-
-fn released_methods() -> impl Iterator<Item = &'static Method> {
-    Method::ALL.iter().filter(|&&it| it != Method::Stored)
 }
