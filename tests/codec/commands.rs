@@ -175,7 +175,8 @@ fn bench_lists_every_method_and_says_which_do_not_apply() {
             "lp-rlm",
             "rle",
             "rle-blocks",
-            "lzw-huffman"
+            "lzw-huffman",
+            "stored"
         ]
     );
     uflink(folder.path(), "compress b.uf -o frame -r a.uf").ok();

@@ -54,7 +54,7 @@ fn every_method_for_planes_applies_and_says_its_name() {
         let frame = round_trip(&file("sound/odim.h5"), Some(&earlier), &options(method));
 
         assert_eq!(summary(&frame).method, method);
-        let is_for_bytes = matches!(method, Method::Bzip2 | Method::LzwHuffman);
+        let is_for_bytes = matches!(method, Method::Bzip2 | Method::LzwHuffman | Method::Stored);
         assert_eq!(coded_fields(&frame).is_empty(), is_for_bytes, "{method}");
     }
 }

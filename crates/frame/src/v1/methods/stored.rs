@@ -1,6 +1,6 @@
 //! The file as it is, for one that no method makes smaller.
 
-use super::ByteMethod;
+use super::byte_method::ByteMethod;
 use crate::v1::error::{Result, ensure};
 
 pub(crate) struct Stored;
@@ -11,7 +11,8 @@ impl ByteMethod for Stored {
     }
 
     fn decode(&self, body: &[u8], length: usize) -> Result<Vec<u8>> {
-        ensure(body.len() == length, "its body is not as long as its file")?;
-        Ok(body.to_vec())
+        // An attachment may follow.
+        ensure(body.len() >= length, "its body is shorter than its file")?;
+        Ok(body[..length].to_vec())
     }
 }
