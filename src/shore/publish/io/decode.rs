@@ -31,7 +31,7 @@ pub(crate) fn rebuild(
         Ok(file) => file,
         Err(error) => return Err(Refusal::Undecodable(error.to_string())),
     };
-    if !may_be(&offer.file, ContentHash::of(&file), file.len() as u64) {
+    if !may_be(&offer.file, ContentHash::of(&file)) {
         return Err(Refusal::Undecodable(ANOTHER_FILE.to_owned()));
     }
     Ok(Rebuilt {
@@ -41,8 +41,8 @@ pub(crate) fn rebuild(
     })
 }
 
-fn may_be(offered: &FileInfo, content: ContentHash, length: u64) -> bool {
-    length == offered.piece_length() && (offered.offset() > 0 || content == offered.content)
+fn may_be(offered: &FileInfo, content: ContentHash) -> bool {
+    offered.offset() > 0 || content == offered.content
 }
 
 pub(crate) fn decode(
@@ -54,7 +54,7 @@ pub(crate) fn decode(
     // A mismatch that shows in the frame's header saves decoding the whole frame.
     let summary = FrameSummary::of(frame)?;
     ensure!(
-        may_be(file, ContentHash(summary.hash.0), summary.original_bytes),
+        summary.original_bytes == file.piece_length() && may_be(file, ContentHash(summary.hash.0)),
         ANOTHER_FILE
     );
     Ok(codec::decompress_layer(frame, bases, options)?)

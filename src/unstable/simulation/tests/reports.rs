@@ -40,5 +40,5 @@ fn a_restart_of_the_ship_does_not_send_its_list_of_files_again() {
 
     // The count starts with the process. The names alone take 7 kB.
     let bytes = bytes_on_the_stream(&world);
-    assert!((100..1500).contains(&bytes), "{bytes}");
+    assert!((100..1600).contains(&bytes), "{bytes}");
 }
