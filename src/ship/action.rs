@@ -21,7 +21,7 @@ use crate::ship::intake::history::drops::Drops;
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::ScanOrder;
 use crate::ship::intake::take_order::{Inspection, TakeOrder};
-use crate::ship::limits::budget::{DailyCount, PathDays};
+use crate::ship::limits::budget::{ByteCount, PathCounts};
 use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::schedule::shore_schedule::Schedule;
 
@@ -52,8 +52,8 @@ pub(crate) enum Action {
 /// The new content of one of the small files in the state folder.
 pub(crate) enum StateFile {
     Schedule(PeerName, Box<Schedule>),
-    Budget(DailyCount),
-    PathBudgets(PathDays),
+    Budget(ByteCount),
+    PathBudgets(PathCounts),
     LostFiles(Catalogue),
     Drops(Drops),
     OpenFiles(OpenFiles),

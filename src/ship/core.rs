@@ -25,7 +25,7 @@ use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{Role, Status};
 use crate::service::status::fault::Fault;
 use crate::ship::intake::take_order::Taken;
-use crate::ship::limits::budget::{BUDGET_FILE, DailyCount, PathDays};
+use crate::ship::limits::budget::{BUDGET_FILE, ByteCount, PathCounts};
 use crate::ship::limits::ship_limits::StopReason;
 use crate::ship::schedule::queue_command;
 use crate::ship::schedule::shore_schedule::Schedule;
@@ -49,8 +49,8 @@ pub(crate) struct Stored {
     pub unsound: Vec<(FileId, LabelRead)>,
     pub intake: StoredIntake,
     pub schedules: BTreeMap<PeerName, Schedule>,
-    pub day: Option<DailyCount>,
-    pub path_days: PathDays,
+    pub day: Option<ByteCount>,
+    pub path_days: PathCounts,
     pub is_paused: bool,
     /// The kernel's boot id, so that a reboot can be told from a step of the clock.
     pub boot: String,
@@ -332,10 +332,8 @@ impl Ship {
     /// The part of the status from which the reports to the shores are made.
     fn status_for_shores(&self, now: Time) -> Status {
         let settings = &self.view.settings;
-        let budget = &self.limits.limit.budget;
         let mut status = Status::new(Role::Ship);
-        status.bytes_today = Some(budget.spent());
-        status.daily_budget_bytes = settings.daily_budget.map(|budget| budget.0);
+        status.limits = self.limits.limit.status();
         status.spool_bytes = Some(self.view.spool.bytes());
 
         for fault in self.pause_fault.iter().chain(&self.unread.fault()) {
@@ -348,7 +346,7 @@ impl Ship {
                 status.raise(AlarmKind::Paused, None, message.to_owned());
             }
             Some(StopReason::BudgetSpent) => {
-                let message = format!("the daily budget {}", budget.why_spent(BUDGET_FILE));
+                let message = self.limits.limit.why_spent(BUDGET_FILE);
                 status.raise(AlarmKind::BudgetSpent, None, message);
             }
             None => {}

@@ -1,7 +1,7 @@
 //! Rewords the TOML parser's messages, which name Rust's types, in words that a user knows.
 
 /// What the parser calls a kind of value, and what a user would.
-const KINDS: [(&str, &str); 14] = [
+const KINDS: [(&str, &str); 15] = [
     ("a sequence", "a list in [square brackets]"),
     ("sequence", "a list"),
     ("a map", "a table"),
@@ -13,6 +13,7 @@ const KINDS: [(&str, &str); 14] = [
     ("string or table", "a word in \"quotes\""),
     ("f32", "a number, without quotes"),
     ("f64", "a number, without quotes"),
+    ("i64", "a whole number, without quotes"),
     ("u8", "a whole number from 0 to 255, without quotes"),
     ("a nonzero usize", "a whole number from 1, without quotes"),
     ("usize", "a whole number, without quotes"),

@@ -9,8 +9,10 @@ use jiff::{RoundMode, SpanRound, Unit};
 use serde::de::{Error, Visitor};
 use serde::{Deserialize, Deserializer};
 
+pub(crate) const DAY_SECONDS: u64 = 86_400;
+
 /// Bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Size(pub u64);
 
 /// Bytes a second.

@@ -8,6 +8,7 @@ use uflink_protocol::time::wall_text;
 
 use super::alarm::{Alarm, AlarmKind, OK};
 use super::fault::Fault;
+use super::limit_status::LimitStatus;
 use super::ship_status::{Aboard, NewestScan};
 use super::source_status::{SourceStatus, SourceTraffic};
 use crate::service::settings::units::{Size, rough_duration};
@@ -68,9 +69,9 @@ pub(crate) struct Status {
     pub role: Role,
     pub version: String,
     pub alarms: Vec<Alarm>,
-    /// On a ship: bytes on the link in both directions, this UTC day.
-    pub bytes_today: Option<u64>,
-    pub daily_budget_bytes: Option<u64>,
+    /// Only a ship has these.
+    #[serde(flatten)]
+    pub limits: LimitStatus,
     pub spool_bytes: Option<u64>,
     /// On a ship: since it last took a volume from `watch`, or any file if it never has, or since it started.
     pub radar_silent_seconds: Option<u64>,
@@ -125,9 +126,8 @@ pub(crate) struct PeerStatus {
 pub(crate) struct PathStatus {
     pub name: String,
     pub state: PathState,
-    /// IP bytes in both directions, this UTC day. Ashore, only for a path with a budget.
-    pub bytes_today: Option<u64>,
-    pub daily_budget_bytes: Option<u64>,
+    #[serde(flatten)]
+    pub limits: LimitStatus,
     #[serde(flatten)]
     pub error: LastError,
 }
@@ -141,11 +141,10 @@ impl PathStatus {
 impl fmt::Display for PathStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.name, self.state)?;
-        match (self.bytes_today, self.daily_budget_bytes) {
-            (Some(today), Some(budget)) => write!(f, ", {} of {} today", Size(today), Size(budget)),
-            (Some(today), None) => write!(f, ", {} today", Size(today)),
-            (None, _) => Ok(()),
+        for clause in self.limits.clauses() {
+            write!(f, ", {clause}")?;
         }
+        Ok(())
     }
 }
 
@@ -323,14 +322,7 @@ impl Status {
     }
 
     pub(crate) fn facts(&self) -> Facts {
-        let mut facts = Facts::new();
-        if let Some(today) = self.bytes_today.map(Size) {
-            let fact = match self.daily_budget_bytes.map(Size) {
-                Some(budget) => format!("{today} of {budget}"),
-                None => format!("{today}, no budget"),
-            };
-            facts.push(("today", fact));
-        }
+        let mut facts = self.limits.facts();
         if let Some(bytes) = self.spool_bytes {
             facts.push(("spool", Size(bytes).to_string()));
         }

@@ -95,12 +95,7 @@ fn path_of(ship: &PeerStatus) -> Option<&str> {
 
 /// The percentage spent of whichever budget is nearest to its end, the ship's or a path's.
 fn budget_percent(ship: &PeerStatus) -> Option<u64> {
-    let percent =
-        |today: Option<u64>, limit: Option<u64>| Some(today?.saturating_mul(100) / limit?.max(1));
-    let paths = ship.paths.iter();
-    let paths = paths.filter_map(|path| percent(path.bytes_today, path.daily_budget_bytes));
-    let aboard = ship.aboard.as_ref()?;
-    paths
-        .chain(percent(aboard.bytes_today, aboard.daily_budget_bytes))
-        .max()
+    let paths = ship.paths.iter().map(|path| &path.limits);
+    let all = paths.chain([&ship.aboard.as_ref()?.limits]);
+    all.filter_map(|limits| limits.percent_today()).max()
 }

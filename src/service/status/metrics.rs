@@ -8,6 +8,7 @@ use strum::VariantArray;
 
 use super::alarm::AlarmKind;
 use super::daemon_status::{LinkState, PathState, PathStatus, PeerStatus, Role, Status};
+use super::limit_status::{LimitStatus, MonthStatus};
 use super::source_status::{SourceStatus, SourceTraffic};
 
 type Labels = Vec<(&'static str, String)>;
@@ -20,6 +21,7 @@ pub(super) fn open_metrics(status: &Status) -> String {
     if status.role == Role::Shore {
         add_fleet_gauges(&mut registry, status);
     }
+    add_month_gauges(&mut registry, status);
     add_source_gauges(&mut registry, status);
     add_counters(&mut registry, status);
     let mut text = String::new();
@@ -62,12 +64,12 @@ fn add_gauges(registry: &mut Registry, status: &Status) {
     add(
         "today_bytes",
         "Bytes on the link this UTC day",
-        alone(status.bytes_today),
+        alone(status.limits.bytes_today),
     );
     add(
         "daily_budget_bytes",
-        "The daily budget",
-        alone(status.daily_budget_bytes),
+        "What may be spent today",
+        alone(status.limits.daily_budget_bytes),
     );
     add(
         "spool_bytes",
@@ -109,12 +111,12 @@ fn add_gauges(registry: &mut Registry, status: &Status) {
     add(
         "path_today_bytes",
         "IP bytes on the path this UTC day",
-        per_path(status, |path| path.bytes_today),
+        per_path(status, |path| path.limits.bytes_today),
     );
     add(
         "path_daily_budget_bytes",
-        "The path's daily budget",
-        per_path(status, |path| path.daily_budget_bytes),
+        "What the path may spend today",
+        per_path(status, |path| path.limits.daily_budget_bytes),
     );
     add(
         "queue_files",
@@ -135,6 +137,36 @@ fn add_gauges(registry: &mut Registry, status: &Status) {
         "newest_delivered_age_seconds",
         "Age of the newest delivered file",
         per_peer(status, |peer| peer.newest_delivered_age_seconds),
+    );
+}
+
+fn add_month_gauges(registry: &mut Registry, status: &Status) {
+    let mut add = |name: &str, help: &str, figure: fn(&MonthStatus) -> u64| {
+        let value = |limits: &LimitStatus| limits.month.as_ref().map(figure);
+        add_gauge(registry, name, help, alone(value(&status.limits)));
+        add_gauge(
+            registry,
+            &format!("path_{name}"),
+            &format!("{help}, of one path"),
+            per_path(status, |path| value(&path.limits)),
+        );
+        add_gauge(
+            registry,
+            &format!("ship_{name}"),
+            &format!("{help}, as the ship reports it"),
+            per_peer(status, |peer| value(&peer.aboard.as_ref()?.limits)),
+        );
+    };
+    add("month_bytes", "IP bytes this billing month", |month| {
+        month.spent_bytes
+    });
+    add("monthly_budget_bytes", "The monthly budget", |month| {
+        month.budget_bytes
+    });
+    add(
+        "month_forecast_bytes",
+        "The forecast for the month's end",
+        |month| month.forecast_bytes,
     );
 }
 
@@ -169,13 +201,15 @@ fn add_fleet_gauges(registry: &mut Registry, status: &Status) {
     );
     add(
         "ship_today_bytes",
-        "What the ship has spent of its daily budget",
-        per_peer(status, |peer| peer.aboard.as_ref()?.bytes_today),
+        "What the ship has spent today, if it has a budget",
+        per_peer(status, |peer| peer.aboard.as_ref()?.limits.bytes_today),
     );
     add(
         "ship_daily_budget_bytes",
-        "The ship's daily budget",
-        per_peer(status, |peer| peer.aboard.as_ref()?.daily_budget_bytes),
+        "What the ship may spend today",
+        per_peer(status, |peer| {
+            peer.aboard.as_ref()?.limits.daily_budget_bytes
+        }),
     );
     add(
         "newest_scan_age_seconds",
@@ -256,12 +290,12 @@ fn alone(value: Option<u64>) -> Samples {
     }
 }
 
-fn per_peer(status: &Status, value: fn(&PeerStatus) -> Option<u64>) -> Samples {
+fn per_peer(status: &Status, value: impl Fn(&PeerStatus) -> Option<u64>) -> Samples {
     let sample = |peer: &PeerStatus| Some((vec![("peer", peer.name.clone())], value(peer)?));
     status.peers.iter().filter_map(sample).collect()
 }
 
-fn per_path(status: &Status, value: fn(&PathStatus) -> Option<u64>) -> Samples {
+fn per_path(status: &Status, value: impl Fn(&PathStatus) -> Option<u64>) -> Samples {
     let mut samples = Vec::new();
     for peer in &status.peers {
         for path in &peer.paths {

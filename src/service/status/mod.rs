@@ -7,6 +7,7 @@ pub(crate) mod daemon_status;
 pub(crate) mod fault;
 mod fleet_table;
 pub(crate) mod http;
+pub(crate) mod limit_status;
 mod metrics;
 pub(crate) mod page;
 pub(crate) mod peer_record;

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use uflink_protocol::Layer;
 use uflink_protocol::time::{seconds_since, wall_text};
 
-use crate::service::settings::units::{Size, rough_duration};
+use super::limit_status::LimitStatus;
+use crate::service::settings::units::rough_duration;
 
 /// What a ship last said of itself.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -15,19 +16,13 @@ pub(crate) struct Aboard {
     pub mode: String,
     /// The one that it reported by.
     pub path: String,
-    /// These two are given only for a ship with a daily budget.
-    pub bytes_today: Option<u64>,
-    pub daily_budget_bytes: Option<u64>,
+    #[serde(flatten)]
+    pub limits: LimitStatus,
     pub drops: u64,
     pub report_age_seconds: u64,
 }
 
 impl Aboard {
-    pub(crate) fn budget(&self) -> Option<String> {
-        let today = Size(self.bytes_today?);
-        Some(format!("{today} of {}", Size(self.daily_budget_bytes?)))
-    }
-
     pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
         let age = rough_duration(self.report_age_seconds);
         let mut facts = vec![
@@ -36,7 +31,7 @@ impl Aboard {
             ("mode", self.mode.clone()),
             ("drops", self.drops.to_string()),
         ];
-        facts.extend(self.budget().map(|budget| ("today", budget)));
+        facts.extend(self.limits.facts());
         facts
     }
 }

@@ -26,7 +26,9 @@ use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::io::held_file::most_held;
 use crate::ship::intake::source_state::{StoredSource, StoredSources};
 use crate::ship::intake::state::StoredIntake;
-use crate::ship::limits::budget::{BUDGET_FILE, DailyCount, PATH_BUDGETS_FILE, PathDays, path_key};
+use crate::ship::limits::budget::{
+    BUDGET_FILE, ByteCount, PATH_BUDGETS_FILE, PathCounts, path_key,
+};
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::ShipSettings;
 use crate::ship::spool::io::spool_folder::SpoolFolder;
@@ -60,8 +62,8 @@ fn boot() -> Result<String, DiskError> {
     }
 }
 
-fn for_each_path(settings: &ShipSettings, day: &DailyCount) -> PathDays {
-    let mut days = PathDays::new();
+fn for_each_path(settings: &ShipSettings, day: &ByteCount) -> PathCounts {
+    let mut days = PathCounts::new();
     for shore in settings.shores() {
         for route in shore.routes() {
             days.insert(path_key(shore.name.get_ref(), route.name()), day.clone());
@@ -142,7 +144,7 @@ impl StateFolder {
             Some(open) if open.boot == boot => open.names,
             _ => BTreeSet::new(),
         };
-        let unknown = DailyCount::unknown(boot.clone(), Time::now());
+        let unknown = ByteCount::unknown(boot.clone(), Time::now());
         let top_level = StoredSource {
             recent_volumes: recent_volumes
                 .unwrap_or_else(|| self.recent_volumes_from_spool(&items)),

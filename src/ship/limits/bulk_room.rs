@@ -87,7 +87,7 @@ impl BulkRoom {
         sharers: usize,
         is_spread: bool,
     ) -> Option<Self> {
-        let size = limit.daily_budget?.0;
+        let size = limit.allowance?.0;
         let mut bytes_a_day = need.bytes_a_day * sharers as f64;
         // The others may need their whole share of the rest of the day. If the budget is spread,
         // they cannot go at all once spending is ahead of that line.
@@ -144,7 +144,7 @@ mod tests {
             wall: 12 * 3600,
         };
         let mut limit = Limit::new(Budget::new(None, String::new(), now));
-        limit.daily_budget = Some(Size(100 * MEGABYTE));
+        limit.allowance = Some(Size(100 * MEGABYTE));
         let need = usage.expected(0, HOUR / 12, now.moment);
         BulkRoom::of(&limit, need, 1, false).unwrap().left / MEGABYTE
     }

@@ -1,13 +1,15 @@
-//! One rate and one daily budget. The ship has one such limit, and each path has another.
+//! A rate and budgets. The ship has one such limit, and each path has another.
 
 use std::time::Duration;
 
-use uflink_protocol::messages::report::Spending;
+use uflink_protocol::messages::report::{MonthSpending, Spending};
 use uflink_protocol::messages::{CHUNK_BYTES, CHUNK_OVERHEAD};
 use uflink_protocol::time::{Moment, Time};
 
 use super::budget::{Budget, LEAST_USEFUL_BYTES};
 use crate::service::settings::units::{Rate, Size};
+use crate::service::status::limit_status::LimitStatus;
+use crate::ship::settings::limit_settings::LimitSettings;
 
 /// Under a very low rate, chunks shrink so that each takes this many seconds at most.
 const CHUNK_SECONDS: f64 = 4.0;
@@ -23,9 +25,12 @@ pub(crate) fn chunk_bytes(rate: Option<Rate>) -> usize {
 }
 
 pub(crate) struct Limit {
+    settings: LimitSettings,
+    /// The rate at this time of day.
     pub rate: Option<Rate>,
-    pub daily_budget: Option<Size>,
-    /// Today's count of bytes, which is kept even without a budget.
+    /// What may be spent today: the lower of the daily budget and today's share of the monthly one.
+    pub allowance: Option<Size>,
+    /// The count of bytes, which is kept even without a budget.
     pub budget: Budget,
     /// When the rate next allows a chunk.
     free_at: Moment,
@@ -34,22 +39,56 @@ pub(crate) struct Limit {
 impl Limit {
     pub(super) fn new(budget: Budget) -> Self {
         Self {
+            settings: LimitSettings::default(),
             rate: None,
-            daily_budget: None,
+            allowance: None,
             budget,
             free_at: Moment::BOOT,
         }
     }
 
-    /// If it `is_spread`, the budget is paid out evenly over the day.
+    pub(super) fn follow(&mut self, settings: LimitSettings, now: Time) {
+        self.budget.set_billing_day(settings.billing_day);
+        self.settings = settings;
+        self.review(now);
+    }
+
+    /// If it `is_spread`, the allowance is paid out evenly over the day.
     pub(super) fn advance_to(&mut self, now: Time, is_spread: bool) {
+        self.review(now);
+        self.budget.spread(self.allowance.filter(|_| is_spread));
+    }
+
+    fn review(&mut self, now: Time) {
         self.budget.advance_to(now);
-        self.budget.spread(self.daily_budget.filter(|_| is_spread));
+        self.rate = self.settings.rate.at(now.wall);
+        let share = self.settings.monthly_budget;
+        let share = share.map(|monthly| self.budget.share_of(monthly));
+        self.allowance = share.into_iter().chain(self.settings.daily_budget).min();
+    }
+
+    /// Says that nothing is left for today. `file` holds the count.
+    pub(crate) fn why_spent(&self, file: &str) -> String {
+        let what = if self.allowance == self.settings.daily_budget {
+            "the daily budget"
+        } else {
+            "today's share of the monthly budget"
+        };
+        format!("{what} {}", self.budget.why_spent(file))
+    }
+
+    /// This is `None` without a monthly budget.
+    pub(crate) fn month_spending(&self) -> Option<MonthSpending> {
+        let monthly = self.settings.monthly_budget?;
+        Some(
+            self.budget
+                .month_spending(monthly, self.settings.daily_budget),
+        )
     }
 
     /// How many bytes may still be spent today.
     pub(super) fn left(&self) -> u64 {
-        match self.daily_budget {
+        match self.allowance {
             Some(_) if self.budget.is_unknown() => 0,
             Some(budget) => budget.0.saturating_sub(self.budget.spent()),
             None => u64::MAX,
@@ -64,8 +103,16 @@ impl Limit {
     pub(crate) fn spending(&self) -> Option<Spending> {
         Some(Spending {
             today: self.budget.spent(),
-            limit: self.daily_budget?.0,
+            limit: self.allowance?.0,
         })
+    }
+
+    pub(crate) fn status(&self) -> LimitStatus {
+        LimitStatus {
+            bytes_today: Some(self.budget.spent()),
+            rate_bits_per_second: self.rate.map(|rate| (8.0 * rate.0).round() as u64),
+            ..LimitStatus::new(self.spending(), self.month_spending())
+        }
     }
 
     /// Returns when a chunk of this length may go. Turns are given in the order of asking.

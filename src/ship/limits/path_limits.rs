@@ -5,7 +5,7 @@ use std::time::Duration;
 use uflink_protocol::PeerName;
 use uflink_protocol::time::{Moment, Time};
 
-use super::budget::{Budget, DailyCount, LEAST_USEFUL_BYTES, path_key};
+use super::budget::{Budget, ByteCount, LEAST_USEFUL_BYTES, path_key};
 use super::budget_pacing::BudgetHeadroom;
 use super::bulk_room::{BulkRoom, ExpectedNeed};
 use super::limit::Limit;
@@ -36,13 +36,12 @@ impl PathLimits {
             own: Limit::new(Budget::new(stored, ship.boot.clone(), now)),
             others_need: ExpectedNeed::default(),
         };
-        limits.follow(route);
+        limits.follow(route, now);
         limits
     }
 
-    pub(crate) fn follow(&mut self, route: &Route) {
-        self.own.rate = route.rate;
-        self.own.daily_budget = route.daily_budget;
+    pub(crate) fn follow(&mut self, route: &Route, now: Time) {
+        self.own.follow(route.limits(), now);
     }
 
     pub(crate) fn advance_to(&mut self, ship: &ShipLimits, now: Time) {
@@ -50,7 +49,7 @@ impl PathLimits {
     }
 
     pub(crate) fn has_budget(&self, ship: &ShipLimits) -> bool {
-        self.own.daily_budget.is_some() || ship.limit.daily_budget.is_some()
+        self.own.allowance.is_some() || ship.limit.allowance.is_some()
     }
 
     /// What the budgets have room for, if they are spread over the day. It is `None` without one.
@@ -64,7 +63,7 @@ impl PathLimits {
         ship: &ShipLimits,
     ) -> Option<BudgetHeadroom> {
         let headroom = |limit: &Limit, sharers| {
-            let size = limit.daily_budget?;
+            let size = limit.allowance?;
             Some(BudgetHeadroom::of(
                 &limit.budget,
                 size,
@@ -114,14 +113,14 @@ impl PathLimits {
     }
 
     pub(crate) fn spend(&mut self, bytes: u64, ship: &mut ShipLimits, now: Time, out: &mut Output) {
-        if let Some(day) = ship.limit.budget.spend(bytes, ship.limit.daily_budget) {
+        if let Some(day) = ship.limit.budget.spend(bytes, ship.limit.allowance) {
             out.save(StateFile::Budget(day));
         }
         self.advance_to(ship, now);
-        let to_save = self.own.budget.spend(bytes, self.own.daily_budget);
+        let to_save = self.own.budget.spend(bytes, self.own.allowance);
         // With no budget to keep, the count is only for show, and is not worth a write.
         if let Some(day) = to_save
-            && self.own.daily_budget.is_some()
+            && self.own.allowance.is_some()
         {
             self.save(day, ship, out);
         }
@@ -132,7 +131,7 @@ impl PathLimits {
         self.save(day, ship, out);
     }
 
-    fn save(&self, day: DailyCount, ship: &mut ShipLimits, out: &mut Output) {
+    fn save(&self, day: ByteCount, ship: &mut ShipLimits, out: &mut Output) {
         ship.path_days.insert(self.key.clone(), day);
         out.save(StateFile::PathBudgets(ship.path_days.clone()));
     }

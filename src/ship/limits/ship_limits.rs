@@ -1,10 +1,10 @@
-//! What limits all of the ship's sending: its rate, its daily budget, a pause, and a shutdown.
+//! What limits all of the ship's sending: its rate, its budgets, a pause, and a shutdown.
 
 use std::time::Duration;
 
 use uflink_protocol::time::Time;
 
-use super::budget::{Budget, DailyCount, PathDays};
+use super::budget::{Budget, ByteCount, PathCounts};
 use super::limit::Limit;
 use crate::ship::settings::ship_settings::ShipSettings;
 
@@ -26,15 +26,15 @@ pub(crate) struct ShipLimits {
     /// The usual time between two volumes.
     pub volume_interval: Duration,
     /// The paths' counts as last saved. A path that leaves the settings and returns finds its own.
-    pub(super) path_days: PathDays,
+    pub(super) path_days: PathCounts,
     /// The kernel's boot id, so that a reboot can be told from a step of the clock.
     pub(super) boot: String,
 }
 
 impl ShipLimits {
     pub(crate) fn new(
-        day: Option<DailyCount>,
-        path_days: PathDays,
+        day: Option<ByteCount>,
+        path_days: PathCounts,
         boot: String,
         now: Time,
     ) -> Self {
@@ -51,8 +51,7 @@ impl ShipLimits {
     }
 
     pub(crate) fn follow(&mut self, settings: &ShipSettings, now: Time) {
-        self.limit.rate = settings.rate;
-        self.limit.daily_budget = settings.daily_budget;
+        self.limit.follow(settings.limits(), now);
         self.is_spread = settings.is_progressive();
         self.shores = settings.shores().count();
         self.advance_to(now);

@@ -102,7 +102,7 @@ impl Exchange {
         let facts = report_content::facts(
             &self.shore,
             schedule,
-            path.limits.own.spending(),
+            &path.limits.own,
             status,
             view,
             limits,

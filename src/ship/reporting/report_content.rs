@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use uflink_protocol::PeerName;
 use uflink_protocol::messages::report::{
-    Load, MOST_ALARMS, ReportedAlarm, Setup, SourceLoad, Spending,
+    Load, MOST_ALARMS, Months, ReportedAlarm, Setup, SourceLoad,
 };
 
 use super::reporter::Facts;
 use crate::service::status::alarm::{Alarm, AlarmKind};
 use crate::service::status::daemon_status::Status;
+use crate::ship::limits::limit::Limit;
 use crate::ship::limits::ship_limits::ShipLimits;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::settings::ship_settings::ShipSettings;
@@ -20,7 +21,7 @@ use crate::ship::spool::items::Item;
 pub(crate) fn facts(
     shore: &PeerName,
     schedule: &Schedule,
-    path_budget: Option<Spending>,
+    path_limit: &Limit,
     status: &Status,
     view: &ShipView,
     limits: &ShipLimits,
@@ -28,10 +29,6 @@ pub(crate) fn facts(
     let items = view.spool.items();
     let queue = items.filter(|item| schedule.is_pending(item.id));
     let files: BTreeSet<_> = queue.clone().map(|item| item.sequence()).collect();
-    let spending = |limit| Spending {
-        today: limits.limit.budget.spent(),
-        limit,
-    };
     let alarms = status.alarms.iter().filter(|alarm| concerns(alarm, shore));
     Facts {
         setup: Setup {
@@ -42,8 +39,12 @@ pub(crate) fn facts(
             queue_files: files.len() as u64,
             queue_bytes: queue.clone().map(|item| item.stored_bytes).sum(),
             drops: status.drops,
-            budget: status.daily_budget_bytes.map(spending),
-            path_budget,
+            budget: limits.limit.spending(),
+            path_budget: path_limit.spending(),
+        },
+        months: Months {
+            ship: limits.limit.month_spending(),
+            path: path_limit.month_spending(),
         },
         sources: source_loads(&Vec::from_iter(queue), &view.settings),
         alarms: alarms.take(MOST_ALARMS).map(reported_alarm).collect(),

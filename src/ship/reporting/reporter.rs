@@ -5,7 +5,7 @@ use std::time::Duration;
 use uflink_protocol::ConnectionId;
 use uflink_protocol::messages::catalogue::{Catalogue, PageDigests, Update};
 use uflink_protocol::messages::report::{
-    Load, Report, ReportedAlarm, Serial, Setup, SourceLoad, Spending,
+    Load, Months, Report, ReportedAlarm, Serial, Setup, SourceLoad, Spending,
 };
 use uflink_protocol::time::{Moment, doubling};
 
@@ -29,6 +29,7 @@ const RAREST_REWORDING: Duration = Duration::from_secs(3600);
 pub(crate) struct Facts {
     pub setup: Setup,
     pub load: Load,
+    pub months: Months,
     pub sources: Vec<SourceLoad>,
     pub alarms: Vec<ReportedAlarm>,
 }
@@ -114,11 +115,13 @@ impl Reporter {
         let said = self.said.get_or_insert_with(|| facts.clone());
         if is_first || said.setup != facts.setup {
             said.setup = facts.setup.clone();
-            report.setup = Some(facts.setup);
+            report.setup = Some(facts.setup.clone());
         }
-        if is_first || !is_much_the_same(said.load, facts.load) {
+        if is_first || !is_much_the_same(said, &facts) {
             said.load = facts.load;
+            said.months = facts.months;
             report.load = Some(facts.load);
+            report.months = Some(facts.months).filter(|&months| months != Months::default());
         }
         let counts = |loads: &[SourceLoad]| {
             Vec::from_iter(loads.iter().map(|it| (it.name.clone(), it.queue_files)))
@@ -208,7 +211,12 @@ impl Reporter {
 }
 
 /// Every report costs bytes, so a budget's count goes only when its percentage changes.
-fn is_much_the_same(said: Load, now: Load) -> bool {
+fn is_much_the_same(said: &Facts, now: &Facts) -> bool {
+    let monthly = |months: Months| [months.ship, months.path].map(|month| Some(month?.limit));
+    if monthly(said.months) != monthly(now.months) {
+        return false;
+    }
+    let (said, now) = (said.load, now.load);
     let roughly = |budget: Option<Spending>| budget.map(|budget| (budget.limit, budget.percent()));
     said.queue_files == now.queue_files
         && said.drops == now.drops

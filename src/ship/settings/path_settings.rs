@@ -7,8 +7,11 @@ use serde::Deserialize;
 use toml::Spanned;
 use uflink_protocol::{Layer, PeerName};
 
+use super::limit_settings::LimitSettings;
+use super::rate_schedule::RateSchedule;
 use crate::service::settings::address::Address;
-use crate::service::settings::units::{Rate, Size};
+use crate::service::settings::units::Size;
+use crate::ship::limits::billing_month::BillingDay;
 
 /// The name of the only path of a shore that has an `address` and no `paths`.
 const MAIN: &str = "main";
@@ -21,8 +24,12 @@ pub(crate) struct Route {
     pub name: Spanned<PeerName>,
     pub address: Address,
     pub bind: Option<Bind>,
-    pub rate: Option<Rate>,
-    pub daily_budget: Option<Size>,
+    #[serde(default)]
+    rate: RateSchedule,
+    daily_budget: Option<Size>,
+    monthly_budget: Option<Size>,
+    /// Without one, it takes the ship's.
+    pub(super) billing_day: Option<BillingDay>,
     #[serde(default)]
     pub on_demand: bool,
     /// The finest layer that it carries.
@@ -40,8 +47,10 @@ impl Route {
             name: Spanned::new(0..0, PeerName::built_in(MAIN)),
             address,
             bind: None,
-            rate: None,
+            rate: RateSchedule::default(),
             daily_budget: None,
+            monthly_budget: None,
+            billing_day: None,
             on_demand: false,
             up_to: every_layer(),
         }
@@ -49,6 +58,15 @@ impl Route {
 
     pub(crate) fn name(&self) -> &PeerName {
         self.name.get_ref()
+    }
+
+    pub(crate) fn limits(&self) -> LimitSettings {
+        LimitSettings {
+            rate: self.rate.clone(),
+            daily_budget: self.daily_budget,
+            monthly_budget: self.monthly_budget,
+            billing_day: self.billing_day.unwrap_or_default(),
+        }
     }
 
     /// Whether a connection that was made for one serves the other.

@@ -7,22 +7,24 @@ use serde::Deserialize;
 use toml::Spanned;
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::messages::report::MOST_SOURCES;
-use uflink_protocol::{FileName, Fingerprint, PeerName};
+use uflink_protocol::{FileName, PeerName};
 use uflink_radar::codec::{GridShape, Method};
 use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
 use uflink_radar::products::reduce::Profile;
 
+use super::limit_settings::LimitSettings;
 use super::name_filter::{Filter, Glob};
-use super::path_settings::Route;
+use super::rate_schedule::RateSchedule;
+use super::shore_settings::Shore;
 use super::source::Source;
 use super::source_settings::{Changes, Mode, Priority, SourceSettings};
-use crate::service::settings::address::Address;
 use crate::service::settings::file::{SettingsError, SettingsFile};
-use crate::service::settings::units::{Rate, Size, Span, bytes, seconds};
+use crate::service::settings::units::{Size, Span, bytes, seconds};
 use crate::service::settings::usable_memory::usable_memory;
 use crate::service::status::daemon_status::Role;
 use crate::service::status::http::Web;
 use crate::service::storage::disk_error::is_file;
+use crate::ship::limits::billing_month::BillingDay;
 
 const USUAL_LINK_TIMEOUT: Duration = Duration::from_secs(180);
 const LINK_TIMEOUT_SECONDS: std::ops::RangeInclusive<u64> = 1..=3600;
@@ -54,8 +56,12 @@ pub(crate) struct ShipSettings {
     pub grids: Vec<Grid>,
     #[serde(default)]
     pub order: Order,
-    pub rate: Option<Rate>,
-    pub daily_budget: Option<Size>,
+    #[serde(default)]
+    rate: RateSchedule,
+    daily_budget: Option<Size>,
+    monthly_budget: Option<Size>,
+    #[serde(default)]
+    billing_day: BillingDay,
     #[serde(default = "bytes::<10_000_000_000>")]
     pub spool_limit: Size,
     #[serde(default = "bytes::<DEFAULT_MAX_FILE_SIZE>")]
@@ -80,54 +86,6 @@ pub(crate) struct ShipSettings {
     /// The settings file and those that it names. They are never sent.
     #[serde(skip)]
     pub own_files: Vec<PathBuf>,
-}
-
-/// It has either `address` or `paths`.
-#[derive(Clone, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Shore {
-    pub name: Spanned<PeerName>,
-    address: Option<Address>,
-    #[serde(default)]
-    paths: Vec<Route>,
-    pub fingerprint: Fingerprint,
-}
-
-impl Shore {
-    /// In order of preference.
-    pub(crate) fn routes(&self) -> Vec<Route> {
-        match &self.address {
-            Some(address) => vec![Route::to(address.clone())],
-            None => self.paths.clone(),
-        }
-    }
-
-    fn validate(&self, file: &SettingsFile) -> Result<(), SettingsError> {
-        let mistake = match (&self.address, self.paths.is_empty()) {
-            (Some(_), false) => {
-                "this shore has both `address` and `paths`; move the address into a path"
-            }
-            (None, true) => {
-                "this shore has no way to it; give it an `address`, or a list of `paths`"
-            }
-            _ => {
-                let names = self.paths.iter().map(|path| &path.name);
-                return file.all_different(names, "give each of a shore's paths its own name");
-            }
-        };
-        Err(file.error(self.name.span(), mistake))
-    }
-
-    /// A standby may have a copy of the key, so the key alone does not tell.
-    fn is_the_same_as(&self, other: &Self) -> bool {
-        let other_routes = other.routes();
-        let is_shared = |route: &Route| {
-            other_routes
-                .iter()
-                .any(|other| other.address == route.address)
-        };
-        self.fingerprint == other.fingerprint && self.routes().iter().any(is_shared)
-    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -189,6 +147,9 @@ impl ShipSettings {
             source.watch = file.resolve(&source.watch);
         }
         settings.validate(&file)?;
+        for shore in settings.shores.get_mut() {
+            shore.inherit(settings.billing_day);
+        }
 
         let sources = settings.sources.iter_mut();
         let profiles = sources.map(|source| (&source.profile_name, &mut source.profile));
@@ -386,6 +347,15 @@ impl ShipSettings {
         self.always_send_reduced
             .as_ref()
             .is_some_and(|it| *it.get_ref())
+    }
+
+    pub(crate) fn limits(&self) -> LimitSettings {
+        LimitSettings {
+            rate: self.rate.clone(),
+            daily_budget: self.daily_budget,
+            monthly_budget: self.monthly_budget,
+            billing_day: self.billing_day,
+        }
     }
 
     pub(crate) fn link_timeout(&self) -> Duration {

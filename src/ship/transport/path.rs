@@ -112,7 +112,13 @@ impl Path {
     }
 
     /// Takes new settings, and hangs up only if they lead elsewhere.
-    pub(crate) fn follow(&mut self, destination: Destination, route: Route, out: &mut Output) {
+    pub(crate) fn follow(
+        &mut self,
+        destination: Destination,
+        route: Route,
+        now: Time,
+        out: &mut Output,
+    ) {
         if self.destination != destination || !self.route.goes_as(&route) {
             self.close(out);
             self.is_wanted = false;
@@ -120,7 +126,7 @@ impl Path {
             self.round_trip = None;
             self.backoff.reset();
         }
-        self.limits.follow(&route);
+        self.limits.follow(&route, now);
         self.destination = destination;
         self.route = route;
     }

@@ -16,7 +16,8 @@ use crate::ship::limits::ship_limits::ShipLimits;
 use crate::ship::output::Output;
 use crate::ship::reporting::log_entry::PathLogEntry;
 use crate::ship::schedule::path_filter::PathFilter;
-use crate::ship::settings::ship_settings::{ShipSettings, Shore};
+use crate::ship::settings::ship_settings::ShipSettings;
+use crate::ship::settings::shore_settings::Shore;
 use crate::ship::settings::source_settings::Priority;
 
 const TWIN: &str = "the shore says that another sender is using this ship's key; \
@@ -101,7 +102,7 @@ impl Paths {
             {
                 Some(index) => {
                     let mut path = earlier.remove(index);
-                    path.follow(destination.clone(), route, out);
+                    path.follow(destination.clone(), route, now, out);
                     path
                 }
                 None => Path::new(destination.clone(), route, self.random.u64(..), ship, now),
@@ -403,8 +404,7 @@ impl Paths {
         let mut report = PathStatus {
             name: path.route.name().to_string(),
             state: path.state(ship, now),
-            bytes_today: Some(path.limits.own.budget.spent()),
-            daily_budget_bytes: path.route.daily_budget.map(|budget| budget.0),
+            limits: path.limits.own.status(),
             ..PathStatus::default()
         };
         if report.state == PathState::Up && self.is_active(path) {
@@ -421,8 +421,8 @@ impl Paths {
             return Some((
                 AlarmKind::BudgetSpent,
                 format!(
-                    "has a daily budget that {}",
-                    path.limits.own.budget.why_spent(PATH_BUDGETS_FILE)
+                    "waits, since {}",
+                    path.limits.own.why_spent(PATH_BUDGETS_FILE)
                 ),
             ));
         }

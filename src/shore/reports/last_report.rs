@@ -3,13 +3,14 @@
 use serde::{Deserialize, Serialize};
 use uflink_protocol::PeerName;
 use uflink_protocol::messages::report::{
-    CloseReason, Load, Report, ReportedAlarm, Setup, SourceLoad,
+    CloseReason, Load, Months, Report, ReportedAlarm, Setup, SourceLoad,
 };
 use uflink_protocol::time::{seconds_since, wall_text};
 
 use crate::service::settings::units::rough_duration;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::{LinkState, PeerStatus};
+use crate::service::status::limit_status::LimitStatus;
 use crate::service::status::ship_status::Aboard;
 
 const DAY_SECONDS: i64 = 86_400;
@@ -26,6 +27,8 @@ pub(crate) struct LastReport {
     load: Option<Load>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sources: Vec<SourceLoad>,
+    #[serde(default)]
+    months: Months,
     #[serde(rename = "troubles")]
     alarms: Vec<ReportedAlarm>,
     troubles_said: i64,
@@ -52,7 +55,10 @@ impl LastReport {
         if report.setup.is_some() || report.sources.is_some() {
             self.sources = report.sources.clone().unwrap_or_default();
         }
-        self.load = report.load.or(self.load);
+        if report.load.is_some() {
+            self.load = report.load;
+            self.months = report.months.unwrap_or_default();
+        }
         let Some(alarms) = &report.alarms else {
             return Vec::new();
         };
@@ -132,7 +138,7 @@ impl LastReport {
             )),
             LinkState::BudgetSpent if !has_named_the_path => alarms.push((
                 AlarmKind::BudgetSpent,
-                format!("the ship's daily budget is spent, since {since}; it sends again at midnight UTC"),
+                format!("the ship's budget for today is spent, since {since}; it sends again at midnight UTC"),
             )),
             _ => {}
         }
@@ -150,18 +156,15 @@ impl LastReport {
             version: setup.version.to_string(),
             mode: setup.mode.to_string(),
             path: path.to_string(),
-            bytes_today: load.budget.map(|budget| budget.today),
-            daily_budget_bytes: load.budget.map(|budget| budget.limit),
+            limits: LimitStatus::new(load.budget, self.months.ship),
             drops: load.drops,
             report_age_seconds: seconds_since(*said, now),
         });
 
-        let Some(budget) = load.path_budget else {
-            return;
-        };
-        let own = ship.path_named(path.as_str());
-        own.bytes_today = Some(budget.today);
-        own.daily_budget_bytes = Some(budget.limit);
+        if load.path_budget.is_some() {
+            ship.path_named(path.as_str()).limits =
+                LimitStatus::new(load.path_budget, self.months.path);
+        }
     }
 }
 

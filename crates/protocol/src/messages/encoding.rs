@@ -49,7 +49,9 @@ impl Message for ShipMessage {
             {
                 to_bytes(&(self, offer.layering, offer.sourcing, offer.file.placement))
             }
-            Self::Report(report) if report.sources.is_some() => to_bytes(&(self, &report.sources)),
+            Self::Report(report) if report.sources.is_some() || report.months.is_some() => {
+                to_bytes(&(self, &report.sources, report.months))
+            }
             Self::Start(_, offer) if offer.layering != Layering::default() => {
                 to_bytes(&(self, offer.layering))
             }
@@ -80,7 +82,7 @@ impl Message for ShipMessage {
                 }
             }
             Self::Report(report) if !later_fields.is_empty() => {
-                report.sources = postcard::from_bytes(later_fields).ok()?;
+                (report.sources, report.months) = postcard::from_bytes(later_fields).ok()?;
             }
             _ => {}
         }

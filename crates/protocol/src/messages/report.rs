@@ -24,6 +24,9 @@ pub struct Report {
     /// Releases up to 1.1.0 ignore this.
     #[serde(skip)]
     pub sources: Option<Vec<SourceLoad>>,
+    /// They ignore this too.
+    #[serde(skip)]
+    pub months: Option<Months>,
 }
 
 /// What waits for a shore, of one named source.
@@ -56,7 +59,7 @@ pub struct Load {
     pub path_budget: Option<Spending>,
 }
 
-/// How much of a daily budget has been spent, in bytes.
+/// How much of what may be spent today has been, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Spending {
     pub today: u64,
@@ -67,6 +70,24 @@ impl Spending {
     pub fn percent(self) -> u64 {
         self.today.saturating_mul(100) / self.limit.max(1)
     }
+}
+
+/// The monthly budgets: the ship's, and that of the path that this report comes by.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Months {
+    pub ship: Option<MonthSpending>,
+    pub path: Option<MonthSpending>,
+}
+
+/// In bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct MonthSpending {
+    pub spent: u64,
+    pub limit: u64,
+    /// What will have been spent by the month's end.
+    pub forecast: u64,
+    /// When the month ends, in seconds since 1970.
+    pub renewal: i64,
 }
 
 /// One of the ship's alarms.

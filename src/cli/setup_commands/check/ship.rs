@@ -9,14 +9,15 @@ use uflink_radar::products::alert::DEFAULT_DBZ;
 
 use super::review::Review;
 use crate::service::settings::file::SettingsError;
-use crate::service::settings::units::Span;
+use crate::service::settings::units::{Size, Span};
 use crate::service::status::daemon_status::Role;
 use crate::ship::{
-    Bind, Changes, MethodChoice, Mode, Order, Priority, Route, ShipSettings, Source,
+    Bind, Changes, LimitSettings, MethodChoice, Mode, Order, Priority, Route, ShipSettings, Source,
 };
 
 /// Below this, every shower and all sea clutter is a storm. Above it, even hail is none.
 const SENSIBLE_DBZ: RangeInclusive<f32> = 10.0..=70.0;
+const LEAST_SENSIBLE_MONTH: Size = Size(300_000);
 
 pub(super) fn review(settings: &ShipSettings) -> Result<Review, SettingsError> {
     let mut review = Review::new(&settings.key)?;
@@ -175,8 +176,12 @@ fn review_link(settings: &ShipSettings, review: &mut Review) {
         Order::OldestFirst => "oldest first",
     };
     review.say("order", order);
-    review.say_either("rate", settings.rate, "no limit");
-    review.say_either("daily-budget", settings.daily_budget, "no limit");
+    let limits = settings.limits();
+    review.say("rate", &limits.rate);
+    review.say_either("daily-budget", limits.daily_budget, "no limit");
+    review.say_either("monthly-budget", limits.monthly_budget, "no limit");
+    review.say("billing-day", limits.billing_day);
+    check_monthly_budget(&limits, review);
     review.say("link-timeout", Span(settings.link_timeout()));
     for shore in settings.shores() {
         let name = shore.name.get_ref();
@@ -187,6 +192,17 @@ fn review_link(settings: &ShipSettings, review: &mut Review) {
         review_layers(name, &shore.routes(), settings, review);
     }
     review.warnings.extend(settings.shore_listed_twice());
+}
+
+fn check_monthly_budget(limits: &LimitSettings, review: &mut Review) {
+    if let Some(budget) = limits.monthly_budget
+        && budget < LEAST_SENSIBLE_MONTH
+    {
+        review.warn(format!(
+            "`monthly-budget` is {budget}, so a day's share hardly pays for connecting; \
+             check its unit"
+        ));
+    }
 }
 
 fn review_layers(shore: &PeerName, routes: &[Route], settings: &ShipSettings, review: &mut Review) {
@@ -223,12 +239,17 @@ fn review_route(shore: &PeerName, route: &Route, review: &mut Review) {
     if let Some(bind) = &route.bind {
         fact += &format!(", from {bind}");
     }
-    if let Some(rate) = route.rate {
-        fact += &format!(", at {rate} at most");
+    let limits = route.limits();
+    if limits.rate.is_limited() {
+        fact += &format!(", at {} at most", limits.rate);
     }
-    if let Some(budget) = route.daily_budget {
+    if let Some(budget) = limits.daily_budget {
         fact += &format!(", for {budget} a day");
     }
+    if let Some(budget) = limits.monthly_budget {
+        fact += &format!(", for {budget} from {}", limits.billing_day);
+    }
+    check_monthly_budget(&limits, review);
     if route.up_to < Layer::Exact {
         fact += &format!(", up to the {} layer", route.up_to);
     }

@@ -28,7 +28,7 @@ use crate::ship::intake::state::StoredIntake;
 use crate::ship::intake::take_order::{
     ContentInfo, Inspected, Inspection, Purpose, TakeError, TakeOrder, Taken,
 };
-use crate::ship::limits::budget::{DailyCount, PathDays};
+use crate::ship::limits::budget::{ByteCount, PathCounts};
 use crate::ship::spool::items::Item;
 use crate::ship::spool::unread_labels::LabelRead;
 use crate::unstable::simulation::fault::Reads;
@@ -69,8 +69,8 @@ pub(crate) struct ShipDisk {
     damaged: BTreeSet<FileId>,
     /// As JSON, so that what is not saved is not kept.
     pub schedules: BTreeMap<PeerName, Vec<u8>>,
-    pub day: Option<DailyCount>,
-    pub path_days: PathDays,
+    pub day: Option<ByteCount>,
+    pub path_days: PathCounts,
     pub is_paused: bool,
     /// Whether even files with the same content get different frames, so that none shares its
     /// bytes.
