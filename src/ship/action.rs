@@ -11,10 +11,9 @@ use uflink_protocol::messages::catalogue::Catalogue;
 use uflink_protocol::{ConnectionId, FileId, FileName, Fingerprint, PeerName};
 
 use super::encode::encode_order::EncodeOrder;
-use super::settings::path_settings::Bind;
+use super::settings::path_settings::Route;
 use super::settings::source::SourceName;
 use crate::service::runtime::command::Response;
-use crate::service::settings::address::Address;
 use crate::ship::intake::complete_file::CompleteFile;
 use crate::ship::intake::completeness::recent_volumes::RecentVolumes;
 use crate::ship::intake::history::drops::Drops;
@@ -24,6 +23,9 @@ use crate::ship::intake::take_order::{Inspection, TakeOrder};
 use crate::ship::limits::budget::{ByteCount, PathCounts};
 use crate::ship::reporting::log_entry::LogEntry;
 use crate::ship::schedule::shore_schedule::Schedule;
+
+/// This allows two round trips of 15 s, for TCP with a lost packet, or for TLS and the hello.
+pub(crate) const SLOWEST_STEP: Duration = Duration::from_secs(35);
 
 pub(crate) enum Action {
     /// The scan worker does these one at a time, in order. The take worker does the same with the
@@ -35,7 +37,7 @@ pub(crate) enum Action {
 
     /// Answered by `Event::Reached` and `Event::Connected`, and in the end by
     /// `ConnectionEvent::Closed`.
-    Connect(ConnectOrder),
+    Connect(Box<ConnectOrder>),
     Send(ConnectionId, ShipMessage),
     /// Closes a connection and discards whatever has not been sent, as radio silence requires.
     Close(ConnectionId),
@@ -100,13 +102,23 @@ pub(crate) enum TakeJob {
 
 pub(crate) struct ConnectOrder {
     pub connection: ConnectionId,
-    pub address: Address,
-    /// The address that the host name last resolved to. It is tried if the resolver is slow or
-    /// fails.
+    pub route: Route,
+    /// The address that the first hop's name last resolved to. It is tried if the resolver is slow
+    /// or fails.
     pub found: Option<SocketAddr>,
-    pub bind: Option<Bind>,
     pub fingerprint: Fingerprint,
+    /// The `link-timeout` setting, which is also the time allowed for the handshake.
+    pub timeout: Duration,
+}
+
+impl ConnectOrder {
     /// The time allowed for each of the host name's addresses.
-    pub connect_timeout: Duration,
-    pub handshake_timeout: Duration,
+    pub(crate) fn connect_timeout(&self) -> Duration {
+        self.timeout.min(SLOWEST_STEP)
+    }
+
+    /// A proxy takes up to three round trips, and then has to connect itself.
+    pub(crate) fn tunnel_timeout(&self) -> Duration {
+        self.timeout.min(2 * SLOWEST_STEP)
+    }
 }

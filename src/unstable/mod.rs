@@ -37,7 +37,7 @@ pub async fn secure(stream: TcpStream, folder: &Path, side: Side) -> Result<Box<
     let shore = load("shore.key")?;
     match side {
         Side::Ship => Ok(Box::new(
-            tls::connect(stream, &ship, shore.fingerprint).await?,
+            tls::connect(stream, &ship, shore.fingerprint.into()).await?,
         )),
         Side::Shore => {
             let (stream, _) = tls::accept(stream, &shore, vec![ship.fingerprint]).await?;

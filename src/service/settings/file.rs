@@ -183,7 +183,7 @@ impl SettingsFile {
         }
     }
 
-    /// An error that quotes the line at `span`.
+    /// An error that names the line at `span`, and quotes it unless it may hold a password.
     pub(crate) fn error(&self, span: Range<usize>, message: impl Display) -> SettingsError {
         let number = self
             .text
@@ -192,16 +192,16 @@ impl SettingsFile {
             .filter(|&byte| byte == b'\n')
             .count();
         let line = self.text.lines().nth(number).unwrap_or_default().trim();
+        let place = format!("{}, line {}", self.path.display(), number + 1);
+        if may_hold_a_password(line) {
+            return SettingsError::Mistake(format!("{place}: {message}"));
+        }
         let quoted: String = line
             .chars()
             .filter(|character| !character.is_control())
             .take(LONGEST_QUOTE)
             .collect();
-        SettingsError::Mistake(format!(
-            "{}, line {}: `{quoted}`: {message}",
-            self.path.display(),
-            number + 1
-        ))
+        SettingsError::Mistake(format!("{place}: `{quoted}`: {message}"))
     }
 
     pub(crate) fn resolve(&self, path: &Path) -> PathBuf {
@@ -248,4 +248,11 @@ impl SettingsFile {
         }
         Ok(())
     }
+}
+
+fn may_hold_a_password(line: &str) -> bool {
+    let line = line.to_lowercase();
+    ["proxy", "passw", "://"]
+        .iter()
+        .any(|sign| line.contains(sign))
 }

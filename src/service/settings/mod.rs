@@ -6,6 +6,6 @@ pub(crate) mod address;
 mod error_wording;
 pub(crate) mod file;
 pub(crate) mod layer_format;
-mod text_encoding;
+pub(crate) mod text_encoding;
 pub(crate) mod units;
 pub(crate) mod usable_memory;

@@ -17,7 +17,7 @@ fn encoding_without_mark(bytes: &[u8], otherwise: &'static Encoding) -> &'static
     }
 }
 
-pub(super) fn decode(bytes: &[u8]) -> String {
+pub(crate) fn decode(bytes: &[u8]) -> String {
     let (text, _, _) = encoding_without_mark(bytes, UTF_8).decode(bytes);
     with_plain_line_endings(&text)
 }

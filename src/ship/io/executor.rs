@@ -85,7 +85,7 @@ impl Executor {
         });
     }
 
-    fn connect(&mut self, order: ConnectOrder) {
+    fn connect(&mut self, order: Box<ConnectOrder>) {
         let (sender, outgoing) = mpsc::unbounded_channel();
         self.connections
             .retain(|_, connection| !connection.is_closed());

@@ -3,6 +3,7 @@
 pub(crate) mod limit_settings;
 pub(crate) mod name_filter;
 pub(crate) mod path_settings;
+pub(crate) mod proxy_settings;
 pub(crate) mod rate_schedule;
 pub(crate) mod ship_settings;
 pub(crate) mod shore_settings;

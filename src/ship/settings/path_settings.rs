@@ -2,12 +2,15 @@
 
 use std::fmt;
 use std::net::IpAddr;
+use std::path::PathBuf;
 
 use serde::Deserialize;
 use toml::Spanned;
+use uflink_protocol::io::tls::ServerName;
 use uflink_protocol::{Layer, PeerName};
 
 use super::limit_settings::LimitSettings;
+use super::proxy_settings::{Proxy, ProxyChoice};
 use super::rate_schedule::RateSchedule;
 use crate::service::settings::address::Address;
 use crate::service::settings::units::Size;
@@ -24,6 +27,10 @@ pub(crate) struct Route {
     pub name: Spanned<PeerName>,
     pub address: Address,
     pub bind: Option<Bind>,
+    /// Without these, it takes its shore's.
+    pub(super) proxy: Option<ProxyChoice>,
+    pub(super) proxy_login_file: Option<Spanned<PathBuf>>,
+    pub server_name: Option<ServerName>,
     #[serde(default)]
     rate: RateSchedule,
     daily_budget: Option<Size>,
@@ -47,6 +54,9 @@ impl Route {
             name: Spanned::new(0..0, PeerName::built_in(MAIN)),
             address,
             bind: None,
+            proxy: None,
+            proxy_login_file: None,
+            server_name: None,
             rate: RateSchedule::default(),
             daily_budget: None,
             monthly_budget: None,
@@ -60,6 +70,18 @@ impl Route {
         self.name.get_ref()
     }
 
+    pub(crate) fn proxy(&self) -> Option<&Proxy> {
+        match &self.proxy {
+            Some(ProxyChoice::Through(proxy)) => Some(proxy),
+            Some(ProxyChoice::Off) | None => None,
+        }
+    }
+
+    /// Where its TCP connections go: to the proxy if it has one, and otherwise to the shore.
+    pub(crate) fn first_hop(&self) -> &Address {
+        self.proxy().map_or(&self.address, |proxy| &proxy.address)
+    }
+
     pub(crate) fn limits(&self) -> LimitSettings {
         LimitSettings {
             rate: self.rate.clone(),
@@ -71,7 +93,10 @@ impl Route {
 
     /// Whether a connection that was made for one serves the other.
     pub(crate) fn goes_as(&self, other: &Self) -> bool {
-        self.address == other.address && self.bind == other.bind
+        self.address == other.address
+            && self.bind == other.bind
+            && self.proxy == other.proxy
+            && self.server_name == other.server_name
     }
 }
 

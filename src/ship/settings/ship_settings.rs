@@ -86,6 +86,9 @@ pub(crate) struct ShipSettings {
     /// The settings file and those that it names. They are never sent.
     #[serde(skip)]
     pub own_files: Vec<PathBuf>,
+    /// Those of them that hold a proxy's login.
+    #[serde(skip)]
+    pub login_files: Vec<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -148,8 +151,11 @@ impl ShipSettings {
         }
         settings.validate(&file)?;
         for shore in settings.shores.get_mut() {
-            shore.inherit(settings.billing_day);
+            settings
+                .login_files
+                .extend(shore.complete(settings.billing_day, &file)?);
         }
+        settings.own_files.extend(settings.login_files.clone());
 
         let sources = settings.sources.iter_mut();
         let profiles = sources.map(|source| (&source.profile_name, &mut source.profile));

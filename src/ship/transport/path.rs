@@ -17,7 +17,7 @@ use crate::service::runtime::log_throttle::RepeatFilter;
 use crate::service::settings::address::Address;
 use crate::service::status::daemon_status::PathState;
 use crate::service::status::fault::Fault;
-use crate::ship::action::{Action, ConnectOrder};
+use crate::ship::action::{Action, ConnectOrder, SLOWEST_STEP};
 use crate::ship::limits::path_limits::PathLimits;
 use crate::ship::limits::ship_limits::{ShipLimits, StopReason};
 use crate::ship::output::Output;
@@ -25,8 +25,6 @@ use crate::ship::reporting::log_entry::{LogEntry, PathLogEntry};
 use crate::ship::settings::path_settings::Route;
 use crate::ship::settings::source_settings::Priority;
 
-/// This allows two round trips of 15 s, for TCP with a lost packet, or for TLS and the hello.
-const SLOWEST_STEP: Duration = Duration::from_secs(35);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
 /// An attempt that fails without leaving this host costs nothing, so it is repeated sooner.
 const LONGEST_FREE_RETRY: Duration = Duration::from_secs(4);
@@ -364,16 +362,13 @@ impl Path {
             }
         }
         let id = out.new_connection_id();
-        let timeout = self.timeout;
-        out.act(Action::Connect(ConnectOrder {
+        out.act(Action::Connect(Box::new(ConnectOrder {
             connection: id,
-            address: self.route.address.clone(),
-            found: addresses.get(&self.route.address).copied(),
-            bind: self.route.bind.clone(),
+            route: self.route.clone(),
+            found: addresses.get(self.route.first_hop()).copied(),
             fingerprint: self.destination.fingerprint,
-            connect_timeout: timeout.min(SLOWEST_STEP),
-            handshake_timeout: timeout,
-        }));
+            timeout: self.timeout,
+        })));
         self.connections.push(Connection::new(id, now.moment));
     }
 
@@ -425,7 +420,7 @@ impl Path {
                 .map(PathEvent::Answer),
             ConnectionEvent::Closed(error) => {
                 let connection = self.connections.remove(index);
-                self.on_closed(connection, error, addresses, now, out)
+                self.on_closed(connection, error, addresses, ship, now, out)
                     .map(PathEvent::Failed)
             }
         }
@@ -463,6 +458,7 @@ impl Path {
         connection: Connection,
         reported: Option<LinkError>,
         addresses: &mut KnownAddresses,
+        ship: &ShipLimits,
         now: Time,
         out: &mut Output,
     ) -> Option<Fault> {
@@ -482,9 +478,17 @@ impl Path {
         }
         let error = connection.into_error(reported)?;
 
-        if was_rejected {
+        // Asking a proxy costs about as much as a handshake, which matters only under a budget.
+        let is_outage = matches!(
+            error,
+            LinkError::Proxy {
+                is_outage: true,
+                ..
+            }
+        );
+        if was_rejected && (!is_outage || self.limits.has_budget(ship)) {
             // Someone else may have that address now.
-            addresses.remove(&self.route.address);
+            addresses.remove(self.route.first_hop());
             self.backoff.fail_handshake(now.moment);
         } else {
             let longest = if error.is_local() {

@@ -161,7 +161,7 @@ impl Paths {
         for path in &mut self.paths {
             let is_opened = path.open(id, now);
             if is_opened {
-                self.addresses.insert(path.route.address.clone(), found);
+                self.addresses.insert(path.route.first_hop().clone(), found);
             }
         }
     }

@@ -33,10 +33,16 @@ pub enum LinkError {
          enrol the fingerprint that `uflink check` prints here in the peer's settings"
     )]
     KeyRefused,
+    #[error("{message}")]
+    Proxy {
+        message: String,
+        /// The proxy works, and it is the way beyond it that is down.
+        is_outage: bool,
+    },
 }
 
 impl LinkError {
-    pub(super) const OUT_OF_TURN: Self = Self::Violation("a message out of turn");
+    pub(crate) const OUT_OF_TURN: Self = Self::Violation("a message out of turn");
 
     /// Whether this host has no way to the peer, as while an interface is down.
     pub fn is_local(&self) -> bool {

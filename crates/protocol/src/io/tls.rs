@@ -10,7 +10,7 @@ use std::time::Duration;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::CryptoProvider;
 use rustls::crypto::ring::{self, kx_group};
-use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
+use rustls::pki_types::{self, CertificateDer, DnsName, SubjectPublicKeyInfoDer, UnixTime};
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureScheme};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
@@ -25,12 +25,57 @@ const LINGER: Duration = Duration::from_secs(3);
 /// How much of what it has already sent is read and discarded meanwhile.
 const LINGER_BYTES: u64 = 1 << 14;
 
+/// The application protocol (RFC 7301) of a connection that only tests the way to a shore.
+const CHECK: &[u8] = b"uflink-check";
+
+/// A host name for the handshake, by which a router on a shared port can find the shore.
+#[derive(Clone, Debug, PartialEq, serde::Deserialize)]
+#[serde(try_from = "String")]
+pub struct ServerName(DnsName<'static>);
+
+impl TryFrom<String> for ServerName {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        match DnsName::try_from(text.trim()) {
+            Ok(name) => Ok(Self(name.to_lowercase_owned())),
+            Err(_) => Err(format!(
+                "{text:?} is not a host name; write it like \"uflink.example.org\", with no port"
+            )),
+        }
+    }
+}
+
+impl std::fmt::Display for ServerName {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.0.as_ref())
+    }
+}
+
+/// Whom a ship connects to.
+pub struct Target {
+    pub key: Fingerprint,
+    pub server_name: Option<ServerName>,
+    /// Whether the connection only tests the way.
+    pub is_check: bool,
+}
+
+impl From<Fingerprint> for Target {
+    fn from(key: Fingerprint) -> Self {
+        Self {
+            key,
+            server_name: None,
+            is_check: false,
+        }
+    }
+}
+
 pub async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
     stream: S,
     identity: &Identity,
-    shore: Fingerprint,
+    shore: Target,
 ) -> Result<client::TlsStream<S>, LinkError> {
-    let pins = PinnedKeys::new(vec![shore]);
+    let pins = PinnedKeys::new(vec![shore.key]);
     let mut config = rustls::ClientConfig::builder_with_provider(pins.provider.clone())
         .with_protocol_versions(&[&rustls::version::TLS13])
         .map_err(io::Error::other)?
@@ -40,8 +85,14 @@ pub async fn connect<S: AsyncRead + AsyncWrite + Unpin>(
             rustls::client::AlwaysResolvesClientRawPublicKeys::new(identity.key.clone()),
         ));
     config.resumption = rustls::client::Resumption::disabled();
-    // The key identifies the shore. An address as the name keeps any name off the wire.
-    let name = ServerName::from(std::net::Ipv4Addr::UNSPECIFIED);
+    if shore.is_check {
+        config.alpn_protocols = vec![CHECK.to_vec()];
+    }
+    let name = match shore.server_name {
+        Some(ServerName(name)) => name.into(),
+        // The key identifies the shore. An address as the name keeps any name off the wire.
+        None => pki_types::ServerName::from(std::net::Ipv4Addr::UNSPECIFIED),
+    };
     let handshake = TlsConnector::from(Arc::new(config)).connect(name, stream);
     pins.conclude(handshake.into_fallible().await).await
 }
@@ -62,12 +113,19 @@ pub async fn accept<S: AsyncRead + AsyncWrite + Unpin>(
         ));
     // Ships never resume a session, so tickets would only cost bytes.
     config.send_tls13_tickets = 0;
+    config.alpn_protocols = vec![CHECK.to_vec()];
     let handshake = TlsAcceptor::from(Arc::new(config)).accept(stream);
     let stream = pins.conclude(handshake.into_fallible().await).await?;
     Ok((
         stream,
         *pins.presented.get().ok_or(LinkError::Violation("no key"))?,
     ))
+}
+
+/// Whether the ship only tests the way.
+pub fn is_check<S>(stream: &server::TlsStream<S>) -> bool {
+    let (_, connection) = stream.get_ref();
+    connection.alpn_protocol() == Some(CHECK)
 }
 
 /// Checks one handshake's peer.
@@ -183,7 +241,7 @@ impl ServerCertVerifier for PinnedKeys {
         &self,
         key: &CertificateDer,
         _: &[CertificateDer],
-        _: &ServerName,
+        _: &pki_types::ServerName,
         _: &[u8],
         _: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
@@ -243,7 +301,7 @@ mod tests {
     async fn handshake(ship: &Identity, shore: &Identity) -> (bool, bool) {
         let (ship_end, shore_end) = tokio::io::duplex(1 << 16);
         let (aboard, ashore) = tokio::join!(
-            connect(ship_end, ship, shore.fingerprint),
+            connect(ship_end, ship, shore.fingerprint.into()),
             accept(shore_end, shore, vec![ship.fingerprint]),
         );
         (aboard.is_ok(), ashore.is_ok())

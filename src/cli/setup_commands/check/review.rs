@@ -14,6 +14,11 @@ use crate::service::status::http::Web;
 /// The permission bits of users who are neither the owner nor in the group.
 const OTHERS: u32 = 0o007;
 
+pub(super) fn is_public(file: &Path) -> bool {
+    file.metadata()
+        .is_ok_and(|file| file.permissions().mode() & OTHERS != 0)
+}
+
 pub(super) struct Review {
     pub facts: Facts,
     pub warnings: Vec<String>,
@@ -28,10 +33,7 @@ impl Review {
             warnings: Vec::new(),
             own_key: identity.fingerprint,
         };
-        if key
-            .metadata()
-            .is_ok_and(|key| key.permissions().mode() & OTHERS != 0)
-        {
+        if is_public(key) {
             review.warn(format!(
                 "every user can read the key; run `chmod 600 {}`",
                 key.display()

@@ -7,7 +7,7 @@ use std::path::Path;
 use uflink_protocol::{Layer, PeerName};
 use uflink_radar::products::alert::DEFAULT_DBZ;
 
-use super::review::Review;
+use super::review::{Review, is_public};
 use crate::service::settings::file::SettingsError;
 use crate::service::settings::units::{Size, Span};
 use crate::service::status::daemon_status::Role;
@@ -192,6 +192,12 @@ fn review_link(settings: &ShipSettings, review: &mut Review) {
         review_layers(name, &shore.routes(), settings, review);
     }
     review.warnings.extend(settings.shore_listed_twice());
+    for file in settings.login_files.iter().filter(|file| is_public(file)) {
+        review.warn(format!(
+            "every user can read the proxy's login; run `chmod o= {}`",
+            file.display()
+        ));
+    }
 }
 
 fn check_monthly_budget(limits: &LimitSettings, review: &mut Review) {
@@ -238,6 +244,15 @@ fn review_route(shore: &PeerName, route: &Route, review: &mut Review) {
     let mut fact = format!("{shore} at {address}, by the path {}", route.name());
     if let Some(bind) = &route.bind {
         fact += &format!(", from {bind}");
+    }
+    if let Some(proxy) = route.proxy() {
+        fact += &format!(", through the proxy {proxy}");
+        if proxy.login.is_some() {
+            fact += " with a login";
+        }
+    }
+    if let Some(name) = &route.server_name {
+        fact += &format!(", with the server name {name}");
     }
     let limits = route.limits();
     if limits.rate.is_limited() {

@@ -2,4 +2,5 @@
 
 pub(crate) mod connection_task;
 mod dns;
+pub(crate) mod proxy;
 mod tcp_connect;

@@ -1,4 +1,4 @@
-//! Opening a TCP connection to a shore, as soon after an outage as can be.
+//! Opening a TCP connection to a shore or its proxy, as soon after an outage as can be.
 
 use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
@@ -24,7 +24,7 @@ const SHORT_ATTEMPT_INTERVAL: Duration = Duration::from_secs(2);
 const SHORT_ATTEMPT: Duration = Duration::from_millis(1900);
 
 pub(super) async fn connect_tcp(order: &ConnectOrder, meter: &Meter) -> io::Result<TcpStream> {
-    let mut lookup = pin!(dns::addresses_of(&order.address));
+    let mut lookup = pin!(dns::addresses_of(order.route.first_hop()));
     let Some(found) = order.found else {
         return try_each(lookup.await?, order, meter).await;
     };
@@ -40,7 +40,7 @@ pub(super) async fn connect_tcp(order: &ConnectOrder, meter: &Meter) -> io::Resu
     try_each(addresses, order, meter).await
 }
 
-async fn try_each(
+pub(super) async fn try_each(
     mut addresses: Vec<SocketAddr>,
     order: &ConnectOrder,
     meter: &Meter,
@@ -62,7 +62,7 @@ async fn connect(
     order: &ConnectOrder,
     meter: &Meter,
 ) -> io::Result<TcpStream> {
-    let bind = order.bind.as_ref();
+    let bind = order.route.bind.as_ref();
     let short_attempts = async {
         loop {
             sleep(SHORT_ATTEMPT_INTERVAL).await;
@@ -72,7 +72,7 @@ async fn connect(
         }
     };
     let outcome = tokio::select! {
-        outcome = timeout(order.connect_timeout, attempt(address, bind)) => outcome?,
+        outcome = timeout(order.connect_timeout(), attempt(address, bind)) => outcome?,
         outcome = short_attempts => outcome,
     };
     if outcome

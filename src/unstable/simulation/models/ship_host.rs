@@ -285,7 +285,7 @@ impl Process {
         let shore = (0..).find(|&shore| shore_key(shore) == dial.fingerprint);
         let socket = Socket {
             shore: shore.unwrap_or_default(),
-            path: usize::from(dial.address.as_str().ends_with(":1")),
+            path: usize::from(dial.route.address.as_str().ends_with(":1")),
             wire: None,
             is_open: false,
             unreported: 0,
@@ -293,9 +293,9 @@ impl Process {
         self.sockets.insert(dial.connection, socket);
         self.retry_connect(dial.connection, environment);
 
-        let error = LinkError::Silent(dial.handshake_timeout);
+        let error = LinkError::Silent(dial.timeout);
         self.pending_work.add(
-            environment.now + dial.handshake_timeout,
+            environment.now + dial.timeout,
             PendingWork::GiveUpHandshake(dial.connection, error),
         );
     }
