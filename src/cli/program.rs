@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use super::arguments::{Config, ShipConfig, ShoreConfig};
+use super::arguments::{ShipConfig, ShoreConfig};
 use super::daemon_commands::{files, lookup, pause, queue, request, status};
 use super::demo;
 use super::file_commands::{alert, bench, compress, decompress, inspect};
@@ -45,7 +45,7 @@ enum Command {
     /// Run the shore's daemon: rebuild and publish the ships' files
     Receive(Daemon<ShoreConfig>),
     /// Check a settings file and print this side's fingerprint
-    Check(Config),
+    Check(check::Arguments),
     /// Show how a running daemon is doing
     Status(status::Arguments),
     /// Ashore: list a ship's files by scan time, with what is ashore and what can be had
@@ -111,7 +111,7 @@ pub fn run() -> ExitCode {
             logging::start(daemon.log_format);
             shore::run(&daemon.settings.config)
         }
-        Command::Check(settings) => check::run(&settings),
+        Command::Check(arguments) => check::run(&arguments),
         Command::Files(arguments) => files::run(&arguments),
         Command::Request(arguments) => request::run(&arguments),
         Command::Queue(arguments) => queue::run(&arguments),

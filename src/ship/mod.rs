@@ -26,10 +26,12 @@ pub(crate) mod spool;
 mod transport;
 
 pub(crate) use io::daemon::run;
-pub(crate) use io::state_folder::PAUSE_FILE;
+pub(crate) use io::state_folder::{PAUSE_FILE, StateFolder};
 pub(crate) use schedule::queue_command::Waiting;
 pub(crate) use settings::limit_settings::LimitSettings;
 pub(crate) use settings::path_settings::{Bind, Route};
 pub(crate) use settings::ship_settings::{MethodChoice, Order, ShipSettings, load_profile};
 pub(crate) use settings::source::Source;
 pub(crate) use settings::source_settings::{Changes, Mode, Priority};
+pub(crate) use transport::io::path_check::{Stop, check_path};
+pub(crate) use transport::io::proxy::ProxyError;

@@ -1,8 +1,9 @@
 //! `uflink check`
 
 mod command;
+mod connect;
 mod review;
 mod ship;
 mod shore;
 
-pub(crate) use command::run;
+pub(crate) use command::{Arguments, run};

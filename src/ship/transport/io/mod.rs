@@ -2,5 +2,6 @@
 
 pub(crate) mod connection_task;
 mod dns;
+pub(crate) mod path_check;
 pub(crate) mod proxy;
 mod tcp_connect;
