@@ -80,6 +80,15 @@ echo "ok: a path is bound to an interface"
 uses_bbr
 echo "ok: the connection uses BBR"
 
+# The manual's step for port 443.
+systemctl enable uflink-receive.socket && systemctl restart uflink-receive
+sed -i 's|localhost:7447|localhost:443|' /etc/uflink/ship.toml
+uflink check --connect --config /etc/uflink/ship.toml | grep 'bound: ok'
+systemctl stop uflink-receive
+[ "$(systemctl is-active uflink-receive.socket)" = inactive ]
+systemctl start uflink-receive
+echo "ok: the receiver takes ships on port 443"
+
 for unit in uflink-send uflink-receive; do
     systemd-analyze security --offline=true --threshold=20 \
         "/usr/lib/systemd/system/$unit.service" >/tmp/exposure

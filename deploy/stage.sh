@@ -7,7 +7,7 @@ program=$(deploy/build-program.sh)
 doc=$root/usr/share/doc/uflink
 
 install -D "$program" "$root/usr/bin/uflink"
-install -D -m 644 -t "$root/usr/lib/systemd/system" systemd/*.service
+install -D -m 644 -t "$root/usr/lib/systemd/system" systemd/*.service systemd/*.socket
 install -D -m 644 systemd/uflink.sysusers "$root/usr/lib/sysusers.d/uflink.conf"
 install -D -m 644 systemd/uflink.tmpfiles "$root/usr/lib/tmpfiles.d/uflink.conf"
 install -D -m 644 -t "$doc" README.md

@@ -27,6 +27,7 @@ mv %{buildroot}/usr/share/zsh/vendor-completions %{buildroot}/usr/share/zsh/site
 %files
 /usr/bin/uflink
 /usr/lib/systemd/system/*.service
+/usr/lib/systemd/system/*.socket
 /usr/lib/sysusers.d/uflink.conf
 /usr/lib/tmpfiles.d/uflink.conf
 /usr/share/bash-completion/completions/uflink
@@ -46,7 +47,7 @@ fi
 # The argument is how many versions remain, so an upgrade leaves the daemons running.
 %preun
 if [ "$1" -eq 0 ] && [ -d /run/systemd/system ]; then
-    systemctl disable --now uflink-send.service uflink-receive.service || true
+    systemctl disable --now uflink-send.service uflink-receive.service uflink-receive.socket || true
 fi
 
 %postun

@@ -19,6 +19,11 @@ impl Address {
         &self.0
     }
 
+    pub(crate) fn port(&self) -> Option<u16> {
+        let (_, port) = self.0.rsplit_once(':')?;
+        port.parse().ok()
+    }
+
     /// `None` for a name.
     pub(crate) fn numeric(&self) -> Option<SocketAddr> {
         self.0.parse().ok()

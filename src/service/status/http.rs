@@ -1,8 +1,9 @@
 //! The read-only web routes.
 
+use std::io::ErrorKind;
 use std::net::{Ipv4Addr, SocketAddr};
 
-use anyhow::{Context, Result};
+use anyhow::{Result, anyhow};
 use axum::Router;
 use axum::extract::{Path, Request, State};
 use axum::http::{HeaderMap, StatusCode, header};
@@ -90,9 +91,15 @@ async fn bind_usual(role: Role) -> Option<TcpListener> {
 }
 
 pub(crate) async fn bind(address: &Address, setting: &str) -> Result<TcpListener> {
-    let listener = TcpListener::bind(address.as_str()).await;
-    listener.with_context(|| {
-        format!("cannot listen on {address}; stop whatever uses that port, or change `{setting}`")
+    TcpListener::bind(address.as_str()).await.map_err(|error| {
+        let fix = match (error.kind(), setting) {
+            (ErrorKind::PermissionDenied, "listen") => "for port 443, enable uflink-receive.socket",
+            (ErrorKind::PermissionDenied, _) => "a port below 1024 needs privileges; grant them",
+            _ => "stop whatever uses that port",
+        };
+        anyhow!(error).context(format!(
+            "cannot listen on {address}; {fix}, or change `{setting}`"
+        ))
     })
 }
 

@@ -18,12 +18,12 @@ use crate::service::runtime::monitor::Monitor;
 use crate::service::runtime::tasks::{Tasks, Worker};
 use crate::service::settings::file::{SettingsError, load_key};
 use crate::service::status::daemon_status::Role;
-use crate::service::status::http;
 use crate::service::storage::disk_error::DiskError;
 use crate::service::storage::state_lock::{StateLock, UNREADABLE_STATE};
 use crate::shore::action::{ReceiveJob, StoreJob};
 use crate::shore::connection::io::listener::Listener;
 use crate::shore::connection::io::receive_worker::ReceiveWorker;
+use crate::shore::connection::io::sockets;
 use crate::shore::core::{Shore, Stored};
 use crate::shore::event::Event;
 use crate::shore::inbox::io::hook_runner::CallRecords;
@@ -42,7 +42,10 @@ pub(crate) fn run(settings_path: &Path) -> Result<()> {
     let identity = load_key(&settings.key)?;
     let _lock = StateLock::take(&settings.state, Role::Shore)?;
     info!(inbox = ?settings.inbox, fingerprint = %identity.fingerprint, "starting the receiver");
-    lifecycle::run(async |tasks| ShoreDaemon::start(settings_path, settings, identity, tasks).await)
+    let given = sockets::from_systemd()?;
+    lifecycle::run(async |tasks| {
+        ShoreDaemon::start(settings_path, settings, identity, given, tasks).await
+    })
 }
 
 struct ShoreDaemon {
@@ -59,10 +62,10 @@ impl ShoreDaemon {
         settings_path: &Path,
         settings: Arc<ShoreSettings>,
         identity: Identity,
+        given_sockets: Vec<std::net::TcpListener>,
         tasks: &Tasks,
     ) -> Result<Self> {
-        let socket = http::bind(&settings.listen, "listen").await?;
-        info!(address = %socket.local_addr()?, "listening for ships");
+        let sockets = sockets::open(&settings.listen, given_sockets).await?;
 
         let event_loop = EventLoop::new();
         let core = event_loop.mailbox.clone();
@@ -102,7 +105,7 @@ impl ShoreDaemon {
             core: core.clone(),
             tasks: tasks.clone(),
         };
-        tasks.spawn("listening for ships", listener.run(socket));
+        tasks.spawn("listening for ships", listener.run(sockets));
         Ok(Self {
             settings_path: settings_path.to_owned(),
             settings,

@@ -5,10 +5,12 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::select_all;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio::task::AbortHandle;
-use uflink_protocol::io::tls;
+use tracing::info;
+use uflink_protocol::io::{check, tls};
 use uflink_protocol::{ConnectionId, Identity, LinkError, MessageStream, Meter, Metered};
 
 use super::connection_task::ConnectionTask;
@@ -39,11 +41,13 @@ struct Handshake {
 }
 
 impl Listener {
-    pub(crate) async fn run(self, socket: TcpListener) {
+    pub(crate) async fn run(self, sockets: Vec<TcpListener>) {
         let mut last_connection = ConnectionId::default();
         let mut handshakes = VecDeque::new();
         loop {
-            let (stream, address) = match socket.accept().await {
+            let accepting = sockets.iter().map(|socket| Box::pin(socket.accept()));
+            let (accepted, ..) = select_all(accepting).await;
+            let (stream, address) = match accepted {
                 Ok(accepted) => accepted,
                 Err(error) => {
                     self.core
@@ -73,6 +77,14 @@ impl Listener {
         let handshake = tls::accept(Metered::new(stream, meter.clone()), &self.identity, keys);
         let outcome = tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake).await;
         match outcome.unwrap_or(Err(LinkError::Silent(HANDSHAKE_TIMEOUT))) {
+            // The core is not told, so that a check cannot make a silent ship seem alive.
+            Ok((stream, key)) if tls::is_check(&stream) => {
+                if let Some(ship) = self.settings.borrow().ship_with(key) {
+                    info!(%ship, %address, "the ship checks its way here");
+                }
+                // The ship reports a failure itself.
+                let _ = tokio::time::timeout(HANDSHAKE_TIMEOUT, check::answer(stream)).await;
+            }
             Ok((stream, key)) => {
                 let visit = ConnectionTask {
                     id,

@@ -4,3 +4,4 @@ mod connection_task;
 pub(crate) mod listener;
 pub(crate) mod partial_files;
 pub(crate) mod receive_worker;
+pub(crate) mod sockets;
