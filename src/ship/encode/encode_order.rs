@@ -58,10 +58,6 @@ impl EncodeOrder {
         (file, piece)
     }
 
-    pub(super) fn is_layered(&self) -> bool {
-        self.spec.plan.lower.is_some() || self.item.layer().is_coarse()
-    }
-
     pub(crate) fn method(&self, crashes: u32) -> Method {
         if self.spec.plan.fallback == Fallback::Bzip2 || crashes >= MOST_CRASHES {
             return Method::Bzip2;
