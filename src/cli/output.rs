@@ -2,6 +2,7 @@
 
 use std::io;
 
+use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 /// As `println!`, but a closed pipe is an error to return and not a panic.
@@ -14,6 +15,12 @@ macro_rules! say {
     };
 }
 pub(super) use say;
+
+/// It is drawn only on a terminal.
+pub(super) fn progress_bar(steps: usize) -> anyhow::Result<ProgressBar> {
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {eta} left  {msg}")?;
+    Ok(ProgressBar::new(steps as u64).with_style(style))
+}
 
 /// One line of an indented list.
 pub(super) fn say_fact(label: &str, fact: &str) -> io::Result<()> {

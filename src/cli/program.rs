@@ -8,7 +8,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand};
 use super::arguments::{ShipConfig, ShoreConfig};
 use super::daemon_commands::{files, lookup, pause, queue, request, status};
 use super::demo;
-use super::file_commands::{alert, bench, compress, decompress, inspect};
+use super::file_commands::{alert, bench, compress, decompress, estimate, inspect};
 use super::setup_commands::{check, enrol, init, join, keygen, manual};
 use crate::service::runtime::logging::{self, LogFormat};
 use crate::service::settings::file::SettingsError;
@@ -68,6 +68,8 @@ enum Command {
     Inspect(inspect::Arguments),
     /// Print a text-message alert for each storm in a volume, or decode one
     Alert(alert::Arguments),
+    /// Say what a radar's volumes would cost in airtime, and what a budget buys
+    Estimate(estimate::Arguments),
     /// Measure every method on your own files
     Bench(bench::Arguments),
     /// Write the man pages and shell completions
@@ -123,6 +125,7 @@ pub fn run() -> ExitCode {
         Command::Decompress(arguments) => decompress::run(&arguments),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Alert(arguments) => alert::run(&arguments),
+        Command::Estimate(arguments) => estimate::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Lookup(arguments) => lookup::run(&arguments),
         Command::Manual(arguments) => manual::run(&arguments, Program::command()),

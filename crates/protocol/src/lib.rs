@@ -12,7 +12,7 @@ pub mod messages;
 pub mod time;
 
 pub use connection::answer::{Answer, OfferResult, Outcome};
-pub use connection::congestion_window::LEAST_TIMEOUT;
+pub use connection::congestion_window::{LEAST_TIMEOUT, prompt_chunk_bytes};
 pub use connection::error::LinkError;
 pub use connection::event::{ConnectionEvent, ConnectionId, Traffic};
 pub use connection::receiver::{PendingOffer, Received, Receiver};

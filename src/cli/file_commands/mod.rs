@@ -4,5 +4,6 @@ pub(crate) mod alert;
 pub(crate) mod bench;
 pub(crate) mod compress;
 pub(crate) mod decompress;
+pub(crate) mod estimate;
 pub(crate) mod file_io;
 pub(crate) mod inspect;

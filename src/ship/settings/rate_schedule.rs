@@ -38,7 +38,6 @@ impl RateSchedule {
         self.0.values().any(Option::is_some)
     }
 
-    #[allow(dead_code)]
     /// The most bytes that pass in a day. It is `None` if some time of the day has no limit.
     pub(crate) fn bytes_a_day(&self) -> Option<f64> {
         let minutes = (0..DAY_MINUTES).map(|minute| self.at(i64::from(minute) * 60));

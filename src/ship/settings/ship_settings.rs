@@ -258,6 +258,21 @@ impl ShipSettings {
         ))
     }
 
+    /// Every setting at its default, for a ship that has no folders and no shore.
+    pub(crate) fn defaults() -> Result<Self, toml::de::Error> {
+        toml::from_str("watch = ''\nstate = ''\nkey = ''\nshores = []")
+    }
+
+    /// For finding out what each layer of the radar's volumes costs.
+    pub(crate) fn with_only_a_progressive_radar(&self) -> Self {
+        Self {
+            mode: Mode::Progressive,
+            sources: Vec::new(),
+            alerts: false,
+            ..self.clone()
+        }
+    }
+
     /// The top-level `watch`.
     pub(crate) fn top_level(&self) -> Source<'_> {
         Source {

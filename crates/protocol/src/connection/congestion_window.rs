@@ -46,6 +46,11 @@ pub const LEAST_TIMEOUT: Duration = Duration::from_secs(8);
 /// has been measured.
 const SLOWEST_CROSSING: Duration = Duration::from_secs(15);
 
+/// How long a progressive ship's chunks are, at this many bytes a second.
+pub fn prompt_chunk_bytes(speed: f64) -> usize {
+    ((PROMPT_CHUNK_SECONDS * speed) as usize).clamp(SMALLEST_PROMPT_CHUNK, CHUNK_BYTES)
+}
+
 /// How far the acknowledgements had got at some moment.
 #[derive(Clone, Copy, Default)]
 struct Progress {
@@ -90,8 +95,7 @@ impl CongestionWindow {
         if !self.is_prompt {
             return CHUNK_BYTES;
         }
-        let bytes = PROMPT_CHUNK_SECONDS * self.estimator.speed().unwrap_or(0.0);
-        (bytes as usize).clamp(SMALLEST_PROMPT_CHUNK, CHUNK_BYTES)
+        prompt_chunk_bytes(self.estimator.speed().unwrap_or(0.0))
     }
 
     /// Whether the link has slowed so much that what was sent before is in a glance's way.

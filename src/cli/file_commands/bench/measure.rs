@@ -5,11 +5,12 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 use serde::Serialize;
 use uflink_radar::codec::{self, Error, Options};
 
 use crate::cli::file_commands::file_io::{self, DEFAULT_LIMIT, Series};
+use crate::cli::output::progress_bar;
 
 pub(super) struct Candidate {
     pub name: &'static str,
@@ -94,8 +95,7 @@ impl Benchmark {
     pub(super) fn run(&self, sequences: &[Series]) -> Result<Vec<Row>> {
         let measured = |series: &Series| series.files.len() - self.skipped(series);
         let measurements = sequences.iter().map(measured).sum::<usize>() * self.candidates.len();
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {eta} left  {msg}")?;
-        let progress = ProgressBar::new(measurements as u64).with_style(style);
+        let progress = progress_bar(measurements)?;
         let mut rows = Vec::new();
         for series in sequences {
             rows.extend(self.measure(series, &progress)?);

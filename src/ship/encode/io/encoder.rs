@@ -127,8 +127,9 @@ impl Encoder {
                 if way == Way::Bzip2 {
                     options.method = Method::Bzip2;
                 }
-                let mut frame =
-                    catch_panic(|| compress_to_fit(&file, &bases, order.item.layer(), options))?;
+                let mut frame = catch_panic(|| {
+                    compress_to_fit(&file, bases.and_then(Some), order.item.layer(), options)
+                })?;
                 frame.given_up = what_was_given_up(&file.bytes, order, crashes);
                 anyhow::Ok(frame)
             });

@@ -10,7 +10,7 @@ use crate::ship::spool::io::spool_folder::ItemContent;
 
 pub(super) fn compress_to_fit(
     file: &ItemContent,
-    bases: &Bases<ItemContent>,
+    bases: Bases<&ItemContent>,
     layer: Layer,
     options: Options,
 ) -> Result<Encoded> {
@@ -18,7 +18,7 @@ pub(super) fn compress_to_fit(
     let frame = compress(file, bases, is_layered, options.clone())?;
     // Only a glance's intra frame is sure to be small enough.
     if layer == Layer::Glance && frame.bytes.len() > MOST_GLANCE_BYTES {
-        return compress(file, &Bases::default(), false, options);
+        return compress(file, Bases::default(), false, options);
     }
     Ok(frame)
 }
@@ -26,7 +26,7 @@ pub(super) fn compress_to_fit(
 /// A file that the chosen method cannot code goes as bzip2, unless it is compressed already.
 fn compress(
     content: &ItemContent,
-    base_contents: &Bases<ItemContent>,
+    base_contents: Bases<&ItemContent>,
     is_layered: bool,
     mut options: Options,
 ) -> Result<Encoded> {
