@@ -20,7 +20,7 @@ fn assert_accepted(promtool: &mut Command) {
 #[test]
 #[ignore = "needs `promtool`"]
 fn promtool_accepts_both_sides_metrics_and_the_rules_use_only_those() {
-    let (rig, ship, shore) = Rig::running("http = '127.0.0.1:0'\ndaily-budget = '1 GB'");
+    let (rig, ship, shore) = Rig::running("http = '127.0.0.1:0'\nmonthly-budget = '30 GB'");
     rig.deliver(&ship, "a.uf", &volume(0));
     rig.await_status("shore", "/peers/0/newest_scan/layer", "exact");
     rig.run("pause --config ship.toml").ok();

@@ -1,8 +1,10 @@
 //! What an operator sees and does.
 
 mod alarms;
+mod checking_paths;
 mod commands;
 mod enrolling;
+mod estimate;
 mod fleet;
 mod metrics;
 mod operation;
