@@ -11,6 +11,7 @@ use super::changing_files::{ChangingFiles, is_changing};
 use super::removed_files::Removals;
 use super::scenario::{BULK, Scenario, URGENT};
 use crate::service::status::alarm::AlarmKind;
+use crate::ship::limits::billing_month::BillingDay;
 use crate::shore::inbox::hook_call::HookCall;
 use crate::shore::publish::publication::{Kind, Publication};
 
@@ -263,11 +264,24 @@ impl Invariants {
             );
             self.paced_until = self.paced_until.max(now.moment) + time_for(cost);
         }
+        let day = now.wall / DAY_SECONDS;
+        *self.spent_by_day.entry(day).or_default() += cost;
         if let Some(budget) = self.scenario.budget {
-            let spent = self.spent_by_day.entry(now.wall / DAY_SECONDS).or_default();
-            *spent += cost;
-            let is_within = *spent <= budget;
-            self.check(is_within, "the daily budget was passed");
+            self.check(
+                self.spent_by_day[&day] <= budget,
+                "the daily budget was passed",
+            );
+        }
+        if let Some(budget) = self.scenario.monthly_budget {
+            let place = BillingDay::default().place_of(day);
+            let month = self.spent_by_day.range(day - place.days_before as i64..);
+            let spent: u64 = month.map(|(_, bytes)| bytes).sum();
+            let today = self.spent_by_day[&day];
+            let share = budget.saturating_sub(spent - today) / place.days_left;
+            self.check(
+                today <= share,
+                "a day's share of the monthly budget was passed",
+            );
         }
     }
 

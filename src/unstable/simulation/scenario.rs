@@ -46,6 +46,8 @@ pub struct Scenario {
     pub rate: Option<u64>,
     /// The ship's daily budget. Midnight comes during the voyage.
     pub budget: Option<u64>,
+    /// The ship's monthly budget.
+    pub monthly_budget: Option<u64>,
     /// The ship's spool limit.
     pub spool_limit: u64,
     /// The ship's `link-timeout`, in seconds.
@@ -77,6 +79,7 @@ impl Scenario {
             mode: "lossless",
             rate: None,
             budget: None,
+            monthly_budget: None,
             spool_limit: 1 << 30,
             link_timeout: 30,
             spare: Spare::None,
@@ -131,6 +134,9 @@ impl Scenario {
             scenario.is_spare_for_sketches = one_in(2);
         }
         scenario.has_sources = one_in(2);
+        if one_in(4) {
+            scenario.monthly_budget = Some(3_000_000);
+        }
         scenario
     }
 
@@ -158,6 +164,9 @@ impl Scenario {
         }
         if let Some(budget) = self.budget {
             let _ = writeln!(text, "daily-budget = '{budget} B'");
+        }
+        if let Some(budget) = self.monthly_budget {
+            let _ = writeln!(text, "monthly-budget = '{budget} B'");
         }
         if self.has_sources {
             let _ = writeln!(

@@ -320,6 +320,7 @@ impl World {
             self.environment.invariants.tally.add("spent budget");
         }
         self.environment.invariants.scenario.budget = None;
+        self.environment.invariants.scenario.monthly_budget = None;
         self.environment.invariants.scenario.spare_budget = None;
         let settings = self.environment.invariants.scenario.ship_settings();
         self.ship_host.tell(
