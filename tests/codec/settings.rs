@@ -34,6 +34,8 @@ fn each_mistake_is_named_with_its_line_and_its_fix() {
         ("alerts = \"yes\"", "write true or false"),
         ("settle = [1]", "a list does not fit here"),
         ("grids = [\"*.sst\"]", "write a table in {braces}"),
+        ("billing-day = 32", "a number from 1 to 31"),
+        ("billing-day = \"1st\"", "write a whole number"),
         ("order = 1", "write a word in \"quotes\""),
     ];
     for (line, fix) in mistakes {

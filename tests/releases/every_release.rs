@@ -123,6 +123,22 @@ fn an_old_shore_gets_every_sources_data_as_whole_files() {
     assert_eq!(shore.lines("ERROR"), [""; 0]);
 }
 
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn an_old_shore_answers_a_check_and_takes_a_monthly_budgets_reports() {
+    let rig = Rig::written_by(&Build::released());
+    rig.append("ship.toml", "monthly-budget = '30 GB'");
+    let _shore = rig.shore_from(&Build::released());
+    let ship = rig.ship();
+    rig.deliver(&ship, "a.uf", &volume(0));
+
+    rig.run("check --connect --config ship.toml").ok();
+
+    rig.deliver(&ship, "b.uf", &volume(1));
+    assert_eq!(ship.lines("connected").len(), 1);
+    assert_eq!(rig.alarms("shore"), [""; 0]);
+}
+
 fn everything_crosses(ship_build: &Build, shore_build: &Build) {
     let rig = Rig::written_by(&Build::released());
     rig.append(

@@ -125,6 +125,32 @@ fn a_ships_messages_keep_their_bytes() {
 }
 
 #[test]
+fn what_release_1_2_adds_keeps_its_bytes() {
+    const FROZEN: &str = include_str!("../../../../../tests/fixtures/v3/messages-from-ship");
+    let sourced = |placement: Value| {
+        let mut message = start("exact", Layering::default());
+        if let ShipMessage::Start(_, offer) = &mut message {
+            offer.sourcing = parsed(json!({ "has_source": true, "is_bulk": false }));
+            offer.file.placement = parsed(placement);
+        }
+        message
+    };
+    let mut message = parsed(report());
+    if let ShipMessage::Report(report) = &mut message {
+        let month = json!({ "spent": 1, "limit": 2, "forecast": 3, "renewal": 4 });
+        report.sources = parsed(json!([{ "name": "met", "queue_files": 5, "queue_bytes": 6 }]));
+        report.months = parsed(json!({ "ship": month, "path": null }));
+    }
+    let samples = [
+        sourced(json!("keep")),
+        sourced(json!("replace")),
+        sourced(json!({ "append": { "log": 2, "offset": 100 } })),
+        message,
+    ];
+    assert_frozen(&samples, FROZEN);
+}
+
+#[test]
 fn a_shores_messages_keep_their_bytes() {
     let requests = json!([
         { "id": 1, "subject": { "name": b"a.uf" } },
