@@ -31,6 +31,8 @@ PATIENCE = 900
 PACKETS_BEFORE = 15
 # Long enough for the next layer to fill the window.
 BUSY_SECONDS = 20
+# Long enough for the reports about a file to cross.
+REPORT_SECONDS = 8
 
 
 async def wait_until(holds):
@@ -72,8 +74,9 @@ class Voyage:
 class Uflink:
     name = "uflink"
 
-    def __init__(self, mode="lossless"):
+    def __init__(self, mode="lossless", up_to=None):
         self.mode = mode
+        self.up_to = up_to
 
     async def start(self, voyage):
         folder = voyage.folder
@@ -82,8 +85,12 @@ class Uflink:
         await run(init, folder)
         self.settings = folder / "ship.toml"
         self.settings.write_text(f'{self.settings.read_text()}mode = "{self.mode}"\n')
+        first = f'address = "{addresses[0]}"'
+        if self.up_to:
+            paths = f'paths = [{{ name = "first", {first}, up-to = "{self.up_to}" }}]'
+            budget = 'daily-budget = "100 GB"\n'
+            self.settings.write_text(self.settings.read_text().replace(first, paths) + budget)
         if len(addresses) > 1:
-            first = f'address = "{addresses[0]}"'
             spare = f'address = "{addresses[1]}", bind = "sat1", on-demand = true'
             paths = f'paths = [{{ name = "first", {first} }}, {{ name = "spare", {spare} }}]'
             self.settings.write_text(self.settings.read_text().replace(first, paths))
@@ -320,6 +327,36 @@ class Bench:
             carried = voyage.link.carried() - carried
             print(f"{carried * 480 / 1000:.0f} kB a day; the budget counted {billed / carried:.3f}")
 
+    async def estimate(self):
+        """The volumes come faster than a radar's, so the estimate is for the time that they took."""
+        cases = [("progressive", layer) for layer in ["glance", "sketch", "reduced", "exact"]]
+        cases += [("reduced", "reduced"), ("lossless", "exact")]
+        for radar, channel in [("avesnes", THIN), ("captains-flat", Channel(512, GEOSTATIONARY))]:
+            runs = [self.estimate_over_carried(radar, channel, *case) for case in cases]
+            for (mode, layer), (both, up) in zip(cases, await asyncio.gather(*runs), strict=True):
+                print(f"{radar}, {mode}, {layer}: {both:.3f} of the IP bytes, {up:.3f} of those up")
+
+    async def estimate_over_carried(self, radar, channel, mode, layer):
+        volumes = self.volumes(radar)
+        async with sailing(Uflink(mode, layer), channel) as voyage:
+            arrivals = voyage.inbox.with_suffix("" if layer == "exact" else f".{layer}")
+            before, up_before = voyage.link.carried(), voyage.link.up.carried
+            began = time.monotonic()
+            for name, content in volumes.items():
+                (voyage.folder / name).write_bytes(content)
+                (voyage.folder / name).rename(voyage.outbox / name)
+                await wait_until((arrivals / name).exists)
+                await asyncio.sleep(REPORT_SECONDS)
+            seconds = round((time.monotonic() - began) / len(volumes))
+            carried = (voyage.link.carried() - before) / len(volumes)
+            up = (voyage.link.up.carried - up_before) / len(volumes)
+        command = [UFLINK, "estimate", self.corpus / radar, "--json", f"--every={seconds}s"]
+        process = await asyncio.create_subprocess_exec(*command, stdout=subprocess.PIPE)
+        costs = json.loads((await process.communicate())[0])["costs"]
+        cost = next(it for it in costs if (it["mode"], it["layer"]) == (mode, layer))
+        estimated_up = cost["slowest_link_bits_per_second"] * seconds / 8
+        return cost["bytes_a_volume"] / carried, estimated_up / up
+
 
 async def time_to_next_packet(link):
     began = time.monotonic()
@@ -343,6 +380,7 @@ SCENARIOS = [
     "layers",
     "glances",
     "idle",
+    "estimate",
 ]
 
 

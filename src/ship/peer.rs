@@ -711,7 +711,7 @@ impl Peer {
             peer.budget_wait = waits.all;
         }
         if let Some(wait) = waits.unseen {
-            let fix = "raise daily-budget, or use `uflink queue first`";
+            let fix = "raise the budget, or use `uflink queue first`";
             status.raise(
                 AlarmKind::BudgetSpent,
                 None,

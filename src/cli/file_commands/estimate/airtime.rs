@@ -18,7 +18,7 @@ const CHUNK_FRAMING: usize = 30;
 /// The shore's receipt for a chunk, and the acknowledgements that TCP adds both ways.
 const AROUND_A_CHUNK: Traffic = Traffic {
     up: 20.0,
-    down: 120.0,
+    down: 145.0,
 };
 /// The offer and its answers.
 const AROUND_A_FRAME: Traffic = Traffic {
@@ -27,8 +27,8 @@ const AROUND_A_FRAME: Traffic = Traffic {
 };
 /// The reports that tell the shore of a file, and their answers.
 const AROUND_A_FILE: Traffic = Traffic {
-    up: 350.0,
-    down: 250.0,
+    up: 170.0,
+    down: 110.0,
 };
 /// A ping and its answer. An idle link has one in each third of `link-timeout`.
 const HEARTBEAT: Traffic = Traffic {
