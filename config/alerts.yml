@@ -59,6 +59,10 @@ groups:
       - alert: UflinkShipBudgetLow
         expr: uflink_ship_today_bytes / uflink_ship_daily_budget_bytes > 0.9 unless uflink_ship_away == 1
         labels: {severity: warning}
+      - alert: UflinkMonthWillRunShort
+        expr: uflink_month_forecast_bytes >= uflink_monthly_budget_bytes
+        for: 1d
+        labels: {severity: warning}
       - alert: UflinkRequestsWaiting
         expr: uflink_open_requests > 0 unless uflink_ship_away == 1
         for: 6h
