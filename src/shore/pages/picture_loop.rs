@@ -6,7 +6,7 @@ use std::{fs, io};
 use serde::{Deserialize, Serialize};
 use uflink_protocol::Layer;
 use uflink_radar::products::alert::{self, Alert, DEFAULT_DBZ};
-use uflink_radar::products::picture::{self, Picture};
+use uflink_radar::products::picture::{self, Coverage, Picture};
 use uflink_radar::scan::{Position, Scan};
 
 use crate::service::storage::durable;
@@ -25,6 +25,9 @@ pub(super) struct View {
     pub time: Option<i64>,
     /// `None` for an RHI.
     pub range_km: Option<f64>,
+    /// Releases up to 1.1.0 did not record this.
+    #[serde(default)]
+    pub coverage: Option<Coverage>,
 }
 
 impl View {
@@ -81,7 +84,11 @@ impl PictureLoop {
         is_newest: bool,
         folder: &Path,
     ) -> io::Result<()> {
-        let Some(Picture { png, range_km }) = picture::draw(scan, self.least_range_km(layer))
+        let Some(Picture {
+            png,
+            range_km,
+            coverage,
+        }) = picture::draw(scan, self.least_range_km(layer))
         else {
             return Ok(());
         };
@@ -89,6 +96,7 @@ impl PictureLoop {
             position: scan.position(),
             time: scan.time().map(jiff::Timestamp::as_second),
             range_km,
+            coverage: Some(coverage),
         };
         let storms = alert::find(scan, DEFAULT_DBZ).unwrap_or_default();
         let still = self.keep(&png, view, layer, view.outlines(&storms), folder)?;
@@ -180,6 +188,7 @@ mod tests {
                 position: None,
                 time: Some(60 * minute),
                 range_km: None,
+                coverage: None,
             };
             let still = LoopPicture {
                 number: 0,

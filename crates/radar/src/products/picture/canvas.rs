@@ -12,13 +12,18 @@ const BACKGROUND: u8 = 0;
 const SKY: u8 = 1;
 const LINE: u8 = 2;
 const INK: u8 = 3;
-const FIRST_ECHO: u8 = 4;
+const HATCHING: u8 = 4;
+const LINE_OVER_ECHO: u8 = 5;
+const FIRST_ECHO: u8 = 6;
 const ECHOES: u8 = 17;
 const PALETTE: [u32; (FIRST_ECHO + ECHOES) as usize] = [
-    0x0e141b, 0x17212b, 0x3a4856, 0xe6edf3, 0x2c3a55, 0x36507a, 0x3f68a3, 0x3c8fcf, 0x45b8e0,
-    0x4fd6a8, 0x2fc24c, 0x1e9b34, 0x147a26, 0xf2e635, 0xe8b923, 0xf58a1f, 0xee2d24, 0xbf1418,
-    0x8f0c12, 0xe645e0, 0xfadcff,
+    0x0e141b, 0x17212b, 0x3a4856, 0xe6edf3, 0x55606b, 0xc5d0da, 0x2c3a55, 0x36507a, 0x3f68a3,
+    0x3c8fcf, 0x45b8e0, 0x4fd6a8, 0x2fc24c, 0x1e9b34, 0x147a26, 0xf2e635, 0xe8b923, 0xf58a1f,
+    0xee2d24, 0xbf1418, 0x8f0c12, 0xe645e0, 0xfadcff,
 ];
+
+/// In pixels, between the lines that mark what was not scanned.
+const HATCH_SPACING: usize = 8;
 
 const LINE_SPACINGS_KM: [f64; 6] = [1.0, 5.0, 10.0, 25.0, 50.0, 100.0];
 const MOST_LINES: f64 = 6.0;
@@ -27,6 +32,26 @@ const TENTHS: usize = 3600;
 /// No ray is drawn wider than this many tenths to either side.
 const WIDEST_RAY: i32 = 50;
 pub(super) const GLYPH: usize = 8;
+
+/// Each echo colour as `0xRRGGBB`, with the reflectivity in dBZ at which it begins.
+pub fn colour_scale() -> impl Iterator<Item = (f32, u32)> {
+    let step = |echo: u8| {
+        (
+            LEAST_DBZ + f32::from(echo) * STEP_DBZ,
+            PALETTE[usize::from(FIRST_ECHO + echo)],
+        )
+    };
+    (0..ECHOES).map(step)
+}
+
+/// What the radar has found at one place.
+#[derive(Clone, Copy)]
+pub(super) enum Sample {
+    /// No ray has pointed there.
+    Unscanned,
+    Clear,
+    Echo(f32),
+}
 
 /// A round distance between the rings or grid lines that span so many kilometres.
 pub(super) fn line_spacing_km(span_km: f64) -> f64 {
@@ -56,10 +81,23 @@ impl<'a> Rays<'a> {
         Self(rays)
     }
 
-    pub(super) fn dbz_at(&self, degrees: f64, range_km: f64) -> Option<f32> {
+    /// Beyond a ray's end counts as clear, since a glance's rays end at their last echo.
+    pub(super) fn sample(&self, degrees: f64, range_km: f64) -> Sample {
         let tenth = (degrees.rem_euclid(360.0) * 10.0) as usize % TENTHS;
-        self.0[tenth]?.dbz_at(range_km)
+        match self.0[tenth].map(|ray| ray.dbz_at(range_km)) {
+            None => Sample::Unscanned,
+            Some(Some(dbz @ LEAST_DBZ..)) => Sample::Echo(dbz),
+            Some(_) => Sample::Clear,
+        }
     }
+}
+
+/// What a picture has to show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct Coverage {
+    pub has_echo: bool,
+    /// Whether some of it lies where the radar has not pointed.
+    pub has_unscanned: bool,
 }
 
 /// Places in the palette, row by row.
@@ -70,15 +108,34 @@ impl Canvas {
         Self(vec![BACKGROUND; WIDTH * HEIGHT])
     }
 
-    /// An echo hides a line.
-    pub(super) fn paint(&mut self, x: usize, y: usize, dbz: Option<f32>, is_on_line: bool) {
-        self.0[y * WIDTH + x] = match dbz {
-            Some(dbz @ LEAST_DBZ..) => {
+    pub(super) fn paint(&mut self, x: usize, y: usize, sample: Sample, is_on_line: bool) {
+        self.0[y * WIDTH + x] = match sample {
+            Sample::Echo(_) if is_on_line => LINE_OVER_ECHO,
+            Sample::Echo(dbz) => {
                 FIRST_ECHO + (((dbz - LEAST_DBZ) / STEP_DBZ) as u8).min(ECHOES - 1)
             }
             _ if is_on_line => LINE,
-            _ => SKY,
+            Sample::Unscanned if (x + y).is_multiple_of(HATCH_SPACING) => HATCHING,
+            Sample::Unscanned => BACKGROUND,
+            Sample::Clear => SKY,
         };
+    }
+
+    /// Says in words what an empty or a hatched area means. It comes before the scale is drawn.
+    pub(super) fn explain(&mut self) -> Coverage {
+        const HATCHED: &str = "hatched: not scanned";
+        const NO_ECHO: &str = "no echo";
+        let coverage = Coverage {
+            has_echo: self.0.iter().any(|&colour| colour >= LINE_OVER_ECHO),
+            has_unscanned: self.0.contains(&HATCHING),
+        };
+        if coverage.has_unscanned {
+            self.text(WIDTH - (HATCHED.len() + 1) * GLYPH, 20, HATCHED);
+        }
+        if !coverage.has_echo {
+            self.text(236, 260, NO_ECHO);
+        }
+        coverage
     }
 
     pub(super) fn title(&mut self, text: &str) {

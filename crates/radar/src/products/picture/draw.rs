@@ -1,6 +1,6 @@
 //! Choosing the view that suits a sweep, and giving it a title.
 
-use super::canvas::Canvas;
+use super::canvas::{Canvas, Coverage};
 use super::{ppi, rhi};
 use crate::scan::{Scan, Shape, Tilt};
 
@@ -8,6 +8,7 @@ pub struct Picture {
     pub png: Vec<u8>,
     /// The range at the picture's edge. `None` for an RHI, which is no map.
     pub range_km: Option<f64>,
+    pub coverage: Coverage,
 }
 
 /// `None` if the scan has no PPI or RHI with reflectivity. The picture reaches at least to
@@ -30,11 +31,13 @@ pub fn draw(scan: &Scan, least_range_km: Option<f64>) -> Option<Picture> {
         }
         Shape::Vertical | Shape::Other => return None,
     }
+    let coverage = canvas.explain();
     canvas.title(&title(scan, &tilt));
     canvas.scale();
     Some(Picture {
         png: canvas.to_png().ok()?,
         range_km: map_range_km,
+        coverage,
     })
 }
 

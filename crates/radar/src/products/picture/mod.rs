@@ -5,6 +5,6 @@ mod draw;
 mod ppi;
 mod rhi;
 
-pub use canvas::{HEIGHT, WIDTH};
+pub use canvas::{Coverage, HEIGHT, WIDTH, colour_scale};
 pub use draw::{Picture, draw};
 pub use ppi::pixel_of;

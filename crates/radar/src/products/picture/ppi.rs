@@ -27,8 +27,8 @@ pub(super) fn paint(canvas: &mut Canvas, tilt: &Tilt, range_km: f64) {
             let north = CENTRE_Y - y as f64;
             let km = east.hypot(north) * km_a_pixel;
             if km <= range_km {
-                let dbz = rays.dbz_at(east.atan2(north).to_degrees(), km);
-                canvas.paint(x, y, dbz, km % ring_km < km_a_pixel);
+                let sample = rays.sample(east.atan2(north).to_degrees(), km);
+                canvas.paint(x, y, sample, km % ring_km < km_a_pixel);
             }
         }
     }

@@ -36,8 +36,8 @@ pub(super) fn paint(canvas: &mut Canvas, tilt: &Tilt, range_km: f64) {
             let is_on_row = height % row_km < km_up;
             let above_horizon = height - across * across / (2.0 * EARTH_RADIUS_KM);
             let elevation = above_horizon.atan2(across).to_degrees();
-            let dbz = rays.dbz_at(elevation, above_horizon.hypot(across));
-            canvas.paint(x, y, dbz, is_on_column || is_on_row);
+            let sample = rays.sample(elevation, above_horizon.hypot(across));
+            canvas.paint(x, y, sample, is_on_column || is_on_row);
             if is_on_row && x == LEFT {
                 canvas.text(GLYPH, y - GLYPH / 2, &format!("{height:2.0}"));
             }
