@@ -66,6 +66,10 @@ pub(crate) enum ReceiveJob {
     DropFrame(FrameId),
 }
 
+#[expect(
+    clippy::large_enum_variant,
+    reason = "nearly every job is of the large kind"
+)]
 pub(crate) enum StoreJob {
     /// Answered by an `InboxReply`. Later jobs do not wait while a file is being staged.
     Inbox(Slot, InboxJob),

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use uflink_protocol::{FileName, PeerName};
 
 use crate::shore::publish::publication::Kind;
+use crate::shore::publish::scan_info::ScanInfo;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct HookCall {
@@ -15,6 +16,8 @@ pub(crate) struct HookCall {
     /// `None` for a file of the ship's top-level `watch`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub source: Option<PeerName>,
+    #[serde(default)]
+    pub scan: ScanInfo,
     /// Version 1 of the state has none.
     pub place: Option<Place>,
 }

@@ -9,6 +9,7 @@ use uflink_radar::products::alert::{self, Alert};
 use uflink_radar::products::layers::DescribedLayer;
 
 use super::publication::{Conversion, Kind, LogCopy, Publication, Slot};
+use super::scan_info::ScanInfo;
 use crate::service::settings::layer_format::LayerFormat;
 use crate::shore::settings::ShoreSettings;
 
@@ -58,6 +59,8 @@ pub(crate) struct Rebuilt {
     pub metadata: Bytes,
     /// The hash of the copy that has been written in case it becomes a reference, if one has.
     pub seal: Option<ContentHash>,
+    /// It is `None` until the file has been looked at.
+    pub scan: Option<ScanInfo>,
 }
 
 #[derive(Clone, Copy)]
@@ -163,6 +166,18 @@ impl PublishJob {
 
     pub(crate) fn file_info(&self) -> Option<&FileInfo> {
         Some(&self.offer()?.file)
+    }
+
+    /// `None` for a file that was staged earlier, and so has not been looked at.
+    pub(crate) fn scan(&self) -> Option<ScanInfo> {
+        match &self.subject {
+            Subject::File(arrival) => arrival.rebuilt.scan,
+            Subject::Alerts { alerts, .. } => Some(ScanInfo {
+                time: alerts.first()?.time.map(jiff::Timestamp::as_second),
+                position: None,
+            }),
+            Subject::Leftover => None,
+        }
     }
 
     /// `None` unless it is for a piece of a log.

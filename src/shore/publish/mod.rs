@@ -9,5 +9,6 @@ pub(crate) mod job;
 pub(crate) mod ledger;
 pub(crate) mod publication;
 pub(crate) mod publisher;
+pub(crate) mod scan_info;
 pub(crate) mod store_error;
 pub(crate) mod versions;

@@ -10,6 +10,7 @@ use uflink_protocol::messages::{Modified, Sequence};
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 use uflink_radar::formats::LayerKind;
 
+use super::scan_info::ScanInfo;
 use crate::shore::inbox::call_id::CallId;
 
 /// Each kind has a folder of its own, so that a reduced volume is never mistaken for an original.
@@ -95,6 +96,8 @@ pub(crate) struct RenameOrder {
     pub sources: Vec<PeerName>,
     /// A log that has been extended in place has nothing staged, and still gets its call.
     pub log_name: Option<FileName>,
+    /// If the call needs this and it is not known, it is read from the staged file.
+    pub scan: Option<ScanInfo>,
 }
 
 pub(crate) struct Conversion {

@@ -396,6 +396,7 @@ impl Publisher {
             conflict,
             call: context.settings.post_delivery().and(Some(call)),
             sources,
+            scan: job.scan(),
             log_name: job.log().map(|file| file.name.clone()),
         };
         state.store(StoreJob::Inbox(job.slot, InboxJob::Rename(order)), context);

@@ -12,6 +12,7 @@ use anyhow::{Context, Result, bail, ensure};
 use rustix::process::{Pid, Signal};
 use tokio::process::{Child, Command};
 use uflink_protocol::PeerName;
+use uflink_protocol::time::wall_text;
 
 use crate::service::storage::disk_error::{AtPath, DiskError};
 use crate::service::storage::durable;
@@ -139,11 +140,24 @@ fn start(call: &HookCall, settings: &ShoreSettings) -> Result<Child> {
 /// The path goes in last and is never searched, so braces in a ship's file name stay as they are.
 fn fill_in(argument: &str, call: &HookCall, file: &Path) -> OsString {
     let argument = argument.replace("{ship}", call.ship.as_str());
-    let argument = argument.replace("{kind}", &call.kind.to_string());
-    let argument = argument.replace(
-        "{source}",
-        call.source.as_ref().map_or("", PeerName::as_str),
-    );
+    let mut argument = argument.replace("{kind}", &call.kind.to_string());
+    let position = call.scan.position;
+    let degrees = |degrees: f64| format!("{degrees:.5}");
+    let marks = [
+        ("{source}", call.source.as_ref().map(PeerName::to_string)),
+        ("{time}", call.scan.time.map(wall_text)),
+        ("{latitude}", position.map(|it| degrees(it.latitude))),
+        ("{longitude}", position.map(|it| degrees(it.longitude))),
+    ];
+    for (mark, value) in marks {
+        // A script that was written for an earlier release may have a shell variable of that name.
+        let variable = format!("${mark}");
+        let value = value.unwrap_or_default();
+        let pieces = argument
+            .split(&variable)
+            .map(|piece| piece.replace(mark, &value));
+        argument = Vec::from_iter(pieces).join(&variable);
+    }
     let pieces: Vec<_> = argument.split(PATH_MARK).map(OsString::from).collect();
     pieces.join(file.as_os_str())
 }

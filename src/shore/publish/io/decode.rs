@@ -37,7 +37,7 @@ pub(crate) fn rebuild(
     Ok(Rebuilt {
         bytes: file.into(),
         metadata: Bytes::copy_from_slice(codec::metadata_of(frame).unwrap_or_default()),
-        seal: None,
+        ..Rebuilt::default()
     })
 }
 

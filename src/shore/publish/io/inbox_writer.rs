@@ -10,6 +10,7 @@ use rustix::fs::{CWD, RenameFlags};
 use rustix::io::Errno;
 use uflink_protocol::messages::Modified;
 use uflink_protocol::{FileId, FileName, PeerName};
+use uflink_radar::formats::DEFAULT_MAX_FILE_SIZE;
 
 use super::log_copies::LogCopies;
 use super::staging::{self, Staged, Stages};
@@ -22,6 +23,7 @@ use crate::shore::inbox::io::hook_runner::{CallRecords, place_of};
 use crate::shore::inbox::io::{free_name, subfolders};
 use crate::shore::publish::ledger::LedgerNumber;
 use crate::shore::publish::publication::{Conflict, Kind, LogCopy, Publication, RenameOrder, Slot};
+use crate::shore::publish::scan_info::ScanInfo;
 use crate::shore::publish::store_error::StoreError;
 use crate::shore::publish::versions::{Version, VersionKey};
 
@@ -203,9 +205,13 @@ impl Inbox {
                 fs::remove_file(&staged.path).at(&staged.path)?;
                 continue;
             };
-            let call = self.call_for(name, slot.kind, order).map_err(failed)?;
+            let mut call = self.call_for(name, slot.kind, order).map_err(failed)?;
             // Recorded before the file appears, so that no crash can lose the call.
             if let Some(id) = &order.call {
+                if order.scan.is_none() && order.log_name.is_none() {
+                    let file = fs::read(&staged.path).at(&staged.path)?;
+                    call.scan = ScanInfo::of(&file, DEFAULT_MAX_FILE_SIZE);
+                }
                 self.calls.save(id, &call)?;
             }
             let target = call.file(&self.root);
@@ -279,6 +285,7 @@ impl Inbox {
             ship: self.ship.clone(),
             kind,
             source: source.cloned(),
+            scan: order.scan.unwrap_or_default(),
             name,
             place: Some(place_of(&self.root, &kind.folder(&self.root, &self.ship))?),
         })
@@ -343,6 +350,7 @@ mod tests {
         call: None,
         sources: Vec::new(),
         log_name: None,
+        scan: None,
     };
 
     fn open(folder: &Path) -> Inbox {

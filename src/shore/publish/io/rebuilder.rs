@@ -22,6 +22,7 @@ use crate::service::storage::crash_counts::{CrashCounts, threads_after};
 use crate::service::storage::disk_error::in_words;
 use crate::shore::connection::io::partial_files::PartialFrames;
 use crate::shore::publish::job::Rebuilt;
+use crate::shore::publish::scan_info::ScanInfo;
 use crate::shore::settings::ShoreSettings;
 
 /// A frame is refused once the process has died this many times while decoding it.
@@ -82,6 +83,14 @@ impl Rebuilder {
                 false => Err(Refusal::NoReference),
             };
         }
+
+        let scan = offer.file.strategy.map(|_| {
+            let _watch = self
+                .watchdog
+                .watch("reading a volume's headers", file_bytes);
+            ScanInfo::of(&rebuilt.bytes, self.settings.max_file_size.0)
+        });
+        rebuilt.scan = Some(scan.unwrap_or_default());
 
         // A layer has yet to be laid out or converted.
         let is_layer = offer.file.layer() != Layer::Exact;

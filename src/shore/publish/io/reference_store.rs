@@ -156,7 +156,7 @@ pub(crate) fn read(
     Ok(copy.map(|(bytes, metadata)| Rebuilt {
         bytes: bytes.into(),
         metadata: metadata.into(),
-        seal: None,
+        ..Rebuilt::default()
     }))
 }
 

@@ -209,6 +209,7 @@ impl ShoreDisk {
             kind: slot.kind,
             name: file.name,
             source: None,
+            scan: order.scan.unwrap_or_default(),
             place: None,
         };
         self.calls.insert(id.clone(), call.clone());
