@@ -155,6 +155,12 @@ fn print_frame(frame: &FrameSummary) -> io::Result<()> {
         "holds      {what} of {} bytes, at {ratio:.1}:1",
         frame.original_bytes
     )?;
+    if let Some(name) = &frame.name {
+        say!("name       {}", name.escape_debug())?;
+    }
+    if let Some(time) = &frame.scan_time {
+        say!("scan time  {time}")?;
+    }
     say!("hash       {}", frame.hash)?;
     say!("reference  {reference}\n")?;
 

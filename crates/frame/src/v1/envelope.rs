@@ -1,7 +1,7 @@
 //! The envelope of a frame: what it holds, what it needs, and a checksum.
 
 use super::error::{Error, Result, ensure};
-use super::varint::{Reader, put_number};
+use super::varint::{Reader, put_number, put_section};
 use super::version::Version;
 use super::wire_method::WireMethod;
 const MAGIC: &[u8] = b"UFLK";
@@ -9,6 +9,8 @@ const CHECKSUM_BYTES: usize = 4;
 /// Flags that share a byte with the content's number.
 const IS_DELTA: u8 = 0x10;
 const IS_REDUCED: u8 = 0x20;
+/// This version is a label and then a frame of an earlier version. It never crosses a link.
+const LABELLED: u8 = 3;
 
 pub type Digest = [u8; 32];
 
@@ -83,19 +85,10 @@ impl<'a> Frame<'a> {
     }
 
     pub fn parse(bytes: &'a [u8]) -> Result<Self> {
-        if !Self::is_frame(bytes) {
-            return Err(Error::NotAFrame);
+        let mut reader = unseal(bytes)?;
+        if split_off_label(&mut reader)?.is_some() {
+            reader = unseal(reader.0)?;
         }
-        // Every version keeps this checksum, so that damage is never taken for a newer format.
-        let (sealed, checksum) = bytes.split_at(bytes.len() - CHECKSUM_BYTES);
-        let is_intact = digest(sealed).starts_with(checksum);
-        ensure(
-            is_intact,
-            "its checksum does not match: it was cut or altered",
-        )?;
-
-        let mut reader = Reader(sealed);
-        reader.take(MAGIC.len())?;
         let [version, method, flags] = reader.array()?;
         if version > Version::NEWEST.number() {
             return Err(Error::UnknownVersion(version));
@@ -130,6 +123,44 @@ impl<'a> Frame<'a> {
             body: reader.0,
         })
     }
+}
+
+/// Puts bytes that describe a frame before it. They are no part of its file.
+pub fn with_label(frame: &[u8], label: &[u8]) -> Vec<u8> {
+    let mut bytes = [MAGIC, &[LABELLED]].concat();
+    put_section(&mut bytes, label);
+    bytes.extend(frame);
+    seal(bytes)
+}
+
+/// `None` if the frame has none.
+pub fn label(frame: &[u8]) -> Result<Option<&[u8]>> {
+    split_off_label(&mut unseal(frame)?)
+}
+
+fn split_off_label<'a>(reader: &mut Reader<'a>) -> Result<Option<&'a [u8]>> {
+    let Some(rest) = reader.0.strip_prefix(&[LABELLED]) else {
+        return Ok(None);
+    };
+    reader.0 = rest;
+    reader.section().map(Some)
+}
+
+/// Checks a frame's checksum, and returns what lies between its first four bytes and that.
+fn unseal(bytes: &[u8]) -> Result<Reader<'_>> {
+    if !Frame::is_frame(bytes) {
+        return Err(Error::NotAFrame);
+    }
+    // Every version keeps this checksum, so that damage is never taken for a newer format.
+    let (sealed, checksum) = bytes.split_at(bytes.len() - CHECKSUM_BYTES);
+    let is_intact = digest(sealed).starts_with(checksum);
+    ensure(
+        is_intact,
+        "its checksum does not match: it was cut or altered",
+    )?;
+    let mut reader = Reader(sealed);
+    reader.take(MAGIC.len())?;
+    Ok(reader)
 }
 
 /// Appends a frame's checksum.

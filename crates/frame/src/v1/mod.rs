@@ -34,7 +34,7 @@ pub use encode::Source;
 pub use encoder_options::{EncoderOptions, ReferenceUse, Travel};
 #[cfg(feature = "unstable")]
 pub use envelope::seal;
-pub use envelope::{Content, Digest, Frame, digest};
+pub use envelope::{Content, Digest, Frame, digest, label, with_label};
 pub use error::{Error, Result, ensure};
 pub use methods::bzip2::pack as bzip2;
 pub(crate) use model::{FieldPlan, SIBLINGS, math};

@@ -1,11 +1,13 @@
 //! A description of a frame, for `inspect`.
 
+use jiff::Timestamp;
 use serde::Serialize;
 use uflink_frame::recipe;
 use uflink_frame::v1::{Body, Frame, Shares};
 
 use super::error::Error;
 use super::hash::Hash;
+use super::label::Label;
 use super::method::Method;
 use super::method_choice;
 
@@ -15,6 +17,12 @@ use super::method_choice;
 pub struct FrameSummary {
     /// The frame format's version.
     pub version: u8,
+    /// The file's name. Only a frame that was compressed into a folder has it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// The same for a volume's scan time, like `2026-12-31T23:59:00Z`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scan_time: Option<String>,
     /// `intra` or `delta`.
     pub kind: &'static str,
     /// The method that made it.
@@ -73,8 +81,14 @@ impl FrameSummary {
                 bytes: bytes as u64,
             });
         }
+        let label = Label::of(bytes)?;
+        let scan_time = label
+            .as_ref()
+            .and_then(|label| Timestamp::from_second(label.scan_time?).ok());
         Ok(Self {
             version: frame.version.number(),
+            name: label.map(|label| String::from_utf8_lossy(&label.name).into_owned()),
+            scan_time: scan_time.map(|time| time.to_string()),
             kind: if frame.reference.or(frame.lower).is_some() {
                 "delta"
             } else {
