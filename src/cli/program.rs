@@ -60,9 +60,9 @@ enum Command {
     Resume(ShipConfig),
     /// Make a key and print the fingerprint to enrol
     Keygen(keygen::Arguments),
-    /// Compress a file into a frame
+    /// Compress a file into a frame, or a folder of files into a folder of frames
     Compress(compress::Arguments),
-    /// Rebuild the file that a frame holds
+    /// Rebuild the file that a frame holds, or those of a folder of frames
     Decompress(decompress::Arguments),
     /// Describe a radar file or a frame
     Inspect(inspect::Arguments),
