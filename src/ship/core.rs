@@ -356,7 +356,13 @@ impl Ship {
         }
         self.intake.report(&mut status, now.moment);
         for peer in self.peers.values() {
-            peer.report(&mut status, now, &self.view, &self.limits);
+            peer.report(
+                &mut status,
+                now,
+                self.intake.history(),
+                &self.view,
+                &self.limits,
+            );
         }
         status
     }

@@ -30,6 +30,7 @@ use crate::service::status::fault::Fault;
 use crate::service::status::peer_record::PeerRecord;
 use crate::ship::encode::pipeline::Pipeline;
 use crate::ship::encode::plans::Plan;
+use crate::ship::intake::history::file_history::History;
 use crate::ship::limits::bulk_room::Usage;
 use crate::ship::reporting::exchange::Exchange;
 use crate::ship::reporting::log_entry::{LogEntry, ShoreLogEntry};
@@ -662,6 +663,7 @@ impl Peer {
         &self,
         status: &mut Status,
         now: Time,
+        history: &History,
         view: &ShipView,
         limits: &ShipLimits,
     ) {
@@ -683,6 +685,9 @@ impl Peer {
             );
         }
 
+        let mut files = BTreeSet::from_iter(queue.iter().map(|item| item.sequence()));
+        files.extend(history.dropped().map(|(_, record)| record.sequence));
+        peer.files_waiting = Some(files.len() as u64);
         peer.queue_files = Some(queue.len() as u64);
         peer.queue_bytes = Some(queue.iter().map(|item| item.stored_bytes).sum());
         peer.sources = self.record.sources(source_loads(&queue, &view.settings));

@@ -93,7 +93,9 @@ pub(crate) struct PeerStatus {
     pub link: LinkState,
     /// How long the link has been in that state.
     pub link_seconds: u64,
-    /// What the shore has yet to confirm, and its size in the spool. Ashore, as last reported.
+    /// Files that have more to send to the shore. Ashore, as last reported.
+    pub files_waiting: Option<u64>,
+    /// The same, but that on a ship each layer counts. Then their size in the spool.
     pub queue_files: Option<u64>,
     pub queue_bytes: Option<u64>,
     pub transfer: Option<Progress>,
@@ -199,7 +201,11 @@ impl LastError {
 /// Since the daemon started.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Totals {
+    /// Each layer and each piece of a log counts.
     pub delivered: u64,
+    /// Files of which anything has been delivered.
+    #[serde(default)]
+    pub files_arrived: u64,
     pub original_bytes: u64,
     pub frame_bytes: u64,
     pub link_bytes: u64,
@@ -307,13 +313,13 @@ impl Status {
             "{} of {} links up, {} delivered",
             sum(|peer| (peer.link == LinkState::Up && !peer.away).into()),
             sum(|peer| (!peer.away).into()),
-            sum(|peer| peer.totals.delivered)
+            sum(|peer| peer.totals.files_arrived)
         );
         if let away @ 1.. = sum(|peer| peer.away.into()) {
             line += &format!(", {away} away");
         }
         if self.role == Role::Ship {
-            line += &format!(", {} queued", sum(|peer| peer.queue_files.unwrap_or(0)));
+            line += &format!(", {} queued", sum(|peer| peer.files_waiting.unwrap_or(0)));
         }
         match self.alarms.iter().max_by_key(|alarm| alarm.kind.severity()) {
             Some(alarm) => format!("{line}; {alarm}"),
@@ -367,6 +373,15 @@ impl PeerStatus {
         &mut self.paths[place]
     }
 
+    /// How old the ship's own figures are. It is `None` while it reports each change.
+    pub(super) fn report_age(&self) -> Option<String> {
+        let aboard = self
+            .aboard
+            .as_ref()
+            .filter(|_| self.link != LinkState::Up)?;
+        Some(rough_duration(aboard.report_age_seconds))
+    }
+
     pub(super) fn remaining_bytes(&self) -> u64 {
         self.transfer.as_ref().map_or(0, Progress::remaining_bytes)
     }
@@ -381,10 +396,17 @@ impl PeerStatus {
             facts.push(("path", path.to_string()));
         }
         if let Some(aboard) = &self.aboard {
-            facts.extend(aboard.facts());
+            facts.extend(aboard.facts(self.report_age()));
         }
-        if let (Some(files), Some(bytes)) = (self.queue_files, self.queue_bytes) {
-            facts.push(("queue", format!("{files} ({} in the spool)", Size(bytes))));
+        if let (Some(files), Some(bytes)) = (self.files_waiting, self.queue_bytes) {
+            let age = self
+                .report_age()
+                .map(|age| format!(", as of {age} ago"))
+                .unwrap_or_default();
+            facts.push((
+                "queue",
+                format!("{files} ({} in the spool){age}", Size(bytes)),
+            ));
         }
         for source in &self.sources {
             facts.push(("source", source.to_string()));
@@ -406,7 +428,7 @@ impl PeerStatus {
             None => "none yet".to_owned(),
         };
         facts.push(("newest file", newest));
-        let mut delivered = self.totals.delivered.to_string();
+        let mut delivered = self.totals.files_arrived.to_string();
         if let Some(ratio) = self.ratio {
             delivered += &format!(", at {ratio:.1}:1");
         }

@@ -50,6 +50,7 @@ fn worst_first(status: &Status) -> Vec<&PeerStatus> {
 fn row(ship: &PeerStatus, status: &Status) -> Markup {
     let mut alarms: Vec<&Alarm> = status.alarms_of(&ship.name).collect();
     alarms.sort_by_key(|alarm| Reverse(alarm.kind.severity()));
+    let age = html! { @if let Some(age) = ship.report_age() { span.stale { " " (age) " ago" } } };
     html! {
         tr {
             td { a href={ "ships/" (ship.name) } { (ship.name) } }
@@ -61,8 +62,8 @@ fn row(ship: &PeerStatus, status: &Status) -> Markup {
                 td { "no scan yet" }
                 td {}
             }
-            td { @if let Some(files) = ship.queue_files { (files) " queued" } }
-            td { @if let Some(percent) = budget_percent(ship) { (percent) "% spent" } }
+            td { @if let Some(files) = ship.files_waiting { (files) " queued" (age) } }
+            td { @if let Some(percent) = budget_percent(ship) { (percent) "% spent" (age) } }
             td {
                 @for alarm in alarms {
                     span.alarm.critical[alarm.kind.severity() == CRITICAL] title=(alarm.message) {

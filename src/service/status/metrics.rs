@@ -119,8 +119,13 @@ fn add_gauges(registry: &mut Registry, status: &Status) {
         per_path(status, |path| path.limits.daily_budget_bytes),
     );
     add(
+        "files_waiting",
+        "Files that have more to send to the shore",
+        per_peer(status, |peer| peer.files_waiting),
+    );
+    add(
         "queue_files",
-        "Files that the shore has yet to confirm",
+        "The same, but that on a ship each layer counts",
         per_peer(status, |peer| peer.queue_files),
     );
     add(
@@ -237,8 +242,13 @@ fn add_counters(registry: &mut Registry, status: &Status) {
         registry.register(name, help, family);
     };
     add(
+        "files_arrived",
+        "Files of which anything has been delivered",
+        per_peer(status, |peer| Some(peer.totals.files_arrived)),
+    );
+    add(
         "delivered_files",
-        "Files delivered",
+        "Files, layers and pieces of logs delivered",
         per_peer(status, |peer| Some(peer.totals.delivered)),
     );
     add(

@@ -11,5 +11,6 @@ pub(crate) mod limit_status;
 mod metrics;
 pub(crate) mod page;
 pub(crate) mod peer_record;
+mod seen_files;
 pub(crate) mod ship_status;
 pub(crate) mod source_status;

@@ -11,6 +11,7 @@ use uflink_protocol::time::{Moment, Time, seconds_since};
 use super::alarm::AlarmKind;
 use super::daemon_status::{LastError, LinkState, PeerStatus, Status, Totals};
 use super::fault::Fault;
+use super::seen_files::SeenFiles;
 use super::source_status::SourceTraffic;
 use crate::service::settings::units::rough_duration;
 
@@ -26,6 +27,7 @@ pub(crate) struct PeerRecord {
     pub newest_delivered: Option<i64>,
     pub totals: Totals,
     source_totals: BTreeMap<PeerName, Totals>,
+    seen: SeenFiles,
     /// Why the link went down, until it is up.
     pub link_fault: Option<Fault>,
     /// Why files cannot be stored, until one is.
@@ -42,6 +44,7 @@ impl PeerRecord {
             newest_delivered: None,
             totals: Totals::default(),
             source_totals: BTreeMap::new(),
+            seen: SeenFiles::default(),
             link_fault: None,
             storage_fault: None,
             given_up: None,
@@ -73,7 +76,9 @@ impl PeerRecord {
     }
 
     pub(crate) fn count_delivery(&mut self, offer: &Offer) {
+        let is_new = self.seen.insert(offer);
         let count = |totals: &mut Totals| {
+            totals.files_arrived += u64::from(is_new);
             totals.delivered += 1;
             totals.original_bytes += offer.file.piece_length();
             totals.frame_bytes += offer.frame_length;
@@ -98,7 +103,7 @@ impl PeerRecord {
                 name: load.name.to_string(),
                 queue_files: load.queue_files,
                 queue_bytes: load.queue_bytes,
-                delivered: totals.delivered,
+                delivered: totals.files_arrived,
                 frame_bytes: totals.frame_bytes,
             }
         };

@@ -23,7 +23,8 @@ pub(crate) struct Aboard {
 }
 
 impl Aboard {
-    pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
+    /// `stale_for` is the age of the figures, if they may have changed since.
+    pub(crate) fn facts(&self, stale_for: Option<String>) -> Vec<(&'static str, String)> {
         let age = rough_duration(self.report_age_seconds);
         let mut facts = vec![
             ("last report", format!("{age} ago, by {}", self.path)),
@@ -31,7 +32,10 @@ impl Aboard {
             ("mode", self.mode.clone()),
             ("drops", self.drops.to_string()),
         ];
-        facts.extend(self.limits.facts());
+        for (label, mut fact) in self.limits.facts() {
+            fact.extend(stale_for.iter().map(|age| format!(", as of {age} ago")));
+            facts.push((label, fact));
+        }
         facts
     }
 }

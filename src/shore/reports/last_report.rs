@@ -150,6 +150,7 @@ impl LastReport {
         else {
             return;
         };
+        ship.files_waiting = Some(load.queue_files);
         ship.queue_files = Some(load.queue_files);
         ship.queue_bytes = Some(load.queue_bytes);
         ship.aboard = Some(Aboard {
