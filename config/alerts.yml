@@ -31,6 +31,11 @@ groups:
         expr: uflink_alarm{kind=~"folder|overlooked|unsent|refused"} == 1
         for: 5m
         labels: {severity: critical}
+      - alert: UflinkClockWrong
+        expr: uflink_alarm{kind="clock"} == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "The scans of {{ $labels.peer }} are dated ahead"}
       - alert: UflinkNoLayers
         expr: uflink_alarm{kind="no-layers"} == 1
         for: 15m

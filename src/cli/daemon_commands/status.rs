@@ -15,10 +15,8 @@ const UNKNOWN: u8 = 3;
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Exit code: 0 all well; 1 warning (radar silent, paused, budget spent, \
-        files overlooked, unsent or refused, a path down, a key used twice, \
-        post-delivery command failing); \
-        2 critical (link down, folder unreadable, files dropped, cannot store files, \
+    after_help = "Exit code: 0 all well; 1 a warning, such as a silent radar, a pause or a spent \
+        budget; 2 critical (link down, folder unreadable, files dropped, cannot store files, \
         worker stuck); 3 the daemon cannot be asked."
 )]
 pub(crate) struct Arguments {

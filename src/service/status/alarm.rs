@@ -41,6 +41,8 @@ pub(crate) enum AlarmKind {
     NoLayers,
     /// A file has gone by a costlier method than it could, because of a limit.
     Degraded,
+    /// Ashore: a ship's newest scan is dated ahead of the shore's clock.
+    Clock,
     /// Ashore: a ship of a later release has an alarm that this one does not know.
     Other,
 }
@@ -62,7 +64,8 @@ impl AlarmKind {
         match self {
             Self::RadarSilent | Self::Paused | Self::BudgetSpent | Self::Hook => WARNING,
             Self::Overlooked | Self::Unsent | Self::Refused | Self::NoLayers => WARNING,
-            Self::PathDown | Self::Duplicate | Self::Degraded | Self::Other => WARNING,
+            Self::PathDown | Self::Duplicate | Self::Degraded => WARNING,
+            Self::Clock | Self::Other => WARNING,
             Self::LinkDown | Self::Storage | Self::WorkerStuck => CRITICAL,
             Self::Folder | Self::Dropped => CRITICAL,
         }

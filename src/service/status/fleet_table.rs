@@ -6,7 +6,6 @@ use maud::{Markup, html};
 
 use super::alarm::{Alarm, CRITICAL, OK};
 use super::daemon_status::{LinkState, PathState, PeerStatus, Status};
-use crate::service::settings::units::rough_duration;
 
 pub(crate) fn table(status: &Status) -> Markup {
     html! {
@@ -37,7 +36,7 @@ fn worst_first(status: &Status) -> Vec<&PeerStatus> {
         let age = ship
             .newest_scan
             .as_ref()
-            .map_or(u64::MAX, |scan| scan.age_seconds);
+            .map_or(u64::MAX, |scan| scan.age_seconds.max(scan.ahead_seconds));
         (
             Reverse(severities.max().unwrap_or(OK)),
             ship.away,
@@ -56,7 +55,7 @@ fn row(ship: &PeerStatus, status: &Status) -> Markup {
             td { a href={ "ships/" (ship.name) } { (ship.name) } }
             td { (link_badge(ship)) " " (path_of(ship).unwrap_or_default()) }
             @if let Some(scan) = &ship.newest_scan {
-                td title=(scan.time) { (rough_duration(scan.age_seconds)) " old" }
+                td.doubtful[scan.is_doubtful()] title=(scan.time) { (scan.age()) }
                 td { span class={ "layer " (scan.layer) } { (scan.layer) } }
             } @else {
                 td { "no scan yet" }

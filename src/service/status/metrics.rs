@@ -222,6 +222,13 @@ fn add_fleet_gauges(registry: &mut Registry, status: &Status) {
         per_peer(status, |peer| Some(peer.newest_scan.as_ref()?.age_seconds)),
     );
     add(
+        "newest_scan_ahead_seconds",
+        "How far its time lies ahead, if a clock is wrong",
+        per_peer(status, |peer| {
+            Some(peer.newest_scan.as_ref()?.ahead_seconds)
+        }),
+    );
+    add(
         "newest_scan_layer",
         "Its layer, from 0 for a glance to 3 for the exact file",
         per_peer(status, |peer| Some(peer.newest_scan.as_ref()?.layer as u64)),

@@ -32,6 +32,19 @@ pub(crate) fn report(
     if !says_so_itself && let Some(message) = silence(ship.link, state, context, now) {
         alarms.push((AlarmKind::RadarSilent, message));
     }
+    if let Some(scan) = ship
+        .newest_scan
+        .as_ref()
+        .filter(|scan| scan.ahead_seconds > 0)
+    {
+        let message = format!(
+            "the newest scan is dated {}, which is {}; check the clocks of the radar and \
+             of this host, and that the radar writes UTC",
+            scan.time,
+            scan.age()
+        );
+        alarms.push((AlarmKind::Clock, message));
+    }
     for (kind, message) in alarms {
         status.raise(kind, Some(&ship.name), message);
     }
