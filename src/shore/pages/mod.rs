@@ -4,6 +4,7 @@
 
 mod arrivals;
 mod file_list;
+mod newest_volume;
 mod overview;
 mod page_worker;
 mod picture_loop;

@@ -5,18 +5,19 @@ use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 use uflink_protocol::Layer;
-use uflink_protocol::messages::{Offer, Sequence, Sourcing};
+use uflink_protocol::messages::{Offer, Sourcing};
 use uflink_radar::products::alert::Alert;
 use uflink_radar::scan::{FileTilt, SweepSeries};
 
+use super::newest_volume::{NewestVolume, Volume};
 use super::picture_loop::{PictureLoop, View};
+use crate::service::settings::units::DAY_SECONDS;
 use crate::service::storage::disk_error::DiskError;
 use crate::service::storage::durable;
 
 const FILE: &str = "overview.json";
 /// Release 1.0.0 kept only one picture, under this name.
 const ONLY_PICTURE: &str = "latest.png";
-const DAY_SECONDS: u64 = 86_400;
 /// A day of volumes in four layers each.
 const MOST_FRAMES: usize = 1200;
 
@@ -25,41 +26,6 @@ pub(super) struct NewestFile {
     /// With its layer in brackets, unless it is exact.
     pub name: String,
     pub modified: i64,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct NewestVolume {
-    sequence: Sequence,
-    pub time: i64,
-    pub layer: Layer,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    has_source: bool,
-}
-
-impl NewestVolume {
-    fn new(offer: &Offer, time: i64) -> Self {
-        Self {
-            sequence: offer.file.sequence,
-            time,
-            layer: offer.file.layer(),
-            has_source: offer.sourcing.has_source,
-        }
-    }
-
-    /// Whether it is newer than `known`, or the same volume at a layer that is no worse.
-    /// The ship's order decides, since a radar's clock can be wrong.
-    fn replaces(self, known: Option<Self>, offer: &Offer) -> bool {
-        match known {
-            None => true,
-            Some(known) if known.sequence == self.sequence && known.time == self.time => {
-                self.layer >= known.layer
-            }
-            // A marker that is written after each volume keeps it from being the newest file.
-            Some(known) => {
-                offer.is_newest || (self.sequence >= known.sequence && self.time >= known.time)
-            }
-        }
-    }
 }
 
 /// Where a file's picture goes.
@@ -76,10 +42,11 @@ pub(super) enum Showing {
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Overview {
     pub newest: Option<NewestFile>,
-    pub newest_volume: Option<NewestVolume>,
+    #[serde(flatten)]
+    pub newest_volume: NewestVolume,
     /// The newest volume that has its lowest tilt's reflectivity. The picture and the alerts are
     /// of this one.
-    shown_volume: Option<NewestVolume>,
+    shown_volume: Option<Volume>,
     shown_tilt: Option<FileTilt>,
     #[serde(default)]
     sweep_series: SweepSeries,
@@ -100,7 +67,7 @@ impl Overview {
         // If this fails, the next volume brings a picture.
         let _ = overview.adopt_only_picture(folder);
         // Releases up to 1.1.0 showed the newest volume, whatever it had.
-        overview.shown_volume = overview.shown_volume.or(overview.newest_volume);
+        overview.shown_volume = overview.shown_volume.or(overview.newest_volume.volume);
         Ok(overview)
     }
 
@@ -112,12 +79,7 @@ impl Overview {
             Some(newest) if newest.name.ends_with(" (reduced)") => Layer::Reduced,
             _ => Layer::Exact,
         };
-        self.newest_volume = view.time.map(|time| NewestVolume {
-            sequence: Sequence::default(),
-            time,
-            layer,
-            has_source: false,
-        });
+        self.newest_volume.volume = view.time.map(|time| Volume::known_by_time(time, layer));
         let png = fs::read(folder.join(ONLY_PICTURE))?;
         let still = self
             .picture_loop
@@ -155,23 +117,11 @@ impl Overview {
             has_source,
             is_bulk,
         } = offer.sourcing;
-        !has_source || (!is_bulk && self.newest_volume.is_none_or(|it| it.has_source))
-    }
-
-    pub(super) fn note_volume(&mut self, offer: &Offer, time: i64) {
-        let volume = NewestVolume::new(offer, time);
-        if volume.replaces(self.newest_volume, offer) {
-            self.newest_volume = Some(volume);
-        }
+        !has_source || (!is_bulk && self.newest_volume.volume.is_none_or(|it| it.has_source))
     }
 
     /// Decides what a file's reflectivity does to the page. `tilt` is `None` if it has no time.
-    pub(super) fn consider_showing(
-        &mut self,
-        offer: &Offer,
-        time: i64,
-        tilt: Option<FileTilt>,
-    ) -> Showing {
+    pub(super) fn consider_showing(&mut self, volume: Volume, tilt: Option<FileTilt>) -> Showing {
         let mut showing = Showing::Earlier;
         if let Some(tilt) = &tilt {
             let is_upper = |series: &SweepSeries, tilt: Option<&FileTilt>| {
@@ -187,8 +137,13 @@ impl Overview {
                 return Showing::Never;
             }
         }
-        let volume = NewestVolume::new(offer, time);
-        if showing == Showing::Earlier && volume.replaces(self.shown_volume, offer) {
+        let is_newer = self.shown_volume.is_none_or(|shown| {
+            // If the newest volume is dated before the picture, the radar's clock was set back.
+            let newest = self.newest_volume.volume.filter(|it| it.time < shown.time);
+            volume.replaces(shown)
+                || newest.is_some_and(|it| volume.time >= it.time && volume.time < shown.time)
+        });
+        if showing == Showing::Earlier && is_newer {
             showing = Showing::Newest;
         }
         if showing != Showing::Earlier {

@@ -11,6 +11,7 @@ use uflink_radar::scan::{FileTilt, Scan};
 
 use super::arrivals::Arrivals;
 use super::file_list::{Listing, Records};
+use super::newest_volume::Volume;
 use super::overview::{Overview, Showing};
 use super::ship_panel;
 use crate::service::status::page::{Depth, Panel};
@@ -59,7 +60,7 @@ impl ShipPage {
     }
 
     pub(super) fn newest_scan(&self) -> Option<(i64, Layer)> {
-        let volume = self.overview.newest_volume?;
+        let volume = self.overview.newest_volume.volume?;
         Some((volume.time, volume.layer))
     }
 
@@ -89,20 +90,19 @@ impl ShipPage {
         if let Some(time) = scanned
             && self.overview.follows(offer)
         {
-            self.overview.note_volume(offer, time);
+            let volume = Volume::new(offer, time, now);
+            self.overview.newest_volume.consider(volume);
             if let Some(scan) = scan.filter(|scan| scan.lowest_sweep().is_some()) {
-                self.show(offer, &scan, time)?;
+                self.show(volume, &scan)?;
             }
         }
         self.overview.save(&self.folder).and(listed)
     }
 
-    fn show(&mut self, offer: &Offer, scan: &Scan, time: i64) -> io::Result<()> {
-        let showing = self
-            .overview
-            .consider_showing(offer, time, FileTilt::of(scan));
+    fn show(&mut self, volume: Volume, scan: &Scan) -> io::Result<()> {
+        let showing = self.overview.consider_showing(volume, FileTilt::of(scan));
         let picture_loop = &mut self.overview.picture_loop;
-        let layer = offer.file.layer();
+        let layer = volume.layer;
         let own_time = scan.time().map(jiff::Timestamp::as_second);
         match showing {
             Showing::Newest => picture_loop.add(scan, layer, true, &self.folder),
