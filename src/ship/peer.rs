@@ -482,8 +482,14 @@ impl Peer {
         limits: &mut ShipLimits,
         out: &mut Output,
     ) -> bool {
-        if let ConnectionEvent::Traffic(traffic) = event {
-            self.record.totals.link_bytes += traffic.on_stream();
+        match &event {
+            ConnectionEvent::Traffic(traffic) => {
+                self.record.totals.link_bytes += traffic.on_stream()
+            }
+            ConnectionEvent::Message(ShoreMessage::Welcome { ship, .. }) => {
+                self.schedule.ship_name.clone_from(ship);
+            }
+            _ => {}
         }
         let path_event = self
             .paths
@@ -687,6 +693,9 @@ impl Peer {
 
         let mut files = BTreeSet::from_iter(queue.iter().map(|item| item.sequence()));
         files.extend(history.dropped().map(|(_, record)| record.sequence));
+        if status.name.is_none() {
+            status.name = self.schedule.ship_name.as_ref().map(PeerName::to_string);
+        }
         peer.files_waiting = Some(files.len() as u64);
         peer.queue_files = Some(queue.len() as u64);
         peer.queue_bytes = Some(queue.iter().map(|item| item.stored_bytes).sum());

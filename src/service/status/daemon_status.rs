@@ -68,6 +68,8 @@ pub(crate) enum PathState {
 pub(crate) struct Status {
     pub role: Role,
     pub version: String,
+    /// On a ship: what its shore calls it, once that has said.
+    pub name: Option<String>,
     pub alarms: Vec<Alarm>,
     /// Only a ship has these.
     #[serde(flatten)]

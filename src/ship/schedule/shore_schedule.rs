@@ -36,6 +36,9 @@ pub(crate) struct Schedule {
     top_level: Freshness,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     sources: BTreeMap<PeerName, Freshness>,
+    /// What this shore calls the ship, once it has said.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) ship_name: Option<PeerName>,
     /// The versions of changing files that have yet to have their turn.
     #[serde(skip)]
     pub(super) held_back: BTreeSet<FileId>,

@@ -438,10 +438,13 @@ impl Session {
         Ok(())
     }
 
-    pub(crate) fn send(&mut self, message: ShoreMessage, ship: &mut SessionContext) {
+    pub(crate) fn send(&mut self, mut message: ShoreMessage, ship: &mut SessionContext) {
         let now = ship.context.now.moment;
 
-        match message {
+        match &mut message {
+            ShoreMessage::Welcome { ship: name, .. } if self.origin().is_some() => {
+                *name = Some(ship.state.ship.clone());
+            }
             ShoreMessage::Refused(_, Refusal::NoReference) => {
                 ship.state.record.totals.resyncs += 1;
                 ship.state.log(ShipLogEntry::Resync, ship.context);

@@ -43,6 +43,7 @@ pub(super) fn read_welcome(message: &ShoreMessage) -> Result<(u16, Capabilities)
         ShoreMessage::Welcome {
             protocol,
             capabilities,
+            ..
         } => {
             let chosen = Versions {
                 oldest: protocol,

@@ -203,6 +203,7 @@ impl Receiver {
         Ok(Received::Answer(ShoreMessage::Welcome {
             protocol,
             capabilities,
+            ship: None,
         }))
     }
 

@@ -340,6 +340,9 @@ pub enum ShoreMessage {
     Welcome {
         protocol: u16,
         capabilities: Capabilities,
+        /// What the shore calls the ship. Releases up to 1.1.0 neither send nor read this.
+        #[serde(skip)]
+        ship: Option<PeerName>,
     },
     Incompatible(Versions),
     Heartbeat,

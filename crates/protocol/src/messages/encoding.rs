@@ -15,11 +15,19 @@ pub trait Message: Sized {
 
 impl Message for ShoreMessage {
     fn encode(&self) -> Vec<u8> {
-        to_bytes(self)
+        match self {
+            Self::Welcome {
+                ship: Some(ship), ..
+            } => to_bytes(&(self, ship)),
+            _ => to_bytes(self),
+        }
     }
 
     fn decode(bytes: &[u8]) -> Option<Self> {
-        let (message, _later_fields) = postcard::take_from_bytes(bytes).ok()?;
+        let (mut message, later_fields) = postcard::take_from_bytes(bytes).ok()?;
+        if let Self::Welcome { ship, .. } = &mut message {
+            *ship = postcard::from_bytes(later_fields).ok();
+        }
         Some(message)
     }
 }

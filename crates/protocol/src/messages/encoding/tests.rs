@@ -148,6 +148,16 @@ fn what_release_1_2_adds_keeps_its_bytes() {
         message,
     ];
     assert_frozen(&samples, FROZEN);
+
+    let welcome = ShoreMessage::Welcome {
+        protocol: 2,
+        capabilities: parsed(json!({ "frame_version": 2, "methods": 3, "max_file_size": 4 })),
+        ship: parsed(json!("ship")),
+    };
+    assert_frozen(
+        &[welcome],
+        include_str!("../../../../../tests/fixtures/v3/messages-from-shore"),
+    );
 }
 
 #[test]
