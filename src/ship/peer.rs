@@ -38,6 +38,7 @@ use crate::ship::reporting::report_content::source_loads;
 use crate::ship::schedule::budget_wait;
 use crate::ship::schedule::shore_schedule::Schedule;
 use crate::ship::schedule::versions::Versions;
+use crate::ship::schedule::wait_reason::Obstacles;
 use crate::ship::settings::source_settings::Priority;
 use crate::ship::spool::items::{Item, Need};
 use crate::ship::transport::path::PathEvent;
@@ -164,6 +165,14 @@ impl Peer {
             .ranking;
         ranking.room = self.pipeline.room(self.paths.speed(limits), view);
         ranking.rank(&waiting, &[])
+    }
+
+    pub(super) fn obstacles<'a>(
+        &'a self,
+        view: &'a ShipView,
+        limits: &ShipLimits,
+    ) -> Obstacles<'a> {
+        Obstacles::new(&self.paths, &self.pipeline, &self.schedule, view, limits)
     }
 
     /// For an item that this shore waits for.

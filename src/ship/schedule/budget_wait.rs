@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use uflink_protocol::Layer;
-use uflink_protocol::time::wall_text;
+use uflink_protocol::time::{Time, wall_text};
 
 use super::selection::Selection;
 use super::shore_schedule::Schedule;
@@ -32,13 +32,7 @@ pub(crate) fn find(
     limits: &ShipLimits,
 ) -> Waits {
     // What waits for a path that is down or paused has an alarm already.
-    let is_usable = |path: &&Path| {
-        matches!(
-            path.state(limits, view.now),
-            PathState::Up | PathState::Idle
-        ) || path.is_standing_by(limits)
-    };
-    let usable: Vec<&Path> = paths.iter().filter(is_usable).collect();
+    let usable = usable_paths(paths, limits, view.now);
     let selection_after = |path: &Path, time| {
         let mut filter = paths.filter(path, limits);
         filter.headroom = filter
@@ -78,6 +72,15 @@ pub(crate) fn find(
         all,
         unseen: describe(&waiting),
     }
+}
+
+/// Those that are up, or would connect if they had something to carry.
+pub(super) fn usable_paths<'a>(paths: &'a Paths, limits: &ShipLimits, now: Time) -> Vec<&'a Path> {
+    let is_usable = |path: &&Path| {
+        matches!(path.state(limits, now), PathState::Up | PathState::Idle)
+            || path.is_standing_by(limits)
+    };
+    paths.iter().filter(is_usable).collect()
 }
 
 /// Finds the first second at which a condition holds, given that it then goes on holding. Returns

@@ -14,3 +14,4 @@ pub(crate) mod requests;
 pub(crate) mod selection;
 pub(crate) mod shore_schedule;
 pub(crate) mod versions;
+pub(crate) mod wait_reason;

@@ -9,6 +9,7 @@ use uflink_protocol::time::wall_text;
 use uflink_protocol::{FileId, FileName, Layer, PeerName};
 
 use super::ranking::{QueueState, Rank, Standing};
+use super::wait_reason::WaitReason;
 use crate::ship::intake::history::file_history::History;
 use crate::ship::intake::history::file_record::FileRecord;
 use crate::ship::intake::listing::unwrapped_name;
@@ -34,6 +35,7 @@ pub(crate) struct Waiting {
     /// For a file that is no volume, when it was written.
     pub scan_time: String,
     pub standing: QueueState,
+    pub why: WaitReason,
     /// The coarsest first.
     pub layers: Vec<Layer>,
     pub spool_bytes: u64,
@@ -48,6 +50,7 @@ impl Waiting {
             priority,
             scan_time: wall_text(entry.time),
             standing: QueueState::Dropped,
+            why: WaitReason::NoRoom,
             layers: Vec::new(),
             spool_bytes: 0,
             shores: Vec::new(),
@@ -71,6 +74,7 @@ pub(crate) fn list(
 ) -> Vec<Waiting> {
     let mut files = BTreeMap::new();
     for (shore, peer) in peers {
+        let obstacles = peer.obstacles(view, limits);
         for (rank, item) in peer.ranked_queue(view, limits) {
             let (best_rank, waiting) = files.entry(item.sequence()).or_insert_with(|| {
                 (
@@ -83,7 +87,9 @@ pub(crate) fn list(
                 )
             });
             *best_rank = rank.min(*best_rank);
-            waiting.standing = waiting.standing.min(peer.queue_state(item.id));
+            let state = peer.queue_state(item.id);
+            waiting.standing = waiting.standing.min(state);
+            waiting.why = waiting.why.min(obstacles.reason_for(item, state));
             waiting.add_shore(shore);
         }
     }
