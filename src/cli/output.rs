@@ -1,6 +1,6 @@
 //! Writing to standard output.
 
-use std::io;
+use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
@@ -35,14 +35,20 @@ pub(super) fn say_json(value: &impl Serialize) -> anyhow::Result<()> {
 pub(super) fn say_table<const N: usize>(rows: &[[String; N]]) -> io::Result<()> {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
     let widths: Vec<usize> = (0..N).filter_map(width).collect();
+    // A year's files are too many to write a line at a time.
+    let mut out = io::BufWriter::new(io::stdout().lock());
     for row in rows {
         let mut line = String::new();
         for (cell, &width) in row.iter().zip(&widths) {
-            line += &format!("{:<width$}  ", cell.replace(char::is_control, "?"));
+            line.extend(
+                cell.chars()
+                    .map(|it| if it.is_control() { '?' } else { it }),
+            );
+            line.extend(std::iter::repeat_n(' ', width - cell.chars().count() + 2));
         }
-        say!("{}", line.trim_end())?;
+        writeln!(out, "{}", line.trim_end())?;
     }
-    Ok(())
+    out.flush()
 }
 
 /// For a table's last column, which does not show while it is empty.

@@ -48,7 +48,7 @@ enum Command {
     Check(check::Arguments),
     /// Show how a running daemon is doing
     Status(status::Arguments),
-    /// Ashore: list a ship's files by scan time, with what is ashore and what can be had
+    /// Ashore: list a ship's files by scan time, with what is missing and what can be had
     Files(files::Arguments),
     /// Ashore: ask a ship for exact files, by name or by time
     Request(request::Arguments),

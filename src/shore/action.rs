@@ -14,6 +14,7 @@ use crate::shore::inbox::hook_call::HookCall;
 use crate::shore::publish::job::Rebuilt;
 use crate::shore::publish::ledger::LedgerNumber;
 use crate::shore::publish::publication::{Publication, RenameOrder, Slot};
+use crate::shore::publish::scan_info::ScanInfo;
 use crate::shore::publish::versions::{Version, VersionKey};
 use crate::shore::reports::exchange::SavedReport;
 use crate::shore::reports::requests::Requests;
@@ -117,6 +118,7 @@ pub(crate) enum InboxJob {
 pub(crate) enum PageUpdate {
     File {
         offer: Box<Offer>,
+        scan: ScanInfo,
         bytes: Bytes,
         /// The limit on the file's arrays once they are unpacked.
         max_file_size: u64,

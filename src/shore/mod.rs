@@ -5,8 +5,8 @@
 //! order:
 //!
 //! `connection` answers a ship's messages, `publish` takes a whole frame to the inbox, and `inbox`
-//! runs the post-delivery command. `reports` keeps what each ship says and is asked, and `pages`
-//! draws it.
+//! runs the post-delivery command. `reports` keeps what each ship says and is asked, `history`
+//! remembers its files, and `pages` draws it all.
 //!
 //! Only `pages`, `settings` and the folders named `io` touch a disk, a socket or a clock.
 
@@ -16,6 +16,7 @@ mod context;
 pub(crate) mod core;
 mod enrolment;
 pub(crate) mod event;
+mod history;
 pub(crate) mod inbox;
 mod io;
 mod log_entry;
@@ -27,6 +28,7 @@ mod ship;
 pub(crate) mod ship_state;
 
 pub(crate) use enrolment::enrol;
+pub(crate) use history::files::More;
+pub(crate) use history::listing::{Listing, Row};
 pub(crate) use io::daemon::run;
-pub(crate) use pages::{Listing, Row};
 pub(crate) use settings::ShoreSettings;

@@ -1,20 +1,33 @@
 //! `uflink files`
 
+use std::fmt::Display;
+use std::io;
+
 use anyhow::Result;
 use uflink_protocol::PeerName;
 
+use super::time_argument::{filter, time};
 use crate::cli::arguments::{ShoreConfig, ship_name};
 use crate::cli::daemon_client;
 use crate::cli::output::{say, say_json, say_table, source_title};
 use crate::service::runtime::command::Command;
 use crate::service::status::daemon_status::Role;
-use crate::shore::{Listing, Row};
+use crate::shore::{Listing, More, Row};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// The ship, as the shore's settings name it
     #[arg(value_parser = ship_name)]
     ship: PeerName,
+    /// Only files scanned from this time on, like 2026-12-31T18:00; UTC unless it says otherwise
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    from: Option<i64>,
+    /// Only files scanned up to this time
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    to: Option<i64>,
+    /// Only files that have never been exact ashore
+    #[arg(long)]
+    missing: bool,
     #[command(flatten)]
     settings: ShoreConfig,
     /// Print JSON
@@ -23,56 +36,60 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
-    let command = Command::Files(arguments.ship.clone());
+    let filter = filter(arguments.from, arguments.to, arguments.missing)?;
+    let command = Command::Files(arguments.ship.clone(), filter);
     let listing: Listing = daemon_client::tell(Role::Shore, &arguments.settings.config, &command)?;
     if arguments.json {
         return say_json(&listing);
     }
 
-    if listing.files.is_empty() {
-        say!("{} has sent and listed no file yet", arguments.ship)?;
-    } else {
+    if !listing.files.is_empty() {
         let has_sources = listing.files.iter().any(|file| file.source.is_some());
-        let mut rows = vec![
-            [
-                "SCAN TIME",
-                "NAME",
-                "ASHORE",
-                "MORE",
-                source_title(has_sources),
-            ]
-            .map(String::from),
+        let titles = [
+            "SCAN TIME",
+            "NAME",
+            "ASHORE",
+            "MORE",
+            source_title(has_sources),
         ];
-        for file in &listing.files {
-            let more = file.more.to_string();
-            rows.push([
-                file.scan_time.clone(),
-                file.name.clone(),
-                ashore(file),
-                more,
-                file.source
-                    .as_ref()
-                    .map(PeerName::to_string)
-                    .unwrap_or_default(),
-            ]);
-        }
+        let mut rows = vec![titles.map(String::from)];
+        rows.extend(listing.files.into_iter().map(row));
         say_table(&rows)?;
+        say!("")?;
+    } else if listing.totals.files == 0 && arguments.from.or(arguments.to).is_none() {
+        say!("{} has sent and listed no file yet", arguments.ship)?;
     }
-    if !listing.requests.is_empty() {
-        say!("\nRequests:")?;
-    }
-    for request in &listing.requests {
-        say!("  {request}")?;
-    }
-    Ok(())
+    say_list("Requests:", &listing.requests)?;
+    say_list("The radar wrote nothing from:", &listing.gaps)?;
+    Ok(say!("{}", listing.totals)?)
 }
 
-fn ashore(file: &Row) -> String {
-    let there = file
-        .layer
-        .map_or("nothing".to_owned(), |layer| layer.to_string());
-    match file.delivered {
-        Some(best) if file.layer != Some(best) => format!("{there} ({best} was removed)"),
-        _ => there,
+fn say_list(title: &str, lines: &[impl Display]) -> io::Result<()> {
+    if lines.is_empty() {
+        return Ok(());
     }
+    say!("{title}")?;
+    lines.iter().try_for_each(|line| say!("  {line}"))?;
+    say!("")
+}
+
+fn row(file: Row) -> [String; 5] {
+    let ashore = match file.delivered {
+        None => "nothing".to_owned(),
+        Some(best) if file.layer == Some(best) => best.to_string(),
+        Some(best) => format!("{best}, moved away"),
+    };
+    let more = match file.more {
+        More::Requested => file.more,
+        _ if !file.missing => More::Complete,
+        more => more,
+    };
+    let source = file.source.as_ref().map(PeerName::to_string);
+    [
+        file.scan_time,
+        file.name,
+        ashore,
+        more.to_string(),
+        source.unwrap_or_default(),
+    ]
 }

@@ -6,3 +6,4 @@ pub(crate) mod pause;
 pub(crate) mod queue;
 pub(crate) mod request;
 pub(crate) mod status;
+mod time_argument;

@@ -1,21 +1,20 @@
 //! `uflink request`
 
 use anyhow::{Result, ensure};
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
 use uflink_protocol::messages::Sequence;
 use uflink_protocol::messages::request::{Period, Subject};
 use uflink_protocol::time::Time;
 use uflink_protocol::{FileName, PeerName};
 
+use super::time_argument::{filter, time};
 use crate::cli::arguments::{ShoreConfig, file_name, ship_name};
 use crate::cli::daemon_client;
 use crate::cli::output::say;
-use crate::service::runtime::command::{Command, RequestCommand};
+use crate::service::runtime::command::{Command, FileFilter, RequestCommand};
 use crate::service::status::daemon_status::Role;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("period").args(["from", "missing"]).multiple(true))]
 #[command(
     after_help = "A request waits through outages and restarts, and for a pause or a budget \
     to end. `uflink files SHIP` shows how each has ended."
@@ -28,15 +27,18 @@ pub(crate) struct Arguments {
     #[arg(
         value_name = "NAME",
         value_parser = file_name(),
-        required_unless_present_any = ["from", "cancel"]
+        required_unless_present_any = ["from", "missing", "cancel"]
     )]
     names: Vec<FileName>,
     /// Every file scanned from this time on, like 2026-12-31T18:00; UTC unless it says otherwise
     #[arg(long, value_name = "TIME", value_parser = time, conflicts_with = "cancel")]
     from: Option<i64>,
     /// The last scan time that counts [default: now]
-    #[arg(long, value_name = "TIME", value_parser = time, requires = "from")]
+    #[arg(long, value_name = "TIME", value_parser = time, requires = "period")]
     to: Option<i64>,
+    /// Every file that is not yet exact ashore and can be had; --from and --to narrow that
+    #[arg(long, conflicts_with_all = ["names", "cancel"])]
+    missing: bool,
     /// Withdraw the requests for these names, or with none, all that are open
     #[arg(long)]
     cancel: bool,
@@ -60,12 +62,32 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         return Ok(say!("requests cancelled: {count}")?);
     }
 
-    if let Some(from) = arguments.from {
-        let to = arguments.to.unwrap_or(Time::now().wall);
+    if arguments.missing {
+        let command =
+            Command::Obtainable(ship.clone(), filter(arguments.from, arguments.to, true)?);
+        let names: Vec<FileName> =
+            daemon_client::tell(Role::Shore, &arguments.settings.config, &command)?;
+        let wanted = names.len();
+        if wanted == 0 {
+            return Ok(say!(
+                "requests made: 0; nothing that is missing is left to ask for"
+            )?);
+        }
+        let count = tell(RequestCommand::MakeAsManyAsFit(
+            names.into_iter().map(Subject::Name).collect(),
+        ))?;
+        say!("requests made: {count}; `uflink files {ship} --missing` shows how each ends")?;
         ensure!(
-            from <= to,
-            "the period ends before it begins; check --from and --to"
+            count == wanted,
+            "too many requests are open for the oldest {}; run this again when some have ended",
+            wanted - count
         );
+        return Ok(());
+    }
+
+    if arguments.from.is_some() {
+        let to = arguments.to.or(Some(Time::now().wall));
+        let FileFilter { from, to, .. } = filter(arguments.from, to, false)?;
         let first = Sequence::default();
         subjects.push(Subject::Period(Period { from, to, first }));
     }
@@ -73,31 +95,4 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     Ok(say!(
         "requests made: {count}; `uflink files {ship}` shows how each ends"
     )?)
-}
-
-/// In seconds since 1970.
-fn time(text: &str) -> Result<i64, &'static str> {
-    let in_utc = || TimeZone::UTC.to_timestamp(text.parse::<DateTime>()?);
-    match text.parse::<Timestamp>().or_else(|_| in_utc()) {
-        Ok(time) => Ok(time.as_second()),
-        Err(_) => Err("write a date and a time, like 2026-12-31T18:00"),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_time_is_in_utc_unless_it_has_an_offset() {
-        for text in [
-            "1970-01-02",
-            "1970-01-02 00:00",
-            "1970-01-02T00:00Z",
-            "1970-01-02T02:00+02",
-        ] {
-            assert_eq!(time(text), Ok(86_400), "{text}");
-        }
-        assert!(time("02/01/1970").is_err());
-    }
 }

@@ -10,8 +10,25 @@ use uflink_protocol::{FileName, PeerName};
 pub(crate) enum Command {
     Reload,
     Queue(QueueCommand),
-    Files(PeerName),
+    Files(PeerName, FileFilter),
+    /// Answered by the names of the missing files that can be asked for, the newest first.
+    Obtainable(PeerName, FileFilter),
     Request(PeerName, RequestCommand),
+}
+
+/// Which of a ship's files are meant.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct FileFilter {
+    /// Scan times, in seconds since 1970. Both ends count.
+    pub from: i64,
+    pub to: i64,
+    pub only_missing: bool,
+}
+
+impl FileFilter {
+    pub(crate) fn covers(self, time: i64) -> bool {
+        (self.from..=self.to).contains(&time)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -24,6 +41,8 @@ pub(crate) enum QueueCommand {
 #[derive(Serialize, Deserialize)]
 pub(crate) enum RequestCommand {
     Make(Vec<Subject>),
+    /// The same, for as many of the first of these as there is room for.
+    MakeAsManyAsFit(Vec<Subject>),
     /// With no subject, this cancels every open request.
     Cancel(Vec<Subject>),
 }

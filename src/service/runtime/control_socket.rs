@@ -24,7 +24,7 @@ const COMMAND_SOCKET: &str = "command.sock";
 const TIMEOUT: Duration = Duration::from_secs(5);
 /// A command may wait for the disk.
 const COMMAND_TIMEOUT: Duration = Duration::from_secs(30);
-const LONGEST_COMMAND: u64 = 4 << 20;
+const LONGEST_COMMAND: u64 = 64 << 20;
 /// The wait after a failed accept, as when the process is out of file descriptors.
 const REST: Duration = Duration::from_millis(100);
 

@@ -121,6 +121,14 @@ impl<K: Ord + Clone + Serialize + DeserializeOwned, V: Serialize + DeserializeOw
         self.entries.retain(is_kept);
     }
 
+    /// Leaves one line for each entry.
+    pub(crate) fn compact(&mut self) -> io::Result<()> {
+        if self.lines > Some(self.entries.len()) {
+            self.rewrite()?;
+        }
+        Ok(())
+    }
+
     /// Returns how many lines the file now has.
     fn rewrite(&mut self) -> io::Result<usize> {
         self.lines = None;

@@ -159,10 +159,18 @@ impl Daemon for ShoreDaemon {
             Command::Request(ship, command) => {
                 self.core.send(Event::Request(ship, command, caller)).await
             }
-            Command::Files(ship) => match self.settings.borrow().check_listed(&ship) {
-                Ok(()) => self.ships.pages.push(PageJob::List(ship, caller)),
-                Err(error) => caller.refuse(error).send(),
-            },
+            Command::Files(ship, _) | Command::Obtainable(ship, _)
+                if let Err(error) = self.settings.borrow().check_listed(&ship) =>
+            {
+                caller.refuse(error).send()
+            }
+            Command::Files(ship, filter) => {
+                self.ships.pages.push(PageJob::List(ship, filter, caller))
+            }
+            Command::Obtainable(ship, filter) => self
+                .ships
+                .pages
+                .push(PageJob::ListObtainable(ship, filter, caller)),
             _ => caller.refuse(Role::Ship.only_command_of_role()).send(),
         }
     }

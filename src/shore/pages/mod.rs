@@ -2,8 +2,6 @@
 //!
 //! Nothing here is needed for a delivery, so nothing waits for it.
 
-mod arrivals;
-mod file_list;
 mod newest_volume;
 mod overview;
 mod page_worker;
@@ -12,6 +10,5 @@ mod ship_page;
 mod ship_panel;
 mod timeline;
 
-pub(crate) use file_list::{Listing, Row};
 pub(super) use page_worker::{PageJob, PageWorker};
 pub(super) use ship_page::ShipPage;

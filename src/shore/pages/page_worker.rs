@@ -7,11 +7,12 @@ use uflink_protocol::time::Time;
 use uflink_radar::formats::RadarFile;
 
 use super::ship_page::ShipPage;
-use crate::service::runtime::command::Caller;
+use crate::service::runtime::command::{Caller, FileFilter};
 use crate::service::runtime::event_loop::Mailbox;
 use crate::service::runtime::monitor::ViewRequest;
 use crate::service::runtime::tasks::catch_panic;
 use crate::service::runtime::watchdog::Watchdog;
+use crate::service::storage::disk_error::DiskError;
 use crate::shore::action::PageUpdate;
 use crate::shore::event::{Event, ShipEvent};
 use crate::shore::reports::exchange::SavedReport;
@@ -21,7 +22,8 @@ pub(crate) enum PageJob {
     Add(Box<ShipPage>),
     Show(PeerName, PageUpdate),
     Record(PeerName, Box<(SavedReport, Requests)>),
-    List(PeerName, Caller),
+    List(PeerName, FileFilter, Caller),
+    ListObtainable(PeerName, FileFilter, Caller),
     View(ViewRequest),
     /// The caller hears when every earlier job is done.
     Finish(Caller),
@@ -59,13 +61,18 @@ impl PageWorker {
                 self.core
                     .send_from_thread(Event::RemoteShip(ship, ShipEvent::Recorded));
             }
-            PageJob::List(ship, caller) => {
-                if let Some(page) = self.pages.get(&ship) {
-                    let response = match page.listing() {
-                        (listing, None) => caller.answer(Ok(listing)),
-                        (_, Some(error)) => caller.refuse(format!("cannot read {error}")),
-                    };
-                    response.send();
+            PageJob::List(ship, filter, caller) => {
+                if let Some(page) = self.pages.get_mut(&ship) {
+                    caller
+                        .answer(page.listing(filter).map_err(unreadable))
+                        .send();
+                }
+            }
+            PageJob::ListObtainable(ship, filter, caller) => {
+                if let Some(page) = self.pages.get_mut(&ship) {
+                    caller
+                        .answer(page.obtainable(filter).map_err(unreadable))
+                        .send();
                 }
             }
             PageJob::View(request) => self.answer(request),
@@ -82,12 +89,18 @@ impl PageWorker {
         let _ = catch_panic(|| match update {
             PageUpdate::File {
                 offer,
+                scan,
                 bytes,
                 max_file_size,
             } => {
                 let _watch = self.watchdog.watch("drawing a picture", offer.file.length);
                 let file = RadarFile::parse_within(bytes, *max_file_size).ok();
-                Ok(page.add(offer, file.map(|file| file.outline), Time::now().wall)?)
+                page.add(
+                    offer,
+                    *scan,
+                    file.map(|file| file.outline),
+                    Time::now().wall,
+                )
             }
             PageUpdate::Alerts(alerts) => {
                 let _watch = self.watchdog.watch("writing alerts", 0);
@@ -102,12 +115,17 @@ impl PageWorker {
         }
     }
 
+    fn page_of(&mut self, peer: &str) -> Option<&mut ShipPage> {
+        self.pages
+            .values_mut()
+            .find(|page| page.ship.as_str() == peer)
+    }
+
     /// Whoever asked may have given up, so no reply is sure to arrive.
-    fn answer(&self, request: ViewRequest) {
-        let page_of = |peer: &str| self.pages.values().find(|page| page.ship.as_str() == peer);
+    fn answer(&mut self, request: ViewRequest) {
         match request {
             ViewRequest::Panel { peer, depth, reply } => {
-                if let Some(page) = page_of(&peer) {
+                if let Some(page) = self.page_of(&peer) {
                     let _ = reply.send(page.panel(depth, Time::now().wall));
                 }
             }
@@ -116,10 +134,14 @@ impl PageWorker {
                 number,
                 reply,
             } => {
-                if let Some(png) = page_of(&peer).and_then(|page| page.picture(number)) {
+                if let Some(png) = self.page_of(&peer).and_then(|page| page.picture(number)) {
                     let _ = reply.send(png);
                 }
             }
         }
     }
+}
+
+fn unreadable(error: DiskError) -> String {
+    format!("cannot read {error}")
 }

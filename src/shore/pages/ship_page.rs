@@ -1,23 +1,26 @@
 //! All that the page worker keeps of one ship.
 
-use std::cell::Cell;
 use std::io;
 use std::path::PathBuf;
 
+use anyhow::Result;
 use uflink_protocol::messages::{FileInfo, Offer};
 use uflink_protocol::{FileName, Layer, PeerName};
 use uflink_radar::products::alert::Alert;
 use uflink_radar::scan::{FileTilt, Scan};
 
-use super::arrivals::Arrivals;
-use super::file_list::{Listing, Records};
 use super::newest_volume::Volume;
 use super::overview::{Overview, Showing};
 use super::ship_panel;
+use crate::service::runtime::command::FileFilter;
 use crate::service::status::page::{Depth, Panel};
-use crate::service::storage::disk_error::{AtPath, DiskError, is_about_name, is_file};
+use crate::service::storage::disk_error::DiskError;
 use crate::service::storage::durable;
-use crate::shore::publish::publication::Kind;
+use crate::shore::history::files::{self, File, Reported};
+use crate::shore::history::io::inbox_index::InboxIndex;
+use crate::shore::history::io::store::HistoryStore;
+use crate::shore::history::listing::Listing;
+use crate::shore::publish::scan_info::ScanInfo;
 use crate::shore::reports::exchange::SavedReport;
 use crate::shore::reports::requests::Requests;
 use crate::shore::settings::ShoreSettings;
@@ -30,7 +33,7 @@ pub(crate) struct ShipPage {
     folder: PathBuf,
     inbox: PathBuf,
     overview: Overview,
-    arrivals: Arrivals,
+    history: HistoryStore,
     /// This field and the next are copies of what the core holds.
     report: SavedReport,
     requests: Requests,
@@ -45,15 +48,17 @@ impl ShipPage {
     ) -> Result<Self, DiskError> {
         let folder = settings.ship_state_folder(&ship);
         stored.saved_report = durable::load(&folder.join(REPORT_FILE))?.unwrap_or_default();
-        let page = Self {
+        let mut page = Self {
             overview: Overview::load(&folder)?,
-            arrivals: Arrivals::open(&folder)?,
+            history: HistoryStore::open(&folder)?,
             report: stored.saved_report.clone(),
             requests: stored.requests.clone(),
             inbox: settings.inbox.clone(),
             ship,
             folder,
         };
+        // What an earlier release was told is in no history yet. On a full disk, the next report tries again.
+        let _ = page.add_report_to_history();
         stored.newest_delivered = page.overview.newest.as_ref().map(|file| file.modified);
         stored.newest_scan = page.newest_scan();
         Ok(page)
@@ -64,29 +69,48 @@ impl ShipPage {
         Some((volume.time, volume.layer))
     }
 
-    pub(super) fn record(
-        &mut self,
-        saved_report: SavedReport,
-        requests: Requests,
-    ) -> io::Result<()> {
+    pub(super) fn record(&mut self, saved_report: SavedReport, requests: Requests) -> Result<()> {
         let saved = durable::save(&self.folder.join(REPORT_FILE), &saved_report);
         self.report = saved_report;
-        self.requests = requests;
-        saved
+        let earlier = std::mem::replace(&mut self.requests, requests);
+        self.add_report_to_history()?;
+        let lost = self.requests.newly_lost(&earlier);
+        if !lost.is_empty() {
+            self.history.add_losses(&lost)?;
+        }
+        Ok(saved?)
     }
 
-    /// There is no scan for a file that is no volume, or if the page worker has fallen behind.
-    pub(super) fn add(&mut self, offer: &Offer, scan: Option<Scan>, now: i64) -> io::Result<()> {
+    fn add_report_to_history(&mut self) -> Result<(), DiskError> {
+        let has_unexplained = self.history.add_report(&self.report.catalogue)?;
+        if has_unexplained {
+            // The inbox is searched now, before a consumer can move the file away.
+            self.with_files(|_, _, _| ())?;
+        }
+        Ok(())
+    }
+
+    /// There is no `scan` for a file that is no volume, or if the page worker has fallen behind.
+    pub(super) fn add(
+        &mut self,
+        offer: &Offer,
+        info: ScanInfo,
+        scan: Option<Scan>,
+        now: i64,
+    ) -> Result<()> {
         let file = &offer.file;
-        let own_time = scan
-            .as_ref()
-            .and_then(|scan| Some(scan.time()?.as_second()));
         let scanned = match scan {
-            Some(_) => Some(own_time.unwrap_or(file.modified.seconds)),
-            None => self.reported_scan_time(file),
+            Some(_) => Some(info.time.unwrap_or(file.modified.seconds)),
+            None => info.time.or_else(|| self.reported_scan_time(file)),
         };
         self.overview.count(offer, now);
-        let listed = self.arrivals.add(file, scanned);
+        let listed = self.history.add_arrival(
+            file,
+            ScanInfo {
+                time: scanned,
+                ..info
+            },
+        );
         if let Some(time) = scanned
             && self.overview.follows(offer)
         {
@@ -96,7 +120,8 @@ impl ShipPage {
                 self.show(volume, &scan)?;
             }
         }
-        self.overview.save(&self.folder).and(listed)
+        self.overview.save(&self.folder)?;
+        Ok(listed?)
     }
 
     fn show(&mut self, volume: Volume, scan: &Scan) -> io::Result<()> {
@@ -133,43 +158,56 @@ impl ShipPage {
         self.overview.picture_loop.picture(number, &self.folder)
     }
 
-    /// Also returns why the inbox could not be searched for some file, if it could not.
-    pub(super) fn listing(&self) -> (Listing, Option<DiskError>) {
-        let failure = Cell::new(None);
-        let is_in_inbox = |name: &FileName, layer| {
-            let folder = Kind::File(layer).folder(&self.inbox, &self.ship);
-            let has = |name: &FileName| {
-                let path = folder.join(name.as_path());
-                match is_file(&path).at(&path) {
-                    Ok(is_there) => is_there,
-                    // The inbox cannot hold a file whose name it refuses.
-                    Err(error) if is_about_name(&error.cause) => false,
-                    Err(error) => {
-                        failure.set(Some(error));
-                        false
-                    }
-                }
-            };
-            let has_layer = || has(&name.with_uf_added()) || has(&name.as_netcdf());
-            has(name) || (layer != Layer::Exact && has_layer())
-        };
-        let records = Records {
-            arrivals: self.arrivals.entries(),
+    /// Runs `work` on all the ship's files. It fails if the history or the inbox cannot be read,
+    /// since a file might then seem missing, or not be listed at all.
+    fn with_files<T>(
+        &mut self,
+        work: impl FnOnce(&Self, &[File], &mut InboxIndex) -> T,
+    ) -> Result<T, DiskError> {
+        self.history.open_all()?;
+        let reported = Reported {
             catalogue: &self.report.catalogue,
-            sources: &self.report.last_report.sources,
             requests: &self.requests,
-            is_in_inbox: &is_in_inbox,
+            sources: &self.report.last_report.sources,
         };
-        (records.listing(), failure.take())
+        let mut files = reported.files(self.history.records());
+        let mut inbox = InboxIndex::new(&self.inbox, &self.ship);
+        let found = files::find_in_inbox(&mut files, &mut |name, layer| inbox.has(name, layer));
+        let outcome = work(self, &files, &mut inbox);
+        let failure = inbox.failure;
+        // If this fails, they are found again.
+        let _ = self.history.put(found);
+        failure.map_or(Ok(outcome), Err)
     }
 
-    pub(super) fn panel(&self, depth: Depth, now: i64) -> Panel {
+    pub(super) fn listing(&mut self, filter: FileFilter) -> Result<Listing, DiskError> {
+        self.with_files(|page, files, inbox| {
+            Listing::new(files, &page.requests, filter, &mut |name, layer| {
+                inbox.has(name, layer)
+            })
+        })
+    }
+
+    /// The newest first.
+    pub(super) fn obtainable(&mut self, filter: FileFilter) -> Result<Vec<FileName>, DiskError> {
+        self.with_files(|_, files, _| {
+            let wanted = files
+                .iter()
+                .filter(|file| file.can_be_asked_for() && filter.covers(file.record.time));
+            wanted.rev().map(|file| file.name.clone()).collect()
+        })
+    }
+
+    pub(super) fn panel(&mut self, depth: Depth, now: i64) -> Panel {
         let base = format!("{}{}", depth.to_ships(), self.ship);
-        let (listing, failure) = self.listing();
-        let mut panel = ship_panel::of(&self.overview, &listing, &base, now);
-        if let Some(error) = failure {
-            panel.facts.push(("inbox", format!("cannot read {error}")));
-        }
-        panel
+        let draw = |page: &Self, files: &[File]| {
+            ship_panel::of(&page.overview, files, &page.requests, &base, now)
+        };
+        self.with_files(|page, files, _| draw(page, files))
+            .unwrap_or_else(|error| {
+                let mut panel = draw(self, &[]);
+                panel.facts.push(("files", format!("cannot read {error}")));
+                panel
+            })
     }
 }

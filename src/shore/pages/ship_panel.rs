@@ -6,12 +6,14 @@ use uflink_radar::products::alert::Alert;
 use uflink_radar::products::picture::{HEIGHT, WIDTH};
 use uflink_radar::scan::Position;
 
-use super::file_list::Listing;
 use super::overview::Overview;
 use super::picture_loop::LoopPicture;
 use super::timeline;
 use crate::service::settings::units::{Size, rough_duration};
 use crate::service::status::page::Panel;
+use crate::shore::history::files::File;
+use crate::shore::history::listing::RequestRow;
+use crate::shore::reports::requests::Requests;
 
 const MOST_ALERTS_LISTED: usize = 6;
 const MOST_REQUESTS_LISTED: usize = 10;
@@ -23,7 +25,13 @@ const COLUMN_SECONDS: i64 = 300;
 const CHART_HEIGHT: u64 = 100;
 
 /// `base` leads from the page to the ship's pictures.
-pub(super) fn of(overview: &Overview, listing: &Listing, base: &str, now: i64) -> Panel {
+pub(super) fn of(
+    overview: &Overview,
+    files: &[File],
+    requests: &Requests,
+    base: &str,
+    now: i64,
+) -> Panel {
     let alerts = overview.current_alerts();
     let stills = &overview.picture_loop.stills;
     let mut panel = Panel::default();
@@ -43,10 +51,10 @@ pub(super) fn of(overview: &Overview, listing: &Listing, base: &str, now: i64) -
         panel.beside = html! { figure.newest { (picture(newest, &source, &outlines, now)) } };
     }
     panel.below = html! {
-        (timeline::draw(&listing.files, now))
+        (timeline::draw(files, now))
         div {
             (alert_list(&alerts))
-            (request_list(listing))
+            (request_list(&RequestRow::all(requests)))
             (frame_sizes(&overview.frames, now))
         }
         @if stills.len() > 1 {
@@ -140,12 +148,12 @@ fn alert_list(alerts: &[Alert]) -> Markup {
     }
 }
 
-fn request_list(listing: &Listing) -> Markup {
+fn request_list(requests: &[RequestRow]) -> Markup {
     html! {
-        @if !listing.requests.is_empty() {
+        @if !requests.is_empty() {
             h3 { "The latest requests" }
             ul.list {
-                @for request in listing.requests.iter().rev().take(MOST_REQUESTS_LISTED) {
+                @for request in requests.iter().rev().take(MOST_REQUESTS_LISTED) {
                     li { (request) }
                 }
             }

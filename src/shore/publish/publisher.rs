@@ -438,6 +438,7 @@ impl Publisher {
                 count_delivery(&arrival, state, context);
                 let update = PageUpdate::File {
                     offer: Box::new(arrival.offer),
+                    scan: arrival.rebuilt.scan.unwrap_or_default(),
                     bytes: arrival.rebuilt.bytes,
                     max_file_size: context.settings.max_file_size.0,
                 };

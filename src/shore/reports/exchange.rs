@@ -121,14 +121,13 @@ impl Exchange {
         now: i64,
     ) -> Result<usize, String> {
         match command {
-            RequestCommand::Make(subjects) => {
+            RequestCommand::Make(subjects) if subjects.len() > self.requests.room() => {
+                Err(Outcome::TooMany.to_string())
+            }
+            RequestCommand::Make(mut subjects) | RequestCommand::MakeAsManyAsFit(mut subjects) => {
+                subjects.truncate(self.requests.room());
                 let count = subjects.len();
-                if !self.requests.has_room_for(count) {
-                    return Err(Outcome::TooMany.to_string());
-                }
-                for subject in subjects {
-                    self.requests.make(subject, ledger_from, now);
-                }
+                self.requests.make(subjects, ledger_from, now);
                 Ok(count)
             }
             RequestCommand::Cancel(subjects) => {

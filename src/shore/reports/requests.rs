@@ -13,8 +13,8 @@ use uflink_protocol::{FileId, FileName};
 
 use crate::shore::publish::ledger::LedgerNumber;
 
-/// A week of volumes.
-const MOST_OPEN: usize = 2016;
+/// Ten weeks of volumes. The whole list is saved at each change.
+const MOST_OPEN: usize = 20_160;
 const MOST_ENDED: usize = 500;
 /// The most bytes of names in one list of requests. Any single name fits.
 const MOST_NAME_BYTES: usize = 4000;
@@ -107,24 +107,50 @@ impl Requests {
         self.list.iter().find(|request| request.is_open_for(name))
     }
 
-    pub(super) fn has_room_for(&self, count: usize) -> bool {
-        self.open().count() + count <= MOST_OPEN
+    /// How many more may be open.
+    pub(super) fn room(&self) -> usize {
+        MOST_OPEN.saturating_sub(self.open().count())
     }
 
-    /// Does nothing if the same is being asked for already.
-    pub(crate) fn make(&mut self, subject: Subject, ledger_from: LedgerNumber, now: i64) {
-        if self.open().any(|request| request.subject == subject) {
-            return;
+    /// Leaves out whatever is being asked for already.
+    pub(crate) fn make(&mut self, subjects: Vec<Subject>, ledger_from: LedgerNumber, now: i64) {
+        let mut asked = BTreeSet::from_iter(self.open().map(|request| request.subject.clone()));
+        for subject in subjects {
+            if !asked.insert(subject.clone()) {
+                continue;
+            }
+            let id = self.new_id();
+            self.list.push(StoredRequest {
+                id,
+                subject,
+                made: now,
+                ledger_from,
+                outcome: None,
+            });
+            self.note_change();
         }
-        let id = self.new_id();
-        self.list.push(StoredRequest {
-            id,
-            subject,
-            made: now,
-            ledger_from,
-            outcome: None,
-        });
-        self.note_change();
+    }
+
+    /// The names of which the ship has said that it has no such file, since `earlier`.
+    pub(crate) fn newly_lost(&self, earlier: &Self) -> BTreeSet<&FileName> {
+        let had_ended = earlier
+            .list
+            .iter()
+            .filter(|request| request.outcome.is_some());
+        let had_ended = BTreeSet::from_iter(had_ended.map(|request| request.id));
+        let mut names = BTreeSet::new();
+        for request in self
+            .list
+            .iter()
+            .filter(|request| !had_ended.contains(&request.id))
+        {
+            if let Subject::Name(name) = &request.subject
+                && let Some(Outcome::Declined(Reason::NotAboard | Reason::Lost)) = request.outcome
+            {
+                names.insert(name);
+            }
+        }
+        names
     }
 
     fn new_id(&mut self) -> RequestId {
@@ -216,12 +242,11 @@ impl Requests {
         if names.is_empty() {
             return Some(Outcome::NoneFound);
         }
-        if !self.has_room_for(names.len()) {
+        if names.len() > self.room() {
             return Some(Outcome::TooMany);
         }
-        for name in names {
-            self.make(Subject::Name(name), asked.ledger_from, asked.made);
-        }
+        let subjects = names.into_iter().map(Subject::Name).collect();
+        self.make(subjects, asked.ledger_from, asked.made);
         let (Subject::Period(period), Some(first)) = (&asked.subject, rest) else {
             return Some(Outcome::Found);
         };
@@ -268,7 +293,7 @@ mod tests {
     fn only_a_file_that_was_published_before_its_request_is_published_again() {
         let mut requests = Requests::default();
         let id = FileId::of(b"a");
-        requests.make(Subject::Name(name("a")), LedgerNumber(5), 0);
+        requests.make(vec![Subject::Name(name("a"))], LedgerNumber(5), 0);
 
         assert!(
             requests
@@ -287,7 +312,7 @@ mod tests {
             to: 9,
             first: Sequence(0),
         };
-        requests.make(Subject::Period(period), LedgerNumber(0), 0);
+        requests.make(vec![Subject::Period(period)], LedgerNumber(0), 0);
         let found = Reply::Found {
             names: vec![name("a")],
             rest: Some(Sequence(1)),

@@ -18,7 +18,7 @@ pub struct Request {
     pub subject: Subject,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Subject {
     /// The exact file that has this name ashore.
@@ -28,7 +28,7 @@ pub enum Subject {
 }
 
 /// Scan times, in seconds since 1970. Both ends count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Period {
     pub from: i64,
     pub to: i64,
