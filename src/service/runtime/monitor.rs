@@ -8,7 +8,7 @@ use tokio::sync::{mpsc, oneshot};
 use super::watchdog::Watchdog;
 use crate::service::status::alarm::AlarmKind;
 use crate::service::status::daemon_status::Status;
-use crate::service::status::page::{Depth, Panel};
+use crate::service::status::page::{Panel, PanelRequest};
 
 const MOST_WAITING: usize = 16;
 /// A core answers at once, unless the machine is badly overloaded.
@@ -20,7 +20,7 @@ pub(crate) type StatusRequests = mpsc::Receiver<oneshot::Sender<Status>>;
 pub(crate) enum ViewRequest {
     Panel {
         peer: String,
-        depth: Depth,
+        view: PanelRequest,
         reply: oneshot::Sender<Panel>,
     },
     Picture {
@@ -70,10 +70,10 @@ impl Monitor {
         Some(status)
     }
 
-    pub(crate) async fn panel(&self, peer: &str, depth: Depth) -> Panel {
+    pub(crate) async fn panel(&self, peer: &str, view: PanelRequest) -> Panel {
         let (reply, answer) = oneshot::channel();
         let peer = peer.to_owned();
-        (self.views)(ViewRequest::Panel { peer, depth, reply });
+        (self.views)(ViewRequest::Panel { peer, view, reply });
         in_time(answer).await.unwrap_or_default()
     }
 

@@ -6,7 +6,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use anyhow::{Result, anyhow};
 use axum::Router;
 use axum::extract::{Path, Request, State};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::middleware::{self, Next};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
@@ -16,7 +16,7 @@ use tracing::warn;
 
 use super::daemon_status::{PeerStatus, Role, Status};
 use super::metrics;
-use super::page::{self, Panel};
+use super::page::{self, Depth, Panel, PanelRequest};
 use crate::service::runtime::monitor::Monitor;
 use crate::service::runtime::tasks::Tasks;
 use crate::service::settings::address::Address;
@@ -137,12 +137,24 @@ async fn status_of(monitor: &Monitor) -> Result<Status, StatusCode> {
         .ok_or(StatusCode::SERVICE_UNAVAILABLE)
 }
 
-async fn status_page(State(monitor): State<Monitor>) -> Result<Response, StatusCode> {
+/// The address may end in `?span=hour`, `day` or `cruise`.
+fn panel_request(depth: Depth, address: &Uri) -> PanelRequest {
+    let mut parameters = address.query().unwrap_or_default().split('&');
+    let range = parameters.find_map(|it| it.strip_prefix("span=")?.parse().ok());
+    PanelRequest {
+        depth,
+        range: range.unwrap_or_default(),
+    }
+}
+
+async fn status_page(State(monitor): State<Monitor>, address: Uri) -> Result<Response, StatusCode> {
     let status = status_of(&monitor).await?;
     // If there is only one ship, the front page shows its details too.
     let mut panel = Panel::default();
     if let [only] = &status.peers[..] {
-        panel = monitor.panel(&only.name, page::Depth::Top).await;
+        panel = monitor
+            .panel(&only.name, panel_request(Depth::Top, &address))
+            .await;
     }
     Ok(as_page(page::front(&status, panel)))
 }
@@ -150,10 +162,13 @@ async fn status_page(State(monitor): State<Monitor>) -> Result<Response, StatusC
 async fn ship_page(
     State(monitor): State<Monitor>,
     Path(ship): Path<String>,
+    address: Uri,
 ) -> Result<Response, StatusCode> {
     let status = status_of(&monitor).await?;
     let peer = listed_ship(&status, &ship)?;
-    let panel = monitor.panel(&ship, page::Depth::Ship).await;
+    let panel = monitor
+        .panel(&ship, panel_request(Depth::Ship, &address))
+        .await;
     Ok(as_page(page::of_ship(&status, peer, panel)))
 }
 

@@ -2,6 +2,7 @@
 //! maud escapes every value.
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use strum::{Display, EnumString, VariantArray};
 
 use super::alarm::{Alarm, CRITICAL};
 use super::daemon_status::{Facts, PeerStatus, Role, Status};
@@ -28,6 +29,31 @@ impl Depth {
         match self {
             Self::Top => "ships/",
             Self::Ship => "./",
+        }
+    }
+}
+
+/// How much time a ship's timeline and track show.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantArray)]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum TimeRange {
+    Hour,
+    #[default]
+    Day,
+    Cruise,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct PanelRequest {
+    pub depth: Depth,
+    pub range: TimeRange,
+}
+
+/// The last item of a list that shows only some of this `count`. It says where the `rest` are.
+pub(crate) fn and_more(count: usize, shown: usize, rest: &str) -> Markup {
+    html! {
+        @if count > shown {
+            li.more { "and " (count - shown) " more; " (rest) }
         }
     }
 }

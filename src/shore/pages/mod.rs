@@ -2,6 +2,7 @@
 //!
 //! Nothing here is needed for a delivery, so nothing waits for it.
 
+mod missing_list;
 mod newest_volume;
 mod overview;
 mod page_worker;
@@ -9,6 +10,8 @@ mod picture_loop;
 mod ship_page;
 mod ship_panel;
 mod timeline;
+mod track;
+mod window;
 
 pub(super) use page_worker::{PageJob, PageWorker};
 pub(super) use ship_page::ShipPage;

@@ -124,9 +124,9 @@ impl PageWorker {
     /// Whoever asked may have given up, so no reply is sure to arrive.
     fn answer(&mut self, request: ViewRequest) {
         match request {
-            ViewRequest::Panel { peer, depth, reply } => {
+            ViewRequest::Panel { peer, view, reply } => {
                 if let Some(page) = self.page_of(&peer) {
-                    let _ = reply.send(page.panel(depth, Time::now().wall));
+                    let _ = reply.send(page.panel(view, Time::now().wall));
                 }
             }
             ViewRequest::Picture {

@@ -13,7 +13,7 @@ use super::newest_volume::Volume;
 use super::overview::{Overview, Showing};
 use super::ship_panel;
 use crate::service::runtime::command::FileFilter;
-use crate::service::status::page::{Depth, Panel};
+use crate::service::status::page::{Panel, PanelRequest};
 use crate::service::storage::disk_error::DiskError;
 use crate::service::storage::durable;
 use crate::shore::history::files::{self, File, Reported};
@@ -198,10 +198,9 @@ impl ShipPage {
         })
     }
 
-    pub(super) fn panel(&mut self, depth: Depth, now: i64) -> Panel {
-        let base = format!("{}{}", depth.to_ships(), self.ship);
+    pub(super) fn panel(&mut self, view: PanelRequest, now: i64) -> Panel {
         let draw = |page: &Self, files: &[File]| {
-            ship_panel::of(&page.overview, files, &page.requests, &base, now)
+            ship_panel::of(&page.ship, &page.overview, files, &page.requests, view, now)
         };
         self.with_files(|page, files, _| draw(page, files))
             .unwrap_or_else(|error| {

@@ -1,17 +1,19 @@
 //! One ship's part of the status page.
 
 use maud::{Markup, PreEscaped, html};
+use uflink_protocol::PeerName;
 use uflink_protocol::time::{seconds_since, wall_text};
 use uflink_radar::products::alert::Alert;
 use uflink_radar::products::picture::{HEIGHT, WIDTH};
-use uflink_radar::scan::Position;
 
 use super::overview::Overview;
 use super::picture_loop::LoopPicture;
-use super::timeline;
+use super::track::describe;
+use super::window::Window;
+use super::{missing_list, timeline, track};
 use crate::service::settings::units::{Size, rough_duration};
-use crate::service::status::page::Panel;
-use crate::shore::history::files::File;
+use crate::service::status::page::{Panel, PanelRequest, and_more};
+use crate::shore::history::files::{File, radar_volumes};
 use crate::shore::history::listing::RequestRow;
 use crate::shore::reports::requests::Requests;
 
@@ -24,14 +26,18 @@ const CHART_COLUMNS: i64 = 288;
 const COLUMN_SECONDS: i64 = 300;
 const CHART_HEIGHT: u64 = 100;
 
-/// `base` leads from the page to the ship's pictures.
 pub(super) fn of(
+    ship: &PeerName,
     overview: &Overview,
     files: &[File],
     requests: &Requests,
-    base: &str,
+    view: PanelRequest,
     now: i64,
 ) -> Panel {
+    // This leads from the page to the ship's pictures.
+    let base = &format!("{}{ship}", view.depth.to_ships());
+    let volumes = radar_volumes(files);
+    let window = Window::of(&volumes, view.range, now);
     let alerts = overview.current_alerts();
     let stills = &overview.picture_loop.stills;
     let mut panel = Panel::default();
@@ -51,7 +57,13 @@ pub(super) fn of(
         panel.beside = html! { figure.newest { (picture(newest, &source, &outlines, now)) } };
     }
     panel.below = html! {
-        (timeline::draw(files, now))
+        @if !files.is_empty() {
+            (missing_list::draw(ship, files))
+        }
+        @if let Some(window) = &window {
+            (timeline::draw(window, &timeline::gaps_of(&volumes)))
+            (track::draw(window))
+        }
         div {
             (alert_list(&alerts))
             (request_list(&RequestRow::all(requests)))
@@ -143,6 +155,7 @@ fn alert_list(alerts: &[Alert]) -> Markup {
                 @for alert in alerts.iter().take(MOST_ALERTS_LISTED) {
                     li { (alert.peak_dbz) " dBZ near " (describe(alert.middle())) }
                 }
+                (and_more(alerts.len(), MOST_ALERTS_LISTED, "the inbox has them all"))
             }
         }
     }
@@ -156,21 +169,8 @@ fn request_list(requests: &[RequestRow]) -> Markup {
                 @for request in requests.iter().rev().take(MOST_REQUESTS_LISTED) {
                     li { (request) }
                 }
+                (and_more(requests.len(), MOST_REQUESTS_LISTED, "uflink files lists them"))
             }
         }
     }
-}
-
-fn describe(position: Position) -> String {
-    let Position {
-        latitude,
-        longitude,
-    } = position;
-    let north_or_south = if latitude < 0.0 { 'S' } else { 'N' };
-    let east_or_west = if longitude < 0.0 { 'W' } else { 'E' };
-    format!(
-        "{:.2}°{north_or_south} {:.2}°{east_or_west}",
-        latitude.abs(),
-        longitude.abs()
-    )
 }

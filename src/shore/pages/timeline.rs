@@ -1,106 +1,107 @@
-//! A day of a ship's volumes by scan time: each one's layer, and the gaps.
+//! A ship's volumes by scan time: each one's layer, and the gaps.
 
 use maud::{Markup, html};
-use uflink_protocol::Layer;
-use uflink_protocol::time::{seconds_since, wall_text};
+use strum::VariantArray;
+use uflink_protocol::time::wall_text;
 
-use crate::service::settings::units::rough_duration;
-use crate::shore::history::files::{File, More, radar_volumes};
-use crate::shore::history::gaps;
+use super::window::{MOST_MARKS, Progress, Window};
+use crate::service::status::page::{TimeRange, and_more};
+use crate::shore::history::files::File;
+use crate::shore::history::gaps::{self, Gap, GapRow};
 
-const DAY_SECONDS: i64 = 86_400;
-const MOST_GAPS_NAMED: usize = 5;
+const MOST_GAPS_LISTED: usize = 5;
 /// A mark's width as a share of the interval, so that neighbours stand apart.
 const MARK_WIDTH: f64 = 0.85;
+const WIDTH: f64 = 1000.0;
 const HEIGHT: u8 = 10;
+const AXIS_STEPS: i64 = 3;
 
-/// Classes of the style sheet, and what each means.
-const LEGEND: [(&str, &str); 7] = [
-    ("exact", "exact"),
-    ("reduced", "reduced"),
-    ("sketch", "sketch"),
-    ("glance", "glance"),
-    ("coming", "to come"),
-    ("aboard", "still aboard"),
-    ("lost", "lost"),
-];
-
-/// `files` is sorted by time.
-pub(super) fn draw(files: &[File], now: i64) -> Markup {
-    let mut volumes = radar_volumes(files);
-    let Some(newest) = volumes.last().map(|row| row.record.time) else {
-        return html! {};
-    };
-    // A radar that has been off for days, or whose clock is wrong, still has a last day.
-    let is_recent = newest.abs_diff(now) < DAY_SECONDS as u64;
-    let last = if is_recent { now.max(newest) } else { newest };
-    let times = Vec::from_iter(volumes.iter().map(|row| row.record.time));
-    let interval = gaps::usual_interval(&times) as i64;
-    let end = last.saturating_add(interval);
-    let start = end.saturating_sub(DAY_SECONDS);
-    volumes.retain(|row| row.record.time >= start);
-
-    let gaps = gaps::find(&times);
+/// `gaps` are those of all of the ship's volumes.
+pub(super) fn draw(window: &Window, gaps: &[Gap]) -> Markup {
+    let marked = window.marked();
+    let is_thinned = marked.len() < window.volumes.len();
+    let width =
+        (MARK_WIDTH * window.interval as f64 / window.seconds()).max(1.0 / MOST_MARKS as f64);
+    let gaps = Vec::from_iter(
+        gaps.iter()
+            .filter(|gap| gap.to > window.start && gap.to <= window.last),
+    );
     html! {
         div.wide {
-            h3 { "Volumes by scan time, in the day up to " (wall_text(last)) }
-            svg.timeline
-                viewBox={ "0 0 " (DAY_SECONDS) " " (HEIGHT) }
-                preserveAspectRatio="none"
-                role="img"
-                aria-label="each volume's layer over a day"
-            {
-                @for row in &volumes {
-                    (mark(row, row.record.time - start, interval))
-                }
-            }
-            div.axis {
-                @for quarter in 0..=4 {
-                    span { (clock(start + quarter * DAY_SECONDS / 4)) }
-                }
-            }
-            div.legend {
-                @for (class, meaning) in LEGEND {
-                    span class={ "layer " (class) } { (meaning) }
-                }
-            }
-            ul.gaps.note {
-                @for gap in gaps.iter().rev().take(MOST_GAPS_NAMED) {
-                    li {
-                        "Gap ashore from " (clock(gap.from)) " to " (clock(gap.to)) ": "
-                        (rough_duration(seconds_since(gap.from, gap.to)))
+            div.heading {
+                h3 { "Volumes from " (wall_text(window.start)) " to " (wall_text(window.last)) }
+                nav.ranges aria-label="The time shown" {
+                    @for &range in TimeRange::VARIANTS {
+                        a id={ "span-" (range) } href={ "?span=" (range) "#span-" (range) }
+                            aria-current=[(range == window.range).then_some("true")] { (range) }
                     }
                 }
             }
-        }
-    }
-}
-
-/// The better the layer, the taller the mark.
-fn mark(row: &File, x: i64, interval: i64) -> Markup {
-    let (class, height) = match (row.record.delivered, row.more) {
-        (Some(Layer::Exact), _) => ("exact", HEIGHT),
-        (Some(Layer::Reduced), _) => ("reduced", 8),
-        (Some(Layer::Sketch), _) => ("sketch", 6),
-        (Some(Layer::Glance), _) => ("glance", 4),
-        (None, More::Queued | More::Requested | More::Dropped) => ("coming", 2),
-        (None, More::Lost | More::Unsent) => ("lost", 2),
-        (None, _) => ("aboard", 2),
-    };
-    let width = (interval as f64 * MARK_WIDTH).round();
-    html! {
-        rect class=(class) x=(x) y=(HEIGHT - height) width=(width) height=(height) {
-            title {
-                (wall_text(row.record.time)) " " (row.name) ": "
-                @if let Some(layer) = row.record.delivered { (layer) ", " }
-                (row.more)
+            svg.timeline
+                viewBox={ "0 0 " (WIDTH) " " (HEIGHT) }
+                preserveAspectRatio="none"
+                role="img"
+                aria-label="each volume's layer"
+            {
+                @for file in &marked {
+                    (mark(file, window.place_of(file.record.time), width))
+                }
+            }
+            div.axis {
+                @for step in 0..=AXIS_STEPS {
+                    span { (axis_label(window, step)) }
+                }
+            }
+            div.legend {
+                @for progress in Progress::VARIANTS.iter().rev() {
+                    span class={ "layer " (progress) } { (progress.meaning()) }
+                }
+            }
+            ul.gaps.note {
+                @if is_thinned {
+                    li { "Each mark stands for several of these " (window.volumes.len()) " volumes, and shows the worst." }
+                }
+                @if window.range == TimeRange::Cruise && window.others > 0 {
+                    li { "Volumes of other cruises, or with wrong dates, are not drawn: " (window.others) "." }
+                }
+                @for &&gap in gaps.iter().rev().take(MOST_GAPS_LISTED) {
+                    li { "The radar wrote nothing from " (GapRow::from(gap)) }
+                }
+                (and_more(gaps.len(), MOST_GAPS_LISTED, "uflink files lists them"))
             }
         }
     }
 }
 
-/// Like `23:59Z`.
-fn clock(time: i64) -> String {
-    let minutes = time.rem_euclid(DAY_SECONDS) / 60;
-    format!("{:02}:{:02}Z", minutes / 60, minutes % 60)
+pub(super) fn gaps_of(volumes: &[&File]) -> Vec<Gap> {
+    gaps::find(&Vec::from_iter(volumes.iter().map(|file| file.record.time)))
+}
+
+/// The better the layer, the taller the mark. `place` and `width` are shares of the whole.
+fn mark(file: &File, place: f64, width: f64) -> Markup {
+    let progress = Progress::of(file);
+    let height = match progress {
+        Progress::Exact => HEIGHT,
+        Progress::Reduced => 8,
+        Progress::Sketch => 6,
+        Progress::Glance => 4,
+        Progress::Coming | Progress::Aboard | Progress::Lost => 2,
+    };
+    let units = |share: f64| format!("{:.1}", share * WIDTH);
+    html! {
+        rect class=(progress) x=(units(place.min(1.0 - width))) y=(HEIGHT - height) width=(units(width)) height=(height) {
+            title { (wall_text(file.record.time)) " " (file.name) ": " (progress.meaning()) }
+        }
+    }
+}
+
+/// Like `23:59Z`, or `12-31 23:59Z` for a cruise.
+fn axis_label(window: &Window, step: i64) -> String {
+    let seconds = window.seconds() as i64 / AXIS_STEPS * step;
+    let time = jiff::Timestamp::from_second(window.start.saturating_add(seconds));
+    let format = match window.range {
+        TimeRange::Hour | TimeRange::Day => "%H:%MZ",
+        TimeRange::Cruise => "%m-%d %H:%MZ",
+    };
+    time.unwrap_or_default().strftime(format).to_string()
 }
