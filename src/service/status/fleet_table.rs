@@ -7,9 +7,12 @@ use maud::{Markup, html};
 use super::alarm::{Alarm, CRITICAL, OK};
 use super::daemon_status::{LinkState, PathState, PeerStatus, Status};
 
+/// On a phone, more ships than this get lower rows, so that fifty fit two screens.
+const MOST_ROOMY_ROWS: usize = 25;
+
 pub(crate) fn table(status: &Status) -> Markup {
     html! {
-        table.fleet {
+        table.fleet.crowded[status.peers.len() > MOST_ROOMY_ROWS] {
             thead {
                 tr {
                     @for title in ["ship", "link", "newest scan", "layer", "queue", "budget", "alarms"] {
@@ -52,7 +55,7 @@ fn row(ship: &PeerStatus, status: &Status) -> Markup {
     let age = html! { @if let Some(age) = ship.report_age() { span.stale { " " (age) " ago" } } };
     html! {
         tr {
-            td { a href={ "ships/" (ship.name) } { (ship.name) } }
+            td { a id={ "ship-" (ship.name) } href={ "ships/" (ship.name) } { (ship.name) } }
             td { (link_badge(ship)) " " (path_of(ship).unwrap_or_default()) }
             @if let Some(scan) = &ship.newest_scan {
                 td.doubtful[scan.is_doubtful()] title=(scan.time) { (scan.age()) }

@@ -24,7 +24,8 @@ use crate::service::settings::address::Address;
 const SHORE_PORT: u16 = 7448;
 const SHIP_PORT: u16 = 7449;
 
-const POLICY: &str = "default-src 'none'; img-src 'self' data:; style-src 'unsafe-inline'";
+const POLICY: &str = "default-src 'none'; img-src 'self' data:; style-src 'unsafe-inline'; \
+    script-src 'self'; connect-src 'self'";
 const PROMETHEUS_TEXT: &str = "text/plain; version=0.0.4; charset=utf-8";
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -106,11 +107,13 @@ pub(crate) async fn bind(address: &Address, setting: &str) -> Result<TcpListener
 pub(crate) async fn serve(listener: TcpListener, monitor: Monitor, tasks: Tasks) {
     let routes = Router::new()
         .route("/", get(status_page))
+        .route("/page.js", get(script))
         .route("/healthz", get(health))
         .route("/metrics", get(all_metrics))
         .route("/ships/{ship}", get(ship_page))
         .route("/ships/{ship}/latest.png", get(latest_picture))
         .route("/ships/{ship}/pictures/{number}", get(numbered_picture))
+        .layer(middleware::from_fn(explain_not_found))
         .layer(middleware::from_fn_with_state(tasks.clone(), guard))
         .with_state(monitor);
     if let Err(error) = axum::serve(listener, routes).await {
@@ -128,6 +131,25 @@ async fn guard(
         .guard("answering a web request", next.run(request))
         .await;
     response.ok_or(StatusCode::INTERNAL_SERVER_ERROR)
+}
+
+async fn explain_not_found(request: Request, next: Next) -> Response {
+    let path = request.uri().path().to_owned();
+    let response = next.run(request).await;
+    match response.status() {
+        status @ (StatusCode::NOT_FOUND | StatusCode::BAD_REQUEST) => {
+            (status, as_page(page::not_found(&path))).into_response()
+        }
+        _ => response,
+    }
+}
+
+async fn script() -> impl IntoResponse {
+    let headers = [
+        (header::CONTENT_TYPE, "text/javascript; charset=utf-8"),
+        (header::CACHE_CONTROL, "no-cache"),
+    ];
+    (headers, include_str!("page.js"))
 }
 
 async fn status_of(monitor: &Monitor) -> Result<Status, StatusCode> {

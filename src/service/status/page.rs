@@ -1,8 +1,9 @@
-//! The read-only status pages. They have no scripts and need nothing from elsewhere.
+//! The read-only status pages. They need nothing from elsewhere, and read without their script.
 //! maud escapes every value.
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use strum::{Display, EnumString, VariantArray};
+use uflink_protocol::time::{Time, wall_text};
 
 use super::alarm::{Alarm, CRITICAL};
 use super::daemon_status::{Facts, PeerStatus, Role, Status};
@@ -24,6 +25,13 @@ pub(crate) enum Depth {
 }
 
 impl Depth {
+    fn to_top(self) -> &'static str {
+        match self {
+            Self::Top => "./",
+            Self::Ship => "../",
+        }
+    }
+
     /// What leads to the folder that has every ship's page and pictures.
     pub(crate) fn to_ships(self) -> &'static str {
         match self {
@@ -68,6 +76,7 @@ pub(crate) fn front(status: &Status, panel: Panel) -> String {
         header {
             h1 { (title) }
             p { (status.headline()) }
+            (as_of())
         }
         @if status.role == Role::Shore {
             (fleet_table::table(status))
@@ -80,34 +89,61 @@ pub(crate) fn front(status: &Status, panel: Panel) -> String {
             }
         }
     };
-    document(&title, body)
+    document(&title, Depth::Top.to_top(), body)
 }
 
 pub(super) fn of_ship(status: &Status, ship: &PeerStatus, panel: Panel) -> String {
     let alarms: Vec<&Alarm> = status.alarms_of(&ship.name).collect();
     let body = html! {
         header {
-            h1 { a href="../" { "uflink shore" } }
+            h1 { a #home href=(Depth::Ship.to_top()) { "uflink shore" } }
+            (as_of())
         }
         (alarm_list(&alarms))
         (section(ship, &panel))
     };
-    document(&format!("{} - uflink shore", ship.name), body)
+    document(
+        &format!("{} - uflink shore", ship.name),
+        Depth::Ship.to_top(),
+        body,
+    )
 }
 
-fn document(title: &str, body: Markup) -> String {
+/// `path` is the one that was asked for.
+pub(super) fn not_found(path: &str) -> String {
+    let folders = path.matches('/').count().saturating_sub(1);
+    let top = format!("./{}", "../".repeat(folders));
+    let body = html! {
+        header { h1 { "There is no such page" } }
+        p { a #home href=(top) { "Back to the status page" } }
+    };
+    document("Not found - uflink", &top, body)
+}
+
+fn as_of() -> Markup {
+    html! { p #as-of { "as of " time { (wall_text(Time::now().wall)) } } }
+}
+
+/// `top` leads from the page to the front page.
+fn document(title: &str, top: &str, body: Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                meta http-equiv="refresh" content="30";
+                noscript { meta http-equiv="refresh" content="30"; }
+                script src={ (top) "page.js" } defer {}
                 link rel="icon" href="data:,";
                 title { (title) }
                 style { (PreEscaped(include_str!("page.css"))) }
             }
-            body { (body) }
+            body {
+                p #lost role="alert" hidden {
+                    "The daemon does not answer, so this page is out of date. It keeps trying."
+                }
+                main { (body) }
+            }
         }
     };
     page.into_string()

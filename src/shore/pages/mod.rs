@@ -7,6 +7,7 @@ mod newest_volume;
 mod overview;
 mod page_worker;
 mod picture_loop;
+mod pictures;
 mod ship_page;
 mod ship_panel;
 mod timeline;

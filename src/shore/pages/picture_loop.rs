@@ -13,8 +13,8 @@ use crate::service::storage::durable;
 
 const FOLDER: &str = "pictures";
 const HOUR_SECONDS: i64 = 3600;
-/// A radar that scans one tilt over and over would give hundreds.
-const MOST_PICTURES: usize = 30;
+/// One a minute. A radar that scans one tilt over and over would give hundreds.
+const MOST_PICTURES: usize = 61;
 const MOST_OUTLINES: usize = 32;
 
 /// Where and when a picture is.
@@ -144,8 +144,18 @@ impl PictureLoop {
         }
         self.stills.push(still);
         self.stills.sort_by_key(|still| still.view.time);
-        let surplus = self.stills.len().saturating_sub(MOST_PICTURES);
-        self.stills.drain(..surplus);
+        if self.stills.len() > MOST_PICTURES {
+            self.thin_out();
+        }
+    }
+
+    /// Removes the picture that leaves the shortest gap, so that the loop still spans its hour.
+    fn thin_out(&mut self) {
+        let time = |place: usize| self.stills[place].view.time.unwrap_or_default();
+        let inner = 1..self.stills.len() - 1;
+        if let Some(place) = inner.min_by_key(|&place| time(place + 1).abs_diff(time(place - 1))) {
+            self.stills.remove(place);
+        }
     }
 
     fn remove_unused(&self, folder: &Path) {
@@ -212,6 +222,13 @@ mod tests {
         let arrivals = [(0, true), (100, true), (10, false), (50, false)];
 
         assert_eq!(after(&arrivals), [50, 100]);
+    }
+
+    #[test]
+    fn a_volume_a_minute_fills_the_whole_hour() {
+        let arrivals = Vec::from_iter((0..=100).map(|minute| (minute, true)));
+
+        assert_eq!(after(&arrivals), Vec::from_iter(40..=100));
     }
 
     #[test]

@@ -1,17 +1,14 @@
 //! One ship's part of the status page.
 
-use maud::{Markup, PreEscaped, html};
+use maud::{Markup, html};
 use uflink_protocol::PeerName;
-use uflink_protocol::time::{seconds_since, wall_text};
 use uflink_radar::products::alert::Alert;
-use uflink_radar::products::picture::{HEIGHT, WIDTH};
 
 use super::overview::Overview;
-use super::picture_loop::LoopPicture;
 use super::track::describe;
 use super::window::Window;
-use super::{missing_list, timeline, track};
-use crate::service::settings::units::{Size, rough_duration};
+use super::{missing_list, pictures, timeline, track};
+use crate::service::settings::units::Size;
 use crate::service::status::page::{Panel, PanelRequest, and_more};
 use crate::shore::history::files::{File, radar_volumes};
 use crate::shore::history::listing::RequestRow;
@@ -19,7 +16,6 @@ use crate::shore::reports::requests::Requests;
 
 const MOST_ALERTS_LISTED: usize = 6;
 const MOST_REQUESTS_LISTED: usize = 10;
-const STILL_MILLISECONDS: usize = 600;
 
 /// The chart of frame sizes has one column for every five minutes of a day.
 const CHART_COLUMNS: i64 = 288;
@@ -53,8 +49,7 @@ pub(super) fn of(
         if outlines.is_empty() {
             outlines.clone_from(&newest.outlines);
         }
-        let source = format!("{base}/latest.png");
-        panel.beside = html! { figure.newest { (picture(newest, &source, &outlines, now)) } };
+        panel.beside = pictures::newest(newest, &outlines, base, now);
     }
     panel.below = html! {
         @if !files.is_empty() {
@@ -70,55 +65,10 @@ pub(super) fn of(
             (frame_sizes(&overview.frames, now))
         }
         @if stills.len() > 1 {
-            (the_loop(stills, base, now))
+            (pictures::player(stills, base, now))
         }
     };
     panel
-}
-
-fn picture(still: &LoopPicture, source: &str, outlines: &[String], now: i64) -> Markup {
-    html! {
-        div.picture {
-            img src=(source) alt="Reflectivity";
-            svg viewBox={ "0 0 " (WIDTH) " " (HEIGHT) } {
-                @for points in outlines {
-                    polygon points=(points) {}
-                }
-            }
-        }
-        figcaption {
-            @if let Some(time) = still.view.time {
-                "Scanned " time { (wall_text(time)) } ", "
-                (rough_duration(seconds_since(time, now))) " ago "
-            } @else {
-                "Scan time unknown "
-            }
-            span class={ "layer " (still.layer) } { (still.layer) }
-        }
-    }
-}
-
-/// The pictures lie on top of each other, and the style sheet shows each in its turn.
-fn the_loop(stills: &[LoopPicture], base: &str, now: i64) -> Markup {
-    let share = 100.0 / stills.len() as f64;
-    let round = stills.len() * STILL_MILLISECONDS;
-    let turn = format!(
-        "@keyframes turn {{ 0% {{ visibility: visible }} {share:.3}%, 100% {{ visibility: hidden }} }}"
-    );
-    html! {
-        div.picture_loop {
-            h3 { "The hour up to the newest scan, with storms outlined" }
-            style { (PreEscaped(turn)) }
-            div.loop style={ "--round: " (round) "ms" } {
-                @for (place, still) in stills.iter().enumerate() {
-                    @let source = format!("{base}/pictures/{}", still.number);
-                    figure style={ "--delay: " (place * STILL_MILLISECONDS) "ms" } {
-                        (picture(still, &source, &still.outlines, now))
-                    }
-                }
-            }
-        }
-    }
 }
 
 fn frame_sizes(frames: &[(i64, u64)], now: i64) -> Markup {
