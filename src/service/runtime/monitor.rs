@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use maud::html;
 use tokio::sync::{mpsc, oneshot};
 
 use super::watchdog::Watchdog;
@@ -74,7 +75,10 @@ impl Monitor {
         let (reply, answer) = oneshot::channel();
         let peer = peer.to_owned();
         (self.views)(ViewRequest::Panel { peer, view, reply });
-        in_time(answer).await.unwrap_or_default()
+        in_time(answer).await.unwrap_or_else(|| Panel {
+            below: html! { p.doubtful { "The daemon is too busy to list the files just now." } },
+            ..Panel::default()
+        })
     }
 
     /// `None` if there is no such picture.

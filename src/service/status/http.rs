@@ -171,13 +171,13 @@ fn panel_request(depth: Depth, address: &Uri) -> PanelRequest {
 
 async fn status_page(State(monitor): State<Monitor>, address: Uri) -> Result<Response, StatusCode> {
     let status = status_of(&monitor).await?;
-    // If there is only one ship, the front page shows its details too.
-    let mut panel = Panel::default();
-    if let [only] = &status.peers[..] {
-        panel = monitor
-            .panel(&only.name, panel_request(Depth::Top, &address))
-            .await;
-    }
+    let view = panel_request(Depth::Top, &address);
+    let panel = match (status.role, &status.peers[..]) {
+        (Role::Ship, _) => monitor.panel("", view).await,
+        // If there is only one ship, the front page shows its details too.
+        (Role::Shore, [only]) => monitor.panel(&only.name, view).await,
+        (Role::Shore, _) => Panel::default(),
+    };
     Ok(as_page(page::front(&status, panel)))
 }
 

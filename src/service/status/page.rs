@@ -66,9 +66,15 @@ pub(crate) fn and_more(count: usize, shown: usize, rest: &str) -> Markup {
     }
 }
 
-/// `panel` is for a shore's only ship.
+/// `panel` is a ship's own, or that of a shore's only ship.
 pub(crate) fn front(status: &Status, panel: Panel) -> String {
-    let title = format!("uflink {}", status.role);
+    let title = match status.role {
+        Role::Ship => format!(
+            "{} - uflink ship",
+            status.name.clone().unwrap_or_else(host_name)
+        ),
+        Role::Shore => "uflink shore".to_owned(),
+    };
     let has_sections = status.role == Role::Ship || status.peers.len() == 1;
     let mut alarms: Vec<&Alarm> = status.alarms.iter().collect();
     alarms.retain(|alarm| has_sections || alarm.peer.is_none());
@@ -83,10 +89,15 @@ pub(crate) fn front(status: &Status, panel: Panel) -> String {
         }
         (alarm_list(&alarms))
         (facts(status.facts()))
-        @if has_sections {
-            @for peer in &status.peers {
-                (section(peer, &panel))
+        @match (status.role, &status.peers[..]) {
+            (Role::Ship, shores) => {
+                section { (panel.below) }
+                @for shore in shores {
+                    (section(shore, &Panel::default()))
+                }
             }
+            (Role::Shore, [only]) => (section(only, &panel)),
+            (Role::Shore, _) => {}
         }
     };
     document(&title, Depth::Top.to_top(), body)
@@ -118,6 +129,14 @@ pub(super) fn not_found(path: &str) -> String {
         p { a #home href=(top) { "Back to the status page" } }
     };
     document("Not found - uflink", &top, body)
+}
+
+/// It stands in for a ship's name until a shore has given that.
+fn host_name() -> String {
+    rustix::system::uname()
+        .nodename()
+        .to_string_lossy()
+        .into_owned()
 }
 
 fn as_of() -> Markup {

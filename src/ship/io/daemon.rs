@@ -10,8 +10,8 @@ use uflink_protocol::Identity;
 use uflink_protocol::time::Time;
 
 use super::executor::Executor;
-use super::pause_file;
 use super::state_folder::StateFolder;
+use super::{pause_file, queue_panel};
 use crate::service::runtime::command::{Caller, Command};
 use crate::service::runtime::event_loop::{EventLoop, Mailbox};
 use crate::service::runtime::lifecycle::{self, Daemon, Endpoints, Unapplied};
@@ -85,7 +85,10 @@ impl ShipDaemon {
             tasks.clone(),
         );
         let ship = Ship::new(settings.clone(), stored, fastrand::u64(..), Time::now());
-        let monitor = event_loop.start(ship, tasks, move |action| executor.perform(action));
+        let mut monitor = event_loop.start(ship, tasks, move |action| executor.perform(action));
+        let (mailbox, own_tasks) = (core.clone(), tasks.clone());
+        monitor
+            .serve_views(move |request| queue_panel::answer(request, mailbox.clone(), &own_tasks));
         await_first_scans(&settings, &core, &scanner).await;
         Ok(Self {
             settings_path: settings_path.to_owned(),

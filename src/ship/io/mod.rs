@@ -3,5 +3,6 @@
 pub(crate) mod daemon;
 mod executor;
 mod pause_file;
+mod queue_panel;
 pub(crate) mod state_folder;
 mod state_writer;
