@@ -21,6 +21,15 @@ const FLAGS: [&str; 9] = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ];
 
+pub const LAPTOP: Screen = Screen {
+    width: 1280,
+    height: 800,
+};
+pub const PHONE: Screen = Screen {
+    width: 390,
+    height: 844,
+};
+
 #[derive(Clone, Copy)]
 pub struct Screen {
     pub width: u64,
@@ -97,6 +106,74 @@ impl Chromium {
         self.call("Emulation.setDeviceMetricsOverride", metrics);
         self.call("Page.navigate", json!({ "url": url }));
         self.await_page(url);
+    }
+
+    /// As over a slow link.
+    pub fn throttle(&mut self, bytes_a_second: u64) {
+        self.call("Network.enable", json!({}));
+        let conditions = json!({
+            "offline": false,
+            "latency": 300,
+            "downloadThroughput": bytes_a_second,
+            "uploadThroughput": bytes_a_second,
+        });
+        self.call("Network.emulateNetworkConditions", conditions);
+    }
+
+    pub fn disable_scripts(&mut self) {
+        self.call(
+            "Emulation.setScriptExecutionDisabled",
+            json!({ "value": true }),
+        );
+    }
+
+    fn middle_of(&mut self, selector: &str) -> Value {
+        let script = "{ it.scrollIntoView({ block: 'center' }); const box = it.getBoundingClientRect(); \
+            return { x: box.x + box.width / 2, y: box.y + box.height / 2 } }";
+        self.each(selector, script).remove(0)
+    }
+
+    pub fn click(&mut self, selector: &str) {
+        let mut event = self.middle_of(selector);
+        event["button"] = "left".into();
+        event["clickCount"] = 1.into();
+        for kind in ["mousePressed", "mouseReleased"] {
+            event["type"] = kind.into();
+            self.call("Input.dispatchMouseEvent", event.clone());
+        }
+    }
+
+    pub fn tap(&mut self, selector: &str) {
+        self.call(
+            "Emulation.setTouchEmulationEnabled",
+            json!({ "enabled": true }),
+        );
+        let point = self.middle_of(selector);
+        for (kind, points) in [("touchStart", json!([point])), ("touchEnd", json!([]))] {
+            self.call(
+                "Input.dispatchTouchEvent",
+                json!({ "type": kind, "touchPoints": points }),
+            );
+        }
+    }
+
+    pub fn press(&mut self, key: &str) {
+        for kind in ["keyDown", "keyUp"] {
+            self.call(
+                "Input.dispatchKeyEvent",
+                json!({ "type": kind, "key": key }),
+            );
+        }
+    }
+
+    /// Has the page fetch itself anew, as it does when the network returns.
+    pub fn refresh(&mut self) {
+        self.evaluate("dispatchEvent(new Event('online'))");
+    }
+
+    #[track_caller]
+    pub fn await_text(&mut self, selector: &str, words: &str) {
+        wait_until(words, || self.texts(selector).concat().contains(words));
     }
 
     pub fn await_page(&mut self, url: &str) {

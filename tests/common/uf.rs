@@ -351,6 +351,23 @@ pub fn scanned_at(file: &[u8], minutes: i16) -> Vec<u8> {
     })
 }
 
+/// With every ray scanned this many minutes from now.
+pub fn scanned_from_now(file: &[u8], minutes: i64) -> Vec<u8> {
+    let seconds = jiff::Timestamp::now().as_second() + 60 * minutes;
+    let time = jiff::tz::TimeZone::UTC.to_datetime(jiff::Timestamp::from_second(seconds).unwrap());
+    let rest = [
+        time.month(),
+        time.day(),
+        time.hour(),
+        time.minute(),
+        time.second(),
+    ];
+    edited(file, |_, ray| {
+        ray.mandatory[word::YEAR] = time.year();
+        ray.mandatory[word::YEAR + 1..][..rest.len()].copy_from_slice(&rest.map(i16::from));
+    })
+}
+
 /// As `dd conv=swab` leaves a file: characters are swapped too.
 pub fn with_bytes_swapped(file: &[u8]) -> Vec<u8> {
     let (pairs, _) = file.as_chunks();
