@@ -111,21 +111,40 @@ fn inspect_describes_and_draws_a_volume() {
 #[test]
 fn an_rhi_is_drawn_as_a_wedge_that_rises_across_the_picture() {
     /// The palette's first colour of echo.
-    const ECHO: u8 = 4;
+    const ECHO: u8 = 6;
     let folder = tempfile::tempdir().unwrap();
     let all_echo = uf::with_fields_edited(&volume(0), |_, field| field.gates.fill(3000));
     fs::write(folder.path().join("rhi.uf"), uf::as_rhi(&all_echo)).unwrap();
 
     uflink(folder.path(), "inspect rhi.uf --png rhi.png").ok();
 
-    let png = std::io::Cursor::new(fs::read(folder.path().join("rhi.png")).unwrap());
-    let mut reader = png::Decoder::new(png).read_info().unwrap();
-    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
-    let width = reader.next_frame(&mut pixels).unwrap().width as usize;
+    let (pixels, width) = pixels_and_width(&folder.path().join("rhi.png"));
     let height_at = |x: usize| pixels.chunks(width).filter(|row| row[x] >= ECHO).count();
     let heights = [60, 100, 480].map(height_at);
     assert!(0 < heights[0] && heights[0] < heights[1], "{heights:?}");
     assert!(heights[2] > 100, "{heights:?}");
+}
+
+#[test]
+fn range_rings_show_over_echo() {
+    const LINE_OVER_ECHO: u8 = 5;
+    let folder = tempfile::tempdir().unwrap();
+    let all_echo = uf::with_fields_edited(&volume(0), |_, field| field.gates.fill(3000));
+    fs::write(folder.path().join("in.uf"), all_echo).unwrap();
+
+    uflink(folder.path(), "inspect in.uf --png out.png").ok();
+
+    let (pixels, _) = pixels_and_width(&folder.path().join("out.png"));
+    assert!(pixels.iter().filter(|&&it| it == LINE_OVER_ECHO).count() > 1000);
+}
+
+/// Each pixel is a place in the palette.
+fn pixels_and_width(path: &std::path::Path) -> (Vec<u8>, usize) {
+    let png = std::io::Cursor::new(fs::read(path).unwrap());
+    let mut reader = png::Decoder::new(png).read_info().unwrap();
+    let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
+    let width = reader.next_frame(&mut pixels).unwrap().width as usize;
+    (pixels, width)
 }
 
 #[test]

@@ -4,6 +4,7 @@
 mod common;
 
 mod alerts;
+mod archives;
 mod cfradial_layers;
 mod commands;
 mod formats;

@@ -61,6 +61,17 @@ fn a_frame_of_method_11_decodes() {
     assert_eq!((frame[METHOD_PLACE], file.len()), (11, 300));
 }
 
+#[test]
+fn a_labelled_frame_decodes_and_names_its_file() {
+    let frame = fixture("labelled.frame");
+
+    let described = summary(&frame);
+
+    assert_eq!(described.name.as_deref(), Some("rhi.uf"));
+    assert_eq!(described.scan_time.as_deref(), Some("2026-02-01T00:00:00Z"));
+    assert_eq!(decompress(&frame, None, &Options::default()).err(), None);
+}
+
 /// The variables lie at the end, so the header is free to gain attributes.
 #[test]
 fn a_layers_metadata_gives_the_same_rays_and_statuses() {
