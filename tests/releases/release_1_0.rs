@@ -2,7 +2,7 @@
 
 use crate::common::program::Build;
 use crate::common::rig::Rig;
-use crate::common::{entries, formats, keys, uf, volume};
+use crate::common::{entries, formats, gzip, keys, uf, volume, wait_for};
 
 #[test]
 #[ignore = "needs a released build: run tests/with-release.sh"]
@@ -130,4 +130,29 @@ fn a_key_that_only_the_old_release_can_sign_with_is_accepted() {
     let (old, new) = (Build::released(), Build::current());
     keys::assert_a_file_crosses((&old, keys::LONG_RSA), (&new, keys::ED25519));
     keys::assert_a_file_crosses((&new, keys::ED25519), (&old, keys::LONG_RSA));
+}
+
+#[test]
+#[ignore = "needs a released build: run tests/with-release.sh"]
+fn a_wrapped_file_that_it_delivered_is_not_missing_after_an_upgrade() {
+    let rig = Rig::written_by(&Build::released());
+    let old = [
+        rig.shore_from(&Build::released()),
+        rig.ship_from(&Build::released()),
+    ];
+    // Enough follow it for it to have left the spool.
+    for step in 0..12 {
+        rig.put(format!("{step}.uf.gz"), &gzip(&volume(step)));
+        rig.expect(format!("ship/{step}.uf"), &volume(step));
+    }
+    rig.await_queue(0);
+    drop(old);
+
+    let (_shore, _ship) = (rig.shore(), rig.ship());
+
+    let totals = wait_for("the ship's list", || {
+        let totals = rig.run("files ship --json --config shore.toml").json()["totals"].take();
+        (totals["files"].as_u64() >= Some(12)).then_some(totals)
+    });
+    assert_eq!([&totals["files"], &totals["missing"]], [12, 0]);
 }

@@ -3,8 +3,10 @@
 mod alarms;
 mod checking_paths;
 mod commands;
+mod cruise;
 mod enrolling;
 mod estimate;
+mod figures;
 mod fleet;
 mod metrics;
 mod operation;

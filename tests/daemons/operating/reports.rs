@@ -161,6 +161,8 @@ fn files_are_listed_by_scan_time_with_the_best_layer_ashore() {
 SCAN TIME             NAME      ASHORE   MORE
 2008-06-01T00:05:00Z  early.uf  reduced  can be asked for
 2008-06-01T00:10:00Z  late.uf   exact    complete
+
+2 files: 1 delivered exactly, 1 missing (0 on the way, 1 can be asked for, 0 cannot be had)
 ";
     assert_eq!(rig.run("files ship --config shore.toml").ok(), expected);
     rig.run("files other --config shore.toml")

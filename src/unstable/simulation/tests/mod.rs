@@ -30,6 +30,7 @@ fn without_faults_no_link_is_given_up_and_no_byte_is_sent_twice() {
         let drawn = Scenario::drawn(seed);
         let scenario = Scenario {
             budget: None,
+            monthly_budget: None,
             spool_limit: 1 << 30,
             spare: Spare::None,
             ..drawn
