@@ -431,8 +431,13 @@ impl PeerStatus {
         };
         facts.push(("newest file", newest));
         let mut delivered = self.totals.files_arrived.to_string();
-        if let Some(ratio) = self.ratio {
-            delivered += &format!(", at {ratio:.1}:1");
+        match self.ratio {
+            // The ratio counts each layer as a file of its own.
+            Some(_) if self.totals.delivered > self.totals.files_arrived => {
+                delivered += &format!(", in {}", Size(self.totals.frame_bytes));
+            }
+            Some(ratio) => delivered += &format!(", at {ratio:.1}:1"),
+            None => {}
         }
         facts.push(("delivered", delivered));
         facts.push(("resyncs", self.totals.resyncs.to_string()));

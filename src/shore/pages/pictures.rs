@@ -45,6 +45,7 @@ pub(super) fn player(stills: &[LoopPicture], base: &str, now: i64) -> Markup {
                         img alt="Reflectivity" hidden;
                         svg viewBox={ "0 0 " (WIDTH) " " (HEIGHT) } {}
                     }
+                    (scale())
                     figcaption { "Loading the pictures" }
                 }
                 div.controls {
