@@ -20,7 +20,7 @@ use uflink::unstable::Weather;
 const ROUND_TRIP: Duration = Duration::from_millis(700);
 const SECONDS_A_DAY: f64 = 86_400.0;
 
-const SCENARIOS: [(&str, fn()); 7] = [
+const SCENARIOS: [(&str, fn()); 8] = [
     ("idle", idle),
     ("cut", cut),
     ("fleet", fleet),
@@ -28,6 +28,7 @@ const SCENARIOS: [(&str, fn()); 7] = [
     ("preview", preview),
     ("soak", soak),
     ("archive", archive),
+    ("year", year),
 ];
 
 fn main() {
@@ -305,4 +306,81 @@ fn footprint(daemon: &Daemon, state: &Path) -> String {
         "{memory} MB, {} open files, {kilobytes} kB of state",
         daemon.open_files()
     )
+}
+
+/// Answers about a year of synthetic records, of which one in a hundred is missing. The peer lists
+/// the same inbox.
+fn year() {
+    let rig = Rig::new();
+    write_a_years_history(&rig);
+    let shore = rig.shore();
+    let seconds = |work: &dyn Fn()| {
+        let started = Instant::now();
+        work();
+        started.elapsed().as_secs_f64()
+    };
+    let mut peer = std::process::Command::new("ls");
+    peer.arg("-l").arg(rig.path("shore/inbox/ship"));
+    let started = Instant::now();
+    assert!(peer.output().unwrap().status.success());
+    let peer = started.elapsed().as_secs_f64();
+    let report =
+        |what: &str, took: f64| println!("{what}: {took:.2} s, {:.2} of `ls -l`", took / peer);
+
+    // The first one reads the history from the disk.
+    for arguments in [
+        "files ship",
+        "files ship",
+        "files ship --json",
+        "files ship --missing",
+    ] {
+        report(
+            arguments,
+            seconds(&|| drop(rig.run(&format!("{arguments} -c shore.toml")).ok())),
+        );
+    }
+    let address = shore.address("status page");
+    report(
+        "the page",
+        seconds(&|| drop(common::rig::http_get(address, "/ships/ship?span=cruise"))),
+    );
+    println!("the shore peaks at {} MB", megabytes(&shore, "VmHWM"));
+}
+
+/// In the journals' own format. Each file has two lines, which is as many as they ever keep.
+fn write_a_years_history(rig: &Rig) {
+    const VOLUMES: u64 = 365 * 288;
+    const A_JOURNAL: u64 = 4096;
+    // The first start marks the folder as a shore's state.
+    drop(rig.shore());
+    let (history, inbox) = (
+        rig.path("shore/state/ships/ship/history"),
+        rig.path("shore/inbox/ship"),
+    );
+    fs::create_dir_all(&history).unwrap();
+    fs::create_dir_all(&inbox).unwrap();
+    let mut journals = std::collections::BTreeMap::<u64, String>::new();
+    for number in 0..VOLUMES {
+        let name = format!("cfrad.{number:015}_SEAPOL_SUR.nc");
+        let is_missing = number % 100 == 0;
+        if !is_missing {
+            File::create(inbox.join(&name)).unwrap();
+        }
+        for status in ["queued", "held"] {
+            let json = serde_json::json!([[number, name.as_bytes()], {
+                "time": 1_700_000_000 + 300 * number,
+                "is_volume": true,
+                "layer": if is_missing { "sketch" } else { "exact" },
+                "status": status,
+                "position": { "latitude": 8.25, "longitude": number as f64 / 1000.0 },
+            }])
+            .to_string();
+            let checksum = blake3::hash(json.as_bytes()).to_hex();
+            *journals.entry(number / A_JOURNAL).or_default() +=
+                &format!("{} {json}\n", &checksum[..8]);
+        }
+    }
+    for (number, lines) in journals {
+        fs::write(history.join(format!("{number}.journal")), lines).unwrap();
+    }
 }
