@@ -12,7 +12,7 @@ install -D -m 644 systemd/uflink.sysusers "$root/usr/lib/sysusers.d/uflink.conf"
 install -D -m 644 systemd/uflink.tmpfiles "$root/usr/lib/tmpfiles.d/uflink.conf"
 install -D -m 644 -t "$doc" README.md
 install -D -m 644 LICENSE "$doc/copyright"
-install -D -m 644 -t "$doc/docs" docs/*
+find docs -type f -exec install -D -m 644 {} "$doc/{}" \;
 install -D -m 644 -t "$doc/examples" config/*
 
 generated=$(mktemp -d)

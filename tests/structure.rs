@@ -1,4 +1,4 @@
-//! The rules of `docs/structure.md` that hold inside one crate, where the compiler cannot check
+//! The rules of `docs/development/structure.md` that hold inside one crate, where the compiler cannot check
 //! them.
 
 use std::collections::{BTreeMap, BTreeSet};

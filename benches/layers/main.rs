@@ -23,7 +23,7 @@ const MODES: [&str; 4] = [
     "preview-then-lossless",
     "progressive",
 ];
-const CHART: &str = "docs/swinging-day.svg";
+const CHART: &str = "docs/images/swinging-day.svg";
 
 fn main() {
     let mut wanted: Vec<String> = std::env::args().skip(1).collect();

@@ -1,4 +1,4 @@
-//! The receiver's settings. `docs/settings.md` describes each.
+//! The receiver's settings. `docs/reference/settings.md` describes each.
 
 use std::path::{Path, PathBuf};
 

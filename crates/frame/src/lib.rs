@@ -2,7 +2,7 @@
 //!
 //! This crate is frozen: a frame that any release has written must decode to the same file for
 //! ever. It depends on no other part of uflink, so that no change elsewhere can alter a frame.
-//! `docs/frame-format.md` specifies the bytes.
+//! `docs/development/frame-format.md` specifies the bytes.
 
 // Without the feature, the few items that only it exports would be reported.
 #![cfg_attr(feature = "unstable", warn(unreachable_pub))]

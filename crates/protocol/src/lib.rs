@@ -1,4 +1,4 @@
-//! The protocol between a ship and a shore. `docs/protocol.md` specifies it.
+//! The protocol between a ship and a shore. `docs/development/protocol.md` specifies it.
 //!
 //! `messages` is what the two say to each other. `connection` has the two ends of a connection as
 //! state machines, and `io` carries their messages over TCP and TLS. This crate knows nothing of

@@ -1,7 +1,7 @@
 //! The order in which the waiting items go to a shore.
 //!
 //! This one ranking serves every mode, the shore's requests, `uflink queue first` and the listing
-//! of `uflink queue`. `docs/progressive.md` gives the rules for layers, with examples.
+//! of `uflink queue`. `docs/development/link.md` gives the rules for layers, with examples.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;

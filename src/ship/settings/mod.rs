@@ -1,4 +1,4 @@
-//! The sender's settings file. `docs/settings.md` describes each setting.
+//! The sender's settings file. `docs/reference/settings.md` describes each setting.
 
 pub(crate) mod limit_settings;
 pub(crate) mod name_filter;

@@ -1,4 +1,4 @@
-//! The sender's settings. `docs/settings.md` describes each.
+//! The sender's settings. `docs/reference/settings.md` describes each.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;

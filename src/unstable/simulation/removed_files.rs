@@ -14,7 +14,7 @@ struct Removal {
     content: ContentHash,
     /// Since when the sender has been able to notice it.
     noticeable_since: Moment,
-    /// The promise does not cover it, as `docs/delivery.md` says under its limits.
+    /// The promise does not cover it, as `docs/reference/delivery.md` says under its limits.
     is_excused: bool,
 }
 

@@ -3,7 +3,7 @@
 //! A frame's recipe says where the arrays lie, in the file and in its reference, so a decoder
 //! parses neither. Method 10's recipe also says how each field is coded. The work goes field by
 //! field, and a field stays in memory only while another needs it.
-//! `docs/frame-format.md` specifies the bytes.
+//! `docs/development/frame-format.md` specifies the bytes.
 
 mod assemble;
 mod bases;

@@ -1,4 +1,4 @@
-//! Frame format 1, and its methods up to 8. `docs/frame-format.md` specifies the bytes.
+//! Frame format 1, and its methods up to 8. `docs/development/frame-format.md` specifies the bytes.
 //!
 //! It has its own UF parser, sweep rule and table of field kinds, in `records`. A decoder depends
 //! on those, so they must not follow the improvements that are made in `uflink_radar`.

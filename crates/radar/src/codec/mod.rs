@@ -1,4 +1,4 @@
-//! Files to frames and back. Pure: no I/O and no clock. `docs/frame-format.md` specifies the bytes.
+//! Files to frames and back. Pure: no I/O and no clock. `docs/development/frame-format.md` specifies the bytes.
 
 pub mod compress;
 mod compress_layer;

@@ -2,7 +2,7 @@
 //! platform's motion, and which missing gates have no echo.
 //!
 //! A layer travels as UF, since the exact file is coded against it. The metadata goes beside it,
-//! and holds only what reading that UF does not give. `docs/frame-format.md` specifies the bytes.
+//! and holds only what reading that UF does not give. `docs/development/frame-format.md` specifies the bytes.
 //! Both directions run the same code, as the frame's coders do.
 
 mod coding;
