@@ -1,7 +1,7 @@
 #!/bin/sh
 # Builds each release from git history and runs it against this checkout: an old ship with a new
 # shore, a new ship with an old shore, and an upgrade of both in the middle of a transfer.
-# With --record, the first release records the fixtures that tests/fixtures lacks instead.
+# With --record, release 1.0.0 records the fixtures that tests/fixtures lacks instead.
 # Usage: tests/with-release.sh [--record] [COMMIT]
 set -eu
 cd "$(dirname "$0")/.."

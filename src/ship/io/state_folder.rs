@@ -1,4 +1,4 @@
-//! The ship's state folder. `docs/development/protocol.md` lists what it holds.
+//! The ship's state folder. `docs/development/state.md` lists what it holds.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
