@@ -328,7 +328,7 @@ class Bench:
             print(f"{carried * 480 / 1000:.0f} kB a day; the budget counted {billed / carried:.3f}")
 
     async def estimate(self):
-        """The volumes come faster than a radar's, so the estimate is for the time that they took."""
+        """The volumes come faster than a radar's, so the estimate is for the time they took."""
         cases = [("progressive", layer) for layer in ["glance", "sketch", "reduced", "exact"]]
         cases += [("reduced", "reduced"), ("lossless", "exact")]
         for radar, channel in [("avesnes", THIN), ("captains-flat", Channel(512, GEOSTATIONARY))]:

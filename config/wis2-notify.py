@@ -9,8 +9,8 @@ import base64
 import hashlib
 import json
 import subprocess
+import time
 import uuid
-from datetime import datetime, timezone
 from pathlib import Path
 from urllib.parse import quote
 
@@ -54,7 +54,7 @@ def notification(arguments):
         "properties": {
             "data_id": f"{subject}/{name}",
             "datetime": arguments.time,
-            "pubtime": datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ"),
+            "pubtime": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
             "integrity": {"method": "sha512", "value": checksum(arguments.path)},
         },
         "links": [
