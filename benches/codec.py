@@ -189,19 +189,29 @@ def write_profile(smoothing):
     )
 
 
+def metadata_bytes():
+    """A layer's frame has metadata, which crosses the link only to a shore that wants CfRadial."""
+    frame = Path("frame").read_bytes()
+    end = frame.rindex(b"UFLA")
+    return int.from_bytes(frame[end - 4 : end], "big") + 8
+
+
 def reduce(corpus):
     def row(_):
         lossless = compress("-r", "old.uf")["bytes"]
-        preview = compress("--reduce", "assimilation")["bytes"]
+        with_metadata = compress("--reduce", "assimilation")["bytes"]
+        preview = with_metadata - metadata_bytes()
         run(UFLINK, "decompress", "frame", "-o", "preview.uf")
         exact = compress("-r", "preview.uf")["bytes"]
-        figures = [size("new.uf") / preview, (preview + exact) / lossless]
+        figures = [size("new.uf") / preview, size("new.uf") / with_metadata]
+        figures.append((preview + exact) / lossless)
         for smoothing in ["runs", "trends", "planes"]:
             write_profile(smoothing)
-            figures.append(compress("--reduce", "profile.toml")["bytes"] / preview)
+            smoothed = compress("--reduce", "profile.toml")["bytes"] - metadata_bytes()
+            figures.append(smoothed / preview)
         return figures
 
-    columns = ["ratio", "preview + exact over lossless", "runs", "trends", "planes"]
+    columns = ["ratio", "with metadata", "with exact, over lossless", "runs", "trends", "planes"]
     table(corpus, columns, row, ["huntsville", "clear-air", "captains-flat", "helchteren"])
 
 
