@@ -105,13 +105,14 @@ impl Losses {
     }
 
     pub(crate) fn save(&mut self, out: &mut Output) {
-        if self.revision != self.saved_revision {
-            self.saved_revision = self.revision;
-            out.save(StateFile::LostFiles(self.files.clone()));
-        }
+        // The count and the alarm go first, so that a crash cannot leave a loss without them.
         if self.drops != self.saved_drops {
             self.saved_drops = self.drops.clone();
             out.save(StateFile::Drops(self.drops.clone()));
+        }
+        if self.revision != self.saved_revision {
+            self.saved_revision = self.revision;
+            out.save(StateFile::LostFiles(self.files.clone()));
         }
     }
 
