@@ -51,6 +51,12 @@ fn every_file_arrives_once_and_intact_on_long_voyages() {
     sail_all(&Timing::LONG, 0..300, &must_occur);
 }
 
+/// In this voyage a log is replaced while the one before it is being found to be new.
+#[test]
+fn a_log_never_takes_the_place_of_one_that_has_ended() {
+    sail_all(&Timing::LONG, 1084..1085, &["piece of a log"]);
+}
+
 #[test]
 fn every_file_arrives_once_and_intact_on_short_voyages() {
     sail_all(&Timing::SHORT, 0..2000, &MUST_OCCUR);

@@ -61,7 +61,14 @@ impl Intake {
             let is_readable = file.handle.is_some() || self.sources.of(&file.name).fault.is_none();
             is_readable && !busy.contains(&file.name)
         };
-        if let Some(file) = self.files.dequeue_next(self.settings.order, lane, may_go) {
+        if let Some(mut file) = self.files.dequeue_next(self.settings.order, lane, may_go) {
+            if file.is_log
+                && let Some(record) = self.history.get(&file.name)
+            {
+                // The log whose place it was given may have ended while it waited. Two logs in one
+                // place would be taken for one, and the shorter would never be sent.
+                file.sequence = file.sequence.max(record.sequence);
+            }
             return Some(attempt_for(file));
         }
         // Whether there is room for a file is known only while no other is being taken.
