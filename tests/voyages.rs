@@ -57,6 +57,13 @@ fn a_log_never_takes_the_place_of_one_that_has_ended() {
     sail_all(&Timing::LONG, 1084..1085, &["piece of a log"]);
 }
 
+/// In each of these voyages, a dropped log or file cannot be read, and is then cut or replaced.
+#[test]
+fn a_dropped_file_is_still_owed_after_a_failed_read() {
+    sail_all(&Timing::LONG, 1388..1389, &["failed read aboard"]);
+    sail_all(&Timing::LONG, 2363..2364, &["failed read aboard"]);
+}
+
 #[test]
 fn every_file_arrives_once_and_intact_on_short_voyages() {
     sail_all(&Timing::SHORT, 0..2000, &MUST_OCCUR);

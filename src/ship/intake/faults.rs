@@ -46,10 +46,14 @@ pub(super) struct FileFault {
 }
 
 impl FileFault {
+    pub(super) fn waits_for_retry(&self, now: Moment) -> bool {
+        self.cause.may_pass() && now < self.at + RETRY
+    }
+
     /// Whether there is no point yet in trying again the file that has this stamp.
     pub(super) fn still_holds(&self, stamp: Stamp, max_file_size: Size, now: Moment) -> bool {
         let has_same_cause = match self.cause {
-            FaultCause::Unreadable | FaultCause::CannotStore => now < self.at + RETRY,
+            FaultCause::Unreadable | FaultCause::CannotStore => self.waits_for_retry(now),
             FaultCause::TooLarge(limit) => limit == max_file_size.0,
             FaultCause::Private => true,
         };

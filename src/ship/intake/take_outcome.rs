@@ -279,7 +279,9 @@ impl Intake {
         let name = attempt.name;
         let settled = attempt.queued.map(|queued| queued.settled);
         self.sources.of_mut(&name).has_settling_files = true;
-        if attempt.purpose == Purpose::Dropped {
+        // After an error that may pass, a dropped file stays so. Only that record says what is owed.
+        let may_pass = matches!(error, TakeError::Unreadable(_) | TakeError::CannotStore(_));
+        if attempt.purpose == Purpose::Dropped && !may_pass {
             let is_overwritten =
                 matches!(error, TakeError::Changed) && !self.may_be_replaced(&name);
             if is_overwritten || matches!(error, TakeError::Gone) {

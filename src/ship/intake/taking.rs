@@ -75,7 +75,7 @@ impl Intake {
         if !self.attempts.is_empty() {
             return None;
         }
-        self.next_retake(requested, room)
+        self.next_retake(requested, room, now)
             .filter(|it| it.lane() == lane)
     }
 
@@ -134,10 +134,19 @@ impl Intake {
         &self,
         requested: Option<&FileName>,
         room: &dyn Fn(Priority) -> Option<u64>,
+        now: Time,
     ) -> Option<Attempt> {
-        let is_readable = |name: &&FileName| self.sources.of(name).fault.is_none();
+        let has_just_failed = |name: &FileName| {
+            let fault = self.files.get(name).fault.as_ref();
+            fault.is_some_and(|fault| fault.waits_for_retry(now.moment))
+        };
+        let is_readable =
+            |name: &&FileName| self.sources.of(name).fault.is_none() && !has_just_failed(name);
         let priority_of = |name: &FileName| self.settings.source_of(name).priority;
-        let newest = |source: Source| self.history.newest_dropped_in(source.name);
+        let newest = |source: Source| {
+            let mut dropped = self.history.dropped_in(source.name);
+            dropped.find(|(_, name)| !has_just_failed(name))
+        };
         let dropped = self.settings.sources().filter_map(newest);
         let dropped = dropped
             .filter(|(_, name)| is_readable(name))

@@ -350,12 +350,13 @@ impl History {
         names.filter_map(|name| self.records.get_key_value(name))
     }
 
-    pub(crate) fn newest_dropped_in(
+    /// The newest first.
+    pub(crate) fn dropped_in(
         &self,
         source: Option<&PeerName>,
-    ) -> Option<(Sequence, &FileName)> {
-        let (sequence, name) = self.dropped.get(&source.cloned())?.last()?;
-        Some((*sequence, name))
+    ) -> impl Iterator<Item = (Sequence, &FileName)> + use<'_> {
+        let files = self.dropped.get(&source.cloned()).into_iter().flatten();
+        files.rev().map(|(sequence, name)| (*sequence, name))
     }
 
     pub(crate) fn dropped_count(&self) -> usize {
