@@ -88,6 +88,8 @@ systemctl stop uflink-receive
 [ "$(systemctl is-active uflink-receive.socket)" = inactive ]
 systemctl start uflink-receive
 echo "ok: the receiver takes ships on port 443"
+# Removing a package disables the socket, and the later steps do not enable it again.
+sed -i 's|localhost:443|localhost:7447|' /etc/uflink/ship.toml
 
 for unit in uflink-send uflink-receive; do
     systemd-analyze security --offline=true --threshold=20 \
