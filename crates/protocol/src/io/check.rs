@@ -2,7 +2,7 @@
 //!
 //! A handshake alone cannot tell, since in TLS 1.3 the ship's side ends before its key is judged.
 //! So the ship says a hello with no version that any shore speaks. Every release answers that
-//! with its own versions, and leaves the ship's other connections alone.
+//! with its own versions. Only 1.0.0, which takes one connection from a ship, drops the other.
 
 use tokio::io::{AsyncRead, AsyncWrite};
 
